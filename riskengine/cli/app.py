@@ -1,0 +1,87 @@
+"""The `riskengine` command: its subcommands, and how it ends."""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import io
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from riskengine.cli.common import note, say
+from riskengine.errors import InputError
+from riskengine.version import __version__
+
+# Each names a module here (`fit life` is fit_life.py) whose `command` function it runs.
+COMMANDS = (
+    "init",
+    "check",
+    "sfpof",
+    "schedule",
+    "sensitivity",
+    "update",
+    "bands",
+    "classify",
+    "batch",
+    "report",
+    "chart",
+    "simulate",
+    "fit life",
+    "fit pod",
+    "fit eifs",
+    "fit stress",
+    "fit growth",
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"riskengine {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    """Aircraft structural risk. Start with `riskengine init`, then `riskengine sfpof case.toml`."""
+
+
+def _build() -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_options)
+    fit = typer.Typer(no_args_is_help=True, help="Fit a case's inputs to field or test data.")
+    for name in COMMANDS:
+        module = f"riskengine.cli.{name.replace(' ', '_')}"
+        if importlib.util.find_spec(module) is None:
+            continue
+        group, _, last = name.rpartition(" ")
+        (fit if group else app).command(last)(importlib.import_module(module).command)
+    app.add_typer(fit, name="fit")
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command and exit: 0 on success, 2 for bad input, 130 if interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A console in a legacy code page must not fail on a title or a Greek letter.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        _build()(args=arguments, prog_name="riskengine")
+    except InputError as error:
+        note(f"error: {error}")
+        sys.exit(2)
+    except MemoryError:
+        note("error: out of memory. Fix: ask for fewer points, or split the job.")
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)

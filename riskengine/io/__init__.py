@@ -1,0 +1,1 @@
+"""Reading and writing tables, case files and result files."""

@@ -1,0 +1,10 @@
+"""The largest inputs that are accepted. Past them, input is refused before any work starts."""
+
+FILE_BYTES = 50_000_000
+UNPACKED_WORKBOOK_BYTES = 200_000_000
+TABLE_ROWS = 1_000_000
+FLIGHTS = 10_000_000
+REPORT_POINTS = 100_000
+INSPECTIONS = 1_000
+MIXTURE_DEPTH = 4
+MIXTURE_COMPONENTS = 100

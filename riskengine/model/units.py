@@ -1,0 +1,32 @@
+"""Units of length, stress and toughness. A case is computed in the units that it names."""
+
+from __future__ import annotations
+
+import math
+from typing import Literal
+
+from riskengine.model.base import Record
+
+METRES = {"in": 0.0254, "mm": 1e-3, "m": 1.0}
+MEGAPASCALS = {"ksi": 6.894757293168361, "psi": 6.894757293168361e-3, "MPa": 1.0}
+_TOUGHNESS_UNITS = {"MPa*sqrt(m)": ("MPa", "m"), "ksi*sqrt(in)": ("ksi", "in")}
+
+
+class Units(Record):
+    """The units of every size and stress in a case.
+
+    Toughness is in stress·√length unless `toughness` names its unit.
+    """
+
+    length: Literal["in", "mm", "m"]
+    stress: Literal["ksi", "psi", "MPa"]
+    toughness: Literal["MPa*sqrt(m)", "ksi*sqrt(in)"] | None = None
+
+    @property
+    def toughness_factor(self) -> float:
+        """What turns a toughness as written into stress·√length."""
+        if self.toughness is None:
+            return 1.0
+        stress, length = _TOUGHNESS_UNITS[self.toughness]
+        stress_ratio = MEGAPASCALS[stress] / MEGAPASCALS[self.stress]
+        return stress_ratio * math.sqrt(METRES[length] / METRES[self.length])

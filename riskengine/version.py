@@ -1,0 +1,4 @@
+"""The versions of the package and of its files."""
+
+__version__ = "0.1.0"
+FORMAT_VERSION = 1

@@ -1,0 +1,1 @@
+"""Comparisons with published values (`python -m validation`) and speed benchmarks."""

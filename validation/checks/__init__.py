@@ -1,0 +1,1 @@
+"""One module per subject. Each has `comparisons(shared, figures)`, yielding `Comparison`s."""

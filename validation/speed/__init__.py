@@ -1,0 +1,1 @@
+"""Speed benchmarks. Each module has `measurements(shared)`, yielding `Measurement`s."""

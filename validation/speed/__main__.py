@@ -1,0 +1,32 @@
+"""Run the speed benchmarks, or those named, and print each figure beside its target."""
+
+import sys
+
+from riskengine.cli.common import print_table, say
+from validation import speed
+from validation.reference import chosen_modules, reference_folder
+from validation.timing import Measurement
+
+
+def _row(row: Measurement) -> tuple[str, str, str, str]:
+    bounds = {"at least": row.at_least, "at most": row.at_most}
+    target = ", ".join(f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None)
+    verdict = ("met" if row.passed else "MISSED") if target else ""
+    return row.what, f"{row.value:.5g} {row.unit}", target, verdict
+
+
+def main(names: list[str]) -> int:
+    shared = reference_folder()
+    if shared is None:
+        raise SystemExit("No reference data: put it in ../shared or set RISKENGINE_REFERENCE_DATA.")
+    passed = True
+    for module in chosen_modules(speed, names):
+        say(f"\n{module.__doc__}\n")
+        rows = list(module.measurements(shared))
+        print_table(("Measure", "Value", "Target", "Verdict"), map(_row, rows))
+        passed &= all(row.passed for row in rows)
+    return 0 if passed else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
