@@ -122,3 +122,23 @@ def blaming(path: Path) -> Iterator[None]:
         yield
     except InputError as error:
         raise error.within(path) from None
+
+
+@contextlib.contextmanager
+def announcing_compilation() -> Iterator[None]:
+    """Say so, once, if numba has to compile inside this block."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        announced = False
+
+        def on_start(self, event: Any) -> None:
+            if not self.announced:
+                self.announced = True
+                note("Compiling the solver for this machine. This happens on the first run only.")
+
+        def on_end(self, event: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield

@@ -14,6 +14,7 @@ from riskengine.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -34,6 +35,15 @@ def require_file(path: PathLike) -> Path:
         problem = "is not a file" if os.path.exists(file) else "no such file"
         raise InputError(problem, "check the name and the folder", file=file)
     return file
+
+
+def is_result_file(path: PathLike) -> bool:
+    """Whether `path` is an HDF5 file, whatever its name."""
+    try:
+        with require_file(path).open("rb") as file:
+            return file.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE
+    except OSError:
+        return False
 
 
 def read_bytes(path: PathLike) -> bytes:

@@ -8,17 +8,6 @@ from riskengine.errors import InputError
 from riskengine.io.files import PathLike, replacing, require_file
 from riskengine.version import FORMAT_VERSION, __version__
 
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-
-
-def is_result_file(path: PathLike) -> bool:
-    """Whether `path` is an HDF5 file, whatever its name."""
-    try:
-        with require_file(path).open("rb") as file:
-            return file.read(len(_SIGNATURE)) == _SIGNATURE
-    except OSError:
-        return False
-
 
 def save_result(result: xr.Dataset, path: PathLike) -> None:
     """Write a dataset. An earlier file at `path` stays whole unless the write succeeds."""

@@ -43,6 +43,11 @@ class Distribution(Record):
         """Values that outline the continuous part: its quantiles at `scores`, and its corners."""
         return self.from_score(scores)
 
+    def masses(self, edges: Array) -> Array:
+        """The continuous part's probability between successive `edges`."""
+        below, above = self.tails(edges)
+        return np.where(below[1:] < above[:-1], below[1:] - below[:-1], above[:-1] - above[1:])
+
     def cdf(self, x: ArrayLike) -> Array:
         """P(X ≤ x)."""
         values = np.asarray(x, dtype=float)
@@ -251,7 +256,7 @@ class Mixture(Distribution):
         if depth > limits.MIXTURE_DEPTH or leaves > limits.MIXTURE_COMPONENTS:
             raise InputError(
                 f"is nested {depth} deep, with {leaves} components",
-                f"nest at most {limits.MIXTURE_DEPTH} deep, with {limits.MIXTURE_COMPONENTS} in all",
+                f"nest at most {limits.MIXTURE_DEPTH} deep, {limits.MIXTURE_COMPONENTS} in all",
             )
         return self
 
@@ -269,6 +274,9 @@ class Mixture(Distribution):
     def tails(self, x: Array) -> tuple[Array, Array]:
         below, above = sum(share * np.array(part.tails(x)) for share, part in self._shares())  # type: ignore[misc]
         return below, above
+
+    def masses(self, edges: Array) -> Array:
+        return np.sum([share * part.masses(edges) for share, part in self._shares()], axis=0)
 
     def landmarks(self, scores: Array) -> Array:
         return np.concatenate([part.landmarks(scores) for part in self.components])

@@ -1,0 +1,84 @@
+"""Case files, and the case inside a result file."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from riskengine.errors import InputError
+from riskengine.io.case_tables import read_case_table
+from riskengine.io.files import PathLike, is_result_file, write_text
+from riskengine.io.toml import read_toml
+from riskengine.model.base import Array
+from riskengine.model.case import Case
+from riskengine.model.table import Column
+from riskengine.model.units import Units
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def load_case(path: PathLike) -> Case:
+    """Read a TOML case file with its tables, or the case that a result file holds.
+
+    Raises `InputError`, naming the file, the field and the fix.
+    """
+    return load_case_and_sources(path)[0]
+
+
+def load_case_and_sources(path: PathLike) -> tuple[Case, list[Path]]:
+    """Read a case, and list the files that it came from."""
+    file = Path(path)
+    sources = [file]
+    try:
+        if is_result_file(file):
+            from riskengine.io.netcdf import load_result
+
+            return case_of(load_result(file)), sources
+        return case_from_dict(read_toml(file), file.parent, sources), sources
+    except InputError as error:
+        raise error.within(file) from None
+
+
+def case_from_dict(
+    data: Mapping[str, Any], folder: Path, sources: list[Path] | None = None
+) -> Case:
+    """Build a case from a file's contents. Table files are sought in `folder`."""
+
+    def read_table(source: Any, columns: tuple[Column, Column], beside: Mapping[str, Any]) -> Array:
+        given = data.get("units")
+        units = (
+            {key: given.get(key) for key in ("length", "stress")} if isinstance(given, dict) else {}
+        )
+        try:
+            Units.from_dict(units)
+        except InputError:
+            units = {}  # [units] reports its own fault.
+        if "time" in beside:
+            units["time"] = beside["time"]
+        rows = read_case_table(source, columns, units, folder)
+        if sources is not None:
+            sources.append(folder / (source if isinstance(source, str) else source["file"]))
+        return rows
+
+    return Case.from_dict(data, {"read_table": read_table})
+
+
+def case_of(result: xr.Dataset) -> Case:
+    """The case that a result was computed from."""
+    if result.attrs.get("kind") != "risk":
+        raise InputError("is not the result of one risk case", "give a case, or a result of sfpof")
+    try:
+        data = json.loads(result.attrs["inputs"])
+    except (KeyError, TypeError, ValueError):
+        raise InputError("are damaged", "run the case file again", "inputs") from None
+    return Case.from_dict(data)
+
+
+def save_case(case: Case, path: PathLike) -> None:
+    """Write a case file that stands alone: its tables are inline."""
+    import tomli_w
+
+    write_text(path, tomli_w.dumps(case.to_dict()))

@@ -1,0 +1,144 @@
+"""One critical location: everything that its risk depends on."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from riskengine import limits
+from riskengine.errors import InputError
+from riskengine.model.analysis import Analysis
+from riskengine.model.base import Positive, Record
+from riskengine.model.distributions import Fixed, Lognormal, Weibull, distribution_of
+from riskengine.model.eifs import Eifs, initial_sizes
+from riskengine.model.growth import Growth
+from riskengine.model.inspection import Inspection, RepairType
+from riskengine.model.loads import FlightLoad, MaxStress
+from riskengine.model.part import Part
+from riskengine.model.strength import Strength
+from riskengine.model.units import Units
+
+if TYPE_CHECKING:
+    Factor = Fixed | Lognormal | Weibull
+else:
+    Factor = distribution_of({"lognormal": Lognormal, "weibull": Weibull})
+
+_FACTOR_RANGE = (1e-3, 1e3)
+
+
+class Usage(Record):
+    """How the aircraft is flown."""
+
+    hours_per_flight: Annotated[Positive, Field(ge=1e-3, le=1e4)]
+
+
+class Scatter(Record):
+    """Factors on time: each flight advances a crack by growth × usage flights of the curve.
+
+    `growth` is drawn afresh for each part, and `usage` once for the aircraft.
+    """
+
+    growth: Factor | None = None
+    usage: Factor | None = None
+
+    @model_validator(mode="after")
+    def _is_moderate(self) -> Self:
+        for key, factor in (("growth", self.growth), ("usage", self.usage)):
+            low, high = (1, 1) if factor is None else factor.from_score([-3.0, 3.0])
+            if low < _FACTOR_RANGE[0] or high > _FACTOR_RANGE[1]:
+                fix = "keep it from {:g} to {:g}; 1 is the master curve".format(*_FACTOR_RANGE)
+                raise InputError(f"ranges from {low:.3g} to {high:.3g}", fix, key)
+        return self
+
+
+class Case(Record):
+    """A risk case. Its fields are the sections of a case file, and take the same keys.
+
+    Build one with `load_case`, or in code from dictionaries: `Case(units={"length": "in", ...})`.
+    """
+
+    title: str = ""
+    units: Units
+    usage: Usage
+    analysis: Analysis
+    eifs: Eifs
+    growth: Growth
+    max_stress: MaxStress
+    strength: Strength
+    inspection: tuple[Inspection, ...] = Field((), max_length=limits.INSPECTIONS)
+    repair_type: tuple[RepairType, ...] = Field((), max_length=20)
+    scatter: Scatter | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        self._check_times()
+        self._check_repairs()
+        original = self.original_part()
+        original.check_tables()
+        for index, repair in enumerate(self.repair_type, start=1):
+            self.repaired_part(repair, original).check_tables(f"repair_type[{index}].")
+        return self
+
+    def _check_times(self) -> None:
+        fix = f"stay within {limits.FLIGHTS:,} flights"
+        if self.horizon > limits.FLIGHTS:
+            raise InputError(f"reaches flight {self.horizon:,}", fix, "analysis")
+        events = self.inspection_events()
+        if events and events[-1][0] > limits.FLIGHTS:
+            raise InputError(f"reaches flight {events[-1][0]:,}", fix, "inspection")
+        if len(events) > limits.INSPECTIONS:
+            fix = f"stay within {limits.INSPECTIONS:,} inspections"
+            raise InputError(f"is done {len(events):,} times", fix, "inspection")
+        self.report_flights()
+
+    def _check_repairs(self) -> None:
+        names = [repair.name for repair in self.repair_type]
+        if len(set(names)) < len(names):
+            raise InputError("two have the same name", "name each differently", "repair_type")
+        for key in ("inspection", "repair_type"):
+            for index, owner in enumerate(getattr(self, key), start=1):
+                for rule in owner.repair if isinstance(owner.repair, tuple) else ():
+                    if rule.type not in names:
+                        fix = f'add a [[repair_type]] with name = "{rule.type}"'
+                        problem = f'names the unknown type "{rule.type}"'
+                        raise InputError(problem, fix, f"{key}[{index}].repair")
+
+    @property
+    def horizon(self) -> int:
+        """The last flight reported."""
+        return self.analysis.horizon(self.usage.hours_per_flight)
+
+    def inspection_events(self) -> list[tuple[int, int]]:
+        """Every inspection, in order, as (flight, index into `inspection`)."""
+        hours, horizon = self.usage.hours_per_flight, self.horizon
+        return sorted(
+            (flight, index)
+            for index, kind in enumerate(self.inspection)
+            for flight in kind.flight_numbers(hours, horizon)
+        )
+
+    def report_flights(self) -> NDArray[np.int64]:
+        """The flights reported, in order."""
+        inspected = (flight for flight, _ in self.inspection_events())
+        return self.analysis.flight_numbers(self.usage.hours_per_flight, inspected)
+
+    def flight_load(self) -> FlightLoad:
+        """The distribution of one flight's largest stress."""
+        return self.max_stress.per_flight(self.usage.hours_per_flight)
+
+    def original_part(self) -> Part:
+        """The part as built."""
+        hours = self.usage.hours_per_flight
+        curve = self.growth.curve(hours, self.strength)
+        return Part(initial_sizes(self.eifs, curve, hours), curve, self.strength)
+
+    def repaired_part(self, repair: RepairType, original: Part) -> Part:
+        """The part after a repair of the given type."""
+        if repair.growth is None and repair.strength is None:
+            return Part(repair.size, original.curve, original.strength, repair.name)
+        strength = repair.strength or self.strength
+        curve = (repair.growth or self.growth).curve(self.usage.hours_per_flight, strength)
+        return Part(repair.size, curve, strength, repair.name)

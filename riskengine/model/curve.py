@@ -1,0 +1,103 @@
+"""The master curve a = G(τ): crack size against age on the curve, in flights."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskengine.errors import InputError
+from riskengine.model.base import Array
+
+# Ages are counted in whole flights, in floating point: slower curves would run out of digits.
+SLOWEST_RATE = 1e-12
+# A jump in size is spread over this many flights, which keeps the curve invertible.
+JUMP_FLIGHTS = 1e-6
+_TINY = 1e-300
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Knots joined by straight or exponential segments.
+
+    `rates[i]` is the growth of ln a per flight from knot i on, or 0 for a straight segment.
+    Before the first knot, ln a grows at `first_rate` (0 if the curve starts from size 0).
+    `last_size` is where the data end: infinity for a law. A curve with `grows` false only
+    orders sizes: cracks keep their age on it.
+    """
+
+    ages: Array
+    sizes: Array
+    rates: Array
+    first_rate: float
+    last_size: float
+    grows: bool = True
+
+    @classmethod
+    def through(cls, ages: Array, sizes: Array, log: bool) -> Curve:
+        """The curve through points whose ages and sizes never fall."""
+        # Of several points at size 0, cracks start from the last.
+        first = max(int(np.count_nonzero(sizes == 0)) - 1, 0)
+        ages, sizes = np.array(ages[first:], dtype=float), np.array(sizes[first:], dtype=float)
+        if ages[-1] - ages[0] > 1 / SLOWEST_RATE:
+            raise InputError("spans more than 1e12 flights", "check its time unit", "growth")
+        gaps = ages[1:] - ages[:-1]
+        if gaps.min() < JUMP_FLIGHTS:
+            room = JUMP_FLIGHTS + 1e-15 * np.abs(ages).max()
+            lead = room * np.arange(ages.size)
+            ages = np.minimum.accumulate((ages - lead)[::-1])[::-1] + lead
+            gaps = ages[1:] - ages[:-1]
+        rates = np.zeros(ages.size)
+        if log:
+            rates[:-1] = np.diff(np.log(np.maximum(sizes, _TINY))) / gaps * (sizes[:-1] > 0)
+        first_rate = 0.0
+        if sizes[0] > 0:
+            second = int(np.argmax(sizes > sizes[0]))
+            first_rate = math.log(sizes[second] / sizes[0]) / (ages[second] - ages[0])
+            first_rate = max(first_rate, SLOWEST_RATE)
+        return cls(ages, sizes, rates, first_rate, float(sizes[-1]))
+
+    @classmethod
+    def exponential(cls, rate: float) -> Curve:
+        """a = exp(rate · τ), or no growth at a rate of 0."""
+        slope = rate or 1e-9
+        return cls(np.zeros(1), np.ones(1), np.array([slope]), slope, math.inf, grows=rate > 0)
+
+    def faster(self, factor: float) -> Curve:
+        """The curve that passes `factor` of this one's flights in each flight."""
+        if factor == 1 or not self.grows:
+            return self
+        rates, first_rate = self.rates * factor, self.first_rate * factor
+        return replace(self, ages=self.ages / factor, rates=rates, first_rate=first_rate)
+
+    def size(self, age: ArrayLike) -> Array:
+        """G(age). Past the end of a table, the last size holds."""
+        ages = np.asarray(age, dtype=float)
+        knot = np.maximum(np.searchsorted(self.ages, ages, side="right") - 1, 0)
+        rate = np.where(ages < self.ages[0], self.first_rate, self.rates[knot])
+        with np.errstate(invalid="ignore"):
+            exponent = np.minimum(rate * (ages - self.ages[knot]), 600.0)
+        straight = np.interp(ages, self.ages, self.sizes)
+        return np.where(rate > 0, self.sizes[knot] * np.exp(exponent), straight)
+
+    def age(self, size: ArrayLike) -> Array:
+        """G⁻¹(size): the latest age, where the curve is flat, and the last age past its end."""
+        sizes = np.maximum(np.asarray(size, dtype=float), _TINY)
+        knot = np.maximum(np.searchsorted(self.sizes, sizes, side="right") - 1, 0)
+        rate = np.where(sizes < self.sizes[0], self.first_rate, self.rates[knot])
+        growth = np.log(sizes) - np.log(np.maximum(self.sizes[knot], _TINY))
+        curved = self.ages[knot] + growth / np.maximum(rate, _TINY)
+        return np.where(rate > 0, curved, np.interp(sizes, self.sizes, self.ages))
+
+    def grown(self, size: ArrayLike, flights: ArrayLike) -> Array:
+        """The size of a crack `flights` later. Size 0 grows only on a curve that starts there."""
+        sizes = np.asarray(size, dtype=float)
+        later = self.size(self.age(sizes) + np.asarray(flights) * self.grows)
+        stays = (sizes == 0) & (self.sizes[0] > 0) | (not self.grows)
+        return np.where(stays, sizes, np.maximum(later, sizes))
+
+    def jumps(self) -> Array:
+        """The ages at which the size jumps."""
+        return self.ages[1:][self.ages[1:] - self.ages[:-1] < 100 * JUMP_FLIGHTS]

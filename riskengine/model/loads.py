@@ -1,0 +1,134 @@
+"""The distribution H of the largest stress in a flight or an hour."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import model_validator
+
+from riskengine.errors import InputError
+from riskengine.model.base import Array, Number, Positive, Record, one_of
+from riskengine.model.table import Column, Table, require, table_of
+
+
+@dataclass(frozen=True, eq=False)
+class FlightLoad:
+    """One flight's largest stress, in the one form that solvers take.
+
+    `logs` is straight between `stresses`, and its end segments run on. With `is_table`, it is ln
+    of the chance of exceeding the stress in one period; otherwise it is ln(−ln H) for one period.
+    A flight is `periods` periods. No stress exceeds `cutoff`.
+    """
+
+    stresses: Array
+    logs: Array
+    is_table: bool
+    periods: float
+    cutoff: float
+
+    def hazard(self, stress: ArrayLike) -> Array:
+        """−ln H(stress) for one flight: infinite where the stress is certain to be exceeded."""
+        given = np.asarray(stress, dtype=float)
+        stresses = np.minimum(given, 1e100)
+        row = np.clip(np.searchsorted(self.stresses, stresses) - 1, 0, self.stresses.size - 2)
+        slope = np.diff(self.logs)[row] / np.diff(self.stresses)[row]
+        with np.errstate(over="ignore", divide="ignore"):
+            rate = np.exp(self.logs[row] + slope * (stresses - self.stresses[row]))
+            if self.is_table:
+                rate = -np.log1p(-np.minimum(rate, 1.0))
+            return np.where(given >= self.cutoff, 0.0, self.periods * rate)
+
+    def exceedance(self, stress: ArrayLike) -> Array:
+        """1 − H(stress): the chance that one flight exceeds it."""
+        return -np.expm1(-self.hazard(stress))
+
+    def stress_at(self, exceedance: ArrayLike) -> Array:
+        """The stress that one flight exceeds with the given chance."""
+        with np.errstate(divide="ignore"):
+            rate = -np.log1p(-np.asarray(exceedance, dtype=float)) / self.periods
+            logs = np.log(-np.expm1(-rate) if self.is_table else rate)
+        row = np.clip(np.searchsorted(-self.logs, -logs) - 1, 0, self.logs.size - 2)
+        slope = np.minimum(np.diff(self.logs)[row] / np.diff(self.stresses)[row], -1e-100)
+        return np.minimum(self.stresses[row] + (logs - self.logs[row]) / slope, self.cutoff)
+
+
+class GumbelStress(Record):
+    """H = exp(−exp(−(σ − location) / scale)) (Liao Eq. 7), and 1 from `cutoff` on."""
+
+    distribution: Literal["gumbel"] = "gumbel"
+    location: Number
+    scale: Positive
+    per: Literal["flight", "hour"]
+    cutoff: Positive | None = None
+
+    @model_validator(mode="after")
+    def _cuts_the_tail(self) -> Self:
+        if self.cutoff is not None and self.cutoff <= self.location:
+            raise InputError("is not above the location", "give the largest stress", "cutoff")
+        if self.location + self.scale == self.location:
+            raise InputError("is too small beside the location", "give a larger scale", "scale")
+        return self
+
+    def per_flight(self, hours_per_flight: float) -> FlightLoad:
+        """The distribution for one flight."""
+        stresses = np.array([self.location, self.location + self.scale])
+        periods = hours_per_flight if self.per == "hour" else 1.0
+        return FlightLoad(stresses, np.array([0.0, -1.0]), False, periods, self.cutoff or math.inf)
+
+
+if TYPE_CHECKING:
+    StressTable = Table
+else:
+    StressTable = table_of(
+        Column("stress", "stress", ("sigma", "max stress", "maximum stress")),
+        Column("exceedance", "number", ("probability", "p", "probability of exceedance")),
+    )
+
+
+class TabulatedStress(Record):
+    """Stress against the probability that a flight's or an hour's maximum exceeds it.
+
+    The probability is exponential between rows, and beyond them. No stress exceeds `cutoff`,
+    which defaults to the last row's.
+    """
+
+    distribution: Literal["table"] = "table"
+    per: Literal["flight", "hour"]
+    cutoff: Positive | None = None
+    table: StressTable
+
+    @model_validator(mode="after")
+    def _falls(self) -> Self:
+        stress, chance = self.table.x, self.table.y
+        require(stress[1:] > stress[:-1], "a stress is repeated", "keep one row", "table", 2)
+        require(chance <= 1, "a probability is above 1", "give probabilities, not counts", "table")
+        fix = "give the probability of exceeding each stress, which falls"
+        require(chance[1:] <= chance[:-1], "the probability rises", fix, "table", first_row=2)
+        fix = "remove that row, and give its stress as cutoff"
+        require(chance > 0, "the probability is 0", fix, "table")
+        if chance[1] == chance[0] < 1:
+            raise InputError("the first two probabilities are equal", "remove row 1", "table")
+        if self.cutoff is not None and self.cutoff <= stress[0]:
+            raise InputError("is not above the first stress", "give the largest stress", "cutoff")
+        return self
+
+    def per_flight(self, hours_per_flight: float) -> FlightLoad:
+        """The distribution for one flight."""
+        periods = hours_per_flight if self.per == "hour" else 1.0
+        cutoff = self.cutoff or float(self.table.x[-1])
+        return FlightLoad(np.array(self.table.x), np.log(self.table.y), True, periods, cutoff)
+
+
+def _unnamed(value: Any) -> str | None:
+    return "table" if isinstance(value, Mapping) and "table" in value else None
+
+
+if TYPE_CHECKING:
+    MaxStress = GumbelStress | TabulatedStress
+else:
+    MaxStress = one_of("distribution", {"gumbel": GumbelStress, "table": TabulatedStress}, _unnamed)

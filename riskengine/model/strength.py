@@ -1,0 +1,127 @@
+"""Residual strength: the lowest of fracture, a strength curve and net-section yield."""
+
+from __future__ import annotations
+
+import numbers
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Discriminator, Tag, model_validator
+
+from riskengine.errors import InputError
+from riskengine.model.base import Array, NonNegative, Positive, Record
+from riskengine.model.distributions import Scatter
+from riskengine.model.table import CRACK_SIZE, Column, Table, table_of
+
+if TYPE_CHECKING:
+    GeometryTable = Table
+    ResidualTable = Table
+    Beta = float | Table
+else:
+    GeometryTable = table_of(
+        CRACK_SIZE,
+        Column("k_over_stress", "root_length", ("k/sigma", "k/stress", "k/s", "ksig", "alpha")),
+    )
+    ResidualTable = table_of(
+        CRACK_SIZE, Column("strength", "stress", ("residual", "residual strength", "rs", "stress"))
+    )
+
+    def _beta_kind(value: Any) -> str:
+        return "<number>" if isinstance(value, numbers.Real) else "<table>"
+
+    Beta = Annotated[
+        Annotated[Positive, Tag("<number>")]
+        | Annotated[table_of(CRACK_SIZE, Column("beta", "number", ("β", "y"))), Tag("<table>")],
+        Discriminator(_beta_kind),
+    ]
+
+
+class NetSection(Record):
+    """Yield of what is left: strength = yield_strength · (1 − (hole + tips · a) / width)."""
+
+    yield_strength: Positive
+    width: Positive
+    hole: NonNegative = 0.0
+    tips: Literal[1, 2] = 1
+
+    @model_validator(mode="after")
+    def _has_a_section(self) -> Self:
+        if self.hole >= self.width:
+            raise InputError("is as wide as the part", "give a hole below the width", "hole")
+        return self
+
+    def line(self) -> tuple[float, float]:
+        """The strength with no crack, and its fall per unit of crack size."""
+        per_length = self.yield_strength / self.width
+        return per_length * (self.width - self.hole), per_length * self.tips
+
+
+class Strength(Record):
+    """The failure criteria. All that are given apply, and the lowest strength governs.
+
+    Fracture takes `toughness` (Kc) with `geometry` (K/σ against size) or `beta`.
+    """
+
+    toughness: Scatter | None = None
+    geometry: GeometryTable | None = None
+    beta: Beta | None = None
+    residual: ResidualTable | None = None
+    net_section: NetSection | None = None
+    critical_crack: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_a_criterion(self) -> Self:
+        if self.geometry is not None and self.beta is not None:
+            raise InputError("has both geometry and beta", "keep one of them")
+        if self.has_fracture and self.toughness is None:
+            raise InputError("is missing", "add it, or remove geometry and beta", "toughness")
+        if self.toughness is not None and not self.has_fracture:
+            raise InputError("has toughness alone", "add geometry (a K/stress table) or beta")
+        if self.toughness is not None and self.toughness.atoms() == [(0.0, 1.0)]:
+            raise InputError("is 0", "give a toughness above 0", "toughness")
+        if not (self.has_fracture or self.residual or self.net_section):
+            fix = "give toughness with geometry or beta, or residual, or net_section"
+            raise InputError("has no failure criterion", fix)
+        return self
+
+    @property
+    def has_fracture(self) -> bool:
+        """Whether a toughness criterion applies."""
+        return self.geometry is not None or self.beta is not None
+
+    def tables(self) -> dict[str, Table]:
+        """The tables against crack size, by their keys."""
+        given = {"geometry": self.geometry, "beta": self.beta, "residual": self.residual}
+        return {key: value for key, value in given.items() if isinstance(value, Table)}
+
+    def corners(self) -> Array:
+        """The sizes at which a table changes slope or steps."""
+        return np.concatenate([np.empty(0), *(table.x for table in self.tables().values())])
+
+    def steps(self) -> Array:
+        """The sizes at which a table steps."""
+        repeated = (t.x[1:][t.x[1:] == t.x[:-1]] for t in self.tables().values())
+        return np.concatenate([np.empty(0), *repeated])
+
+    def alpha(self, size: ArrayLike) -> Array:
+        """α = K/σ = β√(πa), in √length; 0 without a toughness criterion."""
+        sizes = np.asarray(size, dtype=float)
+        if self.geometry is not None:
+            return self.geometry(sizes)
+        beta = self.beta(sizes) if isinstance(self.beta, Table) else self.beta or 0.0
+        return beta * np.sqrt(np.pi * sizes)
+
+    def ceiling(self, size: ArrayLike) -> Array:
+        """The lowest strength among the criteria that do not involve toughness."""
+        sizes = np.asarray(size, dtype=float)
+        lowest = np.full(sizes.shape, np.inf) if self.residual is None else self.residual(sizes)
+        if self.net_section is not None:
+            whole, fall = self.net_section.line()
+            lowest = np.minimum(lowest, np.maximum(whole - fall * sizes, 0.0))
+        return lowest
+
+    def residual_strength(self, size: ArrayLike, toughness: ArrayLike = 1.0) -> Array:
+        """σ_RS at a crack size, for a toughness in stress·√length."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.minimum(np.maximum(toughness, 1e-300) / self.alpha(size), self.ceiling(size))
