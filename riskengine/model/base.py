@@ -91,12 +91,8 @@ def one_of(
 
     members = tuple(Annotated[kind, Tag(f"<{name}>")] for name, kind in kinds.items())
     choices = ", ".join(f'"{name}"' for name in kinds)
-    discriminator = Discriminator(
-        kind_of,
-        custom_error_type="kind",
-        custom_error_message="unknown kind",
-        custom_error_context={"key": key, "choices": choices},
-    )
+    fix = f"set {key} to one of {choices}"
+    discriminator = Discriminator(kind_of, custom_error_type=f"kind:{key}", custom_error_message=fix)
     return Annotated[typing.Union[members], discriminator]  # noqa: UP007
 
 
@@ -149,11 +145,11 @@ def _reword(detail: ErrorDetails, root: type[Record]) -> InputError:
         return InputError("unknown key", fix, field)
     if kind == "missing":
         return InputError("is missing", f"add {detail['loc'][-1]}", field)
-    if kind == "kind":
-        key = context["key"]
+    if kind.startswith("kind:"):
+        key = kind.removeprefix("kind:")
         named = given.get(key) if isinstance(given, Mapping) else None
         problem = f"does not name its {key}" if named is None else f"{_shown(named)} is not known"
-        return InputError(problem, f"set {key} to one of {context['choices']}", field)
+        return InputError(problem, detail["msg"], field)
     wanted = {
         "model_type": "a table of keys",
         "tuple_type": "a list, in square brackets (or [[double]] brackets for a section)",

@@ -35,7 +35,7 @@ class Usage(Record):
     hours_per_flight: Annotated[Positive, Field(ge=1e-3, le=1e4)]
 
 
-class Scatter(Record):
+class TimeScatter(Record):
     """Factors on time: each flight advances a crack by growth × usage flights of the curve.
 
     `growth` is drawn afresh for each part, and `usage` once for the aircraft.
@@ -70,7 +70,7 @@ class Case(Record):
     strength: Strength
     inspection: tuple[Inspection, ...] = Field((), max_length=limits.INSPECTIONS)
     repair_type: tuple[RepairType, ...] = Field((), max_length=20)
-    scatter: Scatter | None = None
+    scatter: TimeScatter | None = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
