@@ -1,1 +1,40 @@
-"""Aircraft structural risk."""
+"""Aircraft structural risk: the single-flight probability of failure (SFPOF) of a cracked part.
+
+>>> import riskengine
+>>> result = riskengine.sfpof(riskengine.load_case("case.toml"))  # doctest: +SKIP
+
+The public names are those in `__all__`, here and in the `fitting`, `decision`, `fleet` and
+`report` packages. Every other module is internal.
+"""
+
+from typing import TYPE_CHECKING
+
+from riskengine.errors import InputError
+from riskengine.lazy import exports
+from riskengine.version import __version__
+
+if TYPE_CHECKING:
+    from riskengine.io.case import load_case, save_case
+    from riskengine.io.netcdf import load_result, save_result
+    from riskengine.model.case import Case
+    from riskengine.solver.dispatch import sfpof
+
+__all__ = [
+    "Case",
+    "InputError",
+    "__version__",
+    "load_case",
+    "load_result",
+    "save_case",
+    "save_result",
+    "sfpof",
+]
+__getattr__, __dir__ = exports(
+    __name__,
+    {
+        "io.case": ("load_case", "save_case"),
+        "io.netcdf": ("load_result", "save_result"),
+        "model.case": ("Case",),
+        "solver.dispatch": ("sfpof",),
+    },
+)

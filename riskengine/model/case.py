@@ -15,6 +15,7 @@ from riskengine.model.base import Positive, Record
 from riskengine.model.distributions import Fixed, Lognormal, Weibull, distribution_of
 from riskengine.model.eifs import Eifs, initial_sizes
 from riskengine.model.growth import Growth
+from riskengine.model.history import History
 from riskengine.model.inspection import Inspection, RepairType
 from riskengine.model.loads import FlightLoad, MaxStress
 from riskengine.model.part import Part
@@ -71,6 +72,7 @@ class Case(Record):
     inspection: tuple[Inspection, ...] = Field((), max_length=limits.INSPECTIONS)
     repair_type: tuple[RepairType, ...] = Field((), max_length=20)
     scatter: TimeScatter | None = None
+    history: History | None = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -133,7 +135,8 @@ class Case(Record):
         """The part as built."""
         hours = self.usage.hours_per_flight
         curve = self.growth.curve(hours, self.strength)
-        return Part(initial_sizes(self.eifs, curve, hours), curve, self.strength)
+        part = Part(initial_sizes(self.eifs, curve, hours), curve, self.strength)
+        return part if self.history is None else self.history.updated(part, self)
 
     def repaired_part(self, repair: RepairType, original: Part) -> Part:
         """The part after a repair of the given type."""

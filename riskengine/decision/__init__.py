@@ -1,0 +1,1 @@
+"""From results to answers: risk levels, schedules, sensitivity and batches."""

@@ -1,0 +1,167 @@
+"""Likely slips in a case that is otherwise valid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from riskengine.model.case import Case
+from riskengine.model.loads import FlightLoad
+from riskengine.model.part import Part
+from riskengine.model.units import MEGAPASCALS, METRES
+from riskengine.solver.dispatch import sfpof
+
+# Beyond these, a metal airframe's figure is more likely in other units than real.
+_USUAL = {
+    "stress": (15.0, 1500.0, "MPa"),
+    "toughness": (12.0, 300.0, "MPa*sqrt(m)"),
+    "critical size": (3e-4, 1.5, "m"),
+    "median detectable size": (1e-4, 0.1, "m"),
+    "median initial size": (0.0, 0.01, "m"),
+}
+_USUAL_BETA = (0.2, 15.0)
+# A share of the risk that is worth a warning.
+_NOTABLE_SHARE = 0.1
+
+
+def _unusual(field: str, what: str, value: float, to_si: float) -> Iterator[str]:
+    low, high, unit = _USUAL[what]
+    if math.isfinite(value) and not low <= value * to_si <= high:
+        yield (
+            f"{field}: the {what} of {value:.4g} is {value * to_si:.3g} {unit}, outside the usual "
+            f"{low:g} to {high:g}. Check it against [units]."
+        )
+
+
+def _unit_slips(case: Case, part: Part, load: FlightLoad) -> Iterator[str]:
+    metres, megapascals = METRES[case.units.length], MEGAPASCALS[case.units.stress]
+    stress = float(load.stress_at(0.5))
+    yield from _unusual("max_stress", "stress", stress, megapascals)
+    yield from _unusual("strength", "critical size", part.critical_crack, metres)
+    yield from _unusual("eifs", "median initial size", float(part.size.from_score(0.0)), metres)
+    toughness = 1.0
+    if case.strength.toughness is not None:
+        toughness = float(case.strength.toughness.from_score(0.0))
+        to_si = case.units.toughness_factor * megapascals * math.sqrt(metres)
+        yield from _unusual("strength.toughness", "toughness", toughness, to_si)
+    for index, kind in enumerate(case.inspection, start=1):
+        median = float(np.median(kind.pod.landmarks(np.zeros(1))))
+        yield from _unusual(f"inspection[{index}].pod", "median detectable size", median, metres)
+    if (geometry := case.strength.geometry) is not None:
+        beta = geometry.y[-1] / math.sqrt(math.pi * geometry.x[-1])
+        if not _USUAL_BETA[0] <= beta <= _USUAL_BETA[1] or geometry.x[0] == 0 < geometry.y[0]:
+            yield (
+                "strength.geometry: this does not look like K/stress, which is 0 at size 0 and "
+                f"here implies beta = {beta:.3g} at its end. A table of beta goes under `beta`."
+            )
+    strength = case.strength.residual_strength(
+        part.size.from_score(0.0), toughness * case.units.toughness_factor
+    )
+    if strength < stress:
+        yield (
+            f"strength: a typical new part's strength, {strength:.4g}, is below a typical flight's "
+            f"largest stress, {stress:.4g}. Check both against [units]."
+        )
+
+
+def _tail_slips(case: Case, part: Part) -> Iterator[str]:
+    sizes = {"eifs": part.size}
+    for index, kind in enumerate(case.inspection, start=1):
+        if not isinstance(kind.repair, tuple):
+            sizes[f"inspection[{index}].repair"] = kind.repair
+    for field, size in sizes.items():
+        beyond = float(size.sf(min(part.critical_crack, 1e300) * (1 - 1e-12)))
+        if beyond > 1e-12:
+            yield (
+                f"{field}: a share of {beyond:.2g} starts at or past the critical size, "
+                f"{part.critical_crack:g}. Those parts fail on their first flight, and lincoln "
+                "counts them on every flight. Check the tail."
+            )
+    if case.strength.toughness is not None and (none := case.strength.toughness.cdf(0.0)) > 1e-15:
+        yield (
+            f"strength.toughness: a share of {none:.2g} is zero or less, and fails at once. "
+            "Use a lognormal or Weibull distribution."
+        )
+
+
+def _time_slips(case: Case) -> Iterator[str]:
+    if late := [flight for flight, _ in case.inspection_events() if flight > case.horizon]:
+        yield f"inspection: flight {late[0]} is after the last flight reported, {case.horizon}."
+    used = {index for _, index in case.inspection_events()}
+    for index in sorted(set(range(len(case.inspection))) - used):
+        yield f"inspection[{index + 1}]: it first falls after the last flight reported."
+
+
+def input_warnings(case: Case) -> list[str]:
+    """Slips that show in the inputs alone: units, tails and times."""
+    part = case.original_part()
+    return [
+        *_unit_slips(case, part, case.flight_load()),
+        *_tail_slips(case, part),
+        *_time_slips(case),
+    ]
+
+
+def _extended_growth(case: Case, part: Part) -> Iterator[str]:
+    first_size = float(part.curve.sizes[0])
+    if math.isinf(part.curve.last_size) or first_size == 0:
+        return
+    below = float(part.size.cdf(first_size * (1 - 1e-12)))
+    if below < 1e-12:
+        return
+    # A crack from the extension is, at the horizon, smaller than one from the table's first size.
+    largest = min(float(part.curve.grown(first_size, case.horizon)), part.critical_crack)
+    plain = case.replace(
+        inspection=(), analysis={"methods": ["lincoln"], "report_flights": [case.horizon]}
+    )
+    whole = float(sfpof(plain)["sfpof"][0, 0])
+    sizes = part.size.from_score(np.linspace(-6, 9, 121))
+    edges = np.unique(
+        np.concatenate(([0.0], sizes[sizes < first_size], [first_size * (1 - 1e-12)]))
+    )
+    tabled = {"distribution": "table", "probability": "exceedance", "interpolation": "log"}
+    # The same distribution, with the cracks that start on the table removed.
+    exceedance = np.minimum.accumulate(np.maximum(part.size.sf(edges) - part.size.sf(edges[-1]), 0))
+    exceedance[-1] = 0.0
+    extension = plain.replace(
+        eifs={**tabled, "table": np.column_stack((edges, exceedance))}, history=None
+    )
+    share = min(float(sfpof(extension)["sfpof"][0, 0]) / max(whole, 1e-300), 1.0)
+    if share > _NOTABLE_SHARE and whole > 1e-16:
+        yield (
+            f"growth: {share:.0%} of the uninspected risk at flight {case.horizon} comes from cracks "
+            f"that start below the table's first size, {first_size:g}, where the curve is "
+            f"extrapolated (they reach at most {largest:.3g}). Extend the table to smaller sizes."
+        )
+
+
+def _extended_stress(case: Case, result: xr.Dataset) -> Iterator[str]:
+    load = case.flight_load()
+    if not load.is_table:
+        return
+    last = float(load.stresses[-1])
+    if load.cutoff > last:
+        yield f"max_stress: from {last:g} to the cutoff, {load.cutoff:g}, the table is extrapolated."
+    rarest = load.periods * math.exp(load.logs[-1])
+    if load.cutoff <= last and 100 * rarest > float(result["sfpof"].max()):
+        yield (
+            f"max_stress: no stress above {load.cutoff:g} is counted, though the table gives that "
+            f"stress a chance of {rarest:.1g} a flight. The risk may rest on this cutoff."
+        )
+
+
+def check_case(case: Case, result: xr.Dataset | None = None) -> list[str]:
+    """Every warning about a case: slips in its inputs, and risk that rests on extrapolation.
+
+    `result` is the case's own, if it is at hand.
+    """
+    result = sfpof(case) if result is None else result
+    return [
+        *input_warnings(case),
+        *_extended_growth(case, case.original_part()),
+        *_extended_stress(case, result),
+        *str(result.attrs["warnings"]).splitlines(),
+    ]

@@ -1,0 +1,143 @@
+"""The grids of the quadrature: toughness lanes, factors on time, and cells of age."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from riskengine.model.base import Array
+from riskengine.model.distributions import Distribution
+
+# Ages closer than this, in flights, are one edge.
+_SAME_AGE = 1e-7
+
+
+class Reach(NamedTuple):
+    """How far into the tails a run goes, in normal scores, and what it may treat as nothing."""
+
+    score: float
+    toughest_score: float
+    floor: float
+    few_survivors: float
+
+    @property
+    def lost(self) -> float:
+        """A bound on the probability beyond `score`, over all the random inputs."""
+        return 6 * math.erfc(self.score / math.sqrt(2)) / 2
+
+    @property
+    def lost_tough(self) -> float:
+        """A bound on the probability of a toughness above the last lane."""
+        return math.erfc(self.toughest_score / math.sqrt(2)) / 2
+
+
+USUAL_REACH = Reach(score=10.0, toughest_score=5.5, floor=1e-16, few_survivors=1e-3)
+# For when nearly every part has failed, and the few that are left decide the answer.
+WIDE_REACH = Reach(score=14.0, toughest_score=14.0, floor=1e-34, few_survivors=1e-30)
+
+
+def _scores_by_e_folds(deepest: float, first_step: float, growth: float) -> Array:
+    """Normal scores from 0 up, whose tails shrink by `first_step` e-folds, then by more."""
+    logs = [math.log(0.5)]
+    while logs[-1] > special.log_ndtr(-deepest):
+        logs.append(logs[-1] - first_step - growth * logs[-1] ** 2)
+    return -special.ndtri_exp(logs)
+
+
+@functools.cache
+def size_scores(reach: Reach) -> Array:
+    """Where a size distribution is cut into cells: most finely in its upper tail."""
+    lower = _scores_by_e_folds(reach.score, 1.2, 0.012)
+    return np.concatenate((-lower[:0:-1], _scores_by_e_folds(reach.score, 1.2, 0.0008)))
+
+
+POD_SCORES = np.concatenate(
+    (-_scores_by_e_folds(7.0, 1.2, 0.03)[:0:-1], _scores_by_e_folds(10.0, 1.0, 0.004))
+)
+
+
+@functools.cache
+def _lane_scores(level: int, reach: Reach) -> tuple[Array, Array]:
+    step = 0.5**level
+    scores = np.arange(-reach.score, reach.toughest_score + step / 4, step)
+    density = np.exp(-(scores**2) / 2)
+    return scores, density / density.sum()
+
+
+def lanes(
+    toughness: Distribution | None, factor: float, level: int, reach: Reach
+) -> tuple[Array, Array]:
+    """Toughness values and their weights: the trapezoid rule in the normal score."""
+    if toughness is None:
+        return np.ones(1), np.ones(1)
+    if atoms := toughness.atoms():
+        return np.array([atoms[0][0] * factor]), np.ones(1)
+    scores, weights = _lane_scores(level, reach)
+    return np.maximum(toughness.from_score(scores) * factor, 1e-300), weights
+
+
+def _log_factors(
+    factor: Distribution | None, level: int, reach: Reach
+) -> tuple[float, Array, Array]:
+    """A factor's median, and trapezoid nodes and weights in the logarithm of its ratio to that."""
+    if factor is None or factor.atoms():
+        return 1.0 if factor is None else factor.atoms()[0][0], np.zeros(1), np.ones(1)
+    low, below, median, above, high = factor.from_score([-reach.score, -0.5, 0, 0.5, reach.score])
+    # Powers of two let the products of two factors share their nodes.
+    step = 2.0 ** (math.floor(math.log2(max(math.log(above / below), 1e-9))) - level)
+    first, last = np.log(np.clip([low, high], 1e-4, 1e4) / median) / step
+    logs = step * np.arange(math.floor(first), math.ceil(last) + 1)
+    slivers = median * np.exp(logs[:, None] + step * np.array([-1e-3, 1e-3]))
+    density = factor.masses(slivers.ravel())[::2]
+    if not density.any():
+        return median, np.zeros(1), np.ones(1)
+    return median, logs, density / density.sum()
+
+
+def time_factors(
+    growth: Distribution | None, usage: Distribution | None, level: int, reach: Reach
+) -> tuple[Array, Array, Array]:
+    """The factors on time, the chance of each usage, and the chance of each factor given it."""
+    growth_median, growth_logs, growth_weights = _log_factors(growth, level, reach)
+    usage_median, usage_logs, usage_weights = _log_factors(usage, level, reach)
+    if growth_logs.size == usage_logs.size == 1:
+        return np.array([growth_median * usage_median]), usage_weights, np.ones((1, 1))
+    rows, columns = np.nonzero(np.outer(usage_weights, growth_weights) > reach.lost * 1e-6)
+    logs, nodes = np.unique(usage_logs[rows] + growth_logs[columns], return_inverse=True)
+    given_usage = np.zeros((usage_logs.size, logs.size))
+    given_usage[rows, nodes] = growth_weights[columns]
+    return growth_median * usage_median * np.exp(logs), usage_weights, given_usage
+
+
+def merged(groups: Sequence[Array], low: float, high: float) -> Array:
+    """Cell edges from `low` to `high`, through every age of `groups` between them."""
+    ages = np.concatenate(groups)
+    ages.sort()
+    ages = ages[ages.searchsorted(low) : ages.searchsorted(high)]
+    edges = np.concatenate(((low,), ages, (high,)))
+    apart = np.ones(edges.size, dtype=bool)
+    apart[:-1] = edges[1:] - edges[:-1] > _SAME_AGE - 1e-12 * edges[:-1]
+    edges = edges[apart]
+    edges[0] = low
+    return edges if edges.size > 1 else np.array([low, high])
+
+
+@functools.cache
+def _fractions(parts: int) -> Array:
+    return np.arange(parts) / parts
+
+
+def divided(edges: Array, parts: int) -> Array:
+    """The edges with each cell cut into equal parts."""
+    if parts == 1:
+        return edges
+    result = np.empty((edges.size - 1) * parts + 1)
+    widths = (edges[1:] - edges[:-1])[:, None]
+    result[:-1] = (edges[:-1, None] + widths * _fractions(parts)).ravel()
+    result[-1] = edges[-1]
+    return result

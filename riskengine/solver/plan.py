@@ -1,0 +1,97 @@
+"""A case laid out for a solver: its flights, its inspections and the parts that repairs make."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskengine.model.base import Array
+from riskengine.model.case import Case
+from riskengine.model.inspection import Inspection
+from riskengine.model.loads import FlightLoad
+from riskengine.model.part import Part
+
+Integers = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What happens when. `parts[0]` is the original part.
+
+    Inspections are `event_flights` in order, of the kinds `case.inspection[event_kinds]`. Those
+    on one flight make one stop: `stops[event_stops]`. A part fitted at a stop is first inspected
+    at the next. Found cracks fall into slots, divided at `slot_sizes` (a size belongs to the slot
+    below it). A crack in a slot is in the size band `slot_bands[slot]`, and its part becomes
+    `parts[successor[part, kind, slot]]`.
+    """
+
+    case: Case
+    load: FlightLoad
+    flights: Integers
+    event_flights: Integers
+    event_kinds: Integers
+    event_stops: Integers
+    stops: Integers
+    parts: tuple[Part, ...]
+    slot_sizes: Array
+    slot_bands: Integers
+    successor: Integers
+
+    @property
+    def last_flight(self) -> int:
+        """The last flight that is reported or followed by an inspection."""
+        return int(max(self.flights[-1], self.stops[-1] if self.stops.size else 0))
+
+    @classmethod
+    def of(cls, case: Case) -> Plan:
+        """Lay a case out."""
+        events = case.inspection_events()
+        event_flights, event_kinds = np.array(events, dtype=np.int64).reshape(-1, 2).T.copy()
+        stops = np.array(sorted({flight for flight, _ in events}), dtype=np.int64)
+        cuts = set(case.analysis.size_bands)
+        for owner in (*case.inspection, *case.repair_type):
+            if isinstance(owner.repair, tuple):
+                cuts |= {rule.up_to for rule in owner.repair if rule.up_to}
+        slot_tops = [*sorted(cuts), math.inf]
+        parts, successor = _parts(case, slot_tops)
+        return cls(
+            case,
+            case.flight_load(),
+            case.report_flights(),
+            event_flights,
+            event_kinds,
+            stops.searchsorted(event_flights),
+            stops,
+            parts,
+            np.array(slot_tops[:-1]),
+            np.array(case.analysis.size_bands).searchsorted(slot_tops),
+            successor,
+        )
+
+
+def _parts(case: Case, slot_tops: list[float]) -> tuple[tuple[Part, ...], Integers]:
+    original = case.original_part()
+    parts = [original, *(case.repaired_part(repair, original) for repair in case.repair_type)]
+    named = {repair.name: index for index, repair in enumerate(case.repair_type, start=1)}
+    replacements: dict[object, int] = {}
+    for kind in case.inspection:
+        if not isinstance(kind.repair, tuple) and kind.repair not in replacements:
+            replacements[kind.repair] = len(parts)
+            parts.append(Part(kind.repair, original.curve, original.strength))
+
+    def successors(part: Part, kind: Inspection) -> list[int]:
+        own_rules = case.repair_type[named[part.name] - 1].repair if part.name else None
+        repair = own_rules or kind.repair
+        if not isinstance(repair, tuple):
+            return [replacements[repair]] * len(slot_tops)
+        return [
+            next(named[rule.type] for rule in repair if top <= (rule.up_to or math.inf))
+            for top in slot_tops
+        ]
+
+    table = [[successors(part, kind) for kind in case.inspection] for part in parts]
+    shape = (len(parts), len(case.inspection), len(slot_tops))
+    return tuple(parts), np.array(table, dtype=np.int64).reshape(shape)

@@ -1,0 +1,142 @@
+"""The quadrature solver: refine until the tolerance is met, and say what error is left."""
+
+from __future__ import annotations
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from riskengine.model.base import Array
+from riskengine.solver import grids
+from riskengine.solver.plan import Plan
+from riskengine.solver.result import Solution
+from riskengine.solver.sweep import Cost, Resolution, Sweeper
+from riskengine.solver.totals import CONDITIONAL, POPULATION, Totals, detected_shares, sfpof_values
+
+# Probabilities below this are held to the tolerance times it, not times themselves.
+SMALLEST_RESOLVED = 1e-16
+_SMALLEST_DETECTED = 1e-6
+# Two grids can agree by chance, so no error is put below this share of the tolerance.
+_LEAST_ERROR = 0.1
+_FINEST = Resolution(age=8, phase=11, toughness=11, scatter=8)
+# Refinement stops before a pass would cost more than this. Counts, not clocks, keep it repeatable.
+_BUDGET = Cost(work=2e9, memory=2e8)
+
+
+class _Pass(NamedTuple):
+    """A pass's totals, and the values that must converge, flattened, with SFPOF first."""
+
+    totals: Totals
+    sfpof: Array
+    values: Array
+    scales: Array
+    cost: Cost
+
+
+def _run(sweeper: Sweeper, resolution: Resolution) -> _Pass:
+    plan = sweeper.plan
+    totals, cost = sweeper(resolution)
+    sfpof = sfpof_values(plan, totals)
+    wanted = any(POPULATION[method] == 2 for method in plan.case.analysis.methods)
+    chances = np.concatenate((sfpof.ravel(), totals.cumulative * wanted))
+    detected = detected_shares(plan, totals, plan.slot_bands, plan.slot_bands[-1] + 1).ravel()
+    scales = np.concatenate(
+        (np.maximum(chances, SMALLEST_RESOLVED), np.maximum(detected, _SMALLEST_DETECTED))
+    )
+    return _Pass(totals, sfpof, np.concatenate((chances, detected)), scales, cost)
+
+
+def _grids_in_use(plan: Plan) -> list[int]:
+    parts = plan.parts if plan.stops.size else plan.parts[:1]
+    spread = [part for part in parts if sum(share for _, share in part.size.atoms()) < 1]
+    scatter = plan.case.scatter
+    factors = (scatter.growth, scatter.usage) if scatter else ()
+    used = (
+        bool(spread),
+        any(part.curve.grows for part in spread),
+        any(p.strength.toughness is not None and not p.strength.toughness.atoms() for p in parts),
+        any(factor is not None and not factor.atoms() for factor in factors),
+    )
+    return [index for index, is_used in enumerate(used) if is_used]
+
+
+def _moved(resolution: Resolution, which: list[int], by: int) -> Resolution:
+    return Resolution(*(level + by * (index in which) for index, level in enumerate(resolution)))
+
+
+def _cut_off(plan: Plan, result: _Pass, reach: grids.Reach, has_lanes: bool) -> Array:
+    """A bound on the error from the tails that the grids leave out, by method and flight."""
+    tough = reach.lost_tough * has_lanes
+    # Tougher parts than the last lane fail less often than the average, but may be all that survive.
+    lost = reach.lost + tough * result.totals.failing[0]
+    bounds = np.empty_like(result.sfpof)
+    for row, method in enumerate(plan.case.analysis.methods):
+        bounds[row] = lost if POPULATION[method] == 2 else reach.lost
+        if method in CONDITIONAL:
+            carried = np.maximum(result.totals.carried[POPULATION[method]], 1e-200)
+            bounds[row] += tough * result.sfpof[row] * (method == "freudenthal")
+            bounds[row] = np.minimum(bounds[row] / carried, 1.0)
+    return bounds
+
+
+def _refine(plan: Plan, reach: grids.Reach, may_widen: bool) -> Solution:
+    tolerance = plan.case.analysis.tolerance
+    run = functools.cache(functools.partial(_run, Sweeper(plan, reach)))
+    in_use = _grids_in_use(plan)
+    resolution = _moved(Resolution(0, 0, 0, 0), in_use, 1)
+    best = run(resolution)
+    count = best.sfpof.size
+
+    cut_off = _cut_off(plan, best, reach, 2 in in_use).ravel()
+    if may_widen and np.any(cut_off > _LEAST_ERROR * tolerance * best.scales[:count]):
+        return _refine(plan, grids.WIDE_REACH, may_widen=False)
+    # No finer grid can help a value that rests on a tail beyond reach.
+    hopeful = np.ones(best.values.size)
+    hopeful[:count] = cut_off < tolerance * best.scales[:count]
+
+    # Most cases pass one test: halving every grid at once. The rest learn which grid to halve.
+    target = (1 - 2 * _LEAST_ERROR) * tolerance
+    change = np.abs(best.values - run(Resolution(0, 0, 0, 0)).values) / best.scales
+    while np.max(change * hopeful) > target:
+        changes = [
+            np.abs(best.values - run(_moved(resolution, [grid], -1)).values) / best.scales
+            for grid in in_use
+        ]
+        change = sum(changes, np.zeros_like(change))
+        worst = {grid: np.max(each * hopeful) for grid, each in zip(in_use, changes, strict=True)}
+        enough = max(target / len(in_use), max(worst.values()) / 20)
+        finer = [
+            grid for grid in in_use if worst[grid] > enough and resolution[grid] < _FINEST[grid]
+        ]
+        affordable = all(
+            now * 2 ** len(finer) <= most for now, most in zip(best.cost, _BUDGET, strict=True)
+        )
+        if np.max(change * hopeful) <= target or not finer or not affordable:
+            break
+        resolution = _moved(resolution, finer, 1)
+        best = run(resolution)
+
+    relative = change[:count].reshape(best.sfpof.shape).copy()
+    # The change between grids passes through zero now and then; its neighbours' does not.
+    nearby = np.minimum(relative, target)
+    relative[:, 1:] = np.maximum(relative[:, 1:], nearby[:, :-1])
+    relative[:, :-1] = np.maximum(relative[:, :-1], nearby[:, 1:])
+    scales = best.scales[:count].reshape(relative.shape)
+    error = (relative + _LEAST_ERROR * tolerance) * scales + _cut_off(
+        plan, best, reach, 2 in in_use
+    )
+    warnings = []
+    if np.max(change[count:], initial=0) > tolerance:
+        warnings.append(
+            f"The cumulative probability or a detected share misses the tolerance of {tolerance:g}: "
+            f"its relative error may reach {np.max(change[count:]):.1g}."
+        )
+    return Solution(
+        best.totals, np.minimum(error, 1.0), error <= tolerance * scales, tuple(warnings)
+    )
+
+
+def solve(plan: Plan) -> Solution:
+    """Solve by quadrature."""
+    return _refine(plan, grids.USUAL_REACH, may_widen=True)

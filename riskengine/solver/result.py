@@ -1,0 +1,113 @@
+"""The dataset that every solver returns."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from riskengine.model.base import Array
+from riskengine.solver.plan import Plan
+from riskengine.solver.totals import POPULATION, Totals, detected_shares, sfpof_values
+from riskengine.version import FORMAT_VERSION, __version__
+
+_CURVE = ("sfpof_method", "flight")
+_FOUND = ("sfpof_method", "inspection")
+
+
+class Solution(NamedTuple):
+    """A solver's totals, with SFPOF's absolute error and whether it met the target."""
+
+    totals: Totals
+    error: Array
+    converged: NDArray[np.bool_]
+    warnings: tuple[str, ...] = ()
+    attributes: Mapping[str, Any] = {}
+
+
+def per_hour(sfpof: Array, hours_per_flight: float) -> Array:
+    """The chance in one hour that compounds to `sfpof` over a flight."""
+    with np.errstate(divide="ignore"):
+        return -np.expm1(np.log1p(-sfpof) / hours_per_flight)
+
+
+def _warnings(plan: Plan, solution: Solution) -> list[str]:
+    missed = solution.converged.size - np.count_nonzero(solution.converged)
+    if not missed:
+        return list(solution.warnings)
+    first = plan.flights[np.argmin(solution.converged.all(axis=0))]
+    notice = (
+        f"{missed} of {solution.converged.size} SFPOF values miss the target accuracy, the first "
+        f"at flight {first}. Read each with its sfpof_error."
+    )
+    return [notice, *solution.warnings]
+
+
+def to_dataset(plan: Plan, solution: Solution, solver: str) -> xr.Dataset:
+    """Lay a solution out as a result, with its inputs."""
+    case, totals = plan.case, solution.totals
+    methods, hours = case.analysis.methods, case.usage.hours_per_flight
+    sfpof = sfpof_values(plan, totals)
+    variables: dict[str, tuple[tuple[str, ...], Any, str]] = {
+        "sfpof": (_CURVE, sfpof, "probability of failure per flight"),
+        "sfhpof": (_CURVE, per_hour(sfpof, hours), "probability of failure per flight hour"),
+        "sfpof_error": (_CURVE, solution.error, "estimated absolute numerical error of sfpof"),
+        "converged": (_CURVE, solution.converged, "whether sfpof met the target accuracy"),
+        "detected": (_FOUND, detected_shares(plan, totals, 0, 1)[..., 0], "share found"),
+    }
+    labels: dict[str, Any] = {
+        "sfpof_method": np.array(methods, dtype=object),
+        "flight": plan.flights,
+        "inspection": plan.stops,
+    }
+    if any(POPULATION[method] == 2 for method in methods):
+        cumulative = np.minimum(np.maximum(totals.cumulative, 0.0), 1.0)
+        variables["cumulative_pof"] = (("flight",), cumulative, "probability of failure so far")
+    if bands := case.analysis.size_bands:
+        shares = detected_shares(plan, totals, plan.slot_bands, len(bands) + 1)
+        variables["detected_by_size"] = (
+            (*_FOUND, "size_band"),
+            shares,
+            "share found, by largest size",
+        )
+        labels["size_band"] = np.array([*bands, np.inf])
+    if case.repair_type:
+        shares = detected_shares(plan, totals, plan.successor[:, plan.event_kinds], len(plan.parts))
+        named = shares[..., 1 : len(case.repair_type) + 1]
+        variables["repaired"] = ((*_FOUND, "repair_type"), named, "share given each type of repair")
+        labels["repair_type"] = np.array([repair.name for repair in case.repair_type], dtype=object)
+
+    inputs = case.model_dump_json(exclude_none=True)
+    attributes = {
+        "kind": "risk",
+        "title": case.title.replace("\0", ""),
+        "format_version": FORMAT_VERSION,
+        "riskengine_version": __version__,
+        "solver": solver,
+        "tolerance": case.analysis.tolerance,
+        "hours_per_flight": hours,
+        "warnings": "\n".join(_warnings(plan, solution)),
+        "curve_extended": int(_extends_a_table(plan)),
+        "inputs": inputs,
+        "input_digest": hashlib.sha256(inputs.encode()).hexdigest(),
+        **solution.attributes,
+    }
+    data = {
+        name: (dims, values, {"long_name": text})
+        for name, (dims, values, text) in variables.items()
+    }
+    return xr.Dataset(data, {**labels, "hours": ("flight", plan.flights * hours)}, attributes)
+
+
+def _extends_a_table(plan: Plan) -> bool:
+    """Whether any crack starts below the first size of its growth table."""
+    return any(
+        np.isfinite(part.curve.last_size)
+        and part.curve.sizes[0] > 0
+        and part.size.cdf(part.curve.sizes[0] * (1 - 1e-12)) > 0
+        for part in (plan.parts if plan.stops.size else plan.parts[:1])
+    )

@@ -1,0 +1,47 @@
+"""From the means that a solver finds to each method's answer."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from riskengine.model.base import Array
+from riskengine.solver.plan import Plan
+
+# The population that each method carries: everything, parts below the critical size, survivors.
+POPULATION = {"lincoln": 0, "prof-v2": 0, "prof-v3.0": 1, "prof-v3.2": 2, "freudenthal": 2}
+# The methods that divide by the mass carried.
+CONDITIONAL = ("prof-v3.0", "freudenthal")
+
+
+class Totals(NamedTuple):
+    """Means over the fleet, for each of the three populations."""
+
+    failing: Array  # By population, flight: carried into the flight, and failing on it.
+    carried: Array  # By population, flight.
+    cumulative: Array  # By flight: 1 − E[S(n)].
+    found: Array  # By part, event, slot, population.
+    inspected: Array  # By stop, population: carried into the stop.
+
+
+def _share(part: Array, whole: Array, empty: float) -> Array:
+    ratio = np.divide(part, whole, out=np.full(part.shape, empty), where=whole > 1e-290)
+    return np.minimum(np.maximum(ratio, 0.0), 1.0)
+
+
+def sfpof_values(plan: Plan, totals: Totals) -> Array:
+    """SFPOF by method and flight. Where a method carries nothing any more, it is 1."""
+    methods = plan.case.analysis.methods
+    rows = [POPULATION[method] for method in methods]
+    divisors = [POPULATION[method] if method in CONDITIONAL else 0 for method in methods]
+    return _share(totals.failing[rows], totals.carried[divisors], 1.0)
+
+
+def detected_shares(plan: Plan, totals: Totals, groups: Array | int, count: int) -> Array:
+    """The share found by method, stop and group; `groups` labels each part, event and slot."""
+    shares = np.zeros((plan.stops.size, count, 3))
+    labels = np.broadcast_to(groups, totals.found.shape[:3])
+    np.add.at(shares, (plan.event_stops[:, None], labels), totals.found)
+    rows = [POPULATION[method] for method in plan.case.analysis.methods]
+    return _share(shares, totals.inspected[:, None], 0.0).transpose(2, 0, 1)[rows]
