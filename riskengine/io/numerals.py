@@ -1,0 +1,61 @@
+"""Numbers as people and programs write them: 1 234,5 and 1,234.5 and 1.2345D+03."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+MARKS = {".": ",", ",": "."}
+_PLAIN = str.maketrans(
+    {"−": "-", "–": "-", "’": " ", "'": " ", **dict.fromkeys("\xa0\u2007\u2009\u202f", " ")}
+)
+_LONGEST = 80
+_NUMERAL = {
+    mark: re.compile(
+        rf"([-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:(?: \d{{3}})+|(?:[{other}]\d{{3}})+))(?:[{mark}]\d*)?"
+        rf"|[{mark}]\d+))"
+        # Fortran writes D for double precision, and drops the letter before three digits.
+        rf"(?:[eEdD]([-+]?\d+)|(?<=[{mark}\d]\d{{3}})(?<!^\d{{4}})([-+][1-3]\d\d))?( ?%)?",
+        re.ASCII,
+    )
+    for mark, other in MARKS.items()
+}
+
+
+class Exact(str):
+    """The text of a workbook's numeric cell, whose point is a decimal point in any locale."""
+
+    __slots__ = ()
+
+
+def value_of(cell: str, mark: str) -> float | None:
+    """The number in `cell` if `mark` is the decimal mark, or None if it holds none."""
+    if type(cell) is Exact:
+        return float(cell[:-1]) / 100 if cell.endswith("%") else float(cell)
+    if len(cell) > _LONGEST:
+        return None
+    plain = cell if cell.isascii() and "'" not in cell else cell.lstrip("'").translate(_PLAIN)
+    match = _NUMERAL[mark].fullmatch(plain)
+    if match is None or (match[3] and mark not in match[1]):
+        return None
+    digits = match[1].replace(" ", "").replace(MARKS[mark], "").replace(",", ".")
+    value = float(f"{digits}e{match[2] or match[3] or 0}")
+    return value / 100 if match[4] else value
+
+
+def is_number(cell: str) -> bool:
+    """Whether `cell` is a number with either decimal mark."""
+    if not cell or cell[0].isalpha():
+        return False
+    return value_of(cell, ".") is not None or value_of(cell, ",") is not None
+
+
+def proven_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that some cell cannot be read without: 0,5 proves one; 1,500 does not."""
+    proven = set()
+    for cell in cells:
+        if ("." in cell or "," in cell) and type(cell) is not Exact:
+            possible = [mark for mark in MARKS if value_of(cell, mark) is not None]
+            if len(possible) == 1:
+                proven.add(possible[0])
+    return proven
