@@ -2,12 +2,25 @@
 
 from __future__ import annotations
 
-from riskengine.model.curve import Curve
-from riskengine.model.distributions import Distribution, Size
+from typing import TYPE_CHECKING
 
-Eifs = Size
+from riskengine.errors import InputError
+from riskengine.model.curve import Curve
+from riskengine.model.distributions import SIZE_KINDS, Distribution, Size, distribution_of
+from riskengine.model.ttcs import Ttcs
+
+if TYPE_CHECKING:
+    Eifs = Size | Ttcs
+else:
+    Eifs = distribution_of({**SIZE_KINDS, "ttcs": Ttcs})
 
 
 def initial_sizes(eifs: Eifs, curve: Curve, hours_per_flight: float) -> Distribution:
     """The distribution of crack size at time zero."""
-    return eifs
+    if not isinstance(eifs, Ttcs):
+        return eifs
+    try:
+        return eifs.initial_sizes(curve, hours_per_flight)
+    except InputError as error:
+        field = ".".join(filter(None, ("eifs", error.field)))
+        raise InputError(error.problem, error.fix, field) from None
