@@ -112,11 +112,10 @@ def _extended_growth(case: Case, part: Part) -> Iterator[str]:
     below = float(part.size.cdf(first_size * (1 - 1e-12)))
     if below < 1e-12:
         return
-    # A crack from the extension is, at the horizon, smaller than one from the table's first size.
-    largest = min(float(part.curve.grown(first_size, case.horizon)), part.critical_crack)
-    plain = case.replace(
-        inspection=(), analysis={"methods": ["lincoln"], "report_flights": [case.horizon]}
-    )
+    # One plain crack stands for the case: this is about the curve, and has to be quick.
+    keys = ("units", "usage", "eifs", "growth", "max_stress", "strength")
+    analysis = {"methods": ["lincoln"], "report_flights": [case.horizon]}
+    plain = Case.from_dict({**{key: getattr(case, key) for key in keys}, "analysis": analysis})
     whole = float(sfpof(plain)["sfpof"][0, 0])
     sizes = part.size.from_score(np.linspace(-6, 9, 121))
     edges = np.unique(
@@ -127,14 +126,14 @@ def _extended_growth(case: Case, part: Part) -> Iterator[str]:
     exceedance = np.minimum.accumulate(np.maximum(part.size.sf(edges) - part.size.sf(edges[-1]), 0))
     exceedance[-1] = 0.0
     extension = plain.replace(
-        eifs={**tabled, "table": np.column_stack((edges, exceedance))}, history=None
+        eifs={**tabled, "table": np.column_stack((edges, exceedance))}
     )
     share = min(float(sfpof(extension)["sfpof"][0, 0]) / max(whole, 1e-300), 1.0)
     if share > _NOTABLE_SHARE and whole > 1e-16:
         yield (
             f"growth: {share:.0%} of the uninspected risk at flight {case.horizon} comes from cracks "
             f"that start below the table's first size, {first_size:g}, where the curve is "
-            f"extrapolated (they reach at most {largest:.3g}). Extend the table to smaller sizes."
+            f"extrapolated. Extend the table to smaller sizes."
         )
 
 

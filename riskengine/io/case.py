@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from riskengine.errors import InputError
-from riskengine.io.case_tables import read_case_table
 from riskengine.io.files import PathLike, is_result_file, write_text
 from riskengine.io.toml import read_toml
 from riskengine.model.base import Array
@@ -48,6 +47,8 @@ def case_from_dict(
     """Build a case from a file's contents. Table files are sought in `folder`."""
 
     def read_table(source: Any, columns: tuple[Column, Column], beside: Mapping[str, Any]) -> Array:
+        from riskengine.io.case_tables import read_case_table
+
         given = data.get("units")
         units = (
             {key: given.get(key) for key in ("length", "stress")} if isinstance(given, dict) else {}

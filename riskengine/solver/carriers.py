@@ -76,9 +76,9 @@ class Point:
         if grows:
             critical = max(math.ceil(-age * (1 - 1e-12) - 1e-9), 1)
         toughness, weights = track.lanes(level)
-        traced = np.append(
-            flown[flown < critical], np.array([critical] * (critical <= flown[-1]), np.int64)
-        )
+        traced = flown[flown < critical]
+        if traced.size < flown.size:
+            traced = np.append(traced, int(critical))
         values = hazard_kernels.trace(
             track.physics, toughness, weights, size, age + 1e-9, grows, traced
         )

@@ -28,7 +28,7 @@ class Reach(NamedTuple):
     @property
     def lost(self) -> float:
         """A bound on the probability beyond `score`, over all the random inputs."""
-        return 6 * math.erfc(self.score / math.sqrt(2)) / 2
+        return 4 * math.erfc(self.score / math.sqrt(2)) / 2
 
     @property
     def lost_tough(self) -> float:
@@ -36,9 +36,12 @@ class Reach(NamedTuple):
         return math.erfc(self.toughest_score / math.sqrt(2)) / 2
 
 
-USUAL_REACH = Reach(score=10.0, toughest_score=5.5, floor=1e-16, few_survivors=1e-3)
-# For when nearly every part has failed, and the few that are left decide the answer.
-WIDE_REACH = Reach(score=14.0, toughest_score=14.0, floor=1e-34, few_survivors=1e-30)
+# Each is tried in turn. The last is for when the few parts that survive decide the answer.
+REACHES = (
+    Reach(score=10.0, toughest_score=5.5, floor=1e-16, few_survivors=1e-3),
+    Reach(score=10.0, toughest_score=10.0, floor=1e-16, few_survivors=1e-12),
+    Reach(score=14.0, toughest_score=14.0, floor=1e-34, few_survivors=1e-30),
+)
 
 
 def _scores_by_e_folds(deepest: float, first_step: float, growth: float) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ _SMALLEST_DETECTED = 1e-6
 _LEAST_ERROR = 0.1
 _FINEST = Resolution(age=8, phase=11, toughness=11, scatter=8)
 # Refinement stops before a pass would cost more than this. Counts, not clocks, keep it repeatable.
-_BUDGET = Cost(work=2e9, memory=2e8)
+_BUDGET = Cost(work=2e9, memory=5e8)
 
 
 class _Pass(NamedTuple):
@@ -80,7 +81,7 @@ def _cut_off(plan: Plan, result: _Pass, reach: grids.Reach, has_lanes: bool) -> 
     return bounds
 
 
-def _refine(plan: Plan, reach: grids.Reach, may_widen: bool) -> Solution:
+def _refine(plan: Plan, reach: grids.Reach, *wider: grids.Reach) -> Solution:
     tolerance = plan.case.analysis.tolerance
     run = functools.cache(functools.partial(_run, Sweeper(plan, reach)))
     in_use = _grids_in_use(plan)
@@ -89,8 +90,8 @@ def _refine(plan: Plan, reach: grids.Reach, may_widen: bool) -> Solution:
     count = best.sfpof.size
 
     cut_off = _cut_off(plan, best, reach, 2 in in_use).ravel()
-    if may_widen and np.any(cut_off > _LEAST_ERROR * tolerance * best.scales[:count]):
-        return _refine(plan, grids.WIDE_REACH, may_widen=False)
+    if wider and np.any(cut_off > _LEAST_ERROR * tolerance * best.scales[:count]):
+        return _refine(plan, *wider)
     # No finer grid can help a value that rests on a tail beyond reach.
     hopeful = np.ones(best.values.size)
     hopeful[:count] = cut_off < tolerance * best.scales[:count]
@@ -109,10 +110,9 @@ def _refine(plan: Plan, reach: grids.Reach, may_widen: bool) -> Solution:
         finer = [
             grid for grid in in_use if worst[grid] > enough and resolution[grid] < _FINEST[grid]
         ]
-        affordable = all(
-            now * 2 ** len(finer) <= most for now, most in zip(best.cost, _BUDGET, strict=True)
-        )
-        if np.max(change * hopeful) <= target or not finer or not affordable:
+        room = min(most / max(now, 1) for now, most in zip(best.cost, _BUDGET, strict=True))
+        finer = sorted(finer, key=lambda grid: -worst[grid])[: max(int(math.log2(room)), 0)]
+        if np.max(change * hopeful) <= target or not finer:
             break
         resolution = _moved(resolution, finer, 1)
         best = run(resolution)
@@ -139,4 +139,4 @@ def _refine(plan: Plan, reach: grids.Reach, may_widen: bool) -> Solution:
 
 def solve(plan: Plan) -> Solution:
     """Solve by quadrature."""
-    return _refine(plan, grids.USUAL_REACH, may_widen=True)
+    return _refine(plan, *grids.REACHES)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,16 +35,23 @@ def per_hour(sfpof: Array, hours_per_flight: float) -> Array:
         return -np.expm1(np.log1p(-sfpof) / hours_per_flight)
 
 
-def _warnings(plan: Plan, solution: Solution) -> list[str]:
-    missed = solution.converged.size - np.count_nonzero(solution.converged)
-    if not missed:
-        return list(solution.warnings)
-    first = plan.flights[np.argmin(solution.converged.all(axis=0))]
-    notice = (
-        f"{missed} of {solution.converged.size} SFPOF values miss the target accuracy, the first "
-        f"at flight {first}. Read each with its sfpof_error."
-    )
-    return [notice, *solution.warnings]
+def _warnings(plan: Plan, solution: Solution) -> Iterator[str]:
+    if missed := solution.converged.size - np.count_nonzero(solution.converged):
+        first = plan.flights[np.argmin(solution.converged.all(axis=0))]
+        yield (
+            f"{missed} of {solution.converged.size} SFPOF values miss the target accuracy, the "
+            f"first at flight {first}. Read each with its sfpof_error."
+        )
+    yield from solution.warnings
+    for index, part in enumerate(plan.parts if plan.stops.size else plan.parts[:1]):
+        first_size = part.curve.sizes[0]
+        if np.isfinite(part.curve.last_size) and first_size > 0:
+            below = part.size.cdf(first_size * (1 - 1e-12)) - part.size.cdf(0.0)
+            if below > 1e-15:
+                yield (
+                    f"The growth curve is extrapolated exponentially below its first size, "
+                    f"{first_size:g}, for {100 * below:.3g}% of {'repaired' if index else 'initial'} cracks."
+                )
 
 
 def to_dataset(plan: Plan, solution: Solution, solver: str) -> xr.Dataset:
@@ -91,7 +98,6 @@ def to_dataset(plan: Plan, solution: Solution, solver: str) -> xr.Dataset:
         "tolerance": case.analysis.tolerance,
         "hours_per_flight": hours,
         "warnings": "\n".join(_warnings(plan, solution)),
-        "curve_extended": int(_extends_a_table(plan)),
         "inputs": inputs,
         "input_digest": hashlib.sha256(inputs.encode()).hexdigest(),
         **solution.attributes,
@@ -103,11 +109,3 @@ def to_dataset(plan: Plan, solution: Solution, solver: str) -> xr.Dataset:
     return xr.Dataset(data, {**labels, "hours": ("flight", plan.flights * hours)}, attributes)
 
 
-def _extends_a_table(plan: Plan) -> bool:
-    """Whether any crack starts below the first size of its growth table."""
-    return any(
-        np.isfinite(part.curve.last_size)
-        and part.curve.sizes[0] > 0
-        and part.size.cdf(part.curve.sizes[0] * (1 - 1e-12)) > 0
-        for part in (plan.parts if plan.stops.size else plan.parts[:1])
-    )
