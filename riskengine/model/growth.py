@@ -6,28 +6,21 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import ValidationInfo, model_validator
 
 from riskengine.errors import InputError
 from riskengine.model.base import NonNegative, Positive, Record, one_of
 from riskengine.model.curve import SLOWEST_RATE, Curve
 from riskengine.model.growth_laws import ParisGrowth, WalkerGrowth
+from riskengine.model.paths import GrowthTable, join_growth, require_growth, require_same_joins
 from riskengine.model.strength import Strength
-from riskengine.model.table import CRACK_SIZE, Column, Table, require, table_of
-
-if TYPE_CHECKING:
-    GrowthTable = Table
-else:
-    GrowthTable = table_of(
-        Column("time", "time", ("t", "n", "hours", "flights", "blocks", "block", "cycles", "life")),
-        CRACK_SIZE,
-    )
 
 
 class TabulatedGrowth(Record):
     """Crack size against time.
 
     Time in `blocks` or `cycles` needs `per_flight` or `per_hour`: how many of them that is.
+    A list `path` of consecutive crack paths may stand in for `table`, and is joined into it.
     """
 
     law: Literal["table"] = "table"
@@ -37,13 +30,15 @@ class TabulatedGrowth(Record):
     interpolation: Literal["linear", "log"] = "log"
     table: GrowthTable
 
+    @model_validator(mode="before")
+    @classmethod
+    def _join_paths(cls, data: Any, info: ValidationInfo) -> Any:
+        has_paths = isinstance(data, Mapping) and "path" in data
+        return join_growth(data, info.context) if has_paths else data
+
     @model_validator(mode="after")
     def _grows(self) -> Self:
-        sizes = self.table.y
-        fix = "correct that row: the columns are time, then crack size"
-        require(sizes[1:] >= sizes[:-1], "the crack shrinks", fix, "table", first_row=2)
-        if sizes[-1] == sizes[0]:
-            raise InputError("the crack never grows", 'use law = "exponential", rate = 0', "table")
+        require_growth(self.table)
         given = (self.per_flight is not None) + (self.per_hour is not None)
         if self.time in ("blocks", "cycles") and given != 1:
             fix = f"give one of per_flight and per_hour, the number of {self.time} in each"
@@ -54,6 +49,7 @@ class TabulatedGrowth(Record):
 
     def curve(self, hours_per_flight: float, strength: Strength) -> Curve:
         """The master curve, in flights."""
+        require_same_joins(self.table, strength.tables())
         per_hour = 1.0 if self.time == "hours" else self.per_hour
         per_flight = per_hour * hours_per_flight if per_hour else self.per_flight or 1.0
         ages = np.asarray(self.table.x / per_flight)

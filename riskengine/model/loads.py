@@ -13,6 +13,7 @@ from pydantic import model_validator
 
 from riskengine.errors import InputError
 from riskengine.model.base import Array, Number, Positive, Record, one_of
+from riskengine.model.exceedance import ExceedanceCurve
 from riskengine.model.table import Column, Table, require, table_of
 
 
@@ -124,11 +125,33 @@ class TabulatedStress(Record):
         return FlightLoad(np.array(self.table.x), np.log(self.table.y), True, periods, cutoff)
 
 
+class ExceedanceStress(ExceedanceCurve):
+    """The largest stress that a spectrum's exceedance curve implies."""
+
+    distribution: Literal["exceedances"] = "exceedances"
+
+    def per_flight(self, hours_per_flight: float) -> FlightLoad:
+        """The distribution for one flight."""
+        periods = hours_per_flight if self.block_hours else 1.0
+        if self.fit == "none":
+            stresses, chances = self.chances()
+            return FlightLoad(stresses, np.log(chances), True, periods, self.cutoff or math.inf)
+        location, scale = self.gumbel()
+        stresses = np.array([location, location + scale])
+        return FlightLoad(stresses, np.array([0.0, -1.0]), False, periods, self.cutoff or math.inf)
+
+
 def _unnamed(value: Any) -> str | None:
-    return "table" if isinstance(value, Mapping) and "table" in value else None
+    if not (isinstance(value, Mapping) and "table" in value):
+        return None
+    return "exceedances" if {"block_hours", "block_flights"} & value.keys() else "table"
 
 
 if TYPE_CHECKING:
-    MaxStress = GumbelStress | TabulatedStress
+    MaxStress = GumbelStress | TabulatedStress | ExceedanceStress
 else:
-    MaxStress = one_of("distribution", {"gumbel": GumbelStress, "table": TabulatedStress}, _unnamed)
+    MaxStress = one_of(
+        "distribution",
+        {"gumbel": GumbelStress, "table": TabulatedStress, "exceedances": ExceedanceStress},
+        _unnamed,
+    )

@@ -3,29 +3,22 @@
 from __future__ import annotations
 
 import numbers
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Discriminator, Tag, model_validator
+from pydantic import Discriminator, Tag, ValidationInfo, model_validator
 
 from riskengine.errors import InputError
 from riskengine.model.base import Array, NonNegative, Positive, Record
 from riskengine.model.distributions import Scatter
+from riskengine.model.paths import GeometryTable, ResidualTable, join_strength
 from riskengine.model.table import CRACK_SIZE, Column, Table, table_of
 
 if TYPE_CHECKING:
-    GeometryTable = Table
-    ResidualTable = Table
     Beta = float | Table
 else:
-    GeometryTable = table_of(
-        CRACK_SIZE,
-        Column("k_over_stress", "root_length", ("k/sigma", "k/stress", "k/s", "ksig", "alpha")),
-    )
-    ResidualTable = table_of(
-        CRACK_SIZE, Column("strength", "stress", ("residual", "residual strength", "rs", "stress"))
-    )
 
     def _beta_kind(value: Any) -> str:
         return "<number>" if isinstance(value, numbers.Real) else "<table>"
@@ -60,7 +53,8 @@ class NetSection(Record):
 class Strength(Record):
     """The failure criteria. All that are given apply, and the lowest strength governs.
 
-    Fracture takes `toughness` (Kc) with `geometry` (K/σ against size) or `beta`.
+    Fracture takes `toughness` (Kc) with `geometry` (K/σ against size) or `beta`. A list `path`
+    of consecutive crack paths may stand in for `residual` and `geometry`, and is joined into them.
     """
 
     toughness: Scatter | None = None
@@ -69,6 +63,12 @@ class Strength(Record):
     residual: ResidualTable | None = None
     net_section: NetSection | None = None
     critical_crack: Positive | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _join_paths(cls, data: Any, info: ValidationInfo) -> Any:
+        has_paths = isinstance(data, Mapping) and "path" in data
+        return join_strength(data, info.context) if has_paths else data
 
     @model_validator(mode="after")
     def _has_a_criterion(self) -> Self:

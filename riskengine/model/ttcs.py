@@ -29,14 +29,29 @@ FINDING_COLUMNS = (
     Column("time", "time", ("t", "hours", "flights", "flight hours", "age")),
     CRACK_SIZE,
 )
-COUNT_COLUMN = Column("count", "number", ("quantity", "qty", "number", "holes"))
+_COUNT = Column("count", "number")
+
+
+def _read_findings(source: str | Mapping[str, Any], info: ValidationInfo) -> Array:
+    """A file's times and sizes, with its column `count` if it has one."""
+    if not info.context:
+        raise InputError("names a file", "use load_case, or pass the rows themselves")
+    read = info.context["read_table"]
+    rows = read(source, FINDING_COLUMNS, info.data)
+    keys = {"file": source} if isinstance(source, str) else source
+    try:
+        # The reader gives columns in pairs.
+        counts = read({**keys, "columns": ["count"] * 2}, (_COUNT, _COUNT), info.data)
+    except InputError as error:
+        if error.problem.startswith("there is no column"):
+            return rows
+        raise
+    return np.column_stack((rows, counts[:, 0]))
 
 
 def _finding_rows(value: Any, info: ValidationInfo) -> Any:
     if isinstance(value, str | Mapping):
-        if not info.context:
-            raise InputError("names a file", "use load_case, or pass the rows themselves")
-        value = info.context["read_table"](value, FINDING_COLUMNS, info.data)
+        value = _read_findings(value, info)
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if not isinstance(value, list | tuple):
@@ -188,8 +203,9 @@ class Ttcs(Record):
             if sizes.smallest_size == 0:
                 fix = "remove the growth table's row at size 0, so that it continues to any size"
             raise InputError(
-                f"{sizes.share_too_long:.0%} of the times are longer than {sizes.longest_time:,.6g} "
-                f"{self.time}, the longest that the growth curve takes to reach {self.crack:g}",
+                f"{sizes.share_too_long:.0%} of the times are longer than "
+                f"{sizes.longest_time:,.6g} {self.time}, the longest that the growth curve takes "
+                f"to reach {self.crack:g}",
                 fix,
             )
         return sizes
