@@ -1,0 +1,130 @@
+"""From fleet findings to an initial size distribution (Liao section 3.2)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+from riskengine.model.base import Array
+from riskengine.model.case import Case
+from riskengine.model.distributions import Lognormal, Weibull
+from riskengine.model.growth import TabulatedGrowth
+from riskengine.model.regressed import RegressedSizes
+from riskengine.model.strength import Strength
+from riskengine.model.ttcs import Ttcs
+
+_FEW_CRACKS = 10
+# A tabulated curve does not depend on strength, but asks for one.
+_ANY_STRENGTH = {"residual": [[0.0, 1.0], [1.0, 1.0]]}
+
+
+@dataclass(frozen=True, eq=False)
+class EifsFit:
+    """A time to crack size, and the initial sizes that it implies.
+
+    `section` is a case's `eifs`. `life` is the time to the common size, and `sizes` the size at
+    time zero. `times` are the findings' times to the common size (lower bounds where `cracked`
+    is false), each standing for `counts` locations. `sigma_before` and `sigma_after` are the
+    sample standard deviations of the cracks' ln time, as found and as regressed.
+    """
+
+    section: Ttcs
+    life: Lognormal | Weibull
+    sizes: RegressedSizes
+    times: Array
+    cracked: NDArray[np.bool_]
+    counts: Array
+    sigma_before: float | None
+    sigma_after: float | None
+    warnings: tuple[str, ...]
+
+    def size_exceeded(self, probability: ArrayLike) -> Array:
+        """The initial size that is exceeded with the given probability."""
+        return self.sizes.from_score(-special.ndtri(np.asarray(probability, dtype=float)))
+
+    def table(self) -> Array:
+        """Rows of (initial size, chance of exceeding it), down to 1e-19, for other programs."""
+        sizes = np.unique(self.sizes.landmarks(np.linspace(-5.0, 9.0, 281)))
+        return np.column_stack((sizes, self.sizes.sf(sizes)))
+
+
+def _log_deviation(times: Array, counts: Array) -> float | None:
+    if counts.sum() < 2:
+        return None
+    return float(np.sqrt(np.cov(np.log(times), fweights=counts.astype(np.int64))))
+
+
+def _warnings(section: Ttcs, sizes: RegressedSizes, found: Array, counts: Array) -> Iterator[str]:
+    first = float(sizes.curve.sizes[0])
+    if np.isfinite(sizes.curve.last_size) and first > 0:
+        if (share := float(sizes.cdf(first * (1 - 1e-12)))) > 1e-3:
+            yield (
+                f"{100 * share:.4g}% of the initial sizes are below the growth curve's first size, "
+                f"{first:g}. The curve is continued exponentially through its first two points, "
+                "so use these sizes with this curve only."
+            )
+        if section.crack < first or np.any((found > 0) & (found < first)):
+            yield (
+                f"A size below the growth curve's first, {first:g}, was regressed along its "
+                "continuation. The times to crack rest on that: extend the curve to smaller sizes."
+            )
+    if sizes.share_too_long > 1e-6:
+        yield (
+            f"A share of {sizes.share_too_long:.2g} of the times is longer than the curve can "
+            f"express. They are shortened to {sizes.longest_time:,.6g}, which is conservative."
+        )
+    if any(size > sizes.smallest_size for size, _ in sizes.atoms()):
+        yield (
+            "The growth curve has flat stretches. A crack on one starts from its end, which is "
+            "conservative. Give the sizes with more digits to avoid this."
+        )
+    if found.size and (cracks := counts[found > 0].sum()) < _FEW_CRACKS:
+        yield f"The scatter rests on {cracks:.0f} cracks, and may be well below the true one."
+    if found.size and found.all() and section.anchor is None:
+        yield (
+            "Every finding is a crack. If other locations were inspected and found clear, add "
+            "them with size 0: without them, the times are too short and too alike."
+        )
+
+
+def fit_eifs(
+    growth: Case | ArrayLike,
+    *,
+    crack: float,
+    time: Literal["hours", "flights"] = "hours",
+    interpolation: Literal["log", "linear"] = "log",
+    **keys: Any,
+) -> EifsFit:
+    """Regress findings to the common size `crack`, find their distribution, and regress it to zero.
+
+    `growth` is a case, whose curve is used, or rows of (time, size) with their `interpolation`.
+    Times are in `time`. `keys` are those of a `ttcs` section: `findings` (rows of time, size and
+    perhaps count) with `fit` and `detectable`; `anchor` with `sigma`, `shape` or `findings`
+    (Liao Eq. 6); or `life`. The initial size is G(G⁻¹(crack) − T), with no refit (Liao Fig. 7).
+    """
+    section = Ttcs.from_dict({"time": time, "crack": crack, **keys})
+    if isinstance(growth, Case):
+        hours = growth.usage.hours_per_flight
+        curve = growth.growth.curve(hours, growth.strength)
+    else:
+        hours, table = 1.0, {"time": time, "interpolation": interpolation, "table": growth}
+        curve = TabulatedGrowth.from_dict(table).curve(hours, Strength.from_dict(_ANY_STRENGTH))
+    sizes = section.initial_sizes(curve, hours)
+    times, found, counts = section.regressed_findings(curve, hours)
+    seen, cracked = np.array([row[0] for row in section.findings or ()]), found > 0
+    return EifsFit(
+        section,
+        section.life_distribution(curve, hours),
+        sizes,
+        times,
+        cracked,
+        counts,
+        _log_deviation(seen[cracked], counts[cracked]),
+        _log_deviation(times[cracked], counts[cracked]),
+        tuple(_warnings(section, sizes, found, counts)),
+    )
