@@ -1,0 +1,18 @@
+"""Risk matrix files."""
+
+from __future__ import annotations
+
+from riskengine.decision.rarm import RiskMatrix, provisional_matrix
+from riskengine.errors import InputError
+from riskengine.io.files import PathLike
+from riskengine.io.toml import read_toml
+
+
+def load_matrix(path: PathLike | None = None) -> RiskMatrix:
+    """Read an authority's risk matrix, or with no `path` the provisional one."""
+    if path is None:
+        return provisional_matrix()
+    try:
+        return RiskMatrix.from_dict(read_toml(path))
+    except InputError as error:
+        raise error.within(path) from None
