@@ -20,13 +20,27 @@ from riskengine.model.inspection import to_flight
 Method = Literal["lincoln", "prof-v2", "prof-v3.0", "prof-v3.2", "freudenthal"]
 METHODS: tuple[Method, ...] = typing.get_args(Method)
 _DEFAULT_POINTS = 100
+LARGEST_SEED = 2**63 - 1
+
+
+class Sampling(Record):
+    """The Monte Carlo solver's settings.
+
+    Each flight is sampled until its relative standard error is `target_error` or less, or until
+    it has had `max_samples`.
+    """
+
+    seed: Annotated[int, Field(ge=0, le=LARGEST_SEED, strict=True)] = 0
+    target_error: Annotated[Positive, Field(ge=1e-4, le=0.5)] = 0.05
+    max_samples: Annotated[Count, Field(ge=1_000, le=1_000_000_000)] = 500_000
 
 
 class Analysis(Record):
     """Either `report_flights`, or a horizon in `flights` or `hours` with a `step` in that unit.
 
-    `tolerance` is the relative numerical error to reach. `limits` are the SFPOF levels to draw
-    and to search for. `size_bands` are the sizes that divide the cracks found into bands.
+    `tolerance` is the relative numerical error for quadrature to reach, and `sampling` is its
+    counterpart for Monte Carlo. `limits` are the SFPOF levels to draw and to search for.
+    `size_bands` are the sizes that divide the cracks found into bands.
     """
 
     methods: tuple[Method, ...] = Field(METHODS, min_length=1)
@@ -39,6 +53,7 @@ class Analysis(Record):
     tolerance: Annotated[Positive, Field(ge=1e-8, le=0.1)] = 1e-3
     limits: tuple[Annotated[Positive, Field(lt=1)], ...] = Field((1e-7, 1e-5), max_length=20)
     size_bands: tuple[Positive, ...] = Field((), max_length=50)
+    sampling: Sampling | None = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

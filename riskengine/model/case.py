@@ -12,6 +12,7 @@ from riskengine import limits
 from riskengine.errors import InputError
 from riskengine.model.analysis import Analysis
 from riskengine.model.base import Positive, Record
+from riskengine.model.damage import ContinuingDamage, Corrosion, Locations, MultiSite
 from riskengine.model.distributions import Fixed, Lognormal, Weibull, distribution_of
 from riskengine.model.eifs import Eifs, initial_sizes
 from riskengine.model.growth import Growth
@@ -73,6 +74,10 @@ class Case(Record):
     repair_type: tuple[RepairType, ...] = Field((), max_length=20)
     scatter: TimeScatter | None = None
     history: History | None = None
+    locations: Locations | None = None
+    continuing_damage: ContinuingDamage | None = None
+    multi_site: MultiSite | None = None
+    corrosion: Corrosion | None = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -80,8 +85,13 @@ class Case(Record):
         self._check_repairs()
         original = self.original_part()
         original.check_tables()
+        parts = [original]
         for index, repair in enumerate(self.repair_type, start=1):
-            self.repaired_part(repair, original).check_tables(f"repair_type[{index}].")
+            parts.append(self.repaired_part(repair, original))
+            parts[-1].check_tables(f"repair_type[{index}].")
+        for section in (self.multi_site, self.continuing_damage, self.corrosion):
+            if section is not None:
+                section.check(self, parts)
         return self
 
     def _check_times(self) -> None:
@@ -112,6 +122,16 @@ class Case(Record):
     def horizon(self) -> int:
         """The last flight reported."""
         return self.analysis.horizon(self.usage.hours_per_flight)
+
+    def beyond_one_curve(self) -> list[str]:
+        """The sections that make this more than one crack on a master curve."""
+        active = {
+            "locations": self.locations and self.locations.count > 1,
+            "continuing_damage": self.continuing_damage,
+            "multi_site": self.multi_site and self.multi_site.cracks > 1,
+            "corrosion": self.corrosion and self.corrosion.has_effect,
+        }
+        return [key for key, is_active in active.items() if is_active]
 
     def inspection_events(self) -> list[tuple[int, int]]:
         """Every inspection, in order, as (flight, index into `inspection`)."""

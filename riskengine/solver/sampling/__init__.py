@@ -1,0 +1,1 @@
+"""The Monte Carlo solver. Its entry point is `solver.solve`."""
