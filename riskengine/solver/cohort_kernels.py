@@ -89,50 +89,73 @@ def _sum_weights(length: float, start: float, count: float) -> tuple[float, floa
 
 
 @kernel
+def _exact_flight(
+    table: HazardTable, panel: int, offset: float, earlier: float, drift: float, phase: int
+) -> tuple[float, float, float]:
+    """FAILS_FIRST, SURVIVED and FAILED at one age, counting only the `earlier` flights flown."""
+    edges, hazard, running, weights = table.panel_edges, table.hazard, table.running, table.weights
+    length = edges[panel + 1] - edges[panel]
+    n0, n1, n2 = _sum_weights(length, offset, 1.0)
+    origin, b0, b1, b2 = panel, 0.0, 0.0, 0.0
+    if drift == 0:
+        a0, a1, a2 = earlier * n0, earlier * n1, earlier * n2
+    elif offset >= earlier:
+        a0, a1, a2 = _sum_weights(length, offset - earlier, earlier)
+    else:
+        a0, a1, a2 = _sum_weights(length, 0.0, offset)
+        began = max(edges[panel] + (offset - earlier), edges[0])
+        origin = _find(edges, 0, panel + 1, began)
+        b0, b1, b2 = _sum_weights(edges[origin + 1] - edges[origin], 0.0, began - edges[origin])
+    fails_first = survived = lost_before = 0.0
+    for lane in range(weights.size):
+        h0, h1, h2 = hazard[panel, phase, 0, lane], hazard[panel, phase, 1, lane], hazard[panel, phase, 2, lane]
+        skipped = (
+            b0 * hazard[origin, phase, 0, lane]
+            + b1 * hazard[origin, phase, 1, lane]
+            + b2 * hazard[origin, phase, 2, lane]
+        )
+        between = running[panel, phase, lane] - running[origin, phase, lane]
+        alive, lost = exp_pair(-max(between - skipped + a0 * h0 + a1 * h1 + a2 * h2, 0.0))
+        fails_first -= weights[lane] * alive * exp_pair(-max(n0 * h0 + n1 * h1 + n2 * h2, 0.0))[1]
+        survived += weights[lane] * alive
+        lost_before -= weights[lane] * lost
+    return fails_first, survived, lost_before + fails_first
+
+
+@kernel
 def _exact_cell(
     table: HazardTable, cell: int, earlier: float, drift: float, moments: Array
 ) -> tuple[float, float, float]:
-    """FAILS_FIRST, SURVIVED and FAILED over a cell, counting only the `earlier` flights flown."""
-    edges, hazard, running, weights = table.panel_edges, table.hazard, table.running, table.weights
-    panel, only = table.cell_panel[cell], table.cell_phase[cell]
-    length = edges[panel + 1] - edges[panel]
-    fails_first = survived = failed = 0.0
-    for node in range(3):
-        if length == 1 and node != 1:
-            continue
-        offset = table.node_offsets[panel, node]
-        origin, b0, b1, b2 = panel, 0.0, 0.0, 0.0
-        if drift == 0:
-            a0, a1, a2 = earlier * (node == 0), earlier * (node == 1), earlier * (node == 2)
-        elif offset >= earlier:
-            a0, a1, a2 = _sum_weights(length, offset - earlier, earlier)
-        else:
-            a0, a1, a2 = _sum_weights(length, 0.0, offset)
-            began = max(edges[panel] + (offset - earlier), edges[0])
-            origin = _find(edges, 0, panel + 1, began)
-            b0, b1, b2 = _sum_weights(edges[origin + 1] - edges[origin], 0.0, began - edges[origin])
-        for phase in range(max(only, 0), only + 1 if only >= 0 else hazard.shape[1]):
-            first = alive_sum = lost_sum = 0.0
-            for lane in range(weights.size):
-                total = (
-                    a0 * hazard[panel, phase, 0, lane]
-                    + a1 * hazard[panel, phase, 1, lane]
-                    + a2 * hazard[panel, phase, 2, lane]
-                    - b0 * hazard[origin, phase, 0, lane]
-                    - b1 * hazard[origin, phase, 1, lane]
-                    - b2 * hazard[origin, phase, 2, lane]
-                )
-                before = running[panel, phase, lane] - running[origin, phase, lane]
-                alive, lost = exp_pair(-max(total + before, 0.0))
-                first -= weights[lane] * alive * exp_pair(-hazard[panel, phase, node, lane])[1]
-                alive_sum += weights[lane] * alive
-                lost_sum -= weights[lane] * lost
-            share = 0.0
-            for power in range(3):
-                share += table.basis[panel, phase, node, power] * moments[cell, power]
-            fails_first += share * first
-            survived += share * alive_sum
-            failed += share * (lost_sum + first)
+    """`_exact_flight`, integrated over a cell against the density that has these moments."""
+    edges, phases = table.panel_edges, table.phase_edges
+    panel, mass = table.cell_panel[cell], moments[cell, 0]
+    if table.cell_phase[cell] >= 0:
+        one, two, three = _exact_flight(table, panel, 0.0, earlier, drift, table.cell_phase[cell])
+        return mass * one, mass * two, mass * three
+    length, began = edges[panel + 1] - edges[panel], edges[panel] - earlier
+    tilt, bow = 3 * moments[cell, 1], 5 * (1.5 * moments[cell, 2] - 0.5 * mass)
+    fails_first = survived = failed = start = 0.0
+    origin = _find(edges, 0, panel + 1, began)
+    while start < length:
+        # The sum bends where the crack's first flight passes a corner, which is a one-flight panel.
+        stop = length
+        while drift and origin < panel and stop == length and edges[origin + 1] - began < length:
+            if edges[origin + 1] - edges[origin] == 1:
+                stop = edges[origin + 1] - began
+            origin += 1
+        count = stop - start
+        spread = np.sqrt(max(3 * count * count - 7, 0.0) / 20)
+        shares = _sum_weights(count, 0.0, count)
+        for node in range(3):
+            offset = start + (count - 1) / 2 + (node - 1) * spread
+            for phase in range(phases.size - 1 if shares[node] > 1e-9 else 0):
+                width = (phases[phase + 1] - phases[phase]) / length
+                z = (2 * offset + phases[phase] + phases[phase + 1] - length) / length
+                density = mass + tilt * z + bow * (1.5 * z * z + 0.5 * width * width - 0.5)
+                one, two, three = _exact_flight(table, panel, offset, earlier, drift, phase)
+                share = shares[node] * width * density
+                fails_first, survived, failed = fails_first + share * one, survived + share * two, failed + share * three
+        start = stop
     return fails_first, survived, failed
 
 
@@ -228,7 +251,7 @@ def _measure(
     allowed = settings.neglect * max(fails_first, known, settings.floor * survived)
     if head_start > allowed or settings.drift == 0:
         fails_first = survived = failed = 0.0
-        origin = 0
+        origin, allowed = 0, allowed / max(stop - start, 1)
         for cell in range(start, stop):
             while table.panel_edges[origin + 1] < cell_edges[cell + 1] - shift:
                 origin += 1

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from riskengine.model.base import Array
-from riskengine.model.distributions import Distribution
+from riskengine.model.distributions import Distribution, Weibull
 
 # Ages closer than this, in flights, are one edge.
 _SAME_AGE = 1e-7
@@ -65,22 +65,27 @@ POD_SCORES = np.concatenate(
 
 
 @functools.cache
-def _lane_scores(level: int, reach: Reach) -> tuple[Array, Array]:
-    step = 0.5**level
-    scores = np.arange(-reach.score, reach.toughest_score + step / 4, step)
-    density = np.exp(-(scores**2) / 2)
+def _lane_scores(is_weibull: bool, level: int, reach: Reach) -> tuple[Array, Array]:
+    if is_weibull:
+        # Even steps in the normal score would stride across a Weibull's long lower tail.
+        first, last = np.log(-special.log_ndtr([reach.score, -reach.toughest_score]))
+        logs = np.arange(last, first - 0.75, -(0.75 * 0.5**level))[::-1]
+        scores, density = -special.ndtri_exp(-np.exp(logs)), np.exp(logs - np.exp(logs))
+    else:
+        scores = np.arange(-reach.score, reach.toughest_score + 1e-9, 0.5**level)
+        density = np.exp(-(scores**2) / 2)
     return scores, density / density.sum()
 
 
 def lanes(
     toughness: Distribution | None, factor: float, level: int, reach: Reach
 ) -> tuple[Array, Array]:
-    """Toughness values and their weights: the trapezoid rule in the normal score."""
+    """Toughness values and their weights, by the trapezoid rule."""
     if toughness is None:
         return np.ones(1), np.ones(1)
     if atoms := toughness.atoms():
         return np.array([atoms[0][0] * factor]), np.ones(1)
-    scores, weights = _lane_scores(level, reach)
+    scores, weights = _lane_scores(isinstance(toughness, Weibull), level, reach)
     return np.maximum(toughness.from_score(scores) * factor, 1e-300), weights
 
 

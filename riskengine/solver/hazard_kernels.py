@@ -49,10 +49,9 @@ class HazardTable(NamedTuple):
     """Panels of whole flights, and the cells that they make: one each, or one per phase."""
 
     panel_edges: Array
+    phase_edges: Array
     hazard: Array  # By panel, phase, node, lane.
     running: Array  # The sum of hazards before each panel, by panel, phase, lane.
-    node_offsets: Array  # Flights into the panel, by panel, node.
-    basis: Array  # A node's share in its cell's quadratic, by panel, phase, node, power.
     failed_by_end: Array  # The chance of having failed by each panel's end.
     weights: Array  # By lane.
     cell_edges: Array
@@ -205,7 +204,8 @@ def _roughness(
         fresh += share * alive[lane]
         survivors += weights[lane] * alive[lane]
         plain_change += share * change * change * change
-        change = max(change, (0.5 * hazard * length) ** 2)
+        # After a step, survival falls in stairs, which only single flights follow when it is steep.
+        change = max(change, (hazard * length * (0.5 + 16 * min(hazard, 0.5))) ** 2)
         fresh_change += share * alive[lane] * change * change * change
     plain_change /= plain + floors[0]
     fresh_change *= min(survivors / floors[1], 1.0) / (fresh + floors[0])
@@ -292,10 +292,9 @@ def tabulate(
         cells += count if panel_edges[panel + 1] - panel_edges[panel] == 1 else 1
     table = HazardTable(
         panel_edges,
+        phases,
         np.empty((panels, count, 3, lanes)),
         np.empty((panels + 1, count, lanes)),
-        np.empty((panels, 3)),
-        np.zeros((panels, count, 3, 3)),
         np.zeros(panels),
         weights,
         np.ones(cells + 1),
@@ -303,7 +302,7 @@ def tabulate(
         np.empty(cells, np.int64),
         np.zeros((cells, 3, 4)),
     )
-    hazard, running, basis, values = table.hazard, table.running, table.basis, table.cell_values
+    hazard, running, values = table.hazard, table.running, table.cell_values
     running[0] = 0.0
     logs = np.empty(lanes)
     cell = -1
@@ -322,7 +321,6 @@ def tabulate(
                 table.cell_panel[cell], table.cell_phase[cell] = panel, phase if single else -1
             for node in range(3):
                 offset = (length - 1) / 2 + (node - 1) * spread
-                table.node_offsets[panel, node] = offset
                 if single and node != 1:
                     for lane in range(lanes):
                         hazard[panel, phase, node, lane] = 0.0
@@ -337,13 +335,11 @@ def tabulate(
                 if single and node != 1:
                     continue
                 # The node's share in the least-squares quadratic, by Legendre moments.
-                offset = table.node_offsets[panel, node]
+                offset = (length - 1) / 2 + (node - 1) * spread
                 share = (length - 2 * outer if node == 1 else outer) * width / length
                 z = (2 * (offset + middle) - length) / length
                 bend = 5 * share * (1.5 * z * z + 0.5 * (width / length) ** 2 - 0.5)
-                basis[panel, phase, node, 0] = 1.0 if single else share - bend / 2
-                basis[panel, phase, node, 1] = 0.0 if single else 3 * share * z
-                basis[panel, phase, node, 2] = 0.0 if single else 1.5 * bend
+                basis = (1.0, 0.0, 0.0) if single else (share - bend / 2, 3 * share * z, 1.5 * bend)
                 # The weights that sum the quadratic over the flights before the node.
                 centre = (offset - length) / 2 * inverse
                 even = offset * (centre * centre + (offset * offset - 1) / 12 * inverse * inverse)
@@ -366,7 +362,7 @@ def tabulate(
                     survived += weights[lane] * alive
                     failed -= weights[lane] * lost
                 for power in range(3):
-                    part = basis[panel, phase, node, power]
+                    part = basis[power]
                     values[cell, power, FAILS] += part * fails
                     values[cell, power, FAILS_FIRST] += part * fails_first
                     values[cell, power, SURVIVED] += part * survived

@@ -19,7 +19,8 @@ from riskengine.solver.totals import CONDITIONAL, POPULATION, Totals, detected_s
 SMALLEST_RESOLVED = 1e-16
 _SMALLEST_DETECTED = 1e-6
 # Two grids can agree by chance, so no error is put below this share of the tolerance.
-_LEAST_ERROR = 0.1
+_LEAST_ERROR = 0.25
+_TAIL_ERROR = 0.05
 _FINEST = Resolution(age=8, phase=11, toughness=11, scatter=8)
 # Refinement stops before a pass would cost more than this. Counts, not clocks, keep it repeatable.
 _BUDGET = Cost(work=2e9, memory=5e8)
@@ -90,14 +91,14 @@ def _refine(plan: Plan, reach: grids.Reach, *wider: grids.Reach) -> Solution:
     count = best.sfpof.size
 
     cut_off = _cut_off(plan, best, reach, 2 in in_use).ravel()
-    if wider and np.any(cut_off > _LEAST_ERROR * tolerance * best.scales[:count]):
+    if wider and np.any(cut_off > _TAIL_ERROR * tolerance * best.scales[:count]):
         return _refine(plan, *wider)
     # No finer grid can help a value that rests on a tail beyond reach.
     hopeful = np.ones(best.values.size)
     hopeful[:count] = cut_off < tolerance * best.scales[:count]
 
     # Most cases pass one test: halving every grid at once. The rest learn which grid to halve.
-    target = (1 - 2 * _LEAST_ERROR) * tolerance
+    target = (1 - _LEAST_ERROR - _TAIL_ERROR) * tolerance
     change = np.abs(best.values - run(Resolution(0, 0, 0, 0)).values) / best.scales
     while np.max(change * hopeful) > target:
         changes = [

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from riskengine.model.base import Array
 from riskengine.solver.plan import Plan
-from riskengine.solver.totals import POPULATION, Totals, detected_shares, sfpof_values
+from riskengine.solver.totals import CONDITIONAL, POPULATION, Totals, detected_shares, sfpof_values
 from riskengine.version import FORMAT_VERSION, __version__
 
 _CURVE = ("sfpof_method", "flight")
@@ -42,6 +42,12 @@ def _warnings(plan: Plan, solution: Solution) -> Iterator[str]:
             f"{missed} of {solution.converged.size} SFPOF values miss the target accuracy, the "
             f"first at flight {first}. Read each with its sfpof_error."
         )
+        for method in (name for name in CONDITIONAL if name in plan.case.analysis.methods):
+            if (is_empty := solution.totals.carried[POPULATION[method]] < 1e-30).any():
+                yield (
+                    f"By flight {plan.flights[is_empty.argmax()]} next to no part is left for {method} "
+                    "to condition on. Where none is, it is reported as 1."
+                )
     yield from solution.warnings
     for index, part in enumerate(plan.parts if plan.stops.size else plan.parts[:1]):
         first_size = part.curve.sizes[0]

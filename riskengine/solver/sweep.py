@@ -60,7 +60,7 @@ class Sweeper:
             misses = track.misses(resolution.age)
             for table, _ in tables:
                 work += table.hazard.size + 30 * CALL_WORK
-                memory += table.hazard.nbytes + table.running.nbytes + table.basis.nbytes
+                memory += table.hazard.nbytes + table.running.nbytes
             for index in family if plan.stops.size else [0] * (family[0] == 0):
                 size = plan.parts[index].size
                 if (cohort := track.cohort(size, resolution.age)) is not None:

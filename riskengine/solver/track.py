@@ -61,7 +61,7 @@ class Track:
         self.settings = Settings(
             float(curve.grows),
             math.isfinite(self.critical_crack),
-            plan.case.analysis.tolerance * 1e-3,
+            plan.case.analysis.tolerance * 0.02,
             reach.floor,
         )
         self._panels: dict[float | None, tuple[Array, Array]] = {}
