@@ -11,7 +11,7 @@ import numpy as np
 
 from riskengine.errors import InputError
 from riskengine.io.headers import UNITS
-from riskengine.io.tables import Field, read_table
+from riskengine.io.tables import DataTable, Field, read_table
 from riskengine.model.base import Array
 from riskengine.model.table import Column
 
@@ -51,6 +51,17 @@ def _field(column: Column, length: str | None, stress: str | None, time: str | N
     return Field(column.name, aliases=column.aliases, unit=unit if unit in UNITS else None)
 
 
+def _check_implied_unit(table: DataTable, columns: tuple[Column, Column], case: str | None) -> None:
+    """Refuse a K/σ of no stated unit beside sizes that are converted: it could be in either."""
+    named = {column.quantity: column.name for column in columns}
+    if case and {"length", "root_length"} <= named.keys():
+        length, root = table.unit(named["length"]), named["root_length"]
+        if length not in (None, case) and table.unit(root) is None:
+            problem = f"has no unit, while the sizes are in {length} and the case is in {case}"
+            fix = f"end its header with (sqrt({length})) or (sqrt({case}))"
+            raise table.error(None, root, problem, fix)
+
+
 def read_case_table(
     source: str | Mapping[str, Any],
     columns: tuple[Column, Column],
@@ -75,6 +86,7 @@ def read_case_table(
         by_position=True,
         **{key: keys[key] for key in _OPTIONS if key in keys},
     )
+    _check_implied_unit(table, columns, units.get("length"))
     rows = np.empty((len(table), 2))
     for place, column in enumerate(columns):
         rows[:, place] = table[column.name]

@@ -144,10 +144,19 @@ class DataTable:
             raise self.error(index, column, "is neither yes nor no", "write Y or N (or 1 or 0)")
         return np.array([cell in true for cell in cells], dtype=bool)
 
-    def numbers(self, column: str | int, *, blanks: bool = False, unit: str | None = None) -> Array:
-        """A column of finite numbers, with `blanks` and `unit` as in `Field`."""
+    def numbers(
+        self,
+        column: str | int,
+        *,
+        blanks: bool = False,
+        unit: str | None = None,
+        missing: Collection[str] = (),
+    ) -> Array:
+        """A column of finite numbers, as `Field` describes. `missing` adds words for a blank."""
         factor = self._factor(column, unit)
         cells = self.text(column)
+        if missing:
+            cells = ["" if cell.casefold() in missing else cell for cell in cells]
         if self.unit(column) == "%":
             cells = [type(cell)(cell.rstrip("% ")) for cell in cells]
         values = self._plain_numbers(cells)
@@ -281,6 +290,7 @@ def read_table(
     encoding: str | None = None,
     by_position: bool = False,
     complete: bool = True,
+    several: bool = False,
 ) -> DataTable:
     """Read the table in a text file or a workbook, and find `fields` among its columns.
 
@@ -290,7 +300,8 @@ def read_table(
 
     With `by_position`, required fields that no header names take the remaining columns in order,
     if there are just as many. With `complete=False`, a missing required field is refused only
-    when it is used, so that a caller can accept several layouts. Cells are parsed when used.
+    when it is used, so that a caller can accept several layouts. `several` says that one
+    column is never the whole table, though only one is required. Cells are parsed when used.
     """
     file, names = Path(path), dict(columns or {})
     chosen = {key_of(str(name)) for name in names.values() if not str(name).isdigit()}
@@ -304,7 +315,7 @@ def read_table(
     try:
         if decimal is not None and decimal not in _DECIMALS:
             raise InputError(f"{decimal!r} is not known", "use point or comma", "decimal")
-        lone = len(names) <= 1 and (not complete or sum(f.required for f in fields) <= 1)
+        lone = not several and len(names) <= 1 and sum(f.required for f in fields) <= 1
         cells = read_cells(
             file, sheet=sheet, encoding=encoding, separator=separator, lone=lone, known=known
         )

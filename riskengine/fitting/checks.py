@@ -1,0 +1,58 @@
+"""Checks of the numbers and arrays that the fits are given."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskengine import limits
+from riskengine.errors import InputError
+from riskengine.model.base import Array
+
+# Times and sizes lie in this range, so that no power or product of them overflows.
+SMALLEST, LARGEST = 1e-100, 1e100
+CONFIDENCE_RANGE = (0.5, 0.9999)
+PROBABILITY_RANGE = (1e-15, 1 - 1e-9)
+
+
+def within(name: str, value: Any, low: float = SMALLEST, high: float = LARGEST) -> float:
+    """Return `value` if it is a number from `low` to `high`."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not low <= float(value) <= high
+    ):
+        fix = f"give a number from {low:.10g} to {high:.10g}"
+        raise InputError(f"{value} is not allowed", fix, name)
+    return float(value)
+
+
+def among(name: str, value: Any, choices: Sequence[str]) -> None:
+    """Refuse a `value` that is none of `choices`."""
+    if value not in choices:
+        raise InputError(f"{value!r} is not known", f"use {' or '.join(choices)}", name)
+
+
+def column(name: str, values: ArrayLike, size: int | None = None) -> Array:
+    """A read-only copy of a list of numbers. With `size`, one number stands for that many."""
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("is not a list of numbers", "give one number for each row", name) from None
+    if array.ndim == 0:
+        array = np.full(size or 1, array)
+    if array.ndim != 1 or array.size != (size or array.size):
+        raise InputError("has the wrong shape", "give one number for each row", name)
+    if not 1 <= array.size <= limits.TABLE_ROWS:
+        raise InputError(f"has {array.size:,} rows", f"give 1 to {limits.TABLE_ROWS:,}", name)
+    array.flags.writeable = False
+    return array
+
+
+def is_size(values: Array) -> Any:
+    """Which of `values` are positive, and within the range that can be computed with."""
+    return (values >= SMALLEST) & (values <= LARGEST)

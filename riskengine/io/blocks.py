@@ -1,0 +1,44 @@
+"""Fitted inputs, written as the TOML that a case file takes."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from riskengine.errors import InputError
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(f'{key} = {_value(item)}' for key, item in value.items())} }}"
+    if isinstance(value, list):
+        if value and isinstance(value[0], list):
+            return "[\n" + "".join(f"  {_value(row)},\n" for row in value) + "]"
+        return f"[{', '.join(map(_value, value))}]"
+    return repr(float(f"{value:.10g}")) if isinstance(value, float) else json.dumps(value)
+
+
+def toml_block(comment: str, keys: Mapping[str, Any], section: str | None = None) -> str:
+    """A comment, a `section` header if there is one, and `keys` with their tables inline."""
+    lines = [f"# {line}" for line in comment.splitlines()] + [f"[{section}]"] * bool(section)
+    return "\n".join(lines + [f"{key} = {_value(value)}" for key, value in keys.items()])
+
+
+def life_block(life: Mapping[str, Any], unit: str | None, crack: float | None, what: str) -> str:
+    """A time to crack size: the whole `[eifs]` section, or without `crack` only its `life`."""
+    keys = {"life": {key: value for key, value in life.items() if value != 0}}
+    if crack is None:
+        comment = (
+            f"{what}, in {unit or 'the unit of the table'}.\n"
+            'It goes in [eifs], with distribution = "ttcs", time and crack.'
+        )
+        return toml_block(comment, keys)
+    if unit not in ("hours", "flights"):
+        problem = (
+            f"a case takes hours or flights, and these times are in {unit or 'no stated unit'}"
+        )
+        fix = "convert the times" if unit else "give --unit hours or --unit flights"
+        raise InputError(problem, fix)
+    section = {"distribution": "ttcs", "time": unit, "crack": crack, **keys}
+    return toml_block(f"{what}. Check that crack is in the case's unit of length.", section, "eifs")
