@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import math
 import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,7 +17,10 @@ from numba.extending import intrinsic, register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets loops vectorise; infinities and NaN keep their meaning.
-_FASTMATH = {"contract", "reassoc", "nsz", "arcp"}
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+    "error_model": "numpy",
+}
 _LN2 = math.log(2)
 
 
@@ -52,16 +58,24 @@ def exp_pair(x: float) -> tuple[float, float]:
     return scale * series + scale, scale * series + (scale - 1)
 
 
-# numba's cache notices edits only in a kernel's own file, so each cache name carries this one's.
-with open(__file__, "rb") as _source:
-    _REVISION = f"{zlib.crc32(_source.read()):08x}"
+@functools.cache
+def _revision(folder: Path) -> str:
+    """A checksum of this file and of the kernels in `folder`."""
+    files = [Path(__file__), *sorted(folder.glob("*kernels.py"))]
+    return f"{zlib.crc32(b''.join(file.read_bytes() for file in files)):08x}"
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, without the GIL, and cache wherever a folder is writable."""
-    function.__qualname__ += f"_{_REVISION}"
-    options: dict[str, Any] = {"nogil": True, "fastmath": _FASTMATH, "error_model": "numpy"}
+    # numba's cache notices edits only in a kernel's own file. With its neighbours' checksum in its
+    # name, it may call into any `*kernels.py` beside it.
+    function.__qualname__ += f"_{_revision(Path(inspect.getfile(function)).parent)}"
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # No folder can hold a cache.
-        return cast(Function, numba.njit(**options)(function))
+        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def leaf(function: Function) -> Function:
+    """Compile into the kernels that call it. It may not allocate, and so counts no references."""
+    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))

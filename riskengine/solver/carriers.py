@@ -9,7 +9,7 @@ import numpy as np
 
 from riskengine.model.base import Array
 from riskengine.solver import cohort_kernels as sums
-from riskengine.solver import hazard_kernels
+from riskengine.solver import physics_kernels
 from riskengine.solver.cohort_kernels import Cohort, MissTable
 from riskengine.solver.hazard_kernels import HazardTable
 from riskengine.solver.track import Track
@@ -36,7 +36,6 @@ class Spread(NamedTuple):
 
     def follow(self, birth: int, amounts: Array, reported: Array, inspected: Array) -> float:
         plan = self.track.plan
-        own = np.zeros_like(inspected)
         work = sums.follow(
             self.table,
             self.track.settings,
@@ -46,11 +45,11 @@ class Spread(NamedTuple):
             plan.flights,
             plan.event_flights,
             plan.event_kinds,
-            amounts * self.share,
+            self.share,
+            amounts,
             reported,
-            own,
+            inspected,
         )
-        inspected += self.share * own
         return work + CALL_WORK
 
 
@@ -79,7 +78,7 @@ class Point:
         traced = flown[flown < critical]
         if traced.size < flown.size:
             traced = np.append(traced, int(critical))
-        values = hazard_kernels.trace(
+        values = physics_kernels.trace(
             track.physics, toughness, weights, size, age + 1e-9, grows, traced
         )
         self.work = (
@@ -88,16 +87,16 @@ class Point:
 
         below = int(flown.searchsorted(critical))
         self.sums = np.zeros((flown.size, sums.SUMS))
-        self.sums[:, [hazard_kernels.FAILS, hazard_kernels.FAILED, sums.MASS]] = 1.0
+        self.sums[:, [physics_kernels.FAILS, physics_kernels.FAILED, sums.MASS]] = 1.0
         self.sums[:below, :4] = values[:below]
         if below < flown.size and flown[below] == critical:
-            survived = values[-1, hazard_kernels.SURVIVED]
-            self.sums[below, [hazard_kernels.FAILS_FIRST, hazard_kernels.SURVIVED]] = survived
+            survived = values[-1, physics_kernels.SURVIVED]
+            self.sums[below, [physics_kernels.FAILS_FIRST, physics_kernels.SURVIVED]] = survived
         carried = critical if track.settings.has_critical_size else math.inf
         self.sums[:, sums.WAS_SUBCRITICAL] = flown <= carried
         self.sums[:, sums.IS_SUBCRITICAL] = flown < carried
         self.sums[:, sums.FAILS_SUBCRITICAL] = (flown <= carried) * self.sums[
-            :, hazard_kernels.FAILS
+            :, physics_kernels.FAILS
         ]
         self.flown = flown
         self.sizes = np.minimum(curve.grown(size, flown + 1e-9), track.end_size)

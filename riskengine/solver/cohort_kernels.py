@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from riskengine.jit import exp_pair, kernel
+from riskengine.jit import kernel, leaf
 from riskengine.model.base import Array
-from riskengine.solver.hazard_kernels import FAILED, FAILS, FAILS_FIRST, SURVIVED, HazardTable
+from riskengine.solver.hazard_kernels import HazardTable, exact_cell, find_cell
+from riskengine.solver.physics_kernels import FAILED, FAILS, FAILS_FIRST, SURVIVED
 
 # Sums over a cohort on one flight, after the table's four: the chance of failing and the mass
 # among parts that no earlier flight took to the critical size, the mass that this flight leaves
@@ -45,7 +46,7 @@ class Cohort(NamedTuple):
 class MissTable(NamedTuple):
     """The chance of a miss against age, cubic in each cell, for each kind of inspection in turn.
 
-    A kind's last cell runs from the critical size to age 1.
+    A kind ends with the cell from the critical size to age 1, and one for all beyond.
     """
 
     first_cell: NDArray[np.int64]
@@ -64,102 +65,21 @@ class Settings(NamedTuple):
     floor: float
 
 
-@kernel
-def _find(edges: Array, first: int, last: int, x: float) -> int:
-    """The cell from `first` up to `last` that holds x, or the nearest one."""
-    while last - first > 1:
-        middle = (first + last) >> 1
-        if edges[middle] <= x:
-            first = middle
-        else:
-            last = middle
-    return first
-
-
-@kernel
-def _sum_weights(length: float, start: float, count: float) -> tuple[float, float, float]:
-    """The weights on a panel's nodes that sum `count` flights from `start`."""
-    if length == 1:
-        return 0.0, count, 0.0
-    inverse_square = 20 / (3 * length * length - 7)
-    centre = start + (count - length) / 2
-    even = count * (centre * centre + (count * count - 1) / 12) * inverse_square
-    odd = count * centre * np.sqrt(inverse_square)
-    return (even - odd) / 2, count - even, (even + odd) / 2
-
-
-@kernel
-def _exact_flight(
-    table: HazardTable, panel: int, offset: float, earlier: float, drift: float, phase: int
+@leaf
+def _about(
+    edges: Array, density: Array, cell: int, left: float, right: float
 ) -> tuple[float, float, float]:
-    """FAILS_FIRST, SURVIVED and FAILED at one age, counting only the `earlier` flights flown."""
-    edges, hazard, running, weights = table.panel_edges, table.hazard, table.running, table.weights
-    length = edges[panel + 1] - edges[panel]
-    n0, n1, n2 = _sum_weights(length, offset, 1.0)
-    origin, b0, b1, b2 = panel, 0.0, 0.0, 0.0
-    if drift == 0:
-        a0, a1, a2 = earlier * n0, earlier * n1, earlier * n2
-    elif offset >= earlier:
-        a0, a1, a2 = _sum_weights(length, offset - earlier, earlier)
-    else:
-        a0, a1, a2 = _sum_weights(length, 0.0, offset)
-        began = max(edges[panel] + (offset - earlier), edges[0])
-        origin = _find(edges, 0, panel + 1, began)
-        b0, b1, b2 = _sum_weights(edges[origin + 1] - edges[origin], 0.0, began - edges[origin])
-    fails_first = survived = lost_before = 0.0
-    for lane in range(weights.size):
-        h0, h1, h2 = hazard[panel, phase, 0, lane], hazard[panel, phase, 1, lane], hazard[panel, phase, 2, lane]
-        skipped = (
-            b0 * hazard[origin, phase, 0, lane]
-            + b1 * hazard[origin, phase, 1, lane]
-            + b2 * hazard[origin, phase, 2, lane]
-        )
-        between = running[panel, phase, lane] - running[origin, phase, lane]
-        alive, lost = exp_pair(-max(between - skipped + a0 * h0 + a1 * h1 + a2 * h2, 0.0))
-        fails_first -= weights[lane] * alive * exp_pair(-max(n0 * h0 + n1 * h1 + n2 * h2, 0.0))[1]
-        survived += weights[lane] * alive
-        lost_before -= weights[lane] * lost
-    return fails_first, survived, lost_before + fails_first
+    """Moments 0 to 2 of a cell's cubic from `left` to `right`, with that stretch as [−1, 1]."""
+    inverse, width = 1 / (edges[cell + 1] - edges[cell]), right - left
+    y, h = ((left - edges[cell]) - (edges[cell + 1] - right)) * inverse, width * inverse
+    c1, c2, c3 = density[cell, 1], density[cell, 2], density[cell, 3]
+    w0 = density[cell, 0] + y * (c1 + y * (c2 + y * c3))
+    w1 = (c1 + y * (2 * c2 + 3 * y * c3)) * h
+    w2 = (c2 + 3 * y * c3) * h * h
+    return width * (w0 + w2 / 3), width * (w1 / 3 + c3 * h * h * h / 5), width * (w0 / 3 + w2 / 5)
 
 
-@kernel
-def _exact_cell(
-    table: HazardTable, cell: int, earlier: float, drift: float, moments: Array
-) -> tuple[float, float, float]:
-    """`_exact_flight`, integrated over a cell against the density that has these moments."""
-    edges, phases = table.panel_edges, table.phase_edges
-    panel, mass = table.cell_panel[cell], moments[cell, 0]
-    if table.cell_phase[cell] >= 0:
-        one, two, three = _exact_flight(table, panel, 0.0, earlier, drift, table.cell_phase[cell])
-        return mass * one, mass * two, mass * three
-    length, began = edges[panel + 1] - edges[panel], edges[panel] - earlier
-    tilt, bow = 3 * moments[cell, 1], 5 * (1.5 * moments[cell, 2] - 0.5 * mass)
-    fails_first = survived = failed = start = 0.0
-    origin = _find(edges, 0, panel + 1, began)
-    while start < length:
-        # The sum bends where the crack's first flight passes a corner, which is a one-flight panel.
-        stop = length
-        while drift and origin < panel and stop == length and edges[origin + 1] - began < length:
-            if edges[origin + 1] - edges[origin] == 1:
-                stop = edges[origin + 1] - began
-            origin += 1
-        count = stop - start
-        spread = np.sqrt(max(3 * count * count - 7, 0.0) / 20)
-        shares = _sum_weights(count, 0.0, count)
-        for node in range(3):
-            offset = start + (count - 1) / 2 + (node - 1) * spread
-            for phase in range(phases.size - 1 if shares[node] > 1e-9 else 0):
-                width = (phases[phase + 1] - phases[phase]) / length
-                z = (2 * offset + phases[phase] + phases[phase + 1] - length) / length
-                density = mass + tilt * z + bow * (1.5 * z * z + 0.5 * width * width - 0.5)
-                one, two, three = _exact_flight(table, panel, offset, earlier, drift, phase)
-                share = shares[node] * width * density
-                fails_first, survived, failed = fails_first + share * one, survived + share * two, failed + share * three
-        start = stop
-    return fails_first, survived, failed
-
-
-@kernel
+@leaf
 def _overlap(
     cell_edges: Array, edges: Array, density: Array, first: int, last: int, shift: float, out: Array
 ) -> tuple[int, int, float]:
@@ -167,49 +87,37 @@ def _overlap(
 
     Returns the range of cells reached, and the mass past them all.
     """
-    cells = cell_edges.size - 1
-    start = _find(cell_edges, 0, cells, edges[first] + shift)
-    cell, here, past = start, first, 0.0
-    left = edges[first]
-    while cell < cells and here < last:
-        low, high = cell_edges[cell] - shift, cell_edges[cell + 1] - shift
+    # Unsigned indices and no branches: this loop is most of the solver's time.
+    one, cells, end = np.uint64(1), np.uint64(cell_edges.size - 1), np.uint64(last)
+    start = find_cell(cell_edges, 0, cell_edges.size - 1, edges[first] + shift)
+    cell, here, left = np.uint64(start), np.uint64(first), edges[first]
+    m0 = m1 = m2 = 0.0
+    reached = start
+    if left >= cell_edges[-1] - shift:
+        cell = cells
+    while cell < cells and here < end:
+        low, high = cell_edges[cell] - shift, cell_edges[cell + one] - shift
+        right = min(high, edges[here + one])
+        i0, i1, i2 = _about(edges, density, here, left, right)  # type: ignore[arg-type]
         scale = 1 / max(high - low, 1e-300)
-        m0 = m1 = m2 = 0.0
-        while here < last and left < high:
-            right = min(high, edges[here + 1])
-            inverse = 1 / (edges[here + 1] - edges[here])
-            width = right - left
-            # The cubic about the middle of the overlap, then its moments there.
-            y = ((left - edges[here]) - (edges[here + 1] - right)) * inverse
-            h = width * inverse
-            c1, c2, c3 = density[here, 1], density[here, 2], density[here, 3]
-            w0 = density[here, 0] + y * (c1 + y * (c2 + y * c3))
-            w1 = (c1 + y * (2 * c2 + 3 * y * c3)) * h
-            w2 = (c2 + 3 * y * c3) * h * h
-            i0 = width * (w0 + w2 * (1 / 3))
-            i1 = width * (w1 * (1 / 3) + c3 * h * h * h * 0.2)
-            i2 = width * (w0 * (1 / 3) + w2 * 0.2)
-            z, s = ((left - low) - (high - right)) * scale, width * scale
-            m0 += i0
-            m1 += z * i0 + s * i1
-            m2 += z * (z * i0 + 2 * s * i1) + s * s * i2
-            here += right == edges[here + 1]
-            left = right
+        z, s = ((left - low) - (high - right)) * scale, (right - left) * scale
+        m0 += i0
+        m1 += z * i0 + s * i1
+        m2 += z * (z * i0 + 2 * s * i1) + s * s * i2
         out[cell, 0], out[cell, 1], out[cell, 2] = m0, m1, m2
-        cell += 1
-    while here < last:
-        inverse = 1 / (edges[here + 1] - edges[here])
-        width = edges[here + 1] - left
-        y, h = (left - edges[here]) * inverse, width * inverse
-        c2, c3 = density[here, 2], density[here, 3]
-        middle = density[here, 0] + y * (density[here, 1] + y * (c2 + y * c3))
-        past += width * (middle + (c2 + 3 * y * c3) * h * h / 3)
-        here += 1
-        left = edges[here]
-    return start, cell, past
+        reached = np.int64(cell) + 1  # type: ignore[assignment]
+        stays = np.float64(right < high)
+        m0, m1, m2 = m0 * stays, m1 * stays, m2 * stays
+        here += np.uint64(edges[here + one] <= high)
+        cell += np.uint64(high <= right)
+        left = right
+    past = 0.0
+    for beyond in range(np.int64(here), last):
+        past += _about(edges, density, beyond, max(left, edges[beyond]), edges[beyond + 1])[0]
+    return start, reached, past
 
 
-@kernel
+@leaf
 def _measure(
     table: HazardTable,
     settings: Settings,
@@ -257,7 +165,7 @@ def _measure(
                 origin += 1
             spread = abs(moments[cell, 0]) + abs(moments[cell, 1])
             if settings.drift == 0 or spread * table.failed_by_end[origin] > allowed:
-                one, two, three = _exact_cell(table, cell, flown - 1, settings.drift, moments)
+                one, two, three = exact_cell(table, cell, flown - 1, settings.drift, moments)
                 fails_first, survived, failed = fails_first + one, survived + two, failed + three
                 exact += 1
             else:
@@ -277,7 +185,7 @@ def _measure(
     return exact
 
 
-@kernel
+@leaf
 def _cubic(table: Array, cell: int, y: float) -> float:
     return table[cell, 0] + y * (table[cell, 1] + y * (table[cell, 2] + y * table[cell, 3]))
 
@@ -292,7 +200,7 @@ def _inspect(
     room = old.size + last - first + 1
     edges, kept, taken = np.empty(room + 1), np.zeros((room, 4)), np.zeros((room, 4))
     left = edges[0] = old[0]
-    mark = _find(marks, first, last, left + shift)
+    mark = find_cell(marks, first, last, left + shift)
     slot_ends[:] = 0
     count, beyond = 0, cohort.beyond
     for here in range(old.size - 1):
@@ -343,14 +251,15 @@ def follow(
     flights: NDArray[np.int64],
     event_flights: NDArray[np.int64],
     event_kinds: NDArray[np.int64],
+    share: float,
     amounts: Array,
     reported: Array,
     inspected: Array,
 ) -> float:
-    """Follow a cohort fitted after flight `birth`, and return a count of the work done.
+    """Follow a `share` of a cohort fitted after flight `birth`, and return a count of the work done.
 
     Its sums on each of `flights`, times its `amounts` in each population, are added to
-    `reported`. Its own sums go to `inspected[event]`: for what is found in each slot, and
+    `reported`. Its sums are also added to `inspected[event]`: for what is found in each slot, and
     last for all that was there.
     """
     moments, sums = np.empty((table.cell_panel.size, 3)), np.empty(SUMS)
@@ -382,9 +291,11 @@ def follow(
             )
             for index in range(SUMS):
                 if is_report:
-                    reported[report, index] += amounts[POPULATION_OF_SUM[index]] * sums[index]
+                    reported[report, index] += (
+                        share * amounts[POPULATION_OF_SUM[index]] * sums[index]
+                    )
                 else:
-                    inspected[event, slots, index] = sums[index]
+                    inspected[event, slots, index] += share * sums[index]
             if abs(sums[MASS]) < _NOTHING:
                 break
         if flown > 0 and not is_report:
@@ -394,12 +305,12 @@ def follow(
             begin, critical_slot = 0, misses.slot[misses.first_cell[kind + 1] - 2]
             for slot in range(slots):
                 end = max(slot_ends[slot], begin)
-                share = Cohort(found.edges, found.density, found.beyond * (slot == critical_slot))
+                taken = Cohort(found.edges, found.density, found.beyond * (slot == critical_slot))
                 exact += _measure(
-                    table, settings, share, begin, end, flown, head_start, 0.0, moments, sums
+                    table, settings, taken, begin, end, flown, head_start, 0.0, moments, sums
                 )
                 for index in range(SUMS):
-                    inspected[event, slot, index] = sums[index]
+                    inspected[event, slot, index] += share * sums[index]
                 begin = end
         report += is_report
         event += not is_report

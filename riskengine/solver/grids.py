@@ -1,10 +1,9 @@
-"""The grids of the quadrature: toughness lanes, factors on time, and cells of age."""
+"""The grids of the quadrature: how far they reach, toughness lanes and factors on time."""
 
 from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +11,6 @@ from scipy import special
 
 from riskengine.model.base import Array
 from riskengine.model.distributions import Distribution, Weibull
-
-# Ages closer than this, in flights, are one edge.
-_SAME_AGE = 1e-7
 
 
 class Reach(NamedTuple):
@@ -66,13 +62,15 @@ POD_SCORES = np.concatenate(
 
 @functools.cache
 def _lane_scores(is_weibull: bool, level: int, reach: Reach) -> tuple[Array, Array]:
+    # The rule converges so fast that the coarsest level need not be twice as coarse.
+    step = min(0.5**level, 0.8)
     if is_weibull:
         # Even steps in the normal score would stride across a Weibull's long lower tail.
         first, last = np.log(-special.log_ndtr([reach.score, -reach.toughest_score]))
-        logs = np.arange(last, first - 0.75, -(0.75 * 0.5**level))[::-1]
+        logs = np.arange(last, first - 0.75, -0.75 * step)[::-1]
         scores, density = -special.ndtri_exp(-np.exp(logs)), np.exp(logs - np.exp(logs))
     else:
-        scores = np.arange(-reach.score, reach.toughest_score + 1e-9, 0.5**level)
+        scores = np.arange(-reach.score, reach.toughest_score + 0.3 * step, step)
         density = np.exp(-(scores**2) / 2)
     return scores, density / density.sum()
 
@@ -110,42 +108,13 @@ def _log_factors(
 def time_factors(
     growth: Distribution | None, usage: Distribution | None, level: int, reach: Reach
 ) -> tuple[Array, Array, Array]:
-    """The factors on time, the chance of each usage, and the chance of each factor given it."""
+    """The factors on time, the chance of each usage, and by factor its chance given each usage."""
     growth_median, growth_logs, growth_weights = _log_factors(growth, level, reach)
     usage_median, usage_logs, usage_weights = _log_factors(usage, level, reach)
     if growth_logs.size == usage_logs.size == 1:
         return np.array([growth_median * usage_median]), usage_weights, np.ones((1, 1))
     rows, columns = np.nonzero(np.outer(usage_weights, growth_weights) > reach.lost * 1e-6)
     logs, nodes = np.unique(usage_logs[rows] + growth_logs[columns], return_inverse=True)
-    given_usage = np.zeros((usage_logs.size, logs.size))
-    given_usage[rows, nodes] = growth_weights[columns]
+    given_usage = np.zeros((logs.size, usage_logs.size))
+    given_usage[nodes, rows] = growth_weights[columns]
     return growth_median * usage_median * np.exp(logs), usage_weights, given_usage
-
-
-def merged(groups: Sequence[Array], low: float, high: float) -> Array:
-    """Cell edges from `low` to `high`, through every age of `groups` between them."""
-    ages = np.concatenate(groups)
-    ages.sort()
-    ages = ages[ages.searchsorted(low) : ages.searchsorted(high)]
-    edges = np.concatenate(((low,), ages, (high,)))
-    apart = np.ones(edges.size, dtype=bool)
-    apart[:-1] = edges[1:] - edges[:-1] > _SAME_AGE - 1e-12 * edges[:-1]
-    edges = edges[apart]
-    edges[0] = low
-    return edges if edges.size > 1 else np.array([low, high])
-
-
-@functools.cache
-def _fractions(parts: int) -> Array:
-    return np.arange(parts) / parts
-
-
-def divided(edges: Array, parts: int) -> Array:
-    """The edges with each cell cut into equal parts."""
-    if parts == 1:
-        return edges
-    result = np.empty((edges.size - 1) * parts + 1)
-    widths = (edges[1:] - edges[:-1])[:, None]
-    result[:-1] = (edges[:-1, None] + widths * _fractions(parts)).ravel()
-    result[-1] = edges[-1]
-    return result

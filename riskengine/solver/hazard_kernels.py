@@ -1,10 +1,9 @@
-"""Kernels that tabulate the hazard λ = −ln H along the master curve.
+"""Kernels that tabulate failure and survival along the master curve.
 
-Ages are in flights, counted from the critical size, so they are negative. A lane is one value
-of toughness. A crack visits ages one flight apart, so it keeps its phase (the fraction of a
-flight in its age) for life. For one phase and lane, the hazards are a plain sequence, and
-survival is a difference of its running sum. Over a panel of whole flights, that sequence is taken
-as the quadratic through its three discrete Gauss nodes, which is exact for up to three flights.
+A crack visits ages one flight apart, so it keeps its phase (the fraction of a flight in its age)
+for life. For one phase and lane, the hazards are a plain sequence, and survival is a difference
+of its running sum. Over a panel of whole flights, that sequence is taken as the quadratic through
+its three discrete Gauss nodes, which is exact for up to three flights.
 """
 
 from __future__ import annotations
@@ -15,254 +14,93 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from riskengine.jit import exp_pair, kernel
+from riskengine.jit import exp_pair, kernel, leaf
 from riskengine.model.base import Array
+from riskengine.solver.physics_kernels import (
+    CERTAIN,
+    FAILED,
+    FAILS,
+    FAILS_FIRST,
+    SURVIVED,
+    Physics,
+    log_hazards,
+    size_at,
+)
 
-# A hazard of 45 fails all but 3e-20 of parts; larger ones would only spoil the running sums.
-CERTAIN = 45.0
-_LOG_CERTAIN = math.log(CERTAIN)
-_LOG_NEVER = -750.0
-
-# What a cell holds, for a crack on the flight that ends at that age: the chance that this
-# flight fails it, the same after surviving the earlier ones, that it survived, and that it has
-# failed by the end.
-FAILS, FAILS_FIRST, SURVIVED, FAILED = range(4)
-
-
-class Physics(NamedTuple):
-    """A part and its load, as arrays. An absent table has no columns."""
-
-    curve: Array  # Rows: age, size, growth of ln size per flight (0 where straight).
-    geometry: Array  # Rows: size, then K/σ or β.
-    residual: Array  # Rows: size, strength.
-    load: Array  # Rows: FlightLoad's stresses and logs.
-    first_rate: float
-    is_beta: bool
-    section_strength: float
-    section_fall: float
-    is_table: bool
-    log_periods: float
-    cutoff: float
+_GAUSS = 1 / math.sqrt(3)
 
 
 class HazardTable(NamedTuple):
-    """Panels of whole flights, and the cells that they make: one each, or one per phase."""
+    """Panels, and the cells that they make: one each, or for a single flight one per phase cell."""
 
     panel_edges: Array
     phase_edges: Array
+    per_cell: int  # Phases in a phase cell: its middle, or its two Gauss points.
     hazard: Array  # By panel, phase, node, lane.
     running: Array  # The sum of hazards before each panel, by panel, phase, lane.
-    failed_by_end: Array  # The chance of having failed by each panel's end.
+    failed_by_end: Array  # A bound on the chance of having failed by each panel's end.
     weights: Array  # By lane.
     cell_edges: Array
     cell_panel: NDArray[np.int64]
-    cell_phase: NDArray[np.int64]  # −1 for a cell that spans every phase.
+    cell_phase: NDArray[np.int64]  # The first phase in the cell, or −1 if it spans them all.
     cell_values: Array  # Quadratics on [−1, 1], by cell, power, quantity.
 
 
-@kernel
-def _row(table: Array, x: float) -> int:
-    """The last column whose first entry is at most x, or −1."""
-    low, high = -1, table.shape[1]
-    while high - low > 1:
-        middle = (low + high) >> 1
-        if table[0, middle] <= x:
-            low = middle
+@leaf
+def find_cell(edges: Array, first: int, last: int, x: float) -> int:
+    """The cell from `first` up to `last` that holds x, or the nearest one."""
+    while last - first > 1:
+        middle = (first + last) >> 1
+        if edges[middle] <= x:
+            first = middle
         else:
-            high = middle
-    return low
+            last = middle
+    return first
 
 
-@kernel
-def _straight(table: Array, row: int, x: float) -> float:
-    if row < 0 or row == table.shape[1] - 1:
-        return table[1, max(row, 0)]
-    part = (x - table[0, row]) / (table[0, row + 1] - table[0, row])
-    return table[1, row] + part * (table[1, row + 1] - table[1, row])
+@leaf
+def _sum_weights(length: float, start: float, count: float) -> tuple[float, float, float]:
+    """The weights on a panel's nodes that sum `count` flights from `start`."""
+    if length == 1:
+        return 0.0, count, 0.0
+    inverse_square = 20 / (3 * length * length - 7)
+    centre = start + (count - length) / 2
+    even = count * (centre * centre + (count * count - 1) / 12) * inverse_square
+    odd = count * centre * np.sqrt(inverse_square)
+    return (even - odd) / 2, count - even, (even + odd) / 2
 
 
-@kernel
-def _size(curve: Array, first_rate: float, age: float) -> float:
-    row = _row(curve, age)
-    rate = first_rate if row < 0 else curve[2, row]
-    if rate == 0:
-        return _straight(curve, row, age)
-    row = max(row, 0)
-    return curve[1, row] * math.exp(rate * (age - curve[0, row]))
+@leaf
+def _node_offset(length: float, node: int) -> float:
+    """A discrete Gauss node, in flights from the first of `length`."""
+    return (length - 1) / 2 + (node - 1) * math.sqrt(max(3 * length * length - 7, 0.0) / 20)
 
 
-@kernel
-def sizes_at(curve: Array, first_rate: float, ages: Array) -> Array:
-    """The crack size at each age."""
-    sizes = np.empty(ages.size)
-    for index in range(ages.size):
-        sizes[index] = _size(curve, first_rate, ages[index])
-    return sizes
+@leaf
+def _phase(edges: Array, per_cell: int, phase: int) -> tuple[float, float, float]:
+    """A phase's fraction of a flight, its weight, and its place on [−1, 1] in its cell."""
+    cell = phase // per_cell
+    place = 0.0 if per_cell == 1 else _GAUSS * (2 * (phase % 2) - 1)
+    width = edges[cell + 1] - edges[cell]
+    return edges[cell] + width * (1 + place) / 2, width / per_cell, place
 
 
-@kernel
-def _criteria(physics: Physics, size: float) -> tuple[float, float]:
-    """Strength per unit of toughness, and the strength that no toughness exceeds."""
-    alpha = 0.0
-    if physics.geometry.shape[1]:
-        alpha = _straight(physics.geometry, _row(physics.geometry, size), size)
-    if physics.is_beta:
-        alpha *= math.sqrt(math.pi * size)
-    ceiling = max(physics.section_strength - physics.section_fall * size, 0.0)
-    if physics.residual.shape[1]:
-        ceiling = min(ceiling, _straight(physics.residual, _row(physics.residual, size), size))
-    return 1 / max(alpha, 1e-100), ceiling
+@leaf
+def _basis(
+    edges: Array, per_cell: int, phase: int, length: float, offset: float, flights: float
+) -> tuple[float, float, float]:
+    """What a unit value at a node, standing for some `flights`, adds to its cell's quadratic.
 
-
-@kernel
-def _log_hazards(physics: Physics, size: float, toughness: Array, out: Array) -> None:
-    per_toughness, ceiling = _criteria(physics, size)
-    load, cutoff, log_periods = physics.load, physics.cutoff, physics.log_periods
-    if not physics.is_table:
-        location, inverse_scale = load[0, 0], 1 / (load[0, 1] - load[0, 0])
-        for lane in range(toughness.size):
-            stress = min(toughness[lane] * per_toughness, ceiling)
-            value = log_periods + (location - stress) * inverse_scale
-            out[lane] = min(max(value, _LOG_NEVER), _LOG_CERTAIN) if stress < cutoff else _LOG_NEVER
-        return
-    for lane in range(toughness.size):
-        stress = min(toughness[lane] * per_toughness, ceiling)
-        row = min(max(_row(load, stress), 0), load.shape[1] - 2)
-        slope = (load[1, row + 1] - load[1, row]) / (load[0, row + 1] - load[0, row])
-        value = load[1, row] + slope * (stress - load[0, row])
-        if stress >= cutoff:
-            out[lane] = _LOG_NEVER
-        elif value >= 0:
-            out[lane] = _LOG_CERTAIN
-        else:
-            if value > -40:
-                value = math.log(-math.log1p(-math.exp(value)))
-            out[lane] = min(max(value + log_periods, _LOG_NEVER), _LOG_CERTAIN)
-
-
-@kernel
-def mean_hazards(physics: Physics, toughness: Array, weights: Array, ages: Array) -> Array:
-    """The mean of min(λ, 1) at each age: a rough chance of failing."""
-    means, logs = np.empty(ages.size), np.empty(toughness.size)
-    for index in range(ages.size):
-        _log_hazards(
-            physics, _size(physics.curve, physics.first_rate, ages[index]), toughness, logs
-        )
-        total = 0.0
-        for lane in range(toughness.size):
-            total += weights[lane] * exp_pair(min(logs[lane], 0.0))[0]
-        means[index] = total
-    return means
-
-
-@kernel
-def crossings(physics: Physics, toughness: float, stresses: Array, ages: Array) -> Array:
-    """Rows (age, stress): where strength passes one of `stresses`, between successive `ages`."""
-    found = []
-    before = 0.0
-    for index in range(ages.size):
-        per_toughness, ceiling = _criteria(
-            physics, _size(physics.curve, physics.first_rate, ages[index])
-        )
-        now = min(toughness * per_toughness, ceiling)
-        for stress in stresses:
-            if index and (before < stress) != (now < stress):
-                low, high = ages[index - 1], ages[index]
-                for _ in range(60):
-                    middle = (low + high) / 2
-                    size = _size(physics.curve, physics.first_rate, middle)
-                    per_toughness, ceiling = _criteria(physics, size)
-                    if (min(toughness * per_toughness, ceiling) < stress) == (now < stress):
-                        high = middle
-                    else:
-                        low = middle
-                found.append((high, stress))
-        before = now
-    rows = np.empty((len(found), 2))
-    for index in range(len(found)):
-        rows[index, 0], rows[index, 1] = found[index]
-    return rows
-
-
-@kernel
-def _roughness(
-    first: Array, last: Array, weights: Array, alive: Array, length: float, floors: Array
-) -> tuple[float, float]:
-    """How much a panel changes, to the sixth power, and how much its hazard matters (0 to 1).
-
-    Change is in e-folds of hazard or of survival, and a lane counts by its share of the risk.
+    The quadratic is the least-squares one, found by Legendre moments.
     """
-    plain = fresh = survivors = 0.0
-    plain_change = fresh_change = 0.0
-    for lane in range(weights.size):
-        hazard = exp_pair(max(first[lane], last[lane]))[0]
-        # The next weaker lane stands in for those that a finer rule would put between them.
-        nearby = exp_pair(min(last[max(lane - 1, 0)], 0.0))[0]
-        share = weights[lane] * max(min(hazard, 1.0), nearby)
-        change = (last[lane] - first[lane]) ** 2
-        plain += share
-        fresh += share * alive[lane]
-        survivors += weights[lane] * alive[lane]
-        plain_change += share * change * change * change
-        # After a step, survival falls in stairs, which only single flights follow when it is steep.
-        change = max(change, (hazard * length * (0.5 + 16 * min(hazard, 0.5))) ** 2)
-        fresh_change += share * alive[lane] * change * change * change
-    plain_change /= plain + floors[0]
-    fresh_change *= min(survivors / floors[1], 1.0) / (fresh + floors[0])
-    return max(plain_change, fresh_change), plain / (plain + floors[0])
-
-
-@kernel
-def choose_panels(
-    physics: Physics,
-    toughness: Array,
-    weights: Array,
-    start: float,
-    corners: Array,
-    drift: float,
-    e_folds: float,
-    floors: Array,
-) -> Array:
-    """Whole-flight edges from `start` to 0, with about `e_folds` of change in a panel.
-
-    Each of `corners` is a flight in which the hazard bends or steps, and gets its own panel.
-    `floors` are the chance of failing and the share of survivors below which less care is taken.
-    """
-    lanes = toughness.size
-    first, last, alive = np.empty(lanes), np.empty(lanes), np.ones(lanes)
-    edges = [start]
-    age, length, corner = start, 1e16, 0
-    while age < 0:
-        barrier = corners[corner] if corner < corners.size else 0.0
-        first_size = _size(physics.curve, physics.first_rate, age + 0.5)
-        _log_hazards(physics, first_size, toughness, first)
-        if barrier <= age:
-            corner += 1
-            barrier = age + 1
-        while True:
-            step = (barrier - age) / math.ceil((barrier - age) / max(length, 1.0))
-            step = np.ceil(step)
-            last_size = _size(physics.curve, physics.first_rate, age + step - 0.5)
-            _log_hazards(physics, last_size, toughness, last)
-            rough, matters = _roughness(first, last, weights, alive, step * drift, floors)
-            growth = math.log((last_size + 1e-300) / (first_size + 1e-300))
-            rough = max(rough, matters * min(rough * 1e24, 1.0) * growth**6) ** (1 / 6)
-            if step == 1:
-                length = max(length, 2.0)
-                break
-            length = step * min(max(0.85 * e_folds / (rough + 1e-9), 0.25), 4.0)
-            if rough <= e_folds:
-                break
-            length = np.floor(length)
-        for lane in range(lanes):
-            mean = exp_pair(0.5 * (first[lane] + last[lane]))[0]
-            alive[lane] *= exp_pair(-mean * step * drift)[0]
-        age += step
-        edges.append(age)
-    result = np.empty(len(edges))
-    for index in range(len(edges)):
-        result[index] = edges[index]
-    return result
+    fraction, weight, place = _phase(edges, per_cell, phase)
+    if length == 1:
+        return 1 / per_cell, 3 * place / per_cell, 0.0
+    share, z = flights * weight / length, (2 * (offset + fraction) - length) / length
+    # A lone phase stands for the whole width of its cell.
+    blur = 0.5 * (weight / length) ** 2 if per_cell == 1 else 0.0
+    bend = 5 * share * (1.5 * z * z + blur - 0.5)
+    return share - bend / 2, 3 * share * z, 1.5 * bend
 
 
 @kernel
@@ -280,21 +118,92 @@ def _split_panels(edges: Array, parts: int) -> Array:
     return split[: count + 2]
 
 
+@leaf
+def _fill_panel(
+    table: HazardTable,
+    physics: Physics,
+    toughness: Array,
+    panel: int,
+    phase: int,
+    cell: int,
+    logs: Array,
+) -> None:
+    hazard, running, values, weights = table.hazard, table.running, table.cell_values, table.weights
+    start = table.panel_edges[panel]
+    length = table.panel_edges[panel + 1] - start
+    fraction = _phase(table.phase_edges, table.per_cell, phase)[0]
+    for node in range(3):
+        if (length == 1 and node != 1) or start >= 0:
+            for lane in range(weights.size):
+                hazard[panel, phase, node, lane] = CERTAIN * (node == 1)
+            continue
+        age = start + _node_offset(length, node) + fraction
+        log_hazards(physics, size_at(physics.curve, physics.first_rate, age), toughness, logs)
+        for lane in range(weights.size):
+            hazard[panel, phase, node, lane] = exp_pair(logs[lane])[0]
+
+    whole = _sum_weights(length, 0.0, length)
+    for node in range(3):
+        if whole[node] < 1e-9:
+            continue
+        offset = _node_offset(length, node)
+        w0, w1, w2 = _sum_weights(length, 0.0, offset)
+        fails = fails_first = survived = lost_before = 0.0
+        for lane in range(weights.size):
+            total = (
+                w0 * hazard[panel, phase, 0, lane]
+                + w1 * hazard[panel, phase, 1, lane]
+                + w2 * hazard[panel, phase, 2, lane]
+            )
+            alive, lost = exp_pair(-running[panel, phase, lane] - max(total, 0.0))
+            chance = -weights[lane] * exp_pair(-hazard[panel, phase, node, lane])[1]
+            fails += chance
+            fails_first += chance * alive
+            survived += weights[lane] * alive
+            lost_before -= weights[lane] * lost
+        basis = _basis(table.phase_edges, table.per_cell, phase, length, offset, whole[node])
+        for power in range(3):
+            values[cell, power, FAILS] += basis[power] * fails
+            values[cell, power, FAILS_FIRST] += basis[power] * fails_first
+            values[cell, power, SURVIVED] += basis[power] * survived
+            values[cell, power, FAILED] += basis[power] * (lost_before + fails_first)
+
+    w0, w1, w2 = whole
+    for lane in range(weights.size):
+        logs[lane] = running[panel, phase, lane] + (
+            w0 * hazard[panel, phase, 0, lane]
+            + max(w1, 0.0) * hazard[panel, phase, 1, lane]
+            + w2 * hazard[panel, phase, 2, lane]
+        )
+    failed = 0.0
+    for lane in range(weights.size):
+        running[panel + 1, phase, lane] = logs[lane]
+        failed += weights[lane] * min(logs[lane], 1.0)
+    table.failed_by_end[panel] = max(table.failed_by_end[panel], failed)
+
+
 @kernel
 def tabulate(
-    physics: Physics, toughness: Array, weights: Array, edges: Array, parts: int, phases: Array
+    physics: Physics,
+    toughness: Array,
+    weights: Array,
+    edges: Array,
+    parts: int,
+    phase_edges: Array,
+    per_cell: int,
 ) -> HazardTable:
-    """Tabulate on `edges`, each panel split into `parts`, with phase cells between `phases`."""
+    """Tabulate on `edges`, with each panel split into `parts`."""
     panel_edges = _split_panels(edges, parts)
-    panels, count, lanes = panel_edges.size - 1, phases.size - 1, toughness.size
+    panels, phases, lanes = panel_edges.size - 1, (phase_edges.size - 1) * per_cell, toughness.size
     cells = 0
     for panel in range(panels):
-        cells += count if panel_edges[panel + 1] - panel_edges[panel] == 1 else 1
+        cells += phase_edges.size - 1 if panel_edges[panel + 1] - panel_edges[panel] == 1 else 1
     table = HazardTable(
         panel_edges,
-        phases,
-        np.empty((panels, count, 3, lanes)),
-        np.empty((panels + 1, count, lanes)),
+        phase_edges,
+        per_cell,
+        np.empty((panels, phases, 3, lanes)),
+        np.empty((panels + 1, phases, lanes)),
         np.zeros(panels),
         weights,
         np.ones(cells + 1),
@@ -302,111 +211,90 @@ def tabulate(
         np.empty(cells, np.int64),
         np.zeros((cells, 3, 4)),
     )
-    hazard, running, values = table.hazard, table.running, table.cell_values
-    running[0] = 0.0
+    for phase in range(phases):
+        for lane in range(lanes):
+            table.running[0, phase, lane] = 0.0
     logs = np.empty(lanes)
     cell = -1
     for panel in range(panels):
-        start, length = panel_edges[panel], panel_edges[panel + 1] - panel_edges[panel]
-        single = length == 1
-        spread = 0.0 if single else math.sqrt((3 * length * length - 7) / 20)
-        inverse = 0.0 if single else 1 / spread
-        outer = length * (length * length - 1) / 24 * inverse * inverse
-        for phase in range(count):
-            width = phases[phase + 1] - phases[phase]
-            middle = phases[phase] + width / 2
-            if single or phase == 0:
+        is_single = panel_edges[panel + 1] - panel_edges[panel] == 1
+        for phase in range(phases):
+            if phase == 0 or (is_single and phase % per_cell == 0):
                 cell += 1
-                table.cell_edges[cell] = start + phases[phase]
-                table.cell_panel[cell], table.cell_phase[cell] = panel, phase if single else -1
-            for node in range(3):
-                offset = (length - 1) / 2 + (node - 1) * spread
-                if single and node != 1:
-                    for lane in range(lanes):
-                        hazard[panel, phase, node, lane] = 0.0
-                    continue
-                size = _size(physics.curve, physics.first_rate, start + offset + middle)
-                _log_hazards(physics, size, toughness, logs)
-                for lane in range(lanes):
-                    hazard[panel, phase, node, lane] = (
-                        exp_pair(logs[lane])[0] if start < 0 else CERTAIN
-                    )
-            for node in range(3):
-                if single and node != 1:
-                    continue
-                # The node's share in the least-squares quadratic, by Legendre moments.
-                offset = (length - 1) / 2 + (node - 1) * spread
-                share = (length - 2 * outer if node == 1 else outer) * width / length
-                z = (2 * (offset + middle) - length) / length
-                bend = 5 * share * (1.5 * z * z + 0.5 * (width / length) ** 2 - 0.5)
-                basis = (1.0, 0.0, 0.0) if single else (share - bend / 2, 3 * share * z, 1.5 * bend)
-                # The weights that sum the quadratic over the flights before the node.
-                centre = (offset - length) / 2 * inverse
-                even = offset * (centre * centre + (offset * offset - 1) / 12 * inverse * inverse)
-                low, mid, high = (
-                    (even - offset * centre) / 2,
-                    offset - even,
-                    (even + offset * centre) / 2,
-                )
-                fails = fails_first = survived = failed = 0.0
-                for lane in range(lanes):
-                    total = (
-                        low * hazard[panel, phase, 0, lane]
-                        + mid * hazard[panel, phase, 1, lane]
-                        + high * hazard[panel, phase, 2, lane]
-                    )
-                    alive, lost = exp_pair(-running[panel, phase, lane] - max(total, 0.0))
-                    chance = -weights[lane] * exp_pair(-hazard[panel, phase, node, lane])[1]
-                    fails += chance
-                    fails_first += chance * alive
-                    survived += weights[lane] * alive
-                    failed -= weights[lane] * lost
-                for power in range(3):
-                    part = basis[power]
-                    values[cell, power, FAILS] += part * fails
-                    values[cell, power, FAILS_FIRST] += part * fails_first
-                    values[cell, power, SURVIVED] += part * survived
-                    values[cell, power, FAILED] += part * (failed + fails_first)
-            failed = 0.0
-            for lane in range(lanes):
-                total = outer * (hazard[panel, phase, 0, lane] + hazard[panel, phase, 2, lane])
-                total += max(length - 2 * outer, 0.0) * hazard[panel, phase, 1, lane]
-                running[panel + 1, phase, lane] = running[panel, phase, lane] + total
-                failed += weights[lane] * min(running[panel + 1, phase, lane], 1.0)
-            table.failed_by_end[panel] = max(table.failed_by_end[panel], failed)
+                table.cell_edges[cell] = panel_edges[panel] + phase_edges[phase // per_cell]
+                table.cell_panel[cell], table.cell_phase[cell] = panel, phase if is_single else -1
+            _fill_panel(table, physics, toughness, panel, phase, cell, logs)
     return table
 
 
-@kernel
-def trace(
-    physics: Physics,
-    toughness: Array,
-    weights: Array,
-    size: float,
-    age: float,
-    grows: bool,
-    flights: NDArray[np.int64],
-) -> Array:
-    """The four quantities for one crack below the critical size, flight by flight and exactly."""
-    lanes = toughness.size
-    values = np.zeros((flights.size, 4))
-    hazard, running = np.zeros(lanes), np.zeros(lanes)
-    flown = 0
-    for index in range(flights.size):
-        while flown < flights[index]:
-            step = 1 if grows or flown == 0 else flights[index] - flown
-            flown += step
-            for lane in range(lanes):
-                running[lane] += step * hazard[lane]
-            now = _size(physics.curve, physics.first_rate, age + flown) if grows else size
-            _log_hazards(physics, now, toughness, hazard)
-            for lane in range(lanes):
-                hazard[lane] = exp_pair(hazard[lane])[0]
-        for lane in range(lanes):
-            alive, lost = exp_pair(-running[lane])
-            chance = -weights[lane] * exp_pair(-hazard[lane])[1]
-            values[index, FAILS] += chance
-            values[index, FAILS_FIRST] += chance * alive
-            values[index, SURVIVED] += weights[lane] * alive
-            values[index, FAILED] += chance * alive - weights[lane] * lost
-    return values
+@leaf
+def _exact_flight(
+    table: HazardTable, panel: int, offset: float, earlier: float, drift: float, phase: int
+) -> tuple[float, float, float]:
+    """FAILS_FIRST, SURVIVED and FAILED at one age, counting only the `earlier` flights flown."""
+    edges, hazard, running, weights = table.panel_edges, table.hazard, table.running, table.weights
+    length = edges[panel + 1] - edges[panel]
+    n0, n1, n2 = _sum_weights(length, offset, 1.0)
+    origin, b0, b1, b2 = panel, 0.0, 0.0, 0.0
+    if drift == 0:
+        a0, a1, a2 = earlier * n0, earlier * n1, earlier * n2
+    elif offset >= earlier:
+        a0, a1, a2 = _sum_weights(length, offset - earlier, earlier)
+    else:
+        a0, a1, a2 = _sum_weights(length, 0.0, offset)
+        began = max(edges[panel] + (offset - earlier), edges[0])
+        origin = find_cell(edges, 0, panel + 1, began)
+        b0, b1, b2 = _sum_weights(edges[origin + 1] - edges[origin], 0.0, began - edges[origin])
+    fails_first = survived = lost_before = 0.0
+    for lane in range(weights.size):
+        h0, h1, h2 = (
+            hazard[panel, phase, 0, lane],
+            hazard[panel, phase, 1, lane],
+            hazard[panel, phase, 2, lane],
+        )
+        skipped = (
+            b0 * hazard[origin, phase, 0, lane]
+            + b1 * hazard[origin, phase, 1, lane]
+            + b2 * hazard[origin, phase, 2, lane]
+        )
+        between = running[panel, phase, lane] - running[origin, phase, lane]
+        alive, lost = exp_pair(-max(between - skipped + a0 * h0 + a1 * h1 + a2 * h2, 0.0))
+        fails_first -= weights[lane] * alive * exp_pair(-max(n0 * h0 + n1 * h1 + n2 * h2, 0.0))[1]
+        survived += weights[lane] * alive
+        lost_before -= weights[lane] * lost
+    return fails_first, survived, lost_before + fails_first
+
+
+@leaf
+def exact_cell(
+    table: HazardTable, cell: int, earlier: float, drift: float, moments: Array
+) -> tuple[float, float, float]:
+    """`_exact_flight`, integrated over a cell against the density that has these moments."""
+    edges, panel, only = table.panel_edges, table.cell_panel[cell], table.cell_phase[cell]
+    phases = range(only, only + table.per_cell) if only >= 0 else range(table.hazard.shape[1])
+    length, began = edges[panel + 1] - edges[panel], edges[panel] - earlier
+    fails_first = survived = failed = start = 0.0
+    origin = find_cell(edges, 0, panel + 1, began)
+    while start < length:
+        # The sum bends where the crack's first flight passes a corner, which is a one-flight panel.
+        stop = length
+        while drift and origin < panel and stop == length and edges[origin + 1] - began < length:
+            if edges[origin + 1] - edges[origin] == 1:
+                stop = edges[origin + 1] - began
+            origin += 1
+        flights = _sum_weights(stop - start, 0.0, stop - start)
+        for node in range(3):
+            if flights[node] < 1e-9:
+                continue
+            offset = start + _node_offset(stop - start, node)
+            for phase in phases:
+                b0, b1, b2 = _basis(
+                    table.phase_edges, table.per_cell, phase, length, offset, flights[node]
+                )
+                share = b0 * moments[cell, 0] + b1 * moments[cell, 1] + b2 * moments[cell, 2]
+                one, two, three = _exact_flight(table, panel, offset, earlier, drift, phase)
+                fails_first += share * one
+                survived += share * two
+                failed += share * three
+        start = stop
+    return fails_first, survived, failed

@@ -7,8 +7,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
+from xarray.indexes import PandasIndex
 
 from riskengine.model.base import Array
 from riskengine.solver.plan import Plan
@@ -108,10 +110,31 @@ def to_dataset(plan: Plan, solution: Solution, solver: str) -> xr.Dataset:
         "input_digest": hashlib.sha256(inputs.encode()).hexdigest(),
         **solution.attributes,
     }
-    data = {
-        name: (dims, values, {"long_name": text})
-        for name, (dims, values, text) in variables.items()
+    return _assembled(variables, labels, plan.flights * hours, attributes)
+
+
+def _assembled(
+    described: Mapping[str, tuple[tuple[str, ...], Any, str]],
+    labels: Mapping[str, Any],
+    hours: Array,
+    attributes: dict[str, Any],
+) -> xr.Dataset:
+    """The dataset, without the constructor's checks, which take longer than a small solve."""
+    variables = {
+        name: xr.Variable(dims, values, {"long_name": text}, fastpath=True)
+        for name, (dims, values, text) in described.items()
     }
-    return xr.Dataset(data, {**labels, "hours": ("flight", plan.flights * hours)}, attributes)
-
-
+    coordinates = {"hours": xr.Variable(("flight",), hours, fastpath=True)}
+    indexes = {
+        name: PandasIndex(pd.Index(values, dtype=values.dtype), name, values.dtype)
+        for name, values in labels.items()
+    }
+    for index in indexes.values():
+        coordinates |= index.create_variables()  # type: ignore[arg-type]
+    try:
+        sizes = {name: len(values) for name, values in labels.items()}
+        return xr.Dataset._construct_direct(
+            variables | coordinates, set(coordinates), sizes, attributes, indexes
+        )  # type: ignore[arg-type]
+    except (AttributeError, TypeError):  # The short cut is not public, and may go.
+        return xr.Dataset(variables, xr.Coordinates(coordinates, indexes), attributes)

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from riskengine.solver import cohort_kernels as sums
-from riskengine.solver import grids, hazard_kernels
+from riskengine.solver import grids
 from riskengine.solver.carriers import CALL_WORK, Carrier, Point, Spread
-from riskengine.solver.hazard_kernels import FAILED, FAILS, FAILS_FIRST, SURVIVED
+from riskengine.solver.hazard_kernels import HazardTable
+from riskengine.solver.ledger_kernels import Ledger, book
+from riskengine.solver.physics_kernels import FAILED, FAILS, FAILS_FIRST, SURVIVED
 from riskengine.solver.plan import Plan
 from riskengine.solver.totals import Totals
 from riskengine.solver.track import Track
 
-# Takes a cohort's sums after a flight to the mass that each population still carries.
-_CARRIED = np.zeros((sums.SUMS, 3))
-_CARRIED[sums.MASS, sums.EVERYTHING] = _CARRIED[sums.IS_SUBCRITICAL, sums.SUBCRITICAL] = 1
-_CARRIED[[SURVIVED, FAILS_FIRST], sums.SURVIVORS] = 1, -1
+# The sums that each population reports.
+_FAILING = np.array([FAILS, sums.FAILS_SUBCRITICAL, FAILS_FIRST])
+_CARRIED = np.array([sums.MASS, sums.WAS_SUBCRITICAL, SURVIVED])
 
 
 class Resolution(NamedTuple):
@@ -73,28 +75,15 @@ class Sweeper:
                     work, memory = work + point.work, memory + point.sums.nbytes
         return carriers, Cost(work, memory)
 
-    def _tables(
-        self, track: Track, resolution: Resolution
-    ) -> list[tuple[hazard_kernels.HazardTable, float]]:
+    def _tables(self, track: Track, resolution: Resolution) -> list[tuple[HazardTable, float]]:
+        """The hazard tables, each with the chance of its lanes."""
         toughness, weights = track.lanes(resolution.toughness)
-        groups: list[tuple[float | None, slice, float]] = [(None, slice(None), 1.0)]
-        if np.isfinite(self.plan.load.cutoff):
-            # The hazard steps at the cutoff, at another age in each lane: each needs its own panels.
-            groups = [(k, slice(i, i + 1), weights[i]) for i, k in enumerate(toughness.tolist())]
-        tables = []
-        for alone, lanes, share in groups:
-            edges, phases = track.panels(alone)
-            phases = grids.divided(phases, 1 << resolution.phase if track.curve.grows else 1)
-            table = hazard_kernels.tabulate(
-                track.physics,
-                toughness[lanes],
-                weights[lanes] / share,
-                edges,
-                1 << resolution.age,
-                phases,
-            )
-            tables.append((table, share))
-        return tables
+        levels = resolution.age, resolution.phase
+        if math.isinf(self.plan.load.cutoff):
+            return [(track.table(toughness, weights, False, *levels), 1.0)]
+        # The hazard steps at the cutoff, at another age in each lane: each needs its own panels.
+        lanes = zip(toughness[:, None], weights.tolist(), strict=True)
+        return [(track.table(lane, np.ones(1), True, *levels), weight) for lane, weight in lanes]
 
     def __call__(self, resolution: Resolution) -> tuple[Totals, Cost]:
         plan, scatter = self.plan, self.plan.case.scatter
@@ -105,46 +94,33 @@ class Sweeper:
         built = [self._carriers(factor, resolution) for factor in factors.tolist()]
         work, memory = (sum(costs) for costs in zip(*(cost for _, cost in built), strict=True))
 
-        events, slots, usages = plan.event_flights.size, plan.slot_bands.size, usage_chances.size
+        events, slots, parts = plan.event_flights.size, plan.slot_bands.size, len(plan.parts)
         reported = np.zeros((plan.flights.size, sums.SUMS))
-        lost = np.zeros(events + 1)
-        # Masses by usage, event, slot (and last, all that was there) and population.
-        found = np.zeros((len(plan.parts), usages, events, slots + 1, 3))
-        fitted = np.zeros((plan.stops.size + 1, len(plan.parts), usages, 3))
+        inspected = np.zeros((events, slots + 1, sums.SUMS))
+        found, lost = np.zeros((parts, events, slots + 1, 3)), np.zeros(events + 1)
+        fitted = np.zeros((plan.stops.size + 1, parts, usage_chances.size, 3))
         fitted[0, 0] = 1.0
-        event = 0
-        for stop, birth in enumerate([0, *plan.stops.tolist()]):
-            while event < events and plan.event_flights[event] == birth:
-                for (part, slot), successor in np.ndenumerate(
-                    plan.successor[:, plan.event_kinds[event]]
-                ):
-                    fitted[stop, successor] += found[part, :, event, slot]
-                event += 1
-            if birth == plan.last_flight:
-                break
-            for part, amounts in enumerate(fitted[stop]):
-                if not amounts.any():
-                    continue
-                for (carriers, _), chances in zip(built, given_usage.T, strict=True):
-                    by_usage = chances[:, None] * amounts
-                    overall = usage_chances @ by_usage
-                    inspected = np.zeros((events, slots + 1, sums.SUMS))
-                    for carrier in carriers[part]:
-                        work += carrier.follow(birth, overall, reported, inspected)
-                    found[part] += by_usage[:, None, None] * (inspected @ _CARRIED)
-                    lost[1:] += overall[sums.SURVIVORS] * inspected[:, :-1, FAILED].sum(axis=1)
+        ledger = Ledger(
+            plan.event_stops, plan.event_kinds, plan.successor, usage_chances, fitted, found, lost
+        )
+        for stop, birth in enumerate([0, *plan.stops[plan.stops < plan.last_flight].tolist()]):
+            for part in range(parts):
+                for (carriers, _), chances in zip(built, given_usage, strict=True):
+                    amounts = (usage_chances * chances) @ fitted[stop, part]
+                    if max(amounts) > 0:
+                        for carrier in carriers[part]:
+                            work += carrier.follow(birth, amounts, reported, inspected)
+                        book(ledger, stop, part, chances, inspected)
 
-        found_by_part = (found * usage_chances[:, None, None, None]).sum(axis=1)
-        first_of_stop = plan.event_flights.searchsorted(plan.stops)
-        everything = np.ones(plan.flights.size)
+        columns = reported.T
+        carried = columns[_CARRIED]
+        carried[sums.EVERYTHING] = 1.0
         totals = Totals(
-            failing=reported[:, [FAILS, sums.FAILS_SUBCRITICAL, FAILS_FIRST]].T,
-            carried=np.array(
-                (everything, reported[:, sums.WAS_SUBCRITICAL], reported[:, SURVIVED])
-            ),
-            cumulative=reported[:, FAILED]
+            failing=columns[_FAILING],
+            carried=carried,
+            cumulative=columns[FAILED]
             + lost.cumsum()[plan.event_flights.searchsorted(plan.flights)],
-            found=found_by_part[:, :, :-1],
-            inspected=found_by_part[:, first_of_stop, -1].sum(axis=0),
+            found=found[:, :, :-1],
+            inspected=found[:, :, -1].sum(axis=0)[plan.event_flights.searchsorted(plan.stops)],
         )
         return totals, Cost(work, memory)
