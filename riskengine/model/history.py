@@ -1,19 +1,264 @@
-"""What past inspections of one aircraft found."""
+"""What past inspections of one aircraft found, and the initial size that follows by Bayes' rule.
+
+On one master curve, each finding is a function of the initial size alone. Survival is not: it
+also depends on toughness. So the findings reweight the initial size here, and survival is left
+to each SFPOF method, which for `freudenthal` gives the exact posterior risk.
+"""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import dataclasses
+import functools
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Self
 
-from riskengine.model.base import Record
+import numpy as np
+from pydantic import Field, model_validator
+
+from riskengine import limits
+from riskengine.errors import InputError
+from riskengine.model.base import Array, Count, Positive, Probability, Record
+from riskengine.model.curve import Curve
+from riskengine.model.distributions import log_ratio
+from riskengine.model.inspection import to_flight
 from riskengine.model.part import Part
+from riskengine.model.pod import Pod
+from riskengine.model.posterior import Likelihood, Posterior
 
 if TYPE_CHECKING:
     from riskengine.model.case import Case
 
+MOST_FINDINGS = 100
+# A measurement this many of its own errors from the best fit contradicts the model.
+_WORST_MISFIT = 5.0
+_LEAST_EVIDENCE = 1e-200
+_LEAST_SIZING_ERROR = 1e-4
+_OUTLINE_SCORES = np.arange(-12.0, 12.5, 0.5)
 
-class History(Record):
-    """The `[history]` section."""
+
+class _Dated(Record):
+    """A time since new, in `flights` or `hours`."""
+
+    flights: Count | None = None
+    hours: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_one_time(self) -> Self:
+        if (self.flights is None) == (self.hours is None):
+            raise InputError("needs one time since new", "give either flights or hours")
+        return self
+
+    def flight(self, hours_per_flight: float) -> int:
+        """The number of flights flown."""
+        return self.flights or to_flight(self.hours or 0.0, hours_per_flight)
+
+
+class Finding(_Dated):
+    """One past inspection: nothing found, or a crack of the measured `size`, left in place.
+
+    The measurement is normal about the true size with `sizing_sd`, or lognormal with
+    `sizing_sigma`. `probability` is the chance that the inspection was really carried out.
+    """
+
+    pod: Pod | None = None
+    probability: Probability = 1.0
+    size: Positive | None = None
+    sizing_sd: Positive | None = None
+    sizing_sigma: Annotated[Positive, Field(ge=_LEAST_SIZING_ERROR, le=3)] | None = None
+
+    @model_validator(mode="after")
+    def _has_its_error(self) -> Self:
+        errors = (self.sizing_sd is not None) + (self.sizing_sigma is not None)
+        if self.size is None and errors:
+            fix = "add the measured size, or remove the sizing error if nothing was found"
+            raise InputError("is missing", fix, "size")
+        if self.size is not None and errors != 1:
+            fix = "give either sizing_sd (a length) or sizing_sigma (of ln size)"
+            raise InputError("a measured size needs one sizing error", fix)
+        if self.size and self.sizing_sd and self.sizing_sd < _LEAST_SIZING_ERROR * self.size:
+            fix = f"give at least {_LEAST_SIZING_ERROR:g} of the size"
+            raise InputError("is finer than any measurement", fix, "sizing_sd")
+        return self
+
+    def misfit(self, true_size: Array) -> Array:
+        """How many sizing errors the measurement lies above a true size."""
+        measured = self.size or 0.0
+        if self.sizing_sd is not None:
+            return np.clip((measured - true_size) / self.sizing_sd, -1e6, 1e6)
+        return -log_ratio(true_size, measured) / (self.sizing_sigma or 1.0)
+
+    def true_sizes(self, scores: Array) -> Array:
+        """The true sizes that lie `scores` sizing errors from the measurement, if there is one."""
+        if self.size is None:
+            return np.empty(0)
+        if self.sizing_sd is not None:
+            return np.maximum(self.size + self.sizing_sd * scores, 0.0)
+        return self.size * np.exp((self.sizing_sigma or 0.0) * scores)
+
+
+@dataclass(frozen=True)
+class Observation:
+    """A finding on its flight, with the POD that applies: none for a crack already known."""
+
+    flight: int
+    finding: Finding
+    pod: Pod | None
+    field: str
+
+    def detection(self, size: Array) -> Array:
+        """The chance of finding a crack of this size, or of missing it, as happened."""
+        if self.pod is None:
+            return np.ones_like(size)
+        found, missed = self.pod.outcomes(size)
+        done = self.finding.probability
+        return found if self.finding.size else (1 - done) + done * missed
+
+    def chance(self, size: Array) -> Array:
+        """The likelihood of the finding for a crack of this size, up to a constant."""
+        if self.finding.size is None:
+            return self.detection(size)
+        return self.detection(size) * np.exp(-(self.finding.misfit(size) ** 2) / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The likelihood of `observations`, as a function of the initial size."""
+
+    curve: Curve
+    critical_crack: float
+    observations: tuple[Observation, ...]
+
+    def size_at(self, initial: Array, flight: int) -> Array:
+        """The size that an inspection after `flight` meets."""
+        return np.minimum(self.curve.grown(initial, flight), min(self.critical_crack, 1e100))
+
+    def __call__(self, initial: Array) -> Array:
+        chances = np.ones_like(initial)
+        for seen in self.observations:
+            chances = chances * seen.chance(self.size_at(initial, seen.flight))
+        return chances
+
+    def _regressed(self, sizes: Array, flight: int) -> Array:
+        return self.curve.size(self.curve.age(sizes) - flight * self.curve.grows)
+
+    def posterior(self, part: Part, likelihood: Likelihood | None = None) -> Posterior:
+        """The initial size of `part`, given the observations or a like-shaped `likelihood`."""
+        outline, corners = [np.empty(0)], [np.empty(0)]
+        for seen in self.observations:
+            sizes = [seen.finding.true_sizes(_OUTLINE_SCORES)]
+            steps = [self.curve.size(self.curve.jumps()), [min(self.critical_crack, 1e100)]]
+            if seen.pod is not None:
+                sizes.append(seen.pod.landmarks(_OUTLINE_SCORES[::2]))
+                steps.append(seen.pod.steps())
+            outline.append(self._regressed(np.concatenate(sizes), seen.flight))
+            corners.append(self._regressed(np.concatenate(steps), seen.flight))
+        marks = np.concatenate(outline), np.concatenate(corners)
+        return Posterior.of(part.size, likelihood or self, *marks)
+
+
+class History(_Dated):
+    """The `[history]` section: today's `flights` or `hours`, and each past `inspection`.
+
+    `pod` serves every past inspection that has none of its own.
+    """
+
+    pod: Pod | None = None
+    inspection: tuple[Finding, ...] = Field((), max_length=MOST_FINDINGS)
+
+    def observations(self, hours_per_flight: float) -> tuple[Observation, ...]:
+        """The findings in order of time."""
+        today, is_known = self.flight(hours_per_flight), False
+        flights = [finding.flight(hours_per_flight) for finding in self.inspection]
+        result = []
+        for index in sorted(range(len(flights)), key=flights.__getitem__):
+            finding, field = self.inspection[index], f"history.inspection[{index + 1}]"
+            if flights[index] > today:
+                problem = f"is at flight {flights[index]:,}, after today (flight {today:,})"
+                raise InputError(problem, "correct its time, or today's in [history]", field)
+            pod = finding.pod or self.pod
+            if pod is None and finding.size is None:
+                raise InputError("has no POD curve", "add pod to it, or to [history]", field)
+            # A crack that is being watched is measured again whatever its POD.
+            is_watched = is_known and finding.size is not None
+            result.append(Observation(flights[index], finding, None if is_watched else pod, field))
+            is_known |= finding.size is not None
+        return tuple(result)
+
+    def first_free_flight(self, hours_per_flight: float) -> int:
+        """The first flight that a planned inspection may follow: today, unless it had one."""
+        today = self.flight(hours_per_flight)
+        return today + any(each.flight(hours_per_flight) == today for each in self.inspection)
+
+    def evidence(self, part: Part, case: Case) -> Evidence:
+        """The likelihood of the findings. Refuses a case in which size alone cannot carry it."""
+        observations = self.observations(case.usage.hours_per_flight)
+        factor = 1.0
+        for key in case.beyond_one_curve() if observations else ():
+            problem = f"findings update one crack on one curve, and cannot go with [{key}]"
+            raise InputError(problem, f"remove [{key}], or the past inspections", "history")
+        for key, scatter in case.scatter if case.scatter and observations else ():
+            if scatter is not None and not scatter.atoms():
+                raise InputError(
+                    "is random, and the findings in [history] would have to update it too",
+                    "give this aircraft's factor as a number (sweep it to see its effect)",
+                    f"scatter.{key}",
+                )
+            factor *= 1.0 if scatter is None else scatter.atoms()[0][0]
+        return Evidence(part.curve.faster(factor), part.critical_crack, observations)
+
+    def _check_times(self, case: Case) -> None:
+        hours = case.usage.hours_per_flight
+        today, events = self.flight(hours), case.inspection_events()
+        if today >= limits.FLIGHTS:
+            fix = f"stay within {limits.FLIGHTS:,} flights"
+            raise InputError(f"today is flight {today:,}", fix, "history")
+        if events and events[0][0] < (free := self.first_free_flight(hours)):
+            raise InputError(
+                f"falls on flight {events[0][0]:,}, which is past: today is flight {today:,}",
+                f"give its outcome as a [[history.inspection]], and plan from flight {free:,} on",
+                f"inspection[{events[0][1] + 1}]",
+            )
 
     def updated(self, part: Part, case: Case) -> Part:
         """The original part, given the findings."""
-        return part
+        self._check_times(case)
+        evidence = self.evidence(part, case)
+        if not evidence.observations:
+            return part
+        inputs = (self, case.eifs, case.growth, case.strength, case.usage, case.scatter)
+        return dataclasses.replace(part, size=_checked_posterior(_Update(inputs, part, evidence)))
+
+
+@dataclass(frozen=True)
+class _Update:
+    """A part and its evidence, known by the `inputs` that they come from."""
+
+    inputs: tuple[object, ...]
+    part: Part = dataclasses.field(compare=False)
+    evidence: Evidence = dataclasses.field(compare=False)
+
+
+# A search runs one history under many plans.
+@functools.lru_cache(maxsize=8)
+def _checked_posterior(update: _Update) -> Posterior:
+    part, evidence = update.part, update.evidence
+    measured = [seen for seen in evidence.observations if seen.finding.size]
+    for seen in measured:
+        if (seen.finding.size or 0.0) >= part.critical_crack:
+            problem = f"is not below the critical size, {part.critical_crack:g}"
+            raise InputError(problem, "check it against [units]", f"{seen.field}.size")
+    posterior = evidence.posterior(part)
+    fix = "check the sizes, errors and times, then [eifs] and [growth]: the model may be wrong"
+    if not math.isfinite(posterior.evidence) or posterior.evidence < _LEAST_EVIDENCE:
+        raise InputError("no initial size can explain these findings", fix, "history")
+    median = posterior.from_score([0.0]) if measured else np.empty(0)
+    for seen in measured:
+        fitted = evidence.size_at(median, seen.flight)
+        if abs(misfit := float(seen.finding.misfit(fitted)[0])) > _WORST_MISFIT:
+            problem = (
+                f"is {abs(misfit):.3g} sizing errors from {fitted[0]:.3g}, the best fit to the "
+                "initial sizes, the growth curve and the other findings"
+            )
+            raise InputError(problem, fix, f"{seen.field}.size")
+    return posterior
