@@ -167,6 +167,8 @@ class Assessor:
         horizon = case.horizon
         self.last = max(horizon, self.flown + 1)
         if period is not None:
+            if period == 0:
+                raise InputError("is 0", "give the hours to come", "period")
             self.last = self.flown + max(_flights_in(period, length, "period"), 1)
         elif self.flown >= horizon:
             self.notes.append(
@@ -233,7 +235,8 @@ class Assessor:
     def _searched(self, points: Array, result: xr.Dataset) -> Array:
         """The points, with the peak and every entry narrowed to one flight."""
         per_flight = [p for _, row, listed in self._scales() if row == _SFPOF for p in listed]
-        found = survey(self.case, result, per_flight)[self.method]
+        methods = result["sfpof_method"].values.tolist()
+        found = survey(_with(self.case, methods, ()), result, per_flight)[self.method]
         leads = [found.peak_flight, *filter(None, found.first_above.values())]
         span = np.linspace(self.flown + 1, self.last, 200)
         points = self._filled(points, (), [*leads, *span])

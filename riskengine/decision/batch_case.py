@@ -156,7 +156,7 @@ def _run(task: Task) -> Outcome:
     stops = given["inspection"].values
     rows = [flights, given["cumulative_pof"].values[kept], *curves, stops]
     numbers = np.concatenate([*map(np.ravel, rows), given["detected"].values[:count].ravel()])
-    usage = case.scatter and case.scatter.usage
+    usage = case.scatter.usage if case.scatter else None
     facts = facts | {
         "converged": facts["converged"] and bool(curves[-1].all()),
         "title": case.title,

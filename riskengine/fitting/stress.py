@@ -158,5 +158,5 @@ def fit_maxima(maxima: ArrayLike, *, per: Period, cutoff: float | None = None) -
             f"Under this fit, a record as high as {values[-1]:g} has a chance of {chance:.1g}, so "
             "the fit's tail is too light. Check that record, or fit the upper exceedances."
         )
-    positions = (np.arange(count, 0, -1) - 0.44) / (count + 0.12)  # Gringorten's
+    positions = (np.arange(count, 0, -1, dtype=float) - 0.44) / (count + 0.12)  # Gringorten's
     return StressFit(section, values, positions, np.ones(count, bool), errors, tuple(warnings))

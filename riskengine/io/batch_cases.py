@@ -95,7 +95,11 @@ def _fleet_rows(path: Path, base: PathLike | None, notes: list[str]) -> list[Bat
         items[name] = BatchCase(
             name,
             own.case,
-            **{key: row.get(key) for key in ("tail", "location", "hours", "period", "usage")},
+            tail=row["tail"],
+            location=row["location"],
+            hours=row["hours"],
+            period=row.get("period"),
+            usage=row.get("usage"),
             severity=row.get("severity"),
             aircraft=row.get("aircraft", "").lower().replace(" ", "-") or None,
             inspections=inspections,

@@ -7,6 +7,7 @@ solvers see ordinary tables: a jump in size, and a step in strength.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -21,6 +22,9 @@ from riskengine.model.table import CRACK_SIZE, Column, Table, require, table_of
 MOST_PATHS = 20
 # A strength table may stop this far short of its path's end, as it may of the critical size.
 _REACH = 0.99
+# Rows this far apart in ln size hold a path's own size to 1e-4 of itself.
+_ROW_SPACING = 0.028
+_MOST_ROWS_ADDED = 2_000
 
 
 class JoinedTable(Table):
@@ -121,10 +125,17 @@ class GrowthPath(_Path):
                 )
         if first >= end:
             raise InputError(f"starts at {first:g}, past its end", f"start it below {end:g}")
-        inside = (curve.sizes > first) & (curve.sizes < end)
-        begins, ends = curve.age([first, end])
-        times = np.concatenate(([begins], curve.ages[inside], [ends])) - begins
-        return np.column_stack((times, np.concatenate(([first], curve.sizes[inside], [end]))))
+        rows = np.column_stack((curve.ages, curve.sizes))
+        rows = rows[(curve.sizes > first) & (curve.sizes < end)]
+        sizes = np.array([first, end])
+        if log and elapsed:
+            # What is exponential in the path's own size is not so in the joined size.
+            count = min(math.ceil(math.log(end / first) / _ROW_SPACING), _MOST_ROWS_ADDED)
+            sizes = np.geomspace(first, end, count + 1)
+        rows = np.vstack((rows, np.column_stack((curve.age(sizes), sizes))))
+        rows = rows[np.lexsort(rows.T)]
+        rows[:, 0] = np.maximum.accumulate(rows[:, 0] - rows[0, 0])
+        return rows
 
 
 class StrengthPath(_Path):

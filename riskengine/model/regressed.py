@@ -63,7 +63,7 @@ class RegressedSizes(Distribution):
             return np.empty(0), np.empty(0)
         masses = self.life.masses(self._times(ages[::-1]))[::-1]
         levels, which = np.unique(sizes[1:][is_flat], return_inverse=True)
-        return levels, np.bincount(which, masses[is_flat])
+        return levels, np.bincount(which, masses[is_flat]).astype(float)
 
     def atoms(self) -> list[tuple[float, float]]:
         levels, masses = self._flats

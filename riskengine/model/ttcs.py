@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 from scipy import special
 
@@ -212,7 +212,7 @@ class Ttcs(Record):
 
 
 def _most_likely(
-    times: Array, cracked: Array, counts: Array, is_weibull: bool
+    times: Array, cracked: NDArray[np.bool_], counts: Array, is_weibull: bool
 ) -> tuple[float, float]:
     """The location and scale of ln T, by maximum likelihood with right censoring.
 

@@ -1,0 +1,70 @@
+"""The whole `riskengine batch` command, start-up and files included, on copies of cp7."""
+
+from __future__ import annotations
+
+import contextlib
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import psutil
+
+import riskengine
+from riskengine.decision.batch_pools import usable_cores
+from validation.timing import Measurement, seconds
+
+CASES = 10_000
+_TIMED_ALONE = 200
+
+
+def _write_cases(source: Path, folder: Path, count: int) -> list[Path]:
+    """Cases that all differ a little, so that none can stand in for another."""
+    folder.mkdir()
+    for table in ("growth.csv", "geometry.csv"):
+        shutil.copyfile(source / table, folder / table)
+    text = (source / "case.toml").read_text(encoding="utf-8")
+    files = [folder / f"{index:05}.toml" for index in range(count)]
+    for index, file in enumerate(files):
+        changed = text.replace("location = 34.229", f"location = {34.229 + 0.1 * index / count}")
+        file.write_text(changed, encoding="utf-8")
+    return files
+
+
+def _batch(folder: Path) -> tuple[float, float]:
+    """The seconds taken, and the most memory that all its processes held at once, in MB."""
+    command = [sys.executable, "-m", "riskengine", "batch", str(folder)]
+    command += ["--aircraft", "military", "--severity", "B"]
+    command += ["--output", f"{folder}.h5", "--summary", f"{folder}.csv"]
+    start, most = time.perf_counter(), 0
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
+        parent = psutil.Process(run.pid)
+        while run.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                most = max(most, sum(p.memory_info().rss for p in (parent, *parent.children())))
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                run.wait(0.2)
+    if run.returncode:
+        raise SystemExit(f"{' '.join(command)} exited with {run.returncode}")
+    return time.perf_counter() - start, most / 1e6
+
+
+def measurements(shared: Path) -> Iterator[Measurement]:
+    source, cores = shared / "benchmarks" / "cp7", usable_cores()
+    with tempfile.TemporaryDirectory() as scratch:
+        few, many = Path(scratch, "few"), Path(scratch, "many")
+        _write_cases(source, few, CASES // 10)
+        sample = _write_cases(source, many, CASES)[:: CASES // _TIMED_ALONE]
+        alone = seconds(lambda: [riskengine.sfpof(riskengine.load_case(f)) for f in sample], 3)
+        rate = len(sample) / alone
+        short, _ = _batch(few)
+        long, memory = _batch(many)
+    yield Measurement("Warm one-case rate, loading included", rate, "cases/s")
+    yield Measurement(f"{CASES:,} cases on {cores} cores", long, "s")
+    share = 100 * CASES / long / (cores * rate)
+    yield Measurement("Their rate, against cores x the one-case rate", share, "%", at_least=80)
+    yield Measurement("Their memory, over all processes", memory, "MB", at_most=1000)
+    yield Measurement("Time for ten times the cases", long / short, "times", at_most=12)
