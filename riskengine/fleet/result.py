@@ -1,0 +1,141 @@
+"""A simulation's tallies as a dataset."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from riskengine.fleet import layout
+from riskengine.fleet.inputs import Fleet
+from riskengine.model.base import Array
+
+# Each variable's dimensions after (programme, replication, element), and its meaning.
+_VARIABLES = {
+    "cracks": (("cause",), "cracks that started"),
+    "corrosion": ((), "corroded areas that started"),
+    "found": (("defect", "level"), "defects found"),
+    "size_sum": (("defect", "level"), "sum of the sizes found, in or in^2"),
+    "removed_unseen": (("defect",), "defects removed, unseen, by a repair or a modification"),
+    "never_found": (("defect",), "defects present at retirement or failure"),
+    "failures": ((), "failures drawn"),
+    "hazard": ((), "integrated hazard: the expected number of failures"),
+    "failure_rate": ((), "expected failures per aircraft flight hour"),
+    "flight_hours": ((), "hours flown, added over the type's elements"),
+    "checks": (("check",), "periodic checks of one element on one aircraft"),
+    "repairs": ((), "repairs"),
+    "special_inspections": ((), "special inspections of the fleet"),
+    "triggers": (("criterion",), "special inspections, by the criterion that called them"),
+    "shortenings": ((), "times that the C and D intervals were shortened"),
+    "extensions": ((), "times that the C and D intervals were extended"),
+    "closer_inspections": ((), "parts inspected more closely after a failed fatigue test"),
+    "modifications": (("reason",), "modifications developed"),
+    "installations": ((), "modified parts fitted, in production or in service"),
+    "cost": (("item",), "cost, dollars"),
+}
+# With fewer effective replications than this, the failure rate's interval is not to be trusted.
+_FEWEST_EFFECTIVE = 5
+
+
+def assemble(
+    fleet: Fleet, tallies: Mapping[str, Array], sizes: Array, logs: Sequence[Array]
+) -> xr.Dataset:
+    """Label the tallies, and add the inputs and the warnings."""
+    counts = np.array([element.count for element in fleet.elements])
+    values = {**tallies, "failure_rate": tallies["hazard"] * counts / tallies["flight_hours"]}
+    variables: dict[str, Any] = {
+        name: (("programme", "replication", "element", *inner), values[name], {"long_name": about})
+        for name, (inner, about) in _VARIABLES.items()
+    }
+    variables["size_counts"] = (
+        ("programme", "element", "defect", "level", "size_from"),
+        sizes / fleet.simulation.replications,
+        {"long_name": "mean number found, from this size (in or in^2) up to the next"},
+    )
+    edges = 10 ** (layout.FIRST_DECADE + np.arange(layout.SIZE_BINS) / layout.BINS_PER_DECADE)
+    coordinates = {
+        "programme": [programme.name for programme in fleet.programmes],
+        "replication": np.arange(1, fleet.simulation.replications + 1),
+        "element": [element.name for element in fleet.elements],
+        "element_count": ("element", counts),
+        "cause": list(layout.CAUSES),
+        "defect": list(layout.DEFECTS),
+        "level": list(layout.LEVELS),
+        "check": list(layout.LEVELS[:4]),
+        "criterion": list(layout.CRITERIA),
+        "reason": list(layout.REASONS),
+        "item": list(layout.COSTS),
+        "size_from": np.concatenate(([0.0], edges[1:])),
+    }
+    attributes = {
+        "kind": "simulation",
+        "title": fleet.title or fleet.aircraft_type,
+        "inputs": json.dumps(fleet.to_dict()),
+        "warnings": "\n".join(_warnings(fleet, values)),
+        "seed": fleet.simulation.seed,
+        "aircraft": fleet.aircraft,
+        "service_life": fleet.service_life,
+    }
+    if (chosen := fleet.logged_element()) is not None:
+        variables.update(_events(fleet, logs))
+        attributes["logged_element"] = f"{chosen[0].name}:{chosen[1]}"
+    return xr.Dataset(variables, coordinates, attributes)
+
+
+def _events(fleet: Fleet, logs: Sequence[Array]) -> dict[str, Any]:
+    time, aircraft, code, level, value = np.concatenate(logs).T
+    index = aircraft.astype(int)
+    delivered = fleet.production.deliveries(fleet.aircraft)[index]
+    names = [programme.name for programme in fleet.programmes]
+    columns = {
+        "programme": np.repeat(np.array(names, object), [len(log) for log in logs]),
+        "time": time,
+        "aircraft": index + 1,
+        "age": np.where(index < 0, np.nan, time - delivered),
+        "kind": np.array(layout.EVENTS, object)[code.astype(int)],
+        "level": np.array([*layout.LEVELS, ""], object)[level.astype(int)],
+        "value": value,
+    }
+    return {f"event_{name}": ("event", column) for name, column in columns.items()}
+
+
+def _warnings(fleet: Fleet, values: Mapping[str, Array]) -> Iterator[str]:
+    if fleet.illustrative:
+        yield f"These inputs are illustrative, not data: {'; '.join(fleet.illustrative)}."
+    loads, replications = fleet.loads, fleet.simulation.replications
+    overloads = loads.exceedances * math.exp(loads.slope * loads.ultimate) * fleet.service_life
+    if overloads > 0.01:
+        yield (
+            f"Loads exceed the ultimate strength {overloads:.2g} times in a service life, but only "
+            "cracked elements can fail here. Check [loads]."
+        )
+    if replications == 1:
+        yield "One replication gives no confidence intervals."
+    for index, programme in enumerate(fleet.programmes):
+        rates = values["failure_rate"][index].sum(axis=1)
+        if not rates.any():
+            yield (
+                f"{programme.name}: no crack started, so the failure rate of 0 is no estimate. "
+                "Run more replications."
+            )
+        elif not values["failures"][index].any():
+            unseen = -math.log(0.05) / (replications * fleet.aircraft * fleet.service_life)
+            yield (
+                f"{programme.name}: no failure was drawn. The failure rate rests on the cracks "
+                f"that occurred; rarer ones could add up to {unseen:.1e} per flight hour (95% "
+                "bound). More replications lower that bound."
+            )
+        elif 1 / np.sum((rates / rates.sum()) ** 2) < min(_FEWEST_EFFECTIVE, 0.75 * rates.size):
+            yield (
+                f"{programme.name}: one replication holds {rates.max() / rates.sum():.0%} of the "
+                "hazard, so the failure rate and its interval are rough. Run more replications."
+            )
+    if (values["hazard"].sum(axis=2).mean(axis=1) > 0.05 * fleet.aircraft).any():
+        yield (
+            "Failures exceed 5% of the fleet. Each element is simulated apart, so an aircraft "
+            "can be lost more than once, and the totals are too high."
+        )

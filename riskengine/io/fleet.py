@@ -1,0 +1,183 @@
+"""Fleet files with their element tables, and the fleet inside a result file."""
+
+from __future__ import annotations
+
+import difflib
+import json
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from riskengine.errors import InputError
+from riskengine.fleet.inputs import MOST_ELEMENT_TYPES, Element, Fleet, element_from
+from riskengine.io.case_tables import read_case_table
+from riskengine.io.files import PathLike, is_result_file
+from riskengine.io.headers import key_of, parse_header
+from riskengine.io.tables import DataTable, Field, read_table
+from riskengine.io.toml import read_toml
+from riskengine.model.base import Array
+from riskengine.model.table import Column
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_READER_OPTIONS = ("sheet", "decimal", "separator", "encoding")
+_TEXTS = ("name", "internal_level", "external_level", "notes")
+_FLAG = "modification_tested"
+_HOURS = ("predicted_life", "actual_life", "second_corrosion_after", "lead_time")
+_LENGTHS = ("critical_crack", "fail_safe_crack", "failure_crack")
+# The table reader converts no rates, so a header may only confirm the unit that is read.
+_PER_HOUR = r"(per)?(f|flight|flt)?(h|hr|hour)"
+_RATES = {
+    **dict.fromkeys(("slow_growth", "fast_growth"), ("in/h", f"in(ch|ches)?{_PER_HOUR}")),
+    **dict.fromkeys(
+        ("damage_rate", "corrosion_rate", "second_corrosion_rate"), ("1/h", f"1?{_PER_HOUR}")
+    ),
+}
+_ALIASES = {"name": ("element", "element type"), "notes": ("note", "comment", "comments")}
+
+
+def load_fleet(path: PathLike) -> Fleet:
+    """Read a TOML fleet file with its element table, or the fleet that a result file holds.
+
+    Raises `InputError`, naming the file, the element, the field and the fix.
+    """
+    return read_fleet(path)[0]
+
+
+def read_fleet(path: PathLike) -> tuple[Fleet, list[Path], list[str]]:
+    """Read a fleet. Also list the files that it came from, and what was assumed about them."""
+    file = Path(path)
+    sources: list[Path] = [file]
+    notes: list[str] = []
+
+    def read_pod(source: Any, columns: tuple[Column, Column], beside: Mapping[str, Any]) -> Array:
+        rows = read_case_table(source, columns, {"length": "in"}, file.parent)
+        sources.append(file.parent / (source if isinstance(source, str) else source["file"]))
+        return rows
+
+    try:
+        if is_result_file(file):
+            from riskengine.io.netcdf import load_result
+
+            return fleet_of(load_result(file)), sources, notes
+        data = read_toml(file)
+        defaults = _checked_defaults(data.pop("element_defaults", {}))
+        given = data.get("elements")
+        if isinstance(given, str | dict):
+            table = _open_table(given, file.parent)
+            data["elements"] = _elements(table, defaults)
+            sources.append(table.path)
+            notes += [f"{table.path.name}: {note}" for note in table.notes]
+        elif isinstance(given, list):
+            data["elements"] = [defaults | row if isinstance(row, dict) else row for row in given]
+        return Fleet.from_dict(data, {"read_table": read_pod}), sources, notes
+    except InputError as error:
+        raise error.within(file) from None
+
+
+def fleet_of(result: xr.Dataset) -> Fleet:
+    """The fleet that a result was simulated from, with its seed."""
+    if result.attrs.get("kind") != "simulation":
+        raise InputError("is not the result of a simulation", "give a fleet file, or its result")
+    try:
+        data = json.loads(result.attrs["inputs"])
+    except (KeyError, TypeError, ValueError):
+        raise InputError("are damaged", "run the fleet file again", "inputs") from None
+    return Fleet.from_dict(data)
+
+
+def _nearest_key(name: str) -> str | None:
+    return next(iter(difflib.get_close_matches(name.lower(), Element.model_fields, n=1)), None)
+
+
+def _checked_defaults(defaults: Any) -> dict[str, Any]:
+    if not isinstance(defaults, dict):
+        raise InputError("is not a section", "write [element_defaults]", "element_defaults")
+    for key in defaults:
+        if key not in Element.model_fields:
+            fix = f"write {_nearest_key(key)}" if _nearest_key(key) else "remove it"
+            raise InputError("unknown key", fix, f"element_defaults.{key}")
+    return defaults
+
+
+def _field(name: str) -> Field:
+    if name in _TEXTS or name == _FLAG:
+        aliases = _ALIASES.get(name, ())
+        return Field(name, "text", aliases=aliases, required=name == "name")
+    unit = "hours" if name in _HOURS else "in" if name in _LENGTHS else "1"
+    return Field(name, required=False, blanks=True, unit=None if name in _RATES else unit)
+
+
+def _open_table(source: str | dict[str, Any], folder: Path) -> DataTable:
+    keys: dict[str, Any] = {"file": source} if isinstance(source, str) else source
+    for key, value in keys.items():
+        if key not in ("file", *_READER_OPTIONS):
+            fix = f"use file, {', '.join(_READER_OPTIONS)}; list elements under [[elements]]"
+            raise InputError("unknown key", fix, f"elements.{key}")
+        if not (isinstance(value, str) or (key == "sheet" and type(value) is int)):
+            raise InputError("must be text", "put it in quotes", f"elements.{key}")
+    if not keys.get("file") or "\0" in keys["file"]:
+        raise InputError("names no file", 'give a name, such as "elements.csv"', "elements")
+    table = read_table(
+        folder / keys["file"].replace("\\", "/"),
+        [_field(name) for name in Element.model_fields],
+        **{key: keys[key] for key in _READER_OPTIONS if key in keys},
+    )
+    if len(table) > MOST_ELEMENT_TYPES:
+        problem = f"has more than {MOST_ELEMENT_TYPES:,} rows"
+        raise InputError(problem, "group like elements, with a count", file=table.path)
+    for place in table.others():
+        # A misspelt optional column would otherwise be dropped, and change the answer.
+        if (header := table.headers[place]) and not header.casefold().startswith("note"):
+            near = _nearest_key(header)
+            rename = f"head it {near}" if near and near not in table else "remove it"
+            fix = f'{rename}, or start its header with "note" to have it ignored'
+            raise table.error(None, place, "is not a known column", fix)
+    for name, (unit, spellings) in _RATES.items():
+        if name in table:
+            parts = parse_header(table.headers[table.places[name]])
+            stated = parts.full.removeprefix(key_of(name)).replace("illustrative", "")
+            if stated and not re.fullmatch(spellings, stated):
+                raise table.error(None, name, f"is not in {unit}", f"convert it to {unit}")
+    return table
+
+
+def _column(table: DataTable, name: str, has_default: bool) -> list[Any]:
+    """A column's values, with None for a blank."""
+    cells = [str(cell) for cell in table.text(name)]
+    if name == _FLAG:
+        flags = table.flags(name, no=("",) if has_default else ()).tolist()
+        return [
+            f if cell or not has_default else None for cell, f in zip(cells, flags, strict=True)
+        ]
+    if name.endswith("_level"):
+        return [(cell.upper() if len(cell) == 1 else cell.lower()) or None for cell in cells]
+    if name in _TEXTS:
+        return [" ".join(cell.split()) or None for cell in cells]
+    return [None if math.isnan(value) else value for value in table[name].tolist()]
+
+
+def _elements(table: DataTable, defaults: Mapping[str, Any]) -> list[Element]:
+    try:
+        columns = {name: _column(table, name, name in defaults) for name in table.places}
+    except InputError as error:
+        names = zip(table.row_numbers, table.text("name"), strict=True)
+        named = next((n for row, n in names if error.field.startswith(f"row {row},")), None)
+        field = f"element {named[:100]}: {error.field}" if named else error.field
+        raise InputError(error.problem, error.fix, field, error.file) from None
+    elements = []
+    for index, row in enumerate(table.row_numbers):
+        given = {name: cells[index] for name, cells in columns.items() if cells[index] is not None}
+        try:
+            elements.append(element_from({**defaults, **given}))
+        except InputError as error:
+            key = error.field.rpartition(": ")[2]
+            if key in defaults and key not in given:
+                field = f"{error.field} (from element_defaults)"
+                raise InputError(error.problem, error.fix, field) from None
+            field = f"row {row}, {error.field}"
+            raise InputError(error.problem, error.fix, field, table.path) from None
+    return elements
