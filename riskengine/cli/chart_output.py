@@ -120,9 +120,7 @@ def show(answer: dict[str, Any], fleet_a: str, fleet_b: str) -> None:
     if "ranked" in answer:
         share = answer["cracked"] / answer["fleet"]
         say(f"{answer['cracked']:,} of {answer['fleet']:,} cracked ({share:.1%})")
-    say(
-        f"Averaged point: probability {point['probability']:.4g} at {shown(point['hours'], 7)} hours"
-    )
+    say(f"Averaged point: {point['probability']:.4g} at {shown(point['hours'], 7)} hours")
     say(
         f"Assumed SD of log10 hours {answer['log_sd']:g}; severity {answer['severity']:g}; "
         f"growth {answer['growth_hours']:g} hours ({answer['growth']})"

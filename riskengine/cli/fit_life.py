@@ -102,9 +102,8 @@ def _show(answer: dict[str, Any]) -> None:
         say(f"R^2 {answer['r_squared']:.4f}. Confidence bounds come with --method mle.")
     else:
         sides = "one-sided" if answer["method"] == "weibayes" else "two-sided, by likelihood ratio"
-        say(
-            f"ln L {answer['log_likelihood']:.4f}. Bounds are {100 * answer['confidence']:g}%, {sides}."
-        )
+        level = 100 * answer["confidence"]
+        say(f"ln L {answer['log_likelihood']:.4f}. Bounds are {level:g}%, {sides}.")
 
     def table(headers: tuple[str, ...], rows: list[tuple[Any, ...]]) -> None:
         say()

@@ -47,9 +47,8 @@ def _show(fit: "PodFit", unit: str | None, bound: float) -> None:
         )
         say(f"{signal} = {line.intercept:.6g} + {line.slope:.6g} * {size}, with SD {line.sd:.6g}")
     else:
-        say(
-            f"Hit/miss: {fit.responses.sum():,.0f} found of {fit.sizes.size:,}, {fit.link} on {size}"
-        )
+        found = fit.responses.sum()
+        say(f"Hit/miss: {found:,.0f} found of {fit.sizes.size:,}, {fit.link} on {size}")
     say(f"Location {fit.location:.6g} and spread {fit.spread:.6g}, in {size}")
     say()
     rows = (("a50", fit.a50), ("a90", fit.a90), (f"a90/{100 * fit.confidence:g}", bound))

@@ -69,7 +69,7 @@ class AveragedPoint:
 
     @classmethod
     def from_test_article(cls, hours: ArrayLike, *, percentile: float = 50.0) -> AveragedPoint:
-        """A fatigue test of the aircraft at this `percentile`: the 85th is at 0.15 (section 4.9)."""
+        """A test of the aircraft at this `percentile`: the 85th is at 0.15 (section 4.9)."""
         return cls(_average_of(hours), 1 - within("percentile", percentile, 0.01, 99.99) / 100)
 
 
@@ -96,7 +96,7 @@ class Trendline:
 class RankedCracks:
     """The cracked aircraft in order of hours, out of a `fleet`.
 
-    `probabilities` are rank / fleet, and `scores` the standard deviations at which they are plotted.
+    `probabilities` are rank / fleet, and `scores` the standard deviations as plotted.
     `assumed` marks unknown hours, and `in_trend` the points that the trendline is fitted to.
     """
 

@@ -37,7 +37,7 @@ class LifeData:
     """Rows of `count` parts, each of which cracked after `lower` and by `upper`.
 
     Equal bounds are an exact time, and without `upper` every time is exact. An `upper` of infinity,
-    NaN or None is a part still uncracked at `lower`. A `lower` of 0 is a part that cracked some time
+    NaN or None is a part still uncracked at `lower`. A `lower` of 0 is a part that cracked
     before `upper`. `entry` is the age at which a part came under watch, if parts that cracked
     earlier would never have been listed (late entry, or left truncation). `unit` is a label.
     """

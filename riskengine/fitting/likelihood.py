@@ -24,6 +24,19 @@ _MOST_STEPS = 200
 _SETTLED = 1e-7
 
 
+# These long, thin products avoid BLAS, whose threads make them far slower on a busy machine.
+def _scores(theta: Array, design: Array) -> Array:
+    return np.einsum("i,in->n", theta, design)
+
+
+def _total(rows: Array, weights: Array) -> Array:
+    return np.einsum("...n,n->...", rows, weights)
+
+
+def _moments(design: Array, weights: Array) -> Array:
+    return np.einsum("in,jn->ij", design * weights, design)
+
+
 class Likelihood:
     """Rows known to lie in (`lower`, `upper`], and seen only because they outlasted `entry`.
 
@@ -68,7 +81,7 @@ class Likelihood:
 
     def _intervals(self, theta: Array) -> tuple[float, Array, Array]:
         starts, ends, count = self._spans
-        law, low, high = self.law, theta @ starts, theta @ ends
+        law, low, high = self.law, _scores(theta, starts), _scores(theta, ends)
         # Take the difference in the nearer tail, where it keeps its digits.
         larger = np.where(low > 0, law.above(low)[0], law.below(high)[0])
         smaller = np.where(low > 0, law.above(high)[0], law.below(low)[0])
@@ -78,8 +91,8 @@ class Likelihood:
             log_density, slope, _ = law.density(z)
             ratio = sign * np.exp(log_density - log_mass)
             pull += design * ratio
-            hessian += (design * np.where(ratio == 0, 0.0, count * ratio * slope)) @ design.T
-        return float(count @ log_mass), pull @ count, hessian - (pull * count) @ pull.T
+            hessian += _moments(design, np.where(ratio == 0, 0.0, count * ratio * slope))
+        return float(_total(log_mass, count)), _total(pull, count), hessian - _moments(pull, count)
 
     def __call__(self, theta: Array) -> tuple[float, Array, Array]:
         """The log-likelihood, its gradient and its Hessian. Where impossible, the first is −∞."""
@@ -91,10 +104,10 @@ class Likelihood:
             gradient[0] = self._exact / theta[0]
             hessian[0, 0] = -gradient[0] / theta[0]
             for terms, design, count in self._groups:
-                logs, slopes, curvatures = terms(theta @ design)
-                value += float(count @ logs)
-                gradient += design @ (count * slopes)
-                hessian += (design * (count * curvatures)) @ design.T
+                logs, slopes, curvatures = terms(_scores(theta, design))
+                value += float(_total(logs, count))
+                gradient += _total(design, count * slopes)
+                hessian += _moments(design, count * curvatures)
             if self._spans[2].size:
                 more = self._intervals(theta)
                 value, gradient, hessian = value + more[0], gradient + more[1], hessian + more[2]

@@ -37,7 +37,7 @@ def median_ranks(data: LifeData) -> tuple[Array, Array]:
     others_before = np.cumsum(np.where(failed, 0.0, count))[failed]
     remaining = total - np.repeat(others_before, repeats) - np.arange(repeats.sum())
     numbers = (total + 1) * -np.expm1(np.cumsum(-np.log1p(1 / remaining)))
-    return np.repeat(times[failed], repeats), (numbers - 0.3) / (total + 0.4)
+    return np.repeat(times[failed], repeats).astype(float), (numbers - 0.3) / (total + 0.4)
 
 
 def straight_line(x: Array, y: Array) -> tuple[float, float, float]:

@@ -62,7 +62,7 @@ class Surface:
         self._is_late = bool(np.isfinite(entry).any())
         self._likelihood = Likelihood(law, self._lower, self._upper, self._count, entry=entry)
         exact = times[0] == times[1]
-        self._jacobian = -float(self._count[exact] @ np.log(times[0, exact] * self._spread))
+        self._jacobian = -float(np.sum(self._count[exact] * np.log(times[0, exact] * self._spread)))
 
     def _start(self, slope: float) -> Array:
         """For a Weibull with exact and right-censored times, the best line of this slope."""

@@ -79,12 +79,13 @@ def read_case_table(
     fields = [
         _field(c, units.get("length"), units.get("stress"), units.get("time")) for c in columns
     ]
+    options: dict[str, Any] = {key: keys[key] for key in _OPTIONS if key in keys}
     table = read_table(
         folder / keys["file"].replace("\\", "/"),
         fields,
         columns=dict(zip((c.name for c in columns), keys.get("columns", ()), strict=False)),
         by_position=True,
-        **{key: keys[key] for key in _OPTIONS if key in keys},
+        **options,
     )
     _check_implied_unit(table, columns, units.get("length"))
     rows = np.empty((len(table), 2))

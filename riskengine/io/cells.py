@@ -18,9 +18,9 @@ SAMPLE_ROWS = 300
 MOST_COLUMNS = 20_000
 _SPARE_LINES = 10_000
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
-_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|//|!|%(?![,;\t]))")
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|//|!|```|%(?![,;\t]))")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
-_UNUSUAL = re.compile(r'[\t;| "#!%]|//')
+_UNUSUAL = re.compile(r'[\t;| "#!%`]|//')
 _BLANK_SEPARATED = re.compile(r'"([^"]*)"|([^ \t]+)')
 
 

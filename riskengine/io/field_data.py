@@ -111,7 +111,10 @@ def _place_the_rest(table: DataTable, can_be_bounds: bool) -> None:
     """Find the columns whose headers are not the usual ones."""
     if not any(table.headers) and not table.places:
         _place_headerless(table, can_be_bounds)
-    if "size" in table and "cracked" not in table and _is_flags(table, table.places["size"]):
+    if "size" in table and _is_time(table, table.places["size"]):
+        del table.places["size"]  # A column headed "Crack hours".
+    is_unitless = "size" in table and table.unit("size") is None
+    if is_unitless and "cracked" not in table and _is_flags(table, table.places["size"]):
         table.places["cracked"] = table.places.pop("size")  # A column headed "Crack?".
     if not {"time", "lower", "upper"} & table.places.keys():
         numeric = [place for place in table.others() if _is_numeric(table, place)]
@@ -319,6 +322,11 @@ def _bounds(table: DataTable, unit: str | None) -> tuple[Array, Array]:
     lower, upper = _times(table, "lower", unit), _times(table, "upper", unit)
     ended = ~np.isnan(upper)
     table.require(ended | ~np.isnan(lower), "lower", "leaves the row with no time", "give one")
+    is_stated = [cell.casefold() not in ("?", "unknown", "unk") for cell in table.text("upper")]
+    table.require(is_stated, "upper", "is not a time", "give one, or a blank if uncracked")
+    if np.isnan(lower).any():
+        row = table.row_numbers[int(np.argmax(np.isnan(lower)))]
+        table.notes.append(f"a missing lower bound, as in row {row}, is read as 0")
     if {"cracked", "censored"} & table.places.keys():
         fix = "leave upper blank for an uncracked part, and only then"
         table.require(_cracked(table, False) == ended, "upper", "contradicts the row's status", fix)

@@ -40,6 +40,8 @@ def rank(field: Field, text: str) -> int | None:
     """How well a header names a field, 0 being best, or None if it does not."""
     header = parse_header(text)
     spellings = {header.full, header.name or header.unit or ""} - {""}
+    if field.kind != "number" and header.unit:
+        spellings = {header.full}  # "Aircraft hours" is no column of aircraft.
     if key_of(field.name) in spellings:
         return _NAMED
     if spellings & {key_of(alias) for alias in field.aliases}:
@@ -50,6 +52,12 @@ def rank(field: Field, text: str) -> int | None:
             if len(name) > 2 and f" {' '.join(parse_header(name).words)} " in phrase:
                 return _MENTIONED
     return None
+
+
+@functools.lru_cache(maxsize=4096)
+def names_any(fields: tuple[Field, ...], text: str) -> bool:
+    """Whether a header names any of `fields`."""
+    return any(rank(field, text) is not None for field in fields)
 
 
 def listing(headers: Sequence[str]) -> str:

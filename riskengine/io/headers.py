@@ -117,7 +117,14 @@ def parse_header(text: str) -> Header:
         if not found or any(word[0].isdigit() for word in words):
             remark = remark or (inside.strip() if key_of(inside) not in ("", "1") else "")
     words = _WORD.findall(_BRACKETED.sub(" ", rest))
-    unit = unit or _take_unit(words)
+    if unit is None:
+        unit = _take_unit(words)
+    elif (other := _take_unit(shorter := words[:])) and UNITS[other][0] == UNITS[unit][0] != "time":
+        # As in "crack_mm (mm)". Two units that differ leave the unit unknown.
+        words, remark = shorter, remark if other == unit else f"{other} or {unit}"
+        unit = unit if other == unit else None
+    elif other == unit and shorter:
+        words = shorter
     scaled = bool(_SCALED.search(folded))
     all_words = tuple(_WORD.findall(folded))
     return Header(text, all_words, key_of(text), "".join(words), unit, remark, scaled)

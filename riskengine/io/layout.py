@@ -19,6 +19,10 @@ _SUMMARY = re.compile(
     r"(?:grand |sub)?(?:totals?|sum|summe|mean|average|avg|median|min|max|count):?", re.IGNORECASE
 )
 _SENTENCE = re.compile(r"[^\W\d]{3,}:|[^\W\d]{2,}.* .*[^\W\d]{2,}|^end$", re.IGNORECASE)
+_SPOILT = re.compile(
+    r"nan|[-+]?inf|n/?a|unknown|[-?]|#\S+[!?A]|(?:about|approx\.?|ca?\.) ?[\d.,]+|[<>~]?\d\S*",
+    re.IGNORECASE,
+)
 _NUMERIC_START = re.compile(r"[-+<>~]?[.,]?\d")
 
 
@@ -65,7 +69,8 @@ def _first_data_row(cells: Cells, known: Callable[[str], bool]) -> int:
             fits = any(any(map(is_number, below)) for below in following)
             if fits and (score > 1 or _reach(row) >= min(map(_reach, following))):
                 best, start = score, place + 1
-    if start is not None and (best > 1 or any(map(is_number, rows[start]))):
+    is_one_column = start is not None and all(_filled(row) == 1 for row in rows[start - 1 :])
+    if start is not None and (best > 1 or is_one_column or any(map(is_number, rows[start]))):
         above = [row for row in rows[: start - 1] if all(map(is_number, filter(None, row)))]
         if len(above) > 1:
             fix = "keep one table in the file, with its header first"
@@ -124,6 +129,20 @@ def _align(cells: Cells, start: int, header_line: int) -> list[list[str]]:
     return rows
 
 
+def _refuse_spoilt_data(
+    row: list[str], line: int, first: list[str], known: Callable[[str], bool]
+) -> None:
+    """Refuse to take a data row with a bad cell for a header, which would drop it unseen."""
+    if len(row) != len(first) or any(map(known, row)):
+        return
+    numbers = [cell for cell in row if is_number(cell)]
+    is_index = numbers == [str(n + 1) for n in range(len(numbers))] and len(numbers) > 1
+    bad = [cell for cell in row if cell and not is_number(cell)]
+    if bad and not is_index and (numbers or all(map(_SPOILT.fullmatch, bad))):
+        fix = "correct that cell, or give the table a header row that holds no numbers"
+        raise InputError(f"{bad[0][:40]!r} is not a number", fix, f"row {line}")
+
+
 def _header(cells: Cells, start: int, known: Callable[[str], bool]) -> tuple[list[str], int]:
     """The header above the row `start`, and its line. Without one, the line is 0."""
     first = cells.rows[start]
@@ -136,11 +155,12 @@ def _header(cells: Cells, start: int, known: Callable[[str], bool]) -> tuple[lis
             row = _regroup(row, cells.lines[line - 1], len(first))
         telling = sum(known(cell) or parse_header(cell).unit is not None for cell in row)
         if line in cells.comments:
-            wanted = telling and _reach(first) <= _reach(row) <= len(first)
+            wanted = telling > 0 and _reach(first) <= _reach(row) <= len(first)
         else:
             wanted = _filled(row) > 1 or _filled(first) == 1 or any(map(known, row))
+            _refuse_spoilt_data(row, line, first, known)
             # Blanks also split a title into words.
-            wanted = wanted and (not cells.lines or len(row) == len(first) or telling)
+            wanted = wanted and (not cells.lines or len(row) == len(first) or telling > 0)
         if wanted:
             candidates.append((row, line))
     return max(candidates, key=lambda item: any(map(known, item[0])), default=([], 0))
@@ -153,7 +173,11 @@ def _with_units(names: list[str], units: list[str]) -> list[str]:
 
 def _with_numbered_rows(cells: Cells) -> Cells:
     """Take back rows such as `#12,5000,Y`, where `#12` is a name and not a comment."""
-    named = {n: row for n, row in cells.comments.items() if len(row) > 1 and row[0].isdigit()}
+    named = {
+        number: row
+        for number, row in cells.comments.items()
+        if len(row) > 1 and row[0].isdigit() and any(map(is_number, row[1:]))
+    }
     if not named or any(is_number(row[0]) for row in cells.rows[:SAMPLE_ROWS]):
         return cells
     if len(cells.rows) > 1 + len(named):
@@ -199,8 +223,25 @@ def _square(rows: list[list[str]], numbers: list[int], width: int, separator: st
         rows[place] = row[:width] + [""] * (width - len(row))
 
 
+def _is_clean(cells: Cells, known: Callable[[str], bool]) -> bool:
+    """Whether the file is known headers over a rectangle of numbers, with nothing to search for."""
+    rows = cells.rows
+    if cells.comments or cells.lines or not 2 <= len(rows) <= limits.TABLE_ROWS:
+        return False
+    return (
+        1 < len(rows[0]) <= 50
+        and rows[1][0][:1].isdigit()
+        and rows[-1][0][:1].isdigit()
+        and all(map(known, rows[0]))
+        and len(set(map(len, rows))) == 1
+        and rows.count(rows[0]) == 1
+    )
+
+
 def find_layout(cells: Cells, known: Callable[[str], bool]) -> Layout:
     """Find the table. `known` says whether a cell is a header that the caller looks for."""
+    if _is_clean(cells, known):
+        return Layout(cells.rows[0], cells.rows[1:], cells.numbers[1:], [])
     if cells.comments:
         cells = _with_numbered_rows(cells)
     if cells.rows and max(map(len, cells.rows)) > MOST_COLUMNS:

@@ -30,7 +30,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from riskengine.errors import InputError
 from riskengine.io.cells import SAMPLE_ROWS, read_cells
-from riskengine.io.fields import Field, listing, match_fields, rank
+from riskengine.io.fields import Field, listing, match_fields, names_any, rank
 from riskengine.io.files import PathLike
 from riskengine.io.headers import UNITS, conversion, key_of, parse_header
 from riskengine.io.layout import Layout, find_layout
@@ -43,6 +43,8 @@ YES = frozenset({"y", "yes", "1", "x", "true", "t", "✓", "✔", "ja", "j", "ou
 NO = frozenset({"n", "no", "0", "false", "-", "–", "nein", "non", "falsch", "nil", "none"})
 MISSING = frozenset({"", "-", "–", "—", "?", "na", "n/a", "nan", "null", "none", "unknown", "unk"})
 _DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}
+_COUNTED = ("hours", "flights", "cycles")
+_WITH_UNIT = re.compile(r"(.{0,40}\d) ?([^\W\d]{1,12})")
 _HOURS_AND_MINUTES = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?")
 
 
@@ -159,7 +161,7 @@ class DataTable:
             cells = ["" if cell.casefold() in missing else cell for cell in cells]
         if self.unit(column) == "%":
             cells = [type(cell)(cell.rstrip("% ")) for cell in cells]
-        values = self._plain_numbers(cells)
+        values = self._plain_numbers(cells, column)
         if values is None:
             values = self._written_numbers(cells, column, blanks)
         if factor == 1.0:
@@ -199,21 +201,27 @@ class DataTable:
             self._marks_elsewhere = proven_marks(row[place] for row in rows for place in places)
         return self._marks_elsewhere
 
-    def _plain_numbers(self, cells: list[str]) -> Array | None:
+    def _plain_numbers(self, cells: list[str], column: str | int) -> Array | None:
         """The quick way, for a column that Python reads as a person would."""
         joined = "".join(cells)
         if "_" in joined or "," in joined:
             return None
         if "." in joined and self._mark != ".":
-            if self._mark == "," or self._separator == ";":
+            if self._mark == ",":
                 return None
-            if any("," in "".join(row) for row in self._rows[: 10 * SAMPLE_ROWS]):
+            has_commas = "," in "".join(map("".join, self._rows[: 10 * SAMPLE_ROWS]))
+            is_doubtful = has_commas or self._may_group_with_points(column)
+            if is_doubtful and not proven_marks(cells[:SAMPLE_ROWS]):
                 return None
         try:
             values = np.array(list(map(float, cells)))
         except ValueError:
             return None
         return values if np.isfinite(values).all() else None
+
+    def _may_group_with_points(self, column: str | int) -> bool:
+        """Whether 12.237 could well be twelve thousand here."""
+        return self._separator == ";" or (self._separator != "," and self.unit(column) in _COUNTED)
 
     def _decimal_mark(self, cells: list[str], column: str | int) -> str | None:
         """The column's decimal mark, or None if nothing settles it."""
@@ -224,16 +232,17 @@ class DataTable:
         if proven:
             return next(iter(proven)) if len(proven) == 1 else None
         if not any("," in cell for cell in distinct):
-            return None if self._separator == ";" else "."
-        unit = self.unit(column)
-        if self._separator == "," and unit in ("hours", "flights", "cycles"):
+            return None if self._may_group_with_points(column) else "."
+        if self._separator == "," and self.unit(column) in _COUNTED:
             self.notes.append(f"commas in column {self.header(column)} are read as thousands")
             return "."
         return None
 
     def _written_numbers(self, cells: list[str], column: str | int, blanks: bool) -> Array:
-        mark = self._decimal_mark(cells, column)
-        in_hours = self.unit(column) == "hours"
+        unit = self.unit(column)
+        if unit:
+            cells = [_without_unit(cell, unit) for cell in cells]
+        mark, in_hours = self._decimal_mark(cells, column), unit == "hours"
         values = []
         for index, cell in enumerate(cells):
             value = value_of(cell, mark or ".")
@@ -250,6 +259,12 @@ class DataTable:
                 raise self.error(index, column, "is not a number", _number_fix(cell, value))
             values.append(value)
         return np.array(values)
+
+
+def _without_unit(cell: str, unit: str) -> str:
+    """A cell such as `2.4 mm` without its unit, if that only repeats the header's."""
+    match = _WITH_UNIT.fullmatch(cell) if cell[-1:].isalpha() else None
+    return match[1] if match and parse_header(match[2]).unit == unit else cell
 
 
 def _number_fix(cell: str, value: float | None) -> str:
@@ -303,14 +318,14 @@ def read_table(
     when it is used, so that a caller can accept several layouts. `several` says that one
     column is never the whole table, though only one is required. Cells are parsed when used.
     """
-    file, names = Path(path), dict(columns or {})
+    file, names = path if isinstance(path, Path) else Path(path), dict(columns or {})
+    wanted = tuple(fields)
     chosen = {key_of(str(name)) for name in names.values() if not str(name).isdigit()}
 
     def known(cell: str) -> bool:
         if not cell or cell[0].isdigit():
             return False
-        named = bool(chosen) and parse_header(cell).full in chosen
-        return named or any(rank(field, cell) is not None for field in fields)
+        return names_any(wanted, cell) or (bool(chosen) and parse_header(cell).full in chosen)
 
     try:
         if decimal is not None and decimal not in _DECIMALS:

@@ -12,8 +12,9 @@ from scipy import special
 
 from riskengine.fitting.chart import FleetChart, RankedCracks
 from riskengine.report.paper import rule_paper, thinned
-from riskengine.report.style import COLOURS, GUIDE_COLOUR, LIMIT_COLOUR, new_figure, plain
+from riskengine.report.style import COLOURS, LIMIT_COLOUR, new_figure, plain
 
+_MOST_CAPTIONS = 10
 _SCORE_RANGE = (-7.9, 5.9)
 
 
@@ -51,7 +52,7 @@ def plot_chart(
     figure, (axes,) = new_figure(size=(10.0, 7.0))
     a, b = plain(fleet_a[:30]), plain(fleet_b[:30])
     intercepts = [(chart.hours_at(p, event), p, LIMIT_COLOUR) for p in probabilities]
-    intercepts += [(h, chart.probability_at(h, event), COLOURS[5]) for h in hours]
+    intercepts += [(h, chart.probability_at(h, event), COLOURS[0]) for h in hours]
     marked = special.ndtri([chart.point.probability, *(p for _, p, _ in intercepts)])
     marked = np.clip(np.append(marked, chart.ranked.scores if chart.ranked else []), *_SCORE_RANGE)
     bottom, top = max(min(marked.min() - 0.3, -3.3), -7.94), min(max(marked.max() + 0.3, 3.3), 5.99)
@@ -75,8 +76,9 @@ def plot_chart(
     left, right = min(times) / 1.1, max(times) * 1.1
     for (time, probability, colour), z in zip(intercepts, marked[1:], strict=False):
         axes.plot([left, time, time], [z, z, bottom], color=colour, linewidth=1.1)
-        text = f"{event.capitalize()}: {probability:.3g} at {time:,.0f} h"
-        axes.annotate(text, (left, z), (4, 3), textcoords="offset points", color=GUIDE_COLOUR)
+    for line, (time, probability, colour) in enumerate(intercepts[:_MOST_CAPTIONS]):
+        text = f"Probability of {event} is {probability:.3g} at {time:,.0f} hours"
+        axes.text(0.015, 0.96 - 0.04 * line, text, color=colour, transform=axes.transAxes)
     rule_paper(axes, special.ndtri, (left, right), (bottom, top))
     axes.set(xlabel="Airframe hours", ylabel="Cumulative probability")
     heading = textwrap.fill(plain(title) or "Cumulative probability chart", 90, max_lines=2)
