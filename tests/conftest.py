@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pytest
 from hypothesis import settings
 
+from riskengine import Case
 from riskengine.cli.app import main
 from validation.reference import reference_folder
 
@@ -46,3 +47,25 @@ def cli(capsys):
         return Run(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def make_case():
+    """Build a small case with a life of about 150 flights, with any sections replaced."""
+
+    def build(**sections):
+        base = {
+            "units": {"length": "in", "stress": "ksi"},
+            "usage": {"hours_per_flight": 2.0},
+            "analysis": {"report_flights": [1, 2, 20, 40, 60, 61, 80, 100]},
+            "eifs": {"distribution": "lognormal", "median": 0.004, "sigma": 0.9},
+            "growth": {
+                "time": "flights",
+                "table": [[0, 0.001], [70, 0.01], [130, 0.1], [170, 1.0]],
+            },
+            "max_stress": {"distribution": "gumbel", "location": 20, "scale": 1.5, "per": "flight"},
+            "strength": {"toughness": {"distribution": "normal", "mean": 40, "sd": 3}, "beta": 1.1},
+        }
+        return Case(**{**base, **sections})
+
+    return build

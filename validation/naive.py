@@ -34,7 +34,9 @@ def naive_product(case: Case, cell: float, toughness_step: float = 0.25) -> dict
 
     toughness, chances = np.ones(1), np.ones(1)
     if case.strength.toughness is not None:
-        scores = np.zeros(1) if case.strength.toughness.atoms() else np.arange(-9, 8, toughness_step)
+        scores = (
+            np.zeros(1) if case.strength.toughness.atoms() else np.arange(-9, 8, toughness_step)
+        )
         toughness = case.strength.toughness.from_score(scores) * case.units.toughness_factor
         chances = np.exp(-(scores**2) / 2) / np.exp(-(scores**2) / 2).sum()
 
@@ -53,7 +55,9 @@ def naive_product(case: Case, cell: float, toughness_step: float = 0.25) -> dict
         if flight in reports:
             mean = fails @ chances
             below = subcritical @ mean / max(subcritical.sum(), 1e-300)
-            rows.append((everything @ mean, below, failing, failing / max(survivors.sum(), 1e-300), failed))
+            rows.append(
+                (everything @ mean, below, failing, failing / max(survivors.sum(), 1e-300), failed)
+            )
         survivors *= 1 - fails
         subcritical[is_critical] = 0.0
 
@@ -62,7 +66,9 @@ def naive_product(case: Case, cell: float, toughness_step: float = 0.25) -> dict
         fitted = np.zeros((3, everything.size))
         for kind in kinds:
             found, missed = kind.outcomes(size)
-            amounts = np.array([everything @ found, subcritical @ found, survivors.sum(axis=1) @ found])
+            amounts = np.array(
+                [everything @ found, subcritical @ found, survivors.sum(axis=1) @ found]
+            )
             fitted += np.outer(amounts, new_parts(kind.repair, flight))
             detected[flight] = detected.get(flight, 0) + amounts / np.maximum(carried, 1e-300)
             everything, subcritical = everything * missed, subcritical * missed
@@ -73,4 +79,8 @@ def naive_product(case: Case, cell: float, toughness_step: float = 0.25) -> dict
 
     names = ("lincoln", "prof-v3.0", "prof-v3.2", "freudenthal", "cumulative")
     answers = dict(zip(names, np.array(rows).T, strict=True))
-    return {**answers, "prof-v2": answers["lincoln"], "detected": np.array(list(detected.values())).T}
+    return {
+        **answers,
+        "prof-v2": answers["lincoln"],
+        "detected": np.array(list(detected.values())).T,
+    }

@@ -17,7 +17,11 @@ def _size(rng: np.random.Generator, points: bool, nested: bool = False) -> dict:
     median = _log_uniform(rng, 3e-4, 1e-2)
     match rng.integers(3 + (not nested) + points):
         case 0:
-            return {"distribution": "lognormal", "median": median, "sigma": _log_uniform(rng, 0.15, 2.2)}
+            return {
+                "distribution": "lognormal",
+                "median": median,
+                "sigma": _log_uniform(rng, 0.15, 2.2),
+            }
         case 1:
             return {"distribution": "weibull", "scale": median, "shape": _log_uniform(rng, 0.35, 4)}
         case 2:
@@ -83,7 +87,13 @@ def _stress(rng: np.random.Generator) -> dict:
     per = str(rng.choice(["flight", "hour"]))
     if rng.random() < 0.8:
         cutoff = {"cutoff": location + scale * rng.uniform(5, 20)} if rng.random() < 0.15 else {}
-        return {"distribution": "gumbel", "location": location, "scale": scale, "per": per, **cutoff}
+        return {
+            "distribution": "gumbel",
+            "location": location,
+            "scale": scale,
+            "per": per,
+            **cutoff,
+        }
     steps = np.cumsum(rng.uniform(1, 4, (5, 2)), axis=0)
     table = np.column_stack((location + scale * steps[:, 0], np.exp(-steps[:, 1])))
     return {"distribution": "table", "table": table, "per": per}
@@ -95,11 +105,18 @@ def _inspection(rng: np.random.Generator, horizon: int, points: bool) -> dict:
         {"distribution": "lognormal", "median": median, "sigma": spread},
         {"distribution": "lognormal", "median": median, "sigma": spread, "smallest": median / 3},
         {"distribution": "log-logistic", "median": median, "scale": spread / 2},
-        {"distribution": "exponential", "rate": 1 / median, "smallest": median / 2, "maximum": 0.97},
+        {
+            "distribution": "exponential",
+            "rate": 1 / median,
+            "smallest": median / 2,
+            "maximum": 0.97,
+        },
         {"distribution": "table", "table": [[median / 2, 0.2], [median, 0.6], [3 * median, 0.999]]},
     ][rng.integers(5)]
     return {
-        "flights": np.unique(rng.integers(max(horizon // 5, 1), horizon, rng.integers(1, 9))).tolist(),
+        "flights": np.unique(
+            rng.integers(max(horizon // 5, 1), horizon, rng.integers(1, 9))
+        ).tolist(),
         "pod": pod,
         "probability": float(rng.choice([1.0, 0.9])),
         "repair": _size(rng, points),
@@ -115,11 +132,15 @@ def random_case(seed: int, lives: tuple[float, float] = (100, 3e5), smooth: bool
     life, critical = _log_uniform(rng, *lives), rng.uniform(0.3, 2.5)
     horizon = int(life * rng.uniform(0.3, 1.1))
     inspections = [_inspection(rng, horizon, not smooth) for _ in range(rng.integers(3))]
-    after = [flight + later for kind in inspections for flight in kind["flights"] for later in (0, 1)]
+    after = [
+        flight + later for kind in inspections for flight in kind["flights"] for later in (0, 1)
+    ]
     return Case(
         units={"length": "in", "stress": "ksi"},
         usage={"hours_per_flight": _log_uniform(rng, 0.7, 8)},
-        analysis={"report_flights": [1, 2, horizon, *rng.integers(1, horizon, 10).tolist(), *after]},
+        analysis={
+            "report_flights": [1, 2, horizon, *rng.integers(1, horizon, 10).tolist(), *after]
+        },
         eifs=_size(rng, not smooth),
         growth=_growth(rng, life, critical, not smooth),
         max_stress=_stress(rng),

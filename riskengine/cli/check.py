@@ -52,7 +52,9 @@ def command(
             }
         )
         return
-    listed = ", ".join(map(str, inspected[:6])) + (f", ... ({len(inspected)})" * (len(inspected) > 6))
+    listed = ", ".join(map(str, inspected[:6])) + (
+        f", ... ({len(inspected)})" * (len(inspected) > 6)
+    )
     critical = part.critical_crack
     rows = {
         "Horizon": f"{case.horizon} flights, {case.horizon * case.usage.hours_per_flight:.10g} hours",

@@ -36,7 +36,9 @@ def _print_curves(result: xr.Dataset, methods: list[str]) -> None:
         columns[f"{method} "] = [f"{v:.3e}{flag}" for v, flag in zip(values, flags, strict=True)]
     if "cumulative_pof" in shown:
         columns["Cumulative"] = [f"{value:.3e}" for value in shown["cumulative_pof"].values]
-    say(f"SFPOF by {result.attrs['solver']}, at {shown.sizes['flight']} of {result.sizes['flight']} report points")
+    say(
+        f"SFPOF by {result.attrs['solver']}, at {shown.sizes['flight']} of {result.sizes['flight']} report points"
+    )
     print_table(list(columns), zip(*columns.values(), strict=True), left=0)
     if "*" in marks:
         say("* misses the target accuracy")
@@ -67,7 +69,10 @@ def print_result(result: xr.Dataset, surveys: Mapping[str, Survey]) -> None:
         say(f"{result.attrs['title']}\n")
     _print_curves(result, methods)
     if stops := result.sizes["inspection"]:
-        say("\nShare found" + (f", at the first {_MOST_ROWS} of {stops}" if stops > _MOST_ROWS else ""))
+        say(
+            "\nShare found"
+            + (f", at the first {_MOST_ROWS} of {stops}" if stops > _MOST_ROWS else "")
+        )
         rows = zip(result["inspection"].values, result["detected"].values.T, strict=True)
         lines = [[flight, *(f"{share:.4g}" for share in shares)] for flight, shares in rows]
         print_table(["After flight", *methods], lines[:_MOST_ROWS], left=0)

@@ -42,14 +42,18 @@ def _overridden(case: Case, flags: dict[str, tuple[str, Any]]) -> Case:
 
 
 def command(
-    path: Annotated[Path, typer.Argument(metavar="CASE", help="A case file, or a result to rerun.")],
+    path: Annotated[
+        Path, typer.Argument(metavar="CASE", help="A case file, or a result to rerun.")
+    ],
     output: OutputOption = None,
     plot: PlotOption = None,
     csv: Annotated[
-        Path | None, typer.Option("--csv", metavar="FILE", help="Export the curves to .csv or .xlsx.")
+        Path | None,
+        typer.Option("--csv", metavar="FILE", help="Export the curves to .csv or .xlsx."),
     ] = None,
     method: Annotated[
-        list[str] | None, typer.Option(metavar="M", help="A method, in place of the case's. Repeatable.")
+        list[str] | None,
+        typer.Option(metavar="M", help="A method, in place of the case's. Repeatable."),
     ] = None,
     limit: Annotated[
         list[float] | None,
@@ -79,7 +83,11 @@ def command(
     case, sources = load_case_and_sources(path)
     case = _overridden(
         case,
-        {"--method": ("methods", method), "--limit": ("limits", limit), "--tolerance": ("tolerance", tolerance)},
+        {
+            "--method": ("methods", method),
+            "--limit": ("limits", limit),
+            "--tolerance": ("tolerance", tolerance),
+        },
     )
     chosen: Any = solver and solver.value
     if is_result_file(path):
@@ -92,7 +100,9 @@ def command(
             seed = int(earlier["seed"])
     check_outputs([output, plot, csv], sources)
     if csv is not None and csv.suffix.lower() not in (".csv", ".xlsx"):
-        raise InputError("is not a known kind of table", "end the name with .csv or .xlsx", "--csv", csv)
+        raise InputError(
+            "is not a known kind of table", "end the name with .csv or .xlsx", "--csv", csv
+        )
 
     with blaming(path), announcing_compilation():
         with progress("Sampling") as advance:

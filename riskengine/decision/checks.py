@@ -125,9 +125,7 @@ def _extended_growth(case: Case, part: Part) -> Iterator[str]:
     # The same distribution, with the cracks that start on the table removed.
     exceedance = np.minimum.accumulate(np.maximum(part.size.sf(edges) - part.size.sf(edges[-1]), 0))
     exceedance[-1] = 0.0
-    extension = plain.replace(
-        eifs={**tabled, "table": np.column_stack((edges, exceedance))}
-    )
+    extension = plain.replace(eifs={**tabled, "table": np.column_stack((edges, exceedance))})
     share = min(float(sfpof(extension)["sfpof"][0, 0]) / max(whole, 1e-300), 1.0)
     if share > _NOTABLE_SHARE and whole > 1e-16:
         yield (

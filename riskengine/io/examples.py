@@ -31,13 +31,19 @@ def copy_example(name: str, target: Path | None, overwrite: bool) -> list[Path]:
     """
     source = _shipped().get(name)
     if source is None:
-        raise InputError(f"'{name}' is not an example", f"choose from {', '.join(_shipped())}", "--example")
+        raise InputError(
+            f"'{name}' is not an example", f"choose from {', '.join(_shipped())}", "--example"
+        )
     if source.is_dir():
         folder = target or Path(name)
         files = [file for file in sorted(source.rglob("*")) if file.is_file()]
         copies = {folder / file.relative_to(source): file for file in files}
     elif source.suffix != ".toml":
-        copies = {target / source.name if target and target.is_dir() else target or Path(source.name): source}
+        copies = {
+            target / source.name
+            if target and target.is_dir()
+            else target or Path(source.name): source
+        }
     else:
         is_file = target is not None and target.suffix != "" and not target.is_dir()
         copies = {target if target and is_file else (target or Path()) / "case.toml": source}

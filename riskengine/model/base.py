@@ -92,7 +92,9 @@ def one_of(
     members = tuple(Annotated[kind, Tag(f"<{name}>")] for name, kind in kinds.items())
     choices = ", ".join(f'"{name}"' for name in kinds)
     fix = f"set {key} to one of {choices}"
-    discriminator = Discriminator(kind_of, custom_error_type=f"kind:{key}", custom_error_message=fix)
+    discriminator = Discriminator(
+        kind_of, custom_error_type=f"kind:{key}", custom_error_message=fix
+    )
     return Annotated[typing.Union[members], discriminator]  # noqa: UP007
 
 
@@ -143,6 +145,8 @@ def _reword(detail: ErrorDetails, root: type[Record]) -> InputError:
         close = difflib.get_close_matches(str(detail["loc"][-1]).lower(), keys, n=1)
         fix = f"write {close[0]}" if close else f"remove it; the keys here are {', '.join(keys)}"
         return InputError("unknown key", fix, field)
+    if kind == "recursion_loop":
+        return InputError("is nested too deeply", "flatten it", str(detail["loc"][0]))
     if kind == "missing":
         return InputError("is missing", f"add {detail['loc'][-1]}", field)
     if kind.startswith("kind:"):

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from riskengine.errors import InputError
 from riskengine.model.base import Array
@@ -25,7 +25,8 @@ class Curve:
     `rates[i]` is the growth of ln a per flight from knot i on, or 0 for a straight segment.
     Before the first knot, ln a grows at `first_rate` (0 if the curve starts from size 0).
     `last_size` is where the data end: infinity for a law. A curve with `grows` false only
-    orders sizes: cracks keep their age on it.
+    orders sizes: cracks keep their age on it. Where the knots only sample a smooth law, `corners`
+    lists the few that outline it.
     """
 
     ages: Array
@@ -34,6 +35,7 @@ class Curve:
     first_rate: float
     last_size: float
     grows: bool = True
+    corners: NDArray[np.intp] | None = None
 
     @classmethod
     def through(cls, ages: Array, sizes: Array, log: bool) -> Curve:
@@ -100,4 +102,6 @@ class Curve:
 
     def jumps(self) -> Array:
         """The ages at which the size jumps."""
+        if self.corners is not None:
+            return np.empty(0)
         return self.ages[1:][self.ages[1:] - self.ages[:-1] < 100 * JUMP_FLIGHTS]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
@@ -13,8 +14,8 @@ from riskengine.model.base import Array, Number, Positive, Probability, Record
 from riskengine.model.curve import Curve
 from riskengine.model.strength import Strength
 
-# Knots this far apart in ln a hold a life to about 1e-6 of itself.
-_KNOT_SPACING = 0.002
+# Knots this far apart in ln a hold ln a to about 1e-7 between them.
+_KNOT_SPACING = 0.001
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
@@ -65,7 +66,7 @@ class ParisGrowth(Record):
 
         first, last = np.log([self.initial_crack, end])
         knots = np.exp(
-            np.linspace(first, last, min(int((last - first) / _KNOT_SPACING), 20_000) + 2)
+            np.linspace(first, last, min(int((last - first) / _KNOT_SPACING), 40_000) + 2)
         )
         corners = strength.corners()
         corners = corners[(corners > self.initial_crack) & (corners < end)]
@@ -80,7 +81,13 @@ class ParisGrowth(Record):
                 "check the units of coefficient, and that K/stress is above 0 from initial_crack on"
             )
             raise InputError(f"the life comes out as {spans.sum():.3g} flights", fix, "growth")
-        return Curve.through(np.concatenate(([0.0], np.cumsum(spans))), sizes, log=True)
+        curve = Curve.through(np.concatenate(([0.0], np.cumsum(spans))), sizes, log=True)
+        outline = np.concatenate(
+            (np.geomspace(sizes[0], end, int(2 * (last - first)) + 2), corners)
+        )
+        return replace(
+            curve, corners=np.unique(np.minimum(sizes.searchsorted(outline), sizes.size - 1))
+        )
 
 
 class WalkerGrowth(ParisGrowth):

@@ -63,7 +63,8 @@ class Track:
         end = np.array([self.end_size * (1 - 2e-16)])
         self.origin = float(physics_kernels.ages_at(rows, float(curve.first_rate), end)[0])
         rows[0] -= self.origin
-        self.knots, self.jumps = rows[0], curve.jumps() - self.origin
+        self.knots = rows[0] if curve.corners is None else rows[0, curve.corners]
+        self.jumps = curve.jumps() - self.origin
         self.physics = self._physics(rows)
         self.outlines = {key: self.ages(sizes) for key, sizes in outlines.items() if sizes.size}
         earliest = min((ages.min() for ages in self.outlines.values()), default=-1.0)

@@ -1,0 +1,75 @@
+import pytest
+
+from riskengine import sfpof
+from riskengine.decision.checks import check_case
+from riskengine.decision.survey import survey
+
+LONG = {
+    "time": "flights",
+    "table": [[0, 0], [700, 0.001], [7000, 0.01], [13000, 0.1], [17000, 1.0]],
+}
+INSPECTION = {
+    "flights": [7001],
+    "pod": {"distribution": "lognormal", "median": 0.05, "sigma": 0.5},
+    "repair": 0.001,
+}
+
+
+def test_peaks_and_crossings_between_report_points_are_those_of_every_flight(make_case):
+    case = make_case(growth=LONG, inspection=[INSPECTION], analysis={"report_flights": [8000]})
+    found = survey(case, sfpof(case), [1e-7, 1e-5, 0.5])
+    every = sfpof(case.replace(analysis={"flights": 8000, "step": 1}))["sfpof"]
+    for method, answer in found.items():
+        values = every.sel(sfpof_method=method)
+        assert answer.peak_flight == values.idxmax() == 7001
+        assert answer.first_above[1e-7] == (values > 1e-7).idxmax()
+        assert answer.first_above[0.5] is None
+
+
+def test_a_spike_of_one_flight_is_found(make_case):
+    strength = {"residual": [[0, 500], [1, 500]]}
+    case = make_case(
+        growth=LONG,
+        eifs=0.01,
+        strength=strength,
+        analysis={"flights": 15_003, "methods": ["prof-v3.2"]},
+    )
+    answer = survey(case, sfpof(case), [1e-7])["prof-v3.2"]
+    assert (answer.peak, answer.peak_flight, answer.first_above) == (1, 10_000, {1e-7: 10_000})
+
+
+@pytest.mark.parametrize(
+    ("sections", "words"),
+    [
+        (
+            {"units": {"length": "in", "stress": "psi"}},
+            "max_stress: the stress of 20.55 is 0.142 MPa",
+        ),
+        ({"units": {"length": "mm", "stress": "MPa"}}, "strength.toughness: the toughness"),
+        (
+            {"eifs": {"distribution": "lognormal", "median": 0.004, "sigma": 2}},
+            "starts at or past the critical size",
+        ),
+        ({"strength": {"toughness": 40, "geometry": [[0, 1.1], [1, 1.2]]}}, "goes under `beta`"),
+        (
+            {"strength": {"toughness": {"distribution": "normal", "mean": 40, "sd": 9}, "beta": 1}},
+            "zero or less",
+        ),
+        (
+            {"growth": {"time": "flights", "table": [[0, 0.1], [10, 0.15], [40, 1]]}},
+            "of the uninspected risk",
+        ),
+        ({"inspection": [INSPECTION]}, "flight 7001 is after the last flight reported"),
+    ],
+)
+def test_likely_slips_are_warned_of(make_case, sections, words):
+    assert words in "\n".join(check_case(make_case(**sections)))
+
+
+def test_a_sound_case_has_no_warnings(make_case):
+    assert (
+        check_case(
+            make_case(growth=LONG, eifs={"distribution": "weibull", "shape": 1, "scale": 0.004})
+        )
+        == []
+    )
