@@ -54,7 +54,7 @@ def _product_limit(data: LifeData) -> tuple[Array, Array]:
 
     def passed(ages: Array, weights: Array) -> Array:
         places = np.searchsorted(times, ages, side="right")
-        return np.cumsum(np.bincount(places, weights, times.size + 1))[:-1]
+        return np.cumsum(np.bincount(places, weights, times.size + 1), dtype=float)[:-1]
 
     watched = passed(data.entry, data.count) - passed(data.lower[~ended], data.count[~ended])
     stop = np.searchsorted(times, data.upper[ended]) + 1

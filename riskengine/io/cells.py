@@ -64,6 +64,11 @@ def _split(line: str, separator: str) -> list[str]:
     return [cell.strip().strip('"') for cell in line.split(separator)]
 
 
+def _is_numbered(lines: list[str]) -> bool:
+    """Whether lines such as 1 500 and 2 750 may start with the number of their row."""
+    return len(lines) > 1 and all(line.startswith(f"{n} ") for n, line in enumerate(lines, 1))
+
+
 def _one_column(lines: list[str], separator: str, known: Callable[[str], bool]) -> bool:
     """Whether lines such as 384 558 or 12,5 are one number each, and not two."""
     start = next((place for place, line in enumerate(lines) if line[0].isdigit()), len(lines))
@@ -79,7 +84,7 @@ def _one_column(lines: list[str], separator: str, known: Callable[[str], bool]) 
             return True
         if header and widths == {len(names)} and ", " not in header:
             return False
-    elif widths != {len(names)} or known(header):
+    elif (widths != {len(names)} or known(header)) and not _is_numbered(lines[start:]):
         return True
     example = next(line for line in lines[start:] if separator in line)
     name = "comma" if separator == "," else "space"

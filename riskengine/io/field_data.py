@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,6 +63,7 @@ _SURVIVED = (
     *("u", "uncracked", "not cracked", "no crack", "ok", "clear", "intact", "nff"),
 )
 _FLAG_WORDS = YES | NO | {*_FAILED, *_SURVIVED, "f", "c", ""}
+_REVERSED_KEY = re.compile(r"0 ?[=:] ?(?:fail|crack|yes)|1 ?[=:] ?(?:sus|cens|unc|surv|no)", re.I)
 _OPEN_ENDED = ("inf", "+inf", "infinity", "∞")
 
 
@@ -140,6 +142,9 @@ def _cracked(table: DataTable, all_cracked: bool) -> NDArray[np.bool_]:
     for name in ("cracked", "censored"):
         if name not in table:
             continue
+        if name == "cracked" and _REVERSED_KEY.search(table.header(name)):
+            fix = "name it as the opposite, with --column censored=NAME"
+            raise table.error(None, name, "its header says that 1 is not a crack", fix)
         words = {cell.casefold() for cell in table.text(name)}
         failed, survived = set(_FAILED), set(_SURVIVED)
         # F is "failed" beside S or C, and "false" beside T. C is "censored" or "cracked" likewise.

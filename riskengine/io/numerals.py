@@ -9,7 +9,7 @@ MARKS = {".": ",", ",": "."}
 _PLAIN = str.maketrans(
     {"−": "-", "–": "-", "’": " ", "'": " ", **dict.fromkeys("\xa0\u2007\u2009\u202f", " ")}
 )
-_PLAIN.update({wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1A)})  # Full-width digits.
+_PLAIN.update({wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)})  # Full-width digits.
 _LONGEST = 80
 _NUMERAL = {
     mark: re.compile(

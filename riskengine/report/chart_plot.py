@@ -74,7 +74,7 @@ def plot_chart(
     label = f"Averaged point, {a}: {chart.point.probability:.3g} at {chart.point.hours:,.0f}"
     axes.plot(chart.point.hours, marked[0], "D", color=COLOURS[4], mec="black", ms=8, label=label)
     left, right = min(times) / 1.1, max(times) * 1.1
-    for (time, probability, colour), z in zip(intercepts, marked[1:], strict=False):
+    for (time, _, colour), z in zip(intercepts, marked[1:], strict=False):
         axes.plot([left, time, time], [z, z, bottom], color=colour, linewidth=1.1)
     for line, (time, probability, colour) in enumerate(intercepts[:_MOST_CAPTIONS]):
         text = f"Probability of {event} is {probability:.3g} at {time:,.0f} hours"

@@ -33,8 +33,8 @@ def plot_life(fit: LifeFit, *, others: Iterable[LifeFit] = (), title: str = "") 
     lowest, highest = shares.min(initial=0.02) / 2, 1 - (1 - shares.max(initial=0.98)) / 2
     scores = float(law.score(lowest)), float(law.score(highest))
     lives = [fit.life(share) for share in law.cdf(np.linspace(*scores, 15)).clip(1e-15, 1 - 1e-9)]
-    first = times.min(initial=min(lives[0].value, data.oldest))
-    span = max(min(first, lives[0].value), first / 100) / 1.2, data.oldest * 1.2
+    first = times[0] if times.size else min(lives[0].value, data.oldest)
+    span = max(min(first, lives[0].value), first / 100, 1e-102) / 1.2, data.oldest * 1.2
     span = span[0], max(span[1], min(lives[-1].value, 20 * data.oldest))
     grid = np.geomspace(*span, 400)
 

@@ -32,7 +32,7 @@ def rule_paper(
             ticks[z] = f"{probability:g}"
     axes.set_yticks(list(ticks), list(ticks.values()))
     axes.set(xscale="log", xlim=times, ylim=scores)
-    decades = math.log10(times[1] / times[0])
+    decades = math.log10(times[1]) - math.log10(times[0])
     if decades < 0.8:
         axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     else:
