@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from riskengine.cli import table_options
 from riskengine.cli.common import (
     JsonOption,
     OutputOption,
@@ -183,6 +184,11 @@ def command(
         bool, typer.Option("--fresh", help="Solve again the cases that an earlier run finished.")
     ] = False,
     top: Annotated[int, typer.Option(metavar="N", min=1, help="Rows to print.")] = 30,
+    column: table_options.ColumnOption = None,
+    sheet: table_options.SheetOption = None,
+    decimal: table_options.DecimalOption = None,
+    separator: table_options.SeparatorOption = None,
+    encoding: table_options.EncodingOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Classify many cases, or a fleet, worst first."""
@@ -200,7 +206,11 @@ def command(
     words = load_matrix(matrix)
     outputs = [*filter(None, [output]), *tables, *filter(None, [plot])]
     resume = [path.with_name(f"{path.name}.resume") for path in outputs[:1] if path.name]
-    cases, notes = find_batch_cases(paths, base=base, skip=[*filter(None, [matrix]), *resume])
+    reading = table_options.reading(column, sheet, decimal, separator, encoding)
+    # Other commands call this role `time`.
+    reading["columns"] = {"hours" if k == "time" else k: v for k, v in reading["columns"].items()}
+    skip = [*filter(None, [matrix]), *resume]
+    cases, notes = find_batch_cases(paths, base=base, skip=skip, **reading)
     warn(notes)
     _spare_inputs(outputs + resume, [str(matrix), *(s for case in cases for s in case.sources)])
 

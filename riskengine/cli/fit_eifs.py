@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from riskengine.cli import table_options
 from riskengine.cli.common import JsonOption, PlotOption, note, print_json, print_table, say, warn
 from riskengine.cli.section_output import section_text
 from riskengine.errors import InputError
@@ -61,6 +62,7 @@ def _answer(fit: EifsFit, length: str | None) -> dict[str, Any]:
         "uncracked": int(fit.counts[~fit.cracked].sum()),
         "sigma_before": fit.sigma_before,
         "sigma_after": fit.sigma_after,
+        "scatter_bounds": fit.scatter_bounds,
         "regressed_times": fit.times,
         "sizes": {"exceedance": _CHANCES, "size": fit.size_exceeded(_CHANCES)},
         "eifs": {
@@ -85,11 +87,14 @@ def _print(answer: dict[str, Any]) -> None:
             f"Standard deviation of the cracks' ln time: {answer['sigma_before']:.4g} as found, "
             f"{answer['sigma_after']:.4g} regressed"
         )
+    if bounds := answer["scatter_bounds"]:
+        name = "sigma" if answer["mu"] is not None else "shape"
+        say(f"95% bounds on {name}: {' to '.join(table_options.shown(b, 4) for b in bounds)}")
     say()
     pairs = zip(*answer["sizes"].values(), strict=True)
     rows = [(f"{chance:g}", f"{size:.4g}") for chance, size in pairs]
     print_table(("Chance of exceeding", f"Initial size{unit and f' ({unit[1:]})'}"), rows, left=0)
-    say("\n" + section_text("eifs", answer["eifs"]).rstrip())
+    say()
 
 
 def command(
@@ -131,10 +136,11 @@ def command(
     linear: Annotated[
         bool, typer.Option("--linear", help="Interpolate --growth in size, not in ln size.")
     ] = False,
-    time_column: Annotated[str | None, _option("NAME", "The findings' column of times.")] = None,
-    crack_column: Annotated[str | None, _option("NAME", "Their column of sizes.")] = None,
-    sheet: Annotated[str | None, _option("NAME", "Their sheet in a workbook.")] = None,
-    decimal: Annotated[str | None, _option("MARK", "point or comma.")] = None,
+    column: table_options.ColumnOption = None,
+    sheet: table_options.SheetOption = None,
+    decimal: table_options.DecimalOption = None,
+    separator: table_options.SeparatorOption = None,
+    encoding: table_options.EncodingOption = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the TOML section.")
     ] = None,
@@ -143,6 +149,7 @@ def command(
         typer.Option("--csv", metavar="FILE", help="Export the initial sizes to .csv or .xlsx."),
     ] = None,
     plot: PlotOption = None,
+    as_toml: table_options.TomlOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Turn crack findings into an initial size distribution.
@@ -157,6 +164,7 @@ def command(
     from riskengine.io.spreadsheet import check_table_name, write_table
     from riskengine.model.ttcs import Ttcs
 
+    table_options.one_output(as_json, as_toml)
     if csv is not None:
         check_table_name(csv)
     keys = _given(fit=distribution and distribution.value, detectable=detectable)
@@ -179,8 +187,7 @@ def command(
     else:
         raise InputError("one growth curve is needed", "give either --growth or --case")
     if findings is not None:
-        columns = _given(time=time_column, crack=crack_column)
-        options = {"columns": columns, "sheet": sheet, "decimal": decimal}
+        options = table_options.reading(column, sheet, decimal, separator, encoding)
         keys["findings"], table = read_findings(findings, clock, unit, **options)
         unit, sources = unit or table.unit("crack"), [*sources, findings]
         warnings += table.notes
@@ -197,8 +204,9 @@ def command(
         raise _in_flags(error, {"findings": findings, "table": growth}) from None
     answer = {**_answer(fit, unit), "warnings": [*warnings, *fit.warnings]}
 
+    text = section_text("eifs", answer["eifs"])
     if output is not None:
-        write_text(output, section_text("eifs", answer["eifs"]))
+        write_text(output, text)
     if csv is not None:
         write_table(
             csv, (f"crack ({unit})" if unit else "crack", "exceedance"), fit.table().tolist()
@@ -211,7 +219,9 @@ def command(
     if as_json:
         print_json(answer)
     else:
-        _print(answer)
+        if not as_toml:
+            _print(answer)
+        say(text.rstrip())
     warn(answer["warnings"])
     for written in filter(None, (output, csv, plot)):
         note(f"Wrote {written}")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from riskengine.cli import table_options
 from riskengine.cli.common import (
     JsonOption,
     PlotOption,
@@ -52,7 +53,7 @@ def _print(fit: StressFit, unit: str | None) -> None:
         [(f"{s:.6g}", f"{p:.3e}", f"{q:.3e}", "yes" if used else "") for s, p, q, used in shown],
         left=0,
     )
-    say("\n" + section_text("max_stress", section.to_dict()).rstrip())
+    say()
 
 
 def command(
@@ -83,18 +84,16 @@ def command(
     unit: Annotated[
         Unit | None, typer.Option(help="Convert to this, from the unit in the header.")
     ] = None,
-    stress_column: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The header, or number, of the stresses.")
-    ] = None,
-    count_column: Annotated[
-        str | None, typer.Option(metavar="NAME", help="That of the exceedances.")
-    ] = None,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
-    decimal: Annotated[str | None, typer.Option(metavar="MARK", help="point or comma.")] = None,
+    column: table_options.ColumnOption = None,
+    sheet: table_options.SheetOption = None,
+    decimal: table_options.DecimalOption = None,
+    separator: table_options.SeparatorOption = None,
+    encoding: table_options.EncodingOption = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the TOML section.")
     ] = None,
     plot: PlotOption = None,
+    as_toml: table_options.TomlOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Fit the largest stress in a flight or an hour."""
@@ -103,12 +102,13 @@ def command(
     from riskengine.io.tables import Field, read_table
     from riskengine.model.exceedance import EXCEEDANCE_COLUMNS
 
+    table_options.one_output(as_json, as_toml)
     check_outputs([output, plot], [path])
     given = {"block_hours": block_hours, "block_flights": block_flights, "points": points}
     given |= {"hours_per_flight": hours_per_flight}
     options: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
-    if maxima and (options or count_column):
-        flag = "--" + next(iter(options), "count_column").replace("_", "-")
+    if maxima and options:
+        flag = "--" + next(iter(options)).replace("_", "-")
         raise InputError("does not go with --maxima", "remove it", flag)
     if maxima and per is None:
         raise InputError("is missing", "say what each maximum covers: flight or hour", "--per")
@@ -119,11 +119,8 @@ def command(
     stress, count = EXCEEDANCE_COLUMNS
     fields = [Field(stress.name, aliases=(*stress.aliases, "maximum"), unit=unit and unit.value)]
     fields += [] if maxima else [Field(count.name, aliases=count.aliases, unit="1")]
-    named = {stress.name: stress_column, count.name: count_column}
-    columns = {key: name for key, name in named.items() if name}
-    table = read_table(
-        path, fields, columns=columns, sheet=sheet, decimal=decimal, by_position=True
-    )
+    reading = table_options.reading(column, sheet, decimal, separator, encoding)
+    table = read_table(path, fields, by_position=True, **reading)
     options |= {"per": per and per.value, "cutoff": cutoff}
     with blaming(path):
         if maxima:
@@ -134,8 +131,9 @@ def command(
     stress_unit = unit.value if unit else table.unit(stress.name)
     warnings = [*table.notes, *fit.warnings]
 
+    text = section_text("max_stress", fit.section.to_dict())
     if output is not None:
-        write_text(output, section_text("max_stress", fit.section.to_dict()))
+        write_text(output, text)
     if plot is not None:
         from riskengine.report.input_fit_plots import plot_stress_fit
         from riskengine.report.style import save_figure
@@ -160,7 +158,9 @@ def command(
             }
         )
     else:
-        _print(fit, stress_unit)
+        if not as_toml:
+            _print(fit, stress_unit)
+        say(text.rstrip())
     warn(warnings)
     for written in filter(None, (output, plot)):
         note(f"Wrote {written}")

@@ -100,6 +100,13 @@ def _crossing(points: Array, row: int, limit: float, point: int) -> tuple[float,
     return max(math.ceil(low + share * (high - low)), low + 1), high - low
 
 
+def _is_blind(points: Array, row: int, point: int) -> bool:
+    """Whether a gap is too wide to interpolate in, or rises from nothing."""
+    if point == 0 or points[row, point - 1] < 1e-30:
+        return True
+    return bool(points[_FLIGHT, point] - points[_FLIGHT, point - 1] > 0.2 * points[_FLIGHT, -1])
+
+
 def _period_pof(points: Array, flown: int, last: int) -> float:
     """(F(last) − F(flown)) / (1 − F(flown)), F being the cumulative probability."""
     flights = points[_FLIGHT]
@@ -179,8 +186,8 @@ class Assessor:
         latest = max([self.last, *self.at])
         self.case = _with(case, [self.method], [latest] * (latest > horizon))
 
-    def solve(self, threads: int | None = None) -> xr.Dataset:
-        """Solve the case, at its own flights and at those that the span needs."""
+    def needed_flights(self) -> set[int]:
+        """The flights at which the span's risk may peak, and those asked for."""
         case, flown = self.case, self.flown
         needed = {self.last, *self.at}
         needed.update(flight + after for flight, _ in case.inspection_events() for after in (0, 1))
@@ -190,8 +197,11 @@ class Assessor:
         if self.is_dated or self.method not in ("lincoln", "prof-v2"):
             needed.update((flown, flown + 1))
         horizon = case.horizon
-        wanted = (flight for flight in needed if 1 <= flight <= horizon)
-        return sfpof(_with(case, ["freudenthal"], wanted), threads=threads)
+        return {flight for flight in needed if 1 <= flight <= horizon}
+
+    def solve(self, threads: int | None = None) -> xr.Dataset:
+        """Solve the case, at its own flights and at those that are needed."""
+        return sfpof(_with(self.case, ["freudenthal"], self.needed_flights()), threads=threads)
 
     def _scales(self) -> list[tuple[Scheme, int, list[float]]]:
         """Each scheme, the row that it judges, and its thresholds in that row's unit."""
@@ -254,12 +264,7 @@ class Assessor:
         if may_run and exact:
             points = self._searched(points, result)
         entries = self._entries(points)
-        # Nothing can be interpolated before the first point, or up from zero.
-        blind = [
-            point
-            for _, row, _, point in entries
-            if point is not None and (point == 0 or points[row, point - 1] < 1e-30)
-        ]
+        blind = [at for _, row, _, at in entries if at is not None and _is_blind(points, row, at)]
         if may_run and blind and not exact:
             points = self._filled(points, blind)
             entries = self._entries(points)
@@ -321,8 +326,13 @@ def assess(
     where it has the flights needed; a case that needs sampling is not searched between points.
     """
     assessor = Assessor(case, aircraft=aircraft, method=method, hours=hours, period=period, at=at)
-    is_enough = assessor.case is case and not (assessor.is_dated or at or period)
-    if result is None or result.attrs["solver"] == "quadrature" or not is_enough:
+    if (
+        result is None
+        or result.attrs["solver"] == "quadrature"
+        or assessor.case is not case
+        or assessor.is_dated
+        or not assessor.needed_flights() <= set(result["flight"].values.tolist())
+    ):
         result = assessor.solve()
     assessor.notes += check_case(assessor.case, result)
     return assessor.assess(result, exact=True)

@@ -137,7 +137,7 @@ def _run(task: Task) -> Outcome:
         return Outcome(item.name, key, sources=item.sources)
 
     from riskengine.decision.assessment import Assessor
-    from riskengine.decision.checks import check_case
+    from riskengine.decision.checks import check_case, input_warnings
 
     assessor = Assessor(
         case, aircraft=item.aircraft or "", method=task.method, hours=item.hours, period=item.period
@@ -146,7 +146,11 @@ def _run(task: Task) -> Outcome:
         case = assessor.case
         inputs = case.model_dump_json(exclude_none=True)
     result = assessor.solve(threads=1)
-    assessor.notes += check_case(case, result)
+    if "growth curve is extrapolated" in result.attrs["warnings"] and not task.exact:
+        # Weighing how much of the risk rests on that would take two more runs.
+        assessor.notes += [*input_warnings(case), *result.attrs["warnings"].splitlines()]
+    else:
+        assessor.notes += check_case(case, result)
     facts = vars(assessor.assess(result, exact=task.exact))
 
     # The case's own flights and methods are kept, and not those that the assessment added.

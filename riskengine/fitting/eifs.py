@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from riskengine.fitting.life import fit_life
+from riskengine.fitting.life_data import LifeData
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.distributions import Lognormal, Weibull
@@ -31,6 +33,7 @@ class EifsFit:
     time zero. `times` are the findings' times to the common size (lower bounds where `cracked`
     is false), each standing for `counts` locations. `sigma_before` and `sigma_after` are the
     sample standard deviations of the cracks' ln time, as found and as regressed.
+    `scatter_bounds` are 95% likelihood-ratio bounds on the fitted sigma or shape.
     """
 
     section: Ttcs
@@ -41,6 +44,7 @@ class EifsFit:
     counts: Array
     sigma_before: float | None
     sigma_after: float | None
+    scatter_bounds: tuple[float, float] | None
     warnings: tuple[str, ...]
 
     def size_exceeded(self, probability: ArrayLike) -> Array:
@@ -57,6 +61,18 @@ def _log_deviation(times: Array, counts: Array) -> float | None:
     if counts.sum() < 2:
         return None
     return float(np.sqrt(np.cov(np.log(times), fweights=counts.astype(np.int64))))
+
+
+def _scatter_bounds(
+    section: Ttcs, times: Array, cracked: NDArray[np.bool_], counts: Array
+) -> tuple[float, float] | None:
+    if not section.findings:
+        return None
+    told = times > 0
+    data = LifeData(times[told], np.where(cracked, times, np.inf)[told], count=counts[told])
+    estimates = fit_life(data, section.fit or "lognormal").estimates()
+    scatter = estimates["shape" if section.fit == "weibull" else "sigma"]
+    return scatter.lower, scatter.upper
 
 
 def _warnings(section: Ttcs, sizes: RegressedSizes, found: Array, counts: Array) -> Iterator[str]:
@@ -126,5 +142,6 @@ def fit_eifs(
         counts,
         _log_deviation(seen[cracked], counts[cracked]),
         _log_deviation(times[cracked], counts[cracked]),
+        _scatter_bounds(section, times, cracked, counts),
         tuple(_warnings(section, sizes, found, counts)),
     )

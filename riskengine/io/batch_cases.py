@@ -10,6 +10,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 from riskengine.decision.batch import MOST_CASES
 from riskengine.decision.batch_case import BatchCase
@@ -59,8 +60,14 @@ def _inspections(cell: str) -> tuple[tuple[float, str], ...] | None:
     return tuple((float(match[2]), (match[1] or "").strip()) for match in matches if match)
 
 
-def _fleet_rows(path: Path, base: PathLike | None, notes: list[str]) -> list[BatchCase]:
-    table = read_table(path, _FLEET_FIELDS)
+def _is_blank(cell: str | float) -> bool:
+    return not cell if isinstance(cell, str) else math.isnan(cell)
+
+
+def _fleet_rows(
+    path: Path, base: PathLike | None, notes: list[str], reading: dict[str, Any]
+) -> list[BatchCase]:
+    table = read_table(path, _FLEET_FIELDS, **reading)
     if len(table) > MOST_CASES:
         raise InputError(f"has more than {MOST_CASES:,} rows", "split it", file=path)
     notes += [f"{path}: {note}" for note in table.notes]
@@ -69,19 +76,17 @@ def _fleet_rows(path: Path, base: PathLike | None, notes: list[str]) -> list[Bat
         notes.append(f"{path}: {', '.join(unread)} is not read. The columns that are: {read}.")
     for key in ("tail", "location"):
         table.require(table[key] != "", key, f"is no {key}", "fill in every row")
-    columns = {
-        field.name: table[field.name].tolist() for field in _FLEET_FIELDS if field.name in table
-    }
+    columns = {f.name: table[f.name].tolist() for f in _FLEET_FIELDS if f.name in table}
+    for key in ("usage", "inspections"):
+        if blanks := sum(map(_is_blank, columns.get(key, ()))):
+            notes.append(f"{path}: {key} is the base case's where it is blank, in {blanks:,} rows.")
     bases = functools.cache(
         lambda file: BatchCase("", lambda: load_case_and_sources(file)).loaded()
     )
 
     items: dict[str, BatchCase] = {}
     for index in range(len(table)):
-        row = {key: column[index] for key, column in columns.items()}
-        row = {
-            k: v for k, v in row.items() if v != "" and not (isinstance(v, float) and math.isnan(v))
-        }
+        row = {key: cells[index] for key, cells in columns.items() if not _is_blank(cells[index])}
         name = f"{row['tail']}/{row['location']}"
         if name in items:
             raise table.error(index, "location", f"is repeated for {row['tail']}", "keep one row")
@@ -148,12 +153,17 @@ def _names(files: list[str]) -> list[str]:
 
 
 def find_batch_cases(
-    paths: Iterable[PathLike], *, base: PathLike | None = None, skip: Iterable[PathLike] = ()
+    paths: Iterable[PathLike],
+    *,
+    base: PathLike | None = None,
+    skip: Iterable[PathLike] = (),
+    **reading: Any,
 ) -> tuple[list[BatchCase], list[str]]:
     """The cases in files, folders (at any depth), globs and fleet tables, and any warnings.
 
     `base` is the case of a fleet table's rows that name none. Files in `skip` are left out. A
     path that cannot be used comes back as a case with a `problem`, so that the rest may run.
+    `reading` holds a table's `columns`, `sheet`, `decimal`, `separator` and `encoding`.
     """
     problems: dict[str, str] = {}
     found: dict[str, str] = {}
@@ -174,7 +184,7 @@ def find_batch_cases(
     notes: list[str] = []
     for table in tables:
         try:
-            items += _fleet_rows(Path(table), base, notes)
+            items += _fleet_rows(Path(table), base, notes, reading)
         except InputError as error:
             items.append(BatchCase(table, None, sources=(table,), problem=str(error)))
     return [*items, *(BatchCase(name, None, problem=why) for name, why in problems.items())], notes

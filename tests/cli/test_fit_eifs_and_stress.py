@@ -36,6 +36,9 @@ def test_findings_are_converted_regressed_and_counted(cli, tmp_path):
     assert answer["regressed_times"] == pytest.approx([18000, 21000 - 3579.2, 20000], abs=0.2)
     assert (answer["cracks"], answer["uncracked"]) == (3, 30)
     assert answer["sigma_before"] == pytest.approx(np.log([18000, 21000, 21000]).std(ddof=1))
+    low, high = answer["scatter_bounds"]
+    assert low < answer["parameters"]["sigma"] < high
+    assert tomllib.loads(cli(*EIFS, file, "--toml").out)["eifs"]["distribution"] == "ttcs"
     assert "Findings: 3 cracked and 30 not" in cli(*EIFS, file, "--distribution", "weibull").out
 
 

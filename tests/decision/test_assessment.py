@@ -74,3 +74,15 @@ def test_the_period_is_conditional_on_survival(case, every, hours, period):
 def test_the_horizon_is_extended_to_cover_the_aircraft(case):
     assert assess(case, aircraft="uav", hours=23000, period=3000).horizon_hours == 26000
     assert "past the case's horizon" in assess(case, aircraft="uav", hours=25000).warnings[0]
+
+
+def test_a_sampled_result_is_read_as_it_stands_only_if_it_has_the_peak(case):
+    def sampled(own):
+        result = sfpof(own).assign_attrs(solver="monte-carlo")
+        return result.assign(sfpof=result["sfpof"] * 0 + 0.25)
+
+    assert assess(case, aircraft="uav", result=sampled(case)).peak_sfpof != 0.25
+    whole = case.replace(analysis=case.analysis.at_flights([4500, 4501, 6000]))
+    found = assess(whole, aircraft="uav", result=sampled(whole))
+    assert (found.peak_sfpof, found.entry_resolution) == (0.25, 18000)
+    assert math.isnan(found.life_pof)

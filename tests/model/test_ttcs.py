@@ -8,6 +8,7 @@ import pytest
 from scipy import special, stats
 
 from riskengine import Case, InputError, load_case, save_case, sfpof
+from riskengine.fitting import LifeData, fit_life
 
 CURVE = [[0, 0.002], [5000, 0.008], [8000, 0.03], [12000, 1.0]]
 ANCHOR = {"at": 22162, "inspected": 396}
@@ -101,6 +102,10 @@ def test_findings_are_regressed_and_fitted_with_their_nulls(family, uncracked):
     else:
         ours, theirs = (math.log(life.scale), 1 / life.shape), stats.gumbel_l.fit(data)
     assert ours == pytest.approx(theirs, abs=2e-4)
+    times = [20000, 21000, 23000, 25000, 22000]
+    lives = LifeData(times, [*times[:4], math.inf], count=[1, 1, 1, 1, uncracked])
+    for name, value in fit_life(lives, family).parameters.items():
+        assert getattr(life, name) == pytest.approx(value, rel=1e-6)
 
 
 def test_an_anchor_borrows_the_scatter_of_findings():
