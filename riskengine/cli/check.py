@@ -55,9 +55,9 @@ def command(
     listed = ", ".join(map(str, inspected[:6])) + (
         f", ... ({len(inspected)})" * (len(inspected) > 6)
     )
-    critical = part.critical_crack
+    critical, hours = part.critical_crack, case.horizon * case.usage.hours_per_flight
     rows = {
-        "Horizon": f"{case.horizon} flights, {case.horizon * case.usage.hours_per_flight:.10g} hours",
+        "Horizon": f"{case.horizon} flights, {hours:.10g} hours",
         "Inspected after flights": listed or "none",
         "Median initial size": f"{median:.4g} {length}",
         "Critical size": f"{critical:.4g} {length}" if math.isfinite(critical) else "none",

@@ -19,10 +19,11 @@ def _rows_to_show(result: xr.Dataset) -> list[int]:
     flights, stops = result["flight"].values, result["inspection"].values
     if flights.size <= _MOST_ROWS:
         return list(range(flights.size))
-    around = np.flatnonzero(np.isin(flights, [stops, stops + 1])) if stops.size <= 4 else []
-    count = 6 if len(around) else 10
+    marked = stops if stops.size <= 5 else stops[:0]
+    around = np.flatnonzero(np.isin(flights, [marked, marked + 1]))
+    count = 5 if around.size else 10
     even = flights.searchsorted(np.linspace(0, flights[-1], count + 1)[1:])
-    return sorted({*even.tolist(), *map(int, around)})
+    return sorted({*even.tolist(), *around.tolist()})
 
 
 def _print_curves(result: xr.Dataset, methods: list[str]) -> None:
@@ -36,9 +37,8 @@ def _print_curves(result: xr.Dataset, methods: list[str]) -> None:
         columns[f"{method} "] = [f"{v:.3e}{flag}" for v, flag in zip(values, flags, strict=True)]
     if "cumulative_pof" in shown:
         columns["Cumulative"] = [f"{value:.3e}" for value in shown["cumulative_pof"].values]
-    say(
-        f"SFPOF by {result.attrs['solver']}, at {shown.sizes['flight']} of {result.sizes['flight']} report points"
-    )
+    points = f"{shown.sizes['flight']} of {result.sizes['flight']} report points"
+    say(f"SFPOF by {result.attrs['solver']}, at {points}")
     print_table(list(columns), zip(*columns.values(), strict=True), left=0)
     if "*" in marks:
         say("* misses the target accuracy")

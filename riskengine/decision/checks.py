@@ -129,8 +129,8 @@ def _extended_growth(case: Case, part: Part) -> Iterator[str]:
     share = min(float(sfpof(extension)["sfpof"][0, 0]) / max(whole, 1e-300), 1.0)
     if share > _NOTABLE_SHARE and whole > 1e-16:
         yield (
-            f"growth: {share:.0%} of the uninspected risk at flight {case.horizon} comes from cracks "
-            f"that start below the table's first size, {first_size:g}, where the curve is "
+            f"growth: {share:.0%} of the uninspected risk at flight {case.horizon} comes from "
+            f"cracks that start below the table's first size, {first_size:g}, where the curve is "
             f"extrapolated. Extend the table to smaller sizes."
         )
 
@@ -141,7 +141,7 @@ def _extended_stress(case: Case, result: xr.Dataset) -> Iterator[str]:
         return
     last = float(load.stresses[-1])
     if load.cutoff > last:
-        yield f"max_stress: from {last:g} to the cutoff, {load.cutoff:g}, the table is extrapolated."
+        yield f"max_stress: the table is extrapolated from {last:g} to {load.cutoff:g}."
     rarest = load.periods * math.exp(load.logs[-1])
     if load.cutoff <= last and 100 * rarest > float(result["sfpof"].max()):
         yield (

@@ -35,7 +35,7 @@ _SUMMARIES = {
 
 
 class GrowthTests(NamedTuple):
-    """Each specimen's (times, sizes), the units that the headers state, and notes on the reading."""
+    """Each specimen's (times, sizes), the units that the headers state, and any notes."""
 
     tests: dict[str, tuple[Array, Array]]
     length: str | None
@@ -66,10 +66,10 @@ def read_growth_tests(path: PathLike, *, unit: str | None = None, **reading: Any
     if not is_by_row:
         table = read_table(path, [_SIZE], several=True, **reading)
         # Only a table with a row for each reading repeats a name down a column.
-        names = [
+        named = [
             place for place in table.others() if rank(_SPECIMEN, table.headers[place]) is not None
         ]
-        is_by_row = any(len(set(table.text(place))) < len(table) / 2 + 1 for place in names)
+        is_by_row = any(len(set(table.text(place))) < len(table) / 2 + 1 for place in named)
     if is_by_row:
         table = read_table(path, [_SIZE, _SPECIMEN, _TIME], **reading)
     sizes = table.numbers("size", unit=unit)

@@ -145,7 +145,7 @@ def _reword(detail: ErrorDetails, root: type[Record]) -> InputError:
         close = difflib.get_close_matches(str(detail["loc"][-1]).lower(), keys, n=1)
         fix = f"write {close[0]}" if close else f"remove it; the keys here are {', '.join(keys)}"
         return InputError("unknown key", fix, field)
-    if kind == "recursion_loop":
+    if kind.startswith("recursion"):
         return InputError("is nested too deeply", "flatten it", str(detail["loc"][0]))
     if kind == "missing":
         return InputError("is missing", f"add {detail['loc'][-1]}", field)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,7 +16,7 @@ from matplotlib.ticker import StrMethodFormatter
 from riskengine.report.style import COLOURS, GUIDE_COLOUR, LIMIT_COLOUR, new_figure, plain
 
 # Methods often coincide, so each later one is drawn thinner or broken, over the earlier ones.
-METHOD_STYLES = {
+METHOD_STYLES: dict[str, dict[str, Any]] = {
     "lincoln": {"color": COLOURS[0], "linewidth": 2.6},
     "prof-v2": {"color": COLOURS[5], "linewidth": 1.4, "linestyle": (0, (2, 2))},
     "prof-v3.0": {"color": COLOURS[4], "linewidth": 1.6, "linestyle": (0, (6, 3))},
@@ -31,8 +32,13 @@ def draw_guides(axes: Axes, result: xr.Dataset, limits: Sequence[float]) -> None
     stops = [flight for flight in result["inspection"].values if flight <= horizon]
     if stops:
         alpha = min(1.0, max(0.15, 12 / len(stops)))
-        style = {"color": GUIDE_COLOUR, "linestyle": ":", "linewidth": 1.0, "alpha": alpha}
-        axes.vlines(stops, 0, 1, transform=axes.get_xaxis_transform(), label="inspection", **style)  # type: ignore[arg-type]
+        style: dict[str, Any] = {
+            "color": GUIDE_COLOUR,
+            "linestyle": ":",
+            "linewidth": 1.0,
+            "alpha": alpha,
+        }
+        axes.vlines(stops, 0, 1, transform=axes.get_xaxis_transform(), label="inspection", **style)
     for limit in limits:
         axes.axhline(limit, color=LIMIT_COLOUR, linewidth=0.9, linestyle="--")
         where = axes.get_yaxis_transform()
@@ -63,7 +69,7 @@ def plot_risk(result: xr.Dataset, *, limits: Sequence[float] = (1e-7, 1e-5)) -> 
         marker = "o" if flights.size <= 30 else ""
         axes.plot(
             flights, np.maximum(values, 1e-300), label=method, marker=marker, markersize=3, **style
-        )  # type: ignore[arg-type]
+        )
         if result.attrs["solver"] != "quadrature":
             low, high = np.maximum(values - 2 * errors, 1e-300), values + 2 * errors
             axes.fill_between(flights, low, high, color=style["color"], alpha=0.15, linewidth=0)

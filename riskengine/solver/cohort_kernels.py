@@ -194,7 +194,7 @@ def _cubic(table: Array, cell: int, y: float) -> float:
 def _inspect(
     cohort: Cohort, misses: MissTable, kind: int, shift: float, slot_ends: NDArray[np.int64]
 ) -> tuple[Cohort, Cohort]:
-    """Divide a cohort into what is missed and what is found; note where each slot's cells end."""
+    """Divide a cohort into what is missed and what is found; note where each slot ends."""
     old, density, marks, miss = cohort.edges, cohort.density, misses.edges, misses.miss
     first, last = misses.first_cell[kind], misses.first_cell[kind + 1] - 1
     room = old.size + last - first + 1

@@ -27,7 +27,7 @@ class Ledger(NamedTuple):
 
 @kernel
 def book(ledger: Ledger, stop: int, part: int, chances: Array, inspected: Array) -> None:
-    """Book, then clear, the sums of a cohort whose factor on time has `chances` given each usage."""
+    """Book, then clear, a cohort's sums. Its factor on time has `chances` given each usage."""
     slots = inspected.shape[1] - 1
     for event in range(inspected.shape[0]):
         for slot in range(slots + 1):

@@ -76,7 +76,7 @@ def _barriers(
         before = mean_chance(physics, toughness, weights, flight, logs)
         after = mean_chance(physics, toughness, weights, flight + 1, logs)
         low, high = min(before, after), max(before, after)
-        if high < 1e-6 * care.floor or logs[-1] > 3 and low > 1 - 1e-12:
+        if high < 1e-6 * care.floor or (logs[-1] > 3 and low > 1 - 1e-12):
             continue
         if is_step or (high - low) ** 2 > care.tolerance * high**2:
             barriers[count], barriers[count + 1] = flight, flight + 1

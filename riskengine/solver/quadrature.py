@@ -70,7 +70,7 @@ def _moved(resolution: Resolution, which: list[int], by: int) -> Resolution:
 def _cut_off(plan: Plan, result: _Pass, reach: grids.Reach, has_lanes: bool) -> Array:
     """A bound on the error from the tails that the grids leave out, by method and flight."""
     tough = reach.lost_tough * has_lanes
-    # Tougher parts than the last lane fail less often than the average, but may be all that survive.
+    # Parts tougher than the last lane fail less often than most, but may be all that survive.
     lost = reach.lost + tough * result.totals.failing[0]
     bounds = np.empty_like(result.sfpof)
     for row, method in enumerate(plan.case.analysis.methods):
@@ -130,8 +130,8 @@ def _refine(plan: Plan, reach: grids.Reach, *wider: grids.Reach) -> Solution:
     warnings = []
     if np.max(change[count:], initial=0) > tolerance:
         warnings.append(
-            f"The cumulative probability or a detected share misses the tolerance of {tolerance:g}: "
-            f"its relative error may reach {np.max(change[count:]):.1g}."
+            f"The cumulative probability or a detected share misses the tolerance of "
+            f"{tolerance:g}: its relative error may reach {np.max(change[count:]):.1g}."
         )
     return Solution(
         best.totals, np.minimum(error, 1.0), error <= tolerance * scales, tuple(warnings)

@@ -47,8 +47,8 @@ def _warnings(plan: Plan, solution: Solution) -> Iterator[str]:
         for method in (name for name in CONDITIONAL if name in plan.case.analysis.methods):
             if (is_empty := solution.totals.carried[POPULATION[method]] < 1e-30).any():
                 yield (
-                    f"By flight {plan.flights[is_empty.argmax()]} next to no part is left for {method} "
-                    "to condition on. Where none is, it is reported as 1."
+                    f"By flight {plan.flights[is_empty.argmax()]} next to no part is left for "
+                    f"{method} to condition on. Where none is, it is reported as 1."
                 )
     yield from solution.warnings
     for index, part in enumerate(plan.parts if plan.stops.size else plan.parts[:1]):
@@ -56,9 +56,10 @@ def _warnings(plan: Plan, solution: Solution) -> Iterator[str]:
         if np.isfinite(part.curve.last_size) and first_size > 0:
             below = part.size.cdf(first_size * (1 - 1e-12)) - part.size.cdf(0.0)
             if below > 1e-15:
+                whose = (part.name or "repaired") if index else "initial"
                 yield (
                     f"The growth curve is extrapolated exponentially below its first size, "
-                    f"{first_size:g}, for {100 * below:.3g}% of {'repaired' if index else 'initial'} cracks."
+                    f"{first_size:g}, for {100 * below:.3g}% of {whose} cracks."
                 )
 
 

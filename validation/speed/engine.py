@@ -21,7 +21,8 @@ _PEAK_MEMORY = """
 import resource, sys
 from riskengine import load_case, sfpof
 sfpof(load_case(sys.argv[1]))
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(peak if sys.platform == "darwin" else 1024 * peak)
 """
 
 
