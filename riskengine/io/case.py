@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
@@ -72,8 +73,11 @@ def case_of(result: xr.Dataset) -> Case:
     if result.attrs.get("kind") != "risk":
         raise InputError("is not the result of one risk case", "give a case, or a result of sfpof")
     try:
-        data = json.loads(result.attrs["inputs"])
-    except (KeyError, TypeError, ValueError):
+        inputs = result.attrs["inputs"]
+        if hashlib.sha256(inputs.encode()).hexdigest() != result.attrs["input_digest"]:
+            raise ValueError("the digest differs")
+        data = json.loads(inputs)
+    except (AttributeError, KeyError, ValueError):
         raise InputError("are damaged", "run the case file again", "inputs") from None
     return Case.from_dict(data)
 

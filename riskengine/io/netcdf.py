@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import h5py
 import xarray as xr
 
 from riskengine.errors import InputError
@@ -23,18 +24,19 @@ def load_result(path: PathLike) -> xr.Dataset:
     """Read a result file into memory."""
     file = require_file(path)
     try:
-        result = xr.load_dataset(file, engine="h5netcdf", decode_timedelta=False)
-        version = int(result.attrs["format_version"])
+        # h5py fails more cleanly on a damaged header.
+        with h5py.File(file, "r") as raw:
+            version = int(raw.attrs["format_version"])
+            writer = raw.attrs.get("riskengine_version", "of a later version")
+        if version <= FORMAT_VERSION:
+            return xr.load_dataset(file, engine="h5netcdf", decode_timedelta=False)
     except Exception:  # HDF5 reports damage through many unrelated types.
         problem = "is not a riskengine result, or is damaged"
         raise InputError(problem, "run its case again to write a new one", file=file) from None
-    if version > FORMAT_VERSION:
-        writer = result.attrs.get("riskengine_version", "of a later version")
-        raise InputError(
-            f"is {version}, written by riskengine {writer}; "
-            f"riskengine {__version__} reads up to format version {FORMAT_VERSION}",
-            "upgrade riskengine",
-            "format_version",
-            file,
-        )
-    return result
+    raise InputError(
+        f"is {version}, written by riskengine {writer}; "
+        f"riskengine {__version__} reads up to format version {FORMAT_VERSION}",
+        "upgrade riskengine",
+        "format_version",
+        file,
+    )

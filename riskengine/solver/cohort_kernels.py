@@ -256,7 +256,7 @@ def follow(
     reported: Array,
     inspected: Array,
 ) -> float:
-    """Follow a `share` of a cohort fitted after flight `birth`, and return a count of the work done.
+    """Follow a `share` of a cohort fitted after flight `birth`, and count the work done.
 
     Its sums on each of `flights`, times its `amounts` in each population, are added to
     `reported`. Its sums are also added to `inspected[event]`: for what is found in each slot, and
