@@ -36,6 +36,7 @@ _RATES = {
         ("damage_rate", "corrosion_rate", "second_corrosion_rate"), ("1/h", f"1?{_PER_HOUR}")
     ),
 }
+_IGNORED = ("note", "comment", "remark", "source", "description")
 _ALIASES = {"name": ("element", "element type"), "notes": ("note", "comment", "comments")}
 
 
@@ -131,7 +132,7 @@ def _open_table(source: str | dict[str, Any], folder: Path) -> DataTable:
         raise InputError(problem, "group like elements, with a count", file=table.path)
     for place in table.others():
         # A misspelt optional column would otherwise be dropped, and change the answer.
-        if (header := table.headers[place]) and not header.casefold().startswith("note"):
+        if (header := table.headers[place]) and not header.casefold().startswith(_IGNORED):
             near = _nearest_key(header)
             rename = f"head it {near}" if near and near not in table else "remove it"
             fix = f'{rename}, or start its header with "note" to have it ignored'

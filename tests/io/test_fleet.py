@@ -50,6 +50,10 @@ def test_lengths_are_converted_and_blanks_take_defaults(folder):
     assert fleet.elements[0].actual_life == 9e4
 
 
+def test_a_column_of_remarks_is_ignored(folder):
+    assert edited(folder, "elements.csv", ",notes", ",Remarks").elements[9].notes == ""
+
+
 def test_a_pod_table_is_read_from_its_file(folder):
     (folder / "pod.csv").write_text("crack (mm),pod\n0,0\n25.4,0.9\n", encoding="utf-8")
     pod = 'crack_pod.D = { distribution = "table", table = "pod.csv" }\nemerges_at ='
