@@ -78,4 +78,4 @@ def kernel(function: Function) -> Function:
 
 def leaf(function: Function) -> Function:
     """Compile into the kernels that call it. It may not allocate, and so counts no references."""
-    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))

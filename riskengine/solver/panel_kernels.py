@@ -24,7 +24,13 @@ class Care(NamedTuple):
 
 @leaf
 def _roughness(
-    first: Array, last: Array, weights: Array, alive: Array, length: float, care: Care
+    first: Array,
+    last: Array,
+    weights: Array,
+    alive: Array,
+    length: float,
+    stairs: float,
+    care: Care,
 ) -> tuple[float, float]:
     """How much a panel changes, to the sixth power, and how much its hazard matters (0 to 1).
 
@@ -43,7 +49,7 @@ def _roughness(
         survivors += weights[lane] * alive[lane]
         plain_change += share * change * change * change
         # After a step, survival falls in stairs, which only single flights follow when it is steep.
-        change = max(change, (hazard * length * (0.5 + 16 * min(hazard, 0.5))) ** 2)
+        change = max(change, (hazard * length * (0.4 + stairs * min(hazard, 0.5))) ** 2)
         fresh_change += share * alive[lane] * change * change * change
     plain_change /= plain + care.floor
     fresh_change *= min(survivors / care.few_survivors, 1.0) / (fresh + care.floor)
@@ -112,6 +118,7 @@ def choose_panels(
         while barriers[barrier] <= age:
             barrier += 1
         room = barriers[barrier] - age
+        stairs = 16.0 if steps.size and steps[0] < age else 2.0
         first_size = size_at(curve, first_rate, age + 0.5)
         log_hazards(physics, first_size, toughness, first)
         while True:
@@ -121,7 +128,9 @@ def choose_panels(
             if flights == 1:
                 length = max(length, 2.0)
                 break
-            rough, matters = _roughness(first, last, weights, alive, flights * care.drift, care)
+            rough, matters = _roughness(
+                first, last, weights, alive, flights * care.drift, stairs, care
+            )
             growth = math.log((last_size + 1e-300) / (first_size + 1e-300))
             rough = max(rough, matters * min(rough * 1e24, 1.0) * growth**6) ** (1 / 6)
             length = flights * min(max(0.9 * care.e_folds / (rough + 1e-9), 0.25), 4.0)
@@ -133,7 +142,7 @@ def choose_panels(
         if flights == 1 and not (step < steps.size and steps[step] < age + 1 + 1e-4):
             log_hazards(physics, size_at(curve, first_rate, age), toughness, first)
             log_hazards(physics, size_at(curve, first_rate, age + 1), toughness, last)
-            sharpest = max(sharpest, _roughness(first, last, weights, alive, 0.0, care)[0])
+            sharpest = max(sharpest, _roughness(first, last, weights, alive, 0.0, 0.0, care)[0])
         for lane in range(lanes):
             mean = exp_pair(0.5 * (first[lane] + last[lane]))[0]
             alive[lane] *= exp_pair(-mean * flights * care.drift)[0]

@@ -48,14 +48,13 @@ class Physics(NamedTuple):
 @leaf
 def _row(table: Array, x: float) -> int:
     """The last column whose first entry is at most x, or −1."""
-    low, high = -1, table.shape[1]
-    while high - low > 1:
-        middle = (low + high) >> 1
-        if table[0, middle] <= x:
-            low = middle
-        else:
-            high = middle
-    return low
+    # Unsigned and without branches, since it runs for every node.
+    low, count = np.uint64(0), np.uint64(table.shape[1])
+    while count > 1:
+        half = count >> np.uint64(1)
+        low += half * np.uint64(table[0, low + half] <= x)
+        count -= half
+    return np.int64(low) - (table[0, low] > x)  # type: ignore[no-any-return]
 
 
 @leaf
