@@ -139,12 +139,13 @@ def _print(plan: Schedule, rows: list[dict[str, Any]], at_horizon: float) -> Non
                 "SFPOF after",
                 "Share found",
             ),
-            (map(format, row.values(), formats) for row in rows),
+            (list(map(format, row.values(), formats)) for row in rows),
         )
     say(f"\nSFPOF at the horizon: {at_horizon:.3e}")
     if (cost := plan.expected_cost) is not None:
         parts = ", ".join(f"{name} {value:,.2f}" for name, value in cost._asdict().items())
-        say(f"Expected cost: {cost.total:,.2f} ({parts}), the lowest found")
+        among = "of all plans at these visits" if plan.is_cheapest else "found"
+        say(f"Expected cost: {cost.total:,.2f} ({parts}), the lowest {among}")
     if plan.is_tight:
         say("Each interval is tight: 2% longer breaks the limit.")
     if plan.is_confirmed:
@@ -161,7 +162,9 @@ def _warnings(plan: Schedule, confirm: bool) -> list[str]:
         case.replace(analysis=case.analysis.replace(methods=[plan.method]))
     )
     if plan.is_tight is False:
-        warnings.append("The risk is so flat near the limit that an interval may be over 2% short.")
+        warnings.append(
+            "An interval may be over 2% short: the risk near the limit is too flat to tell."
+        )
     if confirm and not plan.is_confirmed:
         warnings.append("The plan was searched, but is too long to confirm on every flight.")
     return warnings
@@ -281,8 +284,8 @@ def command(
                 reason = {"reason": error.problem, "fix": error.fix, "safe_life": error.safe_life}
                 print_json({"feasible": False, "inspections": None, **reason})
             else:
-                say(f"{_safe_life(error.safe_life, case)}\nNo plan meets the limit.")
-            raise InputError(f"no plan meets the limit: {error.problem}", error.fix) from None
+                say(f"{_safe_life(error.safe_life, case)}\nNo plan was found that meets the limit.")
+            raise InputError(f"no plan found: {error.problem}", error.fix) from None
         rows, at_horizon = _rows(plan)
         warnings = _warnings(plan, confirm)
     _write(plan, rows, output, plot, csv)

@@ -96,7 +96,7 @@ class _Splitter:
         self.plan = Plan.of(case.replace(analysis=analysis, inspection=earlier))
         self.original = self.plan.parts[0]
         # With repairs that cannot fail, what is left is the original part's own risk.
-        unbreakable = Strength(residual=[[0.0, 1e90], [1.0, 1e90]])  # type: ignore[arg-type]
+        unbreakable = Strength(residual=[[0.0, 1e90], [1.0, 1e90]])
         sound = Part(Lognormal(median=1e-9, sigma=0.1), Curve.exponential(0.0), unbreakable)
         self.repairs = (sound,) * (len(self.plan.parts) - 1)
 

@@ -104,7 +104,8 @@ def unknown_key(case: Case, key: str) -> InputError:
 
 def _set(data: Any, key: str, value: Any) -> None:
     """Set a key in a case's dictionaries. Raises LookupError if the way there is missing."""
-    *path, last = _steps(key)
+    steps: list[Any] = _steps(key)
+    *path, last = steps
     for step in path:
         if not isinstance(data, list if isinstance(step, int) else dict):
             raise LookupError

@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from riskengine.errors import InputError
+from riskengine.fitting.standard import EXTREME, NORMAL, Law
 from riskengine.model.base import Array
 from riskengine.model.curve import Curve
 from riskengine.model.distributions import Lognormal, Weibull
@@ -16,6 +18,7 @@ from riskengine.model.ttcs import Ttcs
 # The scatter of ln T that a case may have.
 SPREAD_RANGE = (1e-3, 5.0)
 _SPREADS = 201
+_LARGEST_SCORE = 300.0
 _OFFSETS = np.linspace(-14, 14, 113)
 # Beyond this many rows of one kind, near neighbours are merged at their mean.
 _MOST_ROWS = 200
@@ -28,54 +31,60 @@ def _merged(logs: Array, counts: Array) -> tuple[Array, Array]:
     edges = np.union1d(np.quantile(logs, even), logs.min() + even * np.ptp(logs))
     _, group = np.unique(edges.searchsorted(logs), return_inverse=True)
     totals = np.bincount(group, counts)
-    return np.bincount(group, counts * logs) / totals, totals
+    return np.bincount(group, counts * logs) / totals, totals.astype(float)
 
 
 class _Sample:
     """ln T of the cracks found, and its lower bounds where none was."""
 
-    def __init__(self, times: Array, cracked: Array, counts: Array, is_weibull: bool) -> None:
+    def __init__(self, times: Array, cracked: NDArray[np.bool_], counts: Array, law: Law) -> None:
         self.found = _merged(np.log(times[cracked]), counts[cracked])
         self.sound = _merged(np.log(times[~cracked]), counts[~cracked])
-        self.cracks, self.is_weibull = float(counts[cracked].sum()), is_weibull
+        self.cracks, self.law = float(counts[cracked].sum()), law
+        self.censored = 1 - self.cracks / float(counts.sum())
 
-    def log_likelihood(self, location: Array, spread: Array) -> Array:
+    def log_density(self, location: Array, spread: Array) -> Array:
+        """ln of likelihood times prior, per unit of μ and ln σ.
+
+        The prior is (√Λ / σ) ** c: c is the share uncracked, and Λ the cracks expected among
+        those. A flat prior (c = 0) gives exact intervals for a complete sample. Where nearly all
+        parts are sound (c = 1), the number of cracks is Poisson and says nothing of σ: √Λ is then
+        Jeffreys' prior for that number, and 1/σ returns the degree of freedom that it did not use.
+        """
         found, sound = (
             (logs - location[..., None]) / spread[..., None] for logs, _ in (self.found, self.sound)
         )
-        if self.is_weibull:
-            density, survival = (
-                found - np.exp(np.minimum(found, 300)),
-                -np.exp(np.minimum(sound, 300)),
-            )
-        else:
-            density, survival = -(found**2) / 2, special.log_ndtr(-sound)
-        return density @ self.found[1] + survival @ self.sound[1] - self.cracks * np.log(spread)
+        density = self.law.density(np.minimum(found, _LARGEST_SCORE))[0]
+        survival = self.law.above(np.clip(sound, -35.0, _LARGEST_SCORE))[0]
+        expected = np.maximum(-np.expm1(survival) @ self.sound[1], 1e-300)
+        prior = self.censored * (np.log(expected) / 2 - np.log(spread))
+        likelihood = density @ self.found[1] + survival @ self.sound[1]
+        return likelihood - self.cracks * np.log(spread) + prior
 
     def ridge(self, spreads: Array) -> tuple[Array, Array]:
         """For each spread, the most likely location and the width of the peak there."""
         logs = np.append(self.found[0], self.sound[0])
         low, high = logs.min() - 5 * spreads, logs.max() + 30 * spreads
         step = 0.01 * spreads / math.sqrt(self.cracks)
-        # The log-likelihood is concave in the location. Where it overflows, the peak lies above.
-        for _ in range(45):
+        # There is one peak in the location. Where it overflows, the peak lies above.
+        for _ in range(30):
             middle = (low + high) / 2
-            below, above = (self.log_likelihood(middle + side * step, spreads) for side in (-1, 1))
+            below, above = (self.log_density(middle + side * step, spreads) for side in (-1, 1))
             low, high = (
                 np.where(above >= below, middle, low),
                 np.where(above >= below, high, middle),
             )
-        bend = 2 * self.log_likelihood(middle, spreads) - below - above
+        bend = 2 * self.log_density(middle, spreads) - below - above
         return middle, step / np.sqrt(np.maximum(bend, 1e-6))
 
     def draws(self, spread: float, first: Array, second: Array) -> tuple[Array, Array]:
-        """Locations and spreads at two uniform numbers each, from L(μ, σ) dμ dσ/σ."""
+        """Locations and spreads at two uniform numbers each, from the posterior."""
         reach = np.linspace(-6, 10, _SPREADS) / math.sqrt(max(self.cracks - 1, 1))
         ends = np.clip(math.log(spread) + reach[[0, -1]], *np.log(SPREAD_RANGE))
-        spreads = np.exp(np.linspace(*ends, _SPREADS))
+        spreads = np.exp(np.linspace(ends[0], ends[1], _SPREADS))
         peaks, widths = self.ridge(spreads)
         locations = peaks[:, None] + widths[:, None] * _OFFSETS
-        logs = self.log_likelihood(locations, spreads[:, None])
+        logs = self.log_density(locations, spreads[:, None])
         density = np.exp(logs - logs.max())
         running = np.cumsum(density, axis=1) - density / 2
         masses = np.cumsum(density.sum(axis=1) * widths)
@@ -92,9 +101,9 @@ def life_draws(
 ) -> tuple[Array, Array]:
     """`count` equally likely pairs of the location μ and scale σ of ln T, on a fixed lattice.
 
-    Findings give the posterior under the prior dμ dσ/σ, whose intervals are exact confidence
-    intervals for a complete sample, or one stopped at a set number of cracks. An anchor's cracked
-    share has Jeffreys' posterior, Beta(cracked + ½, uncracked + ½).
+    Findings give a posterior whose intervals are close to confidence intervals. An anchor's
+    cracked share follows Clopper and Pearson's bounds, which hold whether its time was fixed
+    beforehand or is that of the last crack.
     """
     if ttcs.life is not None:
         fix = "give the findings themselves, or an anchor, in place of life"
@@ -102,7 +111,7 @@ def life_draws(
             "is a fixed distribution, with no record of its uncertainty", fix, "eifs.life"
         )
     best = ttcs.life_distribution(curve, hours_per_flight)
-    is_weibull = isinstance(best, Weibull)
+    law = EXTREME if isinstance(best, Weibull) else NORMAL
     if isinstance(best, Weibull):
         location, spread = math.log(best.scale), 1 / best.shape
     else:
@@ -114,13 +123,13 @@ def life_draws(
     if ttcs.findings:
         times, sizes, counts = ttcs.regressed_findings(curve, hours_per_flight)
         told = times > 0
-        sample = _Sample(times[told], sizes[told] > 0, counts[told], is_weibull)
+        sample = _Sample(times[told], sizes[told] > 0, counts[told], law)
         locations, spreads = sample.draws(spread, first, second)
     if (anchor := ttcs.anchor) is not None:
-        sound = anchor.inspected - anchor.cracked
-        shares = special.betaincinv(anchor.cracked + 0.5, sound + 0.5, second)
+        sound, is_upper = anchor.inspected - anchor.cracked, second > 0.5
+        shares = special.betaincinv(anchor.cracked + is_upper, sound + ~is_upper, second)
         shares = np.append(shares, anchor.cracked / anchor.inspected)
-        scores = np.log(-np.log1p(-shares)) if is_weibull else special.ndtri(shares)
+        scores = law.score(shares)
         locations = location + scores[-1] * spread - scores[:-1] * spreads  # Liao Eq. 6
     return locations, spreads
 

@@ -22,12 +22,18 @@ _LEAST_EFFECT = 2e-3
 # The search gives up once this many inspections set a pace that needs this many times the most.
 _PACE_COUNT, _PACE_EXCESS = 12, 5
 _FIRST_VISITS_TRIED = 8
+# Where repairs add risk, an inspection is tried at these shares of its interval.
+_EARLIER = (0.97, 0.9, 0.8, 0.65, 0.5, 0.3)
 
 
 class NoPlanError(InputError):
     """No plan was found that meets the limit. `safe_life` is the life without inspection."""
 
     safe_life: int | None = None
+
+
+class _HarmfulRepairError(NoPlanError):
+    """The repairs that an inspection makes are what breaks the limit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +97,36 @@ class Planner:
         guess = unsafe - events[-1][0] if events else None
         following = self.first_unsafe(longer, slot, guess)
         if following is not None and following <= unsafe:
-            self._require_effect(events, longer, slot, following)
+            try:
+                self._require_effect(events, longer, slot, following)
+            except _HarmfulRepairError:
+                if (earlier := self._earlier(events, kind, slot, unsafe)) is None:
+                    raise
+                return earlier
         return longer, following
+
+    def _earlier(
+        self, events: Events, kind: int, slot: int, unsafe: int
+    ) -> tuple[Events, int | None] | None:
+        """The latest inspection before `slot` that leaves room under the limit for its repairs."""
+        first = bisect.bisect_right(self.slots, events[-1][0]) if events else 0
+        bad = bisect.bisect_left(self.slots, slot)
+
+        def tried(index: int) -> tuple[Events, int | None] | None:
+            longer = (*events, (self.slots[index], kind))
+            following = self.first_unsafe(longer, self.slots[index])
+            return (longer, following) if following is None or following > unsafe else None
+
+        steps = {first + int((bad - first) * share) for share in _EARLIER if bad > first}
+        for good in sorted(steps, reverse=True):
+            if best := tried(good):
+                while bad - good > 1:
+                    middle = (good + bad) // 2
+                    later = tried(middle)
+                    good, bad, best = (middle, bad, later) if later else (good, middle, best)
+                return best
+            bad = good
+        return None
 
     def _no_slot(self, events: Events, unsafe: int) -> NoPlanError:
         (risk,) = self.risk(events, [unsafe])
@@ -112,7 +146,7 @@ class Planner:
         (before,), (after,) = self.risk(events, [flight]), self.risk(longer, [flight])
         passes = f"SFPOF reaches the limit on flight {flight:,}"
         if after > before * (1 + _LEAST_EFFECT):
-            raise NoPlanError(
+            raise _HarmfulRepairError(
                 f"{passes} because of the repairs themselves: inspecting after flight {slot:,} "
                 f"raises it from {before:.3g} to {after:.3g}",
                 "check the flaw sizes in repair, or use a better repair",
@@ -166,10 +200,11 @@ class Planner:
     def loose(self, events: Events) -> list[int]:
         """The inspections that could come 2% of their interval later, within the limit."""
         result, previous = [], self.today
-        for index, (flight, _) in enumerate(events):
+        for index, (flight, kind) in enumerate(events):
             ahead = range(flight + 1, min(flight + _slack(flight - previous), self.horizon) + 1)
             flights = sorted({*ahead[:: max(len(ahead) // 4, 1)], ahead[-1]})
-            if max(self.risk(events[:index], flights)) <= self.limit:
+            later = (*events[:index], (ahead[-1], kind))
+            if max(self.risk(later, [*flights, ahead[-1] + 1])) <= self.limit:
                 result.append(flight)
             previous = flight
         return result

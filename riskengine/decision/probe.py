@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskengine import limits
 from riskengine.decision.runs import run_at
@@ -30,7 +31,7 @@ class UnresolvedError(InputError):
 class _Points(NamedTuple):
     flights: Integers
     level: Array  # What is held against the limit.
-    converged: Array
+    converged: NDArray[np.bool_]
     failing: Array  # E[S(n−1) p(n)].
     failed: Array  # Its running sum.
 
@@ -134,7 +135,7 @@ class Probe:
             is_open &= (np.diff(flights) > 1) & (flights[:-1] < (found or end))
             gaps = np.flatnonzero(is_open & (highest > self.limit))
             spans = np.column_stack((flights[gaps], flights[gaps + 1]))
-            wanted = [self._inside(points, gap) for gap in gaps]
+            wanted = [self._inside(points, gap) for gap in gaps.tolist()]
         return found
 
     def first_unsafe_of_all(

@@ -5,9 +5,11 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from riskengine import limits
-from riskengine.decision.costs import Costs, CostSearch, ExpectedCost, kind_names, prices_by_kind
+from riskengine.decision.cheapest import CostSearch
+from riskengine.decision.costs import Costs, ExpectedCost, kind_names, prices_by_kind
 from riskengine.decision.planner import Events, NoPlanError, Planner
 from riskengine.decision.probe import Probe, UnresolvedError
 from riskengine.decision.runs import (
@@ -38,7 +40,8 @@ class Schedule:
     that is safe with no inspection at all, or None if that lasts to the horizon.
 
     `is_tight` says that 2% more on any interval was seen to break the limit; it is None where
-    visits or costs set the times. `is_confirmed` says that every flight was computed.
+    visits or costs set the times. `is_cheapest` says that every plan at the visits was tried or
+    ruled out; it is None without costs. `is_confirmed` says that every flight was computed.
     """
 
     case: Case
@@ -53,6 +56,7 @@ class Schedule:
     repeat_interval: int | None
     expected_cost: ExpectedCost | None
     is_tight: bool | None
+    is_cheapest: bool | None
     is_confirmed: bool
 
 
@@ -100,38 +104,49 @@ def _reproducing(planner: Planner, events: Events, every: int | None) -> Case:
     return case.replace(analysis=analysis.replace(methods=methods, limits=drawn))
 
 
+class _Found(NamedTuple):
+    events: Events
+    every: int | None
+    is_tight: bool | None = None
+    is_cheapest: bool | None = None
+
+
 @dataclass(frozen=True)
 class _Request:
     repeat: bool
     first: int | None
     costs: Costs | None
 
-    def _plan(self, planner: Planner) -> tuple[Events, int | None, bool | None]:
+    def _plan(self, planner: Planner) -> _Found:
         if self.costs is not None:
-            return *CostSearch(planner, self.costs).cheapest(self.repeat, self.first), None
+            events, every, is_proven = CostSearch(planner, self.costs).cheapest(
+                self.repeat, self.first
+            )
+            return _Found(events, every, is_cheapest=is_proven)
         events, every = (
             planner.repeating(0, self.first) if self.repeat else (planner.fewest(0), None)
         )
         if planner.is_at_visits or not events:
-            return events, every, None
+            return _Found(events, every)
         if not self.repeat:
-            return events, every, not planner.loose(events)
+            return _Found(events, every, not planner.loose(events))
         is_loose = self.first is None and bool(planner.loose(events[:1]))
-        return events, every, not (is_loose or (every and planner.is_loose_repeat(events, every)))
+        return _Found(
+            events, every, not (is_loose or (every and planner.is_loose_repeat(events, every)))
+        )
 
-    def plan(self, planner: Planner) -> tuple[Planner, Events, int | None, bool | None]:
+    def plan(self, planner: Planner) -> tuple[Planner, _Found]:
         """Plan, at a finer tolerance if the margin for numerical error leaves an interval loose."""
-        events, every, is_tight = self._plan(planner)
-        while is_tight is False and planner.case.analysis.tolerance > _FINEST_TOLERANCE:
+        found = self._plan(planner)
+        while found.is_tight is False and planner.case.analysis.tolerance > _FINEST_TOLERANCE:
             analysis = planner.case.analysis
             finer = analysis.replace(tolerance=max(analysis.tolerance / 10, _FINEST_TOLERANCE))
             closer = dataclasses.replace(planner, case=planner.case.replace(analysis=finer))
             try:
-                events, every, is_tight = self._plan(closer)
+                planner, found = closer, self._plan(closer)
             except (UnresolvedError, NoPlanError):
                 break
-            planner = closer
-        return planner, events, every, is_tight
+        return planner, found
 
 
 def plan_inspections(
@@ -197,7 +212,7 @@ def plan_inspections(
 
 def _confirmed(planner: Planner, request: _Request, safe_life: int | None, asked: bool) -> Schedule:
     for _ in range(_MOST_ATTEMPTS):
-        planner, events, every, is_tight = request.plan(planner)
+        planner, (events, every, is_tight, is_cheapest) = request.plan(planner)
         probe = planner.probe(events)
         stops = probe.case.inspection_events()
         confirm = asked and (planner.horizon - planner.today) * (len(stops) + 1) <= MOST_CONFIRMED
@@ -225,7 +240,8 @@ def _confirmed(planner: Planner, request: _Request, safe_life: int | None, asked
         kinds=tuple(names[kind] for _, kind in events),
         kept=tuple(others),
         repeat_interval=every,
-        expected_cost=request.costs and CostSearch(planner, request.costs).cost(events),
+        expected_cost=CostSearch(planner, request.costs).cost(events) if request.costs else None,
         is_tight=is_tight,
+        is_cheapest=is_cheapest,
         is_confirmed=confirm,
     )

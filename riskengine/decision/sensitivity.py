@@ -189,7 +189,7 @@ def _described(setting: Mapping[str, Any]) -> str:
 
 
 def _nested(runs: Sequence[xr.Dataset], axes: Mapping[str, list[Any]]) -> xr.Dataset:
-    for key, items in reversed(axes.items()):
+    for key, items in reversed(list(axes.items())):
         labels = xr.DataArray(
             np.array(items, object if isinstance(items[0], str) else None), dims=key
         )

@@ -138,7 +138,7 @@ def _ahead(case: Case, history: History, today: int, flights: list[int]) -> xr.D
     factors = (case.scatter.growth, case.scatter.usage) if case.scatter else ()
     if all(factor is None or factor.atoms() for factor in factors):
         speed = np.prod([factor.atoms()[0][0] for factor in factors if factor is not None])
-        today_sizes = dataclasses.replace(evidence, curve=part.curve.faster(speed)).size_at
+        today_sizes = dataclasses.replace(evidence, curve=part.curve.faster(float(speed))).size_at
         added["size_today"] = ("share_below", today_sizes(initial, today), "crack size today")
     added["initial_size"] = ("share_below", initial, "crack size when new")
     variables = {

@@ -147,7 +147,7 @@ class Evidence:
         outline, corners = [np.empty(0)], [np.empty(0)]
         for seen in self.observations:
             sizes = [seen.finding.true_sizes(_OUTLINE_SCORES)]
-            steps = [self.curve.size(self.curve.jumps()), [min(self.critical_crack, 1e100)]]
+            steps = [self.curve.size(self.curve.jumps()), np.minimum([self.critical_crack], 1e100)]
             if seen.pod is not None:
                 sizes.append(seen.pod.landmarks(_OUTLINE_SCORES[::2]))
                 steps.append(seen.pod.steps())

@@ -30,6 +30,8 @@ def _integrals(
     prior: Distribution, likelihood: Likelihood, low: Array, high: Array
 ) -> tuple[Array, Array]:
     """∫ L dF over each cell, and its error: Romberg's rule on exact prior masses, in ln size."""
+    if not low.size:
+        return low, low
     points = low[:, None] * np.exp(np.log(high / low)[:, None] * _EIGHTHS)
     points[:, -1] = high
     masses = np.append(prior.masses(points[:, ::2].ravel()), 0.0).reshape(-1, 5)[:, :4]
