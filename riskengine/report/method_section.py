@@ -1,0 +1,161 @@
+"""The five methods side by side, and why they differ in one case."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskengine.model.analysis import METHODS
+from riskengine.report.page import Block, Section, chance, hours, listed, table
+from riskengine.report.panels import Line, Panel, pictures
+from riskengine.report.reading import Reading, solved_at
+from riskengine.report.risk_plot import METHOD_STYLES
+from riskengine.report.verdict import when
+
+SMALLEST_RESOLVED = 1e-16
+_MOST_FLIGHTS = 20
+_MOST_STOPS = 5
+# Methods nearer than this share are said to agree.
+_CLOSE = 0.02
+_DEFINITIONS = {
+    "lincoln": (
+        "E[p(n)]",
+        "Every part, as if none had failed. One past the critical size fails again on each flight.",
+    ),
+    "prof-v2": ("E[p(n)]", "The same integral as lincoln, under the name that PROF users know."),
+    "prof-v3.0": (
+        "E[p(n)], below critical",
+        "Parts that no earlier flight took to the critical size. This is riskengine's reading of "
+        "the published description.",
+    ),
+    "prof-v3.2": (
+        "E[S(n−1) p(n)]",
+        "Parts that survived every earlier load, as a share of all that were built.",
+    ),
+    "freudenthal": (
+        "E[S(n−1) p(n)] / E[S(n−1)]",
+        "Parts that survived every earlier load, as a share of those still flying.",
+    ),
+}
+# Pairs of methods, each with its reason for differing. A pair is skipped if it spans another.
+_REASONS = (
+    (
+        "lincoln",
+        "prof-v3.0",
+        "lincoln goes on counting cracks that have already passed the critical size",
+    ),
+    (
+        "prof-v3.0",
+        "freudenthal",
+        "prof-v3.0 keeps weak and badly cracked parts that an earlier load would have broken",
+    ),
+    (
+        "lincoln",
+        "freudenthal",
+        "lincoln goes on counting parts that would have failed on an earlier flight",
+    ),
+    ("freudenthal", "prof-v3.2", "freudenthal divides by the share of parts that survive"),
+)
+
+
+def _flights_to_show(reading: Reading) -> NDArray[np.int64]:
+    """Every report point if they are few; otherwise a spread, the peaks and some inspections."""
+    result = reading.result
+    flights = result["flight"].values
+    if flights.size <= _MOST_FLIGHTS:
+        return flights
+    stops = result["inspection"].values[:_MOST_STOPS]
+    even = flights[flights.searchsorted(np.linspace(0, flights[-1], 7)[1:])]
+    peaks = flights[result["sfpof"].values.argmax(axis=1)]
+    return np.intersect1d(flights, np.concatenate((even, peaks, stops, stops + 1)))
+
+
+def _explained(values: dict[str, float]) -> Iterator[str]:
+    known = {name: value for name, value in values.items() if name != "prof-v2"}
+    same = {"lincoln": "lincoln" if "lincoln" in values else "prof-v2"}
+    if same["lincoln"] in values:
+        known["lincoln"] = values[same["lincoln"]]
+    pairs = [each for each in _REASONS if each[0] in known and each[1] in known]
+    if "prof-v3.0" in known:
+        pairs = [each for each in pairs if each[:2] != ("lincoln", "freudenthal")]
+    if {"prof-v3.2"} < known.keys() and "freudenthal" not in known:
+        first = "prof-v3.0" if "prof-v3.0" in known else "lincoln"
+        pairs.append((first, "prof-v3.2", "prof-v3.2 leaves out parts that have already failed"))
+    for first, second, reason in pairs:
+        high, low, name = known[first], known[second], same.get(first, first)
+        if min(high, low) < SMALLEST_RESOLVED:
+            yield f"{name} and {second} cannot be compared: a value is below {SMALLEST_RESOLVED:g}."
+        elif abs(high / low - 1) <= _CLOSE:
+            yield f"{name} and {second} agree within {_CLOSE:.0%}."
+        elif high > low:
+            why = reason.replace(first, name)
+            yield f"{name} is {high / low:,.3g} times {second}, because {why}."
+        else:
+            yield (
+                f"{name} is {high / low:.3g} of {second}. They carry different parts, so they "
+                "repair and divide by different shares; check the numerical error too."
+            )
+
+
+def _ratios(reading: Reading) -> Iterator[Panel]:
+    curves = reading.result["sfpof"]
+    base, *others = (name for name in reversed(METHODS) if name in reading.surveys)
+    divisor = curves.sel(sfpof_method=base)
+    divisor = divisor.where(divisor > SMALLEST_RESOLVED)
+    if not others or divisor.count() < 2:
+        return
+    lines = [
+        Line(name, curves["flight"], curves.sel(sfpof_method=name) / divisor, style=style)
+        for name, style in METHOD_STYLES.items()
+        if name in others
+    ]
+    ratios = np.array([line.y for line in lines])
+    ratios = ratios[ratios > 0]
+    span = (min(0.8, ratios.min(initial=1) / 1.1), max(1.25, ratios.max(initial=1) * 1.1))
+    caption = f"each method's SFPOF divided by {base}'s, where that is above {SMALLEST_RESOLVED:g}."
+    yield Panel("Ratio of the methods", caption, "Flight", f"Times {base}", lines, "y", ylim=span)
+
+
+def method_section(reading: Reading) -> Section:
+    """What each method counts, their values at the same flights, and the reasons for each gap."""
+    flights, own = _flights_to_show(reading), list(reading.surveys)
+    shown = reading.result.sel(flight=flights)
+    runs = {name: shown.sel(sfpof_method=name) for name in own}
+    notes = []
+    if reading.between is not None and (extra := [name for name in METHODS if name not in own]):
+        added = solved_at(reading.case, flights, extra)
+        runs |= {name: added.sel(sfpof_method=name) for name in extra}
+        notes.append(
+            f"† The case does not ask for {listed(extra)}: computed for this table, and not part "
+            "of the verdict."
+        )
+    names = [name for name in METHODS if name in runs]
+    if not all(run["converged"].all() for run in runs.values()):
+        notes.append("* Misses the target accuracy.")
+    if flights.size < (points := reading.result.sizes["flight"]):
+        notes.append(f"{flights.size} of the {points:,} report points are shown.")
+    columns = {
+        "Flight": [f"{flight:,}" for flight in flights],
+        "Hours": list(map(hours, shown["hours"].values)),
+    }
+    for name in names:
+        cells = zip(runs[name]["sfpof"].values, runs[name]["converged"].values, strict=True)
+        columns[name + "†" * (name not in own)] = [chance(v) + "*" * (not ok) for v, ok in cells]
+    if "cumulative_pof" in shown:
+        columns["Cumulative"] = list(map(chance, shown["cumulative_pof"].values))
+    rows = list(zip(*columns.values(), strict=True))
+    blocks: list[Block] = [
+        "The methods differ only in which parts they count. Below, p(n) is a part's chance of "
+        "failing on flight n, S(n) its chance of surviving to the end of it, and E the mean over "
+        "all parts.",
+        table("", ("Method", "SFPOF", "Counts"), [(n, *_DEFINITIONS[n]) for n in METHODS], left=3),
+        table("SFPOF at the same flights", list(columns), rows, left=0, note=" ".join(notes)),
+    ]
+    worst = int(shown["sfpof"].values.max(axis=0).argmax())
+    if reasons := list(_explained({name: float(runs[name]["sfpof"][worst]) for name in names})):
+        sampled = " The ratios carry sampling error." * reading.is_sampled
+        at = when(reading, int(flights[worst]))
+        blocks += [f"Why they differ on {at}, the worst in the table.{sampled}", reasons]
+    return Section("Methods side by side", [*blocks, *pictures(_ratios(reading))])

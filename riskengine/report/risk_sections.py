@@ -1,0 +1,199 @@
+"""The sections that describe one location: curves, detections, numerical error and inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import xarray as xr
+
+from riskengine.decision.schemes import rarm_scheme
+from riskengine.model.case import Case
+from riskengine.report.input_panels import input_panels, kind_name
+from riskengine.report.input_tables import input_table
+from riskengine.report.method_section import SMALLEST_RESOLVED
+from riskengine.report.page import Block, Section, Table, bullets, chance, hours, picture, table
+from riskengine.report.panels import Line, Panel, pictures
+from riskengine.report.reading import STANDARD_ERRORS, Reading
+from riskengine.report.risk_plot import METHOD_STYLES, plot_risk
+
+# With no more report points than this, straight lines between them would mislead.
+_FEW_POINTS = 30
+
+
+def _by_method(values: xr.DataArray, along: str = "flight") -> list[Line]:
+    few = {"marker": "o", "markersize": 3} if values.sizes[along] <= _FEW_POINTS else {}
+    return [
+        Line(name, values[along], row, style={"linestyle": "-", **METHOD_STYLES[name], **few})
+        for name, row in zip(values["sfpof_method"].values.tolist(), values.values, strict=True)
+    ]
+
+
+def curve_section(reading: Reading, aircraft: str | None) -> Section:
+    """SFPOF, the risk per flight hour and the cumulative probability."""
+    result = drawn = reading.result
+    caption = "Single-flight probability of failure (SFPOF). Lines join the report points."
+    if reading.between is not None and result.sizes["flight"] <= _FEW_POINTS:
+        drawn = reading.between
+        caption = "Single-flight probability of failure (SFPOF). Dots are the report points."
+    if reading.is_sampled:
+        caption += " Each band is two standard errors to either side."
+    figure = plot_risk(drawn.assign_attrs(title=""), limits=reading.limits)
+    figure.suptitle("")
+    figure.set_size_inches(8.5, 4.6)
+    if drawn is not result:
+        for line in _by_method(result["sfpof"]):
+            colour = METHOD_STYLES[line.label]["color"]
+            figure.axes[0].plot(line.x, np.maximum(line.y, 1e-300), "o", color=colour, ms=4)  # type: ignore[arg-type]
+
+    def span(values: xr.DataArray, *shown: float) -> tuple[float, float]:
+        top = max(float(values.max()), *shown, 10 * SMALLEST_RESOLVED)
+        return min(max(float(values.min()), SMALLEST_RESOLVED), *shown, top / 10) / 2, min(
+            5 * top, 2
+        )
+
+    bounds = rarm_scheme(aircraft).boundaries if aircraft else ()
+    marks = [("y", bound, f"RARM level {level}") for level, bound in enumerate(bounds, start=1)]
+    hourly = drawn["sfhpof"].assign_coords(flight=drawn["hours"].values)
+    panels = [
+        Panel(
+            "Per flight hour",
+            "the same risk, for one hour of flight.",
+            "Flight hours",
+            "Probability of failure per hour",
+            _by_method(hourly),
+            "y",
+            marks,
+            span(hourly, *bounds) if bounds else span(hourly, float(hourly.max()) or 1e-15),
+        )
+    ]
+    if "cumulative_pof" in drawn:
+        total = drawn["cumulative_pof"]
+        lines, axes = [Line("", total["flight"], total)], ("Flight", "Probability of failure")
+        about, ylim = (
+            "the chance of having failed since new.",
+            span(total, float(total.max()) or 1e-15),
+        )
+        panels.append(Panel("Cumulative", about, *axes, lines, "y", ylim=ylim))
+    return Section("Risk curves", [picture(figure, caption), *pictures(panels)])
+
+
+def _shares(title: str, headers: Sequence[str], values: xr.DataArray) -> Table:
+    stops = values["inspection"].values
+    rows = [(f"{n:,}", *map(chance, row)) for n, row in zip(stops, values.values, strict=True)]
+    return table(title, ("After flight", *headers), rows, left=0)
+
+
+def _splits(reading: Reading) -> Iterator[Table]:
+    """What is found by size and by repair, as the first method carries it."""
+    result, unit = reading.result.isel(sfpof_method=0), reading.case.units.length
+    method, most = result["sfpof_method"].item(), 7
+    for name, title in (("detected_by_size", "Found, by size"), ("repaired", "Repairs, by type")):
+        if name not in result:
+            continue
+        values = result[name]
+        labels = values[values.dims[-1]].values.tolist()
+        if name == "detected_by_size":
+            labels = [*(f"to {size:g} {unit}" for size in labels[:-1]), "larger"]
+        for start in range(0, len(labels), most):
+            part = slice(start, start + most)
+            yield _shares(f"{title} ({method})", labels[part], values[:, part])
+
+
+def detection_section(reading: Reading) -> Section:
+    """The share of parts that each inspection finds cracked."""
+    case, result = reading.case, reading.result
+    if not result.sizes["inspection"]:
+        return Section("Detections", ["No inspection is planned, so nothing is found or repaired."])
+    kinds: dict[int, list[str]] = {}
+    for flight, index in case.inspection_events():
+        kinds.setdefault(flight, []).append(kind_name(case, index))
+    found = result["detected"]
+    errors = result["detected_error"].values.T if "detected_error" in result else None
+    rows = [
+        (
+            ", ".join(kinds.get(flight, ())),
+            f"{flight:,}",
+            hours(flight * case.usage.hours_per_flight),
+            *(
+                chance(share) + ("" if errors is None else f" ± {errors[row, column]:.1e}")
+                for column, share in enumerate(found.values[:, row])
+            ),
+        )
+        for row, flight in enumerate(result["inspection"].values.tolist())
+    ]
+    headers = ("Inspection", "After flight", "Hours", *reading.surveys)
+    note = "" if errors is None else "± is one standard error."
+    axes = ("After flight", "Share found")
+    panel = Panel("Found", "at each inspection.", *axes, _by_method(found, "inspection"), "y")
+    return Section(
+        "Detections",
+        [
+            "The share of parts that each inspection sends for repair, false calls included. Each "
+            "method takes it among the parts that it counts.",
+            table("Share found", headers, rows, note=note),
+            *pictures([panel] * (len(rows) > 1)),
+            *_splits(reading),
+        ],
+    )
+
+
+def warning_section(warnings: Sequence[str]) -> Section:
+    """The warnings, or word that there are none."""
+    return Section("Warnings", [bullets(warnings) or "There are no warnings."])
+
+
+def error_section(reading: Reading) -> Section:
+    """How far the computed values may be from the model's true ones."""
+    result, about = reading.result, reading.result.attrs
+    relative = result["sfpof_error"] / result["sfpof"].where(result["sfpof"] > SMALLEST_RESOLVED)
+    target = float(about.get("target_error", about["tolerance"]))
+    text = (
+        f"Solved by adaptive quadrature, to a relative error of {target:g}. Each error is "
+        "estimated from the change between grids."
+    )
+    if reading.is_sampled:
+        target = float(about.get("target_error", np.nan))
+        text = (
+            "Solved by Monte Carlo sampling. Each error is one standard error, and the verdict "
+            f"allows for {STANDARD_ERRORS}."
+        )
+        if "samples" in about:
+            text += (
+                f" There were {about['samples']:,} samples from seed {about['seed']}, for a "
+                f"relative error of {target:g}. The least effective sample size is "
+                f"{about['effective_sample_size']:,.0f}."
+            )
+    rows = []
+    for method, found in reading.surveys.items():
+        own = relative.sel(sfpof_method=method).values
+        largest = f"{np.nanmax(own):.1e}" if np.isfinite(own).any() else "-"
+        error = f"{float(reading.at_peak(method)['sfpof_error']):.1e}"
+        rows.append(
+            (method, chance(found.peak), error, largest, f"{reading.unconverged(method):,}")
+        )
+    headers = ("Method", "Peak", "Its error", "Largest relative error", "Flights not converged")
+    note = f"Relative errors are of report points above {SMALLEST_RESOLVED:g}."
+    axes, marks = ("Flight", "Error / SFPOF"), [("y", target, "target")]
+    panel = Panel(
+        "Relative error", "at each report point.", *axes, _by_method(relative), "y", marks
+    )
+    return Section(
+        "Numerical error",
+        [
+            f"{text} This is the error of the arithmetic alone. Doubt about the inputs is usually "
+            "far larger: see riskengine sensitivity and riskengine bands.",
+            table("", headers, rows, note=note),
+            *pictures([panel] * (int(relative.count("flight").max()) > 1)),
+        ],
+    )
+
+
+def input_section(case: Case, title: str = "Inputs") -> Section:
+    """A plot of each input, and then every key."""
+    blocks: list[Block] = [*pictures(input_panels(case)), input_table(case.to_dict())]
+    if case.locations and case.locations.count > 1:
+        blocks.insert(
+            0, f"The part has {case.locations.count:,} locations, each with these inputs."
+        )
+    return Section(title, blocks)
