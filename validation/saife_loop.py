@@ -286,7 +286,7 @@ class Loop:
                 <= budget
             ):
                 self.mandatory = True
-                self.ready_at = self.now if self.built == newest else self.ready_at
+                self.ready_at = min(self.ready_at, self.now + self.element.lead_time)
         else:
             fitting = self.price("installation_cost", newest > 0) * (to_come + len(self.flying))
             if self.price("tooling_cost", newest > 0) + fitting <= budget:

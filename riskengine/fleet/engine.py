@@ -65,10 +65,11 @@ def _look_ahead(run: Any, parts: Any, queue: Any, index: int) -> None:
 
 @step
 def _apply_rules(run: Any, parts: Any, queue: Any) -> None:
+    """Bring each aircraft up to now first: a new rule must not reach into its past."""
     for index in range(run.first_leader, run.deliveries):
         part = parts[index]
         if part.flying:
-            flying.fly(run, part, min(run.now - part.delivered, _next_stop(run, part)))
+            flying.fly(run, part, min(run.now - part.delivered, run.service_life))
             flying.set_intervals(run, part)
             _look_ahead(run, parts, queue, index)
 
@@ -168,7 +169,7 @@ def _inspect_fleet(run: Any, parts: Any, log: Any) -> None:
     for index in range(run.first_leader, run.deliveries):
         part = parts[index]
         if part.flying and part.defects:
-            flying.fly(run, part, min(run.now - part.delivered, _next_stop(run, part)))
+            flying.fly(run, part, min(run.now - part.delivered, run.service_life))
             flying.set_intervals(run, part)
             if flying.inspect(run, part, level, 0.0):
                 if 0 <= policy.criterion_met(run, part) <= 1:
@@ -194,7 +195,7 @@ def _respond(run: Any, parts: Any, log: Any, index: int, level: int) -> bool:
     if part.standard == standard and policy.modification_pays(run, part):
         if standard < run.designed:
             run.mandatory = 1
-            run.ready_at = run.now if run.built == run.designed else run.ready_at
+            run.ready_at = min(run.ready_at, run.now + run.lead_time)
             _note(run, log, _EVENT[layout.RETROFIT], _FLEET, _NONE, float(run.designed))
         else:
             policy.develop(run, layout.BY_SERVICE, True)

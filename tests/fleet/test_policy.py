@@ -37,6 +37,17 @@ def test_a_failure_within_one_life_is_retrofitted_at_overhaul(story):
     assert run["checks"][3] == 5 + 4 + 4
 
 
+def test_a_retrofit_waits_for_the_next_overhaul(story):
+    run = story({"actual_life": 15000, "test_factor": 1, "lead_time": 3000}, fatigue_test=TEST)
+    assert (run("modification ready"), run("modified")) == ([4500], [8000])
+
+
+def test_closer_inspection_starts_no_earlier_than_the_test_failure(story):
+    run = story({"actual_life": 30000}, fatigue_test={**TEST, "start": 6000})
+    assert run("closer inspection") == [9000]
+    assert run["checks"][3] == len([4000, 8000, 10000, 12000, 14000, 16000, 18000])
+
+
 def test_a_finding_installs_a_pending_modification(story):
     element = {"actual_life": 2500, "external_level": "C", "test_factor": 1, "lead_time": 100}
     run = story(element, fatigue_test={**TEST, "acceleration": 1})
