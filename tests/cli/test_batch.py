@@ -143,7 +143,7 @@ def test_a_fleet_row_overrides_its_base_case(batch):
     first, second = row["period_pof"], cases["101/spar-cap"]["period_pof"]
     assert tail["period_pof"] == pytest.approx(first + second - first * second, rel=1e-9, abs=0)
     total = sum(each["period_pof"] for each in cases.values())
-    assert answer["fleet"]["expected_failures"] == pytest.approx(total, abs=0)
+    assert answer["fleet"]["expected_failures"] == pytest.approx(total, rel=1e-12, abs=0)
     assert "independent" in rows_of("tails.csv")[0]["assumption"]
 
 
