@@ -225,6 +225,8 @@ def command(
 
     case = opened(path, output, plot, csv)
     if keys:
+        others = {"--sweep": sweep, "--vary": vary, "--drivers": drivers, "--change": change}
+        _refuse_beside("--keys", {**others, "--output": output, "--plot": plot, "--csv": csv})
         _print_keys(case, as_json)
         return
     with working_on(path), progress("Solving") as advance:

@@ -25,7 +25,7 @@ from riskengine.model.case import Case
 MOST_INSPECTIONS = 250
 MOST_VISITS = 10_000
 # Confirming runs every flight for every cohort: their product is bounded.
-MOST_CONFIRMED = 3_000_000
+MOST_CONFIRMED = 1_000_000
 # A plan that the numerical margin leaves loose is made again, down to this tolerance.
 _FINEST_TOLERANCE = 1e-4
 _MOST_ATTEMPTS = 4
@@ -171,7 +171,7 @@ def plan_inspections(
     `repeat` asks for a first time, which `first` may fix, and one interval. `visits` are the only
     flights that an inspection may follow. With `costs`, it plans every kind that has a price, for
     the lowest expected cost that it can find. `confirm` then computes every flight of the plan,
-    up to 3,000,000 flights times (inspections + 1).
+    up to 1,000,000 flights times (inspections + 1).
 
     Raises `NoPlanError`, with the reason, if it finds no plan.
     """
@@ -216,7 +216,11 @@ def _confirmed(planner: Planner, request: _Request, safe_life: int | None, asked
         probe = planner.probe(events)
         stops = probe.case.inspection_events()
         confirm = asked and (planner.horizon - planner.today) * (len(stops) + 1) <= MOST_CONFIRMED
-        missed = probe.first_unsafe_of_all(planner.today + 1, planner.horizon) if confirm else None
+        missed = (
+            probe.first_unsafe_of_all(planner.today + 1, planner.horizon, planner.progress)
+            if confirm
+            else None
+        )
         if missed is None:
             break
         planner = dataclasses.replace(planner, watch=(*planner.watch, missed))

@@ -61,7 +61,7 @@ def inspected(count: int, oldest: float) -> Fleet:
             lives = _lives(rng, kind, count // 3)
             rows += [(age, CRACK * math.exp(RATE * (age - t)), 1) for t in lives[lives < age]]
             rows.append((age, 0.0, int(np.sum(lives >= age))))
-        return {"fit": kind, "findings": rows}
+        return {"fit": kind, "findings": [row for row in rows if row[2]]}
 
     return fleet
 
