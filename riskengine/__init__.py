@@ -14,7 +14,10 @@ from riskengine.lazy import exports
 from riskengine.version import __version__
 
 if TYPE_CHECKING:
+    from riskengine.io.batch_cases import find_batch_cases
     from riskengine.io.case import load_case, save_case
+    from riskengine.io.fleet import load_fleet
+    from riskengine.io.matrix import load_matrix
     from riskengine.io.netcdf import load_result, save_result
     from riskengine.model.case import Case
     from riskengine.solver.dispatch import sfpof
@@ -23,7 +26,10 @@ __all__ = [
     "Case",
     "InputError",
     "__version__",
+    "find_batch_cases",
     "load_case",
+    "load_fleet",
+    "load_matrix",
     "load_result",
     "save_case",
     "save_result",
@@ -32,7 +38,10 @@ __all__ = [
 __getattr__, __dir__ = exports(
     __name__,
     {
+        "io.batch_cases": ("find_batch_cases",),
         "io.case": ("load_case", "save_case"),
+        "io.fleet": ("load_fleet",),
+        "io.matrix": ("load_matrix",),
         "io.netcdf": ("load_result", "save_result"),
         "model.case": ("Case",),
         "solver.dispatch": ("sfpof",),

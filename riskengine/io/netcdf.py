@@ -26,7 +26,7 @@ def load_result(path: PathLike) -> xr.Dataset:
     try:
         # h5py fails more cleanly on a damaged header.
         with h5py.File(file, "r") as raw:
-            version = int(raw.attrs["format_version"])
+            version = int(raw.attrs["format_version"].item())
             writer = raw.attrs.get("riskengine_version", "of a later version")
         if version <= FORMAT_VERSION:
             return xr.load_dataset(file, engine="h5netcdf", decode_timedelta=False)
