@@ -21,7 +21,7 @@ from riskengine.decision.batch_summary import (
 from riskengine.decision.rarm import RiskMatrix
 from riskengine.decision.schemes import RARM
 from riskengine.report import risk_sections as sections
-from riskengine.report.input_tables import provenance
+from riskengine.report.input_tables import digest_of, provenance
 from riskengine.report.levels import risk_words
 from riskengine.report.matrix_plot import plot_risk_matrix
 from riskengine.report.method_section import SMALLEST_RESOLVED, method_section
@@ -34,16 +34,18 @@ from riskengine.report.page import (
     clipped,
     counted,
     hours,
+    listed,
     picture,
     table,
 )
 from riskengine.report.panels import Line, Panel, pictures
 from riskengine.report.reading import STANDARD_ERRORS, read_points
-from riskengine.report.risk_page import digest_of, peak_tables
+from riskengine.report.risk_page import peak_tables
 from riskengine.report.verdict import Status, Verdict
 from riskengine.solver.result import per_hour
 
 _MOST_CURVES = 7
+_MOST_LIMITS = 4
 _LONGEST_NAME = 80
 
 
@@ -55,7 +57,7 @@ def _reach(cases: pd.DataFrame, side: int) -> pd.Series:
 
 def _near_a_worse_level(batch: xr.Dataset, cases: pd.DataFrame) -> int:
     lengths = batch["hours_per_flight"].to_series().loc[cases["case"]].to_numpy()
-    reach = per_hour(np.minimum(_reach(cases, 1).to_numpy(), 1.0), lengths)  # type: ignore[arg-type]
+    reach = per_hour(np.minimum(_reach(cases, 1).to_numpy(), 1.0), lengths)
     rows = zip(cases["aircraft"], cases["peak_sfhpof"], reach, strict=True)
     return sum(any(low < p <= high for p in RARM[kind].thresholds) for kind, low, high in rows)
 
@@ -98,6 +100,7 @@ def _verdict(batch: xr.Dataset, cases: pd.DataFrame, limit: float) -> Verdict:
         )
     worst = cases.iloc[0]
     details = (
+        f"Each case is judged by its classifying method: {listed(cases['method'].unique())}.",
         f"The worst RARM index is {risk_words(batch_matrix(batch), worst['index'])}, for "
         f"{clipped(worst['case'], _LONGEST_NAME)}: {chance(worst['peak_sfhpof'])} per flight hour "
         f"at {hours(worst['peak_hours'])} hours, by {worst['method']}.",
@@ -118,13 +121,14 @@ def _index_table(cases: pd.DataFrame, matrix: RiskMatrix, limits: Sequence[float
             matrix.marked_word(str(index)),
             f"{len(own):,}",
             chance(own["peak_sfhpof"].max()),
-            *(f"{(own['peak_sfpof'] > limit).sum():,}" for limit in limits[:4]),
+            *(f"{(own['peak_sfpof'] > limit).sum():,}" for limit in limits[:_MOST_LIMITS]),
         )
         for index, own in cases.groupby("index", sort=False)
     ]
-    above = (f"Above {limit:g} per flight" for limit in limits[:4])
+    above = (f"Above {limit:g} per flight" for limit in limits[:_MOST_LIMITS])
     headers = ("Index", "Risk", "Cases", "Highest, per flight hour", *above)
-    return table("Cases by RARM index", headers, rows, left=2, note=_footnote(matrix, cases))
+    cut = f" The lowest {_MOST_LIMITS} limits are shown." * (len(limits) > _MOST_LIMITS)
+    return table("Cases by RARM index", headers, rows, left=2, note=_footnote(matrix, cases) + cut)
 
 
 def _overview(batch: xr.Dataset, cases: pd.DataFrame, limits: Sequence[float]) -> Section:
@@ -205,8 +209,8 @@ def _worst_case(
     reading = read_points(case, result, limits, "it is part of a batch")
     curves = sections.curve_section(reading, aircraft)
     opening = (
-        f"The next sections are of the worst case, {name}, over its whole life. Its input "
-        f"digest is {result.attrs['input_digest']}."
+        f"The next sections are of the worst case, {name}, from new to its horizon, and not "
+        f"only over the span assessed. Its input digest is {result.attrs['input_digest']}."
     )
     parts = [
         Section(curves.title, [opening, *peak_tables(reading), *curves.blocks]),

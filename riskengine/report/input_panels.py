@@ -44,7 +44,7 @@ def _distinct(named: Iterable[tuple[str, T | None]]) -> dict[str, T]:
             names.setdefault(value, []).append(name)
     found: dict[str, T] = {}
     for value, (first, *others) in names.items():
-        name = f"{first} and {len(others)} more" if others else first
+        name = f"{first} (+{len(others)} alike)" if others else first
         found[f"{name} ({len(found) + 1})" if name in found else name] = value
     return found
 
@@ -178,13 +178,12 @@ class _Inputs:
             yield Panel("Growth spectrum", caption, *axes, lines, "x")
 
     def fracture(self) -> Iterator[Panel]:
-        geometries = {
-            (strength.geometry, strength.beta): (name, stage.part)
-            for name, stage in reversed(self.stages.items())
-            if (strength := stage.part.strength).has_fracture
-        }
+        geometries: dict[object, tuple[str, Part]] = {}
+        for name, stage in self.stages.items():
+            if (strength := stage.part.strength).has_fracture:
+                geometries.setdefault((strength.geometry, strength.beta), (name, stage.part))
         alphas, betas = [], []
-        for name, part in reversed(geometries.values()):
+        for name, part in geometries.values():
             sizes = self._sizes(part)
             alphas.append(Line(name, sizes, part.strength.alpha(sizes)))
             if isinstance(beta := part.strength.beta, Table):
@@ -192,8 +191,8 @@ class _Inputs:
         caption = "stress intensity for a unit stress, β√(πa)."
         yield Panel("Geometry", caption, self.size_label, f"K/σ (√{self.length})", alphas)
         yield Panel("Geometry factor", "β, as given.", self.size_label, "β", betas)
-        given = {s.part.strength.toughness: name for name, s in reversed(self.stages.items())}
-        lines = [_cumulative(name, each, -6.0) for each, name in reversed(given.items()) if each]
+        given = _distinct((name, s.part.strength.toughness) for name, s in self.stages.items())
+        lines = [_cumulative(name, each, -6.0) for name, each in given.items()]
         unit = self.case.units.toughness or f"{self.stress}*sqrt({self.length})"
         axes = (f"Toughness ({unit.replace('*sqrt(', '√').rstrip(')')})", "Chance of a lower value")
         caption = "drawn once for each part."
@@ -215,8 +214,11 @@ class _Inputs:
         usual, rare = self.case.flight_load().stress_at([0.5, 1e-7]).tolist()
         values = np.asarray(lines[0].y)
         top = min(1.08 * values.max(), max(2.5 * rare, 1.5 * np.median(values)))
-        marks = [("y", usual, "median flight's stress"), ("y", rare, "stress of 1 flight in 1e7")]
-        caption = "the lowest of the failure criteria, at the median toughness."
+        marks = [("y", usual, "median"), ("y", rare, "1e-7")]
+        caption = (
+            "the lowest of the failure criteria, at the median toughness. Dotted lines are a "
+            "flight's median largest stress, and the one exceeded with a chance of 1e-7."
+        )
         axes = (self.size_label, f"Strength ({self.stress})")
         span = (0.0, max(top, 1.15 * rare, 1e-300))
         yield Panel("Residual strength", caption, *axes, lines, "", [*marks, *self.critical], span)
@@ -280,7 +282,8 @@ class _Inputs:
             Line("", flights, high, style=_FIRST_DASHED),
         ]
         if found := [(s.flight, s.finding.size) for s in evidence.observations if s.finding.size]:
-            lines.append(Line("measured", *np.array(found).T, is_points=True))
+            times, sizes = np.array(found).T
+            lines.append(Line("measured", times, sizes, True))
         marks = [
             ("x", float(s.flight), "nothing found")
             for s in evidence.observations

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -36,14 +37,14 @@ def _is_section(value: Any) -> bool:
 def _rows(value: Any, key: str) -> Iterator[tuple[str, str]]:
     """A row for each table of keys, holding its plain values. A list has a row of its own."""
     if not _is_section(value):
-        if value not in ("", []):
+        if value not in ("", [], None):
             yield key, written(value)
     elif isinstance(value, list):
         for number, item in enumerate(value, start=1):
             yield from _rows(item, f"{key}[{number}]")
     else:
         inner = {n: v for n, v in value.items() if not key or isinstance(v, Mapping | list)}
-        if simple := {n: v for n, v in value.items() if n not in inner and v != ""}:
+        if simple := {n: v for n, v in value.items() if n not in inner and v not in ("", None)}:
             yield key, written(simple)
         for name, item in inner.items():
             yield from _rows(item, f"{key}.{name}".lstrip("."))
@@ -54,6 +55,11 @@ def input_table(inputs: Mapping[str, Any]) -> Table:
     rows = list(_rows({key: value for key, value in inputs.items() if key != "title"}, ""))
     note = "Defaults are included. A result file holds every table in full."
     return table("Inputs by key", ("Key", "Value"), rows, left=2, note=note, most=MOST_KEYS)
+
+
+def digest_of(text: str) -> str:
+    """The digest of a result that stores none of its own."""
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
 
 
 def provenance(version: str, digest: str, more: Sequence[tuple[str, str]]) -> Section:

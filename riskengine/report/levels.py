@@ -81,7 +81,7 @@ def levels(reading: Reading, hazard: Hazard) -> Levels:
         f"aircraft and severity {found.severity} ({SEVERITIES[found.severity]}). It is that of "
         f"{scope}, by {method}."
     )
-    caveats = [hazard.matrix.footnote.lstrip("* ")] * (not found.confirmed)
+    caveats = [hazard.matrix.footnote] * (not found.confirmed)
     if math.isnan(margin) or index_of(peak + margin).level < found.level:
         caveats.append("That flight is within its numerical error of a worse RARM level.")
     for name, other in surveys.items():

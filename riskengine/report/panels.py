@@ -68,30 +68,29 @@ def _draw_line(axes: Axes, line: Line, order: int, log: str) -> Any:
 
 def _draw_marks(axes: Axes, marks: Sequence[tuple[str, float, str]]) -> None:
     text: dict[str, Any] = {"color": GUIDE_COLOUR, "fontsize": 7.5, "clip_on": True}
-    for axis, value, name in marks:
-        if np.isfinite(value):
-            draw = axes.axvline if axis == "x" else axes.axhline
-            draw(value, color=GUIDE_COLOUR, linewidth=0.8, linestyle=":")
-            if axis == "x":
-                where = axes.get_xaxis_transform()
-                axes.text(
-                    value, 0.98, name, ha="right", va="top", rotation=90, transform=where, **text
-                )
-            else:
-                axes.text(
-                    0.01, value, name, va="bottom", transform=axes.get_yaxis_transform(), **text
-                )
+    line: dict[str, Any] = {"color": GUIDE_COLOUR, "linewidth": 0.8, "linestyle": ":"}
+    for axis, value, name in (mark for mark in marks if np.isfinite(mark[1])):
+        if axis == "x":
+            axes.axvline(value, **line)
+            where = axes.get_xaxis_transform()
+            axes.text(value, 0.98, name, ha="right", va="top", rotation=90, transform=where, **text)
+        else:
+            axes.axhline(value, **line)
+            where = axes.get_yaxis_transform()
+            below = {"xytext": (0, -1.5), "textcoords": "offset points", "va": "top", **text}
+            axes.annotate(name, (0.01, value), xycoords=where, **below)
 
 
 def _draw(axes: Axes, panel: Panel) -> None:
     handles = [_draw_line(axes, line, n, panel.log) for n, line in enumerate(panel.lines)]
     has_data = any(np.isfinite(handle.get_xdata()).any() for handle in handles)
     _draw_marks(axes, panel.marks)
+    axes.set_ymargin(0.08)
     for name, axis in (("x", axes.xaxis), ("y", axes.yaxis)):
         if name in panel.log and has_data:
             axes.set(**{f"{name}scale": "log"})
         else:
-            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
             axis.set_major_formatter("{x:,.7g}")
     if not has_data:
         axes.text(0.5, 0.5, "All values are 0", ha="center", transform=axes.transAxes)
@@ -109,14 +108,17 @@ def _draw(axes: Axes, panel: Panel) -> None:
                 axis.set_major_locator(LogLocator(numticks=7))
     if panel.rows:
         axes.set_yticks(range(len(panel.rows)), [label(row, 28) for row in panel.rows])
-        axes.set_ylim(len(panel.rows) - 0.5, -0.5)
+        # The legend takes the room above the first row.
+        room = 0.2 * len(panel.rows) * any(line.label for line in panel.lines)
+        axes.set_ylim(len(panel.rows) - 0.5, -0.5 - room)
     axes.set_title(panel.title, fontsize=10, loc="left", weight="bold")
     axes.set_xlabel(panel.xlabel, fontsize=9)
     axes.set_ylabel(panel.ylabel, fontsize=9)
     axes.tick_params(labelsize=8)
     pairs = [(h, label(line.label)) for h, line in zip(handles, panel.lines, strict=True)]
     if named := [pair for pair in pairs if pair[1]]:
-        axes.legend(*zip(*named, strict=True), fontsize=7.5, framealpha=0.8, edgecolor="none")
+        place: dict[str, Any] = {"loc": "upper center", "ncols": 2} if panel.rows else {}
+        axes.legend(*zip(*named, strict=True), fontsize=7.5, edgecolor="none", **place)
 
 
 def _split(panel: Panel) -> Iterator[Panel]:

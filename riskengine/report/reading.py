@@ -91,6 +91,13 @@ def solved_at(case: Case, flights: Iterable[int], methods: Sequence[str] = ()) -
     return sfpof(case.replace(analysis=analysis), solver="quadrature")
 
 
+def _joined(first: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
+    """Two runs' curves as one. On a flight that both have, the first stands."""
+    names = [name for name in (*_CURVES, "cumulative_pof") if name in first and name in second]
+    both = xr.concat([first[names], second[names]], "flight").drop_duplicates("flight")
+    return both.sortby("flight").assign_coords(inspection=first["inspection"])
+
+
 def _why_not_rerun(case: Case, result: xr.Dataset) -> str:
     """Why new runs cannot stand beside a stored result, if they cannot."""
     if result.attrs["riskengine_version"] != __version__:
@@ -114,11 +121,12 @@ def read(case: Case, result: xr.Dataset, limits: Sequence[float], *, is_stored: 
         return read_points(case, result, ordered, "the values are sampled")
     if is_stored and (reason := _why_not_rerun(case, result)):
         return read_points(case, result, ordered, reason)
-    surveys, horizon = survey(case, result, ordered), case.horizon
     around = [flight + after for flight, _ in case.inspection_events() for after in (0, 1)]
-    peaks = [found.peak_flight for found in surveys.values()]
-    flights = np.unique(np.append(np.linspace(1, horizon, _EVEN_POINTS).round(), around + peaks))
-    return Reading(case, result, ordered, surveys, solved_at(case, flights[flights <= horizon]), "")
+    flights = np.union1d(np.linspace(1, case.horizon, _EVEN_POINTS).round(), around)
+    even = solved_at(case, flights[flights <= case.horizon])
+    surveys = survey(case, _joined(result, even), ordered)
+    peaks = solved_at(case, {found.peak_flight for found in surveys.values()})
+    return Reading(case, result, ordered, surveys, _joined(even, peaks), "")
 
 
 def read_points(case: Case, result: xr.Dataset, limits: Sequence[float], reason: str) -> Reading:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import hashlib
 from collections.abc import Sequence
 
 from riskengine.decision.checks import check_case, input_warnings
@@ -12,21 +11,16 @@ from riskengine.report import risk_sections as sections
 from riskengine.report.input_tables import provenance
 from riskengine.report.levels import Hazard, Levels, levels
 from riskengine.report.method_section import method_section
-from riskengine.report.page import Page, Table, chance, counted, hours, table
+from riskengine.report.page import Page, Table, chance, hours, table
 from riskengine.report.reading import Reading
 from riskengine.report.verdict import judge, may_exceed, status_of
 
 _MOST_LIMITS_SHOWN = 3
 
 
-def digest_of(text: str) -> str:
-    """The SHA-256 of a result's inputs, as the solver takes it."""
-    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
-
-
 def warnings_caveat(warnings: Sequence[str]) -> list[str]:
     """A verdict's pointer to the warnings, if there are any."""
-    return [f"Read the {counted(len(warnings), 'warning')} below with this."] * bool(warnings)
+    return [f"Warnings to read with this verdict: {len(warnings):,}."] * bool(warnings)
 
 
 def _crossing(reading: Reading, method: str, limit: float) -> str:
@@ -74,13 +68,10 @@ def risk_page(reading: Reading, hazard: Hazard | None, *, is_stored: bool) -> Pa
     about, verdict, warnings = reading.result.attrs, judge(reading), _warnings(reading)
     version, digest = str(about["riskengine_version"]), str(about["input_digest"])
     classified = Levels([], [], [], {}) if hazard is None else levels(reading, hazard)
-    altered = ["The stored inputs do not match their digest, so the file has been changed."]
-    altered *= digest_of(about["inputs"]) != digest
     verdict = dataclasses.replace(
         verdict,
-        status="unproven" if altered and verdict.status == "within" else verdict.status,
         details=(*verdict.details, *classified.details),
-        caveats=(*altered, *verdict.caveats, *classified.caveats, *warnings_caveat(warnings)),
+        caveats=(*verdict.caveats, *classified.caveats, *warnings_caveat(warnings)),
     )
     origin = "A stored result's own" if is_stored else "Computed from the case for this report"
     if is_stored and reading.between is not None:

@@ -44,7 +44,7 @@ def curve_section(reading: Reading, aircraft: str | None) -> Section:
     if drawn is not result:
         for line in _by_method(result["sfpof"]):
             colour = METHOD_STYLES[line.label]["color"]
-            figure.axes[0].plot(line.x, np.maximum(line.y, 1e-300), "o", color=colour, ms=4)  # type: ignore[arg-type]
+            figure.axes[0].plot(line.x, np.maximum(line.y, 1e-300), "o", color=colour, ms=4)
 
     def span(values: xr.DataArray, *shown: float) -> tuple[float, float]:
         top = max(float(values.max()), *shown, 10 * SMALLEST_RESOLVED)
@@ -116,7 +116,7 @@ def detection_section(reading: Reading) -> Section:
             f"{flight:,}",
             hours(flight * case.usage.hours_per_flight),
             *(
-                chance(share) + ("" if errors is None else f" ± {errors[row, column]:.1e}")
+                chance(share) + ("" if errors is None else f"\n± {errors[row, column]:.1e}")
                 for column, share in enumerate(found.values[:, row])
             ),
         )

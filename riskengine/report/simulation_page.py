@@ -14,16 +14,17 @@ from riskengine.fleet.layout import LEVELS
 from riskengine.fleet.summary import compare, summarise
 from riskengine.report.fleet_plots import plot_simulation
 from riskengine.report.fleet_tables import TextTable, simulation_tables
-from riskengine.report.input_tables import input_table, provenance, written
+from riskengine.report.input_tables import digest_of, input_table, provenance, written
 from riskengine.report.page import MOST_ROWS, Page, Section, Table, counted, picture, table
 from riskengine.report.panels import Line, Panel, pictures
-from riskengine.report.risk_page import digest_of, warnings_caveat
+from riskengine.report.risk_page import warnings_caveat
 from riskengine.report.risk_sections import warning_section
 from riskengine.report.verdict import Verdict
 from riskengine.version import __version__
 
 MOST_ELEMENTS = 25
-_COLUMNS_ABREAST = 4
+_PROGRAMMES_ABREAST = 3
+_KEYS_ABREAST = 7
 _Defect = Literal["crack", "corrosion"]
 
 
@@ -67,16 +68,35 @@ def _verdict(result: xr.Dataset, fleet: Fleet, warnings: Sequence[str]) -> Verdi
     return Verdict("estimate", None, headline, tuple(details), tuple(caveats))
 
 
-def _narrowed(text: TextTable, most: int = MOST_ROWS) -> Iterator[Table]:
-    """A table with a column for each programme or element, in parts that fit a page."""
-    for start in range(1, len(text.headers), _COLUMNS_ABREAST):
-        part = slice(start, start + _COLUMNS_ABREAST)
-        rows = [(row[0], *row[part]) for row in text.rows]
+def _fitted(text: TextTable, abreast: int, most: int = MOST_ROWS) -> Iterator[Table]:
+    """A table in parts that fit a page, with each interval under its mean if it is crowded."""
+    gap = "\n(" if len(text.headers) > 3 else " ("
+    for start in range(1, len(text.headers), abreast):
+        part = slice(start, start + abreast)
+        rows = [(row[0], *(cell.replace(" (", gap) for cell in row[part])) for row in text.rows]
         yield table(text.title, (text.headers[0], *text.headers[part]), rows, most=most)
 
 
-def _whole(text: TextTable) -> Table:
-    return table(text.title, text.headers, text.rows, left=text.left, most=MOST_ELEMENTS)
+def _element_tables(fleet: Fleet, names: Sequence[str]) -> Iterator[Table]:
+    """The values that every element type shares, and then those that differ."""
+    given = {each.name: dict(each) for each in fleet.elements}
+    keys = [key for key in given[names[0]] if key not in ("name", "notes")]
+    varied = [key for key in keys if len({each[key] for each in given.values()}) > 1]
+    shared = {key: given[names[0]][key] for key in keys if key not in varied}
+    lines = [(key, written(value)) for key, value in shared.items() if value is not None]
+    if lines:
+        yield table("The same for every element type", ("Key", "Value"), lines, left=2)
+    for start in range(0, len(varied), _KEYS_ABREAST):
+        part = varied[start : start + _KEYS_ABREAST]
+        rows = [
+            (
+                name,
+                *("-" if given[name][key] is None else written(given[name][key]) for key in part),
+            )
+            for name in names
+        ]
+        headers = ("Element", *(key.replace("_", " ") for key in part))
+        yield table("Element types, most risk first", headers, rows, total=len(given))
 
 
 def _pod_panels(fleet: Fleet) -> Iterator[Panel]:
@@ -136,7 +156,8 @@ def _input_panels(fleet: Fleet, names: Sequence[str]) -> Iterator[Panel]:
 def simulation_page(result: xr.Dataset, fleet: Fleet) -> Page:
     """Lay out a simulation's report, with its element types in order of risk."""
     about, summary = result.attrs, summarise(result)
-    warnings, digest = str(about["warnings"]).splitlines(), digest_of(about["inputs"])
+    warnings = str(about["warnings"]).splitlines()
+    digest = str(about.get("input_digest") or digest_of(about["inputs"]))
     version = str(about.get("riskengine_version", __version__))
     rates = result["failure_rate"].mean("replication").max("programme").values
     ranked = result.isel(element=np.argsort(-rates, kind="stable"))
@@ -144,16 +165,11 @@ def simulation_page(result: xr.Dataset, fleet: Fleet) -> Page:
     overview, *tables = simulation_tables(ranked)
     comparison = [tables.pop(0)] if result.sizes["programme"] > 1 else []
 
-    inputs = fleet.to_dict()
-    given = {element["name"]: element for element in inputs.pop("elements")}
-    rows = [
-        (name, written({k: v for k, v in given[name].items() if k != "name" and v != ""}))
-        for name in names
-    ]
-    elements = table(
-        "Element types, most risk first", ("Name", "Values"), rows, left=2, total=len(given)
-    )
+    inputs = {key: value for key, value in fleet.to_dict().items() if key != "elements"}
+    elements = _element_tables(fleet, names)
+    found = [part for text in tables for part in _fitted(text, len(text.headers), MOST_ELEMENTS)]
     figure = plot_simulation(result.assign_attrs(title=""))
+    figure.set_size_inches(10.0, 7.5)
     errors = (
         f"Each figure is the mean of {counted(result.sizes['replication'], 'replication')} of the "
         "fleet's life, with a 95% confidence interval where there are two or more. The interval is "
@@ -165,14 +181,14 @@ def simulation_page(result: xr.Dataset, fleet: Fleet) -> Page:
         title=str(about["title"]).strip() or "Untitled fleet",
         subject=f"Simulation of {fleet.aircraft:,} aircraft, {fleet.service_life:,.0f} hours each",
         verdict=_verdict(result, fleet, warnings),
-        lead=list(map(_whole, comparison)),
+        lead=[Table(text) for text in comparison],
         sections=[
             Section("Risk and cost", [picture(figure, "The programmes, on the same fleet.")]),
-            Section("Programmes side by side", list(_narrowed(overview))),
+            Section("Programmes side by side", list(_fitted(overview, _PROGRAMMES_ABREAST))),
             Section(
-                "Inputs", [*pictures(_input_panels(fleet, names)), input_table(inputs), elements]
+                "Inputs", [*pictures(_input_panels(fleet, names)), input_table(inputs), *elements]
             ),
-            Section("Detections", list(map(_whole, tables))),
+            Section("Detections", found),
             warning_section(warnings),
             Section("Numerical error", [errors]),
             provenance(version, digest, facts),
