@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 from riskengine import Case
-from riskengine.cli.app import main
+from riskengine.cli import app
 from validation.reference import reference_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
@@ -43,7 +43,7 @@ def cli(capsys):
     def run(*arguments):
         capsys.readouterr()
         with pytest.raises(SystemExit) as stop:
-            main([str(argument) for argument in arguments])
+            app.run([str(argument) for argument in arguments])
         return Run(stop.value.code, *capsys.readouterr())
 
     return run

@@ -18,12 +18,12 @@ RUNNER = """
 import contextlib, io, json, resource, sys
 resource.setrlimit(resource.RLIMIT_DATA, (1_500_000_000,) * 2)
 resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
-from riskengine.cli.app import main
+from riskengine.cli.app import run
 answers = {}
 for name, arguments in json.loads(sys.argv[1]).items():
     with contextlib.redirect_stderr(io.StringIO()) as messages:
         try:
-            main(arguments)
+            run(arguments)
         except SystemExit as stop:
             answers[name] = (stop.code, messages.getvalue())
 print(json.dumps(answers))
@@ -33,9 +33,9 @@ EDITS = {
     "flights": ("flights = 12000", "flights = 99999999999", "10,000,000 flights"),
     "report points": ("flights = 12000", "flights = 10000001", "10,000,000 flights"),
     "step": (
-        "flights = 12000         # the horizon; or hours = 18000, or report_flights = [1000, 5000]\nstep = 100",
-        "flights = 9000000\nstep = 1 #",
-        "the limit is",
+        "flights = 12000",
+        f"report_flights = {list(range(1, 100_002))}",
+        "at most 100000",
     ),
     "inspections": ("every = 1500", "every = 1e-9", "1,000 inspections"),
     "mixtures": ("repair = {", f"repair = {NESTED} #", "nest"),

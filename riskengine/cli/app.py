@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import importlib
-import importlib.util
 import io
+import os
 import sys
 from collections.abc import Sequence
 
@@ -50,7 +52,8 @@ def _options(
     """Aircraft structural risk. Start with `riskengine init`, then `riskengine sfpof case.toml`."""
 
 
-def _build() -> typer.Typer:
+def _build(arguments: Sequence[str]) -> typer.Typer:
+    """The application, with just the command that is asked for, if one is."""
     app = typer.Typer(
         no_args_is_help=True,
         add_completion=False,
@@ -59,24 +62,20 @@ def _build() -> typer.Typer:
     )
     app.callback()(_options)
     fit = typer.Typer(no_args_is_help=True, help="Fit a case's inputs to field or test data.")
-    for name in COMMANDS:
-        module = f"riskengine.cli.{name.replace(' ', '_')}"
-        if importlib.util.find_spec(module) is None:
-            continue
+    asked = [name for name in COMMANDS if name.split() == list(arguments[: name.count(" ") + 1])]
+    for name in asked or COMMANDS:
+        command = importlib.import_module(f"riskengine.cli.{name.replace(' ', '_')}").command
         group, _, last = name.rpartition(" ")
-        (fit if group else app).command(last)(importlib.import_module(module).command)
+        summary = command.__doc__.partition("\n")[0]
+        (fit if group else app).command(last, short_help=summary)(command)
     app.add_typer(fit, name="fit")
     return app
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
+def run(arguments: Sequence[str]) -> None:
     """Run a command and exit: 0 on success, 2 for bad input, 130 if interrupted."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            # A console in a legacy code page must not fail on a title or a Greek letter.
-            stream.reconfigure(errors="backslashreplace")
     try:
-        _build()(args=arguments, prog_name="riskengine")
+        _build(arguments)(args=list(arguments), prog_name="riskengine")
     except InputError as error:
         note(f"error: {error}")
         sys.exit(2)
@@ -85,3 +84,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(2)
     except KeyboardInterrupt:
         sys.exit(130)
+
+
+def main() -> None:
+    """The entry point of the process."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A console in a legacy code page must not fail on a title or a Greek letter.
+            stream.reconfigure(errors="backslashreplace")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    # Imports make no garbage, and looking for it there and at exit takes a fifth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    run(sys.argv[1:])

@@ -7,6 +7,7 @@ import json
 import math
 import re
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -92,16 +93,16 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], left: int
 def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     """Yield a callback (done, total) that shows progress on standard error.
 
-    A terminal gets a bar, and a log gets a line at each tenth.
+    A terminal gets a bar, and a log gets a line at each tenth, if that takes a second or more.
     """
     if not sys.stderr.isatty():
-        shown = 0
+        shown, when = 0, time.monotonic()
 
         def log(done: int, total: int) -> None:
-            nonlocal shown
+            nonlocal shown, when
             tenth = 10 * done // max(total, 1)
-            if tenth > shown:
-                shown = tenth
+            if tenth > shown and (done >= total or time.monotonic() - when > 1):
+                shown, when = tenth, time.monotonic()
                 note(f"{label}: {done:,} of {total:,}")
 
         yield log

@@ -73,7 +73,7 @@ def command(
 ) -> None:
     """Compute the risk curve of one location."""
     from riskengine.cli import risk_output
-    from riskengine.decision.checks import input_warnings
+    from riskengine.decision.checks import input_warnings, past_warnings
     from riskengine.decision.survey import survey
     from riskengine.io.case import load_case_and_sources
     from riskengine.io.files import check_outputs, is_result_file
@@ -108,7 +108,11 @@ def command(
         with progress("Sampling") as advance:
             result = sfpof(case, solver=chosen, seed=seed, threads=threads, progress=advance)
         surveys = survey(case, result, case.analysis.limits)
-        warnings = [*input_warnings(case), *result.attrs["warnings"].splitlines()]
+        warnings = [
+            *input_warnings(case),
+            *past_warnings(case),
+            *result.attrs["warnings"].splitlines(),
+        ]
     result.attrs["warnings"] = "\n".join(warnings)
 
     if output is not None:

@@ -124,7 +124,7 @@ class Cluster:
         try:
             import distributed
         except ImportError:
-            fix = 'install the extra: pip install "riskengine[cluster]"'
+            fix = "install the cluster extra: pip install distributed"
             raise InputError("needs Dask distributed", fix, "scheduler") from None
         fix = "give the address that `dask scheduler` prints, such as tcp://HOST:8786"
         if ":" not in address:

@@ -150,6 +150,19 @@ def _extended_stress(case: Case, result: xr.Dataset) -> Iterator[str]:
         )
 
 
+def past_warnings(case: Case) -> list[str]:
+    """What to bear in mind when a case with a `[history]` is run from new."""
+    if case.history is None:
+        return []
+    from riskengine.decision.update import history_warnings
+
+    today = case.history.flight(case.usage.hours_per_flight)
+    past = (
+        f"history: flights up to {today} are past. `riskengine update` shows the risk from today."
+    )
+    return [past, *([] if case.beyond_one_curve() else history_warnings(case))]
+
+
 def check_case(case: Case, result: xr.Dataset | None = None) -> list[str]:
     """Every warning about a case: slips in its inputs, and risk that rests on extrapolation.
 
@@ -160,5 +173,6 @@ def check_case(case: Case, result: xr.Dataset | None = None) -> list[str]:
         *input_warnings(case),
         *_extended_growth(case, case.original_part()),
         *_extended_stress(case, result),
+        *past_warnings(case),
         *str(result.attrs["warnings"]).splitlines(),
     ]

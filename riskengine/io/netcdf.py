@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import io
+from typing import Any
+
+import h5netcdf
 import h5py
+import numpy as np
 import xarray as xr
 
 from riskengine.errors import InputError
@@ -10,14 +15,51 @@ from riskengine.io.files import PathLike, replacing, require_file
 from riskengine.version import FORMAT_VERSION, __version__
 
 
+def _storable(value: Any) -> Any:
+    """A value, with any text that HDF5 cannot hold replaced."""
+    if isinstance(value, str):
+        return value.replace("\0", "?").encode(errors="replace").decode()
+    return value
+
+
+def _write(file: h5netcdf.File, result: xr.Dataset) -> None:
+    """Lay a dataset out as xarray does. Its own writer would import dask, for half a second."""
+    file.dimensions = dict(result.sizes)
+    unclaimed = extra = [str(name) for name in result.coords if name not in result.dims]
+    for name, variable in result.variables.items():
+        values, attributes = variable.values, dict(variable.attrs)
+        kind: Any = values.dtype
+        if values.dtype.kind == "b":
+            values, kind, attributes["dtype"] = values.astype(np.int8), np.int8, "bool"
+        elif values.dtype.kind in "OUT":
+            texts = [_storable(str(text)) for text in values.flat]
+            values, kind = np.array(texts, dtype=object).reshape(values.shape), h5py.string_dtype()
+        own = [each for each in extra if set(result.variables[each].dims) <= set(variable.dims)]
+        if own and name not in result.coords:
+            attributes["coordinates"] = " ".join(own)
+            unclaimed = [each for each in unclaimed if each not in own]
+        stored = file.create_variable(name, variable.dims, kind)
+        if values.size:
+            stored[...] = values
+        stored.attrs.update({key: _storable(value) for key, value in attributes.items()})
+    attributes = {
+        "format_version": FORMAT_VERSION,
+        "riskengine_version": __version__,
+        **result.attrs,
+    }
+    if unclaimed:
+        attributes["coordinates"] = " ".join(unclaimed)
+    file.attrs.update({key: _storable(value) for key, value in attributes.items()})
+
+
 def save_result(result: xr.Dataset, path: PathLike) -> None:
     """Write a dataset. An earlier file at `path` stays whole unless the write succeeds."""
-    stamps = {"format_version": FORMAT_VERSION, "riskengine_version": __version__}
-    stamped = result.drop_encoding().assign_attrs({**stamps, **result.attrs})
     # HDF5 can crash when a disk fills under it, so the file is built in memory.
-    image = stamped.to_netcdf(engine="h5netcdf")
+    image = io.BytesIO()
+    with h5netcdf.File(image, "w") as file:
+        _write(file, result)
     with replacing(path) as scratch:
-        scratch.write_bytes(image)
+        scratch.write_bytes(image.getbuffer())
 
 
 def load_result(path: PathLike) -> xr.Dataset:
