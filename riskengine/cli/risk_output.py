@@ -27,17 +27,20 @@ def _rows_to_show(result: xr.Dataset) -> list[int]:
 
 
 def _print_curves(result: xr.Dataset, methods: list[str]) -> None:
-    shown = result.isel(flight=_rows_to_show(result))
-    marks = np.where(shown["converged"].values, " ", "*")
-    columns = {
-        "Flight": shown["flight"].values,
-        "Hours": [f"{hours:.1f}" for hours in shown["hours"].values],
+    # Indexed by numpy, since xarray's own indexing imports dask wherever that is installed.
+    rows = _rows_to_show(result)
+    shown = {
+        name: each.values[..., rows]
+        for name, each in result.variables.items()
+        if "flight" in each.dims
     }
-    for method, values, flags in zip(methods, shown["sfpof"].values, marks, strict=True):
+    marks = np.where(shown["converged"], " ", "*")
+    columns = {"Flight": shown["flight"], "Hours": [f"{hours:.1f}" for hours in shown["hours"]]}
+    for method, values, flags in zip(methods, shown["sfpof"], marks, strict=True):
         columns[f"{method} "] = [f"{v:.3e}{flag}" for v, flag in zip(values, flags, strict=True)]
     if "cumulative_pof" in shown:
-        columns["Cumulative"] = [f"{value:.3e}" for value in shown["cumulative_pof"].values]
-    points = f"{shown.sizes['flight']} of {result.sizes['flight']} report points"
+        columns["Cumulative"] = [f"{value:.3e}" for value in shown["cumulative_pof"]]
+    points = f"{len(rows)} of {result.sizes['flight']} report points"
     say(f"SFPOF by {result.attrs['solver']}, at {points}")
     print_table(list(columns), zip(*columns.values(), strict=True), left=0)
     if "*" in marks:
