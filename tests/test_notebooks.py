@@ -2,11 +2,14 @@
 
 import ast
 import importlib
+import os
 from pathlib import Path
 
 import nbformat
 import pytest
+from jupyter_client import AsyncKernelManager
 from nbclient import NotebookClient
+from nbclient.util import run_sync
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 PUBLIC = ("riskengine", "riskengine.fitting", "riskengine.decision", "riskengine.report")
@@ -14,7 +17,7 @@ PUBLIC = ("riskengine", "riskengine.fitting", "riskengine.decision", "riskengine
 SHOWN = {
     "1-first-risk-curve": ("Warnings: []", "The risk first exceeds the limit of 1e-07"),
     "2-five-methods": ("Sum of prof-v3.2: 0.79", "freudenthal  first above 1e-7 on flight"),
-    "3-cp140-finding-to-index": ("mu = 10.37904", "B4", "B3", "extrapolated"),
+    "3-cp140-finding-to-index": ("mu = 10.37904", "1.736e-05", "B4", "B3", "extrapolated"),
     "4-planning-inspections": ("The highest of 10,000 flights", "ExpectedCost", "Fix:"),
 }
 
@@ -28,6 +31,7 @@ def test_they_are_stored_without_outputs_and_import_only_public_names():
     for path in NOTEBOOKS:
         cells = code_cells(nbformat.read(path, as_version=4))
         assert not any(cell.outputs or cell.execution_count for cell in cells), path.name
+        assert cells[0].source.startswith("%matplotlib inline")
         source = "\n".join(cell.source for cell in cells).replace("%matplotlib inline", "")
         for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("riskengine"):
@@ -36,11 +40,24 @@ def test_they_are_stored_without_outputs_and_import_only_public_names():
                 assert {alias.name for alias in node.names} <= set(public)
 
 
+@pytest.fixture(scope="module")
+def kernel(tmp_path_factory):
+    """One kernel for all, since its imports take longer than most notebooks."""
+    folder, manager = str(tmp_path_factory.mktemp("notebooks")), AsyncKernelManager()
+    run_sync(manager.start_kernel)(cwd=folder, env={**os.environ, "IPYTHONDIR": folder})
+    yield manager
+    run_sync(manager.shutdown_kernel)(now=True)
+
+
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_it_runs(path, tmp_path, monkeypatch):
-    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+def test_it_runs(path, kernel):
     notebook = nbformat.read(path, as_version=4)
-    NotebookClient(notebook, timeout=600, startup_timeout=180).execute(cwd=tmp_path)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell("%reset -f"))
+    client = NotebookClient(notebook, km=kernel, timeout=600, startup_timeout=180)
+    try:
+        client.execute()
+    finally:
+        client.kc.stop_channels()
     outputs = [output for cell in code_cells(notebook) for output in cell.outputs]
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not [output.text for output in outputs if output.get("name") == "stderr"]

@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 import matplotlib
-from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from riskengine.report.fleet_tables import TextTable
@@ -147,7 +146,7 @@ def picture(figure: Figure, caption: str) -> Picture:
 
 def _as_text(value: object) -> object:
     """What the template writes: its macros' output and images whole, and any text clipped."""
-    if isinstance(value, Markup):
+    if hasattr(value, "__html__"):
         return value
     return value.source if isinstance(value, Picture) else clipped(value)
 

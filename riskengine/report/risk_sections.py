@@ -152,6 +152,11 @@ def error_section(reading: Reading) -> Section:
         f"Solved by adaptive quadrature, to a relative error of {target:g}. Each error is "
         "estimated from the change between grids."
     )
+    if reading.between is not None:
+        text += (
+            " Peaks and crossings were narrowed to one flight by further runs. Not every flight "
+            "was computed: a step of one flight does that."
+        )
     if reading.is_sampled:
         target = float(about.get("target_error", np.nan))
         text = (

@@ -22,7 +22,7 @@ from riskengine.report.risk_sections import warning_section
 from riskengine.report.verdict import Verdict
 from riskengine.version import __version__
 
-MOST_ELEMENTS = 25
+MOST_ELEMENTS = 30
 _PROGRAMMES_ABREAST = 3
 _KEYS_ABREAST = 7
 _Defect = Literal["crack", "corrosion"]
@@ -135,11 +135,14 @@ def _input_panels(fleet: Fleet, names: Sequence[str]) -> Iterator[Panel]:
     ):
         columns = {key: [getattr(each, key) or np.nan for each in elements] for key in keys}
         lines = [Line(key, x, places, True) for key, x in columns.items() if np.isfinite(x).any()]
-        yield Panel(title, caption, axis, "", lines, "x", rows=names)
+        cut = f" The {len(names)} types with most risk are drawn." * (len(names) < len(by_name))
+        yield Panel(title, caption + cut, axis, "", lines, "x", rows=names)
     yield from _pod_panels(fleet)
+    # Programmes often share an interval, so each has its own height within a row.
+    shifts = np.linspace(-0.4, 0.4, len(fleet.programmes) + 2)[1:-1]
     lines = [
-        Line(each.name, [hours for _, hours in each.intervals], range(4), True)
-        for each in fleet.programmes
+        Line(each.name, [hours for _, hours in each.intervals], places, True)
+        for each, places in zip(fleet.programmes, np.add.outer(shifts, range(4)), strict=True)
     ]
     caption = "the first interval of each check."
     yield Panel("Intervals", caption, "Flight hours", "", lines, "x", rows=LEVELS[:4])
