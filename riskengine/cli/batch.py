@@ -46,7 +46,7 @@ def _spare_inputs(outputs: Sequence[Path], sources: Iterable[str]) -> None:
 
 
 def _as_json(batch: xr.Dataset) -> dict[str, Any]:
-    from riskengine.decision import batch_summary as tables
+    from riskengine.decision import case_summary as tables
 
     return {
         "cases": tables.batch_summary(batch).to_dict("records"),
@@ -58,7 +58,7 @@ def _as_json(batch: xr.Dataset) -> dict[str, Any]:
 
 
 def _print(batch: xr.Dataset, top: int) -> None:
-    from riskengine.decision import batch_summary as tables
+    from riskengine.decision import case_summary as tables
     from riskengine.decision.batch_dataset import batch_matrix
 
     matrix, cases = batch_matrix(batch), tables.batch_summary(batch)

@@ -55,7 +55,7 @@ def _print_surveys(result: xr.Dataset, surveys: Mapping[str, Survey]) -> None:
         return "not reached" if flight is None else f"{flight} ({flight * hours:.0f} h)"
 
     scope = "Over every flight" if first.is_exact else "At the report points only,"
-    say(f"\n{scope} to {int(result['flight'][-1])}")
+    say(f"\n{scope} to {result['flight'].values[-1]}")
     print_table(
         ["Method", "Peak", "At flight", *(f"First above {limit:g}" for limit in first.first_above)],
         (

@@ -74,7 +74,7 @@ def command(
     """Compute the risk curve of one location."""
     from riskengine.cli import risk_output
     from riskengine.decision.checks import input_warnings, past_warnings
-    from riskengine.decision.survey import survey
+    from riskengine.decision.survey import survey_risk
     from riskengine.io.case import load_case_and_sources
     from riskengine.io.files import check_outputs, is_result_file
     from riskengine.io.netcdf import load_result, save_result
@@ -107,7 +107,7 @@ def command(
     with blaming(path), announcing_compilation():
         with progress("Sampling") as advance:
             result = sfpof(case, solver=chosen, seed=seed, threads=threads, progress=advance)
-        surveys = survey(case, result, case.analysis.limits)
+        surveys = survey_risk(case, result, case.analysis.limits)
         warnings = [
             *input_warnings(case),
             *past_warnings(case),

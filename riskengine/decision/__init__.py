@@ -10,16 +10,20 @@ if TYPE_CHECKING:
     from riskengine.decision.batch import classify_batch
     from riskengine.decision.batch_case import BatchCase
     from riskengine.decision.batch_dataset import batch_member
-    from riskengine.decision.batch_summary import FleetSummary, aircraft_summary, fleet_summary
+    from riskengine.decision.batch_summary import (
+        FleetSummary,
+        aircraft_summary,
+        case_summary,
+        fleet_summary,
+    )
     from riskengine.decision.checks import check_case
     from riskengine.decision.costs import Costs, ExpectedCost
     from riskengine.decision.drivers import risk_drivers
     from riskengine.decision.planner import NoPlanError
     from riskengine.decision.rarm import Classification, RiskMatrix, classify
-    from riskengine.decision.renamed import case_summary, survey_risk
     from riskengine.decision.schedule import Schedule, plan_inspections
     from riskengine.decision.sensitivity import rank_inputs, sweep_inputs
-    from riskengine.decision.survey import Survey
+    from riskengine.decision.survey import Survey, survey_risk
     from riskengine.decision.update import update_risk
 
 __all__ = [
@@ -57,16 +61,15 @@ __getattr__, __dir__ = exports(
         "batch": ("classify_batch",),
         "batch_case": ("BatchCase",),
         "batch_dataset": ("batch_member",),
-        "batch_summary": ("FleetSummary", "aircraft_summary", "fleet_summary"),
+        "batch_summary": ("FleetSummary", "aircraft_summary", "case_summary", "fleet_summary"),
         "checks": ("check_case",),
         "costs": ("Costs", "ExpectedCost"),
         "drivers": ("risk_drivers",),
         "planner": ("NoPlanError",),
         "rarm": ("Classification", "RiskMatrix", "classify"),
-        "renamed": ("case_summary", "survey_risk"),
         "schedule": ("Schedule", "plan_inspections"),
         "sensitivity": ("rank_inputs", "sweep_inputs"),
-        "survey": ("Survey",),
+        "survey": ("Survey", "survey_risk"),
         "update": ("update_risk",),
     },
 )

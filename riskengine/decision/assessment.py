@@ -12,7 +12,7 @@ import xarray as xr
 from riskengine import limits
 from riskengine.decision.checks import check_case
 from riskengine.decision.schemes import MIL_STD_882D, USAF, Scheme, rarm_scheme
-from riskengine.decision.survey import survey
+from riskengine.decision.survey import survey_risk
 from riskengine.errors import InputError
 from riskengine.model.base import Array
 from riskengine.model.case import Case
@@ -246,7 +246,7 @@ class Assessor:
         """The points, with the peak and every entry narrowed to one flight."""
         per_flight = [p for _, row, listed in self._scales() if row == _SFPOF for p in listed]
         methods = result["sfpof_method"].values.tolist()
-        found = survey(_with(self.case, methods, ()), result, per_flight)[self.method]
+        found = survey_risk(_with(self.case, methods, ()), result, per_flight)[self.method]
         leads = [found.peak_flight, *filter(None, found.first_above.values())]
         span = np.linspace(self.flown + 1, self.last, 200)
         points = self._filled(points, (), [*leads, *span])

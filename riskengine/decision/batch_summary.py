@@ -52,7 +52,7 @@ def _worst_first(table: pd.DataFrame, batch: xr.Dataset, value: str) -> pd.DataF
     return table.iloc[order].reset_index(drop=True)
 
 
-def batch_summary(batch: xr.Dataset) -> pd.DataFrame:
+def case_summary(batch: xr.Dataset) -> pd.DataFrame:
     """One row for each case that was solved, worst first. Hours of entry are NaN if never."""
     require_batch(batch)
     columns = {name: batch[name].values for name in _LEADING}
@@ -91,7 +91,7 @@ def aircraft_summary(batch: xr.Dataset) -> pd.DataFrame:
     worse are joined and classified; `index` is the worst of these, at `index_sfhpof`. An aircraft
     with `failed_locations` lacks their risk.
     """
-    matrix, cases = batch_matrix(batch), batch_summary(batch)
+    matrix, cases = batch_matrix(batch), case_summary(batch)
     failed = collections.Counter(batch["failed_tail_number"].values.tolist())
     given = {name: column.to_numpy() for name, column in cases.items()}
     places: dict[str, list[int]] = {}

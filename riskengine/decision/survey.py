@@ -78,7 +78,7 @@ class _Curves:
         }
 
 
-def survey(case: Case, result: xr.Dataset, limits: Sequence[float]) -> dict[str, Survey]:
+def survey_risk(case: Case, result: xr.Dataset, limits: Sequence[float]) -> dict[str, Survey]:
     """Each method's peak, and its first flight above each per-flight limit.
 
     `result` is the case's own. A quadrature result is searched to the single flight, by further

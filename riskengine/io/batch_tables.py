@@ -13,7 +13,7 @@ from riskengine.decision.batch_summary import (
     aircraft_summary,
     batch_failures,
     batch_notes,
-    batch_summary,
+    case_summary,
     fleet_summary,
 )
 from riskengine.io.files import PathLike
@@ -28,7 +28,7 @@ def _sheet(table: pd.DataFrame) -> Sheet:
 
 def _cases(batch: xr.Dataset) -> Sheet:
     """The cases that were solved, then those that were not."""
-    headers, rows = _sheet(batch_summary(batch).assign(error=""))
+    headers, rows = _sheet(case_summary(batch).assign(error=""))
     failures = batch_failures(batch).to_dict("records")
     return headers, [*rows, *([failure.get(key) for key in headers] for failure in failures)]
 

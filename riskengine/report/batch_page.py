@@ -15,7 +15,7 @@ from riskengine.decision.batch_summary import (
     INDEPENDENCE,
     aircraft_summary,
     batch_failures,
-    batch_summary,
+    case_summary,
     fleet_summary,
 )
 from riskengine.decision.rarm import RiskMatrix
@@ -236,7 +236,7 @@ def _warnings(cases: pd.DataFrame) -> list[str]:
 
 def batch_page(batch: xr.Dataset, limits: Sequence[float]) -> Page:
     """Lay out a batch's report. Its size does not grow with the number of cases."""
-    cases, matrix, fleet = batch_summary(batch), batch_matrix(batch), fleet_summary(batch)
+    cases, matrix, fleet = case_summary(batch), batch_matrix(batch), fleet_summary(batch)
     version, warnings = str(batch.attrs["riskengine_version"]), _warnings(cases)
     digest = digest_of("\n".join(batch["input_digest"].values.tolist()))
     parts = []

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from riskengine.decision.batch_dataset import batch_matrix
-from riskengine.decision.batch_summary import batch_summary, fleet_summary
+from riskengine.decision.batch_summary import case_summary, fleet_summary
 from riskengine.decision.rarm import INDICES
 from riskengine.decision.schemes import RARM, RARM_LEVELS, SEVERITIES
 from riskengine.report.style import new_figure, plain
@@ -41,7 +41,7 @@ def _level_labels(classes: set[str]) -> list[str]:
 
 def plot_risk_matrix(batch: xr.Dataset) -> Figure:
     """Draw the risk matrix, with the number of cases in each cell and the worst of them."""
-    matrix, cases, fleet = batch_matrix(batch), batch_summary(batch), fleet_summary(batch)
+    matrix, cases, fleet = batch_matrix(batch), case_summary(batch), fleet_summary(batch)
     figure, (axes,) = new_figure(size=(10.0, 6.6))
     # Red to blue, which colour-blind readers can order. Each cell also has its word.
     colours = colormaps["RdYlBu"](np.linspace(0.16, 0.7, len(matrix.words)))

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from riskengine import limits as input_limits
-from riskengine.decision.survey import Survey, survey
+from riskengine.decision.survey import Survey, survey_risk
 from riskengine.errors import InputError
 from riskengine.model.analysis import METHODS
 from riskengine.model.case import Case
@@ -124,7 +124,7 @@ def read(case: Case, result: xr.Dataset, limits: Sequence[float], *, is_stored: 
     around = [flight + after for flight, _ in case.inspection_events() for after in (0, 1)]
     flights = np.union1d(np.linspace(1, case.horizon, _EVEN_POINTS).round(), around)
     even = solved_at(case, flights[flights <= case.horizon])
-    surveys = survey(case, _joined(result, even), ordered)
+    surveys = survey_risk(case, _joined(result, even), ordered)
     peaks = solved_at(case, {found.peak_flight for found in surveys.values()})
     return Reading(case, result, ordered, surveys, _joined(even, peaks), "")
 
@@ -132,5 +132,5 @@ def read(case: Case, result: xr.Dataset, limits: Sequence[float], *, is_stored: 
 def read_points(case: Case, result: xr.Dataset, limits: Sequence[float], reason: str) -> Reading:
     """Read a result at its report points alone, with no new run."""
     # A survey searches between the points of a quadrature result only.
-    surveys = survey(case, result.assign_attrs(solver=""), limits)
+    surveys = survey_risk(case, result.assign_attrs(solver=""), limits)
     return Reading(case, result, tuple(limits), surveys, None, reason)

@@ -2,7 +2,7 @@ import pytest
 
 from riskengine import sfpof
 from riskengine.decision.checks import check_case
-from riskengine.decision.survey import survey
+from riskengine.decision.survey import survey_risk
 
 LONG = {
     "time": "flights",
@@ -17,7 +17,7 @@ INSPECTION = {
 
 def test_peaks_and_crossings_between_report_points_are_those_of_every_flight(make_case):
     case = make_case(growth=LONG, inspection=[INSPECTION], analysis={"report_flights": [8000]})
-    found = survey(case, sfpof(case), [1e-7, 1e-5, 0.5])
+    found = survey_risk(case, sfpof(case), [1e-7, 1e-5, 0.5])
     every = sfpof(case.replace(analysis={"flights": 8000, "step": 1}))["sfpof"]
     for method, answer in found.items():
         values = every.sel(sfpof_method=method)
@@ -34,7 +34,7 @@ def test_a_spike_of_one_flight_is_found(make_case):
         strength=strength,
         analysis={"flights": 15_003, "methods": ["prof-v3.2"]},
     )
-    answer = survey(case, sfpof(case), [1e-7])["prof-v3.2"]
+    answer = survey_risk(case, sfpof(case), [1e-7])["prof-v3.2"]
     assert (answer.peak, answer.peak_flight, answer.first_above) == (1, 10_000, {1e-7: 10_000})
 
 
