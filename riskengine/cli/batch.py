@@ -46,10 +46,10 @@ def _spare_inputs(outputs: Sequence[Path], sources: Iterable[str]) -> None:
 
 
 def _as_json(batch: xr.Dataset) -> dict[str, Any]:
-    from riskengine.decision import case_summary as tables
+    from riskengine.decision import batch_summary as tables
 
     return {
-        "cases": tables.batch_summary(batch).to_dict("records"),
+        "cases": tables.case_summary(batch).to_dict("records"),
         "aircraft": tables.aircraft_summary(batch).to_dict("records"),
         "fleet": vars(tables.fleet_summary(batch)),
         "failed": tables.batch_failures(batch).to_dict("records"),
@@ -58,10 +58,10 @@ def _as_json(batch: xr.Dataset) -> dict[str, Any]:
 
 
 def _print(batch: xr.Dataset, top: int) -> None:
-    from riskengine.decision import case_summary as tables
+    from riskengine.decision import batch_summary as tables
     from riskengine.decision.batch_dataset import batch_matrix
 
-    matrix, cases = batch_matrix(batch), tables.batch_summary(batch)
+    matrix, cases = batch_matrix(batch), tables.case_summary(batch)
 
     def show(table: Any, columns: dict[str, Any], left: int) -> None:
         rows = table.head(top).to_dict("records")
