@@ -31,7 +31,7 @@ class Sampling(Record):
     """
 
     seed: Annotated[int, Field(ge=0, le=LARGEST_SEED, strict=True)] = 0
-    target_error: Annotated[Positive, Field(ge=1e-4, le=0.5)] = 0.05
+    target_error: Annotated[Positive, Field(ge=1e-3, le=0.5)] = 0.05
     max_samples: Annotated[Count, Field(ge=1_000, le=1_000_000_000)] = 500_000
 
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import threading
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from riskengine.model.analysis import Sampling
 from riskengine.model.base import Array
@@ -60,6 +62,7 @@ class Estimate(NamedTuple):
     found: Array
     samples: int
     effective: float
+    is_cut_short: bool
 
 
 class _Draws(NamedTuple):
@@ -74,7 +77,7 @@ def _along_the_row(role: Role, lead: Integers, per_hole: int) -> Integers:
     """Where each of a role's crack scores belongs: the lead, the crack it faces, and so on."""
     cracks = role.varied.size - CRACKS
     direction = np.where((lead % 2 == 0) & (per_hole == 2), -1, 1)
-    return (lead[:, None] + direction[:, None] * np.arange(cracks)) % cracks
+    return (lead[:, None] + direction[:, None] * np.arange(cracks)).astype(np.int64) % cracks
 
 
 class _Sampler:
@@ -90,38 +93,55 @@ class _Sampler:
         # Stationary cracks matter most where they fail about once in the flights flown.
         grows = job.plan.parts[0].curve.grows
         self.weak = float(job.plan.load.stress_at(0.2 if grows else min(0.2, 1 / target.flight)))
+        for stratum, proposal in zip(self.strata, self.proposals, strict=True):
+            if proposal.is_anchored and proposal.columns.size:
+                proposal.aim(self.rng, functools.partial(self._anchor_of, stratum))
 
-    def _draw_stratum(
-        self, stratum: Stratum, proposal: Proposal, count: int
-    ) -> tuple[Batch, Array, Lesson]:
-        rng, role, model = self.rng, stratum.role, self.job.model
-        scores, weights = np.zeros((count, role.varied.size)), np.ones(count)
-        channel = proposal.draw_rest(rng, scores)
+    def _place(self, stratum: Stratum, scores: Array) -> tuple[Batch, Array, Integers]:
+        """Draw each sample's stop and lead. Returns the weights too, and each crack's column."""
+        rng, role, count = self.rng, stratum.role, len(scores)
         picks = stratum.chances.cumsum()[:-1].searchsorted(rng.random(count))
-        weights /= stratum.chances[picks]
+        weights = 1 / stratum.chances[picks]
         if role.atom is not None:
             scores[:, CRACKS], share = atom_scores(role.atom, rng.random(count))
             weights *= share
         cracks = role.varied.size - CRACKS
         lead = rng.integers(cracks, size=count) if role.lead is None else np.full(count, role.lead)
         weights *= cracks if role.lead is None else 1
-        places = CRACKS + _along_the_row(role, lead, model.settings[0]["cracks_per_hole"])
+        places = CRACKS + _along_the_row(role, lead, self.job.model.settings[0]["cracks_per_hole"])
         lever = CRACKS + lead if role.lever == CRACKS else np.full(count, role.lever)
         batch = Batch(scores.copy(), np.full(count, role.part), stratum.stops[picks], lever, lead)
         np.put_along_axis(batch.scores, places, scores[:, CRACKS:], 1)
+        return batch, weights, places
 
-        anchor, width = np.zeros(count), np.ones(count)
-        if proposal.is_anchored:
-            anchor, width = history_kernels.anchors(
-                model, self.work, batch, self.target.flight, max(self.weak, 1e-300)
-            )
+    def _anchors(self, batch: Batch) -> Array:
+        weak = max(self.weak, 1e-300)
+        return history_kernels.anchors(self.job.model, self.work, batch, self.target.flight, weak)
+
+    def _anchor_of(self, stratum: Stratum, scores: Array) -> Array:
+        return self._anchors(self._place(stratum, scores)[0])[0]
+
+    def _draw_stratum(
+        self, stratum: Stratum, proposal: Proposal, count: int
+    ) -> tuple[Batch, Array, Lesson]:
+        rng, role = self.rng, stratum.role
+        scores, cracks = np.zeros((count, role.varied.size)), role.varied.size - CRACKS
+        channel = proposal.draw_rest(rng, scores)
+        batch, weights, places = self._place(stratum, scores)
+        anchor, width = self._anchors(batch) if proposal.is_anchored else np.ones((2, count))
         ratios, lesson = proposal.draw_lever(rng, scores, channel, anchor, width)
         if role.lever >= 0:
-            batch.scores[np.arange(count), lever] = scores[:, role.lever]
+            batch.scores[np.arange(count), batch.lever] = scores[:, role.lever]
         weights *= ratios
         for low, high in role.other_atoms:
             weights *= (scores[:, CRACKS] < low) | (scores[:, CRACKS] > high)
-        if role.varied[CRACKS + 1 :].any():
+        if role.varied[CRACKS + 1 :].any() and self.target.is_census:
+            # With no anchor to upset, the other cracks can be squeezed in below the lead.
+            below = special.log_ndtr(scores[:, CRACKS, None])
+            others = special.ndtri_exp(special.log_ndtr(scores[:, CRACKS + 1 :]) + below)
+            np.put_along_axis(batch.scores, places[:, 1:], others, 1)
+            weights *= np.exp((cracks - 1) * below[:, 0])
+        elif role.varied[CRACKS + 1 :].any():
             weights *= scores[:, CRACKS] >= scores[:, CRACKS:].max(axis=1)
         return batch, weights, lesson
 
@@ -143,7 +163,7 @@ class _Sampler:
                 self.job.model,
                 self.work,
                 self.rng,
-                Batch(*(column[kept] for column in batch)),
+                Batch._make(column[kept] for column in batch),
                 target.flight,
                 target.is_census,
                 own,
@@ -236,7 +256,9 @@ def _estimate(sampler: _Sampler, budget: int) -> Estimate:
         effective = _effective(target, sums, products.diagonal(), count)
         shortfall = max((excess / target.error) ** 2, FEWEST_EFFECTIVE / max(effective, 1.0))
         if shortfall <= 1 or spent + count >= budget or cancelled.is_set():
-            return Estimate(means, covariance, found / count, spent + count, effective)
+            return Estimate(
+                means, covariance, found / count, spent + count, effective, shortfall > 1
+            )
         # Overshooting keeps the run from stopping just when its error happens to look small.
         needed = min(math.ceil(count * (1.2 * shortfall - 1)), 2 * count)
         sampler.learn(draws, _EVENLY)

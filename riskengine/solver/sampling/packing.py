@@ -13,7 +13,7 @@ from riskengine.model.damage import Stage
 from riskengine.model.distributions import Distribution, Fixed, Mixture
 from riskengine.model.strength import Strength
 from riskengine.model.table import Table
-from riskengine.solver.plan import Plan
+from riskengine.solver.plan import Integers, Plan
 from riskengine.solver.sampling import layout
 from riskengine.solver.sampling.layout import NEVER, NO_TABLE, Model
 from riskengine.solver.sampling.tables import Tables
@@ -43,7 +43,7 @@ def _records(dtype: np.dtype[Any], rows: list[dict[str, float]]) -> Any:
     return np.array([tuple(row.get(name, 0) for name in dtype.names or ()) for row in rows], dtype)
 
 
-def _peaks(weakness: Array) -> Array:
+def _peaks(weakness: Array) -> Integers:
     """The indices of the most prominent local maxima."""
     moves = np.flatnonzero(np.diff(weakness))
     falls = np.diff(weakness)[moves] < 0
@@ -146,8 +146,8 @@ def _settings(plan: Plan, tables: Tables, target_error: float) -> dict[str, floa
         "load_is_table": load.is_table,
         "periods": load.periods,
         "cutoff": min(load.cutoff, 1e99),
-        "growth": tables.quantiles(case.scatter and case.scatter.growth),
-        "usage": tables.quantiles(case.scatter and case.scatter.usage),
+        "growth": tables.quantiles(case.scatter.growth if case.scatter else None),
+        "usage": tables.quantiles(case.scatter.usage if case.scatter else None),
         "tolerance": _INNER_ERROR * min(target_error, 0.05),
     }
 

@@ -8,6 +8,7 @@ sliver of the population that moves with every other score.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ _CENTRES = _BIN_WIDTH * (np.arange(_BINS) + 0.5) - REACH
 _DEFENSIVE = 0.1
 _WIDE_SD = 2.0
 _LEAST_CHANNEL = 0.15
+_SCOUTS = 120
 
 
 def _normalised(weights: Array) -> Array:
@@ -50,7 +52,7 @@ class Proposal:
     """A stratum's density."""
 
     def __init__(self, role: Role, is_anchored: bool) -> None:
-        self.lever = role.lever
+        self.lever, self.size = role.lever, role.varied.size
         self.is_anchored = is_anchored and role.lever != NO_LEVER
         self.columns = np.flatnonzero(role.varied & (np.arange(role.varied.size) != role.lever))
         # In a long row, only the lead's near neighbours are worth searching widely.
@@ -61,6 +63,24 @@ class Proposal:
         self.sds = np.tile(self.wide**0.75, (2, 1))
         self.histograms = _BROAD.copy()
         self.start = 2.0
+
+    def aim(self, rng: np.random.Generator, anchor_of: Callable[[Array], Array]) -> None:
+        """Start the anchored channel at about the likeliest scores that fail on the flight.
+
+        Where failure needs two rare scores at once, as for a pair of cracks, weights alone would
+        never lead there: nothing on the way is any riskier.
+        """
+        mean, sd = 1.0 * self.is_key, 4.0 * self.is_key
+        for _ in range(3):
+            rest = mean + sd * rng.standard_normal((_SCOUTS, mean.size))
+            scores = np.zeros((_SCOUTS, self.size))
+            scores[:, self.columns], scores[:, self.lever] = rest, self.start
+            anchor = anchor_of(scores)
+            best = np.argsort(anchor**2 + (rest**2).sum(axis=1))[: _SCOUTS // 10]
+            best = best[np.abs(anchor[best]) < REACH - 1e-3]
+            if best.size:
+                mean, sd = rest[best].mean(axis=0), (sd / 2 + rest[best].std(axis=0)) / 2
+                self.means[ANCHORED], self.start = mean, float(anchor[best].mean())
 
     def draw_rest(self, rng: np.random.Generator, scores: Array) -> Integers:
         """Fill in all scores but the lever's, which gets a first guess. Returns the channels."""

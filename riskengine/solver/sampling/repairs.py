@@ -40,15 +40,15 @@ def _possible_links(plan: Plan) -> Array:
 
 
 def link(plan: Plan, model: Model, rng: np.random.Generator) -> Array:
-    """Fill in `model.links`. Returns the rough share fitted in each cohort: 0 only if none can be."""
+    """Fill in `model.links`. Returns the rough share fitted in each cohort, 0 if none can be."""
     links, possible = model.links, _possible_links(plan)
     shares = np.zeros(len(links))
     shares[0] = 1.0
     scatter = plan.case.scatter
-    has_growth = is_random(scatter and scatter.growth)
+    has_growth = is_random(scatter.growth if scatter else None)
     count = int(np.clip(_SURVEY_INSPECTIONS / len(links) / max(model.events.size, 1), 200, 4000))
     wide, work = np.array([0.0, 1.0, 2.0, 0.5 * has_growth]), Work.of(model)
-    for cohort in np.flatnonzero(possible.any(axis=0)):
+    for cohort in np.flatnonzero(possible.any(axis=0)).tolist():
         links[:, cohort] = history_kernels.survey(model, work, rng, cohort, wide, count)
 
     for cohort in np.flatnonzero(possible.any(axis=1)):

@@ -37,11 +37,11 @@ _SMALLEST_DETECTED = 1e-6
 # The shares of the target error that go to a risk, and to the mass that it is divided by.
 _RISK_ERROR, _CENSUS_ERROR = 0.85, 0.4
 # Past this loss, what is left is counted directly and not as the rest of the whole.
-_MOST_LOST = 0.3
+_MOST_LOST = 0.12
 
 
 class _Runner:
-    """Samples targets on several threads. Each has its own random numbers, so order is no matter."""
+    """Samples targets on several threads. Each has its own random numbers, whatever the order."""
 
     def __init__(
         self, job: Job, threads: int | None, progress: Callable[[int, int], None] | None
@@ -171,7 +171,10 @@ def _curves(
             gone = loss.through, loss.through_variance
             if census is not None and loss.through > _MOST_LOST:
                 left, variance = census.means[entering], census.covariance[entering, entering]
-                both, gone = 0.0, (1 - census.means[leaving], census.covariance[leaving, leaving])
+                both = 0.0
+                # A census that found no survivor has no error to show for it.
+                if census.means[leaving] > 0:
+                    gone = 1 - census.means[leaving], census.covariance[leaving, leaving]
             carried[population, index] = left
             conditional[population, index] = _ratio_error(
                 risk.means[failing], left, (plain[population, index] ** 2, variance), both
@@ -191,7 +194,8 @@ def _inspections(plan: Plan, inspected: dict[int, Estimate]) -> tuple[Array, Arr
         for population in range(3):
             pair = [FOUND + population, LEAVING + population]
             (top, both), (_, bottom) = census.covariance[np.ix_(pair, pair)]
-            errors[stop, population] = _ratio_error(*census.means[pair], (top, bottom), both)
+            called, present = census.means[pair]
+            errors[stop, population] = _ratio_error(called, present, (top, bottom), both)
     return found, there, errors
 
 
@@ -219,14 +223,17 @@ def solve(
     error = np.array(
         [(conditional if each in CONDITIONAL else plain)[POPULATION[each]] for each in methods]
     )
-    scales = np.maximum(sfpof_values(plan, totals), SMALLEST_RESOLVED)
+    values = sfpof_values(plan, totals)
+    # A case with nothing random in it has no sampling error, but still has the kernels' own.
+    error = np.minimum(np.hypot(error, 0.1 * model.settings[0]["tolerance"] * values), 1.0)
+    scales = np.maximum(values, SMALLEST_RESOLVED)
     effective = np.array(
         [min(risks[n].effective, remaining.get(n, risks[n]).effective) for n in plan.flights]
     )
     converged = (error <= sampling.target_error * scales) & (effective >= FEWEST_EFFECTIVE)
 
     warnings, least = [], min(each.effective for each in run.finished)
-    if not converged.all() or least < FEWEST_EFFECTIVE:
+    if any(each.is_cut_short for each in run.finished):
         warnings.append(
             f"Sampling stopped short of its target, with a budget of {sampling.max_samples:,} "
             "samples for each flight. Raise analysis.sampling.max_samples."

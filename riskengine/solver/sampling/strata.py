@@ -71,7 +71,7 @@ def _time_levers(plan: Plan) -> dict[int, float]:
     """The random scores that act on time, each with about the flights that one unit is worth."""
     case, worth = plan.case, {}
     for column, factor in ((GROWTH, "growth"), (USAGE, "usage")):
-        if is_random(scatter := getattr(case.scatter, factor, None)):
+        if (scatter := getattr(case.scatter, factor, None)) is not None and is_random(scatter):
             low, high = scatter.from_score([-0.5, 0.5])
             worth[column] = plan.last_flight * math.log(high / low)
     if case.corrosion is not None and is_random(onset_of(plan)):
