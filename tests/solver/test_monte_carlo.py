@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 from riskengine import Case, InputError, load_result, save_case, sfpof
+from riskengine.model.distributions import Lognormal
 from validation.checks.benchmarks import CASES
 from validation.damage_cases import HIGH_RISK, SHORT_LIFE, lognormal
 from validation.random_cases import random_case
@@ -71,6 +72,21 @@ def test_scatter_and_repair_types_agree_with_quadrature():
     changes = HIGH_RISK["locations with scatter and repair types"] | {"locations": None}
     ours, exact = assert_agrees_with_quadrature(Case.from_dict(SHORT_LIFE | changes))
     np.testing.assert_allclose(ours["repaired"], exact["repaired"], rtol=0.15)
+
+
+def test_an_exact_size_that_reaches_the_critical_size_at_a_random_speed_is_sampled():
+    speed = Lognormal(median=1, sigma=0.15)
+    case = CASE.replace(
+        analysis={"methods": ["prof-v3.2"], "report_flights": [3000]},
+        eifs=0.01,
+        growth={"table": [[0, 0.01], [5000, 0.6]], "time": "flights"},
+        strength={"residual": [[0, 200], [0.6, 200]]},
+        scatter={"growth": speed},
+        inspection=[],
+    )
+    result, exact = sfpof(case), speed.sf(5000 / 3000) - speed.sf(5000 / 2999)
+    assert result.attrs["solver"] == "monte-carlo"
+    assert abs(result["sfpof"] - exact) <= 4 * result["sfpof_error"]
 
 
 def test_standard_errors_match_the_scatter_between_seeds():

@@ -51,7 +51,7 @@ def link(plan: Plan, model: Model, rng: np.random.Generator) -> Array:
     for cohort in np.flatnonzero(possible.any(axis=0)).tolist():
         links[:, cohort] = history_kernels.survey(model, work, rng, cohort, wide, count)
 
-    for cohort in np.flatnonzero(possible.any(axis=1)):
+    for cohort in np.flatnonzero(possible.any(axis=1)).tolist():
         row, allowed = links[cohort], possible[cohort]
         found, is_seen = row[:, 0].copy(), row[:, 0] > 1e-200
         size, square, growth = (row[:, 1:] / np.where(is_seen, found, 1.0)[:, None]).T
