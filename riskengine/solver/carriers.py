@@ -10,8 +10,8 @@ import numpy as np
 from riskengine.model.base import Array
 from riskengine.solver import cohort_kernels as sums
 from riskengine.solver import physics_kernels
-from riskengine.solver.cohort_kernels import Cohort, MissTable
 from riskengine.solver.hazard_kernels import HazardTable
+from riskengine.solver.inspection_kernels import Cohort, MissTable
 from riskengine.solver.track import Track
 
 # What a call from Python costs, in the kernels' units of work.

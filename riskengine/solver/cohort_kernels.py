@@ -1,8 +1,7 @@
-"""Kernels that follow one cohort: parts fitted on the same flight, with a spread of sizes.
+"""Kernels that follow one cohort through its flights and inspections.
 
-A cohort is a density over starting age, cubic in each cell. Flying only slides it along the
-hazard table, and an inspection multiplies it by the chance of a miss. Each answer is the
-integral of the density against the table's cells.
+Flying only slides a cohort's density along the hazard table. Each answer is the integral of the
+density against the table's cells.
 """
 
 from __future__ import annotations
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 from riskengine.jit import kernel, leaf
 from riskengine.model.base import Array
 from riskengine.solver.hazard_kernels import HazardTable, exact_cell, find_cell
+from riskengine.solver.inspection_kernels import Cohort, MissTable, inspect, zoomed
 from riskengine.solver.physics_kernels import FAILED, FAILS, FAILS_FIRST, SURVIVED
 
 # Sums over a cohort on one flight, after the table's four: the chance of failing and the mass
@@ -26,34 +26,8 @@ SUMS = 8
 EVERYTHING, SUBCRITICAL, SURVIVORS = range(3)
 POPULATION_OF_SUM = np.array([0, 2, 2, 2, 1, 1, 1, 0])
 
-CELL_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(4)
-CUBIC_FROM_NODES = np.linalg.inv(np.vander(CELL_NODES, increasing=True))
-
 # Cohorts lighter than this are dropped.
 _NOTHING = 1e-60
-# A bend in the chance of a miss splits no cell narrower than this share of its own cell.
-_FINEST_SPLIT = 1 / 8
-
-
-class Cohort(NamedTuple):
-    """A density over starting age, and the mass that starts at or past the critical size."""
-
-    edges: Array
-    density: Array  # Cubics on [−1, 1], by cell, power.
-    beyond: float
-
-
-class MissTable(NamedTuple):
-    """The chance of a miss against age, cubic in each cell, for each kind of inspection in turn.
-
-    A kind ends with the cell from the critical size to age 1, and one for all beyond.
-    """
-
-    first_cell: NDArray[np.int64]
-    edges: Array
-    miss: Array
-    slot: NDArray[np.int64]
-    is_step: NDArray[np.bool_]  # Whether the cell's upper edge is a jump.
 
 
 class Settings(NamedTuple):
@@ -67,16 +41,13 @@ class Settings(NamedTuple):
 
 @leaf
 def _about(
-    edges: Array, density: Array, cell: int, left: float, right: float
+    low: float, high: float, cubic: Array, left: float, right: float
 ) -> tuple[float, float, float]:
     """Moments 0 to 2 of a cell's cubic from `left` to `right`, with that stretch as [−1, 1]."""
-    inverse, width = 1 / (edges[cell + 1] - edges[cell]), right - left
-    y, h = ((left - edges[cell]) - (edges[cell + 1] - right)) * inverse, width * inverse
-    c1, c2, c3 = density[cell, 1], density[cell, 2], density[cell, 3]
-    w0 = density[cell, 0] + y * (c1 + y * (c2 + y * c3))
-    w1 = (c1 + y * (2 * c2 + 3 * y * c3)) * h
-    w2 = (c2 + 3 * y * c3) * h * h
-    return width * (w0 + w2 / 3), width * (w1 / 3 + c3 * h * h * h / 5), width * (w0 / 3 + w2 / 5)
+    inverse, width = 1 / (high - low), right - left
+    y, h = ((left - low) - (high - right)) * inverse, width * inverse
+    w0, w1, w2, w3 = zoomed(cubic, y, h)
+    return width * (w0 + w2 / 3), width * (w1 / 3 + w3 / 5), width * (w0 / 3 + w2 / 5)
 
 
 @leaf
@@ -98,7 +69,7 @@ def _overlap(
     while cell < cells and here < end:
         low, high = cell_edges[cell] - shift, cell_edges[cell + one] - shift
         right = min(high, edges[here + one])
-        i0, i1, i2 = _about(edges, density, here, left, right)  # type: ignore[arg-type]
+        i0, i1, i2 = _about(edges[here], edges[here + one], density[here], left, right)
         scale = 1 / max(high - low, 1e-300)
         z, s = ((left - low) - (high - right)) * scale, (right - left) * scale
         m0 += i0
@@ -113,7 +84,8 @@ def _overlap(
         left = right
     past = 0.0
     for beyond in range(np.int64(here), last):
-        past += _about(edges, density, beyond, max(left, edges[beyond]), edges[beyond + 1])[0]
+        low, high = edges[beyond], edges[beyond + 1]
+        past += _about(low, high, density[beyond], max(left, low), high)[0]
     return start, reached, past
 
 
@@ -145,15 +117,16 @@ def _measure(
             cell_edges, cohort.edges, cohort.density, first, last, shift, moments
         )
     fails = fails_first = survived = failed = mass = below = 0.0
-    for cell in range(start, stop):
-        for power in range(3):
-            moment = moments[cell, power]
-            fails += moment * values[cell, power, FAILS]
-            fails_first += moment * values[cell, power, FAILS_FIRST]
-            survived += moment * values[cell, power, SURVIVED]
-            failed += moment * values[cell, power, FAILED]
-        mass += moments[cell, 0]
-        below += moments[cell, 0] if cell_edges[cell] < 0 else 0.0
+    for cell in range(np.uint64(start), np.uint64(stop)):
+        m0, m1, m2, own = moments[cell, 0], moments[cell, 1], moments[cell, 2], values[cell]
+        fails += m0 * own[0, FAILS] + m1 * own[1, FAILS] + m2 * own[2, FAILS]
+        fails_first += (
+            m0 * own[0, FAILS_FIRST] + m1 * own[1, FAILS_FIRST] + m2 * own[2, FAILS_FIRST]
+        )
+        survived += m0 * own[0, SURVIVED] + m1 * own[1, SURVIVED] + m2 * own[2, SURVIVED]
+        failed += m0 * own[0, FAILED] + m1 * own[1, FAILED] + m2 * own[2, FAILED]
+        mass += m0
+        below += m0 if cell_edges[cell] < 0 else 0.0
 
     exact = 0
     allowed = settings.neglect * max(fails_first, known, settings.floor * survived)
@@ -186,59 +159,30 @@ def _measure(
 
 
 @leaf
-def _cubic(table: Array, cell: int, y: float) -> float:
-    return table[cell, 0] + y * (table[cell, 1] + y * (table[cell, 2] + y * table[cell, 3]))
+def _running_masses(cohort: Cohort, out: Array) -> None:
+    """The mass below each edge, and the mass above it."""
+    edges, density, cells = cohort.edges, cohort.density, cohort.edges.size - 1
+    out[0, 0] = out[1, cells] = 0.0
+    for cell in range(cells):
+        out[1, cell] = (density[cell, 0] + density[cell, 2] / 3) * (edges[cell + 1] - edges[cell])
+        out[0, cell + 1] = out[0, cell] + out[1, cell]
+    for cell in range(cells - 1, -1, -1):
+        out[1, cell] = abs(out[1, cell]) + out[1, cell + 1]
 
 
-@kernel
-def _inspect(
-    cohort: Cohort, misses: MissTable, kind: int, shift: float, slot_ends: NDArray[np.int64]
-) -> tuple[Cohort, Cohort]:
-    """Divide a cohort into what is missed and what is found; note where each slot ends."""
-    old, density, marks, miss = cohort.edges, cohort.density, misses.edges, misses.miss
-    first, last = misses.first_cell[kind], misses.first_cell[kind + 1] - 1
-    room = old.size + last - first + 1
-    edges, kept, taken = np.empty(room + 1), np.zeros((room, 4)), np.zeros((room, 4))
-    left = edges[0] = old[0]
-    mark = find_cell(marks, first, last, left + shift)
-    slot_ends[:] = 0
-    count, beyond = 0, cohort.beyond
-    for here in range(old.size - 1):
-        low, high = old[here], old[here + 1]
-        inverse = 1 / (high - low)
-        while left < high:
-            while mark < last and marks[mark + 1] - shift <= left:
-                mark += 1
-            right, split = high, mark
-            while split < last and marks[split + 1] - shift < high:
-                if misses.is_step[split] or high - left > _FINEST_SPLIT * (
-                    marks[split + 1] - marks[split]
-                ):
-                    right = marks[split + 1] - shift
-                    break
-                split += 1
-            probe = mark
-            for node in range(4):
-                into = (right - left) * (1 + CELL_NODES[node]) / 2
-                value = _cubic(density, here, 2 * (left - low + into) * inverse - 1)
-                if mark == last:
-                    beyond += value * (right - left) * _NODE_WEIGHTS[node] / 2
-                    continue
-                while probe < split and marks[probe + 1] - shift <= left + into:
-                    probe += 1
-                reach = (left - (marks[probe] - shift) + into) / (marks[probe + 1] - marks[probe])
-                missed = value * _cubic(miss, probe, min(max(2 * reach - 1, -1.0), 1.0))
-                for power in range(4):
-                    kept[count, power] += CUBIC_FROM_NODES[power, node] * missed
-                    taken[count, power] += CUBIC_FROM_NODES[power, node] * (value - missed)
-            left = right
-            if mark < last:
-                count += 1
-                edges[count] = right
-                slot_ends[misses.slot[mark]] = count
-    missed = beyond * miss[last - 1, 0]
-    edges = edges[: count + 1]
-    return Cohort(edges, kept[:count], missed), Cohort(edges, taken[:count], beyond - missed)
+@leaf
+def _band(
+    table: HazardTable, cohort: Cohort, masses: Array, shift: float, allowed: float
+) -> tuple[int, int]:
+    """The cohort's cells that matter: those on either side add less than `allowed` to the risk."""
+    cells = cohort.edges.size - 1
+    safe = find_cell(table.failed_by_end, 0, table.failed_by_end.size - 1, allowed / masses[1, 0])
+    first = find_cell(cohort.edges, 0, cells + 1, table.panel_edges[safe] - shift)
+    last, beyond = first, cells
+    while last < beyond:
+        middle = (last + beyond) >> 1
+        last, beyond = (last, middle) if masses[1, middle] < allowed else (middle + 1, beyond)
+    return first, last
 
 
 @kernel
@@ -274,44 +218,63 @@ def follow(
             mean * (cohort.edges[cell + 1] - cohort.edges[cell]) * table.failed_by_end[panel]
         )
 
-    exact = passes = report = event = 0
-    while report < flights.size or event < event_flights.size:
+    exact = steps = report = 0
+    for event in range(event_flights.size + 1):
+        is_last = event == event_flights.size
+        if not is_last and event_flights[event] <= birth:
+            continue
         cells = cohort.edges.size - 1
-        is_report = event == event_flights.size or (
-            report < flights.size and flights[report] <= event_flights[event]
-        )
-        flown = float((flights[report] if is_report else event_flights[event]) - birth)
-        if flown > 0:
-            passes += cells + moments.shape[0]
-            known = (
-                reported[report, FAILS_FIRST] / (amounts[SURVIVORS] + 1e-300) if is_report else 0.0
+        masses = np.empty((2, cells + 1))
+        _running_masses(cohort, masses)
+        if masses[1, 0] + cohort.beyond < _NOTHING:
+            break
+        expected = 0.0
+        while report < flights.size and (is_last or flights[report] <= event_flights[event]):
+            flown = float(flights[report] - birth)
+            if flown <= 0:
+                report += 1
+                continue
+            # Each cohort may neglect its share of what earlier ones have already shown.
+            known = min(
+                reported[report, FAILS] / (amounts[EVERYTHING] + 1e-300),
+                reported[report, FAILS_SUBCRITICAL] / (amounts[SUBCRITICAL] + 1e-300),
+                reported[report, FAILS_FIRST] / (amounts[SURVIVORS] + 1e-300),
+            ) / (event_flights.size + 1)
+            allowed = settings.neglect * max(known, expected) * settings.drift
+            first, last = (
+                _band(table, cohort, masses, flown, allowed) if allowed > 0 else (0, cells)
             )
+            steps += 2 * (last - first) + 20
             exact += _measure(
-                table, settings, cohort, 0, cells, flown, head_start, known, moments, sums
+                table, settings, cohort, first, last, flown, head_start, known, moments, sums
+            )
+            if expected > max(known, sums[FAILS_FIRST]):
+                # The risk has fallen, so the band was too narrow.
+                expected = 0.0
+                continue
+            expected = sums[FAILS_FIRST] / 2
+            for index in (SURVIVED, WAS_SUBCRITICAL, IS_SUBCRITICAL, MASS):
+                sums[index] += masses[0, first]
+            for index in range(SUMS):
+                reported[report, index] += share * amounts[POPULATION_OF_SUM[index]] * sums[index]
+            report += 1
+        if is_last:
+            break
+
+        flown, kind = float(event_flights[event] - birth), event_kinds[event]
+        missed, found = inspect(cohort, misses, kind, flown * settings.drift, slot_ends)
+        steps += 8 * cells + 2 * moments.shape[0]
+        end, critical_slot = 0, misses.slot[misses.first_cell[kind + 1] - 2]
+        for slot in range(slots + 1):
+            taken, begin = cohort, 0
+            if slot < slots:
+                taken = Cohort(found.edges, found.density, found.beyond * (slot == critical_slot))
+                begin = end
+            end = max(slot_ends[slot], begin) if slot < slots else cells
+            exact += _measure(
+                table, settings, taken, begin, end, flown, head_start, 0.0, moments, sums
             )
             for index in range(SUMS):
-                if is_report:
-                    reported[report, index] += (
-                        share * amounts[POPULATION_OF_SUM[index]] * sums[index]
-                    )
-                else:
-                    inspected[event, slots, index] += share * sums[index]
-            if abs(sums[MASS]) < _NOTHING:
-                break
-        if flown > 0 and not is_report:
-            passes += 6 * cells
-            kind = event_kinds[event]
-            cohort, found = _inspect(cohort, misses, kind, flown * settings.drift, slot_ends)
-            begin, critical_slot = 0, misses.slot[misses.first_cell[kind + 1] - 2]
-            for slot in range(slots):
-                end = max(slot_ends[slot], begin)
-                taken = Cohort(found.edges, found.density, found.beyond * (slot == critical_slot))
-                exact += _measure(
-                    table, settings, taken, begin, end, flown, head_start, 0.0, moments, sums
-                )
-                for index in range(SUMS):
-                    inspected[event, slot, index] += share * sums[index]
-                begin = end
-        report += is_report
-        event += not is_report
-    return passes + float(exact) * table.hazard[0].size / 2
+                inspected[event, slot, index] += share * sums[index]
+        cohort = missed
+    return steps + float(exact) * table.hazard[0].size / 2

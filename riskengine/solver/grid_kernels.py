@@ -7,11 +7,12 @@ from numpy.typing import NDArray
 
 from riskengine.jit import kernel
 from riskengine.model.base import Array
-from riskengine.solver.cohort_kernels import CELL_NODES, CUBIC_FROM_NODES
+from riskengine.solver.inspection_kernels import CELL_NODES, CUBIC_FROM_NODES
 from riskengine.solver.physics_kernels import size_at
 
 # Ages closer than this, in flights, are one edge.
 _SAME_AGE = 1e-7
+_MOST_HALVINGS = 12
 _QUARTERS = np.linspace(-1, 1, 5)
 _CUBIC_FROM_QUARTERS = np.linalg.inv(
     np.diff(_QUARTERS[:, None] ** np.arange(1, 5) / np.arange(1, 5), axis=0) / 2
@@ -19,17 +20,45 @@ _CUBIC_FROM_QUARTERS = np.linalg.inv(
 
 
 @kernel
-def edges_between(ages: Array, low: float, high: float) -> Array:
-    """Cell edges from `low` to `high`, through each distinct one of the sorted `ages` between."""
-    edges = np.empty(ages.size + 2)
+def merged(first: Array, second: Array) -> Array:
+    """Two sorted arrays as one."""
+    result, one, two = np.empty(first.size + second.size), 0, 0
+    for index in range(result.size):
+        if two == second.size or (one < first.size and first[one] <= second[two]):
+            result[index], one = first[one], one + 1
+        else:
+            result[index], two = second[two], two + 1
+    return result
+
+
+@kernel
+def edges_between(first: Array, second: Array, low: float, high: float) -> Array:
+    """Cell edges from `low` to `high`, through each distinct age between, of two sorted arrays."""
+    edges = np.empty(first.size + second.size + 2)
     edges[0], count = low, 1
-    for age in ages:
+    for age in merged(first, second):
         apart = _SAME_AGE + 1e-12 * abs(age)
         if edges[count - 1] + apart < age < high - apart:
             edges[count] = age
             count += 1
     edges[count] = high
     return edges[: count + 1]
+
+
+@kernel
+def halvings(curve: Array) -> Array:
+    """Ages that halve the size, down each straight segment that spans a wide range of sizes."""
+    ages = []
+    for row in range(curve.shape[1] - 1):
+        low, high = curve[1, row], curve[1, row + 1]
+        for power in range(_MOST_HALVINGS if curve[2, row] == 0 and high > 2.5 * low else 0, 0, -1):
+            part = (high * 0.5**power - low) / (high - low)
+            if part > 0:
+                ages.append(curve[0, row] + part * (curve[0, row + 1] - curve[0, row]))
+    result = np.empty(len(ages))
+    for index in range(len(ages)):
+        result[index] = ages[index]
+    return result
 
 
 @kernel
@@ -58,14 +87,20 @@ def quarter_sizes(curve: Array, first_rate: float, edges: Array, end_size: float
 
 @kernel
 def density_from_quarters(edges: Array, masses: Array) -> Array:
-    """In each cell, the cubic density that gives each quarter its mass."""
-    density = np.zeros((edges.size - 1, 4))
+    """In each cell, the cubic density that gives each quarter its mass.
+
+    `masses` may come from a finer grid. Its last entry is the mass beyond the cells.
+    """
+    density, quarters = np.zeros((edges.size - 1, 4)), np.empty(4)
+    parts = (masses.size - 1) // density.size
     for cell in range(edges.size - 1):
+        for quarter in range(4):
+            quarters[quarter] = 0.0
+            for part in range(parts):
+                quarters[quarter] += masses[(4 * cell + quarter) * parts + part]
         for power in range(4):
             for quarter in range(4):
-                density[cell, power] += (
-                    _CUBIC_FROM_QUARTERS[power, quarter] * masses[4 * cell + quarter]
-                )
+                density[cell, power] += _CUBIC_FROM_QUARTERS[power, quarter] * quarters[quarter]
             density[cell, power] /= edges[cell + 1] - edges[cell]
     return density
 

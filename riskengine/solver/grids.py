@@ -51,12 +51,12 @@ def _scores_by_e_folds(deepest: float, first_step: float, growth: float) -> Arra
 @functools.cache
 def size_scores(reach: Reach) -> Array:
     """Where a size distribution is cut into cells: most finely in its upper tail."""
-    lower = _scores_by_e_folds(reach.score, 1.2, 0.012)
+    lower = _scores_by_e_folds(reach.score, 1.2, 0.02)
     return np.concatenate((-lower[:0:-1], _scores_by_e_folds(reach.score, 1.2, 0.0008)))
 
 
 POD_SCORES = np.concatenate(
-    (-_scores_by_e_folds(7.0, 1.2, 0.03)[:0:-1], _scores_by_e_folds(10.0, 1.0, 0.004))
+    (-_scores_by_e_folds(6.0, 1.2, 0.04)[:0:-1], _scores_by_e_folds(10.0, 1.0, 0.004))
 )
 
 
@@ -105,10 +105,15 @@ def _log_factors(
     return median, logs, density / density.sum()
 
 
+_CERTAIN = np.ones(1), np.ones(1), np.ones((1, 1))
+
+
 def time_factors(
     growth: Distribution | None, usage: Distribution | None, level: int, reach: Reach
 ) -> tuple[Array, Array, Array]:
     """The factors on time, the chance of each usage, and by factor its chance given each usage."""
+    if growth is None and usage is None:
+        return _CERTAIN
     growth_median, growth_logs, growth_weights = _log_factors(growth, level, reach)
     usage_median, usage_logs, usage_weights = _log_factors(usage, level, reach)
     if growth_logs.size == usage_logs.size == 1:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from typing import NamedTuple
 
@@ -21,6 +20,7 @@ _SMALLEST_DETECTED = 1e-6
 # Two grids can agree by chance, so no error is put below this share of the tolerance.
 _LEAST_ERROR = 0.25
 _TAIL_ERROR = 0.05
+_TOUGHNESS = Resolution._fields.index("toughness")
 _FINEST = Resolution(age=8, phase=11, toughness=11, scatter=8)
 # Refinement stops before a pass would cost more than this. Counts, not clocks, keep it repeatable.
 _BUDGET = Cost(work=2e9, memory=5e8)
@@ -47,6 +47,16 @@ def _run(sweeper: Sweeper, resolution: Resolution) -> _Pass:
         (np.maximum(chances, SMALLEST_RESOLVED), np.maximum(detected, _SMALLEST_DETECTED))
     )
     return _Pass(totals, sfpof, np.concatenate((chances, detected)), scales, cost)
+
+
+class _Passes(dict[Resolution, _Pass]):
+    """Passes by resolution, each made when it is first asked for."""
+
+    def __init__(self, sweeper: Sweeper) -> None:
+        self.sweeper = sweeper
+
+    def __missing__(self, resolution: Resolution) -> _Pass:
+        return self.setdefault(resolution, _run(self.sweeper, resolution))
 
 
 def _grids_in_use(plan: Plan) -> list[int]:
@@ -84,14 +94,14 @@ def _cut_off(plan: Plan, result: _Pass, reach: grids.Reach, has_lanes: bool) -> 
 
 def _refine(plan: Plan, reach: grids.Reach, *wider: grids.Reach) -> Solution:
     tolerance = plan.case.analysis.tolerance
-    run = functools.cache(functools.partial(_run, Sweeper(plan, reach)))
+    passes = _Passes(Sweeper(plan, reach))
     in_use = _grids_in_use(plan)
     resolution = _moved(Resolution(0, 0, 0, 0), in_use, 1)
-    best = run(resolution)
+    best = passes[resolution]
     count = best.sfpof.size
 
-    cut_off = _cut_off(plan, best, reach, 2 in in_use).ravel()
-    if wider and np.any(cut_off > _TAIL_ERROR * tolerance * best.scales[:count]):
+    cut_off = _cut_off(plan, best, reach, _TOUGHNESS in in_use).ravel()
+    if wider and (cut_off > _TAIL_ERROR * tolerance * best.scales[:count]).any():
         return _refine(plan, *wider)
     # No finer grid can help a value that rests on a tail beyond reach.
     hopeful = np.ones(best.values.size)
@@ -99,10 +109,10 @@ def _refine(plan: Plan, reach: grids.Reach, *wider: grids.Reach) -> Solution:
 
     # Most cases pass one test: halving every grid at once. The rest learn which grid to halve.
     target = (1 - _LEAST_ERROR - _TAIL_ERROR) * tolerance
-    change = np.abs(best.values - run(Resolution(0, 0, 0, 0)).values) / best.scales
-    while np.max(change * hopeful) > target:
+    change = np.abs(best.values - passes[Resolution(0, 0, 0, 0)].values) / best.scales
+    while (change * hopeful).max() > target:
         changes = [
-            np.abs(best.values - run(_moved(resolution, [grid], -1)).values) / best.scales
+            np.abs(best.values - passes[_moved(resolution, [grid], -1)].values) / best.scales
             for grid in in_use
         ]
         change = sum(changes, np.zeros_like(change))
@@ -113,10 +123,11 @@ def _refine(plan: Plan, reach: grids.Reach, *wider: grids.Reach) -> Solution:
         ]
         room = min(most / max(now, 1) for now, most in zip(best.cost, _BUDGET, strict=True))
         finer = sorted(finer, key=lambda grid: -worst[grid])[: max(int(math.log2(room)), 0)]
-        if np.max(change * hopeful) <= target or not finer:
+        if (change * hopeful).max() <= target or not finer:
             break
         resolution = _moved(resolution, finer, 1)
-        best = run(resolution)
+        best = passes[resolution]
+        cut_off = _cut_off(plan, best, reach, _TOUGHNESS in in_use).ravel()
 
     relative = change[:count].reshape(best.sfpof.shape).copy()
     # The change between grids passes through zero now and then; its neighbours' does not.
@@ -124,11 +135,9 @@ def _refine(plan: Plan, reach: grids.Reach, *wider: grids.Reach) -> Solution:
     relative[:, 1:] = np.maximum(relative[:, 1:], nearby[:, :-1])
     relative[:, :-1] = np.maximum(relative[:, :-1], nearby[:, 1:])
     scales = best.scales[:count].reshape(relative.shape)
-    error = (relative + _LEAST_ERROR * tolerance) * scales + _cut_off(
-        plan, best, reach, 2 in in_use
-    )
+    error = (relative + _LEAST_ERROR * tolerance) * scales + cut_off.reshape(relative.shape)
     warnings = []
-    if np.max(change[count:], initial=0) > tolerance:
+    if change[count:].max() > tolerance:
         warnings.append(
             f"The cumulative probability or a detected share misses the tolerance of "
             f"{tolerance:g}: its relative error may reach {np.max(change[count:]):.1g}."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -114,6 +115,17 @@ def to_dataset(plan: Plan, solution: Solution, solver: str) -> xr.Dataset:
     return _assembled(variables, labels, plan.flights * hours, attributes)
 
 
+@functools.lru_cache(maxsize=64)
+def _text_index(name: str, labels: tuple[str, ...]) -> pd.Index:
+    return pd.Index(labels, dtype=object, name=name)
+
+
+def _index(name: str, labels: NDArray[Any]) -> pd.Index:
+    if labels.dtype == object:
+        return _text_index(name, tuple(labels)).view()
+    return pd.Index(labels, name=name, copy=False)
+
+
 def _assembled(
     described: Mapping[str, tuple[tuple[str, ...], Any, str]],
     labels: Mapping[str, Any],
@@ -127,7 +139,7 @@ def _assembled(
     }
     coordinates = {"hours": xr.Variable(("flight",), hours, fastpath=True)}
     indexes = {
-        name: PandasIndex(pd.Index(values, dtype=values.dtype), name, values.dtype)
+        name: PandasIndex(_index(name, values), name, values.dtype, fastpath=True)
         for name, values in labels.items()
     }
     for index in indexes.values():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -103,14 +104,17 @@ class Sweeper:
         ledger = Ledger(
             plan.event_stops, plan.event_kinds, plan.successor, usage_chances, fitted, found, lost
         )
-        for stop, birth in enumerate([0, *plan.stops[plan.stops < plan.last_flight].tolist()]):
-            for part in range(parts):
-                for (carriers, _), chances in zip(built, given_usage, strict=True):
-                    amounts = (usage_chances * chances) @ fitted[stop, part]
-                    if max(amounts) > 0:
-                        for carrier in carriers[part]:
-                            work += carrier.follow(birth, amounts, reported, inspected)
-                        book(ledger, stop, part, chances, inspected)
+        joint, last_flight = given_usage * usage_chances, plan.last_flight
+        births = [0, *(flight for flight in plan.stops.tolist() if flight < last_flight)]
+        for stop, birth in enumerate(births):
+            # By part and factor, the amount fitted in each population.
+            all_amounts = joint @ fitted[stop]
+            for part, node in itertools.product(range(parts), range(factors.size)):
+                if not any(all_amounts[part, node].tolist()):
+                    continue
+                for carrier in built[node][0][part]:
+                    work += carrier.follow(birth, all_amounts[part, node], reported, inspected)
+                book(ledger, stop, part, given_usage[node], inspected)
 
         columns = reported.T
         carried = columns[_CARRIED]

@@ -26,8 +26,8 @@ class Totals(NamedTuple):
 
 
 def _share(part: Array, whole: Array, empty: float) -> Array:
-    ratio = np.divide(part, whole, out=np.full(part.shape, empty), where=whole > 1e-290)
-    return np.minimum(np.maximum(ratio, 0.0), 1.0)
+    ratio = np.minimum(np.maximum(part, 0.0), whole) / np.maximum(whole, 1e-290)
+    return np.where(whole > 1e-290, ratio, empty)
 
 
 def sfpof_values(plan: Plan, totals: Totals) -> Array:
@@ -35,13 +35,16 @@ def sfpof_values(plan: Plan, totals: Totals) -> Array:
     methods = plan.case.analysis.methods
     rows = [POPULATION[method] for method in methods]
     divisors = [POPULATION[method] if method in CONDITIONAL else 0 for method in methods]
-    return _share(totals.failing[rows], totals.carried[divisors], 1.0)
+    return _share(totals.failing.take(rows, 0), totals.carried.take(divisors, 0), 1.0)
 
 
 def detected_shares(plan: Plan, totals: Totals, groups: Array | int, count: int) -> Array:
     """The share found by method, stop and group; `groups` labels each part, event and slot."""
-    shares = np.zeros((plan.stops.size, count, 3))
-    labels = np.broadcast_to(groups, totals.found.shape[:3])
-    np.add.at(shares, (plan.event_stops[:, None], labels), totals.found)
+    if count == 1 and plan.stops.size == plan.event_stops.size:
+        shares = totals.found.sum(axis=(0, 2))[:, None]
+    else:
+        shares = np.zeros((plan.stops.size, count, 3))
+        labels = np.broadcast_to(groups, totals.found.shape[:3])
+        np.add.at(shares, (plan.event_stops[:, None], labels), totals.found)
     rows = [POPULATION[method] for method in plan.case.analysis.methods]
-    return _share(shares, totals.inspected[:, None], 0.0).transpose(2, 0, 1)[rows]
+    return _share(shares, totals.inspected[:, None], 0.0).transpose(2, 0, 1).take(rows, 0)

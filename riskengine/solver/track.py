@@ -12,14 +12,15 @@ from riskengine.model.base import Array
 from riskengine.model.distributions import Distribution
 from riskengine.model.part import Part
 from riskengine.solver import grid_kernels, grids, hazard_kernels, panel_kernels, physics_kernels
-from riskengine.solver.cohort_kernels import Cohort, MissTable, Settings
-from riskengine.solver.grid_kernels import divided
+from riskengine.solver.cohort_kernels import Settings
+from riskengine.solver.grid_kernels import divided, edges_between, merged
 from riskengine.solver.hazard_kernels import HazardTable
+from riskengine.solver.inspection_kernels import Cohort, MissTable
 from riskengine.solver.physics_kernels import Physics
 from riskengine.solver.plan import Plan
 
 # The change in hazard over a panel of the coarsest grid.
-_PANEL_E_FOLDS = 2.0
+_PANEL_E_FOLDS = 2.6
 # Where a curve has no critical size, it is followed to this many times the largest start.
 _FARTHEST = 1e12
 # Phase cells are aligned to this many of the largest steps in the hazard.
@@ -32,12 +33,6 @@ _HALVINGS = 0.5 ** np.arange(1, 41)
 _NO_MISSES = MissTable(
     np.zeros(1, np.int64), np.empty(0), np.empty((0, 4)), np.empty(0, np.int64), np.empty(0, bool)
 )
-
-
-def _sorted(*groups: Array) -> Array:
-    ages = np.concatenate(groups)
-    ages.sort()
-    return ages
 
 
 class Track:
@@ -65,9 +60,10 @@ class Track:
         rows[0] -= self.origin
         self.knots = rows[0] if curve.corners is None else rows[0, curve.corners]
         self.jumps = curve.jumps() - self.origin
+        self.guides = merged(self.knots, grid_kernels.halvings(rows))
         self.physics = self._physics(rows)
         self.outlines = {key: self.ages(sizes) for key, sizes in outlines.items() if sizes.size}
-        earliest = min((ages.min() for ages in self.outlines.values()), default=-1.0)
+        earliest = min((ages[0] for ages in self.outlines.values()), default=-1.0)
         self.start = float(min(math.floor(earliest), -1))
         self.settings = Settings(
             float(curve.grows),
@@ -77,6 +73,9 @@ class Track:
         )
         self._panels: dict[float | None, tuple[Array, Array]] = {}
         self._cohort_edges: dict[int, Array] = {}
+        self._masses: dict[int, tuple[int, Array]] = {}
+        self._lanes: dict[int, tuple[Array, Array]] = {}
+        self._misses: dict[int, MissTable] = {}
 
     def _physics(self, rows: Array) -> Physics:
         strength, load, curve = self.strength, self.plan.load, self.curve
@@ -99,23 +98,19 @@ class Track:
         )
 
     def ages(self, sizes: Array) -> Array:
-        """Ages from the critical size."""
-        return physics_kernels.ages_at(self.physics.curve, self.physics.first_rate, np.array(sizes))
+        """The ages of some sizes, from the critical size, in order."""
+        if not sizes.size:
+            return sizes
+        sizes = sizes.copy()
+        sizes.sort()
+        return physics_kernels.ages_at(self.physics.curve, self.physics.first_rate, sizes)
 
     def lanes(self, level: int) -> tuple[Array, Array]:
         """Toughness values and their weights."""
-        factor = self.plan.case.units.toughness_factor
-        return grids.lanes(self.strength.toughness, factor, level, self.reach)
-
-    @cached_property
-    def _guides(self) -> Array:
-        """The knots, and ages that halve the size along straight segments that span much."""
-        sizes = self.curve.sizes
-        is_long = (self.curve.rates[:-1] == 0) & (sizes[1:] > 2.5 * sizes[:-1])
-        if not is_long.any():
-            return self.knots
-        halves = self.ages((sizes[1:][is_long][:100, None] * _HALVINGS[:12]).ravel())
-        return np.concatenate((self.knots, halves))
+        if level not in self._lanes:
+            factor = self.plan.case.units.toughness_factor
+            self._lanes[level] = grids.lanes(self.strength.toughness, factor, level, self.reach)
+        return self._lanes[level]
 
     def table(
         self, toughness: Array, weights: Array, is_alone: bool, age_level: int, phase_level: int
@@ -124,7 +119,7 @@ class Track:
         key = float(toughness[0]) if is_alone else None
         if key not in self._panels:
             self._panels[key] = self._choose_panels(
-                *((toughness, weights) if is_alone else self.lanes(1))
+                *((toughness, weights) if is_alone else self.lanes(0))
             )
         edges, phases = self._panels[key]
         per_cell = 2 if phase_level and self.curve.grows else 1
@@ -139,18 +134,17 @@ class Track:
         """The ages at which strength passes a corner of the load's curve, and its cutoff."""
         load = self.plan.load
         stresses = [load.cutoff, *([*load.stresses, load.stress_at(1.0)] if load.is_table else [])]
-        probes = _sorted(bends, self.ages(self.end_size * _HALVINGS))
-        probes = grid_kernels.edges_between(probes, self.start, 0.0)
+        probes = edges_between(bends, self.ages(self.end_size * _HALVINGS), self.start, 0.0)
         rows = physics_kernels.crossings(self.physics, toughness, np.array(stresses), probes)
-        return rows[:, 0], rows[rows[:, 1] == load.cutoff, 0]
+        return np.sort(rows[:, 0]), np.sort(rows[rows[:, 1] == load.cutoff, 0])
 
     def _choose_panels(self, toughness: Array, weights: Array) -> tuple[Array, Array]:
         """The coarsest panel edges and phase edges."""
-        bends = _sorted(self.knots, self.ages(self.strength.corners()))
-        steps = _sorted(self.jumps, self.ages(self.strength.steps()))
+        bends = merged(self.knots, self.ages(self.strength.corners()))
+        steps = merged(self.jumps, self.ages(self.strength.steps()))
         if math.isfinite(self.physics.cutoff):
             more_bends, more_steps = self._load_corners(float(toughness[0]), bends)
-            bends, steps = _sorted(bends, more_bends), _sorted(steps, more_steps)
+            bends, steps = merged(bends, more_bends), merged(steps, more_steps)
         within = (self.start + 1e-6, -1e-6)
         bends, steps = (ages[slice(*ages.searchsorted(within))] for ages in (bends, steps))
         reach, tolerance = self.reach, self.plan.case.analysis.tolerance
@@ -165,7 +159,7 @@ class Track:
         if steps.size and self.curve.grows:
             largest = np.argsort(-jumps)[:_MOST_STEPS]
             aligned = steps[largest[jumps[largest] > reach.floor * 1e-6]] % 1
-            phases = grid_kernels.edges_between(_sorted(phases, aligned), 0.0, 1.0)
+            phases = edges_between(phases, np.sort(aligned), 0.0, 1.0)
         return edges, phases
 
     def cohort(self, size: Distribution, level: int) -> Cohort | None:
@@ -175,15 +169,17 @@ class Track:
             return None
         if key not in self._cohort_edges:
             outline = self.outlines[key]
-            low = min(float(outline.min()), -1e-3)
-            high = min(max(float(outline.max()), low + 1e-3), 0.0)
-            self._cohort_edges[key] = grid_kernels.edges_between(
-                _sorted(outline, self._guides), low, high
+            low = min(float(outline[0]), -1e-3)
+            high = min(max(float(outline[-1]), low + 1e-3), 0.0)
+            self._cohort_edges[key] = edges_between(outline, self.guides, low, high)
+        edges = divided(self._cohort_edges[key], 1 << level)
+        finest, masses = self._masses.get(key, (-1, edges))
+        if level > finest:
+            curve, first_rate = self.physics.curve, self.physics.first_rate
+            masses = size.masses(
+                grid_kernels.quarter_sizes(curve, first_rate, edges, self.end_size)
             )
-        edges, physics = divided(self._cohort_edges[key], 1 << level), self.physics
-        masses = size.masses(
-            grid_kernels.quarter_sizes(physics.curve, physics.first_rate, edges, self.end_size)
-        )
+            self._masses[key] = level, masses
         return Cohort(edges, grid_kernels.density_from_quarters(edges, masses), float(masses[-1]))
 
     @cached_property
@@ -192,22 +188,21 @@ class Track:
         result = []
         for kind in self.plan.case.inspection:
             outline = self.ages(kind.pod.landmarks(grids.POD_SCORES))
-            steps = _sorted(
-                self.ages(np.concatenate((kind.pod.steps(), self.plan.slot_sizes))), self.jumps
-            )
-            guides = self._guides[(self._guides > outline.min()) & (self._guides < outline.max())]
-            result.append(
-                (
-                    grid_kernels.edges_between(_sorted(outline, guides, steps), self.start, 0.0),
-                    steps,
-                )
-            )
+            steps = self.ages(np.concatenate((kind.pod.steps(), self.plan.slot_sizes)))
+            steps = merged(steps, self.jumps)
+            curved = edges_between(outline, self.guides, outline[0], outline[-1])
+            result.append((edges_between(curved, steps, self.start, 0.0), steps))
         return result
 
     def misses(self, level: int) -> MissTable:
         """The chance of a miss, for every kind of inspection."""
-        if not self.plan.case.inspection:
-            return _NO_MISSES
+        if level not in self._misses:
+            self._misses[level] = (
+                self._miss_table(level) if self.plan.case.inspection else _NO_MISSES
+            )
+        return self._misses[level]
+
+    def _miss_table(self, level: int) -> MissTable:
         physics, first_cell, pieces = self.physics, [0], []
         for kind, (coarse, steps) in zip(self.plan.case.inspection, self._miss_edges, strict=True):
             edges = divided(coarse, 1 << level)
@@ -215,4 +210,5 @@ class Track:
             lower, cubics, is_step = grid_kernels.miss_cells(edges, kind.outcomes(sizes)[1], steps)
             pieces.append((lower, cubics, self.plan.slot_sizes.searchsorted(sizes[:, 1]), is_step))
             first_cell.append(first_cell[-1] + lower.size)
-        return MissTable(np.array(first_cell), *map(np.concatenate, zip(*pieces, strict=True)))
+        joined = map(np.concatenate, zip(*pieces, strict=True)) if len(pieces) > 1 else pieces[0]
+        return MissTable(np.array(first_cell), *joined)  # type: ignore[arg-type]
