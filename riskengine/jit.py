@@ -49,7 +49,7 @@ def _rounded(context: Any, value: Any) -> Any:
 def exp_pair(x: float) -> tuple[float, float]:
     """exp(x) and expm1(x), to 1e-13, in a form that vectorises. Below −700, exp is 0."""
     bounded = min(max(x, -700.0), 700.0)
-    twos = _rounded(bounded * (1 / _LN2))
+    twos: float = _rounded(bounded * (1 / _LN2))  # type: ignore[call-arg]
     r = bounded - twos * _LN2
     series = 1 / 40320 + r * (1 / 362880 + r * (1 / 3628800 + r * (1 / 39916800)))
     series = 1 / 24 + r * (1 / 120 + r * (1 / 720 + r * (1 / 5040 + r * series)))
@@ -60,15 +60,15 @@ def exp_pair(x: float) -> tuple[float, float]:
 
 @functools.cache
 def _revision(folder: Path) -> str:
-    """A checksum of this file and of the kernels in `folder`."""
-    files = [Path(__file__), *sorted(folder.glob("*kernels.py"))]
+    """A checksum of this file and of the modules in `folder`."""
+    files = [Path(__file__), *sorted(folder.glob("*.py"))]
     return f"{zlib.crc32(b''.join(file.read_bytes() for file in files)):08x}"
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, without the GIL, and cache wherever a folder is writable."""
     # numba's cache notices edits only in a kernel's own file. With its neighbours' checksum in its
-    # name, it may call into any `*kernels.py` beside it.
+    # name, it may call into any module beside it.
     function.__qualname__ += f"_{_revision(Path(inspect.getfile(function)).parent)}"
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
@@ -79,3 +79,9 @@ def kernel(function: Function) -> Function:
 def leaf(function: Function) -> Function:
     """Compile into the kernels that call it. It may not allocate, and so counts no references."""
     return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+
+
+def inner(function: Function) -> Function:
+    """As `leaf`, for long or ordered work: not inlined by force, and its sums keep their order."""
+    options = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(Function, register_jitable(**options)(function))

@@ -28,7 +28,7 @@ def require_quadrature(case: Case, tool: str) -> None:
         raise InputError(
             f"{tool} compares many exact runs, and this case can only be sampled",
             "use a single-crack case of the location, or compare runs of `riskengine sfpof`",
-            ", ".join(case.beyond_one_curve()),
+            ", ".join(case.beyond_one_curve()) or "scatter",
         )
 
 

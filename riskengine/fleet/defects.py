@@ -11,14 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from riskengine.fleet.layout import CORROSION, FATIGUE, PRODUCTION_DEFECT, PURPOSES, step
+from riskengine.fleet.layout import CORROSION, FATIGUE, PRODUCTION_DEFECT, PURPOSES
+from riskengine.jit import inner
 
 _LIFE_DRAWS, _CRACK_DRAWS, _DAMAGE_DRAWS, _ONSET_DRAWS, _CORROSION_DRAWS = np.arange(PURPOSES)
 # A normal growth rate could be negative; this share of the mean is its floor.
 SLOWEST_GROWTH = 0.05
 
 
-@step
+@inner
 def subkey(key: Any, index: Any) -> Any:
     """Output number `index` of the SplitMix64 generator (Steele, Lea and Flood) seeded by `key`."""
     z = key + (np.uint64(index) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
@@ -27,25 +28,25 @@ def subkey(key: Any, index: Any) -> Any:
     return z ^ (z >> np.uint64(31))
 
 
-@step
+@inner
 def uniform(key: Any) -> float:
     """A key as a number strictly between 0 and 1."""
     return (np.float64(key >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-@step
+@inner
 def normal(first: float, second: float) -> float:
     """A standard normal number from two uniform ones."""
     return math.sqrt(-2 * math.log(first)) * math.cos(2 * math.pi * second)
 
 
-@step
+@inner
 def _draw(part: Any, purpose: Any) -> float:
     part.drawn[purpose] += np.uint64(PURPOSES)
     return uniform(subkey(part.key, part.drawn[purpose] + np.uint64(purpose)))
 
 
-@step
+@inner
 def _project_crack(run: Any, part: Any, place: Any, hazard: float) -> None:
     """Eq. 7, where `hazard` is ln(1/RN)."""
     scale = run.mean_life[part.standard] * run.scale_per_mean
@@ -54,7 +55,7 @@ def _project_crack(run: Any, part: Any, place: Any, hazard: float) -> None:
     part.life_lost[place] = 0.0
 
 
-@step
+@inner
 def project_damage(run: Any, part: Any) -> None:
     """The next service damage: Eq. 21, with its missing minus sign."""
     part.next_damage = math.inf
@@ -62,7 +63,7 @@ def project_damage(run: Any, part: Any) -> None:
         part.next_damage = part.age - math.log(_draw(part, _DAMAGE_DRAWS)) / run.damage_rate
 
 
-@step
+@inner
 def project_corrosion(run: Any, part: Any) -> None:
     """The next onset of corrosion, from a Poisson process with two rates (section 3.4)."""
     wait = -math.log(_draw(part, _ONSET_DRAWS))
@@ -75,7 +76,7 @@ def project_corrosion(run: Any, part: Any) -> None:
         part.next_corrosion = part.age + early + late
 
 
-@step
+@inner
 def _clear(part: Any) -> None:
     for place in range(4):
         part.present[place] = 0
@@ -83,7 +84,7 @@ def _clear(part: Any) -> None:
     part.boost = 1.0
 
 
-@step
+@inner
 def fit(run: Any, part: Any) -> None:
     """Make the part new, at delivery or modification (sections 1.8, 3.1, 4.3 and 6.2)."""
     _clear(part)
@@ -115,7 +116,7 @@ def fit(run: Any, part: Any) -> None:
     project_corrosion(run, part)
 
 
-@step
+@inner
 def repair(run: Any, part: Any) -> None:
     """Remove every defect. Repaired cracks get new lives; the others keep theirs (6.3, 6.4)."""
     hazard = 0.0
@@ -126,7 +127,7 @@ def repair(run: Any, part: Any) -> None:
     _clear(part)
 
 
-@step
+@inner
 def next_crack(part: Any) -> int:
     """The place of the projected crack that starts first."""
     first = 0
@@ -136,7 +137,7 @@ def next_crack(part: Any) -> int:
     return first
 
 
-@step
+@inner
 def _begin(part: Any, place: Any, purpose: Any, internal: float) -> None:
     part.present[place] = 1
     part.defects += 1
@@ -145,14 +146,14 @@ def _begin(part: Any, place: Any, purpose: Any, internal: float) -> None:
     part.luck[place] = _draw(part, purpose)
 
 
-@step
+@inner
 def start_crack(run: Any, part: Any, place: int) -> None:
     """Start a projected crack, from zero length."""
     _begin(part, place, _CRACK_DRAWS, run.crack_internal)
     part.start[place] = math.inf
 
 
-@step
+@inner
 def start_corrosion(run: Any, part: Any) -> float:
     """Start corrosion, and return the share of life that it takes (3.5 to 3.7, and 4.4)."""
     _begin(part, np.int64(CORROSION), _CORROSION_DRAWS, run.corrosion_internal)

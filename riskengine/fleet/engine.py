@@ -8,22 +8,20 @@ When the fleet's rules change, every aircraft is flown up to that time and looks
 from __future__ import annotations
 
 import math
-import zlib
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from riskengine.fleet import defects, flying, layout, policy
-from riskengine.fleet.layout import CORROSION, D_CHECK, NO_LEVEL, SPECIAL, step
-from riskengine.jit import kernel
+from riskengine.fleet.layout import CORROSION, D_CHECK, NO_LEVEL, SPECIAL
+from riskengine.jit import inner, kernel
 
 # As plain integers, these would make numba compile a step once for each value.
 _FLEET = _NONE = np.int64(-1)
 _EVENT = np.arange(len(layout.EVENTS))
 
 
-@step
+@inner
 def _note(run: Any, log: Any, code: Any, index: Any, level: Any, value: float) -> None:
     if run.logged < log.shape[0]:
         row = log[run.logged]
@@ -31,7 +29,7 @@ def _note(run: Any, log: Any, code: Any, index: Any, level: Any, value: float) -
     run.logged += 1
 
 
-@step
+@inner
 def _schedule(queue: Any, index: int, time: float) -> None:
     node = queue.size // 2 + index
     while node and queue[node] != time:
@@ -40,7 +38,7 @@ def _schedule(queue: Any, index: int, time: float) -> None:
         node >>= 1
 
 
-@step
+@inner
 def _next_stop(run: Any, part: Any) -> float:
     """The age of the next event that no check decides."""
     age = min(run.service_life, part.start[defects.next_crack(part)])
@@ -52,7 +50,7 @@ def _next_stop(run: Any, part: Any) -> float:
     return max(age, part.age)
 
 
-@step
+@inner
 def _look_ahead(run: Any, parts: Any, queue: Any, index: int) -> None:
     part = parts[index]
     age = _next_stop(run, part)
@@ -63,7 +61,7 @@ def _look_ahead(run: Any, parts: Any, queue: Any, index: int) -> None:
     _schedule(queue, index, part.delivered + age)
 
 
-@step
+@inner
 def _apply_rules(run: Any, parts: Any, queue: Any) -> None:
     """Bring each aircraft up to now first: a new rule must not reach into its past."""
     for index in range(run.first_leader, run.deliveries):
@@ -74,7 +72,7 @@ def _apply_rules(run: Any, parts: Any, queue: Any) -> None:
             _look_ahead(run, parts, queue, index)
 
 
-@step
+@inner
 def _install(run: Any, part: Any, standard: int) -> None:
     """Fit a new part of `standard`, which returns to that standard's intervals (6.1)."""
     run.population[part.standard] -= 1
@@ -87,7 +85,7 @@ def _install(run: Any, part: Any, standard: int) -> None:
         run.cost[layout.MODIFICATION_COST] += run.installation[min(standard - 1, 1)]
 
 
-@step
+@inner
 def _deliver(run: Any, part: Any, index: int) -> None:
     part.identity = defects.subkey(run.key, 2 * index)
     part.endurance = -math.log(defects.uniform(part.identity))
@@ -102,7 +100,7 @@ def _deliver(run: Any, part: Any, index: int) -> None:
     _install(run, part, run.built)
 
 
-@step
+@inner
 def _withdraw(run: Any, parts: Any, index: int) -> None:
     """Delete an aircraft from the fleet (5.10), and add up its life."""
     part = parts[index]
@@ -125,7 +123,7 @@ def _withdraw(run: Any, parts: Any, index: int) -> None:
         run.first_leader += 1
 
 
-@step
+@inner
 def _put_right(run: Any, part: Any, log: Any, index: int, level: Any) -> None:
     """Record what was found, then repair the part, or modify it if that is pending (block 6)."""
     for place in range(4):
@@ -152,7 +150,7 @@ def _put_right(run: Any, part: Any, log: Any, index: int, level: Any) -> None:
         _note(run, log, _EVENT[layout.REPAIRED], index, level, run.repair_cost[level])
 
 
-@step
+@inner
 def _shorten(run: Any, log: Any, standard: int) -> None:
     if policy.shorten(run, standard):
         run.shortenings += 1
@@ -160,7 +158,7 @@ def _shorten(run: Any, log: Any, standard: int) -> None:
         _note(run, log, _EVENT[layout.SHORTENED], _FLEET, _NONE, interval)
 
 
-@step
+@inner
 def _inspect_fleet(run: Any, parts: Any, log: Any) -> None:
     """A special inspection, whose findings may shorten the intervals once more (7.2 to 7.5)."""
     run.special_inspections += 1
@@ -179,7 +177,7 @@ def _inspect_fleet(run: Any, parts: Any, log: Any) -> None:
         _shorten(run, log, alarming)
 
 
-@step
+@inner
 def _respond(run: Any, parts: Any, log: Any, index: int, level: int) -> bool:
     """Act on a finding at a periodic check (blocks 6 to 8). Have the fleet's rules changed?"""
     part = parts[index]
@@ -203,7 +201,7 @@ def _respond(run: Any, parts: Any, log: Any, index: int, level: int) -> bool:
     return criterion != policy.NO_CRITERION
 
 
-@step
+@inner
 def _meet_stop(run: Any, part: Any, log: Any, index: int) -> None:
     """Take one of the events that `_next_stop` lists, short of retirement."""
     place = defects.next_crack(part)
@@ -231,7 +229,7 @@ def _meet_stop(run: Any, part: Any, log: Any, index: int) -> None:
         _note(run, log, _EVENT[layout.CLOSER], index, _NONE, part.interval[D_CHECK])
 
 
-@step
+@inner
 def _take_aircraft_event(run: Any, parts: Any, queue: Any, log: Any) -> bool:
     """Fly the aircraft whose event is next. Have the fleet's rules changed?"""
     node = 1
@@ -260,7 +258,7 @@ def _take_aircraft_event(run: Any, parts: Any, queue: Any, log: Any) -> bool:
     return changed
 
 
-@step
+@inner
 def _begin(run: Any, parts: Any) -> None:
     run.designed = run.built = run.retrofit = run.mandatory = 0
     run.deliveries = run.in_service = run.first_leader = 0
@@ -277,7 +275,8 @@ def _begin(run: Any, parts: Any) -> None:
         run.test_at = run.test_start + run.mean_life[0] / run.test_acceleration
 
 
-def _simulate(runs: Any, parts: Any, queue: Any, log: Any, keys: Any) -> None:
+@kernel
+def simulate_elements(runs: Any, parts: Any, queue: Any, log: Any, keys: Any) -> None:
     """Simulate one element for each of `keys`, and add what happens to the tallies of `runs[0]`."""
     run = runs[0]
     for key in keys:
@@ -315,9 +314,3 @@ def _simulate(runs: Any, parts: Any, queue: Any, log: Any, keys: Any) -> None:
                 _note(run, log, _EVENT[layout.EXTENDED], _FLEET, _NONE, interval)
             if changed:
                 _apply_rules(run, parts, queue)
-
-
-# numba's cache notices edits only in a kernel's own file, so its name carries the steps' files.
-_SOURCES = b"".join(Path(str(m.__file__)).read_bytes() for m in (defects, flying, layout, policy))
-_simulate.__qualname__ += f"_{zlib.crc32(_SOURCES):08x}"
-simulate_elements = kernel(_simulate)

@@ -9,14 +9,15 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from riskengine.fleet.layout import C_CHECK, CORROSION, D_CHECK, NO_LEVEL, SPECIAL, step
+from riskengine.fleet.layout import C_CHECK, CORROSION, D_CHECK, NO_LEVEL, SPECIAL
+from riskengine.jit import inner
 
 # Checks that fall due within this many hours of each other are one check.
 SAME_TIME = 1e-4
 BROKE = -2
 
 
-@step
+@inner
 def extent_after(run: Any, part: Any, place: int, hours: float) -> float:
     """A crack's length, or the corroded area, after more `hours` (sections 4.1 and 4.2)."""
     now = part.extent[place]
@@ -27,7 +28,7 @@ def extent_after(run: Any, part: Any, place: int, hours: float) -> float:
     return now + part.slow * slowly + part.fast * (grown - slowly)
 
 
-@step
+@inner
 def _hours_to(run: Any, part: Any, place: int, extent: float) -> float:
     now = part.extent[place]
     if extent <= now:
@@ -38,7 +39,7 @@ def _hours_to(run: Any, part: Any, place: int, extent: float) -> float:
     return ((knee - now) / part.slow + (extent - knee) / part.fast) / part.boost
 
 
-@step
+@inner
 def cracked_length(part: Any) -> float:
     """The sum of the cracks' lengths."""
     total = 0.0
@@ -48,7 +49,7 @@ def cracked_length(part: Any) -> float:
     return total
 
 
-@step
+@inner
 def strength(run: Any, length: float) -> float:
     """Residual strength in g: ultimate, then fail-safe, then level flight (section 4.5)."""
     if length <= run.fail_safe_crack:
@@ -57,7 +58,7 @@ def strength(run: Any, length: float) -> float:
     return run.fail_safe - (run.fail_safe - 1) * min(beyond, 1.0)
 
 
-@step
+@inner
 def bear_loads(run: Any, part: Any, hours: float) -> tuple[float, float]:
     """The hours to failure (infinite, if past `hours`), and the hazard met (Eqs. 25 to 28).
 
@@ -96,7 +97,7 @@ def bear_loads(run: Any, part: Any, hours: float) -> tuple[float, float]:
             return math.inf, met
 
 
-@step
+@inner
 def lowest_level(run: Any, part: Any, place: int, extent: float) -> int:
     """The lowest check that covers a defect. A long internal crack shows outside (5.4, 5.5)."""
     if not part.internal[place]:
@@ -106,7 +107,7 @@ def lowest_level(run: Any, part: Any, place: int, extent: float) -> int:
     return run.internal_level
 
 
-@step
+@inner
 def detection_chance(run: Any, kind: int, level: int, extent: float) -> float:
     """The POD of a crack (`kind` 0) or of corrosion (1), with D-level sampling."""
     low, high = 0, run.pod_points[kind, level] - 1
@@ -126,7 +127,7 @@ def detection_chance(run: Any, kind: int, level: int, extent: float) -> float:
     return chance * run.sampling if level == D_CHECK else chance
 
 
-@step
+@inner
 def inspect(run: Any, part: Any, level: Any, hours: float) -> bool:
     """Inspect after more `hours`; a check includes the lower ones (5.1). Is anything found?"""
     found = False
@@ -141,12 +142,12 @@ def inspect(run: Any, part: Any, level: Any, hours: float) -> bool:
     return found
 
 
-@step
+@inner
 def _checks_before(part: Any, level: int, age: float) -> float:
     return max(math.ceil((age - SAME_TIME - part.due[level]) / part.interval[level]), 0)
 
 
-@step
+@inner
 def count_checks(part: Any, age: float) -> None:
     """Count the checks that fell due before `age`, and move their clocks on."""
     for level in range(4):
@@ -158,7 +159,7 @@ def count_checks(part: Any, age: float) -> None:
                 part.last[level] = part.due[level] - part.interval[level]
 
 
-@step
+@inner
 def set_intervals(run: Any, part: Any) -> None:
     """Apply the intervals now in force. A check that they make overdue is done at once."""
     factor = run.stretch[part.standard] * (run.test_factor if part.closer else 1.0)
@@ -169,7 +170,7 @@ def set_intervals(run: Any, part: Any) -> None:
             part.due[level] = max(part.last[level] + interval, part.age)
 
 
-@step
+@inner
 def _first_finding(run: Any, part: Any, until: float) -> tuple[int, float]:
     """The level and age of the first check before `until` that finds something."""
     useful = until
@@ -197,7 +198,7 @@ def _first_finding(run: Any, part: Any, until: float) -> tuple[int, float]:
             return highest, max(age, part.age)
 
 
-@step
+@inner
 def fly(run: Any, part: Any, until: float) -> int:
     """Fly on to the age `until`, or to a finding or a failure before it.
 

@@ -3,13 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from numba.extending import register_jitable
 
 from riskengine.fleet.inputs import MOST_POD_ROWS
-
-# A step of the simulation: compiled into its caller, and plain Python when called from Python.
-# Steps allocate nothing, so reference counting is left out.
-step = register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True)
 
 LEVELS = ("A", "B", "C", "D", "special")
 C_CHECK, D_CHECK, SPECIAL = 2, 3, 4

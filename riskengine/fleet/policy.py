@@ -11,12 +11,13 @@ from typing import Any
 from riskengine.fleet import layout
 from riskengine.fleet.defects import normal, subkey, uniform
 from riskengine.fleet.flying import SAME_TIME, cracked_length, extent_after, lowest_level, strength
-from riskengine.fleet.layout import C_CHECK, D_CHECK, step
+from riskengine.fleet.layout import C_CHECK, D_CHECK
+from riskengine.jit import inner
 
 NO_CRITERION = -1
 
 
-@step
+@inner
 def design_life(run: Any, standard: int) -> float:
     """A standard's actual average life (sections 1.5, 2.4, 2.5, 8.6 and 8.7)."""
     if standard == 0 and run.actual_life > 0:
@@ -28,7 +29,7 @@ def design_life(run: Any, standard: int) -> float:
     return run.predicted_life * math.exp(run.ratio_mu[improved] + run.ratio_sigma[improved] * score)
 
 
-@step
+@inner
 def develop(run: Any, reason: int, mandatory: bool) -> None:
     """Start on a modification. A `mandatory` one is also fitted to aircraft in service."""
     run.cost[layout.MODIFICATION_COST] += run.tooling[min(run.designed, 1)]
@@ -39,7 +40,7 @@ def develop(run: Any, reason: int, mandatory: bool) -> None:
     run.mandatory = mandatory
 
 
-@step
+@inner
 def criterion_met(run: Any, part: Any) -> int:
     """The first of section 7.1's criteria that a finding meets, counting from 0."""
     longest, longest_found = 0, -1.0
@@ -64,7 +65,7 @@ def criterion_met(run: Any, part: Any) -> int:
     return NO_CRITERION
 
 
-@step
+@inner
 def shorten(run: Any, standard: int) -> bool:
     """Shorten the C and D intervals of `standard` and those before it. Did its own change?"""
     before = run.stretch[standard]
@@ -75,7 +76,7 @@ def shorten(run: Any, standard: int) -> bool:
     return run.stretch[standard] < before
 
 
-@step
+@inner
 def review_time(run: Any) -> float:
     """When the high-time aircraft will have flown a whole D interval with nothing found."""
     if run.extend_factor == 1:
@@ -84,7 +85,7 @@ def review_time(run: Any) -> float:
     return run.quiet_since + run.intervals[D_CHECK] * run.stretch[run.designed] + 10 * SAME_TIME
 
 
-@step
+@inner
 def extend(run: Any, parts: Any) -> bool:
     """Extend the intervals, if the high-time aircraft are all of the newest standard (5.7)."""
     run.quiet_since = run.now
@@ -99,7 +100,7 @@ def extend(run: Any, parts: Any) -> bool:
     return leaders > 0
 
 
-@step
+@inner
 def modification_pays(run: Any, part: Any) -> bool:
     """Eq. 48, after a repair to `part`, whose intervals give the added cost of inspection."""
     under_way = run.mandatory and run.designed > run.built

@@ -51,7 +51,7 @@ def case_from_dict(
         from riskengine.io.case_tables import read_case_table
 
         given = data.get("units")
-        units = (
+        units: dict[str, Any] = (
             {key: given.get(key) for key in ("length", "stress")} if isinstance(given, dict) else {}
         )
         try:

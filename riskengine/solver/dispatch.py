@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 import typing
 from collections.abc import Callable
@@ -16,38 +15,17 @@ from riskengine.model.case import Case
 from riskengine.solver import quadrature
 from riskengine.solver.plan import Plan
 from riskengine.solver.result import to_dataset
+from riskengine.solver.scatter_grid import first_level
 
 Solver = Literal["quadrature", "monte-carlo"]
 MOST_THREADS = 256
-# With more than this chance of failing on each flight, next to no crack reaches the critical size.
-_SURVIVABLE = 0.2
-
-
-def _fails_between_nodes(case: Case) -> bool:
-    """Whether an exact size can survive to the critical size at a random speed.
-
-    Those that get there on one given flight are a sliver of the speeds, which falls between the
-    quadrature's nodes.
-    """
-    factors = (case.scatter.growth, case.scatter.usage) if case.scatter else ()
-    if all(factor is None or factor.atoms() for factor in factors):
-        return False
-    plan = Plan.of(case)
-    for part in plan.parts if plan.stops.size else plan.parts[:1]:
-        has_point = any(size > 0 or part.curve.sizes[0] == 0 for size, _ in part.size.atoms())
-        if has_point and part.curve.grows and math.isfinite(part.critical_crack):
-            toughness = part.strength.toughness
-            median = toughness.from_score(0.0) * case.units.toughness_factor if toughness else 1.0
-            strength = part.strength.residual_strength(part.critical_crack, median)
-            if plan.load.exceedance(strength) < _SURVIVABLE:
-                return True
-    return False
 
 
 def default_solver(case: Case) -> Solver:
     """Quadrature wherever it applies, and otherwise sampling."""
-    needs_sampling = case.beyond_one_curve() or _fails_between_nodes(case)
-    return "monte-carlo" if needs_sampling else "quadrature"
+    if case.beyond_one_curve() or (case.scatter and first_level(Plan.of(case)) is None):
+        return "monte-carlo"
+    return "quadrature"
 
 
 def _check_whole(name: str, value: int | None, least: int, most: int) -> None:

@@ -1,4 +1,4 @@
-"""The grids of the quadrature: how far they reach, toughness lanes and factors on time."""
+"""The grids of the quadrature: how far they reach, where they are cut, and the toughness lanes."""
 
 from __future__ import annotations
 
@@ -85,41 +85,3 @@ def lanes(
         return np.array([atoms[0][0] * factor]), np.ones(1)
     scores, weights = _lane_scores(isinstance(toughness, Weibull), level, reach)
     return np.maximum(toughness.from_score(scores) * factor, 1e-300), weights
-
-
-def _log_factors(
-    factor: Distribution | None, level: int, reach: Reach
-) -> tuple[float, Array, Array]:
-    """A factor's median, and trapezoid nodes and weights in the logarithm of its ratio to that."""
-    if factor is None or factor.atoms():
-        return 1.0 if factor is None else factor.atoms()[0][0], np.zeros(1), np.ones(1)
-    low, below, median, above, high = factor.from_score([-reach.score, -0.5, 0, 0.5, reach.score])
-    # Powers of two let the products of two factors share their nodes.
-    step = 2.0 ** (math.floor(math.log2(max(math.log(above / below), 1e-9))) - level)
-    first, last = np.log(np.clip([low, high], 1e-4, 1e4) / median) / step
-    logs = step * np.arange(math.floor(first), math.ceil(last) + 1)
-    slivers = median * np.exp(logs[:, None] + step * np.array([-1e-3, 1e-3]))
-    density = factor.masses(slivers.ravel())[::2]
-    if not density.any():
-        return median, np.zeros(1), np.ones(1)
-    return median, logs, density / density.sum()
-
-
-_CERTAIN = np.ones(1), np.ones(1), np.ones((1, 1))
-
-
-def time_factors(
-    growth: Distribution | None, usage: Distribution | None, level: int, reach: Reach
-) -> tuple[Array, Array, Array]:
-    """The factors on time, the chance of each usage, and by factor its chance given each usage."""
-    if growth is None and usage is None:
-        return _CERTAIN
-    growth_median, growth_logs, growth_weights = _log_factors(growth, level, reach)
-    usage_median, usage_logs, usage_weights = _log_factors(usage, level, reach)
-    if growth_logs.size == usage_logs.size == 1:
-        return np.array([growth_median * usage_median]), usage_weights, np.ones((1, 1))
-    rows, columns = np.nonzero(np.outer(usage_weights, growth_weights) > reach.lost * 1e-6)
-    logs, nodes = np.unique(usage_logs[rows] + growth_logs[columns], return_inverse=True)
-    given_usage = np.zeros((logs.size, usage_logs.size))
-    given_usage[nodes, rows] = growth_weights[columns]
-    return growth_median * usage_median * np.exp(logs), usage_weights, given_usage

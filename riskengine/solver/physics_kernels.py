@@ -54,7 +54,7 @@ def _row(table: Array, x: float) -> int:
         half = count >> np.uint64(1)
         low += half * np.uint64(table[0, low + half] <= x)
         count -= half
-    return np.int64(low) - (table[0, low] > x)  # type: ignore[no-any-return]
+    return np.int64(low) - (table[0, low] > x)
 
 
 @leaf

@@ -52,9 +52,9 @@ class Plan:
         event_flights, event_kinds = np.array(events, dtype=np.int64).reshape(-1, 2).T.copy()
         stops = np.array(sorted({flight for flight, _ in events}), dtype=np.int64)
         cuts = set(case.analysis.size_bands)
-        for owner in (*case.inspection, *case.repair_type):
-            if isinstance(owner.repair, tuple):
-                cuts |= {rule.up_to for rule in owner.repair if rule.up_to}
+        for repair in [k.repair for k in case.inspection] + [t.repair for t in case.repair_type]:
+            if isinstance(repair, tuple):
+                cuts |= {rule.up_to for rule in repair if rule.up_to}
         slot_tops = [*sorted(cuts), math.inf]
         parts, successor = _parts(case, slot_tops)
         return cls(

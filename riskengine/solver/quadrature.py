@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskengine.errors import InputError
 from riskengine.model.base import Array
 from riskengine.solver import grids
 from riskengine.solver.plan import Plan
 from riskengine.solver.result import Solution
+from riskengine.solver.scatter_grid import first_level
 from riskengine.solver.sweep import Cost, Resolution, Sweeper
 from riskengine.solver.totals import CONDITIONAL, POPULATION, Totals, detected_shares, sfpof_values
 
@@ -92,24 +94,24 @@ def _cut_off(plan: Plan, result: _Pass, reach: grids.Reach, has_lanes: bool) -> 
     return bounds
 
 
-def _refine(plan: Plan, reach: grids.Reach, *wider: grids.Reach) -> Solution:
+def _refine(plan: Plan, coarsest: Resolution, reach: grids.Reach, *wider: grids.Reach) -> Solution:
     tolerance = plan.case.analysis.tolerance
     passes = _Passes(Sweeper(plan, reach))
     in_use = _grids_in_use(plan)
-    resolution = _moved(Resolution(0, 0, 0, 0), in_use, 1)
+    resolution = _moved(coarsest, in_use, 1)
     best = passes[resolution]
     count = best.sfpof.size
 
     cut_off = _cut_off(plan, best, reach, _TOUGHNESS in in_use).ravel()
     if wider and (cut_off > _TAIL_ERROR * tolerance * best.scales[:count]).any():
-        return _refine(plan, *wider)
+        return _refine(plan, coarsest, *wider)
     # No finer grid can help a value that rests on a tail beyond reach.
     hopeful = np.ones(best.values.size)
     hopeful[:count] = cut_off < tolerance * best.scales[:count]
 
     # Most cases pass one test: halving every grid at once. The rest learn which grid to halve.
     target = (1 - _LEAST_ERROR - _TAIL_ERROR) * tolerance
-    change = np.abs(best.values - passes[Resolution(0, 0, 0, 0)].values) / best.scales
+    change = np.abs(best.values - passes[coarsest].values) / best.scales
     while (change * hopeful).max() > target:
         changes = [
             np.abs(best.values - passes[_moved(resolution, [grid], -1)].values) / best.scales
@@ -149,4 +151,11 @@ def _refine(plan: Plan, reach: grids.Reach, *wider: grids.Reach) -> Solution:
 
 def solve(plan: Plan) -> Solution:
     """Solve by quadrature."""
-    return _refine(plan, *grids.REACHES)
+    level = first_level(plan)
+    if level is None:
+        raise InputError(
+            "is random, and a size is fixed or too narrow for quadrature to see it fail",
+            'choose the "monte-carlo" solver, or give the size a spread',
+            "scatter",
+        )
+    return _refine(plan, Resolution(0, 0, 0, level), *grids.REACHES)

@@ -129,7 +129,7 @@ def _index(name: str, labels: NDArray[Any]) -> pd.Index:
 def _assembled(
     described: Mapping[str, tuple[tuple[str, ...], Any, str]],
     labels: Mapping[str, Any],
-    hours: Array,
+    hours: NDArray[Any],
     attributes: dict[str, Any],
 ) -> xr.Dataset:
     """The dataset, without the constructor's checks, which take longer than a small solve."""
@@ -137,17 +137,17 @@ def _assembled(
         name: xr.Variable(dims, values, {"long_name": text}, fastpath=True)
         for name, (dims, values, text) in described.items()
     }
-    coordinates = {"hours": xr.Variable(("flight",), hours, fastpath=True)}
-    indexes = {
+    coordinates: dict[Any, Any] = {"hours": xr.Variable(("flight",), hours, fastpath=True)}
+    indexes: dict[Any, Any] = {
         name: PandasIndex(_index(name, values), name, values.dtype, fastpath=True)
         for name, values in labels.items()
     }
     for index in indexes.values():
-        coordinates |= index.create_variables()  # type: ignore[arg-type]
+        coordinates |= index.create_variables()
     try:
         sizes = {name: len(values) for name, values in labels.items()}
         return xr.Dataset._construct_direct(
             variables | coordinates, set(coordinates), sizes, attributes, indexes
-        )  # type: ignore[arg-type]
+        )
     except (AttributeError, TypeError):  # The short cut is not public, and may go.
         return xr.Dataset(variables, xr.Coordinates(coordinates, indexes), attributes)

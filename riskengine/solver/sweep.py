@@ -15,6 +15,7 @@ from riskengine.solver.hazard_kernels import HazardTable
 from riskengine.solver.ledger_kernels import Ledger, book
 from riskengine.solver.physics_kernels import FAILED, FAILS, FAILS_FIRST, SURVIVED
 from riskengine.solver.plan import Plan
+from riskengine.solver.scatter_grid import time_factors
 from riskengine.solver.totals import Totals
 from riskengine.solver.track import Track
 
@@ -89,7 +90,7 @@ class Sweeper:
     def __call__(self, resolution: Resolution) -> tuple[Totals, Cost]:
         plan, scatter = self.plan, self.plan.case.scatter
         growth, usage = (scatter.growth, scatter.usage) if scatter else (None, None)
-        factors, usage_chances, given_usage = grids.time_factors(
+        factors, usage_chances, given_usage = time_factors(
             growth, usage, resolution.scatter, self.reach
         )
         built = [self._carriers(factor, resolution) for factor in factors.tolist()]
@@ -119,11 +120,11 @@ class Sweeper:
         columns = reported.T
         carried = columns[_CARRIED]
         carried[sums.EVERYTHING] = 1.0
+        failed = columns[FAILED] + lost.cumsum()[plan.event_flights.searchsorted(plan.flights)]
         totals = Totals(
             failing=columns[_FAILING],
             carried=carried,
-            cumulative=columns[FAILED]
-            + lost.cumsum()[plan.event_flights.searchsorted(plan.flights)],
+            cumulative=np.maximum.accumulate(failed),
             found=found[:, :, :-1],
             inspected=found[:, :, -1].sum(axis=0)[plan.event_flights.searchsorted(plan.stops)],
         )

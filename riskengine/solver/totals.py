@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskengine.model.base import Array
-from riskengine.solver.plan import Plan
+from riskengine.solver.plan import Integers, Plan
 
 # The population that each method carries: everything, parts below the critical size, survivors.
 POPULATION = {"lincoln": 0, "prof-v2": 0, "prof-v3.0": 1, "prof-v3.2": 2, "freudenthal": 2}
@@ -38,7 +38,7 @@ def sfpof_values(plan: Plan, totals: Totals) -> Array:
     return _share(totals.failing.take(rows, 0), totals.carried.take(divisors, 0), 1.0)
 
 
-def detected_shares(plan: Plan, totals: Totals, groups: Array | int, count: int) -> Array:
+def detected_shares(plan: Plan, totals: Totals, groups: Integers | int, count: int) -> Array:
     """The share found by method, stop and group; `groups` labels each part, event and slot."""
     if count == 1 and plan.stops.size == plan.event_stops.size:
         shares = totals.found.sum(axis=(0, 2))[:, None]

@@ -134,7 +134,9 @@ class Track:
         """The ages at which strength passes a corner of the load's curve, and its cutoff."""
         load = self.plan.load
         stresses = [load.cutoff, *([*load.stresses, load.stress_at(1.0)] if load.is_table else [])]
-        probes = edges_between(bends, self.ages(self.end_size * _HALVINGS), self.start, 0.0)
+        probes = edges_between(
+            bends, self.ages(np.multiply(self.end_size, _HALVINGS)), self.start, 0.0
+        )
         rows = physics_kernels.crossings(self.physics, toughness, np.array(stresses), probes)
         return np.sort(rows[:, 0]), np.sort(rows[rows[:, 1] == load.cutoff, 0])
 
@@ -211,4 +213,4 @@ class Track:
             pieces.append((lower, cubics, self.plan.slot_sizes.searchsorted(sizes[:, 1]), is_step))
             first_cell.append(first_cell[-1] + lower.size)
         joined = map(np.concatenate, zip(*pieces, strict=True)) if len(pieces) > 1 else pieces[0]
-        return MissTable(np.array(first_cell), *joined)  # type: ignore[arg-type]
+        return MissTable(np.array(first_cell), *joined)

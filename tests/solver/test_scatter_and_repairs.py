@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from riskengine import sfpof
+from riskengine import InputError, sfpof
+from riskengine.solver.dispatch import default_solver
 
 POD = {"distribution": "lognormal", "median": 0.05, "sigma": 0.6}
 SMALL = {"distribution": "lognormal", "median": 0.003, "sigma": 0.6}
@@ -106,3 +107,30 @@ def test_scatter_repair_types_and_false_calls_agree_with_a_plain_simulation(make
 def test_scatter_raises_the_early_risk(make_case, key):
     plain, scattered = (sfpof(make_case(scatter=each)) for each in (None, {key: factor(0.2)}))
     assert (scattered["sfpof"].sel(flight=40) > 1.5 * plain["sfpof"].sel(flight=40)).all()
+
+
+def test_a_narrow_spread_of_sizes_is_not_stepped_over_between_factors(make_case):
+    """Failure at the critical size alone, with ln size normal on every flight given the factor."""
+    flight, rate, sigma = 4000, 1e-3, 0.03
+    case = make_case(
+        eifs={"distribution": "lognormal", "median": 0.01, "sigma": sigma},
+        growth={"law": "exponential", "rate": rate, "time": "flights"},
+        strength={"residual": [[0, 1e4], [1, 1e4]], "critical_crack": 1.0},
+        scatter={"usage": factor(0.1)},
+        analysis={"report_flights": [flight], "methods": ["prof-v3.2"]},
+    )
+    scores = np.linspace(-8, 8, 20_001)
+    reached = stats.norm.cdf(
+        (np.log(0.01) + rate * np.outer([flight - 1, flight], np.exp(0.1 * scores))) / sigma
+    )
+    expected = np.trapezoid((reached[1] - reached[0]) * stats.norm.pdf(scores), scores)
+    assert sfpof(case, solver="quadrature")["sfpof"].item() == pytest.approx(
+        expected, rel=1e-3, abs=0
+    )
+
+
+def test_quadrature_refuses_an_exact_size_at_a_random_speed(make_case):
+    case = make_case(inspection=[{**INSPECTION, "repair": 0.003}], scatter={"growth": factor(0.1)})
+    with pytest.raises(InputError, match="monte-carlo"):
+        sfpof(case, solver="quadrature")
+    assert default_solver(case) == "monte-carlo"

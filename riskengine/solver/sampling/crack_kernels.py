@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from riskengine.jit import inner
 from riskengine.model.base import Array
-from riskengine.solver.sampling.compiling import inner
 from riskengine.solver.sampling.layout import NEVER, NO_TABLE
 
 # A hazard that nothing survives, and one that stands for none.

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskengine.jit import inner, kernel
 from riskengine.model.base import Array
 from riskengine.solver.plan import Integers
-from riskengine.solver.sampling.compiling import inner, kernel
 from riskengine.solver.sampling.crack_kernels import CERTAIN, clock_at, hazard_of
 from riskengine.solver.sampling.layout import (
     CRACKS,

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from riskengine.jit import inner
 from riskengine.model.base import Array
-from riskengine.solver.sampling.compiling import inner
 from riskengine.solver.sampling.crack_kernels import (
     CERTAIN,
     NO_HAZARD,

@@ -9,8 +9,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from riskengine.jit import inner
 from riskengine.model.base import Array
-from riskengine.solver.sampling.compiling import inner
 from riskengine.solver.sampling.crack_kernels import size_of, strength_of
 from riskengine.solver.sampling.layout import BROKEN, MOST_NODES, NEVER, Work
 
