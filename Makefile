@@ -17,7 +17,7 @@ test: .venv/installed-for-tests
 validate: .venv/installed
 	$(BIN)/python -m validation
 
-benchmark: .venv/installed
+benchmark: .venv/installed-for-tests
 	$(BIN)/python -m validation.speed
 
 $(BIN)/python:

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+
+import psutil
 
 
 @dataclass(frozen=True)
@@ -33,3 +38,20 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         times.append(time.perf_counter() - start)
     return statistics.median(times)
+
+
+def command_cost(*arguments: str) -> tuple[float, float]:
+    """The seconds that `python *arguments` takes, and the most MB that its processes held."""
+    command = [sys.executable, *arguments]
+    start, most = time.perf_counter(), 0
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
+        parent = psutil.Process(run.pid)
+        while run.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                most = max(most, sum(p.memory_info().rss for p in (parent, *parent.children())))
+            # Looking takes time from the work, so a long run is looked at less often.
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                run.wait(min(0.005 + (time.perf_counter() - start) / 100, 0.2))
+    if run.returncode:
+        raise SystemExit(f"{' '.join(command)} exited with {run.returncode}")
+    return time.perf_counter() - start, most / 1e6

@@ -1,5 +1,6 @@
 """Run the speed benchmarks, or those named, and print each figure beside its target."""
 
+import subprocess
 import sys
 
 from riskengine.cli.common import print_table, say
@@ -19,13 +20,18 @@ def main(names: list[str]) -> int:
     shared = reference_folder()
     if shared is None:
         raise SystemExit("No reference data: put it in ../shared or set RISKENGINE_REFERENCE_DATA.")
-    passed = True
-    for module in chosen_modules(speed, names):
-        say(f"\n{module.__doc__}\n")
-        rows = list(module.measurements(shared))
-        print_table(("Measure", "Value", "Target", "Verdict"), map(_row, rows))
-        passed &= all(row.passed for row in rows)
-    return 0 if passed else 1
+    module, *others = chosen_modules(speed, names)
+    if others:
+        # Each has a process to itself, so that none pays for another's imports or memory.
+        commands = (
+            [sys.executable, "-m", speed.__name__, each.__name__.rpartition(".")[2]]
+            for each in (module, *others)
+        )
+        return max(abs(subprocess.run(command).returncode) for command in commands)
+    say(f"\n{module.__doc__}\n")
+    rows = list(module.measurements(shared))
+    print_table(("Measure", "Value", "Target", "Verdict"), map(_row, rows))
+    return 0 if all(row.passed for row in rows) else 1
 
 
 if __name__ == "__main__":

@@ -2,20 +2,14 @@
 
 from __future__ import annotations
 
-import contextlib
 import shutil
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import psutil
-
 import riskengine
 from riskengine.decision.batch_pools import usable_cores
-from validation.timing import Measurement, seconds
+from validation.timing import Measurement, command_cost, seconds
 
 CASES = 10_000
 _TIMED_ALONE = 200
@@ -35,21 +29,9 @@ def _write_cases(source: Path, folder: Path, count: int) -> list[Path]:
 
 
 def _batch(folder: Path) -> tuple[float, float]:
-    """The seconds taken, and the most memory that all its processes held at once, in MB."""
-    command = [sys.executable, "-m", "riskengine", "batch", str(folder)]
-    command += ["--aircraft", "military", "--severity", "B"]
-    command += ["--output", f"{folder}.h5", "--summary", f"{folder}.csv"]
-    start, most = time.perf_counter(), 0
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
-        parent = psutil.Process(run.pid)
-        while run.poll() is None:
-            with contextlib.suppress(psutil.Error):
-                most = max(most, sum(p.memory_info().rss for p in (parent, *parent.children())))
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                run.wait(0.2)
-    if run.returncode:
-        raise SystemExit(f"{' '.join(command)} exited with {run.returncode}")
-    return time.perf_counter() - start, most / 1e6
+    hazard = ("--aircraft", "military", "--severity", "B")
+    outputs = ("--output", f"{folder}.h5", "--summary", f"{folder}.csv")
+    return command_cost("-m", "riskengine", "batch", str(folder), *hazard, *outputs)
 
 
 def measurements(shared: Path) -> Iterator[Measurement]:

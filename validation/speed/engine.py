@@ -5,6 +5,7 @@ from __future__ import annotations
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,16 +15,9 @@ from riskengine import Case, load_case, save_case, sfpof
 from riskengine.model.analysis import METHODS
 from validation import crackr
 from validation.naive import naive_product
-from validation.timing import Measurement, seconds
+from validation.timing import Measurement, command_cost, seconds
 
 _HORIZON = 9231
-_PEAK_MEMORY = """
-import resource, sys
-from riskengine import load_case, sfpof
-sfpof(load_case(sys.argv[1]))
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(peak if sys.platform == "darwin" else 1024 * peak)
-"""
 
 
 def _reporting(case: Case, points: int, horizon: int = _HORIZON) -> Case:
@@ -76,21 +70,20 @@ def _scaling(case: Case) -> Iterator[Measurement]:
 
 
 def _whole_command(case: Case) -> Iterator[Measurement]:
-    def python(*arguments: str) -> bytes:
-        return subprocess.run([sys.executable, *arguments], capture_output=True, check=True).stdout
+    def python(*arguments: str) -> float:
+        start = time.perf_counter()
+        subprocess.run([sys.executable, *arguments], capture_output=True, check=True)
+        return time.perf_counter() - start
 
     with tempfile.TemporaryDirectory() as folder:
         path, result = str(Path(folder) / "case.toml"), str(Path(folder) / "result.h5")
         save_case(case, path)
-        whole = seconds(lambda: python("-m", "riskengine", "sfpof", path, "--output", result), 9)
-        imports = seconds(lambda: python("-c", "import numba, xarray, h5netcdf, scipy.special"), 9)
-        yield Measurement("A whole warm command", whole, "s")
-        yield Measurement(
-            "The same, over importing its libraries", whole / imports, "x", at_most=1.6
-        )
-        if sys.platform != "win32":
-            peak = int(python("-c", _PEAK_MEMORY, path)) / 1e6
-            yield Measurement("Peak memory", peak, "MB", at_most=400)
+        command = ("-m", "riskengine", "sfpof", path, "--output", result)
+        yield Measurement("Peak memory", command_cost(*command)[1], "MB", at_most=400)
+        libraries = ("-c", "import numba, xarray, h5netcdf, scipy.special")
+        whole, imports = np.median([(python(*command), python(*libraries)) for _ in range(9)], 0)
+    yield Measurement("A whole warm command", whole, "s")
+    yield Measurement("The same, over importing its libraries", whole / imports, "x", at_most=1.6)
 
 
 def measurements(shared: Path) -> Iterator[Measurement]:

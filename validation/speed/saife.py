@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import multiprocessing
-import sys
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 
 from riskengine.fleet import Fleet, simulate
+from riskengine.io.examples import FOLDER
 from validation import saife_comparison
 from validation.checks.saife import example
-from validation.timing import Measurement, seconds
+from validation.timing import Measurement, command_cost, seconds
 
 SUBSET = ("WNG-STR-CEN", "WSC-STR-AFT", "FUS-MFR-BOT", "FUS-WIN-FRM", "FUS-DOR-FRM")
 SUBSET_AIRCRAFT, LOOP_REPLICATIONS = 40, 20
@@ -32,14 +30,6 @@ def _sized(aircraft: int) -> Fleet:
 
 def _one_life(fleet: Fleet) -> float:
     return seconds(lambda: simulate(fleet, replications=2, threads=1), repeats=3) / 2
-
-
-def _peak_megabytes() -> float:
-    import resource
-
-    simulate(example())
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def measurements(shared: Path) -> Iterator[Measurement]:
@@ -74,7 +64,5 @@ def measurements(shared: Path) -> Iterator[Measurement]:
     power = np.polyfit(np.log(sizes), np.log(times), 1)[0]
     yield Measurement("Time as a power of fleet size, 125 to 8,000", power, "", at_most=1.15)
 
-    if sys.platform != "win32":
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            peak = pool.submit(_peak_megabytes).result()
-        yield Measurement("Peak memory, the whole example", peak, "MB", at_most=1000)
+    _, peak = command_cost("-m", "riskengine", "simulate", str(FOLDER / "narrow-body/fleet.toml"))
+    yield Measurement("Peak memory, the whole example", peak, "MB", at_most=1000)
