@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections.abc import Iterator
 
 import numpy as np
@@ -41,14 +42,15 @@ def _unit_slips(case: Case, part: Part, load: FlightLoad) -> Iterator[str]:
     stress = float(load.stress_at(0.5))
     yield from _unusual("max_stress", "stress", stress, megapascals)
     yield from _unusual("strength", "critical size", part.critical_crack, metres)
-    yield from _unusual("eifs", "median initial size", float(part.size.from_score(0.0)), metres)
+    typical = float(part.size.from_score(0.0))
+    yield from _unusual("eifs", "median initial size", typical, metres)
     toughness = 1.0
     if case.strength.toughness is not None:
         toughness = float(case.strength.toughness.from_score(0.0))
         to_si = case.units.toughness_factor * megapascals * math.sqrt(metres)
         yield from _unusual("strength.toughness", "toughness", toughness, to_si)
     for index, kind in enumerate(case.inspection, start=1):
-        median = float(np.median(kind.pod.landmarks(np.zeros(1))))
+        median = statistics.median(kind.pod.landmarks(np.zeros(1)).tolist())
         yield from _unusual(f"inspection[{index}].pod", "median detectable size", median, metres)
     if (geometry := case.strength.geometry) is not None:
         beta = geometry.y[-1] / math.sqrt(math.pi * geometry.x[-1])
@@ -57,9 +59,7 @@ def _unit_slips(case: Case, part: Part, load: FlightLoad) -> Iterator[str]:
                 "strength.geometry: this does not look like K/stress, which is 0 at size 0 and "
                 f"here implies beta = {beta:.3g} at its end. A table of beta goes under `beta`."
             )
-    strength = case.strength.residual_strength(
-        part.size.from_score(0.0), toughness * case.units.toughness_factor
-    )
+    strength = case.strength.residual_strength(typical, toughness * case.units.toughness_factor)
     if strength < stress:
         yield (
             f"strength: a typical new part's strength, {strength:.4g}, is below a typical flight's "

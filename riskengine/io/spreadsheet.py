@@ -38,6 +38,8 @@ def _plain(value: Any) -> str | float | None:
 
 
 def _csv_cell(value: Any) -> str | float | None:
+    if type(value) is float and math.isfinite(value):
+        return value
     cell = _plain(value)
     # A spreadsheet runs a CSV cell that starts like a formula, unless an apostrophe leads.
     if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) and cell != "-":

@@ -53,8 +53,9 @@ class FlightLoad:
         with np.errstate(divide="ignore"):
             rate = -np.log1p(-np.asarray(exceedance, dtype=float)) / self.periods
             logs = np.log(-np.expm1(-rate) if self.is_table else rate)
-        row = np.clip(np.searchsorted(-self.logs, -logs) - 1, 0, self.logs.size - 2)
-        slope = np.minimum(np.diff(self.logs)[row] / np.diff(self.stresses)[row], -1e-100)
+        row = (-self.logs[1:-1]).searchsorted(-logs)
+        fall = self.logs[row + 1] - self.logs[row]
+        slope = np.minimum(fall / (self.stresses[row + 1] - self.stresses[row]), -1e-100)
         return np.minimum(self.stresses[row] + (logs - self.logs[row]) / slope, self.cutoff)
 
 

@@ -75,7 +75,7 @@ def _overlap(
         m0 += i0
         m1 += z * i0 + s * i1
         m2 += z * (z * i0 + 2 * s * i1) + s * s * i2
-        out[cell, 0], out[cell, 1], out[cell, 2] = m0, m1, m2
+        out[0, cell], out[1, cell], out[2, cell] = m0, m1, m2
         reached = np.int64(cell) + 1  # type: ignore[assignment]
         stays = np.float64(right < high)
         m0, m1, m2 = m0 * stays, m1 * stays, m2 * stays
@@ -87,6 +87,16 @@ def _overlap(
         low, high = edges[beyond], edges[beyond + 1]
         past += _about(low, high, density[beyond], max(left, low), high)[0]
     return start, reached, past
+
+
+@leaf
+def _integral(values: Array, moments: Array, quantity: int, cell: int) -> float:
+    """A quantity's quadratic in one of the table's cells, integrated against the density."""
+    return (
+        moments[0, cell] * values[0, quantity, cell]
+        + moments[1, cell] * values[1, quantity, cell]
+        + moments[2, cell] * values[2, quantity, cell]
+    )
 
 
 @leaf
@@ -118,15 +128,12 @@ def _measure(
         )
     fails = fails_first = survived = failed = mass = below = 0.0
     for cell in range(np.uint64(start), np.uint64(stop)):
-        m0, m1, m2, own = moments[cell, 0], moments[cell, 1], moments[cell, 2], values[cell]
-        fails += m0 * own[0, FAILS] + m1 * own[1, FAILS] + m2 * own[2, FAILS]
-        fails_first += (
-            m0 * own[0, FAILS_FIRST] + m1 * own[1, FAILS_FIRST] + m2 * own[2, FAILS_FIRST]
-        )
-        survived += m0 * own[0, SURVIVED] + m1 * own[1, SURVIVED] + m2 * own[2, SURVIVED]
-        failed += m0 * own[0, FAILED] + m1 * own[1, FAILED] + m2 * own[2, FAILED]
-        mass += m0
-        below += m0 if cell_edges[cell] < 0 else 0.0
+        fails += _integral(values, moments, FAILS, cell)
+        fails_first += _integral(values, moments, FAILS_FIRST, cell)
+        survived += _integral(values, moments, SURVIVED, cell)
+        failed += _integral(values, moments, FAILED, cell)
+        mass += moments[0, cell]
+        below += moments[0, cell] * (cell_edges[cell] < 0)
 
     exact = 0
     allowed = settings.neglect * max(fails_first, known, settings.floor * survived)
@@ -136,16 +143,15 @@ def _measure(
         for cell in range(start, stop):
             while table.panel_edges[origin + 1] < cell_edges[cell + 1] - shift:
                 origin += 1
-            spread = abs(moments[cell, 0]) + abs(moments[cell, 1])
+            spread = abs(moments[0, cell]) + abs(moments[1, cell])
             if settings.drift == 0 or spread * table.failed_by_end[origin] > allowed:
                 one, two, three = exact_cell(table, cell, flown - 1, settings.drift, moments)
                 fails_first, survived, failed = fails_first + one, survived + two, failed + three
                 exact += 1
             else:
-                for power in range(3):
-                    fails_first += moments[cell, power] * values[cell, power, FAILS_FIRST]
-                    survived += moments[cell, power] * values[cell, power, SURVIVED]
-                    failed += moments[cell, power] * values[cell, power, FAILED]
+                fails_first += _integral(values, moments, FAILS_FIRST, cell)
+                survived += _integral(values, moments, SURVIVED, cell)
+                failed += _integral(values, moments, FAILED, cell)
 
     past += cohort.beyond
     fresh = past if flown == 1 else 0.0
@@ -206,7 +212,7 @@ def follow(
     `reported`. Its sums are also added to `inspected[event]`: for what is found in each slot, and
     last for all that was there.
     """
-    moments, sums = np.empty((table.cell_panel.size, 3)), np.empty(SUMS)
+    moments, sums = np.empty((3, table.cell_panel.size)), np.empty(SUMS)
     slots = inspected.shape[1] - 1
     slot_ends = np.empty(slots, np.int64)
     head_start, panel = 0.0, 0
@@ -263,7 +269,7 @@ def follow(
 
         flown, kind = float(event_flights[event] - birth), event_kinds[event]
         missed, found = inspect(cohort, misses, kind, flown * settings.drift, slot_ends)
-        steps += 8 * cells + 2 * moments.shape[0]
+        steps += 8 * cells + 2 * moments.shape[1]
         end, critical_slot = 0, misses.slot[misses.first_cell[kind + 1] - 2]
         for slot in range(slots + 1):
             taken, begin = cohort, 0

@@ -43,7 +43,7 @@ class HazardTable(NamedTuple):
     cell_edges: Array
     cell_panel: NDArray[np.int64]
     cell_phase: NDArray[np.int64]  # The first phase in the cell, or −1 if it spans them all.
-    cell_values: Array  # Quadratics on [−1, 1], by cell, power, quantity.
+    cell_values: Array  # Quadratics on [−1, 1], by power, quantity, cell.
 
 
 @leaf
@@ -163,10 +163,10 @@ def _fill_panel(
             lost_before -= weights[lane] * lost
         basis = _basis(table.phase_edges, table.per_cell, phase, length, offset, whole[node])
         for power in range(3):
-            values[cell, power, FAILS] += basis[power] * fails
-            values[cell, power, FAILS_FIRST] += basis[power] * fails_first
-            values[cell, power, SURVIVED] += basis[power] * survived
-            values[cell, power, FAILED] += basis[power] * (lost_before + fails_first)
+            values[power, FAILS, cell] += basis[power] * fails
+            values[power, FAILS_FIRST, cell] += basis[power] * fails_first
+            values[power, SURVIVED, cell] += basis[power] * survived
+            values[power, FAILED, cell] += basis[power] * (lost_before + fails_first)
 
     w0, w1, w2 = whole
     for lane in range(weights.size):
@@ -209,7 +209,7 @@ def tabulate(
         np.ones(cells + 1),
         np.empty(cells, np.int64),
         np.empty(cells, np.int64),
-        np.zeros((cells, 3, 4)),
+        np.zeros((3, 4, cells)),
     )
     for phase in range(phases):
         for lane in range(lanes):
@@ -291,7 +291,7 @@ def exact_cell(
                 b0, b1, b2 = _basis(
                     table.phase_edges, table.per_cell, phase, length, offset, flights[node]
                 )
-                share = b0 * moments[cell, 0] + b1 * moments[cell, 1] + b2 * moments[cell, 2]
+                share = b0 * moments[0, cell] + b1 * moments[1, cell] + b2 * moments[2, cell]
                 one, two, three = _exact_flight(table, panel, offset, earlier, drift, phase)
                 fails_first += share * one
                 survived += share * two

@@ -26,8 +26,9 @@ class Totals(NamedTuple):
 
 
 def _share(part: Array, whole: Array, empty: float) -> Array:
-    ratio = np.minimum(np.maximum(part, 0.0), whole) / np.maximum(whole, 1e-290)
-    return np.where(whole > 1e-290, ratio, empty)
+    ratio = np.empty(part.shape)
+    ratio.fill(empty)
+    return np.divide(np.minimum(np.maximum(part, 0.0), whole), whole, ratio, where=whole > 1e-290)
 
 
 def sfpof_values(plan: Plan, totals: Totals) -> Array:
