@@ -31,8 +31,8 @@ print(json.dumps(answers))
 NESTED = '{ distribution = "mixture", weights = [1], components = [' * 30 + "0.001" + "] }" * 30
 EDITS = {
     "flights": ("flights = 12000", "flights = 99999999999", "10,000,000 flights"),
-    "report points": ("flights = 12000", "flights = 10000001", "10,000,000 flights"),
-    "step": (
+    "one flight over": ("flights = 12000", "flights = 10000001", "10,000,000 flights"),
+    "report points": (
         "flights = 12000",
         f"report_flights = {list(range(1, 100_002))}",
         "at most 100000",
@@ -42,6 +42,21 @@ EDITS = {
     "file size": ("beta = [[", 'beta = "huge.csv" #', "50 MB"),
     "rows": ("beta = [[", 'beta = "long.csv" #', "1,000,000"),
     "workbook": ("beta = [[", 'beta = "packed.xlsx" #', "200 MB"),
+}
+WING, FLEET = FOLDER / "wing-hole.toml", FOLDER / "narrow-body" / "fleet.toml"
+COMMANDS = {
+    "sweep": (["sensitivity", WING, "--sweep", "max_stress.scale=1:2:1000000000"], "2,000"),
+    "sweeps multiplied": (
+        [
+            *("sensitivity", WING, "--sweep", "max_stress.scale=1:2:1000"),
+            *("--sweep", "max_stress.location=20:30:1000"),
+        ],
+        "2,000",
+    ),
+    "draws": (["bands", FOLDER / "few-findings.toml", "--draws", 10**9], "10,000"),
+    "plan": (["schedule", WING, "--limit", 1e-7, "--max-inspections", 10**9], "250"),
+    "replications": (["simulate", FLEET, "--replications", 10**9], "10000"),
+    "threads": (["sfpof", WING, "--threads", 10**9], "256"),
 }
 
 
@@ -69,9 +84,6 @@ def answers(tmp_path_factory):
     command = [sys.executable, "-c", RUNNER, json.dumps(commands)]
     done = subprocess.run(command, capture_output=True, check=True, cwd=folder, env=environment)
     return json.loads(done.stdout)
-
-
-COMMANDS = {}
 
 
 @pytest.mark.parametrize("name", [*EDITS, *COMMANDS])
