@@ -17,7 +17,7 @@ from scipy import special
 
 from riskengine import limits
 from riskengine.errors import InputError
-from riskengine.model.base import Array, NonNegative, Number, Positive, Record, one_of
+from riskengine.model.base import Array, NonNegative, Positive, Record, one_of
 from riskengine.model.table import CRACK_SIZE, Column, Table, require, table_of
 
 # How far the probabilities of a table or a mixture may be from a total of 1.
@@ -140,22 +140,6 @@ class Weibull(Distribution):
     def from_score(self, z: ArrayLike) -> Array:
         hazard = -special.log_ndtr(-np.asarray(z, dtype=float))
         return self.threshold + _exp(math.log(self.scale) + log_ratio(hazard, 1.0) / self.shape)
-
-
-class Gumbel(Distribution):
-    """P(X ≤ x) = exp(−exp(−(x − location) / scale)), the law of maxima (Liao Eq. 7)."""
-
-    distribution: Literal["gumbel"] = "gumbel"
-    location: Number
-    scale: Positive
-
-    def tails(self, x: Array) -> tuple[Array, Array]:
-        rate = _exp((self.location - x) / self.scale)
-        return np.exp(-rate), -np.expm1(-rate)
-
-    def from_score(self, z: ArrayLike) -> Array:
-        rate = -special.log_ndtr(np.asarray(z, dtype=float))
-        return self.location - self.scale * log_ratio(rate, 1.0)
 
 
 if TYPE_CHECKING:

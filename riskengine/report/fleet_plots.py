@@ -93,19 +93,6 @@ def _draw_sizes(axes: Axes, result: xr.Dataset, defect: str) -> None:
     axes.set_title(f"{defect.capitalize()} size at detection")
 
 
-def _titled(figure: Figure, result: xr.Dataset) -> Figure:
-    if result.attrs["title"]:
-        figure.suptitle(plain(textwrap.shorten(result.attrs["title"], 90)), fontweight="bold")
-    return figure
-
-
-def plot_cost_risk(result: xr.Dataset) -> Figure:
-    """Each programme's cost against its failure rate, with 95% confidence intervals."""
-    figure, (axes,) = new_figure()
-    _draw_cost_risk(axes, result)
-    return _titled(figure, result)
-
-
 def plot_simulation(result: xr.Dataset) -> Figure:
     """Cost against risk, the riskiest element types, and the sizes at detection."""
     figure, axes = new_figure(2, 2, size=(12.0, 8.5))
@@ -113,4 +100,6 @@ def plot_simulation(result: xr.Dataset) -> Figure:
     _draw_elements(axes[1], result)
     _draw_sizes(axes[2], result, "crack")
     _draw_sizes(axes[3], result, "corrosion")
-    return _titled(figure, result)
+    if result.attrs["title"]:
+        figure.suptitle(plain(textwrap.shorten(result.attrs["title"], 90)), fontweight="bold")
+    return figure

@@ -76,15 +76,6 @@ def size_at(curve: Array, first_rate: float, age: float) -> float:
 
 
 @kernel
-def sizes_at(curve: Array, first_rate: float, ages: Array) -> Array:
-    """The crack size at each age."""
-    sizes = np.empty(ages.size)
-    for index in range(ages.size):
-        sizes[index] = size_at(curve, first_rate, ages[index])
-    return sizes
-
-
-@kernel
 def ages_at(curve: Array, first_rate: float, sizes: Array) -> Array:
     """The age at each size: the latest where the curve is flat, and the last past its end."""
     ages = np.empty(sizes.size)

@@ -2,6 +2,8 @@ import csv
 import errno
 import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -147,3 +149,11 @@ def test_case_files_in_windows_encodings(case, encoding):
     expected = load_case(case)
     case.write_bytes(case.read_text(encoding="utf-8").replace("\n", "\r\n").encode(encoding))
     assert load_case(case) == expected
+
+
+def test_a_console_in_a_legacy_code_page_takes_any_title(case):
+    edit(case, "Lower wing", "Крыло σ")
+    command = [sys.executable, "-m", "riskengine", "sfpof", case]
+    environment = {**os.environ, "PYTHONIOENCODING": "cp437"}
+    done = subprocess.run(command, capture_output=True, check=True, env=environment)
+    assert "\\u043e σ skin" in done.stdout.decode("cp437")

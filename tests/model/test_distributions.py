@@ -3,7 +3,7 @@ import pytest
 from scipy import special, stats
 
 from riskengine import InputError
-from riskengine.model.distributions import Gumbel, Lognormal, Mixture, Normal, Tabulated, Weibull
+from riskengine.model.distributions import Lognormal, Mixture, Normal, Tabulated, Weibull
 from riskengine.model.pod import ExponentialPod, LogLogisticPod, LognormalPod, TabulatedPod
 
 SCORES = np.array([-9.0, -2.0, 0.0, 1.0, 9.0])
@@ -15,7 +15,6 @@ SCORES = np.array([-9.0, -2.0, 0.0, 1.0, 9.0])
         (Normal(mean=80, sd=4), stats.norm(80, 4)),
         (Lognormal(median=0.01, sigma=1.2), stats.lognorm(1.2, scale=0.01)),
         (Weibull(shape=0.45, scale=4e-5), stats.weibull_min(0.45, scale=4e-5)),
-        (Gumbel(location=30, scale=0.9), stats.gumbel_r(30, 0.9)),
     ],
 )
 def test_both_tails_are_accurate(ours, theirs):

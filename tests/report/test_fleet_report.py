@@ -3,7 +3,7 @@
 import pytest
 
 from riskengine.fleet import simulate, summarise
-from riskengine.report.fleet_plots import plot_cost_risk, plot_simulation
+from riskengine.report.fleet_plots import plot_simulation
 from riskengine.report.fleet_tables import simulation_tables
 from riskengine.report.style import save_figure
 from validation.saife_comparison import troubled_fleet
@@ -12,7 +12,7 @@ from validation.saife_comparison import troubled_fleet
 def test_each_programme_is_drawn_at_its_cost_and_risk():
     fleet = troubled_fleet().replace(alternatives=[{"name": "_all", "sampling": 1}])
     result = simulate(fleet, replications=40)
-    (axes,) = plot_cost_risk(result).axes
+    axes = plot_simulation(result).axes[0]
     means = summarise(result).sel(statistic="mean")
     points = [container[0].get_xydata()[0] for container in axes.containers]
     assert [x * 1e6 for x, _ in points] == pytest.approx(means["total_cost"].values)
