@@ -29,6 +29,7 @@ from riskengine.model.part import Part
 from riskengine.model.strength import Strength
 from riskengine.solver import quadrature
 from riskengine.solver.plan import Plan
+from riskengine.solver.result import Solution
 from riskengine.solver.totals import POPULATION
 
 _QUANTILES = np.array([0.05, 0.5, 0.95])
@@ -99,9 +100,14 @@ class _Splitter:
         unbreakable = Strength(residual=[[0.0, 1e90], [1.0, 1e90]])
         sound = Part(Lognormal(median=1e-9, sigma=0.1), Curve.exponential(0.0), unbreakable)
         self.repairs = (sound,) * (len(self.plan.parts) - 1)
+        self.whole = self._failing(quadrature.solve(self.plan))
+        self.own = self._failing(quadrature.solve(self._of(self.original)))
 
-    def failing(self, plan: Plan) -> float:
-        return float(quadrature.solve(plan).totals.failing[POPULATION[self.method], 0])
+    def _of(self, part: Part) -> Plan:
+        return dataclasses.replace(self.plan, parts=(part, *self.repairs))
+
+    def _failing(self, solution: Solution) -> float:
+        return float(solution.totals.failing[POPULATION[self.method], 0])
 
     def __call__(self, band: tuple[float, float], toughness: float | None = None) -> float:
         part = self.original
@@ -114,7 +120,10 @@ class _Splitter:
         if toughness is not None:
             strength = part.strength.replace(toughness=max(toughness, 1e-100))
             part = dataclasses.replace(part, strength=strength)
-        return share * self.failing(dataclasses.replace(self.plan, parts=(part, *self.repairs)))
+        # A slice that is a sliver of the risk needs few digits of its own.
+        return share * self._failing(
+            quadrature.solve_slice(self._of(part), self.plan, self.own / max(share, 1e-200))
+        )
 
 
 def _size_bands(split: _Splitter, total: float) -> tuple[Array, Array]:
@@ -184,7 +193,7 @@ def risk_drivers(
     at = chosen_flight(case, chosen, flight)
     run = run_at(case, [chosen], [at])
     split = _Splitter(case, chosen, at)
-    whole, own = split.failing(split.plan), split(_ALL_SIZES)
+    whole, own = split.whole, split.own
     if not own > _LEAST_RISK:
         whose = (
             "the risk" if whole <= _LEAST_RISK else "repairs carry the risk; the original part's"

@@ -39,6 +39,10 @@ class Distribution(Record):
         """The point masses, as (value, probability)."""
         return []
 
+    def unmixed(self) -> list[Distribution]:
+        """Itself, or for a mixture, all that it is made of."""
+        return [self]
+
     def landmarks(self, scores: Array) -> Array:
         """Values that outline the continuous part: its quantiles at `scores`, and its corners."""
         return self.from_score(scores)
@@ -251,6 +255,9 @@ class Mixture(Distribution):
     def _shares(self) -> list[tuple[float, Distribution]]:
         total = sum(self.weights)
         return [(w / total, c) for w, c in zip(self.weights, self.components, strict=True)]
+
+    def unmixed(self) -> list[Distribution]:
+        return [each for component in self.components for each in component.unmixed()]
 
     def atoms(self) -> list[tuple[float, float]]:
         return [(at, share * p) for share, part in self._shares() for at, p in part.atoms()]

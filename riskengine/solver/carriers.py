@@ -61,12 +61,7 @@ class Point:
     ) -> None:
         plan, curve = track.plan, track.curve
         self.plan, self.share = plan, share
-        needed = np.union1d(plan.flights, plan.stops)
-        births = np.zeros(1, np.int64) if is_original else plan.stops
-        if needed.size * births.size > plan.last_flight:
-            flown = np.arange(1, plan.last_flight + 1)
-        else:
-            flown = np.unique(np.maximum(needed - births[:, None], 1))
+        flown = plan.flights_flown(is_original)
 
         age = float(curve.age(size)) - track.origin
         grows = bool(curve.grows and (size > 0 or curve.sizes[0] == 0))

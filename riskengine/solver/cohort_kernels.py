@@ -254,7 +254,7 @@ def follow(
             exact += _measure(
                 table, settings, cohort, first, last, flown, head_start, known, moments, sums
             )
-            if expected > max(known, sums[FAILS_FIRST]):
+            if expected > max(known, sums[FAILS_FIRST], 0.0):
                 # The risk has fallen, so the band was too narrow.
                 expected = 0.0
                 continue

@@ -45,6 +45,14 @@ class Plan:
         """The last flight that is reported or followed by an inspection."""
         return int(max(self.flights[-1], self.stops[-1] if self.stops.size else 0))
 
+    def flights_flown(self, is_original: bool) -> Integers:
+        """The flights that an original or a repaired part may have flown when it is looked at."""
+        needed = np.union1d(self.flights, self.stops)
+        births = np.zeros(1, np.int64) if is_original else self.stops
+        if needed.size * births.size > self.last_flight:
+            return np.arange(1, self.last_flight + 1)
+        return np.unique(np.maximum(needed - births[:, None], 1))
+
     @classmethod
     def of(cls, case: Case) -> Plan:
         """Lay a case out."""

@@ -14,7 +14,7 @@ from riskengine.solver.plan import Plan
 from riskengine.solver.result import Solution
 from riskengine.solver.scatter_grid import first_level
 from riskengine.solver.sweep import Cost, Resolution, Sweeper
-from riskengine.solver.totals import CONDITIONAL, POPULATION, Totals, detected_shares, sfpof_values
+from riskengine.solver.totals import CONDITIONAL, POPULATION, Totals, detected_shares, sfpof_ratios
 
 # Probabilities below this are held to the tolerance times it, not times themselves.
 SMALLEST_RESOLVED = 1e-16
@@ -38,15 +38,21 @@ class _Pass(NamedTuple):
     cost: Cost
 
 
-def _run(sweeper: Sweeper, resolution: Resolution) -> _Pass:
+def _run(sweeper: Sweeper, resolution: Resolution, whole: float) -> _Pass:
     plan = sweeper.plan
     totals, cost = sweeper(resolution)
-    sfpof = sfpof_values(plan, totals)
+    # Not held within 0 and 1, or two grids that both overshoot would seem to agree.
+    sfpof = sfpof_ratios(plan, totals)
+    if whole:
+        return _Pass(totals, sfpof, sfpof.ravel(), np.maximum(sfpof.ravel(), whole), cost)
     wanted = any(POPULATION[method] == 2 for method in plan.case.analysis.methods)
     chances = np.concatenate((sfpof.ravel(), totals.cumulative * wanted))
     detected = detected_shares(plan, totals, plan.slot_bands, plan.slot_bands[-1] + 1).ravel()
     scales = np.concatenate(
-        (np.maximum(chances, SMALLEST_RESOLVED), np.maximum(detected, _SMALLEST_DETECTED))
+        (
+            np.minimum(np.maximum(chances, SMALLEST_RESOLVED), 1.0),
+            np.maximum(detected, _SMALLEST_DETECTED),
+        )
     )
     return _Pass(totals, sfpof, np.concatenate((chances, detected)), scales, cost)
 
@@ -54,11 +60,11 @@ def _run(sweeper: Sweeper, resolution: Resolution) -> _Pass:
 class _Passes(dict[Resolution, _Pass]):
     """Passes by resolution, each made when it is first asked for."""
 
-    def __init__(self, sweeper: Sweeper) -> None:
-        self.sweeper = sweeper
+    def __init__(self, sweeper: Sweeper, whole: float) -> None:
+        self.sweeper, self.whole = sweeper, whole
 
     def __missing__(self, resolution: Resolution) -> _Pass:
-        return self.setdefault(resolution, _run(self.sweeper, resolution))
+        return self.setdefault(resolution, _run(self.sweeper, resolution, self.whole))
 
 
 def _grids_in_use(plan: Plan) -> list[int]:
@@ -89,14 +95,16 @@ def _cut_off(plan: Plan, result: _Pass, reach: grids.Reach, has_lanes: bool) -> 
         bounds[row] = lost if POPULATION[method] == 2 else reach.lost
         if method in CONDITIONAL:
             carried = np.maximum(result.totals.carried[POPULATION[method]], 1e-200)
-            bounds[row] += tough * result.sfpof[row] * (method == "freudenthal")
+            bounds[row] += tough * np.abs(result.sfpof[row]) * (method == "freudenthal")
             bounds[row] = np.minimum(bounds[row] / carried, 1.0)
     return bounds
 
 
-def _refine(plan: Plan, coarsest: Resolution, reach: grids.Reach, *wider: grids.Reach) -> Solution:
+def _refine(
+    plan: Plan, coarsest: Resolution, whole: float, reach: grids.Reach, *wider: grids.Reach
+) -> Solution:
     tolerance = plan.case.analysis.tolerance
-    passes = _Passes(Sweeper(plan, reach))
+    passes = _Passes(Sweeper(plan, reach), whole)
     in_use = _grids_in_use(plan)
     resolution = _moved(coarsest, in_use, 1)
     best = passes[resolution]
@@ -104,7 +112,7 @@ def _refine(plan: Plan, coarsest: Resolution, reach: grids.Reach, *wider: grids.
 
     cut_off = _cut_off(plan, best, reach, _TOUGHNESS in in_use).ravel()
     if wider and (cut_off > _TAIL_ERROR * tolerance * best.scales[:count]).any():
-        return _refine(plan, coarsest, *wider)
+        return _refine(plan, coarsest, whole, *wider)
     # No finer grid can help a value that rests on a tail beyond reach.
     hopeful = np.ones(best.values.size)
     hopeful[:count] = cut_off < tolerance * best.scales[:count]
@@ -139,7 +147,7 @@ def _refine(plan: Plan, coarsest: Resolution, reach: grids.Reach, *wider: grids.
     scales = best.scales[:count].reshape(relative.shape)
     error = (relative + _LEAST_ERROR * tolerance) * scales + cut_off.reshape(relative.shape)
     warnings = []
-    if change[count:].max() > tolerance:
+    if change[count:].max(initial=0) > tolerance:
         warnings.append(
             f"The cumulative probability or a detected share misses the tolerance of "
             f"{tolerance:g}: its relative error may reach {np.max(change[count:]):.1g}."
@@ -149,8 +157,7 @@ def _refine(plan: Plan, coarsest: Resolution, reach: grids.Reach, *wider: grids.
     )
 
 
-def solve(plan: Plan) -> Solution:
-    """Solve by quadrature."""
+def _coarsest(plan: Plan) -> Resolution:
     level = first_level(plan)
     if level is None:
         raise InputError(
@@ -158,4 +165,14 @@ def solve(plan: Plan) -> Solution:
             'choose the "monte-carlo" solver, or give the size a spread',
             "scatter",
         )
-    return _refine(plan, Resolution(0, 0, 0, level), *grids.REACHES)
+    return Resolution(0, 0, 0, level)
+
+
+def solve(plan: Plan) -> Solution:
+    """Solve by quadrature."""
+    return _refine(plan, _coarsest(plan), 0.0, *grids.REACHES)
+
+
+def solve_slice(plan: Plan, whole: Plan, risk: float) -> Solution:
+    """Solve some of the parts of `whole`: SFPOF alone, and only to the tolerance times `risk`."""
+    return _refine(plan, _coarsest(whole), risk, *grids.REACHES)

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from riskengine.model.base import Array
-from riskengine.model.distributions import Distribution, Mixture
+from riskengine.model.distributions import Distribution
 from riskengine.solver.grids import Reach
 from riskengine.solver.plan import Plan
 
@@ -57,14 +56,6 @@ def time_factors(
     return growth_median * usage_median * np.exp(logs), usage_weights, given_usage
 
 
-def _components(size: Distribution) -> Iterator[Distribution]:
-    if isinstance(size, Mixture):
-        for component in size.components:
-            yield from _components(component)
-    else:
-        yield size
-
-
 def first_level(plan: Plan) -> int | None:
     """The coarsest level at which no cohort can fail unseen between nodes, or None if none will do.
 
@@ -81,7 +72,7 @@ def first_level(plan: Plan) -> int | None:
     needed = 1.0
     for part in plan.parts if plan.stops.size else plan.parts[:1]:
         curve = part.curve
-        for size in _components(part.size) if curve.grows else ():
+        for size in part.size.unmixed() if curve.grows else ():
             if any(value > 0 or curve.sizes[0] == 0 for value, _ in size.atoms()):
                 return None
             if sum(share for _, share in size.atoms()) < 1:

@@ -25,18 +25,27 @@ class Totals(NamedTuple):
     inspected: Array  # By stop, population: carried into the stop.
 
 
-def _share(part: Array, whole: Array, empty: float) -> Array:
+def _ratio(part: Array, whole: Array, empty: float) -> Array:
     ratio = np.empty(part.shape)
     ratio.fill(empty)
-    return np.divide(np.minimum(np.maximum(part, 0.0), whole), whole, ratio, where=whole > 1e-290)
+    return np.divide(part, whole, ratio, where=whole > 1e-290)
+
+
+def _chance(ratio: Array) -> Array:
+    return np.minimum(np.maximum(ratio, 0.0), 1.0)
+
+
+def sfpof_ratios(plan: Plan, totals: Totals) -> Array:
+    """`sfpof_values`, before numerical error is kept from taking them outside 0 to 1."""
+    methods = plan.case.analysis.methods
+    rows = [POPULATION[method] for method in methods]
+    divisors = [POPULATION[method] if method in CONDITIONAL else 0 for method in methods]
+    return _ratio(totals.failing.take(rows, 0), totals.carried.take(divisors, 0), 1.0)
 
 
 def sfpof_values(plan: Plan, totals: Totals) -> Array:
     """SFPOF by method and flight. Where a method carries nothing any more, it is 1."""
-    methods = plan.case.analysis.methods
-    rows = [POPULATION[method] for method in methods]
-    divisors = [POPULATION[method] if method in CONDITIONAL else 0 for method in methods]
-    return _share(totals.failing.take(rows, 0), totals.carried.take(divisors, 0), 1.0)
+    return _chance(sfpof_ratios(plan, totals))
 
 
 def detected_shares(plan: Plan, totals: Totals, groups: Integers | int, count: int) -> Array:
@@ -48,4 +57,4 @@ def detected_shares(plan: Plan, totals: Totals, groups: Integers | int, count: i
         labels = np.broadcast_to(groups, totals.found.shape[:3])
         np.add.at(shares, (plan.event_stops[:, None], labels), totals.found)
     rows = [POPULATION[method] for method in plan.case.analysis.methods]
-    return _share(shares, totals.inspected[:, None], 0.0).transpose(2, 0, 1).take(rows, 0)
+    return _chance(_ratio(shares, totals.inspected[:, None], 0.0).transpose(2, 0, 1).take(rows, 0))

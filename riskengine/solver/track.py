@@ -26,6 +26,10 @@ _FARTHEST = 1e12
 # Phase cells are aligned to this many of the largest steps in the hazard.
 _MOST_STEPS = 6
 _MOST_PHASE_CELLS = 32
+# Sizes within this ratio read the table almost at a point, where its errors do not average out.
+_NARROW = 8.0
+# A cohort that spans fewer flights than this sees the stairs in survival that follow a step.
+_SEES_STAIRS = 25.0
 # The share of the tolerance that shortcuts in survival may use.
 _NEGLECT = 0.02
 _NO_TABLE = np.empty((2, 0))
@@ -63,6 +67,13 @@ class Track:
         self.guides = merged(self.knots, grid_kernels.halvings(rows))
         self.physics = self._physics(rows)
         self.outlines = {key: self.ages(sizes) for key, sizes in outlines.items() if sizes.size}
+        self.narrow = [
+            (part, self.ages(sizes[[sizes.argmin(), sizes.argmax()]]))
+            for part in parts
+            for size in part.size.unmixed()
+            if (sizes := outlines[id(size)] if size is part.size else size.landmarks(scores)).size
+            and sizes.max() < _NARROW * sizes.min()
+        ]
         earliest = min((ages[0] for ages in self.outlines.values()), default=-1.0)
         self.start = float(min(math.floor(earliest), -1))
         self.settings = Settings(
@@ -150,19 +161,31 @@ class Track:
         within = (self.start + 1e-6, -1e-6)
         bends, steps = (ages[slice(*ages.searchsorted(within))] for ages in (bends, steps))
         reach, tolerance = self.reach, self.plan.case.analysis.tolerance
+        e_folds = _PANEL_E_FOLDS / (3 if self.narrow else 1)
         care = panel_kernels.Care(
-            _PANEL_E_FOLDS, tolerance, reach.floor, reach.few_survivors, self.settings.drift
+            e_folds, tolerance, reach.floor, reach.few_survivors, self.settings.drift
         )
         edges, jumps, sharpest = panel_kernels.choose_panels(
             self.physics, toughness, weights, self.start, bends, steps, care
         )
+        sharpest *= _PANEL_E_FOLDS / e_folds
         count = min(max(math.ceil(sharpest), 1), _MOST_PHASE_CELLS) if self.curve.grows else 1
         phases = np.arange(count + 1) / count
         if steps.size and self.curve.grows:
             largest = np.argsort(-jumps)[:_MOST_STEPS]
             aligned = steps[largest[jumps[largest] > reach.floor * 1e-6]] % 1
             phases = edges_between(phases, np.sort(aligned), 0.0, 1.0)
+            edges = self._with_stairs(edges, float(steps[0]))
         return edges, phases
+
+    def _with_stairs(self, edges: Array, step: float) -> Array:
+        """The edges, with one-flight panels past `step` wherever a very narrow cohort is read."""
+        for part, (young, old) in self.narrow:
+            if old - young < _SEES_STAIRS:
+                flown = self.plan.flights_flown(part is self.plan.parts[0])
+                ages = np.arange(math.floor(young), math.ceil(old) + 1) + flown[:, None]
+                edges = np.union1d(edges, ages[(ages > step) & (ages < 0)])
+        return edges
 
     def cohort(self, size: Distribution, level: int) -> Cohort | None:
         """The continuous part of a size distribution, with the exact mass in every cell."""

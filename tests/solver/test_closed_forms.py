@@ -150,3 +150,58 @@ def test_a_jump_in_the_growth_curve_holds_the_cracks_that_start_inside_it(make_c
     np.testing.assert_allclose(
         curve(result, "lincoln"), stats.lognorm(0.9, scale=0.004).sf(starts), 1e-4
     )
+
+
+def lognormal(median, sigma):
+    return {"distribution": "lognormal", "median": median, "sigma": sigma}
+
+
+@pytest.mark.parametrize("flight", range(1015, 1045, 4))
+def test_the_last_few_parts_give_the_closed_form_or_are_flagged(make_case, flight):
+    case = make_case(
+        eifs=lognormal(0.021, 0.0231),
+        growth={"law": "exponential", "rate": 0.004, "time": "flights"},
+        strength={"residual": [[0, 1e3], [1, 1e3]], "critical_crack": 1.0},
+        analysis={"report_flights": [flight], "methods": ["prof-v3.0"]},
+    )
+    before, after = stats.norm.logcdf(
+        (-0.004 * np.array([flight - 1, flight]) - np.log(0.021)) / 0.0231
+    )
+    result = sfpof(case)
+    assert (
+        abs(result["sfpof"].item() + np.expm1(after - before)) <= 3 * result["sfpof_error"].item()
+    )
+
+
+def test_a_cohort_narrower_than_a_flight_meets_a_step_in_strength(make_case):
+    case = make_case(
+        eifs=lognormal(0.006, 0.0103),
+        growth={"law": "exponential", "rate": 0.04, "time": "flights"},
+        max_stress={"distribution": "gumbel", "location": 20, "scale": 2, "per": "flight"},
+        strength={"residual": [[0, 60], [0.11, 50], [0.11, 26], [1, 20]], "critical_crack": 1.0},
+        analysis={"report_flights": [77], "methods": ["prof-v3.2"]},
+    )
+    scores = np.linspace(-7, 7, 100_001)
+    sizes = 0.006 * np.exp(0.0103 * scores[:, None] + 0.04 * np.arange(1, 78))
+    hazard = np.exp((20 - case.strength.residual(sizes)) / 2)
+    first = np.exp(-hazard[:, :-1].sum(axis=1)) * -np.expm1(-hazard[:, -1])
+    expected = np.trapezoid(first * stats.norm.pdf(scores), scores)
+    assert sfpof(case)["sfpof"].item() == pytest.approx(expected, rel=3e-4, abs=0)
+
+
+def test_a_cohort_that_inspections_have_emptied_is_left_behind(make_case):
+    """Its sums are then rounding errors of either sign."""
+    inspection = {"pod": lognormal(0.03, 0.6), "repair": lognormal(0.005, 0.6)}
+    case = make_case(
+        eifs=lognormal(0.003, 0.6),
+        growth={"law": "exponential", "rate": 0.06, "time": "flights"},
+        max_stress={"distribution": "gumbel", "location": 20, "scale": 1.2, "per": "flight"},
+        strength={
+            "toughness": {"distribution": "normal", "mean": 55, "sd": 4},
+            "beta": 1.0,
+            "critical_crack": 1.0,
+        },
+        inspection=[{**inspection, "flights": list(range(30, 361, 30))}],
+        analysis={"report_flights": [1, 50, 101, 200, 201, 301, 400]},
+    )
+    assert sfpof(case)["converged"].all()
