@@ -59,6 +59,7 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_options)
     fit = typer.Typer(no_args_is_help=True, help="Fit a case's inputs to field or test data.")

@@ -25,6 +25,7 @@ def command(
 
     from riskengine.decision.checks import check_case
     from riskengine.io.case import load_case
+    from riskengine.solver.dispatch import default_solver
 
     case = load_case(path)
     with blaming(path), announcing_compilation():
@@ -64,5 +65,11 @@ def command(
         "Flights from one to the other": f"{life:.0f}" if math.isfinite(life) else "never",
         "Median largest stress in a flight": f"{stress:.4g} {case.units.stress}",
     }
+    if (toughness := case.strength.toughness) is not None:
+        unit = case.units.toughness or f"{case.units.stress}*sqrt({length})"
+        rows["Median toughness"] = f"{float(toughness.from_score(0.0)):.4g} {unit}"
+    further = ("scatter", "history", "repair_type", *case.beyond_one_curve())
+    rows["Further models"] = ", ".join(name for name in further if getattr(case, name)) or "none"
+    rows["Solver"] = default_solver(case)
     print_table(("Input", "As read"), rows.items(), left=2)
     say(f"\n{path} is valid, with {len(warnings) or 'no'} warning{'s' * (len(warnings) != 1)}.")

@@ -139,8 +139,9 @@ def _print(answer: dict[str, Any], matrix: RiskMatrix) -> None:
     word = matrix.marked_word(answer["index"])
     say(f"{answer['index']}: {word} risk, for {answer['aircraft']} aircraft and {severity}")
     if "method" in answer:
+        worst = "sampled point" if answer["entry_resolution_hours"] else "flight"
         say(
-            f"This is the worst flight up to {hours_text(answer['end_hours'])} hours, by "
+            f"This is the worst {worst} up to {hours_text(answer['end_hours'])} hours, by "
             f"{answer['method']}. It comes at {hours_text(answer['peak_hours'])} hours."
         )
     rows = [("RARM", named(answer), answer["exposure"], chance_text(answer["sfhpof"]))]

@@ -26,6 +26,16 @@ def _picture(path: Path | None) -> Path | None:
     return path
 
 
+def not_a_table(path: Path | None) -> Path | None:
+    """Refuse for --output a name that promises a table, a picture or a page."""
+    flags = {".csv .xlsx .xls": "--csv (in a batch, --summary)", ".png .svg .pdf": "--plot"}
+    for endings, flag in {**flags, ".html": "`riskengine report`", ".json": "--json"}.items():
+        if path is not None and path.suffix.lower() in endings.split():
+            fix = f"use {flag} for that, or end the name with .h5"
+            raise InputError(f"would not hold {path.suffix} data", fix, "--output", path)
+    return path
+
+
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, not a table.")]
 PlotOption = Annotated[
     Path | None,
@@ -34,7 +44,11 @@ PlotOption = Annotated[
 OutputOption = Annotated[
     Path | None,
     typer.Option(
-        "--output", "-o", metavar="FILE", help="Write the result (netCDF-4, such as .h5)."
+        "--output",
+        "-o",
+        metavar="FILE",
+        callback=not_a_table,
+        help="Write the result (netCDF-4, such as .h5).",
     ),
 ]
 
@@ -136,7 +150,7 @@ def announcing_compilation() -> Iterator[None]:
         def on_start(self, event: Any) -> None:
             if not self.announced:
                 self.announced = True
-                note("Compiling the solver for this machine. This happens on the first run only.")
+                note("Compiling for this machine. Each solver does so on its first run only.")
 
         def on_end(self, event: Any) -> None:
             pass

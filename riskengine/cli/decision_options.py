@@ -100,7 +100,8 @@ def flights_in(text: str, case: Case, option: str) -> float:
     elif not flights.is_integer():
         raise InputError(f"{text[:40]!r} is not a whole flight", fix, option)
     if not 1 <= flights <= limits.FLIGHTS:
-        raise InputError(f"is {flights:g} flights", f"stay from 1 to {limits.FLIGHTS:,}", option)
+        fix = f"stay from 1 to {limits.FLIGHTS}, with no thousands marks"
+        raise InputError(f"is {flights:g} flights", fix, option)
     return flights
 
 

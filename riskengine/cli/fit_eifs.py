@@ -11,7 +11,6 @@ import typer
 
 from riskengine.cli import table_options
 from riskengine.cli.common import JsonOption, PlotOption, note, print_json, print_table, say, warn
-from riskengine.cli.section_output import section_text
 from riskengine.errors import InputError
 
 if TYPE_CHECKING:
@@ -158,6 +157,7 @@ def command(
     with its scatter from --sigma, --shape or FINDINGS. Give --case alone to see its own.
     """
     from riskengine.fitting.eifs import fit_eifs
+    from riskengine.io.blocks import toml_block
     from riskengine.io.case import load_case_and_sources
     from riskengine.io.files import check_outputs, write_text
     from riskengine.io.findings import read_findings, read_growth
@@ -204,7 +204,7 @@ def command(
         raise _in_flags(error, {"findings": findings, "table": growth}) from None
     answer = {**_answer(fit, unit), "warnings": [*warnings, *fit.warnings]}
 
-    text = section_text("eifs", answer["eifs"])
+    text = toml_block("", answer["eifs"], "eifs") + "\n"
     if output is not None:
         write_text(output, text)
     if csv is not None:
@@ -217,7 +217,7 @@ def command(
 
         save_figure(plot_eifs_fit(fit, unit=unit), plot)
     if as_json:
-        print_json(answer)
+        print_json({**answer, "toml": text})
     else:
         if not as_toml:
             _print(answer)

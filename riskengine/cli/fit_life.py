@@ -205,6 +205,7 @@ def command(
     check_outputs([plot], [table])
     percents = [within("--b-life", p, 1e-12, 99.9999) for p in options.few("--b-life", b_life)]
     times = [within("--at", time, 0.0) for time in options.few("--at", at)]
+    within("--confidence", confidence, 0.5, 0.9999)
     if crack is not None:
         within("--crack", crack)
     try:

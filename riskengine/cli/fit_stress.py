@@ -19,7 +19,6 @@ from riskengine.cli.common import (
     say,
     warn,
 )
-from riskengine.cli.section_output import section_text
 from riskengine.errors import InputError
 
 if TYPE_CHECKING:
@@ -98,6 +97,8 @@ def command(
 ) -> None:
     """Fit the largest stress in a flight or an hour."""
     from riskengine.fitting.stress import fit_exceedances, fit_maxima
+    from riskengine.io.blocks import toml_block
+    from riskengine.io.fields import rank
     from riskengine.io.files import check_outputs, write_text
     from riskengine.io.tables import Field, read_table
     from riskengine.model.exceedance import EXCEEDANCE_COLUMNS
@@ -122,6 +123,12 @@ def command(
     reading = table_options.reading(column, sheet, decimal, separator, encoding)
     table = read_table(path, fields, by_position=True, **reading)
     options |= {"per": per and per.value, "cutoff": cutoff}
+    if maxima:
+        for header in map(table.header, table.others()):
+            if rank(Field(count.name, aliases=count.aliases), header) is not None:
+                fix = "give --block-hours for an exceedance curve, or one maximum to a row"
+                raise InputError(f"has a column {header!r}, which --maxima ignores", fix, file=path)
+            table.notes.append(f"column {header!r} is not used")
     with blaming(path):
         if maxima:
             fit = fit_maxima(table[stress.name], **options)
@@ -131,7 +138,7 @@ def command(
     stress_unit = unit.value if unit else table.unit(stress.name)
     warnings = [*table.notes, *fit.warnings]
 
-    text = section_text("max_stress", fit.section.to_dict())
+    text = toml_block("", fit.section.to_dict(), "max_stress") + "\n"
     if output is not None:
         write_text(output, text)
     if plot is not None:
@@ -149,6 +156,7 @@ def command(
                 "parameters": {key: getattr(fit.section, key) for key in keys},
                 "standard_errors": errors,
                 "max_stress": fit.section.to_dict(),
+                "toml": text,
                 "points": {
                     "stress": fit.stresses,
                     "probability": fit.probabilities,

@@ -35,18 +35,9 @@ def _source(path: Path) -> tuple[Case | xr.Dataset, list[Path]]:
     from riskengine.io.case import load_case_and_sources
     from riskengine.io.files import is_result_file
     from riskengine.io.netcdf import load_result
-    from riskengine.io.toml import read_toml
 
     if is_result_file(path):
         return load_result(path), [path]
-    maker = None
-    if path.suffix.lower() in (".csv", ".xlsx"):
-        maker = "batch"
-    elif {"elements", "service_life"} & read_toml(path).keys():
-        maker = "simulate"
-    if maker:
-        fix = f"run `riskengine {maker}` on it with --output, and report on that result"
-        raise InputError("is neither a case nor a result", fix, file=path)
     return load_case_and_sources(path)
 
 

@@ -15,15 +15,17 @@ _MOST_ROWS = 16
 
 
 def _rows_to_show(result: xr.Dataset) -> list[int]:
-    """All the report points if they are few; otherwise an even spread, and the inspections."""
+    """All the report points if they are few; otherwise the peaks, and an even spread."""
     flights, stops = result["flight"].values, result["inspection"].values
     if flights.size <= _MOST_ROWS:
         return list(range(flights.size))
-    marked = stops if stops.size <= 5 else stops[:0]
-    around = np.flatnonzero(np.isin(flights, [marked, marked + 1]))
-    count = 5 if around.size else 10
-    even = flights.searchsorted(np.linspace(0, flights[-1], count + 1)[1:])
-    return sorted({*even.tolist(), *around.tolist()})
+    values = result["sfpof"].values
+    # Risk peaks just before each inspection. Among many, the highest of those are shown.
+    before = np.flatnonzero(np.isin(flights, stops))
+    before = before[np.argsort(-values[0, before])[:10]]
+    after = np.flatnonzero(np.isin(flights, stops + 1)) if stops.size <= 5 else before[:0]
+    even = flights.searchsorted(np.linspace(0, flights[-1], 6 if before.size else 11)[1:])
+    return np.unique(np.concatenate((before, after, even, values.argmax(axis=1)))).tolist()
 
 
 def _print_curves(result: xr.Dataset, methods: list[str]) -> None:
@@ -43,6 +45,9 @@ def _print_curves(result: xr.Dataset, methods: list[str]) -> None:
     points = f"{len(rows)} of {result.sizes['flight']} report points"
     say(f"SFPOF by {result.attrs['solver']}, at {points}")
     print_table(list(columns), zip(*columns.values(), strict=True), left=0)
+    if result.attrs["solver"] != "quadrature":
+        relative = shown["sfpof_error"] / np.maximum(shown["sfpof"], 1e-16)
+        say(f"The largest standard error above is {relative.max():.1%}.")
     if "*" in marks:
         say("* misses the target accuracy")
 
@@ -52,7 +57,8 @@ def _print_surveys(result: xr.Dataset, surveys: Mapping[str, Survey]) -> None:
     hours = result.attrs["hours_per_flight"]
 
     def when(flight: int | None) -> str:
-        return "not reached" if flight is None else f"{flight} ({flight * hours:.0f} h)"
+        by = "" if first.is_exact else "by "
+        return "not reached" if flight is None else f"{by}{flight} ({flight * hours:.0f} h)"
 
     scope = "Over every flight" if first.is_exact else "At the report points only,"
     say(f"\n{scope} to {result['flight'].values[-1]}")
@@ -84,7 +90,8 @@ def print_result(result: xr.Dataset, surveys: Mapping[str, Survey]) -> None:
 
 def as_json(result: xr.Dataset, surveys: Mapping[str, Survey]) -> dict[str, Any]:
     """The whole result, with each variable that has a method dimension keyed by method."""
-    answer: dict[str, Any] = {key: result.attrs[key] for key in ("title", "solver", "input_digest")}
+    about = ("kind", "title", "riskengine_version", "solver", "input_digest")
+    answer: dict[str, Any] = {key: result.attrs[key] for key in about}
     for name, variable in result.variables.items():
         is_by_method = "sfpof_method" in variable.dims and name != "sfpof_method"
         values = variable.values

@@ -12,6 +12,7 @@ import typer
 from riskengine.cli.common import (
     JsonOption,
     PlotOption,
+    not_a_table,
     note,
     print_json,
     print_table,
@@ -246,6 +247,7 @@ def command(
             "--output",
             "-o",
             metavar="FILE",
+            callback=not_a_table,
             help="Write the planned case (.toml), or its result (.h5).",
         ),
     ] = None,

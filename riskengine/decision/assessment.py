@@ -182,8 +182,14 @@ class Assessor:
                 f"The aircraft is past the case's horizon of {horizon * length:,.0f} hours, so "
                 "only its next flight is assessed. Give a period."
             )
-        self._ends_at_own_horizon = self.last == horizon
         latest = max([self.last, *self.at])
+        if latest > max(self.last, horizon):
+            self.notes.append(
+                f"The life is extended from the case's {horizon * length:,.0f} hours to the "
+                f"{latest * length:,.0f} that were asked about."
+            )
+            self.last = latest if period is None else self.last
+        self._ends_at_own_horizon = self.last == horizon
         self.case = _with(case, [self.method], [latest] * (latest > horizon))
 
     def needed_flights(self) -> set[int]:

@@ -50,7 +50,7 @@ def _check(
         for item in items:
             if not (getattr(item, key) or item.problem):
                 fix = f"give --{key}, or fill in that column of the fleet table"
-                raise InputError(f"is not given for {item.name}", fix, key)
+                raise InputError(f"is not given for case {item.name!r}", fix, key)
     if method is not None and method not in METHODS:
         raise InputError(f"{method!r} is not known", f"use one of {', '.join(METHODS)}", "method")
     if period is not None and not 0 < period <= LONGEST_PERIOD_HOURS:

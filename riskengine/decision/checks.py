@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from riskengine.model.case import Case
-from riskengine.model.loads import FlightLoad
+from riskengine.model.loads import FlightLoad, GumbelStress
 from riskengine.model.part import Part
 from riskengine.model.units import MEGAPASCALS, METRES
 from riskengine.solver.dispatch import sfpof
@@ -41,6 +41,9 @@ def _unit_slips(case: Case, part: Part, load: FlightLoad) -> Iterator[str]:
     metres, megapascals = METRES[case.units.length], MEGAPASCALS[case.units.stress]
     stress = float(load.stress_at(0.5))
     yield from _unusual("max_stress", "stress", stress, megapascals)
+    given = case.max_stress
+    if isinstance(given, GumbelStress) and given.scale > given.location:
+        yield "max_stress: the scale is above the location. Check that the two are not swapped."
     yield from _unusual("strength", "critical size", part.critical_crack, metres)
     typical = float(part.size.from_score(0.0))
     yield from _unusual("eifs", "median initial size", typical, metres)

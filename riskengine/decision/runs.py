@@ -27,7 +27,7 @@ def require_quadrature(case: Case, tool: str) -> None:
     if default_solver(case) != "quadrature":
         raise InputError(
             f"{tool} compares many exact runs, and this case can only be sampled",
-            "use a single-crack case of the location, or compare runs of `riskengine sfpof`",
+            "use a single-crack case of the location, or compare runs with `sensitivity --sweep`",
             ", ".join(case.beyond_one_curve()) or "scatter",
         )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import functools
 import glob
 import itertools
@@ -71,9 +72,14 @@ def _fleet_rows(
     if len(table) > MOST_CASES:
         raise InputError(f"has more than {MOST_CASES:,} rows", "split it", file=path)
     notes += [f"{path}: {note}" for note in table.notes]
+    absent = [field.name for field in _FLEET_FIELDS if field.name not in table]
+    for place in table.others():
+        if close := difflib.get_close_matches(table.header(place).lower(), absent, 1, 0.8):
+            fix = f"write {close[0]}, or rename it if it is something else"
+            raise table.error(None, place, "looks like a misspelt header", fix)
     if unread := [repr(table.header(place)) for place in table.others()]:
         read = ", ".join(field.name for field in _FLEET_FIELDS)
-        notes.append(f"{path}: {', '.join(unread)} is not read. The columns that are: {read}.")
+        notes.append(f"{path}: not read: {', '.join(unread)}. The known columns are {read}.")
     for key in ("tail", "location"):
         table.require(table[key] != "", key, f"is no {key}", "fill in every row")
     columns = {f.name: table[f.name].tolist() for f in _FLEET_FIELDS if f.name in table}

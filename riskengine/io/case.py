@@ -37,7 +37,14 @@ def load_case_and_sources(path: PathLike) -> tuple[Case, list[Path]]:
             from riskengine.io.netcdf import load_result
 
             return case_of(load_result(file)), sources
-        return case_from_dict(read_toml(file), file.parent, sources), sources
+        if file.suffix.lower() in (".csv", ".xlsx"):
+            fix = "give a .toml case; for a fleet table, run `riskengine batch` with --output"
+            raise InputError("is a table, not a case", fix)
+        data = read_toml(file)
+        if {"elements", "service_life"} & data.keys():
+            fix = "run `riskengine simulate` on it; `report` takes that command's --output"
+            raise InputError("describes a fleet, not a case", fix)
+        return case_from_dict(data, file.parent, sources), sources
     except InputError as error:
         raise error.within(file) from None
 
@@ -70,8 +77,11 @@ def case_from_dict(
 
 def case_of(result: xr.Dataset) -> Case:
     """The case that a result was computed from."""
-    if result.attrs.get("kind") != "risk":
-        raise InputError("is not the result of one risk case", "give a case, or a result of sfpof")
+    if (kind := result.attrs.get("kind", "unknown")) != "risk":
+        fix = "give a case, or a result of sfpof"
+        if kind in ("batch", "simulation"):
+            fix += "; `riskengine report` takes this one"
+        raise InputError(f"is a result of kind {kind!r}, not of one risk case", fix)
     try:
         inputs = result.attrs["inputs"]
         if hashlib.sha256(inputs.encode()).hexdigest() != result.attrs["input_digest"]:

@@ -306,6 +306,7 @@ def read_lives(
         found = _findings(table, unit, all_cracked)
         fix = "give its time or remove the row; the fleet chart takes unknown hours"
         table.require(~np.isnan(found.hours), "time", "is not a time", fix)
+        _note_sizes(table, found, crack)
         if repeat_inspections:
             return _inspected_lives(table, found, unit), table.notes
         if repeated := found.repeated():
@@ -321,6 +322,18 @@ def read_lives(
         table.require(holds, name if name in table else "time", problem, fix)
     _note_unused(table, set(table.places) - {"size", *["time"] * (not is_list)})
     return LifeData(lower, upper, count=count, entry=entry, unit=unit), table.notes
+
+
+def _note_sizes(table: DataTable, found: Findings, crack: float | None) -> None:
+    """Cracks of several sizes, or of another size than `crack`, are not times to one size."""
+    cells = np.array(table.text("size"))[found.cracked] if "size" in table else ()
+    sizes = set(cells) - {""}
+    if len(sizes) > 1 or (crack is not None and sizes - {f"{crack:g}", f"{crack}"}):
+        table.notes.append(
+            f"the sizes in column {table.header('size')} are ignored, so a crack that was found "
+            "large counts as late, and the life may be overstated: `fit eifs` moves each crack to "
+            "one size along a growth curve"
+        )
 
 
 def _bounds(table: DataTable, unit: str | None) -> tuple[Array, Array]:

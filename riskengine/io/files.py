@@ -32,6 +32,8 @@ def require_file(path: PathLike) -> Path:
     """Return `path` if it is an ordinary file: reading a device or a pipe might never end."""
     file = Path(path)
     if not os.path.isfile(file):
+        if os.path.isdir(file):
+            raise InputError("is a folder", "name a file inside it", file=file)
         problem = "is not a file" if os.path.exists(file) else "no such file"
         raise InputError(problem, "check the name and the folder", file=file)
     return file
@@ -71,7 +73,8 @@ def read_text(path: PathLike) -> str:
             text = data.decode(encoding)
             if "\0" not in text:
                 return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError("is not text in a known encoding", "save it as UTF-8", file=path)
+    fix = "check that it is the right file, and if so save it as UTF-8"
+    raise InputError("is not text in a known encoding", fix, file=path)
 
 
 def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike] = ()) -> None:

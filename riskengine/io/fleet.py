@@ -65,6 +65,8 @@ def read_fleet(path: PathLike) -> tuple[Fleet, list[Path], list[str]]:
 
             return fleet_of(load_result(file)), sources, notes
         data = read_toml(file)
+        if {"eifs", "max_stress"} & data.keys():
+            raise InputError("is a case, not a fleet", "run `riskengine sfpof` on it")
         defaults = _checked_defaults(data.pop("element_defaults", {}))
         given = data.get("elements")
         if isinstance(given, str | dict):

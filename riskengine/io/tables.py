@@ -90,7 +90,7 @@ class DataTable:
         if isinstance(column, int):
             return column
         if column not in self.places:
-            fix = f"head a column {column!r}, or name the column to use"
+            fix = f"head a column {column!r}, or name it (in a command, --column {column}=HEADER)"
             raise InputError(f"has no {column} column; {listing(self.headers)}", fix, "", self.path)
         return self.places[column]
 

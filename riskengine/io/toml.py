@@ -19,6 +19,6 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     except ValueError as error:
         fix = (
             "correct that line: text goes in straight quotes, paths use / and not \\, "
-            "and numbers use a decimal point with a digit on each side"
+            "and numbers have no thousands marks, and a digit on each side of a decimal point"
         )
         raise InputError(f"is not valid TOML: {error}", fix, file=path) from None

@@ -48,6 +48,13 @@ def plot_schedule(schedule: Schedule) -> Figure:
     _curve(axes, planned["sfpof"][0], color=COLOURS[0], linewidth=2.0, label="the plan")
     draw_guides(axes, planned, [schedule.limit])
     axes.set_ylim(schedule.limit * 1e-5, min(schedule.limit * 1e3, 2.0))
+    kinds = list(dict.fromkeys(schedule.kinds))
+    for kind, marker in zip(kinds if len(kinds) > 1 else (), "^soDvP", strict=False):
+        times = np.array(schedule.inspections)[np.array(schedule.kinds) == kind]
+        where = axes.get_xaxis_transform()
+        axes.plot(
+            times, np.full(times.size, 0.03), f"k{marker}", transform=where, label=plain(kind)
+        )
     count = len(schedule.inspections)
     add_title(figure, planned, f"{count} planned inspection{'s' * (count != 1)}, {schedule.method}")
     _legend(figure)

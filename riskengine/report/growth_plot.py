@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import StrMethodFormatter
+from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter
 from scipy import special
 
 from riskengine.fitting.growth import GrowthFit
@@ -38,7 +38,11 @@ def plot_growth(
     paper.plot(np.sort(fit.factors), scores, "o", color="black", markersize=3, label="Specimens")
     label = f"Lognormal, sigma = {fit.sigma:.3g}"
     paper.plot(np.exp(fit.sigma * scores), scores, color=COLOURS[0], label=label)
-    paper.set(xlabel="Factor on growth rate", ylabel="Normal score")
+    paper.set_xscale("log")
+    paper.xaxis.set_major_locator(MaxNLocator(6))
+    paper.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    paper.xaxis.set_minor_locator(NullLocator())
+    paper.set(xlabel="Factor on growth rate (log scale)", ylabel="Normal score")
     paper.legend(frameon=False)
     figure.suptitle(plain(title or "Growth scatter"))
     return figure

@@ -36,13 +36,14 @@ def plot_life(fit: LifeFit, *, others: Iterable[LifeFit] = (), title: str = "") 
     first = times[0] if times.size else min(lives[0].value, data.oldest)
     span = max(min(first, lives[0].value), first / 100, 1e-102) / 1.2, data.oldest * 1.2
     span = span[0], max(span[1], min(lives[-1].value, 20 * data.oldest))
-    grid = np.geomspace(*span, 400)
+    # The survival curve starts from time 0, off the paper's edge.
+    grid = np.append(np.linspace(0, span[0], 50)[1:-1], np.geomspace(*span, 400))
 
     def draw(x: np.ndarray, failed: np.ndarray, label: str, **style: object) -> None:
         paper.plot(x, law.score(np.clip(failed, 1e-300, 1 - 1e-16)), label=label, **style)  # type: ignore[arg-type]
         survival.plot(x, 1 - failed, **style)  # type: ignore[arg-type]
 
-    draw(grid, fit.distribution.cdf(grid), _label(fit), color=COLOURS[0], linewidth=2)
+    draw(grid, fit.distribution.cdf(grid), _label(fit), color=COLOURS[0], linewidth=3)
     for other, colour in zip(others, COLOURS[1:], strict=False):
         draw(grid, other.distribution.cdf(grid), _label(other), color=colour, linewidth=1)
     if not np.isnan(lives[0].lower):

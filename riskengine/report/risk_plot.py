@@ -81,5 +81,8 @@ def plot_risk(result: xr.Dataset, *, limits: Sequence[float] = (1e-7, 1e-5)) -> 
         )
     draw_guides(axes, result, limits)
     figure.suptitle(textwrap.fill(plain(result.attrs["title"] or "Risk curve"), 80, max_lines=2))
+    if result.attrs["solver"] != "quadrature":
+        note = "Sampled at the report points. Shading is ±2 standard errors."
+        axes.text(0.99, 0.02, note, ha="right", color=GUIDE_COLOUR, transform=axes.transAxes)
     figure.legend(loc="outside lower center", ncols=7, frameon=False, columnspacing=1.2)
     return figure
