@@ -12,6 +12,7 @@ from riskengine.solver import cohort_kernels as sums
 from riskengine.solver import physics_kernels
 from riskengine.solver.hazard_kernels import HazardTable
 from riskengine.solver.inspection_kernels import Cohort, MissTable
+from riskengine.solver.plan import Plan
 from riskengine.solver.track import Track
 
 # What a call from Python costs, in the kernels' units of work.
@@ -28,17 +29,18 @@ class Carrier(Protocol):
 class Spread(NamedTuple):
     """The continuous sizes, for the toughness lanes in `table`, whose chance is `share`."""
 
-    track: Track
+    plan: Plan
+    settings: sums.Settings
     table: HazardTable
     cohort: Cohort
     misses: MissTable
     share: float
 
     def follow(self, birth: int, amounts: Array, reported: Array, inspected: Array) -> float:
-        plan = self.track.plan
+        plan = self.plan
         work = sums.follow(
             self.table,
-            self.track.settings,
+            self.settings,
             self.cohort,
             self.misses,
             birth,
@@ -115,5 +117,5 @@ class Point:
         flights = plan.flights[first:]
         values = self.sums[self.flown.searchsorted(flights - birth)]
         weights = left[plan.event_flights[events].searchsorted(flights)]
-        reported[first:] += weights[:, None] * values * amounts[sums.POPULATION_OF_SUM]
+        reported[first:, : sums.SUMS] += weights[:, None] * values * amounts[sums.POPULATION_OF_SUM]
         return 10 * CALL_WORK + flights.size

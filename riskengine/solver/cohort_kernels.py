@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from riskengine.jit import kernel, leaf
 from riskengine.model.base import Array
+from riskengine.solver.arrival_kernels import extra_arrivals
 from riskengine.solver.hazard_kernels import HazardTable, exact_cell, find_cell
 from riskengine.solver.inspection_kernels import Cohort, MissTable, inspect, zoomed
 from riskengine.solver.physics_kernels import FAILED, FAILS, FAILS_FIRST, SURVIVED
@@ -31,12 +32,16 @@ _NOTHING = 1e-60
 
 
 class Settings(NamedTuple):
-    """`drift` is 1, or 0 if cracks do not grow. `neglect` and `floor` bound what may be skipped."""
+    """`drift` is 1, or 0 if cracks do not grow. `neglect` and `floor` bound what may be skipped.
+
+    Where `spacing` is not 0, arrivals at the critical size are shared among factors that far apart.
+    """
 
     drift: float
     has_critical_size: bool
     neglect: float
     floor: float
+    spacing: float = 0.0
 
 
 @leaf
@@ -165,6 +170,41 @@ def _measure(
 
 
 @leaf
+def _arrived(cohort: Cohort, masses: Array, flown: float) -> float:
+    """The mass at the critical size after `flown` flights, given `_running_masses`."""
+    edges = cohort.edges
+    cell = find_cell(edges, 0, edges.size - 1, -flown)
+    low, high = edges[cell], edges[cell + 1]
+    part = _about(low, high, cohort.density[cell], min(max(-flown, low), high), high)[0]
+    return part + masses[1, cell + 1]
+
+
+@leaf
+def _share_arrivals(
+    table: HazardTable, cohort: Cohort, masses: Array, flown: float, spacing: float, sums: Array
+) -> tuple[float, float, float]:
+    """Smooth the jump that each of `sums` makes at the critical size.
+
+    Returns how much of each population's failures comes from that jump.
+    """
+    values = table.cell_values
+    last = find_cell(table.cell_edges, 0, table.cell_edges.size - 1, -1e-9)
+    jump = max(1 - values[0, FAILS, last] - values[1, FAILS, last] - values[2, FAILS, last], 0.0)
+    alive = values[0, SURVIVED, values.shape[2] - 1]
+    now = jump * extra_arrivals(cohort.edges, cohort.density, flown, spacing)
+    before = extra_arrivals(cohort.edges, cohort.density, flown - 1, spacing)
+    sums[FAILS] += now
+    sums[FAILED] += alive * now
+    sums[FAILS_SUBCRITICAL] += now - before
+    sums[FAILS_FIRST] += alive * (now - before)
+    sums[WAS_SUBCRITICAL] -= before
+    sums[SURVIVED] -= alive * before
+    now += jump * _arrived(cohort, masses, flown)
+    before += _arrived(cohort, masses, flown - 1)
+    return now, now - before, alive * (now - before)
+
+
+@leaf
 def _running_masses(cohort: Cohort, out: Array) -> None:
     """The mass below each edge, and the mass above it."""
     edges, density, cells = cohort.edges, cohort.density, cohort.edges.size - 1
@@ -209,8 +249,8 @@ def follow(
     """Follow a `share` of a cohort fitted after flight `birth`, and count the work done.
 
     Its sums on each of `flights`, times its `amounts` in each population, are added to
-    `reported`. Its sums are also added to `inspected[event]`: for what is found in each slot, and
-    last for all that was there.
+    `reported`, whose last three columns take what `_share_arrivals` returns. Its sums are also
+    added to `inspected[event]`: for what is found in each slot, and last for all that was there.
     """
     moments, sums = np.empty((3, table.cell_panel.size)), np.empty(SUMS)
     slots = inspected.shape[1] - 1
@@ -225,6 +265,7 @@ def follow(
         )
 
     exact = steps = report = 0
+    last_seen = 0.0
     for event in range(event_flights.size + 1):
         is_last = event == event_flights.size
         if not is_last and event_flights[event] <= birth:
@@ -259,6 +300,12 @@ def follow(
                 expected = 0.0
                 continue
             expected = sums[FAILS_FIRST] / 2
+            # Sharing must not reach back past an inspection, which bends what it interpolates.
+            if settings.spacing and cells and flown * (1 - 2 * settings.spacing) > last_seen + 1:
+                shared = _share_arrivals(table, cohort, masses, flown, settings.spacing, sums)
+                for population in range(3):
+                    amount = share * amounts[population]
+                    reported[report, SUMS + population] += amount * shared[population]
             for index in (SURVIVED, WAS_SUBCRITICAL, IS_SUBCRITICAL, MASS):
                 sums[index] += masses[0, first]
             for index in range(SUMS):
@@ -282,5 +329,5 @@ def follow(
             )
             for index in range(SUMS):
                 inspected[event, slot, index] += share * sums[index]
-        cohort = missed
+        cohort, last_seen = missed, flown
     return steps + float(exact) * table.hazard[0].size / 2

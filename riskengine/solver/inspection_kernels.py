@@ -14,7 +14,7 @@ from riskengine.jit import kernel, leaf
 from riskengine.model.base import Array
 from riskengine.solver.hazard_kernels import find_cell
 
-CELL_NODES = np.polynomial.legendre.leggauss(4)[0]
+CELL_NODES, CELL_WEIGHTS = np.polynomial.legendre.leggauss(4)
 CUBIC_FROM_NODES = np.linalg.inv(np.vander(CELL_NODES, increasing=True))
 
 # A bend in the chance of a miss splits no cell narrower than this share of its own cell.
@@ -43,7 +43,7 @@ class MissTable(NamedTuple):
 
 
 @leaf
-def _at(cubic: Array | tuple[float, ...], y: float) -> float:
+def cubic_at(cubic: Array | tuple[float, ...], y: float) -> float:
     return cubic[0] + y * (cubic[1] + y * (cubic[2] + y * cubic[3]))
 
 
@@ -52,7 +52,7 @@ def zoomed(cubic: Array, y: float, h: float) -> tuple[float, float, float, float
     """A cubic's coefficients on the stretch from y − h to y + h, taken as [−1, 1]."""
     c1, c2, c3 = cubic[1], cubic[2], cubic[3]
     bend = c2 + 3 * y * c3
-    return _at(cubic, y), (c1 + y * (c2 + bend)) * h, bend * h * h, c3 * h * h * h
+    return cubic_at(cubic, y), (c1 + y * (c2 + bend)) * h, bend * h * h, c3 * h * h * h
 
 
 @kernel
@@ -98,7 +98,7 @@ def inspect(
                     probe += 1
                     scale = 2 / (marks[probe + 1] - marks[probe])
                 z = min(max((start - (marks[probe] - shift) + into) * scale - 1, -1.0), 1.0)
-                missed = _at(whole, x) * _at(miss[probe], z)
+                missed = cubic_at(whole, x) * cubic_at(miss[probe], z)
                 k0 += CUBIC_FROM_NODES[0, node] * missed
                 k1 += CUBIC_FROM_NODES[1, node] * missed
                 k2 += CUBIC_FROM_NODES[2, node] * missed

@@ -23,6 +23,8 @@ _SMALLEST_DETECTED = 1e-6
 _LEAST_ERROR = 0.25
 _TAIL_ERROR = 0.05
 _TOUGHNESS = Resolution._fields.index("toughness")
+_SCATTER = Resolution._fields.index("scatter")
+_SAMPLER_ERROR = 0.05
 _FINEST = Resolution(age=8, phase=11, toughness=11, scatter=8)
 # Refinement stops before a pass would cost more than this. Counts, not clocks, keep it repeatable.
 _BUDGET = Cost(work=2e9, memory=5e8)
@@ -36,25 +38,27 @@ class _Pass(NamedTuple):
     values: Array
     scales: Array
     cost: Cost
+    roughness: Array | float  # The least error of `values` that the scatter's nodes can claim.
 
 
 def _run(sweeper: Sweeper, resolution: Resolution, whole: float) -> _Pass:
     plan = sweeper.plan
-    totals, cost = sweeper(resolution)
+    totals, rough, cost = sweeper(resolution)
     # Not held within 0 and 1, or two grids that both overshoot would seem to agree.
     sfpof = sfpof_ratios(plan, totals)
     if whole:
-        return _Pass(totals, sfpof, sfpof.ravel(), np.maximum(sfpof.ravel(), whole), cost)
-    wanted = any(POPULATION[method] == 2 for method in plan.case.analysis.methods)
-    chances = np.concatenate((sfpof.ravel(), totals.cumulative * wanted))
-    detected = detected_shares(plan, totals, plan.slot_bands, plan.slot_bands[-1] + 1).ravel()
-    scales = np.concatenate(
-        (
-            np.minimum(np.maximum(chances, SMALLEST_RESOLVED), 1.0),
-            np.maximum(detected, _SMALLEST_DETECTED),
-        )
-    )
-    return _Pass(totals, sfpof, np.concatenate((chances, detected)), scales, cost)
+        values, scales = sfpof.ravel(), np.maximum(sfpof.ravel(), whole)
+    else:
+        wanted = any(POPULATION[method] == 2 for method in plan.case.analysis.methods)
+        found = detected_shares(plan, totals, plan.slot_bands, plan.slot_bands[-1] + 1).ravel()
+        values = np.concatenate((sfpof.ravel(), totals.cumulative * wanted, found))
+        scales = np.minimum(np.maximum(values, SMALLEST_RESOLVED), 1.0)
+        scales[values.size - found.size :] = np.maximum(found, _SMALLEST_DETECTED)
+    roughness: Array | float = 0.0
+    if rough is not None:
+        rough = sfpof_ratios(plan, totals._replace(failing=rough)).ravel()
+        roughness = np.pad(rough, (0, values.size - rough.size)) / scales
+    return _Pass(totals, sfpof, values, scales, cost, roughness)
 
 
 class _Passes(dict[Resolution, _Pass]):
@@ -120,11 +124,14 @@ def _refine(
     # Most cases pass one test: halving every grid at once. The rest learn which grid to halve.
     target = (1 - _LEAST_ERROR - _TAIL_ERROR) * tolerance
     change = np.abs(best.values - passes[coarsest].values) / best.scales
+    change = np.maximum(change, best.roughness)
     while (change * hopeful).max() > target:
         changes = [
             np.abs(best.values - passes[_moved(resolution, [grid], -1)].values) / best.scales
             for grid in in_use
         ]
+        # Scatter is the last grid; without it, the roughness is 0.
+        changes[-1] = np.maximum(changes[-1], best.roughness)
         change = sum(changes, np.zeros_like(change))
         worst = {grid: np.max(each * hopeful) for grid, each in zip(in_use, changes, strict=True)}
         enough = max(target / len(in_use), max(worst.values()) / 20)
@@ -147,6 +154,8 @@ def _refine(
     scales = best.scales[:count].reshape(relative.shape)
     error = (relative + _LEAST_ERROR * tolerance) * scales + cut_off.reshape(relative.shape)
     warnings = []
+    if change[:count].max() > _SAMPLER_ERROR and _SCATTER in in_use:
+        warnings.append("The Monte Carlo solver may be more accurate on this case's scatter.")
     if change[count:].max(initial=0) > tolerance:
         warnings.append(
             f"The cumulative probability or a detected share misses the tolerance of "

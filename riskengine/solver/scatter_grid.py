@@ -13,6 +13,7 @@ from riskengine.solver.plan import Plan
 
 # Beyond this many halvings of the nodes' spacing, sampling is the better tool.
 _FINEST_FIRST_LEVEL = 4
+_TURNS = 32
 _CERTAIN = np.ones(1), np.ones(1), np.ones((1, 1))
 
 
@@ -54,6 +55,24 @@ def time_factors(
     given_usage = np.zeros((logs.size, usage_logs.size))
     given_usage[nodes, rows] = growth_weights[columns]
     return growth_median * usage_median * np.exp(logs), usage_weights, given_usage
+
+
+def lattice(factors: Array) -> tuple[float, list[int]]:
+    """The nodes' spacing in ln factor, and each node's place in a round of `_TURNS`."""
+    if factors.size == 1:
+        return 0.0, [0]
+    logs = np.log(factors / factors[0])
+    spacing = float(np.diff(logs).min())
+    return spacing, (np.rint(logs / spacing).astype(int) % _TURNS).tolist()
+
+
+def roughness(by_turn: Array) -> Array:
+    """The size of the shortest waves in a sum over the nodes, given its part for each place.
+
+    The change from one level to the next is only the very shortest, which can vanish by chance.
+    """
+    waves = np.fft.rfft(by_turn, _TURNS, axis=0)[-3:]
+    return np.sqrt(np.mean(np.abs(waves) ** 2, axis=0))
 
 
 def first_level(plan: Plan) -> int | None:

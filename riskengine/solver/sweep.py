@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskengine.model.base import Array
 from riskengine.solver import cohort_kernels as sums
 from riskengine.solver import grids
 from riskengine.solver.carriers import CALL_WORK, Carrier, Point, Spread
@@ -15,13 +16,15 @@ from riskengine.solver.hazard_kernels import HazardTable
 from riskengine.solver.ledger_kernels import Ledger, book
 from riskengine.solver.physics_kernels import FAILED, FAILS, FAILS_FIRST, SURVIVED
 from riskengine.solver.plan import Plan
-from riskengine.solver.scatter_grid import time_factors
+from riskengine.solver.scatter_grid import lattice, roughness, time_factors
 from riskengine.solver.totals import Totals
 from riskengine.solver.track import Track
 
 # The sums that each population reports.
 _FAILING = np.array([FAILS, sums.FAILS_SUBCRITICAL, FAILS_FIRST])
 _CARRIED = np.array([sums.MASS, sums.WAS_SUBCRITICAL, SURVIVED])
+# Smooth cases converge before this level, and sooner without sharing arrivals among the factors.
+_FIRST_SHARING_LEVEL = 3
 
 
 class Resolution(NamedTuple):
@@ -50,7 +53,9 @@ class Sweeper:
         for index, part in enumerate(plan.parts):
             self._families.setdefault((id(part.curve), id(part.strength)), []).append(index)
 
-    def _carriers(self, factor: float, resolution: Resolution) -> tuple[list[list[Carrier]], Cost]:
+    def _carriers(
+        self, factor: float, spacing: float, resolution: Resolution
+    ) -> tuple[list[list[Carrier]], Cost]:
         """What follows each kind of part, at one factor on time."""
         plan = self.plan
         carriers: list[list[Carrier]] = [[] for _ in plan.parts]
@@ -61,7 +66,9 @@ class Sweeper:
                 self._tracks[key] = Track(plan, [plan.parts[i] for i in family], factor, self.reach)
             track = self._tracks[key]
             tables = self._tables(track, resolution) if track.outlines else []
-            misses = track.misses(resolution.age)
+            misses, settings = track.misses(resolution.age), track.settings
+            if spacing and settings.drift and settings.has_critical_size:
+                settings = settings._replace(spacing=spacing)
             for table, _ in tables:
                 work += table.hazard.size + 30 * CALL_WORK
                 memory += table.hazard.nbytes + table.running.nbytes
@@ -69,7 +76,7 @@ class Sweeper:
                 size = plan.parts[index].size
                 if (cohort := track.cohort(size, resolution.age)) is not None:
                     carriers[index] += [
-                        Spread(track, t, cohort, misses, share) for t, share in tables
+                        Spread(plan, settings, t, cohort, misses, share) for t, share in tables
                     ]
                 for value, share in size.atoms():
                     point = Point(track, value, share, index == 0, resolution.toughness)
@@ -87,17 +94,20 @@ class Sweeper:
         lanes = zip(toughness[:, None], weights.tolist(), strict=True)
         return [(track.table(lane, np.ones(1), True, *levels), weight) for lane, weight in lanes]
 
-    def __call__(self, resolution: Resolution) -> tuple[Totals, Cost]:
+    def __call__(self, resolution: Resolution) -> tuple[Totals, Array | None, Cost]:
+        """The totals, the `roughness` of those failing if there is scatter, and the cost."""
         plan, scatter = self.plan, self.plan.case.scatter
         growth, usage = (scatter.growth, scatter.usage) if scatter else (None, None)
         factors, usage_chances, given_usage = time_factors(
             growth, usage, resolution.scatter, self.reach
         )
-        built = [self._carriers(factor, resolution) for factor in factors.tolist()]
+        spacing, turns = lattice(factors)
+        spacing *= resolution.scatter >= _FIRST_SHARING_LEVEL
+        built = [self._carriers(factor, spacing, resolution) for factor in factors.tolist()]
         work, memory = (sum(costs) for costs in zip(*(cost for _, cost in built), strict=True))
 
         events, slots, parts = plan.event_flights.size, plan.slot_bands.size, len(plan.parts)
-        reported = np.zeros((plan.flights.size, sums.SUMS))
+        reported = np.zeros((max(turns) + 1, plan.flights.size, sums.SUMS + 3))
         inspected = np.zeros((events, slots + 1, sums.SUMS))
         found, lost = np.zeros((parts, events, slots + 1, 3)), np.zeros(events + 1)
         fitted = np.zeros((plan.stops.size + 1, parts, usage_chances.size, 3))
@@ -113,11 +123,12 @@ class Sweeper:
             for part, node in itertools.product(range(parts), range(factors.size)):
                 if not any(all_amounts[part, node].tolist()):
                     continue
+                amounts, own = all_amounts[part, node], reported[turns[node]]
                 for carrier in built[node][0][part]:
-                    work += carrier.follow(birth, all_amounts[part, node], reported, inspected)
+                    work += carrier.follow(birth, amounts, own, inspected)
                 book(ledger, stop, part, given_usage[node], inspected)
 
-        columns = reported.T
+        columns = (reported.sum(axis=0) if factors.size > 1 else reported[0]).T
         carried = columns[_CARRIED]
         carried[sums.EVERYTHING] = 1.0
         failed = columns[FAILED] + lost.cumsum()[plan.event_flights.searchsorted(plan.flights)]
@@ -128,4 +139,7 @@ class Sweeper:
             found=found[:, :, :-1],
             inspected=found[:, :, -1].sum(axis=0)[plan.event_flights.searchsorted(plan.stops)],
         )
-        return totals, Cost(work, memory)
+        rough = None
+        if factors.size > 1:
+            rough = roughness(reported[..., _FAILING] - reported[..., sums.SUMS :]).T
+        return totals, rough, Cost(work, memory)

@@ -134,3 +134,27 @@ def test_quadrature_refuses_an_exact_size_at_a_random_speed(make_case):
     with pytest.raises(InputError, match="monte-carlo"):
         sfpof(case, solver="quadrature")
     assert default_solver(case) == "monte-carlo"
+
+
+@pytest.mark.parametrize("flight", [2500, 3000, 3700, 4400])
+def test_jumps_in_the_density_of_ages_do_not_spoil_scatter(make_case, flight):
+    """Straight segments and a Weibull's spike at size 0, failing at the critical size alone."""
+    times, sizes = [0, 2000, 3500, 4500, 5000], [0, 0.002, 0.02, 0.3, 1.0]
+    case = make_case(
+        eifs={"distribution": "weibull", "shape": 0.45, "scale": 2e-4},
+        growth={
+            "table": np.column_stack((times, sizes)),
+            "time": "flights",
+            "interpolation": "linear",
+        },
+        strength={"residual": [[0, 1e4], [1, 1e4]]},
+        scatter={"growth": factor(0.15)},
+        analysis={"report_flights": [flight], "methods": ["lincoln", "prof-v3.2"]},
+    )
+    edges = np.append(0, np.geomspace(1e-14, 1, 400_001))
+    masses = -np.diff(stats.weibull_min.sf(edges, 0.45, scale=2e-4))
+    left = 5000 - np.interp((edges[1:] + edges[:-1]) / 2, sizes, times)
+    before, after = (masses @ stats.norm.sf(np.log(left / n) / 0.15) for n in (flight - 1, flight))
+    result = sfpof(case, solver="quadrature")
+    assert result["converged"].all()
+    assert result["sfpof"].values[:, 0] == pytest.approx([after, after - before], rel=3e-4, abs=0)
