@@ -1,4 +1,7 @@
-"""Print every comparison with its source, tolerance and verdict, and draw the figures."""
+"""Print every comparison with its source, tolerance and verdict, and draw the figures.
+
+Name checks to run only those. The slow ones run when named, or with --all.
+"""
 
 import sys
 from pathlib import Path
@@ -8,6 +11,7 @@ from validation import checks
 from validation.reference import chosen_modules, reference_folder
 
 FIGURES = Path("output") / "validation"
+SLOW = ("bands", "crackr_models", "error_estimate", "sampler")
 
 
 def main(names: list[str]) -> int:
@@ -16,7 +20,9 @@ def main(names: list[str]) -> int:
         raise SystemExit("No reference data: put it in ../shared or set RISKENGINE_REFERENCE_DATA.")
     FIGURES.mkdir(parents=True, exist_ok=True)
     verdicts = []
-    for module in chosen_modules(checks, names):
+    for module in chosen_modules(checks, [name for name in names if name != "--all"]):
+        if not names and module.__name__.rpartition(".")[2] in SLOW:
+            continue
         say(f"\n{module.__doc__}\n")
         rows = list(module.comparisons(shared, FIGURES))
         verdicts += [row.passed for row in rows]
@@ -35,6 +41,8 @@ def main(names: list[str]) -> int:
             ],
             left=2,
         )
+    if not names:
+        say(f"\nNot run, as they take half an hour: {', '.join(SLOW)}. Add --all for those.")
     say(f"\nFigures are in {FIGURES}.\n{sum(verdicts)} passed, {verdicts.count(False)} failed")
     return 0 if all(verdicts) else 1
 
