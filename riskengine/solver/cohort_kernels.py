@@ -29,6 +29,7 @@ POPULATION_OF_SUM = np.array([0, 2, 2, 2, 1, 1, 1, 0])
 
 # Cohorts lighter than this are dropped.
 _NOTHING = 1e-60
+_BAND_ROUNDS = 4
 
 
 class Settings(NamedTuple):
@@ -222,8 +223,11 @@ def _band(
 ) -> tuple[int, int]:
     """The cohort's cells that matter: those on either side add less than `allowed` to the risk."""
     cells = cohort.edges.size - 1
-    safe = find_cell(table.failed_by_end, 0, table.failed_by_end.size - 1, allowed / masses[1, 0])
-    first = find_cell(cohort.edges, 0, cells + 1, table.panel_edges[safe] - shift)
+    first, bounds = 0, table.failed_by_end
+    # Each round leaves less mass above it, which can then be skipped up to a greater chance.
+    for _ in range(_BAND_ROUNDS):
+        safe = find_cell(bounds, 0, bounds.size - 1, allowed / (_BAND_ROUNDS * masses[1, first]))
+        first = find_cell(cohort.edges, first, cells + 1, table.panel_edges[safe] - shift)
     last, beyond = first, cells
     while last < beyond:
         middle = (last + beyond) >> 1
