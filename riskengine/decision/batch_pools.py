@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import concurrent.futures as futures
 import contextlib
+import gc
 import itertools
 import multiprocessing
 import os
@@ -76,6 +77,7 @@ def _start_worker(lifeline: Any) -> None:
             lifeline.recv()
         os._exit(0)
 
+    gc.set_threshold(100_000)  # Cases make little garbage that needs looking for.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 

@@ -184,7 +184,9 @@ def find_batch_cases(
     if base is not None and not tables and not problems:
         raise InputError("goes with a fleet table", "give a .csv or .xlsx table", "base")
     items = [
-        BatchCase(name, functools.partial(load_case_and_sources, found[file]), sources=(file,))
+        BatchCase(
+            name, functools.partial(load_case_and_sources, found[file], reuse=True), sources=(file,)
+        )
         for name, file in zip(_names(files), files, strict=True)
     ]
     notes: list[str] = []

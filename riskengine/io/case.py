@@ -28,8 +28,8 @@ def load_case(path: PathLike) -> Case:
     return load_case_and_sources(path)[0]
 
 
-def load_case_and_sources(path: PathLike) -> tuple[Case, list[Path]]:
-    """Read a case, and list the files that it came from."""
+def load_case_and_sources(path: PathLike, *, reuse: bool = False) -> tuple[Case, list[Path]]:
+    """Read a case, and list the files that it came from. For `reuse`, see `case_from_dict`."""
     file = Path(path)
     sources = [file]
     try:
@@ -44,18 +44,21 @@ def load_case_and_sources(path: PathLike) -> tuple[Case, list[Path]]:
         if {"elements", "service_life"} & data.keys():
             fix = "run `riskengine simulate` on it; `report` takes that command's --output"
             raise InputError("describes a fleet, not a case", fix)
-        return case_from_dict(data, file.parent, sources), sources
+        return case_from_dict(data, file.parent, sources, reuse=reuse), sources
     except InputError as error:
         raise error.within(file) from None
 
 
 def case_from_dict(
-    data: Mapping[str, Any], folder: Path, sources: list[Path] | None = None
+    data: Mapping[str, Any], folder: Path, sources: list[Path] | None = None, *, reuse: bool = False
 ) -> Case:
-    """Build a case from a file's contents. Table files are sought in `folder`."""
+    """Build a case from a file's contents. Table files are sought in `folder`.
+
+    With `reuse`, a small table that recent cases have shared is not parsed again.
+    """
 
     def read_table(source: Any, columns: tuple[Column, Column], beside: Mapping[str, Any]) -> Array:
-        from riskengine.io.case_tables import read_case_table
+        from riskengine.io.case_tables import read_case_table, read_shared_table
 
         given = data.get("units")
         units: dict[str, Any] = (
@@ -67,7 +70,7 @@ def case_from_dict(
             units = {}  # [units] reports its own fault.
         if "time" in beside:
             units["time"] = beside["time"]
-        rows = read_case_table(source, columns, units, folder)
+        rows = (read_shared_table if reuse else read_case_table)(source, columns, units, folder)
         if sources is not None:
             sources.append(folder / (source if isinstance(source, str) else source["file"]))
         return rows

@@ -10,11 +10,14 @@ from typing import Any
 import numpy as np
 
 from riskengine.errors import InputError
+from riskengine.io.files import read_bytes
 from riskengine.io.headers import UNITS
 from riskengine.io.tables import DataTable, Field, read_table
 from riskengine.model.base import Array
 from riskengine.model.table import Column
 
+_MOST_SHARED = 200
+_LARGEST_SHARED_BYTES = 100_000
 _OPTIONS = ("sheet", "decimal", "separator", "encoding")
 _KEYS = ("file", "columns", *_OPTIONS)
 
@@ -92,3 +95,26 @@ def read_case_table(
     for place, column in enumerate(columns):
         rows[:, place] = table[column.name]
     return rows
+
+
+_shared: dict[tuple[Any, ...], Array] = {}
+
+
+def read_shared_table(
+    source: str | Mapping[str, Any],
+    columns: tuple[Column, Column],
+    units: Mapping[str, str],
+    folder: Path,
+) -> Array:
+    """As `read_case_table`, but the same bytes, read in the same way, are parsed only once."""
+    if not isinstance(source, str) or not source.lower().endswith(".csv"):
+        return read_case_table(source, columns, units, folder)
+    content = read_bytes(folder / source.replace("\\", "/"))
+    key = (content, columns, repr(units))
+    if (rows := _shared.get(key)) is None:
+        rows = read_case_table(source, columns, units, folder)
+        if len(_shared) >= _MOST_SHARED:
+            _shared.clear()
+        if len(content) <= _LARGEST_SHARED_BYTES:
+            _shared[key] = rows
+    return rows.copy()

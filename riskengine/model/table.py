@@ -40,7 +40,7 @@ class Table:
 
     def rows(self) -> list[list[float]]:
         """The table as it is written inline in a file."""
-        return np.column_stack((self.x, self.y)).tolist()
+        return np.array((self.x, self.y)).T.tolist()
 
     def __call__(self, x: ArrayLike) -> Array:
         """Interpolate linearly. A repeated `x` is a step, and the end values hold."""

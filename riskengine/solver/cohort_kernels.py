@@ -60,7 +60,7 @@ def _about(
 def _overlap(
     cell_edges: Array, edges: Array, density: Array, first: int, last: int, shift: float, out: Array
 ) -> tuple[int, int, float]:
-    """Moments of the shifted density in the table's cells.
+    """Moments of the shifted density in the table's cells. The last row of `out` is scratch.
 
     Returns the range of cells reached, and the mass past them all.
     """
@@ -72,15 +72,21 @@ def _overlap(
     reached = start
     if left >= cell_edges[-1] - shift:
         cell = cells
+    for each in range(here, end):
+        out[3, each] = 1 / (edges[each + one] - edges[each])
     while cell < cells and here < end:
         low, high = cell_edges[cell] - shift, cell_edges[cell + one] - shift
         right = min(high, edges[here + one])
-        i0, i1, i2 = _about(edges[here], edges[here + one], density[here], left, right)
-        scale = 1 / max(high - low, 1e-300)
-        z, s = ((left - low) - (high - right)) * scale, (right - left) * scale
+        # As `_about`, less its divisions, which the loops on either side do four at a time.
+        width, middle = right - left, (left - low) - (high - right)
+        y = ((left - edges[here]) - (edges[here + one] - right)) * out[3, here]
+        w0, w1, w2, w3 = zoomed(density[here], y, width * out[3, here])
+        square = width * width
+        i0, i1 = width * (w0 + w2 / 3), square * (w1 / 3 + w3 / 5)
+        moved = middle * i0 + i1
         m0 += i0
-        m1 += z * i0 + s * i1
-        m2 += z * (z * i0 + 2 * s * i1) + s * s * i2
+        m1 += moved
+        m2 += middle * (moved + i1) + square * width * (w0 / 3 + w2 / 5)
         out[0, cell], out[1, cell], out[2, cell] = m0, m1, m2
         reached = np.int64(cell) + 1  # type: ignore[assignment]
         stays = np.float64(right < high)
@@ -88,6 +94,10 @@ def _overlap(
         here += np.uint64(edges[here + one] <= high)
         cell += np.uint64(high <= right)
         left = right
+    for each in range(np.uint64(start), np.uint64(reached)):
+        scale = 1 / max(cell_edges[each + one] - cell_edges[each], 1e-100)
+        out[1, each] *= scale
+        out[2, each] *= scale * scale
     past = 0.0
     for beyond in range(np.int64(here), last):
         low, high = edges[beyond], edges[beyond + 1]
@@ -256,7 +266,7 @@ def follow(
     `reported`, whose last three columns take what `_share_arrivals` returns. Its sums are also
     added to `inspected[event]`: for what is found in each slot, and last for all that was there.
     """
-    moments, sums = np.empty((3, table.cell_panel.size)), np.empty(SUMS)
+    sums = np.empty(SUMS)
     slots = inspected.shape[1] - 1
     slot_ends = np.empty(slots, np.int64)
     head_start, panel = 0.0, 0
@@ -276,6 +286,7 @@ def follow(
             continue
         cells = cohort.edges.size - 1
         masses = np.empty((2, cells + 1))
+        moments = np.empty((4, max(table.cell_panel.size, cells + misses.edges.size + 2)))
         _running_masses(cohort, masses)
         if masses[1, 0] + cohort.beyond < _NOTHING:
             break
@@ -320,7 +331,7 @@ def follow(
 
         flown, kind = float(event_flights[event] - birth), event_kinds[event]
         missed, found = inspect(cohort, misses, kind, flown * settings.drift, slot_ends)
-        steps += 8 * cells + 2 * moments.shape[1]
+        steps += 8 * cells + 2 * table.cell_panel.size
         end, critical_slot = 0, misses.slot[misses.first_cell[kind + 1] - 2]
         for slot in range(slots + 1):
             taken, begin = cohort, 0

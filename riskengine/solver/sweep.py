@@ -119,7 +119,7 @@ class Sweeper:
         births = [0, *(flight for flight in plan.stops.tolist() if flight < last_flight)]
         for stop, birth in enumerate(births):
             # By part and factor, the amount fitted in each population.
-            all_amounts = joint @ fitted[stop]
+            all_amounts = joint @ fitted[stop] if factors.size > 1 else fitted[stop]
             for part, node in itertools.product(range(parts), range(factors.size)):
                 if not any(all_amounts[part, node].tolist()):
                     continue

@@ -26,9 +26,10 @@ class Totals(NamedTuple):
 
 
 def _ratio(part: Array, whole: Array, empty: float) -> Array:
-    ratio = np.empty(part.shape)
-    ratio.fill(empty)
-    return np.divide(part, whole, ratio, where=whole > 1e-290)
+    is_empty = whole <= 1e-290
+    if np.count_nonzero(is_empty):
+        return np.where(is_empty, empty, part / np.where(is_empty, 1.0, whole))
+    return part / whole
 
 
 def _chance(ratio: Array) -> Array:

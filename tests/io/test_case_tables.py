@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from riskengine import InputError
-from riskengine.io.case_tables import read_case_table
+from riskengine.io.case_tables import read_case_table, read_shared_table
 from riskengine.model.table import CRACK_SIZE, Column
 
 GROWTH = (Column("time", "time", ("hours", "flights", "block")), CRACK_SIZE)
@@ -62,3 +62,13 @@ def test_output_of_a_growth_program(shared):
     rows = read_case_table("easigrow_results.txt", GROWTH, units, shared / "formats")
     assert rows[:, 0].tolist() == list(range(429))
     assert rows[[0, -1], 1].tolist() == [1e-5, 0.1900568]
+
+
+def test_a_shared_table_follows_its_bytes_and_the_cases_units(tmp_path):
+    def last_size(size, length):
+        (tmp_path / "g.csv").write_text(f"crack (mm),beta\n0,1\n{size},1\n", encoding="utf-8")
+        columns = (CRACK_SIZE, Column("beta", "number"))
+        return read_shared_table("g.csv", columns, {"length": length}, tmp_path)[-1, 0]
+
+    found = [last_size(50, "mm"), last_size(50, "m"), last_size(60, "mm"), last_size(50, "mm")]
+    assert found == pytest.approx([50, 0.05, 60, 50])
