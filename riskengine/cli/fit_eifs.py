@@ -102,7 +102,13 @@ def command(
         typer.Argument(metavar="[FINDINGS]", help="Time, crack size (0: none) and perhaps count."),
     ] = None,
     growth: Annotated[
-        Path | None, typer.Option(metavar="TABLE", help="The growth curve: time and crack size.")
+        Path | None,
+        typer.Option(
+            "--growth",
+            "--growth-curve",
+            metavar="TABLE",
+            help="The growth curve: time and crack size.",
+        ),
     ] = None,
     case: Annotated[
         Path | None,
@@ -130,7 +136,8 @@ def command(
     shape: Annotated[float | None, _option("B", "Or a borrowed Weibull shape.")] = None,
     time: Annotated[Time | None, typer.Option(help="The unit of time.  [default: hours]")] = None,
     length: Annotated[
-        Length | None, typer.Option(help="The unit of size.  [default: the curve's]")
+        Length | None,
+        typer.Option("--length", "--unit", help="The unit of size.  [default: the curve's]"),
     ] = None,
     linear: Annotated[
         bool, typer.Option("--linear", help="Interpolate --growth in size, not in ln size.")

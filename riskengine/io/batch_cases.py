@@ -74,7 +74,7 @@ def _fleet_rows(
     notes += [f"{path}: {note}" for note in table.notes]
     absent = [field.name for field in _FLEET_FIELDS if field.name not in table]
     for place in table.others():
-        if close := difflib.get_close_matches(table.header(place).lower(), absent, 1, 0.8):
+        if close := difflib.get_close_matches(table.header(place).lower(), absent, 1, 0.85):
             fix = f"write {close[0]}, or rename it if it is something else"
             raise table.error(None, place, "looks like a misspelt header", fix)
     if unread := [repr(table.header(place)) for place in table.others()]:
