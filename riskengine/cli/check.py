@@ -66,7 +66,7 @@ def command(
         "Median largest stress in a flight": f"{stress:.4g} {case.units.stress}",
     }
     if (toughness := case.strength.toughness) is not None:
-        unit = case.units.toughness or f"{case.units.stress}*sqrt({length})"
+        unit = case.units.toughness_unit
         rows["Median toughness"] = f"{float(toughness.from_score(0.0)):.4g} {unit}"
     further = ("scatter", "history", "repair_type", *case.beyond_one_curve())
     rows["Further models"] = ", ".join(name for name in further if getattr(case, name)) or "none"

@@ -17,10 +17,17 @@ import typer
 from riskengine.errors import InputError
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_PICTURES = (".png", ".svg", ".pdf")
+_WRITTEN_BY = {
+    **dict.fromkeys((".csv", ".xlsx", ".xls"), "--csv (in a batch, --summary)"),
+    **dict.fromkeys(_PICTURES, "--plot"),
+    ".html": "`riskengine report`",
+    ".json": "--json",
+}
 
 
 def _picture(path: Path | None) -> Path | None:
-    if path is not None and path.suffix.lower() not in (".png", ".svg", ".pdf"):
+    if path is not None and path.suffix.lower() not in _PICTURES:
         fix = "end the name with .png, .svg or .pdf"
         raise InputError("is not a known kind of picture", fix, "--plot", path)
     return path
@@ -28,11 +35,9 @@ def _picture(path: Path | None) -> Path | None:
 
 def not_a_table(path: Path | None) -> Path | None:
     """Refuse for --output a name that promises a table, a picture or a page."""
-    flags = {".csv .xlsx .xls": "--csv (in a batch, --summary)", ".png .svg .pdf": "--plot"}
-    for endings, flag in {**flags, ".html": "`riskengine report`", ".json": "--json"}.items():
-        if path is not None and path.suffix.lower() in endings.split():
-            fix = f"use {flag} for that, or end the name with .h5"
-            raise InputError(f"would not hold {path.suffix} data", fix, "--output", path)
+    if path is not None and (flag := _WRITTEN_BY.get(path.suffix.lower())):
+        fix = f"use {flag} for that, or end the name with .h5"
+        raise InputError(f"would not hold {path.suffix} data", fix, "--output", path)
     return path
 
 

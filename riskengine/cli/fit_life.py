@@ -195,7 +195,7 @@ def command(
     The roles for --column are time, lower, upper, count, entry, cracked, censored, tail, location
     and size.
     """
-    from riskengine.fitting.checks import within
+    from riskengine.fitting.checks import CONFIDENCE_RANGE, within
     from riskengine.fitting.life import compare_life_fits, fit_life
     from riskengine.io.blocks import life_block
     from riskengine.io.field_data import read_lives
@@ -205,7 +205,7 @@ def command(
     check_outputs([plot], [table])
     percents = [within("--b-life", p, 1e-12, 99.9999) for p in options.few("--b-life", b_life)]
     times = [within("--at", time, 0.0) for time in options.few("--at", at)]
-    within("--confidence", confidence, 0.5, 0.9999)
+    within("--confidence", confidence, *CONFIDENCE_RANGE)
     if crack is not None:
         within("--crack", crack)
     try:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from riskengine.cli.common import print_table, say
 from riskengine.decision.survey import Survey
+from riskengine.solver.quadrature import SMALLEST_RESOLVED
 
 _MOST_ROWS = 16
 
@@ -46,7 +47,7 @@ def _print_curves(result: xr.Dataset, methods: list[str]) -> None:
     say(f"SFPOF by {result.attrs['solver']}, at {points}")
     print_table(list(columns), zip(*columns.values(), strict=True), left=0)
     if result.attrs["solver"] != "quadrature":
-        relative = shown["sfpof_error"] / np.maximum(shown["sfpof"], 1e-16)
+        relative = shown["sfpof_error"] / np.maximum(shown["sfpof"], SMALLEST_RESOLVED)
         say(f"The largest standard error above is {relative.max():.1%}.")
     if "*" in marks:
         say("* misses the target accuracy")

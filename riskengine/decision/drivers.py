@@ -252,7 +252,6 @@ def risk_drivers(
     ]
     result.attrs = derived_attributes(case, run, "drivers", [*run.warnings.splitlines(), *warnings])
     units = case.units
-    toughness_unit = units.toughness or f"{units.stress}*sqrt({units.length})"
     result.attrs |= {"sfpof_method": chosen, "flight": at}
-    result.attrs |= {"length_unit": units.length, "toughness_unit": toughness_unit}
+    result.attrs |= {"length_unit": units.length, "toughness_unit": units.toughness_unit}
     return result

@@ -65,6 +65,10 @@ def _check_implied_unit(table: DataTable, columns: tuple[Column, Column], case: 
             raise table.error(None, root, problem, fix)
 
 
+def _located(folder: Path, name: str) -> Path:
+    return folder / name.replace("\\", "/")
+
+
 def read_case_table(
     source: str | Mapping[str, Any],
     columns: tuple[Column, Column],
@@ -84,7 +88,7 @@ def read_case_table(
     ]
     options: dict[str, Any] = {key: keys[key] for key in _OPTIONS if key in keys}
     table = read_table(
-        folder / keys["file"].replace("\\", "/"),
+        _located(folder, keys["file"]),
         fields,
         columns=dict(zip((c.name for c in columns), keys.get("columns", ()), strict=False)),
         by_position=True,
@@ -109,7 +113,7 @@ def read_shared_table(
     """As `read_case_table`, but the same bytes, read in the same way, are parsed only once."""
     if not isinstance(source, str) or not source.lower().endswith(".csv"):
         return read_case_table(source, columns, units, folder)
-    content = read_bytes(folder / source.replace("\\", "/"))
+    content = read_bytes(_located(folder, source))
     key = (content, columns, repr(units))
     if (rows := _shared.get(key)) is None:
         rows = read_case_table(source, columns, units, folder)

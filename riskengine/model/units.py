@@ -23,6 +23,11 @@ class Units(Record):
     toughness: Literal["MPa*sqrt(m)", "ksi*sqrt(in)"] | None = None
 
     @property
+    def toughness_unit(self) -> str:
+        """The unit in which toughness is written."""
+        return self.toughness or f"{self.stress}*sqrt({self.length})"
+
+    @property
     def toughness_factor(self) -> float:
         """What turns a toughness as written into stress·√length."""
         if self.toughness is None:

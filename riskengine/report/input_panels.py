@@ -193,7 +193,7 @@ class _Inputs:
         yield Panel("Geometry factor", "β, as given.", self.size_label, "β", betas)
         given = _distinct((name, s.part.strength.toughness) for name, s in self.stages.items())
         lines = [_cumulative(name, each, -6.0) for name, each in given.items()]
-        unit = self.case.units.toughness or f"{self.stress}*sqrt({self.length})"
+        unit = self.case.units.toughness_unit
         axes = (f"Toughness ({unit.replace('*sqrt(', '√').rstrip(')')})", "Chance of a lower value")
         caption = "drawn once for each part."
         yield Panel("Fracture toughness", caption, *axes, lines, "y", ylim=(1e-9, 2))

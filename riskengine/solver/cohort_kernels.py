@@ -29,6 +29,7 @@ POPULATION_OF_SUM = np.array([0, 2, 2, 2, 1, 1, 1, 0])
 
 # Cohorts lighter than this are dropped.
 _NOTHING = 1e-60
+# How often the young end of the band of ages is moved up.
 _BAND_ROUNDS = 4
 
 

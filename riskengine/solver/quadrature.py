@@ -42,6 +42,7 @@ class _Pass(NamedTuple):
 
 
 def _run(sweeper: Sweeper, resolution: Resolution, whole: float) -> _Pass:
+    """One pass. `whole` is 0, or the risk of the case that the plan is a slice of."""
     plan = sweeper.plan
     totals, rough, cost = sweeper(resolution)
     # Not held within 0 and 1, or two grids that both overshoot would seem to agree.
@@ -182,6 +183,6 @@ def solve(plan: Plan) -> Solution:
     return _refine(plan, _coarsest(plan), 0.0, *grids.REACHES)
 
 
-def solve_slice(plan: Plan, whole: Plan, risk: float) -> Solution:
-    """Solve some of the parts of `whole`: SFPOF alone, and only to the tolerance times `risk`."""
-    return _refine(plan, _coarsest(whole), risk, *grids.REACHES)
+def solve_slice(plan: Plan, parent: Plan, whole: float) -> Solution:
+    """Solve some of the parts of `parent`: SFPOF alone, and only to the tolerance times `whole`."""
+    return _refine(plan, _coarsest(parent), whole, *grids.REACHES)

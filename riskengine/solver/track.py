@@ -161,14 +161,14 @@ class Track:
         within = (self.start + 1e-6, -1e-6)
         bends, steps = (ages[slice(*ages.searchsorted(within))] for ages in (bends, steps))
         reach, tolerance = self.reach, self.plan.case.analysis.tolerance
-        e_folds = _PANEL_E_FOLDS / (3 if self.narrow else 1)
+        finer = 3 if self.narrow else 1
         care = panel_kernels.Care(
-            e_folds, tolerance, reach.floor, reach.few_survivors, self.settings.drift
+            _PANEL_E_FOLDS / finer, tolerance, reach.floor, reach.few_survivors, self.settings.drift
         )
         edges, jumps, sharpest = panel_kernels.choose_panels(
             self.physics, toughness, weights, self.start, bends, steps, care
         )
-        sharpest *= _PANEL_E_FOLDS / e_folds
+        sharpest *= finer
         count = min(max(math.ceil(sharpest), 1), _MOST_PHASE_CELLS) if self.curve.grows else 1
         phases = np.arange(count + 1) / count
         if steps.size and self.curve.grows:
