@@ -14,11 +14,11 @@ from riskengine.lazy import exports
 from riskengine.version import __version__
 
 if TYPE_CHECKING:
-    from riskengine.io.batch_cases import find_batch_cases
     from riskengine.io.case import load_case, save_case
     from riskengine.io.fleet import load_fleet
     from riskengine.io.matrix import load_matrix
     from riskengine.io.netcdf import load_result, save_result
+    from riskengine.io.readers.batch_cases import find_batch_cases
     from riskengine.model.case import Case
     from riskengine.solver.dispatch import sfpof
 
@@ -38,7 +38,7 @@ __all__ = [
 __getattr__, __dir__ = exports(
     __name__,
     {
-        "io.batch_cases": ("find_batch_cases",),
+        "io.readers.batch_cases": ("find_batch_cases",),
         "io.case": ("load_case", "save_case"),
         "io.fleet": ("load_fleet",),
         "io.matrix": ("load_matrix",),

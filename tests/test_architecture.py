@@ -93,7 +93,7 @@ def test_every_public_name_exists_and_is_documented(name):
 
 
 def test_links_in_the_docs_lead_somewhere():
-    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    pages = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
     for page in pages:
         for target, anchor in re.findall(
             r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")
@@ -106,4 +106,4 @@ def test_links_in_the_docs_lead_somewhere():
                     re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
                 ]
     listed = pages[0].read_text(encoding="utf-8")
-    assert not [page.name for page in pages[1:] if f"docs/{page.name}" not in listed]
+    assert not [page.name for page in pages[1:] if page.relative_to(ROOT).as_posix() not in listed]

@@ -1,7 +1,7 @@
 """SAIFE as a plain Python loop over every inspection, to check and to time the engine against.
 
-It shares the inputs and the readings of docs/saife-readings.md, but no code: it has its own random
-numbers, draws once for each try at a defect, and integrates the hazard from check to check.
+It shares the inputs and the readings of docs/theory/saife-readings.md, but no code: it has its own
+random numbers, draws once for each try at a defect, and integrates the hazard from check to check.
 """
 
 from __future__ import annotations

@@ -16,7 +16,7 @@ from riskengine.cli.common import note, say
 from riskengine.errors import InputError
 from riskengine.version import __version__
 
-# Each names a module here (`fit life` is fit_life.py) whose `command` function it runs.
+# Each names a module here (`fit life` is fit/life.py) whose `command` function it runs.
 COMMANDS = (
     "init",
     "check",
@@ -65,7 +65,7 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
     fit = typer.Typer(no_args_is_help=True, help="Fit a case's inputs to field or test data.")
     asked = [name for name in COMMANDS if name.split() == list(arguments[: name.count(" ") + 1])]
     for name in asked or COMMANDS:
-        command = importlib.import_module(f"riskengine.cli.{name.replace(' ', '_')}").command
+        command = importlib.import_module(f"riskengine.cli.{name.replace(' ', '.')}").command
         group, _, last = name.rpartition(" ")
         summary = command.__doc__.partition("\n")[0]
         (fit if group else app).command(last, short_help=summary)(command)

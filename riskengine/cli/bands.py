@@ -67,7 +67,7 @@ def _print(result: xr.Dataset, limits: Sequence[float]) -> None:
 
 
 def _drawn(result: xr.Dataset, limits: Sequence[float]) -> Figure:
-    from riskengine.report.decision_plots import plot_bands
+    from riskengine.report.plots.decisions import plot_bands
 
     return plot_bands(result, limits=limits)
 
@@ -88,8 +88,8 @@ def command(
 
     The case's [eifs] must be a time to crack size, with its findings or an anchor.
     """
-    from riskengine.decision.bands import confidence_bands
     from riskengine.decision.checks import input_warnings
+    from riskengine.decision.sensitivity.bands import confidence_bands
 
     case = opened(path, output, plot, csv)
     with working_on(path), progress("Solving draws") as advance:

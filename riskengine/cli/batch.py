@@ -46,7 +46,7 @@ def _spare_inputs(outputs: Sequence[Path], sources: Iterable[str]) -> None:
 
 
 def _as_json(batch: xr.Dataset) -> dict[str, Any]:
-    from riskengine.decision import batch_summary as tables
+    from riskengine.decision.batch import summary as tables
 
     return {
         "cases": tables.case_summary(batch).to_dict("records"),
@@ -58,8 +58,8 @@ def _as_json(batch: xr.Dataset) -> dict[str, Any]:
 
 
 def _print(batch: xr.Dataset, top: int) -> None:
-    from riskengine.decision import batch_summary as tables
-    from riskengine.decision.batch_dataset import batch_matrix
+    from riskengine.decision.batch import summary as tables
+    from riskengine.decision.batch.dataset import batch_matrix
 
     matrix, cases = batch_matrix(batch), tables.case_summary(batch)
 
@@ -143,8 +143,8 @@ def _write(
     if tails is not None:
         export_aircraft(batch, tails)
     if plot is not None:
-        from riskengine.report.matrix_plot import plot_risk_matrix
-        from riskengine.report.style import save_figure
+        from riskengine.report.plots.matrix import plot_risk_matrix
+        from riskengine.report.plots.style import save_figure
 
         save_figure(plot_risk_matrix(batch), plot)
 
@@ -192,10 +192,10 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Classify many cases, or a fleet, worst first."""
-    from riskengine.decision.batch import classify_batch
-    from riskengine.io.batch_cases import find_batch_cases
-    from riskengine.io.batch_journal import BatchJournal
+    from riskengine.decision.batch.run import classify_batch
+    from riskengine.io.journal import BatchJournal
     from riskengine.io.matrix import load_matrix
+    from riskengine.io.readers.batch_cases import find_batch_cases
     from riskengine.io.spreadsheet import check_table_name
 
     if scheduler is not None and workers is not None:

@@ -57,7 +57,7 @@ def _growth_curve(path: Path, unit: str | None, decimal: str | None, notes: list
     """Rows of (hours, size), with the sizes in the findings' `unit`."""
     import numpy as np
 
-    from riskengine.io.tables import Field, read_table
+    from riskengine.io.tables.reader import Field, read_table
     from riskengine.model.table import CRACK_SIZE
 
     fields = (
@@ -146,8 +146,8 @@ def command(
     from riskengine.fitting.checks import among, within
     from riskengine.fitting.findings import hours_to_grow
     from riskengine.io.blocks import life_block
-    from riskengine.io.field_data import read_fleet
     from riskengine.io.files import check_outputs
+    from riskengine.io.readers.field_data import read_fleet
 
     options.one_output(as_json, as_toml)
     check_outputs([plot], [path for path in (table, growth_curve) if path])
@@ -211,8 +211,8 @@ def command(
         show(answer, fleet_a, fleet_b)
     warn(notes)
     if plot:
-        from riskengine.report.chart_plot import plot_chart
-        from riskengine.report.style import save_figure
+        from riskengine.report.plots.chart import plot_chart
+        from riskengine.report.plots.style import save_figure
 
         names = {"title": title, "fleet_a": fleet_a, "fleet_b": fleet_b}
         figure = plot_chart(chart, event=event, probabilities=probabilities, hours=times, **names)

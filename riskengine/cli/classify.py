@@ -30,9 +30,9 @@ from riskengine.cli.hazard_options import (
 from riskengine.errors import InputError
 
 if TYPE_CHECKING:
-    from riskengine.decision.assessment import Assessment
-    from riskengine.decision.rarm import RiskMatrix
-    from riskengine.decision.schemes import Scheme
+    from riskengine.decision.classification.assessment import Assessment
+    from riskengine.decision.classification.rarm import RiskMatrix
+    from riskengine.decision.classification.schemes import Scheme
 
 _MOST_TIMES = 1_000
 
@@ -41,20 +41,20 @@ class _Judge:
     """Turns probabilities into the verdict of each scheme, as JSON."""
 
     def __init__(self, aircraft: str, severity: str, matrix: RiskMatrix) -> None:
-        from riskengine.decision.schemes import rarm_scheme, severity_letter
+        from riskengine.decision.classification.schemes import rarm_scheme, severity_letter
 
         self.aircraft, self.matrix = aircraft, matrix
         self.rarm, self.severity = rarm_scheme(aircraft), severity_letter(severity)
 
     def index(self, sfhpof: float) -> dict[str, Any]:
-        from riskengine.decision.rarm import classify
+        from riskengine.decision.classification.rarm import classify
 
         given = {"aircraft": self.aircraft, "severity": self.severity}
         found = classify(sfhpof, matrix=self.matrix, **given)
         return {**vars(found), **given, "sfhpof": sfhpof, "exposure": self.rarm.exposure}
 
     def verdicts(self, sfhpof: float, sfpof: float | None, life: float | None) -> dict[str, Any]:
-        from riskengine.decision.schemes import MIL_STD_882D, USAF
+        from riskengine.decision.classification.schemes import MIL_STD_882D, USAF
 
         def band(scheme: Scheme, chance: float | None) -> dict[str, Any] | None:
             if chance is None or math.isnan(chance):
@@ -65,7 +65,7 @@ class _Judge:
         return {**self.index(sfhpof), "matrix": self.matrix.name, **bands}
 
     def entries(self, found: Assessment) -> list[dict[str, Any]]:
-        from riskengine.decision.schemes import MIL_STD_882D, USAF
+        from riskengine.decision.classification.schemes import MIL_STD_882D, USAF
 
         rows = []
         for scheme in (self.rarm, USAF, MIL_STD_882D)[: 2 if math.isnan(found.life_pof) else 3]:
@@ -102,7 +102,7 @@ def _one_value(
 
 
 def _one_file(path: Path, judge: _Judge, **options: Any) -> dict[str, Any]:
-    from riskengine.decision.assessment import assess
+    from riskengine.decision.classification.assessment import assess
     from riskengine.io.case import case_of, load_case
     from riskengine.io.files import is_result_file
     from riskengine.io.netcdf import load_result
@@ -126,7 +126,7 @@ def _one_file(path: Path, judge: _Judge, **options: Any) -> dict[str, Any]:
 
 
 def _print(answer: dict[str, Any], matrix: RiskMatrix) -> None:
-    from riskengine.decision.schemes import SEVERITIES
+    from riskengine.decision.classification.schemes import SEVERITIES
 
     def named(row: dict[str, Any]) -> str:
         if "index" not in row:
@@ -207,7 +207,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Give the RARM index, USAF and MIL-STD-882D levels of a value or a result."""
-    from riskengine.decision.rarm import provisional_matrix_text
+    from riskengine.decision.classification.rarm import provisional_matrix_text
     from riskengine.io.files import write_text
     from riskengine.io.matrix import load_matrix
 

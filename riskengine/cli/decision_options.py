@@ -150,7 +150,7 @@ def write_outputs(
         table = chosen.to_dataframe(dim_order=result[columns[0]].dims).reset_index()
         write_table(csv, list(table.columns), list(table.itertuples(index=False)))
     if plot is not None:
-        from riskengine.report.style import save_figure
+        from riskengine.report.plots.style import save_figure
 
         save_figure(draw(), plot)
     for written in filter(None, (output, csv, plot)):

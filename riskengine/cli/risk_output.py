@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from riskengine.cli.common import print_table, say
-from riskengine.decision.survey import Survey
-from riskengine.solver.quadrature import SMALLEST_RESOLVED
+from riskengine.decision.classification.survey import Survey
+from riskengine.solver.quadrature.solver import SMALLEST_RESOLVED
 
 _MOST_ROWS = 16
 

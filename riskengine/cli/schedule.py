@@ -35,8 +35,8 @@ from riskengine.cli.decision_options import (
 from riskengine.errors import InputError
 
 if TYPE_CHECKING:
-    from riskengine.decision.costs import Costs
-    from riskengine.decision.schedule import Schedule
+    from riskengine.decision.planning.costs import Costs
+    from riskengine.decision.planning.schedule import Schedule
     from riskengine.model.case import Case
 
 _COLUMNS = ("kind", "flight", "hours", "interval", "sfpof_before", "sfpof_after", "detected")
@@ -45,7 +45,7 @@ _COLUMNS = ("kind", "flight", "hours", "interval", "sfpof_before", "sfpof_after"
 def _visits(
     case: Case, listed: str | None, every: str | None, horizon: int
 ) -> Sequence[int] | None:
-    from riskengine.decision.schedule import MOST_VISITS
+    from riskengine.decision.planning.schedule import MOST_VISITS
 
     if listed is not None and every is not None:
         raise InputError("cannot go with --visits", "give one of them", "--visit-every")
@@ -71,7 +71,7 @@ def _prices(items: Sequence[str], option: str) -> dict[str, float]:
 
 
 def _costs(inspection: Sequence[str], repair: Sequence[str], failure: float | None) -> Costs | None:
-    from riskengine.decision.costs import Costs
+    from riskengine.decision.planning.costs import Costs
 
     if not (inspection or repair or failure is not None):
         return None
@@ -190,8 +190,8 @@ def _write(
     if csv is not None:
         write_table(csv, _COLUMNS, [list(row.values()) for row in rows])
     if plot is not None:
-        from riskengine.report.decision_plots import plot_schedule
-        from riskengine.report.style import save_figure
+        from riskengine.report.plots.decisions import plot_schedule
+        from riskengine.report.plots.style import save_figure
 
         save_figure(plot_schedule(plan), plot)
     for written in filter(None, (output, csv, plot)):
@@ -260,8 +260,8 @@ def command(
     It replaces the times of the case's first inspection. A TIME counts from new, in flights or
     in hours with an h, as in 6000h. If no plan is found, it says why and exits with status 2.
     """
-    from riskengine.decision.planner import NoPlanError
-    from riskengine.decision.schedule import plan_inspections
+    from riskengine.decision.planning.planner import NoPlanError
+    from riskengine.decision.planning.schedule import plan_inspections
 
     case = opened(path, output, plot, csv)
     with working_on(path):

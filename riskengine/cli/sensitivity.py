@@ -65,7 +65,7 @@ def _range(text: str) -> tuple[float, float] | None:
 
 
 def _values(text: str) -> list[Any]:
-    from riskengine.decision.sensitivity import MOST_SWEPT_CASES
+    from riskengine.decision.sensitivity.ranking import MOST_SWEPT_CASES
 
     fix = "write KEY=A,B,C, or KEY=LOW:HIGH:COUNT"
     if ":" in text:
@@ -158,7 +158,7 @@ def _print_drivers(result: xr.Dataset) -> None:
 
 
 def _print_keys(case: Case, as_json: bool) -> None:
-    from riskengine.decision.keys import uncertain_inputs, values_by_key
+    from riskengine.decision.sensitivity.keys import uncertain_inputs, values_by_key
 
     values, varied = values_by_key(case), uncertain_inputs(case)
     if as_json:
@@ -169,7 +169,7 @@ def _print_keys(case: Case, as_json: bool) -> None:
 
 
 def _drawn(result: xr.Dataset, limits: Sequence[float]) -> Figure:
-    from riskengine.report import sensitivity_plots as plots
+    from riskengine.report.plots import sensitivity as plots
 
     if result.attrs["kind"] == "sweep":
         return plots.plot_sweep(result, limits=limits)
@@ -219,9 +219,9 @@ def command(
     to the limit. --plot then draws a tornado.
     """
     from riskengine.decision.checks import input_warnings
-    from riskengine.decision.drivers import risk_drivers
     from riskengine.decision.runs import checked_limit
-    from riskengine.decision.sensitivity import rank_inputs, sweep_inputs
+    from riskengine.decision.sensitivity.drivers import risk_drivers
+    from riskengine.decision.sensitivity.ranking import rank_inputs, sweep_inputs
 
     case = opened(path, output, plot, csv)
     if keys:
@@ -236,7 +236,7 @@ def command(
             _refuse_beside("--sweep", {**ranking, "--flight": flight, "--drivers": drivers})
             values = {key: _values(text) for key, text in _by_key(sweep, "--sweep").items()}
             if plot is not None:
-                from riskengine.report.sensitivity_plots import check_curve_count
+                from riskengine.report.plots.sensitivity import check_curve_count
 
                 check_curve_count(math.prod(map(len, values.values())))
             result = sweep_inputs(

@@ -74,7 +74,7 @@ def command(
     """Compute the risk curve of one location."""
     from riskengine.cli import risk_output
     from riskengine.decision.checks import input_warnings, past_warnings
-    from riskengine.decision.survey import survey_risk
+    from riskengine.decision.classification.survey import survey_risk
     from riskengine.io.case import load_case_and_sources
     from riskengine.io.files import check_outputs, is_result_file
     from riskengine.io.netcdf import load_result, save_result
@@ -122,8 +122,8 @@ def command(
 
         export_curves(result, csv)
     if plot is not None:
-        from riskengine.report.risk_plot import plot_risk
-        from riskengine.report.style import save_figure
+        from riskengine.report.plots.risk import plot_risk
+        from riskengine.report.plots.style import save_figure
 
         save_figure(plot_risk(result, limits=case.analysis.limits), plot)
     if as_json:

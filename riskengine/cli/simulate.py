@@ -168,8 +168,8 @@ def command(
     if events is not None:
         write_table(events, *event_rows(result), sheet="Events")
     if plot is not None:
-        from riskengine.report.fleet_plots import plot_simulation
-        from riskengine.report.style import save_figure
+        from riskengine.report.plots.simulation import plot_simulation
+        from riskengine.report.plots.style import save_figure
 
         save_figure(plot_simulation(result), plot)
     if as_json:

@@ -5,25 +5,25 @@ from typing import TYPE_CHECKING
 from riskengine.lazy import exports
 
 if TYPE_CHECKING:
-    from riskengine.decision.assessment import Assessment, assess
-    from riskengine.decision.bands import confidence_bands
-    from riskengine.decision.batch import classify_batch
-    from riskengine.decision.batch_case import BatchCase
-    from riskengine.decision.batch_dataset import batch_member
-    from riskengine.decision.batch_summary import (
+    from riskengine.decision.batch.case import BatchCase
+    from riskengine.decision.batch.dataset import batch_member
+    from riskengine.decision.batch.run import classify_batch
+    from riskengine.decision.batch.summary import (
         FleetSummary,
         aircraft_summary,
         case_summary,
         fleet_summary,
     )
     from riskengine.decision.checks import check_case
-    from riskengine.decision.costs import Costs, ExpectedCost
-    from riskengine.decision.drivers import risk_drivers
-    from riskengine.decision.planner import NoPlanError
-    from riskengine.decision.rarm import Classification, RiskMatrix, classify
-    from riskengine.decision.schedule import Schedule, plan_inspections
-    from riskengine.decision.sensitivity import rank_inputs, sweep_inputs
-    from riskengine.decision.survey import Survey, survey_risk
+    from riskengine.decision.classification.assessment import Assessment, assess
+    from riskengine.decision.classification.rarm import Classification, RiskMatrix, classify
+    from riskengine.decision.classification.survey import Survey, survey_risk
+    from riskengine.decision.planning.costs import Costs, ExpectedCost
+    from riskengine.decision.planning.planner import NoPlanError
+    from riskengine.decision.planning.schedule import Schedule, plan_inspections
+    from riskengine.decision.sensitivity.bands import confidence_bands
+    from riskengine.decision.sensitivity.drivers import risk_drivers
+    from riskengine.decision.sensitivity.ranking import rank_inputs, sweep_inputs
     from riskengine.decision.update import update_risk
 
 __all__ = [
@@ -56,20 +56,20 @@ __all__ = [
 __getattr__, __dir__ = exports(
     __name__,
     {
-        "assessment": ("Assessment", "assess"),
-        "bands": ("confidence_bands",),
-        "batch": ("classify_batch",),
-        "batch_case": ("BatchCase",),
-        "batch_dataset": ("batch_member",),
-        "batch_summary": ("FleetSummary", "aircraft_summary", "case_summary", "fleet_summary"),
+        "classification.assessment": ("Assessment", "assess"),
+        "sensitivity.bands": ("confidence_bands",),
+        "batch.run": ("classify_batch",),
+        "batch.case": ("BatchCase",),
+        "batch.dataset": ("batch_member",),
+        "batch.summary": ("FleetSummary", "aircraft_summary", "case_summary", "fleet_summary"),
         "checks": ("check_case",),
-        "costs": ("Costs", "ExpectedCost"),
-        "drivers": ("risk_drivers",),
-        "planner": ("NoPlanError",),
-        "rarm": ("Classification", "RiskMatrix", "classify"),
-        "schedule": ("Schedule", "plan_inspections"),
-        "sensitivity": ("rank_inputs", "sweep_inputs"),
-        "survey": ("Survey", "survey_risk"),
+        "planning.costs": ("Costs", "ExpectedCost"),
+        "sensitivity.drivers": ("risk_drivers",),
+        "planning.planner": ("NoPlanError",),
+        "classification.rarm": ("Classification", "RiskMatrix", "classify"),
+        "planning.schedule": ("Schedule", "plan_inspections"),
+        "sensitivity.ranking": ("rank_inputs", "sweep_inputs"),
+        "classification.survey": ("Survey", "survey_risk"),
         "update": ("update_risk",),
     },
 )

@@ -10,7 +10,7 @@ import xarray as xr
 from scipy import special
 
 from riskengine import limits
-from riskengine.decision.probe import Probe
+from riskengine.decision.planning.probe import Probe
 from riskengine.decision.runs import (
     LOWEST_LIMIT,
     derived_attributes,

@@ -15,10 +15,10 @@ from riskengine.fitting.life_data import LifeData
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.distributions import Lognormal, Weibull
-from riskengine.model.growth import TabulatedGrowth
-from riskengine.model.regressed import RegressedSizes
+from riskengine.model.growth.kinds import TabulatedGrowth
+from riskengine.model.sizes.regressed import RegressedSizes
+from riskengine.model.sizes.ttcs import Ttcs
 from riskengine.model.strength import Strength
-from riskengine.model.ttcs import Ttcs
 
 _FEW_CRACKS = 10
 # A tabulated curve does not depend on strength, but asks for one.

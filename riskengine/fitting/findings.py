@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from riskengine.errors import InputError
 from riskengine.fitting.checks import column, is_size, within
 from riskengine.model.base import Array
-from riskengine.model.curve import Curve
+from riskengine.model.growth.curve import Curve
 from riskengine.model.table import require
 
 

@@ -42,7 +42,7 @@ Level = Literal["A", "B", "C", "D", "none"]
 
 
 class Element(Record):
-    """A type of element, of which each aircraft has `count`. docs/saife-inputs.md has the keys."""
+    """A type of element, of which each aircraft has `count`. See docs/reference/saife-inputs.md."""
 
     name: Name
     count: Annotated[Count, Field(le=MOST_OF_A_TYPE)] = 1

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from riskengine.decision.batch_summary import (
+from riskengine.decision.batch.summary import (
     INDEPENDENCE,
     aircraft_summary,
     batch_failures,

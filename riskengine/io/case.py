@@ -58,7 +58,7 @@ def case_from_dict(
     """
 
     def read_table(source: Any, columns: tuple[Column, Column], beside: Mapping[str, Any]) -> Array:
-        from riskengine.io.case_tables import read_case_table, read_shared_table
+        from riskengine.io.readers.case_tables import read_case_table, read_shared_table
 
         given = data.get("units")
         units: dict[str, Any] = (

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 from riskengine.errors import InputError
 from riskengine.fleet.inputs import MOST_ELEMENT_TYPES, Element, Fleet, element_from
-from riskengine.io.case_tables import read_case_table
 from riskengine.io.files import PathLike, is_result_file
-from riskengine.io.headers import key_of, parse_header
-from riskengine.io.tables import DataTable, Field, read_table
+from riskengine.io.readers.case_tables import read_case_table
+from riskengine.io.tables.headers import key_of, parse_header
+from riskengine.io.tables.reader import DataTable, Field, read_table
 from riskengine.io.toml import read_toml
 from riskengine.model.base import Array
 from riskengine.model.table import Column

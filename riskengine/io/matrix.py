@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from riskengine.decision.rarm import RiskMatrix, provisional_matrix
+from riskengine.decision.classification.rarm import RiskMatrix, provisional_matrix
 from riskengine.errors import InputError
 from riskengine.io.files import PathLike
 from riskengine.io.toml import read_toml

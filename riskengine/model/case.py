@@ -14,12 +14,12 @@ from riskengine.model.analysis import Analysis
 from riskengine.model.base import Positive, Record
 from riskengine.model.damage import ContinuingDamage, Corrosion, Locations, MultiSite
 from riskengine.model.distributions import Fixed, Lognormal, Weibull, distribution_of
-from riskengine.model.eifs import Eifs, initial_sizes
-from riskengine.model.growth import Growth
+from riskengine.model.growth.kinds import Growth
 from riskengine.model.history import History
 from riskengine.model.inspection import Inspection, RepairType
 from riskengine.model.loads import FlightLoad, MaxStress
 from riskengine.model.part import Part
+from riskengine.model.sizes.eifs import Eifs, initial_sizes
 from riskengine.model.strength import Strength
 from riskengine.model.units import Units
 

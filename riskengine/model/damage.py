@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from riskengine.errors import InputError
 from riskengine.model.base import Array, Count, NonNegative, Positive, Probability, Record
 from riskengine.model.distributions import Fixed, Lognormal, Size, Weibull, distribution_of
-from riskengine.model.growth import Growth
+from riskengine.model.growth.kinds import Growth
 from riskengine.model.part import Part
 from riskengine.model.strength import Strength
 

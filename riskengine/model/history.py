@@ -19,12 +19,12 @@ from pydantic import Field, model_validator
 from riskengine import limits
 from riskengine.errors import InputError
 from riskengine.model.base import Array, Count, Positive, Probability, Record
-from riskengine.model.curve import Curve
 from riskengine.model.distributions import log_ratio
+from riskengine.model.growth.curve import Curve
 from riskengine.model.inspection import to_flight
 from riskengine.model.part import Part
 from riskengine.model.pod import Pod
-from riskengine.model.posterior import Likelihood, Posterior
+from riskengine.model.sizes.posterior import Likelihood, Posterior
 
 if TYPE_CHECKING:
     from riskengine.model.case import Case

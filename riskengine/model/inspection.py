@@ -13,7 +13,7 @@ from riskengine import limits
 from riskengine.errors import InputError
 from riskengine.model.base import Array, Count, Positive, Probability, Record
 from riskengine.model.distributions import Size
-from riskengine.model.growth import Growth
+from riskengine.model.growth.kinds import Growth
 from riskengine.model.pod import Pod
 from riskengine.model.strength import Strength
 

@@ -6,8 +6,8 @@ import math
 from dataclasses import dataclass
 
 from riskengine.errors import InputError
-from riskengine.model.curve import Curve
 from riskengine.model.distributions import Distribution
+from riskengine.model.growth.curve import Curve
 from riskengine.model.strength import Strength
 
 # A table may stop this far short of the critical size.

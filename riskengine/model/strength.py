@@ -13,7 +13,7 @@ from pydantic import Discriminator, Tag, ValidationInfo, model_validator
 from riskengine.errors import InputError
 from riskengine.model.base import Array, NonNegative, Positive, Record
 from riskengine.model.distributions import Scatter
-from riskengine.model.paths import GeometryTable, ResidualTable, join_strength
+from riskengine.model.growth.paths import GeometryTable, ResidualTable, join_strength
 from riskengine.model.table import CRACK_SIZE, Column, Table, table_of
 
 if TYPE_CHECKING:

@@ -10,20 +10,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from riskengine.decision.batch_dataset import batch_matrix, batch_member
-from riskengine.decision.batch_summary import (
+from riskengine.decision.batch.dataset import batch_matrix, batch_member
+from riskengine.decision.batch.summary import (
     INDEPENDENCE,
     aircraft_summary,
     batch_failures,
     case_summary,
     fleet_summary,
 )
-from riskengine.decision.rarm import RiskMatrix
-from riskengine.decision.schemes import RARM
+from riskengine.decision.classification.rarm import RiskMatrix
+from riskengine.decision.classification.schemes import RARM
 from riskengine.report import risk_sections as sections
 from riskengine.report.input_tables import digest_of, provenance
 from riskengine.report.levels import risk_words
-from riskengine.report.matrix_plot import plot_risk_matrix
 from riskengine.report.method_section import SMALLEST_RESOLVED, method_section
 from riskengine.report.page import (
     MOST_ROWS,
@@ -38,7 +37,8 @@ from riskengine.report.page import (
     picture,
     table,
 )
-from riskengine.report.panels import Line, Panel, pictures
+from riskengine.report.plots.matrix import plot_risk_matrix
+from riskengine.report.plots.panels import Line, Panel, pictures
 from riskengine.report.reading import STANDARD_ERRORS, read_points
 from riskengine.report.risk_page import peak_tables
 from riskengine.report.verdict import Status, Verdict

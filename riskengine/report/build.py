@@ -11,9 +11,9 @@ from typing import Any
 
 import xarray as xr
 
-from riskengine.decision.rarm import RiskMatrix, provisional_matrix
+from riskengine.decision.classification.rarm import RiskMatrix, provisional_matrix
+from riskengine.decision.classification.schemes import rarm_scheme, severity_letter
 from riskengine.decision.runs import LOWEST_LIMIT
-from riskengine.decision.schemes import rarm_scheme, severity_letter
 from riskengine.errors import InputError
 from riskengine.io.case import case_of
 from riskengine.io.files import PathLike, write_text
@@ -86,7 +86,7 @@ def _hazard(aircraft: str | None, severity: str | None, matrix: RiskMatrix | Non
 
 
 def _batch(batch: xr.Dataset, limits: tuple[float, ...], options: dict[str, Any]) -> Page:
-    from riskengine.decision.batch_dataset import batch_matrix
+    from riskengine.decision.batch.dataset import batch_matrix
     from riskengine.report.batch_page import batch_page
 
     for key, value in options.items():

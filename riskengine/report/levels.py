@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskengine.decision.assessment import assess
-from riskengine.decision.rarm import Classification, RiskMatrix, classify
-from riskengine.decision.schemes import MIL_STD_882D, SEVERITIES, USAF, rarm_scheme
+from riskengine.decision.classification.assessment import assess
+from riskengine.decision.classification.rarm import Classification, RiskMatrix, classify
+from riskengine.decision.classification.schemes import MIL_STD_882D, SEVERITIES, USAF, rarm_scheme
 from riskengine.report.page import Block, chance, hours, table
 from riskengine.report.reading import Reading
 from riskengine.solver.result import per_hour

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from riskengine.model.analysis import METHODS
 from riskengine.report.page import Block, Section, chance, hours, listed, table
-from riskengine.report.panels import Line, Panel, pictures
+from riskengine.report.plots.panels import Line, Panel, pictures
+from riskengine.report.plots.risk import METHOD_STYLES
 from riskengine.report.reading import Reading, solved_at
-from riskengine.report.risk_plot import METHOD_STYLES
 from riskengine.report.verdict import when
 
 SMALLEST_RESOLVED = 1e-16

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from riskengine import limits as input_limits
-from riskengine.decision.survey import Survey, survey_risk
+from riskengine.decision.classification.survey import Survey, survey_risk
 from riskengine.errors import InputError
 from riskengine.model.analysis import METHODS
 from riskengine.model.case import Case

@@ -7,15 +7,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import xarray as xr
 
-from riskengine.decision.schemes import rarm_scheme
+from riskengine.decision.classification.schemes import rarm_scheme
 from riskengine.model.case import Case
-from riskengine.report.input_panels import input_panels, kind_name
 from riskengine.report.input_tables import input_table
 from riskengine.report.method_section import SMALLEST_RESOLVED
 from riskengine.report.page import Block, Section, Table, bullets, chance, hours, picture, table
-from riskengine.report.panels import Line, Panel, pictures
+from riskengine.report.plots.inputs import input_panels, kind_name
+from riskengine.report.plots.panels import Line, Panel, pictures
+from riskengine.report.plots.risk import METHOD_STYLES, plot_risk
 from riskengine.report.reading import STANDARD_ERRORS, Reading
-from riskengine.report.risk_plot import METHOD_STYLES, plot_risk
 
 # With no more report points than this, straight lines between them would mislead.
 _FEW_POINTS = 30

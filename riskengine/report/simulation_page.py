@@ -12,11 +12,11 @@ import xarray as xr
 from riskengine.fleet.inputs import Fleet
 from riskengine.fleet.layout import LEVELS
 from riskengine.fleet.summary import compare, summarise
-from riskengine.report.fleet_plots import plot_simulation
 from riskengine.report.fleet_tables import TextTable, simulation_tables
 from riskengine.report.input_tables import digest_of, input_table, provenance, written
 from riskengine.report.page import MOST_ROWS, Page, Section, Table, counted, picture, table
-from riskengine.report.panels import Line, Panel, pictures
+from riskengine.report.plots.panels import Line, Panel, pictures
+from riskengine.report.plots.simulation import plot_simulation
 from riskengine.report.risk_page import warnings_caveat
 from riskengine.report.risk_sections import warning_section
 from riskengine.report.verdict import Verdict

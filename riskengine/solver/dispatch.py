@@ -12,10 +12,10 @@ import xarray as xr
 from riskengine.errors import InputError
 from riskengine.model.analysis import LARGEST_SEED, Sampling
 from riskengine.model.case import Case
-from riskengine.solver import quadrature
 from riskengine.solver.plan import Plan
+from riskengine.solver.quadrature import solver as quadrature
+from riskengine.solver.quadrature.scatter_grid import first_level
 from riskengine.solver.result import to_dataset
-from riskengine.solver.scatter_grid import first_level
 
 Solver = Literal["quadrature", "monte-carlo"]
 MOST_THREADS = 256

@@ -9,10 +9,10 @@ import pytest
 import xarray as xr
 
 from riskengine import load_case, load_result, save_case, sfpof
-from riskengine.decision import batch_dataset
-from riskengine.decision.batch import classify_batch
-from riskengine.decision.batch_case import BatchCase
-from riskengine.decision.batch_summary import aircraft_summary
+from riskengine.decision.batch import dataset as batch_dataset
+from riskengine.decision.batch.case import BatchCase
+from riskengine.decision.batch.run import classify_batch
+from riskengine.decision.batch.summary import aircraft_summary
 from riskengine.io.examples import FOLDER
 
 HAZARD = ("--aircraft", "military", "--severity", "B")
@@ -113,7 +113,7 @@ def test_warnings_and_unconverged_values_reach_the_summary(batch, monkeypatch):
         result["converged"][0, -1] = False
         return result
 
-    monkeypatch.setattr("riskengine.decision.assessment.sfpof", doubtful)
+    monkeypatch.setattr("riskengine.decision.classification.assessment.sfpof", doubtful)
     run = batch("cases/a.toml", *HAZARD, "--summary", "s.csv")
     assert "NOT CONVERGED" in run.out
     assert "after the last flight reported" in run.err

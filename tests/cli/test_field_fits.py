@@ -5,7 +5,7 @@ import pytest
 
 from riskengine.io.examples import FOLDER
 from riskengine.model.pod import Pod
-from riskengine.model.ttcs import Ttcs
+from riskengine.model.sizes.ttcs import Ttcs
 
 DATA = FOLDER / "field-data"
 FLEET, HITS, SIGNALS = (DATA / f"{name}.csv" for name in ("fleet", "hits", "signals"))

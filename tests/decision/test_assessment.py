@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from riskengine import load_case, sfpof
-from riskengine.decision.assessment import Assessor, assess
+from riskengine.decision.classification.assessment import Assessor, assess
 from riskengine.io.examples import FOLDER
 
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import special, stats
 
 from riskengine import InputError
-from riskengine.decision.bands import confidence_bands
-from riskengine.decision.life_draws import life_draws
+from riskengine.decision.sensitivity.bands import confidence_bands
+from riskengine.decision.sensitivity.life_draws import life_draws
 from validation.checks import bands as study
 from validation.decision_cases import POD, short_case
 

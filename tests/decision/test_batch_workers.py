@@ -12,11 +12,11 @@ import pytest
 import xarray as xr
 
 from riskengine import InputError, load_case, load_result, save_case
-from riskengine.decision import batch_pools
-from riskengine.decision.batch import classify_batch
-from riskengine.decision.batch_case import BatchCase
-from riskengine.io.batch_cases import find_batch_cases
+from riskengine.decision.batch import pools as batch_pools
+from riskengine.decision.batch.case import BatchCase
+from riskengine.decision.batch.run import classify_batch
 from riskengine.io.examples import FOLDER
+from riskengine.io.readers.batch_cases import find_batch_cases
 
 HAZARD = {"aircraft": "military", "severity": "B"}
 COUNT = 60

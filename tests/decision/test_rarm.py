@@ -5,8 +5,13 @@ import math
 import pytest
 
 from riskengine import InputError
-from riskengine.decision.rarm import INDICES, RiskMatrix, classify, provisional_matrix
-from riskengine.decision.schemes import MIL_STD_882D, USAF
+from riskengine.decision.classification.rarm import (
+    INDICES,
+    RiskMatrix,
+    classify,
+    provisional_matrix,
+)
+from riskengine.decision.classification.schemes import MIL_STD_882D, USAF
 
 FIGURE_4 = {
     "passenger": (1e-3, 1e-5, 1e-7, 1e-9),

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from riskengine import InputError, load_case, save_case
-from riskengine.decision import probe
-from riskengine.decision.costs import Costs
-from riskengine.decision.planner import NoPlanError
-from riskengine.decision.probe import Probe
-from riskengine.decision.schedule import plan_inspections
+from riskengine.decision.planning import probe
+from riskengine.decision.planning.costs import Costs
+from riskengine.decision.planning.planner import NoPlanError
+from riskengine.decision.planning.probe import Probe
+from riskengine.decision.planning.schedule import plan_inspections
 from validation.checks.scheduling import cheapest_of_all, fewest_of_all, peak_at_visits, two_kinds
 from validation.decision_cases import POD, REPAIR, every_flight, short_case, stretched
 

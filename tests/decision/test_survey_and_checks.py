@@ -2,7 +2,7 @@ import pytest
 
 from riskengine import sfpof
 from riskengine.decision.checks import check_case
-from riskengine.decision.survey import survey_risk
+from riskengine.decision.classification.survey import survey_risk
 
 LONG = {
     "time": "flights",

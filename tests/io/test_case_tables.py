@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from riskengine import InputError
-from riskengine.io.case_tables import read_case_table, read_shared_table
+from riskengine.io.readers.case_tables import read_case_table, read_shared_table
 from riskengine.model.table import CRACK_SIZE, Column
 
 GROWTH = (Column("time", "time", ("hours", "flights", "block")), CRACK_SIZE)

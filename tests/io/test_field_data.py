@@ -3,7 +3,7 @@ import math
 import pytest
 
 from riskengine import InputError
-from riskengine.io.field_data import read_fleet, read_lives
+from riskengine.io.readers.field_data import read_fleet, read_lives
 
 INF = math.inf
 

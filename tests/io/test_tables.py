@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from riskengine import InputError, limits
-from riskengine.io.numerals import value_of
-from riskengine.io.tables import Field, read_table
+from riskengine.io.tables.numerals import value_of
+from riskengine.io.tables.reader import Field, read_table
 
 FIELDS = (
     Field("tail", "text", required=False),

@@ -3,9 +3,9 @@
 import pytest
 
 from riskengine.fleet import simulate, summarise
-from riskengine.report.fleet_plots import plot_simulation
 from riskengine.report.fleet_tables import simulation_tables
-from riskengine.report.style import save_figure
+from riskengine.report.plots.simulation import plot_simulation
+from riskengine.report.plots.style import save_figure
 from validation.saife_comparison import troubled_fleet
 
 

@@ -12,9 +12,9 @@ from riskengine.decision import case_summary
 from riskengine.fleet import summarise
 from riskengine.io.examples import FOLDER
 from riskengine.report import html_report
-from riskengine.report.input_panels import input_panels
 from riskengine.report.page import chance, picture
-from riskengine.report.style import new_figure
+from riskengine.report.plots.inputs import input_panels
+from riskengine.report.plots.style import new_figure
 
 KINDS = ("risk", "batch", "simulation")
 

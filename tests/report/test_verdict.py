@@ -8,7 +8,7 @@ import pytest
 
 from riskengine import InputError, sfpof
 from riskengine.decision import RiskMatrix, assess, classify, plan_inspections
-from riskengine.decision.rarm import provisional_matrix
+from riskengine.decision.classification.rarm import provisional_matrix
 from riskengine.report import html_report
 from riskengine.report.page import chance
 

@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 
 from riskengine import Case, sfpof
-from riskengine.solver import quadrature
-from riskengine.solver.sweep import Cost
+from riskengine.solver.quadrature import solver as quadrature
+from riskengine.solver.quadrature.sweep import Cost
 from validation.checks.error_estimate import errors_by_default
 from validation.random_cases import random_case
 

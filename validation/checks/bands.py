@@ -12,11 +12,11 @@ import numpy as np
 from scipy import optimize
 
 from riskengine import Case, InputError, sfpof
-from riskengine.decision.bands import confidence_bands
-from riskengine.decision.life_draws import life_draws, life_of
-from riskengine.model.ttcs import Ttcs
-from riskengine.report.decision_plots import plot_bands
-from riskengine.report.style import save_figure
+from riskengine.decision.sensitivity.bands import confidence_bands
+from riskengine.decision.sensitivity.life_draws import life_draws, life_of
+from riskengine.model.sizes.ttcs import Ttcs
+from riskengine.report.plots.decisions import plot_bands
+from riskengine.report.plots.style import save_figure
 from validation.decision_cases import RATE, short_case
 from validation.reference import Comparison
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from riskengine.fitting import AveragedPoint, Findings, fleet_chart
-from riskengine.report.chart_plot import plot_chart
-from riskengine.report.style import save_figure
+from riskengine.report.plots.chart import plot_chart
+from riskengine.report.plots.style import save_figure
 from validation.checks._printed import printed
 from validation.reference import Comparison
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from riskengine.fitting.growth import fit_growth
-from riskengine.io.growth_data import read_growth_tests
+from riskengine.io.readers.growth_data import read_growth_tests
 from validation.reference import Comparison
 
 

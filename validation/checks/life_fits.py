@@ -7,9 +7,9 @@ from pathlib import Path
 
 from riskengine.errors import InputError
 from riskengine.fitting import LifeData, fit_life
-from riskengine.io.field_data import read_lives
-from riskengine.report.life_plot import plot_life
-from riskengine.report.style import save_figure
+from riskengine.io.readers.field_data import read_lives
+from riskengine.report.plots.life import plot_life
+from riskengine.report.plots.style import save_figure
 from validation.checks._printed import printed
 from validation.reference import Comparison
 

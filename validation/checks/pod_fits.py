@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from riskengine.fitting import fit_pod_hit_miss, fit_pod_signal
-from riskengine.io.pod_data import read_trials
-from riskengine.report.pod_plot import plot_pod
-from riskengine.report.style import save_figure
+from riskengine.io.readers.pod_data import read_trials
+from riskengine.report.plots.pod import plot_pod
+from riskengine.report.plots.style import save_figure
 from validation.checks._printed import printed
 from validation.reference import Comparison
 

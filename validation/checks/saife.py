@@ -8,8 +8,8 @@ from pathlib import Path
 from riskengine.fleet import Fleet, simulate
 from riskengine.io.examples import FOLDER
 from riskengine.io.fleet import load_fleet
-from riskengine.report.fleet_plots import plot_simulation
-from riskengine.report.style import save_figure
+from riskengine.report.plots.simulation import plot_simulation
+from riskengine.report.plots.style import save_figure
 from validation import saife_comparison
 from validation.reference import Comparison
 
@@ -18,7 +18,7 @@ AIRCRAFT, FLIGHT_HOURS = 1406, 45_791_114
 # Elements on an aircraft; production defects (Table 2); service damage (3); then, as (part,
 # whole), corrosion in a stress concentration (4), external corrosion (5) and external cracks (6).
 # None stands where the report assumed a value. Counts that the scan garbles are restored from the
-# printed ratio beside them (docs/saife-readings.md).
+# printed ratio beside them (docs/theory/saife-readings.md).
 COUNTS = {
     "FUS-DOR": (10, 0, 7, (5, 13), (8, 13), (19, 82)),
     "FUS-WIN": (50, 0, 8, None, (3, 3), (28, 50)),

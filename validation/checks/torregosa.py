@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from riskengine import Case, sfpof
-from riskengine.report.style import COLOURS, new_figure, save_figure
+from riskengine.report.plots.style import COLOURS, new_figure, save_figure
 from validation.reference import Comparison
 
 _SOURCE = "Torregosa"

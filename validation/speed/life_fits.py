@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from riskengine.fitting import LifeData, fit_life
-from riskengine.io.case_tables import read_case_table
+from riskengine.io.readers.case_tables import read_case_table
 from riskengine.model.table import CRACK_SIZE, Column
 from validation.timing import Measurement, seconds
 

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from riskengine import load_case, sfpof
-from riskengine.decision.schedule import plan_inspections
+from riskengine.decision.planning.schedule import plan_inspections
 from validation.timing import Measurement, seconds
 
 # Horizons that take ten inspections at 1e-7.

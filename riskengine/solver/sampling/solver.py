@@ -15,7 +15,7 @@ from riskengine.errors import InputError
 from riskengine.model.analysis import Sampling
 from riskengine.model.base import Array
 from riskengine.solver.plan import Plan
-from riskengine.solver.quadrature import SMALLEST_RESOLVED
+from riskengine.solver.quadrature.solver import SMALLEST_RESOLVED
 from riskengine.solver.result import Solution, to_dataset
 from riskengine.solver.sampling import repairs
 from riskengine.solver.sampling.estimate import FEWEST_EFFECTIVE, Estimate, Job, Target, estimate

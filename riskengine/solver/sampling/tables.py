@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from riskengine.model.base import Array
-from riskengine.model.curve import Curve
 from riskengine.model.distributions import Distribution
+from riskengine.model.growth.curve import Curve
 from riskengine.model.pod import PodCurve
 from riskengine.solver.sampling.layout import REACH
 

@@ -1,0 +1,1 @@
+"""The `riskengine fit` commands."""

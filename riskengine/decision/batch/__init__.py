@@ -1,0 +1,1 @@
+"""Many cases at once: where they run, their dataset and their summary."""

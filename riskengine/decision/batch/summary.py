@@ -1,0 +1,166 @@
+"""A batch's tables: its cases worst first, its aircraft, and the fleet."""
+
+from __future__ import annotations
+
+import collections
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from riskengine.decision.batch.dataset import batch_matrix, require_batch
+from riskengine.decision.classification.rarm import classify
+from riskengine.decision.classification.schemes import RARM, SEVERITIES
+from riskengine.model.base import Array
+
+INDEPENDENCE = (
+    "Locations are taken as independent. Where shared loads make them fail together, the true "
+    "chance of at least one failure is lower."
+)
+
+_RENAMED = {
+    "tail_number": "tail",
+    "rarm_index": "index",
+    "classified_method": "method",
+    "case_converged": "converged",
+    "entry_resolution": "entry_resolution_hours",
+}
+_LEADING = (
+    *("case", "title", "tail_number", "location", "rarm_index", "risk", "risk_confirmed"),
+    *("peak_sfhpof", "peak_hours", "now_sfhpof", "current_hours", "end_hours", "period_pof"),
+    *("peak_sfpof", "peak_sfpof_error", "usaf_band", "life_pof", "horizon_hours", "life_band"),
+)
+_TRAILING = (
+    *("entry_resolution", "aircraft", "severity", "usage", "classified_method", "solver"),
+    *("case_converged", "warnings", "input_digest"),
+)
+_AIRCRAFT_COLUMNS = (
+    *("tail", "index", "risk", "risk_confirmed", "index_sfhpof", "locations", "failed_locations"),
+    *("worst_location", "now_sfhpof", "peak_sfhpof", "period_pof"),
+)
+
+
+def _worst_first(table: pd.DataFrame, batch: xr.Dataset, value: str) -> pd.DataFrame:
+    """Order by risk word, then severity, then probability."""
+    matrix = batch_matrix(batch)
+    ranks = [matrix.rank(index) for index in table["index"]]
+    severities = [ord(index[0]) for index in table["index"]]
+    levels = [int(index[1]) for index in table["index"]]
+    order = np.lexsort((-table[value].to_numpy(float), levels, severities, ranks))
+    return table.iloc[order].reset_index(drop=True)
+
+
+def case_summary(batch: xr.Dataset) -> pd.DataFrame:
+    """One row for each case that was solved, worst first. Hours of entry are NaN if never."""
+    require_batch(batch)
+    columns = {name: batch[name].values for name in _LEADING}
+    for name, label in (
+        ("rarm_entry_hours", "hours_to_level_{}"),
+        ("usaf_entry_hours", "hours_to_sfpof_{:.0e}"),
+        ("life_entry_hours", "hours_to_life_pof_{:.0e}"),
+    ):
+        entries = batch[name]
+        for limit, hours in zip(
+            entries[entries.dims[1]].values[::-1], entries.values.T[::-1], strict=True
+        ):
+            columns[label.format(limit)] = hours
+    columns |= {name: batch[name].values for name in _TRAILING}
+    return _worst_first(pd.DataFrame(columns).rename(columns=_RENAMED), batch, "peak_sfhpof")
+
+
+def batch_failures(batch: xr.Dataset) -> pd.DataFrame:
+    """The cases that could not be solved: `case`, `tail` and `error`."""
+    require_batch(batch)
+    names = {"case": "failed_case", "tail": "failed_tail_number", "error": "failure"}
+    return pd.DataFrame({column: batch[name].values for column, name in names.items()})
+
+
+def _any_of(chances: Array) -> float:
+    """The chance of at least one of several independent events."""
+    with np.errstate(divide="ignore"):
+        return abs(float(np.expm1(np.log1p(-chances).sum())))
+
+
+def aircraft_summary(batch: xr.Dataset) -> pd.DataFrame:
+    """One row for each tail number, worst first, with its locations taken as independent.
+
+    Each chance is that of a failure at any location: 1 − ∏(1 − p). `peak_sfhpof` joins peaks that
+    may not coincide, so it is an upper bound. For each severity, the locations of that severity or
+    worse are joined and classified; `index` is the worst of these, at `index_sfhpof`. An aircraft
+    with `failed_locations` lacks their risk.
+    """
+    matrix, cases = batch_matrix(batch), case_summary(batch)
+    failed = collections.Counter(batch["failed_tail_number"].values.tolist())
+    given = {name: column.to_numpy() for name, column in cases.items()}
+    places: dict[str, list[int]] = {}
+    for place, tail in enumerate(given["tail"]):
+        places.setdefault(tail, []).append(place)
+    places.pop("", None)
+
+    rows: list[tuple[Any, ...]] = []
+    for tail, own in places.items():
+        peaks, severities = given["peak_sfhpof"][own], given["severity"][own]
+        strictest = min(set(given["aircraft"][own]), key=lambda name: RARM[name].boundaries)
+        options = []
+        for severity in (letter for letter in SEVERITIES if letter in severities):
+            joined = _any_of(peaks[severities <= severity])
+            found = classify(joined, aircraft=strictest, severity=severity, matrix=matrix)
+            options.append((matrix.rank(found.index), severity, found, joined))
+        *_, found, joined = min(options, key=lambda option: option[:2])
+        chances = (_any_of(given[name][own]) for name in _AIRCRAFT_COLUMNS[-3:])
+        verdict = (tail, found.index, found.risk, found.confirmed, joined)
+        rows.append((*verdict, len(own), failed[tail], given["location"][own[0]], *chances))
+    return _worst_first(pd.DataFrame(rows, columns=_AIRCRAFT_COLUMNS), batch, "index_sfhpof")
+
+
+@dataclass(frozen=True)
+class FleetSummary:
+    """The fleet over each case's span.
+
+    `expected_failures` sums the cases' chances of a first failure, and needs no independence.
+    `any_failure`, the chance of at least one, does. Neither counts the `failed_cases`.
+    """
+
+    cases: int
+    failed_cases: int
+    aircraft: int
+    span: str
+    expected_failures: float
+    any_failure: float
+
+
+def fleet_summary(batch: xr.Dataset) -> FleetSummary:
+    """The failures to expect across a batch in the coming period."""
+    require_batch(batch)
+    chances, period = batch["period_pof"].values, float(batch.attrs["period_hours"])
+    lengths = batch["end_hours"].values - np.nan_to_num(batch["current_hours"].values)
+    span = "over each case's own period"
+    if np.all(np.abs(lengths - period) <= batch["hours_per_flight"].values):
+        span = f"in the next {period:,.10g} hours of each aircraft"
+    elif np.array_equal(batch["end_hours"], batch["horizon_hours"]):
+        span = "up to each case's horizon"
+    tails = set(batch["tail_number"].values.tolist()) - {""}
+    counts = (chances.size, batch.sizes["failed_case"], len(tails))
+    return FleetSummary(*counts, span, float(chances.sum()), _any_of(chances))
+
+
+def batch_notes(batch: xr.Dataset) -> list[str]:
+    """What a reader of a batch's tables must be told."""
+    matrix, notes = batch_matrix(batch), []
+    if failed := batch.sizes["failed_case"]:
+        notes.append(f"Cases that could not be solved, and are in no total: {failed:,}.")
+    if missed := np.count_nonzero(~batch["case_converged"].values):
+        notes.append(f"Cases with values that miss the target accuracy: {missed:,}.")
+    if warned := np.count_nonzero(batch["warnings"].values != ""):
+        notes.append(f"Cases with warnings: {warned:,}.")
+    if matrix.confirmed != "all":
+        notes.append(matrix.footnote)
+    notes.append("RARM is per flight hour, USAF per flight, and MIL-STD-882D over the life.")
+    if widest := batch["entry_resolution"].values.max(initial=0):
+        notes.append(
+            f"Peaks are read at report points, and hours of entry are interpolated between points "
+            f"up to {widest:,.0f} hours apart. --exact finds them to the flight."
+        )
+    return [*notes, INDEPENDENCE]

@@ -1,0 +1,1 @@
+"""From a risk curve to a named level of risk."""

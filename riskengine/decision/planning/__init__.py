@@ -1,0 +1,1 @@
+"""When to inspect, and at what cost."""

@@ -1,0 +1,1 @@
+"""How the risk answers to its inputs, and to their uncertainty."""

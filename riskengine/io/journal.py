@@ -1,0 +1,75 @@
+"""The file that lets a killed batch resume: an SQLite table of finished cases."""
+
+from __future__ import annotations
+
+import contextlib
+import sqlite3
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from riskengine.decision.batch.case import Outcome
+from riskengine.errors import InputError
+from riskengine.io.files import PathLike
+
+_TABLE = "finished (name BLOB PRIMARY KEY, key TEXT, facts TEXT, inputs TEXT, numbers BLOB)"
+
+
+def _bytes(name: str) -> bytes:
+    return name.encode(errors="surrogatepass")
+
+
+class BatchJournal:
+    """Finished cases in the file `path`. `reused` counts those handed back.
+
+    With `fresh`, whatever the file holds is dropped. Close it after use.
+    """
+
+    def __init__(self, path: PathLike, *, fresh: bool = False) -> None:
+        self.path, self.reused = Path(path), 0
+        with self._explaining():
+            if fresh:
+                self.path.unlink(missing_ok=True)
+            self._database = sqlite3.connect(self.path, timeout=1.0)
+            try:
+                # One batch at a time: the lock is taken by the first write, and held.
+                self._database.executescript(
+                    "PRAGMA locking_mode = EXCLUSIVE; PRAGMA page_size = 32768; "
+                    f"BEGIN EXCLUSIVE; CREATE TABLE IF NOT EXISTS {_TABLE}; COMMIT"
+                )
+            except sqlite3.Error:
+                self.close()
+                raise
+
+    @contextlib.contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, OSError) as error:
+            fix = "check the free space and the folder's permissions, or start again with --fresh"
+            if "locked" in str(error):
+                fix = "wait for the other batch that is writing this output"
+            raise InputError(f"cannot keep finished cases ({error})", fix, file=self.path) from None
+
+    def keys(self) -> dict[str, str]:
+        """The key of each finished case, by name."""
+        with self._explaining():
+            rows = self._database.execute("SELECT name, key FROM finished")
+            return {name.decode(errors="surrogatepass"): key for name, key in rows}
+
+    def get(self, name: str) -> Outcome:
+        """A finished case."""
+        query = "SELECT key, facts, inputs, numbers FROM finished WHERE name = ?"
+        with self._explaining():
+            row = self._database.execute(query, (_bytes(name),)).fetchone()
+        self.reused += 1
+        return Outcome(name, *row)
+
+    def add(self, outcomes: Sequence[Outcome]) -> None:
+        """Keep finished cases: all of these, or none if the process is killed."""
+        rows = [(_bytes(outcome.name), *outcome[1:5]) for outcome in outcomes]
+        with self._explaining(), self._database:
+            self._database.executemany("REPLACE INTO finished VALUES (?, ?, ?, ?, ?)", rows)
+
+    def close(self) -> None:
+        """Release the file."""
+        self._database.close()

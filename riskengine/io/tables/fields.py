@@ -1,0 +1,130 @@
+"""The columns that a caller wants from a table, and which header each one is."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
+
+from riskengine.errors import InputError
+from riskengine.io.tables.headers import UNITS, Header, key_of, parse_header
+
+_NAMED, _ALIASED, _MENTIONED = range(3)
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column to look for, under its `name` or one of its `aliases`.
+
+    Letter case, spaces, punctuation and a unit in the header do not count. The name beats an
+    alias. A required field is also found inside a longer header: `hours` in `Hours at inspection`.
+
+    - `kind`: numbers give floats, text gives strings, and flags (Y, yes, 1, x; N, no, 0) booleans.
+    - `blanks`: a number may be missing (blank, n/a, unknown, ?), and is then NaN.
+    - `unit`: a key of `headers.UNITS`, such as "mm", "ksi", "hours" or "1" (a plain number).
+      A header in another unit is converted to it, or refused. With None, values stay as written.
+    """
+
+    name: str
+    kind: Literal["number", "text", "flag"] = "number"
+    _: KW_ONLY
+    aliases: tuple[str, ...] = ()
+    required: bool = True
+    blanks: bool = False
+    unit: str | None = None
+
+
+@functools.lru_cache(maxsize=4096)
+def rank(field: Field, text: str) -> int | None:
+    """How well a header names a field, 0 being best, or None if it does not."""
+    header = parse_header(text)
+    spellings = {header.full, header.name or header.unit or ""} - {""}
+    if field.kind != "number" and header.unit:
+        spellings = {header.full}  # "Aircraft hours" is no column of aircraft.
+    if key_of(field.name) in spellings:
+        return _NAMED
+    if spellings & {key_of(alias) for alias in field.aliases}:
+        return _ALIASED
+    if field.required and len(header.words) <= 6:
+        phrase = f" {' '.join(header.words)} "
+        for name in (field.name, *field.aliases):
+            if len(name) > 2 and f" {' '.join(parse_header(name).words)} " in phrase:
+                return _MENTIONED
+    return None
+
+
+@functools.lru_cache(maxsize=4096)
+def names_any(fields: tuple[Field, ...], text: str) -> bool:
+    """Whether a header names any of `fields`."""
+    return any(rank(field, text) is not None for field in fields)
+
+
+def listing(headers: Sequence[str]) -> str:
+    """The headers, for a message."""
+    shown = [repr(header[:40]) for header in headers if header]
+    if not shown:
+        return "it has no headers"
+    return f"its headers are {', '.join(shown[:12])}{', ...' * (len(shown) > 12)}"
+
+
+def _named_column(field: str, name: str | int, headers: Sequence[str]) -> int:
+    wanted = str(name).strip()
+    parsed: list[Header] = [parse_header(header) for header in headers]
+    for found in (
+        [place for place, header in enumerate(headers) if header == wanted],
+        [place for place, header in enumerate(parsed) if header.full == key_of(wanted) != ""],
+        [place for place, header in enumerate(parsed) if header.name == key_of(wanted) != ""],
+        [place for place in range(len(headers)) if str(place + 1) == wanted],
+    ):
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(f"several columns are called {wanted!r}", "give its number", field)
+    problem = f"there is no column {wanted!r}; {listing(headers)}"
+    raise InputError(problem, "give one of its headers, or a column's number from 1", field)
+
+
+def _in_wrong_quantity(field: Field, text: str) -> bool:
+    unit = parse_header(text).unit
+    return bool(unit and field.unit and UNITS[unit][0] != UNITS[field.unit][0])
+
+
+@functools.lru_cache(maxsize=256)
+def _match(
+    fields: tuple[Field, ...], headers: tuple[str, ...], names: tuple[tuple[str, str | int], ...]
+) -> dict[str, int]:
+    places = {field: _named_column(field, name, headers) for field, name in names}
+    if len(set(places.values())) < len(places):
+        raise InputError("one column is named for two purposes", "name different columns")
+    for level in (_NAMED, _ALIASED, _MENTIONED):
+        for field in fields:
+            if field.name in places:
+                continue
+            found = [
+                place
+                for place, text in enumerate(headers)
+                if rank(field, text) == level and place not in places.values()
+            ]
+            if level == _MENTIONED:
+                found = [place for place in found if not _in_wrong_quantity(field, headers[place])]
+            if len(found) > 1 and field.unit:
+                found = [p for p in found if parse_header(headers[p]).unit == field.unit] or found
+            if len(found) > 1 and (field.required or field.kind != "text"):
+                both = " and ".join(repr(headers[place]) for place in found[:2])
+                fix = "name the column to use, or remove the other"
+                raise InputError(f"both {both} could be the {field.name} column", fix)
+            if found:
+                places[field.name] = found[0]
+    return places
+
+
+def match_fields(
+    fields: Sequence[Field], headers: Sequence[str], names: Mapping[str, str | int]
+) -> dict[str, int]:
+    """The place of each field that is there. `names` are the user's choices, which come first."""
+    known = [field.name for field in fields]
+    for name in names:
+        if name not in known:
+            raise InputError(f"{name!r} is not a column that is read", f"use {', '.join(known)}")
+    return dict(_match(tuple(fields), tuple(headers), tuple(names.items())))

@@ -1,0 +1,98 @@
+"""The ways to describe crack growth. Each gives a master curve."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+from pydantic import ValidationInfo, model_validator
+
+from riskengine.errors import InputError
+from riskengine.model.base import NonNegative, Positive, Record, one_of
+from riskengine.model.growth.curve import SLOWEST_RATE, Curve
+from riskengine.model.growth.laws import ParisGrowth, WalkerGrowth
+from riskengine.model.growth.paths import (
+    GrowthTable,
+    join_growth,
+    require_growth,
+    require_same_joins,
+)
+from riskengine.model.strength import Strength
+
+
+class TabulatedGrowth(Record):
+    """Crack size against time.
+
+    Time in `blocks` or `cycles` needs `per_flight` or `per_hour`: how many of them that is.
+    A list `path` of consecutive crack paths may stand in for `table`, and is joined into it.
+    """
+
+    law: Literal["table"] = "table"
+    time: Literal["hours", "flights", "blocks", "cycles"]
+    per_flight: Positive | None = None
+    per_hour: Positive | None = None
+    interpolation: Literal["linear", "log"] = "log"
+    table: GrowthTable
+
+    @model_validator(mode="before")
+    @classmethod
+    def _join_paths(cls, data: Any, info: ValidationInfo) -> Any:
+        has_paths = isinstance(data, Mapping) and "path" in data
+        return join_growth(data, info.context) if has_paths else data
+
+    @model_validator(mode="after")
+    def _grows(self) -> Self:
+        require_growth(self.table)
+        given = (self.per_flight is not None) + (self.per_hour is not None)
+        if self.time in ("blocks", "cycles") and given != 1:
+            fix = f"give one of per_flight and per_hour, the number of {self.time} in each"
+            raise InputError(f"{self.time} have no stated length", fix, "time")
+        if self.time in ("hours", "flights") and given:
+            raise InputError(f"is already in {self.time}", "remove per_flight and per_hour", "time")
+        return self
+
+    def curve(self, hours_per_flight: float, strength: Strength) -> Curve:
+        """The master curve, in flights."""
+        require_same_joins(self.table, strength.tables())
+        per_hour = 1.0 if self.time == "hours" else self.per_hour
+        per_flight = per_hour * hours_per_flight if per_hour else self.per_flight or 1.0
+        ages = np.asarray(self.table.x / per_flight)
+        return Curve.through(ages, self.table.y, log=self.interpolation == "log")
+
+
+class ExponentialGrowth(Record):
+    """a = a₀ · exp(rate · time). A rate of 0 is a crack that does not grow."""
+
+    law: Literal["exponential"] = "exponential"
+    rate: NonNegative
+    time: Literal["hours", "flights"]
+
+    def curve(self, hours_per_flight: float, strength: Strength) -> Curve:
+        """The master curve, in flights."""
+        rate = self.rate * (hours_per_flight if self.time == "hours" else 1.0)
+        if rate and not SLOWEST_RATE <= rate <= 10:
+            fix = f"give 0, or a rate from {SLOWEST_RATE:g} to 10 per flight"
+            raise InputError(f"is {rate:g} per flight", fix, "growth.rate")
+        return Curve.exponential(rate)
+
+
+def _unnamed_law(value: Any) -> str | None:
+    if not isinstance(value, Mapping):
+        return None
+    return "exponential" if "rate" in value else "table"
+
+
+if TYPE_CHECKING:
+    Growth = TabulatedGrowth | ExponentialGrowth | ParisGrowth | WalkerGrowth
+else:
+    Growth = one_of(
+        "law",
+        {
+            "table": TabulatedGrowth,
+            "exponential": ExponentialGrowth,
+            "paris": ParisGrowth,
+            "walker": WalkerGrowth,
+        },
+        _unnamed_law,
+    )

@@ -1,0 +1,1 @@
+"""The ways to give a crack's initial size."""

@@ -1,0 +1,1 @@
+"""Every plot, as a matplotlib figure."""

@@ -1,0 +1,87 @@
+"""The fleet cumulative probability chart, on lognormal paper."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy import special
+
+from riskengine.fitting.chart import FleetChart, RankedCracks
+from riskengine.report.plots.paper import rule_paper, thinned
+from riskengine.report.plots.style import COLOURS, LIMIT_COLOUR, new_figure, plain
+
+_MOST_CAPTIONS = 10
+_SCORE_RANGE = (-7.9, 5.9)
+
+
+def _draw_findings(axes: Axes, chart: FleetChart, ranked: RankedCracks, scores: np.ndarray) -> None:
+    shown = thinned(ranked.hours.size)
+    hours, z, used = ranked.hours[shown], ranked.scores[shown], ranked.in_trend[shown]
+    axes.plot(hours[used], z[used], "o", color="black", mfc="none", label="Cracked, by rank")
+    if not used.all():
+        axes.plot(hours[~used], z[~used], "x", color="black", label="Left out of the trendline")
+    if line := chart.trendline:
+        label = (
+            f"Trendline: median {line.median:,.0f}, SD {line.log_sd:.3f}, R² {line.r_squared:.2f}"
+        )
+        along = 10 ** np.clip((scores - line.intercept) / line.slope, -300, 300)
+        axes.plot(along, scores, color="black", linewidth=1, label=label)
+    if fit := chart.likelihood_fit:
+        median, sigma = fit.parameters["median"], fit.parameters["sigma"]
+        label = f"Censored likelihood: median {median:,.0f}, SD {sigma / np.log(10):.3f}"
+        axes.plot(
+            fit.distribution.from_score(scores), scores, color=COLOURS[3], lw=1.2, label=label
+        )
+
+
+def plot_chart(
+    chart: FleetChart,
+    *,
+    event: str = "cracking",
+    probabilities: Sequence[float] = (),
+    hours: Sequence[float] = (),
+    title: str = "",
+    fleet_a: str = "fleet A",
+    fleet_b: str = "fleet B",
+) -> Figure:
+    """Draw the chart, with intercepts on fleet B's `event` at `probabilities` and at `hours`."""
+    figure, (axes,) = new_figure(size=(10.0, 7.0))
+    a, b = plain(fleet_a[:30]), plain(fleet_b[:30])
+    intercepts = [(chart.hours_at(p, event), p, LIMIT_COLOUR) for p in probabilities]
+    intercepts += [(h, chart.probability_at(h, event), COLOURS[0]) for h in hours]
+    marked = special.ndtri([chart.point.probability, *(p for _, p, _ in intercepts)])
+    marked = np.clip(np.append(marked, chart.ranked.scores if chart.ranked else []), *_SCORE_RANGE)
+    bottom, top = max(min(marked.min() - 0.3, -3.3), -7.94), min(max(marked.max() + 0.3, 3.3), 5.99)
+    scores = np.linspace(bottom, top, 80)
+    cracking_a = chart.median_a * 10 ** (chart.log_sd * scores)
+    failure = np.array([chart.hours_at(p, "failure") for p in special.ndtr(scores)])
+    label = f"Cracking, {a}: median {chart.median_a:,.0f}, assumed SD {chart.log_sd:g}"
+    axes.plot(cracking_a, scores, "--", color=COLOURS[0], linewidth=2, label=label)
+    if chart.severity != 1:
+        label = f"Cracking, {b}: median {chart.median_b:,.0f}"
+        axes.plot(cracking_a * chart.severity, scores, "-.", color=COLOURS[2], lw=2, label=label)
+    if chart.growth_hours:
+        label = f"Failure, {b}: median {chart.median_failure:,.0f}, {chart.growth} growth"
+        axes.plot(failure, scores, color=COLOURS[1], linewidth=2, label=label)
+    times = [*cracking_a, *(cracking_a * chart.severity), *failure, *filter(None, hours)]
+    if chart.ranked:
+        _draw_findings(axes, chart, chart.ranked, scores)
+        times += [chart.ranked.hours[0], chart.ranked.hours[-1]]
+    label = f"Averaged point, {a}: {chart.point.probability:.3g} at {chart.point.hours:,.0f}"
+    axes.plot(chart.point.hours, marked[0], "D", color=COLOURS[4], mec="black", ms=8, label=label)
+    left, right = min(times) / 1.1, max(times) * 1.1
+    for (time, _, colour), z in zip(intercepts, marked[1:], strict=False):
+        axes.plot([left, time, time], [z, z, bottom], color=colour, linewidth=1.1)
+    for line, (time, probability, colour) in enumerate(intercepts[:_MOST_CAPTIONS]):
+        text = f"Probability of {event} is {probability:.3g} at {time:,.0f} hours"
+        axes.text(0.015, 0.96 - 0.04 * line, text, color=colour, transform=axes.transAxes)
+    rule_paper(axes, special.ndtri, (left, right), (bottom, top))
+    axes.set(xlabel="Airframe hours", ylabel="Cumulative probability")
+    heading = textwrap.fill(plain(title) or "Cumulative probability chart", 90, max_lines=2)
+    figure.suptitle(f"{heading}\nIntercepts: {event} in {b}" if intercepts else heading)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return figure

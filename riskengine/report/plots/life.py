@@ -1,0 +1,72 @@
+"""A life fit on its probability paper, beside its survival curve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from riskengine.fitting.life import LAWS, LifeFit
+from riskengine.fitting.ranks import can_be_ranked, plotting_positions
+from riskengine.report.plots.paper import rule_paper, thinned
+from riskengine.report.plots.style import COLOURS, GUIDE_COLOUR, new_figure, plain
+
+_METHODS = {
+    "mle": "maximum likelihood",
+    "rank-y": "rank regression on y",
+    "rank-x": "rank regression on x",
+    "weibayes": "no failures, 63.2% lower bound",
+}
+
+
+def _label(fit: LifeFit) -> str:
+    name = fit.distribution.distribution.capitalize()
+    return f"{name}{' with threshold' * ('threshold' in fit.parameters)}, {_METHODS[fit.method]}"
+
+
+def plot_life(fit: LifeFit, *, others: Iterable[LifeFit] = (), title: str = "") -> Figure:
+    """Draw the data, the fit with its confidence bounds, and any `others` for comparison."""
+    figure, (paper, survival) = new_figure(columns=2, size=(11.5, 5.6))
+    law, data = LAWS[fit.distribution.distribution], fit.data
+    times, shares = plotting_positions(data)
+    lowest, highest = shares.min(initial=0.02) / 2, 1 - (1 - shares.max(initial=0.98)) / 2
+    scores = float(law.score(lowest)), float(law.score(highest))
+    lives = [fit.life(share) for share in law.cdf(np.linspace(*scores, 15)).clip(1e-15, 1 - 1e-9)]
+    first = times[0] if times.size else min(lives[0].value, data.oldest)
+    span = max(min(first, lives[0].value), first / 100, 1e-102) / 1.2, data.oldest * 1.2
+    span = span[0], max(span[1], min(lives[-1].value, 20 * data.oldest))
+    # The survival curve starts from time 0, off the paper's edge.
+    grid = np.append(np.linspace(0, span[0], 50)[1:-1], np.geomspace(*span, 400))
+
+    def draw(x: np.ndarray, failed: np.ndarray, label: str, **style: object) -> None:
+        paper.plot(x, law.score(np.clip(failed, 1e-300, 1 - 1e-16)), label=label, **style)  # type: ignore[arg-type]
+        survival.plot(x, 1 - failed, **style)  # type: ignore[arg-type]
+
+    draw(grid, fit.distribution.cdf(grid), _label(fit), color=COLOURS[0], linewidth=3)
+    for other, colour in zip(others, COLOURS[1:], strict=False):
+        draw(grid, other.distribution.cdf(grid), _label(other), color=colour, linewidth=1)
+    if not np.isnan(lives[0].lower):
+        bounds = np.clip([(life.lower, life.upper) for life in lives], span[0] / 1e9, span[1] * 1e9)
+        levels = np.linspace(*scores, 400)
+        early, late = (
+            np.exp(np.interp(levels, np.linspace(*scores, 15), np.log(b))) for b in bounds.T
+        )
+        label = f"{100 * fit.confidence:g}% confidence"
+        paper.fill_betweenx(levels, early, late, color=COLOURS[0], alpha=0.15, lw=0, label=label)
+        survival.fill_betweenx(1 - law.cdf(levels), early, late, color=COLOURS[0], alpha=0.15, lw=0)
+    if times.size:
+        shown = thinned(times.size)
+        label = "Failures, at median ranks" if can_be_ranked(data) else "Nonparametric estimate"
+        draw(times[shown], shares[shown], label, color="black", marker="o", ms=4, linestyle="")
+    paper.axvline(data.oldest, color=GUIDE_COLOUR, linestyle=":", label="End of the data")
+    survival.axvline(data.oldest, color=GUIDE_COLOUR, linestyle=":")
+    rule_paper(paper, law.score, span, scores)
+    time_label = plain((data.unit or "time").capitalize())
+    paper.set(xlabel=time_label, ylabel="Cumulative probability of failure")
+    survival.set(xlim=(0, span[1]), ylim=(0, 1.02), xlabel=time_label, ylabel="Survival")
+    values = ", ".join(f"{name} {value:,.5g}" for name, value in fit.parameters.items())
+    counts = f"{data.failures:,} failed of {data.parts:,}"
+    figure.suptitle(f"{plain(title[:90]) or 'Life fit'}\n{values}; {counts}")
+    figure.legend(loc="outside lower center", ncols=4 if len(paper.lines) < 4 else 3, frameon=False)
+    return figure

@@ -1,0 +1,1 @@
+"""The quadrature solver."""
