@@ -12,6 +12,11 @@ from dataclasses import dataclass
 
 import psutil
 
+from validation import crackr
+
+# crackR's run, on the machine that docs/performance.md describes.
+_PEER_SECONDS = 13.5
+
 
 @dataclass(frozen=True)
 class Measurement:
@@ -38,6 +43,11 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         times.append(time.perf_counter() - start)
     return statistics.median(times)
+
+
+def unit_seconds() -> float:
+    """A 5,000th of crackR's flight-by-flight run of cp7ext: measured, if crackR is installed."""
+    return (crackr.flight_by_flight_seconds() if crackr.is_installed() else _PEER_SECONDS) / 5000
 
 
 def command_cost(*arguments: str) -> tuple[float, float]:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from riskengine.cli.common import print_table, say
 from riskengine.decision.classification.survey import Survey
-from riskengine.solver.quadrature.solver import SMALLEST_RESOLVED
+from riskengine.solver.totals import SMALLEST_RESOLVED
 
 _MOST_ROWS = 16
 

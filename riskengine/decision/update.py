@@ -71,7 +71,7 @@ def history_warnings(case: Case) -> list[str]:
     if case.history is None:
         return []
     part = case.original_part()
-    evidence = case.history.evidence(part, case)
+    evidence = case.case.epochs()[0].evidence or Evidence(part.curve, part.critical_crack, ())
     return [*_misfits(evidence, part), *_survival(case, case.history)]
 
 
@@ -123,7 +123,7 @@ def _ahead(case: Case, history: History, today: int, flights: list[int]) -> xr.D
     survived = 1 - failed[0]
     since = (failed[1:] - failed[0]) / survived if survived > 1e-9 else failed[1:] * np.nan
     initial = part.size.from_score(special.ndtri(_QUANTILES))
-    evidence = history.evidence(part, case)
+    evidence = case.epochs()[0].evidence or Evidence(part.curve, part.critical_crack, ())
     levels = [limit for limit in dict.fromkeys(case.analysis.limits) if limit >= LOWEST_LIMIT]
     added = {
         "pof_from_today": ("flight", np.clip(since, 0, 1), "chance of failure after today"),
@@ -166,7 +166,7 @@ def update_risk(case: Case) -> xr.Dataset:
     both = [_ahead(each, history, today, flights) for each in (prior, case)]
     result = xr.concat(both, "belief", data_vars="all", coords="minimal", compat="override")
 
-    evidence = history.evidence(case.original_part(), case)
+    evidence = case.epochs()[0].evidence or Evidence(case.original_part().curve, 1.0, ())
     chances = _finding_chances(evidence, prior.original_part())
     warnings = history_warnings(case)
     for seen, chance in zip(evidence.observations, chances, strict=True):

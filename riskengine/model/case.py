@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Self
+import dataclasses
+from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,47 +14,23 @@ from riskengine.errors import InputError
 from riskengine.model.analysis import Analysis
 from riskengine.model.base import Positive, Record
 from riskengine.model.damage import ContinuingDamage, Corrosion, Locations, MultiSite
-from riskengine.model.distributions import Fixed, Lognormal, Weibull, distribution_of
+from riskengine.model.epochs import Epoch, epochs_of
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.history import History
 from riskengine.model.inspection import Inspection, RepairType
 from riskengine.model.loads import FlightLoad, MaxStress
+from riskengine.model.modification import MOST_MODIFICATIONS, Modification
 from riskengine.model.part import Part
-from riskengine.model.sizes.eifs import Eifs, initial_sizes
+from riskengine.model.scatter import TimeScatter
+from riskengine.model.sizes.eifs import Eifs
 from riskengine.model.strength import Strength
 from riskengine.model.units import Units
-
-if TYPE_CHECKING:
-    Factor = Fixed | Lognormal | Weibull
-else:
-    Factor = distribution_of({"lognormal": Lognormal, "weibull": Weibull})
-
-_FACTOR_RANGE = (1e-3, 1e3)
 
 
 class Usage(Record):
     """How the aircraft is flown."""
 
     hours_per_flight: Annotated[Positive, Field(ge=1e-3, le=1e4)]
-
-
-class TimeScatter(Record):
-    """Factors on time: each flight advances a crack by growth × usage flights of the curve.
-
-    `growth` is drawn afresh for each part, and `usage` once for the aircraft.
-    """
-
-    growth: Factor | None = None
-    usage: Factor | None = None
-
-    @model_validator(mode="after")
-    def _is_moderate(self) -> Self:
-        for key, factor in (("growth", self.growth), ("usage", self.usage)):
-            low, high = (1, 1) if factor is None else factor.from_score([-3.0, 3.0])
-            if low < _FACTOR_RANGE[0] or high > _FACTOR_RANGE[1]:
-                fix = "keep it from {:g} to {:g}; 1 is the master curve".format(*_FACTOR_RANGE)
-                raise InputError(f"ranges from {low:.3g} to {high:.3g}", fix, key)
-        return self
 
 
 class Case(Record):
@@ -74,6 +51,7 @@ class Case(Record):
     repair_type: tuple[RepairType, ...] = Field((), max_length=20)
     scatter: TimeScatter | None = None
     history: History | None = None
+    modification: tuple[Modification, ...] = Field((), max_length=MOST_MODIFICATIONS)
     locations: Locations | None = None
     continuing_damage: ContinuingDamage | None = None
     multi_site: MultiSite | None = None
@@ -83,12 +61,15 @@ class Case(Record):
     def _is_consistent(self) -> Self:
         self._check_times()
         self._check_repairs()
-        original = self.original_part()
-        original.check_tables()
-        parts = [original]
-        for index, repair in enumerate(self.repair_type, start=1):
-            parts.append(self.repaired_part(repair, original))
-            parts[-1].check_tables(f"repair_type[{index}].")
+        if self.history is not None:
+            hours = self.usage.hours_per_flight
+            self.history.check(hours, self.inspection_events(), self.beyond_one_curve())
+        epochs = self.epochs()
+        for epoch in epochs:
+            for index, part in enumerate(epoch.parts):
+                owner = epoch.field or (f"repair_type[{index}]" if index else "")
+                part.check_tables(owner and f"{owner}.")
+        parts = list(epochs[0].parts)
         for section in (self.multi_site, self.continuing_damage, self.corrosion):
             if section is not None:
                 section.check(self, parts)
@@ -151,17 +132,19 @@ class Case(Record):
         """The distribution of one flight's largest stress."""
         return self.max_stress.per_flight(self.usage.hours_per_flight)
 
+    def epochs(self) -> tuple[Epoch, ...]:
+        """Its life, divided at each modification and each past repair."""
+        return epochs_of(self, self.usage.hours_per_flight)
+
     def original_part(self) -> Part:
         """The part as built."""
-        hours = self.usage.hours_per_flight
-        curve = self.growth.curve(hours, self.strength)
-        part = Part(initial_sizes(self.eifs, curve, hours), curve, self.strength)
-        return part if self.history is None else self.history.updated(part, self)
+        return self.epochs()[0].parts[0]
 
     def repaired_part(self, repair: RepairType, original: Part) -> Part:
         """The part after a repair of the given type."""
         if repair.growth is None and repair.strength is None:
-            return Part(repair.size, original.curve, original.strength, repair.name)
-        strength = repair.strength or self.strength
-        curve = (repair.growth or self.growth).curve(self.usage.hours_per_flight, strength)
-        return Part(repair.size, curve, strength, repair.name)
+            return dataclasses.replace(original, size=repair.size, name=repair.name)
+        growth, strength = repair.growth or self.growth, repair.strength or self.strength
+        curve = growth.curve(self.usage.hours_per_flight, strength)
+        exponent = self.scatter.exponent_for(growth) if self.scatter else 0.0
+        return Part(repair.size, curve, strength, repair.name, exponent)

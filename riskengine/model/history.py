@@ -1,8 +1,8 @@
 """What past inspections of one aircraft found, and the initial size that follows by Bayes' rule.
 
-On one master curve, each finding is a function of the initial size alone. Survival is not: it
-also depends on toughness. So the findings reweight the initial size here, and survival is left
-to each SFPOF method, which for `freudenthal` gives the exact posterior risk.
+At one growth rate, each finding is a function of the initial size alone, and reweights it here.
+Under random scatter or correlated inspections it bears on those too, and the solvers weigh it.
+Survival is left to each SFPOF method, which for `freudenthal` gives the exact posterior risk.
 """
 
 from __future__ import annotations
@@ -11,23 +11,20 @@ import dataclasses
 import functools
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from riskengine import limits
 from riskengine.errors import InputError
-from riskengine.model.base import Array, Count, Positive, Probability, Record
-from riskengine.model.distributions import log_ratio
+from riskengine.model.base import Array, Positive, Probability
+from riskengine.model.distributions import Size, log_ratio
 from riskengine.model.growth.curve import Curve
-from riskengine.model.inspection import to_flight
+from riskengine.model.inspection import Correlation, Dated, correlated
 from riskengine.model.part import Part
 from riskengine.model.pod import Pod
 from riskengine.model.sizes.posterior import Likelihood, Posterior
-
-if TYPE_CHECKING:
-    from riskengine.model.case import Case
 
 MOST_FINDINGS = 100
 # A measurement this many of its own errors from the best fit contradicts the model.
@@ -37,28 +34,12 @@ _LEAST_SIZING_ERROR = 1e-4
 _OUTLINE_SCORES = np.arange(-12.0, 12.5, 0.5)
 
 
-class _Dated(Record):
-    """A time since new, in `flights` or `hours`."""
-
-    flights: Count | None = None
-    hours: Positive | None = None
-
-    @model_validator(mode="after")
-    def _has_one_time(self) -> Self:
-        if (self.flights is None) == (self.hours is None):
-            raise InputError("needs one time since new", "give either flights or hours")
-        return self
-
-    def flight(self, hours_per_flight: float) -> int:
-        """The number of flights flown."""
-        return self.flights or to_flight(self.hours or 0.0, hours_per_flight)
-
-
-class Finding(_Dated):
-    """One past inspection: nothing found, or a crack of the measured `size`, left in place.
+class Finding(Dated):
+    """One past inspection: nothing found, or a crack of the measured `size`.
 
     The measurement is normal about the true size with `sizing_sd`, or lognormal with
-    `sizing_sigma`. `probability` is the chance that the inspection was really carried out.
+    `sizing_sigma`. `probability` is the chance that the inspection was really carried out. The
+    crack is left in place, unless `repair` gives the flaw size of what replaced it.
     """
 
     pod: Pod | None = None
@@ -66,6 +47,7 @@ class Finding(_Dated):
     size: Positive | None = None
     sizing_sd: Positive | None = None
     sizing_sigma: Annotated[Positive, Field(ge=_LEAST_SIZING_ERROR, le=3)] | None = None
+    repair: Size | None = None
 
     @model_validator(mode="after")
     def _has_its_error(self) -> Self:
@@ -105,20 +87,31 @@ class Observation:
     finding: Finding
     pod: Pod | None
     field: str
+    correlation: float = 0.0
 
-    def detection(self, size: Array) -> Array:
-        """The chance of finding a crack of this size, or of missing it, as happened."""
+    @property
+    def is_found(self) -> bool:
+        """Whether a crack was found, measured or not."""
+        return self.finding.size is not None or self.finding.repair is not None
+
+    def detection(self, size: Array, hidden: Array | float | None = None) -> Array:
+        """The chance of finding a crack of this size, or of missing it, as happened.
+
+        `hidden` is the part's score under `correlation`; without it, this is the mean over parts.
+        """
         if self.pod is None:
             return np.ones_like(size)
         found, missed = self.pod.outcomes(size)
+        if hidden is not None:
+            found, missed = correlated(found, missed, self.correlation, hidden)
         done = self.finding.probability
-        return found if self.finding.size else (1 - done) + done * missed
+        return found if self.is_found else (1 - done) + done * missed
 
-    def chance(self, size: Array) -> Array:
+    def chance(self, size: Array, hidden: Array | float | None = None) -> Array:
         """The likelihood of the finding for a crack of this size, up to a constant."""
         if self.finding.size is None:
-            return self.detection(size)
-        return self.detection(size) * np.exp(-(self.finding.misfit(size) ** 2) / 2)
+            return self.detection(size, hidden)
+        return self.detection(size, hidden) * np.exp(-(self.finding.misfit(size) ** 2) / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +132,13 @@ class Evidence:
             chances = chances * seen.chance(self.size_at(initial, seen.flight))
         return chances
 
+    def check_sizes(self) -> None:
+        """Refuse a measured crack that would have broken the part."""
+        for seen in self.observations:
+            if (seen.finding.size or 0.0) >= self.critical_crack:
+                problem = f"is not below the critical size, {self.critical_crack:g}"
+                raise InputError(problem, "check it against [units]", f"{seen.field}.size")
+
     def _regressed(self, sizes: Array, flight: int) -> Array:
         return self.curve.size(self.curve.age(sizes) - flight * self.curve.grows)
 
@@ -157,13 +157,15 @@ class Evidence:
         return Posterior.of(part.size, likelihood or self, *marks)
 
 
-class History(_Dated):
+class History(Dated):
     """The `[history]` section: today's `flights` or `hours`, and each past `inspection`.
 
-    `pod` serves every past inspection that has none of its own.
+    `pod` serves every past inspection that has none of its own. With a `correlation` above 0,
+    a crack that was missed once was likelier to be missed again.
     """
 
     pod: Pod | None = None
+    correlation: Correlation | None = None
     inspection: tuple[Finding, ...] = Field((), max_length=MOST_FINDINGS)
 
     def observations(self, hours_per_flight: float) -> tuple[Observation, ...]:
@@ -177,39 +179,38 @@ class History(_Dated):
                 problem = f"is at flight {flights[index]:,}, after today (flight {today:,})"
                 raise InputError(problem, "correct its time, or today's in [history]", field)
             pod = finding.pod or self.pod
-            if pod is None and finding.size is None:
+            if pod is None and finding.size is None and finding.repair is None:
                 raise InputError("has no POD curve", "add pod to it, or to [history]", field)
             # A crack that is being watched is measured again whatever its POD.
-            is_watched = is_known and finding.size is not None
-            result.append(Observation(flights[index], finding, None if is_watched else pod, field))
-            is_known |= finding.size is not None
+            if is_known and (finding.size is not None or finding.repair is not None):
+                pod = None
+            result.append(Observation(flights[index], finding, pod, field, self.correlation or 0.0))
+            is_known = (is_known or finding.size is not None) and finding.repair is None
         return tuple(result)
+
+    def observations_between(
+        self, hours_per_flight: float, start: int, end: int | None
+    ) -> tuple[Observation, ...]:
+        """Those after flight `start` and up to `end`, with their flights counted from `start`."""
+        return tuple(
+            dataclasses.replace(seen, flight=seen.flight - start)
+            for seen in self.observations(hours_per_flight)
+            if start < seen.flight <= (math.inf if end is None else end)
+        )
 
     def first_free_flight(self, hours_per_flight: float) -> int:
         """The first flight that a planned inspection may follow: today, unless it had one."""
         today = self.flight(hours_per_flight)
         return today + any(each.flight(hours_per_flight) == today for each in self.inspection)
 
-    def evidence(self, part: Part, case: Case) -> Evidence:
-        """The likelihood of the findings. Refuses a case in which size alone cannot carry it."""
-        observations = self.observations(case.usage.hours_per_flight)
-        factor = 1.0
-        for key in case.beyond_one_curve() if observations else ():
+    def check(
+        self, hours_per_flight: float, events: list[tuple[int, int]], further_damage: list[str]
+    ) -> None:
+        """Refuse planned inspections that are past, and damage that findings cannot update."""
+        hours, today = hours_per_flight, self.flight(hours_per_flight)
+        for key in further_damage if self.inspection else ():
             problem = f"findings update one crack on one curve, and cannot go with [{key}]"
             raise InputError(problem, f"remove [{key}], or the past inspections", "history")
-        for key, scatter in case.scatter if case.scatter and observations else ():
-            if scatter is not None and not scatter.atoms():
-                raise InputError(
-                    "is random, and the findings in [history] would have to update it too",
-                    "give this aircraft's factor as a number (sweep it to see its effect)",
-                    f"scatter.{key}",
-                )
-            factor *= 1.0 if scatter is None else scatter.atoms()[0][0]
-        return Evidence(part.curve.faster(factor), part.critical_crack, observations)
-
-    def _check_times(self, case: Case) -> None:
-        hours = case.usage.hours_per_flight
-        today, events = self.flight(hours), case.inspection_events()
         if today >= limits.FLIGHTS:
             fix = f"stay within {limits.FLIGHTS:,} flights"
             raise InputError(f"today is flight {today:,}", fix, "history")
@@ -220,14 +221,10 @@ class History(_Dated):
                 f"inspection[{events[0][1] + 1}]",
             )
 
-    def updated(self, part: Part, case: Case) -> Part:
-        """The original part, given the findings."""
-        self._check_times(case)
-        evidence = self.evidence(part, case)
-        if not evidence.observations:
-            return part
-        inputs = (self, case.eifs, case.growth, case.strength, case.usage, case.scatter)
-        return dataclasses.replace(part, size=_checked_posterior(_Update(inputs, part, evidence)))
+
+def updated(part: Part, evidence: Evidence, inputs: tuple[object, ...]) -> Part:
+    """The part, given findings that bear on its size alone. `inputs` are what both come from."""
+    return dataclasses.replace(part, size=_checked_posterior(_Update(inputs, part, evidence)))
 
 
 @dataclass(frozen=True)
@@ -244,10 +241,6 @@ class _Update:
 def _checked_posterior(update: _Update) -> Posterior:
     part, evidence = update.part, update.evidence
     measured = [seen for seen in evidence.observations if seen.finding.size]
-    for seen in measured:
-        if (seen.finding.size or 0.0) >= part.critical_crack:
-            problem = f"is not below the critical size, {part.critical_crack:g}"
-            raise InputError(problem, "check it against [units]", f"{seen.field}.size")
     posterior = evidence.posterior(part)
     fix = "check the sizes, errors and times, then [eifs] and [growth]: the model may be wrong"
     if not math.isfinite(posterior.evidence) or posterior.evidence < _LEAST_EVIDENCE:

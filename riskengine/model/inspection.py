@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from scipy import special
 
 from riskengine import limits
 from riskengine.errors import InputError
 from riskengine.model.base import Array, Count, Positive, Probability, Record
-from riskengine.model.distributions import Size
+from riskengine.model.distributions import Size, normal_tails
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.pod import Pod
 from riskengine.model.strength import Strength
@@ -21,6 +22,39 @@ from riskengine.model.strength import Strength
 def to_flight(hours: float, hours_per_flight: float) -> int:
     """The flight whose end is nearest to `hours`, and at least the first."""
     return max(math.floor(min(hours / hours_per_flight, 1e18) + 0.5), 1)
+
+
+Correlation = Annotated[Probability, Field(le=0.999)]
+
+
+class Dated(Record):
+    """A time since new, in `flights` or `hours`."""
+
+    flights: Count | None = None
+    hours: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_one_time(self) -> Self:
+        if (self.flights is None) == (self.hours is None):
+            raise InputError("needs one time since new", "give either flights or hours")
+        return self
+
+    def flight(self, hours_per_flight: float) -> int:
+        """The number of flights flown."""
+        return self.flights or to_flight(self.hours or 0.0, hours_per_flight)
+
+
+def correlated(
+    found: Array, missed: Array, correlation: float, hidden: Array | float
+) -> tuple[Array, Array]:
+    """The chances of finding and of missing, on a part whose standard normal score is `hidden`.
+
+    POD(a, z) = Φ((Φ⁻¹(POD(a)) − √ρ z) / √(1 − ρ)), whose mean over z is POD(a).
+    """
+    if not correlation:
+        return found, missed
+    score = np.where(found < missed, 1.0, -1.0) * special.ndtri(np.minimum(found, missed))
+    return normal_tails((score - math.sqrt(correlation) * hidden) / math.sqrt(1 - correlation))
 
 
 class Repeating(Record):
@@ -103,6 +137,7 @@ class Inspection(Record):
 
     It is carried out with chance `probability`. It then finds a crack with chance POD, and
     calls one that it did not find with chance `false_call`. Either way the part is repaired.
+    With a `correlation` above 0, a crack that was missed once is likelier to be missed again.
     """
 
     name: str = ""
@@ -111,6 +146,7 @@ class Inspection(Record):
     pod: Pod
     probability: Probability = 1.0
     false_call: Probability = 0.0
+    correlation: Correlation | None = None
     repair: Repair
 
     @model_validator(mode="after")
@@ -133,8 +169,13 @@ class Inspection(Record):
                 raise InputError(f"falls twice on flight {later}", fix, "inspection")
         return flights
 
-    def outcomes(self, size: Array) -> tuple[Array, Array]:
-        """The chances that a part with a crack of this size is repaired, and is not."""
+    def outcomes(self, size: Array, hidden: Array | float | None = None) -> tuple[Array, Array]:
+        """The chances that a part with a crack of this size is repaired, and is not.
+
+        `hidden` is the part's score under `correlation`; without it, they are means over parts.
+        """
         found, missed = self.pod.outcomes(size)
+        if hidden is not None:
+            found, missed = correlated(found, missed, self.correlation or 0.0, hidden)
         called = self.probability * (found + self.false_call * missed)
         return called, (1 - self.probability) + self.probability * (1 - self.false_call) * missed

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
@@ -32,6 +32,12 @@ class FlightLoad:
     periods: float
     cutoff: float
 
+    def scaled(self, factor: float) -> FlightLoad:
+        """The load with every stress multiplied by `factor`."""
+        if factor == 1:
+            return self
+        return replace(self, stresses=factor * self.stresses, cutoff=factor * self.cutoff)
+
     def hazard(self, stress: ArrayLike) -> Array:
         """−ln H(stress) for one flight: infinite where the stress is certain to be exceeded."""
         given = np.asarray(stress, dtype=float)
@@ -57,6 +63,18 @@ class FlightLoad:
         fall = self.logs[row + 1] - self.logs[row]
         slope = np.minimum(fall / (self.stresses[row + 1] - self.stresses[row]), -1e-100)
         return np.minimum(self.stresses[row] + (logs - self.logs[row]) / slope, self.cutoff)
+
+
+class FixedStress(Record):
+    """Every flight reaches the stress `value`, and none exceeds it."""
+
+    distribution: Literal["fixed"] = "fixed"
+    value: Positive
+    per: Literal["flight", "hour"] | None = None
+
+    def per_flight(self, hours_per_flight: float) -> FlightLoad:
+        """The distribution for one flight: any lower stress is certain to be exceeded."""
+        return FlightLoad(np.array([0.0, self.value]), np.zeros(2), True, 1.0, self.value)
 
 
 class GumbelStress(Record):
@@ -149,10 +167,15 @@ def _unnamed(value: Any) -> str | None:
 
 
 if TYPE_CHECKING:
-    MaxStress = GumbelStress | TabulatedStress | ExceedanceStress
+    MaxStress = GumbelStress | TabulatedStress | ExceedanceStress | FixedStress
 else:
     MaxStress = one_of(
         "distribution",
-        {"gumbel": GumbelStress, "table": TabulatedStress, "exceedances": ExceedanceStress},
+        {
+            "gumbel": GumbelStress,
+            "table": TabulatedStress,
+            "exceedances": ExceedanceStress,
+            "fixed": FixedStress,
+        },
         _unnamed,
     )

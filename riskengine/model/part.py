@@ -16,12 +16,16 @@ _REACH = 0.99
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """The original part, or a repaired one. `name` is its repair type, if it has one."""
+    """The original part, or a repaired one. `name` is its repair type, if it has one.
+
+    Under `scatter.stress`, its growth rate goes as that factor to the power `stress_exponent`.
+    """
 
     size: Distribution
     curve: Curve
     strength: Strength
     name: str = ""
+    stress_exponent: float = 0.0
 
     @property
     def critical_crack(self) -> float:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from riskengine.model.base import Array
 from riskengine.model.case import Case
+from riskengine.model.distributions import Size
+from riskengine.model.epochs import Epoch
 from riskengine.model.inspection import Inspection
 from riskengine.model.loads import FlightLoad
 from riskengine.model.part import Part
@@ -26,6 +28,9 @@ class Plan:
     at the next. Found cracks fall into slots, divided at `slot_sizes` (a size belongs to the slot
     below it). A crack in a slot is in the size band `slot_bands[slot]`, and its part becomes
     `parts[successor[part, kind, slot]]`.
+
+    `load` and `parts` are those of the first of the `epochs`. Each epoch has its own, with the
+    same index for the same kind of part.
     """
 
     case: Case
@@ -39,6 +44,7 @@ class Plan:
     slot_sizes: Array
     slot_bands: Integers
     successor: Integers
+    epochs: tuple[Epoch, ...]
 
     @property
     def last_flight(self) -> int:
@@ -64,31 +70,32 @@ class Plan:
             if isinstance(repair, tuple):
                 cuts |= {rule.up_to for rule in repair if rule.up_to}
         slot_tops = [*sorted(cuts), math.inf]
-        parts, successor = _parts(case, slot_tops)
+        epochs, successor = _parts(case, slot_tops)
         return cls(
             case,
-            case.flight_load(),
+            epochs[0].load,
             case.report_flights(),
             event_flights,
             event_kinds,
             stops.searchsorted(event_flights),
             stops,
-            parts,
+            epochs[0].parts,
             np.array(slot_tops[:-1]),
             np.array(case.analysis.size_bands).searchsorted(slot_tops),
             successor,
+            epochs,
         )
 
 
-def _parts(case: Case, slot_tops: list[float]) -> tuple[tuple[Part, ...], Integers]:
-    original = case.original_part()
-    parts = [original, *(case.repaired_part(repair, original) for repair in case.repair_type)]
+def _parts(case: Case, slot_tops: list[float]) -> tuple[tuple[Epoch, ...], Integers]:
+    epochs = case.epochs()
+    parts = list(epochs[0].parts)
     named = {repair.name: index for index, repair in enumerate(case.repair_type, start=1)}
-    replacements: dict[object, int] = {}
+    replacements: dict[Size, int] = {}
     for kind in case.inspection:
         if not isinstance(kind.repair, tuple) and kind.repair not in replacements:
             replacements[kind.repair] = len(parts)
-            parts.append(Part(kind.repair, original.curve, original.strength))
+            parts.append(replace(parts[0], size=kind.repair))
 
     def successors(part: Part, kind: Inspection) -> list[int]:
         own_rules = case.repair_type[named[part.name] - 1].repair if part.name else None
@@ -102,4 +109,8 @@ def _parts(case: Case, slot_tops: list[float]) -> tuple[tuple[Part, ...], Intege
 
     table = [[successors(part, kind) for kind in case.inspection] for part in parts]
     shape = (len(parts), len(case.inspection), len(slot_tops))
-    return tuple(parts), np.array(table, dtype=np.int64).reshape(shape)
+    whole = tuple(
+        replace(each, parts=(*each.parts, *(replace(each.parts[0], size=s) for s in replacements)))
+        for each in epochs
+    )
+    return whole, np.array(table, dtype=np.int64).reshape(shape)

@@ -11,6 +11,8 @@ from riskengine.solver.plan import Integers, Plan
 
 # The population that each method carries: everything, parts below the critical size, survivors.
 POPULATION = {"lincoln": 0, "prof-v2": 0, "prof-v3.0": 1, "prof-v3.2": 2, "freudenthal": 2}
+# Probabilities below this are held to the tolerance times it, not times themselves.
+SMALLEST_RESOLVED = 1e-16
 # The methods that divide by the mass carried.
 CONDITIONAL = ("prof-v3.0", "freudenthal")
 

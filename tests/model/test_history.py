@@ -116,10 +116,6 @@ PERFECT = {"distribution": "table", "table": [[0, 1], [1, 1]]}
 @pytest.mark.parametrize(
     ("sections", "words"),
     [
-        (
-            {"history": history(MEASURED), "scatter": {"growth": RANDOM}},
-            "scatter.growth: is random",
-        ),
         ({"history": history(MEASURED), "locations": {"count": 3}}, r"cannot go with \[locations"),
         ({"history": history(today=950)}, r"inspection\[1\]: falls on flight 900, which is past"),
         ({"history": history({"flights": 900}, today=900)}, "plan from flight 901"),

@@ -44,8 +44,8 @@ class LifeRuns:
         fields = {name: getattr(fitted, name) for name in type(fitted).model_fields}
         sizes = type(fitted)(**{**fields, "life": life})
         part = dataclasses.replace(self.prior, size=sizes)
-        if (history := self.case.history) is not None and history.inspection:
-            posterior = history.evidence(part, self.case).posterior(part)
+        if (evidence := self.case.epochs()[0].evidence) is not None:
+            posterior = evidence.posterior(part)
             if not posterior.evidence > 0:
                 problem = "some of the lives that fit [eifs] cannot explain these findings"
                 raise InputError(

@@ -18,6 +18,7 @@ from riskengine.model.growth.paths import (
     require_growth,
     require_same_joins,
 )
+from riskengine.model.scatter import Exponent
 from riskengine.model.strength import Strength
 
 
@@ -33,6 +34,7 @@ class TabulatedGrowth(Record):
     per_flight: Positive | None = None
     per_hour: Positive | None = None
     interpolation: Literal["linear", "log"] = "log"
+    stress_exponent: Exponent | None = None
     table: GrowthTable
 
     @model_validator(mode="before")
@@ -67,6 +69,7 @@ class ExponentialGrowth(Record):
     law: Literal["exponential"] = "exponential"
     rate: NonNegative
     time: Literal["hours", "flights"]
+    stress_exponent: Exponent | None = None
 
     def curve(self, hours_per_flight: float, strength: Strength) -> Curve:
         """The master curve, in flights."""

@@ -272,7 +272,8 @@ class _Inputs:
     def history(self) -> Iterator[Panel]:
         if (history := self.case.history) is None or not history.inspection:
             return
-        evidence = history.evidence(self.part, self.case)
+        if (evidence := self.case.epochs()[0].evidence) is None:
+            return
         flights = np.linspace(0, max(self.case.horizon, evidence.observations[-1].flight), 80)
         initial = self.part.size.from_score(special.ndtri([0.05, 0.5, 0.95]))
         low, middle, high = np.array([evidence.size_at(initial, round(n)) for n in flights]).T
@@ -294,7 +295,10 @@ class _Inputs:
         yield Panel("History", caption, "Flight", self.size_label, lines, "y", marks)
 
     def scatter(self) -> Iterator[Panel]:
-        lines = [_cumulative(key, each) for key, each in self.case.scatter or () if each]
+        lines = [
+            _cumulative(key, each)
+            for key, each in (self.case.scatter.factors() if self.case.scatter else {}).items()
+        ]
         caption = "factors on time. Growth is drawn for each part, and usage for the aircraft."
         yield Panel("Scatter", caption, "Factor", "Chance of a lower value", lines, ylim=(0, 1.02))
 

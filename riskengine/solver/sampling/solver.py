@@ -15,7 +15,6 @@ from riskengine.errors import InputError
 from riskengine.model.analysis import Sampling
 from riskengine.model.base import Array
 from riskengine.solver.plan import Plan
-from riskengine.solver.quadrature.solver import SMALLEST_RESOLVED
 from riskengine.solver.result import Solution, to_dataset
 from riskengine.solver.sampling import repairs
 from riskengine.solver.sampling.estimate import FEWEST_EFFECTIVE, Estimate, Job, Target, estimate
@@ -29,7 +28,13 @@ from riskengine.solver.sampling.layout import (
 )
 from riskengine.solver.sampling.packing import pack
 from riskengine.solver.sampling.strata import roles
-from riskengine.solver.totals import CONDITIONAL, POPULATION, Totals, sfpof_values
+from riskengine.solver.totals import (
+    CONDITIONAL,
+    POPULATION,
+    SMALLEST_RESOLVED,
+    Totals,
+    sfpof_values,
+)
 
 # Inspected flights times kinds of repaired part.
 MOST_COHORTS = 3_000

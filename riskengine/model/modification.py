@@ -1,0 +1,34 @@
+"""A change to every part at a given time, as when a hole is cold-worked."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from pydantic import Field
+
+from riskengine.model.base import Positive
+from riskengine.model.distributions import Size
+from riskengine.model.growth.kinds import Growth
+from riskengine.model.inspection import Dated
+from riskengine.model.loads import MaxStress
+from riskengine.model.strength import Strength
+
+MOST_MODIFICATIONS = 20
+
+
+class Modification(Dated):
+    """Done after its flight, and after any inspection on that flight.
+
+    With a flaw `size` the part starts afresh, with its own new toughness and growth factor.
+    Without, it keeps its crack and both of those. `growth`, `strength` and `max_stress` replace
+    those of every part, later repairs included. From then on cracks grow `growth_factor` times as
+    fast, and the largest stress is `stress_factor` times as high, on top of any earlier factors.
+    """
+
+    name: str = ""
+    size: Size | None = None
+    growth: Growth | None = None
+    strength: Strength | None = None
+    max_stress: MaxStress | None = None
+    growth_factor: Annotated[Positive, Field(ge=1e-3, le=1e3)] = 1.0
+    stress_factor: Annotated[Positive, Field(ge=0.01, le=100)] = 1.0
