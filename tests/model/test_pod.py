@@ -1,0 +1,37 @@
+import math
+
+import pytest
+
+from riskengine import InputError
+from riskengine.model.pod import LogLogisticPod, LognormalPod
+
+
+def test_a90_with_sigma_sets_the_median():
+    pod = LognormalPod(a90=0.06, sigma=0.5)
+    assert pod.median == pytest.approx(0.06 * math.exp(-0.5 * 1.2815515655), rel=1e-9, abs=0)
+    assert LognormalPod.from_dict(pod.to_dict()) == pod
+
+
+@pytest.mark.parametrize("kind", [LognormalPod, LogLogisticPod])
+@pytest.mark.parametrize("more", [{}, {"smallest": 0.01}, {"maximum": 0.95}])
+def test_the_curve_passes_through_the_sizes_quoted(kind, more):
+    assert kind(a50=0.03, a90=0.08, **more)([0.03, 0.08]) == pytest.approx([0.5, 0.9], abs=1e-12)
+    assert kind(median=0.03, a90=0.08, **more)(0.08) == pytest.approx(0.9, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"a90": 0.06}, "give a90 with sigma"),
+        ({"a50": 0.03, "a90": 0.06, "sigma": 0.5}, "cannot be set by a50 and a90 and sigma"),
+        ({"a50": 0.06, "a90": 0.03}, "swapped"),
+        ({"a90": 0.06, "sigma": 0.5, "maximum": 0.85}, "does not exist"),
+        ({"a90": 0.06, "sigma": 0.5, "smallest": 0.06}, "not above smallest"),
+        ({"a90": 0.06, "sigma": "wide"}, "numbers above 0"),
+        ({"a90": -1, "sigma": 0.5}, "a90"),
+        ({"a90_95": 0.06, "sigma": 0.5}, "confidence bound"),
+    ],
+)
+def test_a_curve_that_is_not_fixed_is_refused(keys, message):
+    with pytest.raises(InputError, match=message):
+        LognormalPod(**keys)
