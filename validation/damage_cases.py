@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from riskengine import Case, sfpof
-from validation.plain_simulation import simulate
+from validation.plain_simulation import all_distances, simulate
 
 
 def lognormal(median: float, sigma: float) -> dict:
@@ -110,19 +110,4 @@ def high_risk_case(name: str, target_error: float) -> Case:
 def distances(case: Case, aircraft: int) -> np.ndarray:
     """The sampler's distance from a plain simulation, in their joint standard errors, for every
     value that 20 or more of the simulated aircraft should show."""
-    result, counts = sfpof(case), simulate(case, aircraft)
-    methods = ("lincoln", "prof-v3.0", "prof-v3.2", "freudenthal")
-    pairs = [(method, "sfpof", method) for method in methods]
-    pairs += [("cumulative", "cumulative_pof", "freudenthal")]
-    pairs += [("detected", "detected", "lincoln"), ("survivors", "detected", "freudenthal")]
-    scores = []
-    for key, name, method in pairs:
-        own = result.sel(sfpof_method=method)
-        value, error = own[name].values, own[f"{name}_error"].values
-        events, trials = counts[key][:, own[own[name].dims[0]].values - 1]
-        trials = np.maximum(trials, 1)
-        spread = np.sqrt(error**2 + value * (1 - value) / trials) + 1e-9
-        scores.append(
-            ((value - events / trials) / spread)[np.maximum(value * trials, events) >= 20]
-        )
-    return np.concatenate(scores)
+    return all_distances(sfpof(case, solver="monte-carlo"), simulate(case, aircraft))
