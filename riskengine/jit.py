@@ -6,6 +6,9 @@ import contextlib
 import functools
 import inspect
 import math
+import pickle
+import signal
+import threading
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -13,7 +16,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
-from numba.core.caching import FunctionCache
+from numba.core import event
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic, register_jitable
 
@@ -72,16 +76,94 @@ def _revision(folder: Path) -> str:
     return f"{zlib.crc32(b''.join(file.read_bytes() for file in files)):08x}"
 
 
-class _QuickCache(FunctionCache):
-    """Loads machine code without first setting up the compiler, a fifth of a short run's time."""
+class _CheckedFiles(IndexDataCacheFile):
+    """Cache files that prove themselves whole: damaged machine code would crash, or be wrong."""
 
-    # It leans on numba's internals, so any other version keeps numba's own cache.
+    def _load_index(self) -> Any:
+        try:
+            return super()._load_index()
+        except Exception:  # Unpickling damage can raise anything. The next save replaces the file.
+            return {}
+
+    def save(self, key: Any, data: Any) -> None:
+        # With its key, since a write that fails can leave the index naming another's code.
+        content = self._dump((key, data))
+        super().save(key, (zlib.crc32(content), content))
+
+    def load(self, key: Any) -> Any:
+        checksum, content = super().load(key) or (None, b"")
+        if checksum != zlib.crc32(content):
+            return None
+        saved_key, data = pickle.loads(content)
+        return data if saved_key == key else None
+
+
+class _Cache(FunctionCache):
+    """numba's cache, in which whatever cannot be read or written is only a miss."""
+
+    # With these, machine code is loaded without first setting up the compiler, which is a fifth
+    # of a short run's time. That leans on numba's internals.
     TESTED_WITH = ("0.68.",)
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
+        with contextlib.suppress(Exception):
+            if not numba.__version__.startswith(self.TESTED_WITH):
+                return super().load_overload(sig, target_context)
+            rtsys.initialize(target_context)
             return self._load_overload(sig, target_context)
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(sig, data)
+
+
+class _HeldInterrupt(event.Listener):
+    """Keeps Ctrl-C until the compiler is between two passes.
+
+    Raised anywhere else, it may fall in a finaliser or in a callback from LLVM, where Python
+    prints it and carries on.
+    """
+
+    def __init__(self, handler: Callable[..., Any]) -> None:
+        self.handler = handler
+        self.pressed = False
+
+    def __call__(self, number: int, frame: Any) -> None:
+        self.pressed = True
+
+    def on_start(self, event: Any = None) -> None:
+        if self.pressed and threading.current_thread() is threading.main_thread():
+            self.pressed = False
+            self.handler(signal.SIGINT, None)
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+def _interruptible(compile_for: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """`compile_for`, made to stop cleanly at Ctrl-C."""
+
+    def compile_held(signature: Any) -> Any:
+        handler = signal.getsignal(signal.SIGINT)
+        is_main = threading.current_thread() is threading.main_thread()
+        if not (is_main and callable(handler)) or isinstance(handler, _HeldInterrupt):
+            return compile_for(signature)
+        held = _HeldInterrupt(handler)
+        signal.signal(signal.SIGINT, held)
+        try:
+            with event.install_listener("numba:run_pass", held):
+                return compile_for(signature)
+        finally:
+            signal.signal(signal.SIGINT, handler)
+            held.on_start()
+
+    return compile_held
 
 
 def kernel(function: Function) -> Function:
@@ -91,11 +173,9 @@ def kernel(function: Function) -> Function:
     function.__qualname__ += f"_{_revision(Path(inspect.getfile(function)).parent)}"
     compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is.
-        with contextlib.suppress(RuntimeError):  # No folder can hold a cache.
-            if numba.__version__.startswith(_QuickCache.TESTED_WITH):
-                compiled._cache = _QuickCache(function)
-            else:
-                compiled.enable_caching()
+        compiled.compile = _interruptible(compiled.compile)
+        with contextlib.suppress(Exception):  # No folder can hold a cache, or numba has changed.
+            compiled._cache = _Cache(function)
     return cast(Function, compiled)
 
 
@@ -106,5 +186,6 @@ def leaf(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """As `leaf`, for long or ordered work: not inlined by force, and its sums keep their order."""
-    options = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return cast(Function, register_jitable(**options)(function))
+    # An option that is left unsaid is taken from the caller.
+    options = {**_OPTIONS, "fastmath": False, "forceinline": False, "no_cfunc_wrapper": True}
+    return cast(Function, register_jitable(_nrt=False, **options)(function))
