@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import math
 import numbers
 from collections.abc import Iterable
 from typing import Any, cast
@@ -15,11 +14,12 @@ from riskengine import limits
 from riskengine.errors import InputError
 from riskengine.model.analysis import METHODS, Analysis, Method
 from riskengine.model.case import Case
+from riskengine.solver.curve import RiskCurve, curve_of, risk_curve
 from riskengine.solver.dispatch import default_solver, sfpof
 
 # The solver resolves 1e-16; a limit needs some room above that.
 LOWEST_LIMIT = 1e-14
-_MOST_SEARCHED = 500
+_FLIGHTS_AT_ONCE = 50_000
 
 
 def require_quadrature(case: Case, tool: str) -> None:
@@ -66,6 +66,41 @@ def today_of(case: Case) -> int:
     return today
 
 
+def reporting(case: Case, methods: Iterable[str] = (), flights: Iterable[int] = ()) -> Case:
+    """The case, reporting these methods and flights besides its own."""
+    analysis = case.analysis
+    if more := [name for name in dict.fromkeys(methods) if name not in analysis.methods]:
+        analysis = analysis.replace(methods=(*analysis.methods, *more))
+    if (wanted := set(flights)) and not wanted <= (own := set(case.report_flights().tolist())):
+        analysis = analysis.at_flights(sorted(own | wanted))
+    return case if analysis is case.analysis else case.replace(analysis=analysis)
+
+
+def reaching(case: Case, flight: int) -> Case:
+    """The case with a horizon of `flight` or more. Repeating inspections go on to it."""
+    return case if flight <= case.horizon else reporting(case, flights=[flight])
+
+
+def curve_through(case: Case, flights: Iterable[int], threads: int | None = None) -> RiskCurve:
+    """A case's risk curve. If it must be sampled, that is done at `flights` besides its own."""
+    if default_solver(case) == "quadrature":
+        return risk_curve(case)
+    return curve_of(sfpof(reporting(case, ["freudenthal"], flights), threads=threads))
+
+
+def stay_above(curve: RiskCurve, method: str, limit: float, today: int) -> int | None:
+    """The flight that opens the stay above `limit` that holds the next flight, or else the next."""
+    opening = curve.first_above(method, limit, today + 1)
+    if opening != today + 1:
+        return opening
+    for last in range(today, 0, -_FLIGHTS_AT_ONCE):
+        first = max(last - _FLIGHTS_AT_ONCE + 1, 1)
+        known = np.arange(first, last + 1) if curve.is_exact else curve.outline(method, first, last)
+        if (below := known[curve.sfpof(method, known) <= limit]).size:
+            return curve.first_above(method, limit, int(below[-1]) + 1)
+    return curve.first_above(method, limit)
+
+
 def run_at(
     case: Case, methods: Iterable[str], flights: Iterable[int], **sections: object
 ) -> xr.Dataset:
@@ -93,12 +128,8 @@ def derived_attributes(
 
 
 def chosen_flight(case: Case, method: Method, flight: int | None) -> int:
-    """The flight given, or by default the one of highest risk among those reported or inspected."""
+    """The flight given, or by default the one of highest risk after today."""
     today = today_of(case)
     if flight is not None:
         return checked_whole(flight, today + 1, limits.FLIGHTS, "flight")
-    flights = case.report_flights()
-    stops = [stop for stop, _ in case.inspection_events() if stop <= case.horizon]
-    flights = np.union1d(flights[:: -math.ceil(flights.size / _MOST_SEARCHED)], stops)
-    result = run_at(case, [method], flights[flights > today])
-    return int(result["flight"][result["sfpof"].values[0].argmax()])
+    return risk_curve(case, methods=[method]).peak(method, today + 1)[0]

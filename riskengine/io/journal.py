@@ -1,4 +1,4 @@
-"""The file that lets a killed batch resume: an SQLite table of finished cases."""
+"""The file that lets a killed batch or study resume: an SQLite table of finished cases."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from riskengine.decision.batch.case import Outcome
+from riskengine.decision.jobs.job import Outcome
 from riskengine.errors import InputError
 from riskengine.io.files import PathLike
 

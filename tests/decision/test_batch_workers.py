@@ -12,9 +12,9 @@ import pytest
 import xarray as xr
 
 from riskengine import InputError, load_case, load_result, save_case
-from riskengine.decision.batch import pools as batch_pools
 from riskengine.decision.batch.case import BatchCase
 from riskengine.decision.batch.run import classify_batch
+from riskengine.decision.jobs import pools as batch_pools
 from riskengine.io.examples import FOLDER
 from riskengine.io.readers.batch_cases import find_batch_cases
 

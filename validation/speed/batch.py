@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import riskengine
-from riskengine.decision.batch.pools import usable_cores
+from riskengine.decision.jobs.pools import usable_cores
 from validation.timing import Measurement, command_cost, seconds
 
 CASES = 10_000

@@ -1,27 +1,19 @@
-"""One case of a batch: what is asked of it, how it is run, and what comes back.
-
-This is all that a worker needs. The solver is imported only once a case has to be solved.
-"""
+"""One case of a batch: a base case, and what is known of one aircraft."""
 
 from __future__ import annotations
 
 import dataclasses
-import hashlib
-import json
 import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from riskengine.decision.classification.schemes import rarm_scheme, severity_letter
+from riskengine.decision.jobs.job import describe
 from riskengine.errors import InputError
 from riskengine.model.case import Case
-from riskengine.version import FORMAT_VERSION, __version__
-
-CURVES = ("sfpof", "sfhpof", "sfpof_error", "converged")
+from riskengine.model.history import History
+from riskengine.model.inspection import Inspection, Repeating, to_flight
+from riskengine.model.scatter import TimeScatter, scaled
 
 
 @dataclass(frozen=True)
@@ -29,10 +21,12 @@ class BatchCase:
     """A case in a batch, with what is known of one aircraft's location.
 
     `case` is a `Case`, or a function that a worker calls for it and the files that it came from.
-    `hours` have been flown, and `period` hours are to come. `usage` is a fixed factor on the rate
-    of crack growth. `inspections` replaces the times of all the case's inspections: each is
-    (hours, the name of one of its kinds), a blank name meaning the first kind. `aircraft`,
-    `severity` and `period` override the batch's. A `problem` marks the case as bad from the start.
+    `hours` have been flown, and `period` hours are to come. `usage` multiplies the case's own
+    factor on the rate of crack growth, fixed or random. `inspections` replaces the times of all
+    the case's inspections: each is (hours, the name of one of its kinds), a blank name meaning the
+    first kind. `history` holds today and what past inspections found; with it, no other past
+    inspection earns credit. `aircraft`, `severity` and `period` override the batch's. A `problem`
+    marks the case as bad from the start.
     """
 
     name: str
@@ -44,6 +38,7 @@ class BatchCase:
     period: float | None = None
     usage: float | None = None
     inspections: tuple[tuple[float, str], ...] | None = None
+    history: History | None = None
     aircraft: str | None = None
     severity: str | None = None
     sources: tuple[str, ...] = ()
@@ -60,18 +55,73 @@ class BatchCase:
         return dataclasses.replace(self, case=case, sources=tuple(map(str, sources)))
 
     def overridden(self) -> Case:
-        """The loaded case, with this aircraft's usage and inspections."""
+        """The loaded case, with this aircraft's usage, inspections and findings."""
         if self.problem or not isinstance(self.case, Case):
             raise InputError(self.problem or "is not a case")
-        case, changes = self.case, dict[str, Any]()
-        if self.usage is not None:
-            changes["scatter"] = {**dict(case.scatter or {}), "usage": self.usage}
-        if self.inspections is not None:
-            changes["inspection"] = _inspected_at(case, self.inspections)
-        return case.replace(**changes) if changes else case
+        case = self.case if self.usage is None else with_usage(self.case, self.usage)
+        kinds = None if self.inspections is None else _inspected_at(case, self.inspections)
+        if self.history is not None:
+            return with_history(case, self.history, kinds)
+        return case if kinds is None else case.replace(inspection=kinds)
 
 
-def _inspected_at(case: Case, history: Sequence[tuple[float, str]]) -> list[dict[str, Any]]:
+def with_usage(case: Case, factor: float) -> Case:
+    """The case with its usage, fixed or random, multiplied by `factor`."""
+    if not 0 < factor < math.inf:
+        raise InputError(f"{factor!r} is not allowed", "give a factor above 0", "usage")
+    scatter = case.scatter or TimeScatter()
+    return case.replace(scatter=scatter.replace(usage=scaled(scatter.usage, factor)))
+
+
+def from_flight(kind: Inspection, flight: int, hours_per_flight: float) -> Inspection | None:
+    """An inspection without its times before `flight`, or None if it has no others."""
+    key, per_flight = ("flights", 1.0) if kind.hours is None else ("hours", hours_per_flight)
+    times = getattr(kind, key)
+    if not isinstance(times, Repeating):
+        left = [time for time in times if to_flight(time, per_flight) >= flight]
+        return kind.replace(**{key: left}) if left else None
+    first = times.first or times.every
+    first += times.every * max(math.floor(((flight - 0.5) * per_flight - first) / times.every), 0)
+    while to_flight(first, per_flight) < flight:
+        first += times.every
+    if times.last is not None and first > times.last * (1 + 1e-12):
+        return None
+    return kind.replace(**{key: times.replace(first=min(first, times.last or first))})
+
+
+def with_history(case: Case, history: History, kinds: Sequence[Inspection] | None = None) -> Case:
+    """The case of an aircraft with this history, and those of its inspections that lie ahead.
+
+    `kinds` replace the case's inspections. The case's own findings stay, unless `history` has one
+    on the same flight. What `history` leaves out is that of the case's `[history]`, or else of its
+    first inspection: the POD, the correlation, and the chance that an inspection was carried out.
+    """
+    hours, own = case.usage.hours_per_flight, case.history
+    usual = case.inspection[0] if case.inspection else None
+    findings, pod = list(history.inspection), history.pod or (own and own.pod)
+    if pod is None and usual is not None:
+        pod = usual.pod
+        findings = [
+            each
+            if each.pod or each.probability < 1
+            else each.replace(probability=usual.probability)
+            for each in findings
+        ]
+    if own is not None:
+        seen = {each.flight(hours) for each in findings}
+        kept = [each for each in own.inspection if each.flight(hours) not in seen]
+        findings += [each.replace(pod=each.pod or own.pod) for each in kept]
+    given = (each.correlation for each in (history, own, usual) if each is not None)
+    correlation = next((each for each in given if each is not None), None)
+    history = history.replace(pod=pod, correlation=correlation, inspection=findings)
+    free = history.first_free_flight(hours)
+    ahead = (
+        from_flight(kind, free, hours) for kind in (case.inspection if kinds is None else kinds)
+    )
+    return case.replace(history=history, inspection=[kind for kind in ahead if kind is not None])
+
+
+def _inspected_at(case: Case, history: Sequence[tuple[float, str]]) -> list[Inspection]:
     names = [kind.name for kind in case.inspection]
     if history and not names:
         fix = "add an [[inspection]] to the base case, for its POD and repair"
@@ -82,105 +132,4 @@ def _inspected_at(case: Case, history: Sequence[tuple[float, str]]) -> list[dict
             fix = f"name one of the case's inspections: {', '.join(map(repr, names))}"
             raise InputError(f"{name!r} is not one kind of inspection", fix, "inspections")
         times.setdefault(names.index(name) if name else 0, []).append(hours)
-    return [
-        {**dict(case.inspection[kind]), "flights": None, "hours": times[kind]}
-        for kind in sorted(times)
-    ]
-
-
-class Task(NamedTuple):
-    """A case to run. `known` is the key of its finished outcome, if an earlier run left one."""
-
-    item: BatchCase
-    method: str | None
-    exact: bool
-    known: str = ""
-    version: str = __version__
-
-
-class Outcome(NamedTuple):
-    """A finished case, a `problem`, or (with a `key` alone) word that the known outcome stands.
-
-    `key` is a digest of all that the answer depends on. `facts` is JSON. `numbers` holds rows of
-    little-endian floats: the flights, the cumulative probability and `CURVES` by method, then the
-    inspections and the detected shares by method.
-    """
-
-    name: str
-    key: str = ""
-    facts: str = ""
-    inputs: str = ""
-    numbers: bytes = b""
-    sources: tuple[str, ...] = ()
-    problem: str = ""
-
-
-def describe(error: BaseException) -> str:
-    """Why a case failed."""
-    if isinstance(error, InputError):
-        return str(error)
-    return f"an unexpected {type(error).__name__} ({error}). Run this case alone for the details."
-
-
-def _run(task: Task) -> Outcome:
-    item = task.item.loaded()
-    if task.version != __version__:
-        problem = f"a worker has riskengine {__version__}, not {task.version}"
-        raise InputError(problem, "install the same version everywhere")
-    case = item.overridden()
-    rarm_scheme(item.aircraft or "")
-    severity_letter(item.severity or "")
-    inputs = case.model_dump_json(exclude_none=True)
-    asked = [FORMAT_VERSION, __version__, item.aircraft, item.hours, item.period, *task[1:3]]
-    key = hashlib.sha256((json.dumps(asked) + inputs).encode()).hexdigest()
-    if key == task.known:
-        return Outcome(item.name, key, sources=item.sources)
-
-    from riskengine.decision.checks import check_case, input_warnings
-    from riskengine.decision.classification.assessment import Assessor
-
-    assessor = Assessor(
-        case, aircraft=item.aircraft or "", method=task.method, hours=item.hours, period=item.period
-    )
-    if assessor.case is not case:
-        case = assessor.case
-        inputs = case.model_dump_json(exclude_none=True)
-    result = assessor.solve(threads=1)
-    if "growth curve is extrapolated" in result.attrs["warnings"] and not task.exact:
-        # Weighing how much of the risk rests on that would take two more runs.
-        assessor.notes += [*input_warnings(case), *result.attrs["warnings"].splitlines()]
-    else:
-        assessor.notes += check_case(case, result)
-    facts = vars(assessor.assess(result, exact=task.exact))
-
-    # The case's own flights and methods are kept, and not those that the assessment added.
-    given, flights, methods = result.variables, case.report_flights(), case.analysis.methods
-    kept, count = given["flight"].values.searchsorted(flights), len(methods)
-    curves = [given[name].values[:count, kept] for name in CURVES]
-    stops = given["inspection"].values
-    rows = [flights, given["cumulative_pof"].values[kept], *curves, stops]
-    numbers = np.concatenate([*map(np.ravel, rows), given["detected"].values[:count].ravel()])
-    usage = case.scatter.usage if case.scatter else None
-    facts = facts | {
-        "converged": facts["converged"] and bool(curves[-1].all()),
-        "title": case.title,
-        "solver": result.attrs["solver"],
-        "hours_per_flight": case.usage.hours_per_flight,
-        "usage": 1.0 if usage is None else (usage.atoms() or [(math.nan, 0)])[0][0],
-        "methods": methods,
-        "flights": flights.size,
-        "inspections": stops.size,
-    }
-    packed = numbers.astype("<f8").tobytes()
-    return Outcome(item.name, key, json.dumps(facts), inputs, packed, item.sources)
-
-
-def run_tasks(tasks: Sequence[Task]) -> tuple[list[Outcome], float]:
-    """Run cases, going on past bad ones. Returns their outcomes and the seconds taken."""
-    start, outcomes = time.perf_counter(), []
-    for task in tasks:
-        try:
-            outcomes.append(_run(task))
-        except Exception as error:
-            outcomes.append(Outcome(task.item.name, problem=describe(error)))
-    return outcomes, time.perf_counter() - start
+    return [case.inspection[k].replace(flights=None, hours=times[k]) for k in sorted(times)]

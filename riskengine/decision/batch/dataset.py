@@ -11,23 +11,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from riskengine.decision.batch.case import CURVES, BatchCase, Outcome
+from riskengine.decision.batch.case import BatchCase
+from riskengine.decision.batch.job import CURVES
 from riskengine.decision.classification.rarm import RiskMatrix, classify
 from riskengine.decision.classification.schemes import MIL_STD_882D, USAF
+from riskengine.decision.jobs.job import Outcome
 from riskengine.errors import InputError
 from riskengine.model.analysis import METHODS
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.version import FORMAT_VERSION, __version__
 
-# Cases times methods times report points, of which each takes 25 bytes.
-MOST_VALUES = 50_000_000
 # Cases share one axis of flights, unless that would be both this large and mostly empty.
 _SHARED_VALUES = 5_000_000
 
 _FACTS = {
     "hours_per_flight": "hours in one flight",
-    "usage": "fixed factor on the rate of crack growth",
+    "usage": "factor on the rate of crack growth: the row's own, where the case's is random",
     "current_hours": "hours flown so far",
     "end_hours": "end of the span assessed",
     "horizon_hours": "end of the life analysed",
@@ -75,10 +75,6 @@ class _Axis:
         widest, rows = max(map(len, flights), default=0), len(flights) * methods
         self.is_shared = union.size <= 2 * widest or rows * union.size <= _SHARED_VALUES
         self.size = union.size if self.is_shared else widest
-        if rows * self.size > MOST_VALUES:
-            problem = f"the result would hold {rows * self.size:,} values of each curve"
-            fix = f"split the batch, or report fewer points: the limit is {MOST_VALUES:,}"
-            raise InputError(problem, fix)
         self.dimension = name if self.is_shared else f"{name}_point"
         self._union = union
         self.coordinate: tuple[Any, Any] = (name, union.astype(np.int64))
@@ -134,13 +130,15 @@ def _curves(outcomes: Sequence[Outcome], facts: Sequence[dict[str, Any]]) -> tup
 
 
 def to_dataset(
-    pairs: Sequence[tuple[BatchCase, Outcome]], matrix: RiskMatrix, period: float | None
+    run: Sequence[tuple[BatchCase, Outcome, dict[str, Any]]],
+    matrix: RiskMatrix,
+    period: float | None,
 ) -> xr.Dataset:
-    """Lay a batch's outcomes out, and classify them."""
-    items = [item for item, outcome in pairs if not outcome.problem]
-    outcomes = [outcome for _, outcome in pairs if not outcome.problem]
-    failed = [(item, outcome) for item, outcome in pairs if outcome.problem]
-    facts = [json.loads(outcome.facts) for outcome in outcomes]
+    """Lay a batch's outcomes and their facts out, and classify them."""
+    items = [item for item, _, each in run if each]
+    outcomes = [outcome for _, outcome, each in run if each]
+    failed = [(item, outcome) for item, outcome, each in run if not each]
+    facts = [each for *_, each in run if each]
     classes = [
         classify(
             each["peak_sfhpof"],

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import collections
 import contextlib
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Protocol
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
-from riskengine.decision.batch import pools as batch_pools
-from riskengine.decision.batch.case import BatchCase, Outcome, Task
+from riskengine import limits
+from riskengine.decision.batch.case import BatchCase
+from riskengine.decision.batch.job import BatchJob
 from riskengine.decision.classification.rarm import RiskMatrix, provisional_matrix
 from riskengine.decision.classification.schemes import rarm_scheme, severity_letter
+from riskengine.decision.jobs.job import Outcome
+from riskengine.decision.jobs.run import Journal, run_jobs
 from riskengine.errors import InputError
 from riskengine.model.analysis import METHODS
 from riskengine.model.case import Case
@@ -22,30 +24,16 @@ if TYPE_CHECKING:
 
 MOST_CASES = 200_000
 LONGEST_PERIOD_HOURS = 1e7
+# Cases times methods times report points, of which each takes 25 bytes.
+MOST_VALUES = 50_000_000
+# Reading every file here would leave the workers idle, so only some are read ahead.
+_FILES_READ_AHEAD = 100
 
 
-class Journal(Protocol):
-    """Finished cases that outlive a run."""
-
-    def keys(self) -> Mapping[str, str]:
-        """The key of each finished case, by name."""
-
-    def get(self, name: str) -> Outcome:
-        """A finished case."""
-
-    def add(self, outcomes: Sequence[Outcome]) -> None:
-        """Keep finished cases."""
-
-
-def _check(
-    items: Sequence[BatchCase], method: str | None, period: float | None, workers: int | None
-) -> None:
+def _check(items: Sequence[BatchCase], method: str | None, period: float | None) -> None:
     if not 1 <= len(items) <= MOST_CASES:
         problem = "has no cases" if not items else f"has more than {MOST_CASES:,} cases"
         raise InputError(f"the batch {problem}", f"give from 1 to {MOST_CASES:,}")
-    name, count = collections.Counter(item.name for item in items).most_common(1)[0]
-    if count > 1:
-        raise InputError(f"{count} cases are called {name!r}", "list each once")
     for key in ("aircraft", "severity"):
         for item in items:
             if not (getattr(item, key) or item.problem):
@@ -56,28 +44,33 @@ def _check(
     if period is not None and not 0 < period <= LONGEST_PERIOD_HOURS:
         fix = f"give hours above 0, up to {LONGEST_PERIOD_HOURS:,.0f}"
         raise InputError(f"{period:g} is out of range", fix, "period")
-    if workers is not None and not 1 <= workers <= batch_pools.MOST_WORKERS:
-        fix = f"give from 1 to {batch_pools.MOST_WORKERS}"
-        raise InputError(f"{workers} is out of range", fix, "workers")
 
 
-def _outcomes(
-    tasks: Sequence[Task], workers: int | None, scheduler: str | None
-) -> Iterator[list[Outcome]]:
-    pool: batch_pools.Pool = batch_pools.ThisProcess()
-    if scheduler is not None:
-        pool = batch_pools.Cluster(scheduler)
-    elif (count := min(workers or batch_pools.usable_cores(), len(tasks))) > 1:
-        pool = batch_pools.LocalWorkers(count)
-    with contextlib.closing(pool):
-        try:
-            yield from batch_pools.run_on(pool, tasks, len(tasks))
-        except Exception as error:
-            if scheduler is None or isinstance(error, InputError):
-                raise
-            fix = "check that it is up and that its workers have this riskengine, then run again"
-            problem = f"the cluster failed ({type(error).__name__}: {error})"
-            raise InputError(problem, fix, "scheduler") from None
+class _Room:
+    """Refuses a batch of `count` cases as soon as one shows that its result would be too large."""
+
+    def __init__(self, count: int) -> None:
+        self.count, self.methods, self.widest = count, set[str](), 0
+
+    def take(self, methods: Iterable[str], points: int) -> None:
+        self.methods.update(methods)
+        self.widest = max(self.widest, points)
+        if (values := self.count * len(self.methods) * self.widest) > MOST_VALUES:
+            problem = f"the result would hold {values:,} values of each curve"
+            fix = f"split the batch, or report fewer points: the limit is {MOST_VALUES:,}"
+            raise InputError(problem, fix)
+
+    def look_ahead(self, items: Sequence[BatchCase], method: str | None) -> None:
+        """Take the cases that are at hand, and a spread of those that are still in files."""
+        unread = [item for item in items if callable(item.case)]
+        if len(items) * len(METHODS) * limits.REPORT_POINTS <= MOST_VALUES:
+            return
+        spread = [item.loaded() for item in unread[:: len(unread) // _FILES_READ_AHEAD + 1]]
+        for case in {id(item.case): item.case for item in (*items, *spread)}.values():
+            if isinstance(case, Case):
+                self.take(
+                    [*case.analysis.methods, *filter(None, [method])], case.report_flights().size
+                )
 
 
 def classify_batch(
@@ -97,12 +90,12 @@ def classify_batch(
     """Solve and classify every case, into one dataset with a leading `case` dimension.
 
     Each case is classified by its worst flight over the next `period` hours, or to its horizon,
-    under `method` (by default lincoln, or the case's first if it lacks that). The hours of entry
-    to each level are interpolated between report points, or with `exact` found to the flight.
+    under `method` (by default lincoln, or the case's first if it lacks that). Every flight counts,
+    unless the case must be sampled; `exact` changes nothing.
 
-    Cases run on `workers` spawned processes (by default one for each core), or on the Dask
-    cluster at `scheduler`. A bad case does not stop the rest: it is listed along `failed_case`.
-    Cases that `journal` holds are not solved again unless their inputs have changed.
+    Cases run on `workers` spawned processes (by default one for each core, given enough work), or
+    on the Dask cluster at `scheduler`. A bad case does not stop the rest: it is listed along
+    `failed_case`. Cases that `journal` holds are not solved again unless their inputs have changed.
     """
     if aircraft is not None:
         rarm_scheme(aircraft)
@@ -119,23 +112,21 @@ def classify_batch(
         )
         for item in itertools.islice(cases, MOST_CASES + 1)
     ]
-    _check(items, method, period, workers)
-    known = {} if journal is None else journal.keys()
-    tasks = [Task(item, method, exact, known.get(item.name, "")) for item in items]
+    _check(items, method, period)
+    room = _Room(sum(not item.problem for item in items))
+    room.look_ahead(items, method)
 
-    finished: dict[str, Outcome] = {}
-    with contextlib.closing(_outcomes(tasks, workers, scheduler)) as parcels:  # type: ignore[type-var]
-        for outcomes in parcels:
-            if journal is not None:
-                journal.add([outcome for outcome in outcomes if outcome.facts])
-            for outcome in outcomes:
-                if journal is not None and outcome.key and not outcome.facts:
-                    outcome = journal.get(outcome.name)._replace(sources=outcome.sources)
-                finished[outcome.name] = outcome
-            if progress is not None:
-                progress(len(finished), len(items))
+    finished: dict[str, tuple[Outcome, dict[str, Any]]] = {}
+    jobs = [BatchJob(item, method) for item in items]
+    run = run_jobs(jobs, workers=workers, scheduler=scheduler, journal=journal, progress=progress)
+    with contextlib.closing(run):
+        for outcome in run:
+            facts = {} if outcome.problem else outcome.unpacked()[0]
+            finished[outcome.name] = outcome, facts
+            if facts:
+                room.take(facts["methods"], max(facts["flights"], facts["inspections"]))
 
     from riskengine.decision.batch.dataset import to_dataset
 
-    pairs = [(item, finished[item.name]) for item in items]
-    return to_dataset(pairs, matrix or provisional_matrix(), period)
+    cases_run = [(item, *finished[item.name]) for item in items]
+    return to_dataset(cases_run, matrix or provisional_matrix(), period)

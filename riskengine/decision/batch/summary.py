@@ -160,7 +160,7 @@ def batch_notes(batch: xr.Dataset) -> list[str]:
     notes.append("RARM is per flight hour, USAF per flight, and MIL-STD-882D over the life.")
     if widest := batch["entry_resolution"].values.max(initial=0):
         notes.append(
-            f"Peaks are read at report points, and hours of entry are interpolated between points "
-            f"up to {widest:,.0f} hours apart. --exact finds them to the flight."
+            "For cases that are sampled, peaks are read at report points, and hours of entry are "
+            f"interpolated between points up to {widest:,.0f} hours apart."
         )
     return [*notes, INDEPENDENCE]

@@ -3,26 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
 from riskengine import limits
-from riskengine.decision.checks import check_case
-from riskengine.decision.classification.schemes import MIL_STD_882D, USAF, Scheme, rarm_scheme
-from riskengine.decision.classification.survey import survey_risk
+from riskengine.decision.checks import curve_warnings, weighed_warnings
+from riskengine.decision.classification.schemes import MIL_STD_882D, USAF, rarm_scheme
+from riskengine.decision.runs import checked_method, curve_through, reaching, reporting, stay_above
 from riskengine.errors import InputError
-from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.inspection import to_flight
-from riskengine.solver.dispatch import sfpof
+from riskengine.solver.curve import RiskCurve, curve_of
 from riskengine.solver.result import per_hour
 
-_POINTS_PER_GAP = 48
-_POINTS_IN_PERIOD = 25
-_FLIGHT, _SFPOF, _ERROR, _CONVERGED, _CUMULATIVE, _HAZARD = range(6)
+_SAMPLED_IN_PERIOD = 25
 
 
 @dataclass(frozen=True)
@@ -36,8 +33,8 @@ class Assessment:
 
     `entries` gives, for each scheme's name, the hours at which each of its boundaries is reached
     (worst first): the start of the present stay above it, or else of the next, or NaN if there is
-    none by the horizon. An entry is interpolated within a gap of `entry_resolution` hours at
-    most, which is 0 where each is found to the flight.
+    none by the horizon. Each is found to the flight, and `entry_resolution` is 0, unless the case
+    was sampled: then it is interpolated within a gap of that many hours at most.
     """
 
     method: str
@@ -59,72 +56,51 @@ class Assessment:
     warnings: tuple[str, ...]
 
 
-def _points(result: xr.Dataset, method: str) -> Array:
-    """A result as rows of flight, SFPOF, error, convergence, cumulative and Freudenthal hazard."""
-    given = result.variables
-    methods = given["sfpof_method"].values.tolist()
-    if method not in methods:
-        raise InputError(f"{method!r} is not in the result", f"use {', '.join(methods)}", "method")
-    flights, row = given["flight"].values, methods.index(method)
-    points = np.full((6, flights.size), np.nan)
-    points[_FLIGHT] = flights
-    for place, name in enumerate(("sfpof", "sfpof_error", "converged"), start=_SFPOF):
-        points[place] = given[name].values[row]
-    if "cumulative_pof" in given:
-        points[_CUMULATIVE] = given["cumulative_pof"].values
-    if "freudenthal" in methods:
-        points[_HAZARD] = given["sfpof"].values[methods.index("freudenthal")]
-    return points
+def _life_entries(curve: RiskCurve, method: str, levels: Sequence[float]) -> Iterator[int | None]:
+    """The first flight by which the chance of having failed, which only rises, is at each level."""
+    stride = math.isqrt(curve.last)
+    steps = np.append(np.arange(stride, curve.last, stride), curve.last)
+    steps = steps if curve.is_exact else curve.outline(method)
+    failed = curve.failed(steps)
+    for level in levels:
+        flight = int(steps[np.argmax(failed >= level)]) if failed.max() >= level else None
+        if flight and curve.is_exact:
+            within = np.arange(max(flight - stride, 1), flight + 1)
+            flight = int(within[np.argmax(curve.failed(within) >= level)])
+        yield flight
 
 
-def _entry_point(flights: Array, values: Array, limit: float, flown: int) -> int | None:
-    """The point that opens the present or next stay at or above `limit`."""
-    above = values >= limit
-    start = int(flights.searchsorted(flown + 1))
-    point = start + int(above[start:].argmax())
-    if not above[point]:
-        return None
-    if point > start:
-        return point
-    below = np.flatnonzero(~above[:point])
-    return int(below[-1]) + 1 if below.size else 0
+def _interpolated(
+    curve: RiskCurve, method: str, limit: float, flight: int, is_cumulative: bool
+) -> tuple[int, int]:
+    """Where a sampled curve reaches `limit` on its way to `flight`, and the width of that gap."""
+    known = curve.outline(method, 1, flight)[-2:]
+    low = int(known[0]) if known.size > 1 else 0
+    if flight - low == 1:
+        return flight, 0
+    values = curve.failed(known) if is_cumulative else curve.sfpof(method, known)
+    before, after = values[0] * bool(low), values[-1]
+    share = math.log(limit / before) / math.log(after / before) if 1e-300 < before < limit else 0
+    return max(math.ceil(low + share * (flight - low)), low + 1), flight - low
 
 
-def _crossing(points: Array, row: int, limit: float, point: int) -> tuple[float, float]:
-    """The flight at which a curve reaches `limit`, and the width of the gap that it lies in."""
-    high, after = points[_FLIGHT, point], points[row, point]
-    low, before = (points[_FLIGHT, point - 1], points[row, point - 1]) if point else (0.0, 0.0)
-    if high - low == 1:
-        return high, 0.0
-    share = math.log(limit / before) / math.log(after / before) if before > 1e-300 else 0.0
-    return max(math.ceil(low + share * (high - low)), low + 1), high - low
-
-
-def _is_blind(points: Array, row: int, point: int) -> bool:
-    """Whether a gap is too wide to interpolate in, or rises from nothing."""
-    if point == 0 or points[row, point - 1] < 1e-30:
-        return True
-    return bool(points[_FLIGHT, point] - points[_FLIGHT, point - 1] > 0.2 * points[_FLIGHT, -1])
-
-
-def _period_pof(points: Array, flown: int, last: int) -> float:
-    """(F(last) − F(flown)) / (1 − F(flown)), F being the cumulative probability."""
-    flights = points[_FLIGHT]
-    first, end = flights.searchsorted([flown + 1, last])
-    after = points[_CUMULATIVE, end]
-    before = points[_CUMULATIVE, first - 1] if flown else 0.0
-    if not flown or (after - before >= 0.5 * after > 0 and before < 0.5):
+def _period_pof(curve: RiskCurve, flown: int, last: int) -> float:
+    """The chance of failing by flight `last`, given survival of flight `flown`."""
+    if curve.is_exact or not flown:
+        return float(curve.chance_of_failure(flown, last))
+    before, after = curve.failed([flown, last])
+    if after >= 2 * before and after > 0 and before < 0.5:
         return float((after - before) / (1 - before))
-    # The difference would be lost in F's own error, so the hazard is summed instead. It is taken
-    # as exponential between points.
-    flights, chances = flights[first : end + 1], points[_HAZARD, first : end + 1]
-    hazards = np.maximum(-np.log1p(-np.minimum(chances, 1 - 1e-16)), 1e-300)
-    steps = np.diff(flights)
+    # The difference of two sampled values would be lost in their noise, so the hazard is summed
+    # instead. It is taken as exponential between points.
+    flights = curve.outline("freudenthal", flown + 1, last)
+    chances = np.minimum(curve.sfpof("freudenthal", flights), 1 - 1e-16)
+    hazards, steps = np.maximum(-np.log1p(-chances), 1e-300), np.diff(flights)
     rates = np.diff(np.log(hazards)) / steps
     falls = np.maximum(np.abs(rates), 1e-30)
     largest = np.where(rates > 0, hazards[1:], hazards[:-1] * np.exp(-falls))
     summed = hazards[0] + np.sum(largest * np.expm1(-falls * steps) / np.expm1(-falls))
-    return float(-np.expm1(-summed)) if summed > 1e-290 else float(summed * 0)
+    return float(-np.expm1(-summed)) if summed > 1e-290 else 0.0
 
 
 def _flights_in(hours: float, hours_per_flight: float, field: str) -> int:
@@ -132,16 +108,6 @@ def _flights_in(hours: float, hours_per_flight: float, field: str) -> int:
         fix = f"give from 0 to {limits.FLIGHTS * hours_per_flight:,.0f} hours"
         raise InputError(f"{hours:g} is out of range", fix, field)
     return to_flight(hours, hours_per_flight) if hours >= hours_per_flight / 2 else 0
-
-
-def _with(case: Case, methods: Iterable[str], flights: Iterable[int]) -> Case:
-    """The case, reporting these methods and flights besides its own."""
-    analysis, own = case.analysis, set(case.report_flights().tolist())
-    if more := [name for name in dict.fromkeys(methods) if name not in analysis.methods]:
-        analysis = analysis.replace(methods=(*analysis.methods, *more))
-    if not own.issuperset(wanted := set(flights)):
-        analysis = analysis.at_flights(sorted(own | wanted))
-    return case if analysis is case.analysis else case.replace(analysis=analysis)
 
 
 class Assessor:
@@ -162,7 +128,7 @@ class Assessor:
         at: Sequence[float] = (),
     ) -> None:
         own = case.analysis.methods
-        self.method = method or ("lincoln" if "lincoln" in own else own[0])
+        self.method = checked_method(case, method or ("lincoln" if "lincoln" in own else None))
         self.rarm = rarm_scheme(aircraft)
         self.length = length = case.usage.hours_per_flight
         self.flown = case.history.flight(length) if case.history else 0
@@ -190,128 +156,91 @@ class Assessor:
             )
             self.last = latest if period is None else self.last
         self._ends_at_own_horizon = self.last == horizon
-        self.case = _with(case, [self.method], [latest] * (latest > horizon))
+        self.case = reaching(reporting(case, [self.method]), latest)
 
-    def needed_flights(self) -> set[int]:
-        """The flights at which the span's risk may peak, and those asked for."""
+    def sampled_flights(self) -> Iterator[int]:
+        """Where to sample: the flights at which the span's risk may peak, and those asked for."""
         case, flown = self.case, self.flown
         needed = {self.last, *self.at}
         needed.update(flight + after for flight, _ in case.inspection_events() for after in (0, 1))
         if flown or not self._ends_at_own_horizon:
-            needed.update(np.linspace(flown + 1, self.last, _POINTS_IN_PERIOD).astype(int).tolist())
+            needed.update(
+                np.linspace(flown + 1, self.last, _SAMPLED_IN_PERIOD).astype(int).tolist()
+            )
         # A survivors' risk can be at its highest on the first flight.
         if self.is_dated or self.method not in ("lincoln", "prof-v2"):
             needed.update((flown, flown + 1))
-        horizon = case.horizon
-        return {flight for flight in needed if 1 <= flight <= horizon}
+        yield from (flight for flight in needed if 1 <= flight <= case.horizon)
 
-    def solve(self, threads: int | None = None) -> xr.Dataset:
-        """Solve the case, at its own flights and at those that are needed."""
-        return sfpof(_with(self.case, ["freudenthal"], self.needed_flights()), threads=threads)
+    def curve(self, threads: int | None = None) -> RiskCurve:
+        """The case's risk curve."""
+        return curve_through(self.case, self.sampled_flights(), threads)
 
-    def _scales(self) -> list[tuple[Scheme, int, list[float]]]:
-        """Each scheme, the row that it judges, and its thresholds in that row's unit."""
-        per_flight = [-math.expm1(self.length * math.log1p(-p)) for p in self.rarm.thresholds]
-        return [
-            (self.rarm, _SFPOF, per_flight),
-            (USAF, _SFPOF, list(USAF.thresholds)),
-            (MIL_STD_882D, _CUMULATIVE, list(MIL_STD_882D.thresholds)),
+    def _per_flight(self) -> dict[str, Sequence[float]]:
+        """The thresholds of the schemes that judge one flight, as chances per flight."""
+        rarm = [-math.expm1(self.length * math.log1p(-p)) for p in self.rarm.thresholds]
+        return {self.rarm.name: rarm, USAF.name: USAF.thresholds}
+
+    def _entries(
+        self, curve: RiskCurve, knows_life: bool
+    ) -> tuple[dict[str, tuple[float, ...]], float]:
+        """Each scheme's hours of entry, and the widest gap that one was interpolated in."""
+        method, life = self.method, MIL_STD_882D
+        scales = {**self._per_flight(), life.name: life.thresholds}
+        highest = curve.peak(method, self.flown + 1)[1]
+        hours, widest = {}, 0
+        for name, levels in scales.items():
+            flights: list[int | None] = [None] * len(levels)
+            if name != life.name:
+                flights = [
+                    stay_above(curve, method, level, self.flown) if level < highest else None
+                    for level in levels
+                ]
+            elif knows_life:
+                flights = list(_life_entries(curve, method, levels))
+            for place, (level, flight) in enumerate(zip(levels, flights, strict=True)):
+                if flight and not curve.is_exact:
+                    flights[place], gap = _interpolated(
+                        curve, method, level, flight, name == life.name
+                    )
+                    widest = max(widest, gap)
+            hours[name] = tuple((flight or math.nan) * self.length for flight in flights)
+        return hours, widest * self.length
+
+    def assess(self, curve: RiskCurve, warnings: Sequence[str] = ()) -> Assessment:
+        """Read the case's curve."""
+        method, flown, length = self.method, self.flown, self.length
+        knows_life = curve.is_exact or bool({"prof-v3.2", "freudenthal"} & {*curve.methods})
+        flight, peak = curve.peak(method, flown + 1, self.last)
+        error = float(curve.error(method, [flight])[0])
+        chances = curve.sfpof(method, [flight, flown + 1, *self.at])
+        hourly = per_hour(chances, length).tolist()
+        entries, resolution = self._entries(curve, knows_life)
+        reach = peak + error * (1 if curve.is_exact else 2)
+        doubts = [
+            f"The peak is within its numerical error of a worse {name} level."
+            for name, levels in self._per_flight().items()
+            if any(peak < level <= reach for level in levels)
         ]
-
-    def _entries(self, points: Array) -> list[tuple[str, int, float, int | None]]:
-        flights = points[_FLIGHT]
-        return [
-            (scheme.name, row, limit, _entry_point(flights, points[row], limit, self.flown))
-            for scheme, row, thresholds in self._scales()
-            for limit in thresholds
-        ]
-
-    def _peak(self, points: Array) -> int:
-        first, end = points[_FLIGHT].searchsorted([self.flown + 1, self.last + 1])
-        return int(first + points[_SFPOF, first:end].argmax())
-
-    def _filled(self, points: Array, ends: Iterable[int], more: Iterable[float] = ()) -> Array:
-        """The points, with more in each gap that ends at one of `ends`."""
-        flights = np.append(0.0, points[_FLIGHT])
-        inside = [
-            np.linspace(flights[end], flights[end + 1], _POINTS_PER_GAP)
-            for end in set(ends)
-            if end < points.shape[1]
-        ]
-        fresh = np.setdiff1d(np.rint(np.concatenate((list(more), *inside))), flights)
-        if not fresh.size:
-            return points
-        # The horizon stays, since repeating inspections end there.
-        analysis = self.case.analysis.at_flights([*fresh, self.case.horizon])
-        methods = tuple(dict.fromkeys((self.method, "freudenthal")))
-        result = sfpof(self.case.replace(analysis=analysis.replace(methods=methods)))
-        both = np.hstack((points, _points(result, self.method)))
-        return both[:, np.unique(both[_FLIGHT], return_index=True)[1]]
-
-    def _searched(self, points: Array, result: xr.Dataset) -> Array:
-        """The points, with the peak and every entry narrowed to one flight."""
-        per_flight = [p for _, row, listed in self._scales() if row == _SFPOF for p in listed]
-        methods = result["sfpof_method"].values.tolist()
-        found = survey_risk(_with(self.case, methods, ()), result, per_flight)[self.method]
-        leads = [found.peak_flight, *filter(None, found.first_above.values())]
-        span = np.linspace(self.flown + 1, self.last, 200)
-        points = self._filled(points, (), [*leads, *span])
-        while True:
-            ends = [point for *_, point in self._entries(points) if point is not None]
-            peak, count = self._peak(points), points.shape[1]
-            points = self._filled(points, [*ends, peak, peak + 1])
-            if points.shape[1] == count:
-                return points
-
-    def assess(self, result: xr.Dataset, *, exact: bool) -> Assessment:
-        """Read a result of `solve`. With `exact`, quadrature is run again to find each flight."""
-        points = _points(result, self.method)
-        may_run = result.attrs["solver"] == "quadrature"
-        if may_run and exact:
-            points = self._searched(points, result)
-        entries = self._entries(points)
-        blind = [at for _, row, _, at in entries if at is not None and _is_blind(points, row, at)]
-        if may_run and blind and not exact:
-            points = self._filled(points, blind)
-            entries = self._entries(points)
-
-        hours: dict[str, tuple[float, ...]] = {}
-        widest = 0.0
-        for name, row, limit, point in entries:
-            flight, gap = (math.nan, 0.0) if point is None else _crossing(points, row, limit, point)
-            hours[name] = (*hours.get(name, ()), float(flight * self.length))
-            widest = max(widest, float(gap * self.length))
-        flights, peak = points[_FLIGHT], self._peak(points)
-        places = flights.searchsorted([self.flown + 1, *self.at])
-        chances = points[_SFPOF, [peak, *places]]
-        hourly = per_hour(chances, self.length).tolist()
         return Assessment(
-            self.method,
-            self.flown * self.length if self.is_dated else math.nan,
-            self.last * self.length,
-            float(flights[-1] * self.length),
-            hourly[1] if self.is_dated else math.nan,
-            float(flights[peak] * self.length),
-            float(chances[0]),
-            hourly[0],
-            float(points[_ERROR, peak]),
-            _period_pof(points, self.flown, self.last),
-            float(points[_CUMULATIVE, -1]),
-            hours,
-            widest,
-            tuple(chances[2:].tolist()),
-            tuple(hourly[2:]),
-            bool(points[_CONVERGED].all()),
-            (*self.notes, *self._doubts(points[_SFPOF, peak], points[_ERROR, peak], may_run)),
+            method=method,
+            current_hours=flown * length if self.is_dated else math.nan,
+            end_hours=self.last * length,
+            horizon_hours=curve.last * length,
+            now_sfhpof=hourly[1] if self.is_dated else math.nan,
+            peak_hours=flight * length,
+            peak_sfpof=peak,
+            peak_sfhpof=hourly[0],
+            peak_sfpof_error=error,
+            period_pof=_period_pof(curve, flown, self.last) if knows_life else math.nan,
+            life_pof=float(curve.failed([curve.last])[0]) if knows_life else math.nan,
+            entries=entries,
+            entry_resolution=resolution,
+            sfpof_at=tuple(chances[2:].tolist()),
+            sfhpof_at=tuple(hourly[2:]),
+            converged=curve.first_unconverged(method) is None,
+            warnings=(*self.notes, *warnings, *doubts),
         )
-
-    def _doubts(self, peak: float, error: float, is_bound: bool) -> list[str]:
-        reach = peak + error * (1 if is_bound else 2)
-        return [
-            f"The peak is within its numerical error of a worse {scheme.name} level."
-            for scheme, row, thresholds in self._scales()
-            if row == _SFPOF and any(peak < limit <= reach for limit in thresholds)
-        ]
 
 
 def assess(
@@ -337,8 +266,10 @@ def assess(
         or result.attrs["solver"] == "quadrature"
         or assessor.case is not case
         or assessor.is_dated
-        or not assessor.needed_flights() <= set(result["flight"].values.tolist())
+        or not set(assessor.sampled_flights()) <= set(result["flight"].values.tolist())
     ):
-        result = assessor.solve()
-    assessor.notes += check_case(assessor.case, result)
-    return assessor.assess(result, exact=True)
+        curve = assessor.curve()
+    else:
+        curve = curve_of(result)
+    weighed = weighed_warnings(curve, [assessor.method], assessor.flown)
+    return assessor.assess(curve, [*curve_warnings(curve), *weighed])

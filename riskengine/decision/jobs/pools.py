@@ -1,4 +1,4 @@
-"""Where a batch's cases run: in this process, in local workers, or on a Dask cluster."""
+"""Where jobs run: in this process, in local workers, or on a Dask cluster."""
 
 from __future__ import annotations
 
@@ -9,24 +9,26 @@ import gc
 import itertools
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, Protocol
 
-from riskengine.decision.batch.case import Outcome, Task, run_tasks
+from riskengine.decision.jobs.job import Outcome, Task, run_tasks
 from riskengine.errors import InputError
 
 # Windows can wait on no more processes than this.
 MOST_WORKERS = 61 if os.name == "nt" else 1024
 CLUSTER_PATIENCE_SECONDS = 30.0
-# Long enough to hide the cost of sending a parcel of cases, short enough to lose little if killed.
+# Long enough to hide the cost of sending a parcel of jobs, short enough to lose little if killed.
 _PARCEL_SECONDS = 0.3
 _LARGEST_PARCEL = 200
 _MOST_CRASHES_IN_A_ROW = 5
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_WORKER_MARK = "RISKENGINE_WORKER"
 
 Parcel = futures.Future[tuple[list[Outcome], float]]
 
@@ -69,6 +71,12 @@ class ThisProcess:
         pass
 
 
+def leave_if_starting_worker() -> None:
+    """End a new worker quietly, if importing the user's script has made it start jobs itself."""
+    if _WORKER_MARK in os.environ and getattr(multiprocessing.current_process(), "_inheriting", 0):
+        os._exit(1)
+
+
 def _start_worker(lifeline: Any) -> None:
     """Leave Ctrl-C to the parent, and end when it lets go of `lifeline`, even by being killed."""
 
@@ -92,9 +100,21 @@ class LocalWorkers:
         self._context = multiprocessing.get_context("spawn")
         self._lifeline, self._held = self._context.Pipe(duplex=False)
         # Each worker has one core, and inherits these as it starts.
-        self._added = [name for name in _THREAD_SETTINGS if name not in os.environ]
+        self._added = [name for name in (*_THREAD_SETTINGS, _WORKER_MARK) if name not in os.environ]
         os.environ.update(dict.fromkeys(self._added, "1"))
         self._executor = self._start()
+        try:
+            for greeting in [self._executor.submit(int) for _ in range(count)]:
+                greeting.result()
+        except BaseException as error:
+            self.close()
+            if not isinstance(error, BrokenProcessPool):
+                raise
+            fix = (
+                "each one imports the script, so put its work under "
+                '`if __name__ == "__main__":`, or give workers=1'
+            )
+            raise InputError("the workers cannot start", fix) from None
 
     def _start(self) -> futures.ProcessPoolExecutor:
         arguments = (self._lifeline,)
@@ -119,8 +139,19 @@ class LocalWorkers:
             os.environ.pop(name, None)
 
 
+class _RunWhenOpened:
+    """Tasks that run as they are unpickled. Sent as bytes, they are opened only by a worker, so
+    the scheduler between needs no riskengine."""
+
+    def __init__(self, tasks: list[Task]) -> None:
+        self._tasks = tasks
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return run_tasks, (self._tasks,)
+
+
 class Cluster:
-    """Dask workers. Cases are read here and sent whole, so workers need no shared disk."""
+    """Dask workers. Files are read here and jobs sent whole, so workers need no shared disk."""
 
     def __init__(self, address: str) -> None:
         try:
@@ -149,22 +180,22 @@ class Cluster:
                 self._seen = now
             elif now - self._seen > CLUSTER_PATIENCE_SECONDS:
                 problem = f"has had no workers for {CLUSTER_PATIENCE_SECONDS:g} seconds"
-                raise InputError(problem, "start some, and run the batch again", "scheduler")
+                raise InputError(problem, "start some, and run it again", "scheduler")
         return 3 * max(self._threads, 1)
 
     def submit(self, tasks: list[Task]) -> Parcel:
-        whole = [task._replace(item=task.item.loaded()) for task in tasks]
-        return self._executor.submit(run_tasks, whole)
+        whole = [task._replace(job=task.job.loaded()) for task in tasks]
+        return self._executor.submit(pickle.loads, pickle.dumps(_RunWhenOpened(whole)))
 
     def close(self) -> None:
         self._client.close(timeout=CLUSTER_PATIENCE_SECONDS / 3)
 
 
-def run_on(pool: Pool, tasks: Iterable[Task], total: int) -> Iterator[list[Outcome]]:
-    """Yield outcomes as they finish. Cases whose worker died are run again, one at a time."""
+def run_on(pool: Pool, tasks: Sequence[Task]) -> Iterator[list[Outcome]]:
+    """Yield outcomes as they finish. Jobs whose worker died are run again, one at a time."""
     waiting, suspects = iter(tasks), collections.deque[Task]()
     flying: dict[Parcel, tuple[list[Task], bool]] = {}
-    size, crashes = 1, 0
+    size, crashes, total = 1, 0, len(tasks)
     while True:
         room = pool.room()
         if suspects and not flying:
@@ -189,10 +220,10 @@ def run_on(pool: Pool, tasks: Iterable[Task], total: int) -> Iterator[list[Outco
                     continue
                 crashes += 1
                 if crashes >= _MOST_CRASHES_IN_A_ROW:
-                    fix = 'use one worker; a script needs `if __name__ == "__main__":`'
+                    fix = "check the free memory, or use one worker"
                     raise InputError("the workers keep stopping", fix) from None
                 problem = "its worker stopped twice, perhaps for lack of memory. Run it alone."
-                yield [Outcome(parcel[0].item.name, problem=problem)]
+                yield [Outcome(parcel[0].job.name, problem=problem)]
                 continue
             crashes = 0
             fitting = int(_PARCEL_SECONDS * len(parcel) / max(seconds, 1e-6))
