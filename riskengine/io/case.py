@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from riskengine.errors import InputError
 from riskengine.io.files import PathLike, is_result_file, write_text
+from riskengine.io.paths import locate
 from riskengine.io.toml import read_toml
+from riskengine.model.account import Account, accounts_from_json
 from riskengine.model.base import Array
 from riskengine.model.case import Case
-from riskengine.model.table import Column
+from riskengine.model.table import Column, restore_accounts
 from riskengine.model.units import Units
 
 if TYPE_CHECKING:
@@ -56,6 +58,7 @@ def case_from_dict(
 
     With `reuse`, a small table that recent cases have shared is not parsed again.
     """
+    accounts: list[Account] = []
 
     def read_table(source: Any, columns: tuple[Column, Column], beside: Mapping[str, Any]) -> Array:
         from riskengine.io.readers.case_tables import read_case_table, read_shared_table
@@ -70,12 +73,13 @@ def case_from_dict(
             units = {}  # [units] reports its own fault.
         if "time" in beside:
             units["time"] = beside["time"]
-        rows = (read_shared_table if reuse else read_case_table)(source, columns, units, folder)
+        read = read_shared_table if reuse else read_case_table
+        rows = read(source, columns, units, folder, accounts)
         if sources is not None:
-            sources.append(folder / (source if isinstance(source, str) else source["file"]))
+            sources.append(locate(folder, source if isinstance(source, str) else source["file"]))
         return rows
 
-    return Case.from_dict(data, {"read_table": read_table})
+    return Case.from_dict(data, {"read_table": read_table, "accounts": accounts})
 
 
 def case_of(result: xr.Dataset) -> Case:
@@ -92,7 +96,9 @@ def case_of(result: xr.Dataset) -> Case:
         data = json.loads(inputs)
     except (AttributeError, KeyError, ValueError):
         raise InputError("are damaged", "run the case file again", "inputs") from None
-    return Case.from_dict(data)
+    case = Case.from_dict(data)
+    restore_accounts(case, accounts_from_json(result.attrs.get("tables")))
+    return case
 
 
 def save_case(case: Case, path: PathLike) -> None:

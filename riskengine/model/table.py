@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import dataclasses
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import PlainSerializer, PlainValidator, ValidationInfo
+from pydantic import PlainSerializer, PlainValidator, ValidationInfo, model_validator
 
-from riskengine import limits
+from riskengine import hooks, limits
 from riskengine.errors import InputError
-from riskengine.model.base import Array
+from riskengine.model.account import Account
+from riskengine.model.base import Array, Record
 
 Quantity = Literal["length", "stress", "root_length", "time", "number"]
 
@@ -27,14 +31,28 @@ class Column:
 
 
 CRACK_SIZE = Column("crack", "length", ("a", "c", "size", "crack size", "crack length", "length"))
+FINDINGS = (
+    Column("time", "time", ("t", "hours", "flights", "flight hours", "age")),
+    CRACK_SIZE,
+    Column("count", "number"),
+)
+
+# The units of the case that is being built, for a DataFrame among its tables.
+_case_units: ContextVar[Mapping[str, Any] | None] = ContextVar("case units", default=None)
 
 
 class Table:
-    """Read-only columns `x` and `y`, with at least two rows and `x` never falling."""
+    """Read-only columns `x` and `y`, with at least two rows and `x` never falling.
 
-    __slots__ = ("x", "y")
+    `accounts` say how it was read, and are no part of its value. Nor is `frame`: the DataFrame
+    that it came from, kept only until a case is there to say what units it should be in.
+    """
 
-    def __init__(self, x: Array, y: Array) -> None:
+    __slots__ = ("accounts", "frame", "x", "y")
+
+    def __init__(self, x: Array, y: Array, accounts: Iterable[Account] = ()) -> None:
+        self.accounts = tuple(accounts)
+        self.frame: Any = None
         self.x, self.y = np.array(x, dtype=float), np.array(y, dtype=float)
         self.x.flags.writeable = self.y.flags.writeable = False
 
@@ -56,11 +74,129 @@ class Table:
     def __hash__(self) -> int:
         return hash((self.x.size, self.x[-1], self.y[-1]))
 
-    def __reduce__(self) -> tuple[type[Table], tuple[Array, Array]]:
-        return Table, (self.x, self.y)
+    def __reduce__(self) -> tuple[type[Table], tuple[Array, Array, tuple[Account, ...]]]:
+        return Table, (self.x, self.y, self.accounts)
 
     def __repr__(self) -> str:
         return f"Table({self.x.size} rows, {self.x[0]:g} to {self.x[-1]:g})"
+
+
+class Rows(tuple[Any, ...]):
+    """Rows that were read from a table, with `accounts` and `frame` as a `Table` has them."""
+
+    accounts: tuple[Account, ...] = ()
+    frame: Any = None
+
+
+def is_frame(value: Any) -> bool:
+    """Whether `value` is a DataFrame or a Series, without importing pandas to ask."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, pandas.DataFrame | pandas.Series)
+
+
+def _holders(value: Any, key: str) -> Iterator[tuple[str, Any]]:
+    """Everything within `value` that can keep accounts, with its dotted key."""
+    if isinstance(value, Record):
+        for name, item in vars(value).items():
+            if isinstance(item, Record | Table | tuple):
+                yield from _holders(item, f"{key}.{name}" if key else name)
+    elif hasattr(value, "accounts"):
+        yield key, value
+    elif isinstance(value, tuple) and value and isinstance(value[0], Record):
+        for number, item in enumerate(value, 1):
+            yield from _holders(item, f"{key}[{number}]")
+
+
+def accounts_of(record: Record) -> list[Account]:
+    """The account of each table that a case, or any other record, read from a file or a frame."""
+    return [
+        dataclasses.replace(account, field=key)
+        for key, holder in _holders(record, "")
+        for account in holder.accounts
+    ]
+
+
+def restore_accounts(record: Record, accounts: Iterable[Account]) -> None:
+    """Give the tables of a record that was just rebuilt from a result their accounts again."""
+    kept = list(accounts)
+    for key, holder in _holders(record, "") if kept else ():
+        holder.accounts = tuple(account for account in kept if account.field == key)
+
+
+def _reopened(value: Any) -> Any:
+    """`value` as plain keys wherever it holds a frame that was read with no units to go by."""
+    if isinstance(value, Table | Rows):
+        return value if value.frame is None else value.frame
+    if isinstance(value, Record | dict):
+        old = value if isinstance(value, dict) else vars(value)
+        new = {key: _reopened(item) for key, item in old.items()}
+        return value if all(new[key] is old[key] for key in old) else new
+    if isinstance(value, list | tuple) and value and isinstance(value[0], Record | dict):
+        items = [_reopened(item) for item in value]
+        return value if all(a is b for a, b in zip(items, value, strict=True)) else items
+    return value
+
+
+class HasUnits(Record):
+    """A record whose `units` are those of every table in it, to which a DataFrame is converted."""
+
+    @classmethod
+    def table_units(cls, data: Mapping[str, Any]) -> dict[str, Any]:
+        """The `length` and `stress` of the record that `data` is about to become."""
+        given = data.get("units")
+        keys = vars(given) if isinstance(given, Record) else given
+        if not isinstance(keys, Mapping):
+            return {}  # [units] reports its own fault.
+        return {key: keys[key] for key in ("length", "stress") if isinstance(keys.get(key), str)}
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_units(cls, data: Any, build: Callable[[Any], Self]) -> Self:
+        if not isinstance(data, Mapping) or "pandas" not in sys.modules:
+            return build(data)
+        token = _case_units.set(cls.table_units(data))
+        try:
+            return build(_reopened(dict(data)) if _Unsettled.any_made else data)
+        finally:
+            _case_units.reset(token)
+
+
+class _Unsettled:
+    """Whether a frame was ever read outside a case. Until then, no case need look for one."""
+
+    any_made = False
+
+
+def _read(
+    value: Any, columns: tuple[Column, ...], info: ValidationInfo
+) -> tuple[Array, tuple[Account, ...], Any]:
+    """The rows in a named file or a frame, their account, and the frame if it must be kept."""
+    if not (is_frame(value)):
+        if not info.context:
+            raise InputError("names a file", "use load_case, or pass the rows themselves")
+        rows = info.context["read_table"](value, columns, info.data)
+        return rows, tuple(info.context.get("accounts", ())[-1:]), None
+    if hooks.read_frame is None:
+        return np.asarray(value), (), None
+    units = _case_units.get()
+    time = {"time": info.data["time"]} if "time" in (info.data or ()) else {}
+    rows, account = hooks.read_frame(value, columns, {**(units or {}), **time})
+    _Unsettled.any_made |= units is None
+    return rows, (account,), value.copy() if units is None else None
+
+
+def read_findings(value: Any, validate: Callable[[Any], Any], info: ValidationInfo) -> Any:
+    """A wrap validator for rows of `FINDINGS`, which may be a file's name or a DataFrame."""
+    if isinstance(value, Rows):
+        rows, accounts, frame = value, value.accounts, value.frame
+    elif isinstance(value, str | Mapping) or is_frame(value):
+        array, accounts, frame = _read(value, FINDINGS, info)
+        rows = array.tolist()
+    else:
+        return validate(value)
+    kept = Rows(validate(rows))
+    kept.accounts, kept.frame = accounts, frame
+    return kept
 
 
 def require(holds: ArrayLike, problem: str, fix: str, field: str = "", first_row: int = 1) -> None:
@@ -92,14 +228,18 @@ def table_of(first: Column, second: Column) -> Any:
     layout = f"{first.name}, {second.name}"
 
     def validate(value: Any, info: ValidationInfo) -> Table:
+        accounts: tuple[Account, ...] = ()
+        frame, origin = None, ""
         if isinstance(value, Table):
-            value = np.column_stack((value.x, value.y))
-        origin = ""
-        if isinstance(value, str | Mapping):
-            if not info.context:
-                raise InputError("names a file", "use load_case, or pass the rows themselves")
-            origin = f" of {value if isinstance(value, str) else value.get('file')}"
-            value = info.context["read_table"](value, (first, second), info.data)
+            value, accounts, frame = (
+                np.column_stack((value.x, value.y)),
+                value.accounts,
+                value.frame,
+            )
+        elif isinstance(value, str | Mapping) or is_frame(value):
+            if not is_frame(value):
+                origin = f" of {value if isinstance(value, str) else value.get('file')}"
+            value, accounts, frame = _read(value, (first, second), info)
         rows = _as_rows(value, layout)
         if not 2 <= len(rows) <= limits.TABLE_ROWS:
             fix = f"give from 2 to {limits.TABLE_ROWS:,} rows of {layout}"
@@ -117,6 +257,8 @@ def table_of(first: Column, second: Column) -> Any:
         )
         if rows[-1, 0] == rows[0, 0]:
             raise InputError(f"every row{origin} has the same {first.name}", "add a later row")
-        return Table(rows[:, 0], rows[:, 1])
+        table = Table(rows[:, 0], rows[:, 1], accounts)
+        table.frame = frame
+        return table
 
     return Annotated[Table, PlainValidator(validate), PlainSerializer(Table.rows)]

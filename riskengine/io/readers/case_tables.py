@@ -9,37 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from riskengine.errors import InputError
 from riskengine.io.files import read_bytes
+from riskengine.io.paths import locate
+from riskengine.io.readers.findings import read_cracks
 from riskengine.io.tables.headers import UNITS
-from riskengine.io.tables.reader import DataTable, Field, read_table
+from riskengine.io.tables.options import FRAME, from_keys
+from riskengine.io.tables.reader import DataTable, Field, Source, read_table
+from riskengine.model.account import Account
 from riskengine.model.base import Array
-from riskengine.model.table import Column
+from riskengine.model.table import FINDINGS, Column
 
 _MOST_SHARED = 200
 _LARGEST_SHARED_BYTES = 100_000
-_OPTIONS = ("sheet", "decimal", "separator", "encoding")
-_KEYS = ("file", "columns", *_OPTIONS)
-
-
-def _is_name(value: Any) -> bool:
-    return isinstance(value, str | int) and not isinstance(value, bool)
-
-
-def _check(source: Mapping[str, Any]) -> None:
-    for key, value in source.items():
-        if key not in _KEYS:
-            raise InputError("unknown key", f"remove it; the keys here are {', '.join(_KEYS)}", key)
-        if key == "columns":
-            if not (
-                isinstance(value, list | tuple) and len(value) == 2 and all(map(_is_name, value))
-            ):
-                fix = 'give two headers or column numbers, such as ["block", "a"]'
-                raise InputError("does not name two columns", fix, key)
-        elif not (_is_name(value) if key == "sheet" else isinstance(value, str)):
-            raise InputError("must be text", "put it in quotes", key)
-    if not source.get("file") or "\0" in source["file"]:
-        raise InputError("names no file", 'give a name, such as file = "growth.csv"', "file")
 
 
 @functools.lru_cache(maxsize=256)
@@ -54,7 +35,7 @@ def _field(column: Column, length: str | None, stress: str | None, time: str | N
     return Field(column.name, aliases=column.aliases, unit=unit if unit in UNITS else None)
 
 
-def _check_implied_unit(table: DataTable, columns: tuple[Column, Column], case: str | None) -> None:
+def _check_implied_unit(table: DataTable, columns: tuple[Column, ...], case: str | None) -> None:
     """Refuse a K/σ of no stated unit beside sizes that are converted: it could be in either."""
     named = {column.quantity: column.name for column in columns}
     if case and {"length", "root_length"} <= named.keys():
@@ -65,60 +46,75 @@ def _check_implied_unit(table: DataTable, columns: tuple[Column, Column], case: 
             raise table.error(None, root, problem, fix)
 
 
-def _located(folder: Path, name: str) -> Path:
-    return folder / name.replace("\\", "/")
+def read_columns(
+    source: Source, columns: tuple[Column, ...], units: Mapping[str, Any], /, **options: Any
+) -> tuple[Array, Account]:
+    """Read two columns, as an array of shape (n, 2) in `units`, or the three of `FINDINGS`.
 
-
-def read_case_table(
-    source: str | Mapping[str, Any],
-    columns: tuple[Column, Column],
-    units: Mapping[str, str],
-    folder: Path,
-) -> Array:
-    """Read two columns, as an array of shape (n, 2) in the case's `units`.
-
-    `source` is a file name relative to `folder`, or a table of keys: `file`, and any of `sheet`,
-    `columns`, `decimal`, `separator` and `encoding`. `units` may name the `length`, `stress` and
-    `time`. A header in another unit is converted, but one in another kind of time is refused.
+    `units` may name the `length`, `stress` and `time`. A header in another unit is converted, but
+    one in another kind of time is refused.
     """
-    keys = {"file": source} if isinstance(source, str) else source
-    _check(keys)
+    if columns == FINDINGS:
+        found = read_cracks(source, units.get("time", "hours"), units.get("length"), **options)
+        return found.rows, found.account
     fields = [
         _field(c, units.get("length"), units.get("stress"), units.get("time")) for c in columns
     ]
-    options: dict[str, Any] = {key: keys[key] for key in _OPTIONS if key in keys}
-    table = read_table(
-        _located(folder, keys["file"]),
-        fields,
-        columns=dict(zip((c.name for c in columns), keys.get("columns", ()), strict=False)),
-        by_position=True,
-        **options,
-    )
+    table = read_table(source, fields, by_position=True, **options)
     _check_implied_unit(table, columns, units.get("length"))
     rows = np.empty((len(table), 2))
     for place, column in enumerate(columns):
         rows[:, place] = table[column.name]
+    return rows, table.account()
+
+
+def read_frame(
+    frame: Source, columns: tuple[Column, ...], units: Mapping[str, Any]
+) -> tuple[Array, Account]:
+    """As `read_columns`, for a DataFrame in a case, where no option can be given."""
+    return read_columns(frame, columns, units, flags=FRAME)
+
+
+def read_case_table(
+    source: str | Mapping[str, Any],
+    columns: tuple[Column, ...],
+    units: Mapping[str, str],
+    folder: Path,
+    accounts: list[Account] | None = None,
+) -> Array:
+    """As `read_columns`, for a table named by a file in `folder`.
+
+    Its account joins `accounts`.
+    """
+    name, options = from_keys(source, [column.name for column in columns[:2]])
+    rows, account = read_columns(locate(folder, name), columns, units, **options)
+    if accounts is not None:
+        accounts.append(account)
     return rows
 
 
-_shared: dict[tuple[Any, ...], Array] = {}
+_shared: dict[tuple[Any, ...], tuple[Array, Account]] = {}
 
 
 def read_shared_table(
     source: str | Mapping[str, Any],
-    columns: tuple[Column, Column],
+    columns: tuple[Column, ...],
     units: Mapping[str, str],
     folder: Path,
+    accounts: list[Account] | None = None,
 ) -> Array:
     """As `read_case_table`, but the same bytes, read in the same way, are parsed only once."""
     if not isinstance(source, str) or not source.lower().endswith(".csv"):
-        return read_case_table(source, columns, units, folder)
-    content = read_bytes(_located(folder, source))
-    key = (content, columns, repr(units))
-    if (rows := _shared.get(key)) is None:
-        rows = read_case_table(source, columns, units, folder)
+        return read_case_table(source, columns, units, folder, accounts)
+    path = locate(folder, source)
+    content = read_bytes(path)
+    key = (content, path.name, columns, repr(units))
+    if (read := _shared.get(key)) is None:
+        read = read_columns(path, columns, units, flags=None)
         if len(_shared) >= _MOST_SHARED:
             _shared.clear()
         if len(content) <= _LARGEST_SHARED_BYTES:
-            _shared[key] = rows
-    return rows.copy()
+            _shared[key] = read
+    if accounts is not None:
+        accounts.append(read[1])
+    return read[0].copy()

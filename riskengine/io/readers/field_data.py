@@ -17,7 +17,9 @@ from riskengine.io.files import PathLike
 from riskengine.io.tables.fields import listing
 from riskengine.io.tables.headers import UNITS, key_of, parse_header
 from riskengine.io.tables.numerals import is_number
-from riskengine.io.tables.reader import NO, YES, DataTable, Field, read_table
+from riskengine.io.tables.reader import DataTable, Field, read_table
+from riskengine.io.tables.vocabulary import NO, YES
+from riskengine.model.account import Account
 from riskengine.model.base import Array
 
 
@@ -74,6 +76,7 @@ class FleetTable:
     findings: Findings
     size_unit: str | None
     notes: list[str]
+    account: Account
 
 
 def _is_numeric(table: DataTable, place: int) -> bool:
@@ -219,7 +222,7 @@ def read_fleet(path: PathLike, *, all_cracked: bool = False, **options: Any) -> 
     found = _findings(table, "hours" if has_unit else None, all_cracked)
     if "size" not in table:
         _note_unused(table, set(table.places))
-        return FleetTable(found, None, table.notes)
+        return FleetTable(found, None, table.notes, table.account())
     unit = table.unit("size")
     sizes = table.numbers("size", blanks=True, unit=unit)
     usable = is_size(sizes) | np.isnan(sizes) | ~found.cracked
@@ -228,7 +231,7 @@ def read_fleet(path: PathLike, *, all_cracked: bool = False, **options: Any) -> 
     table.require(found.cracked | ~(sizes > 0), "size", "is a crack on an uncracked row", fix)
     _note_unused(table, set(table.places))
     sized = Findings(found.hours, found.cracked, names=found.names, sizes=sizes)
-    return FleetTable(sized, unit, table.notes)
+    return FleetTable(sized, unit, table.notes, table.account())
 
 
 def _lives_to_size(table: DataTable, size: float | None, unit: str | None) -> LifeData:
@@ -277,7 +280,7 @@ def read_lives(
     found_at_inspection: bool = False,
     repeat_inspections: bool = False,
     **options: Any,
-) -> tuple[LifeData, list[str]]:
+) -> tuple[LifeData, Account]:
     """Read lives, and say what was assumed. See `read_table` for the other options.
 
     The table is a column of times, `lower, upper, count`, a fleet list, or growth curves side by
@@ -296,7 +299,7 @@ def read_lives(
         problem = "is not a list of inspections"
         raise InputError(problem, "leave out the options about inspections", file=table.path)
     if _is_wide(table):
-        return _lives_to_size(table, crack, unit), table.notes
+        return _lives_to_size(table, crack, unit), table.account()
     if is_list and "time" not in table:
         fix = "head it hours, or name it with --column time=NAME; for detection trials, use fit pod"
         raise InputError(f"has no one column of times; {listing(table.headers)}", fix, file=path)
@@ -308,7 +311,7 @@ def read_lives(
         table.require(~np.isnan(found.hours), "time", "is not a time", fix)
         _note_sizes(table, found, crack)
         if repeat_inspections:
-            return _inspected_lives(table, found, unit), table.notes
+            return _inspected_lives(table, found, unit), table.account()
         if repeated := found.repeated():
             table.notes.append(
                 f"{repeated[0]!r} stands on several rows, each counted as a part of its own: "
@@ -321,7 +324,7 @@ def read_lives(
     for holds, name, problem, fix in life_rules(lower, upper, count, entry):
         table.require(holds, name if name in table else "time", problem, fix)
     _note_unused(table, set(table.places) - {"size", *["time"] * (not is_list)})
-    return LifeData(lower, upper, count=count, entry=entry, unit=unit), table.notes
+    return LifeData(lower, upper, count=count, entry=entry, unit=unit), table.account()
 
 
 def _note_sizes(table: DataTable, found: Findings, crack: float | None) -> None:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from riskengine.io.files import PathLike
-from riskengine.io.tables.reader import DataTable, Field, read_table
+from riskengine.io.tables.reader import DataTable, Field, Source, read_table
+from riskengine.model.account import Account
 from riskengine.model.base import Array
-from riskengine.model.sizes.ttcs import FINDING_COLUMNS
+from riskengine.model.table import FINDINGS
 
 
 def _fields(time: str, length: str | None, blanks: bool) -> list[Field]:
-    when, size = FINDING_COLUMNS
+    when, size, _ = FINDINGS
     return [
         Field(when.name, aliases=when.aliases, unit=time),
         Field(size.name, aliases=size.aliases, unit=length, blanks=blanks),
@@ -50,3 +51,23 @@ def read_findings(
             (counts >= 1) & (counts % 1 == 0), "count", "is not a count", "give 1 or more"
         )
     return np.column_stack((times, sizes, counts)), table
+
+
+class SizesInTime(NamedTuple):
+    """Rows that start with a time and a size, and the unit of the sizes if it is known."""
+
+    rows: Array
+    length: str | None
+    account: Account
+
+
+def read_curve(source: Source, time: str, length: str | None, **options: Any) -> SizesInTime:
+    """A growth curve, as rows of (time, size)."""
+    rows, table = read_growth(source, time, length, **options)
+    return SizesInTime(rows, length or table.unit("crack"), table.account())
+
+
+def read_cracks(source: Source, time: str, length: str | None, **options: Any) -> SizesInTime:
+    """Findings, as rows of (time, size, count), with size 0 where no crack was found."""
+    rows, table = read_findings(source, time, length, **options)
+    return SizesInTime(rows, length or table.unit("crack"), table.account())

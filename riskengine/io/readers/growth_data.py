@@ -10,6 +10,7 @@ from riskengine.io.files import PathLike
 from riskengine.io.tables.fields import rank
 from riskengine.io.tables.headers import UNITS, key_of, parse_header
 from riskengine.io.tables.reader import DataTable, Field, read_table
+from riskengine.model.account import Account
 from riskengine.model.base import Array
 from riskengine.model.table import CRACK_SIZE
 
@@ -41,6 +42,7 @@ class GrowthTests(NamedTuple):
     length: str | None
     time: str | None
     notes: list[str]
+    account: Account
 
 
 def _by_column(table: DataTable, sizes: Array) -> tuple[dict[str, tuple[Array, Array]], list[int]]:
@@ -87,4 +89,6 @@ def read_growth_tests(path: PathLike, *, unit: str | None = None, **reading: Any
     if len(units) > 1:
         fix = "give every specimen's times in one unit, and remove other columns"
         raise table.error(None, max(units.values()), "differs in unit from the others", fix)
-    return GrowthTests(tests, unit or table.unit("size"), next(iter(units), None), table.notes)
+    return GrowthTests(
+        tests, unit or table.unit("size"), next(iter(units), None), table.notes, table.account()
+    )

@@ -12,6 +12,7 @@ from riskengine import limits
 from riskengine.errors import InputError
 from riskengine.io.files import read_bytes, read_text
 from riskengine.io.tables.numerals import is_number
+from riskengine.io.tables.options import Reading
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " ", "none": "\n"}
 SAMPLE_ROWS = 300
@@ -22,6 +23,14 @@ _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|//|!|```|%(?![,;\t]))")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 _UNUSUAL = re.compile(r'[\t;| "#!%`]|//')
 _BLANK_SEPARATED = re.compile(r'"([^"]*)"|([^ \t]+)')
+
+
+@dataclass(frozen=True)
+class Pasted:
+    """A table's text, such as a range copied from a spreadsheet, and what messages call it."""
+
+    text: str
+    name: str = "pasted text"
 
 
 @dataclass(frozen=True)
@@ -192,27 +201,26 @@ def _from_workbook(data: bytes, sheet: str | int | None) -> Cells:
 
 
 def read_cells(
-    path: Path,
-    *,
-    sheet: str | int | None,
-    encoding: str | None,
-    separator: str | None,
-    lone: bool,
-    known: Callable[[str], bool],
+    source: Path | Pasted, reading: Reading, lone: bool, known: Callable[[str], bool]
 ) -> Cells:
-    """Split a text file or a workbook, told apart by content and not by name.
+    """Split text or a workbook, told apart by content and not by name.
 
     `lone` says that one column would be a whole table, and `known` recognises a header.
     """
+    separator = reading.separator
     if separator is not None and separator not in (*SEPARATORS, *SEPARATORS.values()):
         raise InputError(f"{separator!r} is not known", f"use {', '.join(SEPARATORS)}", "separator")
-    data = read_bytes(path)
-    if data.startswith(_OLD_WORKBOOK):
-        fix = "save it as .xlsx, without a password, or as .csv"
-        raise InputError("is an old-style (.xls) or encrypted workbook", fix)
-    if data.startswith(b"PK\x03\x04"):
-        return _from_workbook(data, sheet)
-    if sheet is not None:
+    if isinstance(source, Pasted):
+        text = source.text.replace("\r\n", "\n").replace("\r", "\n")
+    else:
+        data = read_bytes(source)
+        if data.startswith(_OLD_WORKBOOK):
+            fix = "save it as .xlsx, without a password, or as .csv"
+            raise InputError("is an old-style (.xls) or encrypted workbook", fix)
+        if data.startswith(b"PK\x03\x04"):
+            return _from_workbook(data, reading.sheet)
+        text = _decode(source, data, reading.encoding)
+    if reading.sheet is not None:
         raise InputError("is a text file, which has no sheets", "leave out the sheet option")
     chosen = None if separator is None else SEPARATORS.get(separator, separator)
-    return _from_text(_decode(path, data, encoding), chosen, lone, known)
+    return _from_text(text, chosen, lone, known)

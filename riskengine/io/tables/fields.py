@@ -9,8 +9,17 @@ from typing import Literal
 
 from riskengine.errors import InputError
 from riskengine.io.tables.headers import UNITS, Header, key_of, parse_header
+from riskengine.io.tables.options import Reading
 
 _NAMED, _ALIASED, _MENTIONED = range(3)
+# One table's name for a role serves in another.
+_SAME_ROLE = {
+    **dict.fromkeys(("time", "hours"), ("time", "hours")),
+    **dict.fromkeys(("flights", "cycles"), ("time",)),
+    **dict.fromkeys(("size", "crack", "finding"), ("size", "crack", "finding")),
+    **dict.fromkeys(("tail", "specimen"), ("tail", "specimen")),
+    "status": ("cracked",),
+}
 
 
 @dataclass(frozen=True)
@@ -21,13 +30,14 @@ class Field:
     alias. A required field is also found inside a longer header: `hours` in `Hours at inspection`.
 
     - `kind`: numbers give floats, text gives strings, and flags (Y, yes, 1, x; N, no, 0) booleans.
+      A finding is a size, 0 (NCF, nil) or NaN (a blank, not inspected). A date is a datetime64.
     - `blanks`: a number may be missing (blank, n/a, unknown, ?), and is then NaN.
     - `unit`: a key of `headers.UNITS`, such as "mm", "ksi", "hours" or "1" (a plain number).
       A header in another unit is converted to it, or refused. With None, values stay as written.
     """
 
     name: str
-    kind: Literal["number", "text", "flag"] = "number"
+    kind: Literal["number", "text", "flag", "finding", "date"] = "number"
     _: KW_ONLY
     aliases: tuple[str, ...] = ()
     required: bool = True
@@ -40,7 +50,7 @@ def rank(field: Field, text: str) -> int | None:
     """How well a header names a field, 0 being best, or None if it does not."""
     header = parse_header(text)
     spellings = {header.full, header.name or header.unit or ""} - {""}
-    if field.kind != "number" and header.unit:
+    if field.kind not in ("number", "finding") and header.unit:
         spellings = {header.full}  # "Aircraft hours" is no column of aircraft.
     if key_of(field.name) in spellings:
         return _NAMED
@@ -68,7 +78,10 @@ def listing(headers: Sequence[str]) -> str:
     return f"its headers are {', '.join(shown[:12])}{', ...' * (len(shown) > 12)}"
 
 
-def _named_column(field: str, name: str | int, headers: Sequence[str]) -> int:
+def named_column(field: str, name: str | int, headers: Sequence[str]) -> int:
+    """The place of the column that a user names by its header, or by its number from 1."""
+    if isinstance(name, int) and 1 <= name <= len(headers):
+        return name - 1
     wanted = str(name).strip()
     parsed: list[Header] = [parse_header(header) for header in headers]
     for found in (
@@ -92,9 +105,12 @@ def _in_wrong_quantity(field: Field, text: str) -> bool:
 
 @functools.lru_cache(maxsize=256)
 def _match(
-    fields: tuple[Field, ...], headers: tuple[str, ...], names: tuple[tuple[str, str | int], ...]
+    fields: tuple[Field, ...],
+    headers: tuple[str, ...],
+    names: tuple[tuple[str, str | int], ...],
+    flags: str | None,
 ) -> dict[str, int]:
-    places = {field: _named_column(field, name, headers) for field, name in names}
+    places = {field: named_column(field, name, headers) for field, name in names}
     if len(set(places.values())) < len(places):
         raise InputError("one column is named for two purposes", "name different columns")
     for level in (_NAMED, _ALIASED, _MENTIONED):
@@ -112,7 +128,9 @@ def _match(
                 found = [p for p in found if parse_header(headers[p]).unit == field.unit] or found
             if len(found) > 1 and (field.required or field.kind != "text"):
                 both = " and ".join(repr(headers[place]) for place in found[:2])
-                fix = "name the column to use, or remove the other"
+                spell = Reading(flags=flags).spell
+                ways = " or ".join(spell("columns", place + 1, field.name) for place in found[:2])
+                fix = f"name the one to use, with {ways}"
                 raise InputError(f"both {both} could be the {field.name} column", fix)
             if found:
                 places[field.name] = found[0]
@@ -120,11 +138,19 @@ def _match(
 
 
 def match_fields(
-    fields: Sequence[Field], headers: Sequence[str], names: Mapping[str, str | int]
+    fields: Sequence[Field],
+    headers: Sequence[str],
+    names: Mapping[str, str | int],
+    reading: Reading,
 ) -> dict[str, int]:
     """The place of each field that is there. `names` are the user's choices, which come first."""
     known = [field.name for field in fields]
-    for name in names:
-        if name not in known:
+    chosen = {}
+    for name, header in names.items():
+        role = next((r for r in (name, *_SAME_ROLE.get(name, ())) if r in known), None)
+        if role is None:
             raise InputError(f"{name!r} is not a column that is read", f"use {', '.join(known)}")
-    return dict(_match(tuple(fields), tuple(headers), tuple(names.items())))
+        if role in chosen:
+            raise InputError(f"the {role} column is named twice", "name it once")
+        chosen[role] = header
+    return dict(_match(tuple(fields), tuple(headers), tuple(chosen.items()), reading.flags))

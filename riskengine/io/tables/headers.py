@@ -57,6 +57,24 @@ _SCALED = re.compile(
     r"[x×*/] ?10|10 ?(?:\^|\*\*)|(?<![a-z\d])1e[-+]?\d|[(\[] ?1[ ,]?000|'000|000s"
     r"|thousand|million|(?<![a-z])k(?:h|hr|hrs|hours|fh)(?![a-z])"
 )
+_WHOLE_LENGTH = re.compile(r"(?<![a-z\d.])2 ?[*x×·]?[ac](?![a-z\d]| ?/)|tip[- _]to[- _]tip")
+_ABOUT_SIZE = {
+    *(word for word, name in _SPELLINGS.items() if name in _LENGTHS),
+    *[
+        "crack",
+        "length",
+        "size",
+        "total",
+        "full",
+        "whole",
+        "overall",
+        "surface",
+        "flaw",
+        "finding",
+        "measured",
+        "risslänge",
+    ],
+}
 _WORD = re.compile(r"[^\W_]+|%")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
@@ -67,6 +85,7 @@ class Header:
 
     `full` is its words, run together. `name` is the same without the unit and the brackets.
     `remark` is bracketed text that is no known unit. `scaled` marks a multiplier, such as x1000.
+    `doubled` marks a crack's whole length, `2a` or `2c`, whose name is then that of the half.
     """
 
     text: str
@@ -76,6 +95,7 @@ class Header:
     unit: str | None
     remark: str
     scaled: bool
+    doubled: bool
 
 
 def _fold(text: str) -> str:
@@ -106,6 +126,11 @@ def parse_header(text: str) -> Header:
     """Take apart a header such as `crack_in`, `Crack length (mm)` or `K/σ [√m]`."""
     folded = _fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:_LONGEST_HEADER]))
     folded = re.sub(r"n ?/ ?mm\^?2", "mpa", folded).replace('(")', "(in)")
+    halved = _WHOLE_LENGTH.sub(" ", folded)
+    doubled = halved != folded and _ABOUT_SIZE.issuperset(_WORD.findall(halved))
+    if doubled:
+        is_bare = _SPELLINGS.keys() >= set(_WORD.findall(halved))
+        folded = f"crack {halved}" if is_bare else halved
     unit, remark, rest = None, "", folded
     if root := _ROOT.search(folded):
         unit = f"sqrt({_SPELLINGS[root[1] or root[2]]})"
@@ -127,7 +152,7 @@ def parse_header(text: str) -> Header:
         words = shorter
     scaled = bool(_SCALED.search(folded))
     all_words = tuple(_WORD.findall(folded))
-    return Header(text, all_words, key_of(text), "".join(words), unit, remark, scaled)
+    return Header(text, all_words, key_of(text), "".join(words), unit, remark, scaled, doubled)
 
 
 def is_unit(text: str) -> bool:

@@ -13,6 +13,8 @@ from riskengine.errors import InputError
 from riskengine.io.tables.cells import MOST_COLUMNS, SAMPLE_ROWS, Cells
 from riskengine.io.tables.headers import is_unit, parse_header
 from riskengine.io.tables.numerals import is_number
+from riskengine.io.tables.options import Reading
+from riskengine.model.account import Entry
 
 _RULE = re.compile(r"[-=_:+ ]*")
 _SUMMARY = re.compile(
@@ -33,7 +35,9 @@ class Layout:
     headers: list[str]
     rows: list[list[str]]
     numbers: list[int]
-    notes: list[str]
+    entries: list[Entry]
+    separator: str = ""
+    sheet: str = ""
 
 
 def _filled(row: list[str]) -> int:
@@ -238,10 +242,10 @@ def _is_clean(cells: Cells, known: Callable[[str], bool]) -> bool:
     )
 
 
-def find_layout(cells: Cells, known: Callable[[str], bool]) -> Layout:
+def find_layout(cells: Cells, known: Callable[[str], bool], reading: Reading) -> Layout:
     """Find the table. `known` says whether a cell is a header that the caller looks for."""
     if _is_clean(cells, known):
-        return Layout(cells.rows[0], cells.rows[1:], cells.numbers[1:], [])
+        return Layout(cells.rows[0], cells.rows[1:], cells.numbers[1:], [], cells.separator)
     if cells.comments:
         cells = _with_numbered_rows(cells)
     if cells.rows and max(map(len, cells.rows)) > MOST_COLUMNS:
@@ -277,4 +281,10 @@ def find_layout(cells: Cells, known: Callable[[str], bool]) -> Layout:
     if width * len(rows) > 50 * limits.TABLE_ROWS:
         raise InputError(f"has over the limit of {50 * limits.TABLE_ROWS:,} cells", "split it")
     _square(rows, numbers, width, cells.separator)
-    return Layout((headers + [""] * width)[:width], rows, numbers, notes)
+    return Layout(
+        (headers + [""] * width)[:width],
+        rows,
+        numbers,
+        [Entry("assumed", "", n, True) for n in notes],
+        cells.separator,
+    )

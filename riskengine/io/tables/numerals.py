@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import datetime
+import math
+import numbers
 import re
 from collections.abc import Iterable
 
@@ -11,6 +14,13 @@ _PLAIN = str.maketrans(
 )
 _PLAIN.update({wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)})  # Full-width digits.
 _LONGEST = 80
+UNCALCULATED = "#UNCALCULATED!"
+# Most languages end a spreadsheet's error values with ! or ?. The rest are their words for #N/A.
+_ERROR = re.compile(
+    r"#[¡¿]?[^\W\d][\w/. ]{1,24}[!?]|#{3,}|Err:\d{3}|#(?:N/?[AVDB]|N\.D\.?|I/T|I\.T\.|YOK|Н/Д|Δ/Υ"
+    r"|SAKNAS|PUUTTUU|HIÁNYZIK|BRAK|NEDOSTUPNÝ|NENÍ_K_DISPOZICI|GETTING_DATA|ERROR|VALUE|REF|DIV/0)",
+    re.IGNORECASE,
+)
 _NUMERAL = {
     mark: re.compile(
         rf"([-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:(?: \d{{3}})+|(?:[{other}]\d{{3}})+))(?:[{mark}]\d*)?"
@@ -27,6 +37,28 @@ class Exact(str):
     """The text of a workbook's numeric cell, whose point is a decimal point in any locale."""
 
     __slots__ = ()
+
+
+def cell_text(value: object) -> str:
+    """A workbook's or a DataFrame's value as a cell. A duration is in hours, and a date is ISO."""
+    if isinstance(value, str):
+        return value.strip()
+    if value is None or isinstance(value, bool):
+        return "" if value is None else str(value)
+    if isinstance(value, numbers.Real) and -1e308 < value < math.inf:
+        return Exact(
+            repr(int(value)) if value == int(value) and abs(value) < 1e15 else float(value)
+        )
+    if isinstance(value, datetime.timedelta):
+        return cell_text(value.total_seconds() / 3600)
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    return str(value).strip()
+
+
+def is_error(cell: str) -> bool:
+    """Whether `cell` is a spreadsheet's error value, such as #N/A or #WERT!, in any language."""
+    return cell[:1] in ("#", "E") and bool(_ERROR.fullmatch(cell))
 
 
 def value_of(cell: str, mark: str) -> float | None:

@@ -12,10 +12,9 @@ from typing import Any
 
 from riskengine import limits
 from riskengine.errors import InputError
-from riskengine.io.tables.numerals import Exact, is_number
+from riskengine.io.tables.numerals import UNCALCULATED, Exact, is_number
 
 MOST_CELLS = 20_000_000
-UNCALCULATED = "#UNCALCULATED!"
 _LAST_ROW = 1_048_576
 _SAMPLE_ROWS = 300
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")

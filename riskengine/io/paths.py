@@ -1,0 +1,38 @@
+"""The one place where a file named inside another file becomes a path."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from pathlib import Path
+
+from riskengine.errors import InputError
+
+PathCheck = Callable[[Path], object]
+
+_checks: ContextVar[tuple[PathCheck, ...]] = ContextVar("path checks", default=())
+
+
+@contextlib.contextmanager
+def checking_paths(check: PathCheck) -> Iterator[None]:
+    """Within this block, and in this thread, show `check` every named file before it is opened.
+
+    It refuses one by raising `InputError`. It is given the path as joined, with links and `..`
+    unresolved.
+    """
+    token = _checks.set((*_checks.get(), check))
+    try:
+        yield
+    finally:
+        _checks.reset(token)
+
+
+def locate(folder: Path, name: str) -> Path:
+    """The file that a case, a study or a fleet sheet in `folder` means by `name`."""
+    if not name or "\0" in name:
+        raise InputError("names no file", 'give a name, such as file = "growth.csv"', "file")
+    path = folder / name.replace("\\", "/")
+    for check in _checks.get():
+        check(path)
+    return path

@@ -1,0 +1,145 @@
+"""What a user may say about how a table is read, and how advice spells each option."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from riskengine.errors import InputError
+
+Name = str | int
+Rows = str | int | Sequence[str | int]
+
+FRAME = "frame"
+
+_RANGE = re.compile(r"\$?([A-Z]{1,3})?\$?(\d{1,8})?[:-]\$?([A-Z]{1,3})?\$?(\d{1,8})?")
+_ROWS = re.compile(r"(\d{1,8})(?:[-:](\d{1,8}))?")
+_FAR = 10**9
+_FLAGS = {"columns": "column", "ignore_columns": "ignore-column"}
+_CHOICES = {"decimal": ("point", "comma", ".", ","), "dates": ("dmy", "mdy")}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The options of `read_table`, which docs/reference/tables.md describes.
+
+    `flags` is not the user's. It is how this table's flags start, such as "--" or "--growth-", or
+    None where the options are keys of a file, or `FRAME` where there can be none.
+    """
+
+    columns: Mapping[str, Name] | None = None
+    sheet: Name | None = None
+    decimal: str | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    dates: str | None = None
+    cells: str | None = None
+    ignore_columns: Sequence[Name] | None = None
+    ignore_rows: Rows | None = None
+    keep_rows: Rows | None = None
+    flags: str | None = "--"
+
+    def __post_init__(self) -> None:
+        for key, choices in _CHOICES.items():
+            if (value := getattr(self, key)) is not None and value not in choices:
+                raise InputError(f"{value!r} is not known", f"use {' or '.join(choices[:2])}", key)
+
+    def spell(self, key: str, value: Name, role: str = "") -> str:
+        """An option as this user would write it. `role` goes with the key `columns`."""
+        if self.flags == FRAME:
+            if key == "columns":
+                return f"the frame with column {value!r} renamed {role!r}"
+            what = {"ignore_columns": f"column {value!r}", "ignore_rows": f"row {value}"}
+            return f"the frame without {what[key]}" if key in what else f"plain values ({value})"
+        if self.flags is None:
+            text = json.dumps(value, ensure_ascii=False)
+            if key == "columns":
+                return f"columns = {{ {role} = {text} }}"
+            return f"{key} = [{text}]" if key == "ignore_columns" else f"{key} = {text}"
+        text = f"{role}={value}" if role else str(value)
+        quoted = text if re.fullmatch(r"[\w=:,.-]+", text) else f'"{text}"'
+        return f"{self.flags}{_FLAGS.get(key, key.replace('_', '-'))} {quoted}"
+
+    def row_test(self, key: str) -> Callable[[int], bool]:
+        """Whether a row's number is among those of `ignore_rows` or `keep_rows`."""
+        given = getattr(self, key)
+        items = [] if given is None else [given] if isinstance(given, str | int) else given
+        single, ranges = set(), []
+        for part in ",".join(map(str, items)).replace(" ", "").split(",") if items else ():
+            match = _ROWS.fullmatch(part)
+            if match is None or int(match[2] or match[1]) < int(match[1]):
+                fix = "give row numbers, such as 8 or 8,12-14"
+                raise InputError(f"{part[:40]!r} is not understood", fix, key)
+            if match[2]:
+                ranges.append(range(int(match[1]), int(match[2]) + 1))
+            else:
+                single.add(int(match[1]))
+        return lambda row: row in single or any(row in span for span in ranges)
+
+    def window(self) -> tuple[range, slice]:
+        """The rows (from 1) and the columns that `cells` keeps."""
+        match = _RANGE.fullmatch((self.cells or "").upper().replace(" ", ""))
+        if match is not None and any(match.groups()):
+            rows = range(int(match[2] or 1), int(match[4] or _FAR) + 1)
+            first, last = _column_number(match[1] or "A"), _column_number(match[3] or "ZZZZ")
+            if rows and first <= last:
+                return rows, slice(first - 1, last)
+        fix = "give a range such as A2:D40, rows such as 2:40, or columns such as A:D"
+        raise InputError(f"{self.cells!r} is not understood", fix, "cells")
+
+
+KEYS = tuple(field.name for field in dataclasses.fields(Reading) if field.name != "flags")
+
+
+def _column_number(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters)))
+
+
+def column_letters(place: int) -> str:
+    """A column's name in a spreadsheet, from its place from 0."""
+    return (column_letters(place // 26 - 1) if place >= 26 else "") + chr(65 + place % 26)
+
+
+def _is_name(value: Any) -> bool:
+    return isinstance(value, str | int) and not isinstance(value, bool)
+
+
+def _are_names(value: Any) -> bool:
+    return isinstance(value, list | tuple) and all(map(_is_name, value))
+
+
+def from_keys(
+    source: str | Mapping[str, Any], roles: Sequence[str] = ()
+) -> tuple[str, dict[str, Any]]:
+    """The file's name and `read_table`'s options, from a TOML value that names a table.
+
+    That is a name, or a table of keys with `file`. `roles` are what a list `columns` stands for.
+    """
+    if isinstance(source, str):
+        return source, {"flags": None}
+    if not isinstance(source, Mapping):
+        raise InputError("names no file", 'give a name, such as "table.csv"')
+    options = dict(source)
+    for key, value in source.items():
+        if key not in ("file", *KEYS):
+            fix = f"remove it; the keys here are file, {', '.join(KEYS)}"
+            raise InputError("unknown key", fix, key)
+        if key == "columns":
+            if roles and _are_names(value) and len(value) == len(roles):
+                options[key] = dict(zip(roles, value, strict=True))
+            elif not (isinstance(value, Mapping) and _are_names([*value.values()])):
+                if len(roles) == 2:
+                    fix = 'give two headers or column numbers, such as ["block", "a"]'
+                    raise InputError("does not name two columns", fix, key)
+                raise InputError("does not name columns", 'write it as { hours = "AFHRS" }', key)
+        elif key in ("ignore_columns", "ignore_rows", "keep_rows"):
+            options[key] = [value] if _is_name(value) else value
+            if not _are_names(options[key]):
+                raise InputError("is not a list of names or numbers", "write one, in brackets", key)
+        elif not (_is_name(value) if key == "sheet" else isinstance(value, str)):
+            raise InputError("must be text", "put it in quotes", key)
+    return options.pop("file", ""), {**options, "flags": None}

@@ -1,0 +1,125 @@
+"""The one rule: what is left out and could change the answer stops the reading."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from riskengine.io.tables import vocabulary as words
+from riskengine.io.tables.dates import is_date
+from riskengine.io.tables.fields import Field
+from riskengine.io.tables.headers import UNITS, key_of, parse_header
+from riskengine.io.tables.numerals import is_number
+
+_STATES = (words.FAILED | words.SURVIVED | words.LEFT_CENSORED) - words.NO - {"s", "u"}
+_MARKS = words.YES | words.NO | {"f", "s", "c", "u", ""}
+_CLOSE = 0.85
+
+
+@dataclass(frozen=True)
+class Concern:
+    """What an unused column must not look like.
+
+    It `may` finishes "this column may ...". `looks` is given the header and the distinct cells,
+    each through `word_of`. `roles` are the fields that could take the column, and `otherwise`
+    is what else to do if it is what it looks like.
+    """
+
+    may: str
+    looks: Callable[[str, set[str]], bool]
+    roles: tuple[str, ...] = ()
+    otherwise: str = ""
+
+
+def mentions(header: str, *stems: str) -> bool:
+    """Whether a word of `header` starts with one of `stems`."""
+    return any(word.startswith(stems) for word in parse_header(header).words)
+
+
+def is_remark(header: str) -> bool:
+    """Whether a header announces free text."""
+    return bool(words.REMARKS.intersection(parse_header(header).words))
+
+
+def quantity_of(header: str) -> str | None:
+    """The quantity of a header's unit, such as "length" or "time"."""
+    unit = parse_header(header).unit
+    return UNITS[unit][0] if unit else None
+
+
+def is_index(cells: Sequence[str]) -> bool:
+    """Whether a column only numbers the rows, from 0 or 1, in any order."""
+    if len(cells) < 2 or not all(map(str.isdecimal, cells)) or max(map(len, cells)) > 9:
+        return False
+    numbers = set(map(int, cells))
+    return len(numbers) == len(cells) == max(numbers) - min(numbers) + 1 and min(numbers) <= 1
+
+
+def _are_whole(cells: set[str]) -> bool:
+    return all(cell.removesuffix(".0").isdecimal() for cell in cells - words.MISSING)
+
+
+def _like_counts(header: str, cells: set[str]) -> bool:
+    parsed = parse_header(header)
+    phrase = f" {' '.join(parsed.words)} ".replace(" no of ", " number of ")
+    named = (
+        bool({"count", "counts", "qty", "quantity", "units", "weight"}.intersection(parsed.words))
+        or mentions(header, "freq", "multipl", "anzahl", "stück", "nombre", "replic")
+        or parsed.full in ("n", "num", "number", "parts", "items", "pcs", "holes")
+        or any(part in phrase for part in (" number of ", " number in ", " how many "))
+        or header.startswith("# ")
+    )
+    return named and quantity_of(header) is None and cells != {"1"} and _are_whole(cells)
+
+
+def _like_status(header: str, cells: set[str]) -> bool:
+    if any(map(is_date, cells)):
+        return mentions(header, "crack", "fail")
+    about_state = mentions(header, "crack", "fail", "cens", "susp", "status", "outcome", "result")
+    return cells <= _MARKS or bool(cells & _STATES) or about_state
+
+
+def _like_findings(header: str, cells: set[str]) -> bool:
+    if any(map(is_date, cells)):
+        return False
+    has_sizes = any(map(is_number, cells))
+    if mentions(header, "crack", "finding", "flaw", "defect", "indication", "damage", "riss"):
+        return has_sizes or not is_remark(header)
+    has_gaps = bool(cells & (words.MISSING | words.NOTHING_FOUND | {"0"}))
+    is_length = quantity_of(header) == "length"
+    return has_sizes and (bool(cells & words.NOTHING_FOUND) or (is_length and has_gaps))
+
+
+def _like_survivors(header: str, cells: set[str]) -> bool:
+    stems = ("surviv", "suspen", "censor", "unfailed", "uncracked", "runout", "inspected", "intact")
+    phrase = " ".join(parse_header(header).words)
+    named = mentions(header, *stems) or any(
+        part in phrase for part in ("at risk", "not failed", "not cracked", "no crack", "run out")
+    )
+    return named and any(map(is_number, cells - {"0"}))
+
+
+COUNTS = Concern("say how many parts each row stands for", _like_counts, ("count",))
+STATUS = Concern("say which rows have cracked", _like_status, ("cracked", "censored"))
+FINDINGS = Concern("hold findings", _like_findings, ("size", "crack", "finding"))
+SURVIVORS = Concern("hold parts that have not cracked", _like_survivors, ("survivors",))
+
+
+def misspelling_of(field: Field) -> Concern:
+    """The concern that a column is `field` under a header that is nearly right."""
+    names = [key_of(name) for name in (field.name, *field.aliases) if len(name) > 3]
+
+    def looks(header: str, cells: set[str]) -> bool:
+        return bool(difflib.get_close_matches(parse_header(header).name, names, 1, _CLOSE))
+
+    return Concern(f"be the {field.name} column, under a misspelt header", looks, (field.name,))
+
+
+def mention_of(field: Field, *stems: str) -> Concern:
+    """The concern that a column is `field`, since a word of its header starts with a stem."""
+
+    def looks(header: str, cells: set[str]) -> bool:
+        return mentions(header, *stems) and not is_remark(header)
+
+    return Concern(f"be the {field.name} column", looks, (field.name,))

@@ -1,0 +1,111 @@
+"""The one vocabulary: what people write in cells, and how they head columns.
+
+A cell is looked up by `word_of`. Headers are aliases for `Field`, where letter case, spaces,
+punctuation and units do not count.
+"""
+
+from __future__ import annotations
+
+import functools
+import re
+
+from riskengine.model.table import CRACK_SIZE
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split(", "))
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(text.split(", "))
+
+
+@functools.lru_cache(maxsize=4096)
+def word_of(cell: str) -> str:
+    """A cell in lower case, without full stops and with single spaces: `N.C.F.` gives `ncf`."""
+    text = re.sub(r"^([01])[.,]0*$", r"\1", cell.casefold())
+    if any(map(str.isalpha, text)):
+        text = " ".join(re.sub(r"[-_–]", " ", text.replace(".", "")).split())
+    return text
+
+
+# Cells.
+YES = _words("y, yes, 1, x, true, t, ✓, ✔, ja, j, oui, si, sí, wahr, vrai")
+NO = _words("n, no, 0, false, -, –, —, nein, non, falsch, faux, nil, none")
+DASHES = _words("-, –, —")
+UNKNOWN = _words("?, unknown, unk, tbd, tbc, not known, not recorded, not measured, no data")
+MISSING = _words(", na, n/a, nan, null, none") | DASHES | UNKNOWN
+NOTHING_FOUND = _words(
+    "ncf, nff, ndf, nrf, nri, nad, nsf, nil, none, no, clear, clean, ok, good, pass, passed, sat, "
+    "satisfactory, serviceable, negative, neg, intact, uncracked, not cracked, crack free, nc, nd, "
+    "n/d, not detected, none detected, not found, none found, nothing, nothing found, nil found, "
+    "no crack, no cracks, no cracking, no crack found, no cracks found, no crack detected, "
+    "no cracks detected, no defect, no defects, no defect found, no defects found, nil defects, "
+    "no fault found, no finding, no findings, nil finding, nil findings, no indication, "
+    "no indications, no relevant indication, no relevant indications, no damage, ob, o b, "
+    "ohne befund, kein riss, ras"
+)
+NOT_INSPECTED = _words(
+    "not inspected, not yet inspected, never inspected, uninspected, no inspection, never, "
+    "not done, not yet, n/i, pending, due, overdue"
+)
+FAILED = _words(
+    "failed, fail, failure, cracked, crack, cracks, found, crack found, cracks found, detected, "
+    "crack detected, broken, fractured, fracture, exact, observed, uncensored, event, positive"
+)
+RIGHT_CENSORED = _words("right, right censored, rc, >")
+LEFT_CENSORED = _words("left, left censored, lc, <")
+INTERVAL_CENSORED = _words("interval, interval censored, ic")
+SURVIVED = (
+    _words(
+        "s, u, suspended, suspension, susp, censored, survived, survivor, runout, run out, "
+        "running, in service, unfailed, not failed, no failure, dnf, did not fail"
+    )
+    | RIGHT_CENSORED
+    | NOTHING_FOUND
+)
+
+# Headers.
+TAIL = _names(
+    "tail, tail number, tail no, aircraft, aircraft id, aircraft no, aircraft number, a/c, a/c no, "
+    "id, serial, serial number, serial no, s/n, msn, registration, reg, buno"
+)
+LOCATION = _names("location, site, hole, position, control point, critical location")
+SPECIMEN = _names("specimen, specimen id, specimen no, panel, coupon, test, sample")
+HOURS = _names(
+    "hours, flight hours, flying hours, total hours, airframe hours, aircraft hours, "
+    "current hours, tsn, ttsn, ttaf, time since new, time in service, total time"
+)
+TIME = (
+    *("time", *HOURS),
+    *_names(
+        "flights, cycles, kilocycles, landings, t, times, life, age, ttf, ttcs, csn, "
+        "flight cycles, total cycles, design cycles, failure time, failure times, "
+        "time to failure, cycles to failure, hours to failure, state end time"
+    ),
+)
+SIZE = (CRACK_SIZE.name, *CRACK_SIZE.aliases, "half length", "half crack length")
+FINDING = _names("finding, findings, indication, indication size, finding size, crack found")
+COUNT = _names(
+    "count, counts, quantity, qty, frequency, freq, number of parts, number in state, "
+    "number of units, number of aircraft, number of items, number of holes, number of locations, "
+    "no of parts, no of units, no of aircraft, no of items, no of holes, no of locations, anzahl"
+)
+CRACKED = _names(
+    "cracked, failed, failure, event, status, state, result, finding, findings, found, outcome, "
+    "crack found, is cracked, state f or s, f/s, f or s, inspection result, censoring type"
+)
+CENSORED = _names(
+    "censored, suspended, suspension, runout, uncracked, survived, right censored, censoring"
+)
+CUMULATIVE = _names(
+    "cumulative, cum, cumulative count, cumulative counts, cumulative occurrences, "
+    "cumulative frequency, cumulative cycles, cumulative exceedances, cum count, cum freq, "
+    "cum occurrences, exceedances, exceedance, number of exceedances"
+)
+PER_LEVEL = _names("occurrences, occurrence, peaks, frequency, cycles, count per level, in band")
+INDEX = _words(", row, rowno, index, idx, id, no, nr, item, line, point, step, i, seq, obs")
+REMARKS = _words(
+    "note, notes, remark, remarks, comment, comments, description, source, reference, ref, "
+    "inspector, bemerkung"
+)
