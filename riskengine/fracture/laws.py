@@ -1,0 +1,123 @@
+"""Rate laws, all brought to one form:
+
+    da/dN = C · (1 − f)^m · Kmax^n · (1 − ΔKth/ΔK)^p / (1 − Kmax/Kc)^q
+
+f is the share of Kmax below which the crack is shut, which depends on the stress ratio R. A table
+is that form piece by piece.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from riskengine.fracture.geometry import Array
+
+# How f depends on R: max(R, 0); R itself; Newman's closure function; or not at all, in a table.
+TENSILE, WHOLE, CLOSURE, TABLE = range(4)
+
+
+class Law(NamedTuple):
+    """A rate law, as kernels take it. Build one with the functions below.
+
+    A table holds ln ΔK in `log_ranges[row, column]`, for the rates `log_rates[row]` and the stress
+    ratios whose −ln(1 − R) is `columns[column]`.
+    """
+
+    form: int
+    log_coefficient: float = 0.0
+    exponent: float = 1.0
+    range_exponent: float = 1.0
+    p: float = 0.0
+    q: float = 0.0
+    toughness: float = math.inf
+    threshold: float = 0.0
+    c_th: float = 0.0
+    c_th_negative: float = 0.0
+    intrinsic_crack: float = 0.0
+    closure: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)
+    log_rates: Array = np.zeros(0)
+    columns: Array = np.zeros(0)
+    log_ranges: Array = np.zeros((0, 0))
+    shift_beyond: float = 0.0
+
+    @property
+    def is_power(self) -> bool:
+        """Whether the rate is exactly proportional to a power of the stress."""
+        return self.form != TABLE and not self.threshold and math.isinf(self.toughness)
+
+    def converted(self, length: float, intensity: float) -> Law:
+        """The law in units in which a length is `length` times, and a K `intensity` times, this."""
+        shift = math.log(length) - self.exponent * math.log(intensity)
+        return self._replace(
+            log_coefficient=self.log_coefficient + shift,
+            toughness=self.toughness * intensity,
+            threshold=self.threshold * intensity,
+            intrinsic_crack=self.intrinsic_crack * length,
+            log_rates=self.log_rates + math.log(length),
+            log_ranges=self.log_ranges + math.log(intensity),
+        )
+
+    def rates(self, peaks: Array, valleys: Array, alpha: float = 1.0, size: float = 1e30) -> Array:
+        """da/dN for cycles between these stresses, at a crack of this K/σ and size."""
+        from riskengine.fracture.law_kernels import rates_at
+
+        cycles = np.column_stack((peaks, valleys, np.ones(len(peaks)))).astype(float)
+        return rates_at(self, cycles, float(alpha), float(size))
+
+
+def walker(coefficient: float, exponent: float, gamma: float = 1.0) -> Law:
+    """C [ΔK / (1 − R)^(1 − γ)]ⁿ on the tensile part of a cycle. With γ = 1 it is Paris's law."""
+    return Law(TENSILE, math.log(coefficient), float(exponent), float(gamma * exponent))
+
+
+def forman(coefficient: float, exponent: float, toughness: float) -> Law:
+    """C ΔKⁿ / ((1 − R) Kf − ΔK), on the whole range."""
+    log_coefficient = math.log(coefficient) - math.log(toughness)
+    law = Law(WHOLE, log_coefficient, float(exponent), exponent - 1.0)
+    return law._replace(q=1.0, toughness=float(toughness))
+
+
+def closure(constraint: float, stress_to_flow: float) -> tuple[float, float, float, float]:
+    """A0 to A3 of Newman's crack-opening function."""
+    a0 = 0.825 - 0.34 * constraint + 0.05 * constraint**2
+    a0 *= math.cos(math.pi / 2 * stress_to_flow) ** (1 / constraint)
+    a1 = (0.415 - 0.071 * constraint) * stress_to_flow
+    a3 = 2 * a0 + a1 - 1
+    return a0, a1, 1 - a0 - a1 - a3, a3
+
+
+def nasgro(
+    coefficient: float, exponent: float, constraint: float, stress_to_flow: float, **terms: float
+) -> Law:
+    """The NASGRO equation. `terms` are `Law`'s fields from `p` on; `threshold` is ΔK0."""
+    law = Law(CLOSURE, math.log(coefficient), float(exponent), float(exponent))
+    given: dict = {key: float(value) for key, value in terms.items()}  # type: ignore[type-arg]
+    return law._replace(closure=closure(constraint, stress_to_flow), **given)
+
+
+def threshold_at_zero(k1: float, constraint: float, stress_to_flow: float, c_th: float) -> float:
+    """ΔK0, the threshold at R = 0, from the ΔK1 that published constants give."""
+    return float(k1 / (1 - closure(constraint, stress_to_flow)[0]) ** (1 + c_th))
+
+
+def tabulated(rates: Array, ratios: Array, ranges: Array, toughness: float = math.inf) -> Law:
+    """A table of ΔK, with a row for each rising rate and a column for each rising stress ratio.
+
+    ln ΔK is linear in ln rate and in ln(1 − R), which is exact for data that follow Walker's law.
+    Past the last ratio, that column is shifted at the median slope between the last two.
+    """
+    columns, logs = -np.log1p(-ratios), np.log(ranges)
+    shift = 0.0
+    if columns.size > 1:
+        shift = float(np.median(logs[:, -2] - logs[:, -1]) / (columns[-1] - columns[-2]))
+    return Law(
+        TABLE,
+        toughness=float(toughness),
+        log_rates=np.log(rates),
+        columns=columns,
+        log_ranges=np.ascontiguousarray(logs),
+        shift_beyond=min(max(shift, 0.0), 1.0),
+    )
