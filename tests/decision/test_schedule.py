@@ -2,10 +2,8 @@ import numpy as np
 import pytest
 
 from riskengine import InputError, load_case, save_case
-from riskengine.decision.planning import probe
 from riskengine.decision.planning.costs import Costs
 from riskengine.decision.planning.planner import NoPlanError
-from riskengine.decision.planning.probe import Probe
 from riskengine.decision.planning.schedule import plan_inspections
 from validation.checks.scheduling import cheapest_of_all, fewest_of_all, peak_at_visits, two_kinds
 from validation.decision_cases import POD, REPAIR, every_flight, short_case, stretched
@@ -45,29 +43,6 @@ def test_a_plan_is_safe_and_tight(method):
 def test_a_loose_tolerance_does_not_loosen_the_plan():
     case = short_case(analysis={"flights": 850, "tolerance": 0.1})
     assert_safe_and_tight(plan_inspections(case, limit=LIMIT))
-
-
-@pytest.mark.parametrize("method", ["prof-v3.0", "freudenthal"])
-def test_a_spike_between_the_points_searched_is_found(method):
-    main = {"distribution": "lognormal", "median": 1e-5, "sigma": 0.3}
-    eifs = {"distribution": "mixture", "weights": [1 - 1e-5, 1e-5], "components": [main, 0.01]}
-    strength = {"residual": [[0, 90], [0.1, 90]], "critical_crack": 0.1}
-    case = short_case(eifs=eifs, strength=strength, inspection=[])
-    assert np.flatnonzero(every_flight(case, method) > LIMIT).tolist() == [575]
-    assert Probe(case, method, LIMIT).first_unsafe(1, 1000) == 576
-
-
-def test_an_unconverged_value_is_never_safe(monkeypatch):
-    run_at = probe.run_at
-
-    def doubtful(*arguments):
-        result = run_at(*arguments)
-        return result.assign(converged=result["converged"] & (result["flight"] > 100))
-
-    monkeypatch.setattr(probe, "run_at", doubtful)
-    with pytest.raises(InputError, match="cannot be called safe"):
-        plan_inspections(short_case(), limit=LIMIT)
-    assert Probe(short_case(), "lincoln", LIMIT).first_unsafe_of_all(50, 300) == 50
 
 
 def test_a_safe_part_needs_no_inspection():

@@ -59,7 +59,7 @@ class BatchCase:
         if self.problem or not isinstance(self.case, Case):
             raise InputError(self.problem or "is not a case")
         case = self.case if self.usage is None else with_usage(self.case, self.usage)
-        kinds = None if self.inspections is None else _inspected_at(case, self.inspections)
+        kinds = None if self.inspections is None else inspected_at(case, self.inspections)
         if self.history is not None:
             return with_history(case, self.history, kinds)
         return case if kinds is None else case.replace(inspection=kinds)
@@ -121,7 +121,8 @@ def with_history(case: Case, history: History, kinds: Sequence[Inspection] | Non
     return case.replace(history=history, inspection=[kind for kind in ahead if kind is not None])
 
 
-def _inspected_at(case: Case, history: Sequence[tuple[float, str]]) -> list[Inspection]:
+def inspected_at(case: Case, history: Sequence[tuple[float, str]]) -> list[Inspection]:
+    """The case's kinds of inspection, each at the hours that name it. A blank names the first."""
     names = [kind.name for kind in case.inspection]
     if history and not names:
         fix = "add an [[inspection]] to the base case, for its POD and repair"

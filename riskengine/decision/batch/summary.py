@@ -11,9 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from riskengine.decision.batch.dataset import batch_matrix, require_batch
-from riskengine.decision.classification.rarm import classify
-from riskengine.decision.classification.schemes import RARM, SEVERITIES
-from riskengine.model.base import Array
+from riskengine.decision.classification.rarm import any_of, classify_joined
+from riskengine.decision.classification.schemes import RARM
 
 INDEPENDENCE = (
     "Locations are taken as independent. Where shared loads make them fail together, the true "
@@ -77,12 +76,6 @@ def batch_failures(batch: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame({column: batch[name].values for column, name in names.items()})
 
 
-def _any_of(chances: Array) -> float:
-    """The chance of at least one of several independent events."""
-    with np.errstate(divide="ignore"):
-        return abs(float(np.expm1(np.log1p(-chances).sum())))
-
-
 def aircraft_summary(batch: xr.Dataset) -> pd.DataFrame:
     """One row for each tail number, worst first, with its locations taken as independent.
 
@@ -103,13 +96,8 @@ def aircraft_summary(batch: xr.Dataset) -> pd.DataFrame:
     for tail, own in places.items():
         peaks, severities = given["peak_sfhpof"][own], given["severity"][own]
         strictest = min(set(given["aircraft"][own]), key=lambda name: RARM[name].boundaries)
-        options = []
-        for severity in (letter for letter in SEVERITIES if letter in severities):
-            joined = _any_of(peaks[severities <= severity])
-            found = classify(joined, aircraft=strictest, severity=severity, matrix=matrix)
-            options.append((matrix.rank(found.index), severity, found, joined))
-        *_, found, joined = min(options, key=lambda option: option[:2])
-        chances = (_any_of(given[name][own]) for name in _AIRCRAFT_COLUMNS[-3:])
+        found, joined = classify_joined(peaks, severities, aircraft=strictest, matrix=matrix)
+        chances = (any_of(given[name][own]) for name in _AIRCRAFT_COLUMNS[-3:])
         verdict = (tail, found.index, found.risk, found.confirmed, joined)
         rows.append((*verdict, len(own), failed[tail], given["location"][own[0]], *chances))
     return _worst_first(pd.DataFrame(rows, columns=_AIRCRAFT_COLUMNS), batch, "index_sfhpof")
@@ -143,7 +131,7 @@ def fleet_summary(batch: xr.Dataset) -> FleetSummary:
         span = "up to each case's horizon"
     tails = set(batch["tail_number"].values.tolist()) - {""}
     counts = (chances.size, batch.sizes["failed_case"], len(tails))
-    return FleetSummary(*counts, span, float(chances.sum()), _any_of(chances))
+    return FleetSummary(*counts, span, float(chances.sum()), any_of(chances))
 
 
 def batch_notes(batch: xr.Dataset) -> list[str]:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
+import math
 import tomllib
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib import resources
 from typing import Annotated, Self
@@ -118,3 +120,29 @@ def classify(
     return Classification(
         index, matrix.word(index), matrix.is_confirmed(index), level, RARM_LEVELS[level - 1], letter
     )
+
+
+def any_of(chances: Iterable[float]) -> float:
+    """The chance of at least one of several independent events."""
+    return abs(math.expm1(sum(math.log1p(-p) if p != 1 else -math.inf for p in chances)))
+
+
+def classify_joined(
+    sfhpofs: Sequence[float],
+    severities: Sequence[str],
+    *,
+    aircraft: str,
+    matrix: RiskMatrix | None = None,
+) -> tuple[Classification, float]:
+    """An aircraft's class from its independent locations, and the probability that it rests on.
+
+    For each severity, the locations of that severity or worse are joined. The worst result counts.
+    """
+    matrix, options = matrix or provisional_matrix(), []
+    letters = [severity_letter(severity) for severity in severities]
+    for letter in sorted(set(letters)):
+        joined = any_of(p for p, own in zip(sfhpofs, letters, strict=True) if own <= letter)
+        options.append(
+            (classify(joined, aircraft=aircraft, severity=letter, matrix=matrix), joined)
+        )
+    return min(options, key=lambda option: matrix.rank(option[0].index))

@@ -10,17 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.decision.planning.costs import Costs, ExpectedCost, Ledger, prices_by_kind
-from riskengine.decision.planning.planner import Events, NoPlanError, Planner
+from riskengine.decision.planning.costs import Costs, ExpectedCost, prices_by_kind, running_costs
+from riskengine.decision.planning.planner import NoPlanError, Planner
 from riskengine.decision.runs import LOWEST_LIMIT
 from riskengine.errors import InputError
+from riskengine.solver.curve import Events
 
 # The most part-built plans kept at each length. Fewer are kept as the work allowed runs out.
 _BEAM = 8
-_MIXING_WORK, _POLISHING_WORK, _BOUNDING_WORK = 80_000, 100_000, 200_000
+# The work allowed to each stage, as `_work` counts it.
+_MIXING_WORK, _POLISHING_WORK, _BOUNDING_WORK = 1_500, 8_000, 4_000
 _STARTS, _SHORT = 3, 5
 _MOST_BOUNDED = 60
-_RUNS_PER_SEARCH = 5
 _SHIFTS = (0.4, 0.15, 0.05, 0.015, 0.005)
 # Stricter limits are tried in these steps: failures may cost more than further inspections.
 _STRICTER = 10**-0.5
@@ -44,8 +45,14 @@ class CostSearch:
         self.prices = prices_by_kind(planner.case, costs)
 
     def cost(self, events: Events, until: int | None = None) -> ExpectedCost:
-        end = until or self.planner.horizon
-        return Ledger(self.planner, self.costs, events, [end]).cost(end)
+        """A plan's fees, and its repairs and failures by the horizon or by flight `until`."""
+        planner = self.planner
+        end = [until or planner.horizon]
+        repairs, failure = running_costs(planner.curve(events), self.costs, planner.today, end)
+        return ExpectedCost(self._fees(events), float(repairs[0]), float(failure[0]))
+
+    def _fees(self, events: Events) -> float:
+        return sum(self.prices[kind] for _, kind in events)
 
     def _alone(self, kind: int, repeat: bool, first: int | None) -> Iterator[_Found]:
         """One kind's plans, at the limit and then at stricter ones while those pay."""
@@ -76,7 +83,7 @@ class CostSearch:
         while beam and len(beam[0].events) < planner.most:
             longer = []
             for partial, kind in ((each, kind) for each in beam for kind in self.prices):
-                work += _RUNS_PER_SEARCH * _work(partial.events)
+                work += _work(1)
                 try:
                     events, unsafe = planner.extended(partial.events, kind, partial.unsafe)
                 except NoPlanError:
@@ -116,15 +123,6 @@ class CostSearch:
             for kind in self.prices:
                 yield from placed(events, (edges[index] + edges[index + 1]) / 2, kind)
 
-    def _is_safe(self, plan: Events, was: Events) -> bool:
-        """Whether a change to a safe plan leaves it safe. Most that do not fail at a peak."""
-        planner = self.planner
-        changed = min(flight for flight, _ in set(plan) ^ set(was))
-        peaks = [*(flight for flight, _ in plan if flight > changed), planner.horizon]
-        if max(planner.risk(plan, peaks)) > planner.limit:
-            return False
-        return planner.first_unsafe(plan, changed) is None
-
     def _polished(self, events: Events, least: float) -> tuple[float, Events]:
         """Take each single change that saves and is safe, in ever smaller moves."""
         work, tried = 0, {events}
@@ -137,13 +135,14 @@ class CostSearch:
                         break
                     fresh = set(self._changes(events, min(index, len(events)), shift)) - tried
                     tried |= fresh
-                    work += len(fresh) * _work(events)
-                    for cost, plan in sorted((self.cost(plan).total, plan) for plan in fresh):
-                        if cost < least * (1 - _LEAST_SAVING):
-                            work += 2 * _work(plan)
-                            if self._is_safe(plan, events):
-                                events, least = plan, cost
-                                break
+                    savings = [(least * (1 - _LEAST_SAVING), events)]
+                    for plan in sorted(fresh):
+                        changed = min(flight for flight, _ in set(plan) ^ set(events))
+                        work += _work(sum(flight >= changed for flight, _ in plan))
+                        if self.planner.first_unsafe(plan, changed) is None:
+                            savings.append((self.cost(plan).total, plan))
+                    if min(savings)[1] != events:
+                        least, events = min(savings)
         return least, events
 
     def _of_all(self, best: Events | None) -> tuple[Events | None, bool]:
@@ -160,14 +159,16 @@ class CostSearch:
                 continue
             last = events[-1][0] if events else 0
             ahead = [*planner.slots[bisect.bisect_right(planner.slots, last) :], planner.horizon]
-            ledger = Ledger(planner, self.costs, events, ahead)
-            work += _work(events) + len(ahead) * (len(events) + 1)
-            for flight in ahead:
-                if flight > planner.today and ledger.risk[flight] > planner.limit:
-                    break
-                so_far = ledger.cost(flight).total
+            work += _work(1)
+            if (unsafe := planner.first_unsafe(events, last)) is not None:
+                ahead = ahead[: bisect.bisect_left(ahead, unsafe)]
+            if not ahead:
+                continue
+            spent = running_costs(planner.curve(events), self.costs, planner.today, ahead)
+            totals = self._fees(events) + spent[0] + spent[1]
+            for flight, so_far in zip(ahead, totals.tolist(), strict=True):
                 if flight == planner.horizon:
-                    if so_far < least and planner.first_unsafe(events) is None:
+                    if so_far < least:
                         best, least = events, so_far
                 elif len(events) < planner.most:
                     open_plans += [
@@ -219,10 +220,12 @@ class _Found(NamedTuple):
     planner: Planner
 
 
-def _work(events: Events) -> int:
-    """What one run of a plan costs, in pairs of a cohort and an inspection. Counts, not clocks,
-    keep the search repeatable."""
-    return 50 + len(events) ** 2
+def _work(inspections: int) -> int:
+    """What a trial costs, with so many inspections after those that it shares with an earlier one.
+
+    Counts, not clocks, keep the search repeatable.
+    """
+    return 1 + inspections
 
 
 def _total(found: _Found) -> float:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from riskengine.decision.planning.planner import Events, Planner
-from riskengine.decision.runs import run_at
+import numpy as np
+from numpy.typing import ArrayLike
+
 from riskengine.errors import InputError
+from riskengine.model.base import Array
 from riskengine.model.case import Case
+from riskengine.solver.curve import RiskCurve
 
 MOST_KINDS = 6
 LARGEST_COST = 1e18
@@ -76,39 +79,23 @@ def prices_by_kind(case: Case, costs: Costs) -> dict[int, float]:
     return dict(sorted(prices.items()))
 
 
-class Ledger:
-    """One plan's risk and running cost at `flights`, from a single run.
+def running_costs(
+    curve: RiskCurve, costs: Costs, today: int, until: ArrayLike
+) -> tuple[Array, Array]:
+    """The expected cost of repairs, and of failure, from `today` to the end of flights `until`.
 
-    C = Σ price + repair · Σ P(repair) + failure · P(failure), given survival to today. The chances
+    They are repair · Σ P(repair) and failure · P(failure), given survival to today. The chances
     are those of surviving parts, whatever method the limit is judged by.
     """
-
-    def __init__(
-        self, planner: Planner, costs: Costs, events: Events, flights: Iterable[int]
-    ) -> None:
-        wanted = set(flights)
-        case = planner.case.replace(inspection=planner.inspections(events))
-        stops = [flight for flight, _ in case.inspection_events() if flight <= max(wanted)]
-        result = run_at(case, [planner.method, "prof-v3.2"], {*wanted, *stops, planner.today} - {0})
-        reported = result["flight"].values.tolist()
-        self.risk: dict[int, float] = dict(zip(reported, result["sfpof"].values[0], strict=True))
-        failed = dict(zip(reported, result["cumulative_pof"].values.tolist(), strict=True))
-        before = failed.get(planner.today, 0.0)
-        survived = max(1 - before, 1e-300)
-
-        each = costs.repair * result["detected"].values[-1]
-        for index, repair in enumerate(case.repair_type):
-            extra = costs.repair_types.get(repair.name, costs.repair) - costs.repair
-            each = each + extra * result["repaired"].values[-1, :, index]
-        self._stops = result["inspection"].values
-        self._repairs = each * [(1 - failed.get(stop, 1.0)) / survived for stop in self._stops]
-        self._failure = {
-            n: costs.failure * max(p - before, 0) / survived for n, p in failed.items()
-        }
-        prices = prices_by_kind(planner.case, costs)
-        self._fees = sum(prices[kind] for _, kind in events)
-
-    def cost(self, until: int) -> ExpectedCost:
-        """The fees, and the repairs and failures before the end of flight `until`."""
-        repairs = float(self._repairs[self._stops < until].sum())
-        return ExpectedCost(self._fees, repairs, self._failure[until])
+    stops = curve.stops
+    each = costs.repair * curve.detected()
+    if costs.repair_types:
+        prices = [
+            costs.repair_types.get(kind.name, costs.repair) for kind in curve.case.repair_type
+        ]
+        each = each + curve.repaired() @ (np.array(prices) - costs.repair)
+    is_ahead = (stops >= today) & (stops < curve.last)
+    stops = stops[is_ahead]
+    failed = curve.chance_of_failure(today, np.append(stops, until))
+    spent = np.append(0.0, np.cumsum(each[is_ahead] * (1 - failed[: stops.size])))
+    return spent[stops.searchsorted(np.ravel(until))], costs.failure * failed[stops.size :]

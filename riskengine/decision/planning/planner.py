@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import bisect
+import dataclasses
+import functools
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from riskengine.decision.planning.probe import Probe
-from riskengine.decision.runs import run_at
 from riskengine.errors import InputError
 from riskengine.model.analysis import Method
 from riskengine.model.case import Case
 from riskengine.model.inspection import Inspection
+from riskengine.solver.curve import Events, RiskCurve, Trials
 
-# Planned inspections in order, each as (flight, index into the case's `inspection`).
-Events = tuple[tuple[int, int], ...]
-
+MOST_INSPECTIONS = 250
 # An inspection that removes less of the risk than this is no remedy.
 _LEAST_EFFECT = 2e-3
 # The search gives up once this many inspections set a pace that needs this many times the most.
@@ -32,26 +32,52 @@ class NoPlanError(InputError):
     safe_life: int | None = None
 
 
-class _HarmfulRepairError(NoPlanError):
+class _StoppedError(NoPlanError):
+    """The search got as far as the unsafe `flight`."""
+
+    flight = 0
+
+    def on(self, flight: int) -> _StoppedError:
+        self.flight = flight
+        return self
+
+
+class _NoRemedyError(_StoppedError):
+    """No further inspection makes that flight safe."""
+
+
+class _HarmfulRepairError(_NoRemedyError):
     """The repairs that an inspection makes are what breaks the limit."""
+
+
+def trials_of(case: Case, method: Method, kinds: Sequence[int]) -> Callable[[Events], RiskCurve]:
+    """The case's curve under any plan. The last few are kept, as searches ask twice of each."""
+    return functools.lru_cache(maxsize=4)(Trials(case, method, kinds, case.horizon).curve)
+
+
+def flight_text(flights: int, case: Case) -> str:
+    """A number of flights, with its hours."""
+    return f"{flights:,} ({flights * case.usage.hours_per_flight:,.10g} h)"
 
 
 @dataclass(frozen=True, eq=False)
 class Planner:
     """Plans the inspections `kinds` of a case; its other inspections keep their times.
 
-    Flights after `today`, to `horizon`, must be safe. An inspection may follow any of `slots`.
+    Flights after `today`, to `horizon`, must be safe: (SFPOF + its error) × `margin` ≤ `limit`.
+    An inspection may follow any of `slots`. `curve` gives the risk under a plan.
     """
 
     case: Case
     method: Method
     limit: float
+    margin: float
     kinds: tuple[int, ...]
+    curve: Callable[[Events], RiskCurve]
     today: int
     horizon: int
     slots: Sequence[int]
     most: int
-    watch: tuple[int, ...] = ()
     progress: Callable[[int, int], None] | None = None
 
     @property
@@ -68,19 +94,23 @@ class Planner:
                 result.append(kind.replace(flights=flights, hours=None))
         return tuple(result)
 
-    def probe(self, events: Events) -> Probe:
-        case = self.case.replace(inspection=self.inspections(events))
-        return Probe(case, self.method, self.limit, watch=self.watch)
+    def unsafe_on(self, curve: RiskCurve, after: int = 0) -> int | None:
+        """The first flight of a curve that is not safe, looking only past flight `after`."""
+        first = max(after, self.today) + 1
+        return curve.first_above(self.method, self.limit / self.margin, first, bound=True)
 
-    def first_unsafe(self, events: Events, after: int = 0, guess: int | None = None) -> int | None:
-        """The first flight that is not safe under a plan, looking only past flight `after`."""
-        return self.probe(events).first_unsafe(max(after, self.today) + 1, self.horizon, guess)
+    def first_unsafe(self, events: Events, after: int = 0) -> int | None:
+        """The same, under a plan."""
+        return self.unsafe_on(self.curve(events), after)
 
-    def risk(self, events: Events, flights: Sequence[int]) -> list[float]:
-        """SFPOF on rising `flights`."""
-        inspections = self.inspections(tuple(e for e in events if e[0] < flights[-1]))
-        result = run_at(self.case, [self.method], flights, inspection=inspections)
-        return result["sfpof"].values[0].tolist()
+    def _risk(self, events: Events, flight: int) -> float:
+        return float(self.curve(events).sfpof(self.method, [flight])[0])
+
+    def _text(self, flights: int) -> str:
+        return flight_text(flights, self.case)
+
+    def _passes(self, flight: int) -> str:
+        return f"SFPOF reaches the limit on flight {self._text(flight)}"
 
     def free_slot(self, events: Events, before: int) -> int | None:
         """The latest slot before a flight that holds no planned inspection."""
@@ -94,11 +124,10 @@ class Planner:
         if slot is None:
             raise self._no_slot(events, unsafe)
         longer = tuple(sorted((*events, (slot, kind))))
-        guess = unsafe - events[-1][0] if events else None
-        following = self.first_unsafe(longer, slot, guess)
+        following = self.first_unsafe(longer, slot)
         if following is not None and following <= unsafe:
             try:
-                self._require_effect(events, longer, slot, following)
+                self._require_effect(events, longer, slot, following, unsafe)
             except _HarmfulRepairError:
                 if (earlier := self._earlier(events, kind, slot, unsafe)) is None:
                     raise
@@ -128,52 +157,107 @@ class Planner:
             bad = good
         return None
 
+    def _require_resolved(self, events: Events, flight: int) -> None:
+        """Refuse to blame the part for a flight that only its numerical error makes unsafe."""
+        curve = self.curve(events)
+        is_under = self._risk(events, flight) * self.margin <= self.limit
+        if is_under and not curve.converged(self.method, [flight])[0]:
+            raise InputError(
+                f"the solver does not reach it on flight {self._text(flight)}, whose numerical "
+                "error is too large for it to be called safe",
+                "shorten the horizon, or raise the limit",
+                "analysis.tolerance",
+            )
+
     def _no_slot(self, events: Events, unsafe: int) -> NoPlanError:
-        (risk,) = self.risk(events, [unsafe])
-        passes = f"SFPOF reaches the limit on flight {unsafe:,} ({risk:.3g})"
-        if unsafe == 1 or (unsafe == self.today + 1 and not self.is_at_visits and not events):
+        self._require_resolved(events, unsafe)
+        passes = f"SFPOF is {self._risk(events, unsafe):.3g} on flight {self._text(unsafe)}"
+        first_free = self._free_times().start
+        if unsafe <= first_free:
             fix = "check the tails of [eifs], [max_stress] and the toughness, or raise the limit"
             if self.today:
                 fix = "repair or replace the part before it flies again"
             return NoPlanError(f"{passes}, before any inspection can be done", fix)
         if not events:
-            fix = f"add a visit at flight {unsafe - 1:,} or sooner"
+            fix = f"add a visit at flight {self._text(unsafe - 1)} or sooner"
             return NoPlanError(f"{passes}, before the first visit", fix)
-        fix = "add visits, or use an inspection that finds smaller cracks"
-        return NoPlanError(f"{passes}, even with an inspection at every chance before it", fix)
+        problem = f"{passes}, even with an inspection at every chance before it"
+        fix = "use an inspection that finds smaller cracks, or replace the part by then"
+        return _NoRemedyError(problem, fix).on(unsafe)
 
-    def _require_effect(self, events: Events, longer: Events, slot: int, flight: int) -> None:
-        (before,), (after,) = self.risk(events, [flight]), self.risk(longer, [flight])
-        passes = f"SFPOF reaches the limit on flight {flight:,}"
+    def _require_effect(
+        self, events: Events, longer: Events, slot: int, flight: int, unsafe: int
+    ) -> None:
+        """Refuse an inspection after `slot` that leaves the unsafe `flight` no better off."""
+        before, after = self._risk(events, flight), self._risk(longer, flight)
+        if after <= before * (1 - _LEAST_EFFECT):
+            return
+        self._require_resolved(longer, flight)
         if after > before * (1 + _LEAST_EFFECT):
             raise _HarmfulRepairError(
-                f"{passes} because of the repairs themselves: inspecting after flight {slot:,} "
-                f"raises it from {before:.3g} to {after:.3g}",
+                f"{self._passes(flight)} because of the repairs themselves: inspecting after "
+                f"flight {slot:,} raises it from {before:.3g} to {after:.3g}",
                 "check the flaw sizes in repair, or use a better repair",
-            )
-        if after > before * (1 - _LEAST_EFFECT):
-            where = "at the latest free visit," if self.is_at_visits else "after"
-            raise NoPlanError(
-                f"{passes}, and one more inspection, {where} flight {slot:,}, removes under "
-                f"{_LEAST_EFFECT:.1%} of it: it cannot find the cracks that carry that risk",
-                "use an inspection that finds smaller cracks"
-                + (", or add visits" if self.is_at_visits else ", or retire the part by then"),
-            )
+            ).on(unsafe)
+        raise _NoRemedyError(
+            f"{self._passes(flight)}, and one more inspection, after flight {slot:,}, removes "
+            f"under {_LEAST_EFFECT:.1%} of it: it cannot find the cracks that carry that risk",
+            "use an inspection that finds smaller cracks, or retire the part by then",
+        ).on(unsafe)
 
-    def _too_many(self, needs: str) -> NoPlanError:
+    def _free_times(self) -> range:
+        history, hours = self.case.history, self.case.usage.hours_per_flight
+        return range(1 if history is None else history.first_free_flight(hours), self.horizon)
+
+    def root_cause(self, error: NoPlanError) -> NoPlanError:
+        """Why a search at visits failed: their spacing, unless free times get no further."""
+        if not (self.is_at_visits and isinstance(error, _NoRemedyError)):
+            return error
+        place = bisect.bisect_left(self.slots, error.flight)
+        following = self.slots[place] if place < len(self.slots) else self.horizon
+        free = dataclasses.replace(
+            self, slots=self._free_times(), most=MOST_INSPECTIONS, progress=None
+        )
+        fix = f"move a visit to flight {self._text(error.flight - 1)} or sooner, or add visits"
+        causes = []
+        for kind in self.kinds:
+            try:
+                flights = [flight for flight, _ in free.fewest(kind)]
+            except NoPlanError as cause:
+                causes.append(cause)
+                continue
+            if gaps := [later - sooner for sooner, later in itertools.pairwise(flights)]:
+                fix += (
+                    f"; at free times, the shortest interval in flights is {self._text(min(gaps))}"
+                )
+            break
+        else:
+            if all(getattr(cause, "flight", 0) <= following for cause in causes):
+                return causes[0]
+        ahead = "the next visit" if following < self.horizon else "the horizon"
+        return NoPlanError(
+            f"the visits are too far apart: {self._passes(error.flight)}, between the visit at "
+            f"{self._text(self.slots[place - 1])} and {ahead} at {self._text(following)}",
+            fix,
+        )
+
+    def _too_many(self, needs: str, unsafe: int) -> NoPlanError:
         fix = "use a better inspection, shorten the horizon, or raise max-inspections"
-        return NoPlanError(f"{needs}; the search stops at {self.most} inspections", fix)
+        return _StoppedError(f"{needs}; the search stops at {self.most} inspections", fix).on(
+            unsafe
+        )
 
     def _require_room(self, events: Events, unsafe: int) -> None:
-        reach = f"{len(events)} inspections reach only flight {unsafe - 1:,}"
+        reach = f"{len(events)} inspections reach only flight {self._text(unsafe - 1)}"
         if len(events) >= self.most:
-            raise self._too_many(reach)
+            raise self._too_many(reach, unsafe)
         if len(events) >= _PACE_COUNT and not self.is_at_visits:
             pace = max((unsafe - 1 - events[-5][0]) / 5, 1)
             if (needed := (self.horizon - unsafe) / pace) > _PACE_EXCESS * self.most:
                 raise self._too_many(
                     f"{reach}, and the interval has shrunk to {pace:.0f}, a pace that would take "
-                    f"{needed:,.0f} more"
+                    f"{needed:,.0f} more",
+                    unsafe,
                 )
 
     def fewest(self, kind: int) -> Events:
@@ -197,17 +281,20 @@ class Planner:
                 events = fewer
         return events
 
-    def loose(self, events: Events) -> list[int]:
-        """The inspections that could come 2% of their interval later, within the limit."""
-        result, previous = [], self.today
+    def is_tight(self, events: Events) -> bool:
+        """Whether each inspection, 2% of its interval later, would break the limit."""
+        previous = self.today
         for index, (flight, kind) in enumerate(events):
-            ahead = range(flight + 1, min(flight + _slack(flight - previous), self.horizon) + 1)
-            flights = sorted({*ahead[:: max(len(ahead) // 4, 1)], ahead[-1]})
-            later = (*events[:index], (ahead[-1], kind))
-            if max(self.risk(later, [*flights, ahead[-1] + 1])) <= self.limit:
-                result.append(flight)
+            later = min(flight + _slack(flight - previous), self.horizon)
+            # Put off, it breaks the limit by its absence, or else by its repairs.
+            delays = [(events[:index], later), ((*events[:index], (later, kind)), later + 1)]
+            if not any(
+                self.curve(plan).first_above(self.method, self.limit, flight + 1, last)
+                for plan, last in delays[: 1 + (later < self.horizon)]
+            ):
+                return False
             previous = flight
-        return result
+        return True
 
     def repeated(self, kind: int, first: int, every: int) -> Events:
         """An inspection after flight `first`, and after each `every` flights to the horizon."""
@@ -223,10 +310,8 @@ class Planner:
             raise self._no_slot((), unsafe)
         if first is not None:
             if unsafe is not None and first >= unsafe:
-                problem = (
-                    f"SFPOF reaches the limit on flight {unsafe:,}, before the first inspection"
-                )
-                raise NoPlanError(problem, f"inspect after flight {unsafe - 1:,} at the latest")
+                fix = f"inspect after flight {self._text(unsafe - 1)} at the latest"
+                raise NoPlanError(f"{self._passes(unsafe)}, before the first inspection", fix)
             return self._longest(kind, first)
         # Among uneven visits, an earlier first one may be the only one that repeats.
         tried = 1 if isinstance(self.slots, range) else _FIRST_VISITS_TRIED
@@ -258,30 +343,33 @@ class Planner:
         intervals = self._intervals(first, unsafe - 1 - first)
 
         def is_safe(index: int) -> bool:
-            events = self.repeated(kind, first, intervals[index])
-            return self.first_unsafe(events, first, intervals[index]) is None
+            return self.first_unsafe(self.repeated(kind, first, intervals[index]), first) is None
 
         # Short intervals are slow to try, so come down to them from the long ones.
         bad, good = len(intervals), len(intervals) - 1
         while good >= 0 and not is_safe(good):
             bad, good = good, min(good - 1, bisect.bisect_left(intervals, 0.7 * intervals[good]))
         if good < 0:
+            if self.is_at_visits:
+                # If no choice of visits would do, its reason is the better one.
+                self.fewest(kind)
             among = " that falls on the visits" if self.is_at_visits else ""
             raise self._too_many(
                 f"after a first inspection at flight {first:,}, SFPOF reaches the limit again on "
-                f"flight {unsafe:,}, and no one repeat interval{among} holds it to the horizon"
+                f"flight {self._text(unsafe)}, and no one repeat interval{among} holds it to the "
+                "horizon",
+                unsafe,
             )
         while bad - good > 1:
             middle = (good + bad) // 2
             good, bad = (middle, bad) if is_safe(middle) else (good, middle)
         return self.repeated(kind, first, intervals[good]), intervals[good]
 
-    def is_loose_repeat(self, events: Events, every: int) -> bool:
-        """Whether a repeat interval 2% longer would still be within the limit."""
+    def is_tight_repeat(self, events: Events, every: int) -> bool:
+        """Whether a repeat interval 2% longer would break the limit."""
         first, kind = events[0]
-        case = self.probe(self.repeated(kind, first, every + _slack(every))).case
-        probe = Probe(case, self.method, self.limit, margin=False)
-        return probe.first_unsafe(first + 1, self.horizon, every) is None
+        longer = self.curve(self.repeated(kind, first, every + _slack(every)))
+        return longer.first_above(self.method, self.limit, first + 1) is not None
 
 
 def _slack(interval: int) -> int:

@@ -3,29 +3,35 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from riskengine import limits
+from riskengine.decision.checks import curve_warnings, independence_warnings
 from riskengine.decision.planning.cheapest import CostSearch
 from riskengine.decision.planning.costs import Costs, ExpectedCost, kind_names, prices_by_kind
-from riskengine.decision.planning.planner import Events, NoPlanError, Planner
-from riskengine.decision.planning.probe import Probe, UnresolvedError
+from riskengine.decision.planning.planner import (
+    MOST_INSPECTIONS,
+    NoPlanError,
+    Planner,
+    flight_text,
+    trials_of,
+)
 from riskengine.decision.runs import (
     checked_limit,
     checked_method,
     checked_whole,
     require_quadrature,
+    stay_above,
     today_of,
 )
 from riskengine.errors import InputError
 from riskengine.model.case import Case
+from riskengine.solver.curve import Events, RiskCurve, risk_curve
 
-MOST_INSPECTIONS = 250
 MOST_VISITS = 10_000
-# Confirming runs every flight for every cohort: their product is bounded.
-MOST_CONFIRMED = 1_000_000
 # A plan that the numerical margin leaves loose is made again, down to this tolerance.
 _FINEST_TOLERANCE = 1e-4
 _MOST_ATTEMPTS = 4
@@ -37,11 +43,13 @@ class Schedule:
 
     Each of `inspections` follows that flight, and is of the kind beside it in `kinds`. `kept`
     are the case's other inspections, whose times were not planned. `safe_life` is the last flight
-    that is safe with no inspection at all, or None if that lasts to the horizon.
+    that is safe with no inspection at all, or None if that lasts to the horizon. It is before
+    `today` for a part that is already over the limit.
 
     `is_tight` says that 2% more on any interval was seen to break the limit; it is None where
     visits or costs set the times. `is_cheapest` says that every plan at the visits was tried or
-    ruled out; it is None without costs. `is_confirmed` says that every flight was computed.
+    ruled out; it is None without costs. `is_confirmed` says that a fresh run of `case` was safe
+    on every flight.
     """
 
     case: Case
@@ -58,6 +66,23 @@ class Schedule:
     is_tight: bool | None
     is_cheapest: bool | None
     is_confirmed: bool
+
+    @functools.cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What to read before using the plan. Weighing its assumptions takes further runs."""
+        case = self.case.replace(analysis=self.case.analysis.replace(methods=[self.method]))
+        curve = risk_curve(case)
+        found = [*curve_warnings(curve), *independence_warnings(curve, [self.method], self.today)]
+        if self.safe_life is not None and self.safe_life < self.today:
+            since = flight_text(self.safe_life + 1, case)
+            found.insert(
+                0, f"The part is already over the limit, and has been since flight {since}."
+            )
+        if self.is_tight is False:
+            found.append(
+                "An interval may be over 2% short: the risk near the limit is too flat to tell."
+            )
+        return tuple(found)
 
 
 def _slots(case: Case, visits: Iterable[int] | None) -> Sequence[int]:
@@ -86,22 +111,21 @@ def _with_horizon(case: Case, horizon: int | None) -> Case:
 
 def _reproducing(planner: Planner, events: Events, every: int | None) -> Case:
     """The case with the plan in it, reporting the method, the limit and each peak."""
-    case = planner.probe(events).case
-    analysis = case.analysis
+    planned, analysis = planner.inspections(events), planner.case.analysis
     if every is not None:
-        planned = planner.inspections(events)
         first, kind = events[0]
         place = sum(index not in planner.kinds for index in range(kind))
         times = {"first": first, "every": every, "last": events[-1][0]}
         repeating = planned[place].replace(flights=times)
-        case = case.replace(inspection=(*planned[:place], repeating, *planned[place + 1 :]))
+        planned = (*planned[:place], repeating, *planned[place + 1 :])
     if analysis.report_flights is not None:
         around = {flight + after for flight, _ in events for after in (0, 1)}
         if len(flights := {*analysis.report_flights, *around}) <= limits.REPORT_POINTS:
             analysis = analysis.at_flights(sorted(flights))
     methods = tuple(dict.fromkeys((*analysis.methods, planner.method)))
     drawn = tuple(dict.fromkeys((planner.limit, *analysis.limits)))[:20]
-    return case.replace(analysis=analysis.replace(methods=methods, limits=drawn))
+    analysis = analysis.replace(methods=methods, limits=drawn)
+    return planner.case.replace(analysis=analysis, inspection=planned)
 
 
 class _Found(NamedTuple):
@@ -129,10 +153,10 @@ class _Request:
         if planner.is_at_visits or not events:
             return _Found(events, every)
         if not self.repeat:
-            return _Found(events, every, not planner.loose(events))
-        is_loose = self.first is None and bool(planner.loose(events[:1]))
+            return _Found(events, every, planner.is_tight(events))
+        is_tight = self.first is not None or planner.is_tight(events[:1])
         return _Found(
-            events, every, not (is_loose or (every and planner.is_loose_repeat(events, every)))
+            events, every, is_tight and (not every or planner.is_tight_repeat(events, every))
         )
 
     def plan(self, planner: Planner) -> tuple[Planner, _Found]:
@@ -141,10 +165,16 @@ class _Request:
         while found.is_tight is False and planner.case.analysis.tolerance > _FINEST_TOLERANCE:
             analysis = planner.case.analysis
             finer = analysis.replace(tolerance=max(analysis.tolerance / 10, _FINEST_TOLERANCE))
-            closer = dataclasses.replace(planner, case=planner.case.replace(analysis=finer))
+            case = planner.case.replace(analysis=finer)
+            closer = dataclasses.replace(
+                planner,
+                case=case,
+                margin=planner.margin * (1 + finer.tolerance) / (1 + analysis.tolerance),
+                curve=trials_of(case, planner.method, planner.kinds),
+            )
             try:
                 planner, found = closer, self._plan(closer)
-            except (UnresolvedError, NoPlanError):
+            except InputError:
                 break
         return planner, found
 
@@ -170,8 +200,8 @@ def plan_inspections(
 
     `repeat` asks for a first time, which `first` may fix, and one interval. `visits` are the only
     flights that an inspection may follow. With `costs`, it plans every kind that has a price, for
-    the lowest expected cost that it can find. `confirm` then computes every flight of the plan,
-    up to 1,000,000 flights times (inspections + 1).
+    the lowest expected cost that it can find. `confirm` then checks every flight again, in a fresh
+    run of the planned case.
 
     Raises `NoPlanError`, with the reason, if it finds no plan.
     """
@@ -183,58 +213,83 @@ def plan_inspections(
         if not repeat or first not in slots:
             fix = "use it with repeat, at a visit if there are any, from today to the horizon"
             raise InputError(f"flight {first:,} cannot start a repeating plan", fix, "first")
+    chosen = checked_method(case, method)
+    kinds = (0,) if costs is None else tuple(prices_by_kind(case, costs))
     planner = Planner(
-        case,
-        checked_method(case, method),
-        checked_limit(case, limit),
-        (0,) if costs is None else tuple(prices_by_kind(case, costs)),
-        today,
-        case.horizon,
-        slots,
-        checked_whole(max_inspections, 1, MOST_INSPECTIONS, "max-inspections"),
+        case=case,
+        method=chosen,
+        limit=checked_limit(case, limit),
+        # A later run of the planned case has an error of its own.
+        margin=1 + case.analysis.tolerance,
+        kinds=kinds,
+        today=today,
+        horizon=case.horizon,
+        slots=slots,
+        most=checked_whole(max_inspections, 1, MOST_INSPECTIONS, "max-inspections"),
+        curve=trials_of(case, chosen, kinds[: len(case.inspection)]),
         progress=progress,
     )
-    bare = Probe(case.replace(inspection=()), planner.method, planner.limit)
-    unsafe = bare.first_unsafe(today + 1, case.horizon)
-    safe_life = None if unsafe is None else unsafe - 1
-    if not case.inspection and (unsafe or first):
-        raise InputError(
-            "is missing" + (f", and the limit is reached on flight {unsafe:,}" if unsafe else ""),
-            "add an [[inspection]] with its pod and repair; its times will be replaced",
-            "inspection",
+    safe_life = _safe_life(planner)
+    if not case.inspection and (safe_life is not None or first):
+        reached = (
+            "" if safe_life is None else f", and the limit is reached on flight {safe_life + 1:,}"
         )
+        fix = "add an [[inspection]] with its pod and repair; its times will be replaced"
+        raise InputError(f"is missing{reached}", fix, "inspection")
     try:
         return _confirmed(planner, _Request(repeat, first, costs), safe_life, confirm)
     except NoPlanError as error:
-        error.safe_life = safe_life
-        raise
+        cause = planner.root_cause(error)
+        so = ", so no one repeat interval can hold it" * (repeat and cause is not error)
+        plain = NoPlanError(cause.problem + so, cause.fix)
+        plain.safe_life = safe_life
+        raise plain from None
+
+
+def _safe_life(planner: Planner) -> int | None:
+    """The flight before the part, uninspected, next passes the limit, or passed it last."""
+    case, method, today = planner.case, planner.method, planner.today
+    if len(case.inspection) > len(planner.kinds):
+        bare = risk_curve(case.replace(inspection=()), methods=[method])
+    else:
+        bare = planner.curve(())
+    unsafe = planner.unsafe_on(bare)
+    if unsafe == today + 1:
+        unsafe = min(
+            stay_above(bare, method, planner.limit / planner.margin, today) or unsafe, unsafe
+        )
+    return None if unsafe is None else unsafe - 1
+
+
+def _excess(curve: RiskCurve, planner: Planner) -> float:
+    """How many times the limit a fresh run reaches, error included. It is 0 if that run is safe."""
+    method, first = planner.method, planner.today + 1
+    flight = curve.first_above(method, planner.limit, first, bound=True)
+    if flight is None:
+        return 0.0
+    flights = [flight, curve.peak(method, first)[0]]
+    return (
+        float((curve.sfpof(method, flights) + curve.error(method, flights)).max()) / planner.limit
+    )
 
 
 def _confirmed(planner: Planner, request: _Request, safe_life: int | None, asked: bool) -> Schedule:
     for _ in range(_MOST_ATTEMPTS):
         planner, (events, every, is_tight, is_cheapest) = request.plan(planner)
-        probe = planner.probe(events)
-        stops = probe.case.inspection_events()
-        confirm = asked and (planner.horizon - planner.today) * (len(stops) + 1) <= MOST_CONFIRMED
-        missed = (
-            probe.first_unsafe_of_all(planner.today + 1, planner.horizon, planner.progress)
-            if confirm
-            else None
-        )
-        if missed is None:
+        planned = _reproducing(planner, events, every)
+        if not (asked and (excess := _excess(risk_curve(planned), planner))):
             break
-        planner = dataclasses.replace(planner, watch=(*planner.watch, missed))
+        margin = planner.margin * excess * (1 + planner.case.analysis.tolerance)
+        planner = dataclasses.replace(planner, margin=margin)
     else:
-        problem = (
-            f"the plan cannot be confirmed: flight {missed:,} is unconverged or over the limit"
-        )
-        raise UnresolvedError(problem, "give a looser tolerance", "analysis.tolerance")
+        problem = f"the plan cannot be confirmed: a fresh run reaches {excess:.4g} times the limit"
+        raise InputError(problem, "give a finer tolerance", "analysis.tolerance")
     names = kind_names(planner.case)
     others = (
         flight for flight, kind in planner.case.inspection_events() if kind not in planner.kinds
     )
     return Schedule(
-        case=_reproducing(planner, events, every),
+        case=planned,
         method=planner.method,
         limit=planner.limit,
         today=planner.today,
@@ -247,5 +302,5 @@ def _confirmed(planner: Planner, request: _Request, safe_life: int | None, asked
         expected_cost=CostSearch(planner, request.costs).cost(events) if request.costs else None,
         is_tight=is_tight,
         is_cheapest=is_cheapest,
-        is_confirmed=confirm,
+        is_confirmed=asked,
     )

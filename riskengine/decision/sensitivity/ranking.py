@@ -12,7 +12,6 @@ import numpy as np
 import xarray as xr
 
 from riskengine import limits
-from riskengine.decision.planning.probe import Probe
 from riskengine.decision.runs import (
     checked_limit,
     checked_method,
@@ -31,6 +30,7 @@ from riskengine.decision.sensitivity.keys import (
 from riskengine.errors import InputError
 from riskengine.model.analysis import Method
 from riskengine.model.case import Case
+from riskengine.solver.curve import risk_curve
 from riskengine.solver.dispatch import sfpof
 
 MOST_INPUTS = 500
@@ -52,16 +52,19 @@ class _Outcome(NamedTuple):
 def _outcome(
     case: Case, method: Method, limit: float, flight: int, today: int, end: int
 ) -> _Outcome:
-    result = run_at(case, [method], [flight])
     # Fix the inspections as they stand: a repeating one would otherwise run on past the horizon.
     hours = case.usage.hours_per_flight
     times = [kind.flight_numbers(hours, case.horizon) for kind in case.inspection]
     fixed = [
         k.replace(flights=t, hours=None) for k, t in zip(case.inspection, times, strict=True) if t
     ]
-    probe = Probe(case.replace(inspection=fixed), method, limit, margin=False)
-    above = probe.first_unsafe(today + 1, end, case.horizon - today)
-    value, converged = result["sfpof"].item(), result["converged"].item()
+    require_quadrature(case, "a tornado")
+    curve = risk_curve(case.replace(inspection=fixed), methods=[method], last=max(end, flight))
+    above = curve.first_above(method, limit, today + 1, end)
+    value, converged = (
+        curve.sfpof(method, [flight]).item(),
+        curve.converged(method, [flight]).item(),
+    )
     return _Outcome(value, converged, math.inf if above is None else above)
 
 
@@ -108,7 +111,7 @@ def rank_inputs(
     """The effect of each input, varied alone, on log₁₀ SFPOF and on the time to `limit`.
 
     Each input is lowered and raised by the share `change`. `inputs` chooses the keys, each with
-    its own (low, high) or None. `flight` defaults to the reported flight of highest risk.
+    its own (low, high) or None. `flight` defaults to the flight of highest risk.
 
     The dataset has `value`, `sfpof`, `log10_change` and `flights_to_limit` by `input`, largest
     effect first, and `side` (low, high); and `elasticity`, d ln SFPOF / d ln input. A time is
