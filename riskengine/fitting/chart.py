@@ -16,10 +16,10 @@ from scipy import special
 
 from riskengine.errors import InputError
 from riskengine.fitting.checks import PROBABILITY_RANGE, among, column, is_size, within
+from riskengine.fitting.estimation.ranks import straight_line
 from riskengine.fitting.findings import Findings
 from riskengine.fitting.life import LifeFit, fit_life
 from riskengine.fitting.life_data import MOST_PER_ROW, LifeData
-from riskengine.fitting.ranks import straight_line
 from riskengine.model.base import Array
 from riskengine.model.distributions import Lognormal
 from riskengine.model.table import require

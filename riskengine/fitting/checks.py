@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from riskengine.model.base import Array
 SMALLEST, LARGEST = 1e-100, 1e100
 CONFIDENCE_RANGE = (0.5, 0.9999)
 PROBABILITY_RANGE = (1e-15, 1 - 1e-9)
+_MOST_LISTED = 5
 
 
 def within(name: str, value: Any, low: float = SMALLEST, high: float = LARGEST) -> float:
@@ -56,3 +57,10 @@ def column(name: str, values: ArrayLike, size: int | None = None) -> Array:
 def is_size(values: Array) -> Any:
     """Which of `values` are positive, and within the range that can be computed with."""
     return (values >= SMALLEST) & (values <= LARGEST)
+
+
+def listed(values: Iterable[Any]) -> str:
+    """The first few different numbers or names, for a message."""
+    shown = list(dict.fromkeys(each if isinstance(each, str) else f"{each:g}" for each in values))
+    more = len(shown) - _MOST_LISTED
+    return ", ".join(shown[:_MOST_LISTED]) + f" and {more:,} more" * (more > 0)

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from riskengine.fitting.life import fit_life
+from riskengine.fitting.estimation.surface import NoMaximumError
+from riskengine.fitting.life import LAWS, fit_life, outlying_lives
 from riskengine.fitting.life_data import LifeData
 from riskengine.model.base import Array
 from riskengine.model.case import Case
@@ -33,7 +34,8 @@ class EifsFit:
     time zero. `times` are the findings' times to the common size (lower bounds where `cracked`
     is false), each standing for `counts` locations. `sigma_before` and `sigma_after` are the
     sample standard deviations of the cracks' ln time, as found and as regressed.
-    `scatter_bounds` are 95% likelihood-ratio bounds on the fitted sigma or shape.
+    `scatter_bounds` are 95% likelihood-ratio bounds on the sigma or shape that the findings give,
+    even where another is assumed.
     """
 
     section: Ttcs
@@ -51,6 +53,13 @@ class EifsFit:
         """The initial size that is exceeded with the given probability."""
         return self.sizes.from_score(-special.ndtri(np.asarray(probability, dtype=float)))
 
+    def to_dict(self) -> dict[str, Any]:
+        """A case's `eifs`: the fitted `life`, with its source for confidence bands."""
+        source, life = self.section.source().to_dict(), self.life.to_dict()
+        keys = {key: source.pop(key) for key in ("distribution", "time", "crack")}
+        keys["life"] = {key: value for key, value in life.items() if value != 0}
+        return keys if "life" in source else {**keys, "fitted_to": source}
+
     def table(self) -> Array:
         """Rows of (initial size, chance of exceeding it), down to 1e-19, for other programs."""
         sizes = np.unique(self.sizes.landmarks(np.linspace(-5.0, 9.0, 281)))
@@ -63,16 +72,22 @@ def _log_deviation(times: Array, counts: Array) -> float | None:
     return float(np.sqrt(np.cov(np.log(times), fweights=counts.astype(np.int64))))
 
 
-def _scatter_bounds(
-    section: Ttcs, times: Array, cracked: NDArray[np.bool_], counts: Array
-) -> tuple[float, float] | None:
-    if not section.findings:
-        return None
-    told = times > 0
-    data = LifeData(times[told], np.where(cracked, times, np.inf)[told], count=counts[told])
-    estimates = fit_life(data, section.fit or "lognormal").estimates()
-    scatter = estimates["shape" if section.fit == "weibull" else "sigma"]
-    return scatter.lower, scatter.upper
+def _scatter(section: Ttcs, data: LifeData) -> tuple[tuple[float, float] | None, list[str]]:
+    """The bounds that findings set on the scatter, if any, and what is odd about them."""
+    family, name = ("weibull", "shape") if section.is_weibull else ("lognormal", "sigma")
+    spread = section.assumed_spread
+    odd = outlying_lives(data, LAWS[family], slope=spread and 1 / spread)
+    cautions = [f"Regressed to the common size, there is an {text}." for text in odd]
+    try:
+        scatter = fit_life(data, family).estimates()[name]
+    except NoMaximumError:
+        return None, cautions
+    if spread and not scatter.lower <= getattr(section, name) <= scatter.upper:
+        cautions.append(
+            f"The assumed {name}, {getattr(section, name):g}, is outside the 95% bounds that the "
+            f"findings set, {scatter.lower:.3g} to {scatter.upper:.3g}."
+        )
+    return (scatter.lower, scatter.upper), cautions
 
 
 def _warnings(section: Ttcs, sizes: RegressedSizes, found: Array, counts: Array) -> Iterator[str]:
@@ -99,8 +114,12 @@ def _warnings(section: Ttcs, sizes: RegressedSizes, found: Array, counts: Array)
             "The growth curve has flat stretches. A crack on one starts from its end, which is "
             "conservative. Give the sizes with more digits to avoid this."
         )
-    if found.size and (cracks := counts[found > 0].sum()) < _FEW_CRACKS:
-        yield f"The scatter rests on {cracks:.0f} cracks, and may be well below the true one."
+    cracks = counts[found > 0].sum()
+    if found.size and cracks < _FEW_CRACKS and not section.assumed_spread:
+        yield (
+            f"The scatter rests on {cracks:.0f} cracks, and may be well below the true one. "
+            "Compare with an assumed sigma or shape."
+        )
     if found.size and found.all() and section.anchor is None:
         yield (
             "Every finding is a crack. If other locations were inspected and found clear, add "
@@ -120,8 +139,9 @@ def fit_eifs(
 
     `growth` is a case, whose curve is used, or rows of (time, size) with their `interpolation`.
     Times are in `time`. `keys` are those of a `ttcs` section: `findings` (rows of time, size and
-    perhaps count) with `fit` and `detectable`; `anchor` with `sigma`, `shape` or `findings`
-    (Liao Eq. 6); or `life`. The initial size is G(G⁻¹(crack) − T), with no refit (Liao Fig. 7).
+    perhaps count) with `fit`, `detectable` and any assumed `sigma` or `shape`;
+    `anchor` with `sigma`, `shape` or `findings` (Liao Eq. 6); or `life`.
+    The initial size is G(G⁻¹(crack) − T), with no refit (Liao Fig. 7).
     """
     section = Ttcs.from_dict({"time": time, "crack": crack, **keys})
     if isinstance(growth, Case):
@@ -133,6 +153,10 @@ def fit_eifs(
     sizes = section.initial_sizes(curve, hours)
     times, found, counts = section.regressed_findings(curve, hours)
     seen, cracked = np.array([row[0] for row in section.findings or ()]), found > 0
+    bounds, cautions, told = None, list[str](), times > 0
+    if section.findings:
+        upper = np.where(cracked, times, np.inf)
+        bounds, cautions = _scatter(section, LifeData(times[told], upper[told], count=counts[told]))
     return EifsFit(
         section,
         section.life_distribution(curve, hours),
@@ -142,6 +166,6 @@ def fit_eifs(
         counts,
         _log_deviation(seen[cracked], counts[cracked]),
         _log_deviation(times[cracked], counts[cracked]),
-        _scatter_bounds(section, times, cracked, counts),
-        tuple(_warnings(section, sizes, found, counts)),
+        bounds,
+        (*_warnings(section, sizes, found, counts), *cautions),
     )

@@ -5,17 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from riskengine.errors import InputError
-from riskengine.fitting.checks import CONFIDENCE_RANGE, column, is_size, within
+from riskengine.fitting.checks import CONFIDENCE_RANGE, column, is_size, listed, within
+from riskengine.fitting.estimation.outliers import outliers
+from riskengine.fitting.estimation.standard import NORMAL
 from riskengine.model.base import Array
 
 MOST_SPECIMENS = 10_000
 _MOST_SIZES = 500
+# A reading further below an earlier one than this is a slip, not an error of measurement.
+_DEEPEST_DIP = 0.05
 # Beyond this share of the scatter, one factor for each specimen is a poor description.
 _NOTABLE_MISFIT = 0.5
 
@@ -53,17 +58,38 @@ class GrowthFit:
         return np.log(self.specimen_times[:, 1:]).std(axis=0)
 
 
-def _readings(name: str, times: ArrayLike, sizes: ArrayLike) -> tuple[Array, Array]:
+def _without_dips(times: Array, sizes: Array) -> tuple[Array, Array]:
+    """Replace each run of readings that falls by its mean (pooling adjacent violators)."""
+    pools: list[list[float]] = []
+    for time, size in zip(times.tolist(), sizes.tolist(), strict=True):
+        pools.append([time, size, 1.0])
+        while len(pools) > 1 and pools[-1][1] / pools[-1][2] < pools[-2][1] / pools[-2][2]:
+            last = pools.pop()
+            pools[-1] = [mine + other for mine, other in zip(pools[-1], last, strict=True)]
+    total_time, total_size, count = np.transpose(pools)
+    return total_time / count, total_size / count
+
+
+def _readings(name: str, test: Any, dips: dict[str, float]) -> tuple[Array, Array]:
+    """A specimen's rising times and sizes. Its deepest dip, if any, is entered in `dips`."""
     field = f"specimen {name}"
+    try:
+        times, sizes = test
+    except (TypeError, ValueError):
+        raise InputError("is not a pair", "give (times, sizes)", field) from None
     when = column(field, times)
     size = column(field, sizes, when.size)
     if not (np.all(np.abs(when) < 1e100) and is_size(size).all()):
         raise InputError("has a missing time or a size of 0 or less", "correct that reading", field)
     order = np.lexsort((size, when))
     when, size = when[order], size[order]
-    if (falls := np.flatnonzero(np.diff(size) < 0)).size:
-        problem = f"the crack shrinks at time {when[falls[0] + 1]:.10g}"
-        raise InputError(problem, "correct or remove that reading", field)
+    falls = 1 - size / np.maximum.accumulate(size)
+    for row in np.flatnonzero(falls > _DEEPEST_DIP + 1e-12)[:1]:
+        problem = f"the crack shrinks at time {when[row]:.10g}, by {100 * falls[row]:.3g}%"
+        raise InputError(problem, "correct or remove that reading, or the one before it", field)
+    if falls.any():
+        dips[str(name)] = float(falls.max())
+        when, size = _without_dips(when, size)
     if size[-1] == size[0] or when[-1] == when[0]:
         raise InputError("does not grow", "give two or more readings, or leave it out", field)
     # Of several readings of one size, the first is when it was reached.
@@ -77,13 +103,15 @@ def fit_growth(
     """Fit replicate tests, each given by name as (times, crack sizes), in any one set of units.
 
     Only the range of sizes that every specimen covers is used, with time counted from its start.
-    Between readings, time is taken as straight in ln size.
+    Between readings, time is taken as straight in ln size. Readings that dip by up to 5% are
+    averaged with those before them.
     """
     within("confidence", confidence, *CONFIDENCE_RANGE)
     if not 2 <= len(tests) <= MOST_SPECIMENS:
         fix = f"give from 2 to {MOST_SPECIMENS:,} replicate tests"
         raise InputError(f"the number of specimens is {len(tests):,}", fix)
-    readings = {name: _readings(name, *test) for name, test in tests.items()}
+    dips: dict[str, float] = {}
+    readings = {name: _readings(name, test, dips) for name, test in tests.items()}
     latest = max(readings, key=lambda name: readings[name][1][0])
     shortest = min(readings, key=lambda name: readings[name][1][-1])
     start, end = readings[latest][1][0], readings[shortest][1][-1]
@@ -115,6 +143,19 @@ def fit_growth(
             f"Only sizes from {start:g} to {end:g} are used, since specimen {latest} starts there "
             f"and {shortest} ends there."
         )
+    if dips:
+        warnings.append(
+            f"Readings dip, by up to {100 * max(dips.values()):.2g}%, in specimen {listed(dips)}. "
+            "Each dip is averaged with the readings before it."
+        )
+    odd = outliers(NORMAL, log_factors, log_factors, np.ones(count))
+    for rows, pace in zip(odd, ("slower", "faster"), strict=True):
+        if rows.size:
+            warnings.append(
+                f"Outlier: specimen {listed(str(list(readings)[row]) for row in rows)} is far "
+                f"{pace} than the others, whose sigma is "
+                f"{np.delete(log_factors, np.concatenate(odd)).std():.3g}. It is kept in the fit."
+            )
     if count < 10:
         warnings.append(f"{count} specimens fix sigma poorly: it may be as high as {high:.3g}.")
     if misfit > _NOTABLE_MISFIT * sigma and misfit > 1e-9:

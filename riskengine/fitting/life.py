@@ -3,22 +3,31 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from riskengine.errors import InputError
-from riskengine.fitting.checks import CONFIDENCE_RANGE, LARGEST, PROBABILITY_RANGE, among, within
+from riskengine.fitting.checks import (
+    CONFIDENCE_RANGE,
+    LARGEST,
+    PROBABILITY_RANGE,
+    among,
+    listed,
+    within,
+)
+from riskengine.fitting.estimation.likelihood import allowed_drop
+from riskengine.fitting.estimation.outliers import outliers
+from riskengine.fitting.estimation.ranks import can_be_ranked, median_ranks, straight_line
+from riskengine.fitting.estimation.standard import EXTREME, NORMAL, Law
+from riskengine.fitting.estimation.surface import Quantity, Surface, exp
 from riskengine.fitting.life_data import LifeData
-from riskengine.fitting.likelihood import allowed_drop
-from riskengine.fitting.ranks import can_be_ranked, median_ranks, straight_line
-from riskengine.fitting.standard import EXTREME, NORMAL, Law
-from riskengine.fitting.surface import Quantity, Surface, exp
 from riskengine.model.distributions import Lognormal, Weibull
 
 if TYPE_CHECKING:
-    from riskengine.fitting.threshold import ThresholdProfile
+    from riskengine.fitting.estimation.threshold import ThresholdProfile
 
 LAWS = {"weibull": EXTREME, "lognormal": NORMAL}
 METHODS = ("mle", "rank-y", "rank-x")
@@ -120,15 +129,25 @@ class LifeFit:
         return self._time_at(float(self._law.score(probability)))
 
     def failed_by(self, time: float) -> Estimate:
-        """The probability of failure by `time`. The survival is 1 less that."""
+        """The probability of failure by `time`."""
+        value, lower, upper = self._law.cdf(self._scores_at(time)).tolist()
+        return Estimate(value, lower, upper, self._is_far(time, value))
+
+    def survival(self, time: float) -> Estimate:
+        """The probability of outlasting `time`, which keeps its digits however small it is."""
+        scores = self._scores_at(time)
+        value, upper, lower = self._law.sf(scores).tolist()
+        return Estimate(value, lower, upper, self._is_far(time, float(self._law.cdf(scores[0]))))
+
+    def _scores_at(self, time: float) -> list[float]:
+        """The score at `time`, and its bounds."""
         within("time", time, 0.0, LARGEST)
         (slope, location), threshold = self._line, self._surface.threshold
         log_time = math.log(time - threshold) if time > threshold else -math.inf
         scores = [slope * (log_time - location), *self._bounds("score", time)]
         if self.method == "weibayes":
             scores[1:] = -math.inf, slope * (log_time - self._lowest_location())
-        value, lower, upper = self._law.cdf(scores).tolist()
-        return Estimate(value, lower, upper, self._is_far(time, value))
+        return scores
 
     def estimates(self) -> dict[str, Estimate]:
         """Each parameter with its bounds. A fixed parameter has none."""
@@ -197,6 +216,28 @@ def _cautions(data: LifeData, is_free: bool, median: float) -> list[str]:
     return cautions
 
 
+def outlying_lives(
+    data: LifeData, law: Law, threshold: float = 0.0, slope: float | None = None
+) -> Iterator[str]:
+    """A warning for each end of `data` at which the other lives cannot explain some."""
+    with np.errstate(divide="ignore"):
+        lower, upper, entry = np.log(
+            np.maximum(np.array([data.lower, data.upper, data.entry]) - threshold, 0.0)
+        )
+    early, late = outliers(law, lower, upper, data.count, entry=entry, slope=slope)
+    others = "the others" + " and the assumed scatter" * bool(slope)
+    if early.size:
+        yield (
+            f"outlier: a life of {listed(data.upper[early])} is far too short for {others}. It is "
+            "kept in the fit. If it is no slip, it may be a second cause of cracking"
+        )
+    if late.size:
+        yield (
+            f"outlier: a life of {listed(data.lower[late])} is far too long for {others}. It is "
+            "kept in the fit, and lengthens it: check the record"
+        )
+
+
 def fit_life(
     data: LifeData,
     distribution: str = "weibull",
@@ -221,6 +262,7 @@ def fit_life(
     among("method", method, METHODS)
     within("confidence", confidence, *CONFIDENCE_RANGE)
     law, slope = LAWS[distribution], _fixed_slope(distribution, shape, sigma)
+    assumed = slope
     fixed = [name for name, value in (("shape", shape), ("sigma", sigma)) if value is not None]
     if not data.parts:
         raise InputError("there are no parts", "give a row whose count is above 0")
@@ -228,7 +270,7 @@ def fit_life(
         raise InputError("goes with the Weibull only", "leave it out", "threshold")
     profile, r_squared, cautions = None, None, []
     if threshold == "fit":
-        from riskengine.fitting.threshold import ThresholdProfile
+        from riskengine.fitting.estimation.threshold import ThresholdProfile
 
         if method != "mle":
             raise InputError("is fitted by maximum likelihood only", "use that method", "threshold")
@@ -259,6 +301,7 @@ def fit_life(
     )
     median = surface.threshold + exp(location + float(law.score(0.5)) / slope)
     cautions += _cautions(data, shape is None and sigma is None, median)
+    cautions += outlying_lives(data, law, surface.threshold, assumed)
     return LifeFit(
         distribution=life,
         data=data,

@@ -12,6 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from riskengine import limits
 from riskengine.errors import InputError
+from riskengine.fitting.checks import listed, within
+from riskengine.fitting.estimation.outliers import outliers
+from riskengine.fitting.estimation.standard import LARGEST_EXTREME
 from riskengine.model.base import Array
 from riskengine.model.case import Usage
 from riskengine.model.exceedance import DEFAULT_POINTS, ExceedanceCurve
@@ -122,20 +125,10 @@ def _column(values: ArrayLike, name: str) -> Array:
     return column
 
 
-def fit_maxima(maxima: ArrayLike, *, per: Period, cutoff: float | None = None) -> StressFit:
-    """Fit a Gumbel distribution to the largest stress of each flight or hour.
-
-    The fit is by maximum likelihood. With w = exp(−x / scale), it solves
-    scale = mean(x) − Σ x w / Σ w, and then location = −scale · ln mean(w).
-    """
+def _gumbel(values: Array) -> tuple[float, float]:
+    """The most likely location and scale of values that are in order, and not all the same."""
     from scipy import optimize
 
-    values = np.sort(_column(maxima, "maxima"))
-    if values.size < _FEWEST_MAXIMA or np.ptp(values) <= 1e-9 * np.abs(values).max():
-        fix = f"give {_FEWEST_MAXIMA} or more that are not all the same"
-        raise InputError("are too few to give a scatter", fix, "maxima")
-    if cutoff is not None and cutoff <= values[-1]:
-        raise InputError("is not above every record", f"give more than {values[-1]:g}", "cutoff")
     width = float(np.mean(values - values[0]))
     excess = (values - values[0]) / width
 
@@ -143,14 +136,52 @@ def fit_maxima(maxima: ArrayLike, *, per: Period, cutoff: float | None = None) -
         return scale - 1 + float(np.average(excess, weights=np.exp(-excess / scale)))
 
     relative = optimize.brentq(imbalance, 1e-9, 1.0 + 1e-9, xtol=1e-15)
-    scale, count = width * relative, values.size
-    location = float(values[0]) - scale * math.log(np.exp(-excess / relative).mean())
-    section = GumbelStress(location=location, scale=scale, per=per, cutoff=cutoff)
+    scale = width * relative
+    return float(values[0]) - scale * math.log(np.exp(-excess / relative).mean()), scale
+
+
+def _outliers(records: Array) -> Iterator[str]:
+    low, high = outliers(LARGEST_EXTREME, records, records, np.ones(records.size))
+    advice = (
+        "If it stands for a missing record, remove it",
+        "If it is real, the fit's tail is too light: fit the upper exceedances",
+    )
+    for rows, side, fix in zip((low, high), ("below", "above"), advice, strict=True):
+        if rows.size:
+            location, scale = _gumbel(np.sort(np.delete(records, np.append(low, high))))
+            yield (
+                f"Outlier: {listed(records[rows])} (record {listed(map(str, np.sort(rows) + 1))}) "
+                f"is far {side} the other maxima, which alone give location {location:.5g} and "
+                f"scale {scale:.5g}. {fix}."
+            )
+
+
+def fit_maxima(maxima: ArrayLike, *, per: Period, cutoff: float | None = None) -> StressFit:
+    """Fit a Gumbel distribution to the largest stress of each flight or hour.
+
+    The fit is by maximum likelihood. With w = exp(−x / scale), it solves
+    scale = mean(x) − Σ x w / Σ w, and then location = −scale · ln mean(w). Outliers are kept in
+    the fit, and named in its warnings.
+    """
+    records = _column(maxima, "maxima")
+    values, count = np.sort(records), records.size
+    if count < _FEWEST_MAXIMA or np.ptp(values) <= 1e-9 * np.abs(values).max():
+        fix = f"give {_FEWEST_MAXIMA} or more that are not all the same"
+        raise InputError("are too few to give a scatter", fix, "maxima")
+    if cutoff is not None and within("cutoff", cutoff) <= values[-1]:
+        raise InputError("is not above every record", f"give more than {values[-1]:g}", "cutoff")
+    location, scale = _gumbel(values)
+    warnings = list(_outliers(records))
+    try:
+        section = GumbelStress(location=location, scale=scale, per=per, cutoff=cutoff)
+    except InputError as error:
+        if error.field == "location" and warnings:
+            raise InputError(warnings[0], field="maxima") from None
+        raise
 
     # From the inverse of the Fisher information.
     scale_error = scale * math.sqrt(6 / count) / math.pi
     errors = (math.hypot(scale / math.sqrt(count), (1 - np.euler_gamma) * scale_error), scale_error)
-    warnings = []
     if count < _FEW_MAXIMA:
         warnings.append(f"The fit rests on {count} maxima, so its tail is poorly known.")
     if (chance := -math.expm1(-count * math.exp((location - values[-1]) / scale))) < 0.01:

@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 from riskengine import InputError
 from riskengine.fitting import LifeData, compare_life_fits, fit_life
-from riskengine.fitting.ranks import median_ranks, plotting_positions
+from riskengine.fitting.estimation.ranks import median_ranks, plotting_positions
 from validation.checks import life_fits
 
 INF = math.inf

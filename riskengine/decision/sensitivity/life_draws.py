@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
 from riskengine.errors import InputError
-from riskengine.fitting.standard import EXTREME, NORMAL, Law
+from riskengine.fitting.estimation.standard import EXTREME, NORMAL, Law
 from riskengine.model.base import Array
 from riskengine.model.distributions import Lognormal, Weibull
 from riskengine.model.growth.curve import Curve
-from riskengine.model.sizes.ttcs import Ttcs
+from riskengine.model.sizes.ttcs import SPREAD_RANGE, Ttcs
 
-# The scatter of ln T that a case may have.
-SPREAD_RANGE = (1e-3, 5.0)
 _SPREADS = 201
 _LARGEST_SCORE = 300.0
 _OFFSETS = np.linspace(-14, 14, 113)
 # Beyond this many rows of one kind, near neighbours are merged at their mean.
 _MOST_ROWS = 200
+_FEW_CRACKS = 5
+# How far a life may be from the fit to its recorded source, as a share of the scatter.
+_SAME_FIT = 0.01
 
 
 def _merged(logs: Array, counts: Array) -> tuple[Array, Array]:
@@ -77,11 +79,14 @@ class _Sample:
         bend = 2 * self.log_density(middle, spreads) - below - above
         return middle, step / np.sqrt(np.maximum(bend, 1e-6))
 
-    def draws(self, spread: float, first: Array, second: Array) -> tuple[Array, Array]:
-        """Locations and spreads at two uniform numbers each, from the posterior."""
-        reach = np.linspace(-6, 10, _SPREADS) / math.sqrt(max(self.cracks - 1, 1))
-        ends = np.clip(math.log(spread) + reach[[0, -1]], *np.log(SPREAD_RANGE))
-        spreads = np.exp(np.linspace(ends[0], ends[1], _SPREADS))
+    def spreads_about(self, spread: float) -> Array:
+        """Spreads, even in their logarithm, that cover all that is plausible about the best."""
+        reach = np.array([-6, 10]) / math.sqrt(max(self.cracks - 1, 1))
+        low, high = np.clip(math.log(spread) + reach, *np.log(SPREAD_RANGE))
+        return np.exp(np.linspace(low, high, _SPREADS))
+
+    def draws(self, spreads: Array, first: Array, second: Array) -> tuple[Array, Array]:
+        """Locations, and some of `spreads`, at two uniform numbers each, from the posterior."""
         peaks, widths = self.ridge(spreads)
         locations = peaks[:, None] + widths[:, None] * _OFFSETS
         logs = self.log_density(locations, spreads[:, None])
@@ -96,6 +101,12 @@ class _Sample:
         return np.array(drawn), spreads[rows]
 
 
+def _line(life: Lognormal | Weibull) -> tuple[float, float]:
+    if isinstance(life, Weibull):
+        return math.log(life.scale), 1 / life.shape
+    return math.log(life.median), life.sigma
+
+
 def life_draws(
     ttcs: Ttcs, curve: Curve, hours_per_flight: float, count: int
 ) -> tuple[Array, Array]:
@@ -105,17 +116,20 @@ def life_draws(
     cracked share follows Clopper and Pearson's bounds, which hold whether its time was fixed
     beforehand or is that of the last crack.
     """
+    stated, ttcs = ttcs.life, ttcs.source()
     if ttcs.life is not None:
-        fix = "give the findings themselves, or an anchor, in place of life"
+        fix = "give the findings or an anchor in its place, or all that `fit eifs` prints"
         raise InputError(
             "is a fixed distribution, with no record of its uncertainty", fix, "eifs.life"
         )
     best = ttcs.life_distribution(curve, hours_per_flight)
-    law = EXTREME if isinstance(best, Weibull) else NORMAL
-    if isinstance(best, Weibull):
-        location, spread = math.log(best.scale), 1 / best.shape
-    else:
-        location, spread = math.log(best.median), best.sigma
+    law, (location, spread) = EXTREME if ttcs.is_weibull else NORMAL, _line(best)
+    if stated is not None and (
+        type(stated) is not type(best)
+        or np.abs(np.subtract(_line(stated), (location, spread))).max() > _SAME_FIT * spread
+    ):
+        problem = "is not the fit to fitted_to along this case's growth curve"
+        raise InputError(problem, "fit it again, with `riskengine fit eifs --case`", "eifs.life")
     first = (np.arange(count) + 0.5) / count
     # Steps of the golden ratio fill the square evenly; ranking them keeps each margin even too.
     second = first[np.argsort(np.argsort((np.arange(count) * (math.sqrt(5) - 1) / 2 + 0.5) % 1))]
@@ -124,7 +138,8 @@ def life_draws(
         times, sizes, counts = ttcs.regressed_findings(curve, hours_per_flight)
         told = times > 0
         sample = _Sample(times[told], sizes[told] > 0, counts[told], law)
-        locations, spreads = sample.draws(spread, first, second)
+        allowed = np.array([spread]) if ttcs.assumed_spread else sample.spreads_about(spread)
+        locations, spreads = sample.draws(allowed, first, second)
     if (anchor := ttcs.anchor) is not None:
         sound, is_upper = anchor.inspected - anchor.cracked, second > 0.5
         shares = special.betaincinv(anchor.cracked + is_upper, sound + ~is_upper, second)
@@ -137,6 +152,19 @@ def life_draws(
 def life_of(ttcs: Ttcs, location: float, spread: float) -> Lognormal | Weibull:
     """The distribution, of the kind that `ttcs` fits, with this location and scale of ln T."""
     middle = math.exp(min(max(location, -700.0), 700.0))
-    if ttcs.fit == "weibull" or ttcs.shape is not None:
+    if ttcs.is_weibull:
         return Weibull(shape=1 / spread, scale=middle)
     return Lognormal(median=middle, sigma=spread)
+
+
+def draw_warnings(ttcs: Ttcs) -> Iterator[str]:
+    """What the draws leave out, or hold only roughly."""
+    source = ttcs.source()
+    cracks = sum(count for _, size, count in source.findings or () if size > 0)
+    if source.assumed_spread:
+        yield "eifs: the borrowed scatter is taken as exact. Sweep it to see its effect."
+    elif cracks < _FEW_CRACKS:
+        yield (
+            f"eifs.findings: {cracks} cracks say little about the scatter, and the band's "
+            "confidence is only approximate. Consider assuming a sigma beside the findings."
+        )

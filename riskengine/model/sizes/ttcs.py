@@ -23,7 +23,8 @@ MOST_INSPECTED = 10**9
 # Times that the curve cannot express are shortened. No probability is overstated by more than
 # their share, and past this share the case is refused.
 _MOST_TOO_LONG = 0.01
-_SIGMA_RANGE = (1e-3, 5.0)
+# The scale of ln T that a case may have.
+SPREAD_RANGE = (1e-3, 5.0)
 
 FINDING_COLUMNS = (
     Column("time", "time", ("t", "hours", "flights", "flight hours", "age")),
@@ -88,12 +89,31 @@ class Anchor(Record):
         return self
 
 
+class Source(Record):
+    """The keys of a `Ttcs` that a `life` was fitted from."""
+
+    findings: Findings | None = None
+    fit: Literal["lognormal", "weibull"] | None = None
+    detectable: Positive | None = None
+    anchor: Anchor | None = None
+    sigma: Positive | None = None
+    shape: Positive | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _names_no_file(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and isinstance(data.get("findings"), str | Mapping):
+            raise InputError("names a file", "give the rows, or move it to [eifs]", "findings")
+        return data
+
+
 class Ttcs(Record):
     """The time, in `time`, for a crack to reach the size `crack`. It is given in one of four ways:
 
-    - `life`, the distribution itself;
+    - `life`, the distribution itself. `fitted_to` may record its source, for confidence bands;
     - `findings`, rows of (time, size found, count), fitted by maximum likelihood as `fit`. Size 0
-      means that no crack as large as `detectable` (by default `crack`) was there;
+      means that no crack as large as `detectable` (by default `crack`) was there. A lognormal
+      `sigma` or a Weibull `shape` beside them is an assumed scatter;
     - `anchor`, with a borrowed lognormal `sigma` (Liao Eq. 6) or Weibull `shape`;
     - `anchor`, with the scatter borrowed from another fleet's `findings`.
     """
@@ -108,22 +128,52 @@ class Ttcs(Record):
     anchor: Anchor | None = None
     sigma: Positive | None = None
     shape: Positive | None = None
+    fitted_to: Source | None = None
 
     @model_validator(mode="after")
     def _is_given_once(self) -> Self:
         sources = [key for key in ("life", "findings", "sigma", "shape") if getattr(self, key)]
-        if len(sources) != 1:
+        if self.findings and len(sources) == 2 and not self.life and not self.anchor:
+            if self.fit == ("weibull" if self.sigma else "lognormal"):
+                fix = "give sigma for a lognormal, or shape for a Weibull"
+                raise InputError(f"does not go with a {self.fit} fit", fix, sources[1])
+        elif len(sources) != 1:
             problem = f"has both {sources[0]} and {sources[1]}" if sources else "has no scatter"
-            raise InputError(problem, "give life, or findings, or an anchor with sigma or shape")
+            fix = "give life; findings, perhaps with sigma or shape; or an anchor with one of those"
+            raise InputError(problem, fix)
         if self.life and self.anchor:
             raise InputError("goes with sigma, shape or findings", "remove it, or life", "anchor")
-        if (self.sigma or self.shape) and not self.anchor:
-            fix = "add anchor = { at = ..., cracked = ..., inspected = ... }"
+        if (self.sigma or self.shape) and not (self.anchor or self.findings):
+            fix = "add findings, or anchor = { at = ..., cracked = ..., inspected = ... }"
             raise InputError("is missing", fix, "anchor")
         for key in ("fit", "detectable"):
             if getattr(self, key) and not self.findings:
                 raise InputError("goes with findings", "remove it", key)
+        if self.fitted_to is not None:
+            if not self.life:
+                raise InputError("goes with life", "move its keys to [eifs]", "fitted_to")
+            try:
+                self.source()
+            except InputError as error:
+                field = f"fitted_to.{error.field}".rstrip(".")
+                raise InputError(error.problem, error.fix, field) from None
         return self
+
+    def source(self) -> Ttcs:
+        """The section that `life` was fitted from, if that is recorded, or else this one."""
+        if self.fitted_to is None:
+            return self
+        return Ttcs(time=self.time, crack=self.crack, **dict(self.fitted_to))
+
+    @property
+    def is_weibull(self) -> bool:
+        """Whether the time is Weibull, and not lognormal."""
+        return self.fit == "weibull" or self.shape is not None or isinstance(self.life, Weibull)
+
+    @property
+    def assumed_spread(self) -> float | None:
+        """The scale of ln T, if `sigma` or `shape` gives it."""
+        return 1 / self.shape if self.shape else self.sigma
 
     def _unit(self, hours_per_flight: float) -> float:
         """The flights in one unit of time."""
@@ -168,15 +218,17 @@ class Ttcs(Record):
         self._check_reach(curve)
         if self.life is not None:
             return self.life
-        is_weibull = self.fit == "weibull" or self.shape is not None
-        location, spread = 0.0, self.sigma or 1 / (self.shape or 1.0)
+        is_weibull, assumed = self.is_weibull, self.assumed_spread
+        location, spread = 0.0, _usable(assumed or 1.0)
         if self.findings:
             times, sizes, counts = self.regressed_findings(curve, hours_per_flight)
             told = times > 0
-            location, spread = _most_likely(times[told], sizes[told] > 0, counts[told], is_weibull)
-        if not _SIGMA_RANGE[0] <= spread <= _SIGMA_RANGE[1]:
-            fix = "keep sigma (or 1/shape) from {:g} to {:g}".format(*_SIGMA_RANGE)
-            raise InputError(f"the scatter of ln time is {spread:.3g}", fix)
+            sample = np.log(times[told]), sizes[told] > 0, counts[told], is_weibull
+            if assumed:
+                location = _most_likely_location(*sample, assumed)
+            else:
+                location, spread = _most_likely(*sample)
+                _usable(spread)
         if (anchor := self.anchor) is not None:
             at = anchor.at + float(self._shift(anchor.size or self.crack, curve, hours_per_flight))
             if at <= 0:
@@ -187,7 +239,7 @@ class Ttcs(Record):
             location = math.log(at) - score * spread  # Liao Eq. 6
         middle = math.exp(min(location, 700.0))
         if is_weibull:
-            return Weibull(shape=1 / spread, scale=middle)
+            return Weibull(shape=self.shape or 1 / spread, scale=middle)
         return Lognormal(median=middle, sigma=spread)
 
     def initial_sizes(self, curve: Curve, hours_per_flight: float) -> RegressedSizes:
@@ -211,16 +263,45 @@ class Ttcs(Record):
         return sizes
 
 
+def _usable(spread: float) -> float:
+    if not SPREAD_RANGE[0] <= spread <= SPREAD_RANGE[1]:
+        fix = "keep sigma (or 1/shape) from {:g} to {:g}".format(*SPREAD_RANGE)
+        raise InputError(f"the scatter of ln time is {spread:.3g}", fix)
+    return spread
+
+
+def _normal_hazard(z: Array) -> Array:
+    return math.sqrt(2 / math.pi) / special.erfcx(np.maximum(z, -25.0) / math.sqrt(2))
+
+
+def _most_likely_location(
+    logs: Array, cracked: NDArray[np.bool_], counts: Array, is_weibull: bool, spread: float
+) -> float:
+    """The location of ln T at an assumed scale, by maximum likelihood with right censoring."""
+    from scipy import optimize
+
+    if not cracked.any():
+        fix = "give a crack, or bound the life with `riskengine fit life` and the same scatter"
+        raise InputError("hold no crack", fix, "findings")
+    if is_weibull:
+        return spread * float(special.logsumexp(logs / spread, b=counts / counts[cracked].sum()))
+
+    def slope(location: float) -> float:
+        z = (logs - location) / spread
+        return float(counts @ np.where(cracked, z, _normal_hazard(z)))
+
+    return float(optimize.brentq(slope, logs.min() - spread, logs.max() + 20 * spread, xtol=1e-13))
+
+
 def _most_likely(
-    times: Array, cracked: NDArray[np.bool_], counts: Array, is_weibull: bool
+    logs: Array, cracked: NDArray[np.bool_], counts: Array, is_weibull: bool
 ) -> tuple[float, float]:
     """The location and scale of ln T, by maximum likelihood with right censoring.
 
     The log-likelihood is concave in (location/scale, 1/scale), so damped Newton steps find it.
     """
-    logs = np.log(times)
     if not cracked.any() or np.ptp(logs[cracked]) < 1e-9:
-        fix = "give two or more cracks at different times, or use an anchor with a borrowed sigma"
+        fix = "give two or more cracks at different times, or assume a sigma or a shape"
         raise InputError("are too few to give a scatter", fix, "findings")
     centre, width, found = logs[cracked].mean(), np.ptp(logs), counts[cracked].sum()
     design = np.array([-np.ones(logs.size), (logs - centre) / width])
@@ -233,7 +314,7 @@ def _most_likely(
             value, slope, bend = cracked * z - hazard, cracked - hazard, -hazard
         else:
             tail = special.log_ndtr(-z)
-            hazard = math.sqrt(2 / math.pi) / special.erfcx(np.maximum(z, -25.0) / math.sqrt(2))
+            hazard = _normal_hazard(z)
             value, slope = np.where(cracked, -(z**2) / 2, tail), -np.where(cracked, z, hazard)
             bend = -np.where(cracked, 1.0, hazard * (hazard - z))
         return counts @ value + found * math.log(point[1]), counts * slope, counts * bend

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 from matplotlib.figure import Figure
 
+from riskengine.fitting.estimation.ranks import can_be_ranked, plotting_positions
 from riskengine.fitting.life import LAWS, LifeFit
-from riskengine.fitting.ranks import can_be_ranked, plotting_positions
 from riskengine.report.plots.paper import rule_paper, thinned
 from riskengine.report.plots.style import COLOURS, GUIDE_COLOUR, new_figure, plain
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from scipy import special
 
-from riskengine.fitting.pod import PodFit, SignalLine
+from riskengine.fitting.pod.fit import PodFit, SignalLine
 from riskengine.report.plots.paper import thinned
 from riskengine.report.plots.style import COLOURS, GUIDE_COLOUR, LIMIT_COLOUR, new_figure, plain
 

@@ -14,9 +14,15 @@ import numpy as np
 from scipy import special
 
 from riskengine.errors import InputError
+from riskengine.fitting.estimation.likelihood import (
+    Likelihood,
+    Peak,
+    best_through,
+    crossing,
+    maximise,
+)
+from riskengine.fitting.estimation.standard import EXTREME, Law
 from riskengine.fitting.life_data import LifeData
-from riskengine.fitting.likelihood import Likelihood, Peak, best_through, crossing, maximise
-from riskengine.fitting.standard import EXTREME, Law
 from riskengine.model.base import Array
 
 # A bound that lies further from the estimate than this, in ln time, is reported as open.

@@ -1,6 +1,6 @@
-"""The standard normal, smallest-extreme-value and logistic laws, accurate far into both tails.
+"""The standard normal, extreme-value and logistic laws, accurate far into both tails.
 
-The logarithm of a lognormal or Weibull life follows the first or the second.
+The logarithm of a lognormal or Weibull life is normal or smallest-extreme-value.
 """
 
 from __future__ import annotations
@@ -31,6 +31,11 @@ class Law:
         """F(z), the inverse of `score`."""
         with np.errstate(all="ignore"):
             return np.exp(self.below(np.asarray(z, dtype=float))[0])
+
+    def sf(self, z: ArrayLike) -> Array:
+        """1 − F(z), with its digits where it is small."""
+        with np.errstate(all="ignore"):
+            return np.exp(self.above(np.asarray(z, dtype=float))[0])
 
 
 def _mirrored(tail: Callable[[Array], Terms]) -> Callable[[Array], Terms]:
@@ -81,6 +86,16 @@ def _extreme_score(probability: ArrayLike) -> Array:
     return np.log(-np.log1p(-np.asarray(probability, dtype=float)))
 
 
+def _largest_score(probability: ArrayLike) -> Array:
+    return -np.log(-np.log(np.asarray(probability, dtype=float)))
+
+
 NORMAL = Law(_normal_density, _mirrored(_normal_above), _normal_above, special.ndtri)
 EXTREME = Law(_extreme_density, _extreme_below, _extreme_above, _extreme_score)
+LARGEST_EXTREME = Law(
+    _mirrored(_extreme_density),
+    _mirrored(_extreme_above),
+    _mirrored(_extreme_below),
+    _largest_score,
+)
 LOGISTIC = Law(_logistic_density, _mirrored(_logistic_above), _logistic_above, special.logit)

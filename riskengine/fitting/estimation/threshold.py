@@ -13,9 +13,9 @@ import numpy as np
 from scipy import optimize
 
 from riskengine.errors import InputError
+from riskengine.fitting.estimation.standard import EXTREME
+from riskengine.fitting.estimation.surface import NoMaximumError, Quantity, Surface
 from riskengine.fitting.life_data import LifeData
-from riskengine.fitting.standard import EXTREME
-from riskengine.fitting.surface import NoMaximumError, Quantity, Surface
 
 MOST_ROWS = 20_000
 # Thresholds are searched by depth: ln(first / (first − threshold)), first being the first failure.

@@ -1,7 +1,7 @@
 """The likelihood of censored data from a location-scale law, and its maximum.
 
-A value y has the score z = θ₀·y − θ₁ − θ₂·x, θ₀ being the reciprocal of the scale and x an optional
-covariate. In these parameters the log-likelihood is concave for each of our laws, whatever the
+A value y has the score z = θ₀·y − θ₁ − θ₂·x, θ₀ being the reciprocal of the scale and x any
+covariates. In these parameters the log-likelihood is concave for each of our laws, whatever the
 censoring, so Newton's method finds the one maximum if there is one. Only late entry spoils that.
 """
 
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from riskengine.fitting.standard import Law
+from riskengine.fitting.estimation.standard import Law
 from riskengine.model.base import Array
 
 # An interval this narrow is a density times a width: a difference of two tails would be noise.
@@ -54,7 +54,7 @@ class Likelihood:
         covariate: Array | None = None,
     ) -> None:
         def design(values: Array, rows: NDArray[np.bool_]) -> Array:
-            extra = [] if covariate is None else [-covariate[rows]]
+            extra = [] if covariate is None else list(-np.atleast_2d(covariate)[:, rows])
             return np.array([values[rows], np.full(np.count_nonzero(rows), -1.0), *extra])
 
         self.law = law

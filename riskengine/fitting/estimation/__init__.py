@@ -1,0 +1,1 @@
+"""What the fits share: standard laws, the censored likelihood, ranks and outliers."""
