@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Protocol, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from riskengine.errors import InputError
-from riskengine.model.base import Array, Count, NonNegative, Positive, Probability, Record
+from riskengine.model.base import Array, Count, Positive, Probability, Record
 from riskengine.model.distributions import Fixed, Lognormal, Size, Weibull, distribution_of
+from riskengine.model.epochs import Epoch, Sections
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.part import Part
+from riskengine.model.scatter import Exponent
 from riskengine.model.strength import Strength
 
 if TYPE_CHECKING:
-    from riskengine.model.case import Case
-
     Onset = Fixed | Lognormal | Weibull
 else:
     Onset = distribution_of({"lognormal": Lognormal, "weibull": Weibull})
@@ -27,16 +27,43 @@ MOST_LOCATIONS = 1_000
 MOST_HOLES = 50
 
 GrowthFactor = Annotated[Positive, Field(ge=1e-3, le=1e3)]
-Exponent = Annotated[NonNegative, Field(le=20)]
 
 
-def _exponent(given: float | None, case: Case, section: str) -> float:
+class _Usage(Protocol):
+    @property
+    def hours_per_flight(self) -> float: ...
+
+
+class Damaged(Sections, Protocol):
+    """What these sections need of the case that holds them."""
+
+    @property
+    def usage(self) -> _Usage: ...
+    @property
+    def locations(self) -> Locations | None: ...
+    @property
+    def continuing_damage(self) -> ContinuingDamage | None: ...
+    def epochs(self) -> tuple[Epoch, ...]: ...
+
+
+def _exponent(given: float | None, case: Damaged, section: str) -> float:
     """The power of stress intensity in the growth rate: as given, or the growth law's."""
     exponent = getattr(case.growth, "exponent", None) if given is None else given
     if exponent is None:
         fix = "add the power of stress intensity in the growth rate (the Paris exponent)"
         raise InputError("is missing", fix, f"{section}.exponent")
+    for index, change in enumerate(case.modification if given is None else (), start=1):
+        if getattr(change.growth, "exponent", exponent) != exponent:
+            problem = f"is missing, and modification[{index}] changes the growth law's"
+            raise InputError(problem, "give the one to use throughout", f"{section}.exponent")
     return float(exponent)
+
+
+def _modified_parts(case: Damaged) -> list[Part]:
+    """The parts as each modification leaves them."""
+    return (
+        [part for epoch in case.epochs()[1:] for part in epoch.parts] if case.modification else []
+    )
 
 
 class Locations(Record):
@@ -85,37 +112,50 @@ class ContinuingDamage(Record):
         given = {"second": self.second, "after": self.after, "first_after": self.first_after}
         return {key: path for key, path in given.items() if path is not None}
 
-    def stages(self, part: Part, case: Case) -> tuple[Stage, Stage, Stage, Stage]:
-        """The first crack, the second, and then each once the other has broken through."""
+    def stages(
+        self, part: Part, case: Damaged, flown: int = 0
+    ) -> tuple[Stage, Stage, Stage, Stage]:
+        """The first crack, the second, and then each once the other has broken through.
+
+        `part` is as the modifications of the first `flown` flights have left it.
+        """
+        hours = case.usage.hours_per_flight
+        done = (each for each in case.modification if each.flight(hours) <= flown)
+        modified = math.prod(each.growth_factor for each in done)
 
         def stage(*paths: CrackPath) -> Stage:
-            growth, strength, curve = case.growth, part.strength, part.curve
+            growth, strength = case.growth, part.strength
+            curve, exponent = part.curve, part.stress_exponent
             for path in paths:
                 growth, strength = path.growth or growth, path.strength or strength
             if any(path.growth or path.strength for path in paths):
-                curve = growth.curve(case.usage.hours_per_flight, strength)
+                curve = growth.curve(hours, strength).faster(modified)
+                exponent = case.scatter.exponent_for(growth) if case.scatter else 0.0
             # A path's own table is whole, so the factors of the path before it no longer apply.
             speed = stress = 1.0
             for path in paths:
                 speed = path.growth_factor * (1.0 if path.growth else speed)
                 stress = path.stress_factor * (1.0 if path.strength else stress)
-            return Stage(replace(part, curve=curve.faster(speed), strength=strength), stress)
+            curve = curve.faster(speed)
+            own = replace(part, curve=curve, strength=strength, stress_exponent=exponent)
+            return Stage(own, stress)
 
         first_after = stage(self.first_after or self.after)
         return Stage(part), stage(self.second), first_after, stage(self.second, self.after)
 
-    def check(self, case: Case, parts: list[Part]) -> None:
+    def check(self, case: Damaged, parts: list[Part]) -> None:
         """Refuse stages that cannot be followed."""
         has_tables = any(path.growth or path.strength for path in self._paths().values())
-        for index, repair in enumerate(case.repair_type, start=1):
-            if has_tables and (repair.growth or repair.strength):
-                raise InputError(
-                    f"has its own growth or strength, as has repair_type[{index}]",
-                    "describe its paths by growth_factor and stress_factor, which suit any repair",
-                    "continuing_damage",
-                )
+        for key in ("repair_type", "modification") if has_tables else ():
+            for index, change in enumerate(getattr(case, key), start=1):
+                if change.growth or change.strength:
+                    raise InputError(
+                        f"has its own growth or strength, as has {key}[{index}]",
+                        "describe its paths by growth_factor and stress_factor, which suit both",
+                        "continuing_damage",
+                    )
         keys = ("", "second", "first_after" if self.first_after else "after", "after")
-        for part in parts:
+        for part in parts + _modified_parts(case):
             stages = self.stages(part, case)
             for key, stage in zip(keys[1:], stages[1:], strict=True):
                 stage.part.check_tables(f"continuing_damage.{key}.")
@@ -154,18 +194,18 @@ class MultiSite(Record):
         """The number of cracks in the row."""
         return self.holes * self.cracks_per_hole
 
-    def growth_exponent(self, case: Case) -> float:
+    def growth_exponent(self, case: Damaged) -> float:
         """`exponent`, or that of the case's growth law."""
         return _exponent(self.exponent, case, "multi_site")
 
-    def check(self, case: Case, parts: list[Part]) -> None:
+    def check(self, case: Damaged, parts: list[Part]) -> None:
         """Refuse a case that lacks what the row needs."""
         for key in ("locations", "continuing_damage"):
             if getattr(case, key) is not None:
                 fix = f"remove [{key}]: the row already holds every hole and crack"
                 raise InputError(f"cannot go with [{key}]", fix, "multi_site")
         self.growth_exponent(case)
-        if not all(part.strength.has_fracture for part in parts):
+        if not all(part.strength.has_fracture for part in parts + _modified_parts(case)):
             fix = "give every [strength] a toughness, with geometry or beta"
             raise InputError("needs stress intensities for its plastic zones", fix, "multi_site")
 
@@ -205,7 +245,7 @@ class Corrosion(Record):
         """The flights in one unit of `time`."""
         return 1 / hours_per_flight if self.time == "hours" else 1.0
 
-    def progress(self, case: Case) -> tuple[Array, Array, float]:
+    def progress(self, case: Damaged) -> tuple[Array, Array, float]:
         """Flights since the onset, the flights of the master curve that they are worth, and the
         worth of each later flight: the integral of growth_factor / (1 − loss) ** exponent."""
         if not self.section_loss:
@@ -218,7 +258,7 @@ class Corrosion(Record):
         final = self.growth_factor * math.exp(-exponent * log_left[-1])
         return -np.expm1(log_left) / rate, self.growth_factor * worth / rate, final
 
-    def check(self, case: Case, parts: list[Part]) -> None:
+    def check(self, case: Damaged, parts: list[Part]) -> None:
         """Refuse a case that lacks what section loss needs."""
         if self.section_loss:
             _exponent(self.exponent, case, "corrosion")
