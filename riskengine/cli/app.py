@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import gc
 import importlib
+import importlib.util
 import io
 import os
 import sys
@@ -12,7 +13,7 @@ from collections.abc import Sequence
 
 import typer
 
-from riskengine.cli.common import note, say
+from riskengine.cli.console import note, say
 from riskengine.errors import InputError
 from riskengine.version import __version__
 
@@ -27,7 +28,10 @@ COMMANDS = (
     "bands",
     "classify",
     "batch",
+    "study",
+    "grow",
     "report",
+    "serve",
     "chart",
     "simulate",
     "fit life",
@@ -65,7 +69,10 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
     fit = typer.Typer(no_args_is_help=True, help="Fit a case's inputs to field or test data.")
     asked = [name for name in COMMANDS if name.split() == list(arguments[: name.count(" ") + 1])]
     for name in asked or COMMANDS:
-        command = importlib.import_module(f"riskengine.cli.{name.replace(' ', '.')}").command
+        module = f"riskengine.cli.{name.replace(' ', '.')}"
+        if importlib.util.find_spec(module) is None:
+            continue
+        command = importlib.import_module(module).command
         group, _, last = name.rpartition(" ")
         summary = command.__doc__.partition("\n")[0]
         (fit if group else app).command(last, short_help=summary)(command)

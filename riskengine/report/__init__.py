@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from riskengine.lazy import exports
 
 if TYPE_CHECKING:
+    from riskengine.report.answer import Verdict
     from riskengine.report.build import Report, html_report
     from riskengine.report.plots.chart import plot_chart
     from riskengine.report.plots.decisions import plot_bands, plot_schedule, plot_update
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from riskengine.report.plots.risk import plot_risk
     from riskengine.report.plots.sensitivity import plot_drivers, plot_sweep, plot_tornado
     from riskengine.report.plots.simulation import plot_simulation
-    from riskengine.report.verdict import Verdict
 
 __all__ = [
     "Report",
@@ -52,6 +52,6 @@ __getattr__, __dir__ = exports(
         "plots.pod": ("plot_pod",),
         "plots.risk": ("plot_risk",),
         "plots.sensitivity": ("plot_drivers", "plot_sweep", "plot_tornado"),
-        "verdict": ("Verdict",),
+        "answer": ("Verdict",),
     },
 )

@@ -1,48 +1,45 @@
-"""The HTML report of a case, a result, a batch or a simulation."""
+"""The HTML report of one or more cases or results, of any kind."""
 
 from __future__ import annotations
 
 import html
 import itertools
 import numbers
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-import xarray as xr
-
-from riskengine.decision.classification.rarm import RiskMatrix, provisional_matrix
+from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.decision.classification.schemes import rarm_scheme, severity_letter
 from riskengine.decision.runs import LOWEST_LIMIT
 from riskengine.errors import InputError
-from riskengine.io.case import case_of
-from riskengine.io.files import PathLike, write_text
+from riskengine.io.case import load_case
+from riskengine.io.files import PathLike, is_result_file, write_text
+from riskengine.io.netcdf import load_result
 from riskengine.model.case import Case
-from riskengine.report.levels import Hazard
-from riskengine.report.page import Page, clipped, render
-from riskengine.report.reading import read, require_curves
-from riskengine.report.risk_page import risk_page
-from riskengine.report.verdict import Verdict
+from riskengine.report.answer import Answer, Verdict
+from riskengine.report.answers.inputs import digest_of
+from riskengine.report.registry import describe, options_of
+from riskengine.report.render.html import document
+from riskengine.report.words import clipped
 from riskengine.solver.dispatch import sfpof
+from riskengine.version import __version__
 
 MOST_LIMITS = 20
-_DEFAULT_LIMITS = (1e-7, 1e-5)
-# The command that draws each other kind of result.
-_OTHER_KINDS = {
-    "update": "update",
-    "bands": "bands",
-    "tornado": "sensitivity",
-    "sweep": "sensitivity",
-    "drivers": "sensitivity",
-}
+MOST_SOURCES = 100
+_WORST_FIRST = ("exceeded", "unproven", "within", "estimate")
+_UNTITLED = {"risk": "Untitled case", "simulation": "Untitled fleet"}
 
 
 @dataclass(frozen=True)
 class Report:
     """A report: the page as `html`, and what it says as data.
 
-    `kind` is "risk", "batch" or "simulation". `riskengine_version` and `input_digest` are those of
-    the result. `figures` holds the numbers behind the `verdict`, keyed as `--json` prints them.
+    `kind`, `riskengine_version` and `input_digest` are those of the result. `figures` holds the
+    numbers behind the `verdict`, keyed as `--json` prints them. A report of several results is of
+    the kind "several": it has the worst of their verdicts, and each one's facts in
+    `figures["answers"]`.
     """
 
     kind: str
@@ -76,96 +73,113 @@ def _checked_limits(limits: Iterable[float] | None) -> tuple[float, ...]:
     return tuple(sorted(set(map(float, listed))))
 
 
-def _hazard(aircraft: str | None, severity: str | None, matrix: RiskMatrix | None) -> Hazard | None:
-    if aircraft is None and severity is None and matrix is None:
-        return None
-    if aircraft is None or severity is None:
-        fix = "give both aircraft and severity, such as military and B"
-        raise InputError("is needed for a RARM index", fix, "severity" if aircraft else "aircraft")
-    return Hazard(aircraft, severity, matrix or provisional_matrix())
+def _opened(source: Any) -> Any:
+    if isinstance(source, str | os.PathLike):
+        return load_result(source) if is_result_file(source) else load_case(source)
+    return source
 
 
-def _batch(batch: xr.Dataset, limits: tuple[float, ...], options: dict[str, Any]) -> Page:
-    from riskengine.decision.batch.dataset import batch_matrix
-    from riskengine.report.batch_page import batch_page
-
-    for key, value in options.items():
-        own = [batch_matrix(batch)] if key == "matrix" else batch[key].values
-        if value is not None and any(each != value for each in own):
-            fix = "leave it out, or run the batch again with it"
-            raise InputError("differs from what this batch was classified with", fix, key)
-    return batch_page(batch, limits or _DEFAULT_LIMITS)
-
-
-def _simulation(result: xr.Dataset, options: dict[str, Any]) -> Page:
-    from riskengine.io.fleet import fleet_of
-    from riskengine.report.simulation_page import simulation_page
-
-    for key, value in options.items():
-        if value:
-            problem = "does not apply to a simulation, whose rates are means over the fleet's life"
-            raise InputError(problem, "leave it out", key)
-    return simulation_page(result, fleet_of(result))
-
-
-def _location(
-    case: Case,
-    result: xr.Dataset,
-    limits: tuple[float, ...],
-    hazard: Hazard | None,
-    is_stored: bool,
-) -> Page:
-    chosen = limits or case.analysis.limits or _DEFAULT_LIMITS
-    return risk_page(read(case, result, chosen, is_stored=is_stored), hazard, is_stored=is_stored)
-
-
-def _stored(result: xr.Dataset, limits: tuple[float, ...], options: dict[str, Any]) -> Page:
-    kind = str(result.attrs.get("kind", "unknown"))
+def _answer(source: Any, options: dict[str, Any], progress: Any) -> Answer:
+    if isinstance(source, Case):
+        return describe(sfpof(source, progress=progress), is_stored=False, **options)
+    taken = options_of(source)
     try:
-        if kind == "risk":
-            require_curves(result)
-            return _location(case_of(result), result, limits, _hazard(**options), True)
-        if kind == "batch":
-            return _batch(result, limits, options)
-        if kind == "simulation":
-            return _simulation(result, {"limit": limits, **options})
+        return describe(source, **{key: value for key, value in options.items() if key in taken})
     except KeyError as error:
-        problem = f"is not a whole result ({clipped(error, 80)})"
-        raise InputError(problem, "give the whole result, or compute it again") from None
-    fix = "give a case file, or a result of sfpof, batch or simulate"
-    if kind in _OTHER_KINDS:
-        fix += f"; `riskengine {_OTHER_KINDS[kind]} --plot` draws this kind"
-    raise InputError(f"is a result of the kind {clipped(kind, 40)!r}, which has no report", fix)
+        raise _not_whole(error) from None
+
+
+def _not_whole(error: KeyError) -> InputError:
+    problem = f"is not a whole result ({clipped(error, 80)})"
+    return InputError(problem, "give the whole result, or compute it again")
+
+
+def _answers(sources: Sequence[Any], options: dict[str, Any], progress: Any) -> list[Answer]:
+    """Each option goes to the results that it applies to, and must apply to one."""
+    answers, unused = [], set(options)
+    for source in sources:
+        try:
+            opened = _opened(source)
+            unused -= set(options) if isinstance(opened, Case) else options_of(opened)
+            answers.append(_answer(opened, options, progress))
+        except InputError as error:
+            is_flag = error.field in ("aircraft", "severity", "matrix")
+            has_name = isinstance(source, str | os.PathLike) and not is_flag
+            raise error.within(source if has_name else None) from None
+    for key in sorted(unused):
+        problem = f"does not apply to a result of the kind {answers[0].kind!r}"
+        raise InputError(problem, "leave it out", key.removesuffix("s"))
+    return answers
+
+
+def _facts(answer: Answer) -> dict[str, Any]:
+    """The fields of one answer's `Report`, but for its page."""
+    opening = next((block for block in answer.lead if block and isinstance(block, str)), "")
+    return {
+        "kind": answer.kind,
+        "title": answer.title or _UNTITLED.get(answer.kind, answer.subject),
+        "verdict": answer.verdict or Verdict("estimate", None, opening or answer.subject),
+        "warnings": tuple(answer.warnings),
+        "riskengine_version": answer.version or __version__,
+        "input_digest": answer.digest,
+        "figures": dict((answer.brief or answer.data)()),
+    }
+
+
+def _several(parts: list[dict[str, Any]]) -> dict[str, Any]:
+    worst = min(parts, key=lambda part: _WORST_FIRST.index(part["verdict"].status))
+    lines = tuple(f"{part['title']} ({part['kind']}): {part['verdict'].label}." for part in parts)
+    own = worst["verdict"]
+    verdict = Verdict(
+        own.status, own.limit, f"{worst['title']}: {own.headline}", lines, own.caveats
+    )
+    return {
+        "kind": "several",
+        "title": f"Report on {len(parts):,} results",
+        "verdict": verdict,
+        "warnings": tuple(f"{p['title']}: {line}" for p in parts for line in p["warnings"]),
+        "riskengine_version": __version__,
+        "input_digest": digest_of("\n".join(part["input_digest"] for part in parts)),
+        "figures": {"answers": [{**part, "verdict": vars(part["verdict"])} for part in parts]},
+    }
 
 
 def html_report(
-    source: Case | xr.Dataset,
+    source: Any,
     *,
     limits: Iterable[float] | None = None,
     aircraft: str | None = None,
     severity: str | None = None,
     matrix: RiskMatrix | None = None,
     progress: Callable[[int, int], None] | None = None,
+    title: str | None = None,
 ) -> Report:
-    """Report on a case, or on a result of `sfpof`, `classify_batch` or `simulate`.
+    """Report on a case, a result of any kind, the path of either, or a list of those.
 
-    A case is solved, with `progress(done, total)` called if it is sampled. A result keeps its own
+    A case is solved, with `progress(done, total)` called meanwhile. A result keeps its own
     numbers, version and digest. `limits` are per flight, and the verdict is about the lowest: by
     default they are the case's, or 1e-7 and 1e-5 for a batch. `aircraft` and `severity` add a
-    location's RARM index, under `matrix` or the provisional one.
+    location's RARM index, under `matrix` or the provisional one. `title` replaces the page's own.
     """
-    levels = _checked_limits(limits)
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    if not 1 <= len(sources) <= MOST_SOURCES:
+        fix = f"give from 1 to {MOST_SOURCES}; `batch` takes many cases"
+        raise InputError(f"has {len(sources):,} results", fix, "source")
     if aircraft is not None:
         rarm_scheme(aircraft)
-    letter = None if severity is None else severity_letter(severity)
-    if isinstance(source, Case):
-        kind, hazard = "risk", _hazard(aircraft, letter, matrix)
-        page = _location(source, sfpof(source, progress=progress), levels, hazard, False)
-    elif isinstance(source, xr.Dataset):
-        page = _stored(source, levels, {"aircraft": aircraft, "severity": letter, "matrix": matrix})
-        kind = source.attrs["kind"]
-    else:
-        fix = "pass what load_case or load_result returns"
-        raise InputError("is neither a case nor a result", fix, "source")
-    facts = (page.verdict, tuple(page.warnings), page.version, page.digest, page.figures)
-    return Report(kind, page.title, *facts, render(page))
+    given = {
+        "limits": _checked_limits(limits) or None,
+        "aircraft": aircraft,
+        "severity": None if severity is None else severity_letter(severity),
+        "matrix": matrix,
+    }
+    answers = _answers(sources, {k: v for k, v in given.items() if v is not None}, progress)
+    if title and len(answers) == 1:
+        answers = [replace(answers[0], title=title)]
+    try:
+        parts = [_facts(answer) for answer in answers]
+        facts = parts[0] if len(parts) == 1 else _several(parts)
+        facts["title"] = title or facts["title"]
+        return Report(**facts, html=document(answers, facts["title"]))
+    except KeyError as error:
+        raise _not_whole(error) from None

@@ -8,6 +8,7 @@ from riskengine import sfpof
 from riskengine.decision import BatchCase, classify_batch
 from riskengine.fleet import simulate
 from riskengine.report import html_report
+from riskengine.report.render import html
 from validation.saife_comparison import troubled_fleet
 
 MARKUP = '<script>alert(1)</script><img src="x.png">{{ 7 * 7 }} $\\frac$ --> & "é"'
@@ -16,10 +17,10 @@ MARKUP = '<script>alert(1)</script><img src="x.png">{{ 7 * 7 }} $\\frac$ --> & "
 class Parsed(HTMLParser):
     """A page's tags, its addresses and its text."""
 
-    def __init__(self, html):
+    def __init__(self, text):
         super().__init__()
         self.tags, self.addresses, self.pieces = [], [], []
-        self.feed(html)
+        self.feed(text)
         self.text = "\n".join(self.pieces)
 
     def handle_starttag(self, tag, attributes):
@@ -44,9 +45,7 @@ def markup():
 @pytest.fixture
 def undrawn(monkeypatch):
     """Leave the pictures out, which take most of a report's time."""
-    for module in ("risk_sections", "method_section", "batch_page", "simulation_page"):
-        monkeypatch.setattr(f"riskengine.report.{module}.pictures", lambda panels: list(panels)[:0])
-        monkeypatch.setattr(f"riskengine.report.{module}.picture", lambda *_: "", raising=False)
+    monkeypatch.setitem(html._environment().filters, "image", lambda picture: "")
 
 
 @pytest.fixture(scope="session")

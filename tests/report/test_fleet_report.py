@@ -3,7 +3,7 @@
 import pytest
 
 from riskengine.fleet import simulate, summarise
-from riskengine.report.fleet_tables import simulation_tables
+from riskengine.report.answers.simulation.tables import lead_tables
 from riskengine.report.plots.simulation import plot_simulation
 from riskengine.report.plots.style import save_figure
 from validation.saife_comparison import troubled_fleet
@@ -26,6 +26,6 @@ def test_a_fleet_in_which_nothing_happens_can_be_shown(tmp_path):
     element = fleet.elements[0].replace(actual_life=1e12, second_corrosion_rate=0, **sound)
     result = simulate(fleet.replace(elements=[element]), replications=1)
     save_figure(plot_simulation(result), tmp_path / "empty.svg")
-    overview, levels, _ = simulation_tables(result)
+    overview, levels, _ = lead_tables(result)
     assert overview.rows[0] == ("Failure rate per flight hour", "0")
     assert levels.rows[0] == ("A", "0", "-", "0", "-")

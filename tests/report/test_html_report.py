@@ -12,9 +12,11 @@ from riskengine.decision import case_summary
 from riskengine.fleet import summarise
 from riskengine.io.examples import FOLDER
 from riskengine.report import html_report
-from riskengine.report.page import chance, picture
+from riskengine.report.answer import Answer, Picture
 from riskengine.report.plots.inputs import input_panels
 from riskengine.report.plots.style import new_figure
+from riskengine.report.render.html import fragment
+from riskengine.report.words import chance
 
 KINDS = ("risk", "batch", "simulation")
 
@@ -102,7 +104,7 @@ def test_a_case_with_no_crack_and_no_growth_is_drawn(make_case):
 def test_a_crowded_plot_stays_small():
     figure, (axes,) = new_figure(size=(3, 2))
     axes.plot(np.arange(5_000), "x")
-    assert len(picture(figure, "").source) < 100_000
+    assert len(fragment(Answer(kind="", lead=[Picture(lambda: figure, "")]))) < 100_000
 
 
 def test_a_batch_counts_what_is_above_the_limit_and_what_failed(batch, reports):

@@ -10,7 +10,7 @@ from riskengine import InputError, sfpof
 from riskengine.decision import RiskMatrix, assess, classify, plan_inspections
 from riskengine.decision.classification.rarm import provisional_matrix
 from riskengine.report import html_report
-from riskengine.report.page import chance
+from riskengine.report.words import chance
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 

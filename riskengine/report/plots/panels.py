@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 from numpy.typing import ArrayLike
 
-from riskengine.report.page import Picture, clipped, picture
-from riskengine.report.plots.style import GUIDE_COLOUR, new_figure, plain
+from riskengine.report.answer import Picture
+from riskengine.report.plots.style import GUIDE_COLOUR, Ax, new_figure, plain
+from riskengine.report.words import clipped
 
 _LINES_PER_PANEL = 7
 MOST_LINES = 28
@@ -132,14 +135,26 @@ def _split(panel: Panel) -> Iterator[Panel]:
         panel = replace(panel, caption="continued.")
 
 
+def draw_panels(panels: Sequence[Panel], ax: Ax = None) -> Figure:
+    """Draw panels, two abreast."""
+    height = max(3.0, *(1.0 + 0.16 * len(panel.rows) for panel in panels))
+    rows, columns = (len(panels) + 1) // 2, min(len(panels), 2)
+    if ax is not None:
+        rows, columns = 1, len(panels)
+    figure, axes = new_figure(rows, columns, (8.5, rows * height), ax)
+    for each, panel in zip(axes, panels, strict=False):
+        _draw(each, panel)
+    for spare in axes[len(panels) :]:
+        spare.remove()
+    return figure
+
+
 def pictures(panels: Iterable[Panel]) -> list[Picture]:
-    """Draw panels, two to a picture. One with no lines is left out."""
-    parts, drawn = [part for panel in panels for part in _split(panel)], []
-    for start in range(0, len(parts), 2):
-        pair = parts[start : start + 2]
-        height = max(3.0, *(1.0 + 0.16 * len(panel.rows) for panel in pair))
-        figure, axes = new_figure(1, len(pair), size=(8.5, height))
-        for each, panel in zip(axes, pair, strict=True):
-            _draw(each, panel)
-        drawn.append(picture(figure, " ".join(f"{p.title}: {p.caption}" for p in pair)))
-    return drawn
+    """Panels, two to a picture. One with no lines is left out."""
+    parts = [part for panel in panels for part in _split(panel)]
+    pairs = [parts[start : start + 2] for start in range(0, len(parts), 2)]
+    captions = (" ".join(f"{panel.title}: {panel.caption}" for panel in pair) for pair in pairs)
+    return [
+        Picture(functools.partial(draw_panels, pair), caption)
+        for pair, caption in zip(pairs, captions, strict=True)
+    ]

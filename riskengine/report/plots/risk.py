@@ -1,9 +1,8 @@
-"""The risk curve: SFPOF against flights, on a log scale."""
+"""The risk curve: SFPOF against time, on a log scale."""
 
 from __future__ import annotations
 
 import math
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,9 +10,20 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import StrMethodFormatter
+from numpy.typing import ArrayLike
 
-from riskengine.report.plots.style import COLOURS, GUIDE_COLOUR, LIMIT_COLOUR, new_figure, plain
+from riskengine.report.curves import backing, inputs_of, outlined
+from riskengine.report.plots.style import (
+    COLOURS,
+    GUIDE_COLOUR,
+    LIMIT_COLOUR,
+    Ax,
+    add_legend,
+    add_title,
+    new_figure,
+    time_axis,
+)
+from riskengine.report.words import DEFAULT_LIMITS, Clock
 
 # Methods often coincide, so each later one is drawn thinner or broken, over the earlier ones.
 METHOD_STYLES: dict[str, dict[str, Any]] = {
@@ -23,66 +33,87 @@ METHOD_STYLES: dict[str, dict[str, Any]] = {
     "prof-v3.2": {"color": COLOURS[2], "linewidth": 2.6},
     "freudenthal": {"color": COLOURS[6], "linewidth": 1.2},
 }
+SIZE = (8.5, 5.2)
 _LOWEST_SHOWN = 1e-16
+_FEW_POINTS = 30
 
 
-def draw_guides(axes: Axes, result: xr.Dataset, limits: Sequence[float]) -> None:
-    """Give axes of SFPOF against flights their scales, inspections and limits."""
-    horizon, hours = int(result["flight"][-1]), float(result.attrs["hours_per_flight"])
-    stops = [flight for flight in result["inspection"].values if flight <= horizon]
-    if stops:
-        alpha = min(1.0, max(0.15, 12 / len(stops)))
-        style: dict[str, Any] = {
-            "color": GUIDE_COLOUR,
-            "linestyle": ":",
-            "linewidth": 1.0,
-            "alpha": alpha,
-        }
-        axes.vlines(stops, 0, 1, transform=axes.get_xaxis_transform(), label="inspection", **style)
+def draw_curve(
+    axes: Axes, clock: Clock, flights: ArrayLike, values: ArrayLike, **style: Any
+) -> None:
+    """Draw SFPOF on these flights. Where they are few, each is marked."""
+    marker = "o" if np.size(flights) <= _FEW_POINTS else ""
+    times, shown = clock.lead(np.asarray(flights)), np.maximum(values, 1e-300)
+    axes.plot(times, shown, **{"marker": marker, "markersize": 3, **style})
+
+
+def draw_guides(
+    axes: Axes, result: xr.Dataset, limits: Sequence[float], clock: Clock | None = None
+) -> None:
+    """Give axes of SFPOF against time their scales, inspections and limits."""
+    clock = clock or Clock(float(result.attrs["hours_per_flight"]))
+    flights, stops = result["flight"].values, result["inspection"].values
+    if (stops := stops[stops <= flights[-1]]).size:
+        style: dict[str, Any] = {"color": GUIDE_COLOUR, "linestyle": ":", "linewidth": 1.0}
+        style |= {"alpha": min(1.0, max(0.15, 12 / stops.size)), "label": "inspection"}
+        axes.vlines(clock.lead(stops), 0, 1, transform=axes.get_xaxis_transform(), **style)
     for limit in limits:
         axes.axhline(limit, color=LIMIT_COLOUR, linewidth=0.9, linestyle="--")
         where = axes.get_yaxis_transform()
         axes.text(0.01, limit, f"limit {limit:g}", color=LIMIT_COLOUR, va="bottom", transform=where)
-
-    shown = np.append(result["sfpof"].values.ravel(), limits)
-    top = max(shown.max(), 10 * _LOWEST_SHOWN)
-    bottom = min(max(shown.min(), _LOWEST_SHOWN), top / 10)
+    time_axis(axes, clock, flights[-1])
+    in_view = result["sfpof"].transpose(..., "flight").values
+    shown = np.append(in_view[..., clock.lead(flights) >= axes.get_xlim()[0]], limits)
+    top = max(np.nanmax(shown), 10 * _LOWEST_SHOWN)
+    bottom = min(max(np.nanmin(shown), _LOWEST_SHOWN), top / 10)
     axes.set_ylim(10.0 ** math.floor(math.log10(bottom / 1.5)), min(top * 10, 2.0))
-    axes.set_yscale("log")
-    axes.set(xlim=(0, horizon * 1.02), xlabel="Flight", ylabel="Probability of failure per flight")
-    upper = axes.secondary_xaxis(
-        "top", (lambda n: np.multiply(n, hours), lambda h: np.divide(h, hours))
-    )
-    upper.set_xlabel("Flight hours")
-    for axis in (axes.xaxis, upper.xaxis):
-        axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    axes.set(yscale="log", ylabel="Probability of failure per flight")
 
 
-def plot_risk(result: xr.Dataset, *, limits: Sequence[float] = (1e-7, 1e-5)) -> Figure:
-    """Draw each method's curve, with the inspections and the per-flight `limits`."""
-    figure, (axes,) = new_figure(size=(8.5, 5.2))
-    flights = result["flight"].values
-    for method in result["sfpof_method"].values:
-        curve = result.sel(sfpof_method=method)
-        values, errors = curve["sfpof"].values, curve["sfpof_error"].values
-        style = METHOD_STYLES[str(method)]
-        marker = "o" if flights.size <= 30 else ""
-        axes.plot(
-            flights, np.maximum(values, 1e-300), label=method, marker=marker, markersize=3, **style
-        )
-        if result.attrs["solver"] != "quadrature":
-            low, high = np.maximum(values - 2 * errors, 1e-300), values + 2 * errors
-            axes.fill_between(flights, low, high, color=style["color"], alpha=0.15, linewidth=0)
-    missed = ~result["converged"].values
-    if missed.any():
-        at = np.broadcast_to(flights, missed.shape)[missed]
-        axes.plot(
-            at, result["sfpof"].values[missed], "x", color=LIMIT_COLOUR, label="not converged"
-        )
-    draw_guides(axes, result, limits)
-    figure.suptitle(textwrap.fill(plain(result.attrs["title"] or "Risk curve"), 80, max_lines=2))
-    if result.attrs["solver"] != "quadrature":
+def draw_risk(
+    result: xr.Dataset, drawn: xr.Dataset, clock: Clock, limits: Sequence[float], ax: Ax = None
+) -> Figure:
+    """Draw the curves `drawn`, which are those of `result`, perhaps on more flights."""
+    figure, (axes,) = new_figure(size=SIZE, ax=ax)
+    flights, is_sampled = drawn["flight"].values, result.attrs["solver"] != "quadrature"
+    times, values = clock.lead(flights), drawn["sfpof"].values
+    for row, method in enumerate(drawn["sfpof_method"].values.tolist()):
+        style = METHOD_STYLES[method]
+        draw_curve(axes, clock, flights, values[row], label=method, **style)
+        if drawn is not result and result.sizes["flight"] <= _FEW_POINTS:
+            points = (result["flight"].values, result["sfpof"].values[row])
+            draw_curve(axes, clock, *points, color=style["color"], linestyle="")
+        if is_sampled:
+            reach = 2 * drawn["sfpof_error"].values[row]
+            low, high = np.maximum(values[row] - reach, 1e-300), values[row] + reach
+            axes.fill_between(times, low, high, color=style["color"], alpha=0.15, linewidth=0)
+    if (missed := ~drawn["converged"].values).any():
+        at = np.broadcast_to(times, missed.shape)[missed]
+        axes.plot(at, values[missed], "x", color=LIMIT_COLOUR, label="not converged")
+    draw_guides(axes, drawn, limits, clock)
+    if is_sampled:
         note = "Sampled at the report points. Shading is ±2 standard errors."
         axes.text(0.99, 0.02, note, ha="right", color=GUIDE_COLOUR, transform=axes.transAxes)
-    figure.legend(loc="outside lower center", ncols=7, frameon=False, columnspacing=1.2)
+    add_legend(axes, 7)
+    return figure
+
+
+def plot_risk(
+    result: xr.Dataset, *, limits: Sequence[float] = DEFAULT_LIMITS, ax: Ax = None
+) -> Figure:
+    """Draw each method's curve on every flight, with the inspections and per-flight `limits`.
+
+    A result that is sampled, cut down or changed is drawn at its own points. Time is in the
+    case's unit. With `ax`, it is drawn on those axes.
+    """
+    drawn, clock = result, Clock(float(result.attrs["hours_per_flight"]))
+    if "inputs" in result.attrs:
+        case = inputs_of(result)
+        clock = Clock.of(case)
+        if result.attrs.get("kind") == "risk" and not (found := backing(case, result)).unsearched:
+            drawn = outlined(found.curve, result["flight"].values)
+    figure = draw_risk(result, drawn, clock, limits, ax)
+    add_title(
+        figure.axes[0] if ax is None else np.ravel(ax)[0], result.attrs["title"] or "Risk curve"
+    )
     return figure

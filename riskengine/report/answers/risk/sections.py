@@ -9,42 +9,37 @@ import xarray as xr
 
 from riskengine.decision.classification.schemes import rarm_scheme
 from riskengine.model.case import Case
-from riskengine.report.input_tables import input_table
-from riskengine.report.method_section import SMALLEST_RESOLVED
-from riskengine.report.page import Block, Section, Table, bullets, chance, hours, picture, table
+from riskengine.report.answer import Block, Picture, Section, Table, bullets
+from riskengine.report.answers.inputs import input_table
+from riskengine.report.answers.risk.methods import method_section
+from riskengine.report.answers.risk.reading import STANDARD_ERRORS, Reading
 from riskengine.report.plots.inputs import input_panels, kind_name
 from riskengine.report.plots.panels import Line, Panel, pictures
-from riskengine.report.plots.risk import METHOD_STYLES, plot_risk
-from riskengine.report.reading import STANDARD_ERRORS, Reading
+from riskengine.report.plots.risk import METHOD_STYLES, draw_risk
+from riskengine.report.words import chance
+from riskengine.solver.totals import SMALLEST_RESOLVED
 
 # With no more report points than this, straight lines between them would mislead.
 _FEW_POINTS = 30
 
 
-def _by_method(values: xr.DataArray, along: str = "flight") -> list[Line]:
+def _by_method(reading: Reading, values: xr.DataArray, along: str = "flight") -> list[Line]:
+    """Each method's line against time in the case's unit, over the flights that are judged."""
+    values = values.sel({along: slice(reading.first, None)})
     few = {"marker": "o", "markersize": 3} if values.sizes[along] <= _FEW_POINTS else {}
+    times = reading.clock.lead(values[along].values)
     return [
-        Line(name, values[along], row, style={"linestyle": "-", **METHOD_STYLES[name], **few})
+        Line(name, times, row, style={"linestyle": "-", **METHOD_STYLES[name], **few})
         for name, row in zip(values["sfpof_method"].values.tolist(), values.values, strict=True)
     ]
 
 
-def curve_section(reading: Reading, aircraft: str | None) -> Section:
+def _curve_section(reading: Reading, aircraft: str | None) -> Section:
     """SFPOF, the risk per flight hour and the cumulative probability."""
-    result = drawn = reading.result
-    caption = "Single-flight probability of failure (SFPOF). Lines join the report points."
-    if reading.between is not None and result.sizes["flight"] <= _FEW_POINTS:
-        drawn = reading.between
-        caption = "Single-flight probability of failure (SFPOF). Dots are the report points."
-    if reading.is_sampled:
-        caption += " Each band is two standard errors to either side."
-    figure = plot_risk(drawn.assign_attrs(title=""), limits=reading.limits)
-    figure.suptitle("")
-    figure.set_size_inches(8.5, 4.6)
-    if drawn is not result:
-        for line in _by_method(result["sfpof"]):
-            colour = METHOD_STYLES[line.label]["color"]
-            figure.axes[0].plot(line.x, np.maximum(line.y, 1e-300), "o", color=colour, ms=4)
+    drawn, clock = reading.drawn, reading.clock
+    caption = "Single-flight probability of failure (SFPOF)"
+    caption += ". Lines join the report points." if reading.unsearched else ", on every flight."
+    figure = Picture(lambda: draw_risk(reading.result, drawn, clock, reading.limits), caption)
 
     def span(values: xr.DataArray, *shown: float) -> tuple[float, float]:
         top = max(float(values.max()), *shown, 10 * SMALLEST_RESOLVED)
@@ -54,14 +49,14 @@ def curve_section(reading: Reading, aircraft: str | None) -> Section:
 
     bounds = rarm_scheme(aircraft).boundaries if aircraft else ()
     marks = [("y", bound, f"RARM level {level}") for level, bound in enumerate(bounds, start=1)]
-    hourly = drawn["sfhpof"].assign_coords(flight=drawn["hours"].values)
+    hourly = drawn["sfhpof"].sel(flight=slice(reading.first, None))
     panels = [
         Panel(
             "Per flight hour",
             "the same risk, for one hour of flight.",
-            "Flight hours",
+            clock.label,
             "Probability of failure per hour",
-            _by_method(hourly),
+            _by_method(reading, hourly),
             "y",
             marks,
             span(hourly, *bounds) if bounds else span(hourly, float(hourly.max()) or 1e-15),
@@ -69,19 +64,22 @@ def curve_section(reading: Reading, aircraft: str | None) -> Section:
     ]
     if "cumulative_pof" in drawn:
         total = drawn["cumulative_pof"]
-        lines, axes = [Line("", total["flight"], total)], ("Flight", "Probability of failure")
+        lines, axes = (
+            [Line("", clock.lead(total["flight"]), total)],
+            (clock.label, "Probability of failure"),
+        )
         about, ylim = (
             "the chance of having failed since new.",
             span(total, float(total.max()) or 1e-15),
         )
         panels.append(Panel("Cumulative", about, *axes, lines, "y", ylim=ylim))
-    return Section("Risk curves", [picture(figure, caption), *pictures(panels)])
+    return Section("Risk curves", [figure, *pictures(panels)])
 
 
 def _shares(title: str, headers: Sequence[str], values: xr.DataArray) -> Table:
     stops = values["inspection"].values
     rows = [(f"{n:,}", *map(chance, row)) for n, row in zip(stops, values.values, strict=True)]
-    return table(title, ("After flight", *headers), rows, left=0)
+    return Table(title, ("After flight", *headers), rows, left=0)
 
 
 def _splits(reading: Reading) -> Iterator[Table]:
@@ -100,7 +98,7 @@ def _splits(reading: Reading) -> Iterator[Table]:
             yield _shares(f"{title} ({method})", labels[part], values[:, part])
 
 
-def detection_section(reading: Reading) -> Section:
+def _detection_section(reading: Reading) -> Section:
     """The share of parts that each inspection finds cracked."""
     case, result = reading.case, reading.result
     if not result.sizes["inspection"]:
@@ -113,8 +111,7 @@ def detection_section(reading: Reading) -> Section:
     rows = [
         (
             ", ".join(kinds.get(flight, ())),
-            f"{flight:,}",
-            hours(flight * case.usage.hours_per_flight),
+            *reading.clock.cells(flight),
             *(
                 chance(share) + ("" if errors is None else f"\n± {errors[row, column]:.1e}")
                 for column, share in enumerate(found.values[:, row])
@@ -122,16 +119,16 @@ def detection_section(reading: Reading) -> Section:
         )
         for row, flight in enumerate(result["inspection"].values.tolist())
     ]
-    headers = ("Inspection", "After flight", "Hours", *reading.surveys)
+    headers = ("Inspection", *reading.clock.headers("After flight"), *reading.methods)
     note = "" if errors is None else "± is one standard error."
-    axes = ("After flight", "Share found")
-    panel = Panel("Found", "at each inspection.", *axes, _by_method(found, "inspection"), "y")
+    axes, lines = (reading.clock.label, "Share found"), _by_method(reading, found, "inspection")
+    panel = Panel("Found", "at each inspection.", *axes, lines, "y")
     return Section(
         "Detections",
         [
             "The share of parts that each inspection sends for repair, false calls included. Each "
             "method takes it among the parts that it counts.",
-            table("Share found", headers, rows, note=note),
+            Table("Share found, by kind of inspection", headers, rows, note=note),
             *pictures([panel] * (len(rows) > 1)),
             *_splits(reading),
         ],
@@ -143,7 +140,7 @@ def warning_section(warnings: Sequence[str]) -> Section:
     return Section("Warnings", [bullets(warnings) or "There are no warnings."])
 
 
-def error_section(reading: Reading) -> Section:
+def _error_section(reading: Reading) -> Section:
     """How far the computed values may be from the model's true ones."""
     result, about = reading.result, reading.result.attrs
     relative = result["sfpof_error"] / result["sfpof"].where(result["sfpof"] > SMALLEST_RESOLVED)
@@ -152,11 +149,6 @@ def error_section(reading: Reading) -> Section:
         f"Solved by adaptive quadrature, to a relative error of {target:g}. Each error is "
         "estimated from the change between grids."
     )
-    if reading.between is not None:
-        text += (
-            " Peaks and crossings were narrowed to one flight by further runs. Not every flight "
-            "was computed: a step of one flight does that."
-        )
     if reading.is_sampled:
         target = float(about.get("target_error", np.nan))
         text = (
@@ -170,35 +162,46 @@ def error_section(reading: Reading) -> Section:
                 f"{about['effective_sample_size']:,.0f}."
             )
     rows = []
-    for method, found in reading.surveys.items():
+    for method, peak in reading.peaks.items():
         own = relative.sel(sfpof_method=method).values
         largest = f"{np.nanmax(own):.1e}" if np.isfinite(own).any() else "-"
-        error = f"{float(reading.at_peak(method)['sfpof_error']):.1e}"
-        rows.append(
-            (method, chance(found.peak), error, largest, f"{reading.unconverged(method):,}")
-        )
-    headers = ("Method", "Peak", "Its error", "Largest relative error", "Flights not converged")
+        missed = reading.clock.at(reading.unconverged(method), "none")
+        rows.append((method, chance(peak.value), f"{peak.error:.1e}", largest, missed))
+    headers = ("Method", "Peak", "Its error", "Largest relative error", "First not converged")
     note = f"Relative errors are of report points above {SMALLEST_RESOLVED:g}."
-    axes, marks = ("Flight", "Error / SFPOF"), [("y", target, "target")]
+    axes, marks = (reading.clock.label, "Error / SFPOF"), [("y", target, "target")]
     panel = Panel(
-        "Relative error", "at each report point.", *axes, _by_method(relative), "y", marks
+        "Relative error", "at each report point.", *axes, _by_method(reading, relative), "y", marks
     )
     return Section(
         "Numerical error",
         [
             f"{text} This is the error of the arithmetic alone. Doubt about the inputs is usually "
             "far larger: see riskengine sensitivity and riskengine bands.",
-            table("", headers, rows, note=note),
+            Table("", headers, rows, note=note),
             *pictures([panel] * (int(relative.count("flight").max()) > 1)),
         ],
     )
 
 
-def input_section(case: Case, title: str = "Inputs") -> Section:
+def input_section(case: Case) -> Section:
     """A plot of each input, and then every key."""
     blocks: list[Block] = [*pictures(input_panels(case)), input_table(case.to_dict())]
     if case.locations and case.locations.count > 1:
         blocks.insert(
             0, f"The part has {case.locations.count:,} locations, each with these inputs."
         )
-    return Section(title, blocks)
+    return Section("Inputs", blocks)
+
+
+def location_sections(
+    reading: Reading, aircraft: str | None, warnings: Sequence[str] | None = None
+) -> Iterator[Section]:
+    """Every section about one location, in order."""
+    yield _curve_section(reading, aircraft)
+    yield method_section(reading)
+    yield input_section(reading.case)
+    yield _detection_section(reading)
+    if warnings is not None:
+        yield warning_section(warnings)
+    yield _error_section(reading)

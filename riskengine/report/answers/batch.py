@@ -20,29 +20,28 @@ from riskengine.decision.batch.summary import (
 )
 from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.decision.classification.schemes import RARM
-from riskengine.report import risk_sections as sections
-from riskengine.report.input_tables import digest_of, provenance
-from riskengine.report.levels import risk_words
-from riskengine.report.method_section import SMALLEST_RESOLVED, method_section
-from riskengine.report.page import (
+from riskengine.errors import InputError
+from riskengine.report.answer import (
     MOST_ROWS,
+    Answer,
     Block,
-    Page,
+    Picture,
     Section,
-    chance,
-    clipped,
-    counted,
-    hours,
-    listed,
-    picture,
-    table,
+    Status,
+    Table,
+    Verdict,
 )
+from riskengine.report.answers.inputs import digest_of, provenance
+from riskengine.report.answers.risk import sections
+from riskengine.report.answers.risk.levels import risk_words
+from riskengine.report.answers.risk.reading import STANDARD_ERRORS, Reading
+from riskengine.report.answers.risk.verdict import peak_tables
+from riskengine.report.curves import at_report_points
 from riskengine.report.plots.matrix import plot_risk_matrix
 from riskengine.report.plots.panels import Line, Panel, pictures
-from riskengine.report.reading import STANDARD_ERRORS, read_points
-from riskengine.report.risk_page import peak_tables
-from riskengine.report.verdict import Status, Verdict
+from riskengine.report.words import DEFAULT_LIMITS, chance, clipped, counted, hours, listed
 from riskengine.solver.result import per_hour
+from riskengine.solver.totals import SMALLEST_RESOLVED
 
 _MOST_CURVES = 7
 _MOST_LIMITS = 4
@@ -128,7 +127,7 @@ def _index_table(cases: pd.DataFrame, matrix: RiskMatrix, limits: Sequence[float
     above = (f"Above {limit:g} per flight" for limit in limits[:_MOST_LIMITS])
     headers = ("Index", "Risk", "Cases", "Highest, per flight hour", *above)
     cut = f" The lowest {_MOST_LIMITS} limits are shown." * (len(limits) > _MOST_LIMITS)
-    return table("Cases by RARM index", headers, rows, left=2, note=_footnote(matrix, cases) + cut)
+    return Table("Cases by RARM index", headers, rows, left=2, note=_footnote(matrix, cases) + cut)
 
 
 def _overview(batch: xr.Dataset, cases: pd.DataFrame, limits: Sequence[float]) -> Section:
@@ -147,7 +146,7 @@ def _overview(batch: xr.Dataset, cases: pd.DataFrame, limits: Sequence[float]) -
         Panel("The worst cases", curves, "Flight hours", "SFPOF", lines, "y", marks, span),
         Panel("Every case", ranks, "Cases, highest first", "Peak SFPOF", ranked, "y", marks, span),
     ]
-    matrix = picture(plot_risk_matrix(batch), "The cases in each cell of the risk matrix.")
+    matrix = Picture(lambda: plot_risk_matrix(batch), "The cases in each cell of the risk matrix.")
     return Section("Risk matrix and curves", [matrix, *pictures(panels)])
 
 
@@ -177,7 +176,7 @@ def _rankings(batch: xr.Dataset, cases: pd.DataFrame, matrix: RiskMatrix) -> Sec
         "‡ Has values that did not converge." * (not shown["converged"].all()),
     ]
     note = " ".join(filter(None, notes))
-    blocks = [table("Cases, worst first", headers, rows, left=3, note=note, total=len(cases))]
+    blocks = [Table("Cases, worst first", headers, rows, left=3, note=note, total=len(cases))]
     if not (tails := aircraft_summary(batch)).empty:
         lines = [
             (
@@ -196,7 +195,7 @@ def _rankings(batch: xr.Dataset, cases: pd.DataFrame, matrix: RiskMatrix) -> Sec
         )
         note = f"{_footnote(matrix, tails.head(MOST_ROWS))} {INDEPENDENCE}"
         blocks.append(
-            table("Aircraft, worst first", names, lines, left=3, note=note, total=len(tails))
+            Table("Aircraft, worst first", names, lines, left=3, note=note, total=len(tails))
         )
     return Section("Cases and aircraft", blocks)
 
@@ -206,18 +205,17 @@ def _worst_case(
 ) -> list[Section]:
     """The sections of a location's report, from the batch's own numbers."""
     case, result = batch_member(batch, name)
-    reading = read_points(case, result, limits, "it is part of a batch")
-    curves = sections.curve_section(reading, aircraft)
+    reading = Reading(
+        case, result, *at_report_points(result, "it is part of a batch"), tuple(limits)
+    )
+    curves, *others = sections.location_sections(reading, aircraft)
     opening = (
         f"The next sections are of the worst case, {name}, from new to its horizon, and not "
         f"only over the span assessed. Its input digest is {result.attrs['input_digest']}."
     )
     parts = [
         Section(curves.title, [opening, *peak_tables(reading), *curves.blocks]),
-        method_section(reading),
-        sections.input_section(case),
-        sections.detection_section(reading),
-        sections.error_section(reading),
+        *others,
     ]
     return [dataclasses.replace(part, title=f"Worst case: {part.title.lower()}") for part in parts]
 
@@ -234,15 +232,28 @@ def _warnings(cases: pd.DataFrame) -> list[str]:
     ]
 
 
-def batch_page(batch: xr.Dataset, limits: Sequence[float]) -> Page:
-    """Lay out a batch's report. Its size does not grow with the number of cases."""
+def describe(
+    batch: xr.Dataset,
+    *,
+    limits: Sequence[float] = (),
+    aircraft: str | None = None,
+    severity: str | None = None,
+    matrix: RiskMatrix | None = None,
+) -> Answer:
+    """A result of `classify_batch`. Its page does not grow with the number of cases."""
+    for key, value in (("aircraft", aircraft), ("severity", severity), ("matrix", matrix)):
+        own = [batch_matrix(batch)] if key == "matrix" else batch[key].values
+        if value is not None and any(each != value for each in own):
+            fix = "leave it out, or run the batch again with it"
+            raise InputError("differs from what this batch was classified with", fix, key)
+    limits = limits or DEFAULT_LIMITS
     cases, matrix, fleet = case_summary(batch), batch_matrix(batch), fleet_summary(batch)
     version, warnings = str(batch.attrs["riskengine_version"]), _warnings(cases)
     digest = digest_of("\n".join(batch["input_digest"].values.tolist()))
     parts = []
     if fleet.failed_cases:
         failures = batch_failures(batch)[["case", "error"]].to_numpy().tolist()
-        parts.append(Section("Cases not solved", [table("", ("Case", "Why"), failures, left=2)]))
+        parts.append(Section("Cases not solved", [Table("", ("Case", "Why"), failures, left=2)]))
     if fleet.cases:
         worst = cases.iloc[0]
         parts = [
@@ -258,16 +269,17 @@ def batch_page(batch: xr.Dataset, limits: Sequence[float]) -> Page:
         ("Values", "A stored result's own"),
     ]
     tails = f" on {fleet.aircraft:,} aircraft" * bool(fleet.aircraft)
-    return Page(
+    return Answer(
+        kind="batch",
         title=counted(fleet.cases + fleet.failed_cases, "case") + tails,
         subject="Structural risk of a batch",
         verdict=_verdict(batch, cases, limits[0]),
         lead=[_index_table(cases, matrix, limits)] if fleet.cases else [],
-        sections=[*parts, provenance(version, digest, facts)],
+        sections=lambda: [*parts, provenance(version, digest, facts)],
         warnings=warnings,
         version=version,
         digest=digest,
-        figures={
+        brief=lambda: {
             "fleet": vars(fleet),
             "cases_above": {f"{p:g}": int((cases["peak_sfpof"] > p).sum()) for p in limits},
             "worst_case": cases.head(1).to_dict("records")[0] if fleet.cases else None,

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import xarray as xr
 
 from riskengine.fleet.summary import compare, summarise
+from riskengine.report.answer import Table
+from riskengine.report.words import whole
 
+_PROGRAMMES_ABREAST = 3
 # A row's label, its variable, and the dimension whose labels fill the braces.
 _OVERVIEW = (
     ("Failure rate per flight hour", "failure_rate", None),
@@ -37,16 +39,6 @@ _OVERVIEW = (
 _EVENT_COLUMNS = ("programme", "time", "aircraft", "age", "kind", "level", "value")
 
 
-@dataclass(frozen=True)
-class TextTable:
-    """A table of plain text, whose first `left` columns are labels."""
-
-    title: str
-    headers: tuple[str, ...]
-    rows: tuple[tuple[str, ...], ...]
-    left: int = 1
-
-
 def _figure(value: float) -> str:
     if value == 0 or 0.01 <= abs(value) < 99.95:
         return f"{value:.3g}"
@@ -62,7 +54,7 @@ def _cell(estimate: xr.DataArray) -> str:
     return f"{_figure(mean)} ({_figure(low)} to {_figure(high)})"
 
 
-def _overview(summary: xr.Dataset) -> TextTable:
+def _overview(summary: xr.Dataset) -> Table:
     rows = []
     for label, name, dimension in _OVERVIEW:
         values = summary[name] / (1e6 if name in ("cost", "total_cost") else 1)
@@ -70,10 +62,10 @@ def _overview(summary: xr.Dataset) -> TextTable:
             chosen = values if dimension is None else values.sel({dimension: item})
             rows.append((label.format(item), *map(_cell, chosen)))
     headers = ("", *map(str, summary["programme"].values))
-    return TextTable("One fleet life: mean (95% confidence interval)", headers, tuple(rows))
+    return Table("One fleet life: mean (95% confidence interval)", headers, tuple(rows))
 
 
-def _comparison(result: xr.Dataset) -> TextTable:
+def _comparison(result: xr.Dataset) -> Table:
     change = compare(result)
     first, *others = map(str, change["programme"].values)
     rows = tuple(
@@ -85,10 +77,10 @@ def _comparison(result: xr.Dataset) -> TextTable:
         for name in others
     )
     headers = ("Programme", "Added cost, $ million", "Failure rate, as a multiple")
-    return TextTable(f"Against {first}, on the same random numbers", headers, rows)
+    return Table(f"Against {first}, on the same random numbers", headers, rows)
 
 
-def _levels(summary: xr.Dataset, programme: str) -> TextTable:
+def _levels(summary: xr.Dataset, programme: str) -> Table:
     chosen = summary.sel(programme=programme)
     columns = [chosen[name].sel(defect=d) for d in chosen.defect for name in ("found", "mean_size")]
     rows = tuple(
@@ -96,10 +88,10 @@ def _levels(summary: xr.Dataset, programme: str) -> TextTable:
         for level in chosen["level"].values
     )
     headers = ("Level", "Cracks found", "Mean length, in", "Corrosion found", "Mean area, sq in")
-    return TextTable(f"Findings by level: {programme}", headers, rows)
+    return Table(f"Findings by level: {programme}", headers, rows)
 
 
-def _elements(by_element: xr.Dataset, programme: str) -> TextTable:
+def _elements(by_element: xr.Dataset, programme: str) -> Table:
     chosen = by_element.sel(programme=programme)
     means = chosen.sel(statistic="mean")
     columns = {
@@ -115,25 +107,30 @@ def _elements(by_element: xr.Dataset, programme: str) -> TextTable:
     lines = zip(chosen["element"].values, figures, chosen["failure_rate"], strict=True)
     rows = tuple((str(name), *counts, _cell(rate)) for name, counts, rate in lines)
     headers = ("Element", *map(str.strip, columns), "Failure rate per flight hour")
-    return TextTable(f"Means by element type: {programme}", headers, rows)
+    note = "The riskiest come first. --csv has them all."
+    return Table(f"Means by element type: {programme}", headers, rows, note=note)
 
 
-def simulation_tables(result: xr.Dataset) -> list[TextTable]:
-    """The overview, the comparison of programmes, and each one's findings and elements."""
-    summary, by_element = summarise(result), summarise(result, by_element=True)
+def lead_tables(result: xr.Dataset) -> Iterator[Table]:
+    """The comparison of programmes, the overview, and each one's findings and elements."""
+    rates = result["failure_rate"].mean("replication").max("programme").values
+    ranked = result.isel(element=(-rates).argsort(kind="stable"))
+    summary, by_element = summarise(result), summarise(ranked, by_element=True)
     names = [str(name) for name in result["programme"].values]
-    tables = [_overview(summary), *([_comparison(result)] if len(names) > 1 else [])]
+    if len(names) > 1:
+        yield _comparison(result)
+    for start in range(0, len(names), _PROGRAMMES_ABREAST):
+        yield _overview(summary.isel(programme=slice(start, start + _PROGRAMMES_ABREAST)))
     for name in names:
-        tables += [_levels(summary, name), _elements(by_element, name)]
-    return tables
+        yield from (_levels(summary, name), _elements(by_element, name))
 
 
 def estimate_rows(result: xr.Dataset) -> tuple[tuple[str, ...], Iterator[tuple[Any, ...]]]:
     """Headers and rows of every estimate: for the whole aircraft, then by element type."""
 
     def rows() -> Iterator[tuple[Any, ...]]:
-        whole = summarise(result).expand_dims(element=["(all)"])
-        for summary in (whole, summarise(result, by_element=True)):
+        total = summarise(result).expand_dims(element=["(all)"])
+        for summary in (total, summarise(result, by_element=True)):
             for name, values in summary.items():
                 ordered = values.transpose("programme", "element", ...)
                 frame = ordered.isel(statistic=0).to_series()
@@ -154,11 +151,17 @@ def event_rows(result: xr.Dataset) -> tuple[tuple[str, ...], list[tuple[Any, ...
     return ("programme", "time", "aircraft", "age", "event", "level", "value"), rows
 
 
-def event_table(result: xr.Dataset) -> TextTable:
+def event_table(result: xr.Dataset) -> Table:
     """The event log, for reading."""
     rows = tuple(
-        (name, event, level, f"{time:.0f}", str(n or ""), f"{age:.0f}" if n else "", _figure(value))
+        (name, event, level, whole(time), n or "", whole(age) if n else "", _figure(value))
         for name, time, n, age, event, level, value in event_rows(result)[1]
     )
     headers = ("Programme", "Event", "Level", "Time, h", "Aircraft", "Age, h", "Value")
-    return TextTable(f"Events of {result.attrs['logged_element']}, replication 1", headers, rows, 3)
+    return Table(
+        f"Events of {result.attrs['logged_element']}, replication 1",
+        headers,
+        rows,
+        left=3,
+        most=None,
+    )

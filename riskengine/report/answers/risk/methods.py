@@ -5,18 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from riskengine.model.analysis import METHODS
-from riskengine.report.page import Block, Section, chance, hours, listed, table
+from riskengine.report.answer import Block, Section, Table
+from riskengine.report.answers.risk.reading import Reading
 from riskengine.report.plots.panels import Line, Panel, pictures
 from riskengine.report.plots.risk import METHOD_STYLES
-from riskengine.report.reading import Reading, solved_at
-from riskengine.report.verdict import when
+from riskengine.report.words import chance, listed
+from riskengine.solver.curve import risk_curve
+from riskengine.solver.totals import SMALLEST_RESOLVED
 
-SMALLEST_RESOLVED = 1e-16
-_MOST_FLIGHTS = 20
-_MOST_STOPS = 5
 # Methods nearer than this share are said to agree.
 _CLOSE = 0.02
 _DEFINITIONS = {
@@ -60,18 +58,6 @@ _REASONS = (
 )
 
 
-def _flights_to_show(reading: Reading) -> NDArray[np.int64]:
-    """Every report point if they are few; otherwise a spread, the peaks and some inspections."""
-    result = reading.result
-    flights = result["flight"].values
-    if flights.size <= _MOST_FLIGHTS:
-        return flights
-    stops = result["inspection"].values[:_MOST_STOPS]
-    even = flights[flights.searchsorted(np.linspace(0, flights[-1], 7)[1:])]
-    peaks = flights[result["sfpof"].values.argmax(axis=1)]
-    return np.intersect1d(flights, np.concatenate((even, peaks, stops, stops + 1)))
-
-
 def _explained(values: dict[str, float]) -> Iterator[str]:
     known = {name: value for name, value in values.items() if name != "prof-v2"}
     same = {"lincoln": "lincoln" if "lincoln" in values else "prof-v2"}
@@ -101,13 +87,14 @@ def _explained(values: dict[str, float]) -> Iterator[str]:
 
 def _ratios(reading: Reading) -> Iterator[Panel]:
     curves = reading.result["sfpof"]
-    base, *others = (name for name in reversed(METHODS) if name in reading.surveys)
+    base, *others = (name for name in reversed(METHODS) if name in reading.methods)
     divisor = curves.sel(sfpof_method=base)
     divisor = divisor.where(divisor > SMALLEST_RESOLVED)
     if not others or divisor.count() < 2:
         return
+    times = reading.clock.lead(curves["flight"].values)
     lines = [
-        Line(name, curves["flight"], curves.sel(sfpof_method=name) / divisor, style=style)
+        Line(name, times, curves.sel(sfpof_method=name) / divisor, style=style)
         for name, style in METHOD_STYLES.items()
         if name in others
     ]
@@ -115,47 +102,39 @@ def _ratios(reading: Reading) -> Iterator[Panel]:
     ratios = ratios[ratios > 0]
     span = (min(0.8, ratios.min(initial=1) / 1.1), max(1.25, ratios.max(initial=1) * 1.1))
     caption = f"each method's SFPOF divided by {base}'s, where that is above {SMALLEST_RESOLVED:g}."
-    yield Panel("Ratio of the methods", caption, "Flight", f"Times {base}", lines, "y", ylim=span)
+    axes = (reading.clock.label, f"Times {base}")
+    yield Panel("Ratio of the methods", caption, *axes, lines, "y", ylim=span)
 
 
 def method_section(reading: Reading) -> Section:
-    """What each method counts, their values at the same flights, and the reasons for each gap."""
-    flights, own = _flights_to_show(reading), list(reading.surveys)
-    shown = reading.result.sel(flight=flights)
-    runs = {name: shown.sel(sfpof_method=name) for name in own}
-    notes = []
-    if reading.between is not None and (extra := [name for name in METHODS if name not in own]):
-        added = solved_at(reading.case, flights, extra)
-        runs |= {name: added.sel(sfpof_method=name) for name in extra}
-        notes.append(
+    """What each method counts, their values on the worst flight, and the reasons for each gap."""
+    flight = max(reading.peaks.values(), key=lambda peak: peak.value).flight
+    curves, note = dict.fromkeys(reading.methods, reading.curve), ""
+    if not reading.unsearched and (extra := [name for name in METHODS if name not in curves]):
+        curves |= dict.fromkeys(extra, risk_curve(reading.case, methods=extra))
+        note = (
             f"† The case does not ask for {listed(extra)}: computed for this table, and not part "
             "of the verdict."
         )
-    names = [name for name in METHODS if name in runs]
-    if not all(run["converged"].all() for run in runs.values()):
-        notes.append("* Misses the target accuracy.")
-    if flights.size < (points := reading.result.sizes["flight"]):
-        notes.append(f"{flights.size} of the {points:,} report points are shown.")
-    columns = {
-        "Flight": [f"{flight:,}" for flight in flights],
-        "Hours": list(map(hours, shown["hours"].values)),
-    }
-    for name in names:
-        cells = zip(runs[name]["sfpof"].values, runs[name]["converged"].values, strict=True)
-        columns[name + "†" * (name not in own)] = [chance(v) + "*" * (not ok) for v, ok in cells]
-    if "cumulative_pof" in shown:
-        columns["Cumulative"] = list(map(chance, shown["cumulative_pof"].values))
-    rows = list(zip(*columns.values(), strict=True))
+    values = {name: float(curve.sfpof(name, [flight])[0]) for name, curve in curves.items()}
+    missed = {name for name, curve in curves.items() if not curve.converged(name, [flight])[0]}
+    note += " * Misses the target accuracy." * bool(missed)
+    rows = [
+        (
+            name + "†" * (name in values and name not in reading.methods),
+            *_DEFINITIONS[name],
+            chance(values.get(name)) + "*" * (name in missed),
+        )
+        for name in METHODS
+    ]
+    at = reading.clock.at(flight)
     blocks: list[Block] = [
         "The methods differ only in which parts they count. Below, p(n) is a part's chance of "
         "failing on flight n, S(n) its chance of surviving to the end of it, and E the mean over "
         "all parts.",
-        table("", ("Method", "SFPOF", "Counts"), [(n, *_DEFINITIONS[n]) for n in METHODS], left=3),
-        table("SFPOF at the same flights", list(columns), rows, left=0, note=" ".join(notes)),
+        Table("", ("Method", "SFPOF", "Counts", f"At {at}"), rows, left=3, note=note),
     ]
-    worst = int(shown["sfpof"].values.max(axis=0).argmax())
-    if reasons := list(_explained({name: float(runs[name]["sfpof"][worst]) for name in names})):
+    if reasons := list(_explained(values)):
         sampled = " The ratios carry sampling error." * reading.is_sampled
-        at = when(reading, int(flights[worst]))
-        blocks += [f"Why they differ on {at}, the worst in the table.{sampled}", reasons]
+        blocks += [f"Why they differ at {at}, the worst flight.{sampled}", reasons]
     return Section("Methods side by side", [*blocks, *pictures(_ratios(reading))])

@@ -1,0 +1,135 @@
+"""What a command says while it works: messages, progress, and whose fault an error is."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from riskengine.errors import InputError
+from riskengine.report.words import printable
+
+Advance = Callable[[int, int], None]
+
+QUIET_SECONDS = 2.0
+# The fields by which the functions name their options.
+_OPTIONS = {
+    *("limit", "method", "horizon", "first", "visits", "max-inspections", "flight", "change"),
+    *("inspection cost", "repair cost", "failure cost", "sweep", "confidence", "draws", "plot"),
+    *("aircraft", "severity", "matrix", "period", "seed", "threads", "solver", "workers"),
+}
+
+
+def say(text: str = "") -> None:
+    """Print part of the answer."""
+    print(printable(text))
+
+
+def note(text: str) -> None:
+    """Print a message, apart from the answer."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Print warnings."""
+    for message in messages:
+        note(f"warning: {message}")
+
+
+class _Progress:
+    """Silent until it is shown. Then a terminal gets a bar, and a log a line at each tenth."""
+
+    def __init__(self, label: str) -> None:
+        self.label, self.done, self.total = label, 0, 0
+        self.bar: Any = None
+        self.logged: tuple[int, float] | None = None
+
+    def show(self) -> None:
+        if not sys.stderr.isatty():
+            self._log()
+            return
+        from rich.console import Console
+        from rich.progress import Progress
+
+        bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+        self.task = bar.add_task(self.label, completed=self.done, total=self.total or None)
+        bar.start()
+        self.bar = bar
+
+    def _tenth(self) -> int:
+        return 10 * self.done // max(self.total, 1)
+
+    def _log(self) -> None:
+        self.logged = self._tenth(), time.monotonic()
+        note(f"{self.label}: {self.done:,} of {self.total:,}" if self.total else f"{self.label}...")
+
+    def advance(self, done: int, total: int) -> None:
+        self.done, self.total = done, total
+        if self.bar is not None:
+            self.bar.update(self.task, completed=done, total=total)
+        elif self.logged is not None:
+            tenth, when = self.logged
+            if self._tenth() != tenth and (done >= total or time.monotonic() - when > 1):
+                self._log()
+
+
+@contextlib.contextmanager
+def progress(label: str) -> Iterator[Advance]:
+    """Yield a callback (done, total). After two seconds, called or not, the work is shown."""
+    shown = _Progress(label)
+    timer = threading.Timer(QUIET_SECONDS, shown.show)
+    timer.daemon = True
+    timer.start()
+    try:
+        yield shown.advance
+    finally:
+        timer.cancel()
+        timer.join()
+        if shown.bar is not None:
+            shown.bar.stop()
+
+
+@contextlib.contextmanager
+def blaming(path: Path | None) -> Iterator[None]:
+    """Name `path` in any input error that names neither a file nor a flag."""
+    try:
+        yield
+    except InputError as error:
+        raise (error if error.field.startswith("--") else error.within(path)) from None
+
+
+@contextlib.contextmanager
+def announcing_compilation() -> Iterator[None]:
+    """Say so, once, if numba has to compile inside this block."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        announced = False
+
+        def on_start(self, event: Any) -> None:
+            if not self.announced:
+                self.announced = True
+                note("Compiling for this machine. Each solver does so on its first run only.")
+
+        def on_end(self, event: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
+
+
+@contextlib.contextmanager
+def working(path: Path | None, label: str = "Solving") -> Iterator[Advance]:
+    """Around a solve: show its progress, and name the flag or else the file in any input error."""
+    with blaming(path), announcing_compilation(), progress(label) as advance:
+        try:
+            yield advance
+        except InputError as error:
+            if error.field not in _OPTIONS or error.file:
+                raise
+            flag = "--" + error.field.replace(" ", "-")
+            raise InputError(error.problem, error.fix, flag) from None

@@ -1,0 +1,176 @@
+"""Flags that mean the same in every command. Nothing here imports a heavy package."""
+
+from __future__ import annotations
+
+import enum
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from riskengine.errors import InputError
+
+if TYPE_CHECKING:
+    from riskengine.model.case import Case
+
+_PICTURES = (".png", ".svg", ".pdf")
+_TABLES = (".csv", ".xlsx")
+_PAGES = (".html", ".htm")
+_WRITTEN_BY = {
+    **dict.fromkeys((*_TABLES, ".xls"), "--csv"),
+    **dict.fromkeys(_PICTURES, "--plot"),
+    **dict.fromkeys(_PAGES, "--report"),
+    ".json": "--json",
+}
+
+
+class Solver(enum.StrEnum):
+    QUADRATURE = "quadrature"
+    MONTE_CARLO = "monte-carlo"
+
+
+def check_ending(path: Path | None, flag: str, what: str, endings: tuple[str, ...]) -> Path | None:
+    """Refuse a name that does not end as such a file does."""
+    if path is not None and path.suffix.lower() not in endings:
+        fix = f"end the name with {' or '.join(endings)}"
+        fix += "; for a PDF, print the page from a browser" * (endings == _PAGES)
+        raise InputError(f"is not a known kind of {what}", fix, flag, path)
+    return path
+
+
+def page_name(path: Path | None, flag: str) -> Path | None:
+    """Refuse a name that is not a web page's."""
+    return check_ending(path, flag, "web page", _PAGES)
+
+
+def table_name(path: Path | None, flag: str) -> Path | None:
+    """Refuse a name that is not a spreadsheet's."""
+    return check_ending(path, flag, "table", _TABLES)
+
+
+def not_a_table(path: Path | None) -> Path | None:
+    """Refuse for --output a name that promises a table, a picture or a page."""
+    if path is not None and (flag := _WRITTEN_BY.get(path.suffix.lower())):
+        fix = f"use {flag} for that, or end the name with .h5"
+        raise InputError(f"would not hold {path.suffix} data", fix, "--output", path)
+    return path
+
+
+def _file(flag: str, what: str, endings: tuple[str, ...], text: str) -> Any:
+    def check(path: Path | None) -> Path | None:
+        return check_ending(path, flag, what, endings)
+
+    return typer.Option(flag, metavar="FILE", callback=check, help=text)
+
+
+def _option(metavar: str, text: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=text)
+
+
+CaseArgument = Annotated[Path, typer.Argument(metavar="CASE", help="A case file, or a result.")]
+
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, not a table.")]
+OutputOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        callback=not_a_table,
+        help="Write the result (netCDF-4, such as .h5).",
+    ),
+]
+PlotOption = Annotated[
+    Path | None, _file("--plot", "picture", _PICTURES, "Draw to a .png, .svg or .pdf.")
+]
+CsvOption = Annotated[
+    Path | None, _file("--csv", "table", _TABLES, "Export the numbers to .csv or .xlsx.")
+]
+ReportOption = Annotated[
+    Path | None, _file("--report", "web page", _PAGES, "Write the whole answer to an .html page.")
+]
+
+MethodOption = Annotated[
+    str | None, _option("M", "The SFPOF method.  [default: the case's first]", "--method")
+]
+MethodsOption = Annotated[
+    list[str] | None, _option("M", "A method, in place of the case's. Repeatable.", "--method")
+]
+LimitOption = Annotated[
+    float | None,
+    _option("P", "The limit per flight.  [default: the case's lowest, or 1e-7]", "--limit"),
+]
+LimitsOption = Annotated[
+    list[float] | None,
+    _option("P", "A limit per flight, in place of the case's. Repeatable.", "--limit"),
+]
+ToleranceOption = Annotated[
+    float | None, _option("T", "The quadrature's relative error.  [default: the case's]")
+]
+HorizonOption = Annotated[
+    str | None,
+    _option("TIME", "The end, from new, as in 9000h or 6000f.  [default: the case's]", "--horizon"),
+]
+SolverOption = Annotated[
+    Solver | None, typer.Option(help="By default, quadrature wherever it applies.")
+]
+SeedOption = Annotated[int | None, _option("N", "The seed of the random numbers.")]
+ThreadsOption = Annotated[int | None, _option("N", "Threads to sample on.  [default: all cores]")]
+
+AircraftOption = Annotated[
+    str | None, _option("CLASS", "passenger, military, ejection-seat or uav.")
+]
+SeverityOption = Annotated[
+    str | None, _option("A..E", "The hazard's severity: A catastrophic to E negligible.")
+]
+MatrixOption = Annotated[
+    Path | None, _option("FILE", "Your authority's risk matrix, for the provisional one.")
+]
+ClassifyingMethodOption = Annotated[
+    str | None,
+    _option("M", "The SFPOF method.  [default: lincoln, or the case's first]", "--method"),
+]
+PeriodOption = Annotated[
+    str | None,
+    _option("TIME", "The coming period to assess, as in 500h or 300f.  [default: to the horizon]"),
+]
+
+
+def finite(text: str, flag: str, fix: str = "give a number, with a decimal point") -> float:
+    """A finite number."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(f"{text[:40]!r} is not a number", fix, flag)
+    return value
+
+
+def with_analysis(
+    case: Case,
+    *,
+    methods: list[str] | None = None,
+    limits: list[float] | None = None,
+    tolerance: float | None = None,
+    horizon: int | None = None,
+) -> Case:
+    """The case, with the `[analysis]` keys that flags replace. It still counts in its own unit."""
+    changes: dict[str, dict[str, Any]] = {}
+    if methods:
+        changes["--method"] = {"methods": tuple(dict.fromkeys(methods))}
+    if limits:
+        changes["--limit"] = {"limits": limits}
+    if tolerance is not None:
+        changes["--tolerance"] = {"tolerance": tolerance}
+    if horizon is not None:
+        hours = horizon * case.usage.hours_per_flight
+        end = {"flights": horizon} if case.analysis.hours is None else {"hours": hours}
+        changes["--horizon"] = {"report_flights": None, **end}
+    for flag, keys in changes.items():
+        try:
+            case = case.replace(analysis=case.analysis.replace(**keys))
+        except InputError as error:
+            raise InputError(error.problem, error.fix, flag) from None
+    return case

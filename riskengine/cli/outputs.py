@@ -1,0 +1,113 @@
+"""How every command ends: it writes the files that were asked for, and prints its answer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from riskengine.cli.console import note, progress, say, warn
+from riskengine.errors import InputError
+from riskengine.report.answer import Answer
+from riskengine.report.render.terminal import as_json, as_text
+
+Writer = Callable[[Answer, Path], None]
+
+_MOST_MESSAGES = 30
+
+
+def _save_result(answer: Answer, path: Path) -> None:
+    from riskengine.io.netcdf import save_result
+
+    assert answer.result is not None
+    save_result(answer.result, path)
+
+
+def export(answer: Answer, path: Path, sheet: str | None = None) -> None:
+    """Write an answer's sheets, or the one named."""
+    from riskengine.report.render import sheets
+
+    sheets.export(answer, path, sheet)
+
+
+def _draw(answer: Answer, path: Path) -> None:
+    from riskengine.report.plots.style import save_figure
+
+    if answer.plot is None:
+        raise InputError("has nothing to draw for this answer", "leave it out", "--plot")
+    save_figure(answer.plot(), path)
+
+
+def _write_page(answer: Answer, path: Path) -> None:
+    from riskengine.io.files import write_text
+    from riskengine.report.render.html import document
+
+    write_text(path, document([answer]))
+
+
+def _first_few(lines: Sequence[str], what: str) -> list[str]:
+    more = len(lines) - _MOST_MESSAGES
+    return [*lines[:_MOST_MESSAGES], *[f"{more:,} more {what} are in --json."] * (more > 0)]
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where an answer goes. `more` pairs each further file of a command with what writes it."""
+
+    output: Path | None = None
+    plot: Path | None = None
+    csv: Path | None = None
+    report: Path | None = None
+    as_json: bool = False
+    as_toml: bool = False
+    more: Sequence[tuple[Path | None, Writer]] = ()
+
+    def _files(self) -> list[tuple[Path, Writer]]:
+        files = (
+            (self.output, _save_result),
+            *self.more,
+            (self.csv, export),
+            (self.plot, _draw),
+            (self.report, _write_page),
+        )
+        return [(path, write) for path, write in files if path is not None]
+
+    @property
+    def paths(self) -> list[Path]:
+        return [path for path, _ in self._files()]
+
+    def check(self, inputs: Iterable[str | Path | None] = (), *, rerun: bool = False) -> None:
+        """Refuse, before any work, a file that could not be written or that is an input.
+
+        A result holds all of its inputs, so the `output` of its `rerun` may replace it.
+        """
+        from riskengine.io.files import check_outputs
+
+        if self.as_json and self.as_toml:
+            raise InputError(
+                "cannot go with --json", "use --json: it holds the block too", "--toml"
+            )
+        if rerun and self.output is not None:
+            check_outputs(self.paths)
+        check_outputs(self.paths[rerun and self.output is not None :], filter(None, inputs))
+
+    def deliver(self, answer: Answer) -> None:
+        """Write and print. A file that fails stops neither the others nor the printing."""
+        written, errors = [], []
+        with progress("Writing"):
+            for path, write in self._files():
+                try:
+                    write(answer, path)
+                    written.append(path)
+                except InputError as error:
+                    errors.append(error)
+        say(as_json(answer) if self.as_json else answer.toml if self.as_toml else as_text(answer))
+        for line in _first_few(answer.notes, "notes"):
+            note(line)
+        warn(_first_few(answer.warnings, "warnings"))
+        for path in written:
+            note(f"Wrote {path}")
+        for failure in errors[:-1]:
+            note(f"error: {failure}")
+        if errors:
+            raise errors[-1]

@@ -1,0 +1,161 @@
+"""What an answer is made of: plain data, which each renderer turns into its own medium.
+
+Whatever is costly, or needs matplotlib, is held as a function and called only where it is shown.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+MOST_ROWS = 50
+
+Status = Literal["exceeded", "unproven", "within", "estimate"]
+_LABELS = {
+    "exceeded": "limit exceeded",
+    "unproven": "not shown to be within the limit",
+    "within": "within the limit",
+    "estimate": "an estimate, held against no limit",
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The answer that opens a report, about the per-flight `limit`.
+
+    `status` is "exceeded" if any method's value is above the limit. It is "within" only if every
+    flight was searched, every value converged, and none is within its error of the limit.
+    Otherwise it is "unproven". What has no limit, such as a simulation, is an "estimate".
+    `details` support the `headline`, and `caveats` qualify it.
+    """
+
+    status: Status
+    limit: float | None
+    headline: str
+    details: tuple[str, ...] = ()
+    caveats: tuple[str, ...] = ()
+
+    @property
+    def label(self) -> str:
+        """The status in words."""
+        return _LABELS[self.status]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Text in columns, of which the first `left` are labels and the others numbers.
+
+    The first `most` rows are shown, or all if that is None. `total` is the number of rows, where
+    `rows` holds only the first. `marked` are the indices of rows that should stand out on a page.
+    """
+
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    _: KW_ONLY
+    left: int = 1
+    note: str = ""
+    most: int | None = MOST_ROWS
+    total: int | None = None
+    marked: Sequence[int] = ()
+
+    @property
+    def shown(self) -> list[list[str]]:
+        return [[str(cell) for cell in row] for row in self.rows[: self.most]]
+
+    @property
+    def footnote(self) -> str:
+        """The note, after word of any rows left out."""
+        shown, total = len(self.rows[: self.most]), self.total or len(self.rows)
+        cut = f"The first {shown:,} of {total:,} are shown. " * (total > shown)
+        return f"{cut}{self.note}".strip()
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure, which only a page draws."""
+
+    draw: Callable[[], Figure]
+    caption: str
+
+
+@dataclass(frozen=True)
+class Code:
+    """Text to be copied as it stands, such as a block for a case file."""
+
+    text: str
+
+
+# A string is a paragraph, and a list of strings is a bulleted list. An empty one is left out.
+Block = str | list[str] | Table | Picture | Code
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+class Sheet(NamedTuple):
+    """A table for a spreadsheet: numbers as numbers, unrounded, and None or NaN for a blank."""
+
+    headers: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+
+
+@dataclass(frozen=True)
+class TitleBlock:
+    """What heads a report that is signed: labelled `facts`, and blank lines for each role."""
+
+    facts: Sequence[tuple[str, str]] = ()
+    roles: Sequence[str] = ("Prepared by", "Checked by", "Approved by")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer:
+    """All that there is to say about one result.
+
+    Every medium shows the `title`, the `verdict`, the `lead` and the `warnings`, and the `notes`
+    on how the inputs were read. A page adds the `subject`, any `title_block` and the `sections`.
+
+    The rest is what each flag gives: `data` for --json, `sheets` for --csv (a .csv file takes the
+    first), `plot` for --plot, `result` for --output and `toml` for --toml. `brief` stands in for
+    `data` in `report --json`, if `data` is long. `version` and `digest` are the result's own.
+    """
+
+    kind: str
+    title: str = ""
+    subject: str = ""
+    verdict: Verdict | None = None
+    lead: Sequence[Block] = ()
+    sections: Callable[[], Iterable[Section]] = tuple
+    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    title_block: TitleBlock | None = None
+    data: Callable[[], Mapping[str, Any]] = dict
+    brief: Callable[[], Mapping[str, Any]] | None = None
+    sheets: Callable[[], Mapping[str, Sheet]] = dict
+    plot: Callable[[], Figure] | None = None
+    result: xr.Dataset | None = None
+    toml: str = ""
+    version: str = ""
+    digest: str = ""
+
+    def adding(self, *, warnings: Iterable[str] = (), notes: Iterable[str] = ()) -> Answer:
+        """This answer, with more to say first. Nothing is said twice."""
+        return replace(
+            self,
+            warnings=tuple(dict.fromkeys((*warnings, *self.warnings))),
+            notes=tuple(dict.fromkeys((*notes, *self.notes))),
+        )
+
+
+def bullets(lines: Sequence[str], most: int = MOST_ROWS) -> list[str]:
+    """The first few lines, and how many more there are."""
+    more = len(lines) - most
+    return [*lines[:most], *[f"And {more:,} more."] * (more > 0)]

@@ -1,0 +1,1 @@
+"""The answer for one location: its verdict, curves, methods, inputs and errors."""

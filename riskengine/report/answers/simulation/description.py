@@ -1,0 +1,155 @@
+"""A fleet simulation's verdict, and its figures as data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import xarray as xr
+
+from riskengine.fleet.inputs import Fleet
+from riskengine.fleet.summary import compare, summarise
+from riskengine.io.fleet import fleet_of
+from riskengine.report.answer import Answer, Section, Sheet, Verdict
+from riskengine.report.answers.inputs import digest_of, provenance
+from riskengine.report.answers.simulation.tables import (
+    estimate_rows,
+    event_rows,
+    event_table,
+    lead_tables,
+)
+from riskengine.report.words import counted
+from riskengine.version import __version__
+
+
+def _estimate(values: xr.DataArray, form: str) -> str:
+    mean, low, high = values.values.tolist()
+    interval = "" if math.isnan(high) else f" (95% interval {low:{form}} to {high:{form}})"
+    return f"{mean:{form}}{interval}"
+
+
+def _verdict(result: xr.Dataset, fleet: Fleet) -> Verdict:
+    summary, change = summarise(result), compare(result)
+    first, *others = map(str, result["programme"].values)
+    rate, cost = summary["failure_rate"][0], summary["total_cost"][0] / 1e6
+    headline = (
+        f"Under the {first} programme, failures per flight hour come to {_estimate(rate, '.2e')}."
+        if rate[0] > 0
+        else f"Under the {first} programme no hazard arose, so the rate has no estimate."
+    )
+    details = [f"Its cost over the fleet's life, in $ million, is {_estimate(cost, ',.4g')}."]
+    for name in others:
+        own = change.sel(programme=name)
+        ratio, added = own["failure_rate_ratio"], float(own["cost_change"][0]) / 1e6
+        mean, low, high = ratio.values.tolist()
+        price = f"costs ${abs(added):,.4g} million {'more' if added > 0 else 'less'}"
+        if math.isnan(mean):
+            details.append(f"{name} {price}. Its failure rate cannot be compared.")
+            continue
+        outcome = "lower" if high < 1 else "higher" if low > 1 else "not shown to differ"
+        details.append(
+            f"{name} {price}. Its failure rate is {outcome}, at {_estimate(ratio, '.3g')} times "
+            f"{first}'s."
+        )
+    caveats = [
+        f"The rates are sampled, from {counted(result.sizes['replication'], 'replication')}. Each "
+        "is a mean over the fleet's life, not the risk of its worst flight, so it does not show "
+        "that a per-flight limit is met.",
+        *["Some inputs are illustrative, and describe no real aircraft."]
+        * bool(fleet.illustrative),
+    ]
+    return Verdict("estimate", None, headline, tuple(details), tuple(caveats))
+
+
+def _nested(dataset: xr.Dataset) -> dict[str, Any]:
+    """Each variable as dictionaries, keyed by the labels of its dimensions."""
+
+    def nest(values: Any, dimensions: tuple[Any, ...]) -> Any:
+        if not dimensions:
+            return values
+        pairs = zip(labels[dimensions[0]], values, strict=True)
+        return {label: nest(inner, dimensions[1:]) for label, inner in pairs}
+
+    labels = {name: dataset[name].values.tolist() for name in dataset.dims}
+    return {str(name): nest(array.values.tolist(), array.dims) for name, array in dataset.items()}
+
+
+def _by_element(summary: xr.Dataset) -> dict[str, Any]:
+    variables = _nested(summary.transpose("element", ...))
+    elements = summary["element"].values.tolist()
+    return {key: {name: values[key] for name, values in variables.items()} for key in elements}
+
+
+def _as_json(result: xr.Dataset) -> dict[str, Any]:
+    totals, changes = summarise(result), compare(result)
+    by_element = summarise(result, by_element=True)
+    answer = {
+        **{key: result.attrs[key] for key in ("title", "aircraft", "service_life", "seed")},
+        "replications": result.sizes["replication"],
+        "programmes": [
+            {
+                "name": name,
+                "totals": _nested(totals.sel(programme=name)),
+                "against_first": _nested(changes.sel(programme=name)),
+                "elements": _by_element(by_element.sel(programme=name)),
+            }
+            for name in result["programme"].values.tolist()
+        ],
+    }
+    if "logged_element" in result.attrs:
+        headers, rows = event_rows(result)
+        answer["logged_element"] = result.attrs["logged_element"]
+        answer["events"] = [dict(zip(headers, row, strict=True)) for row in rows]
+    return answer
+
+
+def _brief(result: xr.Dataset) -> dict[str, Any]:
+    summary = summarise(result)[["failure_rate", "total_cost"]]
+    names = result["programme"].values.tolist()
+    return {"programmes": {name: _nested(summary.sel(programme=name)) for name in names}}
+
+
+def describe(result: xr.Dataset, *, with_events: bool = True) -> Answer:
+    """A result of `simulate`. Its rates are means over the fleet's life, so it takes no limit."""
+    fleet, about = fleet_of(result), result.attrs
+    digest = str(about.get("input_digest") or digest_of(about["inputs"]))
+    version = str(about.get("riskengine_version", __version__))
+    warnings, is_logged = str(about["warnings"]).splitlines(), "logged_element" in about
+    size = (
+        f"Aircraft: {about['aircraft']:,}. Elements on each: {int(result['element_count'].sum()):,}."
+        f" Service life: {about['service_life']:,.0f} h."
+        f" Replications: {result.sizes['replication']:,}. Seed: {about['seed']}."
+    )
+
+    def sections() -> Iterator[Section]:
+        from riskengine.report.answers.simulation.sections import simulation_sections
+
+        yield from simulation_sections(result, fleet)
+        yield provenance(version, digest, [("Seed", str(about["seed"]))])
+
+    def sheets() -> dict[str, Sheet]:
+        events = {"Events": Sheet(*event_rows(result))} if is_logged else {}
+        return {"Estimates": Sheet(*estimate_rows(result)), **events}
+
+    def plot() -> Any:
+        from riskengine.report.plots.simulation import plot_simulation
+
+        return plot_simulation(result)
+
+    return Answer(
+        kind="simulation",
+        title=str(about["title"]).strip(),
+        subject=f"Simulation of {fleet.aircraft:,} aircraft, {fleet.service_life:,.0f} hours each",
+        verdict=_verdict(result, fleet),
+        lead=[size, *lead_tables(result), event_table(result) if is_logged and with_events else ""],
+        sections=sections,
+        warnings=warnings,
+        data=lambda: _as_json(result),
+        brief=lambda: _brief(result),
+        sheets=sheets,
+        plot=plot,
+        result=result,
+        version=version,
+        digest=digest,
+    )

@@ -1,0 +1,1 @@
+"""An answer in each medium: the terminal, HTML and spreadsheets."""

@@ -1,0 +1,112 @@
+"""Answers as HTML: a whole document that refers to nothing outside itself, or a fragment."""
+
+from __future__ import annotations
+
+import base64
+import functools
+import io
+import re
+import warnings
+from collections.abc import Sequence
+from importlib import resources
+
+import jinja2
+from markupsafe import Markup
+
+from riskengine.report.answer import Answer, Code, Picture, Section, Table, bullets
+from riskengine.report.words import clipped, printable
+from riskengine.version import __version__
+
+# A drawing with more marks than fit in this many bytes is embedded as pixels.
+_LARGEST_DRAWING = 250_000
+
+
+def _image(picture: Picture) -> Markup:
+    """A figure as a data address. As an image, its text and its styles cannot reach the page."""
+    import matplotlib
+
+    figure, drawing = picture.draw(), io.StringIO()
+    with (
+        matplotlib.rc_context({"svg.hashsalt": "riskengine", "svg.fonttype": "path"}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(drawing, format="svg", metadata={"Date": None, "Creator": None})
+        # Comments repeat each label, and a control character in one would spoil the XML.
+        text = re.sub(r"<!--.*?-->", "", drawing.getvalue(), flags=re.DOTALL)
+        kind, data = "svg+xml", re.sub(r"\s+", " ", text).encode()
+        if len(data) > _LARGEST_DRAWING:
+            pixels = io.BytesIO()
+            figure.savefig(pixels, format="png", dpi=170)
+            kind, data = "png", pixels.getvalue()
+    return Markup(f"data:image/{kind};base64,{base64.b64encode(data).decode()}")
+
+
+def _file(name: str) -> str:
+    return (resources.files(__package__) / "templates" / name).read_text("utf-8")
+
+
+@functools.cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_file),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: value if hasattr(value, "__html__") else clipped(value),
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["image"] = _image
+    environment.filters["verbatim"] = lambda text: Markup.escape(printable(text))
+    for name, kind in (("picture", Picture), ("table", Table), ("code", Code)):
+        environment.tests[name] = lambda block, kind=kind: isinstance(block, kind)
+    return environment
+
+
+def _closing(answer: Answer, has_warnings: bool) -> list[Section]:
+    """What every answer ends with, unless its own sections have a place for it."""
+    sections = []
+    if answer.warnings and not has_warnings:
+        sections.append(Section("Warnings", [bullets(answer.warnings)]))
+    if answer.notes:
+        sections.append(Section("How the tables were read", [bullets(answer.notes)]))
+    return sections
+
+
+def stylesheet() -> str:
+    """The styles of a fragment. They touch nothing outside an element of class `answer`."""
+    return _file("answer.css")
+
+
+def fragment(answer: Answer, *, detail: bool = True, name: str = "") -> str:
+    """One answer as an `<article>` with no script or style, for a page that has `stylesheet()`.
+
+    Without `detail`, its sections are neither computed nor shown. Every id starts with `name`.
+    """
+    sections = [section for section in answer.sections() if section.blocks] if detail else []
+    closing = _closing(answer, any(section.title == "Warnings" for section in sections))
+    # The version and digest stay last.
+    last = len(sections) - bool(sections and sections[-1].title.startswith("Version"))
+    sections[last:last] = closing
+    template = _environment().get_template("answer.html")
+    return template.render(answer=answer, sections=sections, name=name)
+
+
+def document(answers: Sequence[Answer], title: str = "") -> str:
+    """A page of one or more answers. Several are headed by `title` and a list of their verdicts."""
+    first, is_single = answers[0], len(answers) == 1
+    names = [""] if is_single else [f"a{number}-" for number in range(1, len(answers) + 1)]
+    # The digest's start goes into a style sheet, for the printed footer, so only hex digits pass.
+    is_stamped = is_single and re.fullmatch("[0-9a-f]{64}", first.digest)
+    template = _environment().get_template("document.html")
+    return template.render(
+        title=title or first.title or first.subject,
+        parts=[
+            (answer, name, Markup(fragment(answer, name=name)))
+            for answer, name in zip(answers, names, strict=True)
+        ],
+        styles=Markup(stylesheet()),
+        writer=__version__,
+        stamp=first.digest[:12] if is_stamped else "",
+    )

@@ -1,0 +1,39 @@
+"""An answer as a spreadsheet."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from riskengine.io.files import PathLike
+from riskengine.io.spreadsheet import write_sheets, write_table
+from riskengine.report.answer import Answer, Sheet, Table
+
+
+def _remarks(answer: Answer) -> list[tuple[str, str]]:
+    lines = [("title", answer.title), *(answer.title_block.facts if answer.title_block else ())]
+    if verdict := answer.verdict:
+        lines += [("verdict", line) for line in (verdict.headline, *verdict.details)]
+        lines += [("caveat", line) for line in verdict.caveats]
+    lines += [("warning", line) for line in answer.warnings]
+    lines += [("input", line) for line in answer.notes]
+    return [line for line in (*lines, ("input digest", answer.digest)) if line[1]]
+
+
+def export(answer: Answer, path: PathLike, sheet: str | None = None) -> None:
+    """Write a .csv file of the first sheet, or a workbook of them all and the answer's words.
+
+    With `sheet`, only that one is written. An answer with no sheets gives its lead's tables.
+    """
+    tables = (block for block in answer.lead if isinstance(block, Table))
+    sheets = dict(answer.sheets()) or {
+        f"Table {number}": Sheet(table.headers, table.rows)
+        for number, table in enumerate(tables, start=1)
+    }
+    if sheet is not None:
+        sheets = {sheet: sheets[sheet]}
+    if Path(path).suffix.lower() != ".xlsx":
+        write_table(path, *next(iter(sheets.values())))
+        return
+    if remarks := _remarks(answer):
+        sheets.setdefault("About", Sheet(("what", "text"), remarks))
+    write_sheets(path, sheets)

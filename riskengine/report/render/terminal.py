@@ -1,0 +1,77 @@
+"""An answer as plain text, and as JSON."""
+
+from __future__ import annotations
+
+import datetime
+import json
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from riskengine.report.answer import Answer, Block, Code, Table
+from riskengine.report.words import printable
+
+
+def _table(table: Table) -> Iterator[str]:
+    """No cell is ever cut or wrapped."""
+    given = filter(None, (table.headers, *table.shown))
+    lines = [[cell.replace("\n", " ") for cell in line] for line in given]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    if table.headers:
+        lines.insert(1, ["-" * width for width in widths])
+    yield table.title
+    for line in lines:
+        cells = (
+            cell.ljust(width) if column < table.left else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(line, widths, strict=True))
+        )
+        yield "  ".join(cells).rstrip()
+    yield table.footnote
+
+
+def _block(block: Block) -> str:
+    if isinstance(block, Table):
+        return "\n".join(filter(None, _table(block)))
+    if isinstance(block, list):
+        return "\n".join(f"- {line}" for line in block)
+    if isinstance(block, Code):
+        return block.text.rstrip()
+    return block if isinstance(block, str) else ""
+
+
+def as_text(answer: Answer) -> str:
+    """The title, the verdict and the lead. Paragraphs and lists that follow on stay together."""
+    parts = [answer.title]
+    if verdict := answer.verdict:
+        label = f"Verdict: {verdict.label}" * (verdict.status != "estimate")
+        lines = (label, verdict.headline, *verdict.details, _block(list(verdict.caveats)))
+        parts.append("\n".join(filter(None, lines)))
+    follows_prose = False
+    for block in answer.lead:
+        if text := _block(block):
+            is_prose = isinstance(block, str | list)
+            parts.append(f"{parts.pop()}\n{text}" if is_prose and follows_prose else text)
+            follows_prose = is_prose
+    return printable("\n\n".join(filter(None, parts)))
+
+
+def jsonable(value: Any) -> Any:
+    """A value as strict JSON holds it: arrays become lists, and NaN and infinity become null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return str(value) if isinstance(value, Path) else value
+
+
+def as_json(answer: Answer) -> str:
+    """The answer's `data` as one object, with its `warnings` and any `input_notes`."""
+    notes = {"input_notes": answer.notes} if answer.notes else {}
+    return json.dumps(jsonable({**answer.data(), "warnings": answer.warnings, **notes}), indent=2)

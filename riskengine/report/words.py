@@ -1,0 +1,119 @@
+"""How numbers, times and users' text are written, in every answer. No heavy import."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from riskengine.model.case import Case
+
+DEFAULT_LIMITS = (1e-7, 1e-5)
+LONGEST_TEXT = 1_000
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
+
+
+def number(value: float | None, digits: int = 6) -> str:
+    """A quantity to about `digits` figures: "-" if there is none, and "open" if it is infinite."""
+    if value is None or math.isnan(value):
+        return "-"
+    if math.isinf(value):
+        return "open"
+    is_large = 10**digits - 0.5 <= abs(value) < 1e10
+    return f"{value:,.0f}" if is_large else f"{value:,.{digits}g}"
+
+
+def whole(value: float | None) -> str:
+    """A count or a flight, such as 12,500."""
+    return number(value if value is None or not math.isfinite(value) else round(value), 12)
+
+
+def hours(value: float | None) -> str:
+    """Hours: whole, unless they are few."""
+    return number(value, 3)
+
+
+def chance(value: float | None, digits: int = 4) -> str:
+    """A probability, or a dash. Rounding never lifts it onto a power of ten, where levels start."""
+    if value is None or math.isnan(value):
+        return "-"
+    text = f"{value:.{digits - 1}e}"
+    is_lifted = float(text.partition("e")[0]) == 1 and value < float(text) * (1 - 1e-12)
+    return f"{float(text) * (1 - 10.0**-digits):.{digits - 1}e}" if is_lifted else text
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 case" or "2 cases"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: Iterable[str]) -> str:
+    """Such as "a, b and c"."""
+    *first, last = names
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def printable(text: object) -> str:
+    """Users' text, without the characters that steer a terminal or the order of reading."""
+    return _UNPRINTABLE.sub("?", str(text))
+
+
+def clipped(text: object, longest: int = LONGEST_TEXT) -> str:
+    """Users' text, printable and no longer than `longest`. A cut is made in the middle."""
+    full, half = printable(text), (longest - 3) // 2
+    return full if len(full) <= longest else f"{full[:half]}...{full[-half:]}"
+
+
+@dataclass(frozen=True)
+class Clock:
+    """How a case counts time. Every time is written in both units, the case's own first."""
+
+    hours_per_flight: float
+    in_hours: bool = False
+    today: int = 0
+
+    @classmethod
+    def of(cls, case: Case) -> Clock:
+        """A case counts in the unit of its horizon."""
+        length = case.usage.hours_per_flight
+        today = case.history.flight(length) if case.history else 0
+        return cls(length, case.analysis.hours is not None, today)
+
+    @property
+    def unit(self) -> str:
+        return "hours" if self.in_hours else "flights"
+
+    @property
+    def label(self) -> str:
+        """The name of an axis in the case's unit."""
+        return "Flight hours" if self.in_hours else "Flight"
+
+    def lead(self, flights: Any) -> Any:
+        """A number or an array of flights, in the case's unit."""
+        return flights * self.hours_per_flight if self.in_hours else flights
+
+    def at(self, flight: float | None, never: str = "not reached") -> str:
+        """A moment: "flight 4,500 (9,000 h)", or "9,000 h (flight 4,500)"."""
+        if flight is None or not math.isfinite(flight):
+            return never
+        return self._both(f"flight {whole(flight)}", flight)
+
+    def span(self, flights: float) -> str:
+        """A length of time: "500 flights (1,000 h)", or "1,000 h (500 flights)"."""
+        return self._both(f"{number(flights, 4)} flight{'s' * (flights != 1)}", flights)
+
+    def _both(self, text: str, flights: float) -> str:
+        flown = f"{hours(flights * self.hours_per_flight)} h"
+        return f"{flown} ({text})" if self.in_hours else f"{text} ({flown})"
+
+    def headers(self, flight: str = "Flight") -> tuple[str, str]:
+        """The headers of a table's two columns of time."""
+        return ("Hours", flight) if self.in_hours else (flight, "Hours")
+
+    def cells(self, flight: float) -> tuple[str, str]:
+        """A time under those headers."""
+        pair = whole(flight), hours(flight * self.hours_per_flight)
+        return pair[::-1] if self.in_hours else pair
