@@ -67,7 +67,7 @@ def _print(result: xr.Dataset, limits: Sequence[float]) -> None:
 
 
 def _drawn(result: xr.Dataset, limits: Sequence[float]) -> Figure:
-    from riskengine.report.plots.decisions import plot_bands
+    from riskengine.report.plots.beliefs import plot_bands
 
     return plot_bands(result, limits=limits)
 

@@ -3,14 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from riskengine.cli.console import say
+from riskengine.cli.console import announcing_compilation, blaming, note, progress, say, warn  # noqa: F401
+from riskengine.cli.options import JsonOption, OutputOption, PlotOption, not_a_table  # noqa: F401
 from riskengine.report.answer import Answer, Table
 from riskengine.report.render.terminal import as_text, jsonable
-
-__all__ = [
-    *("JsonOption", "OutputOption", "PlotOption", "announcing_compilation", "blaming"),
-    *("not_a_table", "note", "print_json", "print_table", "progress", "say", "warn"),
-]
 
 
 def print_json(answer: dict[str, Any]) -> None:

@@ -96,7 +96,7 @@ def _print(result: xr.Dataset, unit: str) -> None:
 
 
 def _drawn(result: xr.Dataset) -> Figure:
-    from riskengine.report.plots.decisions import plot_update
+    from riskengine.report.plots.beliefs import plot_update
 
     return plot_update(result)
 

@@ -7,8 +7,9 @@ from riskengine.lazy import exports
 if TYPE_CHECKING:
     from riskengine.report.answer import Verdict
     from riskengine.report.build import Report, html_report
+    from riskengine.report.plots.beliefs import plot_bands, plot_update
     from riskengine.report.plots.chart import plot_chart
-    from riskengine.report.plots.decisions import plot_bands, plot_schedule, plot_update
+    from riskengine.report.plots.decisions import plot_schedule
     from riskengine.report.plots.growth_fit import plot_growth
     from riskengine.report.plots.input_fits import plot_eifs_fit, plot_stress_fit
     from riskengine.report.plots.life import plot_life
@@ -43,7 +44,8 @@ __getattr__, __dir__ = exports(
     {
         "build": ("Report", "html_report"),
         "plots.chart": ("plot_chart",),
-        "plots.decisions": ("plot_bands", "plot_schedule", "plot_update"),
+        "plots.beliefs": ("plot_bands", "plot_update"),
+        "plots.decisions": ("plot_schedule",),
         "plots.simulation": ("plot_simulation",),
         "plots.growth_fit": ("plot_growth",),
         "plots.input_fits": ("plot_eifs_fit", "plot_stress_fit"),

@@ -63,9 +63,9 @@ def test_bad_options_are_refused(cli, case_file, flags, words):
 
 
 def test_other_files_are_refused_with_the_way_forward(cli, inspected, tmp_path):
-    save_result(sfpof(inspected).assign_attrs(kind="tornado"), tmp_path / "tornado.h5")
+    save_result(sfpof(inspected).assign_attrs(kind="weather"), tmp_path / "weather.h5")
     for path, words in (
-        (tmp_path / "tornado.h5", "riskengine sensitivity --plot"),
+        (tmp_path / "weather.h5", "which has no report"),
         (tmp_path / "absent.toml", "no such file"),
         (FOLDER / "narrow-body" / "fleet.toml", "riskengine simulate"),
         (FOLDER / "fleet-batch" / "fleet.csv", "riskengine batch"),

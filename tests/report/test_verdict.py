@@ -34,7 +34,7 @@ def test_the_crossing_is_that_of_a_run_of_every_flight(inspected, every_flight):
     assert first not in inspected.report_flights()
     verdict = html_report(inspected, limits=[1e-3, 1e-5]).verdict
     assert (verdict.status, verdict.limit) == ("exceeded", 1e-5)
-    assert f"on flight {first} ({2 * first} hours), by lincoln" in verdict.headline
+    assert f"at flight {first} ({2 * first} h), by lincoln" in verdict.headline
 
 
 def test_a_peak_between_report_points_is_found(inspected, every_flight):
@@ -66,7 +66,9 @@ def test_an_unconverged_value_is_not_called_safe(result):
     result["converged"][1, 2] = False
     report = html_report(result, limits=[0.5])
     assert report.verdict.status == "unproven"
-    assert "did not converge to the target accuracy: freudenthal on 1 flight." in caveats(report)
+    assert "did not converge to the target accuracy: freudenthal, first on flight 30" in caveats(
+        report
+    )
     assert report.figures["summary"]["lincoln"]["status"] == "within"
 
 

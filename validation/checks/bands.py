@@ -15,7 +15,7 @@ from riskengine import Case, InputError, sfpof
 from riskengine.decision.sensitivity.bands import confidence_bands
 from riskengine.decision.sensitivity.life_draws import life_draws, life_of
 from riskengine.model.sizes.ttcs import Ttcs
-from riskengine.report.plots.decisions import plot_bands
+from riskengine.report.plots.beliefs import plot_bands
 from riskengine.report.plots.style import save_figure
 from validation.decision_cases import RATE, short_case
 from validation.reference import Comparison

@@ -9,7 +9,7 @@ from scipy import special
 
 from riskengine import Case, sfpof
 from riskengine.decision.update import update_risk
-from riskengine.report.plots.decisions import plot_update
+from riskengine.report.plots.beliefs import plot_update
 from riskengine.report.plots.style import save_figure
 from validation.decision_cases import POD, RATE, short_case
 from validation.reference import Comparison

@@ -12,9 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from riskengine.errors import InputError
-from riskengine.report.plots.decisions import add_title
 from riskengine.report.plots.risk import draw_guides
-from riskengine.report.plots.style import COLOURS, GUIDE_COLOUR, new_figure, plain
+from riskengine.report.plots.style import COLOURS, GUIDE_COLOUR, add_title, new_figure, plain
 
 _MOST_BARS = 20
 MOST_CURVES = 24
@@ -55,7 +54,7 @@ def plot_tornado(result: xr.Dataset) -> Figure:
     subject = (
         f"Effect of each input: {result.attrs['sfpof_method']}, flight {result.attrs['flight']:,}"
     )
-    add_title(figure, result, subject)
+    add_title(figure.axes[0], result.attrs["title"], subject)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure
 
@@ -86,7 +85,7 @@ def plot_sweep(
             curve["flight"], shown, ".-" if shown.size <= 30 else "-", color=colour, label=label
         )
     draw_guides(axes, result.assign(sfpof=curves.fillna(curves.max())), limits)
-    add_title(figure, result, f"Sweep, {curves['sfpof_method'].item()}")
+    add_title(figure.axes[0], result.attrs["title"], f"Sweep, {curves['sfpof_method'].item()}")
     axes.legend(
         title="\n".join(map(str, keys)),
         loc="upper left",
@@ -135,7 +134,7 @@ def plot_drivers(result: xr.Dataset) -> Figure:
         f"What carries the risk: {result.attrs['sfpof_method']}, flight {result.attrs['flight']:,}"
         + (f" (original parts; repairs carry {repaired:.1%})" if repaired >= 5e-4 else "")
     )
-    add_title(figure, result, subject)
+    add_title(figure.axes[0], result.attrs["title"], subject)
     return figure
 
 

@@ -117,7 +117,8 @@ def describe(result: xr.Dataset, *, with_events: bool = True) -> Answer:
     version = str(about.get("riskengine_version", __version__))
     warnings, is_logged = str(about["warnings"]).splitlines(), "logged_element" in about
     size = (
-        f"Aircraft: {about['aircraft']:,}. Elements on each: {int(result['element_count'].sum()):,}."
+        f"Aircraft: {about['aircraft']:,}."
+        f" Elements on each: {int(result['element_count'].sum()):,}."
         f" Service life: {about['service_life']:,.0f} h."
         f" Replications: {result.sizes['replication']:,}. Seed: {about['seed']}."
     )

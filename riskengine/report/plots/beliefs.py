@@ -1,0 +1,64 @@
+"""Risk curves under more than one belief: an update from findings, and confidence bands."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from riskengine.report.curves import clock_of
+from riskengine.report.plots.risk import METHOD_STYLES, SIZE, draw_curve, draw_guides
+from riskengine.report.plots.style import (
+    Ax,
+    add_legend,
+    add_title,
+    new_figure,
+)
+from riskengine.report.words import DEFAULT_LIMITS, counted
+
+
+def plot_update(result: xr.Dataset, *, ax: Ax = None) -> Figure:
+    """Draw the risk from today on, before and after the findings, which are marked in the past."""
+    figure, (axes,) = new_figure(size=SIZE, ax=ax)
+    clock, flights = clock_of(result), result["flight"].values
+    for order, method in enumerate(result["sfpof_method"].values):
+        prior, posterior = result["sfpof"].sel(sfpof_method=method).values
+        colour = METHOD_STYLES[str(method)]["color"]
+        # Methods often coincide, so each later one is thinner.
+        style = {"linewidth": 3.2 * 0.6**order + 0.3, "label": f"{method}, with findings"}
+        draw_curve(axes, clock, flights, posterior, color=colour, **style)
+        style = {"linewidth": 1.0, "linestyle": "--", "label": f"{method}, prior"}
+        draw_curve(axes, clock, flights, prior, color=colour, **style)
+    draw_guides(axes, result, result["limit"].values.tolist(), clock)
+    found, where = np.isfinite(result["measured_size"].values), axes.get_xaxis_transform()
+    times = clock.lead(result["finding_flight"].values)
+    shown = times >= axes.get_xlim()[0]
+    for chosen, face, label in ((~found, "white", "nothing found"), (found, "k", "crack measured")):
+        if (at := times[chosen & shown]).size:
+            heights = np.full(at.size, 0.03)
+            axes.plot(at, heights, "k^", markerfacecolor=face, transform=where, label=label)
+    earlier = f", after {counted(times.size, 'past inspection')}" * bool(times.size)
+    add_title(axes, result.attrs["title"], f"Risk from today on{earlier}")
+    add_legend(axes, 3)
+    return figure
+
+
+def plot_bands(
+    result: xr.Dataset, *, limits: Sequence[float] = DEFAULT_LIMITS, ax: Ax = None
+) -> Figure:
+    """Draw each method's curve inside its confidence band."""
+    figure, (axes,) = new_figure(size=SIZE, ax=ax)
+    clock, flights = clock_of(result), result["flight"].values
+    for method in result["sfpof_method"].values:
+        own, colour = result.sel(sfpof_method=method), METHOD_STYLES[str(method)]["color"]
+        lower, upper = np.maximum(own["sfpof_band"].values, 1e-300)
+        axes.fill_between(clock.lead(flights), lower, upper, color=colour, alpha=0.15, linewidth=0)
+        axes.plot(clock.lead(flights), upper, color=colour, linewidth=0.7)
+        draw_curve(axes, clock, flights, own["sfpof"].values, color=colour, lw=2.0, label=method)
+    draw_guides(axes, result.assign(sfpof=result["sfpof_band"]), limits, clock)
+    subject = f"Best fit, and {100 * result.attrs['confidence']:g}% confidence band"
+    add_title(axes, result.attrs["title"], subject)
+    add_legend(axes, 6)
+    return figure
