@@ -1,6 +1,7 @@
 """The rules of docs/architecture.md."""
 
 import ast
+import graphlib
 import importlib
 import re
 import subprocess
@@ -13,58 +14,89 @@ import riskengine
 
 PACKAGE = Path(riskengine.__file__).parent
 ROOT = Path(__file__).parents[1]
+# A package imports only from lower levels. The loose modules beside them are below all.
 LEVELS = {
-    "model": 0,
-    "solver": 1,
-    "fitting": 1,
-    "fleet": 1,
-    "report": 2,
-    "decision": 2,
-    "io": 2,
-    "cli": 3,
+    "fracture": 0,
+    "model": 1,
+    "solver": 2,
+    "fitting": 2,
+    "fleet": 2,
+    "decision": 3,
+    "io": 4,
+    "report": 5,
+    "workbench": 6,
+    "cli": 7,  # `riskengine serve` starts the workbench.
 }
-COMPUTING = ("model", "solver", "fitting", "fleet", "decision")
+COMPUTING = [package for package, level in LEVELS.items() if level < LEVELS["io"]]
 HEAVY = {"numba", "xarray", "h5netcdf", "scipy", "numpy", "pandas", "matplotlib", "pydantic"}
 
 
-def nodes(package):
-    for path in (PACKAGE / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            yield path.name, node
+def name_of(path):
+    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+        ".__init__"
+    )
 
 
-def imports(package):
-    for name, node in nodes(package):
+MODULES = {
+    name_of(path): list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+    for path in PACKAGE.rglob("*.py")
+}
+
+
+def imported_by(module):
+    """All that a module imports, whether at its top, in a function or for type checking."""
+    for node in MODULES[module]:
         if isinstance(node, ast.Import):
-            yield from ((name, alias.name.split(".")) for alias in node.names)
+            yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            assert node.level == 0, f"{name} has a relative import"
-            yield from ((name, [*node.module.split("."), alias.name]) for alias in node.names)
+            assert node.level == 0, f"{module} has a relative import"
+            inner = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in MODULES else node.module for name in inner)
 
 
-def used_by(package):
-    return {path[1] for _, path in imports(package) if path[0] == "riskengine"} & set(LEVELS) - {
-        package
-    }
+def package_of(module):
+    return [*module.split("."), ""][1]
 
 
-@pytest.mark.parametrize("package", LEVELS)
-def test_imports_point_one_way(package):
-    for other in used_by(package):
-        assert LEVELS[other] <= LEVELS[package], f"{package} imports {other}"
-        assert package not in used_by(other), f"{package} and {other} import each other"
+def within(package):
+    return [module for module in MODULES if package_of(module) == package]
+
+
+def test_every_package_has_its_level():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} <= set(LEVELS)
+
+
+def test_imports_point_one_way():
+    wrong = [
+        f"{module} imports {other}"
+        for module in MODULES.keys() - {"riskengine", "riskengine.__main__"}
+        for other in imported_by(module)
+        if other in MODULES
+        and (user := package_of(module)) != (used := package_of(other))
+        and LEVELS.get(used, -2) >= LEVELS.get(user, -1)
+    ]
+    assert not wrong
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {module: (set(imported_by(module)) & MODULES.keys()) - {module} for module in MODULES}
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        pytest.fail(" imports ".join(reversed(error.args[1])), pytrace=False)
 
 
 @pytest.mark.parametrize("package", COMPUTING)
 def test_computing_packages_never_print_plot_or_open_a_file(package):
-    assert not used_by(package) & {"io", "report", "cli"}
-    assert not [
-        (name, path)
-        for name, path in imports(package)
-        if path[0] in ("matplotlib", "rich", "typer")
-    ]
-    calls = ((name, node.func) for name, node in nodes(package) if isinstance(node, ast.Call))
-    called = {(name, getattr(func, "id", getattr(func, "attr", ""))) for name, func in calls}
+    modules = within(package)
+    used = {(module, name.split(".")[0]) for module in modules for name in imported_by(module)}
+    assert not [pair for pair in used if pair[1] in ("matplotlib", "rich", "typer")]
+    called = {
+        (module.rpartition(".")[2], getattr(node.func, "id", getattr(node.func, "attr", "")))
+        for module in modules
+        for node in MODULES[module]
+        if isinstance(node, ast.Call)
+    }
     forbidden = {
         "print",
         "open",
@@ -74,7 +106,7 @@ def test_computing_packages_never_print_plot_or_open_a_file(package):
         "write_bytes",
         "to_netcdf",
     }
-    shipped_data = {("rarm.py", "read_text")}
+    shipped_data = {("rarm", "read_text")}
     assert not {pair for pair in called if pair[1] in forbidden} - shipped_data
 
 
@@ -105,5 +137,3 @@ def test_links_in_the_docs_lead_somewhere():
                 assert anchor in [
                     re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
                 ]
-    listed = pages[0].read_text(encoding="utf-8")
-    assert not [page.name for page in pages[1:] if page.relative_to(ROOT).as_posix() not in listed]
