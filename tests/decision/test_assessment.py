@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from riskengine import load_case, sfpof
-from riskengine.decision.classification.assessment import Assessor, assess
+from riskengine.decision.classification.assessment import assess
 from riskengine.io.examples import FOLDER
 
 
@@ -39,13 +39,8 @@ def test_entries_and_the_peak_are_found_to_the_flight(case, every):
     assert found.peak_sfhpof == pytest.approx(curve["sfhpof"].values.max(), rel=1e-3)
 
 
-def test_one_run_finds_the_peak_before_an_unreported_inspection(case):
-    assessor = Assessor(case, aircraft="military", period=19000)
-    quick = assessor.assess(assessor.solve(), exact=False)
-    exact = assess(case, aircraft="military", period=19000)
-    assert quick.peak_hours == exact.peak_hours == 18000
-    reach = quick.entry_resolution
-    assert quick.entries["RARM"] == pytest.approx(exact.entries["RARM"], abs=reach, nan_ok=True)
+def test_the_peak_is_found_before_an_unreported_inspection(case):
+    assert assess(case, aircraft="military", period=19000).peak_hours == 18000
 
 
 def test_an_inspection_ends_a_stay_in_a_level(case, every):
@@ -61,8 +56,7 @@ def test_an_inspection_ends_a_stay_in_a_level(case, every):
     ("hours", "period"), [(0, 16000), (14000, 4), (14000, 40), (17000, 2000), (18000, 800)]
 )
 def test_the_period_is_conditional_on_survival(case, every, hours, period):
-    assessor = Assessor(case, aircraft="uav", hours=hours, period=period)
-    found = assessor.assess(assessor.solve(), exact=False)
+    found = assess(case, aircraft="uav", hours=hours, period=period)
     span = every.isel(flight=slice(hours // 4, (hours + period) // 4))
     hazard = -np.log1p(-span["sfpof"].sel(sfpof_method="freudenthal").values).sum()
     assert found.period_pof == pytest.approx(-math.expm1(-hazard), rel=3e-3, abs=0)
@@ -86,3 +80,16 @@ def test_a_sampled_result_is_read_as_it_stands_only_if_it_has_the_peak(case):
     found = assess(whole, aircraft="uav", result=sampled(whole))
     assert (found.peak_sfpof, found.entry_resolution) == (0.25, 18000)
     assert math.isnan(found.life_pof)
+
+
+def test_a_sampled_entry_is_interpolated_in_log_probability(case):
+    own = case.replace(inspection=(), analysis=case.analysis.at_flights([1000, 3000, 6000]))
+    result = sfpof(own).assign_attrs(solver="monte-carlo")
+    result["sfpof"][0], result["sfpof_error"][0] = [2e-9, 2e-8, 2e-5], [0, 0, 1e-5]
+    found = assess(own, aircraft="military", result=result)
+    shares = [math.log(limit / 2e-8) / math.log(1000) for limit in (1e-5, 1e-7)]
+    assert found.entries["USAF"] == tuple(4 * math.ceil(3000 + 3000 * share) for share in shares)
+    assert found.entry_resolution == 12000
+    assert [line for line in found.warnings if "numerical error" in line] == [
+        "The peak is within its numerical error of a worse RARM level."
+    ]

@@ -6,6 +6,7 @@ import os
 import socket
 import subprocess
 import sys
+from typing import NamedTuple
 
 import psutil
 import pytest
@@ -15,17 +16,27 @@ from riskengine import InputError, load_case, load_result, save_case
 from riskengine.decision.batch.case import BatchCase
 from riskengine.decision.batch.run import classify_batch
 from riskengine.decision.jobs import pools as batch_pools
+from riskengine.decision.jobs import run as jobs_run
+from riskengine.decision.jobs.job import Solved, Work, run_tasks
 from riskengine.io.examples import FOLDER
 from riskengine.io.readers.batch_cases import find_batch_cases
 
 HAZARD = {"aircraft": "military", "severity": "B"}
 COUNT = 60
 
+UNGUARDED = """
+from riskengine.decision import BatchCase, classify_batch
+
+classify_batch([BatchCase(name, None, problem="none") for name in "ab"], workers=2)
+"""
+
 NODE = """
 import asyncio, sys
 from distributed import Scheduler, Worker
 
 async def main():
+    if not sys.argv[1:]:
+        sys.modules["riskengine"] = None  # The scheduler must do without it.
     quiet = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
     node = Worker(sys.argv[1], nthreads=1, **quiet) if sys.argv[1:] else Scheduler(port=0, **quiet)
     async with node:
@@ -72,6 +83,38 @@ def test_a_case_that_kills_its_worker_fails_alone(folder, expected):
     result = classify_batch(cases, workers=2, **HAZARD)
     assert result["failed_case"].values.tolist() == ["fatal"]
     xr.testing.assert_identical(result.drop_dims("failed_case"), expected.drop_dims("failed_case"))
+
+
+def test_a_script_without_a_main_guard_is_told_so(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(UNGUARDED, encoding="utf-8")
+    run = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
+    assert run.stderr.count("Traceback") == 1
+    assert "InputError: the workers cannot start" in run.stderr and "__main__" in run.stderr
+
+
+def test_workers_start_only_for_enough_work(monkeypatch):
+    class Slow(NamedTuple):
+        name: str
+
+        def prepared(self):
+            return Work(self.name, lambda: Solved({"name": self.name}, [1.5]))
+
+    def timed(tasks):
+        return run_tasks(tasks)[0], 0.25
+
+    started = []
+    monkeypatch.setattr(jobs_run, "run_tasks", timed)
+    monkeypatch.setattr(batch_pools, "usable_cores", lambda: 4)
+    monkeypatch.setattr(
+        batch_pools, "LocalWorkers", lambda n: started.append(n) or batch_pools.ThisProcess()
+    )
+    for count, expected in ((12, []), (60, [4])):
+        done = [each.unpacked() for each in jobs_run.run_jobs([Slow(f"{n}") for n in range(count)])]
+        assert [(facts["name"], *numbers) for facts, numbers in done] == [
+            (f"{n}", 1.5) for n in range(count)
+        ]
+        assert started == expected
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_result(

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 from riskengine import InputError, load_case, save_case
+from riskengine.decision.planning import schedule
 from riskengine.decision.planning.costs import Costs
 from riskengine.decision.planning.planner import NoPlanError
 from riskengine.decision.planning.schedule import plan_inspections
+from riskengine.solver.curve import Trials, risk_curve
 from validation.checks.scheduling import cheapest_of_all, fewest_of_all, peak_at_visits, two_kinds
 from validation.decision_cases import POD, REPAIR, every_flight, short_case, stretched
 
@@ -43,6 +45,78 @@ def test_a_plan_is_safe_and_tight(method):
 def test_a_loose_tolerance_does_not_loosen_the_plan():
     case = short_case(analysis={"flights": 850, "tolerance": 0.1})
     assert_safe_and_tight(plan_inspections(case, limit=LIMIT))
+
+
+@pytest.mark.parametrize("method", ["prof-v3.0", "freudenthal"])
+def test_a_spike_of_one_flight_is_planned_for(method):
+    main = {"distribution": "lognormal", "median": 1e-5, "sigma": 0.3}
+    eifs = {"distribution": "mixture", "weights": [1 - 1e-5, 1e-5], "components": [main, 0.01]}
+    strength = {"residual": [[0, 90], [0.1, 90]], "critical_crack": 0.1}
+    kind = {"flights": [1], "pod": {**POD, "median": 0.02}, "repair": main}
+    case = short_case(eifs=eifs, strength=strength, inspection=[kind])
+    plan = plan_inspections(case, limit=LIMIT, method=method)
+    # 0.01 in reaches 0.1 in after ln 10 / 0.004 = 575.6 flights.
+    assert (plan.safe_life, plan.inspections) == (575, (575,))
+
+
+def test_a_flight_is_safe_only_with_room_for_its_error_and_for_a_later_runs():
+    case, flight = short_case(), 560
+    curve = Trials(case, "lincoln", (0,), case.horizon).curve(())
+    (value,), (error,) = curve.sfpof("lincoln", [flight]), curve.error("lincoln", [flight])
+    assert error > 0
+
+    def first(limit):
+        return plan_inspections(case, limit=limit, visits=range(1, 999)).inspections[0]
+
+    assert first((value + error) * 1.001 * (1 + 1e-9)) == flight
+    assert first((value + error / 2) * 1.001) == flight - 1
+    assert first((value + error) * 1.0005) == flight - 1
+
+
+def test_a_plan_that_a_fresh_run_does_not_confirm_is_made_again(monkeypatch):
+    def harsher(case, **options):
+        return risk_curve(case.replace(scatter={"usage": 1.01}), **options)
+
+    monkeypatch.setattr(schedule, "risk_curve", harsher)
+    first, again = (plan_inspections(short_case(), limit=LIMIT, confirm=c) for c in (False, True))
+    assert again.is_confirmed and not first.is_confirmed
+    peaks = [harsher(plan.case).peak("lincoln")[1] for plan in (again, first)]
+    assert peaks[0] <= LIMIT < peaks[1]
+
+
+def test_the_safe_life_of_a_part_that_is_already_over_the_limit_is_past():
+    new = plan_inspections(inspected(), limit=LIMIT)
+    late = inspected(flights=[999]).replace(history={"flights": new.safe_life + 20})
+    plan = plan_inspections(late, limit=LIMIT)
+    assert (plan.safe_life, plan.inspections[0]) == (new.safe_life, new.safe_life + 20)
+    assert (
+        f"already over the limit, and has been since flight {new.safe_life + 1} "
+        in plan.warnings[0]
+    )
+    with pytest.raises(NoPlanError, match="before the first visit") as caught:
+        plan_inspections(late, limit=LIMIT, visits=[900])
+    assert caught.value.safe_life == new.safe_life
+    due = plan_inspections(late.replace(history={"flights": new.safe_life}), limit=LIMIT)
+    assert "already" not in "".join(due.warnings)
+
+
+def test_visits_that_are_too_far_apart_are_blamed_and_not_the_repairs():
+    case = inspected(repair={**REPAIR, "median": 0.012})
+    free = plan_inspections(case, limit=LIMIT, horizon=900)
+    with pytest.raises(
+        NoPlanError, match="too far apart.* at 500 .* the next visit at 850"
+    ) as caught:
+        plan_inspections(case, limit=LIMIT, horizon=900, visits=[150, 500, 850])
+    assert f"shortest interval in flights is {min(np.diff(free.inspections))} " in caught.value.fix
+
+
+def test_a_plan_says_when_it_leans_on_independent_misses():
+    weak = {**POD, "median": 0.1, "sigma": 1.0}
+    plans = [
+        plan_inspections(inspected(pod=weak, correlation=given), limit=1e-5, horizon=800)
+        for given in (None, 0.2)
+    ]
+    assert ["misses being independent" in "".join(plan.warnings) for plan in plans] == [True, False]
 
 
 def test_a_safe_part_needs_no_inspection():
@@ -118,10 +192,13 @@ def test_an_inspection_comes_earlier_to_leave_room_for_its_repairs():
         (inspected(probability=0), {}, "cannot find the cracks"),
         (inspected(repair=rogue(0.5)), {}, "the repairs themselves"),
         (inspected(), {"visits": [900]}, "before the first visit"),
-        (inspected(), {"visits": [100, 500]}, "at every chance|or add visits"),
+        (inspected(), {"visits": [100, 500]}, "too far apart: .* visit at 500 .* the horizon"),
+        (inspected(probability=0), {"visits": [100, 500]}, "cannot find the cracks"),
+        (inspected(repair=rogue(0.5)), {"visits": [500, 600]}, "the repairs themselves"),
         (inspected(), {"max_inspections": 1}, "1 inspections reach only"),
         (inspected(), {"repeat": True, "first": 900}, "before the first inspection"),
-        (inspected(), {"repeat": True, "visits": [500, 950]}, "no one repeat interval"),
+        (inspected(), {"repeat": True, "visits": [500, 950]}, "apart.* no one repeat interval"),
+        (inspected(), {"repeat": True, "visits": [500, 700, 870]}, "interval that falls on the"),
     ],
 )
 def test_no_plan_says_why(case, options, reason):

@@ -1,8 +1,11 @@
+import re
+
 import pytest
 
 from riskengine import sfpof
 from riskengine.decision.checks import check_case
 from riskengine.decision.classification.survey import survey_risk
+from validation.decision_cases import POD, REPAIR, short_case
 
 LONG = {
     "time": "flights",
@@ -59,7 +62,8 @@ def test_a_spike_of_one_flight_is_found(make_case):
             {"growth": {"time": "flights", "table": [[0, 0.1], [10, 0.15], [40, 1]]}},
             "of the uninspected risk",
         ),
-        ({"inspection": [INSPECTION]}, "flight 7001 is after the last flight reported"),
+        ({"modification": [{"flights": 100}]}, "modification[1]: it falls after"),
+        ({"inspection": [INSPECTION]}, "flight 7,001 is after the last flight reported"),
     ],
 )
 def test_likely_slips_are_warned_of(make_case, sections, words):
@@ -73,3 +77,25 @@ def test_a_sound_case_has_no_warnings(make_case):
         )
         == []
     )
+
+
+def leaning(case):
+    return [line for line in check_case(case) if "misses being independent" in line]
+
+
+def test_the_factor_that_independent_misses_give_is_that_of_a_correlated_run():
+    kind = {"flights": {"first": 500, "every": 50}, "pod": POD, "repair": REPAIR}
+    case = short_case(inspection=[kind], analysis={"methods": ["freudenthal"], "flights": 1000})
+    (line,) = leaning(case)
+    flight, factor = re.search(r"on flight ([\d,]+) is .*, ([\d,.]+) times", line).groups()
+    at = {"methods": ["freudenthal"], "report_flights": [int(flight.replace(",", "")), 1000]}
+    tied = case.replace(inspection=[{**kind, "correlation": 0.5}])
+    alone, together = (sfpof(each.replace(analysis=at))["sfpof"][0, 0] for each in (case, tied))
+    assert float(factor.replace(",", "")) == pytest.approx(float(together / alone), rel=0.05)
+    assert together > 2 * alone
+    assert leaning(tied) == leaning(short_case()) == []
+
+
+def test_past_findings_can_lean_on_independent_misses_too():
+    past = [{"flights": flight} for flight in range(400, 701, 50)]
+    assert leaning(short_case(history={"flights": 700, "pod": POD, "inspection": past}))
