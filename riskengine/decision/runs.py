@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import hashlib
+import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, cast
 
 import numpy as np
@@ -12,14 +13,18 @@ import xarray as xr
 
 from riskengine import limits
 from riskengine.errors import InputError
+from riskengine.model.account import accounts_to_json
 from riskengine.model.analysis import METHODS, Analysis, Method
 from riskengine.model.case import Case
+from riskengine.model.table import accounts_of
+from riskengine.solver.checks import input_warnings
 from riskengine.solver.curve import RiskCurve, curve_of, risk_curve
 from riskengine.solver.dispatch import default_solver, sfpof
 
 # The solver resolves 1e-16; a limit needs some room above that.
 LOWEST_LIMIT = 1e-14
 _FLIGHTS_AT_ONCE = 50_000
+_DEFAULT_POINTS, _MOST_HORIZONS = 100, 4
 
 
 def require_quadrature(case: Case, tool: str) -> None:
@@ -76,16 +81,40 @@ def reporting(case: Case, methods: Iterable[str] = (), flights: Iterable[int] = 
     return case if analysis is case.analysis else case.replace(analysis=analysis)
 
 
+def ending_at(case: Case, flight: int, step: float | None) -> Case:
+    """The case with another horizon and `step`, counting in the same unit as before."""
+    hours = flight * case.usage.hours_per_flight
+    end = {"flights": flight} if case.analysis.hours is None else {"hours": hours}
+    return case.replace(analysis=case.analysis.replace(report_flights=None, step=step, **end))
+
+
 def reaching(case: Case, flight: int) -> Case:
     """The case with a horizon of `flight` or more. Repeating inspections go on to it."""
-    return case if flight <= case.horizon else reporting(case, flights=[flight])
+    analysis, horizon = case.analysis, case.horizon
+    if flight <= horizon:
+        return case
+    if analysis.report_flights is not None or flight > _MOST_HORIZONS * horizon:
+        return reporting(case, flights=[flight])
+    # The step stays, so that cases which share their report points go on sharing them.
+    length = 1.0 if analysis.hours is None else case.usage.hours_per_flight
+    step = analysis.step or math.ceil(horizon / _DEFAULT_POINTS) * length
+    if flight * length / max(step, length) > limits.REPORT_POINTS:
+        return reporting(case, flights=[flight])
+    return ending_at(case, flight, step)
 
 
-def curve_through(case: Case, flights: Iterable[int], threads: int | None = None) -> RiskCurve:
+def curve_through(
+    case: Case,
+    flights: Iterable[int],
+    threads: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> RiskCurve:
     """A case's risk curve. If it must be sampled, that is done at `flights` besides its own."""
     if default_solver(case) == "quadrature":
-        return risk_curve(case)
-    return curve_of(sfpof(reporting(case, ["freudenthal"], flights), threads=threads))
+        return risk_curve(case, progress=progress)
+    return curve_of(
+        sfpof(reporting(case, ["freudenthal"], flights), threads=threads, progress=progress)
+    )
 
 
 def stay_above(curve: RiskCurve, method: str, limit: float, today: int) -> int | None:
@@ -117,11 +146,12 @@ def derived_attributes(
     case: Case, run: xr.Dataset, kind: str, warnings: Iterable[str]
 ) -> dict[str, Any]:
     """The attributes of a dataset made from several runs like `run`, with the case as given."""
-    inputs = case.model_dump_json(exclude_none=True)
+    inputs, accounts = case.model_dump_json(exclude_none=True), accounts_of(case)
     return {
         **run.attrs,
         "kind": kind,
-        "warnings": "\n".join(dict.fromkeys(warnings)),
+        "warnings": "\n".join(dict.fromkeys((*input_warnings(case), *warnings))),
+        **({"tables": accounts_to_json(accounts)} if accounts else {}),
         "inputs": inputs,
         "input_digest": hashlib.sha256(inputs.encode()).hexdigest(),
     }

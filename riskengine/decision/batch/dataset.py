@@ -133,6 +133,7 @@ def to_dataset(
     run: Sequence[tuple[BatchCase, Outcome, dict[str, Any]]],
     matrix: RiskMatrix,
     period: float | None,
+    period_flights: int | None,
 ) -> xr.Dataset:
     """Lay a batch's outcomes and their facts out, and classify them."""
     items = [item for item, _, each in run if each]
@@ -192,6 +193,9 @@ def to_dataset(
         "format_version": FORMAT_VERSION,
         "riskengine_version": __version__,
         "period_hours": math.nan if period is None else period,
+        "period_flights": float(period_flights or math.nan),
+        # Earlier versions looked only at report points, unless asked.
+        "every_flight": 1,
         "risk_matrix": matrix.model_dump_json(),
     }
     data = {

@@ -29,7 +29,7 @@ def _uncredited(item: BatchCase, hours_per_flight: float) -> Iterator[str]:
 
 
 class BatchJob(NamedTuple):
-    """A case to assess by `method`.
+    """A case to assess by `method`, over `period_flights` if it has no period of its own.
 
     Its outcome's numbers are rows: the flights, the cumulative probability and `CURVES` by method,
     then the inspections and the detected shares by method.
@@ -37,6 +37,7 @@ class BatchJob(NamedTuple):
 
     item: BatchCase
     method: str | None
+    period_flights: int | None
 
     @property
     def name(self) -> str:
@@ -52,7 +53,7 @@ class BatchJob(NamedTuple):
         severity_letter(item.severity or "")
         inputs = case.model_dump_json(exclude_none=True)
         asked = json.dumps(
-            [item.aircraft, item.hours, item.period, item.usage, self.method], default=float
+            [item.aircraft, item.hours, item.period, item.usage, *self[1:]], default=float
         )
         return Work(asked + inputs, functools.partial(self._solve, case, inputs), item.sources)
 
@@ -63,12 +64,15 @@ class BatchJob(NamedTuple):
         from riskengine.solver.result import per_hour
 
         item, length = self.item, case.usage.hours_per_flight
+        period = item.period
+        if period is None and self.period_flights is not None:
+            period = self.period_flights * length
         assessor = Assessor(
             case,
             aircraft=item.aircraft or "",
             method=self.method,
             hours=item.hours,
-            period=item.period,
+            period=period,
         )
         if assessor.case is not case:
             case = assessor.case

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import itertools
+import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -80,6 +81,7 @@ def classify_batch(
     severity: str | None = None,
     method: str | None = None,
     period: float | None = None,
+    period_flights: int | None = None,
     exact: bool = False,
     matrix: RiskMatrix | None = None,
     workers: int | None = None,
@@ -89,9 +91,9 @@ def classify_batch(
 ) -> xr.Dataset:
     """Solve and classify every case, into one dataset with a leading `case` dimension.
 
-    Each case is classified by its worst flight over the next `period` hours, or to its horizon,
-    under `method` (by default lincoln, or the case's first if it lacks that). Every flight counts,
-    unless the case must be sampled; `exact` changes nothing.
+    Each case is classified by its worst flight over the next `period` hours or `period_flights`,
+    or to its horizon, under `method` (by default lincoln, or the case's first if it lacks that).
+    Every flight counts, unless the case must be sampled; `exact` changes nothing.
 
     Cases run on `workers` spawned processes (by default one for each core, given enough work), or
     on the Dask cluster at `scheduler`. A bad case does not stop the rest: it is listed along
@@ -113,11 +115,16 @@ def classify_batch(
         for item in itertools.islice(cases, MOST_CASES + 1)
     ]
     _check(items, method, period)
+    if period_flights is not None:
+        if period is not None:
+            raise InputError("cannot go with period", "give one of them", "period_flights")
+        if not (isinstance(period_flights, numbers.Integral) and period_flights > 0):
+            raise InputError(f"{period_flights!r} is not allowed", "give whole flights", "period")
     room = _Room(sum(not item.problem for item in items))
     room.look_ahead(items, method)
 
     finished: dict[str, tuple[Outcome, dict[str, Any]]] = {}
-    jobs = [BatchJob(item, method) for item in items]
+    jobs = [BatchJob(item, method, period_flights) for item in items]
     run = run_jobs(jobs, workers=workers, scheduler=scheduler, journal=journal, progress=progress)
     with contextlib.closing(run):
         for outcome in run:
@@ -129,4 +136,4 @@ def classify_batch(
     from riskengine.decision.batch.dataset import to_dataset
 
     cases_run = [(item, *finished[item.name]) for item in items]
-    return to_dataset(cases_run, matrix or provisional_matrix(), period)
+    return to_dataset(cases_run, matrix or provisional_matrix(), period, period_flights)

@@ -124,31 +124,14 @@ def fleet_summary(batch: xr.Dataset) -> FleetSummary:
     require_batch(batch)
     chances, period = batch["period_pof"].values, float(batch.attrs["period_hours"])
     lengths = batch["end_hours"].values - np.nan_to_num(batch["current_hours"].values)
+    flights = float(batch.attrs.get("period_flights", np.nan))
     span = "over each case's own period"
     if np.all(np.abs(lengths - period) <= batch["hours_per_flight"].values):
         span = f"in the next {period:,.10g} hours of each aircraft"
+    elif np.all(np.abs(lengths / batch["hours_per_flight"].values - flights) < 0.5):
+        span = f"in the next {flights:,.0f} flights of each aircraft"
     elif np.array_equal(batch["end_hours"], batch["horizon_hours"]):
         span = "up to each case's horizon"
     tails = set(batch["tail_number"].values.tolist()) - {""}
     counts = (chances.size, batch.sizes["failed_case"], len(tails))
     return FleetSummary(*counts, span, float(chances.sum()), any_of(chances))
-
-
-def batch_notes(batch: xr.Dataset) -> list[str]:
-    """What a reader of a batch's tables must be told."""
-    matrix, notes = batch_matrix(batch), []
-    if failed := batch.sizes["failed_case"]:
-        notes.append(f"Cases that could not be solved, and are in no total: {failed:,}.")
-    if missed := np.count_nonzero(~batch["case_converged"].values):
-        notes.append(f"Cases with values that miss the target accuracy: {missed:,}.")
-    if warned := np.count_nonzero(batch["warnings"].values != ""):
-        notes.append(f"Cases with warnings: {warned:,}.")
-    if matrix.confirmed != "all":
-        notes.append(matrix.footnote)
-    notes.append("RARM is per flight hour, USAF per flight, and MIL-STD-882D over the life.")
-    if widest := batch["entry_resolution"].values.max(initial=0):
-        notes.append(
-            "For cases that are sampled, peaks are read at report points, and hours of entry are "
-            f"interpolated between points up to {widest:,.0f} hours apart."
-        )
-    return [*notes, INDEPENDENCE]

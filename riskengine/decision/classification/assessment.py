@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -172,9 +172,11 @@ class Assessor:
             needed.update((flown, flown + 1))
         yield from (flight for flight in needed if 1 <= flight <= case.horizon)
 
-    def curve(self, threads: int | None = None) -> RiskCurve:
+    def curve(
+        self, threads: int | None = None, progress: Callable[[int, int], None] | None = None
+    ) -> RiskCurve:
         """The case's risk curve."""
-        return curve_through(self.case, self.sampled_flights(), threads)
+        return curve_through(self.case, self.sampled_flights(), threads, progress)
 
     def _per_flight(self) -> dict[str, Sequence[float]]:
         """The thresholds of the schemes that judge one flight, as chances per flight."""
@@ -252,6 +254,7 @@ def assess(
     period: float | None = None,
     at: Sequence[float] = (),
     result: xr.Dataset | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Assessment:
     """A location's worst risk, and the hours at which it enters each level, found to the flight.
 
@@ -268,7 +271,7 @@ def assess(
         or assessor.is_dated
         or not set(assessor.sampled_flights()) <= set(result["flight"].values.tolist())
     ):
-        curve = assessor.curve()
+        curve = assessor.curve(progress=progress)
     else:
         curve = curve_of(result)
     weighed = weighed_warnings(curve, [assessor.method], assessor.flown)

@@ -23,6 +23,7 @@ from riskengine.decision.runs import (
     checked_limit,
     checked_method,
     checked_whole,
+    ending_at,
     require_quadrature,
     stay_above,
     today_of,
@@ -105,8 +106,7 @@ def _with_horizon(case: Case, horizon: int | None) -> Case:
     if horizon is None:
         return case
     flights = checked_whole(horizon, 1, limits.FLIGHTS, "horizon")
-    analysis = case.analysis.replace(flights=flights, hours=None, report_flights=None, step=None)
-    return case.replace(analysis=analysis)
+    return ending_at(case, flights, None)
 
 
 def _reproducing(planner: Planner, events: Events, every: int | None) -> Case:
