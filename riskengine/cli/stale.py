@@ -8,7 +8,7 @@ from pathlib import Path
 def unchanged(paths: Iterable[Path]) -> list[str]:
     """A warning for each file that could be taken for this run's."""
     return [
-        f"{path} was not replaced: it is from an earlier run, and is not this one's answer."
+        f"{path} was not replaced: it is the old file, and not this run's answer."
         for path in paths
         if os.path.isfile(path)
     ]

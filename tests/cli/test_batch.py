@@ -14,6 +14,7 @@ from riskengine.decision.batch.case import BatchCase
 from riskengine.decision.batch.run import classify_batch
 from riskengine.decision.batch.summary import aircraft_summary
 from riskengine.io.examples import FOLDER
+from riskengine.solver.curve import RiskCurve
 
 HAZARD = ("--aircraft", "military", "--severity", "B")
 SPAR = load_case(FOLDER / "fleet-batch" / "spar-cap.toml")
@@ -75,8 +76,45 @@ def test_bad_cases_are_listed_and_the_rest_finish(batch, tmp_path):
     assert "absent: matches no file" in run.err
     assert load_result("all.h5")["failed_case"].values.tolist() == ["bad", "absent"]
     assert [bool(row["error"]) for row in rows_of("s.csv")] == [False] * 3 + [True] * 2
-    assert batch("absent", *HAZARD, "-o", "all.h5", "--json").json["cases"] == []
+    run = batch("absent", *HAZARD, "-o", "all.h5", "--json")
+    assert run.json["cases"] == []
+    assert "all.h5 was not replaced" in run.err
     assert load_result("all.h5").sizes["case"] == 3
+
+
+@pytest.mark.parametrize("header", ["tail,location", "tail,location,hours"])
+def test_a_bad_fleet_table_says_that_the_summary_is_the_old_one(batch, tmp_path, header):
+    (tmp_path / "f.csv").write_text(f"{header}\n", encoding="utf-8")
+    (tmp_path / "s.csv").write_text("old", encoding="utf-8")
+    run = batch("f.csv", *HAZARD, "--summary", "s.csv", "--plot", "new.png")
+    assert run.status == 2
+    assert "s.csv was not replaced" in run.err and "new.png" not in run.err
+    assert (tmp_path / "s.csv").read_text("utf-8") == "old"
+    assert "not replaced" not in batch("cases/a.toml", *HAZARD, "--summary", "s.csv").err
+
+
+def test_a_period_takes_either_unit(batch):
+    runs = [
+        batch("cases/c.toml", *HAZARD, "--period", p, "--json") for p in (4000, "4000h", "1000f")
+    ]
+    assert runs[0].json["cases"] == runs[1].json["cases"] == runs[2].json["cases"]
+    assert runs[2].json["fleet"]["span"] == "in the next 1,000 flights of each aircraft"
+    assert all("is 4,000 h (1,000 flights)" in run.err for run in runs)
+    assert "was read as" not in runs[0].err
+    save_case(SPAR.replace(analysis={"flights": 3000}), "flights.toml")
+    assert "4000 was read as hours" in batch("flights.toml", *HAZARD, "--period", 4000).err
+
+
+def test_a_batch_is_within_its_limit_only_if_every_case_is_shown_to_be(batch):
+    def status(*arguments):
+        return batch("cases/a.toml", *arguments, *HAZARD, "--json").json["verdict"]["status"]
+
+    assert [status(), status("absent"), status("cases/c.toml")] == [
+        "within",
+        "unproven",
+        "exceeded",
+    ]
+    assert status("cases/c.toml", "--limit", 1e-3) == "within"
 
 
 def test_only_changed_cases_are_solved_again(batch, tmp_path):
@@ -108,12 +146,7 @@ def test_a_cases_table_is_never_overwritten(batch):
 
 
 def test_warnings_and_unconverged_values_reach_the_summary(batch, monkeypatch):
-    def doubtful(case, **options):
-        result = sfpof(case, **options)
-        result["converged"][0, -1] = False
-        return result
-
-    monkeypatch.setattr("riskengine.decision.classification.assessment.sfpof", doubtful)
+    monkeypatch.setattr(RiskCurve, "first_unconverged", lambda *_: 7)
     run = batch("cases/a.toml", *HAZARD, "--summary", "s.csv")
     assert "NOT CONVERGED" in run.out
     assert "after the last flight reported" in run.err

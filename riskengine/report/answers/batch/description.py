@@ -72,7 +72,7 @@ def _caveats(batch: xr.Dataset, cases: pd.DataFrame) -> Iterator[str]:
     if warned := (cases["warnings"] != "").sum():
         yield f"Cases with warnings: {warned:,}."
     if widest := cases["entry_resolution_hours"].max():
-        yield f"Some hours of entry are interpolated between points up to {widest:,.0f} hours apart."
+        yield f"Some hours of entry are interpolated in gaps of up to {widest:,.0f} hours."
     if (matrix := batch_matrix(batch)).confirmed != "all":
         yield matrix.footnote
 
