@@ -102,7 +102,7 @@ def test_every_way_of_saving_reads_alike(read, content):
         ("hours,depth\n1,2\n", "has no crack column; its headers are 'hours', 'depth'"),
         ('hours,crack\n1,"2\n', "never ends"),
         ("", "no rows of numbers"),
-        (b"\xd0\xcf\x11\xe0", "old-style"),
+        (b"\xd0\xcf\x11\xe0", "damaged"),
         (b"PK\x03\x04junk", "damaged"),
     ],
 )

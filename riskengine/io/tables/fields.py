@@ -11,7 +11,7 @@ from riskengine.errors import InputError
 from riskengine.io.tables.headers import UNITS, Header, key_of, parse_header
 from riskengine.io.tables.options import Reading
 
-_NAMED, _ALIASED, _MENTIONED = range(3)
+_NAMED, _ALIASED, _MENTIONED, _FALLBACK = range(4)
 # One table's name for a role serves in another.
 _SAME_ROLE = {
     **dict.fromkeys(("time", "hours"), ("time", "hours")),
@@ -34,6 +34,8 @@ class Field:
     - `blanks`: a number may be missing (blank, n/a, unknown, ?), and is then NaN.
     - `unit`: a key of `headers.UNITS`, such as "mm", "ksi", "hours" or "1" (a plain number).
       A header in another unit is converted to it, or refused. With None, values stay as written.
+    - `fallbacks`: headers that serve only if no other does.
+    - `many`: where several headers fit equally, the field takes none, and the reader decides.
     """
 
     name: str
@@ -43,6 +45,8 @@ class Field:
     required: bool = True
     blanks: bool = False
     unit: str | None = None
+    fallbacks: tuple[str, ...] = ()
+    many: bool = False
 
 
 @functools.lru_cache(maxsize=4096)
@@ -54,14 +58,24 @@ def rank(field: Field, text: str) -> int | None:
         spellings = {header.full}  # "Aircraft hours" is no column of aircraft.
     if key_of(field.name) in spellings:
         return _NAMED
-    if spellings & {key_of(alias) for alias in field.aliases}:
+    if spellings & _keys(field.aliases):
         return _ALIASED
     if field.required and len(header.words) <= 6:
         phrase = f" {' '.join(header.words)} "
         for name in (field.name, *field.aliases):
             if len(name) > 2 and f" {' '.join(parse_header(name).words)} " in phrase:
                 return _MENTIONED
-    return None
+    return _FALLBACK if spellings & _keys(field.fallbacks) else None
+
+
+@functools.lru_cache(maxsize=256)
+def _keys(names: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(key_of, names))
+
+
+def is_named(field: Field, text: str) -> bool:
+    """Whether a header is one of a field's names, and not just a phrase with one in it."""
+    return rank(field, text) not in (None, _MENTIONED)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -103,6 +117,15 @@ def _in_wrong_quantity(field: Field, text: str) -> bool:
     return bool(unit and field.unit and UNITS[unit][0] != UNITS[field.unit][0])
 
 
+def _level(field: Field, text: str, headers: Sequence[str]) -> int | None:
+    """As `rank`, but a crack's half length beats its whole length."""
+    level = rank(field, text)
+    if level is not None and parse_header(text).doubled:
+        halves = (other for other in headers if not parse_header(other).doubled)
+        return None if any(is_named(field, other) for other in halves) else level
+    return level
+
+
 @functools.lru_cache(maxsize=256)
 def _match(
     fields: tuple[Field, ...],
@@ -113,28 +136,39 @@ def _match(
     places = {field: named_column(field, name, headers) for field, name in names}
     if len(set(places.values())) < len(places):
         raise InputError("one column is named for two purposes", "name different columns")
-    for level in (_NAMED, _ALIASED, _MENTIONED):
+    undecided = set()
+    for level in (_NAMED, _ALIASED, _MENTIONED, _FALLBACK):
         for field in fields:
-            if field.name in places:
+            if field.name in places or field.name in undecided:
                 continue
             found = [
                 place
                 for place, text in enumerate(headers)
-                if rank(field, text) == level and place not in places.values()
+                if _level(field, text, headers) == level and place not in places.values()
             ]
             if level == _MENTIONED:
                 found = [place for place in found if not _in_wrong_quantity(field, headers[place])]
             if len(found) > 1 and field.unit:
                 found = [p for p in found if parse_header(headers[p]).unit == field.unit] or found
+            if len(found) > 1 and field.many:
+                undecided.add(field.name)
+                continue
             if len(found) > 1 and (field.required or field.kind != "text"):
                 both = " and ".join(repr(headers[place]) for place in found[:2])
                 spell = Reading(flags=flags).spell
                 ways = " or ".join(spell("columns", place + 1, field.name) for place in found[:2])
                 fix = f"name the one to use, with {ways}"
+                if headers[found[0]] == headers[found[1]]:
+                    fix += "; but put tables that stand side by side into one set of columns"
                 raise InputError(f"both {both} could be the {field.name} column", fix)
             if found:
                 places[field.name] = found[0]
     return places
+
+
+def same_roles(name: str) -> tuple[str, ...]:
+    """A role as the user named it, and what other tables call it."""
+    return (name, *_SAME_ROLE.get(name, ()))
 
 
 def match_fields(
@@ -147,7 +181,7 @@ def match_fields(
     known = [field.name for field in fields]
     chosen = {}
     for name, header in names.items():
-        role = next((r for r in (name, *_SAME_ROLE.get(name, ())) if r in known), None)
+        role = next((r for r in same_roles(name) if r in known), None)
         if role is None:
             raise InputError(f"{name!r} is not a column that is read", f"use {', '.join(known)}")
         if role in chosen:

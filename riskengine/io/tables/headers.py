@@ -75,6 +75,13 @@ _ABOUT_SIZE = {
         "risslänge",
     ],
 }
+_TIME = "|".join(word for word, name in _SPELLINGS.items() if name in _TIMES)
+_PER = re.compile(
+    r"(?:(?<![a-z])(?:per|pro|par|in)|/)[ _]*(\d{1,3}(?:[ ,.]\d{3})+|\d{1,12}|thousand|1e\d|10\^\d|1?k)?"
+    rf"[ _]*(?:(?:flight|flying|flt)[ _.]*)?({_TIME})(?![a-z])\.?"
+)
+_DOTTED = re.compile(r"(?<![a-z])[a-z](?:\.[a-z]{1,2})+(?![a-z])")
+_STATED = re.compile(r"(?:[(\[]|\bin |\bunits? ?(?:[:=]|are)? ?) ?([^\W\d]+)\b(?! ?[/*^√·]| ?sqrt)")
 _WORD = re.compile(r"[^\W_]+|%")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
@@ -86,6 +93,7 @@ class Header:
     `full` is its words, run together. `name` is the same without the unit and the brackets.
     `remark` is bracketed text that is no known unit. `scaled` marks a multiplier, such as x1000.
     `doubled` marks a crack's whole length, `2a` or `2c`, whose name is then that of the half.
+    `per` is the block of a rate, such as (1000, "hours").
     """
 
     text: str
@@ -96,6 +104,7 @@ class Header:
     remark: str
     scaled: bool
     doubled: bool
+    per: tuple[float, str] | None
 
 
 def _fold(text: str) -> str:
@@ -105,6 +114,23 @@ def _fold(text: str) -> str:
 def key_of(text: str) -> str:
     """A name without its letter case, spaces and punctuation."""
     return "".join(_WORD.findall(_fold(text)))
+
+
+def block_in(text: str) -> tuple[float, str] | None:
+    """The block that a text gives a rate for: (1000, "hours") in `Exceedances per 1,000 h`."""
+    match = _PER.search(_fold(text))
+    if match is None or (match[0].startswith("in") and not match[1]):
+        return None
+    count = match[1] or "1"
+    count = "1000" if count in ("thousand", "k", "1k") else re.sub("[ ,.]", "", count)
+    return float(count.replace("10^", "1e")), _SPELLINGS[match[2]]
+
+
+def units_in(caption: str) -> set[str]:
+    """The units that a title or a footnote states, as in `All sizes in mm` or `Growth (mm)`."""
+    found = _STATED.findall(_fold(caption))
+    units = {_SPELLINGS[word] for word in found if word in _SPELLINGS}
+    return units if re.search(r"[(\[]in\.?[)\]]|inch", caption.casefold()) else units - {"in"}
 
 
 def _take_unit(words: list[str]) -> str | None:
@@ -126,6 +152,14 @@ def parse_header(text: str) -> Header:
     """Take apart a header such as `crack_in`, `Crack length (mm)` or `K/σ [√m]`."""
     folded = _fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:_LONGEST_HEADER]))
     folded = re.sub(r"n ?/ ?mm\^?2", "mpa", folded).replace('(")', "(in)")
+    folded = re.sub(r"lbf? ?/ ?in\.?\^?2", "psi", folded)
+    folded = _DOTTED.sub(
+        lambda m: m[0].replace(".", "") if m[0].replace(".", "") in _SPELLINGS else m[0], folded
+    )
+    folded = re.sub(r"^# ?of ", "number of ", folded)
+    per = block_in(folded)
+    if per and per[0] != 1:
+        folded = _PER.sub(" ", folded)
     halved = _WHOLE_LENGTH.sub(" ", folded)
     doubled = halved != folded and _ABOUT_SIZE.issuperset(_WORD.findall(halved))
     if doubled:
@@ -152,12 +186,20 @@ def parse_header(text: str) -> Header:
         words = shorter
     scaled = bool(_SCALED.search(folded))
     all_words = tuple(_WORD.findall(folded))
-    return Header(text, all_words, key_of(text), "".join(words), unit, remark, scaled, doubled)
+    return Header(text, all_words, key_of(text), "".join(words), unit, remark, scaled, doubled, per)
 
 
 def is_unit(text: str) -> bool:
     """Whether a cell holds a unit and nothing else, as in a row of units under the headers."""
-    return parse_header(text).name in ("", "none", "nondimensional", "dimensionless")
+    return parse_header(text).name in (
+        "",
+        "none",
+        "nondimensional",
+        "dimensionless",
+        "yn",
+        "unit",
+        "units",
+    )
 
 
 def conversion(unit: str, wanted: str) -> float | None:

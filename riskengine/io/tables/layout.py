@@ -1,36 +1,45 @@
-"""Where the table is among a file's rows: titles, the header, a row of units, data, footnotes."""
+"""Where the table is among a file's rows: its header, a row of units, and the data."""
 
 from __future__ import annotations
 
-import bisect
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from riskengine import limits
 from riskengine.errors import InputError
-from riskengine.io.tables.cells import MOST_COLUMNS, SAMPLE_ROWS, Cells
-from riskengine.io.tables.headers import is_unit, parse_header
-from riskengine.io.tables.numerals import is_number
-from riskengine.io.tables.options import Reading
-from riskengine.model.account import Entry
-
-_RULE = re.compile(r"[-=_:+ ]*")
-_SUMMARY = re.compile(
-    r"(?:grand |sub)?(?:totals?|sum|summe|mean|average|avg|median|min|max|count):?", re.IGNORECASE
+from riskengine.io.tables.cells import (
+    MOST_COLUMNS,
+    SAMPLE_ROWS,
+    Cells,
+    filled,
+    is_value,
+    reach,
+    too_many_rows,
 )
-_SENTENCE = re.compile(r"[^\W\d]{3,}:|[^\W\d]{2,}.* .*[^\W\d]{2,}|^end$", re.IGNORECASE)
+from riskengine.io.tables.headers import is_unit, parse_header
+from riskengine.io.tables.headings import Wanted, is_group_row, join_rows, stated_unit, with_units
+from riskengine.io.tables.margins import Body, is_rule
+from riskengine.io.tables.numerals import UNCALCULATED, is_number
+from riskengine.io.tables.options import Reading, column_letters
+from riskengine.io.tables.vocabulary import MISSING, NOT_INSPECTED, SURVIVED, word_of
+from riskengine.model.account import Entry, rows_of
+
 _SPOILT = re.compile(
     r"nan|[-+]?inf|n/?a|unknown|[-?]|#\S+[!?A]|(?:about|approx\.?|ca?\.) ?[\d.,]+|[<>~]?\d\S*",
     re.IGNORECASE,
 )
 _NUMERIC_START = re.compile(r"[-+<>~]?[.,]?\d")
+_NO_NUMBER = MISSING | NOT_INSPECTED | SURVIVED
 
 
-@dataclass(frozen=True)
+@dataclass
 class Layout:
-    """A rectangle of data, the line of each row, and the headers (all blank if it has none)."""
+    """A rectangle of data, the line of each row, and the headers (all blank if it has none).
+
+    `captions` are the lines around it, such as titles. `copied` is as in `Cells`.
+    """
 
     headers: list[str]
     rows: list[list[str]]
@@ -38,57 +47,78 @@ class Layout:
     entries: list[Entry]
     separator: str = ""
     sheet: str = ""
+    captions: dict[int, str] = field(default_factory=dict)
+    copied: dict[int, set[int]] = field(default_factory=dict)
 
 
-def _filled(row: list[str]) -> int:
-    return len(row) - row.count("")
+def _no_rows() -> InputError:
+    return InputError("has no rows of numbers", "check that it is the right file and sheet")
 
 
-def _reach(row: list[str]) -> int:
-    """The width of a row without its trailing blanks."""
-    width = len(row)
-    while width and not row[width - 1]:
-        width -= 1
-    return width
+def _starts_as_a_number(cell: str) -> bool:
+    return is_value(cell) or bool(_NUMERIC_START.match(cell) and not parse_header(cell).doubled)
 
 
-def _is_rule(row: list[str]) -> bool:
-    text = "".join(row)
-    return bool(_RULE.fullmatch(text)) and max(map(len, row)) > 2
+def _heads(row: list[str], following: list[list[str]]) -> bool:
+    """Whether a row has a word over a column of numbers, as a header has and data has not."""
+    for place, cell in enumerate(row):
+        if cell and not _starts_as_a_number(cell) and word_of(cell) not in _NO_NUMBER - {"s", "u"}:
+            if any(place < len(below) and is_value(below[place]) for below in following):
+                return True
+    return not any(map(is_value, row))
 
 
-def _first_data_row(cells: Cells, known: Callable[[str], bool]) -> int:
+def _best_header(rows: list[list[str]], known: Callable[[str], bool]) -> tuple[int | None, int]:
+    """The place of the first header that has data under it, and how many of its cells are known."""
+    best, found, run = 0, None, 0
+    for place, row in enumerate(rows):
+        numbers = sum(map(is_value, row))
+        run = run + 1 if numbers and found is not None else 0
+        if found is not None and best > 1 and run and (run > 1 or best == len(rows[found])):
+            if reach(row) <= reach(rows[found]) and run == place - found:
+                break  # Data has begun. A better header further down is another table's.
+        score = sum(map(known, row)) if numbers < filled(row) else 0
+        # "Hours, 5000" in a block of settings is no header; "size, 1, 2, 3" may be one.
+        if score > best and (not numbers or score > 1):
+            following = rows[place + 1 : place + 4]
+            fits = any(any(map(is_value, below)) for below in following) and _heads(row, following)
+            if fits and (score > 1 or reach(row) >= min(map(reach, following))):
+                best, found, run = score, place, 0
+    return found, best
+
+
+def _first_data_row(cells: Cells, known: Callable[[str], bool], reading: Reading) -> int:
     """The row after the best recognised header, or else the first that looks like the rest."""
     rows = cells.rows[:SAMPLE_ROWS]
-    best, start, numeric_run = 0, None, 0
-    for place, row in enumerate(rows):
-        numbers = sum(map(is_number, row))
-        numeric_run = numeric_run + 1 if numbers else 0
-        if numeric_run == 1 and place == 1 and best == len(rows[0]) > 1:
-            break  # The usual file: nothing but known headers, then numbers.
-        score = sum(map(known, row)) if numbers < _filled(row) else 0
-        # "Hours, 5000" in a block of settings is no header; "size, 1, 2, 3" may be one.
-        if score > best and (not numbers or score > 1) and place + 1 < len(rows):
-            following = rows[place + 1 : place + 4]
-            fits = any(any(map(is_number, below)) for below in following)
-            if fits and (score > 1 or _reach(row) >= min(map(_reach, following))):
-                best, start = score, place + 1
-    is_one_column = start is not None and all(_filled(row) == 1 for row in rows[start - 1 :])
-    if start is not None and (best > 1 or is_one_column or any(map(is_number, rows[start]))):
-        above = [row for row in rows[: start - 1] if all(map(is_number, filter(None, row)))]
-        if len(above) > 1:
-            fix = "keep one table in the file, with its header first"
-            raise InputError("has numbers above its header", fix, f"row {cells.numbers[start - 1]}")
-        return start
-    numeric = [place for place, row in enumerate(rows) if any(map(is_number, row))]
+    header, best = _best_header(rows, known)
+    if header is not None:
+        is_one_column = all(filled(row) == 1 for row in rows[header:])
+        if best > 1 or is_one_column or any(map(is_value, rows[header + 1])):
+            above = [row for row in rows[:header] if all(map(is_number, filter(None, row)))]
+            if len(above) > 1:
+                line = cells.numbers[header]
+                ways = (reading.spell("cells", span) for span in (f"1:{line - 1}", f"{line}:"))
+                fix = "give {} for the rows above it, or {} for the rest".format(*ways)
+                raise InputError("has numbers above its header", fix, f"row {line}")
+            return header + 1
+    numeric = [place for place, row in enumerate(rows) if any(map(is_value, row))]
     if not numeric:
-        raise InputError("has no rows of numbers", "check that it is the right file and sheet")
-    usual = Counter(tuple(map(is_number, rows[place])) for place in numeric).most_common(1)[0][0]
+        # Every number may be written with its unit, or every row may start with #.
+        written = [
+            place for place, row in enumerate(rows) if place and any(map(_NUMERIC_START.match, row))
+        ]
+        if written or (rows and cells.comments):
+            return written[0] if written else len(rows)
+        raise _no_rows()
+    usual = Counter(tuple(map(is_value, rows[place])) for place in numeric).most_common(1)[0][0]
     for place in numeric:
         # A title may hold a number, but it has words where the data has numbers.
         pairs = zip(rows[place], usual, strict=False)
-        words = [c for c, number in pairs if number and c and not _NUMERIC_START.match(c)]
-        if not words or (place and _filled(rows[place - 1]) == _filled(rows[place]) == len(usual)):
+        words = [c for c, number in pairs if number and c and not _starts_as_a_number(c)]
+        is_title = filled(rows[place]) == 1 < sum(usual) and not is_number("".join(rows[place]))
+        if not (words or is_title) or (
+            place and filled(rows[place - 1]) == filled(rows[place]) == len(usual)
+        ):
             return place
     return numeric[0]
 
@@ -128,7 +158,7 @@ def _align(cells: Cells, start: int, header_line: int) -> list[list[str]]:
                 under = [i for i, (a, b) in enumerate(spans) if a < word.end() and word.start() < b]
                 if len(under) == 1:
                     placed[under[0]] = word[0]
-            if _filled(placed) == len(row):
+            if filled(placed) == len(row):
                 rows[place] = placed
     return rows
 
@@ -147,21 +177,29 @@ def _refuse_spoilt_data(
         raise InputError(f"{bad[0][:40]!r} is not a number", fix, f"row {line}")
 
 
-def _header(cells: Cells, start: int, known: Callable[[str], bool]) -> tuple[list[str], int]:
-    """The header above the row `start`, and its line. Without one, the line is 0."""
-    first = cells.rows[start]
+def _header(
+    cells: Cells, start: int, first: list[str], line_below: int, known: Callable[[str], bool]
+) -> tuple[list[str], int]:
+    """The header above the row `start`, which is `first`, and its line. Without one, that is 0."""
     above = [(cells.rows[i], cells.numbers[i]) for i in reversed(range(start))]
-    above = [(row, line) for row, line in above if not _is_rule(row)][:1]
-    remarks = [(row, n) for n, row in cells.comments.items() if n < cells.numbers[start]][-5:]
+    above = [(row, line) for row, line in above if not is_rule(row)][:1]
+    remarks = [
+        (written if re.match("# ?of ", written[0]) else bare, number)
+        for number, (bare, written) in cells.comments.items()
+        if number < line_below
+    ]
     candidates = []
-    for row, line in above + remarks[::-1]:
+    for row, line in above + remarks[:-6:-1] + remarks[:-5][:1]:
         if cells.lines and len(row) != len(first):
             row = _regroup(row, cells.lines[line - 1], len(first))
         telling = sum(known(cell) or parse_header(cell).unit is not None for cell in row)
         if line in cells.comments:
-            wanted = telling > 0 and _reach(first) <= _reach(row) <= len(first)
+            wanted = telling > 0 and reach(first) <= reach(row) <= max(
+                len(first), len(row) * (not cells.separator)
+            )
+            wanted = wanted and _heads(row, [first])
         else:
-            wanted = _filled(row) > 1 or _filled(first) == 1 or any(map(known, row))
+            wanted = filled(row) > 1 or filled(first) == 1 or any(map(known, row))
             _refuse_spoilt_data(row, line, first, known)
             # Blanks also split a title into words.
             wanted = wanted and (not cells.lines or len(row) == len(first) or telling > 0)
@@ -170,48 +208,74 @@ def _header(cells: Cells, start: int, known: Callable[[str], bool]) -> tuple[lis
     return max(candidates, key=lambda item: any(map(known, item[0])), default=([], 0))
 
 
-def _with_units(names: list[str], units: list[str]) -> list[str]:
-    pairs = zip(names, units + [""] * len(names), strict=False)
-    return [f"{name} ({unit.strip('[]')})" if unit else name for name, unit in pairs]
+def _is_lower_header(
+    row: list[str], headers: list[str], following: list[list[str]], wanted: Wanted
+) -> bool:
+    """Whether the row under the headers is their lower half, and not data with words in it."""
+    if filled(row) < 2 or any(map(_starts_as_a_number, row)) or not following:
+        return False
+    over_numbers = [c for c, below in zip(row, following[0], strict=False) if is_value(below)]
+    if not any(over_numbers) or any(c and word_of(c) in _NO_NUMBER for c in over_numbers):
+        return False
+    pairs = list(zip(headers + [""] * len(row), row, strict=False))
+    return (
+        all(over_numbers)
+        or any(own and (not upper or upper == own or is_unit(own)) for upper, own in pairs)
+        or any(map(wanted.known, row))
+    )
 
 
-def _with_numbered_rows(cells: Cells) -> Cells:
-    """Take back rows such as `#12,5000,Y`, where `#12` is a name and not a comment."""
-    named = {
-        number: row
-        for number, row in cells.comments.items()
-        if len(row) > 1 and row[0].isdigit() and any(map(is_number, row[1:]))
-    }
-    if not named or any(is_number(row[0]) for row in cells.rows[:SAMPLE_ROWS]):
-        return cells
-    if len(cells.rows) > 1 + len(named):
-        fix = "remove the # to keep the row, or delete the row"
-        raise InputError("could be data or a comment", fix, f"row {min(named)}")
-    for number, row in named.items():
-        place = bisect.bisect(cells.numbers, number)
-        cells.numbers.insert(place, number)
-        cells.rows.insert(place, [f"#{row[0]}", *row[1:]])
-        del cells.comments[number]
-    return cells
-
-
-def _drop_footer(rows: list[list[str]], numbers: list[int], width: int) -> list[str]:
-    """Remove totals and footnotes from the end, and say which rows went."""
-    notes = []
-    while len(rows) > 1 and not is_number(first := next(filter(None, rows[-1]))):
-        apart = numbers[-1] > numbers[-2] + 1 or len(rows[-1]) < width
-        words_only = _filled(rows[-1]) == 1 or not any(map(is_number, rows[-1]))
-        text = " ".join(rows[-1]).strip()
-        prose = _SENTENCE.search(text[:200]) and (apart or (width > 1 and ":" in first))
-        if not (_SUMMARY.fullmatch(first) or _is_rule(rows[-1]) or (words_only and prose)):
+def _headers(cells: Cells, start: int, wanted: Wanted) -> tuple[list[str], list[int], int]:
+    """The headers, the lines that they stand on, and the place of the first row under them."""
+    rows, numbers = cells.rows, cells.numbers
+    if start == len(rows):
+        return rows[-1], [numbers[-1]], start
+    headers, line = _header(cells, start, rows[start], numbers[start], wanted.known)
+    lines = [line] * (line > 0)
+    if not line:
+        return headers, lines, start
+    top = start - 1 if start and numbers[start - 1] == line else None
+    for _ in range(2):
+        below = rows[start]
+        if start + 1 == len(rows) or any(map(is_value, below)):
             break
-        if not _is_rule(rows[-1]):
-            notes.append(f"row {numbers[-1]} ({first[:40]!r}) is taken as a footer and left out")
-        del rows[-1], numbers[-1]
-    return notes
+        if all(map(is_unit, below)) and (len(below) == len(headers) or not cells.lines):
+            headers = with_units(headers, below)
+        elif not cells.lines and _is_lower_header(below, headers, rows[start + 1 :][:1], wanted):
+            headers = join_rows(headers, cells.across.get(line, ()), below, wanted)
+        else:
+            break
+        lines.append(numbers[start])
+        start += 1 + (start + 2 < len(rows) and is_rule(rows[start + 1]))
+    while top and not any(map(is_value, upper := rows[top - 1])) and len(lines) < 3:
+        spans = cells.across.get(numbers[top - 1], ())
+        is_under_names = reach(upper) >= reach(headers) > 1 and not spans
+        if (
+            all(map(is_unit, headers))
+            and is_under_names
+            and len(lines) == 1
+            and all(upper[: reach(headers)][1:])
+        ):
+            headers = with_units(upper, headers)
+        elif (
+            not cells.lines
+            and numbers[top - 1] + 1 == numbers[top]
+            and is_group_row(upper, spans, headers)
+        ):
+            joined = join_rows(upper, spans, headers, wanted)
+            if joined == headers and numbers[top] not in cells.copied:
+                break
+            headers = joined
+        else:
+            break
+        top -= 1
+        lines.insert(0, numbers[top])
+    return headers, lines, start
 
 
-def _square(rows: list[list[str]], numbers: list[int], width: int, separator: str) -> None:
+def _square(
+    rows: list[list[str]], numbers: list[int], width: int, separator: str, reading: Reading
+) -> None:
     """Give every row `width` cells, or refuse it where its cells may have slipped."""
     for place, row in enumerate(rows):
         if len(row) == width:
@@ -222,7 +286,8 @@ def _square(rows: list[list[str]], numbers: list[int], width: int, separator: st
                 ",": "put quotes around a cell that holds a comma, or separate with semicolons",
                 " ": "separate the columns with commas or tabs, so that blanks and names are clear",
             }.get(separator, "give every column a header")
-            problem = f"has {_reach(row)} cells where the table has {width} columns"
+            fix += f"; if the row is no data, give {reading.spell('ignore_rows', numbers[place])}"
+            problem = f"has {reach(row)} cells where the table has {width} columns"
             raise InputError(problem, fix, f"row {numbers[place]}")
         rows[place] = row[:width] + [""] * (width - len(row))
 
@@ -230,61 +295,115 @@ def _square(rows: list[list[str]], numbers: list[int], width: int, separator: st
 def _is_clean(cells: Cells, known: Callable[[str], bool]) -> bool:
     """Whether the file is known headers over a rectangle of numbers, with nothing to search for."""
     rows = cells.rows
-    if cells.comments or cells.lines or not 2 <= len(rows) <= limits.TABLE_ROWS:
+    if cells.comments or cells.lines or cells.sheet or not 2 <= len(rows) <= limits.TABLE_ROWS:
         return False
     return (
         1 < len(rows[0]) <= 50
-        and rows[1][0][:1].isdigit()
-        and rows[-1][0][:1].isdigit()
         and all(map(known, rows[0]))
         and len(set(map(len, rows))) == 1
+        and all(cell[-1:].isdigit() for cell in rows[1])
+        and all(rows[-1])
+        and cells.numbers[-1] == cells.numbers[-2] + 1
+        and all(row[0][:1].isdigit() for row in rows[1:])
         and rows.count(rows[0]) == 1
     )
 
 
-def find_layout(cells: Cells, known: Callable[[str], bool], reading: Reading) -> Layout:
-    """Find the table. `known` says whether a cell is a header that the caller looks for."""
-    if _is_clean(cells, known):
-        return Layout(cells.rows[0], cells.rows[1:], cells.numbers[1:], [], cells.separator)
-    if cells.comments:
-        cells = _with_numbered_rows(cells)
+def _refuse_side_by_side(
+    headers: list[str], rows: list[list[str]], wanted: Wanted, reading: Reading
+) -> None:
+    """Refuse a second table that has the first one's headers, beyond an empty column."""
+    if reading.columns or reading.ignore_columns or headers.count("") > 50:
+        return
+    for gap in (place for place, header in enumerate(headers) if place and not header):
+        left, right = (
+            {h for h in side if wanted.exact(h)} for side in (headers[:gap], headers[gap:])
+        )
+        if left & right and not any(row[gap] for row in rows):
+            start = reading.window()[1].start
+            a, b, c, d = (
+                column_letters(start + p) for p in (0, gap - 1, gap + 1, len(headers) - 1)
+            )
+            first, second = reading.spell("cells", f"{a}:{b}"), reading.spell("cells", f"{c}:{d}")
+            fix = f"give {first} or {second} for one, or put one under the other to read both"
+            raise InputError("has tables side by side", fix)
+
+
+def _fill_merged(layout: Layout, cells: Cells) -> None:
+    """Put a cell that is merged across columns in each, and account for the merged cells."""
+    merged = []
+    for row, number in zip(layout.rows, layout.numbers, strict=True):
+        for left, right in cells.across.get(number, ()):
+            for place in range(left + 1, min(right + 1, len(row))):
+                if layout.headers[place]:
+                    row[place] = row[left]
+                    layout.copied.setdefault(number, set()).add(place)
+        if number in layout.copied:
+            merged.append(number)
+    if merged:
+        reason = "each is read as the value that it shows"
+        layout.entries.append(Entry("converted", f"merged cells in {rows_of(merged)}", reason))
+
+
+def _state_units(layout: Layout, cells: Cells) -> None:
+    """Move to the header a unit that is only in a column's cells, or in their format."""
+    for place, header in enumerate(layout.headers[:200]):
+        column = [row[place] for row in layout.rows[:SAMPLE_ROWS]]
+        if unit := stated_unit(header, column, cells.units.get(place, set())):
+            layout.headers[place] = f"{header} ({unit})".lstrip()
+            reason = f"column {place + 1} is read as in {unit}, which its cells show"
+            layout.entries.append(Entry("assumed", "", reason))
+
+
+def find_layout(cells: Cells, wanted: Wanted, reading: Reading) -> Layout:
+    """Find the table, and account for every row that is not part of it."""
+    if _is_clean(cells, wanted.known):
+        return Layout(
+            cells.rows[0], cells.rows[1:], cells.numbers[1:], cells.entries, cells.separator
+        )
     if cells.rows and max(map(len, cells.rows)) > MOST_COLUMNS:
         raise InputError(f"has over the limit of {MOST_COLUMNS:,} columns", "split it")
-    start = _first_data_row(cells, known)
-    while start + 1 < len(cells.rows) and _is_rule(cells.rows[start]):
+    start = _first_data_row(cells, wanted.known, reading)
+    while start + 1 < len(cells.rows) and is_rule(cells.rows[start]):
         start += 1
-    headers, line = _header(cells, start, known)
-    below = cells.rows[start]
-    if line and start + 1 < len(cells.rows) and not any(map(is_number, below)):
-        if all(map(is_unit, below)) and (len(below) == len(headers) or not cells.lines):
-            headers = _with_units(headers, below)
-            start += 1 + (start + 2 < len(cells.rows) and _is_rule(cells.rows[start + 1]))
-    elif start > 1 and line == cells.numbers[start - 1] and all(map(is_unit, headers)):
-        names = cells.rows[start - 2]
-        if _reach(names) >= _reach(headers) > 1 and not any(map(is_number, names)):
-            headers = _with_units(names, headers)
+    headers, lines, start = _headers(cells, start, wanted)
+    line = lines[0] if lines else 0
     rows = _align(cells, start, line) if cells.lines and line else cells.rows[start:]
-    numbers = cells.numbers[start:]
-    if cells.lines and line and len(headers) != len(rows[0]):
+    if cells.lines and line and rows and len(headers) != len(rows[0]):
         headers = _regroup(headers, cells.lines[line - 1], len(rows[0]))
-    if line and (repeats := [i for i, row in enumerate(rows) if row == headers]):
-        kept = sorted(set(range(len(rows))) - set(repeats))
-        rows, numbers = [rows[i] for i in kept], [numbers[i] for i in kept]
-    if not rows:
-        raise InputError("has no rows of numbers", "check that it is the right file and sheet")
-    width = len(headers) or len(rows[0])
-    notes = _drop_footer(rows, numbers, width)
+    if UNCALCULATED in headers:
+        fix = "recalculate the workbook in full and save it, or type the header in"
+        raise InputError("a header is a formula that was never calculated", fix, f"row {line}")
+    comments = {n: comment for n, comment in cells.comments.items() if n not in lines}
+    like = rows or [comment.written for n, comment in comments.items() if n > line]
+    body = Body(cells, headers, like, wanted, reading)
+    body.rows, body.numbers = rows, cells.numbers[start:]
+    titles = [place for place in range(start) if cells.numbers[place] not in lines]
+    body.above([cells.rows[p] for p in titles], [cells.numbers[p] for p in titles])
+    body.comments(comments, line)
+    written = [cells.rows[p] for p in range(start) if cells.numbers[p] in lines]
+    body.inside([headers, *written] if line else [])
+    if not body.rows:
+        raise _no_rows()
+    body.footer()
+    rows, numbers = body.rows, body.numbers
     if len(rows) > limits.TABLE_ROWS:
-        raise InputError(f"has over the limit of {limits.TABLE_ROWS:,} rows", "thin it or split it")
+        raise too_many_rows()
+    width = len(headers) or len(rows[0])
     if not cells.separator or not (line or cells.lines):
-        width = max(width, *map(_reach, rows))
+        width = max(width, *map(reach, rows))
     if width * len(rows) > 50 * limits.TABLE_ROWS:
         raise InputError(f"has over the limit of {50 * limits.TABLE_ROWS:,} cells", "split it")
-    _square(rows, numbers, width, cells.separator)
-    return Layout(
-        (headers + [""] * width)[:width],
-        rows,
-        numbers,
-        [Entry("assumed", "", n, True) for n in notes],
-        cells.separator,
+    _square(rows, numbers, width, cells.separator, reading)
+    headers = (headers + [""] * width)[:width]
+    _refuse_side_by_side(headers, rows, wanted, reading)
+    entries = cells.entries + body.account()
+    if len(lines) > 1:
+        entries.append(Entry("assumed", "", f"{rows_of(lines)} are read as one header"))
+    layout = Layout(
+        headers, rows, numbers, entries, cells.separator, cells.sheet, body.captions, cells.copied
     )
+    if cells.across or cells.copied:
+        _fill_merged(layout, cells)
+    _state_units(layout, cells)
+    return layout

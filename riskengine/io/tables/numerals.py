@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import math
 import numbers
 import re
 from collections.abc import Iterable
@@ -14,6 +13,7 @@ _PLAIN = str.maketrans(
 )
 _PLAIN.update({wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)})  # Full-width digits.
 _LONGEST = 80
+WITH_UNIT = re.compile(r'(.{0,40}\d) ?([^\W\d]{1,12}\.?|")')
 UNCALCULATED = "#UNCALCULATED!"
 # Most languages end a spreadsheet's error values with ! or ?. The rest are their words for #N/A.
 _ERROR = re.compile(
@@ -45,10 +45,8 @@ def cell_text(value: object) -> str:
         return value.strip()
     if value is None or isinstance(value, bool):
         return "" if value is None else str(value)
-    if isinstance(value, numbers.Real) and -1e308 < value < math.inf:
-        return Exact(
-            repr(int(value)) if value == int(value) and abs(value) < 1e15 else float(value)
-        )
+    if isinstance(value, int | float | numbers.Real) and -1e308 < float(value) < 1e308:
+        return Exact(value if isinstance(value, int) else repr(float(value)).removesuffix(".0"))
     if isinstance(value, datetime.timedelta):
         return cell_text(value.total_seconds() / 3600)
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from riskengine.errors import InputError
+from riskengine.model.account import Entry, rows_of
 
 Name = str | int
 Rows = str | int | Sequence[str | int]
@@ -56,6 +57,8 @@ class Reading:
             what = {"ignore_columns": f"column {value!r}", "ignore_rows": f"row {value}"}
             return f"the frame without {what[key]}" if key in what else f"plain values ({value})"
         if self.flags is None:
+            if key in ("ignore_rows", "keep_rows"):
+                value = str(value)
             text = json.dumps(value, ensure_ascii=False)
             if key == "columns":
                 return f"columns = {{ {role} = {text} }}"
@@ -68,8 +71,10 @@ class Reading:
         """Whether a row's number is among those of `ignore_rows` or `keep_rows`."""
         given = getattr(self, key)
         items = [] if given is None else [given] if isinstance(given, str | int) else given
+        if not items:
+            return frozenset[int]().__contains__
         single, ranges = set(), []
-        for part in ",".join(map(str, items)).replace(" ", "").split(",") if items else ():
+        for part in ",".join(map(str, items)).replace(" ", "").split(","):
             match = _ROWS.fullmatch(part)
             if match is None or int(match[2] or match[1]) < int(match[1]):
                 fix = "give row numbers, such as 8 or 8,12-14"
@@ -82,20 +87,35 @@ class Reading:
 
     def window(self) -> tuple[range, slice]:
         """The rows (from 1) and the columns that `cells` keeps."""
-        match = _RANGE.fullmatch((self.cells or "").upper().replace(" ", ""))
+        if self.cells is None:
+            return range(1, _FAR), slice(0, None)
+        match = _RANGE.fullmatch(self.cells.upper().replace(" ", ""))
         if match is not None and any(match.groups()):
             rows = range(int(match[2] or 1), int(match[4] or _FAR) + 1)
-            first, last = _column_number(match[1] or "A"), _column_number(match[3] or "ZZZZ")
+            first, last = column_number(match[1] or "A"), column_number(match[3] or "ZZZZ")
             if rows and first <= last:
                 return rows, slice(first - 1, last)
         fix = "give a range such as A2:D40, rows such as 2:40, or columns such as A:D"
         raise InputError(f"{self.cells!r} is not understood", fix, "cells")
 
+    def left_out(self) -> Callable[[int], bool]:
+        """Whether the user asked to leave a row out, by `ignore_rows` or by `cells`."""
+        rows, is_ignored = self.window()[0], self.row_test("ignore_rows")
+        return is_ignored if self.cells is None else lambda row: row not in rows or is_ignored(row)
+
+    def entries(self, rows: list[int]) -> list[Entry]:
+        """The account of the `rows`, and of the columns, that the user asked to leave out."""
+        places = [rows_of(rows)] if rows else []
+        if self.cells is not None and re.search("[A-Za-z]", self.cells):
+            places.append(f"columns outside {self.cells}")
+        return [Entry("left out", where, "as asked") for where in places]
+
 
 KEYS = tuple(field.name for field in dataclasses.fields(Reading) if field.name != "flags")
 
 
-def _column_number(letters: str) -> int:
+def column_number(letters: str) -> int:
+    """A column's number from 1, from its name in a spreadsheet."""
     return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters)))
 
 

@@ -13,9 +13,16 @@ from riskengine.errors import InputError
 from riskengine.io.tables.cells import SAMPLE_ROWS
 from riskengine.io.tables.dates import is_date
 from riskengine.io.tables.fields import Field, rank
-from riskengine.io.tables.headers import conversion, parse_header
+from riskengine.io.tables.headers import conversion, parse_header, units_in
 from riskengine.io.tables.layout import Layout
-from riskengine.io.tables.numerals import UNCALCULATED, is_error, is_number, proven_marks, value_of
+from riskengine.io.tables.numerals import (
+    UNCALCULATED,
+    WITH_UNIT,
+    is_error,
+    is_number,
+    proven_marks,
+    value_of,
+)
 from riskengine.io.tables.options import Reading
 from riskengine.io.tables.vocabulary import MISSING, word_of
 from riskengine.model.account import Action
@@ -23,7 +30,6 @@ from riskengine.model.base import Array
 
 _DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}
 _COUNTED = ("hours", "flights", "cycles")
-_WITH_UNIT = re.compile(r"(.{0,40}\d) ?([^\W\d]{1,12}\.?|\")")
 _HOURS_AND_MINUTES = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?")
 
 
@@ -59,7 +65,7 @@ class NumberReader:
             cells = [type(cell)(cell.rstrip("% ")) for cell in cells]
         values = self._plain_numbers(cells, column)
         if values is None:
-            values = self._written_numbers(cells, column, blanks)
+            values = self._written_numbers(cells, column, blanks, unit)
         if factor != 1.0:
             with np.errstate(over="ignore"):
                 # Rounded, so that 25.4 mm is 1 inch exactly and still meets a critical size of 1.
@@ -82,7 +88,11 @@ class NumberReader:
         if header.scaled:
             fix = "write the values in full, and take the multiplier out of the header"
             raise table.error(None, column, "its header holds a multiplier", fix)
+        if header.per and header.per[0] != 1 and column not in ("exceedances", "occurrences"):
+            fix = "write the values for one hour or flight, and say so in the header"
+            raise table.error(None, column, "its header holds a multiplier", fix)
         if header.unit is None:
+            self._check_captions(column, wanted)
             field = table.fields.get(str(column))
             explained = field is not None and rank(field, header.remark) is not None
             if header.remark and wanted != "1" and not explained:
@@ -98,6 +108,19 @@ class NumberReader:
             target = "a fraction" if wanted == "1" else wanted
             table.note("converted", table.label(column), f"from {header.unit} to {target}")
         return factor
+
+    def _check_captions(self, column: str | int, wanted: str) -> None:
+        """Refuse a column with no unit where a title or a footnote gives another than `wanted`."""
+        table = self._table
+        for number, caption in table.layout.captions.items():
+            alike = {unit for unit in units_in(caption) if conversion(unit, wanted)}
+            if alike and wanted not in alike and wanted != "1":
+                unit = min(alike)
+                option = table.reading.spell("ignore_rows", number)
+                fix = f"end its header with ({unit}) if so, or give {option} if it is in {wanted}"
+                raise table.error(
+                    None, column, f"has no unit, but row {number} suggests {unit}", fix
+                )
 
     def _other_marks(self) -> set[str]:
         if self._marks_elsewhere is None:
@@ -151,12 +174,14 @@ class NumberReader:
             return "."
         return None
 
-    def _written_numbers(self, cells: list[str], column: str | int, blanks: bool) -> Array:
+    def _written_numbers(
+        self, cells: list[str], column: str | int, blanks: bool, wanted: str | None
+    ) -> Array:
         table = self._table
         unit = table.unit(column)
         if unit:
             cells = [_without_unit(cell, unit) for cell in cells]
-        mark, in_hours = self._decimal_mark(cells, column), unit == "hours"
+        mark, in_hours = self._decimal_mark(cells, column), (unit or wanted) == "hours"
         if mark == ",":
             table.note("assumed", "", "the decimal mark is a comma")
         values = []
@@ -192,7 +217,7 @@ class NumberReader:
 
 def _without_unit(cell: str, unit: str) -> str:
     """A cell such as `2.4 mm` without its unit, if that only repeats the header's."""
-    match = None if cell[-1:].isdigit() else _WITH_UNIT.fullmatch(cell)
+    match = None if cell[-1:].isdigit() else WITH_UNIT.fullmatch(cell)
     return match[1] if match and parse_header(f"({match[2]})").unit == unit else cell
 
 

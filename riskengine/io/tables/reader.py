@@ -25,14 +25,18 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from riskengine.errors import InputError
 from riskengine.io.files import PathLike
-from riskengine.io.tables.cells import SAMPLE_ROWS, Pasted, read_cells
-from riskengine.io.tables.fields import Field, match_fields, named_column, names_any
-from riskengine.io.tables.frames import frame_layout
-from riskengine.io.tables.headers import UNITS, key_of, parse_header
+from riskengine.io.tables.cells import SAMPLE_ROWS
+from riskengine.io.tables.fields import Field, match_fields, named_column
+from riskengine.io.tables.headers import UNITS, parse_header
+from riskengine.io.tables.headings import Wanted
 from riskengine.io.tables.layout import find_layout
 from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.options import Reading
+from riskengine.io.tables.rule import is_remark, quantity_of
+from riskengine.io.tables.sources.files import Pasted, read_cells
+from riskengine.io.tables.sources.frames import frame_layout
 from riskengine.io.tables.table import DataTable
+from riskengine.io.tables.vocabulary import INDEX
 from riskengine.model.table import is_frame
 
 if TYPE_CHECKING:
@@ -48,20 +52,48 @@ def _place_by_position(table: DataTable, fields: Sequence[Field]) -> None:
     missing = [field for field in fields if field.required and field.name not in table]
     if not missing:
         return
-    free = table.others()
+    free, placed = table.others(), {}
     if len(free) > len(missing):
         free = [place for place in free if not table.numbers_the_rows(place)]
     for field in missing[:]:
         quantity = UNITS[field.unit][0] if field.unit else None
-        alike = [place for place in free if UNITS.get(table.unit(place) or "", " ")[0] == quantity]
+        alike = [
+            place for place in free if quantity and quantity_of(table.headers[place]) == quantity
+        ]
         if len(alike) == 1:
-            table.places[field.name] = alike[0]
+            placed[field.name] = alike[0]
             missing.remove(field)
             free.remove(alike[0])
     if len(free) > len(missing):
         free = [place for place in free if any(map(is_number, table.text(place)[:SAMPLE_ROWS]))]
     if len(free) == len(missing):
-        table.places.update(zip((field.name for field in missing), free, strict=True))
+        placed.update(zip((field.name for field in missing), free, strict=True))
+    for name, place in placed.items():
+        table.take(name, place)
+
+
+def _drop_empty_rows(table: DataTable) -> None:
+    """Leave out rows that hold only a row's number, a remark, or notes beside the table."""
+    layout, used = table.layout, sorted(table.places.values())
+    if not used or all(row[used[0]] for row in layout.rows):
+        return
+    gaps = [p for p, h in enumerate(layout.headers) if not h and not any(table.text(p))]
+    left = max((gap for gap in gaps if gap < used[0]), default=-1)
+    right = min((gap for gap in gaps if gap > used[-1]), default=len(layout.headers))
+    telling = used + [
+        place
+        for place in table.others()
+        if left < place < right
+        if not (table.numbers_the_rows(place) or is_remark(layout.headers[place]))
+    ]
+    is_index = [
+        p
+        for p in used
+        if parse_header(layout.headers[p]).name in INDEX and table.numbers_the_rows(p)
+    ]
+    is_empty = [not any(row[p] for p in telling if p not in is_index) for row in layout.rows]
+    if any(is_empty) and not all(is_empty):
+        table.drop(is_empty, "nothing is there in the columns that are read")
 
 
 def _name_of(source: Source) -> Path:
@@ -94,21 +126,17 @@ def read_table(
     """
     file, wanted = _name_of(source), tuple(fields)
     names = dict(options.get("columns") or {})
-    chosen = {key_of(str(name)) for name in names.values() if not str(name).isdigit()}
-
-    def known(cell: str) -> bool:
-        if not cell or (cell[0].isdigit() and not parse_header(cell).doubled):
-            return False
-        return names_any(wanted, cell) or (bool(chosen) and parse_header(cell).full in chosen)
-
+    headings = Wanted(wanted, names)
     try:
         reading = Reading(**options)
         if is_frame(source):
             layout = frame_layout(source, reading)
         else:
             lone = not several and len(names) <= 1 and sum(f.required for f in fields) <= 1
-            cells = read_cells(source if isinstance(source, Pasted) else file, reading, lone, known)
-            layout = find_layout(cells, known, reading)
+            given = source if isinstance(source, Pasted) else file
+            layout = find_layout(
+                read_cells(given, reading, lone, headings.known), headings, reading
+            )
         table = DataTable(file, layout, fields, reading)
         headers = list(layout.headers)
         for name in reading.ignore_columns or ():
@@ -120,6 +148,7 @@ def read_table(
         raise error.within(file) from None
     if by_position:
         _place_by_position(table, fields)
+    _drop_empty_rows(table)
     for field in fields:
         if complete and field.required:
             table.place(field.name)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -12,7 +13,16 @@ from riskengine.io.tables.fields import Field
 from riskengine.io.tables.headers import UNITS, key_of, parse_header
 from riskengine.io.tables.numerals import is_number
 
-_STATES = (words.FAILED | words.SURVIVED | words.LEFT_CENSORED) - words.NO - {"s", "u"}
+_MEANINGS = {
+    key_of(name): (meaning, roles)
+    for meaning, (names, roles) in words.MEANINGS.items()
+    for name in names
+}
+_SIDES = {"left", "right", "<", ">", "lc", "rc"}
+_STATES = (words.FAILED | words.SURVIVED) - words.NO - _SIDES - {"s", "u", "good", "event"}
+_SAYS_SURVIVED = re.compile(
+    r"\b(?:suspen|censored|run ?out|no (?:crack|failure)|ncf\b|uncracked|not? (?:yet )?fail|unfailed|still (?:flying|running|in service))"
+)
 _MARKS = words.YES | words.NO | {"f", "s", "c", "u", ""}
 _CLOSE = 0.85
 
@@ -48,6 +58,13 @@ def quantity_of(header: str) -> str | None:
     return UNITS[unit][0] if unit else None
 
 
+def other_meaning(header: str, role: str) -> str | None:
+    """What a header says that its column is, if that is known and is not `role`."""
+    parsed = parse_header(header)
+    meaning, roles = _MEANINGS.get(parsed.name or parsed.full, (None, ()))
+    return None if role in roles else meaning
+
+
 def is_index(cells: Sequence[str]) -> bool:
     """Whether a column only numbers the rows, from 0 or 1, in any order."""
     if len(cells) < 2 or not all(map(str.isdecimal, cells)) or max(map(len, cells)) > 9:
@@ -64,20 +81,50 @@ def _like_counts(header: str, cells: set[str]) -> bool:
     parsed = parse_header(header)
     phrase = f" {' '.join(parsed.words)} ".replace(" no of ", " number of ")
     named = (
-        bool({"count", "counts", "qty", "quantity", "units", "weight"}.intersection(parsed.words))
+        bool({"count", "counts", "qty", "quantity", "units"}.intersection(parsed.words))
         or mentions(header, "freq", "multipl", "anzahl", "stück", "nombre", "replic")
-        or parsed.full in ("n", "num", "number", "parts", "items", "pcs", "holes")
+        or parsed.full
+        in ("n", "num", "number", "parts", "items", "pcs", "holes", "weight", "weights")
         or any(part in phrase for part in (" number of ", " number in ", " how many "))
         or header.startswith("# ")
     )
-    return named and quantity_of(header) is None and cells != {"1"} and _are_whole(cells)
+    about_else = mentions(
+        header,
+        "flight",
+        "landing",
+        "cycle",
+        "inspection",
+        "repair",
+        "engine",
+        "hz",
+        "crack",
+        "day",
+        "year",
+    )
+    return (
+        named
+        and not about_else
+        and quantity_of(header) is None
+        and cells != {"1"}
+        and _are_whole(cells)
+    )
 
 
 def _like_status(header: str, cells: set[str]) -> bool:
+    if mentions(header, "crack", "fail", "cens", "susp"):
+        return True
     if any(map(is_date, cells)):
-        return mentions(header, "crack", "fail")
-    about_state = mentions(header, "crack", "fail", "cens", "susp", "status", "outcome", "result")
-    return cells <= _MARKS or bool(cells & _STATES) or about_state
+        return False
+    is_side = mentions(header, "side", "wing", "hand", "pos", "loc")
+    has_sides = bool(cells & _SIDES) and not is_side
+    is_state = mentions(header, "status", "outcome") and len(cells) > 1
+    return (
+        cells <= _MARKS
+        or bool(cells & _STATES)
+        or has_sides
+        or is_state
+        or any(map(_SAYS_SURVIVED.search, cells))
+    )
 
 
 def _like_findings(header: str, cells: set[str]) -> bool:
@@ -97,13 +144,20 @@ def _like_survivors(header: str, cells: set[str]) -> bool:
     named = mentions(header, *stems) or any(
         part in phrase for part in ("at risk", "not failed", "not cracked", "no crack", "run out")
     )
-    return named and any(map(is_number, cells - {"0"}))
+    is_when = quantity_of(header) is not None or mentions(header, "last", "at", "date", "by", "on")
+    is_count = any(map(is_number, cells - {"0", "1"})) and _are_whole(cells)
+    return named and is_count and (not is_when or "at risk" in phrase)
 
 
 COUNTS = Concern("say how many parts each row stands for", _like_counts, ("count",))
 STATUS = Concern("say which rows have cracked", _like_status, ("cracked", "censored"))
 FINDINGS = Concern("hold findings", _like_findings, ("size", "crack", "finding"))
-SURVIVORS = Concern("hold parts that have not cracked", _like_survivors, ("survivors",))
+SURVIVORS = Concern(
+    "hold parts that have not cracked",
+    _like_survivors,
+    ("survivors", "inspected"),
+    "add rows for them, with a column `count`",
+)
 
 
 def misspelling_of(field: Field) -> Concern:

@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike, NDArray
 from riskengine.errors import InputError
 from riskengine.io.tables import dates
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.fields import Field, listing
+from riskengine.io.tables.fields import Field, listing, same_roles
 from riskengine.io.tables.headers import parse_header
 from riskengine.io.tables.layout import Layout
 from riskengine.io.tables.numerals import is_error, is_number
 from riskengine.io.tables.options import Reading
 from riskengine.io.tables.quantities import NumberReader, error_fix
-from riskengine.io.tables.rule import Concern, is_index, is_remark
+from riskengine.io.tables.rule import Concern, is_index, is_remark, other_meaning
 from riskengine.io.tables.vocabulary import word_of
 from riskengine.model.account import Account, Action, ColumnUse, Entry, names_of, rows_of, spans
 from riskengine.model.base import Array
@@ -43,6 +43,7 @@ class DataTable:
         self.headers = layout.headers
         self.row_numbers = layout.numbers
         self.places: dict[str, int] = {}
+        self.guessed: set[str] = set()
         self.fields = {field.name: field for field in fields}
         self.layout = layout
         self.notes = [str(entry) for entry in layout.entries if entry.matters]
@@ -149,6 +150,9 @@ class DataTable:
         if broken := set(filter(is_error, set(cells))):
             index = next(index for index, cell in enumerate(cells) if cell in broken)
             raise self.error(index, column, "is not a value", error_fix(cells[index]))
+        if ditto := words.DITTO.intersection(cells):
+            index = next(index for index, cell in enumerate(cells) if cell in ditto)
+            raise self.error(index, column, "stands for the cell above", "write it out")
         self._touch(column)
         return list(map(str, cells))
 
@@ -165,7 +169,7 @@ class DataTable:
         false = words.NO.union(noes, ["f"] * ("t" in seen)) - ayes
         if "" in seen and "" not in false and not seen & (false - words.DASHES):
             false |= {""}
-            self.defaulted([not cell for cell in cells], column, "no", matters=False)
+            self.defaulted([not cell for cell in cells], column, "no")
         if unknown := seen - true - false:
             index = next(index for index, cell in enumerate(cells) if cell in unknown)
             raise self.error(index, column, "is neither yes nor no", "write Y or N (or 1 or 0)")
@@ -284,6 +288,50 @@ class DataTable:
         reason = f"a blank is read as {value}" + (f", for {names_of(whose, 60)}" * any(whose))
         self.note("defaulted", self.where(blank, column), reason, matters=matters)
 
+    def take(self, name: str, place: int) -> None:
+        """Give a field a column whose header does not name it, unless it names something else."""
+        header = self.headers[place]
+        if meaning := other_meaning(header, name):
+            option = self.reading.spell("columns", self.handle(place), name)
+            fix = f"give a table that has the {name}; if this column is that, give {option}"
+            raise self.error(None, place, f"is headed as {meaning}, not as the {name}", fix)
+        self.places[name] = place
+        self.guessed.add(name)
+        is_plain = not header or self.unit(place) is not None
+        reason = f"{self.label(place)} is read as the {name}, which its header does not say"
+        if not header:
+            reason = f"{self.label(place)} has no header, and is read as the {name}"
+        self.note("assumed", "", reason, matters=not is_plain)
+
+    def was_named(self, name: str) -> bool:
+        """Whether the user named this field's column."""
+        return name in self and any(name in same_roles(role) for role in self.reading.columns or ())
+
+    def drop(self, rows: ArrayLike, reason: str, *, matters: bool = False) -> None:
+        """Leave out the rows where `rows` is true, and say why."""
+        self.note("left out", self.where(rows), reason, matters=matters)
+        kept = np.flatnonzero(~np.asarray(rows, dtype=bool)).tolist()
+        self.layout.rows = [self.layout.rows[index] for index in kept]
+        self.row_numbers = self.layout.numbers = [self.row_numbers[index] for index in kept]
+        self._texts.clear()
+        self._values.clear()
+
+    def counts(self, column: Key, *, blanks: bool = False) -> Array:
+        """Whole numbers of parts, from 0. With `blanks`, a blank is 0."""
+        place, copied = self.place(column), self.layout.copied
+        fix = "unmerge it, and give each row its own number"
+        shared = [place in copied.get(number, ()) for number in self.row_numbers] if copied else []
+        self.require(
+            np.logical_not(shared), column, "is merged: it may be each row's, or their sum", fix
+        )
+        counts = self.numbers(column, blanks=blanks)
+        self.defaulted(np.isnan(counts), column, "0", matters=False)
+        counts = np.nan_to_num(counts)
+        self.require(
+            (counts >= 0) & (counts % 1 == 0), column, "is not a count", "give a whole number"
+        )
+        return counts
+
     def use(self, place: int, role: str) -> None:
         """Say what a column that belongs to no field is used as."""
         self._used[place] = role
@@ -326,18 +374,28 @@ class DataTable:
         is_named = header.name in words.INDEX or header.name.startswith("unnamed")
         return is_named and header.unit is None and is_index(self.text(place))
 
+    def _why_unused(self, place: int, read: set[str]) -> tuple[str, bool]:
+        if self.numbers_the_rows(place):
+            return "it numbers the rows", False
+        if self.headers[place] in read:
+            return "another column with that header is read in its place", True
+        return "it holds remarks" if is_remark(self.headers[place]) else "it is not needed", False
+
     def account(self, *concerns: Concern) -> Account:
         """Apply the one rule to the columns that were not used, and account for the whole table."""
         self.check(*concerns)
         roles = {**self._used, **{place: name for name, place in self.places.items()}}
+        for number in self.row_numbers if self.layout.copied else ():
+            if roles.keys() <= self.layout.copied.get(number, set()):
+                option = self.reading.spell("ignore_rows", number)
+                fix = f"give {option} if it only continues that row, or unmerge and fill it in"
+                problem = "every cell that is read is merged with the row above"
+                raise InputError(problem, fix, f"row {number}", self.path)
         left_out = dict(self._left_out)
+        read = {self.headers[place] for place in roles} - {""}
         for place in self.others() if len(roles) < len(self.headers) else ():
             if place not in roles:
-                reason = (
-                    "it holds remarks" if is_remark(self.headers[place]) else "it is not needed"
-                )
-                is_row = self.numbers_the_rows(place)
-                left_out[place] = ("it numbers the rows" if is_row else reason, False)
+                left_out[place] = self._why_unused(place, read)
         known = set(map(str, self._entries))
         entries = (
             *self._entries,

@@ -33,6 +33,7 @@ def word_of(cell: str) -> str:
 YES = _words("y, yes, 1, x, true, t, ✓, ✔, ja, j, oui, si, sí, wahr, vrai")
 NO = _words("n, no, 0, false, -, –, —, nein, non, falsch, faux, nil, none")
 DASHES = _words("-, –, —")
+DITTO = _words("\", '', ″, 〃, ”, ditto, Ditto, do., as above, As above")
 UNKNOWN = _words("?, unknown, unk, tbd, tbc, not known, not recorded, not measured, no data")
 MISSING = _words(", na, n/a, nan, null, none") | DASHES | UNKNOWN
 NOTHING_FOUND = _words(
@@ -85,7 +86,9 @@ TIME = (
     ),
 )
 SIZE = (CRACK_SIZE.name, *CRACK_SIZE.aliases, "half length", "half crack length")
-FINDING = _names("finding, findings, indication, indication size, finding size, crack found")
+FINDING = _names(
+    "finding, findings, indication, indication size, finding size, crack found, crack depth, flaw size, flaw length, measured size, measured crack, size found"
+)
 COUNT = _names(
     "count, counts, quantity, qty, frequency, freq, number of parts, number in state, "
     "number of units, number of aircraft, number of items, number of holes, number of locations, "
@@ -104,6 +107,29 @@ CUMULATIVE = _names(
     "cum occurrences, exceedances, exceedance, number of exceedances"
 )
 PER_LEVEL = _names("occurrences, occurrence, peaks, frequency, cycles, count per level, in band")
+START = _names(
+    "installed, installed on, install date, date installed, fitted, start date, entered service, in service date, delivered"
+)
+END = _names(
+    "removed, removed on, removal date, date removed, end date, failure date, date failed, last seen"
+)
+SUMMARIES = _words(
+    "mean, average, avg, median, min, max, minimum, maximum, sd, std, stdev, cov, total, sum, predicted, prediction, model, fit, fitted, ratio, range"
+)
+# Headers that say what a column is, and the roles that such a column can fill unasked.
+MEANINGS = {
+    "a geometry factor": (_names("beta, β, geometry factor, beta factor"), ("beta",)),
+    "K/σ": (_names("k/sigma, k/stress, k/σ, k over stress"), ("k_over_stress",)),
+    "a stress intensity": (_names("k, dk, Δk, delta k, kmax, sif"), ("k_over_stress",)),
+    "a growth rate": (_names("da/dn, da/dt, rate, growth rate"), ("rate", "exceedances")),
+    "a density": (_names("pdf, density, probability density"), ()),
+    "a stress": (_names("stress, max stress"), ("stress", "strength", "factor")),
+    "a crack size": (SIZE[:1] + SIZE[3:], ("crack", "size")),
+    "a time": (_names("hours, flights, flight hours, time"), ("time", "hours")),
+    "a count": (_names("count, quantity, qty"), ("count", "exceedances")),
+    "a name": (_names("tail, tail number, tail no, serial, serial number, s/n, msn, buno"), ()),
+    "something else": (_names("temperature, temp, date, year built, weight, cost, r ratio"), ()),
+}
 INDEX = _words(", row, rowno, index, idx, id, no, nr, item, line, point, step, i, seq, obs")
 REMARKS = _words(
     "note, notes, remark, remarks, comment, comments, description, source, reference, ref, "

@@ -7,10 +7,10 @@ from typing import Any
 
 from riskengine import limits
 from riskengine.errors import InputError
+from riskengine.io.tables.cells import too_many_rows
 from riskengine.io.tables.layout import Layout
 from riskengine.io.tables.numerals import cell_text
 from riskengine.io.tables.options import Reading
-from riskengine.model.account import Entry, rows_of
 
 
 def _header(label: Any) -> str:
@@ -31,7 +31,7 @@ def _holds_data(index: Any, columns: int) -> bool:
 def frame_layout(frame: Any, reading: Reading) -> Layout:
     """The frame's headers and cells. Its rows are numbered from 1."""
     if len(frame) > limits.TABLE_ROWS:
-        raise InputError(f"has over the limit of {limits.TABLE_ROWS:,} rows", "thin it or split it")
+        raise too_many_rows()
     if frame.ndim == 1:
         frame = frame.to_frame()
     columns = [(label, frame.iloc[:, place]) for place, label in enumerate(frame.columns)]
@@ -42,12 +42,12 @@ def frame_layout(frame: Any, reading: Reading) -> Layout:
         ["" if gap else cell_text(v) for v, gap in zip(c.tolist(), c.isna(), strict=True)]
         for _, c in columns
     ]
-    is_ignored = reading.row_test("ignore_rows")
+    is_ignored = reading.left_out()
     rows = {n: list(row) for n, row in enumerate(zip(*texts, strict=True), 1) if any(row)}
     ignored = list(filter(is_ignored, rows))
     for number in ignored:
         del rows[number]
     if not rows:
         raise InputError("has no rows of numbers", "check that it is the right table")
-    entries = [Entry("left out", rows_of(ignored), "as asked")] if ignored else []
+    entries = reading.entries(ignored)
     return Layout([_header(label) for label, _ in columns], [*rows.values()], [*rows], entries)

@@ -1,0 +1,1 @@
+"""From text, a workbook or a DataFrame to rows of cells."""

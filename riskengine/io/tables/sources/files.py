@@ -1,0 +1,79 @@
+"""Text or a workbook, told apart by content and not by name."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from riskengine import limits
+from riskengine.errors import InputError
+from riskengine.io.files import read_bytes, read_text
+from riskengine.io.tables.cells import Cells
+from riskengine.io.tables.options import Reading
+from riskengine.io.tables.sources.text import split_text
+from riskengine.model.account import Entry
+
+_WORKBOOKS = (b"\xd0\xcf\x11\xe0", b"PK\x03\x04")
+_MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Pasted:
+    """A table's text, such as a range copied from a spreadsheet, and what messages call it."""
+
+    text: str
+    name: str = "pasted text"
+
+
+def _decode(path: Path, data: bytes, reading: Reading) -> tuple[str, list[Entry]]:
+    if reading.encoding is not None:
+        try:
+            return data.decode(reading.encoding), []
+        except (LookupError, ValueError):
+            fix = "name the right encoding, such as cp1250, or save the file as UTF-8"
+            raise InputError(f"cannot be read in the encoding {reading.encoding!r}", fix) from None
+    if b"\0" in data or data.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return read_text(path), []
+    try:
+        return data.decode("utf-8-sig"), []
+    except UnicodeDecodeError:
+        option = reading.spell("encoding", "cp1250")
+    try:
+        text = data.decode("cp1252")
+    except UnicodeDecodeError:
+        fix = f"save it as UTF-8, or name its code page, as in {option}"
+        raise InputError("is not text in a known encoding", fix) from None
+    reason = (
+        f"it is not UTF-8, so its code page is guessed to be Windows-1252: {option} names another"
+    )
+    return text, [Entry("assumed", "", reason, True)]
+
+
+def read_cells(
+    source: Path | Pasted, reading: Reading, lone: bool, known: Callable[[str], bool]
+) -> Cells:
+    """Split a file or pasted text into cells.
+
+    `lone` says that one column would be a whole table, and `known` recognises a header.
+    """
+    entries: list[Entry] = []
+    if isinstance(source, Pasted):
+        if len(text := source.text) > limits.FILE_BYTES:
+            problem = f"is larger than the limit of {limits.FILE_BYTES // 10**6} MB"
+            raise InputError(problem, "thin it or split it")
+    elif (data := read_bytes(source)).startswith(_WORKBOOKS):
+        from riskengine.io.tables.sources.workbook import read_workbook
+
+        return read_workbook(data, reading)
+    else:
+        text, entries = _decode(source, data, reading)
+    if reading.sheet is not None:
+        raise InputError("is a text file, which has no sheets", "leave out the sheet option")
+    if _MARKUP.match(text):
+        fix = "open it in a spreadsheet program, and save it as .xlsx or .csv"
+        raise InputError("is a web page or XML, whatever its name", fix)
+    cells = split_text(text.replace("\r\n", "\n").replace("\r", "\n"), reading, lone, known)
+    cells.entries += entries
+    return cells
