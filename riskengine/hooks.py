@@ -5,3 +5,5 @@ from typing import Any
 
 # Reads a DataFrame that is given as a case's table. The package sets it as it is imported.
 read_frame: Callable[..., Any] | None = None
+# Fits a DataFrame that a fitting function is given: `riskengine.fit_table`.
+fit_table: Callable[..., Any] | None = None

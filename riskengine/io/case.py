@@ -15,8 +15,7 @@ from riskengine.io.toml import read_toml
 from riskengine.model.account import Account, accounts_from_json
 from riskengine.model.base import Array
 from riskengine.model.case import Case
-from riskengine.model.table import Column, restore_accounts
-from riskengine.model.units import Units
+from riskengine.model.table import Column, HasUnits, restore_accounts, units_beside
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -51,35 +50,34 @@ def load_case_and_sources(path: PathLike, *, reuse: bool = False) -> tuple[Case,
         raise error.within(file) from None
 
 
-def case_from_dict(
+def table_context(
     data: Mapping[str, Any], folder: Path, sources: list[Path] | None = None, *, reuse: bool = False
-) -> Case:
-    """Build a case from a file's contents. Table files are sought in `folder`.
+) -> dict[str, Any]:
+    """The context in which a record reads its tables from `folder`, in `data["units"]`.
 
-    With `reuse`, a small table that recent cases have shared is not parsed again.
+    Each file joins `sources`. With `reuse`, a small table that recent cases have shared is not
+    parsed again.
     """
     accounts: list[Account] = []
 
-    def read_table(source: Any, columns: tuple[Column, Column], beside: Mapping[str, Any]) -> Array:
+    def read_table(source: Any, columns: tuple[Column, ...], beside: Mapping[str, Any]) -> Array:
         from riskengine.io.readers.case_tables import read_case_table, read_shared_table
 
-        given = data.get("units")
-        units: dict[str, Any] = (
-            {key: given.get(key) for key in ("length", "stress")} if isinstance(given, dict) else {}
-        )
-        try:
-            Units.from_dict(units)
-        except InputError:
-            units = {}  # [units] reports its own fault.
-        if "time" in beside:
-            units["time"] = beside["time"]
+        units = HasUnits.table_units(data) | units_beside(beside)
         read = read_shared_table if reuse else read_case_table
         rows = read(source, columns, units, folder, accounts)
         if sources is not None:
             sources.append(locate(folder, source if isinstance(source, str) else source["file"]))
         return rows
 
-    return Case.from_dict(data, {"read_table": read_table, "accounts": accounts})
+    return {"read_table": read_table, "accounts": accounts}
+
+
+def case_from_dict(
+    data: Mapping[str, Any], folder: Path, sources: list[Path] | None = None, *, reuse: bool = False
+) -> Case:
+    """Build a case from a file's contents. The other arguments are those of `table_context`."""
+    return Case.from_dict(data, table_context(data, folder, sources, reuse=reuse))
 
 
 def case_of(result: xr.Dataset) -> Case:

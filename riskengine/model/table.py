@@ -17,6 +17,7 @@ from riskengine import hooks, limits
 from riskengine.errors import InputError
 from riskengine.model.account import Account
 from riskengine.model.base import Array, Record
+from riskengine.model.units import MEGAPASCALS, METRES
 
 Quantity = Literal["length", "stress", "root_length", "time", "number"]
 
@@ -146,8 +147,10 @@ class HasUnits(Record):
         given = data.get("units")
         keys = vars(given) if isinstance(given, Record) else given
         if not isinstance(keys, Mapping):
-            return {}  # [units] reports its own fault.
-        return {key: keys[key] for key in ("length", "stress") if isinstance(keys.get(key), str)}
+            return {}
+        known = {"length": tuple(METRES), "stress": tuple(MEGAPASCALS)}
+        # Where a unit is not known, [units] reports its own fault.
+        return {key: keys[key] for key in known if keys.get(key) in known[key]}
 
     @model_validator(mode="wrap")
     @classmethod
@@ -167,11 +170,17 @@ class _Unsettled:
     any_made = False
 
 
+def units_beside(keys: Mapping[str, Any] | None) -> dict[str, Any]:
+    """What a table's own section says of its units: its time, its block, or units of its `own`."""
+    names = {"time": "time", "units": "own", "block_hours": "hours", "block_flights": "flights"}
+    return {name: keys[key] for key, name in names.items() if keys and keys.get(key) is not None}
+
+
 def _read(
     value: Any, columns: tuple[Column, ...], info: ValidationInfo
 ) -> tuple[Array, tuple[Account, ...], Any]:
     """The rows in a named file or a frame, their account, and the frame if it must be kept."""
-    if not (is_frame(value)):
+    if not is_frame(value):
         if not info.context:
             raise InputError("names a file", "use load_case, or pass the rows themselves")
         rows = info.context["read_table"](value, columns, info.data)
@@ -179,24 +188,30 @@ def _read(
     if hooks.read_frame is None:
         return np.asarray(value), (), None
     units = _case_units.get()
-    time = {"time": info.data["time"]} if "time" in (info.data or ()) else {}
-    rows, account = hooks.read_frame(value, columns, {**(units or {}), **time})
+    rows, account = hooks.read_frame(value, columns, {**(units or {}), **units_beside(info.data)})
     _Unsettled.any_made |= units is None
     return rows, (account,), value.copy() if units is None else None
 
 
-def read_findings(value: Any, validate: Callable[[Any], Any], info: ValidationInfo) -> Any:
-    """A wrap validator for rows of `FINDINGS`, which may be a file's name or a DataFrame."""
-    if isinstance(value, Rows):
-        rows, accounts, frame = value, value.accounts, value.frame
-    elif isinstance(value, str | Mapping) or is_frame(value):
-        array, accounts, frame = _read(value, FINDINGS, info)
-        rows = array.tolist()
-    else:
-        return validate(value)
-    kept = Rows(validate(rows))
-    kept.accounts, kept.frame = accounts, frame
-    return kept
+def rows_from(columns: tuple[Column, ...]) -> Callable[[Any, Any, ValidationInfo], Any]:
+    """A wrap validator for rows of `columns`, which may be a file's name or a DataFrame."""
+
+    def read(value: Any, validate: Callable[[Any], Any], info: ValidationInfo) -> Any:
+        if isinstance(value, Rows):
+            rows, accounts, frame = value, value.accounts, value.frame
+        elif isinstance(value, str | Mapping) or is_frame(value):
+            array, accounts, frame = _read(value, columns, info)
+            rows = array.tolist()
+        else:
+            return validate(value)
+        kept = Rows(validate(rows))
+        kept.accounts, kept.frame = accounts, frame
+        return kept
+
+    return read
+
+
+read_findings = rows_from(FINDINGS)
 
 
 def require(holds: ArrayLike, problem: str, fix: str, field: str = "", first_row: int = 1) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from riskengine.io.files import read_bytes
 from riskengine.io.paths import locate
 from riskengine.io.readers.findings import read_cracks
+from riskengine.io.readers.spectra import READERS
 from riskengine.io.tables.headers import UNITS
 from riskengine.io.tables.options import FRAME, from_keys
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
@@ -54,6 +55,8 @@ def read_columns(
     `units` may name the `length`, `stress` and `time`. A header in another unit is converted, but
     one in another kind of time is refused.
     """
+    if columns in READERS:
+        return READERS[columns](source, units, **options)
     if columns == FINDINGS:
         found = read_cracks(source, units.get("time", "hours"), units.get("length"), **options)
         return found.rows, found.account
@@ -86,7 +89,9 @@ def read_case_table(
 
     Its account joins `accounts`.
     """
-    name, options = from_keys(source, [column.name for column in columns[:2]])
+    name, options = from_keys(
+        source, [column.name for column in columns[: 2 if columns == FINDINGS else None]]
+    )
     rows, account = read_columns(locate(folder, name), columns, units, **options)
     if accounts is not None:
         accounts.append(account)

@@ -77,7 +77,8 @@ _ABOUT_SIZE = {
 }
 _TIME = "|".join(word for word, name in _SPELLINGS.items() if name in _TIMES)
 _PER = re.compile(
-    r"(?:(?<![a-z])(?:per|pro|par|in)|/)[ _]*(\d{1,3}(?:[ ,.]\d{3})+|\d{1,12}|thousand|1e\d|10\^\d|1?k)?"
+    r"(?:(?<![a-z])(?:per|pro|par|in)|/)[ _]*(\d{1,3}(?:[ ,.]\d{3})+|\d{1,12}"
+    r"|thousand|1e\d|10\^\d|1?k)?"
     rf"[ _]*(?:(?:flight|flying|flt)[ _.]*)?({_TIME})(?![a-z])\.?"
 )
 _DOTTED = re.compile(r"(?<![a-z])[a-z](?:\.[a-z]{1,2})+(?![a-z])")

@@ -167,7 +167,7 @@ class Body:
             raise self._doubt(doubted[0], row, "could be data or a comment", doubted)
         if guessed := [number for number in taken if not self._is_kept(number)]:
             option = self._reading.spell("ignore_rows", spans(guessed, 40).replace(" ", ""))
-            reason = f"the # in {rows_of(guessed)} is read as part of a name: for a comment, give {option}"
+            reason = f"the # in {rows_of(guessed)} is read as part of a name; if not, give {option}"
             self.entries.append(Entry("assumed", "", reason, bool(self.rows)))
         if taken:
             merged = sorted([*zip(self.numbers, self.rows, strict=True), *taken.items()])
@@ -221,20 +221,25 @@ class Body:
                 gone.add(index)
             elif index and self._is_header(row) and self._has_data_after(index):
                 self._refuse_second_table(index, gone, is_same=False)
-            elif (
-                self._cells.across.get(number) and filled(row) == 1 and self._has_data_after(index)
-            ):
-                if not any(map(self._is_header, self.rows[index + 1 : index + 3])):
-                    fix = f"give {self._reading.spell('ignore_rows', number)} to read all the rows together, or {self._reading.spell('cells', 'FIRST:LAST')} for some"
-                    raise InputError(
-                        f"{quoted(row)} is a heading among the rows", fix, f"row {number}"
-                    )
+            elif self._is_heading(index):
+                ignore = self._reading.spell("ignore_rows", number)
+                some = self._reading.spell("cells", "FIRST:LAST")
+                fix = f"give {ignore} to read all the rows together, or {some} for some of them"
+                raise InputError(f"{quoted(row)} is a heading among the rows", fix, f"row {number}")
         if repeats:
             reason = "it repeats the header, and the rows before and after are read as one table"
             self.entries.append(Entry("left out", rows_of(repeats), reason, True))
         if gone:
             self.rows = [row for index, row in enumerate(self.rows) if index not in gone]
             self.numbers = [n for index, n in enumerate(self.numbers) if index not in gone]
+
+    def _is_heading(self, index: int) -> bool:
+        """Whether a row is one merged cell over more data, and not over another header."""
+        is_merged = self.numbers[index] in self._cells.across and filled(self.rows[index]) == 1
+        following = self.rows[index + 1 : index + 3]
+        return (
+            is_merged and self._has_data_after(index) and not any(map(self._is_header, following))
+        )
 
     def _has_data_after(self, index: int) -> bool:
         return any(map(self.is_shaped, self.rows[index + 1 : index + 4]))
@@ -346,9 +351,8 @@ class Body:
             and self._has_names
             and len(own) == 2
             and re.fullmatch(r"[^\W\d]+(?: [^\W\d]+)+", last[0])
-        ):
-            if all(re.search(r"\d", row[0]) for row in self.rows[: min(count, SAMPLE_ROWS)]):
-                raise self._doubt(number, last, "could be data or a note")
+        ) and all(re.search(r"\d", row[0]) for row in self.rows[: min(count, SAMPLE_ROWS)]):
+            raise self._doubt(number, last, "could be data or a note")
         if not all(is_number(last[place]) for place in own):
             return
         is_bare = is_apart or len(own) < min(map(filled, self.rows[: min(count, SAMPLE_ROWS)]))

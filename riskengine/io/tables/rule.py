@@ -21,7 +21,8 @@ _MEANINGS = {
 _SIDES = {"left", "right", "<", ">", "lc", "rc"}
 _STATES = (words.FAILED | words.SURVIVED) - words.NO - _SIDES - {"s", "u", "good", "event"}
 _SAYS_SURVIVED = re.compile(
-    r"\b(?:suspen|censored|run ?out|no (?:crack|failure)|ncf\b|uncracked|not? (?:yet )?fail|unfailed|still (?:flying|running|in service))"
+    r"\b(?:suspen|censored|run ?out|no (?:crack|failure)|ncf\b|uncracked"
+    r"|not? (?:yet )?fail|unfailed|still (?:flying|running|in service))"
 )
 _MARKS = words.YES | words.NO | {"f", "s", "c", "u", ""}
 _CLOSE = 0.85

@@ -182,9 +182,13 @@ class DataTable:
         blanks: bool = False,
         unit: str | None = None,
         missing: Collection[str] = (),
+        cells: list[str] | None = None,
     ) -> Array:
-        """A column of finite numbers, as `Field` describes. `missing` adds words for a blank."""
-        cells = self.text(column)
+        """A column of finite numbers, as `Field` describes. `missing` adds words for a blank.
+
+        `cells`, one for each row, stand in for the column's own.
+        """
+        cells = self.text(column) if cells is None else cells
         if missing:
             cells = ["" if cell[-1:] and word_of(cell) in missing else cell for cell in cells]
         self._touch(column)

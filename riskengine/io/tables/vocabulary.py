@@ -87,7 +87,8 @@ TIME = (
 )
 SIZE = (CRACK_SIZE.name, *CRACK_SIZE.aliases, "half length", "half crack length")
 FINDING = _names(
-    "finding, findings, indication, indication size, finding size, crack found, crack depth, flaw size, flaw length, measured size, measured crack, size found"
+    "finding, findings, indication, indication size, finding size, crack found, crack depth, flaw "
+    "size, flaw length, measured size, measured crack, size found"
 )
 COUNT = _names(
     "count, counts, quantity, qty, frequency, freq, number of parts, number in state, "
@@ -108,13 +109,16 @@ CUMULATIVE = _names(
 )
 PER_LEVEL = _names("occurrences, occurrence, peaks, frequency, cycles, count per level, in band")
 START = _names(
-    "installed, installed on, install date, date installed, fitted, start date, entered service, in service date, delivered"
+    "installed, installed on, install date, date installed, fitted, start date, entered service, "
+    "in service date, delivered"
 )
 END = _names(
-    "removed, removed on, removal date, date removed, end date, failure date, date failed, last seen"
+    "removed, removed on, removal date, date removed, end date, failure date, date failed, last "
+    "seen"
 )
 SUMMARIES = _words(
-    "mean, average, avg, median, min, max, minimum, maximum, sd, std, stdev, cov, total, sum, predicted, prediction, model, fit, fitted, ratio, range"
+    "mean, average, avg, median, min, max, minimum, maximum, sd, std, stdev, cov, total, sum, "
+    "predicted, prediction, model, fit, fitted, ratio, range"
 )
 # Headers that say what a column is, and the roles that such a column can fill unasked.
 MEANINGS = {

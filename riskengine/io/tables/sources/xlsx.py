@@ -84,7 +84,7 @@ def read_xlsx(data: bytes, reading: Reading) -> Sheet:
     with contextlib.closing(book):
         sources = book.worksheets
         for source in sources:
-            source.reset_dimensions()  # Some programs record a wrong size, which would cut rows off.
+            source.reset_dimensions()  # Some programs record a wrong size, which cuts rows off.
 
         def holds_numbers(place: int) -> bool:
             rows = sources[place].iter_rows(max_row=SAMPLE_ROWS)
