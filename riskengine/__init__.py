@@ -1,7 +1,7 @@
 """Aircraft structural risk: the single-flight probability of failure (SFPOF) of a cracked part.
 
 >>> import riskengine
->>> result = riskengine.sfpof(riskengine.load_case("case.toml"))  # doctest: +SKIP
+>>> result = riskengine.sfpof("case.toml")  # doctest: +SKIP
 
 The public names are those in `__all__`, here and in the `fitting`, `decision`, `fleet` and
 `report` packages. Every other module is internal.
@@ -9,8 +9,9 @@ The public names are those in `__all__`, here and in the `fitting`, `decision`, 
 
 from typing import TYPE_CHECKING
 
+from riskengine import boundary, decision, fitting, fleet, hooks, report
 from riskengine.errors import InputError
-from riskengine.lazy import exports
+from riskengine.lazy import deferred, exports
 from riskengine.version import __version__
 
 if TYPE_CHECKING:
@@ -26,11 +27,15 @@ __all__ = [
     "Case",
     "InputError",
     "__version__",
+    "decision",
     "find_batch_cases",
+    "fitting",
+    "fleet",
     "load_case",
     "load_fleet",
     "load_matrix",
     "load_result",
+    "report",
     "save_case",
     "save_result",
     "sfpof",
@@ -46,4 +51,13 @@ __getattr__, __dir__ = exports(
         "model.case": ("Case",),
         "solver.dispatch": ("sfpof",),
     },
+)
+
+# The computing packages may not import `io`, so its readers are handed down to them from here.
+hooks.read_frame = deferred("riskengine.io.readers.case_tables", "read_frame")
+boundary.READERS.update(
+    Case=deferred("riskengine.io.case", "load_case"),
+    Dataset=deferred("riskengine.io.netcdf", "load_result"),
+    Fleet=deferred("riskengine.io.fleet", "load_fleet"),
+    RiskMatrix=deferred("riskengine.io.matrix", "load_matrix"),
 )

@@ -13,9 +13,19 @@ import numpy as np
 from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
 
 from riskengine.errors import InputError
-from riskengine.model.base import Array, Count, NonNegative, Number, Positive, Probability, Record
+from riskengine.model.base import (
+    Array,
+    Count,
+    NonNegative,
+    Number,
+    Positive,
+    Probability,
+    Record,
+    or_scipy,
+)
 from riskengine.model.distributions import Weibull
 from riskengine.model.pod import ExponentialPod, Pod, TabulatedPod
+from riskengine.model.table import HasUnits
 
 MOST_AIRCRAFT = 10_000
 MOST_ELEMENT_TYPES = 5_000
@@ -143,7 +153,7 @@ class Fatigue(Record):
     ratio_mean: Annotated[Number, Field(ge=0.01, le=100)] = 0.841
     ratio_sd: Annotated[NonNegative, Field(le=100)] = 0.695
     cracks: Annotated[Count, Field(le=3)] = 3
-    production_defect_life: Weibull | None = None
+    production_defect_life: Annotated[Weibull | None, or_scipy({"weibull": Weibull})] = None
 
 
 class Corrosion(Record):
@@ -268,7 +278,7 @@ def _laid_over(base: Any, changes: Any) -> Any:
     return merged
 
 
-class Fleet(Record):
+class Fleet(HasUnits):
     """A fleet, its structure and its inspection programmes.
 
     `elements` and `alternatives` may be dictionaries. An alternative then gives only what differs
@@ -289,6 +299,11 @@ class Fleet(Record):
     alternatives: tuple[Programme, ...] = Field((), max_length=MOST_PROGRAMMES - 1)
     simulation: Simulation = Field(default_factory=Simulation)
     elements: tuple[Element, ...] = Field(min_length=1, max_length=MOST_ELEMENT_TYPES)
+
+    @classmethod
+    def table_units(cls, data: Mapping[str, Any]) -> dict[str, Any]:
+        """A DataFrame among the POD tables is converted to inches."""
+        return {"length": "in"}
 
     @property
     def programmes(self) -> tuple[Programme, ...]:

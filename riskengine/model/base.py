@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import inspect
 import numbers
 import typing
 from collections.abc import Callable, Iterator, Mapping
@@ -12,9 +13,12 @@ import numpy as np
 import pydantic
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Discriminator, Field, Tag
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
+from riskengine.brief import brief_repr
 from riskengine.errors import InputError
+from riskengine.model.from_scipy import from_scipy
 
 Array = NDArray[np.float64]
 
@@ -41,22 +45,56 @@ else:
     ModelMetaclass = type(pydantic.BaseModel)
 
 
-class _RaisesInputError(ModelMetaclass):
-    """Makes a record built in code fail as one read from a file does."""
+class _RecordType(ModelMetaclass):
+    """Makes a record built in code fail as one read from a file does, and keeps `help` short."""
 
     def __call__(cls, *args: Any, **fields: Any) -> Any:
+        if args:
+            fix = f"name each value, as help({cls.__name__}) shows; a load_ function reads a file"
+            raise InputError("takes only keyword arguments", fix, cls.__name__)
         try:
-            return super().__call__(*args, **fields)
+            return super().__call__(**fields)
         except pydantic.ValidationError as error:
             raise _explain(error, cls) from None
 
+    def __dir__(cls) -> list[str]:
+        # `help` prints whatever is listed here, and pydantic's own runs to 500 lines.
+        own = (base for base in cls.__mro__ if isinstance(base, _RecordType))
+        names = {name for base in own for name in vars(base)}
+        return [name for name in names if not name.startswith(("_", "model_"))]
 
-class Record(pydantic.BaseModel, metaclass=_RaisesInputError):
+    @property
+    def __signature__(cls: Any) -> inspect.Signature:
+        return inspect.Signature(
+            [
+                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=_default(field))
+                for name, field in cls.model_fields.items()
+            ]
+        )
+
+    @__signature__.setter
+    def __signature__(cls, signature: Any) -> None:
+        """pydantic's own spells out every validator of every field."""
+
+
+def _default(field: FieldInfo) -> Any:
+    if field.is_required():
+        return inspect.Parameter.empty
+    return field.get_default(call_default_factory=True)
+
+
+class Record(pydantic.BaseModel, metaclass=_RecordType):
     """Immutable, validated data whose fields are the keys of a TOML table."""
 
     model_config = pydantic.ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True
     )
+
+    def __repr__(self) -> str:
+        return brief_repr(self)
+
+    def __str__(self) -> str:
+        return brief_repr(self)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], context: Mapping[str, Any] | None = None) -> Self:
@@ -95,11 +133,17 @@ def one_of(
     discriminator = Discriminator(
         kind_of, custom_error_type=f"kind:{key}", custom_error_message=fix
     )
-    return Annotated[typing.Union[members], discriminator]  # noqa: UP007
+    union: Any = Annotated[typing.Union[members], discriminator]  # noqa: UP007
+    return Annotated[union, or_scipy(kinds)] if key == "distribution" else union
+
+
+def or_scipy(kinds: Mapping[str, Any]) -> BeforeValidator:
+    """Lets a field take a frozen scipy distribution as one of `kinds`."""
+    return BeforeValidator(lambda value: from_scipy(value, kinds))
 
 
 def _shown(value: Any) -> str:
-    text = repr(value)
+    text = " ".join(repr(value).split())
     return text if len(text) <= 40 else text[:37] + "..."
 
 
