@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import io
 import sys
 import threading
 import time
@@ -26,7 +27,15 @@ _OPTIONS = {
 
 def say(text: str = "") -> None:
     """Print part of the answer."""
-    print(printable(text))
+    try:
+        print(printable(text), flush=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        # What is still buffered would fail again at exit.
+        sys.stdout = io.StringIO()
+        problem = f"cannot be written ({error.strerror})"
+        raise InputError(problem, "check the free space", "standard output") from None
 
 
 def note(text: str) -> None:

@@ -18,9 +18,11 @@ _MOST_MESSAGES = 30
 
 def _save_result(answer: Answer, path: Path) -> None:
     from riskengine.io.netcdf import save_result
+    from riskengine.model.account import accounts_to_json
 
     assert answer.result is not None
-    save_result(answer.result, path)
+    kept = {"tables": accounts_to_json(answer.accounts)} if answer.accounts else {}
+    save_result(answer.result.assign_attrs(kept | answer.result.attrs), path)
 
 
 def export(answer: Answer, path: Path, sheet: str | None = None) -> None:
@@ -102,7 +104,7 @@ class Outputs:
                 except InputError as error:
                     errors.append(error)
         say(as_json(answer) if self.as_json else answer.toml if self.as_toml else as_text(answer))
-        for line in _first_few(answer.notes, "notes"):
+        for line in _first_few([*(a.summary() for a in answer.accounts), *answer.notes], "notes"):
             note(line)
         warn(_first_few(answer.warnings, "warnings"))
         for path in written:

@@ -29,6 +29,7 @@ def command(
     from riskengine.io.case import load_case_and_sources
     from riskengine.io.files import is_result_file
     from riskengine.io.netcdf import load_result
+    from riskengine.model.table import accounts_of
     from riskengine.solver.dispatch import sfpof
 
     outputs = Outputs(output, plot, csv, report, as_json)
@@ -48,4 +49,4 @@ def command(
     with working(path) as advance:
         result = sfpof(case, solver=chosen, seed=seed, threads=threads, progress=advance)
         answer = describe(result, is_stored=False, is_thorough=report is not None)
-    outputs.deliver(answer.adding(warnings=times.warnings))
+    outputs.deliver(answer.adding(warnings=times.warnings, accounts=accounts_of(case)))

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import codecs
 import contextlib
+import itertools
 import os
 import secrets
+import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -48,6 +50,12 @@ def is_result_file(path: PathLike) -> bool:
         return False
 
 
+def unreadable(path: PathLike, error: OSError) -> InputError:
+    """The error for a file that the system would not let us read."""
+    fix = "close it in other programs, and check its permissions"
+    return InputError(f"cannot be read ({_reason(error)})", fix, file=path)
+
+
 def read_bytes(path: PathLike) -> bytes:
     """Read a whole input file, within the size limit."""
     file = require_file(path)
@@ -57,8 +65,7 @@ def read_bytes(path: PathLike) -> bytes:
             raise InputError(problem, "thin it or split it", file=file)
         return file.read_bytes()
     except OSError as error:
-        fix = "close it in other programs, and check its permissions"
-        raise InputError(f"cannot be read ({_reason(error)})", fix, file=file) from None
+        raise unreadable(file, error) from None
 
 
 def read_text(path: PathLike) -> str:
@@ -77,33 +84,89 @@ def read_text(path: PathLike) -> str:
     raise InputError("is not text in a known encoding", fix, file=path)
 
 
+def _identity(path: PathLike) -> str:
+    """What two names of one file share on Windows and macOS, which ignore letter case."""
+    return unicodedata.normalize("NFC", os.path.realpath(path)).casefold()
+
+
+def _scratch(target: Path) -> Path:
+    return target.with_name(f".{secrets.token_hex(6)}.part{target.suffix}")
+
+
+def _check_place(path: Path) -> None:
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise InputError("is not a file", "give a file name", file=path)
+    if not os.path.isdir(path.parent):
+        raise InputError("its folder does not exist", f"create {path.parent}", file=path)
+
+
+def _why_held(target: Path) -> tuple[str, str] | None:
+    """Why an existing file may not be replaced now, and the fix."""
+    if not os.path.exists(target):
+        return None
+    try:
+        target.open("rb+").close()
+    except OSError:
+        return "is open in another program, or is read-only", "close it, or choose another name"
+    # Only Windows locks an open workbook. Elsewhere, Excel and LibreOffice leave a file beside it.
+    for name in (f"~${target.name}", f".~lock.{target.name}#") * (os.name != "nt"):
+        if os.path.exists(target.with_name(name)):
+            return "is open in a spreadsheet", f"close it; if it is not open, delete {name}"
+    return None
+
+
+def _unwritable(path: PathLike, error: OSError) -> InputError:
+    fix = "check the free space and the folder's permissions, and close it in other programs"
+    return InputError(f"cannot be written ({_reason(error)})", fix, file=path)
+
+
 def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike] = ()) -> None:
-    """Refuse, before any work, outputs that have no folder or would overwrite an input."""
-    taken = {os.path.realpath(path) for path in inputs}
+    """Refuse, before any work, outputs that could not be written or would overwrite an input."""
+    taken = {_identity(path): path for path in inputs}
     for path in (Path(output) for output in outputs if output is not None):
-        if os.path.realpath(path) in taken:
-            raise InputError("is also an input or another output", "choose a new name", file=path)
-        if os.path.exists(path) and not os.path.isfile(path):
-            raise InputError("is not a file", "give a file name", file=path)
-        if not os.path.isdir(path.parent):
-            raise InputError("its folder does not exist", f"create {path.parent}", file=path)
-        taken.add(os.path.realpath(path))
+        target = Path(os.path.realpath(path))
+        if (other := taken.get(_identity(path))) is not None:
+            problem = "is also an input or another output"
+            if Path(os.path.realpath(other)) != target:
+                problem = f"differs from {other} only in letter case, which Windows ignores"
+            raise InputError(problem, "choose a new name", file=path)
+        _check_place(path)
+        if held := _why_held(target):
+            raise InputError(*held, file=path)
+        try:
+            (probe := _scratch(target)).touch()
+            probe.unlink()
+        except OSError as error:
+            raise _unwritable(path, error) from None
+        taken[_identity(path)] = path
+
+
+def _put_in_place(scratch: Path, target: Path, name: PathLike) -> None:
+    """If the file was opened during the work, the new one is kept beside it."""
+    if _why_held(target) is None:
+        with contextlib.suppress(PermissionError):
+            scratch.replace(target)
+            return
+    spares = (target.with_stem(f"{target.stem}-{number}") for number in itertools.count(1))
+    spare = next(path for path in spares if not os.path.lexists(path))
+    scratch.rename(spare)
+    problem = f"is open in another program, or is read-only, so the new one is {spare.name}"
+    raise InputError(problem, "use that, or close the old one and rename it", file=name)
 
 
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path beside `path`, which takes its place only once it is whole."""
-    check_outputs([path])
+    _check_place(Path(path))
     target = Path(os.path.realpath(path))
-    scratch = target.with_name(f".{secrets.token_hex(6)}.part{target.suffix}")
+    scratch = _scratch(target)
     try:
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
-        scratch.replace(target)
+        _put_in_place(scratch, target, path)
     except OSError as error:
-        fix = "check the free space and the folder's permissions, and close it in other programs"
-        raise InputError(f"cannot be written ({_reason(error)})", fix, file=path) from None
+        raise _unwritable(path, error) from None
     finally:
         with contextlib.suppress(OSError):
             scratch.unlink()

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from riskengine.errors import InputError
-from riskengine.io.files import PathLike, replacing, require_file
+from riskengine.io.files import PathLike, replacing, require_file, unreadable
 from riskengine.version import FORMAT_VERSION, __version__
 
 
@@ -66,12 +66,19 @@ def load_result(path: PathLike) -> xr.Dataset:
     """Read a result file into memory."""
     file = require_file(path)
     try:
-        # h5py fails more cleanly on a damaged header.
-        with h5py.File(file, "r") as raw:
-            version = int(raw.attrs["format_version"].item())
-            writer = raw.attrs.get("riskengine_version", "of a later version")
-        if version <= FORMAT_VERSION:
-            return xr.load_dataset(file, engine="h5netcdf", decode_timedelta=False)
+        # Given a name, HDF5 would ask for a lock, which any program that has the file open denies.
+        stream = file.open("rb")
+    except OSError as error:
+        raise unreadable(file, error) from None
+    try:
+        with stream:
+            # h5py fails more cleanly on a damaged header.
+            with h5py.File(stream, "r") as raw:
+                version = int(raw.attrs["format_version"].item())
+                writer = raw.attrs.get("riskengine_version", "of a later version")
+            if version <= FORMAT_VERSION:
+                stream.seek(0)
+                return xr.load_dataset(stream, engine="h5netcdf", decode_timedelta=False)
     except Exception:  # HDF5 reports damage through many unrelated types.
         problem = "is not a riskengine result, or is damaged"
         raise InputError(problem, "run its case again to write a new one", file=file) from None

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import csv
+import datetime
+import io
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,7 +17,7 @@ from riskengine.io.files import PathLike, replacing
 Rows = Iterable[Sequence[Any]]
 
 _ENDINGS = (".csv", ".xlsx")
-_WORKBOOK_ROWS = 1_048_576
+_WORKBOOK_ROWS, _WORKBOOK_COLUMNS = 1_048_576, 16_384
 _LONGEST_CELL = 32_767
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -26,18 +28,18 @@ def check_table_name(path: PathLike) -> None:
         raise InputError("is not a known kind of table", "end it with .csv or .xlsx", file=path)
 
 
-def _plain(value: Any) -> str | float | None:
+def _plain(value: Any) -> str | float | datetime.date | None:
     """A cell as a Python value. NaN is a blank, and infinity is text."""
     if hasattr(value, "item"):
         value = value.item()
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
-    if value is None or isinstance(value, int | float):
-        return value
+    if value is None or isinstance(value, int | float | datetime.date):
+        return None if value != value else value
     return _UNWRITABLE.sub("?", str(value))
 
 
-def _csv_cell(value: Any) -> str | float | None:
+def _csv_cell(value: Any) -> object:
     if type(value) is float and math.isfinite(value):
         return value
     cell = _plain(value)
@@ -63,33 +65,39 @@ def write_table(
         csv.writer(file).writerows(lines)
 
 
+def _fill(sheet: Any, lines: Sequence[Sequence[Any]], bold: Any) -> None:
+    widths: dict[int, int] = {}
+    for row, line in enumerate(lines):
+        for place, value in enumerate(map(_plain, line)):
+            if isinstance(value, str) and value:
+                sheet.write_string(row, place, value[:_LONGEST_CELL], None if row else bold)
+                widths[place] = max(widths.get(place, 0), len(value))
+            else:
+                sheet.write(row, place, value)
+    for place, width in widths.items():
+        sheet.set_column(place, place, min(max(width + 2, 12), 60))
+    sheet.freeze_panes(1, 0)
+
+
 def write_sheets(path: PathLike, sheets: Mapping[str, tuple[Sequence[str], Rows]]) -> None:
     """Replace `path` with a workbook, given each sheet's name and its (headers, rows)."""
-    import openpyxl
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
+    import xlsxwriter
 
     if Path(path).suffix.lower() != ".xlsx":
         raise InputError("cannot hold several sheets", "end the name with .xlsx", file=path)
-    book = openpyxl.Workbook()
-    book.remove(book.worksheets[0])
-    for name, (headers, rows) in sheets.items():
-        sheet = book.create_sheet(re.sub(r"[\\/*?:\[\]']", "_", str(_plain(name)))[:31] or "Table")
+    # Built in memory, so that a full disk meets one plain write.
+    image, names = io.BytesIO(), set()
+    book = xlsxwriter.Workbook(image, {"in_memory": True, "default_date_format": "yyyy-mm-dd"})
+    bold = book.add_format({"bold": True})
+    for number, (given, (headers, rows)) in enumerate(sheets.items(), start=1):
         lines = [headers, *rows]
-        if len(lines) > _WORKBOOK_ROWS:
-            problem = f"would have more than a workbook's {_WORKBOOK_ROWS:,} rows"
+        if len(lines) > _WORKBOOK_ROWS or len(headers) > _WORKBOOK_COLUMNS:
+            problem = f"would be larger than a sheet, which has {_WORKBOOK_ROWS:,} rows"
             raise InputError(problem, "write a .csv file", file=path)
-        widths: dict[int, int] = {}
-        for number, line in enumerate(lines, 1):
-            for place, value in enumerate(map(_plain, line), 1):
-                if isinstance(value, str):
-                    sheet.cell(number, place, value[:_LONGEST_CELL]).data_type = "s"
-                    widths[place] = max(widths.get(place, 0), len(value))
-                else:
-                    sheet.cell(number, place, value)
-        for place, width in widths.items():
-            sheet.cell(1, place).font = Font(bold=True)
-            sheet.column_dimensions[get_column_letter(place)].width = min(max(width + 2, 12), 60)
-        sheet.freeze_panes = "A2"
+        name = re.sub(r"[\\/*?:\[\]']", "_", str(_plain(given)))[:31] or "Table"
+        name = f"{name[:26]} {number}" if name.casefold() in names else name
+        names.add(name.casefold())
+        _fill(book.add_worksheet(name), lines, bold)
+    book.close()
     with replacing(path) as scratch:
-        book.save(scratch)
+        scratch.write_bytes(image.getbuffer())

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
+    from riskengine.model.account import Account
+
 MOST_ROWS = 50
 
 Status = Literal["exceeded", "unproven", "within", "estimate"]
@@ -120,8 +122,9 @@ class TitleBlock:
 class Answer:
     """All that there is to say about one result.
 
-    Every medium shows the `title`, the `verdict`, the `lead` and the `warnings`, and the `notes`
-    on how the inputs were read. A page adds the `subject`, any `title_block` and the `sections`.
+    Every medium shows the `title`, the `verdict`, the `lead` and the `warnings`, any `notes`, and
+    the `accounts` of the tables read. A page adds the `subject`, any `title_block`, the `sections`
+    and each account in full.
 
     The rest is what each flag gives: `data` for --json, `sheets` for --csv (a .csv file takes the
     first), `plot` for --plot, `result` for --output and `toml` for --toml. `brief` stands in for
@@ -136,6 +139,7 @@ class Answer:
     sections: Callable[[], Iterable[Section]] = tuple
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
+    accounts: Sequence[Account] = ()
     title_block: TitleBlock | None = None
     data: Callable[[], Mapping[str, Any]] = dict
     brief: Callable[[], Mapping[str, Any]] | None = None
@@ -146,13 +150,32 @@ class Answer:
     version: str = ""
     digest: str = ""
 
-    def adding(self, *, warnings: Iterable[str] = (), notes: Iterable[str] = ()) -> Answer:
-        """This answer, with more to say first. Nothing is said twice."""
+    def __post_init__(self) -> None:
+        """What bears on the answer in an account is a warning. Nothing is said twice."""
+        read = (line for account in self.accounts for line in account.warnings)
+        object.__setattr__(self, "warnings", tuple(dict.fromkeys((*self.warnings, *read))))
+
+    def adding(
+        self,
+        *,
+        warnings: Iterable[str] = (),
+        notes: Iterable[str] = (),
+        accounts: Iterable[Account] = (),
+    ) -> Answer:
+        """This answer, with more to say first."""
         return replace(
             self,
-            warnings=tuple(dict.fromkeys((*warnings, *self.warnings))),
+            warnings=(*warnings, *self.warnings),
             notes=tuple(dict.fromkeys((*notes, *self.notes))),
+            accounts=tuple(dict.fromkeys((*accounts, *self.accounts))),
         )
+
+
+def account_table(account: Account) -> Table:
+    """All that became of one table's rows, columns and cells."""
+    return Table(
+        account.title, ("Where", "What", "How or why"), account.details(), left=3, most=None
+    )
 
 
 def bullets(lines: Sequence[str], most: int = MOST_ROWS) -> list[str]:

@@ -18,6 +18,7 @@ from riskengine.io.case import load_case
 from riskengine.io.files import PathLike, is_result_file, write_text
 from riskengine.io.netcdf import load_result
 from riskengine.model.case import Case
+from riskengine.model.table import accounts_of
 from riskengine.report.answer import Answer, Verdict
 from riskengine.report.answers.inputs import digest_of
 from riskengine.report.registry import describe, options_of
@@ -81,7 +82,8 @@ def _opened(source: Any) -> Any:
 
 def _answer(source: Any, options: dict[str, Any], progress: Any) -> Answer:
     if isinstance(source, Case):
-        return describe(sfpof(source, progress=progress), is_stored=False, **options)
+        answer = describe(sfpof(source, progress=progress), is_stored=False, **options)
+        return answer.adding(accounts=accounts_of(source))
     taken = options_of(source)
     try:
         return describe(source, **{key: value for key, value in options.items() if key in taken})

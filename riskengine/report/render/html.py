@@ -8,12 +8,22 @@ import io
 import re
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib import resources
 
 import jinja2
 from markupsafe import Markup
 
-from riskengine.report.answer import Answer, Code, Picture, Section, Table, bullets
+from riskengine.report.answer import (
+    MOST_ROWS,
+    Answer,
+    Code,
+    Picture,
+    Section,
+    Table,
+    account_table,
+    bullets,
+)
 from riskengine.report.words import clipped, printable
 from riskengine.version import __version__
 
@@ -69,8 +79,14 @@ def _closing(answer: Answer, has_warnings: bool) -> list[Section]:
     sections = []
     if answer.warnings and not has_warnings:
         sections.append(Section("Warnings", [bullets(answer.warnings)]))
-    if answer.notes:
-        sections.append(Section("How the tables were read", [bullets(answer.notes)]))
+    if answer.notes or answer.accounts:
+        tables = [
+            replace(account_table(each), most=MOST_ROWS) for each in answer.accounts[:MOST_ROWS]
+        ]
+        more = f"The result holds all {len(answer.accounts):,}." * (
+            len(answer.accounts) > MOST_ROWS
+        )
+        sections.append(Section("How the inputs were read", [bullets(answer.notes), *tables, more]))
     return sections
 
 

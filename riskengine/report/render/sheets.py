@@ -16,6 +16,7 @@ def _remarks(answer: Answer) -> list[tuple[str, str]]:
         lines += [("caveat", line) for line in verdict.caveats]
     lines += [("warning", line) for line in answer.warnings]
     lines += [("input", line) for line in answer.notes]
+    lines += [("table", account.summary()) for account in answer.accounts]
     return [line for line in (*lines, ("input digest", answer.digest)) if line[1]]
 
 

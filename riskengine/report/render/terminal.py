@@ -72,6 +72,10 @@ def jsonable(value: Any) -> Any:
 
 
 def as_json(answer: Answer) -> str:
-    """The answer's `data` as one object, with its `warnings` and any `input_notes`."""
-    notes = {"input_notes": answer.notes} if answer.notes else {}
-    return json.dumps(jsonable({**answer.data(), "warnings": answer.warnings, **notes}), indent=2)
+    """The answer's `data` as one object, with its `warnings`, and any `tables` and notes."""
+    given = {
+        "tables": [account.to_dict() for account in answer.accounts],
+        "input_notes": answer.notes,
+    }
+    more = {key: value for key, value in given.items() if value}
+    return json.dumps(jsonable({**answer.data(), "warnings": answer.warnings, **more}), indent=2)

@@ -12,6 +12,7 @@ import xarray as xr
 from riskengine.decision.checks import check_case, input_warnings, past_warnings
 from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.io.case import case_of
+from riskengine.model.account import accounts_from_json
 from riskengine.report.answer import Answer, Section, Sheet, Table
 from riskengine.report.answers.inputs import provenance
 from riskengine.report.answers.risk.levels import hazard_of, levels
@@ -180,6 +181,7 @@ def describe(
         lead=[*lead, _curve_table(reading), *_found_tables(reading)],
         sections=sections,
         warnings=warnings,
+        accounts=accounts_from_json(about.get("tables")),
         data=lambda: {**_variables(reading), **brief(), "verdict": vars(verdict)},
         brief=brief,
         sheets=lambda: {"Table": _sheet(reading)},

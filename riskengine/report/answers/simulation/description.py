@@ -11,6 +11,7 @@ import xarray as xr
 from riskengine.fleet.inputs import Fleet
 from riskengine.fleet.summary import compare, summarise
 from riskengine.io.fleet import fleet_of
+from riskengine.model.account import accounts_from_json
 from riskengine.report.answer import Answer, Section, Sheet, Verdict
 from riskengine.report.answers.inputs import digest_of, provenance
 from riskengine.report.answers.simulation.tables import (
@@ -146,6 +147,7 @@ def describe(result: xr.Dataset, *, with_events: bool = True) -> Answer:
         lead=[size, *lead_tables(result), event_table(result) if is_logged and with_events else ""],
         sections=sections,
         warnings=warnings,
+        accounts=accounts_from_json(about.get("tables")),
         data=lambda: _as_json(result),
         brief=lambda: _brief(result),
         sheets=sheets,
