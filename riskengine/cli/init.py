@@ -5,8 +5,10 @@ from typing import Annotated
 
 import typer
 
-from riskengine.cli.common import JsonOption, note, print_json, print_table, say
+from riskengine.cli.options import JsonOption
+from riskengine.cli.outputs import Outputs
 from riskengine.io.examples import copy_example, describe_examples
+from riskengine.report.answer import Answer, Table
 
 _FIRST_EXAMPLE = "wing-hole"
 
@@ -23,16 +25,15 @@ def command(
     """Write a commented example that runs."""
     if show_list:
         examples = describe_examples()
-        if as_json:
-            print_json({"examples": examples})
-        else:
-            print_table(("Example", "What it shows"), examples.items(), left=2)
-        return
-    written = copy_example(example, path, force)
-    if as_json:
-        print_json({"written": written})
-        return
-    for file in written:
-        say(f"Wrote {file}")
-    if example == _FIRST_EXAMPLE:
-        note(f"Next: riskengine sfpof {written[0]} --plot risk.png")
+        table = Table("", ("Example", "What it shows"), list(examples.items()), left=2)
+        answer = Answer(kind="examples", lead=[table], data=lambda: {"examples": examples})
+    else:
+        written = copy_example(example, path, force)
+        hint = f"Next: riskengine sfpof {written[0]} --plot risk.png"
+        answer = Answer(
+            kind="example",
+            lead=[f"Wrote {file}" for file in written],
+            notes=[hint] * (example == _FIRST_EXAMPLE and not as_json),
+            data=lambda: {"written": written},
+        )
+    Outputs(as_json=as_json).deliver(answer)

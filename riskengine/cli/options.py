@@ -148,6 +148,13 @@ def finite(text: str, flag: str, fix: str = "give a number, with a decimal point
     return value
 
 
+def refuse(flags: dict[str, Any], problem: str) -> None:
+    """Refuse the first of these flags that was given."""
+    for flag, value in flags.items():
+        if value is not None and value is not False:
+            raise InputError(problem, "remove it", flag)
+
+
 def with_analysis(
     case: Case,
     *,

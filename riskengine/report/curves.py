@@ -1,7 +1,8 @@
-"""The risk curve that may stand behind a result, for the plots and the verdict to ask."""
+"""What both the plots and the descriptions ask of a result: its case, its clock and its curve."""
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -10,12 +11,14 @@ import xarray as xr
 
 from riskengine.errors import InputError
 from riskengine.model.analysis import METHODS
+from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.report.words import Clock
 from riskengine.solver.curve import RiskCurve, curve_of
 from riskengine.solver.result import per_hour
 from riskengine.version import __version__
 
+MOST_SWEPT_CURVES = 24
 _VARIABLES = ("sfpof", "sfhpof", "sfpof_error", "converged")
 
 
@@ -28,7 +31,10 @@ class Backing(NamedTuple):
 
 def inputs_of(result: xr.Dataset) -> Case:
     """The case inside a result that has been computed or loaded."""
-    return Case.model_validate_json(result.attrs["inputs"])
+    try:
+        return Case.from_dict(json.loads(result.attrs["inputs"]))
+    except (KeyError, TypeError, json.JSONDecodeError):
+        raise InputError("are damaged", "run the case file again", "inputs") from None
 
 
 def clock_of(result: xr.Dataset) -> Clock:
@@ -36,6 +42,20 @@ def clock_of(result: xr.Dataset) -> Clock:
     if "inputs" not in result.attrs:
         return Clock(float(result.attrs["hours_per_flight"]))
     return Clock.of(inputs_of(result))
+
+
+def check_curve_count(count: int) -> None:
+    """Refuse to draw a sweep with too many cases to tell apart."""
+    if count > MOST_SWEPT_CURVES:
+        fix = f"draw a sweep of at most {MOST_SWEPT_CURVES} cases"
+        raise InputError(f"would have {count:,} curves", fix, "plot")
+
+
+def times_to_limit(tornado: xr.Dataset, clock: Clock) -> Array:
+    """A tornado's times in the case's unit. The row for a flight's length has its own lengths."""
+    is_length = (tornado["input"].values == "usage.hours_per_flight")[:, None]
+    lengths = np.where(is_length, tornado["value"].values, clock.hours_per_flight)
+    return tornado["flights_to_limit"].values * (lengths if clock.in_hours else 1)
 
 
 def require_curves(result: xr.Dataset) -> None:
@@ -76,6 +96,14 @@ def backing(case: Case, result: xr.Dataset) -> Backing:
             reason = "running its inputs again does not give the stored values"
             return at_report_points(result, reason)
     return Backing(curve, "")
+
+
+def drawn_curves(result: xr.Dataset) -> xr.Dataset:
+    """A result's curves with every spike, or just its own points where no new run stands for it."""
+    if not {"inputs", "riskengine_version"} <= result.attrs.keys():
+        return result
+    curve, unsearched = backing(inputs_of(result), result)
+    return result if unsearched else outlined(curve, result["flight"].values)
 
 
 def outlined(curve: RiskCurve, more: Iterable[int] = ()) -> xr.Dataset:

@@ -17,6 +17,7 @@ from riskengine.report.words import clipped
 _HOMES = {
     "risk": "risk.description",
     "simulation": "simulation.description",
+    "assessment": "classification",
     "tornado": "sensitivity",
     "sweep": "sensitivity",
     "drivers": "sensitivity",

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from riskengine.report.curves import clock_of
+from riskengine.report.curves import clock_of, drawn_curves
 from riskengine.report.plots.risk import METHOD_STYLES, SIZE, draw_curve, draw_guides
 from riskengine.report.plots.style import (
     Ax,
@@ -23,15 +23,17 @@ def plot_update(result: xr.Dataset, *, ax: Ax = None) -> Figure:
     """Draw the risk from today on, before and after the findings, which are marked in the past."""
     figure, (axes,) = new_figure(size=SIZE, ax=ax)
     clock, flights = clock_of(result), result["flight"].values
+    posterior = drawn_curves(result.isel(belief=1)).sel(flight=slice(flights[0], None))
     for order, method in enumerate(result["sfpof_method"].values):
-        prior, posterior = result["sfpof"].sel(sfpof_method=method).values
+        prior, values = result["sfpof"].values[0, order], posterior["sfpof"].values[order]
         colour = METHOD_STYLES[str(method)]["color"]
         # Methods often coincide, so each later one is thinner.
         style = {"linewidth": 3.2 * 0.6**order + 0.3, "label": f"{method}, with findings"}
-        draw_curve(axes, clock, flights, posterior, color=colour, **style)
+        draw_curve(axes, clock, posterior["flight"].values, values, color=colour, **style)
         style = {"linewidth": 1.0, "linestyle": "--", "label": f"{method}, prior"}
         draw_curve(axes, clock, flights, prior, color=colour, **style)
     draw_guides(axes, result, result["limit"].values.tolist(), clock)
+    axes.set_ylim(top=max(axes.get_ylim()[1], 2 * float(posterior["sfpof"].max())))
     found, where = np.isfinite(result["measured_size"].values), axes.get_xaxis_transform()
     times = clock.lead(result["finding_flight"].values)
     shown = times >= axes.get_xlim()[0]

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from riskengine.report.curves import backing, inputs_of, outlined
+from riskengine.report.curves import clock_of, drawn_curves
 from riskengine.report.plots.style import (
     COLOURS,
     GUIDE_COLOUR,
@@ -47,11 +47,8 @@ def draw_curve(
     axes.plot(times, shown, **{"marker": marker, "markersize": 3, **style})
 
 
-def draw_guides(
-    axes: Axes, result: xr.Dataset, limits: Sequence[float], clock: Clock | None = None
-) -> None:
+def draw_guides(axes: Axes, result: xr.Dataset, limits: Sequence[float], clock: Clock) -> None:
     """Give axes of SFPOF against time their scales, inspections and limits."""
-    clock = clock or Clock(float(result.attrs["hours_per_flight"]))
     flights, stops = result["flight"].values, result["inspection"].values
     if (stops := stops[stops <= flights[-1]]).size:
         style: dict[str, Any] = {"color": GUIDE_COLOUR, "linestyle": ":", "linewidth": 1.0}
@@ -106,14 +103,7 @@ def plot_risk(
     A result that is sampled, cut down or changed is drawn at its own points. Time is in the
     case's unit. With `ax`, it is drawn on those axes.
     """
-    drawn, clock = result, Clock(float(result.attrs["hours_per_flight"]))
-    if "inputs" in result.attrs:
-        case = inputs_of(result)
-        clock = Clock.of(case)
-        if result.attrs.get("kind") == "risk" and not (found := backing(case, result)).unsearched:
-            drawn = outlined(found.curve, result["flight"].values)
-    figure = draw_risk(result, drawn, clock, limits, ax)
-    add_title(
-        figure.axes[0] if ax is None else np.ravel(ax)[0], result.attrs["title"] or "Risk curve"
-    )
+    figure = draw_risk(result, drawn_curves(result), clock_of(result), limits, ax)
+    axes = figure.axes[0] if ax is None else np.asarray(ax, dtype=object).flat[0]
+    add_title(axes, result.attrs["title"] or "Risk curve")
     return figure

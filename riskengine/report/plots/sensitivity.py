@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -11,25 +12,37 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-from riskengine.errors import InputError
-from riskengine.report.plots.risk import draw_guides
-from riskengine.report.plots.style import COLOURS, GUIDE_COLOUR, add_title, new_figure, plain
+from riskengine.report.curves import check_curve_count, clock_of, times_to_limit
+from riskengine.report.plots.risk import draw_curve, draw_guides
+from riskengine.report.plots.style import (
+    COLOURS,
+    GUIDE_COLOUR,
+    Ax,
+    add_legend,
+    add_title,
+    new_figure,
+    plain,
+    thousands,
+)
+from riskengine.report.words import DEFAULT_LIMITS, number
 
 _MOST_BARS = 20
-MOST_CURVES = 24
 _RESULT_DIMENSIONS = ("sfpof_method", "flight")
 
 
-def plot_tornado(result: xr.Dataset) -> Figure:
-    """Draw the largest effects on log SFPOF, and the same inputs' effects on time to the limit."""
-    shown = result.isel(input=slice(_MOST_BARS))
-    rows, end = np.arange(shown.sizes["input"]), result.attrs["searched_to"]
-    figure, (left, right) = new_figure(1, 2, size=(11.5, 2.2 + 0.36 * rows.size))
-    base = min(float(result["base_flights_to_limit"]), end)
+def plot_tornado(result: xr.Dataset, *, ax: Ax = None) -> Figure:
+    """Draw the largest effects on log SFPOF, and the same inputs' effects on time to the limit.
+
+    `ax` is a pair of axes to draw on.
+    """
+    shown, clock = result.isel(input=slice(_MOST_BARS)), clock_of(result)
+    rows, end = np.arange(shown.sizes["input"]), clock.lead(result.attrs["searched_to"])
+    figure, (left, right) = new_figure(1, 2, size=(11.5, 2.2 + 0.36 * rows.size), ax=ax)
+    base = min(clock.lead(float(result["base_flights_to_limit"])), end)
     beyond: list[float] = []
     for side, (label, offset) in enumerate((("input lowered", -0.19), ("input raised", 0.19))):
         style = {"height": 0.38, "color": COLOURS[side]}
-        times = shown["flights_to_limit"].values[:, side]
+        times = times_to_limit(shown, clock)[:, side]
         effects = shown["log10_change"].values[:, side]
         left.barh(rows + offset, effects, label=label, **style)  # type: ignore[arg-type]
         right.barh(rows + offset, np.minimum(times, end) - base, left=base, **style)  # type: ignore[arg-type]
@@ -40,7 +53,8 @@ def plot_tornado(result: xr.Dataset) -> Figure:
         right.plot([end] * len(beyond), beyond, "k>", markersize=4, label="not reached by then")
     ranges = zip(shown["input"].values, shown["value"].values, strict=True)
     left.set_yticks(
-        rows, [f"{plain(key)}  ({low:.4g} to {high:.4g})" for key, (low, high) in ranges]
+        rows,
+        [f"{plain(key)}  ({number(low, 4)} to {number(high, 4)})" for key, (low, high) in ranges],
     )
     right.set_yticks(rows, [""] * rows.size)
     for axes, centre in ((left, 0.0), (right, base)):
@@ -48,44 +62,41 @@ def plot_tornado(result: xr.Dataset) -> Figure:
         axes.set_ylim(rows.size - 0.4, -0.6)
         axes.use_sticky_edges = False
         axes.xaxis.set_major_locator(MaxNLocator(5))
-    right.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    thousands(right.xaxis)
     left.set_xlabel(f"Change in log10 SFPOF, from {float(result['base_sfpof']):.2e}")
-    right.set_xlabel(f"First flight above {result.attrs['limit']:g}")
-    subject = (
-        f"Effect of each input: {result.attrs['sfpof_method']}, flight {result.attrs['flight']:,}"
-    )
-    add_title(figure.axes[0], result.attrs["title"], subject)
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    right.set_xlabel(f"{clock.label} first above {result.attrs['limit']:g}")
+    at = f"{result.attrs['sfpof_method']}, at {clock.at(result.attrs['flight'])}"
+    add_title(left, result.attrs["title"], f"Effect of each input: {at}")
+    add_legend(left, 3)
     return figure
 
 
-def check_curve_count(count: int) -> None:
-    """Refuse a sweep with too many cases to tell apart."""
-    if count > MOST_CURVES:
-        fix = f"draw a sweep of at most {MOST_CURVES} cases"
-        raise InputError(f"would have {count:,} curves", fix, "plot")
-
-
 def plot_sweep(
-    result: xr.Dataset, *, method: str | None = None, limits: Sequence[float] = (1e-7, 1e-5)
+    result: xr.Dataset,
+    *,
+    method: str | None = None,
+    limits: Sequence[float] = DEFAULT_LIMITS,
+    ax: Ax = None,
 ) -> Figure:
     """Draw one method's curve, by default the first's, for each case of a sweep."""
     curves = result["sfpof"].sel(sfpof_method=method or result["sfpof_method"].values[0])
     keys = [key for key in curves.dims if key not in _RESULT_DIMENSIONS]
     settings = list(np.ndindex(*(curves.sizes[key] for key in keys)))
     check_curve_count(len(settings))
-    figure, (axes,) = new_figure(size=(10.0, 5.4))
+    figure, (axes,) = new_figure(size=(10.0, 5.4), ax=ax)
+    clock = clock_of(result)
+    if "usage.hours_per_flight" in keys:  # The cases share their flights, but not their hours.
+        clock = replace(clock, in_hours=False)
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(settings)))
     for setting, colour in zip(settings, colours, strict=True):
         curve = curves.isel(dict(zip(keys, setting, strict=True)))
         values = (curve[key].item() for key in keys)
-        label = ", ".join(plain(v) if isinstance(v, str) else f"{v:.4g}" for v in values)
-        shown = np.maximum(curve.values, 1e-300)
-        axes.plot(
-            curve["flight"], shown, ".-" if shown.size <= 30 else "-", color=colour, label=label
-        )
-    draw_guides(axes, result.assign(sfpof=curves.fillna(curves.max())), limits)
-    add_title(figure.axes[0], result.attrs["title"], f"Sweep, {curves['sfpof_method'].item()}")
+        label = ", ".join(plain(v) if isinstance(v, str) else number(v, 4) for v in values)
+        draw_curve(axes, clock, curve["flight"].values, curve.values, color=colour, label=label)
+    draw_guides(axes, result.assign(sfpof=curves.fillna(curves.max())), limits, clock)
+    if "usage.hours_per_flight" in keys:
+        axes.child_axes[-1].remove()
+    add_title(axes, result.attrs["title"], f"Sweep, {curves['sfpof_method'].item()}")
     axes.legend(
         title="\n".join(map(str, keys)),
         loc="upper left",
@@ -103,11 +114,14 @@ def _running_shares(axes: Axes, edges: np.ndarray, risk: np.ndarray, fleet: np.n
     axes.legend(frameon=False)
 
 
-def plot_drivers(result: xr.Dataset) -> Figure:
-    """Draw where the risk lies in initial size and toughness, beside where all parts lie."""
+def plot_drivers(result: xr.Dataset, *, ax: Ax = None) -> Figure:
+    """Draw where the risk lies in initial size and toughness, beside where all parts lie.
+
+    `ax` is three axes to draw on, or one where toughness does not vary.
+    """
     has_toughness = "toughness" in result.dims
     figure, panels = new_figure(
-        1, 3 if has_toughness else 1, size=(13 if has_toughness else 8, 4.8)
+        1, 3 if has_toughness else 1, size=(13 if has_toughness else 8, 4.8), ax=ax
     )
     size_label = f"Initial size ({result.attrs['length_unit']})"
     tops = result["size_high"].values.copy()
@@ -131,10 +145,11 @@ def plot_drivers(result: xr.Dataset) -> Figure:
         panels[2].set(xlabel=size_label, ylabel=label)
     repaired = float(result["repaired_share"])
     subject = (
-        f"What carries the risk: {result.attrs['sfpof_method']}, flight {result.attrs['flight']:,}"
+        f"What carries the risk: {result.attrs['sfpof_method']}, "
+        + f"at {clock_of(result).at(result.attrs['flight'])}"
         + (f" (original parts; repairs carry {repaired:.1%})" if repaired >= 5e-4 else "")
     )
-    add_title(figure.axes[0], result.attrs["title"], subject)
+    add_title(panels[len(panels) // 2], result.attrs["title"], subject)
     return figure
 
 
@@ -159,4 +174,4 @@ def _draw_map(
         )
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())
-    figure.colorbar(mesh, label="Density of risk, relative to its peak")
+    figure.colorbar(mesh, ax=axes, label="Density of risk, relative to its peak")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -12,7 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from riskengine.fleet.summary import summarise
 from riskengine.model.base import Array
-from riskengine.report.plots.style import COLOURS, GUIDE_COLOUR, new_figure, plain
+from riskengine.report.plots.style import COLOURS, GUIDE_COLOUR, Ax, add_title, new_figure, plain
 
 _MARKERS = "osD^v"
 _MOST_ELEMENTS = 15
@@ -93,13 +91,13 @@ def _draw_sizes(axes: Axes, result: xr.Dataset, defect: str) -> None:
     axes.set_title(f"{defect.capitalize()} size at detection")
 
 
-def plot_simulation(result: xr.Dataset) -> Figure:
-    """Cost against risk, the riskiest element types, and the sizes at detection."""
-    figure, axes = new_figure(2, 2, size=(12.0, 8.5))
+def plot_simulation(result: xr.Dataset, *, ax: Ax = None) -> Figure:
+    """Cost against risk, the riskiest element types, and the sizes at detection, on four axes."""
+    figure, axes = new_figure(2, 2, size=(12.0, 8.5), ax=ax)
     _draw_cost_risk(axes[0], result)
     _draw_elements(axes[1], result)
     _draw_sizes(axes[2], result, "crack")
     _draw_sizes(axes[3], result, "corrosion")
-    if result.attrs["title"]:
-        figure.suptitle(plain(textwrap.shorten(result.attrs["title"], 90)), fontweight="bold")
+    if result.attrs["title"] and ax is None:
+        add_title(axes[0], result.attrs["title"])
     return figure

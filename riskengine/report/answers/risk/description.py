@@ -14,8 +14,9 @@ from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.io.case import case_of
 from riskengine.model.account import accounts_from_json
 from riskengine.report.answer import Answer, Section, Sheet, Table
+from riskengine.report.answers.classification import Hazard
 from riskengine.report.answers.inputs import provenance
-from riskengine.report.answers.risk.levels import hazard_of, levels
+from riskengine.report.answers.risk.levels import levels
 from riskengine.report.answers.risk.reading import Reading
 from riskengine.report.answers.risk.verdict import judge, peak_tables
 from riskengine.report.curves import backing, require_curves
@@ -141,14 +142,16 @@ def describe(
 ) -> Answer:
     """A result of `sfpof`. `is_thorough` adds the checks that take further runs."""
     require_curves(result)
-    case, about, hazard = case_of(result), result.attrs, hazard_of(aircraft, severity, matrix)
+    case, about = case_of(result), result.attrs
     chosen = tuple(sorted(set(limits or case.analysis.limits or DEFAULT_LIMITS)))
     today = Clock.of(case).today
     first = today + 1 if today < result["flight"].values[-1] else 1
     reading = Reading(case, result, *backing(case, result), chosen, first)
-    verdict, warnings, classified = judge(reading), _warnings(reading, is_thorough), {}
+    verdict, warnings = judge(reading), _warnings(reading, is_thorough)
+    classified: dict[str, Any] = {}
     lead = [*peak_tables(reading)]
-    if hazard is not None:
+    if aircraft or severity or matrix:
+        hazard = Hazard.of(aircraft, severity, matrix)
         verdict, tables, classified = levels(reading, hazard, verdict)
         lead += tables
     version, digest = str(about["riskengine_version"]), str(about["input_digest"])
