@@ -101,6 +101,10 @@ class Clock:
             return never
         return self._both(f"flight {whole(flight)}", flight)
 
+    def on(self, flight: float) -> str:
+        """That moment in a sentence: "on flight 4,500 (9,000 h)", or "at 9,000 h (...)"."""
+        return f"{'at' if self.in_hours else 'on'} {self.at(flight)}"
+
     def span(self, flights: float) -> str:
         """A length of time: "500 flights (1,000 h)", or "1,000 h (500 flights)"."""
         return self._both(f"{number(flights, 4)} flight{'s' * (flights != 1)}", flights)

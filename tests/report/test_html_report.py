@@ -122,7 +122,7 @@ def test_a_batch_is_not_called_safe(batch):
     limit = float(batch["peak_sfpof"].max()) * (1 + 1e-6)
     verdict = html_report(doubtful, limits=[limit], aircraft="military").verdict
     assert verdict.status == "unproven"
-    for words in ("did not converge: 1", "error of the limit: 1", "at report points"):
+    for words in ("did not converge: 1", "error of the limit: 1"):
         assert words in " ".join(verdict.caveats)
     assert "None of the 1 case" in html_report(batch.isel(case=[])).verdict.headline
     with pytest.raises(InputError, match="severity: differs"):

@@ -34,7 +34,7 @@ def test_the_crossing_is_that_of_a_run_of_every_flight(inspected, every_flight):
     assert first not in inspected.report_flights()
     verdict = html_report(inspected, limits=[1e-3, 1e-5]).verdict
     assert (verdict.status, verdict.limit) == ("exceeded", 1e-5)
-    assert f"at flight {first} ({2 * first} h), by lincoln" in verdict.headline
+    assert f"on flight {first} ({2 * first} h), by lincoln" in verdict.headline
 
 
 def test_a_peak_between_report_points_is_found(inspected, every_flight):

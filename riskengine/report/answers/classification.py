@@ -144,7 +144,7 @@ def describe(
     case: Case | None = None,
     at: Sequence[float] = (),
 ) -> Answer:
-    """A result of `assess`. Its `case` adds flights and a plot, and `at` are the hours asked for."""
+    """A result of `assess`. Its `case` adds flights and a plot. `at` are the hours asked for."""
     hazard, clock = Hazard.of(aircraft, severity, matrix), Clock.of(case) if case else None
     levels = hazard.levels(found.peak_sfhpof, found.peak_sfpof, found.life_pof)
     pairs = list(zip(at, found.sfhpof_at, strict=False))

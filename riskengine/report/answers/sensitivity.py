@@ -24,8 +24,8 @@ def _signed(value: float, places: int) -> str:
 
 
 def _risk(result: xr.Dataset, clock: Clock, name: str) -> str:
-    method, at = result.attrs["sfpof_method"], clock.at(result.attrs["flight"])
-    return f"SFPOF by {method} at {at}: {chance(float(result[name]))}."
+    method, at = result.attrs["sfpof_method"], clock.on(result.attrs["flight"])
+    return f"SFPOF by {method} {at}: {chance(float(result[name]))}."
 
 
 def _tornado(result: xr.Dataset, clock: Clock) -> Iterator[Block]:
@@ -39,7 +39,10 @@ def _tornado(result: xr.Dataset, clock: Clock) -> Iterator[Block]:
             *(number(value, 4) for value in values),
             *(_signed(effect, 3) for effect in effects),
             _signed(slope, 2),
-            *("later" if math.isinf(time) else whole(time) for time in times),
+            *(
+                f">{whole(clock.lead(about['searched_to']))}" if math.isinf(time) else whole(time)
+                for time in times
+            ),
         )
         for key, values, effects, slope, times in zip(
             *columns, times_to_limit(result, clock), strict=True
@@ -47,8 +50,6 @@ def _tornado(result: xr.Dataset, clock: Clock) -> Iterator[Block]:
     ]
     headers = ("Input", "Low", "High", "log10 change: low", "high", "Elasticity")
     note = f"The last two columns are in {clock.unit}."
-    if any("later" in row for row in rows):
-        note += f" Later means not by {clock.at(about['searched_to'])}."
     yield Table("", (*headers, "First above: low", "high"), rows, note=note, most=None)
 
 

@@ -136,5 +136,8 @@ def method_section(reading: Reading) -> Section:
     ]
     if reasons := list(_explained(values)):
         sampled = " The ratios carry sampling error." * reading.is_sampled
-        blocks += [f"Why they differ at {at}, the worst flight.{sampled}", reasons]
+        blocks += [
+            f"Why they differ {reading.clock.on(flight)}, the worst flight.{sampled}",
+            reasons,
+        ]
     return Section("Methods side by side", [*blocks, *pictures(_ratios(reading))])

@@ -32,7 +32,7 @@ def _doubts(reading: Reading) -> Iterator[str]:
                 f"went unreported, the first being {clock.at(min(unseen))}."
             )
     missed = {method: reading.unconverged(method) for method in reading.methods}
-    if shown := [f"{method}, first on {clock.at(at)}" for method, at in missed.items() if at]:
+    if shown := [f"{method}, first {clock.on(at)}" for method, at in missed.items() if at]:
         yield f"Values did not converge to the target accuracy: {'; '.join(shown)}."
     error = f"{STANDARD_ERRORS} standard errors" if reading.is_sampled else "its numerical error"
     for level in reading.limits:
@@ -53,8 +53,8 @@ def _details(reading: Reading, statuses: dict[str, Status]) -> Iterator[str]:
     method = max(peaks, key=lambda name: peaks[name].value)
     scope = " at a report point" * bool(reading.unsearched)
     yield (
-        f"The highest risk{scope} is {chance(peaks[method].value)} per flight, by {method}, at "
-        f"{clock.at(peaks[method].flight)}."
+        f"The highest risk{scope} is {chance(peaks[method].value)} per flight, by {method}, "
+        f"{clock.on(peaks[method].flight)}."
     )
     under = [name for name, status in statuses.items() if status != "exceeded"]
     if 0 < len(under) < len(statuses):
@@ -77,7 +77,7 @@ def judge(reading: Reading) -> Verdict:
     if crossings:
         first = min(crossings.values())
         methods = listed(name for name, flight in crossings.items() if flight == first)
-        time = f"at {'or before ' * bool(reading.unsearched)}{clock.at(first)}"
+        time = f"at or before {clock.at(first)}" if reading.unsearched else clock.on(first)
         status, headline = "exceeded", f"The risk first exceeds {named} {time}, by {methods}."
         if first == reading.first > 1:
             headline = f"The risk is already above {named} on the next flight, by {methods}."
