@@ -13,12 +13,12 @@ from riskengine.decision.planning.schedule import Schedule
 from riskengine.model.case import Case
 from riskengine.report.answer import Answer, Picture, Section, Sheet, Table, Verdict
 from riskengine.report.answers.inputs import digest_of, input_table, provenance
-from riskengine.report.words import Clock, chance, counted, number, whole
+from riskengine.report.words import Clock, chance, counted, listed, number, whole
 from riskengine.solver.curve import RiskCurve, risk_curve
 from riskengine.version import __version__
 
 _COLUMNS = ("kind", "flight", "hours", "interval", "sfpof_before", "sfpof_after", "detected")
-_MOST_KEPT = 10
+_MOST_KEPT = 4
 
 
 def _safe_life(flight: int | None, clock: Clock) -> str:
@@ -46,10 +46,9 @@ def _details(plan: Schedule, clock: Clock) -> Iterator[str]:
         first, every = clock.at(plan.inspections[0]), clock.span(plan.repeat_interval)
         yield f"First after {first}, then every {every}."
     if plan.kept:
-        shown = "; ".join(map(whole, plan.kept[:_MOST_KEPT])) + "; ..." * bool(
-            plan.kept[_MOST_KEPT:]
-        )
-        yield f"The case's other inspections keep their times: after flights {shown}."
+        shown, more = listed(map(clock.at, plan.kept[:_MOST_KEPT])), len(plan.kept[_MOST_KEPT:])
+        rest = f", and {more:,} more" * bool(more)
+        yield f"The case's other inspections keep their times: {shown}{rest}."
     if (cost := plan.expected_cost) is not None:
         parts = ", ".join(f"{name} {value:,.2f}" for name, value in cost._asdict().items())
         among = "of all plans at these visits" if plan.is_cheapest else "found"
