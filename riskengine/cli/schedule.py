@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from riskengine.cli import options
+from riskengine.cli.cases import opened
 from riskengine.cli.console import note, working
 from riskengine.cli.outputs import Outputs
 from riskengine.cli.stale import unchanged
 from riskengine.cli.times import Times
 from riskengine.errors import InputError
-from riskengine.report.words import Clock
 
 if TYPE_CHECKING:
     from riskengine.decision.planning.costs import Costs
@@ -134,14 +134,12 @@ def command(
     """
     from riskengine.decision.planning.planner import NoPlanError
     from riskengine.decision.planning.schedule import plan_inspections
-    from riskengine.io.case import load_case_and_sources
     from riskengine.report.answers.schedule import describe, describe_failure
 
     planned = (output, lambda _, file: _save(plan.case, file))
     outputs = Outputs(None, plot, csv, report, as_json, more=[planned])
-    case, sources = load_case_and_sources(path)
-    outputs.check(sources)
-    case, times = options.with_analysis(case, tolerance=tolerance), Times(Clock.of(case))
+    given = opened(path, outputs, tolerance=tolerance)
+    case, times = given.case, given.times
     end, start = times.flight(horizon, "--horizon"), times.flight(first, "--first")
     slots = _visits(times, visits, visit_every, end or case.horizon)
     with working(path, "Planning") as advance:
@@ -160,12 +158,10 @@ def command(
                 progress=advance,
             )
         except NoPlanError as error:
-            failure = describe_failure(error, case).adding(
-                warnings=[*times.warnings, *unchanged(outputs.paths)]
-            )
-            Outputs(as_json=as_json).deliver(failure)
+            failure = describe_failure(error, case).adding(warnings=unchanged(outputs.paths))
+            given._replace(outputs=Outputs(as_json=as_json)).deliver(failure)
             raise InputError(f"no plan found: {error.problem}", error.fix) from None
         answer = describe(plan)
-    outputs.deliver(answer.adding(warnings=times.warnings))
+    given.deliver(answer)
     if output is None and not as_json:
         note("Add --output plan.toml to write the case with this plan.")

@@ -70,7 +70,7 @@ def test_update_on_the_example(cli, outputs):
 @pytest.mark.parametrize(
     ("arguments", "kind", "words"),
     [
-        (("--vary", "eifs.median", "--vary", "growth.rate=1e-5,0.005"), "tornado", ">4000"),
+        (("--vary", "eifs.median", "--vary", "growth.rate=1e-5,0.005"), "tornado", ">4,000"),
         (
             ("--sweep", "eifs.median=0.004:0.006:3", "--sweep", "growth.time=hours"),
             "sweep",

@@ -11,6 +11,7 @@ import numpy as np
 from riskengine.decision.planning.planner import NoPlanError
 from riskengine.decision.planning.schedule import Schedule
 from riskengine.model.case import Case
+from riskengine.model.table import accounts_of
 from riskengine.report.answer import Answer, Picture, Section, Sheet, Table, Verdict
 from riskengine.report.answers.inputs import digest_of, input_table, provenance
 from riskengine.report.words import Clock, chance, counted, listed, number, whole
@@ -120,6 +121,7 @@ def describe(plan: Schedule) -> Answer:
         data=data,
         sheets=lambda: {"Table": Sheet(_COLUMNS, rows)},
         plot=plot,
+        accounts=accounts_of(case),
         digest=digest,
     )
 

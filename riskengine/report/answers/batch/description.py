@@ -24,8 +24,8 @@ from riskengine.decision.classification.schemes import RARM
 from riskengine.errors import InputError
 from riskengine.report.answer import MOST_ROWS, Answer, Section, Status, Verdict
 from riskengine.report.answers.batch.tables import LONGEST_NAME, lead_tables, sheets
+from riskengine.report.answers.classification import risk_words
 from riskengine.report.answers.inputs import digest_of, provenance
-from riskengine.report.answers.risk.levels import risk_words
 from riskengine.report.answers.risk.reading import STANDARD_ERRORS
 from riskengine.report.words import DEFAULT_LIMITS, chance, clipped, counted, hours, listed
 from riskengine.solver.result import per_hour
