@@ -1,8 +1,15 @@
 # Each target sets up its own environment in .venv, so only Python 3.11+ and make are needed.
+# constraints.txt holds every package at a tested version, so a new release cannot break them.
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := -m pip install --quiet --disable-pip-version-check
+# pip's own build environment would ignore the constraints, so the build tools are installed here.
+BUILD_TOOLS := hatchling editables
+PINNED := $(BIN)/python $(INSTALL) --constraint constraints.txt
+# What `test-versions` runs in each environment.
+CHECK ?= -m pytest -q -n auto
 
-.PHONY: demo test validate benchmark
+.PHONY: demo test validate benchmark test-versions test-newest test-lowest constraints
 
 demo: .venv/installed
 	$(BIN)/riskengine init output/case.toml --force
@@ -20,13 +27,33 @@ validate: .venv/installed
 benchmark: .venv/installed-for-tests
 	$(BIN)/python -m validation.speed
 
+# Both ends of the range that pyproject.toml declares. The lowest need Python 3.11 or 3.12.
+test-versions: test-lowest test-newest
+
+test-newest test-lowest: test-%:
+	$(PYTHON) -m venv --clear build/$*
+	sed -n '$(if $(filter lowest,$*),s/.*"\([A-Za-z0-9_.-]*\)>=\([0-9.]*\)".*/\1==\2/p)' pyproject.toml > build/$*/pins.txt
+	build/$*/bin/python $(INSTALL) --constraint build/$*/pins.txt --editable ".[test]"
+	build/$*/bin/python $(CHECK)
+
+# Adds what pyproject.toml newly needs. With UPGRADE=1, it also moves every package to its newest.
+constraints: | $(BIN)/python
+	$(BIN)/python $(INSTALL) uv
+	printf '%s\n' $(BUILD_TOOLS) | $(BIN)/uv pip compile pyproject.toml - --all-extras --universal \
+		--python-version 3.11 --system-certs --no-header --no-annotate --quiet \
+		$(if $(UPGRADE),--upgrade) --output-file constraints.txt
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+.venv/build-tools: constraints.txt | $(BIN)/python
+	$(PINNED) $(BUILD_TOOLS)
 	touch $@
 
-.venv/installed-for-tests: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[test]"
+.venv/installed: pyproject.toml .venv/build-tools
+	$(PINNED) --no-build-isolation --editable .
+	touch $@
+
+.venv/installed-for-tests: pyproject.toml .venv/build-tools
+	$(PINNED) --no-build-isolation --editable ".[test]"
 	touch $@ .venv/installed
