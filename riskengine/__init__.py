@@ -55,6 +55,7 @@ __getattr__, __dir__ = exports(
 
 # The computing packages may not import `io`, so its readers are handed down to them from here.
 hooks.read_frame = deferred("riskengine.io.readers.case_tables", "read_frame")
+hooks.fit_table = deferred("riskengine.io.fits", "fit_table")
 boundary.READERS.update(
     Case=deferred("riskengine.io.case", "load_case"),
     Dataset=deferred("riskengine.io.netcdf", "load_result"),
