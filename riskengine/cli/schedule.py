@@ -19,6 +19,7 @@ from riskengine.errors import InputError
 
 if TYPE_CHECKING:
     from riskengine.decision.planning.costs import Costs
+    from riskengine.decision.planning.schedule import Schedule
     from riskengine.model.case import Case
 
 
@@ -144,7 +145,7 @@ def command(
     slots = _visits(times, visits, visit_every, end or case.horizon)
     with working(path, "Planning") as advance:
         try:
-            plan = plan_inspections(
+            plan: Schedule = plan_inspections(
                 case,
                 limit=limit,
                 method=method,

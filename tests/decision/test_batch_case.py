@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from riskengine import InputError, sfpof
+from riskengine import InputError, save_case, sfpof
 from riskengine.decision import BatchCase, classify_batch
 from riskengine.decision.batch import run as batch_run
 from riskengine.model.history import History
@@ -112,3 +112,12 @@ def test_exact_changes_nothing():
     both = [classify_batch({"a": short_case()}, exact=exact, **HAZARD) for exact in (False, True)]
     assert both[0].identical(both[1])
     assert np.all(both[0]["entry_resolution"] == 0)
+
+
+def test_a_path_and_plain_keys_serve_for_a_case_and_a_history(tmp_path):
+    save_case(short_case(), tmp_path / "a.toml")
+    item = BatchCase("a", tmp_path / "a.toml", history={"flights": 500, "inspection": [CRACK]})
+    assert item.case == short_case() and item.overridden().history.inspection[0].size == 0.1
+    for wrong in ({"case": 3}, {"case": None, "history": 500}):
+        with pytest.raises(InputError):
+            BatchCase("a", **wrong)

@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+from riskengine.boundary import accept
+from riskengine.brief import brief_repr
 from riskengine.decision.jobs.job import describe
 from riskengine.errors import InputError
 from riskengine.model.case import Case
@@ -20,13 +22,13 @@ from riskengine.model.scatter import TimeScatter, scaled
 class BatchCase:
     """A case in a batch, with what is known of one aircraft's location.
 
-    `case` is a `Case`, or a function that a worker calls for it and the files that it came from.
+    `case` is a `Case`, its path, or a function that a worker calls for it and its files.
     `hours` have been flown, and `period` hours are to come. `usage` multiplies the case's own
     factor on the rate of crack growth, fixed or random. `inspections` replaces the times of all
     the case's inspections: each is (hours, the name of one of its kinds), a blank name meaning the
-    first kind. `history` holds today and what past inspections found; with it, no other past
-    inspection earns credit. `aircraft`, `severity` and `period` override the batch's. A `problem`
-    marks the case as bad from the start.
+    first kind. `history`, with the keys of `[history]`, holds today and what past inspections
+    found; with it, no other past inspection earns credit. `aircraft`, `severity` and `period`
+    override the batch's. A `problem` marks the case as bad from the start.
     """
 
     name: str
@@ -43,6 +45,14 @@ class BatchCase:
     severity: str | None = None
     sources: tuple[str, ...] = ()
     problem: str = ""
+
+    __repr__ = brief_repr
+
+    def __post_init__(self) -> None:
+        if not (self.case is None or isinstance(self.case, Case) or callable(self.case)):
+            object.__setattr__(self, "case", accept(self.case, "Case", "case"))
+        if not isinstance(self.history, History | None):
+            object.__setattr__(self, "history", History.from_dict(self.history))
 
     def loaded(self) -> BatchCase:
         """The same, holding its `Case` itself, or else the `problem` with reading it."""

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from riskengine import limits
+from riskengine.brief import brief_repr
 from riskengine.decision.checks import curve_warnings, weighed_warnings
 from riskengine.decision.classification.schemes import MIL_STD_882D, USAF, rarm_scheme
 from riskengine.decision.runs import checked_method, curve_through, reaching, reporting, stay_above
@@ -54,6 +55,8 @@ class Assessment:
     sfhpof_at: tuple[float, ...]
     converged: bool
     warnings: tuple[str, ...]
+
+    __repr__ = brief_repr
 
 
 def _life_entries(curve: RiskCurve, method: str, levels: Sequence[float]) -> Iterator[int | None]:

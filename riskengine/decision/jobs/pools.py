@@ -73,7 +73,7 @@ class ThisProcess:
 
 def leave_if_starting_worker() -> None:
     """End a new worker quietly, if importing the user's script has made it start jobs itself."""
-    if _WORKER_MARK in os.environ and getattr(multiprocessing.current_process(), "_inheriting", 0):
+    if _WORKER_MARK in os.environ and hasattr(multiprocessing.current_process(), "_inheriting"):
         os._exit(1)
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from riskengine import limits
+from riskengine.brief import brief_repr
 from riskengine.decision.checks import curve_warnings, independence_warnings
 from riskengine.decision.planning.cheapest import CostSearch
 from riskengine.decision.planning.costs import Costs, ExpectedCost, kind_names, prices_by_kind
@@ -67,6 +68,8 @@ class Schedule:
     is_tight: bool | None
     is_cheapest: bool | None
     is_confirmed: bool
+
+    __repr__ = brief_repr
 
     @functools.cached_property
     def warnings(self) -> tuple[str, ...]:
