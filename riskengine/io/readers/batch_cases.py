@@ -2,130 +2,140 @@
 
 from __future__ import annotations
 
-import difflib
+import collections
+import contextlib
 import functools
 import glob
 import itertools
-import math
 import os
-import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from riskengine.decision.batch.case import BatchCase
 from riskengine.decision.batch.run import MOST_CASES
+from riskengine.decision.study.fleet import PastInspections
 from riskengine.errors import InputError
 from riskengine.io.case import load_case_and_sources
 from riskengine.io.files import PathLike
-from riskengine.io.tables.reader import Field, read_table
+from riskengine.io.paths import locate
+from riskengine.io.readers.fleet_sheet.sheet import FleetSheet, Log, Row
+from riskengine.io.toml import read_toml
+from riskengine.model.account import Account, names_of
+from riskengine.model.case import Case
+from riskengine.model.history import History
 
-_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
-_INSPECTION = re.compile(r"(?:([^@]*)@)?\s*([0-9]{1,12}(?:\.[0-9]{1,2})?)")
-_THOUSANDS = re.compile(r"(?<![0-9.])[0-9]{1,3}[ ,][0-9]{3}(?![0-9])")
-
-
-def _optional(name: str, *aliases: str, unit: str | None = None) -> Field:
-    kind = "number" if unit else "text"
-    return Field(name, kind, aliases=aliases, required=False, blanks=bool(unit), unit=unit)  # type: ignore[arg-type]
-
-
-_FLEET_FIELDS = (
-    Field("tail", "text", aliases=("tail number", "tail no", "serial", "registration")),
-    Field("location", "text", aliases=("control point", "critical location")),
-    Field("hours", aliases=("current hours", "flight hours", "airframe hours"), unit="hours"),
-    _optional("case", "base case", "base", "case file"),
-    _optional("usage", "usage severity", "usage factor", unit="1"),
-    _optional("severity", "hazard severity", "hazard"),
-    _optional("inspections", "inspection history", "inspection hours", "inspected at"),
-    _optional("aircraft", "aircraft class", "class"),
-    _optional("period", "period hours", "planned hours", unit="hours"),
-)
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
+# What Excel, Word and LibreOffice put beside a file that they have open.
+_LOCKS = ("~$", ".~lock.")
+_ASSUMED_SIZING_SIGMA = 0.1
+_MOST_FILES_LOOKED_AT = 20
 
 
-def _inspections(cell: str) -> tuple[tuple[float, str], ...] | None:
-    """`6000; 9000; eddy@12000`, or `none`. A blank leaves the case's own."""
-    if not cell:
-        return None
-    if cell.lower() == "none":
-        return ()
-    entries = [
-        word.strip()
-        for part in re.split(r"[;|\n]|,\s", cell)
-        for word in ([part] if "@" in part else part.split())
+def _only_case(table: Path) -> Path:
+    """The one case beside a sheet that names none."""
+    found = []
+    for file in itertools.islice(table.parent.glob("[!.~]*.toml"), _MOST_FILES_LOOKED_AT):
+        with contextlib.suppress(InputError):
+            found += [file] * ("eifs" in read_toml(locate(table.parent, file.name)))
+    if len(found) != 1:
+        fix = "give --base CASE, or add a location or a case column"
+        raise InputError("does not say which case its rows take", fix, file=table)
+    return found[0]
+
+
+def _case_files_of(sheet: FleetSheet, base: PathLike | None) -> list[Path]:
+    table = sheet.table
+    if base is None and "location" not in table and not all(sheet.files):
+        base = _only_case(table.path)
+        table.note(
+            "assumed", "", f"its rows take {base.name}, the one case beside it", matters=True
+        )
+    own = functools.cache(functools.partial(locate, table.path.parent))
+    return [
+        own(file or f"{location}.toml") if file or base is None else Path(base)
+        for file, location in zip(sheet.files, sheet.locations, strict=True)
     ]
-    matches = [_INSPECTION.fullmatch(entry) for entry in entries]
-    if not matches or not all(matches) or _THOUSANDS.search(cell):
-        fix = 'write hours with no thousands mark, such as "6000; 9000", or "none"'
-        raise InputError(f"{cell[:40]!r} is not a list of hours", fix, "inspections")
-    return tuple((float(match[2]), (match[1] or "").strip()) for match in matches if match)
 
 
-def _is_blank(cell: str | float) -> bool:
-    return not cell if isinstance(cell, str) else math.isnan(cell)
+def _history(row: Row, case: Case, how: PastInspections, told: dict[str, list[str]]) -> History:
+    """A row's findings. What a study would state, a batch takes from the case, or says it lacks."""
+    findings = row.findings
+    if not (case.inspection or (case.history and case.history.pod)):
+        findings = tuple(seen for seen in findings if seen.is_crack)
+        if len(findings) < len(row.findings):
+            told["the case has no POD, so finding nothing earns no credit"].append(row.tail)
+    if any(seen.size for seen in findings) and not how.sizing_sd:
+        how = how.replace(sizing_sigma=_ASSUMED_SIZING_SIGMA)
+        told["no --sizing-sd is given, so a measured size is taken as good to 10%"].append(row.tail)
+    return History(hours=row.hours, inspection=[how.finding(seen, case) for seen in findings])
 
 
 def _fleet_rows(
-    path: Path, base: PathLike | None, notes: list[str], reading: dict[str, Any]
-) -> list[BatchCase]:
-    table = read_table(path, _FLEET_FIELDS, **reading)
-    if len(table) > MOST_CASES:
-        raise InputError(f"has more than {MOST_CASES:,} rows", "split it", file=path)
-    notes += [f"{path}: {note}" for note in table.notes]
-    absent = [field.name for field in _FLEET_FIELDS if field.name not in table]
-    for place in table.others():
-        if close := difflib.get_close_matches(table.header(place).lower(), absent, 1, 0.85):
-            fix = f"write {close[0]}, or rename it if it is something else"
-            raise table.error(None, place, "looks like a misspelt header", fix)
-    if unread := [repr(table.header(place)) for place in table.others()]:
-        read = ", ".join(field.name for field in _FLEET_FIELDS)
-        notes.append(f"{path}: not read: {', '.join(unread)}. The known columns are {read}.")
-    for key in ("tail", "location"):
-        table.require(table[key] != "", key, f"is no {key}", "fill in every row")
-    columns = {f.name: table[f.name].tolist() for f in _FLEET_FIELDS if f.name in table}
-    for key in ("usage", "inspections"):
-        if blanks := sum(map(_is_blank, columns.get(key, ()))):
-            notes.append(f"{path}: {key} is the base case's where it is blank, in {blanks:,} rows.")
-    bases = functools.cache(
-        lambda file: BatchCase("", lambda: load_case_and_sources(file)).loaded()
-    )
-
-    items: dict[str, BatchCase] = {}
-    for index in range(len(table)):
-        row = {key: cells[index] for key, cells in columns.items() if not _is_blank(cells[index])}
-        name = f"{row['tail']}/{row['location']}"
-        if name in items:
-            raise table.error(index, "location", f"is repeated for {row['tail']}", "keep one row")
-        file = path.parent / row.get("case", f"{row['location']}.toml").replace("\\", "/")
-        own = bases(Path(base) if base is not None and "case" not in row else file)
-        problem, inspections = own.problem, None
-        try:
-            inspections = _inspections(row.get("inspections", ""))
-        except InputError as error:
-            problem = f"{path}: row {table.row_numbers[index]}, {error}"
-        items[name] = BatchCase(
-            name,
-            own.case,
-            tail=row["tail"],
-            location=row["location"],
-            hours=row["hours"],
-            period=row.get("period"),
-            usage=row.get("usage"),
-            severity=row.get("severity"),
-            aircraft=row.get("aircraft", "").lower().replace(" ", "-") or None,
-            inspections=inspections,
-            sources=(str(path), *own.sources),
-            problem=problem,
+    path: Path,
+    base: PathLike | None,
+    log: Log | None,
+    how: PastInspections,
+    reading: dict[str, Any],
+) -> tuple[list[BatchCase], list[Account]]:
+    sheet = FleetSheet(path, **reading)
+    load = functools.cache(lambda file: BatchCase("", lambda: load_case_and_sources(file)).loaded())
+    files = _case_files_of(sheet, base)
+    bases = [load(file) for file in files]
+    cases = [own.case if isinstance(own.case, Case) else None for own in bases]
+    rows, items = sheet.rows(cases, log=log), []
+    told: dict[str, list[str]] = collections.defaultdict(list)
+    how.check_methods((seen, cases[row.index]) for row in rows for seen in row.findings)
+    sources = (str(path), *([] if log is None else [str(log[0])]))
+    for row in rows:
+        own, case, history = bases[row.index], cases[row.index], None
+        problem = own.problem or str(row.problem or "")
+        if case and row.hours and (row.findings or (sheet.has_findings and row.planned is None)):
+            try:
+                history = _history(row, case, how, told)
+            except InputError as error:
+                problem = f"{path}: row {sheet.table.row_numbers[row.index]}: {error}"
+        location = row.location or files[row.index].stem
+        items.append(
+            BatchCase(
+                f"{row.tail}/{location}",
+                own.case,
+                tail=row.tail,
+                location=location,
+                hours=row.hours,
+                period=row.period,
+                usage=row.usage,
+                severity=row.severity,
+                aircraft=row.aircraft,
+                inspections=row.planned,
+                history=history,
+                sources=(*sources, *own.sources),
+                problem=problem,
+            )
         )
-    return list(items.values())
+    for why, tails in told.items():
+        sheet.table.note("assumed", "", f"{why}, for {names_of(tails, 60)}", matters=True)
+    sheet.note_defaults(
+        usage="the base case's",
+        inspections="the base case's" + ", all taken as done" * (not sheet.has_findings),
+        severity="--severity",
+        aircraft="--aircraft",
+        period="--period",
+        case="--base" if base else "LOCATION.toml",
+    )
+    return items, sheet.accounts()
 
 
 def _case_files(folder: str, unreadable: Callable[[OSError], None]) -> Iterator[str]:
     for parent, folders, files in os.walk(folder, onerror=unreadable):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         for name in sorted(files):
-            if name.lower().endswith(".toml") and not name.startswith("."):
+            if name.lower().endswith(".toml") and not name.startswith((".", *_LOCKS)):
                 yield os.path.join(parent, name)
+
+
+def _is_lock(path: str) -> bool:
+    return os.path.basename(path).startswith(_LOCKS)
 
 
 def _files(given: str, problems: dict[str, str]) -> Iterator[str]:
@@ -137,6 +147,7 @@ def _files(given: str, problems: dict[str, str]) -> Iterator[str]:
     matches = [given]
     if not os.path.exists(given):
         matches = sorted(itertools.islice(glob.iglob(given, recursive=True), MOST_CASES + 1))
+        matches = [match for match in matches if not _is_lock(match)]
     count = 0
     for match in matches:
         for file in _case_files(match, unreadable) if os.path.isdir(match) else [match]:
@@ -163,36 +174,55 @@ def find_batch_cases(
     *,
     base: PathLike | None = None,
     skip: Iterable[PathLike] = (),
+    log: PathLike | None = None,
+    log_reading: Mapping[str, Any] | None = None,
+    sizing_sd: float | None = None,
+    accounts: list[Account] | None = None,
     **reading: Any,
 ) -> tuple[list[BatchCase], list[str]]:
     """The cases in files, folders (at any depth), globs and fleet tables, and any warnings.
 
     `base` is the case of a fleet table's rows that name none. Files in `skip` are left out. A
     path that cannot be used comes back as a case with a `problem`, so that the rest may run.
-    `reading` holds a table's `columns`, `sheet`, `decimal`, `separator` and `encoding`.
+    `log` is a table of past inspections, and `sizing_sd` the error of a measured crack. `reading`
+    and `log_reading` hold each table's options, such as `columns` and `sheet`. The account of each
+    table that is read is added to `accounts`.
     """
+    given, how = [os.fspath(path) for path in paths], PastInspections(sizing_sd=sizing_sd)
     problems: dict[str, str] = {}
     found: dict[str, str] = {}
     skipped = {os.path.abspath(path) for path in skip}
-    for file in itertools.chain.from_iterable(_files(os.fspath(p), problems) for p in paths):
+    skipped |= set() if log is None else {os.path.abspath(log)} - set(map(os.path.abspath, given))
+    # A shell's glob brings lock files too.
+    given = [path for path in given if not _is_lock(path)] or given
+    for file in itertools.chain.from_iterable(_files(path, problems) for path in given):
         if (whole := os.path.abspath(file)) not in skipped:
             found.setdefault(whole, file)
         if len(found) > MOST_CASES:
             raise InputError(f"there are more than {MOST_CASES:,} case files", "split the batch")
     files = [whole for whole in found if not whole.lower().endswith(_TABLE_ENDINGS)]
     tables = [file for file in found.values() if file.lower().endswith(_TABLE_ENDINGS)]
-    if base is not None and not tables and not problems:
-        raise InputError("goes with a fleet table", "give a .csv or .xlsx table", "base")
+    for key, value in {"base": base, "log": log, "sizing_sd": sizing_sd}.items():
+        if value is not None and not tables and not problems:
+            raise InputError("goes with a fleet table", "give a .csv or .xlsx table", key)
     items = [
         BatchCase(
             name, functools.partial(load_case_and_sources, found[file], reuse=True), sources=(file,)
         )
         for name, file in zip(_names(files), files, strict=True)
     ]
-    notes: list[str] = []
+    read: list[Account] = []
+    logged = None if log is None else (log, dict(log_reading or {}))
     for table in tables:
         try:
-            items += _fleet_rows(Path(table), base, notes, reading)
+            rows, own = _fleet_rows(Path(table), base, logged, how, reading)
         except InputError as error:
-            items.append(BatchCase(table, None, sources=(table,), problem=str(error)))
+            rows, own = (
+                [BatchCase(table, None, sources=(table,), problem=str(error.within(table)))],
+                [],
+            )
+        items, read = items + rows, read + own
+    if accounts is not None:
+        accounts += read
+    notes = [warning for account in read for warning in account.warnings]
     return [*items, *(BatchCase(name, None, problem=why) for name, why in problems.items())], notes

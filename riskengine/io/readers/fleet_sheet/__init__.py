@@ -1,0 +1,1 @@
+"""The one reader of fleet sheets and inspection logs, for batches and studies."""

@@ -1,0 +1,383 @@
+"""Past inspections and what each found, from a fleet sheet's rows or from a log."""
+
+from __future__ import annotations
+
+import datetime
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from riskengine.decision.study.fleet import Seen
+from riskengine.decision.study.inputs import DAYS_IN_A_YEAR
+from riskengine.io.readers.fleet_sheet.columns import (
+    FLIGHT_UNITS,
+    Visit,
+    counts_flights,
+    holds_dates,
+)
+from riskengine.io.tables import vocabulary as words
+from riskengine.io.tables.headers import conversion
+from riskengine.io.tables.reader import DataTable
+from riskengine.io.tables.rule import is_remark, quantity_of
+from riskengine.io.tables.vocabulary import word_of
+from riskengine.model.account import names_of
+from riskengine.model.base import Array
+
+_REPAIRED = re.compile(
+    r"(?:(?:crack(?:ed)?|found|and|part|hole) )*(?:repair(?:ed)?|replaced|renewed)"
+)
+_LEFT = re.compile(
+    r"(?:(?:crack(?:ed)?|found|and) )*(?:left(?: in place| as is)?|(?:not |un)repaired|no repair"
+    r"|no action|monitor(?:ed|ing)?|watch(?:ed)?|open|(?:repair )?(?:deferred|pending|due))"
+)
+_SIZE_AND_WORDS = re.compile(
+    r"(?:crack(?:ed)?:? *)?([\d.,]*\d(?: ?(?:mm|in\b\.?|\"))?)[ ,:(–-]*([^\d]*?)\)?", re.I
+)
+_OF_A_CRACK = re.compile(r"(?<!no )(?<!nil )(?<!not )\bcrack(?:s|ed|ing)?\b(?![ -]free)", re.I)
+_NO_RECORD = (words.MISSING - words.NOTHING_FOUND) | words.NOT_INSPECTED
+_MOST_IN_A_CELL = 100
+
+
+class Airframe(NamedTuple):
+    """What is needed of an aircraft to place its findings: its `hours` today, the hours of one
+    flight, its hours a year if known, and its case's unit of length."""
+
+    tail: str
+    hours: float
+    per_flight: float
+    rate: float
+    length: str | None
+
+
+class Entry(NamedTuple):
+    """A finding, with the table, the row's index and the column that it came from."""
+
+    seen: Seen
+    table: DataTable
+    index: int
+    column: str
+
+
+@dataclass
+class _Outcome:
+    size: float = math.nan
+    is_clear: bool = False
+    is_found: bool = False
+    is_repaired: bool = False
+
+
+def read_times(table: DataTable, column: str, cells: list[str] | None = None) -> tuple[Array, bool]:
+    """A column of hours or flights since new (NaN for none), and whether it is of flights."""
+    in_flights, unit = counts_flights(table.header(column)), table.unit(column)
+    wanted = (unit if unit in FLIGHT_UNITS else None) if in_flights else "hours"
+    times = table.numbers(column, blanks=True, unit=wanted, missing=_NO_RECORD, cells=cells)
+    table.require(~(times < 0), column, "is negative", "give the time since new")
+    return times, in_flights
+
+
+def _parts(cell: str) -> list[str]:
+    return (
+        [part.strip() for part in re.split(r"[;|\n]", cell)]
+        if re.search(r"[;|\n]", cell)
+        else [cell]
+    )
+
+
+def _note_word(outcome: _Outcome, word: str) -> bool:
+    """Take what a word says into `outcome`. Returns whether it is known."""
+    if _REPAIRED.fullmatch(word):
+        outcome.is_repaired = True
+    elif _LEFT.fullmatch(word) or word in words.FAILED | words.YES:
+        outcome.is_found = True
+    elif word in words.NOTHING_FOUND | (words.NO - words.DASHES):
+        outcome.is_clear = True
+    else:
+        return word in _NO_RECORD
+    return True
+
+
+def _read_outcomes(
+    table: DataTable,
+    column: str,
+    cells: list[str],
+    frames: Sequence[Airframe],
+    into: Sequence[_Outcome],
+) -> None:
+    """Add one column's sizes and words to each row's outcome."""
+    unit = table.unit(column) if quantity_of(table.header(column)) == "length" else None
+    is_flag = unit is None and {*map(word_of, cells)} <= words.YES | words.NO | _NO_RECORD
+    numerals = []
+    for index, (cell, outcome) in enumerate(zip(cells, into, strict=True)):
+        match = (
+            None
+            if is_flag or (cell[-1:].isdigit() and not cell[:1].isalpha())
+            else _SIZE_AND_WORDS.fullmatch(cell)
+        )
+        is_numeral = not is_flag and not match and any(map(str.isdigit, cell))
+        numerals.append(match[1] if match else cell if is_numeral else "")
+        word = word_of(re.sub(r"[,()]", " ", match[2] if match else "" if is_numeral else cell))
+        if not _note_word(outcome, word):
+            fix = 'write NCF, a size, a size with "repaired", or "not inspected"'
+            raise table.error(index, column, "is not a finding", fix)
+    if not any(numerals):
+        return
+    lengths = {frame.length for frame in frames} - {None}
+    sizes = table.numbers(
+        column, blanks=True, unit=unit or min(lengths, default=None), cells=numerals
+    )  # type: ignore[type-var]
+    table.require(~(sizes < 0), column, "is not a crack's size", "give one, or NCF for none")
+    if unit is None and (sizes > 0).any():
+        why = (
+            "it names no unit, so its sizes are taken as the case's "
+            f"({', '.join(sorted(map(str, lengths)))})"
+        )
+        table.note("assumed", table.label(column), why, matters=True)
+    for index in np.flatnonzero(~np.isnan(sizes)).tolist():
+        outcome, length = into[index], frames[index].length
+        size = float(sizes[index]) * ((unit and length and conversion(unit, length)) or 1.0)
+        if size and outcome.size > 0:
+            fix = (
+                "name the column of sizes, with "
+                f"{table.reading.spell('columns', 'HEADER', 'finding')}"
+            )
+            raise table.error(index, column, "is a second size for one finding", fix)
+        if size and unit and length and unit != length:
+            table.note("converted", table.label(column), f"from {unit} to {length}")
+        if size:
+            outcome.size = float(f"{size:.15g}")
+        outcome.is_clear |= not size
+
+
+def _hours_on(
+    table: DataTable,
+    column: str,
+    frames: Sequence[Airframe],
+    today: datetime.date | None,
+    needed: Array,
+) -> Array:
+    """The hours on each date in a column, where they are `needed`, from the flying rate."""
+    if today is None:
+        fix = "give the hours of each: a batch has no dates"
+        table.require(
+            ~needed.astype(bool) | [word_of(c) in _NO_RECORD for c in table.text(column)],
+            column,
+            "is a date",
+            fix,
+        )
+        return np.full(len(table), np.nan)
+    ago = (np.datetime64(today) - table.dates(column, blanks=True)) / np.timedelta64(1, "D")
+    table.require(~(ago < 0), column, f"is after today, {today}", "correct it, or the study's date")
+    flown = np.array([(frame.hours, frame.rate) for frame in frames])
+    hours = np.where(needed, flown[:, 0] - flown[:, 1] * ago / DAYS_IN_A_YEAR, np.nan)
+    table.require(
+        ~(hours <= 0),
+        column,
+        "is before the aircraft's first flight, at its flying rate",
+        "give the hours",
+    )
+    if (known := ~np.isnan(hours)).any():
+        tails = names_of((frames[index].tail for index in np.flatnonzero(known)), 60)
+        why = f"the hours are estimated from the date and the flying rate, for {tails}"
+        table.note("converted", table.where(known, column), why, matters=True)
+    return hours
+
+
+def _repairs(
+    table: DataTable, column: str, frames: Sequence[Airframe], today: datetime.date | None
+) -> tuple[list[bool], Array]:
+    """Whether each row's crack was repaired when found, and else the hours of a later repair."""
+    never, cells = [False] * len(table), [word_of(cell) for cell in table.names(column)]
+    if holds_dates(table, column):
+        return never, _hours_on(table, column, frames, today, np.ones(len(table)))
+    if quantity_of(table.header(column)) == "time":
+        times, in_flights = read_times(table, column)
+        return never, times * [frame.per_flight if in_flights else 1.0 for frame in frames]
+    done = [cell in words.YES or bool(_REPAIRED.fullmatch(cell)) for cell in cells]
+    known = [
+        is_done or c in words.NO | _NO_RECORD or bool(_LEFT.fullmatch(c))
+        for is_done, c in zip(done, cells, strict=True)
+    ]
+    table.require(
+        known,
+        column,
+        "does not say whether the crack is gone",
+        'write "repaired" or "left in place"',
+    )
+    return done, np.full(len(table), np.nan)
+
+
+def _split(table: DataTable, visit: Visit) -> list[dict[str, list[str]]]:
+    """The visit's cells, once for each inspection listed: `6000; 9000` with `NCF; 0.1`."""
+    names = [*filter(None, [visit.time]), *visit.findings]
+    parts = {name: [_parts(cell) for cell in table.text(name)] for name in names}
+    for name in names:
+        table.names(name)
+    for index, lists in enumerate(zip(*parts.values(), strict=True)):
+        longest = max(map(len, lists))
+        for name, own in zip(names, lists, strict=True):
+            is_plain = name != visit.time and word_of(own[0]) in _NO_RECORD | words.NOTHING_FOUND
+            if len(own) == 1 and is_plain:
+                own[:0] = [""] * (longest - 1)
+            if (
+                len(own) != longest
+                or longest > _MOST_IN_A_CELL
+                or (longest > 1 and visit.repaired and table.text(visit.repaired)[index])
+            ):
+                fix = 'list one finding for each time, as in "NCF; 0.12 repaired", or use a log'
+                raise table.error(index, name, "does not pair off with the row's inspections", fix)
+    depth = max((len(own) for lists in parts.values() for own in lists), default=1)
+    return [
+        {name: [own[k] if k < len(own) else "" for own in lists] for name, lists in parts.items()}
+        for k in range(depth)
+    ]
+
+
+def _entries(
+    table: DataTable,
+    visit: Visit,
+    cells: dict[str, list[str]],
+    frames: Sequence[Airframe],
+    today: datetime.date | None,
+) -> Iterator[Entry]:
+    outcomes, said = [_Outcome() for _ in frames], (visit.findings or [visit.repaired or ""])[0]
+    for name in visit.findings:
+        _read_outcomes(table, name, cells[name], frames, outcomes)
+    done, later = [False] * len(table), np.full(len(table), np.nan)
+    if visit.repaired:
+        done, later = _repairs(table, visit.repaired, frames, today)
+    hours = np.full(len(table), np.nan)
+    if visit.time:
+        hours, in_flights = read_times(table, visit.time, cells[visit.time])
+        hours = hours * [frame.per_flight if in_flights else 1.0 for frame in frames]
+    if visit.date:
+        hours = np.where(
+            np.isnan(hours), _hours_on(table, visit.date, frames, today, np.isnan(hours)), hours
+        )
+    methods = table.names(visit.method) if visit.method else [""] * len(table)
+    unused = np.zeros((2, len(table)), dtype=bool)
+    for index, (outcome, frame, when) in enumerate(
+        zip(outcomes, frames, hours.tolist(), strict=True)
+    ):
+        size, is_repaired = (
+            outcome.size if outcome.size > 0 else None,
+            outcome.is_repaired or done[index],
+        )
+        is_crack = bool(size or is_repaired or outcome.is_found)
+        if outcome.is_clear and is_crack:
+            fix = 'correct one of them; a part that was renewed has the finding "repaired"'
+            raise table.error(
+                index, said, "says both that there was a crack and that there was none", fix
+            )
+        if is_crack and not (size or is_repaired or later[index] > 0):
+            raise table.error(
+                index, said, "is a crack of no stated size", 'give its size, or say "repaired"'
+            )
+        if is_crack and not when > 0:
+            fix = 'give the hours at which it was found, in a column such as "Last inspection (h)"'
+            raise table.error(index, said, "is a crack with no time of inspection", fix)
+        for time, column in ((when, visit.time or said), (later[index], visit.repaired or said)):
+            if time > frame.hours * (1 + 1e-12) and (
+                column != "inspections" or is_crack or outcome.is_clear
+            ):
+                problem = f"is after today: {frame.tail} has {frame.hours:,.10g} hours"
+                raise table.error(index, column, problem, "correct one of the two")
+        if (
+            later[index] < when
+            and is_crack
+            and visit.repaired
+            and (today is None or not holds_dates(table, visit.repaired))
+        ):
+            raise table.error(
+                index,
+                visit.repaired,
+                "is before the crack was found",
+                "correct it, or give the repair its own row in a log",
+            )
+        unused[:, index] = (
+            0 < when <= frame.hours and not (is_crack or outcome.is_clear),
+            outcome.is_clear and not when > 0,
+        )
+        if when > 0 and (size or is_repaired or outcome.is_clear):
+            seen = Seen(hours=when, size=size, repaired=is_repaired, method=methods[index])
+            yield Entry(seen, table, index, said)
+        if later[index] > 0 and not later[index] < when:
+            yield Entry(Seen(hours=float(later[index]), repaired=True), table, index, said)
+    for rows, what in zip(unused, ("with no finding", "with no time"), strict=True):
+        if rows.any():
+            tails = names_of((frames[index].tail for index in np.flatnonzero(rows)), 60)
+            why = f"an inspection {what} earns no credit, for {tails}"
+            table.note("left out", table.where(rows, said), why, matters=True)
+
+
+def read_entries(
+    table: DataTable,
+    visits: Sequence[Visit],
+    frames: Sequence[Airframe],
+    today: datetime.date | None,
+) -> list[Entry]:
+    """Every finding in a table. `frames` holds each row's aircraft."""
+    entries = [
+        entry
+        for visit in visits
+        for cells in _split(table, visit)
+        for entry in _entries(table, visit, cells, frames, today)
+    ]
+    cracked = {entry.index for entry in entries if entry.seen.is_crack}
+    for place in (place for place in table.others() if is_remark(table.headers[place])):
+        rows = [
+            i not in cracked and bool(_OF_A_CRACK.search(c))
+            for i, c in enumerate(table.text(place))
+        ]
+        if any(rows):
+            tails = names_of(frame.tail for frame, row in zip(frames, rows, strict=True) if row)
+            why = f"it speaks of a crack, but the row records none, for {tails}"
+            table.note("left out", table.where(rows, place), why, matters=True)
+    return entries
+
+
+def merged(entries: Sequence[Entry], frame: Airframe) -> tuple[Seen, ...]:
+    """One location's findings in order, each once, however often it is recorded."""
+    kept: list[Seen] = []
+    flights = [math.floor(entry.seen.hours / frame.per_flight + 0.5) for entry in entries]
+    last_flight, is_known = -1, False
+    for flight, (seen, table, index, column) in sorted(
+        zip(flights, entries, strict=True), key=lambda pair: pair[0]
+    ):
+        where = (
+            table.where(np.arange(len(table)) == index, column)
+            if flight == last_flight or is_known
+            else ""
+        )
+        if flight == last_flight:
+            other = kept[-1]
+            if seen.size and other.size and seen.size != other.size:
+                problem = (
+                    f"differs from another finding on {frame.tail} at "
+                    f"the same hours, {other.size:g}"
+                )
+                raise table.error(
+                    index, column, problem, "keep one: the largest, if they are different cracks"
+                )
+            if seen.is_crack != other.is_crack and seen.method == other.method:
+                problem = f"contradicts another finding on {frame.tail} at the same hours"
+                raise table.error(index, column, problem, "keep one")
+            table.note(
+                "left out", where, "it is on the flight of another finding, and counts with it"
+            )
+            lead = seen if seen.size or (seen.is_crack and not other.is_crack) else other
+            kept[-1] = lead.replace(repaired=seen.repaired or other.repaired)
+        elif is_known and not seen.is_crack:
+            why = (
+                f"{frame.tail} had a crack that no entry repairs, so "
+                "finding nothing later earns no credit"
+            )
+            table.note("left out", where, why, matters=True)
+            continue
+        else:
+            kept.append(seen)
+        last_flight, is_known = flight, kept[-1].is_crack and not kept[-1].repaired
+    return tuple(kept)
