@@ -1,7 +1,13 @@
-"""The examples that ship with the package: one TOML file each, or a folder of files."""
+"""The examples that ship with the package: one TOML file each, or a folder of files.
+
+To add one, put it in `examples`. Its first comment describes it, and a line `# Next: riskengine
+...` in that comment says how to run it.
+"""
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Sequence
 from pathlib import Path
 
 from riskengine.errors import InputError
@@ -14,14 +20,27 @@ def _shipped() -> dict[str, Path]:
     return {path.stem: path for path in sorted(FOLDER.iterdir()) if path.name[0] not in "._"}
 
 
+def _opening_comments(path: Path) -> list[str]:
+    """The comment that opens an example. In a folder, a file that its name mentions leads."""
+    files = sorted(path.glob("*.toml")) or sorted(path.glob("*.*")) if path.is_dir() else [path]
+    for file in sorted(files, key=lambda file: file.stem not in path.stem.split("-")):
+        lines = read_bytes(file).decode().splitlines()
+        if comments := [*itertools.takewhile(lambda line: line[:1] == "#", lines)]:
+            return [line[1:].strip() for line in comments]
+    return [""]
+
+
 def describe_examples() -> dict[str, str]:
-    """Each example's name, and the comment that opens it."""
-    descriptions = {}
-    for name, path in _shipped().items():
-        files = sorted(path.glob("*.toml")) or sorted(path.glob("*.*")) if path.is_dir() else [path]
-        lines = (read_bytes(file).decode().partition("\n")[0] for file in files)
-        descriptions[name] = next((line[1:].strip() for line in lines if line[:1] == "#"), "")
-    return descriptions
+    """Each example's name, and the first line of the comment that opens it."""
+    return {name: _opening_comments(path)[0] for name, path in _shipped().items()}
+
+
+def next_step(name: str, written: Sequence[Path]) -> str:
+    """The example's own `Next:` line, if it has one, naming its files where they were written."""
+    source = _shipped()[name]
+    places = {file.name: file for file in written} if source.is_dir() else {source.name: written[0]}
+    line = next((line for line in _opening_comments(source) if line.startswith("Next:")), "")
+    return " ".join(str(places.get(word, word)) for word in line.split())
 
 
 def copy_example(name: str, target: Path | None, overwrite: bool) -> list[Path]:

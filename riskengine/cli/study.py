@@ -1,0 +1,81 @@
+"""`riskengine study`."""
+
+import contextlib
+import dataclasses
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from riskengine.cli import options
+from riskengine.cli.console import note, working
+from riskengine.cli.outputs import Outputs, export
+from riskengine.errors import InputError
+from riskengine.report.answer import Answer
+from riskengine.report.registry import describe
+
+
+def _write_page(answer: Answer, path: Path) -> None:
+    """The page sets out in its sections the tables that lead in a terminal."""
+    from riskengine.io.files import write_text
+    from riskengine.report.render.html import document
+
+    write_text(path, document([dataclasses.replace(answer, lead=())]))
+
+
+def command(
+    path: Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, or its result.")],
+    adopt: Annotated[
+        str | None,
+        typer.Option(metavar="OPTION", help="The option whose actions are listed: name or number."),
+    ] = None,
+    report: options.ReportOption = None,
+    actions: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the action list to .xlsx or .csv.")
+    ] = None,
+    output: options.OutputOption = None,
+    plot: options.PlotOption = None,
+    csv: options.CsvOption = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes.  [default: all cores]")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Solve again the aircraft that an earlier run finished.")
+    ] = False,
+    top: Annotated[int, typer.Option(metavar="N", min=1, help="Rows to print.")] = 50,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Find each aircraft's due date, and compare options for a fleet or for one location."""
+    from riskengine.decision.study.run import run_study
+    from riskengine.io.files import check_outputs, is_result_file
+    from riskengine.io.journal import BatchJournal
+    from riskengine.io.study import load_study_and_sources
+
+    if scheduler is not None and workers is not None:
+        raise InputError("does not go with --scheduler", "remove one of them", "--workers")
+    options.table_name(actions, "--actions")
+    more = [(actions, lambda answer, file: export(answer, file, "Actions")), (report, _write_page)]
+    outputs = Outputs(output, plot, csv, as_json=as_json, more=more)
+    with working(path, "Reading"):
+        study, sources = load_study_and_sources(path)
+    outputs.check(sources, rerun=is_result_file(path))
+    if adopt is not None:
+        study = study.adopting(adopt, "--adopt")
+    with contextlib.ExitStack() as stack:
+        journal = None
+        if output is not None:
+            resume = output.with_name(f"{output.name}.resume")
+            check_outputs([resume], sources)
+            # A result that is run again is being checked, and must not be handed its own numbers.
+            journal = BatchJournal(resume, fresh=fresh or is_result_file(path))
+            stack.callback(journal.close)
+        advance = stack.enter_context(working(path, "Aircraft"))
+        result = run_study(
+            study, workers=workers, scheduler=scheduler, journal=journal, progress=advance
+        )
+    if journal is not None and journal.reused:
+        note(f"Kept {journal.reused:,} finished aircraft from an earlier run.")
+    outputs.deliver(describe(result, top=top))
