@@ -25,6 +25,8 @@ from riskengine.report.words import Clock
 if TYPE_CHECKING:
     import xarray as xr
 
+    from riskengine.model.account import Account
+
 _CASES_ECHOED, _CLOCKS_ECHOED = 100, 3
 
 
@@ -57,6 +59,7 @@ def _echo(period: str | None, batch: xr.Dataset) -> list[str]:
 
 
 @reads_table()
+@reads_table("log_reading", "log")
 def command(
     paths: Annotated[
         list[str],
@@ -74,6 +77,14 @@ def command(
     matrix: options.MatrixOption = None,
     base: Annotated[
         Path | None, typer.Option(metavar="CASE", help="The case of fleet rows that name none.")
+    ] = None,
+    log: Annotated[
+        Path | None,
+        typer.Option(metavar="TABLE", help="The fleet's past inspections, one to a row."),
+    ] = None,
+    sizing_sd: Annotated[
+        float | None,
+        typer.Option(metavar="SIZE", help="The error of a measured crack.  [default: 10% of it]"),
     ] = None,
     output: options.OutputOption = None,
     summary: Annotated[
@@ -104,6 +115,7 @@ def command(
     ] = False,
     top: Annotated[int, typer.Option(metavar="N", min=1, help="Rows to print.")] = 30,
     reading: dict[str, Any],
+    log_reading: dict[str, Any],
     as_json: options.JsonOption = False,
 ) -> None:
     """Classify many cases, or a fleet, worst first. A bare --period is hours."""
@@ -126,8 +138,16 @@ def command(
 
     with contextlib.ExitStack() as unless_solved, contextlib.ExitStack() as running:
         unless_solved.callback(lambda: warn(unchanged(outputs.paths)))
-        cases, notes = find_batch_cases(
-            paths, base=base, skip=[*filter(None, [matrix]), *resume], **reading
+        accounts: list[Account] = []
+        cases, _ = find_batch_cases(
+            paths,
+            base=base,
+            skip=[*filter(None, [matrix]), *resume],
+            log=log,
+            log_reading=log_reading,
+            sizing_sd=sizing_sd,
+            accounts=accounts,
+            **reading,
         )
         _spare_inputs(outputs.paths + resume, [str(matrix), *(s for c in cases for s in c.sources)])
         journal = BatchJournal(resume[0], fresh=fresh) if resume else None
@@ -155,7 +175,7 @@ def command(
         note(f"Kept {reused:,} finished cases from an earlier run.")
     found = describe(batch, limits=[limit] if limit else (), top=top)
     answer = replace(found, data=lambda: {**found.data(), "reused": reused})
-    answer = answer.adding(warnings=[*_echo(period, batch), *notes])
+    answer = answer.adding(warnings=_echo(period, batch), accounts=accounts)
     (outputs if solved else Outputs(as_json=as_json)).deliver(answer)
     for name, why in zip(batch["failed_case"].values, batch["failure"].values, strict=True):
         note(f"failed: {why}" if why.startswith(f"{name}: ") else f"failed: {name}: {why}")

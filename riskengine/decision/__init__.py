@@ -1,4 +1,4 @@
-"""From results to answers: risk levels, schedules, sensitivity and batches."""
+"""From results to answers: risk levels, schedules, sensitivity, batches and studies."""
 
 from typing import TYPE_CHECKING
 
@@ -24,6 +24,14 @@ if TYPE_CHECKING:
     from riskengine.decision.sensitivity.bands import confidence_bands
     from riskengine.decision.sensitivity.drivers import risk_drivers
     from riskengine.decision.sensitivity.ranking import rank_inputs, sweep_inputs
+    from riskengine.decision.study.inputs import Study
+    from riskengine.decision.study.run import run_study
+    from riskengine.decision.study.tables import (
+        study_actions,
+        study_aircraft,
+        study_locations,
+        study_options,
+    )
     from riskengine.decision.update import update_risk
 
 __all__ = [
@@ -36,6 +44,7 @@ __all__ = [
     "NoPlanError",
     "RiskMatrix",
     "Schedule",
+    "Study",
     "Survey",
     "aircraft_summary",
     "assess",
@@ -49,6 +58,11 @@ __all__ = [
     "plan_inspections",
     "rank_inputs",
     "risk_drivers",
+    "run_study",
+    "study_actions",
+    "study_aircraft",
+    "study_locations",
+    "study_options",
     "survey_risk",
     "sweep_inputs",
     "update_risk",
@@ -70,6 +84,9 @@ __getattr__, __dir__ = exports(
         "planning.schedule": ("Schedule", "plan_inspections"),
         "sensitivity.ranking": ("rank_inputs", "sweep_inputs"),
         "classification.survey": ("Survey", "survey_risk"),
+        "study.inputs": ("Study",),
+        "study.run": ("run_study",),
+        "study.tables": ("study_actions", "study_aircraft", "study_locations", "study_options"),
         "update": ("update_risk",),
     },
 )
