@@ -6,6 +6,8 @@ import numpy as np
 
 from riskengine import Case
 from riskengine.model.base import Array
+from riskengine.model.design import Drawing
+from riskengine.model.epochs import flight_load
 from riskengine.model.part import Part
 from riskengine.model.sizes.eifs import initial_sizes
 
@@ -30,9 +32,9 @@ class Locations:
         self.broken = np.full(count, -1)  # Which of a pair has broken through.
         self.is_critical = np.zeros(count, dtype=bool)
         self.kind = np.zeros(count, dtype=int)  # 0, or one more than its repair type's index.
-        self.designs = [(case.growth, case.strength)] + [
-            (each.growth or case.growth, each.strength or case.strength)
-            for each in case.repair_type
+        first = Drawing(case.growth, case.strength, case.geometry)
+        self.drawings = [first] + [
+            first.changed(each.growth, each.strength, each.geometry) for each in case.repair_type
         ]
         self.max_stress, self.growth_factor, self.stress_factor = case.max_stress, 1.0, 1.0
         self._build()
@@ -41,8 +43,9 @@ class Locations:
 
     def _build(self) -> None:
         hours = self.case.usage.hours_per_flight
-        self.load = self.max_stress.per_flight(hours)
-        self.parts = [Part(None, g.curve(hours, s), s) for g, s in self.designs]
+        self.load = flight_load(self.max_stress, self.drawings[0].growth, hours)
+        self.designs = [each.design(self.case.units, hours) for each in self.drawings]
+        self.parts = [Part(None, each.curve, each.strength) for each in self.designs]
 
     def _factor(self, name: str, count: int) -> Array:
         factor = getattr(self.case.scatter, name, None)
@@ -74,7 +77,9 @@ class Locations:
 
     def modify(self, change, flight: int) -> None:
         """Modify every part, after a flight."""
-        self.designs = [(change.growth or g, change.strength or s) for g, s in self.designs]
+        self.drawings = [
+            each.changed(change.growth, change.strength, change.geometry) for each in self.drawings
+        ]
         self.max_stress = change.max_stress or self.max_stress
         self.growth_factor *= change.growth_factor
         self.stress_factor *= change.stress_factor
@@ -97,7 +102,7 @@ class Locations:
             return self.growth_factor * self.speed
         corroded = np.clip(flight - self.onset, 0, 1)
         power = corrosion.exponent
-        power = getattr(self.case.growth, "exponent", 0) if power is None else power
+        power = (self.designs[0].exponent or 0) if power is None else power
         rate = corrosion.growth_factor / self._section(flight - corroded / 2) ** power
         return self.growth_factor * self.speed * (1 + corroded * (rate - 1))
 
@@ -108,7 +113,7 @@ class Locations:
 
     def _single(self, kind: int, which: Array, ageing: Array) -> Array:
         part = self.parts[kind]
-        ageing = ageing * self._stressed(self.designs[kind][0], which)
+        ageing = ageing * self._stressed(self.designs[kind], which)
         sizes = part.curve.grown(self.sizes[which], ageing[:, None])
         self.is_critical[which] |= sizes[:, 0] >= part.critical_crack
         self.sizes[which] = sizes = np.where(
@@ -117,9 +122,8 @@ class Locations:
         return self._strength(part, sizes, which)[:, 0]
 
     def _pair(self, kind: int, which: Array, ageing: Array) -> Array:
-        pair, (growth, own_strength) = self.case.continuing_damage, self.designs[kind]
-        design = self.case.model_copy(update={"growth": growth, "strength": own_strength})
-        stages, second = pair.stages(self.parts[kind], design), pair.second.growth or growth
+        pair, growth = self.case.continuing_damage, self.designs[kind]
+        stages, second = pair.stages(self.parts[kind], self.case), pair.second.growth or growth
         laws = growth, second, (pair.first_after or pair.after).growth or growth
         rates = [self._stressed(law, which) for law in (*laws, pair.after.growth or second)]
         sizes, broken, strength = self.sizes[which], self.broken[which], np.full(which.size, np.inf)
@@ -193,7 +197,7 @@ class Locations:
 
     def _row(self, kind: int, which: Array, ageing: Array) -> Array:
         part, row = self.parts[kind], self.case.multi_site
-        self._grow_row(part, which, ageing * self._stressed(self.designs[kind][0], which))
+        self._grow_row(part, which, ageing * self._stressed(self.designs[kind], which))
         sizes = self.sizes[which]
         factors = self._interaction(sizes)
         zones = (part.strength.alpha(sizes) * factors / row.yield_strength) ** 2 / (2 * np.pi)

@@ -9,7 +9,8 @@ is that form piece by piece.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -94,7 +95,7 @@ def nasgro(
 ) -> Law:
     """The NASGRO equation. `terms` are `Law`'s fields from `p` on; `threshold` is ΔK0."""
     law = Law(CLOSURE, math.log(coefficient), float(exponent), float(exponent))
-    given: dict = {key: float(value) for key, value in terms.items()}  # type: ignore[type-arg]
+    given: dict[str, Any] = {key: float(value) for key, value in terms.items()}
     return law._replace(closure=closure(constraint, stress_to_flow), **given)
 
 
@@ -103,21 +104,27 @@ def threshold_at_zero(k1: float, constraint: float, stress_to_flow: float, c_th:
     return float(k1 / (1 - closure(constraint, stress_to_flow)[0]) ** (1 + c_th))
 
 
-def tabulated(rates: Array, ratios: Array, ranges: Array, toughness: float = math.inf) -> Law:
-    """A table of ΔK, with a row for each rising rate and a column for each rising stress ratio.
+def tabulated(curves: Mapping[float, Array], toughness: float = math.inf) -> Law:
+    """Rows of rising ΔK and da/dN, for each rising stress ratio.
 
     ln ΔK is linear in ln rate and in ln(1 − R), which is exact for data that follow Walker's law.
-    Past the last ratio, that column is shifted at the median slope between the last two.
+    Past the last ratio, its curve is shifted at the median slope between the last two.
     """
-    columns, logs = -np.log1p(-ratios), np.log(ranges)
-    shift = 0.0
+    points = [np.log(curve) for curve in curves.values()]
+    log_rates = np.unique(np.concatenate([curve[:, 1] for curve in points]).round(12))
+    logs = np.empty((log_rates.size, len(points)))
+    for column, (ranges, rates) in enumerate(curve.T for curve in points):
+        row = np.clip(rates.searchsorted(log_rates) - 1, 0, rates.size - 2)
+        slopes = np.diff(ranges)[row] / np.diff(rates)[row]
+        logs[:, column] = ranges[row] + slopes * (log_rates - rates[row])
+    columns, shift = -np.log1p(-np.array(list(curves))), 0.0
     if columns.size > 1:
         shift = float(np.median(logs[:, -2] - logs[:, -1]) / (columns[-1] - columns[-2]))
     return Law(
         TABLE,
         toughness=float(toughness),
-        log_rates=np.log(rates),
+        log_rates=log_rates,
         columns=columns,
-        log_ranges=np.ascontiguousarray(logs),
+        log_ranges=logs,
         shift_beyond=min(max(shift, 0.0), 1.0),
     )

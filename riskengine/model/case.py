@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Annotated, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,53 +12,75 @@ from pydantic import Field, model_validator
 from riskengine import limits
 from riskengine.errors import InputError
 from riskengine.model.analysis import Analysis
-from riskengine.model.base import Positive, Record
+from riskengine.model.base import Array
 from riskengine.model.damage import ContinuingDamage, Corrosion, Locations, MultiSite
-from riskengine.model.epochs import Epoch, epochs_of
+from riskengine.model.design import Design, Drawing, refuse_two_betas
+from riskengine.model.epochs import Epoch, epochs_of, flight_load
+from riskengine.model.geometry import Geometry
+from riskengine.model.growth_case import DamageTolerance
 from riskengine.model.growth.kinds import Growth
+from riskengine.model.growth.law import GrowthLaw
 from riskengine.model.history import History
 from riskengine.model.inspection import Inspection, RepairType
 from riskengine.model.loads import FlightLoad, MaxStress
 from riskengine.model.modification import MOST_MODIFICATIONS, Modification
+from riskengine.model.notes import notes_on
 from riskengine.model.part import Part
 from riskengine.model.scatter import TimeScatter
 from riskengine.model.sizes.eifs import Eifs
 from riskengine.model.strength import Strength
-from riskengine.model.units import Units
+from riskengine.model.table import HasUnits
+from riskengine.model.units import Units, Usage
 
 
-class Usage(Record):
-    """How the aircraft is flown."""
-
-    hours_per_flight: Annotated[Positive, Field(ge=1e-3, le=1e4)]
-
-
-class Case(Record):
+class Case(HasUnits):
     """A risk case. Its fields are the sections of a case file, and take the same keys.
 
     Build one with `load_case`, or in code from dictionaries: `Case(units={"length": "in", ...})`.
     """
 
     title: str = ""
+    """What to call it."""
     units: Units
+    """The units of every size and stress."""
     usage: Usage
+    """How long a flight lasts."""
     analysis: Analysis
+    """What to compute, and for which flights."""
     eifs: Eifs
+    """The initial crack size, in the case's length."""
+    geometry: Geometry | None = None
+    """The cracked part, in place of the strength's own K/σ or β."""
     growth: Growth
+    """How a crack grows."""
     max_stress: MaxStress
+    """The largest stress in a flight."""
     strength: Strength
+    """The failure criteria."""
+    damage_tolerance: DamageTolerance | None = None
+    """What `grow` finds a threshold and an interval from. The risk does not depend on it."""
     inspection: tuple[Inspection, ...] = Field((), max_length=limits.INSPECTIONS)
+    """Each kind of inspection."""
     repair_type: tuple[RepairType, ...] = Field((), max_length=20)
+    """The kinds of repaired part that inspections' rules name."""
     scatter: TimeScatter | None = None
+    """Lasting differences between parts and between aircraft."""
     history: History | None = None
+    """One aircraft's age and its past findings."""
     modification: tuple[Modification, ...] = Field((), max_length=MOST_MODIFICATIONS)
+    """Changes made to every part at a given time."""
     locations: Locations | None = None
+    """Several similar locations on one part."""
     continuing_damage: ContinuingDamage | None = None
+    """A second crack, which goes on when the first breaks through."""
     multi_site: MultiSite | None = None
+    """A row of cracked holes."""
     corrosion: Corrosion | None = None
+    """Corrosion from a random time on."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
+        refuse_two_betas(self.geometry, self.strength)
         self._check_times()
         self._check_repairs()
         if self.history is not None:
@@ -130,7 +152,7 @@ class Case(Record):
 
     def flight_load(self) -> FlightLoad:
         """The distribution of one flight's largest stress."""
-        return self.max_stress.per_flight(self.usage.hours_per_flight)
+        return flight_load(self.max_stress, self.growth, self.usage.hours_per_flight)
 
     def epochs(self) -> tuple[Epoch, ...]:
         """Its life, divided at each modification and each past repair."""
@@ -142,9 +164,28 @@ class Case(Record):
 
     def repaired_part(self, repair: RepairType, original: Part) -> Part:
         """The part after a repair of the given type."""
-        if repair.growth is None and repair.strength is None:
+        if not (repair.growth or repair.strength or repair.geometry):
             return dataclasses.replace(original, size=repair.size, name=repair.name)
-        growth, strength = repair.growth or self.growth, repair.strength or self.strength
-        curve = growth.curve(self.usage.hours_per_flight, strength)
-        exponent = self.scatter.exponent_for(growth) if self.scatter else 0.0
-        return Part(repair.size, curve, strength, repair.name, exponent)
+        return self.epochs()[0].parts[1 + self.repair_type.index(repair)]
+
+    def design(self) -> Design:
+        """The master curve and the strength of the part as built, with `geometry` resolved."""
+        drawing = Drawing(self.growth, self.strength, self.geometry)
+        return drawing.design(self.units, self.usage.hours_per_flight)
+
+    def notes(self) -> list[str]:
+        """What to know before trusting the curves and K/σ that were worked out from its inputs."""
+        return notes_on(self, self.epochs())
+
+    def grown_curve(self) -> dict[str, tuple[Array, str]]:
+        """What a law made of the part as built, knot by knot: names, values and descriptions."""
+        if not isinstance(self.growth, GrowthLaw):
+            return {}
+        design, length = self.design(), self.units.length
+        curve = design.curve
+        alpha = design.strength.alpha(curve.sizes)
+        return {
+            "growth_flights": (curve.ages, "flights on the master curve"),
+            "growth_crack": (curve.sizes, f"crack size ({length})"),
+            "growth_k_over_stress": (alpha, f"K/stress (sqrt({length}))"),
+        }

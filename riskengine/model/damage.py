@@ -11,8 +11,10 @@ from pydantic import Field, model_validator
 
 from riskengine.errors import InputError
 from riskengine.model.base import Array, Count, Positive, Probability, Record
+from riskengine.model.design import Drawing, inside
 from riskengine.model.distributions import Fixed, Lognormal, Size, Weibull, distribution_of
 from riskengine.model.epochs import Epoch, Sections
+from riskengine.model.geometry import Geometry
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.part import Part
 from riskengine.model.scatter import Exponent
@@ -48,13 +50,15 @@ class Damaged(Sections, Protocol):
 
 def _exponent(given: float | None, case: Damaged, section: str) -> float:
     """The power of stress intensity in the growth rate: as given, or the growth law's."""
-    exponent = getattr(case.growth, "exponent", None) if given is None else given
-    if exponent is None:
+    if given is not None:
+        return given
+    first, *later = case.epochs()
+    if (exponent := first.designs[0].exponent) is None:
         fix = "add the power of stress intensity in the growth rate (the Paris exponent)"
         raise InputError("is missing", fix, f"{section}.exponent")
-    for index, change in enumerate(case.modification if given is None else (), start=1):
-        if getattr(change.growth, "exponent", exponent) != exponent:
-            problem = f"is missing, and modification[{index}] changes the growth law's"
+    for epoch in later:
+        if epoch.designs[0].exponent not in (None, exponent):
+            problem = f"is missing, and {epoch.field} changes the growth law's"
             raise InputError(problem, "give the one to use throughout", f"{section}.exponent")
     return float(exponent)
 
@@ -75,14 +79,20 @@ class Locations(Record):
 class CrackPath(Record):
     """How one stage of continuing damage differs from the stage that it is based on.
 
-    `growth` and `strength` replace that stage's. Then growth is `growth_factor` times as fast,
-    and the strength is divided by `stress_factor`.
+    `geometry`, `growth` and `strength` replace that stage's. Then growth is `growth_factor` times
+    as fast, and the strength is divided by `stress_factor`.
     """
 
+    geometry: Geometry | None = None
     growth: Growth | None = None
     strength: Strength | None = None
     growth_factor: GrowthFactor = 1.0
     stress_factor: Annotated[Positive, Field(ge=0.01, le=100)] = 1.0
+
+    @property
+    def is_redrawn(self) -> bool:
+        """Whether it has sections of its own."""
+        return bool(self.geometry or self.growth or self.strength)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,13 +134,15 @@ class ContinuingDamage(Record):
         modified = math.prod(each.growth_factor for each in done)
 
         def stage(*paths: CrackPath) -> Stage:
-            growth, strength = case.growth, part.strength
-            curve, exponent = part.curve, part.stress_exponent
-            for path in paths:
-                growth, strength = path.growth or growth, path.strength or strength
-            if any(path.growth or path.strength for path in paths):
-                curve = growth.curve(hours, strength).faster(modified)
-                exponent = case.scatter.exponent_for(growth) if case.scatter else 0.0
+            curve, strength, exponent = part.curve, part.strength, part.stress_exponent
+            if any(path.is_redrawn for path in paths):
+                drawing = Drawing(case.growth, case.strength, case.geometry)
+                with inside("continuing_damage"):
+                    for path in paths:
+                        drawing = drawing.changed(path.growth, path.strength, path.geometry)
+                    design = drawing.design(case.units, hours)
+                curve, strength = design.curve.faster(modified), design.strength
+                exponent = case.scatter.exponent_for(design) if case.scatter else 0.0
             # A path's own table is whole, so the factors of the path before it no longer apply.
             speed = stress = 1.0
             for path in paths:
@@ -145,12 +157,12 @@ class ContinuingDamage(Record):
 
     def check(self, case: Damaged, parts: list[Part]) -> None:
         """Refuse stages that cannot be followed."""
-        has_tables = any(path.growth or path.strength for path in self._paths().values())
+        has_tables = any(path.is_redrawn for path in self._paths().values())
         for key in ("repair_type", "modification") if has_tables else ():
             for index, change in enumerate(getattr(case, key), start=1):
-                if change.growth or change.strength:
+                if change.growth or change.strength or change.geometry:
                     raise InputError(
-                        f"has its own growth or strength, as has {key}[{index}]",
+                        f"has its own growth or strength or geometry, as has {key}[{index}]",
                         "describe its paths by growth_factor and stress_factor, which suit both",
                         "continuing_damage",
                     )

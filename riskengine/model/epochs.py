@@ -7,21 +7,30 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from riskengine.errors import InputError
+from riskengine.model.design import Design, Drawing, inside
 from riskengine.model.distributions import Distribution
+from riskengine.model.geometry import Geometry
+from riskengine.model.growth.curve import Curve
 from riskengine.model.growth.kinds import Growth
+from riskengine.model.growth.law import GrowthLaw
 from riskengine.model.history import Evidence, History, updated
 from riskengine.model.inspection import RepairType
-from riskengine.model.loads import FlightLoad, MaxStress
+from riskengine.model.loads import FlightLoad, MaxStress, SpectrumStress
 from riskengine.model.modification import Modification
 from riskengine.model.part import Part
 from riskengine.model.scatter import TimeScatter
 from riskengine.model.sizes.eifs import Eifs, initial_sizes
 from riskengine.model.strength import Strength
+from riskengine.model.units import Units
 
 
 class Sections(Protocol):
     """The sections of a case that its epochs are made from."""
 
+    @property
+    def units(self) -> Units: ...
+    @property
+    def geometry(self) -> Geometry | None: ...
     @property
     def eifs(self) -> Eifs: ...
     @property
@@ -49,6 +58,7 @@ class Epoch:
     `evidence` holds the findings on that new part, with flights counted from `start`. Where they
     bear on its size alone, they are in `parts[0].size` already; if `is_joint`, they also bear on
     random factors or on how well the part can be seen, and a solver must weigh them itself.
+    `designs` are what `parts` were made from.
     """
 
     start: int
@@ -58,6 +68,7 @@ class Epoch:
     evidence: Evidence | None = None
     is_joint: bool = False
     field: str = ""
+    designs: tuple[Design, ...] = ()
 
 
 def _changes(case: Sections, hours: float) -> list[tuple[int, str, Modification]]:
@@ -72,38 +83,54 @@ def _changes(case: Sections, hours: float) -> list[tuple[int, str, Modification]
     return sorted(changes, key=lambda change: change[0])
 
 
+def flight_load(max_stress: MaxStress, growth: Growth, hours: float) -> FlightLoad:
+    """The distribution of one flight's largest stress, which may come from the growth's spectrum."""
+    if not isinstance(max_stress, SpectrumStress):
+        return max_stress.per_flight(hours)
+    if not isinstance(growth, GrowthLaw):
+        fix = "give [growth] a law with a spectrum, or give another distribution"
+        raise InputError("has no spectrum to come from", fix, "max_stress")
+    curve = max_stress.exceedances(growth.block().cycles, growth.block_length(hours))
+    return curve.per_flight(hours)
+
+
 def epochs_of(case: Sections, hours: float) -> tuple[Epoch, ...]:
     """The epochs of a case whose flights last `hours`, in order."""
     scatter = case.scatter or TimeScatter()
-    designs = [(case.growth, case.strength)]
-    designs += [(r.growth or case.growth, r.strength or case.strength) for r in case.repair_type]
-    names = ["", *(repair.name for repair in case.repair_type)]
+    drawings = [Drawing(case.growth, case.strength, case.geometry)]
+    for index, repair in enumerate(case.repair_type, start=1):
+        with inside(f"repair_type[{index}]"):
+            drawings.append(drawings[0].changed(repair.growth, repair.strength, repair.geometry))
     max_stress, speed, stress = case.max_stress, 1.0, 1.0
 
-    def parts(size: Distribution | None) -> tuple[Part, ...]:
-        curves = {(id(growth), id(strength)): (growth, strength) for growth, strength in designs}
-        built = {key: g.curve(hours, s).faster(speed) for key, (g, s) in curves.items()}
-        own = [built[id(growth), id(strength)] for growth, strength in designs]
-        main = size or initial_sizes(case.eifs, own[0], hours)
-        sizes = [main, *(repair.size for repair in case.repair_type)]
-        return tuple(
-            Part(each, curve, strength, name, scatter.exponent_for(growth))
-            for each, curve, (growth, strength), name in zip(
-                sizes, own, designs, names, strict=True
-            )
-        )
+    def epoch(start: int, size: Distribution | None, is_renewed: bool, field: str) -> Epoch:
+        # Kinds of part with the same sections share one curve, which solvers then tabulate once.
+        made: dict[tuple[int, ...], tuple[Design, Curve]] = {}
+        parts, designs = [], []
+        for index, each in enumerate(drawings):
+            key = id(each.growth), id(each.strength), id(each.geometry)
+            if key not in made:
+                with inside(field or (f"repair_type[{index}]" if index else "")):
+                    design = each.design(case.units, hours)
+                made[key] = design, design.curve.faster(speed)
+            design, curve = made[key]
+            repair = case.repair_type[index - 1] if index else None
+            sizes = repair.size if repair else size or initial_sizes(case.eifs, curve, hours)
+            name, exponent = repair.name if repair else "", scatter.exponent_for(design)
+            parts.append(Part(sizes, curve, design.strength, name, exponent))
+            designs.append(design)
+        with inside(field):
+            load = flight_load(max_stress, drawings[0].growth, hours).scaled(stress)
+        return Epoch(start, load, tuple(parts), is_renewed, field=field, designs=tuple(designs))
 
-    epochs = [Epoch(0, max_stress.per_flight(hours), parts(None), True)]
+    epochs = [epoch(0, None, True, "")]
     for flight, field, change in _changes(case, hours):
-        designs = [(change.growth or g, change.strength or s) for g, s in designs]
+        with inside(field):
+            drawings = [d.changed(change.growth, change.strength, change.geometry) for d in drawings]
         max_stress = change.max_stress or max_stress
         speed, stress = speed * change.growth_factor, stress * change.stress_factor
-        load = max_stress.per_flight(hours).scaled(stress)
-        try:
-            made = parts(change.size or epochs[-1].parts[0].size)
-        except InputError as error:
-            raise InputError(error.problem, error.fix, f"{field}.{error.field}") from None
-        epochs.append(Epoch(flight, load, made, change.size is not None, field=field))
+        size = change.size or epochs[-1].parts[0].size
+        epochs.append(epoch(flight, size, change.size is not None, field))
     if case.history is None or not case.history.inspection:
         return tuple(epochs)
     return _with_findings(epochs, case, case.history, hours)
@@ -130,7 +157,8 @@ def _with_findings(
             evidence.check_sizes()
             is_joint = speed is None or bool(history.correlation)
             if not is_joint:
-                given = (case.eifs, case.growth, case.strength, scatter, case.modification)
+                drawn = (case.growth, case.strength, case.geometry, case.units)
+                given = (case.eifs, *drawn, scatter, case.modification)
                 part = updated(part, evidence, (history, hours, index, *given))
             parts = (part, *epoch.parts[1:])
             epoch = dataclasses.replace(epoch, parts=parts, evidence=evidence, is_joint=is_joint)

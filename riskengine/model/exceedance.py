@@ -45,12 +45,19 @@ class ExceedanceCurve(Record):
     """
 
     block_hours: _Block | None = None
+    """The flight hours that the counts cover."""
     block_flights: _Block | None = None
+    """The flights that the counts cover."""
     fit: Literal["gumbel", "none"] = "gumbel"
+    """Whether a Gumbel line is fitted to the last rows, or the curve is used as it stands."""
     points: Annotated[Count, Field(ge=2)] | None = None
+    """How many of the last rows the line is fitted to. By default, 5."""
     cutoff: Positive | None = None
+    """A stress that is never exceeded, in the case's stress."""
     cutoff_probability: Annotated[Positive, Field(lt=1)] | None = None
+    """The chance of reaching the cutoff in an hour or a flight, as the block is."""
     table: ExceedanceTable
+    """Stress, in the case's unit, against the number of peaks that reach it."""
 
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:

@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from riskengine.errors import InputError
-from riskengine.model.base import Array, Number, Positive, Record, one_of
+from riskengine.fracture.spectra import exceedances_of
+from riskengine.model.base import Array, Count, Number, Positive, Record, one_of
 from riskengine.model.exceedance import ExceedanceCurve
 from riskengine.model.table import Column, Table, require, table_of
 
@@ -70,7 +71,9 @@ class FixedStress(Record):
 
     distribution: Literal["fixed"] = "fixed"
     value: Positive
+    """In the case's stress."""
     per: Literal["flight", "hour"] | None = None
+    """It makes no difference here."""
 
     def per_flight(self, hours_per_flight: float) -> FlightLoad:
         """The distribution for one flight: any lower stress is certain to be exceeded."""
@@ -82,9 +85,13 @@ class GumbelStress(Record):
 
     distribution: Literal["gumbel"] = "gumbel"
     location: Number
+    """The most likely largest stress, in the case's stress."""
     scale: Positive
+    """The rise in stress that is e times as rare, in the case's stress."""
     per: Literal["flight", "hour"]
+    """The period whose largest stress this is."""
     cutoff: Positive | None = None
+    """A stress that is never exceeded, in the case's stress."""
 
     @model_validator(mode="after")
     def _cuts_the_tail(self) -> Self:
@@ -119,8 +126,11 @@ class TabulatedStress(Record):
 
     distribution: Literal["table"] = "table"
     per: Literal["flight", "hour"]
+    """The period whose largest stress this is."""
     cutoff: Positive | None = None
+    """A stress that is never exceeded, in the case's stress. By default, the last row's."""
     table: StressTable
+    """Stress, in the case's unit, against the probability of exceeding it."""
 
     @model_validator(mode="after")
     def _falls(self) -> Self:
@@ -160,6 +170,42 @@ class ExceedanceStress(ExceedanceCurve):
         return FlightLoad(stresses, np.array([0.0, -1.0]), False, periods, self.cutoff or math.inf)
 
 
+class SpectrumStress(Record):
+    """The largest stress that the growth law's own spectrum implies.
+
+    Its exceedance curve is read at the highest peak, and at each lower one that is reached at
+    least twice as often as the last. Those rows are then used as an `ExceedanceStress` uses its own.
+    """
+
+    distribution: Literal["spectrum"] = "spectrum"
+    fit: Literal["gumbel", "none"] = "gumbel"
+    """Whether a Gumbel line is fitted to the highest peaks, or the curve is used as it stands."""
+    points: Annotated[Count, Field(ge=2)] | None = None
+    """How many of the highest rows the line is fitted to. By default, up to 8."""
+    cutoff: Positive | None = None
+    """A stress that is never exceeded, in the case's stress."""
+
+    def exceedances(self, cycles: Array, flights: float) -> ExceedanceStress:
+        """The curve of a block of `cycles` that lasts `flights`."""
+        peaks, counts = exceedances_of(cycles)
+        rows = [peaks.size - 1]
+        while (lower := np.flatnonzero(counts >= 2 * counts[rows[-1]])).size:
+            rows.append(int(lower[-1]))
+        if len(rows) < 2:
+            fix = f'give distribution = "fixed" with value = {peaks[-1]:g}, or another distribution'
+            raise InputError("the spectrum's peaks are too alike to have a tail", fix, "max_stress")
+        try:
+            return ExceedanceStress(
+                block_flights=flights,
+                fit=self.fit,
+                points=self.points or (min(len(rows), 8) if self.fit == "gumbel" else None),
+                cutoff=self.cutoff,
+                table=Table(peaks[rows[::-1]], counts[rows[::-1]]),
+            )
+        except InputError as error:
+            raise InputError(error.problem, error.fix, f"max_stress.{error.field}") from None
+
+
 def _unnamed(value: Any) -> str | None:
     if not (isinstance(value, Mapping) and "table" in value):
         return None
@@ -167,7 +213,7 @@ def _unnamed(value: Any) -> str | None:
 
 
 if TYPE_CHECKING:
-    MaxStress = GumbelStress | TabulatedStress | ExceedanceStress | FixedStress
+    MaxStress = GumbelStress | TabulatedStress | ExceedanceStress | FixedStress | SpectrumStress
 else:
     MaxStress = one_of(
         "distribution",
@@ -176,6 +222,7 @@ else:
             "table": TabulatedStress,
             "exceedances": ExceedanceStress,
             "fixed": FixedStress,
+            "spectrum": SpectrumStress,
         },
         _unnamed,
     )

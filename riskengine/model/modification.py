@@ -8,6 +8,7 @@ from pydantic import Field
 
 from riskengine.model.base import Positive
 from riskengine.model.distributions import Size
+from riskengine.model.geometry import Geometry
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.inspection import Dated
 from riskengine.model.loads import MaxStress
@@ -20,15 +21,25 @@ class Modification(Dated):
     """Done after its flight, and after any inspection on that flight.
 
     With a flaw `size` the part starts afresh, with its own new toughness and growth factor.
-    Without, it keeps its crack and both of those. `growth`, `strength` and `max_stress` replace
-    those of every part, later repairs included. From then on cracks grow `growth_factor` times as
-    fast, and the largest stress is `stress_factor` times as high, on top of any earlier factors.
+    Without, it keeps its crack and both of those. `geometry`, `growth`, `strength` and
+    `max_stress` replace those of every part, later repairs included. From then on cracks grow
+    `growth_factor` times as fast, and the largest stress is `stress_factor` times as high, on top
+    of any earlier factors.
     """
 
     name: str = ""
+    """What to call it."""
     size: Size | None = None
+    """The flaw that it leaves, in the case's length. Without it, each part keeps its crack."""
+    geometry: Geometry | None = None
+    """The new geometry. It changes the growth only where that is a law."""
     growth: Growth | None = None
+    """The new growth."""
     strength: Strength | None = None
+    """The new failure criteria."""
     max_stress: MaxStress | None = None
+    """The new distribution of the largest stress."""
     growth_factor: Annotated[Positive, Field(ge=1e-3, le=1e3)] = 1.0
+    """A factor on the growth rate."""
     stress_factor: Annotated[Positive, Field(ge=0.01, le=100)] = 1.0
+    """A factor on the largest stress. It leaves the growth rate alone."""

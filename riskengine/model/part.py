@@ -11,7 +11,7 @@ from riskengine.model.growth.curve import Curve
 from riskengine.model.strength import Strength
 
 # A table may stop this far short of the critical size.
-_REACH = 0.99
+REACH = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Part:
             if math.isinf(critical) and key in ends:
                 fix = f"set strength.critical_crack, to {end:g} or less"
                 raise InputError(f"ends at {end:g}, but cracks grow without end", fix, prefix + key)
-            if end < _REACH * critical * (1 - 1e-12):
+            if end < REACH * critical * (1 - 1e-12):
                 raise InputError(
                     f"stops at a size of {end:g}, short of the critical size {critical:g}",
                     f"extend the table, or set strength.critical_crack to {end:g} or less",

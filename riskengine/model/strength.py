@@ -18,14 +18,16 @@ from riskengine.model.table import CRACK_SIZE, Column, Table, table_of
 
 if TYPE_CHECKING:
     Beta = float | Table
+    BetaTable = Table
 else:
+    BetaTable = table_of(CRACK_SIZE, Column("beta", "number", ("β", "y")))
 
     def _beta_kind(value: Any) -> str:
         return "<number>" if isinstance(value, numbers.Real) else "<table>"
 
     Beta = Annotated[
         Annotated[Positive, Tag("<number>")]
-        | Annotated[table_of(CRACK_SIZE, Column("beta", "number", ("β", "y"))), Tag("<table>")],
+        | Annotated[BetaTable, Tag("<table>")],
         Discriminator(_beta_kind),
     ]
 
@@ -34,9 +36,13 @@ class NetSection(Record):
     """Yield of what is left: strength = yield_strength · (1 − (hole + tips · a) / width)."""
 
     yield_strength: Positive
+    """In the case's stress."""
     width: Positive
+    """The whole width, in the case's length."""
     hole: NonNegative = 0.0
+    """The hole's diameter, in the case's length."""
     tips: Literal[1, 2] = 1
+    """How many tips each take the crack's size from the section."""
 
     @model_validator(mode="after")
     def _has_a_section(self) -> Self:
@@ -58,11 +64,19 @@ class Strength(Record):
     """
 
     toughness: Scatter | None = None
+    """Kc, in the case's toughness unit: a number or a distribution."""
     geometry: GeometryTable | None = None
+    """Crack size (length) against K/σ (√length)."""
     beta: Beta | None = None
+    """β in K/σ = β√(πa): a number, or crack size (length) against β."""
     residual: ResidualTable | None = None
+    """Crack size (length) against residual strength (stress)."""
     net_section: NetSection | None = None
+    """Yield of the section that is left, with its dimensions."""
+    yield_strength: Positive | None = None
+    """For yield of the section that `[geometry]` leaves, in the case's stress."""
     critical_crack: Positive | None = None
+    """The size that fails at any load, in the case's length."""
 
     @model_validator(mode="before")
     @classmethod
@@ -71,19 +85,29 @@ class Strength(Record):
         return join_strength(data, info.context) if has_paths else data
 
     @model_validator(mode="after")
-    def _has_a_criterion(self) -> Self:
+    def _is_consistent(self) -> Self:
         if self.geometry is not None and self.beta is not None:
             raise InputError("has both geometry and beta", "keep one of them")
-        if self.has_fracture and self.toughness is None:
-            raise InputError("is missing", "add it, or remove geometry and beta", "toughness")
-        if self.toughness is not None and not self.has_fracture:
-            raise InputError("has toughness alone", "add geometry (a K/stress table) or beta")
         if self.toughness is not None and self.toughness.atoms() == [(0.0, 1.0)]:
             raise InputError("is 0", "give a toughness above 0", "toughness")
+        if self.yield_strength and self.net_section:
+            raise InputError("has both yield_strength and net_section", "keep one of them")
+        return self
+
+    def require_criterion(self) -> None:
+        """Refuse a strength from which no risk can be found. A crack's life needs less."""
+        if self.has_fracture and self.toughness is None:
+            fix = "add it, or remove geometry and beta"
+            raise InputError("is missing", fix, "strength.toughness")
+        if self.toughness is not None and not self.has_fracture:
+            fix = "add geometry (a K/stress table) or beta, or a [geometry] section"
+            raise InputError("has toughness alone", fix, "strength")
+        if self.yield_strength:
+            fix = "give the part's width in [geometry], or give net_section in its place"
+            raise InputError("has no section to act on", fix, "strength.yield_strength")
         if not (self.has_fracture or self.residual or self.net_section):
             fix = "give toughness with geometry or beta, or residual, or net_section"
-            raise InputError("has no failure criterion", fix)
-        return self
+            raise InputError("has no failure criterion", fix, "strength")
 
     @property
     def has_fracture(self) -> bool:

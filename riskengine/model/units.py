@@ -1,11 +1,13 @@
-"""Units of length, stress and toughness. A case is computed in the units that it names."""
+"""Units of length, stress, toughness and time. A case is computed in the units that it names."""
 
 from __future__ import annotations
 
 import math
-from typing import Literal
+from typing import Annotated, Literal
 
-from riskengine.model.base import Record
+from pydantic import Field
+
+from riskengine.model.base import Positive, Record
 
 METRES = {"in": 0.0254, "mm": 1e-3, "m": 1.0}
 MEGAPASCALS = {"ksi": 6.894757293168361, "psi": 6.894757293168361e-3, "MPa": 1.0}
@@ -19,8 +21,11 @@ class Units(Record):
     """
 
     length: Literal["in", "mm", "m"]
+    """The unit of every size and dimension."""
     stress: Literal["ksi", "psi", "MPa"]
+    """The unit of every stress."""
     toughness: Literal["MPa*sqrt(m)", "ksi*sqrt(in)"] | None = None
+    """The unit of K, if it is not stress·√length."""
 
     @property
     def toughness_unit(self) -> str:
@@ -35,3 +40,19 @@ class Units(Record):
         stress, length = _TOUGHNESS_UNITS[self.toughness]
         stress_ratio = MEGAPASCALS[stress] / MEGAPASCALS[self.stress]
         return stress_ratio * math.sqrt(METRES[length] / METRES[self.length])
+
+    def factors_to(self, other: Units) -> tuple[float, float, float]:
+        """What turns a length, a stress and a K as written here into `other`'s own terms.
+
+        The K comes out in its stress·√length, whatever its `toughness` says.
+        """
+        length = METRES[self.length] / METRES[other.length]
+        stress = MEGAPASCALS[self.stress] / MEGAPASCALS[other.stress]
+        return length, stress, self.toughness_factor * stress * math.sqrt(length)
+
+
+class Usage(Record):
+    """How the aircraft is flown."""
+
+    hours_per_flight: Annotated[Positive, Field(ge=1e-3, le=1e4)]
+    """The length of a flight, in hours."""

@@ -31,9 +31,9 @@ def _field(column: Column, units: Mapping[str, Any], required: bool = True) -> F
     return Field(column.name, aliases=column.aliases, unit=unit, required=required)
 
 
-def _sub_spectra(path: Path, encoding: str | None) -> Pasted:
+def _sub_spectra(path: Path) -> Pasted:
     """An AFGROW `.sub` file as a table: each row of two numbers only announces the next levels."""
-    lines = read_text(path, encoding).splitlines()
+    lines = read_text(path).splitlines()
     announced: list[list[int]] = []
     for index, line in enumerate(lines):
         cells = line.split()
@@ -56,7 +56,7 @@ def _sub_spectra(path: Path, encoding: str | None) -> Pasted:
 def read_cycles(source: Source, units: Mapping[str, Any], **options: Any) -> tuple[Array, Account]:
     """Rows of maximum, minimum and count, from a table or a `.sub` file."""
     if isinstance(source, Path) and source.suffix.lower() == ".sub":
-        source = _sub_spectra(source, options.pop("encoding", None))
+        source = _sub_spectra(source)
     fields = [_field(column, units) for column in CYCLES]
     table = read_table(source, fields, by_position=True, complete=False, **options)
     if len(table.headers) == 1:
@@ -125,11 +125,11 @@ def _wide(table: DataTable, units: Mapping[str, Any]) -> Array:
     return np.vstack([np.empty((0, 3)), *pieces])
 
 
-def _with_headers(source: Source, encoding: str | None) -> Source:
+def _with_headers(source: Source) -> Source:
     """Text whose first row is only stress ratios, one fewer than its columns, with headers."""
     if not isinstance(source, Path) or source.suffix.lower() not in (".txt", ".dat"):
         return source
-    lines = read_text(source, encoding).splitlines()
+    lines = read_text(source).splitlines()
     rows = [i for i, line in enumerate(lines) if line.strip() and not line.lstrip().startswith("#")]
     first, second = (lines[i].split() for i in (rows + [0, 0])[:2]) if lines else ([], [])
     if len(second) != len(first) + 1 or not all(map(_RATIO.fullmatch, first)):
@@ -142,7 +142,7 @@ def _with_headers(source: Source, encoding: str | None) -> Source:
 
 def read_rates(source: Source, units: Mapping[str, Any], **options: Any) -> tuple[Array, Account]:
     """Rows of stress ratio, ΔK and da/dN, from those three columns or from a wide table."""
-    source = _with_headers(source, options.get("encoding"))
+    source = _with_headers(source)
     fields = [_field(column, units, column.name == "dadn") for column in RATES]
     table = read_table(source, fields, complete=False, several=True, **options)
     if "delta_k" not in table:

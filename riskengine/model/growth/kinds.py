@@ -11,7 +11,8 @@ from pydantic import ValidationInfo, model_validator
 from riskengine.errors import InputError
 from riskengine.model.base import NonNegative, Positive, Record, one_of
 from riskengine.model.growth.curve import SLOWEST_RATE, Curve
-from riskengine.model.growth.laws import ParisGrowth, WalkerGrowth
+from riskengine.model.growth.law import GrowthLaw
+from riskengine.model.growth.laws import LAWS
 from riskengine.model.growth.paths import (
     GrowthTable,
     join_growth,
@@ -31,11 +32,17 @@ class TabulatedGrowth(Record):
 
     law: Literal["table"] = "table"
     time: Literal["hours", "flights", "blocks", "cycles"]
+    """The unit of the table's first column."""
     per_flight: Positive | None = None
+    """The blocks or cycles in one flight."""
     per_hour: Positive | None = None
+    """The blocks or cycles in one flight hour."""
     interpolation: Literal["linear", "log"] = "log"
+    """Whether the size, or its logarithm, is straight between rows."""
     stress_exponent: Exponent | None = None
+    """The power of stress in the growth rate, for `scatter.stress`."""
     table: GrowthTable
+    """Time against crack size, in the case's length."""
 
     @model_validator(mode="before")
     @classmethod
@@ -68,8 +75,11 @@ class ExponentialGrowth(Record):
 
     law: Literal["exponential"] = "exponential"
     rate: NonNegative
+    """The growth of ln size in one unit of `time`."""
     time: Literal["hours", "flights"]
+    """The unit of time."""
     stress_exponent: Exponent | None = None
+    """The power of stress in the growth rate, for `scatter.stress`."""
 
     def curve(self, hours_per_flight: float, strength: Strength) -> Curve:
         """The master curve, in flights."""
@@ -83,19 +93,20 @@ class ExponentialGrowth(Record):
 def _unnamed_law(value: Any) -> str | None:
     if not isinstance(value, Mapping):
         return None
+    if {"spectrum", "material", "coefficient"} & value.keys():
+        return None
     return "exponential" if "rate" in value else "table"
 
 
 if TYPE_CHECKING:
-    Growth = TabulatedGrowth | ExponentialGrowth | ParisGrowth | WalkerGrowth
+    Growth = TabulatedGrowth | ExponentialGrowth | GrowthLaw
 else:
     Growth = one_of(
         "law",
         {
             "table": TabulatedGrowth,
             "exponential": ExponentialGrowth,
-            "paris": ParisGrowth,
-            "walker": WalkerGrowth,
+            **LAWS,
         },
         _unnamed_law,
     )

@@ -1,102 +1,226 @@
-"""Master curves integrated from a growth law, the geometry and a block of stress cycles."""
+"""The rate laws' constants. K is in the law's `units`, and da/dN in its length for each cycle."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Literal, Self
+import math
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, WrapValidator, model_validator
 
-from riskengine import limits
 from riskengine.errors import InputError
-from riskengine.model.base import Array, Number, Positive, Probability, Record
-from riskengine.model.growth.curve import Curve
-from riskengine.model.strength import Strength
+from riskengine.fracture import laws
+from riskengine.fracture.laws import Law
+from riskengine.model.base import Array, NonNegative, Number, Positive, Probability
+from riskengine.model.growth.columns import RATES
+from riskengine.model.growth.law import HANDBOOK_UNITS, GrowthLaw
+from riskengine.model.table import require, rows_from
+from riskengine.model.units import Units
 
-# Knots this far apart in ln a hold ln a to about 1e-7 between them.
-_KNOT_SPACING = 0.001
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+MaterialName = Literal["2024-T3", "7075-T651"]
+_Power = Annotated[Positive, Field(le=20)]
+_SmallPower = Annotated[NonNegative, Field(le=5)]
+_Spread = Annotated[Number, Field(ge=-5, le=10)]
+_INTRINSIC_INCHES = 0.0015
+_MOST_RATES = 10_000
+_MOST_RATIOS = 100
 
 
-class ParisGrowth(Record):
-    """da/dN = coefficient · ΔK ** exponent, without load interaction.
+def _factors(growth: GrowthLaw, units: Units) -> tuple[float, float]:
+    """What turns the law's lengths and its values of K into the case's length and stress·√length."""
+    if growth.units is not None:
+        length, _, intensity = growth.units.factors_to(units)
+        return length, intensity
+    is_bare = growth.handbook and not any(
+        getattr(growth, key, None) for key in ("coefficient", "threshold", "threshold_k1", "toughness")
+    )
+    # Paris's and Walker's constants have always been in stress·√length.
+    is_settled = is_bare or (growth.law in ("paris", "walker") and not growth.handbook)
+    if not (is_settled or math.isclose(units.toughness_factor, 1)):
+        raise InputError(
+            f"is missing, so K could be in {units.toughness} or in "
+            f"{units.stress}*sqrt({units.length})",
+            'name the units of the constants, such as units = { length = "m", stress = "MPa" }',
+            "growth.units",
+        )
+    return 1.0, 1.0
 
-    `spectrum` rows are (maximum stress, minimum stress, cycles) for one block, which lasts
-    `block_flights` or `block_hours`. ΔK = α(a) Δσ, in the case's stress·√length, counts only
-    the tensile part of a cycle; da/dN is in the case's length. The curve runs from
-    `initial_crack` to the critical size.
-    """
+
+def _require(growth: GrowthLaw, *keys: str) -> None:
+    """Refuse a law that lacks a constant, unless a material supplies it."""
+    if growth.handbook is None:
+        for key in keys:
+            if getattr(growth, key) is None:
+                raise InputError("is missing", f"add {key}, or name a material", key)
+    elif (getattr(growth, keys[0]) is None) != (getattr(growth, keys[1]) is None):
+        fix = "give both, or neither; rate_factor scales the material's rate"
+        raise InputError("coefficient and exponent are fitted together", fix)
+
+
+def _constants(growth: GrowthLaw, units: Units, keys: tuple[str, ...]) -> dict[str, float]:
+    """The material's constants under those that are given, in the case's units."""
+
+    def converted(given: dict[str, float], length: float, intensity: float) -> dict[str, float]:
+        factors = dict.fromkeys(("threshold", "threshold_k1", "toughness"), intensity)
+        factors["coefficient"] = length / intensity ** given.get("exponent", 0.0)
+        factors["intrinsic_crack"] = length
+        return {key: value * factors.get(key, 1.0) for key, value in given.items()}
+
+    length, _, intensity = HANDBOOK_UNITS.factors_to(units)
+    shipped = dict(growth.handbook.laws[growth.law]) if growth.handbook else {}
+    shipped["intrinsic_crack"] = _INTRINSIC_INCHES
+    own = {key: value for key in keys if (value := getattr(growth, key)) is not None}
+    return converted(shipped, length, intensity) | converted(own, *_factors(growth, units))
+
+
+class ParisGrowth(GrowthLaw):
+    """da/dN = coefficient · ΔK ** exponent, on the tensile part of each cycle."""
 
     law: Literal["paris"] = "paris"
     coefficient: Positive
-    exponent: Positive = Field(le=20)
-    spectrum: tuple[tuple[Number, Number, Positive], ...] = Field(
-        min_length=1, max_length=limits.TABLE_ROWS
-    )
-    block_flights: Positive | None = None
-    block_hours: Positive | None = None
-    initial_crack: Positive
+    """da/dN at a ΔK of 1, in the law's units."""
+    exponent: _Power
+    """The power of ΔK."""
 
-    @model_validator(mode="after")
-    def _is_a_block(self) -> Self:
-        if (self.block_flights is None) == (self.block_hours is None):
-            raise InputError("the block needs one length", "give block_flights or block_hours")
-        for row, (peak, valley, _) in enumerate(self.spectrum, start=1):
-            if peak < valley:
-                fix = "write each row as [maximum, minimum, cycles]"
-                raise InputError(f"the maximum is below the minimum in row {row}", fix, "spectrum")
-        if all(peak <= max(valley, 0) for peak, valley, _ in self.spectrum):
-            raise InputError("has no tensile cycle", "add one", "spectrum")
-        return self
-
-    def _effective_range(self, peak: Array, tensile_range: Array) -> Array:
-        return tensile_range
-
-    def curve(self, hours_per_flight: float, strength: Strength) -> Curve:
-        """The master curve, in flights."""
-        end = strength.critical_crack
-        if not strength.has_fracture or end is None or end <= self.initial_crack:
-            fix = "give [strength] a geometry or beta, and a critical_crack above initial_crack"
-            raise InputError(f"{self.law} growth cannot be integrated", fix, "growth")
-        peak, valley, cycles = np.array(self.spectrum).T
-        peak = np.maximum(peak, 0)
-        ranges = self._effective_range(peak, peak - np.maximum(valley, 0))
-        flights = self.block_flights or (self.block_hours or 0) / hours_per_flight
-
-        first, last = np.log([self.initial_crack, end])
-        knots = np.exp(
-            np.linspace(first, last, min(int((last - first) / _KNOT_SPACING), 40_000) + 2)
-        )
-        corners = strength.corners()
-        corners = corners[(corners > self.initial_crack) & (corners < end)]
-        sizes = np.unique(np.concatenate(([self.initial_crack, end], knots[1:-1], corners)))
-        half = np.diff(sizes)[:, None] / 2
-        alpha = strength.alpha(sizes[:-1, None] + half * (1 + _NODES))
-        with np.errstate(all="ignore"):
-            drive = self.coefficient * np.sum(cycles * ranges**self.exponent) / flights
-            spans = (half * _WEIGHTS / (drive * alpha**self.exponent)).sum(axis=1)
-        if not np.all(np.isfinite(spans)) or spans.sum() < 1:
-            fix = (
-                "check the units of coefficient, and that K/stress is above 0 from initial_crack on"
-            )
-            raise InputError(f"the life comes out as {spans.sum():.3g} flights", fix, "growth")
-        curve = Curve.through(np.concatenate(([0.0], np.cumsum(spans))), sizes, log=True)
-        outline = np.concatenate(
-            (np.geomspace(sizes[0], end, int(2 * (last - first)) + 2), corners)
-        )
-        return replace(
-            curve, corners=np.unique(np.minimum(sizes.searchsorted(outline), sizes.size - 1))
-        )
+    def rate_law(self, units: Units) -> Law:
+        """The law in the length and the stress·√length of `units`."""
+        return laws.walker(self.coefficient, self.exponent).converted(*_factors(self, units))
 
 
-class WalkerGrowth(ParisGrowth):
+class WalkerGrowth(GrowthLaw):
     """Paris growth on ΔK / (1 − R) ** (1 − gamma), with R taken as 0 when it is negative."""
 
-    law: Literal["walker"] = "walker"  # type: ignore[assignment]
-    gamma: Probability
+    law: Literal["walker"] = "walker"
+    material: MaterialName | None = None
+    """An alloy whose illustrative constants stand in for those that are not given."""
+    coefficient: Positive | None = None
+    """da/dN at a ΔK of 1 and R = 0, in the law's units."""
+    exponent: _Power | None = None
+    """The power of ΔK."""
+    gamma: Probability | None = None
+    """From 0 (only Kmax counts) to 1 (only ΔK counts)."""
 
-    def _effective_range(self, peak: Array, tensile_range: Array) -> Array:
-        return np.where(
-            tensile_range > 0, tensile_range**self.gamma * peak ** (1 - self.gamma), 0.0
+    @model_validator(mode="after")
+    def _has_constants(self) -> Self:
+        _require(self, "coefficient", "exponent", "gamma")
+        return self
+
+    def rate_law(self, units: Units) -> Law:
+        """The law in the length and the stress·√length of `units`."""
+        given = _constants(self, units, ("coefficient", "exponent", "gamma"))
+        return laws.walker(given["coefficient"], given["exponent"], given["gamma"])
+
+
+class FormanGrowth(GrowthLaw):
+    """da/dN = coefficient · ΔK ** exponent / ((1 − R) · toughness − ΔK), on the whole range."""
+
+    law: Literal["forman"] = "forman"
+    coefficient: Positive
+    """In the law's units."""
+    exponent: _Power
+    """The power of ΔK."""
+    toughness: Positive
+    """Kf, the Kmax at which growth is unstable, in the law's unit of K."""
+
+    def rate_law(self, units: Units) -> Law:
+        """The law in the length and the stress·√length of `units`."""
+        length, intensity = _factors(self, units)
+        return laws.forman(self.coefficient, self.exponent, self.toughness).converted(
+            length, intensity
         )
+
+
+class NasgroGrowth(GrowthLaw):
+    """da/dN = C [(1 − f) ΔK / (1 − R)]ⁿ (1 − ΔKth/ΔK)^p / (1 − Kmax/Kc)^q, f being Newman's."""
+
+    law: Literal["nasgro"] = "nasgro"
+    material: MaterialName | None = None
+    """An alloy whose illustrative constants stand in for those that are not given."""
+    coefficient: Positive | None = None
+    """C, in the law's units."""
+    exponent: _Power | None = None
+    """n, the power of the effective ΔK."""
+    p: _SmallPower | None = None
+    """The power of the threshold term."""
+    q: _SmallPower | None = None
+    """The power of the toughness term."""
+    threshold: NonNegative | None = None
+    """ΔK0, the threshold at R = 0, in the law's unit of K."""
+    threshold_k1: NonNegative | None = None
+    """ΔK1, the threshold as R nears 1, which NASGRO 4 lists. In the law's unit of K."""
+    c_th: _Spread | None = None
+    """Cth for R of 0 and above: how the threshold fans out with R."""
+    c_th_negative: _Spread | None = None
+    """Cth for R below 0. By default 0.1."""
+    toughness: Positive | None = None
+    """Kc at the part's thickness, in the law's unit of K."""
+    constraint: Annotated[Positive, Field(ge=1, le=3)] | None = None
+    """α, from 1 in plane stress to 3 in plane strain."""
+    stress_to_flow: Annotated[NonNegative, Field(lt=1)] | None = None
+    """The peak stress over the flow stress. By default 0.3."""
+    intrinsic_crack: NonNegative | None = None
+    """a0, below which the threshold falls, in the law's length. By default 0.0381 mm."""
+
+    @model_validator(mode="after")
+    def _has_constants(self) -> Self:
+        _require(self, "coefficient", "exponent", "p", "q", "c_th", "toughness", "constraint")
+        given = (self.threshold is not None) + (self.threshold_k1 is not None)
+        if given > 1 or not (given or self.material):
+            fix = "give threshold (ΔK0, at R = 0) or threshold_k1 (ΔK1, as NASGRO 4 lists it)"
+            raise InputError("needs one threshold", fix)
+        return self
+
+    def rate_law(self, units: Units) -> Law:
+        """The law in the length and the stress·√length of `units`."""
+        keys = tuple(NasgroGrowth.model_fields.keys() - {"material", *GrowthLaw.model_fields})
+        given = {"c_th_negative": 0.1, "stress_to_flow": 0.3} | _constants(self, units, keys)
+        k1 = given.pop("threshold_k1", 0.0)
+        closure = (given["constraint"], given["stress_to_flow"], given["c_th"])
+        given.setdefault("threshold", laws.threshold_at_zero(k1, *closure))
+        return laws.nasgro(**given)
+
+
+class TabulatedRates(GrowthLaw):
+    """da/dN against ΔK, at one or more stress ratios. Its end slopes run on."""
+
+    law: Literal["dadn"] = "dadn"
+    rates: Annotated[
+        tuple[tuple[Number, Positive, Positive], ...],
+        Field(min_length=2, max_length=_MOST_RATES),
+        WrapValidator(rows_from(RATES)),
+    ]
+    """Rows of R, ΔK (the whole range) and da/dN, in the law's units, or a file of them."""
+    toughness: Positive | None = None
+    """The Kmax at which growth is unstable, in the law's unit of K."""
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        ratios = np.array(self.rates)[:, 0]
+        fix = "write each row as [R, delta K, da/dN]"
+        require((ratios < 1) & (ratios >= -100), "R is not from -100 to below 1", fix, "rates")
+        if np.unique(ratios).size > _MOST_RATIOS:
+            raise InputError(f"has over {_MOST_RATIOS} stress ratios", fix, "rates")
+        for ratio, points in self.curves().items():
+            if len(points) < 2 or np.any(np.diff(np.log(points), axis=0) < 1e-9):
+                fix = "give each R two or more points, with da/dN rising with delta K; smooth raw data"
+                raise InputError(f"is not a rising curve at R = {ratio:g}", fix, "rates")
+        return self
+
+    def curves(self) -> dict[float, Array]:
+        """Rows of ΔK and da/dN, by their rising stress ratio."""
+        rows = np.array(sorted(self.rates))
+        return {float(ratio): rows[rows[:, 0] == ratio, 1:] for ratio in np.unique(rows[:, 0])}
+
+    def rate_law(self, units: Units) -> Law:
+        """The law in the length and the stress·√length of `units`."""
+        law = laws.tabulated(self.curves(), self.toughness or math.inf)
+        return law.converted(*_factors(self, units))
+
+
+LAWS = {
+    "paris": ParisGrowth,
+    "walker": WalkerGrowth,
+    "forman": FormanGrowth,
+    "nasgro": NasgroGrowth,
+    "dadn": TabulatedRates,
+}

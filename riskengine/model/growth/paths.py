@@ -8,7 +8,7 @@ solvers see ordinary tables: a jump in size, and a step in strength.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
@@ -32,8 +32,14 @@ class JoinedTable(Table):
 
     __slots__ = ("joins",)
 
-    def __init__(self, rows: Array, joins: Sequence[tuple[float, float]]) -> None:
-        super().__init__(rows[:, 0], rows[:, 1])
+    def __init__(
+        self,
+        rows: Array,
+        joins: Sequence[tuple[float, float]],
+        sources: Iterable[Table | None] = (),
+    ) -> None:
+        accounts = (account for table in sources if table for account in table.accounts)
+        super().__init__(rows[:, 0], rows[:, 1], accounts)
         self.joins = np.array(joins)
 
 
@@ -197,7 +203,8 @@ def join_growth(section: Mapping[str, Any], context: Any) -> dict[str, Any]:
         pieces.append(rows + reached + [0.0, path.hole])
         reached = pieces[-1][-1]
     rest = {key: value for key, value in section.items() if key != "path"}
-    return {**rest, "table": JoinedTable(np.vstack(pieces), joins[1:])}
+    sources = (table for path in paths for table in (path.table, path.before))
+    return {**rest, "table": JoinedTable(np.vstack(pieces), joins[1:], sources)}
 
 
 def join_strength(section: Mapping[str, Any], context: Any) -> dict[str, Any]:
@@ -226,7 +233,10 @@ def join_strength(section: Mapping[str, Any], context: Any) -> dict[str, Any]:
         joins.append((reached, path.hole))
         reached += path.hole + end
     rest = {key: value for key, value in section.items() if key != "path"}
-    return rest | {key: JoinedTable(np.vstack(rows), joins[1:]) for key, rows in pieces.items()}
+    return rest | {
+        key: JoinedTable(np.vstack(rows), joins[1:], (path.tables()[key] for path in paths))
+        for key, rows in pieces.items()
+    }
 
 
 def require_same_joins(growth: Table, strengths: Mapping[str, Table]) -> None:

@@ -1,0 +1,36 @@
+"""Reading the sections of a case file that growing a crack needs."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from riskengine.errors import InputError
+from riskengine.io.case import load_case_and_sources, table_context
+from riskengine.io.files import PathLike, is_result_file
+from riskengine.io.toml import read_toml
+from riskengine.model.case import Case
+from riskengine.model.growth_case import GrowthCase
+
+_RISK_ALONE = Case.model_fields.keys() - GrowthCase.model_fields.keys()
+
+
+def load_growth_case(path: PathLike) -> GrowthCase:
+    """Read a case for `grow`, from a TOML file or a risk result.
+
+    The sections that only a risk needs are passed over. Raises `InputError`.
+    """
+    return load_growth_case_and_sources(path)[0]
+
+
+def load_growth_case_and_sources(path: PathLike) -> tuple[GrowthCase, list[Path]]:
+    """Read a case for `grow`, and list the files that it came from."""
+    file = Path(path)
+    try:
+        if is_result_file(file):
+            case, sources = load_case_and_sources(file)
+            return GrowthCase.of(case), sources
+        data = {key: value for key, value in read_toml(file).items() if key not in _RISK_ALONE}
+        sources = [file]
+        return GrowthCase.from_dict(data, table_context(data, file.parent, sources)), sources
+    except InputError as error:
+        raise error.within(file) from None

@@ -1,0 +1,213 @@
+"""The stress cycles in one block of flying."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
+
+import numpy as np
+from pydantic import AfterValidator, Discriminator, Field, Tag, WrapValidator, model_validator
+
+from riskengine import limits
+from riskengine.errors import InputError
+from riskengine.fracture import spectra
+from riskengine.model.base import Array, NonNegative, Number, Positive, Record
+from riskengine.model.exceedance import ExceedanceTable
+from riskengine.model.growth.columns import CYCLES, SEQUENCE
+from riskengine.model.table import is_frame, require, rows_from
+
+_MOST_MISSIONS = 100
+_LARGEST = 1e15
+
+
+def _in_order(rows: tuple[tuple[float, float, float], ...]) -> Any:
+    for number, (peak, valley, _) in enumerate(rows, start=1):
+        if peak < valley:
+            fix = "write each row as [maximum, minimum, cycles]"
+            raise InputError(f"the maximum is below the minimum in row {number}", fix)
+    return rows
+
+
+Cycles = Annotated[
+    tuple[tuple[Number, Number, Positive], ...],
+    Field(min_length=1, max_length=limits.TABLE_ROWS),
+    AfterValidator(_in_order),
+    WrapValidator(rows_from(CYCLES)),
+]
+Sequence = Annotated[
+    tuple[Number, ...],
+    Field(min_length=2, max_length=limits.TABLE_ROWS),
+    WrapValidator(rows_from(SEQUENCE)),
+]
+
+
+class Block(NamedTuple):
+    """Rows of (maximum, minimum, count). A mix of missions also knows its `flights`."""
+
+    cycles: Array
+    flights: float | None = None
+
+
+class _Loads(Record):
+    """Any of `cycles`, `sequence` and `exceedances`, which are added together in that order."""
+
+    cycles: Cycles | None = None
+    """Rows of maximum, minimum and count, or a file of them. Stresses are times `scale`."""
+    sequence: Sequence | None = None
+    """Turning points in their order, or a file of them, for rainflow counting. Times `scale`."""
+    exceedances: ExceedanceTable | None = None
+    """Peak stress (times `scale`) against the number of peaks that reach it."""
+    mean: Number | None = None
+    """With `exceedances`: the stress (times `scale`) about which each cycle is symmetric."""
+    minimum: Number | None = None
+    """With `exceedances`: the stress (times `scale`) to which each cycle falls."""
+    scale: Positive = 1.0
+    """What turns these numbers into the case's stress."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _file_is_cycles(cls, data: Any) -> Any:
+        if isinstance(data, str) or is_frame(data):
+            return {"cycles": data}
+        if not isinstance(data, Mapping) or "file" not in data:
+            return data
+        if "cycles" in data:
+            raise InputError("has both file and cycles", "keep one of them")
+        own = {key: value for key, value in data.items() if key in cls.model_fields}
+        return {**own, "cycles": {key: data[key] for key in data if key not in own}}
+
+    @model_validator(mode="after")
+    def _has_valleys(self) -> Self:
+        given = (self.mean is not None) + (self.minimum is not None)
+        if self.exceedances is None:
+            if given:
+                raise InputError("mean and minimum go with exceedances", "remove them")
+            return self
+        if given != 1:
+            raise InputError("needs each peak's valley", "give mean or minimum", "exceedances")
+        stress, count = self.exceedances.x, self.exceedances.y
+        require(stress[1:] > stress[:-1], "a stress is repeated", "keep one row", "exceedances", 2)
+        fix = "give the cumulative number of peaks at or above each stress, which falls"
+        require(count[1:] <= count[:-1], "the exceedances rise", fix, "exceedances", 2)
+        key = "minimum" if self.mean is None else "mean"
+        if getattr(self, key) > stress[0]:
+            raise InputError("is above the first peak", f"give {stress[0]:g} or less", key)
+        return self
+
+    @property
+    def has_loads(self) -> bool:
+        """Whether any cycles are given here."""
+        return bool(self.cycles or self.sequence or self.exceedances)
+
+    def own_cycles(self) -> Array:
+        """Its cycles, in the case's stress."""
+        pieces = [np.array(self.cycles or (), dtype=float).reshape(-1, 3)]
+        if self.sequence:
+            from riskengine.fracture.counting import rainflow
+
+            pieces.append(rainflow(self.sequence, repeats=True))
+        if self.exceedances:
+            peaks, counts = spectra.peaks_from_exceedances(self.exceedances.x, self.exceedances.y)
+            valleys = 0 * peaks + (self.minimum or 0) if self.mean is None else 2 * self.mean - peaks
+            pieces.append(np.column_stack((peaks, valleys, counts)))
+        with np.errstate(over="ignore"):
+            return np.vstack(pieces) * (self.scale, self.scale, 1.0)
+
+
+class Mission(_Loads):
+    """One kind of flight in a mix."""
+
+    name: str = ""
+    """What to call it."""
+    share: NonNegative
+    """Its share of the flights. The shares are divided by their sum."""
+    flights: Positive = 1.0
+    """The number of flights that its cycles stand for."""
+
+    @model_validator(mode="after")
+    def _is_loaded(self) -> Self:
+        if not self.has_loads:
+            raise InputError("has no cycles", "give file, cycles, sequence or exceedances")
+        return self
+
+
+class Spectrum(_Loads):
+    """A block's cycles, or a mix of missions. `file` is short for `cycles` from a file."""
+
+    mission: Annotated[tuple[Mission, ...], Field(min_length=1, max_length=_MOST_MISSIONS)] | None = None
+    """The kinds of flight, each with its share. `scale` multiplies all their stresses."""
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        if self.has_loads == bool(self.mission):
+            fix = "give file, cycles, sequence or exceedances, or else a list of missions"
+            raise InputError("needs either cycles or missions", fix)
+        if self.mission and not sum(mission.share for mission in self.mission):
+            raise InputError("every share is 0", "give one above 0", "mission")
+        return self
+
+    def _mixed(self, missions: tuple[Mission, ...], flights: float | None, ordered: bool) -> Block:
+        if flights is None:
+            raise InputError("is a mix of flights", "give the block's length as block_flights")
+        shares, lengths = np.array([(each.share, each.flights) for each in missions]).T
+        repeats = flights * shares / shares.sum() / lengths
+        blocks = [each.own_cycles() * (self.scale, self.scale, 1.0) for each in missions]
+        if not ordered:
+            return Block(spectra.blended(blocks, repeats), flights)
+        whole = np.round(repeats)
+        if np.any(np.abs(whole - repeats) > 0.01 * repeats):
+            number = int(np.argmax(np.abs(whole - repeats) > 0.01 * repeats))
+            raise InputError(
+                f"is flown {repeats[number]:.3g} times in a block, but retardation needs an order",
+                "lengthen block_flights until each mission is within 1% of a whole number",
+                f"mission[{number + 1}]",
+            )
+        if whole @ [max(len(block), 1) for block in blocks] > limits.TABLE_ROWS:
+            raise InputError(f"has over {limits.TABLE_ROWS:,} rows", "shorten block_flights")
+        return Block(spectra.interleaved(blocks, whole), float(whole @ lengths))
+
+    def block(self, flights: float | None, ordered: bool) -> Block:
+        """One block, of about this many flights. `ordered` asks for the cycles as they are flown."""
+        if ordered and any(each.exceedances for each in (self, *(self.mission or ()))):
+            fix = "give cycles in their order or a sequence, or remove retardation"
+            raise InputError("exceedances have no order, which retardation needs", fix)
+        if self.mission:
+            return self._mixed(self.mission, flights, ordered)
+        return Block(self.own_cycles())
+
+
+if TYPE_CHECKING:
+    AnySpectrum = Cycles | Spectrum
+else:
+
+    def _form(value: Any) -> str:
+        is_keys = isinstance(value, str | Mapping | Record) or is_frame(value)
+        return "<keys>" if is_keys else "<rows>"
+
+    AnySpectrum = Annotated[
+        Annotated[Cycles, Tag("<rows>")] | Annotated[Spectrum, Tag("<keys>")], Discriminator(_form)
+    ]
+
+
+@functools.lru_cache(maxsize=16)
+def block_of(spectrum: AnySpectrum, flights: float | None, ordered: bool) -> Block:
+    """A spectrum's block, which is refused if it could not grow a crack."""
+    try:
+        if isinstance(spectrum, Spectrum):
+            block = spectrum.block(flights, ordered)
+        else:
+            block = Block(np.array(spectrum, dtype=float))
+        peaks, valleys, counts = block.cycles.T
+        if not np.any(peaks > np.maximum(valleys, 0)):
+            raise InputError("has no tensile cycle", "add one")
+        if not np.abs(block.cycles).max() < _LARGEST:
+            raise InputError(f"holds a number over {_LARGEST:g}", "check its scale and counts")
+        if ordered and counts.min() < 0.5:
+            fix = "lengthen the block until every level occurs in it, or remove retardation"
+            raise InputError(f"has a count of {counts.min():.3g}, which has no place in order", fix)
+    except InputError as error:
+        field = ".".join(filter(None, ("spectrum", error.field)))
+        raise InputError(error.problem, error.fix, field) from None
+    block.cycles.flags.writeable = False
+    return block

@@ -1,0 +1,100 @@
+"""A crack's growth, its stress intensity and the strength that it leaves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from riskengine.fracture.spectra import exceedances_of
+from riskengine.report.plots.panels import Line, Panel, draw_panels
+from riskengine.report.plots.style import Ax, add_title
+
+if TYPE_CHECKING:
+    from riskengine.decision.crack_growth import CrackGrowth
+
+_RATIOS = (0.0, 0.5)
+_MOST_STEPS = 2_000
+
+
+def _k_unit(result: CrackGrowth) -> str:
+    return result.case.units.toughness_unit.replace("*sqrt(", "√").rstrip(")")
+
+
+def _growth(result: CrackGrowth) -> Panel:
+    curve, case = result.curve, result.case
+    time = "hours" if case.law.block_hours else "flights"
+    if np.array_equal(curve[time], curve["cycles"]):
+        time = "cycles"
+    lines = [Line("size" if "depth" in curve else "", curve[time], curve["crack"])]
+    if "depth" in curve:
+        lines.append(Line("depth", curve[time], curve["depth"]))
+    marks = [("y", result.critical_crack, "critical size")]
+    if result.threshold.crack != case.law.initial_crack:
+        marks.append(("y", result.threshold.crack, "flaw"))
+    elif result.threshold.time:
+        marks.append(("x", getattr(result.threshold.time, time), "threshold"))
+    if result.interval:
+        marks.append(("y", result.interval.crack, "detectable"))
+    log = "y" if curve["crack"][-1] > 30 * curve["crack"][0] else ""
+    axes = (time.capitalize(), f"Crack ({case.units.length})")
+    return Panel("Crack growth", "from the initial crack.", *axes, lines, log, marks)
+
+
+def growth_panels(result: CrackGrowth) -> Iterator[Panel]:
+    """The curve, the residual strength if any criterion gives one, β and the peak K."""
+    curve, units = result.curve, result.case.units
+    sizes, label = curve["crack"], f"Crack size ({units.length})"
+    critical = [("x", result.critical_crack, "critical size")]
+    yield _growth(result)
+    if "residual_strength" in curve:
+        lowest = curve["residual_strength"]
+        named = {"fracture": "fracture_strength", "net section": "net_section_strength"}
+        lines = [Line(name, sizes, curve[key]) for name, key in named.items() if key in curve]
+        if result.case.strength.residual:
+            lines.append(Line("table", sizes, result.case.strength.residual(sizes)))
+        top = 1.15 * max(min(lowest.max(), 4 * result.stress), result.stress, lowest.min())
+        marks = [("y", result.stress, "stress to carry"), *critical]
+        caption, strength = "by each criterion. The lowest governs.", f"Strength ({units.stress})"
+        yield Panel("Residual strength", caption, label, strength, lines, "", marks, (0, top))
+    wall = [("x", result.breakthrough, "through")] if result.breakthrough else []
+    caption = "β in K = βσ√(π × size), at the tip with the higher K."
+    yield Panel("Geometry factor", caption, label, "β", [Line("", sizes, curve["beta"])], "", wall)
+    lines, caption = [Line("", sizes, curve["k_max"])], "at the spectrum's highest peak."
+    yield Panel("Stress intensity", caption, label, f"Kmax ({_k_unit(result)})", lines, "", wall)
+
+
+def input_panels(result: CrackGrowth) -> Iterator[Panel]:
+    """The spectrum as an exceedance diagram, and the rate law."""
+    case, cycles = result.case, result.case.law.block().cycles
+    lines = []
+    for name, column, sign in (("peaks", 0, 1.0), ("valleys", 1, -1.0)):
+        lift = 1 + np.abs(cycles[:, :2]).max()
+        levels, counts = exceedances_of(cycles[:, [column, 1, 2]] * (sign, 1, 1) + (lift, 0, 0))
+        rows = np.unique(levels.size - np.geomspace(1, levels.size, _MOST_STEPS).round().astype(int))
+        style = {"drawstyle": "steps-post", "marker": "o" if rows.size < 30 else ""}
+        lines.append(Line(name, counts[rows], sign * (levels[rows] - lift), style=style))
+    axes = ("Cycles in a block that reach it", f"Stress ({case.units.stress})")
+    yield Panel("Spectrum", "the peaks and valleys of one block.", *axes, lines, "x")
+
+    law, factor = case.law.rate_law(case.units), case.units.toughness_factor
+    highest = min(1.5 * result.curve["k_max"].max() * factor, 0.99 * law.toughness)
+    peaks, lines = np.geomspace(highest / 100, highest, 300), []
+    for ratio in _RATIOS:
+        rates = law.rates(peaks, ratio * peaks)
+        lines.append(Line(f"R = {ratio:g}", (1 - ratio) * peaks / factor, rates))
+    axes = (f"ΔK ({_k_unit(result)})", f"da/dN ({case.units.length})")
+    yield Panel("Rate law", "for a long crack, before any calibration.", *axes, lines, "xy")
+
+
+def plot_crack_growth(result: CrackGrowth, ax: Ax = None) -> Figure:
+    """Plot what `grow` found: the curve, the residual strength, β and the peak K.
+
+    `ax` is four sets of axes, or three if the case has no criterion that gives a strength.
+    """
+    figure = draw_panels(list(growth_panels(result)), ax)
+    if ax is None and result.case.title:
+        add_title(figure.axes[0], result.case.title)
+    return figure
