@@ -20,9 +20,10 @@ from riskengine.fracture.laws import Law
 # The columns of a step: s, u and the blocks at its end, the slopes of the last two at its start
 # and its end, and whether it ends on a kink.
 S, U, BLOCKS, U_START, BLOCKS_START, U_END, BLOCKS_END, IS_KINK = range(8)
-_LONGEST_STEP = 0.1
+_LONGEST_STEP = 0.15
 # A step's slopes may bend by this share, which leaves an error of about its square over 25.
-_BEND = 1e-3
+# Where each slope is a long sum, fewer steps are worth an error of a few parts in a million.
+_BEND, _BEND_OF_MANY, _MANY = 1e-3, 8e-3, 100
 _NEAR = 1e-11
 
 
@@ -74,6 +75,7 @@ def integrate(
     steps = [(s, u, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)]
     is_fresh, is_stopped = True, False
     u1 = n1 = 0.0
+    allowed = _BEND if len(cycles) < _MANY else _BEND_OF_MANY
     while s - u / 2 < last - 10 * _NEAR:
         if is_fresh:
             # Just past the kink, so that a step in the table is seen from the right side.
@@ -97,7 +99,7 @@ def integrate(
             u4, n4, alpha = _slopes(shape, law, works, inside, u + h * u3, is_through)
             turn = h / 6 * (u1 + 2 * (u2 + u3) + u4)
             bend = abs(n1 + n4 - n2 - n3) / (n2 + n3) * 2 + abs(u1 + u4 - u2 - u3) / 2
-            bend = bend / (_BEND * max(1.0, math.sqrt(0.02 / h)))
+            bend = bend / (allowed * max(1.0, math.sqrt(0.02 / h)))
             is_stopped = math.isinf(n2 + n3 + n4)
             overshoot = max((h - turn / 2 - _NEAR) / to_mark, (h + turn / 2 - _NEAR) / to_wall)
             if (is_stopped or bend > 1) and h > shortest:

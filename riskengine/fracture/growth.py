@@ -133,7 +133,8 @@ class Crack:
 def _condensed(law: Law, cycles: Array) -> Array:
     """The same block in fewer rows. Under a power law, one row does it."""
     if not law.is_power:
-        return np.array(cycles)
+        levels, place = np.unique(cycles[:, 0] + 1j * cycles[:, 1], return_inverse=True)
+        return np.column_stack((levels.real, levels.imag, np.bincount(place, cycles[:, 2])))
     highest = cycles[:, 0].max()
     unit = law._replace(log_coefficient=0.0)
     worth = unit.rates(cycles[:, 0] / highest, cycles[:, 1] / highest) @ cycles[:, 2]

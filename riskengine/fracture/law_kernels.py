@@ -125,6 +125,28 @@ def _look_up(law: Law, work: Array, i: int, log_alpha: float) -> None:
     work[HIGH, i] = end if high < table.shape[0] - 1 else math.inf
 
 
+@jit.leaf
+def _finish(law: Law, work: Array, count: int, alpha: float, size: float) -> None:
+    """Add the threshold and toughness terms to each ln(da/dN), and turn it into growth."""
+    if law.threshold > 0:
+        nearness = math.sqrt(size / (size + law.intrinsic_crack)) / max(alpha, _TINY)
+        for i in range(count):
+            margin = 1 - work[ONSET, i] * nearness
+            term = law.p * _log(margin)
+            work[GROWTH, i] += term if margin > 0 else _NONE
+    nearness = alpha / law.toughness
+    if law.q == 1:
+        for i in range(count):
+            rate = jit.exp_pair(min(work[GROWTH, i], 300.0))[0]
+            work[GROWTH, i] = work[COUNT, i] * rate / max(1 - work[PEAK, i] * nearness, 1e-9)
+        return
+    if law.q > 0:
+        for i in range(count):
+            work[GROWTH, i] -= law.q * _log(max(1 - work[PEAK, i] * nearness, 1e-9))
+    for i in range(count):
+        work[GROWTH, i] = work[COUNT, i] * jit.exp_pair(min(work[GROWTH, i], 300.0))[0]
+
+
 @jit.inner
 def growth(law: Law, work: Array, count: int, alpha: float, size: float) -> None:
     """Fill GROWTH with COUNT times each cycle's da/dN, which stays finite past the toughness."""
@@ -138,18 +160,7 @@ def growth(law: Law, work: Array, count: int, alpha: float, size: float) -> None
     else:
         for i in range(count):
             work[GROWTH, i] = work[BASE, i] + law.exponent * log_alpha
-    if law.threshold > 0:
-        nearness = math.sqrt(size / (size + law.intrinsic_crack)) / max(alpha, _TINY)
-        for i in range(count):
-            margin = 1 - work[ONSET, i] * nearness
-            term = law.p * _log(margin)
-            work[GROWTH, i] += term if margin > 0 else _NONE
-    if law.q > 0:
-        nearness = alpha / law.toughness
-        for i in range(count):
-            work[GROWTH, i] -= law.q * _log(max(1 - work[PEAK, i] * nearness, 1e-9))
-    for i in range(count):
-        work[GROWTH, i] = work[COUNT, i] * jit.exp_pair(min(work[GROWTH, i], 300.0))[0]
+    _finish(law, work, count, alpha, size)
 
 
 @jit.inner

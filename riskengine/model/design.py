@@ -105,7 +105,7 @@ class Drawing:
                 require_beta(self.growth, None, self.strength)
             self.strength.require_criterion()
         if isinstance(self.growth, GrowthLaw):
-            return _grown(self.growth, self.strength, self.geometry, units, hours_per_flight)
+            return grown(self.growth, self.strength, self.geometry, units, hours_per_flight)
         curve = self.growth.curve(hours_per_flight, self.strength)
         plain = Design(curve, self.strength, self.growth, self.growth.stress_exponent)
         if self.geometry is None:
@@ -115,9 +115,10 @@ class Drawing:
 
 
 @functools.lru_cache(maxsize=32)
-def _grown(
+def grown(
     growth: GrowthLaw, strength: Strength, geometry: Geometry | None, units: Units, hours: float
 ) -> Design:
+    """The design of a part whose crack a law grows."""
     part = CrackedPart.of(geometry, strength, units, growth)
     # A stated critical size stands: below it, the solvers weigh the toughness and the load.
     stress = 0.0 if strength.critical_crack else float(growth.block().cycles[:, 0].max())
