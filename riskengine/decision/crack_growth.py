@@ -81,7 +81,7 @@ class CrackGrowth:
 
     @property
     def final_depth(self) -> float | None:
-        """The last depth of a crack that started part-through: the thickness, once it is through."""
+        """The last depth of a crack that began part-through: at most, the thickness."""
         shape = self._part.shape
         return min(float(self._life.crack.depths[-1]), shape.thickness) if shape.aspect else None
 

@@ -12,7 +12,7 @@ from riskengine.fracture.geometry import Array
 
 @jit.kernel
 def _count(series: Array, first: int, length: int, repeats: bool) -> tuple[Array, NDArray[np.intp]]:
-    """Count `length` points from `first` on, round the end. Also gives each cycle's peak's place."""
+    """Count `length` points from `first` on, round the end. Gives each peak's place too."""
     cycles, places = np.empty((length, 3)), np.empty(length, np.intp)
     stack = np.empty(length, np.intp)
     bottom = top = found = 0

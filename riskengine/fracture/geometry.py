@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
@@ -56,14 +56,6 @@ class Shape(NamedTuple):
     def table_end(self) -> float:
         """The last size of its table, if it has one."""
         return float(self.sizes[-1]) if self.sizes.size > 1 else math.inf
-
-    def alphas(self, size: ArrayLike, depth: ArrayLike) -> tuple[Array, Array]:
-        """K/σ at the surface and at the deepest point. Through the thickness, they are equal."""
-        from riskengine.fracture.geometry_kernels import alphas_at
-
-        sizes, depths = np.broadcast_arrays(np.asarray(size, float), np.asarray(depth, float))
-        along, down = alphas_at(self, sizes.flatten(), depths.flatten())
-        return along.reshape(sizes.shape), down.reshape(sizes.shape)
 
 
 def out_of_range(shape: Shape, sizes: Array, depths: Array) -> Iterator[tuple[int, str]]:

@@ -24,6 +24,25 @@ _JUST_UNDER = 1 - 1e-12
 Ending = Literal["size", "unstable", "stopped", "too long"]
 
 
+def tip_alphas(shape: Shape, size: ArrayLike, depth: ArrayLike = math.inf) -> tuple[Array, Array]:
+    """K/σ at the surface and at the deepest point. Through the thickness, they are equal."""
+    from riskengine.fracture.geometry_kernels import alphas_at
+
+    sizes, depths = np.broadcast_arrays(np.asarray(size, float), np.asarray(depth, float))
+    along, down = alphas_at(shape, sizes.flatten(), depths.flatten())
+    return along.reshape(sizes.shape), down.reshape(sizes.shape)
+
+
+def growth_rates(
+    law: Law, peaks: ArrayLike, valleys: ArrayLike, alpha: float = 1.0, size: float = 1e30
+) -> Array:
+    """da/dN for cycles between these stresses, at a crack of this K/σ and size."""
+    from riskengine.fracture.law_kernels import rates_at
+
+    cycles = np.column_stack((peaks, valleys, np.ones(np.size(peaks)))).astype(float, order="C")
+    return rates_at(law, cycles, float(alpha), float(size))
+
+
 @dataclass(frozen=True, eq=False)
 class Crack:
     """A crack's history. A depth is infinite once the crack is through the thickness.
@@ -65,7 +84,7 @@ class Crack:
 
     def alpha(self, size: ArrayLike) -> Array:
         """K/σ at a size: the larger of the two tips'."""
-        return np.maximum(*self.shape.alphas(size, self.depth_at(size)))
+        return np.maximum(*tip_alphas(self.shape, size, self.depth_at(size)))
 
     def cycles_at(self, size: ArrayLike) -> Array:
         """The cycles taken to reach a size."""
@@ -104,7 +123,7 @@ class Crack:
         return float(sizes[-1])
 
     def betas(self) -> tuple[Array, Array]:
-        """Sizes from 0, and a β for `alpha` that is straight between them. A step repeats a size."""
+        """Sizes from 0, and a β for `alpha` that is straight between them. A step repeats one."""
 
         def beta(sizes: Array) -> Array:
             sizes = np.maximum(sizes, 1e-9 * self.sizes[0])
@@ -137,7 +156,7 @@ def _condensed(law: Law, cycles: Array) -> Array:
         return np.column_stack((levels.real, levels.imag, np.bincount(place, cycles[:, 2])))
     highest = cycles[:, 0].max()
     unit = law._replace(log_coefficient=0.0)
-    worth = unit.rates(cycles[:, 0] / highest, cycles[:, 1] / highest) @ cycles[:, 2]
+    worth = growth_rates(unit, cycles[:, 0] / highest, cycles[:, 1] / highest) @ cycles[:, 2]
     return np.array([[highest, 0.0, worth]])
 
 

@@ -61,13 +61,6 @@ class Law(NamedTuple):
             log_ranges=self.log_ranges + math.log(intensity),
         )
 
-    def rates(self, peaks: Array, valleys: Array, alpha: float = 1.0, size: float = 1e30) -> Array:
-        """da/dN for cycles between these stresses, at a crack of this K/σ and size."""
-        from riskengine.fracture.law_kernels import rates_at
-
-        cycles = np.column_stack((peaks, valleys, np.ones(len(peaks)))).astype(float)
-        return rates_at(self, cycles, float(alpha), float(size))
-
 
 def walker(coefficient: float, exponent: float, gamma: float = 1.0) -> Law:
     """C [ΔK / (1 − R)^(1 − γ)]ⁿ on the tensile part of a cycle. With γ = 1 it is Paris's law."""

@@ -17,9 +17,9 @@ from riskengine.model.damage import ContinuingDamage, Corrosion, Locations, Mult
 from riskengine.model.design import Design, Drawing, refuse_two_betas
 from riskengine.model.epochs import Epoch, epochs_of, flight_load
 from riskengine.model.geometry import Geometry
-from riskengine.model.growth_case import DamageTolerance
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.growth.law import GrowthLaw
+from riskengine.model.growth_case import DamageTolerance
 from riskengine.model.history import History
 from riskengine.model.inspection import Inspection, RepairType
 from riskengine.model.loads import FlightLoad, MaxStress
@@ -37,6 +37,11 @@ class Case(HasUnits):
     """A risk case. Its fields are the sections of a case file, and take the same keys.
 
     Build one with `load_case`, or in code from dictionaries: `Case(units={"length": "in", ...})`.
+
+    Every case has `units`, `usage`, `analysis`, `eifs` (the initial size), `growth`, `max_stress`
+    and `strength`. `geometry` gives K/σ from a drawing. `inspection`, `repair_type`,
+    `modification` and `history` say what is done to the part, and `scatter` how parts differ.
+    `locations`, `continuing_damage`, `multi_site` and `corrosion` go beyond one crack.
     """
 
     title: str = ""
@@ -164,7 +169,7 @@ class Case(HasUnits):
 
     def repaired_part(self, repair: RepairType, original: Part) -> Part:
         """The part after a repair of the given type."""
-        if not (repair.growth or repair.strength or repair.geometry):
+        if not (repair.growth or repair.strength or getattr(repair, "geometry", None)):
             return dataclasses.replace(original, size=repair.size, name=repair.name)
         return self.epochs()[0].parts[1 + self.repair_type.index(repair)]
 

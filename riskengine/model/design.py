@@ -146,5 +146,7 @@ def _drawn(
     elif cause is None:
         fix = "set strength.critical_crack, or give [geometry] a width"
         raise InputError("has no end, and cracks grow without one", fix, "geometry")
-    crack = Crack.of_fixed_shape(part.shape, max(1e-6 * end, min(part.shape.sizes[0], end / 2)), end)
+    crack = Crack.of_fixed_shape(
+        part.shape, max(1e-6 * end, min(part.shape.sizes[0], end / 2)), end
+    )
     return part, crack, part.resolved(crack, end)

@@ -84,7 +84,7 @@ def _changes(case: Sections, hours: float) -> list[tuple[int, str, Modification]
 
 
 def flight_load(max_stress: MaxStress, growth: Growth, hours: float) -> FlightLoad:
-    """The distribution of one flight's largest stress, which may come from the growth's spectrum."""
+    """The distribution of one flight's largest stress, perhaps from the growth's spectrum."""
     if not isinstance(max_stress, SpectrumStress):
         return max_stress.per_flight(hours)
     if not isinstance(growth, GrowthLaw):
@@ -100,7 +100,11 @@ def epochs_of(case: Sections, hours: float) -> tuple[Epoch, ...]:
     drawings = [Drawing(case.growth, case.strength, case.geometry)]
     for index, repair in enumerate(case.repair_type, start=1):
         with inside(f"repair_type[{index}]"):
-            drawings.append(drawings[0].changed(repair.growth, repair.strength, repair.geometry))
+            drawings.append(
+                drawings[0].changed(
+                    repair.growth, repair.strength, getattr(repair, "geometry", None)
+                )
+            )
     max_stress, speed, stress = case.max_stress, 1.0, 1.0
 
     def epoch(start: int, size: Distribution | None, is_renewed: bool, field: str) -> Epoch:
@@ -126,7 +130,9 @@ def epochs_of(case: Sections, hours: float) -> tuple[Epoch, ...]:
     epochs = [epoch(0, None, True, "")]
     for flight, field, change in _changes(case, hours):
         with inside(field):
-            drawings = [d.changed(change.growth, change.strength, change.geometry) for d in drawings]
+            drawings = [
+                d.changed(change.growth, change.strength, change.geometry) for d in drawings
+            ]
         max_stress = change.max_stress or max_stress
         speed, stress = speed * change.growth_factor, stress * change.stress_factor
         size = change.size or epochs[-1].parts[0].size

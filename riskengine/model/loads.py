@@ -174,7 +174,7 @@ class SpectrumStress(Record):
     """The largest stress that the growth law's own spectrum implies.
 
     Its exceedance curve is read at the highest peak, and at each lower one that is reached at
-    least twice as often as the last. Those rows are then used as an `ExceedanceStress` uses its own.
+    least twice as often as the last. Those rows are then used as any exceedance curve's are.
     """
 
     distribution: Literal["spectrum"] = "spectrum"

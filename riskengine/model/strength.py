@@ -26,8 +26,7 @@ else:
         return "<number>" if isinstance(value, numbers.Real) else "<table>"
 
     Beta = Annotated[
-        Annotated[Positive, Tag("<number>")]
-        | Annotated[BetaTable, Tag("<table>")],
+        Annotated[Positive, Tag("<number>")] | Annotated[BetaTable, Tag("<table>")],
         Discriminator(_beta_kind),
     ]
 

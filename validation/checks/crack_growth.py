@@ -12,6 +12,7 @@ import pandas as pd
 from riskengine.decision.crack_growth import grow
 from riskengine.fracture import laws, rainflow
 from riskengine.fracture.geometry import CENTRE, EDGE, HOLE, Shape
+from riskengine.fracture.growth import growth_rates, tip_alphas
 from riskengine.io.growth_case import load_growth_case
 from validation.reference import Comparison
 
@@ -20,7 +21,7 @@ _PEER = "easigrow 2.0.1"
 
 def _beta(shape: Shape, size: object, depth: object = math.inf) -> np.ndarray:
     sizes = np.asarray(size, dtype=float)
-    return np.asarray(shape.alphas(sizes, np.asarray(depth))[0] / np.sqrt(np.pi * sizes))
+    return np.asarray(tip_alphas(shape, sizes, np.asarray(depth))[0] / np.sqrt(np.pi * sizes))
 
 
 def _worst(what: str, source: str, ours: object, theirs: object, allowed: float) -> Comparison:
@@ -39,7 +40,9 @@ def lives(folder: Path) -> Iterator[Comparison]:
 def betas(folder: Path) -> Iterator[Comparison]:
     holes, hole = pd.read_csv(folder / "hole_through_crack.csv"), Shape(HOLE, diameter=2.0)
     sizes, exact = holes["c_over_r"], "distributed dislocations"
-    yield _worst("One crack at a hole", exact, _beta(hole, sizes), holes["one_crack_computed"], 6e-3)
+    yield _worst(
+        "One crack at a hole", exact, _beta(hole, sizes), holes["one_crack_computed"], 6e-3
+    )
     two = _beta(hole._replace(cracks=2), sizes)
     yield _worst("Two cracks at a hole", exact, two, holes["two_cracks_computed"], 6.5e-3)
     pin, long = _beta(hole._replace(tension=0.0, bearing=1.0), sizes), sizes >= 1
@@ -56,7 +59,7 @@ def betas(folder: Path) -> Iterator[Comparison]:
         size = depth / aspect
         is_surface = kind == "surface"
         shape = Shape(CENTRE if is_surface else EDGE, (1 + is_surface) * size / reach, 1.0, aspect)
-        along, down = shape.alphas(size, depth)
+        along, down = tip_alphas(shape, size, depth)
         ours_at.append((down / math.sqrt(math.pi * depth), along / math.sqrt(math.pi * size)))
     for peer in ("easigrow", "damocles"):
         theirs = rows[[f"beta_a_{peer}", f"beta_c_{peer}"]].to_numpy()
@@ -68,7 +71,9 @@ def betas(folder: Path) -> Iterator[Comparison]:
 
     rows, ours_at = pd.read_csv(folder / "corner_crack_at_hole.csv"), []
     for radius, aspect, depth in rows.values[:, :3]:
-        along, down = Shape(HOLE, math.inf, 1.0, aspect, 2 * radius).alphas(depth / aspect, depth)
+        along, down = tip_alphas(
+            Shape(HOLE, math.inf, 1.0, aspect, 2 * radius), depth / aspect, depth
+        )
         ours_at.append(np.array([down, along]) / math.sqrt(math.pi * depth))
     theirs = rows[["F_80deg_handbook", "F_10deg_handbook"]]
     yield _worst("Corner crack at a hole", "the same formula, coded apart", ours_at, theirs, 1e-4)
@@ -87,7 +92,7 @@ def counting(folder: Path) -> Iterator[Comparison]:
 
 def closure() -> Iterator[Comparison]:
     ratios = np.array([-1, 0, 0.1, 0.2, 0.5, 0.7])
-    shut = 1 - laws.nasgro(1.0, 1.0, 2.0, 0.3).rates(np.ones(6), ratios)
+    shut = 1 - growth_rates(laws.nasgro(1.0, 1.0, 2.0, 0.3), np.ones(6), ratios)
     theirs = [0.24376, 0.32566, 0.34217, 0.37427, 0.54807, 0.71250]
     yield _worst("Newman's closure function", "easigrow, damocles and DDSim", shut, theirs, 3e-5)
     ours = laws.threshold_at_zero(1.22, 2.0, 0.3, 1.21)
@@ -98,10 +103,15 @@ def virkler(shared: Path) -> Iterator[Comparison]:
     tests = pd.read_csv(shared / "life-data" / "virkler_growth.csv").to_numpy()
     sizes, times = tests[:, 0] / 1e3, np.exp(np.log(np.maximum(tests[:, 1:], 1e-9)).mean(axis=1))
     source = "Virkler's 68 panels"
-    for name, law, share in (("1-centre-walker", "Walker", 0.78), ("2-centre-nasgro", "NASGRO", 0.49)):
+    for name, law, share in (
+        ("1-centre-walker", "Walker", 0.78),
+        ("2-centre-nasgro", "NASGRO", 0.49),
+    ):
         case = load_growth_case(shared / "fracture" / "lives" / f"{name}.toml")
         ratio = (grow(case).cycles or 0.0) / times[-1]
-        yield Comparison(f"{law}, handbook constants: share of the life", source, ratio, share, 5e-3)
+        yield Comparison(
+            f"{law}, handbook constants: share of the life", source, ratio, share, 5e-3
+        )
         # Calibrated on growth to 20 mm alone, it is then asked for the whole life.
         early = np.column_stack((times, sizes))[sizes <= 0.02].tolist()
         tested = {"geometry": case.geometry, "spectrum": case.law.spectrum, "curve": early}

@@ -82,7 +82,9 @@ def _with_retardation(cycles: Array) -> Iterator[Measurement]:
         shape, sizes = Shape(CENTRE, _WIDTH), (0.003, 0.03)
         return float(grow(shape, law, cycles, sizes, _WILLENBORG, leaps=leaps).cycles[-1])
 
-    plain = functools.partial(centre_crack_life, cycles, _WIDTH, (0.003, 0.03), _WALKER, _WILLENBORG)
+    plain = functools.partial(
+        centre_crack_life, cycles, _WIDTH, (0.003, 0.03), _WALKER, _WILLENBORG
+    )
     rate, plain_rate = follow(1) / seconds(lambda: follow(1)), plain() / seconds(plain)
     yield Measurement("Retarded, every cycle applied", rate / 1e6, "million/s", at_least=15)
     yield Measurement("Against a plain numba loop", rate / plain_rate, "x", at_least=2)
@@ -97,7 +99,9 @@ def _counting() -> Iterator[Measurement]:
     tenth = series[: series.size // 10]
     whole, part = seconds(lambda: rainflow(series), 3), seconds(lambda: rainflow(tenth), 3)
     yield Measurement("Rainflow on 10 million points", whole, "s")
-    yield Measurement("Its time, as a power of the points", math.log10(whole / part), "", at_most=1.2)
+    yield Measurement(
+        "Its time, as a power of the points", math.log10(whole / part), "", at_most=1.2
+    )
     if importlib.util.find_spec("rainflow"):
         peer, listed = importlib.import_module("rainflow"), tenth.tolist()
         theirs = seconds(lambda: list(peer.extract_cycles(listed)), 1)

@@ -42,7 +42,16 @@ _NOT_INPUTS = {
     *("damage_tolerance", "calibration", "max_cycles"),
 }
 # Of each table, the column that it gives is varied by default: never a probability.
-_VARIED_COLUMNS = {"time", "k_over_stress", "beta", "strength", "stress", "maximum", "cycles", "factor"}
+_VARIED_COLUMNS = {
+    "time",
+    "k_over_stress",
+    "beta",
+    "strength",
+    "stress",
+    "maximum",
+    "cycles",
+    "factor",
+}
 STRESS = "stress_factor"
 
 

@@ -43,7 +43,9 @@ def _sub_spectra(path: Path) -> Pasted:
         elif len(cells) == 3 and announced:
             announced[-1][2] += 1
         elif cells:
-            fix = "give a sub-spectrum's number and its levels, then rows of maximum, minimum, count"
+            fix = (
+                "give a sub-spectrum's number and its levels, then rows of maximum, minimum, count"
+            )
             raise InputError(f"{line[:40]!r} is not understood", fix, f"row {index + 1}", path)
     for row, wanted, found in announced:
         if wanted != found:
@@ -101,7 +103,9 @@ def _to_law_units(table: DataTable, place: int, units: Mapping[str, Any], is_rat
         if named and root.startswith("sqrt"):
             size = {key.lower(): value for key, value in MEGAPASCALS.items()}[named[1].lower()]
             wanted = MEGAPASCALS[stress] * math.sqrt(METRES[length])
-            return size * float(UNITS[root][1] or 1.0) / wanted / getattr(own, "toughness_factor", 1)
+            return (
+                size * float(UNITS[root][1] or 1.0) / wanted / getattr(own, "toughness_factor", 1)
+            )
         if not (named or root):
             return 1.0
     fix = "write it as (mm/cycle), (MPa*sqrt(m)) or the like, or leave it to growth.units"
@@ -131,7 +135,7 @@ def _with_headers(source: Source) -> Source:
         return source
     lines = read_text(source).splitlines()
     rows = [i for i, line in enumerate(lines) if line.strip() and not line.lstrip().startswith("#")]
-    first, second = (lines[i].split() for i in (rows + [0, 0])[:2]) if lines else ([], [])
+    first, second = (lines[i].split() for i in [*rows, 0, 0][:2]) if lines else ([], [])
     if len(second) != len(first) + 1 or not all(map(_RATIO.fullmatch, first)):
         return source
     lines[rows[0]] = " ".join(["dadn", *(f"R={cell.lstrip('Rr=')}" for cell in first)])

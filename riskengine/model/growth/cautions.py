@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from riskengine.fracture.geometry import PLAIN, RAW, out_of_range
-from riskengine.fracture.growth import Crack
+from riskengine.fracture.growth import Crack, growth_rates
 from riskengine.fracture.laws import TABLE
 from riskengine.fracture.materials import CREDIT
 from riskengine.model.growth.law import HANDBOOK_UNITS, GrowthLaw
@@ -76,7 +76,7 @@ def _of_constants(growth: GrowthLaw, part: CrackedPart) -> Iterator[str]:
         )
     length, _, intensity = _SI.factors_to(units)
     law = growth.rate_law(units)._replace(threshold=0.0, q=0.0)
-    rate = law.rates(np.array([10 * intensity]), np.zeros(1))[0] / length
+    rate = growth_rates(law, np.array([10 * intensity]), np.zeros(1))[0] / length
     if not _USUAL_RATES[0] <= rate <= _USUAL_RATES[1]:
         yield (
             f"The law gives {rate:.2g} m a cycle at 10 MPa*sqrt(m), which is unusual for an "
@@ -98,16 +98,21 @@ def _of_rate_table(growth: TabulatedRates, part: CrackedPart, crack: Crack) -> I
     times = np.linspace(0.01, 0.99, 50) * crack.cycles[-1]
     shares = np.zeros(4)
     for alpha in crack.alpha(np.interp(times, crack.cycles, crack.sizes)):
-        rates = law.rates(peaks, valleys, alpha)
+        rates = growth_rates(law, peaks, valleys, alpha)
         is_beyond = (valleys > (ratios[-1] + 0.01) * peaks, valleys < (ratios[0] - 0.01) * peaks)
         shares += [
             (rates * counts) @ outside / max(rates @ counts, 1e-300) / times.size
             for outside in (rates < slowest, rates > fastest, *is_beyond)
         ]
-    sides = ("below its lowest rate", "above its highest rate", "above its last R", "below its first R")
+    sides = (
+        "below its lowest rate",
+        "above its highest rate",
+        "above its last R",
+        "below its first R",
+    )
     for share, side in zip(shares, sides, strict=True):
         if share > 0.01:
-            yield f"The table of da/dN is extended {side}, for {share:.0%} of the growth in the life."
+            yield f"The table of da/dN is extended {side}, for {share:.0%} of the growth."
 
 
 def _of_retardation(growth: GrowthLaw, part: CrackedPart, crack: Crack) -> Iterator[str]:
@@ -196,8 +201,8 @@ def of_stress_factor(
     if abs(math.log(ratio) + exponent * math.log(factor)) > _FAIR:
         what = "table" if law.form == TABLE else "law"
         yield (
-            f"scatter.stress is not a fair model here. It scales the rate by the stress to the power "
-            f"{exponent:g}, so {factor:.3g} times the stress gives {factor**-exponent:.3g} of the "
-            f"life, where the {what} gives {ratio:.3g}. Set growth.stress_exponent to "
+            "scatter.stress is not a fair model here. It scales the rate by the stress to the "
+            f"power {exponent:g}, so {factor:.3g} times the stress gives {factor**-exponent:.3g} "
+            f"of the life, where the {what} gives {ratio:.3g}. Set growth.stress_exponent to "
             f"{-math.log(ratio) / math.log(factor):.3g}, or vary the spectrum's scale."
         )

@@ -187,7 +187,9 @@ class GrowthLaw(Record):
         """The master curve, in flights, that a crack's history gives."""
         first, last = crack.sizes[0], crack.sizes[-1]
         if crack.ending == "stopped":
-            where = "does not grow" if last <= first * (1 + 1e-9) else f"stops at a size of {last:g}"
+            where = (
+                "does not grow" if last <= first * (1 + 1e-9) else f"stops at a size of {last:g}"
+            )
             raise InputError(
                 f"a crack of this size {where}, so no one curve holds both it and larger cracks",
                 "start above the size at which it stops, and check that K/stress is above 0 and "

@@ -27,12 +27,13 @@ _MOST_RATIOS = 100
 
 
 def _factors(growth: GrowthLaw, units: Units) -> tuple[float, float]:
-    """What turns the law's lengths and its values of K into the case's length and stress·√length."""
+    """What turns the law's lengths and its K into the case's length and stress·√length."""
     if growth.units is not None:
         length, _, intensity = growth.units.factors_to(units)
         return length, intensity
     is_bare = growth.handbook and not any(
-        getattr(growth, key, None) for key in ("coefficient", "threshold", "threshold_k1", "toughness")
+        getattr(growth, key, None)
+        for key in ("coefficient", "threshold", "threshold_k1", "toughness")
     )
     # Paris's and Walker's constants have always been in stress·√length.
     is_settled = is_bare or (growth.law in ("paris", "walker") and not growth.handbook)
@@ -202,7 +203,7 @@ class TabulatedRates(GrowthLaw):
             raise InputError(f"has over {_MOST_RATIOS} stress ratios", fix, "rates")
         for ratio, points in self.curves().items():
             if len(points) < 2 or np.any(np.diff(np.log(points), axis=0) < 1e-9):
-                fix = "give each R two or more points, with da/dN rising with delta K; smooth raw data"
+                fix = "give each R two or more points, rising in both; smooth raw data first"
                 raise InputError(f"is not a rising curve at R = {ratio:g}", fix, "rates")
         return self
 

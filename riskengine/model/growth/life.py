@@ -86,7 +86,8 @@ class CrackedPart:
             if shape.table_end < REACH * given * (1 - 1e-12):
                 raise InputError(
                     f"stops at a size of {shape.table_end:g}, short of the critical size {given:g}",
-                    f"extend the table, or set strength.critical_crack to {shape.table_end:g} or less",
+                    f"extend the table, or set strength.critical_crack to {shape.table_end:g} or "
+                    "less",
                     self.table_field,
                 )
             return given, "critical_crack"
@@ -128,7 +129,7 @@ class CrackedPart:
     def _failure_unreached(
         self, sizes: tuple[float, float], stress: float, unstable: float
     ) -> tuple[float, Cause] | None:
-        """Where a crack that keeps its aspect would fail, among sizes that it does not grow through."""
+        """Where a crack that keeps its aspect would fail, among sizes that it never reaches."""
         crack = Crack.of_fixed_shape(self.shape, *sizes)
         size = crack.first_size(lambda size: crack.alpha(size) >= unstable)
         failure = self._failure(crack.until(size or math.inf), stress)

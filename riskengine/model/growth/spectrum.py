@@ -109,7 +109,9 @@ class _Loads(Record):
             pieces.append(rainflow(self.sequence, repeats=True))
         if self.exceedances:
             peaks, counts = spectra.peaks_from_exceedances(self.exceedances.x, self.exceedances.y)
-            valleys = 0 * peaks + (self.minimum or 0) if self.mean is None else 2 * self.mean - peaks
+            valleys = (
+                0 * peaks + (self.minimum or 0) if self.mean is None else 2 * self.mean - peaks
+            )
             pieces.append(np.column_stack((peaks, valleys, counts)))
         with np.errstate(over="ignore"):
             return np.vstack(pieces) * (self.scale, self.scale, 1.0)
@@ -135,7 +137,9 @@ class Mission(_Loads):
 class Spectrum(_Loads):
     """A block's cycles, or a mix of missions. `file` is short for `cycles` from a file."""
 
-    mission: Annotated[tuple[Mission, ...], Field(min_length=1, max_length=_MOST_MISSIONS)] | None = None
+    mission: (
+        Annotated[tuple[Mission, ...], Field(min_length=1, max_length=_MOST_MISSIONS)] | None
+    ) = None
     """The kinds of flight, each with its share. `scale` multiplies all their stresses."""
 
     @model_validator(mode="after")
@@ -168,7 +172,7 @@ class Spectrum(_Loads):
         return Block(spectra.interleaved(blocks, whole), float(whole @ lengths))
 
     def block(self, flights: float | None, ordered: bool) -> Block:
-        """One block, of about this many flights. `ordered` asks for the cycles as they are flown."""
+        """One block, of about this many flights. `ordered` asks for the order of flying."""
         if ordered and any(each.exceedances for each in (self, *(self.mission or ()))):
             fix = "give cycles in their order or a sequence, or remove retardation"
             raise InputError("exceedances have no order, which retardation needs", fix)

@@ -142,7 +142,12 @@ def _allowance_data(each: Allowance | None) -> dict[str, Any] | None:
         return None
     time = each.time._asdict() if each.time else dict.fromkeys(Duration._fields)
     life = each.life._asdict() if each.life else None
-    return {"crack": each.crack, "factor": each.factor, "outcome": each.outcome, "life": life} | time
+    return {
+        "crack": each.crack,
+        "factor": each.factor,
+        "outcome": each.outcome,
+        "life": life,
+    } | time
 
 
 def _summary(result: CrackGrowth) -> dict[str, Any]:
@@ -177,7 +182,9 @@ def _sheets(result: CrackGrowth) -> dict[str, Sheet]:
         "curve": Sheet(
             [*_headers(result).values()], np.column_stack([*result.curve.values()]).tolist()
         ),
-        "damage_tolerance": Sheet(("time", start, "outcome", "factor", *Duration._fields), allowances),
+        "damage_tolerance": Sheet(
+            ("time", start, "outcome", "factor", *Duration._fields), allowances
+        ),
         "spectrum": Sheet(
             (f"maximum ({stress})", f"minimum ({stress})", "cycles"),
             result.case.law.block().cycles.tolist(),
@@ -187,7 +194,7 @@ def _sheets(result: CrackGrowth) -> dict[str, Sheet]:
 
 def describe(result: CrackGrowth) -> Answer:
     """What `riskengine grow` says."""
-    case, accounts = result.case, accounts_of(result.case)
+    case = result.case
     digest = digest_of(case.model_dump_json(exclude_none=True))
 
     def plot() -> Figure:
@@ -207,7 +214,7 @@ def describe(result: CrackGrowth) -> Answer:
 
     def data() -> dict[str, Any]:
         curve = {name: values.tolist() for name, values in result.curve.items()}
-        return _summary(result) | {"curve": curve, "tables": [a.to_dict() for a in accounts]}
+        return _summary(result) | {"curve": curve}
 
     return Answer(
         kind="crack_growth",
@@ -216,8 +223,8 @@ def describe(result: CrackGrowth) -> Answer:
         verdict=_verdict(result),
         lead=[_allowances(result), _curve_table(result)],
         sections=sections,
-        warnings=[*result.warnings, *(line for each in accounts for line in each.warnings)],
-        notes=[each.summary() for each in accounts],
+        warnings=result.warnings,
+        accounts=accounts_of(case),
         data=data,
         brief=lambda: _summary(result),
         sheets=lambda: _sheets(result),

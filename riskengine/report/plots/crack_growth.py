@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
+from riskengine.fracture.growth import growth_rates
 from riskengine.fracture.spectra import exceedances_of
 from riskengine.report.plots.panels import Line, Panel, draw_panels
 from riskengine.report.plots.style import Ax, add_title
@@ -73,7 +74,9 @@ def input_panels(result: CrackGrowth) -> Iterator[Panel]:
     for name, column, sign in (("peaks", 0, 1.0), ("valleys", 1, -1.0)):
         lift = 1 + np.abs(cycles[:, :2]).max()
         levels, counts = exceedances_of(cycles[:, [column, 1, 2]] * (sign, 1, 1) + (lift, 0, 0))
-        rows = np.unique(levels.size - np.geomspace(1, levels.size, _MOST_STEPS).round().astype(int))
+        rows = np.unique(
+            levels.size - np.geomspace(1, levels.size, _MOST_STEPS).round().astype(int)
+        )
         style = {"drawstyle": "steps-post", "marker": "o" if rows.size < 30 else ""}
         lines.append(Line(name, counts[rows], sign * (levels[rows] - lift), style=style))
     axes = ("Cycles in a block that reach it", f"Stress ({case.units.stress})")
@@ -83,7 +86,7 @@ def input_panels(result: CrackGrowth) -> Iterator[Panel]:
     highest = min(1.5 * result.curve["k_max"].max() * factor, 0.99 * law.toughness)
     peaks, lines = np.geomspace(highest / 100, highest, 300), []
     for ratio in _RATIOS:
-        rates = law.rates(peaks, ratio * peaks)
+        rates = growth_rates(law, peaks, ratio * peaks)
         lines.append(Line(f"R = {ratio:g}", (1 - ratio) * peaks / factor, rates))
     axes = (f"ΔK ({_k_unit(result)})", f"da/dN ({case.units.length})")
     yield Panel("Rate law", "for a long crack, before any calibration.", *axes, lines, "xy")
