@@ -34,8 +34,7 @@ class Locations:
         self.kind = np.zeros(count, dtype=int)  # 0, or one more than its repair type's index.
         first = Drawing(case.growth, case.strength, case.geometry)
         self.drawings = [first] + [
-            first.changed(each.growth, each.strength, getattr(each, "geometry", None))
-            for each in case.repair_type
+            first.changed(each.growth, each.strength, each.geometry) for each in case.repair_type
         ]
         self.max_stress, self.growth_factor, self.stress_factor = case.max_stress, 1.0, 1.0
         self._build()

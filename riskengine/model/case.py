@@ -169,7 +169,7 @@ class Case(HasUnits):
 
     def repaired_part(self, repair: RepairType, original: Part) -> Part:
         """The part after a repair of the given type."""
-        if not (repair.growth or repair.strength or getattr(repair, "geometry", None)):
+        if not (repair.growth or repair.strength or repair.geometry):
             return dataclasses.replace(original, size=repair.size, name=repair.name)
         return self.epochs()[0].parts[1 + self.repair_type.index(repair)]
 

@@ -160,7 +160,7 @@ class ContinuingDamage(Record):
         has_tables = any(path.is_redrawn for path in self._paths().values())
         for key in ("repair_type", "modification") if has_tables else ():
             for index, change in enumerate(getattr(case, key), start=1):
-                if change.growth or change.strength or getattr(change, "geometry", None):
+                if change.growth or change.strength or change.geometry:
                     raise InputError(
                         f"has its own growth or strength or geometry, as has {key}[{index}]",
                         "describe its paths by growth_factor and stress_factor, which suit both",

@@ -100,11 +100,7 @@ def epochs_of(case: Sections, hours: float) -> tuple[Epoch, ...]:
     drawings = [Drawing(case.growth, case.strength, case.geometry)]
     for index, repair in enumerate(case.repair_type, start=1):
         with inside(f"repair_type[{index}]"):
-            drawings.append(
-                drawings[0].changed(
-                    repair.growth, repair.strength, getattr(repair, "geometry", None)
-                )
-            )
+            drawings.append(drawings[0].changed(repair.growth, repair.strength, repair.geometry))
     max_stress, speed, stress = case.max_stress, 1.0, 1.0
 
     def epoch(start: int, size: Distribution | None, is_renewed: bool, field: str) -> Epoch:

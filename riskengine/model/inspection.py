@@ -14,6 +14,7 @@ from riskengine import limits
 from riskengine.errors import InputError
 from riskengine.model.base import Array, Count, Positive, Probability, Record
 from riskengine.model.distributions import Size, normal_tails
+from riskengine.model.geometry import Geometry
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.pod import Pod
 from riskengine.model.strength import Strength
@@ -101,16 +102,23 @@ RepairRules = Annotated[
 
 
 class RepairType(Record):
-    """A repaired part: its flaw `size`, and its own growth and strength if they differ.
+    """A repaired part: its flaw `size`, and any geometry, growth and strength of its own.
 
     `repair` replaces the inspection's rules for a part that already has this repair.
     """
 
     name: str = Field(min_length=1)
+    """What the repair rules call it."""
     size: Size
+    """The flaw that it leaves, in the case's length."""
+    geometry: Geometry | None = None
+    """Its own geometry. That changes the growth only where growth is a law."""
     growth: Growth | None = None
+    """Its own growth."""
     strength: Strength | None = None
+    """Its own failure criteria."""
     repair: RepairRules | None = None
+    """The repairs that follow this one."""
 
 
 def _list_or(listed: Any, other: Any) -> Any:
