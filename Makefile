@@ -32,7 +32,7 @@ test-versions: test-lowest test-newest
 
 test-newest test-lowest: test-%:
 	$(PYTHON) -m venv --clear build/$*
-	sed -n '$(if $(filter lowest,$*),s/.*"\([A-Za-z0-9_.-]*\)>=\([0-9.]*\)".*/\1==\2/p)' pyproject.toml > build/$*/pins.txt
+	sed -n '$(if $(filter lowest,$*),s/.*"\([a-z][a-z0-9_.-]*\)>=\([0-9.]*\)".*/\1==\2/p)' pyproject.toml > build/$*/pins.txt
 	build/$*/bin/python $(INSTALL) --constraint build/$*/pins.txt --editable ".[test]"
 	build/$*/bin/python $(CHECK)
 
