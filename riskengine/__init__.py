@@ -3,23 +3,25 @@
 >>> import riskengine
 >>> result = riskengine.sfpof("case.toml")  # doctest: +SKIP
 
-The public names are those in `__all__`, here and in the `fitting`, `decision`, `fleet` and
-`report` packages. Every other module is internal.
+The public names are those in `__all__`, here and in the `fracture`, `fitting`, `decision`, `fleet`
+and `report` packages. Every other module is internal.
 """
 
 from typing import TYPE_CHECKING
 
-from riskengine import boundary, decision, fitting, fleet, hooks, report
+from riskengine import boundary, decision, fitting, fleet, fracture, hooks, report
 from riskengine.errors import InputError
 from riskengine.lazy import deferred, exports
 from riskengine.version import __version__
 
 if TYPE_CHECKING:
+    from riskengine.decision.study.run import run_study
     from riskengine.io.case import load_case, save_case
     from riskengine.io.fleet import load_fleet
     from riskengine.io.matrix import load_matrix
     from riskengine.io.netcdf import load_result, save_result
     from riskengine.io.readers.batch_cases import find_batch_cases
+    from riskengine.io.study import load_study
     from riskengine.model.case import Case
     from riskengine.solver.dispatch import sfpof
 
@@ -31,11 +33,14 @@ __all__ = [
     "find_batch_cases",
     "fitting",
     "fleet",
+    "fracture",
     "load_case",
     "load_fleet",
     "load_matrix",
     "load_result",
+    "load_study",
     "report",
+    "run_study",
     "save_case",
     "save_result",
     "sfpof",
@@ -48,6 +53,8 @@ __getattr__, __dir__ = exports(
         "io.fleet": ("load_fleet",),
         "io.matrix": ("load_matrix",),
         "io.netcdf": ("load_result", "save_result"),
+        "io.study": ("load_study",),
+        "decision.study.run": ("run_study",),
         "model.case": ("Case",),
         "solver.dispatch": ("sfpof",),
     },
@@ -61,4 +68,5 @@ boundary.READERS.update(
     Dataset=deferred("riskengine.io.netcdf", "load_result"),
     Fleet=deferred("riskengine.io.fleet", "load_fleet"),
     RiskMatrix=deferred("riskengine.io.matrix", "load_matrix"),
+    Study=deferred("riskengine.io.study", "load_study"),
 )

@@ -120,9 +120,13 @@ def accept(value: Any, annotation: str, field: str) -> Any:
     is_open = any(name not in _TESTS and name not in CLASSES for name in choices)
     if isinstance(value, str | os.PathLike) and not {"PathLike", "str"} & choices.keys():
         value = _read(value, choices, is_open)
+    if any(_is_a(value, name) for name in choices.keys() - _TESTS.keys()):
+        return value
+    if is_open and hasattr(value, "ndim"):
+        return value  # An array or a frame may be the unknown type, and its labels may matter.
     # A dictionary can be iterated over too, so it is tried first.
-    for name in sorted(choices, key=lambda name: name != "Mapping"):
-        if _TESTS[name](value) if name in _TESTS else _is_a(value, name):
+    for name in sorted(choices.keys() & _TESTS.keys(), key=lambda name: (name != "Mapping", name)):
+        if _TESTS[name](value):
             is_container = name in ("Mapping", "Iterable", "Sequence")
             return _items(value, name, choices[name], field) if is_container else value
     if is_open:

@@ -117,7 +117,7 @@ def test_help_imports_no_numerical_package():
     assert not HEAVY & {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
 
 
-@pytest.mark.parametrize("name", ["", ".fitting", ".decision", ".fleet", ".report"])
+@pytest.mark.parametrize("name", ["", ".fracture", ".fitting", ".decision", ".fleet", ".report"])
 def test_every_public_name_exists_and_is_documented(name):
     package = importlib.import_module(f"riskengine{name}")
     assert package.__all__

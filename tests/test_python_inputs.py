@@ -14,12 +14,12 @@ import xarray as xr
 from scipy import stats
 
 import riskengine
-from riskengine import Case, InputError, boundary, decision, fitting, fleet, report
+from riskengine import Case, InputError, boundary, decision, fitting, fleet, fracture, report
 
 FILES = Path(__file__).parent / "fixtures" / "version-1"
 PUBLIC = {
     f"{package.__name__}.{name}": getattr(package, name)
-    for package in (riskengine, decision, fitting, fleet, report)
+    for package in (riskengine, decision, fitting, fleet, fracture, report)
     for name in package.__all__
 }
 FUNCTIONS = {name: value for name, value in PUBLIC.items() if inspect.isfunction(value)}
@@ -70,6 +70,12 @@ def test_a_path_serves_for_a_case_a_result_and_a_fleet(tmp_path):
     }
     assert boundary.accept(path, "Case | xr.Dataset", "") == case
     assert boundary.accept(stored / "sweep.h5", "Case | xr.Dataset", "").attrs["kind"] == "sweep"
+
+
+def test_what_is_already_of_a_named_type_is_handed_on_untouched():
+    result, frame = xr.Dataset({"a": 1}), pd.DataFrame({"crack (mm)": [1.0]})
+    assert boundary.accept(result, "PathLike | Mapping[str, Any] | xr.Dataset", "") is result
+    assert boundary.accept(frame, "Mapping[str, Any] | TableSource", "") is frame
 
 
 def test_a_wrong_type_names_the_argument_and_what_it_takes():
