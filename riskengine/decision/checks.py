@@ -36,10 +36,10 @@ def _extended_growth(case: Case, part: Part) -> Iterator[str]:
     if below < 1e-12:
         return
     # One plain crack stands for the case: this is about the curve, and has to be quick.
-    keys = ("units", "usage", "eifs", "growth", "max_stress", "strength")
+    keys = ("units", "usage", "eifs", "geometry", "growth", "max_stress", "strength")
     analysis = {"methods": ["lincoln"], "report_flights": [case.horizon]}
     plain = Case.from_dict({**{key: getattr(case, key) for key in keys}, "analysis": analysis})
-    whole = _last_risk(plain)
+    whole, part = _last_risk(plain), plain.original_part()
     sizes = part.size.from_score(np.linspace(-6, 9, 121))
     edges = np.unique(
         np.concatenate(([0.0], sizes[sizes < first_size], [first_size * (1 - 1e-12)]))

@@ -62,7 +62,7 @@ def _unit_slips(case: Case, part: Part, load: FlightLoad) -> Iterator[str]:
                 "strength.geometry: this does not look like K/stress, which is 0 at size 0 and "
                 f"here implies beta = {beta:.3g} at its end. A table of beta goes under `beta`."
             )
-    strength = case.strength.residual_strength(typical, toughness * case.units.toughness_factor)
+    strength = part.strength.residual_strength(typical, toughness * case.units.toughness_factor)
     if strength < stress:
         yield (
             f"strength: a typical new part's strength, {strength:.4g}, is below a typical flight's "
