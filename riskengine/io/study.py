@@ -30,7 +30,9 @@ if TYPE_CHECKING:
 
 _SECTIONS = tuple(key for key in Case.model_fields if key not in ("title", "modification"))
 # A table that names its kind stands alone: another kind's keys would not fit it.
-_KINDS = ("distribution", "law", "shape")
+_KINDS = ("distribution", "law", "kind")
+# The ways to give a section's data. A change that gives one drops the others.
+_DATA = {"table", "path", "file", "cycles", "sequence", "exceedances", "mission"}
 
 
 class _FleetSection(Fleet):
@@ -118,11 +120,11 @@ class _Loader:
 
 def _merged(base: Any, change: Any) -> Any:
     """A section with some keys changed. `false` removes a key."""
-    if not (isinstance(base, Mapping) and isinstance(change, Mapping)) or "file" in change:
+    if not (isinstance(base, Mapping) and isinstance(change, Mapping)):
         return change
     if any(isinstance(change.get(k), str) and change[k] != base.get(k) for k in _KINDS):
         return change
-    kept = {k: v for k, v in base.items() if not (k == "table" and "path" in change)}
+    kept = {k: v for k, v in base.items() if not (k in _DATA and _DATA & change.keys() - {k})}
     keys = {**kept, **{key: _merged(base.get(key), value) for key, value in change.items()}}
     return {k: v for k, v in keys.items() if v is not False or isinstance(base.get(k), bool)}
 

@@ -178,6 +178,11 @@ def test_a_crack_in_the_remarks_and_a_blank_usage_are_warned_of(read):
     assert [warning[-5:] for warning in study.warnings] == ["for B"] * 2
 
 
+def test_a_title_that_is_older_than_the_study_is_warned_of(read):
+    assert read("Status at 1 Jan 2026\n\nTail,Hours\nA,900\n").warnings == ()
+    assert "dated 2025-06-01" in read("Status at 1 June 2025\n\nTail,Hours\nA,900\n").warnings[0]
+
+
 def test_a_batch_takes_findings_and_a_sheet_with_no_location(cli, tmp_path):
     save_case(growing_case(inspection=[{"hours": [300], **INSPECTING}]), tmp_path / "hole.toml")
     sheet = tmp_path / "fleet.csv"

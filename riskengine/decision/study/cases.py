@@ -82,7 +82,7 @@ class Site:
         """The option's changes to the part and its use, none of them before today."""
         changes = []
         pairs = {key: (getattr(self.case, key), getattr(self.changed, key)) for key in PHYSICAL}
-        if sections := {key: new for key, (old, new) in pairs.items() if new != old}:
+        if sections := {key: new for key, (old, new) in pairs.items() if new and new != old}:
             changes.append(Modification(flights=max(line.flight_for(option), 1), **sections))
         limits = option.restriction
         if limits and limits.covers(self.tail, self.place.name):

@@ -6,8 +6,8 @@ import collections
 from collections.abc import Iterator
 
 from riskengine.decision.checks import check_case, input_warnings
-from riskengine.decision.study.fleet import Aircraft, Location
-from riskengine.decision.study.inputs import Study, changed_sections
+from riskengine.decision.study.fleet import Aircraft, Fleet, Location
+from riskengine.decision.study.inputs import PHYSICAL, Study, changed_sections
 from riskengine.decision.study.options import Inspecting, Timed
 from riskengine.decision.study.refit import counted_twice, surprises
 from riskengine.model.account import names_of
@@ -17,17 +17,20 @@ from riskengine.solver.dispatch import default_solver
 
 # A recorded inspection this near a scheduled one, as a share of its hours, is taken to be it.
 _NEAR = 0.1
+# The checks that take runs of their own are made on this many cases.
+_MOST_RUN = 25
 
 
 def _of_cases(study: Study) -> Iterator[str]:
     owners = collections.defaultdict(list)
-    for name, given in study.cases.items():
+    for place, (name, given) in enumerate(study.cases.items()):
         case = given.replace(history=None) if given.history else given
-        own = check_case(case) if default_solver(case) == "quadrature" else input_warnings(case)
+        is_run = place < _MOST_RUN and default_solver(case) == "quadrature"
+        own = check_case(case) if is_run else input_warnings(case)
         for warning in own:
             owners[warning].append(name)
         for option in (option for option in study.option if name in option.cases):
-            for warning in set(input_warnings(option.cases[name])) - set(input_warnings(given)):
+            for warning in sorted({*input_warnings(option.cases[name])} - {*input_warnings(given)}):
                 owners[warning].append(option.name)
     yield from (f"{names_of(names, 5)}: {warning}" for warning, names in owners.items())
 
@@ -52,27 +55,37 @@ def _of_inspections(study: Study) -> Iterator[str]:
                 yield key + warning.removeprefix("inspection[1]")
 
 
+def _of_changes(base: Case, changed: Case) -> Iterator[str]:
+    """What a change to a case's sections leaves as it was, or undoes."""
+    sections = set(changed_sections(base, changed))
+    is_law = hasattr(base.growth, "spectrum")
+    if "growth" not in sections and (
+        "max_stress" in sections or ("geometry" in sections and not is_law)
+    ):
+        yield "it changes the stress or the geometry, but cracks grow just as before."
+    physical = sections.intersection(PHYSICAL)
+    if any(getattr(kind, key, None) for kind in changed.repair_type for key in physical):
+        yield "what it changes also replaces the repair types' own."
+    if any(getattr(change, key) for change in base.modification for key in physical):
+        yield "a [[modification]] of the case replaces the same section, and the later one stands."
+
+
 def _of_options(study: Study) -> Iterator[str]:
     for option in study.option:
+        told = []
         for key, measure in (("change", option), *option.measures()):
             by = measure.by if isinstance(measure, Timed) else None
             if by and study.fleet and by > study.fleet.until:
-                yield f"{option.name}: its {key} is by {by}, after the study's end date."
-        sections = {
-            key
-            for n, case in option.cases.items()
-            for key in changed_sections(study.cases[n], case)
-        }
-        if option.cases and not sections:
-            yield f"{option.name}: its changes leave the case as it is."
+                told.append(f"its {key} is by {by}, after the study's end date.")
+            if getattr(measure, "stress_factor", 1) > 1 == getattr(measure, "growth_factor", 1):
+                told.append("the stress is higher, but cracks grow no faster. Add growth_factor.")
+        pairs = [(study.cases[name], case) for name, case in option.cases.items()]
+        if pairs and all(base == case for base, case in pairs):
+            told.append("its changes leave the case as it is.")
+        told += [text for pair in pairs for text in _of_changes(*pair)]
         if option.when_due and option.campaign and option.campaign.per_month:
-            yield f"{option.name}: inspections when due are not counted against per_month."
-        limits = option.restriction
-        if limits and limits.stress_factor > 1 and limits.growth_factor == 1:
-            yield (
-                f"{option.name}: the stress is higher, but cracks "
-                "grow no faster. Add growth_factor."
-            )
+            told.append("inspections when due are not counted against per_month.")
+        yield from (f"{option.name}: {text}" for text in told)
 
 
 def _unrecorded(aircraft: Aircraft, place: Location, case: Case) -> bool:
@@ -86,33 +99,37 @@ def _unrecorded(aircraft: Aircraft, place: Location, case: Case) -> bool:
     return bool(last) and not any(seen.hours >= last * (1 - _NEAR) for seen in place.findings)
 
 
+def _of_aircraft(study: Study, fleet: Fleet, aircraft: Aircraft, locations: int) -> Iterator[str]:
+    if aircraft.retires and aircraft.retires <= fleet.date:
+        yield "Its retirement date has come, so it is taken to fly no more."
+    elif not aircraft.hours_per_year:
+        yield "Its flying rate is 0, so it adds no risk and has no due date."
+    if len(aircraft.locations) < locations:
+        yield "It lacks a location that others have, and so lacks that risk."
+    for place in aircraft.locations:
+        case = study.cases[place.case]
+        hours = case.usage.hours_per_flight
+        if _unrecorded(aircraft, place, case):
+            yield "The last inspection scheduled before today has no finding, and earns no credit."
+        if any(change.flight(hours) * hours <= aircraft.hours for change in case.modification):
+            yield "A [[modification]] of its case falls before today, and is taken as done."
+        if (
+            sum(not seen.is_crack for seen in place.findings) > 1
+            and fleet.correlation_in(case) is None
+        ):
+            yield (
+                "Its clear inspections are taken as independent. If what hides a crack once can "
+                "hide it again, give correlation in [fleet]."
+            )
+
+
 def _of_fleet(study: Study) -> Iterator[str]:
     tails = collections.defaultdict(list)
+    count = len({place.name for aircraft in study.tails for place in aircraft.locations})
     for aircraft in study.tails:
-        if aircraft.retires and study.fleet and aircraft.retires <= study.fleet.date:
-            tails["Its retirement date has come, so it is taken to fly no more."].append(
-                aircraft.tail
-            )
-        elif not aircraft.hours_per_year:
-            tails["Its flying rate is 0, so it adds no risk and has no due date."].append(
-                aircraft.tail
-            )
-        for place in aircraft.locations:
-            case = study.cases[place.case]
-            if _unrecorded(aircraft, place, case):
-                text = (
-                    "The last inspection scheduled before today has "
-                    "no finding, and earns no credit."
-                )
-                tails[text].append(aircraft.tail)
-            hours = case.usage.hours_per_flight
-            if any(m.flight(hours) * hours <= aircraft.hours for m in case.modification):
-                text = "A [[modification]] of its case falls before today, and is taken as done."
-                tails[text].append(aircraft.tail)
+        for text in _of_aircraft(study, study.fleet, aircraft, count) if study.fleet else ():
+            tails[text].append(aircraft.tail)
     yield from (f"{names_of(names)}: {text}" for text, names in tails.items())
-    everywhere = {place.name for aircraft in study.tails for place in aircraft.locations}
-    if short := [a.tail for a in study.tails if len(a.locations) < len(everywhere)]:
-        yield f"{names_of(short)}: It lacks a location that others have, and so lacks that risk."
 
 
 def cautions(study: Study) -> list[str]:

@@ -147,12 +147,16 @@ class PastInspections(Record):
                 raise InputError("has a repair, and nothing gives the flaw size that it left", fix)
         return Finding(**keys)
 
+    def correlation_in(self, case: Case) -> float | None:
+        """Its own correlation, or else the case's."""
+        given = (each.correlation for each in (self, case.history, *case.inspection[:1]) if each)
+        return next((each for each in given if each is not None), None)
+
     def history(self, hours: float, findings: Sequence[Seen], case: Case) -> History:
         """The history of one location. It keeps what the case's own `[history]` holds."""
         own = case.history
         listed = (*(own.inspection if own else ()), *(self.finding(s, case) for s in findings))
-        given = (each.correlation for each in (self, own, *case.inspection[:1]) if each)
-        correlation = next((each for each in given if each is not None), None)
+        correlation = self.correlation_in(case)
         return History(
             hours=hours, pod=own.pod if own else None, correlation=correlation, inspection=listed
         )

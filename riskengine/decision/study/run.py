@@ -199,6 +199,7 @@ def run_study(
         raise InputError(f"a {type(study).__name__} is not a study", "make one with load_study")
     fleet, share = study.all_aircraft(), _essentials(study)
     refit = refitted(study, study.refit) if study.refit else None
+    warnings = [*study.warnings, *cautions(study), *(refit.warnings if refit else ())]
     bases: dict[str, Mapping[str, Mapping[str, Eifs]]] = {BASES[0]: {}}
     if refit and refit.fits:
         bases[BASES[1]] = refit.sizes
@@ -216,5 +217,4 @@ def run_study(
         jobs = [dataclasses.replace(job, turns=turns[job.aircraft.tail]) for job in jobs]
         for place, (facts, numbers) in enumerate(runner.in_order(jobs)):
             collector.add(basis, place, facts, numbers)
-    warnings = [*study.warnings, *cautions(study), *(refit.warnings if refit else ())]
     return collector.dataset(warnings, refit.fits if refit else [])

@@ -19,7 +19,6 @@ from riskengine.report.plots.style import COLOURS, LIMIT_COLOUR, Ax, new_figure,
 from riskengine.report.words import chance, number
 
 _DASHES = ("-", "--", ":")
-_DECADES_SHOWN = 7
 _NAME_WIDTH = 34
 
 
@@ -47,7 +46,7 @@ def _over_time(
     top = max(curves.max(), level or 0.0, 1e-15)
     least = min(curves[curves > 0].min(initial=top), level or top)
     ends = curves[:, -1][curves[:, -1] > 0].min(initial=top)
-    bottom = max(least, min(top / 10**_DECADES_SHOWN, (level or top) / 30, ends / 30), 1e-18)
+    bottom = max(least, min((level or top) / 30, ends / 100), 1e-18)
     axes.set_ylim(10.0 ** math.floor(math.log10(bottom / 1.5)), top * 3)
     axes.set_yscale("log")
     axes.set_xlim(times[0], times[-1])
@@ -119,6 +118,7 @@ def plot_study(result: xr.Dataset, *, basis: str | None = None, ax: Ax = None) -
         if totals[key].isna().any():
             axes.set_visible(False)
         else:
+            title += " (log scale)" * (key == "expected_failures")
             _bars(axes, title, totals[key].to_numpy(float), key == "expected_failures")
     names = [
         plain(textwrap.fill(name, _NAME_WIDTH, max_lines=1, placeholder="..."))

@@ -24,6 +24,7 @@ from riskengine.io.readers.fleet_sheet.findings import (
     read_entries,
     read_times,
 )
+from riskengine.io.tables.dates import is_date, readings
 from riskengine.io.tables.reader import DataTable, Source
 from riskengine.model.account import Account, names_of
 from riskengine.model.base import Array
@@ -203,10 +204,24 @@ class FleetSheet:
             raise InputError("has no flying rate", fix, file=table.path)
         return np.where(np.isnan(rates), usual or 0.0, rates)
 
+    def _check_title(self, today: datetime.date) -> None:
+        """Warn of a title that dates the sheet before today: its hours may be behind."""
+        titles = (e.reason for e in self.table.layout.entries if "above the table" in e.reason)
+        words = re.findall(r"\w[\w/.-]*\w|\w", " ".join(titles))
+        phrases = (" ".join(words[i : i + n]) for n in (1, 3) for i in range(len(words)))
+        found = [date for text in filter(is_date, phrases) for date in readings(text).values()]
+        if found and max(found) < today:
+            why = (
+                f"its title is dated {max(found)}, but its hours are taken as those of {today}. If "
+                "they are older, every due date is late: give the study the sheet's date"
+            )
+            self.table.note("assumed", "", why, matters=True)
+
     def _brought_up(self, hours: Array, rates: Array, today: datetime.date) -> Array:
         """The hours today, where the sheet says that they were read earlier."""
         table = self.table
         if "as_of" not in table:
+            self._check_title(today)
             return hours
         dates = table.dates("as_of", blanks=True)[self._first]
         days = np.nan_to_num((np.datetime64(today) - dates) / np.timedelta64(1, "D"))

@@ -36,6 +36,7 @@ def assumptions(view: View) -> Iterator[str]:
     if any(case.inspection for case in cases):
         yield "The case's scheduled inspections after today are taken as done, on time."
     if view.result["inspections"].any():
+        yield "Inspections miss a crack independently, except where a correlation is given."
         yield (
             "What an inspection to come will find is not known: the figures are means over its "
             "outcomes, and what it finds is repaired. Enter each finding, and run the study again."
@@ -87,7 +88,7 @@ def _findings(place: Location) -> str:
         for seen in place.findings
     ]
     earlier = [f"{len(texts) - _MOST_FINDINGS} earlier"] * (len(texts) > _MOST_FINDINGS)
-    return "; ".join([*earlier, *texts[-_MOST_FINDINGS:]]) or "none"
+    return "; ".join([*earlier, *texts[-_MOST_FINDINGS:]]) or "no inspection"
 
 
 def _retirement(aircraft: Aircraft, _: Location) -> str:
