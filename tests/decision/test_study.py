@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from riskengine import InputError, load_result, save_result, sfpof
+from riskengine import InputError, load_case, load_result, save_result, sfpof
 from riskengine.decision.study import ratings
 from riskengine.decision.study.capacity import best_turns
 from riskengine.decision.study.refit import refitted
@@ -21,6 +21,7 @@ from riskengine.decision.study.tables import (
     study_locations,
     study_options,
 )
+from riskengine.io.examples import FOLDER
 from riskengine.io.journal import BatchJournal
 from riskengine.io.study import load_study
 from validation.checks import study as checks
@@ -186,6 +187,19 @@ def test_what_would_change_the_past_is_only_a_what_if(change):
     result = run(growing_case(), [("E", 1000, None)], {}, {**change, "what_if": True})
     assert first(result, 2)["sfpof_today"] < first(result)["sfpof_today"] / 10
     assert leading_option(result) == "option 1"
+
+
+def test_an_option_varies_the_stress_a_dimension_or_the_mix_of_missions():
+    path = FOLDER / "drawing-to-plan" / "case.toml"
+    case = load_case(path).replace(inspection=())
+    mix = {f"growth.spectrum.mission[{n}].share": share for n, share in ((1, 0.9), (2, 0.1))}
+    changes = [{"set": {"stress_factor": 0.9}}, {"geometry": {"diameter": 5}}, {"set": mix}]
+    dated = [{**change, "by": later(100)} for change in changes]
+    result = run(case, [("A", 12000, None)], {}, *dated, days=1000)
+    idle, *others = result["failures_by_day"].values[0]
+    for own in others:
+        assert own[100] == near(idle[100])
+        assert own[-1] < 0.9 * idle[-1]
 
 
 def test_the_due_time_is_the_last_flight_under_the_limit_in_its_own_unit():

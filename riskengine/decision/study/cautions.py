@@ -12,6 +12,7 @@ from riskengine.decision.study.options import Inspecting, Timed
 from riskengine.decision.study.refit import counted_twice, surprises
 from riskengine.model.account import names_of
 from riskengine.model.case import Case
+from riskengine.model.growth.law import GrowthLaw
 from riskengine.model.inspection import Inspection
 from riskengine.solver.dispatch import default_solver
 
@@ -58,7 +59,7 @@ def _of_inspections(study: Study) -> Iterator[str]:
 def _of_changes(base: Case, changed: Case) -> Iterator[str]:
     """What a change to a case's sections leaves as it was, or undoes."""
     sections = set(changed_sections(base, changed))
-    is_law = hasattr(base.growth, "spectrum")
+    is_law = isinstance(base.growth, GrowthLaw)
     if "growth" not in sections and (
         "max_stress" in sections or ("geometry" in sections and not is_law)
     ):

@@ -21,8 +21,8 @@ from riskengine.model.case import Case
 DAYS_IN_A_YEAR = 365.25
 MOST_OPTIONS = 20
 # The sections whose change can be dated. The others describe the past as much as the future.
-PHYSICAL = ("growth", "strength", "max_stress")
-_DATED = {*PHYSICAL, "geometry", "spectrum", "inspection", "repair_type", "title"}
+PHYSICAL = ("geometry", "growth", "strength", "max_stress")
+_DATED = {*PHYSICAL, "inspection", "repair_type", "damage_tolerance", "title"}
 _INSTEAD = {
     "eifs": "for a new flaw from some date, give size in [option.modification]",
     "scatter": "for milder use from some date, give [option.restriction]",

@@ -12,6 +12,7 @@ from riskengine.errors import InputError
 from riskengine.model.base import Count, NonNegative, Positive, Probability, Record
 from riskengine.model.case import Case
 from riskengine.model.distributions import Size
+from riskengine.model.geometry import Geometry
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.inspection import Correlation, Inspection, Repair
 from riskengine.model.loads import MaxStress
@@ -135,6 +136,7 @@ class Rework(Timed):
 
     name: str = ""
     size: Size | None = None
+    geometry: Geometry | None = None
     growth: Growth | None = None
     strength: Strength | None = None
     max_stress: MaxStress | None = None
