@@ -15,18 +15,23 @@ from riskengine.lazy import deferred, exports
 from riskengine.version import __version__
 
 if TYPE_CHECKING:
+    from riskengine.decision.crack_growth import CrackGrowth, grow
     from riskengine.decision.study.run import run_study
     from riskengine.io.case import load_case, save_case
     from riskengine.io.fleet import load_fleet
+    from riskengine.io.growth_case import load_growth_case
     from riskengine.io.matrix import load_matrix
     from riskengine.io.netcdf import load_result, save_result
     from riskengine.io.readers.batch_cases import find_batch_cases
     from riskengine.io.study import load_study
     from riskengine.model.case import Case
+    from riskengine.model.growth_case import GrowthCase
     from riskengine.solver.dispatch import sfpof
 
 __all__ = [
     "Case",
+    "CrackGrowth",
+    "GrowthCase",
     "InputError",
     "__version__",
     "decision",
@@ -34,8 +39,10 @@ __all__ = [
     "fitting",
     "fleet",
     "fracture",
+    "grow",
     "load_case",
     "load_fleet",
+    "load_growth_case",
     "load_matrix",
     "load_result",
     "load_study",
@@ -55,6 +62,9 @@ __getattr__, __dir__ = exports(
         "io.netcdf": ("load_result", "save_result"),
         "io.study": ("load_study",),
         "decision.study.run": ("run_study",),
+        "decision.crack_growth": ("CrackGrowth", "grow"),
+        "io.growth_case": ("load_growth_case",),
+        "model.growth_case": ("GrowthCase",),
         "model.case": ("Case",),
         "solver.dispatch": ("sfpof",),
     },
@@ -67,6 +77,7 @@ boundary.READERS.update(
     Case=deferred("riskengine.io.case", "load_case"),
     Dataset=deferred("riskengine.io.netcdf", "load_result"),
     Fleet=deferred("riskengine.io.fleet", "load_fleet"),
+    GrowthCase=deferred("riskengine.io.growth_case", "load_growth_case"),
     RiskMatrix=deferred("riskengine.io.matrix", "load_matrix"),
     Study=deferred("riskengine.io.study", "load_study"),
 )
