@@ -8,21 +8,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from riskengine.brief import brief_repr
 from riskengine.errors import InputError
 from riskengine.fitting.checks import PROBABILITY_RANGE, among, column, is_size, within
 from riskengine.fitting.estimation.ranks import straight_line
 from riskengine.fitting.findings import Findings
+from riskengine.fitting.frames import FromTables, fit_frame
 from riskengine.fitting.life import LifeFit, fit_life
 from riskengine.fitting.life_data import MOST_PER_ROW, LifeData
 from riskengine.model.base import Array
 from riskengine.model.distributions import Lognormal
-from riskengine.model.table import require
+from riskengine.model.table import is_frame, require
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 EVENTS = ("cracking", "failure")
 GROWTH_ASSUMPTIONS = ("constant", "scattered")
@@ -73,6 +79,35 @@ class AveragedPoint:
         return cls(_average_of(hours), 1 - within("percentile", percentile, 0.01, 99.99) / 100)
 
 
+def summary_point(
+    *,
+    hours: ArrayLike | None = None,
+    cracked: int | None = None,
+    fleet: int | None = None,
+    percent_cracked: float | None = None,
+    test_article: float | None = None,
+    point_probability: float | None = None,
+) -> AveragedPoint:
+    """The averaged point, from whichever one summary is given."""
+    ways = sum(
+        way is not None for way in (cracked, percent_cracked, test_article, point_probability)
+    )
+    if hours is not None and ways == 1:
+        if cracked is not None and fleet is not None:
+            return AveragedPoint.from_counts(hours, cracked=cracked, fleet=fleet)
+        if fleet is None and percent_cracked is not None:
+            return AveragedPoint.from_percent(hours, percent=percent_cracked)
+        if fleet is None and test_article is not None:
+            return AveragedPoint.from_test_article(hours, percentile=test_article)
+        if fleet is None and point_probability is not None:
+            return AveragedPoint(_average_of(hours), point_probability)
+    raise InputError(
+        "the chart needs a table of findings, or one summary of them",
+        "give TABLE; or --hours with one of --cracked and --fleet, --percent-cracked, "
+        "--test-article or --point-probability",
+    )
+
+
 @dataclass(frozen=True)
 class Trendline:
     """The least-squares line: standard deviations = `slope` · log10 hours + `intercept`."""
@@ -111,12 +146,13 @@ class RankedCracks:
 
 
 @dataclass(frozen=True, eq=False)
-class FleetChart:
+class FleetChart(FromTables):
     """Cracking in fleet A, and cracking and failure in fleet B.
 
     A chart of findings also has their `ranked` points, a `trendline`, and two censored
     maximum-likelihood fits to fleet A: `likelihood_fit`, and `likelihood_fit_assumed_sd` with the
     scatter held at `log_sd`. Any of these is None where the findings do not support it.
+    `crack` is the nominal size, if one was given with a table.
     """
 
     point: AveragedPoint
@@ -125,10 +161,13 @@ class FleetChart:
     growth_hours: float
     growth: str
     warnings: tuple[str, ...] = ()
-    ranked: RankedCracks | None = None
+    ranked: RankedCracks | None = field(default=None, repr=False)
     trendline: Trendline | None = None
-    likelihood_fit: LifeFit | None = None
-    likelihood_fit_assumed_sd: LifeFit | None = None
+    likelihood_fit: LifeFit | None = field(default=None, repr=False)
+    likelihood_fit_assumed_sd: LifeFit | None = field(default=None, repr=False)
+    crack: float | None = None
+
+    __repr__ = brief_repr
 
     @property
     def median_a(self) -> float:
@@ -263,7 +302,7 @@ def _doubts(findings: Findings, ranked: RankedCracks) -> list[str]:
 
 
 def fleet_chart(
-    source: AveragedPoint | Findings,
+    source: AveragedPoint | Findings | pd.DataFrame,
     *,
     log_sd: float,
     severity: float = 1.0,
@@ -281,7 +320,16 @@ def fleet_chart(
 
     `outliers` names aircraft that keep their rank but are left out of the trendline. Cracks within
     half an hour of a value in `at_median` are plotted at a probability of 0.5, as in Fig. 13.
+    A DataFrame is read as `riskengine chart` reads a file.
     """
+    if is_frame(source):
+        options = {"log_sd": log_sd, "severity": severity, "growth_hours": growth_hours}
+        return fit_frame(
+            "chart", source, **options, growth=growth, outliers=outliers, at_median=at_median
+        )
+    if not isinstance(source, AveragedPoint | Findings):
+        fix = "give Findings, an AveragedPoint or a DataFrame; riskengine.fit_table reads a file"
+        raise InputError(f"is a {type(source).__name__}", fix, "source")
     among("growth", growth, GROWTH_ASSUMPTIONS)
     settings = (
         within("log_sd", log_sd, *LOG_SD_RANGE),
@@ -297,4 +345,6 @@ def fleet_chart(
     point = AveragedPoint.from_counts(ranked.hours, cracked=ranked.hours.size, fleet=ranked.fleet)
     cautions = _doubts(source, ranked)
     free, held = _likelihood_fits(source, ranked, log_sd, cautions)
+    if free is not None:
+        cautions += [text for text in free.warnings if text.startswith("outlier")]
     return FleetChart(point, *settings, tuple(cautions), ranked, _trendline(ranked), free, held)

@@ -34,13 +34,15 @@ def within(name: str, value: Any, low: float = SMALLEST, high: float = LARGEST) 
 
 def among(name: str, value: Any, choices: Sequence[str]) -> None:
     """Refuse a `value` that is none of `choices`."""
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         raise InputError(f"{value!r} is not known", f"use {' or '.join(choices)}", name)
 
 
 def column(name: str, values: ArrayLike, size: int | None = None) -> Array:
     """A read-only copy of a list of numbers. With `size`, one number stands for that many."""
     try:
+        if np.asarray(values).dtype.kind in "mMc":
+            raise TypeError  # Dates would pass as counts of nanoseconds.
         array = np.array(values, dtype=float)
     except (TypeError, ValueError, OverflowError):
         raise InputError("is not a list of numbers", "give one number for each row", name) from None

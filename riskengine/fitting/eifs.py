@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -10,7 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from riskengine.brief import brief_repr
 from riskengine.fitting.estimation.surface import NoMaximumError
+from riskengine.fitting.frames import FromTables, fit_frame
 from riskengine.fitting.life import LAWS, fit_life, outlying_lives
 from riskengine.fitting.life_data import LifeData
 from riskengine.model.base import Array
@@ -20,6 +23,7 @@ from riskengine.model.growth.kinds import TabulatedGrowth
 from riskengine.model.sizes.regressed import RegressedSizes
 from riskengine.model.sizes.ttcs import Ttcs
 from riskengine.model.strength import Strength
+from riskengine.model.table import accounts_of, is_frame
 
 _FEW_CRACKS = 10
 # A tabulated curve does not depend on strength, but asks for one.
@@ -27,7 +31,7 @@ _ANY_STRENGTH = {"residual": [[0.0, 1.0], [1.0, 1.0]]}
 
 
 @dataclass(frozen=True, eq=False)
-class EifsFit:
+class EifsFit(FromTables):
     """A time to crack size, and the initial sizes that it implies.
 
     `section` is a case's `eifs`. `life` is the time to the common size, and `sizes` the size at
@@ -35,7 +39,7 @@ class EifsFit:
     is false), each standing for `counts` locations. `sigma_before` and `sigma_after` are the
     sample standard deviations of the cracks' ln time, as found and as regressed.
     `scatter_bounds` are 95% likelihood-ratio bounds on the sigma or shape that the findings give,
-    even where another is assumed.
+    even where another is assumed. `length` is the unit of size, where a case or a table gave it.
     """
 
     section: Ttcs
@@ -48,6 +52,9 @@ class EifsFit:
     sigma_after: float | None
     scatter_bounds: tuple[float, float] | None
     warnings: tuple[str, ...]
+    length: str | None = None
+
+    __repr__ = brief_repr
 
     def size_exceeded(self, probability: ArrayLike) -> Array:
         """The initial size that is exceeded with the given probability."""
@@ -127,8 +134,12 @@ def _warnings(section: Ttcs, sizes: RegressedSizes, found: Array, counts: Array)
         )
 
 
+def _is_table(value: Any) -> bool:
+    return is_frame(value) or isinstance(value, str | os.PathLike)
+
+
 def fit_eifs(
-    growth: Case | ArrayLike,
+    growth: Case | os.PathLike[str] | ArrayLike,
     *,
     crack: float,
     time: Literal["hours", "flights"] = "hours",
@@ -142,12 +153,20 @@ def fit_eifs(
     perhaps count) with `fit`, `detectable` and any assumed `sigma` or `shape`;
     `anchor` with `sigma`, `shape` or `findings` (Liao Eq. 6); or `life`.
     The initial size is G(G⁻¹(crack) − T), with no refit (Liao Fig. 7).
+
+    `growth` and `findings` may be DataFrames or files, whose units are converted to the curve's.
     """
+    if _is_table(keys.get("findings")) or _is_table(growth):
+        table = keys.pop("findings") if _is_table(keys.get("findings")) else None
+        keys |= {"crack": crack, "time": time, "interpolation": interpolation}
+        return fit_frame("eifs", table, growth=growth, **keys)
     section = Ttcs.from_dict({"time": time, "crack": crack, **keys})
     if isinstance(growth, Case):
         hours = growth.usage.hours_per_flight
-        curve = growth.growth.curve(hours, growth.strength)
+        curve = growth.design().curve
+        curve_accounts = accounts_of(growth.growth)
     else:
+        curve_accounts = []
         hours, table = 1.0, {"time": time, "interpolation": interpolation, "table": growth}
         curve = TabulatedGrowth.from_dict(table).curve(hours, Strength.from_dict(_ANY_STRENGTH))
     sizes = section.initial_sizes(curve, hours)
@@ -168,4 +187,6 @@ def fit_eifs(
         _log_deviation(times[cracked], counts[cracked]),
         bounds,
         (*_warnings(section, sizes, found, counts), *cautions),
+        growth.units.length if isinstance(growth, Case) else None,
+        accounts=(*curve_accounts, *accounts_of(section)),
     )

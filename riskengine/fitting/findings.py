@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from riskengine import hooks
+from riskengine.brief import brief_repr
 from riskengine.errors import InputError
 from riskengine.fitting.checks import column, is_size, within
 from riskengine.model.base import Array
 from riskengine.model.growth.curve import Curve
-from riskengine.model.table import require
+from riskengine.model.table import FINDINGS, is_frame, require
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -29,6 +31,8 @@ class Findings:
     cracked: NDArray[np.bool_]
     names: tuple[str, ...]
     sizes: Array
+
+    __repr__ = brief_repr
 
     def __init__(
         self,
@@ -117,7 +121,12 @@ class Findings:
 
 def hours_to_grow(growth: ArrayLike, start: ArrayLike, end: float) -> Array:
     """The time from each size in `start` to `end`, along `growth`: rows of (hours, size)."""
-    rows = np.asarray(growth, dtype=float)
+    if is_frame(growth) and hooks.read_frame is not None:
+        growth = hooks.read_frame(growth, FINDINGS[:2], {"time": "hours"})[0]
+    try:
+        rows = np.asarray(growth, dtype=float)
+    except (TypeError, ValueError):
+        rows = np.empty(0)
     if rows.ndim != 2 or rows.shape[1] != 2 or len(rows) < 2:
         raise InputError("is not a table", "give two or more rows of hours, size", "growth")
     fix = "order the rows by time, with the columns as hours, size"

@@ -4,18 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from riskengine.brief import brief_repr
 from riskengine.errors import InputError
 from riskengine.fitting.checks import CONFIDENCE_RANGE, column, is_size, listed, within
 from riskengine.fitting.estimation.outliers import outliers
 from riskengine.fitting.estimation.standard import NORMAL
+from riskengine.fitting.frames import FromTables, fit_frame
 from riskengine.model.base import Array
+from riskengine.model.table import is_frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Tests: TypeAlias = "Mapping[str, tuple[ArrayLike, ArrayLike]] | pd.DataFrame"
 
 MOST_SPECIMENS = 10_000
 _MOST_SIZES = 500
@@ -26,14 +34,15 @@ _NOTABLE_MISFIT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class GrowthFit:
+class GrowthFit(FromTables):
     """The model time = master time / factor, with one lognormal factor of median 1 per specimen.
 
     `times` is the master curve: the geometric mean time from `sizes[0]` to each of `sizes`.
     `specimen_times` has a row for each of `specimens`. `sigma` is the maximum-likelihood standard
     deviation of ln time to the last size, and `sigma_bounds` its two-sided interval at
     `confidence`. `misfit` is the root mean square of ln time, over the second half of the
-    life, that the factors leave unexplained.
+    life, that the factors leave unexplained. A fit to a table has its units, `length` and `time`,
+    and any `rates` that turn cycles or blocks into flights or hours.
     """
 
     sizes: Array
@@ -46,6 +55,11 @@ class GrowthFit:
     confidence: float
     misfit: float
     warnings: tuple[str, ...]
+    length: str | None = None
+    time: str | None = None
+    rates: Mapping[str, float] = field(default_factory=dict)
+
+    __repr__ = brief_repr
 
     @property
     def log_mean(self) -> float:
@@ -72,40 +86,44 @@ def _without_dips(times: Array, sizes: Array) -> tuple[Array, Array]:
 
 def _readings(name: str, test: Any, dips: dict[str, float]) -> tuple[Array, Array]:
     """A specimen's rising times and sizes. Its deepest dip, if any, is entered in `dips`."""
-    field = f"specimen {name}"
+    where = f"specimen {name}"
     try:
         times, sizes = test
     except (TypeError, ValueError):
-        raise InputError("is not a pair", "give (times, sizes)", field) from None
-    when = column(field, times)
-    size = column(field, sizes, when.size)
+        raise InputError("is not a pair", "give (times, sizes)", where) from None
+    when = column(where, times)
+    size = column(where, sizes, when.size)
     if not (np.all(np.abs(when) < 1e100) and is_size(size).all()):
-        raise InputError("has a missing time or a size of 0 or less", "correct that reading", field)
+        raise InputError("has a missing time or a size of 0 or less", "correct that reading", where)
     order = np.lexsort((size, when))
     when, size = when[order], size[order]
     falls = 1 - size / np.maximum.accumulate(size)
     for row in np.flatnonzero(falls > _DEEPEST_DIP + 1e-12)[:1]:
         problem = f"the crack shrinks at time {when[row]:.10g}, by {100 * falls[row]:.3g}%"
-        raise InputError(problem, "correct or remove that reading, or the one before it", field)
+        raise InputError(problem, "correct or remove that reading, or the one before it", where)
     if falls.any():
         dips[str(name)] = float(falls.max())
         when, size = _without_dips(when, size)
     if size[-1] == size[0] or when[-1] == when[0]:
-        raise InputError("does not grow", "give two or more readings, or leave it out", field)
+        raise InputError("does not grow", "give two or more readings, or leave it out", where)
     # Of several readings of one size, the first is when it was reached.
     first = np.diff(size, prepend=0.0) > 0
     return when[first], size[first]
 
 
-def fit_growth(
-    tests: Mapping[str, tuple[ArrayLike, ArrayLike]], *, confidence: float = 0.95
-) -> GrowthFit:
+def fit_growth(tests: Tests, *, confidence: float = 0.95) -> GrowthFit:
     """Fit replicate tests, each given by name as (times, crack sizes), in any one set of units.
 
+    A DataFrame is read as `riskengine fit growth` reads a file.
     Only the range of sizes that every specimen covers is used, with time counted from its start.
     Between readings, time is taken as straight in ln size. Readings that dip by up to 5% are
     averaged with those before them.
     """
+    if is_frame(tests):
+        return fit_frame("growth", tests, confidence=confidence)
+    if not isinstance(tests, Mapping):
+        fix = "give {name: (times, sizes)} or a DataFrame; riskengine.fit_table reads a file"
+        raise InputError(f"is a {type(tests).__name__}", fix, "tests")
     within("confidence", confidence, *CONFIDENCE_RANGE)
     if not 2 <= len(tests) <= MOST_SPECIMENS:
         fix = f"give from 2 to {MOST_SPECIMENS:,} replicate tests"
@@ -126,8 +144,8 @@ def fit_growth(
     times = np.array([np.interp(np.log(sizes), np.log(a), t) for t, a in readings.values()])
     times -= times[:, :1]
     if (instant := np.flatnonzero(times[:, 1] <= 0)).size:
-        field = f"specimen {list(readings)[instant[0]]}"
-        raise InputError(f"passes {sizes[1]:g} in no time", "correct its first readings", field)
+        where = f"specimen {list(readings)[instant[0]]}"
+        raise InputError(f"passes {sizes[1]:g} in no time", "correct its first readings", where)
     logs = np.log(times[:, 1:])
     master = logs.mean(axis=0)
     log_factors = master[-1] - logs[:, -1]

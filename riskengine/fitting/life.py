@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from riskengine.brief import brief_repr
 from riskengine.errors import InputError
 from riskengine.fitting.checks import (
     CONFIDENCE_RANGE,
@@ -23,10 +24,14 @@ from riskengine.fitting.estimation.outliers import outliers
 from riskengine.fitting.estimation.ranks import can_be_ranked, median_ranks, straight_line
 from riskengine.fitting.estimation.standard import EXTREME, NORMAL, Law
 from riskengine.fitting.estimation.surface import Quantity, Surface, exp
+from riskengine.fitting.frames import FromTables, fit_frame
 from riskengine.fitting.life_data import LifeData
 from riskengine.model.distributions import Lognormal, Weibull
+from riskengine.model.table import is_frame
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from riskengine.fitting.estimation.threshold import ThresholdProfile
 
 LAWS = {"weibull": EXTREME, "lognormal": NORMAL}
@@ -51,18 +56,19 @@ class Estimate:
 
 
 @dataclass(frozen=True, eq=False)
-class LifeFit:
+class LifeFit(FromTables):
     """A fitted life. `distribution` is the record that a case takes.
 
     `method` is "mle", "rank-y", "rank-x", or "weibayes" where nothing has failed. `fixed` names
-    the parameters that were assumed. Only rank regression has an `r_squared`.
+    the parameters that were assumed. Only rank regression has an `r_squared`. `crack` is the
+    size that ends a life, if it was given with a table.
 
     Bounds are two-sided likelihood-ratio bounds at `confidence`. Rank regression has none, and
     "weibayes" has an exact one-sided bound.
     """
 
     distribution: Weibull | Lognormal
-    data: LifeData
+    data: LifeData = field(repr=False)
     method: str
     confidence: float
     fixed: tuple[str, ...]
@@ -71,6 +77,9 @@ class LifeFit:
     warnings: tuple[str, ...]
     _surface: Surface = field(repr=False)
     _profile: ThresholdProfile | None = field(repr=False)
+    crack: float | None = None
+
+    __repr__ = brief_repr
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -238,8 +247,15 @@ def outlying_lives(
         )
 
 
+def _lives(data: Any) -> LifeData:
+    if not isinstance(data, LifeData):
+        fix = "give LifeData or a DataFrame; riskengine.fit_table reads a file"
+        raise InputError(f"is a {type(data).__name__}", fix, "data")
+    return data
+
+
 def fit_life(
-    data: LifeData,
+    data: LifeData | pd.DataFrame | pd.Series,
     distribution: str = "weibull",
     *,
     method: str = "mle",
@@ -249,7 +265,8 @@ def fit_life(
     confidence: float = 0.95,
 ) -> LifeFit:
     """Fit a "weibull", F = 1 − exp(−((t − threshold) / scale)^shape), or a "lognormal",
-    F = Φ(ln(t / median) / sigma). Times keep the unit of `data`.
+    F = Φ(ln(t / median) / sigma). Times keep the unit of `data`. A DataFrame or a Series is
+    read as `riskengine fit life` reads a file.
 
     `method` is "mle" (maximum likelihood), "rank-y" (median-rank regression of probability on
     time, as in Štec and in spreadsheets) or "rank-x" (of time on probability). `shape` or `sigma`
@@ -258,6 +275,10 @@ def fit_life(
 
     Raises `InputError`, saying why, where the likelihood has no maximum.
     """
+    if is_frame(data):
+        options = {"method": method, "shape": shape, "sigma": sigma, "threshold": threshold}
+        return fit_frame("life", data, distribution=distribution, confidence=confidence, **options)
+    data = _lives(data)
     among("distribution", distribution, tuple(LAWS))
     among("method", method, METHODS)
     within("confidence", confidence, *CONFIDENCE_RANGE)
@@ -316,11 +337,15 @@ def fit_life(
     )
 
 
-def compare_life_fits(data: LifeData, *, confidence: float = 0.95) -> dict[str, LifeFit | str]:
+def compare_life_fits(
+    data: LifeData | pd.DataFrame | pd.Series, *, confidence: float = 0.95
+) -> dict[str, LifeFit | str]:
     """Each distribution by each method that suits `data`: the fit, or why there is none.
 
     Likelihood fits come first, the lowest AIC leading.
     """
+    # With the scatter assumed, any table that can be read has a fit.
+    data = fit_life(data, shape=1.0).data if is_frame(data) else _lives(data)
     trials: list[tuple[str, str, float | Literal["fit"]]] = [
         ("weibull", "mle", 0.0),
         ("lognormal", "mle", 0.0),

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from riskengine.brief import brief_repr
 from riskengine.fitting.checks import column, is_size
 from riskengine.model.base import Array
 from riskengine.model.table import require
@@ -47,6 +48,8 @@ class LifeData:
     count: Array
     entry: Array
     unit: str | None
+
+    __repr__ = brief_repr
 
     def __init__(
         self,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,10 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from riskengine import limits
+from riskengine.brief import brief_repr
 from riskengine.errors import InputError
-from riskengine.fitting.checks import listed, within
+from riskengine.fitting.checks import column, listed, within
 from riskengine.fitting.estimation.outliers import outliers
 from riskengine.fitting.estimation.standard import LARGEST_EXTREME
+from riskengine.fitting.frames import FromTables, as_table, fit_frame
 from riskengine.model.base import Array
 from riskengine.model.case import Usage
 from riskengine.model.exceedance import DEFAULT_POINTS, ExceedanceCurve
@@ -30,12 +32,12 @@ _MISFIT = 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class StressFit:
+class StressFit(FromTables):
     """A Gumbel fit: `section` is a case's `max_stress`.
 
     `probabilities` are the data's chances that one period's maximum exceeds `stresses`, and
     `used` marks those that were fitted. `standard_errors` (of location and scale) are given for
-    recorded maxima only.
+    recorded maxima only. `unit` is the one that a table stated.
     """
 
     section: GumbelStress
@@ -44,6 +46,9 @@ class StressFit:
     used: NDArray[np.bool_]
     standard_errors: tuple[float, float] | None
     warnings: tuple[str, ...]
+    unit: str | None = None
+
+    __repr__ = brief_repr
 
     def exceedance(self, stress: ArrayLike) -> Array:
         """The fitted chance that one period's maximum exceeds a stress."""
@@ -66,7 +71,7 @@ def _misfits(section: GumbelStress, stresses: Array, rates: Array) -> Iterator[s
 
 def fit_exceedances(
     stresses: ArrayLike,
-    exceedances: ArrayLike,
+    exceedances: ArrayLike | None = None,
     *,
     block_hours: float | None = None,
     block_flights: float | None = None,
@@ -80,8 +85,13 @@ def fit_exceedances(
     `exceedances` counts the peaks at or above each stress in a block. With λ of them in one
     period, H = exp(−λ), and ln λ = (location − σ) / scale is fitted by least squares. The period
     is the block's own unit, unless `per` names the other, which needs `hours_per_flight`. No
-    stress exceeds `cutoff`, which takes no part in the fit.
+    stress exceeds `cutoff`, which takes no part in the fit. A DataFrame of both columns is read
+    as `riskengine fit stress` reads a file.
     """
+    if table := as_table(stress=stresses, exceedances=exceedances):
+        blocks = {"block_hours": block_hours, "block_flights": block_flights}
+        options = {"per": per, "hours_per_flight": hours_per_flight, "points": points}
+        return fit_frame("stress", **table, **blocks, **options, cutoff=cutoff)
     columns = _column(stresses, "stresses"), _column(exceedances, "exceedances")
     if columns[0].size != columns[1].size:
         raise InputError("stresses and exceedances differ in number", "give one count to each")
@@ -112,17 +122,17 @@ def fit_exceedances(
     return StressFit(section, levels, -np.expm1(-periods * rates), used, None, warnings)
 
 
-def _column(values: ArrayLike, name: str) -> Array:
+def _column(values: ArrayLike | None, name: str) -> Array:
     try:
-        column = np.asarray(values, dtype=float)
+        array = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
-        column = np.empty((0, 0))
-    if column.ndim != 1 or column.size > limits.TABLE_ROWS:
+        array = np.empty((0, 0))
+    if array.ndim != 1 or array.size > limits.TABLE_ROWS:
         raise InputError("are not a list of numbers", f"give at most {limits.TABLE_ROWS:,}", name)
-    if not np.all(np.abs(column) <= _LARGEST_STRESS):
+    if not np.all(np.abs(array) <= _LARGEST_STRESS):
         fix = f"give finite numbers, up to {_LARGEST_STRESS:g}"
         raise InputError("hold a value that is out of range", fix, name)
-    return column
+    return array
 
 
 def _gumbel(values: Array) -> tuple[float, float]:
@@ -140,7 +150,7 @@ def _gumbel(values: Array) -> tuple[float, float]:
     return float(values[0]) - scale * math.log(np.exp(-excess / relative).mean()), scale
 
 
-def _outliers(records: Array) -> Iterator[str]:
+def _outliers(records: Array, numbers: NDArray[np.int_]) -> Iterator[str]:
     low, high = outliers(LARGEST_EXTREME, records, records, np.ones(records.size))
     advice = (
         "If it stands for a missing record, remove it",
@@ -148,21 +158,31 @@ def _outliers(records: Array) -> Iterator[str]:
     )
     for rows, side, fix in zip((low, high), ("below", "above"), advice, strict=True):
         if rows.size:
+            where = listed(map(str, np.sort(numbers[rows])))
             location, scale = _gumbel(np.sort(np.delete(records, np.append(low, high))))
             yield (
-                f"Outlier: {listed(records[rows])} (record {listed(map(str, np.sort(rows) + 1))}) "
+                f"Outlier: {listed(records[rows])} (row {where}) "
                 f"is far {side} the other maxima, which alone give location {location:.5g} and "
                 f"scale {scale:.5g}. {fix}."
             )
 
 
-def fit_maxima(maxima: ArrayLike, *, per: Period, cutoff: float | None = None) -> StressFit:
+def fit_maxima(
+    maxima: ArrayLike,
+    *,
+    per: Period,
+    cutoff: float | None = None,
+    rows: Sequence[int] | None = None,
+) -> StressFit:
     """Fit a Gumbel distribution to the largest stress of each flight or hour.
 
     The fit is by maximum likelihood. With w = exp(−x / scale), it solves
     scale = mean(x) − Σ x w / Σ w, and then location = −scale · ln mean(w). Outliers are kept in
-    the fit, and named in its warnings.
+    the fit, and named in its warnings by their `rows`, which count from 1 by default. A DataFrame
+    is read as `riskengine fit stress --maxima` reads a file.
     """
+    if rows is None and (table := as_table(stress=maxima)):
+        return fit_frame("stress", **table, maxima=True, per=per, cutoff=cutoff)
     records = _column(maxima, "maxima")
     values, count = np.sort(records), records.size
     if count < _FEWEST_MAXIMA or np.ptp(values) <= 1e-9 * np.abs(values).max():
@@ -171,7 +191,8 @@ def fit_maxima(maxima: ArrayLike, *, per: Period, cutoff: float | None = None) -
     if cutoff is not None and within("cutoff", cutoff) <= values[-1]:
         raise InputError("is not above every record", f"give more than {values[-1]:g}", "cutoff")
     location, scale = _gumbel(values)
-    warnings = list(_outliers(records))
+    numbers = np.arange(1, count + 1) if rows is None else column("rows", rows, count).astype(int)
+    warnings = list(_outliers(records, numbers))
     try:
         section = GumbelStress(location=location, scale=scale, per=per, cutoff=cutoff)
     except InputError as error:

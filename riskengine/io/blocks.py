@@ -8,13 +8,18 @@ from typing import Any
 
 from riskengine.errors import InputError
 
+# A table with more rows than this is written three to a line.
+_SHORT = 20
+
 
 def _value(value: Any) -> str:
     if isinstance(value, Mapping):
         return f"{{ {', '.join(f'{key} = {_value(item)}' for key, item in value.items())} }}"
     if isinstance(value, list):
         if value and isinstance(value[0], list):
-            return "[\n" + "".join(f"  {_value(row)},\n" for row in value) + "]"
+            rows, step = [f"{_value(row)}," for row in value], 1 if len(value) <= _SHORT else 3
+            lines = (" ".join(rows[first : first + step]) for first in range(0, len(rows), step))
+            return "[\n" + "".join(f"  {line}\n" for line in lines) + "]"
         return f"[{', '.join(map(_value, value))}]"
     return repr(float(f"{value:.10g}")) if isinstance(value, float) else json.dumps(value)
 

@@ -12,10 +12,10 @@ SIZES, HITS = np.arange(1.0, 11), [0, 0, 0, 1, 0, 1, 1, 0, 1, 1]
 
 def test_handbook_examples(shared, tmp_path):
     rows = list(pod_fits.comparisons(shared, tmp_path))
-    assert len(rows) == 7 and [row for row in rows if not row.passed] == []
+    assert len(rows) == 12 and [row for row in rows if not row.passed] == []
 
 
-@pytest.mark.parametrize("link", ["logit", "probit"])
+@pytest.mark.parametrize("link", ["logit", "probit", "cloglog", "loglog"])
 @pytest.mark.parametrize("scale", ["log", "linear"])
 def test_the_cases_curve_is_the_fitted_one(link, scale):
     fit = fit_pod_hit_miss(SIZES, HITS, link=link, size_scale=scale)

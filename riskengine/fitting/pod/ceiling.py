@@ -94,7 +94,7 @@ class Levelling:
         """Where to start from: the curve with no ceiling, and steeper ones that level off."""
         guesses = [plain._replace(maximum=0.98)]
         running = np.cumsum(self.hits) / self.hits.sum()
-        for share, slope in ((0.02, 10.0), (0.1, 5.0), (0.3, 3.0)):
+        for share, slope in ((1e-12, 50.0), (0.02, 10.0), (0.1, 5.0), (0.3, 3.0)):
             first = int(running.searchsorted(share))
             found, missed = self.hits[first:].sum(), self.misses[first:].sum()
             guesses.append(Level(float(self.x[first]), slope, found / (found + missed + 1), 0.0))

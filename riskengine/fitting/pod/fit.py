@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from riskengine.brief import brief_repr
 from riskengine.errors import InputError
 from riskengine.fitting.checks import within
 from riskengine.fitting.estimation.standard import EXTREME, LARGEST_EXTREME, LOGISTIC, NORMAL
 from riskengine.fitting.estimation.surface import exp
+from riskengine.fitting.frames import FromTables
 from riskengine.fitting.pod.trials import Looks
 from riskengine.model.base import Array
 from riskengine.model.pod import LogLogisticPod, LognormalPod, TabulatedPod
@@ -86,7 +88,7 @@ class FalseCalls:
 
 
 @dataclass(frozen=True, eq=False)
-class PodFit:
+class PodFit(FromTables):
     """POD(a) = `maximum` · F((x − `location`) / `spread`), x being ln a or a, by `size_scale`.
 
     F is the `link`'s: logistic, normal, 1 − exp(−exp z) for "cloglog" or exp(−exp(−z)) for
@@ -94,7 +96,7 @@ class PodFit:
     keep the unit that they came in. A size that the curve never reaches is infinite.
 
     `tests` are the tests of fit. `deviances` are −2 ln L of rival curves, by name. `inspectors`
-    holds each inspector's own fit, where there is one.
+    holds each inspector's own fit, where there is one. `unit` is the sizes', if a table gave it.
     """
 
     kind: str
@@ -114,8 +116,11 @@ class PodFit:
     tests: tuple[FitTest, ...] = field(default=(), repr=False)
     deviances: Mapping[str, float] = field(default_factory=dict, repr=False)
     inspectors: Mapping[str, PodFit] = field(default_factory=dict, repr=False)
+    unit: str | None = None
     _looks: Looks | None = field(default=None, repr=False)
     _cautions: tuple[str, ...] = field(default=(), repr=False)
+
+    __repr__ = brief_repr
 
     @property
     def looks(self) -> Looks:
@@ -192,14 +197,16 @@ class PodFit:
         if looks.distinct < (advised := _ADVISED_CRACKS[self.kind]):
             what = "trials" if looks.cracks is None else "different cracks"
             yield f"there are only {looks.distinct} {what}, where {advised} are advised"
-        if self.maximum > 0.9 and math.isinf(bound := self.a90_95):
+        if self.maximum > 0.9 >= (self.maximum_bounds or (1.0,))[0]:
+            yield "the trials allow a ceiling below 0.9, so they set no upper bound on a90"
+        elif self.maximum > 0.9 and math.isinf(bound := self.a90_95):
             yield "the trials set no upper bound on a90: test more cracks, and larger ones"
         elif self.maximum > 0.9 and bound > largest:
             yield f"the bound on a90 is an extrapolation past the largest size, {largest:g}"
         if self.a50 < smallest:
             yield f"a50 is an extrapolation below the smallest size, {smallest:g}"
         if self.size_scale == "linear" and (at_zero := float(self.pod(0.0))) > 0.01:
-            yield f"the curve finds {at_zero:.1%} of cracks of no size: try the log scale"
+            yield f"the curve finds {at_zero:.1%} of cracks of no size, which a case credits"
         if (false := self.false_calls) and false.rate > 0.05:
             yield (
                 f"false calls: {false.calls:,} of {false.trials:,} sites with no crack were "

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import math
 from collections.abc import Iterable, Iterator
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from riskengine.errors import InputError
 from riskengine.fitting.checks import CONFIDENCE_RANGE, among, listed, within
@@ -20,6 +22,7 @@ from riskengine.fitting.estimation.likelihood import (
     crossing,
     maximise,
 )
+from riskengine.fitting.frames import as_table, fit_frame
 from riskengine.fitting.pod.ceiling import Level, Levelling
 from riskengine.fitting.pod.fit import (
     LINKS,
@@ -30,7 +33,6 @@ from riskengine.fitting.pod.fit import (
     compare_inspectors,
 )
 from riskengine.fitting.pod.trials import SCALES, Looks, looks, no_maximum, standardised
-from riskengine.model.base import Array
 from riskengine.model.table import require
 
 Maximum = float | Literal["auto", "fit"]
@@ -39,19 +41,10 @@ Maximum = float | Literal["auto", "fit"]
 _CLEAR = 0.01
 # A rival curve whose deviance is lower by this much is clearly better.
 _BETTER = 6.0
-_GROUPS = 10
+# With fewer cracks seen twice, the looks at one crack are taken to be wholly alike.
+_FEWEST_REPEATED = 30
 # Misses this large, or hits this small, are named if so few were to be expected.
 _SURPRISING = 0.02
-
-
-def _tally(trials: Looks) -> tuple[Array, Array, Array]:
-    """Each different size, with its hits and its misses."""
-    sizes, which = np.unique(trials.sizes, return_inverse=True)
-    hits, misses = (
-        np.bincount(which, each).astype(float)
-        for each in (trials.responses, trials.counts - trials.responses)
-    )
-    return sizes, hits, misses
 
 
 class _Curves:
@@ -59,7 +52,7 @@ class _Curves:
 
     def __init__(self, trials: Looks, link: str, scale: str) -> None:
         self.trials, self.link, self.scale = trials, link, scale
-        sizes, hits, misses = _tally(trials)
+        sizes, hits, misses = trials.tally()
         if not hits.any() or not misses.any():
             outcome, wanted = ("found", "smaller") if hits.any() else ("missed", "larger")
             raise no_maximum(f"every crack was {outcome}", f"test {wanted} cracks too")
@@ -91,6 +84,28 @@ class _Curves:
         level = self.levelling.best(self.levelling.guesses(self.plain), maximum)
         return level if maximum or level.value > self.plain.value + 1e-6 else self.plain
 
+    def correlation(self, level: Level) -> float:
+        """An upper 95% bound on the correlation of the residuals of two looks at one crack."""
+        trials = self.trials
+        if trials.cracks is None:
+            return 1.0
+        pods = self.fit(level, 0.95).pod(trials.sizes)
+        hits, misses = trials.responses, trials.counts - trials.responses
+        looks, totals, squares = (
+            np.bincount(trials.cracks, each)
+            for each in (
+                trials.counts,
+                hits - trials.counts * pods,
+                hits * (1 - pods) ** 2 + misses * pods**2,
+            )
+        )
+        products, most = totals**2 - squares, (looks - 1) * squares
+        if np.count_nonzero(looks > 1) < _FEWEST_REPEATED or not most.sum() > 0:
+            return 1.0
+        ratio = products.sum() / most.sum()
+        error = np.linalg.norm(products - ratio * most) / most.sum()
+        return float(np.clip(ratio + special.ndtri(0.95) * error, 0.0, 1.0))
+
     def fit(self, level: Level, confidence: float, *, is_fixed: bool = True) -> PodFit:
         """`level` with its bounds, which allow for doubt in its maximum unless that `is_fixed`."""
         trials, drop = self.trials, self.trials.repeats * allowed_drop(confidence)
@@ -101,6 +116,7 @@ class _Curves:
 
             return crossing(excess, level.middle + score / level.slope, 0.5 / level.slope, 1e3)
 
+        @functools.lru_cache(maxsize=64)
         def bound(pod: float) -> float:
             if is_fixed and level.maximum == 1:
                 x = plain_bound(float(LINKS[self.link].score(pod)))
@@ -125,10 +141,9 @@ def _log_likelihood(fit: PodFit, trials: Looks) -> float:
 
 def _grouped_test(fit: PodFit) -> Iterator[FitTest]:
     """Hosmer and Lemeshow's test, which is Pearson's where there are few different sizes."""
-    sizes, hits, misses = _tally(fit.looks)
+    sizes, hits, misses = fit.looks.tally()
     counts, repeats = hits + misses, fit.looks.repeats
-    tenths = (_GROUPS * (np.cumsum(counts) - counts / 2) / counts.sum()).astype(int)
-    which = np.arange(sizes.size) if sizes.size <= _GROUPS else tenths
+    which = fit.looks.groups()
     rows = np.transpose([np.bincount(which, v) for v in (hits, counts * fit.pod(sizes), counts)])
     # Neighbours are joined until each group expects half of a hit and half of a miss.
     groups = [np.zeros(3)]
@@ -145,7 +160,7 @@ def _grouped_test(fit: PodFit) -> Iterator[FitTest]:
 
 
 def _outliers(fit: PodFit) -> Iterator[str]:
-    sizes, hits, misses = _tally(fit.looks)
+    sizes, hits, misses = fit.looks.tally()
     pods, counts = fit.pod(sizes), (hits + misses) / fit.looks.repeats
     ends = (
         (misses, np.cumsum((counts * (1 - pods))[::-1])[::-1], "missed", "large"),
@@ -204,21 +219,22 @@ def _misfits(fit: PodFit, tests: Iterable[FitTest], deviances: dict[str, float])
 
 def fit_pod_hit_miss(
     size: ArrayLike,
-    hit: ArrayLike,
+    hit: ArrayLike | None = None,
     *,
     link: str = "logit",
     size_scale: str = "log",
     confidence: float = 0.95,
     trials: ArrayLike = 1,
-    crack: Iterable[Any] | None = None,
+    target: Iterable[Any] | None = None,
     inspector: Iterable[Any] | None = None,
     maximum: Maximum = "auto",
 ) -> PodFit:
     """Fit POD to `hit`s out of `trials` at each size, by maximum likelihood.
 
     `link` is "logit", "probit", "cloglog" or "loglog". Size 0 is a site with no crack, where a
-    hit is a false call. `crack` and `inspector` label the rows of repeated measures: one curve is
-    fitted to them all, and its bounds count each crack once.
+    hit is a false call. `target` and `inspector` label the rows of repeated measures: one curve is
+    fitted to them all, and its bounds allow for how alike the looks at one crack are. A DataFrame
+    of all the columns is read as `riskengine fit pod` reads a file.
 
     `maximum` is the POD of large cracks: a number, "fit", or "auto", which fits it only where
     the trials clearly level off (p < 0.01).
@@ -226,13 +242,17 @@ def fit_pod_hit_miss(
     Bounds are by likelihood ratio, with χ²₁ at `confidence` as the cut-off (3.84 at 95%), which
     gives the a90/95 of MIL-HDBK-1823A's example 3.
     """
+    is_plain = np.isscalar(trials) and trials == 1 and target is None and inspector is None
+    if table := as_table(not is_plain, size=size, hit=hit):
+        options = {"link": link, "size_scale": size_scale, "confidence": confidence}
+        return fit_frame("pod", **table, **options, maximum=maximum)
     among("link", link, tuple(LINKS))
     among("size_scale", size_scale, SCALES)
     within("confidence", confidence, *CONFIDENCE_RANGE)
     if isinstance(maximum, str):
         among("maximum", maximum, ("auto", "fit"))
     fixed = None if isinstance(maximum, str) else within("maximum", maximum, 0.01, 1.0)
-    every = looks(size, hit, "hit", trials=trials, crack=crack, inspector=inspector)
+    every = looks(size, hit, "hit", trials=trials, target=target, inspector=inspector)
     hits = every.responses
     problem = "is neither 1 nor 0" if every.counts.max() == 1 else "is not a count of the trials"
     usable = (hits >= 0) & (hits <= every.counts) & (hits == np.round(hits))
@@ -241,6 +261,7 @@ def fit_pod_hit_miss(
 
     curves = _Curves(cracks, link, size_scale)
     plain, free = curves.plain, curves.best(None)
+    cracks = curves.trials = dataclasses.replace(cracks, correlation=curves.correlation(plain))
     ceiling = FitTest.chi_squared("no ceiling", 2 * (free.value - plain.value) / cracks.repeats)
     if ceiling.statistic:
         # A maximum of 1 is on the edge of its range, which halves the chance.

@@ -17,6 +17,7 @@ from riskengine.fitting.estimation.likelihood import Likelihood, maximise
 from riskengine.fitting.estimation.outliers import outliers
 from riskengine.fitting.estimation.ranks import straight_line
 from riskengine.fitting.estimation.standard import NORMAL
+from riskengine.fitting.frames import as_table, fit_frame
 from riskengine.fitting.pod.fit import (
     SIGNIFICANT,
     FalseCalls,
@@ -184,13 +185,13 @@ def _false_calls(sites: Looks, reading: _Reading, confidence: float) -> FalseCal
         )
         precision, shift = maximise(noise, np.array([1.0, 0.0])).theta
         from_noise = float(special.ndtr(shift - precision * (reading.cut - centre) / spread))
-    calls = np.count_nonzero((lower > reading.cut) | (sites.censored > 0))
+    calls = int(np.sum((lower > reading.cut) | (sites.censored > 0)))
     return FalseCalls.among(sites, calls, confidence, from_noise)
 
 
 def fit_pod_signal(
     size: ArrayLike,
-    signal: ArrayLike,
+    signal: ArrayLike | None = None,
     *,
     threshold: float,
     floor: float | None = None,
@@ -199,7 +200,7 @@ def fit_pod_signal(
     signal_scale: str = "linear",
     confidence: float = 0.95,
     censored: ArrayLike = 0,
-    crack: Iterable[Any] | None = None,
+    target: Iterable[Any] | None = None,
     inspector: Iterable[Any] | None = None,
 ) -> PodFit:
     """Fit POD to signal against size (â against a), by censored regression.
@@ -207,15 +208,21 @@ def fit_pod_signal(
     POD(a) is the chance that the signal exceeds the decision `threshold`. Signals at or below
     `floor` (noise) and at or above `ceiling` (saturation) are censored, as are rows where
     `censored` is −1 (below the value given) or 1 (above it). Size 0 is a site with no crack, whose
-    signal is noise. `crack` and `inspector` label the rows of repeated measures: one line is
-    fitted to them all, and its bounds count each crack once.
+    signal is noise. `target` and `inspector` label the rows of repeated measures: one line is
+    fitted to them all, and its bounds count each crack once. A DataFrame of all the columns is
+    read as `riskengine fit pod` reads a file.
 
     Bounds are one-sided, by the delta method (z = 1.645 at 95%), as in MIL-HDBK-1823A's example 1.
     """
+    is_plain = np.isscalar(censored) and censored == 0 and target is None and inspector is None
+    if table := as_table(not is_plain, size=size, signal=signal):
+        levels = {"threshold": threshold, "floor": floor, "ceiling": ceiling}
+        scales = {"size_scale": size_scale, "signal_scale": signal_scale}
+        return fit_frame("pod", **table, **levels, **scales, confidence=confidence)
     among("signal_scale", signal_scale, SCALES)
     among("size_scale", size_scale, SCALES)
     within("confidence", confidence, *CONFIDENCE_RANGE)
-    every = looks(size, signal, "signal", censored=censored, crack=crack, inspector=inspector)
+    every = looks(size, signal, "signal", censored=censored, target=target, inspector=inspector)
     require(np.abs(every.responses) <= LARGEST, "is not a finite number", "correct it", "signal")
     least = 1 / LARGEST if signal_scale == "log" else -LARGEST
     for name, value in (("floor", floor), ("ceiling", ceiling)):

@@ -17,6 +17,7 @@ from riskengine.model.table import require
 
 SCALES = ("log", "linear")
 _MOST_COMPARED = 100
+_GROUPS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,7 @@ class Looks:
 
     `censored` is −1 where a signal is only known to be below its value, and 1 where above.
     Rows with one number in `cracks` are of one crack. Without it, every trial is of its own.
+    `correlation` is that between two looks at one crack.
     """
 
     sizes: Array
@@ -33,11 +35,14 @@ class Looks:
     censored: Array
     cracks: NDArray[np.intp] | None
     inspectors: NDArray[np.str_] | None
+    correlation: float = 1.0
 
     def rows(self, chosen: NDArray[np.bool_]) -> Looks:
         """Some of the rows."""
-        columns = (getattr(self, field.name) for field in dataclasses.fields(self))
-        return Looks(*(None if each is None else each[chosen] for each in columns))  # type: ignore[arg-type]
+        columns: dict[str, Any] = {
+            k: v[chosen] for k, v in vars(self).items() if isinstance(v, np.ndarray)
+        }
+        return dataclasses.replace(self, **columns)
 
     def split(self) -> tuple[Looks, Looks]:
         """The trials of cracks, and those of sites with none."""
@@ -53,6 +58,20 @@ class Looks:
                 own = self.rows(self.inspectors == name)
                 yield name, dataclasses.replace(own, inspectors=None)
 
+    def tally(self) -> tuple[Array, Array, Array]:
+        """Each different size, with its hits and its misses."""
+        sizes, which = np.unique(self.sizes, return_inverse=True)
+        hits, counts = (np.bincount(which, v).astype(float) for v in (self.responses, self.counts))
+        return sizes, hits, counts - hits
+
+    def groups(self) -> NDArray[np.intp]:
+        """For each different size, its group: up to ten, of about as many trials each."""
+        counts = np.sum(self.tally()[1:], axis=0)
+        if counts.size <= _GROUPS:
+            return np.arange(counts.size)
+        tenths = (_GROUPS * (np.cumsum(counts) - counts / 2) / counts.sum()).astype(int)
+        return np.unique(tenths, return_inverse=True)[1]
+
     @property
     def distinct(self) -> int:
         """The number of different cracks."""
@@ -60,14 +79,14 @@ class Looks:
 
     @property
     def repeats(self) -> float:
-        """By how much the trials overstate the evidence if a crack always gives the same answer.
+        """How many trials are worth one independent trial.
 
-        This is Kish's design effect at full correlation, Σk² / Σk, for k looks at each crack.
+        This is Kish's design effect, 1 + correlation · (Σk² / Σk − 1), for k looks at each crack.
         """
         if self.cracks is None:
             return 1.0
         looks = np.bincount(self.cracks, self.counts)
-        return float(looks @ looks / looks.sum())
+        return 1 + self.correlation * float(looks @ looks / looks.sum() - 1)
 
 
 def _labels(name: str, values: Iterable[Any], size: int) -> list[str]:
@@ -92,12 +111,12 @@ def _turns(keys: Iterable[Any]) -> Iterator[int]:
 
 def looks(
     size: ArrayLike,
-    response: ArrayLike,
+    response: Any,
     name: str,
     *,
     trials: ArrayLike = 1,
     censored: ArrayLike = 0,
-    crack: Iterable[Any] | None = None,
+    target: Iterable[Any] | None = None,
     inspector: Iterable[Any] | None = None,
 ) -> Looks:
     """Check the columns of a POD fit. `name` is what the responses are called."""
@@ -112,8 +131,8 @@ def looks(
     )
     inspectors = None if inspector is None else _labels("inspector", inspector, sizes.size)
     labels: Iterable[Any] | None = None
-    if crack is not None:
-        labels = _labels("crack", crack, sizes.size)
+    if target is not None:
+        labels = _labels("target", target, sizes.size)
     elif inspectors is not None:
         # Each inspector is taken to have seen the same cracks.
         labels = _turns(zip(inspectors, sizes.tolist(), strict=True))

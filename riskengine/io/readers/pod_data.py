@@ -1,76 +1,301 @@
-"""Tables of inspection trials: a crack's size, with a hit or a miss, or with a signal."""
+"""Tables of inspection trials: a crack's size, with hits and misses or with signals.
+
+Repeated inspections of the same cracks stand side by side, or on rows of their own.
+"""
 
 from __future__ import annotations
 
+import dataclasses
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from riskengine import limits
 from riskengine.errors import InputError
 from riskengine.fitting.checks import is_size
-from riskengine.io.files import PathLike
-from riskengine.io.tables.fields import listing
-from riskengine.io.tables.reader import Field, read_table
+from riskengine.io.tables import rule
+from riskengine.io.tables import vocabulary as words
+from riskengine.io.tables.fields import listing, named_column, rank
+from riskengine.io.tables.reader import DataTable, Field, Source, read_table
+from riskengine.model.account import Account
 from riskengine.model.base import Array
 
-_SIZE_NAMES = ("a", "crack", "crack size", "crack length", "length", "flaw size", "flaw length")
-_HIT_NAMES = ("hits", "hit/miss", "found", "detected", "detection", "result", "outcome")
-_SIGNAL_NAMES = ("ahat", "â", "response", "amplitude", "signal amplitude")
+
+def _field(name: str, aliases: str, *more: str, required: bool = False) -> Field:
+    return Field(name, aliases=(*aliases.split(", "), *more), required=required)
+
+
+_SIZE = _field(
+    "size",
+    "flaw size, flaw length, target size, crack lgth, in, mm, mils",
+    *words.SIZE,
+    required=True,
+)
+_HIT = _field(
+    "hit",
+    "hits, hit/miss, found, finds, detected, detection, detections, result, outcome, verified",
+)
+_SIGNAL = _field("signal", "signals, ahat, â, response, amplitude, signal amplitude")
+_TRIALS = _field(
+    "trials",
+    "n, tries, attempts, opportunities, inspections, total, number of trials, no of trials",
+)
+_MISSES = _field("misses", "number missed, number of misses")
+_TARGET = _field(
+    "target",
+    "id, target id, target no, crack id, crack no, crack number, ck no, flaw id, flaw no, site",
+    *(name for name in words.SPECIMEN if name != "test"),
+)
+_INSPECTOR = _field("inspector", "operator, op, technician, inspection, inspector id, operator id")
+_COUNT = Field("count", aliases=words.COUNT, required=False)
+_FIELDS = (_TARGET, _INSPECTOR, _TRIALS, _MISSES, _COUNT, _SIZE, _HIT, _SIGNAL)
+
+_HIT_WORDS = frozenset({"hit", "h", "found", "detected"})
+_MISS_WORDS = frozenset({"miss", "m", "missed", "not found", "not detected"})
+_NOT_LOOKED_AT = frozenset({"n/a", "na"})
+_OUTCOMES = _HIT_WORDS | _MISS_WORDS | _NOT_LOOKED_AT | words.YES | words.NO | {"", "f"}
+_AN_INSPECTION = re.compile(
+    r"(op|operator|insp|inspector|inspection|tech|technician|test|trial|run|rep|repeat|scan|probe"
+    r"|lab|team)[ _.#-]*(\d+|(?<![a-z])([a-z]|[ivx]+))(?![a-z])|(operator|inspector)[ _:-]+(?!id)",
+    re.IGNORECASE,
+)
+_LABEL = re.compile(r"(?<=[a-zâ])[ _.#-]*\d+\b|(?<=[a-zâ])[ _#-]+[a-z]$", re.IGNORECASE)
+_OUT_OF = re.compile(r"(\d{1,9}) ?(?:/|of|out of) ?(\d{1,9})")
+
+_CENSORING = rule.Concern(
+    "say which signals are censored",
+    lambda header, cells: rule.mentions(header, "cens", "satur"),
+    otherwise="write those signals as <10 or >100",
+)
+_MORE_INSPECTIONS = rule.Concern(
+    "be another inspection of the same cracks",
+    lambda header, cells: bool(_AN_INSPECTION.match(header)),
+    otherwise="name each such column with --inspection",
+)
 
 
 @dataclass(frozen=True)
 class Trials:
-    """Sizes in `unit`, if it is known, with their signals or else their hits."""
+    """Sizes in `unit`, if it is known, with their signals or else their hits.
+
+    `columns` are the fitting function's other columns, by their keywords.
+    """
 
     sizes: Array
     responses: Array
     is_signal: bool
     unit: str | None
-    notes: list[str]
+    columns: dict[str, Any]
+    account: Account
+
+
+def _headed(table: DataTable, field: Field) -> list[int]:
+    """The free columns whose headers best name `field`, numbered or not: `hit 1`, `hit 2`."""
+    ranks = {}
+    for place in table.others():
+        header = table.headers[place]
+        stem = _LABEL.sub("", header) if field in (_SIZE, _HIT, _SIGNAL) else header
+        if found := [r for r in (rank(field, header), rank(field, stem)) if r is not None]:
+            ranks[place] = min(found)
+    best = [place for place, level in ranks.items() if level == min(ranks.values())]
+    if len({_LABEL.sub("", table.headers[place]).casefold() for place in best}) > 1:
+        if field in (_TARGET, _INSPECTOR):
+            return best[:1]
+        raise _which(table, field, best)
+    return best
+
+
+def _which(table: DataTable, field: Field, places: list[int]) -> InputError:
+    both = " and ".join(repr(table.header(place)) for place in places[:2])
+    ways = " or ".join(table.reading.spell("columns", p + 1, field.name) for p in places[:2])
+    problem = f"both {both} could be the {field.name} column"
+    return InputError(problem, f"name the one to use, with {ways}", file=table.path)
+
+
+def _open(source: Source, options: dict[str, Any]) -> DataTable:
+    """The table, with only the columns that the user has named in their places."""
+    # As optional text, a field may match several headers: here those are repeated inspections.
+    loose = [dataclasses.replace(field, kind="text", required=False) for field in _FIELDS]
+    table = read_table(source, loose, complete=False, several=True, **options)
+    chosen = {named_column(*item, table.headers) for item in (table.reading.columns or {}).items()}
+    table.places = {role: place for role, place in table.places.items() if place in chosen}
+    table.fields.update({field.name: field for field in _FIELDS})
+    return table
+
+
+def _holds_outcomes(table: DataTable, place: int) -> bool:
+    return table.vocabulary(place) <= _OUTCOMES
+
+
+def _responses(table: DataTable, wants_signal: bool) -> tuple[list[int], bool]:
+    """The columns of hits or of signals, and whether they are signals."""
+    for field in (_SIGNAL,) if wants_signal else (_HIT, _SIGNAL):
+        places = [table.place(field.name)] if field.name in table else _headed(table, field)
+        if places:
+            return places, field is _SIGNAL
+    places = [place for place in table.others() if _AN_INSPECTION.match(table.headers[place])]
+    if places:
+        return places, wants_signal or not all(_holds_outcomes(table, place) for place in places)
+    role = "signal" if wants_signal else "hit"
+    likely = [place for place in table.others() if wants_signal or _holds_outcomes(table, place)]
+    one = table.reading.spell("columns", table.handle(likely[-1]) if likely else "HEADER", role)
+    problem = f"has no column of {'' if wants_signal else 'hits or '}signals"
+    fix = f"name one, as in {one}; or name each of several inspections with --inspection"
+    raise InputError(f"{problem}; {listing(table.headers)}", fix, file=table.path)
+
+
+def _sizes(table: DataTable, place: int, unit: str | None) -> Array:
+    table.places["size"] = place
+    sizes = table.findings("size", unit=unit)
+    fix = "give the crack's size, or 0 for a site with none"
+    table.require(is_size(sizes) | (sizes == 0), place, "is not a positive size", fix)
+    table.use(place, "size")
+    return sizes
+
+
+def _signals(table: DataTable, place: int, floor: float | None, skipped: Any) -> dict[str, Any]:
+    signals, marks = table.marked_numbers(place, blanks=True)
+    blank = np.isnan(signals) & ~skipped
+    if floor is None:
+        fix = "give --floor if there was no signal, or write n/a if the crack was not inspected"
+        table.require(~blank, place, "is not a number", fix)
+    table.defaulted(blank, place, "no signal above the floor", matters=False)
+    return {"responses": np.where(blank, floor or 0.0, signals), "censored": marks}
+
+
+def _counts(table: DataTable, column: str | int, least: int, skipped: Any = False) -> Array:
+    counts = np.where(skipped, least, table.numbers(column, blanks=True))
+    whole = (counts >= least) & (counts <= 1e9) & (counts == np.round(counts))
+    table.require(whole, column, "is not a count", f"give a whole number from {least} to 1e9")
+    return counts
+
+
+def _hits(table: DataTable, place: int, skipped: Any) -> dict[str, Any]:
+    shares = [_OUT_OF.fullmatch(cell) for cell in table.text(place)]
+    if all(shares):
+        hits, trials = np.array([share.groups() for share in shares if share], dtype=float).T
+    elif "trials" in table or "misses" in table:
+        hits = _counts(table, place, 0, skipped)
+        both = hits + _counts(table, "misses", 0) if "misses" in table else None
+        trials = _counts(table, "trials", 1) if "trials" in table or both is None else both
+        if both is not None:
+            table.require(both == trials, "misses", "and the hits are not the trials", "correct it")
+    else:
+        if table.is_numeric(place) and not _holds_outcomes(table, place):
+            outcomes = [words.word_of(cell) in _OUTCOMES for cell in table.text(place)]
+            option = table.reading.spell("columns", "HEADER", "trials")
+            fix = f"write 1 or 0; for hits out of trials, name the trials with {option}"
+            table.require(outcomes, place, "is neither a hit nor a miss", fix)
+        hits = table.flags(place, yes=_HIT_WORDS, no=_MISS_WORDS | _NOT_LOOKED_AT).astype(float)
+        trials = np.ones(len(table))
+    table.require(trials > 0, place, "is of no trials", "remove the row")
+    table.require(hits <= trials, place, "is more than the trials", "check the columns")
+    return {"responses": hits, "trials": trials}
+
+
+def _place_the_rest(table: DataTable, is_signal: bool, responses: list[int]) -> None:
+    """Place the columns of counts, and those that say whose trial of which crack a row is."""
+    is_single = all(_holds_outcomes(table, place) for place in responses)
+    for field in (_TARGET, _INSPECTOR, *(() if is_signal else (_TRIALS, _MISSES)), _COUNT):
+        found = [] if field.name in table else _headed(table, field)
+        if (place := next((each for each in found if each not in responses), None)) is None:
+            continue
+        cells = table.text(place)
+        # Beside hits of 1 and 0, `n` may be either kind of count; beside more, so may `count`.
+        is_vague = (
+            is_single and bool(rank(field, table.headers[place]))
+            if field is _TRIALS
+            else field is _COUNT and not (is_signal or is_single or "trials" in table)
+        )
+        if field is _TARGET and len(set(cells)) == len(cells):
+            table.leave_out(place, "it names each row, and none is repeated")
+        elif field is _TRIALS and is_vague and rule.is_index(cells):
+            table.leave_out(place, "it numbers the rows")
+        elif is_vague and set(cells) != {"1"}:
+            may = "be the trials that the hits are out of, or how often each row occurred"
+            raise table.doubt(place, may, ("trials", "count"))
+        else:
+            table.places[field.name] = place
+
+
+def _labels(table: DataTable, role: str) -> NDArray[Any]:
+    names = np.array(table.names(role))
+    table.require(names != "", role, f"names no {role}", "name it on every row")
+    return names
+
+
+def _inspection(
+    table: DataTable, place: int, is_signal: bool, floor: float | None
+) -> tuple[dict[str, Any], Any]:
+    """One column's trials, and how many times each of its rows is to be taken."""
+    skipped = np.array([words.word_of(cell) in _NOT_LOOKED_AT for cell in table.text(place)])
+    if skipped.any():
+        table.note("left out", table.where(skipped, place), "not inspected", matters=True)
+    columns = _signals(table, place, floor, skipped) if is_signal else _hits(table, place, skipped)
+    table.use(place, "signal" if is_signal else "hit")
+    copies = np.where(skipped, 0, _counts(table, "count", 0) if "count" in table else 1)
+    if not is_signal:
+        return {name: values * copies for name, values in columns.items()}, copies > 0
+    if copies.sum() > limits.TABLE_ROWS:
+        raise table.error(None, "count", f"totals over {limits.TABLE_ROWS:,}", "check it")
+    return columns, copies
 
 
 def read_trials(
-    path: PathLike,
+    source: Source,
     *,
     unit: str | None = None,
     wants_signal: bool = False,
     floor: float | None = None,
+    inspections: Sequence[str | int] = (),
     **options: Any,
 ) -> Trials:
     """Read trials, with sizes converted to `unit`. See `read_table` for the other options.
 
     Of a table with both hits and signals, `wants_signal` chooses. A blank signal is at `floor`.
+    `inspections` are the columns of repeated inspections, where their headers do not say so.
     """
-    fields = (
-        Field("size", aliases=_SIZE_NAMES, unit=unit),
-        Field("hit", "flag", aliases=_HIT_NAMES, required=False),
-        Field("signal", aliases=_SIGNAL_NAMES, required=False),
-    )
-    table = read_table(path, fields, complete=False, several=True, **options)
+    table = _open(source, options)
+    wants_signal = wants_signal or "signal" in table
     if not any(table.headers) and not table.places and table.others() == [0, 1]:
         table.places.update({"size": 0, "signal" if wants_signal else "hit": 1})
-    unit = unit or table.unit("size")
-    sizes = table.numbers("size", unit=unit)
-    table.require(is_size(sizes), "size", "is not a positive size", "leave out uncracked sites")
-    if "hit" not in table and "signal" not in table:
-        fix = "name one, with --column hit=NAME or --column signal=NAME"
-        raise InputError(
-            f"has no column of hits or signals; {listing(table.headers)}", fix, file=path
-        )
-    is_signal = wants_signal or "hit" not in table
-    if is_signal:
-        responses = table.numbers("signal", blanks=floor is not None)
-        responses = np.where(np.isnan(responses), floor or 0.0, responses)
+    is_chosen = bool(inspections) or "hit" in table or "signal" in table
+    if inspections:
+        places = list({named_column("--inspection", n, table.headers): 0 for n in inspections})
+        is_signal = wants_signal or not all(_holds_outcomes(table, place) for place in places)
     else:
-        yes, no = ("hit", "h", "found", "detected"), ("miss", "m", "missed", "not found")
-        responses = table.flags("hit", yes=yes, no=no).astype(float)
-    if unused := [
-        repr(table.header(place))
-        for place in table.others()
-        if table.headers[place].casefold() != "id"
-    ]:
-        table.notes.append(
-            f"each row is one trial; columns that are not used: {', '.join(unused[:8])}"
-        )
-    return Trials(sizes, responses, is_signal, unit, table.notes)
+        places, is_signal = _responses(table, wants_signal)
+    _place_the_rest(table, is_signal, places)
+    sized = [table.place("size")] if "size" in table else _headed(table, _SIZE)
+    sized = [place for place in sized if place not in places] or [table.place("size")]
+    # Blocks side by side have a column of sizes each, before their responses.
+    if len(sized) > 1 and np.searchsorted(sized, places).tolist() != [*range(1, len(sized) + 1)]:
+        if len(places) > 1 or not is_chosen or places[0] < sized[0]:
+            raise _which(table, _SIZE, sized)
+        sized = [max(place for place in sized if place < places[0])]
+    unit = unit or table.unit(sized[0])
+
+    parts, headers = [], [table.header(place) for place in places]
+    for index, place in enumerate(places):
+        columns, copies = _inspection(table, place, is_signal, floor)
+        columns["sizes"] = _sizes(table, sized[index % len(sized)], unit)
+        labels = {role: _labels(table, role) for role in ("target", "inspector") if role in table}
+        if len(places) > 1:
+            name = headers[index] + f" (column {place + 1})" * (headers.count(headers[index]) > 1)
+            labels["inspector"] = np.full(len(table), name)
+            if len(sized) == 1 and "trials" not in table and "count" not in table:
+                labels.setdefault("target", np.arange(len(table)))
+        rows = np.repeat(np.arange(len(table)), copies.astype(int))
+        parts.append({name: values[rows] for name, values in {**columns, **labels}.items()})
+    joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    if joined.get("trials", np.ones(1)).max(initial=1) > 1 and "target" not in joined:
+        table.note("assumed", "", "each of a row's trials is of a different crack")
+    for place in table.others() if is_chosen else ():
+        if place not in places and _MORE_INSPECTIONS.looks(table.headers[place], set()):
+            table.leave_out(place, "it may be another inspection, but was not named", matters=True)
+    account = table.account(rule.COUNTS, _MORE_INSPECTIONS, *[_CENSORING] * is_signal)
+    return Trials(joined.pop("sizes"), joined.pop("responses"), is_signal, unit, joined, account)

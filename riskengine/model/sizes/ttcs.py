@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, WrapValidator, model_validator
 from scipy import special
 
 from riskengine.errors import InputError
@@ -16,7 +16,7 @@ from riskengine.model.base import Array, Count, NonNegative, Positive, Record, o
 from riskengine.model.distributions import Lognormal, Weibull
 from riskengine.model.growth.curve import Curve
 from riskengine.model.sizes.regressed import RegressedSizes, age_reaching
-from riskengine.model.table import CRACK_SIZE, Column, require
+from riskengine.model.table import read_findings, require
 
 MOST_FINDINGS = 100_000
 MOST_INSPECTED = 10**9
@@ -26,33 +26,8 @@ _MOST_TOO_LONG = 0.01
 # The scale of ln T that a case may have.
 SPREAD_RANGE = (1e-3, 5.0)
 
-FINDING_COLUMNS = (
-    Column("time", "time", ("t", "hours", "flights", "flight hours", "age")),
-    CRACK_SIZE,
-)
-_COUNT = Column("count", "number")
 
-
-def _read_findings(source: str | Mapping[str, Any], info: ValidationInfo) -> Array:
-    """A file's times and sizes, with its column `count` if it has one."""
-    if not info.context:
-        raise InputError("names a file", "use load_case, or pass the rows themselves")
-    read = info.context["read_table"]
-    rows = read(source, FINDING_COLUMNS, info.data)
-    keys = {"file": source} if isinstance(source, str) else source
-    try:
-        # The reader gives columns in pairs.
-        counts = read({**keys, "columns": ["count"] * 2}, (_COUNT, _COUNT), info.data)
-    except InputError as error:
-        if error.problem.startswith("there is no column"):
-            return rows
-        raise
-    return np.column_stack((rows, counts[:, 0]))
-
-
-def _finding_rows(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, str | Mapping):
-        value = _read_findings(value, info)
+def _finding_rows(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if not isinstance(value, list | tuple):
@@ -69,6 +44,7 @@ else:
         tuple[tuple[Positive, NonNegative, Annotated[Count, Field(le=MOST_INSPECTED)]], ...],
         Field(min_length=1, max_length=MOST_FINDINGS),
         BeforeValidator(_finding_rows),
+        WrapValidator(read_findings),
     ]
 
 
@@ -308,7 +284,7 @@ def _most_likely(
 
     def terms(point: Array) -> tuple[float, Array, Array]:
         """The log-likelihood, and each row's first two derivatives by its score."""
-        z = point @ design
+        z: Array = point @ design
         if is_weibull:
             hazard = np.exp(np.minimum(z, 300.0))
             value, slope, bend = cracked * z - hazard, cracked - hazard, -hazard
@@ -319,7 +295,7 @@ def _most_likely(
             bend = -np.where(cracked, 1.0, hazard * (hazard - z))
         return counts @ value + found * math.log(point[1]), counts * slope, counts * bend
 
-    point = np.array([0.0, 1.0])
+    point: Array = np.array([0.0, 1.0])
     for _ in range(200):
         value, slope, bend = terms(point)
         gradient = design @ slope + [0.0, found / point[1]]

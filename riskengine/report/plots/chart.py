@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +11,15 @@ from scipy import special
 
 from riskengine.fitting.chart import FleetChart, RankedCracks
 from riskengine.report.plots.paper import rule_paper, thinned
-from riskengine.report.plots.style import COLOURS, LIMIT_COLOUR, new_figure, plain
+from riskengine.report.plots.style import (
+    COLOURS,
+    LIMIT_COLOUR,
+    Ax,
+    add_legend,
+    add_title,
+    new_figure,
+    plain,
+)
 
 _MOST_CAPTIONS = 10
 _SCORE_RANGE = (-7.9, 5.9)
@@ -47,9 +54,10 @@ def plot_chart(
     title: str = "",
     fleet_a: str = "fleet A",
     fleet_b: str = "fleet B",
+    ax: Ax = None,
 ) -> Figure:
     """Draw the chart, with intercepts on fleet B's `event` at `probabilities` and at `hours`."""
-    figure, (axes,) = new_figure(size=(10.0, 7.0))
+    figure, (axes,) = new_figure(size=(10.0, 7.0), ax=ax)
     a, b = plain(fleet_a[:30]), plain(fleet_b[:30])
     intercepts = [(chart.hours_at(p, event), p, LIMIT_COLOUR) for p in probabilities]
     intercepts += [(h, chart.probability_at(h, event), COLOURS[0]) for h in hours]
@@ -81,7 +89,7 @@ def plot_chart(
         axes.text(0.015, 0.96 - 0.04 * line, text, color=colour, transform=axes.transAxes)
     rule_paper(axes, special.ndtri, (left, right), (bottom, top))
     axes.set(xlabel="Airframe hours", ylabel="Cumulative probability")
-    heading = textwrap.fill(plain(title) or "Cumulative probability chart", 90, max_lines=2)
-    figure.suptitle(f"{heading}\nIntercepts: {event} in {b}" if intercepts else heading)
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    subject = f"Intercepts: {event} in {b}" if intercepts else ""
+    add_title(axes, title or "Cumulative probability chart", subject)
+    add_legend(axes, 2)
     return figure

@@ -8,16 +8,32 @@ from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter
 from scipy import special
 
 from riskengine.fitting.growth import GrowthFit
-from riskengine.report.plots.style import COLOURS, GUIDE_COLOUR, new_figure, plain
+from riskengine.report.plots.style import (
+    COLOURS,
+    GUIDE_COLOUR,
+    Ax,
+    add_title,
+    new_figure,
+    thousands,
+)
 
 _MOST_CURVES = 200
 
 
 def plot_growth(
-    fit: GrowthFit, *, length: str | None = None, time: str | None = None, title: str = ""
+    fit: GrowthFit,
+    *,
+    length: str | None = None,
+    time: str | None = None,
+    title: str = "",
+    ax: Ax = None,
 ) -> Figure:
-    """Draw the tests beside the fitted model. `length` and `time` name the units."""
-    figure, (curves, paper) = new_figure(columns=2, size=(10.5, 4.6))
+    """Draw the tests beside the fitted model. `length` and `time` name the units.
+
+    `ax` is two sets of axes: for the curves, and for the factors.
+    """
+    figure, (curves, paper) = new_figure(columns=2, size=(10.5, 4.6), ax=ax)
+    length, time = length or fit.length, time or fit.time
     shown = fit.specimen_times[:_MOST_CURVES]
     lines = curves.plot(shown.T, fit.sizes, color=GUIDE_COLOUR, linewidth=0.5, alpha=0.5)
     lines[0].set_label(f"{len(fit.specimens)} specimens")
@@ -29,7 +45,7 @@ def plot_growth(
         xlabel=(time or "time").capitalize(),
         ylabel=f"Crack size ({length})" if length else "Crack size",
     )
-    curves.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    thousands(curves.xaxis)
     curves.locator_params(axis="x", nbins=5)
     curves.legend(frameon=False)
 
@@ -44,5 +60,5 @@ def plot_growth(
     paper.xaxis.set_minor_locator(NullLocator())
     paper.set(xlabel="Factor on growth rate (log scale)", ylabel="Normal score")
     paper.legend(frameon=False)
-    figure.suptitle(plain(title or "Growth scatter"))
+    add_title(curves, title or "Growth scatter")
     return figure

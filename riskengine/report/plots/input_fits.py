@@ -7,10 +7,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+from matplotlib.ticker import MaxNLocator
 from scipy import special
 
-from riskengine.report.plots.style import COLOURS, GUIDE_COLOUR, LIMIT_COLOUR, new_figure
+from riskengine.report.plots.style import (
+    COLOURS,
+    GUIDE_COLOUR,
+    LIMIT_COLOUR,
+    Ax,
+    new_figure,
+    thousands,
+)
 
 if TYPE_CHECKING:
     from riskengine.fitting.eifs import EifsFit
@@ -40,14 +47,18 @@ def _draw_times(axes: Axes, fit: EifsFit) -> None:
         axes.plot(fit.life.from_score(score), score, "s", color=LIMIT_COLOUR, label=label)
     axes.set_yticks(special.ndtri(_CHANCES), [f"{chance:g}" for chance in _CHANCES])
     axes.xaxis.set_major_locator(MaxNLocator(5))
-    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    thousands(axes.xaxis)
     axes.set(xlabel=section.time.capitalize(), ylabel="Share cracked", title="Time to crack size")
     axes.legend(frameon=False, loc="lower right")
 
 
-def plot_eifs_fit(fit: EifsFit, *, unit: str | None = None) -> Figure:
-    """Draw the time to crack size, and the initial sizes that it gives (Liao Figs. 6 and 8)."""
-    figure, (left, right) = new_figure(1, 2, size=(10.0, 4.6))
+def plot_eifs_fit(fit: EifsFit, *, unit: str | None = None, ax: Ax = None) -> Figure:
+    """Draw the time to crack size, and the initial sizes that it gives (Liao Figs. 6 and 8).
+
+    `ax` is two sets of axes, one for each.
+    """
+    figure, (left, right) = new_figure(1, 2, size=(10.0, 4.6), ax=ax)
+    unit = unit or fit.length
     _draw_times(left, fit)
     scores = np.linspace(-2.4, 7.1, 300)
     sizes = fit.sizes.from_score(scores)
@@ -61,14 +72,15 @@ def plot_eifs_fit(fit: EifsFit, *, unit: str | None = None) -> Figure:
         right.legend(frameon=False, loc="lower left")
     right.set(xlabel=_in("Size at time zero", unit), ylabel="Chance of exceeding")
     right.set_title("Equivalent initial flaw size")
-    figure.suptitle(f"Regression from a crack of {fit.section.crack:g} {unit or ''}".rstrip())
+    if ax is None:
+        figure.suptitle(f"Regression from a crack of {fit.section.crack:g} {unit or ''}".rstrip())
     return figure
 
 
-def plot_stress_fit(fit: StressFit, *, unit: str | None = None) -> Figure:
+def plot_stress_fit(fit: StressFit, *, unit: str | None = None, ax: Ax = None) -> Figure:
     """Draw the chance of exceeding each stress, with the Gumbel fit (Liao Fig. 11)."""
-    figure, (axes,) = new_figure()
-    section = fit.section
+    figure, (axes,) = new_figure(ax=ax)
+    section, unit = fit.section, unit or fit.unit
     rarest = min(1e-10, fit.probabilities.min() / 10)
     last = section.location - section.scale * np.log(rarest)
     stresses = np.linspace(fit.stresses[0], min(last, section.cutoff or last), 300)[:-1]

@@ -10,7 +10,16 @@ from matplotlib.figure import Figure
 from riskengine.fitting.estimation.ranks import can_be_ranked, plotting_positions
 from riskengine.fitting.life import LAWS, LifeFit
 from riskengine.report.plots.paper import rule_paper, thinned
-from riskengine.report.plots.style import COLOURS, GUIDE_COLOUR, new_figure, plain
+from riskengine.report.plots.style import (
+    COLOURS,
+    GUIDE_COLOUR,
+    Ax,
+    add_legend,
+    add_title,
+    new_figure,
+    plain,
+    thousands,
+)
 
 _METHODS = {
     "mle": "maximum likelihood",
@@ -25,9 +34,14 @@ def _label(fit: LifeFit) -> str:
     return f"{name}{' with threshold' * ('threshold' in fit.parameters)}, {_METHODS[fit.method]}"
 
 
-def plot_life(fit: LifeFit, *, others: Iterable[LifeFit] = (), title: str = "") -> Figure:
-    """Draw the data, the fit with its confidence bounds, and any `others` for comparison."""
-    figure, (paper, survival) = new_figure(columns=2, size=(11.5, 5.6))
+def plot_life(
+    fit: LifeFit, *, others: Iterable[LifeFit] = (), title: str = "", ax: Ax = None
+) -> Figure:
+    """Draw the data, the fit with its confidence bounds, and any `others` for comparison.
+
+    `ax` is two sets of axes: for the probability paper, and for the survival.
+    """
+    figure, (paper, survival) = new_figure(columns=2, size=(11.5, 5.6), ax=ax)
     law, data = LAWS[fit.distribution.distribution], fit.data
     times, shares = plotting_positions(data)
     lowest, highest = shares.min(initial=0.02) / 2, 1 - (1 - shares.max(initial=0.98)) / 2
@@ -67,6 +81,7 @@ def plot_life(fit: LifeFit, *, others: Iterable[LifeFit] = (), title: str = "") 
     survival.set(xlim=(0, span[1]), ylim=(0, 1.02), xlabel=time_label, ylabel="Survival")
     values = ", ".join(f"{name} {value:,.5g}" for name, value in fit.parameters.items())
     counts = f"{data.failures:,} failed of {data.parts:,}"
-    figure.suptitle(f"{plain(title[:90]) or 'Life fit'}\n{values}; {counts}")
-    figure.legend(loc="outside lower center", ncols=4 if len(paper.lines) < 4 else 3, frameon=False)
+    thousands(survival.xaxis)
+    add_title(paper, title or "Life fit", f"{values}; {counts}")
+    add_legend(paper, 4 if len(paper.lines) < 4 else 3)
     return figure

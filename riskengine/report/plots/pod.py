@@ -12,7 +12,15 @@ from scipy import special
 
 from riskengine.fitting.pod.fit import PodFit, SignalLine
 from riskengine.report.plots.paper import thinned
-from riskengine.report.plots.style import COLOURS, GUIDE_COLOUR, LIMIT_COLOUR, new_figure, plain
+from riskengine.report.plots.style import (
+    COLOURS,
+    GUIDE_COLOUR,
+    LIMIT_COLOUR,
+    Ax,
+    add_title,
+    new_figure,
+    plain,
+)
 
 
 def _draw_signals(axes: Axes, fit: PodFit, line: SignalLine) -> None:
@@ -20,7 +28,7 @@ def _draw_signals(axes: Axes, fit: PodFit, line: SignalLine) -> None:
     floor = -np.inf if line.floor is None else line.floor
     ceiling = np.inf if line.ceiling is None else line.ceiling
     sizes, signals = fit.sizes[shown], np.clip(fit.responses[shown], floor, ceiling)
-    censored = (signals == floor) | (signals == ceiling)
+    censored = fit.looks.censored[shown] != 0
     axes.plot(sizes[~censored], signals[~censored], "o", color="black", ms=3, label="Measured")
     if censored.any():
         axes.plot(
@@ -44,31 +52,58 @@ def _draw_signals(axes: Axes, fit: PodFit, line: SignalLine) -> None:
     axes.legend(frameon=False, loc="upper left")
 
 
-def plot_pod(fit: PodFit, *, unit: str | None = None, title: str = "") -> Figure:
-    """Draw POD against size, with a50, a90 and the bound on a90. `unit` labels the sizes."""
-    figure, panels = new_figure(columns=2, size=(11.5, 5.0)) if fit.signal else new_figure()
-    axes, level = panels[-1], f"{100 * fit.confidence:g}"
+def _draw_hits(axes: Axes, fit: PodFit) -> None:
+    """Each trial as a tick, and the share found among neighbouring sizes."""
+    looks = fit.looks
+    for chosen, level in ((looks.responses > 0, 1), (looks.responses < looks.counts, 0)):
+        sizes = np.unique(looks.sizes[chosen])
+        sizes, label = sizes[thinned(sizes.size)], "Hits and misses" if level else None
+        axes.plot(sizes, np.full(sizes.size, level), "|", color="black", ms=9, label=label)
+    sizes, hits, misses = looks.tally()
+    groups = looks.groups()
+    found, total, summed = (
+        np.bincount(groups, each) for each in (hits, hits + misses, sizes * (hits + misses))
+    )
+    style = {"color": GUIDE_COLOUR, "mfc": "none", "label": "Share found, by size"}
+    axes.plot(summed / total, found / total, "o", **style)  # type: ignore[arg-type]
+
+
+def plot_pod(fit: PodFit, *, unit: str | None = None, title: str = "", ax: Ax = None) -> Figure:
+    """Draw POD against size, with a50, a90 and the bound on a90. `unit` labels the sizes.
+
+    A fit to signals has a panel for them too. Its `ax` is two sets of axes, or one for POD alone.
+    """
+    is_double = fit.signal is not None and not isinstance(ax, Axes)
+    figure, panels = new_figure(1, 1 + is_double, (11.5 if is_double else 8.0, 5.0), ax)
+    axes, level, unit = panels[-1], f"{100 * fit.confidence:g}", unit or fit.unit
     marks = {"a50": (fit.a50, 0.5), "a90": (fit.a90, 0.9), f"a90/{level}": (fit.a90_95, 0.9)}
     largest = 1.5 * fit.size_at(0.99) if fit.signal else fit.sizes.max()
     reached = [size for size, _ in marks.values() if size < 10 * fit.sizes.max()]
     right = 1.08 * max(min(largest, fit.sizes.max()), *reached, fit.sizes.min())
     grid = np.linspace(0, right, 400)
     axes.plot(grid, fit.pod(grid), color=COLOURS[0], linewidth=2, label="Fit")
-    pods = special.expit(np.linspace(-5, 6, 45))
-    bounds = np.minimum([fit.size_bound(pod) for pod in pods], 1e3 * right)
+    pods = (fit.maximum_bounds or (fit.maximum,))[0] * special.expit(np.linspace(-5, 6, 30))
+    bounds = np.minimum([fit.size_bound(max(pod, 1e-9)) for pod in pods], 1e3 * right)
+    if fit.maximum < 1:
+        bounds, pods = np.append(bounds, 1e3 * right), np.append(pods, pods[-1])
     axes.plot(bounds, pods, "--", color=COLOURS[0], label=f"{level}% confidence bound")
-    if fit.signal:
+    if fit.maximum < 1:
+        label = f"Ceiling, {fit.maximum:.3f}"
+        axes.axhline(fit.maximum, color=LIMIT_COLOUR, linewidth=1, linestyle="-.", label=label)
+    if fit.signal is None:
+        _draw_hits(axes, fit)
+    elif is_double:
         _draw_signals(panels[0], fit, fit.signal)
-    else:
-        shown = thinned(fit.sizes.size)
-        axes.plot(fit.sizes[shown], fit.responses[shown], "|", color="black", ms=9, label="Trials")
     for (name, (size, pod)), marker in zip(marks.items(), "os^", strict=True):
-        label = f"{name} = {size:.4g}" if math.isfinite(size) else f"{name} is unbounded"
-        axes.plot([size, size], [0, pod], ":", color=GUIDE_COLOUR, linewidth=1)
-        axes.plot(size, pod, marker, color=COLOURS[1], label=label)
+        if math.isfinite(size):
+            axes.plot([size, size], [0, pod], ":", color=GUIDE_COLOUR, linewidth=1)
+            axes.plot(size, pod, marker, color=COLOURS[1], label=f"{name} = {size:.4g}")
+        else:
+            missing = "does not exist" if fit.maximum <= pod else "is unbounded"
+            axes.plot([], [], " ", label=f"{name} {missing}")
     axes.set(xlim=(0, right), ylim=(-0.04, 1.04), ylabel="Probability of detection")
-    axes.legend(frameon=False, loc="center right")
+    axes.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 0.06), fontsize="small")
     for panel in panels:
         panel.set_xlabel(plain(f"Crack size ({unit})") if unit else "Crack size")
-    figure.suptitle(plain(title[:80]) or "Probability of detection")
+    add_title(axes, title or "Probability of detection")
     return figure

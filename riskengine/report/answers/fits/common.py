@@ -1,0 +1,58 @@
+"""What the descriptions of the fits share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from riskengine.model.account import Account
+from riskengine.report.answer import Answer, Block, Code, Picture, Section, Sheet
+from riskengine.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def in_unit(label: str, unit: str | None) -> str:
+    """A header, with its unit if there is one."""
+    return f"{label} ({unit})" if unit else label
+
+
+def sheet_of(rows: Sequence[Mapping[str, Any]]) -> Sheet:
+    """The rows that --json lists, for a spreadsheet."""
+    return Sheet(list(rows[0]) if rows else [], [list(row.values()) for row in rows])
+
+
+def source_of(accounts: Sequence[Account]) -> str:
+    """The name of the table that was fitted, which is the last to be read."""
+    return accounts[-1].source if accounts else ""
+
+
+def fit_answer(
+    kind: str,
+    fit: Any,
+    *,
+    title: str,
+    lead: Sequence[Block],
+    toml: str,
+    data: Callable[[], Mapping[str, Any]],
+    sheets: Callable[[], Mapping[str, Sheet]],
+    plot: Callable[[], Figure],
+    method: str,
+    warnings: Iterable[str] = (),
+) -> Answer:
+    """A fit's answer. It ends with the block for a case, and keeps the account of each table."""
+    return Answer(
+        kind=kind,
+        title=title,
+        subject=source_of(fit.accounts),
+        lead=[*lead, Code(toml)],
+        sections=lambda: [Section("The fit", [Picture(plot, method)])],
+        warnings=(*fit.warnings, *warnings),
+        accounts=fit.accounts,
+        data=lambda: {**data(), "toml": toml},
+        sheets=sheets,
+        plot=plot,
+        toml=toml.rstrip(),
+        version=__version__,
+    )

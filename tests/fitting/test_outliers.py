@@ -1,0 +1,87 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from riskengine.fitting import Findings, LifeData, fit_growth, fit_life, fit_maxima, fleet_chart
+from riskengine.fitting.estimation.outliers import outliers
+from riskengine.fitting.estimation.standard import NORMAL
+
+SHARES = (np.arange(20) + 0.5) / 20
+SCORES = stats.norm.ppf(SHARES)
+
+
+def named(values, **options):
+    values = np.array(values)
+    found = outliers(NORMAL, values, values, np.ones(values.size), **options)
+    return [sorted(values[rows].tolist()) for rows in found]
+
+
+def odd(fit):
+    return [text for text in fit.warnings if "outlier" in text.lower()]
+
+
+@pytest.mark.parametrize("side", [0, 1])
+def test_a_normal_sample_is_judged_by_grubbs_test(side):
+    edge = (2 * side - 1) * stats.t.isf(0.001 / 21, 19) * SCORES.std(ddof=1) * math.sqrt(1 + 1 / 20)
+    assert named([*SCORES, 1.002 * edge])[side] == [1.002 * edge]
+    assert named([*SCORES, 0.998 * edge]) == [[], []]
+
+
+def test_an_assumed_scale_is_taken_as_known():
+    edge = 2 * stats.norm.isf(0.001 / 21) * math.sqrt(1 + 1 / 20)
+    assert named([*SCORES, 1.002 * edge], slope=0.5) == [[], [1.002 * edge]]
+    assert named([*SCORES, 0.998 * edge], slope=0.5) == [[], []]
+
+
+@pytest.mark.parametrize(
+    ("low", "high"),
+    [([-999], [999]), ([-20, -20, -20], []), ([-999, -500, -20], [30, 31]), ([-50] * 8, [])],
+)
+def test_outliers_do_not_hide_each_other(low, high):
+    assert named([*high, *SCORES, *low]) == [low, high]
+
+
+def test_an_interval_is_judged_as_its_middle_would_be():
+    def is_named(value):
+        values = np.append(SCORES, value)
+        return outliers(NORMAL, values - 0.01, values + 0.01, np.ones(21))[1].size - 0.5
+
+    assert optimize.bisect(is_named, 3, 9, xtol=0.01) == pytest.approx(5.0, abs=0.3)
+
+
+def test_sound_samples_are_seldom_blamed():
+    rng = np.random.default_rng(0)
+    fits = [fit_life(LifeData(rng.weibull(3, 15))) for _ in range(100)]
+    fits += [fit_maxima(rng.gumbel(20, 1, 60).round(), per="hour") for _ in range(100)]
+    assert sum(bool(odd(fit)) for fit in fits) <= 4
+
+
+@pytest.mark.parametrize(("name", "value"), [("zero", "0"), ("m999", "-999")])
+def test_a_placeholder_among_maxima_is_named(cli, shared, name, value):
+    table = shared / "faults" / "maxima-placeholder" / f"{name}.csv"
+    warning = cli("fit", "stress", table, "--maxima", "--per", "flight", "--json").json["warnings"]
+    assert f"Outlier: {value} (row 7) is far below" in warning[0]
+    assert "location 19.681 and scale 1.0371" in warning[0]
+
+
+def test_a_high_maximum_is_named():
+    (text,) = odd(fit_maxima([99, *stats.gumbel_r(20, 1).ppf(SHARES)], per="hour"))
+    assert "99 (row 1) is far above" in text
+
+
+@pytest.mark.parametrize("law", ["weibull", "lognormal"])
+def test_lives_are_named_at_both_ends_with_survivors(law):
+    lives = 9000 * np.exp(0.1 * SCORES)
+    assert not odd(fit_life(LifeData(lives), law))
+    short, long = odd(fit_life(LifeData([*lives, 90, 99999], [*lives, 90, None]), law))
+    assert "of 90 is far too short" in short and "of 99999 is far too long" in long
+
+
+def test_specimens_and_aircraft_are_named():
+    factors = {**dict(enumerate(np.exp(0.05 * SCORES))), "slow": 3, "fast": 0.3}
+    slow, fast = odd(fit_growth({str(n): ([0, 100 * f], [1, 2]) for n, f in factors.items()}))
+    assert "slow is far slower" in slow and "fast is far faster" in fast
+    assert f"sigma is {0.05 * SCORES.std():.3g}" in slow
+    assert odd(fleet_chart(Findings([90, *9000 * np.exp(0.1 * SCORES)], 1), log_sd=0.1))
