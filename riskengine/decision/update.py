@@ -71,7 +71,7 @@ def history_warnings(case: Case) -> list[str]:
     if case.history is None:
         return []
     part = case.original_part()
-    evidence = case.case.epochs()[0].evidence or Evidence(part.curve, part.critical_crack, ())
+    evidence = case.epochs()[0].evidence or Evidence(part.curve, part.critical_crack, ())
     return [*_misfits(evidence, part), *_survival(case, case.history)]
 
 
