@@ -7,3 +7,5 @@ from typing import Any
 read_frame: Callable[..., Any] | None = None
 # Fits a DataFrame that a fitting function is given: `riskengine.fit_table`.
 fit_table: Callable[..., Any] | None = None
+# Reads a DataFrame that is given as a fleet's elements.
+read_elements: Callable[..., Any] | None = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import difflib
 import json
 import math
@@ -12,18 +13,19 @@ from typing import TYPE_CHECKING, Any
 
 from riskengine.errors import InputError
 from riskengine.fleet.inputs import MOST_ELEMENT_TYPES, Element, Fleet, element_from
+from riskengine.io.case import table_context
 from riskengine.io.files import PathLike, is_result_file
-from riskengine.io.readers.case_tables import read_case_table
+from riskengine.io.paths import locate
 from riskengine.io.tables.headers import key_of, parse_header
-from riskengine.io.tables.reader import DataTable, Field, read_table
+from riskengine.io.tables.options import FRAME, from_keys
+from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 from riskengine.io.toml import read_toml
-from riskengine.model.base import Array
-from riskengine.model.table import Column
+from riskengine.model.account import Account, accounts_from_json
+from riskengine.model.table import accounts_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_READER_OPTIONS = ("sheet", "decimal", "separator", "encoding")
 _TEXTS = ("name", "internal_level", "external_level", "notes")
 _FLAG = "modification_tested"
 _HOURS = ("predicted_life", "actual_life", "second_corrosion_after", "lead_time")
@@ -48,35 +50,32 @@ def load_fleet(path: PathLike) -> Fleet:
     return read_fleet(path)[0]
 
 
-def read_fleet(path: PathLike) -> tuple[Fleet, list[Path], list[str]]:
-    """Read a fleet. Also list the files that it came from, and what was assumed about them."""
+def read_fleet(path: PathLike) -> tuple[Fleet, list[Path], list[Account]]:
+    """Read a fleet. Also list the files that it came from, and the account of each table."""
     file = Path(path)
     sources: list[Path] = [file]
-    notes: list[str] = []
-
-    def read_pod(source: Any, columns: tuple[Column, Column], beside: Mapping[str, Any]) -> Array:
-        rows = read_case_table(source, columns, {"length": "in"}, file.parent)
-        sources.append(file.parent / (source if isinstance(source, str) else source["file"]))
-        return rows
-
+    accounts: list[Account] = []
     try:
         if is_result_file(file):
             from riskengine.io.netcdf import load_result
 
-            return fleet_of(load_result(file)), sources, notes
+            result = load_result(file)
+            return fleet_of(result), sources, accounts_from_json(result.attrs.get("tables"))
         data = read_toml(file)
         if {"eifs", "max_stress"} & data.keys():
             raise InputError("is a case, not a fleet", "run `riskengine sfpof` on it")
         defaults = _checked_defaults(data.pop("element_defaults", {}))
         given = data.get("elements")
         if isinstance(given, str | dict):
-            table = _open_table(given, file.parent)
+            table = _named_table(given, file.parent)
             data["elements"] = _elements(table, defaults)
             sources.append(table.path)
-            notes += [f"{table.path.name}: {note}" for note in table.notes]
+            accounts.append(dataclasses.replace(table.account(), field="elements"))
         elif isinstance(given, list):
             data["elements"] = [defaults | row if isinstance(row, dict) else row for row in given]
-        return Fleet.from_dict(data, {"read_table": read_pod}), sources, notes
+        context = table_context({"units": {"length": "in"}}, file.parent, sources)
+        fleet = Fleet.from_dict(data, context)
+        return fleet, sources, accounts + accounts_of(fleet)
     except InputError as error:
         raise error.within(file) from None
 
@@ -114,21 +113,32 @@ def _field(name: str) -> Field:
     return Field(name, required=False, blanks=True, unit=None if name in _RATES else unit)
 
 
-def _open_table(source: str | dict[str, Any], folder: Path) -> DataTable:
-    keys: dict[str, Any] = {"file": source} if isinstance(source, str) else source
-    for key, value in keys.items():
-        if key not in ("file", *_READER_OPTIONS):
-            fix = f"use file, {', '.join(_READER_OPTIONS)}; list elements under [[elements]]"
-            raise InputError("unknown key", fix, f"elements.{key}")
-        if not (isinstance(value, str) or (key == "sheet" and type(value) is int)):
-            raise InputError("must be text", "put it in quotes", f"elements.{key}")
-    if not keys.get("file") or "\0" in keys["file"]:
-        raise InputError("names no file", 'give a name, such as "elements.csv"', "elements")
-    table = read_table(
-        folder / keys["file"].replace("\\", "/"),
-        [_field(name) for name in Element.model_fields],
-        **{key: keys[key] for key in _READER_OPTIONS if key in keys},
-    )
+def _named_table(source: str | dict[str, Any], folder: Path) -> DataTable:
+    try:
+        name, options = from_keys(source)
+        path = locate(folder, name)
+    except InputError as error:
+        fix = error.fix + "; list elements under [[elements]]" * (error.problem == "unknown key")
+        field = f"elements.{error.field}".rstrip(".")
+        raise InputError(error.problem, fix, field, error.file) from None
+    return _open_table(path, options)
+
+
+def read_elements(frame: Source) -> list[Element]:
+    """The elements in a DataFrame, which is read as their file is."""
+    return _elements(_open_table(frame, {"flags": FRAME}), {})
+
+
+def read_element_table(source: Source, **options: Any) -> Account:
+    """The account of a table of elements alone, whose blanks its fleet file may fill."""
+    table = _open_table(source, options)
+    for name in table.places:
+        _column(table, name, has_default=True)
+    return table.account()
+
+
+def _open_table(source: Source, options: Mapping[str, Any]) -> DataTable:
+    table = read_table(source, [_field(name) for name in Element.model_fields], **options)
     if len(table) > MOST_ELEMENT_TYPES:
         problem = f"has more than {MOST_ELEMENT_TYPES:,} rows"
         raise InputError(problem, "group like elements, with a count", file=table.path)
@@ -137,8 +147,11 @@ def _open_table(source: str | dict[str, Any], folder: Path) -> DataTable:
         if (header := table.headers[place]) and not header.casefold().startswith(_IGNORED):
             near = _nearest_key(header)
             rename = f"head it {near}" if near and near not in table else "remove it"
-            fix = f'{rename}, or start its header with "note" to have it ignored'
+            option = table.reading.spell("ignore_columns", table.handle(place))
+            fix = f'{rename}; to have it ignored, give {option}, or start its header with "note"'
             raise table.error(None, place, "is not a known column", fix)
+        if not header and table.is_numeric(place) and not table.numbers_the_rows(place):
+            raise table.doubt(place, "be an input that has lost its header", (), "head it")
     for name, (unit, spellings) in _RATES.items():
         if name in table:
             parts = parse_header(table.headers[table.places[name]])
@@ -150,7 +163,7 @@ def _open_table(source: str | dict[str, Any], folder: Path) -> DataTable:
 
 def _column(table: DataTable, name: str, has_default: bool) -> list[Any]:
     """A column's values, with None for a blank."""
-    cells = [str(cell) for cell in table.text(name)]
+    cells = table.names(name) if name != "notes" else [str(cell) for cell in table.text(name)]
     if name == _FLAG:
         flags = table.flags(name, no=("",) if has_default else ()).tolist()
         return [
@@ -171,6 +184,11 @@ def _elements(table: DataTable, defaults: Mapping[str, Any]) -> list[Element]:
         named = next((n for row, n in names if error.field.startswith(f"row {row},")), None)
         field = f"element {named[:100]}: {error.field}" if named else error.field
         raise InputError(error.problem, error.fix, field, error.file) from None
+    for name, cells in columns.items():
+        if name != "notes":
+            value = f"{defaults[name]}, from element_defaults" if name in defaults else "not given"
+            blank = [cell is None for cell in cells]
+            table.defaulted(blank, name, value, table.text("name"), matters=False)
     elements = []
     for index, row in enumerate(table.row_numbers):
         given = {name: cells[index] for name, cells in columns.items() if cells[index] is not None}

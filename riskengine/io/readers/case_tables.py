@@ -11,13 +11,17 @@ import numpy as np
 
 from riskengine.io.files import read_bytes
 from riskengine.io.paths import locate
+from riskengine.io.readers.curves import curve_rows
 from riskengine.io.readers.findings import read_cracks
 from riskengine.io.readers.spectra import READERS
+from riskengine.io.readers.stress_data import read_exceedances
+from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.headers import UNITS
 from riskengine.io.tables.options import FRAME, from_keys
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 from riskengine.model.account import Account
 from riskengine.model.base import Array
+from riskengine.model.exceedance import EXCEEDANCE_COLUMNS
 from riskengine.model.table import FINDINGS, Column
 
 _MOST_SHARED = 200
@@ -33,7 +37,10 @@ def _field(column: Column, length: str | None, stress: str | None, time: str | N
         "time": time,
         "number": "1",
     }[column.quantity]
-    return Field(column.name, aliases=column.aliases, unit=unit if unit in UNITS else None)
+    also = {"time": words.TIME, "crack": words.SIZE}.get(column.name, ())
+    return Field(
+        column.name, aliases=column.aliases, fallbacks=also, unit=unit if unit in UNITS else None
+    )
 
 
 def _check_implied_unit(table: DataTable, columns: tuple[Column, ...], case: str | None) -> None:
@@ -60,15 +67,16 @@ def read_columns(
     if columns == FINDINGS:
         found = read_cracks(source, units.get("time", "hours"), units.get("length"), **options)
         return found.rows, found.account
+    if columns == EXCEEDANCE_COLUMNS:
+        block = units.get("hours"), units.get("flights")
+        curve = read_exceedances(source, units.get("stress"), *block, **options)
+        return np.column_stack((curve.stresses, np.asarray(curve.exceedances))), curve.account
     fields = [
         _field(c, units.get("length"), units.get("stress"), units.get("time")) for c in columns
     ]
     table = read_table(source, fields, by_position=True, **options)
     _check_implied_unit(table, columns, units.get("length"))
-    rows = np.empty((len(table), 2))
-    for place, column in enumerate(columns):
-        rows[:, place] = table[column.name]
-    return rows, table.account()
+    return curve_rows(table, (columns[0].name, columns[1].name)), table.account()
 
 
 def read_frame(

@@ -2,187 +2,55 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from riskengine.errors import InputError
 from riskengine.fitting.checks import is_size
 from riskengine.fitting.findings import Findings
 from riskengine.fitting.life_data import LifeData, life_rules
-from riskengine.io.files import PathLike
+from riskengine.io.readers import field_columns as columns
+from riskengine.io.readers.field_columns import COUNT, CRACKED_AT, NAMES, SIZE, STATUS, optional
+from riskengine.io.readers.growth_lives import lives_from_growth
+from riskengine.io.tables import rule
+from riskengine.io.tables import vocabulary as words
+from riskengine.io.tables.dates import is_date
 from riskengine.io.tables.fields import listing
 from riskengine.io.tables.headers import UNITS, key_of, parse_header
 from riskengine.io.tables.numerals import is_number
-from riskengine.io.tables.reader import DataTable, Field, read_table
-from riskengine.io.tables.vocabulary import NO, YES
+from riskengine.io.tables.reader import DataTable, Source, read_table
+from riskengine.io.tables.vocabulary import word_of
 from riskengine.model.account import Account
 from riskengine.model.base import Array
 
-
-def _optional(name: str, kind: Any, aliases: str) -> Field:
-    return Field(name, kind, aliases=tuple(aliases.split(", ")), required=False)
-
-
-_TIME = _optional(
-    "time",
-    "number",
-    "hours, flights, cycles, kilocycles, landings, t, times, life, age, ttf, ttcs, flight hours, "
-    "total hours, airframe hours, design cycles, failure time, failure times, time to failure",
-)
-_STATUS = (
-    _optional(
-        "cracked",
-        "flag",
-        "failed, failure, event, status, state, result, finding, found, crack found, is cracked",
-    ),
-    _optional(
-        "censored", "flag", "suspended, suspension, runout, uncracked, survived, right censored"
-    ),
-)
-_NAMES = (
-    _optional(
-        "tail",
-        "text",
-        "tail number, tail no, aircraft, aircraft id, id, serial, serial number, "
-        "s/n, registration, buno, specimen",
-    ),
-    _optional("location", "text", "site, hole, position"),
-)
-_SIZE = _optional("size", "number", "crack, crack size, crack length, length, half length, a")
-_COUNT = _optional("count", "number", "counts, quantity, qty, frequency, freq, number of parts")
 _BOUNDS = (
-    _optional("lower", "number", "low, left, from, lower bound, last clear, interval start"),
-    _optional("upper", "number", "high, right, to, upper bound, found at, interval end"),
-    _optional("entry", "number", "late entry, entry time, entry age, entered, truncation"),
+    optional("lower", "number", words.LOWER),
+    optional("upper", "number", words.UPPER),
+    optional("entry", "number", words.ENTRY),
 )
-_FAILED = ("failed", "fail", "failure", "cracked", "crack", "found")
-_SURVIVED = (
-    *("s", "suspended", "suspension", "censored", "survived", "runout", "run-out", "running"),
-    *("u", "uncracked", "not cracked", "no crack", "ok", "clear", "intact", "nff"),
+_DATES = (optional("start", "date", words.START), optional("end", "date", words.END))
+# Counts at one age, which a user names or the header of a status column implies.
+_GROUPS = tuple(optional(name, "number", ()) for name in ("failures", "survivors", "inspected"))
+_EACH_ONCE = (
+    "count each part once, on the row where it cracked or was last seen; for cracks found between "
+    "inspections, use the columns lower, upper and count"
 )
-_FLAG_WORDS = YES | NO | {*_FAILED, *_SURVIVED, "f", "c", ""}
-_REVERSED_KEY = re.compile(r"0 ?[=:] ?(?:fail|crack|yes)|1 ?[=:] ?(?:sus|cens|unc|surv|no)", re.I)
-_OPEN_ENDED = ("inf", "+inf", "infinity", "∞")
+_OPEN_ENDED = ("inf", "+inf", "infinity", "∞", "*")
 
 
 @dataclass(frozen=True)
 class FleetTable:
-    """A fleet list, the unit of its crack sizes, and what was assumed in reading it."""
+    """A fleet list, the unit of its crack sizes, and how it was read."""
 
     findings: Findings
     size_unit: str | None
-    notes: list[str]
     account: Account
 
-
-def _is_numeric(table: DataTable, place: int) -> bool:
-    cells = [cell for cell in table.text(place)[:1000] if cell]
-    return 2 * sum(map(is_number, cells)) > len(cells)
-
-
-def _is_flags(table: DataTable, place: int) -> bool:
-    return {cell.casefold() for cell in table.text(place)} <= _FLAG_WORDS
-
-
-def _is_time(table: DataTable, place: int) -> bool:
-    return UNITS.get(table.unit(place) or "", "?")[0] == "time"
-
-
-def _place_headerless(table: DataTable, can_be_bounds: bool) -> None:
-    """Read `time`, `time, cracked`, `tail, time, cracked` or `lower, upper, count`."""
-    places = list(range(max(table.others(), default=0) + 1))
-    names = {1: ["time"], 2: ["time", "cracked"], 3: ["tail", "time", "cracked"]}.get(len(places))
-    last = set(table.text(places[-1]))
-    if len(places) == 3 and can_be_bounds and _is_numeric(table, 0):
-        pairs = zip(table.text(0), table.text(1), strict=True)
-        is_bounds = any(second in ("", first) or first == "0" for first, second in pairs)
-        if all(map(is_number, last)) and "0" not in last:
-            names = ["lower", "upper", "count"] if is_bounds else None
-    if len(places) == 2 and not _is_flags(table, 1):
-        names = None
-    if names is None:
-        fix = "add a header row, such as lower,upper,count or tail,hours,cracked"
-        raise InputError("has no headers to say what its columns are", fix, file=table.path)
-    table.places.update(zip(names, places, strict=True))
-    if len(names) > 1:
-        table.notes.append(f"there are no headers, so the columns are read as {', '.join(names)}")
-
-
-def _place_the_rest(table: DataTable, can_be_bounds: bool) -> None:
-    """Find the columns whose headers are not the usual ones."""
-    if not any(table.headers) and not table.places:
-        _place_headerless(table, can_be_bounds)
-    if "size" in table and _is_time(table, table.places["size"]):
-        del table.places["size"]  # A column headed "Crack hours".
-    is_unitless = "size" in table and table.unit("size") is None
-    if is_unitless and "cracked" not in table and _is_flags(table, table.places["size"]):
-        table.places["cracked"] = table.places.pop("size")  # A column headed "Crack?".
-    if not {"time", "lower", "upper"} & table.places.keys():
-        numeric = [place for place in table.others() if _is_numeric(table, place)]
-        timed = [place for place in numeric if _is_time(table, place)]
-        if len(timed) == 1 or (len(numeric) == 1 and table.places.keys() <= {"tail", "cracked"}):
-            table.places["time"] = (timed or numeric)[0]
-    for place in table.others() if can_be_bounds and "count" not in table else ():
-        is_index = table.text(place) == [str(row + 1) for row in range(len(table))]
-        if key_of(table.headers[place]) in ("n", "number", "num") and not is_index:
-            table.places["count"] = place
-            table.notes.append(f"column {table.header(place)} is read as the count of parts")
-
-
-def _note_unused(table: DataTable, used: set[str]) -> None:
-    places = table.others() + [place for name, place in table.places.items() if name not in used]
-    if unused := [repr(table.header(place)) for place in places if _is_numeric(table, place)]:
-        table.notes.append(f"columns that are not used: {', '.join(unused[:8])}")
-
-
-def _cracked(table: DataTable, all_cracked: bool) -> NDArray[np.bool_]:
-    """Which rows have cracked, from a column that says so or says the opposite."""
-    answers = []
-    for name in ("cracked", "censored"):
-        if name not in table:
-            continue
-        if name == "cracked" and _REVERSED_KEY.search(table.header(name)):
-            fix = "name it as the opposite, with --column censored=NAME"
-            raise table.error(None, name, "its header says that 1 is not a crack", fix)
-        words = {cell.casefold() for cell in table.text(name)}
-        failed, survived = set(_FAILED), set(_SURVIVED)
-        # F is "failed" beside S or C, and "false" beside T. C is "censored" or "cracked" likewise.
-        if "f" in words and "t" not in words and (words & (survived | {"c"}) or name == "cracked"):
-            failed.add("f")
-            survived.add("c")
-        elif words & {"u", "n"} and name == "cracked":
-            failed.add("c")
-        yes, no = (failed, survived) if name == "cracked" else (survived, failed)
-        answers.append(table.flags(name, yes=yes, no=no) == (name == "cracked"))
-    if answers:
-        problem = "contradicts the censored column"
-        if len(answers) == 2:
-            table.require(answers[0] == answers[1], "cracked", problem, "correct one of them")
-        if all_cracked and not answers[0].all():
-            problem = "marks some rows as uncracked"
-            raise InputError(problem, "leave out --all-cracked", file=table.path)
-        return answers[0]
-    for place in () if all_cracked else table.others():
-        cells = {cell.casefold() for cell in table.text(place)}
-        about_state = any(
-            word.startswith(("crack", "fail", "cens"))
-            for word in parse_header(table.headers[place]).words
-        )
-        if _is_flags(table, place) or cells & {*_FAILED, *_SURVIVED} or about_state:
-            fix = "name it, with --column cracked=NAME or censored=NAME, or else give --all-cracked"
-            raise table.error(None, place, "may say which rows have cracked", fix)
-    if "size" in table and not all_cracked:
-        sizes = table.numbers("size", blanks=True)
-        if not (sizes > 0).all():
-            table.notes.append("rows that have no crack size are read as uncracked")
-        return sizes > 0
-    if "tail" in table and not all_cracked:
-        table.notes.append("no column says which have cracked, so every row is read as cracked")
-    return np.ones(len(table), dtype=bool)
+    @property
+    def notes(self) -> list[str]:
+        return self.account.warnings
 
 
 def _time_unit(table: DataTable, names: list[str], wanted: str | None) -> str | None:
@@ -193,86 +61,301 @@ def _time_unit(table: DataTable, names: list[str], wanted: str | None) -> str | 
     return wanted or next(filter(None, (table.unit(name) for name in names if name in table)), None)
 
 
-def _times(table: DataTable, column: str | int, unit: str | None, blanks: bool = True) -> Array:
-    extra = _OPEN_ENDED if column == "upper" else ()
-    return table.numbers(column, blanks=blanks, unit=unit, missing=extra)
+def _times(table: DataTable, column: str, unit: str | None) -> Array:
+    extra = {"upper": _OPEN_ENDED, "lower": ("*",), "cracked_at": words.NOTHING_FOUND}
+    return table.numbers(column, blanks=True, unit=unit, missing=extra.get(column, ()))
 
 
-def _findings(table: DataTable, unit: str | None, all_cracked: bool) -> Findings:
-    hours, cracked = _times(table, "time", unit), _cracked(table, all_cracked)
+def _findings(table: DataTable, unit: str | None, all_cracked: bool) -> tuple[Findings, Any]:
+    """A list's findings, and which of its cracks came at some time before the one given."""
+    columns.drop_uninspected(table)
+    columns.check_time(table)
+    hours, sides = table.marked_numbers("time", blanks=True, unit=unit)
+    has_status = all_cracked or bool({"cracked", "censored", "size"} & table.places.keys())
+    if sides.any() and not has_status:
+        table.check(rule.STATUS)
+        cracked, before = sides <= 0, sides < 0
+    else:
+        cracked, before = columns.states(table, all_cracked)
+        agrees = (sides == 0) | ((sides < 0) == cracked)
+        table.require(agrees, "time", "contradicts the row's status", "correct one of them")
+        before = before | (sides < 0)
+    if sides.any():
+        reason = "a time marked + or > is uncracked by then, and one marked < had cracked before"
+        table.note("converted", table.where(sides != 0, "time"), reason)
+    if "cracked_at" in table:
+        found = _times(table, "cracked_at", unit)
+        fix = "give a time for each crack, and for no other row"
+        table.require(np.isnan(found) != cracked, "cracked_at", "contradicts the row's status", fix)
+        table.require(~(found > hours), "cracked_at", "is later than the row's time", "correct it")
+        hours = np.where(cracked, found, hours)
     usable = is_size(hours) | np.isnan(hours) | (hours == 0) & ~cracked
-    table.require(usable, "time", "is not a positive time", "correct it, or remove the row")
-    names = [f"row {number}" for number in table.row_numbers]
-    if "tail" in table:
-        names = [tail or name for tail, name in zip(table.text("tail"), names, strict=True)]
-        if "location" in table:
-            names = [f"{a}/{b}" for a, b in zip(names, table.text("location"), strict=True)]
-    return Findings(hours, cracked, names=names)
+    table.require(usable, "time", "is not a positive time", "correct it")
+    return Findings(hours, cracked, names=columns.row_names(table)), before
 
 
-def read_fleet(path: PathLike, *, all_cracked: bool = False, **options: Any) -> FleetTable:
+def read_fleet(source: Source, *, all_cracked: bool = False, **options: Any) -> FleetTable:
     """Read a fleet list: tail number, hours, cracked and crack size. See `read_table`'s options."""
-    time = Field("time", aliases=_TIME.aliases, required=False, unit="hours")
-    table = read_table(path, (time, *_STATUS, *_NAMES, _SIZE, _COUNT), complete=False, **options)
-    _place_the_rest(table, can_be_bounds=False)
+    time = optional("time", "number", words.TIME, "hours")
+    fields = (time, *STATUS, *NAMES, SIZE, COUNT, CRACKED_AT)
+    table = read_table(source, fields, complete=False, **options)
+    columns.place_the_rest(table, can_be_bounds=False)
     if "count" in table:
         fix = "list each aircraft or location on a row of its own"
         table.require(table["count"] == 1, "count", "is not 1", fix)
     has_unit = table.unit("time") is not None or parse_header(table.header("time")).scaled
-    found = _findings(table, "hours" if has_unit else None, all_cracked)
+    found, _ = _findings(table, "hours" if has_unit else None, all_cracked)
+    table.defaulted(np.isnan(found.hours), "time", "unknown hours", found.names)
+    unit = None
+    if "size" in table:
+        unit = table.unit("size")
+        sizes = table.findings("size", unit=unit)
+        usable = is_size(sizes) | np.isnan(sizes) | ~found.cracked
+        table.require(usable, "size", "is not a crack's size", "correct it, or leave it blank")
+        fix = "mark the row as cracked, or clear the size"
+        table.require(found.cracked | ~(sizes > 0), "size", "is a crack on an uncracked row", fix)
+        found = Findings(found.hours, found.cracked, names=found.names, sizes=sizes)
+    if "tail" not in table:
+        table.check(rule.SURVIVORS, rule.COUNTS)
+    columns.note_unused(table)
+    return FleetTable(found, unit, table.account())
+
+
+def _has_counts(table: DataTable, column: str) -> bool:
+    cells = table.vocabulary(column) - words.MISSING
+    return all(map(is_number, cells)) and bool(cells - {"0", "1"})
+
+
+def _place_groups(table: DataTable) -> bool:
+    """Whether each row counts the parts that had and had not cracked at one age."""
+    places = table.places
+    for role in ("failures", "survivors", "inspected"):
+        if role in table and not table.was_named(role) and not _has_counts(table, role):
+            del places[role]
+    for place in table.others() if "tail" not in table else ():
+        header = parse_header(table.headers[place])
+        about = "".join(word for word in header.words if word not in words.COUNT_WORDS)
+        role = next((r for r, names in words.GROUPS.items() if about in names), "")
+        if role and role not in table and not header.unit and table.is_numeric(place):
+            if (role == "failures" and "cracked" in table) or (
+                role == "survivors" and "censored" in table
+            ):
+                continue
+            places[role] = place
+            if not (_has_counts(table, role) or about != header.full):
+                del places[role]
+    is_grouped = bool({"failures", "survivors", "inspected"} & places.keys())
+    for status, role in (("cracked", "failures"), ("censored", "survivors")):
+        if status in table and "tail" not in table and role not in table:
+            is_named = parse_header(table.header(status)).name in words.GROUPS[role]
+            is_grouped |= is_named and _has_counts(table, status)
+    for status, role in (("cracked", "failures"), ("censored", "survivors")) if is_grouped else ():
+        if status in table and role not in table and table.is_numeric(status):
+            places[role] = places.pop(status)
+    if "failures" in table and "count" in table and "inspected" not in table:
+        raise table.doubt(places.pop("count"), "be the number inspected", ("inspected",))
+    return is_grouped
+
+
+def _grouped_lives(table: DataTable, unit: str | None, found_at_inspection: bool) -> LifeData:
+    for role in ("cracked", "censored", "size", "cracked_at"):
+        if role in table:
+            fix = "keep either a status on each row, or the numbers that had and had not cracked"
+            raise table.error(None, role, "stands beside columns that count the parts", fix)
+    failures = table.counts("failures", blanks=True)
+    survivors = table.counts("survivors", blanks=True) if "survivors" in table else 0 * failures
+    if "inspected" in table:
+        rest = table.counts("inspected") - failures
+        agrees = rest == survivors if "survivors" in table else rest >= 0
+        table.require(agrees, "inspected", "does not agree with the other counts", "correct them")
+        survivors = rest
+    for role in {"failures", "survivors"} & table.places.keys():
+        if rule.mentions(table.header(role), "cum", "remain", "risk"):
+            raise table.error(None, role, "is a running total", _EACH_ONCE)
+    # One group that is followed through time loses just its failures from row to row.
+    if len(table) > 2 and failures[1:].any() and (-np.diff(survivors) == failures[1:]).all():
+        role = "inspected" if "inspected" in table else "survivors"
+        raise table.error(None, role, "counts the same parts on every row", _EACH_ONCE)
+    times = table.numbers("time", unit=unit)
+    table.require(
+        is_size(times) | (times == 0) & (failures == 0), "time", "is not a time", "correct it"
+    )
+    is_before = found_at_inspection or "inspected" in table
+    reason = "each row's parts are counted once, and its cracks came " + (
+        "by" if is_before else "at"
+    )
+    table.note("assumed", "", f"{reason} its time", matters=True)
+    count = np.concatenate((failures, survivors))
+    lower = np.concatenate((0 * times if is_before else times, times))
+    upper = np.concatenate((times, np.full(len(table), np.inf)))
+    entry = np.tile(_entries(table, unit), 2)
+    kept = count > 0
+    return LifeData(lower[kept], upper[kept], count=count[kept], entry=entry[kept], unit=unit)
+
+
+def _entries(table: DataTable, unit: str | None) -> Array:
+    if "entry" not in table:
+        return np.zeros(len(table))
+    entry = _times(table, "entry", unit)
+    table.defaulted(np.isnan(entry), "entry", "watched from new", matters=False)
+    return np.nan_to_num(entry)
+
+
+def _dated_lives(table: DataTable, unit: str | None, all_cracked: bool) -> tuple[Array, Array]:
+    if unit not in (None, "days"):
+        fix = f"leave out --unit, or add a column of {unit}"
+        raise InputError("has dates, which give lives in days", fix, file=table.path)
+    columns.drop_uninspected(table)
+    fix = "give the date on which it cracked, or was last seen uncracked"
+    start, end = table.dates("start"), table.dates("end", blanks=True)
+    table.require(~np.isnat(end), "end", "is not a date", fix)
+    table.require(end > start, "end", "is not after the start", "correct one of the dates")
+    cracked, before = columns.states(table, all_cracked)
+    days = (end - start).astype(float)
+    reason = (
+        f"a life is the days from {table.label('start')} to {table.label('end')}, not its flying"
+    )
+    table.note("converted", "dates", reason, matters=True)
+    return np.where(before, 0.0, days), np.where(cracked, days, np.inf)
+
+
+def _listed_lives(
+    table: DataTable, found: Findings, before: Any, unit: str | None
+) -> tuple[Array, Array]:
+    if repeated := found.repeated():
+        reason = (
+            f"{repeated[0]!r} stands on several rows, each counted as a part of its own: "
+            "if they are inspections of one part, use --repeat-inspections"
+        )
+        table.note("assumed", "", reason, matters=True)
+    lower = np.where(found.cracked & before, 0.0, found.hours)
+    if "lower" in table:
+        clear = _times(table, "lower", unit)
+        table.require(~(clear > found.hours), "lower", "is after the row's time", "correct it")
+        lower = np.where(found.cracked & ~np.isnan(clear), clear, lower)
+    for role in {"cracked", "censored"} & table.places.keys() if "lower" not in table else ():
+        is_whole = [word_of(cell) not in words.INTERVAL_CENSORED for cell in table.text(role)]
+        table.require(is_whole, role, "needs two times", "give the columns lower and upper")
+    return lower, np.where(found.cracked, found.hours, np.inf)
+
+
+def _bounds(table: DataTable, unit: str | None) -> tuple[Array, Array]:
+    lower, upper = _times(table, "lower", unit), _times(table, "upper", unit)
+    ended = ~np.isnan(upper)
+    table.require(ended | ~np.isnan(lower), "lower", "leaves the row with no time", "give one")
+    is_stated = [word_of(cell) not in words.UNKNOWN for cell in table.text("upper")]
+    table.require(is_stated, "upper", "is not a time", "give one, or a blank if uncracked")
+    table.defaulted(np.isnan(lower), "lower", "0")
+    table.defaulted(~ended, "upper", "still uncracked", matters=False)
+    if {"cracked", "censored"} & table.places.keys():
+        cracked, before = columns.states(table, False)
+        fix = "leave upper blank for an uncracked part, and only then"
+        table.require(cracked == ended, "upper", "contradicts the row's status", fix)
+        fix = "give the time when it was last seen uncracked, or 0"
+        table.require(~before | (lower != upper), "lower", "contradicts the row's status", fix)
+    return np.nan_to_num(lower), np.where(ended, upper, np.inf)
+
+
+def _inspected_lives(table: DataTable, found: Findings, unit: str | None) -> LifeData:
+    if "tail" not in table or {"count", "entry", "lower"} & table.places.keys():
+        problem = "repeated inspections need a tail number, and no count, entry or lower bound"
+        raise InputError(problem, "use the columns tail, hours, cracked", file=table.path)
+    columns.require_names(table)
+    last, clean = found.one_per_name()
+    first = dict(zip(last.names, np.where(last.cracked, last.hours, np.inf), strict=True))
+    later = found.hours > np.array([first[name] for name in found.names])
+    if later.any():
+        table.note("left out", table.where(later), "a part's life ends at its first crack")
+    table.note(
+        "assumed", "", "of a part's inspections, its last clear one and its first crack count"
+    )
+    lower = np.where(last.cracked, clean, last.hours)
+    return LifeData(lower, np.where(last.cracked, last.hours, np.inf), unit=unit)
+
+
+def _note_sizes(table: DataTable, found: Findings, crack: float | None) -> None:
+    """Cracks of several sizes, or of another size than `crack`, are not times to one size."""
     if "size" not in table:
-        _note_unused(table, set(table.places))
-        return FleetTable(found, None, table.notes, table.account())
-    unit = table.unit("size")
-    sizes = table.numbers("size", blanks=True, unit=unit)
-    usable = is_size(sizes) | np.isnan(sizes) | ~found.cracked
-    table.require(usable, "size", "is not a crack's size", "correct it, or leave it blank")
-    fix = "mark the row as cracked, or clear the size"
-    table.require(found.cracked | ~(sizes > 0), "size", "is a crack on an uncracked row", fix)
-    _note_unused(table, set(table.places))
-    sized = Findings(found.hours, found.cracked, names=found.names, sizes=sizes)
-    return FleetTable(sized, unit, table.notes, table.account())
+        return
+    sizes = set(np.array(table.text("size"))[found.cracked]) - {""}
+    if len(sizes) > 1 or (crack is not None and sizes - {f"{crack:g}", f"{crack}"}):
+        reason = (
+            f"the sizes in column {table.header('size')} are ignored, so a crack that was found "
+            "large counts as late, and the life may be overstated: `fit eifs` moves each crack to "
+            "one size along a growth curve"
+        )
+        table.note("assumed", "", reason, matters=True)
 
 
-def _lives_to_size(table: DataTable, size: float | None, unit: str | None) -> LifeData:
-    """Each specimen's time to one size, from a table with a column of times for each."""
-    places = [place for place in table.others() if _is_numeric(table, place)]
-    unit = unit or next(filter(None, map(table.unit, places)), None)
-    sizes = table.numbers("size")
-    rising = np.diff(sizes, prepend=0.0) > 0
-    table.require(rising, "size", "is not above the size before", "order the rows by size")
-    size = float(sizes[-1]) if size is None else size
-    if not sizes[0] <= size <= sizes[-1]:
-        fix = f"give a size from {sizes[0]:g} to {sizes[-1]:g}"
-        raise InputError(f"{size:g} is outside the table", fix, "crack", table.path)
-    lower, upper = [], []
-    for place in places:
-        times = _times(table, place, unit)
-        seen = ~np.isnan(times)
-        rising = ~(times < np.fmax.accumulate(times))
-        table.require(rising, place, "is before the time above it", "correct it")
-        if not seen.any() or size < sizes[seen][0]:
-            raise table.error(None, place, f"has no time at or below the size {size:g}", "add one")
-        lower.append(float(np.interp(np.log(size), np.log(sizes[seen]), times[seen])))
-        upper.append(lower[-1] if size <= sizes[seen][-1] else np.inf)
-    table.notes.append(
-        f"the table is read as {len(places)} growth curves, and a life as the time to a crack of "
-        f"{size:g} {table.unit('size') or ''}".rstrip()
-    )
-    return LifeData(lower, upper, unit=unit)
+def _open_lives(source: Source, unit: str | None, options: dict[str, Any]) -> DataTable:
+    time = optional("time", "number", words.TIME, unit if unit in UNITS else None)
+    fields = (*_BOUNDS, time, COUNT, *STATUS, *NAMES, SIZE, CRACKED_AT, *_DATES, *_GROUPS)
+    table = read_table(source, fields, complete=False, **options)
+    for bound, role in (("lower", "start"), ("upper", "end")):
+        if bound in table and any(map(is_date, table.text(bound)[:30])):
+            table.places.setdefault(role, table.places.pop(bound))  # Dates headed from and to.
+    for role in ("start", "end"):
+        if (
+            role in table
+            and not any(map(is_date, table.text(role)[:300]))
+            and not table.was_named(role)
+        ):
+            del table.places[role]
+    dated = {role: table.places.pop(role) for role in ("start", "end") if role in table}
+    is_asked = any(role in (table.reading.columns or ()) for role in dated)
+    if len(dated) == 2 and (
+        is_asked or not any(columns.holds_times(table, p) for p in table.others())
+    ):
+        table.places.update(
+            dated if is_asked or not {"time", "lower"} & table.places.keys() else {}
+        )
+        if is_asked:
+            table.places.pop("time", None)
+    if "start" not in table:
+        columns.place_the_rest(table, can_be_bounds=True)
+    if "time" in table and key_of(table.header("time")) == "stateendtime":
+        for place in table.others():
+            if key_of(table.headers[place]) == "lastinspected":
+                table.places.setdefault("lower", place)
+    return table
 
 
-def _is_wide(table: DataTable) -> bool:
-    if set(table.places) != {"size"} or table.places["size"] != 0:
-        return False
-    return (
-        sum(_is_numeric(table, place) and not _is_flags(table, place) for place in table.others())
-        > 2
-    )
+def _check_the_rest(table: DataTable, cracked: Any) -> None:
+    """Refuse a column that is not used, but may count parts."""
+    for role in {"survivors", "inspected"} & table.places.keys():
+        raise table.doubt(table.places.pop(role), rule.SURVIVORS.may, (), rule.SURVIVORS.otherwise)
+    if "tail" in table:
+        table.check(rule.COUNTS)
+        return
+    table.check(rule.SURVIVORS, rule.COUNTS)
+    for place in table.others() if "count" not in table and 0 < cracked.sum() < len(table) else ():
+        cells = table.text(place)
+        if (
+            table.unit(place) is None
+            and all(map(str.isdecimal, cells))
+            and not rule.is_index(cells)
+        ):
+            # Parts crack in ones and twos, and survive in dozens.
+            numbers = np.array(list(map(float, cells)))
+            if numbers[cracked].min() in (1, 2) and np.median(numbers[~cracked]) > 4 * np.median(
+                numbers[cracked]
+            ):
+                raise table.doubt(place, rule.COUNTS.may, rule.COUNTS.roles)
+
+
+def _no_times(table: DataTable) -> InputError:
+    spell = table.reading.spell
+    fix = f"head it hours, or name it with {spell('columns', 'NAME', 'time')}"
+    if any(is_date(cell) for place in table.others() for cell in table.text(place)[:30]):
+        start, end = spell("columns", "NAME", "start"), spell("columns", "NAME", "end")
+        fix += f"; for lives in days between two dates, give {start} and {end}"
+    else:
+        fix += "; for detection trials, use fit pod"
+    return InputError(f"has no one column of times; {listing(table.headers)}", fix, file=table.path)
 
 
 def read_lives(
-    path: PathLike,
+    source: Source,
     *,
     unit: str | None = None,
     crack: float | None = None,
@@ -281,83 +364,49 @@ def read_lives(
     repeat_inspections: bool = False,
     **options: Any,
 ) -> tuple[LifeData, Account]:
-    """Read lives, and say what was assumed. See `read_table` for the other options.
+    """Read lives, and account for the table. See `read_table` for the other options.
 
-    The table is a column of times, `lower, upper, count`, a fleet list, or growth curves side by
-    side, whose lives are the times to the size `crack`. In a list, `found_at_inspection` makes a
-    crack's time an upper bound, and `repeat_inspections` joins the rows of one tail number.
+    The table is a column of times, `lower, upper, count`, a fleet list, counts at each age, two
+    dates, or growth curves, whose lives are the times to the size `crack`. In a list,
+    `found_at_inspection` makes a crack's time an upper bound, and `repeat_inspections` joins the
+    rows of one tail number.
     """
-    time = Field(
-        "time", aliases=_TIME.aliases, required=False, unit=unit if unit in UNITS else None
-    )
-    fields = (*_BOUNDS, time, _COUNT, *_STATUS, *_NAMES, _SIZE)
-    table = read_table(path, fields, complete=False, **options)
-    _place_the_rest(table, can_be_bounds=True)
-    is_list = not {"lower", "upper"} & table.places.keys()
+    unit = unit and (parse_header(unit).unit or unit)
+    table = _open_lives(source, unit, options)
+    is_list = "time" in table and "upper" not in table
     unit = _time_unit(table, ["time"] * is_list + ["lower", "upper", "entry"], unit)
-    if (found_at_inspection or repeat_inspections) and not (is_list and "time" in table):
+    if (found_at_inspection or repeat_inspections) and not is_list:
         problem = "is not a list of inspections"
         raise InputError(problem, "leave out the options about inspections", file=table.path)
-    if _is_wide(table):
-        return _lives_to_size(table, crack, unit), table.account()
-    if is_list and "time" not in table:
-        fix = "head it hours, or name it with --column time=NAME; for detection trials, use fit pod"
-        raise InputError(f"has no one column of times; {listing(table.headers)}", fix, file=path)
-    count = table.numbers("count") if "count" in table else np.ones(len(table))
-    entry = np.nan_to_num(_times(table, "entry", unit)) if "entry" in table else 0 * count
+    may_be_curves = not (repeat_inspections or (all_cracked and is_list))
+    if may_be_curves and (grown := lives_from_growth(table, crack, unit)) is not None:
+        return grown, table.account()
+    if is_list and _place_groups(table) and not repeat_inspections:
+        data = _grouped_lives(table, unit, found_at_inspection)
+        table.check(rule.SURVIVORS)
+        columns.note_unused(table)
+        return data, table.account()
     if is_list:
-        found = _findings(table, unit, all_cracked)
-        fix = "give its time or remove the row; the fleet chart takes unknown hours"
+        found, before = _findings(table, unit, all_cracked)
+        fix = "give its time, cracked or not; the fleet chart takes unknown hours"
         table.require(~np.isnan(found.hours), "time", "is not a time", fix)
         _note_sizes(table, found, crack)
         if repeat_inspections:
-            return _inspected_lives(table, found, unit), table.account()
-        if repeated := found.repeated():
-            table.notes.append(
-                f"{repeated[0]!r} stands on several rows, each counted as a part of its own: "
-                "if they are inspections of one part, use --repeat-inspections"
-            )
-        lower = np.where(found.cracked & found_at_inspection, 0.0, found.hours)
-        upper = np.where(found.cracked, found.hours, np.inf)
-    else:
+            data = _inspected_lives(table, found, unit)
+            columns.note_unused(table)
+            return data, table.account()
+        lower, upper = _listed_lives(table, found, before | found_at_inspection, unit)
+    elif "start" in table:
+        (lower, upper), unit = _dated_lives(table, unit, all_cracked), "days"
+    elif {"lower", "upper"} & table.places.keys():
         lower, upper = _bounds(table, unit)
+    else:
+        raise _no_times(table)
+    count = table.counts("count") if "count" in table else np.ones(len(table))
+    entry = _entries(table, unit)
     for holds, name, problem, fix in life_rules(lower, upper, count, entry):
-        table.require(holds, name if name in table else "time", problem, fix)
-    _note_unused(table, set(table.places) - {"size", *["time"] * (not is_list)})
+        blamed = next(role for role in (name, "time", "end", "lower") if role in table)
+        table.require(holds, blamed, problem, fix)
+    _check_the_rest(table, np.isfinite(upper))
+    columns.note_unused(table, *() if is_list else ("size", "time", "cracked_at", "failures"))
     return LifeData(lower, upper, count=count, entry=entry, unit=unit), table.account()
-
-
-def _note_sizes(table: DataTable, found: Findings, crack: float | None) -> None:
-    """Cracks of several sizes, or of another size than `crack`, are not times to one size."""
-    cells = np.array(table.text("size"))[found.cracked] if "size" in table else ()
-    sizes = set(cells) - {""}
-    if len(sizes) > 1 or (crack is not None and sizes - {f"{crack:g}", f"{crack}"}):
-        table.notes.append(
-            f"the sizes in column {table.header('size')} are ignored, so a crack that was found "
-            "large counts as late, and the life may be overstated: `fit eifs` moves each crack to "
-            "one size along a growth curve"
-        )
-
-
-def _bounds(table: DataTable, unit: str | None) -> tuple[Array, Array]:
-    lower, upper = _times(table, "lower", unit), _times(table, "upper", unit)
-    ended = ~np.isnan(upper)
-    table.require(ended | ~np.isnan(lower), "lower", "leaves the row with no time", "give one")
-    is_stated = [cell.casefold() not in ("?", "unknown", "unk") for cell in table.text("upper")]
-    table.require(is_stated, "upper", "is not a time", "give one, or a blank if uncracked")
-    if np.isnan(lower).any():
-        row = table.row_numbers[int(np.argmax(np.isnan(lower)))]
-        table.notes.append(f"a missing lower bound, as in row {row}, is read as 0")
-    if {"cracked", "censored"} & table.places.keys():
-        fix = "leave upper blank for an uncracked part, and only then"
-        table.require(_cracked(table, False) == ended, "upper", "contradicts the row's status", fix)
-    return np.nan_to_num(lower), np.where(ended, upper, np.inf)
-
-
-def _inspected_lives(table: DataTable, found: Findings, unit: str | None) -> LifeData:
-    if "tail" not in table or "count" in table or "entry" in table:
-        problem = "repeated inspections need a tail number, and no count or entry"
-        raise InputError(problem, "use the columns tail, hours, cracked", file=table.path)
-    last, clean = found.one_per_name()
-    lower = np.where(last.cracked, clean, last.hours)
-    return LifeData(lower, np.where(last.cracked, last.hours, np.inf), unit=unit)

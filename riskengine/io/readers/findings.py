@@ -1,4 +1,4 @@
-"""The tables that `fit eifs` reads: crack findings, and a growth curve."""
+"""Crack sizes against time: a fleet's findings, and a growth curve."""
 
 from __future__ import annotations
 
@@ -6,51 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskengine.io.files import PathLike
-from riskengine.io.tables.reader import DataTable, Field, Source, read_table
+from riskengine.io.readers import field_columns as columns
+from riskengine.io.readers.curves import curve_rows
+from riskengine.io.tables import rule
+from riskengine.io.tables import vocabulary as words
+from riskengine.io.tables.numerals import is_number
+from riskengine.io.tables.reader import DataTable, Field, Source, place_by_position, read_table
 from riskengine.model.account import Account
 from riskengine.model.base import Array
 from riskengine.model.table import FINDINGS
-
-
-def _fields(time: str, length: str | None, blanks: bool) -> list[Field]:
-    when, size, _ = FINDINGS
-    return [
-        Field(when.name, aliases=when.aliases, unit=time),
-        Field(size.name, aliases=size.aliases, unit=length, blanks=blanks),
-    ]
-
-
-def read_growth(
-    path: PathLike, time: str, length: str | None, **options: Any
-) -> tuple[Array, DataTable]:
-    """Rows of (time, size), and the table that they came from."""
-    table = read_table(path, _fields(time, length, blanks=False), by_position=True, **options)
-    return np.column_stack((table["time"], table["crack"])), table
-
-
-def read_findings(
-    path: PathLike, time: str, length: str | None, **options: Any
-) -> tuple[Array, DataTable]:
-    """Rows of (time, size, count), with size 0 where no crack was found, and their table."""
-    extras = [Field("count", required=False, unit="1"), Field("cracked", "flag", required=False)]
-    table = read_table(
-        path, _fields(time, length, blanks=True) + extras, by_position=True, **options
-    )
-    times, sizes = table["time"], table["crack"]
-    if "cracked" in table:
-        fix = "give a size for each crack, and 0 or a blank for the rest"
-        table.require((sizes > 0) == table["cracked"], "crack", "contradicts `cracked`", fix)
-        sizes = np.nan_to_num(sizes)
-    table.require(sizes >= 0, "crack", "is not a size", "give one, or 0 where there was no crack")
-    table.require(times > 0, "time", "is not above 0", "give the time since new")
-    counts = np.ones(len(table))
-    if "count" in table:
-        counts = table["count"]
-        table.require(
-            (counts >= 1) & (counts % 1 == 0), "count", "is not a count", "give 1 or more"
-        )
-    return np.column_stack((times, sizes, counts)), table
 
 
 class SizesInTime(NamedTuple):
@@ -61,13 +25,82 @@ class SizesInTime(NamedTuple):
     account: Account
 
 
+def _fields(time: str, length: str | None, *more_times: str) -> list[Field]:
+    when, size, _ = FINDINGS
+    sizes = (*words.SIZE, *words.FINDING)
+    return [
+        Field(when.name, aliases=(*when.aliases, *more_times), fallbacks=words.TIME, unit=time),
+        Field(size.name, aliases=size.aliases, fallbacks=sizes, unit=length),
+    ]
+
+
 def read_curve(source: Source, time: str, length: str | None, **options: Any) -> SizesInTime:
     """A growth curve, as rows of (time, size)."""
-    rows, table = read_growth(source, time, length, **options)
+    table = read_table(
+        source, _fields(time, length, "cycles", "blocks"), by_position=True, **options
+    )
+    rows = curve_rows(table, ("time", "crack"))
     return SizesInTime(rows, length or table.unit("crack"), table.account())
+
+
+def _sizes(table: DataTable, length: str | None) -> Array:
+    """Each row's size, and 0 where the size or the status says that there was no crack."""
+    table.places["size"] = table.place("crack")
+    columns.drop_uninspected(table)
+    columns.check_time(table)
+    del table.places["size"]
+    sizes = table.findings("crack", unit=length)
+    for role in ("cracked", "censored"):
+        if role in table:
+            fix = "give a size for each crack, and 0 or a blank for the rest"
+            agrees = (sizes > 0) == columns.stated(table, role).cracked
+            table.require(agrees, "crack", f"contradicts `{table.header(role)}`", fix)
+            sizes = np.nan_to_num(sizes)
+    table.require(sizes >= 0, "crack", "is not a size", "give one, or 0 where there was no crack")
+    return sizes
 
 
 def read_cracks(source: Source, time: str, length: str | None, **options: Any) -> SizesInTime:
     """Findings, as rows of (time, size, count), with size 0 where no crack was found."""
-    rows, table = read_findings(source, time, length, **options)
-    return SizesInTime(rows, length or table.unit("crack"), table.account())
+    fields = _fields(time, length)
+    extras = (columns.COUNT, *columns.STATUS, columns.NAMES[0])
+    table = read_table(source, (*fields, *extras), complete=False, several=True, **options)
+    for role in ("cracked", "censored"):
+        if role in table and not table.was_named(role) and table.header(role).casefold() != role:
+            seen = table.vocabulary(role)
+            if (
+                "crack" not in table
+                and role == "cracked"
+                and any(map(is_number, seen - {"0", "1"}))
+            ):
+                table.places["crack"] = table.places.pop(role)  # A column headed "Finding".
+            elif not columns.is_flags(table, role):
+                del table.places[role]  # The sizes say which have cracked.
+    place_by_position(table, fields)
+    sizes, times = _sizes(table, length), table["time"]
+    table.require(times > 0, "time", "is not above 0", "give the time since new")
+    counts = table.counts("count") if "count" in table else np.ones(len(table))
+    table.require(counts >= 1, "count", "is not a count", "give 1 or more")
+    for place in table.others():
+        if table.text(place) == [str(row + 1) for row in range(len(table))] and len(table) > 3:
+            table.leave_out(place, "it numbers the rows")
+    account = table.account(rule.SURVIVORS, rule.COUNTS)
+    return SizesInTime(
+        np.column_stack((times, sizes, counts)), length or table.unit("crack"), account
+    )
+
+
+def read_growth(source: Source, time: str, length: str | None, **options: Any) -> tuple[Array, Any]:
+    return _old(read_curve(source, time, length, **options))
+
+
+def read_findings(
+    source: Source, time: str, length: str | None, **options: Any
+) -> tuple[Array, Any]:
+    return _old(read_cracks(source, time, length, **options))
+
+
+def _old(read: SizesInTime) -> tuple[Array, Any]:
+    import types
+
+    return read.rows, types.SimpleNamespace(unit=lambda _: read.length, notes=read.account.warnings)

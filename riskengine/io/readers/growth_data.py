@@ -1,94 +1,293 @@
-"""Replicate crack-growth tests: a column of times for each specimen, or a row for each reading."""
+"""Replicate crack-growth tests: a column for each specimen, or a row for each reading."""
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskengine.io.files import PathLike
-from riskengine.io.tables.fields import rank
-from riskengine.io.tables.headers import UNITS, key_of, parse_header
-from riskengine.io.tables.reader import DataTable, Field, read_table
+from riskengine.errors import InputError
+from riskengine.io.tables import rule
+from riskengine.io.tables import vocabulary as words
+from riskengine.io.tables.fields import is_named, listing, rank
+from riskengine.io.tables.headers import parse_header
+from riskengine.io.tables.numerals import is_error, is_number
+from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 from riskengine.model.account import Account
 from riskengine.model.base import Array
-from riskengine.model.table import CRACK_SIZE
 
-_SIZE = Field("size", aliases=("crack", *CRACK_SIZE.aliases, "half length", "depth"))
-_SPECIMEN = Field("specimen", "text", aliases=("panel", "coupon", "test", "sample"))
-_TIME = Field("time", aliases=("cycles", "hours", "flights", "blocks", "n", "t"))
-# Columns that people add beside the specimens', and that would pass for one.
-_SUMMARIES = {
-    "mean",
-    "average",
-    "avg",
-    "median",
-    "min",
-    "max",
-    "sd",
-    "stdev",
-    "total",
-    "row",
-    "index",
-    "id",
-    "no",
-}
+Curves = dict[str, tuple[Array, Array]]
+
+_SIZE = Field("size", aliases=(*words.SIZE, "depth"), many=True)
+_SPECIMEN = Field("specimen", "text", aliases=words.SPECIMEN, fallbacks=words.TAIL, many=True)
+_TIME = Field(
+    "time",
+    aliases=("cycles", "hours", "flights", "blocks", "n", "t"),
+    fallbacks=words.TIME,
+    many=True,
+)
+# A column whose range is this many times more or less than the others' is no replicate.
+_UNLIKE = 10.0
 
 
 class GrowthTests(NamedTuple):
-    """Each specimen's (times, sizes), the units that the headers state, and any notes."""
+    """Each specimen's (times, sizes), the units that the headers state, and how it was read."""
 
-    tests: dict[str, tuple[Array, Array]]
+    tests: Curves
     length: str | None
     time: str | None
-    notes: list[str]
     account: Account
 
+    @property
+    def notes(self) -> list[str]:
+        return self.account.warnings
 
-def _by_column(table: DataTable, sizes: Array) -> tuple[dict[str, tuple[Array, Array]], list[int]]:
-    tests, used = {}, []
+
+def _why_no_specimen(table: DataTable, place: int, quantity: str) -> str | None:
+    header, cells = parse_header(table.headers[place]), table.text(place)
+    if not any(is_number(cell) or is_error(cell) or cell[:1].isdigit() for cell in cells):
+        return "it holds no numbers"
+    if table.numbers_the_rows(place) or (header.text and header.name in words.INDEX - {""}):
+        return "it numbers the rows"
+    if words.SUMMARIES.intersection(header.words):
+        return "it is worked out from the specimens"
+    if rule.quantity_of(header.text) not in (None, quantity):
+        return f"it is in {header.unit}"
+    return None
+
+
+def specimen_columns(table: DataTable, quantity: str) -> list[int]:
+    """The other columns that hold a specimen's `quantity`. The rest are left out."""
+    places = []
     for place in table.others():
-        name = table.header(place)
-        header = parse_header(table.headers[place])
-        has_numbers = any(cell[:1].isdigit() for cell in table.text(place))
-        is_size = header.unit is not None and UNITS[header.unit][0] != "time"
-        if header.name in _SUMMARIES or key_of(name) in _SUMMARIES or is_size or not has_numbers:
-            table.notes.append(f"Column {name} is left out: it is not a specimen's times.")
+        if reason := _why_no_specimen(table, place, quantity):
+            table.leave_out(
+                place, f"{reason}, so it is no specimen", matters=reason.startswith("it is")
+            )
+        else:
+            places.append(place)
+    return places
+
+
+def _refuse_strangers(table: DataTable, values: dict[int, Array], role: str) -> None:
+    """Refuse a column that is taken for a specimen, but is headed or runs like something else."""
+    read = {place: own[~np.isnan(own)] for place, own in values.items()}
+    ranges = {place: np.ptp(own) for place, own in read.items() if own.size > 1}
+    usual = np.sort([*ranges.values(), 0.0])[(len(ranges) + 2) // 2] if ranges else 0.0
+    stems = {place: re.sub(r"\d+", "0", table.headers[place].casefold()) for place in values}
+    stem, alike = Counter(stems.values()).most_common(1)[0] if stems else ("", 0)
+    for place, own in read.items():
+        header = table.headers[place]
+        if rank(_SPECIMEN, header) is not None or (stems[place] == stem and alike > 1):
             continue
-        times = table.numbers(place, blanks=True)
-        read = ~np.isnan(times)
-        tests[name if name not in tests else f"{name} ({place + 1})"] = (times[read], sizes[read])
-        used.append(place)
-    return tests, used
+        is_whole = 2 * own.size > len(table)
+        spread = ranges.get(place, usual)
+        is_unlike = spread > _UNLIKE * usual or (is_whole and spread < usual / _UNLIKE)
+        if (
+            rule.other_meaning(header, role)
+            or is_unlike
+            or (rule.is_index(table.text(place)) and len(table) > 3)
+        ):
+            option = table.reading.spell("ignore_columns", table.handle(place))
+            fix = f"give {option}; or if it is one, put the word specimen in its header"
+            raise table.error(None, place, "would be read as a specimen, but is unlike one", fix)
+        if alike > 1 and "0" in stem:
+            reason = f"{table.label(place)} is read as a specimen, though it is not named like them"
+            table.note("assumed", "", reason, matters=True)
 
 
-def read_growth_tests(path: PathLike, *, unit: str | None = None, **reading: Any) -> GrowthTests:
-    """Read either layout. `unit` converts the sizes; `reading` is as for `read_table`."""
-    is_by_row = bool({"specimen", "time"} & set(reading.get("columns") or ()))
-    if not is_by_row:
-        table = read_table(path, [_SIZE], several=True, **reading)
-        # Only a table with a row for each reading repeats a name down a column.
-        named = [
-            place for place in table.others() if rank(_SPECIMEN, table.headers[place]) is not None
-        ]
-        is_by_row = any(len(set(table.text(place))) < len(table) / 2 + 1 for place in named)
-    if is_by_row:
-        table = read_table(path, [_SIZE, _SPECIMEN, _TIME], **reading)
-    sizes = table.numbers("size", unit=unit)
-    table.require(sizes > 0, "size", "is not above 0", "correct or remove that row")
-    if is_by_row:
-        names, times, used = table["specimen"], table["time"], [table.places["time"]]
-        table.require(names != "", "specimen", "names no specimen", "name it on every row")
-        rows: dict[str, list[int]] = {}
-        for row, name in enumerate(names):
-            rows.setdefault(name, []).append(row)
-        tests = {name: (times[own], sizes[own]) for name, own in rows.items()}
-    else:
-        tests, used = _by_column(table, sizes)
-    units = {table.unit(place): place for place in used}
+def shared_unit(table: DataTable, places: list[int]) -> str | None:
+    """The unit that the specimens' headers state."""
+    units = {table.unit(place): place for place in places}
     if len(units) > 1:
-        fix = "give every specimen's times in one unit, and remove other columns"
-        raise table.error(None, max(units.values()), "differs in unit from the others", fix)
-    return GrowthTests(
-        tests, unit or table.unit("size"), next(iter(units), None), table.notes, table.account()
+        odd = min(units, key=[table.unit(place) for place in places].count)
+        option = table.reading.spell("ignore_columns", table.handle(units[odd]))
+        fix = f"give every specimen in one unit; if this is no specimen, give {option}"
+        raise table.error(None, units[odd], "differs in unit from the others", fix)
+    return next(iter(units), None)
+
+
+def _named(table: DataTable, columns: dict[int, tuple[Array, Array]], role: str) -> Curves:
+    tests: Curves = {}
+    for place, (times, sizes) in columns.items():
+        name, read = table.header(place), ~np.isnan(times + sizes)
+        name = name if name not in tests else f"{name} ({place + 1})"
+        tests[name] = (times[read], sizes[read])
+        table.use(place, role)
+        if not read.all():
+            table.note("left out", table.where(~read, place), "no reading")
+    return tests
+
+
+def _sizes(table: DataTable, column: str | int, unit: str | None, blanks: bool = False) -> Array:
+    sizes = table.numbers(column, unit=unit, blanks=blanks)
+    table.require(~(sizes <= 0), column, "is not above 0", "correct it, or leave out that reading")
+    return sizes
+
+
+def _halving(table: DataTable, places: list[int]) -> float:
+    """What turns the specimens' sizes into half lengths."""
+    if not all(re.search(r"(?<![a-z\d])2[ac](?![a-z])", table.headers[p]) for p in places):
+        return 1.0
+    table.note("converted", "sizes", "they are whole lengths, and are halved", matters=True)
+    return 0.5
+
+
+def _turned(tests: Curves, table: DataTable) -> Curves:
+    """The curves in rising order, if every one of them falls."""
+    if tests and all(
+        t.size > 1 and (np.diff(t) <= 0).all() and s[0] > s[-1] for t, s in tests.values()
+    ):
+        table.note("converted", "the order", "the rows fall, and are read from the last")
+        return {name: (times[::-1], sizes[::-1]) for name, (times, sizes) in tests.items()}
+    return tests
+
+
+def times_by_column(
+    table: DataTable, places: list[int], length: str | None, time: str | None = None
+) -> Curves:
+    """Curves from a column of sizes, and a column of times for each specimen."""
+    sizes = _sizes(table, "size", length)
+    times = {place: table.numbers(place, blanks=True, unit=time) for place in places}
+    _refuse_strangers(table, times, "time")
+    return _turned(_named(table, {p: (own, sizes) for p, own in times.items()}, "times"), table)
+
+
+def sizes_by_column(
+    table: DataTable, places: list[int], length: str | None, time: str | None = None
+) -> Curves:
+    """Curves from a column of times, and a column of sizes for each specimen."""
+    times = table.numbers("time", unit=time)
+    values = {place: table.numbers(place, blanks=True, unit=length) for place in places}
+    _refuse_strangers(table, values, "size")
+    for place, own in values.items():
+        table.require(~(own <= 0), place, "is not above 0", "correct it, or leave it blank")
+    half = _halving(table, places)
+    return _turned(
+        _named(table, {p: (times, half * own) for p, own in values.items()}, "sizes"), table
     )
+
+
+def by_row(
+    table: DataTable, names: list[str], length: str | None, time: str | None = None
+) -> Curves:
+    """Curves from a row for each reading, whose specimens are `names`."""
+    sizes, times = _sizes(table, "size", length), table.numbers("time", unit=time)
+    rows: dict[str, list[int]] = {}
+    for row, name in enumerate(names):
+        rows.setdefault(name, []).append(row)
+    ordered = (sorted(own, key=lambda row: (times[row], sizes[row])) for own in rows.values())
+    return {name: (times[own], sizes[own]) for name, own in zip(rows, ordered, strict=True)}
+
+
+def _pairs(table: DataTable) -> list[tuple[int, int]]:
+    """Each specimen's (time, size) columns, if the table is such pairs side by side."""
+    places = [p for p in table.others() if table.is_numeric(p) and not table.numbers_the_rows(p)]
+
+    def role(place: int) -> str | None:
+        header = re.sub(r"(?<=[a-zA-Z])\d+", "", table.headers[place])
+        if quantity := rule.quantity_of(header):
+            return quantity
+        last = parse_header(header).words[-1:]
+        found = [any(rank(f, text) is not None for text in (header, *last)) for f in (_TIME, _SIZE)]
+        return "time" if found[0] else "length" if found[1] else None
+
+    roles = list(map(role, places))
+    for first in ("time", "length"):
+        pair = [first, "length" if first == "time" else "time"]
+        if len(roles) > 2 and roles == pair * (len(roles) // 2):
+            odd, even = places[::2], places[1::2]
+            return list(zip(*((odd, even) if first == "time" else (even, odd)), strict=True))
+    return []
+
+
+def _common_column(table: DataTable) -> str:
+    """Place the column that every specimen shares, and say whether it is the size or the time."""
+    for role in ("size", "time"):
+        if table.was_named(role):
+            table.places = {role: table.places[role]}
+            return role
+    table.places.clear()
+    free = [place for place in table.others() if not table.numbers_the_rows(place)]
+    levels = {
+        (rank(field, table.headers[p]), field.name, p)
+        for field in (_SIZE, _TIME)
+        for p in free
+        # A specimen may be called A or N, but then it does not come first.
+        if len(table.headers[p]) > 1 or p == free[0] or table.headers[p].islower()
+    }
+    for role in ("size", "time"):
+        found = sorted(
+            (level, p) for level, name, p in levels if name == role and level is not None
+        )
+        best = [p for level, p in found if level == found[0][0]]
+        if len(best) == 1:
+            table.places[role] = best[0]
+            return role
+    size, time = (table.reading.spell("columns", "HEADER", role) for role in ("size", "time"))
+    fix = f"name the sizes that the specimens share with {size}, or their times with {time}"
+    raise InputError(f"has no one size column; {listing(table.headers)}", fix, file=table.path)
+
+
+def _is_by_row(table: DataTable) -> bool:
+    """Only a table with a row for each reading repeats a name down a column."""
+    if table.was_named("specimen") or (table.was_named("time") and table.was_named("size")):
+        return True
+    named = [p for p, header in enumerate(table.headers) if rank(_SPECIMEN, header) is not None]
+    repeating = [p for p in named if len(set(table.text(p))) < len(table) / 2 + 1]
+    exact = [p for p in repeating if is_named(_SPECIMEN, table.headers[p])] or repeating
+    if len(exact) == 1 and "specimen" not in table:
+        table.places["specimen"] = exact[0]
+    return "specimen" in table and (
+        table.places["specimen"] in repeating
+        or (len(table.places) == 3 and not table.is_numeric("specimen"))
+    )
+
+
+def _refuse_unnamed_rows(table: DataTable) -> None:
+    """Refuse a row for each reading, where no header says which column names the specimens."""
+    timed = [place for place in table.others() if is_named(_TIME, table.headers[place])]
+    steps = np.diff(table.numbers("size"))
+    if len(timed) == 1 and (steps > 0).any() and (steps < 0).any():
+        option = table.reading.spell("columns", "HEADER", "specimen")
+        problem = f"has a row for each reading, but no specimen column; {listing(table.headers)}"
+        raise InputError(problem, f"name it with {option}", file=table.path)
+
+
+def read_growth_tests(source: Source, *, unit: str | None = None, **options: Any) -> GrowthTests:
+    """Read any layout. `unit` converts the sizes; `options` are those of `read_table`."""
+    table = read_table(source, (_SIZE, _SPECIMEN, _TIME), complete=False, several=True, **options)
+    if _is_by_row(table):
+        names = table.names("specimen")
+        table.require([*map(bool, names)], "specimen", "names no specimen", "name it on every row")
+        tests = by_row(table, names, unit)
+        return GrowthTests(tests, unit or table.unit("size"), table.unit("time"), table.account())
+    if not table.reading.columns:
+        table.places.clear()
+    if not table.places and (pairs := _pairs(table)):
+        timed, sized = ([pair[side] for pair in pairs] for side in (0, 1))
+        length, half, columns = unit or shared_unit(table, sized), _halving(table, sized), {}
+        for when, size in pairs:
+            times, sizes = (
+                table.numbers(when, blanks=True),
+                _sizes(table, size, length, blanks=True),
+            )
+            table.require(
+                np.isnan(times) == np.isnan(sizes), size, "is half a reading", "give both"
+            )
+            table.use(when, "times")
+            columns[size] = (times, half * sizes)
+        tests = _turned(_named(table, columns, "sizes"), table)
+        return GrowthTests(tests, length, shared_unit(table, timed), table.account())
+    if _common_column(table) == "size":
+        _refuse_unnamed_rows(table)
+        places = specimen_columns(table, "time")
+        tests = times_by_column(table, places, unit)
+        length, time = table.unit("size"), shared_unit(table, places)
+    else:
+        places = specimen_columns(table, "length")
+        tests = sizes_by_column(table, places, unit)
+        length, time = shared_unit(table, places), table.unit("time")
+    return GrowthTests(tests, unit or length, time, table.account())

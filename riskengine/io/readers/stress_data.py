@@ -1,13 +1,29 @@
-"""The tables that `fit stress` reads: an exceedance curve, or recorded maxima."""
+"""Tables of stress: an exceedance curve, counted in either way, or recorded maxima."""
 
 from __future__ import annotations
 
+import re
 from typing import Any, NamedTuple
 
-from riskengine.io.tables.reader import Field, Source, read_table
+import numpy as np
+
+from riskengine.errors import InputError
+from riskengine.io.readers.curves import curve_rows
+from riskengine.io.tables import rule
+from riskengine.io.tables import vocabulary as words
+from riskengine.io.tables.fields import listing, rank
+from riskengine.io.tables.headers import block_in, key_of, parse_header
+from riskengine.io.tables.reader import DataTable, Field, Source, place_by_position, read_table
 from riskengine.model.account import Account
 from riskengine.model.base import Array
 from riskengine.model.exceedance import EXCEEDANCE_COLUMNS
+
+_STRESS, _EITHER = EXCEEDANCE_COLUMNS
+_COUNTS = Field("exceedances", aliases=(*_EITHER.aliases, *words.CUMULATIVE), unit="1", many=True)
+_PER_LEVEL = Field("occurrences", aliases=words.PER_LEVEL, required=False, unit="1", many=True)
+_BY_LEVEL = re.compile(
+    r"non ?cum|per (?:level|band|bin)|in (?:band|bin|range)|increment|occurrence"
+)
 
 
 class Stresses(NamedTuple):
@@ -20,6 +36,144 @@ class Stresses(NamedTuple):
     account: Account
 
 
+def _stress_field(unit: str | None) -> Field:
+    return Field("stress", aliases=(*_STRESS.aliases, "maximum"), unit=unit)
+
+
+def _way_of_counting(header: str) -> str | None:
+    """The role that a header claims in so many words."""
+    phrase = " ".join(parse_header(header).words)
+    if re.search(r"(?<!non )\b(?:cum|kumul|exceed)|(?:or|and) above", phrase):
+        return "exceedances"
+    return "occurrences" if _BY_LEVEL.search(phrase) else None
+
+
+def _summed_from_the_top(table: DataTable, counts: Array) -> Array:
+    order = np.argsort(-table["stress"], kind="stable")
+    totals = np.empty(len(table))
+    totals[order] = np.cumsum(counts[order])
+    return totals
+
+
+def _choose_counts(table: DataTable) -> str:
+    """Place the one column of counts, and say whether they are exceedances or occurrences."""
+    roles = ("exceedances", "occurrences")
+    for role, other in (roles, roles[::-1]):
+        if table.was_named(role):
+            table.places.pop(other, None)
+            place_by_position(table, [table.fields["stress"]])
+            return role
+    hinted = [table.places.pop(role) for role in roles if role in table]
+    free = [p for p in table.others() if table.is_numeric(p) and not table.numbers_the_rows(p)]
+    counted = [p for p in free if rule.quantity_of(table.headers[p]) not in ("stress", "number")]
+    for role in roles:
+        claims = [p for p in counted if _way_of_counting(table.headers[p]) == role]
+        if len(claims) > 1:
+            claims = [p for p in claims if rank(_COUNTS, table.headers[p]) == 0] or claims
+        if len(claims) > 1:
+            ways = (table.reading.spell("columns", table.handle(p), role) for p in claims[:2])
+            problem = f"several columns could be the {role}; {listing(table.headers)}"
+            raise InputError(problem, f"name one, with {' or '.join(ways)}", file=table.path)
+        if claims and (role == "exceedances" or not set(hinted) - set(claims)):
+            table.places[role] = claims[0]
+            place_by_position(table, [table.fields["stress"]])
+            return role
+    if hinted:
+        table.places["exceedances"] = hinted[0]
+    place_by_position(table, [table.fields["stress"], _COUNTS])
+    return _unsaid_counts(table, [p for p in counted if p not in table.places.values()])
+
+
+def _unsaid_counts(table: DataTable, others: list[int]) -> str:
+    """Take a column such as `count` as cumulative, unless anything suggests that it is not."""
+    place, counts = table.place("exceedances"), table.numbers("exceedances")
+    header, totals = table.headers[place], _summed_from_the_top(table, counts)
+    for other in others:
+        if all(table.text(other)) and np.allclose(
+            table.numbers(other, blanks=True), totals, rtol=0.01
+        ):
+            table.places["exceedances"] = other
+            table.leave_out(place, f"{table.label(other)} is its running total, and is used")
+            return "exceedances"
+        table.leave_out(other, "it holds numbers, but is not used", matters=True)
+    rises = (np.diff(counts[np.argsort(table["stress"], kind="stable")]) > 0).any()
+    if rises or key_of(header) in map(key_of, words.PER_LEVEL):
+        a, b = (
+            table.reading.spell("columns", table.handle(place), role)
+            for role in ("occurrences", "exceedances")
+        )
+        fix = f"give {a} if they are each level's own; for those at or above each level, "
+        fix += "correct the row where they rise" if rises else f"give {b}"
+        problem = "the exceedances rise" if rises else "its counts may be by level or cumulative"
+        raise table.error(None, place, problem, fix)
+    if header:
+        option = table.reading.spell("columns", table.handle(place), "occurrences")
+        reason = f"{table.label(place)} is read as cumulative; if it counts by level, give {option}"
+        table.note("assumed", "", reason, matters=True)
+    return "exceedances"
+
+
+def _check_block(table: DataTable, role: str, hours: float | None, flights: float | None) -> None:
+    """Refuse counts whose header or title gives another block than the user does."""
+    header = table.headers[table.place(role)]
+    titles = (text for text in table.layout.captions.values() if _way_of_counting(text))
+    stated = parse_header(header).per or next(filter(None, map(block_in, titles)), None)
+    if stated is None or not (hours or flights) or stated[1] not in ("hours", "flights"):
+        return
+    given = (hours, "hours") if hours else (flights, "flights")
+    if stated != given:
+        is_key = table.reading.flags != "--"
+        option = (
+            f"block_{stated[1]} = {stated[0]:g}" if is_key else f"--block-{stated[1]} {stated[0]:g}"
+        )
+        problem = f"is per {stated[0]:,g} {stated[1]}, but the block is {given[0]:,g} {given[1]}"
+        raise table.error(None, role, problem, f"give {option} as the block, or correct the table")
+
+
+def read_exceedances(
+    source: Source, unit: str | None, hours: float | None, flights: float | None, /, **options: Any
+) -> Stresses:
+    """Rising stresses, and how often each is exceeded in a block of `hours` or `flights`."""
+    fields = (_stress_field(unit), _COUNTS, _PER_LEVEL)
+    table = read_table(source, fields, complete=False, several=True, **options)
+    role = _choose_counts(table)
+    _check_block(table, role, hours, flights)
+    # "Cycles" heads a count here, and is no unit.
+    counts = table.numbers(
+        role,
+        unit=None
+        if table.unit(role) == "cycles" and not parse_header(table.header(role)).scaled
+        else "1",
+    )
+    table.require(counts >= 0, role, "is negative", "correct it")
+    if role == "occurrences":
+        counts = _summed_from_the_top(table, counts)
+        reason = "it counts by level, so it is summed from the highest stress down"
+        table.note("converted", table.label(role), reason, matters=True)
+    rows = curve_rows(table, ("stress", role), counts)
+    lines = table.row_numbers if rows[0, 0] == table["stress"][0] else table.row_numbers[::-1]
+    return Stresses(rows[:, 0], rows[:, 1], unit or table.unit("stress"), lines, table.account())
+
+
+def _read_maxima(source: Source, unit: str | None, options: dict[str, Any]) -> Stresses:
+    table = read_table(source, [_stress_field(unit)], by_position=True, **options)
+    for place in table.others():
+        header = table.headers[place]
+        is_counted = any(rank(field, header) is not None for field in (_COUNTS, _PER_LEVEL))
+        is_index = rule.is_index(table.text(place))
+        if not is_index and (is_counted or rule.COUNTS.looks(header, table.vocabulary(place))):
+            besides = "give --block-hours for an exceedance curve, or one maximum to a row"
+            raise table.doubt(
+                place, "count how often each stress came, which --maxima ignores", (), besides
+            )
+        if table.is_numeric(place) and not is_index:
+            table.leave_out(place, "it holds numbers, but is not used", matters=True)
+    stresses = table["stress"]
+    return Stresses(
+        stresses, None, unit or table.unit("stress"), table.row_numbers, table.account()
+    )
+
+
 def read_stresses(
     source: Source,
     *,
@@ -30,10 +184,6 @@ def read_stresses(
     **options: Any,
 ) -> Stresses:
     """Read maxima, or how often each stress is exceeded in a block."""
-    stress, count = EXCEEDANCE_COLUMNS
-    fields = [Field(stress.name, aliases=(*stress.aliases, "maximum"), unit=unit)]
-    fields += [] if maxima else [Field(count.name, aliases=count.aliases, unit="1")]
-    table = read_table(source, fields, by_position=True, **options)
-    counts = None if maxima else table[count.name]
-    unit = unit or table.unit(stress.name)
-    return Stresses(table[stress.name], counts, unit, table.row_numbers, table.account())
+    if maxima:
+        return _read_maxima(source, unit, options)
+    return read_exceedances(source, unit, block_hours, block_flights, **options)

@@ -58,22 +58,17 @@ _SCALED = re.compile(
     r"|thousand|million|(?<![a-z])k(?:h|hr|hrs|hours|fh)(?![a-z])"
 )
 _WHOLE_LENGTH = re.compile(r"(?<![a-z\d.])2 ?[*x×·]?[ac](?![a-z\d]| ?/)|tip[- _]to[- _]tip")
-_ABOUT_SIZE = {
-    *(word for word, name in _SPELLINGS.items() if name in _LENGTHS),
-    *[
-        "crack",
-        "length",
-        "size",
-        "total",
-        "full",
-        "whole",
-        "overall",
-        "surface",
-        "flaw",
-        "finding",
-        "measured",
-        "risslänge",
-    ],
+_SIZE_WORDS = {"crack", "length", "size", "flaw", "finding", "risslänge"}
+_NOT_SIZE_WORDS = {
+    "specimen",
+    "panel",
+    "coupon",
+    "test",
+    "sample",
+    "hole",
+    "location",
+    "site",
+    "half",
 }
 _TIME = "|".join(word for word, name in _SPELLINGS.items() if name in _TIMES)
 _PER = re.compile(
@@ -115,6 +110,15 @@ def _fold(text: str) -> str:
 def key_of(text: str) -> str:
     """A name without its letter case, spaces and punctuation."""
     return "".join(_WORD.findall(_fold(text)))
+
+
+def _is_about_size(rest: str) -> bool:
+    """Whether what stands beside `2a` makes it a crack's length, and not a name like Panel 2A."""
+    said = set(_WORD.findall(rest))
+    quantities = {UNITS[_SPELLINGS[word]][0] for word in said & _SPELLINGS.keys()}
+    if said & _NOT_SIZE_WORDS or quantities - {"length"} or re.search(r"[=/\d]", rest):
+        return False
+    return bool(said & _SIZE_WORDS or quantities or not said - {"total", "full", "surface"})
 
 
 def block_in(text: str) -> tuple[float, str] | None:
@@ -162,10 +166,9 @@ def parse_header(text: str) -> Header:
     if per and per[0] != 1:
         folded = _PER.sub(" ", folded)
     halved = _WHOLE_LENGTH.sub(" ", folded)
-    doubled = halved != folded and _ABOUT_SIZE.issuperset(_WORD.findall(halved))
+    doubled = halved != folded and _is_about_size(halved)
     if doubled:
-        is_bare = _SPELLINGS.keys() >= set(_WORD.findall(halved))
-        folded = f"crack {halved}" if is_bare else halved
+        folded = halved if _SIZE_WORDS.intersection(_WORD.findall(halved)) else f"crack {halved}"
     unit, remark, rest = None, "", folded
     if root := _ROOT.search(folded):
         unit = f"sqrt({_SPELLINGS[root[1] or root[2]]})"

@@ -5,6 +5,7 @@ Each is left out with an entry in the account, or refused if it could be data.
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections import Counter
@@ -60,7 +61,10 @@ class Body:
         self._cells, self._headers, self._wanted, self._reading = cells, headers, wanted, reading
         self._is_kept = reading.row_test("keep_rows")
         self._unquoted: dict[str, list[int]] = {}
-        sample = [row for row in like[:30] if any(map(is_value, row))] or like[:1]
+        own = itertools.takewhile(
+            lambda row: sum(map(wanted.exact, row)) < 2 or any(map(is_value, row)), like[1:30]
+        )
+        sample = [row for row in (*like[:1], *own) if any(map(is_value, row))] or like[:1]
         self._width = len(headers) or (len(sample[0]) if sample else 0)
         values = Counter(place for row in sample for place, c in enumerate(row) if is_value(c))
         self._numeric = sorted(place for place, count in values.items() if 2 * count > len(sample))
@@ -110,7 +114,7 @@ class Body:
 
     def _has_a_state(self, row: list[str]) -> bool:
         """Whether a row with no number is still an aircraft's: `A104, , cracked`."""
-        fits = 1 < reach(row) <= self._width and not self._cells.lines
+        fits = len(row) == self._width if self._cells.lines else 1 < reach(row) <= self._width
         return (
             fits and word_of(row[0]) not in _STATES and any(word_of(c) in _STATES for c in row[1:])
         )
@@ -183,7 +187,11 @@ class Body:
         if any(map(is_value, row)) and row[: reach(row)] != self._headers[: reach(self._headers)]:
             return False
         over_numbers = [row[place] for place in self._numeric if place < len(row)]
-        return any(map(self._wanted.known, over_numbers)) and filled(row) >= min(2, self._width)
+        is_over = any(map(self._wanted.known, over_numbers)) and filled(row) >= min(2, self._width)
+        # Blanks split a log line into words, some of which are sure to be known.
+        known = sum(map(self._wanted.exact, row))
+        is_named = known > 1 and (not self._cells.lines or 2 * known > len(row))
+        return is_named or (is_over and (not self._cells.lines or len(row) <= self._width))
 
     def inside(self, header_rows: list[list[str]]) -> None:
         """Leave out repeated headers and subtotals, and refuse a second table."""
@@ -219,7 +227,7 @@ class Body:
                 self._refuse_second_table(index, gone, is_same=True)
                 repeats.append(number)
                 gone.add(index)
-            elif index and self._is_header(row) and self._has_data_after(index):
+            elif index and self._is_header(row) and self._has_values_after(index):
                 self._refuse_second_table(index, gone, is_same=False)
             elif self._is_heading(index):
                 ignore = self._reading.spell("ignore_rows", number)
@@ -234,12 +242,19 @@ class Body:
             self.numbers = [n for index, n in enumerate(self.numbers) if index not in gone]
 
     def _is_heading(self, index: int) -> bool:
-        """Whether a row is one merged cell over more data, and not over another header."""
-        is_merged = self.numbers[index] in self._cells.across and filled(self.rows[index]) == 1
+        """Whether a row is a merged cell or a phrase, over more data and not over a header."""
+        row = self.rows[index]
+        if filled(row) != 1 or self._width < 2 or index + 1 == len(self.rows):
+            return False
+        is_phrase = self._has_names and " " in row[0] and " " not in self.rows[index + 1][0]
+        is_merged = self.numbers[index] in self._cells.across or is_phrase
         following = self.rows[index + 1 : index + 3]
         return (
             is_merged and self._has_data_after(index) and not any(map(self._is_header, following))
         )
+
+    def _has_values_after(self, index: int) -> bool:
+        return any(any(map(is_value, row)) for row in self.rows[index + 1 : index + 3])
 
     def _has_data_after(self, index: int) -> bool:
         return any(map(self.is_shaped, self.rows[index + 1 : index + 4]))
@@ -277,12 +292,8 @@ class Body:
         spell = self._reading.spell
         ends = (p for p in range(index + 2, len(self.rows)) if self._is_header(self.rows[p]))
         end = next(ends, len(self.rows)) - 1
-        while (
-            end > index
-            and not self.is_shaped(self.rows[end])
-            and not self._has_a_state(self.rows[end])
-        ):
-            end -= 1
+        while end > index + 1 and filled(self.rows[end]) == 1 and not is_value(self.rows[end][0]):
+            end -= 1  # The title of a third.
         fix = (
             f"give {spell('cells', f'1:{start - 1}')} for the first, or "
             f"{spell('cells', f'{start}:{self.numbers[end]}')} for the second"
@@ -303,12 +314,13 @@ class Body:
             row, first = rows[-1], next(filter(None, rows[-1]))
             apart = numbers[-1] - numbers[end - 1] > len(rows) - end
             is_prose = _SENTENCE.search(" ".join(row[:50]).strip()[:200])
+            is_split = self._width > 1 and (":" in first or bool(self._cells.lines))
+            is_misfit = reach(row) != self._width or is_split
             if _SUMMARY.fullmatch(first):
                 dropped.append((numbers[-1], row, "a summary", True))
-            elif (apart and self._width > 1) or (
-                is_prose
-                and (apart or reach(row) != self._width or (":" in first and self._width > 1))
-            ):
+            elif (apart and self._width > 1) or (is_prose and (apart or is_misfit)):
+                if self._is_stray(row):
+                    raise self._stray(numbers[-1], row, numbers[end])
                 has_figure = any(map(str.isdigit, "".join(row)))
                 dropped.append((numbers[-1], row, "below the table", has_figure))
             elif not is_rule(row):
@@ -318,6 +330,17 @@ class Body:
             self.leave_out(*item)
         if len(rows) > _FEWEST_SUMMED and not self._is_kept(numbers[-1]):
             self._refuse_unlabelled_total()
+
+    def _is_stray(self, row: list[str]) -> bool:
+        """Whether a row below the table has a number and a state, though in other columns."""
+        is_labelled = any(cell.endswith(":") for cell in row) or bool(self._cells.lines)
+        states = (word_of(cell) in _STATES and not is_number(cell) for cell in row)
+        return filled(row) > 2 and not is_labelled and any(map(is_number, row)) and any(states)
+
+    def _stray(self, number: int, row: list[str], first: int) -> InputError:
+        option = self._reading.spell("cells", f"1:{first - 1}")
+        fix = f"line it up with the columns above if it is data, or give {option} if it is not"
+        return InputError(f"{quoted(row)} is like data, but out of place", fix, f"row {number}")
 
     def _is_data(self, index: int) -> bool:
         row = self.rows[index]

@@ -45,8 +45,10 @@ def cell_text(value: object) -> str:
         return value.strip()
     if value is None or isinstance(value, bool):
         return "" if value is None else str(value)
-    if isinstance(value, int | float | numbers.Real) and -1e308 < float(value) < 1e308:
+    if isinstance(value, int | float) and -1e308 < value < 1e308:
         return Exact(value if isinstance(value, int) else repr(float(value)).removesuffix(".0"))
+    if isinstance(value, numbers.Real) and not isinstance(value, int | float):
+        return cell_text(float(value))
     if isinstance(value, datetime.timedelta):
         return cell_text(value.total_seconds() / 3600)
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():

@@ -13,7 +13,7 @@ from riskengine.errors import InputError
 from riskengine.io.tables.cells import SAMPLE_ROWS
 from riskengine.io.tables.dates import is_date
 from riskengine.io.tables.fields import Field, rank
-from riskengine.io.tables.headers import conversion, parse_header, units_in
+from riskengine.io.tables.headers import UNITS, conversion, parse_header, units_in
 from riskengine.io.tables.layout import Layout
 from riskengine.io.tables.numerals import (
     UNCALCULATED,
@@ -30,6 +30,12 @@ from riskengine.model.base import Array
 
 _DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}
 _COUNTED = ("hours", "flights", "cycles")
+_IN_THOUSANDS = re.compile(r"\bin (?:thousands|1,?000s)\b|\(thousands|[x×] ?1,?000\b", re.I)
+_WHOLE = re.compile(
+    r"\b(?:total|full|overall) (?:crack )?(?:length|size)|tip.to.tip"
+    r"|\(2[ac]\)|(?:length|size)s?,? 2[ac]\b",
+    re.IGNORECASE,
+)
 _HOURS_AND_MINUTES = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?")
 
 
@@ -78,6 +84,8 @@ class NumberReader:
             reason = "it is a crack's whole length, and sizes are half of that, so it is halved"
             table.note("converted", table.label(column), reason, matters=True)
             values = values / 2
+        elif column in ("crack", "size"):
+            self._warn_of_whole_lengths(str(column))
         return values
 
     def _factor(self, column: str | int, wanted: str | None) -> float:
@@ -91,8 +99,9 @@ class NumberReader:
         if header.per and header.per[0] != 1 and column not in ("exceedances", "occurrences"):
             fix = "write the values for one hour or flight, and say so in the header"
             raise table.error(None, column, "its header holds a multiplier", fix)
-        if header.unit is None:
+        if table.layout.captions:
             self._check_captions(column, wanted)
+        if header.unit is None:
             field = table.fields.get(str(column))
             explained = field is not None and rank(field, header.remark) is not None
             if header.remark and wanted != "1" and not explained:
@@ -110,17 +119,35 @@ class NumberReader:
         return factor
 
     def _check_captions(self, column: str | int, wanted: str) -> None:
-        """Refuse a column with no unit where a title or a footnote gives another than `wanted`."""
+        """Refuse a column for which a title or a footnote gives a multiplier, or another unit."""
         table = self._table
         for number, caption in table.layout.captions.items():
             alike = {unit for unit in units_in(caption) if conversion(unit, wanted)}
-            if alike and wanted not in alike and wanted != "1":
-                unit = min(alike)
-                option = table.reading.spell("ignore_rows", number)
-                fix = f"end its header with ({unit}) if so, or give {option} if it is in {wanted}"
-                raise table.error(
-                    None, column, f"has no unit, but row {number} suggests {unit}", fix
-                )
+            if (
+                UNITS[wanted][0] == "time"
+                and wanted != "kilocycles"
+                and _IN_THOUSANDS.search(caption)
+            ):
+                problem, fix = "thousands", "write the values in full, and take that out"
+            elif alike and wanted not in alike and wanted != "1" and not table.unit(column):
+                problem, fix = min(alike), f"end its header with ({min(alike)})"
+            else:
+                continue
+            option = table.reading.spell("ignore_rows", number)
+            fix = f"if so, {fix}; if that row does not apply, give {option}"
+            raise table.error(None, column, f"may be in {problem}, as row {number} says", fix)
+
+    def _warn_of_whole_lengths(self, column: str) -> None:
+        table = self._table
+        header = table.layout.headers[table.place(column)]
+        if parse_header(header).name in ("a", "c") or "half" in header.casefold():
+            return
+        if any(map(_WHOLE.search, (header, *table.layout.captions.values()))):
+            reason = (
+                f"{table.label(column)} is read as it stands, though it may be a whole length, "
+                "from tip to tip: head it 2a to have it halved"
+            )
+            table.note("assumed", "", reason, matters=True)
 
     def _other_marks(self) -> set[str]:
         if self._marks_elsewhere is None:
@@ -211,6 +238,8 @@ class NumberReader:
             return "name the column of numbers; or, if a spreadsheet made this date, type it again"
         if value is None and is_number(cell):
             return "use one decimal mark throughout, and check the decimal option"
+        if cell[:1] in ("<", ">", "~") or cell[:1].isdigit():
+            return "write a finite number alone, with its unit in the header"
         option = self._table.reading.spell("ignore_rows", self._table.layout.numbers[index])
         return f"write a number alone, its unit in the header; if the row is no data, give {option}"
 

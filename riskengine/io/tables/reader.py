@@ -42,12 +42,12 @@ from riskengine.model.table import is_frame
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["DataTable", "Field", "Pasted", "Source", "read_table"]
+__all__ = ["DataTable", "Field", "Pasted", "Source", "place_by_position", "read_table"]
 
 Source: TypeAlias = "PathLike | Pasted | pd.DataFrame | pd.Series"
 
 
-def _place_by_position(table: DataTable, fields: Sequence[Field]) -> None:
+def place_by_position(table: DataTable, fields: Sequence[Field]) -> None:
     """Give the fields that no header names the columns that are left, if they pair off."""
     missing = [field for field in fields if field.required and field.name not in table]
     if not missing:
@@ -93,7 +93,9 @@ def _drop_empty_rows(table: DataTable) -> None:
     ]
     is_empty = [not any(row[p] for p in telling if p not in is_index) for row in layout.rows]
     if any(is_empty) and not all(is_empty):
-        table.drop(is_empty, "nothing is there in the columns that are read")
+        table.drop(
+            is_empty, "nothing is there in the columns that are read", matters=bool(is_index)
+        )
 
 
 def _name_of(source: Source) -> Path:
@@ -147,7 +149,7 @@ def read_table(
     except InputError as error:
         raise error.within(file) from None
     if by_position:
-        _place_by_position(table, fields)
+        place_by_position(table, fields)
     _drop_empty_rows(table)
     for field in fields:
         if complete and field.required:

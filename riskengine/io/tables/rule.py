@@ -62,7 +62,7 @@ def quantity_of(header: str) -> str | None:
 def other_meaning(header: str, role: str) -> str | None:
     """What a header says that its column is, if that is known and is not `role`."""
     parsed = parse_header(header)
-    meaning, roles = _MEANINGS.get(parsed.name or parsed.full, (None, ()))
+    meaning, roles = _MEANINGS.get(parsed.full) or _MEANINGS.get(parsed.name, (None, ()))
     return None if role in roles else meaning
 
 
@@ -84,8 +84,7 @@ def _like_counts(header: str, cells: set[str]) -> bool:
     named = (
         bool({"count", "counts", "qty", "quantity", "units"}.intersection(parsed.words))
         or mentions(header, "freq", "multipl", "anzahl", "stück", "nombre", "replic")
-        or parsed.full
-        in ("n", "num", "number", "parts", "items", "pcs", "holes", "weight", "weights")
+        or parsed.full in words.LIKE_COUNT
         or any(part in phrase for part in (" number of ", " number in ", " how many "))
         or header.startswith("# ")
     )
@@ -112,7 +111,7 @@ def _like_counts(header: str, cells: set[str]) -> bool:
 
 
 def _like_status(header: str, cells: set[str]) -> bool:
-    if mentions(header, "crack", "fail", "cens", "susp"):
+    if mentions(header, "crack", "fail", "cens", "susp", "finding", "defect", "riss"):
         return True
     if any(map(is_date, cells)):
         return False
@@ -131,9 +130,9 @@ def _like_status(header: str, cells: set[str]) -> bool:
 def _like_findings(header: str, cells: set[str]) -> bool:
     if any(map(is_date, cells)):
         return False
-    has_sizes = any(map(is_number, cells))
+    has_sizes = any(map(is_number, cells - {"0", "1"}))
     if mentions(header, "crack", "finding", "flaw", "defect", "indication", "damage", "riss"):
-        return has_sizes or not is_remark(header)
+        return has_sizes
     has_gaps = bool(cells & (words.MISSING | words.NOTHING_FOUND | {"0"}))
     is_length = quantity_of(header) == "length"
     return has_sizes and (bool(cells & words.NOTHING_FOUND) or (is_length and has_gaps))
@@ -156,8 +155,7 @@ FINDINGS = Concern("hold findings", _like_findings, ("size", "crack", "finding")
 SURVIVORS = Concern(
     "hold parts that have not cracked",
     _like_survivors,
-    ("survivors", "inspected"),
-    "add rows for them, with a column `count`",
+    otherwise="give those parts rows of their own, each part once, with a column `count`",
 )
 
 

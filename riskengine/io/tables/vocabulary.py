@@ -102,6 +102,28 @@ CRACKED = _names(
 CENSORED = _names(
     "censored, suspended, suspension, runout, uncracked, survived, right censored, censoring"
 )
+CRACKED_AT = _names(
+    "cracked at, crack hours, hours at crack, hours at cracking, crack found at, "
+    "hours at failure, failed at, hours when cracked, hours when found, hours at discovery"
+)
+LOWER = _names("lower, low, left, from, lower bound, last clear, interval start")
+UPPER = _names("upper, high, right, to, upper bound, found at, interval end")
+ENTRY = _names("entry, late entry, entry time, entry age, entered, truncation")
+# What a column that counts the parts at one age is called, but for its `COUNT_WORDS`.
+GROUPS = {
+    "failures": _words("failed, failures, cracked, cracks, withcracks, failing"),
+    "survivors": _words(
+        "survivors, survived, surviving, suspended, suspensions, censored, uncracked, unfailed, "
+        "notfailed, notcracked, runouts, intact"
+    ),
+    "inspected": _words("inspected, examined"),
+}
+# Headers that may be a count's, but are too vague to be taken as one.
+LIKE_COUNT = _words(
+    "n, num, number, parts, items, pcs, pieces, holes, weight, weights, wt, groupsize, "
+    "samplesize, population, amount"
+)
+COUNT_WORDS = _words("number, no, n, of, qty, count, parts, units, holes, aircraft, items")
 CUMULATIVE = _names(
     "cumulative, cum, cumulative count, cumulative counts, cumulative occurrences, "
     "cumulative frequency, cumulative cycles, cumulative exceedances, cum count, cum freq, "
@@ -134,6 +156,23 @@ MEANINGS = {
     "a name": (_names("tail, tail number, tail no, serial, serial number, s/n, msn, buno"), ()),
     "something else": (_names("temperature, temp, date, year built, weight, cost, r ratio"), ()),
 }
+# Headers that serve only where the table has no more usual one for the same thing.
+SECOND_CHOICE = frozenset(
+    (
+        *_names(
+            "aircraft no, aircraft number, a/c, a/c no, serial no, msn, reg, control point, "
+            "critical location, flying hours, aircraft hours, current hours, tsn, ttsn, ttaf, "
+            "time since new, time in service, total time, csn, flight cycles, total cycles, "
+            "cycles to failure, hours to failure, state end time, c, half crack length, findings, "
+            "outcome, state f or s, f/s, f or s, inspection result, censoring type, censoring"
+        ),
+        *SPECIMEN[1:],
+        *COUNT[7:],
+        *CRACKED_AT,
+        *START,
+        *END,
+    )
+)
 INDEX = _words(", row, rowno, index, idx, id, no, nr, item, line, point, step, i, seq, obs")
 REMARKS = _words(
     "note, notes, remark, remarks, comment, comments, description, source, reference, ref, "

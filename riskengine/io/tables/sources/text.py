@@ -66,14 +66,15 @@ def _one_column(lines: list[str], separator: str, known: Callable[[str], bool]) 
     raise InputError(f"{example!r} could be one number or two", fix)
 
 
-def _only_within_cells(sample: list[str], separator: str, known: Callable[[str], bool]) -> bool:
-    """Whether the header has commas and no `separator`, which then only parts a list in a cell."""
+def _heads_with(
+    sample: list[str], separator: str, known: Callable[[str], bool], without: str = "\n"
+) -> bool:
+    """Whether `separator` splits known headers, and the rows under them into as many cells."""
     for place, line in enumerate(sample[:30]):
-        if separator in line:
-            return False
-        if sum(map(known, names := _split(line, ","))) > 1:
+        if separator in line and sum(map(known, names := _split(line, separator))) > 1:
             below = sample[place + 1 : place + 30]
-            return 2 * sum(len(_split(row, ",")) == len(names) for row in below) > len(below)
+            alike = sum(len(_split(row, separator)) == len(names) for row in below)
+            return without not in line and 2 * alike > len(below)
     return False
 
 
@@ -91,7 +92,8 @@ def _find_separator(sample: list[str], lone: bool, known: Callable[[str], bool])
             padded = separator == "\t" and any(
                 cell.endswith(",") and is_number(cell[:-1]) for cell in found["\t"][-1]
             )
-            return "," if padded or _only_within_cells(sample, separator, known) else separator
+            # A header with commas alone shows that semicolons only part a list within a cell.
+            return "," if padded or _heads_with(sample, ",", known, separator) else separator
     # Split at its commas, "0,5 0,25" leaves a cell of two numbers.
     spoilt = sum(
         any(len(cell.split()) > 1 and all(map(is_number, cell.split())) for cell in row)
@@ -99,6 +101,8 @@ def _find_separator(sample: list[str], lone: bool, known: Callable[[str], bool])
         for row in found[","]
     )
     commas = len(found[","]) - 2 * spoilt
+    if headed := next((s for s in "\t;," if found[" "] and _heads_with(sample, s, known)), None):
+        return headed  # Numbers stand with their units, as in "100 h".
     if commas > 0 and 2 * commas >= most:
         separator = ","
     elif 2 * len(found[" "]) > sum(is_number(line.strip(' "')) for line in sample):
