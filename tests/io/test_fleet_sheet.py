@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 from riskengine import InputError, find_batch_cases, save_case
+from riskengine.io.spreadsheet import write_sheets
 from riskengine.io.study import load_study
 from validation.study_cases import DAILY, INSPECTING, POD, REPAIR, TODAY, growing_case, later
 
@@ -15,12 +16,12 @@ HEAD = "Tail,Hours,Last inspection (h),Finding (in)\n"
 
 @pytest.fixture
 def read(tmp_path):
-    def study(sheet, log=None, **keys):
+    def study(text, log=None, logged=None, **keys):
         section = {"date": TODAY, "until": later(100), "hours_per_year": DAILY, "pod": POD}
-        section |= {"sizing_sd": 0.01, "repair": REPAIR}
-        for key, text in {"table": sheet, "log": log}.items():
-            if text is not None:
-                (tmp_path / f"{key}.csv").write_text(text, encoding="utf-8")
+        section |= {"sizing_sd": 0.01, "repair": REPAIR, "log": logged}
+        for key, cells in {"table": text, "log": log}.items():
+            if cells is not None:
+                (tmp_path / f"{key}.csv").write_text(cells, encoding="utf-8")
                 section[key] = str(tmp_path / f"{key}.csv")
         section = {key: value for key, value in (section | keys).items() if value is not None}
         return load_study({"case": growing_case(), "limit": 1e-7, "fleet": section})
@@ -181,6 +182,16 @@ def test_a_crack_in_the_remarks_and_a_blank_usage_are_warned_of(read):
 def test_a_title_that_is_older_than_the_study_is_warned_of(read):
     assert read("Status at 1 Jan 2026\n\nTail,Hours\nA,900\n").warnings == ()
     assert "dated 2025-06-01" in read("Status at 1 June 2025\n\nTail,Hours\nA,900\n").warnings[0]
+
+
+def test_a_log_in_another_sheet_is_read_or_warned_of(read, tmp_path):
+    book = str(tmp_path / "fleet.xlsx")
+    log = (["Tail", "Hours", "Finding (in)"], [["A", 800, 0.1]])
+    write_sheets(book, {"Status": (["Tail", "Hours"], [["A", 900]]), "Findings": log})
+    keys = {"table": book, "sheet": "Status"}
+    assert "give it as the log" in read(None, **keys).warnings[0]
+    section = read(None, **keys, logged={"file": book, "sheet": "Findings"})
+    assert (findings(section), section.warnings) == ([(800, 0.1, False)], ())
 
 
 def test_a_batch_takes_findings_and_a_sheet_with_no_location(cli, tmp_path):

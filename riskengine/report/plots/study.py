@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -73,7 +73,7 @@ def _bars(axes: Axes, title: str, values: Any, is_log: bool) -> None:
         np.maximum(values - least, 0),
         0.7,
         least,
-        color=[_style(row)["color"] for row in rows],
+        color=[_style(row)["color"] for row in range(rows.size)],
     )
     if is_log:
         axes.set_xscale("log")
@@ -99,7 +99,7 @@ def plot_study(result: xr.Dataset, *, basis: str | None = None, ax: Ax = None) -
     figure, panels = new_figure(1, 6, (10.0, 4.3 + height), ax)
     if ax is None:
         figure.clear()
-        upper, lower = figure.subfigures(2, 1, height_ratios=(3.7, height))
+        upper, lower = np.ravel(cast(Any, figure.subfigures(2, 1, height_ratios=(3.7, height))))
         _, panels = new_figure(1, 6, ax=[*upper.subplots(1, 2), *lower.subplots(1, 4)])
     risk, failures, *bars = panels
     days, is_fleet = own["day"].values, study.fleet is not None

@@ -130,9 +130,11 @@ def _role(table: DataTable, place: int, is_log: bool) -> str | None:
         return None if is_log else "retirement"
     if role := _role_about_inspections(table, place):
         return role
+    if is_log and parsed.full == "date":
+        return "inspection_date"
     if holds_dates(table, place):
         if is_log:
-            return "inspection_date" if parsed.full == "date" else None
+            return None
         return (
             "as_of" if re.search(r"\bas (of|at)\b|status date|updated|hours date", phrase) else None
         )

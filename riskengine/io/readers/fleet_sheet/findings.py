@@ -228,7 +228,9 @@ def _split(table: DataTable, visit: Visit) -> list[dict[str, list[str]]]:
                 or (longest > 1 and visit.repaired and table.text(visit.repaired)[index])
             ):
                 fix = 'list one finding for each time, as in "NCF; 0.12 repaired", or use a log'
-                raise table.error(index, name, "does not pair off with the row's inspections", fix)
+                raise table.error(
+                    index, names[-1], "does not pair off with the row's inspections", fix
+                )
     depth = max((len(own) for lists in parts.values() for own in lists), default=1)
     return [
         {name: [own[k] if k < len(own) else "" for own in lists] for name, lists in parts.items()}

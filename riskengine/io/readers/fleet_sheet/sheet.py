@@ -26,6 +26,7 @@ from riskengine.io.readers.fleet_sheet.findings import (
 )
 from riskengine.io.tables.dates import is_date, readings
 from riskengine.io.tables.reader import DataTable, Source
+from riskengine.io.tables.rule import mentions
 from riskengine.model.account import Account, names_of
 from riskengine.model.base import Array
 from riskengine.model.case import Case
@@ -47,6 +48,7 @@ _STATUS = (
     "retirement",
 )
 _SAME_LENGTH = 0.1
+_OF_A_LOG = ("insp", "finding", "log", "crack", "ndi", "ndt")
 
 
 @dataclass(frozen=True)
@@ -374,5 +376,9 @@ class FleetSheet:
 
     def accounts(self) -> list[Account]:
         """How the sheet and its log were read. An unused column that could matter is refused."""
+        for entry in self.table.layout.entries if self._log is None else ():
+            if entry.where.startswith("sheet ") and mentions(entry.where, *_OF_A_LOG):
+                why = "if it is a log of findings, give it as the log: none of them is counted"
+                self.table.note("left out", entry.where, why, matters=True)
         tables = [self.table, *([] if self._log is None else [self._log])]
         return [table.account(*concerns(table, is_dated=self._is_dated)) for table in tables]

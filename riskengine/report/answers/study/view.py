@@ -94,4 +94,4 @@ class View:
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """A table's rows, as plain values."""
-    return table.to_dict("records")  # type: ignore[return-value]
+    return list(table.to_dict("records"))
