@@ -130,6 +130,12 @@ def test_dates_become_hours_by_the_flying_rate(read):
         (f"{HEAD}A,900,,0.1\n", None, "row 2.*crack with no time"),
         (f"{HEAD}A,900,800,cracked\n", None, "row 2.*no stated size"),
         (f"{HEAD}A,900,800,0.1 to be repaired\n", None, "row 2.*is not a finding"),
+        (
+            "Tail,Hours,Inspected,Size,Action\nA,900,800,0.1,Repair\n",
+            None,
+            "whether the crack is gone",
+        ),
+        ("Tail,Hours,Inspected,Size,Repair\nA,900,800,0.1,Y\n", None, "whether the crack is gone"),
         (f"{HEAD}A,900,800,see report\n", None, "row 2.*is not a finding"),
         (f"{HEAD}A,,800,NCF\n", None, "row 2.*is not a time since new"),
         (

@@ -94,7 +94,11 @@ def _role_about_inspections(table: DataTable, place: int) -> str | None:
     }:
         return "method"
     if mentions(header, "repair", "replace", "action", "disposition", "rectif"):
-        return "repaired"
+        return (
+            None
+            if mentions(header, "requir", "need", "recommend", "propos", "cost")
+            else "repaired"
+        )
     about_findings = mentions(
         header, "crack", "finding", "found", "result", "outcome", "indication", "flaw", "defect"
     )

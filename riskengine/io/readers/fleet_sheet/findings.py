@@ -6,7 +6,6 @@ import datetime
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -19,26 +18,20 @@ from riskengine.io.readers.fleet_sheet.columns import (
     counts_flights,
     holds_dates,
 )
+from riskengine.io.readers.fleet_sheet.outcomes import (
+    NO_RECORD,
+    Outcome,
+    read_outcomes,
+    read_repairs,
+)
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.headers import conversion
 from riskengine.io.tables.reader import DataTable
-from riskengine.io.tables.rule import is_remark, quantity_of
+from riskengine.io.tables.rule import is_remark, mentions, quantity_of
 from riskengine.io.tables.vocabulary import word_of
 from riskengine.model.account import names_of
 from riskengine.model.base import Array
 
-_REPAIRED = re.compile(
-    r"(?:(?:crack(?:ed)?|found|and|part|hole) )*(?:repair(?:ed)?|replaced|renewed)"
-)
-_LEFT = re.compile(
-    r"(?:(?:crack(?:ed)?|found|and) )*(?:left(?: in place| as is)?|(?:not |un)repaired|no repair"
-    r"|no action|monitor(?:ed|ing)?|watch(?:ed)?|open|(?:repair )?(?:deferred|pending|due))"
-)
-_SIZE_AND_WORDS = re.compile(
-    r"(?:crack(?:ed)?:? *)?([\d.,]*\d(?: ?(?:mm|in\b\.?|\"))?)[ ,:(–-]*([^\d]*?)\)?", re.I
-)
 _OF_A_CRACK = re.compile(r"(?<!no )(?<!nil )(?<!not )\bcrack(?:s|ed|ing)?\b(?![ -]free)", re.I)
-_NO_RECORD = (words.MISSING - words.NOTHING_FOUND) | words.NOT_INSPECTED
 _MOST_IN_A_CELL = 100
 
 
@@ -62,19 +55,11 @@ class Entry(NamedTuple):
     column: str
 
 
-@dataclass
-class _Outcome:
-    size: float = math.nan
-    is_clear: bool = False
-    is_found: bool = False
-    is_repaired: bool = False
-
-
 def read_times(table: DataTable, column: str, cells: list[str] | None = None) -> tuple[Array, bool]:
     """A column of hours or flights since new (NaN for none), and whether it is of flights."""
     in_flights, unit = counts_flights(table.header(column)), table.unit(column)
     wanted = (unit if unit in FLIGHT_UNITS else None) if in_flights else "hours"
-    times = table.numbers(column, blanks=True, unit=wanted, missing=_NO_RECORD, cells=cells)
+    times = table.numbers(column, blanks=True, unit=wanted, missing=NO_RECORD, cells=cells)
     table.require(~(times < 0), column, "is negative", "give the time since new")
     return times, in_flights
 
@@ -85,71 +70,6 @@ def _parts(cell: str) -> list[str]:
         if re.search(r"[;|\n]", cell)
         else [cell]
     )
-
-
-def _note_word(outcome: _Outcome, word: str) -> bool:
-    """Take what a word says into `outcome`. Returns whether it is known."""
-    if _REPAIRED.fullmatch(word):
-        outcome.is_repaired = True
-    elif _LEFT.fullmatch(word) or word in words.FAILED | words.YES:
-        outcome.is_found = True
-    elif word in words.NOTHING_FOUND | (words.NO - words.DASHES):
-        outcome.is_clear = True
-    else:
-        return word in _NO_RECORD
-    return True
-
-
-def _read_outcomes(
-    table: DataTable,
-    column: str,
-    cells: list[str],
-    frames: Sequence[Airframe],
-    into: Sequence[_Outcome],
-) -> None:
-    """Add one column's sizes and words to each row's outcome."""
-    unit = table.unit(column) if quantity_of(table.header(column)) == "length" else None
-    is_flag = unit is None and {*map(word_of, cells)} <= words.YES | words.NO | _NO_RECORD
-    numerals = []
-    for index, (cell, outcome) in enumerate(zip(cells, into, strict=True)):
-        match = (
-            None
-            if is_flag or (cell[-1:].isdigit() and not cell[:1].isalpha())
-            else _SIZE_AND_WORDS.fullmatch(cell)
-        )
-        is_numeral = not is_flag and not match and any(map(str.isdigit, cell))
-        numerals.append(match[1] if match else cell if is_numeral else "")
-        word = word_of(re.sub(r"[,()]", " ", match[2] if match else "" if is_numeral else cell))
-        if not _note_word(outcome, word):
-            fix = 'write NCF, a size, a size with "repaired", or "not inspected"'
-            raise table.error(index, column, "is not a finding", fix)
-    if not any(numerals):
-        return
-    lengths = {frame.length for frame in frames} - {None}
-    sizes = table.numbers(
-        column, blanks=True, unit=unit or min(lengths, default=None), cells=numerals
-    )  # type: ignore[type-var]
-    table.require(~(sizes < 0), column, "is not a crack's size", "give one, or NCF for none")
-    if unit is None and (sizes > 0).any():
-        why = (
-            "it names no unit, so its sizes are taken as the case's "
-            f"({', '.join(sorted(map(str, lengths)))})"
-        )
-        table.note("assumed", table.label(column), why, matters=True)
-    for index in np.flatnonzero(~np.isnan(sizes)).tolist():
-        outcome, length = into[index], frames[index].length
-        size = float(sizes[index]) * ((unit and length and conversion(unit, length)) or 1.0)
-        if size and outcome.size > 0:
-            fix = (
-                "name the column of sizes, with "
-                f"{table.reading.spell('columns', 'HEADER', 'finding')}"
-            )
-            raise table.error(index, column, "is a second size for one finding", fix)
-        if size and unit and length and unit != length:
-            table.note("converted", table.label(column), f"from {unit} to {length}")
-        if size:
-            outcome.size = float(f"{size:.15g}")
-        outcome.is_clear |= not size
 
 
 def _hours_on(
@@ -163,7 +83,7 @@ def _hours_on(
     if today is None:
         fix = "give the hours of each: a batch has no dates"
         table.require(
-            ~needed.astype(bool) | [word_of(c) in _NO_RECORD for c in table.text(column)],
+            ~needed.astype(bool) | [word_of(c) in NO_RECORD for c in table.text(column)],
             column,
             "is a date",
             fix,
@@ -190,24 +110,17 @@ def _repairs(
     table: DataTable, column: str, frames: Sequence[Airframe], today: datetime.date | None
 ) -> tuple[list[bool], Array]:
     """Whether each row's crack was repaired when found, and else the hours of a later repair."""
-    never, cells = [False] * len(table), [word_of(cell) for cell in table.names(column)]
+    never, is_timed = [False] * len(table), quantity_of(table.header(column)) == "time"
+    if (is_timed or holds_dates(table, column)) and not mentions(table.header(column), "rep"):
+        raise table.doubt(
+            table.place(column), "say when a crack was repaired", (), 'head it "Repaired at"'
+        )
     if holds_dates(table, column):
         return never, _hours_on(table, column, frames, today, np.ones(len(table)))
-    if quantity_of(table.header(column)) == "time":
+    if is_timed:
         times, in_flights = read_times(table, column)
         return never, times * [frame.per_flight if in_flights else 1.0 for frame in frames]
-    done = [cell in words.YES or bool(_REPAIRED.fullmatch(cell)) for cell in cells]
-    known = [
-        is_done or c in words.NO | _NO_RECORD or bool(_LEFT.fullmatch(c))
-        for is_done, c in zip(done, cells, strict=True)
-    ]
-    table.require(
-        known,
-        column,
-        "does not say whether the crack is gone",
-        'write "repaired" or "left in place"',
-    )
-    return done, np.full(len(table), np.nan)
+    return read_repairs(table, column), np.full(len(table), np.nan)
 
 
 def _split(table: DataTable, visit: Visit) -> list[dict[str, list[str]]]:
@@ -219,7 +132,7 @@ def _split(table: DataTable, visit: Visit) -> list[dict[str, list[str]]]:
     for index, lists in enumerate(zip(*parts.values(), strict=True)):
         longest = max(map(len, lists))
         for name, own in zip(names, lists, strict=True):
-            is_plain = name != visit.time and word_of(own[0]) in _NO_RECORD | words.NOTHING_FOUND
+            is_plain = name != visit.time and word_of(own[0]) in NO_RECORD | words.NOTHING_FOUND
             if len(own) == 1 and is_plain:
                 own[:0] = [""] * (longest - 1)
             if (
@@ -245,9 +158,9 @@ def _entries(
     frames: Sequence[Airframe],
     today: datetime.date | None,
 ) -> Iterator[Entry]:
-    outcomes, said = [_Outcome() for _ in frames], (visit.findings or [visit.repaired or ""])[0]
+    outcomes, said = [Outcome() for _ in frames], (visit.findings or [visit.repaired or ""])[0]
     for name in visit.findings:
-        _read_outcomes(table, name, cells[name], frames, outcomes)
+        read_outcomes(table, name, cells[name], [frame.length for frame in frames], outcomes)
     done, later = [False] * len(table), np.full(len(table), np.nan)
     if visit.repaired:
         done, later = _repairs(table, visit.repaired, frames, today)

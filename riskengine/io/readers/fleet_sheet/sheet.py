@@ -147,7 +147,10 @@ class FleetSheet:
             first.append(own)
         if any(repeats := [own != index for index, own in enumerate(first)]):
             table.note(
-                "assumed", table.where(repeats), "they are further inspections of aircraft above"
+                "assumed",
+                table.where(repeats),
+                "a tail is repeated, for a further inspection",
+                matters=True,
             )
         return first
 

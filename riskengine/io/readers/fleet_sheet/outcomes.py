@@ -1,0 +1,115 @@
+"""What a cell says an inspection found: nothing, a crack of some size, or a repair."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskengine.io.tables import vocabulary as words
+from riskengine.io.tables.headers import conversion
+from riskengine.io.tables.reader import DataTable
+from riskengine.io.tables.rule import mentions, quantity_of
+from riskengine.io.tables.vocabulary import word_of
+
+# Only the past tense counts: "repair" may be what is still to be done.
+_REPAIRED = re.compile(r"(?:(?:crack(?:ed)?|found|and|part|hole) )*(?:repaired|replaced|renewed)")
+_LEFT = re.compile(
+    r"(?:(?:crack(?:ed)?|found|and) )*(?:left(?: in place| as is)?|(?:not |un)repaired|no repair"
+    r"|no action|monitor(?:ed|ing)?|watch(?:ed)?|open|(?:repair )?(?:deferred|pending|due))"
+)
+_SIZE_AND_WORDS = re.compile(
+    r"(?:crack(?:ed)?:? *)?([\d.,]*\d(?: ?(?:mm|in\b\.?|\"))?)[ ,:(–-]*([^\d]*?)\)?", re.I
+)
+NO_RECORD = (words.MISSING - words.NOTHING_FOUND) | words.NOT_INSPECTED
+
+
+@dataclass
+class Outcome:
+    """What one row's cells say of one inspection."""
+
+    size: float = math.nan
+    is_clear: bool = False
+    is_found: bool = False
+    is_repaired: bool = False
+
+
+def _note_word(outcome: Outcome, word: str) -> bool:
+    """Take what a word says into `outcome`. Returns whether it is known."""
+    if _REPAIRED.fullmatch(word):
+        outcome.is_repaired = True
+    elif _LEFT.fullmatch(word) or word in words.FAILED | words.YES:
+        outcome.is_found = True
+    elif word in words.NOTHING_FOUND | (words.NO - words.DASHES):
+        outcome.is_clear = True
+    else:
+        return word in NO_RECORD
+    return True
+
+
+def _size_and_words(cell: str) -> tuple[str, str]:
+    """A cell's number and its words. The number is left for the table to judge."""
+    if not re.search(r"[^\W\d]{2}|\"", cell):
+        return (cell, "") if any(map(str.isdigit, cell)) else ("", cell)
+    match = _SIZE_AND_WORDS.fullmatch(cell)
+    return (match[1], match[2]) if match else ("", cell)
+
+
+def read_outcomes(
+    table: DataTable,
+    column: str,
+    cells: list[str],
+    lengths: Sequence[str | None],
+    into: Sequence[Outcome],
+) -> None:
+    """Add one column's sizes and words to each row's outcome. `lengths` are the rows' units."""
+    unit = table.unit(column) if quantity_of(table.header(column)) == "length" else None
+    is_flag = unit is None and {*map(word_of, cells)} <= words.YES | words.NO | NO_RECORD
+    numerals = []
+    for index, (cell, outcome) in enumerate(zip(cells, into, strict=True)):
+        numeral, said = ("", cell) if is_flag else _size_and_words(cell)
+        numerals.append(numeral)
+        word = word_of(re.sub(r"[,()]", " ", said))
+        if not _note_word(outcome, word):
+            fix = 'write NCF, a size, a size with "repaired", or "not inspected"'
+            raise table.error(index, column, "is not a finding", fix)
+    if not any(numerals):
+        return
+    units = sorted(set(filter(None, lengths)))
+    sizes = table.numbers(
+        column, blanks=True, unit=unit or min(units, default=None), cells=numerals
+    )
+    table.require(~(sizes < 0), column, "is not a crack's size", "give one, or NCF for none")
+    if unit is None and (sizes > 0).any():
+        why = f"it names no unit, so its sizes are taken as the case's ({', '.join(units)})"
+        table.note("assumed", table.label(column), why, matters=True)
+    for index in np.flatnonzero(~np.isnan(sizes)).tolist():
+        outcome, length = into[index], lengths[index]
+        size = float(sizes[index]) * ((unit and length and conversion(unit, length)) or 1.0)
+        if size and outcome.size > 0:
+            fix = (
+                "name the column of sizes, with "
+                f"{table.reading.spell('columns', 'HEADER', 'finding')}"
+            )
+            raise table.error(index, column, "is a second size for one finding", fix)
+        if size and unit and length and unit != length:
+            table.note("converted", table.label(column), f"from {unit} to {length}")
+        if size:
+            outcome.size = float(f"{size:.15g}")
+        outcome.is_clear |= not size
+
+
+def read_repairs(table: DataTable, column: str) -> list[bool]:
+    """Whether each row's crack is gone. A plain yes counts only under a header that says so."""
+    is_past = mentions(
+        table.header(column), "repaired", "replaced", "rectified", "done", "complete"
+    )
+    cells = [word_of(cell) for cell in table.names(column)]
+    done = [(is_past and cell in words.YES) or bool(_REPAIRED.fullmatch(cell)) for cell in cells]
+    left = [cell in words.NO | NO_RECORD or bool(_LEFT.fullmatch(cell)) for cell in cells]
+    fix = 'write "repaired" or "left in place"'
+    table.require(np.logical_or(done, left), column, "does not say whether the crack is gone", fix)
+    return done
