@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from riskengine.decision.crack_growth import CrackGrowth, grow
     from riskengine.decision.study.run import run_study
     from riskengine.io.case import load_case, save_case
+    from riskengine.io.fits import fit_table
     from riskengine.io.fleet import load_fleet
     from riskengine.io.growth_case import load_growth_case
     from riskengine.io.matrix import load_matrix
@@ -36,6 +37,7 @@ __all__ = [
     "__version__",
     "decision",
     "find_batch_cases",
+    "fit_table",
     "fitting",
     "fleet",
     "fracture",
@@ -65,6 +67,7 @@ __getattr__, __dir__ = exports(
         "decision.crack_growth": ("CrackGrowth", "grow"),
         "io.growth_case": ("load_growth_case",),
         "model.growth_case": ("GrowthCase",),
+        "io.fits": ("fit_table",),
         "model.case": ("Case",),
         "solver.dispatch": ("sfpof",),
     },
@@ -72,6 +75,7 @@ __getattr__, __dir__ = exports(
 
 # The computing packages may not import `io`, so its readers are handed down to them from here.
 hooks.read_frame = deferred("riskengine.io.readers.case_tables", "read_frame")
+hooks.read_elements = deferred("riskengine.io.fleet", "read_elements")
 hooks.fit_table = deferred("riskengine.io.fits", "fit_table")
 boundary.READERS.update(
     Case=deferred("riskengine.io.case", "load_case"),

@@ -106,6 +106,15 @@ def test_a_dataframes_units_are_converted_to_the_cases(make_case):
     np.testing.assert_allclose(case.growth.table.rows(), [[0, 0.001], [130, 0.1], [170, 1]])
 
 
+def test_a_dataframe_serves_as_a_fleets_elements():
+    stored = riskengine.load_fleet(FILES / "results" / "simulation.h5")
+    frame = pd.DataFrame([element.to_dict() for element in stored.elements])
+    frame["critical_crack (mm)"] = 25.4 * frame.pop("critical_crack")
+    assert [each.critical_crack for each in stored.replace(elements=frame).elements] == [
+        pytest.approx(each.critical_crack, rel=1e-12, abs=0) for each in stored.elements
+    ]
+
+
 @pytest.mark.parametrize(
     ("frozen", "kind", "tolerance"),
     [

@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
 
+from riskengine import hooks
 from riskengine.errors import InputError
 from riskengine.model.base import (
     Array,
@@ -25,7 +26,7 @@ from riskengine.model.base import (
 )
 from riskengine.model.distributions import Weibull
 from riskengine.model.pod import ExponentialPod, Pod, TabulatedPod
-from riskengine.model.table import HasUnits
+from riskengine.model.table import HasUnits, is_frame
 
 MOST_AIRCRAFT = 10_000
 MOST_ELEMENT_TYPES = 5_000
@@ -281,8 +282,9 @@ def _laid_over(base: Any, changes: Any) -> Any:
 class Fleet(HasUnits):
     """A fleet, its structure and its inspection programmes.
 
-    `elements` and `alternatives` may be dictionaries. An alternative then gives only what differs
-    from `inspection`. `illustrative` names inputs that are not data; results warn of them.
+    `elements` may be a DataFrame. They and `alternatives` may be dictionaries, and an alternative
+    then gives only what differs from `inspection`.
+    `illustrative` names inputs that are not data; results warn of them.
     """
 
     title: Annotated[str, Field(max_length=500)] = ""
@@ -329,6 +331,8 @@ class Fleet(HasUnits):
     @field_validator("elements", mode="before")
     @classmethod
     def _name_the_faulty_element(cls, given: Any) -> Any:
+        if is_frame(given) and hooks.read_elements is not None:
+            return hooks.read_elements(given)
         if not isinstance(given, list | tuple) or len(given) > MOST_ELEMENT_TYPES:
             return given
         return [element_from(item) if isinstance(item, Mapping) else item for item in given]

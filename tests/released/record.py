@@ -95,7 +95,7 @@ def _class(name, cls):
     for member in sorted(members - {"model_config", "model_post_init"}):
         if not member.startswith("_"):
             value = getattr(cls, member, None)
-            yield f"{name}.{member}", parameters(value) if inspect.isroutine(value) else None
+            yield f"{name}.{member}", parameters(value) if callable(value) else None
     for base in cls.__mro__[1:]:
         if base.__module__ == "builtins" and base is not object:
             yield f"{name} is a {base.__name__}", None
