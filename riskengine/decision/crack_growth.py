@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
+from riskengine.brief import brief_repr
 from riskengine.errors import InputError
 from riskengine.model.base import Array
 from riskengine.model.case import Case
@@ -68,6 +69,8 @@ class CrackGrowth:
     warnings: tuple[str, ...]
     _part: CrackedPart = field(repr=False)
     _life: Life = field(repr=False)
+
+    __repr__ = brief_repr
 
     @property
     def cycles(self) -> float | None:
@@ -209,8 +212,17 @@ def grow(case: GrowthCase | Case | Mapping[str, Any]) -> CrackGrowth:
         interval = allowance(rules.detectable, factor, life_from(threshold.crack))
     warnings += cautions.of_life(law, part, life)
     for name, each in (("flaw", threshold), ("detectable crack", interval)):
-        if each and each.outcome == "critical at start" and each.crack != law.initial_crack:
+        if each is None or each.crack == law.initial_crack:
+            continue
+        if each.outcome == "critical at start":
             warnings.append(f"The {name} is already critical, so no time is safe from it.")
+        # Its own crack may leave the solution's range in ways that the first does not.
+        said = {note.rpartition(": ")[2] for note in warnings}
+        warnings += [
+            f"From the {name}: {note}"
+            for note in cautions.of_geometry(part, life_from(each.crack).crack)
+            if "range" in note and note.rpartition(": ")[2] not in said
+        ]
     return CrackGrowth(
         case,
         whole.outcome,

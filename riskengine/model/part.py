@@ -11,7 +11,17 @@ from riskengine.model.growth.curve import Curve
 from riskengine.model.strength import Strength
 
 # A table may stop this far short of the critical size.
-REACH = 0.99
+_REACH = 0.99
+
+
+def require_reach(end: float, critical: float, field: str) -> None:
+    """Refuse a table whose last size, `end`, is short of the critical size."""
+    if end < _REACH * critical * (1 - 1e-12):
+        raise InputError(
+            f"stops at a size of {end:g}, short of the critical size {critical:g}",
+            f"extend the table, or set strength.critical_crack to {end:g} or less",
+            field,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +50,4 @@ class Part:
             if math.isinf(critical) and key in ends:
                 fix = f"set strength.critical_crack, to {end:g} or less"
                 raise InputError(f"ends at {end:g}, but cracks grow without end", fix, prefix + key)
-            if end < REACH * critical * (1 - 1e-12):
-                raise InputError(
-                    f"stops at a size of {end:g}, short of the critical size {critical:g}",
-                    f"extend the table, or set strength.critical_crack to {end:g} or less",
-                    prefix + key,
-                )
+            require_reach(end, critical, prefix + key)

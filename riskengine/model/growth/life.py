@@ -15,7 +15,7 @@ from riskengine.fracture.growth import Crack
 from riskengine.model.base import Array
 from riskengine.model.geometry import Geometry, shape_of
 from riskengine.model.growth.law import HANDBOOK_UNITS, GrowthLaw
-from riskengine.model.part import REACH
+from riskengine.model.part import require_reach
 from riskengine.model.strength import Strength
 from riskengine.model.table import Table
 from riskengine.model.units import METRES, Units
@@ -81,20 +81,18 @@ class CrackedPart:
 
     def farthest(self) -> tuple[float, Cause | None]:
         """The largest size that can be followed, whatever the load, and what sets it."""
-        given, shape = self.strength.critical_crack, self.shape
+        given, shape, residual = self.strength.critical_crack, self.shape, self.strength.residual
+        tables = {
+            self.table_field: shape.table_end,
+            "strength.residual": float(residual.x[-1]) if residual else math.inf,
+        }
         if given and given < 0.999 * shape.ligament:
-            if shape.table_end < REACH * given * (1 - 1e-12):
-                raise InputError(
-                    f"stops at a size of {shape.table_end:g}, short of the critical size {given:g}",
-                    f"extend the table, or set strength.critical_crack to {shape.table_end:g} or "
-                    "less",
-                    self.table_field,
-                )
+            for field, end in tables.items():
+                require_reach(end, given, field)
             return given, "critical_crack"
-        residual = self.strength.residual
         ends: list[tuple[float, Cause | None]] = [
             (LIGAMENT_SHARE * shape.ligament, "ligament"),
-            (min(shape.table_end, residual.x[-1] if residual else math.inf), "end of table"),
+            (min(tables.values()), "end of table"),
             (_LONGEST_METRES / METRES[self.units.length], None),
         ]
         size, cause = min(ends, key=lambda end: end[0])
