@@ -23,7 +23,7 @@ S, U, BLOCKS, U_START, BLOCKS_START, U_END, BLOCKS_END, IS_KINK = range(8)
 _LONGEST_STEP = 0.15
 # A step's slopes may bend by this share, which leaves an error of about its square over 25.
 # Where each slope is a long sum, fewer steps are worth an error of a few parts in 100,000.
-_BEND, _BEND_OF_MANY, _MANY = 1e-3, 8e-3, 100
+_BEND, _BEND_OF_MANY, _MANY = 2e-4, 8e-3, 100
 _NEAR = 1e-11
 
 

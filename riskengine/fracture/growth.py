@@ -183,7 +183,8 @@ def _averaged(shape: Shape, law: Law, cycles: Array, span: tuple[float, float, f
         s, u = knots, cubic(u, k.U_START, k.U_END)
         blocks = np.maximum.accumulate(cubic(blocks, k.BLOCKS_START, k.BLOCKS_END))
     sizes = np.clip(np.maximum.accumulate(np.exp(s - u / 2)), start, end)
-    sizes[0], sizes[-1] = start, end if sizes[-1] > end * (1 - 1e-9) else sizes[-1]
+    sizes[sizes < start * (1 + 1e-12)] = start
+    sizes[sizes > end * (1 - 1e-9)] = end
     depths = np.exp(s + u / 2) * (shape.aspect > 0)
     ending: Ending = "stopped" if is_stopped else "size"
     return Crack(shape, blocks * cycles[:, 2].sum(), sizes, depths, ending)

@@ -89,8 +89,10 @@ def _leap(shape: Shape, tips: Array, blocks: float, end: float, is_through: bool
     longer, deeper = tips[0, _SIZE] - tips[0, _AT_BLOCK], tips[1, _SIZE] - tips[1, _AT_BLOCK]
     size, depth = tips[0, _SIZE], tips[1, _SIZE]
     row = row_after(shape.sizes, size)
+    if row != row_after(shape.sizes, tips[0, _AT_BLOCK]):
+        return 0.0
     mark = min(shape.sizes[row], end) if row < shape.sizes.size else end
-    # It stops short of any kink, so that the next block measures the same smooth piece.
+    # It stays between two kinks, so that the blocks at both its ends measure one smooth piece.
     blocks = min(blocks, (mark - size) / max(longer, 1e-300) - 2)
     if not is_through:
         blocks = min(blocks, (shape.thickness - depth) / max(deeper, 1e-300) - 2)
@@ -177,7 +179,7 @@ def follow(
         row += whole if rest else taken
         run = min(2 * run if whole == count else (whole + 8) // 8 * 8, _LONGEST_RUN)
         breaks_through = not is_through and tips[1, _SIZE] >= shape.thickness
-        is_through = is_through or breaks_through
+        is_through, flown = is_through or breaks_through, 0 if breaks_through else flown
 
         if row == peaks.size:
             pace = 1 - tips[0, _AT_BLOCK] / tips[0, _SIZE]
@@ -189,9 +191,9 @@ def follow(
             # The leap was timed at the pace before it. Now the mean of both ends is known.
             cycles += leapt * block * (last_pace / pace / (1 + leapt * last_pace) - 1) / 2
             is_steady = abs(pace - last_pace) < 0.01 * pace
-            stride = min(max(2 * stride, 4 * pace) if is_steady else stride / 2, _LONGEST_LEAP)
+            stride = min(max(2 * stride, 4 * pace) if is_steady else stride / 4, _LONGEST_LEAP)
             row, flown, last_pace, leapt = 0, flown + 1, pace, 0.0
-            if leaps and flown > 2:
+            if leaps and is_steady and flown > 2:
                 leapt = _leap(shape, tips, stride / pace, end, is_through)
                 cycles += leapt * block
             tips[0, _AT_BLOCK], tips[1, _AT_BLOCK] = tips[0, _SIZE], tips[1, _SIZE]

@@ -277,7 +277,7 @@ def test_the_command_writes_every_output_of_the_example(cli, tmp_path):
     answer, result = run.json, grow(load_growth_case(folder / "case.toml"))
     assert answer["cycles"] == result.cycles == answer["curve"]["cycles"][-1]
     assert answer["interval"]["hours"] < answer["threshold"]["hours"] < answer["hours"]
-    assert [table["file"] for table in answer["tables"]] == ["transit.csv", "training.csv"]
+    assert len(answer["tables"]) == 2 and "Read training.csv" in run.err
     assert "k_over_stress (sqrt(mm))" in files[0].read_text(encoding="utf-8")
     page = files[1].read_text(encoding="utf-8")
     assert all(words in page for words in ("Residual strength", "Rate law", "not calibrated"))

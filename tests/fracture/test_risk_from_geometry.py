@@ -206,5 +206,5 @@ def test_the_keys_of_lasting_differences_and_modifications_are_inputs(risk):
     assert wanted | {"modification[1].growth_factor", "inspection[1].correlation"} <= inputs.keys()
     assert not [key for key in inputs if "sequence" in key or "damage_tolerance" in key]
     for key, value in inputs.items():
-        assert changed(case, {key: 1.01 * value}) != case
+        assert changed(case, {key: 0.99 * value}) != case
     assert values_by_key(changed(case, {"scatter.growth": 1.2}))["scatter.growth.value"] == 1.2

@@ -13,6 +13,7 @@ import numpy as np
 from riskengine.errors import InputError
 from riskengine.io.files import read_text
 from riskengine.io.tables import rule
+from riskengine.io.tables.fields import rank
 from riskengine.io.tables.headers import UNITS, parse_header
 from riskengine.io.tables.reader import DataTable, Field, Pasted, Source, read_table
 from riskengine.model.account import Account
@@ -64,10 +65,15 @@ def read_cycles(source: Source, units: Mapping[str, Any], **options: Any) -> tup
     if len(table.headers) == 1:
         fix = "if these are turning points, name the file as sequence, in place of file or cycles"
         raise InputError("has one column, and not maximum, minimum and cycles", fix, "", table.path)
-    for place in table.places.values():
-        if rule.mentions(table.headers[place], "range", "mean", "amp", "alt", "ratio", "exceed"):
-            fix = "give each level's maximum, minimum and cycles"
-            raise table.error(None, place, "is not a maximum, a minimum or a count", fix)
+    # Spectra are also kept as ranges and means, so a header that is not known is not guessed at.
+    for name, place in table.places.items():
+        header = table.headers[place]
+        is_other = rule.mentions(header, "range", "mean", "amp", "alt", "ratio", "exceed")
+        is_known = not header or rank(table.fields[name], header) is not None
+        if name not in (table.reading.columns or ()) and (is_other or not is_known):
+            option = table.reading.spell("columns", table.handle(place), name)
+            fix = f"give each level's maximum, minimum and cycles; if this is one, give {option}"
+            raise table.error(None, place, "is not a maximum, a minimum or a count by name", fix)
     peaks, valleys, counts = (table[column.name] for column in CYCLES)
     fix = "give the columns as maximum, minimum, cycles"
     table.require(peaks >= valleys, "maximum", "is a maximum below its minimum", fix)
