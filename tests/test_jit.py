@@ -17,7 +17,7 @@ from riskengine.jit import exp_pair, inner, kernel
 KERNEL = """
 import numpy as np
 from neighbour import factor
-from riskengine.cli.common import announcing_compilation
+from riskengine.cli.console import announcing_compilation
 from riskengine.jit import kernel
 
 @kernel
