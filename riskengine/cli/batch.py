@@ -74,6 +74,7 @@ def command(
         float | None,
         typer.Option(metavar="P", help="The verdict's limit per flight.  [default: 1e-7]"),
     ] = None,
+    tolerance: options.ToleranceOption = None,
     matrix: options.MatrixOption = None,
     base: Annotated[
         Path | None, typer.Option(metavar="CASE", help="The case of fleet rows that name none.")
@@ -158,6 +159,7 @@ def command(
             aircraft=aircraft,
             severity=severity,
             method=method,
+            tolerance=tolerance,
             matrix=load_matrix(matrix),
             workers=workers,
             scheduler=scheduler,

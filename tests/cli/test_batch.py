@@ -130,6 +130,8 @@ def test_only_changed_cases_are_solved_again(batch, tmp_path):
     table = tmp_path / "cases" / "cp140" / "exceedances.csv"
     table.write_text(table.read_text("utf-8") + "30,1\n", encoding="utf-8")
     assert [reused(), reused("--fresh"), reused("--method", "freudenthal")] == [3, 0, 0]
+    assert reused("--method", "freudenthal", "--tolerance", 0.01) == 0
+    assert batch_dataset.batch_member(load_result("all.h5"), "a")[0].analysis.tolerance == 0.01
 
 
 def test_a_damaged_resume_file_is_explained(batch, tmp_path):
@@ -153,6 +155,14 @@ def test_warnings_and_unconverged_values_reach_the_summary(batch, monkeypatch):
     (row,) = rows_of("s.csv")
     assert row["converged"] == "False"
     assert "after the last flight reported" in row["warnings"]
+
+
+def test_warnings_that_differ_only_in_figures_are_given_once(batch):
+    for name, hours in (("x", 9000), ("y", 9400), ("z", 9800)):
+        save_case(until(hours), f"{name}.toml")
+    (line,) = batch("x.toml", "y.toml", "z.toml", *HAZARD, "--json").json["warnings"]
+    assert line.startswith("z and 2 more, each with its own figures: inspection: ")
+    assert line.endswith("2,450.")
 
 
 def test_a_fleet_row_overrides_its_base_case(batch):
@@ -219,6 +229,7 @@ def test_cases_with_few_flights_in_common_are_packed(monkeypatch):
         ("--aircraft", "military"),
         (*HAZARD, "--period", "nan"),
         (*HAZARD, "--method", "best"),
+        (*HAZARD, "--tolerance", "3"),
         (*HAZARD, "--summary", "s.doc"),
         (*HAZARD, "--output", "cases/a.toml"),
         (*HAZARD, "--base", "cases/a.toml"),

@@ -38,6 +38,7 @@ class BatchJob(NamedTuple):
     item: BatchCase
     method: str | None
     period_flights: int | None
+    tolerance: float | None
 
     @property
     def name(self) -> str:
@@ -49,6 +50,8 @@ class BatchJob(NamedTuple):
     def prepared(self) -> Work:
         item = self.item.loaded()
         case = item.overridden()
+        if self.tolerance is not None:
+            case = case.replace(analysis=case.analysis.replace(tolerance=self.tolerance))
         rarm_scheme(item.aircraft or "")
         severity_letter(item.severity or "")
         inputs = case.model_dump_json(exclude_none=True)

@@ -17,7 +17,7 @@ from riskengine.decision.classification.schemes import rarm_scheme, severity_let
 from riskengine.decision.jobs.job import Outcome
 from riskengine.decision.jobs.run import Journal, run_jobs
 from riskengine.errors import InputError
-from riskengine.model.analysis import METHODS
+from riskengine.model.analysis import METHODS, Analysis
 from riskengine.model.case import Case
 
 if TYPE_CHECKING:
@@ -82,6 +82,7 @@ def classify_batch(
     method: str | None = None,
     period: float | None = None,
     period_flights: int | None = None,
+    tolerance: float | None = None,
     exact: bool = False,
     matrix: RiskMatrix | None = None,
     workers: int | None = None,
@@ -93,7 +94,8 @@ def classify_batch(
 
     Each case is classified by its worst flight over the next `period` hours or `period_flights`,
     or to its horizon, under `method` (by default lincoln, or the case's first if it lacks that).
-    Every flight counts, unless the case must be sampled; `exact` changes nothing.
+    Every flight counts, unless the case must be sampled; `exact` changes nothing. `tolerance`
+    replaces each case's own.
 
     Cases run on `workers` spawned processes (by default one for each core, given enough work), or
     on the Dask cluster at `scheduler`. A bad case does not stop the rest: it is listed along
@@ -120,11 +122,13 @@ def classify_batch(
             raise InputError("cannot go with period", "give one of them", "period_flights")
         if not (isinstance(period_flights, numbers.Integral) and period_flights > 0):
             raise InputError(f"{period_flights!r} is not allowed", "give whole flights", "period")
+    if tolerance is not None:
+        Analysis(flights=1, tolerance=tolerance)
     room = _Room(sum(not item.problem for item in items))
     room.look_ahead(items, method)
 
     finished: dict[str, tuple[Outcome, dict[str, Any]]] = {}
-    jobs = [BatchJob(item, method, period_flights) for item in items]
+    jobs = [BatchJob(item, method, period_flights, tolerance) for item in items]
     run = run_jobs(jobs, workers=workers, scheduler=scheduler, journal=journal, progress=progress)
     with contextlib.closing(run):
         for outcome in run:

@@ -14,7 +14,7 @@ from riskengine.decision.batch.dataset import batch_matrix
 from riskengine.decision.batch.summary import case_summary, fleet_summary
 from riskengine.decision.classification.rarm import INDICES
 from riskengine.decision.classification.schemes import RARM, RARM_LEVELS, SEVERITIES
-from riskengine.report.plots.style import new_figure, plain
+from riskengine.report.plots.style import Ax, new_figure, plain
 
 _NAMES_SHOWN = 3
 _LONGEST_NAME = 24
@@ -39,10 +39,10 @@ def _level_labels(classes: set[str]) -> list[str]:
     return [f"{label}\n{span}" for label, span in zip(labels, spans, strict=True)]
 
 
-def plot_risk_matrix(batch: xr.Dataset) -> Figure:
+def plot_risk_matrix(batch: xr.Dataset, *, ax: Ax = None) -> Figure:
     """Draw the risk matrix, with the number of cases in each cell and the worst of them."""
     matrix, cases, fleet = batch_matrix(batch), case_summary(batch), fleet_summary(batch)
-    figure, (axes,) = new_figure(size=(10.0, 6.6))
+    figure, (axes,) = new_figure(size=(10.0, 6.6), ax=ax)
     # Red to blue, which colour-blind readers can order. Each cell also has its word.
     colours = colormaps["RdYlBu"](np.linspace(0.16, 0.7, len(matrix.words)))
     for index in INDICES:
@@ -79,6 +79,15 @@ def plot_risk_matrix(batch: xr.Dataset) -> Figure:
         "Not converged": (~cases["converged"]).sum(),
     }
     notes += [f"{what}: {count:,}." for what, count in counts.items() if count]
-    if notes:
-        figure.supxlabel(plain(textwrap.fill(" ".join(notes), 140)), fontsize=8.5)
+    text = plain(textwrap.fill(" ".join(notes), 140))
+    axes.annotate(
+        text,
+        (0.5, 0),
+        (0, -4),
+        axes.xaxis.label,
+        "offset points",
+        ha="center",
+        va="top",
+        fontsize=8.5,
+    )
     return figure

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 import functools
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -30,6 +31,7 @@ from riskengine.report.answers.risk.reading import STANDARD_ERRORS
 from riskengine.report.words import DEFAULT_LIMITS, chance, clipped, counted, hours, listed
 from riskengine.solver.result import per_hour
 
+_FIGURE = re.compile(r"(?<= )[0-9][0-9.,e+-]*")
 _EXPOSURES = "RARM is per flight hour, USAF per flight, and MIL-STD-882D over the life."
 
 
@@ -107,16 +109,17 @@ def _verdict(batch: xr.Dataset, cases: pd.DataFrame, limit: float) -> Verdict:
     return Verdict(status, limit, headline, details, (*doubts, *_caveats(batch, cases)))
 
 
-def _warnings(cases: pd.DataFrame) -> list[str]:
-    """Each different warning once, those of the worst cases first."""
-    names = collections.defaultdict(list)
+def _warnings(cases: pd.DataFrame) -> Iterator[str]:
+    """Each warning once, with the figures of the worst case that has it."""
+    alike: dict[str, dict[str, list[str]]] = collections.defaultdict(dict)
     for name, text in zip(cases["case"], cases["warnings"], strict=True):
         for line in dict.fromkeys(text.splitlines()):
-            names[line].append(name)
-    return [
-        f"{clipped(first, LONGEST_NAME)}{f' and {len(more):,} more' if more else ''}: {line}"
-        for line, (first, *more) in names.items()
-    ]
+            alike[_FIGURE.sub("", line)].setdefault(name, []).append(line)
+    for owners in alike.values():
+        (first, lines), *others = owners.items()
+        more = f" and {len(others):,} more" * bool(others)
+        more += ", each with its own figures" * any(own != lines for _, own in others)
+        yield from (f"{clipped(first, LONGEST_NAME)}{more}: {line}" for line in lines)
 
 
 def describe(
@@ -136,7 +139,7 @@ def describe(
             raise InputError("differs from what this batch was classified with", fix, key)
     limits = limits or DEFAULT_LIMITS
     cases, matrix, fleet = case_summary(batch), batch_matrix(batch), fleet_summary(batch)
-    version, warnings = str(batch.attrs["riskengine_version"]), _warnings(cases)
+    version, warnings = str(batch.attrs["riskengine_version"]), list(_warnings(cases))
     digest = digest_of("\n".join(batch["input_digest"].values.tolist()))
     tails, verdict = aircraft_summary(batch), _verdict(batch, cases, limits[0])
     notes = [*verdict.caveats, _EXPOSURES, INDEPENDENCE]
