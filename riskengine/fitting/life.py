@@ -226,14 +226,14 @@ def _cautions(data: LifeData, is_free: bool, median: float) -> list[str]:
 
 
 def outlying_lives(
-    data: LifeData, law: Law, threshold: float = 0.0, slope: float | None = None
+    data: LifeData, law: Law, threshold: float = 0.0, slope: float | None = None, line: tuple[float, float] | None = None
 ) -> Iterator[str]:
     """A warning for each end of `data` at which the other lives cannot explain some."""
     with np.errstate(divide="ignore"):
         lower, upper, entry = np.log(
             np.maximum(np.array([data.lower, data.upper, data.entry]) - threshold, 0.0)
         )
-    early, late = outliers(law, lower, upper, data.count, entry=entry, slope=slope)
+    early, late = outliers(law, lower, upper, data.count, entry=entry, slope=slope, line=line)
     others = "the others" + " and the assumed scatter" * bool(slope)
     if early.size:
         yield (
@@ -322,7 +322,7 @@ def fit_life(
     )
     median = surface.threshold + exp(location + float(law.score(0.5)) / slope)
     cautions += _cautions(data, shape is None and sigma is None, median)
-    cautions += outlying_lives(data, law, surface.threshold, assumed)
+    cautions += outlying_lives(data, law, surface.threshold, assumed, (slope, location))
     return LifeFit(
         distribution=life,
         data=data,

@@ -163,3 +163,21 @@ def test_one_inspection_may_be_chosen_and_the_others_are_named(pod):
     answer = pod("size,Op A,Op B", (SIZES, FIRST, SECOND), "--column", "hit=Op A").json
     assert answer["a90"] == pytest.approx(fit_pod_hit_miss(SIZES, FIRST).a90)
     assert "'Op B' left out" in answer["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("frequency", [200] * 6),
+        ("frequency (kHz)", [200, 500] * 3),
+        ("probe 1", ["pencil"] * 6),
+        ("size 2", SIZES[::-1]),
+        ("id", ["", "", *"abcd"]),
+        ("operator", ["Al", *[""] * 5]),
+        ("n", SIZES),
+        ("painted", SECOND),
+    ],
+)
+def test_columns_that_only_describe_the_trials_change_nothing(pod, header, cells):
+    answer = pod(f"{header},size,hit", (cells, SIZES, FIRST), "--confidence", 0.6).json
+    assert answer["a90_95"] == pytest.approx(fit_pod_hit_miss(SIZES, FIRST, confidence=0.6).a90_95)

@@ -85,3 +85,10 @@ def test_specimens_and_aircraft_are_named():
     assert "slow is far slower" in slow and "fast is far faster" in fast
     assert f"sigma is {0.05 * SCORES.std():.3g}" in slow
     assert odd(fleet_chart(Findings([90, *9000 * np.exp(0.1 * SCORES)], 1), log_sd=0.1))
+
+
+@pytest.mark.parametrize("law", ["weibull", "lognormal"])
+def test_a_few_placeholders_in_a_large_sample_are_named(law):
+    lives = 9000 * np.exp(0.1 * stats.norm.ppf((np.arange(1000) + 0.5) / 1000))
+    assert "of 1 is far too short" in odd(fit_life(LifeData([*lives, *[1] * 9]), law))[0]
+    assert "1e+09 is far too long" in odd(fit_life(LifeData([*lives, *[1e9] * 9]), law))[0]

@@ -24,6 +24,8 @@ _CHANCE = 0.001
 _WIDE, _GROSS = 0.5, 3.0
 _MOST_GAPS = 4
 _FEWEST_LEFT = 3
+# So small a share of a sample cannot widen its fit enough to look this likely.
+_SMALL_SHARE, _LIKELY = 0.01, 0.05
 
 
 def _beyond_gaps(values: Array, count: Array) -> list[tuple[Rows, float]]:
@@ -50,11 +52,13 @@ def outliers(
     *,
     entry: Array | None = None,
     slope: float | None = None,
+    line: tuple[float, float] | None = None,
 ) -> tuple[Rows, Rows]:
     """The rows that are too low, and those that are too high. Arguments are as `Likelihood`'s.
 
     The test is the likelihood ratio for giving one value a location of its own. For a normal
-    sample it is Grubbs's test. `slope` is the reciprocal of a scale that is assumed.
+    sample it is Grubbs's test. `slope` is the reciprocal of a scale that is assumed. `line` is
+    the slope and the location of a fit to the whole sample, which saves refitting a large one.
     """
     ends = _beyond_gaps(upper, count), _beyond_gaps(-lower, count)
     seen, ended = np.where(np.isfinite(upper), upper, lower), np.isfinite(upper)
@@ -95,12 +99,18 @@ def outliers(
             tail = special.stdtr(size - 2, -t)
         return bool(tail * (size if ended[row] else rest.sum() + 1) < _CHANCE)
 
+    def is_plainly_sound(rows: Rows) -> bool:
+        if line is None or count[rows].sum() > _SMALL_SHARE * count[ended].sum():
+            return False
+        below, above = line[0] * (np.array([upper[rows[0]], lower[rows[0]]]) - line[1])
+        return bool(min(law.cdf(below), law.sf(above)) * count.sum() > _LIKELY)
+
     def found(own: list[tuple[Rows, float]], other: list[tuple[Rows, float]]) -> Rows:
         for rows, _ in own:
             rest = count.astype(float)
             for aside in (rows, *(far for far, gap in other if gap > _GROSS)):
                 rest[aside] = 0
-            if is_outlier(int(rows[0]), rest):
+            if not is_plainly_sound(rows) and is_outlier(int(rows[0]), rest):
                 return rows[::-1]
         return np.empty(0, np.intp)
 

@@ -20,13 +20,14 @@ from riskengine.fitting.checks import is_size
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.fields import listing, named_column, rank
+from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 from riskengine.model.account import Account
 from riskengine.model.base import Array
 
 
 def _field(name: str, aliases: str, *more: str, required: bool = False) -> Field:
-    return Field(name, aliases=(*aliases.split(", "), *more), required=required)
+    return Field(name, aliases=(*aliases.split(", "), *more), required=required, many=True)
 
 
 _SIZE = _field(
@@ -51,7 +52,7 @@ _TARGET = _field(
     *(name for name in words.SPECIMEN if name != "test"),
 )
 _INSPECTOR = _field("inspector", "operator, op, technician, inspection, inspector id, operator id")
-_COUNT = Field("count", aliases=words.COUNT, required=False)
+_COUNT = _field("count", "counts", *(name for name in words.COUNT if not name.startswith("freq")))
 _FIELDS = (_TARGET, _INSPECTOR, _TRIALS, _MISSES, _COUNT, _SIZE, _HIT, _SIGNAL)
 
 _HIT_WORDS = frozenset({"hit", "h", "found", "detected"})
@@ -71,9 +72,22 @@ _CENSORING = rule.Concern(
     lambda header, cells: rule.mentions(header, "cens", "satur"),
     otherwise="write those signals as <10 or >100",
 )
+
+def _is_count(header: str, cells: set[str]) -> bool:
+    # A frequency is usually the probe's.
+    is_setting = rule.mentions(header, "freq") and (len(cells) == 1 or "hz" in header.casefold())
+    return not is_setting and rule.COUNTS.looks(header, cells)
+
+
+def _is_inspection(header: str, cells: set[str]) -> bool:
+    are_responses = cells <= _OUTCOMES or any(map(is_number, cells))
+    return bool(_AN_INSPECTION.match(header)) and are_responses and len(cells) > 1
+
+
+_COUNTS = dataclasses.replace(rule.COUNTS, looks=_is_count)
 _MORE_INSPECTIONS = rule.Concern(
     "be another inspection of the same cracks",
-    lambda header, cells: bool(_AN_INSPECTION.match(header)),
+    _is_inspection,
     otherwise="name each such column with --inspection",
 )
 
@@ -118,12 +132,9 @@ def _which(table: DataTable, field: Field, places: list[int]) -> InputError:
 
 def _open(source: Source, options: dict[str, Any]) -> DataTable:
     """The table, with only the columns that the user has named in their places."""
-    # As optional text, a field may match several headers: here those are repeated inspections.
-    loose = [dataclasses.replace(field, kind="text", required=False) for field in _FIELDS]
-    table = read_table(source, loose, complete=False, several=True, **options)
+    table = read_table(source, _FIELDS, complete=False, several=True, **options)
     chosen = {named_column(*item, table.headers) for item in (table.reading.columns or {}).items()}
     table.places = {role: place for role, place in table.places.items() if place in chosen}
-    table.fields.update({field.name: field for field in _FIELDS})
     return table
 
 
@@ -224,8 +235,8 @@ def _place_the_rest(table: DataTable, is_signal: bool, responses: list[int]) -> 
 
 def _labels(table: DataTable, role: str) -> NDArray[Any]:
     names = np.array(table.names(role))
-    table.require(names != "", role, f"names no {role}", "name it on every row")
-    return names
+    table.defaulted(names == "", role, f"one unnamed {role}")
+    return np.where(names == "", "unnamed", names)
 
 
 def _inspection(
@@ -272,6 +283,8 @@ def read_trials(
     _place_the_rest(table, is_signal, places)
     sized = [table.place("size")] if "size" in table else _headed(table, _SIZE)
     sized = [place for place in sized if place not in places] or [table.place("size")]
+    if len(places) == 1 and (exact := [p for p in sized if rank(_SIZE, table.headers[p]) == 0]):
+        sized = exact
     # Blocks side by side have a column of sizes each, before their responses.
     if len(sized) > 1 and np.searchsorted(sized, places).tolist() != [*range(1, len(sized) + 1)]:
         if len(places) > 1 or not is_chosen or places[0] < sized[0]:
@@ -295,7 +308,7 @@ def read_trials(
     if joined.get("trials", np.ones(1)).max(initial=1) > 1 and "target" not in joined:
         table.note("assumed", "", "each of a row's trials is of a different crack")
     for place in table.others() if is_chosen else ():
-        if place not in places and _MORE_INSPECTIONS.looks(table.headers[place], set()):
+        if place not in places and _is_inspection(table.headers[place], table.vocabulary(place)):
             table.leave_out(place, "it may be another inspection, but was not named", matters=True)
-    account = table.account(rule.COUNTS, _MORE_INSPECTIONS, *[_CENSORING] * is_signal)
+    account = table.account(_COUNTS, _MORE_INSPECTIONS, *[_CENSORING] * is_signal)
     return Trials(joined.pop("sizes"), joined.pop("responses"), is_signal, unit, joined, account)
