@@ -106,7 +106,7 @@ def test_computing_packages_never_print_plot_or_open_a_file(package):
         "write_bytes",
         "to_netcdf",
     }
-    shipped_data = {("rarm", "read_text")}
+    shipped_data = {("rarm", "read_text"), ("ratings", "read_text")}
     assert not {pair for pair in called if pair[1] in forbidden} - shipped_data
 
 

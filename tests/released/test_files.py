@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-import riskengine.report
+import riskengine
 from riskengine import Case, decision, fleet, load_case, load_fleet, load_result, sfpof
 from riskengine.version import FORMAT_VERSION
 
@@ -134,8 +134,6 @@ def test_a_stored_result_reruns_from_what_it_holds(file):
 @each("results/*.h5")
 def test_a_stored_result_goes_into_a_report(file):
     stored = load_result(file)
-    if stored.attrs["kind"] not in ("risk", "batch", "simulation"):
-        pytest.skip("the report does not take this kind yet")
     report = riskengine.report.html_report(stored)
     assert report.kind == stored.attrs["kind"]
     assert "<svg" in report.html or "<img" in report.html
