@@ -28,6 +28,10 @@ def _stack(mean: xr.DataArray, low: xr.DataArray, high: xr.DataArray) -> xr.Data
     return stacked.transpose(..., "statistic")
 
 
+def _hypot(first: xr.DataArray, second: xr.DataArray) -> xr.DataArray:
+    return xr.apply_ufunc(np.hypot, first, second)
+
+
 def _plain(values: xr.DataArray) -> xr.DataArray:
     mean, margin = values.mean("replication"), _margin(values)
     return _stack(mean, mean - margin, mean + margin)
@@ -48,6 +52,27 @@ def _ratio(above: xr.DataArray, below: xr.DataArray) -> xr.DataArray:
     divisor = below.mean("replication")
     mean = above.mean("replication") / divisor.where(divisor > 0)
     return _on_log_scale(mean, _relative(above) - _relative(below))
+
+
+def _with_unseen(interval: xr.DataArray, values: xr.DataArray, one: xr.DataArray) -> xr.DataArray:
+    """`interval`, raised to allow for failures too rare to have been met. `one` is one's worth.
+
+    The replications' scatter says nothing of a crack that none of them held. Fay and Feuer's gamma
+    bound for a weighted Poisson sum adds one more event of the largest weight: here, one failure.
+    """
+    mean, low, high = (interval.sel(statistic=name, drop=True) for name in _STATISTICS)
+    step = one / values.sizes["replication"]
+    variance = (_margin(values) / special.ndtri(1 - _TAIL)) ** 2 + step**2
+    scale = variance / (mean + step)
+    bound = scale * xr.apply_ufunc(special.gammaincinv, (mean + step) / scale, 1 - _TAIL)
+    # With no event at all, the logarithm's interval is undefined.
+    low = low.where((mean > 0) | bound.isnull(), 0.0)
+    return _stack(mean, low, high.where(high > bound, bound))
+
+
+def _one_failure(totals: xr.Dataset) -> xr.DataArray:
+    """What one failure adds to one replication's failure rate."""
+    return 1 / totals["flight_hours"].mean("replication")
 
 
 def _totals(result: xr.Dataset, by_element: bool) -> xr.Dataset:
@@ -75,13 +100,12 @@ def summarise(result: xr.Dataset, *, by_element: bool = False) -> xr.Dataset:
     """
     totals = _totals(result, by_element)
     summary = totals.drop_vars("size_sum").map(lambda values: _plain(values).clip(min=0))
-    for name in ("hazard", "failure_rate"):
-        summary[name] = _on_log_scale(totals[name].mean("replication"), _relative(totals[name]))
+    one = xr.DataArray(1.0)
+    summary["failures"] = _with_unseen(summary["failures"], totals["failures"], one)
+    for name, worth in (("hazard", one), ("failure_rate", _one_failure(totals))):
+        seen = _on_log_scale(totals[name].mean("replication"), _relative(totals[name]))
+        summary[name] = _with_unseen(seen, totals[name], worth)
     summary["mean_size"] = _ratio(totals["size_sum"], totals["found"])
-    if (count := result.sizes["replication"]) > 1:
-        # Where none was drawn, Student's interval would claim that none can be: use Poisson's.
-        empty = (summary["statistic"] == "high") & (summary["failures"] == 0)
-        summary["failures"] = summary["failures"].where(~empty, -math.log(_TAIL) / count)
     return summary
 
 
@@ -93,10 +117,25 @@ def compare(result: xr.Dataset) -> xr.Dataset:
     totals = _totals(result, by_element=False)
     first = totals.isel(programme=0, drop=True)
     rate, first_rate = totals["failure_rate"], first["failure_rate"]
+    # Failures that were never met may belong to either programme alone: Poisson's bound on them
+    # is added in quadrature to each side. The first programme is exactly itself.
+    unseen = -math.log(_TAIL) * _one_failure(totals) / result.sizes["replication"]
+    unseen = unseen.where(totals["programme"] != totals["programme"][0].item(), 0.0)
+    change, reach = (
+        (rate - first_rate).mean("replication"),
+        _hypot(_margin(rate - first_rate), unseen),
+    )
+    ratio = _ratio(rate, first_rate).sel(statistic="mean", drop=True)
+    spread = _margin(_relative(rate) - _relative(first_rate))
+
+    def factor(rates: xr.DataArray) -> xr.DataArray:
+        mean = rates.mean("replication")
+        return math.e ** _hypot(spread, xr.apply_ufunc(np.log1p, unseen / mean.where(mean > 0)))
+
     return xr.Dataset(
         {
             "cost_change": _plain(totals["total_cost"] - first["total_cost"]),
-            "failure_rate_change": _plain(rate - first_rate),
-            "failure_rate_ratio": _ratio(rate, first_rate),
+            "failure_rate_change": _stack(change, change - reach, change + reach),
+            "failure_rate_ratio": _stack(ratio, ratio / factor(first_rate), ratio * factor(rate)),
         }
     )

@@ -8,6 +8,7 @@ from scipy import stats
 from riskengine import InputError
 from riskengine.fleet import compare, simulate, simulation, summarise
 from validation import saife_comparison
+from validation.checks.saife_intervals import coverage
 
 
 @pytest.fixture(scope="module")
@@ -122,3 +123,32 @@ def test_bad_options_are_named(scripted, options):
 def test_only_a_simulation_is_summarised():
     with pytest.raises(InputError, match="not the result of a simulation"):
         summarise(xr.Dataset())
+
+
+def test_the_failure_rates_interval_holds_when_failures_are_rare(result):
+    # Nearly every replication has a trace of hazard, and one in 25 has a whole failure's.
+    rng = np.random.default_rng(0)
+    pool = result.isel(replication=np.zeros(2000, int), element=[0])
+    shape = pool["hazard"].shape
+    hazard = rng.lognormal(-8, 1, shape) + (rng.random(shape) < 0.04) * rng.exponential(1, shape)
+    pool["hazard"] = pool["hazard"].copy(data=hazard)
+    pool["failure_rate"] = pool["hazard"] * pool["element_count"] / pool["flight_hours"]
+    assert min(coverage(pool).values()) >= 0.93
+
+
+def test_with_no_hazard_the_rates_bound_is_poissons(scripted):
+    quiet = simulate(scripted(), replications=10)
+    bound = stats.chi2.ppf(0.975, 2) / 2 / (10 * 20000)
+    assert summarise(quiet)["failure_rate"][0].values == pytest.approx([0, 0, bound], 1e-9, abs=0)
+
+
+def test_a_special_inspection_finds_corrosion_where_it_finds_no_crack():
+    fleet = saife_comparison.troubled_fleet()
+    blind = {"special": {"distribution": "exponential", "rate": 1, "maximum": 0}}
+
+    def found(**pods):
+        run = simulate(fleet.replace(inspection=fleet.inspection.replace(**pods)), replications=200)
+        return run["found"].sel(defect="corrosion", level="special").sum()
+
+    assert found(crack_pod=blind) > 0
+    assert found(corrosion_pod=blind) == 0
