@@ -19,6 +19,7 @@ SHOWN = {
     "2-five-methods": ("Sum of prof-v3.2: 0.79", "freudenthal  first above 1e-7 on flight"),
     "3-cp140-finding-to-index": ("mu = 10.37904", "1.736e-05", "B4", "B3", "extrapolated"),
     "4-planning-inspections": ("The highest of 10,000 flights", "ExpectedCost", "Fix:"),
+    "5-drawing-to-plan": ("Critical at 11.7 mm", "not calibrated", "10% less stress"),
 }
 
 

@@ -72,6 +72,7 @@ class Design:
             yield from cautions.of_life(self.growth, self.part, self.life)
         elif self.part and self.crack:
             yield from cautions.of_geometry(self.part, self.crack)
+            yield "The growth is not a law, so [geometry] sets the strength and leaves it alone."
             if self.part.shape.aspect:
                 yield "Only a law grows the depth, so the crack is taken to keep its aspect."
             end = self.crack.sizes[-1]

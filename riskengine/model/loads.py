@@ -175,6 +175,7 @@ class SpectrumStress(Record):
 
     Its exceedance curve is read at the highest peak, and at each lower one that is reached at
     least twice as often as the last. Those rows are then used as any exceedance curve's are.
+    A fitted line that passes under the highest peak is raised to it.
     """
 
     distribution: Literal["spectrum"] = "spectrum"
@@ -195,7 +196,7 @@ class SpectrumStress(Record):
             fix = f'give distribution = "fixed" with value = {peaks[-1]:g}, or another distribution'
             raise InputError("the spectrum's peaks are too alike to have a tail", fix, "max_stress")
         try:
-            return ExceedanceStress(
+            curve = ExceedanceStress(
                 block_flights=flights,
                 fit=self.fit,
                 points=self.points or (min(len(rows), 8) if self.fit == "gumbel" else None),
@@ -204,6 +205,11 @@ class SpectrumStress(Record):
             )
         except InputError as error:
             raise InputError(error.problem, error.fix, f"max_stress.{error.field}") from None
+        if self.fit == "none":
+            return curve
+        location, scale = curve.gumbel()
+        shortfall = counts[-1] / flights * math.exp((peaks[-1] - location) / scale)
+        return curve.replace(table=Table(curve.table.x, max(shortfall, 1.0) * curve.table.y))
 
 
 def _unnamed(value: Any) -> str | None:

@@ -32,15 +32,10 @@ def _of_part(case: Sections, design: Design, part: Part, is_fitted: bool) -> Ite
 def notes_on(case: Sections, epochs: Sequence[Epoch]) -> list[str]:
     """Each note once. One that is about a repaired or a modified part alone names it."""
     notes: dict[str, str] = {}
-    first = epochs[0].designs[0]
     for epoch in epochs:
         for index, (design, part) in enumerate(zip(epoch.designs, epoch.parts, strict=True)):
             owner = epoch.field or (f"repair_type[{index}]" if index else "")
-            found = list(_of_part(case, design, part, epoch.is_renewed or index > 0))
-            is_redrawn = design.part and not (first.part and design.crack is first.crack)
-            if owner and is_redrawn and not design.life and design.growth is first.growth:
-                found.append("A growth table or rate does not follow a change of geometry.")
-            for note in found:
+            for note in _of_part(case, design, part, epoch.is_renewed or index > 0):
                 notes.setdefault(note, f"{owner}: {note}" if owner else note)
     if isinstance(case.max_stress, SpectrumStress) and case.max_stress.cutoff is None:
         notes[""] = (

@@ -208,6 +208,10 @@ def describe(result: CrackGrowth) -> Answer:
 
         yield Section("Growth and strength", pictures(growth_panels(result)))
         inputs: list[Block] = [*pictures(input_panels(result)), input_table(case.to_dict())]
+        if material := case.law.handbook:
+            rows = [(key, number(value)) for key, value in material.laws[case.law.law].items()]
+            note = "In inches and ksi. A key that the case gives replaces its value here."
+            inputs.append(Table("The material's constants", ("Key", "Value"), rows, note=note))
         yield Section("Inputs", inputs)
         yield Section("Method", [_METHOD, _RETARDED if case.law.retardation else ""])
         yield provenance(__version__, digest, ())
