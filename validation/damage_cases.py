@@ -100,11 +100,122 @@ HIGH_RISK = {
     },
 }
 
+_STRESS = {"stress": {"distribution": "normal", "mean": 1, "sd": 0.08}, "stress_exponent": 3}
+_CORRELATED = {"inspection": [_INSPECTION | {"flights": [6, 12, 17, 22], "correlation": 0.7}]}
+_FIXED_STRESS = {"max_stress": {"distribution": "fixed", "value": 30}}
+_OTHER_CURVE = {"table": [[0, 0.001], [25, 0.04], [55, 0.3], [70, 0.9]], "time": "flights"}
+_RENEWAL = {"flights": 17, "size": lognormal(0.05, 0.6), "stress_factor": 1.1}
+_SLOWER = {"flights": 12, "growth_factor": 0.7, "stress_factor": 0.9}
+_REDESIGN = {
+    "flights": 20,
+    "growth": _OTHER_CURVE,
+    "strength": {"toughness": lognormal(42, 0.1), "beta": 1.1},
+}
+_POD = lognormal(0.08, 0.6)
+_MISSED = {"flights": 4, "probability": 0.9}
+_MEASURED = {"flights": 9, "size": 0.09, "sizing_sigma": 0.25}
+_REPLACED = {"flights": 5, "size": 0.08, "sizing_sd": 0.02, "repair": lognormal(0.04, 0.6)}
+_USAGES = {"distribution": "table", "table": [[0.7, 0.2], [1.1, 0.9], [1.6, 0.9], [1.6, 1]]}
+# Lasting differences, findings and modifications, on one crack: both solvers take these.
+ONE_CRACK = {
+    "correlated inspections": _CORRELATED,
+    "stress scatter": {"scatter": _STRESS},
+    "a fixed stress, with normal and tabulated factors": {
+        **_FIXED_STRESS,
+        "scatter": _STRESS
+        | {"growth": {"distribution": "normal", "mean": 1, "sd": 0.5}, "usage": _USAGES},
+    },
+    "findings with scatter and correlation": {
+        "inspection": [_INSPECTION | {"correlation": 0.4}],
+        "scatter": _SCATTER | _STRESS,
+        "history": {
+            "flights": 10,
+            "pod": _POD,
+            "correlation": 0.6,
+            "inspection": [_MISSED, _MEASURED],
+        },
+    },
+    "findings on point masses": {
+        "eifs": {
+            "distribution": "mixture",
+            "weights": [0.5, 0.3, 0.2],
+            "components": [0.02, lognormal(0.02, 0.8), 0.04],
+        },
+        "scatter": {"growth": lognormal(1, 0.3)},
+        "history": {"flights": 10, "pod": _POD, "inspection": [_MISSED, _MEASURED]},
+    },
+    "a past repair, with usage scatter": {
+        "analysis": {"report_flights": [4, 8, 12, 13, 22, 23, 34]},
+        "eifs": lognormal(0.04, 0.8),
+        "max_stress": SHORT_LIFE["max_stress"] | {"location": 30.0, "scale": 6.0},
+        "scatter": {"usage": lognormal(1, 0.4)} | _STRESS,
+        "history": {"flights": 10, "pod": _POD, "inspection": [_REPLACED, _MEASURED]},
+    },
+    "a modification with a new flaw": {"modification": [_RENEWAL], "scatter": _SCATTER},
+    "modifications that keep the crack": {
+        "modification": [_SLOWER, _REDESIGN],
+        "scatter": {"growth": lognormal(1, 0.2)},
+        **_CORRELATED,
+    },
+    "a smaller critical size, with repair types": {
+        "analysis": {"report_flights": [8, 12, 13, 20, 21, 22, 23, 34]},
+        "modification": [
+            {"flights": 20, "strength": SHORT_LIFE["strength"] | {"critical_crack": 0.25}},
+            _RENEWAL | {"flights": 22},
+        ],
+        **_REPAIR_TYPES,
+    },
+}
+_LASTING = {"scatter": _STRESS, **_CORRELATED}
+_MODIFIED = {"modification": [_SLOWER, _REDESIGN, _RENEWAL | {"flights": 25}]}
+_LAW = {
+    "law": "paris",
+    "coefficient": 1e-5,
+    "exponent": 2.0,
+    "initial_crack": 1e-3,
+    "block_flights": 1,
+    "spectrum": [[20, 0, 8]],
+}
+# The same, beyond one crack.
+MIXED = {
+    "modified locations under one fixed stress": {
+        "locations": {"count": 3},
+        **_LASTING,
+        **_MODIFIED,
+        **_FIXED_STRESS,
+    },
+    "a modified pair": {"continuing_damage": _PAIR, **_LASTING, **_MODIFIED},
+    "a slowed pair, with a law of its own": {
+        "strength": SHORT_LIFE["strength"] | {"critical_crack": 0.25},
+        "continuing_damage": {
+            "after": {
+                "growth": _LAW,
+                "strength": {"toughness": 50, "beta": 1.2, "critical_crack": 0.8},
+            }
+        },
+        "scatter": {"stress": lognormal(1, 0.15), "stress_exponent": 4},
+        "modification": [_SLOWER | {"flights": 24}],
+    },
+    "a modified row": {
+        "multi_site": _ROW | {"holes": 2},
+        "eifs": lognormal(0.01, 0.8),
+        **_LASTING,
+        **_MODIFIED,
+    },
+    "modified corrosion": {"corrosion": _CORROSION, **_LASTING, **_MODIFIED},
+    "modified corrosion that outlasts repairs": {
+        "corrosion": _CORROSION | {"removed_by_repair": False},
+        **_MODIFIED,
+    },
+}
+EVERY_CASE = HIGH_RISK | ONE_CRACK | MIXED
+
 
 def high_risk_case(name: str, target_error: float) -> Case:
-    """One of `HIGH_RISK`."""
-    analysis = SHORT_LIFE["analysis"] | {"sampling": {"target_error": target_error}}
-    return Case.from_dict(SHORT_LIFE | HIGH_RISK[name] | {"analysis": analysis})
+    """One of `EVERY_CASE`."""
+    sections = SHORT_LIFE | EVERY_CASE[name]
+    analysis = sections["analysis"] | {"sampling": {"target_error": target_error}}
+    return Case.from_dict(sections | {"analysis": analysis})
 
 
 def distances(case: Case, aircraft: int) -> np.ndarray:

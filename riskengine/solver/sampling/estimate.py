@@ -13,16 +13,25 @@ from scipy import special
 
 from riskengine.model.analysis import Sampling
 from riskengine.model.base import Array
-from riskengine.solver.plan import Integers, Plan
-from riskengine.solver.sampling import history_kernels
-from riskengine.solver.sampling.history_kernels import Batch
-from riskengine.solver.sampling.layout import CRACKS, LEAVING, OUTPUTS, Model, Work
+from riskengine.solver.plan import Plan
+from riskengine.solver.sampling.kernels import findings, samples
+from riskengine.solver.sampling.kernels.layout import (
+    CRACKS,
+    LEAVING,
+    NO_TABLE,
+    OUTPUTS,
+    Model,
+    Work,
+)
+from riskengine.solver.sampling.kernels.lives import NO_STRENGTH
+from riskengine.solver.sampling.kernels.samples import Batch
 from riskengine.solver.sampling.proposal import Lesson, Proposal
-from riskengine.solver.sampling.strata import Role, Stratum, atom_scores, strata
+from riskengine.solver.sampling.strata import PARTNER, Role, Stratum, strata
 
 # Below this effective sample size, a standard error cannot itself be trusted.
 FEWEST_EFFECTIVE = 100
 _LARGEST_BATCH = 16_384
+_LARGEST_PILOT = 65_536
 _PILOT_ROUNDS = range(3, 9)
 # The share of samples that is spread evenly over the strata, while learning and afterwards.
 _EVENLY_AT_FIRST, _EVENLY = 0.4, 0.12
@@ -30,7 +39,10 @@ _EVENLY_AT_FIRST, _EVENLY = 0.4, 0.12
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """What all flights share. Setting `cancelled` ends each after its present batch."""
+    """What all flights share. Setting `cancelled` ends each after its present batch.
+
+    Weights are divided by `evidence`, their mean under past findings.
+    """
 
     plan: Plan
     model: Model
@@ -38,6 +50,7 @@ class Job:
     shares: Array
     sampling: Sampling
     cancelled: threading.Event
+    evidence: float = 1.0
 
 
 class Target(NamedTuple):
@@ -73,75 +86,62 @@ class _Draws(NamedTuple):
     pieces: list[tuple[int, slice, Lesson]]
 
 
-def _along_the_row(role: Role, lead: Integers, per_hole: int) -> Integers:
-    """Where each of a role's crack scores belongs: the lead, the crack it faces, and so on."""
-    cracks = role.varied.size - CRACKS
-    direction = np.where((lead % 2 == 0) & (per_hole == 2), -1, 1)
-    return (lead[:, None] + direction[:, None] * np.arange(cracks)).astype(np.int64) % cracks
-
-
 class _Sampler:
     def __init__(self, job: Job, target: Target) -> None:
         self.job, self.target, self.work = job, target, Work.of(job.model)
         key = (target.flight, int(target.is_census), len(target.floors))
         self.rng = np.random.default_rng(np.random.SeedSequence(job.sampling.seed, spawn_key=key))
-        self.strata = strata(job.plan, job.roles, job.shares, target.flight)
+        self.strata = strata(job.model, job.roles, job.shares, target.flight, target.is_census)
         self.proposals = [Proposal(each.role, not target.is_census) for each in self.strata]
         self.chances = np.full(len(self.strata), 1 / len(self.strata))
         self.calls = int(np.sum(job.plan.event_flights == target.flight)) * target.is_census
         self.remembered: _Draws | None = None
         # Stationary cracks matter most where they fail about once in the flights flown.
-        grows = job.plan.parts[0].curve.grows
-        self.weak = float(job.plan.load.stress_at(0.2 if grows else min(0.2, 1 / target.flight)))
+        epoch = [each for each in job.plan.epochs if each.start < target.flight][-1]
+        chance = 0.2 if epoch.parts[0].curve.grows else min(0.2, 1 / target.flight)
+        self.weak = max(float(epoch.load.stress_at(chance)), NO_STRENGTH)
         for stratum, proposal in zip(self.strata, self.proposals, strict=True):
             if proposal.is_anchored and proposal.columns.size:
                 proposal.aim(self.rng, functools.partial(self._anchor_of, stratum))
 
-    def _place(self, stratum: Stratum, scores: Array) -> tuple[Batch, Array, Integers]:
-        """Draw each sample's stop and lead. Returns the weights too, and each crack's column."""
+    def _place(self, stratum: Stratum, scores: Array) -> tuple[Batch, Array]:
+        """Draw each sample's stop and lead. Returns their weights too."""
         rng, role, count = self.rng, stratum.role, len(scores)
         picks = stratum.chances.cumsum()[:-1].searchsorted(rng.random(count))
-        weights = 1 / stratum.chances[picks]
-        if role.atom is not None:
-            scores[:, CRACKS], share = atom_scores(role.atom, rng.random(count))
-            weights *= share
+        weights = role.share / self.job.evidence / stratum.chances[picks]
         cracks = role.varied.size - CRACKS
         lead = rng.integers(cracks, size=count) if role.lead is None else np.full(count, role.lead)
         weights *= cracks if role.lead is None else 1
-        places = CRACKS + _along_the_row(role, lead, self.job.model.settings[0]["cracks_per_hole"])
-        lever = CRACKS + lead if role.lever == CRACKS else np.full(count, role.lever)
-        batch = Batch(scores.copy(), np.full(count, role.part), stratum.stops[picks], lever, lead)
-        np.put_along_axis(batch.scores, places, scores[:, CRACKS:], 1)
-        return batch, weights, places
+        stops = stratum.stops[picks]
+        return Batch(scores, stops, lead, role.part, role.lever, role.maps, stratum.misses), weights
 
     def _anchors(self, batch: Batch) -> Array:
-        weak = max(self.weak, 1e-300)
-        return history_kernels.anchors(self.job.model, self.work, batch, self.target.flight, weak)
+        return samples.anchors(self.job.model, self.work, batch, self.target.flight, self.weak)
 
     def _anchor_of(self, stratum: Stratum, scores: Array) -> Array:
-        return self._anchors(self._place(stratum, scores)[0])[0]
+        return self._anchors(self._place(stratum, scores + stratum.role.scores)[0])[0]
 
     def _draw_stratum(
         self, stratum: Stratum, proposal: Proposal, count: int
     ) -> tuple[Batch, Array, Lesson]:
         rng, role = self.rng, stratum.role
-        scores, cracks = np.zeros((count, role.varied.size)), role.varied.size - CRACKS
+        scores = np.tile(role.scores, (count, 1))
         channel = proposal.draw_rest(rng, scores)
-        batch, weights, places = self._place(stratum, scores)
+        batch, weights = self._place(stratum, scores)
         anchor, width = self._anchors(batch) if proposal.is_anchored else np.ones((2, count))
         ratios, lesson = proposal.draw_lever(rng, scores, channel, anchor, width)
-        if role.lever >= 0:
-            batch.scores[np.arange(count), batch.lever] = scores[:, role.lever]
         weights *= ratios
-        for low, high in role.other_atoms:
-            weights *= (scores[:, CRACKS] < low) | (scores[:, CRACKS] > high)
-        if role.varied[CRACKS + 1 :].any() and self.target.is_census:
-            # With no anchor to upset, the other cracks can be squeezed in below the lead.
-            below = special.log_ndtr(scores[:, CRACKS, None])
-            others = special.ndtri_exp(special.log_ndtr(scores[:, CRACKS + 1 :]) + below)
-            np.put_along_axis(batch.scores, places[:, 1:], others, 1)
-            weights *= np.exp((cracks - 1) * below[:, 0])
-        elif role.varied[CRACKS + 1 :].any():
+        if role.maps != NO_TABLE:
+            weights *= findings.transport_all(self.job.model, role.maps, scores)
+        if PARTNER in role.branches:
+            if self.target.is_census:
+                # With no anchor to upset, the free cracks can be squeezed in below the lead.
+                free = scores[:, PARTNER + (not role.branches[PARTNER].is_whole) :]
+                below = special.log_ndtr(scores[:, CRACKS, None])
+                free[:] = np.minimum(
+                    special.ndtri_exp(special.log_ndtr(free) + below), scores[:, CRACKS, None]
+                )
+                weights *= np.exp(free.shape[1] * below[:, 0])
             weights *= scores[:, CRACKS] >= scores[:, CRACKS:].max(axis=1)
         return batch, weights, lesson
 
@@ -159,11 +159,13 @@ class _Sampler:
             kept = np.flatnonzero(weights)
             own, calls = np.zeros((kept.size, OUTPUTS)), np.zeros((kept.size, self.calls))
             slots = np.zeros(kept.size, np.int64)
-            history_kernels.evaluate(
+            samples.evaluate(
                 self.job.model,
                 self.work,
                 self.rng,
-                Batch._make(column[kept] for column in batch),
+                batch._replace(
+                    scores=batch.scores[kept], stop=batch.stop[kept], lead=batch.lead[kept]
+                ),
                 target.flight,
                 target.is_census,
                 own,
@@ -226,7 +228,7 @@ def estimate(job: Job, target: Target) -> Estimate:
 
 def _estimate(sampler: _Sampler, budget: int) -> Estimate:
     target, cancelled = sampler.target, sampler.job.cancelled
-    pilot = min(400 + 150 * len(sampler.strata), _LARGEST_BATCH, budget // 8)
+    pilot = min(400 + 150 * len(sampler.strata), _LARGEST_PILOT, budget // 8)
     # The pilot's samples only teach: their weights are too uneven to be worth counting.
     spent = 0
     for done in range(1, _PILOT_ROUNDS.stop):

@@ -3,40 +3,32 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from typing import Any
 
 import numpy as np
 
+from riskengine.errors import InputError
 from riskengine.model.base import Array
 from riskengine.model.damage import Stage
-from riskengine.model.distributions import Distribution, Fixed, Mixture
+from riskengine.model.growth.curve import Curve
 from riskengine.model.strength import Strength
 from riskengine.model.table import Table
 from riskengine.solver.plan import Integers, Plan
-from riskengine.solver.sampling import layout
-from riskengine.solver.sampling.layout import NEVER, NO_TABLE, Model
+from riskengine.solver.sampling.branches import branches_of, is_random, rare_edges
+from riskengine.solver.sampling.inputs import Inputs
+from riskengine.solver.sampling.kernels import layout
+from riskengine.solver.sampling.kernels.layout import GROWTH, NEVER, NO_TABLE, STRESS, USAGE, Model
 from riskengine.solver.sampling.tables import Tables
 from riskengine.solver.totals import POPULATION
 
+# Inspected flights times kinds of repaired part.
+MOST_COHORTS = 3_000
 # Sums of hazards and the growth of a row are worked to this share of the target error.
 _INNER_ERROR = 0.05
 # The sum of hazards is split at this many of the deepest dips in strength.
 _MOST_PEAKS = 64
-
-
-def is_random(distribution: Distribution | None) -> bool:
-    """Whether it can take more than one value."""
-    if distribution is None:
-        return False
-    atoms = distribution.atoms()
-    return len({at for at, _ in atoms}) > 1 or sum(share for _, share in atoms) < 1 - 1e-15
-
-
-def crack_sizes(plan: Plan, part: int) -> tuple[Distribution, ...]:
-    """The initial sizes of a part's first crack and, in a pair, of its second."""
-    first, pair = plan.parts[part].size, plan.case.continuing_damage
-    return (first,) if pair is None else (first, (pair.repair_size if part else pair.size) or first)
 
 
 def _records(dtype: np.dtype[Any], rows: list[dict[str, float]]) -> Any:
@@ -68,7 +60,19 @@ def _outline(strength: Strength, critical: float) -> Array:
     return sizes[sizes <= critical]
 
 
-def _stage(plan: Plan, tables: Tables, stage: Stage) -> dict[str, float]:
+def _age_ratio(curve: Curve, earlier: Curve) -> float:
+    """The ages on a curve over those on an earlier one of the same shape; NaN if it has another."""
+    if curve.grows != earlier.grows or not np.array_equal(curve.sizes, earlier.sizes):
+        return math.nan
+    if not curve.grows:
+        return 1.0
+    spans = [np.ptp(each.ages) or 1 / each.first_rate for each in (curve, earlier)]
+    ratio = float(spans[0] / spans[1])
+    pairs = (curve.ages, ratio * earlier.ages), (ratio * curve.rates, earlier.rates)
+    return ratio if all(np.allclose(*pair, rtol=1e-12, atol=0) for pair in pairs) else math.nan
+
+
+def _stage(plan: Plan, tables: Tables, stage: Stage, earlier: Stage) -> dict[str, float]:
     curve, strength = stage.part.curve, stage.part.strength
     critical = min(stage.part.critical_crack, 1e100)
     # A flat stretch at the critical size is reached at its start.
@@ -98,75 +102,66 @@ def _stage(plan: Plan, tables: Tables, stage: Stage) -> dict[str, float]:
         "section": section[0],
         "section_fall": section[1],
         "stress_factor": stage.stress_factor,
+        "stress_exponent": stage.part.stress_exponent,
+        "age_ratio": _age_ratio(curve, earlier.part.curve),
     }
 
 
-def onset_of(plan: Plan) -> Distribution | None:
-    """The onset of corrosion in its own unit of time, counting that which never comes."""
-    corrosion = plan.case.corrosion
-    if corrosion is None or not corrosion.has_effect:
-        return None
-    if corrosion.probability == 1:
-        return corrosion.onset
-    weights = (corrosion.probability, 1 - corrosion.probability)
-    return Mixture(weights=weights, components=(corrosion.onset, Fixed(value=float(NEVER))))
-
-
-def _corrosion(plan: Plan, tables: Tables) -> dict[str, float]:
-    corrosion, onset = plan.case.corrosion, onset_of(plan)
-    if corrosion is None or onset is None:
+def _corrosion(inputs: Inputs) -> dict[str, float]:
+    corrosion, tables = inputs.plan.case.corrosion, inputs.tables
+    if corrosion is None or inputs.onset is None:
         return {"onset": NO_TABLE, "corroded": NO_TABLE, "onset_renews": True}
-    unit = corrosion.flights_per_unit(plan.case.usage.hours_per_flight)
-    flights, worth, final = corrosion.progress(plan.case)
+    flights, worth, final = corrosion.progress(inputs.plan.case)
     return {
-        "onset": tables.quantiles(onset, unit),
+        "onset": tables.quantiles(inputs.onset, inputs.onset_unit),
         "corroded": tables.line(flights, worth, (1.0, final)),
         "uncorroded": tables.line(worth, flights, (1.0, 1 / final)),
         "onset_renews": corrosion.removed_by_repair,
-        "loss_rate": corrosion.section_loss / unit,
+        "loss_rate": corrosion.section_loss / inputs.onset_unit,
         "most_loss": corrosion.max_section_loss or 0.0,
     }
 
 
-def _settings(plan: Plan, tables: Tables, target_error: float) -> dict[str, float]:
-    case, load, row = plan.case, plan.load, plan.case.multi_site
-    slopes = np.diff(load.logs) / np.diff(load.stresses)
-    shape: dict[str, float] = {"kind": layout.SINGLE, "cracks": 1}
-    if case.continuing_damage is not None:
-        shape = {"kind": layout.PAIR, "cracks": 2}
-    elif row is not None and row.cracks > 1:
-        shape = {"kind": layout.ROW, **dict(row), "cracks": row.cracks}
-        shape["exponent"] = row.growth_exponent(case)
+def _settings(inputs: Inputs, target_error: float) -> dict[str, float]:
+    case, tables, row = inputs.plan.case, inputs.tables, inputs.plan.case.multi_site
+    shape: dict[str, float] = {"kind": layout.PAIR if case.continuing_damage else layout.SINGLE}
+    if row is not None and row.cracks > 1:
+        shape = {"kind": layout.ROW, **dict(row), "exponent": row.growth_exponent(case)}
+    corrosion = _corrosion(inputs)
+    onsets = inputs.onset_branches() if corrosion["onset_renews"] else []
+    renewals = [index for index, epoch in enumerate(inputs.epochs) if epoch.is_renewed]
     return {
         **shape,
-        **_corrosion(plan, tables),
+        **corrosion,
+        "cracks": inputs.cracks,
         "locations": case.locations.count if case.locations else 1,
+        "most_legs": np.diff([*renewals, len(inputs.epochs)]).max(),
         "wants_survival": any(POPULATION[method] == 2 for method in case.analysis.methods),
-        "load": tables.line(load.stresses, load.logs, (slopes[0], slopes[-1])),
-        "load_is_table": load.is_table,
-        "periods": load.periods,
-        "cutoff": min(load.cutoff, 1e99),
-        "growth": tables.quantiles(case.scatter.growth if case.scatter else None),
-        "usage": tables.quantiles(case.scatter.usage if case.scatter else None),
+        "growth": tables.quantiles(inputs.factors[GROWTH].distribution),
+        "usage": tables.quantiles(inputs.factors[USAGE].distribution),
+        "stress": tables.quantiles(inputs.factors[STRESS].distribution),
+        "growth_tails": tables.listed(np.array(rare_edges(branches_of(inputs.factors[GROWTH])))),
+        "onset_tails": tables.listed(np.array(rare_edges(onsets))),
+        "maps": NO_TABLE,
         "tolerance": _INNER_ERROR * min(target_error, 0.05),
     }
 
 
-def pack(plan: Plan, target_error: float) -> Model:
-    """The model, with its links still blank."""
-    case, tables = plan.case, Tables()
-    settings = _settings(plan, tables, target_error)
+def _parts(inputs: Inputs) -> tuple[Any, Any]:
+    """The stages, and the parts by epoch and kind."""
+    plan, tables = inputs.plan, inputs.tables
     stages: list[dict[str, float]] = []
     parts: list[dict[str, float]] = []
-    first_stages: dict[tuple[int, int], int] = {}
-    for index, part in enumerate(plan.parts):
-        family = (id(part.curve), id(part.strength))
+    first_stages: dict[tuple[int, ...], int] = {}
+    for epoch, index in itertools.product(range(len(inputs.epochs)), range(len(plan.parts))):
+        before = max(epoch - 1, 0)
+        part, earlier = inputs.epochs[epoch].parts[index], inputs.epochs[before].parts[index]
+        family = (epoch, id(part.curve), id(part.strength), id(earlier.curve))
         if family not in first_stages:
             first_stages[family] = len(stages)
-            pair = case.continuing_damage
-            own = pair.stages(part, case) if pair else (Stage(part),)
-            stages += [_stage(plan, tables, stage) for stage in own]
-        sizes = crack_sizes(plan, index)
+            pairs = zip(inputs.stages(epoch, index), inputs.stages(before, index), strict=True)
+            stages += [_stage(plan, tables, *pair) for pair in pairs]
+        sizes = inputs.sizes(epoch, index)
         varied = [is_random(size) for size in sizes]
         places = [tables.quantiles(size) for size in sizes]
         parts.append(
@@ -175,34 +170,94 @@ def pack(plan: Plan, target_error: float) -> Model:
                 "size": places[0],
                 "second_size": places[-1],
                 "first_random": int(np.argmax(varied)),
-                "random_cracks": sum(varied) * settings["cracks"] // len(sizes),
+                "random_cracks": sum(varied) * inputs.cracks // len(sizes),
             }
         )
-    pod_table = functools.cache(tables.pod)
-    events = [
+    by_epoch = _records(layout.PART, parts).reshape(len(inputs.epochs), -1)
+    return _records(layout.STAGE, stages), by_epoch
+
+
+def _stops(inputs: Inputs) -> Any:
+    starts = np.array([epoch.start for epoch in inputs.epochs])
+    flights = np.union1d(starts, inputs.plan.stops)
+    renewals = flights.searchsorted(starts[[epoch.is_renewed for epoch in inputs.epochs]])
+    passed = renewals.searchsorted(np.arange(flights.size), side="right")
+    stops = np.zeros(flights.size, layout.STOP)
+    stops["flight"], stops["epoch"] = flights, starts.searchsorted(flights, side="right") - 1
+    stops["next_event"] = inputs.plan.event_flights.searchsorted(flights, side="right")
+    stops["origin"], stops["renewal"] = (
+        renewals[passed - 1],
+        np.append(renewals, flights.size)[passed],
+    )
+    stops["until"] = np.append(flights, NEVER)[stops["renewal"]]
+    return stops
+
+
+def _epochs_and_events(inputs: Inputs, stops: Integers) -> tuple[Any, Any]:
+    """The epochs, and the planned inspections followed by the findings that must be weighed."""
+    plan, tables, pod_table = inputs.plan, inputs.tables, functools.cache(inputs.tables.pod)
+    kinds = [
         {
-            "flight": flight,
-            "kind": kind,
-            "stop": stop + 1,
-            "pod": pod_table(case.inspection[kind].pod),
-            "probability": case.inspection[kind].probability,
-            "false_call": case.inspection[kind].false_call,
+            "pod": pod_table(each.pod, each.correlation or 0.0),
+            "probability": each.probability,
+            "false_call": each.false_call,
+            "correlation": each.correlation or 0.0,
+            "blind": float(each.outcomes(np.array([1e100]))[1][0]),
         }
-        for flight, kind, stop in zip(
-            plan.event_flights, plan.event_kinds, plan.event_stops, strict=True
-        )
+        for each in plan.case.inspection
     ]
-    births = np.append(0, plan.stops)
-    cohorts = 1 + plan.stops.size * (len(parts) - 1)
+    events = [
+        kinds[kind] | {"flight": flight, "kind": kind, "stop": stops.searchsorted(flight)}
+        for flight, kind in zip(plan.event_flights, plan.event_kinds, strict=True)
+    ]
+    epochs = []
+    for epoch in inputs.epochs:
+        first, load = len(events), epoch.load
+        for seen in epoch.evidence.observations if epoch.evidence and epoch.is_joint else ():
+            keys = ("probability", "size", "sizing_sd", "sizing_sigma")
+            events.append(
+                {key: getattr(seen.finding, key) or 0.0 for key in keys}
+                | {"flight": seen.flight, "is_found": seen.is_found}
+                | {"pod": pod_table(seen.pod, seen.correlation) if seen.pod else NO_TABLE}
+                | {"correlation": seen.correlation}
+            )
+        slopes = np.diff(load.logs) / np.diff(load.stresses)
+        epochs.append(
+            {
+                "start": epoch.start,
+                "load": tables.line(load.stresses, load.logs, (slopes[0], slopes[-1])),
+                "load_is_table": load.is_table,
+                "periods": load.periods,
+                "cutoff": min(load.cutoff, 1e99),
+                "first_finding": first,
+                "end_finding": len(events),
+                "maps": NO_TABLE,
+            }
+        )
+    return _records(layout.EPOCH, epochs), _records(layout.EVENT, events)
+
+
+def pack(inputs: Inputs, target_error: float) -> Model:
+    """The model, with no maps yet and its links still blank."""
+    plan, stops = inputs.plan, _stops(inputs)
+    if (cohorts := (stops.size - 1) * (len(plan.parts) - 1)) > MOST_COHORTS:
+        raise InputError(
+            f"its inspected flights times its kinds of repair come to {cohorts:,}",
+            f"stay within {MOST_COHORTS:,} for the Monte Carlo solver",
+            "inspection",
+        )
+    settings = _records(layout.SETTINGS, [_settings(inputs, target_error)])
+    stages, parts = _parts(inputs)
+    epochs, events = _epochs_and_events(inputs, stops["flight"])
     return Model(
-        _records(layout.SETTINGS, [settings]),
-        tables.packed(),
-        _records(layout.STAGE, stages),
-        _records(layout.PART, parts),
-        _records(layout.EVENT, events),
-        births,
-        plan.event_flights.searchsorted(births, side="right").astype(np.int64),
+        settings,
+        inputs.tables.packed(),
+        epochs,
+        stages,
+        parts,
+        events,
+        stops,
         np.ascontiguousarray(plan.successor),
         plan.slot_sizes.astype(float),
-        np.zeros((cohorts, cohorts, 4)),
+        np.zeros((1 + cohorts, 1 + cohorts, layout.LINK_COLUMNS), np.float32),
     )

@@ -15,7 +15,7 @@ import numpy as np
 
 from riskengine.model.base import Array
 from riskengine.solver.plan import Integers
-from riskengine.solver.sampling.layout import CRACKS, REACH
+from riskengine.solver.sampling.kernels.layout import CRACKS, REACH
 from riskengine.solver.sampling.strata import NO_LEVER, Role
 
 FREE, ANCHORED = 0, 1
@@ -36,7 +36,14 @@ def _normalised(weights: Array) -> Array:
 _BROAD = _normalised(
     np.exp(-((_CENTRES - [[1.5], [-2.0]]) ** 2) / (2 * np.array([[3.0], [5.0]]) ** 2))
 )
-_DISTANCES = np.subtract.outer(np.arange(_BINS), np.arange(_BINS)) ** 2.0
+_DISTANCES = np.arange(1 - _BINS, _BINS) ** 2.0
+
+
+def _blurred(histogram: Array, bins: float) -> Array:
+    """Each bin's weight, spread over its neighbours as a normal density."""
+    bell = np.exp(-np.minimum(_DISTANCES / (2 * bins**2), 200.0))
+    kept = np.convolve(np.ones(_BINS), bell, "valid")
+    return np.convolve(histogram / kept, bell, "valid")
 
 
 class Lesson(NamedTuple):
@@ -154,6 +161,6 @@ class Proposal:
             self.means[each] += (mean - self.means[each]) * effective / (effective + 0.5)
             variance = (1.15 * effective * variance + 6 * self.sds[each] ** 2) / (effective + 6)
             self.sds[each] = np.where(self.is_key, np.clip(np.sqrt(variance), 0.3, 3.0), 1.0)
-            blur = _normalised(np.exp(-_DISTANCES / (2 * (0.35 + 3 / effective**0.5) ** 2)))
-            seen = np.einsum("i,ij->j", np.bincount(lesson.bins[each], weights, _BINS), blur)
+            seen = np.bincount(lesson.bins[each], weights, _BINS)
+            seen = _blurred(seen, 0.35 + 3 / effective**0.5)
             self.histograms[each] += (seen - self.histograms[each]) * effective / (effective + 2)

@@ -1,67 +1,93 @@
 """A first rough look at which parts replace which, to steer the drawing of repair histories.
 
-A cohort is the parts of one kind that are fitted at one stop. Cohort 0 is the original part, and
-the rest follow by stop and then by kind.
+A cohort is the parts of one kind that are fitted at one stop. Cohort 0 is the part that starts its
+generation, and the rest follow by stop and then by kind.
 """
 
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskengine.model.base import Array
-from riskengine.solver.plan import Plan
-from riskengine.solver.sampling import history_kernels
-from riskengine.solver.sampling.layout import (
+from riskengine.solver.sampling.branches import is_random
+from riskengine.solver.sampling.inputs import Inputs
+from riskengine.solver.sampling.kernels import others
+from riskengine.solver.sampling.kernels.layout import (
     CUMULATIVE,
+    GROWTH,
     GROWTH_MEAN,
+    HIDDEN_MEAN,
+    IN_TAILS,
+    LINK_COLUMNS,
     SIZE_MEAN,
     SIZE_SD,
     Model,
     Work,
 )
-from riskengine.solver.sampling.packing import is_random
 
 # The share of draws that is spread over every link that is possible at all.
 _EVENLY = 0.01
 _SURVEY_INSPECTIONS = 2e6
+_UNSEEN = 1e-200
 
 
-def _possible_links(plan: Plan) -> Array:
+def _possible_links(model: Model) -> NDArray[np.bool_]:
     """By cohort and earlier cohort: whether the repair rules can lead from one to the other."""
-    kinds = len(plan.parts) - 1
-    parts = np.append(0, np.tile(np.arange(1, kinds + 1), plan.stops.size))
+    kinds, origins = model.parts.shape[1] - 1, model.stops["origin"]
+    parts = np.append(0, np.tile(np.arange(1, kinds + 1), model.stops.size - 1))
     possible = np.zeros((parts.size, parts.size), dtype=bool)
-    exists = np.arange(parts.size) == 0
-    for kind, stop in zip(plan.event_kinds, plan.event_stops, strict=True):
-        earlier = np.flatnonzero(exists[: 1 + stop * kinds])
-        cohorts = stop * kinds + plan.successor[parts[earlier], kind]
-        possible[cohorts, earlier[:, None]] = exists[cohorts] = True
+    exists = np.zeros(parts.size, dtype=bool)
+    for kind, stop in model.events[["kind", "stop"]][: model.stops["next_event"][-1]].tolist():
+        # What is fitted just before a renewal never flies.
+        if origins[stop] < stop:
+            first = 1 + origins[stop] * kinds
+            earlier = np.append(0, first + np.flatnonzero(exists[first : 1 + (stop - 1) * kinds]))
+            cohorts = (stop - 1) * kinds + model.successor[parts[earlier], kind]
+            possible[cohorts, earlier[:, None]] = exists[cohorts] = True
     return possible
 
 
-def link(plan: Plan, model: Model, rng: np.random.Generator) -> Array:
-    """Fill in `model.links`. Returns the rough share fitted in each cohort, 0 if none can be."""
-    links, possible = model.links, _possible_links(plan)
-    shares = np.zeros(len(links))
-    shares[0] = 1.0
-    scatter = plan.case.scatter
-    has_growth = is_random(scatter.growth if scatter else None)
-    count = int(np.clip(_SURVEY_INSPECTIONS / len(links) / max(model.events.size, 1), 200, 4000))
-    wide, work = np.array([0.0, 1.0, 2.0, 0.5 * has_growth]), Work.of(model)
-    for cohort in np.flatnonzero(possible.any(axis=0)).tolist():
-        links[:, cohort] = history_kernels.survey(model, work, rng, cohort, wide, count)
+def _links(sums: Array, wide: Array) -> Array:
+    """A survey's sums as links, with ln of the share found in place of the cumulative chance."""
+    found = sums[:, CUMULATIVE, None]
+    links = np.where(found > _UNSEEN, sums / np.maximum(found, _UNSEEN), wide)
+    spread = np.sqrt(np.maximum(links[:, SIZE_SD] - links[:, SIZE_MEAN] ** 2, 0.0))
+    links[:, SIZE_SD] = np.where(
+        found[:, 0] > _UNSEEN, np.maximum(1.1 * spread, 0.1), wide[SIZE_SD]
+    )
+    links[:, [GROWTH_MEAN, HIDDEN_MEAN]] *= wide[[GROWTH_MEAN, HIDDEN_MEAN]] != 0
+    links[:, IN_TAILS] = np.clip(links[:, IN_TAILS], 0.03, 0.9)
+    links[:, CUMULATIVE] = np.log(np.maximum(found[:, 0], _UNSEEN))
+    return links
 
+
+def link(inputs: Inputs, model: Model, rng: np.random.Generator) -> Array:
+    """Fill in `model.links`. Returns the rough share fitted in each cohort, 0 if none can be."""
+    links, possible, work = model.links, _possible_links(model), Work.of(model)
+    kinds, origins = model.parts.shape[1] - 1, model.stops["origin"]
+    count = int(np.clip(_SURVEY_INSPECTIONS / len(links) / max(model.events.size, 1), 200, 4000))
+    # A growth factor with rare branches is drawn by those, and is not shifted as well.
+    has_tails = model.tables[model.settings["growth_tails"][0]] > 0
+    wide = np.zeros(LINK_COLUMNS, np.float32)
+    wide[[SIZE_MEAN, SIZE_SD, IN_TAILS]] = 1.5, 2.5, 0.4
+    wide[GROWTH_MEAN] = 0.5 * (is_random(inputs.factors[GROWTH].distribution) and not has_tails)
+    wide[HIDDEN_MEAN] = -0.5 * inputs.is_correlated
+    for cohort in np.flatnonzero(possible.any(axis=0)).tolist():
+        rows = np.flatnonzero(possible[:, cohort])
+        if cohort:
+            starts = [((cohort - 1) % kinds + 1, (cohort - 1) // kinds + 1)]
+        else:
+            starts = [(0, stop) for stop in np.unique(origins[(rows - 1) // kinds + 1]).tolist()]
+        sums = np.sum([others.survey(model, work, rng, *each, wide, count) for each in starts], 0)
+        links[rows, cohort] = _links(sums[rows], wide)
+
+    shares = 1.0 * (np.arange(len(links)) == 0)
     for cohort in np.flatnonzero(possible.any(axis=1)).tolist():
         row, allowed = links[cohort], possible[cohort]
-        found, is_seen = row[:, 0].copy(), row[:, 0] > 1e-200
-        size, square, growth = (row[:, 1:] / np.where(is_seen, found, 1.0)[:, None]).T
-        flows = shares * found + 1e-200 * allowed
+        flows = allowed * (shares * np.exp(row[:, CUMULATIVE].astype(float)) + _UNSEEN)
         shares[cohort] = flows.sum()
         chances = (1 - _EVENLY) * flows / flows.sum() + _EVENLY * allowed / allowed.sum()
         row[:, CUMULATIVE] = np.minimum(chances.cumsum(), 1.0)
         row[np.flatnonzero(allowed)[-1] :, CUMULATIVE] = 1.0
-        row[:, SIZE_MEAN] = np.where(is_seen, size, 1.0)
-        spread = np.sqrt(np.maximum(square - size**2, 0.0))
-        row[:, SIZE_SD] = np.where(is_seen, np.maximum(1.1 * spread, 0.1), 2.0)
-        row[:, GROWTH_MEAN] = growth * has_growth
     return shares

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import math
 import os
 import threading
 from collections.abc import Callable
@@ -14,11 +16,12 @@ import xarray as xr
 from riskengine.errors import InputError
 from riskengine.model.analysis import Sampling
 from riskengine.model.base import Array
-from riskengine.solver.plan import Plan
+from riskengine.solver.plan import Integers, Plan
 from riskengine.solver.result import Solution, to_dataset
 from riskengine.solver.sampling import repairs
 from riskengine.solver.sampling.estimate import FEWEST_EFFECTIVE, Estimate, Job, Target, estimate
-from riskengine.solver.sampling.layout import (
+from riskengine.solver.sampling.inputs import Inputs
+from riskengine.solver.sampling.kernels.layout import (
     ENTERING,
     FAILING,
     FOUND,
@@ -26,6 +29,7 @@ from riskengine.solver.sampling.layout import (
     LOST_BEFORE,
     LOST_THROUGH,
 )
+from riskengine.solver.sampling.maps import Maps
 from riskengine.solver.sampling.packing import pack
 from riskengine.solver.sampling.strata import roles
 from riskengine.solver.totals import (
@@ -36,11 +40,11 @@ from riskengine.solver.totals import (
     sfpof_values,
 )
 
-# Inspected flights times kinds of repaired part.
-MOST_COHORTS = 3_000
 _SMALLEST_DETECTED = 1e-6
 # The shares of the target error that go to a risk, and to the mass that it is divided by.
 _RISK_ERROR, _CENSUS_ERROR = 0.85, 0.4
+# The share that goes to the mean likelihood of past findings, which divides every value.
+_EVIDENCE_ERROR = 0.15
 # Past this loss, what is left is counted directly and not as the rest of the whole.
 _MOST_LOST = 0.12
 
@@ -83,6 +87,11 @@ def _populations(plan: Plan) -> list[int]:
     return sorted({POPULATION[method] for method in plan.case.analysis.methods})
 
 
+def _stops(plan: Plan) -> Integers:
+    """The flights that an inspection or a new epoch follows. Losses are summed between them."""
+    return np.union1d(plan.stops, np.array([each.start for each in plan.epochs[1:]], np.int64))
+
+
 def _risk_target(plan: Plan, flight: int, error: float, floor: float) -> Target:
     populations = _populations(plan)
     floors = {FAILING + each: floor for each in populations if flight in plan.flights}
@@ -96,7 +105,7 @@ def _risk_target(plan: Plan, flight: int, error: float, floor: float) -> Target:
 def _losses(plan: Plan, risks: dict[int, Estimate], population: int) -> list[_Loss]:
     """By reported flight. Each stop's estimate gives the loss in the interval that it ends."""
     before, through = LOST_BEFORE + population - 1, LOST_THROUGH + population - 1
-    ended = [risks[stop] for stop in plan.stops.tolist() if stop in risks]
+    ended = [risks[stop] for stop in _stops(plan).tolist() if stop in risks]
     lost = np.cumsum([0.0, *(each.means[through] for each in ended)])
     variance = np.cumsum([0.0, *(each.covariance[through, through] for each in ended)])
     return [
@@ -106,7 +115,7 @@ def _losses(plan: Plan, risks: dict[int, Estimate], population: int) -> list[_Lo
             lost[stops] + own.means[through],
             variance[stops] + own.covariance[through, through],
         )
-        for flight, stops in zip(plan.flights, plan.stops.searchsorted(plan.flights), strict=True)
+        for flight, stops in zip(plan.flights, _stops(plan).searchsorted(plan.flights), strict=True)
         for own in [risks[flight]]
     ]
 
@@ -118,7 +127,9 @@ def _sample(
     populations, stops = _populations(plan), plan.stops.tolist()
     flights = plan.flights.tolist()
     if populations != [0]:
-        flights = sorted({*flights, *(stop for stop in stops if stop < flights[-1])})
+        flights = sorted(
+            {*flights, *(stop for stop in _stops(plan).tolist() if stop < flights[-1])}
+        )
     floors = {FOUND + each: _SMALLEST_DETECTED for each in populations}
     floors |= {LEAVING + each: 1e-30 for each in populations}
     results = run(
@@ -204,21 +215,34 @@ def _inspections(plan: Plan, inspected: dict[int, Estimate]) -> tuple[Array, Arr
     return found, there, errors
 
 
+def _job(inputs: Inputs, sampling: Sampling) -> Job:
+    maps = Maps(inputs, pack(inputs, sampling.target_error))
+    shares = repairs.link(inputs, maps.model, np.random.default_rng(sampling.seed))
+    every_role = roles(inputs, maps, shares)
+    return Job(inputs.plan, maps.model, every_role, shares, sampling, threading.Event())
+
+
+def _weigh_findings(run: _Runner, error: float) -> tuple[float, float]:
+    """Find the mean weight that findings give a sample, and have all later ones divided by it.
+    Returns its relative error, and its effective sample size."""
+    census = estimate(run.job, Target(1, True, {ENTERING: 0.0}, _EVIDENCE_ERROR * error))
+    if not (evidence := float(census.means[ENTERING])) > 1e-140:
+        fix = "check the sizes, errors and times, then [eifs], [growth] and [scatter]"
+        raise InputError("no likely size and speed can explain these findings", fix, "history")
+    run.job = dataclasses.replace(run.job, evidence=evidence)
+    return max(census.covariance[ENTERING, ENTERING], 0.0) ** 0.5 / evidence, census.effective
+
+
 def solve(
     plan: Plan, threads: int | None, progress: Callable[[int, int], None] | None
 ) -> xr.Dataset:
     """Solve by sampling, with the settings in the case's `[analysis.sampling]`."""
     sampling, methods = plan.case.analysis.sampling or Sampling(), plan.case.analysis.methods
-    if (cohorts := plan.stops.size * (len(plan.parts) - 1)) > MOST_COHORTS:
-        raise InputError(
-            f"its inspected flights times its kinds of repair come to {cohorts:,}",
-            f"stay within {MOST_COHORTS:,} for the Monte Carlo solver",
-            "inspection",
-        )
-    model = pack(plan, sampling.target_error)
-    shares = repairs.link(plan, model, np.random.default_rng(sampling.seed))
-    job = Job(plan, model, roles(plan, model), shares, sampling, threading.Event())
-    run = _Runner(job, threads, progress)
+    inputs = Inputs(plan)
+    run = _Runner(_job(inputs, sampling), threads, progress)
+    shared_error, least = 0.0, math.inf
+    if inputs.has_joint_findings:
+        shared_error, least = _weigh_findings(run, sampling.target_error)
     risks, inspected, remaining = _sample(plan, run, sampling.target_error)
 
     carried, plain, conditional, cumulative = _curves(plan, risks, remaining)
@@ -230,14 +254,15 @@ def solve(
     )
     values = sfpof_values(plan, totals)
     # A case with nothing random in it has no sampling error, but still has the kernels' own.
-    error = np.minimum(np.hypot(error, 0.1 * model.settings[0]["tolerance"] * values), 1.0)
+    own_error = math.hypot(0.1 * run.job.model.settings[0]["tolerance"], shared_error)
+    error = np.minimum(np.hypot(error, own_error * values), 1.0)
     scales = np.maximum(values, SMALLEST_RESOLVED)
     effective = np.array(
-        [min(risks[n].effective, remaining.get(n, risks[n]).effective) for n in plan.flights]
+        [min(risks[n].effective, remaining.get(n, risks[n]).effective, least) for n in plan.flights]
     )
     converged = (error <= sampling.target_error * scales) & (effective >= FEWEST_EFFECTIVE)
 
-    warnings, least = [], min(each.effective for each in run.finished)
+    warnings, least = [], min(least, *(each.effective for each in run.finished))
     if any(each.is_cut_short for each in run.finished):
         warnings.append(
             f"Sampling stopped short of its target, with a budget of {sampling.max_samples:,} "
@@ -258,7 +283,7 @@ def solve(
     result = to_dataset(plan, solution, "monte-carlo")
     errors = {
         "detected": detected_error.T[[POPULATION[method] for method in methods]],
-        "cumulative_pof": cumulative[1],
+        "cumulative_pof": np.hypot(cumulative[1], shared_error * cumulative[0]),
     }
     for name in (name for name in errors if name in result):
         label = {"long_name": f"standard error of {name}"}

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,13 +14,34 @@ from riskengine.model.base import Array
 from riskengine.model.distributions import Distribution
 from riskengine.model.growth.curve import Curve
 from riskengine.model.pod import PodCurve
-from riskengine.solver.sampling.layout import REACH
+from riskengine.solver.sampling.kernels.layout import LEAST_FACTOR, REACH
 
-_SCORES = np.linspace(-REACH - 0.5, REACH + 0.5, 51)
+LAST_SCORE = REACH + 0.5
+_SCORES = np.linspace(-LAST_SCORE, LAST_SCORE, 51)
 _SMALLEST, _LARGEST = 1e-200, 1e200
 _MOST_KNOTS = 200_000
-# A logit beyond 600 is read as certainty.
-_CERTAIN_LOGIT = 700.0
+# The score of a POD of 1: no hidden score can bring it within reach of a miss.
+_CERTAIN_SCORE = 60.0
+
+
+class Quantiles(NamedTuple):
+    """A distribution's values at some normal scores, between which ln value is straight."""
+
+    distribution: Distribution | None
+    scores: Array
+    logs: Array
+
+    def log_value(self, score: ArrayLike) -> Array:
+        """ln of the value at a score."""
+        return np.interp(np.asarray(score, dtype=float), self.scores, self.logs)
+
+    def score(self, log_value: ArrayLike) -> Array:
+        """The inverse of `log_value`."""
+        return np.interp(np.asarray(log_value, dtype=float), self.logs, self.scores)
+
+    def as_factor(self) -> Quantiles:
+        """Held above 0, as the kernels hold a factor."""
+        return self._replace(logs=np.maximum(self.logs, math.log(LEAST_FACTOR)))
 
 
 class Tables:
@@ -27,6 +50,8 @@ class Tables:
     def __init__(self) -> None:
         self._pieces: list[Array] = []
         self._size = 0
+        # By identity, since not every distribution can be hashed. Each is kept alive beside its id.
+        self._knots: dict[int, tuple[Quantiles, Array]] = {}
 
     def packed(self) -> Array:
         """The array."""
@@ -67,47 +92,60 @@ class Tables:
             self.line(curve.sizes, curve.ages, rates=rates),
         )
 
+    def _knots_of(self, distribution: Distribution | None) -> tuple[Quantiles, Array]:
+        if id(distribution) not in self._knots:
+            certain = np.zeros(1), np.ones(1)
+            scores, values = certain if distribution is None else _quantile_knots(distribution)
+            logs = np.log(np.maximum(values, _SMALLEST))
+            self._knots[id(distribution)] = Quantiles(distribution, scores, logs), values
+        return self._knots[id(distribution)]
+
+    def knots(self, distribution: Distribution | None) -> Quantiles:
+        """A distribution as the kernels see it, without adding it. None stands for 1."""
+        return self._knots_of(distribution)[0]
+
     def quantiles(self, distribution: Distribution | None, factor: float = 1.0) -> int:
         """Add `factor` times a distribution's value, by normal score. None stands for 1."""
-        if distribution is None:
-            return self.line([0.0], [factor])
-        scores, values = quantile_knots(distribution)
+        (_, scores, logs), values = self._knots_of(distribution)
         rates = np.zeros(scores.size + 1)
         is_curved = (np.diff(scores) > 0) & (values[:-1] > 0)
-        rises = np.diff(np.log(np.maximum(values, _SMALLEST)))
-        np.divide(rises, np.diff(scores), out=rates[1:-1], where=is_curved)
+        np.divide(np.diff(logs), np.diff(scores), out=rates[1:-1], where=is_curved)
         return self.line(scores, values * factor, rates=rates)
 
-    def pod(self, pod: PodCurve) -> int:
-        """Add the logit of a POD curve, by size."""
+    def pod(self, pod: PodCurve, correlation: float) -> int:
+        """Add the normal score of a POD curve, by size, finely enough for a `correlation`."""
 
-        def logit(sizes: Array) -> Array:
+        def probit(sizes: Array) -> Array:
             found, missed = pod.outcomes(sizes)
-            with np.errstate(divide="ignore"):
-                return np.clip(np.log(found) - np.log(missed), -_CERTAIN_LOGIT, _CERTAIN_LOGIT)
+            tail = np.maximum(special.ndtri(np.minimum(found, missed)), -_CERTAIN_SCORE)
+            return np.where(found < missed, tail, -tail)
 
         def is_rough(x: Array, y: Array, middle: Array, value: Array) -> Array:
             straight = y[0] + (y[1] - y[0]) * (middle - x[0]) / (x[1] - x[0])
             # Far out, where chances are below 1e-17, a looser fit will do.
-            return np.abs(value - straight) > np.where(np.abs(value) < 40, 2e-4, 1.0)
+            allowed = np.where(np.abs(value) < 8.5, 5e-5 * math.sqrt(1 - correlation), 0.1)
+            return np.abs(value - straight) > allowed
 
         outline = pod.landmarks(_SCORES)
         ends = outline[outline > 0].min(initial=1.0), outline.max(initial=1.0)
         beyond = np.outer(ends, 10.0 ** np.arange(-12, 13)).ravel()
         # A corner's neighbour below keeps a step from being spread.
         sizes = np.concatenate((outline, np.nextafter(pod.steps(), 0), beyond))
-        sizes, logits = _refined(logit, np.unique(sizes[sizes > _SMALLEST]), is_rough)
-        return self.line(np.append(0.0, sizes), np.append(logit(np.zeros(1)), logits))
+        sizes, scores = refined(probit, np.unique(sizes[sizes > _SMALLEST]), is_rough)
+        return self.line(np.append(0.0, sizes), np.append(probit(np.zeros(1)), scores))
 
 
-def _refined(
-    function: Callable[[Array], Array], x: Array, is_rough: Callable[..., Array]
+def refined(
+    function: Callable[[Array], Array],
+    x: Array,
+    is_rough: Callable[..., Array],
+    most: int = _MOST_KNOTS,
 ) -> tuple[Array, Array]:
-    """Halve, in ln x, each gap between knots that `is_rough`, until none is."""
+    """Halve, in ln x, each gap between knots that `is_rough`, until none is or `most` are added."""
     y = function(x)
     knots, values = [x], [y]
     ends, heights = np.array((x[:-1], x[1:])), np.array((y[:-1], y[1:]))
-    while ends.size and sum(map(len, knots)) < _MOST_KNOTS + x.size:
+    while ends.size and sum(map(len, knots)) < most + x.size:
         middle = np.sqrt(ends[0]) * np.sqrt(ends[1])
         value = function(middle)
         rough = (ends[1] - ends[0] > 1e-10 * ends[1]) & is_rough(ends, heights, middle, value)
@@ -131,7 +169,7 @@ def score_of(distribution: Distribution, x: Array) -> Array:
     return np.clip(np.where(below < above, tail, -tail), _SCORES[0], _SCORES[-1])
 
 
-def quantile_knots(distribution: Distribution) -> tuple[Array, Array]:
+def _quantile_knots(distribution: Distribution) -> tuple[Array, Array]:
     """Scores and values, between which ln value is straight. A point mass is a level stretch.
 
     The probability below each knot is exact, and the density between knots is right to 0.1%.
@@ -144,7 +182,7 @@ def quantile_knots(distribution: Distribution) -> tuple[Array, Array]:
     outline = distribution.landmarks(_SCORES)
     values = np.concatenate((outline, atoms, np.nextafter(atoms, 0)))
     values = np.unique(np.clip(values, _SMALLEST, _LARGEST))
-    values, scores = _refined(lambda x: score_of(distribution, x), values, is_rough)
+    values, scores = refined(lambda x: score_of(distribution, x), values, is_rough)
     if 0 in atoms:
         values, scores = np.append([0.0, 0.0], values), np.append([_SCORES[0], scores[0]], scores)
     scores = np.maximum.accumulate(scores)

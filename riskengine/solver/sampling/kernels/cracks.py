@@ -7,7 +7,7 @@ from typing import Any
 
 from riskengine.jit import inner
 from riskengine.model.base import Array
-from riskengine.solver.sampling.layout import NEVER, NO_TABLE
+from riskengine.solver.sampling.kernels.layout import LEAST_FACTOR, NEVER, NO_TABLE
 
 # A hazard that nothing survives, and one that stands for none.
 CERTAIN = 1e3
@@ -85,38 +85,65 @@ def weak_age(tables: Array, stage: Any, toughness: float, stress: float) -> floa
 
 
 @inner
-def hazard_of(tables: Array, settings: Any, strength: float) -> float:
+def hazard_of(tables: Array, epoch: Any, strength: float) -> float:
     """−ln H(strength), for one flight."""
     if strength < 0:
         return CERTAIN
-    if strength >= settings.cutoff:
+    if strength >= epoch.cutoff:
         return 0.0
-    rate = math.exp(min(look_up(tables, settings.load, strength), 600.0))
-    if settings.load_is_table:
+    rate = math.exp(min(look_up(tables, epoch.load, strength), 600.0))
+    if epoch.load_is_table:
         rate = -math.log1p(-rate) if rate < 1 else math.inf
-    return min(settings.periods * rate, CERTAIN)
+    return min(epoch.periods * rate, CERTAIN)
 
 
 @inner
-def clock_at(tables: Array, settings: Any, life: Any, flown: float) -> float:
-    """The clock, `flown` flights after the part was fitted."""
-    if flown <= life.onset:
-        return life.speed * flown
-    before = look_up(tables, settings.corroded, -life.onset)
-    return life.speed * (look_up(tables, settings.corroded, flown - life.onset) - before)
+def epoch_of(epochs: Any, flight: int) -> int:
+    """The epoch that a flight is in."""
+    index = epochs.size - 1
+    while index > 0 and epochs[index].start >= flight:
+        index -= 1
+    return index
 
 
 @inner
-def flown_at(tables: Array, settings: Any, life: Any, clock: float) -> float:
+def factor_of(tables: Array, table: int, score: float) -> float:
+    """A lasting factor."""
+    return max(look_up(tables, table, score), LEAST_FACTOR)
+
+
+@inner
+def detection(
+    tables: Array, pod: int, size: float, correlation: float, hidden: float
+) -> tuple[float, float]:
+    """The chances of finding a crack and of missing it, on a part with the score `hidden`."""
+    score = look_up(tables, pod, size)
+    if correlation > 0:
+        score = (score - math.sqrt(correlation) * hidden) / math.sqrt(1 - correlation)
+    tail = math.erfc(abs(score) / math.sqrt(2.0)) / 2
+    return (1 - tail, tail) if score > 0 else (tail, 1 - tail)
+
+
+@inner
+def clock_at(tables: Array, settings: Any, leg: Any, flown: float) -> float:
+    """The clock, `flown` flights after the leg began."""
+    if flown <= leg.onset:
+        return leg.speed * flown
+    before = look_up(tables, settings.corroded, -leg.onset)
+    return leg.speed * (look_up(tables, settings.corroded, flown - leg.onset) - before)
+
+
+@inner
+def flown_at(tables: Array, settings: Any, leg: Any, clock: float) -> float:
     """The inverse of `clock_at`."""
-    flown = clock / life.speed
-    if flown <= life.onset or settings.corroded == NO_TABLE:
+    flown = clock / leg.speed
+    if flown <= leg.onset or settings.corroded == NO_TABLE:
         return flown
-    before = look_up(tables, settings.corroded, -life.onset)
-    return life.onset + look_up(tables, settings.uncorroded, flown + before)
+    before = look_up(tables, settings.corroded, -leg.onset)
+    return leg.onset + look_up(tables, settings.uncorroded, flown + before)
 
 
 @inner
-def section_left(settings: Any, life: Any, flown: float) -> float:
+def section_left(settings: Any, leg: Any, flown: float) -> float:
     """The share of the section that corrosion has left."""
-    return 1 - min(settings.loss_rate * max(flown - life.onset, 0.0), settings.most_loss)
+    return 1 - min(settings.loss_rate * max(flown - leg.onset, 0.0), settings.most_loss)

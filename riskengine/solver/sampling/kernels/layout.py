@@ -1,0 +1,144 @@
+"""The records and arrays that the sampler's kernels work on.
+
+A *part* is what an inspection renews as a whole: one crack, a pair, or a row. Its *life* runs from
+its fitting to its removal, with a *leg* for each epoch that it meets. A leg's *clock* counts
+flights of the master curve since the leg began.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskengine.model.base import Array
+from riskengine.solver.plan import Integers
+
+# The columns of a sample's normal scores, the aircraft's first. A higher score always brings
+# failure sooner. HIDDEN is how hard the part is to inspect.
+STRESS, USAGE, GROWTH, TOUGHNESS, ONSET, HIDDEN, CRACKS = range(7)
+# No score goes beyond this: the chance of it is 2e-33.
+REACH = 12.0
+
+SINGLE, PAIR, ROW = range(3)
+NO_TABLE = -1
+# A flight, or a time in flights, that never comes.
+NEVER = 10**18
+# The strength of a part at or past its critical size.
+BROKEN = -1.0
+MOST_NODES = 400
+# A factor of 0 is held here, so that it can be divided by.
+LEAST_FACTOR = 1e-12
+
+# What a sample of the risk on flight n gives. FAILING has a column for each population. The rest
+# have one for the subcritical and one for survivors: those lost since the last stop, on the
+# flights before n and through n.
+FAILING, LOST_BEFORE, LOST_THROUGH = 0, 3, 5
+# What a sample of the whole population gives, for each population: carried into flight n, out of
+# it, and found by the inspections that follow it.
+ENTERING, LEAVING, FOUND = 0, 3, 6
+OUTPUTS = 9
+
+# A link from a part's fitting back to that of the part before it.
+CUMULATIVE, SIZE_MEAN, SIZE_SD, GROWTH_MEAN, HIDDEN_MEAN, IN_TAILS = range(6)
+LINK_COLUMNS = 6
+
+# Which ways of being missed a sample stands for: all, those in which every inspection could have
+# seen a crack, or those in which one was blind to any.
+ALL_MISSES, NONE_BLIND, SOME_BLIND = range(3)
+
+# A map from a drawn score to a true one is straight between these drawn scores.
+MAP_STEP = 0.125
+MAP_POINTS = round(2 * REACH / MAP_STEP) + 1
+
+
+def _record(integers: str, floats: str) -> np.dtype[Any]:
+    fields = [(name, "i8") for name in integers.split()] + [(name, "f8") for name in floats.split()]
+    return np.dtype(fields)
+
+
+# Integer fields hold counts, indices and the places of tables in `Model.tables`.
+SETTINGS = _record(
+    "kind cracks cracks_per_hole locations most_legs wants_survival growth usage stress "
+    "onset corroded uncorroded onset_renews growth_tails onset_tails maps",
+    "tolerance pitch diameter yield_strength exponent loss_rate most_loss",
+)
+# Its findings are the events from `first_finding` up to `end_finding`. Their likelihood is divided
+# by exp(`log_scale`), and `maps` lead to the parts that explain them.
+EPOCH = _record(
+    "start load load_is_table first_finding end_finding maps", "periods cutoff log_scale"
+)
+# `age_ratio` turns the last epoch's ages into this one's, or is NaN if the curve has a new shape.
+STAGE = _record(
+    "curve inverse geometry is_beta residual toughness size_by_alpha size_by_ceiling peaks",
+    "grows critical_size critical_age section section_fall stress_factor stress_exponent age_ratio",
+)
+# A part's stages are consecutive: one, or the four of a pair.
+PART = _record("stage size second_size first_random random_cracks", "")
+# A planned inspection, or a finding, whose flight is counted from its epoch's start.
+EVENT = _record(
+    "flight kind stop pod is_found",
+    "probability false_call correlation blind size sizing_sd sizing_sigma",
+)
+# What holds after a stop. Every part was last renewed at the stop `origin`, and will next be at
+# the stop `renewal`, which follows the flight `until`.
+STOP = _record("flight next_event epoch origin renewal until", "")
+LIFE = _record("part epoch birth end critical legs", "stress hidden")
+# `onset` is in flights since the leg's `start`, and `fails_at` is on its clock.
+LEG = _record("start remaining nodes", "speed onset fails_at")
+# A crack in one stage, from the clock time `start`, when it has `age`, to `stop`.
+TRACK = _record("stage", "age rate start stop toughness")
+TRACKS_PER_LEG = 3
+
+
+class Model(NamedTuple):
+    """A case, for the kernels.
+
+    A stop is a flight that an inspection or a new epoch follows; stop 0 is the start of service.
+    `parts` are by epoch and kind. `links[cohort, earlier]` say how to draw a part's forerunner.
+    """
+
+    settings: Any
+    tables: Array
+    epochs: Any
+    stages: Any
+    parts: Any
+    events: Any
+    stops: Any
+    successor: Integers
+    slot_sizes: Array
+    links: NDArray[np.float32]
+
+
+class Work(NamedTuple):
+    """One thread's scratch space.
+
+    `nodes` are, by leg, the steps of a row's growth: each crack's age and rate, and the clock.
+    """
+
+    lives: Any
+    legs: Any
+    tracks: Any
+    scores: Array
+    sizes: Array
+    ages: Array
+    nodes: Array
+    stack: Array
+
+    @classmethod
+    def of(cls, model: Model) -> Work:
+        """Room for any one sample."""
+        settings = model.settings[0]
+        cracks, locations, legs = (int(settings[k]) for k in ("cracks", "locations", "most_legs"))
+        lives = 1 if locations == 1 else locations * model.stops.size + 1
+        return cls(
+            np.zeros(lives, LIFE),
+            np.zeros(legs * lives, LEG),
+            np.zeros(TRACKS_PER_LEG * legs * lives, TRACK),
+            np.zeros(CRACKS + cracks),
+            np.zeros(cracks),
+            np.zeros(cracks),
+            np.zeros((legs, MOST_NODES + 3 if settings["kind"] == ROW else 1, 2 * cracks + 1)),
+            np.zeros((64, 3)),
+        )
