@@ -14,7 +14,7 @@ from riskengine.model.sizes.eifs import initial_sizes
 # In one step of a row's growth, no crack's rate changes by more than this share.
 _RATE_CHANGE = 0.1
 # A row is stopped within this share of a flight of becoming critical.
-_SHORTEST_STEP = 1e-5
+_SHORTEST_STEP = 1e-4
 
 
 class Locations:
@@ -147,6 +147,11 @@ class Locations:
             own = np.where(is_hot | (broken[moving] < 0), own, np.inf)
             strength[moving] = np.minimum(strength[moving], own)
             self.is_critical[which[moving]] |= is_hot & (size >= path.critical_crack)
+        # What has broken is seen at the critical size, even after a modification has changed that.
+        for crack in range(2):
+            sizes[broken == crack, crack] = stages[crack].part.critical_crack
+            has_failed = self.is_critical[which] & (broken == 1 - crack)
+            sizes[has_failed, crack] = stages[2 + crack].part.critical_crack
         self.sizes[which], self.broken[which] = sizes, broken
         return strength
 
@@ -198,7 +203,7 @@ class Locations:
     def _row(self, kind: int, which: Array, ageing: Array) -> Array:
         part, row = self.parts[kind], self.case.multi_site
         self._grow_row(part, which, ageing * self._stressed(self.designs[kind], which))
-        sizes = self.sizes[which]
+        self.sizes[which] = sizes = np.minimum(self.sizes[which], part.critical_crack)
         factors = self._interaction(sizes)
         zones = (part.strength.alpha(sizes) * factors / row.yield_strength) ** 2 / (2 * np.pi)
         plastic = np.maximum(self._by_ligament(zones), 1e-100)

@@ -1,17 +1,17 @@
-"""The damage models against a plain simulation: the largest distance, in standard errors."""
+"""The sampler against a plain simulation: the largest distance, in standard errors."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
 
-from validation.damage_cases import HIGH_RISK, distances, high_risk_case
+from validation.damage_cases import EVERY_CASE, distances, high_risk_case
 from validation.reference import Comparison
 
 _AIRCRAFT = 100_000
 
 
 def comparisons(shared: Path, figures: Path) -> Iterator[Comparison]:
-    for name in HIGH_RISK:
+    for name in EVERY_CASE:
         worst = abs(distances(high_risk_case(name, 0.03), _AIRCRAFT)).max()
         yield Comparison(name, f"plain simulation of {_AIRCRAFT:,} aircraft", worst, 0, 4)

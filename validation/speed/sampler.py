@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from riskengine import Case, load_case, sfpof
-from riskengine.cli.common import say
+from riskengine.cli.console import say
 from validation import crackr
 from validation.timing import Measurement, seconds
 
