@@ -1,8 +1,7 @@
-"""The options of a command that reads a table, and how its numbers are shown."""
+"""The options of a command that reads a table."""
 
 import functools
 import inspect
-import math
 import typing
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
@@ -13,32 +12,6 @@ from riskengine.errors import InputError
 
 MOST_REPEATS = 100
 
-ColumnOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--column",
-        metavar="ROLE=HEADER",
-        help="Name a column by its header or its number. May be repeated.",
-    ),
-]
-SheetOption = Annotated[
-    str | None, typer.Option("--sheet", metavar="NAME", help="A workbook's sheet: name or number.")
-]
-DecimalOption = Annotated[
-    str | None,
-    typer.Option("--decimal", metavar="point|comma", help="The decimal mark, if it is ambiguous."),
-]
-SeparatorOption = Annotated[
-    str | None,
-    typer.Option(
-        "--separator",
-        metavar="NAME",
-        help="comma, semicolon, tab, bar, space or none (one column).",
-    ),
-]
-EncodingOption = Annotated[
-    str | None, typer.Option("--encoding", metavar="NAME", help="A code page, such as cp1250.")
-]
 TomlOption = Annotated[bool, typer.Option("--toml", help="Print only the block for a case file.")]
 # Each option of `read_table`: its flag, whether it may be repeated, its value and its help.
 _OPTIONS = {
@@ -121,36 +94,8 @@ def reads_table(parameter: str = "reading", prefix: str = "") -> Callable[[Comma
     return decorate
 
 
-def reading(
-    columns: Sequence[str] | None,
-    sheet: str | None,
-    decimal: str | None,
-    separator: str | None,
-    encoding: str | None,
-) -> dict[str, Any]:
-    """The options as `read_table` takes them."""
-    names = _named_columns(columns, "--column")
-    options = {"sheet": sheet, "decimal": decimal, "separator": separator, "encoding": encoding}
-    return {"columns": names, **options}
-
-
 def few(option: str, values: Sequence[Any] | None) -> list[Any]:
     """The values of a repeated option, within the limit."""
     if len(values or ()) > MOST_REPEATS:
         raise InputError("is given too often", f"give it at most {MOST_REPEATS} times", option)
     return list(values or ())
-
-
-def one_output(as_json: bool, as_toml: bool) -> None:
-    """Refuse two forms of output at once."""
-    if as_json and as_toml:
-        raise InputError("cannot go with --json", "use --json: it holds the block too", "--toml")
-
-
-def shown(value: float | None, digits: int = 6) -> str:
-    """A number for a table: "-" if there is none, and "open" for a bound that is infinite."""
-    if value is None or math.isnan(value):
-        return "-"
-    if math.isinf(value):
-        return "open"
-    return f"{value:.0f}" if 10**digits <= abs(value) < 1e10 else f"{value:.{digits}g}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
+import functools
 import json
 import math
 import re
@@ -105,6 +106,7 @@ def _checked_defaults(defaults: Any) -> dict[str, Any]:
     return defaults
 
 
+@functools.cache
 def _field(name: str) -> Field:
     if name in _TEXTS or name == _FLAG:
         aliases = _ALIASES.get(name, ())
@@ -144,13 +146,15 @@ def _open_table(source: Source, options: Mapping[str, Any]) -> DataTable:
         raise InputError(problem, "group like elements, with a count", file=table.path)
     for place in table.others():
         # A misspelt optional column would otherwise be dropped, and change the answer.
+        if table.numbers_the_rows(place):
+            continue
         if (header := table.headers[place]) and not header.casefold().startswith(_IGNORED):
             near = _nearest_key(header)
             rename = f"head it {near}" if near and near not in table else "remove it"
             option = table.reading.spell("ignore_columns", table.handle(place))
             fix = f'{rename}; to have it ignored, give {option}, or start its header with "note"'
             raise table.error(None, place, "is not a known column", fix)
-        if not header and table.is_numeric(place) and not table.numbers_the_rows(place):
+        if not header and table.is_numeric(place):
             raise table.doubt(place, "be an input that has lost its header", (), "head it")
     for name, (unit, spellings) in _RATES.items():
         if name in table:
@@ -185,7 +189,7 @@ def _elements(table: DataTable, defaults: Mapping[str, Any]) -> list[Element]:
         field = f"element {named[:100]}: {error.field}" if named else error.field
         raise InputError(error.problem, error.fix, field, error.file) from None
     for name, cells in columns.items():
-        if name != "notes":
+        if name != "notes" and None in cells:
             value = f"{defaults[name]}, from element_defaults" if name in defaults else "not given"
             blank = [cell is None for cell in cells]
             table.defaulted(blank, name, value, table.text("name"), matters=False)

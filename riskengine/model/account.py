@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -72,12 +72,6 @@ class Account:
         """The entries that bear on the answer, each naming the table."""
         return [f"{self.source}: {entry}" for entry in self.entries if entry.matters]
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.warnings)
-
-    def __add__(self, more: list[str]) -> list[str]:
-        return self.warnings + more
-
     def summary(self) -> str:
         """One line for what was used, and a second if anything was not taken as written."""
         used = f"{self.count:,} row{'s' * (self.count != 1)}"
@@ -124,25 +118,25 @@ def _some(items: list[str], most: int) -> str:
 
 def names_of(names: Iterable[str], most: int = 20) -> str:
     """Names for a message, each once."""
-    return _some([name[:40] for name in dict.fromkeys(names)], most)
+    distinct = [*dict.fromkeys(names)]
+    return _some([name[:40] for name in distinct[:most]] + distinct[most:], most)
 
 
-def _runs(numbers: Iterable[int]) -> Iterator[tuple[int, int]]:
-    first = last = None
-    for number in numbers:
-        if first is None or last is None:
-            first = number
-        elif number > last + 1:
-            yield first, last
-            first = number
-        last = number
-    if first is not None and last is not None:
-        yield first, last
-
-
-def spans(numbers: Iterable[int], most: int = 200) -> str:
+def spans(numbers: Sequence[int], most: int = 200) -> str:
     """Rising row numbers, as in "2-7, 9"."""
-    return _some([f"{a}-{b}" if b > a else str(a) for a, b in _runs(numbers)], most)
+    if len(numbers) > 1 and numbers[-1] - numbers[0] == len(numbers) - 1:
+        return f"{numbers[0]}-{numbers[-1]}"
+    runs: list[list[int]] = []
+    rest = ""
+    for index, number in enumerate(numbers):
+        if runs and number == runs[-1][1] + 1:
+            runs[-1][1] = number
+        elif len(runs) < most:
+            runs.append([number, number])
+        else:
+            rest = f" and {len(numbers) - index:,} more"
+            break
+    return ", ".join(f"{a}-{b}" if b > a else str(a) for a, b in runs) + rest
 
 
 def rows_of(numbers: list[int]) -> str:

@@ -185,8 +185,6 @@ def _read(
             raise InputError("names a file", "use load_case, or pass the rows themselves")
         rows = info.context["read_table"](value, columns, info.data)
         return rows, tuple(info.context.get("accounts", ())[-1:]), None
-    if hooks.read_frame is None:
-        return np.asarray(value), (), None
     units = _case_units.get()
     rows, account = hooks.read_frame(value, columns, {**(units or {}), **units_beside(info.data)})
     _Unsettled.any_made |= units is None

@@ -50,7 +50,6 @@ def _decades(values: Array) -> float:
 def curve_rows(table: DataTable, names: tuple[str, str], second: Array | None = None) -> Array:
     """The columns `names` as rows, with the first rising. `second` stands in for the other."""
     x, y = table[names[0]], table[names[1]] if second is None else second
-    is_chosen = any(map(table.was_named, names))
     is_guess = table.guessed >= set(names) and not any(map(table.unit, names))
     falls = x[0] > x[-1] and bool((np.diff(x) <= 0).all())
     swapped = f"the columns look swapped: they are read as {names[0]}, then {names[1]}"
@@ -63,7 +62,7 @@ def curve_rows(table: DataTable, names: tuple[str, str], second: Array | None = 
     if falls:
         table.note("converted", "the order", "the rows fall, and are read from the last")
         x, y = x[::-1], y[::-1]
-    if names == ("time", "crack") and not is_chosen:
+    if names == ("time", "crack") and y[-1] > x[-1] and not any(map(table.was_named, names)):
         length = table.fields["crack"].unit or table.unit("crack")
         if _is_swapped_growth(x, y, length if length in UNITS else None, is_guess):
             raise _either_way(table, names, swapped)

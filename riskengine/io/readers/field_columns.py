@@ -157,13 +157,14 @@ def place_the_rest(table: DataTable, can_be_bounds: bool) -> None:
 
 def row_names(table: DataTable) -> list[str]:
     """Each row's tail number, with its location, or else its line."""
-    names = [f"row {number}" for number in table.row_numbers]
-    if "tail" in table:
-        tails = table.names("tail")
-        table.defaulted([not tail for tail in tails], "tail", "an aircraft of its own", names)
-        names = [tail or name for tail, name in zip(tails, names, strict=True)]
-        if "location" in table:
-            names = [f"{a}/{b}" for a, b in zip(names, table.names("location"), strict=True)]
+    if "tail" not in table:
+        return [f"row {number}" for number in table.row_numbers]
+    names = table.names("tail")
+    if "" in names:
+        table.defaulted([not name for name in names], "tail", "an aircraft of its own", ())
+        names = [name or f"row {n}" for name, n in zip(names, table.row_numbers, strict=True)]
+    if "location" in table:
+        names = [f"{a}/{b}" for a, b in zip(names, table.names("location"), strict=True)]
     return names
 
 
@@ -232,11 +233,12 @@ def stated(table: DataTable, name: str) -> States:
 
 
 def _by_size(table: DataTable) -> NDArray[np.bool_]:
-    cells = list(map(word_of, table.text("size")))
-    fix = "give a size or NCF, or add a column `cracked`"
-    problem = "does not say whether a crack was found"
-    unsaid = words.UNKNOWN | ({""} if _SPELT_OUT.intersection(cells) else set())
-    table.require([cell not in unsaid for cell in cells], "size", problem, fix)
+    seen = table.vocabulary("size")
+    unsaid = words.UNKNOWN | ({""} if seen & _SPELT_OUT else set())
+    if seen & unsaid:
+        is_said = [word_of(cell) not in unsaid for cell in table.text("size")]
+        fix = "give a size or NCF, or add a column `cracked`"
+        table.require(is_said, "size", "does not say whether a crack was found", fix)
     sizes = table.findings("size")
     table.defaulted(np.isnan(sizes), "size", "uncracked")
     return sizes > 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +21,7 @@ from riskengine.io.tables.dates import is_date
 from riskengine.io.tables.fields import listing
 from riskengine.io.tables.headers import UNITS, key_of, parse_header
 from riskengine.io.tables.numerals import is_number
-from riskengine.io.tables.reader import DataTable, Source, read_table
+from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 from riskengine.io.tables.vocabulary import word_of
 from riskengine.model.account import Account
 from riskengine.model.base import Array
@@ -48,9 +49,10 @@ class FleetTable:
     size_unit: str | None
     account: Account
 
-    @property
-    def notes(self) -> list[str]:
-        return self.account.warnings
+
+@functools.cache
+def _time_field(unit: str | None) -> Field:
+    return optional("time", "number", words.TIME, unit)
 
 
 def _time_unit(table: DataTable, names: list[str], wanted: str | None) -> str | None:
@@ -96,8 +98,7 @@ def _findings(table: DataTable, unit: str | None, all_cracked: bool) -> tuple[Fi
 
 def read_fleet(source: Source, *, all_cracked: bool = False, **options: Any) -> FleetTable:
     """Read a fleet list: tail number, hours, cracked and crack size. See `read_table`'s options."""
-    time = optional("time", "number", words.TIME, "hours")
-    fields = (time, *STATUS, *NAMES, SIZE, COUNT, CRACKED_AT)
+    fields = (_time_field("hours"), *STATUS, *NAMES, SIZE, COUNT, CRACKED_AT)
     table = read_table(source, fields, complete=False, **options)
     columns.place_the_rest(table, can_be_bounds=False)
     if "count" in table:
@@ -234,8 +235,9 @@ def _listed_lives(
         table.require(~(clear > found.hours), "lower", "is after the row's time", "correct it")
         lower = np.where(found.cracked & ~np.isnan(clear), clear, lower)
     for role in {"cracked", "censored"} & table.places.keys() if "lower" not in table else ():
-        is_whole = [word_of(cell) not in words.INTERVAL_CENSORED for cell in table.text(role)]
-        table.require(is_whole, role, "needs two times", "give the columns lower and upper")
+        if table.vocabulary(role) & words.INTERVAL_CENSORED:
+            is_whole = [word_of(cell) not in words.INTERVAL_CENSORED for cell in table.text(role)]
+            table.require(is_whole, role, "needs two times", "give the columns lower and upper")
     return lower, np.where(found.cracked, found.hours, np.inf)
 
 
@@ -243,8 +245,9 @@ def _bounds(table: DataTable, unit: str | None) -> tuple[Array, Array]:
     lower, upper = _times(table, "lower", unit), _times(table, "upper", unit)
     ended = ~np.isnan(upper)
     table.require(ended | ~np.isnan(lower), "lower", "leaves the row with no time", "give one")
-    is_stated = [word_of(cell) not in words.UNKNOWN for cell in table.text("upper")]
-    table.require(is_stated, "upper", "is not a time", "give one, or a blank if uncracked")
+    if table.vocabulary("upper") & words.UNKNOWN:
+        is_stated = [word_of(cell) not in words.UNKNOWN for cell in table.text("upper")]
+        table.require(is_stated, "upper", "is not a time", "give one, or a blank if uncracked")
     table.defaulted(np.isnan(lower), "lower", "0")
     table.defaulted(~ended, "upper", "still uncracked", matters=False)
     if {"cracked", "censored"} & table.places.keys():
@@ -266,9 +269,10 @@ def _inspected_lives(table: DataTable, found: Findings, unit: str | None) -> Lif
     later = found.hours > np.array([first[name] for name in found.names])
     if later.any():
         table.note("left out", table.where(later), "a part's life ends at its first crack")
-    table.note(
-        "assumed", "", "of a part's inspections, its last clear one and its first crack count"
-    )
+    latest = dict(zip(last.names, np.where(last.cracked, clean, last.hours), strict=True))
+    earlier = found.hours < np.array([latest[name] for name in found.names])
+    if earlier.any():
+        table.note("left out", table.where(earlier), "a later inspection also found nothing")
     lower = np.where(last.cracked, clean, last.hours)
     return LifeData(lower, np.where(last.cracked, last.hours, np.inf), unit=unit)
 
@@ -288,11 +292,11 @@ def _note_sizes(table: DataTable, found: Findings, crack: float | None) -> None:
 
 
 def _open_lives(source: Source, unit: str | None, options: dict[str, Any]) -> DataTable:
-    time = optional("time", "number", words.TIME, unit if unit in UNITS else None)
+    time = _time_field(unit if unit in UNITS else None)
     fields = (*_BOUNDS, time, COUNT, *STATUS, *NAMES, SIZE, CRACKED_AT, *_DATES, *_GROUPS)
     table = read_table(source, fields, complete=False, **options)
     for bound, role in (("lower", "start"), ("upper", "end")):
-        if bound in table and any(map(is_date, table.text(bound)[:30])):
+        if bound in table and is_date(next(filter(None, table.text(bound)), "")):
             table.places.setdefault(role, table.places.pop(bound))  # Dates headed from and to.
     for role in ("start", "end"):
         if (

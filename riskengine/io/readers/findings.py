@@ -88,19 +88,3 @@ def read_cracks(source: Source, time: str, length: str | None, **options: Any) -
     return SizesInTime(
         np.column_stack((times, sizes, counts)), length or table.unit("crack"), account
     )
-
-
-def read_growth(source: Source, time: str, length: str | None, **options: Any) -> tuple[Array, Any]:
-    return _old(read_curve(source, time, length, **options))
-
-
-def read_findings(
-    source: Source, time: str, length: str | None, **options: Any
-) -> tuple[Array, Any]:
-    return _old(read_cracks(source, time, length, **options))
-
-
-def _old(read: SizesInTime) -> tuple[Array, Any]:
-    import types
-
-    return read.rows, types.SimpleNamespace(unit=lambda _: read.length, notes=read.account.warnings)

@@ -40,10 +40,6 @@ class GrowthTests(NamedTuple):
     time: str | None
     account: Account
 
-    @property
-    def notes(self) -> list[str]:
-        return self.account.warnings
-
 
 def _why_no_specimen(table: DataTable, place: int, quantity: str) -> str | None:
     header, cells = parse_header(table.headers[place]), table.text(place)
@@ -185,6 +181,8 @@ def by_row(
 def _pairs(table: DataTable) -> list[tuple[int, int]]:
     """Each specimen's (time, size) columns, if the table is such pairs side by side."""
     places = [p for p in table.others() if table.is_numeric(p) and not table.numbers_the_rows(p)]
+    if len(places) % 2:
+        return []
 
     def role(place: int) -> str | None:
         header = re.sub(r"(?<=[a-zA-Z])\d+", "", table.headers[place])

@@ -101,7 +101,7 @@ def _curves(
     ):
         sized = _numeric_others(table) + [table.places.get("size", 0)] * is_lettered
         sized = [place for place in sized if not columns.holds_times(table, place)]
-        if _rises(table, "time") and sum(_rises(table, place) for place in sized) > 1:
+        if sum(_rises(table, place) for place in sized) > 1 and _rises(table, "time"):
             if crack is None:
                 raise ask
             table.places.pop("size", None)

@@ -23,6 +23,7 @@ _FORMS = tuple(
     )
 )
 _EITHER_WAY = re.compile(rf"(\d{{1,2}})([-/.])(\d{{1,2}})\2{_YEAR}{_CLOCK}", re.ASCII)
+_MAY_BE_A_DATE = re.compile(rf"\d[-/.]\d\d?[-/.]\d|{'|'.join(m[:3] for m in _MONTHS)}", re.I)
 _CENTURY_TURNS = 69  # As in POSIX: 68 is 2068, and 69 is 1969.
 
 
@@ -50,7 +51,7 @@ def readings(cell: str) -> dict[str, datetime.date]:
 
 def is_date(cell: str) -> bool:
     """Whether `cell` is a date, and could not be a number."""
-    return 6 <= len(cell) <= 40 and not cell.isdigit() and bool(readings(cell))
+    return 6 <= len(cell) <= 40 and bool(_MAY_BE_A_DATE.search(cell) and readings(cell))
 
 
 def proven_orders(cells: Iterable[str]) -> set[str]:

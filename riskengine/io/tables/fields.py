@@ -48,6 +48,9 @@ class Field:
     fallbacks: tuple[str, ...] = ()
     many: bool = False
 
+    def __hash__(self) -> int:
+        return hash((self.name, self.unit, len(self.aliases)))  # Its aliases take long to hash.
+
 
 @functools.lru_cache(maxsize=4096)
 def rank(field: Field, text: str) -> int | None:
@@ -82,6 +85,12 @@ def is_named(field: Field, text: str) -> bool:
 def names_any(fields: tuple[Field, ...], text: str) -> bool:
     """Whether a header names any of `fields`."""
     return any(rank(field, text) is not None for field in fields)
+
+
+@functools.lru_cache(maxsize=4096)
+def is_any_named(fields: tuple[Field, ...], text: str) -> bool:
+    """Whether a header is a name of any of `fields`, and no more."""
+    return any(is_named(field, text) for field in fields)
 
 
 def listing(headers: Sequence[str]) -> str:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.cells import SAMPLE_ROWS, filled, is_value, reach
-from riskengine.io.tables.fields import Field, is_named, names_any
+from riskengine.io.tables.cells import filled, is_value, reach
+from riskengine.io.tables.fields import Field, is_any_named, is_named, names_any
 from riskengine.io.tables.headers import UNITS, is_unit, key_of, parse_header
 from riskengine.io.tables.numerals import WITH_UNIT, is_number
 
@@ -24,17 +24,20 @@ class Wanted:
 
     def __init__(self, fields: tuple[Field, ...], names: Mapping[str, str | int]) -> None:
         self._fields = fields
+        self._known: dict[str, bool] = {}
         self._chosen = {key_of(str(name)) for name in names.values() if not str(name).isdigit()}
 
     def known(self, cell: str) -> bool:
         """Whether a cell is such a header, or has one within it."""
         if not cell or (cell[0].isdigit() and not (cell[0] == "2" and _is_doubled(cell))):
             return False
-        return names_any(self._fields, cell) or self._is_chosen(cell)
+        if cell not in self._known:
+            self._known[cell] = names_any(self._fields, cell) or self._is_chosen(cell)
+        return self._known[cell]
 
     def exact(self, cell: str) -> bool:
         """Whether a cell is such a header, and no more."""
-        return any(is_named(field, cell) for field in self._fields) or self._is_chosen(cell)
+        return self.known(cell) and (is_any_named(self._fields, cell) or self._is_chosen(cell))
 
     def _is_chosen(self, cell: str) -> bool:
         return bool(self._chosen) and parse_header(cell).full in self._chosen
@@ -120,10 +123,12 @@ def join_rows(upper: list[str], spans: Spans, lower: list[str], wanted: Wanted) 
     return joined
 
 
-def stated_unit(header: str, cells: list[str], formats: set[str]) -> str | None:
+def stated_unit(header: str, cells: Iterable[str], formats: set[str]) -> str | None:
     """The unit that a column's cells or number formats give, where its header gives none."""
     units: set[str | None] = set(formats)
-    for cell in () if formats else cells[:SAMPLE_ROWS]:
+    for cell in () if formats else cells:
+        if not cell[:1].isdigit() and cell[:1] != ".":
+            continue
         if is_number(cell):
             return None
         # With no space, 12h or 3m may be a name.

@@ -31,6 +31,7 @@ _SPOILT = re.compile(
     re.IGNORECASE,
 )
 _NUMERIC_START = re.compile(r"[-+<>~]?[.,]?\d")
+_PLAIN_NUMBERS = re.compile(r"[-+.\deE]+")
 _NO_NUMBER = MISSING | NOT_INSPECTED | SURVIVED
 
 
@@ -143,8 +144,10 @@ def _regroup(words: list[str], line: str, width: int) -> list[str]:
 def _align(cells: Cells, start: int, header_line: int) -> list[list[str]]:
     """Blank-separated rows, with a cell such as `384 558` whole and a gap left as a blank."""
     header = cells.lines[header_line - 1]
-    lines = [cells.lines[number - 1].strip() for number in cells.numbers[start:]]
     width = len(re.split(r" {2,}", header.strip()))
+    if set(map(len, cells.rows[start:])) == {width}:
+        return cells.rows[start:]
+    lines = [cells.lines[number - 1].strip() for number in cells.numbers[start:]]
     if width > 1 and '"' not in header:
         spaced = [re.split(r" {2,}", line) for line in lines]
         if all(len(row) == width for row in spaced):
@@ -277,7 +280,7 @@ def _square(
     rows: list[list[str]], numbers: list[int], width: int, separator: str, reading: Reading
 ) -> None:
     """Give every row `width` cells, or refuse it where its cells may have slipped."""
-    for place, row in enumerate(rows):
+    for place, row in enumerate(rows) if set(map(len, rows)) != {width} else ():
         if len(row) == width:
             continue
         extra = [cell for cell in row[width:] if cell]
@@ -301,11 +304,10 @@ def _is_clean(cells: Cells, known: Callable[[str], bool]) -> bool:
         1 < len(rows[0]) <= 50
         and all(map(known, rows[0]))
         and len(set(map(len, rows))) == 1
-        and all(cell[-1:].isdigit() for cell in rows[1])
-        and all(rows[-1])
+        and "" not in rows[-1]
         and cells.numbers[-1] == cells.numbers[-2] + 1
-        and all(row[0][:1].isdigit() for row in rows[1:])
-        and rows.count(rows[0]) == 1
+        and "".join(rows[1]).replace(".", "").isdigit()
+        and _PLAIN_NUMBERS.fullmatch("".join([row[0] or "?" for row in rows[1:]])) is not None
     )
 
 
@@ -347,8 +349,9 @@ def _fill_merged(layout: Layout, cells: Cells) -> None:
 
 def _state_units(layout: Layout, cells: Cells) -> None:
     """Move to the header a unit that is only in a column's cells, or in their format."""
+    sample = layout.rows[:SAMPLE_ROWS]
     for place, header in enumerate(layout.headers[:200]):
-        column = [row[place] for row in layout.rows[:SAMPLE_ROWS]]
+        column = (row[place] for row in sample)
         if unit := stated_unit(header, column, cells.units.get(place, set())):
             layout.headers[place] = f"{header} ({unit})".lstrip()
             reason = f"column {place + 1} is read as in {unit}, which its cells show"

@@ -62,7 +62,8 @@ class Body:
         self._is_kept = reading.row_test("keep_rows")
         self._unquoted: dict[str, list[int]] = {}
         own = itertools.takewhile(
-            lambda row: sum(map(wanted.exact, row)) < 2 or any(map(is_value, row)), like[1:30]
+            lambda row: any(map(is_value, row)) or sum(map(wanted.exact, row)) < 2,
+            like[1 : 30 if len(headers) < 20 else 8],
         )
         sample = [row for row in (*like[:1], *own) if any(map(is_value, row))] or like[:1]
         self._width = len(headers) or (len(sample[0]) if sample else 0)
@@ -199,13 +200,15 @@ class Body:
         written = {tuple(map(key_of, row[: reach(row)])) for row in header_rows}
         gone: set[int] = set()
         repeats = []
-        for index, row in enumerate(self.rows):
-            if (
-                key < len(row)
-                and row[key][-1:].isdigit()
-                and (row[0][-1:].isdigit() and " " not in row[0])
-            ):
-                continue
+        odd = [
+            index
+            for index, row in enumerate(self.rows)
+            if len(row) <= key
+            or not (row[key][-1:].isdigit() and row[0][-1:].isdigit())
+            or " " in row[0]
+        ]
+        for index in odd:
+            row = self.rows[index]
             number = self.numbers[index]
             if self._is_kept(number):
                 continue
@@ -381,6 +384,8 @@ class Body:
         is_bare = is_apart or len(own) < min(map(filled, self.rows[: min(count, SAMPLE_ROWS)]))
         for place in own if is_bare or self._width == 1 else ():
             value = _value(last[place])
+            if not is_bare and value < sum(_value(row[0]) for row in self.rows[-5:-1]):
+                return
             above = [
                 _value(row[place]) for row in self.rows[:-1] if place < len(row) and row[place]
             ]

@@ -67,6 +67,8 @@ def value_of(cell: str, mark: str) -> float | None:
         return float(cell[:-1]) / 100 if cell.endswith("%") else float(cell)
     if len(cell) > _LONGEST:
         return None
+    if cell.isascii() and cell.replace(mark, "", 1).isdigit():
+        return float(cell.replace(",", "."))
     plain = cell if cell.isascii() and "'" not in cell else cell.lstrip("'").translate(_PLAIN)
     match = _NUMERAL[mark].fullmatch(plain)
     if match is None or (match[3] and mark not in match[1]):
@@ -80,6 +82,8 @@ def is_number(cell: str) -> bool:
     """Whether `cell` is a number with either decimal mark."""
     if not cell or cell[0].isalpha():
         return False
+    if cell.replace(".", "", 1).isdigit() and cell.isascii():
+        return len(cell) <= _LONGEST
     return value_of(cell, ".") is not None or value_of(cell, ",") is not None
 
 
@@ -91,4 +95,6 @@ def proven_marks(cells: Iterable[str]) -> set[str]:
             possible = [mark for mark in MARKS if value_of(cell, mark) is not None]
             if len(possible) == 1:
                 proven.add(possible[0])
+                if len(proven) > 1:
+                    break
     return proven

@@ -61,6 +61,7 @@ class NumberReader:
     def __init__(self, table: _Table) -> None:
         self._table = table
         self._mark = _DECIMALS.get(table.reading.decimal or "")
+        self._commas: bool | None = None
         self._marks_elsewhere: set[str] | None = None
 
     def read(self, column: str | int, cells: list[str], blanks: bool, unit: str | None) -> Array:
@@ -69,7 +70,7 @@ class NumberReader:
         factor = self._factor(column, unit)
         if table.unit(column) == "%":
             cells = [type(cell)(cell.rstrip("% ")) for cell in cells]
-        values = self._plain_numbers(cells, column)
+        values = self._plain_numbers(cells, column, blanks)
         if values is None:
             values = self._written_numbers(cells, column, blanks, unit)
         if factor != 1.0:
@@ -142,7 +143,7 @@ class NumberReader:
         header = table.layout.headers[table.place(column)]
         if parse_header(header).name in ("a", "c") or "half" in header.casefold():
             return
-        if any(map(_WHOLE.search, (header, *table.layout.captions.values()))):
+        if _WHOLE.search(" ".join((header, *table.layout.captions.values()))):
             reason = (
                 f"{table.label(column)} is read as it stands, though it may be a whole length, "
                 "from tip to tip: head it 2a to have it halved"
@@ -161,7 +162,7 @@ class NumberReader:
             self._marks_elsewhere = proven_marks(row[place] for row in rows for place in places)
         return self._marks_elsewhere
 
-    def _plain_numbers(self, cells: list[str], column: str | int) -> Array | None:
+    def _plain_numbers(self, cells: list[str], column: str | int, blanks: bool) -> Array | None:
         """The quick way, for a column that Python reads as a person would."""
         joined = "".join(cells)
         if "_" in joined or "," in joined:
@@ -169,15 +170,20 @@ class NumberReader:
         if "." in joined and self._mark != ".":
             if self._mark == ",":
                 return None
-            has_commas = "," in "".join(map("".join, self._table.layout.rows[: 10 * SAMPLE_ROWS]))
-            is_doubtful = has_commas or self._may_group_with_points(column)
+            is_doubtful = self._has_commas() or self._may_group_with_points(column)
             if is_doubtful and not proven_marks(cells[:SAMPLE_ROWS]):
                 return None
+        gaps = cells.count("") if blanks else 0
         try:
-            values = np.array(list(map(float, cells)))
+            values = np.array([*map(float, [cell or "nan" for cell in cells] if gaps else cells)])
         except ValueError:
             return None
-        return values if np.isfinite(values).all() else None
+        return values if np.count_nonzero(np.isfinite(values)) == len(cells) - gaps else None
+
+    def _has_commas(self) -> bool:
+        if self._commas is None:
+            self._commas = "," in "".join(map("".join, self._table.layout.rows[: 10 * SAMPLE_ROWS]))
+        return self._commas
 
     def _may_group_with_points(self, column: str | int) -> bool:
         """Whether 12.237 could well be twelve thousand here."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
@@ -27,7 +28,12 @@ from riskengine.model.base import Array
 Key = str | int
 
 _MARKED = re.compile(r"(?:([<≤])|([>≥]))=? ?(.+)|(.*\d) ?(\+)")
-_MOST_WORDS_LOOKED_AT = 5000
+_MOST_LOOKED_AT = 1000
+
+
+def _worded(cells: list[str]) -> list[str]:
+    """The distinct cells that may be words."""
+    return [cell for cell in set(cells) if cell and not cell[-1].isdigit()]
 
 
 class DataTable:
@@ -46,11 +52,11 @@ class DataTable:
         self.guessed: set[str] = set()
         self.fields = {field.name: field for field in fields}
         self.layout = layout
-        self.notes = [str(entry) for entry in layout.entries if entry.matters]
         self._entries = dict.fromkeys(layout.entries)
         self._used: dict[int, str] = {}
         self._left_out: dict[int, tuple[str, bool]] = {}
         self._texts: dict[int, list[str]] = {}
+        self._words: dict[int, set[str]] = {}
         self._values: dict[str, NDArray[Any]] = {}
         self._numbers = NumberReader(self)
 
@@ -106,8 +112,7 @@ class DataTable:
     def others(self) -> list[int]:
         """The places of the filled columns that belong to no field, and are not left out."""
         taken = {*self.places.values(), *self._left_out}
-        free = (place for place in range(len(self.headers)) if place not in taken)
-        return [place for place in free if any(row[place] for row in self.layout.rows)]
+        return [p for p in range(len(self.headers)) if p not in taken and any(self.text(p))]
 
     def error(self, index: int | None, column: Key, problem: str, fix: str) -> InputError:
         """An error about the cell in data row `index` (from 0), or about the whole column."""
@@ -133,28 +138,33 @@ class DataTable:
 
     def vocabulary(self, column: Key) -> set[str]:
         """A column's distinct cells, each through `word_of`. Of its numbers, a sample."""
-        cells = list(dict.fromkeys(self.text(column)))
-        if len(cells) > _MOST_WORDS_LOOKED_AT:
-            rest = cells[_MOST_WORDS_LOOKED_AT:]
-            cells = cells[:_MOST_WORDS_LOOKED_AT] + [c for c in rest if not c[-1:].isdigit()]
-        return set(map(word_of, cells))
+        place = self.place(column)
+        if place not in self._words:
+            cells = list(dict.fromkeys(self.text(place)))
+            rest = [cell for cell in cells[_MOST_LOOKED_AT:] if not cell[-1:].isdigit()]
+            self._words[place] = set(map(word_of, cells[:_MOST_LOOKED_AT] + rest))
+        return self._words[place]
 
     def is_numeric(self, column: Key) -> bool:
         """Whether most of a column's filled cells are numbers."""
-        cells = [cell for cell in self.text(column)[:1000] if word_of(cell) not in words.MISSING]
+        sample = self.text(column)[:_MOST_LOOKED_AT]
+        if "".join(sample).replace(".", "").isdigit() and is_number(max(sample)):
+            return True
+        cells = [cell for cell in sample if word_of(cell) not in words.MISSING]
         return 2 * sum(map(is_number, cells)) > len(cells)
 
     def names(self, column: Key) -> list[str]:
         """A column of text. A spreadsheet's error value is refused."""
         cells = self.text(column)
-        if broken := set(filter(is_error, set(cells))):
+        joined = "".join(cells)
+        if ("#" in joined or "Err:" in joined) and (broken := set(filter(is_error, cells))):
             index = next(index for index, cell in enumerate(cells) if cell in broken)
             raise self.error(index, column, "is not a value", error_fix(cells[index]))
         if ditto := words.DITTO.intersection(cells):
             index = next(index for index, cell in enumerate(cells) if cell in ditto)
             raise self.error(index, column, "stands for the cell above", "write it out")
         self._touch(column)
-        return list(map(str, cells))
+        return list(map(str, cells)) if self.layout.separator == "" else cells[:]
 
     def flags(
         self, column: Key, *, yes: Collection[str] = (), no: Collection[str] = ()
@@ -163,7 +173,8 @@ class DataTable:
 
         A blank is no where only the yeses are marked. Beside written noes, it is refused.
         """
-        cells = list(map(word_of, self.names(column)))
+        written = self.names(column)
+        cells = [*map({cell: word_of(cell) for cell in set(written)}.__getitem__, written)]
         seen, ayes, noes = set(cells), set(map(word_of, yes)), set(map(word_of, no))
         true = (words.YES | ayes) - noes
         false = words.NO.union(noes, ["f"] * ("t" in seen)) - ayes
@@ -173,7 +184,7 @@ class DataTable:
         if unknown := seen - true - false:
             index = next(index for index, cell in enumerate(cells) if cell in unknown)
             raise self.error(index, column, "is neither yes nor no", "write Y or N (or 1 or 0)")
-        return np.array([cell in true for cell in cells], dtype=bool)
+        return np.array([*map(true.__contains__, cells)], dtype=bool)
 
     def numbers(
         self,
@@ -189,8 +200,8 @@ class DataTable:
         `cells`, one for each row, stand in for the column's own.
         """
         cells = self.text(column) if cells is None else cells
-        if missing:
-            cells = ["" if cell[-1:] and word_of(cell) in missing else cell for cell in cells]
+        if missing and (gone := {cell for cell in _worded(cells) if word_of(cell) in missing}):
+            cells = ["" if cell in gone else cell for cell in cells]
         self._touch(column)
         return self._numbers.read(column, cells, blanks, unit)
 
@@ -200,7 +211,7 @@ class DataTable:
         """Numbers with their censoring marks: -1 for `<10`, 1 for `>100` or `100+`, or else 0."""
         cells = self.text(column)
         sides = np.zeros(len(cells), dtype=int)
-        if re.search("[<>≤≥+]", "".join(cells)):
+        if any(map("".join(cells).__contains__, "<>≤≥+")):
             cells = cells[:]
             for index, match in enumerate(map(_MARKED.fullmatch, cells)):
                 if match:
@@ -211,14 +222,13 @@ class DataTable:
     def findings(self, column: Key, *, unit: str | None = None) -> Array:
         """Crack sizes, with 0 for nothing found (NCF, nil), and NaN if blank or not inspected."""
         cells = self.text(column)
-        clear = np.array(
-            [not c[-1:].isdigit() and word_of(c) in words.NOTHING_FOUND for c in cells]
-        )
+        nothing = {cell for cell in _worded(cells) if word_of(cell) in words.NOTHING_FOUND}
+        clear = np.array([*map(nothing.__contains__, cells)])
         absent = words.NOTHING_FOUND | words.NOT_INSPECTED
         sizes = self.numbers(column, blanks=True, unit=unit, missing=absent)
         self.require(~(sizes < 0), column, "is not a crack's size", "give one, or NCF for none")
         if clear.any():
-            said = names_of(repr(cells[index]) for index in np.flatnonzero(clear))
+            said = names_of(map(repr, sorted(nothing)))
             self.note("converted", self.where(clear, column), f"{said} is read as no crack found")
         return np.where(clear, 0.0, sizes)
 
@@ -258,7 +268,7 @@ class DataTable:
 
     def where(self, rows: ArrayLike, column: Key | None = None) -> str:
         """The place of the cells where `rows` is true, for the account."""
-        text = rows_of([self.row_numbers[index] for index in np.flatnonzero(rows)])
+        text = rows_of([*itertools.compress(self.row_numbers, np.asarray(rows).tolist())])
         return text if column is None else f"{self.label(column)} in {text}"
 
     def label(self, column: Key) -> str:
@@ -268,10 +278,7 @@ class DataTable:
 
     def note(self, action: Action, where: str, reason: str, *, matters: bool = False) -> None:
         """Add to the account. What `matters` to the answer is also shown as a warning."""
-        entry = Entry(action, where, reason, matters)
-        if matters and entry not in self._entries:
-            self.notes.append(str(entry))
-        self._entries[entry] = None
+        self._entries[Entry(action, where, reason, matters)] = None
 
     def defaulted(
         self,
@@ -288,7 +295,7 @@ class DataTable:
             return
         if names is None and "tail" in self:
             names = self.text("tail")
-        whose = [name for name, is_blank in zip(names or (), blank, strict=False) if is_blank]
+        whose = [*itertools.compress(names or (), blank.tolist())]
         reason = f"a blank is read as {value}" + (f", for {names_of(whose, 60)}" * any(whose))
         self.note("defaulted", self.where(blank, column), reason, matters=matters)
 
@@ -318,6 +325,7 @@ class DataTable:
         self.layout.rows = [self.layout.rows[index] for index in kept]
         self.row_numbers = self.layout.numbers = [self.row_numbers[index] for index in kept]
         self._texts.clear()
+        self._words.clear()
         self._values.clear()
 
     def counts(self, column: Key, *, blanks: bool = False) -> Array:
@@ -364,7 +372,7 @@ class DataTable:
 
     def check(self, *concerns: Concern) -> None:
         """Refuse the first unused column that raises a concern, unless its role is filled."""
-        open_ = [c for c in concerns if not any(role in self for role in c.roles)]
+        open_ = [concern for concern in concerns if self.places.keys().isdisjoint(concern.roles)]
         for place in self.others() if open_ else ():
             if place not in self._used and not self.numbers_the_rows(place):
                 cells = self.vocabulary(place)
@@ -387,7 +395,8 @@ class DataTable:
 
     def account(self, *concerns: Concern) -> Account:
         """Apply the one rule to the columns that were not used, and account for the whole table."""
-        self.check(*concerns)
+        if concerns:
+            self.check(*concerns)
         roles = {**self._used, **{place: name for name, place in self.places.items()}}
         for number in self.row_numbers if self.layout.copied else ():
             if roles.keys() <= self.layout.copied.get(number, set()):
@@ -400,10 +409,8 @@ class DataTable:
         for place in self.others() if len(roles) < len(self.headers) else ():
             if place not in roles:
                 left_out[place] = self._why_unused(place, read)
-        known = set(map(str, self._entries))
         entries = (
             *self._entries,
-            *(Entry("assumed", "", note, True) for note in self.notes if note not in known),
             *(Entry("left out", self.label(p), *why) for p, why in sorted(left_out.items())),
         )
         columns = tuple(

@@ -20,10 +20,16 @@ def _names(text: str) -> tuple[str, ...]:
     return tuple(text.split(", "))
 
 
-@functools.lru_cache(maxsize=4096)
 def word_of(cell: str) -> str:
     """A cell in lower case, without full stops and with single spaces: `N.C.F.` gives `ncf`."""
-    text = re.sub(r"^([01])[.,]0*$", r"\1", cell.casefold())
+    if cell.replace(".", "", 1).isdigit():
+        return cell[0] if cell.rstrip("0") in ("0.", "1.") else cell
+    return _folded(cell)
+
+
+@functools.lru_cache(maxsize=4096)
+def _folded(cell: str) -> str:
+    text = re.sub(r"^([01]),0*$", r"\1", cell.casefold())
     if any(map(str.isalpha, text)):
         text = " ".join(re.sub(r"[-_–]", " ", text.replace(".", "")).split())
     return text

@@ -16,7 +16,11 @@ from riskengine.io.tables.options import Reading
 def _header(label: Any) -> str:
     """A label as a header. pandas numbers the columns that have none."""
     parts = label if isinstance(label, tuple) else (label,)
-    named = (str(p).strip() for p in parts if p is not None and not isinstance(p, numbers.Integral))
+    named = (
+        str(p).strip()
+        for p in parts
+        if p is not None and p == p and not isinstance(p, numbers.Integral)
+    )
     return " ".join(part for part in named if not part.startswith("Unnamed:"))
 
 

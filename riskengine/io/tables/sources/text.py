@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import itertools
 import re
 from collections.abc import Callable
 
@@ -16,7 +17,8 @@ from riskengine.model.account import Entry, rows_of
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " ", "none": "\n"}
 _SPARE_LINES = 10_000
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
-_UNUSUAL = re.compile(r'[\t;| "#!%`]|//')
+_UNUSUAL = (*'\t;| "#!%`', "//")
+_MARKED = re.compile(r'["#!%`/]')
 _BLANK_SEPARATED = re.compile(r'"([^"]*)"|([^ \t]+)')
 
 
@@ -136,20 +138,33 @@ def _join_quoted(lines: list[str], separator: str) -> None:
             lines[start], lines[end] = f"{lines[start]} {lines[end]}", ""
 
 
-def _separator(text: str, lines: list[str], lone: bool, known: Callable[[str], bool]) -> str:
-    if "," in lines[0] and not (lone and is_number(lines[0])) and not _UNUSUAL.search(text):
+def _separator(lines: list[str], is_plain: bool, lone: bool, known: Callable[[str], bool]) -> str:
+    if is_plain and "," in lines[0] and not (lone and is_number(lines[0])):
         return ","
-    head = [line[:5000] for line in lines[: SAMPLE_ROWS + _SPARE_LINES] if line.strip()]
-    sample = [line for line in head if not _comment_mark(line)]
+    head = [*filter(str.strip, lines[: SAMPLE_ROWS + _SPARE_LINES])]
+    sample = [*itertools.islice(itertools.filterfalse(_comment_mark, head), SAMPLE_ROWS)]
     if not any(character.isdigit() for line in sample for character in line):
         sample = head  # Every tail number may start with #.
-    return _find_separator(sample[:SAMPLE_ROWS], lone, known)
+    return _find_separator([line[:5000] for line in sample[:SAMPLE_ROWS]], lone, known)
 
 
 def _split_lines(lines: list[str], separator: str) -> Cells:
     cells = Cells([], [], {}, separator, lines if separator == " " else ())
     remarked = []
     for number, line in enumerate(lines, 1):
+        if not _MARKED.search(line):
+            if separator == " " and line.isascii():
+                row = line.split()
+            else:
+                row = (
+                    _split(line, " ")
+                    if separator == " "
+                    else [*map(str.strip, line.split(separator))]
+                )
+            if any(row):
+                cells.rows.append(row)
+                cells.numbers.append(number)
+            continue
         if mark := _comment_mark(line):
             bare = _split(line[mark.end() :], separator) or [""]
             cells.comments[number] = Comment(bare, _split(line, separator))
@@ -189,11 +204,13 @@ def split_text(text: str, reading: Reading, lone: bool, known: Callable[[str], b
         asked = [n for n, line in enumerate(lines, 1) if line.strip() and is_left_out(n)]
         for number in asked:
             lines[number - 1] = ""
-    separator = separator or _separator(text, lines, lone, known)
-    if text.isascii() and not _UNUSUAL.search(text):
+    is_plain = not any(map(text.__contains__, _UNUSUAL))
+    separator = separator or _separator(lines, is_plain, lone, known)
+    if is_plain and text.isascii():
         split = [line.split(separator) for line in lines]
-        numbers = [number for number, row in enumerate(split, 1) if any(row)]
-        cells = Cells([split[number - 1] for number in numbers], numbers, {}, separator)
+        is_filled = [*map(any, split)]
+        numbers = [*itertools.compress(itertools.count(1), is_filled)]
+        cells = Cells([*itertools.compress(split, is_filled)], numbers, {}, separator)
     else:
         if '"' in text and separator not in " \n":
             _join_quoted(lines, separator)
@@ -212,5 +229,6 @@ def split_text(text: str, reading: Reading, lone: bool, known: Callable[[str], b
                 for n, (a, b) in cells.comments.items()
                 if any(a[window]) and any(b[window])
             }
-    cells.entries += reading.entries(asked)
+    if asked or reading.cells:
+        cells.entries += reading.entries(asked)
     return cells

@@ -1,0 +1,131 @@
+"""A case's own tables: their accounts, DataFrames in their place, and the paths that they name."""
+
+import json
+import pickle
+
+import pandas as pd
+import pytest
+
+from riskengine import InputError, load_case, save_case, sfpof
+from riskengine.io.case import case_from_dict, case_of
+from riskengine.io.paths import checking_paths
+from riskengine.model.account import Account
+from riskengine.model.table import accounts_of
+
+INCHES = [[0, 0.001], [70, 0.01], [130, 0.1], [170, 1.0]]
+IN_MM = pd.DataFrame({"Crack (mm)": [0.0254, 0.254, 2.54, 25.4], "flights": [0, 70, 130, 170]})
+
+
+def growth(table):
+    return {"time": "flights", "table": table}
+
+
+@pytest.fixture
+def from_file(make_case, tmp_path):
+    (tmp_path / "g.csv").write_text("Wing skin\n" + IN_MM.assign(note="ok").to_csv(index=False))
+    return lambda table="g.csv": case_from_dict(
+        make_case().to_dict() | {"growth": growth(table)}, tmp_path
+    )
+
+
+def test_the_account_in_brief_in_full_and_as_json(from_file):
+    (account,) = accounts_of(from_file())
+    assert account.summary() == (
+        "Read g.csv (growth.table): 4 rows; crack from 'Crack (mm)', time from 'flights'.\n"
+        "Left out: row 1, column 'note'. Converted: column 'Crack (mm)'."
+    )
+    assert account.details()[0] == ("rows 3-6", "used", "4 in all")
+    assert ("row 1", "left out", "'Wing skin' is above the table") in account.details()
+    assert Account.from_dict(json.loads(json.dumps(account.to_dict()))) == account
+
+
+def test_an_account_is_no_part_of_a_cases_value(from_file, make_case):
+    case, plain = from_file(), make_case()
+    assert case == plain and hash(case) == hash(plain) and case.to_dict() == plain.to_dict()
+    for copy in (case.replace(title="x"), pickle.loads(pickle.dumps(case))):
+        assert accounts_of(copy) == accounts_of(case) != []
+    assert accounts_of(case.replace(growth=growth(INCHES))) == []
+
+
+def test_a_result_keeps_the_account(from_file, make_case):
+    result = sfpof(from_file())
+    assert result.attrs["input_digest"] == sfpof(make_case()).attrs["input_digest"]
+    assert accounts_of(case_of(result)) == accounts_of(from_file())
+
+
+def test_a_cases_advice_is_in_keys(from_file, tmp_path):
+    (tmp_path / "g.csv").write_text("flights,crack\n0,0.001\nrestart,\n170,1\n")
+    with pytest.raises(InputError, match='ignore_rows = "3"'):
+        from_file()
+    keys = {"file": "g.csv", "ignore_rows": "3", "columns": {"time": 1}}
+    assert from_file(keys).growth.table.rows() == [[0, 0.001], [170, 1]]
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        IN_MM,
+        IN_MM[::-1],
+        IN_MM.assign(inspector="JS"),
+        IN_MM.set_index("flights"),
+        IN_MM.set_index("flights")["Crack (mm)"],
+        pd.Series([0.001, 0.01, 0.1, 1.0], index=[0, 70, 130, 170]),
+        pd.DataFrame(INCHES),
+        pd.DataFrame(INCHES, columns=["x", "y"], index=[5, 6, 8, 9]),
+        IN_MM.set_axis(pd.MultiIndex.from_tuples([("Crack", "mm"), ("Time", "flights")]), axis=1),
+    ],
+)
+def test_a_frames_headers_are_read_as_a_files_are(make_case, frame):
+    assert make_case(growth=growth(frame)) == make_case()
+    assert make_case().replace(growth=growth(frame)) == make_case()
+
+
+def test_a_frame_in_a_section_built_apart_is_converted_when_it_joins_a_case(make_case):
+    case = make_case()
+    assert case.replace(growth=case.growth.replace(table=IN_MM)) == case
+
+
+def test_frames_serve_for_findings_and_within_lists(make_case):
+    found = pd.DataFrame(
+        {"flights": [90, 100, 110], "crack (mm)": [2.54, 1.27, "NCF"], "qty": [1, 1, 9]}
+    )
+    case = make_case(
+        eifs={"distribution": "ttcs", "time": "flights", "crack": 0.05, "findings": found}
+    )
+    assert case.eifs.findings == ((90, 0.1, 1), (100, 0.05, 1), (110, 0, 9))
+    assert [account.field for account in accounts_of(case)] == ["eifs.findings"]
+    pod = {
+        "distribution": "table",
+        "table": pd.DataFrame({"a (mm)": [0, 25.4], "POD (%)": [0, 90]}),
+    }
+    case = make_case(inspection=[{"flights": [50], "pod": pod, "repair": case.eifs}])
+    assert case.inspection[0].pod.table.rows() == [[0, 0], [1, 0.9]]
+
+
+@pytest.mark.parametrize(
+    ("frame", "cause"),
+    [
+        (IN_MM.rename(columns={"flights": "hours"}), "is in hours, but flights is needed"),
+        (IN_MM.assign(flights=[0, None, 130, 170]), "row 2, column flights: a blank"),
+        (IN_MM[["flights"]], "has no crack column"),
+        (IN_MM[:0], "no rows"),
+    ],
+)
+def test_a_bad_frame_is_refused(make_case, frame, cause):
+    with pytest.raises(InputError, match=cause):
+        make_case(growth=growth(frame))
+
+
+def test_a_check_sees_each_named_file_before_it_is_opened(make_case, tmp_path):
+    save_case(make_case(growth={"time": "flights", "rate": 0.01}), file := tmp_path / "case.toml")
+    named = 'table = "../absent.csv"'
+    file.write_text(file.read_text().replace("rate = 0.01", named).replace("exponential", "table"))
+
+    def confine(path):
+        if not path.resolve().is_relative_to(tmp_path):
+            raise InputError("is outside the folder", "move it in")
+
+    with checking_paths(confine), pytest.raises(InputError, match=r"growth\.table.*outside"):
+        load_case(file)
+    with pytest.raises(InputError, match="no such file"):
+        load_case(file)
