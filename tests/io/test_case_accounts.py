@@ -98,7 +98,7 @@ def test_frames_serve_for_findings_and_within_lists(make_case):
         "distribution": "table",
         "table": pd.DataFrame({"a (mm)": [0, 25.4], "POD (%)": [0, 90]}),
     }
-    case = make_case(inspection=[{"flights": [50], "pod": pod, "repair": case.eifs}])
+    case = make_case(inspection=[{"flights": [50], "pod": pod, "repair": make_case().eifs}])
     assert case.inspection[0].pod.table.rows() == [[0, 0], [1, 0.9]]
 
 

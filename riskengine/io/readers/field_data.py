@@ -15,12 +15,12 @@ from riskengine.fitting.life_data import LifeData, life_rules
 from riskengine.io.readers import field_columns as columns
 from riskengine.io.readers.field_columns import COUNT, CRACKED_AT, NAMES, SIZE, STATUS, optional
 from riskengine.io.readers.growth_lives import lives_from_growth
+from riskengine.io.readers.life_groups import grouped_lives, place_groups
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.dates import is_date
 from riskengine.io.tables.fields import listing
 from riskengine.io.tables.headers import UNITS, key_of, parse_header
-from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 from riskengine.io.tables.vocabulary import word_of
 from riskengine.model.account import Account
@@ -34,10 +34,6 @@ _BOUNDS = (
 _DATES = (optional("start", "date", words.START), optional("end", "date", words.END))
 # Counts at one age, which a user names or the header of a status column implies.
 _GROUPS = tuple(optional(name, "number", ()) for name in ("failures", "survivors", "inspected"))
-_EACH_ONCE = (
-    "count each part once, on the row where it cracked or was last seen; for cracks found between "
-    "inspections, use the columns lower, upper and count"
-)
 _OPEN_ENDED = ("inf", "+inf", "infinity", "∞", "*")
 
 
@@ -120,78 +116,6 @@ def read_fleet(source: Source, *, all_cracked: bool = False, **options: Any) -> 
         table.check(rule.SURVIVORS, rule.COUNTS)
     columns.note_unused(table)
     return FleetTable(found, unit, table.account())
-
-
-def _has_counts(table: DataTable, column: str) -> bool:
-    cells = table.vocabulary(column) - words.MISSING
-    return all(map(is_number, cells)) and bool(cells - {"0", "1"})
-
-
-def _place_groups(table: DataTable) -> bool:
-    """Whether each row counts the parts that had and had not cracked at one age."""
-    places = table.places
-    for role in ("failures", "survivors", "inspected"):
-        if role in table and not table.was_named(role) and not _has_counts(table, role):
-            del places[role]
-    for place in table.others() if "tail" not in table else ():
-        header = parse_header(table.headers[place])
-        about = "".join(word for word in header.words if word not in words.COUNT_WORDS)
-        role = next((r for r, names in words.GROUPS.items() if about in names), "")
-        if role and role not in table and not header.unit and table.is_numeric(place):
-            if (role == "failures" and "cracked" in table) or (
-                role == "survivors" and "censored" in table
-            ):
-                continue
-            places[role] = place
-            if not (_has_counts(table, role) or about != header.full):
-                del places[role]
-    is_grouped = bool({"failures", "survivors", "inspected"} & places.keys())
-    for status, role in (("cracked", "failures"), ("censored", "survivors")):
-        if status in table and "tail" not in table and role not in table:
-            is_named = parse_header(table.header(status)).name in words.GROUPS[role]
-            is_grouped |= is_named and _has_counts(table, status)
-    for status, role in (("cracked", "failures"), ("censored", "survivors")) if is_grouped else ():
-        if status in table and role not in table and table.is_numeric(status):
-            places[role] = places.pop(status)
-    if "failures" in table and "count" in table and "inspected" not in table:
-        raise table.doubt(places.pop("count"), "be the number inspected", ("inspected",))
-    return is_grouped
-
-
-def _grouped_lives(table: DataTable, unit: str | None, found_at_inspection: bool) -> LifeData:
-    for role in ("cracked", "censored", "size", "cracked_at"):
-        if role in table:
-            fix = "keep either a status on each row, or the numbers that had and had not cracked"
-            raise table.error(None, role, "stands beside columns that count the parts", fix)
-    failures = table.counts("failures", blanks=True)
-    survivors = table.counts("survivors", blanks=True) if "survivors" in table else 0 * failures
-    if "inspected" in table:
-        rest = table.counts("inspected") - failures
-        agrees = rest == survivors if "survivors" in table else rest >= 0
-        table.require(agrees, "inspected", "does not agree with the other counts", "correct them")
-        survivors = rest
-    for role in {"failures", "survivors"} & table.places.keys():
-        if rule.mentions(table.header(role), "cum", "remain", "risk"):
-            raise table.error(None, role, "is a running total", _EACH_ONCE)
-    # One group that is followed through time loses just its failures from row to row.
-    if len(table) > 2 and failures[1:].any() and (-np.diff(survivors) == failures[1:]).all():
-        role = "inspected" if "inspected" in table else "survivors"
-        raise table.error(None, role, "counts the same parts on every row", _EACH_ONCE)
-    times = table.numbers("time", unit=unit)
-    table.require(
-        is_size(times) | (times == 0) & (failures == 0), "time", "is not a time", "correct it"
-    )
-    is_before = found_at_inspection or "inspected" in table
-    reason = "each row's parts are counted once, and its cracks came " + (
-        "by" if is_before else "at"
-    )
-    table.note("assumed", "", f"{reason} its time", matters=True)
-    count = np.concatenate((failures, survivors))
-    lower = np.concatenate((0 * times if is_before else times, times))
-    upper = np.concatenate((times, np.full(len(table), np.inf)))
-    entry = np.tile(_entries(table, unit), 2)
-    kept = count > 0
-    return LifeData(lower[kept], upper[kept], count=count[kept], entry=entry[kept], unit=unit)
 
 
 def _entries(table: DataTable, unit: str | None) -> Array:
@@ -385,8 +309,8 @@ def read_lives(
     may_be_curves = not (repeat_inspections or (all_cracked and is_list))
     if may_be_curves and (grown := lives_from_growth(table, crack, unit)) is not None:
         return grown, table.account()
-    if is_list and _place_groups(table) and not repeat_inspections:
-        data = _grouped_lives(table, unit, found_at_inspection)
+    if is_list and place_groups(table) and not repeat_inspections:
+        data = grouped_lives(table, unit, _entries(table, unit), found_at_inspection)
         table.check(rule.SURVIVORS)
         columns.note_unused(table)
         return data, table.account()

@@ -23,7 +23,8 @@ from riskengine.io.tables.headings import Wanted, is_group_row, join_rows, state
 from riskengine.io.tables.margins import Body, is_rule
 from riskengine.io.tables.numerals import UNCALCULATED, is_number
 from riskengine.io.tables.options import Reading, column_letters
-from riskengine.io.tables.vocabulary import MISSING, NOT_INSPECTED, SURVIVED, word_of
+from riskengine.io.tables.sources.alignment import align, regroup
+from riskengine.io.tables.vocabulary import MISSING, NOT_INSPECTED, NOTHING_FOUND, word_of
 from riskengine.model.account import Entry, rows_of
 
 _SPOILT = re.compile(
@@ -32,7 +33,7 @@ _SPOILT = re.compile(
 )
 _NUMERIC_START = re.compile(r"[-+<>~]?[.,]?\d")
 _PLAIN_NUMBERS = re.compile(r"[-+.\deE]+")
-_NO_NUMBER = MISSING | NOT_INSPECTED | SURVIVED
+_NO_NUMBER = MISSING | NOT_INSPECTED | NOTHING_FOUND - {"no", "nc", "nd"}
 
 
 @dataclass
@@ -62,11 +63,12 @@ def _starts_as_a_number(cell: str) -> bool:
 
 def _heads(row: list[str], following: list[list[str]]) -> bool:
     """Whether a row has a word over a column of numbers, as a header has and data has not."""
-    for place, cell in enumerate(row):
-        if cell and not _starts_as_a_number(cell) and word_of(cell) not in _NO_NUMBER - {"s", "u"}:
-            if any(place < len(below) and is_value(below[place]) for below in following):
-                return True
-    return not any(map(is_value, row))
+    return not any(map(is_value, row)) or any(
+        place < len(below) and is_value(below[place])
+        for place, cell in enumerate(row)
+        if cell and not _starts_as_a_number(cell) and word_of(cell) not in _NO_NUMBER
+        for below in following
+    )
 
 
 def _best_header(rows: list[list[str]], known: Callable[[str], bool]) -> tuple[int | None, int]:
@@ -75,8 +77,9 @@ def _best_header(rows: list[list[str]], known: Callable[[str], bool]) -> tuple[i
     for place, row in enumerate(rows):
         numbers = sum(map(is_value, row))
         run = run + 1 if numbers and found is not None else 0
-        if found is not None and best > 1 and run and (run > 1 or best == len(rows[found])):
-            if reach(row) <= reach(rows[found]) and run == place - found:
+        if found is not None and best > 1 and run == place - found:
+            is_sure = run > 1 or best == len(rows[found])
+            if is_sure and reach(row) <= reach(rows[found]):
                 break  # Data has begun. A better header further down is another table's.
         score = sum(map(known, row)) if numbers < filled(row) else 0
         # "Hours, 5000" in a block of settings is no header; "size, 1, 2, 3" may be one.
@@ -124,48 +127,6 @@ def _first_data_row(cells: Cells, known: Callable[[str], bool], reading: Reading
     return numeric[0]
 
 
-def _regroup(words: list[str], line: str, width: int) -> list[str]:
-    """Join the words of blank-separated headers, such as `crack (mm)`, into `width` headers."""
-    spaced = re.split(r" {2,}|\t", line.strip().lstrip("#%!/ "))
-    if len(spaced) == width and '"' not in line:
-        return spaced
-    for joins in (lambda word: word[:1] in "([", is_unit):
-        joined: list[str] = []
-        for word in words:
-            if joined and (joins(word) or joined[-1].count("(") > joined[-1].count(")")):
-                joined[-1] += f" {word}"
-            else:
-                joined.append(word)
-        if len(joined) == width:
-            return joined
-    return words
-
-
-def _align(cells: Cells, start: int, header_line: int) -> list[list[str]]:
-    """Blank-separated rows, with a cell such as `384 558` whole and a gap left as a blank."""
-    header = cells.lines[header_line - 1]
-    width = len(re.split(r" {2,}", header.strip()))
-    if set(map(len, cells.rows[start:])) == {width}:
-        return cells.rows[start:]
-    lines = [cells.lines[number - 1].strip() for number in cells.numbers[start:]]
-    if width > 1 and '"' not in header:
-        spaced = [re.split(r" {2,}", line) for line in lines]
-        if all(len(row) == width for row in spaced):
-            return spaced
-    spans = [word.span() for word in re.finditer(r"\S+(?: \S+)*", header)]
-    rows = cells.rows[start:]
-    for place, row in enumerate(rows):
-        if len(row) < len(spans):
-            placed = [""] * len(spans)
-            for word in re.finditer(r"\S+", cells.lines[cells.numbers[start + place] - 1]):
-                under = [i for i, (a, b) in enumerate(spans) if a < word.end() and word.start() < b]
-                if len(under) == 1:
-                    placed[under[0]] = word[0]
-            if filled(placed) == len(row):
-                rows[place] = placed
-    return rows
-
-
 def _refuse_spoilt_data(
     row: list[str], line: int, first: list[str], known: Callable[[str], bool]
 ) -> None:
@@ -194,7 +155,7 @@ def _header(
     candidates = []
     for row, line in above + remarks[:-6:-1] + remarks[:-5][:1]:
         if cells.lines and len(row) != len(first):
-            row = _regroup(row, cells.lines[line - 1], len(first))
+            row = regroup(row, cells.lines[line - 1], len(first))
         telling = sum(known(cell) or parse_header(cell).unit is not None for cell in row)
         if line in cells.comments:
             wanted = telling > 0 and reach(first) <= reach(row) <= max(
@@ -371,9 +332,9 @@ def find_layout(cells: Cells, wanted: Wanted, reading: Reading) -> Layout:
         start += 1
     headers, lines, start = _headers(cells, start, wanted)
     line = lines[0] if lines else 0
-    rows = _align(cells, start, line) if cells.lines and line else cells.rows[start:]
+    rows = align(cells, start, line) if cells.lines and line else cells.rows[start:]
     if cells.lines and line and rows and len(headers) != len(rows[0]):
-        headers = _regroup(headers, cells.lines[line - 1], len(rows[0]))
+        headers = regroup(headers, cells.lines[line - 1], len(rows[0]))
     if UNCALCULATED in headers:
         fix = "recalculate the workbook in full and save it, or type the header in"
         raise InputError("a header is a formula that was never calculated", fix, f"row {line}")
