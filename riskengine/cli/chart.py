@@ -6,8 +6,12 @@ from typing import Annotated, Any
 import typer
 
 from riskengine.cli import options
-from riskengine.cli.fit.common import BlockOption, fit_outputs, option, run
+from riskengine.cli.fit.common import BlockOption, fit_outputs, option, run, time_in
 from riskengine.cli.table_options import TomlOption, few, reads_table
+
+
+def _hours(flag: str, texts: list[str] | None) -> list[float | None]:
+    return [time_in("hours", text, flag) for text in few(flag, texts)]
 
 
 @reads_table()
@@ -17,8 +21,8 @@ def command(
         Path | None, typer.Argument(help="Fleet A's findings: tail number, hours, cracked, size.")
     ] = None,
     hours: Annotated[
-        list[float] | None,
-        option(None, "Summary: the cracked aircraft's hours. Several are averaged."),
+        list[str] | None,
+        option("HOURS", "Summary: the cracked aircraft's hours. Several are averaged."),
     ] = None,
     cracked: Annotated[int | None, option(None, "Summary: how many have cracked.")] = None,
     fleet: Annotated[int | None, option(None, "Summary: how many were inspected.")] = None,
@@ -37,7 +41,7 @@ def command(
     ] = None,
     severity: Annotated[float, option(None, "Fleet A's severity over fleet B's.")] = 1.0,
     growth_hours: Annotated[
-        float | None, option(None, "From cracking to failure, in fleet B.")
+        str | None, option("HOURS", "From cracking to failure, in fleet B.")
     ] = None,
     growth: Annotated[
         str,
@@ -48,7 +52,7 @@ def command(
         option(None, "Find the hours at this. May be repeated.  [default: 0.001]"),
     ] = None,
     at: Annotated[
-        list[float] | None, option("HOURS", "Find the probability. May be repeated.")
+        list[str] | None, option("HOURS", "Find the probability. May be repeated.")
     ] = None,
     event: Annotated[
         str, option("cracking|failure", "Where the plot's intercepts are.")
@@ -63,7 +67,7 @@ def command(
         list[str] | None, option("TAIL", "Leave out altogether. May be repeated.")
     ] = None,
     at_median: Annotated[
-        list[float] | None,
+        list[str] | None,
         option("HOURS", "Plot the cracks at these hours at a probability of 0.5."),
     ] = None,
     growth_curve: Annotated[
@@ -97,7 +101,7 @@ def command(
     The roles for --column are tail, location, hours, cracked, censored and size.
     """
     summary = {
-        "hours": few("--hours", hours) or None,
+        "hours": _hours("--hours", hours) or None,
         "cracked": cracked,
         "fleet": fleet,
         "percent_cracked": percent_cracked,
@@ -108,11 +112,11 @@ def command(
         "summary": {key: value for key, value in summary.items() if value is not None},
         "log_sd": log_sd,
         "severity": severity,
-        "growth_hours": growth_hours,
+        "growth_hours": time_in("hours", growth_hours, "--growth-hours"),
         "growth": growth,
         "outliers": few("--outlier", outlier),
         "exclude": few("--exclude", exclude),
-        "at_median": few("--at-median", at_median),
+        "at_median": _hours("--at-median", at_median),
         "growth_curve": growth_curve,
         "growth_reading": growth_reading,
         "crack": crack,
@@ -120,7 +124,7 @@ def command(
         "repeat_inspections": repeat_inspections,
         "all_cracked": all_cracked,
     }
-    asked = {"probabilities": few("--probability", probability), "hours": few("--at", at)}
+    asked = {"probabilities": few("--probability", probability), "hours": _hours("--at", at)}
     names = {"event": event, "title": title, "fleet_a": fleet_a, "fleet_b": fleet_b}
     outputs = fit_outputs(output, plot, csv, report, as_json, as_toml)
     run("chart", table, keys | reading, outputs, [growth_curve], **asked, **names, fi_rate=fi_rate)

@@ -226,7 +226,11 @@ def _cautions(data: LifeData, is_free: bool, median: float) -> list[str]:
 
 
 def outlying_lives(
-    data: LifeData, law: Law, threshold: float = 0.0, slope: float | None = None, line: tuple[float, float] | None = None
+    data: LifeData,
+    law: Law,
+    threshold: float = 0.0,
+    slope: float | None = None,
+    line: tuple[float, float] | None = None,
 ) -> Iterator[str]:
     """A warning for each end of `data` at which the other lives cannot explain some."""
     with np.errstate(divide="ignore"):

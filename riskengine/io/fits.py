@@ -60,6 +60,7 @@ def _life(
     all_cracked: bool = False,
     found_at_inspection: bool = False,
     repeat_inspections: bool = False,
+    asked_in: Iterable[str] = (),
     **options: Any,
 ) -> LifeFit:
     from riskengine.io.readers.field_data import read_lives
@@ -73,6 +74,10 @@ def _life(
         repeat_inspections=repeat_inspections,
         **reading,
     )
+    for other in sorted(set(asked_in) - {data.unit}):
+        problem = f"a time is given in {other}, but the table is in {data.unit or 'no stated unit'}"
+        fix = f"give it in {data.unit}" if data.unit else f"if it is in {other}, give --unit {other}"
+        raise InputError(problem, fix)
     return _accounted(fitting.fit_life(data, **options), [account], crack=crack)
 
 

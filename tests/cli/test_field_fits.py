@@ -80,3 +80,13 @@ def test_no_maximum_exits_2_and_suggests_a_shape(cli, tmp_path):
 def test_bad_input(cli, command):
     run = cli(*command)
     assert (run.status, run.out) == (2, "") and "Fix:" in run.err
+
+
+def test_a_time_may_name_the_tables_unit_and_no_other(cli, tmp_path):
+    for command in (("fit", "life", FLEET), SUMMARY):
+        bare = cli(*command, "--at", 9000, "--json").json
+        assert cli(*command, "--at", "9000h", "--json").json == bare
+        run = cli(*command, "--at", "9000f")
+        assert run.status == 2 and "in flights" in run.err
+    (tmp_path / "t.csv").write_text("life\n5\n7\n9\n", encoding="utf-8")
+    assert "--unit hours" in cli("fit", "life", tmp_path / "t.csv", "--threshold", "2h").err

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from riskengine.cli.outputs import Outputs
+from riskengine.cli.times import parse_time
 from riskengine.errors import InputError
 from riskengine.report.answer import Answer
 from riskengine.report.registry import describe
@@ -21,13 +22,14 @@ def option(metavar: str | None, text: str, *flags: str) -> Any:
     return typer.Option(*flags, metavar=metavar, help=text)
 
 
-def number_or(text: str, flag: str, *words: str) -> float | str:
-    """The value of an option that takes a number, or one of some `words`."""
-    try:
-        return text.lower() if text.lower() in words else float(text)
-    except ValueError:
-        fix = f"give {', '.join(words)}, or a number"
-        raise InputError(f"{text[:40]!r} is not known", fix, flag) from None
+def time_in(unit: str, text: str | None, flag: str) -> float | None:
+    """A time in `unit`, which it may name, as in 9000h. A fit has no usage to convert by."""
+    if text is None:
+        return None
+    time = parse_time(text, flag, "hours")
+    if not time.is_bare and time.unit != unit:
+        raise InputError(f"is in {time.unit}, but this fit is in {unit}", f"give {unit}", flag)
+    return time.value
 
 
 def _write_block(answer: Answer, path: Path) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from riskengine.cli import options
-from riskengine.cli.fit.common import BlockOption, fit_outputs, option, run
+from riskengine.cli.fit.common import BlockOption, fit_outputs, option, run, time_in
 from riskengine.cli.table_options import TomlOption, reads_table
 from riskengine.errors import InputError
 
@@ -55,7 +55,7 @@ def command(
     detectable: Annotated[
         float | None, option("SIZE", "The size that a null finding rules out.  [default: --crack]")
     ] = None,
-    at: Annotated[float | None, option("TIME", "Eq. 6: when your own fleet was inspected.")] = None,
+    at: Annotated[str | None, option("TIME", "Eq. 6: when your own fleet was inspected.")] = None,
     inspected: Annotated[int | None, option("N", "Eq. 6: the locations inspected.")] = None,
     cracked: Annotated[int | None, option("N", "Eq. 6: those cracked.  [default: 1]")] = None,
     size: Annotated[
@@ -93,7 +93,8 @@ def command(
     from riskengine.io.case import load_case_and_sources
 
     loaded, sources = (None, []) if case is None else load_case_and_sources(case)
-    anchor = {"at": at, "inspected": inspected, "cracked": cracked, "size": size}
+    when = time_in(time or "hours", at, "--at")
+    anchor = {"at": when, "inspected": inspected, "cracked": cracked, "size": size}
     keys = {
         "growth": growth,
         "growth_reading": growth_reading,

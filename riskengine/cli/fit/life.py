@@ -7,6 +7,7 @@ import typer
 
 from riskengine.cli import options
 from riskengine.cli.fit.common import BlockOption, fit_outputs, number_or, run
+from riskengine.cli.times import parse_time
 from riskengine.cli.table_options import TomlOption, few, reads_table
 
 
@@ -34,7 +35,7 @@ def command(
         typer.Option(metavar="PERCENT", help="A B-life. May be repeated.  [default: 1, 10, 50]"),
     ] = None,
     at: Annotated[
-        list[float] | None,
+        list[str] | None,
         typer.Option(metavar="TIME", help="A time for the survival table. May be repeated."),
     ] = None,
     compare: Annotated[bool, typer.Option("--compare", help="Compare laws and methods.")] = False,
@@ -70,12 +71,15 @@ def command(
     The roles for --column are time, lower, upper, count, entry, cracked, censored, tail, location
     and size.
     """
+    times = [parse_time(text, "--at", "hours") for text in few("--at", at)]
+    start = None if threshold.lower() == "fit" else parse_time(threshold, "--threshold", "hours")
     keys = {
         "distribution": distribution.lower(),
         "method": method.lower(),
         "shape": shape,
         "sigma": sigma,
-        "threshold": number_or(threshold, "--threshold", "fit"),
+        "threshold": "fit" if start is None else start.value,
+        "asked_in": [time.unit for time in (*times, start) if time and not time.is_bare],
         "confidence": confidence,
         "unit": unit,
         "crack": crack,
@@ -84,5 +88,5 @@ def command(
         "repeat_inspections": repeat_inspections,
     }
     outputs = fit_outputs(output, plot, csv, report, as_json, as_toml)
-    asked = {"percents": few("--b-life", b_life), "times": few("--at", at), "compare": compare}
-    run("life", table, keys | reading, outputs, (), **asked, whole_section=as_toml or bool(output))
+    asked = {"percents": few("--b-life", b_life), "times": [time.value for time in times]}
+    run("life", table, keys | reading, outputs, (), **asked, compare=compare, whole_section=as_toml or bool(output))

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from riskengine.cli import options
-from riskengine.cli.fit.common import BlockOption, fit_outputs, number_or, option, run
+from riskengine.cli.fit.common import BlockOption, fit_outputs, option, run
 from riskengine.cli.table_options import TomlOption, few, reads_table
 
 
@@ -49,6 +49,9 @@ def command(
 
     The roles for --column are size, hit, signal, trials, misses, count, target and inspector.
     """
+    fix = "give auto, fit, or a POD such as 0.95"
+    is_word = maximum is None or maximum in ("auto", "fit")
+    level = maximum if is_word else options.finite(str(maximum), "--maximum", fix)
     keys = {
         "threshold": threshold,
         "floor": floor,
@@ -58,7 +61,7 @@ def command(
         "signal_scale": signal_scale,
         "confidence": confidence,
         "unit": unit,
-        "maximum": maximum and number_or(maximum, "--maximum", "auto", "fit"),
+        "maximum": level,
         "inspections": few("--inspection", inspection),
     }
     run("pod", table, keys | reading, fit_outputs(output, plot, csv, report, as_json, as_toml))

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from riskengine.cli import options
-from riskengine.cli.fit.common import BlockOption, fit_outputs, run
+from riskengine.cli.fit.common import BlockOption, fit_outputs, run, time_in
 from riskengine.cli.table_options import TomlOption, reads_table
 
 
@@ -28,10 +28,10 @@ def command(
         Path, typer.Argument(metavar="TABLE", help="Stress and exceedances, or recorded maxima.")
     ],
     block_hours: Annotated[
-        float | None, typer.Option(metavar="H", help="The hours that the exceedances cover.")
+        str | None, typer.Option(metavar="H", help="The hours that the exceedances cover.")
     ] = None,
     block_flights: Annotated[
-        float | None, typer.Option(metavar="N", help="Or the flights that they cover.")
+        str | None, typer.Option(metavar="N", help="Or the flights that they cover.")
     ] = None,
     maxima: Annotated[
         bool, typer.Option("--maxima", help="The table lists each flight's or hour's maximum.")
@@ -65,8 +65,8 @@ def command(
     The roles for --column are stress and exceedances.
     """
     keys = {
-        "block_hours": block_hours,
-        "block_flights": block_flights,
+        "block_hours": time_in("hours", block_hours, "--block-hours"),
+        "block_flights": time_in("flights", block_flights, "--block-flights"),
         "maxima": maxima,
         "per": per and per.value,
         "hours_per_flight": hours_per_flight,

@@ -73,6 +73,7 @@ _CENSORING = rule.Concern(
     otherwise="write those signals as <10 or >100",
 )
 
+
 def _is_count(header: str, cells: set[str]) -> bool:
     # A frequency is usually the probe's.
     is_setting = rule.mentions(header, "freq") and (len(cells) == 1 or "hz" in header.casefold())
