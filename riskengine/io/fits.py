@@ -76,7 +76,9 @@ def _life(
     )
     for other in sorted(set(asked_in) - {data.unit}):
         problem = f"a time is given in {other}, but the table is in {data.unit or 'no stated unit'}"
-        fix = f"give it in {data.unit}" if data.unit else f"if it is in {other}, give --unit {other}"
+        fix = (
+            f"give it in {data.unit}" if data.unit else f"if it is in {other}, give --unit {other}"
+        )
         raise InputError(problem, fix)
     return _accounted(fitting.fit_life(data, **options), [account], crack=crack)
 

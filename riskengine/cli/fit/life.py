@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from riskengine.cli import options
-from riskengine.cli.fit.common import BlockOption, fit_outputs, number_or, run
-from riskengine.cli.times import parse_time
+from riskengine.cli.fit.common import BlockOption, fit_outputs, run
 from riskengine.cli.table_options import TomlOption, few, reads_table
+from riskengine.cli.times import parse_time
 
 
 @reads_table()
@@ -89,4 +89,13 @@ def command(
     }
     outputs = fit_outputs(output, plot, csv, report, as_json, as_toml)
     asked = {"percents": few("--b-life", b_life), "times": [time.value for time in times]}
-    run("life", table, keys | reading, outputs, (), **asked, compare=compare, whole_section=as_toml or bool(output))
+    run(
+        "life",
+        table,
+        keys | reading,
+        outputs,
+        (),
+        **asked,
+        compare=compare,
+        whole_section=as_toml or bool(output),
+    )
