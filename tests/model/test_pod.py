@@ -1,8 +1,9 @@
 import math
 
+import numpy as np
 import pytest
 
-from riskengine import InputError
+from riskengine import InputError, sfpof
 from riskengine.model.pod import LogLogisticPod, LognormalPod
 
 
@@ -35,3 +36,20 @@ def test_the_curve_passes_through_the_sizes_quoted(kind, more):
 def test_a_curve_that_is_not_fixed_is_refused(keys, message):
     with pytest.raises(InputError, match=message):
         LognormalPod(**keys)
+
+
+@pytest.mark.parametrize("kind", [LognormalPod, LogLogisticPod])
+def test_a_ceiling_keeps_the_chance_of_a_miss(kind):
+    plain, sizes = kind(median=0.03, a90=0.08), np.array([0.0, 0.03, 1e9])
+    found, missed = plain.replace(maximum=0.8).outcomes(sizes)
+    assert (found, missed) == (pytest.approx([0, 0.4, 0.8]), pytest.approx([1, 0.6, 0.2]))
+
+
+def test_a_ceiling_acts_on_risk_as_an_inspection_that_may_not_be_done(make_case):
+    def risk(pod, **more):
+        pod = {"distribution": "lognormal", "median": 0.01, "sigma": 0.5, **pod}
+        repair = {"distribution": "fixed", "value": 0.001}
+        inspection = {"flights": [40], "pod": pod, "repair": repair, **more}
+        return sfpof(make_case(inspection=[inspection]))["sfpof"].values
+
+    assert risk({"maximum": 0.8}) == pytest.approx(risk({}, probability=0.8), rel=1e-3, abs=0)

@@ -285,6 +285,7 @@ def _most_likely(
     def terms(point: Array) -> tuple[float, Array, Array]:
         """The log-likelihood, and each row's first two derivatives by its score."""
         z: Array = point @ design
+        slope: Array
         if is_weibull:
             hazard = np.exp(np.minimum(z, 300.0))
             value, slope, bend = cracked * z - hazard, cracked - hazard, -hazard
