@@ -1,75 +1,132 @@
 """`riskengine check`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from riskengine.cli.common import (
-    JsonOption,
-    announcing_compilation,
-    blaming,
-    print_json,
-    print_table,
-    say,
-    warn,
-)
+from riskengine.cli import options, table_options
+from riskengine.cli.console import blaming, note, working
+from riskengine.cli.outputs import Outputs
+from riskengine.errors import InputError
+from riskengine.report.answer import Answer
+
+_MOST_PROBLEMS = 30
 
 
-def command(
-    path: Annotated[Path, typer.Argument(metavar="CASE", help="A case file or a result file.")],
-    as_json: JsonOption = False,
-) -> None:
-    """Validate a case, and warn of likely slips."""
-    import math
-
+def _case(path: Path, outputs: Outputs) -> Answer:
     from riskengine.decision.checks import check_case
-    from riskengine.io.case import load_case
+    from riskengine.io.case import load_case_and_sources
+    from riskengine.io.files import is_result_file
+    from riskengine.io.netcdf import load_result
+    from riskengine.report.answers import check
     from riskengine.solver.dispatch import default_solver
 
-    case = load_case(path)
-    with blaming(path), announcing_compilation():
-        warnings = check_case(case)
-    part, length = case.original_part(), case.units.length
-    median = float(part.size.from_score(0.0))
-    life = math.inf
-    if part.curve.grows and math.isfinite(part.critical_crack):
-        life = max(float(part.curve.age(part.critical_crack) - part.curve.age(median)), 0.0)
-    inspected = [flight for flight, _ in case.inspection_events()]
-    stress = float(case.flight_load().stress_at(0.5))
-    warn(warnings)
-    if as_json:
-        print_json(
-            {
-                "valid": True,
-                "title": case.title,
-                "horizon": case.horizon,
-                "inspections": inspected,
-                "median_initial_size": median,
-                "critical_crack": part.critical_crack,
-                "median_flights_to_critical": life,
-                "median_max_stress": stress,
-                "warnings": warnings,
-            }
-        )
-        return
-    listed = ", ".join(map(str, inspected[:6])) + (
-        f", ... ({len(inspected)})" * (len(inspected) > 6)
-    )
-    critical, hours = part.critical_crack, case.horizon * case.usage.hours_per_flight
-    rows = {
-        "Horizon": f"{case.horizon} flights, {hours:.10g} hours",
-        "Inspected after flights": listed or "none",
-        "Median initial size": f"{median:.4g} {length}",
-        "Critical size": f"{critical:.4g} {length}" if math.isfinite(critical) else "none",
-        "Flights from one to the other": f"{life:.0f}" if math.isfinite(life) else "never",
-        "Median largest stress in a flight": f"{stress:.4g} {case.units.stress}",
-    }
-    if (toughness := case.strength.toughness) is not None:
-        unit = case.units.toughness_unit
-        rows["Median toughness"] = f"{float(toughness.from_score(0.0)):.4g} {unit}"
-    further = ("scatter", "history", "repair_type", *case.beyond_one_curve())
-    rows["Further models"] = ", ".join(name for name in further if getattr(case, name)) or "none"
-    rows["Solver"] = default_solver(case)
-    print_table(("Input", "As read"), rows.items(), left=2)
-    say(f"\n{path} is valid, with {len(warnings) or 'no'} warning{'s' * (len(warnings) != 1)}.")
+    if is_result_file(path) and (result := load_result(path)).attrs.get("kind") != "risk":
+        return check.of_result(result)
+    case, sources = load_case_and_sources(path)
+    outputs.check(sources)
+    return check.of_case(case, check_case(case), default_solver(case))
+
+
+def _growth(path: Path, outputs: Outputs) -> Answer:
+    from riskengine.decision.crack_growth import grow
+    from riskengine.io.growth_case import load_growth_case_and_sources
+    from riskengine.report.answers.check import of_growth
+    from riskengine.report.registry import describe
+
+    case, sources = load_growth_case_and_sources(path)
+    outputs.check(sources)
+    return of_growth(case, describe(grow(case)))
+
+
+def _fleet(path: Path, outputs: Outputs) -> Answer:
+    from riskengine.io.fleet import read_fleet
+    from riskengine.report.answers.check import of_fleet
+
+    fleet, sources, accounts = read_fleet(path)
+    outputs.check(sources)
+    return of_fleet(fleet, accounts)
+
+
+def _study(path: Path, outputs: Outputs) -> Answer:
+    from riskengine.io.study import load_study_and_sources
+    from riskengine.report.answers.check import of_study
+    from riskengine.solver.checks import input_warnings
+
+    study, sources = load_study_and_sources(path)
+    outputs.check(sources)
+    return of_study(study, input_warnings)
+
+
+def _matrix(path: Path, outputs: Outputs) -> Answer:
+    from riskengine.io.matrix import load_matrix
+    from riskengine.report.answers.check import of_matrix
+
+    return of_matrix(load_matrix(path))
+
+
+def _table(path: Path, base: Path | None, reading: dict[str, Any]) -> Answer:
+    from riskengine.io.readers.any_table import read_any
+    from riskengine.io.readers.batch_cases import find_batch_cases
+    from riskengine.report.answers import check
+
+    if base is None:
+        kind, account = read_any(path, **reading)
+        if kind != "fleet table":
+            return check.of_table(kind, [account])
+    accounts: list[Any] = []
+    rows, _ = find_batch_cases([path], base=base, accounts=accounts, **reading)
+    problems = []
+    for row in rows:
+        try:
+            row.loaded().overridden()
+        except InputError as error:
+            problems.append(f"{row.name}: {error}" if row.name not in str(error) else str(error))
+    for problem in problems[:_MOST_PROBLEMS]:
+        note(f"failed: {problem}")
+    if problems:
+        fix = "correct those listed; a study's sheet is checked with its study file"
+        raise InputError(f"{len(problems):,} of {len(rows):,} rows make no case", fix)
+    return check.of_fleet_table(rows, accounts)
+
+
+_CHECKS = {"growth": _growth, "fleet": _fleet, "study": _study, "matrix": _matrix}
+
+
+@table_options.reads_table()
+def command(
+    path: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE", help="A case, a study, a fleet, a risk matrix, a table or a result."
+        ),
+    ],
+    *,
+    base: Annotated[
+        Path | None, typer.Option(metavar="CASE", help="The case of fleet rows that name none.")
+    ] = None,
+    plot: options.PlotOption = None,
+    report: options.ReportOption = None,
+    as_json: options.JsonOption = False,
+    reading: dict[str, Any],
+) -> None:
+    """Validate any input file, show how it is read, and warn of likely slips.
+
+    --plot draws each input of a case.
+    """
+    from riskengine.io.kinds import kind_of_file
+    from riskengine.report.answers.check import concluded
+
+    outputs, kind = Outputs(plot=plot, report=report, as_json=as_json), kind_of_file(path)
+    outputs.check([path, base])
+    if kind == "table":
+        with blaming(path):
+            answer = _table(path, base, reading)
+    else:
+        if base or any(value for key, value in reading.items() if key != "flags"):
+            fix = "leave them out: a TOML file says how its own tables are read"
+            raise InputError("is not a table, so a table's flags do not apply", fix, file=path)
+        with working(path, "Checking"):
+            answer = _CHECKS.get(kind, _case)(path, outputs)
+    outputs.deliver(concluded(answer, path))

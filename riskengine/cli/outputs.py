@@ -21,8 +21,10 @@ def _save_result(answer: Answer, path: Path) -> None:
     from riskengine.model.account import accounts_to_json
 
     assert answer.result is not None
-    kept = {"tables": accounts_to_json(answer.accounts)} if answer.accounts else {}
-    save_result(answer.result.assign_attrs(kept | answer.result.attrs), path)
+    kept = dict(answer.result.attrs)
+    if answer.accounts:
+        kept.setdefault("tables", accounts_to_json(answer.accounts))
+    save_result(answer.result.assign_attrs(kept), path)
 
 
 def export(answer: Answer, path: Path, sheet: str | None = None) -> None:

@@ -64,7 +64,7 @@ def command(
     from riskengine.io.files import is_result_file
     from riskengine.io.fleet import read_fleet
 
-    fleet, sources, notes = read_fleet(path)
+    fleet, sources, accounts = read_fleet(path)
     fleet = _overridden(fleet, seed=seed, replications=replications, log=log)
     if events is not None and fleet.simulation.log is None:
         raise InputError("needs an element", f"add --log {fleet.elements[0].name}", "--events")
@@ -73,5 +73,5 @@ def command(
     outputs.check(sources, rerun=is_result_file(path))
     with working(path, "Elements simulated") as advance:
         result = simulate(fleet, threads=threads, progress=advance)
-    result.attrs["warnings"] = "\n".join([*notes, *result.attrs["warnings"].splitlines()])
-    outputs.deliver(describe(result, with_events=events is None))
+    answer = describe(result, with_events=events is None)
+    outputs.deliver(answer.adding(accounts=accounts))

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from riskengine.report.plots.decisions import plot_schedule
     from riskengine.report.plots.growth_fit import plot_growth
     from riskengine.report.plots.input_fits import plot_eifs_fit, plot_stress_fit
+    from riskengine.report.plots.inputs import plot_inputs
     from riskengine.report.plots.life import plot_life
     from riskengine.report.plots.matrix import plot_risk_matrix
     from riskengine.report.plots.pod import plot_pod
@@ -28,6 +29,7 @@ __all__ = [
     "plot_drivers",
     "plot_eifs_fit",
     "plot_growth",
+    "plot_inputs",
     "plot_life",
     "plot_pod",
     "plot_risk",
@@ -49,6 +51,7 @@ __getattr__, __dir__ = exports(
         "plots.simulation": ("plot_simulation",),
         "plots.growth_fit": ("plot_growth",),
         "plots.input_fits": ("plot_eifs_fit", "plot_stress_fit"),
+        "plots.inputs": ("plot_inputs",),
         "plots.life": ("plot_life",),
         "plots.matrix": ("plot_risk_matrix",),
         "plots.pod": ("plot_pod",),

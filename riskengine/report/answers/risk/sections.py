@@ -13,7 +13,8 @@ from riskengine.report.answer import Block, Picture, Section, Table, bullets
 from riskengine.report.answers.inputs import input_table
 from riskengine.report.answers.risk.methods import method_section
 from riskengine.report.answers.risk.reading import STANDARD_ERRORS, Reading
-from riskengine.report.plots.inputs import input_panels, kind_name
+from riskengine.report.plots.inputs import input_panels
+from riskengine.report.plots.inputs.lines import kind_name
 from riskengine.report.plots.panels import Line, Panel, pictures
 from riskengine.report.plots.risk import METHOD_STYLES, draw_risk
 from riskengine.report.words import chance

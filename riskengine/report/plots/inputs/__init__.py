@@ -1,0 +1,28 @@
+"""A plot of each input of a case, as the solver takes it."""
+
+from matplotlib.figure import Figure
+
+from riskengine.model.case import Case
+from riskengine.report.plots.inputs.part import PartInputs
+from riskengine.report.plots.inputs.service import service_panels
+from riskengine.report.plots.panels import Panel, draw_panels
+from riskengine.report.plots.style import Ax
+
+
+def input_panels(case: Case) -> list[Panel]:
+    """A panel for each input that has a shape. One that the case lacks has no lines."""
+    part = PartInputs(case)
+    return [
+        *part.sizes(),
+        *part.time_to_crack(),
+        *part.growth(),
+        *part.fracture(),
+        *part.strength(),
+        *part.loads(),
+        *service_panels(case, part.typical(part.part)),
+    ]
+
+
+def plot_inputs(case: Case, *, ax: Ax = None) -> Figure:
+    """Draw each input of a case on its own axes: sizes, growth, strength, loads and the rest."""
+    return draw_panels([panel for panel in input_panels(case) if panel.lines], ax)
