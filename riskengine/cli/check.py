@@ -46,7 +46,7 @@ def _fleet(path: Path, outputs: Outputs) -> Answer:
 
     fleet, sources, accounts = read_fleet(path)
     outputs.check(sources)
-    return of_fleet(fleet, accounts)
+    return of_fleet(fleet, [a for a in accounts if not isinstance(a, str)])
 
 
 def _study(path: Path, outputs: Outputs) -> Answer:
