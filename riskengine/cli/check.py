@@ -46,17 +46,21 @@ def _fleet(path: Path, outputs: Outputs) -> Answer:
 
     fleet, sources, accounts = read_fleet(path)
     outputs.check(sources)
-    return of_fleet(fleet, [a for a in accounts if not isinstance(a, str)])
+    return of_fleet(fleet, accounts)
 
 
 def _study(path: Path, outputs: Outputs) -> Answer:
+    from riskengine.decision.study.cautions import cautions
     from riskengine.io.study import load_study_and_sources
     from riskengine.report.answers.check import of_study
     from riskengine.solver.checks import input_warnings
 
     study, sources = load_study_and_sources(path)
     outputs.check(sources)
-    return of_study(study, input_warnings)
+    slips = [
+        f"{name}: {line}" for name, case in study.cases.items() for line in input_warnings(case)
+    ]
+    return of_study(study, [*cautions(study), *slips])
 
 
 def _matrix(path: Path, outputs: Outputs) -> Answer:

@@ -7,7 +7,7 @@ import typer
 
 from riskengine.cli.options import JsonOption
 from riskengine.cli.outputs import Outputs
-from riskengine.io.examples import copy_example, describe_examples
+from riskengine.io.examples import copy_example, describe_examples, next_step
 from riskengine.report.answer import Answer, Table
 
 _FIRST_EXAMPLE = "wing-hole"
@@ -29,11 +29,12 @@ def command(
         answer = Answer(kind="examples", lead=[table], data=lambda: {"examples": examples})
     else:
         written = copy_example(example, path, force)
-        hint = f"Next: riskengine sfpof {written[0]} --plot risk.png"
+        first = f"Next: riskengine sfpof {written[0]} --plot risk.png"
+        hint = next_step(example, written) or first * (example == _FIRST_EXAMPLE)
         answer = Answer(
             kind="example",
             lead=[f"Wrote {file}" for file in written],
-            notes=[hint] * (example == _FIRST_EXAMPLE and not as_json),
+            notes=[hint] * bool(hint and not as_json),
             data=lambda: {"written": written},
         )
     Outputs(as_json=as_json).deliver(answer)

@@ -32,7 +32,8 @@ def _default_output(path: Path) -> Path:
 
 def command(
     paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="Case files, or results of any kind.")
+        list[Path],
+        typer.Argument(metavar="PATH...", help="Cases, studies, or results of any kind."),
     ],
     output: Annotated[
         Path | None,
@@ -48,16 +49,13 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Write one self-contained HTML report, with the verdict first."""
-    from riskengine.io.case import load_case_and_sources
-    from riskengine.io.files import is_result_file
     from riskengine.io.matrix import load_matrix
     from riskengine.report.build import html_report
 
     options.page_name(output, "--output")
-    tables = [s for p in paths if not is_result_file(p) for s in load_case_and_sources(p)[1]]
     page = output or _default_output(paths[0])
     outputs = Outputs(as_json=as_json, more=[(page, lambda _, path: report.save(path))])
-    outputs.check([*paths, *tables, matrix])
+    outputs.check([*paths, matrix])
     cells = None if matrix is None else load_matrix(matrix)
     with working(paths[0] if len(paths) == 1 else None, "Reporting") as advance:
         report = html_report(

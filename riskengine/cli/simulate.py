@@ -74,4 +74,4 @@ def command(
     with working(path, "Elements simulated") as advance:
         result = simulate(fleet, threads=threads, progress=advance)
     answer = describe(result, with_events=events is None)
-    outputs.deliver(answer.adding(accounts=[a for a in accounts if not isinstance(a, str)]))
+    outputs.deliver(answer.adding(accounts=accounts))

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from riskengine.report.build import Report, html_report
     from riskengine.report.plots.beliefs import plot_bands, plot_update
     from riskengine.report.plots.chart import plot_chart
+    from riskengine.report.plots.crack_growth import plot_crack_growth
     from riskengine.report.plots.decisions import plot_schedule
     from riskengine.report.plots.growth_fit import plot_growth
     from riskengine.report.plots.input_fits import plot_eifs_fit, plot_stress_fit
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from riskengine.report.plots.risk import plot_risk
     from riskengine.report.plots.sensitivity import plot_drivers, plot_sweep, plot_tornado
     from riskengine.report.plots.simulation import plot_simulation
+    from riskengine.report.plots.study import plot_study
 
 __all__ = [
     "Report",
@@ -26,6 +28,7 @@ __all__ = [
     "html_report",
     "plot_bands",
     "plot_chart",
+    "plot_crack_growth",
     "plot_drivers",
     "plot_eifs_fit",
     "plot_growth",
@@ -37,6 +40,7 @@ __all__ = [
     "plot_schedule",
     "plot_simulation",
     "plot_stress_fit",
+    "plot_study",
     "plot_sweep",
     "plot_tornado",
     "plot_update",
@@ -52,6 +56,8 @@ __getattr__, __dir__ = exports(
         "plots.growth_fit": ("plot_growth",),
         "plots.input_fits": ("plot_eifs_fit", "plot_stress_fit"),
         "plots.inputs": ("plot_inputs",),
+        "plots.crack_growth": ("plot_crack_growth",),
+        "plots.study": ("plot_study",),
         "plots.life": ("plot_life",),
         "plots.matrix": ("plot_risk_matrix",),
         "plots.pod": ("plot_pod",),

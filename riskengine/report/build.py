@@ -10,12 +10,14 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from riskengine.brief import brief_repr
 from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.decision.classification.schemes import rarm_scheme, severity_letter
 from riskengine.decision.runs import LOWEST_LIMIT
 from riskengine.errors import InputError
 from riskengine.io.case import load_case
-from riskengine.io.files import PathLike, is_result_file, write_text
+from riskengine.io.files import PathLike, write_text
+from riskengine.io.kinds import kind_of_file
 from riskengine.io.netcdf import load_result
 from riskengine.model.case import Case
 from riskengine.model.table import accounts_of
@@ -52,6 +54,8 @@ class Report:
     figures: dict[str, Any] = field(repr=False)
     html: str = field(repr=False)
 
+    __repr__ = brief_repr
+
     def save(self, path: PathLike) -> None:
         """Write the page. An earlier file at `path` stays whole unless the write succeeds."""
         write_text(path, self.html)
@@ -74,10 +78,22 @@ def _checked_limits(limits: Iterable[float] | None) -> tuple[float, ...]:
     return tuple(sorted(set(map(float, listed))))
 
 
-def _opened(source: Any) -> Any:
-    if isinstance(source, str | os.PathLike):
-        return load_result(source) if is_result_file(source) else load_case(source)
-    return source
+def _opened(source: Any, progress: Any) -> Any:
+    """What a path holds. A study, or a case for `grow` alone, is worked out."""
+    if not isinstance(source, str | os.PathLike):
+        return source
+    kind = kind_of_file(source)
+    if kind == "study":
+        from riskengine.decision.study.run import run_study
+        from riskengine.io.study import load_study
+
+        return run_study(load_study(source), progress=progress)
+    if kind == "growth":
+        from riskengine.decision.crack_growth import grow
+        from riskengine.io.growth_case import load_growth_case
+
+        return grow(load_growth_case(source))
+    return load_result(source) if kind == "result" else load_case(source)
 
 
 def _answer(source: Any, options: dict[str, Any], progress: Any) -> Answer:
@@ -101,7 +117,7 @@ def _answers(sources: Sequence[Any], options: dict[str, Any], progress: Any) -> 
     answers, unused = [], set(options)
     for source in sources:
         try:
-            opened = _opened(source)
+            opened = _opened(source, progress)
             unused -= set(options) if isinstance(opened, Case) else options_of(opened)
             answers.append(_answer(opened, options, progress))
         except InputError as error:
@@ -130,7 +146,8 @@ def _facts(answer: Answer) -> dict[str, Any]:
 
 def _several(parts: list[dict[str, Any]]) -> dict[str, Any]:
     worst = min(parts, key=lambda part: _WORST_FIRST.index(part["verdict"].status))
-    lines = tuple(f"{part['title']} ({part['kind']}): {part['verdict'].label}." for part in parts)
+    others = (part for part in parts if part is not worst)
+    lines = tuple(f"{p['title']} ({p['kind']}): {p['verdict'].headline}" for p in others)
     own = worst["verdict"]
     verdict = Verdict(
         own.status, own.limit, f"{worst['title']}: {own.headline}", lines, own.caveats
@@ -156,7 +173,7 @@ def html_report(
     progress: Callable[[int, int], None] | None = None,
     title: str | None = None,
 ) -> Report:
-    """Report on a case, a result of any kind, the path of either, or a list of those.
+    """Report on a case, a result of any kind, the path of either or of a study, or a list of those.
 
     A case is solved, with `progress(done, total)` called meanwhile. A result keeps its own
     numbers, version and digest. `limits` are per flight, and the verdict is about the lowest: by

@@ -78,8 +78,8 @@ def at_report_points(result: xr.Dataset, reason: str) -> Backing:
     return Backing(curve_of(result.assign_attrs(solver="report points")), reason)
 
 
-def backing(case: Case, result: xr.Dataset) -> Backing:
-    """Every flight, if a new run may be trusted to stand for the result."""
+def backing(case: Case, result: xr.Dataset, is_stored: bool = True) -> Backing:
+    """Every flight, if a new run may be trusted to stand for the result. A fresh one may."""
     methods, flights = result["sfpof_method"].values.tolist(), result["flight"].values
     if result.attrs["solver"] != "quadrature":
         return at_report_points(result, "the values are sampled")
@@ -89,7 +89,7 @@ def backing(case: Case, result: xr.Dataset) -> Backing:
         return at_report_points(result, "the result holds only a part of its case")
     curve = curve_of(result)
     rows = zip(methods, result["sfpof"].values, result["sfpof_error"].values, strict=True)
-    for method, stored, error in rows:
+    for method, stored, error in rows if is_stored else ():
         fresh = curve.sfpof(method, flights)
         allowed = 2 * (curve.error(method, flights) + error) + case.analysis.tolerance * fresh
         if np.any(np.abs(stored - fresh) > allowed + 1e-30):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     from riskengine.fleet.inputs import Fleet
     from riskengine.model.case import Case
     from riskengine.model.growth_case import GrowthCase
-
-_MOST_TIMES = 4
 
 
 def _checked(
@@ -57,8 +55,9 @@ def concluded(answer: Answer, name: object) -> Answer:
 
 
 def _times(flights: Sequence[int], clock: Clock) -> str:
-    more = f", ... ({len(flights):,} in all)" * (len(flights) > _MOST_TIMES)
-    return ", ".join(map(clock.at, flights[:_MOST_TIMES])) + more or "none"
+    if len(flights) <= 2:
+        return " and ".join(map(clock.at, flights)) or "none"
+    return f"{clock.at(flights[0])} to {clock.at(flights[-1])}, {len(flights):,} times"
 
 
 def of_case(case: Case, warnings: Sequence[str], solver: str) -> Answer:
@@ -157,8 +156,8 @@ def of_fleet(fleet: Fleet, accounts: Sequence[Account]) -> Answer:
     return _checked("fleet simulation", rows, title=fleet.title, accounts=accounts)
 
 
-def of_study(study: Study, warnings_of: Callable[[Case], Iterable[str]]) -> Answer:
-    """A study, with the warnings of each of its cases."""
+def of_study(study: Study, slips: Sequence[str]) -> Answer:
+    """A study, with the likely `slips` in it and in its cases."""
     rows: dict[str, object] = {"Cases": clipped(listed(study.cases), 200)}
     if study.fleet is not None:
         findings = [seen for tail in study.tails for at in tail.locations for seen in at.findings]
@@ -170,7 +169,6 @@ def of_study(study: Study, warnings_of: Callable[[Case], Iterable[str]]) -> Answ
             "Until": study.fleet.until,
         }
     rows["Options"] = "; ".join(option.name for option in study.option) or "none"
-    slips = [f"{name}: {line}" for name, case in study.cases.items() for line in warnings_of(case)]
     warnings, accounts = [*study.warnings, *slips], accounts_from_json(study.tables)
     return _checked("study", rows, title=study.title, warnings=warnings, accounts=accounts)
 

@@ -68,7 +68,12 @@ def draw_guides(axes: Axes, result: xr.Dataset, limits: Sequence[float], clock: 
 
 
 def draw_risk(
-    result: xr.Dataset, drawn: xr.Dataset, clock: Clock, limits: Sequence[float], ax: Ax = None
+    result: xr.Dataset,
+    drawn: xr.Dataset,
+    clock: Clock,
+    limits: Sequence[float],
+    title: str = "",
+    ax: Ax = None,
 ) -> Figure:
     """Draw the curves `drawn`, which are those of `result`, perhaps on more flights."""
     figure, (axes,) = new_figure(size=SIZE, ax=ax)
@@ -91,6 +96,8 @@ def draw_risk(
     if is_sampled:
         note = "Sampled at the report points. Shading is ±2 standard errors."
         axes.text(0.99, 0.02, note, ha="right", color=GUIDE_COLOUR, transform=axes.transAxes)
+    if title:
+        add_title(axes, title)
     add_legend(axes, 7)
     return figure
 
@@ -103,7 +110,5 @@ def plot_risk(
     A result that is sampled, cut down or changed is drawn at its own points. Time is in the
     case's unit. With `ax`, it is drawn on those axes.
     """
-    figure = draw_risk(result, drawn_curves(result), clock_of(result), limits, ax)
-    axes = figure.axes[0] if ax is None else np.asarray(ax, dtype=object).flat[0]
-    add_title(axes, result.attrs["title"] or "Risk curve")
-    return figure
+    title = result.attrs["title"] or "Risk curve"
+    return draw_risk(result, drawn_curves(result), clock_of(result), limits, title, ax)

@@ -29,6 +29,7 @@ from riskengine.version import __version__
 
 # A drawing with more marks than fit in this many bytes is embedded as pixels.
 _LARGEST_DRAWING = 250_000
+_UNBROKEN = re.compile(r"(?<![\w-])([A-Z0-9]{1,10}(?:[-/][A-Z0-9]{1,10}){1,3})(?![\w-])")
 
 
 def _image(picture: Picture) -> Markup:
@@ -52,6 +53,13 @@ def _image(picture: Picture) -> Markup:
     return Markup(f"data:image/{kind};base64,{base64.b64encode(data).decode()}")
 
 
+def _prose(text: str) -> Markup:
+    """Text in which no tail number or date is broken at a hyphen."""
+    pieces = _UNBROKEN.split(clipped(text))
+    span = Markup('<span class="whole">{}</span>')
+    return Markup().join(span.format(piece) if n % 2 else piece for n, piece in enumerate(pieces))
+
+
 def _file(name: str) -> str:
     return (resources.files(__package__) / "templates" / name).read_text("utf-8")
 
@@ -68,6 +76,7 @@ def _environment() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.filters["image"] = _image
+    environment.filters["prose"] = _prose
     environment.filters["verbatim"] = lambda text: Markup.escape(printable(text))
     for name, kind in (("picture", Picture), ("table", Table), ("code", Code)):
         environment.tests[name] = lambda block, kind=kind: isinstance(block, kind)

@@ -146,10 +146,10 @@ def describe(
     chosen = tuple(sorted(set(limits or case.analysis.limits or DEFAULT_LIMITS)))
     today = Clock.of(case).today
     first = today + 1 if today < result["flight"].values[-1] else 1
-    reading = Reading(case, result, *backing(case, result), chosen, first)
+    reading = Reading(case, result, *backing(case, result, is_stored), chosen, first)
     verdict, warnings = judge(reading), _warnings(reading, is_thorough)
     classified: dict[str, Any] = {}
-    lead = [*peak_tables(reading)]
+    lead: list[Table] = [*peak_tables(reading)]
     if aircraft or severity or matrix:
         hazard = Hazard.of(aircraft, severity, matrix)
         verdict, tables, classified = levels(reading, hazard, verdict)
@@ -169,9 +169,11 @@ def describe(
         yield provenance(version, digest, [("Solver", about["solver"]), ("Values", origin)])
 
     def plot() -> Any:
-        from riskengine.report.plots.risk import plot_risk
+        from riskengine.report.plots.risk import draw_risk
 
-        return plot_risk(result, limits=chosen)
+        return draw_risk(
+            result, reading.drawn, reading.clock, chosen, about["title"] or "Risk curve"
+        )
 
     def brief() -> dict[str, Any]:
         return {"summary": _summary(reading), **classified}

@@ -14,7 +14,7 @@ from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.damage import Stage
 from riskengine.model.exceedance import ExceedanceCurve
-from riskengine.model.growth.laws import ParisGrowth
+from riskengine.model.growth.law import GrowthLaw
 from riskengine.model.loads import FixedStress, TabulatedStress
 from riskengine.model.part import Part
 from riskengine.model.sizes.eifs import initial_sizes
@@ -46,13 +46,13 @@ class PartInputs:
         self.critical = [("x", self.part.critical_crack, "critical size")]
         self.stages = {"as built": Stage(self.part)}
         for repair in case.repair_type:
-            if repair.growth or repair.strength:
+            if repair.growth or repair.strength or repair.geometry:
                 self.stages[f"repair: {repair.name}"] = Stage(case.repaired_part(repair, self.part))
         self.loads_by_name = {"as built": case.flight_load()}
         by_field = {epoch.field: epoch for epoch in case.epochs()}
         for index, change in enumerate(case.modification):
             name, epoch = modification_name(case, index), by_field[f"modification[{index + 1}]"]
-            if change.growth or change.strength or change.growth_factor != 1:
+            if change.growth or change.strength or change.geometry or change.growth_factor != 1:
                 self.stages[f"after {name}"] = Stage(epoch.parts[0])
             if change.max_stress or change.stress_factor != 1:
                 self.loads_by_name[f"after {name}"] = epoch.load
@@ -153,8 +153,8 @@ class PartInputs:
         yield Panel(
             "Crack growth", caption, clock.unit.capitalize(), self.size_label, lines, "y", marks
         )
-        if isinstance(law := self.case.growth, ParisGrowth):
-            peak, valley, cycles = np.array(law.spectrum).T
+        if isinstance(law := self.case.growth, GrowthLaw):
+            peak, valley, cycles = law.block().cycles.T
             lines = [Line("maximum", cycles, peak, True), Line("minimum", cycles, valley, True)]
             caption = f"the block of cycles that the {law.law.capitalize()} law integrates."
             axes = ("Cycles in a block", f"Stress ({self.stress})")
