@@ -6,7 +6,9 @@ Name checks to run only those. The slow ones run when named, or with --all.
 import sys
 from pathlib import Path
 
-from riskengine.cli.common import print_table, say
+from riskengine.cli.console import say
+from riskengine.report.answer import Table
+from riskengine.report.render.terminal import block_text
 from validation import checks
 from validation.reference import chosen_modules, reference_folder
 
@@ -26,7 +28,8 @@ def main(names: list[str]) -> int:
         say(f"\n{module.__doc__}\n")
         rows = list(module.comparisons(shared, FIGURES))
         verdicts += [row.passed for row in rows]
-        print_table(
+        table = Table(
+            "",
             ("Quantity", "Source", "Ours", "Expected", "Tolerance", "Verdict"),
             [
                 (
@@ -40,7 +43,9 @@ def main(names: list[str]) -> int:
                 for row in rows
             ],
             left=2,
+            most=None,
         )
+        say(block_text(table))
     if not names:
         say(f"\nNot run, as they take half an hour: {', '.join(SLOW)}. Add --all for those.")
     say(f"\nFigures are in {FIGURES}.\n{sum(verdicts)} passed, {verdicts.count(False)} failed")

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import special
 
 from riskengine import Case, sfpof
-from riskengine.cli.common import say
+from riskengine.cli.console import say
 from validation import crackr
 from validation.crackr_examples import example_case, example_run
 from validation.reference import Comparison

@@ -3,7 +3,9 @@
 import subprocess
 import sys
 
-from riskengine.cli.common import print_table, say
+from riskengine.cli.console import say
+from riskengine.report.answer import Table
+from riskengine.report.render.terminal import block_text
 from validation import speed
 from validation.reference import chosen_modules, reference_folder
 from validation.timing import Measurement
@@ -30,7 +32,8 @@ def main(names: list[str]) -> int:
         return max(abs(subprocess.run(command).returncode) for command in commands)
     say(f"\n{module.__doc__}\n")
     rows = list(module.measurements(shared))
-    print_table(("Measure", "Value", "Target", "Verdict"), map(_row, rows))
+    headers = ("Measure", "Value", "Target", "Verdict")
+    say(block_text(Table("", headers, list(map(_row, rows)), most=None)))
     return 0 if all(row.passed for row in rows) else 1
 
 

@@ -30,7 +30,8 @@ def _table(table: Table) -> Iterator[str]:
     yield table.footnote
 
 
-def _block(block: Block) -> str:
+def block_text(block: Block) -> str:
+    """One block as text. A picture has none."""
     if isinstance(block, Table):
         return "\n".join(filter(None, _table(block)))
     if isinstance(block, list):
@@ -45,11 +46,11 @@ def as_text(answer: Answer) -> str:
     parts = [answer.title]
     if verdict := answer.verdict:
         label = f"Verdict: {verdict.label}" * (verdict.status != "estimate")
-        lines = (label, verdict.headline, *verdict.details, _block(list(verdict.caveats)))
+        lines = (label, verdict.headline, *verdict.details, block_text(list(verdict.caveats)))
         parts.append("\n".join(filter(None, lines)))
     follows_prose = False
     for block in answer.lead:
-        if text := _block(block):
+        if text := block_text(block):
             is_prose = isinstance(block, str | list)
             parts.append(f"{parts.pop()}\n{text}" if is_prose and follows_prose else text)
             follows_prose = is_prose
