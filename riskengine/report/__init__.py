@@ -8,15 +8,15 @@ if TYPE_CHECKING:
     from riskengine.report.answer import Verdict
     from riskengine.report.build import Report, html_report
     from riskengine.report.plots.beliefs import plot_bands, plot_update
-    from riskengine.report.plots.chart import plot_chart
     from riskengine.report.plots.crack_growth import plot_crack_growth
     from riskengine.report.plots.decisions import plot_schedule
-    from riskengine.report.plots.growth_fit import plot_growth
-    from riskengine.report.plots.input_fits import plot_eifs_fit, plot_stress_fit
+    from riskengine.report.plots.fits.chart import plot_chart
+    from riskengine.report.plots.fits.growth import plot_growth
+    from riskengine.report.plots.fits.inputs import plot_eifs_fit, plot_stress_fit
+    from riskengine.report.plots.fits.life import plot_life
+    from riskengine.report.plots.fits.pod import plot_pod
     from riskengine.report.plots.inputs import plot_inputs
-    from riskengine.report.plots.life import plot_life
     from riskengine.report.plots.matrix import plot_risk_matrix
-    from riskengine.report.plots.pod import plot_pod
     from riskengine.report.plots.risk import plot_risk
     from riskengine.report.plots.sensitivity import plot_drivers, plot_sweep, plot_tornado
     from riskengine.report.plots.simulation import plot_simulation
@@ -49,18 +49,18 @@ __getattr__, __dir__ = exports(
     __name__,
     {
         "build": ("Report", "html_report"),
-        "plots.chart": ("plot_chart",),
+        "plots.fits.chart": ("plot_chart",),
         "plots.beliefs": ("plot_bands", "plot_update"),
         "plots.decisions": ("plot_schedule",),
         "plots.simulation": ("plot_simulation",),
-        "plots.growth_fit": ("plot_growth",),
-        "plots.input_fits": ("plot_eifs_fit", "plot_stress_fit"),
+        "plots.fits.growth": ("plot_growth",),
+        "plots.fits.inputs": ("plot_eifs_fit", "plot_stress_fit"),
         "plots.inputs": ("plot_inputs",),
         "plots.crack_growth": ("plot_crack_growth",),
         "plots.study": ("plot_study",),
-        "plots.life": ("plot_life",),
+        "plots.fits.life": ("plot_life",),
         "plots.matrix": ("plot_risk_matrix",),
-        "plots.pod": ("plot_pod",),
+        "plots.fits.pod": ("plot_pod",),
         "plots.risk": ("plot_risk",),
         "plots.sensitivity": ("plot_drivers", "plot_sweep", "plot_tornado"),
         "answer": ("Verdict",),

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from riskengine.fitting import AveragedPoint, Findings, fleet_chart
-from riskengine.report.plots.chart import plot_chart
+from riskengine.report.plots.fits.chart import plot_chart
 from riskengine.report.plots.style import save_figure
 from validation.checks._printed import printed
 from validation.reference import Comparison

@@ -25,7 +25,8 @@ LINKS = {"logit": LOGISTIC, "probit": NORMAL, "cloglog": EXTREME, "loglog": LARG
 SIGNIFICANT = 0.05
 # MIL-HDBK-1823A's least numbers of targets.
 _ADVISED_CRACKS = {"hit-miss": 60, "signal": 40}
-_TABLE_SCORES = np.linspace(-5.0, 5.0, 101)
+# The normal scores of a table's rows, which keep it within about 5e-4 of the curve.
+_TABLE_SCORES = {"linear": np.linspace(-5.0, 5.0, 101), "log": np.linspace(-5.0, 5.0, 151)}
 _POD_RANGE = (1e-9, 1 - 1e-9)
 
 
@@ -181,7 +182,8 @@ class PodFit(FromTables):
             if self.link == "probit":
                 return LognormalPod(median=median, sigma=self.spread, maximum=maximum)
             return LogLogisticPod(median=median, scale=self.spread, maximum=maximum)
-        x = self.location + self.spread * LINKS[self.link].score(special.ndtr(_TABLE_SCORES))
+        shares = special.ndtr(_TABLE_SCORES[self.size_scale])
+        x = self.location + self.spread * LINKS[self.link].score(shares)
         sizes = np.exp(x[np.abs(x) < 200]) if self.size_scale == "log" else x[x > 0]
         sizes = sizes if sizes.size else self.sizes.min(keepdims=True)
         rows = np.column_stack((sizes * factor, self.pod(sizes))).tolist()

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from riskengine.fitting.chart import FleetChart, RankedCracks
-from riskengine.report.plots.paper import rule_paper, thinned
+from riskengine.report.plots.fits.paper import rule_paper, thinned
 from riskengine.report.plots.style import (
     COLOURS,
     LIMIT_COLOUR,

@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from scipy import special
 
 from riskengine.fitting.pod.fit import PodFit, SignalLine
-from riskengine.report.plots.paper import thinned
+from riskengine.report.plots.fits.paper import thinned
 from riskengine.report.plots.style import (
     COLOURS,
     GUIDE_COLOUR,

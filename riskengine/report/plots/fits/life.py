@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from riskengine.fitting.estimation.ranks import can_be_ranked, plotting_positions
 from riskengine.fitting.life import LAWS, LifeFit
-from riskengine.report.plots.paper import rule_paper, thinned
+from riskengine.report.plots.fits.paper import rule_paper, thinned
 from riskengine.report.plots.style import (
     COLOURS,
     GUIDE_COLOUR,

@@ -1,0 +1,1 @@
+"""The plots of the fits and of the fleet chart."""
