@@ -100,10 +100,11 @@ class CrackGrowth:
         β and K/σ are those of the tip with the higher K. `k_max` is in the case's toughness unit.
         """
         crack, part = self._life.crack, self._part
+        first, last = float(crack.sizes[0]), float(crack.sizes[-1])
         even = np.interp(np.linspace(0, crack.cycles[-1], _ROWS // 4), crack.cycles, crack.sizes)
-        wall = np.array([1 - 1e-9, 1]) * (crack.breakthrough or crack.sizes[0])
-        sizes = np.concatenate((np.geomspace(*crack.sizes[[0, -1]], _ROWS), even[1:-1], wall))
-        sizes = np.unique(np.clip(sizes, *crack.sizes[[0, -1]]))
+        wall = np.array([1 - 1e-9, 1]) * (crack.breakthrough or first)
+        sizes = np.concatenate((np.geomspace(first, last, _ROWS), even[1:-1], wall))
+        sizes = np.unique(np.clip(sizes, first, last))
         cycles, alpha = crack.cycles_at(sizes), crack.alpha(sizes)
         per_cycle = _duration(self.case, 1.0)._asdict()
         columns = {unit: cycles * each for unit, each in per_cycle.items() if each is not None}

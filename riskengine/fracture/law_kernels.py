@@ -51,7 +51,8 @@ def _split(context: Any, value: Any) -> Any:
 @jit.leaf
 def _log(x: float) -> float:
     """ln x to 1e-12, in a form that vectorises, with x held above 0."""
-    m, twos = _split(max(x, _TINY))  # type: ignore[call-arg, misc]
+    parts: tuple[float, float] = _split(max(x, _TINY))  # type: ignore[call-arg]
+    m, twos = parts
     z = (m - 1) / (m + 1)
     square = z * z
     fourth = square * square
@@ -177,4 +178,4 @@ def rates_at(law: Law, cycles: Array, alpha: float, size: float) -> Array:
     work = np.zeros((WORK_ROWS, cycles.shape[0]))
     load(law, cycles, work)
     growth(law, work, cycles.shape[0], alpha, size)
-    return work[GROWTH].copy()  # type: ignore[no-any-return]
+    return work[GROWTH].copy()

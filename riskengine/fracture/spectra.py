@@ -32,7 +32,7 @@ def exceedances_of(cycles: Array) -> tuple[Array, Array]:
     """A block's rising tensile peaks, and how many of its cycles reach each."""
     tensile = cycles[cycles[:, 0] > 0]
     peaks, level = np.unique(tensile[:, 0], return_inverse=True)
-    return peaks, np.cumsum(np.bincount(level, tensile[:, 2])[::-1])[::-1]
+    return peaks, np.cumsum(np.bincount(level, tensile[:, 2])[::-1], dtype=float)[::-1]
 
 
 def blended(blocks: Sequence[Array], repeats: Array) -> Array:

@@ -42,6 +42,7 @@ def test_a_block_is_read_from_any_table(read, name, text):
         ("a.sub", "50 -5 1\n", "row 1: .* is not understood"),
         ("a.csv", "range,mean,count\n50,25,1\n", "is not a maximum"),
         ("a.csv", "max,R,count\n50,0.1,1\n", "is not a maximum"),
+        ("a.csv", "max,min,cycles,repeats\n50,5,1,30\n", "may repeat or scale each level"),
         ("a.csv", "stress\n0\n50\n0\n", "name the file as sequence"),
     ],
 )
@@ -60,7 +61,7 @@ def test_a_sequence_is_counted(read):
     [
         ("a.csv", "R,delta K,da/dN\n0,2,1e-9\n0,20,1e-6\n0.5,1.5,1e-9\n0.5,15,1e-6\n"),
         ("a.csv", "da/dN (mm/cycle),R=0,R = 0.5\n1e-6,2,1.5\n1e-3,20,15\n"),
-        ("a.csv", "dadn,0,0.5\n1e-9,2,1.5\n1e-6,20,15\n"),
+        ("a.csv", "dadn,0,0.5,Remarks\n1e-9,2,1.5,slow\n1e-6,20,15,\n"),
         ("a.txt", "# Made up\n   0.0  0.5\n1.0E-09\t\t2\t1.5\n1.0E-06\t\t20\t15\n"),
         (
             "a.csv",
@@ -71,6 +72,12 @@ def test_a_sequence_is_counted(read):
 )
 def test_rates_are_read_long_or_wide_in_their_stated_units(read, name, text):
     np.testing.assert_allclose(read(name, text, TABLE_LAW | {"rates": name}).rates, RATES, 1e-6)
+
+
+@pytest.mark.parametrize("unit", ["1e-6 m/cycle", "furlong/cycle", "µm/kcycle", "mm/flight"])
+def test_rates_in_an_unknown_unit_are_refused(read, unit):
+    with pytest.raises(InputError, match="da/dN"):
+        read("a.csv", f"R,dK,da/dN ({unit})\n0,2,1\n0,20,9\n", TABLE_LAW | {"rates": "a.csv"})
 
 
 def test_easigrows_table_of_rates_is_read(read, shared):

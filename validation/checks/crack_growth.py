@@ -74,7 +74,7 @@ def betas(folder: Path) -> Iterator[Comparison]:
         along, down = tip_alphas(
             Shape(HOLE, math.inf, 1.0, aspect, 2 * radius), depth / aspect, depth
         )
-        ours_at.append(np.array([down, along]) / math.sqrt(math.pi * depth))
+        ours_at.append((down / math.sqrt(math.pi * depth), along / math.sqrt(math.pi * depth)))
     theirs = rows[["F_80deg_handbook", "F_10deg_handbook"]]
     yield _worst("Corner crack at a hole", "the same formula, coded apart", ours_at, theirs, 1e-4)
 

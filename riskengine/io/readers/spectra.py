@@ -27,6 +27,14 @@ _PER_CYCLE = re.compile(r"([^\W\d]+)[ _]*(?:/|per)[ _]*cy", re.IGNORECASE)
 _STRESS = re.compile(r"(?<![a-z])(mpa|ksi|psi)", re.IGNORECASE)
 
 
+def _multiplies(header: str, cells: set[str]) -> bool:
+    stems = ("repeat", "occur", "factor", "scale", "flights", "blocks", "passes")
+    return rule.COUNTS.looks(header, cells) or (rule.mentions(header, *stems) and cells != {"1"})
+
+
+_REPEATS = rule.Concern("repeat or scale each level", _multiplies, (), "multiply it in")
+
+
 def _field(column: Column, units: Mapping[str, Any], required: bool = True) -> Field:
     unit = units.get("stress") if column.quantity == "stress" else None
     return Field(column.name, aliases=column.aliases, unit=unit, required=required)
@@ -80,7 +88,7 @@ def read_cycles(source: Source, units: Mapping[str, Any], **options: Any) -> tup
     table.require(counts >= 0, "cycles", "is a negative count", fix)
     if not counts.all():
         table.note("left out", table.where(counts == 0), "a level with no cycles")
-    return np.column_stack((peaks, valleys, counts))[counts > 0], table.account()
+    return np.column_stack((peaks, valleys, counts))[counts > 0], table.account(_REPEATS)
 
 
 def read_sequence(
@@ -102,7 +110,7 @@ def _to_law_units(table: DataTable, place: int, units: Mapping[str, Any], is_rat
         unit = parse_header(f"a ({stated[1]})").unit if stated else table.unit(place)
         if unit and UNITS[unit][0] == "length":
             return float(UNITS[unit][1] or 1.0) / METRES[length]
-        if not stated:
+        if not (stated or unit or parse_header(header).remark):
             return 1.0
     else:
         root, named = table.unit(place) or "", _STRESS.search(header)
@@ -124,6 +132,8 @@ def _wide(table: DataTable, units: Mapping[str, Any]) -> Array:
     rates = table.numbers(first) * _to_law_units(table, first, units, True)
     pieces = []
     for place in (place for place in table.others() if place != first):
+        if not table.is_numeric(place):
+            continue
         if not (match := _RATIO.fullmatch(table.headers[place].strip())):
             fix = "head the columns R, delta_K and dadn; or dadn, then R=0, R=0.5 and so on"
             raise table.error(None, place, "is not headed by a stress ratio", fix)
@@ -131,6 +141,8 @@ def _wide(table: DataTable, units: Mapping[str, Any]) -> Array:
         ranges = table.numbers(place, blanks=True) * _to_law_units(table, place, units, False)
         table.use(place, f"ΔK at R = {ratio:g}")
         rows = np.column_stack((np.full(rates.size, ratio), ranges, rates))
+        if np.isnan(ranges).any():
+            table.note("left out", table.where(np.isnan(ranges), place), "it has no ΔK")
         pieces.append(rows[~np.isnan(ranges)])
     return np.vstack([np.empty((0, 3)), *pieces])
 

@@ -128,9 +128,9 @@ def _curve_table(result: CrackGrowth) -> Table:
         "residual_strength": f"Strength ({units.stress})",
     }
     names = [name for name in titles if name in curve]
-    wanted = np.geomspace(*curve["crack"][[0, -1]], _SHOWN_ROWS) * (1 - 1e-10)
+    wanted = np.geomspace(float(curve["crack"][0]), result.final_crack, _SHOWN_ROWS) * (1 - 1e-10)
     rows = [
-        [number(curve[name][row], 3 if name in Duration._fields else 4) for name in names]
+        [number(float(curve[name][row]), 3 if name in Duration._fields else 4) for name in names]
         for row in np.unique(curve["crack"].searchsorted(wanted))
     ]
     note = f"Kmax is at the spectrum's highest peak, in {units.toughness_unit}."
