@@ -23,7 +23,8 @@ from riskengine.model.table import Column
 from riskengine.model.units import MEGAPASCALS, METRES
 
 _RATIO = re.compile(r"(?:.*\br\s*[=:_]?\s*|r)?([-−+]?\d*[.,]?\d+)\)?", re.IGNORECASE)
-_PER_CYCLE = re.compile(r"([^\W\d]+)[ _]*(?:/|per)[ _]*cy", re.IGNORECASE)
+_RATE_NAME = re.compile(r"d[ac] ?/? ?dn", re.IGNORECASE)
+_PER_CYCLE = re.compile(r"[ _]*(?:/|per)[ _]*cy(?:cles?|c)?", re.IGNORECASE)
 _STRESS = re.compile(r"(?<![a-z])(mpa|ksi|psi)", re.IGNORECASE)
 
 
@@ -99,31 +100,35 @@ def read_sequence(
     return table["stress"], table.account()
 
 
+def _stated_size(header: str, is_rate: bool) -> float | None:
+    """The unit in a header of da/dN or ΔK, in metres and MPa: None if absent, NaN if unknown."""
+    if is_rate:
+        rest = _PER_CYCLE.sub("", _RATE_NAME.sub("a", header))
+        if re.search(r"\d|/|\bper\b", rest):
+            return math.nan
+        parsed = parse_header(rest)
+        quantity, size = UNITS[parsed.unit] if parsed.unit else ("", None)
+        return size if quantity == "length" else math.nan if quantity or parsed.remark else None
+    parsed, named = parse_header(header), _STRESS.search(header)
+    if named and parsed.unit and parsed.unit.startswith("sqrt") and not parsed.scaled:
+        stresses = {key.lower(): value for key, value in MEGAPASCALS.items()}
+        return stresses[named[1].lower()] * (UNITS[parsed.unit][1] or math.nan)
+    return math.nan if named or parsed.unit or parsed.scaled else None
+
+
 def _to_law_units(table: DataTable, place: int, units: Mapping[str, Any], is_rate: bool) -> float:
     """What turns a column of da/dN or ΔK, in the unit that its header states, into the law's."""
-    header, own = table.headers[place], units.get("own")
+    size, own = _stated_size(table.headers[place], is_rate), units.get("own")
     length, stress = (own.length, own.stress) if own else (units.get("length"), units.get("stress"))
-    if not (length and stress):
+    if size is None:
         return 1.0
+    if math.isnan(size) or not (length and stress):
+        fix = "write it as (mm/cycle), (MPa*sqrt(m)) or the like, or leave it to growth.units"
+        raise table.error(None, place, "has a unit that cannot be converted", fix)
     if is_rate:
-        stated = _PER_CYCLE.search(header)
-        unit = parse_header(f"a ({stated[1]})").unit if stated else table.unit(place)
-        if unit and UNITS[unit][0] == "length":
-            return float(UNITS[unit][1] or 1.0) / METRES[length]
-        if not (stated or unit or parse_header(header).remark):
-            return 1.0
-    else:
-        root, named = table.unit(place) or "", _STRESS.search(header)
-        if named and root.startswith("sqrt"):
-            size = {key.lower(): value for key, value in MEGAPASCALS.items()}[named[1].lower()]
-            wanted = MEGAPASCALS[stress] * math.sqrt(METRES[length])
-            return (
-                size * float(UNITS[root][1] or 1.0) / wanted / getattr(own, "toughness_factor", 1)
-            )
-        if not (named or root):
-            return 1.0
-    fix = "write it as (mm/cycle), (MPa*sqrt(m)) or the like, or leave it to growth.units"
-    raise table.error(None, place, "has a unit that is not understood", fix)
+        return size / METRES[length]
+    root = MEGAPASCALS[stress] * math.sqrt(METRES[length])
+    return float(size / root / (own.toughness_factor if own else 1.0))
 
 
 def _wide(table: DataTable, units: Mapping[str, Any]) -> Array:
