@@ -22,7 +22,7 @@ from riskengine.model.growth.columns import CYCLES, RATES, SEQUENCE
 from riskengine.model.table import CRACK_SIZE, Column
 from tests.io.saving import as_text, saved
 
-WAYS, CHANGES = 30, 25
+WAYS, CHANGES = 24, 40
 UNITS = {"length": "in", "stress": "ksi", "time": "hours"}
 GROWTH = (Column("time", "time", ("hours",)), CRACK_SIZE)
 OPPOSITES = {"Y": "N", "F": "S", "Left": "Right", "hit": "miss", "A": "B", "NCF": 0.37}
@@ -207,9 +207,13 @@ def test_a_changed_cell_changes_the_answer_or_the_account_says_why_not(kind):
             for place, cell in enumerate(rows[row])
             if isinstance(cell, float) or cell in OPPOSITES
         ]
-        row, place = random.choice(cells)
+        # The first and the last row are the likeliest to be taken for a header or a footer.
+        edge = random.choice((1, len(rows) - 1, None))
+        row, place = random.choice([cell for cell in cells if edge in (None, cell[0])])
         old = rows[row][place]
-        spoilt = random.choice((None, "#N/A", "see note", f"#{old}", f"{old}?"))
+        spoilt = random.choice(
+            (None, "#N/A", "see note", f"#{old}", f"{old}?", f"about {old}", "lost")
+        )
         changed = old + 1 if isinstance(old, float) else OPPOSITES[old]
         rows[row][place] = changed if seed % 2 else spoilt
         try:
@@ -218,7 +222,9 @@ def test_a_changed_cell_changes_the_answer_or_the_account_says_why_not(kind):
             assert error.fix
             continue
         is_told = account is not None and _mentions_row(account, row + 1)
-        if seed % 2:
+        if seed % 2 or repr(spoilt) in after.replace("None", ""):
             assert after != before or is_told, (seed, rows)
         else:
-            assert is_told or account is None or len(rows[0]) == 1, (seed, rows[row])
+            is_gone = spoilt is None and len(rows[0]) == 1  # A blank line is no row.
+            is_warned = account is None or account.count == len(rows) - 1 or account.warnings
+            assert is_gone or ((is_told or account is None) and is_warned), (seed, rows[row])

@@ -126,13 +126,14 @@ def _in_wrong_quantity(field: Field, text: str) -> bool:
     return bool(unit and field.unit and UNITS[unit][0] != UNITS[field.unit][0])
 
 
-def _level(field: Field, text: str, headers: Sequence[str]) -> int | None:
-    """As `rank`, but a crack's half length beats its whole length."""
-    level = rank(field, text)
-    if level is not None and parse_header(text).doubled:
-        halves = (other for other in headers if not parse_header(other).doubled)
-        return None if any(is_named(field, other) for other in halves) else level
-    return level
+def _levels(field: Field, headers: Sequence[str]) -> list[int | None]:
+    """Each header's `rank`, but a crack's half length beats its whole length."""
+    levels = [rank(field, text) for text in headers]
+    found = [place for place, level in enumerate(levels) if level is not None]
+    doubled = {place for place in found if parse_header(headers[place]).doubled}
+    if doubled and any(levels[place] != _MENTIONED for place in found if place not in doubled):
+        return [None if place in doubled else level for place, level in enumerate(levels)]
+    return levels
 
 
 @functools.lru_cache(maxsize=256)
@@ -145,15 +146,15 @@ def _match(
     places = {field: named_column(field, name, headers) for field, name in names}
     if len(set(places.values())) < len(places):
         raise InputError("one column is named for two purposes", "name different columns")
-    undecided = set()
+    undecided, levels = set(), {field.name: _levels(field, headers) for field in fields}
     for level in (_NAMED, _ALIASED, _MENTIONED, _FALLBACK):
         for field in fields:
             if field.name in places or field.name in undecided:
                 continue
             found = [
                 place
-                for place, text in enumerate(headers)
-                if _level(field, text, headers) == level and place not in places.values()
+                for place, own in enumerate(levels[field.name])
+                if own == level and place not in places.values()
             ]
             if level == _MENTIONED:
                 found = [place for place in found if not _in_wrong_quantity(field, headers[place])]

@@ -18,6 +18,7 @@ from riskengine.io.tables.cells import (
     reach,
     too_many_rows,
 )
+from riskengine.io.tables.dates import is_date
 from riskengine.io.tables.headers import is_unit, parse_header
 from riskengine.io.tables.headings import Wanted, is_group_row, join_rows, stated_unit, with_units
 from riskengine.io.tables.margins import Body, is_rule
@@ -28,7 +29,8 @@ from riskengine.io.tables.vocabulary import MISSING, NOT_INSPECTED, NOTHING_FOUN
 from riskengine.model.account import Entry, rows_of
 
 _SPOILT = re.compile(
-    r"nan|[-+]?inf|n/?a|unknown|[-?]|#\S+[!?A]|(?:about|approx\.?|ca?\.) ?[\d.,]+|[<>~]?\d\S*",
+    r"nan|[-+]?inf(?:inity)?|n/?a|unknown|[-?]|#\S+[!?A]"
+    r"|(?:about|approx\.?|ca?\.) ?[\d.,]+|[<>~]?\d\S*",
     re.IGNORECASE,
 )
 _NUMERIC_START = re.compile(r"[-+<>~]?[.,]?\d")
@@ -119,7 +121,8 @@ def _first_data_row(cells: Cells, known: Callable[[str], bool], reading: Reading
         # A title may hold a number, but it has words where the data has numbers.
         pairs = zip(rows[place], usual, strict=False)
         words = [c for c, number in pairs if number and c and not _starts_as_a_number(c)]
-        is_title = filled(rows[place]) == 1 < sum(usual) and not is_number("".join(rows[place]))
+        is_lone = filled(rows[place]) == 1 and not is_number("".join(rows[place]))
+        is_title = is_lone and (sum(usual) > 1 or is_date("".join(rows[place])))
         if not (words or is_title) or (
             place and filled(rows[place - 1]) == filled(rows[place]) == len(usual)
         ):
@@ -166,7 +169,8 @@ def _header(
             wanted = filled(row) > 1 or filled(first) == 1 or any(map(known, row))
             _refuse_spoilt_data(row, line, first, known)
             # Blanks also split a title into words.
-            wanted = wanted and (not cells.lines or len(row) == len(first) or telling > 0)
+            is_telling = telling > any(map(is_number, row))
+            wanted = wanted and (not cells.lines or len(row) == len(first) or is_telling)
         if wanted:
             candidates.append((row, line))
     return max(candidates, key=lambda item: any(map(known, item[0])), default=([], 0))
@@ -178,15 +182,32 @@ def _is_lower_header(
     """Whether the row under the headers is their lower half, and not data with words in it."""
     if filled(row) < 2 or any(map(_starts_as_a_number, row)) or not following:
         return False
-    over_numbers = [c for c, below in zip(row, following[0], strict=False) if is_value(below)]
-    if not any(over_numbers) or any(c and word_of(c) in _NO_NUMBER for c in over_numbers):
+    pairs = zip(headers + [""] * len(row), row, following[0], strict=False)
+    over_numbers = [(upper, own) for upper, own, below in pairs if own and is_value(below)]
+    if any(word_of(own) in _NO_NUMBER or _SPOILT.fullmatch(own) for _, own in over_numbers):
         return False
-    pairs = list(zip(headers + [""] * len(row), row, strict=False))
-    return (
-        all(over_numbers)
-        or any(own and (not upper or upper == own or is_unit(own)) for upper, own in pairs)
-        or any(map(wanted.known, row))
+    return any(
+        upper in ("", own)
+        or wanted.exact(own)
+        or wanted.exact(f"{upper} {own}")
+        or (is_unit(own) and own != "-")
+        for upper, own in over_numbers
     )
+
+
+def _refuse_data_as_header(cells: Cells, top: int, wanted: Wanted) -> None:
+    """Refuse a row with the data's own words for a header, where the real one stands above it."""
+    above, row, following = cells.rows[top - 1], cells.rows[top], cells.rows[top + 1 : top + 30]
+    if filled(above) < max(2, filled(row)) or any(map(is_value, above)):
+        return
+    data = [below for below in following if any(map(is_value, below))]
+    pairs = [pair for below in data for pair in zip(row, below, strict=False)]
+    over_numbers = [own for own, below in pairs if is_value(below)]
+    if any(own and own == below for own, below in pairs) and not any(
+        map(wanted.known, over_numbers)
+    ):
+        problem = f"{over_numbers[0][:40]!r} is not a number"
+        raise InputError(problem, "correct that cell", f"row {cells.numbers[top]}")
 
 
 def _headers(cells: Cells, start: int, wanted: Wanted) -> tuple[list[str], list[int], int]:
@@ -199,6 +220,8 @@ def _headers(cells: Cells, start: int, wanted: Wanted) -> tuple[list[str], list[
     if not line:
         return headers, lines, start
     top = start - 1 if start and numbers[start - 1] == line else None
+    if top:
+        _refuse_data_as_header(cells, top, wanted)
     for _ in range(2):
         below = rows[start]
         if start + 1 == len(rows) or any(map(is_value, below)):
@@ -265,7 +288,7 @@ def _is_clean(cells: Cells, known: Callable[[str], bool]) -> bool:
         1 < len(rows[0]) <= 50
         and all(map(known, rows[0]))
         and len(set(map(len, rows))) == 1
-        and "" not in rows[-1]
+        and ("" not in rows[-1] or any(filled(row) <= filled(rows[-1]) for row in rows[1:-1]))
         and cells.numbers[-1] == cells.numbers[-2] + 1
         and "".join(rows[1]).replace(".", "").isdigit()
         and _PLAIN_NUMBERS.fullmatch("".join([row[0] or "?" for row in rows[1:]])) is not None

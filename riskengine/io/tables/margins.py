@@ -5,6 +5,7 @@ Each is left out with an entry in the account, or refused if it could be data.
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import re
@@ -31,6 +32,9 @@ _SUMMARY = re.compile(
 )
 _SENTENCE = re.compile(r"[^\W\d]{3,}:|[^\W\d]{2,}.* .*[^\W\d]{2,}|^end$", re.IGNORECASE)
 _STATES = words.FAILED | words.SURVIVED | words.NOT_INSPECTED | words.YES | words.NO | words.UNKNOWN
+_STATES |= {"f", "c"}
+_AFTER_AN_INDEX = ("total", "totals", "subtotal", "grand total")
+_MOST_ADVISED = 200
 _MOST_QUOTED = 30
 _FEWEST_SUMMED = 4
 
@@ -100,7 +104,7 @@ class Body:
     def _doubt(
         self, number: int, row: list[str], problem: str, lines: Iterable[int] = ()
     ) -> InputError:
-        given = spans(sorted({number, *lines}), 10**6).replace(" ", "")
+        given = spans(sorted({number, *lines})[:_MOST_ADVISED]).replace(" ", "")
         keep, ignore = (self._reading.spell(key, given) for key in ("keep_rows", "ignore_rows"))
         fix = f"give {keep} if it is data, or {ignore} if it is not"
         return InputError(f"{quoted(row)} {problem}", fix, f"row {number}")
@@ -116,9 +120,30 @@ class Body:
     def _has_a_state(self, row: list[str]) -> bool:
         """Whether a row with no number is still an aircraft's: `A104, , cracked`."""
         fits = len(row) == self._width if self._cells.lines else 1 < reach(row) <= self._width
-        return (
-            fits and word_of(row[0]) not in _STATES and any(word_of(c) in _STATES for c in row[1:])
-        )
+        if not fits or word_of(row[0]) in _STATES:
+            return False
+        own = [word_of(row[place]) for place in self._numeric if 0 < place < len(row)]
+        is_unsaid = not self._cells.lines or all(cell in words.MISSING | _STATES for cell in own)
+        return is_unsaid and any(word_of(cell) in _STATES for cell in row[1:])
+
+    @functools.cached_property
+    def _is_named_in_words(self) -> bool:
+        names = "".join(row[0] for row in self.rows[:SAMPLE_ROWS])
+        return self._has_names and not any(map(str.isdigit, names))
+
+    def _is_total(self, index: int) -> bool:
+        """Whether a row is labelled as worked out from others. If it has a status too, refuse."""
+        row, is_last = self.rows[index], index + 1 == len(self.rows)
+        is_indexed = len(row) > 2 and row[0].isdigit() and row[1].casefold() in _AFTER_AN_INDEX
+        label = next(filter(None, row[is_indexed:]), "")[:80]
+        is_sum = bool(_SUBTOTAL.fullmatch(label))
+        if not (is_sum or _SUMMARY.fullmatch(label)) or self._is_header(row):
+            return False
+        if self._is_named_in_words and not is_sum and not is_last:
+            return False  # An aircraft may be called Max. If not, `footer` takes it.
+        if any(cell.isalpha() and word_of(cell) in _STATES - words.MISSING for cell in row[1:]):
+            raise self._doubt(self.numbers[index], row, "could be data or a total")
+        return True
 
     def above(self, rows: list[list[str]], numbers: list[int]) -> None:
         """Account for the rows over the header, unless one is like the data."""
@@ -126,7 +151,9 @@ class Body:
             if is_rule(row):
                 continue
             counts = [str(n) for n in range(1, filled(row) + 1)]
-            is_whole = reach(row) <= self._width and filled(row) + 1 >= self._width > 0
+            is_whole = (
+                reach(row) <= self._width and filled(row) + 1 >= self._width > 0 and filled(row) > 1
+            )
             is_like = is_whole and self.is_shaped(row) and [*filter(None, row)] != counts
             full = all(place < len(row) and is_value(row[place]) for place in self._numeric)
             is_setting = filled(row) <= 2 and not is_number(row[0]) and not re.search(r"\d", row[0])
@@ -171,7 +198,9 @@ class Body:
             row = comments[doubted[0]].written
             raise self._doubt(doubted[0], row, "could be data or a comment", doubted)
         if guessed := [number for number in taken if not self._is_kept(number)]:
-            option = self._reading.spell("ignore_rows", spans(guessed, 40).replace(" ", ""))
+            option = self._reading.spell(
+                "ignore_rows", spans(guessed[:_MOST_ADVISED]).replace(" ", "")
+            )
             reason = f"the # in {rows_of(guessed)} is read as part of a name; if not, give {option}"
             self.entries.append(Entry("assumed", "", reason, bool(self.rows)))
         if taken:
@@ -206,23 +235,17 @@ class Body:
             if len(row) <= key
             or not (row[key][-1:].isdigit() and row[0][-1:].isdigit())
             or " " in row[0]
+            or (len(row) > 2 and row[1].casefold() in _AFTER_AN_INDEX)
         ]
         for index in odd:
             row = self.rows[index]
             number = self.numbers[index]
             if self._is_kept(number):
                 continue
-            first = next(filter(None, row), "")
             if index and is_rule(row):
                 gone.add(index)
-            elif (
-                index
-                and first[-1:] != "."
-                and _SUBTOTAL.fullmatch(first[:80])
-                and not self._is_header(row)
-                and not self._has_a_state(row)
-            ):
-                self.leave_out(number, row, "a total", True)
+            elif len(self.rows) > 1 and self._is_total(index):
+                self.leave_out(number, row, "worked out from the other rows", True)
                 gone.add(index)
             elif key < len(row) and is_number(row[key]) and row != self._headers:
                 continue
@@ -320,7 +343,7 @@ class Body:
             is_split = self._width > 1 and (":" in first or bool(self._cells.lines))
             is_misfit = reach(row) != self._width or is_split
             if _SUMMARY.fullmatch(first):
-                dropped.append((numbers[-1], row, "a summary", True))
+                dropped.append((numbers[-1], row, "worked out from the other rows", True))
             elif (apart and self._width > 1) or (is_prose and (apart or is_misfit)):
                 if self._is_stray(row):
                     raise self._stray(numbers[-1], row, numbers[end])

@@ -36,6 +36,7 @@ _WHOLE = re.compile(
     r"|\(2[ac]\)|(?:length|size)s?,? 2[ac]\b",
     re.IGNORECASE,
 )
+_GROUPED = re.compile(r"\d{0,3}|[1-9]\d{0,2}\.\d{3}")
 _HOURS_AND_MINUTES = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?")
 
 
@@ -73,6 +74,12 @@ class NumberReader:
         values = self._plain_numbers(cells, column, blanks)
         if values is None:
             values = self._written_numbers(cells, column, blanks, unit)
+        elif not self._mark and table.unit(column) in _COUNTED and _are_grouped(cells):
+            option = table.reading.spell("decimal", "comma")
+            reason = (
+                f"{cells[-1]} in {table.label(column)} has a decimal point; if not, give {option}"
+            )
+            table.note("assumed", "", reason, matters=True)
         if factor != 1.0:
             with np.errstate(over="ignore"):
                 # Rounded, so that 25.4 mm is 1 inch exactly and still meets a critical size of 1.
@@ -248,6 +255,16 @@ class NumberReader:
             return "write a finite number alone, with its unit in the header"
         option = self._table.reading.spell("ignore_rows", self._table.layout.numbers[index])
         return f"write a number alone, its unit in the header; if the row is no data, give {option}"
+
+
+def _are_grouped(cells: list[str]) -> bool:
+    """Whether every cell could be a whole number with a point for its thousands."""
+    return (
+        bool(cells)
+        and cells[-1][-4:-3] == "."
+        and all(map(_GROUPED.fullmatch, cells))
+        and type(cells[-1]) is str
+    )
 
 
 def _without_unit(cell: str, unit: str) -> str:

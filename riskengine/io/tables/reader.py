@@ -75,7 +75,7 @@ def place_by_position(table: DataTable, fields: Sequence[Field]) -> None:
 def _drop_empty_rows(table: DataTable) -> None:
     """Leave out rows that hold only a row's number, a remark, or notes beside the table."""
     layout, used = table.layout, sorted(table.places.values())
-    if not used or "" not in table.text(used[0]):
+    if len(used) in (0, len(layout.headers)) or "" not in table.text(used[-1]):
         return
     gaps = [p for p, h in enumerate(layout.headers) if not h and not any(table.text(p))]
     left = max((gap for gap in gaps if gap < used[0]), default=-1)

@@ -84,7 +84,7 @@ def _like_counts(header: str, cells: set[str]) -> bool:
     named = (
         bool({"count", "counts", "qty", "quantity", "units"}.intersection(parsed.words))
         or mentions(header, "freq", "multipl", "anzahl", "stück", "nombre", "replic")
-        or parsed.full in words.LIKE_COUNT
+        or (parsed.full in words.LIKE_COUNT and any(0 < len(cell) < 4 for cell in cells))
         or any(part in phrase for part in (" number of ", " number in ", " how many "))
         or header.startswith("# ")
     )

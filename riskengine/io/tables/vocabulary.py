@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import re
+import unicodedata
 
 from riskengine.model.table import CRACK_SIZE
 
@@ -29,7 +30,7 @@ def word_of(cell: str) -> str:
 
 @functools.lru_cache(maxsize=4096)
 def _folded(cell: str) -> str:
-    text = re.sub(r"^([01]),0*$", r"\1", cell.casefold())
+    text = re.sub(r"^([01]),0*$", r"\1", unicodedata.normalize("NFKC", cell).casefold())
     if any(map(str.isalpha, text)):
         text = " ".join(re.sub(r"[-_–]", " ", text.replace(".", "")).split())
     return text
