@@ -66,6 +66,9 @@ def test_a_cases_advice_is_in_keys(from_file, tmp_path):
     [
         IN_MM,
         IN_MM[::-1],
+        pd.concat(
+            [IN_MM, pd.DataFrame({"Crack (mm)": ["Total"], "flights": [370]})], ignore_index=True
+        ),
         IN_MM.assign(inspector="JS"),
         IN_MM.set_index("flights"),
         IN_MM.set_index("flights")["Crack (mm)"],

@@ -394,3 +394,17 @@ def find_layout(cells: Cells, wanted: Wanted, reading: Reading) -> Layout:
         _fill_merged(layout, cells)
     _state_units(layout, cells)
     return layout
+
+
+def layout_under(headers: list[str], cells: Cells, wanted: Wanted, reading: Reading) -> Layout:
+    """As `find_layout`, where the headers are given apart and the cells are a rectangle."""
+    body = Body(cells, headers, cells.rows, wanted, reading)
+    body.rows, body.numbers = cells.rows, cells.numbers
+    body.inside([headers] if any(headers) else [])
+    if not body.rows:
+        raise _no_rows()
+    body.footer()
+    entries = cells.entries + body.account()
+    layout = Layout(headers, body.rows, body.numbers, entries, captions=body.captions)
+    _state_units(layout, cells)
+    return layout

@@ -29,12 +29,12 @@ from riskengine.io.tables.cells import SAMPLE_ROWS
 from riskengine.io.tables.fields import Field, match_fields, named_column
 from riskengine.io.tables.headers import UNITS, parse_header
 from riskengine.io.tables.headings import Wanted
-from riskengine.io.tables.layout import find_layout
+from riskengine.io.tables.layout import find_layout, layout_under
 from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.options import Reading
 from riskengine.io.tables.rule import is_remark, quantity_of
 from riskengine.io.tables.sources.files import Pasted, read_cells
-from riskengine.io.tables.sources.frames import frame_layout
+from riskengine.io.tables.sources.frames import frame_cells
 from riskengine.io.tables.table import DataTable
 from riskengine.io.tables.vocabulary import INDEX
 from riskengine.model.table import is_frame
@@ -132,7 +132,7 @@ def read_table(
     try:
         reading = Reading(**options)
         if is_frame(source):
-            layout = frame_layout(source, reading)
+            layout = layout_under(*frame_cells(source, reading), headings, reading)
         else:
             lone = not several and len(names) <= 1 and sum(f.required for f in fields) <= 1
             given = source if isinstance(source, Pasted) else file

@@ -7,8 +7,7 @@ from typing import Any
 
 from riskengine import limits
 from riskengine.errors import InputError
-from riskengine.io.tables.cells import too_many_rows
-from riskengine.io.tables.layout import Layout
+from riskengine.io.tables.cells import Cells, too_many_rows
 from riskengine.io.tables.numerals import cell_text
 from riskengine.io.tables.options import Reading
 
@@ -32,7 +31,7 @@ def _holds_data(index: Any, columns: int) -> bool:
     return columns == 1 and len(index) > 0 and index.max() >= 2 * len(index)
 
 
-def frame_layout(frame: Any, reading: Reading) -> Layout:
+def frame_cells(frame: Any, reading: Reading) -> tuple[list[str], Cells]:
     """The frame's headers and cells. Its rows are numbered from 1."""
     if len(frame) > limits.TABLE_ROWS:
         raise too_many_rows()
@@ -42,6 +41,7 @@ def frame_layout(frame: Any, reading: Reading) -> Layout:
     if _holds_data(frame.index, len(columns)):
         levels = map(frame.index.get_level_values, range(frame.index.nlevels))
         columns = [*((level.name, level) for level in levels), *columns]
+    columns = columns[reading.window()[1]]
     texts = [
         ["" if gap else cell_text(v) for v, gap in zip(c.tolist(), c.isna(), strict=True)]
         for _, c in columns
@@ -53,5 +53,5 @@ def frame_layout(frame: Any, reading: Reading) -> Layout:
         del rows[number]
     if not rows:
         raise InputError("has no rows of numbers", "check that it is the right table")
-    entries = reading.entries(ignored)
-    return Layout([_header(label) for label, _ in columns], [*rows.values()], [*rows], entries)
+    cells = Cells([*rows.values()], [*rows], {}, "", entries=reading.entries(ignored))
+    return [_header(label) for label, _ in columns], cells
