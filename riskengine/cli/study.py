@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,6 +14,10 @@ from riskengine.errors import InputError
 from riskengine.report.answer import Answer
 from riskengine.report.registry import describe
 
+if TYPE_CHECKING:
+    from riskengine.decision.study.inputs import Study
+    from riskengine.model.case import Case
+
 
 def _write_page(answer: Answer, path: Path) -> None:
     """The page sets out in its sections the tables that lead in a terminal."""
@@ -23,12 +27,37 @@ def _write_page(answer: Answer, path: Path) -> None:
     write_text(path, document([dataclasses.replace(answer, lead=())]))
 
 
+def _with_flags(
+    study: "Study", limit: float | None, method: str | None, tolerance: float | None
+) -> "Study":
+    for key, value in {"limit": limit, "method": method}.items():
+        try:
+            study = study if value is None else study.replace(**{key: value})
+        except InputError as error:
+            raise InputError(error.problem, error.fix, f"--{key}") from None
+    if tolerance is None:
+        return study
+
+    def tightened(cases: "dict[str, Case]") -> "dict[str, Case]":
+        return {name: options.with_analysis(c, tolerance=tolerance) for name, c in cases.items()}
+
+    changed = [option.replace(cases=tightened(option.cases)) for option in study.option]
+    return study.replace(cases=tightened(study.cases), option=changed)
+
+
 def command(
     path: Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, or its result.")],
     adopt: Annotated[
         str | None,
         typer.Option(metavar="OPTION", help="The option whose actions are listed: name or number."),
     ] = None,
+    limit: Annotated[
+        float | None, typer.Option(metavar="P", help="The limit, in the study's own unit.")
+    ] = None,
+    method: Annotated[
+        str | None, typer.Option(metavar="M", help="The SFPOF method, in place of the study's.")
+    ] = None,
+    tolerance: options.ToleranceOption = None,
     report: options.ReportOption = None,
     actions: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the action list to .xlsx or .csv.")
@@ -62,6 +91,7 @@ def command(
     with working(path, "Reading"):
         study, sources = load_study_and_sources(path)
     outputs.check(sources, rerun=is_result_file(path))
+    study = _with_flags(study, limit, method, tolerance)
     if adopt is not None:
         study = study.adopting(adopt, "--adopt")
     with contextlib.ExitStack() as stack:

@@ -97,6 +97,13 @@ def test_the_report_can_be_signed_and_text_stays_text(cli, folder):
     assert "does not meet the rule: <i>C and =B" in answer.verdict.details[-1]
 
 
+def test_flags_replace_the_studys_rule(cli, folder):
+    flags = ("--limit", "1e-2", "--method", "freudenthal", "--tolerance", "1e-2")
+    answer = cli("study", "study.toml", *flags, "--json").json
+    assert (answer["limit"], answer["method"]) == (1e-2, "freudenthal")
+    assert not any(row["over_limit"] for row in answer["options"][0]["aircraft"])
+
+
 def test_a_fleet_within_its_rule_says_so(cli, folder):
     (folder / "fleet.csv").write_text(FLEET[: FLEET.index("=B")], encoding="utf-8")
     assert "Verdict: within the limit" in cli("study", "study.toml").out
@@ -107,6 +114,7 @@ def test_a_fleet_within_its_rule_says_so(cli, folder):
     [
         (("case.toml",), "is a case, not a study"),
         (("fleet.csv",), "is a table, not a study"),
+        (("study.toml", "--limit", "3"), "--limit: 3.0 is not allowed"),
         (("study.toml", "--adopt", "Pray"), "--adopt: 'Pray' is not an option"),
         (("study.toml", "--actions", "fleet.csv"), "is also an input"),
     ],
