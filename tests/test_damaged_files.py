@@ -51,7 +51,7 @@ def damaged(data, rng):
 
 @pytest.mark.parametrize("name", ["case.toml", "growth.csv", "result.h5"])
 def test_damaged_bytes(tmp_path, name):
-    for file in FIXTURES.iterdir():
+    for file in filter(Path.is_file, FIXTURES.iterdir()):
         (tmp_path / file.name).write_bytes(file.read_bytes())
     rng, refused = np.random.default_rng(0), 0
     entry = tmp_path / ("case.toml" if name == "growth.csv" else name)

@@ -99,7 +99,9 @@ def _runs(rows, top):
     """Ranges that merge each run of equal words, leaving every row a cell of its own."""
     for place in range(len(rows[top])):
         start = top + 1
-        for cell, run in itertools.groupby(row[place] for row in rows[top + 1 :] if len(row) > 1):
+        for cell, run in itertools.groupby(
+            row[place] for row in rows[top + 1 : -2 if top else None]
+        ):
             count = len(list(run))
             if count > 1 and isinstance(cell, str):
                 yield start, place, start + count - 1, place
@@ -134,16 +136,19 @@ def saved(rows, folder, random):
             ([["Wing 3, issue 2"], []], [["Status report"]], [["Lower skin"], ["Issue:", "B"], []])
         )
         rows, top = [*titles, *rows, [], ["Source: the depot's records"]], len(titles)
+    if len(rows[top]) > 1 and random.random() < 0.25:
+        steps.append("indented")
+        rows = [[None, *row] if row else row for row in rows]
     if kind in ("comma", "semicolon", "pasted"):
         text = as_text(rows, *{"comma": ",.", "semicolon": ";,", "pasted": "\t."}[kind])
         (folder / "t.csv").write_bytes(text.encode(random.choice(("utf-8", "utf-8-sig", "utf-16"))))
         return Pasted(text) if kind == "pasted" else folder / "t.csv", steps, False
-    merged, is_refused = [], False
+    merged, is_refused, indent = [], False, int("indented" in steps)
     if random.random() < 0.5:
         steps.append("merged")
         merged = [
             *_runs(rows, top),
-            *[(0, 0, 0, len(rows[top]) - 1)] * (top and len(rows[top]) > 1),
+            *[(0, indent, 0, len(rows[top]) - 1)] * (top and len(rows[top]) > 1),
         ]
     if random.random() < 0.4:
         is_given = kind in ("xlsxwriter", "strict") and random.random() < 0.6

@@ -192,3 +192,12 @@ def test_tables_side_by_side_are_chosen_by_range(path):
     with pytest.raises(InputError, match="--cells A:C or --cells E:G"):
         lives(path)
     assert (len(lives(path, cells="A:C")), len(lives(path, cells="E1:G3"))) == (1, 2)
+
+
+@every_writer
+def test_a_box_of_figures_beside_the_table_takes_no_row_from_it(path, writer):
+    box = [["Fleet A", None], ["Average", 150], ["Total", 2], ["Log sd", 0.11], ["Median", 900]]
+    table = [["Aircraft ID", "AFHRS", "Cracked"], *LIVES[1:], [], []]
+    writer(path, [[*left, None, *right] for left, right in zip(box, table, strict=True)])
+    assert lives(path) == [(100, 100), (200, INF)]
+    assert lives(path, columns={"time": 5}) == lives(path)

@@ -33,7 +33,7 @@ def _either_way(table: DataTable, names: tuple[str, str], problem: str) -> Input
 
 def _is_swapped_growth(times: Array, sizes: Array, length: str | None, is_guess: bool) -> bool:
     """Whether the sizes are far above the times, and are too long or slow down as no crack does."""
-    if not sizes[-1] > _FAR_APART * times[-1] > 0:
+    if not sizes[-1] / _FAR_APART > times[-1] > 0:
         return False
     if length and sizes[-1] * (UNITS[length][1] or 0) > _TOO_LONG:
         return True

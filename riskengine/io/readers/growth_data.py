@@ -70,7 +70,7 @@ def specimen_columns(table: DataTable, quantity: str) -> list[int]:
 def _refuse_strangers(table: DataTable, values: dict[int, Array], role: str) -> None:
     """Refuse a column that is taken for a specimen, but is headed or runs like something else."""
     read = {place: own[~np.isnan(own)] for place, own in values.items()}
-    ranges = {place: np.ptp(own) for place, own in read.items() if own.size > 1}
+    ranges = {place: own.max() / 2 - own.min() / 2 for place, own in read.items() if own.size > 1}
     usual = np.sort([*ranges.values(), 0.0])[(len(ranges) + 2) // 2] if ranges else 0.0
     stems = {place: re.sub(r"\d+", "0", table.headers[place].casefold()) for place in values}
     stem, alike = Counter(stems.values()).most_common(1)[0] if stems else ("", 0)
@@ -80,7 +80,7 @@ def _refuse_strangers(table: DataTable, values: dict[int, Array], role: str) -> 
             continue
         is_whole = 2 * own.size > len(table)
         spread = ranges.get(place, usual)
-        is_unlike = spread > _UNLIKE * usual or (is_whole and spread < usual / _UNLIKE)
+        is_unlike = spread / _UNLIKE > usual or (is_whole and spread < usual / _UNLIKE)
         if (
             rule.other_meaning(header, role)
             or is_unlike

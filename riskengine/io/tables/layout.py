@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from dataclasses import dataclass, field
 
 from riskengine import limits
 from riskengine.errors import InputError
+from riskengine.io.tables.beside import margin_of, refuse_side_by_side, without_margin
 from riskengine.io.tables.cells import (
     MOST_COLUMNS,
     SAMPLE_ROWS,
@@ -23,7 +25,7 @@ from riskengine.io.tables.headers import is_unit, parse_header
 from riskengine.io.tables.headings import Wanted, is_group_row, join_rows, stated_unit, with_units
 from riskengine.io.tables.margins import Body, is_rule
 from riskengine.io.tables.numerals import UNCALCULATED, is_number
-from riskengine.io.tables.options import Reading, column_letters
+from riskengine.io.tables.options import Reading
 from riskengine.io.tables.sources.alignment import align, regroup
 from riskengine.io.tables.vocabulary import MISSING, NOT_INSPECTED, NOTHING_FOUND, word_of
 from riskengine.model.account import Entry, rows_of
@@ -295,26 +297,6 @@ def _is_clean(cells: Cells, known: Callable[[str], bool]) -> bool:
     )
 
 
-def _refuse_side_by_side(
-    headers: list[str], rows: list[list[str]], wanted: Wanted, reading: Reading
-) -> None:
-    """Refuse a second table that has the first one's headers, beyond an empty column."""
-    if reading.columns or reading.ignore_columns or headers.count("") > 50:
-        return
-    for gap in (place for place, header in enumerate(headers) if place and not header):
-        left, right = (
-            {h for h in side if wanted.exact(h)} for side in (headers[:gap], headers[gap:])
-        )
-        if left & right and not any(row[gap] for row in rows):
-            start = reading.window()[1].start
-            a, b, c, d = (
-                column_letters(start + p) for p in (0, gap - 1, gap + 1, len(headers) - 1)
-            )
-            first, second = reading.spell("cells", f"{a}:{b}"), reading.spell("cells", f"{c}:{d}")
-            fix = f"give {first} or {second} for one, or put one under the other to read both"
-            raise InputError("has tables side by side", fix)
-
-
 def _fill_merged(layout: Layout, cells: Cells) -> None:
     """Put a cell that is merged across columns in each, and account for the merged cells."""
     merged = []
@@ -342,14 +324,7 @@ def _state_units(layout: Layout, cells: Cells) -> None:
             layout.entries.append(Entry("assumed", "", reason))
 
 
-def find_layout(cells: Cells, wanted: Wanted, reading: Reading) -> Layout:
-    """Find the table, and account for every row that is not part of it."""
-    if _is_clean(cells, wanted.known):
-        return Layout(
-            cells.rows[0], cells.rows[1:], cells.numbers[1:], cells.entries, cells.separator
-        )
-    if cells.rows and max(map(len, cells.rows)) > MOST_COLUMNS:
-        raise InputError(f"has over the limit of {MOST_COLUMNS:,} columns", "split it")
+def _search(cells: Cells, wanted: Wanted, reading: Reading) -> Layout:
     start = _first_data_row(cells, wanted.known, reading)
     while start + 1 < len(cells.rows) and is_rule(cells.rows[start]):
         start += 1
@@ -383,7 +358,6 @@ def find_layout(cells: Cells, wanted: Wanted, reading: Reading) -> Layout:
         raise InputError(f"has over the limit of {50 * limits.TABLE_ROWS:,} cells", "split it")
     _square(rows, numbers, width, cells.separator, reading)
     headers = (headers + [""] * width)[:width]
-    _refuse_side_by_side(headers, rows, wanted, reading)
     entries = cells.entries + body.account()
     if len(lines) > 1:
         entries.append(Entry("assumed", "", f"{rows_of(lines)} are read as one header"))
@@ -393,6 +367,45 @@ def find_layout(cells: Cells, wanted: Wanted, reading: Reading) -> Layout:
     if cells.across or cells.copied:
         _fill_merged(layout, cells)
     _state_units(layout, cells)
+    return layout
+
+
+def _beyond_margin(
+    cells: Cells, margin: int, header: list[str], wanted: Wanted, reading: Reading
+) -> Layout:
+    """Find the table without the columns before it, whose labels are not its rows'."""
+    layout = _search(without_margin(cells, margin), wanted, reading)
+    whole = dict(zip(cells.numbers, cells.rows, strict=True))
+    blank = [""] * margin
+    layout.headers[:0] = header[:margin]
+    for row, number in zip(layout.rows, layout.numbers, strict=True):
+        row[:0] = whole.get(number, blank)[:margin]
+    layout.copied = {n: {place + margin for place in own} for n, own in layout.copied.items()}
+    aside = {number: row for number, row in whole.items() if not any(row[margin:])}
+    if aside:
+        layout.entries.append(Entry("left out", rows_of([*aside]), "the text is beside the table"))
+    for number in itertools.islice(aside, SAMPLE_ROWS):
+        layout.captions[number] = " ".join(aside[number][:50])[:200]
+    return layout
+
+
+def find_layout(cells: Cells, wanted: Wanted, reading: Reading) -> Layout:
+    """Find the table, and account for every row that is not part of it."""
+    rows = cells.rows
+    if _is_clean(cells, wanted.known):
+        return Layout(rows[0], rows[1:], cells.numbers[1:], cells.entries, cells.separator)
+    if rows and max(map(len, rows)) > MOST_COLUMNS:
+        raise InputError(f"has over the limit of {MOST_COLUMNS:,} columns", "split it")
+    margin = 0
+    if not cells.lines and any(len(row) > 1 and "" in row[:-1] for row in rows[:30]):
+        found, known = _best_header(rows[:SAMPLE_ROWS], wanted.known)
+        if found is not None and (known > 1 or not rows[found][0]):
+            margin = margin_of(rows[found], rows[found + 1 : found + 30], wanted)
+    if margin and found is not None:
+        layout = _beyond_margin(cells, margin, rows[found], wanted, reading)
+    else:
+        layout = _search(cells, wanted, reading)
+    refuse_side_by_side(layout.headers, layout.rows, wanted, reading)
     return layout
 
 

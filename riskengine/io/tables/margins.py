@@ -175,13 +175,15 @@ class Body:
             number: comment
             for number, comment in comments.items()
             if number > header_line and filled(comment.cells) >= min(2, self._width)
-            if self.is_shaped(comment.cells) or self._has_a_state(comment.cells)
+            if self.is_shaped(comment.cells)
+            or self._has_a_state(comment.cells)
+            or self._is_named(comment)
         }
         taken, doubted = {}, []
         names = {tuple(row[:2]) for row in self.rows} if shaped and self._has_names else set()
         for number, (bare, written) in comments.items():
             is_glued = written[0] == f"#{bare[0]}" and bool(bare[0])
-            if self._is_kept(number):
+            if self._is_kept(number) and any(bare):
                 taken[number] = written if is_glued and self._has_names else bare
             elif number not in shaped:
                 if any(bare):
@@ -206,6 +208,11 @@ class Body:
         if taken:
             merged = sorted([*zip(self.numbers, self.rows, strict=True), *taken.items()])
             self.numbers, self.rows = [n for n, _ in merged], [row for _, row in merged]
+
+    def _is_named(self, comment: Comment) -> bool:
+        """Whether a comment starts as `#A104,` does, whatever its other cells hold."""
+        is_name = re.fullmatch(r"#\S*\d\S*", comment.written[0]) and not self._cells.lines
+        return bool(is_name) and self._has_names and reach(comment.cells) <= self._width
 
     def _is_a_name(self, bare: list[str], names: set[tuple[str, ...]], marked: int) -> bool:
         """Whether `#A104` is a name. `#104` among plain rows is as likely a row commented out."""

@@ -62,7 +62,8 @@ def _one_column(lines: list[str], separator: str, known: Callable[[str], bool]) 
             return False
     elif (widths != {len(names)} or known(header)) and not _is_numbered(lines[start:]):
         return True
-    example = next(line for line in lines[start:] if separator in line)
+    if (example := next((line for line in lines[start:] if separator in line), None)) is None:
+        return False
     name = "comma" if separator == "," else "space"
     fix = f"set the separator option to none (one column) or {name} (two), or add headers"
     raise InputError(f"{example!r} could be one number or two", fix)
@@ -165,7 +166,8 @@ def _split_lines(lines: list[str], separator: str) -> Cells:
                 cells.rows.append(row)
                 cells.numbers.append(number)
             continue
-        if mark := _comment_mark(line):
+        is_in_a_later_cell = separator == "\t" == line[0] and "\t" in line.strip()
+        if not is_in_a_later_cell and (mark := _comment_mark(line)):
             bare = _split(line[mark.end() :], separator) or [""]
             cells.comments[number] = Comment(bare, _split(line, separator))
             continue
