@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -90,6 +91,11 @@ def flight_load(max_stress: MaxStress, growth: Growth, hours: float) -> FlightLo
     if not isinstance(growth, GrowthLaw):
         fix = "give [growth] a law with a spectrum, or give another distribution"
         raise InputError("has no spectrum to come from", fix, "max_stress")
+    return _spectrum_load(max_stress, growth, hours)
+
+
+@functools.lru_cache(maxsize=32)
+def _spectrum_load(max_stress: SpectrumStress, growth: GrowthLaw, hours: float) -> FlightLoad:
     curve = max_stress.exceedances(growth.block().cycles, growth.block_length(hours))
     return curve.per_flight(hours)
 
