@@ -16,6 +16,7 @@ from riskengine.model.case import Case
 from riskengine.report.words import Clock
 from riskengine.solver.curve import RiskCurve, curve_of
 from riskengine.solver.result import per_hour
+from riskengine.solver.totals import SMALLEST_RESOLVED
 from riskengine.version import __version__
 
 MOST_SWEPT_CURVES = 24
@@ -92,7 +93,7 @@ def backing(case: Case, result: xr.Dataset, is_stored: bool = True) -> Backing:
     for method, stored, error in rows if is_stored else ():
         fresh = curve.sfpof(method, flights)
         allowed = 2 * (curve.error(method, flights) + error) + case.analysis.tolerance * fresh
-        if np.any(np.abs(stored - fresh) > allowed + 1e-30):
+        if np.any(np.abs(stored - fresh) > allowed + SMALLEST_RESOLVED):
             reason = "running its inputs again does not give the stored values"
             return at_report_points(result, reason)
     return Backing(curve, "")
@@ -115,7 +116,7 @@ def outlined(curve: RiskCurve, more: Iterable[int] = ()) -> xr.Dataset:
         np.array([read(method, flights) for method in curve.methods])
         for read in (curve.sfpof, curve.error, curve.converged)
     )
-    values = (sfpof, per_hour(sfpof, length), error, converged)
+    values = (sfpof, per_hour(sfpof.astype(float), length), error, converged)
     variables = {name: (dims, each) for name, each in zip(_VARIABLES, values, strict=True)}
     return xr.Dataset(
         {**variables, "cumulative_pof": ("flight", curve.failed(flights))},

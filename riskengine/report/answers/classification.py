@@ -131,7 +131,11 @@ def describe_value(
 ) -> Answer:
     """One probability per flight hour, and any per flight and over a life."""
     found = hazard.levels(sfhpof, sfpof, life)
-    lead = [_headline(hazard, found), hazard.level_table("", found), hazard.footnote(found)]
+    lead: list[Block] = [
+        _headline(hazard, found),
+        hazard.level_table("", found),
+        hazard.footnote(found),
+    ]
     return Answer(kind="classification", subject="Risk levels", lead=lead, data=lambda: found)
 
 
