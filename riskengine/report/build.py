@@ -23,9 +23,8 @@ from riskengine.model.case import Case
 from riskengine.model.table import accounts_of
 from riskengine.report.answer import Answer, Verdict
 from riskengine.report.answers.inputs import digest_of
-from riskengine.report.registry import describe, options_of
+from riskengine.report.registry import describe, needing_whole_results, options_of
 from riskengine.report.render.html import document
-from riskengine.report.words import clipped
 from riskengine.solver.dispatch import sfpof
 from riskengine.version import __version__
 
@@ -101,15 +100,8 @@ def _answer(source: Any, options: dict[str, Any], progress: Any) -> Answer:
         answer = describe(sfpof(source, progress=progress), is_stored=False, **options)
         return answer.adding(accounts=accounts_of(source))
     taken = options_of(source)
-    try:
+    with needing_whole_results():
         return describe(source, **{key: value for key, value in options.items() if key in taken})
-    except KeyError as error:
-        raise _not_whole(error) from None
-
-
-def _not_whole(error: KeyError) -> InputError:
-    problem = f"is not a whole result ({clipped(error, 80)})"
-    return InputError(problem, "give the whole result, or compute it again")
 
 
 def _answers(sources: Sequence[Any], options: dict[str, Any], progress: Any) -> list[Answer]:
@@ -195,10 +187,8 @@ def html_report(
     answers = _answers(sources, {k: v for k, v in given.items() if v is not None}, progress)
     if title and len(answers) == 1:
         answers = [replace(answers[0], title=title)]
-    try:
+    with needing_whole_results():
         parts = [_facts(answer) for answer in answers]
         facts = parts[0] if len(parts) == 1 else _several(parts)
         facts["title"] = title or facts["title"]
         return Report(**facts, html=document(answers, facts["title"]))
-    except KeyError as error:
-        raise _not_whole(error) from None

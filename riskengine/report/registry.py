@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib
 import importlib.util
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from riskengine.errors import InputError
@@ -39,6 +40,18 @@ def _describer(kind: str) -> Callable[..., Answer]:
         return found
     fix = "give a case, or a result that riskengine computed"
     raise InputError(f"is of the kind {clipped(kind, 40)!r}, which has no report", fix)
+
+
+@contextlib.contextmanager
+def needing_whole_results() -> Iterator[None]:
+    """Around reading a user's result: one that has been cut down or altered is bad input."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError) as error:
+        problem = f"is not a whole result ({clipped(error, 80)})"
+        raise InputError(problem, "give the whole result, or compute it again") from error
 
 
 def options_of(result: object) -> set[str]:

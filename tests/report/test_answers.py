@@ -81,6 +81,14 @@ def test_one_document_takes_a_released_result_of_every_kind(parsed):
     assert all(report.html.count(f'id="{link}"') == 1 for link in links)
 
 
+@pytest.mark.parametrize("name", ["update", "bands", "tornado", "drivers"])
+def test_a_result_that_is_cut_down_is_refused(name):
+    result = load_result(RESULTS[0].with_stem(name))
+    for cut in (result.isel(dict.fromkeys(result.dims, 0)), result.drop_vars(list(result))):
+        with pytest.raises(InputError, match="is not a whole result"):
+            html_report(cut)
+
+
 @pytest.mark.parametrize("kind", ["weather", "inputs", "os.path", "../risk", ""])
 def test_a_kind_with_no_description_is_refused(inspected, kind):
     with pytest.raises(InputError, match="has no report"):

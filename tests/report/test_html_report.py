@@ -16,7 +16,7 @@ from riskengine.report.answer import Answer, Picture
 from riskengine.report.plots.inputs import input_panels
 from riskengine.report.plots.style import new_figure
 from riskengine.report.render.html import fragment
-from riskengine.report.words import chance
+from riskengine.report.words import number
 
 KINDS = ("risk", "batch", "simulation")
 
@@ -53,7 +53,7 @@ def test_all_five_methods_are_compared_with_reasons(reports, inspected, parsed):
     page = parsed(reports["risk"].html)
     assert {"lincoln", "prof-v2†", "prof-v3.0†", "prof-v3.2†", "freudenthal"} <= set(page.pieces)
     assert f"lincoln is {lincoln / below:.3g} times prof-v3.0, because" in page.text
-    assert chance(float(sfpof(inspected)["detected"][0, 1])) in page.pieces
+    assert number(float(sfpof(inspected)["detected"][0, 1]), 4) in page.pieces
 
 
 def drawn(case):

@@ -7,11 +7,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from riskengine.errors import InputError
 from riskengine.model.account import Account, accounts_from_json
 from riskengine.model.table import accounts_of
 from riskengine.report.answer import Answer, Section, Table, account_table
-from riskengine.report.registry import describe
+from riskengine.report.registry import describe, needing_whole_results
 from riskengine.report.words import Clock, clipped, counted, listed, number, whole
 
 if TYPE_CHECKING:
@@ -118,13 +117,11 @@ def of_case(case: Case, warnings: Sequence[str], solver: str) -> Answer:
 
 def of_result(result: xr.Dataset) -> Answer:
     """A stored result of any kind but one location's, which is checked as its case."""
-    try:
+    with needing_whole_results():
         own = describe(result)
-    except KeyError as error:
-        raise InputError(f"is not a whole result ({clipped(error, 80)})", "run it again") from None
     rows = {
         "Of": own.subject,
-        "Computed by": f"riskengine {result.attrs['riskengine_version']}",
+        "Computed by": f"riskengine {own.version}",
         "Input digest": own.digest,
     }
     kind, data = f"{own.kind} result", {"input_digest": own.digest}

@@ -18,9 +18,9 @@ from riskengine.report.answers.classification import Hazard
 from riskengine.report.answers.inputs import provenance
 from riskengine.report.answers.risk.levels import levels
 from riskengine.report.answers.risk.reading import Reading
-from riskengine.report.answers.risk.verdict import judge, peak_tables
+from riskengine.report.answers.risk.verdict import found_table, judge, peak_tables
 from riskengine.report.curves import backing, require_curves
-from riskengine.report.words import DEFAULT_LIMITS, Clock, chance, number
+from riskengine.report.words import DEFAULT_LIMITS, Clock, chance
 from riskengine.solver.totals import SMALLEST_RESOLVED
 
 _MOST_ROWS = 16
@@ -61,16 +61,6 @@ def _curve_table(reading: Reading) -> Table:
     points = f"{len(rows)} of {result.sizes['flight']:,} report points"
     title = f"SFPOF by {result.attrs['solver']}, at {points}"
     return Table(title, (*reading.clock.headers(), *columns), rows, left=0, note=note)
-
-
-def _found_tables(reading: Reading) -> Iterator[Table]:
-    pairs = zip(
-        reading.result["inspection"].values, reading.result["detected"].values.T, strict=True
-    )
-    rows = [(*reading.clock.cells(n), *(number(s, 4) for s in shares)) for n, shares in pairs]
-    if rows:
-        headers = (*reading.clock.headers("After flight"), *reading.methods)
-        yield Table("Share found", headers, rows, left=0, most=_MOST_ROWS)
 
 
 def _summary(reading: Reading) -> dict[str, Any]:
@@ -159,7 +149,7 @@ def describe(
     def sections() -> Iterator[Section]:
         from riskengine.report.answers.risk.sections import location_sections
 
-        yield from location_sections(reading, aircraft, warnings)
+        yield from location_sections(reading, aircraft, warnings, _MOST_ROWS)
         origin = "A stored result's own" if is_stored else "Computed from the case for this report"
         if is_stored and not reading.unsearched:
             origin += (
@@ -183,7 +173,7 @@ def describe(
         title=str(about["title"]).strip(),
         subject="Structural risk of one location",
         verdict=verdict,
-        lead=[*lead, _curve_table(reading), *_found_tables(reading)],
+        lead=[*lead, _curve_table(reading), found_table(reading, _MOST_ROWS)],
         sections=sections,
         warnings=warnings,
         accounts=accounts_from_json(about.get("tables")),

@@ -9,12 +9,12 @@ import xarray as xr
 
 from riskengine.decision.classification.schemes import rarm_scheme
 from riskengine.model.case import Case
-from riskengine.report.answer import Block, Picture, Section, Table, bullets
+from riskengine.report.answer import MOST_ROWS, Block, Picture, Section, Table, bullets
 from riskengine.report.answers.inputs import input_table
 from riskengine.report.answers.risk.methods import method_section
 from riskengine.report.answers.risk.reading import STANDARD_ERRORS, Reading
+from riskengine.report.answers.risk.verdict import found_table
 from riskengine.report.plots.inputs import input_panels
-from riskengine.report.plots.inputs.lines import kind_name
 from riskengine.report.plots.panels import Line, Panel, pictures
 from riskengine.report.plots.risk import METHOD_STYLES, draw_risk
 from riskengine.report.words import chance
@@ -99,29 +99,12 @@ def _splits(reading: Reading) -> Iterator[Table]:
             yield _shares(f"{title} ({method})", labels[part], values[:, part])
 
 
-def _detection_section(reading: Reading) -> Section:
+def _detection_section(reading: Reading, shown: int) -> Section:
     """The share of parts that each inspection finds cracked."""
-    case, result = reading.case, reading.result
-    if not result.sizes["inspection"]:
+    result = reading.result
+    if not (count := result.sizes["inspection"]):
         return Section("Detections", ["No inspection is planned, so nothing is found or repaired."])
-    kinds: dict[int, list[str]] = {}
-    for flight, index in case.inspection_events():
-        kinds.setdefault(flight, []).append(kind_name(case, index))
     found = result["detected"]
-    errors = result["detected_error"].values.T if "detected_error" in result else None
-    rows = [
-        (
-            ", ".join(kinds.get(flight, ())),
-            *reading.clock.cells(flight),
-            *(
-                chance(share) + ("" if errors is None else f"\n± {errors[row, column]:.1e}")
-                for column, share in enumerate(found.values[:, row])
-            ),
-        )
-        for row, flight in enumerate(result["inspection"].values.tolist())
-    ]
-    headers = ("Inspection", *reading.clock.headers("After flight"), *reading.methods)
-    note = "" if errors is None else "± is one standard error."
     axes, lines = (reading.clock.label, "Share found"), _by_method(reading, found, "inspection")
     panel = Panel("Found", "at each inspection.", *axes, lines, "y")
     return Section(
@@ -129,8 +112,8 @@ def _detection_section(reading: Reading) -> Section:
         [
             "The share of parts that each inspection sends for repair, false calls included. Each "
             "method takes it among the parts that it counts.",
-            Table("Share found, by kind of inspection", headers, rows, note=note),
-            *pictures([panel] * (len(rows) > 1)),
+            found_table(reading, MOST_ROWS) if count > shown else "",
+            *pictures([panel] * (count > 1)),
             *_splits(reading),
         ],
     )
@@ -196,13 +179,13 @@ def input_section(case: Case) -> Section:
 
 
 def location_sections(
-    reading: Reading, aircraft: str | None, warnings: Sequence[str] | None = None
+    reading: Reading, aircraft: str | None, warnings: Sequence[str] | None = None, shown: int = 0
 ) -> Iterator[Section]:
-    """Every section about one location, in order."""
+    """Every section about one location, in order. `shown` inspections are listed before them."""
     yield _curve_section(reading, aircraft)
     yield method_section(reading)
     yield input_section(reading.case)
-    yield _detection_section(reading)
+    yield _detection_section(reading, shown)
     if warnings is not None:
         yield warning_section(warnings)
     yield _error_section(reading)

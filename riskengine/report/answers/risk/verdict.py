@@ -1,12 +1,12 @@
-"""How one location's verdict is reached."""
+"""How one location's verdict is reached, and the tables that stand under it."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
-from riskengine.report.answer import Status, Table, Verdict
+from riskengine.report.answer import Block, Status, Table, Verdict
 from riskengine.report.answers.risk.reading import STANDARD_ERRORS, Reading
-from riskengine.report.words import chance, counted, listed
+from riskengine.report.words import chance, clipped, counted, listed, number
 
 _LIMITS_ABREAST = 2
 
@@ -122,3 +122,22 @@ def peak_tables(reading: Reading) -> list[Table]:
         note = "* Misses the target accuracy." * any(row[1].endswith("*") for row in rows)
         tables.append(Table(title, headers, rows, note=note))
     return tables
+
+
+def found_table(reading: Reading, most: int) -> Block:
+    """The share of parts that each inspection finds, if there is any inspection."""
+    result, kinds = reading.result, reading.case.inspection
+    names: dict[int, list[str]] = {}
+    for flight, index in reading.case.inspection_events():
+        names.setdefault(flight, []).append(kinds[index].name or f"inspection {index + 1}")
+    cells = [[number(share, 4) for share in row] for row in result["detected"].values.T]
+    if is_sampled := "detected_error" in result:
+        pairs = zip(cells, result["detected_error"].values.T, strict=True)
+        cells = [[f"{c} +/- {e:.1g}" for c, e in zip(*pair, strict=True)] for pair in pairs]
+    rows = [
+        (clipped(", ".join(names.get(flight, ())), 60), *reading.clock.cells(flight), *shares)
+        for flight, shares in zip(result["inspection"].values.tolist(), cells, strict=True)
+    ]
+    headers = ("Inspection", *reading.clock.headers("After flight"), *reading.methods)
+    note = "+/- is one standard error." * is_sampled
+    return Table("Share found", headers, rows, note=note, most=most) if rows else ""
