@@ -14,7 +14,7 @@ from riskengine.io.tables.cells import SAMPLE_ROWS
 from riskengine.io.tables.dates import is_date
 from riskengine.io.tables.fields import Field, rank
 from riskengine.io.tables.headers import UNITS, conversion, parse_header, units_in
-from riskengine.io.tables.layout import Layout
+from riskengine.io.tables.layout.search import Layout
 from riskengine.io.tables.numerals import (
     UNCALCULATED,
     WITH_UNIT,

@@ -28,8 +28,8 @@ from riskengine.io.files import PathLike
 from riskengine.io.tables.cells import SAMPLE_ROWS
 from riskengine.io.tables.fields import Field, match_fields, named_column
 from riskengine.io.tables.headers import UNITS, parse_header
-from riskengine.io.tables.headings import Wanted
-from riskengine.io.tables.layout import find_layout, layout_under
+from riskengine.io.tables.layout.headings import Wanted
+from riskengine.io.tables.layout.search import find_layout, layout_under
 from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.options import Reading
 from riskengine.io.tables.rule import is_remark, quantity_of

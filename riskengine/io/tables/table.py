@@ -16,7 +16,7 @@ from riskengine.io.tables import dates
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.fields import Field, listing, same_roles
 from riskengine.io.tables.headers import parse_header
-from riskengine.io.tables.layout import Layout
+from riskengine.io.tables.layout.search import Layout
 from riskengine.io.tables.numerals import is_error, is_number
 from riskengine.io.tables.options import Reading
 from riskengine.io.tables.quantities import NumberReader, error_fix

@@ -6,7 +6,7 @@ import dataclasses
 
 from riskengine.errors import InputError
 from riskengine.io.tables.cells import Cells, Comment, is_value
-from riskengine.io.tables.headings import Wanted
+from riskengine.io.tables.layout.headings import Wanted
 from riskengine.io.tables.options import Reading, column_letters
 
 

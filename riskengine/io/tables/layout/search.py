@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 
 from riskengine import limits
 from riskengine.errors import InputError
-from riskengine.io.tables.beside import margin_of, refuse_side_by_side, without_margin
 from riskengine.io.tables.cells import (
     MOST_COLUMNS,
     SAMPLE_ROWS,
@@ -22,11 +21,21 @@ from riskengine.io.tables.cells import (
 )
 from riskengine.io.tables.dates import is_date
 from riskengine.io.tables.headers import is_unit, parse_header
-from riskengine.io.tables.headings import Wanted, is_group_row, join_rows, stated_unit, with_units
-from riskengine.io.tables.margins import Body, is_rule
+from riskengine.io.tables.layout.alignment import align, regroup
+from riskengine.io.tables.layout.beside import margin_of, refuse_side_by_side, without_margin
+from riskengine.io.tables.layout.body import Body, is_rule
+from riskengine.io.tables.layout.comments import sort_comments
+from riskengine.io.tables.layout.footer import drop_footer
+from riskengine.io.tables.layout.headings import (
+    Wanted,
+    is_group_row,
+    join_rows,
+    stated_unit,
+    with_units,
+)
+from riskengine.io.tables.layout.interruptions import drop_interruptions
 from riskengine.io.tables.numerals import UNCALCULATED, is_number
 from riskengine.io.tables.options import Reading
-from riskengine.io.tables.sources.alignment import align, regroup
 from riskengine.io.tables.vocabulary import MISSING, NOT_INSPECTED, NOTHING_FOUND, word_of
 from riskengine.model.account import Entry, rows_of
 
@@ -341,13 +350,13 @@ def _search(cells: Cells, wanted: Wanted, reading: Reading) -> Layout:
     body = Body(cells, headers, like, wanted, reading)
     body.rows, body.numbers = rows, cells.numbers[start:]
     titles = [place for place in range(start) if cells.numbers[place] not in lines]
-    body.above([cells.rows[p] for p in titles], [cells.numbers[p] for p in titles])
-    body.comments(comments, line)
+    body.leave_out_titles([cells.rows[p] for p in titles], [cells.numbers[p] for p in titles])
+    sort_comments(body, comments, line)
     written = [cells.rows[p] for p in range(start) if cells.numbers[p] in lines]
-    body.inside([headers, *written] if line else [])
+    drop_interruptions(body, [headers, *written] if line else [])
     if not body.rows:
         raise _no_rows()
-    body.footer()
+    drop_footer(body)
     rows, numbers = body.rows, body.numbers
     if len(rows) > limits.TABLE_ROWS:
         raise too_many_rows()
@@ -413,10 +422,10 @@ def layout_under(headers: list[str], cells: Cells, wanted: Wanted, reading: Read
     """As `find_layout`, where the headers are given apart and the cells are a rectangle."""
     body = Body(cells, headers, cells.rows, wanted, reading)
     body.rows, body.numbers = cells.rows, cells.numbers
-    body.inside([headers] if any(headers) else [])
+    drop_interruptions(body, [headers] if any(headers) else [])
     if not body.rows:
         raise _no_rows()
-    body.footer()
+    drop_footer(body)
     entries = cells.entries + body.account()
     layout = Layout(headers, body.rows, body.numbers, entries, captions=body.captions)
     _state_units(layout, cells)

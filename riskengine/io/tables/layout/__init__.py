@@ -1,0 +1,1 @@
+"""Where the table is among rows of cells, and what becomes of the rows around it."""
