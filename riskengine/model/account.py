@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -12,6 +13,7 @@ from riskengine.errors import InputError
 Action = Literal["left out", "defaulted", "converted", "assumed"]
 
 _ACTIONS: tuple[Action, ...] = ("left out", "defaulted", "converted")
+_ONE_ROW = re.compile(r"row \d{1,9}")
 _SHOWN = 4
 _LONGEST_PLACE = 60
 
@@ -78,9 +80,12 @@ class Account:
         first = f"Read {self.title}: {used}; {_some([*map(str, self.columns)], 6)}."
         parts = []
         for action in _ACTIONS:
-            places = [_cut(e.where) for e in self.entries if e.action == action and e.where]
-            if places:
-                parts.append(f"{action.capitalize()}: {_some([*dict.fromkeys(places)], _SHOWN)}.")
+            places = [e.where for e in self.entries if e.action == action and e.where]
+            rows = sorted(int(place[4:]) for place in places if _ONE_ROW.fullmatch(place))
+            others = (place for place in places if not _ONE_ROW.fullmatch(place))
+            named = dict.fromkeys(map(_cut, [*([rows_of(rows)] if rows else []), *others]))
+            if named:
+                parts.append(f"{action.capitalize()}: {_some([*named], _SHOWN)}.")
         return f"{first}\n{' '.join(parts)}".rstrip()
 
     def details(self) -> list[tuple[str, str, str]]:

@@ -318,6 +318,7 @@ def test_a_guessed_code_page_is_noted(tmp_path):
         ("stress|1|2", "stress maxima"),
         ("size,hit|1,0|2,1", "detection trials"),
         ("crack,beta|0,1|1,2", "table"),
+        ("crack,Y|0,1|1,2", "table"),
     ],
 )
 def test_a_tables_headers_tell_its_kind(rows, kind):

@@ -71,6 +71,7 @@ def workbook(path, **sheets):
         "hours,crack_mm\n-,mm\n1500,0.25 mm\n12237,25.4mm\n",
         "| hours | crack |\n|---|---|\n| 1500 | 0.25 |\n| 12237 | 25.4 |\n",
         "hours,crack\n1500,0.25\nhours,crack\n12237,25.4\nTotal,9\n\nSource: the depot\n",
+        "hours\tcrack\tseen\n1500\t0.25\t10; 20\n12237\t25.4\t10; 30\n",
         "tail,hours,crack\n#1,1500,0.25\n#2,12237,25.4\n",
         "Hours at inspection,crack_in,crack_mm\n1500,9,0.25\n12237,9,25.4\n",
         "Aircraft hours,Tail hours,hours,crack\n1,1,1500,0.25\n1,1,12237,25.4\n",

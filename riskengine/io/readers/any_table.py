@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
+from riskengine.errors import InputError
 from riskengine.io.fleet import read_element_table
 from riskengine.io.readers.field_data import read_lives
 from riskengine.io.readers.findings import read_curve
@@ -103,7 +105,8 @@ def read_any(source: Source, **options: Any) -> tuple[str, Account]:
     table = read_table(source, _FIELDS, complete=False, **unnamed)
     table.places.clear()
     named = {_ROLE_OF.get(name, name) for name in options.get("columns") or ()}
-    kind = _kind(table, _roles(table) | named)
+    roles = _roles(table) | named
+    kind = _kind(table, roles)
     units = (
         table.unit(p) for p, text in enumerate(table.headers) if rule.quantity_of(text) == "time"
     )
@@ -118,4 +121,11 @@ def read_any(source: Source, **options: Any) -> tuple[str, Account]:
         "growth tests": lambda: read_growth_tests(source, **options).account,
         "lives or findings": lambda: read_lives(source, **options)[1],
     }
+    if "size" in roles and "time" not in roles and not roles & {"response", "status"}:
+        # Sizes beside columns of unknown meaning may be trials, tests or a case's own table.
+        guess = "detection trials" if "tail" in roles else kind
+        if guess in ("detection trials", "growth tests"):
+            with contextlib.suppress(InputError):
+                return guess, readers[guess]()
+        kind = "table"
     return kind, readers[kind]() if kind in readers else _as_it_stands(table)

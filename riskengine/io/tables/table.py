@@ -365,9 +365,9 @@ class DataTable:
         """The refusal of an unused column that `may` change the answer, with what settles it."""
         handle = self.handle(place)
         named = [self.reading.spell("columns", handle, r) for r in roles if r in self.fields]
-        fix = f"if it does not, give {self.reading.spell('ignore_columns', handle)}"
+        fix = f"if not, give {self.reading.spell('ignore_columns', handle)}"
         if ways := [f"give {' or '.join(named)}"] * bool(named) + [besides] * bool(besides):
-            fix = f"if it does, {', or '.join(ways)}; {fix}"
+            fix = f"if so, {', or '.join(ways)}; {fix}"
         return self.error(None, place, f"is not used, but may {may}", fix)
 
     def check(self, *concerns: Concern) -> None:

@@ -143,7 +143,7 @@ class Body:
 
     def account(self) -> list[Entry]:
         """The entries for every row left out."""
-        return self.entries + [
+        return sorted(self.entries, key=lambda entry: (len(entry.where), entry.where)) + [
             Entry("left out", rows_of(sorted(numbers)), f"each is {what}", matters)
             for (what, matters), numbers in self._unquoted.items()
         ]
