@@ -38,7 +38,7 @@ def load_case_and_sources(path: PathLike, *, reuse: bool = False) -> tuple[Case,
             from riskengine.io.netcdf import load_result
 
             return case_of(load_result(file)), sources
-        if file.suffix.lower() in (".csv", ".xlsx"):
+        if file.suffix.lower() in (".csv", ".xlsx", ".xls"):
             fix = "give a .toml case; for a fleet table, run `riskengine batch` with --output"
             raise InputError("is a table, not a case", fix)
         data = read_toml(file)

@@ -6,7 +6,7 @@ import pickle
 import pandas as pd
 import pytest
 
-from riskengine import InputError, load_case, save_case, sfpof
+from riskengine import InputError, fit_table, load_case, save_case, sfpof
 from riskengine.io.case import case_from_dict, case_of
 from riskengine.io.paths import checking_paths
 from riskengine.model.account import Account
@@ -132,3 +132,21 @@ def test_a_check_sees_each_named_file_before_it_is_opened(make_case, tmp_path):
         load_case(file)
     with pytest.raises(InputError, match="no such file"):
         load_case(file)
+
+
+def test_a_cases_exceedances_are_read_as_the_fits_are(make_case):
+    def spectrum(table, hours=1000):
+        return {"distribution": "exceedances", "block_hours": hours, "points": 3, "table": table}
+
+    by_level = pd.DataFrame({"stress": [18, 14, 10], "Occurrences per 1000 h": [9, 70, 500]})
+    case = make_case(max_stress=spectrum(by_level))
+    assert case.max_stress.table.rows() == [[10, 579], [14, 79], [18, 9]]
+    with pytest.raises(InputError, match="block_hours = 1000"):
+        make_case(max_stress=spectrum(by_level, 4000))
+
+
+def test_advice_about_a_frame_to_fit_is_in_keywords():
+    frame = pd.DataFrame({"hours": [100, 200, 300], "Units": [1, 2, 1]})
+    with pytest.raises(InputError, match=r'columns=\{"count": "Units"\}'):
+        fit_table("life", frame)
+    assert fit_table("life", frame, columns={"count": "Units"}).data.count.sum() == 4

@@ -234,6 +234,7 @@ def test_a_refusal_gives_the_flag_that_settles_it(reader, rows, advice, answer):
         (lives, "tail,hours,note|A1,5,||A2,see the logbook,", "row 4.*not a number"),
         (lives, "tail,hours,cracked|A1,1,Y|A2,2,||Fleet size,24", "row 5.*data or a note"),
         (curve, "hours,a|h,mm|0,1||Tip|hours,a|h,in|5,2", "second table.*for the second.$"),
+        (lives, "hours,result|5,1|7,2", "'2' is neither yes nor no"),
         (lives, "hours,cracks|1,0|2,3", "row 2.*no parts"),
         (lives, "hours;cracked|1;Y|#XYZ;N", "row 3.*data or a comment"),
         (lives, 'tail,hours,cracked|A1,1,N|",2,N|",3,Y', "takes in the next row"),

@@ -1,7 +1,7 @@
 """Reading a large fleet list, whose time must grow only as its rows do."""
 
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from riskengine.io.readers.field_data import read_lives
@@ -10,7 +10,7 @@ from validation.timing import Measurement, seconds
 ROWS = 100_000
 
 
-def _list(rows: int) -> list[list[object]]:
+def _list(rows: int) -> list[Sequence[object]]:
     """A fleet list with a title, blanks that take a default, and a total."""
     aircraft = ([f"T-{row}", 1000 + row, "Y" if row % 3 == 0 else None] for row in range(rows))
     return [["Fleet status"], ["Tail", "Hours", "Cracked"], *aircraft, ["Total", 0, None]]

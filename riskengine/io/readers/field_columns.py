@@ -61,9 +61,8 @@ def holds_times(table: DataTable, column: str | int) -> bool:
 
 def _place_headerless(table: DataTable, can_be_bounds: bool) -> None:
     """Read `time`, `time, cracked`, `tail, time, cracked` or `lower, upper, count`."""
-    places = [
-        p for p in range(max(table.others(), default=0) + 1) if p >= min(table.others(), default=0)
-    ]
+    free = table.others() or [0]
+    places = [p for p in range(free[0], free[-1] + 1) if p in free or not any(table.text(p))]
     names = {1: ["time"], 2: ["time", "cracked"], 3: ["tail", "time", "cracked"]}.get(len(places))
     last = set(table.text(places[-1]))
     if len(places) == 3 and can_be_bounds and table.is_numeric(places[0]):
@@ -90,7 +89,10 @@ def _sort_out_findings(table: DataTable) -> None:
         if "cracked_at" in table.fields:
             places.setdefault("cracked_at", place)
     if "cracked" in table and "size" not in table and not table.was_named("cracked"):
-        has_sizes = any(map(is_number, table.vocabulary("cracked") - {"0", "1"}))
+        seen = table.vocabulary("cracked")
+        numbers = [*filter(is_number, seen - {"0", "1"})]
+        # Whole numbers alone may be codes, such as 1 for failed and 2 for suspended.
+        has_sizes = numbers and (seen & _SPELT_OUT or not all(map(str.isdigit, numbers)))
         if has_sizes and rule.mentions(table.header("cracked"), "find", "found", "result"):
             places["size"] = places.pop("cracked")
     is_unitless = "size" in table and table.unit("size") is None

@@ -59,7 +59,7 @@ def _is_by_row(table: DataTable, names: list[str]) -> bool:
         return False
     curves = [curve for curve in growth.by_row(table, names, None).values() if curve[0].size > 1]
     grow = [(np.diff(times) > 0).all() and sizes[-1] > sizes[0] for times, sizes in curves]
-    return 4 * sum(grow) > 3 * len(grow)
+    return 4 * sum(map(bool, grow)) > 3 * len(grow)
 
 
 def _rises(table: DataTable, column: str | int) -> bool:

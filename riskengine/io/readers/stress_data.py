@@ -122,7 +122,7 @@ def _check_block(table: DataTable, role: str, hours: float | None, flights: floa
         return
     given = (hours, "hours") if hours else (flights, "flights")
     if stated != given:
-        is_key = table.reading.flags != "--"
+        is_key = not str(table.reading.flags).startswith("--")
         option = (
             f"block_{stated[1]} = {stated[0]:g}" if is_key else f"--block-{stated[1]} {stated[0]:g}"
         )

@@ -15,7 +15,7 @@ from riskengine.model.account import Entry, rows_of
 Name = str | int
 Rows = str | int | Sequence[str | int]
 
-FRAME = "frame"
+FRAME, KEYWORDS = "frame", "keywords"
 
 _RANGE = re.compile(r"\$?([A-Z]{1,3})?\$?(\d{1,8})?[:-]\$?([A-Z]{1,3})?\$?(\d{1,8})?")
 _ROWS = re.compile(r"(\d{1,8})(?:[-:](\d{1,8}))?")
@@ -28,8 +28,9 @@ _CHOICES = {"decimal": ("point", "comma", ".", ","), "dates": ("dmy", "mdy")}
 class Reading:
     """The options of `read_table`, which docs/reference/tables.md describes.
 
-    `flags` is not the user's. It is how this table's flags start, such as "--" or "--growth-", or
-    None where the options are keys of a file, or `FRAME` where there can be none.
+    `flags` is not the user's. It is how this table's flags start, such as "--" or "--growth-". It
+    is None where the options are keys of a file, `KEYWORDS` where they are a function's, and
+    `FRAME` for a DataFrame in a case, which can have none.
     """
 
     columns: Mapping[str, Name] | None = None
@@ -52,17 +53,13 @@ class Reading:
     def spell(self, key: str, value: Name, role: str = "") -> str:
         """An option as this user would write it. `role` goes with the key `columns`."""
         if self.flags == FRAME:
+            return _as_a_frame(key, value, role)
+        if self.flags in (None, KEYWORDS):
+            text = json.dumps(str(value) if key.endswith("rows") else value, ensure_ascii=False)
             if key == "columns":
-                return f"the frame with column {value!r} renamed {role!r}"
-            what = {"ignore_columns": f"column {value!r}", "ignore_rows": f"row {value}"}
-            return f"the frame without {what[key]}" if key in what else f"plain values ({value})"
-        if self.flags is None:
-            if key in ("ignore_rows", "keep_rows"):
-                value = str(value)
-            text = json.dumps(value, ensure_ascii=False)
-            if key == "columns":
-                return f"columns = {{ {role} = {text} }}"
-            return f"{key} = [{text}]" if key == "ignore_columns" else f"{key} = {text}"
+                text = f"{{ {role} = {text} }}" if self.flags is None else f'{{"{role}": {text}}}'
+            text = f"[{text}]" if key == "ignore_columns" else text
+            return f"{key} = {text}" if self.flags is None else f"{key}={text}"
         text = f"{role}={value}" if role else str(value)
         quoted = text if re.fullmatch(r"[\w=:,.-]+", text) else f'"{text}"'
         return f"{self.flags}{_FLAGS.get(key, key.replace('_', '-'))} {quoted}"
@@ -112,6 +109,17 @@ class Reading:
 
 
 KEYS = tuple(field.name for field in dataclasses.fields(Reading) if field.name != "flags")
+
+
+def _as_a_frame(key: str, value: Name, role: str) -> str:
+    """The frame that would do what an option does."""
+    return {
+        "columns": f"the frame with column {value!r} renamed {role!r}",
+        "ignore_columns": f"the frame without column {value!r}",
+        "ignore_rows": f"the frame without row {value}",
+        "cells": f"only the frame's rows {value}",
+        "decimal": f"numbers in place of text with a decimal {value}",
+    }.get(key, "the rows as a list")
 
 
 def column_number(letters: str) -> int:

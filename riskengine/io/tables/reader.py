@@ -31,7 +31,7 @@ from riskengine.io.tables.headers import UNITS, parse_header
 from riskengine.io.tables.layout.headings import Wanted
 from riskengine.io.tables.layout.search import find_layout, layout_under
 from riskengine.io.tables.numerals import is_number
-from riskengine.io.tables.options import Reading
+from riskengine.io.tables.options import KEYWORDS, Reading
 from riskengine.io.tables.rule import is_remark, quantity_of
 from riskengine.io.tables.sources.files import Pasted, read_cells
 from riskengine.io.tables.sources.frames import frame_cells
@@ -130,7 +130,7 @@ def read_table(
     names = dict(options.get("columns") or {})
     headings = Wanted(wanted, names)
     try:
-        reading = Reading(**options)
+        reading = Reading(**({"flags": KEYWORDS} | options if is_frame(source) else options))
         if is_frame(source):
             layout = layout_under(*frame_cells(source, reading), headings, reading)
         else:

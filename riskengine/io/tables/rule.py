@@ -62,8 +62,8 @@ def quantity_of(header: str) -> str | None:
 def other_meaning(header: str, role: str) -> str | None:
     """What a header says that its column is, if that is known and is not `role`."""
     parsed = parse_header(header)
-    meaning, roles = _MEANINGS.get(parsed.full) or _MEANINGS.get(parsed.name, (None, ()))
-    return None if role in roles else meaning
+    found = _MEANINGS.get(parsed.full) or _MEANINGS.get(parsed.name)
+    return found[0] if found and role not in found[1] else None
 
 
 def is_index(cells: Sequence[str]) -> bool:

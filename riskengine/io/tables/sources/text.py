@@ -96,8 +96,8 @@ def _find_separator(sample: list[str], lone: bool, known: Callable[[str], bool])
                 cell.endswith(",") and is_number(cell[:-1]) for cell in found["\t"][-1]
             )
             # A header without semicolons shows that they only part a list within a cell.
-            headed = (s for s in "\t|," if _heads_with(sample, s, known, separator))
-            return "," if padded else next(headed, separator)
+            others = (s for s in "\t|," if _heads_with(sample, s, known, separator))
+            return "," if padded else next(others, separator)
     # Split at its commas, "0,5 0,25" leaves a cell of two numbers.
     spoilt = sum(
         any(len(cell.split()) > 1 and all(map(is_number, cell.split())) for cell in row)
