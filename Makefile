@@ -9,11 +9,16 @@ PINNED := $(BIN)/python $(INSTALL) --constraint constraints.txt
 # What `test-versions` runs in each environment.
 CHECK ?= -m pytest -q -n auto
 
-.PHONY: demo test validate benchmark test-versions test-newest test-lowest constraints
+.PHONY: demo workbench test validate benchmark test-versions test-newest test-lowest constraints
 
 demo: .venv/installed
 	$(BIN)/riskengine init output/case.toml --force
 	$(BIN)/riskengine sfpof output/case.toml --output output/result.h5 --plot output/risk.png
+
+# FILE is a case, a study or a folder to work in.
+workbench: .venv/installed-workbench
+	@mkdir -p output
+	@$(BIN)/riskengine serve "$(or $(FILE),output)" $(FLAGS)
 
 test: .venv/installed-for-tests
 	$(BIN)/ruff check .
@@ -53,6 +58,10 @@ $(BIN)/python:
 .venv/installed: pyproject.toml .venv/build-tools
 	$(PINNED) --no-build-isolation --editable .
 	touch $@
+
+.venv/installed-workbench: pyproject.toml .venv/build-tools
+	$(PINNED) --no-build-isolation --editable ".[workbench]"
+	touch $@ .venv/installed
 
 .venv/installed-for-tests: pyproject.toml .venv/build-tools
 	$(PINNED) --no-build-isolation --editable ".[test]"

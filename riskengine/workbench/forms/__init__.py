@@ -1,0 +1,1 @@
+"""Forms, made from the records that validate what they hold."""

@@ -1,0 +1,66 @@
+"""What a form says of each record and field. `wording.toml` describes its own keys."""
+
+from __future__ import annotations
+
+import ast
+import functools
+import inspect
+import itertools
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from riskengine.model.base import Record
+
+
+@functools.cache
+def _entries() -> dict[str, Any]:
+    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+
+
+@functools.cache
+def _docstrings(record: type) -> dict[str, str]:
+    """The strings that follow a class's fields in its source."""
+    try:
+        source = inspect.getsource(inspect.getmodule(record) or record)
+    except OSError:
+        return {}
+    return _in_module(source).get(record.__name__, {})
+
+
+@functools.cache
+def _in_module(source: str) -> dict[str, dict[str, str]]:
+    return {
+        each.name: {
+            ast.unparse(field.target): " ".join(str(after.value.value).replace("`", "").split())
+            for field, after in itertools.pairwise(each.body)
+            if isinstance(field, ast.AnnAssign)
+            and isinstance(after, ast.Expr)
+            and isinstance(after.value, ast.Constant)
+        }
+        for each in ast.parse(source).body
+        if isinstance(each, ast.ClassDef)
+    }
+
+
+def _lineage(record: type[Record]) -> list[type]:
+    """Its classes, the most general first."""
+    return [each for each in reversed(record.__mro__) if issubclass(each, Record)]
+
+
+def record_wording(record: type[Record]) -> dict[str, Any]:
+    """A record's `label`, and how its fields are laid out."""
+    found: dict[str, Any] = {}
+    for each in _lineage(record):
+        found |= _entries()["record"].get(each.__name__.lstrip("_"), {})
+    return found
+
+
+def wording(record: type[Record], key: str) -> dict[str, Any]:
+    """A field's `label`, `unit` and `help`. Its docstring is its help, unless it is given other."""
+    found = {"label": key.replace("_", " ").capitalize(), **_entries()["any"].get(key, {})}
+    for each in _lineage(record):
+        if "help" not in found and (text := _docstrings(each).get(key)):
+            found["help"] = text
+        found |= _entries().get(each.__name__.lstrip("_"), {}).get(key, {})
+    return found

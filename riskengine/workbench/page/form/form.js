@@ -1,0 +1,329 @@
+// A form, built from a node of the server's schema.
+//
+// Its `source` gives the `data()` and the `units()`, and takes each `edit(changes, run)`.
+
+import { button, fill, h, select } from "../dom.js";
+import { at, isKeys, written } from "../values.js";
+import { INPUTS, scalar } from "./inputs.js";
+import { blank, fit, kindLabel, kindOf, rescaled } from "./kinds.js";
+import { Place } from "./place.js";
+import { fileField, readingKeys, tableField } from "./tables.js";
+
+const NESTED = ["record", "list", "map", "either"];
+const FEW_OFFERS = 3;
+let forms = 0;
+
+export class Form {
+  /** Optional fields that were asked for, kinds that were chosen, and what other kinds last held. */
+  #revealed = new Set();
+  #chosen = new Map();
+  #former = new Map();
+  #opened = new Map();
+  #fresh = [];
+  #errors = [];
+  #focus;
+
+  constructor(element, schema, node, source) {
+    Object.assign(this, { element, schema, records: schema.records, node, source });
+    this.prefix = source.isDocument ? "" : `form${(forms += 1)}-`;
+    this.ownErrors = new Map();
+    element.classList.add("form");
+  }
+
+  idOf(place) {
+    return `${this.prefix}at-${encodeURIComponent(place.key)}`;
+  }
+
+  /** The attributes of a place's main control. */
+  control(place) {
+    const id = this.idOf(place);
+    const described = `${id}-unit ${id}-error ${id}-help`;
+    return { id, name: place.key, "aria-label": place.name, "aria-describedby": described };
+  }
+
+  edit(changes, run) {
+    this.source.edit(changes, run);
+    this.refresh();
+  }
+
+  /** Call `update` now and after each edit, for text that depends on other fields. */
+  keepFresh(update) {
+    this.#fresh.push(update);
+    update();
+  }
+
+  refresh() {
+    if (this.source.data() !== null) this.#fresh.forEach((update) => update());
+  }
+
+  render() {
+    if (this.source.data() === null) return;
+    const { activeElement } = document;
+    const wasHere = this.element.contains(activeElement);
+    const key = this.#focus ?? (wasHere && activeElement.closest("[data-key]")?.dataset.key);
+    const id = this.#focus === undefined && wasHere && activeElement.id;
+    [this.#fresh, this.#focus] = [[], undefined];
+    this.ownErrors.clear();
+    fill(this.element, this.#record(this.node, new Place(this)));
+    this.#placeErrors();
+    const same = id && document.getElementById(id);
+    if (same) same.focus({ preventScroll: true });
+    else if (typeof key === "string") this.goTo(key);
+  }
+
+  #rowFor(key) {
+    const rows = [...this.element.querySelectorAll("[data-key]")].filter(({ dataset }) =>
+      [".", "["].some((mark) => `${key}${mark}`.startsWith(dataset.key + mark)));
+    return rows.sort((a, b) => b.dataset.key.length - a.dataset.key.length)[0];
+  }
+
+  #uncover(row) {
+    for (let box = row; (box = box.closest("details")); box = box.parentElement) box.open = true;
+  }
+
+  /** Put the focus on a field, or on the nearest thing above it that the form shows. */
+  goTo(key) {
+    const row = this.#rowFor(key) ?? this.element;
+    if (row !== this.element) this.#uncover(row);
+    (row.querySelector("input:not([hidden]), select") ?? row.querySelector("summary, button"))?.focus();
+  }
+
+  /** What to call a key in a message. */
+  nameOf(key) {
+    const found = this.#rowFor(key)?.dataset;
+    return found ? found.name + key.slice(found.key.length).replace(".", ", ") : key;
+  }
+
+  /** An error's words. The page words a number that was mistyped, as it has no quotes to remove. */
+  wording({ field = "", problem, fix }) {
+    const own = this.ownErrors.get(this.#rowFor(field)?.dataset.key)?.();
+    if (own) return own;
+    if (problem === "is missing" && /^add \w+$/.test(fix)) return "This is needed.";
+    if (problem.startsWith("does not name its")) return "Choose which kind it is.";
+    const text = /^(is|has|does|are|needs|names|goes|gives|holds|must|cannot) /.test(problem)
+      ? `This ${problem.replace(/^are /, "is ")}`
+      : problem;
+    return `${text}.${fix ? ` Fix: ${fix}.` : ""}`;
+  }
+
+  showErrors(errors) {
+    if (JSON.stringify(errors) === JSON.stringify(this.#errors)) return;
+    this.#errors = errors;
+    this.#placeErrors();
+  }
+
+  #placeErrors() {
+    this.element.querySelectorAll(".error").forEach((old) => old.remove());
+    this.element.querySelectorAll("[aria-invalid]").forEach((old) => (old.ariaInvalid = null));
+    for (const error of this.#errors) {
+      const row = error.field && this.#rowFor(error.field);
+      if (!row) continue;
+      const rest = error.field.slice(row.dataset.key.length).replace(/^\./, "").replace(/^\[\d+\]$/, "");
+      const id = `${this.prefix}at-${encodeURIComponent(row.dataset.key)}`;
+      const words = `${rest && `${rest}: `}${this.wording(error)}`;
+      row.firstElementChild.after(h("p", { class: "error", id: `${id}-error` }, words));
+      document.getElementById(id)?.setAttribute("aria-invalid", "true");
+      this.#uncover(row);
+    }
+  }
+
+  #forget(place) {
+    for (const kept of [this.#revealed, this.#chosen, this.#former]) {
+      for (const key of kept.keys()) if (key.startsWith(place.key)) kept.delete(key);
+    }
+  }
+
+  #remover(place) {
+    const remove = () => {
+      const isItem = typeof place.path.at(-1) === "number";
+      this.#forget(isItem ? place.parent : place);
+      (isItem && place.parent.value.length === 1 ? place.parent : place).set(undefined);
+    };
+    const label = `Remove ${place.name}`;
+    return button("✕", remove, { class: "remove", "aria-label": label, title: label });
+  }
+
+  #frame(tag, place, attributes, ...children) {
+    const help = place.field?.help ?? place.parent.field?.help;
+    const data = { "data-key": place.key, "data-name": place.name, "data-help": help };
+    const described = help && h("span", { hidden: true, id: `${this.idOf(place)}-help` }, help);
+    return h(tag, { ...data, ...attributes }, children, described);
+  }
+
+  /** A labelled row of `cells`, with anything `below` it. */
+  #row(place, label, cells, below, isRemovable) {
+    const head = h("div", { class: "row", title: !this.source.isDocument && place.field?.help },
+      h("label", { for: this.idOf(place) }, label),
+      h("span", { class: "cells" }, cells),
+      isRemovable && this.#remover(place));
+    const className = `field${below ? " group" : ""}`;
+    return this.#frame("div", place, { class: className }, head, below && h("div", { class: "inner" }, below));
+  }
+
+  /** The cells and the rows below them that show a node. */
+  #parts(node, place) {
+    const { value } = place;
+    const isShowable = node.type !== "raw" && (value === undefined || value === "" || fit(node, value, this.records));
+    if (!isShowable) return [h("span", { class: "raw" }, written(value)), undefined, true];
+    switch (node.type) {
+      case "record":
+        return [null, this.#record(node, place)];
+      case "list":
+        return [null, this.#items(node, place)];
+      case "map":
+        return [null, this.#entries(node, place)];
+      case "either":
+        return this.#either(node, place);
+      case "table":
+        return tableField(node, place);
+      case "file":
+        return fileField(node, place);
+      default:
+        return [INPUTS[node.type](node, place)];
+    }
+  }
+
+  #either({ either }, place) {
+    if (either.every(({ type }) => type === "number" || type === "text")) return [scalar(null, place)];
+    const kind = kindOf(either, place.value, this.#chosen.get(place.key), this.records);
+    if (kind) this.#chosen.set(place.key, kind);
+    const onchoose = (other) => {
+      const former = (this.#former.get(place.key) ?? new Map()).set(kind, place.value);
+      this.#former.set(place.key, former);
+      this.#chosen.set(place.key, other);
+      const isItem = typeof place.path.at(-1) === "number" || place.field?.isEntry;
+      place.set(former.get(other) ?? blank(other, this.records, place.value) ?? (isItem ? "" : undefined));
+    };
+    const options = either.filter((each) => !each.unlisted || each === kind);
+    const listed = options.map((each) => [each, kindLabel(each, this.records)]);
+    const names = { id: `${this.idOf(place)}-kind`, "aria-label": `${place.name}, kind` };
+    const menu = select(kind ? listed : [[undefined, "Choose…"], ...listed], kind, onchoose, names);
+    if (!kind) return [menu];
+    const [cells, below] = this.#parts(kind, place);
+    const label = { number: "Value", numbers: "Times" }[kind.type] ?? "";
+    const row = cells && h("div", { class: "row" },
+      h("label", { for: this.idOf(place) }, label), h("span", { class: "cells" }, cells));
+    return [menu, [row, below]];
+  }
+
+  #field(node, place, label, isRemovable) {
+    const [cells, below, isRaw] = this.#parts(node, place);
+    return this.#row(place, label, cells, below, isRemovable || isRaw);
+  }
+
+  #items({ item }, place) {
+    const items = Array.isArray(place.value) ? place.value : [];
+    const noun = place.field.key === "repair" ? "Rule" : place.field.label;
+    const add = () => {
+      this.#focus = place.child(items.length).key;
+      place.set([...items, blank(item, this.records) ?? ""]);
+    };
+    return [
+      items.map((_, n) => this.#field(item, place.child(n), h("b", {}, `${noun} ${n + 1}`), true)),
+      h("div", { class: "offers" }, button(`+ ${noun}`, add, { "aria-label": `Add to ${place.name}` })),
+    ];
+  }
+
+  #entries({ item }, place) {
+    const name = h("input", { "aria-label": `A new name in ${place.name}`, placeholder: "name" });
+    const add = () => {
+      const entry = place.child(name.value.trim());
+      if (!name.value.trim() || entry.value !== undefined) return name.focus();
+      this.#focus = entry.key;
+      entry.set(blank(item, this.records) ?? "");
+    };
+    const row = (key) => this.#field(item, place.child(key, { label: key, isEntry: true }), key, true);
+    return [Object.keys(place.value ?? {}).map(row), h("div", { class: "offers" }, name, button("Add", add))];
+  }
+
+  #section(field, place, record) {
+    const [cells, below, isRaw] = this.#parts(field.node, place);
+    const open = this.#opened.get(place.key) ?? record.opened?.includes(field.key);
+    const ontoggle = ({ target }) => target.isConnected && this.#opened.set(place.key, target.open);
+    const isRemovable = isRaw || (!field.required && field.node.type !== "list");
+    const head = (cells || isRemovable) && h("div", { class: "row" },
+      h("label", { for: `${this.idOf(place)}-kind` }, cells && "Kind"),
+      h("span", { class: "cells" }, cells), isRemovable && this.#remover(place));
+    const summary = h("summary", { id: `${this.idOf(place)}-section` }, field.label);
+    return this.#frame("details", place, { class: "section", open, ontoggle }, summary, head, below);
+  }
+
+  /** The choice between keys that exclude one another. A time keeps its length, in the other unit. */
+  #oneOf(record, place, current) {
+    const onchoose = (field) => {
+      const length = at(this.source.data(), ["usage", "hours_per_flight"]);
+      const inHours = field.key.endsWith("hours");
+      const isListed = [field, current].some(({ key }) => key === "report_flights");
+      const converts = typeof length === "number" && length > 0 && !isListed;
+      const turned = (value, whole) =>
+        converts ? rescaled(value, inHours ? length : 1 / length, whole) : undefined;
+      const [old, step] = [place.child(current.key), place.child("step")];
+      const other = place.child(field.key);
+      this.#forget(old);
+      this.#revealed.add(other.key);
+      const more = [[old.path, undefined], [step.path, turned(step.value, false)]];
+      other.set(turned(old.value, field.key === "flights"), more);
+    };
+    const fields = record.fields.filter(({ key }) => record.one_of.includes(key));
+    const names = { id: `${this.idOf(place)}-time`, "aria-label": `${place.name}, ${record.one_label}` };
+    const menu = select(fields.map((each) => [each, each.choice ?? each.key]), current, onchoose, names);
+    return h("div", { class: "row" },
+      h("label", { for: names.id }, record.one_label), h("span", { class: "cells" }, menu));
+  }
+
+  #offers(fields, place) {
+    const offer = (field) => {
+      const inner = place.child(field.key, field);
+      const add = () => {
+        this.#revealed.add((this.#focus = inner.key));
+        const value = blank(field.node, this.records);
+        if (value === undefined) this.render();
+        else inner.set(value);
+      };
+      const data = { "data-help": field.help, title: field.help, "aria-label": `Add ${inner.name}` };
+      return button(`+ ${field.label}`, add, data);
+    };
+    const buttons = h("div", { class: "offers" }, fields.map(offer));
+    if (fields.length <= FEW_OFFERS && !this.source.isDocument) return buttons;
+    if (!place.parent && this.source.isDocument) return h("div", { class: "more sections" }, buttons);
+    const label = fields.length <= FEW_OFFERS ? fields.map((x) => x.label).join(", ") : "";
+    const summary = h("summary", { "aria-label": `More for ${place.name || "this"}` }, `More${label && `: ${label}`}`);
+    return h("details", { class: "more" }, summary, buttons);
+  }
+
+  #record(node, place) {
+    const record = (place.record = this.records[node.name]);
+    const keys = isKeys(place.value) ? place.value : {};
+    const hasFile = record.file_is && "file" in keys;
+    const isGiven = ({ key }) => key in keys || (hasFile && key === record.file_is);
+    const isAsked = ({ key }) => this.#revealed.has(place.child(key).key);
+    const isNeeded = (field) => field.required && !record.spelt?.[field.key]?.some((key) => key in keys);
+    const rivals = record.fields.filter(({ key }) => record.one_of?.includes(key));
+    const current = rivals.find(isGiven) ?? rivals.find(isAsked) ?? rivals[0];
+    const [rows, offers] = [[], []];
+    for (const field of record.fields) {
+      const inner = place.child(field.key, field);
+      const isFixed = isNeeded(field) || field.shown || field === current;
+      // A field whose value is deleted, to be typed again, stays where it is.
+      if (isGiven(field) && field.node.type in INPUTS && !rivals.includes(field)) this.#revealed.add(inner.key);
+      if (field === current) rows.push(this.#oneOf(record, place, current));
+      if (!isFixed && !isGiven(field) && (rivals.includes(field) || !isAsked(field))) {
+        if (!rivals.includes(field)) offers.push(field);
+      } else if (!place.parent && this.source.isDocument && NESTED.includes(field.node.type) && !field.shown) {
+        rows.push(this.#section(field, inner, record));
+      } else if (field.node.type === "list") {
+        rows.push(this.#frame("div", inner, {}, h("span"), this.#parts(field.node, inner)));
+      } else {
+        const canGo = !isFixed || (field.required && record.spelt?.[field.key]);
+        rows.push(this.#field(field.node, inner, field.label, canGo));
+      }
+    }
+    const known = [record.tag?.[0], ...record.fields.map(({ key }) => key)];
+    if (hasFile) known.push("file", ...readingKeys(this.schema));
+    for (const key of Object.keys(keys).filter((each) => !known.includes(each))) {
+      const help = "The form has no field for this key. Edit it under Text.";
+      rows.push(this.#field({ type: "raw" }, place.child(key, { label: key, help }), key, true));
+    }
+    return [rows, offers.length > 0 && this.#offers(offers, place)];
+  }
+}

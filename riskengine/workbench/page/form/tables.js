@@ -1,0 +1,227 @@
+// Fields that hold a table or name a file, and the dialog in which a table is pasted or chosen.
+
+import { reporting, Refusal, run, sentence, upload } from "../api.js";
+import { bullets, button, chooser, dialog, fill, h, select, table } from "../dom.js";
+import { files, isDocument, listFiles } from "../files.js";
+import { Chart } from "../plot/chart.js";
+import { store } from "../store.js";
+import { at, counted, isKeys, relative, withAt } from "../values.js";
+
+const PAUSE_MILLISECONDS = 250;
+const NAMES = { k_over_stress: "K/σ", beta: "β", delta_k: "ΔK", dadn: "da/dN", pod: "POD", ratio: "R" };
+const AS_POINTS = { maximum: [2, 0], ratio: [1, 2], time: [0, 1] };
+
+export const readingKeys = ({ records }) => records.Reading.fields.map(({ key }) => key);
+
+const keysOf = (value) => (typeof value === "string" ? { file: value } : isKeys(value) ? value : {});
+const tidied = (keys) => (Object.keys(keys).length === 1 && "file" in keys ? keys.file : keys);
+
+/** A spectrum may hold a `file` and its options among its own keys. Those are its `cycles`. */
+function spreadKeys(place) {
+  const { record, value } = place.parent;
+  if (record?.file_is !== place.field?.key || !isKeys(value) || !("file" in value)) return [];
+  return ["file", ...readingKeys(place.form.schema)].filter((key) => key in value);
+}
+
+function sourceOf(place) {
+  const spread = spreadKeys(place).map((key) => [key, place.parent.value[key]]);
+  return spread.length ? Object.fromEntries(spread) : place.value;
+}
+
+function setSource(place, value) {
+  place.set(value, spreadKeys(place).map((key) => [[...place.parent.path, key], undefined]));
+}
+
+/** What the reader needs to read a table for this place. */
+function question(node, place, source) {
+  const beside = { scale: place.isScaled || undefined };
+  for (const key of ["units", "block_hours", "block_flights"]) beside[key] = at(place.parent.value, [key]);
+  if (node.columns.some(({ quantity }) => quantity === "time")) beside.time = place.nearest("time");
+  const document = { path: store.path, data: { units: place.form.source.units() } };
+  return ["table", document, { layout: node.layout, source, beside }];
+}
+
+function heading(place, column) {
+  const unit = place.columnUnit(column);
+  return (NAMES[column.name] ?? column.name) + (unit ? ` (${unit})` : "");
+}
+
+function drawRows(chart, node, place, given) {
+  const rows = given.map((row, n) => (node.columns.length === 1 ? [n + 1, ...[row].flat()] : row))
+    .filter((row) => Array.isArray(row) && row.every((cell) => typeof cell === "number"));
+  const labels = node.columns.map((column) => heading(place, column));
+  if (labels.length === 1) labels.unshift("turning point");
+  const points = labels.length === 3 && AS_POINTS[node.columns[0].name];
+  const [x, y] = (points || [0, 1]).map((n) => {
+    const values = rows.map((row) => row[n]);
+    const [low, high] = values.reduce(([a, b], v) => [v > 0 && v < a ? v : a, Math.max(b, v)], [Infinity, 0]);
+    const isLog = (n > 0 || points) && high / low > 200 && values.filter((v) => v <= 0).length <= 1;
+    return { label: labels[n], values, isLog };
+  });
+  const series = { name: y.label, x: x.values, y: y.values, marksAll: true, isLoose: points };
+  chart.draw({ x, y, series: [series] });
+}
+
+/** Rows as text that the reader takes back unchanged. */
+function asText(node, place, rows) {
+  const header = (column) => {
+    const unit = place.columnUnit(column);
+    return /^\w+$/.test(unit) ? `${column.name} (${unit})` : column.name;
+  };
+  return [node.columns.map(header), ...rows].map((row) => [row].flat().join("\t")).join("\n");
+}
+
+function fileMenu(node, chosen, onchoose, attributes) {
+  const wanted = (name) => (node.type === "table" || node.table ? !isDocument(name) : isDocument(name));
+  const names = files.filter(wanted).map((name) => relative(store.path, name));
+  const listed = [...new Set([...names, ...(chosen ? [chosen] : [])])].map((name) => [name, name]);
+  return select([[undefined, "A file in the folder…"], ...listed], chosen, onchoose, attributes);
+}
+
+async function uploaded(name, content) {
+  const kept = await upload(store.path, name, content);
+  await listFiles();
+  return kept;
+}
+
+/** The promise is of the field's new value, or of nothing if the user cancels. */
+function tableDialog(node, place) {
+  const old = sourceOf(place);
+  let { file, text = Array.isArray(old) ? asText(node, place, old) : "", ...options } = keysOf(old);
+  if (Array.isArray(options.columns)) {
+    options.columns = Object.fromEntries(options.columns.map((x, n) => [node.columns?.[n]?.name ?? n, x]));
+  }
+  let [reply, stop, timer] = [];
+  const source = () => ({ ...(file ? { file } : { text }), ...options });
+  const [menu, said, plot] = [h("span"), h("div", { class: "answer", "aria-live": "polite" }), h("div")];
+  const chart = new Chart(plot, "The table, plotted");
+  const use = button("Use this table", null, { class: "primary" });
+  const refuse = (errors) => fill(said, errors.map((each) => h("p", { class: "error" }, sentence(each))));
+
+  async function read() {
+    const { signal } = (stop = new AbortController());
+    reply = await run(...question(node, place, source()), { signal }).catch(() => null);
+    if (signal.aborted) return;
+    use.disabled = plot.hidden = Boolean(reply.errors);
+    if (reply.errors) return refuse(reply.errors);
+    plot.classList.remove("stale");
+    drawRows(chart, node, place, reply.rows);
+    const warnings = reply.warnings.length > 0 && h("div", { class: "warnings" }, bullets(reply.warnings));
+    fill(said, h("p", {}, reply.summary), warnings, table({ ...reply.account, title: "How it was read" }));
+  }
+
+  function changed() {
+    stop?.abort();
+    clearTimeout(timer);
+    const hadFocus = menu.contains(document.activeElement);
+    fill(menu, fileMenu(node, file, chooseFile, { "aria-label": "A file in the folder" }));
+    if (hadFocus) menu.firstChild.focus();
+    const isEmpty = !file && !text.trim();
+    use.disabled = isEmpty || node.type === "table";
+    plot.classList.add("stale");
+    plot.hidden ||= isEmpty || node.type !== "table";
+    if (isEmpty) fill(said);
+    else if (node.type === "table") timer = setTimeout(read, PAUSE_MILLISECONDS);
+  }
+
+  function chooseFile(name) {
+    [file, text, area.value] = [name, "", ""];
+    changed();
+  }
+
+  const attempt = (action) => (...values) =>
+    action(...values).catch((error) => (error instanceof Refusal ? refuse(error.errors) : Promise.reject(error)));
+  const oninput = () => {
+    [file, text] = [undefined, area.value];
+    changed();
+  };
+  const area = h("textarea", { "aria-label": "The table's text", value: text, oninput, autofocus: true,
+    spellcheck: "false", wrap: "off", placeholder: "Copy the cells with their headers, and paste them here." });
+  const reading = new place.form.constructor(h("div"), place.form.schema, place.form.schema.roots.reading, {
+    data: () => options,
+    units: () => ({}),
+    edit: (changes) => {
+      options = changes.reduce((keys, [path, item]) => withAt(keys, path, item), options);
+      changed();
+    },
+  });
+  reading.render();
+  changed();
+  const wanted = node.columns
+    ? `The columns are ${node.columns.map((column) => heading(place, column)).join(", ")}. A header in another unit, such as “crack (mm)”, is converted.`
+    : place.field.help;
+  return dialog(place.name, (close) => {
+    use.onclick = attempt(async () => {
+      if (file) close(tidied(source()));
+      else if (node.type === "table") close(node.columns.length === 1 ? reply.rows.flat() : reply.rows);
+      else if (node.pasted) close(source());
+      else close(tidied({ file: await uploaded("pasted.txt", text), ...options }));
+    });
+    queueMicrotask(() => area.select());
+    const onfiles = attempt(async ([chosen]) => chooseFile(await uploaded(chosen.name, chosen)));
+    return [
+      h("p", { class: "quiet" }, wanted),
+      h("div", { class: "table-editor" },
+        h("div", {}, area, h("div", { class: "bar" }, "Or", chooser("Upload…", onfiles), menu),
+          h("details", { open: Object.keys(options).length > 0 }, h("summary", {}, "How to read it"), reading.element)),
+        h("div", { tabindex: 0, role: "group", "aria-label": "What was read" }, plot, said)),
+      h("div", { class: "buttons" }, use, button("Cancel", () => close())),
+    ];
+  }, "wide").finally(() => {
+    stop?.abort();
+    clearTimeout(timer);
+  });
+}
+
+function editor(node, place, label) {
+  const edit = reporting(async () => {
+    await listFiles();
+    const value = await tableDialog(node, place);
+    if (value !== undefined) setSource(place, value);
+  });
+  return button(label, edit, { id: `${place.form.idOf(place)}-edit`, "aria-label": `Edit ${place.name}` });
+}
+
+/** A table's cells and its plot. A file's rows are fetched once the plot is in view. */
+export function tableField(node, place) {
+  const source = sourceOf(place);
+  const about = h("span", { class: "about" });
+  const cells = [editor(node, place, source ? "Edit or paste…" : "Paste or choose…"), about];
+  if (!source) return [cells];
+  const [plot, account] = [h("div", { class: "small" }), h("p", { class: "quiet" })];
+  const chart = new Chart(plot, `${place.name}, plotted`);
+  about.textContent = Array.isArray(source) ? counted(source.length, "row") : keysOf(source).file;
+  let [rows, shown, isSeen] = [Array.isArray(source) ? source : null, null, false];
+  const update = async () => {
+    const asked = question(node, place, Array.isArray(source) ? null : source);
+    const now = JSON.stringify(asked);
+    if (!isSeen || now === shown) return;
+    shown = now;
+    if (!Array.isArray(source)) {
+      const reply = await run(...asked);
+      if (now !== shown) return;
+      rows = reply.rows;
+      fill(account, reply.summary, " ", reply.warnings?.join(" "));
+    }
+    plot.hidden = !rows;
+    if (rows) drawRows(chart, node, place, rows);
+  };
+  place.form.keepFresh(update);
+  const watcher = new IntersectionObserver((entries) => {
+    if (!plot.isConnected || (isSeen = entries.at(-1).isIntersecting)) watcher.disconnect();
+    update();
+  });
+  watcher.observe(plot);
+  return [cells, [plot, account]];
+}
+
+/** A field that names a file. If that is a table, it can also be pasted, or told how to be read. */
+export function fileField(node, place) {
+  const { file, text } = keysOf(place.value);
+  const onfiles = reporting(async ([chosen]) => place.set(await uploaded(chosen.name, chosen)));
+  const menu = fileMenu(node, file, (name) => place.set(name), place.form.control(place));
+  if (!node.table) return [menu];
+  const pasted = text && h("span", { class: "about" }, `Pasted, ${counted(text.trim().split("\n").length, "line")}`);
+  const others = [chooser("Upload…", onfiles), editor(node, place, "Paste, or options…"), pasted];
+  return [h("span", { class: "stack" }, menu, h("span", { class: "bar" }, others))];
+}

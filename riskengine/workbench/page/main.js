@@ -1,0 +1,110 @@
+// Starting the page, and joining the header, the form and the views to the document.
+
+import { call, reporting } from "./api.js";
+import { alertBar, byId, fill, h, say } from "./dom.js";
+import { draftPaths, keepDrafts, tabDraft } from "./drafts.js";
+import { listFiles, openDialog, openFile, openings, revert, save, saveAs, watchDisk } from "./files.js";
+import { Form } from "./form/form.js";
+import { live } from "./live.js";
+import { store } from "./store.js";
+import { showViews } from "./views/tabs.js";
+
+function showHeader() {
+  const state = store.isEdited ? "● Unsaved edits" : store.stamp ? "Saved" : "Not saved yet";
+  say(byId("name"), store.path);
+  say(byId("saved"), state);
+  document.title = `${store.isEdited ? "● " : ""}${store.path} – riskengine`;
+  byId("undo").ariaDisabled = !store.past.length;
+  byId("redo").ariaDisabled = !store.future.length;
+  byId("revert").ariaDisabled = !store.isEdited;
+}
+
+function bindCommands(start) {
+  const isOpen = () => store.path !== null;
+  const commands = {
+    open: () => openDialog(start),
+    save,
+    "save-as": saveAs,
+    revert: () => store.isEdited && revert(),
+    undo: () => isOpen() && store.undo(),
+    redo: () => isOpen() && store.redo(),
+    skip: () => document.querySelector("[role=tab][aria-selected=true]").focus(),
+  };
+  for (const [id, command] of Object.entries(commands)) {
+    byId(id).addEventListener("click", (event) => {
+      event.preventDefault();
+      command();
+    });
+  }
+  addEventListener("keydown", (event) => {
+    if (!(event.ctrlKey || event.metaKey) || event.altKey || document.querySelector("dialog")) return;
+    const key = event.key.toLowerCase();
+    const name = { o: "open", s: "save", z: event.shiftKey ? "redo" : "undo", y: "redo" }[key];
+    const hasOwnUndo = event.target.matches("#views :is(textarea, input)");
+    if (!name || (hasOwnUndo && "zy".includes(key))) return;
+    event.preventDefault();
+    commands[name]();
+  });
+}
+
+function showHelp(event) {
+  const found = event.target.closest("[data-help]")?.dataset;
+  if (found) fill(byId("help"), found.key && h("code", {}, found.key), found.help);
+}
+
+function documentForm(schema) {
+  const element = h("div");
+  fill(byId("form"), element);
+  return new Form(element, schema, schema.roots[store.kind], {
+    isDocument: true,
+    data: () => store.data,
+    edit: (changes, run) => store.edit(changes, "form", run),
+    units: () => (store.kind === "study" ? live.good?.units : store.data?.units),
+  });
+}
+
+/** A study reads its cases from disk, where unsaved edits are not. */
+function warnOfDrafts() {
+  const unsaved = store.kind === "study" ? draftPaths().filter((x) => x in store.sources) : [];
+  alertBar("cases", unsaved.length ? `The study does not see the unsaved edits in ${unsaved.join(", ")}.` : "");
+}
+
+function bindDocument({ schema }) {
+  let form;
+  store.listen((cause) => {
+    if (cause === "open") {
+      byId("welcome").hidden = true;
+      byId("bench").hidden = byId("document").hidden = false;
+      form = documentForm(schema);
+      showViews(schema, form);
+      fill(byId("help"), "Point at an input, or go to it, to see what it means.");
+    }
+    if (["open", "other", "parsed", "disk"].includes(cause)) form.render();
+    byId("form").inert = store.data === null;
+    showHeader();
+  });
+  live.listen(() => {
+    if (!form || live.state === "updating") return;
+    form.showErrors(live.errors);
+    form.refresh();
+    warnOfDrafts();
+  });
+  byId("form").addEventListener("focusin", showHelp);
+  byId("form").addEventListener("pointerover", showHelp);
+  byId("form").addEventListener("change", () => store.endRun());
+}
+
+await reporting(async () => {
+  const [start] = await Promise.all([call("start"), listFiles()]);
+  keepDrafts(start.key);
+  bindCommands(start);
+  bindDocument(start);
+  const draft = tabDraft();
+  if (draft) store.open(draft);
+  else if (start.first) await openFile(start.first);
+  if (store.path === null) {
+    const welcome = "Open a case, move an input, and watch its risk move.";
+    fill(byId("welcome"), h("h2", {}, welcome), openings(start)).hidden = false;
+  }
+  watchDisk();
+})();

@@ -1,0 +1,116 @@
+// The marks along the top of the risk plot, by which an inspection is moved.
+
+import { h, notify } from "../dom.js";
+import { live } from "../live.js";
+import { store } from "../store.js";
+import { isKeys, quantity, rounded } from "../values.js";
+
+const MOST_MARKS = 120;
+
+/**
+ * Each inspection's `times`, in the unit of its own `key`. A list is the document's. A repeating
+ * pattern is the solver's reading of it, and is known only while the curve is current.
+ */
+function inspections(length) {
+  const listed = Array.isArray(store.data?.inspection) ? store.data.inspection : [];
+  return listed.map((kind, index) => {
+    const key = kind?.hours === undefined ? "flights" : "hours";
+    const [given, perFlight] = [kind?.[key], key === "hours" ? length : 1];
+    const isList = Array.isArray(given) && given.every((time) => typeof time === "number");
+    const solved = (isKeys(given) && live.good.inspections[index]) || [];
+    const times = isList ? [...given].sort((a, b) => a - b) : solved.map((n) => rounded(n * perFlight, 12));
+    const isMovable = isList || live.state === "current";
+    return { index, key, times, perFlight, isList, isMovable, name: kind?.name || `Inspection ${index + 1}` };
+  });
+}
+
+export class Stops {
+  #marks = new Map();
+
+  /** `view()` gives the flight's `length` in hours, and the axis units in one flight, `along`. */
+  constructor(chart, view) {
+    Object.assign(this, { chart, view });
+  }
+
+  /** Put each mark in its place. One that is being moved stays the same element, and so keeps the focus. */
+  place() {
+    const { length, along } = this.view();
+    const [kinds, wanted] = [inspections(length), new Set()];
+    const count = kinds.reduce((sum, { times }) => sum + times.length, 0);
+    for (const { index, key, times, perFlight, name } of kinds) {
+      times.forEach((time, number) => {
+        const [id, x] = [`${index} ${number}`, (time / perFlight) * along];
+        const isCrowded = count > MOST_MARKS && wanted.size >= MOST_MARKS;
+        if (isCrowded || !this.chart.x.holds(x)) return;
+        wanted.add(id);
+        if (!this.#marks.has(id)) this.#marks.set(id, this.#mark(index, number));
+        const mark = this.#marks.get(id);
+        mark.style.left = `${this.chart.x.pixel(x)}px`;
+        mark.style.setProperty("--drop", `${this.chart.y.from - this.chart.y.to}px`);
+        mark.textContent = kinds.length > 1 ? String(index + 1) : "";
+        mark.dataset.time = `${quantity(time)} ${key}`;
+        mark.title = `${name}: drag to move it`;
+        Object.assign(mark, { ariaLabel: `${name}, time ${number + 1}`, ariaValueNow: time,
+          ariaValueMax: times[number + 1] ?? time * 2, ariaValueText: mark.dataset.time });
+      });
+    }
+    for (const [id, mark] of this.#marks) {
+      if (wanted.has(id)) continue;
+      this.#marks.delete(id);
+      mark.remove();
+    }
+  }
+
+  /** Move to the time that `where(time, step, per pixel)` gives, short of its neighbours. */
+  #move(index, number, where) {
+    const { length, along } = this.view();
+    const { key, times, perFlight, isList, isMovable } = inspections(length)[index] ?? {};
+    if (!isMovable || times[number] === undefined) return;
+    const { low, high } = this.chart.x;
+    const [first, last] = [low, high].map((x) => (x / along) * perFlight);
+    const step = Math.max(10 ** Math.floor(Math.log10((last - first) / 400)), 1);
+    const least = Math.max((times[number - 1] ?? 0) + perFlight, Math.ceil(first));
+    const most = Math.min((times[number + 1] ?? Infinity) - perFlight, Math.floor(last));
+    const wanted = Math.round(where(times[number], step, perFlight / along) / step) * step;
+    const time = rounded(Math.min(Math.max(wanted, least), most), 12);
+    if (time === times[number] || least > most) return;
+    if (!isList) notify("The repeating times are now a list, and no longer follow the horizon.");
+    const moved = times.map((each, n) => (n === number ? time : each));
+    store.edit([[["inspection", index, key], moved]], "other", `stop ${index} ${number}`);
+  }
+
+  #mark(index, number) {
+    let grip = null;
+    const pixel = ({ clientX }) => clientX - this.chart.element.getBoundingClientRect().left;
+    const end = () => {
+      grip = null;
+      store.endRun();
+    };
+    const mark = h("div", {
+      class: "stop",
+      role: "slider",
+      tabindex: 0,
+      onpointerdown: (event) => {
+        grip = { x: pixel(event), offset: pixel(event) - parseFloat(mark.style.left) };
+        mark.setPointerCapture(event.pointerId);
+      },
+      onpointermove: (event) => {
+        // A click that only gives it the focus must not move it.
+        if (!grip || (!grip.isMoving && Math.abs(pixel(event) - grip.x) < 3)) return;
+        grip.isMoving = true;
+        const x = this.chart.x.value(pixel(event) - grip.offset);
+        this.#move(index, number, (time, step, scale) => x * scale);
+      },
+      onlostpointercapture: end,
+      onblur: () => store.endRun(),
+      onkeydown: (event) => {
+        const by = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -10, PageUp: 10 }[event.key];
+        if (!by) return;
+        event.preventDefault();
+        this.#move(index, number, (time, step) => time + by * step * (event.shiftKey ? 10 : 1));
+      },
+    });
+    this.chart.element.append(mark);
+    return mark;
+  }
+}

@@ -1,0 +1,67 @@
+// What stands above a view: the verdict while it is current, and otherwise why there is none.
+
+import { button, fill, h } from "../dom.js";
+import { live } from "../live.js";
+import { progressText, showProgress } from "../work.js";
+
+const SIGNS = { exceeded: "▲", unproven: "?", within: "✓", estimate: "≈" };
+
+export const STATES = {
+  current: "Current",
+  updating: "Out of date: updating…",
+  error: "Out of date: an input needs correcting",
+  cancelled: "Out of date: cancelled",
+};
+
+/** Errors, each with a way to its field in `form`. */
+export function errorList(errors, form) {
+  return errors.map((error) => h("p", { class: "problem" },
+    error.field && [button(form.nameOf(error.field), () => form.goTo(error.field), { class: "link" }), ": "],
+    form.wording(error)));
+}
+
+export class Status {
+  #shown;
+  #bar = h("progress", { "aria-label": "Solving" });
+  #words = h("span");
+
+  constructor(form) {
+    this.form = form;
+    this.element = h("div", { class: "status", role: "status", tabindex: -1 });
+  }
+
+  #contents(kind) {
+    const { good, errors } = live;
+    const retry = button("Run again", () => live.retry());
+    if (kind === "error") {
+      const title = good?.verdict ? "This cannot be run. The curve is the last good one." : "This cannot be run yet.";
+      return [h("h2", {}, `⚠ ${title}`), errorList(errors, this.form), errors.every((x) => !x.field) && retry];
+    }
+    if (kind === "cancelled") return [h("h2", {}, "Cancelled"), retry];
+    if (kind === "busy") {
+      const cancel = button("Cancel", () => live.cancel());
+      return [h("h2", {}, "Working…"), h("p", { class: "bar" }, this.#bar, cancel, this.#words)];
+    }
+    if (!good.verdict) return [];
+    const { status, label, headline, details } = good.verdict;
+    return [h("h2", {}, `${SIGNS[status]} ${label}`), h("p", { class: "headline" }, headline), h("p", {}, details[0])];
+  }
+
+  update() {
+    const { state, good, progress } = live;
+    const isBusy = state === "updating" && (progress || !good);
+    const wasError = state === "updating" && !isBusy && this.#shown?.[0] === "error";
+    const kind = isBusy ? "busy" : state === "updating" || state === "current" ? "verdict" : state;
+    showProgress(this.#bar, progress ?? {});
+    this.#words.textContent = progressText(progress ?? {});
+    this.element.ariaBusy = state === "updating" && !isBusy;
+    // An error stays until the next answer, so that an older verdict does not flash up in between.
+    if (wasError) return;
+    const shown = [kind, kind === "verdict" ? JSON.stringify(good.verdict) : kind === "error" && live.errors];
+    const look = kind === "verdict" ? good.verdict?.status ?? "empty" : kind;
+    this.element.className = `status is-${look}${kind === "verdict" && state !== "current" ? " stale" : ""}`;
+    if (shown.every((part, n) => part === this.#shown?.[n])) return;
+    this.#shown = shown;
+    fill(this.element, this.#contents(kind));
+  }
+}

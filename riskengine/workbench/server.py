@@ -1,0 +1,68 @@
+"""Listening on this machine alone, and serving until interrupted."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import socket
+import threading
+import webbrowser
+from typing import Self
+
+from riskengine.errors import InputError
+from riskengine.workbench.folder import Folder
+
+HOST = "127.0.0.1"
+# A browser keeps unsaved edits by port, so the same one lets them outlive a restart.
+_USUAL_PORT = 8765
+
+
+def _listen(port: int | None) -> socket.socket:
+    for each in (_USUAL_PORT, 0) if port is None else (port,):
+        try:
+            return socket.create_server((HOST, each))
+        except OSError as error:
+            reason = os.strerror(error.errno or 0)
+    raise InputError(f"cannot be used ({reason})", "give another, or leave it out", "--port")
+
+
+class Server:
+    """A workbench on `folder` that opens `first`. Its `address` works as soon as it is made."""
+
+    def __init__(self, folder: Folder, first: str | None, *, port: int | None = None) -> None:
+        self.folder, self._first = folder, first
+        self._socket, self._token = _listen(port), secrets.token_urlsafe(32)
+        # Connections inherit this. Without it, each small reply may wait 40 ms to be sent.
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._host = f"{HOST}:{self._socket.getsockname()[1]}"
+        self.address = f"http://{self._host}/?token={self._token}"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._socket.close()
+
+    def run(self, *, browser: bool = False) -> None:
+        """Serve until Ctrl-C."""
+        import uvicorn
+
+        from riskengine.workbench.app import application
+        from riskengine.workbench.guard import Guard
+
+        app = Guard(application(self.folder, self._first, self._token), self._host, self._token)
+        if browser:
+            threading.Thread(target=webbrowser.open, args=(self.address,), daemon=True).start()
+        settings = uvicorn.Config(
+            app,
+            log_level="error",
+            access_log=False,
+            lifespan="off",
+            proxy_headers=False,
+            server_header=False,
+            timeout_graceful_shutdown=1,
+            workers=1,
+        )
+        server = uvicorn.Server(settings)
+        app.app.state.is_stopping = lambda: server.should_exit
+        server.run([self._socket])

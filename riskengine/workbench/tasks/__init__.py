@@ -1,0 +1,52 @@
+"""All that the page can ask to have computed. Each task is a call or two of the product's own."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from riskengine.io.study import _StudyFile
+from riskengine.model.case import Case
+from riskengine.model.growth_case import GrowthCase
+from riskengine.workbench.forms.schema import describe_forms
+from riskengine.workbench.tasks.curve import curve, report, warm_up
+from riskengine.workbench.tasks.decisions import (
+    Classify,
+    Plan,
+    Rank,
+    classify,
+    grow,
+    plan,
+    rank,
+    read_growth,
+    read_study,
+    study,
+    update,
+)
+from riskengine.workbench.tasks.fits import Fit, fit
+from riskengine.workbench.tasks.job import Job, Reply
+from riskengine.workbench.tasks.tables import Reading, table
+
+__all__ = ["TASKS", "schema", "warm_up"]
+
+# Each task has a lane, so that the live curve never waits behind long work.
+TASKS: dict[str, tuple[str, Callable[[Job], Reply]]] = {
+    "read-case": ("live", curve),
+    "read-growth": ("live", read_growth),
+    "read-study": ("live", read_study),
+    "weigh": ("checks", curve),
+    "table": ("tables", table),
+    **{
+        task.__name__: ("tools", task)
+        for task in (report, plan, classify, rank, update, fit, grow, study)
+    },
+}
+
+
+@functools.cache
+def schema() -> dict[str, Any]:
+    """The form of each kind of document, and of each task that has options."""
+    documents = {"case": Case, "growth": GrowthCase, "study": _StudyFile}
+    options = {"plan": Plan, "classify": Classify, "rank": Rank, "fit": Fit, "reading": Reading}
+    return describe_forms({**documents, **options})
