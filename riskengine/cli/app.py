@@ -5,7 +5,6 @@ from __future__ import annotations
 import atexit
 import gc
 import importlib
-import importlib.util
 import io
 import os
 import sys
@@ -70,8 +69,6 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
     asked = [name for name in COMMANDS if name.split() == list(arguments[: name.count(" ") + 1])]
     for name in asked or COMMANDS:
         module = f"riskengine.cli.{name.replace(' ', '.')}"
-        if importlib.util.find_spec(module) is None:
-            continue
         command = importlib.import_module(module).command
         group, _, last = name.rpartition(" ")
         summary = command.__doc__.partition("\n")[0]

@@ -118,7 +118,7 @@ def command(
     given = opened(path, outputs, horizon, bare="hours", also_read=matrix, tolerance=tolerance)
     moments = [given.times.hours(text, "--at") or 0.0 for text in at or ()]
     is_stored = is_result_file(path) and horizon is None and tolerance is None
-    with working(path):
+    with working(path) as advance:
         found = assess(
             given.case,
             aircraft=aircraft,
@@ -127,6 +127,7 @@ def command(
             period=given.times.hours(period, "--period"),
             at=moments,
             result=load_result(path) if is_stored else None,
+            progress=advance,
         )
     answer = describe(
         found, aircraft=aircraft, severity=severity, matrix=cells, case=given.case, at=moments
