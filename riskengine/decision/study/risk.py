@@ -70,6 +70,11 @@ def _doubts(curve: RiskCurve, method: str, today: int, survived: float) -> Itera
         )
 
 
+def _is_of_any_flight(warning: str) -> bool:
+    """Accuracy is judged later, on the flights that count: the curve runs far beyond them."""
+    return not any(words in warning for words in ("sfpof_error", "next to no part is left"))
+
+
 def trace(case: Case, method: str, today: int, flights: Integers, is_sampled: bool) -> Trace:
     """Solve one location."""
     curve = _curve(case, method, today, flights, is_sampled)
@@ -89,7 +94,7 @@ def trace(case: Case, method: str, today: int, flights: Integers, is_sampled: bo
         ~curve.converged(method, flights),
         stops,
         curve.detected()[ahead] * curve.survived(stops) / survived if stops.size else np.zeros(0),
-        (*curve.warnings, *_doubts(curve, method, today, survived)),
+        (*filter(_is_of_any_flight, curve.warnings), *_doubts(curve, method, today, survived)),
     )
 
 

@@ -252,7 +252,14 @@ def _like_cracks(header: str, cells: set[str]) -> bool:
 
 
 def _like_usage(header: str, cells: set[str]) -> bool:
-    return mentions(header, "usage", "severit") and not is_remark(header)
+    return mentions(header, "usage") and not is_remark(header)
+
+
+def _like_severity(header: str, cells: set[str]) -> bool:
+    stems = ("severit", "hazard", "criticalit", "consequence")
+    return (mentions(header, *stems) and not is_remark(header)) or bool(
+        cells & {"catastrophic", "hazardous"}
+    )
 
 
 def concerns(table: DataTable, *, is_dated: bool) -> list[Concern]:
@@ -272,7 +279,8 @@ def concerns(table: DataTable, *, is_dated: bool) -> list[Concern]:
         ),
     ]
     if "usage" in table.fields:
-        found.append(Concern("be the usage or the severity", _like_usage, ("usage", "severity")))
+        found.append(Concern("be the usage", _like_usage, ("usage",)))
+        found.append(Concern("be the hazard's severity", _like_severity, ("severity",)))
     if is_dated and "rate" in table.fields:
         found.append(rule.mention_of(table.fields["rate"], "rate", "utili"))
     return found
