@@ -208,6 +208,20 @@ def test_a_rare_type_of_repair_is_counted():
     assert_gives(result, broken(2000, 1e-3 / 0.9))
 
 
+def test_a_band_of_sizes_too_narrow_to_sample_is_not_called_converged():
+    rules = [{"type": "good", "up_to": 0.1}, {"type": "poor", "up_to": 0.10001}, {"type": "good"}]
+    result = sampled(
+        inspection=[{"flights": [2000], "pod": EVEN, "repair": rules}],
+        repair_type=[{"name": "good", "size": 0}, {"name": "poor", "size": 0.5}],
+    )
+    assert not result["converged"].any()
+    assert '"poor" is for sizes from 0.1 to 0.10001' in result.attrs["warnings"]
+
+
+def test_a_failure_that_needs_two_rare_flaws_is_found():
+    assert_gives(sampled(eifs=mixture(1e-6, 1e-4, 0.5), continuing_damage={"after": {}}), 1e-12)
+
+
 @pytest.mark.parametrize(
     ("sections", "field"),
     [

@@ -33,6 +33,8 @@ FEWEST_EFFECTIVE = 100
 _LARGEST_BATCH = 16_384
 _LARGEST_PILOT = 65_536
 _PILOT_ROUNDS = range(3, 9)
+# With fewer samples than this in each round of learning, a stratum may never show its risk.
+_FEWEST_TO_LEARN = 30
 # The share of samples that is spread evenly over the strata, while learning and afterwards.
 _EVENLY_AT_FIRST, _EVENLY = 0.4, 0.12
 
@@ -258,8 +260,11 @@ def _estimate(sampler: _Sampler, budget: int) -> Estimate:
         effective = _effective(target, sums, products.diagonal(), count)
         shortfall = max((excess / target.error) ** 2, FEWEST_EFFECTIVE / max(effective, 1.0))
         if shortfall <= 1 or spent + count >= budget or cancelled.is_set():
+            if is_thin := pilot < _FEWEST_TO_LEARN * len(sampler.strata):
+                effective = min(effective, pilot / len(sampler.strata))
+            is_cut_short = shortfall > 1 or is_thin
             return Estimate(
-                means, covariance, found / count, spent + count, effective, shortfall > 1
+                means, covariance, found / count, spent + count, effective, is_cut_short
             )
         # Overshooting keeps the run from stopping just when its error happens to look small.
         needed = min(math.ceil(count * (1.2 * shortfall - 1)), 2 * count)

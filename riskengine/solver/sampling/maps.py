@@ -303,7 +303,7 @@ class Maps:
     def into(self, branches: Mapping[int, Branch], drawn: Array, epoch: int | None) -> int:
         """The maps that lead each `drawn` column into its branch. `epoch` is the one that the part
         starts, if it does."""
-        places = {}
+        places: dict[int, int] = {}
         if self._joint:
             own = branches[CRACKS], branches[GROWTH]
             parts = tuple(own if i == epoch else self._whole_part(i) for i in self._joint)

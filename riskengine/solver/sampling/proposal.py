@@ -161,6 +161,6 @@ class Proposal:
             self.means[each] += (mean - self.means[each]) * effective / (effective + 0.5)
             variance = (1.15 * effective * variance + 6 * self.sds[each] ** 2) / (effective + 6)
             self.sds[each] = np.where(self.is_key, np.clip(np.sqrt(variance), 0.3, 3.0), 1.0)
-            seen = np.bincount(lesson.bins[each], weights, _BINS)
-            seen = _blurred(seen, 0.35 + 3 / effective**0.5)
+            counts = np.bincount(lesson.bins[each], weights, _BINS).astype(float)
+            seen = _blurred(counts, 0.35 + 3 / effective**0.5)
             self.histograms[each] += (seen - self.histograms[each]) * effective / (effective + 2)

@@ -6,10 +6,14 @@ generation, and the rest follow by stop and then by kind.
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
 from riskengine.model.base import Array
+from riskengine.model.case import Case
 from riskengine.solver.sampling.branches import is_random
 from riskengine.solver.sampling.inputs import Inputs
 from riskengine.solver.sampling.kernels import others
@@ -30,6 +34,20 @@ from riskengine.solver.sampling.kernels.layout import (
 _EVENLY = 0.01
 _SURVEY_INSPECTIONS = 2e6
 _UNSEEN = 1e-200
+# Samples may pass over a band of sizes whose top is less than this many times its bottom.
+_NARROWEST_BAND = 1.05
+
+
+def narrow_bands(case: Case) -> Iterator[str]:
+    """A warning for each repair rule that so few sizes get that no sample may."""
+    for owner in (*case.inspection, *case.repair_type):
+        rules = owner.repair if isinstance(owner.repair, tuple) else ()
+        for below, rule in itertools.pairwise(rules):
+            if below.up_to and rule.up_to and rule.up_to < _NARROWEST_BAND * below.up_to:
+                yield (
+                    f'The repair "{rule.type}" is for sizes from {below.up_to:g} to {rule.up_to:g}, '
+                    "a band so narrow that sampling may miss its risk. Make it at least 5% wide."
+                )
 
 
 def _possible_links(model: Model) -> NDArray[np.bool_]:
@@ -48,7 +66,7 @@ def _possible_links(model: Model) -> NDArray[np.bool_]:
     return possible
 
 
-def _links(sums: Array, wide: Array) -> Array:
+def _links(sums: Array, wide: NDArray[np.float32]) -> Array:
     """A survey's sums as links, with ln of the share found in place of the cumulative chance."""
     found = sums[:, CUMULATIVE, None]
     links = np.where(found > _UNSEEN, sums / np.maximum(found, _UNSEEN), wide)

@@ -261,8 +261,10 @@ def solve(
         [min(risks[n].effective, remaining.get(n, risks[n]).effective, least) for n in plan.flights]
     )
     converged = (error <= sampling.target_error * scales) & (effective >= FEWEST_EFFECTIVE)
+    warnings = list(repairs.narrow_bands(plan.case))
+    converged &= not warnings
 
-    warnings, least = [], min(least, *(each.effective for each in run.finished))
+    least = min(least, *(each.effective for each in run.finished))
     if any(each.is_cut_short for each in run.finished):
         warnings.append(
             f"Sampling stopped short of its target, with a budget of {sampling.max_samples:,} "

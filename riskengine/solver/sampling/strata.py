@@ -182,7 +182,8 @@ def _fitted(model: Model, shares: Array, part: int, stops: Integers) -> Array:
 
 def roles(inputs: Inputs, maps: Maps, shares: Array) -> list[Role]:
     """Slices that together cover once every kind of part that is ever in service."""
-    model, result = maps.model, []
+    model = maps.model
+    result: list[Role] = []
     for origin in np.unique(model.stops["origin"][model.stops["flight"] < inputs.plan.last_flight]):
         later = np.flatnonzero(model.stops["origin"] == origin)[1:]
         for part in range(model.parts.shape[1]):
