@@ -1,4 +1,4 @@
-"""Seeded low-risk mixes of every feature of one crack, and how far apart the solvers are on them."""
+"""Seeded low-risk mixes of one crack's features, and how far apart the solvers are on them."""
 
 from __future__ import annotations
 

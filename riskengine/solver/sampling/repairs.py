@@ -45,8 +45,9 @@ def narrow_bands(case: Case) -> Iterator[str]:
         for below, rule in itertools.pairwise(rules):
             if below.up_to and rule.up_to and rule.up_to < _NARROWEST_BAND * below.up_to:
                 yield (
-                    f'The repair "{rule.type}" is for sizes from {below.up_to:g} to {rule.up_to:g}, '
-                    "a band so narrow that sampling may miss its risk. Make it at least 5% wide."
+                    f'The repair "{rule.type}" is for sizes from {below.up_to:g} to '
+                    f"{rule.up_to:g}, a band so narrow that sampling may miss its risk. "
+                    "Make it at least 5% wide."
                 )
 
 
