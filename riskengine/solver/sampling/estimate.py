@@ -20,6 +20,7 @@ from riskengine.solver.sampling.kernels.layout import (
     LEAVING,
     NO_TABLE,
     OUTPUTS,
+    ROW,
     Model,
     Work,
 )
@@ -33,6 +34,8 @@ FEWEST_EFFECTIVE = 100
 _LARGEST_BATCH = 16_384
 _LARGEST_PILOT = 65_536
 _PILOT_ROUNDS = range(3, 9)
+# The pilot's sums of hazard may be this many times as far out.
+_ROUGHER = 20
 # With fewer samples than this in each round of learning, a stratum may never show its risk.
 _FEWEST_TO_LEARN = 30
 # The share of samples that is spread evenly over the strata, while learning and afterwards.
@@ -86,6 +89,13 @@ class _Draws(NamedTuple):
     values: Array
     found: Array
     pieces: list[tuple[int, slice, Lesson]]
+
+
+def _roughened(model: Model) -> Model:
+    """The model for samples that only teach. A row stays exact: its tolerance moves its failure."""
+    settings = model.settings.copy()
+    settings["tolerance"] *= 1 if settings["kind"][0] == ROW else _ROUGHER
+    return model._replace(settings=settings)
 
 
 class _Sampler:
@@ -147,7 +157,7 @@ class _Sampler:
             weights *= scores[:, CRACKS] >= scores[:, CRACKS:].max(axis=1)
         return batch, weights, lesson
 
-    def draw(self, count: int) -> _Draws:
+    def draw(self, model: Model, count: int) -> _Draws:
         """Draw and weigh a batch."""
         plan, target = self.job.plan, self.target
         values = np.zeros((count, OUTPUTS))
@@ -162,7 +172,7 @@ class _Sampler:
             own, calls = np.zeros((kept.size, OUTPUTS)), np.zeros((kept.size, self.calls))
             slots = np.zeros(kept.size, np.int64)
             samples.evaluate(
-                self.job.model,
+                model,
                 self.work,
                 self.rng,
                 batch._replace(
@@ -232,9 +242,9 @@ def _estimate(sampler: _Sampler, budget: int) -> Estimate:
     target, cancelled = sampler.target, sampler.job.cancelled
     pilot = min(400 + 150 * len(sampler.strata), _LARGEST_PILOT, budget // 8)
     # The pilot's samples only teach: their weights are too uneven to be worth counting.
-    spent = 0
+    spent, rough = 0, _roughened(sampler.job.model)
     for done in range(1, _PILOT_ROUNDS.stop):
-        draws = sampler.draw(pilot)
+        draws = sampler.draw(rough, pilot)
         spent += pilot
         effective = _effective(target, draws.values.sum(0), (draws.values**2).sum(0), pilot)
         is_last = done >= _PILOT_ROUNDS.start and effective >= FEWEST_EFFECTIVE / 2
@@ -248,7 +258,7 @@ def _estimate(sampler: _Sampler, budget: int) -> Estimate:
     count, needed = 0, max(2000, 2 * pilot)
     while True:
         size = min(needed, _LARGEST_BATCH, budget - spent - count)
-        draws = sampler.draw(size)
+        draws = sampler.draw(sampler.job.model, size)
         count += size
         sums += draws.values.sum(axis=0)
         products += np.einsum("ij,ik->jk", draws.values, draws.values)
