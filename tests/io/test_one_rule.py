@@ -195,6 +195,18 @@ def test_what_is_assumed_is_warned_of(reader, rows, answer, warning):
         (lives, "hours,cracked,,hours,cracked|9,Y,,100,Y|,,,200,N", "--cells D:E", ONE_EACH),
         (lives, "installed,removed|01/02/2015,01/03/2015", "--dates dmy", "28/28/1"),
         (lives, "installed,removed|01/02/2015,01/03/2015", "--dates mdy", "1/1/1"),
+        (
+            lives,
+            "hours,cracked|100,Y|Tip|hours,cracked|200,N|Rib|hours,cracked|9,Y",
+            "--ignore-rows 3-4,6-7",
+            f"{ONE_EACH} 9/9/1",
+        ),
+        (
+            lives,
+            "tail,hours,cracked|No. 10 Sqn|A1,100,Y|No. 11 Sqn|A2,200,N",
+            "--ignore-rows 2,4",
+            ONE_EACH,
+        ),
         (fleet, "tail,hours,cracked|Squadron one|A1,100,Y", "--ignore-rows 2", "100/1/nan"),
         (growth, "crack,S1,S2,Temp|1,0,0,20|2,10,12,21", "--ignore-column Temp", TWO_CURVES),
         (

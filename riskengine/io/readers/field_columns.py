@@ -299,7 +299,7 @@ def check_time(table: DataTable) -> None:
             continue
         is_time = holds_times(table, place) or rule.mentions(header, "last", "at")
         if rule.mentions(header, "crack", "found", "fail", "detect", "discover"):
-            roles = ("cracked_at",)
+            roles = ("cracked_at",) if "cracked_at" in table.fields else roles
         elif not (has_status and rule.mentions(header, "insp", "ndi", "ndt")):
             continue
         is_other = rule.quantity_of(header) not in (None, "time") or roles[-1] in table

@@ -86,10 +86,21 @@ def _starts_a_page(body: Body, index: int, written: Keys) -> bool:
     return bool(body.cells.separator) or len(between) == index - first
 
 
+def _header_lines(body: Body, index: int, written: Keys) -> range:
+    """The lines that a further table's title and header take, or none if its columns differ."""
+    rows, first = body.rows, _first_title(body, index)
+    last = index + (all(map(is_unit, rows[index + 1])) or _key(rows[index + 1]) in written)
+    unlike = [row for row in rows[first : last + 1] if _key(row) not in written]
+    if _key(rows[index]) not in written or any(parse_header(c).unit for row in unlike for c in row):
+        return range(0)
+    start = max(body.numbers[first - 1] + 1, body.numbers[first] - _MOST_TITLES)
+    return range(start, body.numbers[last] + 1)
+
+
 def _second_table(body: Body, index: int, written: Keys) -> InputError:
     rows, spell, first = body.rows, body.reading.spell, _first_title(body, index)
-    ends = (place for place in range(index + 2, len(rows)) if _is_header(body, rows[place]))
-    end = next(ends, len(rows)) - 1
+    later = [place for place in range(index + 2, len(rows) - 1) if _is_header(body, rows[place])]
+    end = (*later, len(rows))[0] - 1
     while end > index + 1 and filled(rows[end]) == 1 and not is_value(rows[end][0]):
         end -= 1  # The title of a third.
     start = body.numbers[first - 1] + 1
@@ -97,11 +108,10 @@ def _second_table(body: Body, index: int, written: Keys) -> InputError:
         f"give {spell('cells', f'1:{start - 1}')} for the first, or "
         f"{spell('cells', f'{start}:{body.numbers[end]}')} for the second"
     )
-    last = index + (all(map(is_unit, rows[index + 1])) or _key(rows[index + 1]) in written)
-    unlike = [row for row in rows[first : last + 1] if _key(row) not in written]
-    has_own_units = any(parse_header(cell).unit for row in unlike for cell in row)
-    if _key(rows[index]) in written and not has_own_units:
-        fix += f", or {spell('ignore_rows', f'{start}-{body.numbers[last]}')} to read them as one"
+    between = [_header_lines(body, place, written) for place in (index, *later)]
+    if all(between):
+        whole = body.option("ignore_rows", {line for lines in between for line in lines})
+        fix += f", or {whole} to read them as one"
     return InputError("a second table starts here", fix, f"row {body.numbers[index]}")
 
 
@@ -147,7 +157,9 @@ def drop_interruptions(body: Body, header_rows: list[list[str]]) -> None:
             if any(any(map(is_value, below)) for below in rows[index + 1 : index + 3]):
                 raise _second_table(body, index, written)
         elif _is_heading(body, index):
-            whole, some = spell("ignore_rows", number), spell("cells", "FIRST:LAST")
+            headings = (p for p in range(index, len(rows)) if _is_heading(body, p))
+            whole = body.option("ignore_rows", (body.numbers[place] for place in headings))
+            some = spell("cells", "FIRST:LAST")
             fix = f"give {whole} to read all the rows together, or {some} for some of them"
             raise InputError(f"{quoted(row)} is a heading among the rows", fix, f"row {number}")
     if repeats:
