@@ -218,6 +218,26 @@ def test_a_band_of_sizes_too_narrow_to_sample_is_not_called_converged():
     assert '"poor" is for sizes from 0.1 to 0.10001' in result.attrs["warnings"]
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_weak_part_is_found_where_a_cutoff_leaves_the_rest_no_risk(seed):
+    rows = [[0.85, 0.1], [1.15, 1 - 1e-14], [1.3, 1 - 1e-14], [1.31, 1]]
+    load = {"distribution": "gumbel", "location": 22, "scale": 1.1, "per": "flight", "cutoff": 30}
+    strength = {"toughness": {"distribution": "normal", "mean": 45, "sd": 3}, "beta": 1}
+    case = Case.from_dict(EXPONENTIAL | {"max_stress": load, "strength": strength})
+    result = sampled(
+        seed,
+        eifs=0.008,
+        max_stress=load,
+        strength=strength,
+        scatter={"growth": {"distribution": "table", "table": rows}},
+    )
+    speeds, scores = np.linspace(0.85, 1.15, 601), np.linspace(-10, -3, 7001)[:, None]
+    strengths = (45 + 3 * scores) / np.sqrt(np.pi * 0.008 * np.exp(3 * speeds))
+    failing = case.flight_load().exceedance(strengths) * np.exp(-(scores**2) / 2)
+    by_speed = integrate.trapezoid(failing, scores, axis=0) / np.sqrt(2 * np.pi)
+    assert_gives(result, 0.1 * by_speed[0] + 3 * integrate.trapezoid(by_speed, speeds))
+
+
 def test_a_failure_that_needs_two_rare_flaws_is_found():
     assert_gives(sampled(eifs=mixture(1e-6, 1e-4, 0.5), continuing_damage={"after": {}}), 1e-12)
 

@@ -26,7 +26,7 @@ from riskengine.solver.sampling.kernels.layout import (
 )
 from riskengine.solver.sampling.kernels.lives import NO_STRENGTH
 from riskengine.solver.sampling.kernels.samples import Batch
-from riskengine.solver.sampling.proposal import Lesson, Proposal
+from riskengine.solver.sampling.proposal import ANCHORED, FREE, Lesson, Proposal
 from riskengine.solver.sampling.strata import PARTNER, Role, Stratum, strata
 
 # Below this effective sample size, a standard error cannot itself be trusted.
@@ -112,9 +112,16 @@ class _Sampler:
         epoch = [each for each in job.plan.epochs if each.start < target.flight][-1]
         chance = 0.2 if epoch.parts[0].curve.grows else min(0.2, 1 / target.flight)
         self.weak = max(float(epoch.load.stress_at(chance)), NO_STRENGTH)
+        aims = {ANCHORED: self.weak}
+        # Under a load with a ceiling most parts have no risk at all, and so point no way to it.
+        if math.isfinite(epoch.load.cutoff) or epoch.load.hazard(2 * self.weak) < 1e-100:
+            aims[FREE] = max(float(epoch.load.stress_at(1e-9)), self.weak)
         for stratum, proposal in zip(self.strata, self.proposals, strict=True):
             if proposal.is_anchored and proposal.columns.size:
-                proposal.aim(self.rng, functools.partial(self._anchor_of, stratum))
+                for channel, weak in aims.items():
+                    proposal.aim(
+                        self.rng, functools.partial(self._anchor_of, stratum, weak), channel
+                    )
 
     def _place(self, stratum: Stratum, scores: Array) -> tuple[Batch, Array]:
         """Draw each sample's stop and lead. Returns their weights too."""
@@ -127,11 +134,11 @@ class _Sampler:
         stops = stratum.stops[picks]
         return Batch(scores, stops, lead, role.part, role.lever, role.maps, stratum.misses), weights
 
-    def _anchors(self, batch: Batch) -> Array:
-        return samples.anchors(self.job.model, self.work, batch, self.target.flight, self.weak)
+    def _anchors(self, batch: Batch, weak: float) -> Array:
+        return samples.anchors(self.job.model, self.work, batch, self.target.flight, weak)
 
-    def _anchor_of(self, stratum: Stratum, scores: Array) -> Array:
-        return self._anchors(self._place(stratum, scores + stratum.role.scores)[0])[0]
+    def _anchor_of(self, stratum: Stratum, weak: float, scores: Array) -> Array:
+        return self._anchors(self._place(stratum, scores + stratum.role.scores)[0], weak)[0]
 
     def _draw_stratum(
         self, stratum: Stratum, proposal: Proposal, count: int
@@ -140,7 +147,9 @@ class _Sampler:
         scores = np.tile(role.scores, (count, 1))
         channel = proposal.draw_rest(rng, scores)
         batch, weights = self._place(stratum, scores)
-        anchor, width = self._anchors(batch) if proposal.is_anchored else np.ones((2, count))
+        anchor, width = (
+            self._anchors(batch, self.weak) if proposal.is_anchored else np.ones((2, count))
+        )
         ratios, lesson = proposal.draw_lever(rng, scores, channel, anchor, width)
         weights *= ratios
         if role.maps != NO_TABLE:

@@ -88,7 +88,10 @@ def _row(scores: Array, logs: Array, branch: Branch) -> tuple[float, Array]:
     lower, mass = _lower_quantiles(scores, logs)
     row = np.append(lower, -_lower_quantiles(-scores[::-1], logs[::-1])[0][-2::-1])
     row += _WIDENING * _DRAWN * _spread(row)
-    return peak + math.log(mass), np.maximum.accumulate(np.clip(row, branch.low, branch.high))
+    # An edge itself may have the next branch's value, which would pass for a way to failure.
+    margin = 1e-7 * min(branch.high - branch.low, 1.0)
+    row = np.clip(row, branch.low + margin, branch.high - margin)
+    return peak + math.log(mass), np.maximum.accumulate(row)
 
 
 def _spread(rows: Array) -> Array:

@@ -24,7 +24,7 @@ _BIN_WIDTH = 2 * REACH / _BINS
 _CENTRES = _BIN_WIDTH * (np.arange(_BINS) + 0.5) - REACH
 # What has not been learnt keeps this share of each density, so that no weight can be huge.
 _DEFENSIVE = 0.1
-_WIDE_SD = 2.0
+_WIDE_SD, _WIDEST_SD = 2.0, 3.0
 _LEAST_CHANNEL = 0.15
 _SCOUTS = 120
 
@@ -69,10 +69,13 @@ class Proposal:
         self.means = np.zeros((2, self.columns.size))
         self.sds = np.tile(self.wide**0.75, (2, 1))
         self.histograms = _BROAD.copy()
-        self.start = 2.0
+        self.start, self.has_learnt = 2.0, False
 
-    def aim(self, rng: np.random.Generator, anchor_of: Callable[[Array], Array]) -> None:
-        """Start the anchored channel at about the likeliest scores that fail on the flight.
+    def aim(
+        self, rng: np.random.Generator, anchor_of: Callable[[Array], Array], channel: int
+    ) -> None:
+        """Start a channel at about the likeliest scores that fail: on the very flight for the
+        anchored one, and by then for the free one.
 
         Where failure needs two rare scores at once, as for a pair of cracks, weights alone would
         never lead there: nothing on the way is any riskier.
@@ -82,12 +85,14 @@ class Proposal:
             rest = mean + sd * rng.standard_normal((_SCOUTS, mean.size))
             scores = np.zeros((_SCOUTS, self.size))
             scores[:, self.columns], scores[:, self.lever] = rest, self.start
-            anchor = anchor_of(scores)
+            anchor = np.maximum(anchor_of(scores), 0.0 if channel == FREE else -REACH)
             best = np.argsort(anchor**2 + (rest**2).sum(axis=1))[: _SCOUTS // 10]
             best = best[np.abs(anchor[best]) < REACH - 1e-3]
             if best.size:
                 mean, sd = rest[best].mean(axis=0), (sd / 2 + rest[best].std(axis=0)) / 2
-                self.means[ANCHORED], self.start = mean, float(anchor[best].mean())
+                self.means[channel] = mean
+                if channel == ANCHORED:
+                    self.start = float(anchor[best].mean())
 
     def draw_rest(self, rng: np.random.Generator, scores: Array) -> Integers:
         """Fill in all scores but the lever's, which gets a first guess. Returns the channels."""
@@ -142,10 +147,14 @@ class Proposal:
     def learn(self, lesson: Lesson, importance: Array) -> None:
         """Move towards the samples, each by its share of the answer: the cross-entropy method.
 
-        Few effective samples move it little, and blur what they teach.
+        Few effective samples move it little, and blur what they teach. Until one has any share,
+        it searches further out.
         """
         if not importance.max(initial=0) > 1e-200:
+            if not self.has_learnt:
+                self.sds = np.where(self.is_key, np.minimum(1.2 * self.sds, _WIDEST_SD), 1.0)
             return
+        self.has_learnt = True
         credit = lesson.credit * _normalised(importance)
         if self.is_anchored:
             share = np.clip(credit[ANCHORED].sum(), _LEAST_CHANNEL, 1 - _LEAST_CHANNEL)
@@ -160,7 +169,7 @@ class Proposal:
             mean *= np.maximum(1 - noise / np.maximum(mean**2, 1e-12), 0.0)
             self.means[each] += (mean - self.means[each]) * effective / (effective + 0.5)
             variance = (1.15 * effective * variance + 6 * self.sds[each] ** 2) / (effective + 6)
-            self.sds[each] = np.where(self.is_key, np.clip(np.sqrt(variance), 0.3, 3.0), 1.0)
+            self.sds[each] = np.where(self.is_key, np.clip(np.sqrt(variance), 0.3, _WIDEST_SD), 1.0)
             counts = np.bincount(lesson.bins[each], weights, _BINS).astype(float)
             seen = _blurred(counts, 0.35 + 3 / effective**0.5)
             self.histograms[each] += (seen - self.histograms[each]) * effective / (effective + 2)

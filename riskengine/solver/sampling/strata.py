@@ -114,16 +114,12 @@ def _roles(inputs: Inputs, maps: Maps, epochs: slice, origin: int, part: int) ->
     for lead, choices in _choices(inputs, epochs, part):
         for chosen in itertools.product(*choices.values()):
             branches = dict(zip(choices, chosen, strict=True))
-            starts = epochs.start if part == 0 else None
-            if (
-                math.prod(each.share for each in chosen) < _NEGLIGIBLE
-                and not inputs.has_joint_findings
-            ):
+            chance = math.prod(each.share for each in chosen)
+            # Findings may make a rare branch the likely one.
+            if chance < _NEGLIGIBLE and not inputs.has_joint_findings:
                 continue
-            varied, scores = (
-                np.zeros(CRACKS + inputs.cracks, bool),
-                np.zeros(CRACKS + inputs.cracks),
-            )
+            scores = np.zeros(CRACKS + inputs.cracks)
+            varied = np.zeros(scores.size, dtype=bool)
             varied[list(branches)] = [not each.is_level for each in chosen]
             if PARTNER in branches:
                 if branches[PARTNER].low >= branches[CRACKS].high:
@@ -133,7 +129,7 @@ def _roles(inputs: Inputs, maps: Maps, epochs: slice, origin: int, part: int) ->
             level = [column for column in branches if not varied[column]]
             scores[level] = [branches[column].middle for column in level]
             share = math.prod(branches[column].share for column in level)
-            places = maps.into(branches, varied, starts)
+            places = maps.into(branches, varied, epochs.start if part == 0 else None)
             yield Role(origin, part, lead, branches, varied, scores, share, places)
 
 
