@@ -189,3 +189,9 @@ def inner(function: Function) -> Function:
     # An option that is left unsaid is taken from the caller.
     options = {**_OPTIONS, "fastmath": False, "forceinline": False, "no_cfunc_wrapper": True}
     return cast(Function, register_jitable(_nrt=False, **options)(function))
+
+
+def helper(function: Function) -> Function:
+    """As `inner`, for work that allocates. It compiles much sooner than a `kernel` would."""
+    options = {**_OPTIONS, "fastmath": {"contract"}, "forceinline": False, "no_cfunc_wrapper": True}
+    return cast(Function, register_jitable(_nrt=True, **options)(function))

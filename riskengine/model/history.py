@@ -19,7 +19,7 @@ from pydantic import Field, model_validator
 from riskengine import limits
 from riskengine.errors import InputError
 from riskengine.model.base import Array, Positive, Probability
-from riskengine.model.distributions import Size, log_ratio
+from riskengine.model.distributions import Distribution, Size, log_ratio
 from riskengine.model.growth.curve import Curve
 from riskengine.model.inspection import Correlation, Dated, correlated
 from riskengine.model.part import Part
@@ -29,6 +29,7 @@ from riskengine.model.sizes.posterior import Likelihood, Posterior
 MOST_FINDINGS = 100
 # A measurement this many of its own errors from the best fit contradicts the model.
 _WORST_MISFIT = 5.0
+UNEXPLAINED = "check the sizes, errors and times, then [eifs] and [growth]: the model may be wrong"
 _LEAST_EVIDENCE = 1e-200
 _LEAST_SIZING_ERROR = 1e-4
 _OUTLINE_SCORES = np.arange(-12.0, 12.5, 0.5)
@@ -139,6 +140,30 @@ class Evidence:
                 problem = f"is not below the critical size, {self.critical_crack:g}"
                 raise InputError(problem, "check it against [units]", f"{seen.field}.size")
 
+    def fitted(self, size: Distribution) -> Array:
+        """The size at each finding of a crack that starts at the median of `size`."""
+        median = size.from_score([0.0])
+        return np.concatenate([self.size_at(median, seen.flight) for seen in self.observations])
+
+    def misfits(self, fitted: Array) -> list[tuple[Observation, float, float]]:
+        """Each measurement, its `fitted` size, and how many sizing errors it lies above that."""
+        return [
+            (seen, float(size), float(seen.finding.misfit(size)))
+            for seen, size in zip(self.observations, fitted, strict=True)
+            if seen.finding.size
+        ]
+
+    def check_fit(self, fitted: Array) -> None:
+        """Refuse a measurement that contradicts the `fitted` size at its finding."""
+        for seen, size, misfit in self.misfits(fitted):
+            if abs(misfit) > _WORST_MISFIT:
+                problem = (
+                    f"is {abs(misfit):.3g} sizing errors from {size:.3g}, the best fit to the "
+                    "initial sizes, the growth curve and the other findings"
+                )
+                fix = f"{UNEXPLAINED}, or need a wider [scatter] growth"
+                raise InputError(problem, fix, f"{seen.field}.size")
+
     def _regressed(self, sizes: Array, flight: int) -> Array:
         return self.curve.size(self.curve.age(sizes) - flight * self.curve.grows)
 
@@ -237,21 +262,12 @@ class _Update:
 
 
 # A search runs one history under many plans.
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=64)
 def _checked_posterior(update: _Update) -> Posterior:
     part, evidence = update.part, update.evidence
-    measured = [seen for seen in evidence.observations if seen.finding.size]
     posterior = evidence.posterior(part)
-    fix = "check the sizes, errors and times, then [eifs] and [growth]: the model may be wrong"
     if not math.isfinite(posterior.evidence) or posterior.evidence < _LEAST_EVIDENCE:
-        raise InputError("no initial size can explain these findings", fix, "history")
-    median = posterior.from_score([0.0]) if measured else np.empty(0)
-    for seen in measured:
-        fitted = evidence.size_at(median, seen.flight)
-        if abs(misfit := float(seen.finding.misfit(fitted)[0])) > _WORST_MISFIT:
-            problem = (
-                f"is {abs(misfit):.3g} sizing errors from {fitted[0]:.3g}, the best fit to the "
-                "initial sizes, the growth curve and the other findings"
-            )
-            raise InputError(problem, fix, f"{seen.field}.size")
+        raise InputError("no initial size can explain these findings", UNEXPLAINED, "history")
+    if any(seen.finding.size for seen in evidence.observations):
+        evidence.check_fit(evidence.fitted(posterior))
     return posterior

@@ -123,7 +123,11 @@ class RepairType(Record):
 
 def _list_or(listed: Any, other: Any) -> Any:
     def kind(value: Any) -> str:
-        return "<list>" if isinstance(value, list | tuple | range | np.ndarray) else "<other>"
+        return (
+            "<list>"
+            if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1
+            else "<other>"
+        )
 
     either = Annotated[listed, Tag("<list>")] | Annotated[other, Tag("<other>")]
     return Annotated[either, Discriminator(kind)]

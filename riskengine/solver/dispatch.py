@@ -5,27 +5,28 @@ from __future__ import annotations
 import numbers
 import typing
 from collections.abc import Callable
-from typing import Literal
 
 import xarray as xr
 
 from riskengine.errors import InputError
 from riskengine.model.analysis import LARGEST_SEED, Sampling
 from riskengine.model.case import Case
+from riskengine.solver.checks import input_warnings, past_note, stress_warnings
+from riskengine.solver.curve import (
+    PointCurve,
+    RiskCurve,
+    Solver,
+    default_solver,
+    exact_curve,
+    remember,
+)
+from riskengine.solver.history_notes import history_notes
 from riskengine.solver.plan import Plan
-from riskengine.solver.quadrature import solver as quadrature
-from riskengine.solver.quadrature.scatter_grid import first_level
 from riskengine.solver.result import to_dataset
 
-Solver = Literal["quadrature", "monte-carlo"]
+__all__ = ["MOST_THREADS", "Solver", "default_solver", "sfpof"]
+
 MOST_THREADS = 256
-
-
-def default_solver(case: Case) -> Solver:
-    """Quadrature wherever it applies, and otherwise sampling."""
-    if case.beyond_one_curve() or (case.scatter and first_level(Plan.of(case)) is None):
-        return "monte-carlo"
-    return "quadrature"
 
 
 def _check_whole(name: str, value: int | None, least: int, most: int) -> None:
@@ -53,9 +54,9 @@ def sfpof(
 ) -> xr.Dataset:
     """The single-flight probability of failure of a case, by each of its methods.
 
-    `solver` defaults to quadrature wherever it applies. The other options are the sampler's:
-    `seed` replaces the case's, `threads` (by default, one for each core) does not change the
-    result, and `progress(done, total)` is called as each flight is finished.
+    `solver` defaults to quadrature wherever it applies. `progress(done, total)` is called as the
+    work goes on. The other options are the sampler's: `seed` replaces the case's, and `threads`
+    (by default, one for each core) does not change the result.
 
     Returns a dataset with `sfpof`, `sfhpof`, `sfpof_error` and `converged` by `sfpof_method` and
     `flight`, `cumulative_pof` by `flight`, and `detected` by `sfpof_method` and `inspection`.
@@ -65,12 +66,18 @@ def sfpof(
         raise InputError(f"{solver!r} is not known", 'give "quadrature" or "monte-carlo"', "solver")
     _check_whole("seed", seed, 0, LARGEST_SEED)
     _check_whole("threads", threads, 1, MOST_THREADS)
+    curve: RiskCurve
     if (solver or default_solver(case)) == "monte-carlo":
         from riskengine.solver.sampling.solver import solve
 
-        return solve(Plan.of(_seeded(case, seed)), threads, progress)
-    if sections := case.beyond_one_curve():
-        fix = 'choose the "monte-carlo" solver, or leave the choice out'
-        raise InputError("cannot be solved by quadrature", fix, sections[0])
-    plan = Plan.of(case)
-    return to_dataset(plan, quadrature.solve(plan), "quadrature")
+        result = solve(Plan.of(_seeded(case, seed)), threads, progress)
+        curve, notes = PointCurve(result, case), []
+    else:
+        curve = exact_curve(Plan.of(case), progress=progress)
+        result, notes = to_dataset(curve.plan, curve.solution(), "quadrature"), history_notes(curve)
+        remember(result, curve)
+    first = (*input_warnings(case), *stress_warnings(curve), *past_note(case), *notes)
+    result.attrs["warnings"] = "\n".join(
+        dict.fromkeys((*first, *result.attrs["warnings"].splitlines()))
+    )
+    return result

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,8 @@ from riskengine.model.loads import FlightLoad
 from riskengine.model.part import Part
 
 Integers = NDArray[np.int64]
+# Inspections in order, each as (flight, index into the case's `inspection`).
+Events = tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,20 +54,30 @@ class Plan:
         """The last flight that is reported or followed by an inspection."""
         return int(max(self.flights[-1], self.stops[-1] if self.stops.size else 0))
 
-    def flights_flown(self, is_original: bool) -> Integers:
-        """The flights that an original or a repaired part may have flown when it is looked at."""
-        needed = np.union1d(self.flights, self.stops)
-        births = np.zeros(1, np.int64) if is_original else self.stops
-        if needed.size * births.size > self.last_flight:
-            return np.arange(1, self.last_flight + 1)
-        return np.unique(np.maximum(needed - births[:, None], 1))
+    @property
+    def events(self) -> Events:
+        """The inspections."""
+        return tuple(zip(self.event_flights.tolist(), self.event_kinds.tolist(), strict=True))
+
+    def inspected_at(self, events: Events) -> Plan:
+        """The plan with other times for the case's inspections."""
+        flights, kinds, which, stops = _timed(events)
+        return replace(
+            self, event_flights=flights, event_kinds=kinds, event_stops=which, stops=stops
+        )
+
+    def with_epochs(self, epochs: Sequence[Epoch]) -> Plan:
+        """The plan with other parts."""
+        return replace(self, parts=epochs[0].parts, epochs=tuple(epochs))
 
     @classmethod
-    def of(cls, case: Case) -> Plan:
-        """Lay a case out."""
+    def of(cls, case: Case, last: int | None = None) -> Plan:
+        """Lay a case out. Inspections that repeat go on to flight `last`, or to its horizon."""
         events = case.inspection_events()
-        event_flights, event_kinds = np.array(events, dtype=np.int64).reshape(-1, 2).T.copy()
-        stops = np.array(sorted({flight for flight, _ in events}), dtype=np.int64)
+        if last is not None and last > case.horizon:
+            events = case.replace(analysis=case.analysis.at_flights([last])).inspection_events()
+        elif last is not None and last < case.horizon:
+            events = [event for event in events if event[0] <= last]
         cuts = set(case.analysis.size_bands)
         for repair in [k.repair for k in case.inspection] + [t.repair for t in case.repair_type]:
             if isinstance(repair, tuple):
@@ -75,16 +88,20 @@ class Plan:
             case,
             epochs[0].load,
             case.report_flights(),
-            event_flights,
-            event_kinds,
-            stops.searchsorted(event_flights),
-            stops,
+            *_timed(events),
             epochs[0].parts,
             np.array(slot_tops[:-1]),
             np.array(case.analysis.size_bands).searchsorted(slot_tops),
             successor,
             epochs,
         )
+
+
+def _timed(events: Sequence[tuple[int, int]]) -> tuple[Integers, Integers, Integers, Integers]:
+    """The events' flights, kinds and stops, and the stops' flights."""
+    flights, kinds = np.array(events, dtype=np.int64).reshape(-1, 2).T.copy()
+    stops = np.array(sorted({flight for flight, _ in events}), dtype=np.int64)
+    return flights, kinds, stops.searchsorted(flights), stops
 
 
 def _parts(case: Case, slot_tops: list[float]) -> tuple[tuple[Epoch, ...], Integers]:

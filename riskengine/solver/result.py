@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +13,10 @@ import xarray as xr
 from numpy.typing import NDArray
 from xarray.indexes import PandasIndex
 
+from riskengine.model.account import accounts_to_json
 from riskengine.model.base import Array
-from riskengine.solver.plan import Plan
+from riskengine.model.table import accounts_of
+from riskengine.solver.plan import Integers, Plan
 from riskengine.solver.totals import CONDITIONAL, POPULATION, Totals, detected_shares, sfpof_values
 from riskengine.version import FORMAT_VERSION, __version__
 
@@ -30,6 +32,7 @@ class Solution(NamedTuple):
     converged: NDArray[np.bool_]
     warnings: tuple[str, ...] = ()
     attributes: Mapping[str, Any] = {}
+    sfpof: Array | None = None  # By method and flight, if not to be worked out from the totals.
 
 
 def per_hour(sfpof: Array, hours_per_flight: float) -> Array:
@@ -38,20 +41,33 @@ def per_hour(sfpof: Array, hours_per_flight: float) -> Array:
         return -np.expm1(np.log1p(-sfpof) / hours_per_flight)
 
 
-def _warnings(plan: Plan, solution: Solution) -> Iterator[str]:
-    if missed := solution.converged.size - np.count_nonzero(solution.converged):
-        first = plan.flights[np.argmin(solution.converged.all(axis=0))]
+def accuracy_warnings(
+    methods: Sequence[str],
+    flights: Integers,
+    sfpof: Array,
+    error: Array,
+    converged: NDArray[np.bool_],
+    is_counted: bool = True,
+) -> Iterator[str]:
+    """Where values, by method and flight, miss the target accuracy."""
+    if missed := converged.size - np.count_nonzero(converged):
+        first = flights[np.argmin(converged.all(axis=0))]
+        some = f"{missed:,} of {converged.size:,}" if is_counted else "Some"
         yield (
-            f"{missed} of {solution.converged.size} SFPOF values miss the target accuracy, the "
-            f"first at flight {first}. Read each with its sfpof_error."
+            f"{some} SFPOF values miss the target accuracy, the first at flight {first:,}. Read "
+            "each with its sfpof_error."
         )
-        for method in (name for name in CONDITIONAL if name in plan.case.analysis.methods):
-            if (is_empty := solution.totals.carried[POPULATION[method]] < 1e-30).any():
+        for row, method in enumerate(methods):
+            is_empty = (sfpof[row] == 1) & (error[row] > 0.5)
+            if method in CONDITIONAL and is_empty.any():
                 yield (
-                    f"By flight {plan.flights[is_empty.argmax()]} next to no part is left for "
+                    f"By flight {flights[is_empty.argmax()]:,} next to no part is left for "
                     f"{method} to condition on. Where none is, it is reported as 1."
                 )
-    yield from solution.warnings
+
+
+def extrapolation_warnings(plan: Plan) -> Iterator[str]:
+    """Where sizes lie below a growth table's first."""
     for index, part in enumerate(plan.parts if plan.stops.size else plan.parts[:1]):
         first_size = part.curve.sizes[0]
         if np.isfinite(part.curve.last_size) and first_size > 0:
@@ -68,7 +84,7 @@ def to_dataset(plan: Plan, solution: Solution, solver: str) -> xr.Dataset:
     """Lay a solution out as a result, with its inputs."""
     case, totals = plan.case, solution.totals
     methods, hours = case.analysis.methods, case.usage.hours_per_flight
-    sfpof = sfpof_values(plan, totals)
+    sfpof = sfpof_values(plan, totals) if solution.sfpof is None else solution.sfpof
     variables: dict[str, tuple[tuple[str, ...], Any, str]] = {
         "sfpof": (_CURVE, sfpof, "probability of failure per flight"),
         "sfhpof": (_CURVE, per_hour(sfpof, hours), "probability of failure per flight hour"),
@@ -98,6 +114,16 @@ def to_dataset(plan: Plan, solution: Solution, solver: str) -> xr.Dataset:
         variables["repaired"] = ((*_FOUND, "repair_type"), named, "share given each type of repair")
         labels["repair_type"] = np.array([repair.name for repair in case.repair_type], dtype=object)
 
+    for name, (values, text) in case.grown_curve().items():
+        variables[name] = ("growth_knot",), values, text
+    accounts = accounts_of(case)
+    warnings = (
+        *accuracy_warnings(methods, plan.flights, sfpof, solution.error, solution.converged),
+        *solution.warnings,
+        *extrapolation_warnings(plan),
+        *case.notes(),
+        *(line for account in accounts for line in account.warnings),
+    )
     inputs = case.model_dump_json(exclude_none=True)
     attributes = {
         "kind": "risk",
@@ -107,9 +133,10 @@ def to_dataset(plan: Plan, solution: Solution, solver: str) -> xr.Dataset:
         "solver": solver,
         "tolerance": case.analysis.tolerance,
         "hours_per_flight": hours,
-        "warnings": "\n".join(_warnings(plan, solution)),
+        "warnings": "\n".join(warnings),
         "inputs": inputs,
         "input_digest": hashlib.sha256(inputs.encode()).hexdigest(),
+        **({"tables": accounts_to_json(accounts)} if accounts else {}),
         **solution.attributes,
     }
     return _assembled(variables, labels, plan.flights * hours, attributes)
@@ -146,6 +173,7 @@ def _assembled(
         coordinates |= index.create_variables()
     try:
         sizes = {name: len(values) for name, values in labels.items()}
+        sizes |= {dims[0]: len(values) for dims, values, _ in described.values()}
         return xr.Dataset._construct_direct(
             variables | coordinates, set(coordinates), sizes, attributes, indexes
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,9 @@ def sfpof_values(plan: Plan, totals: Totals) -> Array:
     return _chance(sfpof_ratios(plan, totals))
 
 
-def detected_shares(plan: Plan, totals: Totals, groups: Integers | int, count: int) -> Array:
+def detected_shares(
+    plan: Plan, totals: Totals, groups: Integers | int, count: int, methods: Sequence[str] = ()
+) -> Array:
     """The share found by method, stop and group; `groups` labels each part, event and slot."""
     if count == 1 and plan.stops.size == plan.event_stops.size:
         shares = totals.found.sum(axis=(0, 2))[:, None]
@@ -59,5 +62,5 @@ def detected_shares(plan: Plan, totals: Totals, groups: Integers | int, count: i
         shares = np.zeros((plan.stops.size, count, 3))
         labels = np.broadcast_to(groups, totals.found.shape[:3])
         np.add.at(shares, (plan.event_stops[:, None], labels), totals.found)
-    rows = [POPULATION[method] for method in plan.case.analysis.methods]
+    rows = [POPULATION[method] for method in methods or plan.case.analysis.methods]
     return _chance(_ratio(shares, totals.inspected[:, None], 0.0).transpose(2, 0, 1).take(rows, 0))

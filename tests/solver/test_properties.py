@@ -8,7 +8,6 @@ import xarray as xr
 
 from riskengine import Case, sfpof
 from riskengine.solver.quadrature import solver as quadrature
-from riskengine.solver.quadrature.sweep import Cost
 from validation.checks.error_estimate import errors_by_default
 from validation.random_cases import random_case
 
@@ -114,7 +113,7 @@ def test_units_do_not_change_the_answer(
 
 
 def test_a_value_that_misses_the_tolerance_is_flagged(make_case, monkeypatch):
-    monkeypatch.setattr(quadrature, "_BUDGET", Cost(1, 1))
+    monkeypatch.setattr(quadrature, "_MOST_WORK", 1)
     result = sfpof(make_case(analysis={"flights": 100, "tolerance": 1e-8}))
     missed = ~result["converged"].values
     assert missed.any()

@@ -10,24 +10,22 @@ import numpy as np
 import xarray as xr
 
 from riskengine.decision.runs import checked_whole, derived_attributes, require_quadrature
-from riskengine.decision.sensitivity.life_draws import life_draws, life_of
+from riskengine.decision.sensitivity.life_draws import draw_warnings, life_draws, life_of
 from riskengine.errors import InputError
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.distributions import Distribution
 from riskengine.model.sizes.ttcs import Ttcs
+from riskengine.solver.curve import exact_curve
 from riskengine.solver.dispatch import sfpof
 from riskengine.solver.plan import Plan
-from riskengine.solver.quadrature import solver as quadrature
 from riskengine.solver.result import Solution, per_hour
-from riskengine.solver.totals import sfpof_values
 
 DRAWS = (100, 10_000)
 CONFIDENCE = (0.5, 0.99)
 MOST_POINTS = 1_000_000
 # Each bound must have this many draws beyond it.
 _LEAST_IN_TAIL = 5
-_FEW_CRACKS = 5
 
 
 class LifeRuns:
@@ -44,7 +42,8 @@ class LifeRuns:
         fields = {name: getattr(fitted, name) for name in type(fitted).model_fields}
         sizes = type(fitted)(**{**fields, "life": life})
         part = dataclasses.replace(self.prior, size=sizes)
-        if (evidence := self.case.epochs()[0].evidence) is not None:
+        first, *later = self.plan.epochs
+        if (evidence := first.evidence) is not None and not first.is_joint:
             posterior = evidence.posterior(part)
             if not posterior.evidence > 0:
                 problem = "some of the lives that fit [eifs] cannot explain these findings"
@@ -52,18 +51,12 @@ class LifeRuns:
                     problem, "check them, or remove [history] for the bands", "history"
                 )
             part = dataclasses.replace(part, size=posterior)
-        return quadrature.solve(dataclasses.replace(self.plan, parts=(part, *self.plan.parts[1:])))
+        first = dataclasses.replace(first, parts=(part, *first.parts[1:]))
+        return exact_curve(self.plan.with_epochs([first, *later])).solution()
 
 
 def _warnings(ttcs: Ttcs, missed: int, draws: int) -> Iterator[str]:
-    cracks = sum(count for _, size, count in ttcs.findings or () if size > 0)
-    if ttcs.findings and cracks < _FEW_CRACKS:
-        yield (
-            f"eifs.findings: {cracks} cracks say little about the scatter, and the band's "
-            "confidence is only approximate. Consider an anchor with a borrowed sigma."
-        )
-    if not ttcs.findings:
-        yield "eifs: the borrowed scatter is taken as exact. Sweep it to see its effect."
+    yield from draw_warnings(ttcs)
     if missed:
         yield f"{missed} of {draws} draws miss the target accuracy at some flight."
 
@@ -105,7 +98,7 @@ def confidence_bands(
     curves, cumulative, missed = [], [], 0
     for location, spread in zip(locations.tolist(), spreads.tolist(), strict=True):
         solution = runs(life_of(ttcs, location, spread))
-        curves.append(sfpof_values(runs.plan, solution.totals))
+        curves.append(solution.sfpof)
         cumulative.append(np.clip(solution.totals.cumulative, 0.0, 1.0))
         missed += not solution.converged.all()
         if progress is not None:

@@ -23,14 +23,12 @@ from riskengine.errors import InputError
 from riskengine.model.analysis import Analysis, Method
 from riskengine.model.base import Array
 from riskengine.model.case import Case
-from riskengine.model.distributions import Distribution, Lognormal, bisect_quantile
+from riskengine.model.distributions import Distribution, Fixed, bisect_quantile
 from riskengine.model.growth.curve import Curve
 from riskengine.model.part import Part
 from riskengine.model.strength import Strength
 from riskengine.solver.plan import Plan
-from riskengine.solver.quadrature import solver as quadrature
-from riskengine.solver.result import Solution
-from riskengine.solver.totals import POPULATION
+from riskengine.solver.quadrature.solver import solve_share
 
 _QUANTILES = np.array([0.05, 0.5, 0.95])
 _SIZE_SCORES = np.array([-4.0, -2, -1, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10])
@@ -95,35 +93,43 @@ class _Splitter:
             methods=(method,), report_flights=(flight,), tolerance=case.analysis.tolerance
         )
         self.plan = Plan.of(case.replace(analysis=analysis, inspection=earlier))
-        self.original = self.plan.parts[0]
+        # The part in question is the last that every aircraft was given new.
+        epochs = [epoch for epoch in self.plan.epochs if epoch.start < flight]
+        self.first = max(index for index, epoch in enumerate(epochs) if epoch.is_renewed)
+        self.plan, self.original = self.plan.with_epochs(epochs), epochs[self.first].parts[0]
+        self.whole, self.evidence = solve_share(self.plan, method, 0.0)
+        self.own = solve_share(self._of(self.original.size, None), method, 0.0)[0]
+
+    def _of(self, size: Distribution, toughness: float | None) -> Plan:
         # With repairs that cannot fail, what is left is the original part's own risk.
-        unbreakable = Strength(residual=[[0.0, 1e90], [1.0, 1e90]])
-        sound = Part(Lognormal(median=1e-9, sigma=0.1), Curve.exponential(0.0), unbreakable)
-        self.repairs = (sound,) * (len(self.plan.parts) - 1)
-        self.whole = self._failing(quadrature.solve(self.plan))
-        self.own = self._failing(quadrature.solve(self._of(self.original)))
-
-    def _of(self, part: Part) -> Plan:
-        return dataclasses.replace(self.plan, parts=(part, *self.repairs))
-
-    def _failing(self, solution: Solution) -> float:
-        return float(solution.totals.failing[POPULATION[self.method], 0])
+        unbreakable = Strength(residual=[[0.0, 1e15], [1.0, 1e15]], critical_crack=1.0)
+        sound = Part(Fixed(value=1e-9), Curve.exponential(1e-12), unbreakable)
+        epochs = list(self.plan.epochs)
+        for index in range(self.first, len(epochs)):
+            main, *others = epochs[index].parts
+            strength = main.strength
+            if toughness is not None and strength.toughness == self.original.strength.toughness:
+                strength = strength.replace(toughness=max(toughness, 1e-100))
+            main = dataclasses.replace(main, size=size, strength=strength)
+            epochs[index] = dataclasses.replace(epochs[index], parts=(main, *[sound] * len(others)))
+        return self.plan.with_epochs(epochs)
 
     def __call__(self, band: tuple[float, float], toughness: float | None = None) -> float:
-        part = self.original
-        share = _chance(part.size, *band)
+        size = self.original.size
+        share = _chance(size, *band)
         if not share > 0:
             return 0.0
         if band != _ALL_SIZES:
-            sizes = _Band(whole=part.size, low=band[0], high=band[1], share=share)
-            part = dataclasses.replace(part, size=sizes)
-        if toughness is not None:
-            strength = part.strength.replace(toughness=max(toughness, 1e-100))
-            part = dataclasses.replace(part, strength=strength)
-        # A slice that is a sliver of the risk needs few digits of its own.
-        return share * self._failing(
-            quadrature.solve_slice(self._of(part), self.plan, self.own / max(share, 1e-200))
-        )
+            size = _Band(whole=size, low=band[0], high=band[1], share=share)
+        try:
+            # A slice that is a sliver of the risk needs few digits of its own.
+            whole = 0.0 if self.plan.epochs[self.first].is_joint else self.own / max(share, 1e-200)
+            risk, evidence = solve_share(self._of(size, toughness), self.method, whole)
+        except InputError as error:
+            if error.field != "history":
+                raise
+            return 0.0  # No size in the band can explain the findings.
+        return share * risk * evidence / self.evidence
 
 
 def _size_bands(split: _Splitter, total: float) -> tuple[Array, Array]:
@@ -222,7 +228,7 @@ def risk_drivers(
         },
     )
     sums = {"initial size": by_size.sum()}
-    toughness = case.strength.toughness
+    toughness = split.original.strength.toughness
     if toughness is not None and not toughness.atoms():
         scores, weights, by_toughness = _toughness_nodes(split, toughness, own)
         values, half = toughness.from_score(scores), (scores[1] - scores[0]) / 2

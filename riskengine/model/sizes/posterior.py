@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from pydantic import ConfigDict, SkipValidation
 
 from riskengine.model.base import Array
@@ -60,7 +60,7 @@ class _Cells(NamedTuple):
         before = np.concatenate(([0.0], np.cumsum(mass)[:-1]))
         return cls(low, high, mass, before, np.append(np.cumsum(mass[::-1])[-2::-1], 0.0))
 
-    def locate(self, scores: Array) -> tuple[Array, Array]:
+    def locate(self, scores: Array) -> tuple[NDArray[np.intp], Array]:
         """The cell that holds each quantile, and the share of its mass below the quantile."""
         below, above = (tail * self.mass.sum() for tail in normal_tails(scores))
         held = np.flatnonzero(self.mass > 0)

@@ -2,187 +2,318 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from riskengine.errors import InputError
 from riskengine.model.base import Array
-from riskengine.solver.plan import Plan
-from riskengine.solver.quadrature import grids
-from riskengine.solver.quadrature.scatter_grid import first_level
-from riskengine.solver.quadrature.sweep import Cost, Resolution, Sweeper
-from riskengine.solver.result import Solution
-from riskengine.solver.totals import CONDITIONAL, POPULATION, Totals, detected_shares, sfpof_ratios
+from riskengine.solver.plan import Events, Integers, Plan
+from riskengine.solver.quadrature.factors import Aircraft
+from riskengine.solver.quadrature.kernels.reading import KNOTS, misfits_of
+from riskengine.solver.quadrature.nodes import FAR_REACH, Reach, Resolution
+from riskengine.solver.quadrature.run import Readings, Run
+from riskengine.solver.quadrature.setting import Setting
+from riskengine.solver.quadrature.world import NothingToFlyError, TooLargeError
+from riskengine.solver.totals import CONDITIONAL, POPULATION, SMALLEST_RESOLVED
 
-# Probabilities below this are held to the tolerance times it, not times themselves.
-SMALLEST_RESOLVED = 1e-16
+Progress = Callable[[int, int], None]
+
+# The rows that follow the methods': E[S(n−1) p(n)] and E[S(n−1)].
+FAILING, SURVIVING = -2, -1
 _SMALLEST_DETECTED = 1e-6
 # Two grids can agree by chance, so no error is put below this share of the tolerance.
 _LEAST_ERROR = 0.25
 _TAIL_ERROR = 0.05
-_TOUGHNESS = Resolution._fields.index("toughness")
-_SCATTER = Resolution._fields.index("scatter")
-_SAMPLER_ERROR = 0.05
-_FINEST = Resolution(age=8, phase=11, toughness=11, scatter=8)
-# Refinement stops before a pass would cost more than this. Counts, not clocks, keep it repeatable.
-_BUDGET = Cost(work=2e9, memory=5e8)
+# A bound on all that lies beyond the grids, in tails of one random input.
+_TAILS = 8
+_FINEST = Resolution(age=11, table=10, toughness=8, hidden=5, growth=8, usage=8, stress=7, hot=6)
+# Refinement stops before a pass would go through more numbers than this, or all of them four times
+# as many. Counts, not clocks, keep it repeatable.
+_MOST_WORK = 3e8
+_MOST_SHARES = 64
+_STEPS = 1000
 
 
-class _Pass(NamedTuple):
-    """A pass's totals, and the values that must converge, flattened, with SFPOF first."""
+class Panels(NamedTuple):
+    """A curve on every flight: see `kernels.panels`."""
 
-    totals: Totals
-    sfpof: Array
+    knots: Integers  # By panel and knot.
+    values: Array  # By method, then `FAILING` and `SURVIVING`; then by panel and knot.
+    errors: Array  # By method and panel: relative, then absolute.
+    found: Array  # By part, inspection, slot and population.
+    inspected: Array  # By stop and population.
+    other_error: float  # The relative error of the cumulative probability and the shares found.
+    fits: dict[int, Array]  # See `Setting.fits`.
+    has_random_speed: bool
+
+
+class Seen(NamedTuple):
+    """A pass's readings as the values that must converge."""
+
+    readings: Readings
     values: Array
-    scales: Array
-    cost: Cost
-    roughness: Array | float  # The least error of `values` that the scatter's nodes can claim.
+    shares: Array
+    lost: Array  # By method and panel, a bound on what lies beyond the grids.
+    work: float
+    size: int
+    evidence: float
 
 
-def _run(sweeper: Sweeper, resolution: Resolution, whole: float) -> _Pass:
-    """One pass. `whole` is 0, or the risk of the case that the plan is a slice of."""
-    plan = sweeper.plan
-    totals, rough, cost = sweeper(resolution)
-    # Not held within 0 and 1, or two grids that both overshoot would seem to agree.
-    sfpof = sfpof_ratios(plan, totals)
-    if whole:
-        values, scales = sfpof.ravel(), np.maximum(sfpof.ravel(), whole)
-    else:
-        wanted = any(POPULATION[method] == 2 for method in plan.case.analysis.methods)
-        found = detected_shares(plan, totals, plan.slot_bands, plan.slot_bands[-1] + 1).ravel()
-        values = np.concatenate((sfpof.ravel(), totals.cumulative * wanted, found))
-        scales = np.minimum(np.maximum(values, SMALLEST_RESOLVED), 1.0)
-        scales[values.size - found.size :] = np.maximum(found, _SMALLEST_DETECTED)
-    roughness: Array | float = 0.0
-    if rough is not None:
-        rough = sfpof_ratios(plan, totals._replace(failing=rough)).ravel()
-        roughness = np.pad(rough, (0, values.size - rough.size)) / scales
-    return _Pass(totals, sfpof, values, scales, cost, roughness)
+class Tally(NamedTuple):
+    """What `seen` needs of a run, for several together."""
+
+    setting: Setting
+    work: float
+    size: int
+    dropped: float
+    fleet: Aircraft
 
 
-class _Passes(dict[Resolution, _Pass]):
-    """Passes by resolution, each made when it is first asked for."""
+def seen(run: Run | Tally, readings: Readings, events: Events) -> Seen:
+    """Each method's SFPOF at the knots, and the share found at each inspection."""
+    setting, masses = run.setting, readings.values
+    methods, tail = setting.methods, _TAILS * setting.reach.tail + run.dropped
+    values = np.empty((len(methods) + 2, *readings.knots.shape))
+    lost = np.full((len(methods), len(masses)), tail)
+    values[FAILING], values[SURVIVING] = masses[..., -2], masses[..., -1]
+    for row, method in enumerate(methods):
+        column = 2 * setting.populations.index(POPULATION[method])
+        values[row] = masses[..., column]
+        if method in CONDITIONAL and setting.is_whole:
+            carried = np.maximum(masses[..., column + 1], tail)
+            values[row] = np.where(carried > tail, values[row] / carried, 1.0)
+            lost[row] /= carried.min(axis=1)
+    shares = readings.found.sum(axis=0)
+    if shares.size:
+        flights = np.array([flight for flight, _ in events])
+        stops = np.append(0, (flights[1:] != flights[:-1]).cumsum())
+        shares = shares / np.maximum(readings.inspected[stops, None], 1e3 * tail)
+    return Seen(readings, values, shares, lost, run.work, run.size, run.fleet.evidence)
 
-    def __init__(self, sweeper: Sweeper, whole: float) -> None:
-        self.sweeper, self.whole = sweeper, whole
 
-    def __missing__(self, resolution: Resolution) -> _Pass:
-        return self.setdefault(resolution, _run(self.sweeper, resolution, self.whole))
+def change(best: Seen, other: Seen) -> tuple[Array, float]:
+    """How far two passes differ, relatively: by row and panel, and in the shares found."""
+    scales = np.minimum(np.maximum(best.values[:-1], SMALLEST_RESOLVED), 1.0)
+    rows = (np.abs(best.values[:-1] - other.values[:-1]) / scales).max(axis=2)
+    found = np.abs(best.shares - other.shares) / np.maximum(best.shares, _SMALLEST_DETECTED)
+    return rows, float(found.max(initial=0.0))
 
 
-def _grids_in_use(plan: Plan) -> list[int]:
-    parts = plan.parts if plan.stops.size else plan.parts[:1]
-    spread = [part for part in parts if sum(share for _, share in part.size.atoms()) < 1]
-    scatter = plan.case.scatter
-    factors = (scatter.growth, scatter.usage) if scatter else ()
-    used = (
-        bool(spread),
-        any(part.curve.grows for part in spread),
-        any(p.strength.toughness is not None and not p.strength.toughness.atoms() for p in parts),
-        any(factor is not None and not factor.atoms() for factor in factors),
+def target(tolerance: float) -> float:
+    """The most that two grids may differ by."""
+    return (1 - _LEAST_ERROR - _TAIL_ERROR) * tolerance
+
+
+def panels_of(setting: Setting, best: Seen, rows: Array, found: float) -> Panels:
+    """A pass's curve, given how far it differs from a coarser one."""
+    readings, tolerance = best.readings, setting.tolerance
+    errors = np.empty((*best.lost.shape, 2))
+    errors[..., 0] = rows[:-1] + np.maximum(1.25 * readings.misfits, _LEAST_ERROR * tolerance)
+    errors[..., 1] = best.lost
+    values = np.minimum(np.maximum(best.values, 0.0), 1.0)
+    masses = values[FAILING].max(axis=1) * (readings.knots[:, -1] - readings.knots[:, 0] + 1)
+    summed = (masses * rows[-1]).cumsum() / np.maximum(masses.cumsum(), SMALLEST_RESOLVED)
+    other = max(found, float(summed.max(initial=0.0)) / 3)
+    is_random = setting.scatter.fixed_speed(0.0) is None
+    found_and_met = readings.found, readings.inspected
+    return Panels(readings.knots, values, errors, *found_and_met, other, setting.fits, is_random)
+
+
+def _moved(resolution: Resolution, by: dict[str, int]) -> Resolution:
+    return resolution._replace(**{key: getattr(resolution, key) + step for key, step in by.items()})
+
+
+def coarser(setting: Setting, resolution: Resolution) -> Resolution:
+    """The resolution with every grid in use twice as coarse."""
+    return _moved(resolution, dict.fromkeys(setting.grids_in_use(), -1))
+
+
+class Refiner:
+    """Finds the resolution at which a setting meets its tolerance under some inspections.
+
+    `matters` may weigh each row and panel of a pass, by 0 where it need not converge.
+    """
+
+    def __init__(
+        self,
+        setting: Setting,
+        events: Events,
+        progress: Progress | None = None,
+        matters: Callable[[Seen], Array] | None = None,
+    ) -> None:
+        self.setting, self.events, self.progress, self.matters = setting, events, progress, matters
+        self.passes, self.spent, self._shares = 0, 0.0, 1
+        self.knots: Integers | None = None  # The only flights to read, if not all are wanted.
+        self.evidence = 1.0
+
+    def _flown(self, run: Run, given: Integers | None, done: int = 0, count: int = 1) -> Readings:
+        def advance(share: float) -> None:
+            # How many passes it will take is not known, so each covers part of what is left.
+            if self.progress is not None:
+                passes = self.passes + (done + share) / count
+                self.progress(int(_STEPS * (1 - 0.75**passes)), _STEPS)
+
+        advance(0.0)
+        given = self.knots if given is None else given
+        return run.fly(run.start, self.events, self.setting.last, given, advance)[1]
+
+    def _whole(self, run: Run, given: Integers | None = None) -> Seen:
+        readings = self._flown(run, given)
+        self.passes, self.spent = self.passes + 1, self.spent + run.work
+        return seen(run, readings, self.events)
+
+    def _in_shares(self, resolution: Resolution, knots: Integers, count: int) -> Seen:
+        """A pass that flies the aircraft in `count` shares, one after another."""
+        pieces, work, size, dropped = [], 0.0, 0, 0.0
+        for share in range(count):
+            with contextlib.suppress(NothingToFlyError):
+                run = Run(self.setting, resolution, (share, count))
+                pieces.append(self._flown(run, knots, share, count))
+                work, size, dropped = work + run.work, max(size, run.size), dropped + run.dropped
+                tally = Tally(run.setting, work, size, dropped, run.fleet)
+                del run
+        values, _, found, inspected = (
+            np.sum(column, 0) for column in list(zip(*pieces, strict=True))[1:]
+        )
+        misfits = misfits_of(knots, values, self.setting.tolerance)
+        self.passes, self.spent = self.passes + 1, self.spent + work
+        return seen(tally, Readings(knots, values, misfits, found, inspected), self.events)
+
+    def _pass(self, resolution: Resolution, knots: Integers, are_given: bool) -> Seen:
+        """A pass at the `knots` if they `are_given`, or if it is too large to choose its own."""
+        with contextlib.suppress(TooLargeError):
+            if self._shares == 1 or are_given:
+                return self._whole(Run(self.setting, resolution), knots if are_given else None)
+        count = max(self._shares // (1 + are_given), 2)
+        while self.setting.has_aircraft and count <= _MOST_SHARES:
+            try:
+                result = self._in_shares(resolution, knots, count)
+                self._shares = max(self._shares, count)
+                return result
+            except TooLargeError:
+                count *= 2
+        raise TooLargeError
+
+    def affordable(self, resolution: Resolution) -> tuple[Resolution, Run]:
+        """A run at a resolution, with fewer nodes for the random inputs if memory needs that."""
+        widths, used = self.setting.widths(), self.setting.grids_in_use()
+        factors = sorted(widths, key=widths.__getitem__, reverse=True)
+        order = ["hot", *factors, "hidden", *factors[:1], "toughness", "hot", *factors, "hidden"]
+        for fewer in (*(key for key in order * 2 if key in used), None):
+            try:
+                run = Run(self.setting, resolution)
+                run.prepare()
+                return resolution, run
+            except TooLargeError:
+                resolution = _moved(resolution, {fewer: -1} if fewer else {})
+        fix = 'choose the "monte-carlo" solver, or give fewer point masses or random factors'
+        raise InputError("has too many random inputs for quadrature to hold in memory", fix, "case")
+
+    def _weights(self, best: Seen) -> Array:
+        """By row and panel, how much its change counts."""
+        tolerance = self.setting.tolerance
+        weights = np.full((len(best.values) - 1, len(best.lost[0])), 1 / 3)
+        scales = np.maximum(best.values[:-2].min(axis=2), SMALLEST_RESOLVED)
+        # No finer grid can help a value that rests on a tail beyond reach.
+        weights[:-1] = best.lost < _TAIL_ERROR * tolerance * scales
+        return weights if self.matters is None else weights * self.matters(best)
+
+    def needs_farther_reach(self, best: Seen) -> bool:
+        """Whether so few parts are left that the tails beyond the grids may matter."""
+        if self.setting.reach == FAR_REACH or best.values[SURVIVING].min() > 0.5:
+            return False
+        scales = np.maximum(best.values[:-2].min(axis=2), SMALLEST_RESOLVED)
+        return bool((best.lost > _TAIL_ERROR * self.setting.tolerance * scales).any())
+
+    def refine(self, resolution: Resolution) -> tuple[Resolution, Panels]:
+        setting, grids = self.setting, self.setting.grids_in_use()
+        resolution, run = self.affordable(resolution)
+        best = self._whole(run)
+        del run
+        if self.needs_farther_reach(best):
+            self.setting = Setting(
+                setting.plan, setting.methods, setting.last, FAR_REACH, setting.is_open
+            )
+            self.setting.is_whole = setting.is_whole
+            return self.refine(resolution)
+        goal = target(setting.tolerance)
+
+        def against(other: Resolution) -> tuple[Array, float, float]:
+            rows, found = change(best, self._pass(other, best.readings.knots, True))
+            return rows, found, max(float((rows * self._weights(best)).max()), found)
+
+        full: set[str] = set()  # The grids that memory will not let be halved again.
+        is_cramped, judged = False, None
+        while True:
+            if judged is not best:
+                # Most cases pass one test: every grid halved at once. The rest learn which to halve.
+                (rows, found, worst), judged = against(coarser(setting, resolution)), best
+                if worst <= goal or self.spent > 4 * _MOST_WORK:
+                    break
+                blame = {key: against(_moved(resolution, {key: -1}))[2] for key in grids}
+            enough = min(max(goal / len(grids), max(blame.values()) / 30), max(blame.values()))
+            room = math.log2(_MOST_WORK / max(best.work, 1))
+            steps: dict[str, int] = {}
+            for key in sorted(grids, key=lambda key: -blame[key]):
+                wanted = 1 + (key in ("age", "table") and blame[key] > 8 * goal)
+                allowed = min(wanted, getattr(_FINEST, key) - getattr(resolution, key), round(room))
+                if blame[key] >= enough and allowed > 0 and key not in full:
+                    steps[key] = 1 if is_cramped else allowed
+                    room = 0 if is_cramped else room - allowed
+            if not steps:
+                break
+            try:
+                best = self._pass(_moved(resolution, steps), best.readings.knots, False)
+            except TooLargeError:
+                if len(steps) == 1 and set(steps.values()) == {1}:
+                    full.add(*steps)
+                is_cramped = True
+                continue
+            resolution = _moved(resolution, steps)
+        if self.progress is not None:
+            self.progress(_STEPS, _STEPS)
+        self.evidence = best.evidence
+        return resolution, panels_of(setting, best, rows, found)
+
+
+def first_resolution(setting: Setting) -> Resolution:
+    """Where refinement starts. A tight tolerance starts finer, so that every cell is halved."""
+    level, widths = 1 + (setting.tolerance < 3e-4) + (setting.tolerance < 3e-6), setting.widths()
+    resolution = Resolution(age=level, table=level)
+    return (
+        resolution._replace(**dict.fromkeys(widths, 2))
+        if len(widths) == 1 and setting.is_rough
+        else resolution
     )
-    return [index for index, is_used in enumerate(used) if is_used]
 
 
-def _moved(resolution: Resolution, which: list[int], by: int) -> Resolution:
-    return Resolution(*(level + by * (index in which) for index, level in enumerate(resolution)))
-
-
-def _cut_off(plan: Plan, result: _Pass, reach: grids.Reach, has_lanes: bool) -> Array:
-    """A bound on the error from the tails that the grids leave out, by method and flight."""
-    tough = reach.lost_tough * has_lanes
-    # Parts tougher than the last lane fail less often than most, but may be all that survive.
-    lost = reach.lost + tough * result.totals.failing[0]
-    bounds = np.empty_like(result.sfpof)
-    for row, method in enumerate(plan.case.analysis.methods):
-        bounds[row] = lost if POPULATION[method] == 2 else reach.lost
-        if method in CONDITIONAL:
-            carried = np.maximum(result.totals.carried[POPULATION[method]], 1e-200)
-            bounds[row] += tough * np.abs(result.sfpof[row]) * (method == "freudenthal")
-            bounds[row] = np.minimum(bounds[row] / carried, 1.0)
-    return bounds
-
-
-def _refine(
-    plan: Plan, coarsest: Resolution, whole: float, reach: grids.Reach, *wider: grids.Reach
-) -> Solution:
+def solve(
+    plan: Plan, methods: Iterable[str], last: int, progress: Progress | None = None
+) -> Panels:
+    """A plan's curve by some methods, on every flight up to `last`."""
     tolerance = plan.case.analysis.tolerance
-    passes = _Passes(Sweeper(plan, reach), whole)
-    in_use = _grids_in_use(plan)
-    resolution = _moved(coarsest, in_use, 1)
-    best = passes[resolution]
-    count = best.sfpof.size
+    setting = Setting(plan, methods, last, Reach.usual(tolerance))
+    return Refiner(setting, plan.events, progress).refine(first_resolution(setting))[1]
 
-    cut_off = _cut_off(plan, best, reach, _TOUGHNESS in in_use).ravel()
-    if wider and (cut_off > _TAIL_ERROR * tolerance * best.scales[:count]).any():
-        return _refine(plan, coarsest, whole, *wider)
-    # No finer grid can help a value that rests on a tail beyond reach.
-    hopeful = np.ones(best.values.size)
-    hopeful[:count] = cut_off < tolerance * best.scales[:count]
 
-    # Most cases pass one test: halving every grid at once. The rest learn which grid to halve.
-    target = (1 - _LEAST_ERROR - _TAIL_ERROR) * tolerance
-    change = np.abs(best.values - passes[coarsest].values) / best.scales
-    change = np.maximum(change, best.roughness)
-    while (change * hopeful).max() > target:
-        changes = [
-            np.abs(best.values - passes[_moved(resolution, [grid], -1)].values) / best.scales
-            for grid in in_use
-        ]
-        # Scatter is the last grid; without it, the roughness is 0.
-        changes[-1] = np.maximum(changes[-1], best.roughness)
-        change = sum(changes, np.zeros_like(change))
-        worst = {grid: np.max(each * hopeful) for grid, each in zip(in_use, changes, strict=True)}
-        enough = max(target / len(in_use), max(worst.values()) / 20)
-        finer = [
-            grid for grid in in_use if worst[grid] > enough and resolution[grid] < _FINEST[grid]
-        ]
-        room = min(most / max(now, 1) for now, most in zip(best.cost, _BUDGET, strict=True))
-        finer = sorted(finer, key=lambda grid: -worst[grid])[: max(int(math.log2(room)), 0)]
-        if (change * hopeful).max() <= target or not finer:
-            break
-        resolution = _moved(resolution, finer, 1)
-        best = passes[resolution]
-        cut_off = _cut_off(plan, best, reach, _TOUGHNESS in in_use).ravel()
+def solve_share(plan: Plan, method: str, whole: float) -> tuple[float, float]:
+    """The mass that a method has failing on a plan's last flight, and its findings' likelihood.
 
-    relative = change[:count].reshape(best.sfpof.shape).copy()
-    # The change between grids passes through zero now and then; its neighbours' does not.
-    nearby = np.minimum(relative, target)
-    relative[:, 1:] = np.maximum(relative[:, 1:], nearby[:, :-1])
-    relative[:, :-1] = np.maximum(relative[:, :-1], nearby[:, 1:])
-    scales = best.scales[:count].reshape(relative.shape)
-    error = (relative + _LEAST_ERROR * tolerance) * scales + cut_off.reshape(relative.shape)
-    warnings = []
-    if change[:count].max() > _SAMPLER_ERROR and _SCATTER in in_use:
-        warnings.append("The Monte Carlo solver may be more accurate on this case's scatter.")
-    if change[count:].max(initial=0) > tolerance:
-        warnings.append(
-            f"The cumulative probability or a detected share misses the tolerance of "
-            f"{tolerance:g}: its relative error may reach {np.max(change[count:]):.1g}."
-        )
-    return Solution(
-        best.totals, np.minimum(error, 1.0), error <= tolerance * scales, tuple(warnings)
+    The plan holds some of the parts of a case, so it is solved only to the tolerance times `whole`.
+    """
+    flight, tolerance = int(plan.flights[-1]), plan.case.analysis.tolerance
+    setting = Setting(plan, [method], flight, Reach.usual(tolerance))
+    setting.is_whole = False
+    refiner = Refiner(
+        setting,
+        plan.events,
+        matters=lambda best: (
+            best.values[:-1, :, 0] / np.maximum(best.values[:-1, :, 0], whole + 1e-300)
+        ),
     )
-
-
-def _coarsest(plan: Plan) -> Resolution:
-    level = first_level(plan)
-    if level is None:
-        raise InputError(
-            "is random, and a size is fixed or too narrow for quadrature to see it fail",
-            'choose the "monte-carlo" solver, or give the size a spread',
-            "scatter",
-        )
-    return Resolution(0, 0, 0, level)
-
-
-def solve(plan: Plan) -> Solution:
-    """Solve by quadrature."""
-    return _refine(plan, _coarsest(plan), 0.0, *grids.REACHES)
-
-
-def solve_slice(plan: Plan, parent: Plan, whole: float) -> Solution:
-    """Solve some of the parts of `parent`: SFPOF alone, and only to the tolerance times `whole`."""
-    return _refine(plan, _coarsest(parent), whole, *grids.REACHES)
+    refiner.knots = np.full((1, KNOTS), flight)
+    return float(refiner.refine(first_resolution(setting))[1].values[0, 0, 0]), refiner.evidence
