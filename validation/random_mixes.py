@@ -22,6 +22,13 @@ def _growth(stretch: float) -> dict:
     return {"table": rows, "time": "flights"}
 
 
+WING_HOLE = {
+    "growth": _growth(1.0),
+    "strength": _STRENGTH,
+    "max_stress": {"distribution": "gumbel", "location": 22, "scale": 1.1, "per": "flight"},
+}
+
+
 def random_mix(seed: int) -> Case:
     """A wing hole with a random choice of features, many with a rare branch."""
     rng = np.random.default_rng(seed)
@@ -65,7 +72,7 @@ def random_mix(seed: int) -> Case:
         {"growth": _growth(0.8), "strength": _STRENGTH | {"critical_crack": 0.8}},
     ]
     change = one_of(None, None, *changes)
-    gumbel = {"distribution": "gumbel", "location": 22, "scale": 1.1, "per": "flight"}
+    gumbel = WING_HOLE["max_stress"]
     return Case(
         units={"length": "in", "stress": "ksi"},
         usage={"hours_per_flight": 1.5},

@@ -13,6 +13,7 @@ from validation.damage_cases import (
     high_risk_case,
     lognormal,
 )
+from validation.random_mixes import WING_HOLE
 from validation.sampled_benchmarks import sampled_rows
 
 RATE = 1e-3
@@ -220,22 +221,32 @@ def test_a_band_of_sizes_too_narrow_to_sample_is_not_called_converged():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_weak_part_is_found_where_a_cutoff_leaves_the_rest_no_risk(seed):
-    rows = [[0.85, 0.1], [1.15, 1 - 1e-14], [1.3, 1 - 1e-14], [1.31, 1]]
-    load = {"distribution": "gumbel", "location": 22, "scale": 1.1, "per": "flight", "cutoff": 30}
-    strength = {"toughness": {"distribution": "normal", "mean": 45, "sd": 3}, "beta": 1}
-    case = Case.from_dict(EXPONENTIAL | {"max_stress": load, "strength": strength})
-    result = sampled(
-        seed,
-        eifs=0.008,
-        max_stress=load,
-        strength=strength,
-        scatter={"growth": {"distribution": "table", "table": rows}},
+    rows = [[0.85, 0.1], [1.15, 1 - 1e-7], [1.75, 1 - 1e-7], [1.9, 1]]
+    inspection = {"flights": [6000], "pod": lognormal(0.02, 0.6), "correlation": 0.5, "repair": 0}
+    case = Case.from_dict(
+        EXPONENTIAL
+        | WING_HOLE
+        | {
+            "analysis": {"methods": ["lincoln"], "report_flights": [6001]},
+            "eifs": 0.004,
+            "max_stress": WING_HOLE["max_stress"] | {"cutoff": 30},
+            "scatter": {"growth": {"distribution": "table", "table": rows}},
+            "inspection": [inspection],
+        }
     )
-    speeds, scores = np.linspace(0.85, 1.15, 601), np.linspace(-10, -3, 7001)[:, None]
-    strengths = (45 + 3 * scores) / np.sqrt(np.pi * 0.008 * np.exp(3 * speeds))
-    failing = case.flight_load().exceedance(strengths) * np.exp(-(scores**2) / 2)
-    by_speed = integrate.trapezoid(failing, scores, axis=0) / np.sqrt(2 * np.pi)
-    assert_gives(result, 0.1 * by_speed[0] + 3 * integrate.trapezoid(by_speed, speeds))
+    part, scores = case.original_part(), np.linspace(-10, 6, 8001)[:, None]
+
+    def risk(speeds):
+        strengths = part.strength.residual_strength(
+            part.curve.grown(0.004, 6001 * speeds), 45 + 3 * scores
+        )
+        failing = case.flight_load().exceedance(strengths) * np.exp(-(scores**2) / 2)
+        missed = case.inspection[0].outcomes(part.curve.grown(0.004, 6000 * speeds))[1]
+        return np.mean(missed * integrate.trapezoid(failing, scores, axis=0)) / np.sqrt(2 * np.pi)
+
+    even = (np.arange(200) + 0.5) / 200
+    exact = 0.9 * risk(0.85 + 0.3 * even) + 1e-7 * risk(1.75 + 0.15 * even)
+    assert_gives(sfpof(case, solver="monte-carlo", seed=seed), exact)
 
 
 def test_a_failure_that_needs_two_rare_flaws_is_found():
