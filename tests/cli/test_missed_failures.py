@@ -14,9 +14,9 @@ def test_a_peak_between_report_points_sets_the_index(cli, shared):
     classify = ("classify", case, *RATED, "--method", "freudenthal")
     span = cli(*classify, "--hours", 19900, "--period", 1000).json
     assert (span["index"], span["peak_hours"]) == ("B2", 20575.5)
-    assert (span["sfpof"], span["period_pof"]) == close((5.488e-4, 6.30e-4))
+    assert (span["usaf"]["probability"], span["period_pof"]) == close((5.488e-4, 6.30e-4))
     life = cli(*classify).json
-    assert (life["sfpof"], life["peak_hours"]) == (close(7.05e-4), pytest.approx(23575, abs=1.5))
+    assert (life["usaf"]["probability"], life["peak_hours"]) == (close(7.05e-4), pytest.approx(23575, abs=1.5))
 
 
 def test_failures_between_report_points_count_in_a_period(cli, shared):

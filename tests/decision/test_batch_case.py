@@ -11,7 +11,7 @@ from validation.decision_cases import POD, REPAIR, short_case
 
 HAZARD = {"aircraft": "military", "severity": "B", "workers": 1}
 KIND = {"pod": POD, "repair": REPAIR, "probability": 0.9, "correlation": 0.3}
-CRACK = {"flights": 400, "size": 0.1, "sizing_sigma": 0.1}
+CRACK = {"flights": 400, "size": 0.25, "sizing_sigma": 0.1}
 
 
 def planned(case):
@@ -69,7 +69,7 @@ def test_the_base_cases_own_findings_and_pod_stay():
     history = History(flights=500, inspection=[{"flights": 9, "probability": 0.5}])
     seen = BatchCase("", base, history=history).overridden().history.observations(2.0)
     found = [(each.flight, each.finding.probability, each.finding.size) for each in seen]
-    assert found == [(9, 0.5, None), (400, 1, 0.1)]
+    assert found == [(9, 0.5, None), (400, 1, 0.25)]
     assert {each.pod.median for each in seen} == {0.02}
 
 
@@ -117,7 +117,7 @@ def test_exact_changes_nothing():
 def test_a_path_and_plain_keys_serve_for_a_case_and_a_history(tmp_path):
     save_case(short_case(), tmp_path / "a.toml")
     item = BatchCase("a", tmp_path / "a.toml", history={"flights": 500, "inspection": [CRACK]})
-    assert item.case == short_case() and item.overridden().history.inspection[0].size == 0.1
+    assert item.case == short_case() and item.overridden().history.inspection[0].size == 0.25
     for wrong in ({"case": 3}, {"case": None, "history": 500}):
         with pytest.raises(InputError):
             BatchCase("a", **wrong)

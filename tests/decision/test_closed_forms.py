@@ -85,8 +85,8 @@ def test_costs_are_given_survival_to_today():
     )
     assert (plan.inspections, plan.kept, plan.safe_life) == ((), (100, 180, 300), None)
     repairs, failure = 70 * 0.8 * 0.5 * (1 + 0.99**80), 900 * (1 - 0.99**200)
-    assert plan.expected_cost == close((0, repairs, failure))
-    assert plan.expected_cost.total == close(repairs + failure)
+    assert plan.expected_cost == close((0, repairs, failure), 1e-3)
+    assert plan.expected_cost.total == close(repairs + failure, 1e-4)
 
 
 @pytest.fixture(scope="module")

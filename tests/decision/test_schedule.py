@@ -111,9 +111,9 @@ def test_visits_that_are_too_far_apart_are_blamed_and_not_the_repairs():
 
 
 def test_a_plan_says_when_it_leans_on_independent_misses():
-    weak = {**POD, "median": 0.1, "sigma": 1.0}
+    weak = {**POD, "median": 0.15, "sigma": 1.0}
     plans = [
-        plan_inspections(inspected(pod=weak, correlation=given), limit=1e-5, horizon=800)
+        plan_inspections(inspected(pod=weak, correlation=given), limit=1e-5, horizon=900)
         for given in (None, 0.2)
     ]
     assert ["misses being independent" in "".join(plan.warnings) for plan in plans] == [True, False]

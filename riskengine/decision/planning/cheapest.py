@@ -153,7 +153,7 @@ class CostSearch:
         planner, work = self.planner, 0
         least = np.inf if best is None else self.cost(best).total
         open_plans: list[tuple[float, Events]] = [(0.0, ())]
-        while open_plans and work < _BOUNDING_WORK:
+        while open_plans and _may_finish(work, open_plans):
             floor, events = open_plans.pop()
             if floor >= least:
                 continue
@@ -218,6 +218,14 @@ class _Found(NamedTuple):
     events: Events
     every: int | None
     planner: Planner
+
+
+def _may_finish(work: int, open_plans: list[tuple[float, Events]]) -> bool:
+    """Whether to go on with branch and bound. Each earlier first visit about doubles its work."""
+    if work < _BOUNDING_WORK / 5:
+        return True
+    first_visits = {events[0][0] for _, events in open_plans if len(events) == 1}
+    return work * 2 ** max(len(first_visits) - 1, 0) < _BOUNDING_WORK
 
 
 def _work(inspections: int) -> int:
