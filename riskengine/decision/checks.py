@@ -14,7 +14,8 @@ from riskengine.errors import InputError
 from riskengine.model.case import Case
 from riskengine.model.part import Part
 from riskengine.solver.checks import input_warnings, past_note, stress_warnings
-from riskengine.solver.curve import RiskCurve, curve_of, risk_curve
+from riskengine.solver.curve import ExactCurve, RiskCurve, curve_of, risk_curve
+from riskengine.solver.history_notes import history_notes
 
 # A share of the risk that is worth a warning.
 _NOTABLE_SHARE = 0.1
@@ -117,7 +118,8 @@ def past_warnings(case: Case) -> list[str]:
 def curve_warnings(curve: RiskCurve) -> list[str]:
     """What a case and its curve show between them: slips, strained findings and the solver's."""
     case = curve.case
-    found = (*input_warnings(case), *stress_warnings(curve), *_history_warnings(case))
+    past = history_notes(curve) if isinstance(curve, ExactCurve) else ()
+    found = (*input_warnings(case), *stress_warnings(curve), *past)
     return list(dict.fromkeys((*found, *curve.warnings)))
 
 
@@ -133,8 +135,7 @@ def check_case(case: Case, result: xr.Dataset | None = None) -> list[str]:
 
     `result` is the case's own, if it is at hand.
     """
-    is_sampled = result is not None and result.attrs["solver"] != "quadrature"
-    curve = curve_of(result) if result is not None and is_sampled else curve_through(case, ())
+    curve = curve_through(case, ()) if result is None else curve_of(result)
     today = case.history.flight(case.usage.hours_per_flight) if case.history else 0
     weighed = weighed_warnings(curve, case.analysis.methods, min(today, curve.last - 1))
     stored = [] if result is None else str(result.attrs["warnings"]).splitlines()

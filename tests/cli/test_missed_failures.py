@@ -16,7 +16,10 @@ def test_a_peak_between_report_points_sets_the_index(cli, shared):
     assert (span["index"], span["peak_hours"]) == ("B2", 20575.5)
     assert (span["usaf"]["probability"], span["period_pof"]) == close((5.488e-4, 6.30e-4))
     life = cli(*classify).json
-    assert (life["usaf"]["probability"], life["peak_hours"]) == (close(7.05e-4), pytest.approx(23575, abs=1.5))
+    assert (life["usaf"]["probability"], life["peak_hours"]) == (
+        close(7.05e-4),
+        pytest.approx(23575, abs=1.5),
+    )
 
 
 def test_failures_between_report_points_count_in_a_period(cli, shared):

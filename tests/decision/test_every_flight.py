@@ -131,4 +131,6 @@ def test_on_random_cases(seed):
 
 @pytest.mark.parametrize("mix", MIXES)
 def test_with_each_feature(mix):
-    assert assert_tools_agree(short_case(analysis={"flights": 860}, **MIXES[mix]), "freudenthal", 450, 400).inspections
+    assert assert_tools_agree(
+        short_case(analysis={"flights": 860}, **MIXES[mix]), "freudenthal", 450, 400
+    ).inspections

@@ -104,7 +104,7 @@ def test_visits_that_are_too_far_apart_are_blamed_and_not_the_repairs():
     case = inspected(repair={**REPAIR, "median": 0.012})
     free = plan_inspections(case, limit=LIMIT, horizon=900)
     with pytest.raises(
-        NoPlanError, match="too far apart.* at 500 .* the next visit at 850"
+        NoPlanError, match=r"too far apart.* at 500 .* the next visit at 850"
     ) as caught:
         plan_inspections(case, limit=LIMIT, horizon=900, visits=[150, 500, 850])
     assert f"shortest interval in flights is {min(np.diff(free.inspections))} " in caught.value.fix

@@ -64,6 +64,7 @@ class BatchJob(NamedTuple):
         # A run that only resumes never imports the solver.
         from riskengine.decision.checks import curve_warnings
         from riskengine.decision.classification.assessment import Assessor
+        from riskengine.solver.curve import ExactCurve
         from riskengine.solver.result import per_hour
 
         item, length = self.item, case.usage.hours_per_flight
@@ -85,11 +86,21 @@ class BatchJob(NamedTuple):
         found = assessor.assess(curve, curve_warnings(curve))
 
         flights, methods = case.report_flights(), case.analysis.methods
-        values, errors, converged = (
-            np.array([read(method, flights) for method in methods])
-            for read in (curve.sfpof, curve.error, curve.converged)
-        )
-        rows = [flights, curve.failed(flights), values, per_hour(values, length), errors, converged]
+        if isinstance(curve, ExactCurve):
+            solution = curve.solution()
+            values, errors, converged = (
+                np.asarray(solution.sfpof),
+                solution.error,
+                solution.converged,
+            )
+            failed = solution.totals.cumulative
+        else:
+            values, errors, converged = (
+                np.array([read(method, flights) for method in methods])
+                for read in (curve.sfpof, curve.error, curve.converged)
+            )
+            failed = curve.failed(flights)
+        rows = [flights, failed, values, per_hour(values, length), errors, converged]
         rows += [curve.stops, *map(curve.detected, methods)]
         usage = case.scatter.usage if case.scatter else None
         fixed = [(1.0, 1.0)] if usage is None else usage.atoms()

@@ -268,14 +268,14 @@ def assess(
     """
     assessor = Assessor(case, aircraft=aircraft, method=method, hours=hours, period=period, at=at)
     if (
-        result is None
-        or result.attrs["solver"] == "quadrature"
-        or assessor.case is not case
-        or assessor.is_dated
-        or not set(assessor.sampled_flights()) <= set(result["flight"].values.tolist())
+        result is not None
+        and result.attrs["solver"] != "quadrature"
+        and assessor.case is case
+        and not assessor.is_dated
+        and set(assessor.sampled_flights()) <= set(result["flight"].values.tolist())
     ):
-        curve = assessor.curve(progress=progress)
-    else:
         curve = curve_of(result)
+    else:
+        curve = assessor.curve(progress=progress)
     weighed = weighed_warnings(curve, [assessor.method], assessor.flown)
     return assessor.assess(curve, [*curve_warnings(curve), *weighed])

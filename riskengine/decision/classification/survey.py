@@ -44,6 +44,6 @@ def survey_risk(case: Case, result: xr.Dataset, limits: Sequence[float]) -> dict
     report points.
     """
     methods = [str(method) for method in result["sfpof_method"].values]
-    is_exact = result.attrs["solver"] == "quadrature"
-    curve = risk_curve(case, methods=methods) if is_exact else curve_of(result)
-    return surveys_of(curve, limits, methods)
+    if "inputs" in result.attrs or result.attrs["solver"] != "quadrature":
+        return surveys_of(curve_of(result), limits, methods)
+    return surveys_of(risk_curve(case, methods=methods), limits)
