@@ -7,12 +7,12 @@ const STEPS = 100;
 const NOT_A_NUMBER = "This is not a number. Use a decimal point, and no thousands marks or units.";
 const NOT_A_LIST = "Give numbers with a comma and a space between them, and no thousands marks.";
 
-function box(place, read, attributes) {
+function box(place, read, attributes, tag = "input") {
   const { field } = place;
   const placeholder = field?.blank ?? written(field?.default);
   const oninput = (event) => place.type(read(event.target.value));
   const plain = { autocomplete: "off", spellcheck: "false", placeholder };
-  return h("input", { ...place.form.control(place), value: written(place.value), oninput, ...plain, ...attributes });
+  return h(tag, { ...place.form.control(place), value: written(place.value), oninput, ...plain, ...attributes });
 }
 
 function unitOf(place) {
@@ -69,7 +69,7 @@ function number(node, place) {
 function numbers(node, place) {
   const hasText = () => [place.value].flat().some((each) => typeof each === "string");
   place.form.ownErrors.set(place.key, () => hasText() && NOT_A_LIST);
-  return [box(place, typedNumbers, { class: "list" }), unitOf(place)];
+  return [box(place, typedNumbers, { class: "list", rows: 1 }, "textarea"), unitOf(place)];
 }
 
 function names(node, place) {

@@ -10,6 +10,9 @@ import { at, counted, isKeys, relative, withAt } from "../values.js";
 const PAUSE_MILLISECONDS = 250;
 const NAMES = { k_over_stress: "K/σ", beta: "β", delta_k: "ΔK", dadn: "da/dN", pod: "POD", ratio: "R" };
 const AS_POINTS = { maximum: [2, 0], ratio: [1, 2], time: [0, 1] };
+// How each pasted table was read, by its rows. The case keeps only the numbers.
+const accounts = new WeakMap();
+const accountOf = ({ summary, warnings = [] }) => [summary, ...warnings].join(" ");
 
 export const readingKeys = ({ records }) => records.Reading.fields.map(({ key }) => key);
 
@@ -153,8 +156,11 @@ function tableDialog(node, place) {
   return dialog(place.name, (close) => {
     use.onclick = attempt(async () => {
       if (file) close(tidied(source()));
-      else if (node.type === "table") close(node.columns.length === 1 ? reply.rows.flat() : reply.rows);
-      else if (node.pasted) close(source());
+      else if (node.type === "table") {
+        const rows = node.columns.length === 1 ? reply.rows.flat() : reply.rows;
+        accounts.set(rows, accountOf(reply));
+        close(rows);
+      } else if (node.pasted) close(source());
       else close(tidied({ file: await uploaded("pasted.txt", text), ...options }));
     });
     queueMicrotask(() => area.select());
@@ -188,7 +194,7 @@ export function tableField(node, place) {
   const about = h("span", { class: "about" });
   const cells = [editor(node, place, source ? "Edit or paste…" : "Paste or choose…"), about];
   if (!source) return [cells];
-  const [plot, account] = [h("div", { class: "small" }), h("p", { class: "quiet" })];
+  const [plot, account] = [h("div", { class: "small" }), h("p", { class: "quiet" }, accounts.get(source))];
   const chart = new Chart(plot, `${place.name}, plotted`);
   about.textContent = Array.isArray(source) ? counted(source.length, "row") : keysOf(source).file;
   let [rows, shown, isSeen] = [Array.isArray(source) ? source : null, null, false];
@@ -201,7 +207,7 @@ export function tableField(node, place) {
       const reply = await run(...asked);
       if (now !== shown) return;
       rows = reply.rows;
-      fill(account, reply.summary, " ", reply.warnings?.join(" "));
+      fill(account, accountOf(reply));
     }
     plot.hidden = !rows;
     if (rows) drawRows(chart, node, place, rows);
