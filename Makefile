@@ -9,16 +9,20 @@ PINNED := $(BIN)/python $(INSTALL) --constraint constraints.txt
 # What `test-versions` runs in each environment.
 CHECK ?= -m pytest -q -n auto
 
-.PHONY: demo workbench test validate benchmark test-versions test-newest test-lowest constraints
+.PHONY: demo workbench docs test validate benchmark test-versions test-newest test-lowest constraints
 
 demo: .venv/installed
 	$(BIN)/riskengine init output/case.toml --force
 	$(BIN)/riskengine sfpof output/case.toml --output output/result.h5 --plot output/risk.png
 
 # FILE is a case, a study or a folder to work in.
-workbench: .venv/installed-workbench
+workbench: .venv/installed-for-workbench
 	@mkdir -p output
 	@$(BIN)/riskengine serve "$(or $(FILE),output)" $(FLAGS)
+
+docs: .venv/installed-for-docs
+	$(BIN)/sphinx-build -q -W --keep-going -E -b html docs build/docs
+	@echo "Open build/docs/index.html"
 
 test: .venv/installed-for-tests
 	$(BIN)/ruff check .
@@ -59,10 +63,10 @@ $(BIN)/python:
 	$(PINNED) --no-build-isolation --editable .
 	touch $@
 
-.venv/installed-workbench: pyproject.toml .venv/build-tools
-	$(PINNED) --no-build-isolation --editable ".[workbench]"
+.venv/installed-for-workbench .venv/installed-for-docs: .venv/installed-for-%: pyproject.toml .venv/build-tools
+	$(PINNED) --no-build-isolation --editable ".[$*]"
 	touch $@ .venv/installed
 
 .venv/installed-for-tests: pyproject.toml .venv/build-tools
 	$(PINNED) --no-build-isolation --editable ".[test]"
-	touch $@ .venv/installed
+	touch $@ .venv/installed .venv/installed-for-workbench .venv/installed-for-docs
