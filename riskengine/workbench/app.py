@@ -76,10 +76,12 @@ def _json(reply: Reply) -> Response:
 
 
 class _Workbench:
-    def __init__(self, folder: Folder, first: str | None, token: str) -> None:
+    def __init__(
+        self, folder: Folder, first: str | None, token: str, is_stopping: Callable[[], bool]
+    ) -> None:
         self.folder, self.first, self.token = folder, first, token
         self.lanes = {lane: Lane() for lane, _ in tasks.TASKS.values()}
-        self.shelf = Shelf()
+        self.shelf, self.is_stopping = Shelf(), is_stopping
 
     def refusal(self, error: InputError) -> Reply:
         listed, short = problems(error), self.folder.shortened
@@ -168,8 +170,8 @@ class _Workbench:
                 return {**self.explained(reply), "sources": sources}
 
         async def lines() -> AsyncIterator[str]:
-            news = self.lanes[lane].news(work, request.app.state.is_stopping)
-            async with contextlib.aclosing(news):  # type: ignore[type-var]
+            news = self.lanes[lane].news(work, self.is_stopping)
+            async with contextlib.aclosing(news):
                 async for item in news:
                     yield json.dumps(item) + "\n"
 
@@ -186,9 +188,11 @@ class _Workbench:
         return HTMLResponse(text.replace("{root}", f"/{self.token}"))
 
 
-def application(folder: Folder, first: str | None, token: str) -> Starlette:
+def application(
+    folder: Folder, first: str | None, token: str, is_stopping: Callable[[], bool]
+) -> Starlette:
     """The workbench, which starts to load the solver at once. It must stand behind a `Guard`."""
-    bench = _Workbench(folder, first, token)
+    bench = _Workbench(folder, first, token, is_stopping)
     bench.lanes["live"].start(tasks.warm_up)
     calls = bench.start, bench.files, bench.open, bench.parse, bench.text, bench.save, bench.watch
     others = bench.upload, bench.run, bench.download
@@ -202,9 +206,7 @@ def application(folder: Folder, first: str | None, token: str) -> Starlette:
         InputError: lambda _, error: _json(bench.refusal(error)),
         ClientDisconnect: lambda *_: Response(status_code=400),
     }
-    app = Starlette(
+    return Starlette(
         routes=[Route("/", bench.page), Mount(f"/{token}", routes=routes)],
         exception_handlers=handlers,
     )
-    app.state.is_stopping = lambda: False
-    return app

@@ -72,7 +72,8 @@ class Folder:
 
     def name_of(self, path: Path) -> str:
         """What the page calls a file that is inside."""
-        return path.relative_to(self.root).as_posix()
+        whole = path if path.is_relative_to(self.root) else Path(os.path.abspath(path))
+        return whole.relative_to(self.root).as_posix()
 
     def shortened(self, text: str) -> str:
         """A message, with paths given from the folder."""

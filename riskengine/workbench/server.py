@@ -35,6 +35,7 @@ class Server:
         # Connections inherit this. Without it, each small reply may wait 40 ms to be sent.
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._host = f"{HOST}:{self._socket.getsockname()[1]}"
+        self._stop = threading.Event()
         self.address = f"http://{self._host}/?token={self._token}"
 
     def __enter__(self) -> Self:
@@ -44,17 +45,25 @@ class Server:
         self._socket.close()
 
     def run(self, *, browser: bool = False) -> None:
-        """Serve until Ctrl-C."""
+        """Serve until Ctrl-C, or `stop`."""
         import uvicorn
 
         from riskengine.workbench.app import application
         from riskengine.workbench.guard import Guard
 
-        app = Guard(application(self.folder, self._first, self._token), self._host, self._token)
+        stop = self._stop
+
+        class Stoppable(uvicorn.Server):
+            async def on_tick(self, counter: int) -> bool:
+                if await super().on_tick(counter):
+                    stop.set()
+                return stop.is_set()
+
+        app = application(self.folder, self._first, self._token, stop.is_set)
         if browser:
             threading.Thread(target=webbrowser.open, args=(self.address,), daemon=True).start()
         settings = uvicorn.Config(
-            app,
+            Guard(app, self._host, self._token),
             log_level="error",
             access_log=False,
             lifespan="off",
@@ -63,6 +72,8 @@ class Server:
             timeout_graceful_shutdown=1,
             workers=1,
         )
-        server = uvicorn.Server(settings)
-        app.app.state.is_stopping = lambda: server.should_exit
-        server.run([self._socket])
+        Stoppable(settings).run([self._socket])
+
+    def stop(self) -> None:
+        """End `run`, from another thread."""
+        self._stop.set()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import threading
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncGenerator, Callable
 from typing import Any
 
 from numba.core import event
@@ -52,7 +52,7 @@ class Lane:
 
     async def news(
         self, task: Callable[[Progress], dict[str, Any]], is_stopping: Callable[[], bool]
-    ) -> AsyncIterator[dict[str, Any]]:
+    ) -> AsyncGenerator[dict[str, Any], None]:
         """Yield the progress of `task` now and then, and last what it returns.
 
         When the reader goes away, the task is stopped at its next call of `progress`.

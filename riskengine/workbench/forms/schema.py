@@ -139,11 +139,15 @@ class _Forms:
         if words.pop("omit", False):
             return None
         plain = isinstance(field.default, str | int | float | tuple) and field.default != ()
+        node = words.pop("node", None) or self.node(field.annotation, field.metadata)
+        if words.pop("or_one", False):
+            one = {**node["item"], "label": "One"}
+            node = {"type": "either", "either": [one, {**node, "label": "Several"}]}
         return {
             "key": key,
             "required": field.is_required(),
             **({"default": field.default} if plain else {}),
-            "node": words.pop("node", None) or self.node(field.annotation, field.metadata),
+            "node": node,
             **words,
         }
 

@@ -3,6 +3,7 @@
 import { alertBar } from "./dom.js";
 import { store } from "./store.js";
 
+const RUN = "riskengine run";
 let prefix;
 let timer;
 let isKept = true;
@@ -17,7 +18,11 @@ function read(storage, key) {
   }
 }
 
-export const tabDraft = () => read("sessionStorage", prefix);
+/** What this tab last showed, unless that was from an earlier run of the server. */
+export function tabDraft() {
+  const draft = read("sessionStorage", prefix);
+  return draft && read("sessionStorage", RUN) === location.search ? draft : null;
+}
 
 export const draftOf = (path) => read("localStorage", prefix + path);
 
@@ -42,6 +47,7 @@ export function keepDraft() {
     sessionStorage.removeItem(prefix);
     dropDraft(store.path);
     const text = JSON.stringify(store.draft);
+    sessionStorage.setItem(RUN, JSON.stringify(location.search));
     sessionStorage.setItem(prefix, text);
     if (store.isEdited) localStorage.setItem(prefix + store.path, text);
     if (store.isEdited) own.add(store.path);

@@ -85,7 +85,7 @@ export class Form {
   goTo(key) {
     const row = this.#rowFor(key) ?? this.element;
     if (row !== this.element) this.#uncover(row);
-    (row.querySelector("input:not([hidden]), select") ?? row.querySelector("summary, button"))?.focus();
+    (row.querySelector("input:not([hidden]), select, textarea") ?? row.querySelector("summary, button"))?.focus();
   }
 
   /** What to call a key in a message. */
@@ -286,8 +286,7 @@ export class Form {
     const buttons = h("div", { class: "offers" }, fields.map(offer));
     if (fields.length <= FEW_OFFERS && !this.source.isDocument) return buttons;
     if (!place.parent && this.source.isDocument) return h("div", { class: "more sections" }, buttons);
-    const label = fields.length <= FEW_OFFERS ? fields.map((x) => x.label).join(", ") : "";
-    const summary = h("summary", { "aria-label": `More for ${place.name || "this"}` }, `More${label && `: ${label}`}`);
+    const summary = h("summary", {}, `More: ${fields.map(({ label }) => label).join(", ")}`);
     return h("details", { class: "more" }, summary, buttons);
   }
 
@@ -311,7 +310,7 @@ export class Form {
         if (!rivals.includes(field)) offers.push(field);
       } else if (!place.parent && this.source.isDocument && NESTED.includes(field.node.type) && !field.shown) {
         rows.push(this.#section(field, inner, record));
-      } else if (field.node.type === "list") {
+      } else if (field.node.type === "list" && fit(field.node, inner.value ?? [], this.records)) {
         rows.push(this.#frame("div", inner, {}, h("span"), this.#parts(field.node, inner)));
       } else {
         const canGo = !isFixed || (field.required && record.spelt?.[field.key]);

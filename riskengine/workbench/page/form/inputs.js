@@ -124,8 +124,11 @@ function flag(node, place) {
   return h("input", { type: "checkbox", ...place.form.control(place), checked, onchange });
 }
 
-const date = (node, place) =>
-  box(place, (typed) => (typed ? { $toml: typed } : undefined), { type: "date" });
+// A browser's own date box puts the day or the month first, as its language has it.
+function date(node, place) {
+  const read = (typed) => (/^\d{4}-\d\d-\d\d$/.test(typed) ? { $toml: typed } : typed || undefined);
+  return box(place, (typed) => read(typed.trim()), { placeholder: "year-month-day" });
+}
 
 /** A number or text, whichever is typed. */
 export const scalar = (node, place) => box(place, typedNumber);

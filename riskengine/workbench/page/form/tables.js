@@ -52,7 +52,7 @@ function heading(place, column) {
 function drawRows(chart, node, place, given) {
   const rows = given.map((row, n) => (node.columns.length === 1 ? [n + 1, ...[row].flat()] : row))
     .filter((row) => Array.isArray(row) && row.every((cell) => typeof cell === "number"));
-  const labels = node.columns.map((column) => heading(place, column));
+  const labels = node.columns.map((column) => heading(place, column).replace("maximum", "peak"));
   if (labels.length === 1) labels.unshift("turning point");
   const points = labels.length === 3 && AS_POINTS[node.columns[0].name];
   const [x, y] = (points || [0, 1]).map((n) => {
