@@ -18,7 +18,7 @@ from scipy import special
 from riskengine.errors import InputError
 from riskengine.model.base import Array
 from riskengine.model.epochs import Epoch
-from riskengine.model.history import Evidence
+from riskengine.model.history import UNEXPLAINED, Evidence
 from riskengine.model.part import Part
 from riskengine.solver.sampling.branches import CERTAIN, Branch, branches_of, is_random
 from riskengine.solver.sampling.inputs import Inputs
@@ -47,9 +47,8 @@ _DEPTH, _LOG_ERROR = 90.0, 0.15
 _MAP_ERROR, _WIDENING = 0.08, 0.02
 _MOST_KNOTS = 400
 _KEY_FINDINGS = 4
-# The findings contradict the case if they put a score this far out, or miss their best fit by this
-# many sizing errors.
-_FARTHEST, _WORST_MISFIT = 10.0, 5.0
+# The findings contradict the case if they put a score this far out.
+_FARTHEST = 10.0
 
 
 class _Outline(NamedTuple):
@@ -292,16 +291,12 @@ class Maps:
         part, evidence = _found_on(self._joint[index])
         scores = np.zeros((1, CRACKS + 1))
         findings.transport_all(self.model, maps, scores)
-        fix = "check the sizes, errors and times, then [eifs], [growth] and [scatter]"
         if np.abs(scores).max() > _FARTHEST or self._model.epochs["log_scale"][index] < -600:
-            raise InputError("no likely size and speed can explain these findings", fix, "history")
+            raise unexplained()
         size = np.exp(self._tables.knots(part.size).log_value(scores[:, CRACKS]))
         speed = self._inputs.speeds(scores, part.stress_exponent)
-        for seen in (seen for seen in evidence.observations if seen.finding.size):
-            fitted = np.minimum(part.curve.grown(size, speed * seen.flight), part.critical_crack)
-            if abs(misfit := float(seen.finding.misfit(fitted)[0])) > _WORST_MISFIT:
-                problem = f"is {abs(misfit):.3g} sizing errors from {fitted[0]:.3g}, the best fit"
-                raise InputError(problem, fix, f"{seen.field}.size")
+        flights = np.array([seen.flight for seen in evidence.observations])
+        evidence.check_fit(np.minimum(part.curve.grown(size, speed * flights), part.critical_crack))
 
     def into(self, branches: Mapping[int, Branch], drawn: Array, epoch: int | None) -> int:
         """The maps that lead each `drawn` column into its branch. `epoch` is the one that the part
@@ -316,6 +311,11 @@ class Maps:
             if column not in places and drawn[column] and not branch.is_whole:
                 places[column] = self._plain(branch)
         return self._listed(places)
+
+
+def unexplained() -> InputError:
+    """The refusal of findings that contradict the rest of the case."""
+    return InputError("no likely size and speed can explain these findings", UNEXPLAINED, "history")
 
 
 def _whole(quantiles: Quantiles) -> Branch:

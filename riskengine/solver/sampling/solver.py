@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from riskengine.errors import InputError
 from riskengine.model.analysis import Sampling
 from riskengine.model.base import Array
 from riskengine.solver.plan import Integers, Plan
@@ -29,7 +28,7 @@ from riskengine.solver.sampling.kernels.layout import (
     LOST_BEFORE,
     LOST_THROUGH,
 )
-from riskengine.solver.sampling.maps import Maps
+from riskengine.solver.sampling.maps import Maps, unexplained
 from riskengine.solver.sampling.packing import pack
 from riskengine.solver.sampling.strata import roles
 from riskengine.solver.totals import (
@@ -227,8 +226,7 @@ def _weigh_findings(run: _Runner, error: float) -> tuple[float, float]:
     Returns its relative error, and its effective sample size."""
     census = estimate(run.job, Target(1, True, {ENTERING: 0.0}, _EVIDENCE_ERROR * error))
     if not (evidence := float(census.means[ENTERING])) > 1e-140:
-        fix = "check the sizes, errors and times, then [eifs], [growth] and [scatter]"
-        raise InputError("no likely size and speed can explain these findings", fix, "history")
+        raise unexplained()
     run.job = dataclasses.replace(run.job, evidence=evidence)
     return max(census.covariance[ENTERING, ENTERING], 0.0) ** 0.5 / evidence, census.effective
 
