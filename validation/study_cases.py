@@ -62,7 +62,7 @@ def growing_case(**sections: Any) -> Case:
     """A part that reaches a risk of 1e-7 in about 450 flights."""
     own = {
         "eifs": {"distribution": "lognormal", "median": 0.002, "sigma": 0.6},
-        "growth": {"time": "flights", "table": [[0, 0.0001], [1400, 0.1], [1800, 1.0]]},
+        "growth": {"time": "flights", "table": [[0, 0.0001], [1150, 0.1], [1480, 1.0]]},
         "max_stress": {"distribution": "gumbel", "location": 18, "scale": 1.2, "per": "flight"},
         "strength": {"toughness": {"distribution": "normal", "mean": 40, "sd": 2}, "beta": 1.1},
     }
