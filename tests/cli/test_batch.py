@@ -14,7 +14,7 @@ from riskengine.decision.batch.case import BatchCase
 from riskengine.decision.batch.run import classify_batch
 from riskengine.decision.batch.summary import aircraft_summary
 from riskengine.io.examples import FOLDER
-from riskengine.solver.curve import RiskCurve
+from riskengine.solver.curve import ExactCurve
 
 HAZARD = ("--aircraft", "military", "--severity", "B")
 SPAR = load_case(FOLDER / "fleet-batch" / "spar-cap.toml")
@@ -148,7 +148,7 @@ def test_a_cases_table_is_never_overwritten(batch):
 
 
 def test_warnings_and_unconverged_values_reach_the_summary(batch, monkeypatch):
-    monkeypatch.setattr(RiskCurve, "first_unconverged", lambda *_: 7)
+    monkeypatch.setattr(ExactCurve, "first_unconverged", lambda *_: 7)
     run = batch("cases/a.toml", *HAZARD, "--summary", "s.csv")
     assert "NOT CONVERGED" in run.out
     assert "after the last flight reported" in run.err

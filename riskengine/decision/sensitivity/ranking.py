@@ -59,12 +59,15 @@ def _outcome(
         k.replace(flights=t, hours=None) for k, t in zip(case.inspection, times, strict=True) if t
     ]
     require_quadrature(case, "a tornado")
-    curve = risk_curve(case.replace(inspection=fixed), methods=[method], last=max(end, flight))
-    above = curve.first_above(method, limit, today + 1, end)
+    case, last = case.replace(inspection=fixed), max(case.horizon, flight)
+    curve = risk_curve(case, methods=[method], last=last)
     value, converged = (
         curve.sfpof(method, [flight]).item(),
         curve.converged(method, [flight]).item(),
     )
+    # Long past the limit next to nothing survives, which is slow to resolve: go on only as needed.
+    while (above := curve.first_above(method, limit, today + 1, end)) is None and curve.last < end:
+        curve = risk_curve(case, methods=[method], last=min(math.ceil(1.6 * curve.last), end))
     return _Outcome(value, converged, math.inf if above is None else above)
 
 
