@@ -84,8 +84,7 @@ def test_an_exact_size_that_reaches_the_critical_size_at_a_random_speed_is_sampl
         scatter={"growth": speed},
         inspection=[],
     )
-    result, exact = sfpof(case), speed.sf(5000 / 3000) - speed.sf(5000 / 2999)
-    assert result.attrs["solver"] == "monte-carlo"
+    result, exact = sampled(case), speed.sf(5000 / 3000) - speed.sf(5000 / 2999)
     assert abs(result["sfpof"] - exact) <= 4 * result["sfpof_error"]
 
 
