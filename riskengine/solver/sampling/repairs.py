@@ -40,8 +40,8 @@ _NARROWEST_BAND = 1.05
 
 def narrow_bands(case: Case) -> Iterator[str]:
     """A warning for each repair rule that so few sizes get that no sample may."""
-    for owner in (*case.inspection, *case.repair_type):
-        rules = owner.repair if isinstance(owner.repair, tuple) else ()
+    repairs = [each.repair for each in case.inspection] + [each.repair for each in case.repair_type]
+    for rules in (each for each in repairs if isinstance(each, tuple)):
         for below, rule in itertools.pairwise(rules):
             if below.up_to and rule.up_to and rule.up_to < _NARROWEST_BAND * below.up_to:
                 yield (
