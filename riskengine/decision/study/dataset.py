@@ -116,9 +116,14 @@ class Collector:
             "fleet_budget_day": (spent, "the last day within the fleet's budget (NaN: the end)"),
         }
 
-    def _own_warnings(self, each: Mapping[str, Any]) -> Iterator[str]:
+    def _own_warnings(self, each: Mapping[str, Any], told: str) -> Iterator[str]:
         for warning, tails in self._warnings.items():
-            yield f"{names_of(tails, 10)}: {warning}".removeprefix(": ")
+            # What is said of a case is not said again of each aircraft that has it.
+            if (
+                f": {warning}" not in told
+                and f": {warning.partition(': ')[2] or warning}" not in told
+            ):
+                yield f"{names_of(tails, 10)}: {warning}".removeprefix(": ")
         for index, option in enumerate(self.study.options):
             campaign, fleet = option.campaign, self.study.fleet
             if campaign and campaign.per_month and fleet:
@@ -176,7 +181,9 @@ class Collector:
             "place_location": ("place", _column([name for _, name in rows])),
         }
         inputs = study.model_dump_json(exclude_none=True)
-        told = dict.fromkeys(" ".join(w.split()) for w in (*warnings, *self._own_warnings(each)))
+        told = dict.fromkeys(
+            " ".join(w.split()) for w in (*warnings, *self._own_warnings(each, "\n".join(warnings)))
+        )
         attributes = {
             "kind": KIND,
             "title": study.title,

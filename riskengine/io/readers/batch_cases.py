@@ -90,7 +90,11 @@ def _fleet_rows(
     for row in rows:
         own, case, history = bases[row.index], cases[row.index], None
         problem = own.problem or str(row.problem or "")
-        if case and row.hours and (row.findings or (sheet.has_findings and row.planned is None)):
+        if (
+            case
+            and row.hours > 0
+            and (row.findings or (sheet.has_findings and row.planned is None))
+        ):
             try:
                 history = _history(row, case, how, told)
             except InputError as error:

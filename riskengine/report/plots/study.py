@@ -118,7 +118,7 @@ def plot_study(result: xr.Dataset, *, basis: str | None = None, ax: Ax = None) -
         if totals[key].isna().any():
             axes.set_visible(False)
         else:
-            title += " (log scale)" * (key == "expected_failures")
+            title += " (log)" * (key == "expected_failures")
             _bars(axes, title, totals[key].to_numpy(float), key == "expected_failures")
     names = [
         plain(textwrap.fill(name, _NAME_WIDTH, max_lines=1, placeholder="..."))

@@ -184,8 +184,10 @@ class FleetSheet:
             per_flight = np.divide(
                 hours, flights, out=per_flight.copy(), where=(flights > 0) & (hours > 0)
             )
+        # In a batch, a row with impossible hours fails alone.
+        is_usable = hours >= 0 if self._is_dated else ~np.isnan(hours)
         table.require(
-            hours >= 0, column, "is not a time since new", f"give the {column} flown so far"
+            is_usable, column, "is not a time since new", f"give the {column} flown so far"
         )
         return hours, per_flight
 

@@ -63,6 +63,8 @@ def options_table(view: View, basis: str) -> Table:
         if row["meets_rule"]:
             return "the end"
         hours = min(each["within_hours"] for each in view.aircraft(row["name"], basis))
+        if view.fleet and row["latest_date"] == view.fleet.date:
+            return "fails today"
         return day(row["latest_date"]) if view.fleet else f"{due_hours(hours)} h"
 
     columns: Columns = {
