@@ -327,6 +327,15 @@ def test_findings_that_belie_the_case_are_flagged_and_the_worse_basis_governs():
     assert stops.to_dict() == due[due < 1100].to_dict()
 
 
+def test_an_aircraft_that_the_milder_basis_makes_due_sooner_gets_a_stop():
+    result = run(
+        growing_case(), cracked_fleet(), {"restriction": {"growth_factor": 0.99}}, refit={}
+    )
+    milder = int(result["expected_failures"].values.argmin())
+    result["due_hours"][milder, 0, 0], result["due_day"][milder, 0, 0] = 702, 1
+    assert ("A", "Stop", later(1)) in actions(result)
+
+
 def test_one_aircraft_with_no_answer_fails_the_study():
     with pytest.raises(InputError, match=r"H: the finding at 640 h: is not below the critical"):
         run(growing_case(), cracked_fleet(3.0))

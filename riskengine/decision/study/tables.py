@@ -130,6 +130,25 @@ def governing_basis(result: xr.Dataset, option: str | int | None = None) -> str:
     return str(result["basis"].values[failures.argmax()])
 
 
+def _due_sooner(
+    study: Study, own: xr.Dataset, option: int, basis: int, other: int, rows: list[Any]
+) -> list[Any]:
+    """A Stop for each aircraft that is due on the `other` basis before `rows` would have it seen."""
+    campaign, name = study.options[option].campaign, "due"
+    planned = np.nan_to_num(own["due_hours"].values[basis], nan=np.inf)
+    if campaign and campaign.per_month:
+        # Each basis has its own turns, so the other's due times hold only with nothing done.
+        name, planned = "unaided_due", np.full_like(planned, np.inf)
+        for place, _, hours, kind, _ in rows:
+            planned[place] = min(
+                planned[place], math.inf if kind in ("Restrict", "Change") else hours
+            )
+    due, days = own[f"{name}_hours"].values[other], own[f"{name}_day"].values[other]
+    detail = f"Due sooner with the initial sizes {own['basis'].values[other]}: inspect it by then"
+    sooner = np.flatnonzero(due < np.minimum(planned, own["end_hours"].values[other]))
+    return [(place, days[place], due[place], "Stop", detail) for place in sooner.tolist()]
+
+
 def study_actions(result: xr.Dataset, option: str | int | None = None) -> pd.DataFrame:
     """What one option asks of each aircraft, by `date` or `hours`, whichever comes first.
 
@@ -144,16 +163,8 @@ def study_actions(result: xr.Dataset, option: str | int | None = None) -> pd.Dat
     rows = list(
         zip(*(result[f"action_{key}"].values[chosen].tolist() for key in keys), strict=True)
     )
-    first: dict[int, float] = {}
-    for place, _, hours, *_ in rows:
-        first[place] = min(first.get(place, math.inf), hours)
     for other in set(range(result.sizes["basis"])) - {basis}:
-        own = result.isel(basis=other, option=index)
-        due, days, ends = (own[name].values for name in ("due_hours", "due_day", "end_hours"))
-        detail = f"Due sooner with the initial sizes {own['basis'].item()}: inspect it by then"
-        for place in np.flatnonzero(due < ends).tolist():
-            if due[place] < first.get(place, math.inf):
-                rows.append((place, days[place], due[place], "Stop", detail))
+        rows += _due_sooner(study, result.isel(option=index), index, basis, other, rows)
     pof, tails = result["unaided_pof"].values[basis, index], result["aircraft"].values
     rows.sort(key=lambda row: (row[1], -pof[row[0]], row[0], row[2], _ORDER.index(row[3])))
     table = [

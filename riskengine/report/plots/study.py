@@ -34,6 +34,7 @@ def _over_time(
         (part,) = study.all_aircraft()
         times = part.hours + days * next(iter(study.cases.values())).usage.hours_per_flight
         axes.set_xlabel("Flight hours")
+        axes.locator_params(axis="x", nbins=5)
         thousands(axes.xaxis)
     else:
         times = np.datetime64(study.fleet.date) + days.astype("timedelta64[D]")

@@ -70,6 +70,8 @@ def verdict(view: View) -> Verdict:
     over = list(dict.fromkeys(row["tail"] for rows in tables for row in rows if row["over_limit"]))
     own, caveats = view.result.sel(option=view.option), []
     status: Status = "within" if own["is_proven"].all() else "unproven"
+    if view.actions and not view.is_chosen and len(view.study.options) > 1:
+        status = "unproven"  # It rests on actions that no one has yet agreed to.
     if over or not own["rule_met"].all():
         status = "exceeded"
     for basis, rows in zip(view.bases, tables, strict=True):
