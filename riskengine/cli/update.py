@@ -28,6 +28,6 @@ def command(
 
     outputs = Outputs(output, plot, csv, report, as_json)
     given = opened(path, outputs, horizon, methods=method, limits=limit, tolerance=tolerance)
-    with working(path):
-        answer = describe(update_risk(given.case))
+    with working(path) as advance:
+        answer = describe(update_risk(given.case, progress=advance))
     given.deliver(answer)

@@ -84,7 +84,10 @@ def test_one_document_takes_a_released_result_of_every_kind(parsed):
 @pytest.mark.parametrize("name", ["update", "bands", "tornado", "drivers"])
 def test_a_result_that_is_cut_down_is_refused(name):
     result = load_result(RESULTS[0].with_stem(name))
-    for cut in (result.isel(dict.fromkeys(result.dims, 0)), result.drop_vars(list(result))):
+    for cut in (
+        result.isel({key: 0 for key, size in result.sizes.items() if size}),
+        result.drop_vars(list(result)),
+    ):
         with pytest.raises(InputError, match="is not a whole result"):
             html_report(cut)
 
@@ -108,7 +111,7 @@ def test_past_flights_do_not_condemn_a_confirmed_plan(inspected):
     # Flown to 45 uninspected, far over the limit, and inspected now.
     kind = inspected.inspection[0].replace(flights=[45])
     case = inspected.replace(history={"flights": 45}, inspection=[kind])
-    plan = plan_inspections(case, limit=1e-4, method="lincoln")
+    plan = plan_inspections(case, limit=1e-4, method="lincoln", confirm=True)
     report = html_report(plan.case, limits=[1e-4])
     assert plan.is_confirmed and report.verdict.status == "within"
     assert "Some that are past were above the limit" in report.verdict.details[-1]

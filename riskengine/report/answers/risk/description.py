@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from riskengine.decision.checks import check_case, input_warnings, past_warnings
+from riskengine.decision.checks import check_case, input_warnings
 from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.io.case import case_of
 from riskengine.model.account import accounts_from_json
@@ -112,11 +112,12 @@ def _sheet(reading: Reading) -> Sheet:
 
 
 def _warnings(reading: Reading, is_thorough: bool) -> list[str]:
+    """The result's own. The further checks run the case, so new runs must stand for the result."""
     case, result = reading.case, reading.result
-    found = [*str(result.attrs["warnings"]).splitlines(), *input_warnings(case)]
-    # The further checks run the case, so they need new runs to stand for this result.
-    if reading.is_sampled or not reading.unsearched:
-        found += check_case(case, result) if is_thorough else past_warnings(case)
+    found = str(result.attrs["warnings"]).splitlines()
+    if is_thorough:
+        may_run = reading.is_sampled or not reading.unsearched
+        found += check_case(case, result) if may_run else input_warnings(case)
     return list(dict.fromkeys(found))
 
 
