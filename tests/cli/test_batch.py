@@ -238,4 +238,4 @@ def test_cases_with_few_flights_in_common_are_packed(monkeypatch):
 def test_bad_options_are_refused_before_any_work(batch, arguments):
     run = batch("cases", *arguments)
     assert run.status == 2
-    assert "Cases:" not in run.err
+    assert run.out == ""

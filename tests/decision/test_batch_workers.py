@@ -30,6 +30,20 @@ from riskengine.decision import BatchCase, classify_batch
 classify_batch([BatchCase(name, None, problem="none") for name in "ab"], workers=2)
 """
 
+# The command, which stops for good once a tenth of the cases are kept.
+PAUSED = """
+import sys, threading
+from riskengine.cli import app, console
+
+def advance(self, done, total):
+    if 10 * done >= total:
+        print("paused", file=sys.stderr, flush=True)
+        threading.Event().wait()
+
+console._Progress.advance = advance
+app.run(sys.argv[1:])
+"""
+
 NODE = """
 import asyncio, sys
 from distributed import Scheduler, Worker
@@ -64,9 +78,9 @@ def expected(folder):
 
 def test_a_killed_batch_leaves_no_workers_and_resumes(cli, folder, expected, tmp_path):
     arguments = ["batch", folder, "--aircraft=military", "--severity=B", "-o", tmp_path / "all.h5"]
-    command = [sys.executable, "-m", "riskengine", *arguments, "--workers=2"]
+    command = [sys.executable, "-c", PAUSED, *arguments, "--workers=2"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
-        assert run.stderr.readline().startswith("Cases:")
+        assert "paused\n" in iter(run.stderr.readline, "")
         workers = psutil.Process(run.pid).children()
         run.kill()
         # The workers share this pipe, so it ends only when they do.
