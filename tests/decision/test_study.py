@@ -12,7 +12,7 @@ import xarray as xr
 from riskengine import InputError, load_case, load_result, save_result, sfpof
 from riskengine.decision.study import ratings
 from riskengine.decision.study.capacity import best_turns
-from riskengine.decision.study.refit import refitted
+from riskengine.decision.study.refit import counted_twice, refitted
 from riskengine.decision.study.run import run_study
 from riskengine.decision.study.tables import (
     leading_option,
@@ -334,6 +334,19 @@ def test_an_aircraft_that_the_milder_basis_makes_due_sooner_gets_a_stop():
     milder = int(result["expected_failures"].values.argmin())
     result["due_hours"][milder, 0, 0], result["due_day"][milder, 0, 0] = 702, 1
     assert ("A", "Stop", later(1)) in actions(result)
+
+
+def test_sizes_that_were_fitted_to_the_sheets_own_cracks_are_warned_of():
+    findings = [[620, 0.1], [640, 0.15], [600, 0, 20]]
+    eifs = {
+        "distribution": "ttcs",
+        "time": "hours",
+        "crack": 0.15,
+        "findings": findings,
+        "sigma": 0.3,
+    }
+    (warning,) = counted_twice(fleet_study(growing_case(eifs=eifs), cracked_fleet()))
+    assert "(G, H), so they count twice" in warning
 
 
 def test_one_aircraft_with_no_answer_fails_the_study():

@@ -204,7 +204,7 @@ def test_a_log_in_another_sheet_is_read_or_warned_of(read, tmp_path):
 def test_a_batch_takes_findings_and_a_sheet_with_no_location(cli, tmp_path):
     save_case(growing_case(inspection=[{"hours": [300], **INSPECTING}]), tmp_path / "hole.toml")
     sheet = tmp_path / "fleet.csv"
-    sheet.write_text(f"{HEAD}A,900,800,NCF\nB,900,,not inspected\nC,700,680,0.2\n")
+    sheet.write_text(f"{HEAD}A,900,800,NCF\nB,900,,not inspected\nC,700,680,0.35\n")
     run = cli("batch", sheet, *RATED, "--period", "100h", "--json")
     assert [row["case"] for row in run.json["cases"]] == ["C/hole", "B/hole", "A/hole"]
     unaided = find_batch_cases([sheet])[0][1].overridden()

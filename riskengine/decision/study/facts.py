@@ -186,6 +186,14 @@ def facts_of(study: Study, aircraft: Aircraft, flown: Flown, standing: Flown) ->
     )
     visits = _visits(flown, prices)
     actions = [*_inspections(flown, visits), *_changes(study, flown, prices)]
+    actions = [
+        each._replace(detail=f"{each.detail}, before its next flight")
+        if each.hours == line.today * line.hours
+        and each.kind not in ("Retire", "Ground")
+        and not each.day
+        else each
+        for each in actions
+    ]
     actions += _stops(flown, by_limit, by_budget)
     last_stop = max((flight for flight, _ in visits), default=-1)
     finds = sum(float(each.finds[each.stops <= last_stop].sum()) for each in risk.traces)

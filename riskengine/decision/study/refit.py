@@ -200,6 +200,7 @@ def counted_twice(study: Study) -> Iterator[str]:
     """Where a case's initial sizes were themselves fitted to findings that the sheet holds."""
     for (location, name), rows in _evidence(study).items():
         eifs = study.cases[name].eifs
+        eifs = eifs.source() if isinstance(eifs, Ttcs) else eifs
         if isinstance(eifs, Ttcs) and eifs.findings and not eifs.anchor:
             unit = 1.0 if eifs.time == "hours" else study.cases[name].usage.hours_per_flight
             fitted = {(round(time * unit), size) for time, size, _ in eifs.findings if size}

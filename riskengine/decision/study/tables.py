@@ -133,7 +133,7 @@ def governing_basis(result: xr.Dataset, option: str | int | None = None) -> str:
 def _due_sooner(
     study: Study, own: xr.Dataset, option: int, basis: int, other: int, rows: list[Any]
 ) -> list[Any]:
-    """A Stop for each aircraft that is due on the `other` basis before `rows` would have it seen."""
+    """A Stop for each aircraft that the `other` basis makes due before `rows` allow for."""
     campaign, name = study.options[option].campaign, "due"
     planned = np.nan_to_num(own["due_hours"].values[basis], nan=np.inf)
     if campaign and campaign.per_month:
