@@ -1,5 +1,7 @@
 """A plot of each input of a case, as the solver takes it."""
 
+from __future__ import annotations
+
 from matplotlib.figure import Figure
 
 from riskengine.model.case import Case
