@@ -72,7 +72,7 @@ def test_inputs_are_drawn_as_given():
     assert stress.y == pytest.approx(stats.gumbel_r.sf(stress.x, 150, 7.5), **close)
     assert [line.label for line in panels["Size after repair"]] == ["ream", "oversize", "replace"]
     ends = [(line.x[-1], line.y[-1]) for line in panels["Crack growth"]]
-    assert np.array(ends) == pytest.approx(np.array([(30400 / 1.5, 30), (25000 / 1.5, 24)]))
+    assert np.array(ends) == pytest.approx(np.array([(30400, 30), (25000, 24)]))
     # Toughness is in MPa√m, and sizes are in mm.
     assert panels["Residual strength"][0].y[-1] == pytest.approx(50 / (1.1 * np.sqrt(np.pi * 0.03)))
 

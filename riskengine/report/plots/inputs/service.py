@@ -30,7 +30,7 @@ _MOST_MARKS = 8
 def _detection(case: Case, clock: Clock, typical: float) -> Panel:
     past = case.history.observations(clock.hours_per_flight) if case.history else ()
     kinds = [(kind_name(case, n), k.pod, k.correlation) for n, k in enumerate(case.inspection)]
-    kinds += [(f"past, {clock.at(s.flight)}", s.pod, s.correlation) for s in past if s.pod]
+    kinds += [("past inspection", s.pod, s.correlation) for s in past if s.pod]
     lines, caption = [], "the chance of finding a crack, if the inspection is carried out."
     for name, (pod, shared) in distinct((n, (p, rho or 0.0)) for n, p, rho in kinds).items():
         marks = pod.landmarks(np.array([-3.0, 0.0, 3.0]))
