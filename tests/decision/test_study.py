@@ -316,7 +316,9 @@ def test_a_refit_uses_no_aircrafts_finding_twice():
 
 
 def test_findings_that_belie_the_case_are_flagged_and_the_worse_basis_governs():
-    assert "Add [refit]" in run(growing_case(), cracked_fleet()).attrs["warnings"]
+    warnings = run(growing_case(), cracked_fleet()).attrs["warnings"]
+    assert "Add [refit]" in warnings
+    assert "G, H: the findings cannot change the growth rate" in warnings
     result = run(growing_case(), cracked_fleet(), refit={"sigma": 0.5})
     given, refit = (
         study_aircraft(result, basis=b).set_index("tail") for b in ("as given", "refitted")

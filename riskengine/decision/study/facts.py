@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -18,6 +19,9 @@ from riskengine.decision.study.inputs import Prices, Study, changed_sections
 from riskengine.decision.study.options import Scoped, Timed
 from riskengine.decision.update import history_warnings
 from riskengine.solver.result import per_hour
+
+# Notes on a history that a study's assumptions, or its own warnings, give already.
+_SAID = re.compile("still in the part|prof-v3.2|still count parts")
 
 
 class Action(NamedTuple):
@@ -133,12 +137,12 @@ def _warnings(flown: Flown, until: float) -> Iterator[str]:
 
 
 def misfits(standing: Flown) -> list[str]:
-    """Where a measured crack strains the case."""
+    """What to bear in mind about a measured crack, such as that it strains the case."""
     last, found = standing.line.today + 1, []
     for site in standing.sites:
         if site.history and any(finding.size for finding in site.history.inspection):
             told = history_warnings(site.built((), (), last))
-            found += [in_sheet_terms(text, site) for text in told if "inspection[" in text]
+            found += [in_sheet_terms(text, site) for text in told if not _SAID.search(text)]
     return found
 
 

@@ -70,7 +70,8 @@ def _brief(view: View) -> dict[str, Any]:
         "limit": study.limit,
         "per": study.per,
         "budget": dict(study.budget),
-        "adopted": view.option,
+        "adopted": view.option if view.is_chosen else None,
+        "set_out": view.option,
         "options": view.options(view.bases[0]),
     }
 
