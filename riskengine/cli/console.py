@@ -74,7 +74,9 @@ class _Progress:
 
     def _log(self) -> None:
         self.logged = self._tenth(), time.monotonic()
-        note(f"{self.label}: {self.done:,} of {self.total:,}" if self.total else f"{self.label}...")
+        note(
+            f"{self.label}: {100 * self.done // self.total}%" if self.total else f"{self.label}..."
+        )
 
     def advance(self, done: int, total: int) -> None:
         self.done, self.total = done, total

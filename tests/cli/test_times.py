@@ -72,4 +72,4 @@ def test_progress_shows_only_after_a_while_and_with_no_callback(capsys, monkeypa
             time.sleep(0.01)
         advance(2_000, 2_000)
     assert shown.startswith("Solving...")
-    assert "Solving: 2,000 of 2,000" in capsys.readouterr().err
+    assert "Solving: 100%" in capsys.readouterr().err
