@@ -20,13 +20,14 @@ def fleet(tmp_path):
     return file
 
 
-def test_it_prints_tables_progress_and_warnings(cli, fleet):
+def test_it_prints_tables_progress_and_warnings(cli, fleet, monkeypatch):
+    monkeypatch.setattr("riskengine.cli.console.QUIET_SECONDS", 0)
     run = cli("simulate", fleet, "--seed", 1, "--log", "WNG-STR-FWD:3")
     assert run.status == 0
     for words in ("Failure rate per flight hour", "Against baseline", "Events of WNG-STR-FWD:3"):
         assert words in run.out
     assert run.out.isascii()
-    assert "Elements simulated: 594 of 594" in run.err
+    assert "Elements simulated: 100%" in run.err
     assert "illustrative" in run.err
 
 

@@ -46,11 +46,11 @@ class Reading:
 
     @property
     def horizon(self) -> int:
-        return int(self.result["flight"].values[-1])
+        return int(self.result.variables["flight"].values[-1])
 
     @property
     def methods(self) -> list[str]:
-        return self.result["sfpof_method"].values.tolist()
+        return self.result.variables["sfpof_method"].values.tolist()
 
     @functools.cached_property
     def clock(self) -> Clock:
@@ -69,7 +69,9 @@ class Reading:
     def drawn(self) -> xr.Dataset:
         """The curves in enough detail to draw."""
         return (
-            self.result if self.unsearched else outlined(self.curve, self.result["flight"].values)
+            self.result
+            if self.unsearched
+            else outlined(self.curve, self.result.variables["flight"].values)
         )
 
     def margin(self, error: Array | float) -> Array | float:
@@ -82,8 +84,8 @@ class Reading:
 
     def _points(self, name: str, method: str) -> Array:
         """The result's own values, on the flights that are judged."""
-        values = self.result[name].values[self.methods.index(method)]
-        return values[self.result["flight"].values >= self.first]
+        values = self.result.variables[name].values[self.methods.index(method)]
+        return values[self.result.variables["flight"].values >= self.first]
 
     def may_exceed(self, method: str, limit: float) -> bool:
         """Whether any value, with its error, is above the limit. An unknown error may be."""
@@ -98,7 +100,7 @@ class Reading:
 
     def unconverged(self, method: str) -> int | None:
         """The first flight on which a method misses the target accuracy."""
-        flights = self.result["flight"].values
+        flights = self.result.variables["flight"].values
         own = flights[flights >= self.first][np.logical_not(self._points("converged", method))]
         found = self.curve.first_unconverged(method, self.first, self.horizon)
         return min(filter(None, (found, *own[:1].tolist())), default=None)
