@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from riskengine.errors import InputError
 from riskengine.io.case import load_case_and_sources, table_context
@@ -22,6 +24,14 @@ def load_growth_case(path: PathLike) -> GrowthCase:
     return load_growth_case_and_sources(path)[0]
 
 
+def growth_case_from_dict(
+    data: Mapping[str, Any], folder: Path, sources: list[Path] | None = None
+) -> GrowthCase:
+    """Build a case for `grow` from a file's contents. Each table's file joins `sources`."""
+    keys = {key: value for key, value in data.items() if key not in _RISK_ALONE}
+    return GrowthCase.from_dict(keys, table_context(keys, folder, sources))
+
+
 def load_growth_case_and_sources(path: PathLike) -> tuple[GrowthCase, list[Path]]:
     """Read a case for `grow`, and list the files that it came from."""
     file = Path(path)
@@ -29,8 +39,7 @@ def load_growth_case_and_sources(path: PathLike) -> tuple[GrowthCase, list[Path]
         if is_result_file(file):
             case, sources = load_case_and_sources(file)
             return GrowthCase.of(case), sources
-        data = {key: value for key, value in read_toml(file).items() if key not in _RISK_ALONE}
         sources = [file]
-        return GrowthCase.from_dict(data, table_context(data, file.parent, sources)), sources
+        return growth_case_from_dict(read_toml(file), file.parent, sources), sources
     except InputError as error:
         raise error.within(file) from None

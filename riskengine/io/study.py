@@ -41,7 +41,9 @@ class _FleetSection(Fleet):
     hours_per_year: Rate | None = None
 
 
-class _StudyFile(Terms):
+class StudyFile(Terms):
+    """The keys of a study's file, before the files that it names are read."""
+
     case: Any = None
     matrix: str | None = None
     fleet: _FleetSection | None = None
@@ -302,7 +304,7 @@ def study_from_dict(data: Mapping[str, Any], folder: Path) -> tuple[Study, list[
             except InputError as error:
                 raise _within(f"option[{number}]", error) from None
     units = {"units": dict(next(iter(loader.cases.values())).units)}
-    given = _StudyFile.from_dict(keys, table_context(units, folder, loader.sources))
+    given = StudyFile.from_dict(keys, table_context(units, folder, loader.sources))
     fields = {key: getattr(given, key) for key in Terms.model_fields}
     accounts: list[Account] = []
     if sheet is not None and given.fleet is not None:

@@ -55,7 +55,7 @@ class Folder:
         if root is not None and not os.path.isdir(root):
             raise InputError("is not a folder", "check its name", "--folder", root)
         folder = cls(Path(os.path.realpath(root or (file.parent if file else "."))))
-        return folder, file and folder.name_of(folder.inside(file))
+        return folder, folder.name_of(folder.inside(file)) if file else None
 
     def inside(self, name: str | Path) -> Path:
         """The path of a file, if it is in the folder once every link is followed."""

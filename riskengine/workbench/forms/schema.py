@@ -54,7 +54,7 @@ def _columns_of(validators: Sequence[Any]) -> tuple[Column, ...] | None:
     for each in validators:
         try:
             if isinstance(each, pydantic.PlainValidator):
-                each.func("file", info)  # type: ignore[call-arg, arg-type]
+                each.func("file", info)  # type: ignore[call-arg]
             elif isinstance(each, pydantic.WrapValidator):
                 each.func("file", str, info)  # type: ignore[call-arg, arg-type]
         except _Columns as told:
@@ -118,7 +118,7 @@ class _Forms:
     def _record(self, record: type[Record]) -> Node:
         name = record.__name__.lstrip("_")
         if name not in self.records:
-            self.records[name] = entry = {}
+            entry = self.records.setdefault(name, {})
             record.model_rebuild()
             fields = dict(record.model_fields)
             for key, kind in _SPELLINGS.get(name, {}).items():

@@ -35,6 +35,11 @@ export function say(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
+/** Set an attribute only if it differs, so that the page is not styled again. */
+export function mark(element, name, value) {
+  if (element.getAttribute(name) !== String(value)) element.setAttribute(name, value);
+}
+
 /** `options` are pairs of a value and its label. */
 export function select(options, chosen, onchoose, attributes) {
   const onchange = (event) => onchoose(options[event.target.selectedIndex][0]);

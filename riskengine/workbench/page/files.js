@@ -160,8 +160,7 @@ async function look() {
   const found = await call("watch", { path, sources: Object.keys(sources) });
   alertBar("server");
   if (isSaving || store.path !== path || store.stamp !== stamp) return;
-  const changed = store.sources === sources ? store.saw(found.sources) : [];
-  if (changed.length) notify(`Changed on disk: ${changed.join(", ")}.`);
+  if (store.sources === sources) store.saw(found.sources);
   if (found.stamp === stamp) alertBar("disk");
   else if (!found.stamp) alertBar("disk", `${path} is no longer on disk. Save writes it again.`);
   else if (store.isEdited || !stamp) {
@@ -173,6 +172,8 @@ async function look() {
     notify(`${path} changed on disk, and has been loaded again.`);
   }
 }
+
+store.listen((cause) => cause === "disk" && notify(`Changed on disk: ${store.changedFiles.join(", ")}.`));
 
 export async function watchDisk() {
   try {

@@ -1,7 +1,7 @@
 // Starting the page, and joining the header, the form and the views to the document.
 
 import { call, reporting } from "./api.js";
-import { alertBar, byId, fill, h, say } from "./dom.js";
+import { alertBar, byId, fill, h, mark, say } from "./dom.js";
 import { draftPaths, keepDrafts, tabDraft } from "./drafts.js";
 import { listFiles, openDialog, openFile, openings, revert, save, saveAs, watchDisk } from "./files.js";
 import { Form } from "./form/form.js";
@@ -13,10 +13,10 @@ function showHeader() {
   const state = store.isEdited ? "● Unsaved edits" : store.stamp ? "Saved" : "Not saved yet";
   say(byId("name"), store.path);
   say(byId("saved"), state);
-  document.title = `${store.isEdited ? "● " : ""}${store.path} – riskengine`;
-  byId("undo").ariaDisabled = !store.past.length;
-  byId("redo").ariaDisabled = !store.future.length;
-  byId("revert").ariaDisabled = !store.isEdited;
+  say(document.querySelector("title"), `${store.isEdited ? "● " : ""}${store.path} – riskengine`);
+  mark(byId("undo"), "aria-disabled", !store.past.length);
+  mark(byId("redo"), "aria-disabled", !store.future.length);
+  mark(byId("revert"), "aria-disabled", !store.isEdited);
 }
 
 function bindCommands(start) {
@@ -79,8 +79,9 @@ function bindDocument({ schema }) {
       showViews(schema, form);
       fill(byId("help"), "Point at an input, or go to it, to see what it means.");
     }
-    if (["open", "other", "parsed", "disk"].includes(cause)) form.render();
-    byId("form").inert = store.data === null;
+    if (["open", "other", "parsed"].includes(cause)) form.renew();
+    if (cause === "disk") form.render();
+    byId("form").toggleAttribute("inert", store.data === null);
     showHeader();
   });
   live.listen(() => {

@@ -101,10 +101,10 @@ class Store extends EventTarget {
     const known = this.sources;
     const changed = Object.keys(sources).filter((n) => n in known && known[n] !== sources[n]);
     this.sources = { ...known, ...sources };
-    if (!changed.length) return changed;
+    if (!changed.length) return;
+    this.changedFiles = changed;
     this.diskChanges += 1;
     this.#tell("disk");
-    return changed;
   }
 }
 

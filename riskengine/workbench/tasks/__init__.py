@@ -6,7 +6,7 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from riskengine.io.study import _StudyFile
+from riskengine.io.study import StudyFile
 from riskengine.model.case import Case
 from riskengine.model.growth_case import GrowthCase
 from riskengine.workbench.forms.schema import describe_forms
@@ -47,6 +47,6 @@ TASKS: dict[str, tuple[str, Callable[[Job], Reply]]] = {
 @functools.cache
 def schema() -> dict[str, Any]:
     """The form of each kind of document, and of each task that has options."""
-    documents = {"case": Case, "growth": GrowthCase, "study": _StudyFile}
+    documents = {"case": Case, "growth": GrowthCase, "study": StudyFile}
     options = {"plan": Plan, "classify": Classify, "rank": Rank, "fit": Fit, "reading": Reading}
     return describe_forms({**documents, **options})

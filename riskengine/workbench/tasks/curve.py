@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from riskengine.errors import InputError
@@ -15,7 +15,7 @@ from riskengine.model.case import Case
 from riskengine.model.table import accounts_of
 from riskengine.report.answer import Answer, Table
 from riskengine.report.answers.risk.reading import STANDARD_ERRORS
-from riskengine.report.curves import backing, outlined
+from riskengine.report.curves import backing
 from riskengine.report.registry import describe
 from riskengine.report.words import DEFAULT_LIMITS, Clock
 from riskengine.solver.dispatch import sfpof
@@ -33,25 +33,23 @@ class _View(Record):
 
 
 def _lines(case: Case, result: xr.Dataset, window: tuple[int, int] | None) -> Reply:
-    curve, unsearched = backing(case, result, is_stored=False)
-    drawn = result
-    if not unsearched:
-        closer = curve.outline(curve.methods[0], *window).tolist() if window else []
-        drawn = outlined(curve, [*result["flight"].values, *closer])
-    rows = zip(
-        drawn["sfpof_method"].values.tolist(),
-        *(drawn[name].values for name in ("sfpof", "sfpof_error", "converged")),
-        strict=True,
-    )
+    risk = backing(case, result, is_stored=False).curve
+    spans = [(1, risk.last), *filter(None, [window])]
+    outlines = (risk.outline(method, *span) for method in risk.methods for span in spans)
+    flights = np.unique(np.concatenate((*outlines, case.report_flights())))
 
-    def line(method: str, values: Any, errors: Any, converged: Any) -> Reply:
-        # An unknown error is as wide as a probability can be.
-        spans = [e * STANDARD_ERRORS if e <= 1 else 1.0 for e in errors.tolist() * bool(unsearched)]
-        rough = (~converged.astype(bool)).nonzero()[0].tolist()
-        return {"method": method, "sfpof": values.tolist(), "margins": spans, "rough": rough}
+    def line(method: str) -> Reply:
+        errors = np.empty(0) if risk.is_exact else risk.error(method, flights)
+        return {
+            "method": method,
+            "sfpof": risk.sfpof(method, flights).tolist(),
+            # An unknown error is as wide as a probability can be.
+            "margins": np.fmin(STANDARD_ERRORS * errors, 1.0).tolist(),
+            "rough": np.flatnonzero(np.logical_not(risk.converged(method, flights))).tolist(),
+        }
 
-    flights = drawn["flight"].values.tolist()
-    return {"flights": flights, "lines": [line(*row) for row in rows], "exact": not unsearched}
+    lines = [line(method) for method in risk.methods]
+    return {"flights": flights.tolist(), "lines": lines, "exact": risk.is_exact}
 
 
 def _words(answer: Answer) -> Reply:
@@ -91,8 +89,8 @@ def _curve(case: Case, result: xr.Dataset, view: _View) -> Reply:
 def curve(job: Job) -> Reply:
     """The points to draw, and the verdict and the warnings of `riskengine sfpof`."""
     case, view = job.case(), job.chosen(_View)
-    result = next((found for solved, found in _latest[:] if solved == case), None)
-    if result is None or not view.thorough:
+    result = next((found for old, found in _latest[:] if view.thorough and old == case), None)
+    if result is None:
         result = sfpof(case, progress=job.progress)
         _latest[:] = [(case, result)]
     return _curve(case, result, view)

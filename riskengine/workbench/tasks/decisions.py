@@ -20,7 +20,7 @@ from riskengine.decision.sensitivity.ranking import rank_inputs
 from riskengine.decision.study.run import run_study
 from riskengine.decision.update import update_risk
 from riskengine.errors import InputError
-from riskengine.io.case import table_context
+from riskengine.io.growth_case import growth_case_from_dict
 from riskengine.io.matrix import load_matrix
 from riskengine.io.paths import locate
 from riskengine.io.study import study_from_dict
@@ -28,9 +28,7 @@ from riskengine.model.account import accounts_from_json
 from riskengine.model.analysis import Method
 from riskengine.model.base import Count, NonNegative, Positive, Record
 from riskengine.model.case import Case
-from riskengine.model.growth_case import GrowthCase
 from riskengine.model.inspection import to_flight
-from riskengine.model.table import accounts_of
 from riskengine.report.answer import Picture, Section
 from riskengine.report.answers.schedule import describe_failure
 from riskengine.report.registry import describe
@@ -71,7 +69,7 @@ class Plan(_Timed):
 
     def slots(self, case: Case) -> Sequence[int] | None:
         if self.visit_every is None:
-            return self.visits and [to_flight(self.flights(t, case), 1.0) for t in self.visits]
+            return [to_flight(self.flights(time, case), 1.0) for time in self.visits or ()] or None
         if self.visits:
             raise InputError("cannot go with a list of visits", "keep one of them", "visit_every")
         step = self.flights(self.visit_every, case)
@@ -88,7 +86,7 @@ class Plan(_Timed):
         kinds: dict[str | int, float] = {
             number: cost for number, cost in enumerate(self.costs.inspection, 1) if cost
         }
-        return Costs(kinds, self.costs.repair, self.costs.failure)
+        return Costs(inspection=kinds, repair=self.costs.repair, failure=self.costs.failure)
 
 
 def _planned(case: Case, plan: Schedule, kinds: Sequence[int]) -> Iterator[tuple[list[Any], Any]]:
@@ -183,20 +181,15 @@ def update(job: Job) -> Reply:
     return job.shown(describe(update_risk(case, progress=job.progress)), case)
 
 
-def _growth_case(job: Job) -> GrowthCase:
-    for_risk = Case.model_fields.keys() - GrowthCase.model_fields.keys()
-    data = {key: value for key, value in job.data.items() if key not in for_risk}
-    return GrowthCase.from_dict(data, table_context(data, job.path.parent))
-
-
 def read_growth(job: Job) -> Reply:
     """Validate a case that has no risk."""
-    return {"accounts": [account.summary() for account in accounts_of(_growth_case(job))]}
+    growth_case_from_dict(job.data, job.path.parent)
+    return {}
 
 
 def grow(job: Job) -> Reply:
     """`riskengine grow`."""
-    case = _growth_case(job)
+    case = growth_case_from_dict(job.data, job.path.parent)
     return job.shown(describe(grow_crack(case)), case)
 
 
@@ -206,7 +199,6 @@ def read_study(job: Job) -> Reply:
     return {
         "units": next(iter(found.cases.values())).units.to_dict(),
         "accounts": [account.summary() for account in accounts_from_json(found.tables)],
-        "warnings": found.warnings,
     }
 
 

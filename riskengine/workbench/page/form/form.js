@@ -64,11 +64,19 @@ export class Form {
     const id = this.#focus === undefined && wasHere && activeElement.id;
     [this.#fresh, this.#focus] = [[], undefined];
     this.ownErrors.clear();
+    for (const { dataset, open } of this.element.querySelectorAll(".section")) this.#opened.set(dataset.key, open);
     fill(this.element, this.#record(this.node, new Place(this)));
     this.#placeErrors();
     const same = id && document.getElementById(id);
     if (same) same.focus({ preventScroll: true });
     else if (typeof key === "string") this.goTo(key);
+  }
+
+  /** Show data that came from elsewhere, without the empty fields that were asked for before. */
+  renew() {
+    this.#revealed.clear();
+    this.#chosen.clear();
+    this.render();
   }
 
   #rowFor(key) {
@@ -188,6 +196,7 @@ export class Form {
     const kind = kindOf(either, place.value, this.#chosen.get(place.key), this.records);
     if (kind) this.#chosen.set(place.key, kind);
     const onchoose = (other) => {
+      if (!other) return;
       const former = (this.#former.get(place.key) ?? new Map()).set(kind, place.value);
       this.#former.set(place.key, former);
       this.#chosen.set(place.key, other);
@@ -239,13 +248,12 @@ export class Form {
   #section(field, place, record) {
     const [cells, below, isRaw] = this.#parts(field.node, place);
     const open = this.#opened.get(place.key) ?? record.opened?.includes(field.key);
-    const ontoggle = ({ target }) => target.isConnected && this.#opened.set(place.key, target.open);
     const isRemovable = isRaw || (!field.required && field.node.type !== "list");
-    const head = (cells || isRemovable) && h("div", { class: "row" },
+    const head = (cells || isRemovable) && h("div", { class: cells ? "row" : "row bare" },
       h("label", { for: `${this.idOf(place)}-kind` }, cells && "Kind"),
       h("span", { class: "cells" }, cells), isRemovable && this.#remover(place));
     const summary = h("summary", { id: `${this.idOf(place)}-section` }, field.label);
-    return this.#frame("details", place, { class: "section", open, ontoggle }, summary, head, below);
+    return this.#frame("details", place, { class: "section", open }, summary, head, below);
   }
 
   /** The choice between keys that exclude one another. A time keeps its length, in the other unit. */
@@ -271,7 +279,7 @@ export class Form {
       h("label", { for: names.id }, record.one_label), h("span", { class: "cells" }, menu));
   }
 
-  #offers(fields, place) {
+  #offers(fields, place, isAlone) {
     const offer = (field) => {
       const inner = place.child(field.key, field);
       const add = () => {
@@ -284,7 +292,7 @@ export class Form {
       return button(`+ ${field.label}`, add, data);
     };
     const buttons = h("div", { class: "offers" }, fields.map(offer));
-    if (fields.length <= FEW_OFFERS && !this.source.isDocument) return buttons;
+    if (isAlone || (fields.length <= FEW_OFFERS && !this.source.isDocument)) return buttons;
     if (!place.parent && this.source.isDocument) return h("div", { class: "more sections" }, buttons);
     const summary = h("summary", {}, `More: ${fields.map(({ label }) => label).join(", ")}`);
     return h("details", { class: "more" }, summary, buttons);
@@ -323,6 +331,6 @@ export class Form {
       const help = "The form has no field for this key. Edit it under Text.";
       rows.push(this.#field({ type: "raw" }, place.child(key, { label: key, help }), key, true));
     }
-    return [rows, offers.length > 0 && this.#offers(offers, place)];
+    return [rows, offers.length > 0 && this.#offers(offers, place, rows.length === 0)];
   }
 }

@@ -1,6 +1,6 @@
 // The controls for single values and short lists. Each gives the cells of one row.
 
-import { ask, h, select } from "../dom.js";
+import { ask, h, say, select } from "../dom.js";
 import { at, rounded, typedNumber, typedNumbers, written } from "../values.js";
 
 const STEPS = 100;
@@ -17,7 +17,7 @@ function box(place, read, attributes, tag = "input") {
 
 function unitOf(place) {
   const unit = h("span", { class: "unit", id: `${place.form.idOf(place)}-unit` });
-  place.form.keepFresh(() => (unit.textContent = place.unit()));
+  place.form.keepFresh(() => say(unit, place.unit()));
   return unit;
 }
 

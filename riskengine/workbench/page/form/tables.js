@@ -167,13 +167,13 @@ function tableDialog(node, place) {
     const onfiles = attempt(async ([chosen]) => chooseFile(await uploaded(chosen.name, chosen)));
     return [
       h("p", { class: "quiet" }, wanted),
-      h("div", { class: "table-editor" },
+      h("div", { class: `table-editor${node.type === "table" ? "" : " alone"}` },
         h("div", {}, area, h("div", { class: "bar" }, "Or", chooser("Upload…", onfiles), menu),
           h("details", { open: Object.keys(options).length > 0 }, h("summary", {}, "How to read it"), reading.element)),
-        h("div", { tabindex: 0, role: "group", "aria-label": "What was read" }, plot, said)),
+        h("div", { tabindex: node.type === "table" && 0, role: "group", "aria-label": "What was read" }, plot, said)),
       h("div", { class: "buttons" }, use, button("Cancel", () => close())),
     ];
-  }, "wide").finally(() => {
+  }, node.type === "table" ? "wide" : "middling").finally(() => {
     stop?.abort();
     clearTimeout(timer);
   });

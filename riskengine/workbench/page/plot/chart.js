@@ -13,6 +13,7 @@ const MARKERS = [
 ];
 const MOST_MARKERS = 400;
 const MARKER_GAP = 110;
+const FAR_PIXELS = 10;
 let charts = 0;
 
 const classOf = ({ style = 0, isPinned }) => `series s${style}${isPinned ? " pinned" : ""}`;
@@ -28,6 +29,9 @@ export function swatch(series) {
 
 export class Chart {
   #clip = `clip-${(charts += 1)}`;
+  #size = { width: 0, height: 0 };
+  #framed;
+  #data = svg("g", { "clip-path": `url(#${this.#clip})`, class: "data" });
 
   /** `ondraw` is called after each drawing, when `x` and `y` are the new scales. */
   constructor(element, label, { top = 8, ondraw } = {}) {
@@ -35,7 +39,11 @@ export class Chart {
     this.picture = svg("svg", { role: "img", "aria-label": label });
     element.classList.add("chart");
     element.append(this.picture);
-    new ResizeObserver(() => this.draw(this.content)).observe(element);
+    // Measuring at each drawing would make the browser lay the page out twice.
+    new ResizeObserver(([{ contentRect }]) => {
+      this.#size = contentRect;
+      this.draw(this.content);
+    }).observe(element);
   }
 
   /**
@@ -44,20 +52,22 @@ export class Chart {
    */
   draw(content) {
     this.content = content;
-    const { clientWidth: width, clientHeight: height } = this.element;
+    const { width, height } = this.#size;
     if (!content || width < 100 || height < 70) return;
     const box = { left: 66, right: width - 24, top: this.top, bottom: height - 38 };
     const range = (axis) => axis.range ?? rangeOf(axis.values, axis.isLog);
     this.x = new Scale(range(content.x), [box.left, box.right], content.x.isLog);
     this.y = new Scale(range(content.y), [box.bottom, box.top], content.y.isLog);
     const frame = { x: box.left, y: box.top, width: box.right - box.left, height: box.bottom - box.top };
-    fill(this.picture,
-      svg("clipPath", { id: this.#clip }, svg("rect", frame)),
-      this.#axes(box, content),
-      svg("rect", { class: "frame", ...frame }),
-      svg("g", { "clip-path": `url(#${this.#clip})`, class: "data" },
-        content.guides?.map((guide) => this.#guide(guide, box)),
-        content.series.map((series) => this.#series(series)).reverse()));
+    const framed = JSON.stringify([this.x, this.y, content.x.label, content.y.label]);
+    if (framed !== this.#framed) {
+      this.#framed = framed;
+      fill(this.picture, svg("clipPath", { id: this.#clip }, svg("rect", frame)),
+        this.#axes(box, content), svg("rect", { class: "frame", ...frame }), this.#data);
+    }
+    fill(this.#data,
+      content.guides?.map((guide) => this.#guide(guide, box)),
+      content.series.map((series) => this.#series(series)).reverse());
     this.ondraw?.();
   }
 
@@ -84,7 +94,10 @@ export class Chart {
 
   #series(series) {
     const points = series.x.map((x, n) => [this.x.pixel(x), this.y.pixel(series.y[n])]);
-    const line = points.map(([x, y]) => `${x.toFixed(1)} ${y.toFixed(1)}`).join("L");
+    // A line that runs far off the plot is slow to dash, and the part out of sight is never seen.
+    const floor = this.y.from + FAR_PIXELS;
+    const isSunk = (n) => !(points[n]?.[1] <= floor);
+    const line = points.filter((_, n) => ![n - 1, n, n + 1].every(isSunk)).map(([x, y]) => `${x.toFixed(1)} ${y.toFixed(1)}`).join("L");
     let marked = points.filter((_, n) => n % Math.ceil(points.length / MOST_MARKERS) === 0);
     if (!series.marksAll) {
       // Each style's markers fall in other places, so that lines that coincide can all be seen.

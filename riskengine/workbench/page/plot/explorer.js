@@ -62,9 +62,12 @@ export class Explorer {
     const pixel = x.pixel(this.at);
     Object.assign(this.hair.style, { left: `${pixel}px`, top: `${y.to}px`, height: `${y.from - y.to}px` });
     fill(this.tip, this.readout(index));
-    const fitsLeft = pixel - this.tip.offsetWidth - 14 > 0;
-    this.tip.style.left = `${fitsLeft ? pixel - this.tip.offsetWidth - 14 : pixel + 14}px`;
-    this.tip.style.top = `${Math.max(y.from - this.tip.offsetHeight - 8, 0)}px`;
+    // Risk rises to the right, so these two corners are the ones that are usually empty.
+    const { offsetWidth: width, offsetHeight: height } = this.tip;
+    const [left, top] = pixel > x.from + width + 85
+      ? [x.from + 72, y.to + 8]
+      : [x.to - width - 8, Math.max(y.from - height - 8, 0)];
+    Object.assign(this.tip.style, { left: `${left}px`, top: `${top}px` });
   }
 
   /** Read the same place again, on a chart that has been drawn anew. */

@@ -45,8 +45,12 @@ export class Stops {
         wanted.add(id);
         if (!this.#marks.has(id)) this.#marks.set(id, this.#mark(index, number));
         const mark = this.#marks.get(id);
-        mark.style.left = `${this.chart.x.pixel(x)}px`;
-        mark.style.setProperty("--drop", `${this.chart.y.from - this.chart.y.to}px`);
+        const [left, drop] = [this.chart.x.pixel(x), this.chart.y.from - this.chart.y.to];
+        const look = JSON.stringify([left, drop, time, key, name, kinds.length, times[number + 1]]);
+        if (mark.look === look) return;
+        mark.look = look;
+        mark.style.left = `${left}px`;
+        mark.style.setProperty("--drop", `${drop}px`);
         mark.textContent = kinds.length > 1 ? String(index + 1) : "";
         mark.dataset.time = `${quantity(time)} ${key}`;
         mark.title = `${name}: drag to move it`;

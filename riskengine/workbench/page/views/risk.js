@@ -1,7 +1,7 @@
 // The live risk curve, with its verdict, its pinned curves, its warnings and its tables.
 
 import { download, Refusal, reporting } from "../api.js";
-import { bullets, button, fill, h, notify, say, select, table } from "../dom.js";
+import { bullets, button, fill, h, mark, notify, say, select, table } from "../dom.js";
 import { live } from "../live.js";
 import { Chart, swatch } from "../plot/chart.js";
 import { Explorer } from "../plot/explorer.js";
@@ -34,17 +34,22 @@ function valueAt({ x, y }, where) {
 
 export class RiskView {
   #drawn = {};
+  #listed;
   #unit;
 
   constructor(form) {
     this.form = form;
     this.status = new Status(form);
     const plot = h("div", { id: "risk-plot" });
-    this.chart = new Chart(plot, "SFPOF against time", { top: 26, ondraw: () => this.#overlay() });
+    const ondraw = () => {
+      this.#overlay();
+      this.#namePins();
+    };
+    this.chart = new Chart(plot, "SFPOF against time", { top: 26, ondraw });
     this.explorer = new Explorer(this.chart, (index) => this.#readout(index), () => this.#zoomed());
     this.stops = new Stops(this.chart, () => ({ length: live.good.hours_per_flight, along: this.#along(live.good) }));
     this.state = h("span", { class: "state" });
-    plot.append(h("span", { class: "stamp" }, "Out of date"));
+    plot.append((this.stamp = h("span", { class: "stamp" }, "Out of date")));
     this.pin = button("Pin curve", () => this.#pin(), { title: "Keep this curve, to compare with" });
     this.downloads = [
       button("Download result", () => this.#download("h5")),
@@ -54,14 +59,14 @@ export class RiskView {
     [this.axis, this.legend] = [h("span"), h("ul", { class: "legend" })];
     this.details = h("div", { class: "answer details", tabindex: -1 });
     const zoom = (label, name, action) => button(label, action, { "aria-label": name, title: name });
+    this.all = zoom("All", "Show all", () => this.explorer.reset());
     this.element = h("div", { id: "risk" },
       h("div", { class: "first-screen" },
         this.status.element,
         h("div", { class: "bar" }, this.pin, this.axis,
           zoom("+", "Zoom in (or drag a box)", () => this.explorer.zoom(2)),
           zoom("−", "Zoom out", () => this.explorer.zoom(0.5)),
-          zoom("All", "Show all", () => this.explorer.reset()),
-          this.state, h("span", { class: "gap" }), this.warnings, this.downloads),
+          this.all, this.state, h("span", { class: "gap" }), this.warnings, this.downloads),
         plot, this.legend),
       this.details);
   }
@@ -91,6 +96,7 @@ export class RiskView {
     const guides = good.limits.map((y) => ({ y, label: `limit ${y.toExponential()}`, kind: "limit" }));
     if (good.today) guides.push({ x: good.today * this.#along(good), label: "today", kind: "today" });
     const { x = [0, series[0].x.at(-1)], y = riskRange(series, good.limits) } = this.explorer.view;
+    this.all.classList.toggle("zoomed", Object.values(this.explorer.view).some(Boolean));
     this.chart.draw({
       series,
       guides,
@@ -103,6 +109,9 @@ export class RiskView {
     if (!live.good || !this.element.isConnected) return;
     this.explorer.refresh();
     this.stops.place();
+  }
+
+  #namePins() {
     this.chart.element.querySelectorAll(".pin-name").forEach((old) => old.remove());
     const { x, y, content } = this.chart;
     for (const { name } of store.pins) {
@@ -162,6 +171,13 @@ export class RiskView {
 
   #legend() {
     const { good } = live;
+    const shown = JSON.stringify([
+      good.lines.map(({ method, rough }) => [method, rough.length > 0]),
+      [good.exact, good.inspections.length],
+      store.pins.map((pin) => [pin.name, this.#changes(pin)]),
+    ]);
+    if (shown === this.#listed) return;
+    this.#listed = shown;
     const pinned = (pin) => {
       const leave = (action) => () => {
         action();
@@ -206,9 +222,10 @@ export class RiskView {
 
   update() {
     const { state, good } = live;
-    this.element.dataset.state = state;
+    mark(this.element, "data-state", state);
     this.element.classList.toggle("is-empty", !good);
     this.status.update();
+    this.stamp.hidden = state === "current" || (state === "updating" && !this.status.isBusy);
     say(this.state, good ? STATES[state] : "");
     this.pin.ariaDisabled = state !== "current";
     for (const each of this.downloads) each.ariaDisabled = state !== "current" || isWorking();
@@ -225,8 +242,8 @@ export class RiskView {
       fill(this.axis, select(units, now.unit, onchoose, { "aria-label": "Time axis" }));
     }
     this.#drawn = now;
-    this.#draw();
     this.#legend();
     this.#words();
+    this.#draw();
   }
 }

@@ -1,6 +1,6 @@
 // What stands above a view: the verdict while it is current, and otherwise why there is none.
 
-import { button, fill, h } from "../dom.js";
+import { button, fill, h, say } from "../dom.js";
 import { live } from "../live.js";
 import { progressText, showProgress } from "../work.js";
 
@@ -42,7 +42,7 @@ export class Status {
       const cancel = button("Cancel", () => live.cancel());
       return [h("h2", {}, "Working…"), h("p", { class: "bar" }, this.#bar, cancel, this.#words)];
     }
-    if (!good.verdict) return [];
+    if (!good.verdict) return good.accounts?.map((line) => h("p", { class: "quiet" }, line)) ?? [];
     const { status, label, headline, details } = good.verdict;
     return [h("h2", {}, `${SIGNS[status]} ${label}`), h("p", { class: "headline" }, headline), h("p", {}, details[0])];
   }
@@ -53,12 +53,13 @@ export class Status {
     const wasError = state === "updating" && !isBusy && this.#shown?.[0] === "error";
     const kind = isBusy ? "busy" : state === "updating" || state === "current" ? "verdict" : state;
     showProgress(this.#bar, progress ?? {});
-    this.#words.textContent = progressText(progress ?? {});
+    say(this.#words, progressText(progress ?? {}));
+    this.isBusy = Boolean(isBusy);
     this.element.ariaBusy = state === "updating" && !isBusy;
     // An error stays until the next answer, so that an older verdict does not flash up in between.
     if (wasError) return;
-    const shown = [kind, kind === "verdict" ? JSON.stringify(good.verdict) : kind === "error" && live.errors];
-    const look = kind === "verdict" ? good.verdict?.status ?? "empty" : kind;
+    const shown = [kind, kind === "verdict" ? JSON.stringify(good.verdict ?? good.accounts) : kind === "error" && live.errors];
+    const look = kind === "verdict" ? good.verdict?.status ?? "read" : kind;
     this.element.className = `status is-${look}${kind === "verdict" && state !== "current" ? " stale" : ""}`;
     if (shown.every((part, n) => part === this.#shown?.[n])) return;
     this.#shown = shown;

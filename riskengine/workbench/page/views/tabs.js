@@ -75,7 +75,8 @@ let status;
 
 function update() {
   status?.update();
-  for (const { view } of views) view.update();
+  // The curve's own state is kept up even while it is hidden. The others catch up when chosen.
+  for (const { view, panel } of views) if (!panel.hidden || view instanceof RiskView) view.update();
 }
 
 store.listen(update);

@@ -36,7 +36,7 @@ export class TextView {
       this.#held = { text: store.text, data: store.data };
     }
     const isHeld = this.#held.text === store.text && (this.#held.data ?? null) === store.data;
-    if (!isHeld && this.element.offsetParent) this.#fetch();
+    if (!isHeld) this.#fetch();
     if (live.state === "updating") return;
     say(this.problem, live.errors.map((error) => `⚠ ${sentence(error)}`).join(" "));
   }
