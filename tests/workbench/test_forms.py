@@ -1,0 +1,55 @@
+"""The forms' schema."""
+
+import re
+
+from riskengine import Case
+from riskengine.workbench.forms import wording
+from riskengine.workbench.tasks import schema
+
+WORDS = "length stress toughness own time horizon load law_length law_k money per"
+
+
+def types_in(node):
+    yield node["type"]
+    for inner in (*node.get("either", ()), *filter(None, [node.get("item")])):
+        yield from types_in(inner)
+
+
+def fields():
+    for name, record in schema()["records"].items():
+        yield from ((f"{name}.{field['key']}", field) for field in record["fields"])
+
+
+def test_every_section_of_a_case_has_a_form():
+    assert {field["key"] for field in schema()["records"]["Case"]["fields"]} == {*Case.model_fields}
+    assert not [name for name, field in fields() if "raw" in types_in(field["node"])]
+
+
+def test_every_field_has_help_and_every_number_a_unit():
+    """A new field gets them in riskengine/workbench/forms/wording.toml."""
+    assert not [name for name, field in fields() if not field.get("help")]
+    numbers = [(n, f) for n, f in fields() if {"number", "numbers"} & {*types_in(f["node"])}]
+    assert not [name for name, field in numbers if "unit" not in field]
+    used = {word for _, field in numbers for word in re.findall(r"{(\w+)}", field["unit"])}
+    assert used <= set(WORDS.split())
+
+
+def test_the_wording_names_only_what_exists():
+    from riskengine.model.base import Record
+
+    def family(record):
+        yield record
+        for each in record.__subclasses__():
+            yield from family(each)
+
+    schema()
+    entries, records = wording._entries(), [*family(Record)]
+    assert entries["record"].keys() <= {each.__name__.lstrip("_") for each in records}
+    known = {
+        (base.__name__.lstrip("_"), key)
+        for record in records
+        for base in record.__mro__
+        for key in record.model_fields
+    }
+    named = {(name, key) for name in entries.keys() - {"any", "record"} for key in entries[name]}
+    assert named - known == {("Option", "set")}

@@ -1,0 +1,152 @@
+"""Each task gives what its command gives, and its changes put that into the case."""
+
+import copy
+import html
+
+import numpy as np
+import pytest
+
+import riskengine
+from riskengine import Case
+from riskengine.io.examples import copy_example
+from riskengine.report.registry import describe
+from riskengine.workbench.tasks import schema
+
+MILLIMETRES = 25.4
+
+
+def used(data, reply):
+    data = copy.deepcopy(data)
+    for (*path, last), value in reply["uses"][0]["changes"]:
+        holder = data
+        for step in path:
+            holder = holder.setdefault(step, {}) if isinstance(step, str) else holder[step]
+        if value is not None:
+            holder[last] = value
+        elif isinstance(last, int) or last in holder:
+            del holder[last]
+    return Case.from_dict(data)
+
+
+def test_the_curve_holds_the_commands_numbers_and_words(client, folder):
+    result = riskengine.sfpof(folder / "case.toml")
+    reply, answer = client.run("weigh", thorough=True, window=[5_990, 6_010]), describe(result)
+    places = np.searchsorted(reply["flights"], result["flight"].values)
+    for line in reply["lines"]:
+        own = result["sfpof"].sel(sfpof_method=line["method"]).values
+        assert np.array(line["sfpof"])[places] == pytest.approx(own, rel=1e-12, abs=0)
+    assert reply["verdict"]["headline"] == answer.verdict.headline
+    assert reply["warnings"] == list(answer.warnings)
+    assert reply["inspections"] == [[6_000, 7_500, 9_000, 10_500, 12_000]]
+
+
+@pytest.mark.parametrize(
+    ("example", "options", "flags"),
+    [
+        ("wing-hole", {"time": "hours", "visit_every": 750}, "--visit-every 750h"),
+        ("wing-hole", {"time": "flights", "repeat": True, "limit": 1e-6}, "--repeat --limit 1e-6"),
+        (
+            "inspection-plan",
+            {"time": "flights", "visit_every": 1000, "costs": {"inspection": [900, 1e6]}},
+            "--visit-every 1000f --inspection-cost 1=900 --inspection-cost 2=1e6",
+        ),
+    ],
+)
+def test_using_a_plan_gives_the_case_that_schedule_writes(
+    client, cli, folder, example, options, flags
+):
+    (case,) = copy_example(example, folder, overwrite=True)
+    assert cli("schedule", case, *flags.split(), "--output", folder / "plan.toml").status == 0
+    reply = client.run("plan", **options)
+    assert used(client.data(), reply) == riskengine.load_case(folder / "plan.toml")
+
+
+def test_times_are_taken_in_the_unit_that_is_chosen(client):
+    hazard = {"aircraft": "military", "severity": "B"}
+    for time, flown, period in (("hours", 6_000, 1_500), ("flights", 4_000, 1_000)):
+        text = client.run("classify", **hazard, time=time, flown=flown, period=period)["html"]
+        assert "from flight 4,000 (6,000 h) to flight 5,000 (7,500 h)" in text
+    ranked = client.run("rank", time="hours", flight_at=6_000, show="drivers")
+    assert "flight 4,000 (6,000 h)" in ranked["html"]
+
+
+def test_a_fit_is_converted_to_the_cases_units(client, folder):
+    copy_example("field-data", folder, overwrite=False)
+    data, fit = client.data(), riskengine.fit_table
+
+    reply = client.run("fit", what={"fit": "pod", "table": "hits.csv"})
+    median = fit("pod", folder / "hits.csv").curve().median / MILLIMETRES
+    assert used(data, reply).inspection[0].pod.median == pytest.approx(median, rel=1e-6, abs=0)
+    assert reply["cautions"] == []
+    bare = (folder / "hits.csv").read_text().replace("size_mm", "size")
+    reply = client.run("fit", what={"fit": "pod", "table": {"text": bare}})
+    assert reply["cautions"] == [
+        "pasted text states no unit of length, so it is taken to be in in."
+    ]
+
+    metric = {**data, "units": {"length": "in", "stress": "MPa"}}
+    asked = {"fit": "stress", "table": "maxima.csv", "maxima": True, "per": "flight"}
+    in_ksi = fit("stress", folder / "maxima.csv", maxima=True, per="flight").section.location
+    location = used(metric, client.run("fit", metric, what=asked)).max_stress.location
+    assert location == pytest.approx(in_ksi * 6.894757, rel=1e-5, abs=0)
+
+    reply = client.run("fit", what={"fit": "growth", "table": "panels.csv", "per_flight": 10})
+    del data["strength"]["critical_crack"]
+    data["strength"]["beta"] = 1.1
+    last = fit("growth", folder / "panels.csv").sizes[-1] / MILLIMETRES
+    assert used(data, reply).growth.table.y[-1] == pytest.approx(last, rel=1e-6, abs=0)
+
+
+def test_findings_give_an_initial_size_only_where_their_unit_is_sure(client):
+    table = {"text": "hours\tcrack (mm)\n9000\t0.9\n11000\t2.0\n12000\t1.1\n14000\t3.5\n8000\t0\n"}
+    reply = client.run("fit", what={"fit": "eifs", "table": table, "time": "hours", "crack": 0.03})
+    assert used(client.data(), reply).eifs.crack == 0.03
+    lives = "hours,cracked{}\n9000,1{}\n11000,1{}\n12000,1{}\n8000,0{}\n"
+    for cells, count in (([""] * 5, 1), ([",crack_mm", ",1", ",1", ",1", ","], 0)):
+        table = {"text": lives.format(*cells)}
+        reply = client.run("fit", what={"fit": "life", "table": table, "crack": 1})
+        assert (len(reply["uses"]), len(reply["cautions"])) == (count, 1 - count)
+
+
+def test_a_pasted_table_is_read_in_the_cases_units(client):
+    growth = schema()["records"]["TabulatedGrowth"]["fields"]
+    layout = next(field for field in growth if field["key"] == "table")["node"]["layout"]
+
+    def read(text, **options):
+        source = {"text": text, **options}
+        return client.run("table", layout=layout, source=source, beside={"time": "hours"})
+
+    reply = read("Crack (mm)\tHours\tBy\n2,54\t0\tA\n25,4\t100\tB\n")
+    assert np.array(reply["rows"]) == pytest.approx(np.array([[0, 0.1], [100, 1]]), abs=0)
+    assert "Left out" in reply["summary"]
+    assert "flights" in read("Flights\tCrack\n0\t1\n5\t2\n")["errors"][0]["problem"].lower()
+    assert read("hours\tcrack\n0\t1\n5\t2\n9\t3\n", ignore_rows="3")["count"] == 2
+
+
+def test_every_error_names_its_field(client):
+    data = client.data()
+    data["eifs"]["sigma"], data["inspection"][0]["pod"]["median"] = -1, "x"
+    data["growth"]["table"] = "absent.csv"
+    errors = client.run("read-case", data)["errors"]
+    assert [each["field"] for each in errors] == [
+        *("eifs.sigma", "growth.table", "inspection[1].pod.median")
+    ]
+    assert errors[1]["problem"].startswith("absent.csv: no such file")
+
+
+def test_update_and_grow_give_their_commands_answers(client, folder):
+    (case,) = copy_example("aircraft-history", folder, overwrite=True)
+    answer = describe(riskengine.decision.update_risk(case))
+    first = next(block for block in answer.lead if isinstance(block, str))
+    assert first in html.unescape(client.run("update")["html"])
+    copy_example("drawing-to-plan", folder, overwrite=True)
+    assert describe(riskengine.grow(case)).verdict.headline in client.run("grow")["html"]
+
+
+def test_a_result_opens_as_its_case_and_other_files_say_where_they_go(client, folder):
+    riskengine.save_result(riskengine.sfpof(folder / "case.toml"), folder / "case.h5")
+    document = client.call("open", path="case.h5")["document"]
+    assert (document["path"], document["stamp"]) == ("case-2.toml", "")
+    assert Case.from_dict(document["data"]) == riskengine.load_case(folder / "case.toml")
+    copy_example("narrow-body", folder, overwrite=False)
+    assert "simulate" in client.call("open", path="fleet.toml")["errors"][0]["fix"]
