@@ -13,7 +13,7 @@ from validation import checks
 from validation.reference import chosen_modules, reference_folder
 
 FIGURES = Path("output") / "validation"
-SLOW = ("bands", "crackr_models", "error_estimate", "sampler")
+SLOW = ("bands", "crackr_models", "damage_models", "error_estimate", "sampled_mixes", "sampler")
 
 
 def main(names: list[str]) -> int:

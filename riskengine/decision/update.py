@@ -14,7 +14,7 @@ from riskengine.errors import InputError
 from riskengine.model.case import Case
 from riskengine.model.history import History
 from riskengine.model.sizes.posterior import Posterior
-from riskengine.solver.curve import ExactCurve, exact_curve
+from riskengine.solver.curve import ExactCurve, exact_curve, remember
 from riskengine.solver.history_notes import SURPRISING, history_notes
 from riskengine.solver.plan import Plan
 from riskengine.solver.quadrature import beliefs
@@ -144,4 +144,5 @@ def update_risk(case: Case, *, progress: Callable[[int, int], None] | None = Non
         finding_flight=("finding", np.array([seen.flight for seen in observations], dtype=int)),
     )
     result.attrs = derived_attributes(case, both[1], "update", warnings) | {"today": today}
+    remember(result, curves[1])
     return result

@@ -32,6 +32,8 @@ from riskengine.model.strength import Strength
 from riskengine.model.table import HasUnits
 from riskengine.model.units import Units, Usage
 
+_latest: list[tuple[object, tuple[Epoch, ...]]] = [(None, ())]
+
 
 class Case(HasUnits):
     """A risk case. Its fields are the sections of a case file, and take the same keys.
@@ -161,7 +163,12 @@ class Case(HasUnits):
 
     def epochs(self) -> tuple[Epoch, ...]:
         """Its life, divided at each modification and each past repair."""
-        return epochs_of(self, self.usage.hours_per_flight)
+        # Checking, solving and reporting one case each ask, one after the other.
+        case, epochs = _latest[0]
+        if case is not self:
+            epochs = epochs_of(self, self.usage.hours_per_flight)
+            _latest[0] = self, epochs
+        return epochs
 
     def original_part(self) -> Part:
         """The part as built."""

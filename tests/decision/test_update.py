@@ -47,7 +47,8 @@ def test_today_alone_goes_with_random_scatter():
     analysis = {"methods": ["freudenthal"], "report_flights": [800], "limits": []}
     case = short_case(analysis=analysis, scatter=scatter, inspection=[], history={"flights": 500})
     result = update_risk(case)
-    assert "size_today" not in result
+    assert (result["size_today"][0] == result["size_today"][1]).all()
+    assert result["growth_rate"][0, 2].item() == pytest.approx(np.exp(0.05 * 1.644854), rel=1e-3)
     assert result["sfpof"].values[:, 0, -1] == pytest.approx(sfpof(case)["sfpof"].item(), rel=2e-3)
 
 

@@ -102,6 +102,21 @@ def test_toughness_is_drawn_once_for_a_part(make_case, toughness, law):
     assert curve(result, "prof-v3.2")[-1] == pytest.approx(expected, rel=1e-3, abs=0)
 
 
+def test_survivors_are_followed_when_every_toughness_fails_alike(make_case):
+    strength = {
+        "toughness": {"distribution": "normal", "mean": 400, "sd": 3},
+        "beta": 1.0,
+        "residual": [[0, 26], [1, 26]],
+        "critical_crack": 1.0,
+    }
+    flights = np.array([100, 900, 1500])
+    growth = {"law": "exponential", "rate": 1e-4, "time": "flights"}
+    analysis = {"report_flights": flights.tolist(), "methods": ["prof-v3.2"]}
+    result = sfpof(make_case(eifs=0.01, growth=growth, strength=strength, analysis=analysis))
+    expected = chance(26) * (1 - chance(26)) ** (flights - 1)
+    np.testing.assert_allclose(curve(result, "prof-v3.2"), expected, 1e-3)
+
+
 def test_no_stress_exceeds_the_cutoff(make_case):
     stress = {"distribution": "gumbel", "location": 20, "scale": 1.5, "per": "hour", "cutoff": 30}
     case = make_case(max_stress=stress, growth=STILL, strength={"toughness": 10, "beta": 1.0})

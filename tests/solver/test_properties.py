@@ -1,7 +1,5 @@
 """What must hold for any case, on seeded random ones."""
 
-import math
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -13,16 +11,7 @@ from validation.random_cases import random_case
 
 
 def quick_cases(count, **options):
-    """Random cases, less the slow combination of a stress cutoff with random toughness."""
-    cases = (random_case(seed, **options) for seed in range(1000, 2000))
-    quick = (
-        case
-        for case in cases
-        if math.isinf(case.flight_load().cutoff)
-        or case.strength.toughness is None
-        or case.strength.toughness.atoms()
-    )
-    return [next(quick) for _ in range(count)]
+    return [random_case(seed, **options) for seed in range(1000, 1000 + count)]
 
 
 def assert_no_more(result, smaller, larger):
@@ -59,13 +48,13 @@ def test_prof_v3_2_sums_to_the_cumulative_probability(case):
 
 
 @pytest.mark.parametrize("case", quick_cases(8, smooth=True))
-def test_the_true_error_is_within_the_tolerance_and_three_times_the_estimate(case):
+def test_the_true_error_is_within_the_tolerance_and_the_estimate(case):
     few = case.replace(
         inspection=case.inspection[:1], analysis=case.analysis.at_flights([2, case.horizon])
     )
     relative, over_estimate = errors_by_default(few)
     assert relative <= 1e-3
-    assert over_estimate <= 3
+    assert over_estimate <= 1
 
 
 @pytest.mark.parametrize(

@@ -53,7 +53,7 @@ def comparisons(shared: Path, figures: Path) -> Iterator[Comparison]:
             worst = worst_errors(shared / "benchmarks" / name, tolerance)
             label = f"{name} at tolerance {tolerance:g}"
             yield Comparison(f"{label}: relative error", _SOURCE, worst.relative, 0, target)
-            yield Comparison(f"{label}: error / sfpof_error", _SOURCE, worst.over_estimate, 0, 3)
+            yield Comparison(f"{label}: error / sfpof_error", _SOURCE, worst.over_estimate, 0, 1)
     result = sfpof(load_case(shared / "benchmarks" / "cp7ext" / "case.toml"))
     own = result.sel(sfpof_method="freudenthal")
     for flight, (risk, found) in _CRACKR.items():

@@ -14,8 +14,9 @@ from riskengine.model.base import Array
 from riskengine.solver.quadrature import world as worlds
 from riskengine.solver.quadrature.factors import Speed
 from riskengine.solver.quadrature.kernels.cells import times
-from riskengine.solver.quadrature.kernels.hot import SINCE_THE_START
-from riskengine.solver.quadrature.kernels.outside import cut, project_mass, surviving
+from riskengine.solver.quadrature.kernels.hazard import SURVIVED
+from riskengine.solver.quadrature.kernels.hot import SINCE_THE_START, Lanes
+from riskengine.solver.quadrature.kernels.outside import cut, project_mass, surviving, values_on
 from riskengine.solver.quadrature.kernels.streams import COLD, OLD, SLOTS, Pool, lanes_of, pooled
 from riskengine.solver.quadrature.nodes import Resolution
 from riskengine.solver.quadrature.setting import Setting
@@ -33,7 +34,8 @@ class _Carried(NamedTuple):
     ages: Array
     mass: Array  # By population.
     failed: Array  # By lane, and not by copy: the share that the old table had failed.
-    hot: Array  # By lane.
+    first_hot: int
+    hot: Array  # By lane, from the cell `first_hot` on.
 
 
 def _times(a: Array, b: Array) -> Array:
@@ -57,11 +59,15 @@ def _split(
     edges, mass = cut(edges, mass, marks)
     mass = mass.reshape(edges.size - 1, copies, -1, 3)
     failed = surviving(lanes, edges, SINCE_THE_START, True)
-    hot = np.zeros((edges.size - 1, copies, lanes.weights.size, 3))
-    if (own := pooled(state, SLOTS * index + OLD)).size:
+    first, hot = 0, np.zeros((0, copies, lanes.weights.size, 3))
+    if (own := pooled(state, SLOTS * index + OLD)).size and lanes.weights.size:
         earlier = pooled(state, SLOTS * index + OLD + 1).reshape(own.size - 1, *hot.shape[1:])
         now = _times(earlier, surviving(lanes, own, lag + 1, False)[:, None])
-        hot = project_mass(own, now.reshape(own.size - 1, -1, 3), edges).reshape(hot.shape)
+        first = min(max(int(edges.searchsorted(own[0])) - 1, 0), edges.size - 2)
+        target = edges[first : max(edges.searchsorted(own[-1], "right"), first + 1) + 1]
+        hot = project_mass(own, now.reshape(own.size - 1, -1, 3), target).reshape(
+            -1, *hot.shape[1:]
+        )
 
     sizes = stream.track.sizes(origin + edges / scale)
     middles = stream.track.sizes(origin + (edges[1:] + edges[:-1]) / 2 / scale)
@@ -70,10 +76,13 @@ def _split(
     ends = np.zeros((3, *mass.shape[1:]))
     ends[0, ..., 0] = mass[whole:past, ..., 0].sum(axis=0)
     ends[2, ..., 0] = mass[past:, ..., 0].sum(axis=0)
-    gone = _times(mass[whole:past, :, -1], (lanes.weights @ failed[whole:past])[:, None])
-    ends[0, :, -1, 0] += hot[whole:past, ..., 0].sum(axis=(0, 2)) - gone[..., 0].sum(axis=0)
+    if past > whole:
+        table = lanes.edges, lanes.table[:, SURVIVED:].copy()
+        alive = values_on(*table, float(lanes.grows), edges[whole : past + 1])
+        later = hot[max(whole - first, 0) : max(past - first, 0), ..., 0].sum(axis=(0, 2))
+        ends[0, :, -1, 0] = _times(mass[whole:past, :, -1], alive)[..., 0].sum(axis=0) + later
     ages = np.maximum.accumulate(track.ages(sizes[: whole + 1]))
-    return _Carried(ages, mass[:whole], failed[:whole], hot[:whole]), ends
+    return _Carried(ages, mass[:whole], failed[:whole], first, hot[: max(whole - first, 0)]), ends
 
 
 def carry(
@@ -88,6 +97,7 @@ def carry(
     epochs = setting.plan.epochs
     carried: dict[Stream, _Carried] = {}
     ended: dict[int, dict[tuple[int, int], Array]] = {}
+    numbers = 0
     for index, stream in enumerate(old.streams):
         if not pooled(state, SLOTS * index + COLD).size:
             continue
@@ -111,6 +121,9 @@ def carry(
                 part, track, speed, stream.hidden, 1.0, going.ages[0], False, None, pivot
             )
             carried[moved] = going
+            numbers += going.mass.size + going.failed.size + going.hot.size
+            if numbers > worlds.MOST_NUMBERS / 2:
+                raise worlds.TooLargeError
     lumps: dict[Stream, Array] = {}
     for part, own in ended.items():
         aircraft, hidden = np.array(list(own), dtype=np.int64).T
@@ -126,14 +139,31 @@ def carry(
         if stream in lumps:
             arrays[slot + COLD : slot + COLD + 2] = _SPENT_EDGES, lumps[stream]
         elif stream in carried:
-            ages, mass, failed, hot = carried[stream]
-            edges, lanes = ages * built.world.frames[index, 1], lanes_of(built.world, index)
-            spared = (surviving(lanes, edges, SINCE_THE_START, True) - failed) * lanes.weights[
-                :, None
-            ]
-            arrays[slot + COLD : slot + COLD + 2] = edges, mass
-            arrays[slot + OLD : slot + OLD + 2] = (
-                edges,
-                hot + _times(mass[:, :, -1:], spared[:, None]),
+            going = carried.pop(stream)
+            edges = going.ages * built.world.frames[index, 1]
+            arrays[slot + COLD : slot + COLD + 2] = edges, going.mass
+            arrays[slot + OLD : slot + OLD + 2] = _hot(
+                going, edges, lanes_of(built.world, index), setting
             )
+            if (numbers := numbers + arrays[slot + OLD + 1].size) > worlds.MOST_NUMBERS / 2:
+                raise worlds.TooLargeError
     return built, worlds.pool_of(arrays)
+
+
+def _hot(going: _Carried, edges: Array, lanes: Lanes, setting: Setting) -> tuple[Array, Array]:
+    """The survivors of each lane that the new table leaves out, or, negative, counts too many."""
+    spared = (surviving(lanes, edges, SINCE_THE_START, True) - going.failed) * lanes.weights[
+        :, None
+    ]
+    # A share of a lane's own parts that is far below the tolerance can be left out.
+    shares = np.abs(spared[..., 0])
+    sizes = (shares * (shares > 0.01 * setting.tolerance * lanes.weights)).sum(axis=1)
+    is_hot = sizes * np.abs(going.mass[:, :, -1, 0]).sum(axis=1) > 0.1 * setting.reach.tail
+    is_hot[going.first_hot : going.first_hot + len(going.hot)] = True
+    if not is_hot.any():
+        return np.empty(0), np.empty(0)
+    first, end = int(is_hot.argmax()), is_hot.size - int(is_hot[::-1].argmax())
+    mass = _times(going.mass[first:end, :, -1:], spared[first:end, None])
+    if going.hot.size:
+        mass[going.first_hot - first :][: len(going.hot)] += going.hot
+    return edges[first : end + 1], mass

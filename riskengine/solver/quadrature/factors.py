@@ -6,18 +6,19 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from riskengine.model.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature import nodes
-from riskengine.solver.quadrature.nodes import Nodes, Reach, Resolution
+from riskengine.solver.quadrature.nodes import FAR_REACH, Nodes, Reach, Resolution
 from riskengine.solver.quadrature.setting import Setting
 
 # The coarsest spacing, in standard deviations: of the widest factor, and at most of the others.
 # The widest must resolve the risk's own features, and so smooths it for the rest.
 _WIDEST_STEP, _OTHER_STEP = 0.4, 1.3
 _HOT_STEP = 0.8
-# Slower parts are taken to grow at this share of the median speed, which errs towards risk.
+# Slower parts are taken to grow at a least share of the median speed, which errs towards risk.
 _SLOWEST, _LOWEST_STRESS = 1e-3, 0.05
 
 
@@ -75,10 +76,21 @@ def _nodes(
         spacing *= 2.0 ** math.floor(math.log2(_OTHER_STEP * widths[key] / spacing))
     elif narrowest < widths[key]:
         spacing *= 2.0 ** round(math.log2(narrowest / widths[key]))
+    exponent = max(setting.plan.parts[0].stress_exponent, 1e-3) if key == "stress" else 1.0
     least = _SLOWEST
+    if reach != FAR_REACH:
+        # Parts that barely age, and very rare ones that do not live half their life.
+        rare, middle = np.maximum(
+            factor.from_score([special.ndtri(3e-4 * setting.tolerance), 0]), 0
+        )
+        lives = setting.lives()
+        least = max(least, min(0.1, 0.1 * lives), min((rare / middle) ** exponent, 0.5 * lives))
     if key == "stress":
-        exponent = max(setting.plan.parts[0].stress_exponent, 1e-3)
-        spacing, least = spacing / exponent, max(_LOWEST_STRESS, _SLOWEST ** (1 / exponent))
+        rarest = factor.from_score([-reach.score / 2])[0] / factor.from_score([0.0])[0]
+        spacing, least = (
+            spacing / exponent,
+            max(_LOWEST_STRESS, min(least ** (1 / exponent), max(rarest, 0.5))),
+        )
     spacing *= 0.5**level
     return nodes.factor_nodes(factor, spacing, least, reach), spacing
 

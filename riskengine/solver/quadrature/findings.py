@@ -7,6 +7,7 @@ age at birth alone.
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -136,7 +137,7 @@ def weighed(setting: Setting, resolution: Resolution) -> tuple[Aircraft, dict[in
     joint = [index for index, epoch in enumerate(epochs) if epoch.is_joint]
     if not joint:
         return factors.aircraft(setting, resolution, math.inf, setting.reach), {}
-    narrowed = {i: setting.once(("narrowing", i), lambda i=i: narrowing(setting, i)) for i in joint}  # type: ignore[misc]
+    narrowed = {i: setting.once(("narrowing", i), partial(narrowing, setting, i)) for i in joint}
     narrowest = min(each.width for each in narrowed.values())
     fleet = factors.aircraft(setting, resolution, narrowest, FAR_REACH)
     weights, result, evidence = fleet.weights, {}, 1.0

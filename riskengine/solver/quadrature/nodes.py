@@ -72,7 +72,7 @@ ONE = Nodes(np.ones(1), np.ones(1), np.zeros(1))
 def lane_scores(is_weibull: bool, level: int, score: float) -> tuple[Array, Array]:
     """Normal scores of toughness and their weights, by the trapezoid rule."""
     # The rule converges so fast that the coarsest level need not be twice as coarse.
-    step = 0.5**level if level > 0 else 0.8 * 1.3**-level
+    step = 0.5**level if level > 0 else 0.72 * 1.3**-level
     if is_weibull:
         # Even steps in the normal score would stride across a Weibull's long lower tail.
         first, last = np.log(-special.log_ndtr([score, -score]))
@@ -153,8 +153,10 @@ def factor_nodes(factor: Distribution | None, spacing: float, least: float, reac
         lattice = np.exp(spacing * np.arange(first, last + 1))
         sides = lattice[:, None] * np.exp([-5e-5 * spacing, 5e-5 * spacing])
         shares = 1e4 * factor.masses(sides.ravel())[::2]
-        if low < least * middle and factor.cdf(lattice[0]) > 1e-9:
-            shares[0] = max(1 - shares[1:].sum(), shares[0])
+        if low < least * middle and factor.cdf(lattice[0]) > 1e-12:
+            # What the sum would have held below, by a rule whose error there is of no account.
+            shares[0] = shares[0] / 2 + factor.cdf(lattice[0])
+            shares[0] = max(1 - shares[1:].sum(), 0.0) if shares[0] > 1e-7 else shares[0]
         shares /= shares.sum()
     is_lattice = np.repeat([0.0, 1.0], [values.size, lattice.size])
     return Nodes(

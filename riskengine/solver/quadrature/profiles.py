@@ -92,7 +92,8 @@ def spread(
 
 def _pod_outline(pod: Pod, floor: float, correlation: float, level: int) -> Array:
     """Sizes that outline the chance of a miss, which never falls below `floor`."""
-    e_folds = _E_FOLDS * 0.5**level
+    # An inspection that is seldom done changes little, however steep its POD.
+    e_folds = _E_FOLDS * 0.5**level / max(1 - floor, 0.04) ** (1 / 3)
     if correlation:
         step = 0.5 * e_folds * math.sqrt(1 - correlation)
         return pod.landmarks(np.arange(-8.0, 11.0, step))

@@ -77,6 +77,8 @@ class Run:
             weights[own] = fleet.weights[own]
             fleet = fleet._replace(weights=weights)
         self.fleet = fleet
+        # A run that only checks another is read at fewer of its knots, and is NaN at the rest.
+        self.is_check = False
         self.work, self.size, self.dropped = 0.0, 0, 0.0
         self._worlds: dict[int, Built] = {}
         fitted = np.repeat(self.fleet.weights[:, None], len(setting.populations), axis=1)
@@ -95,6 +97,7 @@ class Run:
                 last = before.built, before.pool, before.lag
                 built, pool = carry(setting, self.resolution, epoch, last, streams)
                 self._count(built)
+                self.work += 10 * pool.data.size + 1e5 * len(built.streams)
                 return State(epoch, built, pool, fitted, own.start, 0)
             built = self._worlds[epoch] = world.build(
                 setting, self.resolution, streams, len(carried)
@@ -106,7 +109,7 @@ class Run:
 
     def prepare(self) -> None:
         """Build the later epochs' worlds, so that it is known now whether memory holds them."""
-        if len(self.setting.plan.epochs) > 1:
+        if len(self.setting.plan.epochs) > 1 and self.start.built.world.shares.size > 20:
             self.fly(self.start, (), self.setting.end, np.full((1, KNOTS), self.setting.end))
 
     def _count(self, built: Built) -> None:
@@ -127,7 +130,9 @@ class Run:
         if given is not None:
             given = given[slice(*given[:, 0].searchsorted((state.now, until), "right"))]
             until = until if given.size else state.now
-        leg = Leg(state.now, state.lag, a, b, c, until, (widest, most, built.has_spikes))
+        leg = Leg(
+            state.now, state.lag, a, b, c, until, (widest, most, built.has_spikes), self.is_check
+        )
         pool, rows, found, carried = march(
             built.world, state.pool, state.fitted, leg, _NO_KNOTS if given is None else given
         )
@@ -137,7 +142,8 @@ class Run:
             rows[:, :KNOTS].astype(np.int64), values, rows[:, -1], found, carried.sum(axis=1)
         )
         copies = built.world.shares.size / len(built.streams)
-        self.work += pool.data.size * (2 * len(stops) + 3 * len(rows) / copies)
+        self.work += pool.data.size * (3 * len(stops) + len(rows) / copies)
+        self.work += built.hot * (len(stops) + len(rows)) / 3
         before, now = [state.now - state.lag, state.now, *flights][-2:]
         return (
             State(state.epoch, built, pool, 0 * state.fitted, now, now - before),

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterable
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
 
 from riskengine.model.base import Array
 from riskengine.model.distributions import Tabulated
@@ -21,6 +24,7 @@ Value = TypeVar("Value")
 SURVIVORS = 2
 # A finding may lie far out in the tail of the initial sizes.
 _DEEPEST_SCORE = 25.0
+_SPIKY = 0.02
 
 
 class Sizes(NamedTuple):
@@ -119,6 +123,9 @@ class Setting:
             spread, spent = profiles.spread(track, size, level, score)
             if spread is not None and not spread.values.any():
                 spread = None
+            if spread is not None and self.plan.stops.size > 100:
+                # The sum of very many repairs is far smoother than any one.
+                spread = spread._replace(widths=2 * spread.widths)
         points: dict[float, float] = {}
         for value, share in atoms:
             if value >= track.end_size:
@@ -148,6 +155,28 @@ class Setting:
 
         return self.once("widths", make)
 
+    def lives(self) -> float:
+        """A typical part's life, or that of the largest fixed size, over the flights to fly."""
+
+        def make() -> float:
+            part, factors = self.plan.parts[0], self.scatter.factors().items()
+            medians = {key: float(factor.from_score([0.0])[0]) for key, factor in factors}
+            medians["stress"] = medians.get("stress", 1.0) ** part.stress_exponent
+            life = -self.tracks[0][0].age(
+                float(part.size.landmarks(np.zeros(1)).max(initial=1e-300))
+            )
+            for size, _ in part.size.atoms():
+                life = min(life, -self.tracks[0][0].age(size))
+            return life / self.end / math.prod(medians.values())
+
+        return self.once("lives", make)
+
+    def reaching(self, reach: Reach) -> Setting:
+        """The same setting with another reach."""
+        other = Setting(self.plan, self.methods, self.last, reach, self.is_open)
+        other.is_whole = self.is_whole
+        return other
+
     @property
     def has_aircraft(self) -> bool:
         """Whether aircraft differ from each other."""
@@ -160,7 +189,7 @@ class Setting:
         They mostly fail soon after they are born, when their speed has made little difference.
         """
         is_smooth = "growth" in self.widths() and not isinstance(self.scatter.growth, Tabulated)
-        return is_smooth and not self.keeps_cracks
+        return is_smooth
 
     def grids_in_use(self) -> list[str]:
         """The fields of `Resolution` that bear on this plan."""
@@ -185,10 +214,11 @@ class Setting:
             has_knots or any(part.size.atoms() for part in parts) or any(e.is_joint for e in epochs)
         )
 
-    @property
-    def blur(self) -> float:
-        """The least standard deviation of ln speed that every part has."""
+    @cached_property
+    def has_spikes(self) -> bool:
+        """Whether some parts have too little scatter in their speed to blur a spike."""
         factors = self.scatter.factors()
-        return math.hypot(
-            *(width for key, width in self.widths().items() if not factors[key].atoms())
+        return (
+            math.hypot(*(width for key, width in self.widths().items() if not factors[key].atoms()))
+            < _SPIKY
         )

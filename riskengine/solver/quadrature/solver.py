@@ -33,8 +33,12 @@ _TAILS = 8
 _FINEST = Resolution(age=11, table=10, toughness=8, hidden=5, growth=8, usage=8, stress=7, hot=6)
 # Refinement stops before a pass would go through more numbers than this, or all of them four times
 # as many. Counts, not clocks, keep it repeatable.
-_MOST_WORK = 3e8
-_MOST_SHARES = 64
+_MOST_WORK = 6e8
+# Only a little work is spent on flights that fewer parts than this survive.
+_FEW_LEFT = 1e-9
+_MOST_SHARES = 32
+# About the work of building a world until memory is full.
+_WASTED = 5e7
 _STEPS = 1000
 
 
@@ -85,7 +89,7 @@ def seen(run: Run | Tally, readings: Readings, events: Events) -> Seen:
         values[row] = masses[..., column]
         if method in CONDITIONAL and setting.is_whole:
             carried = np.maximum(masses[..., column + 1], tail)
-            values[row] = np.where(carried > tail, values[row] / carried, 1.0)
+            values[row] = np.where(carried <= tail, 1.0, values[row] / carried)
             lost[row] /= carried.min(axis=1)
     shares = readings.found.sum(axis=0)
     if shares.size:
@@ -95,12 +99,14 @@ def seen(run: Run | Tally, readings: Readings, events: Events) -> Seen:
     return Seen(readings, values, shares, lost, run.work, run.size, run.fleet.evidence)
 
 
-def change(best: Seen, other: Seen) -> tuple[Array, float]:
-    """How far two passes differ, relatively: by row and panel, and in the shares found."""
+def change(setting: Setting, best: Seen, other: Seen) -> tuple[Array, float]:
+    """A pass's relative error, from a coarser one: by row and panel, and in the shares found."""
     scales = np.minimum(np.maximum(best.values[:-1], SMALLEST_RESOLVED), 1.0)
-    rows = (np.abs(best.values[:-1] - other.values[:-1]) / scales).max(axis=2)
+    rows = np.fmax.reduce(np.abs(best.values[:-1] - other.values[:-1]) / scales, axis=2)
     found = np.abs(best.shares - other.shares) / np.maximum(best.shares, _SMALLEST_DETECTED)
-    return rows, float(found.max(initial=0.0))
+    # Scatter smooths away the errors that only halve with the grid. The rest fall fourfold or more.
+    share = 1.0 if setting.has_spikes else 0.5
+    return share * rows, share * float(found.max(initial=0.0))
 
 
 def target(tolerance: float) -> float:
@@ -162,16 +168,20 @@ class Refiner:
         return run.fly(run.start, self.events, self.setting.last, given, advance)[1]
 
     def _whole(self, run: Run, given: Integers | None = None) -> Seen:
+        run.is_check = given is not None
         readings = self._flown(run, given)
         self.passes, self.spent = self.passes + 1, self.spent + run.work
         return seen(run, readings, self.events)
 
-    def _in_shares(self, resolution: Resolution, knots: Integers, count: int) -> Seen:
+    def _in_shares(
+        self, resolution: Resolution, knots: Integers, count: int, is_check: bool
+    ) -> Seen:
         """A pass that flies the aircraft in `count` shares, one after another."""
         pieces, work, size, dropped = [], 0.0, 0, 0.0
         for share in range(count):
             with contextlib.suppress(NothingToFlyError):
                 run = Run(self.setting, resolution, (share, count))
+                run.is_check = is_check
                 pieces.append(self._flown(run, knots, share, count))
                 work, size, dropped = work + run.work, max(size, run.size), dropped + run.dropped
                 tally = Tally(run.setting, work, size, dropped, run.fleet)
@@ -191,10 +201,11 @@ class Refiner:
         count = max(self._shares // (1 + are_given), 2)
         while self.setting.has_aircraft and count <= _MOST_SHARES:
             try:
-                result = self._in_shares(resolution, knots, count)
+                result = self._in_shares(resolution, knots, count, are_given)
                 self._shares = max(self._shares, count)
                 return result
             except TooLargeError:
+                self.spent += _WASTED
                 count *= 2
         raise TooLargeError
 
@@ -202,7 +213,7 @@ class Refiner:
         """A run at a resolution, with fewer nodes for the random inputs if memory needs that."""
         widths, used = self.setting.widths(), self.setting.grids_in_use()
         factors = sorted(widths, key=widths.__getitem__, reverse=True)
-        order = ["hot", *factors, "hidden", *factors[:1], "toughness", "hot", *factors, "hidden"]
+        order = [*factors, "hot", "hidden", "age", "toughness", *factors, "hot", "hidden"]
         for fewer in (*(key for key in order * 2 if key in used), None):
             try:
                 run = Run(self.setting, resolution)
@@ -220,45 +231,70 @@ class Refiner:
         scales = np.maximum(best.values[:-2].min(axis=2), SMALLEST_RESOLVED)
         # No finer grid can help a value that rests on a tail beyond reach.
         weights[:-1] = best.lost < _TAIL_ERROR * tolerance * scales
+        if self.spent > _MOST_WORK / 20:
+            weights *= best.values[SURVIVING].max(axis=1) > _FEW_LEFT
+            weights[[POPULATION[method] == 0 for method in self.setting.methods] + [False]] = 1.0
         return weights if self.matters is None else weights * self.matters(best)
 
-    def needs_farther_reach(self, best: Seen) -> bool:
-        """Whether so few parts are left that the tails beyond the grids may matter."""
-        if self.setting.reach == FAR_REACH or best.values[SURVIVING].min() > 0.5:
-            return False
+    def _farther_reach(self, best: Seen) -> Reach | None:
+        """A reach to try instead, if the tails beyond this one's may matter."""
+        reach, tolerance = self.setting.reach, self.setting.tolerance
         scales = np.maximum(best.values[:-2].min(axis=2), SMALLEST_RESOLVED)
-        return bool((best.lost > _TAIL_ERROR * self.setting.tolerance * scales).any())
+        if reach == FAR_REACH or (best.lost <= _TAIL_ERROR * tolerance * scales).all():
+            return None
+        if reach.tail > (usual := Reach.usual(tolerance)).tail:
+            return usual
+        return FAR_REACH if best.values[SURVIVING].min() < 0.5 else None
+
+    def shorten_reach(self) -> None:
+        """Where many nodes are dear, take a rough look, and go no further than the risk needs."""
+        setting = self.setting
+        if len(setting.widths()) + bool(setting.correlation) < 2:
+            return
+        rough = Resolution(
+            age=0, table=0, toughness=0, hidden=-1, growth=-1, usage=-1, stress=-1, hot=-1
+        )
+        best = self._whole(self.affordable(rough)[1])
+        lowest = min(float(best.values[:-1].min()), 1e-6) * float(best.values[SURVIVING].min())
+        if (tail := 1e-4 * setting.tolerance * lowest) > 100 * setting.reach.tail:
+            self.setting = setting.reaching(Reach.of(tail))
 
     def refine(self, resolution: Resolution) -> tuple[Resolution, Panels]:
-        setting, grids = self.setting, self.setting.grids_in_use()
+        setting, grids, wanted = self.setting, self.setting.grids_in_use(), resolution
         resolution, run = self.affordable(resolution)
         best = self._whole(run)
         del run
-        if self.needs_farther_reach(best):
-            self.setting = Setting(
-                setting.plan, setting.methods, setting.last, FAR_REACH, setting.is_open
-            )
-            self.setting.is_whole = setting.is_whole
-            return self.refine(resolution)
+        if (reach := self._farther_reach(best)) is not None:
+            self.setting = setting.reaching(reach)
+            return self.refine(wanted)
         goal = target(setting.tolerance)
 
         def against(other: Resolution) -> tuple[Array, float, float]:
-            rows, found = change(best, self._pass(other, best.readings.knots, True))
+            rows, found = change(setting, best, self._pass(other, best.readings.knots, True))
             return rows, found, max(float((rows * self._weights(best)).max()), found)
 
         full: set[str] = set()  # The grids that memory will not let be halved again.
+        blame: dict[str, float] = {}
+        suspects = sorted(grids, key=lambda key: -setting.widths().get(key, 0.0))
+        record: list[float] = []
         is_cramped, judged = False, None
         while True:
             if judged is not best:
-                # Most cases pass one test: every grid halved at once. The rest learn which to halve.
+                # Most cases pass one test, of every grid at once. The rest learn which to halve.
                 (rows, found, worst), judged = against(coarser(setting, resolution)), best
-                if worst <= goal or self.spent > 4 * _MOST_WORK:
+                record.append(worst)
+                is_stuck = len(record) > 3 and worst > 0.7 * record[-4]
+                if worst <= goal or is_stuck or self.spent > 3 * _MOST_WORK:
                     break
-                blame = {key: against(_moved(resolution, {key: -1}))[2] for key in grids}
+                for key in (key for key in suspects if key not in blame):
+                    if sum(blame.values()) < worst - goal / 2:
+                        blame[key] = against(_moved(resolution, {key: -1}))[2]
+                if sum(blame.values()) < worst / 3:  # One grid's error has hidden another's.
+                    blame = {key: against(_moved(resolution, {key: -1}))[2] for key in grids}
             enough = min(max(goal / len(grids), max(blame.values()) / 30), max(blame.values()))
             room = math.log2(_MOST_WORK / max(best.work, 1))
             steps: dict[str, int] = {}
-            for key in sorted(grids, key=lambda key: -blame[key]):
+            for key in sorted(blame, key=lambda key: -blame[key]):
                 wanted = 1 + (key in ("age", "table") and blame[key] > 8 * goal)
                 allowed = min(wanted, getattr(_FINEST, key) - getattr(resolution, key), round(room))
                 if blame[key] >= enough and allowed > 0 and key not in full:
@@ -274,6 +310,7 @@ class Refiner:
                 is_cramped = True
                 continue
             resolution = _moved(resolution, steps)
+            blame = {key: value for key, value in blame.items() if key not in steps}
         if self.progress is not None:
             self.progress(_STEPS, _STEPS)
         self.evidence = best.evidence
@@ -283,7 +320,11 @@ class Refiner:
 def first_resolution(setting: Setting) -> Resolution:
     """Where refinement starts. A tight tolerance starts finer, so that every cell is halved."""
     level, widths = 1 + (setting.tolerance < 3e-4) + (setting.tolerance < 3e-6), setting.widths()
-    resolution = Resolution(age=level, table=level)
+    stops = setting.plan.stops.size
+    # Finer cells cost next to nothing for one speed and few stops, and often save a second try.
+    resolution = Resolution(
+        age=level + (stops <= 10 and not widths and not setting.correlation), table=level
+    )
     return (
         resolution._replace(**dict.fromkeys(widths, 2))
         if len(widths) == 1 and setting.is_rough
@@ -297,7 +338,9 @@ def solve(
     """A plan's curve by some methods, on every flight up to `last`."""
     tolerance = plan.case.analysis.tolerance
     setting = Setting(plan, methods, last, Reach.usual(tolerance))
-    return Refiner(setting, plan.events, progress).refine(first_resolution(setting))[1]
+    refiner = Refiner(setting, plan.events, progress)
+    refiner.shorten_reach()
+    return refiner.refine(first_resolution(setting))[1]
 
 
 def solve_share(plan: Plan, method: str, whole: float) -> tuple[float, float]:

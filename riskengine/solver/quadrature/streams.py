@@ -25,6 +25,7 @@ from riskengine.solver.quadrature.track import Track
 _STILL = 1e-30
 # The jumps in a broad density are smoothed once the lattice is this fine, in standard deviations.
 _SMOOTHING_STEP = 0.21
+_FIRST = np.zeros(1, np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,11 +112,13 @@ def _measured(setting: Setting, epoch: int) -> tuple[float, float] | None:
     return middle, (high - low) / 2 / math.sqrt(len(measured))
 
 
-def _under_scatter(stream: Stream, pivot: tuple[float, float], setting: Setting) -> Stream:
+def _under_scatter(
+    stream: Stream, pivot: tuple[float, float], is_measured: bool, setting: Setting
+) -> Stream:
     """A stream with a spread of sizes, made smooth enough for the lattice of speeds."""
     birth, spacing, track = stream.birth, stream.speed.spacing, stream.track
     assert birth is not None
-    if pivot[1] < 0.04 * abs(pivot[0]):
+    if is_measured or pivot[1] < 0.04 * abs(pivot[0]):
         is_resolved = pivot[1] > spacing * abs(pivot[0])
         return stream if is_resolved else replace(stream, pivot=pivot)
     if spacing > _SMOOTHING_STEP * max(setting.widths().values()):
@@ -205,6 +208,15 @@ def _piece_streams(
             continue
         if birth is not last:
             last, masses = birth, hidden * birth.values[:, :, 0].sum(axis=0)
+        if speed.shares.size == hidden.size == 1:
+            # The usual case, without arrays.
+            boost = abs(float(speed.shares[0] * fleet.weights[speed.aircraft[0]]))
+            if (weight := boost * abs(masses[0])) > least:
+                streams.append(
+                    Stream(part, track, speed, _FIRST, boost, float(birth.edges[0]), False, birth)
+                )
+            dropped += weight * (weight <= least)
+            continue
         shares = np.abs(speed.shares * fleet.weights[speed.aircraft])
         weights, boost = shares[:, None] * np.abs(masses), float(shares.sum())
         rows, scores = (weights > least).nonzero()
@@ -230,17 +242,18 @@ def _fitted(
     if not streams:
         return
     track, age = streams[0].track, float(prior.edges[0])
-    is_flawless = track.curve.sizes[0] > 0 and age <= track.age(1e-250)
+    is_flawless = is_point and track.curve.sizes[0] > 0 and age <= track.age(1e-250)
     if is_point and (age >= 0 or is_flawless or not track.curve.grows):
         yield from _merged(streams, age)
         return
+    own = pivot
     for stream in streams:
         is_scattered = stream.speed.spacing > 0 and track.curve.grows
         if is_point:
             yield replace(stream, is_point=True, pivot=(age, 0.0) if is_scattered else None)
         elif is_scattered:
-            pivot = pivot or _pivot(prior)
-            yield _under_scatter(stream, pivot, setting)
+            own = own or _pivot(prior)
+            yield _under_scatter(stream, own, pivot is not None, setting)
         else:
             yield stream
 

@@ -24,6 +24,8 @@ _FARTHEST = 1e12
 _NO_TABLE = np.empty((2, 0))
 _QUARTERINGS = 0.25 ** np.arange(1, 14)
 _MOST_BENDS, _MOST_KNOTS = 500, 3000
+# Even lanes that have not converged by this level are too far apart for the load after all.
+_FIRST_ALIGNED_LEVEL = 3
 _SAMPLED = np.linspace(0, 1, 17)[:-1]
 
 
@@ -153,7 +155,7 @@ class Track:
 
     @cached_property
     def fails_at_once(self) -> bool:
-        """Whether a part that would have failed at an earlier age surely fails on its next flight."""
+        """Whether a part that would have failed at an earlier age fails on its next flight."""
         if not self.flight_load.is_table or self.flight_load.logs.any():
             return False
         edges = self.outline(1.0).edges
@@ -165,17 +167,21 @@ class Track:
 
     def lanes(self, level: int, stress: float, ages: Array | None = None) -> tuple[Array, Array]:
         """Toughness values and their weights. `ages` are where one size will be read."""
-        if (key := (level, stress)) in self._lanes and (ages is None or not self._probe[1]):
+        is_sharp = self._probe[1] or level >= _FIRST_ALIGNED_LEVEL
+        if (key := (level, stress)) in self._lanes and (ages is None or not is_sharp):
             return self._lanes[key]
         random = [track for track in self.in_step if track.has_lanes]
         is_weibull = any(isinstance(track.strength.toughness, Weibull) for track in random)
         scores, weights = np.zeros(1), np.ones(1)
-        if cuts := [track._cuts(stress) for track in random if track._probe[1]]:
+        if cuts := [track._cuts(stress) for track in random if is_sharp or track._probe[1]]:
             if ages is not None and len(self.in_step) == 1:
                 cuts.append(self._fronts(ages, stress))
                 key = level, math.nan
             scores, weights = nodes.aligned_scores(
-                np.concatenate(cuts), is_weibull, level, self.reach.score
+                np.concatenate(cuts),
+                is_weibull,
+                level if any(track._probe[1] for track in random) else level - 2,
+                self.reach.score,
             )
         elif random:
             scores, weights = nodes.lane_scores(is_weibull, level, self.reach.score)
@@ -248,15 +254,7 @@ class Track:
             stress,
             ages,
         )
-        care = hazard.Care(
-            stress,
-            grows,
-            levels.table,
-            least,
-            keeps_rows,
-            0.02 * tolerance,
-            1e-4 * tolerance / weights.size,
-        )
+        care = hazard.Care(stress, grows, levels.table, least, keeps_rows, tolerance)
         values, rows, lost = hazard.tabulate(
             self.physics, self._load, span, care, cells, toughness, weights
         )

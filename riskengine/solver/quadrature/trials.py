@@ -52,6 +52,7 @@ class Branches:
     def _begin(self, run: Run) -> None:
         self.setting, self.resolution = run.setting, run.resolution
         self._runs = run, Run(run.setting, solver.coarser(run.setting, run.resolution))
+        self._runs[1].is_check = True
         self._start = _Settled((self._runs[0].start, self._runs[1].start), ((), ()))
         self._settled: dict[Events, _Settled] = {}
         self._size = 0
@@ -87,7 +88,7 @@ class Branches:
             solver.seen(run, Readings.joined(pieces), events)
             for run, pieces in zip(self._runs, settled.readings, strict=True)
         )
-        rows, found = solver.change(best, other)
+        rows, found = solver.change(self.setting, best, other)
         worst = max(float((rows[0] * _worth_refining(best)).max()), found / 3)
         if worst > solver.target(self.tolerance) and self._refinements < _MOST_REFINEMENTS:
             self._refinements += 1

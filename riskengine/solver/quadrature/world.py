@@ -24,8 +24,6 @@ from riskengine.solver.quadrature.track import Table
 
 # The most numbers that one pass may hold in its tables and its populations: 128 MB.
 MOST_NUMBERS = 16_000_000
-# With less scatter than this in ln speed, a spike may fall between the knots.
-_SPIKY = 0.02
 _FIRST_POOL = 60_000
 _NOTHING = np.empty(0)
 
@@ -45,6 +43,7 @@ class Built(NamedTuple):
     streams: list[Stream]
     size: int
     work: int
+    hot: int  # The numbers in its tables' rows for each lane.
     has_spikes: bool
 
 
@@ -55,7 +54,7 @@ def pool_of(arrays: list[Array]) -> Pool:
 
 
 class _Hot(NamedTuple):
-    """How many cells of births are hot; their cells in the table with their masses; what matters."""
+    """The count of hot cells of births; their cells in the table and masses; what matters."""
 
     cells: int
     births: tuple[Integers, Array] | None
@@ -65,9 +64,9 @@ class _Hot(NamedTuple):
 class _Packer:
     def __init__(self, setting: Setting, resolution: Resolution) -> None:
         self.setting, self.resolution = setting, resolution
-        self.has_spikes = setting.blur < _SPIKY
+        self.has_spikes = setting.has_spikes
         self.data, self.starts = np.empty(_FIRST_POOL), [0]
-        self.size, self.work, self.hottest = 0, 0, 0.0
+        self.size, self.work, self.hot, self.hottest = 0, 0, 0, 0.0
 
     def add(self, *arrays: Array) -> int:
         for array in arrays:
@@ -95,7 +94,7 @@ class _Packer:
             table = stream.track.table(
                 span, stream.speed.stress, stream.grows, levels, setting.tolerance, needs_rows
             )
-            self.work += 10 * table.lost.size * table.weights.size
+            self.work += 30_000 + 10 * table.lost.size * table.weights.size
             if setting.kept < MOST_NUMBERS / 4:
                 setting.tables[key], setting.kept = (
                     table,
@@ -132,7 +131,11 @@ class _Packer:
     def hot_cells(self, stream: Stream, edges: Array, table: Table) -> _Hot:
         """The cells of a stream's births that hold hot parts that matter."""
         if stream.birth is None or self.setting.keeps_cracks:
-            return _Hot(table.lost.size // 2, None, 0.0)
+            return _Hot(
+                1 + table.lost.size // 4 * (stream.birth is not None and not stream.is_point),
+                None,
+                0.0,
+            )
         if stream.is_point:
             return _Hot(0, None, 0.0)
         bounds = heat(edges, stream.birth.values, table.edges, table.lost) * stream.boost
@@ -197,6 +200,7 @@ class _Packer:
                 for stream, (count, _, _) in zip(streams, hot, strict=True)
             )
             self.grow(3 * cells * own.weights.size * self.setting.has_repairs)
+            self.hot += own.rows.size
         readings: dict[Hashable, int] = {}
         for stream in streams:
             if (key := (stream.pivot, stream.speed.spacing)) not in readings:
@@ -209,7 +213,7 @@ class _Packer:
     def most_cells(self) -> int:
         """The cells up to which a population keeps every corner. Scatter blurs them anyway."""
         stops = self.setting.plan.stops.size
-        return ((600 if stops <= 10 else 150) << self.resolution.age) * self.has_spikes
+        return ((600 if stops <= 10 else 150) << max(self.resolution.age, 0)) * self.has_spikes
 
 
 def build(setting: Setting, resolution: Resolution, streams: list[Stream], aircraft: int) -> Built:
@@ -237,7 +241,17 @@ def build(setting: Setting, resolution: Resolution, streams: list[Stream], aircr
             group, packer.group(group, span, len(groups) < 8 and not group[0].is_point), strict=True
         ):
             end = copies + stream.hidden.size
-            rows.append((*places, tracks[id(track)], stream.part, copies, end, stream.grows))
+            rows.append(
+                (
+                    *places,
+                    tracks[id(track)],
+                    stream.part,
+                    copies,
+                    end,
+                    stream.is_point,
+                    stream.grows,
+                )
+            )
             frames.append((span.origin, span.scale))
             copies = end
         ordered += group
@@ -259,4 +273,4 @@ def build(setting: Setting, resolution: Resolution, streams: list[Stream], aircr
         0.01 * setting.reach.tail,
         setting.tolerance,
     )
-    return Built(world, ordered, packer.size, packer.work, packer.has_spikes)
+    return Built(world, ordered, packer.size, packer.work, packer.hot, packer.has_spikes)

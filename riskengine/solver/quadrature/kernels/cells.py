@@ -138,6 +138,22 @@ def project(
 
 
 @helper
+def sampled(edges: Array, source: Array, origin: float, scale: float, target: Array) -> Array:
+    """As `project` for values, but only at each target cell's start: for point masses."""
+    out = np.zeros((target.size - 1, source.shape[1], 3))
+    for j in range(out.shape[0]):
+        x = target[j]
+        i = min(max(last_below(edges, 0, edges.size, x / scale + origin), 0), edges.size - 2)
+        while i and (edges[i] - origin) * scale > x:
+            i -= 1
+        a, b = (edges[i] - origin) * scale, (edges[i + 1] - origin) * scale
+        u = min(((x - a) - (b - x)) / (b - a), 1.0) if b > a else 0.0
+        for channel in range(source.shape[1]):
+            out[j, channel, 0] = value_at(get(source, i, channel), u)
+    return out
+
+
+@helper
 def refined(
     edges: Array, marks: Array, widths: Array, held: Array, keeps_corners: bool, extends: bool
 ) -> Array:

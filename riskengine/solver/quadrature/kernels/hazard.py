@@ -45,6 +45,8 @@ THROUGH, BEFORE, CHANCE, ROWS = 0, 4, 7, 10
 
 _LARGE_HAZARD = 0.25
 _BLOCK_FLIGHTS = 32.0
+# A lane is hot from this sum of λ, in tolerances.
+_HOT = 0.02
 _NONE: Triple = (0.0, 0.0, 0.0)
 
 
@@ -56,8 +58,7 @@ class Care(NamedTuple):
     halvings: int
     least_level: float  # ln of the smallest chance that is worth following.
     keeps_rows: bool
-    hot: float  # The sum of λ from which a lane counts as hot.
-    share: float  # A lane is left out where it adds less than this share of the others.
+    tolerance: float
 
 
 class _Cell(NamedTuple):
@@ -69,9 +70,10 @@ class _Cell(NamedTuple):
     flights: float
     least_level: float
     e_folds: float  # The most that a level may change between the outer nodes of one step.
+    faded: float  # −ln survival from which it adds little beside the tougher lanes.
 
 
-@inner
+@leaf
 def _level(load: Load, cell: _Cell, u: float) -> float:
     alpha = max(value_at(cell.alpha, u), 1e-100)
     return level_of(load, min(cell.toughness / alpha, value_at(cell.ceiling, u)))
@@ -118,6 +120,9 @@ def _next_step(load: Load, cell: _Cell, low: float, half: float) -> tuple[float,
 
 @leaf
 def _chances(hazards: Triple) -> Triple:
+    a, b, c = hazards
+    if a + b + c < 1e-4:
+        return a * (1 - a * (0.5 - a / 6)), b * (1 - b * (0.5 - b / 6)), c * (1 - c * (0.5 - c / 6))
     return -exp_pair(-hazards[0])[1], -exp_pair(-hazards[1])[1], -exp_pair(-hazards[2])[1]
 
 
@@ -165,9 +170,10 @@ def _smooth(
 
 
 @leaf
-def _may_smooth(hazards: Triple, flights: float, spent: float, e_folds: float) -> bool:
+def _may_smooth(hazards: Triple, flights: float, spent: float, cell: _Cell) -> bool:
     most = max(hazards[0], hazards[1], hazards[2])
-    return most <= _LARGE_HAZARD and most * flights <= e_folds * (1 + spent / 4)
+    is_slow = most <= _LARGE_HAZARD or (spent > cell.faded and most < 3)
+    return is_slow and most * flights <= cell.e_folds * (1 + spent / 3)
 
 
 @inner
@@ -182,7 +188,8 @@ def _stepwise(
         share = node_weight(index % 3) / parts * math.exp((0.5 - phase) * lean)
         whole += share
         alive, u = share * math.exp(-spent) / (1 + lean * lean / 24), low + 2 * phase / cell.flights
-        while u < high and alive > 1e-60:
+        least = share * math.exp(-min(cell.faded + 5, 140.0))
+        while u < high and alive > least:
             kept, lost = exp_pair(-hazard_of(load, _level(load, cell, u)))
             point = widened((alive / cell.flights, 0.0, 0.0), u, 0.0)
             add(out, 0, FAILS_FIRST, -lost, point)
@@ -208,12 +215,14 @@ def _rough_survival(
     while high - low > 1e-12 and spent < most:
         half, hazards = _next_step(load, cell, low, min(half, (high - low) / 2))
         flights = half * cell.flights
-        if _may_smooth(hazards, flights, spent, cell.e_folds):
+        if _may_smooth(hazards, flights, spent, cell):
             fails, survived, spent = _smooth(hazards, _chances(hazards), flights, spent)
             add(out, 0, FAILS_FIRST, half, widened(fails, low + half, half))
             add(out, 0, SURVIVED, half, widened(survived, low + half, half))
             low, half, lean = low + 2 * half, 2 * half, min(hazards[2], spent)
-        elif flights > 2 and min(hazards[0], hazards[2]) < _LARGE_HAZARD / 2:
+        elif flights > 2 and (
+            spent > cell.faded or min(hazards[0], hazards[2]) < _LARGE_HAZARD / 2
+        ):
             half /= 2
         else:
             end = min(low + 2 * _BLOCK_FLIGHTS / cell.flights, high)
@@ -251,17 +260,16 @@ def tabulate(
     table, hot = np.zeros((count, 3, 3)), np.zeros(count)
     rows, kept = np.zeros((count, ROWS)), np.empty((count * care.keeps_rows, ROWS, toughness.size))
     work, own = np.empty((2, phases.size - 1, 3)), np.empty((1, 3, 3))
-    for lane in range(toughness.size):
+    # Toughest first, so that each is known to be negligible, or not, beside those that outlast it.
+    for lane in range(toughness.size - 1, -1, -1):
         lanes = toughness[lane], weights[lane], toughness.size == 1
         _follow(load, span, care, cells, strength, lanes, table, rows, work, own)
-        most = 0.0
+        most = 0.0 if care.grows else 1.0
         for index in range(count):
             most = max(
                 most, rows[index, THROUGH] + rows[index, THROUGH + 1] + rows[index, THROUGH + 2]
             )
-            hot[index] += weights[lane] * (
-                min(most, 1.0) * (most > care.hot) if care.grows else 1.0
-            )
+            hot[index] += weights[lane] * min(most, 1.0) if most > _HOT * care.tolerance else 0.0
         for index in range(kept.shape[0]):
             for row in range(ROWS):
                 kept[index, row, lane] = rows[index, row]
@@ -270,7 +278,7 @@ def tabulate(
     return table, kept, hot
 
 
-@inner
+@leaf
 def _hazards(
     load: Load, cell: _Cell, is_aligned: bool
 ) -> tuple[Triple, Triple, tuple[float, float, float, float], int]:
@@ -285,6 +293,13 @@ def _hazards(
     weakest = min(cell.toughness / highest, lowest)
     if weakest >= load.cutoff or level_of(load, weakest) < cell.least_level:
         return _NONE, _NONE, on, 0
+    strongest = min(
+        cell.toughness / max(2 * cell.alpha[0] - highest, 1e-100), 2 * cell.ceiling[0] - lowest
+    )
+    if strongest < load.cutoff and level_of(load, strongest) >= certain_level(load) + 3 * (
+        not load.is_table
+    ):
+        return (CERTAIN, CERTAIN, CERTAIN), (1.0, 1.0, 1.0), on, 1
     if load.cutoff < 1e17 and value_at(cell.ceiling, 0.0) >= load.cutoff:
         if not is_aligned:
             on = _exposed(cell, load.cutoff)
@@ -300,12 +315,6 @@ def _hazards(
     b, mean_b = _rough_chance(load, cell, on[2], on[3])
     c, mean = (a[0] + b[0], a[1] + b[1], a[2] + b[2]), mean_a + mean_b
     return (mean, mean, mean), (value_at(c, -NODE), value_at(c, 0.0), value_at(c, NODE)), on, 2
-
-
-@leaf
-def _rough_log(x: float) -> float:
-    """No more than ln x, and within 0.7 of it."""
-    return (math.frexp(x)[1] - 1) * math.log(2) if x > 0 else -math.inf
 
 
 @inner
@@ -328,16 +337,16 @@ def _follow(
     """
     edges, kinds, phases = cells
     toughness, weight, is_alone = lane
-    log_weight, e_folds = math.log(weight), 2.4 * 0.5 ** (care.halvings / 2)
+    log_weight, e_folds = math.log(weight), 2.8 * 0.5 ** (care.halvings / 2)
     most = log_weight - care.least_level
     spent, summed, last, slope = 0.0 if care.grows else CERTAIN, 0.0, 0.0, 0.0
     for index in range(1, kinds.size - 1):
         flights, kind = edges[index + 1] - edges[index], int(kinds[index])
-        # Lanes come weakest first, so those that make up the table here are mostly in it.
-        beside = care.share * table[index, FAILS_FIRST, 0]
-        least = _rough_log(min(beside / weight, care.share / (1 + flights)))
+        is_gone = spent >= most and care.grows and not care.keeps_rows
+        if is_gone and weight < 1e-6 * care.tolerance * table[index, FAILS, 0]:
+            continue
         alpha, ceiling = get(strength, index, 0), get(strength, index, 1)
-        cell = _Cell(toughness, alpha, ceiling, flights, max(least, -most), e_folds)
+        cell = _Cell(toughness, alpha, ceiling, flights, -most, e_folds, math.inf)
         if edges[index] >= 0:
             hazards, p, on, form = (
                 (CERTAIN, CERTAIN, CERTAIN),
@@ -352,6 +361,8 @@ def _follow(
                 load, cell, is_alone or (span.is_pointwise and kind >= 0)
             )
         add(table, index, FAILS, weight, from_nodes(p[0], p[1], p[2]))
+        if is_gone:
+            continue
         for node in range(3):
             rows[index, CHANCE + node] = p[node]
         if not care.grows:
@@ -367,14 +378,27 @@ def _follow(
                 spent, summed = _leave_flights(phases, last, slope, span.is_pointwise, work)
         else:
             c = from_nodes(hazards[0], hazards[1], hazards[2])
-            _running_sums(c, flights, summed, rows[index])
+            if care.keeps_rows:
+                _running_sums(c, flights, summed, rows[index])
+            else:
+                rows[index, THROUGH] = summed + (flights + 0.5) * c[0]
             summed += flights * c[0]
             last, slope = max(c[0] + c[1] + c[2], 0.0), 2 * (c[1] + 3 * c[2]) / max(flights, 1.0)
-            if spent >= most:
+            end, beside = most, care.tolerance * table[index, FAILS_FIRST, 0]
+            if spent + flights * c[0] > 3 and beside > 0 and spent < most:
+                faded = max(
+                    math.log(weight * min(max(hazards) + 1e-300, 1.0) / beside + 1e-300), 3.0
+                )
+                cell, end = (
+                    _Cell(toughness, alpha, ceiling, flights, -most, e_folds, faded),
+                    min(faded + 5, most),
+                )
+            if spent >= end:
+                spent = max(spent, most)
                 continue
             if form == 0:
                 table[index, SURVIVED, 0] += weight * exp_pair(-spent)[0]
-            elif form == 1 and _may_smooth(hazards, flights, spent, e_folds):
+            elif form == 1 and _may_smooth(hazards, flights, spent, cell):
                 fails, survived, spent = _smooth(hazards, p, flights, spent)
                 add(table, index, FAILS_FIRST, weight, fails)
                 add(table, index, SURVIVED, weight, survived)
@@ -387,7 +411,7 @@ def _follow(
                         1.0 if stretch == 4 else on[stretch],
                     )
                     if high > low and stretch % 2:
-                        spent = _rough_survival(load, cell, low, high, spent, most, own)
+                        spent = _rough_survival(load, cell, low, high, spent, end, own)
                     elif high > low:
                         half = (high - low) / 2
                         add(
@@ -399,6 +423,7 @@ def _follow(
                         )
                 add(table, index, FAILS_FIRST, weight, get(own, 0, FAILS_FIRST))
                 add(table, index, SURVIVED, weight, get(own, 0, SURVIVED))
+            spent = max(spent, most) if spent >= end else spent
 
 
 @leaf

@@ -26,6 +26,7 @@ class Leg(NamedTuple):
     kinds: Integers
     read_to: int
     effort: tuple[int, int, bool]  # See `cover`.
+    is_sparse: bool  # Whether wide panels that are given are read only at their ends and middle.
 
 
 @kernel
@@ -70,12 +71,14 @@ def march(
         while panel < given.shape[0] and given[panel, 0] <= end:
             for flight in given[panel]:
                 out.append(float(flight))
-            for flight in given[panel]:
-                if flight != known:
+            skips = leg.is_sparse and given[panel, -1] - given[panel, 0] > KNOTS
+            for knot in range(KNOTS):
+                flight, is_skipped = given[panel, knot], skips and knot % 2 == 1
+                if flight != known and not is_skipped:
                     read(world, sums, hot, flight - now, lag, values)
-                known = flight
+                    known = flight
                 for value in values:
-                    out.append(value)
+                    out.append(math.nan if is_skipped else value)
             out.append(0.0)
             panel += 1
         if index < leg.stops.size:

@@ -14,6 +14,12 @@ def project_mass(edges: Array, mass: Array, target: Array) -> Array:
 
 
 @kernel
+def values_on(edges: Array, values: Array, origin: float, target: Array) -> Array:
+    """A function on other cells, whose ages are `origin` less than its own."""
+    return cells.project(edges, values, origin, 1.0, target, False)
+
+
+@kernel
 def cut(edges: Array, mass: Array, marks: Array) -> stops.Population:
     """A population with its cells cut at `marks`."""
     return stops.divided(edges, mass, marks, cells.mapped(marks, 0.0, 0.0), True)

@@ -58,7 +58,13 @@ def last_below(values: Array, start: int, count: int, x: float) -> int:
 
 @leaf
 def _row(table: Array, column: int, x: float) -> int:
-    return last_below(table[column], 0, table.shape[1], x)
+    """`last_below` along one row of a table, without making a view of it."""
+    low, left = np.uint64(0), np.uint64(table.shape[1])
+    while left > 1:
+        half = left >> np.uint64(1)
+        low += half * np.uint64(table[column, low + half] <= x)
+        left -= half
+    return int(np.int64(low) - (table[column, low] > x))
 
 
 @leaf

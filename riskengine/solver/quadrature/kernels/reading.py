@@ -39,6 +39,9 @@ KNOTS = 5
 MISFIT = 0.2
 # With this much bend in ln risk from knot to knot, the risk stays within 11% of the highest knot.
 _MOST_BEND = 0.8
+_SHORT = 24
+# Values far below those resolved are not promised, but are not thrown away either.
+_FAINTEST = 1e-22
 # Up to this bound on its chance of failing, a table has lost next to no parts.
 _NO_LOSS = 1e-12
 
@@ -151,11 +154,11 @@ def gathered(world: World, state: list[Array]) -> tuple[list[Array], Array]:
 
 
 @inner
-def _lowest(values: Array) -> float:
-    """The lowest failing mass of any population, or what is resolved beside the mass carried."""
+def _lowest(values: Array, resolved: float) -> float:
+    """The lowest failing mass of any population, or the share `resolved` of its mass."""
     lowest = 1.0
     for column in range(0, values.size, 2):
-        lowest = min(lowest, max(values[column], SMALLEST_RESOLVED * values[column + 1], 0.0))
+        lowest = min(lowest, max(values[column], resolved * values[column + 1], 0.0))
     return lowest
 
 
@@ -174,7 +177,7 @@ def read(world: World, sums: list[Array], hot: Array, flown: int, lag: int, out:
     """
     streams, share = world.streams, world.tolerance / math.sqrt(world.streams.shape[0])
     # The last reading says what is too small to matter. If this one is far lower, it is made again.
-    guess = _lowest(out)
+    guess = _lowest(out, _FAINTEST)
     while True:
         for column in range(out.size):
             out[column] = 0.0
@@ -183,11 +186,11 @@ def read(world: World, sums: list[Array], hot: Array, flown: int, lag: int, out:
             own = sums[slot], sums[slot + 1], sums[SLOTS * streams.shape[0] + stream]
             if own[0].size:
                 _read_cold(
-                    own, shift, world.pool, streams[stream, TABLE], 2e-4 * share * guess, out
+                    own, shift, world.pool, streams[stream, TABLE], 1e-3 * share * guess, out
                 )
-        if _lowest(out) >= guess / 10:
+        if _lowest(out, _FAINTEST) >= guess / 10:
             break
-        guess = _lowest(out) / 2
+        guess = _lowest(out, _FAINTEST) / 2
     for stream in range(hot.shape[0]):
         for which in range(2):
             carried = 2e-3 * share * abs(out[-1])
@@ -319,10 +322,33 @@ def misfits_of(knots: Integers, values: Array, tolerance: float) -> Array:
 
 
 @inner
+def fill(knots: Integers, values: Array, knot: int) -> None:
+    """Give a knot the values on the straight line, in ln, between its neighbours."""
+    part = (knots[knot] - knots[knot - 1]) / (knots[knot + 1] - knots[knot - 1])
+    for column in range(values.shape[1]):
+        before, after = max(values[knot - 1, column], 1e-300), max(values[knot + 1, column], 1e-300)
+        values[knot, column] = before * (after / before) ** part
+
+
+@inner
+def _is_straight(knots: Integers, values: Array, tolerance: float) -> bool:
+    """Whether a panel of a few flights barely changes, and its ends foretell its middle."""
+    if knots[4] - knots[0] < KNOTS:
+        return False
+    part = (knots[2] - knots[0]) / (knots[4] - knots[0])
+    for column in range(values.shape[1]):
+        first, middle, last = values[0, column], values[2, column], values[4, column]
+        is_near = abs(first + (last - first) * part - middle) <= MISFIT * tolerance * middle
+        if not (is_near and abs(last - first) <= 0.1 * middle):
+            return False
+    return True
+
+
+@inner
 def _may_hide(hidden: Array, knots: Integers, values: Array, tolerance: float) -> bool:
     lowest = 1.0
     for knot in range(KNOTS):
-        lowest = min(lowest, _lowest(values[knot]))
+        lowest = min(lowest, _lowest(values[knot], SMALLEST_RESOLVED))
     for spike in range(0, hidden.size, 3):
         when, width = hidden[spike], hidden[spike + 1]
         is_inside = knots[0] - width < when < knots[-1] + width
@@ -367,10 +393,17 @@ def cover(
         top = 0
         while top >= 0:
             at, own = knots[top], values[top]
+            is_straight = (
+                at[4] - at[0] <= _SHORT
+                and hidden.size == 0
+                and _is_straight(at, own, world.tolerance)
+            )
             for knot in range(1, KNOTS, 2):
                 at[knot] = (at[knot - 1] + at[knot + 1]) // 2
                 _copy(own[knot - 1], own[knot])
-                if at[knot] > at[knot - 1]:
+                if is_straight:
+                    fill(at, own, knot)
+                elif at[knot] > at[knot - 1]:
                     read(world, sums, hot, at[knot], lag, own[knot])
             misfit = 0.0
             if at[4] - at[0] >= KNOTS:

@@ -15,6 +15,7 @@ from riskengine.solver.quadrature.kernels.cells import (
     project,
     put,
     refined,
+    sampled,
     times,
 )
 from riskengine.solver.quadrature.kernels.hot import SINCE_THE_START, Lanes, heat, surviving
@@ -25,6 +26,7 @@ from riskengine.solver.quadrature.kernels.streams import (
     FIRST_COPY,
     GROWS,
     HOT,
+    IS_POINT,
     NEW,
     OLD,
     PART,
@@ -157,6 +159,16 @@ def _resolved(world: World, stream: int, edges: Array, mass: Array, kinds: Integ
 
 
 @helper
+def _met(
+    ages: Array, values: Array, frame: tuple[float, float], edges: Array, is_point: bool
+) -> Array:
+    """A function on a population's cells."""
+    if is_point:
+        return sampled(ages, values, frame[0], frame[1], edges)
+    return project(ages, values, frame[0], frame[1], edges, False)
+
+
+@helper
 def _inspect(
     world: World,
     stream: int,
@@ -190,8 +202,9 @@ def _inspect(
         profile = world.profiles[world.streams[stream, PROFILES], kinds[event]]
         ages = pooled(world.pool, profile)
         values = by_cell(pooled(world.pool, profile + 1), ages)
-        chances = project(
-            ages, values, world.frames[stream, 0], world.frames[stream, 1], edges, False
+        frame = world.frames[stream, 0], world.frames[stream, 1]
+        chances = _met(
+            ages, values, frame, edges, world.streams[stream, IS_POINT] > 0 and not is_hot
         )
         for copy in range(copies):
             aircraft, hidden = world.copies[first + copy, 0], world.copies[first + copy, 1]
@@ -224,11 +237,13 @@ def stop(
         if state[slot + COLD].size:
             mass = by_cell(state[slot + COLD + 1], state[slot + COLD])
             edges, mass = _moved(state[slot + COLD], mass, flown * grows)
-            edges, mass = _resolved(world, stream, edges, mass, kinds)
+            is_point = world.streams[stream, IS_POINT] > 0
+            if not is_point:
+                edges, mass = _resolved(world, stream, edges, mass, kinds)
             ages = pooled(world.pool, world.streams[stream, TABLE])
             table = by_cell(pooled(world.pool, world.streams[stream, TABLE] + 1), ages)
             # What is carried into the next flight is what has come through this one.
-            alive = project(ages, table, grows, 1.0, edges, False)
+            alive = _met(ages, table, (grows, 1.0), edges, is_point)
             _inspect(world, stream, edges, mass, alive, False, kinds, ledger)
             state[slot + COLD], state[slot + COLD + 1] = edges, mass.reshape(-1)
         if state[slot + NEW].size or state[slot + OLD].size:

@@ -19,7 +19,7 @@ from riskengine.solver.quadrature.kernels.hot import Lanes
 
 # The columns of `World.streams`. The first three are the first of several arrays in the pool, and
 # HOT and BIRTH are −1 where there is none. PROFILES is a row of `World.profiles`.
-TABLE, HOT, BIRTH, PROFILES, PART, FIRST_COPY, END_COPY, GROWS = range(8)
+TABLE, HOT, BIRTH, PROFILES, PART, FIRST_COPY, END_COPY, IS_POINT, GROWS = range(9)
 # A stream's state is the edges and the masses of each of three populations. COLD holds every
 # part, by copy and by the population that each method carries. NEW holds the latest births that
 # may be hot, by copy. OLD holds the hot share of earlier ones, by copy and lane.
