@@ -32,12 +32,12 @@ def arriving(make_case):
     return build
 
 
-def assert_arrivals(result, arrived, converged=True):
+def assert_arrivals(result, arrived):
     """`arrived(n)` is the chance of having reached the critical size by flight n."""
     flights = result["flight"].values
     expected = np.array([arrived(flights), arrived(flights) - arrived(flights - 1)])
     assert (abs(result["sfpof"] - expected) <= result["sfpof_error"]).all()
-    assert result["converged"].all() or not converged
+    assert result["converged"].all()
     np.testing.assert_allclose(result["cumulative_pof"], expected[0], 1e-3, 1e-19)
 
 
@@ -85,6 +85,18 @@ def test_a_fixed_stress_breaks_a_fixed_size_at_its_toughness(arriving):
     case = arriving(max_stress={"distribution": "fixed", "value": 30}, strength=strength)
     law = stats.norm(40, 4)
     assert_arrivals(sfpof(case), lambda n: law.cdf(30 * np.sqrt(0.01 * np.pi * np.exp(RATE * n))))
+
+
+def test_flights_between_unresolved_lanes_are_not_called_converged(arriving):
+    strength = {"toughness": {"distribution": "normal", "mean": 40, "sd": 4}, "beta": 1.0}
+    case = arriving(
+        max_stress={"distribution": "fixed", "value": 30},
+        strength=strength,
+        modification=[{"flights": 100}],
+    )
+    law, result = stats.norm(40, 4), sfpof(case)
+    arrived = law.cdf(30 * np.sqrt(0.01 * np.pi * np.exp(RATE * np.array([FLIGHTS, FLIGHTS - 1]))))
+    assert (abs(result["sfpof"][1] - arrived[0] + arrived[1]) <= result["sfpof_error"][1]).all()
 
 
 def test_a_factor_on_stress_raises_the_largest_stress(make_case):

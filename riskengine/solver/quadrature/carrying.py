@@ -14,14 +14,14 @@ from riskengine.model.base import Array
 from riskengine.solver.quadrature import world as worlds
 from riskengine.solver.quadrature.factors import Speed
 from riskengine.solver.quadrature.kernels.cells import times
-from riskengine.solver.quadrature.kernels.hazard import SURVIVED
 from riskengine.solver.quadrature.kernels.hot import SINCE_THE_START, Lanes
+from riskengine.solver.quadrature.kernels.lane import SURVIVED
 from riskengine.solver.quadrature.kernels.outside import cut, project_mass, surviving, values_on
 from riskengine.solver.quadrature.kernels.streams import COLD, OLD, SLOTS, Pool, lanes_of, pooled
 from riskengine.solver.quadrature.nodes import Resolution
 from riskengine.solver.quadrature.setting import Setting
 from riskengine.solver.quadrature.streams import Stream, spent
-from riskengine.solver.quadrature.track import Track
+from riskengine.solver.quadrature.track import TooLargeError, Track
 from riskengine.solver.quadrature.world import Built
 
 # A spent stream's cells: those that fail on their first flight, a gap, and those failed already.
@@ -123,7 +123,7 @@ def carry(
             carried[moved] = going
             numbers += going.mass.size + going.failed.size + going.hot.size
             if numbers > worlds.MOST_NUMBERS / 2:
-                raise worlds.TooLargeError
+                raise TooLargeError
     lumps: dict[Stream, Array] = {}
     for part, own in ended.items():
         aircraft, hidden = np.array(list(own), dtype=np.int64).T
@@ -146,7 +146,7 @@ def carry(
                 going, edges, lanes_of(built.world, index), setting
             )
             if (numbers := numbers + arrays[slot + OLD + 1].size) > worlds.MOST_NUMBERS / 2:
-                raise worlds.TooLargeError
+                raise TooLargeError
     return built, worlds.pool_of(arrays)
 
 

@@ -15,7 +15,6 @@ from riskengine.solver.quadrature.kernels.smoothing import lagrange
 from riskengine.solver.totals import SMALLEST_RESOLVED
 
 _GAUSS = [np.polynomial.legendre.leggauss(count) for count in (2, 3)]
-_MOST_ALIGNED = 700
 _TABLE_STENCIL, _TABLE_PARTS = 6, 16
 
 
@@ -97,7 +96,6 @@ def aligned_scores(cuts: Array, is_weibull: bool, level: int, score: float) -> t
     toughness. It is smooth between the values that come to fail on the edges of a table's cells.
     """
     cuts = np.unique(cuts[np.abs(cuts) < score])
-    cuts = cuts[:: max(math.ceil(cuts.size / _MOST_ALIGNED), 1)]
     even = lane_scores(is_weibull, 0, score)[0]
     if cuts.size > 1:
         place = cuts.searchsorted(even).clip(1, cuts.size - 1)

@@ -133,9 +133,10 @@ class Run:
         leg = Leg(
             state.now, state.lag, a, b, c, until, (widest, most, built.has_spikes), self.is_check
         )
-        pool, rows, found, carried = march(
+        arrays, rows, found, carried = march(
             built.world, state.pool, state.fitted, leg, _NO_KNOTS if given is None else given
         )
+        pool = Pool(*arrays)
         rows = rows.reshape(-1, KNOTS * (1 + 2 * built.world.populations) + 1)
         values = rows[:, KNOTS:-1].reshape(-1, KNOTS, 2 * built.world.populations)
         readings = Readings(

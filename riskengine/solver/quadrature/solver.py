@@ -5,31 +5,34 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
 
 import numpy as np
 
 from riskengine.errors import InputError
 from riskengine.model.base import Array
 from riskengine.solver.plan import Events, Integers, Plan
-from riskengine.solver.quadrature.factors import Aircraft
+from riskengine.solver.quadrature.estimate import (
+    SURVIVING,
+    TAIL_ERROR,
+    Panels,
+    Seen,
+    Tally,
+    change,
+    panels_of,
+    seen,
+    spread,
+    target,
+)
 from riskengine.solver.quadrature.kernels.reading import KNOTS, misfits_of
 from riskengine.solver.quadrature.nodes import FAR_REACH, Reach, Resolution
 from riskengine.solver.quadrature.run import Readings, Run
 from riskengine.solver.quadrature.setting import Setting
-from riskengine.solver.quadrature.world import NothingToFlyError, TooLargeError
-from riskengine.solver.totals import CONDITIONAL, POPULATION, SMALLEST_RESOLVED
+from riskengine.solver.quadrature.track import TooLargeError
+from riskengine.solver.quadrature.world import NothingToFlyError
+from riskengine.solver.totals import POPULATION, SMALLEST_RESOLVED
 
 Progress = Callable[[int, int], None]
 
-# The rows that follow the methods': E[S(n−1) p(n)] and E[S(n−1)].
-FAILING, SURVIVING = -2, -1
-_SMALLEST_DETECTED = 1e-6
-# Two grids can agree by chance, so no error is put below this share of the tolerance.
-_LEAST_ERROR = 0.25
-_TAIL_ERROR = 0.05
-# A bound on all that lies beyond the grids, in tails of one random input.
-_TAILS = 8
 _FINEST = Resolution(age=11, table=10, toughness=8, hidden=5, growth=8, usage=8, stress=7, hot=6)
 # Refinement stops before a pass would go through more numbers than this, or all of them four times
 # as many. Counts, not clocks, keep it repeatable.
@@ -40,93 +43,6 @@ _MOST_SHARES = 32
 # About the work of building a world until memory is full.
 _WASTED = 5e7
 _STEPS = 1000
-
-
-class Panels(NamedTuple):
-    """A curve on every flight: see `kernels.panels`."""
-
-    knots: Integers  # By panel and knot.
-    values: Array  # By method, then `FAILING` and `SURVIVING`; then by panel and knot.
-    errors: Array  # By method and panel: relative, then absolute.
-    found: Array  # By part, inspection, slot and population.
-    inspected: Array  # By stop and population.
-    other_error: float  # The relative error of the cumulative probability and the shares found.
-    fits: dict[int, Array]  # See `Setting.fits`.
-    has_random_speed: bool
-
-
-class Seen(NamedTuple):
-    """A pass's readings as the values that must converge."""
-
-    readings: Readings
-    values: Array
-    shares: Array
-    lost: Array  # By method and panel, a bound on what lies beyond the grids.
-    work: float
-    size: int
-    evidence: float
-
-
-class Tally(NamedTuple):
-    """What `seen` needs of a run, for several together."""
-
-    setting: Setting
-    work: float
-    size: int
-    dropped: float
-    fleet: Aircraft
-
-
-def seen(run: Run | Tally, readings: Readings, events: Events) -> Seen:
-    """Each method's SFPOF at the knots, and the share found at each inspection."""
-    setting, masses = run.setting, readings.values
-    methods, tail = setting.methods, _TAILS * setting.reach.tail + run.dropped
-    values = np.empty((len(methods) + 2, *readings.knots.shape))
-    lost = np.full((len(methods), len(masses)), tail)
-    values[FAILING], values[SURVIVING] = masses[..., -2], masses[..., -1]
-    for row, method in enumerate(methods):
-        column = 2 * setting.populations.index(POPULATION[method])
-        values[row] = masses[..., column]
-        if method in CONDITIONAL and setting.is_whole:
-            carried = np.maximum(masses[..., column + 1], tail)
-            values[row] = np.where(carried <= tail, 1.0, values[row] / carried)
-            lost[row] /= carried.min(axis=1)
-    shares = readings.found.sum(axis=0)
-    if shares.size:
-        flights = np.array([flight for flight, _ in events])
-        stops = np.append(0, (flights[1:] != flights[:-1]).cumsum())
-        shares = shares / np.maximum(readings.inspected[stops, None], 1e3 * tail)
-    return Seen(readings, values, shares, lost, run.work, run.size, run.fleet.evidence)
-
-
-def change(setting: Setting, best: Seen, other: Seen) -> tuple[Array, float]:
-    """A pass's relative error, from a coarser one: by row and panel, and in the shares found."""
-    scales = np.minimum(np.maximum(best.values[:-1], SMALLEST_RESOLVED), 1.0)
-    rows = np.fmax.reduce(np.abs(best.values[:-1] - other.values[:-1]) / scales, axis=2)
-    found = np.abs(best.shares - other.shares) / np.maximum(best.shares, _SMALLEST_DETECTED)
-    # Scatter smooths away the errors that only halve with the grid. The rest fall fourfold or more.
-    share = 1.0 if setting.has_spikes else 0.5
-    return share * rows, share * float(found.max(initial=0.0))
-
-
-def target(tolerance: float) -> float:
-    """The most that two grids may differ by."""
-    return (1 - _LEAST_ERROR - _TAIL_ERROR) * tolerance
-
-
-def panels_of(setting: Setting, best: Seen, rows: Array, found: float) -> Panels:
-    """A pass's curve, given how far it differs from a coarser one."""
-    readings, tolerance = best.readings, setting.tolerance
-    errors = np.empty((*best.lost.shape, 2))
-    errors[..., 0] = rows[:-1] + np.maximum(1.25 * readings.misfits, _LEAST_ERROR * tolerance)
-    errors[..., 1] = best.lost
-    values = np.minimum(np.maximum(best.values, 0.0), 1.0)
-    masses = values[FAILING].max(axis=1) * (readings.knots[:, -1] - readings.knots[:, 0] + 1)
-    summed = (masses * rows[-1]).cumsum() / np.maximum(masses.cumsum(), SMALLEST_RESOLVED)
-    other = max(found, float(summed.max(initial=0.0)) / 3)
-    is_random = setting.scatter.fixed_speed(0.0) is None
-    found_and_met = readings.found, readings.inspected
-    return Panels(readings.knots, values, errors, *found_and_met, other, setting.fits, is_random)
 
 
 def _moved(resolution: Resolution, by: dict[str, int]) -> Resolution:
@@ -230,7 +146,7 @@ class Refiner:
         weights = np.full((len(best.values) - 1, len(best.lost[0])), 1 / 3)
         scales = np.maximum(best.values[:-2].min(axis=2), SMALLEST_RESOLVED)
         # No finer grid can help a value that rests on a tail beyond reach.
-        weights[:-1] = best.lost < _TAIL_ERROR * tolerance * scales
+        weights[:-1] = best.lost < TAIL_ERROR * tolerance * scales
         if self.spent > _MOST_WORK / 20:
             weights *= best.values[SURVIVING].max(axis=1) > _FEW_LEFT
             weights[[POPULATION[method] == 0 for method in self.setting.methods] + [False]] = 1.0
@@ -240,7 +156,7 @@ class Refiner:
         """A reach to try instead, if the tails beyond this one's may matter."""
         reach, tolerance = self.setting.reach, self.setting.tolerance
         scales = np.maximum(best.values[:-2].min(axis=2), SMALLEST_RESOLVED)
-        if reach == FAR_REACH or (best.lost <= _TAIL_ERROR * tolerance * scales).all():
+        if reach == FAR_REACH or (best.lost <= TAIL_ERROR * tolerance * scales).all():
             return None
         if reach.tail > (usual := Reach.usual(tolerance)).tail:
             return usual
@@ -314,7 +230,10 @@ class Refiner:
         if self.progress is not None:
             self.progress(_STEPS, _STEPS)
         self.evidence = best.evidence
-        return resolution, panels_of(setting, best, rows, found)
+        doubts = None
+        if worst > goal and {*grids} - {"age", "table"}:
+            rows, doubts = spread(best, rows, rows * self._weights(best) > goal)
+        return resolution, panels_of(setting, best, rows, found, doubts)
 
 
 def first_resolution(setting: Setting) -> Resolution:

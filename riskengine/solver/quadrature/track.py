@@ -23,10 +23,16 @@ from riskengine.solver.quadrature.nodes import Reach, Resolution
 _FARTHEST = 1e12
 _NO_TABLE = np.empty((2, 0))
 _QUARTERINGS = 0.25 ** np.arange(1, 14)
+# The most cells times lanes in one table, without its rows and with them.
+_MOST_TABULATED, _MOST_KEPT = 6e7, 1.2e6
 _MOST_BENDS, _MOST_KNOTS = 500, 3000
 # Even lanes that have not converged by this level are too far apart for the load after all.
 _FIRST_ALIGNED_LEVEL = 3
 _SAMPLED = np.linspace(0, 1, 17)[:-1]
+
+
+class TooLargeError(Exception):
+    """A pass at this resolution would take too much memory."""
 
 
 class Table(NamedTuple):
@@ -225,8 +231,8 @@ class Track:
         """The coarsest cells, under a factor on every stress."""
         if stress not in self._outlines:
             probe = self._probe[0]
-            self._outlines[stress] = layout.outline(
-                self.physics, self._load, probe, stress, *self._corners
+            self._outlines[stress] = Outline(
+                *layout.outline(self.physics, self._load, probe, stress, *self._corners)
             )
         return self._outlines[stress]
 
@@ -242,18 +248,19 @@ class Track:
         """The hazard table for one speed of growth and one factor on stress."""
         least, ages = self.reach.least_level, None
         cells = edges, kinds, _ = layout.cells_for(self.outline(stress), span, levels.table, least)
-        if self._probe[1] and (span.is_pointwise or levels.toughness > 1):
-            # Flights of a fixed size end in the middle of their cells.
-            ages = (
-                span.origin
-                + (edges[1:-1] + 0.5 * (span.is_pointwise & (kinds[1:] >= 0))) / span.scale
-            )
-        toughness, weights = self.lanes(
-            levels.toughness
-            - (ages is not None and levels.toughness > 1 and len(self.in_step) == 1),
-            stress,
-            ages,
-        )
+        level, is_alone = levels.toughness, len(self.in_step) == 1
+        if self._probe[1] and not is_alone:
+            # Finer cells would only show the gaps between lanes, so these keep pace.
+            level += levels.table - 1 if levels.table else 0
+        elif self._probe[1] and (span.is_pointwise or level > 1 or levels.table > 1):
+            # A fixed size's flights end in the middle of their cells. Elsewhere, a part that is
+            # sure to fail does so half a flight after the hazard sets in.
+            delay = float(self.flight_load.exceedance(self._probe[0].front * (1 - 1e-9))) / 2
+            offsets = np.where(span.is_pointwise & (kinds[1:] >= 0), 0.5, -delay * (kinds[1:] < 0))
+            ages, level = span.origin + (edges[1:-1] + offsets) / span.scale, level - (level > 1)
+        toughness, weights = self.lanes(level, stress, ages)
+        if toughness.size * kinds.size > (_MOST_KEPT if keeps_rows else _MOST_TABULATED):
+            raise TooLargeError
         care = hazard.Care(stress, grows, levels.table, least, keeps_rows, tolerance)
         values, rows, lost = hazard.tabulate(
             self.physics, self._load, span, care, cells, toughness, weights

@@ -9,11 +9,12 @@ import numpy as np
 
 from riskengine.model.base import Array
 from riskengine.solver.plan import Events, Plan
-from riskengine.solver.quadrature import solver
+from riskengine.solver.quadrature import estimate, solver
+from riskengine.solver.quadrature.estimate import Panels, Seen
 from riskengine.solver.quadrature.nodes import Reach
 from riskengine.solver.quadrature.run import Readings, Run, State
 from riskengine.solver.quadrature.setting import Setting
-from riskengine.solver.quadrature.solver import Panels, Refiner, Seen
+from riskengine.solver.quadrature.solver import Refiner
 from riskengine.solver.quadrature.world import MOST_NUMBERS
 
 _MOST_REFINEMENTS = 4
@@ -85,16 +86,16 @@ class Branches:
         ends = np.searchsorted(flights, planned, side="right").tolist()
         settled = self._flown(self._after(events, ends), events[ends[-1] if ends else 0 :], last)
         best, other = (
-            solver.seen(run, Readings.joined(pieces), events)
+            estimate.seen(run, Readings.joined(pieces), events)
             for run, pieces in zip(self._runs, settled.readings, strict=True)
         )
-        rows, found = solver.change(self.setting, best, other)
+        rows, found = estimate.change(self.setting, best, other)
         worst = max(float((rows[0] * _worth_refining(best)).max()), found / 3)
-        if worst > solver.target(self.tolerance) and self._refinements < _MOST_REFINEMENTS:
+        if worst > estimate.target(self.tolerance) and self._refinements < _MOST_REFINEMENTS:
             self._refinements += 1
             refiner = Refiner(self.setting, events, matters=_worth_refining)
             resolution = refiner.refine(self.resolution)[0]
             if resolution != self.resolution:
                 self._begin(refiner.affordable(resolution)[1])
                 return self(events, planned, last)
-        return solver.panels_of(self.setting, best, rows, found)
+        return estimate.panels_of(self.setting, best, rows, found)

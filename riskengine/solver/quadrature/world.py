@@ -20,16 +20,13 @@ from riskengine.solver.quadrature.kernels.streams import Pool, World
 from riskengine.solver.quadrature.nodes import Resolution
 from riskengine.solver.quadrature.setting import SURVIVORS, Setting
 from riskengine.solver.quadrature.streams import Stream
-from riskengine.solver.quadrature.track import Table
+from riskengine.solver.quadrature.track import Table, TooLargeError
 
 # The most numbers that one pass may hold in its tables and its populations: 128 MB.
 MOST_NUMBERS = 16_000_000
+_FINE_SPACING = 0.003
 _FIRST_POOL = 60_000
 _NOTHING = np.empty(0)
-
-
-class TooLargeError(Exception):
-    """A pass at this resolution would take too much memory."""
 
 
 class NothingToFlyError(Exception):
@@ -124,7 +121,11 @@ class _Packer:
             nearest = max(
                 0.5 * margin, 4 * stream.pivot[1] * span.scale, (edges[1] - origin) / margin
             )
-            if nearest < (farthest := self.setting.end + 2.0):
+            if spacing < _FINE_SPACING:
+                # The lattice resolves all but the steps, and would be long.
+                steps = stream.track.outline(stream.speed.stress).steps
+                nearest = max(nearest, (steps.min(initial=0.0) * span.scale - origin) / margin)
+            if nearest < (farthest := min(self.setting.end + 2.0, (1 - origin) * margin)):
                 edges, values = smoothed(edges, values, False, origin, spacing, nearest, farthest)
         return self.add(edges, values, *surveyed(edges, values))
 

@@ -106,6 +106,17 @@ def project(
     while i < cells and j < wanted:
         a, b = (edges[i] - origin) * scale, (edges[i + 1] - origin) * scale
         c, d = target[j], target[j + 1]
+        if a <= c < d < b:
+            # The usual case: target cells that lie whole within one of the source's.
+            inverse = 1 / (b - a)
+            while a <= c < d < b:
+                centre, half = ((c - a) - (b - d)) * inverse, (d - c) * inverse
+                for channel in range(source.shape[1]):
+                    piece = narrowed(get(source, i, channel), centre, half)
+                    add(out, j, channel, half if is_mass else 1.0, piece)
+                j += 1
+                c, d = (d, target[j + 1]) if j < wanted else (d, d)
+            continue
         low, high = max(a, c), min(b, d)
         is_point = False
         if high == low:

@@ -24,14 +24,8 @@ from riskengine.solver.quadrature.kernels.cells import (
     put,
     value_at,
 )
-from riskengine.solver.quadrature.kernels.hazard import (
-    BEFORE,
-    CHANCE,
-    FAILS,
-    FAILS_FIRST,
-    SURVIVED,
-    THROUGH,
-)
+from riskengine.solver.quadrature.kernels.hazard import BEFORE, CHANCE, THROUGH
+from riskengine.solver.quadrature.kernels.lane import FAILS, FAILS_FIRST, SURVIVED
 from riskengine.solver.quadrature.kernels.physics import last_below
 
 # Asks `surviving` for the table's own survival.

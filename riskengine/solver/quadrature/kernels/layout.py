@@ -141,8 +141,8 @@ def _look(
 @kernel
 def outline(
     physics: Physics, load: Load, probe: Probe, stress: float, corners: Array, steps: Array
-) -> Outline:
-    """Divide the cells between `corners` until the hazard changes little in each."""
+) -> tuple[Array, Array, Array, Array]:
+    """An `Outline`: the cells between `corners`, cut until the hazard changes little in each."""
     edges, demands, levels, found = [corners[0]], [0.0], [0.0], [0.0]
     waiting = [corners[corners.size - index] for index in range(1, corners.size)]
     for step in steps:
@@ -183,9 +183,7 @@ def outline(
             edges.append(waiting.pop())
             demands.append(min(demand, 1.0) if can_split else 0.0)
             levels.append(level)
-    return Outline(
-        as_array(edges), as_array(demands)[1:], as_array(levels)[1:], as_array(found)[1:]
-    )
+    return (as_array(edges), as_array(demands)[1:], as_array(levels)[1:], as_array(found)[1:])
 
 
 @kernel

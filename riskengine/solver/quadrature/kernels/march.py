@@ -11,7 +11,8 @@ from riskengine.jit import kernel
 from riskengine.model.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature.kernels.layout import as_array
-from riskengine.solver.quadrature.kernels.reading import KNOTS, cover, gathered, read
+from riskengine.solver.quadrature.kernels.reading import KNOTS, cover
+from riskengine.solver.quadrature.kernels.sliding import gathered, read
 from riskengine.solver.quadrature.kernels.stops import fit, prune, stop
 from riskengine.solver.quadrature.kernels.streams import Pool, World, packed, pooled
 
@@ -32,7 +33,7 @@ class Leg(NamedTuple):
 @kernel
 def march(
     world: World, before: Pool, fitted: Array, leg: Leg, given: Integers
-) -> tuple[Pool, Array, Array, Array]:
+) -> tuple[tuple[Array, Integers], Array, Array, Array]:
     """Fit new parts to the state `before`, and fly it. Knots are chosen, unless they are `given`.
 
     Returns the state after the last stop; for each panel in turn, its knots, its values and its

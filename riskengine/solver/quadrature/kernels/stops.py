@@ -190,14 +190,11 @@ def _inspect(
     step, slots = 2 - is_hot, found.shape[2]
     rows = alive.shape[1] // step
     copies, last = mass.shape[1] // rows, world.populations - 1
-    for copy in range(copies):
-        for row in range(rows):
-            total = 0.0
-            for cell in range(mass.shape[0]):
-                total += dot(
-                    get(mass, cell, copy * rows + row), get(alive, cell, step * (row + 1) - 1)
-                )
-            carried[world.copies[first + copy, 0], last if is_hot else row] += total
+    for own in range(mass.shape[1] if kinds.size == 0 else 0):
+        copy, row = divmod(own, rows)
+        for cell in range(mass.shape[0]):
+            there = dot(get(mass, cell, own), get(alive, cell, step * (row + 1) - 1))
+            carried[world.copies[first + copy, 0], last if is_hot else row] += there
     for event in range(kinds.size):
         profile = world.profiles[world.streams[stream, PROFILES], kinds[event]]
         ages = pooled(world.pool, profile)
@@ -212,14 +209,17 @@ def _inspect(
             for row in range(rows):
                 own, each = copy * rows + row, last if is_hot else row
                 for slot in range(slots):
-                    total = 0.0
+                    met = taken = 0.0
                     for cell in range(mass.shape[0]):
-                        there = times(get(mass, cell, own), get(alive, cell, step * (row + 1) - 1))
-                        total += dot(there, get(chances, cell, channel + 1 + slot))
-                    found[part, event, slot, each] += total
-                    fitted[world.successor[part, kinds[event], slot], aircraft, each] += total
-                for cell in range(mass.shape[0]):
-                    put(mass, cell, own, times(get(mass, cell, own), get(chances, cell, channel)))
+                        parts = get(mass, cell, own)
+                        there = times(parts, get(alive, cell, step * (row + 1) - 1))
+                        met += there[0]
+                        taken += dot(there, get(chances, cell, channel + 1 + slot))
+                        if slot == slots - 1:
+                            put(mass, cell, own, times(parts, get(chances, cell, channel)))
+                    found[part, event, slot, each] += taken
+                    fitted[world.successor[part, kinds[event], slot], aircraft, each] += taken
+                    carried[aircraft, each] += met * (event == slot == 0)
 
 
 @helper

@@ -78,7 +78,8 @@ def lanes_of(world: World, stream: int) -> Lanes:
 
 
 @helper
-def packed(arrays: list[Array]) -> Pool:
+def packed(arrays: list[Array]) -> tuple[Array, Integers]:
+    """A pool's fields. Handing Python a named tuple would run code that Ctrl-C can crash."""
     starts = np.zeros(len(arrays) + 1, np.int64)
     for index in range(len(arrays)):
         starts[index + 1] = starts[index] + arrays[index].size
@@ -87,4 +88,4 @@ def packed(arrays: list[Array]) -> Pool:
         array = arrays[index]
         for place in range(array.size):
             data[starts[index] + place] = array[place]
-    return Pool(data, starts)
+    return data, starts

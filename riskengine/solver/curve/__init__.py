@@ -1,0 +1,128 @@
+"""The risk curve: SFPOF on every flight, and the questions that every decision asks of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+import xarray as xr
+
+from riskengine.errors import InputError
+from riskengine.model.analysis import Method
+from riskengine.model.case import Case
+from riskengine.solver.curve.base import RiskCurve
+from riskengine.solver.curve.exact import ExactCurve
+from riskengine.solver.curve.points import PointCurve
+from riskengine.solver.plan import Events, Plan
+from riskengine.solver.quadrature import solver as quadrature
+from riskengine.solver.quadrature.solver import Progress
+from riskengine.solver.quadrature.trials import Branches
+
+__all__ = [
+    "Events",
+    "ExactCurve",
+    "PointCurve",
+    "RiskCurve",
+    "Trials",
+    "curve_of",
+    "default_solver",
+    "exact_curve",
+    "remember",
+    "risk_curve",
+]
+
+Solver = Literal["quadrature", "monte-carlo"]
+
+_MOST_REMEMBERED = 4
+_remembered: dict[str, ExactCurve] = {}
+
+
+def default_solver(case: Case) -> Solver:
+    """Quadrature for one crack on one curve, and otherwise sampling."""
+    return "monte-carlo" if case.beyond_one_curve() else "quadrature"
+
+
+def exact_curve(
+    plan: Plan,
+    methods: Iterable[str] | None = None,
+    last: int | None = None,
+    progress: Progress | None = None,
+) -> ExactCurve:
+    """A plan's curve by quadrature."""
+    if sections := plan.case.beyond_one_curve():
+        fix = 'choose the "monte-carlo" solver, or leave the choice out'
+        raise InputError("cannot be solved by quadrature", fix, sections[0])
+    asked = tuple(dict.fromkeys(methods or plan.case.analysis.methods))
+    return ExactCurve(
+        plan, asked, quadrature.solve(plan, asked, int(last or plan.flights[-1]), progress)
+    )
+
+
+def risk_curve(
+    case: Case,
+    *,
+    methods: Iterable[str] | None = None,
+    last: int | None = None,
+    progress: Progress | None = None,
+) -> RiskCurve:
+    """The risk curve of a case, by default by its own methods and to its own horizon.
+
+    Whatever the methods, it knows the chance of failure over any span, and the shares of
+    survivors found. `progress(done, total)` is called as the work goes on.
+    """
+    if default_solver(case) == "quadrature":
+        return exact_curve(Plan.of(case, last), methods, last, progress)
+    from riskengine.solver.sampling.solver import solve
+
+    asked, flights = tuple(methods or case.analysis.methods), case.report_flights()
+    analysis = case.analysis.replace(methods=tuple(dict.fromkeys((*asked, "freudenthal"))))
+    if last is not None and last != case.horizon:
+        analysis = analysis.at_flights([*flights[flights < last], last])
+    curve = PointCurve(solve(Plan.of(case.replace(analysis=analysis)), None, progress), case)
+    return curve
+
+
+def remember(result: xr.Dataset, curve: ExactCurve) -> None:
+    """Keep the curve behind a fresh result, so that `curve_of` need not solve it again."""
+    _remembered[result.attrs["input_digest"]] = curve
+    for digest in list(_remembered)[:-_MOST_REMEMBERED]:
+        _remembered.pop(digest, None)
+
+
+def curve_of(result: xr.Dataset) -> RiskCurve:
+    """The curve behind a result of `sfpof`, fresh or loaded. Only quadrature is run again."""
+    if result.attrs["solver"] != "quadrature":
+        return PointCurve(result)
+    known = _remembered.get(result.attrs.get("input_digest", ""))
+    return known or risk_curve(Case.model_validate_json(result.attrs["inputs"]))
+
+
+class Trials:
+    """Curves of one case under many plans for its inspections `kinds`; the others keep their times.
+
+    A trial goes on from the last inspection that it shares with an earlier one.
+    """
+
+    def __init__(self, case: Case, method: Method, kinds: Sequence[int], last: int) -> None:
+        self.case, self.method, self.kinds, self.last = case, method, kinds, last
+        self._plan = Plan.of(case, last)
+        self._others = [event for event in self._plan.events if event[1] not in kinds]
+        self._branches = Branches(self._plan.inspected_at(()), method, last)
+
+    def _case(self, events: Events) -> Case:
+        inspections = []
+        for index, kind in enumerate(self.case.inspection):
+            if index not in self.kinds:
+                inspections.append(kind)
+            elif flights := tuple(flight for flight, which in events if which == index):
+                inspections.append(kind.replace(flights=flights, hours=None))
+        return self.case.replace(inspection=inspections)
+
+    def curve(self, events: Events, last: int | None = None) -> RiskCurve:
+        """The curve under a plan, to flight `last` or by default to the end."""
+        end = int(last or self.last)
+        every = tuple(event for event in sorted((*self._others, *events)) if event[0] <= end)
+        planned = sorted({flight for flight, _ in events if flight < end})
+        panels = self._branches(every, planned, end)
+        plan = self._plan.inspected_at(every)
+        return ExactCurve(plan, [self.method], panels, lambda: self._case(events))
