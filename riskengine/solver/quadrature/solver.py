@@ -129,8 +129,10 @@ class Refiner:
         """A run at a resolution, with fewer nodes for the random inputs if memory needs that."""
         widths, used = self.setting.widths(), self.setting.grids_in_use()
         factors = sorted(widths, key=widths.__getitem__, reverse=True)
-        order = [*factors, "hot", "hidden", "age", "toughness", *factors, "hot", "hidden"]
+        order = [*factors, "hot", "hidden", "table", "age", "toughness", *factors, "hot", "hidden"]
         for fewer in (*(key for key in order * 2 if key in used), None):
+            if fewer == "table" and resolution.table == 1:
+                continue
             try:
                 run = Run(self.setting, resolution)
                 run.prepare()
@@ -211,8 +213,10 @@ class Refiner:
             room = math.log2(_MOST_WORK / max(best.work, 1))
             steps: dict[str, int] = {}
             for key in sorted(blame, key=lambda key: -blame[key]):
-                wanted = 1 + (key in ("age", "table") and blame[key] > 8 * goal)
-                allowed = min(wanted, getattr(_FINEST, key) - getattr(resolution, key), round(room))
+                halvings = 1 + (key in ("age", "table") and blame[key] > 8 * goal)
+                allowed = min(
+                    halvings, getattr(_FINEST, key) - getattr(resolution, key), round(room)
+                )
                 if blame[key] >= enough and allowed > 0 and key not in full:
                     steps[key] = 1 if is_cramped else allowed
                     room = 0 if is_cramped else room - allowed

@@ -14,7 +14,7 @@ from riskengine.model.distributions import Weibull
 from riskengine.model.loads import FlightLoad
 from riskengine.model.part import Part
 from riskengine.solver.quadrature import nodes
-from riskengine.solver.quadrature.kernels import hazard, layout, physics
+from riskengine.solver.quadrature.kernels import cells, hazard, layout, physics
 from riskengine.solver.quadrature.kernels.layout import Outline, Span
 from riskengine.solver.quadrature.kernels.physics import FAR
 from riskengine.solver.quadrature.nodes import Reach, Resolution
@@ -236,6 +236,28 @@ class Track:
             )
         return self._outlines[stress]
 
+    def _table_without_lanes(self, span: Span, stress: float, edges: Array, kinds: Array) -> Table:
+        """One size under a fixed stress: it has failed if its toughness is below the K it has met."""
+        toughness, largest = self.strength.toughness, stress * self.flight_load.cutoff
+        assert toughness is not None
+        places = cells.inner_points(edges[1:-1], True)[:-1].reshape(-1, 3)
+        places = np.where(kinds[1:-1, None] >= 0, places[:, 1:2], places).ravel()
+
+        def broken(at: Array) -> tuple[Array, Array]:
+            sizes = self.sizes(span.origin + at / span.scale)
+            below, above = toughness.tails(
+                largest * self.strength.alpha(sizes) / self.toughness_factor
+            )
+            is_sure, is_new = (self.strength.ceiling(sizes) < largest) | (at > 0), at < span.start
+            return np.where(is_sure, 1.0, below) * ~is_new, np.where(is_new, 1.0, above * ~is_sure)
+
+        (failed, left), (failed_before, left_before) = broken(places), broken(places - 1)
+        first = np.where(failed < 0.5, failed - failed_before, left_before - left)
+        rows = np.column_stack(
+            ([0.0, 0.0, 1.0], np.array((failed, first, left_before)), [1.0, 0.0, 0.0])
+        )
+        return Table(edges, cells.from_values(rows), np.empty(0), np.ones(1), np.zeros(kinds.size))
+
     def table(
         self,
         span: Span,
@@ -247,12 +269,14 @@ class Track:
     ) -> Table:
         """The hazard table for one speed of growth and one factor on stress."""
         least, ages = self.reach.least_level, None
-        cells = edges, kinds, _ = layout.cells_for(self.outline(stress), span, levels.table, least)
+        laid = edges, kinds, _ = layout.cells_for(self.outline(stress), span, levels.table, least)
         level, is_alone = levels.toughness, len(self.in_step) == 1
+        if span.is_pointwise and is_alone and self.has_lanes and self.fails_at_once:
+            return self._table_without_lanes(span, stress, edges, kinds)
         if self._probe[1] and not is_alone:
             # Finer cells would only show the gaps between lanes, so these keep pace.
             level += levels.table - 1 if levels.table else 0
-        elif self._probe[1] and (span.is_pointwise or level > 1 or levels.table > 1):
+        elif self._probe[1] and (span.is_pointwise or level > 1):
             # A fixed size's flights end in the middle of their cells. Elsewhere, a part that is
             # sure to fail does so half a flight after the hazard sets in.
             delay = float(self.flight_load.exceedance(self._probe[0].front * (1 - 1e-9))) / 2
@@ -263,6 +287,6 @@ class Track:
             raise TooLargeError
         care = hazard.Care(stress, grows, levels.table, least, keeps_rows, tolerance)
         values, rows, lost = hazard.tabulate(
-            self.physics, self._load, span, care, cells, toughness, weights
+            self.physics, self._load, span, care, laid, toughness, weights
         )
         return Table(edges, values, rows, weights, lost)
