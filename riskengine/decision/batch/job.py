@@ -95,10 +95,9 @@ class BatchJob(NamedTuple):
             )
             failed = solution.totals.cumulative
         else:
-            values, errors, converged = (
-                np.array([read(method, flights) for method in methods])
-                for read in (curve.sfpof, curve.error, curve.converged)
-            )
+            values = np.array([curve.sfpof(method, flights) for method in methods])
+            errors = np.array([curve.error(method, flights) for method in methods])
+            converged = np.array([curve.converged(method, flights) for method in methods])
             failed = curve.failed(flights)
         rows = [flights, failed, values, per_hour(values, length), errors, converged]
         rows += [curve.stops, *map(curve.detected, methods)]

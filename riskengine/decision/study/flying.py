@@ -22,9 +22,12 @@ from riskengine.errors import InputError
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.inspection import Inspection
+from riskengine.model.modification import Modification
 from riskengine.model.sizes.eifs import Eifs
 from riskengine.solver.dispatch import default_solver
 from riskengine.solver.result import per_hour
+
+_Plan = tuple[tuple[Inspection, ...], tuple[Modification, ...]]
 
 MOST_REPEATS = 200
 # Inspections on so many flights running show that inspecting cannot hold the limit.
@@ -136,7 +139,7 @@ class Pilot:
             own, day = line.flight_for(early), line.day_for(early)
         return dataclasses.replace(line, last=own), day
 
-    def _solved(self, site: Site, plan: tuple[Any, ...], today: int, flights: Integers) -> Trace:
+    def _solved(self, site: Site, plan: _Plan, today: int, flights: Integers) -> Trace:
         is_sparse = flights.size < flights[-1] - today
         key = (site.place.name, id(site.case), site.changed.repair_type, *plan, int(flights[-1]))
         key += (flights.tobytes() if is_sparse else b"",)
@@ -186,7 +189,7 @@ class Pilot:
         self, course: _Course, how: Inspecting, scope: Any, flights: Sequence[int], name: str
     ) -> list[tuple[Inspection, ...]]:
         """Each location's share of one of the option's inspections."""
-        added = []
+        added: list[tuple[Inspection, ...]] = []
         for site in course.sites:
             free = site.free_flight(course.line)
             own = tuple(sorted({max(flight, free) for flight in flights}))

@@ -185,6 +185,6 @@ def leading_option(result: xr.Dataset) -> str:
         return adopted
     is_met = result["rule_met"].values.all(axis=0)
     cost = np.nan_to_num(result["total_cost"].values.max(axis=0)) * is_met
-    what_if = [option.what_if for option in study_of(result).options]
+    what_if = np.array([option.what_if for option in study_of(result).options])
     order = np.lexsort((result["expected_failures"].values.max(axis=0), cost, ~is_met, what_if))
     return str(result["option"].values[order[0]])
