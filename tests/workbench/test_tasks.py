@@ -1,6 +1,7 @@
 """Each task gives what its command gives, and its changes put that into the case."""
 
 import copy
+import functools
 import html
 
 import numpy as np
@@ -10,9 +11,16 @@ import riskengine
 from riskengine import Case
 from riskengine.io.examples import copy_example
 from riskengine.report.registry import describe
+from riskengine.report.render import html as render
 from riskengine.workbench.tasks import schema
 
 MILLIMETRES = 25.4
+
+
+@pytest.fixture(autouse=True)
+def undrawn(monkeypatch):
+    """Drawing the plots would take most of the time here."""
+    monkeypatch.setattr(render, "fragment", functools.partial(render.fragment, detail=False))
 
 
 def used(data, reply):

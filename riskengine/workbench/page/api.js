@@ -1,6 +1,6 @@
 // Calls to the server. Each address starts with the token, as this module's own does.
 
-import { alertBar, button, h } from "./dom.js";
+import { alertBar, button, h, notify } from "./dom.js";
 
 const ROOT = new URL("..", import.meta.url);
 
@@ -70,7 +70,8 @@ export async function upload(beside, name, content) {
 }
 
 export async function download(answer, what, name) {
-  const response = await post("download", JSON.stringify({ answer, what }));
+  notify(`Writing ${name}…`);
+  const response = await post("download", JSON.stringify({ answer, what })).finally(() => notify(""));
   const href = URL.createObjectURL(await response.blob());
   h("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);

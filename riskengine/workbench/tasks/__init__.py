@@ -10,7 +10,7 @@ from riskengine.io.study import StudyFile
 from riskengine.model.case import Case
 from riskengine.model.growth_case import GrowthCase
 from riskengine.workbench.forms.schema import describe_forms
-from riskengine.workbench.tasks.curve import curve, report, warm_up
+from riskengine.workbench.tasks.curve import curve, report, result, warm_up
 from riskengine.workbench.tasks.decisions import (
     Classify,
     Plan,
@@ -39,7 +39,7 @@ TASKS: dict[str, tuple[str, Callable[[Job], Reply]]] = {
     "table": ("tables", table),
     **{
         task.__name__: ("tools", task)
-        for task in (report, plan, classify, rank, update, fit, grow, study)
+        for task in (report, result, plan, classify, rank, update, fit, grow, study)
     },
 }
 

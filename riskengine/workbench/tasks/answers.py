@@ -30,12 +30,17 @@ class Shelf:
     def __init__(self) -> None:
         self._answers: dict[str, Answer] = {}
 
+    def keep(self, answer: Answer) -> str:
+        """Keep an answer, and give its name."""
+        name = secrets.token_hex(6)
+        self._answers = dict([*self._answers.items(), (name, answer)][-_MOST_KEPT:])
+        return name
+
     def shown(self, answer: Answer, on_screen: Answer | None = None) -> dict[str, Any]:
         """Keep an answer, and give its HTML, or that of a shorter one `on_screen`."""
-        name = secrets.token_hex(6)
+        name = self.keep(answer)
         with _drawing:
             text = html.fragment(on_screen or answer, name=f"a{name}-")
-            self._answers = dict([*self._answers.items(), (name, answer)][-_MOST_KEPT:])
         files = ["html", "xlsx", *["h5"] * (answer.result is not None)]
         return {"html": text, "answer": name, "files": files}
 

@@ -96,10 +96,18 @@ def curve(job: Job) -> Reply:
     return _curve(case, result, view)
 
 
+def _answer(job: Job) -> Answer:
+    return describe(sfpof(job.case(), progress=job.progress), is_stored=False)
+
+
 def report(job: Job) -> Reply:
     """What `riskengine sfpof --report` gives."""
-    case = job.case()
-    return job.shown(describe(sfpof(case, progress=job.progress), is_stored=False), case)
+    return job.shown(_answer(job))
+
+
+def result(job: Job) -> Reply:
+    """The same answer, to be downloaded and not shown."""
+    return {"answer": job.shelf.keep(_answer(job))}
 
 
 def warm_up() -> None:

@@ -214,7 +214,7 @@ export class RiskView {
   #download = reporting(async (what) => {
     if (live.state !== "current" || isWorking()) return;
     const { signature, path } = store;
-    const reply = await work("Writing", "report", {});
+    const reply = await work("Solving", "result", {});
     if (reply?.errors) throw new Refusal(reply.errors);
     if (reply && signature !== store.signature) notify("The inputs changed meanwhile. Download again.");
     else if (reply) await download(reply.answer, what, `${stemOf(path)}.${what}`);
