@@ -28,6 +28,8 @@ test: .venv/installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	@# Two different engines compile side by side, so that the workers below need not each do all.
+	$(BIN)/pytest -q -n 2 tests/test_compiled.py
 	$(BIN)/pytest -q -n auto
 
 validate: .venv/installed

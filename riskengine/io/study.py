@@ -167,7 +167,7 @@ def _dotted(values: Any, prefix: str = "") -> dict[str, Any]:
         raise InputError(
             "is not a table of keys", 'write set = { "max_stress.location" = 20 }', "set"
         )
-    found = {}
+    found: dict[str, Any] = {}
     for key, value in values.items():
         if isinstance(value, Mapping):
             found |= _dotted(value, f"{prefix}{key}.")
