@@ -20,6 +20,7 @@ from starlette.staticfiles import StaticFiles
 
 from riskengine import limits
 from riskengine.errors import InputError
+from riskengine.io.kinds import kind_of_file
 from riskengine.report.render.html import stylesheet
 from riskengine.workbench import documents, tasks
 from riskengine.workbench.folder import Folder
@@ -131,7 +132,7 @@ class _Workbench:
             stamp = documents.save(self.folder, path, text, given.need("stamp", str))
         except documents.ChangedOnDisk as conflict:
             return {"conflict": conflict.stamp}
-        return {"stamp": stamp, "text": text}
+        return {"stamp": stamp, "text": text, "kind": kind_of_file(self.folder.inside(path))}
 
     def watch(self, given: _Fields) -> Reply:
         names = map(str, given.need("sources", list)[:_MOST_WATCHED])

@@ -103,6 +103,8 @@ def test_a_bad_input_is_shown_beside_its_field_and_the_curve_is_marked(bench):
         bench.field(key).fill(old)
         assert bench.curve() == good
         expect(bench.page.locator("#form .error")).to_have_count(0)
+    bench.field("eifs.median").fill("8.12345678e-5")
+    assert bench.field("eifs.median").evaluate("(box) => box.scrollWidth <= box.clientWidth")
     bench.page.get_by_label("Inspection 1, When, kind").select_option("A list")
     bench.field("inspection[1].flights").fill("6,500, 8,250")
     expect(bench.row("inspection[1].flights")).to_contain_text("no thousands marks")

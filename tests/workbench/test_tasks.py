@@ -105,6 +105,17 @@ def test_a_fit_is_converted_to_the_cases_units(client, folder):
     assert used(data, reply).growth.table.y[-1] == pytest.approx(last, rel=1e-6, abs=0)
 
 
+def test_exceedances_by_the_hour_are_fitted_by_the_cases_own_flight(client):
+    table = {"text": "stress (ksi),exceedances\n10,1e4\n12,1e3\n14,100\n16,10\n18,1\n"}
+    asked, data = {"fit": "stress", "table": table, "block_hours": 1e6}, client.data()
+    hour, flight = (
+        used(data, client.run("fit", what={**asked, "per": per})).max_stress
+        for per in ("hour", "flight")
+    )
+    shift = hour.scale * np.log(data["usage"]["hours_per_flight"])
+    assert flight.location - hour.location == pytest.approx(shift, rel=1e-2, abs=0)
+
+
 def test_findings_give_an_initial_size_only_where_their_unit_is_sure(client):
     table = {"text": "hours\tcrack (mm)\n9000\t0.9\n11000\t2.0\n12000\t1.1\n14000\t3.5\n8000\t0\n"}
     reply = client.run("fit", what={"fit": "eifs", "table": table, "time": "hours", "crack": 0.03})

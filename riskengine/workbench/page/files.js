@@ -7,6 +7,7 @@ import { store } from "./store.js";
 import { folderOf } from "./values.js";
 
 const WATCH_MILLISECONDS = 1500;
+const KINDS = ["case", "growth", "study"];
 export const isDocument = (name) => /\.(toml|h5|nc|hdf5)$/i.test(name);
 
 /** The folder's files, as last listed. */
@@ -115,6 +116,8 @@ async function write(path, stamp) {
     dropDraft(old);
     alertBar("disk");
     store.wasSaved(path, reply.stamp, reply.text, from);
+    // Its text may have made it another kind of document, which has another form.
+    if (reply.kind !== store.kind && KINDS.includes(reply.kind)) store.open({ ...store.draft, kind: reply.kind });
     return notify(`Saved ${path}.`);
   }
   const what = !stamp ? "already exists" : `has ${reply.conflict ? "changed" : "been removed"} on disk`;

@@ -100,12 +100,13 @@ await reporting(async () => {
   keepDrafts(start.key);
   bindCommands(start);
   bindDocument(start);
+  byId("open").hidden = false;
   const draft = tabDraft();
   if (draft) store.open(draft);
   else if (start.first) await openFile(start.first);
   if (store.path === null) {
     const welcome = "Open a case, move an input, and watch its risk move.";
-    fill(byId("welcome"), h("h2", {}, welcome), openings(start)).hidden = false;
+    fill(byId("welcome"), h("h2", {}, welcome), openings(start));
   }
   watchDisk();
 })();

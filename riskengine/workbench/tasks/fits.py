@@ -10,12 +10,16 @@ from riskengine.errors import InputError
 from riskengine.io.fits import fit_table
 from riskengine.model.base import Count, Number, Positive, Record, one_of
 from riskengine.model.table import HasUnits
+from riskengine.model.units import Usage
 from riskengine.report.registry import describe
 from riskengine.workbench.forms.schema import FileOrText
 from riskengine.workbench.tasks.job import Job, Reply
 from riskengine.workbench.tasks.tables import source_of, stated_units, unstated
 
 Family = Literal["lognormal", "weibull"]
+
+# A block in the other measure of time is converted by the case's own flight length.
+_OTHER_BLOCK = {"flight": "block_hours", "hour": "block_flights"}
 
 
 class _Fit(Record):
@@ -114,6 +118,8 @@ def fit(job: Job) -> Reply:
         keys |= {"case": job.case(), "fit": keys.pop("distribution")}
     elif kind != "life":
         keys["unit"] = units[quantity]
+    if kind == "stress" and keys["per"] and keys[_OTHER_BLOCK[keys["per"]]]:
+        keys["hours_per_flight"] = Usage.from_dict(job.data.get("usage", {})).hours_per_flight
     found = fit_table(kind, source, **keys, **reading)
     answer, account = describe(found), found.accounts[-1]
     uses = [{"label": a, "changes": b} for a, b in _uses(job, tomllib.loads(answer.toml))]

@@ -61,6 +61,11 @@ function slider(node, place, input) {
 
 function number(node, place) {
   const input = box(place, typedNumber, { inputmode: "decimal", class: "number" });
+  // A box that hid the end of 3.1e-11 would show 3.1e-1.
+  place.form.keepFresh(() => {
+    const width = `calc(${Math.min(Math.max(written(place.value).length, input.value.length), 24)}ch + 1.2rem)`;
+    if (input.wanted !== width) input.style.minWidth = input.wanted = width;
+  });
   place.form.ownErrors.set(place.key, () => typeof place.value === "string" && NOT_A_NUMBER);
   const slides = place.form.source.isDocument && place.field?.reach !== 0;
   return [input, unitOf(place), slides && slider(node, place, input)];

@@ -8,6 +8,7 @@ import { store } from "../store.js";
 import { at, counted, isKeys, relative, withAt } from "../values.js";
 
 const PAUSE_MILLISECONDS = 250;
+const MOST_DRAWN = 4000;
 const NAMES = { k_over_stress: "K/σ", beta: "β", delta_k: "ΔK", dadn: "da/dN", pod: "POD", ratio: "R" };
 const AS_POINTS = { maximum: [2, 0], ratio: [1, 2], time: [0, 1] };
 // How each pasted table was read, by its rows. The case keeps only the numbers.
@@ -50,7 +51,9 @@ function heading(place, column) {
 }
 
 function drawRows(chart, node, place, given) {
+  const stride = Math.ceil(given.length / MOST_DRAWN);
   const rows = given.map((row, n) => (node.columns.length === 1 ? [n + 1, ...[row].flat()] : row))
+    .filter((_, n) => n % stride === 0 || n === given.length - 1)
     .filter((row) => Array.isArray(row) && row.every((cell) => typeof cell === "number"));
   const labels = node.columns.map((column) => heading(place, column).replace("maximum", "peak"));
   if (labels.length === 1) labels.unshift("turning point");

@@ -7,7 +7,7 @@ const LEAST_ROWS = 3;
 
 /** A cell's rank among the kinds of cell, and its value within that kind. */
 function keyOf(text) {
-  if (text === "OVER LIMIT") return [0, 0];
+  if (text === "OVER LIMIT" || text === "fails today") return [0, 0];
   if (/^\d{4}-\d\d-\d\d$/.test(text)) return [1, Date.parse(text)];
   const [, beyond, digits] = /^(> )?(-?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?)$/.exec(text) ?? [];
   if (digits) return [beyond ? 2 : 1, Number(digits.replaceAll(",", ""))];

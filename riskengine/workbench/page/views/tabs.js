@@ -40,10 +40,11 @@ const TOOLS = {
     verb: "Fit the table",
     about: "Fit one of the case's inputs to your own data, and then use it.",
     options: () => ({ what: { fit: "pod" } }),
-    // Only an initial size is fitted through the case. The rest need its units, and a place to go.
+    // Only an initial size is fitted through the case. The rest need its units and usage, and a place to go.
     depends: ({ what }) => what?.fit === "eifs" ? store.signature : [
       store.diskChanges,
       store.data?.units,
+      store.data?.usage,
       [store.data?.inspection].flat().map((kind) => kind && (kind.name ?? "")),
     ],
   },
