@@ -1,0 +1,15 @@
+"""The manual's own Sphinx extension."""
+
+import importlib.util
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def references():
+    path = Path(__file__).parents[2] / "docs" / "_site" / "references.py"
+    spec = importlib.util.spec_from_file_location("references", path)
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
