@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from riskengine import Case, InputError, load_case, save_result, sfpof
+from riskengine.decision import sweep_inputs
 from riskengine.decision.sensitivity.keys import changed, uncertain_inputs, values_by_key
 from riskengine.io.examples import FOLDER
 
@@ -210,3 +211,12 @@ def test_the_keys_of_lasting_differences_and_modifications_are_inputs(risk):
     for key, value in inputs.items():
         assert changed(case, {key: 0.99 * value}) != case
     assert values_by_key(changed(case, {"scatter.growth": 1.2}))["scatter.growth.value"] == 1.2
+
+
+def test_a_sweep_joins_cases_whose_curves_have_different_knots(example):
+    key, scales = "growth.spectrum.scale", [28, 32]
+    alone = [sfpof(changed(example, {key: scale})) for scale in scales]
+    assert len({run.sizes["growth_knot"] for run in alone}) == 2
+    swept = sweep_inputs(example, {key: scales})["sfpof"]
+    for scale, run in zip(scales, alone, strict=True):
+        np.testing.assert_allclose(swept.sel({key: scale}), run["sfpof"], rtol=1e-9)

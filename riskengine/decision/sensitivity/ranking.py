@@ -241,7 +241,9 @@ def sweep_inputs(
     runs = []
     for variant in variants:
         analysis = variant.analysis.at_flights(flights[flights <= variant.horizon])
-        runs.append(sfpof(variant.replace(analysis=analysis)).drop_vars("hours"))
+        run = sfpof(variant.replace(analysis=analysis)).drop_vars("hours")
+        # A law grows each case's curve on knots of its own, which no other case shares.
+        runs.append(run.drop_dims("growth_knot", errors="ignore"))
         if progress is not None:
             progress(len(runs), len(variants))
     common = set.intersection(*(set(run.warnings.splitlines()) for run in runs))
