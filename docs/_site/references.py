@@ -158,6 +158,7 @@ def python_reference() -> Iterator[str]:
         for name, value in things.items():
             yield _entry("data", name, f"`{value!r}`")
 
+
 _GENERATED = {"reference/commands": command_reference, "reference/api": python_reference}
 
 

@@ -4,7 +4,6 @@ docs/contributing.md says what each kind of block is held to.
 """
 
 import contextlib
-import copy
 import functools
 import pkgutil
 import re
@@ -19,6 +18,7 @@ import pytest
 import tomli_w
 
 import riskengine
+from riskengine.decision.jobs import job, pools
 from riskengine.io.examples import FOLDER as EXAMPLES
 from riskengine.io.kinds import kind_of_file
 from riskengine.workbench.server import Server
@@ -62,7 +62,7 @@ def placings(base, fragment):
         # One section may be shown whole, and the others by the keys that change.
         yield merged(base, fragment) | {key: sections}
     for key in ("inspection", "option"):
-        if key in base:
+        if isinstance(base.get(key), list):
             yield base | {key: [base[key][0] | fragment, *base[key][1:]]}
 
 
@@ -75,7 +75,7 @@ def check_fragment(text, examples):
     for file in files:
         load, trial = LOADERS.get(kind_of_file(file)), file.with_name("fragment")
         base = tomllib.loads(file.read_text(encoding="utf-8"))
-        for placed in placings(base, copy.deepcopy(fragment)) if load else ():
+        for placed in placings(base, fragment) if load else ():
             trial.write_text(tomli_w.dumps(placed), encoding="utf-8")
             try:
                 load(trial)
@@ -109,7 +109,7 @@ def cluster():
 
 def check_setting_up(words):
     """What installs, or starts a long run, is not run here. What it names must exist."""
-    match words:
+    match [words[0].removeprefix(".venv/bin/"), *words[1:]]:
         case ["make", *targets]:
             phony = re.search(r"^\.PHONY:(.*)", (ROOT / "Makefile").read_text("utf-8"), re.M)
             assert {word for word in targets if "=" not in word} <= set(phony[1].split())
@@ -121,7 +121,9 @@ def check_setting_up(words):
             folder = ROOT / "validation" / ("speed" if "." in package else "checks")
             known = {module.name for module in pkgutil.iter_modules([folder])}
             assert {name for name in names if name.islower()} <= {*known, "--all"}
-        case ["python", "-m", "venv", ".venv"] | ["source", ".venv/bin/activate"]:
+        case (
+            ["python", "-m"] | ["python", "-m", "venv", ".venv"] | ["source", ".venv/bin/activate"]
+        ):
             pass
         case ["python", "-m", module, *_]:
             assert (ROOT / f"{module.replace('.', '/')}.py").exists()
@@ -179,11 +181,26 @@ class Reader:
         self.printed = None
 
 
+@pytest.fixture(scope="module")
+def solving_once():
+    """Several pages study the same fleet. An aircraft with the same inputs is solved only once."""
+    run, outcomes = job._run, {}
+
+    def run_once(task):
+        key = task.job.name, task.job.prepared().asked, task.known
+        return outcomes.get(key) or outcomes.setdefault(key, run(task))
+
+    return run_once
+
+
 @each_page
-def test_it_runs_in_an_empty_folder(page, cli, examples, tmp_path, monkeypatch):
+def test_it_runs_in_an_empty_folder(page, cli, examples, solving_once, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # It would serve until interrupted. The workbench's own tests go on from there.
     monkeypatch.setattr(Server, "run", lambda self, browser: None)
+    # Starting workers would take longer than these batches and studies.
+    monkeypatch.setattr(pools, "usable_cores", lambda: 1)
+    monkeypatch.setattr(job, "_run", solving_once)
     reader = Reader(cli, monkeypatch, examples)
     for line, *block in blocks_of(page.read_text(encoding="utf-8")):
         try:
