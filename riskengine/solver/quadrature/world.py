@@ -213,8 +213,9 @@ class _Packer:
 
     def most_cells(self) -> int:
         """The cells up to which a population keeps every corner. Scatter blurs them anyway."""
-        stops = self.setting.plan.stops.size
-        return ((600 if stops <= 10 else 150) << max(self.resolution.age, 0)) * self.has_spikes
+        level = max(self.resolution.age, 0)
+        is_dear = self.setting.plan.stops.size > 60 and level < 3
+        return (100 << level if is_dear else 3000 + (400 << level)) * self.has_spikes
 
 
 def build(setting: Setting, resolution: Resolution, streams: list[Stream], aircraft: int) -> Built:

@@ -55,7 +55,8 @@ def march(
             warmth += hot[stream, 0] + hot[stream, 1]
         if warmth:
             read(world, sums, hot[:0], 1, lag, values)
-            least = max(1e-4 * world.tolerance * values[-2], 300 * world.floor)
+            # Such a mass fails over many flights, so adds far less than this to any one.
+            least = max(5e-3 * world.tolerance * values[-2], 300 * world.floor)
             prune(world, state, least / math.sqrt(hot.shape[0]))
         end = min(leg.stops[index], leg.read_to) if index < leg.stops.size else leg.read_to
         if end > now and given.size == 0:
