@@ -44,7 +44,7 @@ class Reach(NamedTuple):
     @classmethod
     def usual(cls, tolerance: float) -> Reach:
         """Far enough for the smallest risk that is resolved."""
-        return cls.of(0.005 * tolerance * SMALLEST_RESOLVED)
+        return cls.of(0.003 * tolerance * SMALLEST_RESOLVED)
 
     @property
     def least_level(self) -> float:

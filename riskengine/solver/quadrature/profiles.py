@@ -102,6 +102,11 @@ def _pod_outline(pod: Pod, floor: float, correlation: float, level: int) -> Arra
     return pod.landmarks(_scores(7.0, deepest, e_folds, 0.003 + 0.1 * floor**0.3))
 
 
+def _corners(pod: Pod) -> Array:
+    """The sizes at which a POD curve steps or bends."""
+    return np.concatenate((pod.steps(), pod.landmarks(np.empty(0))))
+
+
 def _function(
     track: Track, outline: Array, steps: Array, level: int, of_size: Callable[[Array], Array]
 ) -> Profile:
@@ -132,7 +137,7 @@ def inspection(track: Track, kind: Inspection, slots: Array, hidden: Array, leve
         return np.hstack((np.atleast_2d(missed)[:, None], by_slot)).reshape(-1, sizes.size)
 
     outline = _pod_outline(kind.pod, 1 - kind.probability, correlation, level)
-    return _function(track, outline, np.concatenate((kind.pod.steps(), slots)), level, outcomes)
+    return _function(track, outline, np.concatenate((_corners(kind.pod), slots)), level, outcomes)
 
 
 def finding(
@@ -161,4 +166,4 @@ def finding(
     if seen.pod is None:
         return _function(track, np.append(outline, track.end_size), np.empty(0), level, chance)
     more = _pod_outline(seen.pod, 1 - seen.finding.probability, seen.correlation, level)
-    return _function(track, np.concatenate((outline, more)), seen.pod.steps(), level, chance)
+    return _function(track, np.concatenate((outline, more)), _corners(seen.pod), level, chance)

@@ -148,7 +148,7 @@ class Refiner:
         weights = np.full((len(best.values) - 1, len(best.lost[0])), 1 / 3)
         scales = np.maximum(best.values[:-2].min(axis=2), SMALLEST_RESOLVED)
         # No finer grid can help a value that rests on a tail beyond reach.
-        weights[:-1] = best.lost < TAIL_ERROR * tolerance * scales
+        weights[:-1] = best.lost < 5 * TAIL_ERROR * tolerance * scales
         if self.spent > _MOST_WORK / 20:
             weights *= best.values[SURVIVING].max(axis=1) > _FEW_LEFT
             weights[[POPULATION[method] == 0 for method in self.setting.methods] + [False]] = 1.0
