@@ -240,3 +240,67 @@ def test_the_fleet_sheets_that_the_first_release_misread(shared, tmp_path):
     ]
     _, notes = find_batch_cases([faults / "usage-drops-scatter" / "fleet.csv"])
     assert any(note.endswith("for blank") for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("To be repaired", "Y"),
+        ("Not repaired", "Y"),
+        ("Repair by (h)", "850"),
+        ("Repair man-hours", "850"),
+        ("Repair deferred", TODAY),
+        ("Repair ordered", TODAY),
+    ],
+)
+def test_a_repair_that_is_only_intended_earns_no_credit(read, tmp_path, header, cell):
+    sheet = f"{HEAD.strip()},{header}\nA,900,800,0.1,{cell}\nB,900,800,NCF,\n"
+    with pytest.raises(InputError, match="ignore_columns"):
+        read(sheet)
+    assert findings(read(sheet, ignore_columns=[header])) == [(800, 0.1, False)]
+
+
+@pytest.mark.parametrize(
+    ("sheet", "cause"),
+    [
+        (f"{HEAD.strip()},Repaired\nA,900,800,0.1 not repaired,Y", "left and that it is gone"),
+        ("Tail,Hours,Inspected (h),Finding LH,Finding RH\nA,900,800,repaired,0.1", "location"),
+        ("Tail,Hours,Status\nA,900,Cracked - monitor\nB,900,OK", "a crack in A"),
+        ("Tail,Hours,HFEC\nA,900,Pass\nB,900,Fail", "a crack in B"),
+        ("Tail,Hours,Defect description\nA,900,0.2 in\nB,900,", "may hold findings"),
+        ("Tail,Hours,Crack at planned check (in)\nA,900,0.2\nB,900,", "may hold findings"),
+        ("Tail,Hours,Date\nA,900,2020-01-05", "when the hours were read"),
+        ("Tail,Hours,Status date\nA,900,44000", "when the hours were read"),
+        ("Tail,Hours,Last inspected,Finding\nA,59000,45900,NCF", "hours, or dates"),
+        ("Tail,Hours,Equivalent hours\nA,900,1200", "could be the hours"),
+        ("Tail,Airframe hours,EFH\nA,900,700", "could be the hours"),
+        ("Tail,Hours,Fatigue index\nA,900,1.3", "how hard each aircraft is flown"),
+        ("Tail,Hours,Hours per year,Planned hours per year\nA,900,100,300", "could be the rate"),
+        ("Tail,Hours,Semi-annual hours\nA,900,100", "does not say what it counts"),
+        ("Tail,Hours to go\nA,900", "has no hours column"),
+    ],
+)
+def test_what_would_understate_an_aircraft_is_refused(read, sheet, cause):
+    with pytest.raises(InputError, match=cause):
+        read(sheet)
+
+
+@pytest.mark.parametrize(
+    ("header", "rate"),
+    [("Hours per quarter", 4000), ("Planned hours per year", 1000), ("Hours to retirement", DAILY)],
+)
+def test_the_calendar_is_read_as_it_is_meant(read, header, rate):
+    (aircraft,) = read(f"Tail,Hours,{header}\nA,900,1000\n").tails
+    assert (aircraft.hours_per_year, aircraft.retires_hours) == (rate, None)
+
+
+@pytest.mark.parametrize(
+    "sheet", ["Status, March 2020\nTail,Hours\nA,900", "Tail,Hours at 2020-03-01\nA,900"]
+)
+def test_hours_that_are_dated_earlier_are_warned_of(read, sheet):
+    assert "every due date is late" in " ".join(read(sheet).warnings)
+
+
+def test_a_status_that_the_log_bears_out_is_no_doubt(read):
+    study = read("Tail,Hours,Status\nA,900,Crack found at 0.1\n", "Tail,Hours,Size (in)\nA,800,0.1")
+    assert findings(study) == [(800, 0.1, False)] and not study.warnings

@@ -10,20 +10,33 @@ from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.dates import is_date
 from riskengine.io.tables.headers import parse_header
+from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 from riskengine.io.tables.rule import Concern, is_remark, mentions, quantity_of
 
 FLIGHT_UNITS = ("flights", "cycles", "landings")
 _PERIODS = {"year|yr|annum|annual|yearly|p\\.a": 1.0, "month|mth|mo\\b": 12.0, "week": 365.25 / 7}
-_PERIODS["day|daily"] = 365.25
+_PERIODS |= {"quarter": 4.0, "day|daily": 365.25}
 _RATE = re.compile(
-    r"(?:per|/|\ba)[ _]*(?:year|yr|annum|month|mth|mo\b|week|day)"
-    r"|annual|(?:year|month|week|dai)ly|\bp\.a\b"
+    r"(?:per|/|\ba)[ _]*(?:year|yr|annum|quarter|month|mth|mo\b|week|day)"
+    r"|annual|(?:year|quarter|month|week|dai)ly|\bp\.a\b"
 )
+_OTHER_PERIOD = re.compile(r"semi|half|\bbi|(?:per|/)[ _]*\d")
+_NOT_FLYING = ("ground", "maint", "down", "labo", "simul", "engine", "apu")
 _FLIGHTS = ("flights", "flts", "landing", "cycle", "sortie", "fc", "csn")
 _HOURS = ("hour", "hr", "fh", "afh")
 _AHEAD = ("next", "due", "interval", "plan", "sched", "remain", "threshold")
-_NOT_FOUND = ("critical", "limit", "allow", "detectable", "a90", "initial", "growth")
+_NOT_FOUND = ("critical", "limit", "allow", "detectable", "a90")
+_NOT_MEASURED = (*_NOT_FOUND, "initial", "growth", "expect", "predict")
+_OF_FINDINGS_STEMS = ("crack", "finding", "indication", "flaw", "defect")
+_METHODS = ("ndi", "ndt", "eddy", "hfec", "lfec", "bhec", "ultrason", "penetrant")
+_SIDES = frozenset(
+    ("lh", "rh", "left", "right", "port", "starboard", "stbd", "upper", "lower", "fwd", "aft")
+)
+_SINCE_NEW = re.compile(
+    r"total|airframe|aircraft|a|c|flight|flying|flt|current|now|today|to|date|time|since|new|"
+    r"accumulated|accrued|logged|flown|actual"
+)
 _RETIRING = ("retire", "withdraw", "osd", "disposal")
 _RETIRING_PHRASES = ("out of service", "life limit", "end of life", "end of service")
 
@@ -76,7 +89,9 @@ def rate_of(header: str) -> tuple[bool, float] | None:
     """Whether a rate's header counts flights, and its periods in a year, if it says."""
     text = header.casefold()
     periods = [count for name, count in _PERIODS.items() if re.search(name, text)]
-    if len(periods) != 1 or not (counts_flights(header) or _counts_hours(header)):
+    if len(periods) != 1 or _OTHER_PERIOD.search(text):
+        return None
+    if not (counts_flights(header) or _counts_hours(header)):
         return None
     return counts_flights(header), periods[0]
 
@@ -103,7 +118,7 @@ def _role_about_inspections(table: DataTable, place: int) -> str | None:
         header, "crack", "finding", "found", "result", "outcome", "indication", "flaw", "defect"
     )
     if (about_findings or parse_header(header).name == "size") and not (is_time or is_dated):
-        return None if mentions(header, *_NOT_FOUND) else "finding"
+        return None if mentions(header, *_NOT_MEASURED) else "finding"
     if (about_findings or mentions(header, "insp", "ndi", "ndt")) and not mentions(header, "since"):
         if is_dated or mentions(header, "date"):
             return "inspection_date"
@@ -117,21 +132,21 @@ def _role_about_inspections(table: DataTable, place: int) -> str | None:
     return None
 
 
-def _role(table: DataTable, place: int, is_log: bool) -> str | None:
+def role_of(table: DataTable, place: int, is_log: bool = False) -> str | None:
     """The role that a column's header and cells suggest."""
     header = table.headers[place]
     parsed = parse_header(header)
     phrase = " ".join(parsed.words)
-    if (
-        not phrase
-        or is_remark(header)
-        or (mentions(header, *_AHEAD) and not mentions(header, *_RETIRING))
-    ):
+    if not phrase or is_remark(header):
         return None
     if _RATE.search(header.casefold()):
-        return None if is_log or mentions(header, "insp", "cost", "crack") else "rate"
+        return None if is_log or mentions(header, "insp", "cost", "crack", *_NOT_FLYING) else "rate"
+    if mentions(header, *_AHEAD) and not mentions(header, *_RETIRING):
+        return None
     if mentions(header, *_RETIRING) or any(name in phrase for name in _RETIRING_PHRASES):
-        return None if is_log else "retirement"
+        # What is left to fly, taken as a time since new, would retire it early.
+        is_left = {"to", "until", "left", "remaining", "extension"} & {*parsed.words}
+        return None if is_log or is_left else "retirement"
     if role := _role_about_inspections(table, place):
         return role
     if is_log and parsed.full == "date":
@@ -143,6 +158,7 @@ def _role(table: DataTable, place: int, is_log: bool) -> str | None:
             "as_of" if re.search(r"\bas (of|at)\b|status date|updated|hours date", phrase) else None
         )
     is_plain = not mentions(header, "per", "limit", "last", "avg", "average", "cost", "insp")
+    is_plain &= not mentions(header, *_NOT_FLYING, "deliver") and " to go" not in phrase
     if not is_plain or (mentions(header, "since") and not mentions(header, "new")):
         return None
     if counts_flights(header):
@@ -162,6 +178,11 @@ def _find_tails(table: DataTable) -> None:
         return
 
 
+def _is_since_new(header: str) -> bool:
+    said = parse_header(header).words
+    return all(_SINCE_NEW.fullmatch(word) or parse_header(word).unit == "hours" for word in said)
+
+
 def _assign(table: DataTable, is_log: bool) -> None:
     """Give the columns that no field names the roles that they suggest."""
     named = set(table.reading.columns or ())
@@ -175,9 +196,12 @@ def _assign(table: DataTable, is_log: bool) -> None:
         del table.places["hours"]
     taken = set(table.places)
     for place in table.others():
-        role = _role(table, place, is_log)
+        role = role_of(table, place, is_log)
         if role is None or (role in named and role in table):
             continue
+        if role == "hours" and role not in table and not _is_since_new(table.headers[place]):
+            reason = f"{table.label(place)} is read as the hours since new"
+            table.note("assumed", "", reason, matters=True)
         if role not in table:
             table.places[role] = place
         elif any(role == each.name for each in _OF_FINDINGS):
@@ -202,6 +226,10 @@ def _visits(table: DataTable, is_log: bool) -> list[Visit]:
         for name in set(times) - set(in_hours) if len(in_hours) == 1 else ():
             table.leave_out(name, "the hours say the same")
             times.remove(name)
+    sides = [frozenset(_SIDES & {*parse_header(table.header(name)).words}) for name in findings]
+    if len({*filter(None, sides)}) > 1:
+        fix = "give each location its own row, with a location column"
+        raise table.error(None, findings[-1], "is of another location than the first finding", fix)
     count = max(len(times), len(dates), 1)
     visits = [Visit() for _ in range(count)]
     for key, names in {
@@ -246,13 +274,33 @@ def open_sheet(
 
 
 def _like_cracks(header: str, cells: set[str]) -> bool:
-    if is_remark(header) or mentions(header, *_NOT_FOUND, *_AHEAD):
+    if mentions(header, *_NOT_FOUND):
+        return False
+    # Few aircraft have a crack, so findings have gaps, where a figure of the design has none.
+    has_gaps = bool(cells & (words.MISSING | words.NOTHING_FOUND | {"0"}))
+    has_sizes = any(re.match(r'\d*[.,]\d+"?$|[\d,]+ ?(?:in|mm)$', cell) for cell in cells)
+    is_sparse = has_gaps and has_sizes and quantity_of(header) != "time"
+    if is_sparse and mentions(header, *_OF_FINDINGS_STEMS, *_METHODS):
+        return True
+    if is_remark(header) or mentions(header, *_NOT_MEASURED, *_AHEAD):
         return False
     return rule.FINDINGS.looks(header, cells) or bool(cells & {"cracked", "crack found", "ncf"})
 
 
 def _like_usage(header: str, cells: set[str]) -> bool:
     return mentions(header, "usage") and not is_remark(header)
+
+
+def _like_fatigue_usage(header: str, cells: set[str]) -> bool:
+    is_factor = mentions(header, "factor", "index", "ratio")
+    is_of_loads = mentions(header, "fatigue", "spectrum", "stress", "load", "damage", "severit")
+    return is_factor and is_of_loads and any(map(is_number, cells - {"1"}))
+
+
+def _like_rate(header: str, cells: set[str]) -> bool:
+    is_flying = (counts_flights(header) or _counts_hours(header)) and not is_remark(header)
+    is_of_calendar = any(re.search(name, header.casefold()) for name in _PERIODS)
+    return is_flying and is_of_calendar and not mentions(header, "insp", *_NOT_FLYING)
 
 
 def _like_severity(header: str, cells: set[str]) -> bool:
@@ -280,9 +328,14 @@ def concerns(table: DataTable, *, is_dated: bool) -> list[Concern]:
     ]
     if "usage" in table.fields:
         found.append(Concern("be the usage", _like_usage, ("usage",)))
+        if is_dated and "usage" not in table:
+            may = "say how hard each aircraft is flown"
+            fix = 'head a column "Usage", with how many times as fast its cracks grow'
+            found.append(Concern(may, _like_fatigue_usage, (), fix))
         found.append(Concern("be the hazard's severity", _like_severity, ("severity",)))
     if is_dated and "rate" in table.fields:
         found.append(rule.mention_of(table.fields["rate"], "rate", "utili"))
+        found.append(Concern("be the flying rate", _like_rate, ("rate",)))
     return found
 
 

@@ -6,6 +6,7 @@ import datetime
 import math
 import re
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -23,16 +24,18 @@ from riskengine.io.readers.fleet_sheet.outcomes import (
     Outcome,
     read_outcomes,
     read_repairs,
+    says_done,
 )
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.reader import DataTable
-from riskengine.io.tables.rule import is_remark, mentions, quantity_of
+from riskengine.io.tables.rule import mentions, quantity_of
 from riskengine.io.tables.vocabulary import word_of
 from riskengine.model.account import names_of
 from riskengine.model.base import Array
 
-_OF_A_CRACK = re.compile(r"(?<!no )(?<!nil )(?<!not )\bcrack(?:s|ed|ing)?\b(?![ -]free)", re.I)
 _MOST_IN_A_CELL = 100
+# The years 2000 to 2049, in a workbook's count of days.
+_SERIAL_DAYS = (36_526, 54_788)
 
 
 class Airframe(NamedTuple):
@@ -51,7 +54,7 @@ class Entry(NamedTuple):
 
     seen: Seen
     table: DataTable
-    index: int
+    row: int
     column: str
 
 
@@ -61,6 +64,11 @@ def read_times(table: DataTable, column: str, cells: list[str] | None = None) ->
     wanted = (unit if unit in FLIGHT_UNITS else None) if in_flights else "hours"
     times = table.numbers(column, blanks=True, unit=wanted, missing=NO_RECORD, cells=cells)
     table.require(~(times < 0), column, "is negative", "give the time since new")
+    known, (first, last) = times[~np.isnan(times)], _SERIAL_DAYS
+    is_bare = unit is None and not in_flights and column != "inspections"
+    if is_bare and known.size and ((known >= first) & (known <= last) & (known % 1 == 0)).all():
+        fix = "end the header with (h) if they are hours, or else format the cells as dates"
+        raise table.error(None, column, "may hold hours, or dates as a workbook counts them", fix)
     return times, in_flights
 
 
@@ -100,7 +108,7 @@ def _hours_on(
         "give the hours",
     )
     if (known := ~np.isnan(hours)).any():
-        tails = names_of((frames[index].tail for index in np.flatnonzero(known)), 60)
+        tails = names_of((frame.tail for frame in compress(frames, known)), 60)
         why = f"the hours are estimated from the date and the flying rate, for {tails}"
         table.note("converted", table.where(known, column), why, matters=True)
     return hours
@@ -111,10 +119,10 @@ def _repairs(
 ) -> tuple[list[bool], Array]:
     """Whether each row's crack was repaired when found, and else the hours of a later repair."""
     never, is_timed = [False] * len(table), quantity_of(table.header(column)) == "time"
-    if (is_timed or holds_dates(table, column)) and not mentions(table.header(column), "rep"):
-        raise table.doubt(
-            table.place(column), "say when a crack was repaired", (), 'head it "Repaired at"'
-        )
+    is_done = says_done(table, column) and mentions(table.header(column), "repair", "repl", "rect")
+    if (is_timed or holds_dates(table, column)) and not is_done:
+        fix = 'head it "Repaired at (h)" or "Repaired on"'
+        raise table.doubt(table.place(column), "say when a crack was repaired", (), fix)
     if holds_dates(table, column):
         return never, _hours_on(table, column, frames, today, np.ones(len(table)))
     if is_timed:
@@ -187,6 +195,9 @@ def _entries(
             raise table.error(
                 index, said, "says both that there was a crack and that there was none", fix
             )
+        if outcome.is_left and is_repaired:
+            fix = 'correct one of them, or give the hours of a later repair under "Repaired at (h)"'
+            raise table.error(index, said, "says both that it was left and that it is gone", fix)
         if is_crack and not (size or is_repaired or later[index] > 0):
             raise table.error(
                 index, said, "is a crack of no stated size", 'give its size, or say "repaired"'
@@ -223,7 +234,7 @@ def _entries(
             yield Entry(Seen(hours=float(later[index]), repaired=True), table, index, said)
     for rows, what in zip(unused, ("with no finding", "with no time"), strict=True):
         if rows.any():
-            tails = names_of((frames[index].tail for index in np.flatnonzero(rows)), 60)
+            tails = names_of((frame.tail for frame in compress(frames, rows)), 60)
             why = f"an inspection {what} earns no credit, for {tails}"
             table.note("left out", table.where(rows, said), why, matters=True)
 
@@ -235,23 +246,12 @@ def read_entries(
     today: datetime.date | None,
 ) -> list[Entry]:
     """Every finding in a table. `frames` holds each row's aircraft."""
-    entries = [
+    return [
         entry
         for visit in visits
         for cells in _split(table, visit)
         for entry in _entries(table, visit, cells, frames, today)
     ]
-    cracked = {entry.index for entry in entries if entry.seen.is_crack}
-    for place in (place for place in table.others() if is_remark(table.headers[place])):
-        rows = [
-            i not in cracked and bool(_OF_A_CRACK.search(c))
-            for i, c in enumerate(table.text(place))
-        ]
-        if any(rows):
-            tails = names_of(frame.tail for frame, row in zip(frames, rows, strict=True) if row)
-            why = f"it speaks of a crack, but the row records none, for {tails}"
-            table.note("left out", table.where(rows, place), why, matters=True)
-    return entries
 
 
 def merged(entries: Sequence[Entry], frame: Airframe) -> tuple[Seen, ...]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.headers import conversion
+from riskengine.io.tables.headers import conversion, parse_header
 from riskengine.io.tables.reader import DataTable
 from riskengine.io.tables.rule import mentions, quantity_of
 from riskengine.io.tables.vocabulary import word_of
@@ -24,6 +24,12 @@ _LEFT = re.compile(
 _SIZE_AND_WORDS = re.compile(
     r"(?:crack(?:ed)?:? *)?([\d.,]*\d(?: ?(?:mm|in\b\.?|\"))?)[ ,:(–-]*([^\d]*?)\)?", re.I
 )
+# All that the header of a repair that is done may say. Another word may undo it: "To be repaired".
+_OF_A_REPAIR_DONE = re.compile(
+    r"repair|repairs|repaired|replaced|replacement|rectified|rectification|done|complete|completed|"
+    r"completion|embodied|carried|out|last|crack|part|hole|was|is|been|has|or|and|date|time|"
+    r"at|on|of|when|airframe|aircraft|flight|since|new|y|n|yes|no|landings"
+)
 NO_RECORD = (words.MISSING - words.NOTHING_FOUND) | words.NOT_INSPECTED
 
 
@@ -35,6 +41,7 @@ class Outcome:
     is_clear: bool = False
     is_found: bool = False
     is_repaired: bool = False
+    is_left: bool = False
 
 
 def _note_word(outcome: Outcome, word: str) -> bool:
@@ -43,6 +50,7 @@ def _note_word(outcome: Outcome, word: str) -> bool:
         outcome.is_repaired = True
     elif _LEFT.fullmatch(word) or word in words.FAILED | words.YES:
         outcome.is_found = True
+        outcome.is_left |= bool(_LEFT.fullmatch(word))
     elif word in words.NOTHING_FOUND | (words.NO - words.DASHES):
         outcome.is_clear = True
     else:
@@ -86,6 +94,9 @@ def read_outcomes(
     if unit is None and (sizes > 0).any():
         why = f"it names no unit, so its sizes are taken as the case's ({', '.join(units)})"
         table.note("assumed", table.label(column), why, matters=True)
+    if mentions(table.header(column), "depth") and (sizes > 0).any():
+        why = "its depths are taken as the case's crack size, which may be a length, and larger"
+        table.note("assumed", table.label(column), why, matters=True)
     for index in np.flatnonzero(~np.isnan(sizes)).tolist():
         outcome, length = into[index], lengths[index]
         size = float(sizes[index]) * ((unit and length and conversion(unit, length)) or 1.0)
@@ -102,14 +113,26 @@ def read_outcomes(
         outcome.is_clear |= not size
 
 
+def says_done(table: DataTable, column: str) -> bool:
+    """Whether a column's header can only be that of repairs that have been made."""
+    said = parse_header(table.header(column)).words
+    others = [
+        w
+        for w in said
+        if not (_OF_A_REPAIR_DONE.fullmatch(w) or w.isdigit() or parse_header(w).unit)
+    ]
+    return table.was_named(column) or not (others or said[:1] == ("no",))
+
+
 def read_repairs(table: DataTable, column: str) -> list[bool]:
     """Whether each row's crack is gone. A plain yes counts only under a header that says so."""
-    is_past = mentions(
+    is_past = says_done(table, column) and mentions(
         table.header(column), "repaired", "replaced", "rectified", "done", "complete"
     )
     cells = [word_of(cell) for cell in table.names(column)]
     done = [(is_past and cell in words.YES) or bool(_REPAIRED.fullmatch(cell)) for cell in cells]
     left = [cell in words.NO | NO_RECORD or bool(_LEFT.fullmatch(cell)) for cell in cells]
-    fix = 'write "repaired" or "left in place"'
+    ignore = table.reading.spell("ignore_columns", table.handle(column))
+    fix = f'write "repaired" or "left in place", or give {ignore} to count no repair'
     table.require(np.logical_or(done, left), column, "does not say whether the crack is gone", fix)
     return done

@@ -24,7 +24,7 @@ from riskengine.io.readers.fleet_sheet.findings import (
     read_entries,
     read_times,
 )
-from riskengine.io.tables.dates import is_date, readings
+from riskengine.io.readers.fleet_sheet.unused import check_age, check_cracks, check_hours
 from riskengine.io.tables.reader import DataTable, Source
 from riskengine.io.tables.rule import mentions
 from riskengine.model.account import Account, names_of
@@ -211,24 +211,11 @@ class FleetSheet:
             raise InputError("has no flying rate", fix, file=table.path)
         return np.where(np.isnan(rates), usual or 0.0, rates)
 
-    def _check_title(self, today: datetime.date) -> None:
-        """Warn of a title that dates the sheet before today: its hours may be behind."""
-        titles = (e.reason for e in self.table.layout.entries if "above the table" in e.reason)
-        words = re.findall(r"\w[\w/.-]*\w|\w", " ".join(titles))
-        phrases = (" ".join(words[i : i + n]) for n in (1, 3) for i in range(len(words)))
-        found = [date for text in filter(is_date, phrases) for date in readings(text).values()]
-        if found and max(found) < today:
-            why = (
-                f"its title is dated {max(found)}, but its hours are taken as those of {today}. If "
-                "they are older, every due date is late: give the study the sheet's date"
-            )
-            self.table.note("assumed", "", why, matters=True)
-
     def _brought_up(self, hours: Array, rates: Array, today: datetime.date) -> Array:
         """The hours today, where the sheet says that they were read earlier."""
         table = self.table
         if "as_of" not in table:
-            self._check_title(today)
+            check_age(table, today)
             return hours
         dates = table.dates("as_of", blanks=True)[self._first]
         days = np.nan_to_num((np.datetime64(today) - dates) / np.timedelta64(1, "D"))
@@ -291,7 +278,10 @@ class FleetSheet:
             else:
                 rows += places.values()
         entries = read_entries(table, visits, [frames[row] for row in rows], today)
-        return [(rows[entry.index], entry) for entry in entries]
+        cracked = {entry.row for entry in entries if entry.seen.is_crack}
+        tails = [self.tails[row] for row in rows]
+        check_cracks(table, tails, [index in cracked for index in range(len(table))])
+        return [(rows[entry.row], entry) for entry in entries]
 
     def rows(
         self,
@@ -325,12 +315,13 @@ class FleetSheet:
         frames = list(
             map(Airframe, self.tails, hours.tolist(), per_flight.tolist(), rates.tolist(), lengths)
         )
-        found = [
-            (self._first[e.index], e) for e in read_entries(table, self._visits, frames, today)
-        ]
+        found = [(self._first[e.row], e) for e in read_entries(table, self._visits, frames, today)]
         entries = collections.defaultdict(list)
         for index, entry in (*found, *(self._logged(log, frames, today) if log else ())):
             entries[index].append(entry)
+        cracked = {index for index, own in entries.items() if any(e.seen.is_crack for e in own)}
+        check_cracks(table, self.tails, [own in cracked for own in self._first])
+        check_hours(table, is_dated=self._is_dated)
         usage, periods = self._numbers("usage"), self._numbers("period")
         severities, classes, lists = map(self._texts, ("severity", "aircraft", "inspections"))
         rows = []
