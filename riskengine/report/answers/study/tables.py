@@ -42,7 +42,7 @@ def actions_table(view: View, most: int) -> Table | str:
     )
 
 
-def _unpriced(view: View) -> list[str]:
+def unpriced(view: View) -> list[str]:
     """What some option uses and nothing prices."""
     prices, used = view.study.costs, {"failure": True, "repair": bool(view.result["finds"].any())}
     used["ground_day"] = bool(view.result["ground_days"].any())
@@ -79,7 +79,7 @@ def options_table(view: View, basis: str) -> Table:
     if not math.isnan(rows[0]["cost"]):
         currency = f" ({study.costs.currency})" if study.costs and study.costs.currency else ""
         columns[f"Cost{currency}"] = lambda r: number(r["cost"], 3)
-        note += f" Not priced: {listed(free)}." if (free := _unpriced(view)) else ""
+        note += f" Not priced: {listed(free)}." if (free := unpriced(view)) else ""
     if any(row["ground_days"] for row in rows):
         columns["Days grounded"] = lambda r: whole(r["ground_days"])
     columns |= {"Highest risk": lambda r: chance(r["highest_risk"], 2), "Meets the rule to": met}

@@ -6,8 +6,9 @@ import math
 from collections.abc import Iterator
 
 from riskengine.report.answer import Status, Verdict
+from riskengine.report.answers.study.tables import unpriced
 from riskengine.report.answers.study.view import View, day, due_hours, named
-from riskengine.report.words import chance
+from riskengine.report.words import chance, listed
 
 
 def _today(view: View, over: list[str]) -> str:
@@ -89,6 +90,8 @@ def verdict(view: View) -> Verdict:
         why = "is the cheapest" if is_met and is_priced else "has the fewest expected failures"
         among = "of those that meet the rule" if is_met else "and none meets the rule"
         caveats.append(f"No option is adopted yet. This one is set out because it {why} {among}.")
+        if is_met and is_priced and (free := unpriced(view)):
+            caveats.append(f"That counts as free what has no price: {listed(free)}.")
     if next(option for option in view.study.options if option.name == view.option).what_if:
         caveats.append("This option tries another assumption. It is not an action.")
     limit = view.study.limit_per_flight(view.case.usage.hours_per_flight)
