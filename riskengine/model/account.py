@@ -52,7 +52,8 @@ class Account:
     """How one table was read.
 
     `rows` are the numbers of the `count` rows used, as in "2-7, 9". `field` is the key that named
-    the table, if a case or a study did.
+    the table, if a case or a study did. `block` is what its counts say that they are for, such as
+    (1000, "hours").
     """
 
     source: str
@@ -62,6 +63,7 @@ class Account:
     entries: tuple[Entry, ...] = ()
     sheet: str = ""
     field: str = ""
+    block: tuple[float, str] | None = None
 
     @property
     def title(self) -> str:
@@ -102,7 +104,8 @@ class Account:
         """The form that results and `--json` keep."""
         columns = [column._asdict() for column in self.columns]
         entries = [entry._asdict() for entry in self.entries]
-        return {**vars(self), "columns": columns, "entries": entries}
+        own = {key: value for key, value in vars(self).items() if key != "block"}
+        return {**own, "columns": columns, "entries": entries}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Account:

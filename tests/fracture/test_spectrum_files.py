@@ -84,3 +84,32 @@ def test_easigrows_table_of_rates_is_read(read, shared):
     text = (shared / "fracture" / "materials" / "aa7050_t7451_barter14_dadn.txt").read_text("utf-8")
     curves = read("a.txt", text, TABLE_LAW | {"rates": "a.txt"}).curves()
     assert (len(curves), curves[0.8][-1].tolist()) == (9, [5.0, 1e-5])
+
+
+@pytest.mark.parametrize(
+    ("text", "spectrum", "words"),
+    [
+        ("max,min,cycles per flight\n50,5,30\n", {"file": "a.csv"}, "give block_flights = 1,"),
+        ("max,min,cycles (x1000)\n50,5,30\n", {"file": "a.csv"}, "multiplier"),
+        (
+            "stress,exceedances per 10 hours\n30,90\n50,2\n",
+            {"exceedances": "a.csv", "minimum": 0},
+            "give block_hours = 10,",
+        ),
+        (
+            "max,min,cycles per flight\n50,5,30\n",
+            {"mission": [{"file": "a.csv", "share": 1, "flights": 20}]},
+            "give flights = 1,",
+        ),
+        ("stress,cycles\n50,20\n5,20\n", {"sequence": "a.csv"}, "how often each stress comes"),
+    ],
+)
+def test_counts_that_stand_for_more_than_the_block_are_refused(read, text, spectrum, words):
+    with pytest.raises(InputError, match=words):
+        read("a.csv", text, {"spectrum": spectrum, "block_flights": 100})
+
+
+def test_counts_may_state_their_block(read):
+    text = "max,min,cycles per 100 flights\n50,5,30\n"
+    law = read("a.csv", text, {"spectrum": "a.csv", "block_flights": 100})
+    assert law.block().cycles.tolist() == [[50, 5, 30]]

@@ -223,6 +223,9 @@ def test_what_is_assumed_is_warned_of(reader, rows, answer, warning):
         (exceedances, "Stress,Cycles|10,579|14,79|18,9", "--column exceedances=Cycles", RISING),
         (exceedances, "579,10|79,14|9,18", "--column stress=2 --column exceedances=1", RISING),
         (maxima, "stress,Qty|10,4|14,2", "--ignore-column Qty", "10 14"),
+        (maxima, "Stress range|10|14", '--column "stress=Stress range"', "10 14"),
+        (curve, "hours,a/W|0,1|5,2", '--column "crack=a/W"', "0/1 5/2"),
+        (lives, "hours,result (Y=pass)|100,N|200,Y", "--column censored=2", ONE_EACH),
     ],
 )
 def test_a_refusal_gives_the_flag_that_settles_it(reader, rows, advice, answer):
@@ -246,6 +249,12 @@ def test_a_refusal_gives_the_flag_that_settles_it(reader, rows, advice, answer):
         (lives, "tail,hours,note|A1,5,||A2,see the logbook,", "row 4.*not a number"),
         (lives, "tail,hours,cracked|A1,1,Y|A2,2,||Fleet size,24", "row 5.*data or a note"),
         (curve, "hours,a|h,mm|0,1||Tip|hours,a|h,in|5,2", "second table.*for the second.$"),
+        (lives, "hours,cracked|5,✓|7,x", "row 3.*beside ticks"),
+        (lives, "hours,mode|5,wear|7,wear||about 9,wear", "row 5.*not a number"),
+        (exceedances, "Stress amplitude,Exceedances|10,9|14,7", "a range, a mean or a minimum"),
+        (exceedances, "Stress,log10 exceedances|10,3|14,2", "a logarithm"),
+        (curve, "hours,crack length / radius|0,1|5,2", "a size over a dimension"),
+        (curve, "Hours (k),crack|0,1|5,2", "multiplier"),
         (lives, "hours,result|5,1|7,2", "'2' is neither yes nor no"),
         (lives, "hours,cracks|1,0|2,3", "row 2.*no parts"),
         (lives, "hours;cracked|1;Y|#XYZ;N", "row 3.*data or a comment"),
@@ -263,6 +272,11 @@ def test_a_refusal_gives_the_flag_that_settles_it(reader, rows, advice, answer):
 def test_other_refusals_name_the_cause(reader, rows, cause):
     with pytest.raises(InputError, match=cause):
         reader(text(rows))
+
+
+def test_a_spoilt_first_row_is_no_header():
+    with pytest.raises(InputError, match=r"row 1: 'about 50' is not a number"):
+        lives(text("Ann,about 50,yes|Bob,100,yes|Cy,200,no"), columns={"time": 2, "cracked": 3})
 
 
 @pytest.mark.parametrize("second", ["", "t1"])

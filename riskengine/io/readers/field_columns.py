@@ -45,7 +45,11 @@ CRACKED_AT = optional("cracked_at", "number", words.CRACKED_AT)
 _BEFORE = words.LEFT_CENSORED | words.INTERVAL_CENSORED
 _FLAG_WORDS = words.YES | words.NO | words.FAILED | words.SURVIVED | {"f", "c", ""}
 _SPELT_OUT = words.NOTHING_FOUND - {"none"}
-_REVERSED_KEY = re.compile(r"0 ?[=:] ?(?:fail|crack|yes)|1 ?[=:] ?(?:sus|cens|unc|surv|no)", re.I)
+_REVERSED_KEY = re.compile(
+    r"(?:0|\bno?) ?[=:] ?(?:fail|crack|yes)"
+    r"|(?:1|\by(?:es)?) ?[=:] ?(?:sus|cens|unc|surv|no|pass|ok|good|clear|intact|run)",
+    re.I,
+)
 _FIRST_SERIAL = 100
 
 

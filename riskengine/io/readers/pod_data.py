@@ -200,7 +200,8 @@ def _hits(table: DataTable, place: int, skipped: Any) -> dict[str, Any]:
         if table.is_numeric(place) and not _holds_outcomes(table, place):
             outcomes = [words.word_of(cell) in _OUTCOMES for cell in table.text(place)]
             option = table.reading.spell("columns", "HEADER", "trials")
-            fix = f"write 1 or 0; for hits out of trials, name the trials with {option}"
+            misses = table.reading.spell("columns", "HEADER", "misses")
+            fix = f"write 1 or 0; for hits out of trials, give {option} or {misses}"
             table.require(outcomes, place, "is neither a hit nor a miss", fix)
         hits = table.flags(place, yes=_HIT_WORDS, no=_MISS_WORDS | _NOT_LOOKED_AT).astype(float)
         trials = np.ones(len(table))

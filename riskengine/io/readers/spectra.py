@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from riskengine.errors import InputError
 from riskengine.io.files import read_text
+from riskengine.io.readers.stress_data import stated_block
 from riskengine.io.tables import rule
 from riskengine.io.tables.fields import rank
 from riskengine.io.tables.headers import UNITS, parse_header
@@ -83,13 +85,17 @@ def read_cycles(source: Source, units: Mapping[str, Any], **options: Any) -> tup
             option = table.reading.spell("columns", table.handle(place), name)
             fix = f"give each level's maximum, minimum and cycles; if this is one, give {option}"
             raise table.error(None, place, "is not a maximum, a minimum or a count by name", fix)
+    if parse_header(table.header("cycles")).scaled:
+        fix = "write the counts in full, and take the multiplier out of the header"
+        raise table.error(None, "cycles", "its header holds a multiplier", fix)
     peaks, valleys, counts = (table[column.name] for column in CYCLES)
     fix = "give the columns as maximum, minimum, cycles"
     table.require(peaks >= valleys, "maximum", "is a maximum below its minimum", fix)
     table.require(counts >= 0, "cycles", "is a negative count", fix)
     if not counts.all():
         table.note("left out", table.where(counts == 0), "a level with no cycles")
-    return np.column_stack((peaks, valleys, counts))[counts > 0], table.account(_REPEATS)
+    account = replace(table.account(_REPEATS), block=stated_block(table, "cycles"))
+    return np.column_stack((peaks, valleys, counts))[counts > 0], account
 
 
 def read_sequence(
@@ -97,6 +103,16 @@ def read_sequence(
 ) -> tuple[Array, Account]:
     """One column of stresses, in their order."""
     table = read_table(source, [_field(SEQUENCE[0], units)], by_position=True, **options)
+    for place in table.others():
+        header, cells = table.headers[place], table.text(place)
+        if not table.is_numeric(place) or rule.is_index(cells):
+            continue
+        is_counted = rank(_field(CYCLES[2], units), header) is not None
+        if is_counted and set(cells) != {"1"}:
+            fix = "give each level's maximum, minimum and cycles, as file in place of sequence"
+            raise table.doubt(place, "say how often each stress comes", (), fix)
+        if not rule.mentions(header, "time", "flight") and header.casefold() != "t":
+            table.leave_out(place, "it holds numbers, but is not used", matters=True)
     return table["stress"], table.account()
 
 

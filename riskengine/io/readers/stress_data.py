@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -113,12 +114,17 @@ def _unsaid_counts(table: DataTable, others: list[int]) -> str:
     return "exceedances"
 
 
-def _check_block(table: DataTable, role: str, hours: float | None, flights: float | None) -> None:
-    """Refuse counts whose header or title gives another block than the user does."""
+def stated_block(table: DataTable, role: str) -> tuple[float, str] | None:
+    """The hours or flights that the counts' header, or a title, says that they are for."""
     header = table.headers[table.place(role)]
     titles = (text for text in table.layout.captions.values() if _way_of_counting(text))
     stated = parse_header(header).per or next(filter(None, map(block_in, titles)), None)
-    if stated is None or not (hours or flights) or stated[1] not in ("hours", "flights"):
+    return stated if stated and stated[1] in ("hours", "flights") else None
+
+
+def _check_block(table: DataTable, role: str, hours: float | None, flights: float | None) -> None:
+    """Refuse counts whose header or title gives another block than the user does."""
+    if (stated := stated_block(table, role)) is None or not (hours or flights):
         return
     given = (hours, "hours") if hours else (flights, "flights")
     if stated != given:
@@ -152,7 +158,8 @@ def read_exceedances(
         table.note("converted", table.label(role), reason, matters=True)
     rows = curve_rows(table, ("stress", role), counts)
     lines = table.row_numbers if rows[0, 0] == table["stress"][0] else table.row_numbers[::-1]
-    return Stresses(rows[:, 0], rows[:, 1], unit or table.unit("stress"), lines, table.account())
+    account = replace(table.account(), block=stated_block(table, role))
+    return Stresses(rows[:, 0], rows[:, 1], unit or table.unit("stress"), lines, account)
 
 
 def _read_maxima(source: Source, unit: str | None, options: dict[str, Any]) -> Stresses:

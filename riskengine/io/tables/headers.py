@@ -55,6 +55,7 @@ _ROOT = re.compile(
 )
 _SCALED = re.compile(
     r"[x×*/] ?10|10 ?(?:\^|\*\*)|(?<![a-z\d])1e[-+]?\d|[(\[] ?1[ ,]?000|'000|000s"
+    r"|(?:hours|hrs|cycles|flights) ?[(\[]k[)\]]"
     r"|thousand|million|(?<![a-z])k(?:h|hr|hrs|hours|fh)(?![a-z])"
 )
 _WHOLE_LENGTH = re.compile(r"(?<![a-z\d.])2 ?[*x×·]?[ac](?![a-z\d]| ?/)|tip[- _]to[- _]tip")

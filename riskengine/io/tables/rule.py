@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import functools
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -26,6 +27,11 @@ _SAYS_SURVIVED = re.compile(
 )
 _MARKS = words.YES | words.NO | {"f", "s", "c", "u", ""}
 _CLOSE = 0.85
+_LOGARITHM = re.compile(r"(?<![a-z])(?:log ?10(?!\d)|log ?\(|ln(?![a-z])[ _(]+[a-z])")
+_RELATIVE = re.compile(r"[^/]+/ ?(?:[wbtrd]|width|thickness|radius|diameter)(?: ?\(-\))?")
+_NOT_A_PEAK = re.compile(
+    r"\b(?:ranges?|amp\w*|alt|alternating|increment\w*|delta|min|minimum|mean)\b"
+)
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,19 @@ def other_meaning(header: str, role: str) -> str | None:
     parsed = parse_header(header)
     found = _MEANINGS.get(parsed.full) or _MEANINGS.get(parsed.name)
     return found[0] if found and role not in found[1] else None
+
+
+@functools.lru_cache(maxsize=1024)
+def derived(header: str, role: str) -> str | None:
+    """What a header says that its column is, if that is only worked out from the `role`."""
+    text = header[:200].casefold()
+    if role in ("crack", "size", "stress", "time", "exceedances") and _LOGARITHM.search(text):
+        return "a logarithm"
+    if role in ("crack", "size") and _RELATIVE.fullmatch(text):
+        return "a size over a dimension"
+    if role == "stress" and _NOT_A_PEAK.search(" ".join(parse_header(header).words)):
+        return "a range, a mean or a minimum of stress"
+    return None
 
 
 def is_index(cells: Sequence[str]) -> bool:

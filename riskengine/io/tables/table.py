@@ -20,7 +20,7 @@ from riskengine.io.tables.layout.search import Layout
 from riskengine.io.tables.numerals import is_error, is_number
 from riskengine.io.tables.options import Reading
 from riskengine.io.tables.quantities import NumberReader, error_fix
-from riskengine.io.tables.rule import Concern, is_index, is_remark, other_meaning
+from riskengine.io.tables.rule import Concern, derived, is_index, is_remark, other_meaning
 from riskengine.io.tables.vocabulary import word_of
 from riskengine.model.account import Account, Action, ColumnUse, Entry, names_of, rows_of, spans
 from riskengine.model.base import Array
@@ -176,6 +176,9 @@ class DataTable:
         written = self.names(column)
         cells = [*map({cell: word_of(cell) for cell in set(written)}.__getitem__, written)]
         seen, ayes, noes = set(cells), set(map(word_of, yes)), set(map(word_of, no))
+        if "x" in seen and seen & {"✓", "✔"}:
+            fix = "write Y or N (or 1 or 0)"
+            raise self.error(cells.index("x"), column, "may be yes or no, beside ticks", fix)
         true = (words.YES | ayes) - noes
         false = words.NO.union(noes, ["f"] * ("t" in seen)) - ayes
         if "" in seen and "" not in false and not seen & (false - words.DASHES):
@@ -397,6 +400,11 @@ class DataTable:
         """Apply the one rule to the columns that were not used, and account for the whole table."""
         if concerns:
             self.check(*concerns)
+        for name, place in self.places.items():
+            if (meaning := derived(self.headers[place], name)) and not self.was_named(name):
+                option = self.reading.spell("columns", self.handle(place), name)
+                fix = f"give the {name} itself; if this column is that, give {option}"
+                raise self.error(None, place, f"is {meaning}, by its header", fix)
         roles = {**self._used, **{place: name for name, place in self.places.items()}}
         for number in self.row_numbers if self.layout.copied else ():
             if roles.keys() <= self.layout.copied.get(number, set()):

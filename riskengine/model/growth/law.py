@@ -20,7 +20,7 @@ from riskengine.model.base import Array, NonNegative, Positive, Record
 from riskengine.model.geometry import Geometry, shape_of
 from riskengine.model.growth.curve import Curve
 from riskengine.model.growth.paths import GrowthTable, require_growth
-from riskengine.model.growth.spectrum import AnySpectrum, Block, block_of
+from riskengine.model.growth.spectrum import AnySpectrum, Block, Spectrum, block_of
 from riskengine.model.scatter import Exponent
 from riskengine.model.strength import Strength
 from riskengine.model.units import Units
@@ -138,6 +138,10 @@ class GrowthLaw(Record):
             raise InputError("the block needs one length", "give block_flights or block_hours")
         if self.retardation and not (self.retardation.yield_strength or self.handbook):
             raise InputError("is missing", "add it", "retardation.yield_strength")
+        if isinstance(self.spectrum, Spectrum):
+            unit = "hours" if self.block_hours else "flights"
+            length = self.block_hours or self.block_flights or 0.0
+            self.spectrum.require_block(length, unit, f"block_{unit}")
         self.block()
         return self
 

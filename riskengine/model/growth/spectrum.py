@@ -100,6 +100,18 @@ class _Loads(Record):
         """Whether any cycles are given here."""
         return bool(self.cycles or self.sequence or self.exceedances)
 
+    def require_block(self, length: float, unit: str, key: str) -> None:
+        """Refuse a table whose counts say that they are for another block than that of `key`."""
+        for table in (self.cycles, self.exceedances):
+            for account in getattr(table, "accounts", ()):
+                if account.block not in (None, (length, unit)):
+                    count, per = account.block
+                    fix = f"give {key.replace(unit, per)} = {count:g}, or correct the table"
+                    if key == "flights" != per:
+                        fix = "count by flights in the table, and say so in its header"
+                    problem = f"is {length:,g}, but {account.source} counts per {count:,g} {per}"
+                    raise InputError(problem, fix, key)
+
     def own_cycles(self) -> Array:
         """Its cycles, in the case's stress."""
         pieces = [np.array(self.cycles or (), dtype=float).reshape(-1, 3)]
@@ -131,6 +143,7 @@ class Mission(_Loads):
     def _is_loaded(self) -> Self:
         if not self.has_loads:
             raise InputError("has no cycles", "give file, cycles, sequence or exceedances")
+        self.require_block(self.flights, "flights", "flights")
         return self
 
 

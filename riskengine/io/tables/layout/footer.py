@@ -32,7 +32,17 @@ def _is_data(body: Body, index: int) -> bool:
         return True
     if is_split and not body.has_names:
         return len(row) == body.width and body.is_shaped(row) and not first.isalpha()
-    return body.is_like_data(row)
+    return body.is_like_data(row) or _is_spoilt(body, row)
+
+
+def _is_spoilt(body: Body, row: list[str]) -> bool:
+    """Whether a row has a figure in words, beside a word of the data's: `Ann, about 1.5, miss`."""
+    if body.cells.lines or len(row) != body.width:
+        return False
+    others = [p for p in range(1, body.width) if p not in body.numeric and row[p]]
+    sample = (own for own in body.rows[:30] if len(own) == body.width and body.is_shaped(own))
+    has_a_figure = any(re.search(r"\d", row[p]) for p in body.numeric if p < len(row))
+    return has_a_figure and any(own[p] == row[p] for own in sample for p in others)
 
 
 def _is_stray(body: Body, row: list[str]) -> bool:

@@ -44,6 +44,7 @@ _SPOILT = re.compile(
     r"|(?:about|approx\.?|ca?\.) ?[\d.,]+|[<>~]?\d\S*",
     re.IGNORECASE,
 )
+_ROUGH = re.compile(r"(?:about|approx\.?|ca\.?|[<>~]) ?[\d.,]+|[\d.,]+ ?\?|n/a|unknown|\?", re.I)
 _NUMERIC_START = re.compile(r"[-+<>~]?[.,]?\d")
 _PLAIN_NUMBERS = re.compile(r"[-+.\deE]+")
 _NO_NUMBER = MISSING | NOT_INSPECTED | NOTHING_FOUND - {"no", "nc", "nd"}
@@ -150,6 +151,9 @@ def _refuse_spoilt_data(
     numbers = [cell for cell in row if is_number(cell)]
     is_index = numbers == [str(n + 1) for n in range(len(numbers))] and len(numbers) > 1
     bad = [cell for cell in row if cell and not is_number(cell)]
+    over_numbers = [cell for cell, below in zip(row, first, strict=True) if is_number(below)]
+    if over_numbers and all(map(_ROUGH.fullmatch, over_numbers)):
+        bad = numbers = over_numbers
     if bad and not is_index and (numbers or all(map(_SPOILT.fullmatch, bad))):
         fix = "correct that cell, or give the table a header row that holds no numbers"
         raise InputError(f"{bad[0][:40]!r} is not a number", fix, f"row {line}")
