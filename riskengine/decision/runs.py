@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 import numbers
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, cast
 
 import numpy as np
@@ -23,6 +23,7 @@ from riskengine.solver.dispatch import default_solver, sfpof
 
 # The solver resolves 1e-16; a limit needs some room above that.
 LOWEST_LIMIT = 1e-14
+_NOTABLY_HIGHER = 1.1
 _FLIGHTS_AT_ONCE = 50_000
 _DEFAULT_POINTS, _MOST_HORIZONS = 100, 4
 
@@ -163,3 +164,17 @@ def chosen_flight(case: Case, method: Method, flight: int | None) -> int:
     if flight is not None:
         return checked_whole(flight, today + 1, limits.FLIGHTS, "flight")
     return risk_curve(case, methods=[method]).peak(method, today + 1)[0]
+
+
+def missed_peaks(result: xr.Dataset) -> Iterator[str]:
+    """Warn where a fresh result of `sfpof` has a much higher risk between its report points."""
+    if result.attrs["solver"] != "quadrature":
+        return
+    curve, flights = curve_of(result), result["flight"].values
+    for method, values in zip(result["sfpof_method"].values, result["sfpof"].values, strict=True):
+        flight, peak = curve.peak(str(method), int(flights[0]), int(flights[-1]))
+        if peak > max(_NOTABLY_HIGHER * values.max(), LOWEST_LIMIT):
+            yield (
+                f"By {method}, the risk reaches {peak:.3g} on flight {flight:,}, between the "
+                f"report points, whose highest is {values.max():.3g}. Report that flight too."
+            )

@@ -125,7 +125,12 @@ def _stops(flown: Flown, by_limit: float, by_budget: float) -> Iterator[Action]:
 def _warnings(flown: Flown, until: float) -> Iterator[str]:
     option, risk = flown.option, flown.risk
     for site, trace in zip(flown.sites, risk.traces, strict=True):
-        yield from (in_sheet_terms(warning, site) for warning in trace.warnings)
+        for warning in trace.warnings:
+            if not site.case.modification:  # Then each is the option's, and in no file by that key.
+                warning = re.sub(
+                    r"^modification\[\d+\]", lambda _: f"under “{option.name}”", warning
+                )
+            yield in_sheet_terms(warning, site)
         if trace.missed_accuracy[risk.flights <= until].any():
             yield in_sheet_terms("Some of its risk misses the target accuracy.", site)
         renews = any(m.size and m.covers(site.tail, site.place.name) for m in option.modification)

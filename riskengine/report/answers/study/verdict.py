@@ -36,8 +36,9 @@ def _coming(view: View, over: list[str]) -> Iterator[str]:
     due = sorted((row["unaided_due_date"], row["tail"]) for row in rows if row["unaided_due_date"])
     if due:
         count, more = sum(date < view.fleet.until for date, _ in due), " more" * bool(over)
+        many = f"{count or 'no'}{more}" if count or more else "none"
         yield (
-            f"With nothing done, {count or 'no'}{more} {'comes' if count == 1 else 'come'} due by "
+            f"With nothing done, {many} {'comes' if count == 1 else 'come'} due by "
             f"{view.end}. The next is {due[0][1]}, on {day(due[0][0])}."
         )
 
