@@ -48,6 +48,18 @@ def test_the_curve_holds_the_commands_numbers_and_words(client, folder):
     assert reply["inspections"] == [[6_000, 7_500, 9_000, 10_500, 12_000]]
 
 
+def test_a_sampled_curve_has_only_its_own_points_and_their_errors(client, make_case):
+    analysis = {"methods": ["lincoln"], "report_flights": [40, 80]}
+    case = make_case(analysis=analysis, locations={"count": 2})
+    result = riskengine.sfpof(case)
+    for window in ([1, 80], [50, 60], [90, 100]):
+        reply = client.run("weigh", case.to_dict(), window=window)
+        (line,) = reply["lines"]
+        assert (reply["flights"], reply["exact"]) == ([40, 80], False)
+        assert line["sfpof"] == result["sfpof"].values[0].tolist()
+        assert line["margins"] == (3 * result["sfpof_error"].values[0]).tolist()
+
+
 @pytest.mark.parametrize(
     ("example", "options", "flags"),
     [

@@ -51,7 +51,7 @@ def measurements(shared: Path) -> Iterator[Measurement]:
                 page.goto(server.stdout.readline().strip())
                 wait_for_curve(page, weighed=True)
                 moves = [page.evaluate(_MOVE, [key, [n]]) for key in SLIDERS for n in POSITIONS]
-                drags = [page.evaluate(_MOVE, [key, [*range(-30, 30)]]) for key in SLIDERS]
+                drags = [page.evaluate(_MOVE, [key, [*range(-80, -20)]]) for key in SLIDERS]
             finally:
                 server.terminate()
     times, limit = [time for time, _ in moves], {"at_most": TARGET_MILLISECONDS}
