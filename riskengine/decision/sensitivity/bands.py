@@ -9,7 +9,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import xarray as xr
 
-from riskengine.decision.runs import checked_whole, derived_attributes, require_quadrature
+from riskengine.decision.runs import (
+    checked_whole,
+    derived_attributes,
+    missed_peaks,
+    require_quadrature,
+)
 from riskengine.decision.sensitivity.life_draws import draw_warnings, life_draws, life_of
 from riskengine.errors import InputError
 from riskengine.model.base import Array
@@ -105,12 +110,13 @@ def confidence_bands(
             progress(len(curves), draws)
 
     result, band = sfpof(case), _bounds(np.array(curves), tail)
+    between = [*missed_peaks(result)]
     dimensions = ("bound", *result["sfpof"].dims)
     result["sfpof_band"] = (dimensions, band, {"long_name": "confidence bounds on sfpof"})
     result["sfhpof_band"] = (dimensions, per_hour(band, hours))
     if "cumulative_pof" in result:
         result["cumulative_pof_band"] = (("bound", "flight"), _bounds(np.array(cumulative), tail))
-    warnings = [*result.attrs["warnings"].splitlines(), *_warnings(ttcs, missed, draws)]
+    warnings = [*result.attrs["warnings"].splitlines(), *between, *_warnings(ttcs, missed, draws)]
     result.attrs = derived_attributes(case, result, "bands", warnings)
     result.attrs |= {"confidence": float(confidence), "draws": draws}
     return result.assign_coords(bound=np.array(["lower", "upper"], dtype=object))
