@@ -17,7 +17,6 @@ myst_heading_anchors = 4
 smartquotes = False
 highlight_language = "none"
 toc_object_entries = False
-add_module_names = False
 maximum_signature_line_length = 80
 
 html_theme = "furo"

@@ -165,12 +165,11 @@ _GENERATED = {"reference/commands": command_reference, "reference/api": python_r
 def _complete(app: Sphinx, page: str, source: list[str]) -> None:
     if page in _GENERATED:
         source[0] += "\n" + "\n".join(_GENERATED[page]())
-    # The pages' commands have no prompt, so that they can be copied. Pygments would take them for
-    # output.
-    source[0] = re.sub(r"^```console$", "```shell", source[0], flags=re.MULTILINE)
 
 
 def setup(app: Sphinx) -> None:
     """Sphinx's entry point."""
     app.add_lexer("csv", TextLexer)
+    # Commands have no prompt, so that they can be copied, and Pygments would take them for output.
+    app.add_lexer("console", TextLexer)
     app.connect("source-read", _complete)

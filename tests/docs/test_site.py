@@ -3,11 +3,16 @@
 import html
 import io
 import re
+import typing
 from pathlib import Path
 
 import pytest
 from sphinx.application import Sphinx
 from sphinx.util.docutils import docutils_namespace, patch_docutils
+
+from riskengine import Case
+from riskengine.decision import RiskMatrix
+from riskengine.fleet import Fleet
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -47,3 +52,21 @@ def test_every_flag_that_help_shows_is_under_its_command(site, references, cli):
         shown = set(re.findall(r"^  (?:-\w, )?(--[a-z-]+)", cli(*name.split(), "-h").out, re.M))
         assert "--help" in shown
         assert shown - {"--help"} <= listed
+
+
+def keys_of(kind, seen):
+    """Every key of a record, and of the records within it."""
+    for inner in typing.get_args(kind):
+        yield from keys_of(inner, seen)
+    if isinstance(kind, type) and kind not in seen:
+        seen.add(kind)
+        for key, field in getattr(kind, "model_fields", {}).items():
+            yield field.alias or key
+            yield from keys_of(field.annotation, seen)
+
+
+@pytest.mark.parametrize("record", [Case, Fleet, RiskMatrix])
+def test_every_key_of_a_file_is_in_the_pages(record):
+    text = "".join(page.read_text(encoding="utf-8") for page in DOCS.rglob("*.md"))
+    code = " ".join(re.findall(r"```.*?```|`[^`]+`", text, re.DOTALL))
+    assert not set(keys_of(record, set())) - set(re.findall(r"\w+", code))
