@@ -107,5 +107,5 @@ def command(
             study, workers=workers, scheduler=scheduler, journal=journal, progress=advance
         )
     if journal is not None and journal.reused:
-        note(f"Kept {journal.reused:,} finished aircraft from an earlier run.")
+        note(f"Kept {journal.reused:,} finished steps from an earlier run.")
     outputs.deliver(describe(result, top=top))
