@@ -62,7 +62,9 @@ def test_no_plan_is_not_an_empty_plan(cli, path, tmp_path):
 def test_update_on_the_example(cli, outputs):
     options, written = outputs
     run = cli("update", FOLDER / "aircraft-history.toml", "--method", "freudenthal", *options)
-    assert run.status == 0 and "Today is flight 8400" in run.out and "0.02 in" in run.out
+    assert (
+        run.status == 0 and "Today is 12,600 h (flight 8,400)" in run.out and "0.02 in" in run.out
+    )
     result, rows = written()
     assert [float(row["sfpof"]) for row in rows] == result["sfpof"].values.ravel().tolist()
 

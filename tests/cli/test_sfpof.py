@@ -27,7 +27,9 @@ def edit(path, old, new):
 
 
 def test_a_new_user_gets_a_table_a_result_a_plot_and_a_spreadsheet(cli, case):
-    assert "no warnings" in cli("check", case).out
+    checked = cli("check", case)
+    assert "is valid, with 1 warning" in checked.out
+    assert "leans on misses being independent" in checked.err
     run = cli(
         "sfpof", case, "--output", "r.h5", "--plot", "r.png", "--csv", "r.csv", "--limit", "1e-6"
     )
@@ -42,6 +44,11 @@ def test_a_new_user_gets_a_table_a_result_a_plot_and_a_spreadsheet(cli, case):
         with open("r.csv", encoding="utf-8-sig", newline="") as file:
             exported = [float(row["sfpof_freudenthal"]) for row in csv.DictReader(file)]
         assert exported == raw["sfpof"][-1].tolist()
+
+
+def test_the_first_example_has_no_warning_once_it_gives_a_correlation(cli, case):
+    edit(case, "probability = 0.98", "correlation = 0.5\nprobability = 0.98")
+    assert "no warnings" in cli("check", case).out
 
 
 def test_json_is_the_only_output(cli, case):
