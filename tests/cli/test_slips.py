@@ -15,7 +15,7 @@ MAXIMA = ("fit", "stress", FOLDER / "cp140" / "exceedances.csv", "--maxima", "--
 @pytest.mark.parametrize(
     ("command", "advice"),
     [
-        (("check", FLEET), "riskengine simulate"),
+        (("sfpof", FLEET), "riskengine simulate"),
         (("simulate", WING), "riskengine sfpof"),
         (("sfpof", FOLDER / "fleet-batch" / "fleet.csv"), "riskengine batch"),
         (("sfpof", FOLDER / "cp140"), "a file inside it"),
@@ -37,7 +37,8 @@ def test_a_misspelt_header_does_not_drop_its_column(cli, tmp_path):
     table.write_text("tail,location,hours,useage\n101,wing,5000,1.4\n", encoding="utf-8")
     run = cli("batch", table, *HAZARD)
     assert run.status == 2
-    assert "write usage" in run.err
+    assert "--column usage=useage" in run.err
+    assert "--ignore-column useage" in run.err
 
 
 def test_a_time_past_the_horizon_extends_the_life_and_the_index(cli):
