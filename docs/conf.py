@@ -23,3 +23,5 @@ html_theme = "furo"
 html_static_path = ["_site/manual.css"]
 html_css_files = ["manual.css"]
 html_copy_source = html_show_copyright = html_domain_indices = False
+# A page opened from disk may not fetch the others.
+html_show_search_summary = False

@@ -15,6 +15,7 @@ from riskengine.decision import RiskMatrix
 from riskengine.fleet import Fleet
 
 DOCS = Path(__file__).parents[2] / "docs"
+pytestmark = pytest.mark.filterwarnings("ignore:.myst_parser.* is deprecated")
 
 
 @pytest.fixture(scope="module")
