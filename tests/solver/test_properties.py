@@ -7,6 +7,7 @@ import xarray as xr
 from riskengine import Case, sfpof
 from riskengine.solver.quadrature import solver as quadrature
 from validation.checks.error_estimate import errors_by_default
+from validation.plain_simulation import all_distances, simulate
 from validation.random_cases import random_case
 
 
@@ -99,6 +100,15 @@ def test_units_do_not_change_the_answer(
     )
     for name in ("sfpof", "cumulative_pof", "detected"):
         np.testing.assert_allclose(other[name], us[name], 1e-7, 1e-22)
+
+
+def test_a_hump_in_stress_intensity_gives_an_answer_or_a_flag(make_case):
+    toughness = {"distribution": "normal", "mean": 40, "sd": 3}
+    beta = [[0, 100], [0.02, 1.1], [1, 1.1]]
+    case = make_case(strength={"toughness": toughness, "beta": beta})
+    result = sfpof(case.replace(analysis=case.analysis.replace(tolerance=0.02)))
+    scores = all_distances(result, simulate(case, 20_000))
+    assert np.abs(scores).max() < 4.5
 
 
 def test_a_value_that_misses_the_tolerance_is_flagged(make_case, monkeypatch):

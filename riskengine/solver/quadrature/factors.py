@@ -17,7 +17,7 @@ from riskengine.solver.quadrature.setting import Setting
 # The coarsest spacing, in standard deviations: of the widest factor, and at most of the others.
 # The widest must resolve the risk's own features, and so smooths it for the rest.
 _WIDEST_STEP, _OTHER_STEP = 0.4, 1.3
-_HOT_STEP = 0.8
+_HOT_STEP = 1.25
 # Slower parts are taken to grow at a least share of the median speed, which errs towards risk.
 _SLOWEST, _LOWEST_STRESS = 1e-3, 0.05
 
@@ -138,7 +138,7 @@ def speeds(
     if setting.thins_hot:
         wanted = _HOT_STEP * min(widths["growth"], narrowing.width) * 0.5**resolution.hot
         finest = np.where(steps["usage"] > 0, np.minimum(steps["usage"], step), step)
-        stride = 2.0 ** np.maximum(np.floor(np.log2(wanted / finest) + 1e-9), 0)
+        stride = np.maximum(np.floor(wanted / finest), 1)
         place = np.log(growth.values[column] * np.where(steps["usage"] > 0, fleet.usage[row], 1.0))
         hot = stride * (np.rint(place / finest) % stride == 0)
     keys = np.array((np.rint(logs * 1e11), fleet.stress[row], spacing, hot))

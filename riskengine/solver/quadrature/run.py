@@ -26,6 +26,7 @@ from riskengine.solver.quadrature.world import Built
 _ALL_FLIGHTS, _FEWEST_PANELS = 256, 5
 # The numbers that one call of the kernel may work through, between reports of progress.
 _CHUNK = 2e7
+_MOST_HOT = 100_000_000
 _NO_KNOTS = np.empty((0, KNOTS), np.int64)
 
 
@@ -124,8 +125,9 @@ class Run:
         firsts = [0, *itertools.accumulate(len(kinds) for _, kinds in stops)]
         kinds = [kind for _, own in stops for kind in own]
         widest = KNOTS - 1 if last <= _ALL_FLIGHTS else math.ceil(last / _FEWEST_PANELS)
-        # Many streams are dear to read, and their sum is smooth once it is resolved.
-        most = (200 + 20_000 // len(built.streams)) * max(until - state.now, 0) // last
+        # Many streams or hot lanes are dear to read, and the risk is smooth once it is resolved.
+        most = min(200 + 20_000 // len(built.streams), _MOST_HOT // (built.hot + 1))
+        most = most * max(until - state.now, 0) // last
         a, b, c = (np.array(each, dtype=np.int64) for each in (flights, firsts, kinds))
         if given is not None:
             given = given[slice(*given[:, 0].searchsorted((state.now, until), "right"))]

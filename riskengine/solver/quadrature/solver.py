@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from riskengine.errors import InputError
 from riskengine.model.base import Array
 from riskengine.solver.plan import Events, Integers, Plan
+from riskengine.solver.quadrature import world
 from riskengine.solver.quadrature.estimate import (
     SURVIVING,
     TAIL_ERROR,
@@ -39,6 +40,8 @@ _FINEST = Resolution(age=11, table=10, toughness=8, hidden=5, growth=8, usage=8,
 _MOST_WORK = 6e8
 # Only a little work is spent on flights that fewer parts than this survive.
 _FEW_LEFT = 1e-9
+# How a pass grows when a grid is halved, where it does not double.
+_GROWTH = {"age": 1.5, "table": 1.4, "toughness": 1.4, "hot": 1.7}
 _MOST_SHARES = 32
 # About the work of building a world until memory is full.
 _WASTED = 5e7
@@ -68,7 +71,9 @@ class Refiner:
         matters: Callable[[Seen], Array] | None = None,
     ) -> None:
         self.setting, self.events, self.progress, self.matters = setting, events, progress, matters
-        self.passes, self.spent, self._shares = 0, 0.0, 1
+        self.passes, self.spent = 0, 0.0
+        self._last: tuple[Resolution, float, float, float] | None = None
+        self._rough_knots: Integers | None = None
         self.knots: Integers | None = None  # The only flights to read, if not all are wanted.
         self.evidence = 1.0
 
@@ -87,6 +92,7 @@ class Refiner:
         run.is_check = given is not None
         readings = self._flown(run, given)
         self.passes, self.spent = self.passes + 1, self.spent + run.work
+        self._last = run.resolution, self.setting.reach.score, run.work, run.size
         return seen(run, readings, self.events)
 
     def _in_shares(
@@ -99,7 +105,7 @@ class Refiner:
                 run = Run(self.setting, resolution, (share, count))
                 run.is_check = is_check
                 pieces.append(self._flown(run, knots, share, count))
-                work, size, dropped = work + run.work, max(size, run.size), dropped + run.dropped
+                work, size, dropped = work + run.work, size + run.size, dropped + run.dropped
                 tally = Tally(run.setting, work, size, dropped, run.fleet)
                 del run
         values, _, found, inspected = (
@@ -107,38 +113,58 @@ class Refiner:
         )
         misfits = misfits_of(knots, values, self.setting.tolerance)
         self.passes, self.spent = self.passes + 1, self.spent + work
+        self._last = resolution, self.setting.reach.score, work, size
         return seen(tally, Readings(knots, values, misfits, found, inspected), self.events)
+
+    def _expected(self, resolution: Resolution) -> tuple[float, float]:
+        """About the work and the size of a pass, from those of the last."""
+        if self._last is None:
+            return 0.0, 0.0
+        before, score, work, size = self._last
+        used = self.setting.grids_in_use()
+        growth = math.prod(
+            _GROWTH.get(key, 2.0) ** (getattr(resolution, key) - getattr(before, key))
+            for key in used
+        )
+        growth *= (self.setting.reach.score / score) ** (len(used) - 3)
+        return work * growth, size * growth
 
     def _pass(self, resolution: Resolution, knots: Integers, are_given: bool) -> Seen:
         """A pass at the `knots` if they `are_given`, or if it is too large to choose its own."""
-        with contextlib.suppress(TooLargeError):
-            if self._shares == 1 or are_given:
-                return self._whole(Run(self.setting, resolution), knots if are_given else None)
-        count = max(self._shares // (1 + are_given), 2)
-        while self.setting.has_aircraft and count <= _MOST_SHARES:
+        count = (
+            max(math.ceil(self._expected(resolution)[1] / world.MOST_NUMBERS), 1)
+            if self.setting.has_aircraft
+            else 1
+        )
+        while count <= _MOST_SHARES and self.spent < 4 * _MOST_WORK:
             try:
-                result = self._in_shares(resolution, knots, count, are_given)
-                self._shares = max(self._shares, count)
-                return result
+                if count == 1:
+                    return self._whole(Run(self.setting, resolution), knots if are_given else None)
+                return self._in_shares(resolution, knots, count, are_given)
             except TooLargeError:
                 self.spent += _WASTED
-                count *= 2
+                count *= 2 if self.setting.has_aircraft else 2 * _MOST_SHARES
         raise TooLargeError
+
+    def _fewer_nodes(self, resolution: Resolution) -> Iterator[Resolution]:
+        """The resolution, and then coarser ones, the dearest and least needed grids first."""
+        widths, used = self.setting.widths(), self.setting.grids_in_use()
+        factors = sorted(widths, key=widths.__getitem__, reverse=True)
+        order = ["hot", "table", "age", *factors, "hidden", "toughness", "hot", *factors, "hidden"]
+        yield resolution
+        for key in order * 2:
+            if key in used and (key != "table" or resolution.table > 1):
+                resolution = _moved(resolution, {key: -1})
+                yield resolution
 
     def affordable(self, resolution: Resolution) -> tuple[Resolution, Run]:
         """A run at a resolution, with fewer nodes for the random inputs if memory needs that."""
-        widths, used = self.setting.widths(), self.setting.grids_in_use()
-        factors = sorted(widths, key=widths.__getitem__, reverse=True)
-        order = [*factors, "hot", "hidden", "table", "age", "toughness", *factors, "hot", "hidden"]
-        for fewer in (*(key for key in order * 2 if key in used), None):
-            if fewer == "table" and resolution.table == 1:
-                continue
-            try:
-                run = Run(self.setting, resolution)
-                run.prepare()
-                return resolution, run
-            except TooLargeError:
-                resolution = _moved(resolution, {fewer: -1} if fewer else {})
+        for fewer in self._fewer_nodes(resolution):
+            if self._expected(fewer)[1] < 1.5 * world.MOST_NUMBERS:
+                with contextlib.suppress(TooLargeError):
+                    run = Run(self.setting, fewer)
+                    run.prepare()
+                    return fewer, run
         fix = 'choose the "monte-carlo" solver, or give fewer point masses or random factors'
         raise InputError("has too many random inputs for quadrature to hold in memory", fix, "case")
 
@@ -170,25 +196,38 @@ class Refiner:
         if len(setting.widths()) + bool(setting.correlation) < 2:
             return
         rough = Resolution(
-            age=0, table=0, toughness=0, hidden=-1, growth=-1, usage=-1, stress=-1, hot=-1
+            age=0, table=0, toughness=0, hidden=-1, growth=-1, usage=-1, stress=-1, hot=-2
         )
         best = self._whole(self.affordable(rough)[1])
+        self._rough_knots = best.readings.knots
         lowest = min(float(best.values[:-1].min()), 1e-6) * float(best.values[SURVIVING].min())
         if (tail := 1e-4 * setting.tolerance * lowest) > 100 * setting.reach.tail:
             self.setting = setting.reaching(Reach.of(tail))
 
+    def _first(self, resolution: Resolution) -> tuple[Resolution, Seen]:
+        """The first pass: as near to a resolution as memory and the budget of work allow."""
+        if self._rough_knots is not None:
+            for fewer in self._fewer_nodes(resolution):
+                if self._expected(fewer)[0] < 1.5 * _MOST_WORK:
+                    with contextlib.suppress(TooLargeError):
+                        return fewer, self._pass(fewer, self._rough_knots, False)
+                    break
+        resolution, run = self.affordable(resolution)
+        return resolution, self._whole(run)
+
     def refine(self, resolution: Resolution) -> tuple[Resolution, Panels]:
         setting, grids, wanted = self.setting, self.setting.grids_in_use(), resolution
-        resolution, run = self.affordable(resolution)
-        best = self._whole(run)
-        del run
+        resolution, best = self._first(resolution)
         if (reach := self._farther_reach(best)) is not None:
             self.setting = setting.reaching(reach)
             return self.refine(wanted)
         goal = target(setting.tolerance)
 
         def against(other: Resolution) -> tuple[Array, float, float]:
+            # A coarser pass than one that was made can always be afforded.
+            spent, self.spent = self.spent, 0.0
             rows, found = change(setting, best, self._pass(other, best.readings.knots, True))
+            self.spent += spent
             return rows, found, max(float((rows * self._weights(best)).max()), found)
 
         full: set[str] = set()  # The grids that memory will not let be halved again.
@@ -205,9 +244,13 @@ class Refiner:
                 if worst <= goal or is_stuck or self.spent > 3 * _MOST_WORK:
                     break
                 for key in (key for key in suspects if key not in blame):
-                    if sum(blame.values()) < worst - goal / 2:
+                    if not blame or (
+                        sum(blame.values()) < worst - goal / 2 and self.spent < 2 * _MOST_WORK
+                    ):
                         blame[key] = against(_moved(resolution, {key: -1}))[2]
-                if sum(blame.values()) < worst / 3:  # One grid's error has hidden another's.
+                if (
+                    sum(blame.values()) < worst / 3 and self.spent < _MOST_WORK
+                ):  # One grid's error has hidden another's.
                     blame = {key: against(_moved(resolution, {key: -1}))[2] for key in grids}
             enough = min(max(goal / len(grids), max(blame.values()) / 30), max(blame.values()))
             room = math.log2(_MOST_WORK / max(best.work, 1))
@@ -248,10 +291,11 @@ def first_resolution(setting: Setting) -> Resolution:
     resolution = Resolution(
         age=level + (stops <= 10 and not widths and not setting.correlation), table=level
     )
-    return (
-        resolution._replace(**dict.fromkeys(widths, 2))
-        if len(widths) == 1 and setting.is_rough
-        else resolution
+    if not widths:
+        return resolution
+    widest = max(widths, key=widths.__getitem__)
+    return resolution._replace(
+        **{widest: 1 + setting.is_rough if len(widths) == 1 else int(setting.is_rough)}
     )
 
 

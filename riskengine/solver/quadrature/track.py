@@ -25,6 +25,7 @@ _NO_TABLE = np.empty((2, 0))
 _QUARTERINGS = 0.25 ** np.arange(1, 14)
 # The most cells times lanes in one table, without its rows and with them.
 _MOST_TABULATED, _MOST_KEPT = 6e7, 1.2e6
+_FEW_CELLS = 150
 _MOST_BENDS, _MOST_KNOTS = 500, 3000
 # Even lanes that have not converged by this level are too far apart for the load after all.
 _FIRST_ALIGNED_LEVEL = 3
@@ -227,13 +228,36 @@ class Track:
         )
         return np.unique(corners), steps[steps < 0]
 
+    def _eased(self, coarse: Outline, stress: float) -> Outline:
+        """An outline with fewer cells where only a toughness next to 0 can fail.
+
+        There the hazard no longer follows ln K/σ, which falls without end.
+        """
+        probe = self._probe[0]
+        if not self.has_lanes or coarse.edges.size < _FEW_CELLS:
+            return coarse
+        reached = probe.front * stress * self.strength.alpha(self.sizes(coarse.edges))
+        shares = np.clip(reached / (probe.toughness[-6] - probe.toughness[-7]), 1e-6, None)
+        marks = np.floor(np.log(shares) / 0.3)
+        is_kept = (
+            (shares > 0.3)
+            | (np.diff(marks, prepend=-99) != 0)
+            | np.isin(coarse.edges, self._corners[0])
+        )
+        is_kept |= np.isin(coarse.edges, coarse.steps)
+        firsts = np.flatnonzero(is_kept)[:-1]
+        demands, levels = (np.maximum.reduceat(each, firsts) for each in coarse[1:3])
+        return Outline(
+            coarse.edges[is_kept], demands * (shares[is_kept][1:] > 1e-5), levels, coarse.steps
+        )
+
     def outline(self, stress: float) -> Outline:
         """The coarsest cells, under a factor on every stress."""
         if stress not in self._outlines:
-            probe = self._probe[0]
-            self._outlines[stress] = Outline(
-                *layout.outline(self.physics, self._load, probe, stress, *self._corners)
+            arrays = layout.outline(
+                self.physics, self._load, self._probe[0], stress, *self._corners
             )
+            self._outlines[stress] = self._eased(Outline(*arrays), stress)
         return self._outlines[stress]
 
     def _table_without_lanes(self, span: Span, stress: float, edges: Array, kinds: Array) -> Table:
