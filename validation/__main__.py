@@ -13,7 +13,16 @@ from validation import checks
 from validation.reference import chosen_modules, reference_folder
 
 FIGURES = Path("output") / "validation"
-SLOW = ("bands", "crackr_models", "damage_models", "error_estimate", "sampled_mixes", "sampler")
+SLOW = (
+    "bands",
+    "crackr_models",
+    "damage_models",
+    "error_estimate",
+    "mixes",
+    "outside",
+    "sampled_mixes",
+    "sampler",
+)
 
 
 def main(names: list[str]) -> int:

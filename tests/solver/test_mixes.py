@@ -54,13 +54,15 @@ def test_cross_checked_combinations_are_within_four_errors(shared):
 @pytest.mark.parametrize("name", ["imp-marl-inspected", "damocles-disk"])
 def test_other_programs_values_are_met(shared, name):
     folder = shared / "outside" / name
-    result = sfpof(load_case(folder / "case.toml"))
+    case = load_case(folder / "case.toml")
+    result = sfpof(case.replace(analysis=case.analysis.replace(tolerance=0.02)))
     assert result.attrs["solver"] == "quadrature"
     assert mixes.distances(result, folder).max() < 4
 
 
 def test_a_very_narrow_load_is_a_fixed_one(shared):
     case = load_case(shared / "faults" / "narrow-load" / "case.toml")
+    case = case.replace(analysis=case.analysis.replace(tolerance=0.01))
     narrow = sfpof(case)
     fixed = sfpof(case.replace(max_stress={"distribution": "fixed", "value": 505.26316}))
     assert narrow["converged"].all()

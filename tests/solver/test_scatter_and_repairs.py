@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from riskengine import InputError, sfpof
+from riskengine import sfpof
 from riskengine.solver.dispatch import default_solver
 
 POD = {"distribution": "lognormal", "median": 0.05, "sigma": 0.6}
@@ -129,11 +129,12 @@ def test_a_narrow_spread_of_sizes_is_not_stepped_over_between_factors(make_case)
     )
 
 
-def test_quadrature_refuses_an_exact_size_at_a_random_speed(make_case):
+def test_quadrature_takes_an_exact_size_at_a_random_speed(make_case):
     case = make_case(inspection=[{**INSPECTION, "repair": 0.003}], scatter={"growth": factor(0.1)})
-    with pytest.raises(InputError, match="monte-carlo"):
-        sfpof(case, solver="quadrature")
-    assert default_solver(case) == "monte-carlo"
+    assert default_solver(case) == "quadrature"
+    exact, sampled = sfpof(case), sfpof(case, solver="monte-carlo")
+    allowed = 4 * sampled["sfpof_error"] + exact["sfpof_error"]
+    assert (abs(exact["sfpof"] - sampled["sfpof"]) <= allowed).all()
 
 
 @pytest.mark.parametrize("flight", [2500, 3000, 3700, 4400])

@@ -261,7 +261,7 @@ class Track:
         return self._outlines[stress]
 
     def _table_without_lanes(self, span: Span, stress: float, edges: Array, kinds: Array) -> Table:
-        """One size under a fixed stress: it has failed if its toughness is below the K it has met."""
+        """One size under a fixed stress: it has failed if the K it has met passes its toughness."""
         toughness, largest = self.strength.toughness, stress * self.flight_load.cutoff
         assert toughness is not None
         places = cells.inner_points(edges[1:-1], True)[:-1].reshape(-1, 3)
