@@ -105,12 +105,8 @@ def command(
     exact: Annotated[
         bool, typer.Option("--exact", help="Changes nothing: every flight always counts.")
     ] = False,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes.  [default: all cores]")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-    ] = None,
+    workers: options.WorkersOption = None,
+    scheduler: options.SchedulerOption = None,
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Solve again the cases that an earlier run finished.")
     ] = False,
@@ -125,8 +121,7 @@ def command(
     from riskengine.io.matrix import load_matrix
     from riskengine.io.readers.batch_cases import find_batch_cases
 
-    if scheduler is not None and workers is not None:
-        raise InputError("does not go with --scheduler", "remove one of them", "--workers")
+    options.check_workers(workers, scheduler)
     if limit is not None and not 0 < limit < 1:
         raise InputError(f"{limit!r} is not allowed", "give a probability per flight", "--limit")
     tails = options.table_name(aircraft_summary, "--aircraft-summary")

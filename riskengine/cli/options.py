@@ -117,6 +117,8 @@ SolverOption = Annotated[
 ]
 SeedOption = Annotated[int | None, _option("N", "The seed of the random numbers.")]
 ThreadsOption = Annotated[int | None, _option("N", "Threads to sample on.  [default: all cores]")]
+WorkersOption = Annotated[int | None, _option("N", "Local processes.  [default: all cores]")]
+SchedulerOption = Annotated[str | None, _option("ADDRESS", "Run on this Dask scheduler.")]
 
 AircraftOption = Annotated[
     str | None, _option("CLASS", "passenger, military, ejection-seat or uav.")
@@ -153,6 +155,12 @@ def refuse(flags: dict[str, Any], problem: str) -> None:
     for flag, value in flags.items():
         if value is not None and value is not False:
             raise InputError(problem, "remove it", flag)
+
+
+def check_workers(workers: int | None, scheduler: str | None) -> None:
+    """Refuse local workers beside a scheduler."""
+    if scheduler is not None and workers is not None:
+        raise InputError("does not go with --scheduler", "remove one of them", "--workers")
 
 
 def with_analysis(

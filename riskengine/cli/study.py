@@ -65,12 +65,8 @@ def command(
     output: options.OutputOption = None,
     plot: options.PlotOption = None,
     csv: options.CsvOption = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes.  [default: all cores]")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-    ] = None,
+    workers: options.WorkersOption = None,
+    scheduler: options.SchedulerOption = None,
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Solve again the aircraft that an earlier run finished.")
     ] = False,
@@ -83,8 +79,7 @@ def command(
     from riskengine.io.journal import BatchJournal
     from riskengine.io.study import load_study_and_sources
 
-    if scheduler is not None and workers is not None:
-        raise InputError("does not go with --scheduler", "remove one of them", "--workers")
+    options.check_workers(workers, scheduler)
     options.table_name(actions, "--actions")
     more = [(actions, lambda answer, file: export(answer, file, "Actions")), (report, _write_page)]
     outputs = Outputs(output, plot, csv, as_json=as_json, more=more)
