@@ -1,1 +1,1 @@
-"""The command line: one thin module per command."""
+"""The command line: its `commands`, and the options and outputs that they share."""

@@ -16,7 +16,7 @@ from riskengine.cli.console import note, say
 from riskengine.errors import InputError
 from riskengine.version import __version__
 
-# Each names a module here (`fit life` is fit/life.py) whose `command` function it runs.
+# Each names a module in `commands` (`fit life` is fit/life.py) whose `command` function it runs.
 COMMANDS = (
     "init",
     "check",
@@ -68,7 +68,7 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
     fit = typer.Typer(no_args_is_help=True, help="Fit a case's inputs to field or test data.")
     asked = [name for name in COMMANDS if name.split() == list(arguments[: name.count(" ") + 1])]
     for name in asked or COMMANDS:
-        module = f"riskengine.cli.{name.replace(' ', '.')}"
+        module = f"riskengine.cli.commands.{name.replace(' ', '.')}"
         command = importlib.import_module(module).command
         group, _, last = name.rpartition(" ")
         summary = command.__doc__.partition("\n")[0]

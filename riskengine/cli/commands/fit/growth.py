@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from riskengine.cli import options
-from riskengine.cli.fit.common import BlockOption, fit_outputs, run
+from riskengine.cli.commands.fit.common import BlockOption, fit_outputs, run
 from riskengine.cli.table_options import TomlOption, reads_table
 
 
