@@ -35,3 +35,10 @@ def test_a_rows_usage_multiplies_a_random_one(cli, shared):
     rows = cli("batch", fleet, *RATED, "--period", 1000, "--workers", 1).json["cases"]
     risk = {row["tail"]: row["period_pof"] for row in rows}
     assert risk["one"] == risk["blank"] < risk["worse"] / 2
+
+
+def test_a_sweep_warns_of_a_peak_between_report_points(cli, shared):
+    case = shared / "faults" / "peak-between-points" / "case.toml"
+    sweep = ("--sweep", "usage.hours_per_flight=1.5,1.6", "--method", "freudenthal", "--json")
+    told = " ".join(cli("sensitivity", case, *sweep).json["warnings"])
+    assert "reaches 0.000705 on flight 15,717" in told

@@ -17,6 +17,7 @@ from riskengine.decision.runs import (
     checked_method,
     chosen_flight,
     derived_attributes,
+    missed_peaks,
     require_quadrature,
     run_at,
     today_of,
