@@ -242,7 +242,9 @@ def sweep_inputs(
     runs = []
     for variant in variants:
         analysis = variant.analysis.at_flights(flights[flights <= variant.horizon])
-        run = sfpof(variant.replace(analysis=analysis)).drop_vars("hours")
+        run = sfpof(variant.replace(analysis=analysis))
+        told = "\n".join((*run.warnings.splitlines(), *missed_peaks(run)))
+        run = run.drop_vars("hours").assign_attrs(warnings=told)
         # A law grows each case's curve on knots of its own, which no other case shares.
         runs.append(run.drop_dims("growth_knot", errors="ignore"))
         if progress is not None:
