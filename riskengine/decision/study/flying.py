@@ -141,8 +141,8 @@ class Pilot:
 
     def _solved(self, site: Site, plan: _Plan, today: int, flights: Integers) -> Trace:
         is_sparse = flights.size < flights[-1] - today
-        key = (site.place.name, id(site.case), site.changed.repair_type, *plan, int(flights[-1]))
-        key += (flights.tobytes() if is_sparse else b"",)
+        read = (int(flights[-1]), flights.tobytes() if is_sparse else b"")
+        key = (site.place.name, id(site.case), site.changed.repair_type, *plan, *read)
         if key not in self._traces:
             try:
                 case = site.built(*plan, int(flights[-1]))
