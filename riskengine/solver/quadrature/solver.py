@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from riskengine.errors import InputError
 from riskengine.model.base import Array
 from riskengine.solver.plan import Events, Integers, Plan
 from riskengine.solver.quadrature import world
@@ -165,8 +164,7 @@ class Refiner:
                     run = Run(self.setting, fewer)
                     run.prepare()
                     return fewer, run
-        fix = 'choose the "monte-carlo" solver, or give fewer point masses or random factors'
-        raise InputError("has too many random inputs for quadrature to hold in memory", fix, "case")
+        raise TooLargeError
 
     def _weights(self, best: Seen) -> Array:
         """By row and panel, how much its change counts."""
@@ -198,7 +196,7 @@ class Refiner:
         rough = Resolution(
             age=0, table=0, toughness=0, hidden=-1, growth=-1, usage=-1, stress=-1, hot=-2
         )
-        best = self._whole(self.affordable(rough)[1])
+        best = self._first(rough)[1]
         self._rough_knots = best.readings.knots
         lowest = min(float(best.values[:-1].min()), 1e-6) * float(best.values[SURVIVING].min())
         if (tail := 1e-4 * setting.tolerance * lowest) > 100 * setting.reach.tail:
@@ -212,8 +210,12 @@ class Refiner:
                     with contextlib.suppress(TooLargeError):
                         return fewer, self._pass(fewer, self._rough_knots, False)
                     break
-        resolution, run = self.affordable(resolution)
-        return resolution, self._whole(run)
+        # Only a whole pass shows how much a modification has to carry over.
+        for fewer in self._fewer_nodes(resolution):
+            if self._expected(fewer)[1] < 1.5 * world.MOST_NUMBERS:
+                with contextlib.suppress(TooLargeError):
+                    return fewer, self._whole(Run(self.setting, fewer))
+        raise TooLargeError
 
     def refine(self, resolution: Resolution) -> tuple[Resolution, Panels]:
         setting, grids, wanted = self.setting, self.setting.grids_in_use(), resolution

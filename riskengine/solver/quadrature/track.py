@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskengine.errors import InputError
 from riskengine.model.base import Array
 from riskengine.model.distributions import Weibull
 from riskengine.model.loads import FlightLoad
@@ -32,8 +33,12 @@ _FIRST_ALIGNED_LEVEL = 3
 _SAMPLED = np.linspace(0, 1, 17)[:-1]
 
 
-class TooLargeError(Exception):
-    """A pass at this resolution would take too much memory."""
+class TooLargeError(InputError):
+    """A pass at this resolution would take too much memory. A user sees it if none would not."""
+
+    def __init__(self, *_: object) -> None:
+        fix = 'choose the "monte-carlo" solver, or give fewer point masses or random factors'
+        super().__init__("has too many random inputs for quadrature to hold in memory", fix, "case")
 
 
 class Table(NamedTuple):
