@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskengine.model.base import Array
 from riskengine.solver.plan import Events, Integers
@@ -114,7 +115,7 @@ def panels_of(
     return Panels(readings.knots, values, errors, *found_and_met, other, setting.fits, is_random)
 
 
-def spread(best: Seen, rows: Array, is_missed: Array) -> tuple[Array, Array]:
+def spread(best: Seen, rows: Array, is_missed: NDArray[np.bool_]) -> tuple[Array, Array]:
     """Relative and absolute errors, where a miss also casts doubt on the flights around it.
 
     Nodes that are too far apart leave waves or spikes, and two passes may agree between them.

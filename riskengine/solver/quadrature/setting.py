@@ -11,6 +11,7 @@ import numpy as np
 
 from riskengine.model.base import Array
 from riskengine.model.distributions import Tabulated
+from riskengine.model.part import Part
 from riskengine.model.scatter import TimeScatter, is_random
 from riskengine.solver.plan import Plan
 from riskengine.solver.quadrature import nodes, profiles
@@ -202,17 +203,21 @@ class Setting:
         }
         return [*(key for key, is_used in used.items() if is_used), *self.widths()]
 
+    @cached_property
+    def _flying(self) -> list[Part]:
+        last = None if self.has_repairs else 1
+        return [part for epoch in self.plan.epochs for part in epoch.parts[:last]]
+
+    @property
+    def has_knots(self) -> bool:
+        """Whether a growth curve is of straight segments, so that a density of ages has jumps."""
+        return any(part.curve.corners is None and part.curve.ages.size > 1 for part in self._flying)
+
     @property
     def is_rough(self) -> bool:
         """Whether a density of ages has jumps or points, which random speeds must resolve."""
-        epochs = self.plan.epochs
-        parts = [
-            part for epoch in epochs for part in epoch.parts[: None if self.has_repairs else 1]
-        ]
-        has_knots = any(part.curve.corners is None and part.curve.ages.size > 1 for part in parts)
-        return (
-            has_knots or any(part.size.atoms() for part in parts) or any(e.is_joint for e in epochs)
-        )
+        has_points = any(part.size.atoms() for part in self._flying)
+        return self.has_knots or has_points or any(epoch.is_joint for epoch in self.plan.epochs)
 
     @cached_property
     def has_spikes(self) -> bool:

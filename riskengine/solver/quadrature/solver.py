@@ -288,11 +288,9 @@ class Refiner:
 def first_resolution(setting: Setting) -> Resolution:
     """Where refinement starts. A tight tolerance starts finer, so that every cell is halved."""
     level, widths = 1 + (setting.tolerance < 3e-4) + (setting.tolerance < 3e-6), setting.widths()
-    stops = setting.plan.stops.size
-    # Finer cells cost next to nothing for one speed and few stops, and often save a second try.
-    resolution = Resolution(
-        age=level + (stops <= 10 and not widths and not setting.correlation), table=level
-    )
+    # Straight segments need finer cells, which cost little for one speed and few stops.
+    is_cheap = setting.plan.stops.size <= 10 and not widths and not setting.correlation
+    resolution = Resolution(age=level + (is_cheap and setting.has_knots), table=level)
     if not widths:
         return resolution
     widest = max(widths, key=widths.__getitem__)

@@ -269,8 +269,8 @@ class Track:
         """One size under a fixed stress: it has failed if the K it has met passes its toughness."""
         toughness, largest = self.strength.toughness, stress * self.flight_load.cutoff
         assert toughness is not None
-        places = cells.inner_points(edges[1:-1], True)[:-1].reshape(-1, 3)
-        places = np.where(kinds[1:-1, None] >= 0, places[:, 1:2], places).ravel()
+        inner = cells.inner_points(edges[1:-1], True)[:-1].reshape(-1, 3)
+        places = np.where(kinds[1:-1, None] >= 0, inner[:, 1:2], inner).ravel()
 
         def broken(at: Array) -> tuple[Array, Array]:
             sizes = self.sizes(span.origin + at / span.scale)

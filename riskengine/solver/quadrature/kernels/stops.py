@@ -193,8 +193,8 @@ def _inspect(
     for own in range(mass.shape[1] if kinds.size == 0 else 0):
         copy, row = divmod(own, rows)
         for cell in range(mass.shape[0]):
-            there = dot(get(mass, cell, own), get(alive, cell, step * (row + 1) - 1))
-            carried[world.copies[first + copy, 0], last if is_hot else row] += there
+            held = dot(get(mass, cell, own), get(alive, cell, step * (row + 1) - 1))
+            carried[world.copies[first + copy, 0], last if is_hot else row] += held
     for event in range(kinds.size):
         profile = world.profiles[world.streams[stream, PROFILES], kinds[event]]
         ages = pooled(world.pool, profile)
