@@ -1,6 +1,7 @@
 """Scatter, correlation, findings and modifications by quadrature, against closed forms."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -184,7 +185,11 @@ def test_a_modification_that_changes_nothing_changes_nothing(make_case, eifs, cu
     assert (
         abs(modified["sfpof"] - plain["sfpof"]) <= modified["sfpof_error"] + plain["sfpof_error"]
     ).all()
-    np.testing.assert_allclose(modified["cumulative_pof"], plain["cumulative_pof"], 2e-3, 1e-19)
+    # A fixed size under a cutoff needs more lanes than memory holds, and the result must say so.
+    stated = re.search(r"its relative error may reach (0\.\d+)", modified.warnings)
+    assert bool(stated) == (eifs == 0.01 and cutoff is not None)
+    allowed = float(stated[1]) if stated else 2e-3
+    np.testing.assert_allclose(modified["cumulative_pof"], plain["cumulative_pof"], allowed, 1e-19)
 
 
 def test_a_modification_changes_the_rate_from_its_flight_on(arriving):
