@@ -9,7 +9,6 @@ import numpy as np
 import xarray as xr
 
 from riskengine.decision.runs import curve_through
-from riskengine.decision.update import history_warnings
 from riskengine.errors import InputError
 from riskengine.model.case import Case
 from riskengine.model.part import Part
@@ -104,15 +103,6 @@ def independence_warnings(curve: RiskCurve, methods: Sequence[str], today: int) 
         f"{risk:.1e}, {factor:,.{int(factor < 20)}f} times as high. Give `correlation` if what "
         "hides a crack once can hide it again."
     ]
-
-
-def _history_warnings(case: Case) -> list[str]:
-    return [] if case.history is None or case.beyond_one_curve() else history_warnings(case)
-
-
-def past_warnings(case: Case) -> list[str]:
-    """What to bear in mind when a case with a `[history]` is run from new."""
-    return [*past_note(case), *_history_warnings(case)]
 
 
 def curve_warnings(curve: RiskCurve) -> list[str]:

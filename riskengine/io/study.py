@@ -49,11 +49,6 @@ class StudyFile(Terms):
     fleet: _FleetSection | None = None
 
 
-def is_study(data: Mapping[str, Any]) -> bool:
-    """Whether a TOML file's contents are a study's, and not a case's or a simulated fleet's."""
-    return bool({"case", "option", "limit", "budget"} & data.keys()) and "eifs" not in data
-
-
 def _within(field: str, error: InputError) -> InputError:
     if error.file:
         return error
