@@ -31,6 +31,8 @@ class Column:
     aliases: tuple[str, ...] = ()
 
 
+# No valid record is nested so deeply, and validation refuses one that is.
+_DEEPEST = 50
 CRACK_SIZE = Column("crack", "length", ("a", "c", "size", "crack size", "crack length", "length"))
 FINDINGS = (
     Column("time", "time", ("t", "hours", "flights", "flight hours", "age")),
@@ -124,16 +126,18 @@ def restore_accounts(record: Record, accounts: Iterable[Account]) -> None:
         holder.accounts = tuple(account for account in kept if account.field == key)
 
 
-def _reopened(value: Any) -> Any:
+def _reopened(value: Any, depth: int = 0) -> Any:
     """`value` as plain keys wherever it holds a frame that was read with no units to go by."""
     if isinstance(value, Table | Rows):
         return value if value.frame is None else value.frame
+    if depth > _DEEPEST:
+        return value
     if isinstance(value, Record | dict):
         old = value if isinstance(value, dict) else vars(value)
-        new = {key: _reopened(item) for key, item in old.items()}
+        new = {key: _reopened(item, depth + 1) for key, item in old.items()}
         return value if all(new[key] is old[key] for key in old) else new
     if isinstance(value, list | tuple) and value and isinstance(value[0], Record | dict):
-        items = [_reopened(item) for item in value]
+        items = [_reopened(item, depth + 1) for item in value]
         return value if all(a is b for a, b in zip(items, value, strict=True)) else items
     return value
 

@@ -1,12 +1,14 @@
 """A workbench on a folder of its own, reached over HTTP or through a real browser."""
 
 import contextlib
+import re
 import http.client
 import json
 import os
 import tomllib
 from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -63,6 +65,20 @@ def browser():
         yield running
 
 
+class Line:
+    """A drawn line. It is the same line in a plot of another height, as when a message appears."""
+
+    def __init__(self, path):
+        self.path = path
+        self.points = np.array(re.findall(r"-?[\d.]+", path), dtype=float).reshape(-1, 2)
+        heights = self.points[:, 1]
+        heights[:] = 100 * (heights - heights.min()) / np.ptp(heights)
+
+    def __eq__(self, other):
+        ours, theirs = self.points, other.points
+        return ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=0, atol=0.1)
+
+
 class Bench:
     """The page, in the words of someone who uses it."""
 
@@ -89,7 +105,10 @@ class Bench:
         """The first line as it is drawn, once it is current."""
         wait_for_curve(self.page, **more)
         self.page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
-        return self.risk.locator(".data .series:not(.pinned) .line").last.get_attribute("d")
+        return self.line()
+
+    def line(self):
+        return Line(self.risk.locator(".data .series:not(.pinned) .line").last.get_attribute("d"))
 
     def run(self, task):
         self.page.locator(f"#{task} .primary").click()

@@ -86,7 +86,7 @@ def test_open_edit_paste_plan_reload_save_and_download(opened, tmp_path, cli):
 
 
 def test_a_bad_input_is_shown_beside_its_field_and_the_curve_is_marked(bench):
-    good, line = bench.curve(), bench.risk.locator(".data .line").last
+    good = bench.curve()
     for key, text, words in (
         ("eifs.sigma", "-1", "greater than 0"),
         ("max_stress.location", "22,5", "not a number"),
@@ -99,7 +99,7 @@ def test_a_bad_input_is_shown_beside_its_field_and_the_curve_is_marked(bench):
         expect(bench.risk.locator(".stamp")).to_be_visible()
         expect(bench.page.get_by_role("button", name="Download result")).to_be_disabled()
         expect(bench.status).not_to_contain_text("limit")
-        assert line.get_attribute("d") == good
+        assert bench.line() == good
         bench.field(key).fill(old)
         assert bench.curve() == good
         expect(bench.page.locator("#form .error")).to_have_count(0)
@@ -133,14 +133,14 @@ def test_an_overtaken_answer_is_never_current(gate, bench):
     assert gate.arrivals.acquire(timeout=60)
     median.fill("0.001")
     gate.passes.release()
-    expect(bench.risk.locator(".data .line").last).to_have_attribute("d", curves["0.002"])
+    expect(bench.risk.locator(".data .line").last).to_have_attribute("d", curves["0.002"].path)
     expect(bench.risk).to_have_attribute("data-state", "updating")
     expect(bench.risk.locator(".state")).to_contain_text("Out of date")
     page.clock.resume()
     gate.is_shut = False
     assert bench.curve() == curves["0.001"]
     seen = page.evaluate("seen")
-    assert seen and all(curves[value] == drawn for value, drawn in seen)
+    assert seen and all(curves[value].path == drawn for value, drawn in seen)
 
 
 def test_long_work_shows_progress_and_stops_when_cancelled(gate, bench, monkeypatch):

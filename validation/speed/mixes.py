@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -19,10 +20,10 @@ def _with_points(case: Case) -> Case:
 
 
 def _time(case: Case) -> float:
-    result = sfpof(case)
-    if not result["converged"].all():
+    start = time.perf_counter()
+    if not sfpof(case)["converged"].all():
         raise SystemExit(f"{case.title} did not converge")
-    return seconds(lambda: sfpof(case), 7)
+    return seconds(lambda: sfpof(case), 7 if time.perf_counter() - start < 0.3 else 1)
 
 
 def _inspected(case: Case, count: int) -> Case:
