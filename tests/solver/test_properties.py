@@ -58,6 +58,11 @@ def test_the_true_error_is_within_the_tolerance_and_the_estimate(case):
     assert over_estimate <= 1
 
 
+@pytest.mark.parametrize("seed", [2, 20])
+def test_the_stated_error_holds_at_a_kink_or_a_step_between_knots(seed):
+    assert errors_by_default(random_case(seed))[1] <= 1
+
+
 @pytest.mark.parametrize(
     ("length", "inch", "stress", "ksi", "toughness", "per_ksi_root_inch"),
     [

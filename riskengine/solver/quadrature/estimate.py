@@ -104,9 +104,12 @@ def panels_of(
     """A pass's curve, given how far it differs from a coarser one."""
     readings, tolerance = best.readings, setting.tolerance
     errors = np.empty((*best.lost.shape, 2))
-    errors[..., 0] = rows[:-1] + np.maximum(1.25 * readings.misfits, _LEAST_ERROR * tolerance)
+    between = 1.25 * setting.misfit_factor * readings.misfits
+    errors[..., 0] = rows[:-1] + np.maximum(between, _LEAST_ERROR * tolerance)
     errors[..., 1] = best.lost if doubts is None else best.lost + doubts[:-1]
     values = np.minimum(np.maximum(best.values, 0.0), 1.0)
+    # A panel that was left unresolved may hide a step, which can lift any flight to its highest.
+    errors[..., 1] += values[:-2].max(axis=2) * np.minimum(between, 1.0) * (between > tolerance)
     masses = values[FAILING].max(axis=1) * (readings.knots[:, -1] - readings.knots[:, 0] + 1)
     summed = (masses * rows[-1]).cumsum() / np.maximum(masses.cumsum(), SMALLEST_RESOLVED)
     other = max(found, float(summed.max(initial=0.0)) / 3)

@@ -209,15 +209,22 @@ class Setting:
         return [part for epoch in self.plan.epochs for part in epoch.parts[:last]]
 
     @property
-    def has_knots(self) -> bool:
-        """Whether a growth curve is of straight segments, so that a density of ages has jumps."""
-        return any(part.curve.corners is None and part.curve.ages.size > 1 for part in self._flying)
+    def has_straight_segments(self) -> bool:
+        """Whether a growth curve is straight between knots, where its rate then jumps most."""
+        return any(not part.curve.rates[1:-1].all() for part in self._flying)
 
     @property
     def is_rough(self) -> bool:
         """Whether a density of ages has jumps or points, which random speeds must resolve."""
+        curves = [part.curve for part in self._flying]
+        has_knots = any(curve.corners is None and curve.ages.size > 1 for curve in curves)
         has_points = any(part.size.atoms() for part in self._flying)
-        return self.has_knots or has_points or any(epoch.is_joint for epoch in self.plan.epochs)
+        return has_knots or has_points or any(epoch.is_joint for epoch in self.plan.epochs)
+
+    @property
+    def misfit_factor(self) -> float:
+        """How far the error between knots may exceed their misfit: most where a kink lies there."""
+        return 2.5 if self.has_spikes else 1.0
 
     @cached_property
     def has_spikes(self) -> bool:

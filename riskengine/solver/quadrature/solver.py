@@ -290,7 +290,7 @@ def first_resolution(setting: Setting) -> Resolution:
     level, widths = 1 + (setting.tolerance < 3e-4) + (setting.tolerance < 3e-6), setting.widths()
     # Straight segments need finer cells, which cost little for one speed and few stops.
     is_cheap = setting.plan.stops.size <= 10 and not widths and not setting.correlation
-    resolution = Resolution(age=level + (is_cheap and setting.has_knots), table=level)
+    resolution = Resolution(age=level + (is_cheap and setting.has_straight_segments), table=level)
     if not widths:
         return resolution
     widest = max(widths, key=widths.__getitem__)

@@ -273,6 +273,6 @@ def build(setting: Setting, resolution: Resolution, streams: list[Stream], aircr
         aircraft,
         packer.most_cells(),
         0.01 * setting.reach.tail,
-        setting.tolerance,
+        setting.tolerance / setting.misfit_factor,
     )
     return Built(world, ordered, packer.size, packer.work, packer.hot, packer.has_spikes)
