@@ -1,10 +1,10 @@
 """A workbench on a folder of its own, reached over HTTP or through a real browser."""
 
 import contextlib
-import re
 import http.client
 import json
 import os
+import re
 import tomllib
 from urllib.parse import urlsplit
 

@@ -282,6 +282,9 @@ class Refiner:
         doubts = None
         if worst > goal and {*grids} - {"age", "table"}:
             rows, doubts = spread(best, rows, rows * self._weights(best) > goal)
+        else:
+            # Where a grid has not settled, the last halving may have closed under half the gap.
+            rows = np.where(rows > 10 * setting.tolerance, 2 * rows, rows)
         return resolution, panels_of(setting, best, rows, found, doubts)
 
 
