@@ -108,10 +108,11 @@ class Run:
         pool = Pool(np.empty(0), np.zeros(SLOTS * len(built.streams) + 1, np.int64))
         return State(epoch, built, pool, fitted, own.start, 0)
 
-    def prepare(self) -> None:
+    def prepared(self) -> Run:
         """Build the later epochs' worlds, so that it is known now whether memory holds them."""
         if len(self.setting.plan.epochs) > 1 and self.start.built.world.shares.size > 20:
             self.fly(self.start, (), self.setting.end, np.full((1, KNOTS), self.setting.end))
+        return self
 
     def _count(self, built: Built) -> None:
         self.size, self.work = max(self.size, built.size), self.work + built.work + built.size

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
 
 import numpy as np
 
@@ -32,6 +33,7 @@ from riskengine.solver.quadrature.world import NothingToFlyError
 from riskengine.solver.totals import POPULATION, SMALLEST_RESOLVED
 
 Progress = Callable[[int, int], None]
+T = TypeVar("T")
 
 _FINEST = Resolution(age=11, table=10, toughness=8, hidden=5, growth=8, usage=8, stress=7, hot=6)
 # Refinement stops before a pass would go through more numbers than this, or all of them four times
@@ -156,15 +158,17 @@ class Refiner:
                 resolution = _moved(resolution, {key: -1})
                 yield resolution
 
-    def affordable(self, resolution: Resolution) -> tuple[Resolution, Run]:
-        """A run at a resolution, with fewer nodes for the random inputs if memory needs that."""
+    def _in_memory(self, resolution: Resolution, use: Callable[[Run], T]) -> tuple[Resolution, T]:
+        """`use` a run at a resolution, or with fewer nodes if memory needs that."""
         for fewer in self._fewer_nodes(resolution):
             if self._expected(fewer)[1] < 1.5 * world.MOST_NUMBERS:
                 with contextlib.suppress(TooLargeError):
-                    run = Run(self.setting, fewer)
-                    run.prepare()
-                    return fewer, run
+                    return fewer, use(Run(self.setting, fewer))
         raise TooLargeError
+
+    def affordable(self, resolution: Resolution) -> Run:
+        """A run as near to a resolution as memory allows."""
+        return self._in_memory(resolution, Run.prepared)[1]
 
     def _weights(self, best: Seen) -> Array:
         """By row and panel, how much its change counts."""
@@ -211,11 +215,7 @@ class Refiner:
                         return fewer, self._pass(fewer, self._rough_knots, False)
                     break
         # Only a whole pass shows how much a modification has to carry over.
-        for fewer in self._fewer_nodes(resolution):
-            if self._expected(fewer)[1] < 1.5 * world.MOST_NUMBERS:
-                with contextlib.suppress(TooLargeError):
-                    return fewer, self._whole(Run(self.setting, fewer))
-        raise TooLargeError
+        return self._in_memory(resolution, self._whole)
 
     def refine(self, resolution: Resolution) -> tuple[Resolution, Panels]:
         setting, grids, wanted = self.setting, self.setting.grids_in_use(), resolution

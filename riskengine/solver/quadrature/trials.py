@@ -48,7 +48,7 @@ class Branches:
         self.tolerance = plan.case.analysis.tolerance
         self._refinements = 0
         setting = Setting(plan, [method], last, Reach.usual(self.tolerance), is_open=True)
-        self._begin(Refiner(setting, ()).affordable(solver.first_resolution(setting))[1])
+        self._begin(Refiner(setting, ()).affordable(solver.first_resolution(setting)))
 
     def _begin(self, run: Run) -> None:
         self.setting, self.resolution = run.setting, run.resolution
@@ -96,6 +96,6 @@ class Branches:
             refiner = Refiner(self.setting, events, matters=_worth_refining)
             resolution = refiner.refine(self.resolution)[0]
             if resolution != self.resolution:
-                self._begin(refiner.affordable(resolution)[1])
+                self._begin(refiner.affordable(resolution))
                 return self(events, planned, last)
         return estimate.panels_of(self.setting, best, rows, found)
