@@ -13,8 +13,8 @@ from validation.damage_cases import (
     high_risk_case,
     lognormal,
 )
-from validation.random_mixes import WING_HOLE
 from validation.sampled_benchmarks import sampled_rows
+from validation.two_solvers import WING_HOLE
 
 RATE = 1e-3
 # Only the critical size, 1, breaks a part, so `lincoln` is the chance of having reached it.

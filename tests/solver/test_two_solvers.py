@@ -3,7 +3,7 @@
 import pytest
 
 from validation.damage_cases import high_risk_case
-from validation.random_mixes import solver_distances
+from validation.two_solvers import solver_distances
 
 
 @pytest.mark.parametrize(
