@@ -1,7 +1,7 @@
 """What a release offers to other programs: its names, its flags, its JSON keys and its results.
 
 Run as a script with the release importable, it writes `interface.json` and `results/` into a
-fixture folder that holds the inputs: `python tests/released/record.py tests/fixtures/version-N`.
+fixture folder that holds the inputs: `python tests/released/record.py tests/fixtures/release-NAME`.
 """
 
 import contextlib
@@ -21,7 +21,10 @@ import typer
 
 from riskengine.cli import app
 
-PACKAGES = ("", ".decision", ".fitting", ".fleet", ".report")
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+# Each release has a folder, which is never changed once it is recorded.
+FOLDERS = sorted(file.parent for file in FIXTURES.glob("*/interface.json"))
+PACKAGES = ("", ".decision", ".fitting", ".fleet", ".fracture", ".report")
 HAZARD = "--aircraft military --severity B"
 # Each is run in a copy of the fixture folder, with --json.
 WRITES_RESULT = {
@@ -36,8 +39,14 @@ WRITES_RESULT = {
     "drivers": "sensitivity inputs/wing-hole.toml --drivers",
     "batch": f"batch inputs/fleet-batch/fleet.csv {HAZARD} --period 1000 --workers 1",
     "simulation": "simulate inputs/narrow-body/fleet.toml --seed 1",
+    "grown": "sfpof inputs/drawing-to-plan/case.toml",
+    "modified": "sfpof inputs/modified.toml",
+    "fixed-stress": "sfpof inputs/fixed-stress.toml",
+    "study": "study inputs/fleet-study/study.toml --workers 1",
+    "study-refit": "study inputs/fleet-study/refit.toml --workers 1",
 }
 COMMANDS = [
+    "sfpof case.toml --output result.h5",
     *(f"{command} --output results/{name}.h5" for name, command in WRITES_RESULT.items()),
     "init new.toml",
     "init --list",
@@ -64,6 +73,17 @@ COMMANDS = [
     "fit stress inputs/cp140/exceedances.csv --block-hours 15000 --hours-per-flight 6",
     "fit stress inputs/maxima.csv --maxima --per flight",
     "fit growth inputs/specimens.csv --per-flight 40",
+    "grow inputs/drawing-to-plan/case.toml",
+    "grow inputs/growth/retarded.toml",
+    "grow inputs/growth/rate-table.toml",
+    "study inputs/fleet-study/easa.toml --workers 1",
+    "report results/study.h5",
+    "report results/update.h5",
+    "check inputs/squadron/december.toml",
+    "check inputs/growth/retarded.toml",
+    "check inputs/narrow-body/fleet.toml",
+    "check inputs/field-data/hits.csv",
+    "check results/batch.h5",
 ]
 
 
@@ -180,6 +200,7 @@ def main(folder):
             printed[command] = keys(_json_of(command))
         for name in WRITES_RESULT:
             shutil.copy(f"results/{name}.h5", folder / "results")
+        shutil.copy("result.h5", folder)
     parts = {"names": names(), "flags": flags(), "json": printed}
     text = ",\n".join(f'"{key}": {_lines(part)}' for key, part in parts.items())
     (folder / "interface.json").write_text(f"{{\n{text}\n}}\n", encoding="utf-8")

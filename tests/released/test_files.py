@@ -1,7 +1,6 @@
 """Files of each released format open, whole, and still give their answers."""
 
 import json
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -10,10 +9,16 @@ import xarray as xr
 
 import riskengine
 from riskengine import Case, decision, fleet, load_case, load_fleet, load_result, sfpof
+from riskengine.io.kinds import kind_of_file
 from riskengine.version import FORMAT_VERSION
+from tests.released.record import FIXTURES, FOLDERS
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
-FOLDERS = [FIXTURES / f"version-{version}" for version in range(1, FORMAT_VERSION + 1)]
+LOADERS = {
+    "case": load_case,
+    "fleet": load_fleet,
+    "growth": riskengine.load_growth_case,
+    "study": riskengine.load_study,
+}
 
 
 def each(pattern):
@@ -38,10 +43,14 @@ def assert_same_risk(fresh, stored, names, tolerance=2e-3):
         np.testing.assert_allclose(new, old, tolerance, 1e-18, err_msg=name)
 
 
+def test_every_format_version_has_stored_results():
+    versions = {load_result(folder / "result.h5").attrs["format_version"] for folder in FOLDERS}
+    assert versions == set(range(1, FORMAT_VERSION + 1))
+
+
 @each("**/*.toml")
-def test_a_stored_case_or_fleet_opens(file):
-    loaded = (load_fleet if file.name == "fleet.toml" else load_case)(file)
-    assert loaded.title
+def test_a_stored_input_file_opens(file):
+    loaded = LOADERS[kind_of_file(file)](file)
     assert type(loaded).from_dict(loaded.to_dict()) == loaded
 
 
@@ -56,7 +65,9 @@ def test_a_stored_result_opens_whole_and_is_saved_whole(file, tmp_path):
     kind = stored.attrs["kind"]
     for text in stored["inputs"].values if kind == "batch" else [stored.attrs["inputs"]]:
         inputs = json.loads(text)
-        record = (fleet.Fleet if kind == "simulation" else Case).from_dict(inputs)
+        record = {"simulation": fleet.Fleet, "study": decision.Study}.get(kind, Case).from_dict(
+            inputs
+        )
         assert holds(record.to_dict(), inputs)
 
 
@@ -122,10 +133,16 @@ def test_a_stored_result_reruns_from_what_it_holds(file):
     if kind == "simulation":
         fresh, names = fleet.simulate(fleet.Fleet.from_dict(inputs)), ("cracks", "cost", "hazard")
         assert fleet.summarise(stored).sizes["statistic"] == 3
+    elif kind == "study":
+        fresh = riskengine.run_study(riskengine.load_study(file), workers=1)
+        names = ("sfpof_today", "due_hours", "pof", "expected_failures")
     else:
         fresh, names = RERUNS[kind](stored, Case.from_dict(inputs))
     assert_same_risk(fresh, stored, names)
-    assert set(stored.attrs) - {"format_version", "riskengine_version"} <= set(fresh.attrs)
+    # A rerun reads no table, so it has no account of one.
+    assert set(stored.attrs) - {"format_version", "riskengine_version", "tables"} <= set(
+        fresh.attrs
+    )
     assert {name: fresh[name].dims for name in stored.variables} == {
         name: variable.dims for name, variable in stored.variables.items()
     }
@@ -137,3 +154,9 @@ def test_a_stored_result_goes_into_a_report(file):
     report = riskengine.report.html_report(stored)
     assert report.kind == stored.attrs["kind"]
     assert "<svg" in report.html or "<img" in report.html
+
+
+@each("inputs/growth/*.toml")
+def test_a_stored_growth_case_gives_its_life(file):
+    lives = json.loads((file.parent / "lives.json").read_text(encoding="utf-8"))
+    assert riskengine.grow(file).life.cycles == pytest.approx(lives[file.name], rel=1e-6)

@@ -2,13 +2,12 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import pytest
 
 from tests.released import record
 
-FOLDERS = sorted((Path(__file__).parents[1] / "fixtures").glob("version-*"))
+FOLDERS = record.FOLDERS
 RELEASES = {
     folder: json.loads((folder / "interface.json").read_text(encoding="utf-8"))
     for folder in FOLDERS
