@@ -6,6 +6,7 @@ import importlib
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -14,8 +15,9 @@ import riskengine
 
 PACKAGE = Path(riskengine.__file__).parent
 ROOT = Path(__file__).parents[1]
-# A package imports only from lower levels. The loose modules beside them are below all.
+# A package imports only from lower levels.
 LEVELS = {
+    "core": -1,
     "fracture": 0,
     "model": 1,
     "solver": 2,
@@ -24,10 +26,15 @@ LEVELS = {
     "decision": 3,
     "io": 4,
     "report": 5,
-    "workbench": 6,
-    "cli": 7,  # `riskengine serve` starts the workbench.
+    "api": 6,
+    "workbench": 7,
+    "cli": 8,  # `riskengine serve` starts the workbench.
 }
-COMPUTING = [package for package, level in LEVELS.items() if level < LEVELS["io"]]
+COMPUTING = [package for package, level in LEVELS.items() if 0 <= level < LEVELS["io"]]
+# Their `__init__.py` shows users the names that `api` defines, and does nothing else.
+PUBLIC_PACKAGES = [
+    f"riskengine{end}" for end in ("", ".fracture", ".fitting", ".decision", ".fleet", ".report")
+]
 HEAVY = {"numba", "xarray", "h5netcdf", "scipy", "numpy", "pandas", "matplotlib", "pydantic"}
 
 
@@ -69,13 +76,46 @@ def test_every_package_has_its_level():
 def test_imports_point_one_way():
     wrong = [
         f"{module} imports {other}"
-        for module in MODULES.keys() - {"riskengine", "riskengine.__main__"}
+        for module in MODULES.keys() - {*PUBLIC_PACKAGES, "riskengine.__main__"}
         for other in imported_by(module)
         if other in MODULES
         and (user := package_of(module)) != (used := package_of(other))
-        and LEVELS.get(used, -2) >= LEVELS.get(user, -1)
+        and LEVELS.get(used, -3) >= LEVELS.get(user, -2)
     ]
     assert not wrong
+
+
+def test_no_two_classes_share_a_name():
+    names = [
+        node.name for nodes in MODULES.values() for node in nodes if type(node) is ast.ClassDef
+    ]
+    assert [name for name, count in Counter(names).items() if count > 1] == []
+
+
+def is_a_condition(node):
+    """Whether an expression is plainly true or false, by its form or by its name."""
+    if isinstance(node, ast.UnaryOp):
+        return isinstance(node.op, ast.Not)
+    name = getattr(node, "id", getattr(node, "attr", ""))
+    if isinstance(node, ast.Call):
+        name = getattr(node.func, "id", "")
+    is_named_so = name in ("bool", "any", "all") or name.startswith(("is_", "has_"))
+    return is_named_so or isinstance(node, ast.Compare | ast.BoolOp)
+
+
+def test_no_text_or_list_is_multiplied_by_a_condition():
+    def is_text_or_list(node):
+        is_text = isinstance(node, ast.Constant) and isinstance(node.value, str)
+        return is_text or isinstance(node, ast.JoinedStr | ast.List | ast.Tuple)
+
+    found = [
+        f"{module}:{node.lineno}"
+        for module, nodes in MODULES.items()
+        for node in nodes
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult)
+        if is_text_or_list(node.left) and is_a_condition(node.right)
+    ]
+    assert not found, "write these with an `if`"
 
 
 def test_no_modules_import_each_other_in_a_circle():
@@ -117,9 +157,9 @@ def test_help_imports_no_numerical_package():
     assert not HEAVY & {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
 
 
-@pytest.mark.parametrize("name", ["", ".fracture", ".fitting", ".decision", ".fleet", ".report"])
+@pytest.mark.parametrize("name", PUBLIC_PACKAGES)
 def test_every_public_name_exists_and_is_documented(name):
-    package = importlib.import_module(f"riskengine{name}")
+    package = importlib.import_module(name)
     assert package.__all__
     assert all(getattr(package, public).__doc__ for public in package.__all__)
 

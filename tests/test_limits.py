@@ -8,7 +8,7 @@ import zipfile
 
 import pytest
 
-from riskengine import limits
+from riskengine.core import limits
 from riskengine.io.examples import FOLDER
 
 pytest.importorskip("resource", reason="caps on memory and time need POSIX")

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from riskengine.cli.console import say
-from riskengine.report.answer import Table
+from riskengine.report.answer import TextTable
 from riskengine.report.render.terminal import block_text
 from validation import checks
 from validation.reference import chosen_modules, reference_folder
@@ -37,7 +37,7 @@ def main(names: list[str]) -> int:
         say(f"\n{module.__doc__}\n")
         rows = list(module.comparisons(shared, FIGURES))
         verdicts += [row.passed for row in rows]
-        table = Table(
+        table = TextTable(
             "",
             ("Quantity", "Source", "Ours", "Expected", "Tolerance", "Verdict"),
             [

@@ -1,4 +1,4 @@
-"""A Sphinx extension that writes the command and Python references from the code, as Markdown."""
+"""A Sphinx extension that writes the manual's generated references from the code, as Markdown."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from sphinx.pycode import ModuleAnalyzer
 
 import riskengine
 from riskengine.cli.app import _build
+from riskengine.core.diagnostics import WORST_FIRST, catalogue
 
 # Methods of public classes that only the package itself has a use for.
 _PLUMBING = {
@@ -159,7 +160,23 @@ def python_reference() -> Iterator[str]:
             yield _entry("data", name, f"`{value!r}`")
 
 
-_GENERATED = {"reference/commands": command_reference, "reference/api": python_reference}
+def diagnostics_reference() -> Iterator[str]:
+    """The lines of a table of codes for each topic, worst first."""
+    entries = sorted(catalogue().items(), key=lambda item: WORST_FIRST.index(item[1].severity))
+    for topic in sorted({entry.topic for _, entry in entries}):
+        yield f"\n## {topic}\n"
+        yield from ("| Code | Severity | Meaning | What to do |", "| --- | --- | --- | --- |")
+        for code, entry in entries:
+            if entry.topic == topic:
+                meaning, remedy = _prose(entry.meaning), _prose(entry.remedy)
+                yield f"| `{code}` | {entry.severity} | {meaning} | {remedy} |"
+
+
+_GENERATED = {
+    "reference/commands": command_reference,
+    "reference/api": python_reference,
+    "reference/diagnostics": diagnostics_reference,
+}
 
 
 def _complete(app: Sphinx, page: str, source: list[str]) -> None:

@@ -13,7 +13,9 @@ from collections.abc import Sequence
 import typer
 
 from riskengine.cli.console import note, say
-from riskengine.errors import InputError
+from riskengine.cli.spelling import Flags
+from riskengine.core.errors import InputError
+from riskengine.core.spelling import spelled_by
 from riskengine.version import __version__
 
 # Each names a module in `commands` (`fit life` is fit/life.py) whose `command` function it runs.
@@ -80,7 +82,8 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
 def run(arguments: Sequence[str]) -> None:
     """Run a command and exit: 0 on success, 2 for bad input, 130 if interrupted."""
     try:
-        _build(arguments)(args=list(arguments), prog_name="riskengine")
+        with spelled_by(Flags()):
+            _build(arguments)(args=list(arguments), prog_name="riskengine")
     except InputError as error:
         note(f"error: {error}")
         sys.exit(2)

@@ -24,10 +24,10 @@ class Opened(NamedTuple):
 
     def deliver(self, answer: Answer) -> None:
         """End the command, with what there is to say of the case's tables and of the times."""
-        from riskengine.model.table import accounts_of
+        from riskengine.model.table import read_logs_of
 
-        accounts = () if answer.accounts else accounts_of(self.case)
-        self.outputs.deliver(answer.adding(warnings=self.times.warnings, accounts=accounts))
+        read_logs = () if answer.read_logs else read_logs_of(self.case)
+        self.outputs.deliver(answer.adding(diagnostics=self.times.warnings, read_logs=read_logs))
 
 
 def opened(

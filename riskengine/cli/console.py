@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from riskengine.errors import InputError
-from riskengine.report.words import printable
+from riskengine.core.errors import InputError
+from riskengine.core.text import printable
 
 Advance = Callable[[int, int], None]
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 
 if TYPE_CHECKING:
     from riskengine.model.case import Case

@@ -6,24 +6,24 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from riskengine.cli.console import note, progress, say, warn
-from riskengine.errors import InputError
+from riskengine.cli.console import note, progress, say
+from riskengine.core.errors import InputError
 from riskengine.report.answer import Answer
-from riskengine.report.render.terminal import as_json, as_text
+from riskengine.report.render.terminal import as_json, as_text, diagnostic_lines
 
 Writer = Callable[[Answer, Path], None]
 
-_MOST_MESSAGES = 30
+_MOST_ACCOUNTS = 30
 
 
 def _save_result(answer: Answer, path: Path) -> None:
+    from riskengine.core.read_log import read_logs_to_json
     from riskengine.io.netcdf import save_result
-    from riskengine.model.account import accounts_to_json
 
     assert answer.result is not None
     kept = dict(answer.result.attrs)
-    if answer.accounts:
-        kept.setdefault("tables", accounts_to_json(answer.accounts))
+    if answer.read_logs:
+        kept.setdefault("tables", read_logs_to_json(answer.read_logs))
     save_result(answer.result.assign_attrs(kept), path)
 
 
@@ -47,11 +47,6 @@ def _write_page(answer: Answer, path: Path) -> None:
     from riskengine.report.render.html import document
 
     write_text(path, document([answer]))
-
-
-def _first_few(lines: Sequence[str], what: str) -> list[str]:
-    more = len(lines) - _MOST_MESSAGES
-    return [*lines[:_MOST_MESSAGES], *[f"{more:,} more {what} are in --json."] * (more > 0)]
 
 
 @dataclass(frozen=True)
@@ -106,9 +101,12 @@ class Outputs:
                 except InputError as error:
                     errors.append(error)
         say(as_json(answer) if self.as_json else answer.toml if self.as_toml else as_text(answer))
-        for line in _first_few([*(a.summary() for a in answer.accounts), *answer.notes], "notes"):
+        for read_log in answer.read_logs[:_MOST_ACCOUNTS]:
+            note(read_log.summary())
+        if len(answer.read_logs) > _MOST_ACCOUNTS:
+            note(f"{len(answer.read_logs) - _MOST_ACCOUNTS:,} more tables were read. See --json.")
+        for line in diagnostic_lines(answer):
             note(line)
-        warn(_first_few(answer.warnings, "warnings"))
         for path in written:
             note(f"Wrote {path}")
         for failure in errors[:-1]:

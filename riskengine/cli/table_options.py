@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 
 MOST_REPEATS = 100
 

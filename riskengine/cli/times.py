@@ -7,10 +7,10 @@ import re
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from riskengine import limits
 from riskengine.cli.console import note
 from riskengine.cli.options import finite
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
 from riskengine.report.words import Clock
 
 Unit = Literal["flights", "hours"]

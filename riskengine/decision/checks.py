@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import xarray as xr
 
+from riskengine.core.errors import InputError
 from riskengine.decision.runs import curve_through
-from riskengine.errors import InputError
 from riskengine.model.case import Case
 from riskengine.model.part import Part
 from riskengine.solver.checks import input_warnings, past_note, stress_warnings

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from riskengine.brief import brief_repr
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.reprs import brief_repr
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.growth import cautions

@@ -11,12 +11,12 @@ from typing import Any, cast
 import numpy as np
 import xarray as xr
 
-from riskengine import limits
-from riskengine.errors import InputError
-from riskengine.model.account import accounts_to_json
+from riskengine.core import limits
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import read_logs_to_json
 from riskengine.model.analysis import METHODS, Analysis, Method
 from riskengine.model.case import Case
-from riskengine.model.table import accounts_of
+from riskengine.model.table import read_logs_of
 from riskengine.solver.checks import input_warnings
 from riskengine.solver.curve import RiskCurve, curve_of, risk_curve
 from riskengine.solver.dispatch import default_solver, sfpof
@@ -147,12 +147,12 @@ def derived_attributes(
     case: Case, run: xr.Dataset, kind: str, warnings: Iterable[str]
 ) -> dict[str, Any]:
     """The attributes of a dataset made from several runs like `run`, with the case as given."""
-    inputs, accounts = case.model_dump_json(exclude_none=True), accounts_of(case)
+    inputs, read_logs = case.model_dump_json(exclude_none=True), read_logs_of(case)
     return {
         **run.attrs,
         "kind": kind,
         "warnings": "\n".join(dict.fromkeys((*input_warnings(case), *warnings))),
-        **({"tables": accounts_to_json(accounts)} if accounts else {}),
+        **({"tables": read_logs_to_json(read_logs)} if read_logs else {}),
         "inputs": inputs,
         "input_digest": hashlib.sha256(inputs.encode()).hexdigest(),
     }

@@ -8,9 +8,9 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from riskengine import limits
+from riskengine.core import limits
+from riskengine.core.errors import InputError
 from riskengine.decision.runs import LOWEST_LIMIT, derived_attributes, require_quadrature, today_of
-from riskengine.errors import InputError
 from riskengine.model.case import Case
 from riskengine.model.history import History
 from riskengine.model.sizes.posterior import Posterior

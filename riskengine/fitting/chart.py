@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from riskengine.brief import brief_repr
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.reprs import brief_repr
 from riskengine.fitting.checks import PROBABILITY_RANGE, among, column, is_size, within
 from riskengine.fitting.estimation.ranks import straight_line
 from riskengine.fitting.findings import Findings

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from riskengine.brief import brief_repr
+from riskengine.core.reprs import brief_repr
 from riskengine.fitting.estimation.surface import NoMaximumError
 from riskengine.fitting.frames import FromTables, fit_frame
 from riskengine.fitting.life import LAWS, fit_life, outlying_lives
@@ -23,7 +23,7 @@ from riskengine.model.growth.kinds import TabulatedGrowth
 from riskengine.model.sizes.regressed import RegressedSizes
 from riskengine.model.sizes.ttcs import Ttcs
 from riskengine.model.strength import Strength
-from riskengine.model.table import accounts_of, is_frame
+from riskengine.model.table import is_frame, read_logs_of
 
 _FEW_CRACKS = 10
 # A tabulated curve does not depend on strength, but asks for one.
@@ -164,7 +164,7 @@ def fit_eifs(
     if isinstance(growth, Case):
         hours = growth.usage.hours_per_flight
         curve = growth.design().curve
-        curve_accounts = accounts_of(growth.growth)
+        curve_accounts = read_logs_of(growth.growth)
     else:
         curve_accounts = []
         hours, table = 1.0, {"time": time, "interpolation": interpolation, "table": growth}
@@ -188,5 +188,5 @@ def fit_eifs(
         bounds,
         (*_warnings(section, sizes, found, counts), *cautions),
         growth.units.length if isinstance(growth, Case) else None,
-        accounts=(*curve_accounts, *accounts_of(section)),
+        accounts=(*curve_accounts, *read_logs_of(section)),
     )

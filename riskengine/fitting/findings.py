@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from riskengine import hooks
-from riskengine.brief import brief_repr
-from riskengine.errors import InputError
+from riskengine.core import hooks
+from riskengine.core.errors import InputError
+from riskengine.core.reprs import brief_repr
 from riskengine.fitting.checks import column, is_size, within
 from riskengine.model.base import Array
 from riskengine.model.growth.curve import Curve

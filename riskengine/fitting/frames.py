@@ -6,9 +6,9 @@ import sys
 from dataclasses import dataclass, field
 from typing import Any
 
-from riskengine import hooks
-from riskengine.errors import InputError
-from riskengine.model.account import Account
+from riskengine.core import hooks
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import ReadLog
 from riskengine.model.table import is_frame
 
 
@@ -16,7 +16,7 @@ from riskengine.model.table import is_frame
 class FromTables:
     """`accounts` say how each table behind a fit was read."""
 
-    accounts: tuple[Account, ...] = field(default=(), kw_only=True, repr=False)
+    accounts: tuple[ReadLog, ...] = field(default=(), kw_only=True, repr=False)
 
 
 def fit_frame(kind: str, table: Any, **options: Any) -> Any:

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from riskengine.brief import brief_repr
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.reprs import brief_repr
 from riskengine.fitting.checks import CONFIDENCE_RANGE, column, is_size, listed, within
 from riskengine.fitting.estimation.outliers import outliers
 from riskengine.fitting.estimation.standard import NORMAL

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from riskengine.brief import brief_repr
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.reprs import brief_repr
 from riskengine.fitting.checks import (
     CONFIDENCE_RANGE,
     LARGEST,
@@ -22,7 +22,7 @@ from riskengine.fitting.checks import (
 from riskengine.fitting.estimation.likelihood import allowed_drop
 from riskengine.fitting.estimation.outliers import outliers
 from riskengine.fitting.estimation.ranks import can_be_ranked, median_ranks, straight_line
-from riskengine.fitting.estimation.standard import EXTREME, NORMAL, Law
+from riskengine.fitting.estimation.standard import EXTREME, NORMAL, StandardDistribution
 from riskengine.fitting.estimation.surface import Quantity, Surface, exp
 from riskengine.fitting.frames import FromTables, fit_frame
 from riskengine.fitting.life_data import LifeData
@@ -97,7 +97,7 @@ class LifeFit(FromTables):
         return 2 * (free - self.log_likelihood) if self.method == "mle" else math.nan
 
     @property
-    def _law(self) -> Law:
+    def _law(self) -> StandardDistribution:
         return self._surface.law
 
     @property
@@ -181,7 +181,7 @@ class LifeFit(FromTables):
 
 
 def _regress(
-    data: LifeData, law: Law, method: str, threshold: float, slope: float | None
+    data: LifeData, law: StandardDistribution, method: str, threshold: float, slope: float | None
 ) -> tuple[float, float, float | None]:
     """The slope, the location and R² of the line through the median ranks."""
     times, ranks = median_ranks(data)
@@ -227,7 +227,7 @@ def _cautions(data: LifeData, is_free: bool, median: float) -> list[str]:
 
 def outlying_lives(
     data: LifeData,
-    law: Law,
+    law: StandardDistribution,
     threshold: float = 0.0,
     slope: float | None = None,
     line: tuple[float, float] | None = None,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskengine.brief import brief_repr
+from riskengine.core.reprs import brief_repr
 from riskengine.fitting.checks import column, is_size
 from riskengine.model.base import Array
 from riskengine.model.table import require

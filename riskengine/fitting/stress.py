@@ -10,9 +10,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from riskengine import limits
-from riskengine.brief import brief_repr
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
+from riskengine.core.reprs import brief_repr
 from riskengine.fitting.checks import column, listed, within
 from riskengine.fitting.estimation.outliers import outliers
 from riskengine.fitting.estimation.standard import LARGEST_EXTREME

@@ -2,19 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from riskengine.lazy import exports
-
+# Users find this package's public names here. They are defined in `api`, and loaded on first use.
 if TYPE_CHECKING:
-    from riskengine.fleet.inputs import Element, Fleet, Programme
-    from riskengine.fleet.simulation import simulate
-    from riskengine.fleet.summary import compare, summarise
-
-__all__ = ["Element", "Fleet", "Programme", "compare", "simulate", "summarise"]
-__getattr__, __dir__ = exports(
-    __name__,
-    {
-        "inputs": ("Element", "Fleet", "Programme"),
-        "simulation": ("simulate",),
-        "summary": ("compare", "summarise"),
-    },
-)
+    from riskengine.api.fleet import *  # noqa: F403
+else:
+    from riskengine.api.fleet import __all__, __dir__, __getattr__  # noqa: F401

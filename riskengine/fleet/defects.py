@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from riskengine.core.jit import inner
 from riskengine.fleet.layout import CORROSION, FATIGUE, PRODUCTION_DEFECT, PURPOSES
-from riskengine.jit import inner
 
 _LIFE_DRAWS, _CRACK_DRAWS, _DAMAGE_DRAWS, _ONSET_DRAWS, _CORROSION_DRAWS = np.arange(PURPOSES)
 # A normal growth rate could be negative; this share of the mean is its floor.

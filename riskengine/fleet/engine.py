@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from riskengine.core.jit import inner, kernel
 from riskengine.fleet import defects, flying, layout, policy
 from riskengine.fleet.layout import CORROSION, D_CHECK, NO_LEVEL, SPECIAL
-from riskengine.jit import inner, kernel
 
 # As plain integers, these would make numba compile a step once for each value.
 _FLEET = _NONE = np.int64(-1)

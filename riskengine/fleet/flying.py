@@ -9,8 +9,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from riskengine.core.jit import inner
 from riskengine.fleet.layout import C_CHECK, CORROSION, D_CHECK, NO_LEVEL, SPECIAL
-from riskengine.jit import inner
 
 # Checks that fall due within this many hours of each other are one check.
 SAME_TIME = 1e-4

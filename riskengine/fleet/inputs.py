@@ -12,8 +12,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
 
-from riskengine import hooks
-from riskengine.errors import InputError
+from riskengine.core import hooks
+from riskengine.core.errors import InputError
 from riskengine.model.base import (
     Array,
     Count,
@@ -157,7 +157,7 @@ class Fatigue(Record):
     production_defect_life: Annotated[Weibull | None, or_scipy({"weibull": Weibull})] = None
 
 
-class Corrosion(Record):
+class CorrosionGrowth(Record):
     """Nominal growth in in²/h (Eq. 24), and the shares of life lost (sections 3.6 and 3.7)."""
 
     area_rate: Growth = 2.0e-3
@@ -295,7 +295,7 @@ class Fleet(HasUnits):
     production: Production
     fatigue_test: FatigueTest | None = None
     fatigue: Fatigue = Field(default_factory=Fatigue)
-    corrosion: Corrosion = Field(default_factory=Corrosion)
+    corrosion: CorrosionGrowth = Field(default_factory=CorrosionGrowth)
     loads: Loads
     inspection: Programme
     alternatives: tuple[Programme, ...] = Field((), max_length=MOST_PROGRAMMES - 1)

@@ -8,11 +8,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from riskengine.core.jit import inner
 from riskengine.fleet import layout
 from riskengine.fleet.defects import normal, subkey, uniform
 from riskengine.fleet.flying import SAME_TIME, cracked_length, extent_after, lowest_level, strength
 from riskengine.fleet.layout import C_CHECK, D_CHECK
-from riskengine.jit import inner
 
 NO_CRITERION = -1
 

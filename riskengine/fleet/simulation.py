@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.fleet import layout, records, result
 from riskengine.fleet.engine import simulate_elements
 from riskengine.fleet.inputs import Fleet

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 
 _TAIL = 0.025
 _STATISTICS = ["mean", "low", "high"]

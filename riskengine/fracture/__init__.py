@@ -6,10 +6,8 @@ and programs through `riskengine.grow`.
 
 from typing import TYPE_CHECKING
 
-from riskengine.lazy import exports
-
+# Users find this package's public names here. They are defined in `api`, and loaded on first use.
 if TYPE_CHECKING:
-    from riskengine.fracture.counting import rainflow
-
-__all__ = ["rainflow"]
-__getattr__, __dir__ = exports(__name__, {"counting": ("rainflow",)})
+    from riskengine.api.fracture import *  # noqa: F403
+else:
+    from riskengine.api.fracture import __all__, __dir__, __getattr__  # noqa: F401

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from riskengine import jit
+from riskengine.core import jit
 from riskengine.fracture.geometry import Array, Shape
 from riskengine.fracture.geometry_kernels import alphas, row_after
 from riskengine.fracture.law_kernels import GROWTH, WORK_ROWS, growth, load

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from riskengine import jit
-from riskengine.errors import InputError
+from riskengine.core import jit
+from riskengine.core.errors import InputError
 from riskengine.fracture.geometry import Array
 
 

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from riskengine import jit
+from riskengine.core import jit
 from riskengine.fracture.geometry import CENTRE, EDGE, HOLE, RAW, Array, Shape
 
 # Just short of a right angle: a crack that has reached the edge has a huge K, and not a NaN.

@@ -14,7 +14,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from riskengine import jit
+from riskengine.core import jit
 from riskengine.fracture.geometry import Array
 from riskengine.fracture.geometry_kernels import row_after
 from riskengine.fracture.laws import CLOSURE, TABLE, TENSILE, Law

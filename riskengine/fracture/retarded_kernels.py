@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine import jit
+from riskengine.core import jit
 from riskengine.fracture.geometry import Array, Shape
 from riskengine.fracture.geometry_kernels import alphas, row_after
 from riskengine.fracture.law_kernels import COUNT, GROWTH, PEAK, VALLEY, WORK_ROWS, growth, prepare

@@ -6,7 +6,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 
 # A table with more rows than this is written three to a line.
 _SHORT = 20

@@ -8,14 +8,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import ReadLog, read_logs_from_json
 from riskengine.io.files import PathLike, is_result_file, write_text
 from riskengine.io.paths import locate
 from riskengine.io.toml import read_toml
-from riskengine.model.account import Account, accounts_from_json
 from riskengine.model.base import Array
 from riskengine.model.case import Case
-from riskengine.model.table import Column, HasUnits, restore_accounts, units_beside
+from riskengine.model.table import Column, HasUnits, restore_read_logs, units_beside
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -58,19 +58,19 @@ def table_context(
     Each file joins `sources`. With `reuse`, a small table that recent cases have shared is not
     parsed again.
     """
-    accounts: list[Account] = []
+    read_logs: list[ReadLog] = []
 
     def read_table(source: Any, columns: tuple[Column, ...], beside: Mapping[str, Any]) -> Array:
         from riskengine.io.readers.case_tables import read_case_table, read_shared_table
 
         units = HasUnits.table_units(data) | units_beside(beside)
         read = read_shared_table if reuse else read_case_table
-        rows = read(source, columns, units, folder, accounts)
+        rows = read(source, columns, units, folder, read_logs)
         if sources is not None:
             sources.append(locate(folder, source if isinstance(source, str) else source["file"]))
         return rows
 
-    return {"read_table": read_table, "accounts": accounts}
+    return {"read_table": read_table, "read_logs": read_logs}
 
 
 def case_from_dict(
@@ -95,7 +95,7 @@ def case_of(result: xr.Dataset) -> Case:
     except (AttributeError, KeyError, ValueError):
         raise InputError("are damaged", "run the case file again", "inputs") from None
     case = Case.from_dict(data)
-    restore_accounts(case, accounts_from_json(result.attrs.get("tables")))
+    restore_read_logs(case, read_logs_from_json(result.attrs.get("tables")))
     return case
 
 

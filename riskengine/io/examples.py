@@ -10,7 +10,7 @@ import itertools
 from collections.abc import Sequence
 from pathlib import Path
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.io.files import read_bytes, replacing
 
 FOLDER = Path(__file__).parent.parent / "examples"

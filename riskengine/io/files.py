@@ -11,8 +11,8 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from riskengine import limits
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
 
 PathLike = str | os.PathLike[str]
 

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from riskengine import fitting
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import ReadLog
 from riskengine.fitting.checks import among, within
 from riskengine.io.tables.options import KEYS
 from riskengine.io.tables.reader import Pasted, Source
-from riskengine.model.account import Account
 from riskengine.model.table import is_frame
 
 if TYPE_CHECKING:
@@ -36,12 +36,12 @@ def _name(source: Any) -> str | None:
 
 
 def _accounted(
-    fit: Any, accounts: Iterable[Account], notes: Iterable[str] = (), **more: Any
+    fit: Any, read_logs: Iterable[ReadLog], notes: Iterable[str] = (), **more: Any
 ) -> Any:
     """A fit that keeps its tables' accounts, and warns of what they do."""
-    kept = (*accounts, *fit.accounts)
+    kept = (*read_logs, *fit.accounts)
     key = "_cautions" if hasattr(fit, "_cautions") else "warnings"
-    said = (*(line for account in kept for line in account.warnings), *notes, *getattr(fit, key))
+    said = (*(line for read_log in kept for line in read_log.warnings), *notes, *getattr(fit, key))
     return dataclasses.replace(fit, accounts=kept, **{key: tuple(dict.fromkeys(said))}, **more)
 
 
@@ -65,7 +65,7 @@ def _life(
 ) -> LifeFit:
     from riskengine.io.readers.field_data import read_lives
 
-    data, account = read_lives(
+    data, read_log = read_lives(
         table,
         unit=unit,
         crack=crack if crack is None else within("--crack", crack),
@@ -80,7 +80,7 @@ def _life(
             f"give it in {data.unit}" if data.unit else f"if it is in {other}, give --unit {other}"
         )
         raise InputError(problem, fix)
-    return _accounted(fitting.fit_life(data, **options), [account], crack=crack)
+    return _accounted(fitting.fit_life(data, **options), [read_log], crack=crack)
 
 
 def _pod(
@@ -111,7 +111,7 @@ def _pod(
             raise InputError("signals need a decision threshold", fix)
         fit = fitting.fit_pod_signal
     found = fit(trials.sizes, trials.responses, **trials.columns, **options)
-    return _accounted(found, [trials.account], unit=trials.unit)
+    return _accounted(found, [trials.read_log], unit=trials.unit)
 
 
 def _growth(
@@ -142,7 +142,7 @@ def _growth(
         fix = "give one of them, and only for times in cycles or blocks"
         raise InputError("do not fit the table", fix, "--per-flight and --per-hour")
     fit = fitting.fit_growth(data.tests, **options)
-    return _accounted(fit, [data.account], length=data.length, time=time, rates=rates)
+    return _accounted(fit, [data.read_log], length=data.length, time=time, rates=rates)
 
 
 def _stress(
@@ -170,7 +170,7 @@ def _stress(
         fit = fitting.fit_maxima(data.stresses, rows=data.rows, **options)
     else:
         fit = fitting.fit_exceedances(data.stresses, data.exceedances, **options)
-    return _accounted(fit, [data.account], unit=data.unit)
+    return _accounted(fit, [data.read_log], unit=data.unit)
 
 
 def _is_table(value: Any) -> bool:
@@ -205,7 +205,7 @@ def _eifs(
     if length is not None:
         among("--length", length, ("in", "mm", "m"))
     files = {"findings": _name(table), "table": _name(growth)}
-    time, accounts, notes = keys.get("time", "hours"), [], []
+    time, read_logs, notes = keys.get("time", "hours"), [], []
     among("time", time, ("hours", "flights"))
     if case is not None:
         growth = case if isinstance(case, Case) else load_case(case)
@@ -215,16 +215,16 @@ def _eifs(
         if not keys and table is None and isinstance(growth.eifs, Ttcs):
             keys = {key: value for key, value in growth.eifs if value is not None}
     elif _is_table(growth):
-        growth, length, account = read_curve(
+        growth, length, read_log = read_curve(
             growth, time, length, **_second_reading(growth_reading, reading)
         )
-        accounts.append(account)
+        read_logs.append(read_log)
     if table is not None:
-        keys["findings"], found_in, account = read_cracks(table, time, length, **reading)
+        keys["findings"], found_in, read_log = read_cracks(table, time, length, **reading)
         if found_in and not length:
             notes.append(f"the growth curve names no unit, and is taken to be in {found_in}")
         length = found_in
-        accounts.append(account)
+        read_logs.append(read_log)
     if "crack" not in keys:
         raise InputError("is missing", "give the common size, such as --crack 0.03", "--crack")
     if not keys.keys() & {"findings", "sigma", "shape", "life"}:
@@ -232,7 +232,7 @@ def _eifs(
     if not keys.keys() & {"findings", "anchor", "life"}:
         raise InputError("Eq. 6 needs a finding", "give FINDINGS, or --at and --inspected")
     try:
-        return _accounted(fitting.fit_eifs(growth, **keys), accounts, notes, length=length)
+        return _accounted(fitting.fit_eifs(growth, **keys), read_logs, notes, length=length)
     except InputError as error:
         if file := files.get(error.field.partition("[")[0]):
             raise InputError(error.problem, error.fix, file=file) from None
@@ -261,7 +261,7 @@ def _chart(
     if crack is not None:
         within("--crack", crack)
     source: Any
-    accounts, notes, unit = [], [], None
+    read_logs, notes, unit = [], [], None
     if table is None:
         if exclude or repeat_inspections or all_cracked or reading.keys() & {"columns", "sheet"}:
             raise InputError("an option about a table is given, but no table", "give TABLE")
@@ -271,10 +271,10 @@ def _chart(
         raise InputError("both a table and summary data are given", fix)
     else:
         listed = read_fleet(table, all_cracked=all_cracked, **reading)
-        source, unit, accounts = (
+        source, unit, read_logs = (
             listed.findings.without(exclude),
             listed.size_unit,
-            [listed.account],
+            [listed.read_log],
         )
         source = source.one_per_name()[0] if repeat_inspections else source
     if critical_crack is not None and (growth_curve is None or "growth_hours" in options):
@@ -284,9 +284,9 @@ def _chart(
         if crack is None:
             raise InputError("needs the nominal crack size", "give --crack", "--growth-curve")
         curve = read_curve(growth_curve, "hours", unit, **_second_reading(growth_reading, reading))
-        accounts.append(curve.account)
+        read_logs.append(curve.read_log)
         if (unit is None) == any(
-            column.unit for column in curve.account.columns if column.role != "time"
+            column.unit for column in curve.read_log.columns if column.role != "time"
         ):
             notes.append(f"all crack sizes are taken to be in {curve.length}")
         if table is not None and (unsized := np.isnan(source.sizes[source.cracked]).sum()):
@@ -304,7 +304,7 @@ def _chart(
             f"the SD of log10 hours is assumed to be {_USUAL_LOG_SD}: set it with --log-sd"
         )
     chart = fitting.fleet_chart(source, **{"log_sd": _USUAL_LOG_SD, **options})
-    return _accounted(chart, accounts, notes, crack=crack)
+    return _accounted(chart, read_logs, notes, crack=crack)
 
 
 # Each kind's function here, and the fitting functions whose options it passes on.

@@ -12,7 +12,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import ReadLog, read_logs_from_json
 from riskengine.fleet.inputs import MOST_ELEMENT_TYPES, Element, Fleet, element_from
 from riskengine.io.case import table_context
 from riskengine.io.files import PathLike, is_result_file
@@ -21,8 +22,7 @@ from riskengine.io.tables.headers import key_of, parse_header
 from riskengine.io.tables.options import FRAME, from_keys
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 from riskengine.io.toml import read_toml
-from riskengine.model.account import Account, accounts_from_json
-from riskengine.model.table import accounts_of
+from riskengine.model.table import read_logs_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -51,17 +51,17 @@ def load_fleet(path: PathLike) -> Fleet:
     return read_fleet(path)[0]
 
 
-def read_fleet(path: PathLike) -> tuple[Fleet, list[Path], list[Account]]:
+def read_fleet(path: PathLike) -> tuple[Fleet, list[Path], list[ReadLog]]:
     """Read a fleet. Also list the files that it came from, and the account of each table."""
     file = Path(path)
     sources: list[Path] = [file]
-    accounts: list[Account] = []
+    read_logs: list[ReadLog] = []
     try:
         if is_result_file(file):
             from riskengine.io.netcdf import load_result
 
             result = load_result(file)
-            return fleet_of(result), sources, accounts_from_json(result.attrs.get("tables"))
+            return fleet_of(result), sources, read_logs_from_json(result.attrs.get("tables"))
         data = read_toml(file)
         if {"eifs", "max_stress"} & data.keys():
             raise InputError("is a case, not a fleet", "run `riskengine sfpof` on it")
@@ -71,12 +71,12 @@ def read_fleet(path: PathLike) -> tuple[Fleet, list[Path], list[Account]]:
             table = _named_table(given, file.parent)
             data["elements"] = _elements(table, defaults)
             sources.append(table.path)
-            accounts.append(dataclasses.replace(table.account(), field="elements"))
+            read_logs.append(dataclasses.replace(table.read_log(), field="elements"))
         elif isinstance(given, list):
             data["elements"] = [defaults | row if isinstance(row, dict) else row for row in given]
         context = table_context({"units": {"length": "in"}}, file.parent, sources)
         fleet = Fleet.from_dict(data, context)
-        return fleet, sources, accounts + accounts_of(fleet)
+        return fleet, sources, read_logs + read_logs_of(fleet)
     except InputError as error:
         raise error.within(file) from None
 
@@ -131,12 +131,12 @@ def read_elements(frame: Source) -> list[Element]:
     return _elements(_open_table(frame, {"flags": FRAME}), {})
 
 
-def read_element_table(source: Source, **options: Any) -> Account:
+def read_element_table(source: Source, **options: Any) -> ReadLog:
     """The account of a table of elements alone, whose blanks its fleet file may fill."""
     table = _open_table(source, options)
     for name in table.places:
         _column(table, name, has_default=True)
-    return table.account()
+    return table.read_log()
 
 
 def _open_table(source: Source, options: Mapping[str, Any]) -> DataTable:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.io.case import load_case_and_sources, table_context
 from riskengine.io.files import PathLike, is_result_file
 from riskengine.io.toml import read_toml

@@ -7,8 +7,8 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from riskengine.core.errors import InputError
 from riskengine.decision.jobs.job import Outcome
-from riskengine.errors import InputError
 from riskengine.io.files import PathLike
 
 _TABLE = "finished (name BLOB PRIMARY KEY, key TEXT, facts TEXT, inputs TEXT, numbers BLOB)"

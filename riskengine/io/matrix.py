@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from riskengine.core.errors import InputError
 from riskengine.decision.classification.rarm import RiskMatrix, provisional_matrix
-from riskengine.errors import InputError
 from riskengine.io.files import PathLike
 from riskengine.io.toml import read_toml
 

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 import xarray as xr
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.io.files import PathLike, replacing, require_file, unreadable
 from riskengine.version import FORMAT_VERSION, __version__
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 
 PathCheck = Callable[[Path], object]
 

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.io.files import PathLike, replacing
 
 Rows = Iterable[Sequence[Any]]

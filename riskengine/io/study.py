@@ -8,12 +8,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import ReadLog, read_logs_to_json
 from riskengine.decision.classification.schemes import rarm_scheme, severity_letter
 from riskengine.decision.sensitivity.keys import changed
-from riskengine.decision.study.fleet import Aircraft, Fleet, Location, Rate
+from riskengine.decision.study.fleet import Aircraft, Location, Rate, StudyFleet
 from riskengine.decision.study.inputs import Study, Terms
 from riskengine.decision.study.options import Option
-from riskengine.errors import InputError
 from riskengine.io.case import case_from_dict, load_case_and_sources, table_context
 from riskengine.io.files import PathLike, is_result_file
 from riskengine.io.matrix import load_matrix
@@ -21,9 +22,8 @@ from riskengine.io.paths import locate
 from riskengine.io.readers.fleet_sheet.sheet import FleetSheet, Log, Row, name_key
 from riskengine.io.tables.options import FRAME, KEYS, from_keys
 from riskengine.io.toml import read_toml
-from riskengine.model.account import Account, accounts_to_json
 from riskengine.model.case import Case
-from riskengine.model.table import accounts_of, is_frame
+from riskengine.model.table import is_frame, read_logs_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -35,7 +35,7 @@ _KINDS = ("distribution", "law", "kind")
 _DATA = {"table", "path", "file", "cycles", "sequence", "exceedances", "mission"}
 
 
-class _FleetSection(Fleet):
+class _FleetSection(StudyFleet):
     table: Any
     log: Any = None
     hours_per_year: Rate | None = None
@@ -175,7 +175,7 @@ def _dotted(values: Any, prefix: str = "") -> dict[str, Any]:
     return found
 
 
-def _location(sheet: FleetSheet, row: Row, name: str, case: Case, fleet: Fleet) -> Location:
+def _location(sheet: FleetSheet, row: Row, name: str, case: Case, fleet: StudyFleet) -> Location:
     if row.problem is not None:
         raise row.problem
     for seen in row.findings:
@@ -301,19 +301,23 @@ def study_from_dict(data: Mapping[str, Any], folder: Path) -> tuple[Study, list[
     units = {"units": dict(next(iter(loader.cases.values())).units)}
     given = StudyFile.from_dict(keys, table_context(units, folder, loader.sources))
     fields = {key: getattr(given, key) for key in Terms.model_fields}
-    accounts: list[Account] = []
+    read_logs: list[ReadLog] = []
     if sheet is not None and given.fleet is not None:
         fields["tails"] = _fleet(sheet, given.fleet, names, loader)
-        fields["fleet"] = Fleet(**{key: getattr(given.fleet, key) for key in Fleet.model_fields})
-        accounts += sheet.accounts()
+        fields["fleet"] = StudyFleet(
+            **{key: getattr(given.fleet, key) for key in StudyFleet.model_fields}
+        )
+        read_logs += sheet.read_logs()
     if given.matrix is not None:
         loader.sources.append(locate(folder, given.matrix))
         fields["matrix"] = load_matrix(loader.sources[-1])
     records = (*loader.cases.values(), *given.option, *filter(None, [fields.get("fleet")]))
-    accounts = list(dict.fromkeys([*accounts, *(a for each in records for a in accounts_of(each))]))
-    warnings = [*loader.warnings, *(warning for each in accounts for warning in each.warnings)]
+    read_logs = list(
+        dict.fromkeys([*read_logs, *(a for each in records for a in read_logs_of(each))])
+    )
+    warnings = [*loader.warnings, *(warning for each in read_logs for warning in each.warnings)]
     study = Study(
-        **fields, cases=loader.cases, tables=accounts_to_json(accounts), warnings=warnings
+        **fields, cases=loader.cases, tables=read_logs_to_json(read_logs), warnings=warnings
     )
     return study, loader.sources
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import tomllib
 from typing import Any
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.io.files import PathLike, read_text
 
 

@@ -16,8 +16,8 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
-from riskengine.brief import brief_repr
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.reprs import brief_repr
 from riskengine.model.from_scipy import from_scipy
 
 Array = NDArray[np.float64]
@@ -89,6 +89,11 @@ class Record(pydantic.BaseModel, metaclass=_RecordType):
     model_config = pydantic.ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True
     )
+
+    @classmethod
+    def _field_label(cls, path: str) -> str:
+        """How an error names the field at `path`, such as "growth.table"."""
+        return path
 
     def __repr__(self) -> str:
         return brief_repr(self)
@@ -215,7 +220,8 @@ def _explain(error: pydantic.ValidationError, root: Any) -> InputError:
     details = [item for item in details if item["type"] != "too_short"] or details
     # A misspelt key also shows as a missing one; the misspelling is the news.
     details.sort(key=lambda item: item["type"] != "extra_forbidden")
-    first, *others = (_reword(item, root) for item in details[:_MOST_ERRORS_SHOWN])
+    reworded = (_reword(item, root) for item in details[:_MOST_ERRORS_SHOWN])
+    first, *others = (InputError(e.problem, e.fix, root._field_label(e.field)) for e in reworded)
     if not others:
         return first
     also = "".join(f"\n  also {other}" for other in others)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from riskengine import limits
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
 from riskengine.model.analysis import Analysis
 from riskengine.model.base import Array
 from riskengine.model.damage import ContinuingDamage, Corrosion, Locations, MultiSite
@@ -132,6 +132,13 @@ class Case(HasUnits):
     def horizon(self) -> int:
         """The last flight reported."""
         return self.analysis.horizon(self.usage.hours_per_flight)
+
+    @property
+    def today(self) -> int:
+        """The flights already flown: those of its `history`, or 0 for a new part."""
+        if self.history is None:
+            return 0
+        return self.history.flight(self.usage.hours_per_flight)
 
     def beyond_one_curve(self) -> list[str]:
         """The sections that make this more than one crack on a master curve."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Protocol, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.base import Array, Count, Positive, Probability, Record
 from riskengine.model.design import Drawing, inside
 from riskengine.model.distributions import Fixed, Lognormal, Size, Weibull, distribution_of

@@ -7,7 +7,7 @@ import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.fracture.growth import Crack
 from riskengine.fracture.laws import TABLE
 from riskengine.model.geometry import Geometry

@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 from scipy import special
 
-from riskengine import limits
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
 from riskengine.model.base import Array, NonNegative, Positive, Record, one_of
 from riskengine.model.table import CRACK_SIZE, Column, Table, require, table_of
 

@@ -7,7 +7,7 @@ import functools
 from dataclasses import dataclass
 from typing import Protocol
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.design import Design, Drawing, inside
 from riskengine.model.distributions import Distribution
 from riskengine.model.geometry import Geometry

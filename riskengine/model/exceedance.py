@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.base import Array, Count, Positive, Record
 from riskengine.model.table import Column, Table, require, table_of
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 
 # For each of our kinds, the scipy families that are exactly it.
 _FAMILIES = {

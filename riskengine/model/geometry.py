@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.fracture.geometry import CENTRE, EDGE, HOLE, PLAIN, RAW, Shape
 from riskengine.model.base import Count, NonNegative, Positive, Record, one_of
 from riskengine.model.strength import Beta, NetSection, Strength

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.base import Positive, Record
 from riskengine.model.design import refuse_two_betas, require_beta
 from riskengine.model.geometry import Geometry

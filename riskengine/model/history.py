@@ -16,8 +16,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from riskengine import limits
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
 from riskengine.model.base import Array, Positive, Probability
 from riskengine.model.distributions import Distribution, Size, log_ratio
 from riskengine.model.growth.curve import Curve

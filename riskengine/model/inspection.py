@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 from scipy import special
 
-from riskengine import limits
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
 from riskengine.model.base import Array, Count, Positive, Probability, Record
 from riskengine.model.distributions import Size, normal_tails
 from riskengine.model.geometry import Geometry

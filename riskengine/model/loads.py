@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.fracture.spectra import exceedances_of
 from riskengine.model.base import Array, Count, Number, Positive, Record, one_of
 from riskengine.model.exceedance import ExceedanceCurve

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.distributions import Distribution
 from riskengine.model.growth.curve import Curve
 from riskengine.model.strength import Strength

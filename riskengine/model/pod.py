@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from pydantic import model_validator
 from scipy import special
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.base import Array, NonNegative, Positive, Probability, Record, one_of
 from riskengine.model.distributions import log_ratio, normal_tails
 from riskengine.model.table import CRACK_SIZE, Column, Table, require, table_of

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field, model_validator
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.base import NonNegative, Record
 from riskengine.model.distributions import (
     Distribution,

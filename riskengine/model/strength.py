@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Discriminator, Tag, ValidationInfo, model_validator
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.base import Array, NonNegative, Positive, Record
 from riskengine.model.distributions import Scatter
 from riskengine.model.growth.paths import GeometryTable, ResidualTable, join_strength

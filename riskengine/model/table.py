@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import PlainSerializer, PlainValidator, ValidationInfo, model_validator
 
-from riskengine import hooks, limits
-from riskengine.errors import InputError
-from riskengine.model.account import Account
+from riskengine.core import hooks, limits
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import ReadLog
 from riskengine.model.base import Array, Record
 from riskengine.model.units import MEGAPASCALS, METRES
 
@@ -47,14 +47,14 @@ _case_units: ContextVar[Mapping[str, Any] | None] = ContextVar("case units", def
 class Table:
     """Read-only columns `x` and `y`, with at least two rows and `x` never falling.
 
-    `accounts` say how it was read, and are no part of its value. Nor is `frame`: the DataFrame
+    `read_logs` say how it was read, and are no part of its value. Nor is `frame`: the DataFrame
     that it came from, kept only until a case is there to say what units it should be in.
     """
 
-    __slots__ = ("accounts", "frame", "x", "y")
+    __slots__ = ("read_logs", "frame", "x", "y")
 
-    def __init__(self, x: Array, y: Array, accounts: Iterable[Account] = ()) -> None:
-        self.accounts = tuple(accounts)
+    def __init__(self, x: Array, y: Array, read_logs: Iterable[ReadLog] = ()) -> None:
+        self.read_logs = tuple(read_logs)
         self.frame: Any = None
         self.x, self.y = np.array(x, dtype=float), np.array(y, dtype=float)
         self.x.flags.writeable = self.y.flags.writeable = False
@@ -77,17 +77,17 @@ class Table:
     def __hash__(self) -> int:
         return hash((self.x.size, self.x[-1], self.y[-1]))
 
-    def __reduce__(self) -> tuple[type[Table], tuple[Array, Array, tuple[Account, ...]]]:
-        return Table, (self.x, self.y, self.accounts)
+    def __reduce__(self) -> tuple[type[Table], tuple[Array, Array, tuple[ReadLog, ...]]]:
+        return Table, (self.x, self.y, self.read_logs)
 
     def __repr__(self) -> str:
         return f"Table({self.x.size} rows, {self.x[0]:g} to {self.x[-1]:g})"
 
 
 class Rows(tuple[Any, ...]):
-    """Rows that were read from a table, with `accounts` and `frame` as a `Table` has them."""
+    """Rows that were read from a table, with `read_logs` and `frame` as a `Table` has them."""
 
-    accounts: tuple[Account, ...] = ()
+    read_logs: tuple[ReadLog, ...] = ()
     frame: Any = None
 
 
@@ -103,27 +103,27 @@ def _holders(value: Any, key: str) -> Iterator[tuple[str, Any]]:
         for name, item in vars(value).items():
             if isinstance(item, Record | Table | tuple):
                 yield from _holders(item, f"{key}.{name}" if key else name)
-    elif hasattr(value, "accounts"):
+    elif hasattr(value, "read_logs"):
         yield key, value
     elif isinstance(value, tuple) and value and isinstance(value[0], Record):
         for number, item in enumerate(value, 1):
             yield from _holders(item, f"{key}[{number}]")
 
 
-def accounts_of(record: Record) -> list[Account]:
+def read_logs_of(record: Record) -> list[ReadLog]:
     """The account of each table that a case, or any other record, read from a file or a frame."""
     return [
-        dataclasses.replace(account, field=key)
+        dataclasses.replace(read_log, field=key)
         for key, holder in _holders(record, "")
-        for account in holder.accounts
+        for read_log in holder.read_logs
     ]
 
 
-def restore_accounts(record: Record, accounts: Iterable[Account]) -> None:
+def restore_read_logs(record: Record, read_logs: Iterable[ReadLog]) -> None:
     """Give the tables of a record that was just rebuilt from a result their accounts again."""
-    kept = list(accounts)
+    kept = list(read_logs)
     for key, holder in _holders(record, "") if kept else ():
-        holder.accounts = tuple(account for account in kept if account.field == key)
+        holder.read_logs = tuple(read_log for read_log in kept if read_log.field == key)
 
 
 def _reopened(value: Any, depth: int = 0) -> Any:
@@ -182,17 +182,17 @@ def units_beside(keys: Mapping[str, Any] | None) -> dict[str, Any]:
 
 def _read(
     value: Any, columns: tuple[Column, ...], info: ValidationInfo
-) -> tuple[Array, tuple[Account, ...], Any]:
+) -> tuple[Array, tuple[ReadLog, ...], Any]:
     """The rows in a named file or a frame, their account, and the frame if it must be kept."""
     if not is_frame(value):
         if not info.context:
             raise InputError("names a file", "use load_case, or pass the rows themselves")
         rows = info.context["read_table"](value, columns, info.data)
-        return rows, tuple(info.context.get("accounts", ())[-1:]), None
+        return rows, tuple(info.context.get("read_logs", ())[-1:]), None
     units = _case_units.get()
-    rows, account = hooks.read_frame(value, columns, {**(units or {}), **units_beside(info.data)})
+    rows, read_log = hooks.read_frame(value, columns, {**(units or {}), **units_beside(info.data)})
     _Unsettled.any_made |= units is None
-    return rows, (account,), value.copy() if units is None else None
+    return rows, (read_log,), value.copy() if units is None else None
 
 
 def rows_from(columns: tuple[Column, ...]) -> Callable[[Any, Any, ValidationInfo], Any]:
@@ -200,14 +200,14 @@ def rows_from(columns: tuple[Column, ...]) -> Callable[[Any, Any, ValidationInfo
 
     def read(value: Any, validate: Callable[[Any], Any], info: ValidationInfo) -> Any:
         if isinstance(value, Rows):
-            rows, accounts, frame = value, value.accounts, value.frame
+            rows, read_logs, frame = value, value.read_logs, value.frame
         elif isinstance(value, str | Mapping) or is_frame(value):
-            array, accounts, frame = _read(value, columns, info)
+            array, read_logs, frame = _read(value, columns, info)
             rows = array.tolist()
         else:
             return validate(value)
         kept = Rows(validate(rows))
-        kept.accounts, kept.frame = accounts, frame
+        kept.read_logs, kept.frame = read_logs, frame
         return kept
 
     return read
@@ -245,18 +245,18 @@ def table_of(first: Column, second: Column) -> Any:
     layout = f"{first.name}, {second.name}"
 
     def validate(value: Any, info: ValidationInfo) -> Table:
-        accounts: tuple[Account, ...] = ()
+        read_logs: tuple[ReadLog, ...] = ()
         frame, origin = None, ""
         if isinstance(value, Table):
-            value, accounts, frame = (
+            value, read_logs, frame = (
                 np.column_stack((value.x, value.y)),
-                value.accounts,
+                value.read_logs,
                 value.frame,
             )
         elif isinstance(value, str | Mapping) or is_frame(value):
             if not is_frame(value):
                 origin = f" of {value if isinstance(value, str) else value.get('file')}"
-            value, accounts, frame = _read(value, (first, second), info)
+            value, read_logs, frame = _read(value, (first, second), info)
         rows = _as_rows(value, layout)
         if not 2 <= len(rows) <= limits.TABLE_ROWS:
             fix = f"give from 2 to {limits.TABLE_ROWS:,} rows of {layout}"
@@ -274,7 +274,7 @@ def table_of(first: Column, second: Column) -> Any:
         )
         if rows[-1, 0] == rows[0, 0]:
             raise InputError(f"every row{origin} has the same {first.name}", "add a later row")
-        table = Table(rows[:, 0], rows[:, 1], accounts)
+        table = Table(rows[:, 0], rows[:, 1], read_logs)
         table.frame = frame
         return table
 

@@ -9,11 +9,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from riskengine.core.diagnostics import Diagnostic, by_code, merged
+
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-    from riskengine.model.account import Account
+    from riskengine.core.read_log import ReadLog
 
 MOST_ROWS = 50
 
@@ -49,7 +51,7 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Text in columns, of which the first `left` are labels and the others numbers.
 
     The first `most` rows are shown, or all if that is None. `total` is the number of rows, where
@@ -74,8 +76,9 @@ class Table:
     def footnote(self) -> str:
         """The note, after word of any rows left out."""
         shown, total = len(self.rows[: self.most]), self.total or len(self.rows)
-        cut = f"The first {shown:,} of {total:,} are shown. " * (total > shown)
-        return f"{cut}{self.note}".strip()
+        if total > shown:
+            return f"The first {shown:,} of {total:,} are shown. {self.note}".strip()
+        return self.note.strip()
 
 
 @dataclass(frozen=True)
@@ -87,14 +90,14 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Code:
+class Verbatim:
     """Text to be copied as it stands, such as a block for a case file."""
 
     text: str
 
 
 # A string is a paragraph, and a list of strings is a bulleted list. An empty one is left out.
-Block = str | list[str] | Table | Picture | Code
+Block = str | list[str] | TextTable | Picture | Verbatim
 
 
 @dataclass(frozen=True)
@@ -122,8 +125,8 @@ class TitleBlock:
 class Answer:
     """All that there is to say about one result.
 
-    Every medium shows the `title`, the `verdict`, the `lead` and the `warnings`, any `notes`, and
-    the `accounts` of the tables read. A page adds the `subject`, any `title_block`, the `sections`
+    Every medium shows the `title`, the `verdict`, the `lead` and the `diagnostics`, and
+    the `read_logs` of the tables read. A page adds the `subject`, any `title_block`, the `sections`
     and each account in full.
 
     The rest is what each flag gives: `data` for --json, `sheets` for --csv (a .csv file takes the
@@ -137,9 +140,8 @@ class Answer:
     verdict: Verdict | None = None
     lead: Sequence[Block] = ()
     sections: Callable[[], Iterable[Section]] = tuple
-    warnings: Sequence[str] = ()
-    notes: Sequence[str] = ()
-    accounts: Sequence[Account] = ()
+    diagnostics: Sequence[str] = ()
+    read_logs: Sequence[ReadLog] = ()
     title_block: TitleBlock | None = None
     data: Callable[[], Mapping[str, Any]] = dict
     brief: Callable[[], Mapping[str, Any]] | None = None
@@ -151,34 +153,45 @@ class Answer:
     digest: str = ""
 
     def __post_init__(self) -> None:
-        """What bears on the answer in an account is a warning. Nothing is said twice."""
-        read = (line for account in self.accounts for line in account.warnings)
-        object.__setattr__(self, "warnings", tuple(dict.fromkeys((*self.warnings, *read))))
+        """Add the diagnostics of the tables read. Nothing is said twice, and the worst is first."""
+        of_tables = (each for read_log in self.read_logs for each in read_log.warnings)
+        object.__setattr__(self, "diagnostics", merged((*self.diagnostics, *of_tables)))
+
+    @property
+    def diagnostics_by_code(self) -> list[Diagnostic]:
+        """The diagnostics as every medium shows them: one for each code."""
+        return by_code(self.diagnostics)
 
     def adding(
-        self,
-        *,
-        warnings: Iterable[str] = (),
-        notes: Iterable[str] = (),
-        accounts: Iterable[Account] = (),
+        self, *, diagnostics: Iterable[str] = (), read_logs: Iterable[ReadLog] = ()
     ) -> Answer:
         """This answer, with more to say first."""
         return replace(
             self,
-            warnings=(*warnings, *self.warnings),
-            notes=tuple(dict.fromkeys((*notes, *self.notes))),
-            accounts=tuple(dict.fromkeys((*accounts, *self.accounts))),
+            diagnostics=(*diagnostics, *self.diagnostics),
+            read_logs=tuple(dict.fromkeys((*read_logs, *self.read_logs))),
         )
 
 
-def account_table(account: Account) -> Table:
+def diagnostic_table(diagnostics: Iterable[str]) -> TextTable:
+    """Diagnostics as a page lists them: worst first, with each code once beside its messages."""
+    rows: list[tuple[str, str, str]] = []
+    for diagnostic in by_code(diagnostics):
+        first, *others = bullets(diagnostic.message.splitlines())
+        rows.append((diagnostic.severity, diagnostic.code, first))
+        rows.extend(("", "", line) for line in others)
+    return TextTable("", ("Severity", "Code", "Message"), rows, left=3, most=None)
+
+
+def read_log_table(read_log: ReadLog) -> TextTable:
     """All that became of one table's rows, columns and cells."""
-    return Table(
-        account.title, ("Where", "What", "How or why"), account.details(), left=3, most=None
+    return TextTable(
+        read_log.title, ("Where", "What", "How or why"), read_log.details(), left=3, most=None
     )
 
 
 def bullets(lines: Sequence[str], most: int = MOST_ROWS) -> list[str]:
     """The first few lines, and how many more there are."""
-    more = len(lines) - most
-    return [*lines[:most], *[f"And {more:,} more."] * (more > 0)]
+    if len(lines) <= most:
+        return list(lines)
+    return [*lines[:most], f"And {len(lines) - most:,} more."]

@@ -10,17 +10,17 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from riskengine.brief import brief_repr
+from riskengine.core.errors import InputError
+from riskengine.core.reprs import brief_repr
 from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.decision.classification.schemes import rarm_scheme, severity_letter
 from riskengine.decision.runs import LOWEST_LIMIT
-from riskengine.errors import InputError
 from riskengine.io.case import load_case
 from riskengine.io.files import PathLike, write_text
 from riskengine.io.kinds import kind_of_file
 from riskengine.io.netcdf import load_result
 from riskengine.model.case import Case
-from riskengine.model.table import accounts_of
+from riskengine.model.table import read_logs_of
 from riskengine.report.answer import Answer, Verdict
 from riskengine.report.answers.inputs import digest_of
 from riskengine.report.registry import describe, needing_whole_results, options_of
@@ -98,7 +98,7 @@ def _opened(source: Any, progress: Any) -> Any:
 def _answer(source: Any, options: dict[str, Any], progress: Any) -> Answer:
     if isinstance(source, Case):
         answer = describe(sfpof(source, progress=progress), is_stored=False, **options)
-        return answer.adding(accounts=accounts_of(source))
+        return answer.adding(read_logs=read_logs_of(source))
     taken = options_of(source)
     with needing_whole_results():
         return describe(source, **{key: value for key, value in options.items() if key in taken})
@@ -129,7 +129,7 @@ def _facts(answer: Answer) -> dict[str, Any]:
         "kind": answer.kind,
         "title": answer.title or _UNTITLED.get(answer.kind, answer.subject),
         "verdict": answer.verdict or Verdict("estimate", None, opening or answer.subject),
-        "warnings": tuple(answer.warnings),
+        "warnings": tuple(answer.diagnostics),
         "riskengine_version": answer.version or __version__,
         "input_digest": answer.digest,
         "figures": dict((answer.brief or answer.data)()),

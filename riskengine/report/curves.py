@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.analysis import METHODS
 from riskengine.model.base import Array
 from riskengine.model.case import Case

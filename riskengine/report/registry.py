@@ -10,9 +10,9 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.text import clipped
 from riskengine.report.answer import Answer
-from riskengine.report.words import clipped
 
 # Kinds that are not described by a module of their own name.
 _HOMES = {

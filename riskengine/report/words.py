@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +10,6 @@ if TYPE_CHECKING:
     from riskengine.model.case import Case
 
 DEFAULT_LIMITS = (1e-7, 1e-5)
-LONGEST_TEXT = 1_000
-_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
 
 
 def number(value: float | None, digits: int = 6) -> str:
@@ -43,28 +39,6 @@ def chance(value: float | None, digits: int = 4) -> str:
     text = f"{value:.{digits - 1}e}"
     is_lifted = float(text.partition("e")[0]) == 1 and value < float(text) * (1 - 1e-12)
     return f"{float(text) * (1 - 10.0**-digits):.{digits - 1}e}" if is_lifted else text
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 case" or "2 cases"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def listed(names: Iterable[str]) -> str:
-    """Such as "a, b and c"."""
-    *first, last = names
-    return f"{', '.join(first)} and {last}" if first else last
-
-
-def printable(text: object) -> str:
-    """Users' text, without the characters that steer a terminal or the order of reading."""
-    return _UNPRINTABLE.sub("?", str(text))
-
-
-def clipped(text: object, longest: int = LONGEST_TEXT) -> str:
-    """Users' text, printable and no longer than `longest`. A cut is made in the middle."""
-    full, half = printable(text), (longest - 3) // 2
-    return full if len(full) <= longest else f"{full[:half]}...{full[-half:]}"
 
 
 @dataclass(frozen=True)

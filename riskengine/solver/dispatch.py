@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import xarray as xr
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.analysis import LARGEST_SEED, Sampling
 from riskengine.model.case import Case
 from riskengine.solver.checks import input_warnings, past_note, stress_warnings

@@ -13,9 +13,9 @@ import xarray as xr
 from numpy.typing import NDArray
 from xarray.indexes import PandasIndex
 
-from riskengine.model.account import accounts_to_json
+from riskengine.core.read_log import read_logs_to_json
 from riskengine.model.base import Array
-from riskengine.model.table import accounts_of
+from riskengine.model.table import read_logs_of
 from riskengine.solver.plan import Integers, Plan
 from riskengine.solver.totals import CONDITIONAL, POPULATION, Totals, detected_shares, sfpof_values
 from riskengine.version import FORMAT_VERSION, __version__
@@ -116,13 +116,13 @@ def to_dataset(plan: Plan, solution: Solution, solver: str) -> xr.Dataset:
 
     for name, (values, text) in case.grown_curve().items():
         variables[name] = ("growth_knot",), values, text
-    accounts = accounts_of(case)
+    read_logs = read_logs_of(case)
     warnings = (
         *accuracy_warnings(methods, plan.flights, sfpof, solution.error, solution.converged),
         *solution.warnings,
         *extrapolation_warnings(plan),
         *case.notes(),
-        *(line for account in accounts for line in account.warnings),
+        *(line for read_log in read_logs for line in read_log.warnings),
     )
     inputs = case.model_dump_json(exclude_none=True)
     attributes = {
@@ -136,7 +136,7 @@ def to_dataset(plan: Plan, solution: Solution, solver: str) -> xr.Dataset:
         "warnings": "\n".join(warnings),
         "inputs": inputs,
         "input_digest": hashlib.sha256(inputs.encode()).hexdigest(),
-        **({"tables": accounts_to_json(accounts)} if accounts else {}),
+        **({"tables": read_logs_to_json(read_logs)} if read_logs else {}),
         **solution.attributes,
     }
     return _assembled(variables, labels, plan.flights * hours, attributes)

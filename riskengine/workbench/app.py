@@ -18,15 +18,15 @@ from starlette.responses import HTMLResponse, Response, StreamingResponse
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from riskengine import limits
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
 from riskengine.io.kinds import kind_of_file
 from riskengine.report.render.html import stylesheet
 from riskengine.workbench import documents, tasks
 from riskengine.workbench.folder import Folder
 from riskengine.workbench.rewriting import rewritten
 from riskengine.workbench.tasks.answers import Shelf
-from riskengine.workbench.tasks.job import Job
+from riskengine.workbench.tasks.job import Task
 from riskengine.workbench.wire import problems, unpacked
 from riskengine.workbench.work import Lane, Progress
 
@@ -164,7 +164,7 @@ class _Workbench:
         def work(progress: Progress) -> Reply:
             def reply() -> Reply:
                 keys = unpacked(data), unpacked(options)
-                return task(Job(self.folder, path, *keys, progress, self.shelf))
+                return task(Task(self.folder, path, *keys, progress, self.shelf))
 
             sources: dict[str, str] = {}
             with self.folder.confining(sources):

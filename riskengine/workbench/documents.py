@@ -9,8 +9,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from riskengine import limits
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
 from riskengine.io import examples
 from riskengine.io.case import load_case
 from riskengine.io.files import check_outputs, is_result_file, read_bytes, read_text, replacing

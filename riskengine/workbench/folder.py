@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.io.files import read_bytes, replacing, require_file
 from riskengine.io.paths import checking_paths
 

@@ -9,7 +9,7 @@ import threading
 import webbrowser
 from typing import Self
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.workbench.folder import Folder
 
 HOST = "127.0.0.1"

@@ -8,7 +8,7 @@ import re
 import tomllib
 from typing import Any
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 
 # A value that JSON or JavaScript would spoil travels as its TOML text, under this key.
 _VERBATIM = "$toml"

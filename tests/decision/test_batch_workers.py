@@ -17,7 +17,7 @@ from riskengine.decision.batch.case import BatchCase
 from riskengine.decision.batch.run import classify_batch
 from riskengine.decision.jobs import pools as batch_pools
 from riskengine.decision.jobs import run as jobs_run
-from riskengine.decision.jobs.job import Solved, Work, run_tasks
+from riskengine.decision.jobs.job import PreparedJob, Solved, run_tasks
 from riskengine.io.examples import FOLDER
 from riskengine.io.readers.batch_cases import find_batch_cases
 
@@ -112,7 +112,7 @@ def test_workers_start_only_for_enough_work(monkeypatch):
         name: str
 
         def prepared(self):
-            return Work(self.name, lambda: Solved({"name": self.name}, [1.5]))
+            return PreparedJob(self.name, lambda: Solved({"name": self.name}, [1.5]))
 
     def timed(tasks):
         return run_tasks(tasks)[0], 0.25

@@ -4,7 +4,7 @@ import dataclasses
 
 import pytest
 
-from riskengine.decision.planning.schedule import plan_inspections
+from riskengine.decision import plan_inspections
 from riskengine.solver.curve import risk_curve
 from validation.decision_cases import every_flight, short_case
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from riskengine import InputError, load_case, save_case
+from riskengine.decision import plan_inspections
 from riskengine.decision.planning import schedule
 from riskengine.decision.planning.costs import Costs
 from riskengine.decision.planning.planner import NoPlanError
-from riskengine.decision.planning.schedule import plan_inspections
-from riskengine.solver.curve import Trials, risk_curve
+from riskengine.solver.curve import PlanTrials, risk_curve
 from validation.checks.scheduling import cheapest_of_all, fewest_of_all, peak_at_visits, two_kinds
 from validation.decision_cases import POD, REPAIR, every_flight, short_case, stretched
 
@@ -61,7 +61,7 @@ def test_a_spike_of_one_flight_is_planned_for(method):
 
 def test_a_flight_is_safe_only_with_room_for_its_error_and_for_a_later_runs():
     case, flight = short_case(), 560
-    curve = Trials(case, "lincoln", (0,), case.horizon).curve(())
+    curve = PlanTrials(case, "lincoln", (0,), case.horizon).curve(())
     (value,), (error,) = curve.sfpof("lincoln", [flight]), curve.error("lincoln", [flight])
     assert error > 0
 

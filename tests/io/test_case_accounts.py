@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from riskengine import InputError, fit_table, load_case, save_case, sfpof
+from riskengine.core.read_log import ReadLog
 from riskengine.io.case import case_from_dict, case_of
 from riskengine.io.paths import checking_paths
-from riskengine.model.account import Account
-from riskengine.model.table import accounts_of
+from riskengine.model.table import read_logs_of
 
 INCHES = [[0, 0.001], [70, 0.01], [130, 0.1], [170, 1.0]]
 IN_MM = pd.DataFrame({"Crack (mm)": [0.0254, 0.254, 2.54, 25.4], "flights": [0, 70, 130, 170]})
@@ -29,28 +29,28 @@ def from_file(make_case, tmp_path):
 
 
 def test_the_account_in_brief_in_full_and_as_json(from_file):
-    (account,) = accounts_of(from_file())
-    assert account.summary() == (
+    (read_log,) = read_logs_of(from_file())
+    assert read_log.summary() == (
         "Read g.csv (growth.table): 4 rows; crack from 'Crack (mm)', time from 'flights'.\n"
         "Left out: row 1, column 'note'. Converted: column 'Crack (mm)'."
     )
-    assert account.details()[0] == ("rows 3-6", "used", "4 in all")
-    assert ("row 1", "left out", "'Wing skin' is above the table") in account.details()
-    assert Account.from_dict(json.loads(json.dumps(account.to_dict()))) == account
+    assert read_log.details()[0] == ("rows 3-6", "used", "4 in all")
+    assert ("row 1", "left out", "'Wing skin' is above the table") in read_log.details()
+    assert ReadLog.from_dict(json.loads(json.dumps(read_log.to_dict()))) == read_log
 
 
 def test_an_account_is_no_part_of_a_cases_value(from_file, make_case):
     case, plain = from_file(), make_case()
     assert case == plain and hash(case) == hash(plain) and case.to_dict() == plain.to_dict()
     for copy in (case.replace(title="x"), pickle.loads(pickle.dumps(case))):
-        assert accounts_of(copy) == accounts_of(case) != []
-    assert accounts_of(case.replace(growth=growth(INCHES))) == []
+        assert read_logs_of(copy) == read_logs_of(case) != []
+    assert read_logs_of(case.replace(growth=growth(INCHES))) == []
 
 
 def test_a_result_keeps_the_account(from_file, make_case):
     result = sfpof(from_file())
     assert result.attrs["input_digest"] == sfpof(make_case()).attrs["input_digest"]
-    assert accounts_of(case_of(result)) == accounts_of(from_file())
+    assert read_logs_of(case_of(result)) == read_logs_of(from_file())
 
 
 def test_a_cases_advice_is_in_keys(from_file, tmp_path):
@@ -96,7 +96,7 @@ def test_frames_serve_for_findings_and_within_lists(make_case):
         eifs={"distribution": "ttcs", "time": "flights", "crack": 0.05, "findings": found}
     )
     assert case.eifs.findings == ((90, 0.1, 1), (100, 0.05, 1), (110, 0, 9))
-    assert [account.field for account in accounts_of(case)] == ["eifs.findings"]
+    assert [read_log.field for read_log in read_logs_of(case)] == ["eifs.findings"]
     pod = {
         "distribution": "table",
         "table": pd.DataFrame({"a (mm)": [0, 25.4], "POD (%)": [0, 90]}),

@@ -19,38 +19,38 @@ def shown(*columns):
 
 
 def lives(source, **options):
-    data, account = read_lives(source, **options)
-    return shown(data.lower, data.upper, data.count).replace("inf", ""), account
+    data, read_log = read_lives(source, **options)
+    return shown(data.lower, data.upper, data.count).replace("inf", ""), read_log
 
 
 def fleet(source, **options):
     read = read_fleet(source, **options)
-    return shown(read.findings.hours, read.findings.cracked * 1, read.findings.sizes), read.account
+    return shown(read.findings.hours, read.findings.cracked * 1, read.findings.sizes), read.read_log
 
 
 def growth(source, **options):
     read = read_growth_tests(source, **options)
-    return "; ".join(shown(*curve) for curve in read.tests.values()), read.account
+    return "; ".join(shown(*curve) for curve in read.tests.values()), read.read_log
 
 
 def curve(source, **options):
     read = read_curve(source, "hours", "in", **options)
-    return shown(*read.rows.T), read.account
+    return shown(*read.rows.T), read.read_log
 
 
 def cracks(source, **options):
     read = read_cracks(source, "hours", "in", **options)
-    return shown(*read.rows.T), read.account
+    return shown(*read.rows.T), read.read_log
 
 
 def exceedances(source, **options):
     read = read_stresses(source, block_hours=1000, **options)
-    return shown(read.stresses, read.exceedances), read.account
+    return shown(read.stresses, read.exceedances), read.read_log
 
 
 def maxima(source, **options):
     read = read_stresses(source, maxima=True, **options)
-    return shown(read.stresses), read.account
+    return shown(read.stresses), read.read_log
 
 
 def text(rows):
@@ -120,8 +120,8 @@ RISING = "10/579 14/79 18/9"
     ],
 )
 def test_what_cannot_matter_gives_no_warning(reader, rows, answer):
-    found, account = reader(text(rows))
-    assert (found, account.warnings) == (answer, [])
+    found, read_log = reader(text(rows))
+    assert (found, read_log.warnings) == (answer, [])
 
 
 @pytest.mark.parametrize(
@@ -151,8 +151,8 @@ def test_what_cannot_matter_gives_no_warning(reader, rows, answer):
     ],
 )
 def test_what_is_assumed_is_warned_of(reader, rows, answer, warning):
-    found, account = reader(text(rows))
-    assert found == answer and warning in account.warnings[0]
+    found, read_log = reader(text(rows))
+    assert found == answer and warning in read_log.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -349,5 +349,5 @@ def test_a_guessed_code_page_is_noted(tmp_path):
     ],
 )
 def test_a_tables_headers_tell_its_kind(rows, kind):
-    found, account = read_any(text(rows))
-    assert (found, account.count) == (kind, rows.count("|"))
+    found, read_log = read_any(text(rows))
+    assert (found, read_log.count) == (kind, rows.count("|"))

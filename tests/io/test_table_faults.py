@@ -7,7 +7,7 @@ import pytest
 from riskengine import InputError, find_batch_cases, load_case
 from riskengine.io.readers.field_data import read_fleet, read_lives
 from riskengine.io.readers.growth_data import read_growth_tests
-from riskengine.model.table import accounts_of
+from riskengine.model.table import read_logs_of
 
 FAULTS = Path(__file__).parents[1] / "fixtures" / "tables"
 MILITARY = ("--aircraft", "military", "--period", "1000")
@@ -72,9 +72,9 @@ def test_the_chart_reads_ncf_as_no_crack():
 
 
 def test_dates_give_lives_in_days():
-    data, account = read_lives(FAULTS / "dates-and-xls/dates.xlsx")
+    data, read_log = read_lives(FAULTS / "dates-and-xls/dates.xlsx")
     assert (data.lower.tolist(), data.unit) == ([1520, 1735, 2251], "days")
-    assert "days" in account.warnings[0]
+    assert "days" in read_log.warnings[0]
 
 
 def test_stacked_tables_are_refused_with_the_range_of_each(cli):
@@ -129,7 +129,7 @@ def test_semicolons_within_a_cell_part_no_columns():
 def test_a_growth_table_gives_the_plain_case(folder, said):
     case = load_case(FAULTS / folder / "case.toml")
     assert case == load_case(FAULTS / folder / "plain.toml")
-    assert said in str(accounts_of(case)[0].details())
+    assert said in str(read_logs_of(case)[0].details())
 
 
 def test_swapped_growth_columns_are_refused_and_the_advice_mends_them(tmp_path):

@@ -114,29 +114,29 @@ def make(random, kind):
 
 
 def lives(source, **options):
-    data, account = read_lives(source, **options)
-    return (data.lower, data.upper, data.count), account
+    data, read_log = read_lives(source, **options)
+    return (data.lower, data.upper, data.count), read_log
 
 
 def fleet_list(source):
     read = read_fleet(source)
     found = read.findings
-    return (found.hours, found.cracked, found.sizes, found.names), read.account
+    return (found.hours, found.cracked, found.sizes, found.names), read.read_log
 
 
 def growth(source):
     read = read_growth_tests(source)
-    return sorted(read.tests.items()), read.account
+    return sorted(read.tests.items()), read.read_log
 
 
 def stresses(source, **options):
     read = read_stresses(source, **options)
-    return read[:3], read.account
+    return read[:3], read.read_log
 
 
 def trials(source):
     read = read_trials(source)
-    return (read.sizes, read.responses), read.account
+    return (read.sizes, read.responses), read.read_log
 
 
 def fleet_sheet(source):
@@ -145,7 +145,7 @@ def fleet_sheet(source):
     if problems := [row.problem for row in rows if row.problem]:
         raise problems[0]
     sheet.note_defaults(severity="--severity")
-    return [(row.tail, row.location, row.hours, row.severity) for row in rows], sheet.accounts()[0]
+    return [(row.tail, row.location, row.hours, row.severity) for row in rows], sheet.read_logs()[0]
 
 
 READERS = {
@@ -170,9 +170,9 @@ READERS = {
 
 
 def read(kind, source):
-    answer, account = READERS[kind](source)
+    answer, read_log = READERS[kind](source)
     with np.printoptions(precision=12, threshold=10**6):
-        return repr(answer), account
+        return repr(answer), read_log
 
 
 @pytest.mark.parametrize("kind", READERS)
@@ -190,8 +190,8 @@ def test_however_a_table_is_saved_it_gives_the_same_answer(kind, tmp_path):
             assert answer == plain and not is_refused, (seed, steps)
 
 
-def _mentions_row(account, number):
-    spans = re.findall(r"(\d+)(?:-(\d+))?", " ".join(entry.where for entry in account.entries))
+def _mentions_row(read_log, number):
+    spans = re.findall(r"(\d+)(?:-(\d+))?", " ".join(entry.where for entry in read_log.entries))
     return any(int(first) <= number <= int(last or first) for first, last in spans)
 
 
@@ -217,14 +217,14 @@ def test_a_changed_cell_changes_the_answer_or_the_account_says_why_not(kind):
         changed = old + 1 if isinstance(old, float) else OPPOSITES[old]
         rows[row][place] = changed if seed % 2 else spoilt
         try:
-            after, account = read(kind, Pasted(as_text(rows)))
+            after, read_log = read(kind, Pasted(as_text(rows)))
         except InputError as error:
             assert error.fix
             continue
-        is_told = account is not None and _mentions_row(account, row + 1)
+        is_told = read_log is not None and _mentions_row(read_log, row + 1)
         if seed % 2 or repr(spoilt) in after.replace("None", ""):
             assert after != before or is_told, (seed, rows)
         else:
             is_gone = spoilt is None and len(rows[0]) == 1  # A blank line is no row.
-            is_warned = account is None or account.count == len(rows) - 1 or account.warnings
-            assert is_gone or ((is_told or account is None) and is_warned), (seed, rows[row])
+            is_warned = read_log is None or read_log.count == len(rows) - 1 or read_log.warnings
+            assert is_gone or ((is_told or read_log is None) and is_warned), (seed, rows[row])

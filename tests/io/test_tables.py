@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from riskengine import InputError, limits
+from riskengine import InputError
+from riskengine.core import limits
 from riskengine.io.tables.numerals import value_of
 from riskengine.io.tables.reader import Field, read_table
 

@@ -109,7 +109,7 @@ def test_formulas_with_their_values_are_read_though_one_is_0(path):
     assert curve(by_xlsxwriter(path, rows)) == [[0, 1], [3, 2]]
     rows[1][0] = Formula("=INT(0.5)", 0)
     read = read_curve(by_xlsxwriter(path, rows), "hours", "in")
-    assert "A2 is saved as 0" in read.account.warnings[0]
+    assert "A2 is saved as 0" in read.read_log.warnings[0]
 
 
 def test_a_failed_formula_in_a_column_that_is_not_read_does_no_harm(path):
@@ -171,8 +171,8 @@ def test_hidden_and_struck_rows_are_read_and_warned_of(path):
         sheet.row_dimensions[2].hidden = True
         sheet["A3"].font = Font(strike=True)
 
-    data, account = read_lives(edited(path, LIVES, mark))
-    hidden, struck = account.warnings
+    data, read_log = read_lives(edited(path, LIVES, mark))
+    hidden, struck = read_log.warnings
     assert len(data.lower) == 2 and "row 2: hidden" in hidden and "--ignore-rows 3" in struck
 
 
@@ -183,8 +183,8 @@ def test_the_other_sheets_are_accounted_for(path):
         old.append([1, 2])
         old.sheet_state = "hidden"
 
-    account = read_lives(edited(path, LIVES, add))[1]
-    assert "sheet 'Notes', sheet 'Old'" in account.summary() and "hidden" in account.warnings[0]
+    read_log = read_lives(edited(path, LIVES, add))[1]
+    assert "sheet 'Notes', sheet 'Old'" in read_log.summary() and "hidden" in read_log.warnings[0]
 
 
 def test_tables_side_by_side_are_chosen_by_range(path):

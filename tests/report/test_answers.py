@@ -11,7 +11,15 @@ import pytest
 from riskengine import InputError, load_result, sfpof
 from riskengine.decision import plan_inspections, update_risk
 from riskengine.report import html_report
-from riskengine.report.answer import Answer, Code, Picture, Section, Table, TitleBlock, Verdict
+from riskengine.report.answer import (
+    Answer,
+    Picture,
+    Section,
+    TextTable,
+    TitleBlock,
+    Verbatim,
+    Verdict,
+)
 from riskengine.report.registry import describe
 from riskengine.report.render.html import document, fragment
 from riskengine.report.render.sheets import export
@@ -25,14 +33,14 @@ def never():
 
 
 def test_each_medium_shows_the_same_answer(parsed, markup, tmp_path):
-    table = Table("Tails", ("Tail", "Risk"), [("=A1", "3"), (markup, "2"), ("C", "1")], most=2)
+    table = TextTable("Tails", ("Tail", "Risk"), [("=A1", "3"), (markup, "2"), ("C", "1")], most=2)
     verdict = Verdict("exceeded", 1e-7, "Ground T-128 by 2027-06-01.", caveats=("A doubt.",))
     answer = Answer(
         kind="any",
         title="Wing",
         verdict=verdict,
-        lead=[table, Code(markup)],
-        warnings=["Mind", "Mind"],
+        lead=[table, Verbatim(markup)],
+        diagnostics=["Mind", "Mind"],
     )
     text, page = as_text(answer), parsed(document([answer]))
     for words in ("Wing", "limit exceeded", "A doubt.", markup, "The first 2 of 3 are shown."):

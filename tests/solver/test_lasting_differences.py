@@ -9,7 +9,7 @@ from scipy import integrate, special, stats
 
 from riskengine import sfpof
 from riskengine.decision import update_risk
-from riskengine.solver.curve import Trials, risk_curve
+from riskengine.solver.curve import PlanTrials, risk_curve
 
 RATE = 1e-3
 GROWTH = {"law": "exponential", "rate": RATE, "time": "flights"}
@@ -239,7 +239,7 @@ def test_a_trial_that_goes_on_from_earlier_ones_is_the_plan_run_from_new(arrivin
     kind = {"flights": [1], "pod": lognormal(0.1, 0.5), "repair": lognormal(0.01, 0.4)}
     changes = [{"flights": 2200, "growth_factor": 1.2}]
     case = arriving(eifs=lognormal(0.01, 0.5), inspection=[kind], modification=changes)
-    trials, flights = Trials(case, "freudenthal", [0], 4500), np.arange(1, 4501)
+    trials, flights = PlanTrials(case, "freudenthal", [0], 4500), np.arange(1, 4501)
     for plan in ([1500], [1500, 2200], [1500, 2500], [1500, 2200, 3000], [1500, 2200]):
         trial = trials.curve(tuple((flight, 0) for flight in plan))
         whole = risk_curve(trial.case, methods=["freudenthal"])

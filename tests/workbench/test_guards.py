@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from riskengine import limits
+from riskengine.core import limits
 
 GROWTH = "hours,crack\n0,0.0001\n15000,0.01\n30400,1.2\n"
 

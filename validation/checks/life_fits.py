@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.fitting import LifeData, fit_life
 from riskengine.io.readers.field_data import read_lives
 from riskengine.report.plots.fits.life import plot_life

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from riskengine import Case, load_case, sfpof
+from riskengine.decision import plan_inspections
 from riskengine.decision.planning.costs import Costs
-from riskengine.decision.planning.schedule import plan_inspections
 from riskengine.report.plots.decisions import plot_schedule
 from riskengine.report.plots.style import save_figure
 from validation.decision_cases import POD, REPAIR, every_flight, short_case, stretched

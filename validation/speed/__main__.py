@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 from riskengine.cli.console import say
-from riskengine.report.answer import Table
+from riskengine.report.answer import TextTable
 from riskengine.report.render.terminal import block_text
 from validation import speed
 from validation.reference import chosen_modules, reference_folder
@@ -33,7 +33,7 @@ def main(names: list[str]) -> int:
     say(f"\n{module.__doc__}\n")
     rows = list(module.measurements(shared))
     headers = ("Measure", "Value", "Target", "Verdict")
-    say(block_text(Table("", headers, list(map(_row, rows)), most=None)))
+    say(block_text(TextTable("", headers, list(map(_row, rows)), most=None)))
     return 0 if all(row.passed for row in rows) else 1
 
 

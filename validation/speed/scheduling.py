@@ -5,8 +5,8 @@ from functools import partial
 from pathlib import Path
 
 from riskengine import Case, load_case, sfpof
+from riskengine.decision import plan_inspections
 from riskengine.decision.planning.costs import Costs
-from riskengine.decision.planning.schedule import plan_inspections
 from riskengine.io.examples import FOLDER
 from validation.timing import Measurement, seconds, unit_seconds
 

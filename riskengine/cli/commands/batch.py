@@ -19,13 +19,13 @@ from riskengine.cli.outputs import Outputs, export
 from riskengine.cli.stale import unchanged
 from riskengine.cli.table_options import reads_table
 from riskengine.cli.times import Times, parse_time
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.report.words import Clock
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from riskengine.model.account import Account
+    from riskengine.core.read_log import ReadLog
 
 _CASES_ECHOED, _CLOCKS_ECHOED = 100, 3
 
@@ -134,7 +134,7 @@ def command(
 
     with contextlib.ExitStack() as unless_solved, contextlib.ExitStack() as running:
         unless_solved.callback(lambda: warn(unchanged(outputs.paths)))
-        accounts: list[Account] = []
+        read_logs: list[ReadLog] = []
         cases, _ = find_batch_cases(
             paths,
             base=base,
@@ -142,7 +142,7 @@ def command(
             log=log,
             log_reading=log_reading,
             sizing_sd=sizing_sd,
-            accounts=accounts,
+            read_logs=read_logs,
             **reading,
         )
         _spare_inputs(outputs.paths + resume, [str(matrix), *(s for c in cases for s in c.sources)])
@@ -172,7 +172,7 @@ def command(
         note(f"Kept {reused:,} finished cases from an earlier run.")
     found = describe(batch, limits=[limit] if limit else (), top=top)
     answer = replace(found, data=lambda: {**found.data(), "reused": reused})
-    answer = answer.adding(warnings=_echo(period, batch), accounts=accounts)
+    answer = answer.adding(diagnostics=_echo(period, batch), read_logs=read_logs)
     (outputs if solved else Outputs(as_json=as_json)).deliver(answer)
     for name, why in zip(batch["failed_case"].values, batch["failure"].values, strict=True):
         note(f"failed: {why}" if why.startswith(f"{name}: ") else f"failed: {name}: {why}")

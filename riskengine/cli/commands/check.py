@@ -8,7 +8,7 @@ import typer
 from riskengine.cli import options, table_options
 from riskengine.cli.console import blaming, note, working
 from riskengine.cli.outputs import Outputs
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.report.answer import Answer
 
 _MOST_PROBLEMS = 30
@@ -44,9 +44,9 @@ def _fleet(path: Path, outputs: Outputs) -> Answer:
     from riskengine.io.fleet import read_fleet
     from riskengine.report.answers.check import of_fleet
 
-    fleet, sources, accounts = read_fleet(path)
+    fleet, sources, read_logs = read_fleet(path)
     outputs.check(sources)
-    return of_fleet(fleet, accounts)
+    return of_fleet(fleet, read_logs)
 
 
 def _study(path: Path, outputs: Outputs) -> Answer:
@@ -76,11 +76,11 @@ def _table(path: Path, base: Path | None, reading: dict[str, Any]) -> Answer:
     from riskengine.report.answers import check
 
     if base is None:
-        kind, account = read_any(path, **reading)
+        kind, read_log = read_any(path, **reading)
         if kind != "fleet table":
-            return check.of_table(kind, [account])
-    accounts: list[Any] = []
-    rows, _ = find_batch_cases([path], base=base, accounts=accounts, **reading)
+            return check.of_table(kind, [read_log])
+    read_logs: list[Any] = []
+    rows, _ = find_batch_cases([path], base=base, read_logs=read_logs, **reading)
     problems = []
     for row in rows:
         try:
@@ -92,7 +92,7 @@ def _table(path: Path, base: Path | None, reading: dict[str, Any]) -> Answer:
     if problems:
         fix = "correct those listed; a study's sheet is checked with its study file"
         raise InputError(f"{len(problems):,} of {len(rows):,} rows make no case", fix)
-    return check.of_fleet_table(rows, accounts)
+    return check.of_fleet_table(rows, read_logs)
 
 
 _CHECKS = {"growth": _growth, "fleet": _fleet, "study": _study, "matrix": _matrix}

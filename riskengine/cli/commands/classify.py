@@ -12,7 +12,7 @@ from riskengine.cli import options
 from riskengine.cli.cases import opened
 from riskengine.cli.console import note, working
 from riskengine.cli.outputs import Outputs
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 
 _MOST_TIMES = 1_000
 

@@ -5,10 +5,11 @@ from typing import Annotated
 
 import typer
 
+from riskengine.cli.console import note
 from riskengine.cli.options import JsonOption
 from riskengine.cli.outputs import Outputs
 from riskengine.io.examples import copy_example, describe_examples, next_step
-from riskengine.report.answer import Answer, Table
+from riskengine.report.answer import Answer, TextTable
 
 _FIRST_EXAMPLE = "wing-hole"
 
@@ -23,18 +24,17 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Write a commented example that runs."""
+    outputs = Outputs(as_json=as_json)
     if show_list:
         examples = describe_examples()
-        table = Table("", ("Example", "What it shows"), list(examples.items()), left=2)
-        answer = Answer(kind="examples", lead=[table], data=lambda: {"examples": examples})
-    else:
-        written = copy_example(example, path, force)
-        first = f"Next: riskengine sfpof {written[0]} --plot risk.png"
-        hint = next_step(example, written) or first * (example == _FIRST_EXAMPLE)
-        answer = Answer(
-            kind="example",
-            lead=[f"Wrote {file}" for file in written],
-            notes=[hint] * bool(hint and not as_json),
-            data=lambda: {"written": written},
-        )
-    Outputs(as_json=as_json).deliver(answer)
+        table = TextTable("", ("Example", "What it shows"), list(examples.items()), left=2)
+        outputs.deliver(Answer(kind="examples", lead=[table], data=lambda: {"examples": examples}))
+        return
+    written = copy_example(example, path, force)
+    lead = [f"Wrote {file}" for file in written]
+    outputs.deliver(Answer(kind="example", lead=lead, data=lambda: {"written": written}))
+    hint = next_step(example, written)
+    if not hint and example == _FIRST_EXAMPLE:
+        hint = f"Next: riskengine sfpof {written[0]} --plot risk.png"
+    if hint and not as_json:
+        note(hint)

@@ -10,7 +10,7 @@ import typer
 from riskengine.cli import options
 from riskengine.cli.console import working
 from riskengine.cli.outputs import Outputs
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.report.answer import Answer
 
 _OWN_MARK = b'<meta name="generator" content="riskengine '
@@ -74,7 +74,7 @@ def command(
             kind=report.kind,
             title=report.title,
             verdict=report.verdict,
-            warnings=report.warnings,
+            diagnostics=report.warnings,
             data=lambda: {
                 **report.figures,
                 "output": page,

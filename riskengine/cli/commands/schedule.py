@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,31 +12,22 @@ from riskengine.cli import options
 from riskengine.cli.cases import opened
 from riskengine.cli.console import note, working
 from riskengine.cli.outputs import Outputs
+from riskengine.cli.spelling import Flags
 from riskengine.cli.stale import unchanged
-from riskengine.cli.times import Times
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.spelling import spelled_by
 
 if TYPE_CHECKING:
     from riskengine.decision.planning.costs import Costs
     from riskengine.decision.planning.schedule import Schedule
     from riskengine.model.case import Case
 
-
-def _visits(
-    times: Times, listed: str | None, every: str | None, horizon: int
-) -> Sequence[int] | None:
-    from riskengine.decision.planning.schedule import MOST_VISITS
-
-    if listed is not None and every is not None:
-        raise InputError("cannot go with --visits", "give one of them", "--visit-every")
-    if every is None:
-        return None if listed is None else times.listed(listed, "--visits")
-    step = times.flights(every, "--visit-every")
-    if step.is_integer():
-        return range(int(step), max(horizon, int(step)) + 1, int(step))
-    if horizon / step > MOST_VISITS:
-        raise InputError("gives too many visits", f"stay within {MOST_VISITS:,}", "--visit-every")
-    return [math.floor(step * count + 0.5) for count in range(1, int(horizon / step) + 2)]
+# The flags that are not named after their fields in the request.
+_RENAMED = {
+    "costs.inspection": "--inspection-cost",
+    "costs.repair": "--repair-cost",
+    "costs.failure": "--failure-cost",
+}
 
 
 def _prices(items: Sequence[str], option: str) -> dict[str, float]:
@@ -134,32 +124,35 @@ def command(
     4000f; a bare number is flights. If no plan is found, it says why and exits with status 2.
     """
     from riskengine.decision.planning.planner import NoPlanError
-    from riskengine.decision.planning.schedule import plan_inspections
+    from riskengine.decision.planning.request import ScheduleRequest
+    from riskengine.decision.planning.schedule import find_schedule
     from riskengine.report.answers.schedule import describe, describe_failure
 
     planned = (output, lambda _, file: _save(plan.case, file))
     outputs = Outputs(None, plot, csv, report, as_json, more=[planned])
     given = opened(path, outputs, tolerance=tolerance)
     case, times = given.case, given.times
-    end, start = times.flight(horizon, "--horizon"), times.flight(first, "--first")
-    slots = _visits(times, visits, visit_every, end or case.horizon)
-    with working(path, "Planning") as advance:
+    with spelled_by(Flags(_RENAMED)), working(path, "Planning") as advance:
+        request = ScheduleRequest.from_dict(
+            {
+                "limit": limit,
+                "method": method,
+                "horizon": times.flight(horizon, "--horizon"),
+                "repeat": repeat,
+                "first": times.flight(first, "--first"),
+                "visits": None if visits is None else times.listed(visits, "--visits"),
+                "visit_every": None
+                if visit_every is None
+                else times.flights(visit_every, "--visit-every"),
+                "costs": _costs(inspection_cost or (), repair_cost or (), failure_cost),
+                "max_inspections": max_inspections,
+                "confirm": confirm,
+            }
+        )
         try:
-            plan: Schedule = plan_inspections(
-                case,
-                limit=limit,
-                method=method,
-                horizon=end,
-                repeat=repeat,
-                first=start,
-                visits=slots,
-                costs=_costs(inspection_cost or (), repair_cost or (), failure_cost),
-                max_inspections=max_inspections,
-                confirm=confirm,
-                progress=advance,
-            )
+            plan: Schedule = find_schedule(case, request, advance)
         except NoPlanError as error:
-            failure = describe_failure(error, case).adding(warnings=unchanged(outputs.paths))
+            failure = describe_failure(error, case).adding(diagnostics=unchanged(outputs.paths))
             given._replace(outputs=Outputs(as_json=as_json)).deliver(failure)
             raise InputError(f"no plan found: {error.problem}", error.fix) from None
         answer = describe(plan)

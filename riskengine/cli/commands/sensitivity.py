@@ -13,7 +13,7 @@ from riskengine.cli.cases import opened
 from riskengine.cli.console import working
 from riskengine.cli.options import finite, refuse
 from riskengine.cli.outputs import Outputs
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 
 
 def _by_key(items: Sequence[str], option: str) -> dict[str, str]:

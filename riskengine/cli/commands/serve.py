@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from riskengine.cli.console import note, say
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 
 _EXTRA = ("starlette", "tomlkit", "uvicorn")
 

@@ -11,7 +11,7 @@ import typer
 from riskengine.cli import options
 from riskengine.cli.console import working
 from riskengine.cli.outputs import Outputs, export
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.report.registry import describe
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def command(
     from riskengine.io.files import is_result_file
     from riskengine.io.fleet import read_fleet
 
-    fleet, sources, accounts = read_fleet(path)
+    fleet, sources, read_logs = read_fleet(path)
     fleet = _overridden(fleet, seed=seed, replications=replications, log=log)
     if events is not None and fleet.simulation.log is None:
         raise InputError("needs an element", f"add --log {fleet.elements[0].name}", "--events")
@@ -74,4 +74,4 @@ def command(
     with working(path, "Elements simulated") as advance:
         result = simulate(fleet, threads=threads, progress=advance)
     answer = describe(result, with_events=events is None)
-    outputs.deliver(answer.adding(accounts=accounts))
+    outputs.deliver(answer.adding(read_logs=read_logs))

@@ -10,7 +10,7 @@ import typer
 from riskengine.cli import options
 from riskengine.cli.console import note, working
 from riskengine.cli.outputs import Outputs, export
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.report.answer import Answer
 from riskengine.report.registry import describe
 

@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from riskengine.boundary import accept
-from riskengine.brief import brief_repr
+from riskengine.core import hooks
+from riskengine.core.errors import InputError
+from riskengine.core.reprs import brief_repr
 from riskengine.decision.jobs.job import describe
-from riskengine.errors import InputError
 from riskengine.model.case import Case
 from riskengine.model.history import History
 from riskengine.model.inspection import Inspection, Repeating, to_flight
@@ -50,7 +50,7 @@ class BatchCase:
 
     def __post_init__(self) -> None:
         if not (self.case is None or isinstance(self.case, Case) or callable(self.case)):
-            object.__setattr__(self, "case", accept(self.case, "Case", "case"))
+            object.__setattr__(self, "case", hooks.case_or_file(self.case))
         if not isinstance(self.history, History | None):
             object.__setattr__(self, "history", History.from_dict(self.history))
 

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from riskengine.core.errors import InputError
 from riskengine.decision.batch.case import BatchCase
 from riskengine.decision.batch.job import CURVES
 from riskengine.decision.classification.rarm import RiskMatrix, classify
 from riskengine.decision.classification.schemes import MIL_STD_882D, USAF
 from riskengine.decision.jobs.job import Outcome
-from riskengine.errors import InputError
 from riskengine.model.analysis import METHODS
 from riskengine.model.base import Array
 from riskengine.model.case import Case

@@ -12,7 +12,7 @@ import numpy as np
 
 from riskengine.decision.batch.case import BatchCase
 from riskengine.decision.classification.schemes import rarm_scheme, severity_letter
-from riskengine.decision.jobs.job import Solved, Work
+from riskengine.decision.jobs.job import PreparedJob, Solved
 from riskengine.model.case import Case
 from riskengine.model.inspection import to_flight
 
@@ -47,7 +47,7 @@ class BatchJob(NamedTuple):
     def loaded(self) -> BatchJob:
         return self._replace(item=self.item.loaded())
 
-    def prepared(self) -> Work:
+    def prepared(self) -> PreparedJob:
         item = self.item.loaded()
         case = item.overridden()
         if self.tolerance is not None:
@@ -58,7 +58,9 @@ class BatchJob(NamedTuple):
         asked = json.dumps(
             [item.aircraft, item.hours, item.period, item.usage, *self[1:]], default=float
         )
-        return Work(asked + inputs, functools.partial(self._solve, case, inputs), item.sources)
+        return PreparedJob(
+            asked + inputs, functools.partial(self._solve, case, inputs), item.sources
+        )
 
     def _solve(self, case: Case, inputs: str) -> Solved:
         # A run that only resumes never imports the solver.

@@ -9,14 +9,14 @@ import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from riskengine import limits
+from riskengine.core import limits
+from riskengine.core.errors import InputError
 from riskengine.decision.batch.case import BatchCase
 from riskengine.decision.batch.job import BatchJob
 from riskengine.decision.classification.rarm import RiskMatrix, provisional_matrix
 from riskengine.decision.classification.schemes import rarm_scheme, severity_letter
 from riskengine.decision.jobs.job import Outcome
 from riskengine.decision.jobs.run import Journal, run_jobs
-from riskengine.errors import InputError
 from riskengine.model.analysis import METHODS, Analysis
 from riskengine.model.case import Case
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from riskengine import limits
-from riskengine.brief import brief_repr
+from riskengine.core import limits
+from riskengine.core.errors import InputError
+from riskengine.core.reprs import brief_repr
 from riskengine.decision.checks import curve_warnings, weighed_warnings
 from riskengine.decision.classification.schemes import MIL_STD_882D, USAF, rarm_scheme
 from riskengine.decision.runs import checked_method, curve_through, reaching, reporting, stay_above
-from riskengine.errors import InputError
 from riskengine.model.case import Case
 from riskengine.model.inspection import to_flight
 from riskengine.solver.curve import RiskCurve, curve_of

@@ -12,13 +12,13 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from riskengine.core.errors import InputError
 from riskengine.decision.classification.schemes import (
     RARM_LEVELS,
     SEVERITIES,
     rarm_scheme,
     severity_letter,
 )
-from riskengine.errors import InputError
 from riskengine.model.base import Record
 
 _LEVELS = tuple(str(level) for level in range(1, len(RARM_LEVELS) + 1))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 from dataclasses import dataclass
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 
 # A value that rounding has put just under a boundary is still on it.
 _ON_BOUNDARY = 1 - 1e-12

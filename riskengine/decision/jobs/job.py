@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.version import FORMAT_VERSION, __version__
 
 
@@ -23,7 +23,7 @@ class Solved(NamedTuple):
     inputs: str = ""
 
 
-class Work(NamedTuple):
+class PreparedJob(NamedTuple):
     """A job that is ready. `asked` is all that its answer depends on, and `sources` its files."""
 
     asked: str
@@ -40,7 +40,7 @@ class Job(Protocol):
     def loaded(self) -> Job:
         """The same job, needing no file: a cluster's workers share no disk. It never raises."""
 
-    def prepared(self) -> Work:
+    def prepared(self) -> PreparedJob:
         """Check the job, and say what it asks. This is cheap, and leaves solving for later."""
 
 

@@ -17,8 +17,8 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, Protocol
 
+from riskengine.core.errors import InputError
 from riskengine.decision.jobs.job import Outcome, Task, run_tasks
-from riskengine.errors import InputError
 
 # Windows can wait on no more processes than this.
 MOST_WORKERS = 61 if os.name == "nt" else 1024
@@ -39,7 +39,7 @@ def usable_cores() -> int:
     return min(len(affinity(0)) if affinity else os.cpu_count() or 1, MOST_WORKERS)
 
 
-class Pool(Protocol):
+class WorkerPool(Protocol):
     """Workers. A parcel whose worker died raises `crash`."""
 
     crash: type[Exception]
@@ -191,7 +191,7 @@ class Cluster:
         self._client.close(timeout=CLUSTER_PATIENCE_SECONDS / 3)
 
 
-def run_on(pool: Pool, tasks: Sequence[Task]) -> Iterator[list[Outcome]]:
+def run_on(pool: WorkerPool, tasks: Sequence[Task]) -> Iterator[list[Outcome]]:
     """Yield outcomes as they finish. Jobs whose worker died are run again, one at a time."""
     waiting, suspects = iter(tasks), collections.deque[Task]()
     flying: dict[Parcel, tuple[list[Task], bool]] = {}

@@ -8,9 +8,9 @@ import numbers
 from collections.abc import Callable, Generator, Mapping, Sequence
 from typing import Protocol
 
+from riskengine.core.errors import InputError
 from riskengine.decision.jobs import pools
 from riskengine.decision.jobs.job import Job, Outcome, Task, run_tasks
-from riskengine.errors import InputError
 
 # Workers take a second or two to start. They are left out for less work than either of these.
 _WORTH_SECONDS, _WORTH_JOBS = 4.0, 1_000
@@ -55,7 +55,7 @@ def _while_quick(tasks: Sequence[Task]) -> Generator[list[Outcome], None, int]:
 def _parcels(
     tasks: Sequence[Task], workers: int | None, scheduler: str | None
 ) -> Generator[list[Outcome], None, None]:
-    pool: pools.Pool = pools.ThisProcess()
+    pool: pools.WorkerPool = pools.ThisProcess()
     count = workers or pools.usable_cores()
     if scheduler is not None:
         pool = pools.Cluster(scheduler)

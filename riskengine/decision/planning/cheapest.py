@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskengine.core.errors import InputError
 from riskengine.decision.planning.costs import Costs, ExpectedCost, prices_by_kind, running_costs
 from riskengine.decision.planning.planner import NoPlanError, Planner
 from riskengine.decision.runs import LOWEST_LIMIT
-from riskengine.errors import InputError
 from riskengine.solver.curve import Events
 
 # The most part-built plans kept at each length. Fewer are kept as the work allowed runs out.
@@ -54,7 +54,7 @@ class CostSearch:
     def _fees(self, events: Events) -> float:
         return sum(self.prices[kind] for _, kind in events)
 
-    def _alone(self, kind: int, repeat: bool, first: int | None) -> Iterator[_Found]:
+    def _alone(self, kind: int, repeat: bool, first: int | None) -> Iterator[_CostedPlan]:
         """One kind's plans, at the limit and then at stricter ones while those pay."""
         planner, least = self.planner, np.inf
         while planner.limit >= LOWEST_LIMIT:
@@ -67,7 +67,7 @@ class CostSearch:
                     raise
                 return
             cost = self.cost(events)
-            yield _Found(cost.total, events, every, planner)
+            yield _CostedPlan(cost.total, events, every, planner)
             # Further inspections can save no more than the cost of failure.
             most = min(len(events) + int(cost.failure / self.prices[kind]), planner.most)
             if cost.total > least or not most or cost.failure <= _LEAST_SAVING * cost.total:
@@ -75,7 +75,7 @@ class CostSearch:
             least = cost.total
             planner = dataclasses.replace(planner, limit=planner.limit * _STRICTER, most=most)
 
-    def _mixed(self, planner: Planner, least: float) -> Iterator[_Found]:
+    def _mixed(self, planner: Planner, least: float) -> Iterator[_CostedPlan]:
         """Plans that mix the kinds, each inspection as late as it can be: a beam search."""
         unsafe = planner.first_unsafe(())
         beam = [] if unsafe is None else [_Partial((), unsafe, 0.0)]
@@ -91,7 +91,7 @@ class CostSearch:
                 cost = self.cost(events, unsafe).total
                 if unsafe is None:
                     least = min(least, cost)
-                    yield _Found(cost, events, None, planner)
+                    yield _CostedPlan(cost, events, None, planner)
                 else:
                     longer.append(_Partial(events, unsafe, cost))
             hopeful = [each for each in longer if each.cost + min(self.prices.values()) < least]
@@ -179,7 +179,7 @@ class CostSearch:
 
     def cheapest(self, repeat: bool, first: int | None) -> tuple[Events, int | None, bool]:
         """The cheapest plan found, its interval if it must repeat, and whether none is cheaper."""
-        plans: list[_Found] = []
+        plans: list[_CostedPlan] = []
         errors = []
         for done, kind in enumerate(self.prices, start=1):
             try:
@@ -188,7 +188,7 @@ class CostSearch:
                 errors.append(error)
             self._advance(done)
         if len(self.prices) > 1 and not repeat:
-            best = min(plans, key=_total, default=_Found(np.inf, (), None, self.planner))
+            best = min(plans, key=_total, default=_CostedPlan(np.inf, (), None, self.planner))
             for limit in dict.fromkeys((self.planner.limit, best.planner.limit)):
                 planner = dataclasses.replace(self.planner, limit=limit)
                 with contextlib.suppress(NoPlanError):
@@ -213,7 +213,7 @@ class CostSearch:
             self.progress(stage, len(self.prices) + 2)
 
 
-class _Found(NamedTuple):
+class _CostedPlan(NamedTuple):
     total: float
     events: Events
     every: int | None
@@ -236,7 +236,7 @@ def _work(inspections: int) -> int:
     return 1 + inspections
 
 
-def _total(found: _Found) -> float:
+def _total(found: _CostedPlan) -> float:
     return found.total
 
 

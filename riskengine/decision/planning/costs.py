@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.spelling import option
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.solver.curve import RiskCurve
@@ -38,10 +39,12 @@ class Costs:
             for price in values:
                 if not (isinstance(price, numbers.Real) and 0 <= price <= LARGEST_COST):
                     fix = f"give a cost from 0 to {LARGEST_COST:g}"
-                    raise InputError(f"{price!r} is not allowed", fix, f"{name} cost")
+                    raise InputError(f"{price!r} is not allowed", fix, option(f"costs.{name}"))
         if not 1 <= len(self.inspection) <= MOST_KINDS or min(self.inspection.values()) <= 0:
             fix = f"give 1 to {MOST_KINDS} kinds of inspection a cost above 0"
-            raise InputError("is missing, 0, or given for too many kinds", fix, "inspection cost")
+            raise InputError(
+                "is missing, 0, or given for too many kinds", fix, option("costs.inspection")
+            )
 
 
 class ExpectedCost(NamedTuple):
@@ -69,13 +72,15 @@ def prices_by_kind(case: Case, costs: Costs) -> dict[int, float]:
         matches = matches or [i for i in range(len(names)) if str(i + 1) == str(key)]
         if len(matches) != 1 or matches[0] in prices:
             fix = f"name each once, by name or number; the case has: {', '.join(names) or 'none'}"
-            raise InputError(f"{key!r} does not name one inspection", fix, "inspection cost")
+            raise InputError(
+                f"{key!r} does not name one inspection", fix, option("costs.inspection")
+            )
         prices[matches[0]] = float(price)
     types = [repair.name for repair in case.repair_type]
     for name in costs.repair_types:
         if name not in types:
             fix = f"name a [[repair_type]]; the case has: {', '.join(types) or 'none'}"
-            raise InputError(f"{name!r} is not a repair type", fix, "repair cost")
+            raise InputError(f"{name!r} is not a repair type", fix, option("costs.repair"))
     return dict(sorted(prices.items()))
 
 

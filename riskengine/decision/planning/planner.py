@@ -10,11 +10,11 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.analysis import Method
 from riskengine.model.case import Case
 from riskengine.model.inspection import Inspection
-from riskengine.solver.curve import Events, RiskCurve, Trials
+from riskengine.solver.curve import Events, PlanTrials, RiskCurve
 
 MOST_INSPECTIONS = 250
 # An inspection that removes less of the risk than this is no remedy.
@@ -52,7 +52,7 @@ class _HarmfulRepairError(_NoRemedyError):
 
 def trials_of(case: Case, method: Method, kinds: Sequence[int]) -> Callable[[Events], RiskCurve]:
     """The case's curve under any plan. The last few are kept, as searches ask twice of each."""
-    return functools.lru_cache(maxsize=4)(Trials(case, method, kinds, case.horizon).curve)
+    return functools.lru_cache(maxsize=4)(PlanTrials(case, method, kinds, case.horizon).curve)
 
 
 def flight_text(flights: int, case: Case) -> str:

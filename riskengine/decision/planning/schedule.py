@@ -2,38 +2,38 @@
 
 from __future__ import annotations
 
+import bisect
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from riskengine import limits
-from riskengine.brief import brief_repr
+from riskengine.core import limits
+from riskengine.core.errors import InputError
+from riskengine.core.reprs import brief_repr
+from riskengine.core.spelling import option
 from riskengine.decision.checks import curve_warnings, independence_warnings
 from riskengine.decision.planning.cheapest import CostSearch
 from riskengine.decision.planning.costs import Costs, ExpectedCost, kind_names, prices_by_kind
 from riskengine.decision.planning.planner import (
-    MOST_INSPECTIONS,
     NoPlanError,
     Planner,
     flight_text,
     trials_of,
 )
+from riskengine.decision.planning.request import ScheduleRequest
 from riskengine.decision.runs import (
     checked_limit,
     checked_method,
-    checked_whole,
     ending_at,
     require_quadrature,
     stay_above,
     today_of,
 )
-from riskengine.errors import InputError
 from riskengine.model.case import Case
 from riskengine.solver.curve import Events, RiskCurve, risk_curve
 
-MOST_VISITS = 10_000
 # A plan that the numerical margin leaves loose is made again, down to this tolerance.
 _FINEST_TOLERANCE = 1e-4
 _MOST_ATTEMPTS = 4
@@ -89,27 +89,13 @@ class Schedule:
         return tuple(found)
 
 
-def _slots(case: Case, visits: Iterable[int] | None) -> Sequence[int]:
-    """The flights that an inspection may follow."""
+def _inspectable_flights(case: Case, visits: Sequence[int] | None) -> Sequence[int]:
+    """The flights that an inspection may follow: any from today to the horizon, or the `visits`."""
     history = case.history
     first = 1 if history is None else history.first_free_flight(case.usage.hours_per_flight)
     if visits is None:
         return range(first, case.horizon)
-    if isinstance(visits, range) and visits.step > 1 and visits.stop >= case.horizon:
-        skipped = max(-((visits.start - first) // visits.step), 0)
-        return range(visits.start + skipped * visits.step, case.horizon, visits.step)
-    listed = [visit for visit, _ in zip(visits, range(MOST_VISITS + 1), strict=False)]
-    if not 1 <= len(listed) <= MOST_VISITS:
-        raise InputError("are none, or too many", f"give 1 to {MOST_VISITS:,} visits", "visits")
-    flights = {checked_whole(visit, 1, limits.FLIGHTS, "visits") for visit in listed}
-    return sorted(flight for flight in flights if first <= flight < case.horizon)
-
-
-def _with_horizon(case: Case, horizon: int | None) -> Case:
-    if horizon is None:
-        return case
-    flights = checked_whole(horizon, 1, limits.FLIGHTS, "horizon")
-    return ending_at(case, flights, None)
+    return visits[bisect.bisect_left(visits, first) : bisect.bisect_left(visits, case.horizon)]
 
 
 def _reproducing(planner: Planner, events: Events, every: int | None) -> Case:
@@ -139,7 +125,7 @@ class _Found(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Request:
+class _Search:
     repeat: bool
     first: int | None
     costs: Costs | None
@@ -182,53 +168,34 @@ class _Request:
         return planner, found
 
 
-def plan_inspections(
-    case: Case,
-    *,
-    limit: float | None = None,
-    method: str | None = None,
-    horizon: int | None = None,
-    repeat: bool = False,
-    first: int | None = None,
-    visits: Iterable[int] | None = None,
-    costs: Costs | None = None,
-    max_inspections: int = 100,
-    confirm: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+def find_schedule(
+    case: Case, request: ScheduleRequest, progress: Callable[[int, int], None] | None = None
 ) -> Schedule:
-    """The fewest inspections that keep SFPOF at or under `limit` on every flight to the horizon.
-
-    It replaces the times of the case's first inspection. `limit` (per flight), `method` and
-    `horizon` default to the case's lowest limit, first method and last flight. Times are flights.
-
-    `repeat` asks for a first time, which `first` may fix, and one interval. `visits` are the only
-    flights that an inspection may follow. With `costs`, it plans every kind that has a price, for
-    the lowest expected cost that it can find. `confirm` then checks every flight again, in a fresh
-    run of the planned case.
-
-    Raises `NoPlanError`, with the reason, if it finds no plan.
-    """
+    """The plan that `request` asks for. Raises `NoPlanError`, with the reason, if there is none."""
     require_quadrature(case, "planning")
-    case = _with_horizon(case, horizon)
-    today, slots = today_of(case), _slots(case, visits)
-    if first is not None:
-        first = checked_whole(first, 1, limits.FLIGHTS, "first")
-        if not repeat or first not in slots:
-            fix = "use it with repeat, at a visit if there are any, from today to the horizon"
-            raise InputError(f"flight {first:,} cannot start a repeating plan", fix, "first")
-    chosen = checked_method(case, method)
+    if request.horizon is not None:
+        case = ending_at(case, request.nearest_flight(request.horizon, case, "horizon"), None)
+    today, slots = today_of(case), _inspectable_flights(case, request.visit_flights(case))
+    repeat, costs, first = request.repeat, request.costs, None
+    if request.first is not None:
+        first = request.nearest_flight(request.first, case, "first")
+        if first not in slots:
+            fix = "give a time from today to the horizon, and at a visit if there are any"
+            problem = f"flight {first:,} cannot start a repeating plan"
+            raise InputError(problem, fix, option("first"))
+    chosen = checked_method(case, request.method)
     kinds = (0,) if costs is None else tuple(prices_by_kind(case, costs))
     planner = Planner(
         case=case,
         method=chosen,
-        limit=checked_limit(case, limit),
+        limit=checked_limit(case, request.limit),
         # A later run of the planned case has an error of its own.
         margin=1 + case.analysis.tolerance,
         kinds=kinds,
         today=today,
         horizon=case.horizon,
         slots=slots,
-        most=checked_whole(max_inspections, 1, MOST_INSPECTIONS, "max-inspections"),
+        most=request.max_inspections,
         curve=trials_of(case, chosen, kinds[: len(case.inspection)]),
         progress=progress,
     )
@@ -240,7 +207,7 @@ def plan_inspections(
         fix = "add an [[inspection]] with its pod and repair; its times will be replaced"
         raise InputError(f"is missing{reached}", fix, "inspection")
     try:
-        return _confirmed(planner, _Request(repeat, first, costs), safe_life, confirm)
+        return _confirmed(planner, _Search(repeat, first, costs), safe_life, request.confirm)
     except NoPlanError as error:
         cause = planner.root_cause(error)
         so = ", so no one repeat interval can hold it" * (repeat and cause is not error)
@@ -276,7 +243,7 @@ def _excess(curve: RiskCurve, planner: Planner) -> float:
     )
 
 
-def _confirmed(planner: Planner, request: _Request, safe_life: int | None, asked: bool) -> Schedule:
+def _confirmed(planner: Planner, request: _Search, safe_life: int | None, asked: bool) -> Schedule:
     for _ in range(_MOST_ATTEMPTS):
         planner, (events, every, is_tight, is_cheapest) = request.plan(planner)
         planned = _reproducing(planner, events, every)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import xarray as xr
 
+from riskengine.core.errors import InputError
 from riskengine.decision.runs import (
     checked_whole,
     derived_attributes,
@@ -16,7 +17,6 @@ from riskengine.decision.runs import (
     require_quadrature,
 )
 from riskengine.decision.sensitivity.life_draws import draw_warnings, life_draws, life_of
-from riskengine.errors import InputError
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.distributions import Distribution

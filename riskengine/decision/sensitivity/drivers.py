@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from pydantic import InstanceOf
 from scipy import special
 
+from riskengine.core.errors import InputError
 from riskengine.decision.runs import (
     checked_method,
     chosen_flight,
@@ -19,7 +20,6 @@ from riskengine.decision.runs import (
     require_quadrature,
     run_at,
 )
-from riskengine.errors import InputError
 from riskengine.model.analysis import Analysis, Method
 from riskengine.model.base import Array
 from riskengine.model.case import Case

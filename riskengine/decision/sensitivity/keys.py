@@ -13,7 +13,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.case import Case
 from riskengine.model.growth.law import GrowthLaw
 

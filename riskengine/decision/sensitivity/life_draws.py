@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from riskengine.errors import InputError
-from riskengine.fitting.estimation.standard import EXTREME, NORMAL, Law
+from riskengine.core.errors import InputError
+from riskengine.fitting.estimation.standard import EXTREME, NORMAL, StandardDistribution
 from riskengine.model.base import Array
 from riskengine.model.distributions import Lognormal, Weibull
 from riskengine.model.growth.curve import Curve
@@ -39,7 +39,9 @@ def _merged(logs: Array, counts: Array) -> tuple[Array, Array]:
 class _Sample:
     """ln T of the cracks found, and its lower bounds where none was."""
 
-    def __init__(self, times: Array, cracked: NDArray[np.bool_], counts: Array, law: Law) -> None:
+    def __init__(
+        self, times: Array, cracked: NDArray[np.bool_], counts: Array, law: StandardDistribution
+    ) -> None:
         self.found = _merged(np.log(times[cracked]), counts[cracked])
         self.sound = _merged(np.log(times[~cracked]), counts[~cracked])
         self.cracks, self.law = float(counts[cracked].sum()), law

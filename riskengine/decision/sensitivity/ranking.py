@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from riskengine import limits
+from riskengine.core import limits
+from riskengine.core.errors import InputError
 from riskengine.decision.runs import (
     checked_limit,
     checked_method,
@@ -28,7 +29,6 @@ from riskengine.decision.sensitivity.keys import (
     unknown_key,
     values_by_key,
 )
-from riskengine.errors import InputError
 from riskengine.model.analysis import Method
 from riskengine.model.case import Case
 from riskengine.solver.curve import risk_curve

@@ -10,10 +10,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from riskengine.core.errors import InputError
 from riskengine.decision.study.flying import Pilot
 from riskengine.decision.study.inputs import DAYS_IN_A_YEAR
 from riskengine.decision.study.options import Option
-from riskengine.errors import InputError
 from riskengine.model.base import Array
 
 # An aircraft is solved for at most this many turns before it is due. The rest are interpolated.

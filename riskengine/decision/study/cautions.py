@@ -5,12 +5,12 @@ from __future__ import annotations
 import collections
 from collections.abc import Iterator
 
+from riskengine.core.read_log import names_of
 from riskengine.decision.checks import check_case, input_warnings
-from riskengine.decision.study.fleet import Aircraft, Fleet, Location
+from riskengine.decision.study.fleet import Aircraft, Location, StudyFleet
 from riskengine.decision.study.inputs import PHYSICAL, Study, changed_sections
 from riskengine.decision.study.options import Inspecting, Timed
 from riskengine.decision.study.refit import counted_twice, surprises
-from riskengine.model.account import names_of
 from riskengine.model.case import Case
 from riskengine.model.growth.law import GrowthLaw
 from riskengine.model.inspection import Inspection
@@ -100,7 +100,9 @@ def _unrecorded(aircraft: Aircraft, place: Location, case: Case) -> bool:
     return bool(last) and not any(seen.hours >= last * (1 - _NEAR) for seen in place.findings)
 
 
-def _of_aircraft(study: Study, fleet: Fleet, aircraft: Aircraft, locations: int) -> Iterator[str]:
+def _of_aircraft(
+    study: Study, fleet: StudyFleet, aircraft: Aircraft, locations: int
+) -> Iterator[str]:
     if aircraft.retires and aircraft.retires <= fleet.date:
         yield "Its retirement date has come, so it is taken to fly no more."
     elif not aircraft.hours_per_year:

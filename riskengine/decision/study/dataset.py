@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import names_of
 from riskengine.decision.study.inputs import Study
-from riskengine.errors import InputError
-from riskengine.model.account import names_of
 from riskengine.model.base import Array
 from riskengine.version import FORMAT_VERSION, __version__
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.base import NonNegative, Positive, Probability, Record
 from riskengine.model.case import Case
 from riskengine.model.distributions import Size
@@ -36,7 +36,7 @@ Date = Annotated[datetime.date, BeforeValidator(_date)]
 Rate = Annotated[NonNegative, Field(le=HOURS_IN_A_YEAR)]
 
 
-class Seen(Record):
+class InspectionRecord(Record):
     """One past inspection at `hours`: nothing found, a crack of `size`, or a repair."""
 
     hours: Positive
@@ -60,10 +60,10 @@ class Location(Record):
     case: str
     usage: Annotated[Positive, Field(ge=1e-3, le=1e3)] | None = None
     severity: str | None = None
-    findings: tuple[Seen, ...] = Field((), max_length=MOST_FINDINGS)
+    findings: tuple[InspectionRecord, ...] = Field((), max_length=MOST_FINDINGS)
     planned: tuple[tuple[Positive, str], ...] | None = None
 
-    def known_crack(self) -> Seen | None:
+    def known_crack(self) -> InspectionRecord | None:
         """The last measurement of a crack that is still in the part."""
         found = [seen for seen in self.findings if seen.is_crack]
         last = max(found, key=lambda seen: seen.hours, default=None)
@@ -114,7 +114,7 @@ class PastInspections(Record):
         kind = self.kind_of(method, case)
         return own or (kind.pod if kind else None)
 
-    def check_methods(self, findings: Iterable[tuple[Seen, Case | None]]) -> None:
+    def check_methods(self, findings: Iterable[tuple[InspectionRecord, Case | None]]) -> None:
         """Refuse to give several methods of inspection one POD that is meant for just one."""
         pairs = {(seen.method.casefold(), id(case)): (seen, case) for seen, case in findings}
         used = {method for method, _ in pairs} - {""}
@@ -127,7 +127,7 @@ class PastInspections(Record):
                 )
                 raise InputError(f"the method {seen.method!r} has no POD of its own", fix)
 
-    def finding(self, seen: Seen, case: Case) -> Finding:
+    def finding(self, seen: InspectionRecord, case: Case) -> Finding:
         """A recorded inspection, as a case's history takes it."""
         kind = self.kind_of(seen.method, case)
         keys: dict[str, Any] = {"hours": seen.hours}
@@ -152,7 +152,7 @@ class PastInspections(Record):
         given = (each.correlation for each in (self, case.history, *case.inspection[:1]) if each)
         return next((each for each in given if each is not None), None)
 
-    def history(self, hours: float, findings: Sequence[Seen], case: Case) -> History:
+    def history(self, hours: float, findings: Sequence[InspectionRecord], case: Case) -> History:
         """The history of one location. It keeps what the case's own `[history]` holds."""
         own = case.history
         listed = (*(own.inspection if own else ()), *(self.finding(s, case) for s in findings))
@@ -162,7 +162,7 @@ class PastInspections(Record):
         )
 
 
-class Fleet(PastInspections):
+class StudyFleet(PastInspections):
     """A study's `[fleet]`: today's `date`, the end date `until`, and how it was inspected."""
 
     date: Date

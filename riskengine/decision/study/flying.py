@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from riskengine.core.errors import InputError
 from riskengine.decision.study.cases import CAMPAIGN, WHEN_DUE, Site
 from riskengine.decision.study.fleet import Aircraft
 from riskengine.decision.study.inputs import DAYS_IN_A_YEAR, Study
 from riskengine.decision.study.options import Inspecting, Option
 from riskengine.decision.study.risk import AircraftRisk, Integers, Trace, trace
 from riskengine.decision.study.timeline import Timeline
-from riskengine.errors import InputError
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.inspection import Inspection

@@ -9,11 +9,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from riskengine.core.errors import InputError
 from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.decision.classification.schemes import rarm_scheme, severity_letter
-from riskengine.decision.study.fleet import Aircraft, Date, Fleet, Location
+from riskengine.decision.study.fleet import Aircraft, Date, Location, StudyFleet
 from riskengine.decision.study.options import Option, Price, Scoped, Timed
-from riskengine.errors import InputError
 from riskengine.model.analysis import Method
 from riskengine.model.base import Positive, Record
 from riskengine.model.case import Case
@@ -114,7 +114,7 @@ class Study(Terms):
     """
 
     cases: dict[str, Case] = Field(min_length=1)
-    fleet: Fleet | None = None
+    fleet: StudyFleet | None = None
     tails: tuple[Aircraft, ...] = ()
     matrix: RiskMatrix | None = None
     tables: str = "[]"

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from riskengine.core.errors import InputError
 from riskengine.decision.study.fleet import Date
-from riskengine.errors import InputError
 from riskengine.model.base import Count, NonNegative, Positive, Probability, Record
 from riskengine.model.case import Case
 from riskengine.model.distributions import Size

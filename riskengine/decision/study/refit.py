@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from riskengine.decision.study.fleet import Seen
+from riskengine.core.errors import InputError
+from riskengine.decision.study.fleet import InspectionRecord
 from riskengine.decision.study.inputs import Refit, Study
-from riskengine.errors import InputError
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.distributions import Lognormal
@@ -25,12 +25,12 @@ _LARGEST_TESTED = 10
 _SCATTER_NODES = 7
 
 
-class Evidence(NamedTuple):
+class RefitRow(NamedTuple):
     """What one location of one aircraft says of its original part, after `hours` of plain use."""
 
     tail: str
     hours: float
-    seen: Seen
+    seen: InspectionRecord
 
 
 class Refitted(NamedTuple):
@@ -41,7 +41,7 @@ class Refitted(NamedTuple):
     warnings: list[str]
 
 
-def _evidence(study: Study) -> dict[tuple[str, str], list[Evidence]]:
+def _evidence(study: Study) -> dict[tuple[str, str], list[RefitRow]]:
     """By location and case: each aircraft's first crack, or else its last clear inspection.
 
     A crack that was measured again, or the part that replaced it, says nothing more of the rest.
@@ -58,7 +58,7 @@ def _evidence(study: Study) -> dict[tuple[str, str], list[Evidence]]:
             if early:
                 seen = next((each for each in early if each.is_crack), early[-1])
                 used = seen.hours * (place.usage or 1.0)
-                groups[place.name, place.case].append(Evidence(aircraft.tail, used, seen))
+                groups[place.name, place.case].append(RefitRow(aircraft.tail, used, seen))
     return groups
 
 
@@ -105,7 +105,7 @@ def surprises(study: Study) -> Iterator[str]:
             )
 
 
-def _detectable(study: Study, case: Case, rows: Sequence[Evidence]) -> float:
+def _detectable(study: Study, case: Case, rows: Sequence[RefitRow]) -> float:
     """The size that every one of the inspections had a 90% chance of finding."""
     assert study.fleet is not None
     sizes, own = [0.0], case.history.pod if case.history else None
@@ -132,7 +132,7 @@ def _implied_sigma(part: Part, crack: float) -> float:
 
 
 def _refit(
-    study: Study, how: Refit, case: Case, rows: Sequence[Evidence]
+    study: Study, how: Refit, case: Case, rows: Sequence[RefitRow]
 ) -> tuple[list[Ttcs | None], dict[str, Any]]:
     """The fit to all of `rows`, and then the fit without each of them in turn."""
     part, hours = _plain_part(case), case.usage.hours_per_flight

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.solver.curve import RiskCurve, curve_of, risk_curve

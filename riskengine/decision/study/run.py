@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from riskengine.decision.jobs.job import Solved, Work
+from riskengine.core.errors import InputError
+from riskengine.decision.jobs.job import PreparedJob, Solved
 from riskengine.decision.jobs.run import Journal, run_jobs
 from riskengine.decision.study.inputs import Study
 from riskengine.decision.study.options import Option
-from riskengine.errors import InputError
 from riskengine.model.base import Array
 
 if TYPE_CHECKING:
@@ -52,13 +52,13 @@ class _AircraftJob:
     def loaded(self) -> _AircraftJob:
         return self
 
-    def prepared(self) -> Work:
+    def prepared(self) -> PreparedJob:
         records = (self.study, self.aircraft, *self.sizes.values())
         choices = self.choices and (self.choices[0], self.choices[1].tolist())
         asked = (
             f"{[each.model_dump_json() for each in records]} {[*self.sizes]} {self.turns} {choices}"
         )
-        return Work(asked, self._costs if self.choices else self._courses)
+        return PreparedJob(asked, self._costs if self.choices else self._courses)
 
     def _costs(self) -> Solved:
         from riskengine.decision.study.capacity import turn_costs
@@ -111,7 +111,7 @@ def _essentials(study: Study) -> Callable[[Aircraft], Study]:
     return share
 
 
-class _Runner:
+class _Rounds:
     """Runs rounds of jobs, and counts their progress as one."""
 
     def __init__(self, total: int, progress: Callable[[int, int], None] | None, **how: Any) -> None:
@@ -139,7 +139,7 @@ class _Runner:
 
 
 def _failure(problems: Sequence[tuple[str, str]]) -> InputError:
-    from riskengine.model.account import names_of
+    from riskengine.core.read_log import names_of
 
     if not problems[0][0]:
         return InputError(problems[0][1])
@@ -152,7 +152,7 @@ def _failure(problems: Sequence[tuple[str, str]]) -> InputError:
 
 
 def _turns(
-    study: Study, jobs: Sequence[_AircraftJob], runner: _Runner
+    study: Study, jobs: Sequence[_AircraftJob], runner: _Rounds
 ) -> dict[str, dict[int, int]]:
     """Each aircraft's day in every campaign under capacity."""
     from riskengine.decision.study.capacity import best_turns, turn_days
@@ -205,7 +205,7 @@ def run_study(
         bases[BASES[1]] = refit.sizes
     planned = [o.campaign for o in study.options if o.campaign and o.campaign.per_month]
     count = len(fleet) + sum(c.covers(aircraft.tail) for c in planned for aircraft in fleet)
-    runner = _Runner(
+    runner = _Rounds(
         count * len(bases), progress, workers=workers, scheduler=scheduler, journal=journal
     )
     collector = Collector(study, list(bases), kept_days(study))

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from riskengine.core.errors import InputError
 from riskengine.decision.classification.rarm import provisional_matrix
 from riskengine.decision.study.dataset import study_of
 from riskengine.decision.study.inputs import Study
-from riskengine.errors import InputError
 
 _ORDER = ("Ground", "Retire", "Inspect", "Modify", "Change", "Restrict", "Stop")
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from riskengine.fitting.estimation.standard import Law
+from riskengine.fitting.estimation.standard import StandardDistribution
 from riskengine.model.base import Array
 
 # An interval this narrow is a density times a width: a difference of two tails would be noise.
@@ -45,7 +45,7 @@ class Likelihood:
 
     def __init__(
         self,
-        law: Law,
+        law: StandardDistribution,
         lower: Array,
         upper: Array,
         count: Array,
@@ -116,7 +116,7 @@ class Likelihood:
 
 
 @dataclass(frozen=True)
-class Peak:
+class Optimum:
     """The best point found. Only if `converged` is it a maximum, and not a place on a slope."""
 
     theta: Array
@@ -125,7 +125,7 @@ class Peak:
     converged: bool
 
 
-def maximise(likelihood: Likelihood, start: Array, directions: Array | None = None) -> Peak:
+def maximise(likelihood: Likelihood, start: Array, directions: Array | None = None) -> Optimum:
     """Climb from `start` by damped Newton steps, along the rows of `directions` if given."""
     basis = np.eye(start.size) if directions is None else directions
     theta, (value, gradient, hessian) = start, likelihood(start)
@@ -135,7 +135,7 @@ def maximise(likelihood: Likelihood, start: Array, directions: Array | None = No
         step = axes @ (axes.T @ (basis @ gradient) / bends) @ basis
         reach = float(np.abs(step).max() / (1 + np.abs(theta).max()))
         if reach < _SETTLED and abs(step[0]) < _SETTLED * theta[0]:
-            return Peak(theta + step, value, hessian, bool(curvatures[0] >= bends[0]))
+            return Optimum(theta + step, value, hessian, bool(curvatures[0] >= bends[0]))
         step /= max(1.0, reach / 10)
         noise = 1e-13 * (1 + abs(value))
         for _ in range(60):
@@ -149,7 +149,7 @@ def maximise(likelihood: Likelihood, start: Array, directions: Array | None = No
         theta, (value, gradient, hessian) = theta + step, trial
         if stalled:
             break
-    return Peak(theta, value, hessian, False)
+    return Optimum(theta, value, hessian, False)
 
 
 def best_through(likelihood: Likelihood, value: float, score: float, slope: float) -> float:

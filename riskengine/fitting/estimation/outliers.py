@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from riskengine.fitting.estimation.likelihood import Likelihood, maximise
-from riskengine.fitting.estimation.standard import Law
+from riskengine.fitting.estimation.standard import StandardDistribution
 from riskengine.model.base import Array
 
 Rows = NDArray[np.intp]
@@ -45,7 +45,7 @@ def _beyond_gaps(values: Array, count: Array) -> list[tuple[Rows, float]]:
 
 
 def outliers(
-    law: Law,
+    law: StandardDistribution,
     lower: Array,
     upper: Array,
     count: Array,

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from riskengine import limits
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
 from riskengine.fitting.life_data import LifeData
 from riskengine.model.base import Array
 

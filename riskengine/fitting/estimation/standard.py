@@ -19,7 +19,7 @@ Terms = tuple[Array, Array, Array]
 
 
 @dataclass(frozen=True)
-class Law:
+class StandardDistribution:
     """`density`, `below` and `above` give ln f, ln F and ln (1 − F), with two derivatives."""
 
     density: Callable[[Array], Terms]
@@ -90,12 +90,16 @@ def _largest_score(probability: ArrayLike) -> Array:
     return -np.log(-np.log(np.asarray(probability, dtype=float)))
 
 
-NORMAL = Law(_normal_density, _mirrored(_normal_above), _normal_above, special.ndtri)
-EXTREME = Law(_extreme_density, _extreme_below, _extreme_above, _extreme_score)
-LARGEST_EXTREME = Law(
+NORMAL = StandardDistribution(
+    _normal_density, _mirrored(_normal_above), _normal_above, special.ndtri
+)
+EXTREME = StandardDistribution(_extreme_density, _extreme_below, _extreme_above, _extreme_score)
+LARGEST_EXTREME = StandardDistribution(
     _mirrored(_extreme_density),
     _mirrored(_extreme_above),
     _mirrored(_extreme_below),
     _largest_score,
 )
-LOGISTIC = Law(_logistic_density, _mirrored(_logistic_above), _logistic_above, special.logit)
+LOGISTIC = StandardDistribution(
+    _logistic_density, _mirrored(_logistic_above), _logistic_above, special.logit
+)

@@ -13,15 +13,15 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.fitting.estimation.likelihood import (
     Likelihood,
-    Peak,
+    Optimum,
     best_through,
     crossing,
     maximise,
 )
-from riskengine.fitting.estimation.standard import EXTREME, Law
+from riskengine.fitting.estimation.standard import EXTREME, StandardDistribution
 from riskengine.fitting.life_data import LifeData
 from riskengine.model.base import Array
 
@@ -47,7 +47,11 @@ class Surface:
     """The likelihood of `data` less `threshold`, with the slope fixed or free."""
 
     def __init__(
-        self, data: LifeData, law: Law, threshold: float = 0.0, slope: float | None = None
+        self,
+        data: LifeData,
+        law: StandardDistribution,
+        threshold: float = 0.0,
+        slope: float | None = None,
     ) -> None:
         self.law, self.threshold, self._fixed = law, threshold, slope
         times = np.maximum(np.array([data.lower, data.upper, data.entry]) - threshold, 0.0)
@@ -102,7 +106,7 @@ class Surface:
         return None
 
     @functools.cached_property
-    def peak(self) -> Peak:
+    def peak(self) -> Optimum:
         """The maximum. Raises `NoMaximumError`."""
         reason = self._why_no_maximum()
         if reason is None:

@@ -12,7 +12,7 @@ import math
 import numpy as np
 from scipy import optimize
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.fitting.estimation.standard import EXTREME
 from riskengine.fitting.estimation.surface import NoMaximumError, Quantity, Surface
 from riskengine.fitting.life_data import LifeData

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskengine.fitting.estimation.likelihood import crossing
-from riskengine.fitting.estimation.standard import Law
+from riskengine.fitting.estimation.standard import StandardDistribution
 from riskengine.model.base import Array
 
 # Of the curve against standardised size. The steepest stands for a step.
@@ -60,7 +60,7 @@ def _climb(
 class Levelling:
     """The likelihood of `hits` and `misses` at standardised sizes `x`."""
 
-    def __init__(self, law: Law, x: Array, hits: Array, misses: Array) -> None:
+    def __init__(self, law: StandardDistribution, x: Array, hits: Array, misses: Array) -> None:
         self.law, self.x, self.hits, self.misses = law, x, hits, misses
 
     def _terms(self, scores: Array, maximum: float) -> tuple[float, Array, float]:

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from riskengine.brief import brief_repr
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.reprs import brief_repr
 from riskengine.fitting.checks import within
 from riskengine.fitting.estimation.standard import EXTREME, LARGEST_EXTREME, LOGISTIC, NORMAL
 from riskengine.fitting.estimation.surface import exp

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.fitting.checks import CONFIDENCE_RANGE, LARGEST, among, listed, within
 from riskengine.fitting.estimation.likelihood import Likelihood, maximise
 from riskengine.fitting.estimation.outliers import outliers

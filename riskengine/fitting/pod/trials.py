@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.fitting.checks import column, is_size
 from riskengine.model.base import Array
 from riskengine.model.table import require

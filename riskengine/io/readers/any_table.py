@@ -6,7 +6,8 @@ import contextlib
 from collections.abc import Callable
 from typing import Any
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import ReadLog
 from riskengine.io.fleet import read_element_table
 from riskengine.io.readers.field_data import read_lives
 from riskengine.io.readers.findings import read_curve
@@ -17,7 +18,6 @@ from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.headers import key_of, parse_header
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
-from riskengine.model.account import Account
 
 FLEET_SHEET = "fleet table"
 
@@ -66,14 +66,14 @@ def _roles(table: DataTable) -> set[str]:
     return {role for role, names in _ROLES.items() if said.intersection(map(key_of, names))}
 
 
-def _as_it_stands(table: DataTable) -> Account:
+def _as_it_stands(table: DataTable) -> ReadLog:
     for place in table.others():
         if table.numbers_the_rows(place) or rule.is_remark(table.headers[place]):
             continue
         if table.is_numeric(place):
             table.marked_numbers(place, blanks=True)
         table.use(place, "numbers" if table.is_numeric(place) else "text")
-    return table.account()
+    return table.read_log()
 
 
 def _kind(table: DataTable, roles: set[str]) -> str:
@@ -99,7 +99,7 @@ def _kind(table: DataTable, roles: set[str]) -> str:
     return "growth tests" if is_growth else "lives or findings"
 
 
-def read_any(source: Source, **options: Any) -> tuple[str, Account]:
+def read_any(source: Source, **options: Any) -> tuple[str, ReadLog]:
     """What kind of table this is, and its account as that kind's reader gives it."""
     unnamed: dict[str, Any] = {**options, "columns": None}
     table = read_table(source, _FIELDS, complete=False, **unnamed)
@@ -110,15 +110,15 @@ def read_any(source: Source, **options: Any) -> tuple[str, Account]:
     units = (
         table.unit(p) for p, text in enumerate(table.headers) if rule.quantity_of(text) == "time"
     )
-    readers: dict[str, Callable[[], Account]] = {
+    readers: dict[str, Callable[[], ReadLog]] = {
         "table of elements": lambda: read_element_table(source, **options),
-        "detection trials": lambda: read_trials(source, **options).account,
-        "exceedance curve": lambda: read_stresses(source, **options).account,
-        "stress maxima": lambda: read_stresses(source, maxima=True, **options).account,
+        "detection trials": lambda: read_trials(source, **options).read_log,
+        "exceedance curve": lambda: read_stresses(source, **options).read_log,
+        "stress maxima": lambda: read_stresses(source, maxima=True, **options).read_log,
         "growth curve": lambda: (
-            read_curve(source, next(units, None) or "hours", None, **options).account
+            read_curve(source, next(units, None) or "hours", None, **options).read_log
         ),
-        "growth tests": lambda: read_growth_tests(source, **options).account,
+        "growth tests": lambda: read_growth_tests(source, **options).read_log,
         "lives or findings": lambda: read_lives(source, **options)[1],
     }
     if "size" in roles and "time" not in roles and not roles & {"response", "status"}:

@@ -12,16 +12,16 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import ReadLog, names_of
 from riskengine.decision.batch.case import BatchCase
 from riskengine.decision.batch.run import MOST_CASES
 from riskengine.decision.study.fleet import PastInspections
-from riskengine.errors import InputError
 from riskengine.io.case import load_case_and_sources
 from riskengine.io.files import PathLike
 from riskengine.io.paths import locate
 from riskengine.io.readers.fleet_sheet.sheet import FleetSheet, Log, Row
 from riskengine.io.toml import read_toml
-from riskengine.model.account import Account, names_of
 from riskengine.model.case import Case
 from riskengine.model.history import History
 
@@ -77,7 +77,7 @@ def _fleet_rows(
     log: Log | None,
     how: PastInspections,
     reading: dict[str, Any],
-) -> tuple[list[BatchCase], list[Account]]:
+) -> tuple[list[BatchCase], list[ReadLog]]:
     sheet = FleetSheet(path, **reading)
     load = functools.cache(lambda file: BatchCase("", lambda: load_case_and_sources(file)).loaded())
     files = _case_files_of(sheet, base)
@@ -127,7 +127,7 @@ def _fleet_rows(
         period="--period",
         case="--base" if base else "LOCATION.toml",
     )
-    return items, sheet.accounts()
+    return items, sheet.read_logs()
 
 
 def _case_files(folder: str, unreadable: Callable[[OSError], None]) -> Iterator[str]:
@@ -181,7 +181,7 @@ def find_batch_cases(
     log: PathLike | None = None,
     log_reading: Mapping[str, Any] | None = None,
     sizing_sd: float | None = None,
-    accounts: list[Account] | None = None,
+    read_logs: list[ReadLog] | None = None,
     **reading: Any,
 ) -> tuple[list[BatchCase], list[str]]:
     """The cases in files, folders (at any depth), globs and fleet tables, and any warnings.
@@ -190,7 +190,7 @@ def find_batch_cases(
     path that cannot be used comes back as a case with a `problem`, so that the rest may run.
     `log` is a table of past inspections, and `sizing_sd` the error of a measured crack. `reading`
     and `log_reading` hold each table's options, such as `columns` and `sheet`. The account of each
-    table that is read is added to `accounts`.
+    table that is read is added to `read_logs`.
     """
     given, how = [os.fspath(path) for path in paths], PastInspections(sizing_sd=sizing_sd)
     problems: dict[str, str] = {}
@@ -215,7 +215,7 @@ def find_batch_cases(
         )
         for name, file in zip(_names(files), files, strict=True)
     ]
-    read: list[Account] = []
+    read: list[ReadLog] = []
     logged = None if log is None else (log, dict(log_reading or {}))
     for table in tables:
         try:
@@ -226,7 +226,7 @@ def find_batch_cases(
                 [],
             )
         items, read = items + rows, read + own
-    if accounts is not None:
-        accounts += read
-    notes = [warning for account in read for warning in account.warnings]
+    if read_logs is not None:
+        read_logs += read
+    notes = [warning for read_log in read for warning in read_log.warnings]
     return [*items, *(BatchCase(name, None, problem=why) for name, why in problems.items())], notes

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from riskengine.core.read_log import ReadLog
 from riskengine.io.files import read_bytes
 from riskengine.io.paths import locate
 from riskengine.io.readers.curves import curve_rows
@@ -19,7 +20,6 @@ from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.headers import UNITS
 from riskengine.io.tables.options import FRAME, from_keys
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
-from riskengine.model.account import Account
 from riskengine.model.base import Array
 from riskengine.model.exceedance import EXCEEDANCE_COLUMNS
 from riskengine.model.table import FINDINGS, Column
@@ -56,7 +56,7 @@ def _check_implied_unit(table: DataTable, columns: tuple[Column, ...], case: str
 
 def read_columns(
     source: Source, columns: tuple[Column, ...], units: Mapping[str, Any], /, **options: Any
-) -> tuple[Array, Account]:
+) -> tuple[Array, ReadLog]:
     """Read two columns, as an array of shape (n, 2) in `units`, or the three of `FINDINGS`.
 
     `units` may name the `length`, `stress` and `time`. A header in another unit is converted, but
@@ -66,22 +66,22 @@ def read_columns(
         return READERS[columns](source, units, **options)
     if columns == FINDINGS:
         found = read_cracks(source, units.get("time", "hours"), units.get("length"), **options)
-        return found.rows, found.account
+        return found.rows, found.read_log
     if columns == EXCEEDANCE_COLUMNS:
         block = units.get("hours"), units.get("flights")
         curve = read_exceedances(source, units.get("stress"), *block, **options)
-        return np.column_stack((curve.stresses, np.asarray(curve.exceedances))), curve.account
+        return np.column_stack((curve.stresses, np.asarray(curve.exceedances))), curve.read_log
     fields = [
         _field(c, units.get("length"), units.get("stress"), units.get("time")) for c in columns
     ]
     table = read_table(source, fields, by_position=True, **options)
     _check_implied_unit(table, columns, units.get("length"))
-    return curve_rows(table, (columns[0].name, columns[1].name)), table.account()
+    return curve_rows(table, (columns[0].name, columns[1].name)), table.read_log()
 
 
 def read_frame(
     frame: Source, columns: tuple[Column, ...], units: Mapping[str, Any]
-) -> tuple[Array, Account]:
+) -> tuple[Array, ReadLog]:
     """As `read_columns`, for a DataFrame in a case, where no option can be given."""
     return read_columns(frame, columns, units, flags=FRAME)
 
@@ -91,22 +91,22 @@ def read_case_table(
     columns: tuple[Column, ...],
     units: Mapping[str, str],
     folder: Path,
-    accounts: list[Account] | None = None,
+    read_logs: list[ReadLog] | None = None,
 ) -> Array:
     """As `read_columns`, for a table named by a file in `folder`.
 
-    Its account joins `accounts`.
+    Its account joins `read_logs`.
     """
     name, options = from_keys(
         source, [column.name for column in columns[: 2 if columns == FINDINGS else None]]
     )
-    rows, account = read_columns(locate(folder, name), columns, units, **options)
-    if accounts is not None:
-        accounts.append(account)
+    rows, read_log = read_columns(locate(folder, name), columns, units, **options)
+    if read_logs is not None:
+        read_logs.append(read_log)
     return rows
 
 
-_shared: dict[tuple[Any, ...], tuple[Array, Account]] = {}
+_shared: dict[tuple[Any, ...], tuple[Array, ReadLog]] = {}
 
 
 def read_shared_table(
@@ -114,11 +114,11 @@ def read_shared_table(
     columns: tuple[Column, ...],
     units: Mapping[str, str],
     folder: Path,
-    accounts: list[Account] | None = None,
+    read_logs: list[ReadLog] | None = None,
 ) -> Array:
     """As `read_case_table`, but the same bytes, read in the same way, are parsed only once."""
     if not isinstance(source, str) or not source.lower().endswith(".csv"):
-        return read_case_table(source, columns, units, folder, accounts)
+        return read_case_table(source, columns, units, folder, read_logs)
     path = locate(folder, source)
     content = read_bytes(path)
     key = (content, path.name, columns, repr(units))
@@ -128,6 +128,6 @@ def read_shared_table(
             _shared.clear()
         if len(content) <= _LARGEST_SHARED_BYTES:
             _shared[key] = read
-    if accounts is not None:
-        accounts.append(read[1])
+    if read_logs is not None:
+        read_logs.append(read[1])
     return read[0].copy()

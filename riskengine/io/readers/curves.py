@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.io.tables.headers import UNITS
 from riskengine.io.tables.reader import DataTable
 from riskengine.model.base import Array

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import names_of
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.dates import is_date
@@ -17,7 +18,6 @@ from riskengine.io.tables.headers import key_of, parse_header
 from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.reader import DataTable, Field
 from riskengine.io.tables.vocabulary import word_of
-from riskengine.model.account import names_of
 
 
 def optional(

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import ReadLog
 from riskengine.fitting.checks import is_size
 from riskengine.fitting.findings import Findings
 from riskengine.fitting.life_data import LifeData, life_rules
@@ -23,7 +24,6 @@ from riskengine.io.tables.fields import listing
 from riskengine.io.tables.headers import UNITS, key_of, parse_header
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 from riskengine.io.tables.vocabulary import word_of
-from riskengine.model.account import Account
 from riskengine.model.base import Array
 
 _BOUNDS = (
@@ -43,7 +43,7 @@ class FleetTable:
 
     findings: Findings
     size_unit: str | None
-    account: Account
+    read_log: ReadLog
 
 
 @functools.cache
@@ -115,7 +115,7 @@ def read_fleet(source: Source, *, all_cracked: bool = False, **options: Any) -> 
     if "tail" not in table:
         table.check(rule.SURVIVORS, rule.COUNTS)
     columns.note_unused(table)
-    return FleetTable(found, unit, table.account())
+    return FleetTable(found, unit, table.read_log())
 
 
 def _entries(table: DataTable, unit: str | None) -> Array:
@@ -291,7 +291,7 @@ def read_lives(
     found_at_inspection: bool = False,
     repeat_inspections: bool = False,
     **options: Any,
-) -> tuple[LifeData, Account]:
+) -> tuple[LifeData, ReadLog]:
     """Read lives, and account for the table. See `read_table` for the other options.
 
     The table is a column of times, `lower, upper, count`, a fleet list, counts at each age, two
@@ -308,12 +308,12 @@ def read_lives(
         raise InputError(problem, "leave out the options about inspections", file=table.path)
     may_be_curves = not (repeat_inspections or (all_cracked and is_list))
     if may_be_curves and (grown := lives_from_growth(table, crack, unit)) is not None:
-        return grown, table.account()
+        return grown, table.read_log()
     if is_list and place_groups(table) and not repeat_inspections:
         data = grouped_lives(table, unit, _entries(table, unit), found_at_inspection)
         table.check(rule.SURVIVORS)
         columns.note_unused(table)
-        return data, table.account()
+        return data, table.read_log()
     if is_list:
         found, before = _findings(table, unit, all_cracked)
         fix = "give its time, cracked or not; the fleet chart takes unknown hours"
@@ -322,7 +322,7 @@ def read_lives(
         if repeat_inspections:
             data = _inspected_lives(table, found, unit)
             columns.note_unused(table)
-            return data, table.account()
+            return data, table.read_log()
         lower, upper = _listed_lives(table, found, before | found_at_inspection, unit)
     elif "start" in table:
         (lower, upper), unit = _dated_lives(table, unit, all_cracked), "days"
@@ -337,4 +337,4 @@ def read_lives(
         table.require(holds, blamed, problem, fix)
     _check_the_rest(table, np.isfinite(upper))
     columns.note_unused(table, *() if is_list else ("size", "time", "cracked_at", "failures"))
-    return LifeData(lower, upper, count=count, entry=entry, unit=unit), table.account()
+    return LifeData(lower, upper, count=count, entry=entry, unit=unit), table.read_log()

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from riskengine.core.read_log import ReadLog
 from riskengine.io.readers import field_columns as columns
 from riskengine.io.readers.curves import curve_rows
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.reader import DataTable, Field, Source, place_by_position, read_table
-from riskengine.model.account import Account
 from riskengine.model.base import Array
 from riskengine.model.table import FINDINGS
 
@@ -22,7 +22,7 @@ class SizesInTime(NamedTuple):
 
     rows: Array
     length: str | None
-    account: Account
+    read_log: ReadLog
 
 
 def _fields(time: str, length: str | None, *more_times: str) -> list[Field]:
@@ -40,7 +40,7 @@ def read_curve(source: Source, time: str, length: str | None, **options: Any) ->
         source, _fields(time, length, "cycles", "blocks"), by_position=True, **options
     )
     rows = curve_rows(table, ("time", "crack"))
-    return SizesInTime(rows, length or table.unit("crack"), table.account())
+    return SizesInTime(rows, length or table.unit("crack"), table.read_log())
 
 
 def _sizes(table: DataTable, length: str | None) -> Array:
@@ -84,7 +84,7 @@ def read_cracks(source: Source, time: str, length: str | None, **options: Any) -
     for place in table.others():
         if table.text(place) == [str(row + 1) for row in range(len(table))] and len(table) > 3:
             table.leave_out(place, "it numbers the rows")
-    account = table.account(rule.SURVIVORS, rule.COUNTS)
+    read_log = table.read_log(rule.SURVIVORS, rule.COUNTS)
     return SizesInTime(
-        np.column_stack((times, sizes, counts)), length or table.unit("crack"), account
+        np.column_stack((times, sizes, counts)), length or table.unit("crack"), read_log
     )

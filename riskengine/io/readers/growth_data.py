@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import ReadLog
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.fields import is_named, listing, rank
 from riskengine.io.tables.headers import parse_header
 from riskengine.io.tables.numerals import is_error, is_number
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
-from riskengine.model.account import Account
 from riskengine.model.base import Array
 
 Curves = dict[str, tuple[Array, Array]]
@@ -38,7 +38,7 @@ class GrowthTests(NamedTuple):
     tests: Curves
     length: str | None
     time: str | None
-    account: Account
+    read_log: ReadLog
 
 
 def _why_no_specimen(table: DataTable, place: int, quantity: str) -> str | None:
@@ -261,7 +261,7 @@ def read_growth_tests(source: Source, *, unit: str | None = None, **options: Any
         names = table.names("specimen")
         table.require([*map(bool, names)], "specimen", "names no specimen", "name it on every row")
         tests = by_row(table, names, unit)
-        return GrowthTests(tests, unit or table.unit("size"), table.unit("time"), table.account())
+        return GrowthTests(tests, unit or table.unit("size"), table.unit("time"), table.read_log())
     if not table.reading.columns:
         table.places.clear()
     if not table.places and (pairs := _pairs(table)):
@@ -278,7 +278,7 @@ def read_growth_tests(source: Source, *, unit: str | None = None, **options: Any
             table.use(when, "times")
             columns[size] = (times, half * sizes)
         tests = _turned(_named(table, columns, "sizes"), table)
-        return GrowthTests(tests, length, shared_unit(table, timed), table.account())
+        return GrowthTests(tests, length, shared_unit(table, timed), table.read_log())
     if _common_column(table) == "size":
         _refuse_unnamed_rows(table)
         places = specimen_columns(table, "time")
@@ -288,4 +288,4 @@ def read_growth_tests(source: Source, *, unit: str | None = None, **options: Any
         places = specimen_columns(table, "length")
         tests = sizes_by_column(table, places, unit)
         length, time = shared_unit(table, places), table.unit("time")
-    return GrowthTests(tests, unit or length, time, table.account())
+    return GrowthTests(tests, unit or length, time, table.read_log())

@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.fitting.life_data import LifeData
 from riskengine.io.readers import field_columns as columns
 from riskengine.io.readers import growth_data as growth

@@ -14,15 +14,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from riskengine import limits
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import ReadLog
 from riskengine.fitting.checks import is_size
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.fields import listing, named_column, rank
 from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
-from riskengine.model.account import Account
 from riskengine.model.base import Array
 
 
@@ -94,7 +94,7 @@ _MORE_INSPECTIONS = rule.Concern(
 
 
 @dataclass(frozen=True)
-class Trials:
+class PodTrials:
     """Sizes in `unit`, if it is known, with their signals or else their hits.
 
     `columns` are the fitting function's other columns, by their keywords.
@@ -105,7 +105,7 @@ class Trials:
     is_signal: bool
     unit: str | None
     columns: dict[str, Any]
-    account: Account
+    read_log: ReadLog
 
 
 def _headed(table: DataTable, field: Field) -> list[int]:
@@ -266,7 +266,7 @@ def read_trials(
     floor: float | None = None,
     inspections: Sequence[str | int] = (),
     **options: Any,
-) -> Trials:
+) -> PodTrials:
     """Read trials, with sizes converted to `unit`. See `read_table` for the other options.
 
     Of a table with both hits and signals, `wants_signal` chooses. A blank signal is at `floor`.
@@ -312,5 +312,7 @@ def read_trials(
     for place in table.others() if is_chosen else ():
         if place not in places and _is_inspection(table.headers[place], table.vocabulary(place)):
             table.leave_out(place, "it may be another inspection, but was not named", matters=True)
-    account = table.account(_COUNTS, _MORE_INSPECTIONS, *[_CENSORING] * is_signal)
-    return Trials(joined.pop("sizes"), joined.pop("responses"), is_signal, unit, joined, account)
+    read_log = table.read_log(_COUNTS, _MORE_INSPECTIONS, *[_CENSORING] * is_signal)
+    return PodTrials(
+        joined.pop("sizes"), joined.pop("responses"), is_signal, unit, joined, read_log
+    )

@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import ReadLog
 from riskengine.io.files import read_text
 from riskengine.io.readers.stress_data import stated_block
 from riskengine.io.tables import rule
 from riskengine.io.tables.fields import rank
 from riskengine.io.tables.headers import UNITS, parse_header
 from riskengine.io.tables.reader import DataTable, Field, Pasted, Source, read_table
-from riskengine.model.account import Account
 from riskengine.model.base import Array
 from riskengine.model.growth.columns import CYCLES, RATES, SEQUENCE
 from riskengine.model.table import Column
@@ -67,7 +67,7 @@ def _sub_spectra(path: Path) -> Pasted:
     return Pasted("\n".join(" ".join(line.split()) for line in lines), str(path))
 
 
-def read_cycles(source: Source, units: Mapping[str, Any], **options: Any) -> tuple[Array, Account]:
+def read_cycles(source: Source, units: Mapping[str, Any], **options: Any) -> tuple[Array, ReadLog]:
     """Rows of maximum, minimum and count, from a table or a `.sub` file."""
     if isinstance(source, Path) and source.suffix.lower() == ".sub":
         source = _sub_spectra(source)
@@ -94,13 +94,13 @@ def read_cycles(source: Source, units: Mapping[str, Any], **options: Any) -> tup
     table.require(counts >= 0, "cycles", "is a negative count", fix)
     if not counts.all():
         table.note("left out", table.where(counts == 0), "a level with no cycles")
-    account = replace(table.account(_REPEATS), block=stated_block(table, "cycles"))
-    return np.column_stack((peaks, valleys, counts))[counts > 0], account
+    read_log = replace(table.read_log(_REPEATS), block=stated_block(table, "cycles"))
+    return np.column_stack((peaks, valleys, counts))[counts > 0], read_log
 
 
 def read_sequence(
     source: Source, units: Mapping[str, Any], **options: Any
-) -> tuple[Array, Account]:
+) -> tuple[Array, ReadLog]:
     """One column of stresses, in their order."""
     table = read_table(source, [_field(SEQUENCE[0], units)], by_position=True, **options)
     for place in table.others():
@@ -113,7 +113,7 @@ def read_sequence(
             raise table.doubt(place, "say how often each stress comes", (), fix)
         if not rule.mentions(header, "time", "flight") and header.casefold() != "t":
             table.leave_out(place, "it holds numbers, but is not used", matters=True)
-    return table["stress"], table.account()
+    return table["stress"], table.read_log()
 
 
 def _stated_size(header: str, is_rate: bool) -> float | None:
@@ -183,19 +183,19 @@ def _with_headers(source: Source) -> Source:
     return Pasted("\n".join(cells), str(source))
 
 
-def read_rates(source: Source, units: Mapping[str, Any], **options: Any) -> tuple[Array, Account]:
+def read_rates(source: Source, units: Mapping[str, Any], **options: Any) -> tuple[Array, ReadLog]:
     """Rows of stress ratio, ΔK and da/dN, from those three columns or from a wide table."""
     source = _with_headers(source)
     fields = [_field(column, units, column.name == "dadn") for column in RATES]
     table = read_table(source, fields, complete=False, several=True, **options)
     if "delta_k" not in table:
-        return _wide(table, units), table.account()
+        return _wide(table, units), table.read_log()
     ranges = table["delta_k"] * _to_law_units(table, table.place("delta_k"), units, False)
     rates = table["dadn"] * _to_law_units(table, table.place("dadn"), units, True)
-    return np.column_stack((table["ratio"], ranges, rates)), table.account()
+    return np.column_stack((table["ratio"], ranges, rates)), table.read_log()
 
 
-READERS: dict[tuple[Column, ...], Callable[..., tuple[Array, Account]]] = {
+READERS: dict[tuple[Column, ...], Callable[..., tuple[Array, ReadLog]]] = {
     CYCLES: read_cycles,
     SEQUENCE: read_sequence,
     RATES: read_rates,

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import ReadLog
 from riskengine.io.readers.curves import curve_rows
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.fields import listing, rank
 from riskengine.io.tables.headers import block_in, key_of, parse_header
 from riskengine.io.tables.reader import DataTable, Field, Source, place_by_position, read_table
-from riskengine.model.account import Account
 from riskengine.model.base import Array
 from riskengine.model.exceedance import EXCEEDANCE_COLUMNS
 
@@ -34,7 +34,7 @@ class Stresses(NamedTuple):
     exceedances: Array | None
     unit: str | None
     rows: list[int]
-    account: Account
+    read_log: ReadLog
 
 
 def _stress_field(unit: str | None) -> Field:
@@ -158,8 +158,8 @@ def read_exceedances(
         table.note("converted", table.label(role), reason, matters=True)
     rows = curve_rows(table, ("stress", role), counts)
     lines = table.row_numbers if rows[0, 0] == table["stress"][0] else table.row_numbers[::-1]
-    account = replace(table.account(), block=stated_block(table, role))
-    return Stresses(rows[:, 0], rows[:, 1], unit or table.unit("stress"), lines, account)
+    read_log = replace(table.read_log(), block=stated_block(table, role))
+    return Stresses(rows[:, 0], rows[:, 1], unit or table.unit("stress"), lines, read_log)
 
 
 def _read_maxima(source: Source, unit: str | None, options: dict[str, Any]) -> Stresses:
@@ -177,7 +177,7 @@ def _read_maxima(source: Source, unit: str | None, options: dict[str, Any]) -> S
             table.leave_out(place, "it holds numbers, but is not used", matters=True)
     stresses = table["stress"]
     return Stresses(
-        stresses, None, unit or table.unit("stress"), table.row_numbers, table.account()
+        stresses, None, unit or table.unit("stress"), table.row_numbers, table.read_log()
     )
 
 

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from riskengine import limits
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import LogEntry
 from riskengine.io.tables.dates import is_date
 from riskengine.io.tables.numerals import is_error, is_number
-from riskengine.model.account import Entry
 
 SAMPLE_ROWS = 300
 MOST_COLUMNS = 20_000
@@ -42,7 +42,7 @@ class Cells:
     comments: dict[int, Comment]
     separator: str
     lines: Sequence[str] = ()
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[LogEntry] = field(default_factory=list)
     sheet: str = ""
     across: dict[int, list[tuple[int, int]]] = field(default_factory=dict)
     copied: dict[int, set[int]] = field(default_factory=dict)

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.io.tables.headers import UNITS, Header, key_of, parse_header
-from riskengine.io.tables.options import Reading
+from riskengine.io.tables.options import TableOptions
 
 _NAMED, _ALIASED, _MENTIONED, _FALLBACK = range(4)
 # One table's name for a role serves in another.
@@ -165,7 +165,7 @@ def _match(
                 continue
             if len(found) > 1 and (field.required or field.kind != "text"):
                 both = " and ".join(repr(headers[place]) for place in found[:2])
-                spell = Reading(flags=flags).spell
+                spell = TableOptions(flags=flags).spell
                 ways = " or ".join(spell("columns", place + 1, field.name) for place in found[:2])
                 fix = f"name the one to use, with {ways}"
                 if headers[found[0]] == headers[found[1]]:
@@ -185,7 +185,7 @@ def match_fields(
     fields: Sequence[Field],
     headers: Sequence[str],
     names: Mapping[str, str | int],
-    reading: Reading,
+    reading: TableOptions,
 ) -> dict[str, int]:
     """The place of each field that is there. `names` are the user's choices, which come first."""
     known = [field.name for field in fields]

@@ -9,8 +9,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from riskengine.errors import InputError
-from riskengine.model.account import Entry, rows_of
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import LogEntry, rows_of
 
 Name = str | int
 Rows = str | int | Sequence[str | int]
@@ -25,7 +25,7 @@ _CHOICES = {"decimal": ("point", "comma", ".", ","), "dates": ("dmy", "mdy")}
 
 
 @dataclass(frozen=True)
-class Reading:
+class TableOptions:
     """The options of `read_table`, which docs/reference/tables.md describes.
 
     `flags` is not the user's. It is how this table's flags start, such as "--" or "--growth-". It
@@ -100,15 +100,15 @@ class Reading:
         rows, is_ignored = self.window()[0], self.row_test("ignore_rows")
         return is_ignored if self.cells is None else lambda row: row not in rows or is_ignored(row)
 
-    def entries(self, rows: list[int]) -> list[Entry]:
+    def entries(self, rows: list[int]) -> list[LogEntry]:
         """The account of the `rows`, and of the columns, that the user asked to leave out."""
         places = [rows_of(rows)] if rows else []
         if self.cells is not None and re.search("[A-Za-z]", self.cells):
             places.append(f"columns outside {self.cells}")
-        return [Entry("left out", where, "as asked") for where in places]
+        return [LogEntry("left out", where, "as asked") for where in places]
 
 
-KEYS = tuple(field.name for field in dataclasses.fields(Reading) if field.name != "flags")
+KEYS = tuple(field.name for field in dataclasses.fields(TableOptions) if field.name != "flags")
 
 
 def _as_a_frame(key: str, value: Name, role: str) -> str:

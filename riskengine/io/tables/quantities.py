@@ -9,7 +9,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import Action
 from riskengine.io.tables.cells import SAMPLE_ROWS
 from riskengine.io.tables.dates import is_date
 from riskengine.io.tables.fields import Field, rank
@@ -23,9 +24,8 @@ from riskengine.io.tables.numerals import (
     proven_marks,
     value_of,
 )
-from riskengine.io.tables.options import Reading
+from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.vocabulary import MISSING, word_of
-from riskengine.model.account import Action
 from riskengine.model.base import Array
 
 _DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}
@@ -44,7 +44,7 @@ class _Table(Protocol):
     """What is needed of a `DataTable`."""
 
     layout: Layout
-    reading: Reading
+    reading: TableOptions
     places: dict[str, int]
     fields: dict[str, Field]
 

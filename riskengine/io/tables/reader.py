@@ -4,14 +4,14 @@
         Field("tail", "text", aliases=vocabulary.TAIL, required=False),
         Field("hours", aliases=vocabulary.HOURS, blanks=True, unit="hours"),
         Field("crack", "finding", aliases=vocabulary.SIZE, unit="mm"),  # crack_in is converted
-    ], **options)                   # the user's: see `Reading`
+    ], **options)                   # the user's: see `TableOptions`
 
     table["hours"]                  # floats; text gives strings and a flag booleans
     "tail" in table                 # whether an optional column is there
     table.require(table["crack"] > 0, "crack", "is not positive", "correct it")  # names the row
     table.defaulted(np.isnan(table["hours"]), "hours", "the fleet's mean")       # names the tails
     [table.numbers(place, blanks=True) for place in table.others()]              # a wide table
-    table.account(rule.COUNTS, rule.STATUS)     # last: refuses an unused column like these
+    table.read_log(rule.COUNTS, rule.STATUS)     # last: refuses an unused column like these
 
 Whatever could be read in two ways is refused with an `InputError` that names the row and the fix.
 """
@@ -23,7 +23,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.io.files import PathLike
 from riskengine.io.tables.cells import SAMPLE_ROWS
 from riskengine.io.tables.fields import Field, match_fields, named_column
@@ -31,7 +31,7 @@ from riskengine.io.tables.headers import UNITS, parse_header
 from riskengine.io.tables.layout.headings import Wanted
 from riskengine.io.tables.layout.search import find_layout, layout_under
 from riskengine.io.tables.numerals import is_number
-from riskengine.io.tables.options import KEYWORDS, Reading
+from riskengine.io.tables.options import KEYWORDS, TableOptions
 from riskengine.io.tables.rule import is_remark, quantity_of
 from riskengine.io.tables.sources.files import Pasted, read_cells
 from riskengine.io.tables.sources.frames import frame_cells
@@ -119,7 +119,7 @@ def read_table(
     several: bool = False,
     **options: Any,
 ) -> DataTable:
-    """Read a table, and find `fields` among its columns. `options` are those of `Reading`.
+    """Read a table, and find `fields` among its columns. `options` are those of `TableOptions`.
 
     With `by_position`, required fields that no header names take the remaining columns in order,
     if there are just as many. With `complete=False`, a missing required field is refused only
@@ -130,7 +130,7 @@ def read_table(
     names = dict(options.get("columns") or {})
     headings = Wanted(wanted, names)
     try:
-        reading = Reading(**({"flags": KEYWORDS} | options if is_frame(source) else options))
+        reading = TableOptions(**({"flags": KEYWORDS} | options if is_frame(source) else options))
         if is_frame(source):
             layout = layout_under(*frame_cells(source, reading), headings, reading)
         else:

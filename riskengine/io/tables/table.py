@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import Action, ColumnUse, LogEntry, ReadLog, names_of, rows_of, spans
 from riskengine.io.tables import dates
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.fields import Field, listing, same_roles
 from riskengine.io.tables.headers import parse_header
 from riskengine.io.tables.layout.search import Layout
 from riskengine.io.tables.numerals import is_error, is_number
-from riskengine.io.tables.options import Reading
+from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.quantities import NumberReader, error_fix
 from riskengine.io.tables.rule import Concern, derived, is_index, is_remark, other_meaning
 from riskengine.io.tables.vocabulary import word_of
-from riskengine.model.account import Account, Action, ColumnUse, Entry, names_of, rows_of, spans
 from riskengine.model.base import Array
 
 Key = str | int
@@ -44,7 +44,7 @@ class DataTable:
     `account`, which refuses the table if a column that it did not use could change the answer.
     """
 
-    def __init__(self, path: Path, layout: Layout, fields: Sequence[Field], reading: Reading):
+    def __init__(self, path: Path, layout: Layout, fields: Sequence[Field], reading: TableOptions):
         self.path, self.reading = path, reading
         self.headers = layout.headers
         self.row_numbers = layout.numbers
@@ -281,7 +281,7 @@ class DataTable:
 
     def note(self, action: Action, where: str, reason: str, *, matters: bool = False) -> None:
         """Add to the account. What `matters` to the answer is also shown as a warning."""
-        self._entries[Entry(action, where, reason, matters)] = None
+        self._entries[LogEntry(action, where, reason, matters)] = None
 
     def defaulted(
         self,
@@ -396,7 +396,7 @@ class DataTable:
             return "another column with that header is read in its place", True
         return "it holds remarks" if is_remark(self.headers[place]) else "it is not needed", False
 
-    def account(self, *concerns: Concern) -> Account:
+    def read_log(self, *concerns: Concern) -> ReadLog:
         """Apply the one rule to the columns that were not used, and account for the whole table."""
         if concerns:
             self.check(*concerns)
@@ -419,11 +419,11 @@ class DataTable:
                 left_out[place] = self._why_unused(place, read)
         entries = (
             *self._entries,
-            *(Entry("left out", self.label(p), *why) for p, why in sorted(left_out.items())),
+            *(LogEntry("left out", self.label(p), *why) for p, why in sorted(left_out.items())),
         )
         columns = tuple(
             ColumnUse(place + 1, self.headers[place][:200], role, self.unit(place))
             for place, role in sorted(roles.items())
         )
         rows = spans(self.row_numbers)
-        return Account(self.path.name, len(self), rows, columns, entries, self.layout.sheet)
+        return ReadLog(self.path.name, len(self), rows, columns, entries, self.layout.sheet)

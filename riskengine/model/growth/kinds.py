@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 from pydantic import ValidationInfo, model_validator
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.base import NonNegative, Positive, Record, one_of
 from riskengine.model.growth.curve import SLOWEST_RATE, Curve
 from riskengine.model.growth.law import GrowthLaw

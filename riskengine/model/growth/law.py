@@ -11,7 +11,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.fracture.geometry import Shape
 from riskengine.fracture.growth import Crack, grow
 from riskengine.fracture.laws import Law

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, WrapValidator, model_validator
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.fracture import laws
 from riskengine.fracture.laws import Law
 from riskengine.model.base import Array, NonNegative, Number, Positive, Probability

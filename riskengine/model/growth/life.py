@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.fracture.geometry import Shape
 from riskengine.fracture.growth import Crack
 from riskengine.model.base import Array

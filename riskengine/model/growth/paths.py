@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.base import Array, NonNegative, Positive, Record
 from riskengine.model.growth.curve import Curve
 from riskengine.model.table import CRACK_SIZE, Column, Table, require, table_of
@@ -38,8 +38,8 @@ class JoinedTable(Table):
         joins: Sequence[tuple[float, float]],
         sources: Iterable[Table | None] = (),
     ) -> None:
-        accounts = (account for table in sources if table for account in table.accounts)
-        super().__init__(rows[:, 0], rows[:, 1], accounts)
+        read_logs = (read_log for table in sources if table for read_log in table.read_logs)
+        super().__init__(rows[:, 0], rows[:, 1], read_logs)
         self.joins = np.array(joins)
 
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag, WrapValidator, model_validator
 
-from riskengine import limits
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
 from riskengine.fracture import spectra
 from riskengine.model.base import Array, NonNegative, Number, Positive, Record
 from riskengine.model.exceedance import ExceedanceTable
@@ -103,13 +103,13 @@ class _Loads(Record):
     def require_block(self, length: float, unit: str, key: str) -> None:
         """Refuse a table whose counts say that they are for another block than that of `key`."""
         for table in (self.cycles, self.exceedances):
-            for account in getattr(table, "accounts", ()):
-                if account.block not in (None, (length, unit)):
-                    count, per = account.block
+            for read_log in getattr(table, "read_logs", ()):
+                if read_log.block not in (None, (length, unit)):
+                    count, per = read_log.block
                     fix = f"give {key.replace(unit, per)} = {count:g}, or correct the table"
                     if key == "flights" != per:
                         fix = "count by flights in the table, and say so in its header"
-                    problem = f"is {length:,g}, but {account.source} counts per {count:,g} {per}"
+                    problem = f"is {length:,g}, but {read_log.source} counts per {count:,g} {per}"
                     raise InputError(problem, fix, key)
 
     def own_cycles(self) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.distributions import SIZE_KINDS, Distribution, Size, distribution_of
 from riskengine.model.growth.curve import Curve
 from riskengine.model.sizes.ttcs import Ttcs

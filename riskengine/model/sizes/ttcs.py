@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import BeforeValidator, Field, WrapValidator, model_validator
 from scipy import special
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.base import Array, Count, NonNegative, Positive, Record, one_of
 from riskengine.model.distributions import Lognormal, Weibull
 from riskengine.model.growth.curve import Curve

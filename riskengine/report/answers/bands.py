@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from riskengine.report.answer import Answer, Table
+from riskengine.report.answer import Answer, TextTable
 from riskengine.report.answers.datasets import derived_answer, spread_rows
 from riskengine.report.curves import inputs_of
 from riskengine.report.words import Clock, chance
@@ -33,11 +33,13 @@ def describe(result: xr.Dataset, *, limits: Sequence[float] = ()) -> Answer:
             (*clock.cells(flights[n]), *map(chance, curves[:, n]))
             for n in spread_rows(flights, clock.today)
         ]
-        tables.append(Table(f"SFPOF by {method}", (*clock.headers(), *_CURVES), rows, left=0))
+        tables.append(TextTable(f"SFPOF by {method}", (*clock.headers(), *_CURVES), rows, left=0))
     if crossings:
         headers = ("Method", "Limit", *_CURVES[::-1])
         note = "The band is known at the report points only, so a limit may be passed sooner."
-        tables.insert(0, Table("First report point above", headers, crossings, left=2, note=note))
+        tables.insert(
+            0, TextTable("First report point above", headers, crossings, left=2, note=note)
+        )
     opening = (
         f"{100 * about['confidence']:g}% confidence at each flight, from {about['draws']:,} draws "
         "of the TTCS fit. Every other input is taken as exact."

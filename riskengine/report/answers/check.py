@@ -7,11 +7,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from riskengine.model.account import Account, accounts_from_json
-from riskengine.model.table import accounts_of
-from riskengine.report.answer import Answer, Section, Table, account_table
+from riskengine.core.read_log import ReadLog, read_logs_from_json
+from riskengine.core.text import clipped, counted, listed
+from riskengine.model.table import read_logs_of
+from riskengine.report.answer import Answer, Section, TextTable, read_log_table
 from riskengine.report.registry import describe, needing_whole_results
-from riskengine.report.words import Clock, clipped, counted, listed, number, whole
+from riskengine.report.words import Clock, number, whole
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,27 +31,27 @@ def _checked(
     *,
     title: str = "",
     warnings: Sequence[str] = (),
-    accounts: Sequence[Account] = (),
+    read_logs: Sequence[ReadLog] = (),
     data: Mapping[str, Any] | None = None,
-    tables: Sequence[Table] = (),
+    tables: Sequence[TextTable] = (),
 ) -> Answer:
-    facts = Table("", ("Input", "As read"), [("Kind", kind), *rows.items()], left=2)
+    facts = TextTable("", ("Input", "As read"), [("Kind", kind), *rows.items()], left=2)
     return Answer(
         kind="check",
         title=title,
         subject=f"Check of a {kind}",
         lead=[facts, *tables],
-        warnings=warnings,
-        accounts=accounts,
+        diagnostics=warnings,
+        read_logs=read_logs,
         data=lambda: {"valid": True, "kind": kind, "title": title, **(data or {})},
     )
 
 
 def concluded(answer: Answer, name: object) -> Answer:
     """A check, with each table's account in full and then its outcome."""
-    warnings = counted(len(answer.warnings), "warning") if answer.warnings else "no warnings"
-    accounts = map(account_table, answer.accounts)
-    return replace(answer, lead=[*answer.lead, *accounts, f"{name} is valid, with {warnings}."])
+    warnings = counted(len(answer.diagnostics), "warning") if answer.diagnostics else "no warnings"
+    read_logs = map(read_log_table, answer.read_logs)
+    return replace(answer, lead=[*answer.lead, *read_logs, f"{name} is valid, with {warnings}."])
 
 
 def _times(flights: Sequence[int], clock: Clock) -> str:
@@ -110,7 +111,7 @@ def of_case(case: Case, warnings: Sequence[str], solver: str) -> Answer:
         return plot_inputs(case)
 
     answer = _checked(
-        "case", rows, title=case.title, warnings=warnings, accounts=accounts_of(case), data=data
+        "case", rows, title=case.title, warnings=warnings, read_logs=read_logs_of(case), data=data
     )
     return replace(answer, sections=sections, plot=plot)
 
@@ -126,7 +127,7 @@ def of_result(result: xr.Dataset) -> Answer:
     }
     kind, data = f"{own.kind} result", {"input_digest": own.digest}
     return _checked(
-        kind, rows, title=own.title, warnings=own.warnings, accounts=own.accounts, data=data
+        kind, rows, title=own.title, warnings=own.diagnostics, read_logs=own.read_logs, data=data
     )
 
 
@@ -138,11 +139,11 @@ def of_growth(case: GrowthCase, answer: Answer) -> Answer:
         "Initial crack": f"{number(case.law.initial_crack, 4)} {case.units.length}",
         "Cycles to the critical size": whole(answer.data().get("cycles")),
     }
-    kind, accounts = "case for `grow`, with no risk inputs", accounts_of(case)
-    return _checked(kind, rows, title=case.title, warnings=answer.warnings, accounts=accounts)
+    kind, read_logs = "case for `grow`, with no risk inputs", read_logs_of(case)
+    return _checked(kind, rows, title=case.title, warnings=answer.diagnostics, read_logs=read_logs)
 
 
-def of_fleet(fleet: Fleet, accounts: Sequence[Account]) -> Answer:
+def of_fleet(fleet: Fleet, read_logs: Sequence[ReadLog]) -> Answer:
     """A fleet for `simulate`."""
     rows = {
         "Aircraft": whole(fleet.aircraft),
@@ -150,7 +151,7 @@ def of_fleet(fleet: Fleet, accounts: Sequence[Account]) -> Answer:
         "Element types": whole(len(fleet.elements)),
         "Programmes": listed(programme.name for programme in fleet.programmes),
     }
-    return _checked("fleet simulation", rows, title=fleet.title, accounts=accounts)
+    return _checked("fleet simulation", rows, title=fleet.title, read_logs=read_logs)
 
 
 def of_study(study: Study, slips: Sequence[str]) -> Answer:
@@ -166,25 +167,25 @@ def of_study(study: Study, slips: Sequence[str]) -> Answer:
             "Until": study.fleet.until,
         }
     rows["Options"] = "; ".join(option.name for option in study.option) or "none"
-    warnings, accounts = [*study.warnings, *slips], accounts_from_json(study.tables)
-    return _checked("study", rows, title=study.title, warnings=warnings, accounts=accounts)
+    warnings, read_logs = [*study.warnings, *slips], read_logs_from_json(study.tables)
+    return _checked("study", rows, title=study.title, warnings=warnings, read_logs=read_logs)
 
 
 def of_matrix(matrix: RiskMatrix) -> Answer:
     """A risk matrix, cell by cell."""
     rows = [(n, *(matrix.marked_word(letter + n) for letter in "ABCDE")) for n in "12345"]
     note = matrix.footnote * any(word.endswith("*") for row in rows for word in row)
-    cells = Table("", ("Level", *"ABCDE"), rows, left=6, note=note)
+    cells = TextTable("", ("Level", *"ABCDE"), rows, left=6, note=note)
     words = {"Words, worst first": ", ".join(matrix.words)}
     return _checked("risk matrix", words, title=matrix.name, tables=[cells])
 
 
-def of_table(kind: str, accounts: Sequence[Account]) -> Answer:
+def of_table(kind: str, read_logs: Sequence[ReadLog]) -> Answer:
     """Any table. Its account is all that there is to show."""
-    return _checked(kind, {"Rows used": whole(accounts[0].count)}, accounts=accounts)
+    return _checked(kind, {"Rows used": whole(read_logs[0].count)}, read_logs=read_logs)
 
 
-def of_fleet_table(rows: Sequence[BatchCase], accounts: Sequence[Account]) -> Answer:
+def of_fleet_table(rows: Sequence[BatchCase], read_logs: Sequence[ReadLog]) -> Answer:
     """A batch's fleet table, each row of which has made a case."""
     facts = {"Cases": whole(len(rows)), "Aircraft": whole(len({row.tail for row in rows}))}
-    return _checked("fleet table", facts, accounts=accounts, data={"cases": len(rows)})
+    return _checked("fleet table", facts, read_logs=read_logs, data={"cases": len(rows)})

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from riskengine.core.errors import InputError
 from riskengine.decision.classification.assessment import Assessment
 from riskengine.decision.classification.rarm import RiskMatrix, classify, provisional_matrix
 from riskengine.decision.classification.schemes import (
@@ -17,9 +18,8 @@ from riskengine.decision.classification.schemes import (
     rarm_scheme,
     severity_letter,
 )
-from riskengine.errors import InputError
 from riskengine.model.case import Case
-from riskengine.report.answer import Answer, Block, Picture, Section, Sheet, Table
+from riskengine.report.answer import Answer, Block, Picture, Section, Sheet, TextTable
 from riskengine.report.words import Clock, chance, hours
 
 Row = dict[str, Any]
@@ -96,7 +96,7 @@ class Hazard:
         """What the mark on an unconfirmed word means, if any of these has one."""
         return self.matrix.footnote * (not all(row.get("confirmed", True) for row in rows))
 
-    def level_table(self, title: str, found: Row) -> Table:
+    def level_table(self, title: str, found: Row) -> TextTable:
         """What `levels` found."""
         rows = [("RARM", self.named(found), found["exposure"], chance(found["sfhpof"]))]
         for key, scheme in _BANDED.items():
@@ -104,16 +104,16 @@ class Hazard:
                 rows.append(
                     (scheme.name, band["band"], scheme.exposure, chance(band["probability"]))
                 )
-        return Table(title, ("Scheme", "Level", "Exposure", "Probability"), rows, left=3)
+        return TextTable(title, ("Scheme", "Level", "Exposure", "Probability"), rows, left=3)
 
-    def entry_table(self, entries: Sequence[Row], clock: Clock | None) -> Table:
+    def entry_table(self, entries: Sequence[Row], clock: Clock | None) -> TextTable:
         """What `entries` found."""
         rows = [
             (r["scheme"], self.named(r), f"{r['from']:.0e} {r['exposure']}", _at(r["hours"], clock))
             for r in entries
         ]
         headers, note = ("Scheme", "Enters", "From", "At"), self.footnote(*entries)
-        return Table("When each level is entered", headers, rows, left=3, note=note)
+        return TextTable("When each level is entered", headers, rows, left=3, note=note)
 
 
 def _at(time: float, clock: Clock | None) -> str:
@@ -164,7 +164,7 @@ def describe(
         f"{_at(found.end_hours, clock)}, by {found.method}. It comes at "
         f"{_at(found.peak_hours, clock)}.",
         hazard.level_table("", levels),
-        Table("", ("At", "Level", "Per flight hour"), rows, left=2) if rows else "",
+        TextTable("", ("At", "Level", "Per flight hour"), rows, left=2) if rows else "",
         hazard.entry_table(entries, clock),
         "" if hazard.footnote(*entries) else hazard.footnote(levels, *moments),
         f"The life is searched to {_at(found.horizon_hours, clock)}.",
@@ -203,7 +203,7 @@ def describe(
         subject="Risk levels of one location",
         lead=lead,
         sections=sections,
-        warnings=found.warnings,
+        diagnostics=found.warnings,
         data=lambda: data,
         sheets=lambda: {"Entries": Sheet(_ENTRY_COLUMNS, table)},
         plot=plot if case else None,

@@ -9,8 +9,8 @@ import numpy as np
 
 from riskengine.decision.crack_growth import Allowance, CrackGrowth, Duration
 from riskengine.model.growth.law import MOST_CYCLES
-from riskengine.model.table import accounts_of
-from riskengine.report.answer import Answer, Block, Section, Sheet, Table, Verdict
+from riskengine.model.table import read_logs_of
+from riskengine.report.answer import Answer, Block, Section, Sheet, TextTable, Verdict
 from riskengine.report.answers.inputs import digest_of, input_table, provenance
 from riskengine.report.words import number, whole
 from riskengine.version import __version__
@@ -82,7 +82,7 @@ def _verdict(result: CrackGrowth) -> Verdict:
     return Verdict("estimate", None, headline, tuple(details), (caveat,))
 
 
-def _allowances(result: CrackGrowth) -> Table:
+def _allowances(result: CrackGrowth) -> TextTable:
     named = {"Threshold": result.threshold, "Interval": result.interval}
     units = [unit for unit in ("cycles", "flights", "hours") if unit in result.curve]
     rows = [
@@ -99,7 +99,7 @@ def _allowances(result: CrackGrowth) -> Table:
     start = f"From ({result.case.units.length})"
     headers = ("", start, "Life (cycles)", "Factor", *map(str.capitalize, units))
     note = "" if result.interval else "For an interval, give damage_tolerance.detectable."
-    return Table("Damage tolerance", headers, rows, note=note)
+    return TextTable("Damage tolerance", headers, rows, note=note)
 
 
 def _headers(result: CrackGrowth) -> dict[str, str]:
@@ -115,7 +115,7 @@ def _headers(result: CrackGrowth) -> dict[str, str]:
     return {name: f"{name} ({unit})" if unit else name for name, unit in found.items()}
 
 
-def _curve_table(result: CrackGrowth) -> Table:
+def _curve_table(result: CrackGrowth) -> TextTable:
     curve, units = result.curve, result.case.units
     titles = {
         "cycles": "Cycles",
@@ -134,7 +134,7 @@ def _curve_table(result: CrackGrowth) -> Table:
         for row in np.unique(curve["crack"].searchsorted(wanted))
     ]
     note = f"Kmax is at the spectrum's highest peak, in {units.toughness_unit}."
-    return Table("Growth", [titles[name] for name in names], rows, left=0, note=note)
+    return TextTable("Growth", [titles[name] for name in names], rows, left=0, note=note)
 
 
 def _allowance_data(each: Allowance | None) -> dict[str, Any] | None:
@@ -211,7 +211,7 @@ def describe(result: CrackGrowth) -> Answer:
         if material := case.law.handbook:
             rows = [(key, number(value)) for key, value in material.laws[case.law.law].items()]
             note = "In inches and ksi. A key that the case gives replaces its value here."
-            inputs.append(Table("The material's constants", ("Key", "Value"), rows, note=note))
+            inputs.append(TextTable("The material's constants", ("Key", "Value"), rows, note=note))
         yield Section("Inputs", inputs)
         yield Section("Method", [_METHOD, _RETARDED if case.law.retardation else ""])
         yield provenance(__version__, digest, ())
@@ -227,8 +227,8 @@ def describe(result: CrackGrowth) -> Answer:
         verdict=_verdict(result),
         lead=[_allowances(result), _curve_table(result)],
         sections=sections,
-        warnings=result.warnings,
-        accounts=accounts_of(case),
+        diagnostics=result.warnings,
+        read_logs=read_logs_of(case),
         data=data,
         brief=lambda: _summary(result),
         sheets=lambda: _sheets(result),

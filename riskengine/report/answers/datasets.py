@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from riskengine.model.account import accounts_from_json
+from riskengine.core.read_log import read_logs_from_json
 from riskengine.report.answer import Answer, Block, Picture, Section, Sheet, Verdict
 from riskengine.report.answers.inputs import provenance
 from riskengine.report.curves import inputs_of
@@ -68,8 +68,8 @@ def derived_answer(
         verdict=verdict,
         lead=lead,
         sections=sections,
-        warnings=str(about["warnings"]).splitlines(),
-        accounts=accounts_from_json(about.get("tables")),
+        diagnostics=str(about["warnings"]).splitlines(),
+        read_logs=read_logs_from_json(about.get("tables")),
         data=lambda: _as_json(result) | ({"verdict": vars(verdict)} if verdict else {}),
         sheets=lambda: {"Table": _sheet(result, columns)},
         plot=plot,

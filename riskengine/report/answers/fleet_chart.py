@@ -12,7 +12,7 @@ from riskengine.fitting.chart import EVENTS, FleetChart, RankedCracks
 from riskengine.fitting.checks import among
 from riskengine.fitting.life import LifeFit
 from riskengine.io.blocks import life_block
-from riskengine.report.answer import Answer, Block, Table
+from riskengine.report.answer import Answer, Block, TextTable
 from riskengine.report.answers.fits.common import fit_answer, sheet_of
 from riskengine.report.words import number
 
@@ -74,7 +74,7 @@ def _hours_at(chart: FleetChart, probability: float, rate: float | None) -> dict
     return row
 
 
-def _findings_tables(data: dict[str, Any], fleet_a: str) -> Iterator[Table]:
+def _findings_tables(data: dict[str, Any], fleet_a: str) -> Iterator[TextTable]:
     fits = [("Averaged point, assumed SD", data["median_a"], data["log_sd"], "")]
     if line := data["trendline"]:
         fits.append(("Trendline", line["median"], line["log_sd"], f"R^2 {line['r_squared']:.4f}"))
@@ -83,7 +83,7 @@ def _findings_tables(data: dict[str, Any], fleet_a: str) -> Iterator[Table]:
             remark = "95%: {} to {}".format(*map(number, fit["median_bounds"]))
             fits.append((f"Censored likelihood, {name} SD", fit["median"], fit["log_sd"], remark))
     rows = [(name, number(median), number(sd, 4), remark) for name, median, sd, remark in fits]
-    yield Table("", (f"Cracking in {fleet_a}", "Median hours", "SD of log10", "Note"), rows)
+    yield TextTable("", (f"Cracking in {fleet_a}", "Median hours", "SD of log10", "Note"), rows)
     ranks = [
         (
             *(
@@ -99,7 +99,7 @@ def _findings_tables(data: dict[str, Any], fleet_a: str) -> Iterator[Table]:
         for row in data["ranked"]
     ]
     headers = ("Aircraft", "Hours", "Probability", "SDs", "Note")
-    yield Table("", headers, ranks, most=_MOST_RANKS_SHOWN)
+    yield TextTable("", headers, ranks, most=_MOST_RANKS_SHOWN)
 
 
 def _lead(chart: FleetChart, data: dict[str, Any], a: str, b: str) -> Iterator[Block]:
@@ -116,10 +116,10 @@ def _lead(chart: FleetChart, data: dict[str, Any], a: str, b: str) -> Iterator[B
         (f"Cracking in {b}", chart.median_b),
         (f"Failure in {b}", chart.median_failure),
     )
-    yield Table("", ("Median", "Hours"), [(name, number(value, 7)) for name, value in medians])
+    yield TextTable("", ("Median", "Hours"), [(name, number(value, 7)) for name, value in medians])
     for key, names in _HEADERS.items():
         if rows := [[number(value) for value in row.values()] for row in data[key]]:
-            yield Table(f"In {b}:", names[: len(rows[0])], rows, most=None)
+            yield TextTable(f"In {b}:", names[: len(rows[0])], rows, most=None)
     if chart.ranked:
         yield from _findings_tables(data, a)
 

@@ -6,7 +6,7 @@ import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from riskengine.report.answer import Section, Table
+from riskengine.report.answer import Section, TextTable
 from riskengine.version import __version__
 
 MOST_KEYS = 300
@@ -50,11 +50,11 @@ def _rows(value: Any, key: str) -> Iterator[tuple[str, str]]:
             yield from _rows(item, f"{key}.{name}".lstrip("."))
 
 
-def input_table(inputs: Mapping[str, Any]) -> Table:
+def input_table(inputs: Mapping[str, Any]) -> TextTable:
     """The inputs, keyed as in their file, with defaults filled in."""
     rows = list(_rows({key: value for key, value in inputs.items() if key != "title"}, ""))
     note = "Defaults are included. A result file holds every table in full."
-    return Table("Inputs by key", ("Key", "Value"), rows, left=2, note=note, most=MOST_KEYS)
+    return TextTable("Inputs by key", ("Key", "Value"), rows, left=2, note=note, most=MOST_KEYS)
 
 
 def digest_of(text: str) -> str:
@@ -70,4 +70,4 @@ def provenance(version: str, digest: str, more: Sequence[tuple[str, str]]) -> Se
         ("Input digest (SHA-256)", digest),
         *more,
     ]
-    return Section("Version and input digest", [Table("", (), rows, left=2)])
+    return Section("Version and input digest", [TextTable("", (), rows, left=2)])

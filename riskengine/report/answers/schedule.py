@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from riskengine.core.text import counted, listed
 from riskengine.decision.planning.planner import NoPlanError
 from riskengine.decision.planning.schedule import Schedule
 from riskengine.model.case import Case
-from riskengine.model.table import accounts_of
-from riskengine.report.answer import Answer, Picture, Section, Sheet, Table, Verdict
+from riskengine.model.table import read_logs_of
+from riskengine.report.answer import Answer, Picture, Section, Sheet, TextTable, Verdict
 from riskengine.report.answers.inputs import digest_of, input_table, provenance
-from riskengine.report.words import Clock, chance, counted, listed, number, whole
+from riskengine.report.words import Clock, chance, number, whole
 from riskengine.solver.curve import RiskCurve, risk_curve
 from riskengine.version import __version__
 
@@ -90,7 +91,9 @@ def describe(plan: Schedule) -> Answer:
         for kind, flight, _, gap, *risks, found in rows
     ]
     headers = ("Kind", *clock.headers("After flight"), f"Interval, {clock.unit}")
-    table = Table("", (*headers, "SFPOF before", "SFPOF after", "Share found"), cells, most=None)
+    table = TextTable(
+        "", (*headers, "SFPOF before", "SFPOF after", "Share found"), cells, most=None
+    )
     digest = digest_of(case.model_dump_json(exclude_none=True))
 
     def data() -> dict[str, Any]:
@@ -117,11 +120,11 @@ def describe(plan: Schedule) -> Answer:
             Section("The planned case", [input_table(case.to_dict())]),
             provenance(__version__, digest, []),
         ],
-        warnings=plan.warnings,
+        diagnostics=plan.warnings,
         data=data,
         sheets=lambda: {"Table": Sheet(_COLUMNS, rows)},
         plot=plot,
-        accounts=accounts_of(case),
+        read_logs=read_logs_of(case),
         digest=digest,
     )
 

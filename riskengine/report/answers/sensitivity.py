@@ -11,7 +11,7 @@ import xarray as xr
 
 from riskengine.decision.sensitivity.keys import uncertain_inputs, values_by_key
 from riskengine.model.case import Case
-from riskengine.report.answer import Answer, Block, Table
+from riskengine.report.answer import Answer, Block, TextTable
 from riskengine.report.answers.datasets import derived_answer
 from riskengine.report.curves import MOST_SWEPT_CURVES, inputs_of, times_to_limit
 from riskengine.report.words import Clock, chance, number, whole
@@ -50,7 +50,7 @@ def _tornado(result: xr.Dataset, clock: Clock) -> Iterator[Block]:
     ]
     headers = ("Input", "Low", "High", "log10 change: low", "high", "Elasticity")
     note = f"The last two columns are in {clock.unit}."
-    yield Table("", (*headers, "First above: low", "high"), rows, note=note, most=None)
+    yield TextTable("", (*headers, "First above: low", "high"), rows, note=note, most=None)
 
 
 def _sweep(result: xr.Dataset, clock: Clock) -> Iterator[Block]:
@@ -67,7 +67,7 @@ def _sweep(result: xr.Dataset, clock: Clock) -> Iterator[Block]:
     yield f"Highest SFPOF at the {points}, for {len(settings):,} cases."
     note = "--output, --csv and --json have them all." * (len(rows) > _MOST_ROWS)
     headers = (*keys, *result["sfpof_method"].values)
-    yield Table("", headers, rows, left=len(keys), note=note, most=_MOST_ROWS)
+    yield TextTable("", headers, rows, left=len(keys), note=note, most=_MOST_ROWS)
 
 
 def _drivers(result: xr.Dataset, clock: Clock) -> Iterator[Block]:
@@ -85,7 +85,7 @@ def _drivers(result: xr.Dataset, clock: Clock) -> Iterator[Block]:
         if name in result
     ]
     shares = (f"{share:.0%}" for share in result["share_below"].values)
-    yield Table("The original parts' risk", ("Share of the risk below", *shares), rows)
+    yield TextTable("The original parts' risk", ("Share of the risk below", *shares), rows)
 
 
 # Each kind's subject, its lead, its plot's caption, and the variables that its sheet holds.
@@ -133,5 +133,5 @@ def describe_keys(case: Case) -> Answer:
     """The keys of a case that may be varied."""
     values, varied = values_by_key(case), uncertain_inputs(case)
     rows = [(key, value, "yes" * (key in varied)) for key, value in values.items()]
-    table = Table("", ("Key", "Value", "In the tornado"), rows, left=3, most=None)
+    table = TextTable("", ("Key", "Value", "In the tornado"), rows, left=3, most=None)
     return Answer(kind="keys", lead=[table], data=lambda: {"keys": values, "tornado": list(varied)})

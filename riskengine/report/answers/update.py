@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from riskengine.model.case import Case
-from riskengine.report.answer import Answer, Block, Table
+from riskengine.report.answer import Answer, Block, TextTable
 from riskengine.report.answers.datasets import derived_answer, spread_rows
-from riskengine.report.answers.risk.reading import Reading
+from riskengine.report.answers.risk.reading import JudgedCurve
 from riskengine.report.answers.risk.verdict import judge
 from riskengine.report.curves import backing, inputs_of
 from riskengine.report.words import DEFAULT_LIMITS, Clock, chance, number
@@ -34,7 +34,9 @@ def _findings(result: xr.Dataset, case: Case, clock: Clock) -> Iterator[Block]:
         found += ", repaired" * (flight in repaired)
         rows.append((clock.at(flight), found, number(likelihood, 3)))
     if rows:
-        yield Table("", ("Inspected after", "Found", "Chance of that (or larger)"), rows, left=2)
+        yield TextTable(
+            "", ("Inspected after", "Found", "Chance of that (or larger)"), rows, left=2
+        )
 
 
 def _beliefs(result: xr.Dataset, case: Case) -> Iterator[Block]:
@@ -52,7 +54,7 @@ def _beliefs(result: xr.Dataset, case: Case) -> Iterator[Block]:
     ]
     if rows:
         headers = ("With this share below", "Belief", *(f"{100 * share:g}%" for share in shares))
-        yield Table("", headers, rows, left=2)
+        yield TextTable("", headers, rows, left=2)
     if "growth_rate" in labels:
         before, after = rates[:, np.abs(shares - 0.5).argmin()]
         if before > 0 and abs(after / before - 1) > _NOTABLE_CHANGE:
@@ -63,7 +65,7 @@ def _beliefs(result: xr.Dataset, case: Case) -> Iterator[Block]:
             )
 
 
-def _curves(result: xr.Dataset, clock: Clock) -> Iterator[Table]:
+def _curves(result: xr.Dataset, clock: Clock) -> Iterator[TextTable]:
     methods, flights = result["sfpof_method"].values.tolist(), result["flight"].values
     limits, crossings = result["limit"].values, result["first_above"].values
     rows = [
@@ -72,7 +74,7 @@ def _curves(result: xr.Dataset, clock: Clock) -> Iterator[Table]:
         for column, limit in enumerate(limits)
     ]
     if rows:
-        yield Table("First above", ("Method", "Limit", "Prior", "Posterior"), rows, left=2)
+        yield TextTable("First above", ("Method", "Limit", "Prior", "Posterior"), rows, left=2)
     for row, method in enumerate(methods):
         values, is_good = result["sfpof"].values[:, row].T, result["converged"].values[:, row].T
         lines = [
@@ -84,7 +86,7 @@ def _curves(result: xr.Dataset, clock: Clock) -> Iterator[Table]:
         ]
         note = "* Misses the target accuracy." * any("*" in "".join(line) for line in lines)
         headers = (*clock.headers(), "Prior", "Posterior")
-        yield Table(f"SFPOF by {method}", headers, lines, left=0, note=note)
+        yield TextTable(f"SFPOF by {method}", headers, lines, left=0, note=note)
 
 
 def describe(result: xr.Dataset, *, limits: Sequence[float] = ()) -> Answer:
@@ -92,7 +94,7 @@ def describe(result: xr.Dataset, *, limits: Sequence[float] = ()) -> Answer:
     case = inputs_of(result)
     clock, posterior = Clock.of(case), result.isel(belief=1)
     chosen = tuple(sorted(set(limits or case.analysis.limits or DEFAULT_LIMITS)))
-    reading = Reading(case, posterior, *backing(case, posterior), chosen, clock.today + 1)
+    reading = JudgedCurve(case, posterior, *backing(case, posterior), chosen, clock.today + 1)
     before, after = map(chance, result["pof_from_today"].values[:, -1])
     lead = [
         f"The chance of failure from today to {clock.at(reading.horizon)} is {after}. Without the "

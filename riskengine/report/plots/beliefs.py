@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from riskengine.core.text import counted
 from riskengine.report.curves import clock_of, drawn_curves
 from riskengine.report.plots.risk import METHOD_STYLES, SIZE, draw_curve, draw_guides
 from riskengine.report.plots.style import (
@@ -16,7 +17,7 @@ from riskengine.report.plots.style import (
     add_title,
     new_figure,
 )
-from riskengine.report.words import DEFAULT_LIMITS, counted
+from riskengine.report.words import DEFAULT_LIMITS
 
 
 def plot_update(result: xr.Dataset, *, ax: Ax = None) -> Figure:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.figure import Figure
 
+from riskengine.core.text import counted
 from riskengine.decision.planning.schedule import Schedule
 from riskengine.report.curves import outlined
 from riskengine.report.plots.risk import SIZE, draw_curve, draw_guides
@@ -17,7 +18,7 @@ from riskengine.report.plots.style import (
     new_figure,
     plain,
 )
-from riskengine.report.words import Clock, counted
+from riskengine.report.words import Clock
 from riskengine.solver.curve import risk_curve
 
 

@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 from numpy.typing import ArrayLike
 
+from riskengine.core.text import clipped
 from riskengine.report.answer import Picture
 from riskengine.report.plots.style import GUIDE_COLOUR, Ax, new_figure, plain
-from riskengine.report.words import clipped
 
 _LINES_PER_PANEL = 7
 MOST_LINES = 28

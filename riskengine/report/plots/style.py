@@ -14,9 +14,10 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.text import printable
 from riskengine.io.files import PathLike, replacing
-from riskengine.report.words import Clock, printable
+from riskengine.report.words import Clock
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -14,17 +14,18 @@ from importlib import resources
 import jinja2
 from markupsafe import Markup
 
+from riskengine.core.text import clipped, printable
 from riskengine.report.answer import (
     MOST_ROWS,
     Answer,
-    Code,
+    Block,
     Picture,
     Section,
-    Table,
-    account_table,
-    bullets,
+    TextTable,
+    Verbatim,
+    diagnostic_table,
+    read_log_table,
 )
-from riskengine.report.words import clipped, printable
 from riskengine.version import __version__
 
 # A drawing with more marks than fit in this many bytes is embedded as pixels.
@@ -78,7 +79,7 @@ def _environment() -> jinja2.Environment:
     environment.filters["image"] = _image
     environment.filters["prose"] = _prose
     environment.filters["verbatim"] = lambda text: Markup.escape(printable(text))
-    for name, kind in (("picture", Picture), ("table", Table), ("code", Code)):
+    for name, kind in (("picture", Picture), ("table", TextTable), ("code", Verbatim)):
         environment.tests[name] = lambda block, kind=kind: isinstance(block, kind)
     return environment
 
@@ -86,16 +87,15 @@ def _environment() -> jinja2.Environment:
 def _closing(answer: Answer, has_warnings: bool) -> list[Section]:
     """What every answer ends with, unless its own sections have a place for it."""
     sections = []
-    if answer.warnings and not has_warnings:
-        sections.append(Section("Warnings", [bullets(answer.warnings)]))
-    if answer.notes or answer.accounts:
-        tables = [
-            replace(account_table(each), most=MOST_ROWS) for each in answer.accounts[:MOST_ROWS]
+    if answer.diagnostics and not has_warnings:
+        sections.append(Section("Warnings", [diagnostic_table(answer.diagnostics)]))
+    if answer.read_logs:
+        blocks: list[Block] = [
+            replace(read_log_table(each), most=MOST_ROWS) for each in answer.read_logs[:MOST_ROWS]
         ]
-        more = f"The result holds all {len(answer.accounts):,}." * (
-            len(answer.accounts) > MOST_ROWS
-        )
-        sections.append(Section("How the inputs were read", [bullets(answer.notes), *tables, more]))
+        if len(answer.read_logs) > MOST_ROWS:
+            blocks.append(f"The result holds all {len(answer.read_logs):,}.")
+        sections.append(Section("How the inputs were read", blocks))
     return sections
 
 

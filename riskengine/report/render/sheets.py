@@ -6,7 +6,7 @@ from pathlib import Path
 
 from riskengine.io.files import PathLike
 from riskengine.io.spreadsheet import write_sheets, write_table
-from riskengine.report.answer import Answer, Sheet, Table
+from riskengine.report.answer import Answer, Sheet, TextTable
 
 
 def _remarks(answer: Answer) -> list[tuple[str, str]]:
@@ -14,9 +14,10 @@ def _remarks(answer: Answer) -> list[tuple[str, str]]:
     if verdict := answer.verdict:
         lines += [("verdict", line) for line in (verdict.headline, *verdict.details)]
         lines += [("caveat", line) for line in verdict.caveats]
-    lines += [("warning", line) for line in answer.warnings]
-    lines += [("input", line) for line in answer.notes]
-    lines += [("table", account.summary()) for account in answer.accounts]
+    for diagnostic in answer.diagnostics_by_code:
+        for message in diagnostic.message.splitlines():
+            lines.append((diagnostic.severity, f"{message} [{diagnostic.code}]"))
+    lines += [("table", read_log.summary()) for read_log in answer.read_logs]
     return [line for line in (*lines, ("input digest", answer.digest)) if line[1]]
 
 
@@ -25,7 +26,7 @@ def export(answer: Answer, path: PathLike, sheet: str | None = None) -> None:
 
     With `sheet`, only that one is written. An answer with no sheets gives its lead's tables.
     """
-    tables = (block for block in answer.lead if isinstance(block, Table))
+    tables = (block for block in answer.lead if isinstance(block, TextTable))
     sheets = dict(answer.sheets()) or {
         f"Table {number}": Sheet(table.headers, table.rows)
         for number, table in enumerate(tables, start=1)

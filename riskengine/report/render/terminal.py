@@ -9,11 +9,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from riskengine.report.answer import Answer, Block, Code, Table
-from riskengine.report.words import printable
+from riskengine.core.text import printable
+from riskengine.report.answer import Answer, Block, TextTable, Verbatim
+
+# The messages of one code that a terminal shows after its first.
+_MOST_OTHERS = 9
 
 
-def _table(table: Table) -> Iterator[str]:
+def _table(table: TextTable) -> Iterator[str]:
     """No cell is ever cut or wrapped."""
     given = filter(None, (table.headers, *table.shown))
     lines = [[cell.replace("\n", " ") for cell in line] for line in given]
@@ -32,11 +35,11 @@ def _table(table: Table) -> Iterator[str]:
 
 def block_text(block: Block) -> str:
     """One block as text. A picture has none."""
-    if isinstance(block, Table):
+    if isinstance(block, TextTable):
         return "\n".join(filter(None, _table(block)))
     if isinstance(block, list):
         return "\n".join(f"- {line}" for line in block)
-    if isinstance(block, Code):
+    if isinstance(block, Verbatim):
         return block.text.rstrip()
     return block if isinstance(block, str) else ""
 
@@ -72,11 +75,28 @@ def jsonable(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value
 
 
-def as_json(answer: Answer) -> str:
-    """The answer's `data` as one object, with its `warnings`, and any `tables` and notes."""
-    given = {
-        "tables": [account.to_dict() for account in answer.accounts],
-        "input_notes": answer.notes,
+def diagnostic_lines(answer: Answer) -> Iterator[str]:
+    """Each code once, with its severity, and below it any further messages that it has."""
+    for diagnostic in answer.diagnostics_by_code:
+        first, *others = diagnostic.message.splitlines()
+        yield f"{diagnostic.severity}: {first} [{diagnostic.code}]"
+        yield from (f"  also {line}" for line in others[:_MOST_OTHERS])
+        if len(others) > _MOST_OTHERS:
+            yield f"  and {len(others) - _MOST_OTHERS:,} more like these, which --json lists."
+
+
+def diagnostics_data(answer: Answer) -> dict[str, Any]:
+    """The keys `diagnostics`, and `warnings` with their texts."""
+    diagnostics = answer.diagnostics_by_code
+    return {
+        "diagnostics": [each.to_dict() for each in diagnostics],
+        "warnings": [each.message for each in diagnostics],
     }
-    more = {key: value for key, value in given.items() if value}
-    return json.dumps(jsonable({**answer.data(), "warnings": answer.warnings, **more}), indent=2)
+
+
+def as_json(answer: Answer) -> str:
+    """The answer's `data` as one object, with its diagnostics and any `tables` that were read."""
+    data = {**answer.data(), **diagnostics_data(answer)}
+    if answer.read_logs:
+        data["tables"] = [read_log.to_dict() for read_log in answer.read_logs]
+    return json.dumps(jsonable(data), indent=2)

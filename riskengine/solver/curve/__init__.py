@@ -7,7 +7,7 @@ from typing import Literal
 
 import xarray as xr
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.analysis import Method
 from riskengine.model.case import Case
 from riskengine.solver.curve.base import RiskCurve
@@ -21,9 +21,9 @@ from riskengine.solver.quadrature.trials import Branches
 __all__ = [
     "Events",
     "ExactCurve",
+    "PlanTrials",
     "PointCurve",
     "RiskCurve",
-    "Trials",
     "curve_of",
     "default_solver",
     "exact_curve",
@@ -97,7 +97,7 @@ def curve_of(result: xr.Dataset) -> RiskCurve:
     return known or risk_curve(Case.model_validate_json(result.attrs["inputs"]))
 
 
-class Trials:
+class PlanTrials:
     """Curves of one case under many plans for its inspections `kinds`; the others keep their times.
 
     A trial goes on from the last inspection that it shares with an earlier one.

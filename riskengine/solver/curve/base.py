@@ -9,6 +9,17 @@ from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.solver.plan import Integers
 
+# A sampled risk is shown to be under a limit only if it is under it by this many standard errors.
+STANDARD_ERRORS = 3
+
+
+def margin_of(error: ArrayLike, is_sampled: ArrayLike) -> Array:
+    """What to add to a risk to bound it, from its `sfpof_error`. Every tool uses this one rule.
+
+    The quadrature's error is stated as a bound already. A sampled one is a standard error.
+    """
+    return np.where(is_sampled, STANDARD_ERRORS, 1) * np.asarray(error, dtype=float)
+
 
 def as_flights(flights: ArrayLike) -> Integers:
     return np.asarray(flights, dtype=np.int64)
@@ -44,6 +55,14 @@ class RiskCurve:
         """Its absolute numerical error."""
         raise NotImplementedError
 
+    def margin(self, method: str, flights: ArrayLike) -> Array:
+        """How far the true SFPOF may lie from the one computed."""
+        return margin_of(self.error(method, flights), not self.is_exact)
+
+    def upper_bound(self, method: str, flights: ArrayLike) -> Array:
+        """SFPOF plus its margin: the value that must be under a limit for a flight to be safe."""
+        return np.minimum(self.sfpof(method, flights) + self.margin(method, flights), 1.0)
+
     def converged(self, method: str, flights: ArrayLike) -> NDArray[np.bool_]:
         """Whether that error meets the tolerance."""
         raise NotImplementedError
@@ -60,7 +79,7 @@ class RiskCurve:
         last: int | None = None,
         bound: bool = False,
     ) -> int | None:
-        """The first flight of a span above `limit`. With `bound`, its error is added to each."""
+        """The first flight of a span above `limit`. With `bound`, by its `upper_bound`."""
         raise NotImplementedError
 
     def first_unconverged(self, method: str, first: int = 1, last: int | None = None) -> int | None:

@@ -70,7 +70,8 @@ class PointCurve(RiskCurve):
         bound: bool = False,
     ) -> int | None:
         flights = self.outline(method, first, last)
-        is_over = self.sfpof(method, flights) + bound * self.error(method, flights) > limit
+        risk = self.upper_bound(method, flights) if bound else self.sfpof(method, flights)
+        is_over = risk > limit
         return int(flights[is_over.argmax()]) if is_over.any() else None
 
     def first_unconverged(self, method: str, first: int = 1, last: int | None = None) -> int | None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from riskengine.model.base import Array
 from riskengine.solver.plan import Events, Integers
-from riskengine.solver.quadrature.factors import Aircraft
+from riskengine.solver.quadrature.factors import AircraftFactors
 from riskengine.solver.quadrature.run import Readings, Run
 from riskengine.solver.quadrature.setting import Setting
 from riskengine.solver.totals import CONDITIONAL, POPULATION, SMALLEST_RESOLVED
@@ -39,7 +39,7 @@ class Panels(NamedTuple):
     has_random_speed: bool
 
 
-class Seen(NamedTuple):
+class PassResult(NamedTuple):
     """A pass's readings as the values that must converge."""
 
     readings: Readings
@@ -58,10 +58,10 @@ class Tally(NamedTuple):
     work: float
     size: int
     dropped: float
-    fleet: Aircraft
+    fleet: AircraftFactors
 
 
-def seen(run: Run | Tally, readings: Readings, events: Events) -> Seen:
+def seen(run: Run | Tally, readings: Readings, events: Events) -> PassResult:
     """Each method's SFPOF at the knots, and the share found at each inspection."""
     setting, masses = run.setting, readings.values
     methods, tail = setting.methods, _TAILS * setting.reach.tail + run.dropped
@@ -80,10 +80,10 @@ def seen(run: Run | Tally, readings: Readings, events: Events) -> Seen:
         flights = np.array([flight for flight, _ in events])
         stops = np.append(0, (flights[1:] != flights[:-1]).cumsum())
         shares = shares / np.maximum(readings.inspected[stops, None], 1e3 * tail)
-    return Seen(readings, values, shares, lost, run.work, run.size, run.fleet.evidence)
+    return PassResult(readings, values, shares, lost, run.work, run.size, run.fleet.evidence)
 
 
-def change(setting: Setting, best: Seen, other: Seen) -> tuple[Array, float]:
+def change(setting: Setting, best: PassResult, other: PassResult) -> tuple[Array, float]:
     """A pass's relative error, from a coarser one: by row and panel, and in the shares found."""
     scales = np.minimum(np.maximum(best.values[:-1], SMALLEST_RESOLVED), 1.0)
     rows = np.fmax.reduce(np.abs(best.values[:-1] - other.values[:-1]) / scales, axis=2)
@@ -99,7 +99,7 @@ def target(tolerance: float) -> float:
 
 
 def panels_of(
-    setting: Setting, best: Seen, rows: Array, found: float, doubts: Array | None = None
+    setting: Setting, best: PassResult, rows: Array, found: float, doubts: Array | None = None
 ) -> Panels:
     """A pass's curve, given how far it differs from a coarser one."""
     readings, tolerance = best.readings, setting.tolerance
@@ -118,7 +118,7 @@ def panels_of(
     return Panels(readings.knots, values, errors, *found_and_met, other, setting.fits, is_random)
 
 
-def spread(best: Seen, rows: Array, is_missed: NDArray[np.bool_]) -> tuple[Array, Array]:
+def spread(best: PassResult, rows: Array, is_missed: NDArray[np.bool_]) -> tuple[Array, Array]:
     """Relative and absolute errors, where a miss also casts doubt on the flights around it.
 
     Nodes that are too far apart leave waves or spikes, and two passes may agree between them.

@@ -22,7 +22,7 @@ _HOT_STEP = 1.25
 _SLOWEST, _LOWEST_STRESS = 1e-3, 0.05
 
 
-class Aircraft(NamedTuple):
+class AircraftFactors(NamedTuple):
     """The pairs of usage and stress, with their weights.
 
     `spacings` holds, for usage and then stress, the lattice's spacing in ln value, or 0 off it.
@@ -58,7 +58,7 @@ class Narrowing(NamedTuple):
     high: float = math.inf
 
 
-_ONE_AIRCRAFT = Aircraft(np.ones(1), np.ones(1), np.ones(1), np.zeros((1, 2)))
+_ONE_AIRCRAFT = AircraftFactors(np.ones(1), np.ones(1), np.ones(1), np.zeros((1, 2)))
 _ONE_SPEED = [Speed(1.0, 1.0, 0.0, np.zeros(1, np.int64), np.ones(1))]
 
 
@@ -95,7 +95,9 @@ def _nodes(
     return nodes.factor_nodes(factor, spacing, least, reach), spacing
 
 
-def aircraft(setting: Setting, resolution: Resolution, narrowest: float, reach: Reach) -> Aircraft:
+def aircraft(
+    setting: Setting, resolution: Resolution, narrowest: float, reach: Reach
+) -> AircraftFactors:
     """Every aircraft that has any weight before findings."""
     if setting.scatter.usage is None and setting.scatter.stress is None:
         return _ONE_AIRCRAFT
@@ -104,14 +106,14 @@ def aircraft(setting: Setting, resolution: Resolution, narrowest: float, reach: 
     weights = np.outer(usage.weights, stress.weights)
     row, column = np.nonzero(np.abs(weights) > 0.01 * reach.tail)
     steps = usage.on_lattice[row] * usage_step, stress.on_lattice[column] * stress_step
-    return Aircraft(
+    return AircraftFactors(
         usage.values[row], stress.values[column], weights[row, column], np.column_stack(steps)
     )
 
 
 def speeds(
     setting: Setting,
-    fleet: Aircraft,
+    fleet: AircraftFactors,
     exponent: float,
     resolution: Resolution,
     narrowing: Narrowing,

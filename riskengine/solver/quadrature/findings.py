@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.base import Array
 from riskengine.model.history import UNEXPLAINED, Observation
 from riskengine.solver.quadrature import factors, profiles
-from riskengine.solver.quadrature.factors import Aircraft, Narrowing, Speed
+from riskengine.solver.quadrature.factors import AircraftFactors, Narrowing, Speed
 from riskengine.solver.quadrature.kernels import cells
 from riskengine.solver.quadrature.kernels.stops import weigh
 from riskengine.solver.quadrature.nodes import FAR_REACH, Resolution
@@ -128,7 +128,9 @@ def narrowing(setting: Setting, epoch: int) -> Narrowing:
     )
 
 
-def weighed(setting: Setting, resolution: Resolution) -> tuple[Aircraft, dict[int, list[Born]]]:
+def weighed(
+    setting: Setting, resolution: Resolution
+) -> tuple[AircraftFactors, dict[int, list[Born]]]:
     """The aircraft given all findings, and by epoch the main parts that findings weight.
 
     Each speed's shares are divided by its aircraft's chance of those findings.
@@ -171,7 +173,7 @@ def weighed(setting: Setting, resolution: Resolution) -> tuple[Aircraft, dict[in
     return fleet, result
 
 
-def particles(fleet: Aircraft, born: list[Born], hidden_weights: Array) -> Particles:
+def particles(fleet: AircraftFactors, born: list[Born], hidden_weights: Array) -> Particles:
     """The parts at the nodes of every cell."""
     columns = []
     for speed, births in born:
@@ -187,7 +189,7 @@ def particles(fleet: Aircraft, born: list[Born], hidden_weights: Array) -> Parti
 
 
 def _fitted(
-    setting: Setting, epoch: int, fleet: Aircraft, born: list[Born], resolution: Resolution
+    setting: Setting, epoch: int, fleet: AircraftFactors, born: list[Born], resolution: Resolution
 ) -> Array:
     """Refuse measurements that are far from the best fit. Return the size at each finding."""
     evidence, track = setting.plan.epochs[epoch].evidence, setting.tracks[epoch][0]

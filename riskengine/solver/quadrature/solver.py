@@ -16,7 +16,7 @@ from riskengine.solver.quadrature.estimate import (
     SURVIVING,
     TAIL_ERROR,
     Panels,
-    Seen,
+    PassResult,
     Tally,
     change,
     panels_of,
@@ -69,7 +69,7 @@ class Refiner:
         setting: Setting,
         events: Events,
         progress: Progress | None = None,
-        matters: Callable[[Seen], Array] | None = None,
+        matters: Callable[[PassResult], Array] | None = None,
     ) -> None:
         self.setting, self.events, self.progress, self.matters = setting, events, progress, matters
         self.passes, self.spent = 0, 0.0
@@ -89,7 +89,7 @@ class Refiner:
         given = self.knots if given is None else given
         return run.fly(run.start, self.events, self.setting.last, given, advance)[1]
 
-    def _whole(self, run: Run, given: Integers | None = None) -> Seen:
+    def _whole(self, run: Run, given: Integers | None = None) -> PassResult:
         run.is_check = given is not None
         readings = self._flown(run, given)
         self.passes, self.spent = self.passes + 1, self.spent + run.work
@@ -98,7 +98,7 @@ class Refiner:
 
     def _in_shares(
         self, resolution: Resolution, knots: Integers, count: int, is_check: bool
-    ) -> Seen:
+    ) -> PassResult:
         """A pass that flies the aircraft in `count` shares, one after another."""
         pieces, work, size, dropped = [], 0.0, 0, 0.0
         for share in range(count):
@@ -130,7 +130,7 @@ class Refiner:
         growth *= (self.setting.reach.score / score) ** (len(used) - 3)
         return work * growth, size * growth
 
-    def _pass(self, resolution: Resolution, knots: Integers, are_given: bool) -> Seen:
+    def _pass(self, resolution: Resolution, knots: Integers, are_given: bool) -> PassResult:
         """A pass at the `knots` if they `are_given`, or if it is too large to choose its own."""
         count = (
             max(math.ceil(self._expected(resolution)[1] / world.MOST_NUMBERS), 1)
@@ -170,7 +170,7 @@ class Refiner:
         """A run as near to a resolution as memory allows."""
         return self._in_memory(resolution, Run.prepared)[1]
 
-    def _weights(self, best: Seen) -> Array:
+    def _weights(self, best: PassResult) -> Array:
         """By row and panel, how much its change counts."""
         tolerance = self.setting.tolerance
         weights = np.full((len(best.values) - 1, len(best.lost[0])), 1 / 3)
@@ -182,7 +182,7 @@ class Refiner:
             weights[[POPULATION[method] == 0 for method in self.setting.methods] + [False]] = 1.0
         return weights if self.matters is None else weights * self.matters(best)
 
-    def _farther_reach(self, best: Seen) -> Reach | None:
+    def _farther_reach(self, best: PassResult) -> Reach | None:
         """A reach to try instead, if the tails beyond this one's may matter."""
         reach, tolerance = self.setting.reach, self.setting.tolerance
         scales = np.maximum(best.values[:-2].min(axis=2), SMALLEST_RESOLVED)
@@ -206,7 +206,7 @@ class Refiner:
         if (tail := 1e-4 * setting.tolerance * lowest) > 100 * setting.reach.tail:
             self.setting = setting.reaching(Reach.of(tail))
 
-    def _first(self, resolution: Resolution) -> tuple[Resolution, Seen]:
+    def _first(self, resolution: Resolution) -> tuple[Resolution, PassResult]:
         """The first pass: as near to a resolution as memory and the budget of work allow."""
         if self._rough_knots is not None:
             for fewer in self._fewer_nodes(resolution):

@@ -11,7 +11,7 @@ import numpy as np
 from riskengine.model.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature import factors
-from riskengine.solver.quadrature.factors import Aircraft, Narrowing, Speed
+from riskengine.solver.quadrature.factors import AircraftFactors, Narrowing, Speed
 from riskengine.solver.quadrature.findings import Born, pieces
 from riskengine.solver.quadrature.kernels.layout import Span
 from riskengine.solver.quadrature.kernels.outside import project_mass
@@ -159,7 +159,7 @@ def new_streams(
     setting: Setting,
     resolution: Resolution,
     epoch: int,
-    fleet: Aircraft,
+    fleet: AircraftFactors,
     weighed: list[Born] | None,
 ) -> tuple[list[Stream], float]:
     """The streams that parts may be born into, and the weight of those too rare to follow."""
@@ -197,7 +197,7 @@ def _piece_streams(
     part: int,
     track: Track,
     born: list[tuple[Speed, Profile]],
-    fleet: Aircraft,
+    fleet: AircraftFactors,
     hidden: Array,
     least: float,
 ) -> tuple[list[Stream], float]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.base import Array
 from riskengine.model.distributions import Weibull
 from riskengine.model.loads import FlightLoad
@@ -41,7 +41,7 @@ class TooLargeError(InputError):
         super().__init__("has too many random inputs for quadrature to hold in memory", fix, "case")
 
 
-class Table(NamedTuple):
+class HazardTable(NamedTuple):
     """See `hazard.tabulate`. `lost` is the share that is hot, if born at the end of each cell."""
 
     edges: Array
@@ -265,7 +265,9 @@ class Track:
             self._outlines[stress] = self._eased(Outline(*arrays), stress)
         return self._outlines[stress]
 
-    def _table_without_lanes(self, span: Span, stress: float, edges: Array, kinds: Array) -> Table:
+    def _table_without_lanes(
+        self, span: Span, stress: float, edges: Array, kinds: Array
+    ) -> HazardTable:
         """One size under a fixed stress: it has failed if the K it has met passes its toughness."""
         toughness, largest = self.strength.toughness, stress * self.flight_load.cutoff
         assert toughness is not None
@@ -285,7 +287,9 @@ class Track:
         rows = np.column_stack(
             ([0.0, 0.0, 1.0], np.array((failed, first, left_before)), [1.0, 0.0, 0.0])
         )
-        return Table(edges, cells.from_values(rows), np.empty(0), np.ones(1), np.zeros(kinds.size))
+        return HazardTable(
+            edges, cells.from_values(rows), np.empty(0), np.ones(1), np.zeros(kinds.size)
+        )
 
     def table(
         self,
@@ -295,7 +299,7 @@ class Track:
         levels: Resolution,
         tolerance: float,
         keeps_rows: bool,
-    ) -> Table:
+    ) -> HazardTable:
         """The hazard table for one speed of growth and one factor on stress."""
         least, ages = self.reach.least_level, None
         laid = edges, kinds, _ = layout.cells_for(self.outline(stress), span, levels.table, least)
@@ -318,4 +322,4 @@ class Track:
         values, rows, lost = hazard.tabulate(
             self.physics, self._load, span, care, laid, toughness, weights
         )
-        return Table(edges, values, rows, weights, lost)
+        return HazardTable(edges, values, rows, weights, lost)

@@ -10,7 +10,7 @@ import numpy as np
 from riskengine.model.base import Array
 from riskengine.solver.plan import Events, Plan
 from riskengine.solver.quadrature import estimate, solver
-from riskengine.solver.quadrature.estimate import Panels, Seen
+from riskengine.solver.quadrature.estimate import Panels, PassResult
 from riskengine.solver.quadrature.nodes import Reach
 from riskengine.solver.quadrature.run import Readings, Run, State
 from riskengine.solver.quadrature.setting import Setting
@@ -34,7 +34,7 @@ class _Settled(NamedTuple):
         return sum(state.pool.data.size for state in self.states)
 
 
-def _worth_refining(best: Seen) -> Array:
+def _worth_refining(best: PassResult) -> Array:
     """The panels before the risk gets out of hand, but for those far below the rest."""
     highest = best.values[0].max(axis=1)
     is_early = np.maximum.accumulate(best.values[0].min(axis=1)) <= _HIGHEST_RISK

@@ -20,7 +20,7 @@ from riskengine.solver.quadrature.kernels.streams import Pool, World
 from riskengine.solver.quadrature.nodes import Resolution
 from riskengine.solver.quadrature.setting import SURVIVORS, Setting
 from riskengine.solver.quadrature.streams import Stream
-from riskengine.solver.quadrature.track import Table, TooLargeError
+from riskengine.solver.quadrature.track import HazardTable, TooLargeError
 
 # The most numbers that one pass may hold in its tables and its populations: 128 MB.
 MOST_NUMBERS = 16_000_000
@@ -82,7 +82,7 @@ class _Packer:
         if self.size > MOST_NUMBERS:
             raise TooLargeError
 
-    def table(self, stream: Stream, span: Span, needs_rows: bool) -> Table:
+    def table(self, stream: Stream, span: Span, needs_rows: bool) -> HazardTable:
         """A stream's table. One from an earlier pass may have no rows."""
         setting, levels = self.setting, self.resolution
         key = id(stream.track), span, stream.speed.stress, levels.table, levels.toughness
@@ -99,7 +99,7 @@ class _Packer:
                 )
         return table
 
-    def by_population(self, stream: Stream, table: Table) -> Array:
+    def by_population(self, stream: Stream, table: HazardTable) -> Array:
         """By cell and population, the chance of failing and of being carried."""
         populations = self.setting.populations
         values = np.zeros((table.lost.size, 2 * len(populations), 3))
@@ -112,7 +112,7 @@ class _Packer:
         assert populations[-1] == SURVIVORS
         return values
 
-    def reading(self, stream: Stream, span: Span, table: Table) -> int:
+    def reading(self, stream: Stream, span: Span, table: HazardTable) -> int:
         """Add the table that a stream is read by."""
         edges, values = table.edges, self.by_population(stream, table)
         if stream.pivot is not None:
@@ -129,7 +129,7 @@ class _Packer:
                 edges, values = smoothed(edges, values, False, origin, spacing, nearest, farthest)
         return self.add(edges, values, *surveyed(edges, values))
 
-    def hot_cells(self, stream: Stream, edges: Array, table: Table) -> _Hot:
+    def hot_cells(self, stream: Stream, edges: Array, table: HazardTable) -> _Hot:
         """The cells of a stream's births that hold hot parts that matter."""
         if stream.birth is None or self.setting.keeps_cracks:
             return _Hot(
@@ -152,7 +152,7 @@ class _Packer:
             hot.size, (cells.clip(max=table.lost.size - 2), bounds[hot] / table.lost[cells]), least
         )
 
-    def lanes(self, stream: Stream, span: Span, table: Table, hot: list[_Hot]) -> Table:
+    def lanes(self, stream: Stream, span: Span, table: HazardTable, hot: list[_Hot]) -> HazardTable:
         """A table with only the lanes in which those cells are hot.
 
         The first flight of a hot part needs no lanes.

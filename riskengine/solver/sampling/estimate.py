@@ -43,7 +43,7 @@ _EVENLY_AT_FIRST, _EVENLY = 0.4, 0.12
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class SamplingRun:
     """What all flights share. Setting `cancelled` ends each after its present batch.
 
     Weights are divided by `evidence`, their mean under past findings.
@@ -68,7 +68,7 @@ class Target(NamedTuple):
     error: float
 
 
-class Estimate(NamedTuple):
+class SampleMeans(NamedTuple):
     """The outputs' means and their covariance, with the samples behind them.
 
     `found` is by part, inspection after the flight, size slot and population. `effective` is the
@@ -99,7 +99,7 @@ def _roughened(model: Model) -> Model:
 
 
 class _Sampler:
-    def __init__(self, job: Job, target: Target) -> None:
+    def __init__(self, job: SamplingRun, target: Target) -> None:
         self.job, self.target, self.work = job, target, Work.of(job.model)
         key = (target.flight, int(target.is_census), len(target.floors))
         self.rng = np.random.default_rng(np.random.SeedSequence(job.sampling.seed, spawn_key=key))
@@ -241,13 +241,13 @@ def _effective(target: Target, sums: Array, squares: Array, count: int) -> float
     return float(min(sizes, default=count))
 
 
-def estimate(job: Job, target: Target) -> Estimate:
+def estimate(job: SamplingRun, target: Target) -> SampleMeans:
     """Sample one target. The result depends on the seed and the target alone."""
     with np.errstate(over="ignore", under="ignore"):
         return _estimate(_Sampler(job, target), job.sampling.max_samples)
 
 
-def _estimate(sampler: _Sampler, budget: int) -> Estimate:
+def _estimate(sampler: _Sampler, budget: int) -> SampleMeans:
     target, cancelled = sampler.target, sampler.job.cancelled
     pilot = min(400 + 150 * len(sampler.strata), _LARGEST_PILOT, budget // 8)
     # The pilot's samples only teach: their weights are too uneven to be worth counting.
@@ -282,7 +282,7 @@ def _estimate(sampler: _Sampler, budget: int) -> Estimate:
             if is_thin := pilot < _FEWEST_TO_LEARN * len(sampler.strata):
                 effective = min(effective, pilot / len(sampler.strata))
             is_cut_short = shortfall > 1 or is_thin
-            return Estimate(
+            return SampleMeans(
                 means, covariance, found / count, spent + count, effective, is_cut_short
             )
         # Overshooting keeps the run from stopping just when its error happens to look small.

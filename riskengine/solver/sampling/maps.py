@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.base import Array
 from riskengine.model.epochs import Epoch
 from riskengine.model.history import UNEXPLAINED, Evidence

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.model.base import Array
 from riskengine.model.damage import Stage
 from riskengine.model.growth.curve import Curve

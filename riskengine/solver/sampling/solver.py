@@ -18,7 +18,13 @@ from riskengine.model.base import Array
 from riskengine.solver.plan import Integers, Plan
 from riskengine.solver.result import Solution, to_dataset
 from riskengine.solver.sampling import repairs
-from riskengine.solver.sampling.estimate import FEWEST_EFFECTIVE, Estimate, Job, Target, estimate
+from riskengine.solver.sampling.estimate import (
+    FEWEST_EFFECTIVE,
+    SampleMeans,
+    SamplingRun,
+    Target,
+    estimate,
+)
 from riskengine.solver.sampling.inputs import Inputs
 from riskengine.solver.sampling.kernels.layout import (
     ENTERING,
@@ -48,17 +54,17 @@ _EVIDENCE_ERROR = 0.15
 _MOST_LOST = 0.12
 
 
-class _Runner:
+class _ThreadedSampler:
     """Samples targets on several threads. Each has its own random numbers, whatever the order."""
 
     def __init__(
-        self, job: Job, threads: int | None, progress: Callable[[int, int], None] | None
+        self, job: SamplingRun, threads: int | None, progress: Callable[[int, int], None] | None
     ) -> None:
         self.job, self.progress = job, progress
         self.threads = threads or getattr(os, "process_cpu_count", os.cpu_count)() or 1
-        self.finished: list[Estimate] = []
+        self.finished: list[SampleMeans] = []
 
-    def __call__(self, targets: list[Target]) -> list[Estimate]:
+    def __call__(self, targets: list[Target]) -> list[SampleMeans]:
         before = len(self.finished)
         with ThreadPoolExecutor(self.threads) as pool:
             try:
@@ -101,7 +107,7 @@ def _risk_target(plan: Plan, flight: int, error: float, floor: float) -> Target:
     return Target(flight, False, floors, _RISK_ERROR * error)
 
 
-def _losses(plan: Plan, risks: dict[int, Estimate], population: int) -> list[_Loss]:
+def _losses(plan: Plan, risks: dict[int, SampleMeans], population: int) -> list[_Loss]:
     """By reported flight. Each stop's estimate gives the loss in the interval that it ends."""
     before, through = LOST_BEFORE + population - 1, LOST_THROUGH + population - 1
     ended = [risks[stop] for stop in _stops(plan).tolist() if stop in risks]
@@ -120,8 +126,8 @@ def _losses(plan: Plan, risks: dict[int, Estimate], population: int) -> list[_Lo
 
 
 def _sample(
-    plan: Plan, run: _Runner, error: float
-) -> tuple[dict[int, Estimate], dict[int, Estimate], dict[int, Estimate]]:
+    plan: Plan, run: _ThreadedSampler, error: float
+) -> tuple[dict[int, SampleMeans], dict[int, SampleMeans], dict[int, SampleMeans]]:
     """The risks by flight, the censuses by stop, and those of the flights that few parts reach."""
     populations, stops = _populations(plan), plan.stops.tolist()
     flights = plan.flights.tolist()
@@ -169,7 +175,7 @@ def _ratio_error(top: float, bottom: float, variances: tuple[float, float], both
 
 
 def _curves(
-    plan: Plan, risks: dict[int, Estimate], remaining: dict[int, Estimate]
+    plan: Plan, risks: dict[int, SampleMeans], remaining: dict[int, SampleMeans]
 ) -> tuple[Array, Array, Array, Array]:
     """The mass carried, the errors of risk and of risk per mass carried (each by population and
     flight), and the cumulative probability with its error."""
@@ -199,7 +205,7 @@ def _curves(
     return carried, plain, conditional, cumulative
 
 
-def _inspections(plan: Plan, inspected: dict[int, Estimate]) -> tuple[Array, Array, Array]:
+def _inspections(plan: Plan, inspected: dict[int, SampleMeans]) -> tuple[Array, Array, Array]:
     """What is found, what is inspected, and the error of their ratio by stop and population."""
     found = np.zeros((len(plan.parts), plan.event_flights.size, plan.slot_bands.size, 3))
     there, errors = np.zeros((2, plan.stops.size, 3))
@@ -214,14 +220,14 @@ def _inspections(plan: Plan, inspected: dict[int, Estimate]) -> tuple[Array, Arr
     return found, there, errors
 
 
-def _job(inputs: Inputs, sampling: Sampling) -> Job:
+def _job(inputs: Inputs, sampling: Sampling) -> SamplingRun:
     maps = Maps(inputs, pack(inputs, sampling.target_error))
     shares = repairs.link(inputs, maps.model, np.random.default_rng(sampling.seed))
     every_role = roles(inputs, maps, shares)
-    return Job(inputs.plan, maps.model, every_role, shares, sampling, threading.Event())
+    return SamplingRun(inputs.plan, maps.model, every_role, shares, sampling, threading.Event())
 
 
-def _weigh_findings(run: _Runner, error: float) -> tuple[float, float]:
+def _weigh_findings(run: _ThreadedSampler, error: float) -> tuple[float, float]:
     """Find the mean weight that findings give a sample, and have all later ones divided by it.
     Returns its relative error, and its effective sample size."""
     census = estimate(run.job, Target(1, True, {ENTERING: 0.0}, _EVIDENCE_ERROR * error))
@@ -237,7 +243,7 @@ def solve(
     """Solve by sampling, with the settings in the case's `[analysis.sampling]`."""
     sampling, methods = plan.case.analysis.sampling or Sampling(), plan.case.analysis.methods
     inputs = Inputs(plan)
-    run = _Runner(_job(inputs, sampling), threads, progress)
+    run = _ThreadedSampler(_job(inputs, sampling), threads, progress)
     shared_error, least = 0.0, math.inf
     if inputs.has_joint_findings:
         shared_error, least = _weigh_findings(run, sampling.target_error)

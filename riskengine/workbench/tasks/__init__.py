@@ -25,13 +25,13 @@ from riskengine.workbench.tasks.decisions import (
     update,
 )
 from riskengine.workbench.tasks.fits import Fit, fit
-from riskengine.workbench.tasks.job import Job, Reply
+from riskengine.workbench.tasks.job import Reply, Task
 from riskengine.workbench.tasks.tables import Reading, table
 
 __all__ = ["TASKS", "schema", "warm_up"]
 
 # Each task has a lane, so that the live curve never waits behind long work.
-TASKS: dict[str, tuple[str, Callable[[Job], Reply]]] = {
+TASKS: dict[str, tuple[str, Callable[[Task], Reply]]] = {
     "read-case": ("live", curve),
     "read-growth": ("live", read_growth),
     "read-study": ("live", read_study),

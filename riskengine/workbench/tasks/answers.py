@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.io.netcdf import save_result
 from riskengine.report.answer import Answer
 from riskengine.report.render import html, sheets

@@ -7,19 +7,19 @@ import contextlib
 import numpy as np
 import xarray as xr
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.io import examples
 from riskengine.io.case import load_case
 from riskengine.model.base import Count, Record
 from riskengine.model.case import Case
-from riskengine.model.table import accounts_of
-from riskengine.report.answer import Answer, Table
+from riskengine.model.table import read_logs_of
+from riskengine.report.answer import Answer, TextTable
 from riskengine.report.answers.risk.reading import STANDARD_ERRORS
 from riskengine.report.curves import backing
 from riskengine.report.registry import describe
 from riskengine.report.words import DEFAULT_LIMITS, Clock
 from riskengine.solver.dispatch import sfpof
-from riskengine.workbench.tasks.job import Job, Reply
+from riskengine.workbench.tasks.job import Reply, Task
 
 # The page asks about a case again once it has settled, and sampling it twice would be slow.
 _latest: list[tuple[Case, xr.Dataset]] = []
@@ -63,10 +63,10 @@ def _words(answer: Answer) -> Reply:
             "note": t.footnote,
         }
         for t in answer.lead
-        if isinstance(t, Table)
+        if isinstance(t, TextTable)
     ]
     verdict = {**vars(answer.verdict), "label": answer.verdict.label}
-    return {"verdict": verdict, "warnings": answer.warnings, "tables": tables}
+    return {"verdict": verdict, "warnings": answer.diagnostics, "tables": tables}
 
 
 def _curve(case: Case, result: xr.Dataset, view: _View) -> Reply:
@@ -82,11 +82,11 @@ def _curve(case: Case, result: xr.Dataset, view: _View) -> Reply:
             [flight for flight, kind in stops if kind == index]
             for index in range(len(case.inspection))
         ],
-        "accounts": [account.summary() for account in accounts_of(case)],
+        "accounts": [read_log.summary() for read_log in read_logs_of(case)],
     }
 
 
-def curve(job: Job) -> Reply:
+def curve(job: Task) -> Reply:
     """The points to draw, and the verdict and the warnings of `riskengine sfpof`."""
     case, view = job.case(), job.chosen(_View)
     result = next((found for old, found in _latest[:] if view.thorough and old == case), None)
@@ -96,16 +96,16 @@ def curve(job: Job) -> Reply:
     return _curve(case, result, view)
 
 
-def _answer(job: Job) -> Answer:
+def _answer(job: Task) -> Answer:
     return describe(sfpof(job.case(), progress=job.progress), is_stored=False)
 
 
-def report(job: Job) -> Reply:
+def report(job: Task) -> Reply:
     """What `riskengine sfpof --report` gives."""
     return job.shown(_answer(job))
 
 
-def result(job: Job) -> Reply:
+def result(job: Task) -> Reply:
     """The same answer, to be downloaded and not shown."""
     return {"answer": job.shelf.keep(_answer(job))}
 

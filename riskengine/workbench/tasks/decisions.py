@@ -9,22 +9,24 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from riskengine import limits
+from riskengine.api.decision.planning import plan_inspections
+from riskengine.core import limits
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import read_logs_from_json
 from riskengine.decision.classification.assessment import assess
 from riskengine.decision.crack_growth import grow as grow_crack
 from riskengine.decision.planning.costs import Costs, prices_by_kind
 from riskengine.decision.planning.planner import NoPlanError
-from riskengine.decision.planning.schedule import MOST_VISITS, Schedule, plan_inspections
+from riskengine.decision.planning.request import MOST_VISITS
+from riskengine.decision.planning.schedule import Schedule
 from riskengine.decision.sensitivity.drivers import risk_drivers
 from riskengine.decision.sensitivity.ranking import rank_inputs
 from riskengine.decision.study.run import run_study
 from riskengine.decision.update import update_risk
-from riskengine.errors import InputError
 from riskengine.io.growth_case import growth_case_from_dict
 from riskengine.io.matrix import load_matrix
 from riskengine.io.paths import locate
 from riskengine.io.study import study_from_dict
-from riskengine.model.account import accounts_from_json
 from riskengine.model.analysis import Method
 from riskengine.model.base import Count, NonNegative, Positive, Record
 from riskengine.model.case import Case
@@ -32,7 +34,7 @@ from riskengine.model.inspection import to_flight
 from riskengine.report.answer import Picture, Section
 from riskengine.report.answers.schedule import describe_failure
 from riskengine.report.registry import describe
-from riskengine.workbench.tasks.job import Job, Reply
+from riskengine.workbench.tasks.job import Reply, Task
 
 Aircraft = Literal["passenger", "military", "ejection-seat", "uav"]
 Severity = Literal["A", "B", "C", "D", "E"]
@@ -105,7 +107,7 @@ def _planned(case: Case, plan: Schedule, kinds: Sequence[int]) -> Iterator[tuple
             yield path, None
 
 
-def plan(job: Job) -> Reply:
+def plan(job: Task) -> Reply:
     """`riskengine schedule`."""
     case, asked = job.case(), job.chosen(Plan)
     costs = asked.prices(case)
@@ -139,7 +141,7 @@ class Classify(_Timed):
     matrix: str | None = None
 
 
-def classify(job: Job) -> Reply:
+def classify(job: Task) -> Reply:
     """`riskengine classify`."""
     case, asked = job.case(), job.chosen(Classify)
     matrix = load_matrix(locate(job.path.parent, asked.matrix) if asked.matrix else None)
@@ -164,7 +166,7 @@ class Rank(_Timed):
     change: Annotated[Positive, Field(lt=1)] = 0.1
 
 
-def rank(job: Job) -> Reply:
+def rank(job: Task) -> Reply:
     """`riskengine sensitivity`, or with --drivers."""
     case, asked = job.case(), job.chosen(Rank)
     flight = asked.flight(asked.flight_at, case)
@@ -175,34 +177,34 @@ def rank(job: Job) -> Reply:
     return job.shown(describe(found), case)
 
 
-def update(job: Job) -> Reply:
+def update(job: Task) -> Reply:
     """`riskengine update`."""
     case = job.case()
     return job.shown(describe(update_risk(case, progress=job.progress)), case)
 
 
-def read_growth(job: Job) -> Reply:
+def read_growth(job: Task) -> Reply:
     """Validate a case that has no risk."""
     growth_case_from_dict(job.data, job.path.parent)
     return {}
 
 
-def grow(job: Job) -> Reply:
+def grow(job: Task) -> Reply:
     """`riskengine grow`."""
     case = growth_case_from_dict(job.data, job.path.parent)
     return job.shown(describe(grow_crack(case)), case)
 
 
-def read_study(job: Job) -> Reply:
+def read_study(job: Task) -> Reply:
     """Validate a study, and give the units that it takes from its cases."""
     found = study_from_dict(job.data, job.path.parent)[0]
     return {
         "units": next(iter(found.cases.values())).units.to_dict(),
-        "accounts": [account.summary() for account in accounts_from_json(found.tables)],
+        "accounts": [read_log.summary() for read_log in read_logs_from_json(found.tables)],
     }
 
 
-def study(job: Job) -> Reply:
+def study(job: Task) -> Reply:
     """`riskengine study`. The screen lists every aircraft, and the report is the command's."""
     result = run_study(study_from_dict(job.data, job.path.parent)[0], progress=job.progress)
     answer, listing = describe(result), describe(result, top=limits.TABLE_ROWS)

@@ -6,14 +6,14 @@ import tomllib
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.io.fits import fit_table
 from riskengine.model.base import Count, Number, Positive, Record, one_of
 from riskengine.model.table import HasUnits
 from riskengine.model.units import Usage
 from riskengine.report.registry import describe
 from riskengine.workbench.forms.schema import FileOrText
-from riskengine.workbench.tasks.job import Job, Reply
+from riskengine.workbench.tasks.job import Reply, Task
 from riskengine.workbench.tasks.tables import source_of, stated_units, unstated
 
 Family = Literal["lognormal", "weibull"]
@@ -88,7 +88,7 @@ class Fit(Record):
     what: _AnyFit
 
 
-def _uses(job: Job, block: dict[str, Any]) -> Iterator[tuple[str, list[tuple[list[Any], Any]]]]:
+def _uses(job: Task, block: dict[str, Any]) -> Iterator[tuple[str, list[tuple[list[Any], Any]]]]:
     """The ways to put the block that the command prints into the case."""
     if "pod" in block:
         listed = job.data.get("inspection")
@@ -106,7 +106,7 @@ def _uses(job: Job, block: dict[str, Any]) -> Iterator[tuple[str, list[tuple[lis
         yield "Use as the growth and its scatter", [(["growth"], block["growth"]), scatter]
 
 
-def fit(job: Job) -> Reply:
+def fit(job: Task) -> Reply:
     """`riskengine fit`, with sizes and stresses converted to the case's units."""
     keys = dict(job.chosen(Fit).what)
     kind, units = keys.pop("fit"), HasUnits.table_units(job.data)
@@ -121,16 +121,16 @@ def fit(job: Job) -> Reply:
     if kind == "stress" and keys["per"] and keys[_OTHER_BLOCK[keys["per"]]]:
         keys["hours_per_flight"] = Usage.from_dict(job.data.get("usage", {})).hours_per_flight
     found = fit_table(kind, source, **keys, **reading)
-    answer, account = describe(found), found.accounts[-1]
+    answer, read_log = describe(found), found.accounts[-1]
     uses = [{"label": a, "changes": b} for a, b in _uses(job, tomllib.loads(answer.toml))]
-    cautions = [] if kind == "life" else unstated(account, units, [quantity])
+    cautions = [] if kind == "life" else unstated(read_log, units, [quantity])
     if kind == "life" and not uses:
         cautions = ["To use it, give the crack size that ends a life, and the unit of time."]
-    elif kind == "life" and (other := stated_units(account, "length") - {units["length"]}):
+    elif kind == "life" and (other := stated_units(read_log, "length") - {units["length"]}):
         # A life's table is not converted, so its crack size could be meant in either unit.
         uses = []
         cautions = [
             f"The table's sizes are in {min(other)}, and the case is in {units['length']}, so this "
             "fit cannot be put into it. Fit the initial size from findings, which converts them."
         ]
-    return job.shown(answer.adding(warnings=cautions), uses=uses, cautions=cautions)
+    return job.shown(answer.adding(diagnostics=cautions), uses=uses, cautions=cautions)

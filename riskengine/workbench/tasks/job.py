@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.io.case import case_from_dict
 from riskengine.model.base import Record
 from riskengine.model.case import Case
-from riskengine.model.table import accounts_of
+from riskengine.model.table import read_logs_of
 from riskengine.report.answer import Answer
 from riskengine.workbench.folder import Folder
 from riskengine.workbench.tasks.answers import Shelf
@@ -21,7 +21,7 @@ Reply = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Job:
+class Task:
     """The document at `path` as the page has it now, in `data`, and the task's own `options`."""
 
     folder: Folder
@@ -45,6 +45,6 @@ class Job:
 
     def shown(self, answer: Answer, case: Record | None = None, **more: Any) -> Reply:
         """An answer for the page, with the account of each table that `case` read."""
-        if case is not None and not answer.accounts:
-            answer = answer.adding(accounts=accounts_of(case))
+        if case is not None and not answer.read_logs:
+            answer = answer.adding(read_logs=read_logs_of(case))
         return {**self.shelf.shown(answer), **more}

@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import ReadLog
 from riskengine.io.paths import locate
 from riskengine.io.readers.case_tables import read_columns
 from riskengine.io.tables.headers import UNITS
 from riskengine.io.tables.options import from_keys
 from riskengine.io.tables.reader import Pasted, Source
-from riskengine.model.account import Account
 from riskengine.model.base import Count, Record
 from riskengine.model.table import FINDINGS, HasUnits, units_beside
-from riskengine.report.answer import account_table
+from riskengine.report.answer import read_log_table
 from riskengine.workbench.forms.schema import TABLES
-from riskengine.workbench.tasks.job import Job, Reply
+from riskengine.workbench.tasks.job import Reply, Task
 
 # A file's table is only looked at, so the page needs no more of it than it can draw.
 _MOST_DRAWN = 2_000
@@ -43,7 +43,7 @@ class _Asked(Record):
     beside: dict[str, Any]
 
 
-def source_of(job: Job, given: Any, roles: list[str]) -> tuple[Source, dict[str, Any]]:
+def source_of(job: Task, given: Any, roles: list[str]) -> tuple[Source, dict[str, Any]]:
     """A table and its options, from a file's name, or from keys with a `file` or a `text`."""
     text = given.get("text") if isinstance(given, Mapping) else None
     if isinstance(text, str):
@@ -53,22 +53,22 @@ def source_of(job: Job, given: Any, roles: list[str]) -> tuple[Source, dict[str,
     return locate(job.path.parent, name), options
 
 
-def stated_units(account: Account, quantity: str) -> set[str]:
+def stated_units(read_log: ReadLog, quantity: str) -> set[str]:
     """The units of one quantity that a table's headers state."""
-    units = (column.unit for column in account.columns)
+    units = (column.unit for column in read_log.columns)
     return {unit for unit in units if unit and unit in UNITS and UNITS[unit][0] == quantity}
 
 
-def unstated(account: Account, units: Mapping[str, Any], quantities: list[str]) -> list[str]:
+def unstated(read_log: ReadLog, units: Mapping[str, Any], quantities: list[str]) -> list[str]:
     """A warning for each quantity whose unit is only assumed."""
     return [
-        f"{account.source} states no unit of {quantity}, so it is taken to be in {units[quantity]}."
+        f"{read_log.source} states no unit of {quantity}, so it is read in {units[quantity]}."
         for quantity in dict.fromkeys(quantities)
-        if quantity in units and not stated_units(account, quantity)
+        if quantity in units and not stated_units(read_log, quantity)
     ]
 
 
-def table(job: Job) -> Reply:
+def table(job: Task) -> Reply:
     """The rows in the case's units, and the reader's account of them."""
     asked = job.chosen(_Asked)
     if (columns := TABLES.get(asked.layout)) is None:
@@ -76,8 +76,8 @@ def table(job: Job) -> Reply:
     roles = [column.name for column in columns[: 2 if columns == FINDINGS else None]]
     source, options = source_of(job, asked.source, roles)
     units = HasUnits.table_units(job.data) | units_beside(asked.beside)
-    rows, account = read_columns(source, columns, units, **options)
-    count, told = len(rows), account_table(account)
+    rows, read_log = read_columns(source, columns, units, **options)
+    count, told = len(rows), read_log_table(read_log)
     if not isinstance(source, Pasted) and count > _MOST_DRAWN:
         rows = rows[[round(n * (count - 1) / (_MOST_DRAWN - 1)) for n in range(_MOST_DRAWN)]]
     # A spectrum with a scale is not in units of stress.
@@ -87,7 +87,7 @@ def table(job: Job) -> Reply:
     return {
         "rows": rows.tolist(),
         "count": count,
-        "summary": account.summary(),
-        "warnings": [*account.warnings, *unstated(account, units, [*quantities])],
+        "summary": read_log.summary(),
+        "warnings": [*read_log.warnings, *unstated(read_log, units, [*quantities])],
         "account": {"title": told.title, "headers": told.headers, "rows": told.shown, "left": 3},
     }

@@ -8,7 +8,7 @@ import typer
 
 from riskengine.cli.outputs import Outputs
 from riskengine.cli.times import parse_time
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.report.answer import Answer
 from riskengine.report.registry import describe
 

@@ -9,7 +9,7 @@ import typer
 from riskengine.cli import options
 from riskengine.cli.commands.fit.common import BlockOption, fit_outputs, option, run, time_in
 from riskengine.cli.table_options import TomlOption, reads_table
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 
 
 class Family(enum.StrEnum):
@@ -17,7 +17,7 @@ class Family(enum.StrEnum):
     WEIBULL = "weibull"
 
 
-class Time(enum.StrEnum):
+class TimeUnit(enum.StrEnum):
     HOURS = "hours"
     FLIGHTS = "flights"
 
@@ -64,7 +64,9 @@ def command(
     ] = None,
     sigma: Annotated[float | None, option("S", "An assumed standard deviation of ln time.")] = None,
     shape: Annotated[float | None, option("B", "Or an assumed Weibull shape.")] = None,
-    time: Annotated[Time | None, typer.Option(help="The unit of time.  [default: hours]")] = None,
+    time: Annotated[
+        TimeUnit | None, typer.Option(help="The unit of time.  [default: hours]")
+    ] = None,
     length: Annotated[
         Length | None,
         typer.Option("--length", "--unit", help="The unit of size.  [default: the curve's]"),

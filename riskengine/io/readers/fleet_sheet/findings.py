@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.decision.study.fleet import Seen
+from riskengine.core.read_log import names_of
+from riskengine.decision.study.fleet import InspectionRecord
 from riskengine.decision.study.inputs import DAYS_IN_A_YEAR
 from riskengine.io.readers.fleet_sheet.columns import (
     FLIGHT_UNITS,
@@ -21,7 +22,7 @@ from riskengine.io.readers.fleet_sheet.columns import (
 )
 from riskengine.io.readers.fleet_sheet.outcomes import (
     NO_RECORD,
-    Outcome,
+    InspectionOutcome,
     read_outcomes,
     read_repairs,
     says_done,
@@ -30,7 +31,6 @@ from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.reader import DataTable
 from riskengine.io.tables.rule import mentions, quantity_of
 from riskengine.io.tables.vocabulary import word_of
-from riskengine.model.account import names_of
 from riskengine.model.base import Array
 
 _MOST_IN_A_CELL = 100
@@ -49,10 +49,10 @@ class Airframe(NamedTuple):
     length: str | None
 
 
-class Entry(NamedTuple):
+class FindingCell(NamedTuple):
     """A finding, with the table, the row's index and the column that it came from."""
 
-    seen: Seen
+    seen: InspectionRecord
     table: DataTable
     row: int
     column: str
@@ -165,8 +165,11 @@ def _entries(
     cells: dict[str, list[str]],
     frames: Sequence[Airframe],
     today: datetime.date | None,
-) -> Iterator[Entry]:
-    outcomes, said = [Outcome() for _ in frames], (visit.findings or [visit.repaired or ""])[0]
+) -> Iterator[FindingCell]:
+    outcomes, said = (
+        [InspectionOutcome() for _ in frames],
+        (visit.findings or [visit.repaired or ""])[0],
+    )
     for name in visit.findings:
         read_outcomes(table, name, cells[name], [frame.length for frame in frames], outcomes)
     done, later = [False] * len(table), np.full(len(table), np.nan)
@@ -228,10 +231,14 @@ def _entries(
             outcome.is_clear and not when > 0,
         )
         if when > 0 and (size or is_repaired or outcome.is_clear):
-            seen = Seen(hours=when, size=size, repaired=is_repaired, method=methods[index])
-            yield Entry(seen, table, index, said)
+            seen = InspectionRecord(
+                hours=when, size=size, repaired=is_repaired, method=methods[index]
+            )
+            yield FindingCell(seen, table, index, said)
         if later[index] > 0 and not later[index] < when:
-            yield Entry(Seen(hours=float(later[index]), repaired=True), table, index, said)
+            yield FindingCell(
+                InspectionRecord(hours=float(later[index]), repaired=True), table, index, said
+            )
     for rows, what in zip(unused, ("with no finding", "with no time"), strict=True):
         if rows.any():
             tails = names_of((frame.tail for frame in compress(frames, rows)), 60)
@@ -244,7 +251,7 @@ def read_entries(
     visits: Sequence[Visit],
     frames: Sequence[Airframe],
     today: datetime.date | None,
-) -> list[Entry]:
+) -> list[FindingCell]:
     """Every finding in a table. `frames` holds each row's aircraft."""
     return [
         entry
@@ -254,9 +261,9 @@ def read_entries(
     ]
 
 
-def merged(entries: Sequence[Entry], frame: Airframe) -> tuple[Seen, ...]:
+def merged(entries: Sequence[FindingCell], frame: Airframe) -> tuple[InspectionRecord, ...]:
     """One location's findings in order, each once, however often it is recorded."""
-    kept: list[Seen] = []
+    kept: list[InspectionRecord] = []
     flights = [math.floor(entry.seen.hours / frame.per_flight + 0.5) for entry in entries]
     last_flight, is_known = -1, False
     for flight, (seen, table, index, column) in sorted(

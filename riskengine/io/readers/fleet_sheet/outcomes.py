@@ -34,7 +34,7 @@ NO_RECORD = (words.MISSING - words.NOTHING_FOUND) | words.NOT_INSPECTED
 
 
 @dataclass
-class Outcome:
+class InspectionOutcome:
     """What one row's cells say of one inspection."""
 
     size: float = math.nan
@@ -44,7 +44,7 @@ class Outcome:
     is_left: bool = False
 
 
-def _note_word(outcome: Outcome, word: str) -> bool:
+def _note_word(outcome: InspectionOutcome, word: str) -> bool:
     """Take what a word says into `outcome`. Returns whether it is known."""
     if _REPAIRED.fullmatch(word):
         outcome.is_repaired = True
@@ -71,7 +71,7 @@ def read_outcomes(
     column: str,
     cells: list[str],
     lengths: Sequence[str | None],
-    into: Sequence[Outcome],
+    into: Sequence[InspectionOutcome],
 ) -> None:
     """Add one column's sizes and words to each row's outcome. `lengths` are the rows' units."""
     unit = table.unit(column) if quantity_of(table.header(column)) == "length" else None

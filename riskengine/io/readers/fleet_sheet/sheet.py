@@ -12,14 +12,15 @@ from typing import Any
 
 import numpy as np
 
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import ReadLog, names_of
 from riskengine.decision.batch.run import MOST_CASES
-from riskengine.decision.study.fleet import HOURS_IN_A_YEAR, Seen
+from riskengine.decision.study.fleet import HOURS_IN_A_YEAR, InspectionRecord
 from riskengine.decision.study.inputs import DAYS_IN_A_YEAR
-from riskengine.errors import InputError
 from riskengine.io.readers.fleet_sheet.columns import concerns, holds_dates, open_sheet, rate_of
 from riskengine.io.readers.fleet_sheet.findings import (
     Airframe,
-    Entry,
+    FindingCell,
     merged,
     read_entries,
     read_times,
@@ -27,7 +28,6 @@ from riskengine.io.readers.fleet_sheet.findings import (
 from riskengine.io.readers.fleet_sheet.unused import check_age, check_cracks, check_hours
 from riskengine.io.tables.reader import DataTable, Source
 from riskengine.io.tables.rule import mentions
-from riskengine.model.account import Account, names_of
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 
@@ -69,7 +69,7 @@ class Row:
     period: float | None
     retires: datetime.date | None
     retires_hours: float | None
-    findings: tuple[Seen, ...]
+    findings: tuple[InspectionRecord, ...]
     planned: Planned | None
     problem: InputError | None
 
@@ -104,7 +104,7 @@ def _given(value: float) -> float | None:
 class FleetSheet:
     """A sheet whose `tails`, `locations` and `files` of cases are known, row by row.
 
-    The rest depends on those cases: give them to `rows`, and then ask for `accounts`.
+    The rest depends on those cases: give them to `rows`, and then ask for `read_logs`.
     """
 
     def __init__(self, source: Source, **reading: Any) -> None:
@@ -246,7 +246,7 @@ class FleetSheet:
 
     def _logged(
         self, log: Log, frames: Sequence[Airframe], today: datetime.date | None
-    ) -> list[tuple[int, Entry]]:
+    ) -> list[tuple[int, FindingCell]]:
         """The log's findings, each with its row in the sheet."""
         table, visits = open_sheet(log[0], is_log=True, **log[1])
         self._log, self.has_findings = table, True
@@ -370,11 +370,11 @@ class FleetSheet:
                 ]
                 self.table.defaulted(rows, column, value, self.tails)
 
-    def accounts(self) -> list[Account]:
+    def read_logs(self) -> list[ReadLog]:
         """How the sheet and its log were read. An unused column that could matter is refused."""
         for entry in self.table.layout.entries if self._log is None else ():
             if entry.where.startswith("sheet ") and mentions(entry.where, *_OF_A_LOG):
                 why = "if it is a log of findings, give it as the log: none of them is counted"
                 self.table.note("left out", entry.where, why, matters=True)
         tables = [self.table, *([] if self._log is None else [self._log])]
-        return [table.account(*concerns(table, is_dated=self._is_dated)) for table in tables]
+        return [table.read_log(*concerns(table, is_dated=self._is_dated)) for table in tables]

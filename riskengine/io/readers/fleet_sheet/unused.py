@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from riskengine.core.read_log import names_of
 from riskengine.io.readers.fleet_sheet.columns import rate_of, role_of
 from riskengine.io.tables.dates import is_date, readings
 from riskengine.io.tables.headers import parse_header
@@ -15,7 +16,6 @@ from riskengine.io.tables.numerals import value_of
 from riskengine.io.tables.reader import DataTable
 from riskengine.io.tables.rule import is_remark, mentions
 from riskengine.io.tables.vocabulary import NOTHING_FOUND, word_of
-from riskengine.model.account import names_of
 from riskengine.model.base import Array
 
 _OF_A_CRACK = re.compile(

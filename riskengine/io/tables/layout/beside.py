@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import dataclasses
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.io.tables.cells import Cells, Comment, is_value
 from riskengine.io.tables.layout.headings import Wanted
-from riskengine.io.tables.options import Reading, column_letters
+from riskengine.io.tables.options import TableOptions, column_letters
 
 
 def margin_of(header: list[str], following: list[list[str]], wanted: Wanted) -> int:
@@ -47,7 +47,7 @@ def without_margin(cells: Cells, margin: int) -> Cells:
 
 
 def refuse_side_by_side(
-    headers: list[str], rows: list[list[str]], wanted: Wanted, reading: Reading
+    headers: list[str], rows: list[list[str]], wanted: Wanted, reading: TableOptions
 ) -> None:
     """Refuse a second table that has the first one's headers, beyond an empty column."""
     if reading.columns or reading.ignore_columns or "" not in headers:

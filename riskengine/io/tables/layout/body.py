@@ -8,14 +8,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import LogEntry, rows_of, spans
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.cells import SAMPLE_ROWS, Cells, filled, is_value, quoted, reach
 from riskengine.io.tables.layout.headings import Wanted
 from riskengine.io.tables.numerals import is_number
-from riskengine.io.tables.options import Reading
+from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.vocabulary import word_of
-from riskengine.model.account import Entry, rows_of, spans
 
 STATES = words.FAILED | words.SURVIVED | words.NOT_INSPECTED | words.YES | words.NO | words.UNKNOWN
 STATES |= {"f", "c"}
@@ -54,12 +54,12 @@ class Body:
         headers: list[str],
         like: list[list[str]],
         wanted: Wanted,
-        reading: Reading,
+        reading: TableOptions,
     ) -> None:
         self.cells, self.headers, self.wanted, self.reading = cells, headers, wanted, reading
         self.rows: list[list[str]] = []
         self.numbers: list[int] = []
-        self.entries: list[Entry] = []
+        self.entries: list[LogEntry] = []
         self.captions: dict[int, str] = {}
         self.is_kept = reading.row_test("keep_rows")
         self._unquoted: dict[tuple[str, bool], list[int]] = {}
@@ -107,7 +107,7 @@ class Body:
             self.captions[number] = " ".join(row[:50])[:200]
         if len(self.entries) < _MOST_QUOTED:
             reason = f"{quoted(row)} is {what}"
-            self.entries.append(Entry("left out", f"row {number}", reason, matters))
+            self.entries.append(LogEntry("left out", f"row {number}", reason, matters))
         else:
             self._unquoted.setdefault((what, matters), []).append(number)
 
@@ -141,9 +141,9 @@ class Body:
         fix = f"give {keep} if it is data, or {ignore} if it is not"
         return InputError(f"{quoted(row)} {problem}", fix, f"row {numbers[0]}")
 
-    def account(self) -> list[Entry]:
+    def read_log(self) -> list[LogEntry]:
         """The entries for every row left out."""
         return sorted(self.entries, key=lambda entry: (len(entry.where), entry.where)) + [
-            Entry("left out", rows_of(sorted(numbers)), f"each is {what}", matters)
+            LogEntry("left out", rows_of(sorted(numbers)), f"each is {what}", matters)
             for (what, matters), numbers in self._unquoted.items()
         ]

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 
+from riskengine.core.read_log import LogEntry, rows_of
 from riskengine.io.tables.cells import Comment, filled, is_value
 from riskengine.io.tables.layout.body import Body
-from riskengine.model.account import Entry, rows_of
 
 
 def _is_a_name(body: Body, row: list[str], others: set[tuple[str, ...]], marked: int) -> bool:
@@ -44,7 +44,7 @@ def sort_comments(body: Body, comments: dict[int, Comment], header_line: int) ->
     if guessed := [number for number in taken if not body.is_kept(number)]:
         option = body.option("ignore_rows", guessed)
         reason = f"the # in {rows_of(guessed)} is read as part of a name; if not, give {option}"
-        body.entries.append(Entry("assumed", "", reason, matters=bool(body.rows)))
+        body.entries.append(LogEntry("assumed", "", reason, matters=bool(body.rows)))
     if taken:
         merged = sorted([*zip(body.numbers, body.rows, strict=True), *taken.items()])
         body.numbers, body.rows = [number for number, _ in merged], [row for _, row in merged]

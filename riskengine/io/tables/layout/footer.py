@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.io.tables.cells import SAMPLE_ROWS, filled, is_value, quoted, reach
 from riskengine.io.tables.layout.body import STATES, SUMMARY, WORKED_OUT, Body, is_rule
 from riskengine.io.tables.numerals import is_number, value_of

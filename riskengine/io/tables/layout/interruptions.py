@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import LogEntry, rows_of
 from riskengine.io.tables.cells import filled, is_value, quoted, reach
 from riskengine.io.tables.headers import is_unit, key_of, parse_header
 from riskengine.io.tables.layout.body import STATES, SUMMARY, WORKED_OUT, Body, is_rule
 from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.vocabulary import MISSING, word_of
-from riskengine.model.account import Entry, rows_of
 
 _TOTAL = re.compile(
     r"(?:[\w-]+ ){0,3}(?:(?:grand |sub[- ]?)?totals?|sum|summe|gesamt)(?: [\w-]+){0,3} ?:?",
@@ -164,7 +164,7 @@ def drop_interruptions(body: Body, header_rows: list[list[str]]) -> None:
             raise InputError(f"{quoted(row)} is a heading among the rows", fix, f"row {number}")
     if repeats:
         reason = "it repeats the header, and the rows before and after are read as one table"
-        body.entries.append(Entry("left out", rows_of(repeats), reason, matters=True))
+        body.entries.append(LogEntry("left out", rows_of(repeats), reason, matters=True))
     if gone:
         body.rows = [row for index, row in enumerate(rows) if index not in gone]
         body.numbers = [number for index, number in enumerate(body.numbers) if index not in gone]

@@ -8,8 +8,9 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from riskengine import limits
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import LogEntry, rows_of
 from riskengine.io.tables.cells import (
     MOST_COLUMNS,
     SAMPLE_ROWS,
@@ -35,9 +36,8 @@ from riskengine.io.tables.layout.headings import (
 )
 from riskengine.io.tables.layout.interruptions import drop_interruptions
 from riskengine.io.tables.numerals import UNCALCULATED, is_number
-from riskengine.io.tables.options import Reading
+from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.vocabulary import MISSING, NOT_INSPECTED, NOTHING_FOUND, word_of
-from riskengine.model.account import Entry, rows_of
 
 _SPOILT = re.compile(
     r"nan|[-+]?inf(?:inity)?|n/?a|unknown|[-?]|#\S+[!?A]"
@@ -60,7 +60,7 @@ class Layout:
     headers: list[str]
     rows: list[list[str]]
     numbers: list[int]
-    entries: list[Entry]
+    entries: list[LogEntry]
     separator: str = ""
     sheet: str = ""
     captions: dict[int, str] = field(default_factory=dict)
@@ -105,7 +105,7 @@ def _best_header(rows: list[list[str]], known: Callable[[str], bool]) -> tuple[i
     return found, best
 
 
-def _first_data_row(cells: Cells, known: Callable[[str], bool], reading: Reading) -> int:
+def _first_data_row(cells: Cells, known: Callable[[str], bool], reading: TableOptions) -> int:
     """The row after the best recognised header, or else the first that looks like the rest."""
     rows = cells.rows[:SAMPLE_ROWS]
     header, best = _best_header(rows, known)
@@ -276,7 +276,7 @@ def _headers(cells: Cells, start: int, wanted: Wanted) -> tuple[list[str], list[
 
 
 def _square(
-    rows: list[list[str]], numbers: list[int], width: int, separator: str, reading: Reading
+    rows: list[list[str]], numbers: list[int], width: int, separator: str, reading: TableOptions
 ) -> None:
     """Give every row `width` cells, or refuse it where its cells may have slipped."""
     for place, row in enumerate(rows) if set(map(len, rows)) != {width} else ():
@@ -323,7 +323,7 @@ def _fill_merged(layout: Layout, cells: Cells) -> None:
             merged.append(number)
     if merged:
         reason = "each is read as the value that it shows"
-        layout.entries.append(Entry("converted", f"merged cells in {rows_of(merged)}", reason))
+        layout.entries.append(LogEntry("converted", f"merged cells in {rows_of(merged)}", reason))
 
 
 def _state_units(layout: Layout, cells: Cells) -> None:
@@ -334,10 +334,10 @@ def _state_units(layout: Layout, cells: Cells) -> None:
         if unit := stated_unit(header, column, cells.units.get(place, set())):
             layout.headers[place] = f"{header} ({unit})".lstrip()
             reason = f"column {place + 1} is read as in {unit}, which its cells show"
-            layout.entries.append(Entry("assumed", "", reason))
+            layout.entries.append(LogEntry("assumed", "", reason))
 
 
-def _search(cells: Cells, wanted: Wanted, reading: Reading) -> Layout:
+def _search(cells: Cells, wanted: Wanted, reading: TableOptions) -> Layout:
     start = _first_data_row(cells, wanted.known, reading)
     while start + 1 < len(cells.rows) and is_rule(cells.rows[start]):
         start += 1
@@ -371,9 +371,9 @@ def _search(cells: Cells, wanted: Wanted, reading: Reading) -> Layout:
         raise InputError(f"has over the limit of {50 * limits.TABLE_ROWS:,} cells", "split it")
     _square(rows, numbers, width, cells.separator, reading)
     headers = (headers + [""] * width)[:width]
-    entries = cells.entries + body.account()
+    entries = cells.entries + body.read_log()
     if len(lines) > 1:
-        entries.append(Entry("assumed", "", f"{rows_of(lines)} are read as one header"))
+        entries.append(LogEntry("assumed", "", f"{rows_of(lines)} are read as one header"))
     layout = Layout(
         headers, rows, numbers, entries, cells.separator, cells.sheet, body.captions, cells.copied
     )
@@ -384,7 +384,7 @@ def _search(cells: Cells, wanted: Wanted, reading: Reading) -> Layout:
 
 
 def _beyond_margin(
-    cells: Cells, margin: int, header: list[str], wanted: Wanted, reading: Reading
+    cells: Cells, margin: int, header: list[str], wanted: Wanted, reading: TableOptions
 ) -> Layout:
     """Find the table without the columns before it, whose labels are not its rows'."""
     layout = _search(without_margin(cells, margin), wanted, reading)
@@ -396,13 +396,15 @@ def _beyond_margin(
     layout.copied = {n: {place + margin for place in own} for n, own in layout.copied.items()}
     aside = {number: row for number, row in whole.items() if not any(row[margin:])}
     if aside:
-        layout.entries.append(Entry("left out", rows_of([*aside]), "the text is beside the table"))
+        layout.entries.append(
+            LogEntry("left out", rows_of([*aside]), "the text is beside the table")
+        )
     for number in itertools.islice(aside, SAMPLE_ROWS):
         layout.captions[number] = " ".join(aside[number][:50])[:200]
     return layout
 
 
-def find_layout(cells: Cells, wanted: Wanted, reading: Reading) -> Layout:
+def find_layout(cells: Cells, wanted: Wanted, reading: TableOptions) -> Layout:
     """Find the table, and account for every row that is not part of it."""
     rows = cells.rows
     if _is_clean(cells, wanted.known):
@@ -422,7 +424,7 @@ def find_layout(cells: Cells, wanted: Wanted, reading: Reading) -> Layout:
     return layout
 
 
-def layout_under(headers: list[str], cells: Cells, wanted: Wanted, reading: Reading) -> Layout:
+def layout_under(headers: list[str], cells: Cells, wanted: Wanted, reading: TableOptions) -> Layout:
     """As `find_layout`, where the headers are given apart and the cells are a rectangle."""
     body = Body(cells, headers, cells.rows, wanted, reading)
     body.rows, body.numbers = cells.rows, cells.numbers
@@ -430,7 +432,7 @@ def layout_under(headers: list[str], cells: Cells, wanted: Wanted, reading: Read
     if not body.rows:
         raise _no_rows()
     drop_footer(body)
-    entries = cells.entries + body.account()
+    entries = cells.entries + body.read_log()
     layout = Layout(headers, body.rows, body.numbers, entries, captions=body.captions)
     _state_units(layout, cells)
     return layout

@@ -7,13 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from riskengine import limits
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import LogEntry
 from riskengine.io.files import read_bytes, read_text
 from riskengine.io.tables.cells import Cells
-from riskengine.io.tables.options import Reading
+from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.sources.text import split_text
-from riskengine.model.account import Entry
 
 _WORKBOOKS = (b"\xd0\xcf\x11\xe0", b"PK\x03\x04")
 _MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
@@ -27,7 +27,7 @@ class Pasted:
     name: str = "pasted text"
 
 
-def _decode(path: Path, data: bytes, reading: Reading) -> tuple[str, list[Entry]]:
+def _decode(path: Path, data: bytes, reading: TableOptions) -> tuple[str, list[LogEntry]]:
     if reading.encoding is not None:
         try:
             return data.decode(reading.encoding), []
@@ -48,17 +48,17 @@ def _decode(path: Path, data: bytes, reading: Reading) -> tuple[str, list[Entry]
     reason = (
         f"it is not UTF-8, so its code page is guessed to be Windows-1252: {option} names another"
     )
-    return text, [Entry("assumed", "", reason, True)]
+    return text, [LogEntry("assumed", "", reason, True)]
 
 
 def read_cells(
-    source: Path | Pasted, reading: Reading, lone: bool, known: Callable[[str], bool]
+    source: Path | Pasted, reading: TableOptions, lone: bool, known: Callable[[str], bool]
 ) -> Cells:
     """Split a file or pasted text into cells.
 
     `lone` says that one column would be a whole table, and `known` recognises a header.
     """
-    entries: list[Entry] = []
+    entries: list[LogEntry] = []
     if isinstance(source, Pasted):
         if len(text := source.text) > limits.FILE_BYTES:
             problem = f"is larger than the limit of {limits.FILE_BYTES // 10**6} MB"

@@ -11,11 +11,11 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import LogEntry, names_of
 from riskengine.io.tables.numerals import UNCALCULATED, Exact, value_of
 from riskengine.io.tables.options import column_letters, column_number
-from riskengine.io.tables.sources.sheet import Sheet
-from riskengine.model.account import Entry, names_of
+from riskengine.io.tables.sources.sheet import Worksheet
 
 _ANY = re.compile(rb"<(?:\w+:)?f[ >/]")
 _FORMULA = re.compile(
@@ -43,7 +43,7 @@ class _Formula(NamedTuple):
     text: str
 
 
-def _arithmetic(formula: str, sheet: Sheet, unsure: set[tuple[int, int]]) -> float | None:
+def _arithmetic(formula: str, sheet: Worksheet, unsure: set[tuple[int, int]]) -> float | None:
     """The value of a formula of numbers, cells and + − × ÷ alone, or else None."""
 
     def value(node: ast.expr) -> float:
@@ -68,14 +68,14 @@ def _arithmetic(formula: str, sheet: Sheet, unsure: set[tuple[int, int]]) -> flo
         return None
 
 
-def _mark(sheet: Sheet, row: int, place: int) -> None:
+def _mark(sheet: Worksheet, row: int, place: int) -> None:
     if 0 <= row < len(sheet.rows):
         cells = sheet.rows[row]
         cells += [""] * (place + 1 - len(cells))
         cells[place] = UNCALCULATED
 
 
-def mark_uncalculated(sheet: Sheet, xml: bytes, asks_to_calculate: bool) -> None:
+def mark_uncalculated(sheet: Worksheet, xml: bytes, asks_to_calculate: bool) -> None:
     """Put `UNCALCULATED` in each formula's cell whose saved value is missing or a stand-in.
 
     `asks_to_calculate` is the workbook's request to be calculated on opening, which a spreadsheet
@@ -117,8 +117,8 @@ def mark_uncalculated(sheet: Sheet, xml: bytes, asks_to_calculate: bool) -> None
             f"the formula in {names_of(doubted, 10)} is saved as 0, which is also what some "
             "programs write before it is calculated: recalculate the workbook in full to be sure"
         )
-        sheet.entries.append(Entry("assumed", "", reason, True))
+        sheet.entries.append(LogEntry("assumed", "", reason, True))
     elif calculated:
         sheet.entries.append(
-            Entry("assumed", "", "formulas are read as the values saved with them")
+            LogEntry("assumed", "", "formulas are read as the values saved with them")
         )

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numbers
 from typing import Any
 
-from riskengine import limits
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
 from riskengine.io.tables.cells import Cells, too_many_rows
 from riskengine.io.tables.numerals import cell_text
-from riskengine.io.tables.options import Reading
+from riskengine.io.tables.options import TableOptions
 
 
 def _header(label: Any) -> str:
@@ -31,7 +31,7 @@ def _holds_data(index: Any, columns: int) -> bool:
     return columns == 1 and len(index) > 0 and index.max() >= 2 * len(index)
 
 
-def frame_cells(frame: Any, reading: Reading) -> tuple[list[str], Cells]:
+def frame_cells(frame: Any, reading: TableOptions) -> tuple[list[str], Cells]:
     """The frame's headers and cells. Its rows are numbered from 1."""
     if len(frame) > limits.TABLE_ROWS:
         raise too_many_rows()

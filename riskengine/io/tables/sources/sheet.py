@@ -7,19 +7,19 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from riskengine import limits
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import LogEntry, names_of
 from riskengine.io.tables.headers import UNITS, parse_header
 from riskengine.io.tables.numerals import Exact, cell_text
-from riskengine.io.tables.options import Reading
-from riskengine.model.account import Entry, names_of
+from riskengine.io.tables.options import TableOptions
 
 MOST_CELLS = 20_000_000
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 
 
 @dataclass
-class Sheet:
+class Worksheet:
     """Every row from the first. A merged range is (top, bottom, left, right), each from 0.
 
     `hidden` and `struck` are rows, from 1. `units` are those in each column's number formats.
@@ -31,7 +31,7 @@ class Sheet:
     hidden: set[int] = field(default_factory=set)
     struck: set[int] = field(default_factory=set)
     units: dict[int, set[str]] = field(default_factory=dict)
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[LogEntry] = field(default_factory=list)
 
     def number(self, value: float, shown_as: str, place: int) -> str:
         """A number's cell, given its format. A percentage stays one."""
@@ -60,8 +60,8 @@ def choose_sheet(
     names: Sequence[str],
     visible: Sequence[int],
     holds_numbers: Callable[[int], bool],
-    reading: Reading,
-) -> tuple[int, list[Entry]]:
+    reading: TableOptions,
+) -> tuple[int, list[LogEntry]]:
     """The place of the sheet asked for, or of the only one with numbers, and a note of the rest."""
     if reading.sheet is None:
         found = [place for place in visible if len(visible) == 1 or holds_numbers(place)]
@@ -81,7 +81,7 @@ def choose_sheet(
             reason = "it holds no numbers" if reading.sheet is None else "another was asked for"
             matters = is_hidden and holds_numbers(place)
             entries.append(
-                Entry(
+                LogEntry(
                     "left out", f"sheet {own!r}", "it is hidden" if is_hidden else reason, matters
                 )
             )

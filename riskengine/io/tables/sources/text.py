@@ -7,12 +7,12 @@ import itertools
 import re
 from collections.abc import Callable
 
-from riskengine import limits
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import LogEntry, rows_of
 from riskengine.io.tables.cells import COMMENT, SAMPLE_ROWS, Cells, Comment, is_value, too_many_rows
 from riskengine.io.tables.numerals import is_error, is_number
-from riskengine.io.tables.options import Reading
-from riskengine.model.account import Entry, rows_of
+from riskengine.io.tables.options import TableOptions
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " ", "none": "\n"}
 _SPARE_LINES = 10_000
@@ -183,12 +183,12 @@ def _split_lines(lines: list[str], separator: str) -> Cells:
             cells.numbers.append(number)
     if remarked:
         cells.entries.append(
-            Entry("left out", f"the end of {rows_of(remarked)}", "it is a comment")
+            LogEntry("left out", f"the end of {rows_of(remarked)}", "it is a comment")
         )
     return cells
 
 
-def split_text(text: str, reading: Reading, lone: bool, known: Callable[[str], bool]) -> Cells:
+def split_text(text: str, reading: TableOptions, lone: bool, known: Callable[[str], bool]) -> Cells:
     """Split text into cells. For `lone` and `known`, see `read_cells`."""
     separator = reading.separator
     if separator is not None and separator not in (*SEPARATORS, *SEPARATORS.values()):

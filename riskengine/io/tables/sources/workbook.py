@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import warnings
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import LogEntry, rows_of
 from riskengine.io.tables.cells import COMMENT, Cells, Comment
 from riskengine.io.tables.numerals import is_error
-from riskengine.io.tables.options import Reading
-from riskengine.io.tables.sources.sheet import MOST_CELLS, Sheet, too_large
+from riskengine.io.tables.options import TableOptions
+from riskengine.io.tables.sources.sheet import MOST_CELLS, Worksheet, too_large
 from riskengine.io.tables.sources.xls import read_xls
 from riskengine.io.tables.sources.xlsx import read_xlsx
-from riskengine.model.account import Entry, rows_of
 
 
-def _open(data: bytes, reading: Reading) -> Sheet:
+def _open(data: bytes, reading: TableOptions) -> Worksheet:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About styles and extensions, which are not read.
@@ -26,7 +26,7 @@ def _open(data: bytes, reading: Reading) -> Sheet:
         raise InputError(problem, "open it and save it as .xlsx or .csv") from None
 
 
-def _unmerge(sheet: Sheet, cells: Cells, first_place: int) -> None:
+def _unmerge(sheet: Worksheet, cells: Cells, first_place: int) -> None:
     """Copy each merged cell down, and record how far it reaches across."""
     rows, work = sheet.rows, 0
     # A row that has no cell of its own only makes the one above it taller.
@@ -49,7 +49,7 @@ def _unmerge(sheet: Sheet, cells: Cells, first_place: int) -> None:
                 cells.across.setdefault(index + 1, []).append(span)
 
 
-def read_workbook(data: bytes, reading: Reading) -> Cells:
+def read_workbook(data: bytes, reading: TableOptions) -> Cells:
     """The cells of the sheet that `reading` asks for, or of the only one with numbers."""
     sheet = _open(data, reading)
     cells = Cells([], [], {}, "", entries=sheet.entries, sheet=sheet.name)
@@ -73,5 +73,5 @@ def read_workbook(data: bytes, reading: Reading) -> Cells:
         if read := [number for number in cells.numbers if number in marked]:
             option = reading.spell("ignore_rows", ",".join(map(str, read[:40])))
             reason = f"{rows_of(read)}: {how}, and read like any other; to leave out, give {option}"
-            cells.entries.append(Entry("assumed", "", reason, True))
+            cells.entries.append(LogEntry("assumed", "", reason, True))
     return cells

@@ -5,18 +5,18 @@ from __future__ import annotations
 import io
 from typing import Any
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 from riskengine.io.tables.cells import SAMPLE_ROWS
 from riskengine.io.tables.numerals import UNCALCULATED, cell_text, is_number
-from riskengine.io.tables.options import Reading
-from riskengine.io.tables.sources.sheet import Sheet, choose_sheet
+from riskengine.io.tables.options import TableOptions
+from riskengine.io.tables.sources.sheet import Worksheet, choose_sheet
 
 # Spreadsheet programs save this stream, and the libraries that cannot calculate do not.
 _SAVED_BY_A_SPREADSHEET = "SummaryInformation".encode("utf-16-le")
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 
 
-def read_xls(data: bytes, reading: Reading) -> Sheet:
+def read_xls(data: bytes, reading: TableOptions) -> Worksheet:
     """The sheet that `reading` asks for, or the only one with numbers."""
     import xlrd
 
@@ -43,7 +43,7 @@ def read_xls(data: bytes, reading: Reading) -> Sheet:
     visible = [place for place, own in enumerate(sources) if not own.visibility]
     chosen, entries = choose_sheet([own.name for own in sources], visible, holds_numbers, reading)
     source, is_calculated = sources[chosen], _SAVED_BY_A_SPREADSHEET in data
-    sheet = Sheet(source.name, entries=entries)
+    sheet = Worksheet(source.name, entries=entries)
 
     def text(cell: Any, place: int) -> str:
         if cell.ctype == xlrd.XL_CELL_ERROR:

@@ -8,14 +8,14 @@ import re
 import zipfile
 from typing import Any
 
-from riskengine import limits
-from riskengine.errors import InputError
+from riskengine.core import limits
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import LogEntry
 from riskengine.io.tables.cells import SAMPLE_ROWS, is_value
 from riskengine.io.tables.numerals import cell_text
-from riskengine.io.tables.options import Reading, column_number
+from riskengine.io.tables.options import TableOptions, column_number
 from riskengine.io.tables.sources.formulas import mark_uncalculated
-from riskengine.io.tables.sources.sheet import MOST_CELLS, Sheet, choose_sheet, too_large
-from riskengine.model.account import Entry
+from riskengine.io.tables.sources.sheet import MOST_CELLS, Worksheet, choose_sheet, too_large
 
 _LAST_ROW = 1_048_576
 _STRICT = b"http://purl.oclc.org/ooxml/"
@@ -52,7 +52,7 @@ def _workbook_part(archive: zipfile.ZipFile) -> bytes:
     return b"".join(archive.read(n) for n in names if re.search(r"workbook\d*\.xml$", n))
 
 
-def _read_rows(source: Any, sheet: Sheet, has_strikes: bool) -> None:
+def _read_rows(source: Any, sheet: Worksheet, has_strikes: bool) -> None:
     cells = 0
     for number, row in enumerate(source.iter_rows(), 1):
         cells += len(row)
@@ -70,7 +70,7 @@ def _read_rows(source: Any, sheet: Sheet, has_strikes: bool) -> None:
             sheet.struck.add(number)
 
 
-def read_xlsx(data: bytes, reading: Reading) -> Sheet:
+def read_xlsx(data: bytes, reading: TableOptions) -> Worksheet:
     """The sheet that `reading` asks for, or the only one with numbers."""
     import openpyxl
 
@@ -93,7 +93,7 @@ def read_xlsx(data: bytes, reading: Reading) -> Sheet:
 
         visible = [place for place, own in enumerate(sources) if own.sheet_state == "visible"]
         place, entries = choose_sheet([s.title for s in sources], visible, holds_numbers, reading)
-        sheet = Sheet(sources[place].title, entries=entries)
+        sheet = Worksheet(sources[place].title, entries=entries)
         styles = b"".join(archive.read(n) for n in archive.namelist() if n.endswith("styles.xml"))
         _read_rows(sources[place], sheet, b"strike" in styles)
         # Read-only openpyxl passes over merged ranges and hidden rows, and hides formulas.
@@ -106,5 +106,5 @@ def read_xlsx(data: bytes, reading: Reading) -> Sheet:
     mark_uncalculated(sheet, xml, bool(_ASKS_TO_CALCULATE.search(settings)))
     if _MANUAL.search(settings) and len(sheet.entries) > noted:
         reason = "the workbook is set to calculate by hand, so its formulas' values may be stale"
-        sheet.entries.append(Entry("assumed", "", reason, True))
+        sheet.entries.append(LogEntry("assumed", "", reason, True))
     return sheet

@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from riskengine.core.errors import InputError
+from riskengine.core.text import clipped, counted, listed
 from riskengine.decision.batch.dataset import batch_matrix
 from riskengine.decision.batch.summary import (
     INDEPENDENCE,
@@ -22,13 +24,12 @@ from riskengine.decision.batch.summary import (
 )
 from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.decision.classification.schemes import RARM
-from riskengine.errors import InputError
 from riskengine.report.answer import MOST_ROWS, Answer, Section, Status, Verdict
 from riskengine.report.answers.batch.tables import LONGEST_NAME, lead_tables, sheets
 from riskengine.report.answers.classification import risk_words
 from riskengine.report.answers.inputs import digest_of, provenance
 from riskengine.report.answers.risk.reading import STANDARD_ERRORS
-from riskengine.report.words import DEFAULT_LIMITS, chance, clipped, counted, hours, listed
+from riskengine.report.words import DEFAULT_LIMITS, chance, hours
 from riskengine.solver.result import per_hour
 
 _FIGURE = re.compile(r"(?<= )[0-9][0-9.,e+-]*")
@@ -176,7 +177,7 @@ def describe(
         sheets=functools.cache(lambda: sheets(batch, cases, tails, notes)),
         plot=plot,
         result=batch,
-        warnings=warnings,
+        diagnostics=warnings,
         version=version,
         digest=digest,
         brief=lambda: {

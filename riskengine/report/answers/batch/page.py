@@ -11,10 +11,10 @@ import xarray as xr
 
 from riskengine.decision.batch.dataset import batch_matrix, batch_member
 from riskengine.decision.batch.summary import batch_failures
-from riskengine.report.answer import Picture, Section, Table
+from riskengine.report.answer import Picture, Section, TextTable
 from riskengine.report.answers.batch.tables import page_tables
 from riskengine.report.answers.risk import sections
-from riskengine.report.answers.risk.reading import Reading
+from riskengine.report.answers.risk.reading import JudgedCurve
 from riskengine.report.answers.risk.verdict import peak_tables
 from riskengine.report.curves import at_report_points
 from riskengine.report.plots.matrix import plot_risk_matrix
@@ -54,7 +54,7 @@ def _worst_case(
 ) -> list[Section]:
     """The sections of a location's report, from the batch's own numbers."""
     case, result = batch_member(batch, name)
-    reading = Reading(
+    reading = JudgedCurve(
         case, result, *at_report_points(result, "it is part of a batch"), tuple(limits)
     )
     curves, *others = sections.location_sections(reading, aircraft)
@@ -77,7 +77,7 @@ def batch_sections(
         yield _overview(batch, cases, limits)
         yield Section("Cases", page_tables(cases, batch_matrix(batch), limits))
     if failures := batch_failures(batch)[["case", "error"]].to_numpy().tolist():
-        yield Section("Cases not solved", [Table("", ("Case", "Why"), failures, left=2)])
+        yield Section("Cases not solved", [TextTable("", ("Case", "Why"), failures, left=2)])
     if not cases.empty:
         yield sections.warning_section(warnings)
         yield from _worst_case(batch, cases["case"][0], cases["aircraft"][0], limits)

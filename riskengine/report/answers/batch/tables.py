@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from riskengine.core.text import clipped
 from riskengine.decision.batch.summary import INDEPENDENCE, batch_failures, fleet_summary
 from riskengine.decision.classification.rarm import RiskMatrix
-from riskengine.report.answer import MOST_ROWS, Sheet, Table
-from riskengine.report.words import chance, clipped, hours
+from riskengine.report.answer import MOST_ROWS, Sheet, TextTable
+from riskengine.report.words import chance, hours
 
 LONGEST_NAME = 80
 _MOST_LIMITS = 4
@@ -31,14 +32,14 @@ def _hours(key: str) -> Callable[[Mapping[Any, Any]], str]:
     return lambda row: hours(row[key])
 
 
-def _table(title: str, rows: pd.DataFrame, columns: Columns, top: int, **layout: Any) -> Table:
+def _table(title: str, rows: pd.DataFrame, columns: Columns, top: int, **layout: Any) -> TextTable:
     cells = [[cell(row) for cell in columns.values()] for row in rows.head(top).to_dict("records")]
-    return Table(title, list(columns), cells, most=top, total=len(rows), **layout)
+    return TextTable(title, list(columns), cells, most=top, total=len(rows), **layout)
 
 
 def lead_tables(
     cases: pd.DataFrame, tails: pd.DataFrame, matrix: RiskMatrix, top: int
-) -> Iterator[Table]:
+) -> Iterator[TextTable]:
     """The worst cases, and the worst aircraft."""
     index: Columns = {"Index": _name("index"), "Risk": lambda row: matrix.marked_word(row["index"])}
     columns: Columns = {"Case": _name("case"), **index}
@@ -65,7 +66,9 @@ def lead_tables(
         yield _table("Aircraft, worst first", tails, columns, top, left=4)
 
 
-def page_tables(cases: pd.DataFrame, matrix: RiskMatrix, limits: Sequence[float]) -> list[Table]:
+def page_tables(
+    cases: pd.DataFrame, matrix: RiskMatrix, limits: Sequence[float]
+) -> list[TextTable]:
     """The cases in each RARM index, and the worst cases' peaks per flight."""
     rows = [
         (
@@ -84,7 +87,7 @@ def page_tables(cases: pd.DataFrame, matrix: RiskMatrix, limits: Sequence[float]
     columns |= {"Peak SFPOF": _chance("peak_sfpof"), "Its error": _chance("peak_sfpof_error")}
     columns |= {"In the period": _chance("period_pof"), "Over the life": _chance("life_pof")}
     return [
-        Table("Cases by RARM index", headers, rows, left=2, note=cut),
+        TextTable("Cases by RARM index", headers, rows, left=2, note=cut),
         _table("Peaks per flight, and chances of failure", cases, columns, MOST_ROWS),
     ]
 

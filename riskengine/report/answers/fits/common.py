@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from riskengine.model.account import Account
-from riskengine.report.answer import Answer, Block, Code, Picture, Section, Sheet
+from riskengine.core.read_log import ReadLog
+from riskengine.report.answer import Answer, Block, Picture, Section, Sheet, Verbatim
 from riskengine.version import __version__
 
 if TYPE_CHECKING:
@@ -23,9 +23,9 @@ def sheet_of(rows: Sequence[Mapping[str, Any]]) -> Sheet:
     return Sheet(list(rows[0]) if rows else [], [list(row.values()) for row in rows])
 
 
-def source_of(accounts: Sequence[Account]) -> str:
+def source_of(read_logs: Sequence[ReadLog]) -> str:
     """The name of the table that was fitted, which is the last to be read."""
-    return accounts[-1].source if accounts else ""
+    return read_logs[-1].source if read_logs else ""
 
 
 def fit_answer(
@@ -46,10 +46,10 @@ def fit_answer(
         kind=kind,
         title=title,
         subject=source_of(fit.accounts),
-        lead=[*lead, Code(toml)],
+        lead=[*lead, Verbatim(toml)],
         sections=lambda: [Section("The fit", [Picture(plot, method)])],
-        warnings=(*fit.warnings, *warnings),
-        accounts=fit.accounts,
+        diagnostics=(*fit.warnings, *warnings),
+        read_logs=fit.accounts,
         data=lambda: {**data(), "toml": toml},
         sheets=sheets,
         plot=plot,

@@ -9,7 +9,7 @@ from typing import Any
 from riskengine import report
 from riskengine.fitting.eifs import EifsFit
 from riskengine.io.blocks import toml_block
-from riskengine.report.answer import Answer, Block, Sheet, Table
+from riskengine.report.answer import Answer, Block, Sheet, TextTable
 from riskengine.report.answers.fits.common import fit_answer, in_unit
 from riskengine.report.words import number
 
@@ -52,7 +52,7 @@ def _lead(fit: EifsFit, data: dict[str, Any]) -> Iterator[Block]:
     if bounds := fit.scatter_bounds:
         yield f"95% bounds on {name}, by the findings: {' to '.join(number(b, 4) for b in bounds)}"
     rows = [(f"{p:g}", f"{size:.4g}") for p, size in zip(*data["sizes"].values(), strict=True)]
-    yield Table("", ("Chance of exceeding", in_unit("Initial size", fit.length)), rows, left=0)
+    yield TextTable("", ("Chance of exceeding", in_unit("Initial size", fit.length)), rows, left=0)
 
 
 def describe(fit: EifsFit) -> Answer:

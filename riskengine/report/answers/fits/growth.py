@@ -8,7 +8,7 @@ from riskengine import report
 from riskengine.fitting.growth import GrowthFit
 from riskengine.io.blocks import toml_block
 from riskengine.io.fits import GROWTH_TIMES
-from riskengine.report.answer import Answer, Sheet, Table
+from riskengine.report.answer import Answer, Sheet, TextTable
 from riskengine.report.answers.fits.common import fit_answer, in_unit, source_of
 from riskengine.report.words import number
 
@@ -44,7 +44,7 @@ def describe(fit: GrowthFit) -> Answer:
         fit,
         title=f"{len(fit.specimens):,} specimens, from size {fit.sizes[0]:g} to {fit.sizes[-1]:g}",
         lead=[
-            Table(
+            TextTable(
                 "", (in_unit("Size", fit.length), f"Median {time}", "SD of ln time"), rows, left=0
             ),
             f"To the last size, ln time has mean {fit.log_mean:.5f} and sigma {fit.sigma:.5f}",

@@ -11,7 +11,7 @@ from riskengine import report
 from riskengine.fitting.checks import within
 from riskengine.fitting.life import LifeFit, compare_life_fits
 from riskengine.io.blocks import life_block
-from riskengine.report.answer import Answer, Block, Table
+from riskengine.report.answer import Answer, Block, TextTable
 from riskengine.report.answers.fits.common import fit_answer, in_unit, sheet_of, source_of
 from riskengine.report.words import number
 
@@ -62,7 +62,9 @@ def _comparison(rows: Sequence[Row]) -> Iterator[Block]:
         if "refused" not in row
     ]
     note = "A lower AIC is better. Within 2, the data do not choose between the fits."
-    yield Table("", ("Fit", "Parameters", "ln L", "AIC", "R^2", "B10"), cells, left=2, note=note)
+    yield TextTable(
+        "", ("Fit", "Parameters", "ln L", "AIC", "R^2", "B10"), cells, left=2, note=note
+    )
     yield [f"{row['fit']}: {row['refused']}" for row in rows if "refused" in row]
 
 
@@ -77,9 +79,9 @@ def _lead(fit: LifeFit, data: Row) -> Iterator[Block]:
         sides = "one-sided" if fit.method == "weibayes" else "two-sided, by likelihood ratio"
         yield f"ln L {fit.log_likelihood:.4f}. Bounds are {100 * fit.confidence:g}%, {sides}."
 
-    def table(headers: tuple[str, ...], rows: list[tuple[Any, ...]]) -> Table:
+    def table(headers: tuple[str, ...], rows: list[tuple[Any, ...]]) -> TextTable:
         cells = [(name, *map(number, numbers), remark) for name, *numbers, remark in rows]
-        return Table("", (*headers, "Lower", "Upper", "Note"), cells, most=None)
+        return TextTable("", (*headers, "Lower", "Upper", "Note"), cells, most=None)
 
     def ending(row: Row) -> tuple[Any, ...]:
         return row["lower"], row["upper"], "extrapolated" * row["extrapolated"]

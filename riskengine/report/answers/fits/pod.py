@@ -10,7 +10,7 @@ from riskengine import report
 from riskengine.fitting.pod import PodFit
 from riskengine.io.blocks import toml_block
 from riskengine.io.tables.headers import conversion
-from riskengine.report.answer import Answer, Block, Sheet, Table
+from riskengine.report.answer import Answer, Block, Sheet, TextTable
 from riskengine.report.answers.fits.common import fit_answer, in_unit, source_of
 from riskengine.report.words import number
 
@@ -66,20 +66,20 @@ def _lead(fit: PodFit, size: str) -> Iterator[Block]:
             f"(at most {false.upper:.3g} at {level}%{noise})"
         )
     sizes = (("a50", 0.5, fit.a50), ("a90", 0.9, fit.a90), (f"a90/{level}", 0.9, fit.a90_95))
-    yield Table("", ("Size", fit.unit or "Value"), [(n, _size(fit, *at)) for n, *at in sizes])
+    yield TextTable("", ("Size", fit.unit or "Value"), [(n, _size(fit, *at)) for n, *at in sizes])
     if fit.inspectors:
         rows = [
             (name, _size(own, 0.5, own.a50), _size(own, 0.9, own.a90))
             for name, own in fit.inspectors.items()
         ]
-        yield Table("", ("Inspection alone", "a50", "a90"), rows)
+        yield TextTable("", ("Inspection alone", "a50", "a90"), rows)
     if fit.tests:
         tests = [(t.name, f"{t.statistic:.2f}", t.degrees, f"{t.p_value:.2g}") for t in fit.tests]
         note = "A p-value below 0.05 speaks against the assumption."
-        yield Table("", ("Test of fit", "Chi-squared", "Degrees", "p"), tests, note=note)
+        yield TextTable("", ("Test of fit", "Chi-squared", "Degrees", "p"), tests, note=note)
     if fit.deviances:
         rivals = [(name, f"{value:,.1f}") for name, value in fit.deviances.items()]
-        yield Table("", ("Link, size scale", "Deviance"), rivals, note="Lower is better.")
+        yield TextTable("", ("Link, size scale", "Deviance"), rivals, note="Lower is better.")
 
 
 def _data(fit: PodFit) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from riskengine import report
 from riskengine.fitting.stress import StressFit
 from riskengine.io.blocks import toml_block
-from riskengine.report.answer import Answer, Sheet, Table
+from riskengine.report.answer import Answer, Sheet, TextTable
 from riskengine.report.answers.fits.common import fit_answer, in_unit
 from riskengine.report.words import number
 
@@ -31,7 +31,7 @@ def describe(fit: StressFit) -> Answer:
         + (f", in {fit.unit}" if fit.unit else ""),
         lead=[
             ", ".join(f"{k} {parameters[k]:.5g}{d}" for k, d in zip(_KEYS, doubts, strict=True)),
-            Table("", headers, rows, left=0),
+            TextTable("", headers, rows, left=0),
         ],
         toml=toml_block("", section.to_dict(), "max_stress") + "\n",
         data=lambda: {

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from riskengine.core.read_log import read_logs_from_json
 from riskengine.decision.checks import check_case, input_warnings
 from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.io.case import case_of
-from riskengine.model.account import accounts_from_json
-from riskengine.report.answer import Answer, Section, Sheet, Table
+from riskengine.report.answer import Answer, Section, Sheet, TextTable
 from riskengine.report.answers.classification import Hazard
 from riskengine.report.answers.inputs import provenance
 from riskengine.report.answers.risk.levels import levels
-from riskengine.report.answers.risk.reading import Reading
+from riskengine.report.answers.risk.reading import JudgedCurve
 from riskengine.report.answers.risk.verdict import found_table, judge, peak_tables
 from riskengine.report.curves import backing, require_curves
 from riskengine.report.words import DEFAULT_LIMITS, Clock, chance
@@ -26,7 +26,7 @@ from riskengine.solver.totals import SMALLEST_RESOLVED
 _MOST_ROWS = 16
 
 
-def _rows_to_show(reading: Reading) -> list[int]:
+def _rows_to_show(reading: JudgedCurve) -> list[int]:
     """All the report points if they are few; otherwise the peaks, and an even spread."""
     flights, stops = reading.result["flight"].values, reading.result["inspection"].values
     if flights.size <= _MOST_ROWS:
@@ -42,7 +42,7 @@ def _rows_to_show(reading: Reading) -> list[int]:
     return np.unique(np.concatenate((before, after, even, values.argmax(axis=1)))).tolist()
 
 
-def _curve_table(reading: Reading) -> Table:
+def _curve_table(reading: JudgedCurve) -> TextTable:
     # Indexed by numpy, since xarray's own indexing imports dask wherever that is installed.
     result, chosen = reading.result, _rows_to_show(reading)
     shown = {n: v.values[..., chosen] for n, v in result.variables.items() if "flight" in v.dims}
@@ -60,13 +60,13 @@ def _curve_table(reading: Reading) -> Table:
     note += "* Misses the target accuracy." * ("*" in marks)
     points = f"{len(rows)} of {result.sizes['flight']:,} report points"
     title = f"SFPOF by {result.attrs['solver']}, at {points}"
-    return Table(title, (*reading.clock.headers(), *columns), rows, left=0, note=note)
+    return TextTable(title, (*reading.clock.headers(), *columns), rows, left=0, note=note)
 
 
-def _summary(reading: Reading) -> dict[str, Any]:
+def _summary(reading: JudgedCurve) -> dict[str, Any]:
     """Each method from new, with the status of the flights that are judged."""
 
-    def figures(span: Reading, method: str) -> dict[str, Any]:
+    def figures(span: JudgedCurve, method: str) -> dict[str, Any]:
         peak = span.peaks[method]
         return {
             "peak": peak.value,
@@ -88,7 +88,7 @@ def _summary(reading: Reading) -> dict[str, Any]:
     }
 
 
-def _variables(reading: Reading) -> dict[str, Any]:
+def _variables(reading: JudgedCurve) -> dict[str, Any]:
     """The whole result, with each variable that has a method dimension keyed by method."""
     about = ("kind", "title", "riskengine_version", "solver", "input_digest")
     answer: dict[str, Any] = {key: reading.result.attrs[key] for key in about}
@@ -99,7 +99,7 @@ def _variables(reading: Reading) -> dict[str, Any]:
     return answer
 
 
-def _sheet(reading: Reading) -> Sheet:
+def _sheet(reading: JudgedCurve) -> Sheet:
     """One row for each report point, with a column for each quantity and method."""
     result = reading.result
     columns = {name: result[name].values.tolist() for name in ("flight", "hours")}
@@ -111,7 +111,7 @@ def _sheet(reading: Reading) -> Sheet:
     return Sheet(list(columns), zip(*columns.values(), strict=True))
 
 
-def _warnings(reading: Reading, is_thorough: bool) -> list[str]:
+def _warnings(reading: JudgedCurve, is_thorough: bool) -> list[str]:
     """The result's own. The further checks run the case, so new runs must stand for the result."""
     case, result = reading.case, reading.result
     found = str(result.attrs["warnings"]).splitlines()
@@ -137,10 +137,10 @@ def describe(
     chosen = tuple(sorted(set(limits or case.analysis.limits or DEFAULT_LIMITS)))
     today = Clock.of(case).today
     first = today + 1 if today < result["flight"].values[-1] else 1
-    reading = Reading(case, result, *backing(case, result, is_stored), chosen, first)
+    reading = JudgedCurve(case, result, *backing(case, result, is_stored), chosen, first)
     verdict, warnings = judge(reading), _warnings(reading, is_thorough)
     classified: dict[str, Any] = {}
-    lead: list[Table] = [*peak_tables(reading)]
+    lead: list[TextTable] = [*peak_tables(reading)]
     if aircraft or severity or matrix:
         hazard = Hazard.of(aircraft, severity, matrix)
         verdict, tables, classified = levels(reading, hazard, verdict)
@@ -176,8 +176,8 @@ def describe(
         verdict=verdict,
         lead=[*lead, _curve_table(reading), found_table(reading, _MOST_ROWS)],
         sections=sections,
-        warnings=warnings,
-        accounts=accounts_from_json(about.get("tables")),
+        diagnostics=warnings,
+        read_logs=read_logs_from_json(about.get("tables")),
         data=lambda: {**_variables(reading), **brief(), "verdict": vars(verdict)},
         brief=brief,
         sheets=lambda: {"Table": _sheet(reading)},

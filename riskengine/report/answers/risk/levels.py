@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from riskengine.decision.classification.assessment import assess
-from riskengine.report.answer import Table, Verdict
+from riskengine.report.answer import TextTable, Verdict
 from riskengine.report.answers.classification import Hazard, risk_words
-from riskengine.report.answers.risk.reading import Reading
+from riskengine.report.answers.risk.reading import JudgedCurve
 from riskengine.solver.result import per_hour
 
 
 def levels(
-    reading: Reading, hazard: Hazard, verdict: Verdict
-) -> tuple[Verdict, list[Table], dict[str, Any]]:
+    reading: JudgedCurve, hazard: Hazard, verdict: Verdict
+) -> tuple[Verdict, list[TextTable], dict[str, Any]]:
     """Classify the worst flight by lincoln, or else the first method, as `classify` does.
 
     Returns the verdict with that added, the tables to go under it, and the figures as data.

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from riskengine.core.text import listed
 from riskengine.model.analysis import METHODS
-from riskengine.report.answer import Block, Section, Table
-from riskengine.report.answers.risk.reading import Reading
+from riskengine.report.answer import Block, Section, TextTable
+from riskengine.report.answers.risk.reading import JudgedCurve
 from riskengine.report.plots.panels import Line, Panel, pictures
 from riskengine.report.plots.risk import METHOD_STYLES
-from riskengine.report.words import chance, listed
+from riskengine.report.words import chance
 from riskengine.solver.curve import risk_curve
 from riskengine.solver.totals import SMALLEST_RESOLVED
 
@@ -85,7 +86,7 @@ def _explained(values: dict[str, float]) -> Iterator[str]:
             )
 
 
-def _ratios(reading: Reading) -> Iterator[Panel]:
+def _ratios(reading: JudgedCurve) -> Iterator[Panel]:
     curves = reading.result["sfpof"]
     base, *others = (name for name in reversed(METHODS) if name in reading.methods)
     divisor = curves.sel(sfpof_method=base)
@@ -106,7 +107,7 @@ def _ratios(reading: Reading) -> Iterator[Panel]:
     yield Panel("Ratio of the methods", caption, *axes, lines, "y", ylim=span)
 
 
-def method_section(reading: Reading) -> Section:
+def method_section(reading: JudgedCurve) -> Section:
     """What each method counts, their values on the worst flight, and the reasons for each gap."""
     flight = max(reading.peaks.values(), key=lambda peak: peak.value).flight
     curves, note = dict.fromkeys(reading.methods, reading.curve), ""
@@ -132,7 +133,7 @@ def method_section(reading: Reading) -> Section:
         "The methods differ only in which parts they count. Below, p(n) is a part's chance of "
         "failing on flight n, S(n) its chance of surviving to the end of it, and E the mean over "
         "all parts.",
-        Table("", ("Method", "SFPOF", "Counts", f"At {at}"), rows, left=3, note=note),
+        TextTable("", ("Method", "SFPOF", "Counts", f"At {at}"), rows, left=3, note=note),
     ]
     if reasons := list(_explained(values)):
         sampled = " The ratios carry sampling error." * reading.is_sampled

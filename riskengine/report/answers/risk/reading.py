@@ -27,7 +27,7 @@ class Peak(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class JudgedCurve:
     """A `result`, its `curve` and its `limits`, lowest first. It is judged from flight `first` on.
 
     Where the curve knows only the result's own points, `unsearched` says why.

@@ -9,10 +9,10 @@ import xarray as xr
 
 from riskengine.decision.classification.schemes import rarm_scheme
 from riskengine.model.case import Case
-from riskengine.report.answer import MOST_ROWS, Block, Picture, Section, Table, bullets
+from riskengine.report.answer import MOST_ROWS, Block, Picture, Section, TextTable, bullets
 from riskengine.report.answers.inputs import input_table
 from riskengine.report.answers.risk.methods import method_section
-from riskengine.report.answers.risk.reading import STANDARD_ERRORS, Reading
+from riskengine.report.answers.risk.reading import STANDARD_ERRORS, JudgedCurve
 from riskengine.report.answers.risk.verdict import found_table
 from riskengine.report.plots.inputs import input_panels
 from riskengine.report.plots.panels import Line, Panel, pictures
@@ -24,7 +24,7 @@ from riskengine.solver.totals import SMALLEST_RESOLVED
 _FEW_POINTS = 30
 
 
-def _by_method(reading: Reading, values: xr.DataArray, along: str = "flight") -> list[Line]:
+def _by_method(reading: JudgedCurve, values: xr.DataArray, along: str = "flight") -> list[Line]:
     """Each method's line against time in the case's unit, over the flights that are judged."""
     values = values.sel({along: slice(reading.first, None)})
     few = {"marker": "o", "markersize": 3} if values.sizes[along] <= _FEW_POINTS else {}
@@ -35,7 +35,7 @@ def _by_method(reading: Reading, values: xr.DataArray, along: str = "flight") ->
     ]
 
 
-def _curve_section(reading: Reading, aircraft: str | None) -> Section:
+def _curve_section(reading: JudgedCurve, aircraft: str | None) -> Section:
     """SFPOF, the risk per flight hour and the cumulative probability."""
     drawn, clock = reading.drawn, reading.clock
     caption = "Single-flight probability of failure (SFPOF)"
@@ -77,13 +77,13 @@ def _curve_section(reading: Reading, aircraft: str | None) -> Section:
     return Section("Risk curves", [figure, *pictures(panels)])
 
 
-def _shares(title: str, headers: Sequence[str], values: xr.DataArray) -> Table:
+def _shares(title: str, headers: Sequence[str], values: xr.DataArray) -> TextTable:
     stops = values["inspection"].values
     rows = [(f"{n:,}", *map(chance, row)) for n, row in zip(stops, values.values, strict=True)]
-    return Table(title, ("After flight", *headers), rows, left=0)
+    return TextTable(title, ("After flight", *headers), rows, left=0)
 
 
-def _splits(reading: Reading) -> Iterator[Table]:
+def _splits(reading: JudgedCurve) -> Iterator[TextTable]:
     """What is found by size and by repair, as the first method carries it."""
     result, unit = reading.result.isel(sfpof_method=0), reading.case.units.length
     method, most = result["sfpof_method"].item(), 7
@@ -99,7 +99,7 @@ def _splits(reading: Reading) -> Iterator[Table]:
             yield _shares(f"{title} ({method})", labels[part], values[:, part])
 
 
-def _detection_section(reading: Reading, shown: int) -> Section:
+def _detection_section(reading: JudgedCurve, shown: int) -> Section:
     """The share of parts that each inspection finds cracked."""
     result = reading.result
     if not (count := result.sizes["inspection"]):
@@ -124,7 +124,7 @@ def warning_section(warnings: Sequence[str]) -> Section:
     return Section("Warnings", [bullets(warnings) or "There are no warnings."])
 
 
-def _error_section(reading: Reading) -> Section:
+def _error_section(reading: JudgedCurve) -> Section:
     """How far the computed values may be from the model's true ones."""
     result, about = reading.result, reading.result.attrs
     relative = result["sfpof_error"] / result["sfpof"].where(result["sfpof"] > SMALLEST_RESOLVED)
@@ -162,7 +162,7 @@ def _error_section(reading: Reading) -> Section:
         [
             f"{text} This is the error of the arithmetic alone. Doubt about the inputs is usually "
             "far larger: see riskengine sensitivity and riskengine bands.",
-            Table("", headers, rows, note=note),
+            TextTable("", headers, rows, note=note),
             *pictures([panel] * (int(relative.count("flight").max()) > 1)),
         ],
     )
@@ -179,7 +179,10 @@ def input_section(case: Case) -> Section:
 
 
 def location_sections(
-    reading: Reading, aircraft: str | None, warnings: Sequence[str] | None = None, shown: int = 0
+    reading: JudgedCurve,
+    aircraft: str | None,
+    warnings: Sequence[str] | None = None,
+    shown: int = 0,
 ) -> Iterator[Section]:
     """Every section about one location, in order. `shown` inspections are listed before them."""
     yield _curve_section(reading, aircraft)

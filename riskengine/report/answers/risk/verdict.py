@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from riskengine.report.answer import Block, Status, Table, Verdict
-from riskengine.report.answers.risk.reading import STANDARD_ERRORS, Reading
-from riskengine.report.words import chance, clipped, counted, listed, number
+from riskengine.core.text import clipped, counted, listed
+from riskengine.report.answer import Block, Status, TextTable, Verdict
+from riskengine.report.answers.risk.reading import STANDARD_ERRORS, JudgedCurve
+from riskengine.report.words import chance, number
 
 _LIMITS_ABREAST = 2
 
 
-def _doubts(reading: Reading) -> Iterator[str]:
+def _doubts(reading: JudgedCurve) -> Iterator[str]:
     clock = reading.clock
     if clock.today >= reading.horizon:
         yield (
@@ -48,7 +49,7 @@ def _doubts(reading: Reading) -> Iterator[str]:
             )
 
 
-def _details(reading: Reading, statuses: dict[str, Status]) -> Iterator[str]:
+def _details(reading: JudgedCurve, statuses: dict[str, Status]) -> Iterator[str]:
     peaks, clock = reading.peaks, reading.clock
     method = max(peaks, key=lambda name: peaks[name].value)
     scope = " at a report point" * bool(reading.unsearched)
@@ -66,7 +67,7 @@ def _details(reading: Reading, statuses: dict[str, Status]) -> Iterator[str]:
         yield f"Today is {clock.at(clock.today)}, and only the flights to come are judged.{was}"
 
 
-def judge(reading: Reading) -> Verdict:
+def judge(reading: JudgedCurve) -> Verdict:
     """Hold every method of a result against its lowest limit. The worst of them decides."""
     limit, clock = reading.limits[0], reading.clock
     statuses = {method: reading.status(method, limit) for method in reading.methods}
@@ -94,7 +95,7 @@ def judge(reading: Reading) -> Verdict:
     return Verdict(status, limit, headline, tuple(details), tuple(doubts))
 
 
-def _crossing(reading: Reading, method: str, limit: float) -> str:
+def _crossing(reading: JudgedCurve, method: str, limit: float) -> str:
     if flight := reading.first_above(method, limit):
         return "by " * bool(reading.unsearched) + reading.clock.at(flight)
     if reading.status(method, limit) == "within":
@@ -102,7 +103,7 @@ def _crossing(reading: Reading, method: str, limit: float) -> str:
     return "within error of it" if reading.may_exceed(method, limit) else "not seen"
 
 
-def peak_tables(reading: Reading) -> list[Table]:
+def peak_tables(reading: JudgedCurve) -> list[TextTable]:
     """Each method's peak, and its first flight above each limit."""
     scope = "At the report points" if reading.unsearched else "Over every flight"
     title = f"{scope}{' from today' * (reading.first > 1)} to {reading.clock.at(reading.horizon)}"
@@ -120,11 +121,11 @@ def peak_tables(reading: Reading) -> list[Table]:
         ]
         headers = ("Method", "Peak SFPOF", "At", *(f"First above {p:g}" for p in limits))
         note = "* Misses the target accuracy." * any(row[1].endswith("*") for row in rows)
-        tables.append(Table(title, headers, rows, note=note))
+        tables.append(TextTable(title, headers, rows, note=note))
     return tables
 
 
-def found_table(reading: Reading, most: int) -> Block:
+def found_table(reading: JudgedCurve, most: int) -> Block:
     """The share of parts that each inspection finds, if there is any inspection."""
     result, kinds = reading.result, reading.case.inspection
     names: dict[int, list[str]] = {}
@@ -140,4 +141,4 @@ def found_table(reading: Reading, most: int) -> Block:
     ]
     headers = ("Inspection", *reading.clock.headers("After flight"), *reading.methods)
     note = "+/- is one standard error." * is_sampled
-    return Table("Share found", headers, rows, note=note, most=most) if rows else ""
+    return TextTable("Share found", headers, rows, note=note, most=most) if rows else ""

@@ -8,10 +8,11 @@ from typing import Any
 
 import xarray as xr
 
+from riskengine.core.read_log import read_logs_from_json
+from riskengine.core.text import counted
 from riskengine.fleet.inputs import Fleet
 from riskengine.fleet.summary import compare, summarise
 from riskengine.io.fleet import fleet_of
-from riskengine.model.account import accounts_from_json
 from riskengine.report.answer import Answer, Section, Sheet, Verdict
 from riskengine.report.answers.inputs import digest_of, provenance
 from riskengine.report.answers.simulation.tables import (
@@ -20,7 +21,6 @@ from riskengine.report.answers.simulation.tables import (
     event_table,
     lead_tables,
 )
-from riskengine.report.words import counted
 from riskengine.version import __version__
 
 
@@ -146,8 +146,8 @@ def describe(result: xr.Dataset, *, with_events: bool = True) -> Answer:
         verdict=_verdict(result, fleet),
         lead=[size, *lead_tables(result), event_table(result) if is_logged and with_events else ""],
         sections=sections,
-        warnings=warnings,
-        accounts=accounts_from_json(about.get("tables")),
+        diagnostics=warnings,
+        read_logs=read_logs_from_json(about.get("tables")),
         data=lambda: _as_json(result),
         brief=lambda: _brief(result),
         sheets=sheets,

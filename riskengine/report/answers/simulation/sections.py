@@ -8,20 +8,20 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
+from riskengine.core.text import counted
 from riskengine.fleet.inputs import Fleet
 from riskengine.fleet.layout import LEVELS
-from riskengine.report.answer import Picture, Section, Table
+from riskengine.report.answer import Picture, Section, TextTable
 from riskengine.report.answers.inputs import input_table, written
 from riskengine.report.plots.panels import Line, Panel, pictures
 from riskengine.report.plots.simulation import plot_simulation
-from riskengine.report.words import counted
 
 MOST_ELEMENTS = 30
 _KEYS_ABREAST = 7
 _Defect = Literal["crack", "corrosion"]
 
 
-def _element_tables(fleet: Fleet, names: Sequence[str]) -> Iterator[Table]:
+def _element_tables(fleet: Fleet, names: Sequence[str]) -> Iterator[TextTable]:
     """The values that every element type shares, and then those that differ."""
     given = {each.name: dict(each) for each in fleet.elements}
     keys = [key for key in given[names[0]] if key not in ("name", "notes")]
@@ -29,7 +29,7 @@ def _element_tables(fleet: Fleet, names: Sequence[str]) -> Iterator[Table]:
     shared = {key: given[names[0]][key] for key in keys if key not in varied}
     lines = [(key, written(value)) for key, value in shared.items() if value is not None]
     if lines:
-        yield Table("The same for every element type", ("Key", "Value"), lines, left=2)
+        yield TextTable("The same for every element type", ("Key", "Value"), lines, left=2)
     for start in range(0, len(varied), _KEYS_ABREAST):
         part = varied[start : start + _KEYS_ABREAST]
         rows = [
@@ -40,7 +40,7 @@ def _element_tables(fleet: Fleet, names: Sequence[str]) -> Iterator[Table]:
             for name in names
         ]
         headers = ("Element", *(key.replace("_", " ") for key in part))
-        yield Table("Element types, most risk first", headers, rows, total=len(given))
+        yield TextTable("Element types, most risk first", headers, rows, total=len(given))
 
 
 def _pod_panels(fleet: Fleet) -> Iterator[Panel]:

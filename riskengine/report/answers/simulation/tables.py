@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from riskengine.fleet.summary import compare, summarise
-from riskengine.report.answer import Table
+from riskengine.report.answer import TextTable
 from riskengine.report.words import whole
 
 _PROGRAMMES_ABREAST = 3
@@ -54,7 +54,7 @@ def _cell(estimate: xr.DataArray) -> str:
     return f"{_figure(mean)} ({_figure(low)} to {_figure(high)})"
 
 
-def _overview(summary: xr.Dataset) -> Table:
+def _overview(summary: xr.Dataset) -> TextTable:
     rows = []
     for label, name, dimension in _OVERVIEW:
         values = summary[name] / (1e6 if name in ("cost", "total_cost") else 1)
@@ -62,10 +62,10 @@ def _overview(summary: xr.Dataset) -> Table:
             chosen = values if dimension is None else values.sel({dimension: item})
             rows.append((label.format(item), *map(_cell, chosen)))
     headers = ("", *map(str, summary["programme"].values))
-    return Table("One fleet life: mean (95% confidence interval)", headers, tuple(rows))
+    return TextTable("One fleet life: mean (95% confidence interval)", headers, tuple(rows))
 
 
-def _comparison(result: xr.Dataset) -> Table:
+def _comparison(result: xr.Dataset) -> TextTable:
     change = compare(result)
     first, *others = map(str, change["programme"].values)
     rows = tuple(
@@ -77,10 +77,10 @@ def _comparison(result: xr.Dataset) -> Table:
         for name in others
     )
     headers = ("Programme", "Added cost, $ million", "Failure rate, as a multiple")
-    return Table(f"Against {first}, on the same random numbers", headers, rows)
+    return TextTable(f"Against {first}, on the same random numbers", headers, rows)
 
 
-def _levels(summary: xr.Dataset, programme: str) -> Table:
+def _levels(summary: xr.Dataset, programme: str) -> TextTable:
     chosen = summary.sel(programme=programme)
     columns = [chosen[name].sel(defect=d) for d in chosen.defect for name in ("found", "mean_size")]
     rows = tuple(
@@ -88,10 +88,10 @@ def _levels(summary: xr.Dataset, programme: str) -> Table:
         for level in chosen["level"].values
     )
     headers = ("Level", "Cracks found", "Mean length, in", "Corrosion found", "Mean area, sq in")
-    return Table(f"Findings by level: {programme}", headers, rows)
+    return TextTable(f"Findings by level: {programme}", headers, rows)
 
 
-def _elements(by_element: xr.Dataset, programme: str) -> Table:
+def _elements(by_element: xr.Dataset, programme: str) -> TextTable:
     chosen = by_element.sel(programme=programme)
     means = chosen.sel(statistic="mean")
     columns = {
@@ -108,10 +108,10 @@ def _elements(by_element: xr.Dataset, programme: str) -> Table:
     rows = tuple((str(name), *counts, _cell(rate)) for name, counts, rate in lines)
     headers = ("Element", *map(str.strip, columns), "Failure rate per flight hour")
     note = "The riskiest come first. --csv has them all."
-    return Table(f"Means by element type: {programme}", headers, rows, note=note)
+    return TextTable(f"Means by element type: {programme}", headers, rows, note=note)
 
 
-def lead_tables(result: xr.Dataset) -> Iterator[Table]:
+def lead_tables(result: xr.Dataset) -> Iterator[TextTable]:
     """The comparison of programmes, the overview, and each one's findings and elements."""
     rates = result["failure_rate"].mean("replication").max("programme").values
     ranked = result.isel(element=(-rates).argsort(kind="stable"))
@@ -151,14 +151,14 @@ def event_rows(result: xr.Dataset) -> tuple[tuple[str, ...], list[tuple[Any, ...
     return ("programme", "time", "aircraft", "age", "event", "level", "value"), rows
 
 
-def event_table(result: xr.Dataset) -> Table:
+def event_table(result: xr.Dataset) -> TextTable:
     """The event log, for reading."""
     rows = tuple(
         (name, event, level, whole(time), n or "", whole(age) if n else "", _figure(value))
         for name, time, n, age, event, level, value in event_rows(result)[1]
     )
     headers = ("Programme", "Event", "Level", "Time, h", "Aircraft", "Age, h", "Value")
-    return Table(
+    return TextTable(
         f"Events of {result.attrs['logged_element']}, replication 1",
         headers,
         rows,

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from riskengine.decision.study.fleet import Aircraft, Location
 from riskengine.decision.study.inputs import changed_sections
-from riskengine.report.answer import Block, Table
+from riskengine.report.answer import Block, TextTable
 from riskengine.report.answers.inputs import input_table
 from riskengine.report.answers.study.view import View, day
 from riskengine.report.words import number, whole
@@ -58,7 +58,7 @@ def assumptions(view: View) -> Iterator[str]:
         yield "Costs are expected values, undiscounted."
 
 
-def refit_table(view: View) -> Table | str:
+def refit_table(view: View) -> TextTable | str:
     """Each location's fit to all of the fleet's findings."""
     fits, unit = json.loads(view.result.attrs["refit"]), view.case.units.length
     headers = ["Location", "Inspected", "Cracked", f"Detectable ({unit})", f"To size ({unit})"]
@@ -74,7 +74,7 @@ def refit_table(view: View) -> Table | str:
         ]
         for fit in fits
     ]
-    return Table("The refit, as a time to crack size", headers, rows) if fits else ""
+    return TextTable("The refit, as a time to crack size", headers, rows) if fits else ""
 
 
 def _findings(place: Location) -> str:
@@ -97,7 +97,7 @@ def _retirement(aircraft: Aircraft, _: Location) -> str:
     )
 
 
-def _fleet_table(view: View) -> Table:
+def _fleet_table(view: View) -> TextTable:
     pairs = [(aircraft, place) for aircraft in view.study.tails for place in aircraft.locations]
     columns = {
         "Tail": lambda a, p: a.tail,
@@ -113,7 +113,9 @@ def _fleet_table(view: View) -> Table:
     cells = {name: [cell(*pair) for pair in pairs[:_MOST_ROWS]] for name, cell in columns.items()}
     cells = {name: column for name, column in cells.items() if set(column) != {"-"}}
     rows, left = list(zip(*cells.values(), strict=True)), list(cells).index("Hours")
-    return Table("The fleet, as read", list(cells), rows, left=left, most=None, total=len(pairs))
+    return TextTable(
+        "The fleet, as read", list(cells), rows, left=left, most=None, total=len(pairs)
+    )
 
 
 def inputs(view: View) -> Iterator[Block]:

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
+from riskengine.core.read_log import read_logs_from_json
 from riskengine.decision.study.tables import (
     study_actions,
     study_aircraft,
     study_locations,
     study_options,
 )
-from riskengine.model.account import accounts_from_json
 from riskengine.report.answer import Answer, Block, Picture, Section, Sheet, TitleBlock, bullets
 from riskengine.report.answers.inputs import provenance
 from riskengine.report.answers.study import assumptions, tables
@@ -136,8 +136,8 @@ def describe(result: xr.Dataset, *, adopt: str | int | None = None, top: int = 0
         verdict=verdict(view),
         lead=lead,
         sections=lambda: _sections(view, warnings),
-        warnings=warnings,
-        accounts=accounts_from_json(result.attrs.get("tables")),
+        diagnostics=warnings,
+        read_logs=read_logs_from_json(result.attrs.get("tables")),
         title_block=TitleBlock(facts),
         data=lambda: _data(view),
         brief=lambda: jsonable(_brief(view)),

@@ -6,23 +6,24 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from riskengine.core.text import listed
 from riskengine.decision.classification.rarm import provisional_matrix
 from riskengine.decision.study import ratings
 from riskengine.decision.study.tables import study_locations
-from riskengine.report.answer import Table
+from riskengine.report.answer import TextTable
 from riskengine.report.answers.study.view import View, day, due_hours, records
-from riskengine.report.words import chance, listed, number, whole
+from riskengine.report.words import chance, number, whole
 
 Row = dict[str, Any]
 Columns = dict[str, Callable[[Row], str]]
 
 
-def _table(title: str, columns: Columns, rows: list[Row], most: int, **keys: Any) -> Table:
+def _table(title: str, columns: Columns, rows: list[Row], most: int, **keys: Any) -> TextTable:
     cells = [[cell(row) for cell in columns.values()] for row in rows[:most]]
-    return Table(title, list(columns), cells, most=most, total=len(rows), **keys)
+    return TextTable(title, list(columns), cells, most=most, total=len(rows), **keys)
 
 
-def actions_table(view: View, most: int) -> Table | str:
+def actions_table(view: View, most: int) -> TextTable | str:
     """What the option that is set out asks for, in order of time."""
     if not view.actions:
         return f"“{view.option}” asks for nothing by {view.end}."
@@ -54,7 +55,7 @@ def unpriced(view: View) -> list[str]:
     return [key for key, is_used in used.items() if is_used and getattr(prices, key, None) is None]
 
 
-def options_table(view: View, basis: str) -> Table:
+def options_table(view: View, basis: str) -> TextTable:
     """The options side by side."""
     rows, study = view.options(basis), view.study
     what_if = {option.name for option in study.options if option.what_if}
@@ -108,7 +109,7 @@ def _rating_notes(view: View, rows: list[Row]) -> Iterator[str]:
         yield f"882E rates the last column's chance. {ratings.mil_std_882e()['note']}"
 
 
-def aircraft_table(view: View, basis: str, most: int) -> Table:
+def aircraft_table(view: View, basis: str, most: int) -> TextTable:
     """Each aircraft as it stands, worst first, and its chance of failure under the option."""
     rows, study = view.aircraft(view.option, basis), view.study
     columns: Columns = {"Tail": lambda r: r["tail"]} if view.fleet else {}
@@ -138,7 +139,7 @@ def aircraft_table(view: View, basis: str, most: int) -> Table:
     return _table(title, columns, rows, most, left=left, note=" ".join(notes), marked=over)
 
 
-def locations_table(view: View, most: int) -> Table | str:
+def locations_table(view: View, most: int) -> TextTable | str:
     """The locations likeliest to fail, where an aircraft has more than one."""
     if view.result.sizes["place"] == view.result.sizes["aircraft"]:
         return ""

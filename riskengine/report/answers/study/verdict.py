@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from riskengine.core.text import listed
 from riskengine.report.answer import Status, Verdict
 from riskengine.report.answers.study.tables import unpriced
 from riskengine.report.answers.study.view import View, day, due_hours, named
-from riskengine.report.words import chance, listed
+from riskengine.report.words import chance
 
 
 def _today(view: View, over: list[str]) -> str:

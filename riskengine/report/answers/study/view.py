@@ -11,9 +11,10 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from riskengine.core.text import listed
 from riskengine.decision.study import tables
 from riskengine.decision.study.dataset import study_of
-from riskengine.report.words import listed, number
+from riskengine.report.words import number
 
 _MOST_NAMED = 12
 

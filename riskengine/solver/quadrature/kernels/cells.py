@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from riskengine.jit import helper, inner, kernel, leaf
+from riskengine.core.jit import helper, inner, kernel, leaf
 from riskengine.model.base import Array
 from riskengine.solver.quadrature.kernels.physics import last_below
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.jit import exp_pair, inner, kernel, leaf
+from riskengine.core.jit import exp_pair, inner, kernel, leaf
 from riskengine.model.base import Array
 from riskengine.solver.quadrature.kernels.cells import (
     NODE,

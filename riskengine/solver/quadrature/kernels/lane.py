@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from riskengine.jit import exp_pair, inner, leaf
+from riskengine.core.jit import exp_pair, inner, leaf
 from riskengine.model.base import Array
 from riskengine.solver.quadrature.kernels.cells import (
     NODE,

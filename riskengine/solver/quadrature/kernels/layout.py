@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.jit import helper, inner, kernel
+from riskengine.core.jit import helper, inner, kernel
 from riskengine.model.base import Array
 from riskengine.solver.quadrature.kernels.cells import mapped
 from riskengine.solver.quadrature.kernels.physics import (

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.jit import kernel
+from riskengine.core.jit import kernel
 from riskengine.model.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature.kernels.layout import as_array

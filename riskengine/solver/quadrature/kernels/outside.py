@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from riskengine.jit import kernel
+from riskengine.core.jit import kernel
 from riskengine.model.base import Array
 from riskengine.solver.quadrature.kernels import cells, hot, stops
 

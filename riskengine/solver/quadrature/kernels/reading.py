@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from riskengine.jit import helper, inner, kernel
+from riskengine.core.jit import helper, inner, kernel
 from riskengine.model.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature.kernels.cells import get

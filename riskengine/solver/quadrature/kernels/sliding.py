@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from riskengine.jit import helper, inner
+from riskengine.core.jit import helper, inner
 from riskengine.model.base import Array
 from riskengine.solver.quadrature.kernels.cells import add, dot, get, narrowed, widened
 from riskengine.solver.quadrature.kernels.hot import heat, read_hot

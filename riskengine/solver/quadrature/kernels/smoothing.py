@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from riskengine.jit import kernel
+from riskengine.core.jit import kernel
 from riskengine.model.base import Array
 from riskengine.solver.quadrature.kernels.cells import (
     NODE,

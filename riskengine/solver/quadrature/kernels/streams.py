@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.jit import helper
+from riskengine.core.jit import helper
 from riskengine.model.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature.kernels.hazard import ROWS

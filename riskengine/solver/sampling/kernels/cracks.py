@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from riskengine.jit import inner
+from riskengine.core.jit import inner
 from riskengine.model.base import Array
 from riskengine.solver.sampling.kernels.layout import LEAST_FACTOR, NEVER, NO_TABLE
 

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from riskengine.jit import inner, kernel
+from riskengine.core.jit import inner, kernel
 from riskengine.model.base import Array
 from riskengine.solver.sampling.kernels.cracks import age_of, detection, factor_of, look_up, size_of
 from riskengine.solver.sampling.kernels.layout import (

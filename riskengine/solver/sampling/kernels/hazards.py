@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from riskengine.jit import inner, leaf
+from riskengine.core.jit import inner, leaf
 from riskengine.solver.sampling.kernels.cracks import (
     CERTAIN,
     NO_HAZARD,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from riskengine.jit import inner, leaf
+from riskengine.core.jit import inner, leaf
 from riskengine.model.base import Array
 from riskengine.solver.sampling.kernels.cracks import (
     age_of,

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from riskengine.jit import inner, kernel
+from riskengine.core.jit import inner, kernel
 from riskengine.model.base import Array
 from riskengine.solver.sampling.kernels.findings import likelihood, transport
 from riskengine.solver.sampling.kernels.hazards import hazard_on, last_break, summed_hazards

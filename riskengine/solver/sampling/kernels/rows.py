@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from riskengine.jit import inner
+from riskengine.core.jit import inner
 from riskengine.model.base import Array
 from riskengine.solver.sampling.kernels.cracks import size_of, strength_of
 from riskengine.solver.sampling.kernels.layout import (

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.jit import inner, kernel
+from riskengine.core.jit import inner, kernel
 from riskengine.model.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.sampling.kernels.cracks import clock_at, epoch_of

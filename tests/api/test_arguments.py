@@ -14,9 +14,10 @@ import xarray as xr
 from scipy import stats
 
 import riskengine
-from riskengine import Case, InputError, boundary, decision, fitting, fleet, fracture, report
+from riskengine import Case, InputError, decision, fitting, fleet, fracture, report
+from riskengine.api.arguments import list_of, number
 
-FILES = Path(__file__).parent / "fixtures" / "version-1"
+FILES = Path(__file__).parents[1] / "fixtures" / "version-1"
 PUBLIC = {
     f"{package.__name__}.{name}": getattr(package, name)
     for package in (riskengine, decision, fitting, fleet, fracture, report)
@@ -26,7 +27,7 @@ FUNCTIONS = {name: value for name, value in PUBLIC.items() if inspect.isfunction
 
 
 def test_subpackages_load_as_attributes():
-    script = "import riskengine as r; r.decision.classify, r.report.Verdict, r.model, r.io"
+    script = "import riskengine as r; r.decision.classify, r.report.Verdict"
     subprocess.run([sys.executable, "-c", script], check=True)
     assert not hasattr(riskengine, "nothing")
     assert not hasattr(riskengine, "no.thing")
@@ -36,7 +37,7 @@ def test_subpackages_load_as_attributes():
 def test_a_public_function_keeps_its_signature_and_help_and_pickles(name):
     function = FUNCTIONS[name]
     assert inspect.signature(function) == inspect.signature(function.__wrapped__)
-    assert inspect.getdoc(function).startswith(inspect.getdoc(function.__wrapped__))
+    assert function.__module__.startswith("riskengine.api.")
     assert pickle.loads(pickle.dumps(function)) is function
 
 
@@ -64,22 +65,14 @@ def test_a_path_serves_for_a_case_a_result_and_a_fleet(tmp_path):
     riskengine.save_case(stored / "quadrature.h5", tmp_path / "copy.toml")
     assert riskengine.load_case(tmp_path / "copy.toml") == case
     assert decision.fleet_summary(stored / "batch.h5").cases == 3
-    assert boundary.accept(stored / "simulation.h5", "Fleet", "").aircraft == 20
-    assert boundary.accept({"a": path}, "Iterable[BatchCase] | Mapping[str, Case]", "") == {
-        "a": case
-    }
-    assert boundary.accept(path, "Case | xr.Dataset", "") == case
-    assert boundary.accept(stored / "sweep.h5", "Case | xr.Dataset", "").attrs["kind"] == "sweep"
-
-
-def test_what_is_already_of_a_named_type_is_handed_on_untouched():
-    result, frame = xr.Dataset({"a": 1}), pd.DataFrame({"crack (mm)": [1.0]})
-    assert boundary.accept(result, "PathLike | Mapping[str, Any] | xr.Dataset", "") is result
-    assert boundary.accept(frame, "Mapping[str, Any] | TableSource", "") is frame
+    assert fleet.simulate(stored / "simulation.h5", replications=2).attrs["kind"] == "simulation"
+    batch = decision.classify_batch({"a": path}, aircraft="military", severity="B", workers=1)
+    assert decision.batch_member(batch, "a")[0].eifs == case.eifs
+    assert report.html_report(stored / "sweep.h5").kind == "sweep"
 
 
 def test_a_wrong_type_names_the_argument_and_what_it_takes():
-    with pytest.raises(InputError, match=r"case: a value of type dict .* path of a case file"):
+    with pytest.raises(InputError, match=r"case: a value of type dict .* the path of its file"):
         riskengine.sfpof({"units": {}})
     with pytest.raises(InputError, match=r"limit: '1e-7' is not allowed\. Fix: give a number"):
         decision.plan_inspections(FILES / "case.toml", limit="1e-7")
@@ -96,8 +89,8 @@ def test_a_series_an_array_or_one_number_serves_as_a_list(make_case):
         assert case.report_flights().tolist() == [20, 40]
         kind = {"flights": given, "pod": stats.lognorm(0.5, scale=0.1), "repair": 0.001}
         assert make_case(inspection=[kind]).inspection_events() == [(20, 0), (40, 0)]
-        assert list(boundary.accept(given, "Sequence[float]", "")) == [20, 40]
-    assert boundary.accept(1e-7, "Sequence[float]", "") == [1e-7]
+        assert list(list_of(number)(given)) == [20, 40]
+    assert list_of(number)(1e-7) == [1e-7]
 
 
 def test_a_dataframes_units_are_converted_to_the_cases(make_case):

@@ -9,3 +9,4 @@ read_frame: Callable[..., Any]
 fit_table: Callable[..., Any] | None = None
 # Reads a DataFrame that is given as a fleet's elements.
 read_elements: Callable[..., Any] | None = None
+case_or_file: Callable[..., Any]

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from os import PathLike
 
+from riskengine.core.spelling import OptionName
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, the field, the problem and the fix."""
@@ -26,5 +28,7 @@ class InputError(ValueError):
         return f"{message.rstrip('.')}. Fix: {self.fix.rstrip('.')}." if self.fix else message
 
     def within(self, file: str | PathLike[str] | None) -> InputError:
-        """Return this error as found in `file`, unless it already names a file."""
+        """Return this error as found in `file`, unless it already names a file or an option."""
+        if isinstance(self.field, OptionName):
+            file = None
         return InputError(self.problem, self.fix, self.field, self.file or file)

@@ -12,13 +12,13 @@ import numpy as np
 import pytest
 from numba.core import event
 
-from riskengine.jit import exp_pair, inner, kernel
+from riskengine.core.jit import exp_pair, inner, kernel
 
 KERNEL = """
 import numpy as np
 from neighbour import factor
 from riskengine.cli.console import announcing_compilation
-from riskengine.jit import kernel
+from riskengine.core.jit import kernel
 
 @kernel
 def filled(count):
@@ -28,7 +28,7 @@ with announcing_compilation():
     print(filled(3).sum())
 """
 NEIGHBOUR = """
-from riskengine.jit import leaf
+from riskengine.core.jit import leaf
 
 @leaf
 def factor():

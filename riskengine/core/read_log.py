@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from riskengine.errors import InputError
+from riskengine.core.errors import InputError
 
 Action = Literal["left out", "defaulted", "converted", "assumed"]
 
@@ -32,7 +32,7 @@ class ColumnUse(NamedTuple):
         return f"{text} in {self.unit}" if self.unit and self.unit not in text else text
 
 
-class Entry(NamedTuple):
+class LogEntry(NamedTuple):
     """Rows, a column or cells that were not simply taken as written.
 
     One that `matters` bears on the answer, and is shown as a warning too.
@@ -48,7 +48,7 @@ class Entry(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Account:
+class ReadLog:
     """How one table was read.
 
     `rows` are the numbers of the `count` rows used, as in "2-7, 9". `field` is the key that named
@@ -60,7 +60,7 @@ class Account:
     count: int
     rows: str
     columns: tuple[ColumnUse, ...]
-    entries: tuple[Entry, ...] = ()
+    entries: tuple[LogEntry, ...] = ()
     sheet: str = ""
     field: str = ""
     block: tuple[float, str] | None = None
@@ -108,10 +108,10 @@ class Account:
         return {**own, "columns": columns, "entries": entries}
 
     @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> Account:
+    def from_dict(cls, data: Mapping[str, Any]) -> ReadLog:
         """The opposite of `to_dict`."""
         columns = tuple(ColumnUse(**column) for column in data["columns"])
-        entries = tuple(Entry(**entry) for entry in data["entries"])
+        entries = tuple(LogEntry(**entry) for entry in data["entries"])
         return cls(**{**data, "columns": columns, "entries": entries})
 
 
@@ -152,14 +152,14 @@ def rows_of(numbers: list[int]) -> str:
     return f"row{'s' * (len(numbers) > 1)} {spans(numbers)}"
 
 
-def accounts_to_json(accounts: Iterable[Account]) -> str:
+def read_logs_to_json(read_logs: Iterable[ReadLog]) -> str:
     """The text of a result's `tables` attribute."""
-    return json.dumps([account.to_dict() for account in accounts])
+    return json.dumps([read_log.to_dict() for read_log in read_logs])
 
 
-def accounts_from_json(text: str | None) -> list[Account]:
+def read_logs_from_json(text: str | None) -> list[ReadLog]:
     """The accounts in a result's `tables` attribute. An older result has none."""
     try:
-        return [Account.from_dict(data) for data in json.loads(text or "[]")]
+        return [ReadLog.from_dict(data) for data in json.loads(text or "[]")]
     except (KeyError, TypeError, ValueError):
         raise InputError("are damaged", "run the case file again", "tables") from None

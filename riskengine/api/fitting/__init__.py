@@ -1,0 +1,5 @@
+"""The public names of `riskengine.fitting`, which `__init__.pyi` lists."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

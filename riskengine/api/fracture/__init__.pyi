@@ -1,0 +1,1 @@
+from .counting import rainflow as rainflow

@@ -1,0 +1,1 @@
+"""What every other package uses: errors, diagnostics, limits, and helpers for text and kernels."""

@@ -1,0 +1,228 @@
+"""Whatever there is to say about an answer, besides the answer itself.
+
+Every warning is a `Diagnostic`. Its code is listed once, with its severity, meaning and remedy, in
+a file of `riskengine/data/diagnostics`. The manual's page of diagnostics is made from those files.
+To tell one diagnostic from another, compare their codes, and never their wording.
+"""
+
+from __future__ import annotations
+
+import functools
+import json
+import tomllib
+from collections.abc import Iterable, Mapping
+from importlib import resources
+from typing import Any, Literal, NamedTuple, Self
+
+from riskengine.core.errors import InputError
+from riskengine.core.text import first_few
+
+Severity = Literal["note", "warning", "blocking"]
+
+WORST_FIRST: tuple[Severity, ...] = ("blocking", "warning", "note")
+# A message names this many of its subjects, and counts the others.
+_SUBJECTS_NAMED = 12
+
+
+class CodeEntry(NamedTuple):
+    """What a diagnostic's code means. `topic` is the heading that the manual lists it under."""
+
+    topic: str
+    severity: Severity
+    meaning: str
+    remedy: str
+
+
+@functools.cache
+def catalogue() -> dict[str, CodeEntry]:
+    """Every code that this release can give."""
+    entries = {}
+    folder = resources.files("riskengine") / "data" / "diagnostics"
+    for file in sorted(folder.iterdir(), key=lambda file: file.name):
+        codes = tomllib.loads(file.read_text("utf-8"))
+        topic = codes.pop("topic")
+        for code, keys in codes.items():
+            entries[code] = CodeEntry(topic, **keys)
+    return entries
+
+
+class Diagnostic(str):
+    """One thing to know about an answer: a note, a warning, or something that blocks a verdict.
+
+    It is also a `str`, whose text is its `message`. So a program can print, search or join a
+    result's `warnings` as text, or sort them by their `code`.
+
+    Parameters
+    ----------
+    code : str
+        The stable name of this kind of diagnostic, such as "growth-extrapolated".
+    statement : str
+        What is wrong, with its figures in the user's units, and what to do about it.
+    subjects : list of str
+        The tails, locations, files or fields that it is about. The message starts with them.
+    severity : "note", "warning" or "blocking", optional
+        By default, the severity of the code.
+    """
+
+    code: str
+    """The stable name of this kind of diagnostic."""
+    severity: Severity
+    """One of "note", "warning" and "blocking"."""
+    subjects: tuple[str, ...]
+    """The tails, locations, files and fields that it covers."""
+    # The message is `_leading` subjects, a colon, and the `_statement`.
+    _leading: tuple[str, ...]
+    _statement: str
+
+    def __new__(
+        cls,
+        code: str,
+        statement: str,
+        subjects: Iterable[str] = (),
+        *,
+        severity: Severity | None = None,
+    ) -> Self:
+        leading = _distinct([subjects] if isinstance(subjects, str) else subjects)
+        # A result file keeps one warning to a line, and a name from a sheet may hold a line break.
+        statement = _on_one_line(statement)
+        message = statement
+        if leading:
+            message = f"{_on_one_line(first_few(leading, _SUBJECTS_NAMED))}: {statement}"
+        severity = severity or catalogue()[code].severity
+        return _assembled(cls, message, code, severity, leading, leading, statement)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        fields = (self.code, self.severity, self.subjects, self._leading, self._statement)
+        return _assembled, (type(self), self.message, *fields)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a Diagnostic cannot be changed")
+
+    @property
+    def message(self) -> str:
+        """Its whole text, as a plain string."""
+        return str(self)
+
+    def about(self, *subjects: str) -> Diagnostic:
+        """This diagnostic, said of a tail, a location or an option, whose name then leads it."""
+        if not any(subjects):
+            return self
+        wider = Diagnostic(self.code, self.message, subjects, severity=self.severity)
+        return _covering(wider, self.subjects)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The form that `--json` and result files hold."""
+        return {
+            "code": self.code,
+            "severity": self.severity,
+            "message": self.message,
+            "subjects": list(self.subjects),
+        }
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Diagnostic:
+        """The opposite of `to_dict`."""
+        if data["severity"] not in WORST_FIRST:
+            raise ValueError(f"{data['severity']!r} is not a severity")
+        bare = cls(str(data["code"]), str(data["message"]), severity=data["severity"])
+        return _covering(bare, map(str, data["subjects"]))
+
+
+def _assembled(
+    cls: Any,
+    message: str,
+    code: str,
+    severity: Severity,
+    subjects: tuple[str, ...],
+    leading: tuple[str, ...],
+    statement: str,
+) -> Any:
+    diagnostic = str.__new__(cls, message)
+    vars(diagnostic).update(
+        code=code, severity=severity, subjects=subjects, _leading=leading, _statement=statement
+    )
+    return diagnostic
+
+
+def _covering(new: Diagnostic, subjects: Iterable[str]) -> Diagnostic:
+    """Add subjects that the statement already names to a diagnostic that has just been made."""
+    vars(new)["subjects"] = _distinct([*new.subjects, *subjects])
+    return new
+
+
+def _distinct(names: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(str(name) for name in names if name))
+
+
+def _on_one_line(text: str) -> str:
+    return " ".join(text.splitlines())
+
+
+def as_diagnostic(warning: str) -> Diagnostic:
+    """A warning that may be plain text, as those of an older result file are."""
+    if isinstance(warning, Diagnostic):
+        return warning
+    return Diagnostic("stored-warning", warning)
+
+
+def merged(diagnostics: Iterable[str]) -> tuple[Diagnostic, ...]:
+    """The diagnostics, worst first. Those that say the same of several subjects become one."""
+    alike: dict[tuple[str, str, str], list[Diagnostic]] = {}
+    for each in map(as_diagnostic, diagnostics):
+        alike.setdefault((each.code, each.severity, each._statement), []).append(each)
+    result = [_of_all_subjects(group) for group in alike.values()]
+    return tuple(sorted(result, key=lambda each: WORST_FIRST.index(each.severity)))
+
+
+def _of_all_subjects(group: list[Diagnostic]) -> Diagnostic:
+    first = group[0]
+    if len(group) == 1:
+        return first
+    leading = [subject for each in group for subject in each._leading]
+    if not all(each._leading for each in group):
+        leading = []  # One of them holds for the whole answer, so naming some would mislead.
+    joined = Diagnostic(first.code, first._statement, leading, severity=first.severity)
+    return _covering(joined, (subject for each in group for subject in each.subjects))
+
+
+def by_code(diagnostics: Iterable[str]) -> list[Diagnostic]:
+    """One diagnostic for each code, worst first, as an answer shows them.
+
+    Where a code has several different messages, its `message` has a line for each.
+    """
+    groups: dict[str, list[Diagnostic]] = {}
+    for each in merged(diagnostics):
+        groups.setdefault(each.code, []).append(each)
+    result = []
+    for code, group in groups.items():
+        lines = "\n".join(group)
+        subjects = _distinct(subject for each in group for subject in each.subjects)
+        result.append(_assembled(Diagnostic, lines, code, group[0].severity, subjects, (), lines))
+    return result
+
+
+def diagnostics_to_json(diagnostics: Iterable[Diagnostic]) -> str:
+    """Diagnostics as the text that a result file holds."""
+    return json.dumps([each.to_dict() for each in diagnostics])
+
+
+def diagnostics_from_json(text: str) -> tuple[Diagnostic, ...]:
+    """The opposite of `diagnostics_to_json`."""
+    try:
+        return tuple(Diagnostic.from_dict(data) for data in json.loads(text))
+    except (KeyError, TypeError, ValueError):
+        raise InputError("are damaged", "compute the result again", "diagnostics") from None
+
+
+def as_attributes(diagnostics: Iterable[str]) -> dict[str, str]:
+    """The two attributes in which a result keeps its diagnostics: as records, and as text."""
+    kept = merged(diagnostics)
+    return {"diagnostics": diagnostics_to_json(kept), "warnings": "\n".join(kept)}
+
+
+def from_attributes(attributes: Mapping[Any, Any]) -> tuple[Diagnostic, ...]:
+    """The diagnostics of a result. A line of `warnings` that has no record is kept too."""
+    recorded = diagnostics_from_json(attributes.get("diagnostics", "[]"))
+    lines = str(attributes.get("warnings", "")).splitlines()
+    known = set(recorded)
+    return (*recorded, *(as_diagnostic(line) for line in lines if line and line not in known))
