@@ -51,7 +51,7 @@ class Table:
     that it came from, kept only until a case is there to say what units it should be in.
     """
 
-    __slots__ = ("read_logs", "frame", "x", "y")
+    __slots__ = ("frame", "read_logs", "x", "y")
 
     def __init__(self, x: Array, y: Array, read_logs: Iterable[ReadLog] = ()) -> None:
         self.read_logs = tuple(read_logs)
