@@ -1,0 +1,1 @@
+"""Warnings about a case that need only its inputs. Those that need its risk are in `decision`."""
