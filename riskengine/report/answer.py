@@ -24,7 +24,7 @@ _LABELS = {
     "exceeded": "limit exceeded",
     "unproven": "not shown to be within the limit",
     "within": "within the limit",
-    "estimate": "an estimate, held against no limit",
+    "estimate": "no limit to judge",
 }
 
 

@@ -48,7 +48,7 @@ def as_text(answer: Answer) -> str:
     """The title, the verdict and the lead. Paragraphs and lists that follow on stay together."""
     parts = [answer.title]
     if verdict := answer.verdict:
-        label = f"Verdict: {verdict.label}" * (verdict.status != "estimate")
+        label = "" if verdict.status == "estimate" else f"Verdict: {verdict.label}"
         lines = (label, verdict.headline, *verdict.details, block_text(list(verdict.caveats)))
         parts.append("\n".join(filter(None, lines)))
     follows_prose = False
