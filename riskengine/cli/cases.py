@@ -1,50 +1,62 @@
-"""How a command that works on one case starts."""
+"""How a command that works on one case starts, and how it ends."""
 
 from __future__ import annotations
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from riskengine.cli.options import with_analysis
 from riskengine.cli.outputs import Outputs
+from riskengine.cli.spelling import Flags
 from riskengine.cli.times import Times, Unit
+from riskengine.core.spelling import spelled_by
 from riskengine.report.answer import Answer
 from riskengine.report.words import Clock
 
 if TYPE_CHECKING:
     from riskengine.model.case import Case
 
+# The spelling for a `CurveRequest`. Its lists are built by repeating a flag that is singular.
+CURVE_FLAGS = Flags({"methods": "--method", "limits": "--limit"})
+
 
 class Opened(NamedTuple):
-    """A case as its flags leave it, the reader of its times, and where its answer goes."""
+    """What a command has once it has read its case."""
 
     case: Case
     times: Times
+    """Reads the flags that are times, at this case's hours per flight."""
     outputs: Outputs
+    """Where the answer goes."""
 
     def deliver(self, answer: Answer) -> None:
-        """End the command, with what there is to say of the case's tables and of the times."""
+        """End the command. The answer gains the diagnostics of the case's tables and the times."""
         from riskengine.model.table import read_logs_of
 
         read_logs = () if answer.read_logs else read_logs_of(self.case)
-        self.outputs.deliver(answer.adding(diagnostics=self.times.warnings, read_logs=read_logs))
+        self.outputs.deliver(answer.adding(diagnostics=self.times.diagnostics, read_logs=read_logs))
 
 
 def opened(
     path: Path,
     outputs: Outputs,
-    horizon: str | None = None,
+    horizon: str | None = None,  # TRANSITION: horizon and **analysis -> a CaseRequest
     *,
     bare: Unit = "flights",
     rerun: bool = False,
     also_read: Path | None = None,
     **analysis: Any,
 ) -> Opened:
-    """Load a case, check the outputs, and apply the flags that `with_analysis` takes."""
+    """Load a case, and check that no output would overwrite an input, such as `also_read`.
+
+    `bare` is the unit of a time that is typed without one. With `rerun`, a result that is solved
+    again may replace its own file.
+    """
     from riskengine.io.case import load_case_and_sources
+    from riskengine.model.request import with_analysis
 
     case, sources = load_case_and_sources(path)
     outputs.check([*sources, also_read], rerun=rerun)
     times = Times(Clock.of(case), bare)
-    case = with_analysis(case, horizon=times.flight(horizon, "--horizon"), **analysis)
+    with spelled_by(CURVE_FLAGS):
+        case = with_analysis(case, horizon=times.flight(horizon, "--horizon"), **analysis)
     return Opened(case, times, outputs)

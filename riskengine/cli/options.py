@@ -5,14 +5,11 @@ from __future__ import annotations
 import enum
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from riskengine.core.errors import InputError
-
-if TYPE_CHECKING:
-    from riskengine.model.case import Case
 
 _PICTURES = (".png", ".svg", ".pdf")
 _TABLES = (".csv", ".xlsx")
@@ -161,31 +158,3 @@ def check_workers(workers: int | None, scheduler: str | None) -> None:
     """Refuse local workers beside a scheduler."""
     if scheduler is not None and workers is not None:
         raise InputError("does not go with --scheduler", "remove one of them", "--workers")
-
-
-def with_analysis(
-    case: Case,
-    *,
-    methods: list[str] | None = None,
-    limits: list[float] | None = None,
-    tolerance: float | None = None,
-    horizon: int | None = None,
-) -> Case:
-    """The case, with the `[analysis]` keys that flags replace. It still counts in its own unit."""
-    changes: dict[str, dict[str, Any]] = {}
-    if methods:
-        changes["--method"] = {"methods": tuple(dict.fromkeys(methods))}
-    if limits:
-        changes["--limit"] = {"limits": limits}
-    if tolerance is not None:
-        changes["--tolerance"] = {"tolerance": tolerance}
-    if horizon is not None:
-        hours = horizon * case.usage.hours_per_flight
-        end = {"flights": horizon} if case.analysis.hours is None else {"hours": hours}
-        changes["--horizon"] = {"report_flights": None, **end}
-    for flag, keys in changes.items():
-        try:
-            case = case.replace(analysis=case.analysis.replace(**keys))
-        except InputError as error:
-            raise InputError(error.problem, error.fix, flag) from None
-    return case

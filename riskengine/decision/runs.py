@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from riskengine.core import limits
+from riskengine.core.diagnostics import Diagnostic, as_attributes
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import read_logs_to_json
 from riskengine.model.analysis import METHODS, Analysis, Method
@@ -144,14 +145,14 @@ def run_at(
 
 
 def derived_attributes(
-    case: Case, run: xr.Dataset, kind: str, warnings: Iterable[str]
+    case: Case, run: xr.Dataset, kind: str, diagnostics: Iterable[Diagnostic]
 ) -> dict[str, Any]:
     """The attributes of a dataset made from several runs like `run`, with the case as given."""
     inputs, read_logs = case.model_dump_json(exclude_none=True), read_logs_of(case)
     return {
         **run.attrs,
         "kind": kind,
-        "warnings": "\n".join(dict.fromkeys((*input_warnings(case), *warnings))),
+        **as_attributes((*input_warnings(case), *diagnostics)),
         **({"tables": read_logs_to_json(read_logs)} if read_logs else {}),
         "inputs": inputs,
         "input_digest": hashlib.sha256(inputs.encode()).hexdigest(),
@@ -166,7 +167,7 @@ def chosen_flight(case: Case, method: Method, flight: int | None) -> int:
     return risk_curve(case, methods=[method]).peak(method, today + 1)[0]
 
 
-def missed_peaks(result: xr.Dataset) -> Iterator[str]:
+def missed_peaks(result: xr.Dataset) -> Iterator[Diagnostic]:
     """Warn where a fresh result of `sfpof` has a much higher risk between its report points."""
     if result.attrs["solver"] != "quadrature":
         return
@@ -174,7 +175,9 @@ def missed_peaks(result: xr.Dataset) -> Iterator[str]:
     for method, values in zip(result["sfpof_method"].values, result["sfpof"].values, strict=True):
         flight, peak = curve.peak(str(method), int(flights[0]), int(flights[-1]))
         if peak > max(_NOTABLY_HIGHER * values.max(), LOWEST_LIMIT):
-            yield (
-                f"By {method}, the risk reaches {peak:.3g} on flight {flight:,}, between the "
-                f"report points, whose highest is {values.max():.3g}. Report that flight too."
+            yield Diagnostic(
+                "peak-not-reported",
+                f"SFPOF by {method} reaches {peak:.3g} on flight {flight:,}, which is not a report "
+                f"point. The highest value reported is {values.max():.3g}. Add that flight to the "
+                "report points.",
             )

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from riskengine.core import limits
+from riskengine.core.diagnostics import Diagnostic, from_attributes
 from riskengine.core.errors import InputError
 from riskengine.decision.runs import LOWEST_LIMIT, derived_attributes, require_quadrature, today_of
 from riskengine.model.case import Case
@@ -129,12 +130,17 @@ def update_risk(case: Case, *, progress: Callable[[int, int], None] | None = Non
         # Among many findings, some are bound to be unlikely.
         if chance < SURPRISING / max(len(chances) / 10, 1):
             warnings.append(
-                f"{seen.field}: the model gave this outcome a chance of only {chance:.2g}. "
-                "Unless many locations were inspected, doubt [eifs] and [growth]."
+                Diagnostic(
+                    "finding-has-low-chance",
+                    f"the model gave this outcome a chance of only {chance:.2g}.",
+                    [seen.field],
+                )
             )
-    warnings += both[1].attrs["warnings"].splitlines()
+    warnings += from_attributes(both[1].attrs)
     if not both[0]["converged"].all():
-        warnings.append("Some of the prior's values miss the target accuracy: see `converged`.")
+        warnings.append(
+            Diagnostic("prior-not-converged", "Some of the prior's values miss the tolerance.")
+        )
     sizes = [seen.finding.size or np.nan for seen in observations]
     result = result.assign(
         measured_size=("finding", np.array(sizes, dtype=float)),

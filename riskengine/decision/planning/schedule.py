@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from riskengine.core import limits
+from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.reprs import brief_repr
 from riskengine.core.spelling import option
@@ -79,13 +80,11 @@ class Schedule:
         found = [*curve_warnings(curve), *independence_warnings(curve, [self.method], self.today)]
         if self.safe_life is not None and self.safe_life < self.today:
             since = flight_text(self.safe_life + 1, case)
-            found.insert(
-                0, f"The part is already over the limit, and has been since flight {since}."
-            )
+            statement = f"The part is already over the limit, and has been since flight {since}."
+            found.insert(0, Diagnostic("plan-starts-over-limit", statement))
         if self.is_tight is False:
-            found.append(
-                "An interval may be over 2% short: the risk near the limit is too flat to tell."
-            )
+            statement = "An interval may be more than 2% shorter than the limit needs."
+            found.append(Diagnostic("plan-interval-not-tight", statement))
         return tuple(found)
 
 

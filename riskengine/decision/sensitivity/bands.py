@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import xarray as xr
 
+from riskengine.core.diagnostics import Diagnostic, from_attributes
 from riskengine.core.errors import InputError
 from riskengine.decision.runs import (
     checked_whole,
@@ -60,10 +61,13 @@ class LifeRuns:
         return exact_curve(self.plan.with_epochs([first, *later])).solution()
 
 
-def _warnings(ttcs: Ttcs, missed: int, draws: int) -> Iterator[str]:
+def _warnings(ttcs: Ttcs, missed: int, draws: int) -> Iterator[Diagnostic]:
     yield from draw_warnings(ttcs)
     if missed:
-        yield f"{missed} of {draws} draws miss the target accuracy at some flight."
+        yield Diagnostic(
+            "band-draws-not-converged",
+            f"{missed:,} of the {draws:,} draws miss the tolerance at some flight.",
+        )
 
 
 def _bounds(values: Array, tail: float) -> Array:
@@ -116,7 +120,7 @@ def confidence_bands(
     result["sfhpof_band"] = (dimensions, per_hour(band, hours))
     if "cumulative_pof" in result:
         result["cumulative_pof_band"] = (("bound", "flight"), _bounds(np.array(cumulative), tail))
-    warnings = [*result.attrs["warnings"].splitlines(), *between, *_warnings(ttcs, missed, draws)]
+    warnings = [*from_attributes(result.attrs), *between, *_warnings(ttcs, missed, draws)]
     result.attrs = derived_attributes(case, result, "bands", warnings)
     result.attrs |= {"confidence": float(confidence), "draws": draws}
     return result.assign_coords(bound=np.array(["lower", "upper"], dtype=object))

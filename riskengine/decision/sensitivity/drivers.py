@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from pydantic import InstanceOf
 from scipy import special
 
+from riskengine.core.diagnostics import Diagnostic, from_attributes
 from riskengine.core.errors import InputError
 from riskengine.decision.runs import (
     checked_method,
@@ -252,11 +253,15 @@ def risk_drivers(
             fleet_below_toughness=("share_below", special.ndtr(middle)),
         ).assign_coords(toughness=values)
     warnings = [
-        f"The split by {name} adds up to {found / own:.1%} of the risk, so it is only rough."
+        Diagnostic(
+            "risk-split-rough", f"The split by {name} adds up to {found / own:.1%} of the risk."
+        )
         for name, found in sums.items()
         if abs(found / own - 1) > 0.02 + 2 * case.analysis.tolerance
     ]
-    result.attrs = derived_attributes(case, run, "drivers", [*run.warnings.splitlines(), *warnings])
+    result.attrs = derived_attributes(
+        case, run, "drivers", [*from_attributes(run.attrs), *warnings]
+    )
     units = case.units
     result.attrs |= {"sfpof_method": chosen, "flight": at}
     result.attrs |= {"length_unit": units.length, "toughness_unit": units.toughness_unit}

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.fitting.estimation.standard import EXTREME, NORMAL, StandardDistribution
 from riskengine.model.base import Array
@@ -159,14 +160,21 @@ def life_of(ttcs: Ttcs, location: float, spread: float) -> Lognormal | Weibull:
     return Lognormal(median=middle, sigma=spread)
 
 
-def draw_warnings(ttcs: Ttcs) -> Iterator[str]:
+def draw_warnings(ttcs: Ttcs) -> Iterator[Diagnostic]:
     """What the draws leave out, or hold only roughly."""
     source = ttcs.source()
     cracks = sum(count for _, size, count in source.findings or () if size > 0)
     if source.assumed_spread:
-        yield "eifs: the borrowed scatter is taken as exact. Sweep it to see its effect."
+        yield Diagnostic(
+            "band-scatter-assumed",
+            "the scatter of the time to crack size was assumed, and the band takes it as exact. "
+            "Sweep it to see its effect.",
+            ["eifs"],
+        )
     elif cracks < _FEW_CRACKS:
-        yield (
-            f"eifs.findings: {cracks} cracks say little about the scatter, and the band's "
-            "confidence is only approximate. Consider assuming a sigma beside the findings."
+        yield Diagnostic(
+            "band-few-cracks",
+            f"{cracks} cracks say little about the scatter, so the band's confidence is only "
+            "approximate. Consider giving an assumed sigma beside the findings.",
+            ["eifs.findings"],
         )

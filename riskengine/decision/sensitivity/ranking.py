@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from riskengine.core import limits
+from riskengine.core.diagnostics import Diagnostic, as_attributes, from_attributes
 from riskengine.core.errors import InputError
 from riskengine.decision.runs import (
     checked_limit,
@@ -129,21 +130,25 @@ def rank_inputs(
     base = _outcome(case, chosen, level, at, today, end)
 
     run = run_at(case, [chosen], [at])
-    outcomes, warnings = np.full((len(ranges), 2, 3), np.nan), run.warnings.splitlines()
+    outcomes, warnings = np.full((len(ranges), 2, 3), np.nan), list(from_attributes(run.attrs))
     for row, (key, (given, *sides)) in enumerate(ranges.items()):
         for side, value in enumerate(sides):
             try:
                 variant = case if value == given else changed(case, {key: value})
                 outcomes[row, side] = _outcome(variant, chosen, level, at, today, end)
             except InputError as error:
-                warnings.append(f"{key} = {value:.4g} is left out: {error.field}: {error.problem}.")
+                statement = f"{value:.4g} is left out: {error.field}: {error.problem}."
+                warnings.append(Diagnostic("tornado-value-invalid", statement, [key]))
         if progress is not None:
             progress(row + 1, len(ranges))
     risks, converged, times = np.moveaxis(outcomes, 2, 0)
     if min(base.sfpof, np.nan_to_num(risks, nan=1).min()) < _FLOOR:
-        warnings.append(f"SFPOF below {_FLOOR:g} is taken as {_FLOOR:g}, which shortens its bar.")
+        statement = f"SFPOF below {_FLOOR:g} is taken as {_FLOOR:g}, which shortens its bar."
+        warnings.append(Diagnostic("tornado-risk-below-floor", statement))
     if not base.converged or (converged == 0).any():
-        warnings.append("Some SFPOF values miss the target accuracy: see `converged`.")
+        warnings.append(
+            Diagnostic("tornado-not-converged", "Some SFPOF values miss the tolerance.")
+        )
 
     values = np.array(list(ranges.values()), dtype=float)
     effects = np.log10(np.maximum(risks, _FLOOR) / max(base.sfpof, _FLOOR))
@@ -243,17 +248,17 @@ def sweep_inputs(
     for variant in variants:
         analysis = variant.analysis.at_flights(flights[flights <= variant.horizon])
         run = sfpof(variant.replace(analysis=analysis))
-        told = "\n".join((*run.warnings.splitlines(), *missed_peaks(run)))
-        run = run.drop_vars("hours").assign_attrs(warnings=told)
+        told = as_attributes((*from_attributes(run.attrs), *missed_peaks(run)))
+        run = run.drop_vars("hours").assign_attrs(told)
         # A law grows each case's curve on knots of its own, which no other case shares.
         runs.append(run.drop_dims("growth_knot", errors="ignore"))
         if progress is not None:
             progress(len(runs), len(variants))
-    common = set.intersection(*(set(run.warnings.splitlines()) for run in runs))
+    common = set.intersection(*(set(from_attributes(run.attrs)) for run in runs))
     warnings = [
-        line if line in common else f"{_described(setting)}: {line}"
+        line if line in common else line.about(_described(setting))
         for setting, run in zip(settings, runs, strict=True)
-        for line in run.warnings.splitlines()
+        for line in from_attributes(run.attrs)
     ]
     result = _nested(runs, axes)
     key = "usage.hours_per_flight"

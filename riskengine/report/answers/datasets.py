@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from riskengine.core.diagnostics import from_attributes
 from riskengine.core.read_log import read_logs_from_json
 from riskengine.report.answer import Answer, Block, Picture, Section, Sheet, Verdict
 from riskengine.report.answers.inputs import provenance
@@ -68,7 +69,7 @@ def derived_answer(
         verdict=verdict,
         lead=lead,
         sections=sections,
-        diagnostics=str(about["warnings"]).splitlines(),
+        diagnostics=from_attributes(about),
         read_logs=read_logs_from_json(about.get("tables")),
         data=lambda: _as_json(result) | ({"verdict": vars(verdict)} if verdict else {}),
         sheets=lambda: {"Table": _sheet(result, columns)},
