@@ -1,132 +1,193 @@
-"""Every warning about a case, with those assumptions that take further runs to weigh."""
+"""Every warning about a case, including those that take further runs to find.
+
+The checks are in three places, by what they need:
+
+- `model/checks` needs only the inputs;
+- `solver/checks.py` needs the case's risk curve;
+- this module runs the case again with one assumption changed, to see if the risk rests on it.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from riskengine.core.diagnostics import Diagnostic, from_attributes, merged
 from riskengine.core.errors import InputError
 from riskengine.decision.runs import curve_through
 from riskengine.model.case import Case
-from riskengine.model.part import Part
-from riskengine.solver.checks import input_warnings, past_note, stress_warnings
+from riskengine.model.checks.inputs import input_diagnostics, past_flights_diagnostics
+from riskengine.model.distributions import Distribution, Tabulated
+from riskengine.solver.checks import history_diagnostics, stress_table_diagnostics
 from riskengine.solver.curve import ExactCurve, RiskCurve, curve_of, risk_curve
-from riskengine.solver.history_notes import history_notes
 
-# A share of the risk that is worth a warning.
+# Extrapolated growth is worth a warning if it gives more than this share of the risk.
 _NOTABLE_SHARE = 0.1
-# Misses are tried with this correlation, and a rise by this factor, to this risk, is worth telling.
+# Misses that the case takes as independent are tried with this correlation, to this tolerance.
 TRIED_CORRELATION = 0.5
-_NOTABLE_RISE, _NOTABLE_RISK = 1.5, 1e-12
 _ROUGH_TOLERANCE = 0.02
+# That is worth a warning if the risk rises by at least this factor, to at least this SFPOF.
+_NOTABLE_RISE = 1.5
+_NOTABLE_RISK = 1e-12
+# An SFPOF below this is too small to divide by.
+_NEGLIGIBLE_RISK = 1e-16
 
 
-def _last_risk(case: Case) -> float:
+def check_case(case: Case, result: xr.Dataset | None = None) -> list[Diagnostic]:
+    """Every diagnostic of a case, worst first. Its `result`, if it is at hand, saves one run."""
+    if result is None:
+        curve, stored = curve_through(case, ()), []
+    else:
+        curve, stored = curve_of(result), list(from_attributes(result.attrs))
+    today = min(case.today, curve.last - 1)
+    of_assumptions = assumption_diagnostics(curve, case.analysis.methods, today)
+    found = [*curve_diagnostics(curve), *of_assumptions, *past_flights_diagnostics(case), *stored]
+    return list(merged(found))
+
+
+def curve_diagnostics(curve: RiskCurve) -> list[Diagnostic]:
+    """All that a case and its risk curve show with no further run, the solver's own included."""
+    found = [*input_diagnostics(curve.case), *stress_table_diagnostics(curve)]
+    if isinstance(curve, ExactCurve):
+        found += history_diagnostics(curve)
+    return list(merged([*found, *curve.warnings]))
+
+
+def assumption_diagnostics(
+    curve: RiskCurve, methods: Sequence[str], today: int
+) -> list[Diagnostic]:
+    """The assumptions that the risk after flight `today` rests on. Each takes further runs."""
+    return [*_check_extrapolation(curve.case), *independence_diagnostics(curve, methods, today)]
+
+
+def _check_extrapolation(case: Case) -> list[Diagnostic]:
+    """How much of the risk comes from cracks that start below the growth curve's first size."""
+    part = case.original_part()
+    first_size = float(part.curve.sizes[0])
+    if math.isinf(part.curve.last_size) or first_size == 0:
+        return []
+    if part.size.cdf(first_size * (1 - 1e-12)) < 1e-12:
+        return []
+    plain = _one_uninspected_crack(case)
+    small_cracks = _only_sizes_below(plain.original_part().size, first_size)
+    whole_risk = _risk_at_horizon(plain)
+    share = min(_risk_at_horizon(plain.replace(eifs=small_cracks)) / max(whole_risk, 1e-300), 1.0)
+    if not (share > _NOTABLE_SHARE and whole_risk > _NEGLIGIBLE_RISK):
+        return []
+    statement = (
+        f"The growth curve starts at {first_size:g} {case.units.length}, and is extrapolated "
+        f"below that. Cracks that start there give {share:.0%} of the uninspected risk at flight "
+        f"{case.horizon:,}. Extend the curve to smaller sizes."
+    )
+    return [Diagnostic("risk-from-extrapolated-growth", statement, ["growth"])]
+
+
+def _one_uninspected_crack(case: Case) -> Case:
+    """The case with no inspections, scatter, history or further damage, which is quick to run."""
+    kept = ("units", "usage", "eifs", "geometry", "growth", "max_stress", "strength")
+    sections = {key: getattr(case, key) for key in kept}
+    analysis = {"methods": ["lincoln"], "report_flights": [case.horizon]}
+    return Case.from_dict({**sections, "analysis": analysis})
+
+
+def _risk_at_horizon(case: Case) -> float:
     return float(risk_curve(case).sfpof("lincoln", [case.horizon])[0])
 
 
-def _extended_growth(case: Case, part: Part) -> Iterator[str]:
-    first_size = float(part.curve.sizes[0])
-    if math.isinf(part.curve.last_size) or first_size == 0:
-        return
-    below = float(part.size.cdf(first_size * (1 - 1e-12)))
-    if below < 1e-12:
-        return
-    # One plain crack stands for the case: this is about the curve, and has to be quick.
-    keys = ("units", "usage", "eifs", "geometry", "growth", "max_stress", "strength")
-    analysis = {"methods": ["lincoln"], "report_flights": [case.horizon]}
-    plain = Case.from_dict({**{key: getattr(case, key) for key in keys}, "analysis": analysis})
-    whole, part = _last_risk(plain), plain.original_part()
-    sizes = part.size.from_score(np.linspace(-6, 9, 121))
-    edges = np.unique(
-        np.concatenate(([0.0], sizes[sizes < first_size], [first_size * (1 - 1e-12)]))
-    )
-    tabled = {"distribution": "table", "probability": "exceedance", "interpolation": "log"}
-    # The same distribution, with the cracks that start on the table removed.
-    exceedance = np.minimum.accumulate(np.maximum(part.size.sf(edges) - part.size.sf(edges[-1]), 0))
+def _only_sizes_below(sizes: Distribution, limit: float) -> Tabulated:
+    """The same distribution, except that cracks of `limit` or more become cracks of size 0."""
+    quantiles = sizes.from_score(np.linspace(-6, 9, 121))
+    edges = np.unique([0.0, *quantiles[quantiles < limit], limit * (1 - 1e-12)])
+    exceedance = np.maximum(sizes.sf(edges) - sizes.sf(edges[-1]), 0)
+    exceedance = np.minimum.accumulate(exceedance)  # Rounding must not make it rise.
     exceedance[-1] = 0.0
-    extension = plain.replace(eifs={**tabled, "table": np.column_stack((edges, exceedance))})
-    share = min(_last_risk(extension) / max(whole, 1e-300), 1.0)
-    if share > _NOTABLE_SHARE and whole > 1e-16:
-        yield (
-            f"growth: {share:.0%} of the uninspected risk at flight {case.horizon:,} comes from "
-            f"cracks that start below the table's first size, {first_size:g}, where the curve is "
-            f"extrapolated. Extend the table to smaller sizes."
-        )
+    rows = np.column_stack((edges, exceedance))
+    return Tabulated.from_dict({"probability": "exceedance", "interpolation": "log", "table": rows})
 
 
-def _correlated(case: Case, last: int) -> tuple[Case, int] | None:
-    """The case with its independent misses correlated, and the first flight that this can change.
+class _Rise(NamedTuple):
+    """One method's highest risk when misses are correlated."""
 
-    It takes two looks at one part for that to matter.
-    """
-    history, hours = case.history, case.usage.hours_per_flight
-    looks = [(at, case.inspection[kind].correlation) for at, kind in case.inspection_events()]
-    if history is not None:
-        looks += [(each.flight(hours), history.correlation) for each in history.inspection]
-    flights = sorted(flight for flight, _ in looks if flight < last)
-    if len(flights) < 2 or all(given for flight, given in looks if flight < last):
-        return None
-    kinds = [k.replace(correlation=k.correlation or TRIED_CORRELATION) for k in case.inspection]
-    if history is not None:
-        history = history.replace(correlation=history.correlation or TRIED_CORRELATION)
-    return case.replace(inspection=kinds, history=history), flights[1] + 1
+    factor: float
+    """How many times the risk of that flight with independent misses."""
+    method: str
+    flight: int
+    sfpof: float
 
 
-def independence_warnings(curve: RiskCurve, methods: Sequence[str], today: int) -> list[str]:
-    """How much higher the risk after `today` is if misses are not independent, where it matters."""
+def independence_diagnostics(
+    curve: RiskCurve, methods: Sequence[str], today: int
+) -> list[Diagnostic]:
+    """Whether the risk after flight `today` is much higher if misses are correlated."""
     try:
-        if (tried := _correlated(curve.case, curve.last)) is None:
+        second_inspection = _second_inspection(curve.case, curve.last)
+        if second_inspection is None:
             return []
-        case, first = tried[0], max(tried[1], today + 1)
-        peaks = sorted({curve.peak(method, first)[0] for method in methods})
-        rough = max(case.analysis.tolerance, _ROUGH_TOLERANCE)
-        analysis = case.analysis.at_flights(sorted({*peaks, curve.last}))
-        analysis = analysis.replace(methods=methods, tolerance=rough)
-        other = curve_through(case.replace(analysis=analysis), ())
+        first_flight = max(second_inspection, today) + 1
+        correlated = _correlated_curve(curve, methods, first_flight)
     except InputError as error:
-        return [f"inspection: misses are taken as independent, which was not tested: {error}"]
+        statement = (
+            "Each inspection is taken to miss a crack independently of the others. The run that "
+            f"tests how much this matters failed: {error}"
+        )
+        return [Diagnostic("independent-misses-untested", statement, ["inspection"])]
     rises = []
     for method in methods:
-        flight, risk = other.peak(method, first)
-        given = float(curve.sfpof(method, [flight])[0])
-        rises.append((risk / max(given, 1e-16) * (risk >= _NOTABLE_RISK), method, flight, risk))
-    factor, method, flight, risk = max(rises)
-    if factor < _NOTABLE_RISE:
+        flight, sfpof = correlated.peak(method, first_flight)
+        if sfpof >= _NOTABLE_RISK:
+            independent = max(float(curve.sfpof(method, [flight])[0]), _NEGLIGIBLE_RISK)
+            rises.append(_Rise(sfpof / independent, method, flight, sfpof))
+    if not rises or max(rises).factor < _NOTABLE_RISE:
         return []
-    return [
-        "inspection: this result leans on misses being independent. With a correlation of "
-        f"{TRIED_CORRELATION:g} between them, SFPOF by {method} on flight {flight:,} is "
-        f"{risk:.1e}, {factor:,.{int(factor < 20)}f} times as high. Give `correlation` if what "
-        "hides a crack once can hide it again."
-    ]
+    worst = max(rises)
+    factor = f"{worst.factor:.1f}" if worst.factor < 20 else f"{worst.factor:,.0f}"
+    statement = (
+        "The risk depends on each inspection missing a crack independently of the others. With a "
+        f"correlation of {TRIED_CORRELATION:g} between misses, SFPOF by {worst.method} on flight "
+        f"{worst.flight:,} is {worst.sfpof:.1e}, {factor} times as high. Give `correlation` if "
+        "what hides a crack once can hide it again."
+    )
+    return [Diagnostic("independent-misses-matter", statement, ["inspection"])]
 
 
-def curve_warnings(curve: RiskCurve) -> list[str]:
-    """What a case and its curve show between them: slips, strained findings and the solver's."""
-    case = curve.case
-    past = history_notes(curve) if isinstance(curve, ExactCurve) else ()
-    found = (*input_warnings(case), *stress_warnings(curve), *past)
-    return list(dict.fromkeys((*found, *curve.warnings)))
+def _second_inspection(case: Case, last: int) -> int | None:
+    """The flight of the part's second inspection, after which correlation can change the risk.
 
-
-def weighed_warnings(curve: RiskCurve, methods: Sequence[str], today: int) -> list[str]:
-    """The assumptions that the risk after `today` rests on. Weighing each takes further runs."""
-    growth = _extended_growth(curve.case, curve.case.original_part())
-    return [*growth, *independence_warnings(curve, methods, today)]
-
-
-def check_case(case: Case, result: xr.Dataset | None = None) -> list[str]:
-    """Every warning about a case: slips in its inputs, and risk that rests on extrapolation or on
-    independent misses.
-
-    `result` is the case's own, if it is at hand.
+    It is None if fewer than two come before flight `last`, or if all are correlated already.
     """
-    curve = curve_through(case, ()) if result is None else curve_of(result)
-    today = case.history.flight(case.usage.hours_per_flight) if case.history else 0
-    weighed = weighed_warnings(curve, case.analysis.methods, min(today, curve.last - 1))
-    stored = [] if result is None else str(result.attrs["warnings"]).splitlines()
-    return list(dict.fromkeys([*curve_warnings(curve), *weighed, *past_note(case), *stored]))
+    inspections = [
+        (flight, case.inspection[index].correlation) for flight, index in case.inspection_events()
+    ]
+    if case.history is not None:
+        for finding in case.history.inspection:
+            flight = finding.flight(case.usage.hours_per_flight)
+            inspections.append((flight, case.history.correlation))
+    inspections = [(flight, correlation) for flight, correlation in inspections if flight < last]
+    if len(inspections) < 2 or all(correlation for _, correlation in inspections):
+        return None
+    return sorted(flight for flight, _ in inspections)[1]
+
+
+def _correlated_curve(curve: RiskCurve, methods: Sequence[str], first_flight: int) -> RiskCurve:
+    """A rough run with correlated misses, which reports the flights on which `curve` peaks."""
+    case, history = curve.case, curve.case.history
+    kinds = [
+        kind.replace(correlation=kind.correlation or TRIED_CORRELATION) for kind in case.inspection
+    ]
+    if history is not None:
+        history = history.replace(correlation=history.correlation or TRIED_CORRELATION)
+    peaks = {curve.peak(method, first_flight)[0] for method in methods}
+    analysis = case.analysis.at_flights(sorted({*peaks, curve.last})).replace(
+        methods=methods, tolerance=max(case.analysis.tolerance, _ROUGH_TOLERANCE)
+    )
+    return curve_through(case.replace(inspection=kinds, history=history, analysis=analysis), ())
+
+
+input_warnings = input_diagnostics  # TRANSITION: input_warnings -> input_diagnostics
+curve_warnings = curve_diagnostics  # TRANSITION: curve_warnings -> curve_diagnostics
+weighed_warnings = assumption_diagnostics  # TRANSITION: weighed_warnings -> assumption_diagnostics
+independence_warnings = independence_diagnostics  # TRANSITION: -> independence_diagnostics

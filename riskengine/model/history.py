@@ -11,7 +11,7 @@ import dataclasses
 import functools
 import math
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -115,6 +115,16 @@ class Observation:
         return self.detection(size, hidden) * np.exp(-(self.finding.misfit(size) ** 2) / 2)
 
 
+class FittedMeasurement(NamedTuple):
+    """A measured crack, beside the size that the model fits to it."""
+
+    observation: Observation
+    fitted_size: float
+    """In the case's length."""
+    residual: float
+    """How many sizing errors the measurement lies above the fitted size."""
+
+
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """The likelihood of `observations`, as a function of the initial size."""
@@ -145,17 +155,22 @@ class Evidence:
         median = size.from_score([0.0])
         return np.concatenate([self.size_at(median, seen.flight) for seen in self.observations])
 
-    def misfits(self, fitted: Array) -> list[tuple[Observation, float, float]]:
-        """Each measurement, its `fitted` size, and how many sizing errors it lies above that."""
+    @property
+    def has_measurements(self) -> bool:
+        """Whether any of the findings is a measured crack."""
+        return any(each.finding.size for each in self.observations)
+
+    def measurements(self, fitted: Array) -> list[FittedMeasurement]:
+        """The measured cracks. `fitted` holds the model's size at every finding."""
         return [
-            (seen, float(size), float(seen.finding.misfit(size)))
+            FittedMeasurement(seen, float(size), float(seen.finding.misfit(size)))
             for seen, size in zip(self.observations, fitted, strict=True)
             if seen.finding.size
         ]
 
     def check_fit(self, fitted: Array) -> None:
         """Refuse a measurement that contradicts the `fitted` size at its finding."""
-        for seen, size, misfit in self.misfits(fitted):
+        for seen, size, misfit in self.measurements(fitted):
             if abs(misfit) > _WORST_MISFIT:
                 problem = (
                     f"is {abs(misfit):.3g} sizing errors from {size:.3g}, the best fit to the "

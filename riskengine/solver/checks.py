@@ -1,135 +1,166 @@
-"""Likely slips in a case that is otherwise valid. None takes a further run."""
+"""Warnings about a case that show in its risk curve, with no further run.
+
+They say where the risk rests on the end of a stress table, where an aircraft's findings do not
+suit the model, and where survival to today matters to a method. The checks that need only the
+inputs are in `model/checks`.
+"""
 
 from __future__ import annotations
 
 import math
-import statistics
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from riskengine.model.case import Case
-from riskengine.model.loads import FlightLoad, GumbelStress
-from riskengine.model.part import Part
-from riskengine.model.units import MEGAPASCALS, METRES
+from riskengine.core.diagnostics import Diagnostic
+from riskengine.core.spelling import section
+from riskengine.model.checks.inputs import input_diagnostics, past_flights_diagnostics
+from riskengine.model.history import FittedMeasurement
+from riskengine.solver.curve import ExactCurve, RiskCurve
 
-if TYPE_CHECKING:
-    from riskengine.solver.curve import RiskCurve
-
-# Beyond these, a metal airframe's figure is more likely in other units than real.
-_USUAL = {
-    "stress": (15.0, 1500.0, "MPa"),
-    "toughness": (12.0, 300.0, "MPa*sqrt(m)"),
-    "critical size": (3e-4, 1.5, "m"),
-    "median detectable size": (1e-4, 0.1, "m"),
-    "median initial size": (0.0, 0.01, "m"),
-}
-_USUAL_BETA = (0.2, 15.0)
+# A chance of having failed by today that is worth a warning.
+_NOTABLE_CHANCE_FAILED = 1e-3
+# A measurement, or a trend in the measurements, is worth a warning at this many standard errors.
+_NOTABLE_ERRORS = 3.0
+# The cutoff may matter if the risk is less than this many times the chance of reaching it.
+_CUTOFF_MARGIN = 100
 
 
-def _unusual(field: str, what: str, value: float, to_si: float) -> Iterator[str]:
-    low, high, unit = _USUAL[what]
-    if math.isfinite(value) and not low <= value * to_si <= high:
-        yield (
-            f"{field}: the {what} of {value:.4g} is {value * to_si:.3g} {unit}, outside the usual "
-            f"{low:g} to {high:g}. Check it against [units]."
-        )
-
-
-def _unit_slips(case: Case, part: Part, load: FlightLoad) -> Iterator[str]:
-    metres, megapascals = METRES[case.units.length], MEGAPASCALS[case.units.stress]
-    stress = float(load.stress_at(0.5))
-    yield from _unusual("max_stress", "stress", stress, megapascals)
-    given = case.max_stress
-    if isinstance(given, GumbelStress) and given.scale > given.location:
-        yield "max_stress: the scale is above the location. Check that the two are not swapped."
-    yield from _unusual("strength", "critical size", part.critical_crack, metres)
-    typical = float(part.size.from_score(0.0))
-    yield from _unusual("eifs", "median initial size", typical, metres)
-    toughness = 1.0
-    if case.strength.toughness is not None:
-        toughness = float(case.strength.toughness.from_score(0.0))
-        to_si = case.units.toughness_factor * megapascals * math.sqrt(metres)
-        yield from _unusual("strength.toughness", "toughness", toughness, to_si)
-    for index, kind in enumerate(case.inspection, start=1):
-        median = statistics.median(kind.pod.landmarks(np.zeros(1)).tolist())
-        yield from _unusual(f"inspection[{index}].pod", "median detectable size", median, metres)
-    if (geometry := case.strength.geometry) is not None:
-        beta = geometry.y[-1] / math.sqrt(math.pi * geometry.x[-1])
-        if not _USUAL_BETA[0] <= beta <= _USUAL_BETA[1] or geometry.x[0] == 0 < geometry.y[0]:
-            yield (
-                "strength.geometry: this does not look like K/stress, which is 0 at size 0 and "
-                f"here implies beta = {beta:.3g} at its end. A table of beta goes under `beta`."
-            )
-    strength = part.strength.residual_strength(typical, toughness * case.units.toughness_factor)
-    if strength < stress:
-        yield (
-            f"strength: a typical new part's strength, {strength:.4g}, is below a typical flight's "
-            f"largest stress, {stress:.4g}. Check both against [units]."
-        )
-
-
-def _tail_slips(case: Case, part: Part) -> Iterator[str]:
-    sizes = {"eifs": part.size}
-    for index, kind in enumerate(case.inspection, start=1):
-        if not isinstance(kind.repair, tuple):
-            sizes[f"inspection[{index}].repair"] = kind.repair
-    for field, size in sizes.items():
-        beyond = float(size.sf(min(part.critical_crack, 1e300) * (1 - 1e-12)))
-        if beyond > 1e-12:
-            yield (
-                f"{field}: a share of {beyond:.2g} starts at or past the critical size, "
-                f"{part.critical_crack:g}. Those parts fail on their first flight, and lincoln "
-                "counts them on every flight. Check the tail."
-            )
-    if case.strength.toughness is not None and (none := case.strength.toughness.cdf(0.0)) > 1e-15:
-        yield (
-            f"strength.toughness: a share of {none:.2g} is zero or less, and fails at once. "
-            "Use a lognormal or Weibull distribution."
-        )
-
-
-def _time_slips(case: Case) -> Iterator[str]:
-    events, horizon = case.inspection_events(), case.horizon
-    if late := [flight for flight, _ in events if flight > horizon]:
-        yield f"inspection: flight {late[0]:,} is after the last flight reported, {horizon:,}."
-    used = {index for _, index in events}
-    for index in sorted(set(range(len(case.inspection))) - used):
-        yield f"inspection[{index + 1}]: it first falls after the last flight reported."
-    for index, change in enumerate(case.modification, start=1):
-        if change.flight(case.usage.hours_per_flight) >= horizon:
-            yield f"modification[{index}]: it falls after the last flight reported."
-
-
-def input_warnings(case: Case) -> list[str]:
-    """Slips that show in the inputs alone: units, tails and times."""
-    epoch = case.epochs()[0]
-    part = epoch.parts[0]
-    return [*_unit_slips(case, part, epoch.load), *_tail_slips(case, part), *_time_slips(case)]
-
-
-def stress_warnings(curve: RiskCurve) -> Iterator[str]:
-    """Where a curve may rest on the end of its stress table."""
-    load = curve.case.flight_load()
+def stress_table_diagnostics(curve: RiskCurve) -> list[Diagnostic]:
+    """Whether the risk may rest on what is assumed beyond the last row of a stress table."""
+    load, unit = curve.case.flight_load(), curve.case.units.stress
     if not load.is_table:
+        return []
+    last_stress = float(load.stresses[-1])
+    if load.cutoff > last_stress:
+        end = "with no cutoff"
+        if math.isfinite(load.cutoff):
+            end = f"up to the cutoff, {load.cutoff:g} {unit}"
+        statement = (
+            f"The table ends at {last_stress:g} {unit}, and is extrapolated from there {end}. "
+            "If the risk comes from those stresses, extend the table."
+        )
+        return [Diagnostic("stress-table-extrapolated", statement, ["max_stress"])]
+    chance_of_last = load.periods * math.exp(load.logs[-1])
+    highest_risk = max(curve.peak(method)[1] for method in curve.methods)
+    if _CUTOFF_MARGIN * chance_of_last > highest_risk:
+        statement = (
+            f"No stress above {load.cutoff:g} {unit} is counted, although the table's last row "
+            f"has a chance of {chance_of_last:.1g} a flight. If higher stresses can occur, the "
+            "risk may be too low: extend the table, or raise `cutoff`."
+        )
+        return [Diagnostic("stress-cutoff-matters", statement, ["max_stress"])]
+    return []
+
+
+def history_diagnostics(curve: ExactCurve) -> list[Diagnostic]:
+    """What to know about an aircraft's findings, and about its survival to today."""
+    if curve.plan.case.history is None:
+        return []
+    return [*_check_measurements(curve), *_check_survival(curve)]
+
+
+def _check_measurements(curve: ExactCurve) -> Iterator[Diagnostic]:
+    """Compare each part's measured cracks with the crack that fits all its findings best."""
+    epochs = curve.plan.epochs
+    for index, epoch in enumerate(epochs):
+        evidence = epoch.evidence
+        if evidence is None or not evidence.has_measurements:
+            continue
+        if epoch.is_joint:
+            fitted_sizes = curve.panels.fits[index]
+        else:
+            fitted_sizes = evidence.fitted(epoch.parts[0].size)
+        measurements = evidence.measurements(fitted_sizes)
+        yield from _check_each_measurement(measurements, curve.plan.case.units.length)
+        yield from _check_trend(measurements)
+        is_repaired = evidence.observations[-1].finding.repair is not None
+        renewals = (later.start for later in epochs[index + 1 :] if later.is_renewed)
+        is_replaced = any(flight <= curve.plan.case.today for flight in renewals)
+        if not is_repaired and not is_replaced:
+            yield from _of_crack_in_service(curve)
+
+
+def _check_each_measurement(
+    measurements: Sequence[FittedMeasurement], length: str
+) -> Iterator[Diagnostic]:
+    for observation, fitted_size, residual in measurements:
+        if abs(residual) > _NOTABLE_ERRORS:
+            statement = (
+                f"The measured size, {observation.finding.size:g} {length}, is "
+                f"{abs(residual):.1f} sizing errors from the model's best fit, {fitted_size:.3g} "
+                f"{length}. Check the measurement. If it is right, this crack may not follow "
+                f"{section('[eifs]')} and {section('[growth]')}."
+            )
+            yield Diagnostic("measurement-far-from-fit", statement, [observation.field])
+
+
+def _check_trend(measurements: Sequence[FittedMeasurement]) -> Iterator[Diagnostic]:
+    """Early measurements below the fit and late ones above it show faster growth than the model's.
+
+    Each residual r has a standard error of 1. So the least-squares slope of r against the flight
+    n, over its own standard error, is Σ (n − n̄) r / √Σ (n − n̄)².
+    """
+    flights = np.array([each.observation.flight for each in measurements], dtype=float)
+    offsets = flights - flights.mean()
+    spread = np.linalg.norm(offsets)
+    if spread == 0:
         return
-    last = float(load.stresses[-1])
-    if load.cutoff > last:
-        yield f"max_stress: the table is extrapolated from {last:g} to {load.cutoff:g}."
-    rarest = load.periods * math.exp(load.logs[-1])
-    if load.cutoff <= last and 100 * rarest > max(curve.peak(m)[1] for m in curve.methods):
-        yield (
-            f"max_stress: no stress above {load.cutoff:g} is counted, though the table gives that "
-            f"stress a chance of {rarest:.1g} a flight. The risk may rest on this cutoff."
+    trend = offsets @ [each.residual for each in measurements] / spread
+    if trend > _NOTABLE_ERRORS:
+        statement = (
+            f"The measured crack grows faster than the model allows, by {trend:.1f} standard "
+            f"errors, so the risk may be too low. Give {section('[scatter]')} a random growth "
+            "factor, or a wider one, so that the findings can update the growth rate."
         )
+        yield Diagnostic("crack-outgrows-model", statement, ["history"])
 
 
-def past_note(case: Case) -> Iterator[str]:
-    """That a case with a `[history]`, run from new, reports flights that are past."""
-    if case.history is not None:
-        today = case.history.flight(case.usage.hours_per_flight)
-        yield (
-            f"history: flights up to {today:,} are past. `riskengine update` shows the risk from "
-            "today."
+def _of_crack_in_service(curve: ExactCurve) -> Iterator[Diagnostic]:
+    statement = (
+        "The measured crack is taken to be still in the part. "
+        "If it was repaired, give that finding a `repair`."
+    )
+    yield Diagnostic("crack-left-in-part", statement, ["history"])
+    if not curve.panels.has_random_speed:
+        statement = (
+            "The growth rate has no scatter, so the findings cannot change it. If this crack "
+            f"grows faster than {section('[growth]')} says, the risk is too low. Add a random "
+            f"growth factor to {section('[scatter]')}."
         )
+        yield Diagnostic("growth-rate-not-updated", statement, ["history"])
+
+
+def _check_survival(curve: ExactCurve) -> Iterator[Diagnostic]:
+    """The part is known to be whole today, and only `freudenthal` makes full use of that."""
+    today = curve.plan.case.today
+    if today >= curve.last:
+        return
+    survival = float(curve.survived(today))
+    if survival < 1 - _NOTABLE_CHANCE_FAILED and "prof-v3.2" in curve.methods:
+        statement = (
+            f"The part had a chance of {survival:.3g} of surviving to today. prof-v3.2 ignores "
+            f"that it did survive, and so gives only {survival:.3g} times the true risk. "
+            "Use freudenthal."
+        )
+        yield Diagnostic("survival-ignored", statement, ["history"])
+    # These two methods are the same integral, so either stands for both.
+    methods = [method for method in ("lincoln", "prof-v2") if method in curve.methods]
+    if not methods:
+        return
+    of_all_parts = curve.sfpof(methods[0], today + 1)
+    of_survivors = curve.chance_of_failure(today, today + 1)
+    if of_all_parts > 2 * of_survivors > 1e-15:
+        statement = (
+            "lincoln and prof-v2 still count parts that would have failed before today. On the "
+            f"next flight they give {of_all_parts / of_survivors:.3g} times the risk by "
+            "freudenthal, which counts survivors only."
+        )
+        yield Diagnostic("failed-parts-counted", statement, ["history"])
+
+
+input_warnings = input_diagnostics  # TRANSITION: input_warnings -> input_diagnostics
+past_note = past_flights_diagnostics  # TRANSITION: past_note -> past_flights_diagnostics
+stress_warnings = (
+    stress_table_diagnostics  # TRANSITION: stress_warnings -> stress_table_diagnostics
+)
