@@ -12,7 +12,7 @@ from riskengine.api.arguments import (
 )
 from riskengine.api.cases import CaseOrFile
 from riskengine.solver import dispatch as solver_dispatch
-from riskengine.solver.curve import Solver
+from riskengine.solver.request import SfpofRequest, Solver
 
 __all__ = ["sfpof"]
 
@@ -36,4 +36,5 @@ def sfpof(
     `flight`, `cumulative_pof` by `flight`, and `detected` by `sfpof_method` and `inspection`.
     Its attributes hold the inputs, the `solver` that ran and any `warnings`.
     """
-    return solver_dispatch.sfpof(case, solver=solver, seed=seed, threads=threads, progress=progress)
+    request = SfpofRequest.from_dict({"solver": solver, "seed": seed, "threads": threads})
+    return solver_dispatch.sfpof(case, request, progress)

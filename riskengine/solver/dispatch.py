@@ -1,83 +1,68 @@
-"""The entry point: choose a solver and run it."""
+"""The solver's entry point: choose quadrature or sampling, run it, and add the diagnostics."""
 
 from __future__ import annotations
 
-import numbers
-import typing
 from collections.abc import Callable
+from typing import Any
 
 import xarray as xr
 
-from riskengine.core.errors import InputError
-from riskengine.model.analysis import LARGEST_SEED, Sampling
+from riskengine.core.diagnostics import Diagnostic, as_attributes, from_attributes
+from riskengine.model.analysis import Sampling
 from riskengine.model.case import Case
 from riskengine.solver.checks import input_warnings, past_note, stress_warnings
-from riskengine.solver.curve import (
-    PointCurve,
-    RiskCurve,
-    Solver,
-    default_solver,
-    exact_curve,
-    remember,
-)
+from riskengine.solver.curve import PointCurve, RiskCurve, default_solver, exact_curve, remember
 from riskengine.solver.history_notes import history_notes
 from riskengine.solver.plan import Plan
+from riskengine.solver.request import SfpofRequest
 from riskengine.solver.result import to_dataset
 
-__all__ = ["MOST_THREADS", "Solver", "default_solver", "sfpof"]
+__all__ = ["default_solver", "sfpof"]
 
-MOST_THREADS = 256
-
-
-def _check_whole(name: str, value: int | None, least: int, most: int) -> None:
-    is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-    if value is not None and not (is_whole and least <= value <= most):
-        raise InputError("is not allowed", f"give a whole number from {least} to {most:,}", name)
-
-
-def _seeded(case: Case, seed: int | None) -> Case:
-    """The case with the seed among its inputs, so that its result alone can be rerun."""
-    sampling = case.analysis.sampling or Sampling()
-    if seed is None or seed == sampling.seed:
-        return case
-    analysis = case.analysis.replace(sampling=sampling.replace(seed=int(seed)))
-    return case.model_copy(update={"analysis": analysis})
+_AS_THE_CASE_SAYS = SfpofRequest.model_construct()
 
 
 def sfpof(
     case: Case,
-    *,
-    solver: Solver | None = None,
-    seed: int | None = None,
-    threads: int | None = None,
+    request: SfpofRequest = _AS_THE_CASE_SAYS,
     progress: Callable[[int, int], None] | None = None,
+    **options: Any,  # TRANSITION: solver=, seed=, threads= -> request
 ) -> xr.Dataset:
-    """The single-flight probability of failure of a case, by each of its methods.
-
-    `solver` defaults to quadrature wherever it applies. `progress(done, total)` is called as the
-    work goes on. The other options are the sampler's: `seed` replaces the case's, and `threads`
-    (by default, one for each core) does not change the result.
-
-    Returns a dataset with `sfpof`, `sfhpof`, `sfpof_error` and `converged` by `sfpof_method` and
-    `flight`, `cumulative_pof` by `flight`, and `detected` by `sfpof_method` and `inspection`.
-    Its attributes hold the inputs, the `solver` that ran and any `warnings`.
-    """
-    if solver is not None and solver not in typing.get_args(Solver):
-        raise InputError(f"{solver!r} is not known", 'give "quadrature" or "monte-carlo"', "solver")
-    _check_whole("seed", seed, 0, LARGEST_SEED)
-    _check_whole("threads", threads, 1, MOST_THREADS)
-    curve: RiskCurve
-    if (solver or default_solver(case)) == "monte-carlo":
-        from riskengine.solver.sampling.solver import solve
-
-        result = solve(Plan.of(_seeded(case, seed)), threads, progress)
-        curve, notes = PointCurve(result, case), []
-    else:
-        curve = exact_curve(Plan.of(case), progress=progress)
-        result, notes = to_dataset(curve.plan, curve.solution(), "quadrature"), history_notes(curve)
-        remember(result, curve)
-    first = (*input_warnings(case), *stress_warnings(curve), *past_note(case), *notes)
-    result.attrs["warnings"] = "\n".join(
-        dict.fromkeys((*first, *result.attrs["warnings"].splitlines()))
-    )
+    """The single-flight probability of failure of a case, by each of its methods."""
+    if options:  # TRANSITION
+        request = SfpofRequest.from_dict(options)
+    case = request.applied_to(case)
+    if (request.solver or default_solver(case)) == "monte-carlo":
+        return _by_sampling(case, request, progress)
+    curve = exact_curve(Plan.of(case), progress=progress)
+    diagnostics = [*_case_diagnostics(curve), *history_notes(curve)]
+    result = to_dataset(curve.plan, curve.solution(), "quadrature", diagnostics)
+    remember(result, curve)
     return result
+
+
+def _by_sampling(
+    case: Case, request: SfpofRequest, progress: Callable[[int, int], None] | None
+) -> xr.Dataset:
+    # Imported here, so that a run by quadrature never loads the sampler's kernels.
+    from riskengine.solver.sampling.solver import solve
+
+    result = solve(Plan.of(_seeded(case, request.seed)), request.threads, progress)
+    diagnostics = [*_case_diagnostics(PointCurve(result, case)), *from_attributes(result.attrs)]
+    result.attrs.update(as_attributes(diagnostics))
+    return result
+
+
+def _seeded(case: Case, seed: int | None) -> Case:
+    """The case with the seed among its inputs, so that its result alone can be run again."""
+    sampling = case.analysis.sampling or Sampling()
+    if seed is None or seed == sampling.seed:
+        return case
+    analysis = case.analysis.replace(sampling=sampling.replace(seed=seed))
+    return case.model_copy(update={"analysis": analysis})
+
+
+def _case_diagnostics(curve: RiskCurve) -> list[Diagnostic]:
+    """What looks wrong in the case itself, whichever solver ran."""
+    case = curve.case
+    return [*input_warnings(case), *stress_warnings(curve), *past_note(case)]

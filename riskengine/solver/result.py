@@ -1,10 +1,10 @@
-"""The dataset that every solver returns."""
+"""The dataset that every solver returns. docs/reference/results.md describes it."""
 
 from __future__ import annotations
 
 import functools
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,137 +13,140 @@ import xarray as xr
 from numpy.typing import NDArray
 from xarray.indexes import PandasIndex
 
+from riskengine.core.diagnostics import Diagnostic, as_attributes
 from riskengine.core.read_log import read_logs_to_json
 from riskengine.model.base import Array
 from riskengine.model.table import read_logs_of
-from riskengine.solver.plan import Integers, Plan
-from riskengine.solver.totals import CONDITIONAL, POPULATION, Totals, detected_shares, sfpof_values
+from riskengine.solver.accuracy import (
+    SfpofValues,
+    convergence_diagnostics,
+    extrapolation_diagnostics,
+)
+from riskengine.solver.plan import Plan
+from riskengine.solver.totals import POPULATION, SURVIVORS, Totals, detected_shares, repaired_shares
 from riskengine.version import FORMAT_VERSION, __version__
 
-_CURVE = ("sfpof_method", "flight")
-_FOUND = ("sfpof_method", "inspection")
+_BY_FLIGHT = ("sfpof_method", "flight")
+_BY_INSPECTION = ("sfpof_method", "inspection")
 
 
 class Solution(NamedTuple):
-    """A solver's totals, with SFPOF's absolute error and whether it met the target."""
+    """What a solver finds, at the plan's report points."""
 
     totals: Totals
+    """The cumulative probability of failure, and what the inspections find."""
+    sfpof: Array
+    """By method and flight: the probability of failure per flight."""
     error: Array
+    """By method and flight: its absolute numerical error."""
     converged: NDArray[np.bool_]
-    warnings: tuple[str, ...] = ()
+    """By method and flight: whether that error meets the tolerance."""
+    diagnostics: tuple[Diagnostic, ...] = ()
+    """Those that only this solver gives."""
     attributes: Mapping[str, Any] = {}
-    sfpof: Array | None = None  # By method and flight, if not to be worked out from the totals.
+    """What else the result records of the run, such as its seed."""
+
+
+class _Variable(NamedTuple):
+    """One variable of a result."""
+
+    name: str
+    dimensions: tuple[str, ...]
+    values: NDArray[Any]
+    long_name: str
 
 
 def per_hour(sfpof: Array, hours_per_flight: float) -> Array:
-    """The chance in one hour that compounds to `sfpof` over a flight."""
+    """The chance in one hour that compounds to `sfpof` over a flight of h hours.
+
+    SFHPOF = 1 − (1 − SFPOF)^(1/h), worked in logarithms so that a small chance keeps its digits.
+    """
     with np.errstate(divide="ignore"):
         return -np.expm1(np.log1p(-sfpof) / hours_per_flight)
 
 
-def accuracy_warnings(
-    methods: Sequence[str],
-    flights: Integers,
-    sfpof: Array,
-    error: Array,
-    converged: NDArray[np.bool_],
-    is_counted: bool = True,
-) -> Iterator[str]:
-    """Where values, by method and flight, miss the target accuracy."""
-    if missed := converged.size - np.count_nonzero(converged):
-        first = flights[np.argmin(converged.all(axis=0))]
-        some = f"{missed:,} of {converged.size:,}" if is_counted else "Some"
-        yield (
-            f"{some} SFPOF values miss the target accuracy, the first at flight {first:,}. Read "
-            "each with its sfpof_error."
-        )
-        for row, method in enumerate(methods):
-            is_empty = (sfpof[row] == 1) & (error[row] > 0.5)
-            if method in CONDITIONAL and is_empty.any():
-                yield (
-                    f"By flight {flights[is_empty.argmax()]:,} next to no part is left for "
-                    f"{method} to condition on. Where none is, it is reported as 1."
-                )
-
-
-def extrapolation_warnings(plan: Plan) -> Iterator[str]:
-    """Where sizes lie below a growth table's first."""
-    for index, part in enumerate(plan.parts if plan.stops.size else plan.parts[:1]):
-        first_size = part.curve.sizes[0]
-        if np.isfinite(part.curve.last_size) and first_size > 0:
-            below = part.size.cdf(first_size * (1 - 1e-12)) - part.size.cdf(0.0)
-            if below > 1e-15:
-                whose = (part.name or "repaired") if index else "initial"
-                yield (
-                    f"The growth curve is extrapolated exponentially below its first size, "
-                    f"{first_size:g}, for {100 * below:.3g}% of {whose} cracks."
-                )
-
-
-def to_dataset(plan: Plan, solution: Solution, solver: str) -> xr.Dataset:
-    """Lay a solution out as a result, with its inputs."""
-    case, totals = plan.case, solution.totals
-    methods, hours = case.analysis.methods, case.usage.hours_per_flight
-    sfpof = sfpof_values(plan, totals) if solution.sfpof is None else solution.sfpof
-    variables: dict[str, tuple[tuple[str, ...], Any, str]] = {
-        "sfpof": (_CURVE, sfpof, "probability of failure per flight"),
-        "sfhpof": (_CURVE, per_hour(sfpof, hours), "probability of failure per flight hour"),
-        "sfpof_error": (_CURVE, solution.error, "estimated absolute numerical error of sfpof"),
-        "converged": (_CURVE, solution.converged, "whether sfpof met the target accuracy"),
-        "detected": (_FOUND, detected_shares(plan, totals, 0, 1)[..., 0], "share found"),
-    }
-    labels: dict[str, Any] = {
-        "sfpof_method": np.array(methods, dtype=object),
-        "flight": plan.flights,
-        "inspection": plan.stops,
-    }
-    if any(POPULATION[method] == 2 for method in methods):
-        cumulative = np.minimum(np.maximum(totals.cumulative, 0.0), 1.0)
-        variables["cumulative_pof"] = (("flight",), cumulative, "probability of failure so far")
-    if bands := case.analysis.size_bands:
-        shares = detected_shares(plan, totals, plan.slot_bands, len(bands) + 1)
-        variables["detected_by_size"] = (
-            (*_FOUND, "size_band"),
-            shares,
-            "share found, by largest size",
-        )
-        labels["size_band"] = np.array([*bands, np.inf])
-    if case.repair_type:
-        shares = detected_shares(plan, totals, plan.successor[:, plan.event_kinds], len(plan.parts))
-        named = shares[..., 1 : len(case.repair_type) + 1]
-        variables["repaired"] = ((*_FOUND, "repair_type"), named, "share given each type of repair")
-        labels["repair_type"] = np.array([repair.name for repair in case.repair_type], dtype=object)
-
-    for name, (values, text) in case.grown_curve().items():
-        variables[name] = ("growth_knot",), values, text
+def to_dataset(
+    plan: Plan, solution: Solution, solver: str, diagnostics: Iterable[Diagnostic] = ()
+) -> xr.Dataset:
+    """Lay a solution out as a result. The caller's `diagnostics` come before the solver's own."""
+    case = plan.case
     read_logs = read_logs_of(case)
-    warnings = (
-        *accuracy_warnings(methods, plan.flights, sfpof, solution.error, solution.converged),
-        *solution.warnings,
-        *extrapolation_warnings(plan),
+    values = SfpofValues(solution.sfpof, solution.error, solution.converged)
+    every_diagnostic = [
+        *diagnostics,
+        *convergence_diagnostics(case.analysis.methods, plan.flights, values),
+        *solution.diagnostics,
+        *extrapolation_diagnostics(plan),
         *case.notes(),
-        *(line for read_log in read_logs for line in read_log.warnings),
-    )
+    ]
+    for read_log in read_logs:
+        every_diagnostic.extend(read_log.warnings)
     inputs = case.model_dump_json(exclude_none=True)
     attributes = {
         "kind": "risk",
-        "title": case.title.replace("\0", ""),
+        "title": case.title.replace("\0", ""),  # HDF5 cannot store that character.
         "format_version": FORMAT_VERSION,
         "riskengine_version": __version__,
         "solver": solver,
         "tolerance": case.analysis.tolerance,
-        "hours_per_flight": hours,
-        "warnings": "\n".join(warnings),
+        "hours_per_flight": case.usage.hours_per_flight,
+        **as_attributes(every_diagnostic),
         "inputs": inputs,
         "input_digest": hashlib.sha256(inputs.encode()).hexdigest(),
-        **({"tables": read_logs_to_json(read_logs)} if read_logs else {}),
-        **solution.attributes,
     }
-    return _assembled(variables, labels, plan.flights * hours, attributes)
+    if read_logs:
+        attributes["tables"] = read_logs_to_json(read_logs)
+    attributes.update(solution.attributes)
+    hours = plan.flights * case.usage.hours_per_flight
+    return _assembled(list(_variables(plan, solution)), _labels(plan), hours, attributes)
+
+
+def _variables(plan: Plan, solution: Solution) -> Iterator[_Variable]:
+    case, totals = plan.case, solution.totals
+    sfhpof = per_hour(solution.sfpof, case.usage.hours_per_flight)
+    yield _Variable("sfpof", _BY_FLIGHT, solution.sfpof, "probability of failure per flight")
+    yield _Variable("sfhpof", _BY_FLIGHT, sfhpof, "probability of failure per flight hour")
+    yield _Variable(
+        "sfpof_error", _BY_FLIGHT, solution.error, "estimated absolute numerical error of sfpof"
+    )
+    yield _Variable(
+        "converged", _BY_FLIGHT, solution.converged, "whether sfpof met the target accuracy"
+    )
+    detected = detected_shares(plan, totals, 0, 1)[..., 0]
+    yield _Variable("detected", _BY_INSPECTION, detected, "share found")
+    if any(POPULATION[method] == SURVIVORS for method in case.analysis.methods):
+        cumulative = np.minimum(np.maximum(totals.cumulative, 0.0), 1.0)
+        yield _Variable("cumulative_pof", ("flight",), cumulative, "probability of failure so far")
+    if case.analysis.size_bands:
+        by_size = detected_shares(plan, totals, plan.slot_bands, len(case.analysis.size_bands) + 1)
+        dimensions = (*_BY_INSPECTION, "size_band")
+        yield _Variable("detected_by_size", dimensions, by_size, "share found, by largest size")
+    if case.repair_type:
+        by_type = repaired_shares(plan, totals)
+        dimensions = (*_BY_INSPECTION, "repair_type")
+        yield _Variable("repaired", dimensions, by_type, "share given each type of repair")
+    for name, (values, long_name) in case.grown_curve().items():
+        yield _Variable(name, ("growth_knot",), values, long_name)
+
+
+def _labels(plan: Plan) -> dict[str, NDArray[Any]]:
+    """The labels along each dimension that has any."""
+    case = plan.case
+    labels: dict[str, NDArray[Any]] = {
+        "sfpof_method": np.array(case.analysis.methods, dtype=object),
+        "flight": plan.flights,
+        "inspection": plan.stops,
+    }
+    if case.analysis.size_bands:
+        labels["size_band"] = np.array([*case.analysis.size_bands, np.inf])
+    if case.repair_type:
+        labels["repair_type"] = np.array([repair.name for repair in case.repair_type], dtype=object)
+    return labels
 
 
 @functools.lru_cache(maxsize=64)
 def _text_index(name: str, labels: tuple[str, ...]) -> pd.Index:
+    """pandas is slow to index text, and most results have the same few methods."""
     return pd.Index(labels, dtype=object, name=name)
 
 
@@ -154,15 +157,15 @@ def _index(name: str, labels: NDArray[Any]) -> pd.Index:
 
 
 def _assembled(
-    described: Mapping[str, tuple[tuple[str, ...], Any, str]],
-    labels: Mapping[str, Any],
+    described: list[_Variable],
+    labels: Mapping[str, NDArray[Any]],
     hours: NDArray[Any],
     attributes: dict[str, Any],
 ) -> xr.Dataset:
     """The dataset, without the constructor's checks, which take longer than a small solve."""
     variables = {
-        name: xr.Variable(dims, values, {"long_name": text}, fastpath=True)
-        for name, (dims, values, text) in described.items()
+        name: xr.Variable(dimensions, values, {"long_name": long_name}, fastpath=True)
+        for name, dimensions, values, long_name in described
     }
     coordinates: dict[Any, Any] = {"hours": xr.Variable(("flight",), hours, fastpath=True)}
     indexes: dict[Any, Any] = {
@@ -171,11 +174,11 @@ def _assembled(
     }
     for index in indexes.values():
         coordinates |= index.create_variables()
+    sizes = {name: len(values) for name, values in labels.items()}
+    sizes |= {each.dimensions[0]: len(each.values) for each in described}
     try:
-        sizes = {name: len(values) for name, values in labels.items()}
-        sizes |= {dims[0]: len(values) for dims, values, _ in described.values()}
         return xr.Dataset._construct_direct(
             variables | coordinates, set(coordinates), sizes, attributes, indexes
         )
-    except (AttributeError, TypeError):  # The short cut is not public, and may go.
+    except (AttributeError, TypeError):  # That short cut is not public, and xarray may drop it.
         return xr.Dataset(variables, xr.Coordinates(coordinates, indexes), attributes)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Literal
 
 import xarray as xr
 
 from riskengine.core.errors import InputError
+from riskengine.core.spelling import setting
 from riskengine.model.analysis import Method
 from riskengine.model.case import Case
 from riskengine.solver.curve.base import RiskCurve
@@ -17,6 +17,7 @@ from riskengine.solver.plan import Events, Plan
 from riskengine.solver.quadrature import solver as quadrature
 from riskengine.solver.quadrature.solver import Progress
 from riskengine.solver.quadrature.trials import Branches
+from riskengine.solver.request import Solver
 
 __all__ = [
     "Events",
@@ -31,8 +32,7 @@ __all__ = [
     "risk_curve",
 ]
 
-Solver = Literal["quadrature", "monte-carlo"]
-
+# The latest curves by quadrature, oldest first, each under the digest of its inputs.
 _MOST_REMEMBERED = 4
 _remembered: dict[str, ExactCurve] = {}
 
@@ -48,14 +48,13 @@ def exact_curve(
     last: int | None = None,
     progress: Progress | None = None,
 ) -> ExactCurve:
-    """A plan's curve by quadrature."""
+    """A plan's curve by quadrature, to flight `last` or by default to its last report point."""
     if sections := plan.case.beyond_one_curve():
-        fix = 'choose the "monte-carlo" solver, or leave the choice out'
+        fix = f"use {setting('solver', 'monte-carlo')}, or leave the solver to be chosen"
         raise InputError("cannot be solved by quadrature", fix, sections[0])
     asked = tuple(dict.fromkeys(methods or plan.case.analysis.methods))
-    return ExactCurve(
-        plan, asked, quadrature.solve(plan, asked, int(last or plan.flights[-1]), progress)
-    )
+    panels = quadrature.solve(plan, asked, int(last or plan.flights[-1]), progress)
+    return ExactCurve(plan, asked, panels)
 
 
 def risk_curve(
@@ -75,11 +74,12 @@ def risk_curve(
     from riskengine.solver.sampling.solver import solve
 
     asked, flights = tuple(methods or case.analysis.methods), case.report_flights()
+    # Sampling finds the chance of survival only if a method needs it, as freudenthal does.
     analysis = case.analysis.replace(methods=tuple(dict.fromkeys((*asked, "freudenthal"))))
     if last is not None and last != case.horizon:
         analysis = analysis.at_flights([*flights[flights < last], last])
-    curve = PointCurve(solve(Plan.of(case.replace(analysis=analysis)), None, progress), case)
-    return curve
+    result = solve(Plan.of(case.replace(analysis=analysis)), None, progress)
+    return PointCurve(result, case)
 
 
 def remember(result: xr.Dataset, curve: ExactCurve) -> None:
@@ -98,9 +98,10 @@ def curve_of(result: xr.Dataset) -> RiskCurve:
 
 
 class PlanTrials:
-    """Curves of one case under many plans for its inspections `kinds`; the others keep their times.
+    """Curves of one case, with its inspections at one set of times after another.
 
-    A trial goes on from the last inspection that it shares with an earlier one.
+    `kinds` are the indices of the inspections being planned. The others keep their own times. To
+    save work, a trial is solved only from the last inspection that it shares with an earlier one.
     """
 
     def __init__(self, case: Case, method: Method, kinds: Sequence[int], last: int) -> None:
@@ -110,11 +111,14 @@ class PlanTrials:
         self._branches = Branches(self._plan.inspected_at(()), method, last)
 
     def _case(self, events: Events) -> Case:
+        """The case with these times. A planned kind that has no time is left out."""
         inspections = []
         for index, kind in enumerate(self.case.inspection):
             if index not in self.kinds:
                 inspections.append(kind)
-            elif flights := tuple(flight for flight, which in events if which == index):
+                continue
+            flights = tuple(flight for flight, which in events if which == index)
+            if flights:
                 inspections.append(kind.replace(flights=flights, hours=None))
         return self.case.replace(inspection=inspections)
 

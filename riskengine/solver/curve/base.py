@@ -1,16 +1,19 @@
-"""What every risk curve answers."""
+"""What every risk curve answers, and the one rule for a risk's upper bound."""
 
 from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from riskengine.core.diagnostics import Diagnostic
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.solver.plan import Integers
 
 # A sampled risk is shown to be under a limit only if it is under it by this many standard errors.
 STANDARD_ERRORS = 3
+# With a smaller chance than this of surviving so far, a part is taken to fail on its next flight.
+_FEWEST_SURVIVORS = 1e-36
 
 
 def margin_of(error: ArrayLike, is_sampled: ArrayLike) -> Array:
@@ -22,6 +25,7 @@ def margin_of(error: ArrayLike, is_sampled: ArrayLike) -> Array:
 
 
 def as_flights(flights: ArrayLike) -> Integers:
+    """Flight numbers as an array."""
     return np.asarray(flights, dtype=np.int64)
 
 
@@ -36,35 +40,41 @@ class RiskCurve:
     methods: tuple[str, ...]
     last: int
     is_exact: bool
-    stops: Integers  # The flights that an inspection follows.
+    is_sampled: bool
+    """Whether its `error` is a standard error. Otherwise that is a bound."""
+    stops: Integers
+    """The flights that an inspection follows."""
 
     @property
     def case(self) -> Case:
+        """The inputs."""
         raise NotImplementedError
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        """What the solver has to say of this curve."""
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """The solver's notes and warnings about this curve."""
         raise NotImplementedError
+
+    warnings = property(lambda self: self.diagnostics)  # TRANSITION: warnings -> diagnostics
 
     def sfpof(self, method: str, flights: ArrayLike) -> Array:
         """SFPOF on these flights."""
         raise NotImplementedError
 
     def error(self, method: str, flights: ArrayLike) -> Array:
-        """Its absolute numerical error."""
+        """The absolute numerical error of SFPOF on these flights."""
         raise NotImplementedError
 
     def margin(self, method: str, flights: ArrayLike) -> Array:
         """How far the true SFPOF may lie from the one computed."""
-        return margin_of(self.error(method, flights), not self.is_exact)
+        return margin_of(self.error(method, flights), self.is_sampled)
 
     def upper_bound(self, method: str, flights: ArrayLike) -> Array:
         """SFPOF plus its margin: the value that must be under a limit for a flight to be safe."""
         return np.minimum(self.sfpof(method, flights) + self.margin(method, flights), 1.0)
 
     def converged(self, method: str, flights: ArrayLike) -> NDArray[np.bool_]:
-        """Whether that error meets the tolerance."""
+        """Whether the numerical error meets the tolerance."""
         raise NotImplementedError
 
     def peak(self, method: str, first: int = 1, last: int | None = None) -> tuple[int, float]:
@@ -91,10 +101,11 @@ class RiskCurve:
         raise NotImplementedError
 
     def survived(self, flights: ArrayLike) -> Array:
-        """E[S(n)]."""
+        """E[S(n)]: the chance of having survived to the end of these flights."""
         return 1 - self.failed(flights)
 
     def _failing(self, after: int, until: ArrayLike) -> Array:
+        """The chance, at new, of failing later than flight `after` and by the end of `until`."""
         return np.maximum(self.failed(until) - self.failed(after), 0.0)
 
     def chance_of_failure(self, after: int, until: ArrayLike) -> Array:
@@ -102,8 +113,9 @@ class RiskCurve:
 
         If no part survives that flight, it is 1.
         """
-        if (left := float(self.survived(after))) > 1e-36:
-            return np.minimum(self._failing(after, until) / left, 1.0)
+        survivors = float(self.survived(after))
+        if survivors > _FEWEST_SURVIVORS:
+            return np.minimum(self._failing(after, until) / survivors, 1.0)
         return np.where(as_flights(until) > after, 1.0, 0.0)
 
     def outline(self, method: str, first: int = 1, last: int | None = None) -> Integers:
@@ -111,9 +123,9 @@ class RiskCurve:
         raise NotImplementedError
 
     def detected(self, method: str = "freudenthal") -> Array:
-        """The share found at each stop, of the population that the method carries."""
+        """For each of the `stops`, the share found among the parts that the method counts."""
         raise NotImplementedError
 
     def repaired(self, method: str = "freudenthal") -> Array:
-        """That share by stop and `[[repair_type]]`."""
+        """That share, by stop and by the `[[repair_type]]` that is fitted."""
         raise NotImplementedError

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from riskengine.core.diagnostics import Diagnostic
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.solver.sampling.branches import is_random
@@ -38,16 +39,20 @@ _UNSEEN = 1e-200
 _NARROWEST_BAND = 1.05
 
 
-def narrow_bands(case: Case) -> Iterator[str]:
-    """A warning for each repair rule that so few sizes get that no sample may."""
-    repairs = [each.repair for each in case.inspection] + [each.repair for each in case.repair_type]
-    for rules in (each for each in repairs if isinstance(each, tuple)):
+def narrow_bands(case: Case) -> Iterator[Diagnostic]:
+    """Warn of each repair rule that covers so few sizes that no sample may fall under it."""
+    repairs = [each.repair for each in (*case.inspection, *case.repair_type)]
+    for rules in repairs:
+        if not isinstance(rules, tuple):
+            continue
         for below, rule in itertools.pairwise(rules):
             if below.up_to and rule.up_to and rule.up_to < _NARROWEST_BAND * below.up_to:
-                yield (
-                    f'The repair "{rule.type}" is for sizes from {below.up_to:g} to '
-                    f"{rule.up_to:g}, a band so narrow that sampling may miss its risk. "
-                    "Make it at least 5% wide."
+                yield Diagnostic(
+                    "narrow-repair-band",
+                    f"This repair is for sizes from {below.up_to:g} to {rule.up_to:g} "
+                    f"{case.units.length}, a band so narrow that sampling may miss its risk. "
+                    f"Make it at least {_NARROWEST_BAND - 1:.0%} wide.",
+                    [rule.type],
                 )
 
 

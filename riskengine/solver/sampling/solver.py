@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from riskengine.core.diagnostics import Diagnostic
 from riskengine.model.analysis import Sampling
 from riskengine.model.base import Array
 from riskengine.solver.plan import Integers, Plan
@@ -271,13 +272,19 @@ def solve(
     least = min(least, *(each.effective for each in run.finished))
     if any(each.is_cut_short for each in run.finished):
         warnings.append(
-            f"Sampling stopped short of its target, with a budget of {sampling.max_samples:,} "
-            "samples for each flight. Raise analysis.sampling.max_samples."
+            Diagnostic(
+                "sampling-budget-spent",
+                f"Sampling stopped short of its target, with a budget of "
+                f"{sampling.max_samples:,} samples for each flight. Raise analysis.sampling.max_samples.",
+            )
         )
     if least < FEWEST_EFFECTIVE:
         warnings.append(
-            f"The effective sample size falls to {least:.0f}. Below {FEWEST_EFFECTIVE}, a value "
-            "may be further out than its standard error says."
+            Diagnostic(
+                "few-effective-samples",
+                f"The effective sample size falls to {least:.0f}. Below {FEWEST_EFFECTIVE}, a value "
+                "may be further out than its standard error says.",
+            )
         )
     attributes = {
         "seed": sampling.seed,
@@ -285,7 +292,7 @@ def solve(
         "effective_sample_size": least,
         "target_error": sampling.target_error,
     }
-    solution = Solution(totals, error, converged, tuple(warnings), attributes)
+    solution = Solution(totals, values, error, converged, tuple(warnings), attributes)
     result = to_dataset(plan, solution, "monte-carlo")
     errors = {
         "detected": detected_error.T[[POPULATION[method] for method in methods]],

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from riskengine.core.diagnostics import as_attributes, from_attributes
 from riskengine.core.read_log import read_logs_from_json
 from riskengine.decision.checks import check_case, input_warnings
 from riskengine.decision.classification.rarm import RiskMatrix
@@ -114,7 +115,7 @@ def _sheet(reading: JudgedCurve) -> Sheet:
 def _warnings(reading: JudgedCurve, is_thorough: bool) -> list[str]:
     """The result's own. The further checks run the case, so new runs must stand for the result."""
     case, result = reading.case, reading.result
-    found = str(result.attrs["warnings"]).splitlines()
+    found = list(from_attributes(result.attrs))
     if is_thorough:
         may_run = reading.is_sampled or not reading.unsearched
         found += check_case(case, result) if may_run else input_warnings(case)
@@ -182,7 +183,7 @@ def describe(
         brief=brief,
         sheets=lambda: {"Table": _sheet(reading)},
         plot=plot,
-        result=result.assign_attrs(warnings="\n".join(warnings)),
+        result=result.assign_attrs(as_attributes(warnings)),
         version=version,
         digest=digest,
     )
