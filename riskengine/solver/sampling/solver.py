@@ -271,21 +271,17 @@ def solve(
 
     least = min(least, *(each.effective for each in run.finished))
     if any(each.is_cut_short for each in run.finished):
-        warnings.append(
-            Diagnostic(
-                "sampling-budget-spent",
-                f"Sampling stopped short of its target, with a budget of "
-                f"{sampling.max_samples:,} samples for each flight. Raise analysis.sampling.max_samples.",
-            )
+        statement = (
+            f"Sampling stopped short of its target, with a budget of {sampling.max_samples:,} "
+            "samples for each flight. Raise analysis.sampling.max_samples."
         )
+        warnings.append(Diagnostic("sampling-budget-spent", statement))
     if least < FEWEST_EFFECTIVE:
-        warnings.append(
-            Diagnostic(
-                "few-effective-samples",
-                f"The effective sample size falls to {least:.0f}. Below {FEWEST_EFFECTIVE}, a value "
-                "may be further out than its standard error says.",
-            )
+        statement = (
+            f"The effective sample size falls to {least:.0f}. Below {FEWEST_EFFECTIVE}, a value "
+            "may be further out than its standard error says."
         )
+        warnings.append(Diagnostic("few-effective-samples", statement))
     attributes = {
         "seed": sampling.seed,
         "samples": sum(each.samples for each in run.finished),
