@@ -1,72 +1,95 @@
-"""One crack's life, and the damage-tolerance threshold and interval that follow from it."""
+"""One crack's life, and the damage-tolerance threshold and interval that follow from it.
+
+    threshold = the life from the assumed flaw / factor
+    interval  = the life from the detectable size / interval factor
+
+Each life ends at the critical size. Nothing here is random.
+"""
 
 from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
+from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.reprs import brief_repr
+from riskengine.core.spelling import section
+from riskengine.fracture.growth import Crack
 from riskengine.model.base import Array
 from riskengine.model.case import Case
-from riskengine.model.growth import cautions
+from riskengine.model.checks.growth_life import life_diagnostics, range_diagnostics
 from riskengine.model.growth.law import HANDBOOK_UNITS, MOST_CYCLES, Calibrated
-from riskengine.model.growth.life import Cause, CrackedPart, Life
+from riskengine.model.growth.life import Cause, CrackedPart, Life, no_net_section
 from riskengine.model.growth_case import DamageTolerance, GrowthCase
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Outcome = Literal["fails", "critical at start", "never grows", "stops", "past limit"]
+# About this many rows are listed in `CrackGrowth.curve`.
 _ROWS = 200
 
 
 class Duration(NamedTuple):
-    """A length of time. `flights` or `hours` is None if the case does not link the two."""
+    """A length of time, in each unit that the case can give it in."""
 
     cycles: float
+    """In stress cycles."""
     blocks: float
+    """In blocks of the spectrum."""
     flights: float | None
+    """In flights. None if the block is in hours, and the case gives no hours per flight."""
     hours: float | None
+    """In flight hours. None if the block is in flights, and the case gives no hours per flight."""
 
 
 class Allowance(NamedTuple):
-    """The `life` from a crack of size `crack`, and the `time` that is that life over `factor`.
-
-    Both are None unless the crack reaches the critical size, as `outcome` says.
-    """
+    """The time allowed before an inspection: a crack's life, divided by a factor."""
 
     crack: float
+    """The size that the crack starts at, in the case's length."""
     factor: float
+    """What the life is divided by."""
     outcome: Outcome
+    """What becomes of the crack. See `CrackGrowth.outcome`."""
     life: Duration | None
+    """The time to the critical size, or None if the crack does not get there."""
     time: Duration | None
+    """`life` over `factor`."""
 
 
 @dataclass(frozen=True, eq=False)
 class CrackGrowth:
-    """A crack's growth from `initial_crack`, in its case's units.
-
-    `life` is None unless `outcome` is "fails" or "critical at start". `cause` is the criterion that
-    sets `critical_crack`, for a part that must carry `stress`. `threshold` is the time to the first
-    inspection, and `interval` that between later ones, if the case gives a detectable size.
-    """
+    """A crack's growth from `initial_crack`, in its case's units."""
 
     case: GrowthCase = field(repr=False)
+    """The inputs."""
     outcome: Outcome
+    """One of "fails", "critical at start", "never grows", "stops" (it grows, and then falls below
+    the law's threshold) and "past limit" (the life is over `growth.max_cycles`)."""
     life: Duration | None
+    """The time to the critical size. None unless `outcome` is "fails" or "critical at start"."""
     critical_crack: float
+    """The smallest size at which any criterion fails the part, in the case's length."""
     cause: Cause
+    """The criterion that sets `critical_crack`, such as "fracture" or "net section"."""
     stress: float
+    """The stress that the part must carry, in the case's unit: the spectrum's highest peak, or
+    `damage_tolerance.limit_stress` if that is higher."""
     threshold: Allowance
+    """The time to the first inspection."""
     interval: Allowance | None
+    """The time between later inspections, if the case gives a detectable size."""
     calibration: Calibrated | None
-    warnings: tuple[str, ...]
+    """How the law compares with the case's tests, if it has any."""
+    warnings: tuple[Diagnostic, ...]
+    """What to know before trusting it."""
     _part: CrackedPart = field(repr=False)
     _life: Life = field(repr=False)
 
@@ -100,24 +123,26 @@ class CrackGrowth:
         β and K/σ are those of the tip with the higher K. `k_max` is in the case's toughness unit.
         """
         crack, part = self._life.crack, self._part
-        first, last = float(crack.sizes[0]), float(crack.sizes[-1])
-        even = np.interp(np.linspace(0, crack.cycles[-1], _ROWS // 4), crack.cycles, crack.sizes)
-        wall = np.array([1 - 1e-9, 1]) * (crack.breakthrough or first)
-        sizes = np.concatenate((np.geomspace(first, last, _ROWS), even[1:-1], wall))
-        sizes = np.unique(np.clip(sizes, first, last))
+        sizes = _sizes_to_list(crack)
         cycles, alpha = crack.cycles_at(sizes), crack.alpha(sizes)
-        per_cycle = _duration(self.case, 1.0)._asdict()
-        columns = {unit: cycles * each for unit, each in per_cycle.items() if each is not None}
+        columns = {}
+        for unit, per_cycle in _duration(self.case, 1.0)._asdict().items():
+            if per_cycle is not None:
+                columns[unit] = cycles * per_cycle
         columns["crack"] = sizes
         if part.shape.aspect:
             columns["depth"] = np.minimum(crack.depth_at(sizes), part.shape.thickness)
-        peak = self.case.law.block().cycles[:, 0].max()
-        columns |= {"beta": alpha / np.sqrt(np.pi * sizes), "k_over_stress": alpha}
-        columns["k_max"] = alpha * peak / part.units.toughness_factor
-        if strengths := part.strengths(crack, sizes):
+        columns["beta"] = alpha / np.sqrt(np.pi * sizes)
+        columns["k_over_stress"] = alpha
+        columns["k_max"] = alpha * self.case.law.block().highest_peak / part.units.toughness_factor
+        strengths = part.strengths(crack, sizes)
+        if strengths:
             columns["residual_strength"] = np.min([*strengths.values()], axis=0)
-        names = {"fracture": "fracture_strength", "net section": "net_section_strength"}
-        return columns | {name: values for c, values in strengths.items() if (name := names.get(c))}
+        if "fracture" in strengths:
+            columns["fracture_strength"] = strengths["fracture"]
+        if "net section" in strengths:
+            columns["net_section_strength"] = strengths["net section"]
+        return columns
 
     def to_frame(self) -> pd.DataFrame:
         """`curve`, as a DataFrame."""
@@ -126,115 +151,174 @@ class CrackGrowth:
         return pd.DataFrame(self.curve)
 
 
+def _sizes_to_list(crack: Crack) -> Array:
+    """Sizes that draw a smooth curve: some even in ln size, and some even in time."""
+    first, last = float(crack.sizes[0]), float(crack.sizes[-1])
+    times = np.linspace(0, crack.cycles[-1], _ROWS // 4)
+    sizes = [np.geomspace(first, last, _ROWS), np.interp(times, crack.cycles, crack.sizes)[1:-1]]
+    # K steps where the crack breaks through the thickness, so both sides of that size are listed.
+    step = crack.breakthrough or first
+    sizes.append(np.array([(1 - 1e-9) * step, step]))
+    return np.unique(np.clip(np.concatenate(sizes), first, last))
+
+
 def _duration(case: GrowthCase, cycles: float) -> Duration:
-    law, length = case.law, case.usage.hours_per_flight if case.usage else None
-    blocks = cycles / float(law.block().cycles[:, 2].sum())
+    law = case.law
+    hours_per_flight = case.usage.hours_per_flight if case.usage else None
+    blocks = cycles / law.block().cycle_count
     if law.block_hours:
         hours = blocks * law.block_hours
-        return Duration(cycles, blocks, hours / length if length else None, hours)
+        flights = hours / hours_per_flight if hours_per_flight else None
+        return Duration(cycles, blocks, flights, hours)
     flights = blocks * law.block_length(1.0)
-    return Duration(cycles, blocks, flights, flights * length if length else None)
+    return Duration(
+        cycles, blocks, flights, flights * hours_per_flight if hours_per_flight else None
+    )
 
 
 def _outcome(life: Life, start: float, most_cycles: float) -> Outcome:
     crack = life.crack
     if life.critical_crack <= start:
         return "critical at start"
-    if crack.sizes[-1] < life.critical_crack and crack.ending == "stopped":
+    ends_early = crack.sizes[-1] < life.critical_crack
+    if ends_early and crack.ending == "stopped":
         return "never grows" if crack.sizes[-1] <= start * (1 + 1e-9) else "stops"
-    is_short = crack.sizes[-1] < life.critical_crack
-    return "past limit" if is_short or crack.cycles[-1] > most_cycles else "fails"
+    if ends_early or crack.cycles[-1] > most_cycles:
+        return "past limit"
+    return "fails"
 
 
-def _part_of(case: GrowthCase) -> tuple[CrackedPart, list[str]]:
+def _part_of(case: GrowthCase) -> tuple[CrackedPart, list[Diagnostic]]:
     """The part, with its material's plane-strain toughness if nothing else says when it breaks."""
-    strength, material, notes = case.strength, case.law.handbook, []
-    if not (strength.toughness or strength.critical_crack or strength.residual):
-        if material:
-            toughness = material.plane_strain_toughness * HANDBOOK_UNITS.factors_to(case.units)[2]
-            toughness /= case.units.toughness_factor
-            strength = strength.replace(toughness=toughness)
-            notes.append(
-                f"strength.toughness is not given, so the material's plane-strain value is used: "
-                f"{toughness:.3g} {case.units.toughness_unit}."
-            )
-        elif math.isinf(case.law.rate_law(case.units).toughness):
-            notes.append("Fracture is not checked, so the life may be too long. Give a toughness.")
-    part = CrackedPart.of(case.geometry, strength, case.units, case.law)
+    strength, material, units = case.strength, case.law.handbook, case.units
+    diagnostics = []
+    has_criterion = strength.toughness or strength.critical_crack or strength.residual
+    if not has_criterion and material:
+        _, _, intensity_factor = HANDBOOK_UNITS.factors_to(units)
+        toughness = material.plane_strain_toughness * intensity_factor / units.toughness_factor
+        strength = strength.replace(toughness=toughness)
+        statement = (
+            "No toughness is given, so the material's plane-strain toughness is used: "
+            f"{toughness:.3g} {units.toughness_unit}."
+        )
+        diagnostics.append(Diagnostic("toughness-from-material", statement, ["strength.toughness"]))
+    elif not has_criterion and math.isinf(case.law.rate_law(units).toughness):
+        statement = (
+            "No toughness is given, so fracture is not checked and the life may be too long. "
+            "Give one."
+        )
+        diagnostics.append(Diagnostic("fracture-unchecked", statement, ["strength.toughness"]))
+    part = CrackedPart.of(case.geometry, strength, units, case.law)
     if part.strength.yield_strength:
-        fix = "give the part's width in [geometry], or give net_section in its place"
-        raise InputError("has no section to act on", fix, "strength.yield_strength")
-    return part, notes
+        raise no_net_section()
+    return part, diagnostics
+
+
+def _stress_to_carry(case: GrowthCase, rules: DamageTolerance, part: CrackedPart) -> float:
+    """The spectrum's highest peak, or the limit stress if that is higher."""
+    if rules.limit_stress and not (part.strength.toughness or part.strength.residual):
+        raise InputError(
+            "cannot be checked, because the part has no toughness and no residual strength",
+            f"give {section('[strength]')} a toughness or a residual table",
+            "damage_tolerance.limit_stress",
+        )
+    return max(case.law.block().highest_peak, rules.limit_stress or 0.0)
+
+
+def _allowance(
+    case: GrowthCase, life: Life, start: float, factor: float, smaller: Life | None = None
+) -> Allowance:
+    """The `life` from the size `start`, over `factor`.
+
+    `smaller` is the life of another crack, which may pass through `start` as it grows. It then has
+    its own depth and load history, which may leave it less time. The shorter time counts.
+    """
+    outcome = _outcome(life, start, case.law.max_cycles or MOST_CYCLES)
+    if outcome not in ("fails", "critical at start"):
+        return Allowance(start, factor, outcome, None, None)
+    cycles = float(life.crack.cycles[-1])
+    if smaller and outcome == "fails":
+        grown = smaller.crack
+        its_start = float(grown.sizes[0])
+        if its_start < start and _outcome(smaller, its_start, math.inf) == "fails":
+            cycles = min(cycles, float(grown.cycles[-1] - grown.cycles_at(start)))
+    return Allowance(
+        start, factor, outcome, _duration(case, cycles), _duration(case, cycles / factor)
+    )
+
+
+def _damage_tolerance_diagnostics(
+    part: CrackedPart, initial: Life, others: Mapping[str, tuple[float, Life]]
+) -> Iterator[Diagnostic]:
+    """What is true of the flaw or the detectable crack, and not of the `initial` crack.
+
+    `others` holds the size and the life of each, by its key in the case.
+    """
+    limits_passed = set(range_diagnostics(part, initial.crack))
+    length = part.units.length
+    for key, (size, life) in others.items():
+        if life.critical_crack <= size:
+            yield Diagnostic(
+                "flaw-already-critical",
+                f"A crack of {size:.4g} {length} is already critical, so it allows no time before "
+                f"an inspection. The critical size is {life.critical_crack:.4g} {length}.",
+                [key],
+            )
+        for limit, diagnostic in range_diagnostics(part, life.crack).items():
+            if limit not in limits_passed:
+                limits_passed.add(limit)
+                yield diagnostic.about(key)
+
+
+def _as_growth_case(case: GrowthCase | Case | Mapping[str, Any]) -> GrowthCase:
+    if isinstance(case, GrowthCase):
+        return case
+    if isinstance(case, Case):
+        return GrowthCase.of(case)
+    if isinstance(case, Mapping):
+        return GrowthCase.from_dict(case)
+    fix = "give the result of load_growth_case or load_case"
+    raise InputError(f"a {type(case).__name__} is not a case", fix)
 
 
 def grow(case: GrowthCase | Case | Mapping[str, Any]) -> CrackGrowth:
-    """Grow a crack from `growth.initial_crack` until it is critical. Nothing random is needed.
-
-    `case` is from `load_growth_case` or `load_case`, or is a dictionary of a file's sections.
-    The critical size is the smallest that any criterion gives, at the median toughness.
-    """
-    if isinstance(case, Mapping):
-        case = GrowthCase.from_dict(case)
-    elif isinstance(case, Case):
-        case = GrowthCase.of(case)
-    elif not isinstance(case, GrowthCase):
-        fix = "give the result of load_growth_case or load_case"
-        raise InputError(f"a {type(case).__name__} is not a case", fix)
-    given, law = case, case.law
-    rules, most = case.damage_tolerance or DamageTolerance(), law.max_cycles or MOST_CYCLES
-    part, warnings = _part_of(case)
-    stress = max(float(law.block().cycles[:, 0].max()), rules.limit_stress or 0.0)
-    if rules.limit_stress and not (part.strength.toughness or part.strength.residual):
-        fix = "give [strength] a toughness or a residual table, by which the stress can break it"
-        raise InputError("has no criterion to act on", fix, "damage_tolerance.limit_stress")
+    """Grow a crack from `growth.initial_crack` until it is critical, at the median toughness."""
+    case = _as_growth_case(case)
+    law, rules = case.law, case.damage_tolerance or DamageTolerance()
+    part, diagnostics = _part_of(case)
+    stress = _stress_to_carry(case, rules, part)
 
     @functools.cache
     def life_from(start: float) -> Life:
         return part.life(law, start, stress)
 
-    def allowance(start: float, factor: float, earlier: Life | None = None) -> Allowance:
-        life = life_from(start)
-        outcome = _outcome(life, start, most)
-        cycles = float(life.crack.cycles[-1])
-        if earlier and outcome == "fails" and earlier.crack.sizes[0] < start:
-            # A crack that grew to this size has its own depth and history, which may be worse.
-            grown = earlier.crack
-            if _outcome(earlier, float(grown.sizes[0]), math.inf) == "fails":
-                cycles = min(cycles, float(grown.cycles[-1] - grown.cycles_at(start)))
-        if outcome not in ("fails", "critical at start"):
-            return Allowance(start, factor, outcome, None, None)
-        times = _duration(given, cycles), _duration(given, cycles / factor)
-        return Allowance(start, factor, outcome, *times)
-
-    life, whole = life_from(law.initial_crack), allowance(law.initial_crack, 1.0)
-    threshold, interval = allowance(rules.flaw or law.initial_crack, rules.factor), None
+    life = life_from(law.initial_crack)
+    unfactored = _allowance(case, life, law.initial_crack, 1.0)
+    flaw = rules.flaw or law.initial_crack
+    threshold = _allowance(case, life_from(flaw), flaw, rules.factor)
+    interval = None
     if rules.detectable:
         factor = rules.interval_factor or rules.factor
-        interval = allowance(rules.detectable, factor, life_from(threshold.crack))
-    warnings += cautions.of_life(law, part, life)
-    for name, each in (("flaw", threshold), ("detectable crack", interval)):
-        if each is None or each.crack == law.initial_crack:
-            continue
-        if each.outcome == "critical at start":
-            warnings.append(f"The {name} is already critical, so no time is safe from it.")
-        # Its own crack may leave the solution's range in ways that the first does not.
-        said = {note.rpartition(": ")[2] for note in warnings}
-        warnings += [
-            f"From the {name}: {note}"
-            for note in cautions.of_geometry(part, life_from(each.crack).crack)
-            if "range" in note and note.rpartition(": ")[2] not in said
-        ]
+        detected = life_from(rules.detectable)
+        interval = _allowance(case, detected, rules.detectable, factor, smaller=life_from(flaw))
+
+    others = {}
+    for key, size in (("flaw", flaw), ("detectable", rules.detectable)):
+        if size and size != law.initial_crack:
+            others[f"damage_tolerance.{key}"] = (size, life_from(size))
+    diagnostics += life_diagnostics(law, part, life)
+    diagnostics += _damage_tolerance_diagnostics(part, life, others)
     return CrackGrowth(
-        case,
-        whole.outcome,
-        whole.life,
-        life.critical_crack,
-        life.cause,
-        stress,
-        threshold,
-        interval,
-        law.calibrated(case.units),
-        tuple(warnings),
-        part,
-        life,
+        case=case,
+        outcome=unfactored.outcome,
+        life=unfactored.life,
+        critical_crack=life.critical_crack,
+        cause=life.cause,
+        stress=stress,
+        threshold=threshold,
+        interval=interval,
+        calibration=law.calibrated(case.units),
+        warnings=tuple(diagnostics),
+        _part=part,
+        _life=life,
     )

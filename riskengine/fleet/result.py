@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from riskengine.core.diagnostics import Diagnostic, as_attributes
 from riskengine.fleet import layout
 from riskengine.fleet.inputs import Fleet
 from riskengine.model.base import Array
@@ -39,12 +40,16 @@ _VARIABLES = {
 }
 # With fewer effective replications than this, the failure rate's interval is not to be trusted.
 _FEWEST_EFFECTIVE = 5
+# More loads than this above the ultimate strength, in one service life, are reported.
+_MOST_OVERLOADS = 0.01
+# Once this share of the fleet fails, too many aircraft are counted as lost twice.
+_MOST_FAILED_SHARE = 0.05
 
 
 def assemble(
     fleet: Fleet, tallies: Mapping[str, Array], sizes: Array, logs: Sequence[Array]
 ) -> xr.Dataset:
-    """Label the tallies, and add the inputs and the warnings."""
+    """Label the tallies, and add the inputs and the diagnostics."""
     counts = np.array([element.count for element in fleet.elements])
     values = {**tallies, "failure_rate": tallies["hazard"] * counts / tallies["flight_hours"]}
     variables: dict[str, Any] = {
@@ -75,7 +80,7 @@ def assemble(
         "kind": "simulation",
         "title": fleet.title or fleet.aircraft_type,
         "inputs": json.dumps(fleet.to_dict()),
-        "warnings": "\n".join(_warnings(fleet, values)),
+        **as_attributes([*_input_diagnostics(fleet), *_result_diagnostics(fleet, values)]),
         "seed": fleet.simulation.seed,
         "aircraft": fleet.aircraft,
         "service_life": fleet.service_life,
@@ -103,39 +108,73 @@ def _events(fleet: Fleet, logs: Sequence[Array]) -> dict[str, Any]:
     return {f"event_{name}": ("event", column) for name, column in columns.items()}
 
 
-def _warnings(fleet: Fleet, values: Mapping[str, Array]) -> Iterator[str]:
+def _input_diagnostics(fleet: Fleet) -> Iterator[Diagnostic]:
     if fleet.illustrative:
-        yield f"These inputs are illustrative, not data: {'; '.join(fleet.illustrative)}."
-    loads, replications = fleet.loads, fleet.simulation.replications
-    overloads = loads.exceedances * math.exp(loads.slope * loads.ultimate) * fleet.service_life
-    if overloads > 0.01:
-        yield (
-            f"Loads exceed the ultimate strength {overloads:.2g} times in a service life, but only "
-            "cracked elements can fail here. Check [loads]."
+        yield Diagnostic(
+            "fleet-inputs-illustrative",
+            f"These inputs are illustrative, not data: {'; '.join(fleet.illustrative)}.",
         )
-    if replications == 1:
-        yield "One replication gives no confidence intervals."
+    loads = fleet.loads
+    overloads = loads.exceedances * math.exp(loads.slope * loads.ultimate) * fleet.service_life
+    if overloads > _MOST_OVERLOADS:
+        yield Diagnostic(
+            "loads-exceed-ultimate",
+            f"Loads exceed the ultimate strength of {loads.ultimate:g} g {overloads:.2g} times in "
+            "a service life. Those failures are not counted, because only cracked elements can "
+            "fail in this simulation. Check the exceedances and the strength.",
+            ["loads"],
+        )
+    if fleet.simulation.replications == 1:
+        yield Diagnostic(
+            "one-replication", "One replication gives no confidence intervals. Run more."
+        )
+
+
+def _result_diagnostics(fleet: Fleet, values: Mapping[str, Array]) -> Iterator[Diagnostic]:
+    """`values` holds each variable by programme, replication and element type."""
     for index, programme in enumerate(fleet.programmes):
         rates = values["failure_rate"][index].sum(axis=1)
-        if not rates.any():
-            yield (
-                f"{programme.name}: no crack started, so the failure rate of 0 is no estimate. "
-                "Run more replications."
-            )
-        elif not values["failures"][index].any():
-            unseen = -math.log(0.05) / (replications * fleet.aircraft * fleet.service_life)
-            yield (
-                f"{programme.name}: no failure was drawn. The failure rate rests on the cracks "
-                f"that occurred; rarer ones could add up to {unseen:.1e} per flight hour (95% "
-                "bound). More replications lower that bound."
-            )
-        elif 1 / np.sum((rates / rates.sum()) ** 2) < min(_FEWEST_EFFECTIVE, 0.75 * rates.size):
-            yield (
-                f"{programme.name}: one replication holds {rates.max() / rates.sum():.0%} of the "
-                "hazard, so the failure rate and its interval are rough. Run more replications."
-            )
-    if (values["hazard"].sum(axis=2).mean(axis=1) > 0.05 * fleet.aircraft).any():
-        yield (
-            "Failures exceed 5% of the fleet. Each element is simulated apart, so an aircraft "
-            "can be lost more than once, and the totals are too high."
+        any_failed = bool(values["failures"][index].any())
+        yield from _failure_rate_diagnostics(fleet, programme.name, rates, any_failed)
+    expected_failures = values["hazard"].sum(axis=2).mean(axis=1)
+    if (expected_failures > _MOST_FAILED_SHARE * fleet.aircraft).any():
+        yield Diagnostic(
+            "too-many-failures",
+            f"Up to {expected_failures.max():,.3g} failures are expected among {fleet.aircraft:,} "
+            "aircraft. Each element is simulated alone, so an aircraft can be counted as lost "
+            "more than once, and the totals are too high.",
+        )
+
+
+def _failure_rate_diagnostics(
+    fleet: Fleet, programme: str, rates: Array, any_failed: bool
+) -> Iterator[Diagnostic]:
+    """Whether one programme's failure `rates`, one for each replication, make a sound estimate."""
+    if not rates.any():
+        yield Diagnostic(
+            "no-crack-simulated",
+            "No crack started, so the failure rate of 0 is not an estimate. Run more replications.",
+            [programme],
+        )
+        return
+    if not any_failed:
+        # Poisson's 95% upper bound on a rate, after no event in this many flight hours.
+        bound = -math.log(0.05) / (rates.size * fleet.aircraft * fleet.service_life)
+        yield Diagnostic(
+            "no-failure-simulated",
+            "No failure occurred in any replication, so the failure rate rests on the cracks that "
+            f"did occur. Rarer cracks could add up to {bound:.1e} per flight hour (95% bound). "
+            "More replications lower that bound.",
+            [programme],
+        )
+        return
+    # The effective number is the count of replications if all are alike, and 1 if one holds all.
+    shares = rates / rates.sum()
+    effective = 1 / np.sum(shares**2)
+    if effective < min(_FEWEST_EFFECTIVE, 0.75 * rates.size):
+        yield Diagnostic(
+            "failure-rate-rough",
+            f"One replication holds {shares.max():.0%} of the expected failures, so the failure "
+            "rate and its interval are rough. Run more replications.",
+            [programme],
         )

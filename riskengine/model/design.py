@@ -11,7 +11,6 @@ from riskengine.core.errors import InputError
 from riskengine.fracture.growth import Crack
 from riskengine.fracture.laws import TABLE
 from riskengine.model.geometry import Geometry
-from riskengine.model.growth import cautions
 from riskengine.model.growth.curve import Curve
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.growth.law import GrowthLaw
@@ -61,23 +60,6 @@ class Design:
     part: CrackedPart | None = None
     crack: Crack | None = None
     life: Life | None = None
-
-    @functools.cached_property
-    def notes(self) -> tuple[str, ...]:
-        """What to know before trusting it."""
-        return tuple(self._notes())
-
-    def _notes(self) -> Iterator[str]:
-        if self.part and self.life and isinstance(self.growth, GrowthLaw):
-            yield from cautions.of_life(self.growth, self.part, self.life)
-        elif self.part and self.crack:
-            yield from cautions.of_geometry(self.part, self.crack)
-            yield "The growth is not a law, so [geometry] sets the strength and leaves it alone."
-            if self.part.shape.aspect:
-                yield "Only a law grows the depth, so the crack is taken to keep its aspect."
-            end = self.crack.sizes[-1]
-            if end < (self.part.strength.critical_crack or self.curve.last_size):
-                yield f"The critical size is taken as {end:.4g}, where the geometry ends."
 
 
 @dataclass(frozen=True)

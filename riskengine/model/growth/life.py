@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskengine.core.errors import InputError
+from riskengine.core.spelling import section
 from riskengine.fracture.geometry import Shape
 from riskengine.fracture.growth import Crack
 from riskengine.model.base import Array
@@ -33,6 +34,15 @@ Cause = Literal[
     "ligament",
     "end of table",
 ]
+
+
+def no_net_section() -> InputError:
+    """The error for a yield strength in a part that has no width."""
+    return InputError(
+        "cannot be used, because the net section is unknown without the part's width",
+        f"give the width in {section('[geometry]')}, or give strength.net_section instead",
+        "strength.yield_strength",
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +74,10 @@ class CrackedPart:
         yields = strength.yield_strength
         if not yields and isinstance(growth, GrowthLaw) and growth.handbook:
             yields = growth.handbook.yield_strength * HANDBOOK_UNITS.factors_to(units)[1]
-        section = strength.net_section or (geometry.net_section(yields) if yields else None)
-        if strength.yield_strength and section is None:
-            fix = "give [geometry] a width, or give net_section in its place"
-            raise InputError("has no section to act on", fix, "strength.yield_strength")
-        strength = strength.replace(net_section=section, yield_strength=None)
+        net_section = strength.net_section or (geometry.net_section(yields) if yields else None)
+        if strength.yield_strength and net_section is None:
+            raise no_net_section()
+        strength = strength.replace(net_section=net_section, yield_strength=None)
         key = "beta" if geometry.kind == "table" else "correction"
         return cls(geometry.shape(), strength, units, f"geometry.{key}")
 

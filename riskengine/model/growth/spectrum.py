@@ -43,10 +43,22 @@ Sequence = Annotated[
 
 
 class Block(NamedTuple):
-    """Rows of (maximum, minimum, count). A mix of missions also knows its `flights`."""
+    """One block of a spectrum, which repeats for the whole life."""
 
     cycles: Array
+    """Rows of maximum stress, minimum stress and count. Stresses are in the case's unit."""
     flights: float | None = None
+    """The flights in it, if it is a mix of missions. Other blocks are given their length."""
+
+    @property
+    def highest_peak(self) -> float:
+        """The highest stress in it."""
+        return float(self.cycles[:, 0].max())
+
+    @property
+    def cycle_count(self) -> float:
+        """The number of cycles in it."""
+        return float(self.cycles[:, 2].sum())
 
 
 class _Loads(Record):

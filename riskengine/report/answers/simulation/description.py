@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from riskengine.core.diagnostics import from_attributes
 from riskengine.core.read_log import read_logs_from_json
 from riskengine.core.text import counted
 from riskengine.fleet.inputs import Fleet
@@ -116,7 +117,7 @@ def describe(result: xr.Dataset, *, with_events: bool = True) -> Answer:
     fleet, about = fleet_of(result), result.attrs
     digest = str(about.get("input_digest") or digest_of(about["inputs"]))
     version = str(about.get("riskengine_version", __version__))
-    warnings, is_logged = str(about["warnings"]).splitlines(), "logged_element" in about
+    is_logged = "logged_element" in about
     size = (
         f"Aircraft: {about['aircraft']:,}."
         f" Elements on each: {int(result['element_count'].sum()):,}."
@@ -146,7 +147,7 @@ def describe(result: xr.Dataset, *, with_events: bool = True) -> Answer:
         verdict=_verdict(result, fleet),
         lead=[size, *lead_tables(result), event_table(result) if is_logged and with_events else ""],
         sections=sections,
-        diagnostics=warnings,
+        diagnostics=from_attributes(about),
         read_logs=read_logs_from_json(about.get("tables")),
         data=lambda: _as_json(result),
         brief=lambda: _brief(result),
