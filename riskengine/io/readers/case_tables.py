@@ -18,7 +18,7 @@ from riskengine.io.readers.spectra import READERS
 from riskengine.io.readers.stress_data import read_exceedances
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.headers import UNITS
-from riskengine.io.tables.options import FRAME, from_keys
+from riskengine.io.tables.options import FILE_KEYS, FRAME, from_keys
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 from riskengine.model.base import Array
 from riskengine.model.exceedance import EXCEEDANCE_COLUMNS
@@ -83,7 +83,7 @@ def read_frame(
     frame: Source, columns: tuple[Column, ...], units: Mapping[str, Any]
 ) -> tuple[Array, ReadLog]:
     """As `read_columns`, for a DataFrame in a case, where no option can be given."""
-    return read_columns(frame, columns, units, flags=FRAME)
+    return read_columns(frame, columns, units, spelling=FRAME)
 
 
 def read_case_table(
@@ -123,7 +123,7 @@ def read_shared_table(
     content = read_bytes(path)
     key = (content, path.name, columns, repr(units))
     if (read := _shared.get(key)) is None:
-        read = read_columns(path, columns, units, flags=None)
+        read = read_columns(path, columns, units, spelling=FILE_KEYS)
         if len(_shared) >= _MOST_SHARED:
             _shared.clear()
         if len(content) <= _LARGEST_SHARED_BYTES:

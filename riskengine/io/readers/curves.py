@@ -6,6 +6,7 @@ import numpy as np
 
 from riskengine.core.errors import InputError
 from riskengine.io.tables.headers import UNITS
+from riskengine.io.tables.options import FILE_KEYS
 from riskengine.io.tables.reader import DataTable
 from riskengine.model.base import Array
 
@@ -18,11 +19,9 @@ def _either_way(table: DataTable, names: tuple[str, str], problem: str) -> Input
     first, second = (table.place(name) + 1 for name in names)
 
     def option(a: int, b: int) -> str:
-        if table.reading.flags is None:
-            return f"columns = [{a}, {b}]"
-        return " ".join(
-            table.reading.spell("columns", n, r) for n, r in zip((a, b), names, strict=True)
-        )
+        if table.reading.spelling is FILE_KEYS:
+            return table.reading.setting("columns", [a, b])
+        return table.reading.setting("columns", {names[0]: a, names[1]: b})
 
     fix = (
         f"give {option(second, first)} if column {second} is the {names[0]}, "

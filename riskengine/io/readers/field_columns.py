@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskengine.core.errors import InputError
-from riskengine.core.read_log import names_of
+from riskengine.core.spelling import setting
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.dates import is_date
@@ -82,7 +82,7 @@ def _place_headerless(table: DataTable, can_be_bounds: bool) -> None:
     table.places.update(zip(names, places, strict=True))
     if len(names) > 1:
         reason = f"there are no headers, so the columns are read as {', '.join(names)}"
-        table.note("assumed", "", reason, matters=True)
+        table.note("assumed", "", reason, code="column-role-guessed")
 
 
 def _sort_out_findings(table: DataTable) -> None:
@@ -140,7 +140,10 @@ def _place_count(table: DataTable) -> None:
             continue
         cells = table.text(place)
         if cells == [str(row + 1) for row in range(len(table))]:
-            table.leave_out(place, "it numbers the rows", matters=len(table) < 5)
+            if len(table) < 5:  # So few could be counts that happen to run 1, 2, 3.
+                table.leave_out(place, "it seems to number the rows", code="column-not-used")
+            else:
+                table.leave_out(place, "it numbers the rows")
         elif "count" not in table:
             is_distinct = len(set(cells)) == len(cells) > 2 and all(map(str.isdecimal, cells))
             numbers = sorted(float(cell) for cell in cells) if is_distinct else [0]
@@ -195,9 +198,9 @@ def drop_uninspected(table: DataTable) -> None:
                 continue
             if rows.all():
                 raise table.error(None, role, "says that nothing was inspected", "check the table")
-            tails = np.array(table.text("tail"))[rows] if "tail" in table else ()
-            whose = f" ({names_of(map(str, tails), 60)})" * bool(len(tails))
-            table.drop(rows, f"not inspected{whose}, so neither cracked nor clear", matters=True)
+            tails = np.array(table.text("tail"))[rows].tolist() if "tail" in table else []
+            reason = "a part that was not inspected is neither cracked nor clear"
+            table.drop(rows, reason, code="uninspected-left-out", tails=tails)
 
 
 class States(NamedTuple):
@@ -260,9 +263,8 @@ def states(table: DataTable, all_cracked: bool) -> States:
     if answers:
         found = States(answers[0].cracked, answers[0].before | answers[-1].before)
         if all_cracked and not found.cracked.all():
-            raise InputError(
-                "marks some rows as uncracked", "leave out --all-cracked", file=table.path
-            )
+            fix = f"leave out {setting('all_cracked')}"
+            raise InputError("marks some rows as uncracked", fix, file=table.path)
     elif all_cracked:
         found = States(~none, none)
     elif "cracked_at" in table:
@@ -280,11 +282,16 @@ def states(table: DataTable, all_cracked: bool) -> States:
     else:
         table.check(rule.SURVIVORS, rule.FINDINGS, rule.STATUS)
         reason = "no column says which have cracked, so every row is read as cracked"
-        table.note("assumed", "", reason, matters="tail" in table)
+        if "tail" in table:
+            table.note("assumed", "", reason, code="all-read-as-cracked")
+        else:
+            table.note("assumed", "", reason)
         found = States(~none, none)
     if "size" in table and table.vocabulary("size") & _SPELT_OUT - words.NO:
         clear = np.array([word_of(cell) in _SPELT_OUT for cell in table.text("size")])
-        fix = "leave out --all-cracked" if all_cracked else "correct the size or the status"
+        fix = "correct the size or the status"
+        if all_cracked:
+            fix = f"leave out {setting('all_cracked')}"
         table.require(~(clear & found.cracked), "size", "is on a row read as cracked", fix)
     return found
 
@@ -321,6 +328,6 @@ def note_unused(table: DataTable, *idle: str) -> None:
     places = table.others() + [table.places[name] for name in idle if name in table]
     for place in places:
         if table.is_numeric(place) and not table.numbers_the_rows(place):
-            table.leave_out(place, "it holds numbers, but is not used", matters=True)
+            table.leave_out(place, "it holds numbers, but is not used", code="column-not-used")
         elif place in table.places.values():
             table.leave_out(place, "it is not needed")

@@ -10,6 +10,7 @@ import numpy as np
 
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
+from riskengine.core.spelling import option, setting
 from riskengine.fitting.checks import is_size
 from riskengine.fitting.findings import Findings
 from riskengine.fitting.life_data import LifeData, life_rules
@@ -55,7 +56,7 @@ def _time_unit(table: DataTable, names: list[str], wanted: str | None) -> str | 
     """The one unit that the time columns share."""
     if wanted is not None and UNITS.get(wanted, "?")[0] != "time":
         known = ", ".join(name for name, (quantity, _) in UNITS.items() if quantity == "time")
-        raise InputError(f"{wanted!r} is not a known unit of time", f"use {known}", "unit")
+        raise InputError(f"{wanted!r} is not a known unit of time", f"use {known}", option("unit"))
     return wanted or next(filter(None, (table.unit(name) for name in names if name in table)), None)
 
 
@@ -128,7 +129,7 @@ def _entries(table: DataTable, unit: str | None) -> Array:
 
 def _dated_lives(table: DataTable, unit: str | None, all_cracked: bool) -> tuple[Array, Array]:
     if unit not in (None, "days"):
-        fix = f"leave out --unit, or add a column of {unit}"
+        fix = f"leave out {option('unit')}, or add a column of {unit}"
         raise InputError("has dates, which give lives in days", fix, file=table.path)
     columns.drop_uninspected(table)
     fix = "give the date on which it cracked, or was last seen uncracked"
@@ -138,9 +139,10 @@ def _dated_lives(table: DataTable, unit: str | None, all_cracked: bool) -> tuple
     cracked, before = columns.states(table, all_cracked)
     days = (end - start).astype(float)
     reason = (
-        f"a life is the days from {table.label('start')} to {table.label('end')}, not its flying"
+        f"each life is the days from {table.label('start')} to {table.label('end')}, "
+        "however much was flown in them"
     )
-    table.note("converted", "dates", reason, matters=True)
+    table.note("converted", "dates", reason, code="lives-in-days")
     return np.where(before, 0.0, days), np.where(cracked, days, np.inf)
 
 
@@ -149,10 +151,10 @@ def _listed_lives(
 ) -> tuple[Array, Array]:
     if repeated := found.repeated():
         reason = (
-            f"{repeated[0]!r} stands on several rows, each counted as a part of its own: "
-            "if they are inspections of one part, use --repeat-inspections"
+            f"{repeated[0]!r} stands on several rows, and each is counted as a separate part. "
+            f"If they are inspections of one part, give {setting('repeat_inspections')}"
         )
-        table.note("assumed", "", reason, matters=True)
+        table.note("assumed", "", reason, code="part-on-several-rows")
     lower = np.where(found.cracked & before, 0.0, found.hours)
     if "lower" in table:
         clear = _times(table, "lower", unit)
@@ -209,10 +211,10 @@ def _note_sizes(table: DataTable, found: Findings, crack: float | None) -> None:
     if len(sizes) > 1 or (crack is not None and sizes - {f"{crack:g}", f"{crack}"}):
         reason = (
             f"the sizes in column {table.header('size')} are ignored, so a crack that was found "
-            "large counts as late, and the life may be overstated: `fit eifs` moves each crack to "
-            "one size along a growth curve"
+            "large counts as late, and the life may be overstated. Fit the EIFS instead, which "
+            "moves each crack to one size along a growth curve"
         )
-        table.note("assumed", "", reason, matters=True)
+        table.note("assumed", "", reason, code="crack-sizes-ignored")
 
 
 def _open_lives(source: Source, unit: str | None, options: dict[str, Any]) -> DataTable:
@@ -278,7 +280,7 @@ def _no_times(table: DataTable) -> InputError:
         start, end = spell("columns", "NAME", "start"), spell("columns", "NAME", "end")
         fix += f"; for lives in days between two dates, give {start} and {end}"
     else:
-        fix += "; for detection trials, use fit pod"
+        fix += "; if these are detection trials, fit a POD instead"
     return InputError(f"has no one column of times; {listing(table.headers)}", fix, file=table.path)
 
 

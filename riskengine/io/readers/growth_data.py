@@ -41,27 +41,21 @@ class GrowthTests(NamedTuple):
     read_log: ReadLog
 
 
-def _why_no_specimen(table: DataTable, place: int, quantity: str) -> str | None:
-    header, cells = parse_header(table.headers[place]), table.text(place)
-    if not any(is_number(cell) or is_error(cell) or cell[:1].isdigit() for cell in cells):
-        return "it holds no numbers"
-    if table.numbers_the_rows(place) or (header.text and header.name in words.INDEX - {""}):
-        return "it numbers the rows"
-    if words.SUMMARIES.intersection(header.words):
-        return "it is worked out from the specimens"
-    if rule.quantity_of(header.text) not in (None, quantity):
-        return f"it is in {header.unit}"
-    return None
-
-
 def specimen_columns(table: DataTable, quantity: str) -> list[int]:
     """The other columns that hold a specimen's `quantity`. The rest are left out."""
     places = []
     for place in table.others():
-        if reason := _why_no_specimen(table, place, quantity):
-            table.leave_out(
-                place, f"{reason}, so it is no specimen", matters=reason.startswith("it is")
-            )
+        header, cells = parse_header(table.headers[place]), table.text(place)
+        if not any(is_number(cell) or is_error(cell) or cell[:1].isdigit() for cell in cells):
+            table.leave_out(place, "it holds no numbers, so it is not a specimen")
+        elif table.numbers_the_rows(place) or (header.name and header.name in words.INDEX):
+            table.leave_out(place, "it numbers the rows, so it is not a specimen")
+        elif words.SUMMARIES.intersection(header.words):
+            reason = "it is worked out from the specimens, and is not one of them"
+            table.leave_out(place, reason, code="column-not-a-specimen")
+        elif rule.quantity_of(header.text) not in (None, quantity):
+            reason = f"it is in {header.unit}, so it is not a specimen"
+            table.leave_out(place, reason, code="column-not-a-specimen")
         else:
             places.append(place)
     return places
@@ -91,7 +85,7 @@ def _refuse_strangers(table: DataTable, values: dict[int, Array], role: str) -> 
             raise table.error(None, place, "would be read as a specimen, but is unlike one", fix)
         if alike > 1 and "0" in stem:
             reason = f"{table.label(place)} is read as a specimen, though it is not named like them"
-            table.note("assumed", "", reason, matters=True)
+            table.note("assumed", "", reason, code="specimen-named-differently")
 
 
 def shared_unit(table: DataTable, places: list[int]) -> str | None:
@@ -127,7 +121,9 @@ def _halving(table: DataTable, places: list[int]) -> float:
     """What turns the specimens' sizes into half lengths."""
     if not all(re.search(r"(?<![a-z\d])2[ac](?![a-z])", table.headers[p]) for p in places):
         return 1.0
-    table.note("converted", "sizes", "they are whole lengths, and are halved", matters=True)
+    table.note(
+        "converted", "sizes", "they are whole lengths, and are halved", code="whole-length-halved"
+    )
     return 0.5
 
 

@@ -7,6 +7,7 @@ from collections import Counter
 import numpy as np
 
 from riskengine.core.errors import InputError
+from riskengine.core.spelling import option, setting
 from riskengine.fitting.life_data import LifeData
 from riskengine.io.readers import field_columns as columns
 from riskengine.io.readers import growth_data as growth
@@ -26,7 +27,7 @@ def _time_to(
     if not sizes.size or size < sizes[0]:
         problem = f"has no time at or below the size {size:g}"
         raise InputError(
-            problem, "add one, or give a larger --crack", f"specimen {name}", table.path
+            problem, f"add one, or make {option('crack')} larger", f"specimen {name}", table.path
         )
     if (np.diff(times) < 0).any() or (sizes < _DIP * np.maximum.accumulate(sizes)).any():
         fix = "correct its readings, so that time and size rise together"
@@ -83,7 +84,8 @@ def _curves(
         return growth.times_by_column(table, places, None, unit), table.unit("size"), unit
     ask = InputError(
         "looks like growth curves, whose readings are not lives",
-        "give --crack, the size at which a life ends; or --all-cracked if each row is a part",
+        f"give {option('crack')}, the size at which a life ends; "
+        f"or if each row is a separate part, give {setting('all_cracked')}",
         file=table.path,
     )
     if {"tail", "time", "size"} <= roles <= {"tail", "time", "size", "location"}:
@@ -128,7 +130,7 @@ def lives_from_growth(table: DataTable, crack: float | None, unit: str | None) -
     size = float(sizes.max()) if crack is None else crack
     if not sizes.min() <= size <= sizes.max():
         fix = f"give a size from {sizes.min():g} to {sizes.max():g}"
-        raise InputError(f"{size:g} is outside the table", fix, "crack", table.path)
+        raise InputError(f"{size:g} is outside the table", fix, option("crack"), table.path)
     lower, upper = zip(
         *(_time_to(size, name, curve, table) for name, curve in curves.items()), strict=True
     )
@@ -136,5 +138,5 @@ def lives_from_growth(table: DataTable, crack: float | None, unit: str | None) -
         f"the table is read as {len(curves)} growth curves, and a life as the time to a crack of "
         f"{size:g} {length or ''}".rstrip()
     )
-    table.note("assumed", "", reason, matters=True)
+    table.note("assumed", "", reason, code="lives-from-growth-curves")
     return LifeData(lower, upper, unit=unit)

@@ -89,8 +89,11 @@ def grouped_lives(
         is_size(times) | (times == 0) & (failures == 0), "time", "is not a time", "correct it"
     )
     is_before = found_at_inspection or "inspected" in table
-    reason = f"each part is on one row, and cracked {'by' if is_before else 'at'} that row's time"
-    table.note("assumed", "", reason, matters=True)
+    reason = (
+        "each part is taken to be counted on one row only, and a cracked one to have cracked "
+        f"{'by' if is_before else 'at'} that row's time"
+    )
+    table.note("assumed", "", reason, code="lives-from-counts")
     count = np.concatenate((failures, survivors))
     lower = np.concatenate((0 * times if is_before else times, times))
     upper = np.concatenate((times, np.full(len(table), np.inf)))

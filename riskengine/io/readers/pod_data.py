@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
+from riskengine.core.spelling import option
 from riskengine.fitting.checks import is_size
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
@@ -86,11 +87,11 @@ def _is_inspection(header: str, cells: set[str]) -> bool:
 
 
 _COUNTS = dataclasses.replace(rule.COUNTS, looks=_is_count)
-_MORE_INSPECTIONS = rule.Concern(
-    "be another inspection of the same cracks",
-    _is_inspection,
-    otherwise="name each such column with --inspection",
-)
+
+
+def _more_inspections() -> rule.Concern:
+    otherwise = f"name each such column with {option('inspections')}"
+    return rule.Concern("be another inspection of the same cracks", _is_inspection, (), otherwise)
 
 
 @dataclass(frozen=True)
@@ -156,7 +157,7 @@ def _responses(table: DataTable, wants_signal: bool) -> tuple[list[int], bool]:
     likely = [place for place in table.others() if wants_signal or _holds_outcomes(table, place)]
     one = table.reading.spell("columns", table.handle(likely[-1]) if likely else "HEADER", role)
     problem = f"has no column of {'' if wants_signal else 'hits or '}signals"
-    fix = f"name one, as in {one}; or name each of several inspections with --inspection"
+    fix = f"name one, as in {one}; or name each of several inspections with {option('inspections')}"
     raise InputError(f"{problem}; {listing(table.headers)}", fix, file=table.path)
 
 
@@ -173,7 +174,10 @@ def _signals(table: DataTable, place: int, floor: float | None, skipped: Any) ->
     signals, marks = table.marked_numbers(place, blanks=True)
     blank = np.isnan(signals) & ~skipped
     if floor is None:
-        fix = "give --floor if there was no signal, or write n/a if the crack was not inspected"
+        fix = (
+            f"give {option('floor')} if there was no signal, "
+            "or write n/a if the crack was not inspected"
+        )
         table.require(~blank, place, "is not a number", fix)
     table.defaulted(blank, place, "no signal above the floor", matters=False)
     return {"responses": np.where(blank, floor or 0.0, signals), "censored": marks}
@@ -199,9 +203,9 @@ def _hits(table: DataTable, place: int, skipped: Any) -> dict[str, Any]:
     else:
         if table.is_numeric(place) and not _holds_outcomes(table, place):
             outcomes = [words.word_of(cell) in _OUTCOMES for cell in table.text(place)]
-            option = table.reading.spell("columns", "HEADER", "trials")
+            of_trials = table.reading.spell("columns", "HEADER", "trials")
             misses = table.reading.spell("columns", "HEADER", "misses")
-            fix = f"write 1 or 0; for hits out of trials, give {option} or {misses}"
+            fix = f"write 1 or 0; for hits out of trials, give {of_trials} or {misses}"
             table.require(outcomes, place, "is neither a hit nor a miss", fix)
         hits = table.flags(place, yes=_HIT_WORDS, no=_MISS_WORDS | _NOT_LOOKED_AT).astype(float)
         trials = np.ones(len(table))
@@ -247,7 +251,9 @@ def _inspection(
     """One column's trials, and how many times each of its rows is to be taken."""
     skipped = np.array([words.word_of(cell) in _NOT_LOOKED_AT for cell in table.text(place)])
     if skipped.any():
-        table.note("left out", table.where(skipped, place), "not inspected", matters=True)
+        table.note(
+            "left out", table.where(skipped, place), "not inspected", code="uninspected-left-out"
+        )
     columns = _signals(table, place, floor, skipped) if is_signal else _hits(table, place, skipped)
     table.use(place, "signal" if is_signal else "hit")
     copies = np.where(skipped, 0, _counts(table, "count", 0) if "count" in table else 1)
@@ -278,7 +284,9 @@ def read_trials(
         table.places.update({"size": 0, "signal" if wants_signal else "hit": 1})
     is_chosen = bool(inspections) or "hit" in table or "signal" in table
     if inspections:
-        places = list({named_column("--inspection", n, table.headers): 0 for n in inspections})
+        places = list(
+            {named_column(option("inspections"), n, table.headers): 0 for n in inspections}
+        )
         is_signal = wants_signal or not all(_holds_outcomes(table, place) for place in places)
     else:
         places, is_signal = _responses(table, wants_signal)
@@ -311,8 +319,12 @@ def read_trials(
         table.note("assumed", "", "each of a row's trials is of a different crack")
     for place in table.others() if is_chosen else ():
         if place not in places and _is_inspection(table.headers[place], table.vocabulary(place)):
-            table.leave_out(place, "it may be another inspection, but was not named", matters=True)
-    read_log = table.read_log(_COUNTS, _MORE_INSPECTIONS, *[_CENSORING] * is_signal)
+            table.leave_out(
+                place,
+                "it may be another inspection, but was not named",
+                code="inspection-column-not-named",
+            )
+    read_log = table.read_log(_COUNTS, _more_inspections(), *[_CENSORING] * is_signal)
     return PodTrials(
         joined.pop("sizes"), joined.pop("responses"), is_signal, unit, joined, read_log
     )

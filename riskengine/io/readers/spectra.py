@@ -112,7 +112,7 @@ def read_sequence(
             fix = "give each level's maximum, minimum and cycles, as file in place of sequence"
             raise table.doubt(place, "say how often each stress comes", (), fix)
         if not rule.mentions(header, "time", "flight") and header.casefold() != "t":
-            table.leave_out(place, "it holds numbers, but is not used", matters=True)
+            table.leave_out(place, "it holds numbers, but is not used", code="column-not-used")
     return table["stress"], table.read_log()
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from riskengine.core import spelling
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
 from riskengine.io.readers.curves import curve_rows
@@ -96,7 +97,7 @@ def _unsaid_counts(table: DataTable, others: list[int]) -> str:
             table.places["exceedances"] = other
             table.leave_out(place, f"{table.label(other)} is its running total, and is used")
             return "exceedances"
-        table.leave_out(other, "it holds numbers, but is not used", matters=True)
+        table.leave_out(other, "it holds numbers, but is not used", code="column-not-used")
     rises = (np.diff(counts[np.argsort(table["stress"], kind="stable")]) > 0).any()
     if rises or key_of(header) in map(key_of, words.PER_LEVEL):
         a, b = (
@@ -109,8 +110,8 @@ def _unsaid_counts(table: DataTable, others: list[int]) -> str:
         raise table.error(None, place, problem, fix)
     if header:
         option = table.reading.spell("columns", table.handle(place), "occurrences")
-        reason = f"{table.label(place)} is read as cumulative; if it counts by level, give {option}"
-        table.note("assumed", "", reason, matters=True)
+        reason = f"{table.label(place)} is read as cumulative. If it counts by level, give {option}"
+        table.note("assumed", "", reason, code="counts-read-as-cumulative")
     return "exceedances"
 
 
@@ -128,10 +129,7 @@ def _check_block(table: DataTable, role: str, hours: float | None, flights: floa
         return
     given = (hours, "hours") if hours else (flights, "flights")
     if stated != given:
-        is_key = not str(table.reading.flags).startswith("--")
-        option = (
-            f"block_{stated[1]} = {stated[0]:g}" if is_key else f"--block-{stated[1]} {stated[0]:g}"
-        )
+        option = table.reading.setting(f"block_{stated[1]}", int(stated[0]))
         problem = f"is per {stated[0]:,g} {stated[1]}, but the block is {given[0]:,g} {given[1]}"
         raise table.error(None, role, problem, f"give {option} as the block, or correct the table")
 
@@ -155,7 +153,7 @@ def read_exceedances(
     if role == "occurrences":
         counts = _summed_from_the_top(table, counts)
         reason = "it counts by level, so it is summed from the highest stress down"
-        table.note("converted", table.label(role), reason, matters=True)
+        table.note("converted", table.label(role), reason, code="counts-summed")
     rows = curve_rows(table, ("stress", role), counts)
     lines = table.row_numbers if rows[0, 0] == table["stress"][0] else table.row_numbers[::-1]
     read_log = replace(table.read_log(), block=stated_block(table, role))
@@ -169,12 +167,12 @@ def _read_maxima(source: Source, unit: str | None, options: dict[str, Any]) -> S
         is_counted = any(rank(field, header) is not None for field in (_COUNTS, _PER_LEVEL))
         is_index = rule.is_index(table.text(place))
         if not is_index and (is_counted or rule.COUNTS.looks(header, table.vocabulary(place))):
-            besides = "give --block-hours for an exceedance curve, or one maximum to a row"
-            raise table.doubt(
-                place, "count how often each stress came, which --maxima ignores", (), besides
-            )
+            may = f"count how often each stress came, which {spelling.setting('maxima')} ignores"
+            block = spelling.option("block_hours")
+            besides = f"give {block} for an exceedance curve, or put one maximum on each row"
+            raise table.doubt(place, may, (), besides)
         if table.is_numeric(place) and not is_index:
-            table.leave_out(place, "it holds numbers, but is not used", matters=True)
+            table.leave_out(place, "it holds numbers, but is not used", code="column-not-used")
     stresses = table["stress"]
     return Stresses(
         stresses, None, unit or table.unit("stress"), table.row_numbers, table.read_log()

@@ -8,6 +8,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
 from riskengine.core.errors import InputError
+from riskengine.core.spelling import Spelling
 from riskengine.io.tables.headers import UNITS, Header, key_of, parse_header
 from riskengine.io.tables.options import TableOptions
 
@@ -141,7 +142,7 @@ def _match(
     fields: tuple[Field, ...],
     headers: tuple[str, ...],
     names: tuple[tuple[str, str | int], ...],
-    flags: str | None,
+    spelling: Spelling | None,
 ) -> dict[str, int]:
     places = {field: named_column(field, name, headers) for field, name in names}
     if len(set(places.values())) < len(places):
@@ -165,7 +166,7 @@ def _match(
                 continue
             if len(found) > 1 and (field.required or field.kind != "text"):
                 both = " and ".join(repr(headers[place]) for place in found[:2])
-                spell = TableOptions(flags=flags).spell
+                spell = TableOptions(spelling=spelling).spell
                 ways = " or ".join(spell("columns", place + 1, field.name) for place in found[:2])
                 fix = f"name the one to use, with {ways}"
                 if headers[found[0]] == headers[found[1]]:
@@ -197,4 +198,4 @@ def match_fields(
         if role in chosen:
             raise InputError(f"the {role} column is named twice", "name it once")
         chosen[role] = header
-    return dict(_match(tuple(fields), tuple(headers), tuple(chosen.items()), reading.flags))
+    return dict(_match(tuple(fields), tuple(headers), tuple(chosen.items()), reading.spelling))

@@ -1,81 +1,185 @@
-"""What a user may say about how a table is read, and how advice spells each option."""
+"""What a user may say about how a table is read.
+
+`TableOptions` is the reader's request record. The flags of every command that reads a table, the
+keys of a table in a case or a study, and the keywords of the public functions are all its fields.
+It is a plain dataclass, because `--help` reads it and must not wait for pydantic.
+"""
 
 from __future__ import annotations
 
-import dataclasses
 import json
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from typing import Any
 
+from riskengine.core import spelling as front_end
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import LogEntry, rows_of
+from riskengine.core.spelling import Spelling
+from riskengine.core.text import listed, quoted
 
 Name = str | int
 Rows = str | int | Sequence[str | int]
 
-FRAME, KEYWORDS = "frame", "keywords"
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " ", "none": "\n"}
+DECIMAL_MARKS = {"point": ".", "comma": ","}
 
-_RANGE = re.compile(r"\$?([A-Z]{1,3})?\$?(\d{1,8})?[:-]\$?([A-Z]{1,3})?\$?(\d{1,8})?")
-_ROWS = re.compile(r"(\d{1,8})(?:[-:](\d{1,8}))?")
-_FAR = 10**9
-_FLAGS = {"columns": "column", "ignore_columns": "ignore-column"}
-_CHOICES = {"decimal": ("point", "comma", ".", ","), "dates": ("dmy", "mdy")}
+_CELL_RANGE = re.compile(r"\$?([A-Z]{1,3})?\$?(\d{1,8})?[:-]\$?([A-Z]{1,3})?\$?(\d{1,8})?")
+_ROW_RANGE = re.compile(r"(\d{1,8})(?:[-:](\d{1,8}))?")
+_BEYOND_ANY_ROW = 10**9
+_LISTS = ("ignore_columns", "ignore_rows", "keep_rows")
+
+
+class FileKeys(Spelling):
+    """For a table that a case or a study names. Its options are keys in the user's own file."""
+
+    def setting(self, name: str, value: object) -> str:
+        if isinstance(value, Mapping):
+            pairs = ", ".join(self.setting(role, header) for role, header in value.items())
+            return f"{name} = {{ {pairs} }}"
+        return f"{name} = {json.dumps(value, ensure_ascii=False)}"
+
+
+class FrameEdits(FileKeys):
+    """For a DataFrame in a case. It can have no options, so advice says how to change the frame."""
+
+    def setting(self, name: str, value: Any) -> str:
+        if name == "columns":
+            renames = [f"column {header!r} renamed {role!r}" for role, header in value.items()]
+            return f"the frame with {listed(renames)}"
+        if name == "ignore_columns":
+            return f"the frame without column {value[0]!r}"
+        if name == "ignore_rows":
+            return f"the frame without row {value}"
+        if name == "cells":
+            return f"only the frame's rows {value}"
+        if name == "decimal":
+            return f"numbers in place of text with a decimal {value}"
+        if name in KEYS:
+            return "the rows as a list"
+        return super().setting(name, value)  # A key beside the table, such as block_hours.
+
+
+class Within(Spelling):
+    """For a second table, whose options are together in one option, such as `growth_reading`."""
+
+    def __init__(self, outer: str) -> None:
+        self.outer = outer
+
+    def option(self, name: str) -> str:
+        return f"{front_end.option(self.outer)}.{name}"
+
+    def setting(self, name: str, value: object) -> str:
+        return front_end.setting(self.outer, {name: value})
+
+
+FILE_KEYS = FileKeys()
+FRAME = FrameEdits()
+
+
+def _help(form: str, text: str) -> dict[str, str]:
+    """What a front end shows of an option: the `form` of its value, and its help `text`."""
+    return {"form": form, "help": text}
 
 
 @dataclass(frozen=True)
 class TableOptions:
-    """The options of `read_table`, which docs/reference/tables.md describes.
+    """How to read one table. docs/reference/tables.md has an example of each option."""
 
-    `flags` is not the user's. It is how this table's flags start, such as "--" or "--growth-". It
-    is None where the options are keys of a file, `KEYWORDS` where they are a function's, and
-    `FRAME` for a DataFrame in a case, which can have none.
+    columns: Mapping[str, Name] | None = field(
+        default=None,
+        metadata=_help("ROLE=HEADER", "Give a column a role, by its header or its number from 1."),
+    )
+    sheet: Name | None = field(
+        default=None,
+        metadata=_help("NAME", "A workbook's sheet, by its name or its number from 1."),
+    )
+    cells: str | None = field(
+        default=None, metadata=_help("RANGE", "Read only this range, such as A2:D40, or rows 2:40.")
+    )
+    ignore_columns: Sequence[Name] | None = field(
+        default=None, metadata=_help("HEADER", "Leave a column out.")
+    )
+    ignore_rows: Rows | None = field(
+        default=None, metadata=_help("ROWS", "Leave rows out, such as 8,12-14.")
+    )
+    keep_rows: Rows | None = field(
+        default=None,
+        metadata=_help(
+            "ROWS", "Read these rows as data, though they look like comments or totals."
+        ),
+    )
+    decimal: str | None = field(
+        default=None, metadata=_help("point|comma", "The decimal mark, if it is ambiguous.")
+    )
+    dates: str | None = field(
+        default=None,
+        metadata=_help("dmy|mdy", "The order of day and month in a date like 01/02/2026."),
+    )
+    separator: str | None = field(
+        default=None,
+        metadata=_help(
+            "NAME", "What separates the columns: comma, semicolon, tab, bar, space or none."
+        ),
+    )
+    encoding: str | None = field(
+        default=None, metadata=_help("NAME", "The code page of a text file, such as cp1250.")
+    )
+    spelling: Spelling | None = None
+    """How advice names this table's options, if not as the running front end does.
+
+    The caller sets this, and never the user. See `FILE_KEYS`, `FRAME` and `cli.table_options`.
     """
 
-    columns: Mapping[str, Name] | None = None
-    sheet: Name | None = None
-    decimal: str | None = None
-    separator: str | None = None
-    encoding: str | None = None
-    dates: str | None = None
-    cells: str | None = None
-    ignore_columns: Sequence[Name] | None = None
-    ignore_rows: Rows | None = None
-    keep_rows: Rows | None = None
-    flags: str | None = "--"
-
     def __post_init__(self) -> None:
-        for key, choices in _CHOICES.items():
-            if (value := getattr(self, key)) is not None and value not in choices:
-                raise InputError(f"{value!r} is not known", f"use {' or '.join(choices[:2])}", key)
+        if self.decimal not in (None, *DECIMAL_MARKS, *DECIMAL_MARKS.values()):
+            raise self._not_understood("decimal", self.decimal, "use point or comma")
+        if self.dates not in (None, "dmy", "mdy"):
+            raise self._not_understood("dates", self.dates, "use dmy or mdy")
+
+    def _not_understood(self, key: str, value: object, fix: str) -> InputError:
+        return InputError(f"{quoted(value)} is not understood", fix, self.option(key))
+
+    def option(self, key: str) -> str:
+        """The name of an option, as this table's user knows it."""
+        return self.spelling.option(key) if self.spelling else str(front_end.option(key))
+
+    def setting(self, key: str, value: object) -> str:
+        """An option with its whole value, as this table's user would write it."""
+        return (self.spelling or front_end).setting(key, value)
 
     def spell(self, key: str, value: Name, role: str = "") -> str:
-        """An option as this user would write it. `role` goes with the key `columns`."""
-        if self.flags == FRAME:
-            return _as_a_frame(key, value, role)
-        if self.flags in (None, KEYWORDS):
-            text = json.dumps(str(value) if key.endswith("rows") else value, ensure_ascii=False)
-            if key == "columns":
-                text = f"{{ {role} = {text} }}" if self.flags is None else f'{{"{role}": {text}}}'
-            text = f"[{text}]" if key == "ignore_columns" else text
-            return f"{key} = {text}" if self.flags is None else f"{key}={text}"
-        text = f"{role}={value}" if role else str(value)
-        quoted = text if re.fullmatch(r"[\w=:,.-]+", text) else f'"{text}"'
-        return f"{self.flags}{_FLAGS.get(key, key.replace('_', '-'))} {quoted}"
+        """As `setting`, for one header or row. For `columns`, `role` is what that header is."""
+        if key == "columns":
+            return self.setting(key, {role: value})
+        if key == "ignore_columns":
+            return self.setting(key, [value])
+        return self.setting(key, str(value))
+
+    def decimal_mark(self) -> str | None:
+        """The decimal mark that was asked for, as its character."""
+        return DECIMAL_MARKS.get(self.decimal or "", self.decimal)
+
+    def separator_mark(self) -> str | None:
+        """The separator that was asked for, as its character. A line break means one column."""
+        if self.separator not in (None, *SEPARATORS, *SEPARATORS.values()):
+            fix = f"use {listed(SEPARATORS, 'or')}"
+            raise self._not_understood("separator", self.separator, fix)
+        return SEPARATORS.get(self.separator or "", self.separator)
 
     def row_test(self, key: str) -> Callable[[int], bool]:
-        """Whether a row's number is among those of `ignore_rows` or `keep_rows`."""
+        """The test of whether a row's number is among those of `ignore_rows` or `keep_rows`."""
         given = getattr(self, key)
-        items = [] if given is None else [given] if isinstance(given, str | int) else given
-        if not items:
+        if isinstance(given, str | int):
+            given = [given]
+        if not given:
             return frozenset[int]().__contains__
         single, ranges = set(), []
-        for part in ",".join(map(str, items)).replace(" ", "").split(","):
-            match = _ROWS.fullmatch(part)
+        for part in ",".join(map(str, given)).replace(" ", "").split(","):
+            match = _ROW_RANGE.fullmatch(part)
             if match is None or int(match[2] or match[1]) < int(match[1]):
-                fix = "give row numbers, such as 8 or 8,12-14"
-                raise InputError(f"{part[:40]!r} is not understood", fix, key)
+                raise self._not_understood(key, part, "give row numbers, such as 8 or 8,12-14")
             if match[2]:
                 ranges.append(range(int(match[1]), int(match[2]) + 1))
             else:
@@ -83,53 +187,59 @@ class TableOptions:
         return lambda row: row in single or any(row in span for span in ranges)
 
     def window(self) -> tuple[range, slice]:
-        """The rows (from 1) and the columns that `cells` keeps."""
+        """The rows (from 1) and the columns (from 0) that `cells` keeps."""
         if self.cells is None:
-            return range(1, _FAR), slice(0, None)
-        match = _RANGE.fullmatch(self.cells.upper().replace(" ", ""))
+            return range(1, _BEYOND_ANY_ROW), slice(0, None)
+        match = _CELL_RANGE.fullmatch(self.cells.upper().replace(" ", ""))
         if match is not None and any(match.groups()):
-            rows = range(int(match[2] or 1), int(match[4] or _FAR) + 1)
-            first, last = column_number(match[1] or "A"), column_number(match[3] or "ZZZZ")
+            left, top, right, bottom = match.groups()
+            rows = range(int(top or 1), int(bottom or _BEYOND_ANY_ROW) + 1)
+            first, last = column_number(left or "A"), column_number(right or "ZZZZ")
             if rows and first <= last:
                 return rows, slice(first - 1, last)
         fix = "give a range such as A2:D40, rows such as 2:40, or columns such as A:D"
-        raise InputError(f"{self.cells!r} is not understood", fix, "cells")
+        raise self._not_understood("cells", self.cells, fix)
 
     def left_out(self) -> Callable[[int], bool]:
-        """Whether the user asked to leave a row out, by `ignore_rows` or by `cells`."""
+        """The test of whether the user asked to leave a row out, by `ignore_rows` or `cells`."""
         rows, is_ignored = self.window()[0], self.row_test("ignore_rows")
-        return is_ignored if self.cells is None else lambda row: row not in rows or is_ignored(row)
+        if self.cells is None:
+            return is_ignored
+        return lambda row: row not in rows or is_ignored(row)
 
     def entries(self, rows: list[int]) -> list[LogEntry]:
-        """The account of the `rows`, and of the columns, that the user asked to leave out."""
+        """The read log's entries for the `rows`, and any columns, that the user left out."""
         places = [rows_of(rows)] if rows else []
         if self.cells is not None and re.search("[A-Za-z]", self.cells):
             places.append(f"columns outside {self.cells}")
         return [LogEntry("left out", where, "as asked") for where in places]
 
 
-KEYS = tuple(field.name for field in dataclasses.fields(TableOptions) if field.name != "flags")
+OPTIONS = {each.name: each.metadata for each in fields(TableOptions) if each.metadata}
+"""The `form` and the `help` of each option that a user may give."""
+KEYS = tuple(OPTIONS)
 
 
-def _as_a_frame(key: str, value: Name, role: str) -> str:
-    """The frame that would do what an option does."""
-    return {
-        "columns": f"the frame with column {value!r} renamed {role!r}",
-        "ignore_columns": f"the frame without column {value!r}",
-        "ignore_rows": f"the frame without row {value}",
-        "cells": f"only the frame's rows {value}",
-        "decimal": f"numbers in place of text with a decimal {value}",
-    }.get(key, "the rows as a list")
+def without_flags(options: dict[str, Any]) -> dict[str, Any]:  # TRANSITION: flags -> spelling
+    """The options, with the old key `flags` under its new name."""
+    given = dict(options)
+    if "flags" in given and not isinstance(old := given.pop("flags"), str):
+        given.setdefault("spelling", old or FILE_KEYS)
+    return given
 
 
 def column_number(letters: str) -> int:
-    """A column's number from 1, from its name in a spreadsheet."""
-    return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters)))
+    """A column's number from 1, from its name in a spreadsheet: 27 for AA."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number
 
 
 def column_letters(place: int) -> str:
-    """A column's name in a spreadsheet, from its place from 0."""
-    return (column_letters(place // 26 - 1) if place >= 26 else "") + chr(65 + place % 26)
+    """A column's name in a spreadsheet, from its place from 0: AA for 26."""
+    before = column_letters(place // 26 - 1) if place >= 26 else ""
+    return before + chr(ord("A") + place % 26)
 
 
 def _is_name(value: Any) -> bool:
@@ -140,6 +250,34 @@ def _are_names(value: Any) -> bool:
     return isinstance(value, list | tuple) and all(map(_is_name, value))
 
 
+def _columns_key(value: Any, roles: Sequence[str]) -> Mapping[str, Name]:
+    """The key `columns`, which is a table of roles, or a list in the order of `roles`."""
+    if roles and _are_names(value) and len(value) == len(roles):
+        return dict(zip(roles, value, strict=True))
+    if isinstance(value, Mapping) and _are_names(list(value.values())):
+        return value
+    if len(roles) == 2:
+        fix = 'give two headers or column numbers, such as ["block", "a"]'
+        raise InputError("does not name two columns", fix, "columns")
+    raise InputError("does not name columns", 'write it as { hours = "AFHRS" }', "columns")
+
+
+def _checked_key(key: str, value: Any, roles: Sequence[str]) -> Any:
+    """One key's value, in the form that `TableOptions` takes."""
+    if key not in ("file", *KEYS):
+        raise InputError("unknown key", f"remove it; the keys here are file, {listed(KEYS)}", key)
+    if key == "columns":
+        return _columns_key(value, roles)
+    if key in _LISTS:
+        names = [value] if _is_name(value) else value
+        if not _are_names(names):
+            raise InputError("is not a list of names or numbers", "write it as [2, 5]", key)
+        return names
+    if isinstance(value, str) or (key == "sheet" and _is_name(value)):
+        return value
+    raise InputError("must be text", "put it in quotes", key)
+
+
 def from_keys(
     source: str | Mapping[str, Any], roles: Sequence[str] = ()
 ) -> tuple[str, dict[str, Any]]:
@@ -148,26 +286,8 @@ def from_keys(
     That is a name, or a table of keys with `file`. `roles` are what a list `columns` stands for.
     """
     if isinstance(source, str):
-        return source, {"flags": None}
+        return source, {"spelling": FILE_KEYS}
     if not isinstance(source, Mapping):
         raise InputError("names no file", 'give a name, such as "table.csv"')
-    options = dict(source)
-    for key, value in source.items():
-        if key not in ("file", *KEYS):
-            fix = f"remove it; the keys here are file, {', '.join(KEYS)}"
-            raise InputError("unknown key", fix, key)
-        if key == "columns":
-            if roles and _are_names(value) and len(value) == len(roles):
-                options[key] = dict(zip(roles, value, strict=True))
-            elif not (isinstance(value, Mapping) and _are_names([*value.values()])):
-                if len(roles) == 2:
-                    fix = 'give two headers or column numbers, such as ["block", "a"]'
-                    raise InputError("does not name two columns", fix, key)
-                raise InputError("does not name columns", 'write it as { hours = "AFHRS" }', key)
-        elif key in ("ignore_columns", "ignore_rows", "keep_rows"):
-            options[key] = [value] if _is_name(value) else value
-            if not _are_names(options[key]):
-                raise InputError("is not a list of names or numbers", "write one, in brackets", key)
-        elif not (_is_name(value) if key == "sheet" else isinstance(value, str)):
-            raise InputError("must be text", "put it in quotes", key)
-    return options.pop("file", ""), {**options, "flags": None}
+    options = {key: _checked_key(key, value, roles) for key, value in source.items()}
+    return options.pop("file", ""), {**options, "spelling": FILE_KEYS}

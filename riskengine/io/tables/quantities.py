@@ -53,7 +53,7 @@ class _Table(Protocol):
     def unit(self, column: str | int) -> str | None: ...
     def error(self, index: int | None, column: str | int, problem: str, fix: str) -> InputError: ...
     def require(self, holds: ArrayLike, column: str | int, problem: str, fix: str) -> None: ...
-    def note(self, action: Action, where: str, reason: str, *, matters: bool = False) -> None: ...
+    def note(self, action: Action, where: str, reason: str, *, code: str = "") -> None: ...
 
 
 class NumberReader:
@@ -77,9 +77,10 @@ class NumberReader:
         elif not self._mark and table.unit(column) in _COUNTED and _are_grouped(cells):
             option = table.reading.spell("decimal", "comma")
             reason = (
-                f"{cells[-1]} in {table.label(column)} has a decimal point; if not, give {option}"
+                f"the point in {cells[-1]}, in {table.label(column)}, is read as a decimal point. "
+                f"If it marks thousands, give {option}"
             )
-            table.note("assumed", "", reason, matters=True)
+            table.note("assumed", "", reason, code="decimal-point-assumed")
         if factor != 1.0:
             with np.errstate(over="ignore"):
                 # Rounded, so that 25.4 mm is 1 inch exactly and still meets a critical size of 1.
@@ -89,8 +90,8 @@ class NumberReader:
             isinstance(column, str)
             and parse_header(table.layout.headers[table.place(column)]).doubled
         ):
-            reason = "it is a crack's whole length, and sizes are half of that, so it is halved"
-            table.note("converted", table.label(column), reason, matters=True)
+            reason = "it gives whole lengths, from tip to tip, so they are halved"
+            table.note("converted", table.label(column), reason, code="whole-length-halved")
             values = values / 2
         elif column in ("crack", "size"):
             self._warn_of_whole_lengths(str(column))
@@ -152,10 +153,10 @@ class NumberReader:
             return
         if _WHOLE.search(" ".join((header, *table.layout.captions.values()))):
             reason = (
-                f"{table.label(column)} is read as it stands, though it may be a whole length, "
-                "from tip to tip: head it 2a to have it halved"
+                f"{table.label(column)} is read as half lengths. If it gives whole lengths, "
+                "from tip to tip, head it 2a and they will be halved"
             )
-            table.note("assumed", "", reason, matters=True)
+            table.note("assumed", "", reason, code="whole-length-suspected")
 
     def _other_marks(self) -> set[str]:
         if self._marks_elsewhere is None:
@@ -209,7 +210,10 @@ class NumberReader:
             return None if self._may_group_with_points(column) else "."
         if table.layout.separator == "," and table.unit(column) in _COUNTED:
             table.note(
-                "converted", table.label(column), "commas are read as thousands", matters=True
+                "converted",
+                table.label(column),
+                "commas are read as thousands",
+                code="commas-read-as-thousands",
             )
             return "."
         return None

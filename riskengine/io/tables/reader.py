@@ -31,7 +31,7 @@ from riskengine.io.tables.headers import UNITS, parse_header
 from riskengine.io.tables.layout.headings import Wanted
 from riskengine.io.tables.layout.search import find_layout, layout_under
 from riskengine.io.tables.numerals import is_number
-from riskengine.io.tables.options import KEYWORDS, TableOptions
+from riskengine.io.tables.options import TableOptions, without_flags
 from riskengine.io.tables.rule import is_remark, quantity_of
 from riskengine.io.tables.sources.files import Pasted, read_cells
 from riskengine.io.tables.sources.frames import frame_cells
@@ -92,10 +92,13 @@ def _drop_empty_rows(table: DataTable) -> None:
         if parse_header(layout.headers[p]).name in INDEX and table.numbers_the_rows(p)
     ]
     is_empty = [not any(row[p] for p in telling if p not in is_index) for row in layout.rows]
-    if any(is_empty) and not all(is_empty):
-        table.drop(
-            is_empty, "nothing is there in the columns that are read", matters=bool(is_index)
-        )
+    if all(is_empty) or not any(is_empty):
+        return
+    reason = "the columns that are read are empty there"
+    if is_index:
+        table.drop(is_empty, reason, code="empty-rows-left-out")
+    else:
+        table.drop(is_empty, reason)
 
 
 def _name_of(source: Source) -> Path:
@@ -130,7 +133,7 @@ def read_table(
     names = dict(options.get("columns") or {})
     headings = Wanted(wanted, names)
     try:
-        reading = TableOptions(**({"flags": KEYWORDS} | options if is_frame(source) else options))
+        reading = TableOptions(**without_flags(options))
         if is_frame(source):
             layout = layout_under(*frame_cells(source, reading), headings, reading)
         else:

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from riskengine.core.errors import InputError
-from riskengine.core.read_log import Action, ColumnUse, LogEntry, ReadLog, names_of, rows_of, spans
+from riskengine.core.read_log import Action, ColumnUse, LogEntry, ReadLog, rows_of, spans
+from riskengine.core.text import clipped, first_few
 from riskengine.io.tables import dates
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.fields import Field, listing, same_roles
@@ -29,6 +30,7 @@ Key = str | int
 
 _MARKED = re.compile(r"(?:([<≤])|([>≥]))=? ?(.+)|(.*\d) ?(\+)")
 _MOST_LOOKED_AT = 1000
+_MOST_TAILS_NAMED = 60
 
 
 def _worded(cells: list[str]) -> list[str]:
@@ -54,7 +56,7 @@ class DataTable:
         self.layout = layout
         self._entries = dict.fromkeys(layout.entries)
         self._used: dict[int, str] = {}
-        self._left_out: dict[int, tuple[str, bool]] = {}
+        self._left_out: dict[int, LogEntry] = {}
         self._texts: dict[int, list[str]] = {}
         self._words: dict[int, set[str]] = {}
         self._values: dict[str, NDArray[Any]] = {}
@@ -231,7 +233,7 @@ class DataTable:
         sizes = self.numbers(column, blanks=True, unit=unit, missing=absent)
         self.require(~(sizes < 0), column, "is not a crack's size", "give one, or NCF for none")
         if clear.any():
-            said = names_of(map(repr, sorted(nothing)))
+            said = first_few(map(repr, sorted(nothing)), 20)
             self.note("converted", self.where(clear, column), f"{said} is read as no crack found")
         return np.where(clear, 0.0, sizes)
 
@@ -279,9 +281,27 @@ class DataTable:
         place = self.place(column)
         return f"column {self.header(place)!r}" if self.headers[place] else f"column {place + 1}"
 
-    def note(self, action: Action, where: str, reason: str, *, matters: bool = False) -> None:
-        """Add to the account. What `matters` to the answer is also shown as a warning."""
-        self._entries[LogEntry(action, where, reason, matters)] = None
+    def note(
+        self,
+        action: Action,
+        where: str,
+        reason: str,
+        *,
+        code: str = "",
+        tails: Iterable[str] = (),
+        matters: bool = False,  # TRANSITION: matters=True -> code="..."
+    ) -> None:
+        """Add an entry to the read log. With a `code`, it is shown as a warning too.
+
+        `tails` are the aircraft that it is about. They are named after the reason.
+        """
+        if matters:  # TRANSITION
+            code = "stored-warning"
+        names = tuple(filter(None, dict.fromkeys(tails)))
+        if names:
+            shown = [clipped(name, 40) for name in names[:_MOST_TAILS_NAMED]]
+            reason += f", for {first_few([*shown, *names[len(shown) :]], len(shown))}"
+        self._entries[LogEntry(action, where, reason, code, names)] = None
 
     def defaulted(
         self,
@@ -292,15 +312,21 @@ class DataTable:
         *,
         matters: bool = True,
     ) -> None:
-        """Account for the blanks where `rows` is true, which take `value`. Names the tails."""
+        """Log that the blanks where `rows` is true are read as `value`, and warn if it `matters`.
+
+        `names` has a name for every row. By default they are the tails.
+        """
         blank = np.asarray(rows, dtype=bool)
         if not blank.any():
             return
         if names is None and "tail" in self:
             names = self.text("tail")
-        whose = [*itertools.compress(names or (), blank.tolist())]
-        reason = f"a blank is read as {value}" + (f", for {names_of(whose, 60)}" * any(whose))
-        self.note("defaulted", self.where(blank, column), reason, matters=matters)
+        tails = itertools.compress(names or (), blank.tolist())
+        where, reason = self.where(blank, column), f"a blank is read as {value}"
+        if matters:
+            self.note("defaulted", where, reason, code="blank-defaulted", tails=tails)
+        else:
+            self.note("defaulted", where, reason, tails=tails)
 
     def take(self, name: str, place: int) -> None:
         """Give a field a column whose header does not name it, unless it names something else."""
@@ -311,19 +337,24 @@ class DataTable:
             raise self.error(None, place, f"is headed as {meaning}, not as the {name}", fix)
         self.places[name] = place
         self.guessed.add(name)
-        is_plain = not header or self.unit(place) is not None
-        reason = f"{self.label(place)} is read as the {name}, which its header does not say"
+        label = self.label(place)
+        reason = f"{label} is read as the {name}, though its header does not say so"
         if not header:
-            reason = f"{self.label(place)} has no header, and is read as the {name}"
-        self.note("assumed", "", reason, matters=not is_plain)
+            self.note("assumed", "", f"{label} has no header, and is read as the {name}")
+        elif self.unit(place) is not None:
+            self.note("assumed", "", reason)
+        else:
+            self.note("assumed", "", reason, code="column-role-guessed")
 
     def was_named(self, name: str) -> bool:
         """Whether the user named this field's column."""
         return name in self and any(name in same_roles(role) for role in self.reading.columns or ())
 
-    def drop(self, rows: ArrayLike, reason: str, *, matters: bool = False) -> None:
+    def drop(
+        self, rows: ArrayLike, reason: str, *, code: str = "", tails: Iterable[str] = ()
+    ) -> None:
         """Leave out the rows where `rows` is true, and say why."""
-        self.note("left out", self.where(rows), reason, matters=matters)
+        self.note("left out", self.where(rows), reason, code=code, tails=tails)
         kept = np.flatnonzero(~np.asarray(rows, dtype=bool)).tolist()
         self.layout.rows = [self.layout.rows[index] for index in kept]
         self.row_numbers = self.layout.numbers = [self.row_numbers[index] for index in kept]
@@ -351,12 +382,12 @@ class DataTable:
         """Say what a column that belongs to no field is used as."""
         self._used[place] = role
 
-    def leave_out(self, column: Key, reason: str, *, matters: bool = False) -> None:
+    def leave_out(self, column: Key, reason: str, *, code: str = "") -> None:
         """Set a column aside, and say why. If it was a field's, the field is then absent."""
         place = self.place(column)
         self.places = {name: own for name, own in self.places.items() if own != place}
         self._used.pop(place, None)
-        self._left_out[place] = (reason, matters)
+        self._left_out[place] = LogEntry("left out", self.label(place), reason, code)
 
     def _touch(self, column: Key) -> None:
         if isinstance(column, int):
@@ -389,12 +420,17 @@ class DataTable:
         is_named = header.name in words.INDEX or header.name.startswith("unnamed")
         return is_named and header.unit is None and is_index(self.text(place))
 
-    def _why_unused(self, place: int, read: set[str]) -> tuple[str, bool]:
+    def _unused_entry(self, place: int, headers_read: set[str]) -> LogEntry:
+        """The read log's entry for a column that the reader passed over."""
+        label, header = self.label(place), self.headers[place]
         if self.numbers_the_rows(place):
-            return "it numbers the rows", False
-        if self.headers[place] in read:
-            return "another column with that header is read in its place", True
-        return "it holds remarks" if is_remark(self.headers[place]) else "it is not needed", False
+            return LogEntry("left out", label, "it numbers the rows")
+        if header in headers_read:
+            reason = "another column with the same header is read in its place"
+            return LogEntry("left out", label, reason, code="column-header-duplicated")
+        if is_remark(header):
+            return LogEntry("left out", label, "it holds remarks")
+        return LogEntry("left out", label, "it is not needed")
 
     def read_log(self, *concerns: Concern) -> ReadLog:
         """Apply the one rule to the columns that were not used, and account for the whole table."""
@@ -416,11 +452,8 @@ class DataTable:
         read = {self.headers[place] for place in roles} - {""}
         for place in self.others() if len(roles) < len(self.headers) else ():
             if place not in roles:
-                left_out[place] = self._why_unused(place, read)
-        entries = (
-            *self._entries,
-            *(LogEntry("left out", self.label(p), *why) for p, why in sorted(left_out.items())),
-        )
+                left_out[place] = self._unused_entry(place, read)
+        entries = (*self._entries, *(left_out[place] for place in sorted(left_out)))
         columns = tuple(
             ColumnUse(place + 1, self.headers[place][:200], role, self.unit(place))
             for place, role in sorted(roles.items())

@@ -201,7 +201,7 @@ def _assign(table: DataTable, is_log: bool) -> None:
             continue
         if role == "hours" and role not in table and not _is_since_new(table.headers[place]):
             reason = f"{table.label(place)} is read as the hours since new"
-            table.note("assumed", "", reason, matters=True)
+            table.note("assumed", "", reason, code="column-role-guessed")
         if role not in table:
             table.places[role] = place
         elif any(role == each.name for each in _OF_FINDINGS):
@@ -253,7 +253,10 @@ def _visits(table: DataTable, is_log: bool) -> list[Visit]:
     for visit in (visit for visit in visits if not (visit.findings or visit.repaired)):
         for name in filter(None, (visit.time, visit.date, visit.method)):
             why = "no column says what was found, so those inspections earn no credit"
-            table.leave_out(name, why, matters=name != visit.method)
+            if name == visit.method:
+                table.leave_out(name, why)
+            else:
+                table.leave_out(name, why, code="inspection-not-credited")
     return [visit for visit in visits if visit.findings or visit.repaired]
 
 

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.core.read_log import names_of
 from riskengine.decision.study.fleet import InspectionRecord
 from riskengine.decision.study.inputs import DAYS_IN_A_YEAR
 from riskengine.io.readers.fleet_sheet.columns import (
@@ -108,9 +107,15 @@ def _hours_on(
         "give the hours",
     )
     if (known := ~np.isnan(hours)).any():
-        tails = names_of((frame.tail for frame in compress(frames, known)), 60)
-        why = f"the hours are estimated from the date and the flying rate, for {tails}"
-        table.note("converted", table.where(known, column), why, matters=True)
+        tails = [frame.tail for frame in compress(frames, known)]
+        why = "the hours are estimated from the date and the flying rate"
+        table.note(
+            "converted",
+            table.where(known, column),
+            why,
+            code="inspection-hours-estimated",
+            tails=tails,
+        )
     return hours
 
 
@@ -241,9 +246,15 @@ def _entries(
             )
     for rows, what in zip(unused, ("with no finding", "with no time"), strict=True):
         if rows.any():
-            tails = names_of((frame.tail for frame in compress(frames, rows)), 60)
-            why = f"an inspection {what} earns no credit, for {tails}"
-            table.note("left out", table.where(rows, said), why, matters=True)
+            tails = [frame.tail for frame in compress(frames, rows)]
+            why = f"an inspection {what} earns no credit"
+            table.note(
+                "left out",
+                table.where(rows, said),
+                why,
+                code="inspection-not-credited",
+                tails=tails,
+            )
 
 
 def read_entries(
@@ -293,11 +304,8 @@ def merged(entries: Sequence[FindingCell], frame: Airframe) -> tuple[InspectionR
             lead = seen if seen.size or (seen.is_crack and not other.is_crack) else other
             kept[-1] = lead.replace(repaired=seen.repaired or other.repaired)
         elif is_known and not seen.is_crack:
-            why = (
-                f"{frame.tail} had a crack that no entry repairs, so "
-                "finding nothing later earns no credit"
-            )
-            table.note("left out", where, why, matters=True)
+            why = "finding nothing earns no credit after a crack that is not recorded as repaired"
+            table.note("left out", where, why, code="clear-finding-after-crack", tails=[frame.tail])
             continue
         else:
             kept.append(seen)

@@ -93,10 +93,10 @@ def read_outcomes(
     table.require(~(sizes < 0), column, "is not a crack's size", "give one, or NCF for none")
     if unit is None and (sizes > 0).any():
         why = f"it names no unit, so its sizes are taken as the case's ({', '.join(units)})"
-        table.note("assumed", table.label(column), why, matters=True)
+        table.note("assumed", table.label(column), why, code="finding-unit-assumed")
     if mentions(table.header(column), "depth") and (sizes > 0).any():
         why = "its depths are taken as the case's crack size, which may be a length, and larger"
-        table.note("assumed", table.label(column), why, matters=True)
+        table.note("assumed", table.label(column), why, code="depth-read-as-size")
     for index in np.flatnonzero(~np.isnan(sizes)).tolist():
         outcome, length = into[index], lengths[index]
         size = float(sizes[index]) * ((unit and length and conversion(unit, length)) or 1.0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 import datetime
+import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from riskengine.core.errors import InputError
-from riskengine.core.read_log import ReadLog, names_of
+from riskengine.core.read_log import ReadLog
 from riskengine.decision.batch.run import MOST_CASES
 from riskengine.decision.study.fleet import HOURS_IN_A_YEAR, InspectionRecord
 from riskengine.decision.study.inputs import DAYS_IN_A_YEAR
@@ -149,8 +150,9 @@ class FleetSheet:
             table.note(
                 "assumed",
                 table.where(repeats),
-                "a tail is repeated, for a further inspection",
-                matters=True,
+                "a repeated tail is read as a further inspection of the same location",
+                code="tail-repeated",
+                tails=itertools.compress(self.tails, repeats),
             )
         return first
 
@@ -169,13 +171,18 @@ class FleetSheet:
         if "flights" in table:
             flights = read_times(table, "flights")[0][self._first]
             if (unlike := abs(flights * per_flight - hours) > _SAME_LENGTH * hours).any():
-                tails = names_of(self.tails[index] for index in np.flatnonzero(unlike))
+                tails = itertools.compress(self.tails, unlike)
                 why = (
-                    "the hours are used, with the case's hours_per_flight, though that is over 10% "
-                    f"from what was flown by {tails}. Where cracks grow "
-                    "by the flight, leave out the hours"
+                    "the hours are used in its place, so leave them out if cracks grow by the "
+                    "flight. The case's hours_per_flight is over 10% from the average flown"
                 )
-                table.note("left out", table.where(unlike, "flights"), why, matters=True)
+                table.note(
+                    "left out",
+                    table.where(unlike, "flights"),
+                    why,
+                    code="flight-length-differs",
+                    tails=tails,
+                )
             if "hours" in table:
                 table.defaulted(
                     np.isnan(hours) & (flights >= 0), "hours", "the flights", self.tails
@@ -224,7 +231,9 @@ class FleetSheet:
         )
         if (days > 0).any():
             why = f"the hours are brought up to {today} at the flying rate"
-            table.note("converted", table.where(days > 0, "as_of"), why, matters=True)
+            table.note(
+                "converted", table.where(days > 0, "as_of"), why, code="hours-brought-up-to-date"
+            )
         return np.asarray(hours + rates * days / DAYS_IN_A_YEAR)
 
     def _retirements(self, hours: Array, per_flight: Array) -> tuple[list[Any], Array]:
@@ -374,7 +383,7 @@ class FleetSheet:
         """How the sheet and its log were read. An unused column that could matter is refused."""
         for entry in self.table.layout.entries if self._log is None else ():
             if entry.where.startswith("sheet ") and mentions(entry.where, *_OF_A_LOG):
-                why = "if it is a log of findings, give it as the log: none of them is counted"
-                self.table.note("left out", entry.where, why, matters=True)
+                why = "no finding on it is counted. If it is an inspection log, give it as the log"
+                self.table.note("left out", entry.where, why, code="findings-sheet-not-read")
         tables = [self.table, *([] if self._log is None else [self._log])]
         return [table.read_log(*concerns(table, is_dated=self._is_dated)) for table in tables]

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from riskengine.core.read_log import names_of
+from riskengine.core.text import first_few
 from riskengine.io.readers.fleet_sheet.columns import rate_of, role_of
 from riskengine.io.tables.dates import is_date, readings
 from riskengine.io.tables.headers import parse_header
@@ -41,13 +41,15 @@ def check_cracks(table: DataTable, tails: Sequence[str], is_cracked: Sequence[bo
         if not any(rows):
             continue
         index = np.flatnonzero(rows).tolist()
-        names = names_of(tails[i] for i in index)
+        names = list(dict.fromkeys(tails[i] for i in index))
         is_stated = any(_STATES_A_CRACK.search(cells[i]) for i in index)
         if is_stated and not is_remark(table.headers[place]):
             fix = "give its hours and size, under Last inspection (h) and Finding"
-            raise table.doubt(place, f"hold findings of a crack in {names}", (), fix)
-        why = f"it speaks of a crack, but the row records none, for {names}"
-        table.note("left out", table.where(rows, place), why, matters=True)
+            raise table.doubt(place, f"hold findings of a crack in {first_few(names, 20)}", (), fix)
+        why = "it mentions a crack, but the row records none"
+        table.note(
+            "left out", table.where(rows, place), why, code="crack-in-unused-column", tails=names
+        )
 
 
 def check_hours(table: DataTable, *, is_dated: bool) -> None:
@@ -74,7 +76,9 @@ def check_hours(table: DataTable, *, is_dated: bool) -> None:
                 fix += "; name the hours flown, and give equivalent hours over those as Usage"
             problem = f"is not used, but could be the {role}, as could {table.header(role)!r}"
             raise table.error(None, place, problem, fix)
-        table.leave_out(place, f"{table.label(role)} is used in its place", matters=True)
+        table.leave_out(
+            place, f"{table.label(role)} is used in its place", code="other-hours-not-used"
+        )
 
 
 def _figures(table: DataTable, place: int) -> Array:
@@ -107,4 +111,4 @@ def check_age(table: DataTable, today: datetime.date) -> None:
                 f"its {what} is dated {max(found)}, but its hours are taken as those of {today}. "
                 "If they are older, every due date is late: give the study the sheet's date"
             )
-            table.note("assumed", "", why, matters=True)
+            table.note("assumed", "", why, code="fleet-sheet-may-be-old")

@@ -62,7 +62,7 @@ class Body:
         self.entries: list[LogEntry] = []
         self.captions: dict[int, str] = {}
         self.is_kept = reading.row_test("keep_rows")
-        self._unquoted: dict[tuple[str, bool], list[int]] = {}
+        self._unquoted: dict[tuple[str, str], list[int]] = {}
 
         def is_no_header(row: list[str]) -> bool:
             return any(map(is_value, row)) or sum(map(wanted.exact, row)) < 2
@@ -101,15 +101,15 @@ class Body:
             return False  # A key, such as "Y, crack found", or a sentence.
         return any(word_of(cell) in STATES for cell in row[1:])
 
-    def leave_out(self, number: int, row: list[str], what: str, matters: bool = False) -> None:
+    def leave_out(self, number: int, row: list[str], what: str, *, code: str = "") -> None:
         """Account for a row that is `what`, such as "a comment"."""
         if len(self.captions) < SAMPLE_ROWS:
             self.captions[number] = " ".join(row[:50])[:200]
         if len(self.entries) < _MOST_QUOTED:
             reason = f"{quoted(row)} is {what}"
-            self.entries.append(LogEntry("left out", f"row {number}", reason, matters))
+            self.entries.append(LogEntry("left out", f"row {number}", reason, code))
         else:
-            self._unquoted.setdefault((what, matters), []).append(number)
+            self._unquoted.setdefault((what, code), []).append(number)
 
     def leave_out_titles(self, rows: list[list[str]], numbers: list[int]) -> None:
         """Account for the rows over the header, unless one is like the data."""
@@ -122,8 +122,12 @@ class Body:
                 fix = f"move it below the header if it is data, or give {option} if it is not"
                 problem = f"{quoted(row)} is like the data, but is above the header"
                 raise InputError(problem, fix, f"row {number}")
-            if not is_rule(row):
-                self.leave_out(number, row, "above the table", is_like)
+            if is_rule(row):
+                continue
+            if is_like:
+                self.leave_out(number, row, "above the table", code="row-outside-table")
+            else:
+                self.leave_out(number, row, "above the table")
 
     def _would_fit(self, row: list[str]) -> bool:
         numbers_the_columns = [*filter(None, row)] == [str(n + 1) for n in range(filled(row))]
@@ -144,6 +148,6 @@ class Body:
     def read_log(self) -> list[LogEntry]:
         """The entries for every row left out."""
         return sorted(self.entries, key=lambda entry: (len(entry.where), entry.where)) + [
-            LogEntry("left out", rows_of(sorted(numbers)), f"each is {what}", matters)
-            for (what, matters), numbers in self._unquoted.items()
+            LogEntry("left out", rows_of(sorted(numbers)), f"each is {what}", code)
+            for (what, code), numbers in self._unquoted.items()
         ]

@@ -38,13 +38,14 @@ def sort_comments(body: Body, comments: dict[int, Comment], header_line: int) ->
         elif body.has_names or (is_joined and row[0].isupper() and not is_value(row[0])):
             doubted.append(number)  # In a column of numbers, it may be an error value.
         else:
-            body.leave_out(number, written, "commented out", matters=True)
+            body.leave_out(number, written, "commented out", code="row-commented-out")
     if doubted:
         raise body.doubt(doubted, comments[doubted[0]].written, "could be data or a comment")
     if guessed := [number for number in taken if not body.is_kept(number)]:
         option = body.option("ignore_rows", guessed)
-        reason = f"the # in {rows_of(guessed)} is read as part of a name; if not, give {option}"
-        body.entries.append(LogEntry("assumed", "", reason, matters=bool(body.rows)))
+        reason = f"the # in {rows_of(guessed)} is read as part of a name. If not, give {option}"
+        entry = LogEntry("assumed", "", reason)
+        body.entries.append(entry._replace(code="hash-read-as-name") if body.rows else entry)
     if taken:
         merged = sorted([*zip(body.numbers, body.rows, strict=True), *taken.items()])
         body.numbers, body.rows = [number for number, _ in merged], [row for _, row in merged]

@@ -94,7 +94,7 @@ def drop_footer(body: Body) -> None:
         is_split = body.width > 1 and (":" in first or bool(body.cells.lines))
         is_misfit = is_apart or is_split or reach(row) != body.width
         if SUMMARY.fullmatch(first):
-            dropped.append((numbers[-1], row, WORKED_OUT, True))
+            dropped.append((numbers[-1], row, WORKED_OUT, "total-left-out"))
         elif (is_apart and body.width > 1) or (is_misfit and _is_prose(row)):
             if _is_stray(body, row):
                 option = body.reading.spell("cells", f"1:{numbers[end] - 1}")
@@ -102,11 +102,13 @@ def drop_footer(body: Body) -> None:
                 problem = f"{quoted(row)} is like data, but out of place"
                 raise InputError(problem, fix, f"row {numbers[-1]}")
             has_a_figure = any(map(str.isdigit, "".join(row)))
-            dropped.append((numbers[-1], row, "below the table", has_a_figure))
+            dropped.append(
+                (numbers[-1], row, "below the table", "row-outside-table" if has_a_figure else "")
+            )
         elif not is_rule(row):
             break
         del rows[-1], numbers[-1]
-    for item in reversed(dropped):
-        body.leave_out(*item)
+    for number, row, what, code in reversed(dropped):
+        body.leave_out(number, row, what, code=code)
     if len(rows) > 1 and not body.is_kept(numbers[-1]):
         _refuse_doubtful_end(body)

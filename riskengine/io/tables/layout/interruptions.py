@@ -140,7 +140,7 @@ def drop_interruptions(body: Body, header_rows: list[list[str]]) -> None:
         if index and is_rule(row):
             gone.add(index)
         elif len(rows) > 1 and _is_total(body, index):
-            body.leave_out(number, row, WORKED_OUT, matters=True)
+            body.leave_out(number, row, WORKED_OUT, code="total-left-out")
             gone.add(index)
         elif key < len(row) and is_number(row[key]) and row != body.headers:
             continue
@@ -164,7 +164,7 @@ def drop_interruptions(body: Body, header_rows: list[list[str]]) -> None:
             raise InputError(f"{quoted(row)} is a heading among the rows", fix, f"row {number}")
     if repeats:
         reason = "it repeats the header, and the rows before and after are read as one table"
-        body.entries.append(LogEntry("left out", rows_of(repeats), reason, matters=True))
+        body.entries.append(LogEntry("left out", rows_of(repeats), reason, code="header-repeated"))
     if gone:
         body.rows = [row for index, row in enumerate(rows) if index not in gone]
         body.numbers = [number for index, number in enumerate(body.numbers) if index not in gone]

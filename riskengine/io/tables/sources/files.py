@@ -46,9 +46,9 @@ def _decode(path: Path, data: bytes, reading: TableOptions) -> tuple[str, list[L
         fix = f"save it as UTF-8, or name its code page, as in {option}"
         raise InputError("is not text in a known encoding", fix) from None
     reason = (
-        f"it is not UTF-8, so its code page is guessed to be Windows-1252: {option} names another"
+        f"it is not UTF-8, so it is read as Windows-1252. Name any other code page, as in {option}"
     )
-    return text, [LogEntry("assumed", "", reason, True)]
+    return text, [LogEntry("assumed", "", reason, code="encoding-guessed")]
 
 
 def read_cells(

@@ -12,7 +12,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from riskengine.core.errors import InputError
-from riskengine.core.read_log import LogEntry, names_of
+from riskengine.core.read_log import LogEntry
+from riskengine.core.text import first_few
 from riskengine.io.tables.numerals import UNCALCULATED, Exact, value_of
 from riskengine.io.tables.options import column_letters, column_number
 from riskengine.io.tables.sources.sheet import Worksheet
@@ -114,10 +115,10 @@ def mark_uncalculated(sheet: Worksheet, xml: bytes, asks_to_calculate: bool) -> 
             doubted.append(f"{column_letters(place)}{row + 1}")
     if doubted:
         reason = (
-            f"the formula in {names_of(doubted, 10)} is saved as 0, which is also what some "
-            "programs write before it is calculated: recalculate the workbook in full to be sure"
+            f"the formula in {first_few(doubted, 10)} is saved as 0, which is also what some "
+            "programs write before it is calculated. Recalculate the workbook in full to be sure"
         )
-        sheet.entries.append(LogEntry("assumed", "", reason, True))
+        sheet.entries.append(LogEntry("assumed", "", reason, code="formula-saved-as-zero"))
     elif calculated:
         sheet.entries.append(
             LogEntry("assumed", "", "formulas are read as the values saved with them")

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 
 from riskengine.core import limits
 from riskengine.core.errors import InputError
-from riskengine.core.read_log import LogEntry, names_of
+from riskengine.core.read_log import LogEntry
+from riskengine.core.text import first_few
 from riskengine.io.tables.headers import UNITS, parse_header
 from riskengine.io.tables.numerals import Exact, cell_text
 from riskengine.io.tables.options import TableOptions
@@ -72,17 +73,15 @@ def choose_sheet(
         found = found or [place for place in range(len(names)) if str(place + 1) == name]
         problem = f"has no sheet {reading.sheet!r}"
     if len(found) != 1:
-        listed = names_of(map(repr, names), 30)
+        listed = first_few(map(repr, names), 30)
         raise InputError(problem, f"give {reading.spell('sheet', 'NAME')}, one of {listed}")
     entries = []
     for place, own in enumerate(names[:100]):
         if place != found[0]:
             is_hidden = reading.sheet is None and place not in visible
             reason = "it holds no numbers" if reading.sheet is None else "another was asked for"
-            matters = is_hidden and holds_numbers(place)
-            entries.append(
-                LogEntry(
-                    "left out", f"sheet {own!r}", "it is hidden" if is_hidden else reason, matters
-                )
-            )
+            entry = LogEntry("left out", f"sheet {own!r}", "it is hidden" if is_hidden else reason)
+            if is_hidden and holds_numbers(place):
+                entry = entry._replace(code="hidden-sheet-left-out")
+            entries.append(entry)
     return found[0], entries

@@ -14,7 +14,6 @@ from riskengine.io.tables.cells import COMMENT, SAMPLE_ROWS, Cells, Comment, is_
 from riskengine.io.tables.numerals import is_error, is_number
 from riskengine.io.tables.options import TableOptions
 
-SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " ", "none": "\n"}
 _SPARE_LINES = 10_000
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 _UNUSUAL = (*'\t;| "#!%`', "//")
@@ -190,10 +189,7 @@ def _split_lines(lines: list[str], separator: str) -> Cells:
 
 def split_text(text: str, reading: TableOptions, lone: bool, known: Callable[[str], bool]) -> Cells:
     """Split text into cells. For `lone` and `known`, see `read_cells`."""
-    separator = reading.separator
-    if separator is not None and separator not in (*SEPARATORS, *SEPARATORS.values()):
-        raise InputError(f"{separator!r} is not known", f"use {', '.join(SEPARATORS)}", "separator")
-    separator = SEPARATORS.get(separator or "", separator)
+    separator = reading.separator_mark()
     if text.count("\n") > 2 * limits.TABLE_ROWS + _SPARE_LINES:
         raise too_many_rows()
     if not text.isascii() or "\x1a" in text:

@@ -72,6 +72,9 @@ def read_workbook(data: bytes, reading: TableOptions) -> Cells:
     for how, marked in (("hidden", sheet.hidden), ("struck through", sheet.struck)):
         if read := [number for number in cells.numbers if number in marked]:
             option = reading.spell("ignore_rows", ",".join(map(str, read[:40])))
-            reason = f"{rows_of(read)}: {how}, and read like any other; to leave out, give {option}"
-            cells.entries.append(LogEntry("assumed", "", reason, True))
+            reason = (
+                f"what is {how} in {rows_of(read)} is read like the rest. "
+                f"To leave it out, give {option}"
+            )
+            cells.entries.append(LogEntry("assumed", "", reason, code="hidden-rows-read"))
     return cells

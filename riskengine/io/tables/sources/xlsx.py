@@ -105,6 +105,6 @@ def read_xlsx(data: bytes, reading: TableOptions) -> Worksheet:
     noted = len(sheet.entries)
     mark_uncalculated(sheet, xml, bool(_ASKS_TO_CALCULATE.search(settings)))
     if _MANUAL.search(settings) and len(sheet.entries) > noted:
-        reason = "the workbook is set to calculate by hand, so its formulas' values may be stale"
-        sheet.entries.append(LogEntry("assumed", "", reason, True))
+        reason = "the workbook is set to manual calculation, so its formulas may be out of date"
+        sheet.entries.append(LogEntry("assumed", "", reason, code="formulas-may-be-stale"))
     return sheet
