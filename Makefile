@@ -27,6 +27,7 @@ docs: .venv/installed-for-docs
 test: .venv/installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/oxlint --deny-warnings riskengine/workbench/page
 	$(BIN)/mypy
 	@# Two different engines compile side by side, so that the workers below need not each do all.
 	$(BIN)/pytest -q -n 2 tests/test_compiled.py
@@ -43,7 +44,7 @@ test-versions: test-lowest test-newest
 
 test-newest test-lowest: test-%:
 	$(PYTHON) -m venv --clear build/$*
-	sed -n '$(if $(filter lowest,$*),s/.*"\([a-z][a-z0-9_.-]*\)>=\([0-9.]*\)".*/\1==\2/p)' pyproject.toml > build/$*/pins.txt
+	$(if $(filter lowest,$*),$(PYTHON) .ci/lowest_pins.py pyproject.toml,true) > build/$*/pins.txt
 	build/$*/bin/python $(INSTALL) --constraint build/$*/pins.txt --editable ".[test]"
 	build/$*/bin/python $(CHECK)
 

@@ -9,14 +9,22 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-
-import typer
+from typing import TYPE_CHECKING
 
 from riskengine.cli.console import note, say
+from riskengine.cli.interrupt import INTERRUPTED, exit_on_ctrl_c
 from riskengine.cli.spelling import Flags
 from riskengine.core.errors import InputError
+from riskengine.core.interrupt import as_keyboard_interrupt
 from riskengine.core.spelling import spelled_by
 from riskengine.version import __version__
+
+if TYPE_CHECKING:
+    import typer
+
+_ABOUT = (
+    "Aircraft structural risk. Start with `riskengine init`, then `riskengine sfpof case.toml`."
+)
 
 # Each names a module in `commands` (`fit life` is fit/life.py) whose `command` function it runs.
 COMMANDS = (
@@ -43,22 +51,28 @@ COMMANDS = (
 )
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        say(f"riskengine {__version__}")
-        raise typer.Exit
-
-
-def _options(
-    version: bool = typer.Option(
-        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
-    ),
-) -> None:
-    """Aircraft structural risk. Start with `riskengine init`, then `riskengine sfpof case.toml`."""
+def _is_asked_for(command: str, arguments: Sequence[str]) -> bool:
+    words = command.split()
+    return list(arguments[: len(words)]) == words
 
 
 def _build(arguments: Sequence[str]) -> typer.Typer:
-    """The application, with just the command that is asked for, if one is."""
+    """The application. If `arguments` name a command, it has only that one, which starts sooner."""
+    # Imported here, so that Ctrl-C is already in hand while it loads.
+    import typer
+
+    def show_version(asked: bool) -> None:
+        if asked:
+            say(f"riskengine {__version__}")
+            raise typer.Exit
+
+    def options(
+        version: bool = typer.Option(
+            False, "--version", callback=show_version, is_eager=True, help="Show the version."
+        ),
+    ) -> None:
+        pass
+
     app = typer.Typer(
         no_args_is_help=True,
         add_completion=False,
@@ -66,9 +80,9 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    app.callback()(_options)
+    app.callback(help=_ABOUT)(options)
     fit = typer.Typer(no_args_is_help=True, help="Fit a case's inputs to field or test data.")
-    asked = [name for name in COMMANDS if name.split() == list(arguments[: name.count(" ") + 1])]
+    asked = [name for name in COMMANDS if _is_asked_for(name, arguments)]
     for name in asked or COMMANDS:
         module = f"riskengine.cli.commands.{name.replace(' ', '.')}"
         command = importlib.import_module(module).command
@@ -82,7 +96,7 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
 def run(arguments: Sequence[str]) -> None:
     """Run a command and exit: 0 on success, 2 for bad input, 130 if interrupted."""
     try:
-        with spelled_by(Flags()):
+        with spelled_by(Flags()), as_keyboard_interrupt():
             _build(arguments)(args=list(arguments), prog_name="riskengine")
     except InputError as error:
         note(f"error: {error}")
@@ -91,11 +105,12 @@ def run(arguments: Sequence[str]) -> None:
         note("error: out of memory. Fix: ask for fewer points, or split the job.")
         sys.exit(2)
     except KeyboardInterrupt:
-        sys.exit(130)
+        sys.exit(INTERRUPTED)
 
 
 def main() -> None:
     """The entry point of the process."""
+    exit_on_ctrl_c()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A console in a legacy code page must not fail on a title or a Greek letter.

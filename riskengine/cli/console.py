@@ -9,10 +9,14 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from riskengine.core.errors import InputError
+from riskengine.core.interrupt import on_interrupt, uninterrupted
 from riskengine.core.text import printable
+
+if TYPE_CHECKING:
+    from riskengine.core.diagnostics import Diagnostic
 
 Advance = Callable[[int, int], None]
 
@@ -43,10 +47,13 @@ def note(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
 
-def warn(messages: Iterable[str]) -> None:
-    """Print warnings."""
-    for message in messages:
-        note(f"warning: {message}")
+def warn(diagnostics: Iterable[Diagnostic]) -> None:
+    """Print diagnostics that belong to no answer, as an answer's are printed."""
+    from riskengine.report.answer import Answer
+    from riskengine.report.render.terminal import diagnostic_lines
+
+    for line in diagnostic_lines(Answer(kind="", diagnostics=tuple(diagnostics))):
+        note(line)
 
 
 class _Progress:
@@ -55,7 +62,8 @@ class _Progress:
     def __init__(self, label: str) -> None:
         self.label, self.done, self.total = label, 0, 0
         self.bar: Any = None
-        self.logged: tuple[int, float] | None = None
+        self.logged_tenth: int | None = None
+        self.logged_at = 0.0
 
     def show(self) -> None:
         if not sys.stderr.isatty():
@@ -66,25 +74,32 @@ class _Progress:
 
         bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
         self.task = bar.add_task(self.label, completed=self.done, total=self.total or None)
-        bar.start()
-        self.bar = bar
+        with uninterrupted():
+            bar.start()
+            self.bar = bar
+
+    def hide(self) -> None:
+        """Erase any bar, and give the terminal its cursor back."""
+        if self.bar is not None:
+            self.bar.stop()
 
     def _tenth(self) -> int:
         return 10 * self.done // max(self.total, 1)
 
     def _log(self) -> None:
-        self.logged = self._tenth(), time.monotonic()
-        note(
-            f"{self.label}: {100 * self.done // self.total}%" if self.total else f"{self.label}..."
-        )
+        self.logged_tenth, self.logged_at = self._tenth(), time.monotonic()
+        if self.total:
+            note(f"{self.label}: {100 * self.done // self.total}%")
+        else:
+            note(f"{self.label}...")
 
     def advance(self, done: int, total: int) -> None:
         self.done, self.total = done, total
         if self.bar is not None:
             self.bar.update(self.task, completed=done, total=total)
-        elif self.logged is not None:
-            tenth, when = self.logged
-            if self._tenth() != tenth and (done >= total or time.monotonic() - when > 1):
+        elif self.logged_tenth not in (None, self._tenth()):
+            is_a_second_later = time.monotonic() - self.logged_at > 1
+            if is_a_second_later or done >= total:
                 self._log()
 
 
@@ -94,14 +109,14 @@ def progress(label: str) -> Iterator[Advance]:
     shown = _Progress(label)
     timer = threading.Timer(QUIET_SECONDS, shown.show)
     timer.daemon = True
-    timer.start()
-    try:
-        yield shown.advance
-    finally:
-        timer.cancel()
-        timer.join()
-        if shown.bar is not None:
-            shown.bar.stop()
+    with on_interrupt(shown.hide):
+        timer.start()
+        try:
+            yield shown.advance
+        finally:
+            timer.cancel()
+            timer.join()
+            shown.hide()
 
 
 @contextlib.contextmanager

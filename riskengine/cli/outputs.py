@@ -13,7 +13,7 @@ from riskengine.report.render.terminal import as_json, as_text, diagnostic_lines
 
 Writer = Callable[[Answer, Path], None]
 
-_MOST_ACCOUNTS = 30
+_MOST_READ_LOGS = 30
 
 
 def _save_result(answer: Answer, path: Path) -> None:
@@ -86,9 +86,19 @@ class Outputs:
             raise InputError(
                 "cannot go with --json", "use --json: it holds the block too", "--toml"
             )
+        protected = [path for path in inputs if path]
         if rerun and self.output is not None:
             check_outputs(self.paths)
-        check_outputs(self.paths[rerun and self.output is not None :], filter(None, inputs))
+            check_outputs(self.paths[1:], protected)  # The first is `output`.
+        else:
+            check_outputs(self.paths, protected)
+
+    def _printed(self, answer: Answer) -> str:
+        if self.as_json:
+            return as_json(answer)
+        if self.as_toml:
+            return answer.toml
+        return as_text(answer)
 
     def deliver(self, answer: Answer) -> None:
         """Write and print. A file that fails stops neither the others nor the printing."""
@@ -100,11 +110,11 @@ class Outputs:
                     written.append(path)
                 except InputError as error:
                     errors.append(error)
-        say(as_json(answer) if self.as_json else answer.toml if self.as_toml else as_text(answer))
-        for read_log in answer.read_logs[:_MOST_ACCOUNTS]:
+        say(self._printed(answer))
+        for read_log in answer.read_logs[:_MOST_READ_LOGS]:
             note(read_log.summary())
-        if len(answer.read_logs) > _MOST_ACCOUNTS:
-            note(f"{len(answer.read_logs) - _MOST_ACCOUNTS:,} more tables were read. See --json.")
+        if (not_shown := len(answer.read_logs) - _MOST_READ_LOGS) > 0:
+            note(f"{not_shown:,} more tables were read. See --json.")
         for line in diagnostic_lines(answer):
             note(line)
         for path in written:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import h5netcdf
@@ -22,33 +23,52 @@ def _storable(value: Any) -> Any:
     return value
 
 
+def _write_variable(
+    file: h5netcdf.File, name: str, variable: xr.Variable, coordinates: str
+) -> None:
+    values, attributes = variable.values, dict(variable.attrs)
+    kind: Any = values.dtype
+    if values.dtype.kind == "b":
+        # netCDF has no booleans. xarray restores them from this attribute.
+        values, kind = values.astype(np.int8), np.int8
+        attributes["dtype"] = "bool"
+    elif values.dtype.kind in "OUT":  # Objects, and numpy's two kinds of text.
+        texts = [_storable(str(text)) for text in values.flat]
+        values, kind = np.array(texts, dtype=object).reshape(values.shape), h5py.string_dtype()
+    if coordinates:
+        attributes["coordinates"] = coordinates
+    stored = file.create_variable(name, variable.dims, kind)
+    if values.size:
+        stored[...] = values
+    stored.attrs.update({key: _storable(value) for key, value in attributes.items()})
+
+
+def _auxiliary_coordinates(result: xr.Dataset, dimensions: Iterable[Hashable]) -> list[str]:
+    """The coordinates that lie along `dimensions` but are not dimensions, as `hours` is not."""
+    along = set(dimensions)
+    auxiliary = (name for name in result.coords if name not in result.dims)
+    return [str(name) for name in auxiliary if along.issuperset(result.variables[name].dims)]
+
+
 def _write(file: h5netcdf.File, result: xr.Dataset) -> None:
-    """Lay a dataset out as xarray does. Its own writer would import dask, for half a second."""
+    """Lay a dataset out as xarray does. Its own writer would import dask, for half a second.
+
+    Each variable lists its auxiliary coordinates in the attribute `coordinates`. The file's own
+    attribute of that name lists those that no variable has.
+    """
     file.dimensions = dict(result.sizes)
-    unclaimed = extra = [str(name) for name in result.coords if name not in result.dims]
+    unlisted = _auxiliary_coordinates(result, result.dims)
     for name, variable in result.variables.items():
-        values, attributes = variable.values, dict(variable.attrs)
-        kind: Any = values.dtype
-        if values.dtype.kind == "b":
-            values, kind, attributes["dtype"] = values.astype(np.int8), np.int8, "bool"
-        elif values.dtype.kind in "OUT":
-            texts = [_storable(str(text)) for text in values.flat]
-            values, kind = np.array(texts, dtype=object).reshape(values.shape), h5py.string_dtype()
-        own = [each for each in extra if set(result.variables[each].dims) <= set(variable.dims)]
-        if own and name not in result.coords:
-            attributes["coordinates"] = " ".join(own)
-            unclaimed = [each for each in unclaimed if each not in own]
-        stored = file.create_variable(name, variable.dims, kind)
-        if values.size:
-            stored[...] = values
-        stored.attrs.update({key: _storable(value) for key, value in attributes.items()})
+        own = [] if name in result.coords else _auxiliary_coordinates(result, variable.dims)
+        unlisted = [each for each in unlisted if each not in own]
+        _write_variable(file, str(name), variable, " ".join(own))
     attributes = {
         "format_version": FORMAT_VERSION,
         "riskengine_version": __version__,
         **result.attrs,
     }
-    if unclaimed:
-        attributes["coordinates"] = " ".join(unclaimed)
+    if unlisted:
+        attributes["coordinates"] = " ".join(unlisted)
     file.attrs.update({key: _storable(value) for key, value in attributes.items()})
 
 

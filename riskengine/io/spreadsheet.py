@@ -35,7 +35,8 @@ def _plain(value: Any) -> str | float | datetime.date | None:
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     if value is None or isinstance(value, int | float | datetime.date):
-        return None if value != value else value
+        is_missing_date = value != value  # Only pandas' NaT differs from itself here.
+        return None if is_missing_date else value
     return _UNWRITABLE.sub("?", str(value))
 
 
@@ -94,8 +95,10 @@ def write_sheets(path: PathLike, sheets: Mapping[str, tuple[Sequence[str], Rows]
         if len(lines) > _WORKBOOK_ROWS or len(headers) > _WORKBOOK_COLUMNS:
             problem = f"would be larger than a sheet, which has {_WORKBOOK_ROWS:,} rows"
             raise InputError(problem, "write a .csv file", file=path)
+        # Excel allows a sheet's name 31 characters, and none of these marks.
         name = re.sub(r"[\\/*?:\[\]']", "_", str(_plain(given)))[:31] or "Table"
-        name = f"{name[:26]} {number}" if name.casefold() in names else name
+        if name.casefold() in names:
+            name = f"{name[:26]} {number}"
         names.add(name.casefold())
         _fill(book.add_worksheet(name), lines, bold)
     book.close()

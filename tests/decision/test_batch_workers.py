@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import json
 import os
 import socket
 import subprocess
@@ -112,7 +113,9 @@ def test_workers_start_only_for_enough_work(monkeypatch):
         name: str
 
         def prepared(self):
-            return PreparedJob(self.name, lambda: Solved({"name": self.name}, [1.5]))
+            return PreparedJob(
+                self.name, lambda: Solved({"name": self.name}, {"risk": [[1.5], [2]], "none": []})
+            )
 
     def timed(tasks):
         return run_tasks(tasks)[0], 0.25
@@ -124,10 +127,11 @@ def test_workers_start_only_for_enough_work(monkeypatch):
         batch_pools, "LocalWorkers", lambda n: started.append(n) or batch_pools.ThisProcess()
     )
     for count, expected in ((12, []), (60, [4])):
-        done = [each.unpacked() for each in jobs_run.run_jobs([Slow(f"{n}") for n in range(count)])]
-        assert [(facts["name"], *numbers) for facts, numbers in done] == [
-            (f"{n}", 1.5) for n in range(count)
-        ]
+        names = [f"{n}" for n in range(count)]
+        done = list(jobs_run.run_jobs([Slow(name) for name in names]))
+        assert [json.loads(each.facts)["name"] for each in done] == names
+        arrays = {name: array.tolist() for name, array in done[-1].arrays().items()}
+        assert arrays == {"risk": [[1.5], [2]], "none": []}
         assert started == expected
 
 

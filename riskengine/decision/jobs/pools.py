@@ -2,35 +2,34 @@
 
 from __future__ import annotations
 
-import collections
 import concurrent.futures as futures
 import contextlib
 import gc
-import itertools
+import math
 import multiprocessing
+import multiprocessing.util
 import os
 import pickle
 import signal
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures.process import BrokenProcessPool
+from multiprocessing.context import SpawnContext, SpawnProcess
 from typing import Any, Protocol
 
 from riskengine.core.errors import InputError
-from riskengine.decision.jobs.job import Outcome, Task, run_tasks
+from riskengine.core.interrupt import on_interrupt, uninterrupted
+from riskengine.core.spelling import option, setting
+from riskengine.decision.jobs.job import ChunkResult, Task, run_tasks
 
 # Windows can wait on no more processes than this.
 MOST_WORKERS = 61 if os.name == "nt" else 1024
 CLUSTER_PATIENCE_SECONDS = 30.0
-# Long enough to hide the cost of sending a parcel of jobs, short enough to lose little if killed.
-_PARCEL_SECONDS = 0.3
-_LARGEST_PARCEL = 200
-_MOST_CRASHES_IN_A_ROW = 5
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _WORKER_MARK = "RISKENGINE_WORKER"
 
-Parcel = futures.Future[tuple[list[Outcome], float]]
+PendingChunk = futures.Future[ChunkResult]
 
 
 def usable_cores() -> int:
@@ -40,32 +39,32 @@ def usable_cores() -> int:
 
 
 class WorkerPool(Protocol):
-    """Workers. A parcel whose worker died raises `crash`."""
+    """Workers. A chunk whose worker died raises `crash`."""
 
     crash: type[Exception]
 
-    def room(self) -> int:
-        """How many parcels to keep in flight."""
+    def capacity(self) -> int:
+        """How many chunks to keep under way at once."""
 
-    def submit(self, tasks: list[Task]) -> Parcel:
-        """Start a parcel."""
+    def submit(self, tasks: list[Task]) -> PendingChunk:
+        """Start a chunk."""
 
     def close(self) -> None:
         """Stop at once."""
 
 
 class ThisProcess:
-    """No workers."""
+    """No workers: each chunk is run here, as it is submitted."""
 
     crash: type[Exception] = BrokenProcessPool
 
-    def room(self) -> int:
+    def capacity(self) -> int:
         return 1
 
-    def submit(self, tasks: list[Task]) -> Parcel:
-        parcel = Parcel()
-        parcel.set_result(run_tasks(tasks))
-        return parcel
+    def submit(self, tasks: list[Task]) -> PendingChunk:
+        chunk = PendingChunk()
+        chunk.set_result(run_tasks(tasks))
+        return chunk
 
     def close(self) -> None:
         pass
@@ -77,17 +76,53 @@ def leave_if_starting_worker() -> None:
         os._exit(1)
 
 
-def _start_worker(lifeline: Any) -> None:
-    """Leave Ctrl-C to the parent, and end when it lets go of `lifeline`, even by being killed."""
+def _start_worker(pipe_from_parent: Any) -> None:
+    """Leave Ctrl-C to the parent, and end when the parent does, even if it is killed."""
 
     def watch() -> None:
+        # Nothing is ever sent. This returns when the other end of the pipe closes.
         with contextlib.suppress(EOFError, OSError):
-            lifeline.recv()
+            pipe_from_parent.recv()
         os._exit(0)
 
     gc.set_threshold(100_000)  # Cases make little garbage that needs looking for.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+
+
+@contextlib.contextmanager
+def _ctrl_c_blocked() -> Iterator[None]:
+    """A process that this thread starts inside the block never receives Ctrl-C.
+
+    A terminal sends Ctrl-C to the workers too. One that was still importing, and so had not reached
+    `_start_worker`, would print a traceback. This process only has the signal delayed.
+    """
+    if not hasattr(signal, "pthread_sigmask"):  # Windows has no such mask.
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+class _Spawner(SpawnContext):
+    """Makes an executor's workers, and keeps a list of them, so that they can be killed."""
+
+    def __init__(self) -> None:
+        self._workers: list[SpawnProcess] = []
+
+    def Process(self, **arguments: Any) -> SpawnProcess:  # type: ignore[override]
+        self._workers.append(SpawnProcess(**arguments))
+        return self._workers[-1]
+
+    def kill_workers(self) -> None:
+        started = [worker for worker in self._workers if worker.pid is not None]
+        for worker in started:
+            worker.kill()
+        for worker in started:
+            worker.join()
 
 
 class LocalWorkers:
@@ -97,51 +132,73 @@ class LocalWorkers:
 
     def __init__(self, count: int) -> None:
         self._count = count
-        self._context = multiprocessing.get_context("spawn")
-        self._lifeline, self._held = self._context.Pipe(duplex=False)
+        self._spawner = _Spawner()
+        self._workers_end, self._parents_end = self._spawner.Pipe(duplex=False)
         # Each worker has one core, and inherits these as it starts.
         self._added = [name for name in (*_THREAD_SETTINGS, _WORKER_MARK) if name not in os.environ]
         os.environ.update(dict.fromkeys(self._added, "1"))
-        self._executor = self._start()
+        self._until_closed = contextlib.ExitStack()
+        self._until_closed.enter_context(on_interrupt(self._abandon))
+        self._executor = self._new_executor()
         try:
-            for greeting in [self._executor.submit(int) for _ in range(count)]:
-                greeting.result()
+            # A trivial call for each worker starts them all, and shows that they can start.
+            for call in [self._call(int) for _ in range(count)]:
+                call.result()
         except BaseException as error:
             self.close()
             if not isinstance(error, BrokenProcessPool):
                 raise
             fix = (
                 "each one imports the script, so put its work under "
-                '`if __name__ == "__main__":`, or give workers=1'
+                f'`if __name__ == "__main__":`, or give {setting("workers", 1)}'
             )
             raise InputError("the workers cannot start", fix) from None
 
-    def _start(self) -> futures.ProcessPoolExecutor:
-        arguments = (self._lifeline,)
-        return futures.ProcessPoolExecutor(self._count, self._context, _start_worker, arguments)
+    def _new_executor(self) -> futures.ProcessPoolExecutor:
+        with uninterrupted():
+            return futures.ProcessPoolExecutor(
+                self._count, self._spawner, _start_worker, (self._workers_end,)
+            )
 
-    def room(self) -> int:
-        return 2 * self._count
+    def _call(self, function: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
+        # The executor starts a worker here whenever it is short of one.
+        with uninterrupted(), _ctrl_c_blocked():
+            return self._executor.submit(function, *arguments)
 
-    def submit(self, tasks: list[Task]) -> Parcel:
+    def capacity(self) -> int:
+        return 2 * self._count  # Each worker has its next chunk waiting.
+
+    def submit(self, tasks: list[Task]) -> PendingChunk:
         try:
-            return self._executor.submit(run_tasks, tasks)
+            return self._call(run_tasks, tasks)
         except BrokenProcessPool:
             self._executor.shutdown()
-            self._executor = self._start()
-            return self._executor.submit(run_tasks, tasks)
+            self._executor = self._new_executor()
+            return self._call(run_tasks, tasks)
+
+    def _abandon(self) -> None:
+        """What must be done before an interrupted command ends the process."""
+        self._spawner.kill_workers()
+        # This frees the executor's semaphores, as a normal exit would. Otherwise multiprocessing's
+        # resource tracker frees them, with a warning. There is no public way to ask for it.
+        multiprocessing.util._run_finalizers(0)  # type: ignore[attr-defined]
 
     def close(self) -> None:
-        self._held.close()
-        self._executor.shutdown(cancel_futures=True)
-        self._lifeline.close()
-        for name in self._added:
-            os.environ.pop(name, None)
+        with self._until_closed:
+            with uninterrupted():
+                self._spawner.kill_workers()
+            self._executor.shutdown(cancel_futures=True)
+            self._parents_end.close()
+            self._workers_end.close()
+            for name in self._added:
+                os.environ.pop(name, None)
 
 
 class _RunWhenOpened:
-    """Tasks that run as they are unpickled. Sent as bytes, they are opened only by a worker, so
-    the scheduler between needs no riskengine."""
+    """Tasks that run as they are unpickled.
+
+    They are sent as bytes, which only a worker opens. So the scheduler needs no riskengine.
+    """
 
     def __init__(self, tasks: list[Task]) -> None:
         self._tasks = tasks
@@ -158,74 +215,38 @@ class Cluster:
             import distributed
         except ImportError:
             fix = "install the cluster extra: pip install distributed"
-            raise InputError("needs Dask distributed", fix, "scheduler") from None
+            raise InputError("needs Dask distributed", fix, option("scheduler")) from None
         fix = "give the address that `dask scheduler` prints, such as tcp://HOST:8786"
         if ":" not in address:
-            raise InputError(f"{address!r} is not an address", fix, "scheduler")
+            raise InputError(f"{address!r} is not an address", fix, option("scheduler"))
         try:
             timeout = CLUSTER_PATIENCE_SECONDS / 3
             self._client = distributed.Client(address, timeout=timeout, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
-            raise InputError(f"cannot be reached ({error})", fix, "scheduler") from None
+            raise InputError(f"cannot be reached ({error})", fix, option("scheduler")) from None
         self.crash: type[Exception] = distributed.KilledWorker
         self._executor = self._client.get_executor(pure=False)
-        self._threads, self._asked, self._seen = 0, -1e9, time.monotonic()
+        self._threads = 0
+        self._counted_at, self._had_workers_at = -math.inf, time.monotonic()
 
-    def room(self) -> int:
-        if (now := time.monotonic()) - self._asked > 1:
-            is_running = self._client.status == "running"
-            self._threads = sum(self._client.nthreads().values()) if is_running else 0
-            self._asked = now
-            if self._threads:
-                self._seen = now
-            elif now - self._seen > CLUSTER_PATIENCE_SECONDS:
-                problem = f"has had no workers for {CLUSTER_PATIENCE_SECONDS:g} seconds"
-                raise InputError(problem, "start some, and run it again", "scheduler")
-        return 3 * max(self._threads, 1)
+    def _count_threads(self) -> None:
+        is_running = self._client.status == "running"
+        self._threads = sum(self._client.nthreads().values()) if is_running else 0
+        self._counted_at = time.monotonic()
+        if self._threads:
+            self._had_workers_at = self._counted_at
+        elif self._counted_at - self._had_workers_at > CLUSTER_PATIENCE_SECONDS:
+            problem = f"has had no workers for {CLUSTER_PATIENCE_SECONDS:g} seconds"
+            raise InputError(problem, "start some, and run it again", option("scheduler"))
 
-    def submit(self, tasks: list[Task]) -> Parcel:
+    def capacity(self) -> int:
+        if time.monotonic() - self._counted_at > 1:
+            self._count_threads()
+        return 3 * max(self._threads, 1)  # Two chunks wait for each thread, to hide the network.
+
+    def submit(self, tasks: list[Task]) -> PendingChunk:
         whole = [task._replace(job=task.job.loaded()) for task in tasks]
         return self._executor.submit(pickle.loads, pickle.dumps(_RunWhenOpened(whole)))
 
     def close(self) -> None:
         self._client.close(timeout=CLUSTER_PATIENCE_SECONDS / 3)
-
-
-def run_on(pool: WorkerPool, tasks: Sequence[Task]) -> Iterator[list[Outcome]]:
-    """Yield outcomes as they finish. Jobs whose worker died are run again, one at a time."""
-    waiting, suspects = iter(tasks), collections.deque[Task]()
-    flying: dict[Parcel, tuple[list[Task], bool]] = {}
-    size, crashes, total = 1, 0, len(tasks)
-    while True:
-        room = pool.room()
-        if suspects and not flying:
-            alone = [suspects.popleft()]
-            flying[pool.submit(alone)] = alone, True
-        while not suspects and len(flying) < room and not any(a for _, a in flying.values()):
-            # Parcels shrink toward the end, so that the workers finish together.
-            parcel = list(itertools.islice(waiting, max(min(size, total // room), 1)))
-            if not parcel:
-                break
-            total -= len(parcel)
-            flying[pool.submit(parcel)] = parcel, False
-        if not flying:
-            return
-        for done in futures.wait(flying, 1.0, futures.FIRST_COMPLETED).done:
-            parcel, is_alone = flying.pop(done)
-            try:
-                outcomes, seconds = done.result()
-            except pool.crash:
-                if not is_alone:
-                    suspects.extend(parcel)
-                    continue
-                crashes += 1
-                if crashes >= _MOST_CRASHES_IN_A_ROW:
-                    fix = "check the free memory, or use one worker"
-                    raise InputError("the workers keep stopping", fix) from None
-                problem = "its worker stopped twice, perhaps for lack of memory. Run it alone."
-                yield [Outcome(parcel[0].job.name, problem=problem)]
-                continue
-            crashes = 0
-            fitting = int(_PARCEL_SECONDS * len(parcel) / max(seconds, 1e-6))
-            size = max(min(fitting, 4 * size, _LARGEST_PARCEL), 1)
-            yield outcomes

@@ -5,15 +5,19 @@ from __future__ import annotations
 import collections
 import contextlib
 import numbers
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from typing import Protocol
 
 from riskengine.core.errors import InputError
+from riskengine.core.spelling import option
 from riskengine.decision.jobs import pools
+from riskengine.decision.jobs.chunks import run_on
 from riskengine.decision.jobs.job import Job, Outcome, Task, run_tasks
 
 # Workers take a second or two to start. They are left out for less work than either of these.
-_WORTH_SECONDS, _WORTH_JOBS = 4.0, 1_000
+_SECONDS_WORTH_WORKERS = 4.0
+_JOBS_WORTH_WORKERS = 1_000
+_SECONDS_TO_JUDGE_PACE = 0.2
 
 
 class Journal(Protocol):
@@ -35,45 +39,62 @@ def _check(jobs: Sequence[Job], workers: int | None) -> None:
             raise InputError(f"{count} cases are called {name!r}", "list each once")
     is_whole = isinstance(workers, numbers.Integral)
     if workers is not None and not (is_whole and 1 <= workers <= pools.MOST_WORKERS):
-        fix = f"give from 1 to {pools.MOST_WORKERS}"
-        raise InputError(f"{workers!r} is out of range", fix, "workers")
+        fix = f"give a whole number from 1 to {pools.MOST_WORKERS}"
+        raise InputError(f"{workers!r} is out of range", fix, option("workers"))
 
 
-def _while_quick(tasks: Sequence[Task]) -> Generator[list[Outcome], None, int]:
-    """Run tasks here until the rest would repay workers. Returns how many were run."""
+def _run_here_while_quick(tasks: Sequence[Task]) -> Generator[list[Outcome], None, int]:
+    """Run tasks in this process until the rest would repay workers. Returns how many were run."""
     spent = 0.0
     for done, task in enumerate(tasks, start=1):
         outcomes, seconds = run_tasks([task])
         yield outcomes
-        # The first also loads the solver, and says little of the pace.
-        spent += seconds if done > 1 else max(seconds - _WORTH_SECONDS, 0.0)
-        if spent > _WORTH_SECONDS / 20 and spent / done * (len(tasks) - done) > _WORTH_SECONDS:
+        if done == 1:
+            # The first task also loads the solver, so only a very long one says anything.
+            seconds = max(seconds - _SECONDS_WORTH_WORKERS, 0.0)
+        spent += seconds
+        seconds_left = spent / done * (len(tasks) - done)
+        if spent > _SECONDS_TO_JUDGE_PACE and seconds_left > _SECONDS_WORTH_WORKERS:
             return done
     return len(tasks)
 
 
-def _parcels(
-    tasks: Sequence[Task], workers: int | None, scheduler: str | None
+def _run_locally(
+    tasks: Sequence[Task], workers: int | None
 ) -> Generator[list[Outcome], None, None]:
     pool: pools.WorkerPool = pools.ThisProcess()
     count = workers or pools.usable_cores()
-    if scheduler is not None:
-        pool = pools.Cluster(scheduler)
-    elif count > 1:
+    if count > 1:
         pools.leave_if_starting_worker()
-        if workers is None and len(tasks) < _WORTH_JOBS:
-            tasks = tasks[(yield from _while_quick(tasks)) :]
+        if workers is None and len(tasks) < _JOBS_WORTH_WORKERS:
+            done = yield from _run_here_while_quick(tasks)
+            tasks = tasks[done:]
         if len(tasks) > 1:
             pool = pools.LocalWorkers(min(count, len(tasks)))
     with contextlib.closing(pool):
+        yield from run_on(pool, tasks)
+
+
+def _run_on_cluster(tasks: Sequence[Task], scheduler: str) -> Generator[list[Outcome], None, None]:
+    with contextlib.closing(pools.Cluster(scheduler)) as pool:
         try:
-            yield from pools.run_on(pool, tasks)
+            yield from run_on(pool, tasks)
+        except InputError:
+            raise
         except Exception as error:
-            if scheduler is None or isinstance(error, InputError):
-                raise
             fix = "check that it is up, and install this version of riskengine on each worker"
             problem = f"the cluster failed ({type(error).__name__}: {error})"
-            raise InputError(problem, fix, "scheduler") from None
+            raise InputError(problem, fix, option("scheduler")) from None
+
+
+def _through_journal(outcomes: Sequence[Outcome], journal: Journal) -> Iterator[Outcome]:
+    """Keep the newly solved outcomes in the journal, and fill in those that it already held."""
+    journal.add([outcome for outcome in outcomes if outcome.facts])
+    for outcome in outcomes:
+        if outcome.is_as_before:
+            yield journal.get(outcome.name)._replace(sources=outcome.sources)
+        else:
+            yield outcome
 
 
 def run_jobs(
@@ -91,16 +112,16 @@ def run_jobs(
     `journal` holds are not solved again, unless what they ask has changed.
     """
     _check(jobs, workers)
-    known = {} if journal is None else journal.keys()
-    tasks, done = [Task(job, known.get(job.name, "")) for job in jobs], 0
-    with contextlib.closing(_parcels(tasks, workers, scheduler)) as parcels:
-        for outcomes in parcels:
-            if journal is not None:
-                journal.add([outcome for outcome in outcomes if outcome.facts])
-            for outcome in outcomes:
-                if journal is not None and outcome.key and not outcome.facts:
-                    outcome = journal.get(outcome.name)._replace(sources=outcome.sources)
-                yield outcome
+    earlier_keys = {} if journal is None else journal.keys()
+    tasks = [Task(job, earlier_keys.get(job.name, "")) for job in jobs]
+    if scheduler is None:
+        chunks = _run_locally(tasks, workers)
+    else:
+        chunks = _run_on_cluster(tasks, scheduler)
+    done = 0
+    with contextlib.closing(chunks):
+        for outcomes in chunks:
+            yield from outcomes if journal is None else _through_journal(outcomes, journal)
             done += len(outcomes)
             if progress is not None:
                 progress(done, len(jobs))
