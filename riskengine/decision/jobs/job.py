@@ -92,13 +92,14 @@ class Outcome(NamedTuple):
         return arrays
 
     def unpacked(self) -> tuple[dict[str, Any], NDArray[np.float64]]:  # TRANSITION: -> arrays
-        return json.loads(self.facts), np.frombuffer(self.numbers.partition(b"\n")[2], "<f8")
+        return json.loads(self.facts), np.frombuffer(self.numbers, "<f8")
 
 
 def _packed(numbers: Mapping[str, ArrayLike] | ArrayLike) -> bytes:
     """One line of JSON that gives each array's name and shape, and then all of their values."""
-    named = numbers if isinstance(numbers, Mapping) else {"": numbers}  # TRANSITION: a flat array
-    arrays = {name: np.asarray(values, _STORED_FLOAT) for name, values in named.items()}
+    if not isinstance(numbers, Mapping):  # TRANSITION: a flat array, which has no header
+        return np.asarray(numbers, _STORED_FLOAT).tobytes()
+    arrays = {name: np.asarray(values, _STORED_FLOAT) for name, values in numbers.items()}
     header = json.dumps({name: array.shape for name, array in arrays.items()})
     return b"".join([header.encode(), b"\n", *(array.tobytes() for array in arrays.values())])
 
