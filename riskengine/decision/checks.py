@@ -54,7 +54,7 @@ def curve_diagnostics(curve: RiskCurve) -> list[Diagnostic]:
     found = [*input_diagnostics(curve.case), *stress_table_diagnostics(curve)]
     if isinstance(curve, ExactCurve):
         found += history_diagnostics(curve)
-    return list(merged([*found, *curve.warnings]))
+    return list(merged([*found, *curve.diagnostics]))
 
 
 def assumption_diagnostics(

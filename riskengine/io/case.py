@@ -12,7 +12,7 @@ from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog, read_logs_from_json
 from riskengine.io.files import PathLike, is_result_file, write_text
 from riskengine.io.paths import locate
-from riskengine.io.toml import read_toml
+from riskengine.io.toml import noting_encoding, read_toml
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.table import Column, HasUnits, restore_read_logs, units_beside
@@ -30,7 +30,7 @@ def load_case(path: PathLike) -> Case:
 
 
 def load_case_and_sources(path: PathLike, *, reuse: bool = False) -> tuple[Case, list[Path]]:
-    """Read a case, and list the files that it came from. For `reuse`, see `case_from_dict`."""
+    """Read a case, and list the files that it came from. For `reuse`, see `table_context`."""
     file = Path(path)
     sources = [file]
     try:
@@ -39,13 +39,14 @@ def load_case_and_sources(path: PathLike, *, reuse: bool = False) -> tuple[Case,
 
             return case_of(load_result(file)), sources
         if file.suffix.lower() in (".csv", ".xlsx", ".xls"):
-            fix = "give a .toml case; for a fleet table, run `riskengine batch` with --output"
+            fix = "give a .toml case. For a table of a fleet, use `riskengine batch`"
             raise InputError("is a table, not a case", fix)
         data = read_toml(file)
         if {"elements", "service_life"} & data.keys():
-            fix = "run `riskengine simulate` on it; `report` takes that command's --output"
+            fix = "run `riskengine simulate` on it. To make a report, use the result of that"
             raise InputError("describes a fleet, not a case", fix)
-        return case_from_dict(data, file.parent, sources, reuse=reuse), sources
+        case = case_from_dict(data, file.parent, sources, reuse=reuse)
+        return noting_encoding(case, file), sources
     except InputError as error:
         raise error.within(file) from None
 
@@ -55,8 +56,8 @@ def table_context(
 ) -> dict[str, Any]:
     """The context in which a record reads its tables from `folder`, in `data["units"]`.
 
-    Each file joins `sources`. With `reuse`, a small table that recent cases have shared is not
-    parsed again.
+    Each file that is read is added to `sources`. With `reuse`, a small table that a recent case
+    also read is not parsed again. `model/table.py` is the user of this context.
     """
     read_logs: list[ReadLog] = []
 
@@ -85,7 +86,7 @@ def case_of(result: xr.Dataset) -> Case:
     if (kind := result.attrs.get("kind", "unknown")) != "risk":
         fix = "give a case, or a result of sfpof"
         if kind in ("batch", "simulation"):
-            fix += "; `riskengine report` takes this one"
+            fix += ". To see this result, use `riskengine report`"
         raise InputError(f"is a result of kind {kind!r}, not of one risk case", fix)
     try:
         inputs = result.attrs["inputs"]
@@ -93,7 +94,8 @@ def case_of(result: xr.Dataset) -> Case:
             raise ValueError("the digest differs")
         data = json.loads(inputs)
     except (AttributeError, KeyError, ValueError):
-        raise InputError("are damaged", "run the case file again", "inputs") from None
+        fix = "compute the result again from its case file"
+        raise InputError("are damaged in this result", fix, "inputs") from None
     case = Case.from_dict(data)
     restore_read_logs(case, read_logs_from_json(result.attrs.get("tables")))
     return case

@@ -10,8 +10,8 @@ from riskengine.io.toml import read_toml
 
 Kind = Literal["result", "case", "growth", "fleet", "study", "matrix", "table"]
 
-_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".sub")
-# Keys that only one kind of TOML file has. A case's come first, since slips are likeliest there.
+_TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".sub")
+# Keys that only one kind of TOML file has. A file with keys of two kinds is taken as the first.
 _KEYS: dict[Kind, set[str]] = {
     "case": {"eifs", "analysis", "max_stress"},
     "fleet": {"elements", "service_life"},
@@ -26,10 +26,13 @@ def kind_of_file(path: PathLike) -> Kind:
     if is_result_file(path):
         return "result"
     ending = Path(path).suffix.lower()
-    if ending in _TABLES:
+    if ending in _TABLE_ENDINGS:
         return "table"
     try:
         keys = read_toml(path).keys()
     except ValueError:
         return "case" if ending in (".toml", ".h5", ".nc", ".hdf5") else "table"
-    return next((kind for kind, own in _KEYS.items() if own & keys), "case")
+    for kind, own_keys in _KEYS.items():
+        if own_keys & keys:
+            return kind
+    return "case"

@@ -16,10 +16,10 @@ _checks: ContextVar[tuple[PathCheck, ...]] = ContextVar("path checks", default=(
 
 @contextlib.contextmanager
 def checking_paths(check: PathCheck) -> Iterator[None]:
-    """Within this block, and in this thread, show `check` every named file before it is opened.
+    """Inside this block, call `check` on each file that an input names, before it is opened.
 
-    It refuses one by raising `InputError`. It is given the path as joined, with links and `..`
-    unresolved.
+    It holds for this thread only. `check` gets the path with links and `..` unresolved, and
+    refuses it by raising `InputError`.
     """
     token = _checks.set((*_checks.get(), check))
     try:
@@ -31,7 +31,7 @@ def checking_paths(check: PathCheck) -> Iterator[None]:
 def locate(folder: Path, name: str) -> Path:
     """The file that a case, a study or a fleet sheet in `folder` means by `name`."""
     if not name or "\0" in name:
-        raise InputError("names no file", 'give a name, such as file = "growth.csv"', "file")
+        raise InputError("names no file", 'give a name, such as "growth.csv"', "file")
     path = folder / name.replace("\\", "/")
     for check in _checks.get():
         check(path)

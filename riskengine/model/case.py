@@ -10,21 +10,24 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from riskengine.core import limits
+from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
+from riskengine.core.spelling import section
+from riskengine.core.text import quoted
 from riskengine.model.analysis import Analysis
-from riskengine.model.base import Array
+from riskengine.model.base import Array, inside
+from riskengine.model.checks.growth import growth_diagnostics
 from riskengine.model.damage import ContinuingDamage, Corrosion, Locations, MultiSite
 from riskengine.model.design import Design, Drawing, refuse_two_betas
-from riskengine.model.epochs import Epoch, epochs_of, flight_load
+from riskengine.model.epochs import Epoch, epochs_of, flight_load, part_field
 from riskengine.model.geometry import Geometry
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.growth.law import GrowthLaw
 from riskengine.model.growth_case import DamageTolerance
 from riskengine.model.history import History
-from riskengine.model.inspection import Inspection, RepairType
+from riskengine.model.inspection import Inspection, InspectionEvent, RepairType
 from riskengine.model.loads import FlightLoad, MaxStress
 from riskengine.model.modification import MOST_MODIFICATIONS, Modification
-from riskengine.model.notes import notes_on
 from riskengine.model.part import Part
 from riskengine.model.scatter import TimeScatter
 from riskengine.model.sizes.eifs import Eifs
@@ -32,6 +35,8 @@ from riskengine.model.strength import Strength
 from riskengine.model.table import HasUnits
 from riskengine.model.units import Units, Usage
 
+# The case whose epochs were last asked for, with those epochs. Checking, solving and reporting one
+# case each ask in turn. They are not kept on the case, which is copied, compared and pickled.
 _latest: list[tuple[object, tuple[Epoch, ...]]] = [(None, ())]
 
 
@@ -63,7 +68,7 @@ class Case(HasUnits):
     max_stress: MaxStress
     """The largest stress in a flight."""
     strength: Strength
-    """The failure criteria."""
+    """The failure criteria: toughness, residual strength and net-section yield."""
     damage_tolerance: DamageTolerance | None = None
     """What `grow` finds a threshold and an interval from. The risk does not depend on it."""
     inspection: tuple[Inspection, ...] = Field((), max_length=limits.INSPECTIONS)
@@ -93,40 +98,45 @@ class Case(HasUnits):
         if self.history is not None:
             hours = self.usage.hours_per_flight
             self.history.check(hours, self.inspection_events(), self.beyond_one_curve())
+        self._check_parts()
+        return self
+
+    def _check_parts(self) -> None:
         epochs = self.epochs()
         for epoch in epochs:
             for index, part in enumerate(epoch.parts):
-                owner = epoch.field or (f"repair_type[{index}]" if index else "")
-                part.check_tables(owner and f"{owner}.")
-        parts = list(epochs[0].parts)
-        for section in (self.multi_site, self.continuing_damage, self.corrosion):
-            if section is not None:
-                section.check(self, parts)
-        return self
+                with inside(part_field(epoch.field, index)):
+                    part.check_tables(self.units.length)
+        for damage in (self.multi_site, self.continuing_damage, self.corrosion):
+            if damage is not None:
+                damage.check(self)
 
     def _check_times(self) -> None:
         fix = f"stay within {limits.FLIGHTS:,} flights"
         if self.horizon > limits.FLIGHTS:
             raise InputError(f"reaches flight {self.horizon:,}", fix, "analysis")
         events = self.inspection_events()
-        if events and events[-1][0] > limits.FLIGHTS:
-            raise InputError(f"reaches flight {events[-1][0]:,}", fix, "inspection")
+        if events and events[-1].flight > limits.FLIGHTS:
+            raise InputError(f"reaches flight {events[-1].flight:,}", fix, "inspection")
         if len(events) > limits.INSPECTIONS:
             fix = f"stay within {limits.INSPECTIONS:,} inspections"
             raise InputError(f"is done {len(events):,} times", fix, "inspection")
-        self.report_flights()
+        self.report_flights()  # It refuses too many report points.
 
     def _check_repairs(self) -> None:
         names = [repair.name for repair in self.repair_type]
-        if len(set(names)) < len(names):
-            raise InputError("two have the same name", "name each differently", "repair_type")
+        for name in names:
+            if names.count(name) > 1:
+                problem = f"the name {quoted(name)} is used twice"
+                raise InputError(problem, "give each its own name", "repair_type")
         for key in ("inspection", "repair_type"):
-            for index, owner in enumerate(getattr(self, key), start=1):
-                for rule in owner.repair if isinstance(owner.repair, tuple) else ():
-                    if rule.type not in names:
-                        fix = f'add a [[repair_type]] with name = "{rule.type}"'
-                        problem = f'names the unknown type "{rule.type}"'
-                        raise InputError(problem, fix, f"{key}[{index}].repair")
+            for number, owner in enumerate(getattr(self, key), start=1):
+                rules = owner.repair if isinstance(owner.repair, tuple) else ()
+                unknown = [rule.type for rule in rules if rule.type not in names]
+                if unknown:
+                    problem = f"names the unknown repair type {quoted(unknown[0])}"
+                    fix = f"correct the name, or add that type to {section('[[repair_type]]')}"
+                    raise InputError(problem, fix, f"{key}[{number}].repair")
 
     @property
     def horizon(self) -> int:
@@ -150,18 +160,18 @@ class Case(HasUnits):
         }
         return [key for key, is_active in active.items() if is_active]
 
-    def inspection_events(self) -> list[tuple[int, int]]:
-        """Every inspection, in order, as (flight, index into `inspection`)."""
+    def inspection_events(self) -> list[InspectionEvent]:
+        """Every planned inspection, in order, as its `flight` and its index in `inspection`."""
         hours, horizon = self.usage.hours_per_flight, self.horizon
         return sorted(
-            (flight, index)
+            InspectionEvent(flight, index)
             for index, kind in enumerate(self.inspection)
             for flight in kind.flight_numbers(hours, horizon)
         )
 
     def report_flights(self) -> NDArray[np.int64]:
         """The flights reported, in order."""
-        inspected = (flight for flight, _ in self.inspection_events())
+        inspected = (event.flight for event in self.inspection_events())
         return self.analysis.flight_numbers(self.usage.hours_per_flight, inspected)
 
     def flight_load(self) -> FlightLoad:
@@ -170,7 +180,6 @@ class Case(HasUnits):
 
     def epochs(self) -> tuple[Epoch, ...]:
         """Its life, divided at each modification and each past repair."""
-        # Checking, solving and reporting one case each ask, one after the other.
         case, epochs = _latest[0]
         if case is not self:
             epochs = epochs_of(self, self.usage.hours_per_flight)
@@ -192,12 +201,15 @@ class Case(HasUnits):
         drawing = Drawing(self.growth, self.strength, self.geometry)
         return drawing.design(self.units, self.usage.hours_per_flight)
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Diagnostic]:
         """What to know before trusting the curves and K/σ that were worked out from its inputs."""
-        return notes_on(self, self.epochs())
+        return growth_diagnostics(self, self.epochs())
 
     def grown_curve(self) -> dict[str, tuple[Array, str]]:
-        """What a law made of the part as built, knot by knot: names, values and descriptions."""
+        """The curve that a growth law gives the part as built, or nothing if growth is not a law.
+
+        Each key is a variable of the result, and holds its values and its description.
+        """
         if not isinstance(self.growth, GrowthLaw):
             return {}
         design, length = self.design(), self.units.length

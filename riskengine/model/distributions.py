@@ -1,6 +1,10 @@
 """The probability distributions that every part of the product shares.
 
-Both tails are computed directly, never as one minus the other: the answers live at 1e-12.
+Risks as small as 1e-12 come from the far tails, where 1 − p would lose every digit. So both tails
+are computed directly, and a quantile is asked for by its standard normal score z, not by Φ(z).
+
+A distribution's parameters are in the unit of whatever it describes: the case's length for a crack
+size, its toughness unit for a toughness, and none for a factor.
 """
 
 from __future__ import annotations
@@ -17,10 +21,11 @@ from scipy import special
 
 from riskengine.core import limits
 from riskengine.core.errors import InputError
+from riskengine.core.text import counted
 from riskengine.model.base import Array, NonNegative, Positive, Record, one_of
 from riskengine.model.table import CRACK_SIZE, Column, Table, require, table_of
 
-# How far the probabilities of a table or a mixture may be from a total of 1.
+# How far a mixture's weights may be from a total of 1.
 _SUM_TOLERANCE = 1e-6
 
 
@@ -48,19 +53,22 @@ class Distribution(Record):
         return self.from_score(scores)
 
     def masses(self, edges: Array) -> Array:
-        """The continuous part's probability between successive `edges`."""
+        """The continuous part's probability between successive `edges`.
+
+        Each is a difference of whichever tail is the smaller there, and so the more accurate.
+        """
         below, above = self.tails(edges)
         return np.where(below[1:] < above[:-1], below[1:] - below[:-1], above[:-1] - above[1:])
 
     def cdf(self, x: ArrayLike) -> Array:
         """P(X ≤ x)."""
         values = np.asarray(x, dtype=float)
-        return self.tails(values)[0] + sum(p * (values >= at) for at, p in self.atoms())
+        return self.tails(values)[0] + sum(np.where(values >= at, p, 0.0) for at, p in self.atoms())
 
     def sf(self, x: ArrayLike) -> Array:
         """P(X > x)."""
         values = np.asarray(x, dtype=float)
-        return self.tails(values)[1] + sum(p * (values < at) for at, p in self.atoms())
+        return self.tails(values)[1] + sum(np.where(values < at, p, 0.0) for at, p in self.atoms())
 
     def sample(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> Array:
         """Draw values."""
@@ -78,6 +86,7 @@ def log_ratio(x: Array, reference: float) -> Array:
 
 
 def _exp(x: Array) -> Array:
+    """exp(x), held just short of overflow."""
     return np.exp(np.minimum(x, 700.0))
 
 
@@ -86,6 +95,7 @@ class Fixed(Distribution):
 
     distribution: Literal["fixed"] = "fixed"
     value: NonNegative
+    """The value."""
 
     def tails(self, x: Array) -> tuple[Array, Array]:
         return np.zeros_like(x), np.zeros_like(x)
@@ -101,11 +111,13 @@ class Fixed(Distribution):
 
 
 class Normal(Distribution):
-    """Normal, by `mean` and standard deviation `sd`."""
+    """The normal distribution."""
 
     distribution: Literal["normal"] = "normal"
     mean: Positive
+    """The mean."""
     sd: Positive
+    """The standard deviation."""
 
     def tails(self, x: Array) -> tuple[Array, Array]:
         return normal_tails((x - self.mean) / self.sd)
@@ -119,7 +131,9 @@ class Lognormal(Distribution):
 
     distribution: Literal["lognormal"] = "lognormal"
     median: Positive
+    """The median of X."""
     sigma: Positive
+    """The standard deviation of ln X. It has no unit."""
 
     def tails(self, x: Array) -> tuple[Array, Array]:
         return normal_tails(log_ratio(x, self.median) / self.sigma)
@@ -133,12 +147,15 @@ class Weibull(Distribution):
 
     distribution: Literal["weibull"] = "weibull"
     shape: Positive
+    """The power. It has no unit, and a higher one gives less scatter."""
     scale: Positive
+    """63% of the values are less than this far above the threshold."""
     threshold: NonNegative = 0.0
+    """The smallest possible value."""
 
     def tails(self, x: Array) -> tuple[Array, Array]:
         excess = x - self.threshold
-        hazard = _exp(self.shape * log_ratio(excess, self.scale)) * (excess > 0)
+        hazard = np.where(excess > 0, _exp(self.shape * log_ratio(excess, self.scale)), 0.0)
         return -np.expm1(-hazard), np.exp(-hazard)
 
     def from_score(self, z: ArrayLike) -> Array:
@@ -163,19 +180,24 @@ class Tabulated(Distribution):
 
     distribution: Literal["table"] = "table"
     probability: Literal["cumulative", "exceedance"] = "cumulative"
+    """Whether each probability is that of a smaller value, or of a larger one."""
     interpolation: Literal["linear", "log"] = "linear"
+    """What is straight between rows: the probability, or ln of the exceedance."""
     table: SizeTable
+    """Rising values against their probability."""
 
     @model_validator(mode="after")
     def _is_a_distribution(self) -> Self:
         above = self._exceedance()
         require(self.table.y <= 1, "a probability is above 1", "use fractions, not %", "table")
-        other = "exceedance" if self.probability == "cumulative" else "cumulative"
-        fix = f'correct that row, or set probability = "{other}"'
-        problem = f"the {self.probability} probability goes the wrong way"
+        if self.probability == "cumulative":
+            wrong_way, other, end = "falls", "exceedance", 1
+        else:
+            wrong_way, other, end = "rises", "cumulative", 0
+        problem = f"the {self.probability} probability {wrong_way}"
+        fix = f'correct that row, or set probability to "{other}"'
         require(np.diff(above) <= 0, problem, fix, "table", first_row=2)
         if above[-1] > 0:
-            end = 1 if self.probability == "cumulative" else 0
             raise InputError(
                 f"a probability of {above[-1]:.3g} lies beyond the last size",
                 f"add a last row with the largest possible size and a probability of {end}",
@@ -184,6 +206,7 @@ class Tabulated(Distribution):
         return self
 
     def _exceedance(self) -> Array:
+        """The probability above each row's size."""
         return self.table.y if self.probability == "exceedance" else 1 - self.table.y
 
     def _log_slopes(self, above: Array) -> Array:
@@ -201,25 +224,30 @@ class Tabulated(Distribution):
     def tails(self, x: Array) -> tuple[Array, Array]:
         sizes, above = self.table.x, self._exceedance()
         widths = np.diff(sizes)
-        masses = -np.diff(above) * (widths > 0)
-        row = np.clip(np.searchsorted(sizes, x, side="right") - 1, 0, sizes.size - 2)
-        width = np.where(widths > 0, widths, 1.0)[row]
-        part = (np.clip(x, sizes[row], sizes[row + 1]) - sizes[row]) / width
-        slope = np.maximum(self._log_slopes(above)[row], 1e-30)
-        passed = np.expm1(-slope * part) / np.expm1(-slope)
-        left = np.exp(-slope * part) * np.expm1(-slope * (1 - part)) / np.expm1(-slope)
+        # The probability in each segment between two rows. One of no width is a point mass.
+        masses = np.where(widths > 0, -np.diff(above), 0.0)
         before = np.concatenate(([0.0], np.cumsum(masses)[:-1]))
         after = np.concatenate((np.cumsum(masses[::-1])[-2::-1], [0.0]))
-        return before[row] + masses[row] * passed, after[row] + masses[row] * left
+        # The segment that holds each x, and how far along it x lies, from 0 to 1.
+        row = np.clip(np.searchsorted(sizes, x, side="right") - 1, 0, sizes.size - 2)
+        width = np.where(widths > 0, widths, 1.0)[row]
+        along = (np.clip(x, sizes[row], sizes[row + 1]) - sizes[row]) / width
+        # If ln exceedance falls by k over a segment, the share of its mass below t is
+        # (1 − exp(−k t)) / (1 − exp(−k)). A tiny k gives t, so this serves for linear ones too.
+        fall = np.maximum(self._log_slopes(above)[row], 1e-30)
+        share_below = np.expm1(-fall * along) / np.expm1(-fall)
+        share_above = np.exp(-fall * along) * np.expm1(-fall * (1 - along)) / np.expm1(-fall)
+        return before[row] + masses[row] * share_below, after[row] + masses[row] * share_above
 
     def from_score(self, z: ArrayLike) -> Array:
         sizes, above = self.table.x, self._exceedance()
         target = np.clip(special.ndtr(-np.asarray(z, dtype=float)), 1e-300, above[0])
         row = np.clip(np.searchsorted(-above, -target, side="left") - 1, 0, sizes.size - 2)
-        slope = self._log_slopes(above)[row]
+        # How far along that row's segment the exceedance reaches the target, in either form.
+        fall = self._log_slopes(above)[row]
         linear = (above[row] - target) / np.maximum(above[row] - above[row + 1], 1e-300)
-        curved = (log_ratio(above[row], 1.0) - log_ratio(target, 1.0)) / np.maximum(slope, 1e-300)
-        return sizes[row] + np.where(slope > 0, curved, linear) * (sizes[row + 1] - sizes[row])
+        curved = (log_ratio(above[row], 1.0) - log_ratio(target, 1.0)) / np.maximum(fall, 1e-300)
+        return sizes[row] + np.where(fall > 0, curved, linear) * (sizes[row + 1] - sizes[row])
 
     def landmarks(self, scores: Array) -> Array:
         if self.interpolation == "linear":
@@ -232,29 +260,35 @@ class Mixture(Distribution):
 
     distribution: Literal["mixture"] = "mixture"
     weights: tuple[Positive, ...] = Field(min_length=1)
+    """Each component's share of the parts. They sum to 1."""
     components: tuple[Size, ...] = Field(min_length=1, max_length=limits.MIXTURE_COMPONENTS)
+    """The distributions that are mixed."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         if len(self.weights) != len(self.components):
-            raise InputError("weights and components differ in number", "give one weight to each")
+            weights = counted(len(self.weights), "weight")
+            problem = f"has {weights} for {counted(len(self.components), 'component')}"
+            raise InputError(problem, "give one weight to each component")
         if abs(sum(self.weights) - 1) > _SUM_TOLERANCE:
-            raise InputError(f"sum to {sum(self.weights):g}", "make them sum to 1", "weights")
-        depth, leaves = self._extent()
-        if depth > limits.MIXTURE_DEPTH or leaves > limits.MIXTURE_COMPONENTS:
-            raise InputError(
-                f"is nested {depth} deep, with {leaves} components",
-                f"nest at most {limits.MIXTURE_DEPTH} deep, {limits.MIXTURE_COMPONENTS} in all",
-            )
+            raise InputError(f"sum to {sum(self.weights):.10g}", "make them sum to 1", "weights")
+        if self._depth() > limits.MIXTURE_DEPTH:
+            fix = f"nest mixtures at most {limits.MIXTURE_DEPTH} deep"
+            raise InputError(f"is nested {self._depth()} deep", fix)
+        if len(self.unmixed()) > limits.MIXTURE_COMPONENTS:
+            fix = f"give at most {limits.MIXTURE_COMPONENTS}"
+            raise InputError(f"has {len(self.unmixed()):,} components in all", fix)
         return self
 
-    def _extent(self) -> tuple[int, int]:
-        inner = [c._extent() if isinstance(c, Mixture) else (0, 1) for c in self.components]
-        return 1 + max(depth for depth, _ in inner), sum(leaves for _, leaves in inner)
+    def _depth(self) -> int:
+        inner = (part._depth() for part in self.components if isinstance(part, Mixture))
+        return 1 + max(inner, default=0)
 
     def _shares(self) -> list[tuple[float, Distribution]]:
+        """Each component, with its weight scaled so that they sum to exactly 1."""
         total = sum(self.weights)
-        return [(w / total, c) for w, c in zip(self.weights, self.components, strict=True)]
+        pairs = zip(self.weights, self.components, strict=True)
+        return [(weight / total, part) for weight, part in pairs]
 
     def unmixed(self) -> list[Distribution]:
         return [each for component in self.components for each in component.unmixed()]
@@ -289,7 +323,7 @@ def bisect_quantile(distribution: Distribution, z: ArrayLike, low: Array, high: 
     """The quantile at Φ(z) of a positive variable, known to lie from `low` to `high`."""
     scores = np.asarray(z, dtype=float)
     below, above = normal_tails(scores)
-    # Positive floats are ordered as their bit patterns, so 63 halvings find the exact one.
+    # Positive floats are ordered as their bit patterns, so 63 halvings of those find the exact one.
     first = np.array(low, dtype=float).view(np.int64) - 1
     last = np.array(high, dtype=float).view(np.int64)
     while np.any(last - first > 1):

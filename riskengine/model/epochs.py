@@ -1,20 +1,26 @@
-"""A location's life, divided where every part is modified or is known to have been replaced."""
+"""A location's life, divided into epochs at each modification and each past repair.
+
+Within an epoch the load and the kinds of part do not change. This is where the sections of a case
+become what the solvers take: for each epoch, one `FlightLoad` and a `Part` for each kind of part.
+"""
 
 from __future__ import annotations
 
 import dataclasses
 import functools
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from riskengine.core.errors import InputError
-from riskengine.model.design import Design, Drawing, inside
+from riskengine.core.spelling import section
+from riskengine.model.base import inside
+from riskengine.model.design import Design, Drawing
 from riskengine.model.distributions import Distribution
 from riskengine.model.geometry import Geometry
 from riskengine.model.growth.curve import Curve
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.growth.law import GrowthLaw
-from riskengine.model.history import Evidence, History, updated
+from riskengine.model.history import Evidence, History, Observation, updated
 from riskengine.model.inspection import RepairType
 from riskengine.model.loads import FlightLoad, MaxStress, SpectrumStress
 from riskengine.model.modification import Modification
@@ -26,7 +32,7 @@ from riskengine.model.units import Units
 
 
 class Sections(Protocol):
-    """The sections of a case that its epochs are made from."""
+    """The sections of a `Case` that its epochs are made from. `Case` imports this module."""
 
     @property
     def units(self) -> Units: ...
@@ -52,36 +58,54 @@ class Sections(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Epoch:
-    """The flights after flight `start`, up to the next epoch's.
-
-    `parts` are the main part and then one for each repair type. If the epoch `is_renewed`, every
-    part becomes a new main part at its start; otherwise each keeps its kind and its crack.
-    `evidence` holds the findings on that new part, with flights counted from `start`. Where they
-    bear on its size alone, they are in `parts[0].size` already; if `is_joint`, they also bear on
-    random factors or on how well the part can be seen, and a solver must weigh them itself.
-    `designs` are what `parts` were made from.
-    """
+    """The flights from one change of the part to the next."""
 
     start: int
+    """The flight after which it begins. The first epoch's is 0."""
     load: FlightLoad
+    """The largest stress in each of its flights."""
     parts: tuple[Part, ...]
+    """The main part, and then one for each repair type."""
     is_renewed: bool
+    """Whether every part becomes a new main part at its start. If not, each keeps its crack."""
     evidence: Evidence | None = None
+    """The findings on that new part, with their flights counted from `start`."""
     is_joint: bool = False
+    """Whether the findings also bear on random factors, or on the part's latent detectability.
+
+    If so, a solver must weigh them itself. If not, `parts[0].size` is the posterior already.
+    """
     field: str = ""
+    """The modification or the finding that begins it, such as "modification[1]"."""
     designs: tuple[Design, ...] = ()
+    """What each of `parts` was made from."""
 
 
-def _changes(case: Sections, hours: float) -> list[tuple[int, str, Modification]]:
-    """Past repairs and modifications, in order, each with the field that gives it."""
-    changes = [
-        (seen.flight, seen.field, Modification(flights=seen.flight, size=seen.finding.repair))
-        for seen in (case.history.observations(hours) if case.history else ())
-        if seen.finding.repair is not None
-    ]
-    for index, change in enumerate(case.modification, start=1):
-        changes.append((change.flight(hours), f"modification[{index}]", change))
-    return sorted(changes, key=lambda change: change[0])
+def part_field(epoch_field: str, index: int) -> str:
+    """The section that a message should name for an epoch's part. The part as built has none."""
+    if epoch_field or index == 0:
+        return epoch_field
+    return f"repair_type[{index}]"
+
+
+class _PartChange(NamedTuple):
+    """A modification, or a past repair written as one."""
+
+    flight: int
+    field: str
+    modification: Modification
+
+
+def _changes(case: Sections, hours: float) -> list[_PartChange]:
+    """The changes in order of time. On one flight, a repair comes before a modification."""
+    changes = []
+    for past in case.history.observations(hours) if case.history else ():
+        if past.finding.repair is not None:
+            repair = Modification(flights=past.flight, size=past.finding.repair)
+            changes.append(_PartChange(past.flight, past.field, repair))
+    for number, change in enumerate(case.modification, start=1):
+        changes.append(_PartChange(change.flight(hours), f"modification[{number}]", change))
+    return sorted(changes, key=lambda change: change.flight)
 
 
 def flight_load(max_stress: MaxStress, growth: Growth, hours: float) -> FlightLoad:
@@ -89,8 +113,9 @@ def flight_load(max_stress: MaxStress, growth: Growth, hours: float) -> FlightLo
     if not isinstance(max_stress, SpectrumStress):
         return max_stress.per_flight(hours)
     if not isinstance(growth, GrowthLaw):
-        fix = "give [growth] a law with a spectrum, or give another distribution"
-        raise InputError("has no spectrum to come from", fix, "max_stress")
+        problem = "is to come from the growth law's spectrum, but the growth has none"
+        fix = f"give {section('[growth]')} a law with a spectrum, or choose another distribution"
+        raise InputError(problem, fix, "max_stress")
     return _spectrum_load(max_stress, growth, hours)
 
 
@@ -100,75 +125,115 @@ def _spectrum_load(max_stress: SpectrumStress, growth: GrowthLaw, hours: float) 
     return curve.per_flight(hours)
 
 
+@dataclass(frozen=True)
+class _Configuration:
+    """The structure and its load, as the modifications so far have left them."""
+
+    drawings: tuple[Drawing, ...]
+    """The main part's sections, and then each repair type's."""
+    max_stress: MaxStress
+    growth_factor: float = 1.0
+    """The product of those modifications' factors on the growth rate."""
+    stress_factor: float = 1.0
+    """The product of their factors on the largest stress."""
+
+    @classmethod
+    def as_built(cls, case: Sections) -> _Configuration:
+        main = Drawing(case.growth, case.strength, case.geometry)
+        drawings = [main]
+        for number, repair in enumerate(case.repair_type, start=1):
+            with inside(f"repair_type[{number}]"):
+                drawings.append(main.changed(repair.growth, repair.strength, repair.geometry))
+        return cls(tuple(drawings), case.max_stress)
+
+    def after(self, change: Modification) -> _Configuration:
+        sections = (change.growth, change.strength, change.geometry)
+        return _Configuration(
+            tuple(drawing.changed(*sections) for drawing in self.drawings),
+            change.max_stress or self.max_stress,
+            self.growth_factor * change.growth_factor,
+            self.stress_factor * change.stress_factor,
+        )
+
+
 def epochs_of(case: Sections, hours: float) -> tuple[Epoch, ...]:
-    """The epochs of a case whose flights last `hours`, in order."""
-    scatter = case.scatter or TimeScatter()
-    drawings = [Drawing(case.growth, case.strength, case.geometry)]
-    for index, repair in enumerate(case.repair_type, start=1):
-        with inside(f"repair_type[{index}]"):
-            drawings.append(drawings[0].changed(repair.growth, repair.strength, repair.geometry))
-    max_stress, speed, stress = case.max_stress, 1.0, 1.0
-
-    def epoch(start: int, size: Distribution | None, is_renewed: bool, field: str) -> Epoch:
-        # Kinds of part with the same sections share one curve, which solvers then tabulate once.
-        made: dict[tuple[int, ...], tuple[Design, Curve]] = {}
-        parts, designs = [], []
-        for index, each in enumerate(drawings):
-            key = id(each.growth), id(each.strength), id(each.geometry)
-            if key not in made:
-                with inside(field or (f"repair_type[{index}]" if index else "")):
-                    design = each.design(case.units, hours)
-                made[key] = design, design.curve.faster(speed)
-            design, curve = made[key]
-            repair = case.repair_type[index - 1] if index else None
-            sizes = repair.size if repair else size or initial_sizes(case.eifs, curve, hours)
-            name, exponent = repair.name if repair else "", scatter.exponent_for(design)
-            parts.append(Part(sizes, curve, design.strength, name, exponent))
-            designs.append(design)
-        with inside(field):
-            load = flight_load(max_stress, drawings[0].growth, hours).scaled(stress)
-        return Epoch(start, load, tuple(parts), is_renewed, field=field, designs=tuple(designs))
-
-    epochs = [epoch(0, None, True, "")]
+    """The epochs, in order, of a case whose flights each last `hours`."""
+    configuration = _Configuration.as_built(case)
+    epochs = [_epoch(case, configuration, hours, start=0, size=None, is_renewed=True, field="")]
     for flight, field, change in _changes(case, hours):
         with inside(field):
-            drawings = [
-                d.changed(change.growth, change.strength, change.geometry) for d in drawings
-            ]
-        max_stress = change.max_stress or max_stress
-        speed, stress = speed * change.growth_factor, stress * change.stress_factor
-        size = change.size or epochs[-1].parts[0].size
-        epochs.append(epoch(flight, size, change.size is not None, field))
+            configuration = configuration.after(change)
+        size, is_renewed = change.size or epochs[-1].parts[0].size, change.size is not None
+        epochs.append(_epoch(case, configuration, hours, flight, size, is_renewed, field))
     if case.history is None or not case.history.inspection:
         return tuple(epochs)
     return _with_findings(epochs, case, case.history, hours)
 
 
+def _epoch(
+    case: Sections,
+    configuration: _Configuration,
+    hours: float,
+    start: int,
+    size: Distribution | None,
+    is_renewed: bool,
+    field: str,
+) -> Epoch:
+    """One epoch, before any findings. Its main part has the flaw `size`, or else the EIFS."""
+    scatter = case.scatter or TimeScatter()
+    # Kinds of part with the same sections share one curve, which solvers then tabulate once.
+    made: dict[tuple[int, ...], tuple[Design, Curve]] = {}
+    parts, designs = [], []
+    for index, drawing in enumerate(configuration.drawings):
+        key = id(drawing.growth), id(drawing.strength), id(drawing.geometry)
+        if key not in made:
+            with inside(part_field(field, index)):
+                design = drawing.design(case.units, hours)
+            made[key] = design, design.curve.faster(configuration.growth_factor)
+        design, curve = made[key]
+        if index == 0:
+            flaw, name = size or initial_sizes(case.eifs, curve, hours), ""
+        else:
+            flaw, name = case.repair_type[index - 1].size, case.repair_type[index - 1].name
+        parts.append(Part(flaw, curve, design.strength, name, scatter.exponent_for(design)))
+        designs.append(design)
+    with inside(field):
+        load = flight_load(configuration.max_stress, configuration.drawings[0].growth, hours)
+    load = load.scaled(configuration.stress_factor)
+    return Epoch(start, load, tuple(parts), is_renewed, field=field, designs=tuple(designs))
+
+
 def _with_findings(
     epochs: list[Epoch], case: Sections, history: History, hours: float
 ) -> tuple[Epoch, ...]:
-    scatter = case.scatter or TimeScatter()
+    """The epochs, each with the findings that were made during it."""
     ends = [*(epoch.start for epoch in epochs[1:]), None]
     result = []
     for index, (epoch, end) in enumerate(zip(epochs, ends, strict=True)):
-        seen = history.observations_between(hours, epoch.start, end)
-        if seen and not epoch.is_renewed:
-            raise InputError(
-                f"keeps the crack, and comes before the past finding {seen[0].field}",
-                "give it the flaw size that it left, or start the case from it",
-                epoch.field,
-            )
-        if seen:
-            part = epoch.parts[0]
-            speed = scatter.fixed_speed(part.stress_exponent)
-            evidence = Evidence(part.curve.faster(speed or 1.0), part.critical_crack, seen)
-            evidence.check_sizes()
-            is_joint = speed is None or bool(history.correlation)
-            if not is_joint:
-                drawn = (case.growth, case.strength, case.geometry, case.units)
-                given = (case.eifs, *drawn, scatter, case.modification)
-                part = updated(part, evidence, (history, hours, index, *given))
-            parts = (part, *epoch.parts[1:])
-            epoch = dataclasses.replace(epoch, parts=parts, evidence=evidence, is_joint=is_joint)
+        observations = history.observations_between(hours, epoch.start, end)
+        if observations:
+            epoch = _with_evidence(epoch, observations, case)
+        if epoch.evidence is not None and not epoch.is_joint:
+            sections = (case.eifs, case.growth, case.strength, case.geometry, case.units)
+            inputs = (*sections, case.scatter, case.modification, history, hours, index)
+            main = updated(epoch.parts[0], epoch.evidence, inputs)
+            epoch = dataclasses.replace(epoch, parts=(main, *epoch.parts[1:]))
         result.append(epoch)
     return tuple(result)
+
+
+def _with_evidence(epoch: Epoch, observations: tuple[Observation, ...], case: Sections) -> Epoch:
+    if not epoch.is_renewed:
+        raise InputError(
+            f"leaves the crack in place, and is followed by the past finding "
+            f"{observations[0].field}. Findings cannot be traced back through such a change",
+            "give it the flaw size that it left, or start the case from this modification",
+            epoch.field,
+        )
+    part = epoch.parts[0]
+    speed = (case.scatter or TimeScatter()).fixed_speed(part.stress_exponent)
+    curve = part.curve.faster(speed or 1.0)
+    evidence = Evidence(curve, part.critical_crack, observations, case.units.length)
+    evidence.check_sizes()
+    is_joint = speed is None or any(each.correlation for each in observations)
+    return dataclasses.replace(epoch, evidence=evidence, is_joint=is_joint)

@@ -14,6 +14,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from riskengine.core.errors import InputError
+from riskengine.core.text import counted
 from riskengine.model.base import Array, Count, Positive, Record
 from riskengine.model.table import Column, Table, require, table_of
 
@@ -62,42 +63,68 @@ class ExceedanceCurve(Record):
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:
         if (self.block_hours is None) == (self.block_flights is None):
-            raise InputError("the block needs one length", "give block_hours or block_flights")
-        stress, count = self.table.x, self.table.y
-        require(stress[1:] > stress[:-1], "a stress is repeated", "keep one row", "table", 2)
-        fix = "give the cumulative number of peaks at or above each stress, which falls"
-        require(count[1:] <= count[:-1], "the exceedances rise", fix, "table", first_row=2)
-        if self.cutoff is not None and np.any(count[stress > self.cutoff] > 0):
-            fix = f"give {stress[count > 0][-1]:g} or more"
-            raise InputError("is below a stress that the spectrum reaches", fix, "cutoff")
-        if self.fit == "none" and self.points:
-            raise InputError('goes with fit = "gumbel"', "remove it", "points")
-        if self.cutoff_probability and not (self.fit == "none" and self.cutoff):
-            fix = "remove it, or use the curve with no fit and with a cutoff"
-            raise InputError("does not apply", fix, "cutoff_probability")
-        rates = self.rates()[1]
-        needed = 2 if self.fit == "none" else self.points or DEFAULT_POINTS
-        if rates.size < needed:
-            problem = f"has {rates.size} distinct counts above 0, and {needed} are needed"
-            raise InputError(problem, "add rows, or fit fewer points", "table")
-        if (self.cutoff_probability or 0) >= -math.expm1(-rates[-1]):
-            fix = f"give less than {-math.expm1(-rates[-1]):.3g}"
-            raise InputError("is not below the last row's", fix, "cutoff_probability")
+            problem = "needs the length of the block that its counts cover, given once"
+            raise InputError(problem, "give either block_hours or block_flights")
+        self._check_rows()
+        self._check_fit()
+        self._check_cutoff_probability()
         return self
 
-    def rates(self) -> tuple[Array, Array]:
-        """Stresses, and their exceedances per hour or flight (as the block is).
+    def _check_rows(self) -> None:
+        stress, count = self.table.x, self.table.y
+        fix = "keep one row for each stress"
+        require(stress[1:] > stress[:-1], "a stress is repeated", fix, "table", first_row=2)
+        fix = "give the number of peaks at or above each stress, which falls as the stress rises"
+        require(count[1:] <= count[:-1], "the exceedances rise", fix, "table", first_row=2)
+        if self.cutoff is not None and np.any(count[stress > self.cutoff] > 0):
+            highest = stress[count > 0][-1]
+            problem = f"{self.cutoff:g} is below a stress that the spectrum reaches"
+            raise InputError(problem, f"give {highest:g} or more", "cutoff")
 
-        Of rows with one count, the highest stress stands. A row at the cutoff is a judgment and
-        not a measurement, so it is left out.
+    def _check_fit(self) -> None:
+        if self.fit == "none" and self.points:
+            problem = 'says how many rows to fit a line to, but fit is "none"'
+            raise InputError(problem, "remove it", "points")
+        usable = self.rates()[0].size
+        needed = 2 if self.fit == "none" else self.points or DEFAULT_POINTS
+        if usable < needed:
+            problem = f"has {counted(usable, 'distinct count')} above 0, and {needed} are needed"
+            raise InputError(problem, "add rows, or fit fewer points", "table")
+
+    def _check_cutoff_probability(self) -> None:
+        if self.cutoff_probability is None:
+            return
+        if not (self.fit == "none" and self.cutoff):
+            problem = 'applies only where fit is "none" and there is a cutoff'
+            raise InputError(problem, "remove it, or give both of those", "cutoff_probability")
+        of_last_row = -math.expm1(-self.rates()[1][-1])
+        if self.cutoff_probability >= of_last_row:
+            problem = f"{self.cutoff_probability:g} is not below the last row's probability"
+            raise InputError(problem, f"give less than {of_last_row:.3g}", "cutoff_probability")
+
+    @property
+    def _block(self) -> float:
+        """The hours or the flights that the counts cover."""
+        return self.block_hours or self.block_flights or 1.0
+
+    def rates(self) -> tuple[Array, Array]:
+        """Stresses, and their exceedances λ per hour or flight (as the block is).
+
+        Where rows have the same count, only the highest stress is kept. A row at the cutoff is a
+        judgment and not a measurement, so it is left out.
         """
         stress, count = self.table.x, self.table.y
         kept = (count > np.append(count[1:], 0.0)) & (stress < (self.cutoff or math.inf))
-        return stress[kept], count[kept] / (self.block_hours or self.block_flights or 1.0)
+        return stress[kept], count[kept] / self._block
 
     def gumbel(self) -> tuple[float, float]:
-        """Location and scale per hour or flight, by least squares of ln λ on stress."""
-        stress, rate = (column[-(self.points or DEFAULT_POINTS) :] for column in self.rates())
+        """The location and the scale per hour or flight, in the case's stress.
+
+        They are the least-squares line ln λ = −(σ − location) / scale through the last rows.
+        """
+        stress, rate = self.rates()
+        points = self.points or DEFAULT_POINTS
+        stress, rate = stress[-points:], rate[-points:]
         offsets, logs = stress - stress.mean(), np.log(rate)
         scale = -(offsets @ offsets) / (offsets @ logs)
         return float(stress.mean() + scale * logs.mean()), float(scale)
@@ -106,8 +133,9 @@ class ExceedanceCurve(Record):
         """Stresses, and the chance that an hour's or a flight's maximum exceeds each."""
         stress, rate = self.rates()
         chance = -np.expm1(-rate)
-        at_cutoff = self.table.y[self.table.x == self.cutoff].sum()
-        at_cutoff /= self.block_hours or self.block_flights or 1.0
-        if self.cutoff and (last := self.cutoff_probability or -math.expm1(-at_cutoff)):
-            return np.append(stress, self.cutoff), np.append(chance, last)
+        # The curve ends at the cutoff if that has a chance, given outright or as a row.
+        rate_at_cutoff = self.table.y[self.table.x == self.cutoff].sum() / self._block
+        chance_at_cutoff = self.cutoff_probability or -math.expm1(-rate_at_cutoff)
+        if self.cutoff and chance_at_cutoff:
+            return np.append(stress, self.cutoff), np.append(chance, chance_at_cutoff)
         return stress, chance

@@ -1,4 +1,8 @@
-"""A frozen `scipy.stats` distribution as the keys of one of ours."""
+"""Turning a frozen `scipy.stats` distribution into the keys of one of ours.
+
+A family that we also have is converted exactly. Any other is tabulated, where the field takes a
+table, provided that the table follows it far into the upper tail, from which the risk comes.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +24,7 @@ _FAMILIES = {
 }
 # Any other family is tabulated at these normal scores, which reach an exceedance of 1e-33.
 _SCORES = np.linspace(-6, 12, 1801)
+# Between its rows, the table's exceedance must be within this share of scipy's, or this near it.
 _TABLE_ERROR = 1e-3
 _NEGLIGIBLE = 1e-25
 
@@ -29,6 +34,7 @@ def _is_scipy(value: Any) -> bool:
 
 
 def _parameters(frozen: Any) -> dict[str, float]:
+    """Its shapes, `loc` and `scale` by scipy's names, whether given by position or by keyword."""
     names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = {"loc": 0, "scale": 1, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
     if any(np.ndim(value) for value in given.values()):
@@ -37,10 +43,11 @@ def _parameters(frozen: Any) -> dict[str, float]:
 
 
 def _exact(kind: str, given: Mapping[str, float]) -> dict[str, float]:
+    """The parameters of our `kind`, from those that scipy was `given`."""
     location, scale = given["loc"], given["scale"]
     if kind in ("lognormal", "log-logistic") and location != 0:
         fix = "give the median as scale, and leave loc at 0 (in a fit, floc=0)"
-        raise InputError(f"is shifted by loc={location:g}, which a {kind} cannot be here", fix)
+        raise InputError(f"has loc={location:g}, but a {kind} here cannot be shifted", fix)
     if min(scale, given.get("c", 1)) <= 0:
         raise InputError("has a scale or a shape that is not above 0", "correct it")
     return {
@@ -68,14 +75,15 @@ def _tabulated(frozen: Any) -> dict[str, Any]:
         sizes = sizes[(sizes >= lowest) & (sizes < highest)]
         above = np.minimum.accumulate(frozen.sf(sizes))
         sizes, above = sizes[above > 0], above[above > 0]
+        # Halfway between two rows, log interpolation gives their geometric mean.
         between = frozen.sf((sizes[1:] + sizes[:-1]) / 2)
         error = np.abs(np.sqrt(above[1:] * above[:-1]) - between)
-        # Next to a largest value, what is left is a matter of rounding.
+        # Close to a finite largest value, scipy's own exceedance is only rounding error.
         floor = 1e-12 if np.isfinite(highest) else _NEGLIGIBLE
         is_close = sizes.size > 1 and np.all(error <= _TABLE_ERROR * between + floor)
     if not is_close or above[-1] > floor:
         problem = f"scipy's {name} cannot be tabulated closely enough in its upper tail"
-        raise InputError(problem, 'give a table of your own, with distribution = "table"')
+        raise InputError(problem, 'give a table of your own, as the distribution "table"')
     end = highest if np.isfinite(highest) else 2 * sizes[-1] - sizes[-2]
     rows = [*np.column_stack((sizes, above)).tolist(), [float(end), 0.0]]
     return {"probability": "exceedance", "interpolation": "log", "table": rows}
@@ -90,7 +98,8 @@ def _keys(frozen: Any, kinds: Mapping[str, Any]) -> dict[str, Any]:
     # A user's own subclass may bear any name.
     if name in families and type(frozen.dist).__module__.startswith("scipy.stats"):
         return {"distribution": families[name], **_exact(families[name], given)}
-    if hasattr(kinds.get("table"), "from_score"):  # A table of a distribution, not of a curve.
+    # The field's "table" must be that of a distribution, and not a curve of POD or of stress.
+    if hasattr(kinds.get("table"), "from_score"):
         return {"distribution": "table", **_tabulated(frozen)}
     raise InputError(f"scipy's {name} is not known here", f"give one of {', '.join(families)}")
 
@@ -101,11 +110,13 @@ def from_scipy(value: Any, kinds: Mapping[str, Any]) -> Any:
     It may stand alone, or as the `distribution` among other keys, such as `per`.
     """
     keys = value if isinstance(value, Mapping) else {"distribution": value}
-    if isinstance(frozen := keys.get("distribution"), str) or not _is_scipy(frozen):
+    frozen = keys.get("distribution")
+    if isinstance(frozen, str) or not _is_scipy(frozen):
         return value
     own = _keys(frozen, kinds)
-    for key in sorted(own.keys() & keys.keys() - {"distribution"}):
-        raise InputError("is already set by the scipy distribution", "remove it", key)
+    twice = (own.keys() & keys.keys()) - {"distribution"}
+    if twice:
+        raise InputError("is already set by the scipy distribution", "remove it", min(twice))
     if own["distribution"] == "gumbel" and "per" not in keys:
         fix = 'write {"distribution": gumbel_r(...), "per": "flight"}, or "hour"'
         raise InputError("does not say whether it is for a flight or for an hour", fix)

@@ -1,4 +1,8 @@
-"""The distribution H of the largest stress in a flight or an hour."""
+"""The distribution H of the largest stress in a flight or an hour.
+
+A case may give it in five ways, and `per_flight` turns each into one `FlightLoad`. Hours are taken
+as independent, so a flight's H is an hour's raised to the power of the hours in a flight.
+"""
 
 from __future__ import annotations
 
@@ -13,25 +17,47 @@ from pydantic import Field, model_validator
 
 from riskengine.core.errors import InputError
 from riskengine.fracture.spectra import exceedances_of
-from riskengine.model.base import Array, Count, Number, Positive, Record, one_of
+from riskengine.model.base import Array, Count, Number, Positive, Record, inside, one_of
 from riskengine.model.exceedance import ExceedanceCurve
 from riskengine.model.table import Column, Table, require, table_of
+
+_MOST_POINTS_BY_DEFAULT = 8
 
 
 @dataclass(frozen=True, eq=False)
 class FlightLoad:
     """One flight's largest stress, in the one form that solvers take.
 
-    `logs` is straight between `stresses`, and its end segments run on. With `is_table`, it is ln
-    of the chance of exceeding the stress in one period; otherwise it is ln(−ln H) for one period.
-    A flight is `periods` periods. No stress exceeds `cutoff`.
+    It is a table of `logs` against `stresses` for one period, which is an hour or a flight. The
+    table is straight between its rows, and its first and last segments run on beyond them.
     """
 
     stresses: Array
+    """Rising stresses, in the case's unit."""
     logs: Array
+    """At each stress, ln(1 − H) if `is_table`, and otherwise ln(−ln H)."""
     is_table: bool
+    """Whether it is a table of probabilities. If not, it is a Gumbel, whose ln(−ln H) is a line."""
     periods: float
+    """The periods in one flight."""
     cutoff: float
+    """A stress that is never exceeded, in the case's unit. It may be infinite."""
+
+    @classmethod
+    def gumbel(
+        cls, location: float, scale: float, periods: float, cutoff: float | None
+    ) -> FlightLoad:
+        """A Gumbel H for each period: ln(−ln H) is 0 at the location, and −1 one scale above it."""
+        stresses, logs = np.array([location, location + scale]), np.array([0.0, -1.0])
+        return cls(stresses, logs, is_table=False, periods=periods, cutoff=cutoff or math.inf)
+
+    @classmethod
+    def tabulated(
+        cls, stresses: Array, chances: Array, periods: float, cutoff: float | None
+    ) -> FlightLoad:
+        """From the `chances` that one period exceeds each of `stresses`."""
+        logs = np.log(chances)
+        return cls(stresses, logs, is_table=True, periods=periods, cutoff=cutoff or math.inf)
 
     def scaled(self, factor: float) -> FlightLoad:
         """The load with every stress multiplied by `factor`."""
@@ -46,10 +72,9 @@ class FlightLoad:
         row = np.clip(np.searchsorted(self.stresses, stresses) - 1, 0, self.stresses.size - 2)
         slope = np.diff(self.logs)[row] / np.diff(self.stresses)[row]
         with np.errstate(over="ignore", divide="ignore"):
-            rate = np.exp(self.logs[row] + slope * (stresses - self.stresses[row]))
-            if self.is_table:
-                rate = -np.log1p(-np.minimum(rate, 1.0))
-            return np.where(given >= self.cutoff, 0.0, self.periods * rate)
+            tabulated = np.exp(self.logs[row] + slope * (stresses - self.stresses[row]))
+            per_period = -np.log1p(-np.minimum(tabulated, 1.0)) if self.is_table else tabulated
+            return np.where(given >= self.cutoff, 0.0, self.periods * per_period)
 
     def exceedance(self, stress: ArrayLike) -> Array:
         """1 − H(stress): the chance that one flight exceeds it."""
@@ -71,13 +96,13 @@ class FixedStress(Record):
 
     distribution: Literal["fixed"] = "fixed"
     value: Positive
-    """In the case's stress."""
+    """The stress, in the case's unit."""
     per: Literal["flight", "hour"] | None = None
-    """It makes no difference here."""
+    """It is allowed, but makes no difference to a fixed stress."""
 
     def per_flight(self, hours_per_flight: float) -> FlightLoad:
         """The distribution for one flight: any lower stress is certain to be exceeded."""
-        return FlightLoad(np.array([0.0, self.value]), np.zeros(2), True, 1.0, self.value)
+        return FlightLoad.tabulated(np.array([0.0, self.value]), np.ones(2), 1.0, self.value)
 
 
 class GumbelStress(Record):
@@ -96,16 +121,17 @@ class GumbelStress(Record):
     @model_validator(mode="after")
     def _cuts_the_tail(self) -> Self:
         if self.cutoff is not None and self.cutoff <= self.location:
-            raise InputError("is not above the location", "give the largest stress", "cutoff")
+            problem = f"{self.cutoff:g} is not above the location, {self.location:g}"
+            raise InputError(problem, "give the highest stress that can ever occur", "cutoff")
         if self.location + self.scale == self.location:
-            raise InputError("is too small beside the location", "give a larger scale", "scale")
+            problem = f"{self.scale:g} is too small to add to the location, {self.location:g}"
+            raise InputError(problem, 'give a larger scale, or the distribution "fixed"', "scale")
         return self
 
     def per_flight(self, hours_per_flight: float) -> FlightLoad:
         """The distribution for one flight."""
-        stresses = np.array([self.location, self.location + self.scale])
         periods = hours_per_flight if self.per == "hour" else 1.0
-        return FlightLoad(stresses, np.array([0.0, -1.0]), False, periods, self.cutoff or math.inf)
+        return FlightLoad.gumbel(self.location, self.scale, periods, self.cutoff)
 
 
 if TYPE_CHECKING:
@@ -135,23 +161,31 @@ class TabulatedStress(Record):
     @model_validator(mode="after")
     def _falls(self) -> Self:
         stress, chance = self.table.x, self.table.y
-        require(stress[1:] > stress[:-1], "a stress is repeated", "keep one row", "table", 2)
+        require(
+            stress[1:] > stress[:-1],
+            "a stress is repeated",
+            "keep one row for each stress",
+            "table",
+            first_row=2,
+        )
         require(chance <= 1, "a probability is above 1", "give probabilities, not counts", "table")
-        fix = "give the probability of exceeding each stress, which falls"
+        fix = "give the probability of exceeding each stress, which falls as the stress rises"
         require(chance[1:] <= chance[:-1], "the probability rises", fix, "table", first_row=2)
         fix = "remove that row, and give its stress as cutoff"
         require(chance > 0, "the probability is 0", fix, "table")
         if chance[1] == chance[0] < 1:
-            raise InputError("the first two probabilities are equal", "remove row 1", "table")
+            problem = "the first two probabilities are equal, so it cannot be extended downwards"
+            raise InputError(problem, "remove row 1", "table")
         if self.cutoff is not None and self.cutoff <= stress[0]:
-            raise InputError("is not above the first stress", "give the largest stress", "cutoff")
+            problem = f"{self.cutoff:g} is not above the table's first stress, {stress[0]:g}"
+            raise InputError(problem, "give the highest stress that can ever occur", "cutoff")
         return self
 
     def per_flight(self, hours_per_flight: float) -> FlightLoad:
         """The distribution for one flight."""
         periods = hours_per_flight if self.per == "hour" else 1.0
         cutoff = self.cutoff or float(self.table.x[-1])
-        return FlightLoad(np.array(self.table.x), np.log(self.table.y), True, periods, cutoff)
+        return FlightLoad.tabulated(np.array(self.table.x), self.table.y, periods, cutoff)
 
 
 class ExceedanceStress(ExceedanceCurve):
@@ -164,10 +198,9 @@ class ExceedanceStress(ExceedanceCurve):
         periods = hours_per_flight if self.block_hours else 1.0
         if self.fit == "none":
             stresses, chances = self.chances()
-            return FlightLoad(stresses, np.log(chances), True, periods, self.cutoff or math.inf)
+            return FlightLoad.tabulated(stresses, chances, periods, self.cutoff)
         location, scale = self.gumbel()
-        stresses = np.array([location, location + scale])
-        return FlightLoad(stresses, np.array([0.0, -1.0]), False, periods, self.cutoff or math.inf)
+        return FlightLoad.gumbel(location, scale, periods, self.cutoff)
 
 
 class SpectrumStress(Record):
@@ -187,35 +220,52 @@ class SpectrumStress(Record):
     """A stress that is never exceeded, in the case's stress."""
 
     def exceedances(self, cycles: Array, flights: float) -> ExceedanceStress:
-        """The curve of a block of `cycles` that lasts `flights`."""
+        """The exceedance curve of a block that lasts `flights`.
+
+        `cycles` has rows of maximum stress, minimum stress and count.
+        """
         peaks, counts = exceedances_of(cycles)
-        rows = [peaks.size - 1]
-        while (lower := np.flatnonzero(counts >= 2 * counts[rows[-1]])).size:
-            rows.append(int(lower[-1]))
+        rows = _doubling_rows(counts)
         if len(rows) < 2:
-            fix = f'give distribution = "fixed" with value = {peaks[-1]:g}, or another distribution'
-            raise InputError("the spectrum's peaks are too alike to have a tail", fix, "max_stress")
-        try:
+            problem = "the spectrum's peaks are too alike to say how often a higher one comes"
+            fix = f'give the distribution "fixed" with a value of {peaks[-1]:g}, or another one'
+            raise InputError(problem, fix, "max_stress")
+        points = self.points
+        if points is None and self.fit == "gumbel":
+            points = min(len(rows), _MOST_POINTS_BY_DEFAULT)
+        with inside("max_stress"):
             curve = ExceedanceStress(
                 block_flights=flights,
                 fit=self.fit,
-                points=self.points or (min(len(rows), 8) if self.fit == "gumbel" else None),
+                points=points,
                 cutoff=self.cutoff,
-                table=Table(peaks[rows[::-1]], counts[rows[::-1]]),
+                table=Table(peaks[rows], counts[rows]),
             )
-        except InputError as error:
-            raise InputError(error.problem, error.fix, f"max_stress.{error.field}") from None
         if self.fit == "none":
             return curve
+        # How many times as often the spectrum reaches its highest peak as the fitted line does.
         location, scale = curve.gumbel()
         shortfall = counts[-1] / flights * math.exp((peaks[-1] - location) / scale)
         return curve.replace(table=Table(curve.table.x, max(shortfall, 1.0) * curve.table.y))
 
 
-def _unnamed(value: Any) -> str | None:
+def _doubling_rows(counts: Array) -> list[int]:
+    """Rows of falling `counts`: the last, and each with at least twice the next one chosen."""
+    rows = [counts.size - 1]
+    while True:
+        twice_as_often = np.flatnonzero(counts >= 2 * counts[rows[0]])
+        if not twice_as_often.size:
+            return rows
+        rows.insert(0, int(twice_as_often[-1]))
+
+
+def _kind_of_table(value: Any) -> str | None:
+    """The distribution of a section that has a table and names none: a block means exceedances."""
     if not (isinstance(value, Mapping) and "table" in value):
         return None
-    return "exceedances" if {"block_hours", "block_flights"} & value.keys() else "table"
+    if "block_hours" in value or "block_flights" in value:
+        return "exceedances"
+    return "table"
 
 
 if TYPE_CHECKING:
@@ -230,5 +280,5 @@ else:
             "fixed": FixedStress,
             "spectrum": SpectrumStress,
         },
-        _unnamed,
+        infer=_kind_of_table,
     )

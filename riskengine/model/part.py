@@ -10,15 +10,16 @@ from riskengine.model.distributions import Distribution
 from riskengine.model.growth.curve import Curve
 from riskengine.model.strength import Strength
 
-# A table may stop this far short of the critical size.
-_REACH = 0.99
+# A table against crack size must reach at least this share of the critical size.
+_LEAST_SHARE_OF_CRITICAL = 0.99
 
 
-def require_reach(end: float, critical: float, field: str) -> None:
-    """Refuse a table whose last size, `end`, is short of the critical size."""
-    if end < _REACH * critical * (1 - 1e-12):
+def require_reach(end: float, critical: float, field: str, length: str = "") -> None:
+    """Refuse a table whose last size, `end`, is short of the `critical` size, in `length`."""
+    if end < _LEAST_SHARE_OF_CRITICAL * critical * (1 - 1e-12):
+        unit = f" {length}".rstrip()
         raise InputError(
-            f"stops at a size of {end:g}, short of the critical size {critical:g}",
+            f"stops at a size of {end:g}{unit}, short of the critical size, {critical:g}{unit}",
             f"extend the table, or set strength.critical_crack to {end:g} or less",
             field,
         )
@@ -26,28 +27,31 @@ def require_reach(end: float, critical: float, field: str) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """The original part, or a repaired one. `name` is its repair type, if it has one.
-
-    Under `scatter.stress`, its growth rate goes as that factor to the power `stress_exponent`.
-    """
+    """The original part, or a repaired or modified one."""
 
     size: Distribution
+    """The size of its crack when it is fitted, in the case's length."""
     curve: Curve
+    """Its master curve: crack size against flights."""
     strength: Strength
+    """Its failure criteria, with any `[geometry]` already turned into a table."""
     name: str = ""
+    """Its repair type, if it has one."""
     stress_exponent: float = 0.0
+    """Under `scatter.stress`, its growth rate goes as the stress factor to this power."""
 
     @property
     def critical_crack(self) -> float:
         """The size at which it fails whatever the load; infinite if there is none."""
         return min(self.strength.critical_crack or math.inf, self.curve.last_size)
 
-    def check_tables(self, prefix: str = "") -> None:
-        """Refuse tables that do not reach the critical size."""
+    def check_tables(self, length: str) -> None:
+        """Refuse tables that do not reach the critical size. `length` is the unit of size."""
         critical = self.strength.critical_crack or self.curve.last_size
-        ends = {f"strength.{key}": table.x[-1] for key, table in self.strength.tables().items()}
-        for key, end in {"growth.table": self.curve.last_size, **ends}.items():
-            if math.isinf(critical) and key in ends:
-                fix = f"set strength.critical_crack, to {end:g} or less"
-                raise InputError(f"ends at {end:g}, but cracks grow without end", fix, prefix + key)
-            require_reach(end, critical, prefix + key)
+        require_reach(self.curve.last_size, critical, "growth.table", length)
+        for key, table in self.strength.tables().items():
+            end, field = table.x[-1], f"strength.{key}"
+            if math.isinf(critical):
+                problem = f"ends at a size of {end:g} {length}, but the growth has no last size"
+                raise InputError(problem, f"set strength.critical_crack to {end:g} or less", field)
+            require_reach(end, critical, field, length)

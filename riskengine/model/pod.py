@@ -14,6 +14,7 @@ from pydantic import model_validator
 from scipy import special
 
 from riskengine.core.errors import InputError
+from riskengine.core.text import listed
 from riskengine.model.base import Array, NonNegative, Positive, Probability, Record, one_of
 from riskengine.model.distributions import log_ratio, normal_tails
 from riskengine.model.table import CRACK_SIZE, Column, Table, require, table_of
@@ -28,6 +29,7 @@ class Link(NamedTuple):
     """The score at which the curve is Φ(z)."""
 
     def score(self, pod: float) -> float:
+        """The score at which the curve reaches `pod`."""
         return float(self.from_normal(np.asarray(special.ndtri(pod))))
 
 
@@ -59,7 +61,16 @@ class PodCurve(Record):
         return self.outcomes(np.asarray(size, dtype=float))[0]
 
 
-class _Quoted(Record):
+class _PodPoint(NamedTuple):
+    """A point of a POD curve, on the axes that make it a straight line."""
+
+    score: float
+    """The link's score of POD / maximum. It is 0 at the median."""
+    log_size: float
+    """ln(size − smallest)."""
+
+
+class _QuotedSizes(Record):
     """The sizes by which a POD is usually quoted, and the keys that bear on them."""
 
     a50: Positive | None = None
@@ -67,18 +78,20 @@ class _Quoted(Record):
     smallest: NonNegative = 0.0
     maximum: Probability = 1.0
 
-    def points(self, link: Link) -> list[tuple[float, float]]:
-        """Each size given, as the link's score and ln(size − smallest)."""
+    def points(self, link: Link) -> list[_PodPoint]:
+        """The points that a50 and a90 give, in that order."""
         points = []
         for key, pod, size in (("a50", 0.5, self.a50), ("a90", 0.9, self.a90)):
             if size is None:
                 continue
             if self.maximum <= pod:
                 problem = f"does not exist for a POD that levels off at {self.maximum:g}"
-                raise InputError(problem, "give median, where it is half of maximum", key)
+                fix = "give median instead: the size at which POD is half of its maximum"
+                raise InputError(problem, fix, key)
             if size <= self.smallest:
-                raise InputError("is not above smallest", "give a larger size", key)
-            points.append((link.score(pod / self.maximum), math.log(size - self.smallest)))
+                problem = f"{size:g} is not above smallest, {self.smallest:g}"
+                raise InputError(problem, "give a larger size", key)
+            points.append(_PodPoint(link.score(pod / self.maximum), math.log(size - self.smallest)))
         return points
 
 
@@ -93,47 +106,57 @@ class _MedianPod(PodCurve):
     _spread_key: ClassVar[str]
 
     median: Positive
+    """The size at which POD is half of its maximum, in the case's length."""
     smallest: NonNegative = 0.0
+    """No crack of this size or less is found. It is in the case's length."""
     maximum: Probability | None = None
+    """The POD of the largest cracks. By default, 1."""
 
     @model_validator(mode="before")
     @classmethod
     def _from_quoted_sizes(cls, data: Any) -> Any:
+        """Replace `a50` and `a90` by the median and the spread that they imply."""
         if not isinstance(data, Mapping):
             return data
-        for key in data:
-            if re.fullmatch(r"a90\D?95", str(key).lower()):
-                fix = "give it as a90, which errs on the safe side at that size"
-                raise InputError("is a confidence bound, not a point of the curve", fix, str(key))
-        if not {"a50", "a90"} & set(data):
+        _refuse_confidence_bound(data)
+        if "a50" not in data and "a90" not in data:
             return data
         spread_key = cls._spread_key
         given = [key for key in ("median", "a50", "a90", spread_key) if key in data]
         if len(given) != 2 or given == ["median", "a50"]:
             fix = f"give a90 with {spread_key}, a50 with a90, or median with {spread_key}"
-            raise InputError(f"cannot be set by {' and '.join(given)}", fix)
-        keys = _Quoted.model_fields
-        quoted = _Quoted(**{key: data[key] for key in keys if data.get(key) is not None})
-        points = quoted.points(cls._link)
-        others = [data[key] for key in given if key not in keys]
-        if not points or not all(map(_is_positive, others)):
-            raise InputError(f"{' and '.join(given)} must be numbers above 0", "correct them")
-        if "median" in data:
-            if data["median"] <= quoted.smallest:
-                raise InputError("is not below the median", "give a smaller size", "smallest")
-            points.insert(0, (0.0, math.log(data["median"] - quoted.smallest)))
-        (low_score, low), (score, high) = points[0], points[-1]
-        if spread_key not in data and (len(points) < 2 or high <= low):
-            raise InputError(f"is not above {given[0]}", "check that they are not swapped", "a90")
-        spread = data.get(spread_key) or (high - low) / (score - low_score)
-        median = quoted.smallest + math.exp(min(high - score * spread, 700.0))
+            raise InputError(f"cannot be set by {listed(given)}", fix)
+        median, spread = cls._median_and_spread(data, given)
         kept = {key: value for key, value in data.items() if key not in given}
         return {**kept, "median": median, spread_key: spread}
 
+    @classmethod
+    def _median_and_spread(cls, data: Mapping[str, Any], given: list[str]) -> tuple[float, float]:
+        """Solve ln(size − smallest) = ln(median − smallest) + spread · score.
+
+        The two keys `given` are either two points of that line, or one point and its slope.
+        """
+        own = {key: data[key] for key in _QuotedSizes.model_fields if data.get(key) is not None}
+        quoted = _QuotedSizes(**own)
+        points = quoted.points(cls._link)
+        if not all(_is_positive(data[key]) for key in given):
+            raise InputError(f"{listed(given)} must be numbers above 0", "correct them")
+        if "median" in given:
+            _check_smallest(quoted.smallest, data["median"])
+            points.insert(0, _PodPoint(0.0, math.log(data["median"] - quoted.smallest)))
+        low, high = points[0], points[-1]
+        if cls._spread_key in given:
+            spread = data[cls._spread_key]
+        elif high.log_size > low.log_size:
+            spread = (high.log_size - low.log_size) / (high.score - low.score)
+        else:
+            raise InputError(f"is not above {given[0]}", "check that they are not swapped", "a90")
+        log_median = min(high.log_size - high.score * spread, 700.0)
+        return quoted.smallest + math.exp(log_median), spread
+
     @model_validator(mode="after")
     def _median_is_detectable(self) -> Self:
-        if self.smallest >= self.median:
-            raise InputError("is not below the median", "give a smaller size", "smallest")
+        _check_smallest(self.smallest, self.median)
         return self
 
     def outcomes(self, size: Array) -> tuple[Array, Array]:
@@ -147,13 +170,30 @@ class _MedianPod(PodCurve):
         return np.append(sizes, self.smallest) if self.smallest else sizes
 
 
+def _refuse_confidence_bound(data: Mapping[Any, Any]) -> None:
+    """Explain a key such as a90/95 or a90_95, which would otherwise only be called unknown."""
+    for key in map(str, data):
+        if re.fullmatch(r"a90\D?95", key.lower()):
+            fix = "give it as a90, which errs on the safe side at that size"
+            raise InputError("is a confidence bound, not a point of the curve", fix, key)
+
+
+def _check_smallest(smallest: float, median: float) -> None:
+    if smallest >= median:
+        problem = f"{smallest:g} is not below the median, {float(median):g}"
+        raise InputError(problem, "give a smaller size", "smallest")
+
+
 def _is_positive(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and float(value) > 0
 
 
 def _capped(outcomes: tuple[Array, Array], maximum: float | None) -> tuple[Array, Array]:
+    """The chances of finding and of missing, for a POD that levels off at `maximum`."""
+    if maximum is None:
+        return outcomes
     found, missed = outcomes
-    return outcomes if maximum is None else (maximum * found, 1 - maximum + maximum * missed)
+    return maximum * found, 1 - maximum + maximum * missed
 
 
 class LognormalPod(_MedianPod):
@@ -164,31 +204,30 @@ class LognormalPod(_MedianPod):
 
     distribution: Literal["lognormal"] = "lognormal"
     sigma: Positive
+    """The spread of ln size. It has no unit, and a smaller one gives a steeper curve."""
 
 
 class LogLogisticPod(_MedianPod):
-    """POD = maximum / (1 + exp(−ln((a − smallest) / (median − smallest)) / scale)).
-
-    `scale` is the logistic scale of ln size: the reciprocal of a logit fit's slope.
-    """
+    """POD = maximum / (1 + exp(−ln((a − smallest) / (median − smallest)) / scale))."""
 
     _link = LINKS["logit"]
     _spread_key = "scale"
 
     distribution: Literal["log-logistic"] = "log-logistic"
     scale: Positive
+    """The logistic scale of ln size: the reciprocal of a logit fit's slope."""
 
 
 class ExponentialPod(PodCurve):
-    """POD = maximum · (1 − exp(−rate · (a − smallest))) above `smallest` (SAIFE Eq. 37).
-
-    `rate` is per unit length.
-    """
+    """POD = maximum · (1 − exp(−rate · (a − smallest))) above `smallest` (SAIFE Eq. 37)."""
 
     distribution: Literal["exponential"] = "exponential"
     rate: Positive
+    """How fast POD rises, per unit of the case's length."""
     smallest: NonNegative = 0.0
+    """No crack of this size or less is found. It is in the case's length."""
     maximum: Probability = 1.0
+    """The POD of the largest cracks."""
 
     def outcomes(self, size: Array) -> tuple[Array, Array]:
         exponent = -self.rate * np.maximum(size - self.smallest, 0.0)
@@ -199,7 +238,7 @@ class ExponentialPod(PodCurve):
         return self.smallest + np.append(-special.log_ndtr(-scores) / self.rate, 0.0)
 
     def steps(self) -> Array:
-        # Only a corner, but the sharpest that any of the curves has.
+        # The curve does not jump there, but its corner is so sharp that solvers treat it as one.
         return np.array([self.smallest])
 
 
@@ -216,6 +255,7 @@ class TabulatedPod(PodCurve):
 
     distribution: Literal["table"] = "table"
     table: PodTable
+    """Crack size, in the case's length, against POD."""
 
     @model_validator(mode="after")
     def _holds_probabilities(self) -> Self:

@@ -40,7 +40,8 @@ else:
     )
 
 FACTORS = ("growth", "usage", "stress")
-_FACTOR_RANGE = (1e-3, 1e3)
+# A factor must stay within these, out to three standard deviations.
+_LOWEST_FACTOR, _HIGHEST_FACTOR = 1e-3, 1e3
 
 
 def is_random(factor: Distribution | None) -> bool:
@@ -54,6 +55,7 @@ def scaled(factor: Factor | None, by: float) -> Factor:
         return Fixed(value=by)
     if isinstance(factor, Tabulated):
         return factor.replace(table=list(zip(by * factor.table.x, factor.table.y, strict=True)))
+    # These are the parameters that have the unit of the value, and so scale with it.
     keys = ("value", "mean", "sd", "median", "scale", "threshold")
     return factor.replace(**{key: by * value for key, value in factor if key in keys})
 
@@ -61,49 +63,56 @@ def scaled(factor: Factor | None, by: float) -> Factor:
 class TimeScatter(Record):
     """Each flight advances a crack by growth × usage × stress ** exponent flights of the curve.
 
-    `growth` is drawn afresh for each part, and `usage` and `stress` once for the aircraft.
-    `stress` also multiplies the largest stress. Its exponent is the growth law's, or
-    `stress_exponent` for growth that has none, such as a table. A normal factor is held at 0 or
-    more.
+    Each factor is a number or a distribution, with no unit. A normal one is held at 0 or more.
     """
 
     growth: Factor | None = None
+    """A factor on the growth rate, drawn afresh for each part."""
     usage: Factor | None = None
+    """A factor on the growth rate, drawn once for the aircraft."""
     stress: Factor | None = None
+    """A factor on every stress, drawn once for the aircraft. It changes the growth rate too."""
     stress_exponent: Exponent | None = None
+    """The power of stress in the growth rate, for growth that has none of its own."""
 
     @model_validator(mode="after")
     def _is_moderate(self) -> Self:
         for key, factor in self.factors().items():
-            low, high = factor.from_score([0.0 if isinstance(factor, Normal) else -3.0, 3.0])
-            if low < _FACTOR_RANGE[0] or high > _FACTOR_RANGE[1]:
-                fix = "keep it from {:g} to {:g}; 1 is the master curve".format(*_FACTOR_RANGE)
-                raise InputError(f"ranges from {low:.3g} to {high:.3g}", fix, key)
+            # A normal factor's lower tail may reach 0, so only its mean is held to the range.
+            low_score = 0.0 if isinstance(factor, Normal) else -3.0
+            low, high = factor.from_score([low_score, 3.0])
+            if low < _LOWEST_FACTOR or high > _HIGHEST_FACTOR:
+                problem = f"ranges from {low:.3g} to {high:.3g}, which is too far from 1"
+                fix = f"keep it from {_LOWEST_FACTOR:g} to {_HIGHEST_FACTOR:g}; 1 is no change"
+                raise InputError(problem, fix, key)
         if self.stress is None and self.stress_exponent is not None:
-            raise InputError(
-                "has no factor to raise", "add stress, or remove it", "stress_exponent"
-            )
+            problem = "is the power of the stress factor, and there is no stress factor"
+            raise InputError(problem, "add stress, or remove stress_exponent", "stress_exponent")
         return self
 
     def factors(self) -> dict[str, Factor]:
         """The factors that are given, by their keys."""
-        return {key: factor for key in FACTORS if (factor := getattr(self, key)) is not None}
+        every = {"growth": self.growth, "usage": self.usage, "stress": self.stress}
+        return {key: factor for key, factor in every.items() if factor is not None}
 
     def exponent_for(self, growth: object) -> float:
-        """The power of `stress` in the rate of `growth`: 0 if there is no such factor."""
+        """The power of `stress` in the rate of `growth`, or 0 if there is no stress factor.
+
+        `growth` is a growth section or a `Design`. Its own exponent comes before this section's.
+        """
         if self.stress is None:
             return 0.0
-        own = getattr(growth, "stress_exponent", None)
-        own = getattr(growth, "exponent", None) if own is None else own
-        if own is None and self.stress_exponent is None:
-            fix = "add the power of stress in the growth rate (the Paris exponent, often 3 to 4)"
-            raise InputError("is missing", fix, "scatter.stress_exponent")
-        return float(self.stress_exponent or 0.0 if own is None else own)
+        own = (getattr(growth, "stress_exponent", None), getattr(growth, "exponent", None))
+        for exponent in (*own, self.stress_exponent):
+            if exponent is not None:
+                return float(exponent)
+        fix = "add the power of stress in the growth rate (the Paris exponent, often 3 to 4)"
+        raise InputError("is missing", fix, "scatter.stress_exponent")
 
     def fixed_speed(self, exponent: float) -> float | None:
-        """The flights of the curve in each flight, or None if that is random."""
-        factors = self.factors()
-        if any(map(is_random, factors.values())):
+        """The flights of the master curve that each flight is worth, or None if that is random."""
+        factors = (self.growth, self.usage, self.stress)
+        if any(map(is_random, factors)):
             return None
-        growth, usage, stress = (factors[k].atoms()[0][0] if k in factors else 1 for k in FACTORS)
+        growth, usage, stress = (each.value if isinstance(each, Fixed) else 1 for each in factors)
         return float(growth * usage * stress**exponent)

@@ -1,4 +1,9 @@
-"""Residual strength: the lowest of fracture, a strength curve and net-section yield."""
+"""Residual strength: the lowest of fracture, a strength curve and net-section yield.
+
+    σ_RS(a) = min(Kc / α(a), residual(a), net_section(a)),  where α = K/σ = β√(πa).
+
+A flight fails the part if its largest stress is above σ_RS, or if the crack is of critical size.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +16,7 @@ from numpy.typing import ArrayLike
 from pydantic import Discriminator, Tag, ValidationInfo, model_validator
 
 from riskengine.core.errors import InputError
+from riskengine.core.spelling import section
 from riskengine.model.base import Array, NonNegative, Positive, Record
 from riskengine.model.distributions import Scatter
 from riskengine.model.growth.paths import GeometryTable, ResidualTable, join_strength
@@ -35,18 +41,19 @@ class NetSection(Record):
     """Yield of what is left: strength = yield_strength · (1 − (hole + tips · a) / width)."""
 
     yield_strength: Positive
-    """In the case's stress."""
+    """The material's yield strength, in the case's stress."""
     width: Positive
     """The whole width, in the case's length."""
     hole: NonNegative = 0.0
     """The hole's diameter, in the case's length."""
     tips: Literal[1, 2] = 1
-    """How many tips each take the crack's size from the section."""
+    """1 for a crack on one side, or 2 for a crack of this size on each side."""
 
     @model_validator(mode="after")
     def _has_a_section(self) -> Self:
         if self.hole >= self.width:
-            raise InputError("is as wide as the part", "give a hole below the width", "hole")
+            problem = f"{self.hole:g} leaves nothing of the width, {self.width:g}"
+            raise InputError(problem, "give a smaller hole, or the part's whole width", "hole")
         return self
 
     def line(self) -> tuple[float, float]:
@@ -94,16 +101,20 @@ class Strength(Record):
         return self
 
     def require_criterion(self) -> None:
-        """Refuse a strength from which no risk can be found. A crack's life needs less."""
+        """Refuse a strength from which no risk can be found. `grow` does not need this."""
         if self.has_fracture and self.toughness is None:
             fix = "add it, or remove geometry and beta"
             raise InputError("is missing", fix, "strength.toughness")
         if self.toughness is not None and not self.has_fracture:
-            fix = "add geometry (a K/stress table) or beta, or a [geometry] section"
-            raise InputError("has toughness alone", fix, "strength")
+            fix = f"give it geometry (a table of K/stress) or beta, or add {section('[geometry]')}"
+            raise InputError(
+                "has a toughness, but no stress intensity to compare it with", fix, "strength"
+            )
         if self.yield_strength:
-            fix = "give the part's width in [geometry], or give net_section in its place"
-            raise InputError("has no section to act on", fix, "strength.yield_strength")
+            fix = f"give the width in {section('[geometry]')}, or give net_section in its place"
+            raise InputError(
+                "needs the part's width, to find the net section", fix, "strength.yield_strength"
+            )
         if not (self.has_fracture or self.residual or self.net_section):
             fix = "give toughness with geometry or beta, or residual, or net_section"
             raise InputError("has no failure criterion", fix, "strength")
@@ -124,7 +135,7 @@ class Strength(Record):
 
     def steps(self) -> Array:
         """The sizes at which a table steps."""
-        repeated = (t.x[1:][t.x[1:] == t.x[:-1]] for t in self.tables().values())
+        repeated = (table.x[1:][np.diff(table.x) == 0] for table in self.tables().values())
         return np.concatenate([np.empty(0), *repeated])
 
     def alpha(self, size: ArrayLike) -> Array:

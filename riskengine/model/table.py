@@ -1,4 +1,17 @@
-"""A two-column table of numbers, as a field of a record."""
+"""A table of numbers, as a field of a record.
+
+A table may be given in three ways, and the model opens no file for any of them:
+
+- as rows, which are checked here;
+- as a file's name, which goes to the `read_table` function that `io/case.py` puts in pydantic's
+  validation context;
+- as a pandas DataFrame, which goes to `core.hooks.read_frame`. A record that is built in Python has
+  no validation context, so this is the one place where the model calls up to `io` through a hook.
+
+A DataFrame's headers may state units, which are converted to the case's. A section can be built on
+its own, before there is a case to say what those are. Its table then keeps the DataFrame, and is
+read again when the section becomes part of a case.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +20,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,14 +37,17 @@ Quantity = Literal["length", "stress", "root_length", "time", "number"]
 
 @dataclass(frozen=True)
 class Column:
-    """What one column holds. `aliases` are other headers that people give it."""
+    """What one column of a table holds."""
 
     name: str
+    """Its usual header, by which messages name it."""
     quantity: Quantity
+    """What kind of unit it has."""
     aliases: tuple[str, ...] = ()
+    """Other headers that people give it."""
 
 
-# No valid record is nested so deeply, and validation refuses one that is.
+# The search for DataFrames stops at this depth. Validation refuses a record that is nested deeper.
 _DEEPEST = 50
 CRACK_SIZE = Column("crack", "length", ("a", "c", "size", "crack size", "crack length", "length"))
 FINDINGS = (
@@ -97,49 +113,59 @@ def is_frame(value: Any) -> bool:
     return pandas is not None and isinstance(value, pandas.DataFrame | pandas.Series)
 
 
-def _holders(value: Any, key: str) -> Iterator[tuple[str, Any]]:
-    """Everything within `value` that can keep accounts, with its dotted key."""
+def _tables_in(value: Any, key: str) -> Iterator[tuple[str, Any]]:
+    """Every `Table` and `Rows` within `value`, with its key, such as "inspection[1].pod.table"."""
     if isinstance(value, Record):
         for name, item in vars(value).items():
             if isinstance(item, Record | Table | tuple):
-                yield from _holders(item, f"{key}.{name}" if key else name)
+                yield from _tables_in(item, f"{key}.{name}" if key else name)
     elif hasattr(value, "read_logs"):
         yield key, value
     elif isinstance(value, tuple) and value and isinstance(value[0], Record):
         for number, item in enumerate(value, 1):
-            yield from _holders(item, f"{key}[{number}]")
+            yield from _tables_in(item, f"{key}[{number}]")
 
 
 def read_logs_of(record: Record) -> list[ReadLog]:
-    """The account of each table that a case, or any other record, read from a file or a frame."""
+    """The read log of each table in a record that came from a file or a DataFrame."""
     return [
         dataclasses.replace(read_log, field=key)
-        for key, holder in _holders(record, "")
-        for read_log in holder.read_logs
+        for key, table in _tables_in(record, "")
+        for read_log in table.read_logs
     ]
 
 
 def restore_read_logs(record: Record, read_logs: Iterable[ReadLog]) -> None:
-    """Give the tables of a record that was just rebuilt from a result their accounts again."""
+    """Give the tables of a record that was just rebuilt from a result their read logs again."""
     kept = list(read_logs)
-    for key, holder in _holders(record, "") if kept else ():
-        holder.read_logs = tuple(read_log for read_log in kept if read_log.field == key)
+    if not kept:
+        return
+    for key, table in _tables_in(record, ""):
+        table.read_logs = tuple(read_log for read_log in kept if read_log.field == key)
 
 
-def _reopened(value: Any, depth: int = 0) -> Any:
-    """`value` as plain keys wherever it holds a frame that was read with no units to go by."""
+def _with_frames_restored(value: Any, depth: int = 0) -> Any:
+    """`value`, with each table that kept its DataFrame replaced by it, so that it is read again.
+
+    A record that holds such a table becomes a dictionary of its keys. Anything that holds none is
+    returned as it is, and so is not validated again.
+    """
     if isinstance(value, Table | Rows):
         return value if value.frame is None else value.frame
     if depth > _DEEPEST:
         return value
     if isinstance(value, Record | dict):
         old = value if isinstance(value, dict) else vars(value)
-        new = {key: _reopened(item, depth + 1) for key, item in old.items()}
-        return value if all(new[key] is old[key] for key in old) else new
+        new = {key: _with_frames_restored(item, depth + 1) for key, item in old.items()}
+        return value if _are_the_same(old.values(), new.values()) else new
     if isinstance(value, list | tuple) and value and isinstance(value[0], Record | dict):
-        items = [_reopened(item, depth + 1) for item in value]
-        return value if all(a is b for a, b in zip(items, value, strict=True)) else items
+        items = [_with_frames_restored(item, depth + 1) for item in value]
+        return value if _are_the_same(value, items) else items
     return value
+
+
+def _are_the_same(old: Iterable[Any], new: Iterable[Any]) -> bool:
+    return all(before is after for before, after in zip(old, new, strict=True))
 
 
 class HasUnits(Record):
@@ -153,46 +179,67 @@ class HasUnits(Record):
         if not isinstance(keys, Mapping):
             return {}
         known = {"length": tuple(METRES), "stress": tuple(MEGAPASCALS)}
-        # Where a unit is not known, [units] reports its own fault.
+        # A unit that is not known is left out here, and refused when `units` itself is checked.
         return {key: keys[key] for key in known if keys.get(key) in known[key]}
 
     @model_validator(mode="wrap")
     @classmethod
     def _with_units(cls, data: Any, build: Callable[[Any], Self]) -> Self:
+        """Build the record with its units at hand, for any DataFrame among its tables."""
         if not isinstance(data, Mapping) or "pandas" not in sys.modules:
             return build(data)
         token = _case_units.set(cls.table_units(data))
         try:
-            return build(_reopened(dict(data)) if _Unsettled.any_made else data)
+            if _KeptFrames.exist:
+                return build(_with_frames_restored(dict(data)))
+            return build(data)
         finally:
             _case_units.reset(token)
 
 
-class _Unsettled:
-    """Whether a frame was ever read outside a case. Until then, no case need look for one."""
+class _KeptFrames:
+    """Whether any table has ever kept its DataFrame. Until then, no case need search for one."""
 
-    any_made = False
+    exist = False
 
 
 def units_beside(keys: Mapping[str, Any] | None) -> dict[str, Any]:
-    """What a table's own section says of its units: its time, its block, or units of its `own`."""
+    """What the other `keys` of a table's section say of its units, by the reader's names for them.
+
+    That is its unit of `time`, units of its `own`, and the `hours` or `flights` of its block.
+    """
     names = {"time": "time", "units": "own", "block_hours": "hours", "block_flights": "flights"}
     return {name: keys[key] for key, name in names.items() if keys and keys.get(key) is not None}
 
 
-def _read(
-    value: Any, columns: tuple[Column, ...], info: ValidationInfo
-) -> tuple[Array, tuple[ReadLog, ...], Any]:
-    """The rows in a named file or a frame, their account, and the frame if it must be kept."""
+class _GivenRows(NamedTuple):
+    """A table's rows before they are checked, with where they came from."""
+
+    rows: Any
+    read_logs: tuple[ReadLog, ...] = ()
+    frame: Any = None
+    """The DataFrame, if it must be kept to be read again in a case's units."""
+
+
+def _needs_reading(value: Any) -> bool:
+    """Whether a table is given as a file's name, as keys with a `file`, or as a DataFrame."""
+    return isinstance(value, str | Mapping) or is_frame(value)
+
+
+def _read(value: Any, columns: tuple[Column, ...], info: ValidationInfo) -> _GivenRows:
+    """Read a file or a DataFrame. `info.data` holds the earlier keys of the table's section."""
     if not is_frame(value):
         if not info.context:
-            raise InputError("names a file", "use load_case, or pass the rows themselves")
+            problem = "names a file, which only a case file can do"
+            raise InputError(problem, "use load_case, or give the rows or a DataFrame")
         rows = info.context["read_table"](value, columns, info.data)
-        return rows, tuple(info.context.get("read_logs", ())[-1:]), None
+        return _GivenRows(rows, tuple(info.context.get("read_logs", ())[-1:]))
     units = _case_units.get()
     rows, read_log = hooks.read_frame(value, columns, {**(units or {}), **units_beside(info.data)})
-    _Unsettled.any_made |= units is None
-    return rows, (read_log,), value.copy() if units is None else None
+    if units is not None:
+        return _GivenRows(rows, (read_log,))
+    _KeptFrames.exist = True
+    return _GivenRows(rows, (read_log,), value.copy())
 
 
 def rows_from(columns: tuple[Column, ...]) -> Callable[[Any, Any, ValidationInfo], Any]:
@@ -201,7 +248,7 @@ def rows_from(columns: tuple[Column, ...]) -> Callable[[Any, Any, ValidationInfo
     def read(value: Any, validate: Callable[[Any], Any], info: ValidationInfo) -> Any:
         if isinstance(value, Rows):
             rows, read_logs, frame = value, value.read_logs, value.frame
-        elif isinstance(value, str | Mapping) or is_frame(value):
+        elif _needs_reading(value):
             array, read_logs, frame = _read(value, columns, info)
             rows = array.tolist()
         else:
@@ -217,7 +264,7 @@ read_findings = rows_from(FINDINGS)
 
 
 def require(holds: ArrayLike, problem: str, fix: str, field: str = "", first_row: int = 1) -> None:
-    """Refuse a table at the first data row where `holds` is false."""
+    """Refuse a table at the first data row where `holds` is false. It starts at `first_row`."""
     broken = np.flatnonzero(~np.asarray(holds))
     if broken.size:
         raise InputError(f"{problem} in data row {broken[0] + first_row}", fix, field)
@@ -236,46 +283,45 @@ def _as_rows(value: Any, layout: str) -> Array:
     return rows.astype(float)
 
 
-def table_of(first: Column, second: Column) -> Any:
-    """Build the type of a table field.
-
-    A file name, or a table of keys with `file`, is handed to the `read_table` callback in the
-    validation context, along with the record's earlier fields: the model opens no file itself.
-    """
+def _checked_rows(value: Any, first: Column, second: Column, file: str) -> Array:
+    """Rows of two numbers, none negative, whose first column rises. `file` is for messages."""
     layout = f"{first.name}, {second.name}"
+    origin = f" of {file}" if file else ""
+    rows = _as_rows(value, layout)
+    if not 2 <= len(rows) <= limits.TABLE_ROWS:
+        fix = f"give from 2 to {limits.TABLE_ROWS:,} rows of {layout}"
+        raise InputError(f"the number of rows{origin} is {len(rows):,}", fix)
+    require(
+        np.isfinite(rows).all(axis=1) & (rows >= 0).all(axis=1),
+        f"a value{origin} is negative or not a finite number",
+        "correct or remove that row",
+    )
+    require(
+        np.diff(rows[:, 0]) >= 0,
+        f"the {first.name} column{origin} falls",
+        f"order the rows by {first.name}, with the columns as {layout}",
+        first_row=2,
+    )
+    if rows[-1, 0] == rows[0, 0]:
+        fix = f"add a row with a higher {first.name}"
+        raise InputError(f"every row{origin} has the same {first.name}", fix)
+    return rows
+
+
+def table_of(first: Column, second: Column) -> Any:
+    """Build the type of a field that holds a `Table` of these two columns."""
 
     def validate(value: Any, info: ValidationInfo) -> Table:
-        read_logs: tuple[ReadLog, ...] = ()
-        frame, origin = None, ""
         if isinstance(value, Table):
-            value, read_logs, frame = (
-                np.column_stack((value.x, value.y)),
-                value.read_logs,
-                value.frame,
-            )
-        elif isinstance(value, str | Mapping) or is_frame(value):
-            if not is_frame(value):
-                origin = f" of {value if isinstance(value, str) else value.get('file')}"
-            value, read_logs, frame = _read(value, (first, second), info)
-        rows = _as_rows(value, layout)
-        if not 2 <= len(rows) <= limits.TABLE_ROWS:
-            fix = f"give from 2 to {limits.TABLE_ROWS:,} rows of {layout}"
-            raise InputError(f"the number of rows{origin} is {len(rows):,}", fix)
-        require(
-            np.isfinite(rows).all(axis=1) & (rows >= 0).all(axis=1),
-            f"a value{origin} is negative or not a finite number",
-            "correct or remove that row",
-        )
-        require(
-            np.diff(rows[:, 0]) >= 0,
-            f"the {first.name} column{origin} falls",
-            f"order the rows by {first.name}, with the columns as {layout}",
-            first_row=2,
-        )
-        if rows[-1, 0] == rows[0, 0]:
-            raise InputError(f"every row{origin} has the same {first.name}", "add a later row")
-        table = Table(rows[:, 0], rows[:, 1], read_logs)
-        table.frame = frame
+            given = _GivenRows(np.column_stack((value.x, value.y)), value.read_logs, value.frame)
+        elif _needs_reading(value):
+            given = _read(value, (first, second), info)
+        else:
+            given = _GivenRows(value)
+        name = value.get("file") if isinstance(value, Mapping) else value
+        rows = _checked_rows(given.rows, first, second, name if isinstance(name, str) else "")
+        table = Table(rows[:, 0], rows[:, 1], given.read_logs)
+        table.frame = given.frame
         return table
 
     return Annotated[Table, PlainValidator(validate), PlainSerializer(Table.rows)]

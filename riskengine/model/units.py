@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
 from riskengine.model.base import Positive, Record
 
+# Each unit of length in metres, and each unit of stress in megapascals.
 METRES = {"in": 0.0254, "mm": 1e-3, "m": 1.0}
 MEGAPASCALS = {"ksi": 6.894757293168361, "psi": 6.894757293168361e-3, "MPa": 1.0}
 _TOUGHNESS_UNITS = {"MPa*sqrt(m)": ("MPa", "m"), "ksi*sqrt(in)": ("ksi", "in")}
+
+
+class UnitFactors(NamedTuple):
+    """What to multiply each kind of quantity by, to convert it from one set of units to another."""
+
+    length: float
+    stress: float
+    intensity: float
+    """For a stress intensity or a toughness."""
 
 
 class Units(Record):
@@ -34,21 +44,21 @@ class Units(Record):
 
     @property
     def toughness_factor(self) -> float:
-        """What turns a toughness as written into stress·√length."""
+        """The factor that converts a toughness as written into stress·√length."""
         if self.toughness is None:
             return 1.0
         stress, length = _TOUGHNESS_UNITS[self.toughness]
         stress_ratio = MEGAPASCALS[stress] / MEGAPASCALS[self.stress]
         return stress_ratio * math.sqrt(METRES[length] / METRES[self.length])
 
-    def factors_to(self, other: Units) -> tuple[float, float, float]:
-        """What turns a length, a stress and a K as written here into `other`'s own terms.
+    def factors_to(self, other: Units) -> UnitFactors:
+        """The factors that convert quantities written in these units into `other`.
 
-        The K comes out in its stress·√length, whatever its `toughness` says.
+        A stress intensity comes out in `other`'s stress·√length, whatever its `toughness` says.
         """
         length = METRES[self.length] / METRES[other.length]
         stress = MEGAPASCALS[self.stress] / MEGAPASCALS[other.stress]
-        return length, stress, self.toughness_factor * stress * math.sqrt(length)
+        return UnitFactors(length, stress, self.toughness_factor * stress * math.sqrt(length))
 
 
 class Usage(Record):

@@ -11,14 +11,14 @@ from riskengine.cli.outputs import Outputs
 from riskengine.io.examples import copy_example, describe_examples, next_step
 from riskengine.report.answer import Answer, TextTable
 
-_FIRST_EXAMPLE = "wing-hole"
-
 
 def command(
     path: Annotated[
         Path | None, typer.Argument(help="The file or folder to write.  [default: case.toml]")
     ] = None,
-    example: Annotated[str, typer.Option(metavar="NAME", help="Which example.")] = _FIRST_EXAMPLE,
+    example: Annotated[
+        str, typer.Option(metavar="NAME", help="The example to write. --list names them.")
+    ] = "wing-hole",
     show_list: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace existing files.")] = False,
     as_json: JsonOption = False,
@@ -34,7 +34,5 @@ def command(
     lead = [f"Wrote {file}" for file in written]
     outputs.deliver(Answer(kind="example", lead=lead, data=lambda: {"written": written}))
     hint = next_step(example, written)
-    if not hint and example == _FIRST_EXAMPLE:
-        hint = f"Next: riskengine sfpof {written[0]} --plot risk.png"
     if hint and not as_json:
         note(hint)

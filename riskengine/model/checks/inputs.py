@@ -17,6 +17,7 @@ from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.spelling import section
 from riskengine.core.text import listed
 from riskengine.model.case import Case
+from riskengine.model.file_diagnostics import file_diagnostics
 from riskengine.model.loads import GumbelStress
 from riskengine.model.part import Part
 from riskengine.model.pod import Pod
@@ -54,6 +55,7 @@ def input_diagnostics(case: Case) -> list[Diagnostic]:
     epoch = case.epochs()[0]
     part, typical_stress = epoch.parts[0], float(epoch.load.stress_at(0.5))
     return [
+        *file_diagnostics(case),
         *_check_units(case, part, typical_stress),
         *_check_gumbel(case),
         *_check_geometry_table(case),
@@ -202,10 +204,10 @@ def _check_tails(case: Case, part: Part) -> Iterator[Diagnostic]:
 def _check_times(case: Case) -> Iterator[Diagnostic]:
     """Inspections and modifications that come too late to change any flight that is reported."""
     events, horizon = case.inspection_events(), case.horizon
-    late = [flight for flight, _ in events if flight > horizon]
+    late = [event.flight for event in events if event.flight > horizon]
     if late:
         yield _after_horizon("inspection", f"The inspection after flight {late[0]:,}", horizon)
-    done = {index for _, index in events}
+    done = {event.kind for event in events}
     for index in range(len(case.inspection)):
         if index not in done:
             yield _after_horizon(f"inspection[{index + 1}]", "Its first inspection", horizon)

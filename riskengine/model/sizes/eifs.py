@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from riskengine.core.errors import InputError
+from riskengine.model.base import inside
 from riskengine.model.distributions import SIZE_KINDS, Distribution, Size, distribution_of
 from riskengine.model.growth.curve import Curve
 from riskengine.model.sizes.ttcs import Ttcs
@@ -19,8 +19,5 @@ def initial_sizes(eifs: Eifs, curve: Curve, hours_per_flight: float) -> Distribu
     """The distribution of crack size at time zero."""
     if not isinstance(eifs, Ttcs):
         return eifs
-    try:
+    with inside("eifs"):
         return eifs.initial_sizes(curve, hours_per_flight)
-    except InputError as error:
-        field = ".".join(filter(None, ("eifs", error.field)))
-        raise InputError(error.problem, error.fix, field) from None

@@ -1,4 +1,9 @@
-"""A size distribution reweighted by a likelihood: Bayes' rule, accurate in both tails."""
+"""A size distribution reweighted by a likelihood: Bayes' rule, accurate in both tails.
+
+The range of sizes is cut into cells, and each cell's mass is ∫ L dF over it. Cells are halved until
+that integral has converged. Masses are summed from each end, so that a tail of 1e-30 is as accurate
+as the middle. The prior's point masses are reweighted exactly.
+"""
 
 from __future__ import annotations
 
@@ -17,43 +22,56 @@ Likelihood = Callable[[Array], Array]
 # The prior is outlined to where its tails underflow: a finding may lie far out in one.
 DEEP_SCORES = np.concatenate((np.arange(-37.0, -8), np.arange(-8, 12, 0.25), np.arange(12.0, 38)))
 _SMALLEST, _LARGEST = 1e-300, 1e100
-# A cell is halved until two rules agree to this share of its mass, or of a little of its tail.
+# A cell is halved until its error is below this share of its mass. A cell that holds very little
+# need only be accurate beside the tail beyond it, or beside the whole: these shares of each.
 _TOLERANCE = 1e-6
-_NEGLIGIBLE_TAIL = 1e-60
+_SHARE_OF_TAIL = 1e-2
+_SHARE_OF_WHOLE = 1e-60
 _MOST_HALVINGS = 40
 _MOST_CELLS = 200_000
 _EIGHTHS = np.linspace(0, 1, 9)
-_QUANTILE_STEPS = 5
+_SECANT_STEPS = 5
 
 
 def _integrals(
     prior: Distribution, likelihood: Likelihood, low: Array, high: Array
 ) -> tuple[Array, Array]:
-    """∫ L dF over each cell, and its error: Romberg's rule on exact prior masses, in ln size."""
+    """∫ L dF over each cell from `low` to `high`, and an estimate of its error.
+
+    A cell is cut into 1, 2 and 4 equal parts in ln size. Each part gives its exact prior mass times
+    L at its middle. Romberg's extrapolation then combines those three midpoint sums.
+    """
     if not low.size:
         return low, low
+    # Nine points in each cell: the even ones bound its quarters; the odd ones are their middles.
     points = low[:, None] * np.exp(np.log(high / low)[:, None] * _EIGHTHS)
     points[:, -1] = high
-    masses = np.append(prior.masses(points[:, ::2].ravel()), 0.0).reshape(-1, 5)[:, :4]
-    masses = np.maximum(masses, 0.0)
+    # All the edges go in one call. The fifth mass of each cell spans the gap to the next: drop it.
+    quarters = np.append(prior.masses(points[:, ::2].ravel()), 0.0).reshape(-1, 5)[:, :4]
+    quarters = np.maximum(quarters, 0.0)
     values = likelihood(points[:, 1:-1].ravel()).reshape(-1, 7)
-    one = masses.sum(axis=1) * values[:, 3]
-    two = ((masses[:, ::2] + masses[:, 1::2]) * values[:, 1::4]).sum(axis=1)
-    four = (masses * values[:, ::2]).sum(axis=1)
-    coarse, fine = (4 * two - one) / 3, (4 * four - two) / 3
-    # Extrapolation is for smooth cells; one that holds a step must not turn negative.
-    best = np.clip((16 * fine - coarse) / 15, four / 2, 2 * four)
-    return best, np.maximum(np.abs(fine - coarse), 1e-4 * np.abs(four - two))
+    in_one = quarters.sum(axis=1) * values[:, 3]
+    in_two = ((quarters[:, ::2] + quarters[:, 1::2]) * values[:, 1::4]).sum(axis=1)
+    in_four = (quarters * values[:, ::2]).sum(axis=1)
+    coarse, fine = (4 * in_two - in_one) / 3, (4 * in_four - in_two) / 3
+    # Extrapolation assumes a smooth cell. One that holds a step must not turn negative.
+    best = np.clip((16 * fine - coarse) / 15, in_four / 2, 2 * in_four)
+    return best, np.maximum(np.abs(fine - coarse), 1e-4 * np.abs(in_four - in_two))
 
 
 class _Cells(NamedTuple):
-    """Cells in rising order, with the mass in, below and above each. An atom has no width."""
+    """Cells of size in rising order, with a value for each. A point mass is a cell of no width."""
 
     low: Array
+    """Its smallest size."""
     high: Array
+    """Its largest size."""
     mass: Array
+    """The probability in it."""
     before: Array
+    """The probability in all the cells below it."""
     after: Array
+    """The probability in all the cells above it."""
 
     @classmethod
     def of(cls, low: Array, high: Array, mass: Array) -> _Cells:
@@ -63,6 +81,7 @@ class _Cells(NamedTuple):
     def locate(self, scores: Array) -> tuple[NDArray[np.intp], Array]:
         """The cell that holds each quantile, and the share of its mass below the quantile."""
         below, above = (tail * self.mass.sum() for tail in normal_tails(scores))
+        # A low quantile is found from the mass below it, and a high one from the mass above.
         held = np.flatnonzero(self.mass > 0)
         rising = (self.before + self.mass)[held].searchsorted(below)
         falling = (-self.after[held]).searchsorted(-above)
@@ -73,12 +92,13 @@ class _Cells(NamedTuple):
 
 
 def _refined(prior: Distribution, likelihood: Likelihood, edges: Array) -> _Cells:
+    """The cells between `edges`, halved in ln size until each one's mass has converged."""
     low, high = edges[:-1], edges[1:]
     mass, error = _integrals(prior, likelihood, low, high)
     for _ in range(_MOST_HALVINGS):
         cells = _Cells.of(low, high, mass)
         tail = np.minimum(cells.before, cells.after)
-        scale = mass + 1e-2 * tail + _NEGLIGIBLE_TAIL * mass.sum()
+        scale = mass + _SHARE_OF_TAIL * tail + _SHARE_OF_WHOLE * mass.sum()
         rough = (error > _TOLERANCE * scale) & (high > low * (1 + 1e-11))
         if not rough.any() or low.size > _MOST_CELLS:
             break
@@ -94,25 +114,31 @@ def _refined(prior: Distribution, likelihood: Likelihood, edges: Array) -> _Cell
 
 
 class Posterior(Distribution):
-    """dF(a) ∝ L(a) dF_prior(a). Build one with `of`.
-
-    `evidence` is the normalising constant, the prior mean of L. If it is 0, so is every mass.
-    """
+    """dF(a) ∝ L(a) dF_prior(a). Build one with `of`."""
 
     model_config = ConfigDict(arbitrary_types_allowed=True)
 
     prior: SkipValidation[Distribution]
     likelihood: SkipValidation[Likelihood]
+    """L, as a function of the size."""
     evidence: float
+    """The normalising constant: the prior mean of L. If it is 0, so is every mass."""
     corners: SkipValidation[Array]
+    """The sizes at which L steps."""
     points: SkipValidation[tuple[tuple[float, float], ...]]
+    """The point masses, as (size, probability)."""
     cells: SkipValidation[_Cells]
+    """The continuous part."""
 
     @classmethod
     def of(
         cls, prior: Distribution, likelihood: Likelihood, outline: Array, corners: Array
     ) -> Posterior:
-        """`outline` holds sizes that show every feature of L, and `corners` those of its steps."""
+        """The posterior of `prior`.
+
+        `outline` are sizes close enough together to show every rise and fall of the likelihood,
+        and `corners` are the sizes at which it steps. Both become edges of cells.
+        """
         at, chances = np.array(prior.atoms(), dtype=float).reshape(-1, 2).T
         with np.errstate(over="ignore"):
             marks = np.concatenate((prior.landmarks(DEEP_SCORES), outline, corners, at))
@@ -173,8 +199,11 @@ class Posterior(Distribution):
     def _within(self, low: Array, high: Array, wanted: Array) -> Array:
         """Where each cell reaches the `wanted` share of its mass, by the secant rule."""
         span = np.log(high / low)
-        last, last_share, place = 1.0 * (wanted < 0.5), 1.0 * (wanted < 0.5), wanted
-        for _ in range(_QUANTILE_STEPS):
+        # A place runs from 0 to 1 across its cell, in ln size. The secant starts from the farther
+        # end, where the share is known to equal the place.
+        place = wanted
+        last = last_share = np.where(wanted < 0.5, 1.0, 0.0)
+        for _ in range(_SECANT_STEPS):
             share = self._shares(low, np.minimum(low * np.exp(span * place), high), high)[0]
             rise = share - last_share
             is_flat = np.abs(rise) < 1e-13

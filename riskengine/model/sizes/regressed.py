@@ -24,20 +24,25 @@ def age_reaching(curve: Curve, size: ArrayLike) -> Array:
 
 
 class RegressedSizes(Distribution):
-    """a₀ = G(τ* − T): T, drawn from `life`, is the time to reach the age τ*, `reference_age`.
+    """The initial size a₀ = G(τ* − T), on the master curve G.
 
-    A short time is a large flaw: P(a₀ > a) = P(T < τ* − G⁻¹(a)). `unit` is the flights in one
-    unit of T. The times that share one size (on a flat stretch of the curve, or from before it
-    starts at size 0) make a point mass.
+    T is the time to reach the common size, at the age τ*. A short time is a large flaw:
+    P(a₀ > a) = P(T < τ* − G⁻¹(a)). Times that share one size make a point mass. That happens on a
+    flat stretch of the curve, and for times longer than the whole curve.
     """
 
     life: InstanceOf[Distribution]
+    """The distribution of T, in hours or flights."""
     curve: InstanceOf[Curve]
+    """G: crack size against age in flights."""
     reference_age: float
-    unit: float
+    """τ*, in flights."""
+    flights_per_unit: float
+    """The flights in one unit of T."""
 
     def _times(self, ages: ArrayLike) -> Array:
-        return np.maximum(self.reference_age - np.asarray(ages), 0.0) / self.unit
+        """The time T that a crack takes to reach the common size from each age."""
+        return np.maximum(self.reference_age - np.asarray(ages), 0.0) / self.flights_per_unit
 
     @property
     def smallest_size(self) -> float:
@@ -72,9 +77,10 @@ class RegressedSizes(Distribution):
         return [(size, share) for size, share in every if share > _NEGLIGIBLE]
 
     def tails(self, x: Array) -> tuple[Array, Array]:
-        # Past the end of a table, `age` stops at an age that is not below the reference.
+        # A size past the curve's end gets the last age, and so a time of 0.
         sizes = np.maximum(x, self.smallest_size)
         above, below = self.life.tails(self._times(self.curve.age(sizes)))
+        # The point masses are no part of the continuous tails, so they are taken out.
         below = below - self.share_too_long
         levels, masses = self._flats
         if levels.size:
@@ -85,7 +91,7 @@ class RegressedSizes(Distribution):
 
     def from_score(self, z: ArrayLike) -> Array:
         times = np.minimum(self.life.from_score(-np.asarray(z, dtype=float)), self.longest_time)
-        sizes = self.curve.size(self.reference_age - times * self.unit)
+        sizes = self.curve.size(self.reference_age - times * self.flights_per_unit)
         return np.where(times < self.longest_time, sizes, self.smallest_size)
 
     def landmarks(self, scores: Array) -> Array:
