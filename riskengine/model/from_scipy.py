@@ -47,7 +47,8 @@ def _exact(kind: str, given: Mapping[str, float]) -> dict[str, float]:
     location, scale = given["loc"], given["scale"]
     if kind in ("lognormal", "log-logistic") and location != 0:
         fix = "give the median as scale, and leave loc at 0 (in a fit, floc=0)"
-        raise InputError(f"has loc={location:g}, but a {kind} here cannot be shifted", fix)
+        problem = f"is shifted by loc={location:g}, but a {kind} here must start at 0"
+        raise InputError(problem, fix)
     if min(scale, given.get("c", 1)) <= 0:
         raise InputError("has a scale or a shape that is not above 0", "correct it")
     return {

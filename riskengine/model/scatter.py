@@ -39,7 +39,6 @@ else:
         {"normal": Normal, "lognormal": Lognormal, "weibull": Weibull, "table": TabulatedFactor}
     )
 
-FACTORS = ("growth", "usage", "stress")
 # A factor must stay within these, out to three standard deviations.
 _LOWEST_FACTOR, _HIGHEST_FACTOR = 1e-3, 1e3
 
