@@ -5,7 +5,7 @@ from __future__ import annotations
 from riskengine.core.errors import InputError
 from riskengine.decision.classification.rarm import RiskMatrix, provisional_matrix
 from riskengine.io.files import PathLike
-from riskengine.io.toml import read_toml
+from riskengine.io.toml import noting_encoding, read_toml
 
 
 def load_matrix(path: PathLike | None = None) -> RiskMatrix:
@@ -13,6 +13,6 @@ def load_matrix(path: PathLike | None = None) -> RiskMatrix:
     if path is None:
         return provisional_matrix()
     try:
-        return RiskMatrix.from_dict(read_toml(path))
+        return noting_encoding(RiskMatrix.from_dict(read_toml(path)), path)
     except InputError as error:
         raise error.within(path) from None

@@ -10,11 +10,12 @@ import numpy as np
 import xarray as xr
 
 from riskengine.core.errors import InputError
+from riskengine.core.spelling import option
 from riskengine.model.analysis import METHODS
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.report.words import Clock
-from riskengine.solver.curve import RiskCurve, curve_of
+from riskengine.solver.curve import PointCurve, RiskCurve, curve_of
 from riskengine.solver.result import per_hour
 from riskengine.solver.totals import SMALLEST_RESOLVED
 from riskengine.version import __version__
@@ -23,11 +24,12 @@ MOST_SWEPT_CURVES = 24
 _VARIABLES = ("sfpof", "sfhpof", "sfpof_error", "converged")
 
 
-class Backing(NamedTuple):
-    """A result's curve. Where it knows only the report points, `unsearched` says why."""
+class KnownCurve(NamedTuple):
+    """As much of a result's risk curve as can be known."""
 
     curve: RiskCurve
     unsearched: str
+    """Why only the report points are known, or "" if every flight is."""
 
 
 def inputs_of(result: xr.Dataset) -> Case:
@@ -49,14 +51,17 @@ def check_curve_count(count: int) -> None:
     """Refuse to draw a sweep with too many cases to tell apart."""
     if count > MOST_SWEPT_CURVES:
         fix = f"draw a sweep of at most {MOST_SWEPT_CURVES} cases"
-        raise InputError(f"would have {count:,} curves", fix, "plot")
+        raise InputError(f"would have {count:,} curves", fix, option("plot"))
 
 
 def times_to_limit(tornado: xr.Dataset, clock: Clock) -> Array:
-    """A tornado's times in the case's unit. The row for a flight's length has its own lengths."""
+    """A tornado's times to the limit, by input and change, in the case's unit."""
+    flights = tornado["flights_to_limit"].values
+    if not clock.in_hours:
+        return flights
+    # Where the input that is changed is the length of a flight, the changed length applies.
     is_length = (tornado["input"].values == "usage.hours_per_flight")[:, None]
-    lengths = np.where(is_length, tornado["value"].values, clock.hours_per_flight)
-    return tornado["flights_to_limit"].values * (lengths if clock.in_hours else 1)
+    return flights * np.where(is_length, tornado["value"].values, clock.hours_per_flight)
 
 
 def require_curves(result: xr.Dataset) -> None:
@@ -74,56 +79,76 @@ def require_curves(result: xr.Dataset) -> None:
         raise InputError("names an unknown method", fix, "sfpof_method")
 
 
-def at_report_points(result: xr.Dataset, reason: str) -> Backing:
+def at_report_points(result: xr.Dataset, reason: str) -> KnownCurve:
     """A result's own numbers, with no new run."""
-    return Backing(curve_of(result.assign_attrs(solver="report points")), reason)
+    return KnownCurve(PointCurve(result), reason)
 
 
-def backing(case: Case, result: xr.Dataset, is_stored: bool = True) -> Backing:
-    """Every flight, if a new run may be trusted to stand for the result. A fresh one may."""
-    methods, flights = result["sfpof_method"].values.tolist(), result["flight"].values
+def known_curve(case: Case, result: xr.Dataset, is_stored: bool = True) -> KnownCurve:
+    """A result's risk on every flight, if a new run can stand for it, or else at its own points.
+
+    A result that `is_stored` may have been changed since it was computed. A new run stands for it
+    only if that gives the same values.
+    """
+    methods = tuple(result["sfpof_method"].values.tolist())
     if result.attrs["solver"] != "quadrature":
         return at_report_points(result, "the values are sampled")
     if result.attrs["riskengine_version"] != __version__:
         return at_report_points(result, "the result is from another version of riskengine")
-    if tuple(methods) != case.analysis.methods or flights[-1] != case.horizon:
+    if methods != case.analysis.methods or result["flight"].values[-1] != case.horizon:
         return at_report_points(result, "the result holds only a part of its case")
     curve = curve_of(result)
-    rows = zip(methods, result["sfpof"].values, result["sfpof_error"].values, strict=True)
-    for method, stored, error in rows if is_stored else ():
+    if is_stored and not _reproduces(curve, result, case.analysis.tolerance):
+        return at_report_points(result, "running its inputs again does not give the stored values")
+    return KnownCurve(curve, "")
+
+
+backing = known_curve  # TRANSITION: backing -> known_curve
+
+
+def _reproduces(curve: RiskCurve, result: xr.Dataset, tolerance: float) -> bool:
+    """Whether a new run gives a result's values, to twice their errors plus the tolerance."""
+    flights = result["flight"].values
+    for row, method in enumerate(result["sfpof_method"].values.tolist()):
         fresh = curve.sfpof(method, flights)
-        allowed = 2 * (curve.error(method, flights) + error) + case.analysis.tolerance * fresh
-        if np.any(np.abs(stored - fresh) > allowed + SMALLEST_RESOLVED):
-            reason = "running its inputs again does not give the stored values"
-            return at_report_points(result, reason)
-    return Backing(curve, "")
+        errors = curve.error(method, flights) + result["sfpof_error"].values[row]
+        allowed = 2 * errors + tolerance * fresh + SMALLEST_RESOLVED
+        if np.any(np.abs(result["sfpof"].values[row] - fresh) > allowed):
+            return False
+    return True
 
 
 def drawn_curves(result: xr.Dataset) -> xr.Dataset:
     """A result's curves with every spike, or just its own points where no new run stands for it."""
-    if not {"inputs", "riskengine_version"} <= result.attrs.keys():
+    if "inputs" not in result.attrs or "riskengine_version" not in result.attrs:
         return result
-    curve, unsearched = backing(inputs_of(result), result)
-    return result if unsearched else outlined(curve, result["flight"].values)
+    known = known_curve(inputs_of(result), result)
+    if known.unsearched:
+        return result
+    return outlined(known.curve, result["flight"].values)
 
 
 def outlined(curve: RiskCurve, more: Iterable[int] = ()) -> xr.Dataset:
-    """A curve laid out as a result, at flights enough to show every spike and step."""
+    """A curve laid out as a result, at flights enough to show every spike and step, and `more`."""
     outlines = [curve.outline(method) for method in curve.methods]
     flights = np.unique(np.concatenate((*outlines, np.fromiter(more, int))))
-    length, dims = curve.case.usage.hours_per_flight, ("sfpof_method", "flight")
-    sfpof, error, converged = (
-        np.array([read(method, flights) for method in curve.methods])
-        for read in (curve.sfpof, curve.error, curve.converged)
-    )
-    values = (sfpof, per_hour(sfpof.astype(float), length), error, converged)
-    variables = {name: (dims, each) for name, each in zip(_VARIABLES, values, strict=True)}
+    hours_per_flight = curve.case.usage.hours_per_flight
+    sfpof = np.array([curve.sfpof(method, flights) for method in curve.methods])
+    error = np.array([curve.error(method, flights) for method in curve.methods])
+    converged = np.array([curve.converged(method, flights) for method in curve.methods])
+    dimensions = ("sfpof_method", "flight")
     return xr.Dataset(
-        {**variables, "cumulative_pof": ("flight", curve.failed(flights))},
+        {
+            "sfpof": (dimensions, sfpof),
+            "sfhpof": (dimensions, per_hour(sfpof, hours_per_flight)),
+            "sfpof_error": (dimensions, error),
+            "converged": (dimensions, converged),
+            "cumulative_pof": ("flight", curve.failed(flights)),
+        },
         {
             "sfpof_method": list(curve.methods),
             "flight": flights,
-            "hours": ("flight", flights * length),
+            "hours": ("flight", flights * hours_per_flight),
             "inspection": curve.stops,
         },
     )

@@ -1,4 +1,9 @@
-"""How a result finds its description: by its kind, which names a module in `answers`."""
+"""How a result finds the function that describes it.
+
+A result has a *kind*, such as "risk". That names a module in `report/answers`, whose `describe`
+turns the result into an `Answer`. So a new kind of result needs only a module of its own name.
+The module is imported when it is first needed, which keeps each command's start-up short.
+"""
 
 from __future__ import annotations
 
@@ -11,11 +16,11 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from riskengine.core.errors import InputError
-from riskengine.core.text import clipped
+from riskengine.core.text import clipped, quoted
 from riskengine.report.answer import Answer
 
-# Kinds that are not described by a module of their own name.
-_HOMES = {
+# The modules of the kinds that have none of their own name. A "pod_fit" is in `fits.pod`.
+_MODULES = {
     "risk": "risk.description",
     "simulation": "simulation.description",
     "assessment": "classification",
@@ -33,18 +38,22 @@ def kind_of(result: object) -> str:
 
 
 def _describer(kind: str) -> Callable[..., Answer]:
-    home = f"fits.{kind.removesuffix('_fit')}" if kind.endswith("_fit") else _HOMES.get(kind, kind)
-    name = f"riskengine.report.answers.{home}"
-    is_known = re.fullmatch("[a-z][a-z_]{0,40}", kind) and importlib.util.find_spec(name)
-    if is_known and (found := getattr(importlib.import_module(name), "describe", None)):
-        return found
+    module = _MODULES.get(kind, kind)
+    if kind.endswith("_fit"):
+        module = f"fits.{kind.removesuffix('_fit')}"
+    name = f"riskengine.report.answers.{module}"
+    # The kind comes from a user's file, so only a plain name may choose a module.
+    if re.fullmatch("[a-z][a-z_]{0,40}", kind) and importlib.util.find_spec(name):
+        describer = getattr(importlib.import_module(name), "describe", None)
+        if describer is not None:
+            return describer
     fix = "give a case, or a result that riskengine computed"
-    raise InputError(f"is of the kind {clipped(kind, 40)!r}, which has no report", fix)
+    raise InputError(f"is of the kind {quoted(kind)}, which has no report", fix)
 
 
 @contextlib.contextmanager
 def needing_whole_results() -> Iterator[None]:
-    """Around reading a user's result: one that has been cut down or altered is bad input."""
+    """While a user's result is read, turn a missing or misshapen part into an `InputError`."""
     try:
         yield
     except InputError:
@@ -56,7 +65,8 @@ def needing_whole_results() -> Iterator[None]:
 
 def options_of(result: object) -> set[str]:
     """The options that a result's description takes."""
-    return set(list(inspect.signature(_describer(kind_of(result))).parameters)[1:])
+    _, *options = inspect.signature(_describer(kind_of(result))).parameters
+    return set(options)
 
 
 def describe(result: object, **options: Any) -> Answer:

@@ -10,9 +10,9 @@ import xarray as xr
 from riskengine.core.diagnostics import Diagnostic, as_attributes, from_attributes
 from riskengine.model.analysis import Sampling
 from riskengine.model.case import Case
-from riskengine.solver.checks import input_warnings, past_note, stress_warnings
+from riskengine.model.checks.inputs import input_diagnostics, past_flights_diagnostics
+from riskengine.solver.checks import history_diagnostics, stress_table_diagnostics
 from riskengine.solver.curve import PointCurve, RiskCurve, default_solver, exact_curve, remember
-from riskengine.solver.history_notes import history_notes
 from riskengine.solver.plan import Plan
 from riskengine.solver.request import SfpofRequest
 from riskengine.solver.result import to_dataset
@@ -35,7 +35,7 @@ def sfpof(
     if (request.solver or default_solver(case)) == "monte-carlo":
         return _by_sampling(case, request, progress)
     curve = exact_curve(Plan.of(case), progress=progress)
-    diagnostics = [*_case_diagnostics(curve), *history_notes(curve)]
+    diagnostics = [*_case_diagnostics(curve), *history_diagnostics(curve)]
     result = to_dataset(curve.plan, curve.solution(), "quadrature", diagnostics)
     remember(result, curve)
     return result
@@ -65,4 +65,8 @@ def _seeded(case: Case, seed: int | None) -> Case:
 def _case_diagnostics(curve: RiskCurve) -> list[Diagnostic]:
     """What looks wrong in the case itself, whichever solver ran."""
     case = curve.case
-    return [*input_warnings(case), *stress_warnings(curve), *past_note(case)]
+    return [
+        *input_diagnostics(case),
+        *stress_table_diagnostics(curve),
+        *past_flights_diagnostics(case),
+    ]

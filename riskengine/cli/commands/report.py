@@ -2,32 +2,39 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from riskengine.cli import options
+from riskengine.cli.cases import CURVE_FLAGS
 from riskengine.cli.console import working
 from riskengine.cli.outputs import Outputs
 from riskengine.core.errors import InputError
+from riskengine.core.spelling import spelled_by
 from riskengine.report.answer import Answer
 
+# Every page that riskengine writes has this near its start.
 _OWN_MARK = b'<meta name="generator" content="riskengine '
 
 
-def _default_output(path: Path) -> Path:
-    """The page beside `path`. Unasked, only an earlier report may be replaced."""
-    output = path.with_suffix(".html")
+def _is_earlier_report(page: Path) -> bool:
     try:
-        if output.is_file():
-            with output.open("rb") as earlier:
-                if _OWN_MARK not in earlier.read(500):
-                    raise FileExistsError
+        with page.open("rb") as file:
+            return _OWN_MARK in file.read(500)
     except OSError:
+        return False
+
+
+def _default_output(path: Path) -> Path:
+    """The page beside `path`. Since the user did not name it, it may replace only a report."""
+    page = path.with_suffix(".html")
+    if os.path.isfile(page) and not _is_earlier_report(page):
         fix = "name the report with --output"
-        raise InputError("already exists, and is not a report", fix, file=output) from None
-    return output
+        raise InputError("already exists, and is not a report", fix, file=page)
+    return page
 
 
 def command(
@@ -50,23 +57,25 @@ def command(
 ) -> None:
     """Write one self-contained HTML report, with the verdict first."""
     from riskengine.io.matrix import load_matrix
-    from riskengine.report.build import html_report
+    from riskengine.report.build import build_report
+    from riskengine.report.request import ReportRequest
 
     options.page_name(output, "--output")
     page = output or _default_output(paths[0])
     outputs = Outputs(as_json=as_json, more=[(page, lambda _, path: report.save(path))])
     outputs.check([*paths, matrix])
-    cells = None if matrix is None else load_matrix(matrix)
-    with working(paths[0] if len(paths) == 1 else None, "Reporting") as advance:
-        report = html_report(
-            paths,
-            limits=limit,
-            aircraft=aircraft,
-            severity=severity,
-            matrix=cells,
-            progress=advance,
-            title=title,
+    only_path = paths[0] if len(paths) == 1 else None
+    with spelled_by(CURVE_FLAGS), working(only_path, "Reporting") as advance:
+        request = ReportRequest.from_dict(
+            {
+                "limits": limit or (),
+                "aircraft": aircraft,
+                "severity": severity,
+                "matrix": None if matrix is None else load_matrix(matrix),
+                "title": title or "",
+            }
         )
+        report = build_report(paths, request, advance)
     keys = ("kind", "title", "riskengine_version", "input_digest")
     about = {key: getattr(report, key) for key in keys}
     outputs.deliver(

@@ -1,90 +1,89 @@
-"""One location on every scale: its worst risk over a span, and when it enters each level."""
+"""One location on every scale: its worst risk over a span, and when it enters each level.
+
+The span is the coming period: the flights after those already flown, to the end of the period or
+to the horizon. The levels are those of `schemes.py`.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from riskengine.core import limits
+from riskengine.core.diagnostics import Diagnostic, merged
 from riskengine.core.errors import InputError
 from riskengine.core.reprs import brief_repr
-from riskengine.decision.checks import curve_warnings, weighed_warnings
-from riskengine.decision.classification.schemes import MIL_STD_882D, USAF, rarm_scheme
-from riskengine.decision.runs import checked_method, curve_through, reaching, reporting, stay_above
+from riskengine.core.spelling import option
+from riskengine.decision.checks import assumption_diagnostics, curve_diagnostics
+from riskengine.decision.classification.entries import Entry, flight_entries, life_entries
+from riskengine.decision.classification.request import AssessRequest
+from riskengine.decision.classification.schemes import MIL_STD_882D, USAF, Scheme, rarm_scheme
+from riskengine.decision.runs import curve_through, reaching, reporting
 from riskengine.model.case import Case
 from riskengine.model.inspection import to_flight
 from riskengine.solver.curve import RiskCurve, curve_of
 from riskengine.solver.result import per_hour
+from riskengine.solver.totals import ALL_PARTS, POPULATION, SURVIVORS
 
+# A case that must be sampled is sampled at this many flights, spread evenly over the span.
 _SAMPLED_IN_PERIOD = 25
 
 
 @dataclass(frozen=True)
 class Assessment:
-    """A location's risk by one `method`, from `current_hours` to `end_hours`.
-
-    `now_sfhpof` is that of the next flight, and the peak is the worst flight of the span.
-    `period_pof` is the chance of failing in the span, given survival to its start. `life_pof` is
-    the chance of failing from new to `horizon_hours`. `sfpof_at` and `sfhpof_at` are the values at
-    the hours asked for. What is not known is NaN.
-
-    `entries` gives, for each scheme's name, the hours at which each of its boundaries is reached
-    (worst first): the start of the present stay above it, or else of the next, or NaN if there is
-    none by the horizon. Each is found to the flight, and `entry_resolution` is 0, unless the case
-    was sampled: then it is interpolated within a gap of that many hours at most.
-    """
+    """A location's risk over a span of its life. Hours count from new. What is not known is NaN."""
 
     method: str
+    """The SFPOF method."""
     current_hours: float
+    """The start of the span: the flight hours flown so far, or NaN if none were given."""
     end_hours: float
+    """The end of the span, in flight hours."""
     horizon_hours: float
+    """The end of the life that was searched, in flight hours."""
     now_sfhpof: float
+    """The probability of failure per flight hour on the next flight."""
     peak_hours: float
+    """The end of the span's worst flight, in flight hours."""
     peak_sfpof: float
+    """The probability of failure on that flight."""
     peak_sfhpof: float
+    """The same, per flight hour."""
     peak_sfpof_error: float
+    """The absolute numerical error of `peak_sfpof`. If it was sampled, one standard error."""
     period_pof: float
+    """The probability of failing in the span, given survival to its start."""
     life_pof: float
+    """The probability of failing between new and `horizon_hours`."""
     entries: dict[str, tuple[float, ...]]
+    """For each scheme's name, the flight hours at which each level is entered, worst first.
+
+    If the risk is in a level now, that is when its present stay began. Otherwise it is when the
+    next one begins, or NaN if none does by the horizon.
+    """
     entry_resolution: float
+    """0 if each entry was found to the flight. For a sampled case they are interpolated, between
+    points that are at most this many flight hours apart."""
     sfpof_at: tuple[float, ...]
+    """The probability of failure per flight, at each of the other times asked for."""
     sfhpof_at: tuple[float, ...]
+    """The same, per flight hour."""
     converged: bool
-    warnings: tuple[str, ...]
+    """Whether every value of the curve met the target accuracy."""
+    warnings: tuple[Diagnostic, ...]
+    """The diagnostics, worst first."""
 
     __repr__ = brief_repr
 
 
-def _life_entries(curve: RiskCurve, method: str, levels: Sequence[float]) -> Iterator[int | None]:
-    """The first flight by which the chance of having failed, which only rises, is at each level."""
-    stride = math.isqrt(curve.last)
-    steps = np.append(np.arange(stride, curve.last, stride), curve.last)
-    steps = steps if curve.is_exact else curve.outline(method)
-    failed = curve.failed(steps)
-    for level in levels:
-        flight = int(steps[np.argmax(failed >= level)]) if failed.max() >= level else None
-        if flight and curve.is_exact:
-            within = np.arange(max(flight - stride, 1), flight + 1)
-            flight = int(within[np.argmax(curve.failed(within) >= level)])
-        yield flight
-
-
-def _interpolated(
-    curve: RiskCurve, method: str, limit: float, flight: int, is_cumulative: bool
-) -> tuple[int, int]:
-    """Where a sampled curve reaches `limit` on its way to `flight`, and the width of that gap."""
-    known = curve.outline(method, 1, flight)[-2:]
-    low = int(known[0]) if known.size > 1 else 0
-    if flight - low == 1:
-        return flight, 0
-    values = curve.failed(known) if is_cumulative else curve.sfpof(method, known)
-    before, after = values[0] * bool(low), values[-1]
-    share = math.log(limit / before) / math.log(after / before) if 1e-300 < before < limit else 0
-    return max(math.ceil(low + share * (flight - low)), low + 1), flight - low
+def default_method(methods: Sequence[str]) -> str:
+    """The method to classify by: lincoln, or the first of `methods` if they lack it."""
+    return "lincoln" if "lincoln" in methods else methods[0]
 
 
 def _period_pof(curve: RiskCurve, flown: int, last: int) -> float:
@@ -94,31 +93,45 @@ def _period_pof(curve: RiskCurve, flown: int, last: int) -> float:
     before, after = curve.failed([flown, last])
     if after >= 2 * before and after > 0 and before < 0.5:
         return float((after - before) / (1 - before))
-    # The difference of two sampled values would be lost in their noise, so the hazard is summed
-    # instead. It is taken as exponential between points.
-    flights = curve.outline("freudenthal", flown + 1, last)
+    # The two sampled values are so close that their difference would be lost in their noise.
+    hazard = _summed_hazard(curve, flown + 1, last)
+    return float(-np.expm1(-hazard)) if hazard > 1e-290 else 0.0
+
+
+def _summed_hazard(curve: RiskCurve, first: int, last: int) -> float:
+    """The sum of h(n) = −ln(1 − SFPOF(n)), by freudenthal, over a span of a sampled curve.
+
+    Between two points, h is taken to change exponentially. Its sum over the k flights after the
+    first is then a geometric series: largest term × (1 − e^(−rk)) / (1 − e^(−r)), where r is the
+    size of the change in ln h from one flight to the next.
+    """
+    flights = curve.outline("freudenthal", first, last)
     chances = np.minimum(curve.sfpof("freudenthal", flights), 1 - 1e-16)
-    hazards, steps = np.maximum(-np.log1p(-chances), 1e-300), np.diff(flights)
-    rates = np.diff(np.log(hazards)) / steps
-    falls = np.maximum(np.abs(rates), 1e-30)
-    largest = np.where(rates > 0, hazards[1:], hazards[:-1] * np.exp(-falls))
-    summed = hazards[0] + np.sum(largest * np.expm1(-falls * steps) / np.expm1(-falls))
-    return float(-np.expm1(-summed)) if summed > 1e-290 else 0.0
-
-
-def _flights_in(hours: float, hours_per_flight: float, field: str) -> int:
-    if not 0 <= hours <= limits.FLIGHTS * hours_per_flight:
-        fix = f"give from 0 to {limits.FLIGHTS * hours_per_flight:,.0f} hours"
-        raise InputError(f"{hours:g} is out of range", fix, field)
-    return to_flight(hours, hours_per_flight) if hours >= hours_per_flight / 2 else 0
+    hazards = np.maximum(-np.log1p(-chances), 1e-300)
+    gaps = np.diff(flights)
+    slopes = np.diff(np.log(hazards)) / gaps
+    rates = np.maximum(np.abs(slopes), 1e-30)
+    largest_terms = np.where(slopes > 0, hazards[1:], hazards[:-1] * np.exp(-rates))
+    return float(hazards[0] + np.sum(largest_terms * np.expm1(-rates * gaps) / np.expm1(-rates)))
 
 
 class Assessor:
-    """Assesses one case. `case` is the one given, with the method and horizon that were needed.
+    """Assesses one case in two steps: `curve` solves it, and `assess` reads that curve.
 
-    `hours` are those flown so far: by default those of the case's history, or none. The span
-    runs on for `period` hours, or to the horizon.
+    Its arguments are those of an `AssessRequest`, with every time in flight hours. `label` gives
+    the name by which an error refers to one of them.
     """
+
+    case: Case
+    """The case given, with the method and the horizon that the assessment needs."""
+    flown: int
+    """The flights flown so far. The span starts with the next."""
+    last: int
+    """The last flight of the span."""
+    at: list[int]
+    """The other flights that were asked about."""
+    is_dated: bool
+    """Whether it is known how far the aircraft has flown."""
 
     def __init__(
         self,
@@ -129,51 +142,70 @@ class Assessor:
         hours: float | None = None,
         period: float | None = None,
         at: Sequence[float] = (),
+        label: Callable[[str], str] = str,
     ) -> None:
-        own = case.analysis.methods
-        self.method = checked_method(case, method or ("lincoln" if "lincoln" in own else None))
+        self.method = method or default_method(case.analysis.methods)
         self.rarm = rarm_scheme(aircraft)
-        self.length = length = case.usage.hours_per_flight
-        self.flown = case.history.flight(length) if case.history else 0
-        self.is_dated = hours is not None or self.flown > 0
-        if hours is not None:
-            self.flown = _flights_in(hours, length, "hours")
-        self.at = [max(_flights_in(each, length, "at"), 1) for each in at]
-        self.notes: list[str] = []
-        horizon = case.horizon
-        self.last = max(horizon, self.flown + 1)
-        if period is not None:
-            if period == 0:
-                raise InputError("is 0", "give the hours to come", "period")
-            self.last = self.flown + max(_flights_in(period, length, "period"), 1)
-        elif self.flown >= horizon:
-            self.notes.append(
-                f"The aircraft is past the case's horizon of {horizon * length:,.0f} hours, so "
-                "only its next flight is assessed. Give a period."
-            )
+        self.hours_per_flight = case.usage.hours_per_flight
+        self.is_dated = hours is not None or case.today > 0
+        self.flown = case.today if hours is None else self._flights(hours, label("hours"))
+        self.at = [max(self._flights(each, label("at")), 1) for each in at]
+        self.diagnostics: list[Diagnostic] = []
+        self.notes = self.diagnostics  # TRANSITION: notes -> diagnostics
+        if period is None:
+            self.last = self._end_without_period(case.horizon)
+        elif period == 0:
+            raise InputError("is 0", "give the flight hours to come", label("period"))
+        else:
+            self.last = self.flown + max(self._flights(period, label("period")), 1)
         latest = max([self.last, *self.at])
-        if latest > max(self.last, horizon):
-            self.notes.append(
-                f"The life is extended from the case's {horizon * length:,.0f} hours to the "
-                f"{latest * length:,.0f} that were asked about."
-            )
-            self.last = latest if period is None else self.last
-        self._ends_at_own_horizon = self.last == horizon
+        if latest > max(self.last, case.horizon):
+            self._warn_of_extension(case.horizon, latest)
+            if period is None:
+                self.last = latest
+        self._ends_at_own_horizon = self.last == case.horizon
         self.case = reaching(reporting(case, [self.method]), latest)
 
-    def sampled_flights(self) -> Iterator[int]:
+    def _flights(self, hours: float, field: str) -> int:
+        """The nearest whole number of flights, which may be 0."""
+        most = limits.FLIGHTS * self.hours_per_flight
+        if not 0 <= hours <= most:
+            fix = f"give from 0 to {most:,.0f} hours"
+            raise InputError(f"{hours:g} hours is out of range", fix, field)
+        if hours < self.hours_per_flight / 2:
+            return 0
+        return to_flight(hours, self.hours_per_flight)
+
+    def _end_without_period(self, horizon: int) -> int:
+        if self.flown < horizon:
+            return horizon
+        statement = (
+            f"The aircraft is past the case's horizon of {horizon * self.hours_per_flight:,.0f} "
+            "hours, so only its next flight is assessed. Give the period to assess."
+        )
+        self.diagnostics.append(Diagnostic("flown-past-horizon", statement))
+        return self.flown + 1
+
+    def _warn_of_extension(self, horizon: int, latest: int) -> None:
+        statement = (
+            f"A time of {latest * self.hours_per_flight:,.0f} hours was asked about, so the life "
+            f"is extended to that from the case's {horizon * self.hours_per_flight:,.0f} hours."
+        )
+        self.diagnostics.append(Diagnostic("horizon-extended", statement))
+
+    def sampled_flights(self) -> set[int]:
         """Where to sample: the flights at which the span's risk may peak, and those asked for."""
-        case, flown = self.case, self.flown
         needed = {self.last, *self.at}
-        needed.update(flight + after for flight, _ in case.inspection_events() for after in (0, 1))
-        if flown or not self._ends_at_own_horizon:
-            needed.update(
-                np.linspace(flown + 1, self.last, _SAMPLED_IN_PERIOD).astype(int).tolist()
-            )
-        # A survivors' risk can be at its highest on the first flight.
-        if self.is_dated or self.method not in ("lincoln", "prof-v2"):
-            needed.update((flown, flown + 1))
-        yield from (flight for flight in needed if 1 <= flight <= case.horizon)
+        for flight, _ in self.case.inspection_events():
+            needed.update((flight, flight + 1))
+        if self.flown or not self._ends_at_own_horizon:
+            spread = np.linspace(self.flown + 1, self.last, _SAMPLED_IN_PERIOD)
+            needed.update(spread.astype(int).tolist())
+        # Once failed parts are left out, the risk can be at its highest on the first flight.
+        if self.is_dated or POPULATION[self.method] != ALL_PARTS:
+            needed.update((self.flown, self.flown + 1))
+        horizon = self.case.horizon
+        return {flight for flight in needed if 1 <= flight <= horizon}
 
     def curve(
         self, threads: int | None = None, progress: Callable[[int, int], None] | None = None
@@ -181,101 +213,103 @@ class Assessor:
         """The case's risk curve."""
         return curve_through(self.case, self.sampled_flights(), threads, progress)
 
-    def _per_flight(self) -> dict[str, Sequence[float]]:
-        """The thresholds of the schemes that judge one flight, as chances per flight."""
-        rarm = [-math.expm1(self.length * math.log1p(-p)) for p in self.rarm.thresholds]
-        return {self.rarm.name: rarm, USAF.name: USAF.thresholds}
-
-    def _entries(
-        self, curve: RiskCurve, knows_life: bool
-    ) -> tuple[dict[str, tuple[float, ...]], float]:
-        """Each scheme's hours of entry, and the widest gap that one was interpolated in."""
-        method, life = self.method, MIL_STD_882D
-        scales = {**self._per_flight(), life.name: life.thresholds}
-        highest = curve.peak(method, self.flown + 1)[1]
-        hours, widest = {}, 0
-        for name, levels in scales.items():
-            flights: list[int | None] = [None] * len(levels)
-            if name != life.name:
-                flights = [
-                    stay_above(curve, method, level, self.flown) if level < highest else None
-                    for level in levels
-                ]
-            elif knows_life:
-                flights = list(_life_entries(curve, method, levels))
-            for place, (level, flight) in enumerate(zip(levels, flights, strict=True)):
-                if flight and not curve.is_exact:
-                    flights[place], gap = _interpolated(
-                        curve, method, level, flight, name == life.name
-                    )
-                    widest = max(widest, gap)
-            hours[name] = tuple((flight or math.nan) * self.length for flight in flights)
-        return hours, widest * self.length
-
-    def assess(self, curve: RiskCurve, warnings: Sequence[str] = ()) -> Assessment:
-        """Read the case's curve."""
-        method, flown, length = self.method, self.flown, self.length
-        knows_life = curve.is_exact or bool({"prof-v3.2", "freudenthal"} & {*curve.methods})
-        flight, peak = curve.peak(method, flown + 1, self.last)
-        error = float(curve.error(method, [flight])[0])
-        chances = curve.sfpof(method, [flight, flown + 1, *self.at])
-        hourly = per_hour(chances, length).tolist()
-        entries, resolution = self._entries(curve, knows_life)
-        reach = peak + error * (1 if curve.is_exact else 2)
-        doubts = [
-            f"The peak is within its numerical error of a worse {name} level."
-            for name, levels in self._per_flight().items()
-            if any(peak < level <= reach for level in levels)
+    def _thresholds_per_flight(self) -> list[tuple[Scheme, Sequence[float]]]:
+        """The schemes that judge one flight, each with its thresholds as chances per flight."""
+        rarm = [
+            -math.expm1(self.hours_per_flight * math.log1p(-hourly))
+            for hourly in self.rarm.thresholds
         ]
+        return [(self.rarm, rarm), (USAF, USAF.thresholds)]
+
+    def _entries(self, curve: RiskCurve, knows_life: bool) -> dict[str, list[Entry]]:
+        """For each scheme's name, where the curve enters each level."""
+        entries = {
+            scheme.name: flight_entries(curve, self.method, thresholds, self.flown)
+            for scheme, thresholds in self._thresholds_per_flight()
+        }
+        if knows_life:
+            over_life = life_entries(curve, self.method, MIL_STD_882D.thresholds)
+        else:
+            over_life = [Entry(None) for _ in MIL_STD_882D.thresholds]
+        return {**entries, MIL_STD_882D.name: over_life}
+
+    def _hours_of(self, entries: Sequence[Entry]) -> tuple[float, ...]:
+        return tuple((entry.flight or math.nan) * self.hours_per_flight for entry in entries)
+
+    def _near_worse_levels(self, peak: float, upper_bound: float) -> Iterator[Diagnostic]:
+        for scheme, thresholds in self._thresholds_per_flight():
+            if any(peak < threshold <= upper_bound for threshold in thresholds):
+                yield Diagnostic(
+                    "near-worse-level",
+                    "The peak risk is within its numerical error of a worse level, which may be "
+                    "the true one.",
+                    [scheme.name],
+                )
+
+    def assess(self, curve: RiskCurve, diagnostics: Sequence[Diagnostic] = ()) -> Assessment:
+        """Read the case's curve. The assessment carries these `diagnostics` besides its own."""
+        method, flown, length = self.method, self.flown, self.hours_per_flight
+        # Sampling finds the chance of failing over a life only for a method that counts survivors.
+        knows_life = curve.is_exact or SURVIVORS in map(POPULATION.get, curve.methods)
+        peak_flight, peak = curve.peak(method, flown + 1, self.last)
+        upper_bound = float(curve.upper_bound(method, [peak_flight])[0])
+        sfpof = curve.sfpof(method, [peak_flight, flown + 1, *self.at])
+        peak_sfhpof, next_sfhpof, *sfhpof_at = per_hour(sfpof, length).tolist()
+        entries = self._entries(curve, knows_life)
+        widest_gap = max(entry.gap for of_scheme in entries.values() for entry in of_scheme)
+        near_worse = self._near_worse_levels(peak, upper_bound)
         return Assessment(
             method=method,
             current_hours=flown * length if self.is_dated else math.nan,
             end_hours=self.last * length,
             horizon_hours=curve.last * length,
-            now_sfhpof=hourly[1] if self.is_dated else math.nan,
-            peak_hours=flight * length,
+            now_sfhpof=next_sfhpof if self.is_dated else math.nan,
+            peak_hours=peak_flight * length,
             peak_sfpof=peak,
-            peak_sfhpof=hourly[0],
-            peak_sfpof_error=error,
+            peak_sfhpof=peak_sfhpof,
+            peak_sfpof_error=float(curve.error(method, [peak_flight])[0]),
             period_pof=_period_pof(curve, flown, self.last) if knows_life else math.nan,
             life_pof=float(curve.failed([curve.last])[0]) if knows_life else math.nan,
-            entries=entries,
-            entry_resolution=resolution,
-            sfpof_at=tuple(chances[2:].tolist()),
-            sfhpof_at=tuple(hourly[2:]),
+            entries={name: self._hours_of(of_scheme) for name, of_scheme in entries.items()},
+            entry_resolution=widest_gap * length,
+            sfpof_at=tuple(sfpof[2:].tolist()),
+            sfhpof_at=tuple(sfhpof_at),
             converged=curve.first_unconverged(method) is None,
-            warnings=(*self.notes, *warnings, *doubts),
+            warnings=merged((*self.diagnostics, *diagnostics, *near_worse)),
         )
 
 
 def assess(
     case: Case,
-    *,
-    aircraft: str,
-    method: str | None = None,
-    hours: float | None = None,
-    period: float | None = None,
-    at: Sequence[float] = (),
-    result: xr.Dataset | None = None,
+    request: AssessRequest | None = None,
     progress: Callable[[int, int], None] | None = None,
+    result: xr.Dataset | None = None,
+    **options: Any,  # TRANSITION: aircraft=, method=, hours=, period=, at= -> request
 ) -> Assessment:
-    """A location's worst risk, and the hours at which it enters each level, found to the flight.
+    """A location's worst risk, and the hours at which it enters each level.
 
-    The span starts after `hours` (by default the case's history, or new) and lasts `period` hours
-    (by default to the horizon). `at` lists other hours to evaluate. `method` defaults to lincoln,
-    or to the case's first if it lacks that. A sampled `result` of the case is read as it stands
-    where it has the flights needed; a case that needs sampling is not searched between points.
+    A sampled `result` of the case saves sampling it again, if it has all the flights needed.
     """
-    assessor = Assessor(case, aircraft=aircraft, method=method, hours=hours, period=period, at=at)
-    if (
-        result is not None
-        and result.attrs["solver"] != "quadrature"
-        and assessor.case is case
-        and not assessor.is_dated
-        and set(assessor.sampled_flights()) <= set(result["flight"].values.tolist())
-    ):
+    request = request or AssessRequest.from_dict(options)  # TRANSITION
+    assessor = Assessor(
+        request.applied_to(case),
+        aircraft=request.aircraft,
+        method=request.method,
+        hours=None if request.hours is None else request.in_hours(request.hours, case),
+        period=None if request.period is None else request.in_hours(request.period, case),
+        at=[request.in_hours(time, case) for time in request.at],
+        label=option,
+    )
+    if result is not None and assessor.case is case and _can_reuse(result, assessor):
         curve = curve_of(result)
     else:
         curve = assessor.curve(progress=progress)
-    weighed = weighed_warnings(curve, [assessor.method], assessor.flown)
-    return assessor.assess(curve, [*curve_warnings(curve), *weighed])
+    of_assumptions = assumption_diagnostics(curve, [assessor.method], assessor.flown)
+    return assessor.assess(curve, [*curve_diagnostics(curve), *of_assumptions])
+
+
+def _can_reuse(result: xr.Dataset, assessor: Assessor) -> bool:
+    # Quadrature is quick to run again, and then gives every flight.
+    if result.attrs["solver"] == "quadrature" or assessor.is_dated:
+        return False
+    return assessor.sampled_flights() <= set(result["flight"].values.tolist())

@@ -1,4 +1,8 @@
-"""The RARM risk index (Liao Figs. 1, 2 and 4), and the matrix that gives it a word."""
+"""The RARM risk index (Liao Figs. 1, 2 and 4), and the matrix that rates it.
+
+An index such as "B3" joins a hazard's severity, from A (the worst) to E, and its level of
+probability, from 1 (the likeliest) to 5. A risk matrix gives each index a rating, such as "low".
+"""
 
 from __future__ import annotations
 
@@ -8,11 +12,12 @@ import tomllib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib import resources
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from riskengine.core.errors import InputError
+from riskengine.core.text import counted, quoted
 from riskengine.decision.classification.schemes import (
     RARM_LEVELS,
     SEVERITIES,
@@ -22,65 +27,89 @@ from riskengine.decision.classification.schemes import (
 from riskengine.model.base import Record
 
 _LEVELS = tuple(str(level) for level in range(1, len(RARM_LEVELS) + 1))
+_LETTERS = tuple(SEVERITIES)
 INDICES = tuple(letter + level for level in _LEVELS for letter in SEVERITIES)
 
-_Word = Annotated[str, Field(pattern=r"^[^\x00-\x1f]{1,60}$")]
+# One short line of text.
+_Label = Annotated[str, Field(pattern=r"^[^\x00-\x1f]{1,60}$")]
 
 
 class RiskMatrix(Record):
-    """Risk words: `level` maps "1" to "5" to the words for severities A to E.
+    """An authority's rating of each RARM index."""
 
-    `words` ranks them, worst first. `confirmed` lists the indices whose words have been checked
-    against an authority's document, or is "all".
-    """
-
-    name: _Word = "user's matrix"
-    words: tuple[_Word, ...] = Field(min_length=1, max_length=len(INDICES))
+    name: _Label = "user's matrix"
+    """What reports call it."""
+    words: tuple[_Label, ...] = Field(min_length=1, max_length=len(INDICES))
+    """Every rating that it uses, worst first."""
     confirmed: tuple[str, ...] | str = ()
+    """The indices whose ratings have been checked against the authority's document, or "all"."""
     level: dict[str, tuple[str, ...]]
+    """For each level of probability, "1" to "5", the ratings of the severities A to E."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         if len(set(self.words)) < len(self.words):
-            raise InputError("lists a word twice", "list each once, worst first", "words")
-        if sorted(self.level) != list(_LEVELS):
-            raise InputError("does not have the keys 1 to 5", "give one row to each", "level")
-        for level, row in self.level.items():
-            if len(row) != len(SEVERITIES):
-                raise InputError(f"has {len(row)} words", "give five, A to E", f"level.{level}")
-            if unknown := [word for word in row if word not in self.words]:
-                fix = "correct it, or add it to words"
-                raise InputError(f"{unknown[0]!r} is not in words", fix, f"level.{level}")
+            raise InputError("lists a rating twice", "list each once, worst first", "words")
+        self._check_rows()
         if self.confirmed != "all" and not set(self.confirmed) <= set(INDICES):
             fix = 'list indices such as ["B3", "B4"], or write "all"'
             raise InputError("names an unknown cell", fix, "confirmed")
-        for index in INDICES:
-            for milder in (chr(ord(index[0]) + 1) + index[1], f"{index[0]}{int(index[1]) + 1}"):
-                if milder in INDICES and self.rank(milder) < self.rank(index):
-                    fix = "put level 1 (frequent) and severity A first, and words worst first"
-                    raise InputError(f"{milder} is a worse risk than {index}", fix, "level")
+        self._check_order()
         return self
 
+    def _check_rows(self) -> None:
+        if sorted(self.level) != list(_LEVELS):
+            fix = "give one row for each level of probability"
+            raise InputError("does not have the keys 1 to 5", fix, "level")
+        for level, row in self.level.items():
+            if len(row) != len(SEVERITIES):
+                fix = "give five, for the severities A to E"
+                raise InputError(f"has {counted(len(row), 'rating')}", fix, f"level.{level}")
+            for rating in row:
+                if rating not in self.words:
+                    problem = f"{quoted(rating)} is not in words, the list of ratings"
+                    raise InputError(problem, "correct it, or add it there", f"level.{level}")
+
+    def _check_order(self) -> None:
+        """A matrix typed upside down or back to front would rate the worst risks as the least."""
+        for index in INDICES:
+            for milder in _milder_neighbours(index):
+                if self.rank(milder) < self.rank(index):
+                    fix = (
+                        "start the rows at level 1 (frequent) and each row at severity A, and "
+                        "list words from the worst rating to the best"
+                    )
+                    raise InputError(f"rates {milder} as a worse risk than {index}", fix, "level")
+
     def word(self, index: str) -> str:
-        """The risk word of an index such as "B3"."""
-        return self.level[index[1]][ord(index[0]) - ord("A")]
+        """The rating of an index such as "B3"."""
+        return self.level[index[1]][_LETTERS.index(index[0])]
 
     def rank(self, index: str) -> int:
-        """The place of an index's word among the words, 0 being the worst."""
+        """The place of an index's rating among `words`, 0 being the worst."""
         return self.words.index(self.word(index))
 
     def is_confirmed(self, index: str) -> bool:
-        """Whether an index's word has been checked against an authority's document."""
+        """Whether an index's rating has been checked against an authority's document."""
         return self.confirmed == "all" or index in self.confirmed
 
     def marked_word(self, index: str) -> str:
-        """The word, with an asterisk if its cell is unconfirmed."""
-        return self.word(index) + "*" * (not self.is_confirmed(index))
+        """The rating, with an asterisk if its cell is unconfirmed."""
+        if self.is_confirmed(index):
+            return self.word(index)
+        return f"{self.word(index)}*"
 
     @property
     def footnote(self) -> str:
         """What the asterisk means."""
         return f"* From an unconfirmed cell of the {self.name}: check it with your authority."
+
+
+def _milder_neighbours(index: str) -> list[str]:
+    """The indices that are one step less severe, and one step less likely, where there are any."""
+    letter, level = index
+    neighbours = (f"{chr(ord(letter) + 1)}{level}", f"{letter}{int(level) + 1}")
+    return [each for each in neighbours if each in INDICES]
 
 
 def provisional_matrix_text() -> str:
@@ -96,35 +125,53 @@ def provisional_matrix() -> RiskMatrix:
 
 @dataclass(frozen=True)
 class Classification:
-    """A RARM `index` such as "B3", with its `risk` word and whether that word is `confirmed`."""
+    """Where a probability per flight hour falls in a risk matrix."""
 
     index: str
+    """The RARM index, such as "B3": the severity, and then the level of probability."""
     risk: str
+    """The matrix's rating of that index, such as "medium"."""
     confirmed: bool
+    """Whether that rating has been checked against an authority's document."""
     level: int
+    """The level of probability, from 1 (frequent) to 5 (extremely improbable)."""
     level_name: str
+    """That level in words, such as "remote"."""
     severity: str
+    """The severity's letter, from "A" (catastrophic) to "E" (negligible)."""
 
 
 def classify(
     sfhpof: float, *, aircraft: str, severity: str, matrix: RiskMatrix | None = None
 ) -> Classification:
-    """Classify a probability of failure per flight hour (Liao Fig. 4).
-
-    `aircraft` is "passenger", "military", "ejection-seat" or "uav", and `severity` is "A" to "E".
-    A value on a boundary takes the worse level. `matrix` defaults to the provisional one.
-    """
+    """Classify a probability per flight hour (Liao Fig. 4). A boundary takes the worse level."""
     matrix = matrix or provisional_matrix()
-    level, letter = rarm_scheme(aircraft).level(sfhpof), severity_letter(severity)
+    level = rarm_scheme(aircraft).level(sfhpof)
+    letter = severity_letter(severity)
     index = f"{letter}{level}"
     return Classification(
-        index, matrix.word(index), matrix.is_confirmed(index), level, RARM_LEVELS[level - 1], letter
+        index=index,
+        risk=matrix.word(index),
+        confirmed=matrix.is_confirmed(index),
+        level=level,
+        level_name=RARM_LEVELS[level - 1],
+        severity=letter,
     )
 
 
 def any_of(chances: Iterable[float]) -> float:
-    """The chance of at least one of several independent events."""
-    return abs(math.expm1(sum(math.log1p(-p) if p != 1 else -math.inf for p in chances)))
+    """The chance of at least one of several independent events: 1 − ∏ (1 − p)."""
+    # In logarithms, so that small chances keep their digits.
+    log_of_none = sum(math.log1p(-chance) if chance != 1 else -math.inf for chance in chances)
+    return abs(math.expm1(log_of_none))
+
+
+class JoinedClassification(NamedTuple):
+    """The classification of a whole aircraft."""
+
+    classification: Classification
+    sfhpof: float
+    """The probability per flight hour that it rests on."""
 
 
 def classify_joined(
@@ -133,16 +180,18 @@ def classify_joined(
     *,
     aircraft: str,
     matrix: RiskMatrix | None = None,
-) -> tuple[Classification, float]:
-    """An aircraft's class from its independent locations, and the probability that it rests on.
+) -> JoinedClassification:
+    """Classify an aircraft from its locations, which are taken to fail independently.
 
-    For each severity, the locations of that severity or worse are joined. The worst result counts.
+    For each severity, the chance of any failure that is at least so severe is classified. The one
+    with the worst rating counts.
     """
-    matrix, options = matrix or provisional_matrix(), []
+    matrix = matrix or provisional_matrix()
     letters = [severity_letter(severity) for severity in severities]
+    candidates = []
     for letter in sorted(set(letters)):
-        joined = any_of(p for p, own in zip(sfhpofs, letters, strict=True) if own <= letter)
-        options.append(
-            (classify(joined, aircraft=aircraft, severity=letter, matrix=matrix), joined)
-        )
-    return min(options, key=lambda option: matrix.rank(option[0].index))
+        as_severe = [each for each, own in zip(sfhpofs, letters, strict=True) if own <= letter]
+        joined = any_of(as_severe)
+        cell = classify(joined, aircraft=aircraft, severity=letter, matrix=matrix)
+        candidates.append(JoinedClassification(cell, joined))
+    return min(candidates, key=lambda candidate: matrix.rank(candidate.classification.index))

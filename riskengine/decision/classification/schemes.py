@@ -1,4 +1,9 @@
-"""Scales that turn a probability into a named level. Each has its own unit of exposure."""
+"""Scales that turn a probability into a named level.
+
+Each has its own *exposure*, the amount of flying that its probabilities are for: the RARM's is one
+flight hour, the USAF's is one flight, and MIL-STD-882D's is the whole life. The RARM's levels
+are those of Liao, Bombardier and Renaud (ICAS 2012), Fig. 4. See docs/how-to/classification.md.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +11,7 @@ import numbers
 from dataclasses import dataclass
 
 from riskengine.core.errors import InputError
+from riskengine.core.text import quoted
 
 # A value that rounding has put just under a boundary is still on it.
 _ON_BOUNDARY = 1 - 1e-12
@@ -21,12 +27,15 @@ SEVERITIES = {
 
 @dataclass(frozen=True)
 class Scheme:
-    """Levels, worst first. Level i + 1 starts at `boundaries[i]`, and the last at 0."""
+    """One scale of probability."""
 
     name: str
     exposure: str
+    """What its probabilities are for, in words such as "per flight hour"."""
     levels: tuple[str, ...]
+    """The names of its levels, worst first."""
     boundaries: tuple[float, ...]
+    """The lowest probability in each level. The last level starts at 0, and is not listed."""
 
     @property
     def thresholds(self) -> tuple[float, ...]:
@@ -39,7 +48,10 @@ class Scheme:
         if not (is_number and 0 <= probability <= 1):
             problem = f"{probability!r} is not a probability {self.exposure}"
             raise InputError(problem, "give a number from 0 to 1")
-        return 1 + sum(bool(probability < threshold) for threshold in self.thresholds)
+        for level, threshold in enumerate(self.thresholds, start=1):
+            if probability >= threshold:
+                return level
+        return len(self.levels)
 
     def band(self, probability: float) -> str:
         """The name of the level."""
@@ -72,18 +84,23 @@ MIL_STD_882D = Scheme(
 )
 
 
+def aircraft_class(aircraft: str) -> str:
+    """A class of aircraft, once it is known to be one that the RARM has levels for."""
+    if not isinstance(aircraft, str) or aircraft not in RARM:
+        fix = f"use one of {', '.join(RARM)}"
+        raise InputError(f"{quoted(aircraft)} is not an aircraft class", fix, "aircraft")
+    return aircraft
+
+
 def rarm_scheme(aircraft: str) -> Scheme:
     """The RARM probability levels of an aircraft class."""
-    if aircraft not in RARM:
-        fix = f"use one of {', '.join(RARM)}"
-        raise InputError(f"{aircraft!r} is not an aircraft class", fix, "aircraft")
-    return RARM[aircraft]
+    return RARM[aircraft_class(aircraft)]
 
 
 def severity_letter(severity: str) -> str:
-    """A severity's letter, given that letter or its name in any case."""
+    """A severity's letter, given that letter or its name in capitals or not."""
     for letter, name in SEVERITIES.items():
         if str(severity).strip().lower() in (letter.lower(), name):
             return letter
     fix = "use a letter from A (catastrophic) to E (negligible)"
-    raise InputError(f"{severity!r} is not a hazard severity", fix, "severity")
+    raise InputError(f"{quoted(severity)} is not a hazard severity", fix, "severity")

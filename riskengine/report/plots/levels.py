@@ -23,6 +23,7 @@ from riskengine.report.plots.style import (
 )
 from riskengine.report.words import Clock
 from riskengine.solver.result import per_hour
+from riskengine.solver.totals import SMALLEST_RESOLVED
 
 
 def plot_levels(case: Case, found: Assessment, aircraft: str) -> Figure:
@@ -36,14 +37,20 @@ def plot_levels(case: Case, found: Assessment, aircraft: str) -> Figure:
     flights = curve.outline(found.method)
     values = per_hour(curve.sfpof(found.method, flights), length)
     draw_curve(axes, clock, flights, values, color=COLOURS[0], linewidth=2.0, label=found.method)
-    style = {"color": LIMIT_COLOUR, "markersize": 7, "linestyle": "", "label": "worst in the span"}
+    style = {
+        "color": LIMIT_COLOUR,
+        "markersize": 7,
+        "linestyle": "",
+        "label": "worst flight assessed",
+    }
     draw_curve(axes, clock, [worst], [found.peak_sfhpof], **style)
     where = axes.get_yaxis_transform()
-    for level, (name, bound) in enumerate(zip(scheme.levels, scheme.boundaries, strict=False), 1):
+    for level, bound in enumerate(scheme.boundaries, start=1):
+        name = scheme.levels[level - 1]
         axes.axhline(bound, color=GUIDE_COLOUR, linewidth=0.9, linestyle="--")
         axes.text(0.01, bound, f"{level} {name}", color=GUIDE_COLOUR, va="bottom", transform=where)
     time_axis(axes, clock, last)
-    low = max(min(scheme.boundaries[-1], found.peak_sfhpof) / 1e3, 1e-16)
+    low = max(min(scheme.boundaries[-1], found.peak_sfhpof) / 1e3, SMALLEST_RESOLVED)
     top = min(10 * max(scheme.boundaries[0], values.max()), 2.0)
     axes.set(yscale="log", ylim=(low, top), ylabel="Probability of failure per flight hour")
     add_title(axes, case.title, f"RARM levels for {aircraft} aircraft")

@@ -1,15 +1,17 @@
-"""Small plots described as data, and drawn two abreast so that pages can break between rows."""
+"""Small plots described as data, and drawn two to a row so that pages can break between rows."""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 from numpy.typing import ArrayLike
 
@@ -17,6 +19,7 @@ from riskengine.core.text import clipped
 from riskengine.report.answer import Picture
 from riskengine.report.plots.style import GUIDE_COLOUR, Ax, new_figure, plain
 
+# There is a colour for each of a panel's lines. More lines go on further panels, up to a limit.
 _LINES_PER_PANEL = 7
 MOST_LINES = 28
 _MOST_MARKERS = 200
@@ -34,19 +37,32 @@ class Line:
     style: dict[str, Any] | None = None
 
 
+class Guide(NamedTuple):
+    """A dotted line across a panel, at one `value` of its "x" or "y" `axis`."""
+
+    axis: str
+    value: float
+    label: str
+
+
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """One plot. `log` names its logarithmic axes, and `marks` are labelled (axis, value) guides."""
+    """One small plot."""
 
     title: str
     caption: str
+    """What it shows. It is printed after the title and a colon."""
     xlabel: str
     ylabel: str
     lines: Sequence[Line]
     log: str = ""
+    """Its logarithmic axes: "x", "y" or "xy"."""
     marks: Sequence[tuple[str, float, str]] = ()
+    """Its guides, each laid out as a `Guide`."""
     ylim: tuple[float | None, float | None] | None = None
+    """The bottom and the top of the y axis."""
     rows: Sequence[str] = ()
+    """If the y values are the numbers of rows, from 0 at the top, the name of each row."""
 
 
 def label(text: str, longest: int = 36) -> str:
@@ -54,10 +70,13 @@ def label(text: str, longest: int = 36) -> str:
     return plain(clipped(" ".join(text.split()), longest))
 
 
-def _draw_line(axes: Axes, line: Line, order: int, log: str) -> Any:
+def _draw_line(axes: Axes, line: Line, order: int, log: str) -> Line2D:
     x, y = np.asarray(line.x, dtype=float), np.asarray(line.y, dtype=float)
-    shown = np.isfinite(x) & np.isfinite(y) & ((x > 0) | ("x" not in log))
-    shown &= (y > 0) | ("y" not in log)
+    shown = np.isfinite(x) & np.isfinite(y)
+    if "x" in log:
+        shown &= x > 0
+    if "y" in log:
+        shown &= y > 0
     x, y = np.where(shown, x, np.nan), np.where(shown, y, np.nan)
     style: dict[str, Any] = {"linestyle": _DASHES[order % len(_DASHES)], "linewidth": 1.6}
     if line.is_points:
@@ -72,7 +91,9 @@ def _draw_line(axes: Axes, line: Line, order: int, log: str) -> Any:
 def _draw_marks(axes: Axes, marks: Sequence[tuple[str, float, str]]) -> None:
     text: dict[str, Any] = {"color": GUIDE_COLOUR, "fontsize": 7.5, "clip_on": True}
     line: dict[str, Any] = {"color": GUIDE_COLOUR, "linewidth": 0.8, "linestyle": ":"}
-    for axis, value, name in (mark for mark in marks if np.isfinite(mark[1])):
+    for axis, value, name in marks:
+        if not np.isfinite(value):
+            continue
         if axis == "x":
             axes.axvline(value, **line)
             where = axes.get_xaxis_transform()
@@ -84,44 +105,68 @@ def _draw_marks(axes: Axes, marks: Sequence[tuple[str, float, str]]) -> None:
             axes.annotate(name, (0.01, value), xycoords=where, **below)
 
 
-def _draw(axes: Axes, panel: Panel) -> None:
-    handles = [_draw_line(axes, line, n, panel.log) for n, line in enumerate(panel.lines)]
-    has_data = any(np.isfinite(handle.get_xdata()).any() for handle in handles)
-    _draw_marks(axes, panel.marks)
+def _linear_ticks(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter("{x:,.7g}")
+
+
+def _log_ticks(axis: Axis, low: float, high: float) -> None:
+    """Powers of ten, or plain numbers if the axis spans too few of those."""
+    axis.set_minor_locator(NullLocator())
+    axis.set_minor_formatter(NullFormatter())
+    if high >= 100 * low:
+        axis.set_major_locator(LogLocator(numticks=7))
+        return
+    axis.set_major_locator(MaxNLocator(4) if high < 6 * low else LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:,.6g}")
+
+
+def _set_scales(axes: Axes, panel: Panel, has_data: bool) -> None:
     axes.set_ymargin(0.08)
     for name, axis in (("x", axes.xaxis), ("y", axes.yaxis)):
         if name in panel.log and has_data:
             axes.set(**{f"{name}scale": "log"})
         else:
-            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
-            axis.set_major_formatter("{x:,.7g}")
+            _linear_ticks(axis)
     if not has_data:
         axes.text(0.5, 0.5, "All values are 0", ha="center", transform=axes.transAxes)
     elif panel.ylim is not None:
         axes.set_ylim(*panel.ylim)
-    for axis, (low, high) in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
+    for axis, ends in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
         if axis.get_scale() == "log":
-            axis.set_minor_locator(NullLocator())
-            axis.set_minor_formatter(NullFormatter())
-            if high < 100 * low:
-                narrow = high < 6 * low
-                axis.set_major_locator(MaxNLocator(4) if narrow else LogLocator(subs=(1, 2, 5)))
-                axis.set_major_formatter("{x:,.6g}")
-            else:
-                axis.set_major_locator(LogLocator(numticks=7))
+            _log_ticks(axis, *ends)
+
+
+def _name_rows(axes: Axes, panel: Panel) -> None:
+    axes.set_yticks(range(len(panel.rows)), [label(row, 28) for row in panel.rows])
+    top = -0.5
+    if any(line.label for line in panel.lines):
+        top -= 0.2 * len(panel.rows)  # Room for the legend, above the first row.
+    axes.set_ylim(len(panel.rows) - 0.5, top)
+
+
+def _add_legend(axes: Axes, panel: Panel, drawn: Sequence[Line2D]) -> None:
+    handles, labels = [], []
+    for handle, line in zip(drawn, panel.lines, strict=True):
+        if label(line.label):
+            handles.append(handle)
+            labels.append(label(line.label))
+    if labels:
+        place: dict[str, Any] = {"loc": "upper center", "ncols": 2} if panel.rows else {}
+        axes.legend(handles, labels, fontsize=7.5, edgecolor="none", **place)
+
+
+def _draw(axes: Axes, panel: Panel) -> None:
+    drawn = [_draw_line(axes, line, order, panel.log) for order, line in enumerate(panel.lines)]
+    _draw_marks(axes, panel.marks)
+    _set_scales(axes, panel, has_data=any(np.isfinite(line.get_xdata()).any() for line in drawn))
     if panel.rows:
-        axes.set_yticks(range(len(panel.rows)), [label(row, 28) for row in panel.rows])
-        # The legend takes the room above the first row.
-        room = 0.2 * len(panel.rows) * any(line.label for line in panel.lines)
-        axes.set_ylim(len(panel.rows) - 0.5, -0.5 - room)
+        _name_rows(axes, panel)
     axes.set_title(panel.title, fontsize=10, loc="left", weight="bold")
     axes.set_xlabel(panel.xlabel, fontsize=9)
     axes.set_ylabel(panel.ylabel, fontsize=9)
     axes.tick_params(labelsize=8)
-    pairs = [(h, label(line.label)) for h, line in zip(handles, panel.lines, strict=True)]
-    if named := [pair for pair in pairs if pair[1]]:
-        place: dict[str, Any] = {"loc": "upper center", "ncols": 2} if panel.rows else {}
-        axes.legend(*zip(*named, strict=True), fontsize=7.5, edgecolor="none", **place)
+    _add_legend(axes, panel, drawn)
 
 
 def _split(panel: Panel) -> Iterator[Panel]:
@@ -136,7 +181,7 @@ def _split(panel: Panel) -> Iterator[Panel]:
 
 
 def draw_panels(panels: Sequence[Panel], ax: Ax = None) -> Figure:
-    """Draw panels, two abreast."""
+    """Draw panels, two to a row."""
     height = max(3.0, *(1.0 + 0.16 * len(panel.rows) for panel in panels))
     rows, columns = (len(panels) + 1) // 2, min(len(panels), 2)
     if ax is not None:
@@ -151,10 +196,12 @@ def draw_panels(panels: Sequence[Panel], ax: Ax = None) -> Figure:
 
 def pictures(panels: Iterable[Panel]) -> list[Picture]:
     """Panels, two to a picture. One with no lines is left out."""
-    parts = [part for panel in panels for part in _split(panel)]
-    pairs = [parts[start : start + 2] for start in range(0, len(parts), 2)]
-    captions = (" ".join(f"{panel.title}: {panel.caption}" for panel in pair) for pair in pairs)
-    return [
-        Picture(functools.partial(draw_panels, pair), caption)
-        for pair, caption in zip(pairs, captions, strict=True)
-    ]
+    parts: list[Panel] = []
+    for panel in panels:
+        parts.extend(_split(panel))
+    made = []
+    for start in range(0, len(parts), 2):
+        pair = parts[start : start + 2]
+        caption = " ".join(f"{panel.title}: {panel.caption}" for panel in pair)
+        made.append(Picture(functools.partial(draw_panels, pair), caption))
+    return made

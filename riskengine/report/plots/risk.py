@@ -24,6 +24,8 @@ from riskengine.report.plots.style import (
     time_axis,
 )
 from riskengine.report.words import DEFAULT_LIMITS, Clock
+from riskengine.solver.curve.base import STANDARD_ERRORS, margin_of
+from riskengine.solver.totals import SMALLEST_RESOLVED
 
 # Methods often coincide, so each later one is drawn thinner or broken, over the earlier ones.
 METHOD_STYLES: dict[str, dict[str, Any]] = {
@@ -34,24 +36,28 @@ METHOD_STYLES: dict[str, dict[str, Any]] = {
     "freudenthal": {"color": COLOURS[6], "linewidth": 1.2},
 }
 SIZE = (8.5, 5.2)
-_LOWEST_SHOWN = 1e-16
-_FEW_POINTS = 30
+# With no more points than this, each is marked, since the straight lines between would mislead.
+FEW_POINTS = 30
+# A risk of 0 is drawn as this, far under the axis, so that its line leaves the plot downwards.
+_ALMOST_ZERO = 1e-300
 
 
 def draw_curve(
     axes: Axes, clock: Clock, flights: ArrayLike, values: ArrayLike, **style: Any
 ) -> None:
     """Draw SFPOF on these flights. Where they are few, each is marked."""
-    marker = "o" if np.size(flights) <= _FEW_POINTS else ""
-    times, shown = clock.lead(np.asarray(flights)), np.maximum(values, 1e-300)
+    marker = "o" if np.size(flights) <= FEW_POINTS else ""
+    times, shown = clock.lead(np.asarray(flights)), np.maximum(values, _ALMOST_ZERO)
     axes.plot(times, shown, **{"marker": marker, "markersize": 3, **style})
 
 
 def draw_guides(axes: Axes, result: xr.Dataset, limits: Sequence[float], clock: Clock) -> None:
     """Give axes of SFPOF against time their scales, inspections and limits."""
     flights, stops = result["flight"].values, result["inspection"].values
-    if (stops := stops[stops <= flights[-1]]).size:
+    stops = stops[stops <= flights[-1]]
+    if stops.size:
         style: dict[str, Any] = {"color": GUIDE_COLOUR, "linestyle": ":", "linewidth": 1.0}
+        # The more inspections there are, the fainter their lines.
         style |= {"alpha": min(1.0, max(0.15, 12 / stops.size)), "label": "inspection"}
         axes.vlines(clock.lead(stops), 0, 1, transform=axes.get_xaxis_transform(), **style)
     for limit in limits:
@@ -59,10 +65,10 @@ def draw_guides(axes: Axes, result: xr.Dataset, limits: Sequence[float], clock: 
         where = axes.get_yaxis_transform()
         axes.text(0.01, limit, f"limit {limit:g}", color=LIMIT_COLOUR, va="bottom", transform=where)
     time_axis(axes, clock, flights[-1])
-    in_view = result["sfpof"].transpose(..., "flight").values
-    shown = np.append(in_view[..., clock.lead(flights) >= axes.get_xlim()[0]], limits)
-    top = max(np.nanmax(shown), 10 * _LOWEST_SHOWN)
-    bottom = min(max(np.nanmin(shown), _LOWEST_SHOWN), top / 10)
+    is_in_view = clock.lead(flights) >= axes.get_xlim()[0]
+    shown = np.append(result["sfpof"].transpose(..., "flight").values[..., is_in_view], limits)
+    top = max(np.nanmax(shown), 10 * SMALLEST_RESOLVED)
+    bottom = min(max(np.nanmin(shown), SMALLEST_RESOLVED), top / 10)
     axes.set_ylim(10.0 ** math.floor(math.log10(bottom / 1.5)), min(top * 10, 2.0))
     axes.set(yscale="log", ylabel="Probability of failure per flight")
 
@@ -82,19 +88,20 @@ def draw_risk(
     for row, method in enumerate(drawn["sfpof_method"].values.tolist()):
         style = METHOD_STYLES[method]
         draw_curve(axes, clock, flights, values[row], label=method, **style)
-        if drawn is not result and result.sizes["flight"] <= _FEW_POINTS:
+        if drawn is not result and result.sizes["flight"] <= FEW_POINTS:
             points = (result["flight"].values, result["sfpof"].values[row])
             draw_curve(axes, clock, *points, color=style["color"], linestyle="")
         if is_sampled:
-            reach = 2 * drawn["sfpof_error"].values[row]
-            low, high = np.maximum(values[row] - reach, 1e-300), values[row] + reach
+            margin = margin_of(drawn["sfpof_error"].values[row], is_sampled)
+            low, high = np.maximum(values[row] - margin, _ALMOST_ZERO), values[row] + margin
             axes.fill_between(times, low, high, color=style["color"], alpha=0.15, linewidth=0)
-    if (missed := ~drawn["converged"].values).any():
+    missed = ~drawn["converged"].values
+    if missed.any():
         at = np.broadcast_to(times, missed.shape)[missed]
         axes.plot(at, values[missed], "x", color=LIMIT_COLOUR, label="not converged")
     draw_guides(axes, drawn, limits, clock)
     if is_sampled:
-        note = "Sampled at the report points. Shading is ±2 standard errors."
+        note = f"Sampled at the report points. Shading is ±{STANDARD_ERRORS} standard errors."
         axes.text(0.99, 0.02, note, ha="right", color=GUIDE_COLOUR, transform=axes.transAxes)
     if title:
         add_title(axes, title)
@@ -105,10 +112,6 @@ def draw_risk(
 def plot_risk(
     result: xr.Dataset, *, limits: Sequence[float] = DEFAULT_LIMITS, ax: Ax = None
 ) -> Figure:
-    """Draw each method's curve on every flight, with the inspections and per-flight `limits`.
-
-    A result that is sampled, cut down or changed is drawn at its own points. Time is in the
-    case's unit. With `ax`, it is drawn on those axes.
-    """
+    """Draw each method's curve on every flight, with the inspections and per-flight `limits`."""
     title = result.attrs["title"] or "Risk curve"
     return draw_risk(result, drawn_curves(result), clock_of(result), limits, title, ax)

@@ -31,7 +31,7 @@ _PAST_SHOWN = 0.08
 Ax = Axes | Sequence[Axes] | np.ndarray | None
 
 
-class _Plot(Figure):
+class _OwnFigure(Figure):
     """A figure of our own, which shows in a notebook without pyplot."""
 
     def _repr_png_(self) -> bytes:
@@ -41,7 +41,7 @@ class _Plot(Figure):
 
 
 def plain(text: str) -> str:
-    """Users' text, kept from being read as mathtext."""
+    """Users' text, with its dollar signs escaped so that matplotlib does not set it as maths."""
     return printable(text).replace("$", r"\$")
 
 
@@ -53,7 +53,7 @@ def new_figure(
     With `ax`, they are the caller's own.
     """
     if ax is None:
-        figure: Figure = _Plot(figsize=size, layout="constrained")
+        figure: Figure = _OwnFigure(figsize=size, layout="constrained")
         axes = list(figure.subplots(rows, columns, squeeze=False).flat)
     else:
         axes, count = list(np.asarray(ax, dtype=object).flat), rows * columns
@@ -72,13 +72,16 @@ def new_figure(
 def add_title(axes: Axes, title: str, subject: str = "") -> None:
     """Head a plot with users' `title` and what it shows. A caller's figure keeps its own title."""
     short = textwrap.shorten(title[:500], 85, placeholder="...")
-    text = "\n".join(filter(None, (plain(short), subject)))
-    (axes.figure.suptitle if isinstance(axes.figure, _Plot) else axes.set_title)(text)
+    text = "\n".join(line for line in (plain(short), subject) if line)
+    if isinstance(axes.figure, _OwnFigure):
+        axes.figure.suptitle(text)
+    else:
+        axes.set_title(text)
 
 
 def add_legend(axes: Axes, columns: int = 4) -> None:
     """A legend under a figure of our own, or inside a caller's axes."""
-    if isinstance(axes.figure, _Plot):
+    if isinstance(axes.figure, _OwnFigure):
         place = cast(Any, "outside lower center")
         axes.figure.legend(loc=place, ncols=columns, frameon=False, columnspacing=1.2)
     else:
@@ -98,6 +101,7 @@ def time_axis(axes: Axes, clock: Clock, last: float) -> None:
     today = clock.today if clock.today < last else 0
     first = max(today - _PAST_SHOWN * (last - today), 0)
     axes.set(xlim=(clock.lead(first), clock.lead(last + 0.02 * (last - first))), xlabel=clock.label)
+    # The factor from the case's unit to the other.
     factor = 1 / clock.hours_per_flight if clock.in_hours else clock.hours_per_flight
     upper = axes.secondary_xaxis(
         "top", (lambda x: np.multiply(x, factor), lambda x: np.divide(x, factor))

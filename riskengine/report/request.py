@@ -1,0 +1,32 @@
+"""The options of `report`, which the command and `html_report` share."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from pydantic import Field
+
+from riskengine.decision.classification.rarm import RiskMatrix
+from riskengine.decision.classification.request import AircraftClass, HazardSeverity
+from riskengine.decision.runs import LOWEST_LIMIT
+from riskengine.model.base import Number
+from riskengine.model.request import Request
+
+MOST_LIMITS = 20
+
+
+class ReportRequest(Request):
+    """What a report judges its results against. Each option goes to the results that take it."""
+
+    limits: tuple[Annotated[Number, Field(ge=LOWEST_LIMIT, lt=1)], ...] = Field(
+        (), max_length=MOST_LIMITS
+    )
+    """The limits on SFPOF, per flight. The verdict is about the lowest. By default, the case's."""
+    aircraft: AircraftClass | None = None
+    """The class of aircraft. With `severity`, it adds a location's RARM index."""
+    severity: HazardSeverity | None = None
+    """The severity of a failure, from A (catastrophic) to E (negligible)."""
+    matrix: RiskMatrix | None = None
+    """Your authority's risk matrix. By default, the provisional one."""
+    title: str = ""
+    """The page's title, in place of the result's own."""
