@@ -63,7 +63,7 @@ def sfpof(
     >>> result = riskengine.sfpof("wing-hole.toml")
     >>> lincoln = result["sfpof"].sel(sfpof_method="lincoln")
     >>> print(f"{lincoln.sel(flight=6000).item():.1e}")
-    XXX
+    3.2e-06
     """
     request = SfpofRequest.from_dict({"solver": solver, "seed": seed, "threads": threads})
     return dispatch.sfpof(case, request, progress)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from riskengine import load_case, sfpof
-from riskengine.decision.classification.assessment import assess
+from riskengine import InputError, load_case, sfpof
+from riskengine.decision import assess
 from riskengine.io.examples import FOLDER
 
 
@@ -21,6 +21,10 @@ def case():
 @pytest.fixture(scope="module")
 def every(case):
     return sfpof(case.replace(analysis={"flights": 6000, "step": 1}))
+
+
+def codes(found):
+    return [each.code for each in found.warnings]
 
 
 def test_entries_and_the_peak_are_found_to_the_flight(case, every):
@@ -67,7 +71,17 @@ def test_the_period_is_conditional_on_survival(case, every, hours, period):
 
 def test_the_horizon_is_extended_to_cover_the_aircraft(case):
     assert assess(case, aircraft="uav", hours=23000, period=3000).horizon_hours == 26000
-    assert "past the case's horizon" in assess(case, aircraft="uav", hours=25000).warnings[0]
+    assert "flown-past-horizon" in codes(assess(case, aircraft="uav", hours=25000))
+    assert "horizon-extended" in codes(assess(case, aircraft="uav", at=[25000]))
+
+
+@pytest.mark.parametrize(
+    "keywords", [{"hours": -1}, {"hours": 1e30}, {"period": 0}, {"method": "best"}, {"at": [1e30]}]
+)
+def test_an_error_names_its_keyword(case, keywords):
+    with pytest.raises(InputError) as refusal:
+        assess(case, aircraft="uav", **keywords)
+    assert [refusal.value.field] == list(keywords)
 
 
 def test_a_sampled_result_is_read_as_it_stands_only_if_it_has_the_peak(case):
@@ -90,6 +104,5 @@ def test_a_sampled_entry_is_interpolated_in_log_probability(case):
     shares = [math.log(limit / 2e-8) / math.log(1000) for limit in (1e-5, 1e-7)]
     assert found.entries["USAF"] == tuple(4 * math.ceil(3000 + 3000 * share) for share in shares)
     assert found.entry_resolution == 12000
-    assert [line for line in found.warnings if "numerical error" in line] == [
-        "The peak is within its numerical error of a worse RARM level."
-    ]
+    near = [each.subjects for each in found.warnings if each.code == "near-worse-level"]
+    assert near == [("RARM",)]

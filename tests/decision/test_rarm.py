@@ -54,17 +54,19 @@ def test_bad_values_are_refused(given):
 
 
 @pytest.mark.parametrize(
-    ("keys", "rows", "message"),
+    ("keys", "rows", "field", "named"),
     [
-        ({"confirmed": ["B9"]}, {}, "unknown cell"),
-        ({"confirmed": "B3"}, {}, "unknown cell"),
-        ({}, {"6": ["low"] * 5}, "keys 1 to 5"),
-        ({}, {"5": ["low"]}, "give five"),
-        ({}, {"5": ["fine"] * 5}, "not in words"),
-        ({}, {"5": ["high"] * 5}, "A5 is a worse risk than A4"),
+        ({"confirmed": ["B9"]}, {}, "confirmed", ()),
+        ({"confirmed": "B3"}, {}, "confirmed", ()),
+        ({}, {"6": ["low"] * 5}, "level", ("1 to 5",)),
+        ({}, {"5": ["low"]}, "level.5", ("1 rating",)),
+        ({}, {"5": ["fine"] * 5}, "level.5", ("'fine'",)),
+        ({}, {"5": ["high"] * 5}, "level", ("A5", "A4")),
     ],
 )
-def test_a_bad_matrix_is_explained(keys, rows, message):
+def test_a_bad_matrix_is_explained(keys, rows, field, named):
     data = provisional_matrix().to_dict()
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError) as refusal:
         RiskMatrix.from_dict({**data, **keys, "level": data["level"] | rows})
+    assert refusal.value.field == field
+    assert all(each in refusal.value.problem for each in named)

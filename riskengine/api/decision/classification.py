@@ -91,7 +91,7 @@ def assess(
     --------
     >>> found = riskengine.decision.assess("cp140/cp140.toml", aircraft="military")
     >>> print(f"{found.peak_sfhpof:.1e} per flight hour, at {found.peak_hours:,.0f} hours")
-    XXX
+    2.2e-06 per flight hour, at 24,500 hours
     """
     request = AssessRequest.from_dict(
         {"aircraft": aircraft, "method": method, "hours": hours, "period": period, "at": at}
@@ -165,7 +165,7 @@ def survey_risk(case: CaseOrFile, result: ResultOrFile, limits: Numbers) -> dict
     >>> result = riskengine.sfpof("wing-hole.toml")
     >>> surveys = riskengine.decision.survey_risk("wing-hole.toml", result, [1e-7])
     >>> surveys["lincoln"].peak_flight
-    XXX
+    12000
     """
     return survey.survey_risk(case, result, limits)
 
@@ -191,7 +191,7 @@ def load_matrix(path: FilePath | None = None) -> RiskMatrix:
 
     Examples
     --------
-    >>> matrix = riskengine.decision.load_matrix()
+    >>> matrix = riskengine.load_matrix()
     >>> matrix.word("B3"), matrix.is_confirmed("B3")
     ('medium', True)
     """

@@ -65,7 +65,7 @@ def html_report(
     --------
     >>> report = riskengine.report.html_report("wing-hole.toml", limits=[1e-7])
     >>> report.verdict.status
-    XXX
+    'exceeded'
     >>> report.save("wing-hole.html")
     """
     # An iterator may be endless, so only one more is taken than a request allows.
