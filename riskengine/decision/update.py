@@ -1,9 +1,13 @@
-"""The risk of one aircraft from today on, with and without what its inspections found."""
+"""The risk of one aircraft from today on, with and without what its inspections found.
+
+The solver applies Bayes' rule to any case that has a `[history]`. This module only solves the case
+twice, as given (the posterior) and without its findings (the prior), and sets the two side by side.
+"""
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import xarray as xr
@@ -11,23 +15,110 @@ import xarray as xr
 from riskengine.core import limits
 from riskengine.core.diagnostics import Diagnostic, from_attributes
 from riskengine.core.errors import InputError
-from riskengine.decision.runs import LOWEST_LIMIT, derived_attributes, require_quadrature, today_of
+from riskengine.core.spelling import section
+from riskengine.decision.runs import (
+    LOWEST_LIMIT,
+    derived_attributes,
+    require_flights_ahead,
+    require_quadrature,
+)
 from riskengine.model.case import Case
 from riskengine.model.history import History
+from riskengine.model.request import CurveRequest
 from riskengine.model.sizes.posterior import Posterior
+from riskengine.solver.checks import history_diagnostics
 from riskengine.solver.curve import ExactCurve, exact_curve, remember
-from riskengine.solver.history_notes import SURPRISING, history_notes
 from riskengine.solver.plan import Plan
 from riskengine.solver.quadrature import beliefs
 from riskengine.solver.result import to_dataset
 
 BELIEFS = ("prior", "posterior")
 _QUANTILES = np.array([0.05, 0.5, 0.95, 0.999])
+# The report points from today to the horizon, if the case does not choose its own.
 _POINTS = 100
+# An outcome with a lower chance than this gets a warning. Among many outcomes some are bound to be
+# unlikely, so beyond `_FEW_FINDINGS` the threshold falls in proportion to their number.
+_LOW_CHANCE = 1e-3
+_FEW_FINDINGS = 10
+
+
+class UpdateRequest(CurveRequest):
+    """The options of `update`. It has only those of every `CurveRequest`."""
+
+
+def update_risk(
+    case: Case, request: UpdateRequest, progress: Callable[[int, int], None] | None = None
+) -> xr.Dataset:
+    """The risk from today on, before and after the findings in the case's `[history]`."""
+    case = request.applied_to(case)
+    history = case.history
+    if history is None:
+        fix = (
+            f"add {section('[history]')} with today's hours, and a "
+            f"{section('[[history.inspection]]')} for each past inspection"
+        )
+        raise InputError("is missing", fix, "history")
+    require_quadrature(case, "updating")
+    require_flights_ahead(case)
+
+    flights = np.array(_flights_ahead(case))
+    prior_plan = dataclasses.replace(Plan.of(_without_findings(case, history)), flights=flights)
+    prior_curve = exact_curve(prior_plan, progress=_half_of(progress, 0))
+    plan = dataclasses.replace(Plan.of(case), flights=flights)
+    curve = exact_curve(plan, progress=_half_of(progress, 1))
+    prior, posterior = _from_today(prior_curve, case.today), _from_today(curve, case.today)
+
+    observations = history.observations(case.usage.hours_per_flight)
+    chances = _finding_chances(curve.plan, case.today) if observations else []
+    diagnostics = [
+        *history_diagnostics(curve),
+        *_unlikely_outcomes([each.field for each in observations], chances),
+        *from_attributes(posterior.attrs),
+    ]
+    if not prior["converged"].all():
+        statement = "Some values of the prior miss the tolerance. Compare with them only roughly."
+        diagnostics.append(Diagnostic("prior-not-converged", statement))
+
+    sizes = [each.finding.size or np.nan for each in observations]
+    result = xr.concat(
+        [prior, posterior], "belief", data_vars="all", coords="minimal", compat="override"
+    )
+    result = result.assign(
+        measured_size=("finding", np.array(sizes, dtype=float)),
+        finding_chance=("finding", np.array(chances, dtype=float)),
+    ).assign_coords(
+        belief=np.array(BELIEFS, dtype=object),
+        finding_flight=("finding", np.array([each.flight for each in observations], dtype=int)),
+    )
+    result.attrs = derived_attributes(case, posterior, "update", diagnostics)
+    result.attrs["today"] = case.today
+    remember(result, curve)
+    return result
+
+
+def findings_diagnostics(case: Case) -> list[Diagnostic]:
+    """The diagnostics of a case's history alone. It solves the case only to the next flight."""
+    if case.history is None:
+        return []
+    uninspected = Plan.of(case).inspected_at(())
+    return list(history_diagnostics(exact_curve(uninspected, last=case.today + 1)))
+
+
+history_warnings = findings_diagnostics  # TRANSITION: history_warnings -> findings_diagnostics
+
+
+def _half_of(progress: Callable[[int, int], None] | None, half: int) -> Callable[[int, int], None]:
+    """Report one solve's progress as the first (0) or the second (1) half of the work."""
+
+    def advance(done: int, total: int) -> None:
+        if progress is not None:
+            progress(half * total + done, 2 * total)
+
+    return advance
 
 
 def _without_findings(case: Case, history: History) -> Case:
-    """The case with its past repairs, but with nothing learnt from any inspection."""
+    """The case with nothing learnt from any inspection. Its past repairs become modifications."""
     repairs = [
         {"flights": past.flights, "hours": past.hours, "size": past.repair}
         for past in history.inspection
@@ -38,117 +129,80 @@ def _without_findings(case: Case, history: History) -> Case:
     )
 
 
-def _flights_ahead(case: Case, today: int) -> list[int]:
+def _flights_ahead(case: Case) -> list[int]:
+    """The flights to report: the next one, and the report points after it."""
     flights = case.report_flights()
     if case.analysis.report_flights is None and case.analysis.step is None:
-        around = [flight + after for flight, _ in case.inspection_events() for after in (0, 1)]
-        flights = np.append(np.linspace(today, case.horizon, _POINTS + 1).round(), around)
-    ahead = flights[(flights > today + 1) & (flights <= case.horizon)]
-    return [today + 1, *np.unique(ahead).astype(int)[2 - limits.REPORT_POINTS :]]
+        regular = np.linspace(case.today, case.horizon, _POINTS + 1).round()
+        inspected = np.array([flight for flight, _ in case.inspection_events()])
+        flights = np.concatenate((regular, inspected, inspected + 1))
+    later = np.unique(flights[(flights > case.today + 1) & (flights <= case.horizon)]).astype(int)
+    # With the next flight, the count must stay within what a result may hold.
+    most = limits.REPORT_POINTS - 2
+    return [case.today + 1, *later[-most:]]
+
+
+def _from_today(curve: ExactCurve, today: int) -> xr.Dataset:
+    """One belief's result: that of `sfpof`, with its chances counted from today."""
+    plan = curve.plan
+    searched = [each for each in dict.fromkeys(plan.case.analysis.limits) if each >= LOWEST_LIMIT]
+    first_above = np.full((len(curve.methods), len(searched)), np.nan)
+    result = to_dataset(plan, curve.solution(), "quadrature")
+    for row, method in enumerate(curve.methods):
+        for column, limit in enumerate(searched):
+            first_above[row, column] = curve.first_above(method, limit, today + 1) or np.nan
+    quantiles = beliefs.belief(plan, today, _QUANTILES)
+
+    result = result.drop_vars("cumulative_pof", errors="ignore").assign(
+        pof_from_today=(
+            "flight",
+            curve.chance_of_failure(today, plan.flights),
+            {"long_name": "chance of failure after today"},
+        ),
+        survival_to_today=(
+            (),
+            curve.survived(today),
+            {"long_name": "chance of having survived to today"},
+        ),
+        first_above=(
+            ("sfpof_method", "limit"),
+            first_above,
+            {"long_name": "first flight after today above the limit (NaN: not by the horizon)"},
+        ),
+        size_today=("share_below", quantiles.size, {"long_name": "crack size today"}),
+        initial_size=("share_below", quantiles.initial_size, {"long_name": "crack size when new"}),
+        growth_rate=(
+            "share_below",
+            quantiles.growth_rate,
+            {"long_name": "factor on the rate of growth"},
+        ),
+    )
+    return result.assign_coords(share_below=_QUANTILES, limit=np.array(searched, dtype=float))
 
 
 def _finding_chances(plan: Plan, today: int) -> list[float]:
+    """The chance that the model gave to each past outcome, knowing only the earlier ones.
+
+    A plan may have all its findings folded into its initial size already. Here each part goes back
+    to its prior size, so that the solver meets the findings one at a time.
+    """
     epochs = []
     for epoch in plan.epochs:
         main, *others = epoch.parts
         if isinstance(main.size, Posterior):
             main = dataclasses.replace(main, size=main.size.prior)
-        is_joint = epoch.evidence is not None
-        epochs.append(dataclasses.replace(epoch, parts=(main, *others), is_joint=is_joint))
+        has_findings = epoch.evidence is not None
+        epochs.append(dataclasses.replace(epoch, parts=(main, *others), is_joint=has_findings))
     return beliefs.outcome_chances(plan.with_epochs(epochs), today)
 
 
-def history_warnings(case: Case) -> list[str]:
-    """Where a case's findings strain its model, or survival to today matters to a method."""
-    if case.history is None:
-        return []
-    today = case.history.flight(case.usage.hours_per_flight)
-    return history_notes(exact_curve(Plan.of(case).inspected_at(()), last=today + 1))
-
-
-def _ahead(curve: ExactCurve, today: int) -> xr.Dataset:
-    plan = curve.plan
-    result = to_dataset(plan, curve.solution(), "quadrature")
-    levels = [limit for limit in dict.fromkeys(plan.case.analysis.limits) if limit >= LOWEST_LIMIT]
-    crossings = [curve.first_above(m, limit, today + 1) for m in curve.methods for limit in levels]
-    believed = beliefs.belief(plan, today, _QUANTILES)
-    added = {
-        "pof_from_today": (
-            "flight",
-            curve.chance_of_failure(today, plan.flights),
-            "chance of failure after today",
-        ),
-        "survival_to_today": ((), curve.survived(today), "chance of having survived to today"),
-        "first_above": (
-            ("sfpof_method", "limit"),
-            np.array(crossings, dtype=float).reshape(len(curve.methods), len(levels)),
-            "first flight after today above the limit (NaN: not by the horizon)",
-        ),
-        "size_today": ("share_below", believed.size, "crack size today"),
-        "initial_size": ("share_below", believed.initial_size, "crack size when new"),
-        "growth_rate": ("share_below", believed.growth_rate, "factor on the rate of growth"),
-    }
-    variables = {
-        key: (dims, data, {"long_name": text}) for key, (dims, data, text) in added.items()
-    }
-    result = result.drop_vars("cumulative_pof", errors="ignore").assign(variables)
-    return result.assign_coords(share_below=_QUANTILES, limit=np.array(levels, dtype=float))
-
-
-def update_risk(case: Case, *, progress: Callable[[int, int], None] | None = None) -> xr.Dataset:
-    """The risk from today on, before and after the findings in the case's `[history]`.
-
-    By Bayes' rule, the findings weight the joint density of the initial size, the factors in
-    `[scatter]`, and how well the part can be seen.
-
-    The dataset is laid out as `sfpof`'s, with a leading `belief` dimension (prior, posterior). It
-    adds `pof_from_today`, `survival_to_today`, `first_above`, quantiles `initial_size`,
-    `size_today` and `growth_rate`, and for each `finding` its `measured_size` and
-    `finding_chance`.
-    """
-    if (history := case.history) is None:
-        fix = "add [history] with today's hours, and a [[history.inspection]] for each past one"
-        raise InputError("is missing", fix, "history")
-    require_quadrature(case, "updating")
-    today, curves = today_of(case), []
-    flights = np.array(_flights_ahead(case, today))
-    for done, each in enumerate((_without_findings(case, history), case)):
-
-        def advance(steps: int, total: int, done: int = done) -> None:
-            if progress is not None:
-                progress(done * total + steps, 2 * total)
-
-        plan = dataclasses.replace(Plan.of(each), flights=flights)
-        curves.append(exact_curve(plan, progress=advance))
-    both = [_ahead(curve, today) for curve in curves]
-    result = xr.concat(both, "belief", data_vars="all", coords="minimal", compat="override")
-
-    observations = history.observations(case.usage.hours_per_flight)
-    chances = _finding_chances(curves[1].plan, today) if observations else []
-    warnings = history_notes(curves[1])
-    for seen, chance in zip(observations, chances, strict=True):
-        # Among many findings, some are bound to be unlikely.
-        if chance < SURPRISING / max(len(chances) / 10, 1):
-            warnings.append(
-                Diagnostic(
-                    "finding-has-low-chance",
-                    f"the model gave this outcome a chance of only {chance:.2g}.",
-                    [seen.field],
-                )
+def _unlikely_outcomes(fields: Sequence[str], chances: Sequence[float]) -> Iterator[Diagnostic]:
+    threshold = _LOW_CHANCE / max(len(chances) / _FEW_FINDINGS, 1)
+    for field, chance in zip(fields, chances, strict=True):
+        if chance < threshold:
+            yield Diagnostic(
+                "finding-has-low-chance",
+                f"the model gave this outcome a chance of only {chance:.2g}. Unless it is the "
+                "worst of many locations inspected, check the initial sizes and the growth.",
+                [field],
             )
-    warnings += from_attributes(both[1].attrs)
-    if not both[0]["converged"].all():
-        warnings.append(
-            Diagnostic("prior-not-converged", "Some of the prior's values miss the tolerance.")
-        )
-    sizes = [seen.finding.size or np.nan for seen in observations]
-    result = result.assign(
-        measured_size=("finding", np.array(sizes, dtype=float)),
-        finding_chance=("finding", np.array(chances, dtype=float)),
-    ).assign_coords(
-        belief=np.array(BELIEFS, dtype=object),
-        finding_flight=("finding", np.array([seen.flight for seen in observations], dtype=int)),
-    )
-    result.attrs = derived_attributes(case, both[1], "update", warnings) | {"today": today}
-    remember(result, curves[1])
-    return result

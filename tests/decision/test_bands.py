@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 from riskengine import InputError
-from riskengine.decision.sensitivity.bands import confidence_bands
+from riskengine.decision import confidence_bands
 from riskengine.decision.sensitivity.life_draws import life_draws
 from validation.checks import bands as study
 from validation.decision_cases import POD, short_case

@@ -15,7 +15,7 @@ from riskengine.decision import (
     rank_inputs,
     survey_risk,
 )
-from riskengine.decision.runs import chosen_flight
+from riskengine.decision.sensitivity.request import DriversRequest
 from riskengine.model.analysis import METHODS
 from validation.decision_cases import POD, REPAIR, short_case
 from validation.random_cases import random_case
@@ -102,7 +102,7 @@ def assert_tools_agree(case, method, flown, flights):
     np.testing.assert_array_equal(row["rarm_entry_hours"][0], found.entries["RARM"])
 
     today = case.history.flights if case.history else 0
-    worst = chosen_flight(case, method, None)
+    worst = DriversRequest(method=method).flight_for(case)
     assert values[worst - 1] == pytest.approx(values[today:].max(), **close)
     ranked = rank_inputs(case, limit=limit, inputs={"strength.critical_crack": None})
     assert ranked["base_sfpof"].item() == pytest.approx(values[today:].max(), **close)

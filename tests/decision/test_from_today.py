@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from riskengine.decision.update import history_warnings, update_risk
+from riskengine.decision import update_risk
+from riskengine.decision.update import findings_diagnostics
 from validation.study_cases import POD, STEADY_CRACK, steady_case
 
 HARMLESS = 1e-6
@@ -44,4 +45,4 @@ def test_the_prior_keeps_a_past_repair_and_learns_nothing_from_a_clear_inspectio
 def test_lincoln_is_compared_with_the_risk_of_the_survivors():
     cracked = 0.5 * 0.99**200
     ratio = 0.5 / (cracked / (cracked + 0.5))
-    assert f"are {ratio:.3g} times freudenthal" in " ".join(history_warnings(flown(200)))
+    assert f"are {ratio:.3g} times freudenthal" in " ".join(findings_diagnostics(flown(200)))

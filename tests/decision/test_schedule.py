@@ -5,7 +5,7 @@ from riskengine import InputError, load_case, save_case
 from riskengine.decision import plan_inspections
 from riskengine.decision.planning import schedule
 from riskengine.decision.planning.costs import Costs
-from riskengine.decision.planning.planner import NoPlanError
+from riskengine.decision.planning.no_plan import NoPlanError
 from riskengine.solver.curve import PlanTrials, risk_curve
 from validation.checks.scheduling import cheapest_of_all, fewest_of_all, peak_at_visits, two_kinds
 from validation.decision_cases import POD, REPAIR, every_flight, short_case, stretched

@@ -5,9 +5,8 @@ import pytest
 from scipy import special
 
 from riskengine import InputError, load_result, save_result, sfpof
-from riskengine.decision.sensitivity.drivers import risk_drivers
+from riskengine.decision import rank_inputs, risk_drivers, sweep_inputs
 from riskengine.decision.sensitivity.keys import changed, uncertain_inputs
-from riskengine.decision.sensitivity.ranking import rank_inputs, sweep_inputs
 from validation.decision_cases import POD, RATE, every_flight, short_case
 
 # Nothing fails below the critical size, so SFPOF is the share of cracks that have reached it.

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from riskengine import InputError, sfpof
-from riskengine.decision.update import history_warnings, update_risk
+from riskengine.decision import update_risk
+from riskengine.decision.update import findings_diagnostics
 from validation.checks.updating import TODAY, conjugate, simulated, watched_crack
 from validation.decision_cases import POD, every_flight, short_case
 
@@ -38,8 +39,8 @@ def test_a_surprising_size_is_flagged_with_its_closed_form_chance():
 def test_methods_that_ignore_survival_to_today_are_flagged():
     analysis = {"methods": ["lincoln", "prof-v3.2"], "flights": 1400}
     case = short_case(analysis=analysis, inspection=[], history={"flights": 1200})
-    assert [line.split()[1] for line in history_warnings(case)] == ["prof-v3.2", "lincoln"]
-    assert history_warnings(case.replace(history={"flights": 300})) == []
+    assert [line.split()[1] for line in findings_diagnostics(case)] == ["prof-v3.2", "lincoln"]
+    assert findings_diagnostics(case.replace(history={"flights": 300})) == []
 
 
 def test_today_alone_goes_with_random_scatter():

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize
 
 from riskengine import Case, InputError, sfpof
-from riskengine.decision.sensitivity.bands import confidence_bands
+from riskengine.decision import confidence_bands
 from riskengine.decision.sensitivity.life_draws import life_draws, life_of
 from riskengine.model.sizes.ttcs import Ttcs
 from riskengine.report.plots.beliefs import plot_bands

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from riskengine import Case, sfpof
-from riskengine.decision.update import update_risk
+from riskengine.decision import update_risk
 from riskengine.report.plots.beliefs import plot_update
 from riskengine.report.plots.style import save_figure
 from validation.decision_cases import POD, RATE, short_case

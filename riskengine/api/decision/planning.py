@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterable
 from typing import Annotated
 
@@ -21,8 +20,8 @@ from riskengine.api.arguments import (
 )
 from riskengine.api.cases import CaseOrFile
 from riskengine.decision.planning.costs import Costs, ExpectedCost
-from riskengine.decision.planning.planner import NoPlanError
-from riskengine.decision.planning.request import MOST_VISITS, ScheduleRequest
+from riskengine.decision.planning.no_plan import NoPlanError
+from riskengine.decision.planning.request import ScheduleRequest
 from riskengine.decision.planning.schedule import Schedule, find_schedule
 
 __all__ = ["Costs", "ExpectedCost", "NoPlanError", "Schedule", "plan_inspections"]
@@ -62,7 +61,8 @@ def plan_inspections(
     first : int, optional
         With `repeat`, fixes the first time, in flights since new.
     visits : list of int, optional
-        The only flights, counted from new, that an inspection may follow.
+        The only flights, counted from new, that an inspection may follow. A list may hold up to
+        10,000. A `range` with a step over 1 that goes on to the horizon may be of any length.
     costs : Costs, optional
         Prices, in any one currency. Every kind of inspection that has a price is then planned, for
         the lowest expected cost that can be found.
@@ -87,9 +87,10 @@ def plan_inspections(
     -----
     Each inspection is put as late as it can be, so that on every flight n up to the horizon
 
-        SFPOF(n) + its numerical error ≤ limit.
+        (SFPOF(n) + its numerical error) × (1 + tolerance) ≤ limit.
 
-    The search is described in docs/how-to/scheduling.md.
+    The second factor leaves room for the error of a later run of the planned case. The search is
+    described in docs/how-to/scheduling.md.
 
     Examples
     --------
@@ -104,15 +105,10 @@ def plan_inspections(
             "horizon": horizon,
             "repeat": repeat,
             "first": first,
-            "visits": None if visits is None else _first_visits(visits),
+            "visits": visits,
             "costs": costs,
             "max_inspections": max_inspections,
             "confirm": confirm,
         }
     )
     return find_schedule(case, request, progress)
-
-
-def _first_visits(visits: Iterable[int]) -> list[int]:
-    """One more visit than a request takes, since an iterator may be endless."""
-    return list(itertools.islice(visits, MOST_VISITS + 1))

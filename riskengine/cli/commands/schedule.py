@@ -30,30 +30,37 @@ _RENAMED = {
 }
 
 
-def _prices(items: Sequence[str], option: str) -> dict[str, float]:
-    """NAME=COST items; a bare cost has no name."""
-    pairs = [item.rpartition("=") for item in items]
-    prices = {name.strip(): options.finite(cost, option) for name, _, cost in pairs}
-    if len(prices) < len(pairs):
-        raise InputError("prices the same thing twice", "give each once, as NAME=COST", option)
+def _prices(items: Sequence[str], flag: str) -> dict[str, float]:
+    """Prices by name, from items written as NAME=COST. A cost alone has the name ""."""
+    prices = {}
+    for item in items:
+        name, _, cost = item.rpartition("=")
+        if name.strip() in prices:
+            raise InputError("prices the same thing twice", "give each once, as NAME=COST", flag)
+        prices[name.strip()] = options.finite(cost, flag)
     return prices
 
 
 def _costs(inspection: Sequence[str], repair: Sequence[str], failure: float | None) -> Costs | None:
+    """The prices that the three cost flags give, or None if none of them was used."""
     from riskengine.decision.planning.costs import Costs
 
-    if not (inspection or repair or failure is not None):
+    if not inspection and not repair and failure is None:
         return None
-    kinds, repairs = _prices(inspection, "--inspection-cost"), _prices(repair, "--repair-cost")
+    by_kind = _prices(inspection, "--inspection-cost")
+    by_repair_type = _prices(repair, "--repair-cost")
+    any_repair = by_repair_type.pop("", 0.0)
     return Costs(
-        inspection={name or 1: cost for name, cost in kinds.items()},
-        repair=repairs.pop("", 0.0),
-        repair_types=repairs,
+        # A cost with no name is that of the first inspection.
+        inspection={name or 1: cost for name, cost in by_kind.items()},
+        repair=any_repair,
+        repair_types=by_repair_type,
         failure=failure or 0.0,
     )
 
 
 def _save(case: Case, path: Path) -> None:
+    """Write the planned case, or its result if the name is that of a result file."""
     from riskengine.io.case import save_case
     from riskengine.io.netcdf import save_result
     from riskengine.solver.dispatch import sfpof
@@ -71,10 +78,10 @@ def command(
     horizon: options.HorizonOption = None,
     tolerance: options.ToleranceOption = None,
     repeat: Annotated[
-        bool, typer.Option("--repeat", help="A first time, then one repeat interval.")
+        bool, typer.Option("--repeat", help="Plan a first time and one repeat interval.")
     ] = False,
     first: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Fix the first time of --repeat.")
+        str | None, typer.Option(metavar="TIME", help="With --repeat, inspect first at this time.")
     ] = None,
     visits: Annotated[
         str | None,
@@ -87,18 +94,21 @@ def command(
         list[str] | None,
         typer.Option(
             metavar="KIND=COST",
-            help="Plan this kind, by name or number, for the lowest expected cost. Repeatable.",
+            help="The cost of one inspection, by its name or number. Every kind that has a cost "
+            "is planned, for the lowest expected total. Repeatable.",
         ),
     ] = None,
     repair_cost: Annotated[
         list[str] | None,
-        typer.Option(metavar="[TYPE=]COST", help="The cost of a repair. Repeatable."),
+        typer.Option(
+            metavar="[TYPE=]COST", help="The cost of any repair, or of one type. Repeatable."
+        ),
     ] = None,
     failure_cost: Annotated[
         float | None, typer.Option(metavar="COST", help="The cost of a failure.")
     ] = None,
     max_inspections: Annotated[
-        int, typer.Option(metavar="N", help="Give up beyond this many.")
+        int, typer.Option(metavar="N", help="Give up beyond this many inspections.")
     ] = 100,
     confirm: Annotated[
         bool, typer.Option(help="Check the finished plan by a fresh run of every flight.")
@@ -123,14 +133,16 @@ def command(
     It replaces the times of the case's first inspection. A TIME counts from new, as in 6000h or
     4000f; a bare number is flights. If no plan is found, it says why and exits with status 2.
     """
-    from riskengine.decision.planning.planner import NoPlanError
+    from riskengine.decision.planning.no_plan import NoPlanError
     from riskengine.decision.planning.request import ScheduleRequest
     from riskengine.decision.planning.schedule import find_schedule
     from riskengine.report.answers.schedule import describe, describe_failure
 
-    planned = (output, lambda _, file: _save(plan.case, file))
-    outputs = Outputs(None, plot, csv, report, as_json, more=[planned])
-    given = opened(path, outputs, tolerance=tolerance)
+    def save_plan(answer: object, file: Path) -> None:
+        _save(plan.case, file)
+
+    outputs = Outputs(None, plot, csv, report, as_json, more=[(output, save_plan)])
+    given = opened(path, outputs)
     case, times = given.case, given.times
     with spelled_by(Flags(_RENAMED)), working(path, "Planning") as advance:
         request = ScheduleRequest.from_dict(
@@ -138,12 +150,11 @@ def command(
                 "limit": limit,
                 "method": method,
                 "horizon": times.flight(horizon, "--horizon"),
+                "tolerance": tolerance,
                 "repeat": repeat,
                 "first": times.flight(first, "--first"),
-                "visits": None if visits is None else times.listed(visits, "--visits"),
-                "visit_every": None
-                if visit_every is None
-                else times.flights(visit_every, "--visit-every"),
+                "visits": times.listed(visits, "--visits"),
+                "visit_every": times.flights(visit_every, "--visit-every"),
                 "costs": _costs(inspection_cost or (), repair_cost or (), failure_cost),
                 "max_inspections": max_inspections,
                 "confirm": confirm,

@@ -1,9 +1,10 @@
 """`riskengine update`."""
 
 from riskengine.cli import options
-from riskengine.cli.cases import opened
+from riskengine.cli.cases import CURVE_FLAGS, opened
 from riskengine.cli.console import working
 from riskengine.cli.outputs import Outputs
+from riskengine.core.spelling import spelled_by
 from riskengine.report.registry import describe
 
 
@@ -22,12 +23,17 @@ def command(
     """Update one aircraft's risk with what its inspections found.
 
     The case's [history] gives today's hours and the findings. The risk is shown from today on,
-    beside the prior, which knows nothing of them.
+    with the findings (the posterior) and without them (the prior).
     """
-    from riskengine.decision.update import update_risk
+    from riskengine.decision.update import UpdateRequest, update_risk
 
-    outputs = Outputs(output, plot, csv, report, as_json)
-    given = opened(path, outputs, horizon, methods=method, limits=limit, tolerance=tolerance)
-    with working(path) as advance:
-        answer = describe(update_risk(given.case, progress=advance))
+    given = opened(path, Outputs(output, plot, csv, report, as_json))
+    with spelled_by(CURVE_FLAGS), working(path) as advance:
+        request = UpdateRequest(
+            methods=tuple(method or ()),
+            limits=tuple(limit or ()),
+            horizon=given.times.flight(horizon, "--horizon"),
+            tolerance=tolerance,
+        )
+        answer = describe(update_risk(given.case, request, advance))
     given.deliver(answer)

@@ -1,10 +1,21 @@
-"""The search for the plan of lowest expected cost that keeps within the limit."""
+"""The search for the plan of lowest expected cost that keeps within the limit.
+
+It has four stages, and each starts from the best that the earlier ones found:
+
+1. Each kind of inspection alone, at the limit and at stricter ones.
+2. Mixtures of kinds, by a beam search.
+3. Single changes to the best plans, by a local search.
+4. With few visits, every plan, by branch and bound. Only this stage can prove a plan the cheapest.
+
+A plan that repeats one interval has stage 1 only. No stage accepts a plan that is not safe.
+"""
 
 from __future__ import annotations
 
 import bisect
-import contextlib
 import dataclasses
+import itertools
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,23 +23,50 @@ import numpy as np
 
 from riskengine.core.errors import InputError
 from riskengine.decision.planning.costs import Costs, ExpectedCost, prices_by_kind, running_costs
-from riskengine.decision.planning.planner import NoPlanError, Planner
+from riskengine.decision.planning.fewest import fewest_inspections, with_one_more
+from riskengine.decision.planning.no_plan import NoPlanError
+from riskengine.decision.planning.planner import FoundPlan, Planner
+from riskengine.decision.planning.repeating import repeating_plan
 from riskengine.decision.runs import LOWEST_LIMIT
 from riskengine.solver.curve import Events
 
-# The most part-built plans kept at each length. Fewer are kept as the work allowed runs out.
-_BEAM = 8
-# The work allowed to each stage, as `_work` counts it.
-_MIXING_WORK, _POLISHING_WORK, _BOUNDING_WORK = 1_500, 8_000, 4_000
-_STARTS, _SHORT = 3, 5
-_MOST_BOUNDED = 60
-_SHIFTS = (0.4, 0.15, 0.05, 0.015, 0.005)
-# Stricter limits are tried in these steps: failures may cost more than further inspections.
+# Stage 1 multiplies the limit by this at each step: failure may cost more than more inspections.
 _STRICTER = 10**-0.5
+# Stage 2 keeps this many unfinished plans of each length, and fewer as its work runs out.
+_BEAM_WIDTH = 8
+# Stage 3 starts from several of the best plans if the best has few inspections, and else from one.
+_STARTING_PLANS = 3
+_FEW_INSPECTIONS = 5
+# It moves an inspection by these shares of the time to its neighbour, in turn.
+_MOVES = (0.4, 0.15, 0.05, 0.015, 0.005)
+# A saving of less than this share of the cost is not pursued.
 _LEAST_SAVING = 1e-5
+# Stage 4 is tried with up to this many visits.
+_MOST_VISITS_ENUMERATED = 60
+# The work allowed to stages 2, 3 and 4, as `_work` counts it.
+_BEAM_WORK = 1_500
+_LOCAL_WORK = 8_000
+_BRANCHING_WORK = 4_000
 
 
-class _Partial(NamedTuple):
+class _Priced(NamedTuple):
+    """A plan and its cost. They sort by cost, and then by their inspections."""
+
+    cost: float
+    events: Events
+
+
+class _Candidate(NamedTuple):
+    """A safe plan from stage 1 or 2."""
+
+    cost: float
+    events: Events
+    repeat_interval: int | None
+    limit: float
+    """The limit that it was planned to, which may be stricter than the user's."""
+
+
+class _Unfinished(NamedTuple):
     """A plan that is safe until the flight `unsafe`, and its cost that far."""
 
     events: Events
@@ -37,216 +75,280 @@ class _Partial(NamedTuple):
 
 
 class CostSearch:
-    """Finds a cheap plan: each kind alone, then mixtures of kinds, then single changes."""
+    """Prices plans, and searches for the cheapest."""
 
     def __init__(self, planner: Planner, costs: Costs) -> None:
-        self.planner, self.progress = dataclasses.replace(planner, progress=None), planner.progress
+        # Progress is reported here, by stage, and not by the searches that the stages run.
+        self.progress = planner.progress
+        self.planner = dataclasses.replace(planner, progress=None)
         self.costs = costs
         self.prices = prices_by_kind(planner.case, costs)
 
     def cost(self, events: Events, until: int | None = None) -> ExpectedCost:
-        """A plan's fees, and its repairs and failures by the horizon or by flight `until`."""
+        """The cost of a plan's inspections, and of repairs and failure to the flight `until`."""
         planner = self.planner
         end = [until or planner.horizon]
         repairs, failure = running_costs(planner.curve(events), self.costs, planner.today, end)
-        return ExpectedCost(self._fees(events), float(repairs[0]), float(failure[0]))
+        return ExpectedCost(self._inspection_cost(events), float(repairs[0]), float(failure[0]))
 
-    def _fees(self, events: Events) -> float:
-        return sum(self.prices[kind] for _, kind in events)
-
-    def _alone(self, kind: int, repeat: bool, first: int | None) -> Iterator[_CostedPlan]:
-        """One kind's plans, at the limit and then at stricter ones while those pay."""
-        planner, least = self.planner, np.inf
-        while planner.limit >= LOWEST_LIMIT:
-            try:
-                events, every = (
-                    planner.repeating(kind, first) if repeat else (planner.fewest(kind), None)
-                )
-            except InputError:
-                if planner is self.planner:
-                    raise
-                return
-            cost = self.cost(events)
-            yield _CostedPlan(cost.total, events, every, planner)
-            # Further inspections can save no more than the cost of failure.
-            most = min(len(events) + int(cost.failure / self.prices[kind]), planner.most)
-            if cost.total > least or not most or cost.failure <= _LEAST_SAVING * cost.total:
-                return
-            least = cost.total
-            planner = dataclasses.replace(planner, limit=planner.limit * _STRICTER, most=most)
-
-    def _mixed(self, planner: Planner, least: float) -> Iterator[_CostedPlan]:
-        """Plans that mix the kinds, each inspection as late as it can be: a beam search."""
-        unsafe = planner.first_unsafe(())
-        beam = [] if unsafe is None else [_Partial((), unsafe, 0.0)]
-        work = 0
-        while beam and len(beam[0].events) < planner.most:
-            longer = []
-            for partial, kind in ((each, kind) for each in beam for kind in self.prices):
-                work += _work(1)
-                try:
-                    events, unsafe = planner.extended(partial.events, kind, partial.unsafe)
-                except NoPlanError:
-                    continue
-                cost = self.cost(events, unsafe).total
-                if unsafe is None:
-                    least = min(least, cost)
-                    yield _CostedPlan(cost, events, None, planner)
-                else:
-                    longer.append(_Partial(events, unsafe, cost))
-            hopeful = [each for each in longer if each.cost + min(self.prices.values()) < least]
-            beam = _best_spread(hopeful, max(round(_BEAM * (1 - work / _MIXING_WORK)), 1))
-
-    def _changes(self, events: Events, index: int, shift: float) -> Iterator[Events]:
-        """Plans with one inspection moved, dropped or of another kind, or one added before it."""
-        planner, slots = self.planner, self.planner.slots
-        edges = [planner.today, *(flight for flight, _ in events), planner.horizon]
-
-        def placed(others: Events, near: float, kind: int) -> Iterator[Events]:
-            at = bisect.bisect_left(slots, near)
-            for slot in slots[max(at - planner.is_at_visits, 0) : at + 1]:
-                if slot not in edges[1:]:
-                    yield tuple(sorted((*others, (slot, kind))))
-
-        if index < len(events):
-            (flight, kind), others = events[index], events[:index] + events[index + 1 :]
-            for edge in (edges[index], edges[index + 2]):
-                yield from placed(others, flight + shift * (edge - flight), kind)
-            if shift in (_SHIFTS[0], _SHIFTS[-1]):
-                yield others
-                for other in self.prices.keys() - {kind}:
-                    yield tuple(sorted((*others, (flight, other))))
-                if index and (earlier := events[index - 1])[1] != kind:
-                    swapped = (earlier[0], kind), (flight, earlier[1])
-                    yield (*events[: index - 1], *swapped, *events[index + 1 :])
-        if shift == _SHIFTS[0] and len(events) < planner.most:
-            for kind in self.prices:
-                yield from placed(events, (edges[index] + edges[index + 1]) / 2, kind)
-
-    def _polished(self, events: Events, least: float) -> tuple[float, Events]:
-        """Take each single change that saves and is safe, in ever smaller moves."""
-        work, tried = 0, {events}
-        for stage, shift in enumerate(_SHIFTS, start=1):
-            start = None
-            while events != start:
-                start = events
-                for index in reversed(range(len(events) + 1)):
-                    if work > _POLISHING_WORK * stage / len(_SHIFTS):
-                        break
-                    fresh = set(self._changes(events, min(index, len(events)), shift)) - tried
-                    tried |= fresh
-                    savings = [(least * (1 - _LEAST_SAVING), events)]
-                    for plan in sorted(fresh):
-                        changed = min(flight for flight, _ in set(plan) ^ set(events))
-                        work += _work(sum(flight >= changed for flight, _ in plan))
-                        if self.planner.first_unsafe(plan, changed) is None:
-                            savings.append((self.cost(plan).total, plan))
-                    if min(savings)[1] != events:
-                        least, events = min(savings)
-        return least, events
-
-    def _of_all(self, best: Events | None) -> tuple[Events | None, bool]:
-        """Branch and bound over the visits: the cheapest plan, and whether the search ended.
-
-        Later inspections cannot undo the cost or the risk before them, which prunes both ways.
-        """
-        planner, work = self.planner, 0
-        least = np.inf if best is None else self.cost(best).total
-        open_plans: list[tuple[float, Events]] = [(0.0, ())]
-        while open_plans and _may_finish(work, open_plans):
-            floor, events = open_plans.pop()
-            if floor >= least:
-                continue
-            last = events[-1][0] if events else 0
-            ahead = [*planner.slots[bisect.bisect_right(planner.slots, last) :], planner.horizon]
-            work += _work(1)
-            if (unsafe := planner.first_unsafe(events, last)) is not None:
-                ahead = ahead[: bisect.bisect_left(ahead, unsafe)]
-            if not ahead:
-                continue
-            spent = running_costs(planner.curve(events), self.costs, planner.today, ahead)
-            totals = self._fees(events) + spent[0] + spent[1]
-            for flight, so_far in zip(ahead, totals.tolist(), strict=True):
-                if flight == planner.horizon:
-                    if so_far < least:
-                        best, least = events, so_far
-                elif len(events) < planner.most:
-                    open_plans += [
-                        (so_far + price, (*events, (flight, kind)))
-                        for kind, price in self.prices.items()
-                    ]
-        return best, all(floor >= least for floor, _ in open_plans)
-
-    def cheapest(self, repeat: bool, first: int | None) -> tuple[Events, int | None, bool]:
-        """The cheapest plan found, its interval if it must repeat, and whether none is cheaper."""
-        plans: list[_CostedPlan] = []
+    def cheapest(self, repeat: bool, first: int | None) -> FoundPlan:
+        """The cheapest plan found. With `repeat`, it has one interval from the flight `first`."""
+        candidates: list[_Candidate] = []
         errors = []
         for done, kind in enumerate(self.prices, start=1):
             try:
-                plans += self._alone(kind, repeat, first)
+                candidates += self._of_one_kind(kind, repeat, first)
             except NoPlanError as error:
                 errors.append(error)
             self._advance(done)
         if len(self.prices) > 1 and not repeat:
-            best = min(plans, key=_total, default=_CostedPlan(np.inf, (), None, self.planner))
-            for limit in dict.fromkeys((self.planner.limit, best.planner.limit)):
-                planner = dataclasses.replace(self.planner, limit=limit)
-                with contextlib.suppress(NoPlanError):
-                    plans += self._mixed(planner, min(map(_total, plans), default=np.inf))
+            candidates += self._mixtures(candidates)
         self._advance(len(self.prices) + 1)
-        ranked = sorted({plan.events: plan for plan in plans}.values(), key=_total)
+
+        ranked = sorted({each.events: each for each in candidates}.values(), key=_cost_of)
         if repeat and ranked:
-            return ranked[0].events, ranked[0].every, False
-        # Short plans are cheap to polish, and differ enough for the second best to overtake.
-        starts = ranked[: _STARTS if ranked and len(ranked[0].events) <= _SHORT else 1]
-        polished = [self._polished(start.events, start.total) for start in starts]
-        events, is_proven = min(polished)[1] if polished else None, False
-        if not repeat and self.planner.is_at_visits and len(self.planner.slots) <= _MOST_BOUNDED:
-            events, is_proven = self._of_all(events)
+            return FoundPlan(ranked[0].events, ranked[0].repeat_interval, is_cheapest=False)
+        events, is_proven = self._best_improved(ranked), False
+        if not repeat and self._has_few_visits():
+            events, is_proven = self._branch_and_bound(events)
         if events is None:
             raise errors[0]
         self._advance(len(self.prices) + 2)
-        return events, None, is_proven
+        return FoundPlan(events, is_cheapest=is_proven)
 
-    def _advance(self, stage: int) -> None:
+    def _inspection_cost(self, events: Events) -> float:
+        return sum(self.prices[kind] for _, kind in events)
+
+    def _advance(self, done: int) -> None:
         if self.progress is not None:
-            self.progress(stage, len(self.prices) + 2)
+            self.progress(done, len(self.prices) + 2)
+
+    # Stage 1
+
+    def _of_one_kind(self, kind: int, repeat: bool, first: int | None) -> Iterator[_Candidate]:
+        """One kind's plans: at the limit, and then at stricter ones while the cost falls."""
+        planner, lowest = self.planner, math.inf
+        while planner.limit >= LOWEST_LIMIT:
+            try:
+                if repeat:
+                    found = repeating_plan(planner, kind, first)
+                else:
+                    found = FoundPlan(fewest_inspections(planner, kind))
+            except InputError:
+                if planner is self.planner:
+                    raise  # Only a failure at the user's own limit is an error.
+                return
+            cost = self.cost(found.events)
+            yield _Candidate(cost.total, found.events, found.repeat_interval, planner.limit)
+            # Further inspections can save no more than the expected cost of failure.
+            worth_trying = len(found.events) + int(cost.failure / self.prices[kind])
+            if cost.total > lowest or not worth_trying:
+                return
+            if cost.failure <= _LEAST_SAVING * cost.total:
+                return
+            lowest = cost.total
+            planner = dataclasses.replace(
+                planner,
+                limit=planner.limit * _STRICTER,
+                max_inspections=min(worth_trying, planner.max_inspections),
+            )
+
+    # Stage 2
+
+    def _mixtures(self, single_kinds: list[_Candidate]) -> list[_Candidate]:
+        """Plans that mix the kinds: at the limit, and at the one that suited a single kind best."""
+        limits = [self.planner.limit]
+        if single_kinds:
+            limits.append(min(single_kinds, key=_cost_of).limit)
+        mixtures: list[_Candidate] = []
+        for limit in dict.fromkeys(limits):
+            lowest = min(map(_cost_of, [*single_kinds, *mixtures]), default=math.inf)
+            mixtures += self._beam_search(dataclasses.replace(self.planner, limit=limit), lowest)
+        return mixtures
+
+    def _beam_search(self, planner: Planner, lowest: float) -> Iterator[_Candidate]:
+        """Add one inspection of each kind to each plan, keep the most promising, and go on.
+
+        A plan is dropped once one more inspection would take its cost past the `lowest` known.
+        """
+        unsafe = planner.first_unsafe(())
+        if unsafe is None:
+            return
+        beam, work = [_Unfinished((), unsafe, 0.0)], 0
+        lowest_price = min(self.prices.values())
+        while beam and len(beam[0].events) < planner.max_inspections:
+            longer = []
+            for plan, kind in itertools.product(beam, self.prices):
+                work += _work(1)
+                try:
+                    events, unsafe = with_one_more(planner, plan.events, kind, plan.unsafe)
+                except NoPlanError:
+                    continue
+                cost = self.cost(events, unsafe).total
+                if unsafe is None:
+                    lowest = min(lowest, cost)
+                    yield _Candidate(cost, events, None, planner.limit)
+                else:
+                    longer.append(_Unfinished(events, unsafe, cost))
+            hopeful = [plan for plan in longer if plan.cost + lowest_price < lowest]
+            width = max(round(_BEAM_WIDTH * (1 - work / _BEAM_WORK)), 1)
+            beam = _most_promising(hopeful, width)
+
+    # Stage 3
+
+    def _best_improved(self, ranked: list[_Candidate]) -> Events | None:
+        if not ranked:
+            return None
+        # Short plans are quick to improve, and differ enough for the second best to overtake.
+        count = _STARTING_PLANS if len(ranked[0].events) <= _FEW_INSPECTIONS else 1
+        improved = [self._local_search(_Priced(each.cost, each.events)) for each in ranked[:count]]
+        return min(improved).events
+
+    def _local_search(self, best: _Priced) -> _Priced:
+        """Take each single change that is safe and saves money, in ever smaller moves."""
+        work, tried = 0, {best.events}
+        for round_number, move in enumerate(_MOVES, start=1):
+            work_allowed = _LOCAL_WORK * round_number / len(_MOVES)
+            before = None
+            while best.events != before:
+                before = best.events
+                for index in reversed(range(len(before) + 1)):
+                    if work > work_allowed:
+                        break
+                    # An earlier change in this pass may have shortened the plan.
+                    changes = self._changes(best.events, min(index, len(best.events)), move)
+                    untried = set(changes) - tried
+                    tried |= untried
+                    best, work_done = self._best_of(best, sorted(untried))
+                    work += work_done
+        return best
+
+    def _best_of(self, current: _Priced, changed_plans: list[Events]) -> tuple[_Priced, int]:
+        """The cheapest safe plan among the current one and its changes, and the work done."""
+        choices, work = [_Priced(current.cost * (1 - _LEAST_SAVING), current.events)], 0
+        for plan in changed_plans:
+            first_change = min(flight for flight, _ in set(plan) ^ set(current.events))
+            work += _work(sum(1 for flight, _ in plan if flight >= first_change))
+            if self.planner.first_unsafe(plan, after=first_change) is None:
+                choices.append(_Priced(self.cost(plan).total, plan))
+        best = min(choices)
+        return (current if best.events == current.events else best), work
+
+    def _changes(self, events: Events, index: int, move: float) -> Iterator[Events]:
+        """Plans with the inspection at `index` changed, or with one more added before it."""
+        planner = self.planner
+        times = [planner.today, *(flight for flight, _ in events), planner.horizon]
+        taken = times[1:]
+        if index < len(events):
+            flight, kind = events[index]
+            others = events[:index] + events[index + 1 :]
+            for neighbour in (times[index], times[index + 2]):
+                yield from self._with_one_near(
+                    others, flight + move * (neighbour - flight), kind, taken
+                )
+            if move in (_MOVES[0], _MOVES[-1]):
+                yield others
+                yield from self._with_other_kinds(events, index)
+        if move == _MOVES[0] and len(events) < planner.max_inspections:
+            halfway = (times[index] + times[index + 1]) / 2
+            for kind in self.prices:
+                yield from self._with_one_near(events, halfway, kind, taken)
+
+    def _with_one_near(
+        self, events: Events, time: float, kind: int, taken: list[int]
+    ) -> Iterator[Events]:
+        """The plan with an inspection added at the next flight, or at the visit on either side."""
+        allowed = self.planner.allowed_flights
+        after = bisect.bisect_left(allowed, time)
+        first = max(after - 1, 0) if self.planner.is_at_visits else after
+        for flight in allowed[first : after + 1]:
+            if flight not in taken:
+                yield tuple(sorted((*events, (flight, kind))))
+
+    def _with_other_kinds(self, events: Events, index: int) -> Iterator[Events]:
+        """Plans in which one inspection is of another kind, or swaps kinds with the one before."""
+        flight, kind = events[index]
+        for other in self.prices.keys() - {kind}:
+            yield (*events[:index], (flight, other), *events[index + 1 :])
+        if index > 0:
+            earlier_flight, earlier_kind = events[index - 1]
+            if earlier_kind != kind:
+                swapped = (earlier_flight, kind), (flight, earlier_kind)
+                yield (*events[: index - 1], *swapped, *events[index + 1 :])
+
+    # Stage 4
+
+    def _has_few_visits(self) -> bool:
+        visits = self.planner.allowed_flights
+        return self.planner.is_at_visits and len(visits) <= _MOST_VISITS_ENUMERATED
+
+    def _branch_and_bound(self, best: Events | None) -> tuple[Events | None, bool]:
+        """The cheapest of all plans at the visits, and whether the search finished.
+
+        A later inspection cannot undo the cost or the risk that came before it. So a plan's cost
+        up to its last inspection is a lower bound on the cost of every plan that starts with it.
+        """
+        planner, work = self.planner, 0
+        lowest = math.inf if best is None else self.cost(best).total
+        open_plans = [_Priced(0.0, ())]
+        while open_plans and _may_finish(work, open_plans):
+            lower_bound, events = open_plans.pop()
+            if lower_bound >= lowest:
+                continue
+            work += _work(1)
+            for flight, cost in self._costs_ahead(events).items():
+                if flight == planner.horizon:
+                    if cost < lowest:
+                        best, lowest = events, cost
+                elif len(events) < planner.max_inspections:
+                    for kind, price in self.prices.items():
+                        open_plans.append(_Priced(cost + price, (*events, (flight, kind))))
+        return best, all(plan.cost >= lowest for plan in open_plans)
+
+    def _costs_ahead(self, events: Events) -> dict[int, float]:
+        """A plan's cost up to each later visit that it reaches safely, and up to the horizon."""
+        planner, visits = self.planner, self.planner.allowed_flights
+        last = events[-1][0] if events else 0
+        ahead = [*visits[bisect.bisect_right(visits, last) :], planner.horizon]
+        unsafe = planner.first_unsafe(events, after=last)
+        if unsafe is not None:
+            ahead = ahead[: bisect.bisect_left(ahead, unsafe)]
+        if not ahead:
+            return {}
+        running = running_costs(planner.curve(events), self.costs, planner.today, ahead)
+        totals = self._inspection_cost(events) + running.repairs + running.failure
+        return dict(zip(ahead, totals.tolist(), strict=True))
 
 
-class _CostedPlan(NamedTuple):
-    total: float
-    events: Events
-    every: int | None
-    planner: Planner
-
-
-def _may_finish(work: int, open_plans: list[tuple[float, Events]]) -> bool:
+def _may_finish(work: int, open_plans: list[_Priced]) -> bool:
     """Whether to go on with branch and bound. Each earlier first visit about doubles its work."""
-    if work < _BOUNDING_WORK / 5:
+    if work < _BRANCHING_WORK / 5:
         return True
-    first_visits = {events[0][0] for _, events in open_plans if len(events) == 1}
-    return work * 2 ** max(len(first_visits) - 1, 0) < _BOUNDING_WORK
+    first_visits = {plan.events[0][0] for plan in open_plans if len(plan.events) == 1}
+    return work * 2 ** max(len(first_visits) - 1, 0) < _BRANCHING_WORK
 
 
-def _work(inspections: int) -> int:
-    """What a trial costs, with so many inspections after those that it shares with an earlier one.
+def _work(new_inspections: int) -> int:
+    """The work of trying a plan. Its first inspections are free if an earlier trial had them too.
 
-    Counts, not clocks, keep the search repeatable.
+    Work is counted, and not timed, so that the search gives the same plan on every machine.
     """
-    return 1 + inspections
+    return 1 + new_inspections
 
 
-def _total(found: _CostedPlan) -> float:
-    return found.total
+def _cost_of(candidate: _Candidate) -> float:
+    return candidate.cost
 
 
-def _best_spread(partials: list[_Partial], count: int) -> list[_Partial]:
-    """Up to `count` plans, those first that no other beats in both cost and reach."""
+def _most_promising(plans: list[_Unfinished], count: int) -> list[_Unfinished]:
+    """Up to `count` plans. One plan beats another if it costs less and is safe for as long."""
 
-    def beaten_by(one: _Partial) -> int:
-        return sum(other.cost < one.cost and other.unsafe >= one.unsafe for other in partials)
+    def times_beaten(plan: _Unfinished) -> int:
+        return sum(1 for other in plans if other.cost < plan.cost and other.unsafe >= plan.unsafe)
 
-    front = sorted((each for each in partials if not beaten_by(each)), key=lambda p: -p.unsafe)
-    if len(front) > count:
-        return [front[round(place)] for place in np.linspace(0, len(front) - 1, count)]
-    return sorted(partials, key=lambda each: (beaten_by(each), each.cost))[:count]
+    unbeaten = [plan for plan in plans if times_beaten(plan) == 0]
+    if len(unbeaten) <= count:
+        return sorted(plans, key=lambda plan: (times_beaten(plan), plan.cost))[:count]
+    # Take an even spread, from the plan that reaches furthest to the cheapest.
+    unbeaten.sort(key=lambda plan: -plan.unsafe)
+    return [unbeaten[round(place)] for place in np.linspace(0, len(unbeaten) - 1, count)]

@@ -7,269 +7,314 @@ import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from riskengine.core import limits
-from riskengine.core.diagnostics import Diagnostic
+from riskengine.core.diagnostics import Diagnostic, merged
 from riskengine.core.errors import InputError
 from riskengine.core.reprs import brief_repr
-from riskengine.core.spelling import option
-from riskengine.decision.checks import curve_warnings, independence_warnings
+from riskengine.core.spelling import option, section
+from riskengine.decision.checks import curve_diagnostics, independence_diagnostics
 from riskengine.decision.planning.cheapest import CostSearch
-from riskengine.decision.planning.costs import Costs, ExpectedCost, kind_names, prices_by_kind
+from riskengine.decision.planning.costs import ExpectedCost, kind_names
+from riskengine.decision.planning.fewest import are_intervals_tight, fewest_inspections, root_cause
+from riskengine.decision.planning.no_plan import NoPlanError
 from riskengine.decision.planning.planner import (
-    NoPlanError,
+    FoundPlan,
     Planner,
     flight_text,
+    inspectable_flights,
     trials_of,
 )
+from riskengine.decision.planning.repeating import is_repeat_tight, repeating_plan
 from riskengine.decision.planning.request import ScheduleRequest
 from riskengine.decision.runs import (
-    checked_limit,
-    checked_method,
-    ending_at,
+    lowest_limit,
+    require_flights_ahead,
     require_quadrature,
     stay_above,
-    today_of,
 )
 from riskengine.model.case import Case
-from riskengine.solver.curve import Events, RiskCurve, risk_curve
+from riskengine.model.inspection import Inspection
+from riskengine.solver.curve import risk_curve
 
-# A plan that the numerical margin leaves loose is made again, down to this tolerance.
+# If the margin for numerical error shortens an interval, the plan is made again at a tenth of the
+# tolerance, down to this one.
 _FINEST_TOLERANCE = 1e-4
+# A plan that a fresh run does not confirm is made again with a wider margin, up to this often.
 _MOST_ATTEMPTS = 4
+# As many limits as `[analysis]` takes.
+_MOST_LIMITS = 20
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """A plan, and the `case` that reproduces it. All times are flights since new.
-
-    Each of `inspections` follows that flight, and is of the kind beside it in `kinds`. `kept`
-    are the case's other inspections, whose times were not planned. `safe_life` is the last flight
-    that is safe with no inspection at all, or None if that lasts to the horizon. It is before
-    `today` for a part that is already over the limit.
-
-    `is_tight` says that 2% more on any interval was seen to break the limit; it is None where
-    visits or costs set the times. `is_cheapest` says that every plan at the visits was tried or
-    ruled out; it is None without costs. `is_confirmed` says that a fresh run of `case` was safe
-    on every flight.
-    """
+    """An inspection plan. All times are in flights since new."""
 
     case: Case
+    """The case with the plan's inspections in it. Solving it gives the risk under the plan."""
     method: str
+    """The SFPOF method that the limit applies to."""
     limit: float
+    """The highest SFPOF allowed, per flight."""
     today: int
+    """The flights already flown. The limit holds from the next one."""
     horizon: int
+    """The last flight that the plan covers."""
     safe_life: int | None
+    """The last flight that is safe with no inspection, or None if that lasts to the horizon. It is
+    before `today` for a part that is already over the limit."""
     inspections: tuple[int, ...]
+    """The flight that each planned inspection follows."""
     kinds: tuple[str, ...]
+    """The name of each planned inspection's kind, or its number if it has no name."""
     kept: tuple[int, ...]
+    """The flights of the case's other inspections, whose times were not planned."""
     repeat_interval: int | None
+    """The flights between inspections, in a repeating plan that needs more than one."""
     expected_cost: ExpectedCost | None
+    """What the plan is expected to cost, if prices were given."""
     is_tight: bool | None
+    """Whether making any interval 2% longer was seen to break the limit. It is None where visits
+    or costs set the times, or there are no inspections."""
     is_cheapest: bool | None
+    """Whether every other plan at the visits was tried or ruled out. It is None without prices."""
     is_confirmed: bool
+    """Whether a fresh run of `case` was made, and was safe on every flight."""
 
     __repr__ = brief_repr
 
     @functools.cached_property
-    def warnings(self) -> tuple[str, ...]:
-        """What to read before using the plan. Weighing its assumptions takes further runs."""
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        """What to know before using the plan. Reading this first takes a few more runs."""
+        found = []
+        if self.safe_life is not None and self.safe_life < self.today:
+            since = flight_text(self.safe_life + 1, self.case)
+            statement = f"The part is already over the limit, and has been since {since}."
+            found.append(Diagnostic("plan-starts-over-limit", statement))
         case = self.case.replace(analysis=self.case.analysis.replace(methods=[self.method]))
         curve = risk_curve(case)
-        found = [*curve_warnings(curve), *independence_warnings(curve, [self.method], self.today)]
-        if self.safe_life is not None and self.safe_life < self.today:
-            since = flight_text(self.safe_life + 1, case)
-            statement = f"The part is already over the limit, and has been since flight {since}."
-            found.insert(0, Diagnostic("plan-starts-over-limit", statement))
+        found += curve_diagnostics(curve)
+        found += independence_diagnostics(curve, [self.method], self.today)
         if self.is_tight is False:
-            statement = "An interval may be more than 2% shorter than the limit needs."
+            statement = (
+                "The plan is safe, but an interval may be over 2% shorter than it needs to be. "
+                "Near the limit, the risk rises too slowly to find the longest one."
+            )
             found.append(Diagnostic("plan-interval-not-tight", statement))
-        return tuple(found)
-
-
-def _inspectable_flights(case: Case, visits: Sequence[int] | None) -> Sequence[int]:
-    """The flights that an inspection may follow: any from today to the horizon, or the `visits`."""
-    history = case.history
-    first = 1 if history is None else history.first_free_flight(case.usage.hours_per_flight)
-    if visits is None:
-        return range(first, case.horizon)
-    return visits[bisect.bisect_left(visits, first) : bisect.bisect_left(visits, case.horizon)]
-
-
-def _reproducing(planner: Planner, events: Events, every: int | None) -> Case:
-    """The case with the plan in it, reporting the method, the limit and each peak."""
-    planned, analysis = planner.inspections(events), planner.case.analysis
-    if every is not None:
-        first, kind = events[0]
-        place = sum(index not in planner.kinds for index in range(kind))
-        times = {"first": first, "every": every, "last": events[-1][0]}
-        repeating = planned[place].replace(flights=times)
-        planned = (*planned[:place], repeating, *planned[place + 1 :])
-    if analysis.report_flights is not None:
-        around = {flight + after for flight, _ in events for after in (0, 1)}
-        if len(flights := {*analysis.report_flights, *around}) <= limits.REPORT_POINTS:
-            analysis = analysis.at_flights(sorted(flights))
-    methods = tuple(dict.fromkeys((*analysis.methods, planner.method)))
-    drawn = tuple(dict.fromkeys((planner.limit, *analysis.limits)))[:20]
-    analysis = analysis.replace(methods=methods, limits=drawn)
-    return planner.case.replace(analysis=analysis, inspection=planned)
-
-
-class _Found(NamedTuple):
-    events: Events
-    every: int | None
-    is_tight: bool | None = None
-    is_cheapest: bool | None = None
-
-
-@dataclass(frozen=True)
-class _Search:
-    repeat: bool
-    first: int | None
-    costs: Costs | None
-
-    def _plan(self, planner: Planner) -> _Found:
-        if self.costs is not None:
-            events, every, is_proven = CostSearch(planner, self.costs).cheapest(
-                self.repeat, self.first
-            )
-            return _Found(events, every, is_cheapest=is_proven)
-        events, every = (
-            planner.repeating(0, self.first) if self.repeat else (planner.fewest(0), None)
-        )
-        if planner.is_at_visits or not events:
-            return _Found(events, every)
-        if not self.repeat:
-            return _Found(events, every, planner.is_tight(events))
-        is_tight = self.first is not None or planner.is_tight(events[:1])
-        return _Found(
-            events, every, is_tight and (not every or planner.is_tight_repeat(events, every))
-        )
-
-    def plan(self, planner: Planner) -> tuple[Planner, _Found]:
-        """Plan, at a finer tolerance if the margin for numerical error leaves an interval loose."""
-        found = self._plan(planner)
-        while found.is_tight is False and planner.case.analysis.tolerance > _FINEST_TOLERANCE:
-            analysis = planner.case.analysis
-            finer = analysis.replace(tolerance=max(analysis.tolerance / 10, _FINEST_TOLERANCE))
-            case = planner.case.replace(analysis=finer)
-            closer = dataclasses.replace(
-                planner,
-                case=case,
-                margin=planner.margin * (1 + finer.tolerance) / (1 + analysis.tolerance),
-                curve=trials_of(case, planner.method, planner.kinds),
-            )
-            try:
-                planner, found = closer, self._plan(closer)
-            except InputError:
-                break
-        return planner, found
+        return merged(found)
 
 
 def find_schedule(
     case: Case, request: ScheduleRequest, progress: Callable[[int, int], None] | None = None
 ) -> Schedule:
     """The plan that `request` asks for. Raises `NoPlanError`, with the reason, if there is none."""
+    case = request.applied_to(case)
     require_quadrature(case, "planning")
-    if request.horizon is not None:
-        case = ending_at(case, request.nearest_flight(request.horizon, case, "horizon"), None)
-    today, slots = today_of(case), _inspectable_flights(case, request.visit_flights(case))
-    repeat, costs, first = request.repeat, request.costs, None
-    if request.first is not None:
-        first = request.nearest_flight(request.first, case, "first")
-        if first not in slots:
-            fix = "give a time from today to the horizon, and at a visit if there are any"
-            problem = f"flight {first:,} cannot start a repeating plan"
-            raise InputError(problem, fix, option("first"))
-    chosen = checked_method(case, request.method)
-    kinds = (0,) if costs is None else tuple(prices_by_kind(case, costs))
-    planner = Planner(
+    require_flights_ahead(case)
+    planner = _planner_for(case, request, progress)
+    first = _fixed_first_flight(planner, request)
+    safe_life = _safe_life(planner)
+    if not case.inspection and (safe_life is not None or first is not None):
+        raise _nothing_to_plan(case, safe_life)
+    try:
+        planner, found = _confirmed_plan(planner, request, first)
+    except NoPlanError as error:
+        cause = root_cause(planner, error)
+        problem = cause.problem
+        if request.repeat and cause is not error:
+            problem += ", so no one repeat interval can hold it"
+        explained = NoPlanError(problem, cause.fix)
+        explained.safe_life = safe_life
+        raise explained from None
+    return _schedule_of(planner, request, found, safe_life)
+
+
+def _planner_for(
+    case: Case, request: ScheduleRequest, progress: Callable[[int, int], None] | None
+) -> Planner:
+    method = request.method or case.analysis.methods[0]
+    kinds = request.planned_kinds(case)
+    return Planner(
         case=case,
-        method=chosen,
-        limit=checked_limit(case, request.limit),
-        # A later run of the planned case has an error of its own.
+        method=method,
+        limit=request.limit or lowest_limit(case),
         margin=1 + case.analysis.tolerance,
         kinds=kinds,
-        today=today,
+        today=case.today,
         horizon=case.horizon,
-        slots=slots,
-        most=request.max_inspections,
-        curve=trials_of(case, chosen, kinds[: len(case.inspection)]),
+        allowed_flights=_allowed_flights(case, request.visit_flights(case)),
+        max_inspections=request.max_inspections,
+        # A case with no inspection is still planned: it may be safe without one.
+        curve=trials_of(case, method, kinds if case.inspection else ()),
         progress=progress,
     )
-    safe_life = _safe_life(planner)
-    if not case.inspection and (safe_life is not None or first):
-        reached = (
-            "" if safe_life is None else f", and the limit is reached on flight {safe_life + 1:,}"
-        )
-        fix = "add an [[inspection]] with its pod and repair; its times will be replaced"
-        raise InputError(f"is missing{reached}", fix, "inspection")
-    try:
-        return _confirmed(planner, _Search(repeat, first, costs), safe_life, request.confirm)
-    except NoPlanError as error:
-        cause = planner.root_cause(error)
-        so = ", so no one repeat interval can hold it" * (repeat and cause is not error)
-        plain = NoPlanError(cause.problem + so, cause.fix)
-        plain.safe_life = safe_life
-        raise plain from None
+
+
+def _allowed_flights(case: Case, visits: Sequence[int] | None) -> Sequence[int]:
+    """The flights from today to the horizon that an inspection may follow: all, or the `visits`."""
+    every = inspectable_flights(case)
+    if visits is None:
+        return every
+    return visits[bisect.bisect_left(visits, every.start) : bisect.bisect_left(visits, every.stop)]
+
+
+def _fixed_first_flight(planner: Planner, request: ScheduleRequest) -> int | None:
+    if request.first is None:
+        return None
+    first = request.nearest_flight(request.first, planner.case, "first")
+    if first not in planner.allowed_flights:
+        wanted = "the time of a visit" if planner.is_at_visits else "a time"
+        problem = f"no inspection can be planned after {planner.in_words(first)}"
+        raise InputError(problem, f"give {wanted} between today and the horizon", option("first"))
+    return first
+
+
+def _nothing_to_plan(case: Case, safe_life: int | None) -> InputError:
+    problem = "is missing"
+    if safe_life is not None:
+        problem += f", and the limit is reached on {flight_text(safe_life + 1, case)}"
+    fix = f"add an {section('[[inspection]]')} with its POD and repair. Its times will be replaced"
+    return InputError(problem, fix, "inspection")
 
 
 def _safe_life(planner: Planner) -> int | None:
-    """The flight before the part, uninspected, next passes the limit, or passed it last."""
+    """The last safe flight with no inspection at all. It is past if the next flight is unsafe."""
     case, method, today = planner.case, planner.method, planner.today
     if len(case.inspection) > len(planner.kinds):
-        bare = risk_curve(case.replace(inspection=()), methods=[method])
+        uninspected = risk_curve(case.replace(inspection=()), methods=[method])
     else:
-        bare = planner.curve(())
-    unsafe = planner.unsafe_on(bare)
+        uninspected = planner.curve(())
+    unsafe = planner.first_unsafe_on(uninspected)
+    if unsafe is None:
+        return None
     if unsafe == today + 1:
-        unsafe = min(
-            stay_above(bare, method, planner.limit / planner.margin, today) or unsafe, unsafe
-        )
-    return None if unsafe is None else unsafe - 1
+        over_since = stay_above(uninspected, method, planner.limit / planner.margin, today)
+        if over_since is not None:
+            unsafe = min(over_since, unsafe)
+    return unsafe - 1
 
 
-def _excess(curve: RiskCurve, planner: Planner) -> float:
-    """How many times the limit a fresh run reaches, error included. It is 0 if that run is safe."""
-    method, first = planner.method, planner.today + 1
-    flight = curve.first_above(method, planner.limit, first, bound=True)
-    if flight is None:
-        return 0.0
-    flights = [flight, curve.peak(method, first)[0]]
-    return (
-        float((curve.sfpof(method, flights) + curve.error(method, flights)).max()) / planner.limit
-    )
-
-
-def _confirmed(planner: Planner, request: _Search, safe_life: int | None, asked: bool) -> Schedule:
+def _confirmed_plan(
+    planner: Planner, request: ScheduleRequest, first: int | None
+) -> tuple[Planner, FoundPlan]:
+    """A plan that a fresh run confirms, if that is asked for, and the planner that found it."""
     for _ in range(_MOST_ATTEMPTS):
-        planner, (events, every, is_tight, is_cheapest) = request.plan(planner)
-        planned = _reproducing(planner, events, every)
-        if not (asked and (excess := _excess(risk_curve(planned), planner))):
-            break
+        planner, found = _tight_plan(planner, request, first)
+        excess = _excess_in_fresh_run(planner, found) if request.confirm else None
+        if excess is None:
+            return planner, found
         margin = planner.margin * excess * (1 + planner.case.analysis.tolerance)
         planner = dataclasses.replace(planner, margin=margin)
-    else:
-        problem = f"the plan cannot be confirmed: a fresh run reaches {excess:.4g} times the limit"
-        raise InputError(problem, "give a finer tolerance", "analysis.tolerance")
-    names = kind_names(planner.case)
-    others = (
-        flight for flight, kind in planner.case.inspection_events() if kind not in planner.kinds
+    problem = f"the plan cannot be confirmed: a fresh run reaches {excess:.4g} times the limit"
+    raise InputError(problem, "give a finer tolerance", "analysis.tolerance")
+
+
+def _excess_in_fresh_run(planner: Planner, found: FoundPlan) -> float | None:
+    """The upper bound of the planned case's risk over the limit, or None if it is safe."""
+    curve = risk_curve(_planned_case(planner, found))
+    method, first = planner.method, planner.today + 1
+    unsafe = curve.first_above(method, planner.limit, first, bound=True)
+    if unsafe is None:
+        return None
+    highest, _ = curve.peak(method, first)
+    return float(curve.upper_bound(method, [unsafe, highest]).max()) / planner.limit
+
+
+def _tight_plan(
+    planner: Planner, request: ScheduleRequest, first: int | None
+) -> tuple[Planner, FoundPlan]:
+    """A plan, made at a finer tolerance if the margin for numerical error shortens an interval."""
+    found = _search(planner, request, first)
+    while found.is_tight is False and planner.case.analysis.tolerance > _FINEST_TOLERANCE:
+        finer = _with_finer_tolerance(planner)
+        try:
+            found = _search(finer, request, first)
+        except InputError:
+            break  # The solver cannot meet that tolerance. The plan in hand is still safe.
+        planner = finer
+    return planner, found
+
+
+def _with_finer_tolerance(planner: Planner) -> Planner:
+    analysis = planner.case.analysis
+    tolerance = max(analysis.tolerance / 10, _FINEST_TOLERANCE)
+    case = planner.case.replace(analysis=analysis.replace(tolerance=tolerance))
+    return dataclasses.replace(
+        planner,
+        case=case,
+        margin=planner.margin * (1 + tolerance) / (1 + analysis.tolerance),
+        curve=trials_of(case, planner.method, planner.kinds),
     )
+
+
+def _search(planner: Planner, request: ScheduleRequest, first: int | None) -> FoundPlan:
+    """Run the search that the request calls for. `first` is its fixed first flight, if any."""
+    costs = request.costs_for(planner.case)
+    if costs is not None:
+        return CostSearch(planner, costs).cheapest(request.repeat, first)
+    (kind,) = planner.kinds
+    if request.repeat:
+        found = repeating_plan(planner, kind, first)
+    else:
+        found = FoundPlan(fewest_inspections(planner, kind))
+    if planner.is_at_visits or not found.events:
+        return found
+    if not request.repeat:
+        return found._replace(is_tight=are_intervals_tight(planner, found.events))
+    is_tight = first is not None or are_intervals_tight(planner, found.events[:1])
+    if is_tight and found.repeat_interval is not None:
+        is_tight = is_repeat_tight(planner, found.events, found.repeat_interval)
+    return found._replace(is_tight=is_tight)
+
+
+def _planned_case(planner: Planner, found: FoundPlan) -> Case:
+    """The case with the plan in it. It reports the plan's method, its limit and each peak."""
+    analysis = planner.case.analysis
+    # A horizon reports the flights on both sides of an inspection anyway, but a list does not.
+    if analysis.report_flights is not None:
+        flights = set(analysis.report_flights)
+        for flight, _ in found.events:
+            flights |= {flight, flight + 1}
+        if len(flights) <= limits.REPORT_POINTS:
+            analysis = analysis.at_flights(sorted(flights))
+    analysis = analysis.replace(
+        methods=tuple(dict.fromkeys((*analysis.methods, planner.method))),
+        limits=tuple(dict.fromkeys((planner.limit, *analysis.limits)))[:_MOST_LIMITS],
+    )
+    return planner.case.replace(analysis=analysis, inspection=_planned_inspections(planner, found))
+
+
+def _planned_inspections(planner: Planner, found: FoundPlan) -> list[Inspection]:
+    """The case's inspections. A repeating plan is written as its first time and its interval."""
+    inspections = list(planner.inspections(found.events))
+    if found.repeat_interval is not None:
+        (first, kind), (last, _) = found.events[0], found.events[-1]
+        # The other planned kinds are unused and left out, so only unplanned kinds come before it.
+        place = len([index for index in range(kind) if index not in planner.kinds])
+        times = {"first": first, "every": found.repeat_interval, "last": last}
+        inspections[place] = inspections[place].replace(flights=times)
+    return inspections
+
+
+def _schedule_of(
+    planner: Planner, request: ScheduleRequest, found: FoundPlan, safe_life: int | None
+) -> Schedule:
+    case = planner.case
+    names, costs = kind_names(case), request.costs_for(case)
+    kept = [flight for flight, kind in case.inspection_events() if kind not in planner.kinds]
     return Schedule(
-        case=planned,
+        case=_planned_case(planner, found),
         method=planner.method,
         limit=planner.limit,
         today=planner.today,
         horizon=planner.horizon,
         safe_life=safe_life,
-        inspections=tuple(flight for flight, _ in events),
-        kinds=tuple(names[kind] for _, kind in events),
-        kept=tuple(others),
-        repeat_interval=every,
-        expected_cost=CostSearch(planner, request.costs).cost(events) if request.costs else None,
-        is_tight=is_tight,
-        is_cheapest=is_cheapest,
-        is_confirmed=asked,
+        inspections=tuple(flight for flight, _ in found.events),
+        kinds=tuple(names[kind] for _, kind in found.events),
+        kept=tuple(kept),
+        repeat_interval=found.repeat_interval,
+        expected_cost=CostSearch(planner, costs).cost(found.events) if costs else None,
+        is_tight=found.is_tight,
+        is_cheapest=found.is_cheapest,
+        is_confirmed=request.confirm,
     )

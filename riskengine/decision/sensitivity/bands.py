@@ -1,126 +1,104 @@
-"""Confidence bands on the risk curve, from the uncertainty of a TTCS fit."""
+"""Confidence bands on the risk curve, from the uncertainty of a TTCS fit.
+
+`life_draws` gives equally likely distributions of the time to crack size. The whole case is solved
+for each, and the band at a flight is the quantiles of those risks.
+"""
 
 from __future__ import annotations
 
 import dataclasses
-import numbers
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
 
 from riskengine.core.diagnostics import Diagnostic, from_attributes
 from riskengine.core.errors import InputError
-from riskengine.decision.runs import (
-    checked_whole,
-    derived_attributes,
-    missed_peaks,
-    require_quadrature,
-)
-from riskengine.decision.sensitivity.life_draws import draw_warnings, life_draws, life_of
+from riskengine.core.spelling import section
+from riskengine.decision.runs import derived_attributes, missed_peaks, require_quadrature
+from riskengine.decision.sensitivity.life_draws import draw_diagnostics, life_draws, life_of
+from riskengine.decision.sensitivity.request import BandsRequest
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.distributions import Distribution
+from riskengine.model.part import Part
 from riskengine.model.sizes.ttcs import Ttcs
 from riskengine.solver.curve import exact_curve
 from riskengine.solver.dispatch import sfpof
 from riskengine.solver.plan import Plan
 from riskengine.solver.result import Solution, per_hour
 
-DRAWS = (100, 10_000)
-CONFIDENCE = (0.5, 0.99)
+# The most draws times report points.
 MOST_POINTS = 1_000_000
-# Each bound must have this many draws beyond it.
-_LEAST_IN_TAIL = 5
-
-
-class LifeRuns:
-    """Solves a case with a TTCS `[eifs]` for other distributions of the time to crack size."""
-
-    def __init__(self, case: Case) -> None:
-        self.case, self.plan = case, Plan.of(case)
-        self.prior = case.replace(history=None).original_part()
-
-    def __call__(self, life: Distribution) -> Solution:
-        # A drawn life may be longer than the curve can express. It is then shortened, where a
-        # case would be refused: that errs towards risk.
-        fitted = self.prior.size
-        fields = {name: getattr(fitted, name) for name in type(fitted).model_fields}
-        sizes = type(fitted)(**{**fields, "life": life})
-        part = dataclasses.replace(self.prior, size=sizes)
-        first, *later = self.plan.epochs
-        if (evidence := first.evidence) is not None and not first.is_joint:
-            posterior = evidence.posterior(part)
-            if not posterior.evidence > 0:
-                problem = "some of the lives that fit [eifs] cannot explain these findings"
-                raise InputError(
-                    problem, "check them, or remove [history] for the bands", "history"
-                )
-            part = dataclasses.replace(part, size=posterior)
-        first = dataclasses.replace(first, parts=(part, *first.parts[1:]))
-        return exact_curve(self.plan.with_epochs([first, *later])).solution()
-
-
-def _warnings(ttcs: Ttcs, missed: int, draws: int) -> Iterator[Diagnostic]:
-    yield from draw_warnings(ttcs)
-    if missed:
-        yield Diagnostic(
-            "band-draws-not-converged",
-            f"{missed:,} of the {draws:,} draws miss the tolerance at some flight.",
-        )
-
-
-def _bounds(values: Array, tail: float) -> Array:
-    return np.quantile(values, [tail, 1 - tail], axis=0, method="hazen")
 
 
 def confidence_bands(
-    case: Case,
-    *,
-    confidence: float = 0.9,
-    draws: int = 500,
-    progress: Callable[[int, int], None] | None = None,
+    case: Case, request: BandsRequest, progress: Callable[[int, int], None] | None = None
 ) -> xr.Dataset:
-    """`sfpof`'s dataset, with the band that the findings behind a TTCS `[eifs]` allow.
-
-    The case is solved for `draws` plausible lives. `sfpof_band`, `sfhpof_band` and
-    `cumulative_pof_band` have a leading `bound` dimension (lower, upper), and hold the true value
-    at any one flight with chance `confidence`. Every other input is taken as exact.
-    """
-    if not isinstance(ttcs := case.eifs, Ttcs):
-        fix = 'give distribution = "ttcs", with findings or an anchor'
-        raise InputError("is not a TTCS fit, so it has no sampling uncertainty", fix, "eifs")
+    """`sfpof`'s dataset, with the band that the findings behind a TTCS `[eifs]` allow."""
+    case = request.applied_to(case)
+    ttcs, hours_per_flight = case.eifs, case.usage.hours_per_flight
+    if not isinstance(ttcs, Ttcs):
+        problem = "is not a TTCS fit, so it has no findings to take a confidence band from"
+        fix = "give the initial size as a time to crack size (ttcs), with findings or an anchor"
+        raise InputError(problem, fix, "eifs")
     require_quadrature(case, "a confidence band")
-    if not (isinstance(confidence, numbers.Real) and CONFIDENCE[0] <= confidence <= CONFIDENCE[1]):
-        fix = "give a share from {:g} to {:g}".format(*CONFIDENCE)
-        raise InputError(f"{confidence!r} is not allowed", fix, "confidence")
-    draws, tail = checked_whole(draws, *DRAWS, "draws"), (1 - confidence) / 2
-    if draws * tail < _LEAST_IN_TAIL - 1e-9:
-        fix = f"give {np.ceil(_LEAST_IN_TAIL / tail - 1e-6):.0f} or more"
-        raise InputError(f"are too few for a confidence of {confidence:g}", fix, "draws")
-    runs, hours = LifeRuns(case), case.usage.hours_per_flight
-    if draws * runs.plan.flights.size > MOST_POINTS:
-        fix = f"report fewer flights: draws times report points may be {MOST_POINTS:,}"
-        raise InputError(f"has {runs.plan.flights.size:,} report points", fix, "analysis")
+    plan = Plan.of(case)
+    if request.draws * plan.flights.size > MOST_POINTS:
+        fix = f"with {request.draws:,} draws, report at most {MOST_POINTS // request.draws:,}"
+        raise InputError(f"has {plan.flights.size:,} report points", fix, "analysis")
 
-    locations, spreads = life_draws(ttcs, runs.prior.curve, hours, draws)
-    curves, cumulative, missed = [], [], 0
+    as_built = case.replace(history=None).original_part()
+    locations, spreads = life_draws(ttcs, as_built.curve, hours_per_flight, request.draws)
+    risks, cumulative, unconverged = [], [], 0
     for location, spread in zip(locations.tolist(), spreads.tolist(), strict=True):
-        solution = runs(life_of(ttcs, location, spread))
-        curves.append(solution.sfpof)
+        solution = _solved_with_life(plan, as_built, life_of(ttcs, location, spread))
+        risks.append(solution.sfpof)
         cumulative.append(np.clip(solution.totals.cumulative, 0.0, 1.0))
-        missed += not solution.converged.all()
+        if not solution.converged.all():
+            unconverged += 1
         if progress is not None:
-            progress(len(curves), draws)
+            progress(len(risks), request.draws)
 
-    result, band = sfpof(case), _bounds(np.array(curves), tail)
-    between = [*missed_peaks(result)]
-    dimensions = ("bound", *result["sfpof"].dims)
+    result = sfpof(case)
+    diagnostics = [*from_attributes(result.attrs), *missed_peaks(result), *draw_diagnostics(ttcs)]
+    if unconverged:
+        statement = (
+            f"{unconverged:,} of the {request.draws:,} draws miss the tolerance at some flight, so "
+            "the band is less accurate there."
+        )
+        diagnostics.append(Diagnostic("band-draws-not-converged", statement))
+
+    band, dimensions = _bounds(risks, request.tail), ("bound", *result["sfpof"].dims)
     result["sfpof_band"] = (dimensions, band, {"long_name": "confidence bounds on sfpof"})
-    result["sfhpof_band"] = (dimensions, per_hour(band, hours))
+    result["sfhpof_band"] = (dimensions, per_hour(band, hours_per_flight))
     if "cumulative_pof" in result:
-        result["cumulative_pof_band"] = (("bound", "flight"), _bounds(np.array(cumulative), tail))
-    warnings = [*from_attributes(result.attrs), *between, *_warnings(ttcs, missed, draws)]
-    result.attrs = derived_attributes(case, result, "bands", warnings)
-    result.attrs |= {"confidence": float(confidence), "draws": draws}
+        result["cumulative_pof_band"] = (("bound", "flight"), _bounds(cumulative, request.tail))
+    result.attrs = derived_attributes(case, result, "bands", diagnostics)
+    result.attrs |= {"confidence": request.confidence, "draws": request.draws}
     return result.assign_coords(bound=np.array(["lower", "upper"], dtype=object))
+
+
+def _bounds(draws: list[Array], tail: float) -> Array:
+    """The lower and upper bounds. By Hazen's rule, draw i of n is the quantile (i − ½) / n."""
+    return np.quantile(np.array(draws), [tail, 1 - tail], axis=0, method="hazen")
+
+
+def _solved_with_life(plan: Plan, as_built: Part, life: Distribution) -> Solution:
+    """The plan's risk, if the original part had this distribution of the time to crack size."""
+    # The part is changed here, and not through its case. A case refuses a life that is longer
+    # than the growth curve can express, while this shortens it, which errs towards risk.
+    fitted = as_built.size
+    fields = {name: getattr(fitted, name) for name in type(fitted).model_fields}
+    part = dataclasses.replace(as_built, size=type(fitted)(**{**fields, "life": life}))
+    first, *later = plan.epochs
+    # Unless the solver weighs this aircraft's findings itself, they are folded into its sizes.
+    if first.evidence is not None and not first.is_joint:
+        posterior = first.evidence.posterior(part)
+        if not posterior.evidence > 0:
+            problem = "some of the lives that fit the fleet's data cannot explain these findings"
+            fix = f"check the findings, or find the bands without {section('[history]')}"
+            raise InputError(problem, fix, "history")
+        part = dataclasses.replace(part, size=posterior)
+    first = dataclasses.replace(first, parts=(part, *first.parts[1:]))
+    return exact_curve(plan.with_epochs([first, *later])).solution()

@@ -1,10 +1,17 @@
-"""Which initial sizes and toughness values carry the risk on one flight."""
+"""Which initial sizes and toughness values carry the risk on one flight.
+
+The chance of failing on a flight is a mean over the initial size and the toughness, so it can be
+split. The case is solved again with the original part's size held within one band, or with its
+toughness fixed at one value, and each answer is weighted by the chance of that band or value.
+Repaired parts are made unbreakable for these runs, so what is split is the original part's risk.
+"""
 
 from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -14,13 +21,14 @@ from scipy import special
 
 from riskengine.core.diagnostics import Diagnostic, from_attributes
 from riskengine.core.errors import InputError
+from riskengine.core.spelling import option
 from riskengine.decision.runs import (
-    checked_method,
-    chosen_flight,
+    LOWEST_RISK,
     derived_attributes,
     require_quadrature,
-    run_at,
+    result_on_flight,
 )
+from riskengine.decision.sensitivity.request import DriversRequest
 from riskengine.model.analysis import Analysis, Method
 from riskengine.model.base import Array
 from riskengine.model.case import Case
@@ -32,20 +40,49 @@ from riskengine.solver.plan import Plan
 from riskengine.solver.quadrature.solver import solve_share
 
 _QUANTILES = np.array([0.05, 0.5, 0.95])
+# The first bands of size have their edges at these normal scores. Each of the likeliest few exact
+# sizes gets a band of its own. A band is then halved while it holds too large a share of the risk.
 _SIZE_SCORES = np.array([-4.0, -2, -1, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10])
-# A band of sizes is halved while it holds more of the risk than this.
-_LARGEST_SHARE = 0.07
+_MOST_EXACT_SIZES = 20
+_LARGEST_BAND_SHARE = 0.07
 _MOST_HALVINGS = 14
+# Toughness nodes span these normal scores. Their step is halved until their risks add up to the
+# whole, within a relative error, and no one node holds too large a share.
 _TOUGHNESS_SCORES = (-10.0, 6.0)
 _TOUGHNESS_STEPS = (0.5, 0.25, 0.125, 0.0625)
-# The map leaves out bands with less of the risk than this.
-_LEAST_MAPPED = 5e-4
+_NODE_SUM_ERROR = 5e-3
+_LARGEST_NODE_SHARE = 0.25
+# The joint map covers this many bands and nodes at most, and none with less of the risk than this.
 _MOST_MAPPED = 40
-_LEAST_RISK = 1e-16
-_ALL_SIZES = (-1.0, 1e300)
+_LEAST_MAPPED = 5e-4
+# A split gets a warning if its sum is further than this from the whole, beyond the solver's error.
+_ROUGH_SPLIT = 0.02
 
 
-class _Band(Distribution):
+class _SizeBand(NamedTuple):
+    """The initial sizes above `low` and up to `high`, in the case's length."""
+
+    low: float
+    high: float
+
+
+# It starts below 0, so that a size of exactly 0 is in it.
+_ALL_SIZES = _SizeBand(-1.0, 1e300)
+
+
+class _ToughnessNodes(NamedTuple):
+    """Evenly spaced normal scores of toughness. Each field has one value for each node."""
+
+    scores: Array
+    values: Array
+    """The toughness, in the case's unit."""
+    weights: Array
+    """The share of all parts that the node stands for."""
+    risks: Array
+    """The part of the risk that those parts carry."""
+
+
+class _TruncatedSize(Distribution):
     """The sizes of `whole` above `low` and up to `high`, which have the chance `share`."""
 
     whole: InstanceOf[Distribution]
@@ -60,6 +97,8 @@ class _Band(Distribution):
         return self.whole.masses(np.clip(edges, max(self.low, 0.0), self.high)) / self.share
 
     def tails(self, x: Array) -> tuple[Array, Array]:
+        # One call gives both tails of every size, from the edges 0, x, high, 0, x, high, ...
+        # Every third mass spans from `high` back to 0, and is dropped.
         sizes = np.ravel(x)
         edges = np.column_stack((np.zeros_like(sizes), sizes, np.full(sizes.shape, self.high)))
         below, above, _ = np.append(self.masses(edges.ravel()), 0.0).reshape(-1, 3).T
@@ -76,193 +115,237 @@ class _Band(Distribution):
         return marks[(marks >= max(self.low, 0.0)) & (marks <= min(self.high, 1e299))]
 
 
-def _chance(size: Distribution, low: float, high: float) -> float:
-    spread = size.masses(np.array([max(low, 0.0), high]))[0]
-    return float(spread) + sum(p for at, p in size.atoms() if low < at <= high)
+def _share_in(size: Distribution, band: _SizeBand) -> float:
+    """The chance that an initial size is in a band."""
+    continuous = size.masses(np.array([max(band.low, 0.0), band.high]))[0]
+    exact = sum(chance for at, chance in size.atoms() if band.low < at <= band.high)
+    return float(continuous) + exact
 
 
-class _Splitter:
-    """The chance of failing on the flight, for chosen sizes and toughness of the original part."""
+class _FlightRisk:
+    """The chance of failing on one flight: in all, and for some of the original parts.
+
+    The original part is the last that was fitted new to every aircraft.
+    """
 
     def __init__(self, case: Case, method: Method, flight: int) -> None:
-        hours, self.method = case.usage.hours_per_flight, method
-        earlier = []
-        for kind in case.inspection:
-            if times := [time for time in kind.flight_numbers(hours, flight) if time < flight]:
-                earlier.append(kind.replace(flights=times, hours=None))
-        analysis = Analysis(
-            methods=(method,), report_flights=(flight,), tolerance=case.analysis.tolerance
-        )
-        self.plan = Plan.of(case.replace(analysis=analysis, inspection=earlier))
-        # The part in question is the last that every aircraft was given new.
-        epochs = [epoch for epoch in self.plan.epochs if epoch.start < flight]
-        self.first = max(index for index, epoch in enumerate(epochs) if epoch.is_renewed)
-        self.plan, self.original = self.plan.with_epochs(epochs), epochs[self.first].parts[0]
-        self.whole, self.evidence = solve_share(self.plan, method, 0.0)
-        self.own = solve_share(self._of(self.original.size, None), method, 0.0)[0]
+        plan = Plan.of(_ending_on(case, method, flight))
+        epochs = [epoch for epoch in plan.epochs if epoch.start < flight]
+        self.method = method
+        self.plan = plan.with_epochs(epochs)
+        self.first_epoch = max(index for index, epoch in enumerate(epochs) if epoch.is_renewed)
+        self.original = epochs[self.first_epoch].parts[0]
+        self.of_all_parts, self.findings_likelihood = solve_share(self.plan, method, 0.0)
+        self.of_original, _ = solve_share(self._plan_with(self.original.size, None), method, 0.0)
 
-    def _of(self, size: Distribution, toughness: float | None) -> Plan:
-        # With repairs that cannot fail, what is left is the original part's own risk.
-        unbreakable = Strength(residual=[[0.0, 1e15], [1.0, 1e15]], critical_crack=1.0)
-        sound = Part(Fixed(value=1e-9), Curve.exponential(1e-12), unbreakable)
-        epochs = list(self.plan.epochs)
-        for index in range(self.first, len(epochs)):
-            main, *others = epochs[index].parts
-            strength = main.strength
-            if toughness is not None and strength.toughness == self.original.strength.toughness:
-                strength = strength.replace(toughness=max(toughness, 1e-100))
-            main = dataclasses.replace(main, size=size, strength=strength)
-            epochs[index] = dataclasses.replace(epochs[index], parts=(main, *[sound] * len(others)))
-        return self.plan.with_epochs(epochs)
-
-    def __call__(self, band: tuple[float, float], toughness: float | None = None) -> float:
+    def of_band(self, band: _SizeBand, toughness: float | None = None) -> float:
+        """The risk from original parts in a band of sizes, if they had this toughness."""
         size = self.original.size
-        share = _chance(size, *band)
+        share = _share_in(size, band)
         if not share > 0:
             return 0.0
         if band != _ALL_SIZES:
-            size = _Band(whole=size, low=band[0], high=band[1], share=share)
+            size = _TruncatedSize(whole=size, low=band.low, high=band.high, share=share)
+        # A band needs an error that is small beside the whole risk, and not beside its own. That
+        # scale is not known where the solver weighs past findings, which change the band's share.
+        is_weighed = self.plan.epochs[self.first_epoch].is_joint
+        scale = 0.0 if is_weighed else self.of_original / max(share, 1e-200)
         try:
-            # A slice that is a sliver of the risk needs few digits of its own.
-            whole = 0.0 if self.plan.epochs[self.first].is_joint else self.own / max(share, 1e-200)
-            risk, evidence = solve_share(self._of(size, toughness), self.method, whole)
+            risk, likelihood = solve_share(self._plan_with(size, toughness), self.method, scale)
         except InputError as error:
             if error.field != "history":
                 raise
             return 0.0  # No size in the band can explain the findings.
-        return share * risk * evidence / self.evidence
+        # By Bayes' rule, the findings multiply the band's share by its relative likelihood.
+        return share * risk * likelihood / self.findings_likelihood
+
+    def _plan_with(self, size: Distribution, toughness: float | None) -> Plan:
+        """The plan with this size and toughness of the original part, and repairs that last."""
+        strong = Strength(residual=[[0.0, 1e15], [1.0, 1e15]], critical_crack=1.0)
+        unbreakable = Part(Fixed(value=1e-9), Curve.exponential(1e-12), strong)
+        epochs = list(self.plan.epochs)
+        for index in range(self.first_epoch, len(epochs)):
+            main, *repaired = epochs[index].parts
+            strength = main.strength
+            # A modification that brings a toughness of its own keeps it.
+            if toughness is not None and strength.toughness == self.original.strength.toughness:
+                strength = strength.replace(toughness=max(toughness, 1e-100))
+            main = dataclasses.replace(main, size=size, strength=strength)
+            parts = (main, *(unbreakable for _ in repaired))
+            epochs[index] = dataclasses.replace(epochs[index], parts=parts)
+        return self.plan.with_epochs(epochs)
 
 
-def _size_bands(split: _Splitter, total: float) -> tuple[Array, Array]:
-    """Edges of bands of initial size, narrow where the risk is, and each band's risk."""
-    size = split.original.size
-    atoms = sorted(size.atoms(), key=lambda atom: -atom[1])[:20]
-    # Each point mass gets a band of no width.
-    points = [edge for at, _ in atoms for edge in (at, np.nextafter(at, -1.0)) if edge >= 0]
-    edges = np.unique([*_ALL_SIZES, *np.minimum(size.from_score(_SIZE_SCORES), 1e200), *points])
-    risks = {band: split(band) for band in itertools.pairwise(edges.tolist())}
+def _ending_on(case: Case, method: Method, flight: int) -> Case:
+    """The case that reports one method on one flight, with only the inspections before it."""
+    inspections = []
+    for kind in case.inspection:
+        times = kind.flight_numbers(case.usage.hours_per_flight, flight)
+        earlier = [time for time in times if time < flight]
+        if earlier:
+            inspections.append(kind.replace(flights=earlier, hours=None))
+    tolerance = case.analysis.tolerance
+    analysis = Analysis(methods=(method,), report_flights=(flight,), tolerance=tolerance)
+    return case.replace(analysis=analysis, inspection=inspections)
+
+
+def risk_drivers(
+    case: Case, request: DriversRequest, progress: Callable[[int, int], None] | None = None
+) -> xr.Dataset:
+    """Split the SFPOF of one flight by the original part's initial size and toughness."""
+    case = request.applied_to(case)
+    require_quadrature(case, "splitting the risk")
+    method, flight = request.method_for(case), request.flight_for(case)
+    run = result_on_flight(case, method, flight)
+    risk = _FlightRisk(case, method, flight)
+    if not risk.of_original > LOWEST_RISK:
+        raise _too_small_to_split(risk, flight)
+
+    by_band = _risk_by_size_band(risk)
+    repaired_share = min(max(1 - risk.of_original / risk.of_all_parts, 0.0), 1.0)
+    result = xr.Dataset({"sfpof": run["sfpof"].item(), "repaired_share": repaired_share})
+    result = _with_size_split(result, risk.original.size, by_band)
+    sums = {"initial size": sum(by_band.values())}
+    toughness = risk.original.strength.toughness
+    if toughness is not None and not toughness.atoms():
+        nodes = _toughness_nodes(risk, toughness)
+        joint = _joint_shares(risk, by_band, nodes, progress)
+        result = _with_toughness_split(result, toughness, nodes, joint)
+        sums["toughness"] = nodes.risks.sum()
+
+    diagnostics = [*from_attributes(run.attrs), *_rough_splits(case, sums, risk.of_original)]
+    result.attrs = derived_attributes(case, run, "drivers", diagnostics) | {
+        "sfpof_method": method,
+        "flight": flight,
+        "length_unit": case.units.length,
+        "toughness_unit": case.units.toughness_unit,
+    }
+    return result
+
+
+def _too_small_to_split(risk: _FlightRisk, flight: int) -> InputError:
+    whose = "the risk"
+    if risk.of_all_parts > LOWEST_RISK:
+        whose = "repaired parts carry all the risk. That of the original parts"
+    problem = f"{whose} on flight {flight:,} is below {LOWEST_RISK:g}, which is too small to split"
+    return InputError(problem, "choose another flight", option("flight"))
+
+
+def _rough_splits(case: Case, sums: dict[str, float], whole: float) -> Iterator[Diagnostic]:
+    for name, total in sums.items():
+        if abs(total / whole - 1) > _ROUGH_SPLIT + 2 * case.analysis.tolerance:
+            yield Diagnostic(
+                "risk-split-rough",
+                f"The split by {name} adds up to {total / whole:.1%} of the risk. Read its shares "
+                "as approximate.",
+            )
+
+
+def _risk_by_size_band(risk: _FlightRisk) -> dict[_SizeBand, float]:
+    """Bands that cover all sizes in rising order, narrow where the risk is, with their risks."""
+    size = risk.original.size
+    edges = [*_ALL_SIZES, *np.minimum(size.from_score(_SIZE_SCORES), 1e200)]
+    for at, _ in sorted(size.atoms(), key=lambda atom: -atom[1])[:_MOST_EXACT_SIZES]:
+        edges += [max(np.nextafter(at, -1.0), 0.0), at]
+    bands = [_SizeBand(*pair) for pair in itertools.pairwise(np.unique(edges).tolist())]
+    risks = {band: risk.of_band(band) for band in bands}
     for _ in range(_MOST_HALVINGS):
-        for low, high in [band for band, risk in risks.items() if risk > _LARGEST_SHARE * total]:
-            middle = 2 * low if high == _ALL_SIZES[1] else (max(low, high / 1e4) * high) ** 0.5
-            if max(low, 0) * (1 + 1e-9) < middle < high:
-                del risks[low, high]
-                risks |= {band: split(band) for band in ((low, middle), (middle, high))}
-    bands = sorted(risks)
-    return np.array([bands[0][0], *(high for _, high in bands)]), np.array(
-        [risks[b] for b in bands]
+        too_large = [band for band in risks if risks[band] > _LARGEST_BAND_SHARE * risk.of_original]
+        for band in too_large:
+            for half in _halves(band):
+                risks.pop(band, None)
+                risks[half] = risk.of_band(half)
+    return dict(sorted(risks.items()))
+
+
+def _halves(band: _SizeBand) -> tuple[_SizeBand, ...]:
+    """A band cut at its geometric mean, or nothing if it is too narrow to cut."""
+    low, high = band
+    # The first band has no lower end on a logarithmic scale, and the last has no upper end.
+    middle = 2 * low if high == _ALL_SIZES.high else (max(low, high / 1e4) * high) ** 0.5
+    if max(low, 0) * (1 + 1e-9) < middle < high:
+        return _SizeBand(low, middle), _SizeBand(middle, high)
+    return ()
+
+
+def _with_size_split(
+    result: xr.Dataset, size: Distribution, by_band: dict[_SizeBand, float]
+) -> xr.Dataset:
+    risks = np.array(list(by_band.values()))
+    lows = np.maximum([band.low for band in by_band], 0.0)
+    # The last band has no upper end. For the percentiles, it ends at twice its lower one.
+    sizes = _percentiles(np.append(lows, 2 * lows[-1]), risks)
+    return result.assign(
+        risk_by_size=("size_band", risks / risks.sum()),
+        fleet_by_size=("size_band", [_share_in(size, band) for band in by_band]),
+        size_quantile=("share_below", sizes),
+        fleet_above_size=("share_below", size.sf(sizes)),
+    ).assign_coords(
+        share_below=_QUANTILES,
+        size_low=("size_band", lows),
+        size_high=("size_band", np.append(lows[1:], np.inf)),
     )
 
 
-def _toughness_nodes(
-    split: _Splitter, toughness: Distribution, total: float
-) -> tuple[Array, Array, Array]:
-    """Normal scores of toughness, their weights and their risks: the trapezoid rule."""
-    known: dict[float, float] = {}
+def _toughness_nodes(risk: _FlightRisk, toughness: Distribution) -> _ToughnessNodes:
+    """The risk by toughness, by the trapezoid rule over its normal score."""
+    lowest, highest = _TOUGHNESS_SCORES
+    solved: dict[float, float] = {}  # Halving the step keeps the earlier nodes.
     for step in _TOUGHNESS_STEPS:
-        scores = np.arange(_TOUGHNESS_SCORES[0], _TOUGHNESS_SCORES[1] + step / 2, step)
+        scores = np.arange(lowest, highest + step / 2, step)
+        values = toughness.from_score(scores)
         weights = step * np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi)
-        for score, value in zip(scores, toughness.from_score(scores), strict=True):
-            if score not in known:
-                known[score] = split(_ALL_SIZES, float(value))
-        risks = weights * [known[score] for score in scores]
-        if abs(risks.sum() / total - 1) < 5e-3 and risks.max() < total / 4:
+        for score, value in zip(scores, values, strict=True):
+            if score not in solved:
+                solved[score] = risk.of_band(_ALL_SIZES, float(value))
+        risks = weights * [solved[score] for score in scores]
+        adds_up = abs(risks.sum() / risk.of_original - 1) < _NODE_SUM_ERROR
+        if adds_up and risks.max() < _LARGEST_NODE_SHARE * risk.of_original:
             break
-    return scores, weights, risks
+    return _ToughnessNodes(scores, values, weights, risks)
 
 
-def _mapped(risks: Array) -> Array:
+def _joint_shares(
+    risk: _FlightRisk,
+    by_band: dict[_SizeBand, float],
+    nodes: _ToughnessNodes,
+    progress: Callable[[int, int], None] | None,
+) -> Array:
+    """Shares of the risk by (size band, toughness node). Those too small to solve for are NaN."""
+    bands = list(by_band)
+    shares = np.full((len(bands), nodes.scores.size), np.nan)
+    rows, columns = _worth_mapping(np.array(list(by_band.values()))), _worth_mapping(nodes.risks)
+    for done, row in enumerate(rows, start=1):
+        for column in columns:
+            at_node = risk.of_band(bands[row], float(nodes.values[column]))
+            shares[row, column] = nodes.weights[column] * at_node / risk.of_original
+        if progress is not None:
+            progress(done, rows.size)
+    return shares
+
+
+def _worth_mapping(risks: Array) -> Array:
+    """The indexes of the largest risks, in order."""
     largest = np.argsort(-risks)[:_MOST_MAPPED]
     return np.sort(largest[risks[largest] > _LEAST_MAPPED * risks.sum()])
+
+
+def _with_toughness_split(
+    result: xr.Dataset, toughness: Distribution, nodes: _ToughnessNodes, joint: Array
+) -> xr.Dataset:
+    # Each node stands for the half step on either side of it.
+    half_step = (nodes.scores[1] - nodes.scores[0]) / 2
+    edges = np.append(nodes.scores - half_step, nodes.scores[-1] + half_step)
+    scores = _percentiles(edges, nodes.risks)
+    return result.assign(
+        risk_by_toughness=("toughness", nodes.risks / nodes.risks.sum()),
+        fleet_by_toughness=("toughness", nodes.weights),
+        risk_map=(("size_band", "toughness"), joint),
+        toughness_quantile=("share_below", toughness.from_score(scores)),
+        fleet_below_toughness=("share_below", special.ndtr(scores)),
+    ).assign_coords(toughness=nodes.values)
 
 
 def _percentiles(edges: Array, risks: Array) -> Array:
     """Where the running share of the risk reaches each quantile, taken as even within a band."""
     return np.interp(_QUANTILES, np.append(0.0, risks.cumsum()) / risks.sum(), edges)
-
-
-def risk_drivers(
-    case: Case,
-    *,
-    method: str | None = None,
-    flight: int | None = None,
-    progress: Callable[[int, int], None] | None = None,
-) -> xr.Dataset:
-    """Split the SFPOF of one flight by the original part's initial size and toughness.
-
-    `flight` defaults to the reported flight of highest risk. `repaired_share` is the part of the
-    risk that repaired parts carry. The rest, taken as 1, is split into `risk_by_size` (bands from
-    `size_low` to `size_high`), `risk_by_toughness` and their joint `risk_map` (NaN where it is
-    negligible), beside `fleet_by_size` and `fleet_by_toughness`, the shares of all parts.
-    `size_quantile` and `toughness_quantile` hold 5%, 50% and 95% of that risk below them.
-    """
-    require_quadrature(case, "splitting the risk")
-    chosen = checked_method(case, method)
-    at = chosen_flight(case, chosen, flight)
-    run = run_at(case, [chosen], [at])
-    split = _Splitter(case, chosen, at)
-    whole, own = split.whole, split.own
-    if not own > _LEAST_RISK:
-        whose = (
-            "the risk" if whole <= _LEAST_RISK else "repairs carry the risk; the original part's"
-        )
-        problem = f"{whose} on flight {at:,} is below {_LEAST_RISK:g}, too small to split"
-        raise InputError(problem, "choose another flight", "flight")
-
-    size = split.original.size
-    edges, by_size = _size_bands(split, own)
-    bands = list(itertools.pairwise(edges.tolist()))
-    shown = np.clip(edges, 0.0, 2 * edges[-2])
-    sizes = _percentiles(shown, by_size)
-    result = xr.Dataset(
-        {
-            "sfpof": run["sfpof"].item(),
-            "repaired_share": min(max(1 - own / whole, 0.0), 1.0),
-            "risk_by_size": ("size_band", by_size / by_size.sum()),
-            "fleet_by_size": ("size_band", [_chance(size, *band) for band in bands]),
-            "size_quantile": ("share_below", sizes),
-            "fleet_above_size": ("share_below", size.sf(sizes)),
-        },
-        {
-            "share_below": _QUANTILES,
-            "size_low": ("size_band", shown[:-1]),
-            "size_high": ("size_band", np.append(shown[1:-1], np.inf)),
-        },
-    )
-    sums = {"initial size": by_size.sum()}
-    toughness = split.original.strength.toughness
-    if toughness is not None and not toughness.atoms():
-        scores, weights, by_toughness = _toughness_nodes(split, toughness, own)
-        values, half = toughness.from_score(scores), (scores[1] - scores[0]) / 2
-        sums["toughness"] = by_toughness.sum()
-        # Each node stands for the half step on either side of it.
-        borders = np.append(scores - half, scores[-1] + half)
-        middle = _percentiles(borders, by_toughness)
-        joint, rows = np.full((len(bands), scores.size), np.nan), _mapped(by_size)
-        for done, row in enumerate(rows, start=1):
-            for column in _mapped(by_toughness):
-                joint[row, column] = (
-                    weights[column] * split(bands[row], float(values[column])) / own
-                )
-            if progress is not None:
-                progress(done, rows.size)
-        result = result.assign(
-            risk_by_toughness=("toughness", by_toughness / by_toughness.sum()),
-            fleet_by_toughness=("toughness", weights),
-            risk_map=(("size_band", "toughness"), joint),
-            toughness_quantile=("share_below", toughness.from_score(middle)),
-            fleet_below_toughness=("share_below", special.ndtr(middle)),
-        ).assign_coords(toughness=values)
-    warnings = [
-        Diagnostic(
-            "risk-split-rough", f"The split by {name} adds up to {found / own:.1%} of the risk."
-        )
-        for name, found in sums.items()
-        if abs(found / own - 1) > 0.02 + 2 * case.analysis.tolerance
-    ]
-    result.attrs = derived_attributes(
-        case, run, "drivers", [*from_attributes(run.attrs), *warnings]
-    )
-    units = case.units
-    result.attrs |= {"sfpof_method": chosen, "flight": at}
-    result.attrs |= {"length_unit": units.length, "toughness_unit": units.toughness_unit}
-    return result

@@ -8,17 +8,22 @@ key `stress_factor` scales every spectrum and every largest stress together.
 from __future__ import annotations
 
 import difflib
+import math
 import numbers
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from riskengine.core.errors import InputError
+from riskengine.core.text import clipped, quoted
 from riskengine.model.case import Case
 from riskengine.model.growth.law import GrowthLaw
 
+STRESS = "stress_factor"
+
+# One part of a key, between dots: a name, and then any list numbers, as in `flights[2]`.
 _STEP = re.compile(r"([A-Za-z_]\w*)((?:\[[1-9]\d{0,5}\])*)", re.ASCII)
-# A table's columns, by its own key or, where that is `table`, by the key above it.
+# The names of a table's columns, by the last part of its key that is listed here.
 _COLUMNS = {
     "growth": ("time", "size"),
     "geometry": ("size", "k_over_stress"),
@@ -34,14 +39,16 @@ _COLUMNS = {
     "curve": ("time", "size"),
     "findings": ("time", "size", "count"),
 }
+# Any other table gives a probability for each size, as does the `table` of each of these keys.
 _OTHER_COLUMNS = ("size", "probability")
+_SIZE_DISTRIBUTIONS = ("pod", "repair", "size", "eifs", "components")
 # Keys that set the question or count things, and so are not among the uncertain inputs.
 _NOT_INPUTS = {
-    *("title", "units", "usage", "analysis", "flights", "hours", "weights", "tips", "up_to"),
+    *("title", "units", "analysis", "flights", "hours", "weights", "tips", "up_to"),
     *("cracked", "inspected", "fitted_to"),
     *("damage_tolerance", "calibration", "max_cycles"),
 }
-# Of each table, the column that it gives is varied by default: never a probability.
+# The columns that a tornado varies by default: what each table gives, but never a probability.
 _VARIED_COLUMNS = {
     "time",
     "k_over_stress",
@@ -52,20 +59,33 @@ _VARIED_COLUMNS = {
     "cycles",
     "factor",
 }
-STRESS = "stress_factor"
+# In these, a column of sizes is what the table is looked up by, and not what it gives.
+_LOOKED_UP_BY_SIZE = {"growth", "strength", "geometry", "findings"}
 
 
-class _Column(float):
-    """The factor on a table's column, which is no key of the file."""
+class UnknownKeyError(InputError):
+    """A key names nothing in the case. A front end that can list the keys adds that to the fix."""
+
+
+class _ColumnFactor(float):
+    """Marks a value as the factor on a table's column, which the case file has no key for."""
+
+
+def is_number(value: object) -> bool:
+    """Whether a value is a finite number, and not True or False."""
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def _steps(key: str) -> list[str | int]:
+    """A key's names, and its list indexes from 0: `a[1].b` gives "a", 0 and "b"."""
     steps: list[str | int] = []
     for part in key.split("."):
-        if not (match := _STEP.fullmatch(part)):
+        match = _STEP.fullmatch(part)
+        if match is None:
             fix = "write keys as in eifs.scale or inspection[1].pod.median, counting from 1"
-            raise InputError("is not a key", fix, key[:80])
-        steps += [match[1], *(int(number) - 1 for number in re.findall(r"\d+", match[2]))]
+            raise InputError("is not a key", fix, clipped(key, 80))
+        steps.append(match[1])
+        steps += [int(number) - 1 for number in re.findall(r"\d+", match[2])]
     return steps
 
 
@@ -74,30 +94,36 @@ def _is_table(value: Any) -> bool:
 
 
 def _factor_keys(key: str, table: list[list[float]]) -> list[str]:
-    names = [re.sub(r"\[.*", "", part) for part in key.split(".")]
+    """For the table at `key`, the last part of the key that scales each of its columns."""
+    names = [part.partition("[")[0] for part in key.split(".")]
+    columns: tuple[str, ...]
     if names[0] == "scatter":
-        return ["factor_factor", "probability_factor"]
-    owner = next((name for name in reversed(names) if name in _COLUMNS), "")
-    if names[-1] == "table" and names[-2] in ("pod", "repair", "size", "eifs", "components"):
-        owner = ""
-    columns = _COLUMNS.get(owner, _OTHER_COLUMNS)
+        columns = ("factor", "probability")
+    elif names[-1] == "table" and names[-2] in _SIZE_DISTRIBUTIONS:
+        columns = _OTHER_COLUMNS
+    else:
+        known = [name for name in names if name in _COLUMNS]
+        columns = _COLUMNS[known[-1]] if known else _OTHER_COLUMNS
     return [f"{column}_factor" for column in columns[: len(table[0])]]
 
 
 def _leaves(value: Any, key: str) -> Iterator[tuple[str, Any]]:
+    """Every single value within `value`, with its key. A table gives its columns' factors."""
     if isinstance(value, dict):
         for name, item in value.items():
             yield from _leaves(item, f"{key}.{name}" if key else name)
     elif _is_table(value):
-        yield from ((f"{key}.{name}", _Column(1.0)) for name in _factor_keys(key, value))
-    elif isinstance(value, list) and not key.endswith((".sequence", ".lives")):
-        for number, item in enumerate(value, start=1):
-            yield from _leaves(item, f"{key}[{number}]")
+        for name in _factor_keys(key, value):
+            yield f"{key}.{name}", _ColumnFactor(1.0)
     elif not isinstance(value, list):
         yield key, value
+    elif not key.endswith((".sequence", ".lives")):  # These are data, and may be very long.
+        for number, item in enumerate(value, start=1):
+            yield from _leaves(item, f"{key}[{number}]")
 
 
-def _values(case: Case) -> dict[str, Any]:
+def _marked_values(case: Case) -> dict[str, Any]:
+    """`values_by_key`, with the factors on columns marked by their type."""
     values = dict(_leaves(case.to_dict(), ""))
     if isinstance(case.growth, GrowthLaw):
         for key in ("growth.rate_factor", "growth.spectrum.scale", STRESS):
@@ -107,78 +133,103 @@ def _values(case: Case) -> dict[str, Any]:
 
 def values_by_key(case: Case) -> dict[str, Any]:
     """Every single value in the case, and a factor of 1 for each column of each table."""
-    values = _values(case).items()
-    return {key: float(value) if isinstance(value, _Column) else value for key, value in values}
-
-
-def _repeated(case: Case) -> set[str]:
-    """The keys whose effect another key shows already, or which have none."""
-    if not isinstance(law := case.growth, GrowthLaw):
-        return set()
-    is_scaled = getattr(law, "coefficient", None) and not law.calibration
-    keys = {"growth.rate_factor" if is_scaled and not law.rate_factor else ""}
-    keys.add("growth.coefficient" if law.calibration else "")
-    keys.add("growth.spectrum.scale" if isinstance(law.spectrum, tuple) else "")
-    keys.add("growth.block_flights" if getattr(law.spectrum, "mission", None) else "")
-    # With the largest stress from the spectrum, its scale is the factor on every stress.
-    is_linked = case.max_stress.distribution == "spectrum" and not isinstance(law.spectrum, tuple)
-    return keys | {STRESS if is_linked or case.geometry is None else ""}
+    return {
+        key: float(value) if isinstance(value, _ColumnFactor) else value
+        for key, value in _marked_values(case).items()
+    }
 
 
 def uncertain_inputs(case: Case) -> dict[str, float]:
     """The inputs that a tornado varies by default: every physical quantity that is not 0."""
-    repeated = _repeated(case)
-
-    def is_input(key: str, value: Any) -> bool:
-        names = [step for step in _steps(key) if isinstance(step, str)]
-        names = [
-            f"_{name}" if index and name == "usage" else name for index, name in enumerate(names)
-        ]
-        if _NOT_INPUTS & set(names) or not isinstance(value, float) or value == 0:
-            return False
-        if not isinstance(value, _Column):
-            return key not in repeated
-        column = names[-1].removesuffix("_factor")
-        if column == "size":
-            return not {"growth", "strength", "geometry", "findings"} & set(names)
-        # A spectrum with keys has a scale for its stresses.
-        is_scaled = names[-2] in ("cycles", "exceedances") and column in ("maximum", "stress")
-        return column in _VARIED_COLUMNS and not is_scaled
-
-    return {key: float(value) for key, value in _values(case).items() if is_input(key, value)}
+    redundant = _redundant_keys(case)
+    return {
+        key: float(value)
+        for key, value in _marked_values(case).items()
+        if key not in redundant and _is_physical_input(key, value)
+    }
 
 
-def unknown_key(case: Case, key: str) -> InputError:
+def _redundant_keys(case: Case) -> set[str]:
+    """The keys of a growth law that have no effect, or whose effect another key shows already."""
+    law, keys = case.growth, set[str]()
+    if not isinstance(law, GrowthLaw):
+        return keys
+    if law.calibration:
+        keys.add("growth.coefficient")  # The calibration undoes any change in it.
+    elif getattr(law, "coefficient", None) and not law.rate_factor:
+        keys.add("growth.rate_factor")  # It has the same effect as the coefficient.
+    if getattr(law.spectrum, "mission", None):
+        keys.add("growth.block_flights")
+    is_rows = isinstance(law.spectrum, tuple)
+    if is_rows:
+        keys.add("growth.spectrum.scale")  # The factor on the rows' stresses is varied instead.
+    # If the largest stress comes from the spectrum, its scale is the factor on every stress.
+    is_scale_enough = case.max_stress.distribution == "spectrum" and not is_rows
+    if is_scale_enough or case.geometry is None:
+        keys.add(STRESS)
+    return keys
+
+
+def _is_physical_input(key: str, value: Any) -> bool:
+    names = [step for step in _steps(key) if isinstance(step, str)]
+    # The section `usage` sets the question, while `scatter.usage` is an input.
+    if names[0] == "usage" or _NOT_INPUTS.intersection(names):
+        return False
+    if not isinstance(value, _ColumnFactor):
+        return isinstance(value, float) and value != 0
+    table, column = names[-2], names[-1].removesuffix("_factor")
+    if column == "size":
+        return not _LOOKED_UP_BY_SIZE.intersection(names)
+    if table in ("cycles", "exceedances") and column in ("maximum", "stress"):
+        return False  # Such a spectrum has a `scale` for its stresses.
+    return column in _VARIED_COLUMNS
+
+
+def unknown_key(case: Case, key: str) -> UnknownKeyError:
     """The error for a key that names nothing in the case."""
     close = difflib.get_close_matches(key, list(values_by_key(case)), n=1)
-    fix = f"write {close[0]}, or " if close else ""
-    return InputError("is not in this case", f"{fix}list the keys with --keys", key[:80])
+    fix = f"write {close[0]}" if close else "give one of its keys, with dots between the parts"
+    return UnknownKeyError("is not in this case", fix, clipped(key, 80))
+
+
+def _can_hold(container: Any, step: str | int) -> bool:
+    """Whether this is a list for a list's index, or a dictionary for a name."""
+    return isinstance(container, list if isinstance(step, int) else dict)
 
 
 def _set(data: Any, key: str, value: Any) -> None:
     """Set a key in a case's dictionaries. Raises LookupError if the way there is missing."""
-    steps: list[Any] = _steps(key)
-    *path, last = steps
+    *path, last = _steps(key)
     for step in path:
-        if not isinstance(data, list if isinstance(step, int) else dict):
+        if not _can_hold(data, step):
             raise LookupError
         data = data[step]
     if _is_table(data) and isinstance(last, str):
-        columns = _factor_keys(key.rpartition(".")[0], data)
-        if last not in columns:
-            raise LookupError
-        if isinstance(value, str) or not value > 0:
-            raise InputError(f"{value!r} is not allowed", "give a factor above 0", key)
-        for row in data:
-            row[columns.index(last)] *= value
-    elif isinstance(data, list if isinstance(last, int) else dict):
+        _scale_column(data, key, value)
+    elif _can_hold(data, last):
         data[last] = value
     else:
         raise LookupError
 
 
+def _scale_column(table: list[list[float]], key: str, factor: Any) -> None:
+    table_key, _, name = key.rpartition(".")
+    names = _factor_keys(table_key, table)
+    if name not in names:
+        raise LookupError
+    _require_factor(factor, key)
+    column = names.index(name)
+    for row in table:
+        row[column] *= factor
+
+
+def _require_factor(factor: Any, key: str) -> None:
+    if not (is_number(factor) and factor > 0):
+        raise InputError(f"{quoted(factor)} is not allowed", "give a factor above 0", key)
+
+
 def _with_scale(growth: dict[str, Any]) -> dict[str, Any]:
-    """A law's spectrum as a table of keys, which has a scale."""
+    """A law's spectrum, turned from bare rows into keys if need be, so that it has a `scale`."""
     if isinstance(growth["spectrum"], list):
         growth["spectrum"] = {"cycles": growth["spectrum"], "scale": 1.0}
     spectrum: dict[str, Any] = growth["spectrum"]
@@ -187,11 +238,11 @@ def _with_scale(growth: dict[str, Any]) -> dict[str, Any]:
 
 def _scale_stresses(data: dict[str, Any], factor: Any) -> None:
     """Multiply every spectrum and every largest stress. Strengths and test loads stay."""
-    if isinstance(factor, bool) or not isinstance(factor, numbers.Real) or not float(factor) > 0:
-        raise InputError(f"{factor!r} is not allowed", "give a factor above 0", STRESS)
+    _require_factor(factor, STRESS)
     paths = [path for path in data.get("continuing_damage", {}).values() if isinstance(path, dict)]
     for section in (data, *data["repair_type"], *data["modification"], *paths):
-        if growth := section.get("growth"):
+        growth = section.get("growth")
+        if growth:
             if "spectrum" not in growth:
                 fix = "set scatter.stress to the factor, with scatter.stress_exponent"
                 raise InputError("cannot change growth that has no spectrum", fix, STRESS)
@@ -206,7 +257,7 @@ def _scale_stresses(data: dict[str, Any], factor: Any) -> None:
 def changed(case: Case, changes: Mapping[str, Any]) -> Case:
     """The case with these keys set. Raises `InputError` if that is not a valid case."""
     data = case.to_dict()
-    # A scale turns rows into a table of keys, so it comes after the keys that name the rows.
+    # Scaling a spectrum moves its rows to another key, so keys that name those rows go first.
     for key in sorted(changes, key=lambda key: (key == STRESS, key.endswith("spectrum.scale"))):
         if key == STRESS:
             _scale_stresses(data, changes[key])

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from riskengine.core.text import counted, listed
-from riskengine.decision.planning.planner import NoPlanError
+from riskengine.decision.planning.no_plan import NoPlanError
 from riskengine.decision.planning.schedule import Schedule
 from riskengine.model.case import Case
 from riskengine.model.table import read_logs_of
