@@ -149,7 +149,7 @@ def _lattice(count: int) -> tuple[Array, Array]:
 
 
 def _cracked_shares(cracked: int, inspected: int, levels: Array) -> Array:
-    """Clopper and Pearson's bounds on a share: lower ones at levels to 0.5, and upper ones above."""
+    """Clopper and Pearson's bounds on a share: lower at levels up to 0.5, and upper above."""
     uncracked = inspected - cracked
     lower = special.betaincinv(cracked, uncracked + 1, levels)
     upper = special.betaincinv(cracked + 1, uncracked, levels)
