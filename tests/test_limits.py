@@ -35,7 +35,7 @@ EDITS = {
     "report points": (
         "flights = 12000",
         f"report_flights = {list(range(1, 100_002))}",
-        "at most 100000",
+        "at most 100,000",
     ),
     "inspections": ("every = 1500", "every = 1e-9", "1,000 inspections"),
     "mixtures": ("repair = {", f"repair = {NESTED} #", "nest"),
@@ -55,7 +55,7 @@ COMMANDS = {
     ),
     "draws": (["bands", FOLDER / "few-findings.toml", "--draws", 10**9], "10,000"),
     "plan": (["schedule", WING, "--limit", 1e-7, "--max-inspections", 10**9], "250"),
-    "replications": (["simulate", FLEET, "--replications", 10**9], "10000"),
+    "replications": (["simulate", FLEET, "--replications", 10**9], "10,000"),
     "threads": (["sfpof", WING, "--threads", 10**9], "256"),
 }
 

@@ -1,4 +1,4 @@
-"""`riskengine check` takes every kind of input, and a table's account goes wherever it does."""
+"""`riskengine check` takes every kind of input, and a table's read log goes wherever it does."""
 
 from pathlib import Path
 
@@ -69,7 +69,7 @@ def tabled(in_hours):
     return in_hours
 
 
-def test_a_table_s_account_is_printed_kept_and_shown_in_full(cli, tabled, monkeypatch):
+def test_a_table_s_read_log_is_printed_kept_and_shown_in_full(cli, tabled, monkeypatch):
     run = cli("sfpof", tabled, "-o", "r.h5", "--json")
     assert "Read growth.csv (growth.table): 4 rows" in run.err
     assert run.json["tables"][0]["count"] == 4
@@ -82,6 +82,13 @@ def test_a_table_s_account_is_printed_kept_and_shown_in_full(cli, tabled, monkey
 def test_python_gets_the_warnings_of_the_command(cli, make_case, tmp_path):
     slipped = make_case(units={"length": "in", "stress": "psi"}, history={"flights": 10})
     riskengine.save_case(slipped, tmp_path / "slipped.toml")
-    printed = cli("sfpof", tmp_path / "slipped.toml", "--json").json["warnings"]
-    assert any("Check it against [units]" in warning for warning in printed)
-    assert riskengine.sfpof(slipped).attrs["warnings"].splitlines() == printed
+    printed = cli("sfpof", tmp_path / "slipped.toml", "--json").json
+    assert "unusual-value" in [each["code"] for each in printed["diagnostics"]]
+    assert riskengine.sfpof(slipped).attrs["warnings"].splitlines() == printed["warnings"]
+
+
+def test_init_names_the_file_that_it_wrote_in_the_next_step(cli, tmp_path):
+    run = cli("init", tmp_path / "mine.toml", "--example", "aircraft-history")
+    assert f"riskengine update {tmp_path / 'mine.toml'} " in run.err
+    assert "--force" in cli("init", tmp_path / "mine.toml").err
+    assert "--example: 'wing'" in cli("init", tmp_path / "other.toml", "--example", "wing").err

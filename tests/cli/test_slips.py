@@ -1,15 +1,18 @@
-"""Slips that a new user makes, across the commands."""
+"""Mistakes that a new user makes, across the commands."""
 
 import shutil
 
 import pytest
 
-from riskengine.decision.checks import input_warnings
 from riskengine.io.examples import FOLDER
 
 HAZARD = ("--aircraft", "military", "--severity", "B")
 WING, FLEET = FOLDER / "wing-hole.toml", FOLDER / "narrow-body" / "fleet.toml"
 MAXIMA = ("fit", "stress", FOLDER / "cp140" / "exceedances.csv", "--maxima", "--per", "flight")
+
+
+def codes(run):
+    return [each["code"] for each in run.json["diagnostics"]]
 
 
 @pytest.mark.parametrize(
@@ -45,16 +48,12 @@ def test_a_time_past_the_horizon_extends_the_life_and_the_index(cli):
     own, later = (cli("classify", WING, *HAZARD, *at, "--json") for at in ((), ("--at", 22500)))
     assert (own.json["index"], later.json["index"]) == ("B3", "B2")
     assert later.json["end_hours"] == later.json["horizon_hours"] == 22500
-    assert "life is extended" in later.err
+    assert "horizon-extended" in codes(later)
 
 
 def test_a_life_fit_says_that_it_ignores_crack_sizes(cli):
-    assert "`fit eifs`" in cli("fit", "life", FOLDER / "field-data" / "fleet.csv").err
-
-
-def test_swapped_gumbel_parameters_are_warned_of(make_case):
-    stress = {"distribution": "gumbel", "location": 1.5, "scale": 20, "per": "flight"}
-    assert any("swapped" in warning for warning in input_warnings(make_case(max_stress=stress)))
+    run = cli("fit", "life", FOLDER / "field-data" / "fleet.csv", "--json")
+    assert "crack-sizes-ignored" in codes(run)
 
 
 def test_the_table_shows_the_peak_among_many_inspections(cli):

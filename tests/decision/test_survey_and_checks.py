@@ -18,6 +18,10 @@ INSPECTION = {
 }
 
 
+def with_code(case, code):
+    return [each for each in check_case(case) if each.code == code]
+
+
 def test_peaks_and_crossings_between_report_points_are_those_of_every_flight(make_case):
     case = make_case(growth=LONG, inspection=[INSPECTION], analysis={"report_flights": [8000]})
     found = survey_risk(case, sfpof(case), [1e-7, 1e-5, 0.5])
@@ -41,33 +45,27 @@ def test_a_spike_of_one_flight_is_found(make_case):
     assert (answer.peak, answer.peak_flight, answer.first_above) == (1, 10_000, {1e-7: 10_000})
 
 
+def test_risk_from_extrapolated_growth_is_warned_of(make_case):
+    case = make_case(growth={"time": "flights", "table": [[0, 0.1], [10, 0.15], [40, 1]]})
+    (found,) = with_code(case, "risk-from-extrapolated-growth")
+    assert found.subjects == ("growth",)
+    assert "0.1 in" in found
+
+
 @pytest.mark.parametrize(
-    ("sections", "words"),
-    [
-        (
-            {"units": {"length": "in", "stress": "psi"}},
-            "max_stress: the stress of 20.55 is 0.142 MPa",
-        ),
-        ({"units": {"length": "mm", "stress": "MPa"}}, "strength.toughness: the toughness"),
-        (
-            {"eifs": {"distribution": "lognormal", "median": 0.004, "sigma": 2}},
-            "starts at or past the critical size",
-        ),
-        ({"strength": {"toughness": 40, "geometry": [[0, 1.1], [1, 1.2]]}}, "goes under `beta`"),
-        (
-            {"strength": {"toughness": {"distribution": "normal", "mean": 40, "sd": 9}, "beta": 1}},
-            "zero or less",
-        ),
-        (
-            {"growth": {"time": "flights", "table": [[0, 0.1], [10, 0.15], [40, 1]]}},
-            "of the uninspected risk",
-        ),
-        ({"modification": [{"flights": 100}]}, "modification[1]: it falls after"),
-        ({"inspection": [INSPECTION]}, "flight 7,001 is after the last flight reported"),
-    ],
+    ("cutoff", "code", "figure"),
+    [(None, "stress-cutoff-matters", "24 ksi"), (30, "stress-table-extrapolated", "30 ksi")],
 )
-def test_likely_slips_are_warned_of(make_case, sections, words):
-    assert words in "\n".join(check_case(make_case(**sections)))
+def test_the_end_of_a_stress_table_is_warned_of(make_case, cutoff, code, figure):
+    stress = {"table": [[18, 0.9], [24, 0.1]], "per": "flight", "cutoff": cutoff}
+    (found,) = with_code(make_case(max_stress=stress), code)
+    assert figure in found
+
+
+def test_the_warnings_of_a_result_are_not_given_twice(make_case):
+    case = make_case(units={"length": "in", "stress": "psi"}, history={"flights": 10})
+    assert {"unusual-value", "past-flights-reported"} <= {each.code for each in check_case(case)}
+    assert sorted(check_case(case, sfpof(case))) == sorted(check_case(case))
 
 
 def test_a_sound_case_has_no_warnings(make_case):
@@ -80,7 +78,7 @@ def test_a_sound_case_has_no_warnings(make_case):
 
 
 def leaning(case):
-    return [line for line in check_case(case) if "misses being independent" in line]
+    return with_code(case, "independent-misses-matter")
 
 
 def test_the_factor_that_independent_misses_give_is_that_of_a_correlated_run():

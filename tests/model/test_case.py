@@ -41,42 +41,43 @@ def nested(depth):
     )
 
 
+def inspected(**keys):
+    return {"inspection": [{**INSPECTION, **keys}]}
+
+
 @pytest.mark.parametrize(
-    ("sections", "words"),
+    ("sections", "field", "figure"),
     [
+        ({"strength": {"residual": [[0, 50], [0.98, 20]]}}, "strength.residual", "0.98 in"),
+        ({"strength": {"toughness": 40, "beta": 1, "critical_crack": 2}}, "growth.table", "2 in"),
+        ({"strength": {"toughness": 40}}, "strength", "no stress intensity"),
+        ({"strength": {}}, "strength", "no failure criterion"),
+        ({"usage": {"hours_per_flight": True}}, "usage.hours_per_flight", "must be a number"),
+        ({"analysis": {"flights": 10, "hours": 10}}, "analysis", "one horizon"),
+        ({"analysis": {"flights": 10**7 + 1}}, "analysis", "10,000,000 flights"),
+        ({"analysis": {"flights": 10**6, "step": 1}}, "analysis.step", "100,000 points"),
+        ({"analysis": {"flights": 10, "methods": ["linkoln"]}}, "analysis.methods[1]", "'lincoln'"),
         (
-            {"strength": {"residual": [[0, 50], [0.98, 20]]}},
-            "strength.residual: stops at a size of 0.98",
-        ),
-        ({"strength": {"toughness": 40, "beta": 1, "critical_crack": 2}}, "growth.table: stops at"),
-        ({"strength": {"toughness": 40}}, "has toughness alone"),
-        ({"strength": {}}, "no failure criterion"),
-        ({"usage": {"hours_per_flight": True}}, "usage.hours_per_flight: must be a number"),
-        ({"analysis": {"flights": 10, "hours": 10}}, "needs one horizon"),
-        ({"analysis": {"flights": 10**7 + 1}}, "10,000,000 flights"),
-        ({"analysis": {"flights": 10**6, "step": 1}}, "100,000 points"),
-        ({"analysis": {"flights": 10, "methods": ["linkoln"]}}, "'lincoln'"),
-        (
-            {
-                "analysis": {"flights": 5000},
-                "inspection": [{**INSPECTION, "flights": {"every": 1}}],
-            },
+            {"analysis": {"flights": 5000}, **inspected(flights={"every": 1})},
+            "inspection",
             "1,000 inspections",
         ),
-        ({"inspection": [{**INSPECTION, "flights": [5, 5]}]}, "falls twice on flight 5"),
+        (inspected(flights=[5, 5]), "inspection", "flight 5"),
+        (inspected(flights=[5], repair=[{"type": "ream"}]), "inspection[1].repair", "'ream'"),
+        ({"eifs": nested(5)}, "eifs", "5 deep"),
+        ({"eifs": nested(400)}, "eifs", "nested"),
+        ({"growth": {"time": "cycles", "table": [[0, 0.001], [9, 1]]}}, "growth", "per_flight"),
         (
-            {"inspection": [{**INSPECTION, "flights": [5], "repair": [{"type": "ream"}]}]},
-            'unknown type "ream"',
+            {"max_stress": {"table": [[10, 0.1], [20, 0.5]], "per": "hour"}},
+            "max_stress.table",
+            "rises in data row 2",
         ),
-        ({"eifs": nested(5)}, "nested 5 deep"),
-        ({"eifs": nested(400)}, "eifs"),
-        ({"growth": {"time": "cycles", "table": [[0, 0.001], [9, 1]]}}, "per_flight"),
-        ({"max_stress": {"table": [[10, 0.1], [20, 0.5]], "per": "hour"}}, "rises in data row 2"),
     ],
 )
-def test_bad_input_in_code_names_the_field_and_a_fix(make_case, sections, words):
+def test_bad_input_in_code_names_the_field_and_a_fix(make_case, sections, field, figure):
     with pytest.raises(InputError) as caught:
         make_case(**sections)
-    assert words in str(caught.value)
-    assert "Fix:" in str(caught.value)
+    assert caught.value.field == field
+    assert figure in str(caught.value)
+    assert caught.value.fix
     assert len(str(caught.value)) < 1500

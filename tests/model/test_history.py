@@ -113,23 +113,32 @@ RANDOM = {"distribution": "lognormal", "median": 1, "sigma": 0.1}
 PERFECT = {"distribution": "table", "table": [[0, 1], [1, 1]]}
 
 
+FIRST = "history.inspection[1]"
+
+
 @pytest.mark.parametrize(
-    ("sections", "words"),
+    ("sections", "field", "figure"),
     [
-        ({"history": history(MEASURED), "locations": {"count": 3}}, r"cannot go with \[locations"),
-        ({"history": history(today=950)}, r"inspection\[1\]: falls on flight 900, which is past"),
-        ({"history": history({"flights": 900}, today=900)}, "plan from flight 901"),
-        ({"history": history({"flights": 600})}, "after today"),
-        ({"history": history({"flights": 300}, pod=None)}, "has no POD"),
-        ({"history": history({"flights": 300, "size": 0.1})}, "needs one sizing error"),
-        ({"history": history({"flights": 300, "sizing_sd": 0.1})}, "size: is missing"),
-        ({"history": history({**MEASURED, "size": 2.0})}, "not below the critical size"),
-        ({"history": history({"flights": 300, "pod": PERFECT})}, "no initial size can explain"),
-        ({"history": history(MEASURED, {**MEASURED, "size": 0.15})}, "sizing errors from"),
-        ({"history": history(hours=10)}, "either flights or hours"),
-        ({"history": history(today=10**8), "inspection": []}, "stay within"),
+        ({"history": history(MEASURED), "locations": {"count": 3}}, "history", "[locations]"),
+        ({"history": history(today=950)}, "inspection[1]", "flight 900"),
+        ({"history": history({"flights": 900}, today=900)}, "inspection[1]", "flight 901"),
+        ({"history": history({"flights": 600})}, FIRST, "flight 600"),
+        ({"history": history({"flights": 300}, pod=None)}, FIRST, "POD"),
+        ({"history": history({"flights": 300, "size": 0.1})}, FIRST, "sizing_sd"),
+        ({"history": history({"flights": 300, "sizing_sd": 0.1})}, f"{FIRST}.size", "missing"),
+        ({"history": history({**MEASURED, "size": 2.0})}, f"{FIRST}.size", "2 in"),
+        ({"history": history({"flights": 300, "pod": PERFECT})}, "history", "no initial size"),
+        (
+            {"history": history(MEASURED, {**MEASURED, "size": 0.15})},
+            f"{FIRST}.size",
+            "errors from",
+        ),
+        ({"history": history(hours=10)}, "history", "flights or hours"),
+        ({"history": history(today=10**8), "inspection": []}, "history", "10,000,000"),
     ],
 )
-def test_refusals(sections, words):
-    with pytest.raises(InputError, match=words):
+def test_refusals(sections, field, figure):
+    with pytest.raises(InputError) as caught:
         short_case(**sections)
+    assert caught.value.field == field
+    assert figure in str(caught.value)

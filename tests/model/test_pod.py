@@ -24,7 +24,7 @@ def test_the_curve_passes_through_the_sizes_quoted(kind, more):
     ("keys", "message"),
     [
         ({"a90": 0.06}, "give a90 with sigma"),
-        ({"a50": 0.03, "a90": 0.06, "sigma": 0.5}, "cannot be set by a50 and a90 and sigma"),
+        ({"a50": 0.03, "a90": 0.06, "sigma": 0.5}, "a50, a90 and sigma"),
         ({"a50": 0.06, "a90": 0.03}, "swapped"),
         ({"a90": 0.06, "sigma": 0.5, "maximum": 0.85}, "does not exist"),
         ({"a90": 0.06, "sigma": 0.5, "smallest": 0.06}, "not above smallest"),

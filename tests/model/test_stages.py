@@ -18,5 +18,6 @@ def test_stress_factors_multiply_until_a_path_has_its_own_strength(
 
 def test_a_path_with_its_own_strength_cannot_follow_a_modification_of_it(make_case):
     own = {"strength": make_case().strength}
-    with pytest.raises(InputError, match=r"as has modification\[1\]"):
+    with pytest.raises(InputError, match=r"modification\[1\]") as caught:
         make_case(continuing_damage={"after": own}, modification=[{"flights": 50, **own}])
+    assert caught.value.field == "continuing_damage"

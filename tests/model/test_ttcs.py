@@ -135,24 +135,30 @@ def test_findings_come_from_a_file_with_their_counts(tmp_path, text, counts):
 
 
 @pytest.mark.parametrize(
-    ("keys", "message"),
+    ("keys", "field", "message"),
     [
-        ({}, "has no scatter"),
-        ({"sigma": 0.1}, "eifs.anchor: is missing"),
-        ({"life": LIFE, "sigma": 0.1}, "both life and sigma"),
-        ({"life": LIFE, "crack": 2}, "eifs.crack: is past the growth curve"),
-        ({"anchor": {"at": 1, "inspected": 1}, "sigma": 0.1}, "not below the number inspected"),
-        ({"anchor": {"at": 900, "inspected": 9, "size": 1}, "sigma": 0.1}, "sooner than the curve"),
-        ({"anchor": ANCHOR, "sigma": 50}, "scatter of ln time is 50"),
-        ({"findings": [[9000, 0.03], [3000, 1.0]]}, "shorter than the curve needs.*row 2"),
-        ({"findings": [[9000, 0.03], [9000, 3.0]]}, "past the growth curve.*row 2"),
-        ({"findings": [[9000, 0.03], [8000, 0]]}, "too few"),
+        ({}, "eifs", "has no scatter"),
+        ({"sigma": 0.1}, "eifs.anchor", "is missing"),
+        ({"life": LIFE, "sigma": 0.1}, "eifs", "both life and sigma"),
+        ({"life": LIFE, "crack": 2}, "eifs.crack", "2 is past"),
         (
-            {"life": LIFE, "curve": [[0, 0], [9000, 0.03], [9900, 1]]},
-            "remove the growth table's row",
+            {"anchor": {"at": 1, "inspected": 1}, "sigma": 0.1},
+            "eifs.anchor.cracked",
+            "inspected, 1",
         ),
+        (
+            {"anchor": {"at": 900, "inspected": 9, "size": 1}, "sigma": 0.1},
+            "eifs.anchor.at",
+            "0.03 to 1",
+        ),
+        ({"anchor": ANCHOR, "sigma": 50}, "eifs", "is 50"),
+        ({"findings": [[9000, 0.03], [3000, 1.0]]}, "eifs.findings", "shorter than.*row 2"),
+        ({"findings": [[9000, 0.03], [9000, 3.0]]}, "eifs.findings", "past the.*row 2"),
+        ({"findings": [[9000, 0.03], [8000, 0]]}, "eifs.findings", "too few"),
+        ({"life": LIFE, "curve": [[0, 0], [9000, 0.03], [9900, 1]]}, "eifs", "row at size 0"),
     ],
 )
-def test_bad_input_is_explained(keys, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_input_is_explained(keys, field, message):
+    with pytest.raises(InputError, match=message) as caught:
         threshold_case(**keys)
+    assert caught.value.field == field

@@ -1,4 +1,4 @@
-"""`riskengine check`."""
+"""`riskengine check`. It tells what kind of input a file is, and reads it as its tool would."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,7 +11,7 @@ from riskengine.cli.outputs import Outputs
 from riskengine.core.errors import InputError
 from riskengine.report.answer import Answer
 
-_MOST_PROBLEMS = 30
+_MOST_PROBLEMS_SHOWN = 30
 
 
 def _case(path: Path, outputs: Outputs) -> Answer:
@@ -22,8 +22,10 @@ def _case(path: Path, outputs: Outputs) -> Answer:
     from riskengine.report.answers import check
     from riskengine.solver.dispatch import default_solver
 
-    if is_result_file(path) and (result := load_result(path)).attrs.get("kind") != "risk":
-        return check.of_result(result)
+    if is_result_file(path):
+        result = load_result(path)
+        if result.attrs.get("kind") != "risk":
+            return check.of_result(result)
     case, sources = load_case_and_sources(path)
     outputs.check(sources)
     return check.of_case(case, check_case(case), default_solver(case))
@@ -53,14 +55,10 @@ def _study(path: Path, outputs: Outputs) -> Answer:
     from riskengine.decision.study.cautions import cautions
     from riskengine.io.study import load_study_and_sources
     from riskengine.report.answers.check import of_study
-    from riskengine.solver.checks import input_warnings
 
     study, sources = load_study_and_sources(path)
     outputs.check(sources)
-    slips = [
-        f"{name}: {line}" for name, case in study.cases.items() for line in input_warnings(case)
-    ]
-    return of_study(study, [*cautions(study), *slips])
+    return of_study(study, cautions(study))
 
 
 def _matrix(path: Path, outputs: Outputs) -> Answer:
@@ -86,12 +84,12 @@ def _table(path: Path, base: Path | None, reading: dict[str, Any]) -> Answer:
         try:
             row.loaded().overridden()
         except InputError as error:
-            problems.append(f"{row.name}: {error}" if row.name not in str(error) else str(error))
-    for problem in problems[:_MOST_PROBLEMS]:
+            problems.append(f"{row.name}: {error}")
+    for problem in problems[:_MOST_PROBLEMS_SHOWN]:
         note(f"failed: {problem}")
     if problems:
-        fix = "correct those listed; a study's sheet is checked with its study file"
-        raise InputError(f"{len(problems):,} of {len(rows):,} rows make no case", fix)
+        fix = "correct the rows listed. If this is a study's fleet sheet, check the study's file"
+        raise InputError(f"{len(problems):,} of {len(rows):,} rows give no valid case", fix)
     return check.of_fleet_table(rows, read_logs)
 
 
@@ -108,18 +106,22 @@ def command(
     ],
     *,
     base: Annotated[
-        Path | None, typer.Option(metavar="CASE", help="The case of fleet rows that name none.")
+        Path | None,
+        typer.Option(
+            metavar="CASE", help="For a fleet table: the case of each row that names none."
+        ),
     ] = None,
     plot: options.PlotOption = None,
     report: options.ReportOption = None,
     as_json: options.JsonOption = False,
     reading: dict[str, Any],
 ) -> None:
-    """Validate any input file, show how it is read, and warn of likely slips.
+    """Validate any input file, show how it is read, and warn of likely mistakes.
 
     --plot draws each input of a case.
     """
     from riskengine.io.kinds import kind_of_file
+    from riskengine.io.tables.options import KEYS
     from riskengine.report.answers.check import concluded
 
     outputs, kind = Outputs(plot=plot, report=report, as_json=as_json), kind_of_file(path)
@@ -128,9 +130,11 @@ def command(
         with blaming(path):
             answer = _table(path, base, reading)
     else:
-        if base or any(value for key, value in reading.items() if key != "flags"):
+        if base or any(reading.get(key) for key in KEYS):
             fix = "leave them out: a TOML file says how its own tables are read"
-            raise InputError("is not a table, so a table's flags do not apply", fix, file=path)
+            raise InputError(
+                "is not a table, so the flags for reading one do not apply", fix, file=path
+            )
         with working(path, "Checking"):
             answer = _CHECKS.get(kind, _case)(path, outputs)
     outputs.deliver(concluded(answer, path))

@@ -1,4 +1,4 @@
-"""What `check` says of each kind of input: how it was read, and its likely slips."""
+"""What `check` says of each kind of input: how it was read, and its likely mistakes."""
 
 from __future__ import annotations
 
@@ -7,8 +7,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from riskengine.core.diagnostics import Diagnostic, merged
 from riskengine.core.read_log import ReadLog, read_logs_from_json
 from riskengine.core.text import clipped, counted, listed
+from riskengine.model.file_diagnostics import file_diagnostics
 from riskengine.model.table import read_logs_of
 from riskengine.report.answer import Answer, Section, TextTable, read_log_table
 from riskengine.report.registry import describe, needing_whole_results
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from riskengine.fleet.inputs import Fleet
     from riskengine.model.case import Case
     from riskengine.model.growth_case import GrowthCase
+    from riskengine.model.part import Part
 
 
 def _checked(
@@ -30,28 +33,33 @@ def _checked(
     rows: Mapping[str, object],
     *,
     title: str = "",
-    warnings: Sequence[str] = (),
+    diagnostics: Sequence[str] = (),
     read_logs: Sequence[ReadLog] = (),
     data: Mapping[str, Any] | None = None,
     tables: Sequence[TextTable] = (),
 ) -> Answer:
+    """The answer for a valid input of this `kind`. `rows` are its facts, by their labels."""
     facts = TextTable("", ("Input", "As read"), [("Kind", kind), *rows.items()], left=2)
     return Answer(
         kind="check",
         title=title,
         subject=f"Check of a {kind}",
         lead=[facts, *tables],
-        diagnostics=warnings,
+        diagnostics=diagnostics,
         read_logs=read_logs,
         data=lambda: {"valid": True, "kind": kind, "title": title, **(data or {})},
     )
 
 
 def concluded(answer: Answer, name: object) -> Answer:
-    """A check, with each table's account in full and then its outcome."""
-    warnings = counted(len(answer.diagnostics), "warning") if answer.diagnostics else "no warnings"
+    """A check, followed by each table's read log in full and then by its outcome."""
+    notes = [each for each in merged(answer.diagnostics) if each.severity == "note"]
+    warnings = len(answer.diagnostics) - len(notes)
+    found = counted(warnings, "warning") if warnings else "no warnings"
+    if notes:
+        found += f" and {counted(len(notes), 'note')}"
     read_logs = map(read_log_table, answer.read_logs)
-    return replace(answer, lead=[*answer.lead, *read_logs, f"{name} is valid, with {warnings}."])
+    return replace(answer, lead=[*answer.lead, *read_logs, f"{name} is valid, with {found}."])
 
 
 def _times(flights: Sequence[int], clock: Clock) -> str:
@@ -60,45 +68,65 @@ def _times(flights: Sequence[int], clock: Clock) -> str:
     return f"{clock.at(flights[0])} to {clock.at(flights[-1])}, {len(flights):,} times"
 
 
-def of_case(case: Case, warnings: Sequence[str], solver: str) -> Answer:
-    """A risk case, by the figures in which a slip would show."""
-    part, length, clock = case.original_part(), case.units.length, Clock.of(case)
-    median, critical, life = float(part.size.from_score(0.0)), part.critical_crack, math.inf
-    if part.curve.grows and math.isfinite(critical):
-        life = max(float(part.curve.age(critical) - part.curve.age(median)), 0.0)
-    inspected = [flight for flight, _ in case.inspection_events()]
-    stress = float(case.flight_load().stress_at(0.5))
-    rows = {
-        "Horizon": clock.at(case.horizon),
-        **({"Today": clock.at(clock.today)} if clock.today else {}),
-        "Inspected after": _times(inspected, clock),
-        "Median initial size": f"{number(median, 4)} {length}",
-        "Critical size": f"{number(critical, 4)} {length}" if math.isfinite(critical) else "none",
-        "From one to the other": clock.span(round(life)) if math.isfinite(life) else "never",
-        "Median largest stress in a flight": f"{number(stress, 4)} {case.units.stress}",
-    }
-    if (toughness := part.strength.toughness) is not None:
-        value = number(float(toughness.from_score(0.0)), 4)
-        rows["Median toughness"] = f"{value} {case.units.toughness_unit}"
+def _flights_to_critical(part: Part) -> float:
+    """The flights for the median initial crack to become critical. It may be infinite."""
+    if not part.curve.grows or math.isinf(part.critical_crack):
+        return math.inf
+    median = float(part.size.from_score(0.0))
+    return max(float(part.curve.age(part.critical_crack) - part.curve.age(median)), 0.0)
+
+
+def _optional_models(case: Case) -> list[str]:
+    """What the case has beyond one crack with independent inspections, by the keys that give it."""
+    keys = []
+    if case.scatter:
+        keys += [f"scatter.{key}" for key in case.scatter.factors()]
+    if any(each and each.correlation for each in (*case.inspection, case.history)):
+        keys.append("correlation")
+    keys += [key for key in ("history", "repair_type") if getattr(case, key)]
+    return keys + case.beyond_one_curve()
+
+
+def _rows_of_case(case: Case, figures: Mapping[str, Any]) -> dict[str, str]:
+    """The `figures` of `of_case`, and a few more, in words and with their units."""
+    units, clock = case.units, Clock.of(case)
+    critical, life = figures["critical_crack"], figures["median_flights_to_critical"]
+    rows = {"Horizon": clock.at(case.horizon)}
+    if case.today:
+        rows["Today"] = clock.at(case.today)
+    rows["Inspected after"] = _times(figures["inspections"], clock)
+    rows["Median initial size"] = f"{number(figures['median_initial_size'], 4)} {units.length}"
+    rows["Critical size"] = (
+        "none" if math.isinf(critical) else f"{number(critical, 4)} {units.length}"
+    )
+    rows["Median crack is critical after"] = (
+        "never" if math.isinf(life) else clock.span(round(life))
+    )
+    stress = number(figures["median_max_stress"], 4)
+    rows["Median largest stress in a flight"] = f"{stress} {units.stress}"
+    toughness = case.original_part().strength.toughness
+    if toughness is not None:
+        median = number(float(toughness.from_score(0.0)), 4)
+        rows["Median toughness"] = f"{median} {units.toughness_unit}"
     if case.modification:
-        rows["Modified after"] = _times(
-            sorted(change.flight(clock.hours_per_flight) for change in case.modification), clock
-        )
-    further = [
-        *(f"scatter.{key}" for key in (case.scatter.factors() if case.scatter else ())),
-        *["correlation"] * any(k and k.correlation for k in (*case.inspection, case.history)),
-        *(key for key in ("history", "repair_type") if getattr(case, key)),
-        *case.beyond_one_curve(),
-    ]
-    rows |= {"Further models": ", ".join(further) or "none", "Solver": solver}
-    data = {
+        flights = sorted(change.flight(clock.hours_per_flight) for change in case.modification)
+        rows["Modified after"] = _times(flights, clock)
+    rows["Optional models"] = ", ".join(_optional_models(case)) or "none"
+    return rows
+
+
+def of_case(case: Case, diagnostics: Sequence[Diagnostic], solver: str) -> Answer:
+    """A risk case, by the few figures in which a mistake would show."""
+    part = case.original_part()
+    figures = {
         "horizon": case.horizon,
-        "inspections": inspected,
-        "median_initial_size": median,
-        "critical_crack": critical,
-        "median_flights_to_critical": life,
-        "median_max_stress": stress,
+        "inspections": [event.flight for event in case.inspection_events()],
+        "median_initial_size": float(part.size.from_score(0.0)),
+        "critical_crack": part.critical_crack,
+        "median_flights_to_critical": _flights_to_critical(part),
+        "median_max_stress": float(case.flight_load().stress_at(0.5)),
     }
+    rows = {**_rows_of_case(case, figures), "Solver": solver}
 
     def sections() -> list[Section]:
         from riskengine.report.answers.risk.sections import input_section
@@ -111,23 +139,28 @@ def of_case(case: Case, warnings: Sequence[str], solver: str) -> Answer:
         return plot_inputs(case)
 
     answer = _checked(
-        "case", rows, title=case.title, warnings=warnings, read_logs=read_logs_of(case), data=data
+        "case",
+        rows,
+        title=case.title,
+        diagnostics=diagnostics,
+        read_logs=read_logs_of(case),
+        data=figures,
     )
     return replace(answer, sections=sections, plot=plot)
 
 
 def of_result(result: xr.Dataset) -> Answer:
-    """A stored result of any kind but one location's, which is checked as its case."""
+    """A stored result. That of `sfpof` is not checked here, but by the case that it holds."""
     with needing_whole_results():
         own = describe(result)
     rows = {
-        "Of": own.subject,
+        "Subject": own.subject,
         "Computed by": f"riskengine {own.version}",
         "Input digest": own.digest,
     }
     kind, data = f"{own.kind} result", {"input_digest": own.digest}
     return _checked(
-        kind, rows, title=own.title, warnings=own.diagnostics, read_logs=own.read_logs, data=data
+        kind, rows, title=own.title, diagnostics=own.diagnostics, read_logs=own.read_logs, data=data
     )
 
 
@@ -140,7 +173,8 @@ def of_growth(case: GrowthCase, answer: Answer) -> Answer:
         "Cycles to the critical size": whole(answer.data().get("cycles")),
     }
     kind, read_logs = "case for `grow`, with no risk inputs", read_logs_of(case)
-    return _checked(kind, rows, title=case.title, warnings=answer.diagnostics, read_logs=read_logs)
+    diagnostics = [*file_diagnostics(case), *answer.diagnostics]
+    return _checked(kind, rows, title=case.title, diagnostics=diagnostics, read_logs=read_logs)
 
 
 def of_fleet(fleet: Fleet, read_logs: Sequence[ReadLog]) -> Answer:
@@ -151,37 +185,57 @@ def of_fleet(fleet: Fleet, read_logs: Sequence[ReadLog]) -> Answer:
         "Element types": whole(len(fleet.elements)),
         "Programmes": listed(programme.name for programme in fleet.programmes),
     }
-    return _checked("fleet simulation", rows, title=fleet.title, read_logs=read_logs)
+    return _checked(
+        "fleet simulation",
+        rows,
+        title=fleet.title,
+        diagnostics=file_diagnostics(fleet),
+        read_logs=read_logs,
+    )
 
 
-def of_study(study: Study, slips: Sequence[str]) -> Answer:
-    """A study, with the likely `slips` in it and in its cases."""
+def of_study(study: Study, diagnostics: Sequence[str]) -> Answer:
+    """A study, with the `diagnostics` of it and of its cases."""
     rows: dict[str, object] = {"Cases": clipped(listed(study.cases), 200)}
     if study.fleet is not None:
-        findings = [seen for tail in study.tails for at in tail.locations for seen in at.findings]
+        locations = [location for aircraft in study.tails for location in aircraft.locations]
+        findings = [finding for location in locations for finding in location.findings]
         rows |= {
             "Aircraft": whole(len(study.tails)),
             "Past inspections": whole(len(findings)),
-            "Cracks found": whole(sum(seen.is_crack for seen in findings)),
+            "Cracks found": whole(len([finding for finding in findings if finding.is_crack])),
             "From": study.fleet.date,
             "Until": study.fleet.until,
         }
     rows["Options"] = "; ".join(option.name for option in study.option) or "none"
-    warnings, read_logs = [*study.warnings, *slips], read_logs_from_json(study.tables)
-    return _checked("study", rows, title=study.title, warnings=warnings, read_logs=read_logs)
+    return _checked(
+        "study",
+        rows,
+        title=study.title,
+        diagnostics=[*study.warnings, *diagnostics],
+        read_logs=read_logs_from_json(study.tables),
+    )
 
 
 def of_matrix(matrix: RiskMatrix) -> Answer:
     """A risk matrix, cell by cell."""
-    rows = [(n, *(matrix.marked_word(letter + n) for letter in "ABCDE")) for n in "12345"]
-    note = matrix.footnote * any(word.endswith("*") for row in rows for word in row)
-    cells = TextTable("", ("Level", *"ABCDE"), rows, left=6, note=note)
-    words = {"Words, worst first": ", ".join(matrix.words)}
-    return _checked("risk matrix", words, title=matrix.name, tables=[cells])
+    rows, note = [], ""
+    for level in "12345":
+        ratings = [matrix.marked_word(severity + level) for severity in "ABCDE"]
+        rows.append((level, *ratings))
+        if any(rating.endswith("*") for rating in ratings):
+            note = matrix.footnote
+    return _checked(
+        "risk matrix",
+        {"Ratings, worst first": ", ".join(matrix.words)},
+        title=matrix.name,
+        diagnostics=file_diagnostics(matrix),
+        tables=[TextTable("", ("Level", *"ABCDE"), rows, left=6, note=note)],
+    )
 
 
 def of_table(kind: str, read_logs: Sequence[ReadLog]) -> Answer:
-    """Any table. Its account is all that there is to show."""
+    """Any table. Its read log is all that there is to show."""
     return _checked(kind, {"Rows used": whole(read_logs[0].count)}, read_logs=read_logs)
 
 

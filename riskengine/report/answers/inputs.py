@@ -18,41 +18,51 @@ def written(value: Any) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{key} = {written(item)}" for key, item in value.items())
     if isinstance(value, list):
-        items = value if len(value) <= _MOST_ITEMS else [*value[:3], "...", *value[-2:]]
-        text = ", ".join(
-            f"{{{written(i)}}}" if isinstance(i, Mapping) else written(i) for i in items
-        )
-        return f"[{text}]" + f" ({len(value):,} in all)" * (len(value) > _MOST_ITEMS)
+        if len(value) > _MOST_ITEMS:
+            ends = [*value[:3], "...", *value[-2:]]
+            return f"{written(ends)} ({len(value):,} in all)"
+        return f"[{', '.join(map(_written_item, value))}]"
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def _is_section(value: Any) -> bool:
-    return isinstance(value, Mapping) or (
-        isinstance(value, list) and any(isinstance(item, Mapping) for item in value)
-    )
+def _written_item(item: Any) -> str:
+    """An item of a list. A table of keys is put in braces."""
+    return f"{{{written(item)}}}" if isinstance(item, Mapping) else written(item)
 
 
 def _rows(value: Any, key: str) -> Iterator[tuple[str, str]]:
-    """A row for each table of keys, holding its plain values. A list has a row of its own."""
-    if not _is_section(value):
-        if value not in ("", [], None):
-            yield key, written(value)
-    elif isinstance(value, list):
+    """The rows for one input, under its `key`, such as "inspection[1].pod"."""
+    if isinstance(value, Mapping):
+        yield from _rows_of_section(value, key)
+    elif isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
         for number, item in enumerate(value, start=1):
             yield from _rows(item, f"{key}[{number}]")
-    else:
-        inner = {n: v for n, v in value.items() if not key or isinstance(v, Mapping | list)}
-        if simple := {n: v for n, v in value.items() if n not in inner and v not in ("", None)}:
-            yield key, written(simple)
-        for name, item in inner.items():
-            yield from _rows(item, f"{key}.{name}".lstrip("."))
+    elif value not in ("", [], None):
+        yield key, written(value)
+
+
+def _rows_of_section(section: Mapping[str, Any], key: str) -> Iterator[tuple[str, str]]:
+    """A section's plain values share one row. Each list or section inside it gets its own."""
+    plain, nested = {}, {}
+    for name, value in section.items():
+        if isinstance(value, Mapping | list):
+            nested[name] = value
+        elif value not in ("", None):
+            plain[name] = value
+    if plain:
+        yield key, written(plain)
+    for name, value in nested.items():
+        yield from _rows(value, f"{key}.{name}")
 
 
 def input_table(inputs: Mapping[str, Any]) -> TextTable:
     """The inputs, keyed as in their file, with defaults filled in."""
-    rows = list(_rows({key: value for key, value in inputs.items() if key != "title"}, ""))
+    rows: list[tuple[str, str]] = []
+    for key, value in inputs.items():
+        if key != "title":
+            rows += _rows(value, key)
     note = "Defaults are included. A result file holds every table in full."
     return TextTable("Inputs by key", ("Key", "Value"), rows, left=2, note=note, most=MOST_KEYS)
 

@@ -1,4 +1,4 @@
-"""Distributions as lines, and names for them."""
+"""What the panels of inputs share: distributions drawn as lines, and names for the lines."""
 
 from __future__ import annotations
 
@@ -11,13 +11,29 @@ from scipy import special
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.distributions import Distribution
+from riskengine.model.part import Part
 from riskengine.report.plots.panels import Line
 from riskengine.report.plots.style import COLOURS
 
 T = TypeVar("T")
+# The points in a line, and the lowest chance that is drawn.
 POINTS = 240
 RAREST = 1e-12
+# The style of a line that belongs with a panel's first line, such as its extrapolation.
 FIRST_DASHED = {"color": COLOURS[0], "linestyle": ":", "linewidth": 1.2}
+
+
+def size_label(case: Case) -> str:
+    """The label of an axis of crack size."""
+    return f"Crack size ({case.units.length})"
+
+
+def small_size(part: Part) -> float:
+    """A small size that is worth drawing: the median initial one, unless that is 0."""
+    for size in part.size.from_score([0.0, 2.0, 5.0]):
+        if size > 1e-30:
+            return float(size)
+    return min(part.critical_crack, 1.0) * 1e-3
 
 
 def kind_name(case: Case, index: int) -> str:
@@ -39,7 +55,9 @@ def distinct(named: Iterable[tuple[str, T | None]]) -> dict[str, T]:
     found: dict[str, T] = {}
     for value, (first, *others) in names.items():
         name = f"{first} (+{len(others)} alike)" if others else first
-        found[f"{name} ({len(found) + 1})" if name in found else name] = value
+        if name in found:
+            name = f"{name} ({len(found) + 1})"
+        found[name] = value
     return found
 
 
@@ -59,6 +77,6 @@ def exceedance(name: str, size: Distribution) -> Line:
 
 
 def cumulative(name: str, distribution: Distribution, low: float = -3.5, share: float = 1) -> Line:
-    """The chance of a lower value, from the normal score `low` on."""
+    """`share` times the chance of a lower value, drawn from the normal score `low` up."""
     values = _outline(distribution, low, 3.5)
     return Line(name, values, np.maximum(share * distribution.cdf(values), 1e-300))
