@@ -66,7 +66,11 @@ def inspected(**keys):
         (inspected(flights=[5], repair=[{"type": "ream"}]), "inspection[1].repair", "'ream'"),
         ({"eifs": nested(5)}, "eifs", "5 deep"),
         ({"eifs": nested(400)}, "eifs", "nested"),
-        ({"growth": {"time": "cycles", "table": [[0, 0.001], [9, 1]]}}, "growth", "per_flight"),
+        (
+            {"growth": {"time": "cycles", "table": [[0, 0.001], [9, 1]]}},
+            "growth.time",
+            "per_flight",
+        ),
         (
             {"max_stress": {"table": [[10, 0.1], [20, 0.5]], "per": "hour"}},
             "max_stress.table",

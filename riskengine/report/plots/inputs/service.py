@@ -1,4 +1,4 @@
-"""Panels of what happens to a part in service: inspections, findings, scatter and further damage."""
+"""Panels of a part in service: inspections, findings, scatter and further damage."""
 
 from __future__ import annotations
 
