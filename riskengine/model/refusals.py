@@ -10,7 +10,8 @@ import datetime
 import difflib
 import numbers
 import typing
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from os import PathLike
 from typing import Any
 
 import pydantic
@@ -50,6 +51,30 @@ _TYPES = {
 }
 
 
+class SeveralFaults(InputError):
+    """The first of a record's `faults`, with the others listed at the end of its message."""
+
+    faults: tuple[InputError, ...] = ()
+    """Each fault on its own, so that a form can show it beside its field."""
+
+    @classmethod
+    def of(cls, faults: Sequence[InputError]) -> SeveralFaults:
+        """Two or more faults as one error."""
+        first, *others = faults
+        also = "".join(f"\n  also {other}" for other in others)
+        if first.fix:
+            error = cls(first.problem, f"{first.fix}.{also}", first.field)
+        else:
+            error = cls(first.problem + also, field=first.field)
+        error.faults = tuple(faults)
+        return error
+
+    def within(self, file: str | PathLike[str] | None) -> InputError:
+        error = SeveralFaults(self.problem, self.fix, self.field, super().within(file).file)
+        error.faults = self.faults
+        return error
+
+
 def as_input_error(
     error: pydantic.ValidationError, record: _Model, label: Callable[[str], str]
 ) -> InputError:
@@ -59,14 +84,14 @@ def as_input_error(
     details = [detail for detail in details if detail["type"] != "too_short"] or details
     # A misspelt key is also reported as a missing one. The misspelling is the cause, so it leads.
     details.sort(key=lambda detail: detail["type"] != "extra_forbidden")
-    faults = [_fault(detail, record) for detail in details[:_MOST_ERRORS_SHOWN]]
-    first, *others = (InputError(each.problem, each.fix, label(each.field)) for each in faults)
-    if not others:
-        return first
-    also = "".join(f"\n  also {other}" for other in others)
-    if first.fix:
-        return InputError(first.problem, f"{first.fix}.{also}", first.field)
-    return InputError(first.problem + also, field=first.field)
+    faults = [
+        InputError(fault.problem, fault.fix, label(fault.field))
+        for detail in details[:_MOST_ERRORS_SHOWN]
+        for fault in _faults(detail, record)
+    ]
+    if len(faults) == 1:
+        return faults[0]
+    return SeveralFaults.of(faults[:_MOST_ERRORS_SHOWN])
 
 
 def described(value: Any) -> str:
@@ -90,14 +115,25 @@ def described(value: Any) -> str:
     return f"a value of type {type(value).__name__}"
 
 
-def _fault(detail: ErrorDetails, record: _Model) -> InputError:
-    """One of pydantic's faults, with its field named as a file has it."""
-    field, kind = _field_name(detail["loc"]), detail["type"]
+def _faults(detail: ErrorDetails, record: _Model) -> list[InputError]:
+    """What one item of pydantic's report says, with each field named as a file has it."""
     cause = detail.get("ctx", {}).get("error")
-    if isinstance(cause, InputError):  # One of our own validators raised it.
-        if cause.file:
-            return InputError(str(cause), field=field)
-        return InputError(cause.problem, cause.fix, ".".join(filter(None, (field, cause.field))))
+    if not isinstance(cause, InputError):
+        return [_reworded(detail, record)]
+    # One of our own validators raised it, and named its field from that validator's record on.
+    field = _field_name(detail["loc"])
+    if cause.file:
+        return [InputError(str(cause), field=field)]
+    causes = cause.faults if isinstance(cause, SeveralFaults) else (cause,)
+    return [
+        InputError(each.problem, each.fix, ".".join(filter(None, (field, each.field))))
+        for each in causes
+    ]
+
+
+def _reworded(detail: ErrorDetails, record: _Model) -> InputError:
+    """A fault that pydantic found itself."""
+    field, kind = _field_name(detail["loc"]), detail["type"]
     if kind.startswith("recursion"):
         return InputError("is nested too deeply", "flatten it", str(detail["loc"][0]))
     if kind == "extra_forbidden":

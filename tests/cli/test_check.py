@@ -84,7 +84,8 @@ def test_python_gets_the_warnings_of_the_command(cli, make_case, tmp_path):
     riskengine.save_case(slipped, tmp_path / "slipped.toml")
     printed = cli("sfpof", tmp_path / "slipped.toml", "--json").json
     assert "unusual-value" in [each["code"] for each in printed["diagnostics"]]
-    assert riskengine.sfpof(slipped).attrs["warnings"].splitlines() == printed["warnings"]
+    in_python = riskengine.sfpof(slipped).attrs["warnings"].splitlines()
+    assert sorted(in_python) == sorted("\n".join(printed["warnings"]).splitlines())
 
 
 def test_init_names_the_file_that_it_wrote_in_the_next_step(cli, tmp_path):

@@ -1,6 +1,7 @@
 """How the faults that pydantic finds are worded."""
 
 import datetime
+import pickle
 from typing import Annotated, Literal
 
 import pytest
@@ -73,3 +74,12 @@ def test_the_wrong_brackets_are_pointed_out(keys, brackets):
     with pytest.raises(InputError) as caught:
         Outer(**keys)
     assert brackets in caught.value.fix
+
+
+def test_several_faults_are_one_error_that_keeps_each():
+    with pytest.raises(InputError) as caught:
+        Outer(share=3, count=0)
+    error = pickle.loads(pickle.dumps(caught.value.within("case.toml")))
+    assert (error.file, error.field) == ("case.toml", "share")
+    assert [fault.field for fault in error.faults] == ["share", "count"]
+    assert all(fault.problem in str(error) for fault in error.faults)
