@@ -20,20 +20,20 @@ from starlette.staticfiles import StaticFiles
 
 from riskengine.core import limits
 from riskengine.core.errors import InputError
+from riskengine.core.spelling import spelled_by
 from riskengine.io.kinds import kind_of_file
 from riskengine.report.render.html import stylesheet
 from riskengine.workbench import documents, tasks
 from riskengine.workbench.folder import Folder
+from riskengine.workbench.forms.spelling import Labels
 from riskengine.workbench.rewriting import rewritten
-from riskengine.workbench.tasks.answers import Shelf
-from riskengine.workbench.tasks.job import Task
-from riskengine.workbench.wire import problems, unpacked
-from riskengine.workbench.work import Lane, Progress
+from riskengine.workbench.tasks.answers import RecentAnswers
+from riskengine.workbench.tasks.job import Reply, TaskInput
+from riskengine.workbench.wire import fault_data, separate_faults, unpacked
+from riskengine.workbench.work import Progress, TaskQueue
 
 _PAGE = Path(__file__).parent / "page"
 _MOST_WATCHED = 5_000
-
-Reply = dict[str, Any]
 
 # Windows takes these from its registry, where a wrong one would stop the page from loading.
 mimetypes.add_type("text/javascript", ".js")
@@ -41,7 +41,7 @@ mimetypes.add_type("text/css", ".css")
 
 
 class _Fields(dict[str, Any]):
-    """What a request holds."""
+    """The JSON object that the page sent with a call."""
 
     def need(self, key: str, kind: type) -> Any:
         if not isinstance(self.get(key), kind):
@@ -56,7 +56,8 @@ async def _body(request: Request) -> bytes:
     # It is read to its end, or a browser that is still sending would never see the refusal.
     async for chunk in request.stream():
         is_large = is_large or len(body) + len(chunk) > limits.FILE_BYTES
-        body += b"" if is_large else chunk
+        if not is_large:
+            body += chunk
     if is_large:
         problem = f"That is larger than the limit of {limits.FILE_BYTES // 10**6} MB"
         raise InputError(problem, "thin it or split it")
@@ -77,33 +78,40 @@ def _json(reply: Reply) -> Response:
 
 
 class _Workbench:
+    """The server's side of the page. The page calls each method that has a route by its name."""
+
     def __init__(
         self, folder: Folder, first: str | None, token: str, is_stopping: Callable[[], bool]
     ) -> None:
         self.folder, self.first, self.token = folder, first, token
-        self.lanes = {lane: Lane() for lane, _ in tasks.TASKS.values()}
-        self.shelf, self.is_stopping = Shelf(), is_stopping
+        self.queues = {queue: TaskQueue() for queue, _ in tasks.TASKS.values()}
+        self.answers, self.is_stopping = RecentAnswers(), is_stopping
 
-    def refusal(self, error: InputError) -> Reply:
-        listed, short = problems(error), self.folder.shortened
-        return {"errors": [{key: short(text) for key, text in each.items()} for each in listed]}
+    def refusal(self, error: InputError, labels: Labels | None = None) -> Reply:
+        """The reply that says why a call failed. Its paths start from the folder."""
+        faults = [fault_data(fault, labels) for fault in separate_faults(error)]
+        for fault in faults:
+            for key in ("problem", "fix"):
+                fault[key] = self.folder.shortened(fault[key])
+        return {"errors": faults}
 
-    def explained(self, work: Callable[[], Reply]) -> Reply:
+    def explained(self, work: Callable[[], Reply], labels: Labels | None = None) -> Reply:
         """What `work` returns, or why it failed."""
         try:
             return work()
         except InputError as error:
-            return self.refusal(error)
+            return self.refusal(error, labels)
         except RecursionError:
             return self.refusal(InputError("It is nested too deeply", "flatten it"))
         except MemoryError:
             return self.refusal(InputError("Out of memory", "ask for fewer points"))
         except Exception as error:
             logging.getLogger(__name__).exception("The workbench met a fault of its own.")
-            problem = f"riskengine failed, through no fault of yours ({type(error).__name__})"
+            problem = f"riskengine has a fault of its own ({type(error).__name__})"
             return self.refusal(InputError(problem, "report it, with what the terminal shows"))
 
     def start(self, _: _Fields) -> Reply:
+        """What the page needs as it loads. `key` tells this folder's drafts from another's."""
         root = str(self.folder.root)
         key = hashlib.sha256(root.encode(errors="replace")).hexdigest()[:16]
         lists = {"examples": documents.list_examples(), "schema": tasks.schema()}
@@ -121,6 +129,7 @@ class _Workbench:
         return {"data": documents.parsed(given.need("text", str))}
 
     def text(self, given: _Fields) -> Reply:
+        """The TOML that Save would write: the file's text, with the form's values put in."""
         text = given.need("text", str)
         if given.get("data") is not None:
             text = rewritten(text, unpacked(given.need("data", dict)))
@@ -135,6 +144,7 @@ class _Workbench:
         return {"stamp": stamp, "text": text, "kind": kind_of_file(self.folder.inside(path))}
 
     def watch(self, given: _Fields) -> Reply:
+        """The present state on disk of the open file, and of the files that it names."""
         names = map(str, given.need("sources", list)[:_MOST_WATCHED])
         stamp = documents.stamp_of(self.folder.inside(given.need("path", str)))
         return {"stamp": stamp, "sources": {name: self.folder.version_of(name) for name in names}}
@@ -156,32 +166,37 @@ class _Workbench:
     async def run(self, request: Request) -> Response:
         """A task's progress and then its reply, a line each. Closing the request cancels it."""
         given = await _fields(request)
-        if (found := tasks.TASKS.get(given.need("task", str))) is None:
+        name = given.need("task", str)
+        if name not in tasks.TASKS:
             raise InputError("The task is not known", "reload the page")
-        (lane, task), path = found, self.folder.inside(given.need("path", str))
+        queue, task = tasks.TASKS[name]
+        path = self.folder.inside(given.need("path", str))
         data, options = given.need("data", dict), given.need("options", dict)
 
         def work(progress: Progress) -> Reply:
-            def reply() -> Reply:
-                keys = unpacked(data), unpacked(options)
-                return task(Task(self.folder, path, *keys, progress, self.shelf))
+            labels = Labels(tasks.schema(), name, options)
 
+            def reply() -> Reply:
+                keys, chosen = unpacked(data), unpacked(options)
+                return task(TaskInput(self.folder, path, keys, chosen, progress, self.answers))
+
+            # The version of each file that the task reads, by which the page sees one change.
             sources: dict[str, str] = {}
-            with self.folder.confining(sources):
-                return {**self.explained(reply), "sources": sources}
+            with self.folder.confining(sources), spelled_by(labels):
+                return {**self.explained(reply, labels), "sources": sources}
 
         async def lines() -> AsyncIterator[str]:
-            news = self.lanes[lane].news(work, self.is_stopping)
-            async with contextlib.aclosing(news):
-                async for item in news:
-                    yield json.dumps(item) + "\n"
+            updates = self.queues[queue].updates(work, self.is_stopping)
+            async with contextlib.aclosing(updates):
+                async for update in updates:
+                    yield json.dumps(update) + "\n"
 
         return StreamingResponse(lines(), media_type="application/x-ndjson")
 
     async def download(self, request: Request) -> Response:
         given = await _fields(request)
         asked = self.folder, given.need("answer", str), given.need("what", str)
-        content = await run_in_threadpool(self.shelf.file, *asked)
+        content = await run_in_threadpool(self.answers.file, *asked)
         return Response(content, media_type="application/octet-stream")
 
     async def page(self, _: Request) -> Response:
@@ -194,7 +209,7 @@ def application(
 ) -> Starlette:
     """The workbench, which starts to load the solver at once. It must stand behind a `Guard`."""
     bench = _Workbench(folder, first, token, is_stopping)
-    bench.lanes["live"].start(tasks.warm_up)
+    bench.queues["live"].start(tasks.warm_up)
     calls = bench.start, bench.files, bench.open, bench.parse, bench.text, bench.save, bench.watch
     others = bench.upload, bench.run, bench.download
     routes = [

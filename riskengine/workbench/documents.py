@@ -1,4 +1,8 @@
-"""Opening and saving the files that the page edits."""
+"""Opening and saving documents: the cases and the studies that the page edits.
+
+A document's *stamp* is a digest of its file as the page last saw it. A save must give the stamp, so
+it cannot overwrite what another program has written since.
+"""
 
 from __future__ import annotations
 
@@ -49,10 +53,12 @@ def parsed(text: str) -> dict[str, Any]:
 
 
 def _free(path: Path) -> Path:
+    """`path`, or if that is taken the first numbered name that is not."""
     return next(each for each in spare_names(path) if not os.path.lexists(each))
 
 
 def _document(folder: Folder, path: Path, kind: str, text: str, stamp: str) -> dict[str, Any]:
+    """A document, for the page. If its text is not TOML it has no `data`, and opens as text."""
     try:
         data = parsed(text)
     except InputError:
@@ -74,9 +80,12 @@ def open_file(folder: Folder, name: str) -> dict[str, Any]:
 
 
 def _leading_file(example: Path) -> Path | None:
+    """An example's main file, if the page can open it. That of fleet-study is study.toml."""
     files = sorted(example.glob("*.toml")) if example.is_dir() else [example]
-    files.sort(key=lambda file: file.stem not in example.stem.split("-"))
-    return next((file for file in files[:1] if kind_of_file(file) in _KINDS), None)
+    if not files:
+        return None
+    leading = min(files, key=lambda file: file.stem not in example.stem.split("-"))
+    return leading if kind_of_file(leading) in _KINDS else None
 
 
 def list_examples() -> list[dict[str, Any]]:
@@ -86,7 +95,8 @@ def list_examples() -> list[dict[str, Any]]:
         source = next(examples.FOLDER.glob(f"{name}.*"), examples.FOLDER / name)
         leading = _leading_file(source)
         if leading or not any(source.glob("*.toml")):
-            file, about = leading and leading.name, about.replace("`", "")
+            file = leading.name if leading else None
+            about = about.replace("`", "")
             found.append({"name": name, "about": about, "file": file, "copied": source.is_dir()})
     return found
 
@@ -99,8 +109,11 @@ def open_example(folder: Folder, name: str) -> dict[str, Any] | None:
         source = examples.FOLDER / example["file"]
         path = _free(folder.root / source.name)
         return _document(folder, path, kind_of_file(source), read_text(source), "")
-    examples.copy_example(name, target := _free(folder.root / name), overwrite=False)
-    return example["file"] and open_file(folder, folder.name_of(target / example["file"]))
+    target = _free(folder.root / name)
+    examples.copy_example(name, target, overwrite=False)
+    if example["file"] is None:
+        return None  # It holds only tables.
+    return open_file(folder, folder.name_of(target / example["file"]))
 
 
 def save(folder: Folder, name: str, text: str, stamp: str) -> str:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from riskengine.core.errors import InputError
+from riskengine.core.spelling import option
 from riskengine.io.files import read_bytes, replacing, require_file
 from riskengine.io.paths import checking_paths
 
@@ -42,7 +43,7 @@ def spare_names(path: Path) -> Iterator[Path]:
 
 @dataclass(frozen=True)
 class Folder:
-    """`root` has no links in it. The page knows each file by its path from there."""
+    """The folder at `root`, a path with no links in it. The page names files from there."""
 
     root: Path
 
@@ -51,11 +52,15 @@ class Folder:
         """The folder to serve for a file or a folder, and the name of any file to open first."""
         if path is not None and os.path.isdir(path):
             path, root = None, root or path
-        file = path and Path(os.path.realpath(require_file(path)))
-        if root is not None and not os.path.isdir(root):
-            raise InputError("is not a folder", "check its name", "--folder", root)
-        folder = cls(Path(os.path.realpath(root or (file.parent if file else "."))))
-        return folder, folder.name_of(folder.inside(file)) if file else None
+        file = None if path is None else Path(os.path.realpath(require_file(path)))
+        if root is None:
+            root = Path() if file is None else file.parent
+        elif not os.path.isdir(root):
+            raise InputError("is not a folder", "check its name", option("folder"), root)
+        folder = cls(Path(os.path.realpath(root)))
+        if file is None:
+            return folder, None
+        return folder, folder.name_of(folder.inside(file))
 
     def inside(self, name: str | Path) -> Path:
         """The path of a file, if it is in the folder once every link is followed."""
@@ -67,7 +72,7 @@ class Folder:
                 for resolve in (os.path.abspath, os.path.realpath)
             ):
                 return path
-        fix = "copy it into that folder, or start the workbench with a wider --folder"
+        fix = "copy it into that folder, or start the workbench on a folder that holds it"
         raise InputError("is outside the workbench's folder", fix, file=str(name)[:300])
 
     def name_of(self, path: Path) -> str:

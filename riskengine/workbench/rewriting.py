@@ -15,12 +15,14 @@ import tomlkit
 from tomlkit import items
 from tomlkit.exceptions import TOMLKitError
 
+# Each of TOML's four kinds of string, so that a # inside one is passed over; or a comment.
 _TEXT_OR_COMMENT = re.compile(
     r'"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?\'{3,5}|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|(#[^\n]*)',
     re.DOTALL,
 )
 _HEADER = re.compile(r"\s*\[\[?\s*[A-Za-z_][\w. -]*\]\]?\s*(#.*)?")
 _SHORT_LIST, _LONGEST_QUOTE = 12, 120
+_NAME_WEIGHT = 10
 _ORPHANS = "# Comments on what has since been removed or replaced:"
 
 
@@ -30,30 +32,43 @@ def _same(old: Any, new: Any) -> bool:
         return old.keys() == new.keys() and all(_same(old[key], new[key]) for key in old)
     if isinstance(old, list) and isinstance(new, list):
         return len(old) == len(new) and all(map(_same, old, new))
-    is_equal = old == new or (old != old and new != new)
-    return bool(is_equal) and isinstance(old, bool) == isinstance(new, bool)
+    return _same_scalar(old, new)
+
+
+def _same_scalar(old: Any, new: Any) -> bool:
+    if isinstance(old, bool) != isinstance(new, bool):
+        return False
+    are_both_nan = old != old and new != new
+    return bool(old == new or are_both_nan)
 
 
 def _are_tables(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(v, dict) for v in value)
 
 
-def _inline(value: Any, may_wrap: bool = True) -> str:
+def _inline(value: Any) -> str:
+    """A value as TOML, on one line."""
     if isinstance(value, dict):
-        keys = (f"{tomlkit.key(k).as_string()} = {_inline(v, False)}" for k, v in value.items())
+        keys = (f"{tomlkit.key(key).as_string()} = {_inline(item)}" for key, item in value.items())
         return f"{{ {', '.join(keys)} }}" if value else "{}"
-    if not isinstance(value, list):
-        return tomlkit.item(value).as_string()
-    parts = [_inline(item, False) for item in value]
-    if may_wrap and (len(parts) > _SHORT_LIST or any(isinstance(v, list | dict) for v in value)):
-        return "[\n" + "".join(f"    {part},\n" for part in parts) + "]"
-    return f"[{', '.join(parts)}]"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    return tomlkit.item(value).as_string()
+
+
+def _laid_out(value: Any) -> Any:
+    """A key's value, for tomlkit. A long or a nested list has a line for each item."""
+    if isinstance(value, list):
+        is_nested = any(isinstance(item, list | dict) for item in value)
+        if is_nested or len(value) > _SHORT_LIST:
+            return tomlkit.value("[\n" + "".join(f"    {_inline(v)},\n" for v in value) + "]")
+    return tomlkit.value(_inline(value))
 
 
 def _section(keys: Mapping[str, Any]) -> items.Table:
     table = tomlkit.table()
     for key, value in keys.items():
-        table[key] = tomlkit.value(_inline(value))
+        table[key] = _laid_out(value)
     return table
 
 
@@ -65,96 +80,132 @@ def _item(value: Any, is_section: bool) -> Any:
         for keys in value:
             blocks.append(_section(keys))
         return blocks
-    return tomlkit.value(_inline(value))
+    return _laid_out(value)
+
+
+def _likeness(first: Mapping[str, Any], second: Mapping[str, Any]) -> int:
+    """How many keys two blocks agree on. The same name outweighs the rest."""
+    agreed = [key for key in first.keys() & second.keys() if _same(first[key], second[key])]
+    return sum(_NAME_WEIGHT if key == "name" else 1 for key in agreed)
 
 
 def _merge_blocks(blocks: Any, old: list[Any], new: list[Any]) -> None:
-    """Each block that is still there keeps its own comments, whichever others were removed."""
+    """Change a list of [[blocks]]. Each that is still there keeps its own comments."""
+    kept = list(old)
 
-    def likeness(first: Any, second: Any) -> int:
-        shared = first.keys() & second.keys()
-        return sum(_same(first[key], second[key]) * (10 if key == "name" else 1) for key in shared)
+    def likeness_without(place: int) -> int:
+        return sum(map(_likeness, kept[:place] + kept[place + 1 :], new))
 
-    old = list(old)
-    while len(old) > len(new):
-        gone = max(
-            range(len(old)),
-            key=lambda place: sum(map(likeness, old[:place] + old[place + 1 :], new)),
-        )
-        del old[gone], blocks[gone]
-    for block, before, after in zip(blocks, old, new, strict=False):
+    # The page does not say which were removed. It is those without which the rest agree best.
+    while len(kept) > len(new):
+        removed = max(range(len(kept)), key=likeness_without)
+        del kept[removed], blocks[removed]
+    for block, before, after in zip(blocks, kept, new, strict=False):
         _merge(block, before, after)
-    for keys in new[len(old) :]:
+    for keys in new[len(kept) :]:
         blocks.append(_section(keys))
 
 
 def _merge_rows(array: items.Array, old: list[Any], new: Any) -> bool:
-    """Change the few items that differ, if there are only a few."""
+    """Change the items that differ, if there are only a few. Returns whether it did."""
     if not isinstance(new, list) or len(old) != len(new):
         return False
-    changed = [place for place, pair in enumerate(zip(old, new, strict=True)) if not _same(*pair)]
-    for place in changed if len(changed) <= _SHORT_LIST else ():
-        array[place] = tomlkit.value(_inline(new[place], False))
-    return len(changed) <= _SHORT_LIST
+    changed = [place for place in range(len(old)) if not _same(old[place], new[place])]
+    if len(changed) > _SHORT_LIST:
+        return False
+    for place in changed:
+        array[place] = tomlkit.value(_inline(new[place]))
+    return True
+
+
+def _merge_in_place(item: Any, old: Any, new: Any) -> bool:
+    """Change only what differs inside an item, if its shape allows. Returns whether it did."""
+    if isinstance(item, Mapping) and isinstance(new, dict):
+        if isinstance(item, items.InlineTable) and old.keys() != new.keys():
+            return False  # It is on one line, which is written afresh.
+        _merge(item, old, new)
+        return True
+    if isinstance(item, items.AoT) and _are_tables(new):
+        _merge_blocks(item, old, new)
+        return True
+    return isinstance(item, items.Array) and _merge_rows(item, old, new)
 
 
 def _merge(table: Any, old: Mapping[str, Any], new: Mapping[str, Any], top: bool = False) -> None:
+    """Change a tomlkit table that reads as `old`, so that it reads as `new`."""
     for key in old.keys() - new.keys():
         del table[key]
     for key, value in new.items():
-        if key in old and _same(old[key], value):
-            continue
-        there = table.get(key)
-        if isinstance(there, items.InlineTable) and isinstance(value, dict):
-            if old[key].keys() == value.keys():
-                _merge(there, old[key], value)
-                continue
-        elif isinstance(there, Mapping) and isinstance(value, dict):
-            _merge(there, old[key], value)
-            continue
-        elif isinstance(there, items.AoT) and _are_tables(value):
-            _merge_blocks(there, old[key], value)
-            continue
-        elif isinstance(there, items.Array) and _merge_rows(there, old[key], value):
-            continue
-        table[key] = _item(value, top and key not in old)
+        if key not in old:
+            table[key] = _item(value, is_section=top)
+        elif not (_same(old[key], value) or _merge_in_place(table[key], old[key], value)):
+            table[key] = _item(value, is_section=False)
+
+
+class _HeaderComments:
+    """Keeps the comments above a [header] with that header.
+
+    tomlkit takes them to be the end of the table before, and would move or delete them with it. So
+    they are taken out for the edit, and a numbered mark on each header says where they go back.
+    """
+
+    def __init__(self) -> None:
+        self._mark = f"#{secrets.token_hex(8)}:"
+        self._above_each: list[list[str]] = []
+
+    def taken_out(self, text: str) -> str:
+        lines: list[str] = []
+        for line in text.split("\n"):
+            if _HEADER.fullmatch(line):
+                above: list[str] = []
+                while lines and lines[-1].lstrip().startswith("#"):
+                    above.insert(0, lines.pop())
+                while lines and _is_blank(lines[-1]):
+                    above.insert(0, lines.pop())
+                line += f"{self._mark}{len(self._above_each)}"
+                self._above_each.append(above)
+            lines.append(line)
+        return "\n".join(lines)
+
+    def put_back(self, text: str) -> str:
+        lines: list[str] = []
+        for marked_line in text.split("\n"):
+            line, is_marked, number = marked_line.partition(self._mark)
+            if is_marked:
+                _extend_with_one_gap(lines, self._above_each[int(number)])
+            elif _HEADER.fullmatch(line) and lines and not _is_blank(lines[-1]):
+                lines.append("")  # A new section stands clear of the one before.
+            lines.append(line)
+        return "\n".join(lines)
+
+
+def _is_blank(line: str) -> bool:
+    return not line.strip()
+
+
+def _extend_with_one_gap(lines: list[str], more: list[str]) -> None:
+    """Add `more`. If it starts with blank lines, they replace those that `lines` ends with."""
+    if more and _is_blank(more[0]):
+        while lines and _is_blank(lines[-1]):
+            lines.pop()
+    lines += more
 
 
 def _merged(text: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> str:
-    """tomlkit gives the comments above a header to the table before. Here they go with it."""
-    mark, lines, lifted = f"#{secrets.token_hex(8)}:", list[str](), list[list[str]]()
-    for line in text.split("\n"):
-        if _HEADER.fullmatch(line):
-            above: list[str] = []
-            for is_wanted in (lambda each: each.lstrip()[:1] == "#", lambda each: not each.strip()):
-                while lines and is_wanted(lines[-1]):
-                    above.insert(0, lines.pop())
-            line += f"{mark}{len(lifted)}"
-            lifted.append(above)
-        lines.append(line)
-    document = tomlkit.parse("\n".join(lines))
+    comments = _HeaderComments()
+    document = tomlkit.parse(comments.taken_out(text))
     _merge(document, old, new, top=True)
-    lines = []
-    for line in document.as_string().split("\n"):
-        line, is_marked, number = line.partition(mark)
-        if is_marked:
-            above = lifted[int(number)]
-            while lines and not lines[-1].strip() and above and not above[0].strip():
-                lines.pop()
-            lines += above
-        elif _HEADER.fullmatch(line) and lines and lines[-1].strip():
-            lines.append("")
-        lines.append(line)
-    return "\n".join(lines)
+    return comments.put_back(document.as_string())
 
 
 def _comments(text: str) -> list[tuple[str, str]]:
     """Each comment, after what stands before it on its line."""
-    return [
-        (text[text.rfind("\n", 0, found.start()) + 1 : found.start()].strip(), found[1].rstrip())
-        for found in _TEXT_OR_COMMENT.finditer(text)
-        if found[1]
-    ]
+    comments = []
+    for found in _TEXT_OR_COMMENT.finditer(text):
+        if found[1]:
+            line_start = text.rfind("\n", 0, found.start()) + 1
+            comments.append((text[line_start : found.start()].strip(), found[1].rstrip()))
+    return comments
 
 
 def _with_every_comment(old: str, new: str) -> str:
@@ -165,8 +216,13 @@ def _with_every_comment(old: str, new: str) -> str:
         left[comment] -= 1
         if left[comment] < 0:
             lost.append(f"# {before[-_LONGEST_QUOTE:]}  {comment}" if before else comment)
-    ending = ["", *[_ORPHANS] * (_ORPHANS not in (*lost, *new.split("\n"))), *lost] * bool(lost)
-    return "\n".join([new.rstrip("\n"), *ending, ""])
+    lines = [new.rstrip("\n")]
+    if lost:
+        lines.append("")
+        if _ORPHANS not in (*lost, *new.split("\n")):
+            lines.append(_ORPHANS)
+        lines += lost
+    return "\n".join(lines) + "\n"
 
 
 def rewritten(text: str, data: Mapping[str, Any]) -> str:

@@ -10,6 +10,7 @@ import webbrowser
 from typing import Self
 
 from riskengine.core.errors import InputError
+from riskengine.core.spelling import option
 from riskengine.workbench.folder import Folder
 
 HOST = "127.0.0.1"
@@ -23,7 +24,7 @@ def _listen(port: int | None) -> socket.socket:
             return socket.create_server((HOST, each))
         except OSError as error:
             reason = os.strerror(error.errno or 0)
-    raise InputError(f"cannot be used ({reason})", "give another, or leave it out", "--port")
+    raise InputError(f"cannot be used ({reason})", "give another, or leave it out", option("port"))
 
 
 class Server:

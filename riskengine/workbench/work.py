@@ -1,4 +1,4 @@
-"""Running a task beside the server, with news of its progress and a way to cancel it."""
+"""Running a task beside the server, with updates on its progress and a way to cancel it."""
 
 from __future__ import annotations
 
@@ -12,30 +12,30 @@ from numba.core import event
 
 Progress = Callable[[int, int], None]
 
-_NEWS_SECONDS = 0.2
+_UPDATE_SECONDS = 0.2
 
 
 class _Cancelled(BaseException):
     """Raised through a task's `progress`. It is no `Exception`, so that no job swallows it."""
 
 
-class _Compiler(event.Listener):
+class _CompilationCounter(event.Listener):
     """Counts the compilations under way."""
 
-    depth = 0
+    under_way = 0
 
     def on_start(self, event: Any) -> None:
-        self.depth += 1
+        self.under_way += 1
 
     def on_end(self, event: Any) -> None:
-        self.depth -= 1
+        self.under_way -= 1
 
 
-_compiler = _Compiler()
-event.register("numba:compile", _compiler)
+_compilations = _CompilationCounter()
+event.register("numba:compile", _compilations)
 
 
-class Lane:
+class TaskQueue:
     """Tasks that run one at a time. One that is cancelled while it waits never starts."""
 
     def __init__(self) -> None:
@@ -50,7 +50,7 @@ class Lane:
 
         threading.Thread(target=in_turn, daemon=True).start()
 
-    async def news(
+    async def updates(
         self, task: Callable[[Progress], dict[str, Any]], is_stopping: Callable[[], bool]
     ) -> AsyncGenerator[dict[str, Any], None]:
         """Yield the progress of `task` now and then, and last what it returns.
@@ -74,10 +74,13 @@ class Lane:
 
         self.start(work)
         try:
-            while not (await asyncio.wait([outcome], timeout=_NEWS_SECONDS))[0]:
+            while True:
+                await asyncio.wait([outcome], timeout=_UPDATE_SECONDS)
+                if outcome.done():
+                    break
                 if is_stopping():
                     return
-                yield {"progress": {**state, "compiling": _compiler.depth > 0}}
+                yield {"progress": {**state, "compiling": _compilations.under_way > 0}}
             yield outcome.result()
         finally:
             is_cancelled.set()

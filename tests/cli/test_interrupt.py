@@ -63,7 +63,7 @@ elif moment == "writing":
     os.fsync = hold
 elif moment == "last case":
     run = job._run
-    job._run = lambda task: hold() if task.job.name.endswith("z.toml") else run(task)
+    job._run = lambda task: hold() if task.job.name.startswith("z") else run(task)
 elif moment == "workers starting" and is_worker:
     signal.raise_signal(signal.SIGINT)  # As if it reached this worker before its parent.
     hold()

@@ -7,9 +7,10 @@ list, map, either or raw. A record's node names an entry of `records`, so that o
 from __future__ import annotations
 
 import datetime
+import inspect
 import types
 import typing
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 import pydantic
@@ -29,40 +30,59 @@ TABLES: dict[str, tuple[Column, ...]] = {}
 """The columns of each kind of table that the forms have, by the `layout` in its node."""
 
 _PLAIN = {str: "text", bool: "flag", datetime.date: "date"}
+_SEVERAL_IN_ONE_BOX = {"number": "numbers", "text": "names", "choice": "choices"}
+# The keys that say which of several kinds a record is. The form shows a menu of kinds instead.
 _TAGS = ("distribution", "law", "kind", "fit")
-# Keys that a file may hold, but that become other keys before its record is made.
-_SPELLINGS: dict[str, dict[str, Any]] = {
+# Keys that a form offers but its record lacks, since they are used up before the record is made.
+_EXTRA_KEYS: dict[str, dict[str, Any]] = {
     "TabulatedGrowth": {"path": tuple[GrowthPath, ...]},
     "Strength": {"path": tuple[StrengthPath, ...]},
     "LognormalPod": {"a50": float, "a90": float},
     "LogLogisticPod": {"a50": float, "a90": float},
+    "TornadoRequest": {"show": Literal["inputs", "drivers"]},
     "Option": {"set": dict[str, float | str]},
 }
 
 
-class _Columns(BaseException):
-    pass
+class _AskedToRead(BaseException):
+    """Stops a validator once it has named its columns. No `except Exception` can catch it."""
 
 
 def _columns_of(validators: Sequence[Any]) -> tuple[Column, ...] | None:
-    """A table's columns, which its validator tells whoever is to read its file."""
+    """A field's columns, or None if it is not a table.
+
+    A table's validator, given a file's name, asks `read_table` to read certain columns from it (see
+    `model/table.py`). So each validator is given a name, and a `read_table` that only notes them.
+    """
 
     def read_table(source: Any, columns: tuple[Column, ...], beside: Any) -> None:
-        raise _Columns(columns)
+        raise _AskedToRead(*columns)
 
     info = types.SimpleNamespace(context={"read_table": read_table}, data={})
     for each in validators:
         try:
             if isinstance(each, pydantic.PlainValidator):
                 each.func("file", info)  # type: ignore[call-arg]
-            elif isinstance(each, pydantic.WrapValidator):
+            elif isinstance(each, pydantic.WrapValidator) and _takes_context(each.func):
                 each.func("file", str, info)  # type: ignore[call-arg, arg-type]
-        except _Columns as told:
-            return tuple(told.args[0])
+        except _AskedToRead as asked:
+            return asked.args
     return None
 
 
+def _takes_context(wrap_validator: Callable[..., Any]) -> bool:
+    return len(inspect.signature(wrap_validator).parameters) == 3
+
+
+def _table_node(columns: tuple[Column, ...]) -> Node:
+    layout = repr(columns)
+    TABLES[layout] = columns
+    listed = [{"name": column.name, "quantity": column.quantity} for column in columns]
+    return {"type": "table", "layout": layout, "columns": listed}
+
+
 def _bounds(notes: Sequence[Any]) -> Iterator[tuple[str, float]]:
+    """A number's "least" and "most", which limit its slider."""
     for note in notes:
         if isinstance(note, FieldInfo):
             yield from _bounds(note.metadata)
@@ -72,31 +92,40 @@ def _bounds(notes: Sequence[Any]) -> Iterator[tuple[str, float]]:
 
 
 class _Forms:
+    """Turns types into nodes, and collects in `records` each record that it meets."""
+
     def __init__(self) -> None:
         self.records: dict[str, Node] = {}
 
     def node(self, kind: Any, notes: Sequence[Any] = ()) -> Node:
+        """The node of a type. `notes` are its `Annotated` metadata, such as its bounds."""
         origin, parts = typing.get_origin(kind), typing.get_args(kind)
         if origin is Annotated:
             return self.node(parts[0], (*parts[1:], *notes))
         if FileOrText in notes:
             return {"type": "file", "table": True, "pasted": True}
         if (kind is Table or origin is tuple) and (columns := _columns_of(notes)):
-            TABLES[layout := repr(columns)] = columns
-            listed = [{"name": column.name, "quantity": column.quantity} for column in columns]
-            return {"type": "table", "layout": layout, "columns": listed}
+            return _table_node(columns)
         if origin in (typing.Union, types.UnionType):
             return self._either([self.node(p, notes) for p in parts if p is not type(None)])
+        if origin is not None:
+            return self._generic(origin, parts)
+        return self._plain(kind, notes)
+
+    def _generic(self, origin: Any, parts: tuple[Any, ...]) -> Node:
+        """The node of a type that has arguments, such as `tuple[float, ...]`."""
         if origin is Literal:
             return {"type": "choice", "options": parts}
         if origin is tuple:
             item = self.node(parts[0])
-            several = {"number": "numbers", "text": "names", "choice": "choices"}
-            if item["type"] in several:
-                return {**item, "type": several[item["type"]]}
+            if item["type"] in _SEVERAL_IN_ONE_BOX:
+                return {**item, "type": _SEVERAL_IN_ONE_BOX[item["type"]]}
             return {"type": "list", "item": item}
         if origin is dict:
             return {"type": "map", "item": self.node(parts[1])}
+        return {"type": "raw"}
+
+    def _plain(self, kind: Any, notes: Sequence[Any]) -> Node:
         if isinstance(kind, type) and issubclass(kind, Record):
             return self._record(kind)
         if kind in (int, float):
@@ -118,38 +147,40 @@ class _Forms:
     def _record(self, record: type[Record]) -> Node:
         name = record.__name__.lstrip("_")
         if name not in self.records:
-            entry = self.records.setdefault(name, {})
-            record.model_rebuild()
-            fields = dict(record.model_fields)
-            for key, kind in _SPELLINGS.get(name, {}).items():
-                fields[key] = FieldInfo.from_annotated_attribute(kind, None)
-            for key in _TAGS:
-                field = fields.get(key)
-                if field and typing.get_args(field.annotation) == (field.default,):
-                    entry["tag"] = key, fields.pop(key).default
-            entry |= record_wording(record)
-            listed = (self._field(record, key, field) for key, field in fields.items())
-            entry["fields"] = [field for field in listed if field is not None]
-            order = entry.pop("order", [])
-            entry["fields"].sort(key=lambda field: [*order, field["key"]].index(field["key"]))
+            self.records[name] = {}  # Taken at once, since a record may hold one of its own kind.
+            self.records[name] = self._described(record, name)
         return {"type": "record", "name": name}
 
+    def _described(self, record: type[Record], name: str) -> Node:
+        """A record's entry in `records`: its wording, its fields in order, and any `tag`."""
+        record.model_rebuild()
+        entry, fields = record_wording(record), dict(record.model_fields)
+        for key, kind in _EXTRA_KEYS.get(name, {}).items():
+            fields[key] = FieldInfo.from_annotated_attribute(kind, None)
+        for key in _TAGS:
+            field = fields.get(key)
+            if field and typing.get_args(field.annotation) == (field.default,):
+                entry["tag"] = key, fields.pop(key).default
+        order = [key for key in entry.pop("order", []) if key in fields]
+        described = (
+            self._field(record, key, fields[key]) for key in dict.fromkeys([*order, *fields])
+        )
+        entry["fields"] = list(filter(None, described))
+        return entry
+
     def _field(self, record: type[Record], key: str, field: FieldInfo) -> Node | None:
+        """A field's entry in its record, or None if the form leaves it out."""
         words = wording(record, key)
         if words.pop("omit", False):
             return None
-        plain = isinstance(field.default, str | int | float | tuple) and field.default != ()
         node = words.pop("node", None) or self.node(field.annotation, field.metadata)
         if words.pop("or_one", False):
             one = {**node["item"], "label": "One"}
             node = {"type": "either", "either": [one, {**node, "label": "Several"}]}
-        return {
-            "key": key,
-            "required": field.is_required(),
-            **({"default": field.default} if plain else {}),
-            "node": node,
-            **words,
-        }
+        entry = {"key": key, "required": field.is_required(), "node": node}
+        if isinstance(field.default, str | int | float | tuple) and field.default != ():
+            entry["default"] = field.default
+        return entry | words
 
 
 def describe_forms(roots: Mapping[str, type[Record]]) -> dict[str, Any]:

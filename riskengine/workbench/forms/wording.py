@@ -30,17 +30,18 @@ def _docstrings(record: type) -> dict[str, str]:
 
 @functools.cache
 def _in_module(source: str) -> dict[str, dict[str, str]]:
-    return {
-        each.name: {
-            ast.unparse(field.target): " ".join(str(after.value.value).replace("`", "").split())
-            for field, after in itertools.pairwise(each.body)
-            if isinstance(field, ast.AnnAssign)
-            and isinstance(after, ast.Expr)
-            and isinstance(after.value, ast.Constant)
-        }
-        for each in ast.parse(source).body
-        if isinstance(each, ast.ClassDef)
-    }
+    classes = (each for each in ast.parse(source).body if isinstance(each, ast.ClassDef))
+    return {each.name: _in_class(each) for each in classes}
+
+
+def _in_class(definition: ast.ClassDef) -> dict[str, str]:
+    docstrings = {}
+    for field, after in itertools.pairwise(definition.body):
+        is_docstring = isinstance(after, ast.Expr) and isinstance(after.value, ast.Constant)
+        if isinstance(field, ast.AnnAssign) and is_docstring:
+            text = str(ast.literal_eval(ast.unparse(after)))
+            docstrings[ast.unparse(field.target)] = " ".join(text.replace("`", "").split())
+    return docstrings
 
 
 def _lineage(record: type[Record]) -> list[type]:
@@ -57,10 +58,12 @@ def record_wording(record: type[Record]) -> dict[str, Any]:
 
 
 def wording(record: type[Record], key: str) -> dict[str, Any]:
-    """A field's `label`, `unit` and `help`. Its docstring is its help, unless it is given other."""
-    found = {"label": key.replace("_", " ").capitalize(), **_entries()["any"].get(key, {})}
+    """A field's `label`, `unit`, `help` and so on. Each source below overrides those before it."""
+    found = {"label": key.replace("_", " ").capitalize()}
     for each in _lineage(record):
-        if "help" not in found and (text := _docstrings(each).get(key)):
-            found["help"] = text
+        if docstring := _docstrings(each).get(key):
+            found["help"] = docstring
+    found |= _entries()["any"].get(key, {})
+    for each in _lineage(record):
         found |= _entries().get(each.__name__.lstrip("_"), {}).get(key, {})
     return found

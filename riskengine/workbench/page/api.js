@@ -48,9 +48,9 @@ export async function run(task, { path, data }, options, { signal, onprogress } 
     for (let piece; !(piece = await reader.read()).done; ) {
       const lines = (rest + piece.value).split("\n");
       rest = lines.pop();
-      for (const news of lines.map((line) => JSON.parse(line))) {
-        if (news.progress) onprogress?.(news.progress);
-        else reply = news;
+      for (const update of lines.map((line) => JSON.parse(line))) {
+        if (update.progress) onprogress?.(update.progress);
+        else reply = update;
       }
     }
     signal?.throwIfAborted();

@@ -49,6 +49,20 @@ export function select(options, chosen, onchoose, attributes) {
 
 export const bullets = (lines) => lines.length > 0 && h("ul", {}, lines.map((x) => h("li", {}, x)));
 
+/** Diagnostics as the server lists them: one to a code, worst first, with a line for each message. */
+export function diagnosticList(diagnostics) {
+  const item = ({ code, severity, message }) =>
+    h("li", { "data-code": code, "data-severity": severity },
+      h("strong", {}, `${severity}: `),
+      message.split("\n").map((line, n) => [n > 0 && h("br"), line]),
+      " ", h("code", {}, code));
+  return diagnostics.length > 0 && h("ul", {}, diagnostics.map(item));
+}
+
+/** The same in a box of their own, if there are any. */
+export const diagnosticBox = (diagnostics = []) =>
+  diagnostics.length > 0 && h("div", { class: "warnings" }, diagnosticList(diagnostics));
+
 /** One of an answer's tables. The first `left` columns are labels. */
 export function table({ title, headers, rows, left, note }) {
   const cells = (tag, row) =>

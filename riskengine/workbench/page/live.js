@@ -5,7 +5,7 @@
 import { call, Refusal, run } from "./api.js";
 import { store } from "./store.js";
 
-// An answer that is overtaken is still drawn, as out of date, unless it takes longer than this.
+// A solve that a later edit has made out of date may run this long, and is then stopped.
 const PATIENCE_MILLISECONDS = 400;
 const SETTLED_MILLISECONDS = 500;
 
@@ -15,7 +15,7 @@ class Live extends EventTarget {
   progress = null;
   #ended = null;
   #asking = null;
-  #weighing = null;
+  #checking = null;
   #window;
 
   constructor() {
@@ -26,7 +26,7 @@ class Live extends EventTarget {
         this.#asking?.stop.abort();
         this.good = this.#ended = this.#window = undefined;
       }
-      this.#weighing?.abort();
+      this.#checking?.abort();
       this.#ask();
     });
   }
@@ -68,13 +68,13 @@ class Live extends EventTarget {
   /** Ask for more points between two flights, or with none for the usual ones. */
   zoom(window) {
     this.#window = window;
-    this.#weigh();
+    this.#check();
   }
 
   #ask() {
     if (this.#asking) this.#asking.hurry();
     else if (this.state === "updating") this.#send();
-    else if (this.state === "current" && !this.good.isWeighed) this.#weigh();
+    else if (this.state === "current" && !this.good.isChecked) this.#check();
     this.#tell();
   }
 
@@ -119,19 +119,18 @@ class Live extends EventTarget {
   }
 
   /** Once the edits pause, add the warnings that take further runs to find. */
-  async #weigh() {
-    this.#weighing?.abort();
-    const { signal } = (this.#weighing = new AbortController());
+  async #check() {
+    this.#checking?.abort();
+    const { signal } = (this.#checking = new AbortController());
     await new Promise((resolve) => setTimeout(resolve, SETTLED_MILLISECONDS));
     const asked = this.good;
     if (signal.aborted || store.kind !== "case" || this.state !== "current") return;
     try {
-      const reply = await run("weigh", store, { thorough: true, window: this.#window }, { signal });
+      const reply = await run("check-case", store, { thorough: true, window: this.#window }, { signal });
       store.saw(reply.sources);
       if (this.good !== asked || signal.aborted) return;
-      const failed = reply.errors?.map((each) => `A further check could not run: ${each.problem}.`);
-      const more = failed ? { warnings: [...new Set([...asked.warnings, ...failed])] } : reply;
-      this.good = { ...asked, ...more, isWeighed: true };
+      const found = reply.errors ? {} : reply;
+      this.good = { ...asked, ...found, failedChecks: reply.errors ?? [], isChecked: true };
       this.#tell();
     } catch (error) {
       if (!signal.aborted) throw error;

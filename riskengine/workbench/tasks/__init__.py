@@ -25,17 +25,18 @@ from riskengine.workbench.tasks.decisions import (
     update,
 )
 from riskengine.workbench.tasks.fits import Fit, fit
-from riskengine.workbench.tasks.job import Reply, Task
+from riskengine.workbench.tasks.job import Reply, TaskInput
 from riskengine.workbench.tasks.tables import Reading, table
 
 __all__ = ["TASKS", "schema", "warm_up"]
 
-# Each task has a lane, so that the live curve never waits behind long work.
-TASKS: dict[str, tuple[str, Callable[[Task], Reply]]] = {
+# Each task's queue and function, by the name that the page calls it. Each queue runs one task at a
+# time, and there are several so that the live curve never waits behind long work.
+TASKS: dict[str, tuple[str, Callable[[TaskInput], Reply]]] = {
     "read-case": ("live", curve),
     "read-growth": ("live", read_growth),
     "read-study": ("live", read_study),
-    "weigh": ("checks", curve),
+    "check-case": ("checks", curve),
     "table": ("tables", table),
     **{
         task.__name__: ("tools", task)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import secrets
-import tempfile
 import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from riskengine.core.errors import InputError
+from riskengine.io.files import scratch_folder
 from riskengine.io.netcdf import save_result
 from riskengine.report.answer import Answer
 from riskengine.report.render import html, sheets
@@ -24,24 +24,31 @@ _WRITERS: dict[str, Callable[[Any, Path], object]] = {
 _drawing = threading.Lock()
 
 
-class Shelf:
-    """The latest answers, each under a name that the page asks for its files by."""
+class RecentAnswers:
+    """The latest answers, each under a name by which the page asks for its files."""
 
     def __init__(self) -> None:
         self._answers: dict[str, Answer] = {}
+        self._lock = threading.Lock()
 
     def keep(self, answer: Answer) -> str:
         """Keep an answer, and give its name."""
         name = secrets.token_hex(6)
-        self._answers = dict([*self._answers.items(), (name, answer)][-_MOST_KEPT:])
+        with self._lock:
+            self._answers[name] = answer
+            if len(self._answers) > _MOST_KEPT:
+                oldest = next(iter(self._answers))
+                del self._answers[oldest]
         return name
 
     def shown(self, answer: Answer, on_screen: Answer | None = None) -> dict[str, Any]:
-        """Keep an answer, and give its HTML, or that of a shorter one `on_screen`."""
+        """Keep an answer, and give its HTML, or that of another form of it `on_screen`."""
         name = self.keep(answer)
         with _drawing:
             text = html.fragment(on_screen or answer, name=f"a{name}-")
-        files = ["html", "xlsx", *["h5"] * (answer.result is not None)]
+        files = ["html", "xlsx"]
+        if answer.result is not None:
+            files.append("h5")
         return {"html": text, "answer": name, "files": files}
 
     def file(self, folder: Folder, name: str, ending: str) -> bytes:
@@ -54,8 +61,9 @@ class Shelf:
         if ending not in _WRITERS or (ending == "h5" and answer.result is None):
             raise InputError("That answer has no such file", "choose another")
         try:
-            with tempfile.TemporaryDirectory(prefix=".download-", dir=folder.root) as scratch:
-                _WRITERS[ending](answer, path := Path(scratch, f"answer.{ending}"))
+            with scratch_folder(folder.root) as scratch:
+                path = scratch / f"answer.{ending}"
+                _WRITERS[ending](answer, path)
                 return path.read_bytes()
         except OSError as error:
             problem = f"The file cannot be made in the workbench's folder ({error.strerror})"

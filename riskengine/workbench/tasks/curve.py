@@ -6,71 +6,96 @@ import contextlib
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from riskengine.core.errors import InputError
 from riskengine.io import examples
 from riskengine.io.case import load_case
 from riskengine.model.base import Count, Record
 from riskengine.model.case import Case
+from riskengine.model.file_diagnostics import file_diagnostics
 from riskengine.model.table import read_logs_of
 from riskengine.report.answer import Answer, TextTable
-from riskengine.report.answers.risk.reading import STANDARD_ERRORS
 from riskengine.report.curves import backing
 from riskengine.report.registry import describe
+from riskengine.report.render.terminal import diagnostics_data
 from riskengine.report.words import DEFAULT_LIMITS, Clock
+from riskengine.solver.curve.base import STANDARD_ERRORS, RiskCurve, margin_of
 from riskengine.solver.dispatch import sfpof
-from riskengine.workbench.tasks.job import Reply, Task
+from riskengine.workbench.tasks.job import Reply, TaskInput
 
-# The page asks about a case again once it has settled, and sampling it twice would be slow.
+# The case that was last solved, and its result. The page asks about a case again once the edits
+# pause, and sampling it twice would be slow.
 _latest: list[tuple[Case, xr.Dataset]] = []
 
 
-class _View(Record):
-    """The flights that the plot is zoomed to, and whether to weigh the case's assumptions."""
+class _CurveView(Record):
+    """What the page wants to see of the curve."""
 
     window: tuple[Count, Count] | None = None
+    """The first and last flights that the plot is zoomed to, between which it needs more points."""
     thorough: bool = False
+    """Whether to run the checks of the case's assumptions, which take further solves."""
+
+
+def _line(risk: RiskCurve, method: str, flights: NDArray[np.int64]) -> Reply:
+    """One method's SFPOF at `flights`. `rough` lists the points that miss the tolerance."""
+    margins = []
+    if risk.is_sampled:
+        # `fmin` makes an unknown margin (NaN) 1, which is as wide as a probability can be.
+        margins = np.fmin(margin_of(risk.error(method, flights), is_sampled=True), 1.0).tolist()
+    return {
+        "method": method,
+        "sfpof": risk.sfpof(method, flights).tolist(),
+        "margins": margins,
+        "rough": np.flatnonzero(np.logical_not(risk.converged(method, flights))).tolist(),
+    }
 
 
 def _lines(case: Case, result: xr.Dataset, window: tuple[int, int] | None) -> Reply:
+    """Each method's curve, at the report points and at the flights that give it its shape."""
     risk = backing(case, result, is_stored=False).curve
-    spans = [(1, risk.last), *filter(None, [window])]
+    spans = [(1, risk.last)] if window is None else [(1, risk.last), window]
     outlines = (risk.outline(method, *span) for method in risk.methods for span in spans)
     flights = np.unique(np.concatenate((*outlines, case.report_flights())))
+    return {
+        "flights": flights.tolist(),
+        "lines": [_line(risk, method, flights) for method in risk.methods],
+        "exact": not risk.is_sampled,
+        "standard_errors": STANDARD_ERRORS,
+    }
 
-    def line(method: str) -> Reply:
-        errors = np.empty(0) if risk.is_exact else risk.error(method, flights)
-        return {
-            "method": method,
-            "sfpof": risk.sfpof(method, flights).tolist(),
-            # An unknown error is as wide as a probability can be.
-            "margins": np.fmin(STANDARD_ERRORS * errors, 1.0).tolist(),
-            "rough": np.flatnonzero(np.logical_not(risk.converged(method, flights))).tolist(),
-        }
 
-    lines = [line(method) for method in risk.methods]
-    return {"flights": flights.tolist(), "lines": lines, "exact": risk.is_exact}
+def _table_data(table: TextTable) -> Reply:
+    return {
+        "title": table.title,
+        "headers": table.headers,
+        "rows": table.shown,
+        "left": table.left,
+        "note": table.footnote,
+    }
 
 
 def _words(answer: Answer) -> Reply:
+    """What the terminal would say of the curve."""
     assert answer.verdict is not None
-    tables = [
-        {
-            "title": t.title,
-            "headers": t.headers,
-            "rows": t.shown,
-            "left": t.left,
-            "note": t.footnote,
-        }
-        for t in answer.lead
-        if isinstance(t, TextTable)
-    ]
-    verdict = {**vars(answer.verdict), "label": answer.verdict.label}
-    return {"verdict": verdict, "warnings": answer.diagnostics, "tables": tables}
+    return {
+        "verdict": {**vars(answer.verdict), "label": answer.verdict.label},
+        "diagnostics": diagnostics_data(answer)["diagnostics"],
+        "tables": [_table_data(block) for block in answer.lead if isinstance(block, TextTable)],
+    }
 
 
-def _curve(case: Case, result: xr.Dataset, view: _View) -> Reply:
-    clock, stops = Clock.of(case), case.inspection_events()
+def _inspection_flights(case: Case) -> list[list[int]]:
+    """The flights of each kind of inspection, in the case's order."""
+    flights: list[list[int]] = [[] for _ in case.inspection]
+    for flight, kind in case.inspection_events():
+        flights[kind].append(flight)
+    return flights
+
+
+def _curve(case: Case, result: xr.Dataset, view: _CurveView) -> Reply:
+    clock = Clock.of(case)
     return {
         **_lines(case, result, view.window),
         **_words(describe(result, is_stored=False, is_thorough=view.thorough)),
@@ -78,40 +103,39 @@ def _curve(case: Case, result: xr.Dataset, view: _View) -> Reply:
         "unit": clock.unit,
         "today": clock.today,
         "limits": case.analysis.limits or DEFAULT_LIMITS,
-        "inspections": [
-            [flight for flight, kind in stops if kind == index]
-            for index in range(len(case.inspection))
-        ],
-        "accounts": [read_log.summary() for read_log in read_logs_of(case)],
+        "inspections": _inspection_flights(case),
+        "readLogs": [read_log.summary() for read_log in read_logs_of(case)],
     }
 
 
-def curve(job: Task) -> Reply:
-    """The points to draw, and the verdict and the warnings of `riskengine sfpof`."""
-    case, view = job.case(), job.chosen(_View)
-    result = next((found for old, found in _latest[:] if view.thorough and old == case), None)
-    if result is None:
-        result = sfpof(case, progress=job.progress)
-        _latest[:] = [(case, result)]
+def curve(job: TaskInput) -> Reply:
+    """The points to draw, and the verdict and the diagnostics of `riskengine sfpof`."""
+    case, view = job.case(), job.request(_CurveView)
+    if view.thorough:
+        for solved, result in _latest.copy():
+            if solved == case and file_diagnostics(solved) == file_diagnostics(case):
+                return _curve(case, result, view)
+    result = sfpof(case, progress=job.progress)
+    _latest[:] = [(case, result)]
     return _curve(case, result, view)
 
 
-def _answer(job: Task) -> Answer:
+def _answer(job: TaskInput) -> Answer:
     return describe(sfpof(job.case(), progress=job.progress), is_stored=False)
 
 
-def report(job: Task) -> Reply:
+def report(job: TaskInput) -> Reply:
     """What `riskengine sfpof --report` gives."""
     return job.shown(_answer(job))
 
 
-def result(job: Task) -> Reply:
+def result(job: TaskInput) -> Reply:
     """The same answer, to be downloaded and not shown."""
-    return {"answer": job.shelf.keep(_answer(job))}
+    return {"answer": job.answers.keep(_answer(job))}
 
 
 def warm_up() -> None:
     """Load the solver, or on a first run compile it, while the user chooses a case."""
     with contextlib.suppress(InputError):
         case = load_case(examples.FOLDER / "wing-hole.toml")
-        _curve(case, sfpof(case), _View())
+        _curve(case, sfpof(case), _CurveView())

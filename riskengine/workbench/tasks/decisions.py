@@ -215,6 +215,6 @@ def study(job: Task) -> Reply:
         in_lead = ("Actions", "Comparison", "Aircraft", "Today")
         return [picture, *(each for each in answer.sections() if each.title not in in_lead)]
 
-    return job.shelf.shown(
+    return job.answers.shown(
         answer, dataclasses.replace(listing, title_block=None, sections=sections)
     )

@@ -2,49 +2,80 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+from riskengine.core.diagnostics import Diagnostic, by_code
 from riskengine.core.errors import InputError
 from riskengine.io.case import case_from_dict
+from riskengine.io.toml import encoding_diagnostics, noting_encoding
 from riskengine.model.base import Record
 from riskengine.model.case import Case
 from riskengine.model.table import read_logs_of
 from riskengine.report.answer import Answer
 from riskengine.workbench.folder import Folder
-from riskengine.workbench.tasks.answers import Shelf
+from riskengine.workbench.tasks.answers import RecentAnswers
 from riskengine.workbench.work import Progress
 
-Options = TypeVar("Options", bound=Record)
+AnyRequest = TypeVar("AnyRequest", bound=Record)
 Reply = dict[str, Any]
+"""What a task sends to the page, as JSON."""
+
+
+def as_records(diagnostics: Sequence[Diagnostic]) -> list[dict[str, Any]]:
+    """Diagnostics for the page, as `--json` gives them: one to a code, and the worst first."""
+    return [each.to_dict() for each in by_code(diagnostics)]
 
 
 @dataclass(frozen=True)
-class Task:
-    """The document at `path` as the page has it now, in `data`, and the task's own `options`."""
+class TaskInput:
+    """One call of a task by the page."""
 
     folder: Folder
+    """The only folder that the task may read."""
     path: Path
+    """The file of the case or the study that is open. It may not have been saved yet."""
     data: dict[str, Any]
+    """That file's keys as the page has them now, with any unsaved edits."""
     options: dict[str, Any]
+    """What the task's own form holds."""
     progress: Progress
-    shelf: Shelf
+    """To be called as the work goes on. It raises if the user has cancelled."""
+    answers: RecentAnswers
+    """Where an answer is kept, so that the page can download its files."""
 
     def __post_init__(self) -> None:
         if self.path == self.folder.root:
             raise InputError("The request names no file", "reload the page")
 
     def case(self) -> Case:
-        """The document, read as the command would read it once saved."""
-        return case_from_dict(self.data, self.path.parent, reuse=True)
+        """The open case, read as the command would read it once saved."""
+        return noting_encoding(case_from_dict(self.data, self.path.parent, reuse=True), self.path)
 
-    def chosen(self, form: type[Options]) -> Options:
-        """The options, validated."""
-        return form.from_dict(self.options)
+    def request(self, record: type[AnyRequest]) -> AnyRequest:
+        """The task's options, as the request record that checks them."""
+        return record.from_dict(self.options)
 
-    def shown(self, answer: Answer, case: Record | None = None, **more: Any) -> Reply:
-        """An answer for the page, with the account of each table that `case` read."""
+    chosen = request  # TRANSITION: chosen -> request
+
+    def shown(
+        self,
+        answer: Answer,
+        case: Record | None = None,
+        *,
+        diagnostics: Sequence[Diagnostic] = (),
+        **more: Any,
+    ) -> Reply:
+        """An answer for the page, with the read log of each table that `case` read.
+
+        `diagnostics` are added to the answer, and are also shown above it. `more` joins the reply.
+        """
         if case is not None and not answer.read_logs:
             answer = answer.adding(read_logs=read_logs_of(case))
-        return {**self.shelf.shown(answer), **more}
+        answer = answer.adding(diagnostics=[*diagnostics, *encoding_diagnostics(self.path)])
+        return {**self.answers.shown(answer), "diagnostics": as_records(diagnostics), **more}
+
+
+Task = TaskInput  # TRANSITION: Task -> TaskInput

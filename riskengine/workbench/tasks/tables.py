@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
 from riskengine.io.paths import locate
@@ -12,18 +15,17 @@ from riskengine.io.readers.case_tables import read_columns
 from riskengine.io.tables.headers import UNITS
 from riskengine.io.tables.options import from_keys
 from riskengine.io.tables.reader import Pasted, Source
-from riskengine.model.base import Count, Record
+from riskengine.model.base import Array, Count, Record
 from riskengine.model.table import FINDINGS, HasUnits, units_beside
 from riskengine.report.answer import read_log_table
 from riskengine.workbench.forms.schema import TABLES
-from riskengine.workbench.tasks.job import Reply, Task
+from riskengine.workbench.tasks.job import Reply, TaskInput, as_records
 
-# A file's table is only looked at, so the page needs no more of it than it can draw.
 _MOST_DRAWN = 2_000
 
 
 class Reading(Record):
-    """The options of the table reader."""
+    """The form of `TableOptions`, with the one type in which the page offers each option."""
 
     sheet: str | None = None
     cells: str | None = None
@@ -37,20 +39,29 @@ class Reading(Record):
     encoding: str | None = None
 
 
-class _Asked(Record):
+class _TableRequest(Record):
+    """What the page sends to have a table read."""
+
     layout: str
+    """Which columns are wanted: a key of `TABLES`."""
     source: Any
+    """A file's name, or keys with a `file` or a `text` and any options for reading it."""
     beside: dict[str, Any]
+    """The keys of the table's own section that bear on its units."""
 
 
-def source_of(job: Task, given: Any, roles: list[str]) -> tuple[Source, dict[str, Any]]:
+def source_of(job: TaskInput, given: Any, roles: list[str]) -> tuple[Source, dict[str, Any]]:
     """A table and its options, from a file's name, or from keys with a `file` or a `text`."""
-    text = given.get("text") if isinstance(given, Mapping) else None
-    if isinstance(text, str):
+    source: Source
+    if isinstance(given, Mapping) and isinstance(given.get("text"), str):
         keys = {key: value for key, value in given.items() if key != "text"}
-        return Pasted(text), from_keys(keys, roles)[1]
-    name, options = from_keys(given, roles)
-    return locate(job.path.parent, name), options
+        source, options = Pasted(given["text"]), from_keys(keys, roles)[1]
+    else:
+        name, options = from_keys(given, roles)
+        source = locate(job.path.parent, name)
+    # These options come from a form, so advice names them by its labels and not as a file's keys.
+    options.pop("spelling", None)
+    return source, options
 
 
 def stated_units(read_log: ReadLog, quantity: str) -> set[str]:
@@ -59,35 +70,49 @@ def stated_units(read_log: ReadLog, quantity: str) -> set[str]:
     return {unit for unit in units if unit and unit in UNITS and UNITS[unit][0] == quantity}
 
 
-def unstated(read_log: ReadLog, units: Mapping[str, Any], quantities: list[str]) -> list[str]:
-    """A warning for each quantity whose unit is only assumed."""
+def unstated(
+    read_log: ReadLog, units: Mapping[str, Any], quantities: Sequence[str]
+) -> list[Diagnostic]:
+    """A warning for each quantity whose unit the table leaves to the case's `units`."""
     return [
-        f"{read_log.source} states no unit of {quantity}, so it is read in {units[quantity]}."
+        Diagnostic(
+            "form-table-unit-assumed",
+            f"No header gives a unit of {quantity}, so the case's own is used ({units[quantity]}).",
+            [read_log.source],
+        )
         for quantity in dict.fromkeys(quantities)
         if quantity in units and not stated_units(read_log, quantity)
     ]
 
 
-def table(job: Task) -> Reply:
-    """The rows in the case's units, and the reader's account of them."""
-    asked = job.chosen(_Asked)
-    if (columns := TABLES.get(asked.layout)) is None:
+def _thinned(rows: Array) -> Array:
+    """Evenly spaced rows, with the first and the last, and no more than the page can draw."""
+    if len(rows) <= _MOST_DRAWN:
+        return rows
+    return rows[np.linspace(0, len(rows) - 1, _MOST_DRAWN).round().astype(int)]
+
+
+def table(job: TaskInput) -> Reply:
+    """A table's rows in the case's units, and the log of how they were read."""
+    request = job.request(_TableRequest)
+    if (columns := TABLES.get(request.layout)) is None:
         raise InputError("The kind of table is not known", "reload the page")
-    roles = [column.name for column in columns[: 2 if columns == FINDINGS else None]]
-    source, options = source_of(job, asked.source, roles)
-    units = HasUnits.table_units(job.data) | units_beside(asked.beside)
+    roles = [column.name for column in columns]
+    if columns == FINDINGS:
+        roles.remove("count")  # It is optional.
+    source, options = source_of(job, request.source, roles)
+    units = HasUnits.table_units(job.data) | units_beside(request.beside)
     rows, read_log = read_columns(source, columns, units, **options)
-    count, told = len(rows), read_log_table(read_log)
-    if not isinstance(source, Pasted) and count > _MOST_DRAWN:
-        rows = rows[[round(n * (count - 1) / (_MOST_DRAWN - 1)) for n in range(_MOST_DRAWN)]]
-    # A spectrum with a scale is not in units of stress.
-    quantities = [
-        c.quantity for c in columns if c.quantity != "stress" or "scale" not in asked.beside
-    ]
+    quantities = {column.quantity for column in columns}
+    if "scale" in request.beside:
+        quantities.discard("stress")  # A spectrum with a scale is not in units of stress.
+    diagnostics = [*read_log.warnings, *unstated(read_log, units, sorted(quantities))]
+    log = read_log_table(read_log)
     return {
-        "rows": rows.tolist(),
-        "count": count,
+        # A pasted table's rows go into the case. A file's are only drawn.
+        "rows": (rows if isinstance(source, Pasted) else _thinned(rows)).tolist(),
+        "count": len(rows),
         "summary": read_log.summary(),
-        "warnings": [*read_log.warnings, *unstated(read_log, units, [*quantities])],
-        "account": {"title": told.title, "headers": told.headers, "rows": told.shown, "left": 3},
+        "diagnostics": as_records(diagnostics),
+        "readLog": {"headers": log.headers, "rows": log.shown, "left": log.left},
     }

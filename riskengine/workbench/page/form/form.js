@@ -2,6 +2,7 @@
 //
 // Its `source` gives the `data()` and the `units()`, and takes each `edit(changes, run)`.
 
+import { sentence } from "../api.js";
 import { button, fill, h, select } from "../dom.js";
 import { at, isKeys, written } from "../values.js";
 import { INPUTS, scalar } from "./inputs.js";
@@ -21,6 +22,8 @@ export class Form {
   #opened = new Map();
   #fresh = [];
   #errors = [];
+  /** The place of each field that must be filled in, by its key. */
+  #needed = new Map();
   #focus;
 
   constructor(element, schema, node, source) {
@@ -64,6 +67,7 @@ export class Form {
     const id = this.#focus === undefined && wasHere && activeElement.id;
     [this.#fresh, this.#focus] = [[], undefined];
     this.ownErrors.clear();
+    this.#needed.clear();
     for (const { dataset, open } of this.element.querySelectorAll(".section")) this.#opened.set(dataset.key, open);
     fill(this.element, this.#record(this.node, new Place(this)));
     this.#placeErrors();
@@ -89,8 +93,13 @@ export class Form {
     for (let box = row; (box = box.closest("details")); box = box.parentElement) box.open = true;
   }
 
-  /** Put the focus on a field, or on the nearest thing above it that the form shows. */
+  /** Put the focus on a field, on the button that adds it, or else on the nearest thing above it. */
   goTo(key) {
+    const offer = [...this.element.querySelectorAll("[data-offers]")].find(({ dataset }) => dataset.offers === key);
+    if (offer) {
+      this.#uncover(offer);
+      return offer.focus();
+    }
     const row = this.#rowFor(key) ?? this.element;
     if (row !== this.element) this.#uncover(row);
     (row.querySelector("input:not([hidden]), select, textarea") ?? row.querySelector("summary, button"))?.focus();
@@ -99,19 +108,17 @@ export class Form {
   /** What to call a key in a message. */
   nameOf(key) {
     const found = this.#rowFor(key)?.dataset;
-    return found ? found.name + key.slice(found.key.length).replace(".", ", ") : key;
+    if (found) return found.name + key.slice(found.key.length).replace(".", ", ");
+    const notYetAdded = this.records[this.node.name].fields.find((field) => field.key === key);
+    return notYetAdded?.label ?? key;
   }
 
-  /** An error's words. The page words a number that was mistyped, as it has no quotes to remove. */
+  /** An error's words. Where the form itself can see what is wrong, it says so in its own terms. */
   wording({ field = "", problem, fix }) {
+    const needed = this.#needed.get(field);
+    if (needed && needed.value === undefined) return "This is needed.";
     const own = this.ownErrors.get(this.#rowFor(field)?.dataset.key)?.();
-    if (own) return own;
-    if (problem === "is missing" && /^add \w+$/.test(fix)) return "This is needed.";
-    if (problem.startsWith("does not name its")) return "Choose which kind it is.";
-    const text = /^(is|has|does|are|needs|names|goes|gives|holds|must|cannot) /.test(problem)
-      ? `This ${problem.replace(/^are /, "is ")}`
-      : problem;
-    return `${text}.${fix ? ` Fix: ${fix}.` : ""}`;
+    return own || sentence({ problem, fix });
   }
 
   showErrors(errors) {
@@ -126,9 +133,11 @@ export class Form {
     for (const error of this.#errors) {
       const row = error.field && this.#rowFor(error.field);
       if (!row) continue;
-      const rest = error.field.slice(row.dataset.key.length).replace(/^\./, "").replace(/^\[\d+\]$/, "");
+      // The field may be one that has no row yet, inside the row that was found.
+      const inner = error.field.slice(row.dataset.key.length).replace(/^\./, "").replace(/^\[\d+\]$/, "");
+      const subject = inner || row.dataset.label;
       const id = `${this.prefix}at-${encodeURIComponent(row.dataset.key)}`;
-      const words = `${rest && `${rest}: `}${this.wording(error)}`;
+      const words = `${subject}: ${this.wording(error)}`;
       row.firstElementChild.after(h("p", { class: "error", id: `${id}-error` }, words));
       document.getElementById(id)?.setAttribute("aria-invalid", "true");
       this.#uncover(row);
@@ -153,7 +162,8 @@ export class Form {
 
   #frame(tag, place, attributes, ...children) {
     const help = place.field?.help ?? place.parent.field?.help;
-    const data = { "data-key": place.key, "data-name": place.name, "data-help": help };
+    const label = place.field?.label ?? place.name;
+    const data = { "data-key": place.key, "data-name": place.name, "data-label": label, "data-help": help };
     const described = help && h("span", { hidden: true, id: `${this.idOf(place)}-help` }, help);
     return h(tag, { ...data, ...attributes }, children, described);
   }
@@ -207,7 +217,10 @@ export class Form {
     const listed = options.map((each) => [each, kindLabel(each, this.records)]);
     const names = { id: `${this.idOf(place)}-kind`, "aria-label": `${place.name}, kind` };
     const menu = select(kind ? listed : [[undefined, "Choose…"], ...listed], kind, onchoose, names);
-    if (!kind) return [menu];
+    if (!kind) {
+      this.ownErrors.set(place.key, () => "Choose which kind it is.");
+      return [menu];
+    }
     const [cells, below] = this.#parts(kind, place);
     const label = { number: "Value", numbers: "Times" }[kind.type] ?? "";
     const row = cells && h("div", { class: "row" },
@@ -288,8 +301,8 @@ export class Form {
         if (value === undefined) this.render();
         else inner.set(value);
       };
-      const data = { "data-help": field.help, title: field.help, "aria-label": `Add ${inner.name}` };
-      return button(`+ ${field.label}`, add, data);
+      const data = { "data-offers": inner.key, "data-help": field.help };
+      return button(`+ ${field.label}`, add, { ...data, title: field.help, "aria-label": `Add ${inner.name}` });
     };
     const buttons = h("div", { class: "offers" }, fields.map(offer));
     if (isAlone || (fields.length <= FEW_OFFERS && !this.source.isDocument)) return buttons;
@@ -311,6 +324,7 @@ export class Form {
     for (const field of record.fields) {
       const inner = place.child(field.key, field);
       const isFixed = isNeeded(field) || field.shown || field === current;
+      if (isNeeded(field)) this.#needed.set(inner.key, inner);
       // A field whose value is deleted, to be typed again, stays where it is.
       if (isGiven(field) && field.node.type in INPUTS && !rivals.includes(field)) this.#revealed.add(inner.key);
       if (field === current) rows.push(this.#oneOf(record, place, current));

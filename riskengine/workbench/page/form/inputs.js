@@ -52,7 +52,7 @@ function slider(node, place, input) {
     input.value = written(place.value);
     describe();
   });
-  // Let go at either end, it starts again from there.
+  // Releasing the slider at either end extends its range: that value becomes its new middle.
   range.addEventListener("change", () => Math.abs(range.valueAsNumber) === STEPS && centre());
   input.addEventListener("input", centre);
   centre();

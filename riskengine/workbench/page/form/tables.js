@@ -1,7 +1,7 @@
 // Fields that hold a table or name a file, and the dialog in which a table is pasted or chosen.
 
 import { reporting, Refusal, run, sentence, upload } from "../api.js";
-import { bullets, button, chooser, dialog, fill, h, select, table } from "../dom.js";
+import { button, chooser, diagnosticBox, dialog, fill, h, select, table } from "../dom.js";
 import { files, isDocument, listFiles } from "../files.js";
 import { Chart } from "../plot/chart.js";
 import { store } from "../store.js";
@@ -12,8 +12,9 @@ const MOST_DRAWN = 4000;
 const NAMES = { k_over_stress: "K/σ", beta: "β", delta_k: "ΔK", dadn: "da/dN", pod: "POD", ratio: "R" };
 const AS_POINTS = { maximum: [2, 0], ratio: [1, 2], time: [0, 1] };
 // How each pasted table was read, by its rows. The case keeps only the numbers.
-const accounts = new WeakMap();
-const accountOf = ({ summary, warnings = [] }) => [summary, ...warnings].join(" ");
+const readLogs = new WeakMap();
+const readLogOf = ({ summary, diagnostics = [] }) =>
+  [summary, ...diagnostics.map(({ message }) => message)].join(" ");
 
 export const readingKeys = ({ records }) => records.Reading.fields.map(({ key }) => key);
 
@@ -112,8 +113,8 @@ function tableDialog(node, place) {
     if (reply.errors) return refuse(reply.errors);
     plot.classList.remove("stale");
     drawRows(chart, node, place, reply.rows);
-    const warnings = reply.warnings.length > 0 && h("div", { class: "warnings" }, bullets(reply.warnings));
-    fill(said, h("p", {}, reply.summary), warnings, table({ ...reply.account, title: "How it was read" }));
+    fill(said, h("p", {}, reply.summary), diagnosticBox(reply.diagnostics),
+      table({ ...reply.readLog, title: "How it was read" }));
   }
 
   function changed() {
@@ -161,7 +162,7 @@ function tableDialog(node, place) {
       if (file) close(tidied(source()));
       else if (node.type === "table") {
         const rows = node.columns.length === 1 ? reply.rows.flat() : reply.rows;
-        accounts.set(rows, accountOf(reply));
+        readLogs.set(rows, readLogOf(reply));
         close(rows);
       } else if (node.pasted) close(source());
       else close(tidied({ file: await uploaded("pasted.txt", text), ...options }));
@@ -197,7 +198,7 @@ export function tableField(node, place) {
   const about = h("span", { class: "about" });
   const cells = [editor(node, place, source ? "Edit or paste…" : "Paste or choose…"), about];
   if (!source) return [cells];
-  const [plot, account] = [h("div", { class: "small" }), h("p", { class: "quiet" }, accounts.get(source))];
+  const [plot, readLog] = [h("div", { class: "small" }), h("p", { class: "quiet" }, readLogs.get(source))];
   const chart = new Chart(plot, `${place.name}, plotted`);
   about.textContent = Array.isArray(source) ? counted(source.length, "row") : keysOf(source).file;
   let [rows, shown, isSeen] = [Array.isArray(source) ? source : null, null, false];
@@ -210,7 +211,7 @@ export function tableField(node, place) {
       const reply = await run(...asked);
       if (now !== shown) return;
       rows = reply.rows;
-      fill(account, accountOf(reply));
+      fill(readLog, readLogOf(reply));
     }
     plot.hidden = !rows;
     if (rows) drawRows(chart, node, place, rows);
@@ -221,7 +222,7 @@ export function tableField(node, place) {
     update();
   });
   watcher.observe(plot);
-  return [cells, [plot, account]];
+  return [cells, [plot, readLog]];
 }
 
 /** A field that names a file. If that is a table, it can also be pasted, or told how to be read. */

@@ -1,7 +1,7 @@
 // The live risk curve, with its verdict, its pinned curves, its warnings and its tables.
 
 import { download, Refusal, reporting } from "../api.js";
-import { bullets, button, fill, h, mark, notify, say, select, table } from "../dom.js";
+import { bullets, button, diagnosticList, fill, h, mark, notify, say, select, table } from "../dom.js";
 import { live } from "../live.js";
 import { Chart, swatch } from "../plot/chart.js";
 import { Explorer } from "../plot/explorer.js";
@@ -86,7 +86,7 @@ export class RiskView {
       style: STYLES[method],
       isPinned: Boolean(pin),
       marksAll: !curve.exact,
-      ...{ x, y: sfpof, margins, rough, pin },
+      x, y: sfpof, margins, rough, pin,
     }));
   }
 
@@ -192,23 +192,26 @@ export class RiskView {
     fill(this.legend,
       this.#series(good).map((each) => h("li", {}, swatch(each), each.name)),
       good.inspections.length > 0 && h("li", {}, "▼ inspection: drag to move"),
-      !good.exact && h("li", {}, "Sampled at the markers only, ± 3 standard errors"),
-      good.lines.some(({ rough }) => rough.length) && h("li", {}, "× misses the target accuracy"),
+      !good.exact && h("li", {}, `Sampled at the markers only, ± ${good.standard_errors} standard errors`),
+      good.lines.some(({ rough }) => rough.length) && h("li", {}, "× marks a value that misses the tolerance"),
       store.pins.map(pinned));
   }
 
   #words() {
-    const { verdict, warnings, tables, accounts, isWeighed } = live.good;
-    const all = [...verdict.caveats, ...warnings];
-    say(this.warnings, all.length ? `⚠ ${counted(all.length, "warning")}` : "");
-    this.warnings.hidden = !all.length;
-    this.element.dataset.weighed = Boolean(isWeighed);
+    const { verdict, diagnostics, failedChecks = [], tables, readLogs, isChecked } = live.good;
+    const failed = failedChecks.map(({ problem }) => `A further check could not run: ${problem}.`);
+    const caveats = [...verdict.caveats, ...failed];
+    const count = caveats.length + diagnostics.length;
+    say(this.warnings, count ? `⚠ ${counted(count, "warning")}` : "");
+    this.warnings.hidden = !count;
+    this.element.dataset.checked = Boolean(isChecked);
     fill(this.details,
-      all.length > 0 && h("div", { class: "warnings" }, h("h3", {}, "Read with this verdict"), bullets(all)),
+      count > 0 && h("div", { class: "warnings" }, h("h3", {}, "Read with this verdict"),
+        bullets(caveats), diagnosticList(diagnostics)),
       verdict.details.slice(1).map((line) => h("p", {}, line)),
       tables.map(table),
-      accounts.length > 0 && [h("h3", {}, "Tables read"), bullets(accounts)],
-      !isWeighed && h("p", { class: "note" }, "Further checks run once the inputs rest."));
+      readLogs.length > 0 && [h("h3", {}, "Tables read"), bullets(readLogs)],
+      !isChecked && h("p", { class: "note" }, "Further checks will run when you stop editing."));
   }
 
   #download = reporting(async (what) => {

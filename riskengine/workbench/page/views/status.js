@@ -1,6 +1,6 @@
 // What stands above a view: the verdict while it is current, and otherwise why there is none.
 
-import { button, fill, h, say } from "../dom.js";
+import { button, diagnosticBox, fill, h, say } from "../dom.js";
 import { live } from "../live.js";
 import { progressText, showProgress } from "../work.js";
 
@@ -42,27 +42,39 @@ export class Status {
       const cancel = button("Cancel", () => live.cancel());
       return [h("h2", {}, "Working…"), h("p", { class: "bar" }, this.#bar, cancel, this.#words)];
     }
-    if (!good.verdict) return good.accounts?.map((line) => h("p", { class: "quiet" }, line)) ?? [];
+    if (!good.verdict) {
+      return [good.readLogs?.map((line) => h("p", { class: "quiet" }, line)), diagnosticBox(good.diagnostics)];
+    }
     const { status, label, headline, details } = good.verdict;
     return [h("h2", {}, `${SIGNS[status]} ${label}`), h("p", { class: "headline" }, headline), h("p", {}, details[0])];
   }
 
+  /** What to show: "busy", "verdict", "error" or "cancelled". A quick update keeps the verdict. */
+  get #kind() {
+    const { state, good, progress } = live;
+    if (state === "updating" && (progress || !good)) return "busy";
+    return state === "updating" || state === "current" ? "verdict" : state;
+  }
+
   update() {
     const { state, good, progress } = live;
-    const isBusy = state === "updating" && (progress || !good);
-    const wasError = state === "updating" && !isBusy && this.#shown?.[0] === "error";
-    const kind = isBusy ? "busy" : state === "updating" || state === "current" ? "verdict" : state;
+    const kind = this.#kind;
+    const isQuickUpdate = state === "updating" && kind !== "busy";
     showProgress(this.#bar, progress ?? {});
     say(this.#words, progressText(progress ?? {}));
-    this.isBusy = Boolean(isBusy);
-    this.element.ariaBusy = state === "updating" && !isBusy;
+    this.isBusy = kind === "busy";
+    this.element.ariaBusy = isQuickUpdate;
     // An error stays until the next answer, so that an older verdict does not flash up in between.
-    if (wasError) return;
-    const shown = [kind, kind === "verdict" ? JSON.stringify(good.verdict ?? good.accounts) : kind === "error" && live.errors];
-    const look = kind === "verdict" ? good.verdict?.status ?? "read" : kind;
-    this.element.className = `status is-${look}${kind === "verdict" && state !== "current" ? " stale" : ""}`;
-    if (shown.every((part, n) => part === this.#shown?.[n])) return;
-    this.#shown = shown;
+    if (isQuickUpdate && this.#shown?.kind === "error") return;
+    let [look, content] = [kind, null];
+    if (kind === "error") content = live.errors;
+    if (kind === "verdict") {
+      look = good.verdict?.status ?? "read";
+      content = JSON.stringify(good.verdict ?? [good.readLogs, good.diagnostics]);
+    }
+    this.element.className = `status is-${look}${isQuickUpdate ? " stale" : ""}`;
+    if (this.#shown?.kind === kind && this.#shown.content === content) return;
+    this.#shown = { kind, content };
     fill(this.element, this.#contents(kind));
   }
 }

@@ -27,8 +27,8 @@ const TOOLS = {
   rank: {
     label: "Rank",
     verb: "Rank the inputs",
-    about: "Lower and raise each input in turn, to see which ones the risk hangs on.",
-    options: ownTime,
+    about: "Lower and raise each input in turn, to see which ones the risk depends on most.",
+    options: () => ({ ...ownTime(), show: "inputs" }),
   },
   update: {
     label: "Update",

@@ -1,9 +1,8 @@
 // A view that runs one task when asked: its options, and its answer as the report gives it.
 
-import { download, reporting, sentence } from "../api.js";
-import { bullets, button, fill, h, notify, say } from "../dom.js";
+import { download, reporting } from "../api.js";
+import { button, diagnosticBox, fill, h, notify, say } from "../dom.js";
 import { Form } from "../form/form.js";
-import { live } from "../live.js";
 import { store } from "../store.js";
 import { stemOf, withAt } from "../values.js";
 import { cancelWork, isWorking, work } from "../work.js";
@@ -57,30 +56,23 @@ export class ToolView {
     return this.#reply?.question === this.#question;
   }
 
+  get #state() {
+    if (this.#isRunning) return "running";
+    if (this.#reply === null) return "empty";
+    return this.#isCurrent ? "current" : "stale";
+  }
+
   shown() {
     this.form?.render();
   }
 
-  /** The functions name their options as the command's flags. Here they are the form's fields. */
-  #own(error) {
-    const rows = [...(this.form?.element.querySelectorAll("[data-key]") ?? [])].map((row) => row.dataset);
-    const rowOf = (name) => rows.find(({ key }) => key === name || key.endsWith(`.${name}`));
-    const keyOf = (flag) => flag.replace(/^--/, "").replaceAll("-", "_");
-    const reworded = (text) => text.replace(/--[a-z][a-z-]+/g, (flag) =>
-      `“${rowOf(keyOf(flag))?.name.split(", ").at(-1) ?? flag.slice(2).replaceAll("-", " ")}”`);
-    const row = rowOf(keyOf(error.field));
-    return { field: row?.key ?? error.field, problem: reworded(error.problem), fix: reworded(error.fix), row };
-  }
-
+  /** Show each error with a link to its field: in this tool's form, or in the document's. */
   #refuse(errors) {
-    const all = errors.map((error) => this.#own(error));
-    const own = all.filter(({ row }) => row).map(({ row, ...error }) => error);
-    const [named, plain] = [true, false].map((is) =>
-      all.filter(({ row, field }) => !row && (live.errors.some((x) => x.field === field) === is)));
-    this.form?.showErrors(own);
+    const inOptions = errors.filter(({ isOption }) => isOption);
+    const others = errors.filter(({ isOption }) => !isOption);
+    this.form?.showErrors(inOptions);
     fill(this.messages, h("div", { class: "status is-error" }, h("h2", {}, "⚠ This cannot be run"),
-      errorList(own, this.form), errorList(named, this.documentForm),
-      plain.map((error) => h("p", {}, sentence(error)))));
+      errorList(inOptions, this.form), errorList(others, this.documentForm)));
   }
 
   async #run() {
@@ -111,12 +103,12 @@ export class ToolView {
       download(reply.answer, what, `${stemOf(store.path)}-${this.tool.task}.${what}`)));
     this.#buttons = [...(reply.uses ?? []).map(use), ...reply.files.map(file)];
     fill(this.actions, this.#buttons);
-    fill(this.messages, reply.cautions?.length > 0 && h("div", { class: "warnings" }, bullets(reply.cautions)));
+    fill(this.messages, diagnosticBox(reply.diagnostics));
   }
 
   update() {
     const isStale = this.#reply !== null && !this.#isCurrent;
-    this.element.dataset.state = this.#isRunning ? "running" : isStale ? "stale" : this.#reply ? "current" : "empty";
+    this.element.dataset.state = this.#state;
     this.answer.classList.toggle("stale", isStale);
     say(this.state, isStale ? "Out of date: the inputs have changed since this was run." : "");
     say(this.run, this.#isRunning ? "Cancel" : this.tool.verb);
