@@ -48,7 +48,9 @@ def serving(path: Path) -> Iterator[Server]:
             thread.join()
 
 
-def wait_for_curve(page: Page, *, weighed: bool = False) -> None:
-    """Wait until the curve is current. `weighed` waits for its further checks too."""
-    wanted = "#risk[data-state=current]" + "[data-weighed=true]" * weighed
+def wait_for_curve(page: Page, *, checked: bool = False) -> None:
+    """Wait until the curve is current. `checked` waits for its further checks too."""
+    wanted = "#risk[data-state=current]"
+    if checked:
+        wanted += "[data-checked=true]"
     page.wait_for_selector(wanted, state="attached", timeout=_PATIENCE_MILLISECONDS)

@@ -3,7 +3,9 @@
 import re
 
 from riskengine import Case
+from riskengine.io.tables.options import KEYS
 from riskengine.workbench.forms import wording
+from riskengine.workbench.forms.spelling import Labels
 from riskengine.workbench.tasks import schema
 
 WORDS = "length stress toughness own time horizon load law_length law_k money per"
@@ -52,4 +54,30 @@ def test_the_wording_names_only_what_exists():
         for key in record.model_fields
     }
     named = {(name, key) for name in entries.keys() - {"any", "record"} for key in entries[name]}
-    assert named - known == {("Option", "set")}
+    assert named - known == {("Option", "set"), ("TornadoRequest", "show")}
+
+
+def test_the_form_for_reading_a_table_has_every_option_of_the_reader():
+    reading = schema()["roots"]["reading"]["name"]
+    assert {field["key"] for field in schema()["records"][reading]["fields"]} == set(KEYS)
+
+
+def test_messages_are_spelt_as_the_form_labels_things():
+    labels = Labels(schema(), "plan", {})
+    assert labels.setting("repeat", True) == 'a tick in "One repeat interval"'
+    assert labels.setting("method", "lincoln") == '"Method" set to "lincoln"'
+    assert labels.field_of(labels.option("costs.repair")) == ("costs.repair", True)
+    assert labels.field_of(labels.option("tolerance")) == ("analysis.tolerance", False)
+    assert labels.field_of("inspection[1].pod") == ("inspection[1].pod", False)
+    assert labels.section("[[history.inspection]]") == (
+        '"Past inspection" in the form\'s section "History"'
+    )
+    assert labels.section("[costs]") == 'the form\'s section "Costs"'
+    assert labels.setting("columns", {"time": "AFHRS"}).endswith('set to "AFHRS" for time')
+
+
+def test_an_option_of_a_fit_has_the_label_of_the_fit_that_is_chosen():
+    for fit, label in (("eifs", '"Assumed sigma"'), ("life", '"Fixed sigma"')):
+        labels = Labels(schema(), "fit", {"what": {"fit": fit}})
+        assert labels.option("sigma") == label
+        assert labels.field_of(label) == ("what.sigma", True)

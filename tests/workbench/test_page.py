@@ -88,7 +88,7 @@ def test_open_edit_paste_plan_reload_save_and_download(opened, tmp_path, cli):
 def test_a_bad_input_is_shown_beside_its_field_and_the_curve_is_marked(bench):
     good = bench.curve()
     for key, text, words in (
-        ("eifs.sigma", "-1", "greater than 0"),
+        ("eifs.sigma", "-1", "above 0"),
         ("max_stress.location", "22,5", "not a number"),
         ("inspection[1].pod.median", "", "This is needed"),
     ):

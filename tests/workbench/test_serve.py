@@ -31,7 +31,7 @@ def test_it_serves_from_a_wheel_outside_the_checkout(tmp_path, folder):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        # A suite that is run in the background inherits a deaf ear for Ctrl-C.
+        # A suite that is run in the background inherits an ignored SIGINT.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as server:
         try:

@@ -38,13 +38,13 @@ def used(data, reply):
 
 def test_the_curve_holds_the_commands_numbers_and_words(client, folder):
     result = riskengine.sfpof(folder / "case.toml")
-    reply, answer = client.run("weigh", thorough=True, window=[5_990, 6_010]), describe(result)
+    reply, answer = client.run("check-case", thorough=True, window=[5_990, 6_010]), describe(result)
     places = np.searchsorted(reply["flights"], result["flight"].values)
     for line in reply["lines"]:
         own = result["sfpof"].sel(sfpof_method=line["method"]).values
         assert np.array(line["sfpof"])[places] == pytest.approx(own, rel=1e-12, abs=0)
     assert reply["verdict"]["headline"] == answer.verdict.headline
-    assert reply["warnings"] == list(answer.warnings)
+    assert reply["diagnostics"] == [each.to_dict() for each in answer.diagnostics_by_code]
     assert reply["inspections"] == [[6_000, 7_500, 9_000, 10_500, 12_000]]
 
 
@@ -53,7 +53,7 @@ def test_a_sampled_curve_has_only_its_own_points_and_their_errors(client, make_c
     case = make_case(analysis=analysis, locations={"count": 2})
     result = riskengine.sfpof(case)
     for window in ([1, 80], [50, 60], [90, 100]):
-        reply = client.run("weigh", case.to_dict(), window=window)
+        reply = client.run("check-case", case.to_dict(), window=window)
         (line,) = reply["lines"]
         assert (reply["flights"], reply["exact"]) == ([40, 80], False)
         assert line["sfpof"] == result["sfpof"].values[0].tolist()
@@ -84,9 +84,9 @@ def test_using_a_plan_gives_the_case_that_schedule_writes(
 def test_times_are_taken_in_the_unit_that_is_chosen(client):
     hazard = {"aircraft": "military", "severity": "B"}
     for time, flown, period in (("hours", 6_000, 1_500), ("flights", 4_000, 1_000)):
-        text = client.run("classify", **hazard, time=time, flown=flown, period=period)["html"]
+        text = client.run("classify", **hazard, time=time, hours=flown, period=period)["html"]
         assert "from flight 4,000 (6,000 h) to flight 5,000 (7,500 h)" in text
-    ranked = client.run("rank", time="hours", flight_at=6_000, show="drivers")
+    ranked = client.run("rank", time="hours", flight=6_000, show="drivers")
     assert "flight 4,000 (6,000 h)" in ranked["html"]
 
 
@@ -181,3 +181,42 @@ def test_a_result_opens_as_its_case_and_other_files_say_where_they_go(client, fo
     assert Case.from_dict(document["data"]) == riskengine.load_case(folder / "case.toml")
     copy_example("narrow-body", folder, overwrite=False)
     assert "simulate" in client.call("open", path="fleet.toml")["errors"][0]["fix"]
+
+
+def test_errors_name_the_forms_labels_and_lead_to_their_fields(client):
+    def places(reply):
+        return [(each["field"], each["isOption"]) for each in reply["errors"]]
+
+    reply = client.run("plan", first=5_000)
+    assert places(reply) == [("first", True)]
+    assert '"One repeat interval"' in reply["errors"][0]["fix"]
+    reply = client.run("plan", limit=2, visits=[10, -1], costs={"inspection": [1], "repair": -1})
+    assert places(reply) == [("limit", True), ("visits[2]", True), ("costs.repair", True)]
+    assert places(client.run("plan", costs={"inspection": [1, 2]})) == [("costs.inspection", True)]
+    assert places(client.run("classify", aircraft="uav", severity="A", matrix=1)) == [
+        ("matrix", True)
+    ]
+
+    reply = client.run("update")
+    assert places(reply) == [("history", False)]
+    fix = reply["errors"][0]["fix"]
+    assert 'section "History"' in fix and "[" not in fix
+
+
+def test_a_file_in_a_code_page_is_warned_of_and_never_saved_over(client, folder):
+    file = folder / "case.toml"
+    file.write_bytes(original := "# Нервюра\n".encode("cp1251") + file.read_bytes())
+    document = client.call("open", path="case.toml")["document"]
+    reply = client.run("read-case", document["data"])
+    assert "file-not-unicode" in [each["code"] for each in reply["diagnostics"]]
+    assert "file-not-unicode" in client.run("rank", document["data"], show="drivers")["html"]
+    assert "errors" in client.call("save", **document)
+    assert file.read_bytes() == original
+    assert "stamp" in client.call("save", **{**document, "path": "copy.toml", "stamp": ""})
+
+
+def test_a_save_keeps_the_files_mode(client, folder):
+    (file := folder / "case.toml").chmod(0o640)
+    mode, document = file.stat().st_mode, client.call("open", path="case.toml")["document"]
+    client.call("save", **{**document, "text": "# Edited\n" + document["text"]})
+    assert file.read_text().startswith("# Edited") and file.stat().st_mode == mode

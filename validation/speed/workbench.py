@@ -49,7 +49,7 @@ def measurements(shared: Path) -> Iterator[Measurement]:
             try:
                 page = browser.new_page(viewport={"width": 1366, "height": 768})
                 page.goto(server.stdout.readline().strip())
-                wait_for_curve(page, weighed=True)
+                wait_for_curve(page, checked=True)
                 moves = [page.evaluate(_MOVE, [key, [n]]) for key in SLIDERS for n in POSITIONS]
                 drags = [page.evaluate(_MOVE, [key, [*range(-80, -20)]]) for key in SLIDERS]
             finally:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from riskengine.model.base import Record
+from riskengine.model.request import Request
 
 
 @functools.cache
@@ -58,12 +59,14 @@ def record_wording(record: type[Record]) -> dict[str, Any]:
 
 
 def wording(record: type[Record], key: str) -> dict[str, Any]:
-    """A field's `label`, `unit`, `help` and so on. Each source below overrides those before it."""
+    """A field's `label`, `unit`, `help` and so on. The more specific source wins."""
     found = {"label": key.replace("_", " ").capitalize()}
-    for each in _lineage(record):
-        if docstring := _docstrings(each).get(key):
-            found["help"] = docstring
     found |= _entries()["any"].get(key, {})
+    # A request's docstring is written for that one tool, so it beats the help for any record.
+    if "help" not in found or issubclass(record, Request):
+        for each in _lineage(record):
+            if docstring := _docstrings(each).get(key):
+                found["help"] = docstring
     for each in _lineage(record):
         found |= _entries().get(each.__name__.lstrip("_"), {}).get(key, {})
     return found

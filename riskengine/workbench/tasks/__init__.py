@@ -6,15 +6,15 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+from riskengine.decision.classification.request import ClassifyRequest
+from riskengine.decision.planning.request import ScheduleRequest
+from riskengine.decision.sensitivity.request import TornadoRequest
 from riskengine.io.study import StudyFile
 from riskengine.model.case import Case
 from riskengine.model.growth_case import GrowthCase
 from riskengine.workbench.forms.schema import describe_forms
 from riskengine.workbench.tasks.curve import curve, report, result, warm_up
 from riskengine.workbench.tasks.decisions import (
-    Classify,
-    Plan,
-    Rank,
     classify,
     grow,
     plan,
@@ -49,5 +49,5 @@ TASKS: dict[str, tuple[str, Callable[[TaskInput], Reply]]] = {
 def schema() -> dict[str, Any]:
     """The form of each kind of document, and of each task that has options."""
     documents = {"case": Case, "growth": GrowthCase, "study": StudyFile}
-    options = {"plan": Plan, "classify": Classify, "rank": Rank, "fit": Fit, "reading": Reading}
-    return describe_forms({**documents, **options})
+    tools = {"plan": ScheduleRequest, "classify": ClassifyRequest, "rank": TornadoRequest}
+    return describe_forms({**documents, **tools, "fit": Fit, "reading": Reading})

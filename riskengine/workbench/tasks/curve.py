@@ -16,7 +16,7 @@ from riskengine.model.case import Case
 from riskengine.model.file_diagnostics import file_diagnostics
 from riskengine.model.table import read_logs_of
 from riskengine.report.answer import Answer, TextTable
-from riskengine.report.curves import backing
+from riskengine.report.curves import known_curve
 from riskengine.report.registry import describe
 from riskengine.report.render.terminal import diagnostics_data
 from riskengine.report.words import DEFAULT_LIMITS, Clock
@@ -54,7 +54,7 @@ def _line(risk: RiskCurve, method: str, flights: NDArray[np.int64]) -> Reply:
 
 def _lines(case: Case, result: xr.Dataset, window: tuple[int, int] | None) -> Reply:
     """Each method's curve, at the report points and at the flights that give it its shape."""
-    risk = backing(case, result, is_stored=False).curve
+    risk = known_curve(case, result, is_stored=False).curve
     spans = [(1, risk.last)] if window is None else [(1, risk.last), window]
     outlines = (risk.outline(method, *span) for method in risk.methods for span in spans)
     flights = np.unique(np.concatenate((*outlines, case.report_flights())))

@@ -28,7 +28,7 @@ const TOOLS = {
     label: "Rank",
     verb: "Rank the inputs",
     about: "Lower and raise each input in turn, to see which ones the risk depends on most.",
-    options: () => ({ ...ownTime(), show: "inputs" }),
+    options: ownTime,
   },
   update: {
     label: "Update",
