@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from riskengine.core.spelling import Spelling
-from riskengine.core.text import listed
 from riskengine.workbench.forms.schema import Node
 
 _INDEX = re.compile(r"\[\d+\]")
@@ -121,7 +120,7 @@ class Labels(Spelling):
 def _as_typed(value: object) -> str:
     """A value as a form takes it: with no brackets, braces or equals signs."""
     if isinstance(value, Mapping):
-        return listed([f"{_as_typed(item)} for {key}" for key, item in value.items()] or ["nothing"])
+        return ", ".join(f"{_as_typed(item)} for {key}" for key, item in value.items())
     if isinstance(value, list | tuple):
         return ", ".join(map(_as_typed, value))
     return f'"{value}"' if isinstance(value, str) else str(value)
