@@ -273,20 +273,23 @@ class History(Dated):
         for index in sorted(range(len(flights)), key=flights.__getitem__):
             finding, flight = self.inspection[index], flights[index]
             field = f"history.inspection[{index + 1}]"
-            if flight > today:
-                problem = f"is at flight {flight:,}, after today (flight {today:,})"
-                fix = f"correct its time, or today's in {section('[history]')}"
-                raise InputError(problem, fix, field)
+            self._check_finding(finding, flight, today, field)
             pod = finding.pod or self.pod
-            if pod is None and not finding.is_crack:
-                fix = f"give it a pod, or give one for all findings in {section('[history]')}"
-                raise InputError("has no POD curve", fix, field)
             if has_known_crack and finding.is_crack:
                 pod = None  # A crack that is being watched is measured again whatever its POD.
             observations.append(Observation(flight, finding, pod, field, self.correlation or 0.0))
             if finding.is_crack:
                 has_known_crack = finding.repair is None
         return tuple(observations)
+
+    def _check_finding(self, finding: Finding, flight: int, today: int, field: str) -> None:
+        if flight > today:
+            problem = f"is at flight {flight:,}, after today (flight {today:,})"
+            fix = f"correct its time, or today's in {section('[history]')}"
+            raise InputError(problem, fix, field)
+        if not (finding.is_crack or finding.pod or self.pod):
+            fix = f"give it a pod, or give one for all findings in {section('[history]')}"
+            raise InputError("has no POD curve, which a clear finding needs", fix, field)
 
     def observations_between(
         self, hours_per_flight: float, start: int, end: int | None

@@ -27,6 +27,9 @@ _Model = type[pydantic.BaseModel]
 _KeyPath = tuple[int | str, ...]
 
 _MOST_ERRORS_SHOWN = 5
+# In TOML, [name] heads one table and [[name]] heads one of a list. They are easily confused.
+_FIX_FOR_LIST_OF_TABLES = "give it once; in a file, head it with [single] brackets"
+_FIX_FOR_LONE_TABLE = "put it in a list; in a file, head it with [[double]] brackets"
 
 # For each of pydantic's errors of range: the bound's key, what is wrong, and what to give.
 _BOUNDS = {
@@ -170,6 +173,8 @@ def _unknown_kind(given: Any, key: str, fix: str) -> InputError:
     """The fault in a field of `one_of`, whose `key` should say which kind it is."""
     if not isinstance(given, Mapping | pydantic.BaseModel):
         problem = f"is {described(given)}, but must be one table of keys"
+        if isinstance(given, list) and given and isinstance(given[0], Mapping):
+            return InputError(problem, _FIX_FOR_LIST_OF_TABLES)
         return InputError(problem, f"give its keys, and {fix}")
     named = given.get(key) if isinstance(given, Mapping) else getattr(given, key, None)
     if named is None:
@@ -184,11 +189,10 @@ def _wrong_type(detail: ErrorDetails) -> InputError:
     if detail["type"] == "string_pattern_mismatch" or expected_type not in _TYPES:
         return InputError(f"cannot be {described(given)}", detail["msg"])
     wanted, fix = _TYPES[expected_type]
-    # In TOML, [name] heads one table and [[name]] one of a list. They are easily confused.
     if expected_type == "model" and isinstance(given, list):
-        fix = "give it once; in a file, head it with [single] brackets"
+        fix = _FIX_FOR_LIST_OF_TABLES
     elif expected_type == "tuple" and isinstance(given, Mapping):
-        fix = "put it in a list; in a file, head it with [[double]] brackets"
+        fix = _FIX_FOR_LONE_TABLE
     return InputError(f"is {described(given)}, but must be {wanted}", fix)
 
 

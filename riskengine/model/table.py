@@ -113,6 +113,11 @@ def is_frame(value: Any) -> bool:
     return pandas is not None and isinstance(value, pandas.DataFrame | pandas.Series)
 
 
+def _is_list_of(value: Any, kind: Any) -> bool:
+    """Judged by its first item alone, since a list of numbers may be very long."""
+    return isinstance(value, list | tuple) and len(value) > 0 and isinstance(value[0], kind)
+
+
 def _tables_in(value: Any, key: str) -> Iterator[tuple[str, Any]]:
     """Every `Table` and `Rows` within `value`, with its key, such as "inspection[1].pod.table"."""
     if isinstance(value, Record):
@@ -121,7 +126,7 @@ def _tables_in(value: Any, key: str) -> Iterator[tuple[str, Any]]:
                 yield from _tables_in(item, f"{key}.{name}" if key else name)
     elif hasattr(value, "read_logs"):
         yield key, value
-    elif isinstance(value, tuple) and value and isinstance(value[0], Record):
+    elif _is_list_of(value, Record):
         for number, item in enumerate(value, 1):
             yield from _tables_in(item, f"{key}[{number}]")
 
@@ -158,7 +163,7 @@ def _with_frames_restored(value: Any, depth: int = 0) -> Any:
         old = value if isinstance(value, dict) else vars(value)
         new = {key: _with_frames_restored(item, depth + 1) for key, item in old.items()}
         return value if _are_the_same(old.values(), new.values()) else new
-    if isinstance(value, list | tuple) and value and isinstance(value[0], Record | dict):
+    if _is_list_of(value, Record | dict):
         items = [_with_frames_restored(item, depth + 1) for item in value]
         return value if _are_the_same(value, items) else items
     return value
