@@ -5,6 +5,7 @@ import csv
 import pytest
 
 from riskengine import load_case, load_result, save_case, sfpof
+from riskengine.core.diagnostics import from_attributes
 from riskengine.io.examples import FOLDER
 from validation.checks.bands import case_with
 from validation.decision_cases import every_flight, short_case
@@ -100,8 +101,9 @@ def test_bands(cli, tmp_path, outputs):
     options, written = outputs
     save_case(case_with({"findings": [(600, 0.05), (700, 0.06), (500, 0, 9)]}), tmp_path / "a.toml")
     run = cli("bands", tmp_path / "a.toml", "--draws", 100, *options)
-    assert run.status == 0 and "90% confidence" in run.out and "2 cracks say little" in run.err
+    assert run.status == 0 and "90% confidence" in run.out and "2 cracks" in run.err
     result, rows = written()
+    assert "band-few-cracks" in [each.code for each in from_attributes(result.attrs)]
     assert [float(row["sfpof_band"]) for row in rows] == result[
         "sfpof_band"
     ].values.ravel().tolist()
@@ -110,15 +112,21 @@ def test_bands(cli, tmp_path, outputs):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (("schedule", "--limit", "nan"), "--limit: nan"),
+        (("schedule", "--limit", "nan"), "--limit: "),
         (("schedule", "--visits", "1,x"), "--visits: 'x'"),
         (("schedule", "--visit-every", "0"), "--visit-every"),
         (("schedule", "--visits", "5", "--visit-every", "5"), "cannot go with"),
         (("schedule", "--horizon", "1e99h"), "--horizon"),
         (("schedule", "--failure-cost", "5"), "--inspection-cost: is missing"),
         (("schedule", "--inspection-cost", "a=1", "--inspection-cost", "a=2"), "twice"),
+        (("schedule", "--max-inspections", "1"), "raise --max-inspections"),
+        (("schedule", "--first", "500"), "add --repeat"),
+        (("schedule", "--tolerance", "5"), "error: --tolerance"),
+        (("bands", "--confidence", "0.99"), "error: --draws"),
+        (("sensitivity", "--vary", "eifs.mediam"), "--keys"),
+        (("sensitivity", "--sweep", "eifs.median=1,1"), "error: --sweep: eifs.median"),
         (("update",), "case.toml: history: is missing"),
-        (("update", "--method", "x"), "--method"),
+        (("update", "--method", "x"), "error: --method:"),
         (("bands",), "case.toml: eifs"),
         (("sensitivity", "--sweep", "eifs.median=1:2:1e9"), "--sweep"),
         (("sensitivity", "--sweep", "eifs.median"), "--sweep"),

@@ -12,6 +12,10 @@ from riskengine.report.words import Clock, chance, hours, number, whole
 HAZARD = ("--aircraft", "military", "--severity", "B")
 
 
+def times_without_unit(run):
+    return [each for each in run.json["diagnostics"] if each["code"] == "time-without-unit"]
+
+
 @pytest.mark.parametrize(
     ("text", "flights"),
     [
@@ -37,11 +41,12 @@ def test_a_bare_number_warns_when_the_case_counts_in_the_other_unit(cli, in_hour
     bare = cli("sfpof", in_hours, "--horizon", "120", "--json")
     assert bare.json["flight"][-1] == 120
     assert "--horizon 120 is 240 h (120 flights)." in bare.err
-    assert any("Write 120h for hours" in warning for warning in bare.json["warnings"])
+    warning = times_without_unit(bare)[0]
+    assert warning["subjects"] == ["--horizon"] and "120h" in warning["message"]
     for text, last in (("120h", 60), ("120f", 120)):
         run = cli("sfpof", in_hours, "--horizon", text, "--json")
         assert run.json["flight"][-1] == last
-        assert "was read as" not in run.err
+        assert not times_without_unit(run)
 
 
 def test_classify_reads_bare_hours_and_takes_flights(cli, in_hours):
@@ -49,7 +54,7 @@ def test_classify_reads_bare_hours_and_takes_flights(cli, in_hours):
     flown = ("--hours", "20f", "--period", "30f", "--at", "40f")
     assert bare.json == cli("classify", in_hours, *HAZARD, *flown, "--json").json
     assert (bare.json["current_hours"], bare.json["end_hours"]) == (40, 100)
-    assert "was read as" not in bare.err
+    assert not times_without_unit(bare)
 
 
 def test_the_case_s_unit_comes_first(cli, in_hours):

@@ -5,6 +5,7 @@ import pytest
 from scipy import special, stats
 
 from riskengine import InputError
+from riskengine.core.diagnostics import from_attributes
 from riskengine.decision import confidence_bands
 from riskengine.decision.sensitivity.life_draws import life_draws
 from validation.checks import bands as study
@@ -44,7 +45,7 @@ def test_an_anchor_band_is_the_risk_at_the_ends_of_the_exact_binomial_interval()
     shares = stats.binomtest(1, 396).proportion_ci(0.9)
     ends = [study.risk("lognormal", math.log(450) - 0.15 * z, 0.15) for z in special.ndtri(shares)]
     assert result["sfpof_band"].values.ravel() == pytest.approx(ends, rel=0.01, abs=0)
-    assert "borrowed scatter is taken as exact" in result.attrs["warnings"]
+    assert "band-scatter-assumed" in [each.code for each in from_attributes(result.attrs)]
 
 
 def test_a_borrowed_fit_widens_an_anchor():

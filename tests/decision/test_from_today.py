@@ -45,4 +45,5 @@ def test_the_prior_keeps_a_past_repair_and_learns_nothing_from_a_clear_inspectio
 def test_lincoln_is_compared_with_the_risk_of_the_survivors():
     cracked = 0.5 * 0.99**200
     ratio = 0.5 / (cracked / (cracked + 0.5))
-    assert f"are {ratio:.3g} times freudenthal" in " ".join(findings_diagnostics(flown(200)))
+    found = {each.code: each for each in findings_diagnostics(flown(200))}
+    assert f" {ratio:.3g} " in found["failed-parts-counted"]

@@ -25,8 +25,8 @@ def test_a_case_with_no_limits_is_planned_to_one_in_ten_million():
 def test_only_a_loose_plan_is_called_short():
     plan = plan_inspections(short_case(analysis={"flights": 100}))
     for is_tight in (True, None, False):
-        said = " ".join(dataclasses.replace(plan, is_tight=is_tight).warnings)
-        assert ("over 2% short" in said) == (is_tight is False)
+        codes = [each.code for each in dataclasses.replace(plan, is_tight=is_tight).warnings]
+        assert ("plan-interval-not-tight" in codes) == (is_tight is False)
 
 
 @pytest.mark.parametrize("first", [100, 300])

@@ -17,6 +17,10 @@ def inspected(**keys):
     return short_case(inspection=[{"flights": [1], "pod": POD, "repair": REPAIR, **keys}])
 
 
+def by_code(plan):
+    return {each.code: each for each in plan.warnings}
+
+
 def assert_safe_and_tight(plan):
     assert every_flight(plan.case, plan.method).max() <= plan.limit
     for index in range(len(plan.inspections)):
@@ -89,25 +93,22 @@ def test_the_safe_life_of_a_part_that_is_already_over_the_limit_is_past():
     late = inspected(flights=[999]).replace(history={"flights": new.safe_life + 20})
     plan = plan_inspections(late, limit=LIMIT)
     assert (plan.safe_life, plan.inspections[0]) == (new.safe_life, new.safe_life + 20)
-    assert (
-        f"already over the limit, and has been since flight {new.safe_life + 1} "
-        in plan.warnings[0]
-    )
+    assert f"flight {new.safe_life + 1} " in by_code(plan)["plan-starts-over-limit"]
     with pytest.raises(NoPlanError, match="before the first visit") as caught:
         plan_inspections(late, limit=LIMIT, visits=[900])
     assert caught.value.safe_life == new.safe_life
     due = plan_inspections(late.replace(history={"flights": new.safe_life}), limit=LIMIT)
-    assert "already" not in "".join(due.warnings)
+    assert "plan-starts-over-limit" not in by_code(due)
 
 
 def test_visits_that_are_too_far_apart_are_blamed_and_not_the_repairs():
     case = inspected(repair={**REPAIR, "median": 0.012})
     free = plan_inspections(case, limit=LIMIT, horizon=900)
     with pytest.raises(
-        NoPlanError, match=r"too far apart.* at 500 .* the next visit at 850"
+        NoPlanError, match=r"too far apart.* flight 500 .* next visit at flight 850"
     ) as caught:
         plan_inspections(case, limit=LIMIT, horizon=900, visits=[150, 500, 850])
-    assert f"shortest interval in flights is {min(np.diff(free.inspections))} " in caught.value.fix
+    assert f" {min(np.diff(free.inspections))} flights " in caught.value.fix
 
 
 def test_a_plan_says_when_it_leans_on_independent_misses():
@@ -116,7 +117,7 @@ def test_a_plan_says_when_it_leans_on_independent_misses():
         plan_inspections(inspected(pod=weak, correlation=given), limit=1e-5, horizon=900)
         for given in (None, 0.2)
     ]
-    assert ["misses being independent" in "".join(plan.warnings) for plan in plans] == [True, False]
+    assert ["independent-misses-matter" in by_code(plan) for plan in plans] == [True, False]
 
 
 def test_a_safe_part_needs_no_inspection():
@@ -192,10 +193,14 @@ def test_an_inspection_comes_earlier_to_leave_room_for_its_repairs():
         (inspected(probability=0), {}, "cannot find the cracks"),
         (inspected(repair=rogue(0.5)), {}, "the repairs themselves"),
         (inspected(), {"visits": [900]}, "before the first visit"),
-        (inspected(), {"visits": [100, 500]}, "too far apart: .* visit at 500 .* the horizon"),
+        (
+            inspected(),
+            {"visits": [100, 500]},
+            "too far apart: .* visit at flight 500 .* the horizon",
+        ),
         (inspected(probability=0), {"visits": [100, 500]}, "cannot find the cracks"),
         (inspected(repair=rogue(0.5)), {"visits": [500, 600]}, "the repairs themselves"),
-        (inspected(), {"max_inspections": 1}, "1 inspections reach only"),
+        (inspected(), {"max_inspections": 1}, "stops at 1 inspection"),
         (inspected(), {"repeat": True, "first": 900}, "before the first inspection"),
         (inspected(), {"repeat": True, "visits": [500, 950]}, "apart.* no one repeat interval"),
         (inspected(), {"repeat": True, "visits": [500, 700, 870]}, "interval that falls on the"),
@@ -252,13 +257,16 @@ def test_repairs_are_priced_by_type():
         ({"limit": 1e-30}, "limit"),
         ({"method": "prof"}, "method"),
         ({"horizon": 10**9}, "horizon"),
+        ({"horizon": 700.5}, "horizon"),
+        ({"repeat": True, "first": 500.5}, "first"),
+        ({"repeat": True, "first": 500, "visits": [400]}, "first"),
         ({"visits": []}, "visits"),
         ({"visits": [1.5]}, "visits"),
         ({"visits": range(1, 10**12)}, "visits"),
         ({"first": 100}, "first"),
-        ({"max_inspections": 10**6}, "max-inspections"),
-        ({"costs": Costs(inspection={"x-ray": 1})}, "inspection cost"),
-        ({"costs": Costs(inspection={1: 1}, repair_types={"weld": 1})}, "repair cost"),
+        ({"max_inspections": 10**6}, "max_inspections"),
+        ({"costs": Costs(inspection={"x-ray": 1})}, "costs.inspection"),
+        ({"costs": Costs(inspection={1: 1}, repair_types={"weld": 1})}, "costs.repair"),
     ],
 )
 def test_bad_options(options, field):
@@ -272,5 +280,5 @@ def test_cases_that_cannot_be_planned():
         plan_inspections(short_case(inspection=[]))
     with pytest.raises(InputError, match="can only be sampled"):
         plan_inspections(short_case(locations={"count": 4}))
-    with pytest.raises(InputError, match="failure cost"):
+    with pytest.raises(InputError, match="costs.failure"):
         Costs(inspection={1: 1}, failure=float("inf"))

@@ -5,6 +5,7 @@ import pytest
 from scipy import special
 
 from riskengine import InputError, load_result, save_result, sfpof
+from riskengine.core.diagnostics import from_attributes
 from riskengine.decision import rank_inputs, risk_drivers, sweep_inputs
 from riskengine.decision.sensitivity.keys import changed, uncertain_inputs
 from validation.decision_cases import POD, RATE, every_flight, short_case
@@ -28,7 +29,12 @@ def test_the_tornado_matches_a_closed_form():
         times = [np.argmax(past_critical(np.arange(2000), **side) > 1e-6) for side in sides]
         assert own["flights_to_limit"].values.tolist() == times
     assert np.isnan(result["sfpof"].sel(input="strength.critical_crack", side="high"))
-    assert "strength.critical_crack = 1.1 is left out" in result.attrs["warnings"]
+    left_out = {
+        each.subjects: each
+        for each in from_attributes(result.attrs)
+        if each.code == "tornado-value-invalid"
+    }
+    assert " 1.1 " in left_out["strength.critical_crack",]
 
 
 def test_chosen_ranges_the_default_flight_and_a_limit_never_reached():
@@ -70,6 +76,19 @@ def test_a_sweep_adds_a_dimension_for_each_key(tmp_path):
     assert own["hours"].values.tolist() == direct["hours"].values.tolist()
 
 
+def test_a_sweep_says_once_what_several_of_its_cases_share():
+    growth = {"time": "flights", "table": [[0, 0.001], [2000, 1.5]]}
+    values = {"growth.table.size_factor": [1.0, 1.01], "inspection[1].probability": [0.9, 1.0]}
+    result = sweep_inputs(short_case(growth=growth), values)
+    found = [each for each in from_attributes(result.attrs) if each.code == "growth-extrapolated"]
+    assert len(found) == 2
+    for each, factor in zip(found, (1.0, 1.01), strict=True):
+        assert each.subjects[:2] == tuple(
+            f"growth.table.size_factor = {factor} and inspection[1].probability = {probability}"
+            for probability in (0.9, 1.0)
+        )
+
+
 def test_a_sweep_can_set_a_key_that_the_case_leaves_out():
     result = sweep_inputs(short_case(), {"scatter.usage": [1.0, 1.2]})["sfpof"].sel(flight=800)
     assert np.all(result[1] > 10 * result[0])
@@ -103,6 +122,8 @@ def test_bad_sweeps(values, words):
         ({"inputs": {"eifs.mediam": None}}, "write eifs.median"),
         ({"inputs": {"units.length": None}}, "is not a number"),
         ({"inputs": {"eifs.median": (2, 1)}}, "is not a range"),
+        ({"inputs": {"eifs.median": 2}}, "is not a range"),
+        ({"inputs": {}}, "inputs"),
     ],
 )
 def test_bad_tornados(options, words):

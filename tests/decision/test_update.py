@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from riskengine import InputError, sfpof
+from riskengine.core.diagnostics import from_attributes
 from riskengine.decision import update_risk
 from riskengine.decision.update import findings_diagnostics
 from validation.checks.updating import TODAY, conjugate, simulated, watched_crack
@@ -33,13 +34,17 @@ def test_risk_is_shown_from_today_beside_the_prior():
 def test_a_surprising_size_is_flagged_with_its_closed_form_chance():
     result = update_risk(conjugate(size=0.005 * np.exp(1.6 + 4 * np.hypot(0.5, 0.2)))[0])
     assert result["finding_chance"].item() == pytest.approx(3.167124e-5, rel=1e-5)
-    assert "a chance of only 3.2e-05" in result.attrs["warnings"]
+    warning = {each.code: each for each in from_attributes(result.attrs)}["finding-has-low-chance"]
+    assert warning.subjects == ("history.inspection[1]",) and "3.2e-05" in warning
 
 
 def test_methods_that_ignore_survival_to_today_are_flagged():
     analysis = {"methods": ["lincoln", "prof-v3.2"], "flights": 1400}
     case = short_case(analysis=analysis, inspection=[], history={"flights": 1200})
-    assert [line.split()[1] for line in findings_diagnostics(case)] == ["prof-v3.2", "lincoln"]
+    assert [each.code for each in findings_diagnostics(case)] == [
+        "survival-ignored",
+        "failed-parts-counted",
+    ]
     assert findings_diagnostics(case.replace(history={"flights": 300})) == []
 
 

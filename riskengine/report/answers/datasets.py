@@ -1,4 +1,4 @@
-"""What the answers that are derived from many runs of one case share."""
+"""What the answers of an update, confidence bands and the sensitivity tools share."""
 
 from __future__ import annotations
 
@@ -17,23 +17,33 @@ from riskengine.report.curves import inputs_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# The report points that a table of a risk curve shows.
 _MOST_ROWS = 12
+# Attributes that hold JSON text. An answer gives these in a form of its own, or not at all.
+_ENCODED = ("inputs", "tables", "diagnostics")
 
 
 def spread_rows(flights: np.ndarray, today: int = 0) -> list[int]:
-    """The first and last report points after today, and enough between to show the trend."""
+    """The indexes of the first and last report points after today, and of a few between."""
     first = min(int(flights.searchsorted(today + 1)), flights.size - 1)
     return np.unique(np.linspace(first, flights.size - 1, _MOST_ROWS).round().astype(int)).tolist()
 
 
-def _as_json(result: xr.Dataset) -> dict[str, Any]:
-    """A whole dataset: each variable as nested lists, with their order under `dimensions`."""
-    answer = {key: value for key, value in result.attrs.items() if key not in ("inputs", "tables")}
-    answer["dimensions"] = {name: list(v.dims) for name, v in result.variables.items() if v.dims}
-    return answer | {str(name): variable.values for name, variable in result.variables.items()}
+def _as_json(result: xr.Dataset, verdict: Verdict | None) -> dict[str, Any]:
+    """A whole dataset: each variable as nested lists, with their axes under `dimensions`."""
+    data = {key: value for key, value in result.attrs.items() if key not in _ENCODED}
+    data["dimensions"] = {}
+    for name, variable in result.variables.items():
+        data[str(name)] = variable.values
+        if variable.dims:
+            data["dimensions"][name] = list(variable.dims)
+    if verdict is not None:
+        data["verdict"] = vars(verdict)
+    return data
 
 
 def _sheet(result: xr.Dataset, columns: Sequence[str]) -> Sheet:
+    """The variables `columns`, with a row for each point of the first one."""
     chosen = result[[name for name in columns if name in result]]
     table = chosen.to_dataframe(dim_order=result[columns[0]].dims).reset_index()
     return Sheet(list(table.columns), table.itertuples(index=False))
@@ -41,37 +51,38 @@ def _sheet(result: xr.Dataset, columns: Sequence[str]) -> Sheet:
 
 def derived_answer(
     result: xr.Dataset,
+    *,
     subject: str,
     lead: Sequence[Block],
     plot: Callable[[], Figure],
+    caption: str,
     columns: Sequence[str],
     verdict: Verdict | None = None,
-    caption: str = "",
 ) -> Answer:
     """The answer of a dataset that holds its case. Its sheet has the variables `columns`.
 
     A page shows the plot if it has a `caption`.
     """
-    about = result.attrs
-    version, digest = str(about["riskengine_version"]), str(about["input_digest"])
+    attributes = result.attrs
+    version, digest = str(attributes["riskengine_version"]), str(attributes["input_digest"])
 
     def sections() -> Iterator[Section]:
         from riskengine.report.answers.risk.sections import input_section
 
-        yield Section("Plot", [Picture(plot, caption)] * bool(caption))
+        yield Section("Plot", [Picture(plot, caption)] if caption else [])
         yield input_section(inputs_of(result))
         yield provenance(version, digest, [])
 
     return Answer(
-        kind=str(about["kind"]),
-        title=str(about["title"]).strip(),
+        kind=str(attributes["kind"]),
+        title=str(attributes["title"]).strip(),
         subject=subject,
         verdict=verdict,
         lead=lead,
         sections=sections,
-        diagnostics=from_attributes(about),
-        read_logs=read_logs_from_json(about.get("tables")),
-        data=lambda: _as_json(result) | ({"verdict": vars(verdict)} if verdict else {}),
+        diagnostics=from_attributes(attributes),
+        read_logs=read_logs_from_json(attributes.get("tables")),
+        data=lambda: _as_json(result, verdict),
         sheets=lambda: {"Table": _sheet(result, columns)},
         plot=plot,
         result=result,

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import xarray as xr
 
+from riskengine.core.text import counted
 from riskengine.decision.sensitivity.keys import uncertain_inputs, values_by_key
 from riskengine.model.case import Case
 from riskengine.report.answer import Answer, Block, TextTable
@@ -16,6 +17,7 @@ from riskengine.report.answers.datasets import derived_answer
 from riskengine.report.curves import MOST_SWEPT_CURVES, inputs_of, times_to_limit
 from riskengine.report.words import Clock, chance, number, whole
 
+# The cases of a sweep that its table shows.
 _MOST_ROWS = 40
 
 
@@ -29,43 +31,42 @@ def _risk(result: xr.Dataset, clock: Clock, name: str) -> str:
 
 
 def _tornado(result: xr.Dataset, clock: Clock) -> Iterator[Block]:
-    about = result.attrs
+    limit = result.attrs["limit"]
     yield _risk(result, clock, "base_sfpof")
-    yield f"First above {about['limit']:g}: {clock.at(float(result['base_flights_to_limit']))}."
-    columns = (result[name].values for name in ("input", "value", "log10_change", "elasticity"))
-    rows = [
-        (
-            key,
-            *(number(value, 4) for value in values),
-            *(_signed(effect, 3) for effect in effects),
-            _signed(slope, 2),
-            *(
-                f">{whole(clock.lead(about['searched_to']))}" if math.isinf(time) else whole(time)
-                for time in times
-            ),
-        )
-        for key, values, effects, slope, times in zip(
-            *columns, times_to_limit(result, clock), strict=True
-        )
-    ]
+    yield f"First above {limit:g}: {clock.at(float(result['base_flights_to_limit']))}."
+    not_reached = f">{whole(clock.lead(result.attrs['searched_to']))}"
+    times = times_to_limit(result, clock)
+    rows = []
+    for index, key in enumerate(result["input"].values):
+        values = [number(value, 4) for value in result["value"].values[index]]
+        effects = [_signed(effect, 3) for effect in result["log10_change"].values[index]]
+        elasticity = _signed(result["elasticity"].values[index], 2)
+        crossings = [not_reached if math.isinf(time) else whole(time) for time in times[index]]
+        rows.append((key, *values, *effects, elasticity, *crossings))
     headers = ("Input", "Low", "High", "log10 change: low", "high", "Elasticity")
-    note = f"The last two columns are in {clock.unit}."
+    note = (
+        "The elasticity is the percentage change in SFPOF for 1% more of the input. The last two "
+        f"columns are the time to the limit, in {clock.unit}."
+    )
     yield TextTable("", (*headers, "First above: low", "high"), rows, note=note, most=None)
 
 
 def _sweep(result: xr.Dataset, clock: Clock) -> Iterator[Block]:
-    keys = [str(key) for key in result["sfpof"].dims[:-2]]
-    settings = list(itertools.product(*(result[key].values.tolist() for key in keys)))
+    keys = [str(key) for key in result["sfpof"].dims[:-2]]  # The last two are method and flight.
+    combinations = list(itertools.product(*(result[key].values.tolist() for key in keys)))
     today = clock.today if clock.today < result["flight"].values[-1] else 0
     ahead = result["sfpof"].sel(flight=slice(today + 1, None))
-    peaks = ahead.max("flight").values.reshape(len(settings), -1)
-    rows = [
-        (*(v if isinstance(v, str) else number(v) for v in setting), *map(chance, row))
-        for setting, row in zip(settings, peaks, strict=True)
-    ]
-    points = f"{ahead.sizes['flight']:,} report points{' after today' * bool(today)}"
-    yield f"Highest SFPOF at the {points}, for {len(settings):,} cases."
-    note = "--output, --csv and --json have them all." * (len(rows) > _MOST_ROWS)
+    peaks = ahead.max("flight").values.reshape(len(combinations), -1)
+    rows = []
+    for combination, by_method in zip(combinations, peaks, strict=True):
+        values = [value if isinstance(value, str) else number(value) for value in combination]
+        rows.append((*values, *map(chance, by_method)))
+
+    points = counted(ahead.sizes["flight"], "report point")
+    if today:
+        points += " after today"
+    yield f"Highest SFPOF at the {points}, for {counted(len(combinations), 'case')}."
+    note = "The saved result and the spreadsheet hold them all." if len(rows) > _MOST_ROWS else ""
     headers = (*keys, *result["sfpof_method"].values)
     yield TextTable("", headers, rows, left=len(keys), note=note, most=_MOST_ROWS)
 
@@ -79,34 +80,42 @@ def _drivers(result: xr.Dataset, clock: Clock) -> Iterator[Block]:
         "toughness_quantile": f"Toughness ({result.attrs['toughness_unit']})",
         "fleet_below_toughness": "  share of parts with a lower one",
     }
-    rows = [
-        (label, *(number(value, 3) for value in result[name].values))
-        for name, label in labels.items()
-        if name in result
-    ]
+    rows = []
+    for name, label in labels.items():
+        if name in result:
+            rows.append((label, *(number(value, 3) for value in result[name].values)))
     shares = (f"{share:.0%}" for share in result["share_below"].values)
     yield TextTable("The original parts' risk", ("Share of the risk below", *shares), rows)
 
 
-# Each kind's subject, its lead, its plot's caption, and the variables that its sheet holds.
-_KINDS = {
-    "tornado": (
-        "Effect of each input on the risk",
-        _tornado,
-        "Each input is moved alone. The largest effects come first.",
-        ("value", "base_value", "sfpof", "log10_change", "elasticity", "flights_to_limit"),
+class _Presentation(NamedTuple):
+    """How one kind of result is shown."""
+
+    subject: str
+    lead: Callable[[xr.Dataset, Clock], Iterator[Block]]
+    caption: str
+    columns: tuple[str, ...]
+    """The variables that its spreadsheet holds."""
+
+
+_PRESENTATIONS = {
+    "tornado": _Presentation(
+        subject="Effect of each input on the risk",
+        lead=_tornado,
+        caption="Each input is lowered and raised alone. The largest effects come first.",
+        columns=("value", "base_value", "sfpof", "log10_change", "elasticity", "flights_to_limit"),
     ),
-    "sweep": (
-        "Risk over a sweep of inputs",
-        _sweep,
-        "SFPOF of each case, by the first method. Lines join the report points.",
-        ("sfpof", "sfhpof", "sfpof_error", "converged", "cumulative_pof"),
+    "sweep": _Presentation(
+        subject="Risk over a sweep of inputs",
+        lead=_sweep,
+        caption="SFPOF of each case, by the first method. Lines join the report points.",
+        columns=("sfpof", "sfhpof", "sfpof_error", "converged", "cumulative_pof"),
     ),
-    "drivers": (
-        "What carries the risk",
-        _drivers,
-        "Where the risk lies, beside where all parts lie.",
-        ("risk_by_size", "fleet_by_size"),
+    "drivers": _Presentation(
+        subject="What carries the risk",
+        lead=_drivers,
+        caption="The sizes and toughness of the parts that fail, beside those of all parts.",
+        columns=("risk_by_size", "fleet_by_size"),
     ),
 }
 
@@ -114,9 +123,8 @@ _KINDS = {
 def describe(result: xr.Dataset, *, limits: Sequence[float] = ()) -> Answer:
     """A result of `rank_inputs`, `sweep_inputs` or `risk_drivers`. A sweep draws the `limits`."""
     case, kind = inputs_of(result), result.attrs["kind"]
-    subject, lead, caption, columns = _KINDS[kind]
-    if kind == "sweep" and math.prod(result["sfpof"].shape[:-2]) > MOST_SWEPT_CURVES:
-        caption = ""
+    shown = _PRESENTATIONS[kind]
+    is_too_crowded = kind == "sweep" and math.prod(result["sfpof"].shape[:-2]) > MOST_SWEPT_CURVES
 
     def plot() -> Any:
         from riskengine.report.plots import sensitivity as plots
@@ -125,13 +133,19 @@ def describe(result: xr.Dataset, *, limits: Sequence[float] = ()) -> Answer:
             return plots.plot_sweep(result, limits=limits or case.analysis.limits)
         return plots.plot_tornado(result) if kind == "tornado" else plots.plot_drivers(result)
 
-    blocks = list(lead(result, Clock.of(case)))
-    return derived_answer(result, subject, blocks, plot, columns, caption=caption)
+    return derived_answer(
+        result,
+        subject=shown.subject,
+        lead=list(shown.lead(result, Clock.of(case))),
+        plot=plot,
+        caption="" if is_too_crowded else shown.caption,
+        columns=shown.columns,
+    )
 
 
 def describe_keys(case: Case) -> Answer:
     """The keys of a case that may be varied."""
     values, varied = values_by_key(case), uncertain_inputs(case)
-    rows = [(key, value, "yes" * (key in varied)) for key, value in values.items()]
+    rows = [(key, value, "yes" if key in varied else "") for key, value in values.items()]
     table = TextTable("", ("Key", "Value", "In the tornado"), rows, left=3, most=None)
     return Answer(kind="keys", lead=[table], data=lambda: {"keys": values, "tornado": list(varied)})

@@ -6,18 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from riskengine.core.text import counted
 from riskengine.report.curves import clock_of, drawn_curves
 from riskengine.report.plots.risk import METHOD_STYLES, SIZE, draw_curve, draw_guides
-from riskengine.report.plots.style import (
-    Ax,
-    add_legend,
-    add_title,
-    new_figure,
-)
-from riskengine.report.words import DEFAULT_LIMITS
+from riskengine.report.plots.style import Ax, add_legend, add_title, new_figure
+from riskengine.report.words import DEFAULT_LIMITS, Clock
 
 
 def plot_update(result: xr.Dataset, *, ax: Ax = None) -> Figure:
@@ -35,17 +31,26 @@ def plot_update(result: xr.Dataset, *, ax: Ax = None) -> Figure:
         draw_curve(axes, clock, flights, prior, color=colour, **style)
     draw_guides(axes, result, result["limit"].values.tolist(), clock)
     axes.set_ylim(top=max(axes.get_ylim()[1], 2 * float(posterior["sfpof"].max())))
-    found, where = np.isfinite(result["measured_size"].values), axes.get_xaxis_transform()
-    times = clock.lead(result["finding_flight"].values)
-    shown = times >= axes.get_xlim()[0]
-    for chosen, face, label in ((~found, "white", "nothing found"), (found, "k", "crack measured")):
-        if (at := times[chosen & shown]).size:
-            heights = np.full(at.size, 0.03)
-            axes.plot(at, heights, "k^", markerfacecolor=face, transform=where, label=label)
-    earlier = f", after {counted(times.size, 'past inspection')}" * bool(times.size)
-    add_title(axes, result.attrs["title"], f"Risk from today on{earlier}")
+    _mark_findings(axes, result, clock)
+    subject = "Risk from today on"
+    if result["finding_flight"].size:
+        subject += f", after {counted(result['finding_flight'].size, 'past inspection')}"
+    add_title(axes, result.attrs["title"], subject)
     add_legend(axes, 3)
     return figure
+
+
+def _mark_findings(axes: Axes, result: xr.Dataset, clock: Clock) -> None:
+    """A triangle just above the time axis for each past inspection that is in view."""
+    times = clock.lead(result["finding_flight"].values)
+    is_in_view = times >= axes.get_xlim()[0]
+    is_measured = np.isfinite(result["measured_size"].values)
+    marks = (("nothing found", "white", ~is_measured), ("crack measured", "k", is_measured))
+    for label, face, is_chosen in marks:
+        at = times[is_chosen & is_in_view]
+        if at.size:
+            heights, along_axis = np.full(at.size, 0.03), axes.get_xaxis_transform()
+            axes.plot(at, heights, "k^", markerfacecolor=face, transform=along_axis, label=label)
 
 
 def plot_bands(
@@ -56,6 +61,7 @@ def plot_bands(
     clock, flights = clock_of(result), result["flight"].values
     for method in result["sfpof_method"].values:
         own, colour = result.sel(sfpof_method=method), METHOD_STYLES[str(method)]["color"]
+        # A logarithmic axis cannot show 0.
         lower, upper = np.maximum(own["sfpof_band"].values, 1e-300)
         axes.fill_between(clock.lead(flights), lower, upper, color=colour, alpha=0.15, linewidth=0)
         axes.plot(clock.lead(flights), upper, color=colour, linewidth=0.7)

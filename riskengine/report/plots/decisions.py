@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from riskengine.core.text import counted
@@ -21,29 +22,36 @@ from riskengine.report.plots.style import (
 from riskengine.report.words import Clock
 from riskengine.solver.curve import risk_curve
 
+# A marker for each kind of inspection, as many as a plan may have.
+_MARKERS = "^soDvP"
+
 
 def plot_schedule(schedule: Schedule, *, ax: Ax = None) -> Figure:
     """Draw the risk under a plan, beside the risk with no inspection."""
     figure, (axes,) = new_figure(size=SIZE, ax=ax)
     case, clock = schedule.case, Clock.of(schedule.case)
-    bare, planned = (
-        outlined(risk_curve(each, methods=[schedule.method], last=schedule.horizon))
-        for each in (case.replace(inspection=()), case)
-    )
-    for drawn, colour, width, label in (
-        (bare, GUIDE_COLOUR, 1.0, "no inspection"),
-        (planned, COLOURS[0], 2.0, "the plan"),
+    methods, last = [schedule.method], schedule.horizon
+    uninspected = outlined(risk_curve(case.replace(inspection=()), methods=methods, last=last))
+    planned = outlined(risk_curve(case, methods=methods, last=last))
+    for curve, style in (
+        (uninspected, {"color": GUIDE_COLOUR, "linewidth": 1.0, "label": "no inspection"}),
+        (planned, {"color": COLOURS[0], "linewidth": 2.0, "label": "the plan"}),
     ):
-        style = {"color": colour, "linewidth": width, "label": label}
-        draw_curve(axes, clock, drawn["flight"].values, drawn["sfpof"].values[0], **style)
+        draw_curve(axes, clock, curve["flight"].values, curve["sfpof"].values[0], **style)
     draw_guides(axes, planned, [schedule.limit], clock)
     axes.set_ylim(schedule.limit * 1e-5, min(schedule.limit * 1e3, 2.0))
-    kinds, where = list(dict.fromkeys(schedule.kinds)), axes.get_xaxis_transform()
-    for kind, marker in zip(kinds if len(kinds) > 1 else (), "^soDvP", strict=False):
-        times = clock.lead(np.array(schedule.inspections)[np.array(schedule.kinds) == kind])
-        heights = np.full(times.size, 0.03)
-        axes.plot(times, heights, f"k{marker}", transform=where, label=plain(kind))
+    if len(set(schedule.kinds)) > 1:
+        _mark_kinds(axes, schedule, clock)
     count = counted(len(schedule.inspections), "planned inspection")
     add_title(axes, case.title, f"{count}, {schedule.method}")
     add_legend(axes)
     return figure
+
+
+def _mark_kinds(axes: Axes, schedule: Schedule, clock: Clock) -> None:
+    """Mark each inspection just above the time axis, with a marker for its kind."""
+    flights, kinds = np.array(schedule.inspections), np.array(schedule.kinds)
+    for kind, marker in zip(dict.fromkeys(schedule.kinds), _MARKERS, strict=False):
+        times = clock.lead(flights[kinds == kind])
+        heights, along_axis = np.full(times.size, 0.03), axes.get_xaxis_transform()
+        axes.plot(times, heights, f"k{marker}", transform=along_axis, label=plain(kind))
