@@ -78,15 +78,13 @@ def test_a_sweep_adds_a_dimension_for_each_key(tmp_path):
 
 def test_a_sweep_says_once_what_several_of_its_cases_share():
     growth = {"time": "flights", "table": [[0, 0.001], [2000, 1.5]]}
-    values = {"growth.table.size_factor": [1.0, 1.01], "inspection[1].probability": [0.9, 1.0]}
-    result = sweep_inputs(short_case(growth=growth), values)
+    values = {"growth.table.size_factor": [1.0, 1.01], "title": ["a", "b"]}
+    result = sweep_inputs(short_case(growth=growth, inspection=[]), values)
     found = [each for each in from_attributes(result.attrs) if each.code == "growth-extrapolated"]
-    assert len(found) == 2
-    for each, factor in zip(found, (1.0, 1.01), strict=True):
-        assert each.subjects[:2] == tuple(
-            f"growth.table.size_factor = {factor} and inspection[1].probability = {probability}"
-            for probability in (0.9, 1.0)
-        )
+    assert [each.subjects for each in found] == [
+        tuple(f"growth.table.size_factor = {factor} and title = '{title}'" for title in "ab")
+        for factor in (1.0, 1.01)
+    ]
 
 
 def test_a_sweep_can_set_a_key_that_the_case_leaves_out():

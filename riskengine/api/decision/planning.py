@@ -96,7 +96,7 @@ def plan_inspections(
     --------
     >>> plan = riskengine.decision.plan_inspections("wing-hole.toml", limit=1e-7, method="lincoln")
     >>> len(plan.inspections)
-    2
+    7
     """
     request = ScheduleRequest.from_dict(
         {

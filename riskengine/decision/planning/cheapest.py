@@ -109,7 +109,7 @@ class CostSearch:
         if repeat and ranked:
             return FoundPlan(ranked[0].events, ranked[0].repeat_interval, is_cheapest=False)
         events, is_proven = self._best_improved(ranked), False
-        if not repeat and self._has_few_visits():
+        if self._has_few_visits() and not repeat:
             events, is_proven = self._branch_and_bound(events)
         if events is None:
             raise errors[0]

@@ -97,17 +97,21 @@ def _checked_grid(values: dict[str, Any]) -> dict[str, list[Any]]:
     return grid
 
 
+def _as_list(given: Any) -> list[Any]:
+    """Python's own values, from any iterable or from one value alone."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        given = [given]
+    items = itertools.islice(given, MOST_SWEPT_CASES + 1)  # An iterator may be endless.
+    return [item.item() if isinstance(item, np.generic) else item for item in items]
+
+
 def _checked_values(key: str, given: Any) -> list[Any]:
-    """One key's values, as a list of plain numbers or of words. One value alone serves too."""
+    """One key's values, as a list of plain numbers or of words."""
     name = clipped(key, 80)
     if key in _DIMENSIONS or key.startswith("analysis.methods"):
         problem = f"{name} is already a dimension of the result"
         raise InputError(problem, "list its values in the case")
-    if isinstance(given, str) or not isinstance(given, Iterable):
-        given = [given]
-    items = []
-    for item in itertools.islice(given, MOST_SWEPT_CASES + 1):  # An iterator may be endless.
-        items.append(item.item() if isinstance(item, np.generic) else item)
+    items = _as_list(given)
     are_words = all(isinstance(item, str) for item in items)
     if not items or not (are_words or all(map(is_number, items))):
         raise InputError(f"{name} has no usable values", "give finite numbers, or else words")
