@@ -189,5 +189,3 @@ def _correlated_curve(curve: RiskCurve, methods: Sequence[str], first_flight: in
 
 input_warnings = input_diagnostics  # TRANSITION: input_warnings -> input_diagnostics
 curve_warnings = curve_diagnostics  # TRANSITION: curve_warnings -> curve_diagnostics
-weighed_warnings = assumption_diagnostics  # TRANSITION: weighed_warnings -> assumption_diagnostics
-independence_warnings = independence_diagnostics  # TRANSITION: -> independence_diagnostics

@@ -14,7 +14,6 @@ import numpy as np
 
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.spelling import section
-from riskengine.model.checks.inputs import input_diagnostics, past_flights_diagnostics
 from riskengine.model.history import FittedMeasurement
 from riskengine.solver.curve import ExactCurve, RiskCurve
 
@@ -157,10 +156,3 @@ def _check_survival(curve: ExactCurve) -> Iterator[Diagnostic]:
             "freudenthal, which counts survivors only."
         )
         yield Diagnostic("failed-parts-counted", statement, ["history"])
-
-
-input_warnings = input_diagnostics  # TRANSITION: input_warnings -> input_diagnostics
-past_note = past_flights_diagnostics  # TRANSITION: past_note -> past_flights_diagnostics
-stress_warnings = (
-    stress_table_diagnostics  # TRANSITION: stress_warnings -> stress_table_diagnostics
-)
