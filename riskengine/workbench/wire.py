@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from riskengine.core.errors import InputError
+from riskengine.model.refusals import SeveralFaults
 from riskengine.workbench.forms.spelling import FormField, Labels
 
 # A value that JSON or JavaScript would spoil travels as its TOML text, under this key.
@@ -57,7 +58,7 @@ def _from_toml_text(text: Any) -> Any:
 
 def separate_faults(error: InputError) -> Sequence[InputError]:
     """Each fault that an error lists, so that each can be shown beside its own field."""
-    return getattr(error, "faults", (error,))
+    return error.faults if isinstance(error, SeveralFaults) else (error,)
 
 
 def fault_data(fault: InputError, labels: Labels | None = None) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import { folderOf } from "./values.js";
 
 const WATCH_MILLISECONDS = 1500;
 const KINDS = ["case", "growth", "study"];
+const isFirstExample = ({ name }) => name === "wing-hole";
 export const isDocument = (name) => /\.(toml|h5|nc|hdf5)$/i.test(name);
 
 /** The folder's files, as last listed. */
@@ -71,7 +72,7 @@ export function openings({ folder, examples }, done = () => {}) {
       h("p", { class: "quiet" }, "Choose a case together with its tables.")),
     h("section", {}, h("h3", {}, "Examples"),
       h("ul", { class: "examples" },
-        [...examples].sort((a, b) => (b.name === "wing-hole") - (a.name === "wing-hole"))
+        [...examples.filter(isFirstExample), ...examples.filter((each) => !isFirstExample(each))]
           .map((each) => entry(each.name + (each.copied ? " (copies a folder)" : ""), each.about,
             () => openExample(each))))));
 }
@@ -132,14 +133,15 @@ async function writeAs() {
   if (path) await write(path, path === store.path ? store.stamp : "");
 }
 
-const alone = (action) => reporting(async () => {
+/** `action`, unless a save is already under way. */
+const oneSaveAtATime = (action) => reporting(async () => {
   if (isSaving || store.path === null) return;
   isSaving = true;
   await action().finally(() => (isSaving = false));
 });
 
-export const save = alone(() => write(store.path, store.stamp));
-export const saveAs = alone(writeAs);
+export const save = oneSaveAtATime(() => write(store.path, store.stamp));
+export const saveAs = oneSaveAtATime(writeAs);
 
 /** Take the file as it is on disk. It is an edit like any other, and can be undone. */
 async function reload(isWanted = () => true) {
@@ -158,7 +160,8 @@ export const revert = reporting(async () => {
   notify("The edits are discarded. Undo brings them back.");
 });
 
-async function look() {
+/** See whether the open file, or any file that it names, has changed on disk. */
+async function checkDisk() {
   const { path, stamp, sources } = store;
   const found = await call("watch", { path, sources: Object.keys(sources) });
   alertBar("server");
@@ -180,7 +183,7 @@ store.listen((cause) => cause === "disk" && notify(`Changed on disk: ${store.cha
 
 export async function watchDisk() {
   try {
-    if (store.path !== null && !document.hidden) await look();
+    if (store.path !== null && !document.hidden) await checkDisk();
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     alertBar("server", error.message);

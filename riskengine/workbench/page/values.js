@@ -1,4 +1,4 @@
-// A document's values. They are never changed in place, so an old one can be kept for nothing.
+// A document's values. They are never changed in place, so Undo can keep old ones without copying.
 
 export const isKeys = (value) =>
   typeof value === "object" && value !== null && !Array.isArray(value) && !("$toml" in value);

@@ -26,7 +26,7 @@ from riskengine.workbench.tasks.decisions import (
 )
 from riskengine.workbench.tasks.fits import Fit, fit
 from riskengine.workbench.tasks.job import Reply, TaskInput
-from riskengine.workbench.tasks.tables import Reading, table
+from riskengine.workbench.tasks.tables import TableOptionsForm, table
 
 __all__ = ["TASKS", "schema", "warm_up"]
 
@@ -50,4 +50,4 @@ def schema() -> dict[str, Any]:
     """The form of each kind of document, and of each task that has options."""
     documents = {"case": Case, "growth": GrowthCase, "study": StudyFile}
     tools = {"plan": ScheduleRequest, "classify": ClassifyRequest, "rank": TornadoRequest}
-    return describe_forms({**documents, **tools, "fit": Fit, "reading": Reading})
+    return describe_forms({**documents, **tools, "fit": Fit, "reading": TableOptionsForm})

@@ -24,7 +24,7 @@ from riskengine.workbench.tasks.job import Reply, TaskInput, as_records
 _MOST_DRAWN = 2_000
 
 
-class Reading(Record):
+class TableOptionsForm(Record):
     """The form of `TableOptions`, with the one type in which the page offers each option."""
 
     sheet: str | None = None

@@ -15,15 +15,21 @@ const FEW_OFFERS = 3;
 let forms = 0;
 
 export class Form {
-  /** Optional fields that were asked for, kinds that were chosen, and what other kinds last held. */
+  // The form is built afresh after most edits. These keep, by key, what the data does not say.
+  /** The optional fields that the user has asked for, which are shown even while empty. */
   #revealed = new Set();
+  /** The kind that was chosen for a field that has several. */
   #chosen = new Map();
+  /** What each other kind of such a field last held, so that choosing it again restores that. */
   #former = new Map();
+  /** Whether each section is open. */
   #opened = new Map();
+  /** What `refresh` calls after each edit. */
   #fresh = [];
   #errors = [];
   /** The place of each field that must be filled in, by its key. */
   #needed = new Map();
+  /** The key to go to when the form is next built. */
   #focus;
 
   constructor(element, schema, node, source) {
@@ -178,7 +184,7 @@ export class Form {
     return this.#frame("div", place, { class: className }, head, below && h("div", { class: "inner" }, below));
   }
 
-  /** The cells and the rows below them that show a node. */
+  /** What shows a node: [the cells of its row, the rows below it, whether it is shown as raw text]. */
   #parts(node, place) {
     const { value } = place;
     const isShowable = node.type !== "raw" && (value === undefined || value === "" || fit(node, value, this.records));
@@ -311,40 +317,55 @@ export class Form {
     return h("details", { class: "more" }, summary, buttons);
   }
 
+  /** One field of a record, as a section, a list or a row. */
+  #member(field, place, record, canBeRemoved) {
+    const isTopOfDocument = this.source.isDocument && !place.parent.parent;
+    if (isTopOfDocument && NESTED.includes(field.node.type) && !field.shown) {
+      return this.#section(field, place, record);
+    }
+    if (field.node.type === "list" && fit(field.node, place.value ?? [], this.records)) {
+      return this.#frame("div", place, {}, h("span"), this.#parts(field.node, place));
+    }
+    return this.#field(field.node, place, field.label, canBeRemoved);
+  }
+
+  /** A row for each key that the file has and the record does not, so that it can be removed. */
+  #unknownKeys(record, place, keys) {
+    const known = [record.tag?.[0], ...record.fields.map(({ key }) => key)];
+    if (record.file_is && "file" in keys) known.push("file", ...readingKeys(this.schema));
+    const help = "The form has no field for this key. Edit it under Text.";
+    return Object.keys(keys)
+      .filter((key) => !known.includes(key))
+      .map((key) => this.#field({ type: "raw" }, place.child(key, { label: key, help }), key, true));
+  }
+
+  /** A record's rows, and then buttons that add its other fields. wording.toml explains its keys. */
   #record(node, place) {
     const record = (place.record = this.records[node.name]);
     const keys = isKeys(place.value) ? place.value : {};
-    const hasFile = record.file_is && "file" in keys;
-    const isGiven = ({ key }) => key in keys || (hasFile && key === record.file_is);
-    const isAsked = ({ key }) => this.#revealed.has(place.child(key).key);
-    const isNeeded = (field) => field.required && !record.spelt?.[field.key]?.some((key) => key in keys);
-    const rivals = record.fields.filter(({ key }) => record.one_of?.includes(key));
-    const current = rivals.find(isGiven) ?? rivals.find(isAsked) ?? rivals[0];
+    const isGiven = ({ key }) => key in keys || (key === record.file_is && "file" in keys);
+    const isAskedFor = ({ key }) => this.#revealed.has(place.child(key).key);
+    const isNeeded = ({ key, required }) => required && !record.stand_ins?.[key]?.some((other) => other in keys);
+    // Of keys that exclude one another, such as flights and hours, one is shown under a menu.
+    const exclusive = record.fields.filter(({ key }) => record.one_of?.includes(key));
+    const chosen = exclusive.find(isGiven) ?? exclusive.find(isAskedFor) ?? exclusive[0];
     const [rows, offers] = [[], []];
     for (const field of record.fields) {
       const inner = place.child(field.key, field);
-      const isFixed = isNeeded(field) || field.shown || field === current;
+      const isExclusive = exclusive.includes(field);
+      const isAlwaysShown = isNeeded(field) || field.shown || field === chosen;
       if (isNeeded(field)) this.#needed.set(inner.key, inner);
       // A field whose value is deleted, to be typed again, stays where it is.
-      if (isGiven(field) && field.node.type in INPUTS && !rivals.includes(field)) this.#revealed.add(inner.key);
-      if (field === current) rows.push(this.#oneOf(record, place, current));
-      if (!isFixed && !isGiven(field) && (rivals.includes(field) || !isAsked(field))) {
-        if (!rivals.includes(field)) offers.push(field);
-      } else if (!place.parent && this.source.isDocument && NESTED.includes(field.node.type) && !field.shown) {
-        rows.push(this.#section(field, inner, record));
-      } else if (field.node.type === "list" && fit(field.node, inner.value ?? [], this.records)) {
-        rows.push(this.#frame("div", inner, {}, h("span"), this.#parts(field.node, inner)));
-      } else {
-        const canGo = !isFixed || (field.required && record.spelt?.[field.key]);
-        rows.push(this.#field(field.node, inner, field.label, canGo));
+      if (isGiven(field) && field.node.type in INPUTS && !isExclusive) this.#revealed.add(inner.key);
+      if (field === chosen) rows.push(this.#oneOf(record, place, chosen));
+      if (isAlwaysShown || isGiven(field) || (!isExclusive && isAskedFor(field))) {
+        const hasStandIn = field.required && record.stand_ins?.[field.key];
+        rows.push(this.#member(field, inner, record, !isAlwaysShown || hasStandIn));
+      } else if (!isExclusive) {
+        offers.push(field);
       }
     }
-    const known = [record.tag?.[0], ...record.fields.map(({ key }) => key)];
-    if (hasFile) known.push("file", ...readingKeys(this.schema));
-    for (const key of Object.keys(keys).filter((each) => !known.includes(each))) {
-      const help = "The form has no field for this key. Edit it under Text.";
-      rows.push(this.#field({ type: "raw" }, place.child(key, { label: key, help }), key, true));
-    }
+    rows.push(...this.#unknownKeys(record, place, keys));
     return [rows, offers.length > 0 && this.#offers(offers, place, rows.length === 0)];
   }
 }

@@ -12,7 +12,10 @@ const LABELS = { number: "One value", numbers: "A list", table: "Table", list: "
 export const kindLabel = (node, records) =>
   node.label ?? records[node.name]?.label ?? LABELS[node.type] ?? node.name ?? node.type;
 
-/** How well a value fits a node: 0 if it cannot be shown by it. */
+/**
+ * How well a value fits a node, as a score by which to choose among kinds. At 0 the node cannot show
+ * it. A record scores for each of its keys that the value has, and a matching tag settles the choice.
+ */
 export function fit(node, value, records) {
   const isList = Array.isArray(value);
   const isFile = typeof value === "string" || (isKeys(value) && ("file" in value || "text" in value));
@@ -22,12 +25,13 @@ export function fit(node, value, records) {
       const { tag, fields, file_is } = records[node.name];
       if (tag && tag[0] in value) return value[tag[0]] === tag[1] ? 100 : 0;
       const known = fields.filter(({ key }) => key in value).length;
-      return 1 + known + (file_is && "file" in value ? 2 : 0);
+      return file_is && "file" in value ? known + 3 : known + 1;
     }
     case "map":
       return isKeys(value) ? 1 : 0;
     case "list":
-      return isList ? 1 + value.some(isKeys) : 0;
+      if (!isList) return 0;
+      return value.some(isKeys) ? 2 : 1;
     case "table":
       return isFile || isList ? 2 : 0;
     case "file":
@@ -35,11 +39,13 @@ export function fit(node, value, records) {
     case "numbers":
     case "names":
     case "choices":
-      return isKeys(value) ? 0 : 1 + isList;
+      if (isKeys(value)) return 0;
+      return isList ? 2 : 1;
     case "either":
       return Math.max(...node.either.map((option) => fit(option, value, records)));
     default:
-      return isKeys(value) || isList ? 0 : 1 + (node.type === "number" && typeof value === "number");
+      if (isKeys(value) || isList) return 0;
+      return node.type === "number" && typeof value === "number" ? 2 : 1;
   }
 }
 

@@ -10,15 +10,19 @@ import { at, counted, isKeys, relative, withAt } from "../values.js";
 const PAUSE_MILLISECONDS = 250;
 const MOST_DRAWN = 4000;
 const NAMES = { k_over_stress: "K/σ", beta: "β", delta_k: "ΔK", dadn: "da/dN", pod: "POD", ratio: "R" };
+// A table of three columns is drawn as points. By its first column's name: which are x and y.
 const AS_POINTS = { maximum: [2, 0], ratio: [1, 2], time: [0, 1] };
+// A column that spans more than this factor is drawn on a log scale.
+const LOG_SCALE_SPAN = 200;
 // How each pasted table was read, by its rows. The case keeps only the numbers.
 const readLogs = new WeakMap();
 const readLogOf = ({ summary, diagnostics = [] }) =>
   [summary, ...diagnostics.map(({ message }) => message)].join(" ");
 
-export const readingKeys = ({ records }) => records.Reading.fields.map(({ key }) => key);
+export const readingKeys = ({ records, roots }) => records[roots.reading.name].fields.map(({ key }) => key);
 
 const keysOf = (value) => (typeof value === "string" ? { file: value } : isKeys(value) ? value : {});
+/** A file with no options is written as its name alone. */
 const tidied = (keys) => (Object.keys(keys).length === 1 && "file" in keys ? keys.file : keys);
 
 /** A spectrum may hold a `file` and its options among its own keys. Those are its `cycles`. */
@@ -37,8 +41,8 @@ function setSource(place, value) {
   place.set(value, spreadKeys(place).map((key) => [[...place.parent.path, key], undefined]));
 }
 
-/** What the reader needs to read a table for this place. */
-function question(node, place, source) {
+/** The arguments of `run` that read a table for this place: the task, a document with the units, and options. */
+function readingTask(node, place, source) {
   const beside = { scale: place.isScaled || undefined };
   for (const key of ["units", "block_hours", "block_flights"]) beside[key] = at(place.parent.value, [key]);
   if (node.columns.some(({ quantity }) => quantity === "time")) beside.time = place.nearest("time");
@@ -51,6 +55,13 @@ function heading(place, column) {
   return (NAMES[column.name] ?? column.name) + (unit ? ` (${unit})` : "");
 }
 
+/** Whether values span decades. One that is not positive, such as a first size of 0, is allowed. */
+function suitsLogScale(values) {
+  const positive = values.filter((value) => value > 0);
+  const span = Math.max(...positive) / Math.min(...positive);
+  return positive.length > 0 && span > LOG_SCALE_SPAN && values.length - positive.length <= 1;
+}
+
 function drawRows(chart, node, place, given) {
   const stride = Math.ceil(given.length / MOST_DRAWN);
   const rows = given.map((row, n) => (node.columns.length === 1 ? [n + 1, ...[row].flat()] : row))
@@ -61,9 +72,8 @@ function drawRows(chart, node, place, given) {
   const points = labels.length === 3 && AS_POINTS[node.columns[0].name];
   const [x, y] = (points || [0, 1]).map((n) => {
     const values = rows.map((row) => row[n]);
-    const [low, high] = values.reduce(([a, b], v) => [v > 0 && v < a ? v : a, Math.max(b, v)], [Infinity, 0]);
-    const isLog = (n > 0 || points) && high / low > 200 && values.filter((v) => v <= 0).length <= 1;
-    return { label: labels[n], values, isLog };
+    const mayBeLog = n > 0 || points;
+    return { label: labels[n], values, isLog: mayBeLog && suitsLogScale(values) };
   });
   const series = { name: y.label, x: x.values, y: y.values, marksAll: true, isLoose: points };
   chart.draw({ x, y, series: [series] });
@@ -107,7 +117,7 @@ function tableDialog(node, place) {
 
   async function read() {
     const { signal } = (stop = new AbortController());
-    reply = await run(...question(node, place, source()), { signal }).catch(() => null);
+    reply = await run(...readingTask(node, place, source()), { signal }).catch(() => null);
     if (signal.aborted) return;
     use.disabled = plot.hidden = Boolean(reply.errors);
     if (reply.errors) return refuse(reply.errors);
@@ -203,7 +213,7 @@ export function tableField(node, place) {
   about.textContent = Array.isArray(source) ? counted(source.length, "row") : keysOf(source).file;
   let [rows, shown, isSeen] = [Array.isArray(source) ? source : null, null, false];
   const update = async () => {
-    const asked = question(node, place, Array.isArray(source) ? null : source);
+    const asked = readingTask(node, place, Array.isArray(source) ? null : source);
     const now = JSON.stringify(asked);
     if (!isSeen || now === shown) return;
     shown = now;
