@@ -1,7 +1,8 @@
 """The branches of a distribution: the ranges of normal score that must each be sampled apart.
 
-Samples that follow one branch never lead to another. So a point mass has its own, and so has what
-lies past a cliff, where the value leaps: a rare component of a mixture, or the last row of a table.
+A proposal adapts by small steps, so it never finds risk that lies beyond a gap. Each point mass is
+therefore a branch of its own. So is whatever lies past a *cliff*, a score at which the value leaps,
+as it does at a rare component of a mixture or at the last row of a table.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from scipy import special
 from riskengine.model.distributions import Distribution
 from riskengine.solver.sampling.tables import LAST_SCORE, Quantiles, score_of
 
-# Of many point masses, these many of the heaviest and of the largest get their own branch.
+# Of many point masses, this many of the heaviest and of the largest get their own branch.
 _HEAVIEST, _LARGEST = 6, 2
 _MOST_CLIFFS = 3
 # At a cliff, ln value rises this many times as far over the next stretch of score as over the last.
@@ -25,11 +26,11 @@ _RARE = 1.5
 
 
 class Branch(NamedTuple):
-    """The scores from `low` to `high`. If it `is_level`, they all have one value."""
+    """The scores from `low` to `high`. If it `is_constant`, they all have one value."""
 
     low: float = -LAST_SCORE
     high: float = LAST_SCORE
-    is_level: bool = False
+    is_constant: bool = False
 
     @property
     def middle(self) -> float:
@@ -39,6 +40,7 @@ class Branch(NamedTuple):
     @property
     def share(self) -> float:
         """Its probability."""
+        # It is measured from the nearer tail, so that a tiny share keeps its digits.
         sign = -1.0 if self.middle > 0 else 1.0
         return float(abs(special.ndtr(sign * self.high) - special.ndtr(sign * self.low)))
 
@@ -48,7 +50,8 @@ class Branch(NamedTuple):
         return self.low <= -LAST_SCORE and self.high >= LAST_SCORE
 
 
-CERTAIN = Branch(is_level=True)
+# The one branch of an input that is not random.
+CERTAIN = Branch(is_constant=True)
 
 
 def is_random(distribution: Distribution | None) -> bool:
@@ -61,6 +64,7 @@ def is_random(distribution: Distribution | None) -> bool:
 
 
 def _point_masses(distribution: Distribution) -> list[Branch]:
+    """The branches of the point masses that get their own. An atom is (value, probability)."""
     atoms = distribution.atoms()
     chosen = sorted(atoms, key=lambda atom: -atom[1])[:_HEAVIEST] + sorted(atoms)[-_LARGEST:]
     values = np.unique([at for at, _ in chosen])
@@ -95,13 +99,17 @@ def branches_of(quantiles: Quantiles) -> list[Branch]:
     distribution = quantiles.distribution
     if distribution is None or not is_random(distribution):
         return [CERTAIN]
-    points = {each[:2]: each for each in _point_masses(distribution)}
-    edges = [edge for ends in points for edge in ends]
-    pieces = between(edges + _cliffs(quantiles, edges))
-    # Rounding leaves slivers between neighbouring point masses.
-    return [points.get(b[:2], b) for b in pieces if b[:2] in points or b.high - b.low > 1e-13]
+    point_masses = {(each.low, each.high): each for each in _point_masses(distribution)}
+    edges = list(itertools.chain.from_iterable(point_masses))
+    branches = []
+    for piece in between(edges + _cliffs(quantiles, edges)):
+        if (piece.low, piece.high) in point_masses:
+            branches.append(point_masses[piece.low, piece.high])
+        elif piece.high - piece.low > 1e-13:  # Rounding leaves slivers between point masses.
+            branches.append(piece)
+    return branches
 
 
 def rare_edges(branches: list[Branch]) -> list[float]:
-    """The scores at which the rare ones start."""
+    """The scores at which the rare branches start."""
     return [each.low for each in branches if each.low > _RARE]

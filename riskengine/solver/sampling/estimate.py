@@ -1,4 +1,9 @@
-"""The means for one flight: learn where to sample, then sample until they are known well enough."""
+"""The means for one flight: learn where to sample, then sample until they are known well enough.
+
+Each sample gives several *outputs*, such as its chance of failing on the flight, whose columns are
+listed in kernels/layout.py. A few pilot rounds adapt the proposals, and are then discarded. The
+estimate is the plain mean of the weighted outputs of the batches that follow.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +18,8 @@ from scipy import special
 
 from riskengine.model.analysis import Sampling
 from riskengine.model.base import Array
-from riskengine.solver.plan import Plan
+from riskengine.model.loads import FlightLoad
+from riskengine.solver.plan import Integers, Plan
 from riskengine.solver.sampling.kernels import findings, samples
 from riskengine.solver.sampling.kernels.layout import (
     CRACKS,
@@ -26,15 +32,16 @@ from riskengine.solver.sampling.kernels.layout import (
 )
 from riskengine.solver.sampling.kernels.lives import NO_STRENGTH
 from riskengine.solver.sampling.kernels.samples import Batch
-from riskengine.solver.sampling.proposal import ANCHORED, FREE, Lesson, Proposal
-from riskengine.solver.sampling.strata import PARTNER, Role, Stratum, strata
+from riskengine.solver.sampling.proposal import ANCHORED, FREE, Proposal, TrainingSamples
+from riskengine.solver.sampling.strata import PARTNER, BranchMix, Stratum, strata
+from riskengine.solver.totals import POPULATIONS
 
 # Below this effective sample size, a standard error cannot itself be trusted.
 FEWEST_EFFECTIVE = 100
 _LARGEST_BATCH = 16_384
 _LARGEST_PILOT = 65_536
-_PILOT_ROUNDS = range(3, 9)
-# The pilot's sums of hazard may be this many times as far out.
+_FEWEST_PILOT_ROUNDS, _MOST_PILOT_ROUNDS = 3, 8
+# In the pilot rounds, the kernels' tolerance is this many times as loose.
 _ROUGHER = 20
 # With fewer samples than this in each round of learning, a stratum may never show its risk.
 _FEWEST_TO_LEARN = 30
@@ -44,191 +51,257 @@ _EVENLY_AT_FIRST, _EVENLY = 0.4, 0.12
 
 @dataclass(frozen=True, eq=False)
 class SamplingRun:
-    """What all flights share. Setting `cancelled` ends each after its present batch.
-
-    Weights are divided by `evidence`, their mean under past findings.
-    """
+    """What all the flights of one solve share."""
 
     plan: Plan
     model: Model
-    roles: list[Role]
-    shares: Array
+    mixes: list[BranchMix]
+    cohort_shares: Array
+    """By cohort: the rough share of parts that are fitted in it."""
     sampling: Sampling
     cancelled: threading.Event
+    """Once this is set, each flight stops after its present batch."""
     evidence: float = 1.0
+    """The mean likelihood of past findings, by which every weight is divided."""
 
 
 class Target(NamedTuple):
-    """A flight's risk, or its census. Each output that matters has a floor: the error wanted is
-    `error` times the larger of the output and its floor."""
+    """One thing to estimate: a flight's risk, or its census."""
 
     flight: int
     is_census: bool
     floors: dict[int, float]
+    """For each output that matters, the value below which its error need not shrink further."""
     error: float
+    """The standard error wanted, as a share of the output or of its floor, whichever is larger."""
 
 
 class SampleMeans(NamedTuple):
-    """The outputs' means and their covariance, with the samples behind them.
-
-    `found` is by part, inspection after the flight, size slot and population. `effective` is the
-    least effective sample size among the outputs that matter.
-    """
+    """The estimate of one target."""
 
     means: Array
+    """By output."""
     covariance: Array
+    """By output and output: the covariance of those means."""
     found: Array
+    """By kind of part, inspection after the flight, size slot and population: the share found."""
     samples: int
+    """The number drawn, the pilot's included."""
     effective: float
+    """The least effective sample size among the outputs that matter."""
     is_cut_short: bool
+    """Whether the budget was too small to reach the error wanted."""
+
+
+class _StratumDraws(NamedTuple):
+    """The samples of one batch that came from one stratum."""
+
+    stratum: int
+    rows: slice
+    """Their place among the batch's `values`."""
+    training: TrainingSamples
 
 
 class _Draws(NamedTuple):
-    """Weighted outputs, and the stratum, place and lesson of each piece of them."""
+    """One batch of samples."""
 
     values: Array
+    """By sample and output: the weighted outputs."""
     found: Array
-    pieces: list[tuple[int, slice, Lesson]]
+    """Laid out as `SampleMeans.found`: the weighted sum over the samples."""
+    by_stratum: list[_StratumDraws]
 
 
 def _roughened(model: Model) -> Model:
-    """The model for samples that only teach. A row stays exact: its tolerance moves its failure."""
+    """The model with a looser tolerance, for the pilot rounds.
+
+    A row of cracks keeps its own, since its tolerance moves the flight on which it fails.
+    """
     settings = model.settings.copy()
-    settings["tolerance"] *= 1 if settings["kind"][0] == ROW else _ROUGHER
+    if settings["kind"][0] != ROW:
+        settings["tolerance"] *= _ROUGHER
     return model._replace(settings=settings)
 
 
 class _Sampler:
-    def __init__(self, job: SamplingRun, target: Target) -> None:
-        self.job, self.target, self.work = job, target, Work.of(job.model)
+    """Draws batches for one target, and adapts to them."""
+
+    def __init__(self, run: SamplingRun, target: Target) -> None:
+        self.run, self.target, self.work = run, target, Work.of(run.model)
+        # Each target has random numbers of its own, so no thread or other target can change them.
         key = (target.flight, int(target.is_census), len(target.floors))
-        self.rng = np.random.default_rng(np.random.SeedSequence(job.sampling.seed, spawn_key=key))
-        self.strata = strata(job.model, job.roles, job.shares, target.flight, target.is_census)
-        self.proposals = [Proposal(each.role, not target.is_census) for each in self.strata]
+        self.rng = np.random.default_rng(np.random.SeedSequence(run.sampling.seed, spawn_key=key))
+        self.strata = strata(
+            run.model, run.mixes, run.cohort_shares, target.flight, target.is_census
+        )
+        self.proposals = [Proposal(each.mix, not target.is_census) for each in self.strata]
+        # The chance that a sample is drawn from each stratum.
         self.chances = np.full(len(self.strata), 1 / len(self.strata))
-        self.calls = int(np.sum(job.plan.event_flights == target.flight)) * target.is_census
-        self.remembered: _Draws | None = None
-        # Stationary cracks matter most where they fail about once in the flights flown.
-        epoch = [each for each in job.plan.epochs if each.start < target.flight][-1]
+        # The number of inspections that follow the flight. Only a census needs them.
+        self.inspections = 0
+        if target.is_census:
+            self.inspections = int(np.sum(run.plan.event_flights == target.flight))
+        self.previous: _Draws | None = None
+        epoch = [each for each in run.plan.epochs if each.start < target.flight][-1]
+        # For aiming, a part "fails" when its strength falls to a stress with this chance a flight.
+        # A crack that never grows matters most if it fails about once in the flights flown.
         chance = 0.2 if epoch.parts[0].curve.grows else min(0.2, 1 / target.flight)
-        self.weak = max(float(epoch.load.stress_at(chance)), NO_STRENGTH)
-        aims = {ANCHORED: self.weak}
-        # Under a load with a ceiling most parts have no risk at all, and so point no way to it.
-        if math.isfinite(epoch.load.cutoff) or epoch.load.hazard(2 * self.weak) < 1e-100:
-            aims[FREE] = max(float(epoch.load.stress_at(1e-9)), self.weak)
+        self.failing_strength = max(float(epoch.load.stress_at(chance)), NO_STRENGTH)
+        self._aim_proposals(epoch.load)
+
+    def _aim_proposals(self, load: FlightLoad) -> None:
+        """Start each proposal near the likeliest parts that fail."""
+        strengths = {ANCHORED: self.failing_strength}
+        # Under a load with a cutoff, most parts have no risk at all, and adapting would learn
+        # nothing from them. So the free channel starts at parts that a rare load can just break.
+        if math.isfinite(load.cutoff) or load.hazard(2 * self.failing_strength) < 1e-100:
+            strengths[FREE] = max(float(load.stress_at(1e-9)), self.failing_strength)
         for stratum, proposal in zip(self.strata, self.proposals, strict=True):
-            if proposal.is_anchored and proposal.columns.size:
-                for channel, weak in aims.items():
-                    proposal.aim(
-                        self.rng, functools.partial(self._anchor_of, stratum, weak), channel
-                    )
+            if not (proposal.is_anchored and proposal.columns.size):
+                continue
+            for channel, strength in strengths.items():
+                anchor_of = functools.partial(self._anchor_of, stratum, strength)
+                proposal.aim(self.rng, anchor_of, channel)
 
     def _place(self, stratum: Stratum, scores: Array) -> tuple[Batch, Array]:
-        """Draw each sample's stop and lead. Returns their weights too."""
-        rng, role, count = self.rng, stratum.role, len(scores)
+        """Draw the stop at which each sample was fitted, and its lead. Gives the weights too."""
+        rng, mix, count = self.rng, stratum.mix, len(scores)
         picks = stratum.chances.cumsum()[:-1].searchsorted(rng.random(count))
-        weights = role.share / self.job.evidence / stratum.chances[picks]
-        cracks = role.varied.size - CRACKS
-        lead = rng.integers(cracks, size=count) if role.lead is None else np.full(count, role.lead)
-        weights *= cracks if role.lead is None else 1
+        weights = mix.share / self.run.evidence / stratum.chances[picks]
+        if mix.lead is None:  # Any crack of a row may lead, so the one drawn stands for them all.
+            cracks = mix.varied.size - CRACKS
+            lead = rng.integers(cracks, size=count)
+            weights *= cracks
+        else:
+            lead = np.full(count, mix.lead)
         stops = stratum.stops[picks]
-        return Batch(scores, stops, lead, role.part, role.lever, role.maps, stratum.misses), weights
+        return Batch(scores, stops, lead, mix.part, mix.lever, mix.maps, stratum.misses), weights
 
-    def _anchors(self, batch: Batch, weak: float) -> Array:
-        return samples.anchors(self.job.model, self.work, batch, self.target.flight, weak)
+    def _anchors(self, batch: Batch, strength: float) -> Array:
+        """Two rows: each sample's anchor, and the width of the lever's scores around it."""
+        return samples.anchors(self.run.model, self.work, batch, self.target.flight, strength)
 
-    def _anchor_of(self, stratum: Stratum, weak: float, scores: Array) -> Array:
-        return self._anchors(self._place(stratum, scores + stratum.role.scores)[0], weak)[0]
+    def _anchor_of(self, stratum: Stratum, strength: float, scores: Array) -> Array:
+        batch, _ = self._place(stratum, scores + stratum.mix.scores)
+        return self._anchors(batch, strength)[0]
 
     def _draw_stratum(
         self, stratum: Stratum, proposal: Proposal, count: int
-    ) -> tuple[Batch, Array, Lesson]:
-        rng, role = self.rng, stratum.role
-        scores = np.tile(role.scores, (count, 1))
+    ) -> tuple[Batch, Array, TrainingSamples]:
+        """Samples with their true scores, their weights, and what the proposal adapts to."""
+        rng, mix = self.rng, stratum.mix
+        scores = np.tile(mix.scores, (count, 1))
         channel = proposal.draw_rest(rng, scores)
         batch, weights = self._place(stratum, scores)
-        anchor, width = (
-            self._anchors(batch, self.weak) if proposal.is_anchored else np.ones((2, count))
-        )
-        ratios, lesson = proposal.draw_lever(rng, scores, channel, anchor, width)
+        if proposal.is_anchored:
+            anchor, width = self._anchors(batch, self.failing_strength)
+        else:
+            anchor, width = np.ones((2, count))
+        ratios, training = proposal.draw_lever(rng, scores, channel, anchor, width)
         weights *= ratios
-        if role.maps != NO_TABLE:
-            weights *= findings.transport_all(self.job.model, role.maps, scores)
-        if PARTNER in role.branches:
+        if mix.maps != NO_TABLE:
+            weights *= findings.transport_all(self.run.model, mix.maps, scores)
+        if PARTNER in mix.branches:
             if self.target.is_census:
-                # With no anchor to upset, the free cracks can be squeezed in below the lead.
-                free = scores[:, PARTNER + (not role.branches[PARTNER].is_whole) :]
-                below = special.log_ndtr(scores[:, CRACKS, None])
-                free[:] = np.minimum(
-                    special.ndtri_exp(special.log_ndtr(free) + below), scores[:, CRACKS, None]
-                )
-                weights *= np.exp(free.shape[1] * below[:, 0])
-            weights *= scores[:, CRACKS] >= scores[:, CRACKS:].max(axis=1)
-        return batch, weights, lesson
+                weights *= _moved_below_lead(scores, mix)
+            # A sample in which another crack leads belongs to another stratum.
+            is_led_by_lead = scores[:, CRACKS] >= scores[:, CRACKS:].max(axis=1)
+            weights[~is_led_by_lead] = 0.0
+        return batch, weights, training
 
     def draw(self, model: Model, count: int) -> _Draws:
         """Draw and weigh a batch."""
-        plan, target = self.job.plan, self.target
+        plan, target = self.run.plan, self.target
         values = np.zeros((count, OUTPUTS))
-        found = np.zeros((len(plan.parts), self.calls, plan.slot_bands.size, 3))
-        pieces, start = [], 0
+        found = np.zeros(
+            (len(plan.parts), self.inspections, plan.slot_bands.size, len(POPULATIONS))
+        )
+        by_stratum, start = [], 0
         for index, size in enumerate(self.rng.multinomial(count, self.chances).tolist()):
             if not size:
                 continue
             stratum = self.strata[index]
-            batch, weights, lesson = self._draw_stratum(stratum, self.proposals[index], size)
+            batch, weights, training = self._draw_stratum(stratum, self.proposals[index], size)
             kept = np.flatnonzero(weights)
-            own, calls = np.zeros((kept.size, OUTPUTS)), np.zeros((kept.size, self.calls))
+            batch = batch._replace(
+                scores=batch.scores[kept], stop=batch.stop[kept], lead=batch.lead[kept]
+            )
+            # The kernel fills in, for each sample: its outputs, its chance of being found by each
+            # inspection after the flight, and the size slot of its crack.
+            outputs = np.zeros((kept.size, OUTPUTS))
+            finds = np.zeros((kept.size, self.inspections))
             slots = np.zeros(kept.size, np.int64)
             samples.evaluate(
                 model,
                 self.work,
                 self.rng,
-                batch._replace(
-                    scores=batch.scores[kept], stop=batch.stop[kept], lead=batch.lead[kept]
-                ),
+                batch,
                 target.flight,
                 target.is_census,
-                own,
-                calls,
+                outputs,
+                finds,
                 slots,
             )
-            own *= (weights[kept] / self.chances[index])[:, None]
-            values[start + kept] = own
-            for slot in np.unique(slots) if self.calls else ():
-                inside = slots == slot
-                there = own[inside, LEAVING : LEAVING + 3]
-                found[stratum.role.part, :, slot] += np.einsum("ie,ip->ep", calls[inside], there)
-            pieces.append((index, slice(start, start + size), lesson))
+            outputs *= (weights[kept] / self.chances[index])[:, None]
+            values[start + kept] = outputs
+            if self.inspections:
+                _add_found(found[stratum.mix.part], outputs, finds, slots)
+            by_stratum.append(_StratumDraws(index, slice(start, start + size), training))
             start += size
-        return _Draws(values, found, pieces)
+        return _Draws(values, found, by_stratum)
 
-    def learn(self, draws: _Draws, evenly: float) -> None:
-        """Adapt to these samples and the last, so that what one batch misses is not forgotten."""
-        batches = [draws] if self.remembered is None else [self.remembered, draws]
-        self.remembered = draws
+    def _importances(self, batches: list[_Draws]) -> list[Array]:
+        """For each batch, each sample's share of the outputs that matter."""
         columns, floors = list(self.target.floors), np.array(list(self.target.floors.values()))
         wanted = [each.values[:, columns] for each in batches]
         sums = sum(each.sum(axis=0) for each in wanted)
-        # An output far below its floor need not be chased, unless they all are.
+        # An output that is far below a high floor needs no more samples, so it counts for little.
         floors = np.where(floors > 1e-10, floors * sum(map(len, wanted)), 1e-290)
-        importances = [np.hypot.reduce(each / np.maximum(sums, floors), axis=1) for each in wanted]
+        return [np.hypot.reduce(each / np.maximum(sums, floors), axis=1) for each in wanted]
+
+    def learn(self, draws: _Draws, evenly: float) -> None:
+        """Adapt to this batch and the last, so that what one batch misses is not forgotten.
+
+        The share `evenly` of later samples is spread evenly over the strata.
+        """
+        batches = [draws] if self.previous is None else [self.previous, draws]
+        self.previous = draws
+        training: dict[int, list[TrainingSamples]] = {}
+        importances: dict[int, list[Array]] = {}
+        for batch, of_batch in zip(batches, self._importances(batches), strict=True):
+            for each in batch.by_stratum:
+                training.setdefault(each.stratum, []).append(each.training)
+                importances.setdefault(each.stratum, []).append(of_batch[each.rows])
         masses = np.zeros(len(self.strata))
-        by_stratum: dict[int, list[tuple[Lesson, Array]]] = {}
-        for each, importance in zip(batches, importances, strict=True):
-            for index, place, lesson in each.pieces:
-                by_stratum.setdefault(index, []).append((lesson, importance[place]))
-        for index, pieces in by_stratum.items():
-            scores, bins, credit, anchor = zip(*(lesson for lesson, _ in pieces), strict=True)
-            importance = np.concatenate([importance for _, importance in pieces])
-            lesson = Lesson(
-                np.vstack(scores), np.hstack(bins), np.hstack(credit), np.hstack(anchor)
-            )
-            self.proposals[index].learn(lesson, importance)
+        for index, pieces in training.items():
+            importance = np.concatenate(importances[index])
+            self.proposals[index].learn(TrainingSamples.joined(pieces), importance)
             masses[index] = importance.sum()
         if masses.max() > 0:
+            # The power gives a small stratum more than its share, in case it was underrated.
             masses = (masses / masses.max()) ** 0.8
             self.chances = (1 - evenly) * masses / masses.sum() + evenly / masses.size
+
+
+def _moved_below_lead(scores: Array, mix: BranchMix) -> Array:
+    """Move the other cracks' scores below the lead's, in place, so that no sample is wasted.
+
+    A score z becomes Φ⁻¹(Φ(z) Φ(lead)), and the weight that is returned has a factor Φ(lead) for
+    each. Only a census can do this: in a sample of risk it would move the anchor.
+    """
+    first = PARTNER if mix.branches[PARTNER].is_whole else PARTNER + 1
+    others, lead = scores[:, first:], scores[:, CRACKS, None]
+    log_below = special.log_ndtr(lead)
+    others[:] = np.minimum(special.ndtri_exp(special.log_ndtr(others) + log_below), lead)
+    return np.exp(others.shape[1] * log_below[:, 0])
+
+
+def _add_found(found: Array, outputs: Array, finds: Array, slots: Integers) -> None:
+    """Add what samples contribute to `found`, which is by inspection, size slot and population."""
+    for slot in np.unique(slots):
+        in_slot = slots == slot
+        inspected = outputs[in_slot, LEAVING : LEAVING + len(POPULATIONS)]
+        found[:, slot] += np.einsum("ie,ip->ep", finds[in_slot], inspected)
 
 
 def _effective(target: Target, sums: Array, squares: Array, count: int) -> float:
@@ -241,50 +314,66 @@ def _effective(target: Target, sums: Array, squares: Array, count: int) -> float
     return float(min(sizes, default=count))
 
 
-def estimate(job: SamplingRun, target: Target) -> SampleMeans:
-    """Sample one target. The result depends on the seed and the target alone."""
-    with np.errstate(over="ignore", under="ignore"):
-        return _estimate(_Sampler(job, target), job.sampling.max_samples)
-
-
-def _estimate(sampler: _Sampler, budget: int) -> SampleMeans:
-    target, cancelled = sampler.target, sampler.job.cancelled
-    pilot = min(400 + 150 * len(sampler.strata), _LARGEST_PILOT, budget // 8)
-    # The pilot's samples only teach: their weights are too uneven to be worth counting.
-    spent, rough = 0, _roughened(sampler.job.model)
-    for done in range(1, _PILOT_ROUNDS.stop):
-        draws = sampler.draw(rough, pilot)
-        spent += pilot
-        effective = _effective(target, draws.values.sum(0), (draws.values**2).sum(0), pilot)
-        is_last = done >= _PILOT_ROUNDS.start and effective >= FEWEST_EFFECTIVE / 2
-        is_last |= done + 1 == _PILOT_ROUNDS.stop or 2 * spent >= budget or cancelled.is_set()
-        sampler.learn(draws, _EVENLY if is_last else _EVENLY_AT_FIRST)
-        if is_last:
-            break
-
-    sums, products, found = np.zeros(OUTPUTS), np.zeros((OUTPUTS, OUTPUTS)), 0 * draws.found
+def _shortfall(target: Target, means: Array, covariance: Array, effective: float) -> float:
+    """How many times as many samples are needed. An error falls as their square root."""
     columns, floors = list(target.floors), np.array(list(target.floors.values()))
-    count, needed = 0, max(2000, 2 * pilot)
+    errors = np.sqrt(np.maximum(covariance.diagonal(), 0.0))[columns]
+    worst = np.max(errors / np.maximum(np.maximum(means[columns], floors), 1e-300))
+    return float(max((worst / target.error) ** 2, FEWEST_EFFECTIVE / max(effective, 1.0)))
+
+
+def estimate(run: SamplingRun, target: Target) -> SampleMeans:
+    """Sample one target. The result depends on the seed and the target alone."""
+    budget = run.sampling.max_samples
+    with np.errstate(over="ignore", under="ignore"):
+        sampler = _Sampler(run, target)
+        pilot_size = min(400 + 150 * len(sampler.strata), _LARGEST_PILOT, budget // 8)
+        pilot_samples = _run_pilot(sampler, pilot_size, budget)
+        found = _sample_to_target(sampler, max(2000, 2 * pilot_size), budget - pilot_samples)
+    found = found._replace(samples=pilot_samples + found.samples)
+    if pilot_size < _FEWEST_TO_LEARN * len(sampler.strata):
+        effective = min(found.effective, pilot_size / len(sampler.strata))
+        return found._replace(effective=effective, is_cut_short=True)
+    return found
+
+
+def _run_pilot(sampler: _Sampler, size: int, budget: int) -> int:
+    """Adapt the proposals, in rounds of `size` samples. Returns the number of samples used.
+
+    They are not counted in the estimate, because their weights are too uneven.
+    """
+    rough = _roughened(sampler.run.model)
+    for rounds in range(1, _MOST_PILOT_ROUNDS + 1):
+        draws = sampler.draw(rough, size)
+        sums, squares = draws.values.sum(0), (draws.values**2).sum(0)
+        effective = _effective(sampler.target, sums, squares, size)
+        has_adapted = rounds >= _FEWEST_PILOT_ROUNDS and effective >= FEWEST_EFFECTIVE / 2
+        must_stop = rounds == _MOST_PILOT_ROUNDS or 2 * rounds * size >= budget
+        if has_adapted or must_stop or sampler.run.cancelled.is_set():
+            break
+        sampler.learn(draws, _EVENLY_AT_FIRST)
+    sampler.learn(draws, _EVENLY)
+    return rounds * size
+
+
+def _sample_to_target(sampler: _Sampler, first_batch: int, budget: int) -> SampleMeans:
+    """Draw batches until the error is small enough, or `budget` samples have been drawn."""
+    sums, products = np.zeros(OUTPUTS), np.zeros((OUTPUTS, OUTPUTS))
+    found = np.zeros(())
+    count, needed = 0, first_batch
     while True:
-        size = min(needed, _LARGEST_BATCH, budget - spent - count)
-        draws = sampler.draw(sampler.job.model, size)
+        size = min(needed, _LARGEST_BATCH, budget - count)
+        draws = sampler.draw(sampler.run.model, size)
         count += size
         sums += draws.values.sum(axis=0)
         products += np.einsum("ij,ik->jk", draws.values, draws.values)
-        found += draws.found
+        found = found + draws.found
         means = sums / count
         covariance = (products / count - np.outer(means, means)) / (count - 1)
-        errors = np.sqrt(np.maximum(covariance.diagonal(), 0.0))[columns]
-        excess = np.max(errors / np.maximum(np.maximum(means[columns], floors), 1e-300))
-        effective = _effective(target, sums, products.diagonal(), count)
-        shortfall = max((excess / target.error) ** 2, FEWEST_EFFECTIVE / max(effective, 1.0))
-        if shortfall <= 1 or spent + count >= budget or cancelled.is_set():
-            if is_thin := pilot < _FEWEST_TO_LEARN * len(sampler.strata):
-                effective = min(effective, pilot / len(sampler.strata))
-            is_cut_short = shortfall > 1 or is_thin
-            return SampleMeans(
-                means, covariance, found / count, spent + count, effective, is_cut_short
-            )
+        effective = _effective(sampler.target, sums, products.diagonal(), count)
+        shortfall = _shortfall(sampler.target, means, covariance, effective)
+        if shortfall <= 1 or count >= budget or sampler.run.cancelled.is_set():
+            return SampleMeans(means, covariance, found / count, count, effective, shortfall > 1)
         # Overshooting keeps the run from stopping just when its error happens to look small.
         needed = min(math.ceil(count * (1.2 * shortfall - 1)), 2 * count)
         sampler.learn(draws, _EVENLY)

@@ -1,18 +1,27 @@
-"""From a plan to the `Model` that the kernels take."""
+"""From a plan to the `Model` that the kernels take.
+
+Compiled kernels cannot read the case's objects. So each curve becomes a look-up table, and each
+record a row of a structured array, whose fields are listed in kernels/layout.py. A field that a
+row leaves out is 0. The kernels take 1e100 for a size or a strength that has no bound.
+"""
 
 from __future__ import annotations
 
 import functools
 import itertools
 import math
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from riskengine.core.errors import InputError
+from riskengine.core.text import counted
 from riskengine.model.base import Array
 from riskengine.model.damage import Stage
+from riskengine.model.epochs import Epoch
 from riskengine.model.growth.curve import Curve
+from riskengine.model.pod import PodCurve
 from riskengine.model.strength import Strength
 from riskengine.model.table import Table
 from riskengine.solver.plan import Integers, Plan
@@ -21,18 +30,25 @@ from riskengine.solver.sampling.inputs import Inputs
 from riskengine.solver.sampling.kernels import layout
 from riskengine.solver.sampling.kernels.layout import GROWTH, NEVER, NO_TABLE, STRESS, USAGE, Model
 from riskengine.solver.sampling.tables import Tables
-from riskengine.solver.totals import POPULATION
+from riskengine.solver.totals import POPULATION, SURVIVORS
 
-# Inspected flights times kinds of repaired part.
+# There is a cohort for each stop and kind of repaired part, and a link for each pair of cohorts.
 MOST_COHORTS = 3_000
 # Sums of hazards and the growth of a row are worked to this share of the target error.
 _INNER_ERROR = 0.05
 # The sum of hazards is split at this many of the deepest dips in strength.
 _MOST_PEAKS = 64
 
+# Gives the place of a POD curve's table, for a correlation between misses.
+_PodTable = Callable[[PodCurve, float], int]
+
 
 def _records(dtype: np.dtype[Any], rows: list[dict[str, float]]) -> Any:
-    return np.array([tuple(row.get(name, 0) for name in dtype.names or ()) for row in rows], dtype)
+    """Rows as a structured array."""
+    array = np.zeros(len(rows), dtype)
+    for name in dtype.names or ():
+        array[name] = [row.get(name, 0) for row in rows]
+    return array
 
 
 def _peaks(weakness: Array) -> Integers:
@@ -73,6 +89,7 @@ def _age_ratio(curve: Curve, earlier: Curve) -> float:
 
 
 def _stage(plan: Plan, tables: Tables, stage: Stage, earlier: Stage) -> dict[str, float]:
+    """A row of `layout.STAGE`. `earlier` is the same stage in the epoch before."""
     curve, strength = stage.part.curve, stage.part.strength
     critical = min(stage.part.critical_crack, 1e100)
     # A flat stretch at the critical size is reached at its start.
@@ -108,14 +125,15 @@ def _stage(plan: Plan, tables: Tables, stage: Stage, earlier: Stage) -> dict[str
 
 
 def _corrosion(inputs: Inputs) -> dict[str, float]:
+    """The fields of `layout.SETTINGS` that describe corrosion."""
     corrosion, tables = inputs.plan.case.corrosion, inputs.tables
     if corrosion is None or inputs.onset is None:
         return {"onset": NO_TABLE, "corroded": NO_TABLE, "onset_renews": True}
-    flights, worth, final = corrosion.progress(inputs.plan.case)
+    flights, corroded_flights, final = corrosion.progress(inputs.plan.case)
     return {
         "onset": tables.quantiles(inputs.onset, inputs.onset_unit),
-        "corroded": tables.line(flights, worth, (1.0, final)),
-        "uncorroded": tables.line(worth, flights, (1.0, 1 / final)),
+        "corroded": tables.line(flights, corroded_flights, (1.0, final)),
+        "uncorroded": tables.line(corroded_flights, flights, (1.0, 1 / final)),
         "onset_renews": corrosion.removed_by_repair,
         "loss_rate": corrosion.section_loss / inputs.onset_unit,
         "most_loss": corrosion.max_section_loss or 0.0,
@@ -123,6 +141,7 @@ def _corrosion(inputs: Inputs) -> dict[str, float]:
 
 
 def _settings(inputs: Inputs, target_error: float) -> dict[str, float]:
+    """The one row of `layout.SETTINGS`."""
     case, tables, row = inputs.plan.case, inputs.tables, inputs.plan.case.multi_site
     shape: dict[str, float] = {"kind": layout.PAIR if case.continuing_damage else layout.SINGLE}
     if row is not None and row.cracks > 1:
@@ -136,7 +155,7 @@ def _settings(inputs: Inputs, target_error: float) -> dict[str, float]:
         "cracks": inputs.cracks,
         "locations": case.locations.count if case.locations else 1,
         "most_legs": np.diff([*renewals, len(inputs.epochs)]).max(),
-        "wants_survival": any(POPULATION[method] == 2 for method in case.analysis.methods),
+        "wants_survival": any(POPULATION[method] == SURVIVORS for method in case.analysis.methods),
         "growth": tables.quantiles(inputs.factors[GROWTH].distribution),
         "usage": tables.quantiles(inputs.factors[USAGE].distribution),
         "stress": tables.quantiles(inputs.factors[STRESS].distribution),
@@ -156,6 +175,7 @@ def _parts(inputs: Inputs) -> tuple[Any, Any]:
     for epoch, index in itertools.product(range(len(inputs.epochs)), range(len(plan.parts))):
         before = max(epoch - 1, 0)
         part, earlier = inputs.epochs[epoch].parts[index], inputs.epochs[before].parts[index]
+        # Parts that differ only in their initial size share their stages.
         family = (epoch, id(part.curve), id(part.strength), id(earlier.curve))
         if family not in first_stages:
             first_stages[family] = len(stages)
@@ -178,6 +198,7 @@ def _parts(inputs: Inputs) -> tuple[Any, Any]:
 
 
 def _stops(inputs: Inputs) -> Any:
+    """The rows of `layout.STOP`, the first being the start of service."""
     starts = np.array([epoch.start for epoch in inputs.epochs])
     flights = np.union1d(starts, inputs.plan.stops)
     renewals = flights.searchsorted(starts[[epoch.is_renewed for epoch in inputs.epochs]])
@@ -185,51 +206,67 @@ def _stops(inputs: Inputs) -> Any:
     stops = np.zeros(flights.size, layout.STOP)
     stops["flight"], stops["epoch"] = flights, starts.searchsorted(flights, side="right") - 1
     stops["next_event"] = inputs.plan.event_flights.searchsorted(flights, side="right")
-    stops["origin"], stops["renewal"] = (
-        renewals[passed - 1],
-        np.append(renewals, flights.size)[passed],
-    )
+    stops["origin"] = renewals[passed - 1]
+    stops["renewal"] = np.append(renewals, flights.size)[passed]
     stops["until"] = np.append(flights, NEVER)[stops["renewal"]]
     return stops
 
 
-def _epochs_and_events(inputs: Inputs, stops: Integers) -> tuple[Any, Any]:
-    """The epochs, and the planned inspections followed by the findings that must be weighed."""
-    plan, tables, pod_table = inputs.plan, inputs.tables, functools.cache(inputs.tables.pod)
+def _planned_events(inputs: Inputs, stops: Integers, pod_table: _PodTable) -> list[dict[str, Any]]:
+    """The rows of `layout.EVENT` for the planned inspections."""
+    plan = inputs.plan
     kinds = [
         {
             "pod": pod_table(each.pod, each.correlation or 0.0),
             "probability": each.probability,
             "false_call": each.false_call,
             "correlation": each.correlation or 0.0,
+            # The chance that it misses even a crack of unbounded size.
             "blind": float(each.outcomes(np.array([1e100]))[1][0]),
         }
         for each in plan.case.inspection
     ]
-    events = [
+    return [
         kinds[kind] | {"flight": flight, "kind": kind, "stop": stops.searchsorted(flight)}
         for flight, kind in zip(plan.event_flights, plan.event_kinds, strict=True)
     ]
+
+
+def _finding_events(epoch: Epoch, pod_table: _PodTable) -> Iterator[dict[str, Any]]:
+    """The rows of `layout.EVENT` for the findings by which each sample must be weighed."""
+    if not (epoch.evidence and epoch.is_joint):
+        return  # Findings that bear on size alone are already in the distribution of size.
+    for observation in epoch.evidence.observations:
+        finding, pod = observation.finding, observation.pod
+        yield {
+            "flight": observation.flight,
+            "is_found": observation.is_found,
+            "pod": pod_table(pod, observation.correlation) if pod else NO_TABLE,
+            "correlation": observation.correlation,
+            "probability": finding.probability or 0.0,
+            "size": finding.size or 0.0,
+            "sizing_sd": finding.sizing_sd or 0.0,
+            "sizing_sigma": finding.sizing_sigma or 0.0,
+        }
+
+
+def _epochs_and_events(inputs: Inputs, stops: Integers) -> tuple[Any, Any]:
+    """The epochs, and the planned inspections followed by the findings that must be weighed."""
+    pod_table = functools.cache(inputs.tables.pod)
+    events = _planned_events(inputs, stops, pod_table)
     epochs = []
     for epoch in inputs.epochs:
-        first, load = len(events), epoch.load
-        for seen in epoch.evidence.observations if epoch.evidence and epoch.is_joint else ():
-            keys = ("probability", "size", "sizing_sd", "sizing_sigma")
-            events.append(
-                {key: getattr(seen.finding, key) or 0.0 for key in keys}
-                | {"flight": seen.flight, "is_found": seen.is_found}
-                | {"pod": pod_table(seen.pod, seen.correlation) if seen.pod else NO_TABLE}
-                | {"correlation": seen.correlation}
-            )
+        first_finding, load = len(events), epoch.load
+        events += _finding_events(epoch, pod_table)
         slopes = np.diff(load.logs) / np.diff(load.stresses)
         epochs.append(
             {
                 "start": epoch.start,
-                "load": tables.line(load.stresses, load.logs, (slopes[0], slopes[-1])),
+                "load": inputs.tables.line(load.stresses, load.logs, (slopes[0], slopes[-1])),
                 "load_is_table": load.is_table,
                 "periods": load.periods,
                 "cutoff": min(load.cutoff, 1e99),
-                "first_finding": first,
+                "first_finding": first_finding,
                 "end_finding": len(events),
                 "maps": NO_TABLE,
             }
@@ -240,24 +277,27 @@ def _epochs_and_events(inputs: Inputs, stops: Integers) -> tuple[Any, Any]:
 def pack(inputs: Inputs, target_error: float) -> Model:
     """The model, with no maps yet and its links still blank."""
     plan, stops = inputs.plan, _stops(inputs)
-    if (cohorts := (stops.size - 1) * (len(plan.parts) - 1)) > MOST_COHORTS:
+    flights, kinds = stops.size - 1, len(plan.parts) - 1
+    cohorts = flights * kinds
+    if cohorts > MOST_COHORTS:
         raise InputError(
-            f"its inspected flights times its kinds of repair come to {cohorts:,}",
-            f"stay within {MOST_COHORTS:,} for the Monte Carlo solver",
+            f"has {counted(flights, 'flight')} with an inspection or a modification, and "
+            f"{counted(kinds, 'kind')} of repair, whose product is {cohorts:,}",
+            f"use fewer of either, since the Monte Carlo solver's limit is {MOST_COHORTS:,}",
             "inspection",
         )
     settings = _records(layout.SETTINGS, [_settings(inputs, target_error)])
     stages, parts = _parts(inputs)
     epochs, events = _epochs_and_events(inputs, stops["flight"])
     return Model(
-        settings,
-        inputs.tables.packed(),
-        epochs,
-        stages,
-        parts,
-        events,
-        stops,
-        np.ascontiguousarray(plan.successor),
-        plan.slot_sizes.astype(float),
-        np.zeros((1 + cohorts, 1 + cohorts, layout.LINK_COLUMNS), np.float32),
+        settings=settings,
+        tables=inputs.tables.packed(),
+        epochs=epochs,
+        stages=stages,
+        parts=parts,
+        events=events,
+        stops=stops,
+        successor=np.ascontiguousarray(plan.successor),
+        slot_sizes=plan.slot_sizes.astype(float),
+        links=np.zeros((1 + cohorts, 1 + cohorts, layout.LINK_COLUMNS), np.float32),
     )

@@ -2,6 +2,11 @@
 
 A cohort is the parts of one kind that are fitted at one stop. Cohort 0 is the part that starts its
 generation, and the rest follow by stop and then by kind.
+
+A repaired part is in service only because an earlier part was found cracked, so a sample of it must
+draw that earlier part too. A *link* says how: the chance of picking each earlier cohort, and the
+scores at which that cohort's parts tend to be found. The links come from a small survey of samples.
+They only steer the drawing, so an error in them costs samples and not accuracy.
 """
 
 from __future__ import annotations
@@ -33,7 +38,9 @@ from riskengine.solver.sampling.kernels.layout import (
 
 # The share of draws that is spread over every link that is possible at all.
 _EVENLY = 0.01
+# The survey evaluates about this many inspections in all.
 _SURVEY_INSPECTIONS = 2e6
+# The share given to a link that is possible, but that the survey did not see.
 _UNSEEN = 1e-200
 # Samples may pass over a band of sizes whose top is less than this many times its bottom.
 _NARROWEST_BAND = 1.05
@@ -73,45 +80,66 @@ def _possible_links(model: Model) -> NDArray[np.bool_]:
 
 
 def _links(sums: Array, wide: NDArray[np.float32]) -> Array:
-    """A survey's sums as links, with ln of the share found in place of the cumulative chance."""
+    """A survey's sums as links. For now, the column `CUMULATIVE` holds ln of the share found."""
     found = sums[:, CUMULATIVE, None]
     links = np.where(found > _UNSEEN, sums / np.maximum(found, _UNSEEN), wide)
     spread = np.sqrt(np.maximum(links[:, SIZE_SD] - links[:, SIZE_MEAN] ** 2, 0.0))
     links[:, SIZE_SD] = np.where(
         found[:, 0] > _UNSEEN, np.maximum(1.1 * spread, 0.1), wide[SIZE_SD]
     )
-    links[:, [GROWTH_MEAN, HIDDEN_MEAN]] *= wide[[GROWTH_MEAN, HIDDEN_MEAN]] != 0
+    for column in (GROWTH_MEAN, HIDDEN_MEAN):
+        if wide[column] == 0:  # That score is not to be shifted.
+            links[:, column] = 0.0
     links[:, IN_TAILS] = np.clip(links[:, IN_TAILS], 0.03, 0.9)
     links[:, CUMULATIVE] = np.log(np.maximum(found[:, 0], _UNSEEN))
     return links
 
 
-def link(inputs: Inputs, model: Model, rng: np.random.Generator) -> Array:
-    """Fill in `model.links`. Returns the rough share fitted in each cohort, 0 if none can be."""
-    links, possible, work = model.links, _possible_links(model), Work.of(model)
-    kinds, origins = model.parts.shape[1] - 1, model.stops["origin"]
-    count = int(np.clip(_SURVEY_INSPECTIONS / len(links) / max(model.events.size, 1), 200, 4000))
-    # A growth factor with rare branches is drawn by those, and is not shifted as well.
-    has_tails = model.tables[model.settings["growth_tails"][0]] > 0
+def _wide_link(inputs: Inputs, model: Model) -> NDArray[np.float32]:
+    """A link that covers all the parts that may be found. The survey draws from it."""
     wide = np.zeros(LINK_COLUMNS, np.float32)
     wide[[SIZE_MEAN, SIZE_SD, IN_TAILS]] = 1.5, 2.5, 0.4
-    wide[GROWTH_MEAN] = 0.5 * (is_random(inputs.factors[GROWTH].distribution) and not has_tails)
-    wide[HIDDEN_MEAN] = -0.5 * inputs.is_correlated
-    for cohort in np.flatnonzero(possible.any(axis=0)).tolist():
-        rows = np.flatnonzero(possible[:, cohort])
-        if cohort:
-            starts = [((cohort - 1) % kinds + 1, (cohort - 1) // kinds + 1)]
-        else:
-            starts = [(0, stop) for stop in np.unique(origins[(rows - 1) // kinds + 1]).tolist()]
-        sums = np.sum([others.survey(model, work, rng, *each, wide, count) for each in starts], 0)
-        links[rows, cohort] = _links(sums[rows], wide)
+    # A growth factor with rare branches is drawn by those, and is not shifted as well.
+    has_rare_branches = model.tables[model.settings["growth_tails"][0]] > 0
+    if is_random(inputs.factors[GROWTH].distribution) and not has_rare_branches:
+        wide[GROWTH_MEAN] = 0.5
+    if inputs.is_correlated:
+        wide[HIDDEN_MEAN] = -0.5
+    return wide
 
-    shares = 1.0 * (np.arange(len(links)) == 0)
+
+def _survey(
+    inputs: Inputs, model: Model, possible: NDArray[np.bool_], rng: np.random.Generator
+) -> None:
+    """Follow some parts of each cohort, to see which cohorts replace them and at what scores."""
+    work, wide = Work.of(model), _wide_link(inputs, model)
+    kinds, origins = model.parts.shape[1] - 1, model.stops["origin"]
+    per_cohort = _SURVEY_INSPECTIONS / len(model.links) / max(model.events.size, 1)
+    count = int(np.clip(per_cohort, 200, 4000))
+    for cohort in np.flatnonzero(possible.any(axis=0)).tolist():
+        successors = np.flatnonzero(possible[:, cohort])
+        if cohort:
+            part, stops = (cohort - 1) % kinds + 1, [(cohort - 1) // kinds + 1]
+        else:  # Cohort 0 stands for the first part of every generation.
+            part, stops = 0, np.unique(origins[(successors - 1) // kinds + 1]).tolist()
+        surveys = [others.survey(model, work, rng, part, stop, wide, count) for stop in stops]
+        model.links[successors, cohort] = _links(np.sum(surveys, 0)[successors], wide)
+
+
+def link(inputs: Inputs, model: Model, rng: np.random.Generator) -> Array:
+    """Fill in `model.links`. Returns the rough share fitted in each cohort, 0 if none can be."""
+    possible = _possible_links(model)
+    _survey(inputs, model, possible, rng)
+    shares = np.zeros(len(model.links))
+    shares[0] = 1.0
+    # In order of time: what flows into a cohort is each earlier one's share times its share found.
     for cohort in np.flatnonzero(possible.any(axis=1)).tolist():
-        row, allowed = links[cohort], possible[cohort]
-        flows = allowed * (shares * np.exp(row[:, CUMULATIVE].astype(float)) + _UNSEEN)
+        row, allowed = model.links[cohort], possible[cohort]
+        share_found = np.exp(row[:, CUMULATIVE].astype(float))
+        flows = np.where(allowed, shares * share_found + _UNSEEN, 0.0)
         shares[cohort] = flows.sum()
-        chances = (1 - _EVENLY) * flows / flows.sum() + _EVENLY * allowed / allowed.sum()
+        evenly = np.where(allowed, _EVENLY / allowed.sum(), 0.0)
+        chances = (1 - _EVENLY) * flows / flows.sum() + evenly
         row[:, CUMULATIVE] = np.minimum(chances.cumsum(), 1.0)
         row[np.flatnonzero(allowed)[-1] :, CUMULATIVE] = 1.0
     return shares

@@ -1,4 +1,9 @@
-"""The strata of a flight's samples: which part is in service, since when, and on which branches."""
+"""The strata of a flight's samples: which part is in service, since when, and on which branches.
+
+The strata cover every possible part once. Each has its own proposal and a share of every batch, so
+that a rare kind of part cannot be overlooked. A *generation* is the service from one renewal of
+every part, such as a modification that gives a new flaw, to the next.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskengine.model.base import Array
+from riskengine.model.damage import Stage
 from riskengine.solver.plan import Integers
 from riskengine.solver.sampling.branches import (
     CERTAIN,
@@ -43,174 +49,225 @@ NO_LEVER = -1
 PARTNER = CRACKS + 1
 # Repaired parts are grouped by how many stops ago they were fitted.
 _AGE_GROUPS = (0, 1, 2, 3, 5, 8, 12, 18, 27, 40, 60, 100, 200, 400, 10**9)
-# Size is the lever unless its scatter is worth less than this share of another's flights.
+# Size is the lever, unless it moves the failure by less than this share of what another score does.
 _WEAK_SIZE = 0.2
 # A mix of branches that is rarer than this cannot show beside the smallest risk that is resolved.
 _NEGLIGIBLE = 1e-30
-# An inspection that is blind less often than this is a rare branch.
+# An inspection is *blind* when it would miss a crack of any size, as when it is skipped. If that
+# happens less often than this, the histories in which it did are a stratum of their own.
 _RARELY_BLIND = 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Role:
-    """One kind of part, in the generation that starts at the stop `origin`, on one branch of each
-    score. One score, the `lever`, can be moved to failure.
+class BranchMix:
+    """One kind of part, in one generation, on one branch of each of its scores.
 
-    The scores of the cracks start with the `lead`, the one with the highest score (any of a row's,
-    if None), and go on with its neighbours. Only `varied` scores are drawn, and `maps` lead them
-    into their branches. The rest stay at `scores`, on branches whose chance is `share`.
+    The scores of its cracks start with the lead's, and go on with its neighbours'.
     """
 
     origin: int
+    """The stop at which the generation starts."""
     part: int
+    """The kind of part, as an index into `plan.parts`."""
     lead: int | None
+    """The crack that has the highest score, or None for any crack of a row."""
     branches: dict[int, Branch]
+    """By column of score."""
     varied: NDArray[np.bool_]
+    """By column: whether the score is drawn."""
     scores: Array
+    """By column: the fixed value of each score that is not drawn."""
     share: float
+    """The probability of the branches whose scores are not drawn."""
     maps: int
+    """The place in the model's tables of the maps that take drawn scores into their branches."""
     lever: int = NO_LEVER
+    """The column of the lever."""
 
 
 @dataclass(frozen=True, eq=False)
 class Stratum:
-    """A role, for parts fitted at any of `stops`, which are drawn with the given `chances`, and
-    left in place by the given kind of `misses`."""
+    """The parts of one mix that were fitted within one range of stops."""
 
-    role: Role
+    mix: BranchMix
     stops: Integers
+    """The stops at which they may have been fitted."""
     chances: Array
+    """The chance of drawing each of those."""
     misses: int = ALL_MISSES
+    """The ways of having been missed that it stands for: see kernels/layout.py."""
 
 
 def _generation(model: Model, origin: int) -> slice:
-    """The epochs from one renewal to the next."""
+    """The epochs of the generation that starts at the stop `origin`."""
     renewal = model.stops["renewal"][origin]
     return slice(model.stops["epoch"][origin], model.stops["epoch"][renewal - 1] + 1)
+
+
+def _shared_branches(inputs: Inputs, epochs: slice, part: int) -> dict[int, list[Branch]]:
+    """The branches of each column that is not a crack's size."""
+    stages: list[Stage] = []
+    for epoch in range(epochs.start, epochs.stop):
+        stages += inputs.stages(epoch, part)
+    has_random_toughness = any(is_random(stage.part.strength.toughness) for stage in stages)
+    branches = {column: branches_of(factor) for column, factor in inputs.factors.items()}
+    branches[TOUGHNESS] = [Branch() if has_random_toughness else CERTAIN]
+    branches[ONSET] = inputs.onset_branches()
+    branches[HIDDEN] = [Branch() if inputs.is_correlated else CERTAIN]
+    return branches
 
 
 def _choices(
     inputs: Inputs, epochs: slice, part: int
 ) -> Iterator[tuple[int | None, dict[int, list[Branch]]]]:
-    """For each crack that may lead, the branches of each column."""
-    stages = (s for each in range(epochs.start, epochs.stop) for s in inputs.stages(each, part))
-    is_tough = any(is_random(stage.part.strength.toughness) for stage in stages)
-    choices = {column: branches_of(factor) for column, factor in inputs.factors.items()}
-    choices[TOUGHNESS] = [Branch() if is_tough else CERTAIN]
-    choices[ONSET] = inputs.onset_branches()
-    choices[HIDDEN] = [Branch() if inputs.is_correlated else CERTAIN]
+    """Each crack that may lead, with the branches of each column when it does."""
+    shared = _shared_branches(inputs, epochs, part)
     sizes = [inputs.tables.knots(size) for size in inputs.sizes(epochs.start, part)]
     leads = [crack for crack, size in enumerate(sizes) if is_random(size.distribution)]
     if not leads:
-        yield 0, choices | {CRACKS: [CERTAIN]}
+        yield 0, shared | {CRACKS: [CERTAIN]}
+    is_row = len(sizes) != inputs.cracks  # The cracks of a row share one distribution of size.
     for lead in leads:
-        own = {CRACKS: branches_of(sizes[lead])}
+        of_cracks = {CRACKS: branches_of(sizes[lead])}
         if inputs.cracks > 1 and len(leads) == len(sizes):
-            own[PARTNER] = between(rare_edges(branches_of(sizes[lead - 1])))
-        yield lead if len(sizes) == inputs.cracks else None, choices | own
+            of_cracks[PARTNER] = between(rare_edges(branches_of(sizes[lead - 1])))
+        yield None if is_row else lead, shared | of_cracks
 
 
-def _roles(inputs: Inputs, maps: Maps, epochs: slice, origin: int, part: int) -> Iterator[Role]:
+def _is_worth_sampling(inputs: Inputs, branches: dict[int, Branch]) -> bool:
+    if PARTNER in branches and branches[PARTNER].low >= branches[CRACKS].high:
+        return False  # The partner's score can never be below the lead's.
+    if inputs.has_joint_findings:
+        return True  # Findings may make a rare branch the likely one.
+    return math.prod(each.share for each in branches.values()) >= _NEGLIGIBLE
+
+
+def _varied(inputs: Inputs, branches: dict[int, Branch]) -> NDArray[np.bool_]:
+    """By column, whether its score must be drawn."""
+    varied = np.zeros(CRACKS + inputs.cracks, dtype=bool)
+    for column, branch in branches.items():
+        varied[column] = not branch.is_constant
+    if PARTNER in branches:
+        varied[CRACKS:] = True  # Even within a point mass, the scores decide which crack leads.
+    return varied
+
+
+def _mixes_of_part(
+    inputs: Inputs, maps: Maps, epochs: slice, origin: int, part: int
+) -> Iterator[BranchMix]:
     for lead, choices in _choices(inputs, epochs, part):
         for chosen in itertools.product(*choices.values()):
             branches = dict(zip(choices, chosen, strict=True))
-            chance = math.prod(each.share for each in chosen)
-            # Findings may make a rare branch the likely one.
-            if chance < _NEGLIGIBLE and not inputs.has_joint_findings:
+            if not _is_worth_sampling(inputs, branches):
                 continue
-            scores = np.zeros(CRACKS + inputs.cracks)
-            varied = np.zeros(scores.size, dtype=bool)
-            varied[list(branches)] = [not each.is_level for each in chosen]
-            if PARTNER in branches:
-                if branches[PARTNER].low >= branches[CRACKS].high:
-                    continue
-                # Even within a point mass, the scores decide which crack leads.
-                varied[CRACKS:] = True
-            level = [column for column in branches if not varied[column]]
-            scores[level] = [branches[column].middle for column in level]
-            share = math.prod(branches[column].share for column in level)
+            varied = _varied(inputs, branches)
+            scores, share = np.zeros(varied.size), 1.0
+            for column, branch in branches.items():
+                if not varied[column]:
+                    scores[column] = branch.middle
+                    share *= branch.share
             places = maps.into(branches, varied, epochs.start if part == 0 else None)
-            yield Role(origin, part, lead, branches, varied, scores, share, places)
+            yield BranchMix(origin, part, lead, branches, varied, scores, share, places)
 
 
-def _worth(inputs: Inputs, model: Model, role: Role, column: int) -> float:
-    """About how many flights of the curve one unit of a drawn score is worth."""
-    scores, span = np.tile(role.scores, (2, 1)), inputs.plan.last_flight
+def _leverage(inputs: Inputs, model: Model, mix: BranchMix, column: int) -> float:
+    """About how many flights of the curve the failure moves by, for one unit of a drawn score."""
+    scores, span = np.tile(mix.scores, (2, 1)), inputs.plan.last_flight
     scores[:, column] = -0.5, 0.5
-    if role.maps != NO_TABLE:
-        findings.transport_all(model, role.maps, scores)
+    if mix.maps != NO_TABLE:
+        findings.transport_all(model, mix.maps, scores)
     if column == ONSET:
         # Corrosion changes only the flights after it, so it makes the poorest lever.
         return 0.1 * min(float(np.ptp(inputs.onsets(scores[:, ONSET]))), span)
-    epochs = _generation(model, role.origin)
+    epochs = _generation(model, mix.origin)
     parts = [
-        inputs.stages(e, role.part)[role.lead or 0].part for e in range(epochs.start, epochs.stop)
+        inputs.stages(e, mix.part)[mix.lead or 0].part for e in range(epochs.start, epochs.stop)
     ]
-    size = inputs.tables.knots(inputs.sizes(epochs.start, role.part)[role.lead or 0])
+    size = inputs.tables.knots(inputs.sizes(epochs.start, mix.part)[mix.lead or 0])
     sizes = np.exp(size.log_value(scores[:, CRACKS]))
-    strains = 0.1 * span * float(np.ptp(inputs.factors[STRESS].log_value(scores[:, STRESS])))
-    if (part := next((each for each in parts if each.curve.grows), None)) is None:
-        return math.inf if column == CRACKS else 1e-9 * strains
+    # A higher stress also breaks a part sooner, whatever it does to the growth.
+    of_load = 0.1 * span * float(np.ptp(inputs.factors[STRESS].log_value(scores[:, STRESS])))
+    part = next((each for each in parts if each.curve.grows), None)
+    if part is None:
+        return math.inf if column == CRACKS else 1e-9 * of_load
     flown = span * inputs.speeds(scores, part.stress_exponent)
-    # An age of minus infinity would swamp the flights flown.
-    return abs(float(np.diff(part.curve.age(sizes))[0] + np.diff(flown)[0])) + strains
+    # The two are differenced apart, since a huge negative age would swamp the flights flown.
+    return abs(float(np.diff(part.curve.age(sizes))[0] + np.diff(flown)[0])) + of_load
 
 
-def _lever(inputs: Inputs, model: Model, role: Role) -> int:
+def _lever(inputs: Inputs, model: Model, mix: BranchMix) -> int:
     """The score that moves the flight of failure furthest, or else toughness."""
     columns = (CRACKS, GROWTH, USAGE, STRESS, ONSET)
-    movable = [column for column in columns if not role.branches[column].is_level]
+    movable = [column for column in columns if not mix.branches[column].is_constant]
     if movable == [CRACKS]:
         return CRACKS
-    worth = {column: _worth(inputs, model, role, column) for column in movable}
-    if CRACKS in worth:
-        worth[CRACKS] = worth[CRACKS] / _WEAK_SIZE + 1e-200
-    if role.varied[TOUGHNESS]:
-        worth[TOUGHNESS] = 1e-3
-    return max(
-        (column for column in worth if worth[column] > 0), key=worth.__getitem__, default=NO_LEVER
-    )
+    leverage = {column: _leverage(inputs, model, mix, column) for column in movable}
+    if CRACKS in leverage:
+        leverage[CRACKS] = leverage[CRACKS] / _WEAK_SIZE + 1e-200
+    if mix.varied[TOUGHNESS]:
+        leverage[TOUGHNESS] = 1e-3
+    useful = [column for column in leverage if leverage[column] > 0]
+    return max(useful, key=leverage.__getitem__, default=NO_LEVER)
 
 
-def _fitted(model: Model, shares: Array, part: int, stops: Integers) -> Array:
-    return shares[(stops - 1) * (model.parts.shape[1] - 1) + part]
+def _fitted(model: Model, cohort_shares: Array, part: int, stops: Integers) -> Array:
+    """The rough share of parts that become this kind of repaired part, at each of the stops."""
+    return cohort_shares[(stops - 1) * (model.parts.shape[1] - 1) + part]
 
 
-def roles(inputs: Inputs, maps: Maps, shares: Array) -> list[Role]:
-    """Slices that together cover once every kind of part that is ever in service."""
+def branch_mixes(inputs: Inputs, maps: Maps, cohort_shares: Array) -> list[BranchMix]:
+    """Mixes that together cover, once, every kind of part that is ever in service."""
     model = maps.model
-    result: list[Role] = []
+    result: list[BranchMix] = []
     for origin in np.unique(model.stops["origin"][model.stops["flight"] < inputs.plan.last_flight]):
         later = np.flatnonzero(model.stops["origin"] == origin)[1:]
         for part in range(model.parts.shape[1]):
-            if part == 0 or _fitted(model, shares, part, later).any():
-                result += _roles(inputs, maps, _generation(model, origin), int(origin), part)
-    model = maps.model
-    return [replace(role, lever=_lever(inputs, model, role)) for role in result]
+            if part == 0 or _fitted(model, cohort_shares, part, later).any():
+                result += _mixes_of_part(
+                    inputs, maps, _generation(model, origin), int(origin), part
+                )
+    model = maps.model  # It now has the maps of these mixes.
+    return [replace(mix, lever=_lever(inputs, model, mix)) for mix in result]
 
 
 def strata(
-    model: Model, every_role: list[Role], shares: Array, flight: int, is_census: bool
+    model: Model, mixes: list[BranchMix], cohort_shares: Array, flight: int, is_census: bool
 ) -> list[Stratum]:
-    """The strata for one flight. `shares` is the rough share fitted in each cohort."""
-    latest = int(model.stops["flight"].searchsorted(flight)) - 1
-    origin, result = model.stops["origin"][latest], []
-    for role in (role for role in every_role if role.origin == origin):
-        if role.part == 0:
-            result.append(Stratum(role, np.array([origin]), np.ones(1)))
-            continue
-        for newest, oldest in itertools.pairwise(_AGE_GROUPS):
-            stops = np.arange(max(latest - oldest, origin), latest - newest) + 1
-            fitted = _fitted(model, shares, role.part, stops)
-            if fitted.any():
-                stops, fitted = stops[fitted > 0], fitted[fitted > 0]
-                result.append(Stratum(role, stops, 0.7 * fitted / fitted.sum() + 0.3 / stops.size))
+    """The strata for one flight. `cohort_shares` is the rough share fitted in each cohort."""
+    last_stop = int(model.stops["flight"].searchsorted(flight)) - 1
+    origin = model.stops["origin"][last_stop]
+    by_age: list[Stratum] = []
+    for mix in mixes:
+        if mix.origin == origin:
+            by_age += _by_age(model, mix, cohort_shares, last_stop)
     if is_census:
-        return result
-    due, divided = model.stops["next_event"], []
-    for each in result:
-        blind = model.events["blind"][due[each.stops[0]] : due[latest]]
-        is_rare = each.role.varied.sum() > 1 and np.any((blind > 0) & (blind < _RARELY_BLIND))
-        kinds = (NONE_BLIND, SOME_BLIND) if is_rare else (ALL_MISSES,)
-        divided += [replace(each, misses=kind) for kind in kinds]
-    return divided
+        return by_age
+    by_misses: list[Stratum] = []
+    for stratum in by_age:
+        by_misses += _by_misses(model, stratum, last_stop)
+    return by_misses
+
+
+def _by_age(
+    model: Model, mix: BranchMix, cohort_shares: Array, last_stop: int
+) -> Iterator[Stratum]:
+    """A mix's strata, by how long ago its parts were fitted."""
+    if mix.part == 0:
+        yield Stratum(mix, np.array([mix.origin]), np.ones(1))
+        return
+    for newest, oldest in itertools.pairwise(_AGE_GROUPS):
+        stops = np.arange(max(last_stop - oldest, mix.origin), last_stop - newest) + 1
+        fitted = _fitted(model, cohort_shares, mix.part, stops)
+        if fitted.any():
+            stops, fitted = stops[fitted > 0], fitted[fitted > 0]
+            # Mostly in proportion to the share fitted, and partly evenly, since that is rough.
+            yield Stratum(mix, stops, 0.7 * fitted / fitted.sum() + 0.3 / stops.size)
+
+
+def _by_misses(model: Model, stratum: Stratum, last_stop: int) -> list[Stratum]:
+    """A stratum, as two if an inspection that its parts have had is rarely blind."""
+    next_event = model.stops["next_event"]
+    blind = model.events["blind"][next_event[stratum.stops[0]] : next_event[last_stop]]
+    if stratum.mix.varied.sum() > 1 and np.any((blind > 0) & (blind < _RARELY_BLIND)):
+        return [replace(stratum, misses=NONE_BLIND), replace(stratum, misses=SOME_BLIND)]
+    return [stratum]

@@ -16,11 +16,12 @@ from riskengine.model.growth.curve import Curve
 from riskengine.model.pod import PodCurve
 from riskengine.solver.sampling.kernels.layout import LEAST_FACTOR, REACH
 
+# The tables run a little past the furthest score that is drawn.
 LAST_SCORE = REACH + 0.5
 _SCORES = np.linspace(-LAST_SCORE, LAST_SCORE, 51)
 _SMALLEST, _LARGEST = 1e-200, 1e200
 _MOST_KNOTS = 200_000
-# The score of a POD of 1: no hidden score can bring it within reach of a miss.
+# The score of a POD of 1: no latent detectability can bring it within reach of a miss.
 _CERTAIN_SCORE = 60.0
 
 
@@ -40,7 +41,7 @@ class Quantiles(NamedTuple):
         return np.interp(np.asarray(log_value, dtype=float), self.logs, self.scores)
 
     def as_factor(self) -> Quantiles:
-        """Held above 0, as the kernels hold a factor."""
+        """These quantiles held above 0, as the kernels hold a factor that they divide by."""
         return self._replace(logs=np.maximum(self.logs, math.log(LEAST_FACTOR)))
 
 
@@ -54,7 +55,7 @@ class Tables:
         self._knots: dict[int, tuple[Quantiles, Array]] = {}
 
     def packed(self) -> Array:
-        """The array."""
+        """All the tables so far, end to end."""
         return np.concatenate(self._pieces)
 
     def listed(self, values: Array) -> int:
@@ -76,8 +77,10 @@ class Tables:
         Where `rates` (before the first knot, and from each) is above 0, the segment is curved.
         """
         xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+        # A row is (x, y, slope, rate) for the segment from one knot. Row 0 is for before the first.
         knots = np.zeros((xs.size + 1, 4))
-        knots[0, :3], knots[1:, 0], knots[1:, 1] = (xs[0], ys[0], slopes[0]), xs, ys
+        knots[0, :3] = xs[0], ys[0], slopes[0]
+        knots[1:, 0], knots[1:, 1] = xs, ys
         widths = np.diff(xs)
         np.divide(np.diff(ys), widths, out=knots[1:-1, 2], where=widths > 1e-290)
         knots[-1, 2] = slopes[1]
@@ -141,7 +144,11 @@ def refined(
     is_rough: Callable[..., Array],
     most: int = _MOST_KNOTS,
 ) -> tuple[Array, Array]:
-    """Halve, in ln x, each gap between knots that `is_rough`, until none is or `most` are added."""
+    """Halve, in ln x, each gap between knots that `is_rough`, until none is or `most` are added.
+
+    Returns the knots and the function's values there. `is_rough(ends, heights, middle, value)`
+    takes each gap's two ends and the values there (by end and gap), and its middle and the value.
+    """
     y = function(x)
     knots, values = [x], [y]
     ends, heights = np.array((x[:-1], x[1:])), np.array((y[:-1], y[1:]))
@@ -170,7 +177,7 @@ def score_of(distribution: Distribution, x: Array) -> Array:
 
 
 def _quantile_knots(distribution: Distribution) -> tuple[Array, Array]:
-    """Scores and values, between which ln value is straight. A point mass is a level stretch.
+    """Scores and values, between which ln value is straight. A point mass is a flat stretch.
 
     The probability below each knot is exact, and the density between knots is right to 0.1%.
     """
@@ -186,6 +193,6 @@ def _quantile_knots(distribution: Distribution) -> tuple[Array, Array]:
     if 0 in atoms:
         values, scores = np.append([0.0, 0.0], values), np.append([_SCORES[0], scores[0]], scores)
     scores = np.maximum.accumulate(scores)
-    # What lies just below a point mass takes its value, so that the stretch is exactly level.
+    # What lies just below a point mass takes its value, so that the stretch is exactly flat.
     is_edge = np.isin(np.nextafter(values, np.inf), atoms)
     return scores, np.where(is_edge, np.nextafter(values, np.inf), values)
