@@ -136,7 +136,9 @@ export class Explorer {
     const { x } = this.#series;
     const { low, high, from, to } = this.chart.x;
     const start = this.#index ?? this.#nearest((from + to) / 2) ?? 0;
-    const index = Math.min(Math.max(start + (this.#index === null && Number.isFinite(by) ? 0 : by), 0), x.length - 1);
+    // The first press of an arrow only shows the point in the middle.
+    const isFirstArrow = this.#index === null && Number.isFinite(by);
+    const index = isFirstArrow ? start : Math.min(Math.max(start + by, 0), x.length - 1);
     const beyond = Math.max(x[index] - high, 0) + Math.min(x[index] - low, 0);
     if (beyond) this.#show([low + beyond, high + beyond], this.view.y);
     this.#point(index);

@@ -5,7 +5,7 @@ import { bullets, button, diagnosticList, fill, h, mark, notify, say, select, ta
 import { live } from "../live.js";
 import { Chart, swatch } from "../plot/chart.js";
 import { Explorer } from "../plot/explorer.js";
-import { Stops } from "../plot/stops.js";
+import { InspectionMarks } from "../plot/marks.js";
 import { store } from "../store.js";
 import { chance, counted, differences, keyOf, quantity, rounded, stemOf, written } from "../values.js";
 import { isWorking, work } from "../work.js";
@@ -23,7 +23,7 @@ function riskRange(series, limits) {
   return [10 ** Math.max(Math.min(Math.floor(lowest) - 2, -14), -30), 10 ** top];
 }
 
-/** A pinned curve's value at `x`. Between its own points it is only about that. */
+/** A pinned curve's value at a time. Between its own points it is interpolated, and marked ≈. */
 function valueAt({ x, y }, where) {
   const after = x.findIndex((each) => each >= where * (1 - 1e-12));
   if (after >= 0 && x[after] <= where * (1 + 1e-12)) return chance(y[after]);
@@ -47,7 +47,10 @@ export class RiskView {
     };
     this.chart = new Chart(plot, "SFPOF against time", { top: 26, ondraw });
     this.explorer = new Explorer(this.chart, (index) => this.#readout(index), () => this.#zoomed());
-    this.stops = new Stops(this.chart, () => ({ length: live.good.hours_per_flight, along: this.#along(live.good) }));
+    this.marks = new InspectionMarks(this.chart, () => ({
+      hoursPerFlight: live.good.hours_per_flight,
+      axisPerFlight: this.#axisPerFlight(live.good),
+    }));
     this.state = h("span", { class: "state" });
     plot.append((this.stamp = h("span", { class: "stamp" }, "Out of date")));
     this.pin = button("Pin curve", () => this.#pin(), { title: "Keep this curve, to compare with" });
@@ -75,12 +78,13 @@ export class RiskView {
     return this.#unit ?? live.good.unit;
   }
 
-  #along(curve) {
+  /** How much of the time axis one flight takes. */
+  #axisPerFlight(curve) {
     return this.unit === "hours" ? curve.hours_per_flight : 1;
   }
 
   #series(curve, pin) {
-    const x = curve.flights.map((flight) => flight * this.#along(curve));
+    const x = curve.flights.map((flight) => flight * this.#axisPerFlight(curve));
     return curve.lines.map(({ method, sfpof, margins, rough }) => ({
       name: pin ? `Pin ${pin}, ${method}` : method,
       style: STYLES[method],
@@ -94,7 +98,7 @@ export class RiskView {
     const { good } = live;
     const series = [...this.#series(good), ...store.pins.flatMap((pin) => this.#series(pin, pin.name))];
     const guides = good.limits.map((y) => ({ y, label: `limit ${y.toExponential()}`, kind: "limit" }));
-    if (good.today) guides.push({ x: good.today * this.#along(good), label: "today", kind: "today" });
+    if (good.today) guides.push({ x: good.today * this.#axisPerFlight(good), label: "today", kind: "today" });
     const { x = [0, series[0].x.at(-1)], y = riskRange(series, good.limits) } = this.explorer.view;
     this.all.classList.toggle("zoomed", Object.values(this.explorer.view).some(Boolean));
     this.chart.draw({
@@ -108,7 +112,7 @@ export class RiskView {
   #overlay() {
     if (!live.good || !this.element.isConnected) return;
     this.explorer.refresh();
-    this.stops.place();
+    this.marks.place();
   }
 
   #namePins() {
@@ -127,7 +131,7 @@ export class RiskView {
 
   #zoomed() {
     if (!live.good) return;
-    const window = this.explorer.view.x?.map((x) => Math.max(Math.round(x / this.#along(live.good)), 1));
+    const window = this.explorer.view.x?.map((x) => Math.max(Math.round(x / this.#axisPerFlight(live.good)), 1));
     this.#draw();
     live.zoom(window);
   }

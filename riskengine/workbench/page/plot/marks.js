@@ -6,16 +6,17 @@ import { store } from "../store.js";
 import { isKeys, quantity, rounded } from "../values.js";
 
 const MOST_MARKS = 120;
+const LEAST_STEPS_ACROSS = 400;
 
 /**
  * Each inspection's `times`, in the unit of its own `key`. A list is the document's. A repeating
  * pattern is the solver's reading of it, and is known only while the curve is current.
  */
-function inspections(length) {
+function inspections(hoursPerFlight) {
   const listed = Array.isArray(store.data?.inspection) ? store.data.inspection : [];
   return listed.map((kind, index) => {
     const key = kind?.hours === undefined ? "flights" : "hours";
-    const [given, perFlight] = [kind?.[key], key === "hours" ? length : 1];
+    const [given, perFlight] = [kind?.[key], key === "hours" ? hoursPerFlight : 1];
     const isList = Array.isArray(given) && given.every((time) => typeof time === "number");
     const solved = (isKeys(given) && live.good.inspections[index]) || [];
     const times = isList ? [...given].sort((a, b) => a - b) : solved.map((n) => rounded(n * perFlight, 12));
@@ -24,22 +25,22 @@ function inspections(length) {
   });
 }
 
-export class Stops {
+export class InspectionMarks {
   #marks = new Map();
 
-  /** `view()` gives the flight's `length` in hours, and the axis units in one flight, `along`. */
+  /** `view()` gives `hoursPerFlight`, and `axisPerFlight`: how much of the time axis one flight takes. */
   constructor(chart, view) {
     Object.assign(this, { chart, view });
   }
 
   /** Put each mark in its place. One that is being moved stays the same element, and so keeps the focus. */
   place() {
-    const { length, along } = this.view();
-    const [kinds, wanted] = [inspections(length), new Set()];
+    const { hoursPerFlight, axisPerFlight } = this.view();
+    const [kinds, wanted] = [inspections(hoursPerFlight), new Set()];
     const count = kinds.reduce((sum, { times }) => sum + times.length, 0);
     for (const { index, key, times, perFlight, name } of kinds) {
       times.forEach((time, number) => {
-        const [id, x] = [`${index} ${number}`, (time / perFlight) * along];
+        const [id, x] = [`${index} ${number}`, (time / perFlight) * axisPerFlight];
         const isCrowded = count > MOST_MARKS && wanted.size >= MOST_MARKS;
         if (isCrowded || !this.chart.x.holds(x)) return;
         wanted.add(id);
@@ -65,22 +66,25 @@ export class Stops {
     }
   }
 
-  /** Move to the time that `where(time, step, per pixel)` gives, short of its neighbours. */
+  /**
+   * Move one inspection, but not past its neighbours or out of view. `where(time, step, scale)` gives
+   * the time wanted, from its present one, a round step for this zoom, and its time per axis unit.
+   */
   #move(index, number, where) {
-    const { length, along } = this.view();
-    const { key, times, perFlight, isList, isMovable } = inspections(length)[index] ?? {};
+    const { hoursPerFlight, axisPerFlight } = this.view();
+    const { key, times, perFlight, isList, isMovable } = inspections(hoursPerFlight)[index] ?? {};
     if (!isMovable || times[number] === undefined) return;
     const { low, high } = this.chart.x;
-    const [first, last] = [low, high].map((x) => (x / along) * perFlight);
-    const step = Math.max(10 ** Math.floor(Math.log10((last - first) / 400)), 1);
+    const [first, last] = [low, high].map((x) => (x / axisPerFlight) * perFlight);
+    const step = Math.max(10 ** Math.floor(Math.log10((last - first) / LEAST_STEPS_ACROSS)), 1);
     const least = Math.max((times[number - 1] ?? 0) + perFlight, Math.ceil(first));
     const most = Math.min((times[number + 1] ?? Infinity) - perFlight, Math.floor(last));
-    const wanted = Math.round(where(times[number], step, perFlight / along) / step) * step;
+    const wanted = Math.round(where(times[number], step, perFlight / axisPerFlight) / step) * step;
     const time = rounded(Math.min(Math.max(wanted, least), most), 12);
     if (time === times[number] || least > most) return;
     if (!isList) notify("The repeating times are now a list, and no longer follow the horizon.");
     const moved = times.map((each, n) => (n === number ? time : each));
-    store.edit([[["inspection", index, key], moved]], "other", `stop ${index} ${number}`);
+    store.edit([[["inspection", index, key], moved]], "other", `mark ${index} ${number}`);
   }
 
   #mark(index, number) {
@@ -91,7 +95,7 @@ export class Stops {
       store.endRun();
     };
     const mark = h("div", {
-      class: "stop",
+      class: "inspection-mark",
       role: "slider",
       tabindex: 0,
       onpointerdown: (event) => {
