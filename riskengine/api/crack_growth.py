@@ -7,15 +7,10 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
-from riskengine.api.arguments import (
-    FilePath,
-    is_path,
-    public,
-    refuse,
-)
-from riskengine.decision import crack_growth as decision_crack_growth
+from riskengine.api.arguments import FilePath, is_path, public, refuse
+from riskengine.decision import crack_growth
 from riskengine.decision.crack_growth import CrackGrowth
-from riskengine.io import growth_case as io_growth_case
+from riskengine.io import growth_case
 from riskengine.model.case import Case
 from riskengine.model.growth_case import GrowthCase
 
@@ -24,7 +19,7 @@ __all__ = ["CrackGrowth", "GrowthCase", "grow", "load_growth_case"]
 
 def _growth_case(value: Any) -> Any:
     if is_path(value):
-        return io_growth_case.load_growth_case(value)
+        return growth_case.load_growth_case(value)
     if not (isinstance(value, GrowthCase | Case) or hasattr(value, "items")):
         refuse(value, "a GrowthCase, a Case, a dictionary of sections, or the path of a case file")
     return value
@@ -35,18 +30,66 @@ GrowthCaseOrFile = Annotated[GrowthCase | Case | Mapping[str, Any], PlainValidat
 
 @public
 def grow(case: GrowthCaseOrFile) -> CrackGrowth:
-    """Grow a crack from `growth.initial_crack` until it is critical. Nothing random is needed.
+    """Grow one crack from `growth.initial_crack` until it is critical. Nothing random is needed.
 
-    `case` is from `load_growth_case` or `load_case`, or is a dictionary of a file's sections.
-    The critical size is the smallest that any criterion gives, at the median toughness.
+    Parameters
+    ----------
+    case : GrowthCase, Case, dict or path
+        The part, its rate law and its spectrum: a case, a dictionary of a case file's sections, or
+        the file. Sizes and stresses are in its `units`.
+
+    Returns
+    -------
+    CrackGrowth
+        The life in cycles, flights and hours, the critical size, the curve, and the
+        damage-tolerance threshold and interval. Sizes are in the case's length.
+
+    Notes
+    -----
+    The rate law da/dN is summed over the cycles of one block, with K = β σ √(πa), and integrated:
+
+        the life in blocks = ∫ da / Σ (da/dN), from the initial to the critical size.
+
+    With retardation, the cycles are applied in their order instead. The critical size is the
+    smallest that any criterion gives, at the median toughness. docs/theory/crack-growth.md has
+    each law and each β, with its source.
+
+    Examples
+    --------
+    >>> result = riskengine.grow("drawing-to-plan/case.toml")
+    >>> result.outcome, round(result.critical_crack, 1)
+    ('fails', 11.7)
     """
-    return decision_crack_growth.grow(case)
+    return crack_growth.grow(case)
 
 
 @public
 def load_growth_case(path: FilePath) -> GrowthCase:
-    """Read a case for `grow`, from a TOML file or a risk result.
+    """Read the sections of a case that `grow` needs.
 
-    The sections that only a risk needs are passed over. Raises `InputError`.
+    Parameters
+    ----------
+    path : path
+        A TOML case file, or a result file of `sfpof`.
+
+    Returns
+    -------
+    GrowthCase
+        The part, its rate law and its spectrum, in the file's own units.
+
+    Raises
+    ------
+    InputError
+        If an input is bad. It names the file and the field, and says what to do.
+
+    Notes
+    -----
+    Sections that only a risk needs, such as `[eifs]`, are neither read nor checked.
+    docs/reference/crack-growth.md lists the keys.
+
+    Examples
+    --------
+    >>> riskengine.load_growth_case("drawing-to-plan/case.toml").geometry.kind
+    'corner-at-hole'
     """
-    return io_growth_case.load_growth_case(path)
+    return growth_case.load_growth_case(path)

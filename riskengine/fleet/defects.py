@@ -1,7 +1,8 @@
 """When defects start: fatigue lives, production defects, damage and corrosion (blocks 1 and 3).
 
 Every random number is a hash of what it is for: the element, the aircraft, the purpose and a
-count. So neither threads nor a change of programme can give a part another life.
+count. So a part has the same lives on any number of threads, and under every programme.
+`layout.py` explains the records `run` and `part`.
 """
 
 from __future__ import annotations
@@ -42,17 +43,18 @@ def normal(first: float, second: float) -> float:
 
 @inner
 def _draw(part: Any, purpose: Any) -> float:
+    """The part's next uniform random number for one purpose."""
     part.drawn[purpose] += np.uint64(PURPOSES)
     return uniform(subkey(part.key, part.drawn[purpose] + np.uint64(purpose)))
 
 
 @inner
-def _project_crack(run: Any, part: Any, place: Any, hazard: float) -> None:
-    """Eq. 7, where `hazard` is ln(1/RN)."""
+def _project_crack(run: Any, part: Any, site: Any, hazard: float) -> None:
+    """Set when a site's next fatigue crack starts: Eq. 7, where `hazard` is ln(1/RN)."""
     scale = run.mean_life[part.standard] * run.scale_per_mean
-    part.start[place] = part.age + scale * hazard**run.inverse_shape
-    part.cause[place] = FATIGUE
-    part.life_lost[place] = 0.0
+    part.start[site] = part.age + scale * hazard**run.inverse_shape
+    part.cause[site] = FATIGUE
+    part.life_lost[site] = 0.0
 
 
 @inner
@@ -66,6 +68,7 @@ def project_damage(run: Any, part: Any) -> None:
 @inner
 def project_corrosion(run: Any, part: Any) -> None:
     """The next onset of corrosion, from a Poisson process with two rates (section 3.4)."""
+    # `wait` is in expected onsets, and `early` is the time left at the first rate.
     wait = -math.log(_draw(part, _ONSET_DRAWS))
     early = max(part.fitted + run.second_corrosion_after - part.age, 0.0)
     part.next_corrosion = math.inf
@@ -78,10 +81,11 @@ def project_corrosion(run: Any, part: Any) -> None:
 
 @inner
 def _clear(part: Any) -> None:
-    for place in range(4):
-        part.present[place] = 0
+    """Remove every defect."""
+    for site in range(4):
+        part.present[site] = 0
     part.defects = 0
-    part.boost = 1.0
+    part.growth_factor = 1.0
 
 
 @inner
@@ -94,8 +98,9 @@ def fit(run: Any, part: Any) -> None:
         part.drawn[purpose] = 0
     # One score sets both the life and the growth rates: a short life goes with fast growth.
     score = normal(_draw(part, _LIFE_DRAWS), _draw(part, _LIFE_DRAWS))
-    pace = max(1 + run.growth_scatter * score, SLOWEST_GROWTH)
-    part.slow, part.fast = pace * run.slow_growth, pace * run.fast_growth
+    rate_factor = max(1 + run.growth_scatter * score, SLOWEST_GROWTH)
+    part.slow, part.fast = rate_factor * run.slow_growth, rate_factor * run.fast_growth
+    # The cumulative hazard, −ln(1 − F), of the life whose F is the chance of a higher score.
     hazard = -math.log1p(-0.5 * math.erfc(max(score, -8.0) / math.sqrt(2.0)))
     _project_crack(run, part, np.int64(0), hazard)
     if _draw(part, _LIFE_DRAWS) <= run.production_defect:
@@ -106,12 +111,12 @@ def fit(run: Any, part: Any) -> None:
         if run.inverse_shape > 0:
             scale = run.mean_life[part.standard] * run.scale_per_mean
             hazard = math.exp(min(math.log(life / scale) / run.inverse_shape, 700.0))
-    for place in range(1, 3):
-        part.start[place] = math.inf
-        if place < run.most_cracks:
+    for site in range(1, 3):
+        part.start[site] = math.inf
+        if site < run.most_cracks:
             # Truncating a Weibull at the last life (Eqs. 8 and 9) adds to its cumulative hazard.
             hazard -= math.log(_draw(part, _LIFE_DRAWS))
-            _project_crack(run, part, place, hazard)
+            _project_crack(run, part, site, hazard)
     project_damage(run, part)
     project_corrosion(run, part)
 
@@ -120,37 +125,38 @@ def fit(run: Any, part: Any) -> None:
 def repair(run: Any, part: Any) -> None:
     """Remove every defect. Repaired cracks get new lives; the others keep theirs (6.3, 6.4)."""
     hazard = 0.0
-    for place in range(3):
-        if part.present[place]:
+    for site in range(3):
+        if part.present[site]:
             hazard -= math.log(_draw(part, _LIFE_DRAWS))
-            _project_crack(run, part, place, hazard)
+            _project_crack(run, part, site, hazard)
     _clear(part)
 
 
 @inner
 def next_crack(part: Any) -> int:
-    """The place of the projected crack that starts first."""
+    """The site of the projected crack that starts first."""
     first = 0
-    for place in range(1, 3):
-        if part.start[place] < part.start[first]:
-            first = place
+    for site in range(1, 3):
+        if part.start[site] < part.start[first]:
+            first = site
     return first
 
 
 @inner
-def _begin(part: Any, place: Any, purpose: Any, internal: float) -> None:
-    part.present[place] = 1
+def _begin(part: Any, site: Any, purpose: Any, internal: float) -> None:
+    """Start a defect of size 0. `internal` is the probability that it is inside the structure."""
+    part.present[site] = 1
     part.defects += 1
-    part.extent[place] = 0.0
-    part.internal[place] = _draw(part, purpose) < internal
-    part.luck[place] = _draw(part, purpose)
+    part.extent[site] = 0.0
+    part.internal[site] = _draw(part, purpose) < internal
+    part.detection_draw[site] = _draw(part, purpose)
 
 
 @inner
-def start_crack(run: Any, part: Any, place: int) -> None:
+def start_crack(run: Any, part: Any, site: int) -> None:
     """Start a projected crack, from zero length."""
-    _begin(part, place, _CRACK_DRAWS, run.crack_internal)
-    part.start[place] = math.inf
+    _begin(part, site, _CRACK_DRAWS, run.crack_internal)
+    part.start[site] = math.inf
 
 
 @inner
@@ -158,10 +164,10 @@ def start_corrosion(run: Any, part: Any) -> float:
     """Start corrosion, and return the share of life that it takes (3.5 to 3.7, and 4.4)."""
     _begin(part, np.int64(CORROSION), _CORROSION_DRAWS, run.corrosion_internal)
     loss = run.life_loss[int(_draw(part, _CORROSION_DRAWS) < run.corrosion_in_concentration)]
-    part.boost = 1 + loss
-    for place in range(3):
-        if part.start[place] < math.inf and loss > part.life_lost[place]:
-            left = (1 - loss) / (1 - part.life_lost[place])
-            part.start[place] = part.age + left * (part.start[place] - part.age)
-            part.life_lost[place] = loss
+    part.growth_factor = 1 + loss
+    for site in range(3):
+        if part.start[site] < math.inf and loss > part.life_lost[site]:
+            left = (1 - loss) / (1 - part.life_lost[site])
+            part.start[site] = part.age + left * (part.start[site] - part.age)
+            part.life_lost[site] = loss
     return loss

@@ -1,7 +1,7 @@
 """One part between events: growth, strength, failure and periodic checks (blocks 4 and 5).
 
 Sizes are piecewise linear in time, so the hazard has a closed form, and the checks that can find
-nothing are counted without being visited.
+nothing are counted without being simulated. `layout.py` explains the records `run` and `part`.
 """
 
 from __future__ import annotations
@@ -14,38 +14,40 @@ from riskengine.fleet.layout import C_CHECK, CORROSION, D_CHECK, NO_LEVEL, SPECI
 
 # Checks that fall due within this many hours of each other are one check.
 SAME_TIME = 1e-4
-BROKE = -2
+# What `fly` returns, in place of a level, when the part breaks.
+FAILURE = -2
 
 
 @inner
-def extent_after(run: Any, part: Any, place: int, hours: float) -> float:
+def extent_after(run: Any, part: Any, site: int, hours: float) -> float:
     """A crack's length, or the corroded area, after more `hours` (sections 4.1 and 4.2)."""
-    now = part.extent[place]
-    if place == CORROSION:
+    now = part.extent[site]
+    if site == CORROSION:
         return now + run.area_rate * hours
-    grown = hours * part.boost
+    grown = hours * part.growth_factor
     slowly = min(max(run.critical_crack - now, 0.0) / part.slow, grown)
     return now + part.slow * slowly + part.fast * (grown - slowly)
 
 
 @inner
-def _hours_to(run: Any, part: Any, place: int, extent: float) -> float:
-    now = part.extent[place]
+def _hours_to(run: Any, part: Any, site: int, extent: float) -> float:
+    """The flight hours until a defect reaches `extent`: the inverse of `extent_after`."""
+    now = part.extent[site]
     if extent <= now:
         return 0.0
-    if place == CORROSION:
+    if site == CORROSION:
         return (extent - now) / run.area_rate
-    knee = min(max(run.critical_crack, now), extent)
-    return ((knee - now) / part.slow + (extent - knee) / part.fast) / part.boost
+    slow_until = min(max(run.critical_crack, now), extent)
+    return ((slow_until - now) / part.slow + (extent - slow_until) / part.fast) / part.growth_factor
 
 
 @inner
 def cracked_length(part: Any) -> float:
     """The sum of the cracks' lengths."""
     total = 0.0
-    for place in range(3):
-        if part.present[place]:
-            total += part.extent[place]
+    for site in range(3):
+        if part.present[site]:
+            total += part.extent[site]
     return total
 
 
@@ -59,20 +61,23 @@ def strength(run: Any, length: float) -> float:
 
 
 @inner
-def bear_loads(run: Any, part: Any, hours: float) -> tuple[float, float]:
+def time_to_failure(run: Any, part: Any, hours: float) -> tuple[float, float]:
     """The hours to failure (infinite, if past `hours`), and the hazard met (Eqs. 25 to 28).
 
-    On each straight piece of S(t) the hazard is λ₀·exp(kt), whose integral is inverted exactly.
+    The hazard is the rate of loads above the strength S: λ(t) = A exp(b S(t)). S falls in straight
+    pieces, which end where a crack turns fast or the summed length reaches the fail-safe one. On
+    each piece λ = λ₀ exp(kt), which integrates to λ₀ (exp(kt) − 1) / k. The part fails when the sum
+    of those integrals reaches its `hazard_to_failure`.
     """
     elapsed, met, length = 0.0, 0.0, cracked_length(part)
     while True:
         rate, end = 0.0, hours
-        for place in range(3):
-            if part.present[place]:
-                knee = _hours_to(run, part, place, run.critical_crack)
-                rate += part.boost * (part.slow if elapsed < knee else part.fast)
-                if elapsed < knee:
-                    end = min(end, knee)
+        for site in range(3):
+            if part.present[site]:
+                to_critical = _hours_to(run, part, site, run.critical_crack)
+                rate += part.growth_factor * (part.slow if elapsed < to_critical else part.fast)
+                if elapsed < to_critical:
+                    end = min(end, to_critical)
         if rate == 0:
             return math.inf, 0.0
         if length >= run.failure_crack:
@@ -89,7 +94,7 @@ def bear_loads(run: Any, part: Any, hours: float) -> tuple[float, float]:
             length += rate * span
         hazard = math.exp(run.log_exceedances + run.slope * start)
         piece = hazard * math.expm1(k * span) / k
-        left = max(part.endurance - met, 0.0)
+        left = max(part.hazard_to_failure - met, 0.0)
         if piece >= left:
             return elapsed + min(math.log1p(k * left / hazard) / k, span), met + left
         elapsed, met = end, met + piece
@@ -98,11 +103,11 @@ def bear_loads(run: Any, part: Any, hours: float) -> tuple[float, float]:
 
 
 @inner
-def lowest_level(run: Any, part: Any, place: int, extent: float) -> int:
+def lowest_level(run: Any, part: Any, site: int, extent: float) -> int:
     """The lowest check that covers a defect. A long internal crack shows outside (5.4, 5.5)."""
-    if not part.internal[place]:
+    if not part.internal[site]:
         return run.external_level
-    if place != CORROSION and extent >= run.emerging_crack:
+    if site != CORROSION and extent >= run.emerging_crack:
         return min(run.external_level, run.internal_level)
     return run.internal_level
 
@@ -129,21 +134,27 @@ def detection_chance(run: Any, kind: int, level: int, extent: float) -> float:
 
 @inner
 def inspect(run: Any, part: Any, level: Any, hours: float) -> bool:
-    """Inspect after more `hours`; a check includes the lower ones (5.1). Is anything found?"""
+    """Inspect the part as it will be after `hours` more, and return whether anything is found.
+
+    A check includes the lower ones, and each has its own try at every defect (5.1).
+    """
     found = False
-    for place in range(4):
-        if part.present[place]:
-            extent = extent_after(run, part, place, hours)
-            lowest = SPECIAL if level == SPECIAL else lowest_level(run, part, place, extent)
+    for site in range(4):
+        if part.present[site]:
+            extent = extent_after(run, part, site, hours)
+            lowest = SPECIAL if level == SPECIAL else lowest_level(run, part, site, extent)
             for included in range(lowest, level + 1):
-                missed = 1 - detection_chance(run, int(place == CORROSION), included, extent)
-                part.luck[place] = part.luck[place] / missed if part.luck[place] < missed else 1.0
-            found |= part.luck[place] >= 1
+                missed = 1 - detection_chance(run, int(site == CORROSION), included, extent)
+                # After a miss, the draw over the chance of that miss is again uniform from 0 to 1.
+                draw = part.detection_draw[site]
+                part.detection_draw[site] = draw / missed if draw < missed else 1.0
+            found |= part.detection_draw[site] >= 1
     return found
 
 
 @inner
 def _checks_before(part: Any, level: int, age: float) -> float:
+    """How many more checks of one level fall due before `age`."""
     return max(math.ceil((age - SAME_TIME - part.due[level]) / part.interval[level]), 0)
 
 
@@ -162,7 +173,7 @@ def count_checks(part: Any, age: float) -> None:
 @inner
 def set_intervals(run: Any, part: Any) -> None:
     """Apply the intervals now in force. A check that they make overdue is done at once."""
-    factor = run.stretch[part.standard] * (run.test_factor if part.closer else 1.0)
+    factor = run.interval_factor[part.standard] * (run.test_factor if part.closer else 1.0)
     for level in range(C_CHECK, D_CHECK + 1):
         interval = max(run.intervals[level] * factor, run.intervals[1])
         if interval != part.interval[level]:
@@ -173,18 +184,20 @@ def set_intervals(run: Any, part: Any) -> None:
 @inner
 def _first_finding(run: Any, part: Any, until: float) -> tuple[int, float]:
     """The level and age of the first check before `until` that finds something."""
+    # No check can find anything before the age `useful`, when a defect first becomes detectable.
     useful = until
     for level in range(4):
-        for place in range(4):
-            if part.present[place]:
-                smallest = run.pod_size[int(place == CORROSION), level, 0]
-                if level < lowest_level(run, part, place, 0.0):
-                    if level < lowest_level(run, part, place, math.inf):
+        for site in range(4):
+            if part.present[site]:
+                smallest = run.pod_size[int(site == CORROSION), level, 0]
+                if level < lowest_level(run, part, site, 0.0):
+                    if level < lowest_level(run, part, site, math.inf):
                         continue
                     smallest = max(smallest, run.emerging_crack)
-                useful = min(useful, part.age + _hours_to(run, part, place, smallest))
+                useful = min(useful, part.age + _hours_to(run, part, site, smallest))
         skipped = _checks_before(part, level, useful)
         run.upcoming[level] = part.due[level] + skipped * part.interval[level]
+    # Take the later checks in order. Those that fall together count as one, of the highest level.
     while True:
         age = min(min(run.upcoming[0], run.upcoming[1]), min(run.upcoming[2], run.upcoming[3]))
         if age >= until - SAME_TIME:
@@ -202,21 +215,21 @@ def _first_finding(run: Any, part: Any, until: float) -> tuple[int, float]:
 def fly(run: Any, part: Any, until: float) -> int:
     """Fly on to the age `until`, or to a finding or a failure before it.
 
-    Returns the level of the check that found something, BROKE or NO_LEVEL.
+    Returns the level of the check that found something, FAILURE or NO_LEVEL.
     """
     outcome, age = NO_LEVEL, max(until, part.age)
     if part.defects:
-        to_failure, hazard = bear_loads(run, part, age - part.age)
+        to_failure, hazard = time_to_failure(run, part, age - part.age)
         outcome, age = _first_finding(run, part, min(age, part.age + to_failure))
         if outcome != NO_LEVEL:
-            hazard = bear_loads(run, part, age - part.age)[1]
+            hazard = time_to_failure(run, part, age - part.age)[1]
         elif to_failure < math.inf:
-            outcome = BROKE
+            outcome = FAILURE
         part.hazard += hazard
-        part.endurance -= hazard
-        for place in range(4):
-            if part.present[place]:
-                part.extent[place] = extent_after(run, part, place, age - part.age)
+        part.hazard_to_failure -= hazard
+        for site in range(4):
+            if part.present[site]:
+                part.extent[site] = extent_after(run, part, site, age - part.age)
     part.age = age
     count_checks(part, age + 2 * SAME_TIME if outcome >= 0 else age)
     return outcome

@@ -1,5 +1,6 @@
-"""What a fleet is: the inputs of sections 1.1 and 1.2 of SAIFE (report FAA-RD-78-29, Volume II).
+"""What a fleet is: the inputs of section 1.1 of SAIFE (report FAA-RD-78-29, Volume II).
 
+Its element types are in `elements.py`, and its inspection programmes in `programmes.py`.
 Units are flight hours, inches, square inches, g and dollars. Shares are fractions, not per cent.
 """
 
@@ -7,119 +8,56 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
+from pydantic import Field, StrictInt, field_validator, model_validator
 
 from riskengine.core import hooks
 from riskengine.core.errors import InputError
-from riskengine.model.base import (
-    Array,
-    Count,
-    NonNegative,
-    Number,
-    Positive,
-    Probability,
-    Record,
-    or_scipy,
+from riskengine.fleet.elements import (
+    Element,
+    GrowthRate,
+    Hours,
+    Name,
+    element_from,
+    require_both_or_neither,
 )
+from riskengine.fleet.programmes import MOST_AIRCRAFT, Programme
+from riskengine.model.base import Array, Count, NonNegative, Number, Probability, Record, or_scipy
 from riskengine.model.distributions import Weibull
-from riskengine.model.pod import ExponentialPod, Pod, TabulatedPod
 from riskengine.model.table import HasUnits, is_frame
 
-MOST_AIRCRAFT = 10_000
 MOST_ELEMENT_TYPES = 5_000
-MOST_OF_A_TYPE = 10_000
 MOST_REPLICATIONS = 10_000
 MOST_PROGRAMMES = 20
-MOST_POD_ROWS = 500
 MOST_CHECKS_IN_A_LIFE = 100_000
 MOST_DEFECTS_IN_A_LIFE = 100
 LONGEST_PRODUCTION = 20  # service lives
 MOST_RESULTS = 200_000  # programmes × replications × element types
 MOST_PART_LIVES = 10**10  # programmes × replications × elements × aircraft
 
-Name = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")]
-Hours = Annotated[NonNegative, Field(le=1e7)]
-Interval = Annotated[Number, Field(ge=0.1, le=1e7)]
-Life = Annotated[Number, Field(ge=1, le=1e12)]
-Length = Annotated[Number, Field(ge=1e-6, le=1e4)]
-Growth = Annotated[Number, Field(ge=1e-12, le=1e3)]
-Dollars = Annotated[NonNegative, Field(le=1e15)]
 Loss = Annotated[NonNegative, Field(lt=1)]
-Shortening = Annotated[Positive, Field(le=1)]
-Level = Literal["A", "B", "C", "D", "none"]
-
-
-class Element(Record):
-    """A type of element, of which each aircraft has `count`. See docs/reference/saife-inputs.md."""
-
-    name: Name
-    count: Annotated[Count, Field(le=MOST_OF_A_TYPE)] = 1
-    predicted_life: Life
-    actual_life: Life | None = None
-    slow_growth: Growth
-    fast_growth: Growth
-    critical_crack: Length
-    fail_safe_crack: Length
-    failure_crack: Length
-    production_defect: Probability
-    damage_rate: NonNegative
-    corrosion_rate: NonNegative
-    second_corrosion_rate: NonNegative | None = None
-    second_corrosion_after: Hours | None = None
-    corrosion_resistance: Annotated[Count, Field(le=4)]
-    corrosion_in_concentration: Probability
-    crack_internal: Probability
-    corrosion_internal: Probability
-    internal_level: Level
-    external_level: Level
-    test_factor: Shortening
-    shorten_factor: Shortening
-    extend_factor: Annotated[Number, Field(ge=1, le=10)]
-    repair_cost_a: Dollars
-    repair_cost_b: Dollars
-    repair_cost_c: Dollars
-    repair_cost_d: Dollars
-    repair_cost_special: Dollars
-    lead_time: Hours
-    modification_tested: StrictBool
-    tooling_cost: Dollars
-    installation_cost: Dollars
-    additional_tooling_cost: Dollars | None = None
-    additional_installation_cost: Dollars | None = None
-    notes: Annotated[str, Field(max_length=2000)] = ""
-
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        if self.fail_safe_crack >= self.failure_crack:
-            raise InputError("is not below failure_crack", "give a shorter one", "fail_safe_crack")
-        if self.critical_crack > self.failure_crack:
-            raise InputError("is above failure_crack", "give a shorter one", "critical_crack")
-        if self.fast_growth < self.slow_growth:
-            raise InputError("is below slow_growth", "give at least that rate", "fast_growth")
-        _both_or_neither(self, "second_corrosion_rate", "second_corrosion_after")
-        return self
-
-
-def _both_or_neither(record: Record, *pair: str) -> None:
-    for given, other in (pair, pair[::-1]):
-        if getattr(record, given) is not None and getattr(record, other) is None:
-            raise InputError("is missing", f"give it, or leave out {given}", other)
+Seed = Annotated[StrictInt, Field(ge=0, lt=2**63)]
+Replications = Annotated[Count, Field(le=MOST_REPLICATIONS)]
+ElementChoice = Annotated[str, Field(max_length=200)]
 
 
 class Production(Record):
-    """Deliveries: from `start`, every `interval`; `second_after` later, every `second_interval`."""
+    """When aircraft are delivered. The rate may change once."""
 
     start: Hours = 0.0
+    """The time of the first delivery, in flight hours."""
     interval: Hours
+    """The flight hours between deliveries."""
     second_interval: Hours | None = None
+    """The flight hours between deliveries after the change."""
     second_after: Hours | None = None
+    """The flight hours from `start` to the change."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        _both_or_neither(self, "second_interval", "second_after")
+        require_both_or_neither(self, "second_interval", "second_after")
         return self
 
     def deliveries(self, aircraft: int) -> Array:
@@ -133,141 +71,82 @@ class Production(Record):
 
 
 class FatigueTest(Record):
-    """The full-scale test, which has to last `goal` service lives (block 2).
-
-    After it fails, an aircraft is inspected more closely from `closer_at` of the test's life.
-    """
+    """The full-scale fatigue test (block 2). If it fails too soon, a modification is developed."""
 
     start: Hours = 0.0
+    """When the test starts, in flight hours."""
     acceleration: Annotated[Number, Field(ge=1e-3, le=1e6)]
+    """The flight hours that one hour of testing stands for."""
     closer_at: Probability
+    """After a test failure, an aircraft is inspected more closely from this share of the test's
+    life."""
     goal: Annotated[Number, Field(ge=1, le=100)] = 2.0
+    """The service lives that the test must last."""
 
 
 class Fatigue(Record):
-    """Scatter in life: `scatter` is the SD of log10 life (Eq. 5).
-
-    `ratio_mean` and `ratio_sd` describe actual over predicted average life (Eq. 1).
-    """
+    """The scatter in fatigue life, which every element type shares."""
 
     scatter: Annotated[NonNegative, Field(le=0.5)] = 0.2
+    """The standard deviation of log10 life among parts (Eq. 5)."""
     ratio_mean: Annotated[Number, Field(ge=0.01, le=100)] = 0.841
+    """The mean of actual over predicted average life (Eq. 1)."""
     ratio_sd: Annotated[NonNegative, Field(le=100)] = 0.695
+    """The standard deviation of that ratio."""
     cracks: Annotated[Count, Field(le=3)] = 3
+    """The most cracks that one element can have at once."""
     production_defect_life: Annotated[Weibull | None, or_scipy({"weibull": Weibull})] = None
+    """The flight hours to a crack, in a part that has a production defect."""
 
 
 class CorrosionGrowth(Record):
-    """Nominal growth in in²/h (Eq. 24), and the shares of life lost (sections 3.6 and 3.7)."""
+    """How corrosion spreads, and how it shortens the fatigue life (sections 3.6 and 3.7)."""
 
-    area_rate: Growth = 2.0e-3
+    area_rate: GrowthRate = 2.0e-3
+    """The nominal growth of the corroded area, in square inches per flight hour (Eq. 24)."""
     life_loss_in_concentration: Loss = 0.4
+    """The share of the remaining life that is lost to corrosion in a stress concentration."""
     life_loss_elsewhere: Loss = 0.2
+    """The share that is lost to corrosion anywhere else."""
 
 
 class Loads(Record):
-    """Loads above S g come `exceedances`·exp(`slope`·S) times an hour (Eq. 25's A and b).
+    """The flight loads, and the strength that meets them.
 
-    `ultimate` and `fail_safe` are the strengths, in g, with no crack and at the fail-safe length.
+    Loads above S g occur `exceedances` · exp(`slope` · S) times in a flight hour (Eq. 25).
     """
 
     exceedances: Annotated[Number, Field(ge=1e-30, le=1e60)]
+    """Eq. 25's A, per flight hour."""
     slope: Annotated[Number, Field(ge=-50, le=-1e-3)]
+    """Eq. 25's b, per g. It is negative."""
     ultimate: Annotated[Number, Field(gt=1, le=12)]
+    """The strength with no crack, in g."""
     fail_safe: Annotated[Number, Field(gt=1)]
+    """The strength at an element's `fail_safe_crack`, in g."""
 
     @model_validator(mode="after")
     def _strength_falls(self) -> Self:
         if self.fail_safe >= self.ultimate:
-            raise InputError("is not below ultimate", "give a lower strength", "fail_safe")
+            problem = (
+                f"{self.fail_safe:g} g is not below the ultimate strength, {self.ultimate:g} g"
+            )
+            raise InputError(problem, "give a lower strength", "fail_safe")
         return self
-
-
-class Intervals(Record):
-    """The first intervals between checks, in flight hours."""
-
-    A: Interval
-    B: Interval
-    C: Interval
-    D: Interval
-
-    @model_validator(mode="after")
-    def _rise(self) -> Self:
-        for lower, higher in ("AB", "BC", "CD"):
-            if getattr(self, higher) < getattr(self, lower):
-                raise InputError(f"is shorter than {lower}", "make them rise from A to D", higher)
-        return self
-
-
-class CheckCosts(Record):
-    """The cost of checking one element on one aircraft. `special` defaults to D's."""
-
-    A: Dollars
-    B: Dollars
-    C: Dollars
-    D: Dollars
-    special: Dollars | None = None
-
-
-class Pods(Record):
-    """POD curves that replace the report's (Eqs. 38 to 47)."""
-
-    A: Pod | None = None
-    B: Pod | None = None
-    C: Pod | None = None
-    D: Pod | None = None
-    special: Pod | None = None
-
-    @field_validator("*")
-    @classmethod
-    def _is_short(cls, curve: Any) -> Any:
-        if isinstance(curve, TabulatedPod) and curve.table.x.size > MOST_POD_ROWS:
-            raise InputError(f"has more than {MOST_POD_ROWS} rows", "thin it", "table")
-        return curve
-
-
-# Eqs. 38 to 47: the maximum, the rate, and the smallest crack and corroded area that are found.
-_REPORT_PODS = {
-    "A": (0.273, 0.312, 0.551, 0.996),
-    "B": (0.462, 0.513, 0.410, 0.635),
-    "C": (0.643, 0.686, 0.266, 0.565),
-    "D": (0.990, 0.725, 0.144, 0.351),
-    "special": (0.999, 0.971, 0.102, 0.180),
-}
-
-
-class Programme(Record):
-    """An inspection programme. `sampling` is the share of aircraft that get the D-level tasks."""
-
-    name: Name = "baseline"
-    intervals: Intervals
-    costs: CheckCosts
-    sampling: Probability = 1.0
-    emerges_at: Annotated[NonNegative, Field(le=10)]
-    extension: StrictBool = True
-    high_time_aircraft: Annotated[Count, Field(le=MOST_AIRCRAFT)] = 10
-    large_crack_loss: Annotated[Positive, Field(le=1e6)] = 0.5
-    fleet_loss: Annotated[Positive, Field(le=1e6)] = 0.2
-    crack_pod: Pods | None = None
-    corrosion_pod: Pods | None = None
-
-    def pod(self, defect: Literal["crack", "corrosion"], level: str) -> Pod:
-        """The POD curve of a level: "A" to "D", or "special"."""
-        maximum, rate, crack, area = _REPORT_PODS[level]
-        given = getattr(self.crack_pod if defect == "crack" else self.corrosion_pod, level, None)
-        smallest = crack if defect == "crack" else area
-        return given or ExponentialPod(maximum=maximum, rate=rate, smallest=smallest)
 
 
 class Simulation(Record):
-    """How to run. `log` names the element whose events are kept, as NAME or NAME:NUMBER."""
+    """How to run the simulation."""
 
-    seed: Annotated[StrictInt, Field(ge=0, lt=2**63)] = 0
-    replications: Annotated[Count, Field(le=MOST_REPLICATIONS)] = 20
-    log: Annotated[str, Field(max_length=200)] | None = None
+    seed: Seed = 0
+    """The seed of the random numbers."""
+    replications: Replications = 20
+    """How many times the fleet's whole life is simulated."""
+    log: ElementChoice | None = None
+    """The element whose events are listed: a type's NAME, or NAME:NUMBER for one of that type."""
 
 
-def _laid_over(base: Any, changes: Any) -> Any:
+def _filled_from(base: Any, changes: Any) -> Any:
     """An alternative programme, with what it leaves out taken from `base`."""
     base = base.to_dict() if isinstance(base, Record) else base
     if not (isinstance(base, Mapping) and isinstance(changes, Mapping)):
@@ -280,27 +159,37 @@ def _laid_over(base: Any, changes: Any) -> Any:
 
 
 class Fleet(HasUnits):
-    """A fleet, its structure and its inspection programmes.
-
-    `elements` may be a DataFrame. They and `alternatives` may be dictionaries, and an alternative
-    then gives only what differs from `inspection`.
-    `illustrative` names inputs that are not data; results warn of them.
-    """
+    """A fleet, its structure and its inspection programmes: the inputs of a SAIFE simulation."""
 
     title: Annotated[str, Field(max_length=500)] = ""
+    """What to call it."""
     aircraft_type: Annotated[str, Field(max_length=100)] = ""
+    """The type of aircraft, which serves as the title if there is none."""
     aircraft: Annotated[Count, Field(le=MOST_AIRCRAFT)]
+    """The number of aircraft that are built."""
     service_life: Annotated[Number, Field(ge=1, le=1e6)]
+    """The age at which each retires, in flight hours."""
     illustrative: tuple[Name, ...] = Field((), max_length=100)
+    """The names of inputs that are not data. Every result warns of them."""
     production: Production
+    """When aircraft are delivered."""
     fatigue_test: FatigueTest | None = None
+    """The full-scale fatigue test, if there is one."""
     fatigue: Fatigue = Field(default_factory=Fatigue)
+    """The scatter in fatigue life."""
     corrosion: CorrosionGrowth = Field(default_factory=CorrosionGrowth)
+    """How corrosion spreads and shortens life."""
     loads: Loads
+    """The flight loads and the strengths, in g."""
     inspection: Programme
+    """The baseline inspection programme."""
     alternatives: tuple[Programme, ...] = Field((), max_length=MOST_PROGRAMMES - 1)
+    """Other programmes. One that is given as a dictionary needs only a `name`, and what differs
+    from `inspection`."""
     simulation: Simulation = Field(default_factory=Simulation)
+    """The seed, the replications and the element to log."""
     elements: tuple[Element, ...] = Field(min_length=1, max_length=MOST_ELEMENT_TYPES)
+    """The types of element: records, dictionaries, or a DataFrame with a row for each."""
 
     @classmethod
     def table_units(cls, data: Mapping[str, Any]) -> dict[str, Any]:
@@ -320,17 +209,19 @@ class Fleet(HasUnits):
     @model_validator(mode="before")
     @classmethod
     def _inherit(cls, data: Any) -> Any:
+        """Complete each alternative from the baseline programme."""
         if isinstance(data, Mapping) and isinstance(data.get("alternatives"), list | tuple):
             for number, other in enumerate(data["alternatives"], 1):
                 if isinstance(other, Mapping) and "name" not in other:
                     raise InputError("is missing", "add name", f"alternatives[{number}].name")
-            full = [_laid_over(data.get("inspection"), other) for other in data["alternatives"]]
+            full = [_filled_from(data.get("inspection"), other) for other in data["alternatives"]]
             return {**data, "alternatives": full}
         return data
 
     @field_validator("elements", mode="before")
     @classmethod
-    def _name_the_faulty_element(cls, given: Any) -> Any:
+    def _build_elements(cls, given: Any) -> Any:
+        """Build each element here, so that an error gives its name and not just its position."""
         if is_frame(given) and hooks.read_elements is not None:
             return hooks.read_elements(given)
         if not isinstance(given, list | tuple) or len(given) > MOST_ELEMENT_TYPES:
@@ -343,16 +234,28 @@ class Fleet(HasUnits):
         _require_unique([programme.name for programme in self.programmes], "alternatives")
         for element in self.elements:
             self._check_element(element)
+        self._check_duration()
+        self._check_work()
+        self.logged_element()
+        return self
+
+    def _check_duration(self) -> None:
+        """Refuse times that look like a mistake of units, and would take too long to simulate."""
         for programme in self.programmes:
             if self.service_life > MOST_CHECKS_IN_A_LIFE * programme.intervals.A:
-                problem = f"gives more than {MOST_CHECKS_IN_A_LIFE:,} checks in a service life"
+                problem = (
+                    f"{programme.intervals.A:g} h gives more than {MOST_CHECKS_IN_A_LIFE:,} checks "
+                    "in a service life"
+                )
                 field = "inspection" if programme is self.inspection else "alternatives"
-                raise InputError(problem, "lengthen it", f"{field}.intervals.A")
-        if np.ptp(self.production.deliveries(self.aircraft)) > (
-            LONGEST_PRODUCTION * self.service_life
-        ):
-            problem = f"lasts more than {LONGEST_PRODUCTION} service lives"
+                raise InputError(problem, "give a longer interval", f"{field}.intervals.A")
+        duration = np.ptp(self.production.deliveries(self.aircraft))
+        if duration > LONGEST_PRODUCTION * self.service_life:
+            problem = f"lasts {duration:,.0f} h, which is over {LONGEST_PRODUCTION} service lives"
             raise InputError(problem, "give the flight hours between deliveries", "production")
+
+    def _check_work(self) -> None:
+        """Refuse a simulation that would not fit in memory, or would not end."""
         runs = len(self.programmes) * self.simulation.replications
         lives = runs * self.aircraft * sum(element.count for element in self.elements)
         for size, most, what in (
@@ -361,23 +264,27 @@ class Fleet(HasUnits):
         ):
             if size > most:
                 problem = f"programmes x replications x {what} is {size:,}, above {most:,}"
-                raise InputError(problem, "ask for fewer", "simulation.replications")
-        self.logged_element()
-        return self
+                raise InputError(problem, "ask for fewer replications", "simulation.replications")
 
     def _check_element(self, element: Element) -> None:
         for key in ("damage_rate", "corrosion_rate", "second_corrosion_rate"):
-            if (getattr(element, key) or 0) * self.service_life > MOST_DEFECTS_IN_A_LIFE:
-                problem = f"gives more than {MOST_DEFECTS_IN_A_LIFE} defects in a service life"
+            rate = getattr(element, key)
+            if rate and rate * self.service_life > MOST_DEFECTS_IN_A_LIFE:
+                problem = (
+                    f"{rate:g} an hour gives more than {MOST_DEFECTS_IN_A_LIFE} defects in a "
+                    "service life"
+                )
                 fix = "give occurrences per flight hour on one element"
                 raise InputError(problem, fix, f"element {element.name}: {key}")
         for key in ("predicted_life", "actual_life"):
-            if (getattr(element, key) or np.inf) * MOST_DEFECTS_IN_A_LIFE < self.service_life:
-                problem = f"is under 1/{MOST_DEFECTS_IN_A_LIFE} of the service life"
-                raise InputError(problem, "give flight hours", f"element {element.name}: {key}")
+            life = getattr(element, key)
+            if life and life * MOST_DEFECTS_IN_A_LIFE < self.service_life:
+                problem = f"{life:,g} h is under 1/{MOST_DEFECTS_IN_A_LIFE} of the service life"
+                fix = "give the life in flight hours"
+                raise InputError(problem, fix, f"element {element.name}: {key}")
         if element.production_defect and self.fatigue.production_defect_life is None:
             problem = f"is missing, and element {element.name} has a production_defect above 0"
-            fix = "add production_defect_life = { shape = ..., scale = ... }"
+            fix = "give the Weibull shape and scale of the life of a part that has such a defect"
             raise InputError(problem, fix, "fatigue.production_defect_life")
 
     def logged_element(self) -> tuple[Element, int] | None:
@@ -386,7 +293,9 @@ class Fleet(HasUnits):
         if chosen is None:
             return None
         types = {element.name: element for element in self.elements}
-        name, _, number = (chosen, "", "1") if chosen in types else chosen.rpartition(":")
+        if chosen in types:
+            return types[chosen], 1
+        name, _, number = chosen.rpartition(":")
         if name not in types:
             close = difflib.get_close_matches((name or chosen).upper(), types, n=1) or list(types)
             fix = f"give a name from the element table, such as {close[0]}"
@@ -403,12 +312,3 @@ def _require_unique(names: Sequence[str], field: str) -> None:
         if name in seen:
             raise InputError(f"the name {name!r} is used twice", "give each its own name", field)
         seen.add(name)
-
-
-def element_from(values: Mapping[str, Any]) -> Element:
-    """Build an element. An error names it."""
-    try:
-        return Element.from_dict(values)
-    except InputError as error:
-        label = f"element {str(values.get('name', 'with no name'))[:100]}"
-        raise InputError(error.problem, error.fix, f"{label}: {error.field}") from None

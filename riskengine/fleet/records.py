@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import hashlib
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from riskengine.fleet import layout
-from riskengine.fleet.inputs import Element, Fleet, Programme
+from riskengine.fleet.elements import Element
+from riskengine.fleet.inputs import Fleet
+from riskengine.fleet.programmes import Programme
 from riskengine.model.base import Array
 from riskengine.model.pod import PodCurve
 
@@ -19,6 +21,7 @@ CORROSION_FACTORS = {1: 1.50, 2: 1.25, 3: 1.00, 4: 0.75}
 # Section 2.4: how much better a modification's life is predicted.
 _IMPROVEMENT = 0.15
 _POD_SCORES = np.linspace(-6.0, 6.0, layout.POD_POINTS - 10)
+# The fields of an `Element` that a run holds unchanged, under the same names.
 _COPIED = (
     "predicted_life slow_growth fast_growth critical_crack fail_safe_crack failure_crack "
     "production_defect damage_rate corrosion_rate corrosion_in_concentration crack_internal "
@@ -26,15 +29,27 @@ _COPIED = (
 )
 
 
-def life_law(scatter: float) -> tuple[float, float, float]:
-    """For an SD of log10 life: 1/b (Eq. 5), θ over the mean (Eq. 6), and the SD over the mean."""
+class WeibullLife(NamedTuple):
+    """The Weibull distribution of fatigue life, relative to its mean."""
+
+    inverse_shape: float
+    """1/b (Eq. 5)."""
+    scale_per_mean: float
+    """The scale θ over the mean (Eq. 6)."""
+    variation: float
+    """The standard deviation over the mean."""
+
+
+def life_law(scatter: float) -> WeibullLife:
+    """The distribution of life whose log10 has the standard deviation `scatter`."""
     inverse_shape = 2.303 * scatter * math.sqrt(6) / math.pi
     mean = math.gamma(1 + inverse_shape)
     variance = max(math.gamma(1 + 2 * inverse_shape) / mean**2 - 1, 0.0)
-    return inverse_shape, 1 / mean, math.sqrt(variance)
+    return WeibullLife(inverse_shape, 1 / mean, math.sqrt(variance))
 
 
 def _lognormal(mean: float, sd: float) -> tuple[float, float]:
+    """The mean and standard deviation of ln x, from those of a lognormal x."""
     variance = math.log1p((sd / mean) ** 2)
     return math.log(mean) - variance / 2, math.sqrt(variance)
 
@@ -45,8 +60,10 @@ def pod_points(curve: PodCurve) -> tuple[Array, Array]:
         sizes = np.concatenate((curve.landmarks(_POD_SCORES), np.nextafter(curve.steps(), 0)))
         sizes = np.unique(np.clip(sizes, 0.0, 1e30))
         chances = curve(sizes)
+    if not chances.any():
+        return np.array([1e30]), np.zeros(1)
     first = max(int(np.argmax(chances > 0)) - 1, 0)
-    return (sizes[first:], chances[first:]) if chances.any() else (np.array([1e30]), np.zeros(1))
+    return sizes[first:], chances[first:]
 
 
 def programme_record(fleet: Fleet, programme: Programme) -> NDArray[Any]:
@@ -55,7 +72,8 @@ def programme_record(fleet: Fleet, programme: Programme) -> NDArray[Any]:
     run, fatigue, loads = runs[0], fleet.fatigue, fleet.loads
     run["aircraft"], run["service_life"] = fleet.aircraft, fleet.service_life
     run["inverse_shape"], run["scale_per_mean"], variation = life_law(fatigue.scatter)
-    run["growth_scatter"], run["most_cracks"] = variation / 2, fatigue.cracks
+    run["growth_scatter"] = variation / 2  # Section 4.3: growth varies half as much as life.
+    run["most_cracks"] = fatigue.cracks
     mean, sd = fatigue.ratio_mean, fatigue.ratio_sd
     improved = _lognormal(mean + _IMPROVEMENT * (1 - mean), (1 - _IMPROVEMENT) * sd)
     run["ratio_mu"], run["ratio_sigma"] = zip(_lognormal(mean, sd), improved, strict=True)
@@ -73,7 +91,7 @@ def programme_record(fleet: Fleet, programme: Programme) -> NDArray[Any]:
     costs = programme.costs
     special = _given(costs.special, costs.D)
     run["check_cost"] = costs.A, costs.B, costs.C, costs.D * programme.sampling, special
-    run["sampling"], run["leaders"] = programme.sampling, programme.high_time_aircraft
+    run["sampling"], run["high_time_count"] = programme.sampling, programme.high_time_aircraft
     run["large_loss"], run["fleet_loss"] = programme.large_crack_loss, programme.fleet_loss
     for level, name in enumerate(layout.LEVELS):
         curves = programme.pod("crack", name), programme.pod("corrosion", name)
@@ -103,6 +121,7 @@ def element_record(
     run["emerging_crack"] = programme.emerges_at * element.critical_crack
     for name in ("internal_level", "external_level"):
         run[name] = ("A", "B", "C", "D", "none").index(getattr(element, name))
+    # A check that covers neither side of this element costs nothing for it.
     run["check_cost"][: min(run["internal_level"], run["external_level"])] = 0.0
     run["extend_factor"] = element.extend_factor if programme.extension else 1.0
     run["tested"] = element.modification_tested

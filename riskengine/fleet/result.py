@@ -14,6 +14,7 @@ from riskengine.core.diagnostics import Diagnostic, as_attributes
 from riskengine.fleet import layout
 from riskengine.fleet.inputs import Fleet
 from riskengine.model.base import Array
+from riskengine.model.file_diagnostics import file_diagnostics
 
 # Each variable's dimensions after (programme, replication, element), and its meaning.
 _VARIABLES = {
@@ -47,9 +48,13 @@ _MOST_FAILED_SHARE = 0.05
 
 
 def assemble(
-    fleet: Fleet, tallies: Mapping[str, Array], sizes: Array, logs: Sequence[Array]
+    fleet: Fleet, tallies: Mapping[str, Array], size_counts: Array, logs: Sequence[Array]
 ) -> xr.Dataset:
-    """Label the tallies, and add the inputs and the diagnostics."""
+    """Label the tallies, and add the inputs and the diagnostics.
+
+    Each of `tallies` has the axes (programme, replication, element type), and then its own.
+    `size_counts` is summed over the replications. `logs` has the events of each programme.
+    """
     counts = np.array([element.count for element in fleet.elements])
     values = {**tallies, "failure_rate": tallies["hazard"] * counts / tallies["flight_hours"]}
     variables: dict[str, Any] = {
@@ -58,7 +63,7 @@ def assemble(
     }
     variables["size_counts"] = (
         ("programme", "element", "defect", "level", "size_from"),
-        sizes / fleet.simulation.replications,
+        size_counts / fleet.simulation.replications,
         {"long_name": "mean number found, from this size (in or in^2) up to the next"},
     )
     edges = 10 ** (layout.FIRST_DECADE + np.arange(layout.SIZE_BINS) / layout.BINS_PER_DECADE)
@@ -92,6 +97,7 @@ def assemble(
 
 
 def _events(fleet: Fleet, logs: Sequence[Array]) -> dict[str, Any]:
+    """The event logs as variables. In a log, −1 stands for no aircraft, or for no level."""
     time, aircraft, code, level, value = np.concatenate(logs).T
     index = aircraft.astype(int)
     delivered = fleet.production.deliveries(fleet.aircraft)[index]
@@ -109,6 +115,7 @@ def _events(fleet: Fleet, logs: Sequence[Array]) -> dict[str, Any]:
 
 
 def _input_diagnostics(fleet: Fleet) -> Iterator[Diagnostic]:
+    yield from file_diagnostics(fleet)
     if fleet.illustrative:
         yield Diagnostic(
             "fleet-inputs-illustrative",

@@ -1,4 +1,8 @@
-"""Running a fleet: every programme, replication and element, on as many threads as are free."""
+"""Running a fleet: every programme, replication and element, on as many threads as are free.
+
+Elements do not affect each other, so the work is cut into tasks of a few elements each.
+`engine.py` simulates a task, and its tallies are added up here.
+"""
 
 from __future__ import annotations
 
@@ -7,135 +11,142 @@ import itertools
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from riskengine.core.errors import InputError
 from riskengine.fleet import layout, records, result
 from riskengine.fleet.engine import simulate_elements
 from riskengine.fleet.inputs import Fleet
+from riskengine.fleet.request import MOST_THREADS, SimulateRequest
 from riskengine.model.base import Array
 
-MOST_THREADS = 256
 MOST_LOGGED_EVENTS = 1_000_000
 # Small enough that an interrupt is prompt. It must not depend on the number of threads.
 _PARTS_PER_TASK = 30_000
 
-# A programme, a replication, a type of element, and some of that type's elements.
-_Task = tuple[int, int, int, slice]
+
+class _ElementTask(NamedTuple):
+    """Some elements of one type, in one replication of one programme. Each index is from 0."""
+
+    programme: int
+    replication: int
+    element_type: int
+    elements: slice
+
+
+class _TaskOutput(NamedTuple):
+    """What a task gives back."""
+
+    run: Any
+    """One record of `layout.RUN`, whose tallies are added over the task's elements."""
+    log: Array
+    """A row of `layout.LOG_COLUMNS` for each event that there was room for."""
+
+
+class _TaskRunner:
+    """Holds what every task of one fleet shares."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self.fleet = fleet
+        self.shared = [records.programme_record(fleet, each) for each in fleet.programmes]
+        self.deliveries = fleet.production.deliveries(fleet.aircraft)
+
+    def run(self, task: _ElementTask, log_rows: int = 0) -> _TaskOutput:
+        """Simulate a task, and keep its first `log_rows` events."""
+        fleet = self.fleet
+        programme, element = fleet.programmes[task.programme], fleet.elements[task.element_type]
+        runs = records.element_record(self.shared[task.programme], fleet, programme, element)
+        keys = records.element_keys(fleet.simulation.seed, task.replication, element)
+        parts = np.zeros(fleet.aircraft + 1, layout.PART)
+        parts["delivered"][:-1] = self.deliveries
+        # A binary tree, whose leaves are the aircraft, rounded up to a power of two.
+        queue = np.full(2 << (fleet.aircraft - 1).bit_length(), np.inf)
+        log = np.empty((log_rows, len(layout.LOG_COLUMNS)))
+        simulate_elements(runs, parts, queue, log, keys[task.elements])
+        return _TaskOutput(runs[0], log[: runs[0]["logged"]])
 
 
 def simulate(
-    fleet: Fleet,
-    *,
-    seed: int | None = None,
-    replications: int | None = None,
-    log: str | None = None,
-    threads: int | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    fleet: Fleet, request: SimulateRequest, progress: Callable[[int, int], None] | None = None
 ) -> xr.Dataset:
     """Simulate each of a fleet's inspection programmes over its whole life (FAA-RD-78-29).
 
-    `seed`, `replications` and `log` replace those of `fleet.simulation`. All programmes meet the
-    same random numbers, and the result does not depend on `threads`.
     `progress` is called with the elements done and their total.
-
-    Returns counts, costs and the failure rate per flight hour, by programme, replication and
-    element type. `summarise` and `compare` turn them into confidence intervals.
     """
-    options = {"seed": seed, "replications": replications, "log": log}
-    given = {name: value for name, value in options.items() if value is not None}
-    fleet = fleet.replace(simulation=fleet.simulation.replace(**given))
-    threads = _thread_count(threads)
-    shared = [records.programme_record(fleet, programme) for programme in fleet.programmes]
-    deliveries = fleet.production.deliveries(fleet.aircraft)
-
-    def work(task: _Task, rows: int = 0) -> tuple[Any, Array]:
-        programme, replication, kind, chosen = task
-        element = fleet.elements[kind]
-        runs = records.element_record(
-            shared[programme], fleet, fleet.programmes[programme], element
-        )
-        keys = records.element_keys(fleet.simulation.seed, replication, element)[chosen]
-        return _run(runs, deliveries, keys, rows)
-
-    logs = _logs(fleet, work)
-    shape = (len(shared), fleet.simulation.replications, len(fleet.elements))
+    fleet = request.applied_to(fleet)
+    runner = _TaskRunner(fleet)
+    logs = _event_logs(runner)
+    programmes, types = len(fleet.programmes), len(fleet.elements)
+    replications = fleet.simulation.replications
+    shape = (programmes, replications, types)
     tallies = {name: np.zeros(shape + inner) for name, _, inner in layout.TALLIES}
-    sizes = np.zeros((shape[0], shape[2], *layout.RUN["size_counts"].shape))
-    done, total = 0, shape[0] * shape[1] * sum(element.count for element in fleet.elements)
-    for (programme, replication, kind, chosen), run in _in_order(work, _tasks(fleet), threads):
+    size_counts = np.zeros((programmes, types, *layout.RUN["size_counts"].shape))
+    done = 0
+    total = programmes * replications * sum(element.count for element in fleet.elements)
+    for task, output in _in_order(runner, _tasks(fleet), request.threads or _usable_cores()):
         for name, values in tallies.items():
-            values[programme, replication, kind] += run[name]
-        sizes[programme, kind] += run["size_counts"]
-        done += chosen.stop - chosen.start
+            values[task.programme, task.replication, task.element_type] += output.run[name]
+        size_counts[task.programme, task.element_type] += output.run["size_counts"]
+        done += task.elements.stop - task.elements.start
         if progress is not None:
             progress(done, total)
-    return result.assemble(fleet, tallies, sizes, logs)
+    return result.assemble(fleet, tallies, size_counts, logs)
 
 
-def _thread_count(threads: int | None) -> int:
-    if threads is None:
-        usable = getattr(os, "sched_getaffinity", None)
-        return min(len(usable(0)) if usable else os.cpu_count() or 1, MOST_THREADS)
-    if not isinstance(threads, int | np.integer) or not 1 <= threads <= MOST_THREADS:
-        fix = f"give a whole number from 1 to {MOST_THREADS}"
-        raise InputError(f"{threads!r} is not allowed", fix, "threads")
-    return int(threads)
+def _usable_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)  # Windows and macOS have none.
+    cores = len(affinity(0)) if affinity else os.cpu_count()
+    return min(cores or 1, MOST_THREADS)
 
 
-def _tasks(fleet: Fleet) -> Iterator[_Task]:
-    size = max(_PARTS_PER_TASK // fleet.aircraft, 1)
+def _tasks(fleet: Fleet) -> Iterator[_ElementTask]:
+    per_task = max(_PARTS_PER_TASK // fleet.aircraft, 1)
     runs = itertools.product(range(len(fleet.programmes)), range(fleet.simulation.replications))
     for programme, replication in runs:
-        for kind, element in enumerate(fleet.elements):
-            for first in range(0, element.count, size):
-                yield programme, replication, kind, slice(first, min(first + size, element.count))
+        for element_type, element in enumerate(fleet.elements):
+            for first in range(0, element.count, per_task):
+                elements = slice(first, min(first + per_task, element.count))
+                yield _ElementTask(programme, replication, element_type, elements)
 
 
 def _in_order(
-    work: Callable[[_Task], tuple[Any, Array]], tasks: Iterator[_Task], threads: int
-) -> Iterator[tuple[_Task, Any]]:
+    runner: _TaskRunner, tasks: Iterator[_ElementTask], threads: int
+) -> Iterator[tuple[_ElementTask, _TaskOutput]]:
     """Yield results in the order of `tasks`, so that sums round alike on any machine."""
-    waiting: collections.deque[tuple[_Task, Future[tuple[Any, Array]]]] = collections.deque()
-    # The first task may have to compile, which only this thread can be interrupted in.
+    waiting: collections.deque[tuple[_ElementTask, Future[_TaskOutput]]] = collections.deque()
+    # The first task may have to compile the kernel. Ctrl-C can stop that only on this thread.
     first = next(tasks)
-    yield first, work(first)[0]
+    yield first, runner.run(first)
     pool = ThreadPoolExecutor(threads)
     try:
         while True:
             more = itertools.islice(tasks, 4 * threads - len(waiting))
-            waiting.extend((task, pool.submit(work, task)) for task in more)
+            waiting.extend((task, pool.submit(runner.run, task)) for task in more)
             if not waiting:
                 return
             task, future = waiting.popleft()
-            yield task, future.result()[0]
+            yield task, future.result()
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _run(
-    runs: NDArray[Any], deliveries: Array, keys: NDArray[np.uint64], rows: int
-) -> tuple[Any, Array]:
-    parts = np.zeros(deliveries.size + 1, layout.PART)
-    parts["delivered"][:-1] = deliveries
-    queue = np.full(2 << (deliveries.size - 1).bit_length(), np.inf)
-    log = np.empty((rows, len(layout.LOG_COLUMNS)))
-    simulate_elements(runs, parts, queue, log, keys)
-    return runs[0], log[: runs[0]["logged"]]
-
-
-def _logs(fleet: Fleet, work: Callable[[_Task, int], tuple[Any, Array]]) -> list[Array]:
-    """For each programme, the events of the chosen element in the first replication."""
-    if (chosen := fleet.logged_element()) is None:
+def _event_logs(runner: _TaskRunner) -> list[Array]:
+    """For each programme, the events of the logged element in the first replication."""
+    fleet = runner.fleet
+    logged = fleet.logged_element()
+    if logged is None:
         return []
-    kind, number = fleet.elements.index(chosen[0]), chosen[1]
-    tasks = [(p, 0, kind, slice(number - 1, number)) for p in range(len(fleet.programmes))]
-    lengths = [int(work(task, 0)[0]["logged"]) for task in tasks]
-    if sum(lengths) > MOST_LOGGED_EVENTS:
-        problem = f"would hold {sum(lengths):,} events, above the limit of {MOST_LOGGED_EVENTS:,}"
+    element, number = logged
+    tasks = [
+        _ElementTask(programme, 0, fleet.elements.index(element), slice(number - 1, number))
+        for programme in range(len(fleet.programmes))
+    ]
+    # Each task is run twice: once to count its events, and then with room to keep them.
+    counts = [int(runner.run(task).run["logged"]) for task in tasks]
+    if sum(counts) > MOST_LOGGED_EVENTS:
+        problem = f"would hold {sum(counts):,} events, above the limit of {MOST_LOGGED_EVENTS:,}"
         raise InputError(problem, "log a smaller fleet, or fewer programmes", "simulation.log")
-    return [work(task, rows)[1] for task, rows in zip(tasks, lengths, strict=True)]
+    return [runner.run(task, count).log for task, count in zip(tasks, counts, strict=True)]

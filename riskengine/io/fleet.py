@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog, read_logs_from_json
-from riskengine.fleet.inputs import MOST_ELEMENT_TYPES, Element, Fleet, element_from
+from riskengine.fleet.elements import Element, element_from
+from riskengine.fleet.inputs import MOST_ELEMENT_TYPES, Fleet
 from riskengine.io.case import table_context
 from riskengine.io.files import PathLike, is_result_file
 from riskengine.io.paths import locate

@@ -46,11 +46,18 @@ def integrated_hazard(hours, starts=(0.0,)):
 @pytest.mark.parametrize("random_number", [0.9999, 0.99, 0.7, 0.1, 1e-6])
 def test_failure_time_inverts_equation_28(scripted, starts, random_number):
     part = np.zeros(1, layout.PART).view(np.recarray)[0]
-    part.slow, part.fast, part.boost, part.endurance = 1e-3, 4e-3, 1, -math.log(random_number)
+    part.slow, part.fast, part.growth_factor, part.hazard_to_failure = (
+        1e-3,
+        4e-3,
+        1,
+        -math.log(random_number),
+    )
     part.extent[: len(starts)], part.present[: len(starts)] = starts, 1
-    hours, hazard = flying.bear_loads(run_of(scripted(loads=LOADS)), part, 1e5)
-    expected = optimize.brentq(lambda t: integrated_hazard(t, starts) - part.endurance, 1, 8000)
-    assert (hours, hazard) == pytest.approx((expected, part.endurance), rel=1e-6)
+    hours, hazard = flying.time_to_failure(run_of(scripted(loads=LOADS)), part, 1e5)
+    expected = optimize.brentq(
+        lambda t: integrated_hazard(t, starts) - part.hazard_to_failure, 1, 8000
+    )
+    assert (hours, hazard) == pytest.approx((expected, part.hazard_to_failure), rel=1e-6)
 
 
 def test_failures_in_a_fleet_follow_equation_28(story):

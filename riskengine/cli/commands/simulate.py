@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -12,21 +12,8 @@ from riskengine.cli import options
 from riskengine.cli.console import working
 from riskengine.cli.outputs import Outputs, export
 from riskengine.core.errors import InputError
+from riskengine.core.spelling import setting
 from riskengine.report.registry import describe
-
-if TYPE_CHECKING:
-    from riskengine.fleet.inputs import Fleet
-
-
-def _overridden(fleet: Fleet, **flags: Any) -> Fleet:
-    """The fleet, with `[simulation]` keys replaced by the flags that were given."""
-    for key, value in flags.items():
-        try:
-            if value is not None:
-                fleet = fleet.replace(simulation=fleet.simulation.replace(**{key: value}))
-        except InputError as error:
-            raise InputError(error.problem, error.fix, f"--{key}") from None
-    return fleet
 
 
 def command(
@@ -38,7 +25,9 @@ def command(
     ] = None,
     replications: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Fleet lives to simulate.  [default: the file's, or 20]"),
+        typer.Option(
+            metavar="N", help="Times to simulate the fleet's life.  [default: the file's, or 20]"
+        ),
     ] = None,
     log: Annotated[
         str | None,
@@ -60,18 +49,21 @@ def command(
 
     For an example, run `riskengine init --example narrow-body`.
     """
+    from riskengine.fleet.request import SimulateRequest
     from riskengine.fleet.simulation import simulate
     from riskengine.io.files import is_result_file
     from riskengine.io.fleet import read_fleet
 
     fleet, sources, read_logs = read_fleet(path)
-    fleet = _overridden(fleet, seed=seed, replications=replications, log=log)
+    request = SimulateRequest(seed=seed, replications=replications, log=log, threads=threads)
+    fleet = request.applied_to(fleet)
     if events is not None and fleet.simulation.log is None:
-        raise InputError("needs an element", f"add --log {fleet.elements[0].name}", "--events")
+        fix = f"choose one, as in {setting('log', fleet.elements[0].name)}"
+        raise InputError("needs an element whose events to write", fix, "--events")
     more = [(options.table_name(events, "--events"), functools.partial(export, sheet="Events"))]
     outputs = Outputs(output, plot, csv, report, as_json, more=more)
     outputs.check(sources, rerun=is_result_file(path))
     with working(path, "Elements simulated") as advance:
-        result = simulate(fleet, threads=threads, progress=advance)
+        result = simulate(fleet, request, advance)
     answer = describe(result, with_events=events is None)
     outputs.deliver(answer.adding(read_logs=read_logs))
