@@ -62,7 +62,7 @@ def _next_event_age(run: Any, part: Any) -> float:
 
 @inner
 def _look_ahead(run: Any, parts: Any, queue: Any, index: int) -> None:
-    """Queue an aircraft's next event. A copy is flown, to see if a finding or a failure is first."""
+    """Queue an aircraft's next event. A copy is flown, in case a finding or failure is sooner."""
     part = parts[index]
     age = _next_event_age(run, part)
     if part.defects:

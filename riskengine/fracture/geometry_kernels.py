@@ -1,5 +1,8 @@
 """Stress-intensity solutions. docs/theory/crack-growth.md gives their sources and accuracy.
 
+K = β σ √(πc) for a through crack, and K = F σ √(πa/Q) for a part-through one. "The handbook" is the
+USAF Damage Tolerant Design Handbook, section 11.3. K/σ is called alpha.
+
 In the equations c is the size along the surface, a the depth and t the thickness; x = a/c and
 v = a/t. The angle φ is 0 at the surface and 90° at the deepest point.
 """
@@ -15,6 +18,7 @@ from riskengine.fracture.geometry import CENTRE, EDGE, HOLE, RAW, Array, Shape
 
 # Just short of a right angle: a crack that has reached the edge has a huge K, and not a NaN.
 _STEEPEST = math.pi / 2 - 1e-9
+# The angles φ at which a corner crack at a hole grows: in size, and in depth.
 _HOLE_ANGLES = (math.radians(10), math.radians(80))
 
 
@@ -25,7 +29,10 @@ def _secant(angle: float) -> float:
 
 @jit.inner
 def _edge_beta(shape: Shape, size: float) -> float:
-    """Tada's edge crack, in tension and in-plane bending."""
+    """β of an edge crack, in tension and in-plane bending (Tada's, from the handbook).
+
+    β = √(tan w / w) sec w × a polynomial for each load, with w = πc/2W.
+    """
     share = min(size / shape.width, 1.0)
     w = min(max(math.pi / 2 * share, 1e-9), _STEEPEST)
     rest = 1 - math.sin(w)
@@ -37,7 +44,11 @@ def _edge_beta(shape: Shape, size: float) -> float:
 
 @jit.inner
 def _hole_loads(shape: Shape, z: float, pin_factor: float) -> float:
-    """β in an infinite plate, for z = 1 / (1 + c/r), under the bypass and bearing stresses."""
+    """β at a hole in an infinite plate, under the bypass and bearing stresses.
+
+    With z = 1 / (1 + c/r), the open hole's factor is f₀(z), and the pin's is f₀ D/2W + f₁(z). Both
+    polynomials are the handbook's, except f₀ for two cracks, which is Newman and Raju's.
+    """
     if shape.cracks == 1:
         open_hole = 0.7071 + z * (0.7548 + z * (0.3415 + z * (0.642 + z * 0.9196)))
     else:
@@ -51,7 +62,14 @@ def _hole_loads(shape: Shape, z: float, pin_factor: float) -> float:
 
 @jit.inner
 def _hole_width(shape: Shape, size: float, root_v: float) -> float:
-    """The finite-width factor. With no crack it is sec(πD/2W), near Howland's concentration."""
+    """The finite-width factor at a hole. `root_v` is √v, which is 1 for a through crack.
+
+    One crack:  √(sec λ₀ sec λ sin η / η), with λ = (π/2)(D + c)/(2B − c) and η = D/B − 2D/W.
+    Two cracks: √(sec λ₀ sec(π(D + 2c)/4B)).
+
+    B is the edge distance, and λ₀ = πD/4B. With no crack the factor is about sec λ₀, which is near
+    Howland's stress concentration.
+    """
     if math.isinf(shape.edge):
         return 1.0
     hole, span = shape.diameter, 2 * shape.edge
@@ -67,6 +85,7 @@ def _hole_width(shape: Shape, size: float, root_v: float) -> float:
 
 @jit.inner
 def _through_beta(shape: Shape, size: float) -> float:
+    """β of a through crack. For a centre crack it is √sec(πc/W)."""
     if shape.kind == CENTRE:
         return math.sqrt(_secant(math.pi * size / shape.width))
     if shape.kind == EDGE:
@@ -79,6 +98,7 @@ def _through_beta(shape: Shape, size: float) -> float:
 
 @jit.inner
 def _surface_m(x: float, v: float) -> float:
+    """Newman and Raju's M₁ + M₂v² + M₃v⁴, for a surface crack."""
     if x <= 1:
         m1, m2 = 1.13 - 0.09 * x, -0.54 + 0.89 / (0.2 + x)
         m3 = 0.5 - 1 / (0.65 + x) + 14 * (1 - x) ** 24
@@ -90,6 +110,7 @@ def _surface_m(x: float, v: float) -> float:
 
 @jit.inner
 def _corner_m(x: float, v: float) -> float:
+    """Newman and Raju's M₁ + M₂v² + M₃v⁴, for a corner crack."""
     if x <= 1:
         m1, m2 = 1.08 - 0.03 * x, -0.44 + 1.06 / (0.3 + x)
         m3 = -0.5 + 0.25 * x + 14.8 * (1 - x) ** 15
@@ -101,7 +122,11 @@ def _corner_m(x: float, v: float) -> float:
 
 @jit.inner
 def _front_factor(shape: Shape, size: float, x: float, v: float, angle: float) -> float:
-    """Newman and Raju's F, at one angle on the crack's front."""
+    """Newman and Raju's F, at one angle on the crack's front.
+
+    F is the product of M, the corrections g for free surfaces, the ellipse's angular function and
+    a finite-width factor. A corner crack at a hole also has the hole's β, as in the handbook.
+    """
     sine, cosine = math.sin(angle), math.cos(angle)
     y = min(1 / x, 1.0)
     ellipse = math.sqrt(math.sqrt((min(x, 1.0) * cosine) ** 2 + (y * sine) ** 2))
@@ -125,7 +150,7 @@ def _front_factor(shape: Shape, size: float, x: float, v: float, angle: float) -
 
 @jit.inner
 def row_after(values: Array, value: float) -> int:
-    """The first of the rising `values` that is above `value`, or their number."""
+    """The index of the first of the rising `values` above `value`, or their count if none is."""
     low, high = 0, values.size
     while low < high:
         middle = (low + high) // 2
@@ -138,6 +163,7 @@ def row_after(values: Array, value: float) -> int:
 
 @jit.inner
 def _tabulated(shape: Shape, size: float) -> float:
+    """The factor from the shape's table: linear between rows, and constant beyond its ends."""
     sizes, factors = shape.sizes, shape.factors
     row = row_after(sizes, size)
     if row == 0 or row == sizes.size:
@@ -155,6 +181,7 @@ def alphas(shape: Shape, size: float, depth: float, is_through: bool) -> tuple[f
             factor *= _through_beta(shape, size) * math.sqrt(math.pi * size)
         return factor, factor
     x, v = depth / size, min(depth / shape.thickness, 1.0)
+    # √(πa/Q), where Q is Newman and Raju's shape factor of the ellipse.
     factor *= math.sqrt(math.pi * depth / (1 + 1.464 * min(x, 1 / x) ** 1.65))
     along, down = _HOLE_ANGLES if shape.kind == HOLE else (0.0, math.pi / 2)
     return (

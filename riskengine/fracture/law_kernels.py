@@ -1,7 +1,8 @@
 """The growth of many cycles at once, in loops that vectorise.
 
-Cycles are the columns of a work array. `prepare` does all that depends on the stress ratio alone,
-so that a block's rate at each new crack size costs one exponential for each cycle.
+`laws.py` gives the equation. Cycles are the columns of a work array. `prepare` does all that
+depends on the stresses alone, so that a block's rate at each new crack size costs one exponential
+for each cycle. Throughout, α is K/σ.
 """
 
 from __future__ import annotations
@@ -19,12 +20,17 @@ from riskengine.fracture.geometry import Array
 from riskengine.fracture.geometry_kernels import row_after
 from riskengine.fracture.laws import CLOSURE, TABLE, TENSILE, Law
 
-# The rows of a work array. The caller fills the first three. At K/σ = α, a cycle's
-# ln(da/dN) is BASE + POWER · ln α before the threshold and toughness terms; in a table that
-# holds for ln α from LOW to HIGH. ONSET is the α below which a long crack does not grow.
+# The rows of a work array. The caller fills the first three.
+#   PEAK, VALLEY, COUNT  A cycle's highest and lowest stress, and how many times it occurs.
+#   BASE, POWER          ln(da/dN) = BASE + POWER · ln α, before the threshold and toughness terms.
+#                        POWER is filled for a table only. Otherwise it is the law's exponent.
+#   ONSET                The α below which a long crack does not grow: ΔKth over the stress range.
+#   LOW, HIGH            For a table: the span of ln α over which BASE and POWER hold.
+#   GROWTH               The result: COUNT × da/dN.
 PEAK, VALLEY, COUNT, BASE, POWER, ONSET, LOW, HIGH, GROWTH = range(9)
 WORK_ROWS = 9
-_NONE = -1e4
+# A ln(da/dN) so low that its exponential is exactly 0.
+_NO_GROWTH = -1e4
 _TINY = 1e-300
 _LN2 = math.log(2)
 
@@ -50,7 +56,10 @@ def _split(context: Any, value: Any) -> Any:
 
 @jit.leaf
 def _log(x: float) -> float:
-    """ln x to 1e-12, in a form that vectorises, with x held above 0."""
+    """ln x to 1e-12, in a form that vectorises, with x held above 0.
+
+    For x = m · 2^e, ln m = 2 (z + z³/3 + z⁵/5 + …), where z = (m − 1)/(m + 1).
+    """
     parts: tuple[float, float] = _split(max(x, _TINY))  # type: ignore[call-arg]
     m, twos = parts
     z = (m - 1) / (m + 1)
@@ -63,6 +72,11 @@ def _log(x: float) -> float:
 
 @jit.inner
 def _prepare_closure(law: Law, work: Array, count: int) -> None:
+    """BASE and ONSET for the NASGRO equation. `shut` is Newman's closure function, f.
+
+    f = max(R, A0 + A1 R + A2 R² + A3 R³) for R ≥ 0, and A0 + A1 max(R, −2) below
+    ΔKth = ΔK0 [(1 − A0)(1 − R) / (1 − f)]^(1 + Cth R), for a long crack
+    """
     a0, a1, a2, a3 = law.closure
     for i in range(count):
         peak = max(work[PEAK, i], _TINY)
@@ -95,22 +109,31 @@ def prepare(law: Law, work: Array, count: int) -> None:
             work[BASE, i], work[ONSET, i] = base + law.range_exponent * opening, 0.0
     for i in range(count):
         opens = work[PEAK, i] > max(work[VALLEY, i], 0.0)
-        work[BASE, i] = work[BASE, i] if opens else _NONE
+        work[BASE, i] = work[BASE, i] if opens else _NO_GROWTH
 
 
 @jit.inner
 def _look_up(law: Law, work: Array, i: int, log_alpha: float) -> None:
-    """Set a cycle to the straight piece of the table that it is on."""
+    """Find the straight piece of a table of da/dN that cycle `i` is on, and store it.
+
+    The table is interpolated between two columns at the cycle's R. Then its rows are bisected for
+    the cycle's ΔK.
+    """
     peak, columns, table = work[PEAK, i], law.columns, law.log_ranges
     if peak <= max(work[VALLEY, i], 0.0):
-        work[BASE, i], work[POWER, i], work[LOW, i], work[HIGH, i] = _NONE, 0, -math.inf, math.inf
+        work[BASE, i], work[POWER, i], work[LOW, i], work[HIGH, i] = (
+            _NO_GROWTH,
+            0,
+            -math.inf,
+            math.inf,
+        )
         return
-    # Compression beyond the table's does no more harm: such a cycle counts by its Kmax.
-    place = max(-_log(1 - work[VALLEY, i] / peak), min(columns[0], 0.0))
-    log_range = _log(peak) - place + law.shift_beyond * max(place - columns[-1], 0.0)
-    right = row_after(columns, place)
+    # `position` is −ln(1 − R). A cycle with more compression than the table has counts by its Kmax.
+    position = max(-_log(1 - work[VALLEY, i] / peak), min(columns[0], 0.0))
+    log_range = _log(peak) - position + law.shift_beyond * max(position - columns[-1], 0.0)
+    right = row_after(columns, position)
     left, right = max(right - 1, 0), min(right, columns.size - 1)
-    share = (place - columns[left]) / (columns[right] - columns[left]) if right > left else 0.0
+    share = (position - columns[left]) / (columns[right] - columns[left]) if right > left else 0.0
     low, high = 0, table.shape[0] - 1
     while high - low > 1:
         row = (low + high) // 2
@@ -130,20 +153,22 @@ def _look_up(law: Law, work: Array, i: int, log_alpha: float) -> None:
 def _finish(law: Law, work: Array, count: int, alpha: float, size: float) -> None:
     """Add the threshold and toughness terms to each ln(da/dN), and turn it into growth."""
     if law.threshold > 0:
-        nearness = math.sqrt(size / (size + law.intrinsic_crack)) / max(alpha, _TINY)
+        # `margin` is 1 − ΔKth/ΔK. A short crack's threshold is lower, by √(c / (c + a0)).
+        per_onset = math.sqrt(size / (size + law.intrinsic_crack)) / max(alpha, _TINY)
         for i in range(count):
-            margin = 1 - work[ONSET, i] * nearness
+            margin = 1 - work[ONSET, i] * per_onset
             term = law.p * _log(margin)
-            work[GROWTH, i] += term if margin > 0 else _NONE
-    nearness = alpha / law.toughness
+            work[GROWTH, i] += term if margin > 0 else _NO_GROWTH
+    # PEAK times this is Kmax/Kc. With q = 1, a division saves a logarithm.
+    per_peak = alpha / law.toughness
     if law.q == 1:
         for i in range(count):
             rate = jit.exp_pair(min(work[GROWTH, i], 300.0))[0]
-            work[GROWTH, i] = work[COUNT, i] * rate / max(1 - work[PEAK, i] * nearness, 1e-9)
+            work[GROWTH, i] = work[COUNT, i] * rate / max(1 - work[PEAK, i] * per_peak, 1e-9)
         return
     if law.q > 0:
         for i in range(count):
-            work[GROWTH, i] -= law.q * _log(max(1 - work[PEAK, i] * nearness, 1e-9))
+            work[GROWTH, i] -= law.q * _log(max(1 - work[PEAK, i] * per_peak, 1e-9))
     for i in range(count):
         work[GROWTH, i] = work[COUNT, i] * jit.exp_pair(min(work[GROWTH, i], 300.0))[0]
 

@@ -23,26 +23,41 @@ TENSILE, WHOLE, CLOSURE, TABLE = range(4)
 class Law(NamedTuple):
     """A rate law, as kernels take it. Build one with the functions below.
 
-    A table holds ln ΔK in `log_ranges[row, column]`, for the rates `log_rates[row]` and the stress
-    ratios whose −ln(1 − R) is `columns[column]`.
+    Lengths are in one unit, and K is in stress·√length.
     """
 
     form: int
+    """One of the codes above."""
     log_coefficient: float = 0.0
+    """ln C."""
     exponent: float = 1.0
+    """n, the power of Kmax."""
     range_exponent: float = 1.0
+    """m, the power of 1 − f."""
     p: float = 0.0
+    """The power of the threshold term."""
     q: float = 0.0
+    """The power of the toughness term."""
     toughness: float = math.inf
+    """Kc, the Kmax at which growth is unstable."""
     threshold: float = 0.0
+    """ΔK0, the threshold of a long crack at R = 0."""
     c_th: float = 0.0
+    """Cth, which sets how the threshold changes with R, for R of 0 and above."""
     c_th_negative: float = 0.0
+    """Cth for R below 0."""
     intrinsic_crack: float = 0.0
+    """a0, the size below which the threshold falls."""
     closure: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)
+    """A0 to A3 of Newman's closure function."""
     log_rates: Array = np.zeros(0)
+    """For a table: ln da/dN, by row."""
     columns: Array = np.zeros(0)
+    """For a table: −ln(1 − R), by column."""
     log_ranges: Array = np.zeros((0, 0))
+    """For a table: ln ΔK, by row and column."""
     shift_beyond: float = 0.0
+    """For a table: past its last column, how far ln ΔK falls for each unit of −ln(1 − R)."""
 
     @property
     def is_power(self) -> bool:
@@ -50,7 +65,7 @@ class Law(NamedTuple):
         return self.form != TABLE and not self.threshold and math.isinf(self.toughness)
 
     def converted(self, length: float, intensity: float) -> Law:
-        """The law in units in which a length is `length` times, and a K `intensity` times, this."""
+        """The law in other units. Lengths are multiplied by `length`, and K by `intensity`."""
         shift = math.log(length) - self.exponent * math.log(intensity)
         return self._replace(
             log_coefficient=self.log_coefficient + shift,
@@ -60,6 +75,17 @@ class Law(NamedTuple):
             log_rates=self.log_rates + math.log(length),
             log_ranges=self.log_ranges + math.log(intensity),
         )
+
+
+class Willenborg(NamedTuple):
+    """The constants of the generalised Willenborg model of retardation."""
+
+    shutoff: float
+    """The ratio of overload to peak that stops growth."""
+    threshold: float
+    """The Kmax below which nothing grows, in stress·√length."""
+    flow: float
+    """The constraint factor times the yield strength. A plastic zone is (Kmax / flow)² / π."""
 
 
 def walker(coefficient: float, exponent: float, gamma: float = 1.0) -> Law:
@@ -105,6 +131,7 @@ def tabulated(curves: Mapping[float, Array], toughness: float = math.inf) -> Law
     """
     points = [np.log(curve) for curve in curves.values()]
     log_rates = np.unique(np.concatenate([curve[:, 1] for curve in points]).round(12))
+    # Every curve is resampled at all of those rates. Its end slopes run on.
     logs = np.empty((log_rates.size, len(points)))
     for column, (ranges, rates) in enumerate(curve.T for curve in points):
         row = np.clip(rates.searchsorted(log_rates) - 1, 0, rates.size - 2)

@@ -13,16 +13,18 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Material:
-    """`laws` holds each law's constants, by their keys in a case.
-
-    NASGRO's toughness is for a part of the given `thickness`, and is lower in a thicker one.
-    """
+    """An alloy, in inches and ksi."""
 
     form: str
+    """The product form and the orientation that were tested."""
     yield_strength: float
+    """In ksi."""
     plane_strain_toughness: float
+    """K1c, in ksi√in."""
     thickness: float
+    """The thickness that NASGRO's toughness is for, in inches. It is lower in a thicker part."""
     laws: Mapping[str, Mapping[str, float]]
+    """Each law's constants, by their keys in a case."""
 
 
 CREDIT = "DOT/FAA/AR-05/15 (Forman and others, 2005), as quoted by DAMOCLES"

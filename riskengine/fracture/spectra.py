@@ -8,6 +8,7 @@ import numpy as np
 
 from riskengine.fracture.geometry import Array
 
+# An exceedance curve is cut into about this many stress levels.
 _LEVELS_IN_ALL = 400
 
 
@@ -22,6 +23,7 @@ def peaks_from_exceedances(stresses: Array, exceedances: Array) -> tuple[Array, 
     above, below = exceedances[:-1, None], exceedances[1:, None]
     with np.errstate(divide="ignore", invalid="ignore"):
         counts = np.where(below > 0, above * (below / above) ** share, above * (1 - share))
+    # The peaks between two neighbouring stresses are all put half way between them.
     edges = np.append(stresses[:-1, None] + np.diff(stresses)[:, None] * share, stresses[-1])
     peaks = np.append((edges[:-1] + edges[1:]) / 2, stresses[-1])
     occurrences = -np.diff(np.append(counts, [exceedances[-1], 0.0]))
@@ -42,6 +44,7 @@ def blended(blocks: Sequence[Array], repeats: Array) -> Array:
 
 def interleaved(blocks: Sequence[Array], repeats: Array) -> Array:
     """One block in which each of `blocks` is flown a whole number of times, evenly spread."""
+    # Each repeat gets a time from 0 to 1, and they are flown in the order of those times.
     times = np.concatenate([(np.arange(n) + 0.5) / max(n, 1) for n in repeats])
     which = np.repeat(np.arange(len(blocks)), repeats.astype(int))
     return np.vstack([blocks[index] for index in which[np.argsort(times, kind="stable")]])
