@@ -24,6 +24,7 @@ from riskengine.fracture.growth import Crack
 from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.checks.growth_life import life_diagnostics, range_diagnostics
+from riskengine.model.file_diagnostics import file_diagnostics
 from riskengine.model.growth.law import HANDBOOK_UNITS, MOST_CYCLES, Calibrated
 from riskengine.model.growth.life import Cause, CrackedPart, Life, no_net_section
 from riskengine.model.growth_case import DamageTolerance, GrowthCase
@@ -318,7 +319,7 @@ def grow(case: GrowthCase | Case | Mapping[str, Any]) -> CrackGrowth:
         threshold=threshold,
         interval=interval,
         calibration=law.calibrated(case.units),
-        warnings=tuple(diagnostics),
+        warnings=(*file_diagnostics(case), *diagnostics),
         _part=part,
         _life=life,
     )

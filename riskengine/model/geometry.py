@@ -15,10 +15,11 @@ from riskengine.model.strength import Beta, NetSection, Strength
 from riskengine.model.table import Table
 
 _Length = Annotated[Positive, Field(ge=1e-9, le=1e9)]
-_Share = Annotated[NonNegative, Field(le=1e3)]
+_Multiple = Annotated[NonNegative, Field(le=1e3)]
 
 
-def _times(shape: Shape, factor: float | Table | None) -> Shape:
+def _with_factor(shape: Shape, factor: float | Table | None) -> Shape:
+    """The shape, with its K/σ multiplied by a number or by a table against size."""
     if isinstance(factor, Table):
         return shape._replace(sizes=np.array(factor.x), factors=np.array(factor.y))
     return shape._replace(factors=np.array([factor or 1.0]))
@@ -27,8 +28,8 @@ def _times(shape: Shape, factor: float | Table | None) -> Shape:
 def shape_of(strength: Strength) -> Shape:
     """The shape that a strength's own K/σ or β describes."""
     if strength.geometry is not None:
-        return _times(Shape(RAW), strength.geometry)
-    return _times(Shape(PLAIN), strength.beta)
+        return _with_factor(Shape(RAW), strength.geometry)
+    return _with_factor(Shape(PLAIN), strength.beta)
 
 
 class _Plate(Record):
@@ -50,13 +51,14 @@ class _Plate(Record):
 
     def shape(self) -> Shape:
         """The crack and its loads, for the `fracture` package."""
-        return _times(self._shape(), self.correction)
+        return _with_factor(self._shape(), self.correction)
 
     def net_section(self, yield_strength: float) -> NetSection | None:
-        """Yield of what is left. A part-through crack counts as one through the thickness."""
+        """Yield of the uncracked section. A part-through crack counts as a through one."""
         if self.width is None:
             return None
         shape = self._shape()
+        # The whole gross stress, as a multiple of the spectrum's.
         load = shape.tension + shape.bending + shape.bearing * shape.diameter / self.width
         return NetSection(
             yield_strength=yield_strength / load,
@@ -70,7 +72,7 @@ class _PartThrough(_Plate):
     thickness: _Length
     """In the case's length."""
     aspect: Annotated[Positive, Field(ge=0.02, le=20)] = 1.0
-    """The initial depth over the initial size. The two then grow apart."""
+    """The initial depth over the initial size. Each then grows at its own rate."""
 
 
 class CentreCrack(_Plate):
@@ -86,9 +88,9 @@ class EdgeCrack(_Plate):
     """A through crack at one edge of a plate that is free to bend in its plane."""
 
     kind: Literal["edge"] = "edge"
-    tension: _Share = 1.0
+    tension: _Multiple = 1.0
     """The uniform stress, as a multiple of the spectrum's."""
-    bending: _Share = 0.0
+    bending: _Multiple = 0.0
     """The in-plane bending stress at the cracked edge, as a multiple of the spectrum's."""
 
     @model_validator(mode="after")
@@ -121,12 +123,12 @@ class CornerCrack(_PartThrough):
 
 class _AtHole(_Plate):
     diameter: _Length
-    """The hole's, in the case's length."""
+    """The hole's diameter, in the case's length."""
     edge_distance: _Length | None = None
     """From the hole's centre to the nearer edge, in the case's length. By default, width / 2."""
-    tension: _Share = 1.0
+    tension: _Multiple = 1.0
     """The gross stress that bypasses the hole, as a multiple of the spectrum's."""
-    bearing: _Share = 0.0
+    bearing: _Multiple = 0.0
     """The pin's load over diameter × thickness, as a multiple of the spectrum's stress."""
 
     @model_validator(mode="after")
@@ -135,10 +137,11 @@ class _AtHole(_Plate):
             raise InputError("has no load", "give tension or bearing above 0")
         if self.edge_distance and self.width and self.edge_distance > self.width / 2 * (1 + 1e-9):
             fix = "give the distance to the nearer edge: the crack is taken to run towards it"
-            raise InputError("is over half the width", fix, "edge_distance")
+            problem = f"{self.edge_distance:g} is over half the width of {self.width:g}"
+            raise InputError(problem, fix, "edge_distance")
         if self._hole().ligament <= 0:
             fix = "give a diameter below the width, and below twice the edge_distance"
-            raise InputError("cuts the plate's edge", fix, "diameter")
+            raise InputError(f"a hole of {self.diameter:g} cuts the plate's edge", fix, "diameter")
         return self
 
     def _hole(self) -> Shape:
@@ -181,7 +184,7 @@ class TabulatedGeometry(Record):
 
     def shape(self) -> Shape:
         """The crack, for the `fracture` package."""
-        return _times(Shape(PLAIN), self.beta)
+        return _with_factor(Shape(PLAIN), self.beta)
 
     def net_section(self, yield_strength: float) -> None:
         """A table has no dimensions, and so no section."""

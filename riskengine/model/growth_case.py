@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from riskengine.core.errors import InputError
 from riskengine.model.base import Positive, Record
 from riskengine.model.design import refuse_two_betas, require_beta
+from riskengine.model.file_diagnostics import file_diagnostics, with_file_diagnostics
 from riskengine.model.geometry import Geometry
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.growth.law import GrowthLaw, Size
@@ -57,18 +58,21 @@ class GrowthCase(HasUnits):
     def _can_grow(self) -> Self:
         refuse_two_betas(self.geometry, self.strength)
         require_beta(self.law, self.geometry, self.strength)
-        self.law.rate_law(self.units)
+        self.law.rate_law(self.units)  # Refuses constants whose units are unclear.
         return self
 
     @classmethod
     def of(cls, case: Record) -> GrowthCase:
         """These sections of a risk case."""
-        return cls(**{key: getattr(case, key) for key in cls.model_fields})
+        sections = {key: getattr(case, key) for key in cls.model_fields}
+        return with_file_diagnostics(cls(**sections), file_diagnostics(case))
 
     @property
     def law(self) -> GrowthLaw:
-        """Its growth, which is a law."""
+        """Its `growth`, which must be a rate law."""
         if not isinstance(self.growth, GrowthLaw):
             fix = f"set law to one of {', '.join(LAWS)}, with its constants and a spectrum"
-            raise InputError("is a curve already, so there is nothing to grow", fix, "growth")
+            raise InputError(
+                "is a given curve, and growing a crack needs a rate law", fix, "growth"
+            )
         return self.growth

@@ -1,4 +1,4 @@
-"""The layouts of a growth law's tables, by which the reader knows them."""
+"""The columns of a growth law's tables, with the headers that each may have in a file."""
 
 from __future__ import annotations
 

@@ -20,40 +20,50 @@ _TINY = 1e-300
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Knots joined by straight or exponential segments.
-
-    `rates[i]` is the growth of ln a per flight from knot i on, or 0 for a straight segment.
-    Before the first knot, ln a grows at `first_rate` (0 if the curve starts from size 0).
-    `last_size` is where the data end: infinity for a law. A curve with `grows` false only
-    orders sizes: cracks keep their age on it. Where the knots only sample a smooth law, `corners`
-    lists the few that outline it.
-    """
+    """Knots joined by straight or exponential segments."""
 
     ages: Array
+    """The age at each knot, in flights. They rise."""
     sizes: Array
+    """The crack size at each knot, in the case's length. They never fall."""
     rates: Array
+    """The growth of ln size per flight from each knot on, or 0 where the segment is straight."""
     first_rate: float
+    """The growth of ln size per flight before the first knot, or 0 if the curve starts at size 0.
+    """
     last_size: float
+    """The size at which the data end. It is infinite for an exponential."""
     grows: bool = True
+    """False if cracks do not grow. The curve then only orders sizes, and a crack keeps its age."""
     corners: NDArray[np.intp] | None = None
+    """Where the knots only sample a smooth law: the indices of the few that outline it."""
 
     @classmethod
     def through(cls, ages: Array, sizes: Array, log: bool) -> Curve:
-        """The curve through points whose ages and sizes never fall."""
+        """The curve through points whose ages and sizes never fall.
+
+        With `log`, ln size is straight between them. Below the first point, it is the exponential
+        through that point and the next larger one.
+        """
         # Of several points at size 0, cracks start from the last.
         first = max(int(np.count_nonzero(sizes == 0)) - 1, 0)
         ages, sizes = np.array(ages[first:], dtype=float), np.array(sizes[first:], dtype=float)
         if ages[-1] - ages[0] > 1 / SLOWEST_RATE:
-            raise InputError("spans more than 1e12 flights", "check its time unit", "growth")
+            raise InputError(
+                "spans more than 1e12 flights", "check the unit of its times", "growth"
+            )
         gaps = ages[1:] - ages[:-1]
         if gaps.min() < JUMP_FLIGHTS:
+            # Move each knot just early enough to be `room` before the next.
             room = JUMP_FLIGHTS + 1e-15 * np.abs(ages).max()
             lead = room * np.arange(ages.size)
             ages = np.minimum.accumulate((ages - lead)[::-1])[::-1] + lead
             gaps = ages[1:] - ages[:-1]
         rates = np.zeros(ages.size)
         if log:
-            rates[:-1] = np.diff(np.log(np.maximum(sizes, _TINY))) / gaps * (sizes[:-1] > 0)
+            # A segment that starts at size 0 stays straight.
+            log_rates = np.diff(np.log(np.maximum(sizes, _TINY))) / gaps
+            rates[:-1] = np.where(sizes[:-1] > 0, log_rates, 0.0)
         first_rate = 0.0
         if sizes[0] > 0:
             second = int(np.argmax(sizes > sizes[0]))
@@ -64,11 +74,11 @@ class Curve:
     @classmethod
     def exponential(cls, rate: float) -> Curve:
         """a = exp(rate · τ), or no growth at a rate of 0."""
-        slope = rate or 1e-9
+        slope = rate or 1e-9  # Even with no growth, the curve must rise to give each size an age.
         return cls(np.zeros(1), np.ones(1), np.array([slope]), slope, math.inf, grows=rate > 0)
 
     def faster(self, factor: float) -> Curve:
-        """The curve that passes `factor` of this one's flights in each flight."""
+        """The same curve, for cracks that grow `factor` times as fast."""
         if factor == 1 or not self.grows:
             return self
         rates, first_rate = self.rates * factor, self.first_rate * factor
@@ -96,9 +106,11 @@ class Curve:
     def grown(self, size: ArrayLike, flights: ArrayLike) -> Array:
         """The size of a crack `flights` later. Size 0 grows only on a curve that starts there."""
         sizes = np.asarray(size, dtype=float)
-        later = self.size(self.age(sizes) + np.asarray(flights) * self.grows)
-        stays = (sizes == 0) & (self.sizes[0] > 0) | (not self.grows)
-        return np.where(stays, sizes, np.maximum(later, sizes))
+        if not self.grows:
+            return sizes + np.zeros(np.shape(flights))
+        later = self.size(self.age(sizes) + np.asarray(flights))
+        has_no_crack = (sizes == 0) & (self.sizes[0] > 0)
+        return np.where(has_no_crack, sizes, np.maximum(later, sizes))
 
     def jumps(self) -> Array:
         """The ages at which the size jumps."""

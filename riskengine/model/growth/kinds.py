@@ -53,19 +53,28 @@ class TabulatedGrowth(Record):
     @model_validator(mode="after")
     def _grows(self) -> Self:
         require_growth(self.table)
-        given = (self.per_flight is not None) + (self.per_hour is not None)
-        if self.time in ("blocks", "cycles") and given != 1:
-            fix = f"give one of per_flight and per_hour, the number of {self.time} in each"
-            raise InputError(f"{self.time} have no stated length", fix, "time")
-        if self.time in ("hours", "flights") and given:
-            raise InputError(f"is already in {self.time}", "remove per_flight and per_hour", "time")
+        lengths = [each for each in (self.per_flight, self.per_hour) if each is not None]
+        if self.time in ("blocks", "cycles") and len(lengths) != 1:
+            raise InputError(
+                f"is in {self.time}, so the table must say how many of them are flown",
+                f"give either per_flight or per_hour: the {self.time} in one flight or one hour",
+                "time",
+            )
+        if self.time in ("hours", "flights") and lengths:
+            problem = f"is in {self.time}, which need no conversion"
+            raise InputError(problem, "remove per_flight and per_hour", "time")
         return self
 
     def curve(self, hours_per_flight: float, strength: Strength) -> Curve:
         """The master curve, in flights."""
         require_same_joins(self.table, strength.tables())
-        per_hour = 1.0 if self.time == "hours" else self.per_hour
-        per_flight = per_hour * hours_per_flight if per_hour else self.per_flight or 1.0
+        # The table's units of time in one flight.
+        if self.time == "hours":
+            per_flight = hours_per_flight
+        elif self.per_hour:
+            per_flight = self.per_hour * hours_per_flight
+        else:
+            per_flight = self.per_flight or 1.0
         ages = np.asarray(self.table.x / per_flight)
         return Curve.through(ages, self.table.y, log=self.interpolation == "log")
 
@@ -91,6 +100,7 @@ class ExponentialGrowth(Record):
 
 
 def _unnamed_law(value: Any) -> str | None:
+    """The kind of a `[growth]` that has no key `law`. A rate law must always be named."""
     if not isinstance(value, Mapping):
         return None
     if {"spectrum", "material", "coefficient"} & value.keys():

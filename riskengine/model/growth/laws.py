@@ -21,45 +21,49 @@ MaterialName = Literal["2024-T3", "7075-T651"]
 _Power = Annotated[Positive, Field(le=20)]
 _SmallPower = Annotated[NonNegative, Field(le=5)]
 _Spread = Annotated[Number, Field(ge=-5, le=10)]
+# The default of NASGRO's intrinsic crack size, a0.
 _INTRINSIC_INCHES = 0.0015
 _MOST_RATES = 10_000
 _MOST_RATIOS = 100
 
 
-def _factors(growth: GrowthLaw, units: Units) -> tuple[float, float]:
-    """What turns the law's lengths and its K into the case's length and stress·√length."""
+def _unit_factors(growth: GrowthLaw, units: Units) -> tuple[float, float]:
+    """What turns the law's lengths into the case's, and its K into the case's stress·√length."""
     if growth.units is not None:
         length, _, intensity = growth.units.factors_to(units)
         return length, intensity
-    is_bare = growth.handbook and not any(
-        getattr(growth, key, None)
-        for key in ("coefficient", "threshold", "threshold_k1", "toughness")
-    )
-    # Paris's and Walker's constants have always been in stress·√length.
-    is_settled = is_bare or (growth.law in ("paris", "walker") and not growth.handbook)
-    if not (is_settled or math.isclose(units.toughness_factor, 1)):
+    if growth.handbook:
+        # The material's own constants have known units. Only those that replace them may not.
+        keys = ("coefficient", "threshold", "threshold_k1", "toughness")
+        is_ambiguous = any(getattr(growth, key, None) for key in keys)
+    else:
+        # Paris's and Walker's constants are documented as in stress·√length.
+        is_ambiguous = growth.law not in ("paris", "walker")
+    if is_ambiguous and not math.isclose(units.toughness_factor, 1):
         raise InputError(
-            f"is missing, so K could be in {units.toughness} or in "
+            f"is missing, so the K in the law's constants could be in {units.toughness} or in "
             f"{units.stress}*sqrt({units.length})",
-            'name the units of the constants, such as units = { length = "m", stress = "MPa" }',
+            "give the length and the stress that the constants are for, such as m and MPa",
             "growth.units",
         )
     return 1.0, 1.0
 
 
-def _require(growth: GrowthLaw, *keys: str) -> None:
+def _require_constants(growth: WalkerGrowth | NasgroGrowth, *keys: str) -> None:
     """Refuse a law that lacks a constant, unless a material supplies it."""
     if growth.handbook is None:
         for key in keys:
             if getattr(growth, key) is None:
                 raise InputError("is missing", f"add {key}, or name a material", key)
-    elif (getattr(growth, keys[0]) is None) != (getattr(growth, keys[1]) is None):
-        fix = "give both, or neither; rate_factor scales the material's rate"
-        raise InputError("coefficient and exponent are fitted together", fix)
+    elif (growth.coefficient is None) != (growth.exponent is None):
+        raise InputError(
+            "coefficient and exponent are fitted together, so neither can be changed alone",
+            "give both, or give rate_factor to scale the material's rate",
+        )
 
 
 def _constants(growth: GrowthLaw, units: Units, keys: tuple[str, ...]) -> dict[str, float]:
-    """The material's constants under those that are given, in the case's units."""
+    """The constants named by `keys`, in the case's units. The material supplies any not given."""
 
     def converted(given: dict[str, float], length: float, intensity: float) -> dict[str, float]:
         factors = dict.fromkeys(("threshold", "threshold_k1", "toughness"), intensity)
@@ -70,8 +74,8 @@ def _constants(growth: GrowthLaw, units: Units, keys: tuple[str, ...]) -> dict[s
     length, _, intensity = HANDBOOK_UNITS.factors_to(units)
     shipped = dict(growth.handbook.laws[growth.law]) if growth.handbook else {}
     shipped["intrinsic_crack"] = _INTRINSIC_INCHES
-    own = {key: value for key in keys if (value := getattr(growth, key)) is not None}
-    return converted(shipped, length, intensity) | converted(own, *_factors(growth, units))
+    own = {key: getattr(growth, key) for key in keys if getattr(growth, key) is not None}
+    return converted(shipped, length, intensity) | converted(own, *_unit_factors(growth, units))
 
 
 class ParisGrowth(GrowthLaw):
@@ -85,7 +89,7 @@ class ParisGrowth(GrowthLaw):
 
     def rate_law(self, units: Units) -> Law:
         """The law in the length and the stress·√length of `units`."""
-        return laws.walker(self.coefficient, self.exponent).converted(*_factors(self, units))
+        return laws.walker(self.coefficient, self.exponent).converted(*_unit_factors(self, units))
 
 
 class WalkerGrowth(GrowthLaw):
@@ -103,7 +107,7 @@ class WalkerGrowth(GrowthLaw):
 
     @model_validator(mode="after")
     def _has_constants(self) -> Self:
-        _require(self, "coefficient", "exponent", "gamma")
+        _require_constants(self, "coefficient", "exponent", "gamma")
         return self
 
     def rate_law(self, units: Units) -> Law:
@@ -125,7 +129,7 @@ class FormanGrowth(GrowthLaw):
 
     def rate_law(self, units: Units) -> Law:
         """The law in the length and the stress·√length of `units`."""
-        length, intensity = _factors(self, units)
+        length, intensity = _unit_factors(self, units)
         return laws.forman(self.coefficient, self.exponent, self.toughness).converted(
             length, intensity
         )
@@ -164,11 +168,13 @@ class NasgroGrowth(GrowthLaw):
 
     @model_validator(mode="after")
     def _has_constants(self) -> Self:
-        _require(self, "coefficient", "exponent", "p", "q", "c_th", "toughness", "constraint")
-        given = (self.threshold is not None) + (self.threshold_k1 is not None)
-        if given > 1 or not (given or self.material):
-            fix = "give threshold (ΔK0, at R = 0) or threshold_k1 (ΔK1, as NASGRO 4 lists it)"
-            raise InputError("needs one threshold", fix)
+        _require_constants(
+            self, "coefficient", "exponent", "p", "q", "c_th", "toughness", "constraint"
+        )
+        thresholds = [each for each in (self.threshold, self.threshold_k1) if each is not None]
+        if len(thresholds) > 1 or not (thresholds or self.material):
+            fix = "give either threshold (ΔK0, at R = 0) or threshold_k1 (ΔK1, as in NASGRO 4)"
+            raise InputError("needs exactly one threshold", fix)
         return self
 
     def rate_law(self, units: Units) -> Law:
@@ -182,7 +188,7 @@ class NasgroGrowth(GrowthLaw):
 
 
 class TabulatedRates(GrowthLaw):
-    """da/dN against ΔK, at one or more stress ratios. Its end slopes run on."""
+    """da/dN against ΔK, at one or more stress ratios. It is extrapolated along its end slopes."""
 
     law: Literal["dadn"] = "dadn"
     rates: Annotated[
@@ -203,7 +209,7 @@ class TabulatedRates(GrowthLaw):
             raise InputError(f"has over {_MOST_RATIOS} stress ratios", fix, "rates")
         for ratio, points in self.curves().items():
             if len(points) < 2 or np.any(np.diff(np.log(points), axis=0) < 1e-9):
-                fix = "give each R two or more points, rising in both; smooth raw data first"
+                fix = "give each R two or more points that rise in delta K and in da/dN"
                 raise InputError(f"is not a rising curve at R = {ratio:g}", fix, "rates")
         return self
 
@@ -215,7 +221,7 @@ class TabulatedRates(GrowthLaw):
     def rate_law(self, units: Units) -> Law:
         """The law in the length and the stress·√length of `units`."""
         law = laws.tabulated(self.curves(), self.toughness or math.inf)
-        return law.converted(*_factors(self, units))
+        return law.converted(*_unit_factors(self, units))
 
 
 LAWS = {

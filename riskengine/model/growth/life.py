@@ -1,10 +1,20 @@
-"""A crack's life in a part: how far it can grow, and what ends it."""
+"""A crack's life in a part: how far it can grow, and what ends it.
+
+The critical size is the smallest at which any of these holds, for the stress σ to be carried:
+
+    fracture           Kc / (K/σ) ≤ σ, at the median toughness
+    net section        the stress that yields the uncracked section ≤ σ
+    residual strength  the case's own table ≤ σ
+    unstable growth    K at the spectrum's highest peak ≥ the rate law's toughness
+
+Failing those, it is the stated `critical_crack`, or the largest size that the geometry covers.
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +25,7 @@ from riskengine.fracture.geometry import Shape
 from riskengine.fracture.growth import Crack
 from riskengine.model.base import Array
 from riskengine.model.geometry import Geometry, shape_of
-from riskengine.model.growth.law import HANDBOOK_UNITS, GrowthLaw
+from riskengine.model.growth.law import GrowthLaw
 from riskengine.model.part import require_reach
 from riskengine.model.strength import Strength
 from riskengine.model.table import Table
@@ -23,6 +33,7 @@ from riskengine.model.units import METRES, Units
 
 # K is infinite at a free edge, so a crack is followed only this far across its ligament.
 LIGAMENT_SHARE = 0.95
+# In a part with no edge, a crack that is not critical at this size never will be.
 _LONGEST_METRES = 100.0
 
 Cause = Literal[
@@ -34,6 +45,13 @@ Cause = Literal[
     "ligament",
     "end of table",
 ]
+
+
+class CriticalSize(NamedTuple):
+    """A size at which a part fails, in the case's length, and the criterion that fails it."""
+
+    size: float
+    cause: Cause
 
 
 def no_net_section() -> InputError:
@@ -50,8 +68,11 @@ class Life:
     """A crack's history up to the critical size, or for as far as it got."""
 
     crack: Crack
+    """The history. It is one knot if the crack is critical at the start."""
     critical_crack: float
+    """In the case's length."""
     cause: Cause
+    """The criterion that sets it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,22 +80,28 @@ class CrackedPart:
     """A shape with its failure criteria, among which is the geometry's net section."""
 
     shape: Shape
+    """The part and its crack, for the stress intensity."""
     strength: Strength
+    """The criteria. A yield strength has been turned into a net section."""
     units: Units
+    """The case's units."""
     table_field: str
+    """The key that gave the shape's table, for an error about it."""
 
     @classmethod
     def of(
         cls, geometry: Geometry | None, strength: Strength, units: Units, growth: object = None
     ) -> CrackedPart:
-        """From a case's sections. The growth's material, if any, has the default yield strength."""
+        """From a case's sections. A material that `growth` names gives the default yield strength."""
         if geometry is None:
             key = "beta" if strength.geometry is None else "geometry"
             return cls(shape_of(strength), strength, units, f"strength.{key}")
-        yields = strength.yield_strength
-        if not yields and isinstance(growth, GrowthLaw) and growth.handbook:
-            yields = growth.handbook.yield_strength * HANDBOOK_UNITS.factors_to(units)[1]
-        net_section = strength.net_section or (geometry.net_section(yields) if yields else None)
+        yield_strength = strength.yield_strength
+        if not yield_strength and isinstance(growth, GrowthLaw):
+            yield_strength = growth.material_yield(units)
+        net_section = strength.net_section
+        if net_section is None and yield_strength:
+            net_section = geometry.net_section(yield_strength)
         if strength.yield_strength and net_section is None:
             raise no_net_section()
         strength = strength.replace(net_section=net_section, yield_strength=None)
@@ -88,8 +115,8 @@ class CrackedPart:
             return math.inf
         return float(self.strength.toughness.from_score(0.0)) * self.units.toughness_factor
 
-    def farthest(self) -> tuple[float, Cause | None]:
-        """The largest size that can be followed, whatever the load, and what sets it."""
+    def largest_size(self) -> tuple[float, Cause | None]:
+        """The largest size that a crack can reach under any load, and what sets it, if anything."""
         given, shape, residual = self.strength.critical_crack, self.shape, self.strength.residual
         tables = {
             self.table_field: shape.table_end,
@@ -120,9 +147,10 @@ class CrackedPart:
             found["residual strength"] = strength.residual(sizes)
         return found
 
-    def _failure(self, crack: Crack, stress: float) -> tuple[float, Cause] | None:
-        """The first size in a crack's span that does not carry `stress`, and why."""
-        if not (stress and self.strengths(crack, crack.sizes[:1])):
+    def _first_failure(self, crack: Crack, stress: float) -> CriticalSize | None:
+        """The first size in a crack's span that does not carry `stress`, if there is one."""
+        has_criterion = bool(self.strengths(crack, crack.sizes[:1]))
+        if not (stress and has_criterion):
             return None
         size = crack.first_size(
             lambda sizes: np.min([*self.strengths(crack, sizes).values()], axis=0) <= stress,
@@ -130,37 +158,57 @@ class CrackedPart:
         )
         if size is None:
             return None
-        left = self.strengths(crack, size)
-        return size, min(left, key=lambda cause: float(left[cause]))
+        strengths = self.strengths(crack, size)
+        return CriticalSize(size, min(strengths, key=lambda cause: float(strengths[cause])))
 
-    def _failure_unreached(
-        self, sizes: tuple[float, float], stress: float, unstable: float
-    ) -> tuple[float, Cause] | None:
-        """Where a crack that keeps its aspect would fail, among sizes that it never reaches."""
-        crack = Crack.of_fixed_shape(self.shape, *sizes)
-        size = crack.first_size(lambda size: crack.alpha(size) >= unstable)
-        failure = self._failure(crack.until(size or math.inf), stress)
-        return failure or (None if size is None else (size, "unstable growth"))
+    def _failure_between(
+        self, growth: GrowthLaw, first: float, last: float, stress: float
+    ) -> CriticalSize | None:
+        """The first failure among sizes that the crack does not grow through.
+
+        No history gives its depth there, so it is taken to have its initial aspect.
+        """
+        unstable_alpha = growth.rate_law(self.units).toughness / growth.block().highest_peak
+        crack = Crack.of_fixed_shape(self.shape, first, last)
+        unstable_size = crack.first_size(lambda size: crack.alpha(size) >= unstable_alpha)
+        failure = self._first_failure(crack.until(unstable_size or math.inf), stress)
+        if failure is None and unstable_size is not None:
+            return CriticalSize(unstable_size, "unstable growth")
+        return failure
+
+    def _failure_of_grown(
+        self, growth: GrowthLaw, crack: Crack, sizes: tuple[float, float], stress: float
+    ) -> CriticalSize | None:
+        """Where a crack fails, which was to be grown between two `sizes`."""
+        start, end = sizes
+        failure = self._first_failure(crack, stress)
+        if failure is None and crack.ending == "unstable":
+            failure = CriticalSize(float(crack.sizes[-1]), "unstable growth")
+        if failure and failure.size <= start:
+            # It is critical from the start, so the critical size lies among smaller cracks.
+            return self._failure_between(growth, 1e-6 * start, start, stress) or failure
+        if failure is None and crack.ending != "size":
+            # It stopped or took too long, so the critical size lies among larger cracks.
+            return self._failure_between(growth, float(crack.sizes[-1]), end, stress)
+        return failure
 
     def life(self, growth: GrowthLaw, start: float, stress: float) -> Life:
         """Grow a crack from `start` until it is critical, or no longer carries `stress`."""
-        end, cause = self.farthest()
-        crack = Crack.of_fixed_shape(self.shape, start, start)
+        end, cause = self.largest_size()
         if start < end:
             crack = growth.crack(self.shape, self.units, (start, end))
-        failure = self._failure(crack, stress) if start < end else None
-        if failure is None and crack.ending == "unstable":
-            failure = float(crack.sizes[-1]), "unstable growth"
-        unstable = growth.rate_law(self.units).toughness / growth.block().cycles[:, 0].max()
-        if start >= end or (failure and failure[0] <= start):
-            last = min(start, end)
-            failure = self._failure_unreached((1e-6 * last, last), stress, unstable) or failure
-        elif failure is None and crack.ending != "size":
-            failure = self._failure_unreached((float(crack.sizes[-1]), end), stress, unstable)
+            failure = self._failure_of_grown(growth, crack, (start, end), stress)
+        else:
+            crack = Crack.of_fixed_shape(self.shape, start, start)
+            failure = self._failure_between(growth, 1e-6 * end, end, stress)
         size, cause = failure or (end, cause)
         if cause is None:
-            fix = "give [strength] a critical_crack or a toughness, or give [geometry] a width"
-            raise InputError("the crack never becomes critical", fix, "strength")
+            raise InputError(
+                "the crack never becomes critical",
+                f"give {section('[strength]')} a critical_crack or a toughness, or give "
+                f"{section('[geometry]')} a width",
+                "strength",
+            )
         if size <= crack.sizes[-1]:
             crack = crack.until(size)
         return Life(crack, size, cause)
@@ -173,6 +221,6 @@ class CrackedPart:
         if strength.toughness is not None:
             return strength.replace(beta=Table(*crack.betas()))
         if strength.residual is None:
-            fix = "add it: without it, [geometry] cannot say when a crack breaks the part"
+            fix = "add it, since the geometry alone does not say when a crack breaks the part"
             raise InputError("is missing", fix, "strength.toughness")
         return strength

@@ -1,4 +1,8 @@
-"""The stress cycles in one block of flying."""
+"""The stress cycles in one block of flying.
+
+A spectrum may be given as counted cycles, as a sequence of turning points, as an exceedance curve,
+or as a mix of missions. `block_of` turns each into the same rows of maximum, minimum and count.
+"""
 
 from __future__ import annotations
 
@@ -18,10 +22,11 @@ from riskengine.model.growth.columns import CYCLES, SEQUENCE
 from riskengine.model.table import is_frame, require, rows_from
 
 _MOST_MISSIONS = 100
+# A stress or a count this large is a mistake.
 _LARGEST = 1e15
 
 
-def _in_order(rows: tuple[tuple[float, float, float], ...]) -> Any:
+def _peaks_above_valleys(rows: tuple[tuple[float, float, float], ...]) -> Any:
     for number, (peak, valley, _) in enumerate(rows, start=1):
         if peak < valley:
             fix = "write each row as [maximum, minimum, cycles]"
@@ -32,10 +37,10 @@ def _in_order(rows: tuple[tuple[float, float, float], ...]) -> Any:
 Cycles = Annotated[
     tuple[tuple[Number, Number, Positive], ...],
     Field(min_length=1, max_length=limits.TABLE_ROWS),
-    AfterValidator(_in_order),
+    AfterValidator(_peaks_above_valleys),
     WrapValidator(rows_from(CYCLES)),
 ]
-Sequence = Annotated[
+TurningPoints = Annotated[
     tuple[Number, ...],
     Field(min_length=2, max_length=limits.TABLE_ROWS),
     WrapValidator(rows_from(SEQUENCE)),
@@ -66,7 +71,7 @@ class _Loads(Record):
 
     cycles: Cycles | None = None
     """Rows of maximum, minimum and count, or a file of them. Stresses are times `scale`."""
-    sequence: Sequence | None = None
+    sequence: TurningPoints | None = None
     """Turning points in their order, or a file of them, for rainflow counting. Times `scale`."""
     exceedances: ExceedanceTable | None = None
     """Peak stress (times `scale`) against the number of peaks that reach it."""
@@ -80,6 +85,7 @@ class _Loads(Record):
     @model_validator(mode="before")
     @classmethod
     def _file_is_cycles(cls, data: Any) -> Any:
+        """Take a bare file, or `file` with its reading options, as the key `cycles`."""
         if isinstance(data, str) or is_frame(data):
             return {"cycles": data}
         if not isinstance(data, Mapping) or "file" not in data:
@@ -91,20 +97,22 @@ class _Loads(Record):
 
     @model_validator(mode="after")
     def _has_valleys(self) -> Self:
-        given = (self.mean is not None) + (self.minimum is not None)
+        given = [key for key in ("mean", "minimum") if getattr(self, key) is not None]
         if self.exceedances is None:
             if given:
-                raise InputError("mean and minimum go with exceedances", "remove them")
+                raise InputError("mean and minimum apply only to exceedances", "remove them")
             return self
-        if given != 1:
-            raise InputError("needs each peak's valley", "give mean or minimum", "exceedances")
+        if len(given) != 1:
+            problem = "gives only peaks, and each cycle needs a valley too"
+            raise InputError(problem, "give either mean or minimum", "exceedances")
         stress, count = self.exceedances.x, self.exceedances.y
         require(stress[1:] > stress[:-1], "a stress is repeated", "keep one row", "exceedances", 2)
         fix = "give the cumulative number of peaks at or above each stress, which falls"
         require(count[1:] <= count[:-1], "the exceedances rise", fix, "exceedances", 2)
-        key = "minimum" if self.mean is None else "mean"
+        (key,) = given
         if getattr(self, key) > stress[0]:
-            raise InputError("is above the first peak", f"give {stress[0]:g} or less", key)
+            problem = f"{getattr(self, key):g} is above the lowest peak"
+            raise InputError(problem, f"give {stress[0]:g} or less", key)
         return self
 
     @property
@@ -113,16 +121,25 @@ class _Loads(Record):
         return bool(self.cycles or self.sequence or self.exceedances)
 
     def require_block(self, length: float, unit: str, key: str) -> None:
-        """Refuse a table whose counts say that they are for another block than that of `key`."""
+        """Refuse a table whose header says that its counts are for a block of another length.
+
+        The case gives that `length` under `key`. `unit` is "flights" or "hours".
+        """
         for table in (self.cycles, self.exceedances):
             for read_log in getattr(table, "read_logs", ()):
-                if read_log.block not in (None, (length, unit)):
-                    count, per = read_log.block
-                    fix = f"give {key.replace(unit, per)} = {count:g}, or correct the table"
-                    if key == "flights" != per:
-                        fix = "count by flights in the table, and say so in its header"
-                    problem = f"is {length:,g}, but {read_log.source} counts per {count:,g} {per}"
-                    raise InputError(problem, fix, key)
+                if read_log.block in (None, (length, unit)):
+                    continue
+                its_length, its_unit = read_log.block
+                problem = (
+                    f"is {length:,g}, but {read_log.source} counts per {its_length:,g} {its_unit}"
+                )
+                if key == "flights" and its_unit != "flights":
+                    # A mission's length can be given only in flights.
+                    fix = "count by flights in the table, and say so in its header"
+                else:
+                    its_key = key.replace(unit, its_unit)
+                    fix = f"give {its_key} = {its_length:g}, or correct the table"
+                raise InputError(problem, fix, key)
 
     def own_cycles(self) -> Array:
         """Its cycles, in the case's stress."""
@@ -133,9 +150,10 @@ class _Loads(Record):
             pieces.append(rainflow(self.sequence, repeats=True))
         if self.exceedances:
             peaks, counts = spectra.peaks_from_exceedances(self.exceedances.x, self.exceedances.y)
-            valleys = (
-                0 * peaks + (self.minimum or 0) if self.mean is None else 2 * self.mean - peaks
-            )
+            if self.mean is None:
+                valleys = np.full(peaks.size, self.minimum or 0.0)
+            else:
+                valleys = 2 * self.mean - peaks
             pieces.append(np.column_stack((peaks, valleys, counts)))
         with np.errstate(over="ignore"):
             return np.vstack(pieces) * (self.scale, self.scale, 1.0)
@@ -177,30 +195,40 @@ class Spectrum(_Loads):
         return self
 
     def _mixed(self, missions: tuple[Mission, ...], flights: float | None, ordered: bool) -> Block:
+        """A block of `flights`, in which each mission has its share of them."""
         if flights is None:
-            raise InputError("is a mix of flights", "give the block's length as block_flights")
+            problem = "is a mix of missions, whose block must be counted in flights"
+            raise InputError(problem, "give the block's length as block_flights")
         shares, lengths = np.array([(each.share, each.flights) for each in missions]).T
         repeats = flights * shares / shares.sum() / lengths
         blocks = [each.own_cycles() * (self.scale, self.scale, 1.0) for each in missions]
         if not ordered:
             return Block(spectra.blended(blocks, repeats), flights)
         whole = np.round(repeats)
-        if np.any(np.abs(whole - repeats) > 0.01 * repeats):
-            number = int(np.argmax(np.abs(whole - repeats) > 0.01 * repeats))
+        is_fractional = np.abs(whole - repeats) > 0.01 * repeats
+        if is_fractional.any():
+            index = int(np.argmax(is_fractional))
             raise InputError(
-                f"is flown {repeats[number]:.3g} times in a block, but retardation needs an order",
+                f"is flown {repeats[index]:.3g} times in a block, but retardation needs each "
+                "mission to be flown a whole number of times",
                 "lengthen block_flights until each mission is within 1% of a whole number",
-                f"mission[{number + 1}]",
+                f"mission[{index + 1}]",
             )
         if whole @ [max(len(block), 1) for block in blocks] > limits.TABLE_ROWS:
             raise InputError(f"has over {limits.TABLE_ROWS:,} rows", "shorten block_flights")
         return Block(spectra.interleaved(blocks, whole), float(whole @ lengths))
 
     def block(self, flights: float | None, ordered: bool) -> Block:
-        """One block, of about this many flights. `ordered` asks for the order of flying."""
+        """One block, of about this many flights. `ordered` asks for the order of flying.
+
+        A spectrum may be given as counted cycles, as a sequence of turning points, as an exceedance curve,
+        or as a mix of missions. `block_of` turns each into the same rows of maximum, minimum and count.
+        """
         if ordered and any(each.exceedances for each in (self, *(self.mission or ()))):
             fix = "give cycles in their order or a sequence, or remove retardation"
-            raise InputError("exceedances have no order, which retardation needs", fix)
+            raise InputError(
+                "retardation needs the order of the cycles, and exceedances have none", fix
+            )
         if self.mission:
             return self._mixed(self.mission, flights, ordered)
         return Block(self.own_cycles())
@@ -229,12 +257,15 @@ def block_of(spectrum: AnySpectrum, flights: float | None, ordered: bool) -> Blo
             block = Block(np.array(spectrum, dtype=float))
         peaks, valleys, counts = block.cycles.T
         if not np.any(peaks > np.maximum(valleys, 0)):
-            raise InputError("has no tensile cycle", "add one")
+            raise InputError(
+                "has no tensile cycle, so no crack would grow", "check the signs of its stresses"
+            )
         if not np.abs(block.cycles).max() < _LARGEST:
             raise InputError(f"holds a number over {_LARGEST:g}", "check its scale and counts")
         if ordered and counts.min() < 0.5:
             fix = "lengthen the block until every level occurs in it, or remove retardation"
-            raise InputError(f"has a count of {counts.min():.3g}, which has no place in order", fix)
+            problem = f"has a count of {counts.min():.3g}, but retardation needs whole cycles"
+            raise InputError(problem, fix)
     except InputError as error:
         field = ".".join(filter(None, ("spectrum", error.field)))
         raise InputError(error.problem, error.fix, field) from None

@@ -20,13 +20,13 @@ if TYPE_CHECKING:
 
 _SHOWN_ROWS = 12
 _CAUSES = {
-    "critical_crack": "as the case gives it",
+    "critical_crack": "as given in the case",
     "fracture": "by fracture at {stress}",
     "net section": "by yield of the net section at {stress}",
     "residual strength": "by the residual strength table at {stress}",
     "unstable growth": "where the spectrum's highest peak reaches the law's toughness",
-    "ligament": "where it has all but reached the edge",
-    "end of table": "where a table against size ends",
+    "ligament": "where the crack has almost reached the edge",
+    "end of table": "where the table of beta or of strength ends",
 }
 _METHOD = (
     "The rate law is summed over the block at each crack size, and integrated from the initial "
@@ -44,75 +44,92 @@ def _time(value: float | None) -> str:
     return number(value, 3)
 
 
-def _span(time: Duration) -> str:
-    flown = [f"{_time(time.flights)} flights"] * (time.flights not in (None, time.cycles))
-    flown += [f"{_time(time.hours)} h"] * (time.hours is not None)
-    return f"{whole(time.cycles)} cycles" + f" ({', '.join(flown)})" * bool(flown)
+def _in_every_unit(time: Duration) -> str:
+    """A time such as "90,000 cycles (900 flights, 1,800 h)"."""
+    others = []
+    if time.flights not in (None, time.cycles):
+        others.append(f"{_time(time.flights)} flights")
+    if time.hours is not None:
+        others.append(f"{_time(time.hours)} h")
+    cycles = f"{whole(time.cycles)} cycles"
+    return f"{cycles} ({', '.join(others)})" if others else cycles
+
+
+def _size(value: float, result: CrackGrowth) -> str:
+    return f"{number(value, 4)} {result.case.units.length}"
+
+
+def _headline(result: CrackGrowth) -> str:
+    law = result.case.law
+    crack = f"A crack of {_size(law.initial_crack, result)}"
+    if result.outcome == "critical at start":
+        return f"{crack} is critical at the start, so it has no life."
+    if result.life:
+        return f"{crack} grows to its critical size in {_in_every_unit(result.life)}."
+    if result.outcome == "never grows":
+        return f"{crack} never grows, because every cycle is below the law's threshold."
+    if result.outcome == "stops":
+        return f"{crack} stops growing at {_size(result.final_crack, result)}."
+    return (
+        f"{crack} is still not critical after {number(law.max_cycles or MOST_CYCLES, 3)} cycles, "
+        "where the calculation stops. To go on, raise growth.max_cycles."
+    )
 
 
 def _verdict(result: CrackGrowth) -> Verdict:
-    units, law = result.case.units, result.case.law
-
-    def size(value: float) -> str:
-        return f"{number(value, 4)} {units.length}"
-
-    start, critical = size(law.initial_crack), size(result.critical_crack)
-    headline = {
-        "fails": f"A crack of {start} is critical after {result.life and _span(result.life)}.",
-        "critical at start": f"A crack of {start} is critical at the start: it has no life.",
-        "never grows": f"A crack of {start} never grows: no cycle takes it past the threshold.",
-        "stops": f"A crack of {start} stops growing at {size(result.final_crack)}.",
-        "past limit": f"A crack of {start} is not critical within the limit of "
-        f"{number(law.max_cycles or MOST_CYCLES, 3)} cycles (growth.max_cycles).",
-    }[result.outcome]
-    cause = _CAUSES[result.cause].format(stress=f"{number(result.stress, 4)} {units.stress}")
-    details = [f"The critical size is {critical}, {cause}."]
+    """A life is judged against no limit, so its status is "estimate"."""
+    stress = f"{number(result.stress, 4)} {result.case.units.stress}"
+    cause = _CAUSES[result.cause].format(stress=stress)
+    details = [f"The critical size is {_size(result.critical_crack, result)}, {cause}."]
     if result.breakthrough:
-        details.append(f"It grows through the thickness at a size of {size(result.breakthrough)}.")
+        size = _size(result.breakthrough, result)
+        details.append(f"The crack breaks through the thickness at a size of {size}.")
     elif result.final_depth:
-        details.append(f"It ends part-through, at a depth of {size(result.final_depth)}.")
+        depth = _size(result.final_depth, result)
+        details.append(
+            f"The crack does not break through the thickness. Its last depth is {depth}."
+        )
     if tests := result.calibration:
         details.append(
-            f"The rate is calibrated by a factor of {tests.factor:.3g}: the law gives the tests "
-            f"{whole(tests.predicted)} cycles, and they lasted {whole(tests.measured)}."
+            f"Calibration multiplies the growth rate by {tests.factor:.3g}. The tests lasted "
+            f"{whole(tests.measured)} cycles, where the law alone gives {whole(tests.predicted)}."
         )
         if tests.sigma:
-            details.append(f"Their ln life has a standard deviation of {tests.sigma:.3g}.")
-    caveat = "This is one crack's life, with no scatter. It shows no probability of failure."
-    return Verdict("estimate", None, headline, tuple(details), (caveat,))
+            details.append(f"The tests' standard deviation of ln life is {tests.sigma:.3g}.")
+    caveat = "This is one crack's life, with no scatter. It gives no probability of failure."
+    return Verdict("estimate", None, _headline(result), tuple(details), (caveat,))
 
 
 def _allowances(result: CrackGrowth) -> TextTable:
     named = {"Threshold": result.threshold, "Interval": result.interval}
     units = [unit for unit in ("cycles", "flights", "hours") if unit in result.curve]
-    rows = [
-        (
-            name,
-            number(each.crack, 4),
-            whole(each.life.cycles) if each.life else each.outcome,
-            number(each.factor, 3),
-            *(_time(getattr(each.time, unit, None)) for unit in units),
-        )
-        for name, each in named.items()
-        if each
-    ]
+    rows = []
+    for name, each in named.items():
+        if each is not None:
+            life = whole(each.life.cycles) if each.life else each.outcome
+            times = [_time(getattr(each.time, unit, None)) for unit in units]
+            rows.append((name, number(each.crack, 4), life, number(each.factor, 3), *times))
     start = f"From ({result.case.units.length})"
     headers = ("", start, "Life (cycles)", "Factor", *map(str.capitalize, units))
-    note = "" if result.interval else "For an interval, give damage_tolerance.detectable."
+    note = "Each time is the life from that crack size, divided by the factor."
+    if result.interval is None:
+        note += " For a repeat interval, give damage_tolerance.detectable."
     return TextTable("Damage tolerance", headers, rows, note=note)
 
 
-def _headers(result: CrackGrowth) -> dict[str, str]:
+def _headers(result: CrackGrowth) -> list[str]:
     """Each column's header in a spreadsheet, which the table reader can take back."""
     units = result.case.units
-    by_ending = {
-        **dict.fromkeys(("crack", "depth"), units.length),
-        "stress": f"sqrt({units.length})",
-        "max": units.toughness_unit,
-        "strength": units.stress,
+    unit_of = {
+        "crack": units.length,
+        "depth": units.length,
+        "k_over_stress": f"sqrt({units.length})",
+        "k_max": units.toughness_unit,
+        "residual_strength": units.stress,
+        "fracture_strength": units.stress,
+        "net_section_strength": units.stress,
     }
-    found = {name: by_ending.get(name.rpartition("_")[2]) for name in result.curve}
-    return {name: f"{name} ({unit})" if unit else name for name, unit in found.items()}
+    return [f"{name} ({unit_of[name]})" if name in unit_of else name for name in result.curve]
 
 
 def _curve_table(result: CrackGrowth) -> TextTable:
@@ -129,10 +146,10 @@ def _curve_table(result: CrackGrowth) -> TextTable:
     }
     names = [name for name in titles if name in curve]
     wanted = np.geomspace(float(curve["crack"][0]), result.final_crack, _SHOWN_ROWS) * (1 - 1e-10)
-    rows = [
-        [number(float(curve[name][row]), 3 if name in Duration._fields else 4) for name in names]
-        for row in np.unique(curve["crack"].searchsorted(wanted))
-    ]
+    digits = {name: 3 if name in Duration._fields else 4 for name in names}
+    rows = []
+    for row in np.unique(curve["crack"].searchsorted(wanted)):
+        rows.append([number(float(curve[name][row]), digits[name]) for name in names])
     note = f"Kmax is at the spectrum's highest peak, in {units.toughness_unit}."
     return TextTable("Growth", [titles[name] for name in names], rows, left=0, note=note)
 
@@ -172,16 +189,15 @@ def _summary(result: CrackGrowth) -> dict[str, Any]:
 
 def _sheets(result: CrackGrowth) -> dict[str, Sheet]:
     stress = result.case.units.stress
+    no_time = [None] * len(Duration._fields)
     allowances = [
-        (name, each.crack, each.outcome, each.factor, *(each.time or [None] * 4))
+        (name, each.crack, each.outcome, each.factor, *(each.time or no_time))
         for name, each in (("threshold", result.threshold), ("interval", result.interval))
         if each
     ]
     start = f"crack ({result.case.units.length})"
     return {
-        "curve": Sheet(
-            [*_headers(result).values()], np.column_stack([*result.curve.values()]).tolist()
-        ),
+        "curve": Sheet(_headers(result), np.column_stack([*result.curve.values()]).tolist()),
         "damage_tolerance": Sheet(
             ("time", start, "outcome", "factor", *Duration._fields), allowances
         ),
@@ -210,7 +226,7 @@ def describe(result: CrackGrowth) -> Answer:
         inputs: list[Block] = [*pictures(input_panels(result)), input_table(case.to_dict())]
         if material := case.law.handbook:
             rows = [(key, number(value)) for key, value in material.laws[case.law.law].items()]
-            note = "In inches and ksi. A key that the case gives replaces its value here."
+            note = "In inches and ksi. Where the case gives one of these keys, its value is used."
             inputs.append(TextTable("The material's constants", ("Key", "Value"), rows, note=note))
         yield Section("Inputs", inputs)
         yield Section("Method", [_METHOD, _RETARDED if case.law.retardation else ""])

@@ -44,59 +44,83 @@ def _growth(result: CrackGrowth) -> Panel:
     return Panel("Crack growth", "from the initial crack.", *axes, lines, log, marks)
 
 
+def _residual_strength(result: CrackGrowth, size_label: str) -> Panel:
+    curve, table = result.curve, result.case.strength.residual
+    sizes, lowest = curve["crack"], curve["residual_strength"]
+    named = {"fracture": "fracture_strength", "net section": "net_section_strength"}
+    lines = [Line(name, sizes, curve[key]) for name, key in named.items() if key in curve]
+    if table:
+        lines.append(Line("table", sizes, table(sizes)))
+    # A tiny crack's strength is huge, so the axis stops at about four times the stress.
+    top = 1.15 * max(min(lowest.max(), 4 * result.stress), result.stress, lowest.min())
+    return Panel(
+        "Residual strength",
+        "by each criterion. The lowest governs.",
+        size_label,
+        f"Strength ({result.case.units.stress})",
+        lines,
+        marks=[
+            ("y", result.stress, "stress to carry"),
+            ("x", result.critical_crack, "critical size"),
+        ],
+        ylim=(0, top),
+    )
+
+
 def growth_panels(result: CrackGrowth) -> Iterator[Panel]:
     """The curve, the residual strength if any criterion gives one, β and the peak K."""
-    curve, units = result.curve, result.case.units
-    sizes, label = curve["crack"], f"Crack size ({units.length})"
-    critical = [("x", result.critical_crack, "critical size")]
+    curve = result.curve
+    sizes, size_label = curve["crack"], f"Crack size ({result.case.units.length})"
     yield _growth(result)
     if "residual_strength" in curve:
-        lowest = curve["residual_strength"]
-        named = {"fracture": "fracture_strength", "net section": "net_section_strength"}
-        lines = [Line(name, sizes, curve[key]) for name, key in named.items() if key in curve]
-        if result.case.strength.residual:
-            lines.append(Line("table", sizes, result.case.strength.residual(sizes)))
-        top = 1.15 * max(min(lowest.max(), 4 * result.stress), result.stress, lowest.min())
-        marks = [("y", result.stress, "stress to carry"), *critical]
-        caption, strength = "by each criterion. The lowest governs.", f"Strength ({units.stress})"
-        yield Panel("Residual strength", caption, label, strength, lines, "", marks, (0, top))
-    wall = [("x", result.breakthrough, "through")] if result.breakthrough else []
+        yield _residual_strength(result, size_label)
+    marks = [("x", result.breakthrough, "breakthrough")] if result.breakthrough else []
     caption = "β in K = βσ√(π × size), at the tip with the higher K."
-    yield Panel("Geometry factor", caption, label, "β", [Line("", sizes, curve["beta"])], "", wall)
-    lines, caption = [Line("", sizes, curve["k_max"])], "at the spectrum's highest peak."
-    yield Panel("Stress intensity", caption, label, f"Kmax ({_k_unit(result)})", lines, "", wall)
+    lines = [Line("", sizes, curve["beta"])]
+    yield Panel("Geometry factor", caption, size_label, "β", lines, marks=marks)
+    caption, k_label = "at the spectrum's highest peak.", f"Kmax ({_k_unit(result)})"
+    lines = [Line("", sizes, curve["k_max"])]
+    yield Panel("Stress intensity", caption, size_label, k_label, lines, marks=marks)
 
 
-def input_panels(result: CrackGrowth) -> Iterator[Panel]:
-    """The spectrum as an exceedance diagram, and the rate law."""
-    case, cycles = result.case, result.case.law.block().cycles
+def _spectrum(result: CrackGrowth) -> Panel:
+    """How many cycles rise to each peak, and how many fall to each valley."""
+    cycles = result.case.law.block().cycles
+    # `exceedances_of` counts positive peaks. So valleys are negated, and both are shifted above 0.
+    shift = 1 + np.abs(cycles[:, :2]).max()
     lines = []
     for name, column, sign in (("peaks", 0, 1.0), ("valleys", 1, -1.0)):
-        lift = 1 + np.abs(cycles[:, :2]).max()
-        levels, counts = exceedances_of(cycles[:, [column, 1, 2]] * (sign, 1, 1) + (lift, 0, 0))
-        rows = np.unique(
-            levels.size - np.geomspace(1, levels.size, _MOST_STEPS).round().astype(int)
-        )
+        shifted = np.column_stack((sign * cycles[:, column] + shift, cycles[:, 1:]))
+        levels, counts = exceedances_of(shifted)
+        # A long spectrum is thinned, keeping more of its rare, extreme levels.
+        from_extreme = np.geomspace(1, levels.size, _MOST_STEPS).round().astype(int)
+        rows = np.unique(levels.size - from_extreme)
         style = {"drawstyle": "steps-post", "marker": "o" if rows.size < 30 else ""}
-        lines.append(Line(name, counts[rows], sign * (levels[rows] - lift), style=style))
-    axes = ("Cycles in a block that reach it", f"Stress ({case.units.stress})")
-    yield Panel("Spectrum", "the peaks and valleys of one block.", *axes, lines, "x")
+        lines.append(Line(name, counts[rows], sign * (levels[rows] - shift), style=style))
+    axes = ("Cycles in a block that reach it", f"Stress ({result.case.units.stress})")
+    return Panel("Spectrum", "the peaks and valleys of one block.", *axes, lines, log="x")
 
-    law, factor = case.law.rate_law(case.units), case.units.toughness_factor
+
+def _rate_law(result: CrackGrowth) -> Panel:
+    units = result.case.units
+    law, factor = result.case.law.rate_law(units), units.toughness_factor
     highest = min(1.5 * result.curve["k_max"].max() * factor, 0.99 * law.toughness)
     peaks, lines = np.geomspace(highest / 100, highest, 300), []
     for ratio in _RATIOS:
         rates = growth_rates(law, peaks, ratio * peaks)
         lines.append(Line(f"R = {ratio:g}", (1 - ratio) * peaks / factor, rates))
-    axes = (f"ΔK ({_k_unit(result)})", f"da/dN ({case.units.length})")
-    yield Panel("Rate law", "for a long crack, before any calibration.", *axes, lines, "xy")
+    axes = (f"ΔK ({_k_unit(result)})", f"da/dN ({units.length} per cycle)")
+    return Panel("Rate law", "for a long crack, before any calibration.", *axes, lines, log="xy")
+
+
+def input_panels(result: CrackGrowth) -> Iterator[Panel]:
+    """The spectrum as an exceedance diagram, and the rate law."""
+    yield _spectrum(result)
+    yield _rate_law(result)
 
 
 def plot_crack_growth(result: CrackGrowth, ax: Ax = None) -> Figure:
-    """Plot what `grow` found: the curve, the residual strength, β and the peak K.
-
-    `ax` is four sets of axes, or three if the case has no criterion that gives a strength.
-    """
+    """Plot what `grow` found: the curve, the residual strength, β and the peak K."""
     figure = draw_panels(list(growth_panels(result)), ax)
     if ax is None and result.case.title:
         add_title(figure.axes[0], result.case.title)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from riskengine.core.text import clipped
 from riskengine.fleet.summary import summarise
 from riskengine.model.base import Array
 from riskengine.report.plots.style import COLOURS, GUIDE_COLOUR, Ax, add_title, new_figure, plain
@@ -23,13 +24,12 @@ def _bars(estimate: xr.DataArray) -> Array:
     return np.nan_to_num(np.maximum([mean - low, high - mean], 0.0))
 
 
-def _look(index: int) -> dict[str, str]:
+def _style(index: int) -> dict[str, str]:
     return {"color": COLOURS[index % len(COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
 
 
 def _short(name: object) -> str:
-    text = str(name)
-    return plain(text if len(text) <= 40 else text[:37] + "...")
+    return plain(clipped(name, 40))
 
 
 def _draw_cost_risk(axes: Axes, result: xr.Dataset) -> None:
@@ -39,8 +39,8 @@ def _draw_cost_risk(axes: Axes, result: xr.Dataset) -> None:
         cost, rate = summary["total_cost"][index] / 1e6, summary["failure_rate"][index]
         point = axes.errorbar(cost[0], rate[0], _bars(rate), _bars(cost), capsize=3, ls="none")
         for artist in point.get_children():
-            artist.set(color=_look(index)["color"])
-        point[0].set_marker(_look(index)["marker"])
+            artist.set(color=_style(index)["color"])
+        point[0].set_marker(_style(index)["marker"])
         handles.append(point[0])
     if (summary["failure_rate"].sel(statistic="mean") > 0).all():
         axes.set_yscale("log")
@@ -56,29 +56,31 @@ def _draw_elements(axes: Axes, result: xr.Dataset) -> None:
     rates = summarise(result, by_element=True)["failure_rate"]
     worst = rates.sel(statistic="mean").max("programme").values
     rates = rates.isel(element=np.argsort(-worst, kind="stable")[:_MOST_ELEMENTS])
-    places, count = np.arange(rates.sizes["element"]), rates.sizes["programme"]
+    rows, count = np.arange(rates.sizes["element"]), rates.sizes["programme"]
     for index, rate in enumerate(rates):
-        shifted = places + 0.6 * (index - (count - 1) / 2) / count
-        name, look = _short(rate["programme"].item()), _look(index)
-        bars = axes.errorbar(rate[:, 0], shifted, xerr=_bars(rate), ecolor=look["color"], lw=0.8)
-        bars[0].set(linestyle="none", markersize=4, label=name, **look)
+        # Each programme has its own height within a row.
+        shifted = rows + 0.6 * (index - (count - 1) / 2) / count
+        name, style = _short(rate["programme"].item()), _style(index)
+        bars = axes.errorbar(rate[:, 0], shifted, xerr=_bars(rate), ecolor=style["color"], lw=0.8)
+        bars[0].set(linestyle="none", markersize=4, label=name, **style)
     if worst.max() > 0:
         axes.set_xscale("log")
-    axes.set_yticks(places, [_short(name) for name in rates["element"].values], fontsize="small")
-    axes.set(xlabel=_RATE_LABEL, ylim=(places.size - 0.5, -0.5))
+    axes.set_yticks(rows, [_short(name) for name in rates["element"].values], fontsize="small")
+    axes.set(xlabel=_RATE_LABEL, ylim=(rows.size - 0.5, -0.5))
     axes.set_title("Element types with the most risk")
 
 
 def _draw_sizes(axes: Axes, result: xr.Dataset, defect: str) -> None:
     counts = result["size_counts"].sel(defect=defect).sum(["element", "level"]).values
     starts = result["size_from"].values
+    # The first and the last bin are open, and are drawn as wide as the others.
     ratio = starts[-1] / starts[-2]
     edges = np.concatenate(([starts[1] / ratio], starts[1:], [starts[-1] * ratio]))
     used = np.flatnonzero(counts.any(axis=0))
     if used.size:
         first, last = used[0], used[-1] + 1
         for index, name in enumerate(result["programme"].values):
-            shown, colour = counts[index, first:last], _look(index)["color"]
+            shown, colour = counts[index, first:last], _style(index)["color"]
             axes.stairs(shown, edges[first : last + 1], color=colour, lw=1.5, label=_short(name))
         axes.set_xscale("log")
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if last - first < 15 else (1,)))

@@ -14,7 +14,7 @@ from riskengine.core.text import counted
 from riskengine.fleet.inputs import Fleet
 from riskengine.fleet.summary import compare, summarise
 from riskengine.io.fleet import fleet_of
-from riskengine.report.answer import Answer, Section, Sheet, Verdict
+from riskengine.report.answer import Answer, Block, Section, Sheet, Verdict
 from riskengine.report.answers.inputs import digest_of, provenance
 from riskengine.report.answers.simulation.tables import (
     estimate_rows,
@@ -25,42 +25,53 @@ from riskengine.report.answers.simulation.tables import (
 from riskengine.version import __version__
 
 
-def _estimate(values: xr.DataArray, form: str) -> str:
+def _estimate(values: xr.DataArray, form: str, unit: str) -> str:
+    """A mean with its `unit`, and its interval if it has one. `form` formats each number."""
     mean, low, high = values.values.tolist()
     interval = "" if math.isnan(high) else f" (95% interval {low:{form}} to {high:{form}})"
-    return f"{mean:{form}}{interval}"
+    return f"{mean:{form}} {unit}{interval}"
+
+
+def _against_first(change: xr.Dataset, name: str, first: str) -> str:
+    """How the programme `name` compares with the `first`, from its part of `compare`'s result."""
+    added = float(change["cost_change"].sel(statistic="mean")) / 1e6
+    cost = (
+        f"The {name} programme costs ${abs(added):,.4g} million {'more' if added > 0 else 'less'}."
+    )
+    ratio = change["failure_rate_ratio"]
+    mean, low, high = ratio.values.tolist()
+    if math.isnan(mean):
+        return f"{cost} Its failure rate cannot be compared, since {first} has no estimate."
+    if high < 1:
+        finding = "That is lower."
+    elif low > 1:
+        finding = "That is higher."
+    else:
+        finding = "That does not show a difference."
+    return (
+        f"{cost} Its failure rate is {_estimate(ratio, '.3g', f'times that of {first}')}. {finding}"
+    )
 
 
 def _verdict(result: xr.Dataset, fleet: Fleet) -> Verdict:
-    summary, change = summarise(result), compare(result)
+    """A simulation is judged against no limit, so its status is "estimate"."""
+    summary, changes = summarise(result), compare(result)
     first, *others = map(str, result["programme"].values)
     rate, cost = summary["failure_rate"][0], summary["total_cost"][0] / 1e6
-    headline = (
-        f"Under the {first} programme, failures per flight hour come to {_estimate(rate, '.2e')}."
-        if rate[0] > 0
-        else f"Under the {first} programme no hazard arose, so the rate has no estimate."
-    )
-    details = [f"Its cost over the fleet's life, in $ million, is {_estimate(cost, ',.4g')}."]
-    for name in others:
-        own = change.sel(programme=name)
-        ratio, added = own["failure_rate_ratio"], float(own["cost_change"][0]) / 1e6
-        mean, low, high = ratio.values.tolist()
-        price = f"costs ${abs(added):,.4g} million {'more' if added > 0 else 'less'}"
-        if math.isnan(mean):
-            details.append(f"{name} {price}. Its failure rate cannot be compared.")
-            continue
-        outcome = "lower" if high < 1 else "higher" if low > 1 else "not shown to differ"
-        details.append(
-            f"{name} {price}. Its failure rate is {outcome}, at {_estimate(ratio, '.3g')} times "
-            f"{first}'s."
-        )
+    if rate.sel(statistic="mean") > 0:
+        estimate = _estimate(rate, ".2e", "per flight hour")
+        headline = f"Under the {first} programme, the failure rate is {estimate}."
+    else:
+        headline = f"Under the {first} programme no crack started, so there is no failure rate."
+    details = [f"Over the fleet's life it costs ${_estimate(cost, ',.4g', 'million')}."]
+    details += [_against_first(changes.sel(programme=name), name, first) for name in others]
     caveats = [
-        f"The rates are sampled, from {counted(result.sizes['replication'], 'replication')}. Each "
+        f"The rates are estimated from {counted(result.sizes['replication'], 'replication')}. Each "
         "is a mean over the fleet's life, not the risk of its worst flight, so it does not show "
-        "that a per-flight limit is met.",
-        *["Some inputs are illustrative, and describe no real aircraft."]
-        * bool(fleet.illustrative),
+        "that a per-flight limit is met."
     ]
+    if fleet.illustrative:
+        caveats.append("Some inputs are illustrative, and describe no real aircraft.")
     return Verdict("estimate", None, headline, tuple(details), tuple(caveats))
 
 
@@ -78,9 +89,12 @@ def _nested(dataset: xr.Dataset) -> dict[str, Any]:
 
 
 def _by_element(summary: xr.Dataset) -> dict[str, Any]:
+    """As `_nested`, with the element type as the outermost key."""
     variables = _nested(summary.transpose("element", ...))
-    elements = summary["element"].values.tolist()
-    return {key: {name: values[key] for name, values in variables.items()} for key in elements}
+    by_element = {}
+    for element in summary["element"].values.tolist():
+        by_element[element] = {name: values[element] for name, values in variables.items()}
+    return by_element
 
 
 def _as_json(result: xr.Dataset) -> dict[str, Any]:
@@ -125,6 +139,10 @@ def describe(result: xr.Dataset, *, with_events: bool = True) -> Answer:
         f" Replications: {result.sizes['replication']:,}. Seed: {about['seed']}."
     )
 
+    lead: list[Block] = [size, *lead_tables(result)]
+    if is_logged and with_events:
+        lead.append(event_table(result))
+
     def sections() -> Iterator[Section]:
         from riskengine.report.answers.simulation.sections import simulation_sections
 
@@ -145,7 +163,7 @@ def describe(result: xr.Dataset, *, with_events: bool = True) -> Answer:
         title=str(about["title"]).strip(),
         subject=f"Simulation of {fleet.aircraft:,} aircraft, {fleet.service_life:,.0f} hours each",
         verdict=_verdict(result, fleet),
-        lead=[size, *lead_tables(result), event_table(result) if is_logged and with_events else ""],
+        lead=lead,
         sections=sections,
         diagnostics=from_attributes(about),
         read_logs=read_logs_from_json(about.get("tables")),

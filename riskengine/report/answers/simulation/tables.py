@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from riskengine.fleet.summary import compare, summarise
@@ -17,7 +18,7 @@ _PROGRAMMES_ABREAST = 3
 _OVERVIEW = (
     ("Failure rate per flight hour", "failure_rate", None),
     ("Failures expected (hazard)", "hazard", None),
-    ("Failures drawn", "failures", None),
+    ("Failures simulated", "failures", None),
     ("Cracks", "total_cracks", None),
     ("  from {}", "cracks", "cause"),
     ("Corroded areas", "corrosion", None),
@@ -29,7 +30,7 @@ _OVERVIEW = (
     ("  for {}", "triggers", "criterion"),
     ("Intervals shortened", "shortenings", None),
     ("Intervals extended", "extensions", None),
-    ("Parts watched after test", "closer_inspections", None),
+    ("Parts inspected more closely", "closer_inspections", None),
     ("Modifications: {}", "modifications", "reason"),
     ("Modified parts fitted", "installations", None),
     ("Cost, $ million", "total_cost", None),
@@ -58,9 +59,11 @@ def _overview(summary: xr.Dataset) -> TextTable:
     rows = []
     for label, name, dimension in _OVERVIEW:
         values = summary[name] / (1e6 if name in ("cost", "total_cost") else 1)
-        for item in [None] if dimension is None else summary[dimension].values:
-            chosen = values if dimension is None else values.sel({dimension: item})
-            rows.append((label.format(item), *map(_cell, chosen)))
+        if dimension is None:
+            rows.append((label, *map(_cell, values)))
+            continue
+        for item in summary[dimension].values:
+            rows.append((label.format(item), *map(_cell, values.sel({dimension: item}))))
     headers = ("", *map(str, summary["programme"].values))
     return TextTable("One fleet life: mean (95% confidence interval)", headers, tuple(rows))
 
@@ -82,11 +85,13 @@ def _comparison(result: xr.Dataset) -> TextTable:
 
 def _levels(summary: xr.Dataset, programme: str) -> TextTable:
     chosen = summary.sel(programme=programme)
-    columns = [chosen[name].sel(defect=d) for d in chosen.defect for name in ("found", "mean_size")]
-    rows = tuple(
-        (str(level), *(_cell(column.sel(level=level)) for column in columns))
-        for level in chosen["level"].values
-    )
+    rows = []
+    for level in chosen["level"].values:
+        cells = []
+        for defect in chosen["defect"].values:
+            found = chosen[["found", "mean_size"]].sel(level=level, defect=defect)
+            cells += [_cell(found["found"]), _cell(found["mean_size"])]
+        rows.append((str(level), *cells))
     headers = ("Level", "Cracks found", "Mean length, in", "Corrosion found", "Mean area, sq in")
     return TextTable(f"Findings by level: {programme}", headers, rows)
 
@@ -94,20 +99,26 @@ def _levels(summary: xr.Dataset, programme: str) -> TextTable:
 def _elements(by_element: xr.Dataset, programme: str) -> TextTable:
     chosen = by_element.sel(programme=programme)
     means = chosen.sel(statistic="mean")
-    columns = {
-        "Cracks": means["total_cracks"],
-        "Found": means["total_found"].sel(defect="crack"),
-        "Corrosion": means["corrosion"],
-        "Found ": means["total_found"].sel(defect="corrosion"),
-        "Specials": means["special_inspections"],
-        "Mods": means["total_modifications"],
-        "$ million": means["total_cost"] / 1e6,
-    }
-    figures = zip(*(map(_figure, column.values) for column in columns.values()), strict=True)
-    lines = zip(chosen["element"].values, figures, chosen["failure_rate"], strict=True)
-    rows = tuple((str(name), *counts, _cell(rate)) for name, counts, rate in lines)
-    headers = ("Element", *map(str.strip, columns), "Failure rate per flight hour")
-    note = "The riskiest come first. --csv has them all."
+    columns = [
+        ("Cracks", means["total_cracks"]),
+        ("Found", means["total_found"].sel(defect="crack")),
+        ("Corrosion", means["corrosion"]),
+        ("Found", means["total_found"].sel(defect="corrosion")),
+        ("Specials", means["special_inspections"]),
+        ("Mods", means["total_modifications"]),
+        ("$ million", means["total_cost"] / 1e6),
+    ]
+    figures = np.column_stack([values for _, values in columns])
+    rows = []
+    for name, own, rate in zip(
+        chosen["element"].values, figures, chosen["failure_rate"], strict=True
+    ):
+        rows.append((str(name), *map(_figure, own), _cell(rate)))
+    headers = ("Element", *(header for header, _ in columns), "Failure rate per flight hour")
+    note = (
+        "The riskiest come first. Specials are special inspections, and Mods are modifications. "
+        "The exported spreadsheet has every type."
+    )
     return TextTable(f"Means by element type: {programme}", headers, rows, note=note)
 
 
@@ -144,19 +155,20 @@ def estimate_rows(result: xr.Dataset) -> tuple[tuple[str, ...], Iterator[tuple[A
 def event_rows(result: xr.Dataset) -> tuple[tuple[str, ...], list[tuple[Any, ...]]]:
     """Headers and rows of the event log. The fleet's own events have no aircraft and no age."""
     columns = [result[f"event_{name}"].values.tolist() for name in _EVENT_COLUMNS]
-    rows = [
-        (programme, time, aircraft or None, age if aircraft else None, *rest)
-        for programme, time, aircraft, age, *rest in zip(*columns, strict=True)
-    ]
+    rows = []
+    for programme, time, aircraft, age, *rest in zip(*columns, strict=True):
+        whose = (aircraft, age) if aircraft else (None, None)
+        rows.append((programme, time, *whose, *rest))
     return ("programme", "time", "aircraft", "age", "event", "level", "value"), rows
 
 
 def event_table(result: xr.Dataset) -> TextTable:
     """The event log, for reading."""
-    rows = tuple(
-        (name, event, level, whole(time), n or "", whole(age) if n else "", _figure(value))
-        for name, time, n, age, event, level, value in event_rows(result)[1]
-    )
+    _, events = event_rows(result)
+    rows = []
+    for programme, time, aircraft, age, event, level, value in events:
+        whose = (aircraft, whole(age)) if aircraft else ("", "")
+        rows.append((programme, event, level, whole(time), *whose, _figure(value)))
     headers = ("Programme", "Event", "Level", "Time, h", "Aircraft", "Age, h", "Value")
     return TextTable(
         f"Events of {result.attrs['logged_element']}, replication 1",
