@@ -122,10 +122,14 @@ def require_both_or_neither(record: Record, *pair: str) -> None:
             raise InputError("is missing", f"give it, or leave out {given}", other)
 
 
+def element_field(values: Mapping[str, Any], key: str) -> str:
+    """How an error names one key of the element that has these `values`."""
+    return f"element {str(values.get('name', 'with no name'))[:100]}: {key}"
+
+
 def element_from(values: Mapping[str, Any]) -> Element:
     """Build an element. An error names it."""
     try:
         return Element.from_dict(values)
     except InputError as error:
-        label = f"element {str(values.get('name', 'with no name'))[:100]}"
-        raise InputError(error.problem, error.fix, f"{label}: {error.field}") from None
+        raise InputError(error.problem, error.fix, element_field(values, error.field)) from None

@@ -28,7 +28,7 @@ def test_it_prints_tables_progress_and_warnings(cli, fleet, monkeypatch):
         assert words in run.out
     assert run.out.isascii()
     assert "Elements simulated: 100%" in run.err
-    assert "illustrative" in run.err
+    assert "fleet-inputs-illustrative" in run.err
 
 
 def test_a_result_alone_reruns_to_the_same_answer(cli, fleet, tmp_path):
@@ -58,7 +58,7 @@ def test_it_writes_a_plot_and_tables_in_which_names_stay_text(cli, fleet, tmp_pa
     [
         (("--seed", -1), "--seed"),
         (("--replications", 10**9), "--replications"),
-        (("--threads", 0), "threads"),
+        (("--threads", 0), "--threads"),
         (("--log", "wng-str-fwd"), "such as WNG-STR-FWD"),
         (("--events", "e.csv"), "--events: needs an element"),
         (("--csv", "all.txt"), "kind of table"),

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
+from riskengine.core.diagnostics import from_attributes
 from riskengine.fleet import flying, layout, records, simulate
 from riskengine.model.pod import LogLogisticPod, LognormalPod, TabulatedPod
 
@@ -76,7 +77,7 @@ def test_the_rate_needs_no_drawn_failure(story):
     assert run["failures"] == 0
     expected = 1e-9 * integrated_hazard(3000) / 20000
     assert run["failure_rate"] == pytest.approx(expected, rel=1e-8, abs=0)
-    assert "no failure was drawn" in run.result.attrs["warnings"]
+    assert "no-failure-simulated" in {each.code for each in from_attributes(run.result.attrs)}
 
 
 def test_the_failure_length_breaks_a_part_under_any_loads(story):

@@ -6,6 +6,7 @@ import xarray as xr
 from scipy import stats
 
 from riskengine import InputError
+from riskengine.core.diagnostics import from_attributes
 from riskengine.fleet import compare, simulate, simulation, summarise
 from validation import saife_comparison
 from validation.checks.saife_intervals import coverage
@@ -87,13 +88,14 @@ def test_intervals_are_students(result):
 def test_no_failure_still_has_an_upper_bound(scripted):
     quiet = simulate(scripted(), replications=10)
     assert summarise(quiet)["failures"][0].values == pytest.approx([0, 0, 0.3689], abs=1e-4)
-    assert "no crack started" in quiet.attrs["warnings"]
+    (warning,) = from_attributes(quiet.attrs)
+    assert (warning.code, warning.subjects) == ("no-crack-simulated", ("baseline",))
 
 
 def test_one_replication_has_no_interval(scripted):
     single = simulate(scripted())
     assert np.isnan(summarise(single)["total_cost"].sel(statistic="high")).all()
-    assert "no confidence intervals" in single.attrs["warnings"]
+    assert "one-replication" in {each.code for each in from_attributes(single.attrs)}
 
 
 def test_a_plain_loop_over_every_inspection_agrees():
@@ -116,8 +118,9 @@ def test_a_plain_loop_over_every_inspection_agrees():
     ],
 )
 def test_bad_options_are_named(scripted, options):
-    with pytest.raises(InputError, match=next(iter(options))):
+    with pytest.raises(InputError) as refusal:
         simulate(scripted(), **options)
+    assert [refusal.value.field] == list(options)
 
 
 def test_only_a_simulation_is_summarised():

@@ -19,8 +19,8 @@ def wide_life(start, end, stress=100):
     return 2 * (start**-0.5 - end**-0.5) / (3e-11 * (stress * math.sqrt(math.pi)) ** 3)
 
 
-def said(result, words):
-    return any(words in warning for warning in result.warnings)
+def warned(result, code):
+    return [warning for warning in result.warnings if warning.code == code]
 
 
 def test_the_ten_reference_lives_and_virklers_are_met(shared):
@@ -71,7 +71,8 @@ def test_the_threshold_and_the_interval_are_lives_over_factors(grown):
 def test_the_first_criterion_ends_the_life(grown, geometry, strength, size, cause):
     result = grown(geometry=geometry | {"width": 0.2}, strength=strength)
     assert (result.critical_crack, result.cause) == (pytest.approx(size, rel=1e-9, abs=0), cause)
-    assert said(result, "critical size is taken as") == (cause in ("ligament", "end of table"))
+    assert bool(warned(result, "critical-size-near-edge")) == (cause == "ligament")
+    assert bool(warned(result, "critical-size-at-table-end")) == (cause == "end of table")
 
 
 def test_a_table_of_beta_serves_alone_or_as_a_correction(grown):
@@ -80,7 +81,9 @@ def test_a_table_of_beta_serves_alone_or_as_a_correction(grown):
     assert alone.cycles == pytest.approx(wide_life(0.002, 0.03, 200), rel=1e-7, abs=0)
     corrected = grown(geometry={"kind": "centre", "width": 0.2, "correction": doubled})
     assert corrected.cycles == pytest.approx(grown().cycles / 8, rel=1e-7, abs=0)
-    assert said(grown(geometry={"kind": "table", "beta": [[0.01, 2], [1, 2]]}), "below the table's")
+    assert not warned(alone, "geometry-out-of-range")
+    short = grown(geometry={"kind": "table", "beta": [[0.01, 2], [1, 2]]})
+    assert "0.002 m" in warned(short, "geometry-out-of-range")[0]
 
 
 @pytest.mark.parametrize(
@@ -124,8 +127,8 @@ def test_constants_in_millimetres_and_root_metres_can_say_so(grown):
     assert grown({"coefficient": 3e-8, "units": mixed}).cycles == pytest.approx(
         grown().cycles, abs=1e-3
     )
-    assert said(grown({"coefficient": 3e-8}), "unusual for an airframe")
-    assert said(grown(units={"length": "mm", "stress": "MPa"}), "growth.units")
+    assert warned(grown({"coefficient": 3e-8}), "growth-rate-unusual")
+    assert warned(grown(units={"length": "mm", "stress": "MPa"}), "law-units-assumed")
     with pytest.raises(InputError, match=r"growth\.units"):
         grown({"law": "forman", "gamma": None, "toughness": 60}, units=mixed)
 
@@ -136,7 +139,7 @@ def test_the_shipped_2024_gives_the_reference_lives(grown, law, cycles):
     coupon = {"kind": "centre", "width": 0.1524}
     result = grown(HANDBOOK | test, geometry=coupon, strength={"critical_crack": 0.0498})
     assert result.cycles == pytest.approx(cycles, rel=2e-4, abs=0)
-    assert said(result, "illustrative") and said(result, "not calibrated")
+    assert warned(result, "material-illustrative") and warned(result, "growth-uncalibrated")
 
 
 def test_the_shipped_7075_gives_the_reference_life(grown):
@@ -181,8 +184,8 @@ def test_it_says_when_one_curve_is_not_fair_to_retardation(grown):
     def result(count):
         return grown({"spectrum": [[170, 0, 1], [100, 0, count]], "retardation": RETARDED})
 
-    assert not said(result(200), "not a fair model")
-    assert said(result(150_000), "not a fair model")
+    assert not warned(result(200), "retardation-depends-on-start")
+    assert warned(result(150_000), "retardation-depends-on-start")
 
 
 def test_calibration_matches_the_tests_and_leaves_the_part_free(grown):
@@ -197,19 +200,33 @@ def test_calibration_matches_the_tests_and_leaves_the_part_free(grown):
     assert result.calibration.factor == pytest.approx(0.5, rel=1e-7, abs=0)
     assert result.calibration.sigma == pytest.approx(math.log(4) / math.sqrt(2), rel=1e-9, abs=0)
     assert result.cycles == pytest.approx(2 * grown().cycles, rel=1e-7, abs=0)
-    assert not said(result, "not calibrated")
+    assert not warned(result, "growth-uncalibrated")
     straight = {"curve": [[50, 0.004], [50 + life, 0.012], [50 + 2 * life, 0.02]]}
     result = grown({"calibration": {"geometry": WIDE, "spectrum": [[80, 0, 1]]} | straight})
     assert result.calibration.factor == pytest.approx(0.5, rel=1e-7, abs=0)
-    assert said(result, "misses the measured curve by up to 26%")
+    assert "26%" in warned(result, "calibration-poor-fit")[0]
 
 
 def test_a_table_of_rates_says_when_it_is_extended(grown):
     table = HANDBOOK | {"law": "dadn", "material": None}
-    assert not said(grown(table | {"rates": [[0, 2, 1e-9], [0, 50, 1e-5]]}), "is extended")
+    assert not warned(
+        grown(table | {"rates": [[0, 2, 1e-9], [0, 50, 1e-5]]}), "rate-table-extended"
+    )
     narrow = table | {"rates": [[0, 10, 1e-7], [0, 12, 2e-7]], "spectrum": [[200, 100, 1]]}
-    for side in ("below its lowest rate", "above its highest rate", "above its last R"):
-        assert said(grown(narrow), side)
+    # Below its rates, above its rates, and above its only stress ratio.
+    assert len(warned(grown(narrow), "rate-table-extended")) == 3
+
+
+def test_the_flaw_and_the_detectable_crack_have_their_own_warnings(grown):
+    table = {"kind": "table", "beta": [[0.001, 1], [1, 1]]}
+    result = grown(geometry=table, damage_tolerance={"flaw": 0.0005, "detectable": 0.05})
+    (below_table,) = warned(result, "geometry-out-of-range")
+    assert below_table.subjects == ("damage_tolerance.flaw",) and "0.0005 m" in below_table
+    (critical,) = warned(result, "flaw-already-critical")
+    assert critical.subjects == ("damage_tolerance.detectable",) and "0.03 m" in critical
+    # A limit that the initial crack passes too is reported once.
+    both = grown({"initial_crack": 0.0008}, geometry=table, damage_tolerance={"flaw": 0.0005})
+    assert [each.subjects for each in warned(both, "geometry-out-of-range")] == [()]
 
 
 @pytest.mark.parametrize("retardation", [None, RETARDED])
@@ -221,8 +238,8 @@ def test_a_table_of_rates_says_when_it_is_extended(grown):
         ({"initial_crack": 0.5}, {"critical_crack": 1}, "critical at start", 0, "no life"),
         ({}, {"toughness": 5}, "critical at start", 0, "0.0007957 m, by fracture"),
         (NASGRO | {"toughness": 5}, {}, "critical at start", 0, "the law's toughness"),
-        ({"max_cycles": 1000}, {}, "past limit", None, "limit of 1,000 cycles"),
-        ({"coefficient": 1e-19}, {}, "past limit", None, "limit of 1e+12 cycles"),
+        ({"max_cycles": 1000}, {}, "past limit", None, "1,000 cycles"),
+        ({"coefficient": 1e-19}, {}, "past limit", None, "1e+12 cycles"),
     ],
 )
 def test_a_crack_with_no_ordinary_life_gets_a_clear_answer(
@@ -239,34 +256,47 @@ def test_a_crack_with_no_ordinary_life_gets_a_clear_answer(
 
 
 @pytest.mark.parametrize(
-    ("growth", "sections", "words"),
+    ("growth", "sections", "field", "detail"),
     [
+        ({"spectrum": [[9, 1, 1], [10, 20, 1]]}, {}, "growth.spectrum", "row 2"),
+        ({"spectrum": [[-1, -5, 1]]}, {}, "growth.spectrum", "tensile"),
+        ({"spectrum": {"scale": 2}}, {}, "growth.spectrum", "missions"),
         (
-            {"spectrum": [[9, 1, 1], [10, 20, 1]]},
+            {"spectrum": {"exceedances": [[1, 9], [2, 1]]}},
             {},
-            "growth.spectrum: the maximum is below .* row 2",
+            "growth.spectrum.exceedances",
+            "mean",
         ),
-        ({"spectrum": [[-1, -5, 1]]}, {}, "growth.spectrum: has no tensile cycle"),
-        ({"spectrum": {"scale": 2}}, {}, "either cycles or missions"),
-        ({"spectrum": {"exceedances": [[1, 9], [2, 1]]}}, {}, "give mean or minimum"),
-        ({"spectrum": [[99, 0, 0.01]], "retardation": RETARDED}, {}, "no place in order"),
-        ({"retardation": {"shutoff": 2}}, {}, "retardation.yield_strength: is missing"),
-        (NASGRO | {"threshold": 3, "threshold_k1": 1}, {}, "needs one threshold"),
-        (HANDBOOK | {"exponent": 4}, {}, "fitted together"),
-        ({"gamma": None}, {}, "growth.gamma: is missing"),
-        ({}, {"geometry": None}, r"add a \[geometry\]"),
-        ({}, {"geometry": {"kind": "surface", "width": 1}}, "geometry.thickness: is missing"),
-        ({}, {"geometry": {"kind": "hole", "width": 1, "diameter": 1}}, "cuts the plate's edge"),
-        ({}, {"geometry": WIDE, "strength": {}}, "never becomes critical"),
-        ({}, {"strength": {"beta": 1.1}}, "geometry: is given beside"),
-        ({}, {"geometry": {"kind": "table", "beta": [[0, 1], [0.02, 1]]}}, "geometry.beta: stops"),
-        ({}, {"strength": {"critical_crack": 0.03, "residual": [[0, 900], [0.01, 800]]}}, "stops"),
-        ({}, {"damage_tolerance": {"limit_stress": 150}}, "no criterion to act on"),
+        ({"spectrum": [[99, 0, 0.01]], "retardation": RETARDED}, {}, "growth.spectrum", "0.01"),
+        ({"retardation": {"shutoff": 2}}, {}, "growth.retardation.yield_strength", "missing"),
+        (NASGRO | {"threshold": 3, "threshold_k1": 1}, {}, "growth", "threshold_k1"),
+        (HANDBOOK | {"exponent": 4}, {}, "growth", "rate_factor"),
+        ({"gamma": None}, {}, "growth.gamma", "missing"),
+        ({}, {"geometry": None}, "growth", "[geometry]"),
+        ({}, {"geometry": {"kind": "surface", "width": 1}}, "geometry.thickness", "missing"),
+        ({}, {"geometry": {"kind": "hole", "width": 1, "diameter": 1}}, "geometry.diameter", "1"),
+        ({}, {"geometry": WIDE, "strength": {}}, "strength", "critical_crack"),
+        ({}, {"strength": {"beta": 1.1}}, "geometry", "geometry.correction"),
+        ({}, {"geometry": {"kind": "table", "beta": [[0, 1], [0.02, 1]]}}, "geometry.beta", "0.02"),
+        (
+            {},
+            {"strength": {"critical_crack": 0.03, "residual": [[0, 900], [0.01, 800]]}},
+            "strength.residual",
+            "0.01",
+        ),
+        (
+            {},
+            {"damage_tolerance": {"limit_stress": 150}},
+            "damage_tolerance.limit_stress",
+            "toughness",
+        ),
     ],
 )
-def test_bad_input_is_refused_by_name(grown, growth, sections, words):
-    with pytest.raises(InputError, match=words):
+def test_bad_input_is_refused_by_name(grown, growth, sections, field, detail):
+    with pytest.raises(InputError) as refusal:
         grown(growth, **sections)
+    assert refusal.value.field == field
+    assert detail in str(refusal.value)
 
 
 def test_the_command_writes_every_output_of_the_example(cli, tmp_path):
@@ -280,4 +310,4 @@ def test_the_command_writes_every_output_of_the_example(cli, tmp_path):
     assert len(answer["tables"]) == 2 and "Read training.csv" in run.err
     assert "k_over_stress (sqrt(mm))" in files[0].read_text(encoding="utf-8")
     page = files[1].read_text(encoding="utf-8")
-    assert all(words in page for words in ("Residual strength", "Rate law", "not calibrated"))
+    assert all(words in page for words in ("Residual strength", "Rate law", "growth-uncalibrated"))

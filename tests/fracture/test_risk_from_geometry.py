@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from riskengine import Case, InputError, load_case, save_result, sfpof
+from riskengine.core.diagnostics import from_attributes
 from riskengine.decision import sweep_inputs
 from riskengine.decision.sensitivity.keys import changed, uncertain_inputs, values_by_key
 from riskengine.io.examples import FOLDER
@@ -45,6 +46,10 @@ def life(part):
     return part.curve.ages[-1]
 
 
+def codes(case):
+    return {diagnostic.code for diagnostic in case.notes()}
+
+
 def test_a_geometry_gives_the_risk_of_its_own_tables(risk):
     drawn = risk(strength=TOUGH | {"critical_crack": 0.05, "yield_strength": 300})
     sizes = np.linspace(0, 0.05, 400)
@@ -63,11 +68,11 @@ def test_with_no_stated_critical_size_the_highest_peak_sets_it(risk):
     assert part.critical_crack == pytest.approx(0.09 / math.pi, rel=1e-9, abs=0)
 
 
-def test_the_result_holds_its_curve_and_cautions_and_reruns_alone(example, tmp_path):
+def test_the_result_holds_its_curve_and_diagnostics_and_reruns_alone(example, tmp_path):
     case = example.replace(analysis=example.analysis.at_flights([9000]))
     result = sfpof(case)
     np.testing.assert_array_equal(result["growth_crack"], case.original_part().curve.sizes)
-    assert "not calibrated" in result.attrs["warnings"]
+    assert "growth-uncalibrated" in {each.code for each in from_attributes(result.attrs)}
     save_result(result, tmp_path / "result.h5")
     assert load_case(tmp_path / "result.h5") == case
 
@@ -97,6 +102,16 @@ def test_repairs_and_modifications_take_their_own_geometry(risk):
     ] * 3
 
 
+def test_a_warning_names_every_repair_that_it_is_about(risk):
+    pinned = {"kind": "hole", "width": 0.2, "diameter": 0.01, "bearing": 1}
+    repairs = [{"name": name, "size": 1e-4, "geometry": pinned} for name in ("one", "two")]
+    inspection = {"flights": [3000], "pod": POD, "repair": [{"type": "one"}]}
+    case = risk(inspection=[inspection], repair_type=repairs)
+    subjects = {diagnostic.code: diagnostic.subjects for diagnostic in case.notes()}
+    assert subjects["geometry-unconfirmed"] == ("repair_type[1]", "repair_type[2]", "geometry")
+    assert subjects["growth-uncalibrated"] == ("growth.calibration",)
+
+
 def test_continuing_damage_can_go_on_in_another_geometry(risk):
     edge = {"kind": "edge", "width": 0.2}
     case = risk(continuing_damage={"after": {"geometry": edge}})
@@ -111,7 +126,7 @@ def test_a_geometry_serves_a_growth_table_too(risk):
     part = case.original_part()
     assert (part.critical_crack, part.strength.steps().tolist()) == (0.095, [0.01])
     assert part.strength.alpha(0.05) == pytest.approx(math.sqrt(math.pi * 0.05 * 2**0.5), rel=1e-4)
-    assert any("where the geometry ends" in note for note in case.notes())
+    assert {"critical-size-at-geometry-end", "aspect-held-constant"} <= codes(case)
 
 
 def test_the_spectrum_gives_the_largest_stress(risk):
@@ -121,7 +136,7 @@ def test_the_spectrum_gives_the_largest_stress(risk):
         np.testing.assert_allclose(case.flight_load().hazard([125, 150]), [1, 0.1], 1e-9)
     heavy = risk({"spectrum": [[190, 0, 1], *BLOCK[1:]]}, max_stress={"distribution": "spectrum"})
     assert heavy.flight_load().hazard(190) == pytest.approx(0.1, rel=1e-9)
-    with pytest.raises(InputError, match='"fixed" with value = 100'):
+    with pytest.raises(InputError, match='max_stress: .*"fixed".* 100'):
         risk({"spectrum": [[100, 0, 90]]}, max_stress={"distribution": "spectrum"})
 
 
@@ -129,7 +144,7 @@ def test_scatter_in_stress_says_when_a_power_is_not_fair(risk):
     scatter = {"stress": {"distribution": "lognormal", "median": 1, "sigma": 0.05}}
 
     def is_said(case):
-        return any("scatter.stress is not a fair model" in note for note in case.notes())
+        return "stress-exponent-inexact" in codes(case)
 
     assert not is_said(risk(scatter=scatter))
     near_threshold = risk(NASGRO | {"initial_crack": 1.2e-4}, scatter=scatter)
@@ -143,9 +158,7 @@ def test_scatter_in_stress_says_when_a_power_is_not_fair(risk):
 def test_it_says_when_cracks_below_the_curve_grow_too_slowly(risk):
     def is_said(start):
         hole = {"kind": "hole", "width": 0.2, "diameter": 0.004}
-        return any(
-            "may be too low" in n for n in risk({"initial_crack": start}, geometry=hole).notes()
-        )
+        return "initial-sizes-below-curve" in codes(risk({"initial_crack": start}, geometry=hole))
 
     assert is_said(0.001) and not is_said(1e-5)
 
@@ -153,8 +166,8 @@ def test_it_says_when_cracks_below_the_curve_grow_too_slowly(risk):
 @pytest.mark.parametrize(
     ("growth", "sections", "words"),
     [
-        (NASGRO, {}, "growth.initial_crack: a crack of this size does not grow"),
-        ({"initial_crack": 0.06}, {}, "is not below the critical size"),
+        (NASGRO, {}, "growth.initial_crack: .* 1e-05 m "),
+        ({"initial_crack": 0.06}, {}, "growth.initial_crack: 0.06 m .* 0.05 m"),
         ({"max_cycles": 1e4}, {}, "the life is over"),
         ({}, {"strength": {"critical_crack": 0.05}}, "strength.toughness: is missing"),
         (

@@ -107,7 +107,7 @@ class Curve:
         """The size of a crack `flights` later. Size 0 grows only on a curve that starts there."""
         sizes = np.asarray(size, dtype=float)
         if not self.grows:
-            return sizes + np.zeros(np.shape(flights))
+            return np.asarray(sizes + np.zeros(np.shape(flights)))
         later = self.size(self.age(sizes) + np.asarray(flights))
         has_no_crack = (sizes == 0) & (self.sizes[0] > 0)
         return np.where(has_no_crack, sizes, np.maximum(later, sizes))

@@ -92,7 +92,7 @@ class CrackedPart:
     def of(
         cls, geometry: Geometry | None, strength: Strength, units: Units, growth: object = None
     ) -> CrackedPart:
-        """From a case's sections. A material that `growth` names gives the default yield strength."""
+        """From a case's sections. The material in `growth` gives the default yield strength."""
         if geometry is None:
             key = "beta" if strength.geometry is None else "geometry"
             return cls(shape_of(strength), strength, units, f"strength.{key}")

@@ -1,8 +1,8 @@
 """Consecutive crack paths, joined into one growth table and one strength table.
 
-The method is that of Liao's sections 3.3 and 3.5. A joined size is the length of the paths already broken, plus
-the holes between them, plus the size on the current path. Joining happens as a case is read, so
-solvers see ordinary tables: a jump in size, and a step in strength.
+The method is that of Liao's sections 3.3 and 3.5. A joined size is the length of the paths already
+broken, plus the holes between them, plus the size on the current path. Joining happens as a case is
+read, so solvers see ordinary tables: a jump in size, and a step in strength.
 """
 
 from __future__ import annotations

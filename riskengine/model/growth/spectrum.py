@@ -219,11 +219,7 @@ class Spectrum(_Loads):
         return Block(spectra.interleaved(blocks, whole), float(whole @ lengths))
 
     def block(self, flights: float | None, ordered: bool) -> Block:
-        """One block, of about this many flights. `ordered` asks for the order of flying.
-
-        A spectrum may be given as counted cycles, as a sequence of turning points, as an exceedance curve,
-        or as a mix of missions. `block_of` turns each into the same rows of maximum, minimum and count.
-        """
+        """One block, of about this many flights. `ordered` asks for the order of flying."""
         if ordered and any(each.exceedances for each in (self, *(self.mission or ()))):
             fix = "give cycles in their order or a sequence, or remove retardation"
             raise InputError(

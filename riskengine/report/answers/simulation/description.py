@@ -62,7 +62,7 @@ def _verdict(result: xr.Dataset, fleet: Fleet) -> Verdict:
         estimate = _estimate(rate, ".2e", "per flight hour")
         headline = f"Under the {first} programme, the failure rate is {estimate}."
     else:
-        headline = f"Under the {first} programme no crack started, so there is no failure rate."
+        headline = f"Under the {first} programme, no crack was simulated that could fail."
     details = [f"Over the fleet's life it costs ${_estimate(cost, ',.4g', 'million')}."]
     details += [_against_first(changes.sel(programme=name), name, first) for name in others]
     caveats = [
