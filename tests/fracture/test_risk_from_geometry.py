@@ -136,7 +136,7 @@ def test_the_spectrum_gives_the_largest_stress(risk):
         np.testing.assert_allclose(case.flight_load().hazard([125, 150]), [1, 0.1], 1e-9)
     heavy = risk({"spectrum": [[190, 0, 1], *BLOCK[1:]]}, max_stress={"distribution": "spectrum"})
     assert heavy.flight_load().hazard(190) == pytest.approx(0.1, rel=1e-9)
-    with pytest.raises(InputError, match='max_stress: .*"fixed".* 100'):
+    with pytest.raises(InputError, match=r'max_stress: .*"fixed".* 100'):
         risk({"spectrum": [[100, 0, 90]]}, max_stress={"distribution": "spectrum"})
 
 

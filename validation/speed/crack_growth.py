@@ -22,7 +22,7 @@ from validation.plain_growth import centre_crack_life
 from validation.timing import Measurement, seconds, unit_seconds
 
 _WALKER = (3.1158e-11, 3.273, 0.618)
-_WILLENBORG = (2.0, 0.0, 365.0)
+_WILLENBORG = laws.Willenborg(2.0, 0.0, 365.0)
 _WIDTH = 0.1524
 _CENTRE = {"kind": "centre", "width": _WIDTH}
 _HOLE = {"kind": "corner-at-hole", "width": 0.06, "thickness": 0.006, "diameter": 0.006}

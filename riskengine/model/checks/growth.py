@@ -47,8 +47,12 @@ def growth_diagnostics(case: Sections, epochs: Sequence[Epoch]) -> list[Diagnost
             for diagnostic in _part_diagnostics(case, design, part, starts_new):
                 owners.setdefault(diagnostic, []).append(owner)
     found = [each if "" in names else each.about(*names) for each, names in owners.items()]
+    return [*found, *_largest_stress_diagnostics(case)]
+
+
+def _largest_stress_diagnostics(case: Sections) -> Iterator[Diagnostic]:
     if isinstance(case.max_stress, SpectrumStress) and case.max_stress.cutoff is None:
-        found.append(
+        yield (
             Diagnostic(
                 "spectrum-peaks-extrapolated",
                 "The largest stress is extrapolated from the spectrum's highest peaks. If the "
@@ -56,7 +60,6 @@ def growth_diagnostics(case: Sections, epochs: Sequence[Epoch]) -> list[Diagnost
                 ["max_stress"],
             )
         )
-    return found
 
 
 def _part_diagnostics(

@@ -43,11 +43,11 @@ def _against_first(change: xr.Dataset, name: str, first: str) -> str:
     if math.isnan(mean):
         return f"{cost} Its failure rate cannot be compared, since {first} has no estimate."
     if high < 1:
-        finding = "That is lower."
+        finding = "It is significantly lower."
     elif low > 1:
-        finding = "That is higher."
+        finding = "It is significantly higher."
     else:
-        finding = "That does not show a difference."
+        finding = "The difference is not significant."
     return (
         f"{cost} Its failure rate is {_estimate(ratio, '.3g', f'times that of {first}')}. {finding}"
     )
