@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from riskengine.cli.outputs import Outputs
 from riskengine.cli.spelling import Flags
 from riskengine.cli.times import Times, Unit
-from riskengine.core.spelling import spelled_by
 from riskengine.report.answer import Answer
 from riskengine.report.words import Clock
 
@@ -39,12 +38,10 @@ class Opened(NamedTuple):
 def opened(
     path: Path,
     outputs: Outputs,
-    horizon: str | None = None,  # TRANSITION: horizon and **analysis -> a CaseRequest
     *,
     bare: Unit = "flights",
     rerun: bool = False,
     also_read: Path | None = None,
-    **analysis: Any,
 ) -> Opened:
     """Load a case, and check that no output would overwrite an input, such as `also_read`.
 
@@ -52,11 +49,7 @@ def opened(
     again may replace its own file.
     """
     from riskengine.io.case import load_case_and_sources
-    from riskengine.model.request import with_analysis
 
     case, sources = load_case_and_sources(path)
     outputs.check([*sources, also_read], rerun=rerun)
-    times = Times(Clock.of(case), bare)
-    with spelled_by(CURVE_FLAGS):
-        case = with_analysis(case, horizon=times.flight(horizon, "--horizon"), **analysis)
-    return Opened(case, times, outputs)
+    return Opened(case, Times(Clock.of(case), bare), outputs)

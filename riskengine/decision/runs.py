@@ -77,10 +77,6 @@ def require_flights_ahead(case: Case) -> None:
         raise InputError(problem, "give a later horizon. It counts from new", "analysis")
 
 
-def checked_method(case: Case, method: Any) -> Any:  # TRANSITION: -> a request's Method field
-    return method or case.analysis.methods[0]
-
-
 def reporting(case: Case, methods: Iterable[str] = (), flights: Iterable[int] = ()) -> Case:
     """The case, reporting these methods and flights besides its own."""
     analysis = case.analysis

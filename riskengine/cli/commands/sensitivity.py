@@ -175,8 +175,8 @@ def command(
         at = times.flight(flight, "--flight")
         try:
             if sweep:
-                others = {"--flight": flight, "--drivers": drivers}
-                refuse(tornado_only | others, "has no effect with --sweep")
+                unused = {"--flight": flight, "--drivers": drivers}
+                refuse(tornado_only | unused, "has no effect with --sweep")
                 answer = _sweep(case, fields | {"limit": limit}, sweep, plot is not None, advance)
             elif drivers:
                 refuse(tornado_only | {"--limit": limit}, "has no effect with --drivers")

@@ -93,14 +93,7 @@ class CostSearch:
 
     def cheapest(self, repeat: bool, first: int | None) -> FoundPlan:
         """The cheapest plan found. With `repeat`, it has one interval from the flight `first`."""
-        candidates: list[_Candidate] = []
-        errors = []
-        for done, kind in enumerate(self.prices, start=1):
-            try:
-                candidates += self._of_one_kind(kind, repeat, first)
-            except NoPlanError as error:
-                errors.append(error)
-            self._advance(done)
+        candidates, errors = self._of_each_kind(repeat, first)
         if len(self.prices) > 1 and not repeat:
             candidates += self._mixtures(candidates)
         self._advance(len(self.prices) + 1)
@@ -124,6 +117,20 @@ class CostSearch:
             self.progress(done, len(self.prices) + 2)
 
     # Stage 1
+
+    def _of_each_kind(
+        self, repeat: bool, first: int | None
+    ) -> tuple[list[_Candidate], list[NoPlanError]]:
+        """The plans of each kind alone, and the reasons of the kinds that have none."""
+        candidates: list[_Candidate] = []
+        errors = []
+        for done, kind in enumerate(self.prices, start=1):
+            try:
+                candidates += self._of_one_kind(kind, repeat, first)
+            except NoPlanError as error:
+                errors.append(error)
+            self._advance(done)
+        return candidates, errors
 
     def _of_one_kind(self, kind: int, repeat: bool, first: int | None) -> Iterator[_Candidate]:
         """One kind's plans: at the limit, and then at stricter ones while the cost falls."""
@@ -301,9 +308,15 @@ class CostSearch:
                     if cost < lowest:
                         best, lowest = events, cost
                 elif len(events) < planner.max_inspections:
-                    for kind, price in self.prices.items():
-                        open_plans.append(_Priced(cost + price, (*events, (flight, kind))))
+                    open_plans += self._branches(_Priced(cost, events), flight)
         return best, all(plan.cost >= lowest for plan in open_plans)
+
+    def _branches(self, plan: _Priced, visit: int) -> list[_Priced]:
+        """A plan, with its cost up to a visit, followed by each kind of inspection there."""
+        return [
+            _Priced(plan.cost + price, (*plan.events, (visit, kind)))
+            for kind, price in self.prices.items()
+        ]
 
     def _costs_ahead(self, events: Events) -> dict[int, float]:
         """A plan's cost up to each later visit that it reaches safely, and up to the horizon."""

@@ -12,7 +12,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -57,9 +57,10 @@ class Costs:
         raise InputError(problem, fix, option("costs.inspection"))
 
 
-def _check_prices(prices: Iterable[object], name: str) -> None:
+def _check_prices(prices: Iterable[Any], name: str) -> None:
     for price in prices:
-        if not (isinstance(price, numbers.Real) and 0 <= price <= LARGEST_COST):
+        is_real = isinstance(price, numbers.Real)
+        if not (is_real and 0 <= price <= LARGEST_COST):
             fix = f"give a price from 0 to {LARGEST_COST:g}"
             raise InputError(f"{quoted(price)} is not allowed", fix, option(name))
 

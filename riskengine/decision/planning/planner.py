@@ -102,7 +102,3 @@ def inspectable_flights(case: Case) -> range:
 def flight_text(flight: int, case: Case) -> str:
     """A flight with its hours, such as "flight 4,500 (9,000 h)"."""
     return f"flight {flight:,} ({flight * case.usage.hours_per_flight:,.10g} h)"
-
-
-# TRANSITION: planner.NoPlanError -> no_plan.NoPlanError
-from riskengine.decision.planning.no_plan import NoPlanError as NoPlanError  # noqa: E402

@@ -96,8 +96,7 @@ def plot_sweep(
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(combinations)))
     for combination, colour in zip(combinations, colours, strict=True):
         curve = curves.isel(dict(zip(keys, combination, strict=True)))
-        values = (curve[key].item() for key in keys)
-        label = ", ".join(plain(v) if isinstance(v, str) else number(v, 4) for v in values)
+        label = _label_of([curve[key].item() for key in keys])
         draw_curve(axes, clock, curve["flight"].values, curve.values, color=colour, label=label)
     draw_guides(axes, result.assign(sfpof=curves.fillna(curves.max())), limits, clock)
     if hours_differ:
@@ -111,6 +110,11 @@ def plot_sweep(
         fontsize=8,
     )
     return figure
+
+
+def _label_of(values: list[Any]) -> str:
+    """One case of a sweep, by its value of each key."""
+    return ", ".join(plain(each) if isinstance(each, str) else number(each, 4) for each in values)
 
 
 def plot_drivers(result: xr.Dataset, *, ax: Ax = None) -> Figure:
