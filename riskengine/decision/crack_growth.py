@@ -195,7 +195,7 @@ def _part_of(case: GrowthCase) -> tuple[CrackedPart, list[Diagnostic]]:
     diagnostics = []
     has_criterion = strength.toughness or strength.critical_crack or strength.residual
     if not has_criterion and material:
-        _, _, intensity_factor = HANDBOOK_UNITS.factors_to(units)
+        intensity_factor = HANDBOOK_UNITS.factors_to(units).intensity
         toughness = material.plane_strain_toughness * intensity_factor / units.toughness_factor
         strength = strength.replace(toughness=toughness)
         statement = (

@@ -244,7 +244,7 @@ def _columns(table: DataTable, defaults: Mapping[str, Any]) -> dict[str, list[An
         raise _naming_the_element(error, table) from None
     for name, cells in columns.items():
         if name != "notes" and None in cells:
-            value = f"{defaults[name]}, from element_defaults" if name in defaults else "not given"
+            value = f"{defaults[name]}, from element_defaults" if name in defaults else "no value"
             is_blank = [cell is None for cell in cells]
             table.defaulted(is_blank, name, value, table.text("name"), matters=False)
     return columns

@@ -6,9 +6,7 @@ worked out from it. Solvers see only a master curve and tables, however those we
 
 from __future__ import annotations
 
-import contextlib
 import functools
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from riskengine.core.errors import InputError
@@ -22,18 +20,6 @@ from riskengine.model.growth.law import GrowthLaw
 from riskengine.model.growth.life import CrackedPart, Life
 from riskengine.model.strength import Strength
 from riskengine.model.units import Units
-
-
-@contextlib.contextmanager
-def inside(prefix: str) -> Iterator[None]:
-    """Put `prefix`, such as "repair_type[1]", before the field of any error in the block."""
-    try:
-        yield
-    except InputError as error:
-        if not prefix:
-            raise
-        field = ".".join(filter(None, (prefix, error.field)))
-        raise InputError(error.problem, error.fix, field) from None
 
 
 def refuse_two_betas(geometry: Geometry | None, strength: Strength | None) -> None:

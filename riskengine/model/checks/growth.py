@@ -21,7 +21,7 @@ from riskengine.model.checks.growth_life import (
     life_diagnostics,
 )
 from riskengine.model.design import Design
-from riskengine.model.epochs import Epoch, Sections
+from riskengine.model.epochs import Epoch, Sections, part_field
 from riskengine.model.growth.law import GrowthLaw
 from riskengine.model.growth.life import CrackedPart
 from riskengine.model.loads import SpectrumStress
@@ -41,24 +41,20 @@ def growth_diagnostics(case: Sections, epochs: Sequence[Epoch]) -> list[Diagnost
     owners: dict[Diagnostic, list[str]] = {}
     for epoch in epochs:
         for index, (design, part) in enumerate(zip(epoch.designs, epoch.parts, strict=True)):
-            is_repair = index > 0
-            owner = epoch.field or (f"repair_type[{index}]" if is_repair else "")
-            starts_new = epoch.is_renewed or is_repair
+            starts_new = epoch.is_renewed or index > 0  # Parts after the first are repairs.
             for diagnostic in _part_diagnostics(case, design, part, starts_new):
-                owners.setdefault(diagnostic, []).append(owner)
+                owners.setdefault(diagnostic, []).append(part_field(epoch.field, index))
     found = [each if "" in names else each.about(*names) for each, names in owners.items()]
     return [*found, *_largest_stress_diagnostics(case)]
 
 
 def _largest_stress_diagnostics(case: Sections) -> Iterator[Diagnostic]:
     if isinstance(case.max_stress, SpectrumStress) and case.max_stress.cutoff is None:
-        yield (
-            Diagnostic(
-                "spectrum-peaks-extrapolated",
-                "The largest stress is extrapolated from the spectrum's highest peaks. If the "
-                "spectrum was clipped, as test spectra often are, the risk is too low.",
-                ["max_stress"],
-            )
+        yield Diagnostic(
+            "spectrum-peaks-extrapolated",
+            "The largest stress is extrapolated from the spectrum's highest peaks. If the "
+            "spectrum was clipped, as test spectra often are, the risk is too low.",
+            ["max_stress"],
         )
 
 

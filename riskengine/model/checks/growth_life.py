@@ -131,8 +131,7 @@ def _material_diagnostics(
     )
     if growth.law != "nasgro" or getattr(growth, "toughness", None):
         return
-    length_factor, _, _ = HANDBOOK_UNITS.factors_to(part.units)
-    fitted_thickness = material.thickness * length_factor
+    fitted_thickness = material.thickness * HANDBOOK_UNITS.factors_to(part.units).length
     if part.shape.thickness > fitted_thickness * (1 + _THICKNESS_TOLERANCE):
         yield Diagnostic(
             "toughness-for-thinner-part",

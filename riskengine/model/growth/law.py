@@ -17,7 +17,7 @@ from riskengine.fracture.geometry import Shape
 from riskengine.fracture.growth import Crack, grow
 from riskengine.fracture.laws import Law, Willenborg
 from riskengine.fracture.materials import MATERIALS, Material
-from riskengine.model.base import Array, NonNegative, Positive, Record
+from riskengine.model.base import Array, NonNegative, Positive, Record, inside
 from riskengine.model.geometry import Geometry, shape_of
 from riskengine.model.growth.curve import Curve
 from riskengine.model.growth.paths import GrowthTable, require_growth
@@ -192,8 +192,7 @@ class GrowthLaw(Record):
         """The yield strength of the material that it names, if any, in the stress of `units`."""
         if self.handbook is None:
             return None
-        _, stress_factor, _ = HANDBOOK_UNITS.factors_to(units)
-        return self.handbook.yield_strength * stress_factor
+        return self.handbook.yield_strength * HANDBOOK_UNITS.factors_to(units).stress
 
     def calibrated(self, units: Units) -> Calibrated | None:
         """How the law compares with the tests, if there are any."""
@@ -266,10 +265,8 @@ class GrowthLaw(Record):
 def _calibrated(growth: GrowthLaw, tests: Calibration, units: Units) -> Calibrated:
     """Grow the tests' crack by the law, in their own coupon and under their own spectrum."""
     sizes, cycles = tests.measured()
-    try:
+    with inside("growth.calibration"):
         block = block_of(tests.spectrum, growth.block_flights, growth.retardation is not None)
-    except InputError as error:
-        raise InputError(error.problem, error.fix, f"growth.calibration.{error.field}") from None
     law, span = growth.rate_law(units), (sizes[0], sizes[-1])
     crack = grow(tests.geometry.shape(), law, block.cycles, span, growth.willenborg(units))
     if crack.ending != "size":

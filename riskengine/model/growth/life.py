@@ -124,7 +124,7 @@ class CrackedPart:
         }
         if given and given < 0.999 * shape.ligament:
             for field, end in tables.items():
-                require_reach(end, given, field)
+                require_reach(end, given, field, self.units.length)
             return given, "critical_crack"
         ends: list[tuple[float, Cause | None]] = [
             (LIGAMENT_SHARE * shape.ligament, "ligament"),

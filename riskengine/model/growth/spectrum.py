@@ -16,7 +16,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, WrapValidator, m
 from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.fracture import spectra
-from riskengine.model.base import Array, NonNegative, Number, Positive, Record
+from riskengine.model.base import Array, NonNegative, Number, Positive, Record, inside
 from riskengine.model.exceedance import ExceedanceTable
 from riskengine.model.growth.columns import CYCLES, SEQUENCE
 from riskengine.model.table import is_frame, require, rows_from
@@ -246,7 +246,7 @@ else:
 @functools.lru_cache(maxsize=16)
 def block_of(spectrum: AnySpectrum, flights: float | None, ordered: bool) -> Block:
     """A spectrum's block, which is refused if it could not grow a crack."""
-    try:
+    with inside("spectrum"):
         if isinstance(spectrum, Spectrum):
             block = spectrum.block(flights, ordered)
         else:
@@ -262,8 +262,5 @@ def block_of(spectrum: AnySpectrum, flights: float | None, ordered: bool) -> Blo
             fix = "lengthen the block until every level occurs in it, or remove retardation"
             problem = f"has a count of {counts.min():.3g}, but retardation needs whole cycles"
             raise InputError(problem, fix)
-    except InputError as error:
-        field = ".".join(filter(None, ("spectrum", error.field)))
-        raise InputError(error.problem, error.fix, field) from None
     block.cycles.flags.writeable = False
     return block
