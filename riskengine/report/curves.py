@@ -103,9 +103,6 @@ def known_curve(case: Case, result: xr.Dataset, is_stored: bool = True) -> Known
     return KnownCurve(curve, "")
 
 
-backing = known_curve  # TRANSITION: backing -> known_curve
-
-
 def _reproduces(curve: RiskCurve, result: xr.Dataset, tolerance: float) -> bool:
     """Whether a new run gives a result's values, to twice their errors plus the tolerance."""
     flights = result["flight"].values

@@ -40,5 +40,6 @@ def test_a_rows_usage_multiplies_a_random_one(cli, shared):
 def test_a_sweep_warns_of_a_peak_between_report_points(cli, shared):
     case = shared / "faults" / "peak-between-points" / "case.toml"
     sweep = ("--sweep", "usage.hours_per_flight=1.5,1.6", "--method", "freudenthal", "--json")
-    told = " ".join(cli("sensitivity", case, *sweep).json["warnings"])
-    assert "reaches 0.000705 on flight 15,717" in told
+    diagnostics = cli("sensitivity", case, *sweep).json["diagnostics"]
+    (missed,) = (each for each in diagnostics if each["code"] == "peak-not-reported")
+    assert "0.000705" in missed["message"] and "15,717" in missed["message"]

@@ -29,7 +29,7 @@ def edit(path, old, new):
 def test_a_new_user_gets_a_table_a_result_a_plot_and_a_spreadsheet(cli, case):
     checked = cli("check", case)
     assert "is valid, with 1 warning" in checked.out
-    assert "leans on misses being independent" in checked.err
+    assert "independent-misses-matter" in checked.err
     run = cli(
         "sfpof", case, "--output", "r.h5", "--plot", "r.png", "--csv", "r.csv", "--limit", "1e-6"
     )

@@ -125,8 +125,9 @@ def test_a_batch_is_not_called_safe(batch):
     for words in ("did not converge: 1", "error of the limit: 1"):
         assert words in " ".join(verdict.caveats)
     assert "None of the 1 case" in html_report(batch.isel(case=[])).verdict.headline
-    with pytest.raises(InputError, match="severity: differs"):
+    with pytest.raises(InputError) as refusal:
         html_report(batch, severity="B")
+    assert refusal.value.field == "severity"
 
 
 def test_ten_thousand_cases_fit_in_an_email(batch):
@@ -145,5 +146,6 @@ def test_a_simulation_gives_its_estimates_and_no_assurance(simulation, reports):
     verdict = reports["simulation"].verdict
     assert (verdict.status, verdict.limit) == ("estimate", None)
     assert f"{mean:.2e} (95% interval {low:.2e} to {high:.2e})" in verdict.headline
-    with pytest.raises(InputError, match="limit: does not apply"):
+    with pytest.raises(InputError) as refusal:
         html_report(simulation, limits=[1e-7])
+    assert refusal.value.field == "limits"

@@ -7,10 +7,15 @@ import pytest
 from scipy import integrate, stats
 
 from riskengine import sfpof
+from riskengine.core.diagnostics import from_attributes
 
 STILL = {"law": "exponential", "rate": 0, "time": "flights"}
 UNBREAKABLE = {"residual": [[0, 1e4], [1, 1e4]], "critical_crack": 1.0}
 FLIGHTS = np.array([1, 2, 20, 40, 60, 61, 80, 100])
+
+
+def codes(result):
+    return {each.code for each in from_attributes(result.attrs)}
 
 
 def curve(result, method):
@@ -79,7 +84,7 @@ def test_a_growing_fixed_crack_is_the_plain_product_and_fails_on_reaching_the_cr
         curve(result, "prof-v3.2"), p * np.cumprod(np.append(1, 1 - p[:-1])), 1e-7
     )
     assert not result["converged"].sel(sfpof_method="freudenthal", flight=41)
-    assert "no part is left" in result.attrs["warnings"]
+    assert "no-survivors-left" in codes(result)
 
 
 @pytest.mark.parametrize(

@@ -105,8 +105,10 @@ def test_examples_are_sampled_and_refuse_quadrature(name):
     assert result.attrs["solver"] == "monte-carlo"
     assert result["converged"].all()
     assert (result["sfpof"] > 1e-12).all()
-    with pytest.raises(InputError, match="cannot be solved by quadrature"):
+    with pytest.raises(InputError) as refusal:
         sfpof(example, solver="quadrature")
+    assert refusal.value.field == example.beyond_one_curve()[0]
+    assert 'solver="monte-carlo"' in refusal.value.fix
 
 
 @pytest.mark.parametrize(

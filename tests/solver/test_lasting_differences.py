@@ -8,6 +8,7 @@ import pytest
 from scipy import integrate, special, stats
 
 from riskengine import sfpof
+from riskengine.core.diagnostics import from_attributes
 from riskengine.decision import update_risk
 from riskengine.solver.curve import PlanTrials, risk_curve
 
@@ -15,6 +16,10 @@ RATE = 1e-3
 GROWTH = {"law": "exponential", "rate": RATE, "time": "flights"}
 UNBREAKABLE = {"residual": [[0, 1e4], [1, 1e4]], "critical_crack": 1.0}
 FLIGHTS = np.array([2000, 2500, 3000, 3700, 4500])
+
+
+def codes(result):
+    return {each.code for each in from_attributes(result.attrs)}
 
 
 def lognormal(median, sigma):
@@ -167,8 +172,9 @@ def test_a_crack_that_grows_faster_than_the_curve_allows_is_named(arriving):
         for flight in range(100, 1300, 100)
     ]
     case = arriving(eifs=lognormal(0.01, 0.5), history={"flights": 1200, "inspection": findings})
-    assert "grows faster than the model lets it" in sfpof(case).attrs["warnings"]
-    assert "grows faster" not in sfpof(case.replace(scatter={"growth": lognormal(1, 0.3)})).warnings
+    assert "crack-outgrows-model" in codes(sfpof(case))
+    scattered = case.replace(scatter={"growth": lognormal(1, 0.3)})
+    assert not {"crack-outgrows-model", "growth-rate-not-updated"} & codes(sfpof(scattered))
 
 
 @pytest.mark.parametrize("eifs", [0.01, lognormal(0.004, 0.9)])
@@ -185,10 +191,11 @@ def test_a_modification_that_changes_nothing_changes_nothing(make_case, eifs, cu
     assert (
         abs(modified["sfpof"] - plain["sfpof"]) <= modified["sfpof_error"] + plain["sfpof_error"]
     ).all()
-    # A fixed size under a cutoff needs more lanes than memory holds, and the result must say so.
-    stated = re.search(r"its relative error may reach (0\.\d+)", modified.warnings)
+    # A fixed size under a cutoff needs more toughness nodes than fit in memory. It must say so.
+    stated = [d for d in from_attributes(modified.attrs) if d.code == "totals-not-converged"]
     assert bool(stated) == (eifs == 0.01 and cutoff is not None)
-    allowed = float(stated[1]) if stated else 2e-3
+    # The message's last figure is the relative error that it owns up to.
+    allowed = float(re.findall(r"0\.\d+", stated[0])[-1]) if stated else 2e-3
     np.testing.assert_allclose(modified["cumulative_pof"], plain["cumulative_pof"], allowed, 1e-19)
 
 

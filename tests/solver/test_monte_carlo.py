@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 from riskengine import Case, InputError, load_result, save_case, sfpof
+from riskengine.core.diagnostics import from_attributes
 from riskengine.model.distributions import Lognormal
 from validation.checks.benchmarks import CASES
 from validation.damage_cases import HIGH_RISK, SHORT_LIFE, lognormal
@@ -15,6 +16,10 @@ from validation.random_cases import random_case
 from validation.sampled_benchmarks import sampled_rows
 
 CASE = Case.from_dict(SHORT_LIFE)
+
+
+def codes(result):
+    return {each.code for each in from_attributes(result.attrs)}
 
 
 def sampled(case=CASE, **options):
@@ -112,9 +117,8 @@ def test_a_spent_budget_and_few_effective_samples_are_reported():
     row = Case.from_dict(SHORT_LIFE | HIGH_RISK["a corroding row with scatter and repair types"])
     result = sfpof(row.replace(analysis=with_sampling(max_samples=1000).analysis))
     assert not result["converged"].all()
-    assert "max_samples" in result.attrs["warnings"]
     assert result.attrs["effective_sample_size"] < 100
-    assert "effective sample size" in result.attrs["warnings"]
+    assert {"sampling-budget-spent", "few-effective-samples"} <= codes(result)
 
 
 def test_progress_counts_up_to_its_total():
@@ -139,8 +143,9 @@ def test_a_sampled_result_reruns_to_the_same_values(cli, tmp_path):
     "options", [{"seed": -1}, {"seed": 2**63}, {"seed": 1.5}, {"threads": 0}, {"solver": "mc"}]
 )
 def test_bad_options_are_refused(options):
-    with pytest.raises(InputError, match=next(iter(options))):
+    with pytest.raises(InputError) as refusal:
         sfpof(CASE, **options)
+    assert [refusal.value.field] == list(options)
 
 
 def test_choosing_a_solver_does_not_import_the_sampler():

@@ -5,10 +5,15 @@ import pytest
 import xarray as xr
 
 from riskengine import Case, sfpof
+from riskengine.core.diagnostics import from_attributes
 from riskengine.solver.quadrature import solver as quadrature
 from validation.checks.error_estimate import errors_by_default
 from validation.plain_simulation import all_distances, simulate
 from validation.random_cases import random_case
+
+
+def codes(result):
+    return {each.code for each in from_attributes(result.attrs)}
 
 
 def quick_cases(count, **options):
@@ -27,7 +32,7 @@ def test_results_are_probabilities_that_converged_or_are_flagged(case):
         assert ((result[name] >= 0) & (result[name] <= 1)).all()
     is_within = result["sfpof_error"] <= 1e-3 * np.maximum(result["sfpof"], 1e-16)
     assert (is_within | ~result["converged"]).all()
-    assert bool(result["converged"].all()) != ("miss the target" in result.attrs["warnings"])
+    assert bool(result["converged"].all()) != ("sfpof-not-converged" in codes(result))
     assert (np.diff(result["cumulative_pof"]) >= -1e-3 * result["cumulative_pof"][1:]).all()
     assert_no_more(result, "prof-v3.2", "freudenthal")
 
@@ -122,7 +127,7 @@ def test_a_value_that_misses_the_tolerance_is_flagged(make_case, monkeypatch):
     missed = ~result["converged"].values
     assert missed.any()
     assert (result["sfpof_error"].values > 1e-8 * result["sfpof"].values)[missed].all()
-    assert "miss the target accuracy" in result.attrs["warnings"]
+    assert "sfpof-not-converged" in codes(result)
 
 
 def test_the_dataset_is_what_the_public_constructor_would_build(make_case):

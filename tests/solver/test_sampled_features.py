@@ -5,6 +5,7 @@ import pytest
 from scipy import integrate, special
 
 from riskengine import Case, InputError, load_case, sfpof
+from riskengine.core.diagnostics import from_attributes
 from validation.damage_cases import (
     MIXED,
     ONE_CRACK,
@@ -121,10 +122,11 @@ def test_findings_that_no_part_explains_are_refused():
     sizes = [
         {"flights": n, "size": a, "sizing_sigma": 0.02} for n, a in ((900, 0.01), (1000, 0.005))
     ]
-    with pytest.raises(InputError, match="history"):
+    with pytest.raises(InputError) as refusal:
         sampled(
             scatter={"growth": lognormal(1, 0.15)}, history={"flights": 1000, "inspection": sizes}
         )
+    assert refusal.value.field.startswith("history")
 
 
 def test_modifications_change_the_rate_or_renew_the_part():
@@ -216,7 +218,9 @@ def test_a_band_of_sizes_too_narrow_to_sample_is_not_called_converged():
         repair_type=[{"name": "good", "size": 0}, {"name": "poor", "size": 0.5}],
     )
     assert not result["converged"].any()
-    assert '"poor" is for sizes from 0.1 to 0.10001' in result.attrs["warnings"]
+    (narrow,) = (d for d in from_attributes(result.attrs) if d.code == "narrow-repair-band")
+    assert narrow.subjects == ("poor",)
+    assert "0.1 to 0.10001 in" in narrow
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -281,16 +280,14 @@ class Assessor:
 
 def assess(
     case: Case,
-    request: AssessRequest | None = None,
+    request: AssessRequest,
     progress: Callable[[int, int], None] | None = None,
     result: xr.Dataset | None = None,
-    **options: Any,  # TRANSITION: aircraft=, method=, hours=, period=, at= -> request
 ) -> Assessment:
     """A location's worst risk, and the hours at which it enters each level.
 
     A sampled `result` of the case saves sampling it again, if it has all the flights needed.
     """
-    request = request or AssessRequest.from_dict(options)  # TRANSITION
     assessor = Assessor(
         request.applied_to(case),
         aircraft=request.aircraft,
