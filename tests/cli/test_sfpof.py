@@ -79,7 +79,7 @@ def test_init_overwrites_nothing_unless_forced(cli, case):
     ("old", "new", "words"),
     [
         ("sigma = 0.75", "sigmaa = 0.75", ["eifs.sigmaa", "write sigma"]),
-        ("scale = 1.1", "scale = -1.1", ["max_stress.scale", "greater than 0"]),
+        ("scale = 1.1", "scale = -1.1", ["max_stress.scale", "-1.1", "above 0"]),
         ("median = 0.0008", "median = nan", ["eifs.median", "finite"]),
         ("[16000, 0.005]", "[16000, 0.0005]", ["growth.table", "shrinks in data row 5"]),
         ("[1.2, 1.1]]", "[0.7, 1.1]]", ["strength.beta", "short of the critical size"]),

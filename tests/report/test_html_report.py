@@ -145,7 +145,8 @@ def test_a_simulation_gives_its_estimates_and_no_assurance(simulation, reports):
     mean, low, high = summarise(simulation)["failure_rate"][0].values
     verdict = reports["simulation"].verdict
     assert (verdict.status, verdict.limit) == ("estimate", None)
-    assert f"{mean:.2e} (95% interval {low:.2e} to {high:.2e})" in verdict.headline
+    assert f"{mean:.2e}" in verdict.headline
+    assert f"{low:.2e} to {high:.2e}" in verdict.headline
     with pytest.raises(InputError) as refusal:
         html_report(simulation, limits=[1e-7])
     assert refusal.value.field == "limits"

@@ -46,8 +46,8 @@ def test_a_stored_result_reads_as_it_did_in_memory(cli, request, reports, tmp_pa
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        (("--limit", "nan"), "--limit: nan is not allowed"),
-        (("--limit", "1"), "--limit: 1.0 is not allowed"),
+        (("--limit", "nan"), "--limit: is nan"),
+        (("--limit", "1"), "--limit: 1 is too high"),
         (("--limit", "1e-7") * 21, "--limit: is given too often"),
         (("--aircraft", "military"), "--severity: is needed"),
         (("--aircraft", "glider", "--severity", "A"), "--aircraft: 'glider'"),
