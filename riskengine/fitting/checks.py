@@ -1,4 +1,4 @@
-"""Checks of the numbers and arrays that the fits are given."""
+"""Checks of the numbers and arrays that the fits are given, and how messages quote them."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from riskengine.core import limits
 from riskengine.core.errors import InputError
+from riskengine.core.text import first_few, listed
 from riskengine.model.base import Array
 
 # Times and sizes lie in this range, so that no power or product of them overflows.
 SMALLEST, LARGEST = 1e-100, 1e100
-CONFIDENCE_RANGE = (0.5, 0.9999)
 PROBABILITY_RANGE = (1e-15, 1 - 1e-9)
 _MOST_LISTED = 5
 
@@ -35,7 +35,7 @@ def within(name: str, value: Any, low: float = SMALLEST, high: float = LARGEST) 
 def among(name: str, value: Any, choices: Sequence[str]) -> None:
     """Refuse a `value` that is none of `choices`."""
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{value!r} is not known", f"use {' or '.join(choices)}", name)
+        raise InputError(f"{value!r} is not known", f"use {listed(choices, 'or')}", name)
 
 
 def column(name: str, values: ArrayLike, size: int | None = None) -> Array:
@@ -61,8 +61,13 @@ def is_size(values: Array) -> Any:
     return (values >= SMALLEST) & (values <= LARGEST)
 
 
-def listed(values: Iterable[Any]) -> str:
-    """The first few different numbers or names, for a message."""
-    shown = list(dict.fromkeys(each if isinstance(each, str) else f"{each:g}" for each in values))
-    more = len(shown) - _MOST_LISTED
-    return ", ".join(shown[:_MOST_LISTED]) + f" and {more:,} more" * (more > 0)
+def with_unit(figure: float | str, unit: str | None) -> str:
+    """A figure for a message, followed by its unit if that is known."""
+    text = figure if isinstance(figure, str) else f"{figure:g}"
+    return f"{text} {unit}" if unit else text
+
+
+def some_figures(values: Iterable[float], unit: str | None = None) -> str:
+    """The first few different values, for a message, such as "90, 95 hours"."""
+    different = dict.fromkeys(f"{value:g}" for value in values)
+    return with_unit(first_few(different, _MOST_LISTED), unit)

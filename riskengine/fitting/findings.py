@@ -5,32 +5,32 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from pydantic import WrapValidator
 
-from riskengine.core import hooks
 from riskengine.core.errors import InputError
 from riskengine.core.reprs import brief_repr
 from riskengine.fitting.checks import column, is_size, within
-from riskengine.model.base import Array
+from riskengine.model.base import Array, Record
 from riskengine.model.growth.curve import Curve
-from riskengine.model.table import FINDINGS, is_frame, require
+from riskengine.model.table import FINDINGS, is_frame, require, rows_from
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Findings:
-    """Each aircraft's `hours` when it was found `cracked`, or last found uncracked.
-
-    Unknown hours are NaN. `names` are tail numbers, by default 1, 2, and so on. `sizes` are the
-    cracks' sizes, NaN where unknown.
-    """
+    """Each aircraft's hours when it was found cracked, or last found uncracked."""
 
     hours: Array
+    """Flight hours since new. NaN where they are unknown."""
     cracked: NDArray[np.bool_]
+    """Whether a crack was found."""
     names: tuple[str, ...]
+    """The tail numbers. By default 1, 2, and so on."""
     sizes: Array
+    """The cracks' sizes, in any one unit of length. NaN where they are unknown."""
 
     __repr__ = brief_repr
 
@@ -66,40 +66,40 @@ class Findings:
         """Which rows have one of `names`, in any letter case. An unknown name is an error."""
         own = [name.casefold() for name in self.names]
         wanted = {str(name).casefold(): name for name in names}
-        for key in sorted(wanted.keys() - set(own)):
+        if unknown := wanted.keys() - set(own):
             fix = f"give a name as in the table, such as {self.names[0]!r}"
-            raise InputError(f"no aircraft is called {wanted[key]!r}", fix)
+            raise InputError(f"no aircraft is called {wanted[min(unknown)]!r}", fix)
         return np.array([name in wanted for name in own])
 
     def without(self, names: Sequence[str]) -> Findings:
-        """The findings less aircraft that do not represent the fleet."""
+        """The findings without the named aircraft, such as those that are unlike the fleet."""
         kept = ~self.named(names)
         if not kept.any():
-            raise InputError("every aircraft is left out", "keep some")
+            raise InputError("every aircraft is left out", "leave out fewer aircraft")
         return self._rows(kept)
 
     def repeated(self) -> list[str]:
-        """The names that stand on more than one row."""
+        """The names that appear in more than one row."""
         return [name for name, rows in Counter(self.names).items() if rows > 1]
 
     def one_per_name(self) -> tuple[Findings, Array]:
         """Reduce repeated inspections to the first that found a crack, or else the last.
 
-        This is DSTO-TR-2332 section 4.5. With the result come the hours at which each was last
-        seen uncracked before that, or 0.
+        This is DSTO-TR-2332 section 4.5. It returns the reduced findings, and the hours at which
+        each aircraft was last seen uncracked before that inspection (0 if it never was).
         """
         histories: dict[str, list[int]] = {}
         for row in np.argsort(self.hours, kind="stable").tolist():
             histories.setdefault(self.names[row], []).append(row)
-        chosen, clean = [], []
+        chosen, last_clear = [], []
         for name, rows in histories.items():
             if len(rows) > 1 and np.isnan(self.hours[rows]).any():
                 problem = f"the inspections of {name!r} cannot be put in order"
                 raise InputError(problem, "give the hours of each")
             chosen.append(next((row for row in rows if self.cracked[row]), rows[-1]))
             earlier = [self.hours[row] for row in rows if self.hours[row] < self.hours[chosen[-1]]]
-            clean.append(max(earlier, default=0.0))
-        return self._rows(chosen), np.array(clean)
+            last_clear.append(max(earlier, default=0.0))
+        return self._rows(chosen), np.array(last_clear)
 
     def normalised(self, growth: ArrayLike, nominal_size: float) -> Findings:
         """Move each crack along a growth curve to one size (DSTO-TR-2332 section 4.7).
@@ -110,19 +110,29 @@ class Findings:
         moved = self.cracked & ~np.isnan(self.sizes)
         hours = self.hours.copy()
         hours[moved] += hours_to_grow(growth, self.sizes[moved], nominal_size)
-        for row in np.flatnonzero(moved & (hours <= 0))[:1]:
+        too_large = np.flatnonzero(moved & (hours <= 0))
+        if too_large.size:
+            row = too_large[0]
             raise InputError(
-                f"the crack in {self.names[row]!r} is larger than the curve can grow in its hours",
+                f"the growth curve takes longer to grow the crack in {self.names[row]!r} from the "
+                f"nominal size than that aircraft's {self.hours[row]:,g} hours",
                 "check its size against the curve, or choose a larger nominal size",
             )
         sizes = np.where(self.cracked, nominal_size, np.nan)
         return Findings(hours, self.cracked, names=self.names, sizes=sizes)
 
 
-def hours_to_grow(growth: ArrayLike, start: ArrayLike, end: float) -> Array:
-    """The time from each size in `start` to `end`, along `growth`: rows of (hours, size)."""
-    if is_frame(growth) and hooks.read_frame is not None:
-        growth = hooks.read_frame(growth, FINDINGS[:2], {"time": "hours"})[0]
+class _CurveInHours(Record):
+    """Holds a growth curve, so that a DataFrame is read as it would be in any other record."""
+
+    time: Literal["hours"] = "hours"
+    growth: Annotated[Any, WrapValidator(rows_from(FINDINGS[:2]))]
+
+
+def _curve_rows(growth: ArrayLike) -> Array:
+    """A growth curve as rows of (hours, size), checked."""
+    if is_frame(growth):
+        growth = _CurveInHours(growth=growth).growth
     try:
         rows = np.asarray(growth, dtype=float)
     except (TypeError, ValueError):
@@ -135,11 +145,17 @@ def hours_to_grow(growth: ArrayLike, start: ArrayLike, end: float) -> Array:
     require((np.diff(rows, axis=0) >= 0).all(axis=1), "a column falls", fix, "growth", first_row=2)
     if np.any(rows[-1] == rows[0]):
         raise InputError("the crack never grows", fix, "growth")
+    return rows
+
+
+def hours_to_grow(growth: ArrayLike, start: ArrayLike, end: float) -> Array:
+    """The hours from each size in `start` to `end`, along `growth`: rows of (hours, size)."""
+    hours, curve_sizes = _curve_rows(growth).T
+    first, last = curve_sizes[0], curve_sizes[-1]
     sizes = np.append(start, within("size", end))
-    for size in sizes[~((sizes >= rows[0, 1]) & (sizes <= rows[-1, 1]))][:1]:
-        problem = (
-            f"the size {size:g} is outside the growth curve, {rows[0, 1]:g} to {rows[-1, 1]:g}"
-        )
+    outside = sizes[~((sizes >= first) & (sizes <= last))]
+    if outside.size:
+        problem = f"the size {outside[0]:g} is outside the growth curve, {first:g} to {last:g}"
         raise InputError(problem, "check its unit, or extend the curve")
-    ages = Curve.through(rows[:, 0], rows[:, 1], log=True).age(sizes)
+    ages = Curve.through(hours, curve_sizes, log=True).age(sizes)
     return ages[-1] - ages[:-1]

@@ -1,32 +1,57 @@
-"""From a table to a fit: each kind's reader, then its fitting function."""
+"""From a table to a fit. Each function here calls its kind's reader, and then its fit.
+
+Each takes a table (a file, pasted text or a DataFrame), the fit's request, and `reading`: the
+options for reading that table. The fit keeps the table's read log, and its diagnostics.
+
+A reader and a fit are imported only by the function that needs them, so a command starts quickly.
+"""
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
-import inspect
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from riskengine import fitting
+from riskengine.core.diagnostics import Diagnostic, merged
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
-from riskengine.fitting.checks import among, within
-from riskengine.io.tables.options import KEYS
+from riskengine.core.spelling import option, setting
+from riskengine.fitting.requests import (
+    ChartRequest,
+    EifsRequest,
+    GrowthRequest,
+    LifeRequest,
+    PodRequest,
+    StressRequest,
+)
+from riskengine.io.tables.options import Within
 from riskengine.io.tables.reader import Pasted, Source
 from riskengine.model.table import is_frame
 
 if TYPE_CHECKING:
-    from riskengine.fitting import EifsFit, FleetChart, GrowthFit, LifeFit, PodFit, StressFit
+    from riskengine.fitting.chart.result import FleetChart
+    from riskengine.fitting.eifs import EifsFit
+    from riskengine.fitting.findings import Findings
+    from riskengine.fitting.growth import GrowthFit
+    from riskengine.fitting.life.result import LifeFit
+    from riskengine.fitting.pod.result import PodFit
+    from riskengine.fitting.stress import StressFit
+    from riskengine.io.readers.field_data import FleetTable
+    from riskengine.io.readers.findings import SizesInTime
+    from riskengine.model.case import Case
 
 Reading = Mapping[str, Any]
+AnyFit = TypeVar("AnyFit", "LifeFit", "PodFit", "GrowthFit", "StressFit", "EifsFit", "FleetChart")
 
-GROWTH_TIMES = ("hours", "flights", "blocks", "cycles")
-# DEF STAN 00-970's value, as DSTO-TR-2332 section 3 quotes it.
-_USUAL_LOG_SD = 0.11
+
+def is_table(value: Any) -> bool:
+    """Whether a value is a table to be read, and not rows of numbers."""
+    return _name(value) is not None or is_frame(value)
 
 
 def _name(source: Any) -> str | None:
@@ -35,318 +60,311 @@ def _name(source: Any) -> str | None:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else None
 
 
-def _accounted(
-    fit: Any, read_logs: Iterable[ReadLog], notes: Iterable[str] = (), **more: Any
-) -> Any:
-    """A fit that keeps its tables' accounts, and warns of what they do."""
+@contextlib.contextmanager
+def _blamed_on(table: Any) -> Iterator[None]:
+    """An error in the block names this table, unless it names another file or an option."""
+    try:
+        yield
+    except InputError as error:
+        raise error.within(_name(table)) from None
+
+
+def _with_read_logs(
+    fit: AnyFit, read_logs: Iterable[ReadLog], diagnostics: Iterable[Diagnostic] = ()
+) -> AnyFit:
+    """The fit, with its tables' read logs. Their diagnostics, and any others, go before its own."""
     kept = (*read_logs, *fit.accounts)
-    key = "_cautions" if hasattr(fit, "_cautions") else "warnings"
-    said = (*(line for read_log in kept for line in read_log.warnings), *notes, *getattr(fit, key))
-    return dataclasses.replace(fit, accounts=kept, **{key: tuple(dict.fromkeys(said))}, **more)
+    # A POD fit's `warnings` is a property, which adds to the diagnostics that it stores.
+    stored = "_diagnostics" if hasattr(fit, "_diagnostics") else "warnings"
+    of_tables = [each for read_log in kept for each in read_log.warnings]
+    changes: dict[str, Any] = {stored: merged([*of_tables, *diagnostics, *getattr(fit, stored)])}
+    return dataclasses.replace(fit, accounts=kept, **changes)
 
 
-def _refuse(options: Mapping[str, Any], keys: Iterable[str], problem: str) -> None:
-    for key in keys:
-        if key in options:
-            raise InputError(problem, "leave it out", f"--{key.replace('_', '-')}")
-
-
-def _life(
-    table: Source,
-    reading: Reading,
-    *,
-    unit: str | None = None,
-    crack: float | None = None,
-    all_cracked: bool = False,
-    found_at_inspection: bool = False,
-    repeat_inspections: bool = False,
-    asked_in: Iterable[str] = (),
-    **options: Any,
-) -> LifeFit:
+def fit_life_table(table: Source, request: LifeRequest, reading: Reading) -> LifeFit:
+    """Fit a life to a table of times, of bounds on them, or of a fleet's aircraft."""
+    from riskengine.fitting.life.fit import fit_life
     from riskengine.io.readers.field_data import read_lives
 
-    data, read_log = read_lives(
-        table,
-        unit=unit,
-        crack=crack if crack is None else within("--crack", crack),
-        all_cracked=all_cracked,
-        found_at_inspection=found_at_inspection,
-        repeat_inspections=repeat_inspections,
-        **reading,
-    )
-    for other in sorted(set(asked_in) - {data.unit}):
-        problem = f"a time is given in {other}, but the table is in {data.unit or 'no stated unit'}"
-        fix = (
-            f"give it in {data.unit}" if data.unit else f"if it is in {other}, give --unit {other}"
+    with _blamed_on(table):
+        data, read_log = read_lives(
+            table,
+            unit=request.unit,
+            crack=request.crack,
+            all_cracked=request.all_cracked,
+            found_at_inspection=request.found_at_inspection,
+            repeat_inspections=request.repeat_inspections,
+            **reading,
         )
-        raise InputError(problem, fix)
-    return _accounted(fitting.fit_life(data, **options), [read_log], crack=crack)
+        for unit in request.asked_in:
+            _check_time_unit(unit, data.unit)
+        return _with_read_logs(fit_life(data, request), [read_log])
 
 
-def _pod(
-    table: Source,
-    reading: Reading,
-    *,
-    unit: str | None = None,
-    inspections: Sequence[str | int] = (),
-    **options: Any,
-) -> PodFit:
+def _check_time_unit(given: str, of_table: str | None) -> None:
+    """A fit has no flight length, so it cannot convert a time to the table's unit."""
+    if not of_table:
+        fix = f"if the table is in {given} too, add {setting('unit', given)}"
+        raise InputError(f"a time is given in {given}, but the table states no unit", fix)
+    if given != of_table:
+        problem = f"a time is given in {given}, but the table is in {of_table}"
+        raise InputError(problem, f"give the time in {of_table}")
+
+
+def compare_life_table(table: Source, confidence: float) -> dict[str, LifeFit | str]:
+    """Fit a table of lives by each distribution and method that suits it."""
+    from riskengine.fitting.life.fit import compare_life_fits
+    from riskengine.io.readers.field_data import read_lives
+
+    data, read_log = read_lives(table)
+    return {
+        label: fit if isinstance(fit, str) else _with_read_logs(fit, [read_log])
+        for label, fit in compare_life_fits(data, confidence).items()
+    }
+
+
+def fit_pod_table(table: Source, request: PodRequest, reading: Reading) -> PodFit:
+    """Fit POD to a table of trials. Its columns say whether they are hits or signals."""
+    from riskengine.fitting.pod.hit_miss import fit_pod_hit_miss
+    from riskengine.fitting.pod.signal import fit_pod_signal
+    from riskengine.fitting.pod.trials import checked_trials
     from riskengine.io.readers.pod_data import read_trials
 
-    if unit is not None:
-        among("--unit", unit, ("in", "mm", "m", "mils"))
-    trials = read_trials(
-        table,
-        unit=unit,
-        wants_signal=bool(options.keys() & {"threshold", "floor", "ceiling", "signal_scale"}),
-        floor=options.get("floor"),
-        inspections=inspections,
-        **reading,
-    )
-    fit: Callable[..., PodFit] = fitting.fit_pod_hit_miss
-    if trials.is_signal:
-        _refuse(options, ("link", "maximum"), "goes with hits and misses, not signals")
-        if "threshold" not in options:
-            fix = "give --threshold, the signal above which a crack is called"
-            raise InputError("signals need a decision threshold", fix)
-        fit = fitting.fit_pod_signal
-    found = fit(trials.sizes, trials.responses, **trials.columns, **options)
-    return _accounted(found, [trials.read_log], unit=trials.unit)
+    with _blamed_on(table):
+        read = read_trials(
+            table,
+            unit=request.unit,
+            wants_signal=request.wants_signal,
+            floor=request.floor,
+            inspections=request.inspections,
+            **reading,
+        )
+        name, fit = ("signal", fit_pod_signal) if read.is_signal else ("hit", fit_pod_hit_miss)
+        trials = checked_trials(read.sizes, read.responses, name, unit=read.unit, **read.columns)
+        return _with_read_logs(fit(trials, request), [read.read_log])
 
 
-def _growth(
-    table: Source,
-    reading: Reading,
-    *,
-    unit: str | None = None,
-    time: str | None = None,
-    per_flight: float | None = None,
-    per_hour: float | None = None,
-    **options: Any,
-) -> GrowthFit:
+def fit_growth_table(table: Source, request: GrowthRequest, reading: Reading) -> GrowthFit:
+    """Fit a master curve and its scatter to a table of replicate tests."""
+    from riskengine.fitting.growth import fit_growth
     from riskengine.io.readers.growth_data import read_growth_tests
 
-    for flag, value, choices in (
-        ("--unit", unit, ("in", "mm", "m")),
-        ("--time", time, GROWTH_TIMES),
-    ):
-        if value is not None:
-            among(flag, value, choices)
-    given = {"per_flight": per_flight, "per_hour": per_hour}
-    rates = {k: within(f"--{k.replace('_', '-')}", v) for k, v in given.items() if v is not None}
-    data = read_growth_tests(table, unit=unit, **reading)
-    if time and data.time not in (None, time):
-        raise InputError(f"the headers say {data.time}", "leave it out", "--time")
-    time = time or data.time
-    if len(rates) > (time in ("blocks", "cycles")):
-        fix = "give one of them, and only for times in cycles or blocks"
-        raise InputError("do not fit the table", fix, "--per-flight and --per-hour")
-    fit = fitting.fit_growth(data.tests, **options)
-    return _accounted(fit, [data.read_log], length=data.length, time=time, rates=rates)
+    with _blamed_on(table):
+        read = read_growth_tests(table, unit=request.unit, **reading)
+        if request.time and read.time and request.time != read.time:
+            problem = f"is {request.time}, but the table's headers say {read.time}"
+            raise InputError(problem, "leave it out", option("time"))
+        fit = fit_growth(read.tests, request, read.length, request.time or read.time)
+        return _with_read_logs(fit, [read.read_log])
 
 
-def _stress(
-    table: Source,
-    reading: Reading,
-    *,
-    maxima: bool = False,
-    unit: str | None = None,
-    **options: Any,
-) -> StressFit:
+def fit_stress_table(table: Source, request: StressRequest, reading: Reading) -> StressFit:
+    """Fit the largest stress to a table of exceedances, or of recorded maxima."""
+    from riskengine.fitting.stress import fit_exceedances, fit_maxima
     from riskengine.io.readers.stress_data import read_stresses
 
-    blocks = {key: options[key] for key in ("block_hours", "block_flights") if key in options}
-    if unit is not None:
-        among("--unit", unit, ("ksi", "psi", "MPa"))
-    if maxima:
-        _refuse(options, (*blocks, "points", "hours_per_flight"), "does not go with --maxima")
-        if "per" not in options:
-            raise InputError("is missing", "say what each maximum covers: flight or hour", "--per")
-    elif len(blocks) != 1:
-        fix = "give one of --block-hours and --block-flights, or --maxima for recorded maxima"
-        raise InputError("the exceedances need one block", fix)
-    data = read_stresses(table, maxima=maxima, unit=unit, **blocks, **reading)
-    if data.exceedances is None:
-        fit = fitting.fit_maxima(data.stresses, rows=data.rows, **options)
-    else:
-        fit = fitting.fit_exceedances(data.stresses, data.exceedances, **options)
-    return _accounted(fit, [data.read_log], unit=data.unit)
+    with _blamed_on(table):
+        read = read_stresses(
+            table,
+            maxima=request.maxima,
+            unit=request.unit,
+            block_hours=request.block_hours,
+            block_flights=request.block_flights,
+            **reading,
+        )
+        if request.maxima:
+            fit = fit_maxima(read.stresses, request, read.rows, read.unit)
+        else:
+            fit = fit_exceedances(read.stresses, read.exceedances, request, read.unit)
+        return _with_read_logs(fit, [read.read_log])
 
 
-def _is_table(value: Any) -> bool:
-    return _name(value) is not None or is_frame(value)
+def _read_growth_curve(
+    table: Source, time: str, length: str | None, own: Reading | None, first: Reading
+) -> SizesInTime:
+    """Read a fit's second table. It shares the `first` one's decimal mark, unless it has its own."""
+    from riskengine.io.readers.findings import read_curve
+
+    reading = {"spelling": Within("growth_reading"), **(own or {})}
+    reading["decimal"] = reading.get("decimal") or first.get("decimal")
+    return read_curve(table, time, length, **reading)
 
 
-def _second_reading(own: Reading | None, first: Reading) -> Reading:
-    """A growth table's options. It shares the first table's decimal mark, unless it has its own."""
-    own = {"flags": "--growth-", **(own or {})}
-    return {**own, "decimal": own.get("decimal") or first.get("decimal")}
-
-
-def _eifs(
-    table: Source | None,
+def fit_eifs_table(
+    findings: Any,
+    request: EifsRequest,
     reading: Reading,
     *,
     growth: Any = None,
     growth_reading: Reading | None = None,
     case: Any = None,
-    length: str | None = None,
-    **keys: Any,
 ) -> EifsFit:
-    from riskengine.io.case import load_case
-    from riskengine.io.readers.findings import read_cracks, read_curve
-    from riskengine.model.case import Case
-    from riskengine.model.sizes.ttcs import Ttcs
+    """Fit an initial size to findings, which are a table, rows of numbers, or None.
 
-    if (case is None) == (growth is None):
-        raise InputError("one growth curve is needed", "give either --growth or --case")
-    if isinstance(growth, Case) or Path(_name(growth) or "").suffix.lower() == ".toml":
-        case = growth
-    if length is not None:
-        among("--length", length, ("in", "mm", "m"))
-    files = {"findings": _name(table), "table": _name(growth)}
-    time, read_logs, notes = keys.get("time", "hours"), [], []
-    among("time", time, ("hours", "flights"))
-    if case is not None:
-        growth = case if isinstance(case, Case) else load_case(case)
-        if keys.pop("interpolation", "log") != "log" or length not in (None, growth.units.length):
-            raise InputError("--linear and --length go with --growth", "the case gives both")
-        length = growth.units.length
-        if not keys and table is None and isinstance(growth.eifs, Ttcs):
-            keys = {key: value for key, value in growth.eifs if value is not None}
-    elif _is_table(growth):
-        growth, length, read_log = read_curve(
-            growth, time, length, **_second_reading(growth_reading, reading)
-        )
-        read_logs.append(read_log)
-    if table is not None:
-        keys["findings"], found_in, read_log = read_cracks(table, time, length, **reading)
-        if found_in and not length:
-            notes.append(f"the growth curve names no unit, and is taken to be in {found_in}")
-        length = found_in
-        read_logs.append(read_log)
-    if "crack" not in keys:
-        raise InputError("is missing", "give the common size, such as --crack 0.03", "--crack")
-    if not keys.keys() & {"findings", "sigma", "shape", "life"}:
-        raise InputError("there is no scatter", "give FINDINGS, or --sigma or --shape")
-    if not keys.keys() & {"findings", "anchor", "life"}:
-        raise InputError("Eq. 6 needs a finding", "give FINDINGS, or --at and --inspected")
+    The growth curve is that of `case`, or `growth`: a table, rows of numbers, or again a case.
+    Given only a case, this shows the fit in the case's own `ttcs` section.
+    """
+    from riskengine.fitting.eifs import fit_eifs
+    from riskengine.io.readers.findings import read_cracks
+
+    files = {"findings": _name(findings), "table": _name(growth)}
+    time = request.time or "hours"
+    length: str | None = request.length
+    read_logs, diagnostics = [], []
+    if (case := _case_with_the_curve(growth, case, request)) is not None:
+        growth, length = case, case.units.length
+        if findings is None and not request.section_keys():
+            findings, request = _own_fit(case, request)
+    elif is_table(growth):
+        curve = _read_growth_curve(growth, time, length, growth_reading, reading)
+        growth, length = curve.rows, curve.length
+        read_logs.append(curve.read_log)
+    if is_table(findings):
+        cracks = read_cracks(findings, time, length, **reading)
+        if cracks.length and not length:
+            statement = (
+                "The growth curve states no unit of length, so it is taken to be in the findings' "
+                f"unit ({cracks.length})."
+            )
+            diagnostics.append(Diagnostic("eifs-fit-length-assumed", statement))
+        findings, length = cracks.rows, cracks.length
+        read_logs.append(cracks.read_log)
     try:
-        return _accounted(fitting.fit_eifs(growth, **keys), read_logs, notes, length=length)
+        return _with_read_logs(fit_eifs(growth, findings, request, length), read_logs, diagnostics)
     except InputError as error:
+        # The fit knows its rows as the keys `findings` and `table`, and the user knows their files.
         if file := files.get(error.field.partition("[")[0]):
             raise InputError(error.problem, error.fix, file=file) from None
         raise
 
 
-def _chart(
+def _case_with_the_curve(growth: Any, case: Any, request: EifsRequest) -> Case | None:
+    """The case that gives the growth curve, if a case does."""
+    from riskengine.io.case import load_case
+    from riskengine.model.case import Case
+
+    if (case is None) == (growth is None):
+        fix = f"give either {option('growth')} or {option('case')}"
+        raise InputError("one growth curve is needed", fix)
+    if isinstance(growth, Case) or Path(_name(growth) or "").suffix.lower() == ".toml":
+        case = growth
+    if case is None:
+        return None
+    if not isinstance(case, Case):
+        case = load_case(case)
+    if request.interpolation != "log":
+        problem = "applies to a growth table, but here a case gives the curve"
+        raise InputError(problem, "leave it out", option("interpolation"))
+    if request.length not in (None, case.units.length):
+        problem = f"is {request.length}, but the case's unit of length is {case.units.length}"
+        raise InputError(problem, "leave it out", option("length"))
+    return case
+
+
+def _own_fit(case: Case, request: EifsRequest) -> tuple[Any, EifsRequest]:
+    """The findings and the options of a case's own `ttcs` section, if it has one."""
+    from riskengine.model.sizes.ttcs import Ttcs
+
+    if not isinstance(case.eifs, Ttcs):
+        return None, request
+    keys = dict(case.eifs)
+    return keys.pop("findings"), EifsRequest.from_section_keys(keys)
+
+
+def chart_table(
     table: Source | None,
+    request: ChartRequest,
     reading: Reading,
     *,
-    summary: Mapping[str, Any] | None = None,
-    exclude: Sequence[str] = (),
-    repeat_inspections: bool = False,
-    all_cracked: bool = False,
     growth_curve: Source | None = None,
     growth_reading: Reading | None = None,
-    crack: float | None = None,
-    critical_crack: float | None = None,
-    **options: Any,
 ) -> FleetChart:
-    from riskengine.fitting.chart import summary_point
-    from riskengine.fitting.findings import hours_to_grow
-    from riskengine.io.readers.field_data import read_fleet
-    from riskengine.io.readers.findings import read_curve
+    """Chart a table of fleet A's findings or, if there is none, the request's summary of them.
 
-    if crack is not None:
-        within("--crack", crack)
-    source: Any
-    read_logs, notes, unit = [], [], None
-    if table is None:
-        if exclude or repeat_inspections or all_cracked or reading.keys() & {"columns", "sheet"}:
-            raise InputError("an option about a table is given, but no table", "give TABLE")
-        source = summary_point(**(summary or {}))
-    elif summary:
-        fix = "give the table or the summary; --at asks for the probability at given hours"
-        raise InputError("both a table and summary data are given", fix)
-    else:
-        listed = read_fleet(table, all_cracked=all_cracked, **reading)
-        source, unit, read_logs = (
-            listed.findings.without(exclude),
-            listed.size_unit,
-            [listed.read_log],
-        )
-        source = source.one_per_name()[0] if repeat_inspections else source
-    if critical_crack is not None and (growth_curve is None or "growth_hours" in options):
-        fix = "give it with --growth-curve, and without --growth-hours"
-        raise InputError("takes the growth hours from a curve", fix, "--critical-crack")
-    if growth_curve is not None:
-        if crack is None:
-            raise InputError("needs the nominal crack size", "give --crack", "--growth-curve")
-        curve = read_curve(growth_curve, "hours", unit, **_second_reading(growth_reading, reading))
-        read_logs.append(curve.read_log)
-        if (unit is None) == any(
-            column.unit for column in curve.read_log.columns if column.role != "time"
-        ):
-            notes.append(f"all crack sizes are taken to be in {curve.length}")
-        if table is not None and (unsized := np.isnan(source.sizes[source.cracked]).sum()):
-            notes.append(f"cracks of unknown size ({unsized}) are taken to be of the nominal size")
-        try:
-            source = source if table is None else source.normalised(curve.rows, crack)
-            if critical_crack is not None:
-                end = within("--critical-crack", critical_crack, crack)
-                severity = within("severity", options.get("severity", 1.0))
-                options["growth_hours"] = severity * float(hours_to_grow(curve.rows, crack, end)[0])
-        except InputError as error:
-            raise error.within(_name(growth_curve)) from None
-    if "log_sd" not in options:
-        notes.append(
-            f"the SD of log10 hours is assumed to be {_USUAL_LOG_SD}: set it with --log-sd"
-        )
-    chart = fitting.fleet_chart(source, **{"log_sd": _USUAL_LOG_SD, **options})
-    return _accounted(chart, read_logs, notes, crack=crack)
-
-
-# Each kind's function here, and the fitting functions whose options it passes on.
-_KINDS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
-    "life": (_life, ("fit_life",)),
-    "pod": (_pod, ("fit_pod_hit_miss", "fit_pod_signal")),
-    "growth": (_growth, ("fit_growth",)),
-    "stress": (_stress, ("fit_exceedances", "fit_maxima")),
-    "eifs": (_eifs, ()),
-    "chart": (_chart, ("fleet_chart",)),
-}
-
-
-# The keywords of those functions that the table itself fills.
-_COLUMNS = ("trials", "censored", "target", "inspector", "rows")
-
-
-def _options_of(function: Callable[..., Any]) -> list[str]:
-    parameters = inspect.signature(function).parameters.values()
-    named = (p.name for p in parameters if p.kind is p.KEYWORD_ONLY or p.name == "distribution")
-    return [name for name in named if name not in _COLUMNS]
-
-
-def fit_table(kind: str, table: Source | None = None, **options: Any) -> Any:
-    """Read a file or a DataFrame and fit it, as `riskengine fit KIND` or `riskengine chart` does.
-
-    `kind` is "life", "pod", "growth", "stress", "eifs" or "chart". `options` are the fitting
-    function's, a table's (`columns`, `sheet` and so on), and those in docs/how-to/fitting.md.
-    One that is None takes its default. The fit has the command's `warnings`, and keeps the
-    `accounts` of its tables.
+    `growth_curve` is fleet A's table of hours and crack size. It moves each crack to the nominal
+    size, and can give the hours from there to failure.
     """
-    among("kind", kind, tuple(_KINDS))
-    function, passed_to = _KINDS[kind]
-    given = {key: value for key, value in options.items() if value is not None}
-    reading = {key: given.pop(key) for key in (*KEYS, "flags") if key in given}
-    reading = {key: value for key, value in reading.items() if value != {}}
-    takers = [function, *(getattr(fitting, name) for name in passed_to)]
-    known = [name for taker in takers for name in _options_of(taker)]
-    for key in sorted(given.keys() - known) if passed_to else ():
-        raise InputError("is not an option", f"use {', '.join(dict.fromkeys(known))}", key)
-    try:
-        return function(table, reading, **given)
-    except InputError as error:
-        is_its_own = kind != "eifs" and not error.field.startswith("--")
-        raise (error.within(_name(table)) if is_its_own else error) from None
+    from riskengine.fitting.chart.fit import fleet_chart
+    from riskengine.fitting.chart.point import summary_point
+
+    _check_chart_inputs(table, request, reading, growth_curve)
+    findings, length, read_logs = None, None, []
+    diagnostics: Sequence[Diagnostic] = ()
+    with _blamed_on(table):
+        if table is not None:
+            fleet = _read_fleet_a(table, request, reading)
+            findings, length, read_logs = fleet.findings, fleet.size_unit, [fleet.read_log]
+        if growth_curve is not None and request.crack is not None:
+            curve = _read_growth_curve(growth_curve, "hours", length, growth_reading, reading)
+            read_logs.append(curve.read_log)
+            diagnostics = list(_normalising_diagnostics(findings, length, curve))
+            with _blamed_on(growth_curve):
+                if findings is not None:
+                    findings = findings.normalised(curve.rows, request.crack)
+                request = _with_growth_hours(request, curve)
+        source = summary_point(request.summary) if findings is None else findings
+        return _with_read_logs(fleet_chart(source, request, length), read_logs, diagnostics)
+
+
+def _check_chart_inputs(
+    table: Source | None, request: ChartRequest, reading: Reading, growth_curve: Source | None
+) -> None:
+    """Refuse an option whose table is missing, or a table beside a summary."""
+    if table is None:
+        for_table = [*request.findings_options, *filter(reading.get, ("columns", "sheet"))]
+        if for_table:
+            problem = "applies to a table of findings, and none is given"
+            raise InputError(problem, "give the table, or leave it out", option(for_table[0]))
+    elif any(value for _, value in request.summary):
+        raise InputError(
+            "both a table of findings and a summary of them are given",
+            f"give only one. To ask for the probability at a time, use {option('hours')}",
+        )
+    if request.critical_crack is not None and growth_curve is None:
+        problem = "takes the growth hours from a growth curve, and none is given"
+        raise InputError(problem, f"give {option('growth_curve')}", option("critical_crack"))
+    if growth_curve is not None and request.crack is None:
+        fix = f"give it as {option('crack')}"
+        raise InputError("needs the nominal crack size", fix, option("growth_curve"))
+
+
+def _read_fleet_a(table: Source, request: ChartRequest, reading: Reading) -> FleetTable:
+    from riskengine.io.readers.field_data import read_fleet
+
+    fleet = read_fleet(table, all_cracked=request.all_cracked, **reading)
+    findings = fleet.findings.without(request.exclude)
+    if request.repeat_inspections:
+        findings, _ = findings.one_per_name()
+    return dataclasses.replace(fleet, findings=findings)
+
+
+def _normalising_diagnostics(
+    findings: Findings | None, length: str | None, curve: SizesInTime
+) -> Iterator[Diagnostic]:
+    """What must be assumed to use a growth curve with findings whose sizes are in `length`."""
+    curve_has_unit = any(column.unit for column in curve.read_log.columns if column.role != "time")
+    if curve_has_unit != (length is not None):
+        yield Diagnostic(
+            "chart-length-assumed",
+            f"Only one table states a unit of length ({curve.length}), so every crack size is "
+            "taken to be in that unit.",
+        )
+    if findings is None:
+        return
+    unsized = findings.cracked & np.isnan(findings.sizes)
+    if unsized.any():
+        yield Diagnostic(
+            "chart-sizes-unknown",
+            "The crack's size is unknown, so it is taken to be of the nominal size.",
+            np.array(findings.names)[unsized],
+        )
+
+
+def _with_growth_hours(request: ChartRequest, curve: SizesInTime) -> ChartRequest:
+    """The request, with `critical_crack` turned into fleet B's hours from cracking to failure."""
+    from riskengine.fitting.findings import hours_to_grow
+
+    if request.crack is None or request.critical_crack is None:
+        return request
+    in_fleet_a = float(hours_to_grow(curve.rows, request.crack, request.critical_crack)[0])
+    return request.replace(growth_hours=request.severity * in_fleet_a, critical_crack=None)

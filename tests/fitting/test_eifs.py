@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 from riskengine import InputError
-from riskengine.decision.sensitivity.life_draws import draw_warnings, life_draws
+from riskengine.decision.sensitivity.life_draws import draw_diagnostics, life_draws
 from riskengine.fitting import fit_eifs
 from riskengine.model.sizes.ttcs import Ttcs
 
@@ -67,7 +67,7 @@ def test_a_known_sigma_gives_the_exact_normal_interval():
     locations, spreads = draws(fit)
     exact = stats.norm(math.log(9000 * 10_000) / 2, 0.2 / math.sqrt(2))
     assert np.quantile(locations, LEVELS) == pytest.approx(exact.ppf(LEVELS), abs=0.003)
-    assert set(spreads) == {0.2} and "taken as exact" in next(draw_warnings(fit.section))
+    assert set(spreads) == {0.2} and "taken as exact" in next(draw_diagnostics(fit.section))
 
 
 def test_censored_findings_are_drawn_under_the_stated_prior():
@@ -107,7 +107,7 @@ def test_the_printed_section_gives_the_same_draws(keys):
     section = Ttcs.from_dict(fit.to_dict())
     assert section.life == fit.life and section.is_weibull == fit.section.is_weibull
     np.testing.assert_allclose(draws(fit, section), draws(fit))
-    assert list(draw_warnings(section)) == list(draw_warnings(fit.section))
+    assert list(draw_diagnostics(section)) == list(draw_diagnostics(fit.section))
 
 
 def test_a_life_that_has_parted_from_its_source_has_no_bands():

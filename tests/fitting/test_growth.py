@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from riskengine import InputError
-from riskengine.fitting.growth import fit_growth
+from riskengine.fitting import fit_growth
 
 SIZES = np.array([1.0, 2.0, 4.0, 8.0])
 MASTER = np.array([0, 1000, 1700, 2000.0])

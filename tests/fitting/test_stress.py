@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from riskengine import Case, InputError, load_case, sfpof
-from riskengine.fitting.stress import fit_exceedances, fit_maxima
+from riskengine.fitting import fit_exceedances, fit_maxima
 from riskengine.io.examples import FOLDER
 from riskengine.model.loads import ExceedanceStress
 

@@ -5,9 +5,8 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from riskengine import InputError, fitting, report
+from riskengine import InputError, fit_table, fitting, report
 from riskengine.io.examples import FOLDER
-from riskengine.io.fits import fit_table
 from riskengine.report.registry import describe
 
 DATA, CP140 = FOLDER / "field-data", FOLDER / "cp140"

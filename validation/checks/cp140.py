@@ -12,7 +12,7 @@ from scipy import optimize, special
 import riskengine
 from riskengine import Case
 from riskengine.decision.classification.rarm import classify
-from riskengine.fitting.eifs import fit_eifs
+from riskengine.fitting import fit_eifs
 from riskengine.io.examples import FOLDER
 from riskengine.report.plots.style import COLOURS, LIMIT_COLOUR, new_figure, save_figure
 from validation.reference import Comparison

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from riskengine.io.fits import fit_table
+from riskengine import fit_table
 from riskengine.report.plots.fits.pod import plot_pod
 from riskengine.report.plots.style import save_figure
 from validation.checks._printed import printed

@@ -6,7 +6,8 @@ import numpy as np
 
 from riskengine.core import limits
 from riskengine.core.errors import InputError
-from riskengine.fitting.life_data import LifeData
+from riskengine.core.spelling import setting
+from riskengine.fitting.life.data import LifeData
 from riskengine.model.base import Array
 
 _MOST_PASSES = 2000
@@ -29,7 +30,7 @@ def median_ranks(data: LifeData) -> tuple[Array, Array]:
             f"rank regression needs exact failure times (at most {limits.TABLE_ROWS:,}), "
             "and no late entry"
         )
-        raise InputError(problem, "use maximum likelihood, the default method")
+        raise InputError(problem, f"use maximum likelihood: {setting('method', 'mle')}")
     order = np.lexsort((data.upper, data.lower))
     order = order[data.lower[order] > 0]
     times, count, failed = data.lower[order], data.count[order], data.upper[order] < np.inf

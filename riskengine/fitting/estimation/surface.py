@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from riskengine.core.errors import InputError
+from riskengine.core.spelling import setting
 from riskengine.fitting.estimation.likelihood import (
     Likelihood,
     Optimum,
@@ -22,7 +23,7 @@ from riskengine.fitting.estimation.likelihood import (
     maximise,
 )
 from riskengine.fitting.estimation.standard import EXTREME, StandardDistribution
-from riskengine.fitting.life_data import LifeData
+from riskengine.fitting.life.data import LifeData
 from riskengine.model.base import Array
 
 # A bound that lies further from the estimate than this, in ln time, is reported as open.
@@ -56,9 +57,9 @@ class Surface:
         self.law, self.threshold, self._fixed = law, threshold, slope
         times = np.maximum(np.array([data.lower, data.upper, data.entry]) - threshold, 0.0)
         # A survivor that has not aged while it was watched says nothing.
-        telling = (times[1] < np.inf) | (times[0] > times[2])
-        times, self._count = times[:, telling], data.count[telling]
-        if not telling.any():
+        informative = (times[1] < np.inf) | (times[0] > times[2])
+        times, self._count = times[:, informative], data.count[informative]
+        if not informative.any():
             raise InputError("no part has any time in service", "check the columns")
         seen = np.where(times[1] < np.inf, times[1], times[0])
         with np.errstate(divide="ignore"):
@@ -123,7 +124,8 @@ class Surface:
         fix = "add parts that are known to have been uncracked at some age"
         if self._fixed is None and np.any(self._lower > -np.inf):
             key, value = ("shape", 4) if self.law is EXTREME else ("sigma", 0.25)
-            fix = f"assume a fixed {key} from experience of like parts, such as --{key} {value}"
+            example = setting(key, value)
+            fix = f"assume a fixed {key} from experience of like parts, such as {example}"
         raise NoMaximumError(f"the likelihood has no maximum: {reason}", fix)
 
     def _line(self, theta: Array) -> tuple[float, float]:
@@ -156,7 +158,8 @@ class Surface:
         shift = crossing(lambda x: sign * max(excess(x), -1e3), start[1], -sign, 1e6)
         location = self._line(np.array([start[0], shift]))[1]
         if not abs(location - self._centre) < _REACH:
-            raise InputError("the parts were watched too briefly to bound their life", "add data")
+            fix = "add parts that have been longer in service"
+            raise InputError("the parts were watched too briefly to bound their life", fix)
         return location
 
     def _through(self, value: float, score: float) -> float:
@@ -185,7 +188,8 @@ class Surface:
             value = (at + shift) / slope
             gradient = [-value / slope, 1 / slope]
             found = search(lambda y: self._through(y, at), value, gradient, _REACH / self._spread)
-            return self.threshold * (quantity == "time") + exp(self._centre + found * self._spread)
+            past_threshold = exp(self._centre + found * self._spread)
+            return self.threshold + past_threshold if quantity == "time" else past_threshold
         if quantity == "score":
             if at <= self.threshold:
                 return -math.inf

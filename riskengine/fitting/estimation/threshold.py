@@ -10,12 +10,11 @@ import functools
 import math
 
 import numpy as np
-from scipy import optimize
 
 from riskengine.core.errors import InputError
 from riskengine.fitting.estimation.standard import EXTREME
 from riskengine.fitting.estimation.surface import NoMaximumError, Quantity, Surface
-from riskengine.fitting.life_data import LifeData
+from riskengine.fitting.life.data import LifeData
 
 MOST_ROWS = 20_000
 # Thresholds are searched by depth: ln(first / (first − threshold)), first being the first failure.
@@ -27,6 +26,8 @@ class ThresholdProfile:
     """The best two-parameter fit at each threshold. `best` is the one at the estimate."""
 
     def __init__(self, data: LifeData, shape: float | None) -> None:
+        from scipy import optimize
+
         if data.lower.size > MOST_ROWS:
             problem = f"a threshold is fitted to at most {MOST_ROWS:,} rows"
             raise InputError(problem, "group equal rows with a count, or fix the threshold")
@@ -71,6 +72,8 @@ class ThresholdProfile:
 
     def _range(self, drop: float) -> tuple[float, float, bool]:
         """The depths within `drop` of the maximum, and whether the deeper end is a true bound."""
+        from scipy import optimize
+
         if drop not in self._ranges:
             level = self.best.highest - drop
             low = self._heights < level
@@ -103,6 +106,8 @@ class ThresholdProfile:
 
     def bound(self, quantity: Quantity, at: float, drop: float, side: int) -> float:
         """As `Surface.bound`, but over every threshold that the data allow."""
+        from scipy import optimize
+
         low, high, _ = self._range(drop)
 
         def inward(depth: float) -> float:

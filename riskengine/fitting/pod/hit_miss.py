@@ -1,4 +1,11 @@
-"""POD from trials that each found or missed a crack."""
+"""POD from trials that each found or missed a crack (MIL-HDBK-1823A).
+
+    POD(a) = maximum · F((x − location) / spread),   x = ln a, or a
+
+is fitted by maximum likelihood. A bound is the furthest value whose log-likelihood is within
+χ²₁ / 2 of the best, which gives the a90/95 of the handbook's example 3. Where cracks were inspected
+more than once, that allowance and each test are scaled by the design effect, `repeats`.
+"""
 
 from __future__ import annotations
 
@@ -6,15 +13,15 @@ import contextlib
 import dataclasses
 import functools
 import math
-from collections.abc import Iterable, Iterator
-from typing import Any, Literal
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
+from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
-from riskengine.fitting.checks import CONFIDENCE_RANGE, among, listed, within
+from riskengine.core.spelling import setting
+from riskengine.fitting.checks import some_figures, with_unit
 from riskengine.fitting.estimation.likelihood import (
     Likelihood,
     allowed_drop,
@@ -22,9 +29,8 @@ from riskengine.fitting.estimation.likelihood import (
     crossing,
     maximise,
 )
-from riskengine.fitting.frames import as_table, fit_frame
-from riskengine.fitting.pod.ceiling import Level, Levelling
-from riskengine.fitting.pod.fit import (
+from riskengine.fitting.pod.ceiling import CeilingLikelihood, ScaledCurve
+from riskengine.fitting.pod.result import (
     LINKS,
     SIGNIFICANT,
     FalseCalls,
@@ -32,36 +38,90 @@ from riskengine.fitting.pod.fit import (
     PodFit,
     compare_inspectors,
 )
-from riskengine.fitting.pod.trials import SCALES, Looks, looks, no_maximum, standardised
+from riskengine.fitting.pod.trials import InspectionTrials, no_maximum, standardised
+from riskengine.fitting.requests import PodRequest
 from riskengine.model.table import require
 
-Maximum = float | Literal["auto", "fit"]
-
 # With a p-value below this, a ceiling is fitted unasked.
-_CLEAR = 0.01
-# A rival curve whose deviance is lower by this much is clearly better.
-_BETTER = 6.0
-# With fewer cracks seen twice, the looks at one crack are taken to be wholly alike.
+_CLEAR_CEILING = 0.01
+# Another link or scale whose deviance is lower by this much is clearly better.
+_CLEARLY_BETTER = 6.0
+# With fewer cracks inspected twice, the trials of one crack are taken to be fully correlated.
 _FEWEST_REPEATED = 30
 # Misses this large, or hits this small, are named if so few were to be expected.
 _SURPRISING = 0.02
 
 
-class _Curves:
-    """The curves of one link and one scale of size, through some trials."""
+def fit_pod_hit_miss(trials: InspectionTrials, request: PodRequest) -> PodFit:
+    """Fit the curve, with a ceiling if `request` or the trials call for one, and test it."""
+    _check_hits(trials)
+    cracks, clear_sites = trials.split()
+    link, scale, confidence = request.link or "logit", request.size_scale, request.confidence
 
-    def __init__(self, trials: Looks, link: str, scale: str) -> None:
+    family = _CurveFamily(cracks, link, scale)
+    # The correlation widens the bounds, and does not move the curve.
+    cracks = family.trials = dataclasses.replace(cracks, correlation=family.correlation())
+    with_ceiling = family.best(None)
+    ceiling_test = _ceiling_test(family.plain, with_ceiling, cracks.repeats)
+    maximum = _assumed_maximum(request, ceiling_test)
+    curve = with_ceiling if maximum is None else family.best(maximum)
+    fit = family.as_fit(curve, confidence, is_fixed=maximum is not None)
+
+    def fit_alone(own: InspectionTrials) -> PodFit:
+        own_family = _CurveFamily(own, link, scale)
+        return own_family.as_fit(own_family.best(maximum), confidence)
+
+    inspectors = compare_inspectors(
+        cracks,
+        fit_alone,
+        lambda own: _log_likelihood(fit, own),
+        parameters=3 if maximum is None else 2,
+    )
+    shape_tests, rivals = list(_shape_test(fit)), _rival_deviances(cracks)
+    deviances = {", ".join(rival): deviance for rival, deviance in rivals.items()}
+    deviances[f"{link}, {scale}, with a ceiling"] = -2 * with_ceiling.log_likelihood
+    return dataclasses.replace(
+        fit,
+        false_calls=FalseCalls.among(clear_sites, float(clear_sites.responses.sum()), confidence),
+        tests=(*shape_tests, ceiling_test, *inspectors.tests),
+        deviances=deviances,
+        inspectors=inspectors.fits,
+        _diagnostics=(
+            *_ceiling_diagnostics(fit, family.plain, with_ceiling, ceiling_test),
+            *_shape_diagnostics(fit, curve, shape_tests, rivals),
+            *inspectors.diagnostics,
+            *_outliers(fit),
+        ),
+    )
+
+
+def _check_hits(trials: InspectionTrials) -> None:
+    hits = trials.responses
+    problem = "is neither 1 nor 0" if trials.counts.max() == 1 else "is not a count of the trials"
+    usable = (hits >= 0) & (hits <= trials.counts) & (hits == np.round(hits))
+    fix = "write 1 for a hit and 0 for a miss, or give the number of hits and the number of trials"
+    require(usable, problem, fix, "hit")
+
+
+class _CurveFamily:
+    """The curves of one link and one scale of size, and their likelihood under some trials.
+
+    `plain` is the most likely curve that has no ceiling.
+    """
+
+    def __init__(self, trials: InspectionTrials, link: str, scale: str) -> None:
         self.trials, self.link, self.scale = trials, link, scale
         sizes, hits, misses = trials.tally()
-        if not hits.any() or not misses.any():
-            outcome, wanted = ("found", "smaller") if hits.any() else ("missed", "larger")
-            raise no_maximum(f"every crack was {outcome}", f"test {wanted} cracks too")
+        if not misses.any():
+            raise no_maximum("every crack was found", "test smaller cracks too")
+        if not hits.any():
+            raise no_maximum("every crack was missed", "test larger cracks too")
         scaled = np.log(sizes) if scale == "log" else sizes
         x, self.centre, self.spread = standardised(scaled, "size")
         found, missed = hits > 0, misses > 0
         if x[missed].max() <= x[found].min():
             reason = "no miss is larger than a hit, so a steeper curve always fits better"
-            gap = f"{sizes[missed].max():g} to {sizes[found].min():g}"
+            gap = f"{sizes[missed].max():g} to {with_unit(sizes[found].min(), trials.unit)}"
             raise no_maximum(reason, f"test more cracks of about {gap}")
         # A trial bounds the smallest size that would have been found: a censored observation.
         lower = np.append(np.full(found.sum(), -np.inf), x[missed])
@@ -74,221 +134,207 @@ class _Curves:
         if not rises or not peak.converged or abs(shift / slope) > 100:
             reason = "larger cracks are not found more often"
             raise no_maximum(reason, "check the columns, and that 1 means found")
-        self.plain = Level(shift / slope, slope, 1.0, peak.value)
-        self.levelling = Levelling(LINKS[link], x, hits, misses)
+        self.plain = ScaledCurve(shift / slope, slope, 1.0, peak.value)
+        self.ceilings = CeilingLikelihood(LINKS[link], x, hits, misses)
 
-    def best(self, maximum: float | None) -> Level:
-        """The most likely curve with this maximum, or with any."""
+    def best(self, maximum: float | None) -> ScaledCurve:
+        """The most likely curve with this maximum, or with any if it is None."""
         if maximum == 1:
             return self.plain
-        level = self.levelling.best(self.levelling.guesses(self.plain), maximum)
-        return level if maximum or level.value > self.plain.value + 1e-6 else self.plain
+        curve = self.ceilings.best(self.ceilings.guesses(self.plain), maximum)
+        if maximum is None and not curve.log_likelihood > self.plain.log_likelihood + 1e-6:
+            return self.plain
+        return curve
 
-    def correlation(self, level: Level) -> float:
-        """An upper 95% bound on the correlation of the residuals of two looks at one crack."""
+    def correlation(self) -> float:
+        """An upper 95% bound on the correlation of the residuals of two trials of one crack.
+
+        With residuals r = hit − POD, and k trials of a crack, the estimate is the ratio of two sums
+        over cracks: of (Σr)² − Σr², and of (k − 1) Σr², which is the most that the first can be.
+        """
         trials = self.trials
         if trials.cracks is None:
             return 1.0
-        pods = self.fit(level, 0.95).pod(trials.sizes)
+        pods = self.as_fit(self.plain, 0.95).pod(trials.sizes)
         hits, misses = trials.responses, trials.counts - trials.responses
-        looks, totals, squares = (
-            np.bincount(trials.cracks, each)
-            for each in (
-                trials.counts,
-                hits - trials.counts * pods,
-                hits * (1 - pods) ** 2 + misses * pods**2,
-            )
-        )
-        products, most = totals**2 - squares, (looks - 1) * squares
-        if np.count_nonzero(looks > 1) < _FEWEST_REPEATED or not most.sum() > 0:
+        per_crack = np.bincount(trials.cracks, trials.counts)
+        totals = np.bincount(trials.cracks, hits - trials.counts * pods)
+        squares = np.bincount(trials.cracks, hits * (1 - pods) ** 2 + misses * pods**2)
+        products, most = totals**2 - squares, (per_crack - 1) * squares
+        if np.count_nonzero(per_crack > 1) < _FEWEST_REPEATED or not most.sum() > 0:
             return 1.0
         ratio = products.sum() / most.sum()
         error = np.linalg.norm(products - ratio * most) / most.sum()
         return float(np.clip(ratio + special.ndtri(0.95) * error, 0.0, 1.0))
 
-    def fit(self, level: Level, confidence: float, *, is_fixed: bool = True) -> PodFit:
-        """`level` with its bounds, which allow for doubt in its maximum unless that `is_fixed`."""
-        trials, drop = self.trials, self.trials.repeats * allowed_drop(confidence)
+    def as_fit(self, curve: ScaledCurve, confidence: float, *, is_fixed: bool = True) -> PodFit:
+        """`curve` in the user's sizes, with bounds. They vary its maximum unless that `is_fixed`."""
+        drop = self.trials.repeats * allowed_drop(confidence)
 
         def plain_bound(score: float) -> float:
             def excess(x: float) -> float:
-                return best_through(self.likelihood, x, score, level.slope) - level.value + drop
+                best_there = best_through(self.likelihood, x, score, curve.slope)
+                return best_there - curve.log_likelihood + drop
 
-            return crossing(excess, level.middle + score / level.slope, 0.5 / level.slope, 1e3)
+            return crossing(excess, curve.middle + score / curve.slope, 0.5 / curve.slope, 1e3)
 
         @functools.lru_cache(maxsize=64)
         def bound(pod: float) -> float:
-            if is_fixed and level.maximum == 1:
+            if is_fixed and curve.maximum == 1:
                 x = plain_bound(float(LINKS[self.link].score(pod)))
             else:
-                x = self.levelling.size_bound(level, pod, drop, is_fixed)
+                x = self.ceilings.size_bound(curve, pod, drop, is_fixed)
             return self.centre + self.spread * x
 
-        line = self.centre + self.spread * level.middle, self.spread / level.slope
-        bounds = None if is_fixed else self.levelling.maximum_bounds(level, self.plain, drop)
+        maximum_bounds = None if is_fixed else self.ceilings.maximum_bounds(curve, self.plain, drop)
         return PodFit(
-            *("hit-miss", self.link, self.scale, *line, confidence, level.value),
-            *(trials.sizes, trials.responses, None, bound, level.maximum, bounds),
-            _looks=trials,
+            kind="hit-miss",
+            link=self.link,
+            size_scale=self.scale,
+            location=self.centre + self.spread * curve.middle,
+            spread=self.spread / curve.slope,
+            confidence=confidence,
+            log_likelihood=curve.log_likelihood,
+            sizes=self.trials.sizes,
+            responses=self.trials.responses,
+            signal=None,
+            _bound=bound,
+            maximum=curve.maximum,
+            maximum_bounds=maximum_bounds,
+            unit=self.trials.unit,
+            _trials=self.trials,
         )
 
 
-def _log_likelihood(fit: PodFit, trials: Looks) -> float:
+def _ceiling_test(plain: ScaledCurve, with_ceiling: ScaledCurve, repeats: float) -> FitTest:
+    """The likelihood-ratio test that POD rises all the way to 1."""
+    gain = with_ceiling.log_likelihood - plain.log_likelihood
+    test = FitTest.chi_squared("no ceiling", 2 * gain / repeats)
+    if not test.statistic:
+        return test
+    # A maximum of 1 is on the edge of its range, which halves the chance.
+    return dataclasses.replace(test, p_value=test.p_value / 2)
+
+
+def _assumed_maximum(request: PodRequest, ceiling_test: FitTest) -> float | None:
+    """The maximum that the curve is held to, or None if it is to be fitted."""
+    if request.maximum == "fit":
+        return None
+    if request.maximum is None or request.maximum == "auto":
+        return None if ceiling_test.p_value < _CLEAR_CEILING else 1.0
+    return request.maximum
+
+
+def _log_likelihood(fit: PodFit, trials: InspectionTrials) -> float:
     pods = np.clip(fit.pod(trials.sizes), 1e-300, 1 - 1e-16)
     misses = trials.counts - trials.responses
     return float(np.sum(trials.responses * np.log(pods) + misses * np.log1p(-pods)))
 
 
-def _grouped_test(fit: PodFit) -> Iterator[FitTest]:
-    """Hosmer and Lemeshow's test, which is Pearson's where there are few different sizes."""
+def _shape_test(fit: PodFit) -> Iterator[FitTest]:
+    """Hosmer and Lemeshow's test, if there are enough groups of sizes for it.
+
+    χ² = Σ (hits − expected)² / (expected · (1 − expected / trials)), over the groups. It is
+    Pearson's test where there are few different sizes.
+    """
     sizes, hits, misses = fit.looks.tally()
-    counts, repeats = hits + misses, fit.looks.repeats
-    which = fit.looks.groups()
-    rows = np.transpose([np.bincount(which, v) for v in (hits, counts * fit.pod(sizes), counts)])
+    counts, repeats, which = hits + misses, fit.looks.repeats, fit.looks.groups()
+    columns = (hits, counts * fit.pod(sizes), counts)
     # Neighbours are joined until each group expects half of a hit and half of a miss.
     groups = [np.zeros(3)]
-    for row in rows:
+    for row in np.transpose([np.bincount(which, column) for column in columns]):
         groups[-1] += row
-        if min(groups[-1][1], groups[-1][2] - groups[-1][1]) >= repeats / 2:
+        _, expected, total = groups[-1]
+        if min(expected, total - expected) >= repeats / 2:
             groups.append(np.zeros(3))
-    rest = groups.pop()
-    if (degrees := len(groups) - 2 - (fit.maximum_bounds is not None)) > 0:
-        groups[-1] += rest
+    left_over = groups.pop()
+    parameters = 2 if fit.maximum_bounds is None else 3
+    degrees = len(groups) - parameters
+    if degrees > 0:
+        groups[-1] += left_over
         seen, expected, total = np.transpose(groups)
         statistic = np.sum((seen - expected) ** 2 / (expected * (1 - expected / total)))
         yield FitTest.chi_squared("shape of the curve", float(statistic) / repeats, degrees)
 
 
-def _outliers(fit: PodFit) -> Iterator[str]:
-    sizes, hits, misses = fit.looks.tally()
-    pods, counts = fit.pod(sizes), (hits + misses) / fit.looks.repeats
-    ends = (
-        (misses, np.cumsum((counts * (1 - pods))[::-1])[::-1], "missed", "large"),
-        (hits, np.cumsum(counts * pods), "found", "small"),
-    )
-    for seen, expected, outcome, extreme in ends:
-        if (odd := sizes[(seen > 0) & (expected < _SURPRISING)]).size:
-            yield (
-                f"outlier: a crack of {listed(odd)} was {outcome}, which the curve makes unlikely "
-                f"for any so {extreme}. Check the record; it is kept in the fit"
-            )
-
-
-def _rivals(trials: Looks) -> dict[str, float]:
-    """The deviance of each link on each scale, with no ceiling."""
+def _rival_deviances(trials: InspectionTrials) -> dict[tuple[str, str], float]:
+    """−2 ln L with no ceiling, by link and scale of size."""
     deviances = {}
-    for scale in SCALES:
+    for scale in ("log", "linear"):
         for link in LINKS:
             with contextlib.suppress(InputError):
-                deviances[f"{link}, {scale}"] = -2 * _Curves(trials, link, scale).plain.value
+                deviances[link, scale] = -2 * _CurveFamily(trials, link, scale).plain.log_likelihood
     return deviances
 
 
-def _ceiling_cautions(fit: PodFit, plain: Level, free: Level, test: FitTest) -> Iterator[str]:
-    evidence = f"deviance {-2 * free.value:.1f} against {-2 * plain.value:.1f} with no ceiling"
+def _ceiling_diagnostics(
+    fit: PodFit, plain: ScaledCurve, with_ceiling: ScaledCurve, test: FitTest
+) -> Iterator[Diagnostic]:
+    evidence = (
+        f"deviance {-2 * with_ceiling.log_likelihood:.1f}, against "
+        f"{-2 * plain.log_likelihood:.1f} with no ceiling"
+    )
+    is_fitted = fit.maximum_bounds is not None
     if fit.maximum < 1:
-        said = f"POD levels off at {fit.maximum:.3f}"
-        said += f" ({evidence})" if fit.maximum_bounds else ", as assumed"
-        said += ", so a90 does not exist" * (fit.maximum <= 0.9)
-        yield (
-            f"{said}. Find out why large cracks are missed: a case gives each inspection a fresh "
-            "chance at them unless its correlation is set"
+        finding = f"POD levels off at {fit.maximum:.3f} ({evidence if is_fitted else 'as assumed'})"
+        if fit.maximum <= 0.9:
+            finding += ", so a90 does not exist"
+        yield Diagnostic(
+            "pod-fit-ceiling",
+            f"{finding}. Find out why large cracks are missed. If the same ones would be missed "
+            "every time, set the inspection's correlation in the case.",
         )
-    if fit.maximum > free.maximum and not fit.maximum_bounds and test.p_value < SIGNIFICANT:
-        yield (
-            f"POD may level off at {free.maximum:.3f} ({evidence}, p = {test.p_value:.2g}), and "
-            "this curve would then overstate it for large cracks: compare --maximum fit"
+    if not is_fitted and fit.maximum > with_ceiling.maximum and test.p_value < SIGNIFICANT:
+        yield Diagnostic(
+            "pod-fit-possible-ceiling",
+            f"POD may level off at {with_ceiling.maximum:.3f} ({evidence}, "
+            f"p = {test.p_value:.2g}). This curve would then overstate the POD of large cracks. "
+            f"Compare with {setting('maximum', 'fit')}.",
         )
 
 
-def _misfits(fit: PodFit, tests: Iterable[FitTest], deviances: dict[str, float]) -> Iterator[str]:
+def _shape_diagnostics(
+    fit: PodFit, curve: ScaledCurve, tests: list[FitTest], rivals: dict[tuple[str, str], float]
+) -> Iterator[Diagnostic]:
     for test in tests:
         if test.p_value < SIGNIFICANT:
-            yield (
-                f"the curve does not fit the trials (p = {test.p_value:.2g}): look at the plot, "
-                "and try another link or size scale"
+            yield Diagnostic(
+                "pod-fit-poor-shape",
+                f"The curve does not fit the trials (p = {test.p_value:.2g}). Look at the plot, "
+                "and try another link or scale of size.",
             )
-    best = min(deviances, key=deviances.__getitem__)
-    if fit.deviance - deviances[best] > _BETTER * fit.looks.repeats:
-        link, scale = best.split(", ")
-        yield (
-            f"--link {link} --size-scale {scale} fits clearly better: deviance "
-            f"{deviances[best]:.1f} against {fit.deviance:.1f}"
+    link, scale = min(rivals, key=rivals.__getitem__)
+    if fit.deviance - rivals[link, scale] > _CLEARLY_BETTER * fit.looks.repeats:
+        yield Diagnostic(
+            "pod-fit-better-curve",
+            f"Another curve fits clearly better, with a deviance of {rivals[link, scale]:.1f} "
+            f"against {fit.deviance:.1f}. Use {setting('link', link)} and "
+            f"{setting('size_scale', scale)}.",
+        )
+    if curve.maximum < 1 and curve.is_step:
+        size = math.exp(fit.location) if fit.size_scale == "log" else fit.location
+        yield Diagnostic(
+            "pod-fit-step",
+            f"The trials show only a step in POD, near {with_unit(f'{size:.3g}', fit.unit)}, and "
+            "not how steeply it rises. Test more cracks of about that size.",
         )
 
 
-def fit_pod_hit_miss(
-    size: ArrayLike,
-    hit: ArrayLike | None = None,
-    *,
-    link: str = "logit",
-    size_scale: str = "log",
-    confidence: float = 0.95,
-    trials: ArrayLike = 1,
-    target: Iterable[Any] | None = None,
-    inspector: Iterable[Any] | None = None,
-    maximum: Maximum = "auto",
-) -> PodFit:
-    """Fit POD to `hit`s out of `trials` at each size, by maximum likelihood.
-
-    `link` is "logit", "probit", "cloglog" or "loglog". Size 0 is a site with no crack, where a
-    hit is a false call. `target` and `inspector` label the rows of repeated measures: one curve is
-    fitted to them all, and its bounds allow for how alike the looks at one crack are. A DataFrame
-    of all the columns is read as `riskengine fit pod` reads a file.
-
-    `maximum` is the POD of large cracks: a number, "fit", or "auto", which fits it only where
-    the trials clearly level off (p < 0.01).
-
-    Bounds are by likelihood ratio, with χ²₁ at `confidence` as the cut-off (3.84 at 95%), which
-    gives the a90/95 of MIL-HDBK-1823A's example 3.
-    """
-    is_plain = np.isscalar(trials) and trials == 1 and target is None and inspector is None
-    if table := as_table(not is_plain, size=size, hit=hit):
-        options = {"link": link, "size_scale": size_scale, "confidence": confidence}
-        return fit_frame("pod", **table, **options, maximum=maximum)
-    among("link", link, tuple(LINKS))
-    among("size_scale", size_scale, SCALES)
-    within("confidence", confidence, *CONFIDENCE_RANGE)
-    if isinstance(maximum, str):
-        among("maximum", maximum, ("auto", "fit"))
-    fixed = None if isinstance(maximum, str) else within("maximum", maximum, 0.01, 1.0)
-    every = looks(size, hit, "hit", trials=trials, target=target, inspector=inspector)
-    hits = every.responses
-    problem = "is neither 1 nor 0" if every.counts.max() == 1 else "is not a count of the trials"
-    usable = (hits >= 0) & (hits <= every.counts) & (hits == np.round(hits))
-    require(usable, problem, "write 1 for a hit, or give hits with trials", "hit")
-    cracks, sites = every.split()
-
-    curves = _Curves(cracks, link, size_scale)
-    plain, free = curves.plain, curves.best(None)
-    cracks = curves.trials = dataclasses.replace(cracks, correlation=curves.correlation(plain))
-    ceiling = FitTest.chi_squared("no ceiling", 2 * (free.value - plain.value) / cracks.repeats)
-    if ceiling.statistic:
-        # A maximum of 1 is on the edge of its range, which halves the chance.
-        ceiling = dataclasses.replace(ceiling, p_value=ceiling.p_value / 2)
-    is_free = maximum == "fit" or (maximum == "auto" and ceiling.p_value < _CLEAR)
-    level = free if is_free else curves.best(fixed or 1.0)
-    fit = curves.fit(level, confidence, is_fixed=not is_free)
-
-    def alone(own: Looks) -> PodFit:
-        theirs = _Curves(own, link, size_scale)
-        return theirs.fit(theirs.best(None if is_free else level.maximum), confidence)
-
-    shape, deviances = list(_grouped_test(fit)), _rivals(cracks)
-    inspectors, alike, differences = compare_inspectors(
-        cracks, alone, lambda own: _log_likelihood(fit, own), 2 + is_free
-    )
-    cautions = [*_ceiling_cautions(fit, plain, free, ceiling), *_misfits(fit, shape, deviances)]
-    if level.maximum < 1 and level.is_step:
-        at = math.exp(fit.location) if size_scale == "log" else fit.location
-        cautions.append(
-            f"the trials show only a step, near {at:.3g}: test more cracks of that size"
-        )
-    return dataclasses.replace(
-        fit,
-        false_calls=FalseCalls.among(sites, float(sites.responses.sum()), confidence),
-        tests=(*shape, ceiling, *alike),
-        deviances={**deviances, f"{link}, {size_scale}, with a ceiling": -2 * free.value},
-        inspectors=inspectors,
-        _cautions=(*cautions, *differences, *_outliers(fit)),
-    )
+def _outliers(fit: PodFit) -> Iterator[Diagnostic]:
+    """Misses of cracks so large, and hits on cracks so small, that none was to be expected."""
+    sizes, hits, misses = fit.looks.tally()
+    pods, counts = fit.pod(sizes), (hits + misses) / fit.looks.repeats
+    misses_expected_above = np.cumsum((counts * (1 - pods))[::-1])[::-1]
+    hits_expected_below = np.cumsum(counts * pods)
+    for seen, expected, outcome, extreme in (
+        (misses, misses_expected_above, "missed", "large"),
+        (hits, hits_expected_below, "found", "small"),
+    ):
+        surprising = sizes[(seen > 0) & (expected < _SURPRISING)]
+        if surprising.size:
+            yield Diagnostic(
+                "pod-fit-outlier",
+                f"A crack of {some_figures(surprising, fit.unit)} was {outcome}, which the curve "
+                f"makes unlikely for any crack so {extreme}. This outlier is kept in the fit. "
+                "Check the record.",
+            )

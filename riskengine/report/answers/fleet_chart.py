@@ -5,18 +5,22 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from riskengine import report
-from riskengine.fitting.chart import EVENTS, FleetChart, RankedCracks
-from riskengine.fitting.checks import among
-from riskengine.fitting.life import LifeFit
+from riskengine.core.spelling import option
+from riskengine.fitting.chart.result import EVENTS, FleetChart, RankedCracks
+from riskengine.fitting.checks import PROBABILITY_RANGE, among, within
+from riskengine.fitting.life.result import LifeFit
 from riskengine.io.blocks import life_block
 from riskengine.report.answer import Answer, Block, TextTable
 from riskengine.report.answers.fits.common import fit_answer, sheet_of
 from riskengine.report.words import number
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _MOST_RANKS_SHOWN = 60
+_USUAL_PROBABILITY = 0.001
 _SETTINGS = (
     "log_sd",
     "severity",
@@ -74,35 +78,39 @@ def _hours_at(chart: FleetChart, probability: float, rate: float | None) -> dict
     return row
 
 
-def _findings_tables(data: dict[str, Any], fleet_a: str) -> Iterator[TextTable]:
+def _probability_at(chart: FleetChart, hours: float) -> dict[str, float]:
+    return {"hours": hours, **{event: chart.probability_at(hours, event) for event in EVENTS}}
+
+
+def _fits_table(data: dict[str, Any], fleet_a: str) -> TextTable:
+    """The chart's line for fleet A, beside the other fits to the same findings."""
     fits = [("Averaged point, assumed SD", data["median_a"], data["log_sd"], "")]
     if line := data["trendline"]:
         fits.append(("Trendline", line["median"], line["log_sd"], f"R^2 {line['r_squared']:.4f}"))
     for key, name in (("likelihood_fit", "fitted"), ("likelihood_fit_assumed_sd", "assumed")):
         if fit := data[key]:
-            remark = "95%: {} to {}".format(*map(number, fit["median_bounds"]))
-            fits.append((f"Censored likelihood, {name} SD", fit["median"], fit["log_sd"], remark))
-    rows = [(name, number(median), number(sd, 4), remark) for name, median, sd, remark in fits]
-    yield TextTable("", (f"Cracking in {fleet_a}", "Median hours", "SD of log10", "Note"), rows)
-    ranks = [
-        (
-            *(
-                row["name"],
-                number(row["hours"]),
-                f"{row['probability']:.4f}",
-                f"{row['score']:.3f}",
-            ),
-            ", ".join(
-                ["hours assumed"] * row["assumed_hours"] + ["outlier"] * (not row["in_trend"])
-            ),
-        )
-        for row in data["ranked"]
-    ]
+            low, high = fit["median_bounds"]
+            note = f"95%: {number(low)} to {number(high)}"
+            fits.append((f"Censored likelihood, {name} SD", fit["median"], fit["log_sd"], note))
+    rows = [(name, number(median), number(sd, 4), note) for name, median, sd, note in fits]
+    return TextTable("", (f"Cracking in {fleet_a}", "Median hours", "SD of log10", "Note"), rows)
+
+
+def _ranks_table(ranked: Sequence[dict[str, Any]]) -> TextTable:
+    rows = []
+    for crack in ranked:
+        notes = []
+        if crack["assumed_hours"]:
+            notes.append("hours assumed")
+        if not crack["in_trend"]:
+            notes.append("outlier")
+        position = f"{crack['probability']:.4f}", f"{crack['score']:.3f}"
+        rows.append((crack["name"], number(crack["hours"]), *position, ", ".join(notes)))
     headers = ("Aircraft", "Hours", "Probability", "SDs", "Note")
-    yield TextTable("", headers, ranks, most=_MOST_RANKS_SHOWN)
+    return TextTable("", headers, rows, most=_MOST_RANKS_SHOWN)
 
 
-def _lead(chart: FleetChart, data: dict[str, Any], a: str, b: str) -> Iterator[Block]:
+def _lead(chart: FleetChart, data: dict[str, Any], fleet_a: str, fleet_b: str) -> Iterator[Block]:
     if chart.ranked:
         share = data["cracked"] / data["fleet"]
         yield f"{data['cracked']:,} of {data['fleet']:,} cracked ({share:.1%})"
@@ -112,16 +120,33 @@ def _lead(chart: FleetChart, data: dict[str, Any], a: str, b: str) -> Iterator[B
         f"growth {number(chart.growth_hours)} hours ({chart.growth})"
     )
     medians = (
-        (f"Cracking in {a}", chart.median_a),
-        (f"Cracking in {b}", chart.median_b),
-        (f"Failure in {b}", chart.median_failure),
+        (f"Cracking in {fleet_a}", chart.median_a),
+        (f"Cracking in {fleet_b}", chart.median_b),
+        (f"Failure in {fleet_b}", chart.median_failure),
     )
     yield TextTable("", ("Median", "Hours"), [(name, number(value, 7)) for name, value in medians])
-    for key, names in _HEADERS.items():
-        if rows := [[number(value) for value in row.values()] for row in data[key]]:
-            yield TextTable(f"In {b}:", names[: len(rows[0])], rows, most=None)
+    for key, headers in _HEADERS.items():
+        rows = [list(map(number, row.values())) for row in data[key]]
+        if rows:  # Without a fatigue index, they have fewer columns than there are headers.
+            yield TextTable(f"In {fleet_b}:", headers[: len(rows[0])], rows, most=None)
     if chart.ranked:
-        yield from _findings_tables(data, a)
+        yield _fits_table(data, fleet_a)
+        yield _ranks_table(data["ranked"])
+
+
+def _data(
+    chart: FleetChart, probabilities: Sequence[float], hours: Sequence[float], rate: float | None
+) -> dict[str, Any]:
+    data = {
+        **{name: getattr(chart, name) for name in _SETTINGS},
+        "point": {"hours": chart.point.hours, "probability": chart.point.probability},
+        "parameters": {"median": chart.median_b, "sigma": chart.distribution.sigma},
+        "hours_at": [_hours_at(chart, probability, rate) for probability in probabilities],
+        "probability_at": [_probability_at(chart, each) for each in hours],
+    }
+    if chart.ranked:
+        data |= _findings(chart, chart.ranked)
+    return data
 
 
 def describe(
@@ -139,21 +164,29 @@ def describe(
 
     `fi_rate` is its fatigue index per 1,000 hours. The plot's intercepts are on `event`.
     """
-    among("--event", event, EVENTS)
-    asked = list(probabilities) or [0.001] * (not len(hours) or fi_rate is not None)
-    data = {
-        **{name: getattr(chart, name) for name in _SETTINGS},
-        "point": {"hours": chart.point.hours, "probability": chart.point.probability},
-        "parameters": {"median": chart.median_b, "sigma": chart.distribution.sigma},
-        "hours_at": [_hours_at(chart, probability, fi_rate) for probability in asked],
-        "probability_at": [
-            {"hours": each, **{e: chart.probability_at(each, e) for e in EVENTS}} for each in hours
-        ],
-        **(_findings(chart, chart.ranked) if chart.ranked else {}),
-    }
+    among(option("event"), event, EVENTS)
+    asked = [within(option("probabilities"), each, *PROBABILITY_RANGE) for each in probabilities]
+    if fi_rate is not None:
+        within(option("fi_rate"), fi_rate)
+    if not asked and (not len(hours) or fi_rate is not None):
+        asked = [_USUAL_PROBABILITY]
+    data = _data(chart, asked, hours, fi_rate)
     sheets = {"Hours": "hours_at", "Probabilities": "probability_at", "Ranked": "ranked"}
     life = chart.distribution.to_dict()
-    names: dict[str, Any] = {"fleet_a": fleet_a, "fleet_b": fleet_b}
+
+    def plot() -> Figure:
+        from riskengine.report.plots.fits.chart import plot_chart
+
+        return plot_chart(
+            chart,
+            event=event,
+            probabilities=asked,
+            hours=hours,
+            title=title,
+            fleet_a=fleet_a,
+            fleet_b=fleet_b,
+        )
+
     return fit_answer(
         "fleet_chart",
         chart,
@@ -162,9 +195,7 @@ def describe(
         toml=life_block(life, "hours", chart.crack, "Time to cracking in fleet B"),
         data=lambda: data,
         sheets=lambda: {name: sheet_of(data[key]) for name, key in sheets.items() if data.get(key)},
-        plot=lambda: report.plot_chart(
-            chart, event=event, probabilities=asked, hours=hours, title=title, **names
-        ),
+        plot=plot,
         method="Time to cracking is lognormal with an assumed scatter, and its line passes through "
         "one averaged point (DSTO-TR-2332).",
     )

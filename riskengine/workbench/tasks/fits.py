@@ -1,136 +1,155 @@
-"""Fitting a table in the case's units, and the changes that put the fit into the case."""
+"""Fitting a table in the case's units, and the changes that put the fit into the case.
+
+Each form is a fit's request, with the `table` to fit and the tag `fit` that chooses the form. The
+options that the case settles, such as the unit, are left off the form by `forms/wording.toml`.
+"""
 
 from __future__ import annotations
 
 import tomllib
-from collections.abc import Iterator
-from typing import Annotated, Any, Literal
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal, NamedTuple
 
+from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
-from riskengine.io.fits import fit_table
-from riskengine.model.base import Count, Number, Positive, Record, one_of
+from riskengine.core.read_log import ReadLog
+from riskengine.fitting.requests import (
+    EifsRequest,
+    GrowthRequest,
+    LifeRequest,
+    PodRequest,
+    StressRequest,
+)
+from riskengine.io import fits
+from riskengine.model.base import Positive, Record, one_of
 from riskengine.model.table import HasUnits
 from riskengine.model.units import Usage
 from riskengine.report.registry import describe
 from riskengine.workbench.forms.schema import FileOrText
-from riskengine.workbench.tasks.job import Reply, Task
+from riskengine.workbench.tasks.job import Reply, TaskInput
 from riskengine.workbench.tasks.tables import source_of, stated_units, unstated
 
-Family = Literal["lognormal", "weibull"]
 
-# A block in the other measure of time is converted by the case's own flight length.
-_OTHER_BLOCK = {"flight": "block_hours", "hour": "block_flights"}
-
-
-class _Fit(Record):
+class _WithTable(Record):
     table: Annotated[Any, FileOrText]
 
 
-class FitPod(_Fit):
+class FitPod(PodRequest, _WithTable):
     fit: Literal["pod"] = "pod"
-    threshold: Number | None = None
-    floor: Number | None = None
-    ceiling: Number | None = None
-    link: Literal["logit", "probit", "cloglog", "loglog"] | None = None
-    size_scale: Literal["log", "linear"] = "log"
-    signal_scale: Literal["linear", "log"] | None = None
-    inspections: tuple[str, ...] | None = None
-    confidence: Positive = 0.95
+    inspections: tuple[str, ...] = ()
 
 
-class FitEifs(_Fit):
+class FitEifs(EifsRequest, _WithTable):
     fit: Literal["eifs"] = "eifs"
     time: Literal["hours", "flights"]
     crack: Positive
-    distribution: Family = "lognormal"
-    detectable: Positive | None = None
-    sigma: Positive | None = None
-    shape: Positive | None = None
+    distribution: Literal["lognormal", "weibull"] = "lognormal"
 
 
-class FitLife(_Fit):
+class FitLife(LifeRequest, _WithTable):
     fit: Literal["life"] = "life"
-    distribution: Family = "weibull"
-    crack: Positive | None = None
     unit: Literal["hours", "flights"] | None = None
-    method: Literal["mle", "rank-y", "rank-x"] = "mle"
-    sigma: Positive | None = None
-    shape: Positive | None = None
-    found_at_inspection: bool = False
-    repeat_inspections: bool = False
-    all_cracked: bool = False
-    confidence: Positive = 0.95
 
 
-class FitStress(_Fit):
+class FitStress(StressRequest, _WithTable):
     fit: Literal["stress"] = "stress"
-    maxima: bool = False
-    per: Literal["flight", "hour"] | None = None
-    block_hours: Positive | None = None
-    block_flights: Positive | None = None
-    points: Count | None = None
-    cutoff: Positive | None = None
 
 
-class FitGrowth(_Fit):
+class FitGrowth(GrowthRequest, _WithTable):
     fit: Literal["growth"] = "growth"
-    time: Literal["hours", "flights", "blocks", "cycles"] | None = None
-    per_flight: Positive | None = None
-    per_hour: Positive | None = None
-    confidence: Positive = 0.95
 
 
-_FITS = {"pod": FitPod, "eifs": FitEifs, "life": FitLife, "stress": FitStress, "growth": FitGrowth}
-_AnyFit: Any = one_of("fit", _FITS)
+_FORMS = {"pod": FitPod, "eifs": FitEifs, "life": FitLife, "stress": FitStress, "growth": FitGrowth}
+_AnyForm: Any = one_of("fit", _FORMS)
 
 
 class Fit(Record):
-    what: _AnyFit
+    what: _AnyForm
 
 
-def _uses(job: Task, block: dict[str, Any]) -> Iterator[tuple[str, list[tuple[list[Any], Any]]]]:
-    """The ways to put the block that the command prints into the case."""
-    if "pod" in block:
-        listed = job.data.get("inspection")
-        for index, kind in enumerate(listed if isinstance(listed, list) else ()):
-            name = (isinstance(kind, dict) and kind.get("name")) or f"inspection {index + 1}"
-            yield f"Use as the POD of {name}", [(["inspection", index, "pod"], block["pod"])]
-        if not listed:
-            yield "Add an inspection with this POD", [(["inspection"], [block])]
-    elif "eifs" in block:
-        yield "Use as the initial crack size", [(["eifs"], block["eifs"])]
-    elif "max_stress" in block:
-        yield "Use as the largest stress", [(["max_stress"], block["max_stress"])]
-    elif "growth" in block:
-        scatter = ["scatter", "growth"], block["scatter"]["growth"]
-        yield "Use as the growth and its scatter", [(["growth"], block["growth"]), scatter]
+class _UseOfFit(NamedTuple):
+    """A button that puts a fit into the case."""
+
+    label: str
+    changes: list[tuple[list[str | int], Any]]
+    """Each is the path of a key in the case, and its new value."""
 
 
-def fit(job: Task) -> Reply:
+def fit(job: TaskInput) -> Reply:
     """`riskengine fit`, with sizes and stresses converted to the case's units."""
-    keys = dict(job.chosen(Fit).what)
-    kind, units = keys.pop("fit"), HasUnits.table_units(job.data)
-    quantity = "stress" if kind == "stress" else "length"
+    form, units = job.request(Fit).what, HasUnits.table_units(job.data)
+    quantity = "stress" if isinstance(form, FitStress) else "length"
     if quantity not in units:
         raise InputError("is missing", "choose it in the form, under Units", f"units.{quantity}")
-    source, reading = source_of(job, keys.pop("table"), [])
-    if kind == "eifs":
-        keys |= {"case": job.case(), "fit": keys.pop("distribution")}
-    elif kind != "life":
-        keys["unit"] = units[quantity]
-    if kind == "stress" and keys["per"] and keys[_OTHER_BLOCK[keys["per"]]]:
-        keys["hours_per_flight"] = Usage.from_dict(job.data.get("usage", {})).hours_per_flight
-    found = fit_table(kind, source, **keys, **reading)
-    answer, read_log = describe(found), found.accounts[-1]
-    uses = [{"label": a, "changes": b} for a, b in _uses(job, tomllib.loads(answer.toml))]
-    cautions = [] if kind == "life" else unstated(read_log, units, [quantity])
-    if kind == "life" and not uses:
-        cautions = ["To use it, give the crack size that ends a life, and the unit of time."]
-    elif kind == "life" and (other := stated_units(read_log, "length") - {units["length"]}):
-        # A life's table is not converted, so its crack size could be meant in either unit.
-        uses = []
-        cautions = [
-            f"The table's sizes are in {min(other)}, and the case is in {units['length']}, so this "
-            "fit cannot be put into it. Fit the initial size from findings, which converts them."
-        ]
-    return job.shown(answer.adding(diagnostics=cautions), uses=uses, cautions=cautions)
+    fitted = _fitted(job, form, units[quantity])
+    answer, read_log = describe(fitted), fitted.accounts[-1]
+    uses = list(_uses(job, tomllib.loads(answer.toml)))
+    if not isinstance(form, FitLife):
+        diagnostics = list(unstated(read_log, units, [quantity]))
+    elif obstacle := _why_life_cannot_be_used(uses, read_log, units["length"]):
+        uses, diagnostics = [], [obstacle]
+    else:
+        diagnostics = []
+    return job.shown(answer, uses=[use._asdict() for use in uses], diagnostics=diagnostics)
+
+
+def _fitted(job: TaskInput, form: Any, unit: str) -> Any:
+    """The fit that a form asks for. `unit` is the case's unit of length, or of stress."""
+    table, reading = source_of(job, form.table, [])
+    if isinstance(form, FitLife):
+        return fits.fit_life_table(table, form, reading)
+    if isinstance(form, FitEifs):
+        return fits.fit_eifs_table(table, form, reading, case=job.case())
+    if isinstance(form, FitPod):
+        return fits.fit_pod_table(table, form.replace(unit=unit), reading)
+    if isinstance(form, FitGrowth):
+        return fits.fit_growth_table(table, form.replace(unit=unit), reading)
+    if (form.per == "flight" and form.block_hours) or (form.per == "hour" and form.block_flights):
+        usage = Usage.from_dict(job.data.get("usage", {}))
+        form = form.replace(hours_per_flight=usage.hours_per_flight)
+    return fits.fit_stress_table(table, form.replace(unit=unit), reading)
+
+
+def _uses(job: TaskInput, block: Mapping[str, Any]) -> Iterator[_UseOfFit]:
+    """The ways to put the block that the command prints into the case."""
+    if "pod" in block:
+        yield from _uses_of_pod(job.data.get("inspection"), block["pod"])
+    elif "eifs" in block:
+        yield _UseOfFit("Use as the initial crack size", [(["eifs"], block["eifs"])])
+    elif "max_stress" in block:
+        yield _UseOfFit("Use as the largest stress", [(["max_stress"], block["max_stress"])])
+    elif "growth" in block:
+        yield _UseOfFit(
+            "Use as the growth and its scatter",
+            [(["growth"], block["growth"]), (["scatter", "growth"], block["scatter"]["growth"])],
+        )
+
+
+def _uses_of_pod(inspections: Any, pod: Any) -> Iterator[_UseOfFit]:
+    """`inspections` are as the page has them now, so they may not be valid."""
+    if not inspections:
+        yield _UseOfFit("Add an inspection with this POD", [(["inspection"], [{"pod": pod}])])
+    elif isinstance(inspections, list):
+        for index, inspection in enumerate(inspections):
+            name = inspection.get("name") if isinstance(inspection, dict) else None
+            label = f"Use as the POD of {name or f'inspection {index + 1}'}"
+            yield _UseOfFit(label, [(["inspection", index, "pod"], pod)])
+
+
+def _why_life_cannot_be_used(
+    uses: list[_UseOfFit], read_log: ReadLog, length: str
+) -> Diagnostic | None:
+    if not uses:
+        return Diagnostic(
+            "life-fit-needs-crack-size",
+            "To put this fit into the case, enter the crack size that ends a life, and the unit "
+            "of time.",
+        )
+    # A life's table is not converted, so its crack size could be meant in either unit.
+    if others := stated_units(read_log, "length") - {length}:
+        return Diagnostic(
+            "life-fit-other-length-unit",
+            f"The table's sizes are in {min(others)}, and the case is in {length}, so this fit "
+            "cannot be put into it. Fit the initial size from findings, which converts them.",
+        )
+    return None

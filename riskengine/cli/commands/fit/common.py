@@ -1,6 +1,6 @@
-"""The outputs that every fit command has, and the one way in which it runs."""
+"""What the fit commands, and `chart`, have in common."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,25 +10,28 @@ from riskengine.cli.outputs import Outputs
 from riskengine.cli.times import parse_time
 from riskengine.core.errors import InputError
 from riskengine.report.answer import Answer
-from riskengine.report.registry import describe
 
 BlockOption = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the block for a case.")
 ]
 
 
-def option(metavar: str | None, text: str, *flags: str) -> Any:
-    """An option with this help."""
-    return typer.Option(*flags, metavar=metavar, help=text)
+def flag(metavar: str | None, text: str) -> Any:
+    """A flag that is named after its parameter, with this placeholder and this help."""
+    return typer.Option(metavar=metavar, help=text)
 
 
-def time_in(unit: str, text: str | None, flag: str) -> float | None:
-    """A time in `unit`, which it may name, as in 9000h. A fit has no usage to convert by."""
+def time_in(unit: str, text: str | None, name: str) -> float | None:
+    """The flag `name`'s time, which may state its unit as in 9000h, but only if that is `unit`.
+
+    A fit has no flight length, so it cannot convert between hours and flights.
+    """
     if text is None:
         return None
-    time = parse_time(text, flag, "hours")
+    time = parse_time(text, name, "hours")
     if not time.is_bare and time.unit != unit:
-        raise InputError(f"is in {time.unit}, but this fit is in {unit}", f"give {unit}", flag)
+        problem = f"is in {time.unit}, but this fit is in {unit}"
+        raise InputError(problem, f"give the time in {unit}", name)
     return time.value
 
 
@@ -39,6 +42,7 @@ def _write_block(answer: Answer, path: Path) -> None:
 
 
 def fit_outputs(
+    inputs: Iterable[Path | None],
     block: Path | None,
     plot: Path | None,
     csv: Path | None,
@@ -46,20 +50,7 @@ def fit_outputs(
     as_json: bool,
     as_toml: bool,
 ) -> Outputs:
-    """Where a fit goes. Its --output is the block for a case."""
-    return Outputs(None, plot, csv, report, as_json, as_toml, [(block, _write_block)])
-
-
-def run(
-    kind: str,
-    table: Path | None,
-    options: Mapping[str, Any],
-    outputs: Outputs,
-    inputs: Iterable[Path | None] = (),
-    **shown: Any,
-) -> None:
-    """Fit `table` with `options`, and deliver its description with the options in `shown`."""
-    from riskengine.io.fits import fit_table
-
-    outputs.check([table, *inputs])
-    outputs.deliver(describe(fit_table(kind, table, **options), **shown))
+    """Where a fit goes, checked against its `inputs`. Its --output is the block for a case."""
+    outputs = Outputs(None, plot, csv, report, as_json, as_toml, [(block, _write_block)])
+    outputs.check(inputs)
+    return outputs

@@ -7,9 +7,23 @@ from typing import Annotated, Any
 import typer
 
 from riskengine.cli import options
-from riskengine.cli.commands.fit.common import BlockOption, fit_outputs, option, run, time_in
+from riskengine.cli.commands.fit.common import BlockOption, fit_outputs, flag, time_in
+from riskengine.cli.spelling import Flags
+from riskengine.core.spelling import spelled_by
 from riskengine.cli.table_options import TomlOption, reads_table
 from riskengine.core.errors import InputError
+
+
+# The flags that are not named after their fields in the request, or their keys in a section.
+_RENAMED = {
+    "fit": "--distribution",
+    "interpolation": "--linear",
+    "anchor": "--at",
+    "anchor.at": "--at",
+    "anchor.inspected": "--inspected",
+    "anchor.cracked": "--cracked",
+    "anchor.size": "--size",
+}
 
 
 class Family(enum.StrEnum):
@@ -28,12 +42,16 @@ class Length(enum.StrEnum):
     M = "m"
 
 
+def _text(choice: enum.StrEnum | None) -> str | None:
+    return None if choice is None else choice.value
+
+
 @reads_table()
 @reads_table("growth_reading", "growth")
 def command(
     findings: Annotated[
         Path | None,
-        typer.Argument(metavar="[FINDINGS]", help="Time, crack size (0: none) and perhaps count."),
+        typer.Argument(metavar="[FINDINGS]", help="A table of time, crack size (0 for none) and perhaps a count."),
     ] = None,
     growth: Annotated[
         Path | None,
@@ -46,24 +64,24 @@ def command(
     ] = None,
     case: Annotated[
         Path | None,
-        typer.Option("--case", metavar="CASE", help="Or take the curve from this case."),
+        typer.Option("--case", metavar="CASE", help="Take the growth curve from this case instead."),
     ] = None,
-    crack: Annotated[float | None, option("SIZE", "The common size to regress to.")] = None,
+    crack: Annotated[float | None, flag("SIZE", "The common size to regress to.")] = None,
     distribution: Annotated[
-        Family | None, typer.Option(help="Fit the findings to this.  [default: lognormal]")
+        Family | None, typer.Option(help="The distribution of the time to --crack.  [default: lognormal]")
     ] = None,
     detectable: Annotated[
-        float | None, option("SIZE", "The size that a null finding rules out.  [default: --crack]")
+        float | None, flag("SIZE", "The smallest crack that a clear inspection rules out.  [default: --crack]")
     ] = None,
-    at: Annotated[str | None, option("TIME", "Eq. 6: when your own fleet was inspected.")] = None,
-    inspected: Annotated[int | None, option("N", "Eq. 6: the locations inspected.")] = None,
-    cracked: Annotated[int | None, option("N", "Eq. 6: those cracked.  [default: 1]")] = None,
+    at: Annotated[str | None, flag("TIME", "One finding: when your own fleet was inspected.")] = None,
+    inspected: Annotated[int | None, flag("N", "One finding: how many locations were inspected.")] = None,
+    cracked: Annotated[int | None, flag("N", "One finding: how many were cracked.  [default: 1]")] = None,
     size: Annotated[
         float | None,
-        typer.Option("--size", metavar="SIZE", help="Eq. 6: the size found.  [default: --crack]"),
+        typer.Option("--size", metavar="SIZE", help="One finding: the size found.  [default: --crack]"),
     ] = None,
-    sigma: Annotated[float | None, option("S", "An assumed standard deviation of ln time.")] = None,
-    shape: Annotated[float | None, option("B", "Or an assumed Weibull shape.")] = None,
+    sigma: Annotated[float | None, flag("S", "An assumed standard deviation of ln time.")] = None,
+    shape: Annotated[float | None, flag("B", "An assumed Weibull shape, in place of --sigma.")] = None,
     time: Annotated[
         TimeUnit | None, typer.Option(help="The unit of time.  [default: hours]")
     ] = None,
@@ -87,37 +105,33 @@ def command(
     """Turn crack findings into an initial size distribution.
 
     Give FINDINGS to fit them, with --sigma or --shape if the cracks are too few to show their
-    scatter. Give --at and --inspected to place the distribution by one finding, with its scatter
-    from --sigma, --shape or FINDINGS. Give --case alone to see its own.
+    scatter. Give --at and --inspected to place the distribution by one finding (Liao Eq. 6), with
+    its scatter from --sigma, --shape or FINDINGS. Give --case alone to see the case's own fit.
 
     The roles for --column are time, crack, cracked and count; for --growth-column, time and crack.
     """
+    from riskengine.fitting.requests import EifsRequest
     from riskengine.io.case import load_case_and_sources
+    from riskengine.io.fits import fit_eifs_table
+    from riskengine.report.answers.fits.eifs import describe
 
     loaded, sources = (None, []) if case is None else load_case_and_sources(case)
     when = time_in(time or "hours", at, "--at")
     anchor = {"at": when, "inspected": inspected, "cracked": cracked, "size": size}
-    keys = {
-        "growth": growth,
-        "growth_reading": growth_reading,
-        "case": loaded,
-        "crack": crack,
-        "fit": distribution and distribution.value,
-        "detectable": detectable,
-        "anchor": {key: value for key, value in anchor.items() if value is not None} or None,
-        "sigma": sigma,
-        "shape": shape,
-        "time": time and time.value,
-        "length": length and length.value,
-        "interpolation": "linear" if linear else None,
-    }
-    outputs = fit_outputs(output, plot, csv, report, as_json, as_toml)
-    try:
-        run("eifs", findings, keys | reading, outputs, [growth, *sources])
-    except InputError as error:
-        key = error.field.removeprefix("anchor.")
-        if error.file or key not in (*keys, *anchor):
-            raise
-        raise InputError(
-            error.problem, error.fix, f"--{key}".replace("--fit", "--distribution")
-        ) from None
+    outputs = fit_outputs([findings, growth, *sources], output, plot, csv, report, as_json, as_toml)
+    with spelled_by(Flags(_RENAMED)):
+        request = EifsRequest.of(
+            crack=crack,
+            distribution=_text(distribution),
+            detectable=detectable,
+            anchor={key: value for key, value in anchor.items() if value is not None} or None,
+            sigma=sigma,
+            shape=shape,
+            time=_text(time),
+            length=_text(length),
+            interpolation="linear" if linear else "log",
+        )
+        fit = fit_eifs_table(
+            findings, request, reading, growth=growth, growth_reading=growth_reading, case=loaded
+        )
+    outputs.deliver(describe(fit))

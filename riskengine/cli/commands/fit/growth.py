@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from riskengine.cli import options
-from riskengine.cli.commands.fit.common import BlockOption, fit_outputs, run
+from riskengine.cli.commands.fit.common import BlockOption, fit_outputs, flag, time_in
 from riskengine.cli.table_options import TomlOption, reads_table
 
 
@@ -16,7 +16,7 @@ def command(
     time: Annotated[
         str | None,
         typer.Option(
-            metavar="hours|flights|blocks|cycles", help="The unit, if no header states it."
+            metavar="hours|flights|blocks|cycles", help="The unit of time, if no header states it."
         ),
     ] = None,
     per_flight: Annotated[float | None, typer.Option(help="Cycles or blocks in a flight.")] = None,
@@ -24,7 +24,7 @@ def command(
     unit: Annotated[
         str | None, typer.Option(metavar="in|mm|m", help="Convert the sizes to this unit.")
     ] = None,
-    confidence: Annotated[float, typer.Option(help="Of the bounds on sigma.")] = 0.95,
+    confidence: Annotated[float, typer.Option(help="The confidence of the bounds on sigma.")] = 0.95,
     *,
     reading: dict[str, Any],
     output: BlockOption = None,
@@ -39,6 +39,12 @@ def command(
     The table has a row for each reading, or a column for each specimen: its times to common sizes,
     or its sizes at common times. The roles for --column are size, specimen and time.
     """
-    keys = {"time": time, "per_flight": per_flight, "per_hour": per_hour, "unit": unit}
-    outputs = fit_outputs(output, plot, csv, report, as_json, as_toml)
-    run("growth", table, {**keys, "confidence": confidence, **reading}, outputs)
+    from riskengine.fitting.requests import GrowthRequest
+    from riskengine.io.fits import fit_growth_table
+    from riskengine.report.answers.fits.growth import describe
+
+    request = GrowthRequest.of(
+        time=time, per_flight=per_flight, per_hour=per_hour, unit=unit, confidence=confidence
+    )
+    outputs = fit_outputs([table], output, plot, csv, report, as_json, as_toml)
+    outputs.deliver(describe(fit_growth_table(table, request, reading)))

@@ -6,16 +6,18 @@ from typing import Annotated, Any
 import typer
 
 from riskengine.cli import options
-from riskengine.cli.commands.fit.common import BlockOption, fit_outputs, run
+from riskengine.cli.commands.fit.common import BlockOption, fit_outputs, flag, time_in
+from riskengine.cli.spelling import Flags
+from riskengine.core.spelling import spelled_by
 from riskengine.cli.table_options import TomlOption, few, reads_table
 from riskengine.cli.times import parse_time
 
 
 @reads_table()
 def command(
-    table: Annotated[Path, typer.Argument(help="Times; lower, upper, count; or a fleet list.")],
+    table: Annotated[Path, typer.Argument(help="Failure times, bounds on them, or a list of a fleet's aircraft.")],
     distribution: Annotated[
-        str, typer.Option(metavar="weibull|lognormal", help="The law.")
+        str, typer.Option(metavar="weibull|lognormal", help="The distribution to fit.")
     ] = "weibull",
     method: Annotated[
         str,
@@ -24,28 +26,28 @@ def command(
             help="Maximum likelihood, or median-rank regression on probability (y) or time (x).",
         ),
     ] = "mle",
-    shape: Annotated[float | None, typer.Option(help="Fix the Weibull shape.")] = None,
-    sigma: Annotated[float | None, typer.Option(help="Fix the lognormal's SD of ln time.")] = None,
+    shape: Annotated[float | None, typer.Option(help="Assume this Weibull shape.")] = None,
+    sigma: Annotated[float | None, typer.Option(help="Assume this standard deviation of ln time, for a lognormal.")] = None,
     threshold: Annotated[
-        str, typer.Option(metavar="fit|TIME", help="Fit or fix the Weibull's third parameter.")
+        str, typer.Option(metavar="fit|TIME", help="The time before which a Weibull has no failures.")
     ] = "0",
-    confidence: Annotated[float, typer.Option(help="Of the bounds.")] = 0.95,
+    confidence: Annotated[float, typer.Option(help="The confidence of the bounds.")] = 0.95,
     b_life: Annotated[
         list[float] | None,
-        typer.Option(metavar="PERCENT", help="A B-life. May be repeated.  [default: 1, 10, 50]"),
+        typer.Option(metavar="PERCENT", help="Find the time by which this percentage fails. May be repeated.  [default: 1, 10, 50]"),
     ] = None,
     at: Annotated[
         list[str] | None,
-        typer.Option(metavar="TIME", help="A time for the survival table. May be repeated."),
+        typer.Option(metavar="TIME", help="Find the survival at this time. May be repeated."),
     ] = None,
-    compare: Annotated[bool, typer.Option("--compare", help="Compare laws and methods.")] = False,
+    compare: Annotated[bool, typer.Option("--compare", help="Compare the distributions and methods.")] = False,
     found_at_inspection: Annotated[
         bool,
-        typer.Option("--found-at-inspection", help="A crack came some time before its row's time."),
+        typer.Option("--found-at-inspection", help="Each crack began some time before it was found."),
     ] = False,
     repeat_inspections: Annotated[
         bool,
-        typer.Option("--repeat-inspections", help="One tail number's rows are one part's history."),
+        typer.Option("--repeat-inspections", help="The rows of one tail number are inspections of one part."),
     ] = False,
     all_cracked: Annotated[
         bool, typer.Option("--all-cracked", help="Every row is a failure, whatever else is listed.")
@@ -71,31 +73,33 @@ def command(
     The roles for --column are time, lower, upper, count, entry, cracked, censored, tail, location
     and size.
     """
+    from riskengine.fitting.requests import LifeRequest
+    from riskengine.io.fits import fit_life_table
+    from riskengine.report.answers.fits.life import describe
+
     times = [parse_time(text, "--at", "hours") for text in few("--at", at)]
     start = None if threshold.lower() == "fit" else parse_time(threshold, "--threshold", "hours")
-    keys = {
-        "distribution": distribution.lower(),
-        "method": method.lower(),
-        "shape": shape,
-        "sigma": sigma,
-        "threshold": "fit" if start is None else start.value,
-        "asked_in": [time.unit for time in (*times, start) if time and not time.is_bare],
-        "confidence": confidence,
-        "unit": unit,
-        "crack": crack,
-        "all_cracked": all_cracked,
-        "found_at_inspection": found_at_inspection,
-        "repeat_inspections": repeat_inspections,
-    }
-    outputs = fit_outputs(output, plot, csv, report, as_json, as_toml)
-    asked = {"percents": few("--b-life", b_life), "times": [time.value for time in times]}
-    run(
-        "life",
-        table,
-        keys | reading,
-        outputs,
-        (),
-        **asked,
-        compare=compare,
-        whole_section=as_toml or bool(output),
+    request = LifeRequest.of(
+        distribution=distribution.lower(),
+        method=method.lower(),
+        shape=shape,
+        sigma=sigma,
+        threshold="fit" if start is None else start.value,
+        asked_in=[time.unit for time in (*times, start) if time and not time.is_bare],
+        confidence=confidence,
+        unit=unit,
+        crack=crack,
+        all_cracked=all_cracked,
+        found_at_inspection=found_at_inspection,
+        repeat_inspections=repeat_inspections,
     )
+    outputs = fit_outputs([table], output, plot, csv, report, as_json, as_toml)
+    with spelled_by(Flags({"percents": "--b-life", "times": "--at"})):
+        answer = describe(
+            fit_life_table(table, request, reading),
+            percents=few("--b-life", b_life),
+            times=[time.value for time in times],
+            compare=compare,
+            whole_section=as_toml or bool(output),
+        )
+    outputs.deliver(answer)

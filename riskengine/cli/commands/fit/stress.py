@@ -7,16 +7,16 @@ from typing import Annotated, Any
 import typer
 
 from riskengine.cli import options
-from riskengine.cli.commands.fit.common import BlockOption, fit_outputs, run, time_in
+from riskengine.cli.commands.fit.common import BlockOption, fit_outputs, flag, time_in
 from riskengine.cli.table_options import TomlOption, reads_table
 
 
-class Per(enum.StrEnum):
+class StressPeriod(enum.StrEnum):
     FLIGHT = "flight"
     HOUR = "hour"
 
 
-class Unit(enum.StrEnum):
+class StressUnit(enum.StrEnum):
     KSI = "ksi"
     PSI = "psi"
     MPA = "MPa"
@@ -31,16 +31,16 @@ def command(
         str | None, typer.Option(metavar="H", help="The hours that the exceedances cover.")
     ] = None,
     block_flights: Annotated[
-        str | None, typer.Option(metavar="N", help="Or the flights that they cover.")
+        str | None, typer.Option(metavar="N", help="The flights that the exceedances cover.")
     ] = None,
     maxima: Annotated[
         bool, typer.Option("--maxima", help="The table lists each flight's or hour's maximum.")
     ] = False,
     per: Annotated[
-        Per | None, typer.Option(help="The period of the maximum.  [default: as the block]")
+        StressPeriod | None, typer.Option(help="The period of the largest stress.  [default: the block's unit]")
     ] = None,
     hours_per_flight: Annotated[
-        float | None, typer.Option(metavar="H", help="Turns hours into flights, or back.")
+        float | None, typer.Option(metavar="H", help="The flight length, if --per is not the block's unit.")
     ] = None,
     points: Annotated[
         int | None, typer.Option(metavar="N", help="Fit the N highest stresses.  [default: 5]")
@@ -49,7 +49,7 @@ def command(
         float | None, typer.Option(metavar="STRESS", help="A stress that is never exceeded.")
     ] = None,
     unit: Annotated[
-        Unit | None, typer.Option(help="Convert to this, from the unit in the header.")
+        StressUnit | None, typer.Option(help="Convert the stresses to this unit.")
     ] = None,
     *,
     reading: dict[str, Any],
@@ -64,14 +64,19 @@ def command(
 
     The roles for --column are stress and exceedances.
     """
-    keys = {
-        "block_hours": time_in("hours", block_hours, "--block-hours"),
-        "block_flights": time_in("flights", block_flights, "--block-flights"),
-        "maxima": maxima,
-        "per": per and per.value,
-        "hours_per_flight": hours_per_flight,
-        "points": points,
-        "cutoff": cutoff,
-        "unit": unit and unit.value,
-    }
-    run("stress", path, keys | reading, fit_outputs(output, plot, csv, report, as_json, as_toml))
+    from riskengine.fitting.requests import StressRequest
+    from riskengine.io.fits import fit_stress_table
+    from riskengine.report.answers.fits.stress import describe
+
+    request = StressRequest.of(
+        block_hours=time_in("hours", block_hours, "--block-hours"),
+        block_flights=time_in("flights", block_flights, "--block-flights"),
+        maxima=maxima,
+        per=per and per.value,
+        hours_per_flight=hours_per_flight,
+        points=points,
+        cutoff=cutoff,
+        unit=unit and unit.value,
+    )
+    outputs = fit_outputs([path], output, plot, csv, report, as_json, as_toml)
+    outputs.deliver(describe(fit_stress_table(path, request, reading)))

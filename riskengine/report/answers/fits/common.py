@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.read_log import ReadLog
 from riskengine.report.answer import Answer, Block, Picture, Section, Sheet, Verbatim
 from riskengine.version import __version__
@@ -39,16 +40,19 @@ def fit_answer(
     sheets: Callable[[], Mapping[str, Sheet]],
     plot: Callable[[], Figure],
     method: str,
-    warnings: Iterable[str] = (),
+    diagnostics: Iterable[Diagnostic] = (),
 ) -> Answer:
-    """A fit's answer. It ends with the block for a case, and keeps the account of each table."""
+    """A fit's answer. It ends with `toml`, the block for a case, and has each table's read log.
+
+    `method` is the caption of the plot on a page. `diagnostics` are added to the fit's own.
+    """
     return Answer(
         kind=kind,
         title=title,
         subject=source_of(fit.accounts),
         lead=[*lead, Verbatim(toml)],
         sections=lambda: [Section("The fit", [Picture(plot, method)])],
-        diagnostics=(*fit.warnings, *warnings),
+        diagnostics=(*fit.warnings, *diagnostics),
         read_logs=fit.accounts,
         data=lambda: {**data(), "toml": toml},
         sheets=sheets,

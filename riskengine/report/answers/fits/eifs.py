@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from riskengine import report
+from riskengine.fitting.checks import with_unit
 from riskengine.fitting.eifs import EifsFit
 from riskengine.io.blocks import toml_block
 from riskengine.report.answer import Answer, Block, Sheet, TextTable
 from riskengine.report.answers.fits.common import fit_answer, in_unit
 from riskengine.report.words import number
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# The chances of being exceeded at which the initial size is listed.
 _CHANCES = (0.99, 0.9, 0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-9, 1e-12)
 
 
@@ -49,10 +53,18 @@ def _lead(fit: EifsFit, data: dict[str, Any]) -> Iterator[Block]:
         )
     if data["scatter_assumed"]:
         yield f"The {name} is assumed."
-    if bounds := fit.scatter_bounds:
-        yield f"95% bounds on {name}, by the findings: {' to '.join(number(b, 4) for b in bounds)}"
-    rows = [(f"{p:g}", f"{size:.4g}") for p, size in zip(*data["sizes"].values(), strict=True)]
+    if fit.scatter_bounds:
+        low, high = fit.scatter_bounds
+        yield f"95% bounds on {name}, from the findings: {number(low, 4)} to {number(high, 4)}"
+    sizes = zip(_CHANCES, data["sizes"]["size"], strict=True)
+    rows = [(f"{chance:g}", f"{size:.4g}") for chance, size in sizes]
     yield TextTable("", ("Chance of exceeding", in_unit("Initial size", fit.length)), rows, left=0)
+
+
+def _plot(fit: EifsFit) -> Figure:
+    from riskengine.report.plots.fits.inputs import plot_eifs_fit
+
+    return plot_eifs_fit(fit)
 
 
 def describe(fit: EifsFit) -> Answer:
@@ -61,8 +73,7 @@ def describe(fit: EifsFit) -> Answer:
     values = ", ".join(f"{key} {number(value)}" for key, value in data["parameters"].items())
     if data["mu"] is not None:
         values += f" (mean of ln time {data['mu']:.5f})"
-    crack = f"{section.crack:g} {fit.length or ''}".rstrip()
-    what = f"{section.time.capitalize()} to a crack of {crack}"
+    what = f"{section.time.capitalize()} to a crack of {with_unit(section.crack, fit.length)}"
     headers = (in_unit("crack", fit.length), "exceedance")
     return fit_answer(
         "eifs_fit",
@@ -72,7 +83,7 @@ def describe(fit: EifsFit) -> Answer:
         toml=toml_block("", data["eifs"], "eifs") + "\n",
         data=lambda: data,
         sheets=lambda: {"Initial sizes": Sheet(headers, fit.table().tolist())},
-        plot=lambda: report.plot_eifs_fit(fit),
+        plot=lambda: _plot(fit),
         method="Each crack is moved along the growth curve to the common size. The distribution "
         "of those times is then carried back to time zero, with no second fit.",
     )

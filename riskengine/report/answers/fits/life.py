@@ -5,15 +5,21 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from riskengine import report
-from riskengine.fitting.checks import within
-from riskengine.fitting.life import LifeFit, compare_life_fits
+from riskengine.core.diagnostics import Diagnostic
+from riskengine.core.spelling import option, setting
+from riskengine.core.text import counted
+from riskengine.fitting.checks import with_unit, within
+from riskengine.fitting.life.fit import compare_life_fits
+from riskengine.fitting.life.result import LifeFit
 from riskengine.io.blocks import life_block
 from riskengine.report.answer import Answer, Block, TextTable
 from riskengine.report.answers.fits.common import fit_answer, in_unit, sheet_of, source_of
 from riskengine.report.words import number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Row = Mapping[str, Any]
 
@@ -23,7 +29,9 @@ _METHODS = {
     "rank-x": "by median-rank regression of time on probability",
     "weibayes": "bounded from below, with no failures (Weibayes)",
 }
-_B10_SCORE = -1.2815515655446004
+_B10_SCORE = -1.2815515655446004  # The normal score of 10%.
+_USUAL_PERCENTS = (1, 10, 50)
+_IN_JSON = ("method", "parameters", "fixed", "confidence", "log_likelihood", "aic", "r_squared")
 
 
 def _round_times(oldest: float) -> list[float]:
@@ -52,51 +60,99 @@ def _compared(label: str, fit: LifeFit | str) -> Row:
 
 
 def _comparison(rows: Sequence[Row]) -> Iterator[Block]:
-    cells = [
-        (
-            row["fit"],
-            ", ".join(f"{name} {number(value, 5)}" for name, value in row["parameters"].items()),
-            *(number(row[key], 5) for key in ("log_likelihood", "aic", "r_squared", "b10")),
-        )
-        for row in rows
-        if "refused" not in row
-    ]
-    note = "A lower AIC is better. Within 2, the data do not choose between the fits."
-    yield TextTable(
-        "", ("Fit", "Parameters", "ln L", "AIC", "R^2", "B10"), cells, left=2, note=note
-    )
-    yield [f"{row['fit']}: {row['refused']}" for row in rows if "refused" in row]
+    """The table of the other fits, and then the reason for each that has none."""
+    cells, refusals = [], []
+    for row in rows:
+        if "refused" in row:
+            refusals.append(f"{row['fit']}: {row['refused']}")
+            continue
+        parameters = [f"{name} {number(value, 5)}" for name, value in row["parameters"].items()]
+        scores = [number(row[key], 5) for key in ("log_likelihood", "aic", "r_squared", "b10")]
+        cells.append((row["fit"], ", ".join(parameters), *scores))
+    headers = ("Fit", "Parameters", "ln L", "AIC", "R^2", "B10")
+    note = "A lower AIC is better. The data do not choose between fits whose AICs are within 2."
+    yield TextTable("", headers, cells, left=2, note=note)
+    yield refusals
 
 
-def _lead(fit: LifeFit, data: Row) -> Iterator[Block]:
-    kinds = ", ".join(
-        f"{n:,} {kind.replace('_', ' ')}" for kind, n in fit.data.kinds().items() if n
-    )
-    yield f"{fit.data.failures:,} failed of {fit.data.parts:,}: {kinds}"
+def _summary(fit: LifeFit) -> Iterator[Block]:
+    kinds = [f"{n:,} {kind.replace('_', ' ')}" for kind, n in fit.data.kinds().items() if n]
+    yield f"{fit.data.failures:,} failed of {fit.data.parts:,}: {', '.join(kinds)}"
     if fit.r_squared is not None:
-        yield f"R^2 {fit.r_squared:.4f}. Confidence bounds come with --method mle."
+        yield f"R^2 {fit.r_squared:.4f}. For confidence bounds, use {setting('method', 'mle')}."
     else:
         sides = "one-sided" if fit.method == "weibayes" else "two-sided, by likelihood ratio"
         yield f"ln L {fit.log_likelihood:.4f}. Bounds are {100 * fit.confidence:g}%, {sides}."
 
-    def table(headers: tuple[str, ...], rows: list[tuple[Any, ...]]) -> TextTable:
-        cells = [(name, *map(number, numbers), remark) for name, *numbers, remark in rows]
-        return TextTable("", (*headers, "Lower", "Upper", "Note"), cells, most=None)
 
-    def ending(row: Row) -> tuple[Any, ...]:
-        return row["lower"], row["upper"], "extrapolated" * row["extrapolated"]
+def _bounds_and_note(row: Row) -> tuple[str, str, str]:
+    return number(row["lower"]), number(row["upper"]), "extrapolated" if row["extrapolated"] else ""
 
-    time = in_unit("Time", fit.data.unit)
-    yield table(
-        ("Parameter", "Estimate"),
-        [(k, v, *data["bounds"][k], "fixed" * (k in fit.fixed)) for k, v in fit.parameters.items()],
-    )
-    lives = [(f"B{row['percent']:g}", row["value"], *ending(row)) for row in data["b_lives"]]
-    yield table(("Life", time), lives)
-    rows = [(number(r["time"]), r["failed"], r["survival"], *ending(r)) for r in data["survival"]]
-    yield table((time, "Failed", "Survival"), rows)
-    if "comparison" in data:
-        yield from _comparison(data["comparison"])
+
+def _tables(fit: LifeFit, data: Row) -> Iterator[TextTable]:
+    """The parameters, the B-lives and the survival, each with its bounds."""
+    parameters = []
+    for name, value in fit.parameters.items():
+        lower, upper = data["bounds"][name]
+        note = "fixed" if name in fit.fixed else ""
+        parameters.append((name, number(value), number(lower), number(upper), note))
+    lives = [
+        (f"B{row['percent']:g}", number(row["value"]), *_bounds_and_note(row))
+        for row in data["b_lives"]
+    ]
+    survival = [
+        (
+            number(row["time"]),
+            number(row["failed"]),
+            number(row["survival"]),
+            *_bounds_and_note(row),
+        )
+        for row in data["survival"]
+    ]
+    time, last = in_unit("Time", fit.data.unit), ("Lower", "Upper", "Note")
+    yield TextTable("", ("Parameter", "Estimate", *last), parameters, most=None)
+    yield TextTable("", ("Life", time, *last), lives, most=None)
+    yield TextTable("", (time, "Failed", "Survival", *last), survival, most=None)
+
+
+def _data(fit: LifeFit, percents: Sequence[float], times: Sequence[float]) -> dict[str, Any]:
+    return {
+        "distribution": fit.distribution.distribution,
+        **{name: getattr(fit, name) for name in _IN_JSON},
+        "unit": fit.data.unit,
+        "bounds": {name: [each.lower, each.upper] for name, each in fit.estimates().items()},
+        "data": {"parts": fit.data.parts, "failures": fit.data.failures, **fit.data.kinds()},
+        "b_lives": [{"percent": p, **dataclasses.asdict(fit.life(p / 100))} for p in percents],
+        "survival": [_survival(fit, time) for time in times],
+    }
+
+
+def _extrapolations(
+    fit: LifeFit, lives: Sequence[Row], survival: Sequence[Row]
+) -> Iterator[Diagnostic]:
+    unit = fit.data.unit
+    far = [f"B{row['percent']:g}" for row in lives if row["extrapolated"]]
+    far += [
+        f"survival at {with_unit(row['time'], unit)}" for row in survival if row["extrapolated"]
+    ]
+    if far:
+        yield Diagnostic(
+            "life-fit-answer-extrapolated",
+            f"Extrapolated far outside the data, which are {counted(fit.data.parts, 'part')} of up "
+            f"to {with_unit(fit.data.oldest, unit)}. Such a value depends on the choice of "
+            "distribution, and its bounds do not cover that choice.",
+            far,
+        )
+
+
+def _plot(fit: LifeFit, compared: Mapping[str, LifeFit | str]) -> Figure:
+    from riskengine.report.plots.fits.life import plot_life
+
+    fits = [each for each in compared.values() if isinstance(each, LifeFit)]
+    others = [
+        each for each in fits if each.method == "mle" and each.distribution != fit.distribution
+    ]
+    return plot_life(fit, others=others, title=source_of(fit.accounts))
 
 
 def describe(
@@ -109,48 +165,35 @@ def describe(
 ) -> Answer:
     """The parameters, the B-lives at `percents` and the survival at `times`.
 
-    `compare` adds the other laws and methods. `whole_section` refuses a fit with a crack size
-    whose unit of time no case takes, where otherwise the block would hold its `life` alone.
+    `compare` adds the other distributions and methods. A fit that has a crack size ends with a
+    whole `[eifs]` section, if its times are in hours or flights. If they are not, the block holds
+    only the `life`, or with `whole_section` the fit is refused.
     """
-    percents = [within("--b-life", p, 1e-12, 99.9999) for p in percents] or [1, 10, 50]
-    asked = [within("--at", time, 0.0) for time in times]
-    others = compare_life_fits(fit.data, confidence=fit.confidence) if compare else {}
-    lives = [{"percent": p, **dataclasses.asdict(fit.life(p / 100))} for p in percents]
-    survival = [_survival(fit, time) for time in asked or _round_times(fit.data.oldest)]
-    names = ("method", "parameters", "fixed", "confidence", "log_likelihood", "aic", "r_squared")
-    data = {
-        "distribution": fit.distribution.distribution,
-        **{name: getattr(fit, name) for name in names},
-        "unit": fit.data.unit,
-        "bounds": {name: [each.lower, each.upper] for name, each in fit.estimates().items()},
-        "data": {"parts": fit.data.parts, "failures": fit.data.failures, **fit.data.kinds()},
-        "b_lives": lives,
-        "survival": survival,
-        **({"comparison": [_compared(*item) for item in others.items()]} if compare else {}),
-    }
-    # Only a time that was asked for deserves a warning; the others are marked in the table.
-    far = [f"B{row['percent']:g}" for row in lives if row["extrapolated"]]
-    far += [f"survival at {row['time']:g}" for row in survival if asked and row["extrapolated"]]
-    reach = f"{fit.data.parts:,} parts, to {fit.data.oldest:g}"
-    rivals = [
-        other
-        for other in others.values()
-        if not isinstance(other, str)
-        and other.method == "mle"
-        and other.distribution != fit.distribution
-    ]
+    percents = [within(option("percents"), percent, 1e-12, 99.9999) for percent in percents]
+    times = [within(option("times"), time, 0.0) for time in times]
+    data = _data(fit, percents or _USUAL_PERCENTS, times or _round_times(fit.data.oldest))
+    lead = [*_summary(fit), *_tables(fit, data)]
+    compared = {}
+    if compare:
+        compared = compare_life_fits(fit.data, fit.confidence)
+        data["comparison"] = [_compared(label, other) for label, other in compared.items()]
+        lead += _comparison(data["comparison"])
     name, how = fit.distribution.distribution.capitalize(), _METHODS[fit.method]
     crack = fit.crack if whole_section or fit.data.unit in ("hours", "flights") else None
     return fit_answer(
         "life_fit",
         fit,
         title=f"{name} {how}",
-        lead=list(_lead(fit, data)),
+        lead=lead,
         toml=life_block(fit.distribution.to_dict(), fit.data.unit, crack, f"{name} life, {how}"),
         data=lambda: data,
-        sheets=lambda: {"Survival": sheet_of(survival), "B-lives": sheet_of(lives)},
-        plot=lambda: report.plot_life(fit, others=rivals, title=source_of(fit.accounts)),
-        method="The data on the law's own probability paper, where a good fit is straight. The "
-        "bounds take the law as right.",
-        warnings=[f"extrapolated far beyond the data ({reach}): {', '.join(far)}"] * bool(far),
+        sheets=lambda: {
+            "Survival": sheet_of(data["survival"]),
+            "B-lives": sheet_of(data["b_lives"]),
+        },
+        plot=lambda: _plot(fit, compared),
+        method="The data are on the distribution's own probability paper, where a good fit is "
+        "straight. The bounds assume that the distribution is the right one.",
+        # Only a time that was asked for deserves a warning. The others are marked in the table.
+        diagnostics=_extrapolations(fit, data["b_lives"], data["survival"] if times else []),
     )

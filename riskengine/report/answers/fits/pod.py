@@ -4,29 +4,37 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from riskengine import report
-from riskengine.fitting.pod import PodFit
+from riskengine.fitting.pod.result import FalseCalls, PodFit
 from riskengine.io.blocks import toml_block
 from riskengine.io.tables.headers import conversion
 from riskengine.report.answer import Answer, Block, Sheet, TextTable
 from riskengine.report.answers.fits.common import fit_answer, in_unit, source_of
 from riskengine.report.words import number
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 # The nearest unit that a case takes.
 _CASE_UNITS = {"mils": "in", "ft": "in", "um": "mm", "nm": "mm", "cm": "mm"}
+# The PODs at which the spreadsheet gives the size and its bound.
 _EXPORTED = (0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.99)
 
 
 def _block(fit: PodFit) -> str:
-    unit = _CASE_UNITS.get(fit.unit or "", fit.unit)
-    curve = fit.curve(factor=conversion(fit.unit, unit) or 1.0 if fit.unit and unit else 1.0)
+    """The `pod` of an inspection, with its sizes in a unit that a case takes."""
+    unit, factor = fit.unit, 1.0
+    if fit.unit in _CASE_UNITS:
+        unit = _CASE_UNITS[fit.unit]
+        factor = conversion(fit.unit, unit) or 1.0
+    curve = fit.curve(factor=factor)
     keys = {key: value for key, value in curve.to_dict().items() if value != 0}
     sizes = f'length = "{unit}"' if unit else "the table's unit of length"
     comment = f"The fitted curve, not its confidence bound, for an [[inspection]] with {sizes}."
-    if false := fit.false_calls:
-        comment += f"\nTo count the repairs of sound parts, add false_call = {false.rate:.4g}"
+    if fit.false_calls:
+        rate = fit.false_calls.rate
+        comment += f"\nTo count the repairs of sound parts, add false_call = {rate:.4g}"
     return toml_block(comment, {"pod": {"distribution": curve.distribution, **keys}})
 
 
@@ -41,32 +49,45 @@ def _size(fit: PodFit, pod: float, value: float) -> str:
     return "does not exist" if fit.maximum <= pod else number(value, 4)
 
 
-def _lead(fit: PodFit, size: str) -> Iterator[Block]:
-    looks, level = fit.looks, f"{100 * fit.confidence:g}"
+def _summary(fit: PodFit, size: str) -> Iterator[Block]:
+    """The fitted model in words. `size` is what its x is: "ln size" or "size"."""
+    trials, level = fit.looks, f"{100 * fit.confidence:g}%"
     if line := fit.signal:
         signal = "ln signal" if line.scale == "log" else "signal"
         yield f"{signal} = {line.intercept:.6g} + {line.slope:.6g} * {size}, with SD {line.sd:.6g}"
-    if looks.censored.any():
-        yield f"Censored: {sum(looks.censored < 0):,} low and {sum(looks.censored > 0):,} high"
+    if trials.censored.any():
+        low, high = (trials.censored < 0).sum(), (trials.censored > 0).sum()
+        yield f"Censored: {low:,} low and {high:,} high"
     yield f"Location {fit.location:.6g} and spread {fit.spread:.6g}, in {size}"
     if fit.maximum_bounds:
-        low, high = fit.maximum_bounds
-        yield f"POD levels off at {fit.maximum:.3f} ({level}% bounds {low:.3f} to {high:.3f})"
-    if looks.distinct < looks.counts.sum():
+        least, most = fit.maximum_bounds
+        yield f"POD levels off at {fit.maximum:.3f} ({level} bounds {least:.3f} to {most:.3f})"
+    if trials.distinct < trials.counts.sum():
         yield (
-            f"Repeated measures of {looks.distinct:,} cracks: the bounds count "
-            f"{looks.repeats:.3g} trials as one"
+            f"Repeated measures of {trials.distinct:,} cracks: the bounds count "
+            f"{trials.repeats:.3g} trials as one"
         )
-    if false := fit.false_calls:
-        noise = (
-            "" if false.from_noise is None else f"; {false.from_noise:.3g} by the noise's scatter"
-        )
-        yield (
-            f"False calls: {false.calls:,} of {false.trials:,}, a rate of {false.rate:.3g} "
-            f"(at most {false.upper:.3g} at {level}%{noise})"
-        )
-    sizes = (("a50", 0.5, fit.a50), ("a90", 0.9, fit.a90), (f"a90/{level}", 0.9, fit.a90_95))
-    yield TextTable("", ("Size", fit.unit or "Value"), [(n, _size(fit, *at)) for n, *at in sizes])
+    if fit.false_calls:
+        yield _false_calls_line(fit.false_calls, level)
+
+
+def _false_calls_line(calls: FalseCalls, level: str) -> str:
+    line = (
+        f"False calls: {calls.calls:,} of {calls.trials:,}, a rate of {calls.rate:.3g} "
+        f"(at most {calls.upper:.3g}, with {level} confidence)"
+    )
+    if calls.from_noise is not None:
+        line += f". The scatter of the noise implies a rate of {calls.from_noise:.3g}"
+    return line
+
+
+def _tables(fit: PodFit) -> Iterator[TextTable]:
+    sizes = [
+        ("a50", _size(fit, 0.5, fit.a50)),
+        ("a90", _size(fit, 0.9, fit.a90)),
+        (f"a90/{100 * fit.confidence:g}", _size(fit, 0.9, fit.a90_95)),
+    ]
+    yield TextTable("", ("Size", fit.unit or "Value"), sizes)
     if fit.inspectors:
         rows = [
             (name, _size(own, 0.5, own.a50), _size(own, 0.9, own.a90))
@@ -75,7 +96,7 @@ def _lead(fit: PodFit, size: str) -> Iterator[Block]:
         yield TextTable("", ("Inspection alone", "a50", "a90"), rows)
     if fit.tests:
         tests = [(t.name, f"{t.statistic:.2f}", t.degrees, f"{t.p_value:.2g}") for t in fit.tests]
-        note = "A p-value below 0.05 speaks against the assumption."
+        note = "A p-value below 0.05 is evidence against that assumption."
         yield TextTable("", ("Test of fit", "Chi-squared", "Degrees", "p"), tests, note=note)
     if fit.deviances:
         rivals = [(name, f"{value:,.1f}") for name, value in fit.deviances.items()]
@@ -100,22 +121,29 @@ def _data(fit: PodFit) -> dict[str, Any]:
     }
 
 
+def _plot(fit: PodFit) -> Figure:
+    from riskengine.report.plots.fits.pod import plot_pod
+
+    return plot_pod(fit, title=source_of(fit.accounts))
+
+
 def describe(fit: PodFit) -> Answer:
     """The curve, its sizes with their bounds, and the tests of fit."""
     size = "ln size" if fit.size_scale == "log" else "size"
     headers = ("pod", in_unit("size", fit.unit), in_unit("upper bound", fit.unit))
+    bound_method = "the delta method" if fit.signal else "likelihood ratio"
     pods = [pod for pod in _EXPORTED if pod < fit.maximum and fit.size_at(pod) > 0]
     return fit_answer(
         "pod_fit",
         fit,
         title=_title(fit, size),
-        lead=list(_lead(fit, size)),
+        lead=[*_summary(fit, size), *_tables(fit)],
         toml=_block(fit),
         data=lambda: _data(fit),
         sheets=lambda: {
             "POD": Sheet(headers, [(p, fit.size_at(p), fit.size_bound(p)) for p in pods])
         },
-        plot=lambda: report.plot_pod(fit, title=source_of(fit.accounts)),
+        plot=lambda: _plot(fit),
         method="The curve is fitted by maximum likelihood, as in MIL-HDBK-1823A. Its bound is by "
-        + ("the delta method." if fit.signal else "likelihood ratio."),
+        f"{bound_method}.",
     )

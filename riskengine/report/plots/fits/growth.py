@@ -50,6 +50,7 @@ def plot_growth(
     curves.legend(frameon=False)
 
     count = fit.factors.size
+    # Benard's median ranks.
     scores = special.ndtri((np.arange(1, count + 1) - 0.3) / (count + 0.4))
     paper.plot(np.sort(fit.factors), scores, "o", color="black", markersize=3, label="Specimens")
     label = f"Lognormal, sigma = {fit.sigma:.3g}"

@@ -37,9 +37,11 @@ def _draw_times(axes: Axes, fit: EifsFit) -> None:
     times, counts, cracked = fit.times[order], fit.counts[order], fit.cracked[order]
     if cracked.any():
         # Kaplan and Meier's estimate, at the middle of each step.
-        left = np.cumprod(1 - cracked * counts / counts[::-1].cumsum()[::-1])
-        middle = special.ndtri(1 - (left + np.append(1.0, left[:-1])) / 2)
-        label = "findings that lend their scatter" if section.anchor else "findings, regressed"
+        at_risk = counts[::-1].cumsum()[::-1]
+        after = np.cumprod(1 - np.where(cracked, counts, 0.0) / at_risk)
+        before = np.append(1.0, after[:-1])
+        middle = special.ndtri(1 - (after + before) / 2)
+        label = "findings, used for their scatter only" if section.anchor else "findings, regressed"
         axes.plot(times[cracked], middle[cracked], "o", markersize=4, label=label)
     if section.anchor is not None:
         score = special.ndtri(section.anchor.cracked / section.anchor.inspected)

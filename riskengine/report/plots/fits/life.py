@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from riskengine.fitting.checks import PROBABILITY_RANGE
 from riskengine.fitting.estimation.ranks import can_be_ranked, plotting_positions
-from riskengine.fitting.life import LAWS, LifeFit
+from riskengine.fitting.life.result import LAWS, Estimate, LifeFit
+from riskengine.model.base import Array
 from riskengine.report.plots.fits.paper import rule_paper, thinned
 from riskengine.report.plots.style import (
     COLOURS,
@@ -21,6 +25,8 @@ from riskengine.report.plots.style import (
     thousands,
 )
 
+# Confidence bounds are costly, so they are found at this many probabilities and interpolated.
+_BOUNDS_FOUND = 15
 _METHODS = {
     "mle": "maximum likelihood",
     "rank-y": "rank regression on y",
@@ -31,7 +37,36 @@ _METHODS = {
 
 def _label(fit: LifeFit) -> str:
     name = fit.distribution.distribution.capitalize()
-    return f"{name}{' with threshold' * ('threshold' in fit.parameters)}, {_METHODS[fit.method]}"
+    if "threshold" in fit.parameters:
+        name += " with threshold"
+    return f"{name}, {_METHODS[fit.method]}"
+
+
+def _time_span(fit: LifeFit, failures: Array, lives: list[Estimate]) -> tuple[float, float]:
+    """The times that the paper covers: the data, and the line's `lives` unless they are far off."""
+    shortest, longest, oldest = lives[0].value, lives[-1].value, fit.data.oldest
+    first = failures[0] if failures.size else min(shortest, oldest)
+    left = max(min(first, shortest), first / 100, 1e-102) / 1.2
+    right = max(oldest * 1.2, min(longest, 20 * oldest))
+    return left, right
+
+
+def _draw_bounds(
+    paper: Axes,
+    survival: Axes,
+    fit: LifeFit,
+    lives: list[Estimate],
+    scores: tuple[float, float],
+    span: tuple[float, float],
+) -> None:
+    """Shade between the bounds of `lives`, which are evenly spaced over `scores`."""
+    law = LAWS[fit.distribution.distribution]
+    bounds = np.clip([(life.lower, life.upper) for life in lives], span[0] / 1e9, span[1] * 1e9)
+    found_at, levels = np.linspace(*scores, len(lives)), np.linspace(*scores, 400)
+    early, late = (np.exp(np.interp(levels, found_at, np.log(side))) for side in bounds.T)
+    label = f"{100 * fit.confidence:g}% confidence"
+    paper.fill_betweenx(levels, early, late, color=COLOURS[0], alpha=0.15, lw=0, label=label)
+    survival.fill_betweenx(1 - law.cdf(levels), early, late, color=COLOURS[0], alpha=0.15, lw=0)
 
 
 def plot_life(
@@ -46,29 +81,21 @@ def plot_life(
     times, shares = plotting_positions(data)
     lowest, highest = shares.min(initial=0.02) / 2, 1 - (1 - shares.max(initial=0.98)) / 2
     scores = float(law.score(lowest)), float(law.score(highest))
-    lives = [fit.life(share) for share in law.cdf(np.linspace(*scores, 15)).clip(1e-15, 1 - 1e-9)]
-    first = times[0] if times.size else min(lives[0].value, data.oldest)
-    span = max(min(first, lives[0].value), first / 100, 1e-102) / 1.2, data.oldest * 1.2
-    span = span[0], max(span[1], min(lives[-1].value, 20 * data.oldest))
+    probabilities = law.cdf(np.linspace(*scores, _BOUNDS_FOUND)).clip(*PROBABILITY_RANGE)
+    lives = [fit.life(probability) for probability in probabilities]
+    span = _time_span(fit, times, lives)
     # The survival curve starts from time 0, off the paper's edge.
     grid = np.append(np.linspace(0, span[0], 50)[1:-1], np.geomspace(*span, 400))
 
-    def draw(x: np.ndarray, failed: np.ndarray, label: str, **style: object) -> None:
-        paper.plot(x, law.score(np.clip(failed, 1e-300, 1 - 1e-16)), label=label, **style)  # type: ignore[arg-type]
-        survival.plot(x, 1 - failed, **style)  # type: ignore[arg-type]
+    def draw(x: np.ndarray, failed: np.ndarray, label: str, **style: Any) -> None:
+        paper.plot(x, law.score(np.clip(failed, 1e-300, 1 - 1e-16)), label=label, **style)
+        survival.plot(x, 1 - failed, **style)
 
     draw(grid, fit.distribution.cdf(grid), _label(fit), color=COLOURS[0], linewidth=3)
     for other, colour in zip(others, COLOURS[1:], strict=False):
         draw(grid, other.distribution.cdf(grid), _label(other), color=colour, linewidth=1)
     if not np.isnan(lives[0].lower):
-        bounds = np.clip([(life.lower, life.upper) for life in lives], span[0] / 1e9, span[1] * 1e9)
-        levels = np.linspace(*scores, 400)
-        early, late = (
-            np.exp(np.interp(levels, np.linspace(*scores, 15), np.log(b))) for b in bounds.T
-        )
-        label = f"{100 * fit.confidence:g}% confidence"
-        paper.fill_betweenx(levels, early, late, color=COLOURS[0], alpha=0.15, lw=0, label=label)
-        survival.fill_betweenx(1 - law.cdf(levels), early, late, color=COLOURS[0], alpha=0.15, lw=0)
+        _draw_bounds(paper, survival, fit, lives, scores, span)
     if times.size:
         shown = thinned(times.size)
         label = "Failures, at median ranks" if can_be_ranked(data) else "Nonparametric estimate"

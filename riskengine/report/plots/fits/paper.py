@@ -1,4 +1,4 @@
-"""Probability paper: time on a log scale, and probability on a scale that makes a law straight."""
+"""Probability paper: time on a log scale, and probability on a scale that makes a fit straight."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from riskengine.model.base import Array
 
 _MOST_POINTS = 3000
-# In order of precedence, where there is no room for all.
+# The probabilities to label, the most wanted first, in case there is no room for all.
 _PROBABILITIES = (
     *(0.5, 0.1, 0.9, 0.01, 0.99, 0.001, 0.999, 0.9999),
     *(10.0**-power for power in range(4, 16)),
@@ -35,9 +35,10 @@ def rule_paper(
     decades = math.log10(times[1]) - math.log10(times[0])
     if decades < 0.8:
         axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+    elif decades < 1.5:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
     else:
-        steps = (1, 2, 3, 5, 7) if decades < 1.5 else (1, 2, 5) if decades < 3.2 else (1,)
-        axes.xaxis.set_major_locator(LogLocator(subs=steps))
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 3.2 else (1,)))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.7g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from scipy import special
 
-from riskengine.fitting.pod.fit import PodFit, SignalLine
+from riskengine.fitting.pod.result import PodFit, SignalLine
 from riskengine.report.plots.fits.paper import thinned
 from riskengine.report.plots.style import (
     COLOURS,
@@ -21,6 +22,15 @@ from riskengine.report.plots.style import (
     new_figure,
     plain,
 )
+
+
+class _MarkedSize(NamedTuple):
+    """A size that is marked on the curve, such as a90."""
+
+    name: str
+    size: float
+    pod: float
+    marker: str
 
 
 def _draw_signals(axes: Axes, fit: PodFit, line: SignalLine) -> None:
@@ -54,18 +64,56 @@ def _draw_signals(axes: Axes, fit: PodFit, line: SignalLine) -> None:
 
 def _draw_hits(axes: Axes, fit: PodFit) -> None:
     """Each trial as a tick, and the share found among neighbouring sizes."""
-    looks = fit.looks
-    for chosen, level in ((looks.responses > 0, 1), (looks.responses < looks.counts, 0)):
-        sizes = np.unique(looks.sizes[chosen])
-        sizes, label = sizes[thinned(sizes.size)], "Hits and misses" if level else None
-        axes.plot(sizes, np.full(sizes.size, level), "|", color="black", ms=9, label=label)
-    sizes, hits, misses = looks.tally()
-    groups = looks.groups()
-    found, total, summed = (
-        np.bincount(groups, each) for each in (hits, hits + misses, sizes * (hits + misses))
-    )
-    style = {"color": GUIDE_COLOUR, "mfc": "none", "label": "Share found, by size"}
-    axes.plot(summed / total, found / total, "o", **style)  # type: ignore[arg-type]
+    trials = fit.looks
+    for chosen, height, label in (
+        (trials.responses > 0, 1, "Hits and misses"),
+        (trials.responses < trials.counts, 0, None),
+    ):
+        sizes = np.unique(trials.sizes[chosen])
+        sizes = sizes[thinned(sizes.size)]
+        axes.plot(sizes, np.full(sizes.size, height), "|", color="black", ms=9, label=label)
+    sizes, hits, misses = trials.tally()
+    groups = trials.groups()
+    counts = np.bincount(groups, hits + misses)
+    mean_sizes = np.bincount(groups, sizes * (hits + misses)) / counts
+    shares = np.bincount(groups, hits) / counts
+    axes.plot(mean_sizes, shares, "o", color=GUIDE_COLOUR, mfc="none", label="Share found, by size")
+
+
+def _right_edge(fit: PodFit, marks: list[_MarkedSize]) -> float:
+    """The largest size shown: that of the trials, and of any mark that is not far beyond them."""
+    largest = fit.sizes.max()
+    if fit.signal:  # Signals often run far past the sizes at which POD changes.
+        largest = min(1.5 * fit.size_at(0.99), largest)
+    near = [mark.size for mark in marks if mark.size < 10 * fit.sizes.max()]
+    return 1.08 * max(largest, fit.sizes.min(), *near)
+
+
+def _draw_curve(axes: Axes, fit: PodFit, right: float) -> None:
+    """The fit, its confidence bound, and any ceiling."""
+    grid = np.linspace(0, right, 400)
+    axes.plot(grid, fit.pod(grid), color=COLOURS[0], linewidth=2, label="Fit")
+    lowest_ceiling = fit.maximum_bounds[0] if fit.maximum_bounds else fit.maximum
+    pods = lowest_ceiling * special.expit(np.linspace(-5, 6, 30))
+    off_the_plot = 1e3 * right
+    bounds = np.minimum([fit.size_bound(max(pod, 1e-9)) for pod in pods], off_the_plot)
+    if fit.maximum < 1:
+        bounds, pods = np.append(bounds, off_the_plot), np.append(pods, pods[-1])
+    label = f"{100 * fit.confidence:g}% confidence bound"
+    axes.plot(bounds, pods, "--", color=COLOURS[0], label=label)
+    if fit.maximum < 1:
+        label = f"Ceiling, {fit.maximum:.3f}"
+        axes.axhline(fit.maximum, color=LIMIT_COLOUR, linewidth=1, linestyle="-.", label=label)
+
+
+def _draw_marks(axes: Axes, fit: PodFit, marks: list[_MarkedSize]) -> None:
+    for name, size, pod, marker in marks:
+        if math.isfinite(size):
+            axes.plot([size, size], [0, pod], ":", color=GUIDE_COLOUR, linewidth=1)
+            axes.plot(size, pod, marker, color=COLOURS[1], label=f"{name} = {size:.4g}")
+        else:
+            missing = "does not exist" if fit.maximum <= pod else "is unbounded"
+            axes.plot([], [], " ", label=f"{name} {missing}")
 
 
 def plot_pod(fit: PodFit, *, unit: str | None = None, title: str = "", ax: Ax = None) -> Figure:
@@ -73,34 +121,22 @@ def plot_pod(fit: PodFit, *, unit: str | None = None, title: str = "", ax: Ax = 
 
     A fit to signals has a panel for them too. Its `ax` is two sets of axes, or one for POD alone.
     """
-    is_double = fit.signal is not None and not isinstance(ax, Axes)
-    figure, panels = new_figure(1, 1 + is_double, (11.5 if is_double else 8.0, 5.0), ax)
-    axes, level, unit = panels[-1], f"{100 * fit.confidence:g}", unit or fit.unit
-    marks = {"a50": (fit.a50, 0.5), "a90": (fit.a90, 0.9), f"a90/{level}": (fit.a90_95, 0.9)}
-    largest = 1.5 * fit.size_at(0.99) if fit.signal else fit.sizes.max()
-    reached = [size for size, _ in marks.values() if size < 10 * fit.sizes.max()]
-    right = 1.08 * max(min(largest, fit.sizes.max()), *reached, fit.sizes.min())
-    grid = np.linspace(0, right, 400)
-    axes.plot(grid, fit.pod(grid), color=COLOURS[0], linewidth=2, label="Fit")
-    pods = (fit.maximum_bounds or (fit.maximum,))[0] * special.expit(np.linspace(-5, 6, 30))
-    bounds = np.minimum([fit.size_bound(max(pod, 1e-9)) for pod in pods], 1e3 * right)
-    if fit.maximum < 1:
-        bounds, pods = np.append(bounds, 1e3 * right), np.append(pods, pods[-1])
-    axes.plot(bounds, pods, "--", color=COLOURS[0], label=f"{level}% confidence bound")
-    if fit.maximum < 1:
-        label = f"Ceiling, {fit.maximum:.3f}"
-        axes.axhline(fit.maximum, color=LIMIT_COLOUR, linewidth=1, linestyle="-.", label=label)
+    if fit.signal is not None and not isinstance(ax, Axes):
+        figure, panels = new_figure(1, 2, (11.5, 5.0), ax)
+        _draw_signals(panels[0], fit, fit.signal)
+    else:
+        figure, panels = new_figure(1, 1, (8.0, 5.0), ax)
+    axes, unit = panels[-1], unit or fit.unit
+    marks = [
+        _MarkedSize("a50", fit.a50, 0.5, "o"),
+        _MarkedSize("a90", fit.a90, 0.9, "s"),
+        _MarkedSize(f"a90/{100 * fit.confidence:g}", fit.a90_95, 0.9, "^"),
+    ]
+    right = _right_edge(fit, marks)
+    _draw_curve(axes, fit, right)
     if fit.signal is None:
         _draw_hits(axes, fit)
-    elif is_double:
-        _draw_signals(panels[0], fit, fit.signal)
-    for (name, (size, pod)), marker in zip(marks.items(), "os^", strict=True):
-        if math.isfinite(size):
-            axes.plot([size, size], [0, pod], ":", color=GUIDE_COLOUR, linewidth=1)
-            axes.plot(size, pod, marker, color=COLOURS[1], label=f"{name} = {size:.4g}")
-        else:
-            missing = "does not exist" if fit.maximum <= pod else "is unbounded"
-            axes.plot([], [], " ", label=f"{name} {missing}")
+    _draw_marks(axes, fit, marks)
     axes.set(xlim=(0, right), ylim=(-0.04, 1.04), ylabel="Probability of detection")
     axes.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 0.06), fontsize="small")
     for panel in panels:

@@ -1,0 +1,1 @@
+"""Weibull and lognormal lives: the observations, the fit, and its result."""
