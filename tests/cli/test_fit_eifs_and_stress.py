@@ -17,7 +17,7 @@ def test_one_finding_gives_a_section_with_the_same_risk(cli, tmp_path):
     files = ("-o", tmp_path / "e.toml", "--csv", tmp_path / "e.csv", "--plot", tmp_path / "e.png")
     run = cli(*EIFS, *FINDING, "--sigma", 0.133, *files, "--json")
     assert run.json["mu"] == pytest.approx(10.37904, abs=5e-6)
-    assert "below the growth curve's first size" in run.err
+    assert "eifs-fit-sizes-below-curve" in [each["code"] for each in run.json["diagnostics"]]
     assert (tmp_path / "e.png").stat().st_size > 10_000
     case = load_case(CP140 / "cp140.toml")
     case = case.replace(analysis=case.analysis.at_flights([22162, 24500]))

@@ -41,9 +41,8 @@ def test_a_pod_that_levels_off_has_no_a90(fault, cli, shared):
     assert answer["maximum"] == answer["parameters"]["maximum"] == pytest.approx(0.856, abs=5e-4)
     deviances = answer["deviance"], answer["deviances"]["logit, log"]
     assert deviances == pytest.approx((168.2, 187.0), abs=0.05)
-    assert (
-        answer["a90"] is answer["a90_95"] is None and "a90 does not exist" in answer["warnings"][0]
-    )
+    assert answer["a90"] is answer["a90_95"] is None
+    assert answer["diagnostics"][0]["code"] == "pod-fit-ceiling"
     text = cli("fit", "pod", shared / "faults/pod-ceiling/trials.csv").out
     assert "does not exist" in text and "maximum = 0.8557" in text
 

@@ -11,6 +11,7 @@ from riskengine import InputError
 from riskengine.decision.sensitivity.life_draws import draw_diagnostics, life_draws
 from riskengine.fitting import fit_eifs
 from riskengine.model.sizes.ttcs import Ttcs
+from tests.fitting.diagnostics import codes, only
 
 # The size doubles every 1,000 hours.
 CURVE = [[0, 0.001], [10_000, 1.024]]
@@ -36,7 +37,7 @@ def test_an_assumed_sigma_leaves_the_median_to_the_findings():
     fit = fitted(sigma=0.2)
     assert (fit.life.median, fit.life.sigma) == pytest.approx((math.exp(best), 0.2))
     assert fit.size_exceeded(0.5) == pytest.approx(CRACK / 2 ** (math.exp(best) / 1000), rel=1e-5)
-    assert not any("scatter rests" in text for text in fit.warnings)
+    assert "eifs-fit-few-cracks" not in codes(fit)
 
 
 def test_an_assumed_shape_has_the_closed_form():
@@ -47,7 +48,7 @@ def test_an_assumed_shape_has_the_closed_form():
 def test_one_crack_is_enough_and_none_is_not():
     fit = fitted(findings=[(9000, CRACK)], sigma=0.2)
     assert fit.life.median == pytest.approx(9000) and fit.scatter_bounds is None
-    with pytest.raises(InputError, match="hold no crack"):
+    with pytest.raises(InputError, match="no crack"):
         fitted(findings=[(9000, 0)], sigma=0.2)
     with pytest.raises(InputError, match="assume a sigma"):
         fitted(findings=[(9000, CRACK)])
@@ -57,9 +58,9 @@ def test_one_crack_is_enough_and_none_is_not():
 
 def test_an_assumption_that_the_findings_contradict_is_warned_of():
     findings = [(time, CRACK) for time in (6000, 8000, 9000, 11_000, 14_000)]
-    warnings = " ".join(fitted(findings=findings, sigma=0.05).warnings)
-    assert "The assumed sigma, 0.05, is outside the 95% bounds" in warnings
-    assert "assumed" not in " ".join(fitted(findings=findings, sigma=0.3).warnings)
+    code = "eifs-fit-scatter-contradicted"
+    assert "0.05" in only(fitted(findings=findings, sigma=0.05), code)
+    assert code not in codes(fitted(findings=findings, sigma=0.3))
 
 
 def test_a_known_sigma_gives_the_exact_normal_interval():
@@ -67,7 +68,9 @@ def test_a_known_sigma_gives_the_exact_normal_interval():
     locations, spreads = draws(fit)
     exact = stats.norm(math.log(9000 * 10_000) / 2, 0.2 / math.sqrt(2))
     assert np.quantile(locations, LEVELS) == pytest.approx(exact.ppf(LEVELS), abs=0.003)
-    assert set(spreads) == {0.2} and "taken as exact" in next(draw_diagnostics(fit.section))
+    assert (
+        set(spreads) == {0.2} and next(draw_diagnostics(fit.section)).code == "band-scatter-assumed"
+    )
 
 
 def test_censored_findings_are_drawn_under_the_stated_prior():
@@ -113,7 +116,7 @@ def test_the_printed_section_gives_the_same_draws(keys):
 def test_a_life_that_has_parted_from_its_source_has_no_bands():
     fit = fitted(sigma=0.2)
     section = Ttcs.from_dict(fit.to_dict())
-    with pytest.raises(InputError, match="is not the fit to fitted_to"):
+    with pytest.raises(InputError, match=r"^eifs\.life: "):
         draws(fit, section.replace(life=fit.life.replace(median=1.01 * fit.life.median)))
     with pytest.raises(InputError, match=r"fitted_to\.anchor: is missing"):
         section.replace(fitted_to={"sigma": 0.2})
@@ -130,4 +133,4 @@ def test_bands_take_what_the_command_prints(cli, tmp_path, make_case):
     save_case(make_case(analysis={"report_flights": [100]}, **block), case)
     run = cli("bands", case, "--draws", 100, "--json")
     assert run.status == 0, run.err
-    assert "taken as exact" in run.err
+    assert "[band-scatter-assumed]" in run.err

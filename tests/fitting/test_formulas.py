@@ -19,6 +19,7 @@ from riskengine.fitting import (
 from riskengine.fitting.estimation import standard
 from riskengine.fitting.estimation.likelihood import Likelihood
 from riskengine.fitting.estimation.ranks import plotting_positions
+from tests.fitting.diagnostics import codes, only
 
 LAWS = [
     (standard.NORMAL, stats.norm),
@@ -141,7 +142,7 @@ def test_growth_is_interpolated_in_log_size_and_its_misfit_is_of_the_late_life()
     fit = fit_growth({"a": ([0, 100], [1, 16]), "b": ([0, 9, 90, 100], [1, 2, 8, 16])})
     assert fit.times == pytest.approx([0, 15, math.sqrt(75 * 90), 100])
     assert fit.misfit == pytest.approx(math.log(90 / 75) / 2 / math.sqrt(2))
-    assert "differ in shape" in fit.warnings[-1]
+    assert "growth-fit-shapes-differ" in codes(fit)
 
 
 def test_a_dip_is_averaged_with_the_readings_before_it():
@@ -149,7 +150,8 @@ def test_a_dip_is_averaged_with_the_readings_before_it():
     fit = fit_growth({"a": dipped, "b": ([0, 20, 40], [1, 2, 3])})
     assert fit.sizes[[0, 1, -1]] == pytest.approx([1, 2, 3])
     assert fit.specimen_times[0, :2] == pytest.approx([0, 20])
-    assert "dip, by up to 4.4%, in specimen a" in fit.warnings[0]
+    dip = only(fit, "growth-fit-readings-dip")
+    assert dip.subjects == ("specimen a",) and "4.4%" in dip
 
 
 def test_the_standard_errors_and_positions_of_maxima():

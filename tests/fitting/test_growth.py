@@ -5,6 +5,7 @@ import pytest
 
 from riskengine import InputError
 from riskengine.fitting import fit_growth
+from tests.fitting.diagnostics import only
 
 SIZES = np.array([1.0, 2.0, 4.0, 8.0])
 MASTER = np.array([0, 1000, 1700, 2000.0])
@@ -31,7 +32,7 @@ def test_the_bounds_on_sigma_cover_it():
 def test_a_short_specimen_limits_the_range_and_is_named():
     fit = fit_growth({"long": (MASTER, SIZES), "short": (MASTER[:3], SIZES[:3])})
     assert fit.sizes[-1] == 4
-    assert "short ends there" in fit.warnings[0]
+    assert "specimen short" in only(fit, "growth-fit-range-cut")
 
 
 def test_a_shrinking_crack_is_refused():

@@ -7,6 +7,7 @@ from scipy import optimize, stats
 from riskengine import InputError
 from riskengine.fitting import LifeData, compare_life_fits, fit_life
 from riskengine.fitting.estimation.ranks import median_ranks, plotting_positions
+from tests.fitting.diagnostics import codes
 from validation.checks import life_fits
 
 INF = math.inf
@@ -62,7 +63,7 @@ def test_a_narrow_interval_is_nearly_an_exact_time():
 
 def test_weibayes():
     fit = fit_life(LifeData([100, 200], [None, None], count=[3, 2]), shape=2, confidence=0.9)
-    assert fit.method == "weibayes" and "lower bound" in fit.warnings[0]
+    assert fit.method == "weibayes" and "life-fit-no-failures" in codes(fit)
     assert fit.parameters["scale"] == pytest.approx(math.sqrt(110_000))
     assert fit.estimates()["scale"].lower == pytest.approx(math.sqrt(110_000 / math.log(10)))
     lognormal = fit_life(LifeData([100], [INF], count=5), "lognormal", sigma=0.3)
@@ -123,7 +124,7 @@ def test_late_entry_is_plotted_by_kaplan_meier():
 def test_extrapolation_is_flagged():
     fit = fit_life(LifeData([19, 31, 43, 55], [19, 31, 43, INF], count=[1, 1, 1, 200]))
     assert [fit.life(p).extrapolated for p in (1e-6, 0.01, 0.5)] == [True, False, True]
-    assert any("extrapolation" in warning for warning in fit.warnings)
+    assert "life-fit-median-extrapolated" in codes(fit)
 
 
 def test_comparison_prefers_the_true_law():

@@ -7,6 +7,7 @@ from scipy import optimize, stats
 from riskengine.fitting import Findings, LifeData, fit_growth, fit_life, fit_maxima, fleet_chart
 from riskengine.fitting.estimation.outliers import outliers
 from riskengine.fitting.estimation.standard import NORMAL
+from tests.fitting.diagnostics import only
 
 SHARES = (np.arange(20) + 0.5) / 20
 SCORES = stats.norm.ppf(SHARES)
@@ -19,7 +20,7 @@ def named(values, **options):
 
 
 def odd(fit):
-    return [text for text in fit.warnings if "outlier" in text.lower()]
+    return [each for each in fit.warnings if each.code.endswith("-outlier")]
 
 
 @pytest.mark.parametrize("side", [0, 1])
@@ -61,14 +62,15 @@ def test_sound_samples_are_seldom_blamed():
 @pytest.mark.parametrize(("name", "value"), [("zero", "0"), ("m999", "-999")])
 def test_a_placeholder_among_maxima_is_named(cli, shared, name, value):
     table = shared / "faults" / "maxima-placeholder" / f"{name}.csv"
-    warning = cli("fit", "stress", table, "--maxima", "--per", "flight", "--json").json["warnings"]
-    assert f"Outlier: {value} (row 7) is far below" in warning[0]
-    assert "location 19.681 and scale 1.0371" in warning[0]
+    answer = cli("fit", "stress", table, "--maxima", "--per", "flight", "--json").json
+    first = answer["diagnostics"][0]
+    assert (first["code"], first["subjects"]) == ("stress-fit-low-outlier", ["row 7"])
+    assert all(f" {figure}" in first["message"] for figure in (f"{value} ", "19.681", "1.0371"))
 
 
 def test_a_high_maximum_is_named():
-    (text,) = odd(fit_maxima([99, *stats.gumbel_r(20, 1).ppf(SHARES)], per="hour"))
-    assert "99 (row 1) is far above" in text
+    (high,) = odd(fit_maxima([99, *stats.gumbel_r(20, 1).ppf(SHARES)], per="hour"))
+    assert (high.code, high.subjects) == ("stress-fit-high-outlier", ("row 1",)) and " 99 " in high
 
 
 @pytest.mark.parametrize("law", ["weibull", "lognormal"])
@@ -76,13 +78,14 @@ def test_lives_are_named_at_both_ends_with_survivors(law):
     lives = 9000 * np.exp(0.1 * SCORES)
     assert not odd(fit_life(LifeData(lives), law))
     short, long = odd(fit_life(LifeData([*lives, 90, 99999], [*lives, 90, None]), law))
-    assert "of 90 is far too short" in short and "of 99999 is far too long" in long
+    assert (short.code, long.code) == ("life-fit-short-outlier", "life-fit-long-outlier")
+    assert " 90 " in short and " 99999 " in long
 
 
 def test_specimens_and_aircraft_are_named():
     factors = {**dict(enumerate(np.exp(0.05 * SCORES))), "slow": 3, "fast": 0.3}
     slow, fast = odd(fit_growth({str(n): ([0, 100 * f], [1, 2]) for n, f in factors.items()}))
-    assert "slow is far slower" in slow and "fast is far faster" in fast
+    assert (slow.subjects, fast.subjects) == (("specimen slow",), ("specimen fast",))
     assert f"sigma is {0.05 * SCORES.std():.3g}" in slow
     assert odd(fleet_chart(Findings([90, *9000 * np.exp(0.1 * SCORES)], 1), log_sd=0.1))
 
@@ -90,5 +93,5 @@ def test_specimens_and_aircraft_are_named():
 @pytest.mark.parametrize("law", ["weibull", "lognormal"])
 def test_a_few_placeholders_in_a_large_sample_are_named(law):
     lives = 9000 * np.exp(0.1 * stats.norm.ppf((np.arange(1000) + 0.5) / 1000))
-    assert "of 1 is far too short" in odd(fit_life(LifeData([*lives, *[1] * 9]), law))[0]
-    assert "1e+09 is far too long" in odd(fit_life(LifeData([*lives, *[1e9] * 9]), law))[0]
+    assert " 1 " in only(fit_life(LifeData([*lives, *[1] * 9]), law), "life-fit-short-outlier")
+    assert "1e+09" in only(fit_life(LifeData([*lives, *[1e9] * 9]), law), "life-fit-long-outlier")

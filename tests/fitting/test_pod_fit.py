@@ -5,6 +5,7 @@ import pytest
 
 from riskengine import InputError
 from riskengine.fitting import fit_pod_hit_miss, fit_pod_signal
+from tests.fitting.diagnostics import codes
 from validation.checks import pod_fits
 
 SIZES, HITS = np.arange(1.0, 11), [0, 0, 0, 1, 0, 1, 1, 0, 1, 1]
@@ -26,7 +27,7 @@ def test_the_cases_curve_is_the_fitted_one(link, scale):
 
 def test_weak_trials_set_no_bound():
     fit = fit_pod_hit_miss([1, 2, 3, 4], [0, 1, 0, 1])
-    assert fit.a90_95 == math.inf and any("no upper bound" in text for text in fit.warnings)
+    assert fit.a90_95 == math.inf and "pod-fit-a90-unbounded" in codes(fit)
 
 
 @pytest.mark.parametrize("hits", [[0, 0, 1, 1], [1, 1, 1, 1], [0, 0, 0, 0], [1, 0, 1, 0]])

@@ -8,6 +8,7 @@ from scipy import optimize, stats
 
 from riskengine import InputError
 from riskengine.fitting import fit_pod_hit_miss, fit_pod_signal
+from tests.fitting.diagnostics import codes, only, with_code
 
 LAWS = {
     "logit": stats.logistic,
@@ -29,10 +30,6 @@ def least(cost, start):
 def deviance(pods, hits, trials):
     pods = np.clip(pods, 1e-15, 1 - 1e-15)
     return -2 * np.sum(hits * np.log(pods) + (trials - hits) * np.log1p(-pods))
-
-
-def said(fit, words):
-    return any(words in text for text in fit.warnings)
 
 
 def results(fit):
@@ -83,9 +80,11 @@ def test_many_sizes_are_tested_in_tenths():
 
 
 def test_a_curve_of_the_wrong_shape_is_warned_of():
-    assert said(fit_pod_hit_miss(SIZES, [1, 15, 3, 16, 6, 19, 20, 20], trials=20), "does not fit")
+    erratic = fit_pod_hit_miss(SIZES, [1, 15, 3, 16, 6, 19, 20, 20], trials=20)
+    assert "pod-fit-poor-shape" in codes(erratic)
     hits = np.round(200 * stats.gumbel_l.cdf((SIZES - 6) / 2))
-    assert said(fit_pod_hit_miss(SIZES, hits, trials=200), "--link cloglog --size-scale linear")
+    better = only(fit_pod_hit_miss(SIZES, hits, trials=200), "pod-fit-better-curve")
+    assert 'link="cloglog"' in better and 'size_scale="linear"' in better
 
 
 def levelled(location, spread, maximum):
@@ -113,35 +112,38 @@ def test_a_ceiling_and_its_bounds():
     gain = least(lambda p: levelled(*p, 1), [0.7, 0.2]).fun - best.fun
     expected = (gain, 1, stats.chi2.sf(gain, 1) / 2)
     assert results(fit)["no ceiling"] == pytest.approx(expected, rel=1e-5, abs=0)
-    assert said(fit, "levels off at 0.95") and not said(fit, "does not exist")
+    ceiling = only(fit, "pod-fit-ceiling")
+    assert "0.95" in ceiling and "a90" not in ceiling
 
 
 def test_a_ceiling_can_be_assumed_or_refused():
     fit = fit_pod_hit_miss(SIZES, LEVELLING, trials=100, maximum=0.93)
     best = least(lambda p: levelled(*p, 0.93), [0.7, 0.2])
-    assert (fit.location, fit.spread) == pytest.approx(best.x, rel=1e-5) and said(fit, "as assumed")
+    assert (fit.location, fit.spread) == pytest.approx(best.x, rel=1e-5)
+    assert "deviance" not in only(fit, "pod-fit-ceiling")
     score = stats.logistic.ppf(0.9 / 0.93)
     through = least(lambda p: levelled(math.log(fit.a90_95) - p[0] * score, p[0], 0.93), [0.2])
     assert through.fun - best.fun == pytest.approx(CUT, rel=1e-4)
     plain = fit_pod_hit_miss(SIZES, LEVELLING, trials=100, maximum=1)
-    assert plain.maximum == 1 and said(plain, "may level off at 0.95")
+    assert plain.maximum == 1 and "0.95" in only(plain, "pod-fit-possible-ceiling")
 
 
 def test_a_ceiling_that_may_be_under_nine_tenths_leaves_a90_unbounded():
     fit = fit_pod_hit_miss(SIZES, [0, 3, 10, 17, 19, 18, 19, 18], trials=20, maximum="fit")
-    assert fit.a90 < fit.a90_95 == math.inf and said(fit, "allow a ceiling below 0.9")
+    assert fit.a90 < fit.a90_95 == math.inf and "0.9" in only(fit, "pod-fit-a90-unbounded")
 
 
 def test_a_step_to_a_ceiling_is_said_to_be_one():
     fit = fit_pod_hit_miss(SIZES, [0, 0, 0, 16, 16, 16, 16, 16], trials=20)
     assert fit.maximum == pytest.approx(0.8, abs=1e-4) and 2 < fit.a50 < 3
-    assert said(fit, "only a step")
+    assert "pod-fit-step" in codes(fit)
 
 
 def test_stray_hits_and_misses_are_named():
     sizes, trials = [0.02, *SIZES, 300], [1, *[200] * 8, 1]
     fit = fit_pod_hit_miss(sizes, [1, *10 * RISING, 0], trials=trials, maximum=1)
-    assert said(fit, "a crack of 300 was missed") and said(fit, "a crack of 0.02 was found")
+    missed, found = with_code(fit, "pod-fit-outlier")
+    assert " 300 " in missed and " 0.02 " in found
 
 
 @pytest.mark.parametrize("cracks", [10, 80])
@@ -178,14 +180,16 @@ def test_inspectors_are_compared_by_likelihood_ratio():
     gain = fit.deviance - sum(own.deviance for own in alone)
     assert results(fit)["inspectors alike"][:2] == pytest.approx((gain, 2))
     assert fit.inspectors["poor"].a90 == pytest.approx(alone[1].a90)
-    assert said(fit, "poor finds the least")
+    assert only(fit, "pod-fit-inspectors-differ").subjects == ("poor",)
 
 
 def test_false_calls_are_counted_apart():
     fit = fit_pod_hit_miss([0, *SIZES], [3, *RISING], trials=[40, *[20] * 8])
     false, exact = fit.false_calls, stats.binomtest(3, 40, alternative="less").proportion_ci(0.95)
     assert (false.calls, false.trials, false.rate) == (3, 40, 0.075)
-    assert false.upper == pytest.approx(exact.high) and said(fit, "3 of 40 sites")
+    assert false.upper == pytest.approx(exact.high) and "3 of 40" in only(
+        fit, "pod-fit-false-calls"
+    )
     assert fit.a90 == fit_pod_hit_miss(SIZES, RISING, trials=20).a90
 
 
@@ -227,8 +231,10 @@ def test_the_tests_of_a_signal_line():
     tests = results(fit)
     assert tests["straight line"][0] == pytest.approx(40 * math.log(straight.var() / bent.var()))
     assert tests["even scatter"][0] == pytest.approx(40 * np.corrcoef(X, straight**2)[0, 1] ** 2)
-    assert said(fit_pod_signal(A, SIGNALS + 15 * X**2, threshold=30), "not straight")
-    assert said(fit_pod_signal(A, 10 + 30 * X + straight * X**2, threshold=30), "scatter changes")
+    bent = fit_pod_signal(A, SIGNALS + 15 * X**2, threshold=30)
+    assert ("straight line",) in [each.subjects for each in with_code(bent, "pod-fit-poor-line")]
+    uneven = fit_pod_signal(A, 10 + 30 * X + straight * X**2, threshold=30)
+    assert ("even scatter",) in [each.subjects for each in with_code(uneven, "pod-fit-poor-line")]
 
 
 def test_repeated_signals_count_each_crack_once():
@@ -241,7 +247,7 @@ def test_repeated_signals_count_each_crack_once():
     apart = fit_pod_signal(np.tile(A, 2), [*SIGNALS, *SIGNALS - 8], threshold=30, inspector=names)
     gain = 80 * math.log(1 + 4**2 / once.signal.sd**2)
     assert results(apart)["inspectors alike"][:2] == pytest.approx((gain, 3))
-    assert said(apart, "B finds the least")
+    assert only(apart, "pod-fit-inspectors-differ").subjects == ("B",)
 
 
 def test_noise_gives_the_chance_of_a_false_call():
@@ -253,7 +259,8 @@ def test_noise_gives_the_chance_of_a_false_call():
 
 def test_wild_signals_are_named():
     fit = fit_pod_signal([*A, 1.5, 8], [*SIGNALS, 99, 2], threshold=30)
-    assert said(fit, "99 is far too high for its size, 1.5") and said(fit, "2 is far too low")
+    low, high = with_code(fit, "pod-fit-outlier")
+    assert " 2 " in low and " 99 " in high and "1.5" in high
 
 
 @pytest.mark.parametrize(

@@ -15,9 +15,11 @@ from riskengine.fitting import (
     fit_maxima,
     fit_pod_hit_miss,
 )
-from riskengine.fitting.chart import summary_point
+from riskengine.fitting.chart.point import summary_point
 from riskengine.fitting.estimation.outliers import outliers
 from riskengine.fitting.estimation.standard import NORMAL
+from riskengine.fitting.requests import CrackingSummary
+from tests.fitting.diagnostics import codes, only
 
 SHARES = (np.arange(20) + 0.5) / 20
 SCORES = stats.norm.ppf(SHARES)
@@ -25,10 +27,6 @@ SCORES = stats.norm.ppf(SHARES)
 
 def close(value):
     return pytest.approx(value, rel=1e-9, abs=0)
-
-
-def said(fit, words):
-    return any(words in text for text in fit.warnings)
 
 
 def test_weibayes_bounds_the_chance_of_failure_from_above_only():
@@ -49,16 +47,16 @@ def test_rank_regression_joins_two_failures_and_reports_its_r_squared(method):
 
 
 def test_an_assumed_scatter_or_many_failures_are_not_called_too_few():
-    assert said(fit_life(LifeData([100, 400])), "fitted to only 2 failures")
-    assert not said(fit_life(LifeData([100, 400]), shape=2), "fitted to only")
-    assert not said(fit_life(LifeData(np.exp(5 + SCORES))), "fitted to only")
+    assert "2 failures" in only(fit_life(LifeData([100, 400])), "life-fit-few-failures")
+    assert "life-fit-few-failures" not in codes(fit_life(LifeData([100, 400]), shape=2))
+    assert "life-fit-few-failures" not in codes(fit_life(LifeData(np.exp(5 + SCORES))))
 
 
 def test_a_test_article_at_the_85th_percentile_is_plotted_at_15_percent():
-    point = summary_point(hours=9000, test_article=85)
+    point = summary_point(CrackingSummary(hours=9000, test_article=85))
     assert (point.hours, point.probability) == close((9000, 0.15))
     with pytest.raises(InputError, match="one summary"):
-        summary_point(hours=9000, test_article=85, fleet=40)
+        summary_point(CrackingSummary(hours=9000, test_article=85, fleet=40))
 
 
 def is_too_high(others, value, upper, **options):
@@ -88,7 +86,9 @@ def test_detection_that_barely_rises_with_size_has_no_curve():
 
 
 def test_gumbel_maxima_are_not_said_to_have_a_heavier_tail():
-    assert not said(fit_maxima(stats.gumbel_r.ppf(SHARES, 20, 1.5), per="flight"), "too light")
+    assert codes(fit_maxima(stats.gumbel_r.ppf(SHARES, 20, 1.5), per="flight")) == [
+        "stress-fit-few-maxima"
+    ]
 
 
 @pytest.mark.parametrize(("bend", "is_warned"), [(0.01, False), (0.3, True)])
@@ -97,11 +97,11 @@ def test_curves_differ_in_shape_only_if_that_matters_beside_their_scatter(bend, 
         str(sign): (np.exp(0.1 * sign) * np.array([0, 700 * (1 + bend * sign), 1000]), [1, 2, 4])
         for sign in (-1, 0, 1)
     }
-    assert said(fit_growth(tests), "differ in shape") == is_warned
+    assert ("growth-fit-shapes-differ" in codes(fit_growth(tests))) == is_warned
 
 
 @pytest.mark.parametrize("clear", [[], [(9500, 0, 30)]])
 def test_clear_locations_are_asked_for_only_if_there_are_none(clear):
     findings = [(9000, 0.032, 1), (11_000, 0.064, 1), *clear]
     fit = fit_eifs([[0, 0.001], [10_000, 1.024]], crack=0.032, findings=findings, sigma=0.2)
-    assert said(fit, "Every finding is a crack") == (not clear)
+    assert ("eifs-fit-no-clear-findings" in codes(fit)) == (not clear)

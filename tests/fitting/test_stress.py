@@ -10,6 +10,7 @@ from riskengine import Case, InputError, load_case, sfpof
 from riskengine.fitting import fit_exceedances, fit_maxima
 from riskengine.io.examples import FOLDER
 from riskengine.model.loads import ExceedanceStress
+from tests.fitting.diagnostics import codes
 
 STRESSES = np.arange(10.0, 30.0, 2.0)
 # Liao's Gumbel in the last five rows, and something else below them.
@@ -39,7 +40,7 @@ def test_the_cutoff_point_is_left_out_of_the_fit():
 
 def test_a_tail_heavier_than_the_fit_is_warned_of():
     fit = fit_exceedances([10, 12, 14, 16, 24], [1e5, 1e3, 10, 2, 1], block_flights=1000)
-    assert "too light" in fit.warnings[0]
+    assert codes(fit) == ["stress-fit-tail-too-light"]
 
 
 def test_an_unfitted_curve_runs_on_or_falls_to_its_cutoff():
@@ -77,7 +78,7 @@ def test_maxima_agree_with_scipy_and_their_errors_with_simulation():
     ("call", "message"),
     [
         (lambda: fit_exceedances(STRESSES, COUNTS), "needs one length"),
-        (lambda: fit_exceedances(STRESSES, COUNTS[::-1], block_hours=1), "cumulative"),
+        (lambda: fit_exceedances(STRESSES, COUNTS[::-1], block_hours=1), "data row 2"),
         (lambda: fit_exceedances(STRESSES, COUNTS, block_hours=1, points=11), "11 are needed"),
         (lambda: fit_exceedances(STRESSES, COUNTS, block_hours=1, cutoff=25), "give 28 or more"),
         (

@@ -6,6 +6,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from riskengine import InputError, fit_table, fitting, report
+from riskengine.cli.spelling import Flags
+from riskengine.core.spelling import spelled_by
 from riskengine.io.examples import FOLDER
 from riskengine.report.registry import describe
 
@@ -78,13 +80,15 @@ def test_a_frame_gives_what_the_command_does(name, cli, tmp_path, monkeypatch):
     CURVE.to_csv("curve.csv", index=False)
     run = cli(*command.split(), "t.csv", "--json", "-o", "block.toml", "--csv", "out.csv")
     assert run.status == 0, run.err
-    fit = call(table)
+    with spelled_by(Flags()):
+        fit = call(table)
     answer = describe(fit)
     assert (
         answer.toml == run.json["toml"].rstrip() == (tmp_path / "block.toml").read_text().rstrip()
     )
     frame = type(table).__name__
-    assert [text.replace(frame, "t.csv") for text in fit.warnings] == run.json["warnings"]
+    lines = "\n".join(run.json["warnings"]).splitlines()
+    assert [text.replace(frame, "t.csv") for text in fit.warnings] == lines
     assert run.json["tables"][-1]["count"] == fit.accounts[-1].count == len(table)
     assert "Read t.csv" in run.err and len(pd.read_csv("out.csv")) > 0
     figure = Figure()
@@ -129,17 +133,18 @@ def test_anything_else_is_an_input_error(name, wrong):
 
 
 @pytest.mark.parametrize(
-    ("kind", "options", "words"),
+    ("kind", "options", "field"),
     [
-        ("lives", {}, "use life or pod"),
-        ("life", {"shap": 2}, "shap: is not an option"),
-        ("pod", {"trials": 3}, "trials: is not an option"),
-        ("stress", {"maxima": True, "per": "hour", "rows": [1]}, "rows: is not an option"),
+        ("lives", {}, "kind"),
+        ("life", {"shap": 2}, "shap"),
+        ("pod", {"trials": 3}, "trials"),
+        ("stress", {"maxima": True, "per": "hour", "rows": [1]}, "rows"),
     ],
 )
-def test_an_unknown_kind_or_option_is_refused(kind, options, words):
-    with pytest.raises(InputError, match=words):
+def test_an_unknown_kind_or_option_is_refused(kind, options, field):
+    with pytest.raises(InputError) as refusal:
         fit_table(kind, DATA / "hits.csv", **options)
+    assert (refusal.value.field, refusal.value.file) == (field, None)
 
 
 @pytest.mark.parametrize("name", ["wide", "noisy"])

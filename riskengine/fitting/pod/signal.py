@@ -255,7 +255,7 @@ def _tied_signals(trials: InspectionTrials, instrument: _Instrument) -> Iterator
             yield Diagnostic(
                 "pod-fit-tied-signals",
                 f"{ties} signals are exactly {end:g}, and are fitted as measurements. If that is "
-                f"{meaning}, give it as {option(name)}.",
+                f"{meaning}, use {setting(name, float(end))}.",
             )
 
 
