@@ -96,7 +96,9 @@ class EifsFit(FromTables):
         return np.column_stack((sizes, self.sizes.sf(sizes)))
 
 
-def fit_eifs(growth: Case | ArrayLike, findings: Any, request: EifsRequest, length: str | None = None) -> EifsFit:
+def fit_eifs(
+    growth: Case | ArrayLike, findings: Any, request: EifsRequest, length: str | None = None
+) -> EifsFit:
     """Regress `findings`, which are rows of (time, size, count) or None, along a growth curve.
 
     `growth` is a case, whose curve is used, or rows of (time, size) with sizes in `length`.

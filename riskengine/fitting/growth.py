@@ -45,7 +45,7 @@ class GrowthFit(FromTables):
     sizes: Array
     """Rising crack sizes, over the range that every specimen covers, in the unit `length`."""
     times: Array
-    """The master curve: the geometric mean time from `sizes[0]` to each size, in the unit `time`."""
+    """The master curve: the geometric mean time from the first size, in the unit `time`."""
     specimens: tuple[str, ...]
     """The specimens' names."""
     specimen_times: Array
@@ -138,7 +138,10 @@ def fit_growth(
         time=time,
         rates=rates,
     )
-    diagnostics = (*_reading_diagnostics(specimens, length), *_scatter_diagnostics(fit, log_factors))
+    diagnostics = (
+        *_reading_diagnostics(specimens, length),
+        *_scatter_diagnostics(fit, log_factors),
+    )
     return replace(fit, warnings=diagnostics)
 
 

@@ -240,7 +240,7 @@ def _outlying_maxima(
         advice = "If it stands for a missing record, remove it."
         yield outlier("stress-fit-low-outlier", low, "below", advice)
     if high.size:
-        advice = "If it is real, the fit understates high stresses: fit an exceedance curve instead."
+        advice = "If it is real, the fit understates high stresses, so fit an exceedance curve."
         yield outlier("stress-fit-high-outlier", high, "above", advice)
 
 

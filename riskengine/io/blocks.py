@@ -56,6 +56,8 @@ def life_block(life: Mapping[str, Any], unit: str | None, crack: float | None, w
         )
         if unit:
             raise InputError(problem, "convert the times to hours or flights")
-        raise InputError(problem, f"give {setting('unit', 'hours')} or {setting('unit', 'flights')}")
+        raise InputError(
+            problem, f"give {setting('unit', 'hours')} or {setting('unit', 'flights')}"
+        )
     section = {"distribution": "ttcs", "time": unit, "crack": crack, **keys}
     return toml_block(f"{what}. Check that crack is in the case's unit of length.", section, "eifs")

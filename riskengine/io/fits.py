@@ -182,7 +182,7 @@ def fit_stress_table(table: Source, request: StressRequest, reading: Reading) ->
 def _read_growth_curve(
     table: Source, time: str, length: str | None, own: Reading | None, first: Reading
 ) -> SizesInTime:
-    """Read a fit's second table. It shares the `first` one's decimal mark, unless it has its own."""
+    """Read a fit's second table. By default, it has the `first` one's decimal mark."""
     from riskengine.io.readers.findings import read_curve
 
     reading = {"spelling": Within("growth_reading"), **(own or {})}

@@ -232,9 +232,9 @@ def test_the_tests_of_a_signal_line():
     assert tests["straight line"][0] == pytest.approx(40 * math.log(straight.var() / bent.var()))
     assert tests["even scatter"][0] == pytest.approx(40 * np.corrcoef(X, straight**2)[0, 1] ** 2)
     bent = fit_pod_signal(A, SIGNALS + 15 * X**2, threshold=30)
-    assert ("straight line",) in [each.subjects for each in with_code(bent, "pod-fit-poor-line")]
+    assert "pod-fit-not-straight" in codes(bent)
     uneven = fit_pod_signal(A, 10 + 30 * X + straight * X**2, threshold=30)
-    assert ("even scatter",) in [each.subjects for each in with_code(uneven, "pod-fit-poor-line")]
+    assert "pod-fit-uneven-scatter" in codes(uneven)
 
 
 def test_repeated_signals_count_each_crack_once():

@@ -66,8 +66,8 @@ def fit_eifs(
     --------
     One of 396 locations had a 0.03 in crack at 22,162 hours:
 
-    >>> anchor = {"at": 22162, "inspected": 396}
-    >>> fit = riskengine.fitting.fit_eifs("cp140/cp140.toml", crack=0.03, anchor=anchor, sigma=0.133)
+    >>> case, anchor = "cp140/cp140.toml", {"at": 22162, "inspected": 396}
+    >>> fit = riskengine.fitting.fit_eifs(case, crack=0.03, anchor=anchor, sigma=0.133)
     >>> round(fit.life.median, -2)
     32200.0
     """

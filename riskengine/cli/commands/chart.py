@@ -8,9 +8,8 @@ import typer
 from riskengine.cli import options
 from riskengine.cli.commands.fit.common import BlockOption, fit_outputs, flag, time_in
 from riskengine.cli.spelling import Flags
-from riskengine.core.spelling import spelled_by
 from riskengine.cli.table_options import TomlOption, few, reads_table
-
+from riskengine.core.spelling import spelled_by
 
 # The flags that are not named after their fields in the request, or their keywords in `describe`.
 _RENAMED = {
@@ -75,11 +74,10 @@ def command(
     event: Annotated[
         str, flag("cracking|failure", "The line that the plot marks its intercepts on.")
     ] = "cracking",
-    fi_rate: Annotated[
-        float | None, flag(None, "Fleet B's fatigue index per 1,000 hours.")
-    ] = None,
+    fi_rate: Annotated[float | None, flag(None, "Fleet B's fatigue index per 1,000 hours.")] = None,
     outlier: Annotated[
-        list[str] | None, flag("TAIL", "Leave an aircraft out of the trendline only. May be repeated.")
+        list[str] | None,
+        flag("TAIL", "Leave an aircraft out of the trendline only. May be repeated."),
     ] = None,
     exclude: Annotated[
         list[str] | None, flag("TAIL", "Leave an aircraft out altogether. May be repeated.")
@@ -96,7 +94,11 @@ def command(
         float | None, flag("SIZE", "Take the growth hours from the curve, up to this size.")
     ] = None,
     repeat_inspections: Annotated[
-        bool, typer.Option("--repeat-inspections", help="Keep each tail's first crack, or else its last inspection.")
+        bool,
+        typer.Option(
+            "--repeat-inspections",
+            help="Keep each tail's first crack, or else its last inspection.",
+        ),
     ] = False,
     all_cracked: Annotated[
         bool, typer.Option("--all-cracked", help="Every row is cracked.")

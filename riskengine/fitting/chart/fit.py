@@ -165,10 +165,11 @@ def _findings_diagnostics(findings: Findings, length: str | None) -> Iterator[Di
         )
     sizes = findings.sizes[findings.cracked & ~np.isnan(findings.sizes)]
     if sizes.size and sizes.min() < sizes.max():
+        largest = with_unit(sizes.max(), length)
         yield Diagnostic(
             "chart-sizes-differ",
             "The cracks differ in size, but are charted alike. Normalise them along a growth "
-            f"curve, or read the results as hours to the largest, {with_unit(sizes.max(), length)}.",
+            f"curve, or read the results as hours to the largest, {largest}.",
         )
 
 
@@ -201,6 +202,6 @@ def _ranking_diagnostics(findings: Findings, ranked: RankedCracks) -> Iterator[D
         yield Diagnostic(
             "chart-all-cracked",
             f"Every aircraft has cracked, so the last is plotted at a probability of {_LAST_RANK}, "
-            f"which tilts the trendline. To leave it off the line, name it in {option('outliers')}.",
+            f"which tilts the trendline. To leave it out, name it in {option('outliers')}.",
             ranked.names[-1:],
         )

@@ -97,7 +97,11 @@ class CeilingLikelihood:
             value, by_score, by_maximum = self._terms(scores, top)
             return value, np.array([-slope * by_score.sum(), np.sum(by_score * scores), by_maximum])
 
-        ranges = ((-_FURTHEST_X, _FURTHEST_X), _LOG_SLOPES, (maximum, maximum) if maximum else _MAXIMA)
+        ranges = (
+            (-_FURTHEST_X, _FURTHEST_X),
+            _LOG_SLOPES,
+            (maximum, maximum) if maximum else _MAXIMA,
+        )
         points = [(each.middle, math.log(each.slope), each.maximum) for each in starts]
         (middle, log_slope, top), value = _climb(function, points, ranges)
         return ScaledCurve(float(middle), math.exp(log_slope), float(top), value)
@@ -111,14 +115,22 @@ class CeilingLikelihood:
         for share, slope in ((1e-12, 50.0), (0.02, 10.0), (0.1, 5.0), (0.3, 3.0)):
             first = int(running.searchsorted(share))
             found, missed = self.hits[first:].sum(), self.misses[first:].sum()
-            guesses.append(ScaledCurve(float(self.x[first]), slope, found / (found + missed + 1), 0.0))
+            guesses.append(
+                ScaledCurve(float(self.x[first]), slope, found / (found + missed + 1), 0.0)
+            )
         return guesses
 
-    def maximum_bounds(self, best: ScaledCurve, plain: ScaledCurve, drop: float) -> tuple[float, float]:
+    def maximum_bounds(
+        self, best: ScaledCurve, plain: ScaledCurve, drop: float
+    ) -> tuple[float, float]:
         """The least and greatest maxima whose log-likelihood is within `drop` of the best."""
 
         def excess(maximum: float) -> float:
-            return self.best([best, plain], min(maximum, 1.0)).log_likelihood - best.log_likelihood + drop
+            return (
+                self.best([best, plain], min(maximum, 1.0)).log_likelihood
+                - best.log_likelihood
+                + drop
+            )
 
         low = crossing(excess, best.maximum, -0.05, best.maximum - _MAXIMA[0])
         high = crossing(excess, best.maximum, 0.05, 1 - best.maximum)

@@ -168,7 +168,7 @@ class _CurveFamily:
         return float(np.clip(ratio + special.ndtri(0.95) * error, 0.0, 1.0))
 
     def as_fit(self, curve: ScaledCurve, confidence: float, *, is_fixed: bool = True) -> PodFit:
-        """`curve` in the user's sizes, with bounds. They vary its maximum unless that `is_fixed`."""
+        """`curve` in the user's sizes. Its bounds vary the maximum too, unless that `is_fixed`."""
         drop = self.trials.repeats * allowed_drop(confidence)
 
         def plain_bound(score: float) -> float:

@@ -87,7 +87,11 @@ class FalseCalls:
 
     @classmethod
     def among(
-        cls, sites: InspectionTrials, calls: float, confidence: float, from_noise: float | None = None
+        cls,
+        sites: InspectionTrials,
+        calls: float,
+        confidence: float,
+        from_noise: float | None = None,
     ) -> FalseCalls | None:
         """The false calls at `sites`, if there are any sites."""
         trials = int(sites.counts.sum())
@@ -273,8 +277,8 @@ def _small_crack_diagnostics(fit: PodFit) -> Iterator[Diagnostic]:
     if false_calls and false_calls.rate > _NOTABLE_FALSE_CALLS:
         yield Diagnostic(
             "pod-fit-false-calls",
-            f"A crack was called at {false_calls.calls:,} of {false_calls.trials:,} sites that have "
-            "none. So some hits on small cracks are luck, and the curve overstates their POD.",
+            f"A crack was called at {false_calls.calls:,} of {false_calls.trials:,} sites that "
+            "have none. So some hits on small cracks are luck, and the curve overstates their POD.",
         )
 
 

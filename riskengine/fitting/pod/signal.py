@@ -42,11 +42,7 @@ from riskengine.model.table import require
 _FEWEST_MEASURED = 3
 # With fewer measured signals than this, the tests of fit mean little.
 _FEWEST_TESTED = 10
-# What it means when each test of fit fails.
-_FAILURES = {
-    "straight line": "The signal is not straight in size",
-    "even scatter": "The signal's scatter changes with size",
-}
+_STRAIGHT_LINE, _EVEN_SCATTER = "straight line", "even scatter"
 
 
 class _Instrument(NamedTuple):
@@ -210,13 +206,13 @@ class _Residuals:
             bent = Likelihood(NORMAL, self.lower, self.upper, self.trials.counts, covariate=powers)
             parabola = maximise(bent, np.array([1.0, 0.0, 0.0, 0.0]))
             gain = parabola.value - self._standard_log_likelihood()
-            yield FitTest.chi_squared("straight line", 2 * gain / repeats)
+            yield FitTest.chi_squared(_STRAIGHT_LINE, 2 * gain / repeats)
         # Koenker's test. A censored residual's square is taken at its expected value.
         outward = marks * self.z
         squares = np.where(marks, 1 - outward * NORMAL.above(outward)[1], self.z**2)
         if np.ptp(squares) > 1e-9:
             r_squared = straight_line(x, squares)[2]
-            yield FitTest.chi_squared("even scatter", x.size * r_squared / repeats)
+            yield FitTest.chi_squared(_EVEN_SCATTER, x.size * r_squared / repeats)
 
     def outliers(self) -> Iterator[Diagnostic]:
         """Signals that lie too far from the line for the others to explain."""
@@ -226,21 +222,26 @@ class _Residuals:
             if rows.size:
                 yield Diagnostic(
                     "pod-fit-outlier",
-                    f"The signal {some_figures(trials.responses[rows])} is far too {side} for its "
-                    f"size, {some_figures(trials.sizes[rows], trials.unit)}. This outlier is kept "
-                    "in the fit. Check the record.",
+                    f"A signal of {some_figures(trials.responses[rows])} is far too {side} for a "
+                    f"crack of {some_figures(trials.sizes[rows], trials.unit)}. This outlier is "
+                    "kept in the fit. Check the record.",
                 )
 
 
 def _failed_tests(tests: list[FitTest]) -> Iterator[Diagnostic]:
-    for test in tests:
-        if test.p_value < SIGNIFICANT:
-            yield Diagnostic(
-                "pod-fit-poor-line",
-                f"{_FAILURES[test.name]} (p = {test.p_value:.2g}). Look at the plot, and try "
-                "another scale of size or of signal.",
-                [test.name],
-            )
+    failed = {test.name: test.p_value for test in tests if test.p_value < SIGNIFICANT}
+    if _STRAIGHT_LINE in failed:
+        yield Diagnostic(
+            "pod-fit-not-straight",
+            f"The signals do not lie along a straight line (p = {failed[_STRAIGHT_LINE]:.2g}). "
+            "Look at the plot, and try another scale of size or of signal.",
+        )
+    if _EVEN_SCATTER in failed:
+        yield Diagnostic(
+            "pod-fit-uneven-scatter",
+            f"The signals' scatter changes with size (p = {failed[_EVEN_SCATTER]:.2g}). "
+            "Look at the plot, and try the other scale of signal.",
+        )
 
 
 def _tied_signals(trials: InspectionTrials, instrument: _Instrument) -> Iterator[Diagnostic]:

@@ -9,10 +9,8 @@ import typer
 from riskengine.cli import options
 from riskengine.cli.commands.fit.common import BlockOption, fit_outputs, flag, time_in
 from riskengine.cli.spelling import Flags
-from riskengine.core.spelling import spelled_by
 from riskengine.cli.table_options import TomlOption, reads_table
-from riskengine.core.errors import InputError
-
+from riskengine.core.spelling import spelled_by
 
 # The flags that are not named after their fields in the request, or their keys in a section.
 _RENAMED = {
@@ -51,7 +49,10 @@ def _text(choice: enum.StrEnum | None) -> str | None:
 def command(
     findings: Annotated[
         Path | None,
-        typer.Argument(metavar="[FINDINGS]", help="A table of time, crack size (0 for none) and perhaps a count."),
+        typer.Argument(
+            metavar="[FINDINGS]",
+            help="A table of time, crack size (0 for none) and perhaps a count.",
+        ),
     ] = None,
     growth: Annotated[
         Path | None,
@@ -64,24 +65,38 @@ def command(
     ] = None,
     case: Annotated[
         Path | None,
-        typer.Option("--case", metavar="CASE", help="Take the growth curve from this case instead."),
+        typer.Option(
+            "--case", metavar="CASE", help="Take the growth curve from this case instead."
+        ),
     ] = None,
     crack: Annotated[float | None, flag("SIZE", "The common size to regress to.")] = None,
     distribution: Annotated[
-        Family | None, typer.Option(help="The distribution of the time to --crack.  [default: lognormal]")
+        Family | None,
+        typer.Option(help="The distribution of the time to --crack.  [default: lognormal]"),
     ] = None,
     detectable: Annotated[
-        float | None, flag("SIZE", "The smallest crack that a clear inspection rules out.  [default: --crack]")
+        float | None,
+        flag("SIZE", "The smallest crack that a clear inspection rules out.  [default: --crack]"),
     ] = None,
-    at: Annotated[str | None, flag("TIME", "One finding: when your own fleet was inspected.")] = None,
-    inspected: Annotated[int | None, flag("N", "One finding: how many locations were inspected.")] = None,
-    cracked: Annotated[int | None, flag("N", "One finding: how many were cracked.  [default: 1]")] = None,
+    at: Annotated[
+        str | None, flag("TIME", "One finding: when your own fleet was inspected.")
+    ] = None,
+    inspected: Annotated[
+        int | None, flag("N", "One finding: how many locations were inspected.")
+    ] = None,
+    cracked: Annotated[
+        int | None, flag("N", "One finding: how many were cracked.  [default: 1]")
+    ] = None,
     size: Annotated[
         float | None,
-        typer.Option("--size", metavar="SIZE", help="One finding: the size found.  [default: --crack]"),
+        typer.Option(
+            "--size", metavar="SIZE", help="One finding: the size found.  [default: --crack]"
+        ),
     ] = None,
     sigma: Annotated[float | None, flag("S", "An assumed standard deviation of ln time.")] = None,
-    shape: Annotated[float | None, flag("B", "An assumed Weibull shape, in place of --sigma.")] = None,
+    shape: Annotated[
+        float | None, flag("B", "An assumed Weibull shape, in place of --sigma.")
+    ] = None,
     time: Annotated[
         TimeUnit | None, typer.Option(help="The unit of time.  [default: hours]")
     ] = None,

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from riskengine.cli import options
-from riskengine.cli.commands.fit.common import BlockOption, fit_outputs, flag, time_in
+from riskengine.cli.commands.fit.common import BlockOption, fit_outputs
 from riskengine.cli.table_options import TomlOption, reads_table
 
 
@@ -24,7 +24,9 @@ def command(
     unit: Annotated[
         str | None, typer.Option(metavar="in|mm|m", help="Convert the sizes to this unit.")
     ] = None,
-    confidence: Annotated[float, typer.Option(help="The confidence of the bounds on sigma.")] = 0.95,
+    confidence: Annotated[
+        float, typer.Option(help="The confidence of the bounds on sigma.")
+    ] = 0.95,
     *,
     reading: dict[str, Any],
     output: BlockOption = None,

@@ -6,16 +6,18 @@ from typing import Annotated, Any
 import typer
 
 from riskengine.cli import options
-from riskengine.cli.commands.fit.common import BlockOption, fit_outputs, flag, time_in
+from riskengine.cli.commands.fit.common import BlockOption, fit_outputs
 from riskengine.cli.spelling import Flags
-from riskengine.core.spelling import spelled_by
 from riskengine.cli.table_options import TomlOption, few, reads_table
 from riskengine.cli.times import parse_time
+from riskengine.core.spelling import spelled_by
 
 
 @reads_table()
 def command(
-    table: Annotated[Path, typer.Argument(help="Failure times, bounds on them, or a list of a fleet's aircraft.")],
+    table: Annotated[
+        Path, typer.Argument(help="Failure times, bounds on them, or a list of a fleet's aircraft.")
+    ],
     distribution: Annotated[
         str, typer.Option(metavar="weibull|lognormal", help="The distribution to fit.")
     ] = "weibull",
@@ -27,27 +29,40 @@ def command(
         ),
     ] = "mle",
     shape: Annotated[float | None, typer.Option(help="Assume this Weibull shape.")] = None,
-    sigma: Annotated[float | None, typer.Option(help="Assume this standard deviation of ln time, for a lognormal.")] = None,
+    sigma: Annotated[
+        float | None,
+        typer.Option(help="Assume this standard deviation of ln time, for a lognormal."),
+    ] = None,
     threshold: Annotated[
-        str, typer.Option(metavar="fit|TIME", help="The time before which a Weibull has no failures.")
+        str,
+        typer.Option(metavar="fit|TIME", help="The time before which a Weibull has no failures."),
     ] = "0",
     confidence: Annotated[float, typer.Option(help="The confidence of the bounds.")] = 0.95,
     b_life: Annotated[
         list[float] | None,
-        typer.Option(metavar="PERCENT", help="Find the time by which this percentage fails. May be repeated.  [default: 1, 10, 50]"),
+        typer.Option(
+            metavar="PERCENT",
+            help="Find the time by which this percentage fails. May be repeated.  [default: 1, 10, 50]",
+        ),
     ] = None,
     at: Annotated[
         list[str] | None,
         typer.Option(metavar="TIME", help="Find the survival at this time. May be repeated."),
     ] = None,
-    compare: Annotated[bool, typer.Option("--compare", help="Compare the distributions and methods.")] = False,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Compare the distributions and methods.")
+    ] = False,
     found_at_inspection: Annotated[
         bool,
-        typer.Option("--found-at-inspection", help="Each crack began some time before it was found."),
+        typer.Option(
+            "--found-at-inspection", help="Each crack began some time before it was found."
+        ),
     ] = False,
     repeat_inspections: Annotated[
         bool,
-        typer.Option("--repeat-inspections", help="The rows of one tail number are inspections of one part."),
+        typer.Option(
+            "--repeat-inspections", help="The rows of one tail number are inspections of one part."
+        ),
     ] = False,
     all_cracked: Annotated[
         bool, typer.Option("--all-cracked", help="Every row is a failure, whatever else is listed.")

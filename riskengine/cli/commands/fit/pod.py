@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from riskengine.cli import options
-from riskengine.cli.commands.fit.common import BlockOption, fit_outputs, flag, time_in
+from riskengine.cli.commands.fit.common import BlockOption, fit_outputs, flag
 from riskengine.cli.spelling import Flags
-from riskengine.core.spelling import spelled_by
 from riskengine.cli.table_options import TomlOption, few, reads_table
+from riskengine.core.spelling import spelled_by
 
 
 def _maximum(text: str | None) -> str | float | None:
@@ -25,14 +25,24 @@ def command(
         float | None, typer.Option(help="The signal above which a crack is called.")
     ] = None,
     floor: Annotated[float | None, typer.Option(help="Signals up to this are noise.")] = None,
-    ceiling: Annotated[float | None, typer.Option(help="Signals from this up are saturated.")] = None,
+    ceiling: Annotated[
+        float | None, typer.Option(help="Signals from this up are saturated.")
+    ] = None,
     link: Annotated[
         str | None,
-        typer.Option(metavar="logit|probit|cloglog|loglog", help="For hit/miss: the shape of the curve.  [default: logit]"),
+        typer.Option(
+            metavar="logit|probit|cloglog|loglog",
+            help="For hit/miss: the shape of the curve.  [default: logit]",
+        ),
     ] = None,
-    size_scale: Annotated[str, typer.Option(metavar="log|linear", help="Fit against ln size, or against size.")] = "log",
+    size_scale: Annotated[
+        str, typer.Option(metavar="log|linear", help="Fit against ln size, or against size.")
+    ] = "log",
     signal_scale: Annotated[
-        str | None, typer.Option(metavar="linear|log", help="Fit the signal, or its logarithm.  [default: linear]")
+        str | None,
+        typer.Option(
+            metavar="linear|log", help="Fit the signal, or its logarithm.  [default: linear]"
+        ),
     ] = None,
     confidence: Annotated[float, typer.Option(help="The confidence of the bound on a90.")] = 0.95,
     unit: Annotated[

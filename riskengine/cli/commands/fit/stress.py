@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from riskengine.cli import options
-from riskengine.cli.commands.fit.common import BlockOption, fit_outputs, flag, time_in
+from riskengine.cli.commands.fit.common import BlockOption, fit_outputs, time_in
 from riskengine.cli.table_options import TomlOption, reads_table
 
 
@@ -37,10 +37,12 @@ def command(
         bool, typer.Option("--maxima", help="The table lists each flight's or hour's maximum.")
     ] = False,
     per: Annotated[
-        StressPeriod | None, typer.Option(help="The period of the largest stress.  [default: the block's unit]")
+        StressPeriod | None,
+        typer.Option(help="The period of the largest stress.  [default: the block's unit]"),
     ] = None,
     hours_per_flight: Annotated[
-        float | None, typer.Option(metavar="H", help="The flight length, if --per is not the block's unit.")
+        float | None,
+        typer.Option(metavar="H", help="The flight length, if --per is not the block's unit."),
     ] = None,
     points: Annotated[
         int | None, typer.Option(metavar="N", help="Fit the N highest stresses.  [default: 5]")
