@@ -229,10 +229,16 @@ def fit_eifs_table(
             diagnostics.append(Diagnostic("eifs-fit-length-assumed", statement))
         findings, length = cracks.rows, cracks.length
         read_logs.append(cracks.read_log)
-    try:
+    with _blamed_on_files(files):
         return _with_read_logs(fit_eifs(growth, findings, request, length), read_logs, diagnostics)
+
+
+@contextlib.contextmanager
+def _blamed_on_files(files: Mapping[str, str | None]) -> Iterator[None]:
+    """An error in the rows that one of these keys holds names the file that they were read from."""
+    try:
+        yield
     except InputError as error:
-        # The fit knows its rows as the keys `findings` and `table`, and the user knows their files.
         if file := files.get(error.field.partition("[")[0]):
             raise InputError(error.problem, error.fix, file=file) from None
         raise

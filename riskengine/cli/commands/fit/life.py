@@ -42,7 +42,7 @@ def command(
         list[float] | None,
         typer.Option(
             metavar="PERCENT",
-            help="Find the time by which this percentage fails. May be repeated.  [default: 1, 10, 50]",
+            help="Find the time by which this percentage fails. Repeatable.  [default: 1, 10, 50]",
         ),
     ] = None,
     at: Annotated[
