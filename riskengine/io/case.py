@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from riskengine.core.diagnostics import from_attributes
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog, read_logs_from_json
 from riskengine.io.files import PathLike, is_result_file, write_text
@@ -15,6 +16,7 @@ from riskengine.io.paths import locate
 from riskengine.io.toml import noting_encoding, read_toml
 from riskengine.model.base import Array
 from riskengine.model.case import Case
+from riskengine.model.file_diagnostics import with_file_diagnostics
 from riskengine.model.table import Column, HasUnits, restore_read_logs, units_beside
 
 if TYPE_CHECKING:
@@ -98,7 +100,9 @@ def case_of(result: xr.Dataset) -> Case:
         raise InputError("are damaged in this result", fix, "inputs") from None
     case = Case.from_dict(data)
     restore_read_logs(case, read_logs_from_json(result.attrs.get("tables")))
-    return case
+    # If the case file's code page was guessed, the names that the result holds may be garbled.
+    of_file = [each for each in from_attributes(result.attrs) if each.code == "file-not-unicode"]
+    return with_file_diagnostics(case, of_file)
 
 
 def save_case(case: Case, path: PathLike) -> None:
