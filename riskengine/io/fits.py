@@ -75,8 +75,8 @@ def _with_read_logs(
     """The fit, with its tables' read logs. Their diagnostics, and any others, go before its own."""
     kept = (*read_logs, *fit.accounts)
     # A POD fit's `warnings` is a property, which adds to the diagnostics that it stores.
-    stored = "_diagnostics" if hasattr(fit, "_diagnostics") else "warnings"
-    of_tables = [each for read_log in kept for each in read_log.warnings]
+    stored: str = "_diagnostics" if hasattr(fit, "_diagnostics") else "warnings"
+    of_tables: list[Diagnostic] = [each for read_log in kept for each in read_log.warnings]
     changes: dict[str, Any] = {stored: merged([*of_tables, *diagnostics, *getattr(fit, stored)])}
     return dataclasses.replace(fit, accounts=kept, **changes)
 

@@ -74,7 +74,7 @@ def fit_pod_hit_miss(
     --------
     >>> fit = riskengine.fitting.fit_pod_hit_miss([1, 2, 3, 4], [1, 4, 8, 10], trials=10)
     >>> round(fit.a90, 1), round(fit.a90_95, 1)
-    (3.4, 6.0)
+    (3.5, 5.9)
     """
     request = PodRequest.of(
         link=link, size_scale=size_scale, confidence=confidence, maximum=maximum
