@@ -117,12 +117,17 @@ def _events_until(case: Case, last: int | None) -> Sequence[tuple[int, int]]:
     return [(flight, kind) for flight, kind in case.inspection_events() if flight <= last]
 
 
+def repair_rules(case: Case) -> list[tuple[RepairRule, ...]]:
+    """Each list of rules that chooses a repair by the size found, wherever the case has one."""
+    repairs = [each.repair for each in case.inspection] + [each.repair for each in case.repair_type]
+    return [repair for repair in repairs if isinstance(repair, tuple)]
+
+
 def _slot_sizes(case: Case) -> list[float]:
     """Every size at which the size band or the repair changes, in rising order."""
     sizes = set(case.analysis.size_bands)
-    for repair in (each.repair for each in (*case.inspection, *case.repair_type)):
-        if isinstance(repair, tuple):
-            sizes.update(rule.up_to for rule in repair if rule.up_to)
+    for rules in repair_rules(case):
+        sizes.update(rule.up_to for rule in rules if rule.up_to)
     return sorted(sizes)
 
 

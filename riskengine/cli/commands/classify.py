@@ -111,7 +111,7 @@ def command(
         outputs.check([matrix])
         outputs.deliver(describe_value(ClassifyValueRequest.from_dict({**hazard, **values})))
         return
-    flags = {option(name): value for name, value in values.items()}
+    flags: dict[str, Any] = {option(name): value for name, value in values.items()}
     options.refuse(flags, "cannot go with a FILE, which gives its own probabilities")
     given = opened(path, outputs, bare="hours", also_read=matrix)
     fields = {

@@ -107,7 +107,7 @@ class RiskMatrix(Record):
 
 def _milder_neighbours(index: str) -> list[str]:
     """The indices that are one step less severe, and one step less likely, where there are any."""
-    letter, level = index
+    letter, level = index[0], index[1]
     neighbours = (f"{chr(ord(letter) + 1)}{level}", f"{letter}{int(level) + 1}")
     return [each for each in neighbours if each in INDICES]
 

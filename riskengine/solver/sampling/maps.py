@@ -22,6 +22,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from riskengine.core.errors import InputError
@@ -337,7 +338,9 @@ class Maps:
         flights = np.array([seen.flight for seen in evidence.observations])
         evidence.check_fit(np.minimum(part.curve.grown(size, speed * flights), part.critical_crack))
 
-    def into(self, branches: Mapping[int, Branch], drawn: Array, epoch: int | None) -> int:
+    def into(
+        self, branches: Mapping[int, Branch], drawn: NDArray[np.bool_], epoch: int | None
+    ) -> int:
         """The place of the maps that take each `drawn` column into its branch.
 
         `epoch` is the one that the part starts, or None for a part that a repair has fitted.

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.model.base import Array
 from riskengine.model.case import Case
+from riskengine.solver.plan import repair_rules
 from riskengine.solver.sampling.branches import is_random
 from riskengine.solver.sampling.inputs import Inputs
 from riskengine.solver.sampling.kernels import others
@@ -48,10 +49,7 @@ _NARROWEST_BAND = 1.05
 
 def narrow_bands(case: Case) -> Iterator[Diagnostic]:
     """Warn of each repair rule that covers so few sizes that no sample may fall under it."""
-    repairs = [each.repair for each in (*case.inspection, *case.repair_type)]
-    for rules in repairs:
-        if not isinstance(rules, tuple):
-            continue
+    for rules in repair_rules(case):
         for below, rule in itertools.pairwise(rules):
             if below.up_to and rule.up_to and rule.up_to < _NARROWEST_BAND * below.up_to:
                 yield Diagnostic(
