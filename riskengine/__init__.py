@@ -22,7 +22,6 @@ def _deferred(module: str, name: str) -> Callable[..., Any]:
     return lambda *given, **keys: getattr(importlib.import_module(module), name)(*given, **keys)
 
 
-hooks.read_frame = _deferred("riskengine.io.readers.case_tables", "read_frame")
+hooks.read_frame = _deferred("riskengine.io.frames", "read_frame")
 hooks.read_elements = _deferred("riskengine.io.fleet", "read_elements")
-hooks.fit_table = _deferred("riskengine.io.fits", "fit_table")
 hooks.case_or_file = _deferred("riskengine.api.cases", "case_or_file")

@@ -15,7 +15,7 @@ NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 PUBLIC = ("riskengine", "riskengine.fitting", "riskengine.decision", "riskengine.report")
 # What each must print, or show in a table, for its text to be true.
 SHOWN = {
-    "1-first-risk-curve": ("being independent", "The risk first exceeds the limit of 1e-07"),
+    "1-first-risk-curve": ("independently", "The risk first exceeds the limit of 1e-07"),
     "2-five-methods": ("Sum of prof-v3.2: 0.79", "freudenthal  first above 1e-7 on flight"),
     "3-cp140-finding-to-index": ("mu = 10.37904", "1.736e-05", "B4", "B3", "extrapolated"),
     "4-planning-inspections": ("The highest of 10,000 flights", "ExpectedCost", "Fix:"),

@@ -18,6 +18,7 @@ import pydantic
 from pydantic import PlainValidator
 
 from riskengine.core.errors import InputError
+from riskengine.core.interrupt import as_keyboard_interrupt
 from riskengine.core.text import quoted
 
 Parameters = ParamSpec("Parameters")
@@ -144,7 +145,8 @@ def public(body: Callable[Parameters, Returned]) -> Callable[Parameters, Returne
     @functools.wraps(body)
     def checked(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Returned:
         try:
-            return validated()(*arguments, **keywords)
+            with as_keyboard_interrupt():
+                return validated()(*arguments, **keywords)
         except pydantic.ValidationError as error:
             _check_call(signature, body.__name__, arguments, keywords)
             raise _input_error(error, list(signature.parameters)) from None

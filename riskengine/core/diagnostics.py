@@ -168,10 +168,18 @@ def as_diagnostic(warning: str) -> Diagnostic:
 def merged(diagnostics: Iterable[str]) -> tuple[Diagnostic, ...]:
     """The diagnostics, worst first. Those that say the same of several subjects become one."""
     alike: dict[tuple[str, str, str], list[Diagnostic]] = {}
-    for each in map(as_diagnostic, diagnostics):
+    for each in _each_message_once(map(as_diagnostic, diagnostics)):
         alike.setdefault((each.code, each.severity, each._statement), []).append(each)
-    result = [_of_all_subjects(group) for group in alike.values()]
+    result = _each_message_once(_of_all_subjects(group) for group in alike.values())
     return tuple(sorted(result, key=lambda each: WORST_FIRST.index(each.severity)))
+
+
+def _each_message_once(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """Leave out repeats, such as a fresh diagnostic's copy in a result file."""
+    kept: dict[tuple[Any, ...], Diagnostic] = {}
+    for each in diagnostics:
+        kept.setdefault((each.code, each.severity, each.message, each.subjects), each)
+    return list(kept.values())
 
 
 def _of_all_subjects(group: list[Diagnostic]) -> Diagnostic:

@@ -5,8 +5,6 @@ from typing import Any
 
 # Reads a DataFrame that is given as a case's table. The package sets it as it is imported.
 read_frame: Callable[..., Any]
-# Fits a DataFrame that a fitting function is given: `riskengine.fit_table`.
-fit_table: Callable[..., Any] | None = None
 # Reads a DataFrame that is given as a fleet's elements.
 read_elements: Callable[..., Any] | None = None
 case_or_file: Callable[..., Any]

@@ -104,6 +104,13 @@ def test_a_result_keeps_its_records_and_an_older_one_its_text():
     )
 
 
+def test_a_fresh_diagnostic_and_its_stored_copy_are_one():
+    fresh = [made("a-b", "Too high.", [tail]) for tail in ("T-1", "T-2")]
+    for given in (fresh[:1], fresh):
+        stored = from_attributes(as_attributes(given))
+        assert merged([*given, *stored]) == merged([*stored, *given]) == merged(given)
+
+
 @pytest.mark.parametrize("text", ["{", "[1]", '[{"code": "a"}]', 5])
 def test_damaged_records_are_bad_input(text):
     with pytest.raises(InputError) as refusal:

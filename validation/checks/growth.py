@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import Path
 
-from riskengine.fitting.growth import fit_growth
+from riskengine.fitting import fit_growth
 from riskengine.io.readers.growth_data import read_growth_tests
 from validation.reference import Comparison
 

@@ -156,7 +156,7 @@ def finding(
 
     def chance(sizes: Array) -> Array:
         if as_large:
-            tail = special.ndtr(-seen.finding.misfit(sizes))
+            tail = special.ndtr(-seen.finding.residual(sizes))
             return np.atleast_2d(seen.detection(sizes, scores) * tail)
         return np.atleast_2d(seen.chance(sizes, scores))
 
