@@ -21,6 +21,7 @@ from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 
 FLEET_SHEET = "fleet table"
 
+# Broad roles, each with its headers. They only tell one kind of table from another.
 _ROLES = {
     "tail": words.TAIL,
     "location": words.LOCATION,
@@ -61,12 +62,14 @@ _FIELDS = tuple(
 
 
 def _roles(table: DataTable) -> set[str]:
+    """The keys of `_ROLES` that the table has a header for."""
     parsed = [parse_header(header) for header in table.headers]
     said = {name for header in parsed for name in (header.full, header.name or header.unit)}
     return {role for role, names in _ROLES.items() if said.intersection(map(key_of, names))}
 
 
 def _as_it_stands(table: DataTable) -> ReadLog:
+    """The read log of a table that has no reader of its own here. Its numbers are only parsed."""
     for place in table.others():
         if table.numbers_the_rows(place) or rule.is_remark(table.headers[place]):
             continue
@@ -77,7 +80,8 @@ def _as_it_stands(table: DataTable) -> ReadLog:
 
 
 def _kind(table: DataTable, roles: set[str]) -> str:
-    numeric = [p for p in table.others() if table.is_numeric(p) and not table.numbers_the_rows(p)]
+    """The kind of table that has these roles. The most telling roles are tried first."""
+    numeric = table.numeric_others()
     timed = [header for header in table.headers if rule.quantity_of(header) == "time"]
     is_of_places = "location" in roles and not roles & {"status", "size"}
     if "element" in roles:
@@ -100,7 +104,7 @@ def _kind(table: DataTable, roles: set[str]) -> str:
 
 
 def read_any(source: Source, **options: Any) -> tuple[str, ReadLog]:
-    """What kind of table this is, and its account as that kind's reader gives it."""
+    """What kind of table this is, and its read log as that kind's reader gives it."""
     unnamed: dict[str, Any] = {**options, "columns": None}
     table = read_table(source, _FIELDS, complete=False, **unnamed)
     table.places.clear()

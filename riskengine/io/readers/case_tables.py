@@ -95,17 +95,18 @@ def read_case_table(
 ) -> Array:
     """As `read_columns`, for a table named by a file in `folder`.
 
-    Its account joins `read_logs`.
+    Its read log is added to `read_logs`.
     """
-    name, options = from_keys(
-        source, [column.name for column in columns[: 2 if columns == FINDINGS else None]]
-    )
+    # The counts of findings are optional, so a list of their columns has only the first two.
+    listed = columns[:2] if columns == FINDINGS else columns
+    name, options = from_keys(source, [column.name for column in listed])
     rows, read_log = read_columns(locate(folder, name), columns, units, **options)
     if read_logs is not None:
         read_logs.append(read_log)
     return rows
 
 
+# The many cases of a batch often name the same few tables.
 _shared: dict[tuple[Any, ...], tuple[Array, ReadLog]] = {}
 
 
@@ -128,6 +129,7 @@ def read_shared_table(
             _shared.clear()
         if len(content) <= _LARGEST_SHARED_BYTES:
             _shared[key] = read
+    rows, read_log = read
     if read_logs is not None:
-        read_logs.append(read[1])
-    return read[0].copy()
+        read_logs.append(read_log)
+    return rows.copy()

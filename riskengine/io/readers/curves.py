@@ -12,59 +12,77 @@ from riskengine.model.base import Array
 
 # No crack is this long, in metres. One that seems so is a time.
 _TOO_LONG = 5.0
-_FAR_APART = 10.0
 
 
-def _either_way(table: DataTable, names: tuple[str, str], problem: str) -> InputError:
-    first, second = (table.place(name) + 1 for name in names)
+def _which_way(table: DataTable, roles: tuple[str, str], problem: str) -> InputError:
+    """The refusal of two columns that may be swapped, with the option for each order."""
 
-    def option(a: int, b: int) -> str:
+    def option(numbers: list[int]) -> str:
         if table.reading.spelling is FILE_KEYS:
-            return table.reading.setting("columns", [a, b])
-        return table.reading.setting("columns", {names[0]: a, names[1]: b})
+            return table.reading.setting("columns", numbers)  # A case takes them in order.
+        return table.reading.setting("columns", dict(zip(roles, numbers, strict=True)))
 
+    first, second = (table.place(role) + 1 for role in roles)
     fix = (
-        f"give {option(second, first)} if column {second} is the {names[0]}, "
-        f"or {option(first, second)} if column {first} is"
+        f"give {option([second, first])} if column {second} is the {roles[0]}, "
+        f"or {option([first, second])} if column {first} is"
     )
     return InputError(problem, fix, file=table.path)
 
 
-def _is_swapped_growth(times: Array, sizes: Array, length: str | None, is_guess: bool) -> bool:
+def _swapped(table: DataTable, roles: tuple[str, str]) -> InputError:
+    problem = f"the columns look swapped: they are read as {roles[0]}, then {roles[1]}"
+    return _which_way(table, roles, problem)
+
+
+def _is_swapped_growth(table: DataTable, times: Array, sizes: Array, is_guess: bool) -> bool:
     """Whether the sizes are far above the times, and are too long or slow down as no crack does."""
-    if not sizes[-1] / _FAR_APART > times[-1] > 0:
+    if table.was_named("time") or table.was_named("crack") or not sizes[-1] / 10 > times[-1] > 0:
         return False
-    if length and sizes[-1] * (UNITS[length][1] or 0) > _TOO_LONG:
+    unit = UNITS.get(table.fields["crack"].unit or table.unit("crack") or "")
+    if unit and unit.size and sizes[-1] * unit.size > _TOO_LONG:
         return True
+    # The share of its bounding box that lies under the curve. It is 0.5 for a straight line, and
+    # less for a crack, which speeds up.
     with np.errstate(all="ignore"):
-        mean = np.trapezoid(sizes - sizes[0], times) / np.ptp(times) / np.ptp(sizes)
-    return is_guess and bool(mean > 0.6)
+        share_under = np.trapezoid(sizes - sizes[0], times) / np.ptp(times) / np.ptp(sizes)
+    return is_guess and bool(share_under > 0.6)
 
 
 def _decades(values: Array) -> float:
+    """How many powers of ten the positive values span."""
     positive = values[values > 0]
     return float(np.ptp(np.log10(positive))) if positive.size else 0.0
 
 
-def curve_rows(table: DataTable, names: tuple[str, str], second: Array | None = None) -> Array:
-    """The columns `names` as rows, with the first rising. `second` stands in for the other."""
-    x, y = table[names[0]], table[names[1]] if second is None else second
-    is_guess = table.guessed >= set(names) and not any(map(table.unit, names))
-    falls = x[0] > x[-1] and bool((np.diff(x) <= 0).all())
-    swapped = f"the columns look swapped: they are read as {names[0]}, then {names[1]}"
-    if is_guess and names[1].startswith("exceedance"):
-        if _decades(x) > _decades(y) + 1:
-            raise _either_way(table, names, swapped)
-        is_guess = _decades(y) < _decades(x) + 0.5
-    if falls and is_guess and y[0] < y[-1]:
-        raise _either_way(table, names, "its first column falls, and no header says which it is")
-    if falls:
+def _order_is_a_guess(table: DataTable, roles: tuple[str, str], x: Array, y: Array) -> bool:
+    """Whether only their positions say which column is which. A plain swap is refused."""
+    if not table.guessed >= set(roles) or any(map(table.unit, roles)):
+        return False
+    if not roles[1].startswith("exceedance"):
+        return True
+    # Exceedances span several decades, and their stresses about one.
+    if _decades(x) > _decades(y) + 1:
+        raise _swapped(table, roles)
+    return _decades(y) < _decades(x) + 0.5
+
+
+def curve_rows(table: DataTable, roles: tuple[str, str], second: Array | None = None) -> Array:
+    """Two columns as an array of shape (n, 2), with the first rising.
+
+    `second` stands in for the values of the second role.
+    """
+    x = table[roles[0]]
+    y = table[roles[1]] if second is None else second
+    is_guess = _order_is_a_guess(table, roles, x, y)
+    if x[0] > x[-1] and (np.diff(x) <= 0).all():
+        if is_guess and y[0] < y[-1]:
+            problem = "its first column falls, and no header says which it is"
+            raise _which_way(table, roles, problem)
         table.note("converted", "the order", "the rows fall, and are read from the last")
         x, y = x[::-1], y[::-1]
-    if names == ("time", "crack") and y[-1] > x[-1] and not any(map(table.was_named, names)):
-        length = table.fields["crack"].unit or table.unit("crack")
-        if _is_swapped_growth(x, y, length if length in UNITS else None, is_guess):
-            raise _either_way(table, names, swapped)
+    if roles == ("time", "crack") and _is_swapped_growth(table, x, y, is_guess):
+        raise _swapped(table, roles)
     rows = np.empty((len(x), 2))
     rows[:, 0], rows[:, 1] = x, y
     return rows

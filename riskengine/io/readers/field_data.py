@@ -1,12 +1,18 @@
-"""Tables of lives and of fleet findings, in each of the layouts that people keep them in."""
+"""Tables of lives and of fleet findings, in each of the layouts that people keep them in.
+
+Every layout of lives becomes a lower and an upper bound on each life. They are equal for a crack
+at a known time. The upper is infinite for a part that has not cracked yet, and the lower is 0 for
+one that cracked at some unknown time before it was seen.
+"""
 
 from __future__ import annotations
 
 import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
@@ -15,6 +21,13 @@ from riskengine.fitting.checks import is_size
 from riskengine.fitting.findings import Findings
 from riskengine.fitting.life_data import LifeData, life_rules
 from riskengine.io.readers import field_columns as columns
+from riskengine.io.readers.cracked_rows import (
+    CrackedRows,
+    cracked_rows,
+    drop_uninspected,
+    require_names,
+    row_names,
+)
 from riskengine.io.readers.field_columns import COUNT, CRACKED_AT, NAMES, SIZE, STATUS, optional
 from riskengine.io.readers.growth_lives import lives_from_growth
 from riskengine.io.readers.life_groups import grouped_lives, place_groups
@@ -24,7 +37,6 @@ from riskengine.io.tables.dates import is_date
 from riskengine.io.tables.fields import listing
 from riskengine.io.tables.headers import UNITS, key_of, parse_header
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
-from riskengine.io.tables.vocabulary import word_of
 from riskengine.model.base import Array
 
 _BOUNDS = (
@@ -47,50 +59,70 @@ class FleetTable:
     read_log: ReadLog
 
 
+class _LifeBounds(NamedTuple):
+    """The least and the most that each row's life can be."""
+
+    lower: Array
+    upper: Array
+
+
 @functools.cache
 def _time_field(unit: str | None) -> Field:
     return optional("time", "number", words.TIME, unit)
 
 
-def _time_unit(table: DataTable, names: list[str], wanted: str | None) -> str | None:
-    """The one unit that the time columns share."""
-    if wanted is not None and UNITS.get(wanted, "?")[0] != "time":
-        known = ", ".join(name for name, (quantity, _) in UNITS.items() if quantity == "time")
-        raise InputError(f"{wanted!r} is not a known unit of time", f"use {known}", option("unit"))
-    return wanted or next(filter(None, (table.unit(name) for name in names if name in table)), None)
+def _time_unit(table: DataTable, roles: list[str], wanted: str | None) -> str | None:
+    """The one unit that the time columns must share: that wanted, or the first that is stated."""
+    known = [name for name, unit in UNITS.items() if unit.quantity == "time"]
+    if wanted is not None and wanted not in known:
+        fix = f"use {', '.join(known)}"
+        raise InputError(f"{wanted!r} is not a known unit of time", fix, option("unit"))
+    stated = (table.unit(role) for role in roles if role in table)
+    return wanted or next(filter(None, stated), None)
 
 
-def _times(table: DataTable, column: str, unit: str | None) -> Array:
-    extra = {"upper": _OPEN_ENDED, "lower": ("*",), "cracked_at": words.NOTHING_FOUND}
-    return table.numbers(column, blanks=True, unit=unit, missing=extra.get(column, ()))
+def _times(table: DataTable, role: str, unit: str | None) -> Array:
+    """A column of times, with NaN for a blank, and for that role's words for no time."""
+    no_time = {"upper": _OPEN_ENDED, "lower": ("*",), "cracked_at": words.NOTHING_FOUND}
+    return table.numbers(role, blanks=True, unit=unit, missing=no_time.get(role, ()))
 
 
-def _findings(table: DataTable, unit: str | None, all_cracked: bool) -> tuple[Findings, Any]:
-    """A list's findings, and which of its cracks came at some time before the one given."""
-    columns.drop_uninspected(table)
-    columns.check_time(table)
-    hours, sides = table.marked_numbers("time", blanks=True, unit=unit)
-    has_status = all_cracked or bool({"cracked", "censored", "size"} & table.places.keys())
-    if sides.any() and not has_status:
-        table.check(rule.STATUS)
-        cracked, before = sides <= 0, sides < 0
-    else:
-        cracked, before = columns.states(table, all_cracked)
-        agrees = (sides == 0) | ((sides < 0) == cracked)
+def _cracked_with_marks(
+    table: DataTable, marks: NDArray[np.int_], all_cracked: bool
+) -> CrackedRows:
+    """Which rows have cracked, where times may have `marks`: -1 for `<5000`, 1 for `5000+`."""
+    if not marks.any():
+        return cracked_rows(table, all_cracked)
+    if all_cracked or table.has_any("cracked", "censored", "size"):
+        cracked, before = cracked_rows(table, all_cracked)
+        agrees = (marks == 0) | ((marks < 0) == cracked)
         table.require(agrees, "time", "contradicts the row's status", "correct one of them")
-        before = before | (sides < 0)
-    if sides.any():
-        reason = "a time marked + or > is uncracked by then, and one marked < had cracked before"
-        table.note("converted", table.where(sides != 0, "time"), reason)
+        rows = CrackedRows(cracked, before | (marks < 0))
+    else:
+        table.check(rule.STATUS)
+        rows = CrackedRows(marks <= 0, marks < 0)
+    reason = "a time marked + or > is uncracked by then, and one marked < had cracked before"
+    table.note("converted", table.where(marks != 0, "time"), reason)
+    return rows
+
+
+def _findings(
+    table: DataTable, unit: str | None, all_cracked: bool
+) -> tuple[Findings, NDArray[np.bool_]]:
+    """A list's findings, and which of its cracks came at some time before the one given."""
+    drop_uninspected(table)
+    columns.check_time(table)
+    hours, marks = table.marked_numbers("time", blanks=True, unit=unit)
+    cracked, before = _cracked_with_marks(table, marks, all_cracked)
     if "cracked_at" in table:
         found = _times(table, "cracked_at", unit)
         fix = "give a time for each crack, and for no other row"
         table.require(np.isnan(found) != cracked, "cracked_at", "contradicts the row's status", fix)
         table.require(~(found > hours), "cracked_at", "is later than the row's time", "correct it")
         hours = np.where(cracked, found, hours)
-    usable = is_size(hours) | np.isnan(hours) | (hours == 0) & ~cracked
+    usable = is_size(hours) | np.isnan(hours) | ((hours == 0) & ~cracked)
     table.require(usable, "time", "is not a positive time", "correct it")
-    return Findings(hours, cracked, names=columns.row_names(table)), before
+    return Findings(hours, cracked, names=row_names(table)), before
 
 
 def read_fleet(source: Source, *, all_cracked: bool = False, **options: Any) -> FleetTable:
@@ -119,7 +151,8 @@ def read_fleet(source: Source, *, all_cracked: bool = False, **options: Any) -> 
     return FleetTable(found, unit, table.read_log())
 
 
-def _entries(table: DataTable, unit: str | None) -> Array:
+def _entry_times(table: DataTable, unit: str | None) -> Array:
+    """The age at which each part came under watch. It is 0 for one watched from new."""
     if "entry" not in table:
         return np.zeros(len(table))
     entry = _times(table, "entry", unit)
@@ -127,28 +160,30 @@ def _entries(table: DataTable, unit: str | None) -> Array:
     return np.nan_to_num(entry)
 
 
-def _dated_lives(table: DataTable, unit: str | None, all_cracked: bool) -> tuple[Array, Array]:
+def _dated_lives(table: DataTable, unit: str | None, all_cracked: bool) -> _LifeBounds:
+    """Lives in days, from the columns `start` and `end`."""
     if unit not in (None, "days"):
         fix = f"leave out {option('unit')}, or add a column of {unit}"
         raise InputError("has dates, which give lives in days", fix, file=table.path)
-    columns.drop_uninspected(table)
+    drop_uninspected(table)
     fix = "give the date on which it cracked, or was last seen uncracked"
     start, end = table.dates("start"), table.dates("end", blanks=True)
     table.require(~np.isnat(end), "end", "is not a date", fix)
     table.require(end > start, "end", "is not after the start", "correct one of the dates")
-    cracked, before = columns.states(table, all_cracked)
+    cracked, before = cracked_rows(table, all_cracked)
     days = (end - start).astype(float)
     reason = (
         f"each life is the days from {table.label('start')} to {table.label('end')}, "
         "however much was flown in them"
     )
     table.note("converted", "dates", reason, code="lives-in-days")
-    return np.where(before, 0.0, days), np.where(cracked, days, np.inf)
+    return _LifeBounds(np.where(before, 0.0, days), np.where(cracked, days, np.inf))
 
 
 def _listed_lives(
-    table: DataTable, found: Findings, before: Any, unit: str | None
-) -> tuple[Array, Array]:
+    table: DataTable, found: Findings, before: NDArray[np.bool_], unit: str | None
+) -> _LifeBounds:
+    """Lives from a list with a row for each part. `before` marks the left-censored cracks."""
     if repeated := found.repeated():
         reason = (
             f"{repeated[0]!r} stands on several rows, and each is counted as a separate part. "
@@ -160,47 +195,55 @@ def _listed_lives(
         clear = _times(table, "lower", unit)
         table.require(~(clear > found.hours), "lower", "is after the row's time", "correct it")
         lower = np.where(found.cracked & ~np.isnan(clear), clear, lower)
-    for role in {"cracked", "censored"} & table.places.keys() if "lower" not in table else ():
-        if table.vocabulary(role) & words.INTERVAL_CENSORED:
-            is_whole = [word_of(cell) not in words.INTERVAL_CENSORED for cell in table.text(role)]
-            table.require(is_whole, role, "needs two times", "give the columns lower and upper")
-    return lower, np.where(found.cracked, found.hours, np.inf)
+    else:
+        _refuse_intervals(table)
+    return _LifeBounds(lower, np.where(found.cracked, found.hours, np.inf))
 
 
-def _bounds(table: DataTable, unit: str | None) -> tuple[Array, Array]:
+def _refuse_intervals(table: DataTable) -> None:
+    """Refuse a status such as "interval", in a list that has only one time to a row."""
+    for role in ("cracked", "censored"):
+        if role in table and table.vocabulary(role) & words.INTERVAL_CENSORED:
+            has_one_time = ~table.says(role, words.INTERVAL_CENSORED)
+            table.require(has_one_time, role, "needs two times", "give the columns lower and upper")
+
+
+def _bounded_lives(table: DataTable, unit: str | None) -> _LifeBounds:
+    """Lives from the columns `lower` and `upper`."""
     lower, upper = _times(table, "lower", unit), _times(table, "upper", unit)
     ended = ~np.isnan(upper)
     table.require(ended | ~np.isnan(lower), "lower", "leaves the row with no time", "give one")
     if table.vocabulary("upper") & words.UNKNOWN:
-        is_stated = [word_of(cell) not in words.UNKNOWN for cell in table.text("upper")]
+        is_stated = ~table.says("upper", words.UNKNOWN)
         table.require(is_stated, "upper", "is not a time", "give one, or a blank if uncracked")
     table.defaulted(np.isnan(lower), "lower", "0")
     table.defaulted(~ended, "upper", "still uncracked", matters=False)
-    if {"cracked", "censored"} & table.places.keys():
-        cracked, before = columns.states(table, False)
+    if table.has_any("cracked", "censored"):
+        cracked, before = cracked_rows(table, False)
         fix = "leave upper blank for an uncracked part, and only then"
         table.require(cracked == ended, "upper", "contradicts the row's status", fix)
         fix = "give the time when it was last seen uncracked, or 0"
         table.require(~before | (lower != upper), "lower", "contradicts the row's status", fix)
-    return np.nan_to_num(lower), np.where(ended, upper, np.inf)
+    return _LifeBounds(np.nan_to_num(lower), np.where(ended, upper, np.inf))
 
 
 def _inspected_lives(table: DataTable, found: Findings, unit: str | None) -> LifeData:
-    if "tail" not in table or {"count", "entry", "lower"} & table.places.keys():
+    """Lives from a row for each inspection: from the last clear one to the first crack."""
+    if "tail" not in table or table.has_any("count", "entry", "lower"):
         problem = "repeated inspections need a tail number, and no count, entry or lower bound"
         raise InputError(problem, "use the columns tail, hours, cracked", file=table.path)
-    columns.require_names(table)
-    last, clean = found.one_per_name()
-    first = dict(zip(last.names, np.where(last.cracked, last.hours, np.inf), strict=True))
-    later = found.hours > np.array([first[name] for name in found.names])
-    if later.any():
-        table.note("left out", table.where(later), "a part's life ends at its first crack")
-    latest = dict(zip(last.names, np.where(last.cracked, clean, last.hours), strict=True))
-    earlier = found.hours < np.array([latest[name] for name in found.names])
-    if earlier.any():
-        table.note("left out", table.where(earlier), "a later inspection also found nothing")
-    lower = np.where(last.cracked, clean, last.hours)
-    return LifeData(lower, np.where(last.cracked, last.hours, np.inf), unit=unit)
+    require_names(table)
+    parts, last_clear = found.one_per_name()
+    lower = np.where(parts.cracked, last_clear, parts.hours)
+    upper = np.where(parts.cracked, parts.hours, np.inf)
+    index_of = {name: index for index, name in enumerate(parts.names)}
+    part_of_row = [index_of[name] for name in found.names]
+    is_later, is_earlier = found.hours > upper[part_of_row], found.hours < lower[part_of_row]
+    if is_later.any():
+        table.note("left out", table.where(is_later), "a part's life ends at its first crack")
+    if is_earlier.any():
+        table.note("left out", table.where(is_earlier), "a later inspection also found nothing")
+    return LifeData(lower, upper, unit=unit)
 
 
 def _note_sizes(table: DataTable, found: Findings, crack: float | None) -> None:
@@ -217,32 +260,38 @@ def _note_sizes(table: DataTable, found: Findings, crack: float | None) -> None:
         table.note("assumed", "", reason, code="crack-sizes-ignored")
 
 
+def _place_dates(table: DataTable) -> None:
+    """Keep the roles `start` and `end` only if the lives are to be the days between them."""
+    for bound, role in (("lower", "start"), ("upper", "end")):
+        if bound in table and is_date(next(filter(None, table.text(bound)), "")):
+            table.places.setdefault(role, table.places.pop(bound))  # Dates headed from and to.
+    dated = {}
+    for role in filter(table.__contains__, ("start", "end")):
+        if table.was_named(role) or any(map(is_date, table.text(role)[:300])):
+            dated[role] = table.places[role]
+        del table.places[role]
+    if len(dated) < 2:
+        return
+    if dated.keys() & set(table.reading.columns or ()):
+        table.places.update(dated)
+        table.places.pop("time", None)
+    elif not _has_times(table):
+        table.places.update(dated)
+
+
+def _has_times(table: DataTable) -> bool:
+    unplaced = (columns.holds_times(table, place) for place in table.others())
+    return table.has_any("time", "lower") or any(unplaced)
+
+
 def _open_lives(source: Source, unit: str | None, options: dict[str, Any]) -> DataTable:
     time = _time_field(unit if unit in UNITS else None)
     fields = (*_BOUNDS, time, COUNT, *STATUS, *NAMES, SIZE, CRACKED_AT, *_DATES, *_GROUPS)
     table = read_table(source, fields, complete=False, **options)
-    for bound, role in (("lower", "start"), ("upper", "end")):
-        if bound in table and is_date(next(filter(None, table.text(bound)), "")):
-            table.places.setdefault(role, table.places.pop(bound))  # Dates headed from and to.
-    for role in ("start", "end"):
-        if (
-            role in table
-            and not any(map(is_date, table.text(role)[:300]))
-            and not table.was_named(role)
-        ):
-            del table.places[role]
-    dated = {role: table.places.pop(role) for role in ("start", "end") if role in table}
-    is_asked = any(role in (table.reading.columns or ()) for role in dated)
-    if len(dated) == 2 and (
-        is_asked or not any(columns.holds_times(table, p) for p in table.others())
-    ):
-        table.places.update(
-            dated if is_asked or not {"time", "lower"} & table.places.keys() else {}
-        )
-        if is_asked:
-            table.places.pop("time", None)
+    _place_dates(table)
     if "start" not in table:
         columns.place_the_rest(table, can_be_bounds=True)
+    # Beside "State End Time", "Last Inspected" is the lower bound.
     if "time" in table and key_of(table.header("time")) == "stateendtime":
         for place in table.others():
             if key_of(table.headers[place]) == "lastinspected":
@@ -250,27 +299,32 @@ def _open_lives(source: Source, unit: str | None, options: dict[str, Any]) -> Da
     return table
 
 
-def _check_the_rest(table: DataTable, cracked: Any) -> None:
+def _runs_like_counts(table: DataTable, place: int, cracked: NDArray[np.bool_]) -> bool:
+    """Whether a column is like counts: parts crack in ones and twos, and survive in dozens."""
+    cells = table.text(place)
+    if table.unit(place) is not None or not all(map(str.isdecimal, cells)) or rule.is_index(cells):
+        return False
+    numbers = np.array(list(map(float, cells)))
+    if numbers[cracked].min() not in (1, 2):
+        return False
+    return bool(np.median(numbers[~cracked]) > 4 * np.median(numbers[cracked]))
+
+
+def _refuse_unused_counts(table: DataTable, cracked: NDArray[np.bool_]) -> None:
     """Refuse a column that is not used, but may count parts."""
-    for role in {"survivors", "inspected"} & table.places.keys():
-        raise table.doubt(table.places.pop(role), rule.SURVIVORS.may, (), rule.SURVIVORS.otherwise)
+    for role in ("survivors", "inspected"):
+        if role in table:
+            place = table.places.pop(role)
+            raise table.unused_column(place, rule.SURVIVORS.may, (), rule.SURVIVORS.otherwise)
     if "tail" in table:
         table.check(rule.COUNTS)
         return
     table.check(rule.SURVIVORS, rule.COUNTS)
-    for place in table.others() if "count" not in table and 0 < cracked.sum() < len(table) else ():
-        cells = table.text(place)
-        if (
-            table.unit(place) is None
-            and all(map(str.isdecimal, cells))
-            and not rule.is_index(cells)
-        ):
-            # Parts crack in ones and twos, and survive in dozens.
-            numbers = np.array(list(map(float, cells)))
-            if numbers[cracked].min() in (1, 2) and np.median(numbers[~cracked]) > 4 * np.median(
-                numbers[cracked]
-            ):
-                raise table.doubt(place, rule.COUNTS.may, rule.COUNTS.roles)
+    if "count" in table or cracked.all() or not cracked.any():
+        return
+    for place in table.others():
+        if _runs_like_counts(table, place, cracked):
+            raise table.unused_column(place, rule.COUNTS.may, rule.COUNTS.roles)
 
 
 def _no_times(table: DataTable) -> InputError:
@@ -284,6 +338,69 @@ def _no_times(table: DataTable) -> InputError:
     return InputError(f"has no one column of times; {listing(table.headers)}", fix, file=table.path)
 
 
+def _checked_lives(table: DataTable, bounds: _LifeBounds, unit: str | None) -> LifeData:
+    """The lives, with the table's counts and entry times. An impossible row is refused."""
+    lower, upper = bounds
+    count = table.counts("count") if "count" in table else np.ones(len(table))
+    entry = _entry_times(table, unit)
+    for holds, name, problem, fix in life_rules(lower, upper, count, entry):
+        blamed = next(role for role in (name, "time", "end", "lower") if role in table)
+        table.require(holds, blamed, problem, fix)
+    _refuse_unused_counts(table, np.isfinite(upper))
+    return LifeData(lower, upper, count=count, entry=entry, unit=unit)
+
+
+class _ListOptions(NamedTuple):
+    """The keywords of `read_lives` that say how a list is read."""
+
+    crack: float | None
+    all_cracked: bool
+    found_at_inspection: bool
+    repeat_inspections: bool
+
+
+def _lives_from_list(table: DataTable, unit: str | None, asked: _ListOptions) -> LifeData:
+    """Lives from a table with one column of times."""
+    if not (asked.repeat_inspections or asked.all_cracked):
+        grown = lives_from_growth(table, asked.crack, unit)
+        if grown is not None:
+            return grown
+    if place_groups(table) and not asked.repeat_inspections:
+        data = grouped_lives(table, unit, _entry_times(table, unit), asked.found_at_inspection)
+        table.check(rule.SURVIVORS)
+    else:
+        found, before = _findings(table, unit, asked.all_cracked)
+        fix = "give its time, cracked or not; only the fleet chart takes unknown hours"
+        table.require(~np.isnan(found.hours), "time", "is not a time", fix)
+        _note_sizes(table, found, asked.crack)
+        if asked.repeat_inspections:
+            data = _inspected_lives(table, found, unit)
+        else:
+            bounds = _listed_lives(table, found, before | asked.found_at_inspection, unit)
+            data = _checked_lives(table, bounds, unit)
+    columns.note_unused(table)
+    return data
+
+
+def _lives_from_other_layout(table: DataTable, unit: str | None, asked: _ListOptions) -> LifeData:
+    """Lives from growth curves, from two dates, or from two bounds."""
+    if asked.found_at_inspection or asked.repeat_inspections:
+        name = "found_at_inspection" if asked.found_at_inspection else "repeat_inspections"
+        fix = f"leave out {setting(name)}"
+        raise InputError("is not a list of inspections", fix, file=table.path)
+    grown = lives_from_growth(table, asked.crack, unit)
+    if grown is not None:
+        return grown
+    if "start" in table:
+        data = _checked_lives(table, _dated_lives(table, unit, asked.all_cracked), "days")
+    elif table.has_any("lower", "upper"):
+        data = _checked_lives(table, _bounded_lives(table, unit), unit)
+    else:
+        raise _no_times(table)
+    columns.note_unused(table, "size", "time", "cracked_at", "failures")
+    return data
+
+
 def read_lives(
     source: Source,
     *,
@@ -294,49 +411,20 @@ def read_lives(
     repeat_inspections: bool = False,
     **options: Any,
 ) -> tuple[LifeData, ReadLog]:
-    """Read lives, and account for the table. See `read_table` for the other options.
+    """Read lives, with the table's read log. See `read_table` for the other options.
 
     The table is a column of times, `lower, upper, count`, a fleet list, counts at each age, two
     dates, or growth curves, whose lives are the times to the size `crack`. In a list,
     `found_at_inspection` makes a crack's time an upper bound, and `repeat_inspections` joins the
     rows of one tail number.
     """
-    unit = unit and (parse_header(unit).unit or unit)
+    if unit:
+        unit = parse_header(unit).unit or unit  # "hrs" is "hours".
     table = _open_lives(source, unit, options)
-    is_list = "time" in table and "upper" not in table
-    unit = _time_unit(table, ["time"] * is_list + ["lower", "upper", "entry"], unit)
-    if (found_at_inspection or repeat_inspections) and not is_list:
-        problem = "is not a list of inspections"
-        raise InputError(problem, "leave out the options about inspections", file=table.path)
-    may_be_curves = not (repeat_inspections or (all_cracked and is_list))
-    if may_be_curves and (grown := lives_from_growth(table, crack, unit)) is not None:
-        return grown, table.read_log()
-    if is_list and place_groups(table) and not repeat_inspections:
-        data = grouped_lives(table, unit, _entries(table, unit), found_at_inspection)
-        table.check(rule.SURVIVORS)
-        columns.note_unused(table)
-        return data, table.read_log()
-    if is_list:
-        found, before = _findings(table, unit, all_cracked)
-        fix = "give its time, cracked or not; the fleet chart takes unknown hours"
-        table.require(~np.isnan(found.hours), "time", "is not a time", fix)
-        _note_sizes(table, found, crack)
-        if repeat_inspections:
-            data = _inspected_lives(table, found, unit)
-            columns.note_unused(table)
-            return data, table.read_log()
-        lower, upper = _listed_lives(table, found, before | found_at_inspection, unit)
-    elif "start" in table:
-        (lower, upper), unit = _dated_lives(table, unit, all_cracked), "days"
-    elif {"lower", "upper"} & table.places.keys():
-        lower, upper = _bounds(table, unit)
+    asked = _ListOptions(crack, all_cracked, found_at_inspection, repeat_inspections)
+    bounds = ["lower", "upper", "entry"]
+    if "time" in table and "upper" not in table:
+        data = _lives_from_list(table, _time_unit(table, ["time", *bounds], unit), asked)
     else:
-        raise _no_times(table)
-    count = table.counts("count") if "count" in table else np.ones(len(table))
-    entry = _entries(table, unit)
-    for holds, name, problem, fix in life_rules(lower, upper, count, entry):
-        blamed = next(role for role in (name, "time", "end", "lower") if role in table)
-        table.require(holds, blamed, problem, fix)
-    _check_the_rest(table, np.isfinite(upper))
-    columns.note_unused(table, *() if is_list else ("size", "time", "cracked_at", "failures"))
-    return LifeData(lower, upper, count=count, entry=entry, unit=unit), table.read_log()
+        data = _lives_from_other_layout(table, _time_unit(table, bounds, unit), asked)
+    return data, table.read_log()

@@ -1,4 +1,10 @@
-"""Replicate crack-growth tests: a column for each specimen, or a row for each reading."""
+"""Replicate crack-growth tests, in any of four layouts.
+
+- A row for each reading, with the specimen, the time and the size.
+- A column of sizes, and for each specimen a column of the times at which it reached them.
+- A column of times, and for each specimen a column of its sizes.
+- A pair of columns, of time and size, for each specimen.
+"""
 
 from __future__ import annotations
 
@@ -19,6 +25,7 @@ from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 from riskengine.model.base import Array
 
 Curves = dict[str, tuple[Array, Array]]
+"""By specimen, its times and its crack sizes at those times."""
 
 _SIZE = Field("size", aliases=(*words.SIZE, "depth"), many=True)
 _SPECIMEN = Field("specimen", "text", aliases=words.SPECIMEN, fallbacks=words.TAIL, many=True)
@@ -33,11 +40,13 @@ _UNLIKE = 10.0
 
 
 class GrowthTests(NamedTuple):
-    """Each specimen's (times, sizes), the units that the headers state, and how it was read."""
+    """A table of growth tests, as it was read."""
 
     tests: Curves
     length: str | None
+    """The unit of the sizes, if it is known."""
     time: str | None
+    """The unit of the times, if the headers state one."""
     read_log: ReadLog
 
 
@@ -61,31 +70,48 @@ def specimen_columns(table: DataTable, quantity: str) -> list[int]:
     return places
 
 
-def _refuse_strangers(table: DataTable, values: dict[int, Array], role: str) -> None:
+def _unlike_in_range(table: DataTable, values: dict[int, Array]) -> set[int]:
+    """The places of the columns whose range is far from the median of them all."""
+    readings = {place: column[~np.isnan(column)] for place, column in values.items()}
+    # Half the range, which cannot overflow.
+    ranges = {p: own.max() / 2 - own.min() / 2 for p, own in readings.items() if own.size > 1}
+    if not ranges:
+        return set()
+    usual = np.sort([*ranges.values(), 0.0])[len(ranges) // 2 + 1]
+    unlike = set()
+    for place, own_range in ranges.items():
+        # A test that stopped early has a small range for good reason.
+        is_complete = 2 * readings[place].size > len(table)
+        if own_range / _UNLIKE > usual or (is_complete and own_range < usual / _UNLIKE):
+            unlike.add(place)
+    return unlike
+
+
+def _check_specimens(table: DataTable, values: dict[int, Array], role: str) -> None:
     """Refuse a column that is taken for a specimen, but is headed or runs like something else."""
-    read = {place: own[~np.isnan(own)] for place, own in values.items()}
-    ranges = {place: own.max() / 2 - own.min() / 2 for place, own in read.items() if own.size > 1}
-    usual = np.sort([*ranges.values(), 0.0])[(len(ranges) + 2) // 2] if ranges else 0.0
-    stems = {place: re.sub(r"\d+", "0", table.headers[place].casefold()) for place in values}
-    stem, alike = Counter(stems.values()).most_common(1)[0] if stems else ("", 0)
-    for place, own in read.items():
-        header = table.headers[place]
-        if rank(_SPECIMEN, header) is not None or (stems[place] == stem and alike > 1):
+    if not values:
+        return
+    unlike = _unlike_in_range(table, values)
+    # With 0 for each number, "S1" and "S12" have one pattern.
+    patterns = {place: re.sub(r"\d+", "0", table.headers[place].casefold()) for place in values}
+    usual_pattern, count = Counter(patterns.values()).most_common(1)[0]
+    for place, pattern in patterns.items():
+        is_named_alike = count > 1 and pattern == usual_pattern
+        if is_named_alike or rank(_SPECIMEN, table.headers[place]) is not None:
             continue
-        is_whole = 2 * own.size > len(table)
-        spread = ranges.get(place, usual)
-        is_unlike = spread / _UNLIKE > usual or (is_whole and spread < usual / _UNLIKE)
-        if (
-            rule.other_meaning(header, role)
-            or is_unlike
-            or (rule.is_index(table.text(place)) and len(table) > 3)
-        ):
-            option = table.reading.spell("ignore_columns", table.handle(place))
+        if place in unlike or _is_something_else(table, place, role):
+            option = table.ignore_option(place)
             fix = f"give {option}; or if it is one, put the word specimen in its header"
             raise table.error(None, place, "would be read as a specimen, but is unlike one", fix)
-        if alike > 1 and "0" in stem:
+        if count > 1 and "0" in usual_pattern:
             reason = f"{table.label(place)} is read as a specimen, though it is not named like them"
             table.note("assumed", "", reason, code="specimen-named-differently")
+
+
+def _is_something_else(table: DataTable, place: int, role: str) -> bool:
+    if rule.other_meaning(table.headers[place], role):
+        return True
+    return len(table) > 3 and rule.is_index(table.text(place))
 
 
 def shared_unit(table: DataTable, places: list[int]) -> str | None:
@@ -93,13 +119,14 @@ def shared_unit(table: DataTable, places: list[int]) -> str | None:
     units = {table.unit(place): place for place in places}
     if len(units) > 1:
         odd = min(units, key=[table.unit(place) for place in places].count)
-        option = table.reading.spell("ignore_columns", table.handle(units[odd]))
+        option = table.ignore_option(units[odd])
         fix = f"give every specimen in one unit; if this is no specimen, give {option}"
         raise table.error(None, units[odd], "differs in unit from the others", fix)
     return next(iter(units), None)
 
 
-def _named(table: DataTable, columns: dict[int, tuple[Array, Array]], role: str) -> Curves:
+def _by_header(table: DataTable, columns: dict[int, tuple[Array, Array]], role: str) -> Curves:
+    """The curves of some columns, named by their headers and without their blank readings."""
     tests: Curves = {}
     for place, (times, sizes) in columns.items():
         name, read = table.header(place), ~np.isnan(times + sizes)
@@ -117,8 +144,8 @@ def _sizes(table: DataTable, column: str | int, unit: str | None, blanks: bool =
     return sizes
 
 
-def _halving(table: DataTable, places: list[int]) -> float:
-    """What turns the specimens' sizes into half lengths."""
+def _half_length_factor(table: DataTable, places: list[int]) -> float:
+    """0.5 if every specimen's header says 2a or 2c, and otherwise 1."""
     if not all(re.search(r"(?<![a-z\d])2[ac](?![a-z])", table.headers[p]) for p in places):
         return 1.0
     table.note(
@@ -127,7 +154,7 @@ def _halving(table: DataTable, places: list[int]) -> float:
     return 0.5
 
 
-def _turned(tests: Curves, table: DataTable) -> Curves:
+def _rising(tests: Curves, table: DataTable) -> Curves:
     """The curves in rising order, if every one of them falls."""
     if tests and all(
         t.size > 1 and (np.diff(t) <= 0).all() and s[0] > s[-1] for t, s in tests.values()
@@ -143,8 +170,8 @@ def times_by_column(
     """Curves from a column of sizes, and a column of times for each specimen."""
     sizes = _sizes(table, "size", length)
     times = {place: table.numbers(place, blanks=True, unit=time) for place in places}
-    _refuse_strangers(table, times, "time")
-    return _turned(_named(table, {p: (own, sizes) for p, own in times.items()}, "times"), table)
+    _check_specimens(table, times, "time")
+    return _rising(_by_header(table, {p: (own, sizes) for p, own in times.items()}, "times"), table)
 
 
 def sizes_by_column(
@@ -153,12 +180,12 @@ def sizes_by_column(
     """Curves from a column of times, and a column of sizes for each specimen."""
     times = table.numbers("time", unit=time)
     values = {place: table.numbers(place, blanks=True, unit=length) for place in places}
-    _refuse_strangers(table, values, "size")
+    _check_specimens(table, values, "size")
     for place, own in values.items():
         table.require(~(own <= 0), place, "is not above 0", "correct it, or leave it blank")
-    half = _halving(table, places)
-    return _turned(
-        _named(table, {p: (times, half * own) for p, own in values.items()}, "sizes"), table
+    half = _half_length_factor(table, places)
+    return _rising(
+        _by_header(table, {p: (times, half * own) for p, own in values.items()}, "sizes"), table
     )
 
 
@@ -176,7 +203,7 @@ def by_row(
 
 def _pairs(table: DataTable) -> list[tuple[int, int]]:
     """Each specimen's (time, size) columns, if the table is such pairs side by side."""
-    places = [p for p in table.others() if table.is_numeric(p) and not table.numbers_the_rows(p)]
+    places = table.numeric_others()
     if len(places) % 2:
         return []
 
@@ -192,8 +219,9 @@ def _pairs(table: DataTable) -> list[tuple[int, int]]:
     for first in ("time", "length"):
         pair = [first, "length" if first == "time" else "time"]
         if len(roles) > 2 and roles == pair * (len(roles) // 2):
-            odd, even = places[::2], places[1::2]
-            return list(zip(*((odd, even) if first == "time" else (even, odd)), strict=True))
+            left, right = places[::2], places[1::2]
+            times, sizes = (left, right) if first == "time" else (right, left)
+            return list(zip(times, sizes, strict=True))
     return []
 
 
@@ -250,6 +278,23 @@ def _refuse_unnamed_rows(table: DataTable) -> None:
         raise InputError(problem, f"name it with {option}", file=table.path)
 
 
+def _by_pairs(table: DataTable, pairs: list[tuple[int, int]], unit: str | None) -> GrowthTests:
+    """Tests from the places of a column of times and a column of sizes for each specimen."""
+    time_places, size_places = map(list, zip(*pairs, strict=True))
+    length = unit or shared_unit(table, size_places)
+    factor = _half_length_factor(table, size_places)
+    columns = {}
+    for time_place, size_place in pairs:
+        times = table.numbers(time_place, blanks=True)
+        sizes = _sizes(table, size_place, length, blanks=True)
+        fix = "give both a time and a size, or neither"
+        table.require(np.isnan(times) == np.isnan(sizes), size_place, "is half a reading", fix)
+        table.use(time_place, "times")
+        columns[size_place] = (times, factor * sizes)
+    tests = _rising(_by_header(table, columns, "sizes"), table)
+    return GrowthTests(tests, length, shared_unit(table, time_places), table.read_log())
+
+
 def read_growth_tests(source: Source, *, unit: str | None = None, **options: Any) -> GrowthTests:
     """Read any layout. `unit` converts the sizes; `options` are those of `read_table`."""
     table = read_table(source, (_SIZE, _SPECIMEN, _TIME), complete=False, several=True, **options)
@@ -261,20 +306,7 @@ def read_growth_tests(source: Source, *, unit: str | None = None, **options: Any
     if not table.reading.columns:
         table.places.clear()
     if not table.places and (pairs := _pairs(table)):
-        timed, sized = ([pair[side] for pair in pairs] for side in (0, 1))
-        length, half, columns = unit or shared_unit(table, sized), _halving(table, sized), {}
-        for when, size in pairs:
-            times, sizes = (
-                table.numbers(when, blanks=True),
-                _sizes(table, size, length, blanks=True),
-            )
-            table.require(
-                np.isnan(times) == np.isnan(sizes), size, "is half a reading", "give both"
-            )
-            table.use(when, "times")
-            columns[size] = (times, half * sizes)
-        tests = _turned(_named(table, columns, "sizes"), table)
-        return GrowthTests(tests, length, shared_unit(table, timed), table.read_log())
+        return _by_pairs(table, pairs, unit)
     if _common_column(table) == "size":
         _refuse_unnamed_rows(table)
         places = specimen_columns(table, "time")

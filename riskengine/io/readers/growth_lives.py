@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from riskengine.core.spelling import option, setting
 from riskengine.fitting.life_data import LifeData
 from riskengine.io.readers import field_columns as columns
 from riskengine.io.readers import growth_data as growth
+from riskengine.io.readers.cracked_rows import require_names
 from riskengine.io.tables import rule
 from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.reader import DataTable
@@ -19,10 +20,21 @@ from riskengine.io.tables.reader import DataTable
 _DIP = 0.95
 
 
+class _CurveTable(NamedTuple):
+    """Growth curves, with their units where those are known."""
+
+    curves: growth.Curves
+    length: str | None
+    time: str | None
+
+
 def _time_to(
     size: float, name: str, curve: tuple[np.ndarray, np.ndarray], table: DataTable
 ) -> tuple[float, float]:
-    """The bounds of one specimen's life. One that stopped short is still uncracked."""
+    """The bounds of one specimen's life. One that stopped short is still uncracked.
+
+    Between readings, time is linear in the logarithm of the size, as for exponential growth.
+    """
     times, sizes = curve
     if not sizes.size or size < sizes[0]:
         problem = f"has no time at or below the size {size:g}"
@@ -41,8 +53,7 @@ def _time_to(
 
 
 def _numeric_others(table: DataTable) -> list[int]:
-    places = (p for p in table.others() if table.is_numeric(p) and not table.numbers_the_rows(p))
-    return [place for place in places if not columns.is_flags(table, place)]
+    return [place for place in table.numeric_others() if not columns.is_flags(table, place)]
 
 
 def _comes_first(table: DataTable, role: str) -> bool:
@@ -51,10 +62,9 @@ def _comes_first(table: DataTable, role: str) -> bool:
 
 def _is_by_row(table: DataTable, names: list[str]) -> bool:
     """Whether most names have several readings of one growing crack."""
-    repeats = Counter(names)
-    if 2 * len(repeats) > len(names) or not all(
-        map(is_number, table.text("size") + table.text("time"))
-    ):
+    if 2 * len(set(names)) > len(names):
+        return False
+    if not all(map(is_number, table.text("size") + table.text("time"))):
         return False
     if not (table.numbers("size") > 0).all():
         return False
@@ -64,6 +74,7 @@ def _is_by_row(table: DataTable, names: list[str]) -> bool:
 
 
 def _rises(table: DataTable, column: str | int) -> bool:
+    """Whether a column grows from top to bottom, but for small dips."""
     cells = [cell for cell in table.text(column) if cell]
     try:
         values = np.array([float(cell.replace(",", ".")) for cell in cells])
@@ -73,46 +84,70 @@ def _rises(table: DataTable, column: str | int) -> bool:
     return bool(values.size > 2 and keeps_up and values[-1] > values[0])
 
 
-def _curves(
+def _require_crack(table: DataTable, crack: float | None) -> None:
+    if crack is None:
+        fix = (
+            f"give {option('crack')}, the size at which a life ends; "
+            f"or if each row is a separate part, give {setting('all_cracked')}"
+        )
+        problem = "looks like growth curves, whose readings are not lives"
+        raise InputError(problem, fix, file=table.path)
+
+
+def _with_shared_sizes(table: DataTable, unit: str | None) -> _CurveTable | None:
+    """The curves, if the table is a column of sizes and then each specimen's times."""
+    if not (_comes_first(table, "size") and len(_numeric_others(table)) > 1):
+        return None
+    places = growth.specimen_columns(table, "time")
+    unit = unit or next(filter(None, map(table.unit, places)), None)
+    return _CurveTable(growth.times_by_column(table, places, None, unit), table.unit("size"), unit)
+
+
+def _with_a_row_for_each_reading(
     table: DataTable, crack: float | None, unit: str | None
-) -> tuple[growth.Curves, str | None, str | None] | None:
-    """The table's curves with their units of length and time, if it is a table of curves."""
+) -> _CurveTable | None:
+    """The curves, if the table's names repeat as their cracks grow."""
+    parts = [table.text(role) for role in ("tail", "location") if role in table]
+    names = list(map("/".join, zip(*parts, strict=True)))
+    if not _is_by_row(table, names):
+        return None
+    _require_crack(table, crack)
+    require_names(table)
+    table.check(rule.STATUS)
+    return _CurveTable(growth.by_row(table, names, None, unit), table.unit("size"), unit)
+
+
+def _with_shared_times(
+    table: DataTable, crack: float | None, unit: str | None
+) -> _CurveTable | None:
+    """The curves, if the table is a column of times and then each specimen's sizes."""
+    places = _numeric_others(table)
+    if "size" in table:
+        # A specimen called A or C is taken for the crack size, by its header.
+        if len(table.header("size")) > 1:
+            return None
+        places.append(table.places["size"])
+    if not _comes_first(table, "time"):
+        return None
+    sizes = [place for place in places if not columns.holds_times(table, place)]
+    if sum(_rises(table, place) for place in sizes) < 2 or not _rises(table, "time"):
+        return None
+    _require_crack(table, crack)
+    table.places.pop("size", None)
+    specimens = growth.specimen_columns(table, "length")
+    curves = growth.sizes_by_column(table, specimens, None, unit)
+    return _CurveTable(curves, growth.shared_unit(table, specimens), unit)
+
+
+def _curves(table: DataTable, crack: float | None, unit: str | None) -> _CurveTable | None:
+    """The table's curves, if it is a table of curves. Its roles say which layout it could have."""
     roles = set(table.places)
-    if roles == {"size"} and _comes_first(table, "size") and len(_numeric_others(table)) > 1:
-        places = growth.specimen_columns(table, "time")
-        unit = unit or next(filter(None, map(table.unit, places)), None)
-        return growth.times_by_column(table, places, None, unit), table.unit("size"), unit
-    ask = InputError(
-        "looks like growth curves, whose readings are not lives",
-        f"give {option('crack')}, the size at which a life ends; "
-        f"or if each row is a separate part, give {setting('all_cracked')}",
-        file=table.path,
-    )
-    if {"tail", "time", "size"} <= roles <= {"tail", "time", "size", "location"}:
-        parts = [table.text(role) for role in ("tail", "location") if role in table]
-        names = list(map("/".join, zip(*parts, strict=True)))
-        if _is_by_row(table, names):
-            if crack is None:
-                raise ask
-            columns.require_names(table)
-            table.check(rule.STATUS)
-            return growth.by_row(table, names, None, unit), table.unit("size"), unit
-    is_lettered = "size" in table and len(table.header("size")) == 1
-    if (roles == {"time"} or (roles == {"time", "size"} and is_lettered)) and _comes_first(
-        table, "time"
-    ):
-        sized = _numeric_others(table) + [table.places.get("size", 0)] * is_lettered
-        sized = [place for place in sized if not columns.holds_times(table, place)]
-        if sum(_rises(table, place) for place in sized) > 1 and _rises(table, "time"):
-            if crack is None:
-                raise ask
-            table.places.pop("size", None)
-            own = growth.specimen_columns(table, "length")
-            return (
-                growth.sizes_by_column(table, own, None, unit),
-                growth.shared_unit(table, own),
-                unit,
-            )
+    if roles == {"size"}:
+        return _with_shared_sizes(table, unit)
+    if roles - {"location"} == {"tail", "time", "size"}:
+        return _with_a_row_for_each_reading(table, crack, unit)
+    if roles - {"size"} == {"time"}:
+        return _with_shared_times(table, crack, unit)
     return None
 
 
@@ -128,15 +163,15 @@ def lives_from_growth(table: DataTable, crack: float | None, unit: str | None) -
     if not sizes.size:
         raise InputError("has no specimen's readings", "check its headers", file=table.path)
     size = float(sizes.max()) if crack is None else crack
+    in_unit = f" {length}" if length else ""
     if not sizes.min() <= size <= sizes.max():
-        fix = f"give a size from {sizes.min():g} to {sizes.max():g}"
+        fix = f"give a size from {sizes.min():g} to {sizes.max():g}{in_unit}"
         raise InputError(f"{size:g} is outside the table", fix, option("crack"), table.path)
-    lower, upper = zip(
-        *(_time_to(size, name, curve, table) for name, curve in curves.items()), strict=True
-    )
+    bounds = [_time_to(size, name, curve, table) for name, curve in curves.items()]
+    lower, upper = zip(*bounds, strict=True)
     reason = (
         f"the table is read as {len(curves)} growth curves, and a life as the time to a crack of "
-        f"{size:g} {length or ''}".rstrip()
+        f"{size:g}{in_unit}"
     )
     table.note("assumed", "", reason, code="lives-from-growth-curves")
     return LifeData(lower, upper, unit=unit)

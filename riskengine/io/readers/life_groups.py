@@ -42,7 +42,9 @@ def place_groups(table: DataTable) -> bool:
         if role in table and not table.was_named(role):
             del places[role]
     stated = {status: places[status] for status in _COUNTED_AS if status in table}
-    for place in (*stated.values(), *table.others()) if "tail" not in table else ():
+    # A row that has a tail is one aircraft, whatever its columns are called.
+    candidates = [] if "tail" in table else [*stated.values(), *table.others()]
+    for place in candidates:
         if counted := _counted_role(table, place):
             places.setdefault(counted, place)
     if places.keys().isdisjoint(words.GROUPS):
@@ -51,43 +53,54 @@ def place_groups(table: DataTable) -> bool:
         if table.is_numeric(place) and places.setdefault(_COUNTED_AS[status], place) == place:
             del places[status]
     if "count" in table and "inspected" not in table:
-        raise table.doubt(places.pop("count"), "be the number inspected", ("inspected",))
+        raise table.unused_column(places.pop("count"), "be the number inspected", ("inspected",))
     return True
 
 
-def grouped_lives(
-    table: DataTable, unit: str | None, entry: Array, found_at_inspection: bool
-) -> LifeData:
-    """Lives from the numbers that had and had not cracked at each age."""
-    counted = next(role for role in reversed(words.GROUPS) if role in table)
-    if "failures" not in table or table.places.keys() & {
-        "cracked",
-        "censored",
-        "size",
-        "cracked_at",
-    }:
-        raise table.doubt(table.place(counted), rule.SURVIVORS.may, (), rule.SURVIVORS.otherwise)
+def _counts(table: DataTable) -> tuple[Array, Array]:
+    """The numbers of failures and of survivors on each row."""
+    if "failures" not in table or table.has_any("cracked", "censored", "size", "cracked_at"):
+        role = next(role for role in ("inspected", "survivors", "failures") if role in table)
+        concern = rule.SURVIVORS
+        raise table.unused_column(table.place(role), concern.may, (), concern.otherwise)
     failures = table.counts("failures", blanks=True)
-    survivors = table.counts("survivors", blanks=True) if "survivors" in table else 0 * failures
-    if counted == "failures":
-        fix = "add a column `survivors`; or if each row is one part, write Y or N"
-        table.require(failures > 0, "failures", "leaves the row with no parts", fix)
+    survivors = np.zeros(len(table))
+    if "survivors" in table:
+        survivors = table.counts("survivors", blanks=True)
     if "inspected" in table:
         rest = table.counts("inspected") - failures
         agrees = rest == survivors if "survivors" in table else rest >= 0
         table.require(agrees, "inspected", "does not agree with the other counts", "correct them")
-        survivors = rest
-    for role in {"failures", "survivors"} & table.places.keys():
-        if rule.mentions(table.header(role), "cum", "remain", "risk"):
+        return failures, rest
+    if "survivors" not in table:
+        fix = "add a column `survivors`; or if each row is one part, write Y or N"
+        table.require(failures > 0, "failures", "leaves the row with no parts", fix)
+    return failures, survivors
+
+
+def _refuse_parts_counted_twice(table: DataTable, failures: Array, survivors: Array) -> None:
+    for role in ("failures", "survivors"):
+        if role in table and rule.mentions(table.header(role), "cum", "remain", "risk"):
             raise table.error(None, role, "is a running total", _EACH_ONCE)
     # One group that is followed through time loses just its failures from row to row.
     if len(table) > 2 and failures[1:].any() and (-np.diff(survivors) == failures[1:]).all():
         role = "inspected" if "inspected" in table else "survivors"
         raise table.error(None, role, "counts the same parts on every row", _EACH_ONCE)
+
+
+def grouped_lives(
+    table: DataTable, unit: str | None, entry: Array, found_at_inspection: bool
+) -> LifeData:
+    """Lives from the numbers that had and had not cracked at each age.
+
+    Each row gives two lives, each with a count: one for its failures, and one for its survivors.
+    """
+    failures, survivors = _counts(table)
+    _refuse_parts_counted_twice(table, failures, survivors)
     times = table.numbers("time", unit=unit)
-    table.require(
-        is_size(times) | (times == 0) & (failures == 0), "time", "is not a time", "correct it"
-    )
+    is_usable = is_size(times) | ((times == 0) & (failures == 0))
+    table.require(is_usable, "time", "is not a time", "correct it")
+    # A crack that an inspection found began at some unknown time before it.
     is_before = found_at_inspection or "inspected" in table
     reason = (
         "each part is taken to be counted on one row only, and a cracked one to have cracked "
@@ -95,7 +108,7 @@ def grouped_lives(
     )
     table.note("assumed", "", reason, code="lives-from-counts")
     count = np.concatenate((failures, survivors))
-    lower = np.concatenate((0 * times if is_before else times, times))
+    lower = np.concatenate((np.zeros(len(table)) if is_before else times, times))
     upper = np.concatenate((times, np.full(len(table), np.inf)))
     entry = np.tile(entry, 2)
     kept = count > 0

@@ -96,16 +96,17 @@ def _more_inspections() -> rule.Concern:
 
 @dataclass(frozen=True)
 class PodTrials:
-    """Sizes in `unit`, if it is known, with their signals or else their hits.
-
-    `columns` are the fitting function's other columns, by their keywords.
-    """
+    """Detection trials. Each array has one value for each trial, or each group of trials."""
 
     sizes: Array
+    """The crack's size in `unit`, or 0 for a site with no crack."""
     responses: Array
+    """The signal, or the number of hits."""
     is_signal: bool
     unit: str | None
+    """The unit of the sizes, if it is known."""
     columns: dict[str, Any]
+    """The fitting function's other columns, by keyword: trials, censored, target and so on."""
     read_log: ReadLog
 
 
@@ -141,6 +142,7 @@ def _open(source: Source, options: dict[str, Any]) -> DataTable:
 
 
 def _holds_outcomes(table: DataTable, place: int) -> bool:
+    """Whether a column holds only words for a hit, a miss, or no inspection."""
     return table.vocabulary(place) <= _OUTCOMES
 
 
@@ -151,14 +153,22 @@ def _responses(table: DataTable, wants_signal: bool) -> tuple[list[int], bool]:
         if places:
             return places, field is _SIGNAL
     places = [place for place in table.others() if _AN_INSPECTION.match(table.headers[place])]
-    if places:
-        return places, wants_signal or not all(_holds_outcomes(table, place) for place in places)
+    if not places:
+        raise _no_responses(table, wants_signal)
+    return places, wants_signal or not _all_outcomes(table, places)
+
+
+def _all_outcomes(table: DataTable, places: list[int]) -> bool:
+    return all(_holds_outcomes(table, place) for place in places)
+
+
+def _no_responses(table: DataTable, wants_signal: bool) -> InputError:
     role = "signal" if wants_signal else "hit"
     likely = [place for place in table.others() if wants_signal or _holds_outcomes(table, place)]
     one = table.reading.spell("columns", table.handle(likely[-1]) if likely else "HEADER", role)
     problem = f"has no column of {'' if wants_signal else 'hits or '}signals"
     fix = f"name one, as in {one}; or name each of several inspections with {option('inspections')}"
-    raise InputError(f"{problem}; {listing(table.headers)}", fix, file=table.path)
+    return InputError(f"{problem}; {listing(table.headers)}", fix, file=table.path)
 
 
 def _sizes(table: DataTable, place: int, unit: str | None) -> Array:
@@ -171,6 +181,7 @@ def _sizes(table: DataTable, place: int, unit: str | None) -> Array:
 
 
 def _signals(table: DataTable, place: int, floor: float | None, skipped: Any) -> dict[str, Any]:
+    """One column's signals and their censoring marks. `skipped` rows were not inspected."""
     signals, marks = table.marked_numbers(place, blanks=True)
     blank = np.isnan(signals) & ~skipped
     if floor is None:
@@ -190,33 +201,45 @@ def _counts(table: DataTable, column: str | int, least: int, skipped: Any = Fals
     return counts
 
 
+def _trials(table: DataTable, hits: Array) -> Array:
+    """Each row's number of trials, from the column `trials`, the column `misses`, or both."""
+    if "misses" not in table:
+        return _counts(table, "trials", 1)
+    total = hits + _counts(table, "misses", 0)
+    if "trials" in table:
+        agrees = total == _counts(table, "trials", 1)
+        table.require(agrees, "misses", "and the hits do not add up to the trials", "correct them")
+    return total
+
+
+def _single_hits(table: DataTable, place: int) -> Array:
+    """1 for a hit and 0 for a miss, where each row is one trial."""
+    if table.is_numeric(place) and not _holds_outcomes(table, place):
+        trials = table.reading.spell("columns", "HEADER", "trials")
+        misses = table.reading.spell("columns", "HEADER", "misses")
+        fix = f"write 1 or 0; for hits out of trials, give {trials} or {misses}"
+        table.require(table.says(place, _OUTCOMES), place, "is neither a hit nor a miss", fix)
+    return table.flags(place, yes=_HIT_WORDS, no=_MISS_WORDS | _NOT_LOOKED_AT).astype(float)
+
+
 def _hits(table: DataTable, place: int, skipped: Any) -> dict[str, Any]:
-    shares = [_OUT_OF.fullmatch(cell) for cell in table.text(place)]
+    """One column's hits, and the trials that they are out of."""
+    shares = [_OUT_OF.fullmatch(cell) for cell in table.text(place)]  # As in "3 of 5".
     if all(shares):
         hits, trials = np.array([share.groups() for share in shares if share], dtype=float).T
-    elif "trials" in table or "misses" in table:
+    elif table.has_any("trials", "misses"):
         hits = _counts(table, place, 0, skipped)
-        both = hits + _counts(table, "misses", 0) if "misses" in table else None
-        trials = _counts(table, "trials", 1) if "trials" in table or both is None else both
-        if both is not None:
-            table.require(both == trials, "misses", "and the hits are not the trials", "correct it")
+        trials = _trials(table, hits)
     else:
-        if table.is_numeric(place) and not _holds_outcomes(table, place):
-            outcomes = [words.word_of(cell) in _OUTCOMES for cell in table.text(place)]
-            of_trials = table.reading.spell("columns", "HEADER", "trials")
-            misses = table.reading.spell("columns", "HEADER", "misses")
-            fix = f"write 1 or 0; for hits out of trials, give {of_trials} or {misses}"
-            table.require(outcomes, place, "is neither a hit nor a miss", fix)
-        hits = table.flags(place, yes=_HIT_WORDS, no=_MISS_WORDS | _NOT_LOOKED_AT).astype(float)
-        trials = np.ones(len(table))
-    table.require(trials > 0, place, "is of no trials", "remove the row")
+        hits, trials = _single_hits(table, place), np.ones(len(table))
+    table.require(trials > 0, place, "has no trials", "remove the row")
     table.require(hits <= trials, place, "is more than the trials", "check the columns")
     return {"responses": hits, "trials": trials}
 
 
 def _place_the_rest(table: DataTable, is_signal: bool, responses: list[int]) -> None:
     """Place the columns of counts, and those that say whose trial of which crack a row is."""
-    is_single = all(_holds_outcomes(table, place) for place in responses)
+    is_single = _all_outcomes(table, responses)
     for field in (_TARGET, _INSPECTOR, *(() if is_signal else (_TRIALS, _MISSES)), _COUNT):
         found = [] if field.name in table else _headed(table, field)
         if (place := next((each for each in found if each not in responses), None)) is None:
@@ -234,7 +257,7 @@ def _place_the_rest(table: DataTable, is_signal: bool, responses: list[int]) -> 
             table.leave_out(place, "it numbers the rows")
         elif is_vague and set(cells) != {"1"}:
             may = "be the trials that the hits are out of, or how often each row occurred"
-            raise table.doubt(place, may, ("trials", "count"))
+            raise table.unused_column(place, may, ("trials", "count"))
         else:
             table.places[field.name] = place
 
@@ -249,7 +272,7 @@ def _inspection(
     table: DataTable, place: int, is_signal: bool, floor: float | None
 ) -> tuple[dict[str, Any], Any]:
     """One column's trials, and how many times each of its rows is to be taken."""
-    skipped = np.array([words.word_of(cell) in _NOT_LOOKED_AT for cell in table.text(place)])
+    skipped = table.says(place, _NOT_LOOKED_AT)
     if skipped.any():
         table.note(
             "left out", table.where(skipped, place), "not inspected", code="uninspected-left-out"
@@ -257,11 +280,85 @@ def _inspection(
     columns = _signals(table, place, floor, skipped) if is_signal else _hits(table, place, skipped)
     table.use(place, "signal" if is_signal else "hit")
     copies = np.where(skipped, 0, _counts(table, "count", 0) if "count" in table else 1)
-    if not is_signal:
+    if not is_signal:  # Counts multiply a row's hits and trials, where signals must be repeated.
         return {name: values * copies for name, values in columns.items()}, copies > 0
     if copies.sum() > limits.TABLE_ROWS:
         raise table.error(None, "count", f"totals over {limits.TABLE_ROWS:,}", "check it")
     return columns, copies
+
+
+def _size_columns(table: DataTable, responses: list[int], is_chosen: bool) -> list[int]:
+    """The one column of sizes, or one for each column of responses.
+
+    `is_chosen` says that the user named the responses.
+    """
+    places = [table.place("size")] if "size" in table else _headed(table, _SIZE)
+    places = [place for place in places if place not in responses] or [table.place("size")]
+    if len(responses) == 1:
+        places = [place for place in places if rank(_SIZE, table.headers[place]) == 0] or places
+    return places if len(places) == 1 else _sizes_of_blocks(table, places, responses, is_chosen)
+
+
+def _sizes_of_blocks(
+    table: DataTable, sizes: list[int], responses: list[int], is_chosen: bool
+) -> list[int]:
+    """Blocks side by side have a column of sizes each, before their responses."""
+    if np.searchsorted(sizes, responses).tolist() == list(range(1, len(sizes) + 1)):
+        return sizes
+    if len(responses) > 1 or not is_chosen or responses[0] < sizes[0]:
+        raise _which(table, _SIZE, sizes)
+    return [max(place for place in sizes if place < responses[0])]
+
+
+def _row_labels(
+    table: DataTable, place: int, responses: list[int], shares_sizes: bool
+) -> dict[str, NDArray[Any]]:
+    """Which crack (`target`) and whose trial (`inspector`) each row of one column is."""
+    labels = {role: _labels(table, role) for role in ("target", "inspector") if role in table}
+    if len(responses) == 1:
+        return labels
+    name = table.header(place)
+    if list(map(table.header, responses)).count(name) > 1:
+        name += f" (column {place + 1})"
+    labels["inspector"] = np.full(len(table), name)
+    if shares_sizes and not table.has_any("trials", "count"):
+        labels.setdefault("target", np.arange(len(table)))  # Each row is one crack.
+    return labels
+
+
+def _stacked(
+    table: DataTable,
+    responses: list[int],
+    sizes: list[int],
+    *,
+    is_signal: bool,
+    unit: str | None,
+    floor: float | None,
+) -> dict[str, Any]:
+    """The trials of every column of responses, one after another, as arrays by name."""
+    parts = []
+    for index, place in enumerate(responses):
+        columns, copies = _inspection(table, place, is_signal, floor)
+        columns["sizes"] = _sizes(table, sizes[index % len(sizes)], unit)
+        columns |= _row_labels(table, place, responses, shares_sizes=len(sizes) == 1)
+        rows = np.repeat(np.arange(len(table)), copies.astype(int))
+        parts.append({name: values[rows] for name, values in columns.items()})
+    stacked = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    if "trials" in stacked and (stacked["trials"] > 1).any() and "target" not in stacked:
+        table.note("assumed", "", "each of a row's trials is of a different crack")
+    return stacked
+
+
+def _leave_out_other_inspections(table: DataTable, responses: list[int]) -> None:
+    for place in table.others():
+        if place not in responses and _is_inspection(table.headers[place], table.vocabulary(place)):
+            reason = "it may be another inspection, but was not named"
+            table.leave_out(place, reason, code="inspection-column-not-named")
+
+
+def _named_inspections(table: DataTable, names: Sequence[str | int]) -> list[int]:
+    places = (named_column(option("inspections"), name, table.headers) for name in names)
+    return list(dict.fromkeys(places))
 
 
 def read_trials(
@@ -282,49 +379,26 @@ def read_trials(
     wants_signal = wants_signal or "signal" in table
     if not any(table.headers) and not table.places and table.others() == [0, 1]:
         table.places.update({"size": 0, "signal" if wants_signal else "hit": 1})
-    is_chosen = bool(inspections) or "hit" in table or "signal" in table
+    is_chosen = bool(inspections) or table.has_any("hit", "signal")
     if inspections:
-        places = list(
-            {named_column(option("inspections"), n, table.headers): 0 for n in inspections}
-        )
-        is_signal = wants_signal or not all(_holds_outcomes(table, place) for place in places)
+        responses = _named_inspections(table, inspections)
+        is_signal = wants_signal or not _all_outcomes(table, responses)
     else:
-        places, is_signal = _responses(table, wants_signal)
-    _place_the_rest(table, is_signal, places)
-    sized = [table.place("size")] if "size" in table else _headed(table, _SIZE)
-    sized = [place for place in sized if place not in places] or [table.place("size")]
-    if len(places) == 1 and (exact := [p for p in sized if rank(_SIZE, table.headers[p]) == 0]):
-        sized = exact
-    # Blocks side by side have a column of sizes each, before their responses.
-    if len(sized) > 1 and np.searchsorted(sized, places).tolist() != [*range(1, len(sized) + 1)]:
-        if len(places) > 1 or not is_chosen or places[0] < sized[0]:
-            raise _which(table, _SIZE, sized)
-        sized = [max(place for place in sized if place < places[0])]
-    unit = unit or table.unit(sized[0])
-
-    parts, headers = [], [table.header(place) for place in places]
-    for index, place in enumerate(places):
-        columns, copies = _inspection(table, place, is_signal, floor)
-        columns["sizes"] = _sizes(table, sized[index % len(sized)], unit)
-        labels = {role: _labels(table, role) for role in ("target", "inspector") if role in table}
-        if len(places) > 1:
-            name = headers[index] + f" (column {place + 1})" * (headers.count(headers[index]) > 1)
-            labels["inspector"] = np.full(len(table), name)
-            if len(sized) == 1 and "trials" not in table and "count" not in table:
-                labels.setdefault("target", np.arange(len(table)))
-        rows = np.repeat(np.arange(len(table)), copies.astype(int))
-        parts.append({name: values[rows] for name, values in {**columns, **labels}.items()})
-    joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    if joined.get("trials", np.ones(1)).max(initial=1) > 1 and "target" not in joined:
-        table.note("assumed", "", "each of a row's trials is of a different crack")
-    for place in table.others() if is_chosen else ():
-        if place not in places and _is_inspection(table.headers[place], table.vocabulary(place)):
-            table.leave_out(
-                place,
-                "it may be another inspection, but was not named",
-                code="inspection-column-not-named",
-            )
-    read_log = table.read_log(_COUNTS, _more_inspections(), *[_CENSORING] * is_signal)
+        responses, is_signal = _responses(table, wants_signal)
+    _place_the_rest(table, is_signal, responses)
+    sizes = _size_columns(table, responses, is_chosen)
+    unit = unit or table.unit(sizes[0])
+    columns = _stacked(table, responses, sizes, is_signal=is_signal, unit=unit, floor=floor)
+    if is_chosen:
+        _leave_out_other_inspections(table, responses)
+    concerns = [_COUNTS, _more_inspections()]
+    if is_signal:
+        concerns.append(_CENSORING)
     return PodTrials(
-        joined.pop("sizes"), joined.pop("responses"), is_signal, unit, joined, read_log
+        sizes=columns.pop("sizes"),
+        responses=columns.pop("responses"),
+        is_signal=is_signal,
+        unit=unit,
+        columns=columns,
+        read_log=table.read_log(*concerns),
     )

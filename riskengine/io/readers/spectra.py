@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
+from riskengine.core.text import quoted
 from riskengine.io.files import read_text
 from riskengine.io.readers.stress_data import stated_block
 from riskengine.io.tables import rule
@@ -24,9 +25,11 @@ from riskengine.model.growth.columns import CYCLES, RATES, SEQUENCE
 from riskengine.model.table import Column
 from riskengine.model.units import MEGAPASCALS, METRES
 
+# A header that is a stress ratio: 0.1, R=0.1 or `delta K (R = 0.1)`.
 _RATIO = re.compile(r"(?:.*\br\s*[=:_]?\s*|r)?([-−+]?\d*[.,]?\d+)\)?", re.IGNORECASE)
 _RATE_NAME = re.compile(r"d[ac] ?/? ?dn", re.IGNORECASE)
 _PER_CYCLE = re.compile(r"[ _]*(?:/|per)[ _]*cy(?:cles?|c)?", re.IGNORECASE)
+_MEGAPASCALS_BY_WORD = {name.lower(): size for name, size in MEGAPASCALS.items()}
 _STRESS = re.compile(r"(?<![a-z])(mpa|ksi|psi)", re.IGNORECASE)
 
 
@@ -43,28 +46,53 @@ def _field(column: Column, units: Mapping[str, Any], required: bool = True) -> F
     return Field(column.name, aliases=column.aliases, unit=unit, required=required)
 
 
+@dataclass
+class _SubSpectrum:
+    """The row that starts a sub-spectrum, and its levels: how many it announces, and has."""
+
+    row: int
+    announced: int
+    found: int = 0
+
+
+def _announces_levels(cells: list[str]) -> bool:
+    return len(cells) == 2 and all(map(str.isdecimal, cells)) and len(cells[1]) < 10
+
+
 def _sub_spectra(path: Path) -> Pasted:
     """An AFGROW `.sub` file as a table: each row of two numbers only announces the next levels."""
     lines = read_text(path).splitlines()
-    announced: list[list[int]] = []
+    parts: list[_SubSpectrum] = []
     for index, line in enumerate(lines):
         cells = line.split()
-        if len(cells) == 2 and all(map(str.isdecimal, cells)) and len(cells[1]) < 10:
-            announced.append([index + 1, int(cells[1]), 0])
+        if _announces_levels(cells):
+            parts.append(_SubSpectrum(index + 1, int(cells[1])))
             lines[index] = ""
-        elif len(cells) == 3 and announced:
-            announced[-1][2] += 1
+        elif len(cells) == 3 and parts:
+            parts[-1].found += 1
         elif cells:
             fix = (
                 "give a sub-spectrum's number and its levels, then rows of maximum, minimum, count"
             )
-            raise InputError(f"{line[:40]!r} is not understood", fix, f"row {index + 1}", path)
-    for row, wanted, found in announced:
-        if wanted != found:
+            raise InputError(f"{quoted(line)} is not understood", fix, f"row {index + 1}", path)
+    for part in parts:
+        if part.announced != part.found:
             fix = "correct that number, or restore the missing rows"
-            problem = f"announces {wanted:,} levels, but {found:,} follow"
-            raise InputError(problem, fix, f"row {row}", path)
+            problem = f"announces {part.announced:,} levels, but {part.found:,} follow"
+            raise InputError(problem, fix, f"row {part.row}", path)
     return Pasted("\n".join(" ".join(line.split()) for line in lines), str(path))
+
+
+def _refuse_unknown_headers(table: DataTable) -> None:
+    """Spectra are also kept as ranges and means, so an unknown header is not guessed at."""
+    for role, place in table.places.items():
+        header = table.headers[place]
+        is_other = rule.mentions(header, "range", "mean", "amp", "alt", "ratio", "exceed")
+        is_known = not header or rank(table.fields[role], header) is not None
+        if role not in (table.reading.columns or ()) and (is_other or not is_known):
+            option = table.role_option(place, role)
+            fix = f"give each level's maximum, minimum and cycles; if this is one, give {option}"
+            raise table.error(None, place, "is not a maximum, a minimum or a count by name", fix)
 
 
 def read_cycles(source: Source, units: Mapping[str, Any], **options: Any) -> tuple[Array, ReadLog]:
@@ -76,15 +104,7 @@ def read_cycles(source: Source, units: Mapping[str, Any], **options: Any) -> tup
     if len(table.headers) == 1:
         fix = "if these are turning points, name the file as sequence, in place of file or cycles"
         raise InputError("has one column, and not maximum, minimum and cycles", fix, "", table.path)
-    # Spectra are also kept as ranges and means, so a header that is not known is not guessed at.
-    for name, place in table.places.items():
-        header = table.headers[place]
-        is_other = rule.mentions(header, "range", "mean", "amp", "alt", "ratio", "exceed")
-        is_known = not header or rank(table.fields[name], header) is not None
-        if name not in (table.reading.columns or ()) and (is_other or not is_known):
-            option = table.reading.spell("columns", table.handle(place), name)
-            fix = f"give each level's maximum, minimum and cycles; if this is one, give {option}"
-            raise table.error(None, place, "is not a maximum, a minimum or a count by name", fix)
+    _refuse_unknown_headers(table)
     if parse_header(table.header("cycles")).scaled:
         fix = "write the counts in full, and take the multiplier out of the header"
         raise table.error(None, "cycles", "its header holds a multiplier", fix)
@@ -110,56 +130,69 @@ def read_sequence(
         is_counted = rank(_field(CYCLES[2], units), header) is not None
         if is_counted and set(cells) != {"1"}:
             fix = "give each level's maximum, minimum and cycles, as file in place of sequence"
-            raise table.doubt(place, "say how often each stress comes", (), fix)
+            raise table.unused_column(place, "say how often each stress comes", (), fix)
         if not rule.mentions(header, "time", "flight") and header.casefold() != "t":
-            table.leave_out(place, "it holds numbers, but is not used", code="column-not-used")
+            table.leave_out_numbers(place)
     return table["stress"], table.read_log()
 
 
-def _stated_size(header: str, is_rate: bool) -> float | None:
-    """The unit in a header of da/dN or ΔK, in metres and MPa: None if absent, NaN if unknown."""
-    if is_rate:
-        rest = _PER_CYCLE.sub("", _RATE_NAME.sub("a", header))
-        if re.search(r"\d|/|\bper\b", rest):
-            return math.nan
-        parsed = parse_header(rest)
-        quantity, size = UNITS[parsed.unit] if parsed.unit else ("", None)
-        return size if quantity == "length" else math.nan if quantity or parsed.remark else None
-    parsed, named = parse_header(header), _STRESS.search(header)
-    if named and parsed.unit and parsed.unit.startswith("sqrt") and not parsed.scaled:
-        stresses = {key.lower(): value for key, value in MEGAPASCALS.items()}
-        return stresses[named[1].lower()] * (UNITS[parsed.unit][1] or math.nan)
-    return math.nan if named or parsed.unit or parsed.scaled else None
+def _rate_unit_size(header: str) -> float | None:
+    """The metres in the unit of a header of da/dN: None if it states none, and NaN if unknown."""
+    rest = _PER_CYCLE.sub("", _RATE_NAME.sub("a", header))
+    if re.search(r"\d|/|\bper\b", rest):
+        return math.nan  # A multiplier, or a rate for something other than one cycle.
+    parsed = parse_header(rest)
+    if parsed.unit is None:
+        return math.nan if parsed.remark else None
+    unit = UNITS[parsed.unit]
+    return unit.size if unit.quantity == "length" else math.nan
+
+
+def _intensity_unit_size(header: str) -> float | None:
+    """The MPa√m in the unit of a header of ΔK: None if it states none, and NaN if unknown."""
+    parsed, stress = parse_header(header), _STRESS.search(header)
+    if not (stress or parsed.unit or parsed.scaled):
+        return None
+    root = UNITS.get(parsed.unit or "")
+    if stress and root and root.size and root.quantity == "root_length" and not parsed.scaled:
+        return _MEGAPASCALS_BY_WORD[stress[1].lower()] * root.size
+    return math.nan
 
 
 def _to_law_units(table: DataTable, place: int, units: Mapping[str, Any], is_rate: bool) -> float:
-    """What turns a column of da/dN or ΔK, in the unit that its header states, into the law's."""
-    size, own = _stated_size(table.headers[place], is_rate), units.get("own")
-    length, stress = (own.length, own.stress) if own else (units.get("length"), units.get("stress"))
+    """The factor that turns a column of da/dN or ΔK from its header's unit into the law's.
+
+    The law's units are `units["own"]` if it has any, and otherwise the case's.
+    """
+    header, own = table.headers[place], units.get("own")
+    size = _rate_unit_size(header) if is_rate else _intensity_unit_size(header)
     if size is None:
         return 1.0
+    length, stress = (own.length, own.stress) if own else (units.get("length"), units.get("stress"))
     if math.isnan(size) or not (length and stress):
         fix = "write it as (mm/cycle), (MPa*sqrt(m)) or the like, or leave it to growth.units"
         raise table.error(None, place, "has a unit that cannot be converted", fix)
     if is_rate:
         return size / METRES[length]
-    root = MEGAPASCALS[stress] * math.sqrt(METRES[length])
-    return float(size / root / (own.toughness_factor if own else 1.0))
+    law_unit = MEGAPASCALS[stress] * math.sqrt(METRES[length])
+    return float(size / law_unit / (own.toughness_factor if own else 1.0))
 
 
 def _wide(table: DataTable, units: Mapping[str, Any]) -> Array:
     """Rates down the first column, and a column of ΔK under each stress ratio."""
     first = table.places.get("dadn", 0)
-    rates = table.numbers(first) * _to_law_units(table, first, units, True)
+    rates = table.numbers(first) * _to_law_units(table, first, units, is_rate=True)
     pieces = []
-    for place in (place for place in table.others() if place != first):
-        if not table.is_numeric(place):
+    for place in table.others():
+        if place == first or not table.is_numeric(place):
             continue
         if not (match := _RATIO.fullmatch(table.headers[place].strip())):
             fix = "head the columns R, delta_K and dadn; or dadn, then R=0, R=0.5 and so on"
             raise table.error(None, place, "is not headed by a stress ratio", fix)
         ratio = float(match[1].replace(",", ".").replace("−", "-"))
-        ranges = table.numbers(place, blanks=True) * _to_law_units(table, place, units, False)
+        ranges = table.numbers(place, blanks=True) * _to_law_units(
+            table, place, units, is_rate=False
+        )
         table.use(place, f"ΔK at R = {ratio:g}")
         rows = np.column_stack((np.full(rates.size, ratio), ranges, rates))
         if np.isnan(ranges).any():
@@ -168,19 +201,26 @@ def _wide(table: DataTable, units: Mapping[str, Any]) -> Array:
     return np.vstack([np.empty((0, 3)), *pieces])
 
 
+def _numbered_data_lines(lines: list[str]) -> dict[int, list[str]]:
+    """The words of each line that is neither blank nor a comment, by its index."""
+    split = {index: line.split() for index, line in enumerate(lines)}
+    return {index: cells for index, cells in split.items() if cells and cells[0][0] != "#"}
+
+
 def _with_headers(source: Source) -> Source:
     """Text whose first row is only stress ratios, one fewer than its columns, with headers."""
     if not isinstance(source, Path) or source.suffix.lower() not in (".txt", ".dat"):
         return source
     lines = read_text(source).splitlines()
-    rows = [i for i, line in enumerate(lines) if line.strip() and not line.lstrip().startswith("#")]
-    first, second = (lines[i].split() for i in [*rows, 0, 0][:2]) if lines else ([], [])
-    if len(second) != len(first) + 1 or not all(map(_RATIO.fullmatch, first)):
+    rows = _numbered_data_lines(lines)
+    if len(rows) < 2:
         return source
-    lines[rows[0]] = " ".join(["dadn", *(f"R={cell.lstrip('Rr=')}" for cell in first)])
-    kept = set(rows)
-    cells = ("\t".join(line.split()) if i in kept else "" for i, line in enumerate(lines))
-    return Pasted("\n".join(cells), str(source))
+    top, second = list(rows)[:2]
+    if len(rows[second]) != len(rows[top]) + 1 or not all(map(_RATIO.fullmatch, rows[top])):
+        return source
+    rows[top] = ["dadn", *(f"R={cell.lstrip('Rr=')}" for cell in rows[top])]
+    tabbed = ["\t".join(rows.get(index, ())) for index in range(len(lines))]
+    return Pasted("\n".join(tabbed), str(source))
 
 
 def read_rates(source: Source, units: Mapping[str, Any], **options: Any) -> tuple[Array, ReadLog]:
@@ -190,8 +230,8 @@ def read_rates(source: Source, units: Mapping[str, Any], **options: Any) -> tupl
     table = read_table(source, fields, complete=False, several=True, **options)
     if "delta_k" not in table:
         return _wide(table, units), table.read_log()
-    ranges = table["delta_k"] * _to_law_units(table, table.place("delta_k"), units, False)
-    rates = table["dadn"] * _to_law_units(table, table.place("dadn"), units, True)
+    ranges = table["delta_k"] * _to_law_units(table, table.place("delta_k"), units, is_rate=False)
+    rates = table["dadn"] * _to_law_units(table, table.place("dadn"), units, is_rate=True)
     return np.column_stack((table["ratio"], ranges, rates)), table.read_log()
 
 

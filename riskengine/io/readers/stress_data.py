@@ -29,12 +29,15 @@ _BY_LEVEL = re.compile(
 
 
 class Stresses(NamedTuple):
-    """Stresses in `unit`, if it is known, and the line of each. Maxima have no `exceedances`."""
+    """An exceedance curve or a list of maxima, as it was read."""
 
     stresses: Array
     exceedances: Array | None
+    """How often each stress is reached in one block. Maxima have none."""
     unit: str | None
+    """The unit of the stresses, if it is known."""
     rows: list[int]
+    """The row number of each stress."""
     read_log: ReadLog
 
 
@@ -51,6 +54,7 @@ def _way_of_counting(header: str) -> str | None:
 
 
 def _summed_from_the_top(table: DataTable, counts: Array) -> Array:
+    """For each row, the sum of the counts at its stress and above."""
     order = np.argsort(-table["stress"], kind="stable")
     totals = np.empty(len(table))
     totals[order] = np.cumsum(counts[order])
@@ -66,14 +70,14 @@ def _choose_counts(table: DataTable) -> str:
             place_by_position(table, [table.fields["stress"]])
             return role
     hinted = [table.places.pop(role) for role in roles if role in table]
-    free = [p for p in table.others() if table.is_numeric(p) and not table.numbers_the_rows(p)]
+    free = table.numeric_others()
     counted = [p for p in free if rule.quantity_of(table.headers[p]) not in ("stress", "number")]
     for role in roles:
         claims = [p for p in counted if _way_of_counting(table.headers[p]) == role]
         if len(claims) > 1:
             claims = [p for p in claims if rank(_COUNTS, table.headers[p]) == 0] or claims
         if len(claims) > 1:
-            ways = (table.reading.spell("columns", table.handle(p), role) for p in claims[:2])
+            ways = (table.role_option(p, role) for p in claims[:2])
             problem = f"several columns could be the {role}; {listing(table.headers)}"
             raise InputError(problem, f"name one, with {' or '.join(ways)}", file=table.path)
         if claims and (role == "exceedances" or not set(hinted) - set(claims)):
@@ -97,19 +101,20 @@ def _unsaid_counts(table: DataTable, others: list[int]) -> str:
             table.places["exceedances"] = other
             table.leave_out(place, f"{table.label(other)} is its running total, and is used")
             return "exceedances"
-        table.leave_out(other, "it holds numbers, but is not used", code="column-not-used")
+        table.leave_out_numbers(other)
     rises = (np.diff(counts[np.argsort(table["stress"], kind="stable")]) > 0).any()
     if rises or key_of(header) in map(key_of, words.PER_LEVEL):
-        a, b = (
-            table.reading.spell("columns", table.handle(place), role)
-            for role in ("occurrences", "exceedances")
-        )
-        fix = f"give {a} if they are each level's own; for those at or above each level, "
-        fix += "correct the row where they rise" if rises else f"give {b}"
-        problem = "the exceedances rise" if rises else "its counts may be by level or cumulative"
+        by_level = table.role_option(place, "occurrences")
+        fix = f"give {by_level} if they count each level alone; if they are cumulative, "
+        if rises:
+            problem = "the exceedances rise"
+            fix += "correct the row where they rise"
+        else:
+            problem = "its counts may be by level or cumulative"
+            fix += f"give {table.role_option(place, 'exceedances')}"
         raise table.error(None, place, problem, fix)
     if header:
-        option = table.reading.spell("columns", table.handle(place), "occurrences")
+        option = table.role_option(place, "occurrences")
         reason = f"{table.label(place)} is read as cumulative. If it counts by level, give {option}"
         table.note("assumed", "", reason, code="counts-read-as-cumulative")
     return "exceedances"
@@ -142,20 +147,17 @@ def read_exceedances(
     table = read_table(source, fields, complete=False, several=True, **options)
     role = _choose_counts(table)
     _check_block(table, role, hours, flights)
-    # "Cycles" heads a count here, and is no unit.
-    counts = table.numbers(
-        role,
-        unit=None
-        if table.unit(role) == "cycles" and not parse_header(table.header(role)).scaled
-        else "1",
-    )
+    # "Cycles" heads a count here, and is not a unit of time.
+    is_cycles = table.unit(role) == "cycles" and not parse_header(table.header(role)).scaled
+    counts = table.numbers(role, unit=None if is_cycles else "1")
     table.require(counts >= 0, role, "is negative", "correct it")
     if role == "occurrences":
         counts = _summed_from_the_top(table, counts)
         reason = "it counts by level, so it is summed from the highest stress down"
         table.note("converted", table.label(role), reason, code="counts-summed")
     rows = curve_rows(table, ("stress", role), counts)
-    lines = table.row_numbers if rows[0, 0] == table["stress"][0] else table.row_numbers[::-1]
+    was_reversed = rows[0, 0] != table["stress"][0]
+    lines = table.row_numbers[::-1] if was_reversed else table.row_numbers
     read_log = replace(table.read_log(), block=stated_block(table, role))
     return Stresses(rows[:, 0], rows[:, 1], unit or table.unit("stress"), lines, read_log)
 
@@ -170,9 +172,9 @@ def _read_maxima(source: Source, unit: str | None, options: dict[str, Any]) -> S
             may = f"count how often each stress came, which {spelling.setting('maxima')} ignores"
             block = spelling.option("block_hours")
             besides = f"give {block} for an exceedance curve, or put one maximum on each row"
-            raise table.doubt(place, may, (), besides)
+            raise table.unused_column(place, may, (), besides)
         if table.is_numeric(place) and not is_index:
-            table.leave_out(place, "it holds numbers, but is not used", code="column-not-used")
+            table.leave_out_numbers(place)
     stresses = table["stress"]
     return Stresses(
         stresses, None, unit or table.unit("stress"), table.row_numbers, table.read_log()

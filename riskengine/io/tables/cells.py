@@ -3,50 +3,72 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import LogEntry
+from riskengine.core.text import quoted
 from riskengine.io.tables.dates import is_date
 from riskengine.io.tables.numerals import is_error, is_number
 
 SAMPLE_ROWS = 300
+"""How many rows are looked at to learn what a table is like. The header must be among them."""
 MOST_COLUMNS = 20_000
-COMMENT = re.compile(r"\s*(?:#+|//|!|```|%(?![,;\t]))")
+COMMENT_MARK = re.compile(r"\s*(?:#+|//|!|```|%(?![,;\t]))")
+
+HeaderTest = Callable[[str], bool]
+"""Whether a cell is one of the headers that the caller is looking for."""
 
 
 class Comment(NamedTuple):
-    """A row that starts with a comment's mark: its cells without the mark, and with it."""
+    """A row that starts with a comment mark."""
 
-    cells: list[str]
+    bare: list[str]
+    """Its cells without the mark."""
     written: list[str]
+    """Its cells with the mark."""
+
+
+class MergedSpan(NamedTuple):
+    """The first and the last place of a cell that is merged across columns."""
+
+    left: int
+    right: int
 
 
 @dataclass
 class Cells:
-    """The rows that are not blank, and the line that each stands on.
-
-    `comments` are kept apart, by line: a header is often one, and a tail number may look like
-    one. `separator` is empty for a workbook. `lines` is the text, where blanks separate columns.
-
-    The rest is a workbook's. `across` has the first and last place of the cells that are merged
-    along a line. `copied` has the places in a line that were filled from a merged cell above.
-    `units` has the units that each column's number formats show.
-    """
+    """The rows of a source that are not blank, as trimmed text. They may differ in length."""
 
     rows: list[list[str]]
     numbers: list[int]
+    """The number of each row."""
     comments: dict[int, Comment]
+    """By row number. They are kept, since a header is often one, and a tail may look like one."""
     separator: str
+    """What separates the columns. It is empty for a workbook or a DataFrame."""
     lines: Sequence[str] = ()
+    """Every line of the text, but only where blanks separate the columns."""
     entries: list[LogEntry] = field(default_factory=list)
+    """The read log so far."""
     sheet: str = ""
-    across: dict[int, list[tuple[int, int]]] = field(default_factory=dict)
+    """The name of a workbook's sheet."""
+    other_sheets: list[str] = field(default_factory=list)
+    """The names of the sheets that were not read."""
+    merged_across: dict[int, list[MergedSpan]] = field(default_factory=dict)
+    """By row number, the cells that are merged across columns."""
     copied: dict[int, set[int]] = field(default_factory=dict)
+    """By row number, the places that were filled from a merged cell."""
     units: dict[int, set[str]] = field(default_factory=dict)
+    """By place, the units that a column's number formats show."""
+
+    @property
+    def is_blank_separated(self) -> bool:
+        """Whether blanks separate the columns. They then split titles and names into words too."""
+        return bool(self.lines)
 
 
 def filled(row: list[str]) -> int:
@@ -54,7 +76,7 @@ def filled(row: list[str]) -> int:
     return len(row) - row.count("")
 
 
-def reach(row: list[str]) -> int:
+def used_width(row: list[str]) -> int:
     """The width of a row without its trailing blanks."""
     width = len(row)
     while width and not row[width - 1]:
@@ -62,15 +84,29 @@ def reach(row: list[str]) -> int:
     return width
 
 
+def padded(row: list[str], width: int) -> list[str]:
+    """A copy of a row, with blanks added to make it at least `width` cells."""
+    return row + [""] * (width - len(row))
+
+
 def is_value(cell: str) -> bool:
     """Whether a cell is what a column of numbers holds: a number, a date, or a failed formula."""
     return is_number(cell) or is_date(cell) or is_error(cell)
 
 
-def quoted(row: list[str]) -> str:
-    """The start of a row, for a message."""
-    text = " ".join(filter(None, row[:20]))
-    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+def has_value(row: list[str]) -> bool:
+    """Whether any of a row's cells is a number, a date or a failed formula."""
+    return any(map(is_value, row))
+
+
+def quoted_row(row: list[str]) -> str:
+    """A row's text, short enough for a message."""
+    return quoted(" ".join(filter(None, row[:20])), 60)
+
+
+def row_text(row: list[str]) -> str:
+    """A title or a footnote as one line, to be searched for units and dates."""
+    return " ".join(row[:50])[:200]
 
 
 def too_many_rows() -> InputError:

@@ -13,6 +13,7 @@ _MONTHS = (
 _CLOCK = r"(?:[t ,]+\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|[-+]\d\d:?\d\d)?)?"
 _YEAR = r"(?P<y>\d{4}|\d\d)"
 _DAY = r"(?P<d>\d{1,2})(?:st|nd|rd|th)?"
+# The forms that have one reading: 2026-12-01, 20261201, 1 Dec 2026 and Dec 1, 2026.
 _FORMS = tuple(
     re.compile(form + _CLOCK, re.ASCII)
     for form in (
@@ -22,7 +23,9 @@ _FORMS = tuple(
         rf"(?P<m>[a-z]{{3,9}})[-/. ]*{_DAY}[-/., ]+{_YEAR}",
     )
 )
+# As in 01/12/2026, where either number may be the month.
 _EITHER_WAY = re.compile(rf"(\d{{1,2}})([-/.])(\d{{1,2}})\2{_YEAR}{_CLOCK}", re.ASCII)
+# A quick first test, since most cells are not dates.
 _MAY_BE_A_DATE = re.compile(rf"\d[-/.]\d\d?[-/.]\d|{'|'.join(m[:3] for m in _MONTHS)}", re.I)
 _CENTURY_TURNS = 69  # As in POSIX: 68 is 2068, and 69 is 1969.
 
@@ -30,7 +33,9 @@ _CENTURY_TURNS = 69  # As in POSIX: 68 is 2068, and 69 is 1969.
 def _date(year: str, month: str, day: str) -> datetime.date | None:
     if not month.isdigit():
         month = next((str(n) for n, name in enumerate(_MONTHS, 1) if name.startswith(month)), "0")
-    century = 0 if len(year) > 2 else 1900 if int(year) >= _CENTURY_TURNS else 2000
+    century = 0
+    if len(year) == 2:
+        century = 1900 if int(year) >= _CENTURY_TURNS else 2000
     try:
         return datetime.date(century + int(year), int(month), int(day))
     except ValueError:

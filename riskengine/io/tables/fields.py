@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import Spelling
+from riskengine.core.text import first_few, quoted
 from riskengine.io.tables.headers import UNITS, Header, key_of, parse_header
 from riskengine.io.tables.options import TableOptions
 
+# How well a header names a field, from best to worst.
 _NAMED, _ALIASED, _MENTIONED, _FALLBACK = range(4)
 # One table's name for a role serves in another.
 _SAME_ROLE = {
@@ -64,12 +67,18 @@ def rank(field: Field, text: str) -> int | None:
         return _NAMED
     if spellings & _keys(field.aliases):
         return _ALIASED
-    if field.required and len(header.words) <= 6:
-        phrase = f" {' '.join(header.words)} "
-        for name in (field.name, *field.aliases):
-            if len(name) > 2 and f" {' '.join(parse_header(name).words)} " in phrase:
-                return _MENTIONED
+    if field.required and _mentions_field(header, field):
+        return _MENTIONED
     return _FALLBACK if spellings & _keys(field.fallbacks) else None
+
+
+def _mentions_field(header: Header, field: Field) -> bool:
+    """Whether a short header has one of a field's names among its words."""
+    if len(header.words) > 6:
+        return False
+    phrase = f" {' '.join(header.words)} "
+    names = (name for name in (field.name, *field.aliases) if len(name) > 2)
+    return any(f" {' '.join(parse_header(name).words)} " in phrase for name in names)
 
 
 @functools.lru_cache(maxsize=256)
@@ -96,10 +105,10 @@ def is_any_named(fields: tuple[Field, ...], text: str) -> bool:
 
 def listing(headers: Sequence[str]) -> str:
     """The headers, for a message."""
-    shown = [repr(header[:40]) for header in headers if header]
+    shown = [quoted(header) for header in headers if header]
     if not shown:
         return "it has no headers"
-    return f"its headers are {', '.join(shown[:12])}{', ...' * (len(shown) > 12)}"
+    return f"its headers are {first_few(shown, 12)}"
 
 
 def named_column(field: str, name: str | int, headers: Sequence[str]) -> int:
@@ -107,13 +116,16 @@ def named_column(field: str, name: str | int, headers: Sequence[str]) -> int:
     if isinstance(name, int) and 1 <= name <= len(headers):
         return name - 1
     wanted = str(name).strip()
-    parsed: list[Header] = [parse_header(header) for header in headers]
-    for found in (
-        [place for place, header in enumerate(headers) if header == wanted],
-        [place for place, header in enumerate(parsed) if header.full == key_of(wanted) != ""],
-        [place for place, header in enumerate(parsed) if header.name == key_of(wanted) != ""],
-        [place for place in range(len(headers)) if str(place + 1) == wanted],
+    key = key_of(wanted) or None
+    parsed = list(map(parse_header, headers))
+    # Try the header as written, then its words, then those without the unit, then its number.
+    for target, candidates in (
+        (wanted, headers),
+        (key, [header.full for header in parsed]),
+        (key, [header.name for header in parsed]),
+        (wanted, [str(place + 1) for place in range(len(headers))]),
     ):
+        found = [place for place, candidate in enumerate(candidates) if candidate == target]
         if len(found) == 1:
             return found[0]
         if found:
@@ -124,17 +136,39 @@ def named_column(field: str, name: str | int, headers: Sequence[str]) -> int:
 
 def _in_wrong_quantity(field: Field, text: str) -> bool:
     unit = parse_header(text).unit
-    return bool(unit and field.unit and UNITS[unit][0] != UNITS[field.unit][0])
+    return bool(unit and field.unit and UNITS[unit].quantity != UNITS[field.unit].quantity)
 
 
-def _levels(field: Field, headers: Sequence[str]) -> list[int | None]:
-    """Each header's `rank`, but a crack's half length beats its whole length."""
-    levels = [rank(field, text) for text in headers]
-    found = [place for place, level in enumerate(levels) if level is not None]
-    doubled = {place for place in found if parse_header(headers[place]).doubled}
-    if doubled and any(levels[place] != _MENTIONED for place in found if place not in doubled):
-        return [None if place in doubled else level for place, level in enumerate(levels)]
-    return levels
+def _ranks(field: Field, headers: Sequence[str]) -> dict[int, int]:
+    """The `rank` of each header that names a field, by place. A half length beats a whole one."""
+    ranks = {}
+    for place, text in enumerate(headers):
+        if (own := rank(field, text)) is not None:
+            ranks[place] = own
+    halves = {place: ranks[place] for place in ranks if not parse_header(headers[place]).doubled}
+    return halves if set(halves.values()) - {_MENTIONED} else ranks
+
+
+def _preferred(field: Field, headers: Sequence[str], places: list[int], level: int) -> list[int]:
+    """Of the columns that name a field equally well, those whose unit suits it."""
+    if level == _MENTIONED:
+        places = [place for place in places if not _in_wrong_quantity(field, headers[place])]
+    if not field.unit:
+        return places
+    return [place for place in places if parse_header(headers[place]).unit == field.unit] or places
+
+
+def _two_candidates(
+    role: str, headers: Sequence[str], places: Sequence[int], reading: TableOptions
+) -> InputError:
+    """The refusal of a table in which the first two of `places` could each have a role."""
+    first, second = places[:2]
+    options = [reading.spell("columns", place + 1, role) for place in (first, second)]
+    fix = f"name the one to use, with {' or '.join(options)}"
+    if headers[first] == headers[second]:
+        fix += "; but put tables that stand side by side into one set of columns"
+    problem = f"both {headers[first]!r} and {headers[second]!r} could be the {role} column"
+    return InputError(problem, fix)
 
 
 @functools.lru_cache(maxsize=256)
@@ -144,36 +178,27 @@ def _match(
     names: tuple[tuple[str, str | int], ...],
     spelling: Spelling | None,
 ) -> dict[str, int]:
-    places = {field: named_column(field, name, headers) for field, name in names}
+    """As `match_fields`. It is cached, since a batch reads the same headers many times."""
+    places = {role: named_column(role, name, headers) for role, name in names}
     if len(set(places.values())) < len(places):
         raise InputError("one column is named for two purposes", "name different columns")
-    undecided, levels = set(), {field.name: _levels(field, headers) for field in fields}
-    for level in (_NAMED, _ALIASED, _MENTIONED, _FALLBACK):
-        for field in fields:
-            if field.name in places or field.name in undecided:
-                continue
-            found = [
-                place
-                for place, own in enumerate(levels[field.name])
-                if own == level and place not in places.values()
-            ]
-            if level == _MENTIONED:
-                found = [place for place in found if not _in_wrong_quantity(field, headers[place])]
-            if len(found) > 1 and field.unit:
-                found = [p for p in found if parse_header(headers[p]).unit == field.unit] or found
-            if len(found) > 1 and field.many:
-                undecided.add(field.name)
-                continue
-            if len(found) > 1 and (field.required or field.kind != "text"):
-                both = " and ".join(repr(headers[place]) for place in found[:2])
-                spell = TableOptions(spelling=spelling).spell
-                ways = " or ".join(spell("columns", place + 1, field.name) for place in found[:2])
-                fix = f"name the one to use, with {ways}"
-                if headers[found[0]] == headers[found[1]]:
-                    fix += "; but put tables that stand side by side into one set of columns"
-                raise InputError(f"both {both} could be the {field.name} column", fix)
-            if found:
-                places[field.name] = found[0]
+    ranks = {field.name: _ranks(field, headers) for field in fields}
+    settled = set(places)
+    # Every field has its chance at a good match, before any takes a poorer one.
+    for level, field in itertools.product((_NAMED, _ALIASED, _MENTIONED, _FALLBACK), fields):
+        if field.name in settled:
+            continue
+        equal = [place for place, own in ranks[field.name].items() if own == level]
+        free = [place for place in equal if place not in places.values()]
+        found = _preferred(field, headers, free, level)
+        if not found:
+            continue
+        settled.add(field.name)
+        if len(found) > 1 and field.many:
+            continue
+        if len(found) > 1 and (field.required or field.kind != "text"):
+            raise _two_candidates(field.name, headers, found, TableOptions(spelling=spelling))
+        places[field.name] = found[0]
     return places
 
 
@@ -194,7 +219,9 @@ def match_fields(
     for name, header in names.items():
         role = next((r for r in same_roles(name) if r in known), None)
         if role is None:
-            raise InputError(f"{name!r} is not a column that is read", f"use {', '.join(known)}")
+            raise InputError(
+                f"{name!r} is not a role in this kind of table", f"use {', '.join(known)}"
+            )
         if role in chosen:
             raise InputError(f"the {role} column is named twice", "name it once")
         chosen[role] = header

@@ -7,6 +7,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from riskengine.model.units import MEGAPASCALS, METRES
 
@@ -16,14 +17,27 @@ _TIMES = (
     *("hours", "flights", "blocks", "cycles", "kilocycles", "landings"),
     *("seconds", "minutes", "days", "weeks", "months", "years"),
 )
-# Each unit's quantity and size. Times have no size: no two are ever converted.
-UNITS: dict[str, tuple[str, float | None]] = {
-    **{name: ("length", size) for name, size in _LENGTHS.items()},
-    **{f"sqrt({name})": ("root_length", math.sqrt(size)) for name, size in _LENGTHS.items()},
-    **{name: ("stress", size) for name, size in _STRESSES.items()},
-    **dict.fromkeys(_TIMES, ("time", None)),
-    "%": ("number", 0.01),
-    "1": ("number", 1.0),
+
+
+class HeaderUnit(NamedTuple):
+    """A unit that a header may state."""
+
+    quantity: str
+    """One of "length", "root_length", "stress", "time" and "number"."""
+    size: float | None
+    """Its size in metres, √m or MPa. A time has none, since no two are ever converted."""
+
+
+UNITS: dict[str, HeaderUnit] = {
+    **{name: HeaderUnit("length", size) for name, size in _LENGTHS.items()},
+    **{
+        f"sqrt({name})": HeaderUnit("root_length", math.sqrt(size))
+        for name, size in _LENGTHS.items()
+    },
+    **{name: HeaderUnit("stress", size) for name, size in _STRESSES.items()},
+    **dict.fromkeys(_TIMES, HeaderUnit("time", None)),
+    "%": HeaderUnit("number", 0.01),
+    "1": HeaderUnit("number", 1.0),
 }
 _OTHER_SPELLINGS = {
     "in": "inch inches ins zoll",
@@ -47,17 +61,21 @@ _SPELLINGS = {
     **{name.casefold(): name for name in UNITS if name != "1"},
     **{word: name for name, words in _OTHER_SPELLINGS.items() for word in words.split()},
 }
+_NAMES_IN_A_ROW_OF_UNITS = ("", "none", "nondimensional", "dimensionless", "yn", "unit", "units")
 _LONGEST_HEADER = 200
 _LENGTH = "|".join(word for word, name in _SPELLINGS.items() if name in _LENGTHS)
+# The root of a length: sqrt(in), √mm, m^0.5.
 _ROOT = re.compile(
     rf"(?:sqrt|root|√)[ _(\[-]*({_LENGTH})(?![a-z])"
     rf"|(?<![a-z])({_LENGTH})[ _]*(?:\^|\*\*)?[ (]*(?:0?[.,]5|1[/⁄]2)"
 )
+# A multiplier: x1000, 10^3, ('000), khrs.
 _SCALED = re.compile(
     r"[x×*/] ?10|10 ?(?:\^|\*\*)|(?<![a-z\d])1e[-+]?\d|[(\[] ?1[ ,]?000|'000|000s"
     r"|(?:hours|hrs|cycles|flights) ?[(\[]k[)\]]"
     r"|thousand|million|(?<![a-z])k(?:h|hr|hrs|hours|fh)(?![a-z])"
 )
+# A crack's length from tip to tip: 2a, 2c.
 _WHOLE_LENGTH = re.compile(r"(?<![a-z\d.])2 ?[*x×·]?[ac](?![a-z\d]| ?/)|tip[- _]to[- _]tip")
 _SIZE_WORDS = {"crack", "length", "size", "flaw", "finding", "risslänge"}
 _NOT_SIZE_WORDS = {
@@ -72,12 +90,15 @@ _NOT_SIZE_WORDS = {
     "half",
 }
 _TIME = "|".join(word for word, name in _SPELLINGS.items() if name in _TIMES)
+# The block of a rate: per 1,000 hours, /flight.
 _PER = re.compile(
     r"(?:(?<![a-z])(?:per|pro|par|in)|/)[ _]*(\d{1,3}(?:[ ,.]\d{3})+|\d{1,12}"
     r"|thousand|1e\d|10\^\d|1?k)?"
     rf"[ _]*(?:(?:flight|flying|flt)[ _.]*)?({_TIME})(?![a-z])\.?"
 )
+# An abbreviation with full stops: k.s.i.
 _DOTTED = re.compile(r"(?<![a-z])[a-z](?:\.[a-z]{1,2})+(?![a-z])")
+# A unit in a sentence: (mm), in mm, units: mm.
 _STATED = re.compile(r"(?:[(\[]|\bin |\bunits? ?(?:[:=]|are)? ?) ?([^\W\d]+)\b(?! ?[/*^√·]| ?sqrt)")
 _WORD = re.compile(r"[^\W_]+|%")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
@@ -85,23 +106,26 @@ _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
 @dataclass(frozen=True)
 class Header:
-    """A header as written, and taken apart.
-
-    `full` is its words, run together. `name` is the same without the unit and the brackets.
-    `remark` is bracketed text that is no known unit. `scaled` marks a multiplier, such as x1000.
-    `doubled` marks a crack's whole length, `2a` or `2c`, whose name is then that of the half.
-    `per` is the block of a rate, such as (1000, "hours").
-    """
+    """A header as written, and taken apart. The examples are for `Crack length (mm)`."""
 
     text: str
+    """The header as written."""
     words: tuple[str, ...]
+    """Its words in lower case: ("crack", "length", "mm")."""
     full: str
+    """Those run together: "cracklengthmm"."""
     name: str
+    """The same without the unit and whatever is in brackets: "cracklength"."""
     unit: str | None
+    """A key of `UNITS`: "mm"."""
     remark: str
+    """Text in brackets that is not a known unit."""
     scaled: bool
+    """Whether it has a multiplier, such as x1000."""
     doubled: bool
+    """Whether it is a crack's whole length, `2a` or `2c`. The name is then that of the half."""
     per: tuple[float, str] | None
+    """The block of a rate, such as (1000, "hours")."""
 
 
 def _fold(text: str) -> str:
@@ -116,7 +140,7 @@ def key_of(text: str) -> str:
 def _is_about_size(rest: str) -> bool:
     """Whether what stands beside `2a` makes it a crack's length, and not a name like Panel 2A."""
     said = set(_WORD.findall(rest))
-    quantities = {UNITS[_SPELLINGS[word]][0] for word in said & _SPELLINGS.keys()}
+    quantities = {UNITS[_SPELLINGS[word]].quantity for word in said & _SPELLINGS.keys()}
     if said & _NOT_SIZE_WORDS or quantities - {"length"} or re.search(r"[=/\d]", rest):
         return False
     return bool(said & _SIZE_WORDS or quantities or not said - {"total", "full", "surface"})
@@ -148,68 +172,101 @@ def _take_unit(words: list[str]) -> str | None:
             continue
         if place and words[place - 1] == "per":
             continue
-        del words[place - (place > 0 and words[place - 1] == "in") : place + 1]
+        start = place - 1 if place and words[place - 1] == "in" else place  # As in "size in mm".
+        del words[start : place + 1]
         return _SPELLINGS[word]
     return None
+
+
+def _without_full_stops(abbreviation: re.Match[str]) -> str:
+    letters = abbreviation[0].replace(".", "")
+    return letters if letters in _SPELLINGS else abbreviation[0]
+
+
+def _normalised(text: str) -> str:
+    """A header in lower case, with camelCase split, and one word for a unit such as N/mm²."""
+    text = _fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:_LONGEST_HEADER]))
+    text = re.sub(r"n ?/ ?mm\^?2", "mpa", text).replace('(")', "(in)")
+    text = re.sub(r"lbf? ?/ ?in\.?\^?2", "psi", text)
+    text = _DOTTED.sub(_without_full_stops, text)
+    return re.sub(r"^# ?of ", "number of ", text)
+
+
+def _as_half_length(text: str) -> str | None:
+    """The header of a half length, if `text` is that of a whole one: `crack (mm)` for `2a (mm)`."""
+    rest = _WHOLE_LENGTH.sub(" ", text)
+    if rest == text or not _is_about_size(rest):
+        return None
+    return rest if _SIZE_WORDS.intersection(_WORD.findall(rest)) else f"crack {rest}"
+
+
+def _read_brackets(text: str) -> tuple[str | None, str]:
+    """The first unit that is in brackets, and the first text in brackets that is not just one."""
+    unit, remark = None, ""
+    for inside in _BRACKETED.findall(text):
+        words = _WORD.findall(inside)
+        found = None if "/" in inside else _take_unit(words)  # mm/cycle is not a length.
+        unit = unit or found
+        is_only_a_unit = found and not any(word[0].isdigit() for word in words)
+        if not (is_only_a_unit or remark or key_of(inside) in ("", "1")):
+            remark = inside.strip()
+    return unit, remark
+
+
+def _name_unit_and_remark(text: str) -> tuple[list[str], str | None, str]:
+    """A normalised header's words without its unit, that unit, and its remark."""
+    root_unit = None
+    if root := _ROOT.search(text):
+        root_unit = f"sqrt({_SPELLINGS[root[1] or root[2]]})"
+        text = text[: root.start()] + text[root.end() :]
+    bracketed_unit, remark = _read_brackets(text)
+    unit = root_unit or bracketed_unit
+    words = _WORD.findall(_BRACKETED.sub(" ", text))
+    name = words[:]
+    unit_in_name = _take_unit(name)
+    if unit is None or unit_in_name is None:
+        return name, unit or unit_in_name, remark
+    if UNITS[unit_in_name].quantity == UNITS[unit].quantity != "time":
+        if unit_in_name == unit:  # As in "crack_mm (mm)".
+            return name, unit, remark
+        return name, None, f"{unit_in_name} or {unit}"
+    # A unit of time may be the whole name, as in "Hours (h)".
+    return name if unit_in_name == unit and name else words, unit, remark
 
 
 @functools.lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
     """Take apart a header such as `crack_in`, `Crack length (mm)` or `K/σ [√m]`."""
-    folded = _fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:_LONGEST_HEADER]))
-    folded = re.sub(r"n ?/ ?mm\^?2", "mpa", folded).replace('(")', "(in)")
-    folded = re.sub(r"lbf? ?/ ?in\.?\^?2", "psi", folded)
-    folded = _DOTTED.sub(
-        lambda m: m[0].replace(".", "") if m[0].replace(".", "") in _SPELLINGS else m[0], folded
-    )
-    folded = re.sub(r"^# ?of ", "number of ", folded)
-    per = block_in(folded)
+    normalised = _normalised(text)
+    per = block_in(normalised)
     if per and per[0] != 1:
-        folded = _PER.sub(" ", folded)
-    halved = _WHOLE_LENGTH.sub(" ", folded)
-    doubled = halved != folded and _is_about_size(halved)
-    if doubled:
-        folded = halved if _SIZE_WORDS.intersection(_WORD.findall(halved)) else f"crack {halved}"
-    unit, remark, rest = None, "", folded
-    if root := _ROOT.search(folded):
-        unit = f"sqrt({_SPELLINGS[root[1] or root[2]]})"
-        rest = folded[: root.start()] + folded[root.end() :]
-    for inside in _BRACKETED.findall(rest):
-        words = _WORD.findall(inside)
-        found = None if "/" in inside else _take_unit(words)
-        unit = unit or found
-        if not found or any(word[0].isdigit() for word in words):
-            remark = remark or (inside.strip() if key_of(inside) not in ("", "1") else "")
-    words = _WORD.findall(_BRACKETED.sub(" ", rest))
-    if unit is None:
-        unit = _take_unit(words)
-    elif (other := _take_unit(shorter := words[:])) and UNITS[other][0] == UNITS[unit][0] != "time":
-        # As in "crack_mm (mm)". Two units that differ leave the unit unknown.
-        words, remark = shorter, remark if other == unit else f"{other} or {unit}"
-        unit = unit if other == unit else None
-    elif other == unit and shorter:
-        words = shorter
-    scaled = bool(_SCALED.search(folded))
-    all_words = tuple(_WORD.findall(folded))
-    return Header(text, all_words, key_of(text), "".join(words), unit, remark, scaled, doubled, per)
+        normalised = _PER.sub(" ", normalised)
+    half_length = _as_half_length(normalised)
+    normalised = half_length or normalised
+    name, unit, remark = _name_unit_and_remark(normalised)
+    return Header(
+        text=text,
+        words=tuple(_WORD.findall(normalised)),
+        full=key_of(text),
+        name="".join(name),
+        unit=unit,
+        remark=remark,
+        scaled=bool(_SCALED.search(normalised)),
+        doubled=half_length is not None,
+        per=per,
+    )
 
 
 def is_unit(text: str) -> bool:
     """Whether a cell holds a unit and nothing else, as in a row of units under the headers."""
-    return parse_header(text).name in (
-        "",
-        "none",
-        "nondimensional",
-        "dimensionless",
-        "yn",
-        "unit",
-        "units",
-    )
+    return parse_header(text).name in _NAMES_IN_A_ROW_OF_UNITS
 
 
 def conversion(unit: str, wanted: str) -> float | None:
-    """What turns values in `unit` into `wanted`, or None if nothing does."""
+    """The factor that turns values in `unit` into `wanted`, or None if there is none."""
     if unit == wanted:
         return 1.0
-    (quantity, size), (wanted_quantity, wanted_size) = UNITS[unit], UNITS[wanted]
-    return size / wanted_size if quantity == wanted_quantity and size and wanted_size else None
+    given, needed = UNITS[unit], UNITS[wanted]
+    if given.quantity == needed.quantity and given.size and needed.size:
+        return given.size / needed.size
+    return None

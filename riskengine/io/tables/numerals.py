@@ -7,13 +7,17 @@ import numbers
 import re
 from collections.abc import Iterable
 
-MARKS = {".": ",", ",": "."}
+# The mark for thousands that goes with each decimal mark.
+_THOUSANDS_MARK = {".": ",", ",": "."}
+# Typographic minus signs become plain ones, and every other mark for thousands a blank.
 _PLAIN = str.maketrans(
     {"−": "-", "–": "-", "’": " ", "'": " ", **dict.fromkeys("\xa0\u2007\u2009\u202f", " ")}
 )
 _PLAIN.update({wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)})  # Full-width digits.
 _LONGEST = 80
+# A number and its unit, as in `2.4 mm`.
 WITH_UNIT = re.compile(r'(.{0,40}\d) ?([^\W\d]{1,12}\.?|")')
+# Put in the cell of a formula that has no saved value, which is then refused like any error.
 UNCALCULATED = "#UNCALCULATED!"
 # Most languages end a spreadsheet's error values with ! or ?. The rest are their words for #N/A.
 _ERROR = re.compile(
@@ -21,6 +25,7 @@ _ERROR = re.compile(
     r"|SAKNAS|PUUTTUU|HIÁNYZIK|BRAK|NEDOSTUPNÝ|NENÍ_K_DISPOZICI|GETTING_DATA|ERROR|VALUE|REF|DIV/0)",
     re.IGNORECASE,
 )
+# For each decimal mark: the digits, an exponent, a Fortran exponent, and a per cent sign.
 _NUMERAL = {
     mark: re.compile(
         rf"([-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:(?: \d{{3}})+|(?:[{other}]\d{{3}})+))(?:[{mark}]\d*)?"
@@ -29,7 +34,7 @@ _NUMERAL = {
         rf"(?:[eEdD]([-+]?\d+)|(?<=[{mark}\d]\d{{3}})(?<!^\d{{4}})([-+][1-3]\d\d))?( ?%)?",
         re.ASCII,
     )
-    for mark, other in MARKS.items()
+    for mark, other in _THOUSANDS_MARK.items()
 }
 
 
@@ -43,11 +48,19 @@ def cell_text(value: object) -> str:
     """A workbook's or a DataFrame's value as a cell. A duration is in hours, and a date is ISO."""
     if isinstance(value, str):
         return value.strip()
-    if value is None or isinstance(value, bool):
-        return "" if value is None else str(value)
-    if isinstance(value, int | float) and -1e308 < value < 1e308:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value)
+    if isinstance(value, int | float):
+        if not -1e308 < value < 1e308:
+            return str(value)
         return Exact(value if isinstance(value, int) else repr(float(value)).removesuffix(".0"))
-    if isinstance(value, numbers.Real) and not isinstance(value, int | float):
+    return _other_text(value)
+
+
+def _other_text(value: object) -> str:
+    if isinstance(value, numbers.Real):  # Such as numpy's.
         return cell_text(float(value))
     if isinstance(value, datetime.timedelta):
         return cell_text(value.total_seconds() / 3600)
@@ -67,15 +80,28 @@ def value_of(cell: str, mark: str) -> float | None:
         return float(cell[:-1]) / 100 if cell.endswith("%") else float(cell)
     if len(cell) > _LONGEST:
         return None
-    if cell.isascii() and cell.replace(mark, "", 1).isdigit():
+    if not cell.isascii() or "'" in cell:
+        cell = cell.lstrip("'").translate(_PLAIN)  # A leading apostrophe marks text in Excel.
+    elif cell.replace(mark, "", 1).isdigit():
         return float(cell.replace(",", "."))
-    plain = cell if cell.isascii() and "'" not in cell else cell.lstrip("'").translate(_PLAIN)
-    match = _NUMERAL[mark].fullmatch(plain)
-    if match is None or (match[3] and mark not in match[1]):
+    return _parse_numeral(cell, mark)
+
+
+def _parse_numeral(cell: str, mark: str) -> float | None:
+    match = _NUMERAL[mark].fullmatch(cell)
+    if match is None:
         return None
-    digits = match[1].replace(" ", "").replace(MARKS[mark], "").replace(",", ".")
-    value = float(f"{digits}e{match[2] or match[3] or 0}")
-    return value / 100 if match[4] else value
+    digits, exponent, fortran_exponent, per_cent = match.groups()
+    if fortran_exponent and mark not in digits:
+        return None  # A name or a range, such as 12345-101.
+    digits = digits.replace(" ", "").replace(_THOUSANDS_MARK[mark], "").replace(",", ".")
+    value = float(f"{digits}e{exponent or fortran_exponent or 0}")
+    return value / 100 if per_cent else value
+
+
+def value_either_way(cell: str) -> float | None:
+    """The number in `cell`, with a decimal point if it can be. For checks, and never for data."""
+    return value_of(cell, ".") or value_of(cell, ",")
 
 
 def is_number(cell: str) -> bool:
@@ -92,7 +118,7 @@ def proven_marks(cells: Iterable[str]) -> set[str]:
     proven = set()
     for cell in cells:
         if ("." in cell or "," in cell) and type(cell) is not Exact:
-            possible = [mark for mark in MARKS if value_of(cell, mark) is not None]
+            possible = [mark for mark in _THOUSANDS_MARK if value_of(cell, mark) is not None]
             if len(possible) == 1:
                 proven.add(possible[0])
                 if len(proven) > 1:

@@ -1,4 +1,9 @@
-"""The one rule: what is left out and could change the answer stops the reading."""
+"""Tests of whether a column that was not used, or was used by a guess, could change the answer.
+
+The reader's one rule is that such a column stops the reading. A column of counts that is passed
+over, for example, turns thirty uncracked parts into one. Each reader passes the `Concern`s that
+apply to its kind of table to `DataTable.read_log`.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +30,12 @@ _SAYS_SURVIVED = re.compile(
     r"\b(?:suspen|censored|run ?out|no (?:crack|failure)|ncf\b|uncracked"
     r"|not? (?:yet )?fail|unfailed|still (?:flying|running|in service))"
 )
+_COUNTED_BESIDES_PARTS = (
+    *("flight", "landing", "cycle", "inspection", "repair"),
+    *("engine", "hz", "crack", "day", "year"),
+)
 _MARKS = words.YES | words.NO | {"f", "s", "c", "u", ""}
+# How like a role's name a header must be, by difflib's ratio, to be taken for a misspelling.
 _CLOSE = 0.85
 _LOGARITHM = re.compile(r"(?<![a-z])(?:log ?10(?!\d)|log ?\(|ln(?![a-z])[ _(]+[a-z])")
 _RELATIVE = re.compile(r"[^/]+/ ?(?:[wbtrd]|width|thickness|radius|diameter)(?: ?\(-\))?")
@@ -36,17 +46,16 @@ _NOT_A_PEAK = re.compile(
 
 @dataclass(frozen=True)
 class Concern:
-    """What an unused column must not look like.
-
-    It `may` finishes "this column may ...". `looks` is given the header and the distinct cells,
-    each through `word_of`. `roles` are the fields that could take the column, and `otherwise`
-    is what else to do if it is what it looks like.
-    """
+    """Something that an unused column must not look like."""
 
     may: str
+    """The end of the sentence "this column is not used, but may ..."."""
     looks: Callable[[str, set[str]], bool]
+    """The test. It is given the header, and the distinct cells, each through `word_of`."""
     roles: tuple[str, ...] = ()
+    """The roles that could take such a column. If one has a column already, there is no concern."""
     otherwise: str = ""
+    """What else the user can do, if the column is what it looks like."""
 
 
 def mentions(header: str, *stems: str) -> bool:
@@ -62,7 +71,7 @@ def is_remark(header: str) -> bool:
 def quantity_of(header: str) -> str | None:
     """The quantity of a header's unit, such as "length" or "time"."""
     unit = parse_header(header).unit
-    return UNITS[unit][0] if unit else None
+    return UNITS[unit].quantity if unit else None
 
 
 def other_meaning(header: str, role: str) -> str | None:
@@ -97,36 +106,22 @@ def _are_whole(cells: set[str]) -> bool:
     return all(cell.removesuffix(".0").isdecimal() for cell in cells - words.MISSING)
 
 
-def _like_counts(header: str, cells: set[str]) -> bool:
+def _is_named_like_a_count(header: str, cells: set[str]) -> bool:
     parsed = parse_header(header)
     phrase = f" {' '.join(parsed.words)} ".replace(" no of ", " number of ")
-    named = (
+    return (
         bool({"count", "counts", "qty", "quantity", "units"}.intersection(parsed.words))
         or mentions(header, "freq", "multipl", "anzahl", "stück", "nombre", "replic")
         or (parsed.full in words.LIKE_COUNT and any(0 < len(cell) < 4 for cell in cells))
         or any(part in phrase for part in (" number of ", " number in ", " how many "))
         or header.startswith("# ")
     )
-    about_else = mentions(
-        header,
-        "flight",
-        "landing",
-        "cycle",
-        "inspection",
-        "repair",
-        "engine",
-        "hz",
-        "crack",
-        "day",
-        "year",
-    )
-    return (
-        named
-        and not about_else
-        and quantity_of(header) is None
-        and cells != {"1"}
-        and _are_whole(cells)
-    )
+
+
+def _like_counts(header: str, cells: set[str]) -> bool:
+    if not _is_named_like_a_count(header, cells) or mentions(header, *_COUNTED_BESIDES_PARTS):
+        return False
+    return quantity_of(header) is None and cells != {"1"} and _are_whole(cells)
 
 
 def _like_status(header: str, cells: set[str]) -> bool:

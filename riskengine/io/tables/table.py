@@ -1,8 +1,7 @@
-"""A table that has been read: its columns as values, and the account of what became of them."""
+"""A table that has been read: its columns as values, and the log of what became of them."""
 
 from __future__ import annotations
 
-import itertools
 import re
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
@@ -12,184 +11,117 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from riskengine.core.errors import InputError
-from riskengine.core.read_log import Action, ColumnUse, LogEntry, ReadLog, rows_of, spans
-from riskengine.core.text import clipped, first_few
-from riskengine.io.tables import dates
+from riskengine.core.read_log import ColumnUse, LogEntry, ReadLog, spans
+from riskengine.core.text import first_few, quoted
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.fields import Field, listing, same_roles
-from riskengine.io.tables.headers import parse_header
-from riskengine.io.tables.layout.search import Layout
-from riskengine.io.tables.numerals import is_error, is_number
+from riskengine.io.tables.columns import Key, TableColumns
+from riskengine.io.tables.fields import Field
+from riskengine.io.tables.layout.search import TableLayout
+from riskengine.io.tables.numerals import is_error
 from riskengine.io.tables.options import TableOptions
-from riskengine.io.tables.quantities import NumberReader, error_fix
-from riskengine.io.tables.rule import Concern, derived, is_index, is_remark, other_meaning
+from riskengine.io.tables.rule import Concern, derived, is_remark, other_meaning
+from riskengine.io.tables.values import NumberReader, error_fix, read_dates
 from riskengine.io.tables.vocabulary import word_of
 from riskengine.model.base import Array
 
-Key = str | int
-
-_MARKED = re.compile(r"(?:([<≤])|([>≥]))=? ?(.+)|(.*\d) ?(\+)")
-_MOST_LOOKED_AT = 1000
-_MOST_TAILS_NAMED = 60
+# A censored number: <10, >100 or 100+.
+_CENSORED = re.compile(r"(?:(?P<below><|≤)|>|≥)=? ?(?P<after>.+)|(?P<before>.*\d) ?\+")
+_YES_OR_NO = "write Y or N (or 1 or 0)"
 
 
-def _worded(cells: list[str]) -> list[str]:
-    """The distinct cells that may be words."""
-    return [cell for cell in set(cells) if cell and not cell[-1].isdigit()]
+def _cells_saying(cells: list[str], any_of: Collection[str]) -> set[str]:
+    """The distinct cells that are one of some words. Numbers are passed over, to save time."""
+    return {
+        cell for cell in set(cells) if cell and not cell[-1].isdigit() and word_of(cell) in any_of
+    }
 
 
-class DataTable:
-    """A table that has been read. A column is given by its field's name, or its place from 0.
+def _first_index(cells: list[str], any_of: Collection[str]) -> int:
+    return next(index for index, cell in enumerate(cells) if cell in any_of)
 
-    `headers` are as written (blank where there are none), `row_numbers` are the rows' lines in
-    the file, and `places` gives the place of each field that was found. A reader ends by calling
-    `account`, which refuses the table if a column that it did not use could change the answer.
+
+class DataTable(TableColumns):
+    """A table that has been read. `table["hours"]` gives a role's values, parsed as its `Field`.
+
+    A reader ends by calling `read_log`, which refuses the table if a column that was not used
+    could change the answer.
     """
 
-    def __init__(self, path: Path, layout: Layout, fields: Sequence[Field], reading: TableOptions):
-        self.path, self.reading = path, reading
-        self.headers = layout.headers
-        self.row_numbers = layout.numbers
-        self.places: dict[str, int] = {}
-        self.guessed: set[str] = set()
-        self.fields = {field.name: field for field in fields}
-        self.layout = layout
-        self._entries = dict.fromkeys(layout.entries)
-        self._used: dict[int, str] = {}
+    guessed: set[str]
+    """The roles whose columns were taken by position, and not by their headers."""
+
+    def __init__(
+        self, path: Path, layout: TableLayout, fields: Sequence[Field], reading: TableOptions
+    ) -> None:
+        super().__init__(path, layout, fields, reading)
+        self.guessed = set()
+        self._used: dict[int, str] = {}  # What each column that has no role is used as.
         self._left_out: dict[int, LogEntry] = {}
-        self._texts: dict[int, list[str]] = {}
-        self._words: dict[int, set[str]] = {}
         self._values: dict[str, NDArray[Any]] = {}
-        self._numbers = NumberReader(self)
+        self._number_reader = NumberReader(self)
 
-    def __len__(self) -> int:
-        return len(self.row_numbers)
+    # Cells as values.
 
-    def __contains__(self, name: str) -> bool:
-        return name in self.places
+    def __getitem__(self, role: str) -> NDArray[Any]:
+        if role not in self._values:
+            self._values[role] = self._parsed(self.fields[role])
+        return self._values[role]
 
-    def __getitem__(self, name: str) -> NDArray[Any]:
-        if name not in self._values:
-            field = self.fields[name]
-            values: NDArray[Any]
-            if field.kind == "number":
-                values = self.numbers(name, blanks=field.blanks, unit=field.unit)
-            elif field.kind == "finding":
-                values = self.findings(name, unit=field.unit)
-            elif field.kind == "flag":
-                values = self.flags(name)
-            elif field.kind == "date":
-                values = self.dates(name, blanks=field.blanks)
-            else:
-                values = np.array(self.names(name), dtype=object)
-            self._values[name] = values
-        return self._values[name]
-
-    def place(self, column: Key) -> int:
-        """A column's place from 0."""
-        if isinstance(column, int):
-            return column
-        if column not in self.places:
-            option = self.reading.spell("columns", "HEADER", column)
-            fix = f"head a column {column!r}, or name it with {option}"
-            raise InputError(f"has no {column} column; {listing(self.headers)}", fix, "", self.path)
-        return self.places[column]
-
-    def header(self, column: Key) -> str:
-        """A column's header as written, or its number if it has none."""
-        place = self.place(column)
-        return self.headers[place][:60] or str(place + 1)
-
-    def handle(self, column: Key) -> Key:
-        """What names this column, and no other, in an option."""
-        place = self.place(column)
-        text = self.headers[place]
-        is_plain = 0 < len(text) <= 60 and not re.search(r'["$`\\!=]|^-', text)
-        return text if is_plain and self.headers.count(text) == 1 else place + 1
-
-    def unit(self, column: Key) -> str | None:
-        """The unit that a column's header states, as a key of `headers.UNITS`."""
-        return parse_header(self.headers[self.place(column)]).unit
-
-    def others(self) -> list[int]:
-        """The places of the filled columns that belong to no field, and are not left out."""
-        taken = {*self.places.values(), *self._left_out}
-        return [p for p in range(len(self.headers)) if p not in taken and any(self.text(p))]
-
-    def error(self, index: int | None, column: Key, problem: str, fix: str) -> InputError:
-        """An error about the cell in data row `index` (from 0), or about the whole column."""
-        where = f"column {self.header(column)}"
-        if index is not None:
-            cell = self.layout.rows[index][self.place(column)]
-            where = f"row {self.row_numbers[index]}, {where}"
-            problem = f"{repr(str(cell)[:40]) if cell else 'a blank'} {problem}"
-        return InputError(problem, fix, where, self.path)
-
-    def require(self, holds: ArrayLike, column: Key, problem: str, fix: str) -> None:
-        """Refuse the first row where `holds` is false. `problem` follows the cell's text."""
-        held = np.asarray(holds, dtype=bool)
-        if not held.all():
-            raise self.error(int(np.argmin(held)), column, problem, fix)
-
-    def text(self, column: Key) -> list[str]:
-        """A column's cells, trimmed, to look at. This alone does not count as using it."""
-        place = self.place(column)
-        if place not in self._texts:
-            self._texts[place] = [row[place] for row in self.layout.rows]
-        return self._texts[place]
-
-    def vocabulary(self, column: Key) -> set[str]:
-        """A column's distinct cells, each through `word_of`. Of its numbers, a sample."""
-        place = self.place(column)
-        if place not in self._words:
-            cells = list(dict.fromkeys(self.text(place)))
-            rest = [cell for cell in cells[_MOST_LOOKED_AT:] if not cell[-1:].isdigit()]
-            self._words[place] = set(map(word_of, cells[:_MOST_LOOKED_AT] + rest))
-        return self._words[place]
-
-    def is_numeric(self, column: Key) -> bool:
-        """Whether most of a column's filled cells are numbers."""
-        sample = self.text(column)[:_MOST_LOOKED_AT]
-        if "".join(sample).replace(".", "").isdigit() and is_number(max(sample)):
-            return True
-        cells = [cell for cell in sample if word_of(cell) not in words.MISSING]
-        return 2 * sum(map(is_number, cells)) > len(cells)
+    def _parsed(self, field: Field) -> NDArray[Any]:
+        if field.kind == "number":
+            return self.numbers(field.name, blanks=field.blanks, unit=field.unit)
+        if field.kind == "finding":
+            return self.findings(field.name, unit=field.unit)
+        if field.kind == "flag":
+            return self.flags(field.name)
+        if field.kind == "date":
+            return self.dates(field.name, blanks=field.blanks)
+        return np.array(self.names(field.name), dtype=object)
 
     def names(self, column: Key) -> list[str]:
-        """A column of text. A spreadsheet's error value is refused."""
+        """A column of text. A spreadsheet's error value is refused, and so is a ditto mark."""
         cells = self.text(column)
         joined = "".join(cells)
-        if ("#" in joined or "Err:" in joined) and (broken := set(filter(is_error, cells))):
-            index = next(index for index, cell in enumerate(cells) if cell in broken)
+        if ("#" in joined or "Err:" in joined) and (errors := set(filter(is_error, cells))):
+            index = _first_index(cells, errors)
             raise self.error(index, column, "is not a value", error_fix(cells[index]))
-        if ditto := words.DITTO.intersection(cells):
-            index = next(index for index, cell in enumerate(cells) if cell in ditto)
+        if dittos := words.DITTO.intersection(cells):
+            index = _first_index(cells, dittos)
             raise self.error(index, column, "stands for the cell above", "write it out")
-        self._touch(column)
+        self._mark_used(column)
+        # A workbook's numbers are a subclass of str, which must not reach a result.
         return list(map(str, cells)) if self.layout.separator == "" else cells[:]
 
     def flags(
-        self, column: Key, *, yes: Collection[str] = (), no: Collection[str] = ()
+        self,
+        column: Key,
+        *,
+        yes: Collection[str] = (),
+        no: Collection[str] = (),
+        fix: str = _YES_OR_NO,
     ) -> NDArray[np.bool_]:
-        """A column of yes and no, with more words for each if wanted.
+        """A column of yes and no, with more words for each if wanted. `fix` is for any other word.
 
         A blank is no where only the yeses are marked. Beside written noes, it is refused.
         """
         written = self.names(column)
-        cells = [*map({cell: word_of(cell) for cell in set(written)}.__getitem__, written)]
-        seen, ayes, noes = set(cells), set(map(word_of, yes)), set(map(word_of, no))
+        word_of_cell = {cell: word_of(cell) for cell in set(written)}
+        cells = list(map(word_of_cell.__getitem__, written))
+        seen = set(word_of_cell.values())
         if "x" in seen and seen & {"✓", "✔"}:
-            fix = "write Y or N (or 1 or 0)"
-            raise self.error(cells.index("x"), column, "may be yes or no, beside ticks", fix)
-        true = (words.YES | ayes) - noes
-        false = words.NO.union(noes, ["f"] * ("t" in seen)) - ayes
-        if "" in seen and "" not in false and not seen & (false - words.DASHES):
+            raise self.error(cells.index("x"), column, "may be yes or no, beside ticks", _YES_OR_NO)
+        more_yes, more_no = set(map(word_of, yes)), set(map(word_of, no))
+        true = (words.YES | more_yes) - more_no
+        false = words.NO | more_no
+        if "t" in seen:
+            false |= {"f"}  # Beside T, F is false. Elsewhere it may be "failed".
+        false -= more_yes
+        if "" in seen - false and not seen & (false - words.DASHES):
             false |= {""}
             self.defaulted([not cell for cell in cells], column, "no")
         if unknown := seen - true - false:
-            index = next(index for index, cell in enumerate(cells) if cell in unknown)
-            raise self.error(index, column, "is neither yes nor no", "write Y or N (or 1 or 0)")
-        return np.array([*map(true.__contains__, cells)], dtype=bool)
+            raise self.error(_first_index(cells, unknown), column, "is neither yes nor no", fix)
+        return np.array(list(map(true.__contains__, cells)), dtype=bool)
 
     def numbers(
         self,
@@ -204,151 +136,110 @@ class DataTable:
 
         `cells`, one for each row, stand in for the column's own.
         """
-        cells = self.text(column) if cells is None else cells
-        if missing and (gone := {cell for cell in _worded(cells) if word_of(cell) in missing}):
-            cells = ["" if cell in gone else cell for cell in cells]
-        self._touch(column)
-        return self._numbers.read(column, cells, blanks, unit)
+        if cells is None:
+            cells = self.text(column)
+        if missing and (as_blank := _cells_saying(cells, missing)):
+            cells = ["" if cell in as_blank else cell for cell in cells]
+        self._mark_used(column)
+        return self._number_reader.read(column, cells, blanks, unit)
 
     def marked_numbers(
         self, column: Key, *, blanks: bool = False, unit: str | None = None
     ) -> tuple[Array, NDArray[np.int_]]:
         """Numbers with their censoring marks: -1 for `<10`, 1 for `>100` or `100+`, or else 0."""
         cells = self.text(column)
-        sides = np.zeros(len(cells), dtype=int)
+        marks = np.zeros(len(cells), dtype=int)
         if any(map("".join(cells).__contains__, "<>≤≥+")):
             cells = cells[:]
-            for index, match in enumerate(map(_MARKED.fullmatch, cells)):
+            for index, match in enumerate(map(_CENSORED.fullmatch, cells)):
                 if match:
-                    cells[index], sides[index] = match[3] or match[4], -1 if match[1] else 1
-        self._touch(column)
-        return self._numbers.read(column, cells, blanks, unit), sides
+                    cells[index] = match["after"] or match["before"]
+                    marks[index] = -1 if match["below"] else 1
+        return self.numbers(column, blanks=blanks, unit=unit, cells=cells), marks
 
     def findings(self, column: Key, *, unit: str | None = None) -> Array:
         """Crack sizes, with 0 for nothing found (NCF, nil), and NaN if blank or not inspected."""
         cells = self.text(column)
-        nothing = {cell for cell in _worded(cells) if word_of(cell) in words.NOTHING_FOUND}
-        clear = np.array([*map(nothing.__contains__, cells)])
-        absent = words.NOTHING_FOUND | words.NOT_INSPECTED
-        sizes = self.numbers(column, blanks=True, unit=unit, missing=absent)
+        nothing_found = _cells_saying(cells, words.NOTHING_FOUND)
+        is_clear = np.array(list(map(nothing_found.__contains__, cells)))
+        no_size = words.NOTHING_FOUND | words.NOT_INSPECTED
+        sizes = self.numbers(column, blanks=True, unit=unit, missing=no_size)
         self.require(~(sizes < 0), column, "is not a crack's size", "give one, or NCF for none")
-        if clear.any():
-            said = first_few(map(repr, sorted(nothing)), 20)
-            self.note("converted", self.where(clear, column), f"{said} is read as no crack found")
-        return np.where(clear, 0.0, sizes)
+        if is_clear.any():
+            said = first_few(map(quoted, sorted(nothing_found)), 20)
+            where = self.where(is_clear, column)
+            self.note("converted", where, f"{said} is read as no crack found")
+        return np.where(is_clear, 0.0, sizes)
 
     def dates(self, column: Key, *, blanks: bool = False) -> NDArray[np.datetime64]:
         """A column of days. With `blanks`, one that is missing is NaT."""
-        cells = self.names(column)
-        given = self.reading.dates
-        orders = {given} if given else dates.proven_orders(set(cells))
-        if not orders:
-            beside = (cell for place in range(len(self.headers)) for cell in self.text(place)[:300])
-            orders = dates.proven_orders(filter(dates.is_date, beside))
-        order = next(iter(orders)) if len(orders) == 1 else None
-        days: list[Any] = []
-        for index, cell in enumerate(cells):
-            found = dates.readings(cell)
-            possible = sorted({day for way, day in found.items() if order in (None, way)})
-            if len(possible) > 1 or (len(orders) > 1 and len(found) == 1):
-                either = " or ".join(self.reading.spell("dates", way) for way in ("dmy", "mdy"))
-                if len(orders) > 1:
-                    problem = "is in a table that has both day-month and month-day dates"
-                    raise self.error(index, column, problem, "write each as 2026-12-01")
-                problem = f"could be {possible[0]:%d %B} or {possible[1]:%d %B}"
-                raise self.error(
-                    index, column, problem, f"give {either}, or write it as 2026-12-01"
-                )
-            if not possible and not (
-                blanks and word_of(cell) in words.MISSING | words.NOT_INSPECTED
-            ):
-                problem = f"is not a date{f' in the order {order}' if found else ''}"
-                fix = "write it as 2026-12-01, or in a workbook format the cell as a date"
-                raise self.error(index, column, problem, fix)
-            if len(set(found.values())) > 1 and not given:
-                way = "day first" if order == "dmy" else "month first"
-                self.note("assumed", "", f"dates are read {way}, as some in the table must be")
-            days.append(possible[0] if possible else "NaT")
-        return np.array(days, dtype="datetime64[D]")
+        return read_dates(self, column, self.names(column), blanks)
 
-    def where(self, rows: ArrayLike, column: Key | None = None) -> str:
-        """The place of the cells where `rows` is true, for the account."""
-        text = rows_of([*itertools.compress(self.row_numbers, np.asarray(rows).tolist())])
-        return text if column is None else f"{self.label(column)} in {text}"
+    def counts(self, column: Key, *, blanks: bool = False) -> Array:
+        """Whole numbers of parts, from 0. With `blanks`, a blank is 0."""
+        if copied := self.layout.copied:
+            place = self.place(column)
+            is_own = [place not in copied.get(number, ()) for number in self.row_numbers]
+            problem = "is merged across rows, so it may be each row's count or their sum"
+            self.require(is_own, column, problem, "unmerge it, and give each row its own number")
+        counts = self.numbers(column, blanks=blanks)
+        self.defaulted(np.isnan(counts), column, "0", matters=False)
+        counts = np.nan_to_num(counts)
+        is_count = (counts >= 0) & (counts % 1 == 0)
+        self.require(is_count, column, "is not a count", "give a whole number")
+        return counts
 
-    def label(self, column: Key) -> str:
-        """A column's name in the account."""
-        place = self.place(column)
-        return f"column {self.header(place)!r}" if self.headers[place] else f"column {place + 1}"
+    # What becomes of each column and row.
 
-    def note(
-        self,
-        action: Action,
-        where: str,
-        reason: str,
-        *,
-        code: str = "",
-        tails: Iterable[str] = (),
-        matters: bool = False,  # TRANSITION: matters=True -> code="..."
-    ) -> None:
-        """Add an entry to the read log. With a `code`, it is shown as a warning too.
+    def others(self) -> list[int]:
+        """The places of the filled columns that have no role, and are not left out."""
+        taken = {*self.places.values(), *self._left_out}
+        places = range(len(self.headers))
+        return [place for place in places if place not in taken and any(self.text(place))]
 
-        `tails` are the aircraft that it is about. They are named after the reason.
-        """
-        if matters:  # TRANSITION
-            code = "stored-warning"
-        names = tuple(filter(None, dict.fromkeys(tails)))
-        if names:
-            shown = [clipped(name, 40) for name in names[:_MOST_TAILS_NAMED]]
-            reason += f", for {first_few([*shown, *names[len(shown) :]], len(shown))}"
-        self._entries[LogEntry(action, where, reason, code, names)] = None
+    def numeric_others(self) -> list[int]:
+        """Those of `others` that hold numbers, and do not just number the rows."""
+        return [
+            place
+            for place in self.others()
+            if self.is_numeric(place) and not self.numbers_the_rows(place)
+        ]
 
-    def defaulted(
-        self,
-        rows: ArrayLike,
-        column: Key,
-        value: str,
-        names: Iterable[str] | None = None,
-        *,
-        matters: bool = True,
-    ) -> None:
-        """Log that the blanks where `rows` is true are read as `value`, and warn if it `matters`.
-
-        `names` has a name for every row. By default they are the tails.
-        """
-        blank = np.asarray(rows, dtype=bool)
-        if not blank.any():
-            return
-        if names is None and "tail" in self:
-            names = self.text("tail")
-        tails = itertools.compress(names or (), blank.tolist())
-        where, reason = self.where(blank, column), f"a blank is read as {value}"
-        if matters:
-            self.note("defaulted", where, reason, code="blank-defaulted", tails=tails)
-        else:
-            self.note("defaulted", where, reason, tails=tails)
-
-    def take(self, name: str, place: int) -> None:
-        """Give a field a column whose header does not name it, unless it names something else."""
-        header = self.headers[place]
-        if meaning := other_meaning(header, name):
-            option = self.reading.spell("columns", self.handle(place), name)
-            fix = f"give a table that has the {name}; if this column is that, give {option}"
-            raise self.error(None, place, f"is headed as {meaning}, not as the {name}", fix)
-        self.places[name] = place
-        self.guessed.add(name)
-        label = self.label(place)
-        reason = f"{label} is read as the {name}, though its header does not say so"
+    def take(self, role: str, place: int) -> None:
+        """Give a role a column whose header does not name it, unless it names something else."""
+        header, label = self.headers[place], self.label(place)
+        if meaning := other_meaning(header, role):
+            option = self.role_option(place, role)
+            fix = f"give a table that has the {role}; if this column is that, give {option}"
+            raise self.error(None, place, f"is headed as {meaning}, not as the {role}", fix)
+        self.places[role] = place
+        self.guessed.add(role)
+        reason = f"{label} is read as the {role}, though its header does not say so"
         if not header:
-            self.note("assumed", "", f"{label} has no header, and is read as the {name}")
+            self.note("assumed", "", f"{label} has no header, and is read as the {role}")
         elif self.unit(place) is not None:
             self.note("assumed", "", reason)
         else:
             self.note("assumed", "", reason, code="column-role-guessed")
 
-    def was_named(self, name: str) -> bool:
-        """Whether the user named this field's column."""
-        return name in self and any(name in same_roles(role) for role in self.reading.columns or ())
+    def use(self, place: int, use: str) -> None:
+        """Say what a column that has no role is used as, for the read log."""
+        self._used[place] = use
+
+    def _mark_used(self, column: Key) -> None:
+        if isinstance(column, int):
+            self._used.setdefault(column, "data")
+
+    def leave_out(self, column: Key, reason: str, *, code: str = "") -> None:
+        """Set a column aside, and say why. If it had a role, that role then has no column."""
+        place = self.place(column)
+        self.places = {role: own for role, own in self.places.items() if own != place}
+        self._used.pop(place, None)
+        self._left_out[place] = LogEntry("left out", self.label(place), reason, code)
+
+    def leave_out_numbers(self, place: int) -> None:
+        """Set aside a column of numbers that has no role, with a warning."""
+        self.leave_out(place, "it holds numbers, but is not used", code="column-not-used")
 
     def drop(
         self, rows: ArrayLike, reason: str, *, code: str = "", tails: Iterable[str] = ()
@@ -359,104 +250,89 @@ class DataTable:
         self.layout.rows = [self.layout.rows[index] for index in kept]
         self.row_numbers = self.layout.numbers = [self.row_numbers[index] for index in kept]
         self._texts.clear()
-        self._words.clear()
+        self._vocabularies.clear()
         self._values.clear()
 
-    def counts(self, column: Key, *, blanks: bool = False) -> Array:
-        """Whole numbers of parts, from 0. With `blanks`, a blank is 0."""
-        place, copied = self.place(column), self.layout.copied
-        fix = "unmerge it, and give each row its own number"
-        shared = [place in copied.get(number, ()) for number in self.row_numbers] if copied else []
-        self.require(
-            np.logical_not(shared), column, "is merged: it may be each row's, or their sum", fix
-        )
-        counts = self.numbers(column, blanks=blanks)
-        self.defaulted(np.isnan(counts), column, "0", matters=False)
-        counts = np.nan_to_num(counts)
-        self.require(
-            (counts >= 0) & (counts % 1 == 0), column, "is not a count", "give a whole number"
-        )
-        return counts
+    # The end of a reading.
 
-    def use(self, place: int, role: str) -> None:
-        """Say what a column that belongs to no field is used as."""
-        self._used[place] = role
-
-    def leave_out(self, column: Key, reason: str, *, code: str = "") -> None:
-        """Set a column aside, and say why. If it was a field's, the field is then absent."""
-        place = self.place(column)
-        self.places = {name: own for name, own in self.places.items() if own != place}
-        self._used.pop(place, None)
-        self._left_out[place] = LogEntry("left out", self.label(place), reason, code)
-
-    def _touch(self, column: Key) -> None:
-        if isinstance(column, int):
-            self._used.setdefault(column, "data")
-
-    def doubt(
-        self, place: int, may: str, roles: Sequence[str] = (), besides: str = ""
+    def unused_column(
+        self, place: int, may: str, roles: Sequence[str] = (), otherwise: str = ""
     ) -> InputError:
-        """The refusal of an unused column that `may` change the answer, with what settles it."""
-        handle = self.handle(place)
-        named = [self.reading.spell("columns", handle, r) for r in roles if r in self.fields]
-        fix = f"if not, give {self.reading.spell('ignore_columns', handle)}"
-        if ways := [f"give {' or '.join(named)}"] * bool(named) + [besides] * bool(besides):
-            fix = f"if so, {', or '.join(ways)}; {fix}"
+        """The refusal of an unused column that could change the answer. See `rule.Concern`."""
+        remedies = []
+        if options := [self.role_option(place, role) for role in roles if role in self.fields]:
+            remedies.append(f"give {' or '.join(options)}")
+        if otherwise:
+            remedies.append(otherwise)
+        fix = f"if not, give {self.ignore_option(place)}"
+        if remedies:
+            fix = f"if so, {', or '.join(remedies)}; {fix}"
         return self.error(None, place, f"is not used, but may {may}", fix)
 
+    doubt = unused_column  # TRANSITION: doubt -> unused_column
+
     def check(self, *concerns: Concern) -> None:
-        """Refuse the first unused column that raises a concern, unless its role is filled."""
-        open_ = [concern for concern in concerns if self.places.keys().isdisjoint(concern.roles)]
-        for place in self.others() if open_ else ():
-            if place not in self._used and not self.numbers_the_rows(place):
-                cells = self.vocabulary(place)
-                for concern in open_:
-                    if concern.looks(self.headers[place], cells):
-                        raise self.doubt(place, concern.may, concern.roles, concern.otherwise)
+        """Refuse the first unused column that raises a concern whose roles have no column."""
+        unmet = [concern for concern in concerns if not self.has_any(*concern.roles)]
+        if not unmet:
+            return
+        for place in self.others():
+            if place in self._used or self.numbers_the_rows(place):
+                continue
+            for concern in unmet:
+                if concern.looks(self.headers[place], self.vocabulary(place)):
+                    raise self.unused_column(place, concern.may, concern.roles, concern.otherwise)
 
-    def numbers_the_rows(self, place: int) -> bool:
-        """Whether a column is a row index: 1, 2, 3, ... under no header, or one that says so."""
-        header = parse_header(self.headers[place])
-        is_named = header.name in words.INDEX or header.name.startswith("unnamed")
-        return is_named and header.unit is None and is_index(self.text(place))
+    def read_log(self, *concerns: Concern) -> ReadLog:
+        """`check` the columns that were not used, and give the log of the whole table."""
+        self.check(*concerns)
+        self._refuse_derived_columns()
+        uses = self._used | {place: role for role, place in self.places.items()}
+        self._refuse_merged_rows(set(uses))
+        columns = tuple(
+            ColumnUse(place + 1, self.headers[place][:200], use, self.unit(place))
+            for place, use in sorted(uses.items())
+        )
+        entries = (*self._entries, *self._left_out_columns(set(uses)))
+        rows = spans(self.row_numbers)
+        return ReadLog(self.path.name, len(self), rows, columns, entries, self.layout.sheet)
 
-    def _unused_entry(self, place: int, headers_read: set[str]) -> LogEntry:
-        """The read log's entry for a column that the reader passed over."""
+    def _refuse_derived_columns(self) -> None:
+        """Refuse a column such as `log(a)` or `Stress range`, unless the user named it."""
+        for role, place in self.places.items():
+            meaning = derived(self.headers[place], role)
+            if meaning and not self.was_named(role):
+                option = self.role_option(place, role)
+                fix = f"give the {role} itself; if this column is that, give {option}"
+                raise self.error(None, place, f"is {meaning}, by its header", fix)
+
+    def _refuse_merged_rows(self, used_places: set[int]) -> None:
+        """Refuse a row whose used cells all come from the row above, since it would count twice."""
+        if not self.layout.copied:
+            return
+        for number in self.row_numbers:
+            if used_places <= self.layout.copied.get(number, set()):
+                option = self.reading.spell("ignore_rows", number)
+                fix = f"give {option} if it only continues that row, or unmerge and fill it in"
+                problem = "every cell that is read is merged with the row above"
+                raise InputError(problem, fix, f"row {number}", self.path)
+
+    def _left_out_columns(self, used_places: set[int]) -> list[LogEntry]:
+        """The read log's entry for each column that is not used, from left to right."""
+        entries = dict(self._left_out)
+        if len(used_places) < len(self.headers):
+            used_headers = {self.headers[place] for place in used_places} - {""}
+            for place in set(self.others()) - used_places:
+                entries[place] = self._unused_entry(place, used_headers)
+        return [entries[place] for place in sorted(entries)]
+
+    def _unused_entry(self, place: int, used_headers: set[str]) -> LogEntry:
         label, header = self.label(place), self.headers[place]
         if self.numbers_the_rows(place):
             return LogEntry("left out", label, "it numbers the rows")
-        if header in headers_read:
+        if header in used_headers:
             reason = "another column with the same header is read in its place"
             return LogEntry("left out", label, reason, code="column-header-duplicated")
         if is_remark(header):
             return LogEntry("left out", label, "it holds remarks")
         return LogEntry("left out", label, "it is not needed")
-
-    def read_log(self, *concerns: Concern) -> ReadLog:
-        """Apply the one rule to the columns that were not used, and account for the whole table."""
-        if concerns:
-            self.check(*concerns)
-        for name, place in self.places.items():
-            if (meaning := derived(self.headers[place], name)) and not self.was_named(name):
-                option = self.reading.spell("columns", self.handle(place), name)
-                fix = f"give the {name} itself; if this column is that, give {option}"
-                raise self.error(None, place, f"is {meaning}, by its header", fix)
-        roles = {**self._used, **{place: name for name, place in self.places.items()}}
-        for number in self.row_numbers if self.layout.copied else ():
-            if roles.keys() <= self.layout.copied.get(number, set()):
-                option = self.reading.spell("ignore_rows", number)
-                fix = f"give {option} if it only continues that row, or unmerge and fill it in"
-                problem = "every cell that is read is merged with the row above"
-                raise InputError(problem, fix, f"row {number}", self.path)
-        left_out = dict(self._left_out)
-        read = {self.headers[place] for place in roles} - {""}
-        for place in self.others() if len(roles) < len(self.headers) else ():
-            if place not in roles:
-                left_out[place] = self._unused_entry(place, read)
-        entries = (*self._entries, *(left_out[place] for place in sorted(left_out)))
-        columns = tuple(
-            ColumnUse(place + 1, self.headers[place][:200], role, self.unit(place))
-            for place, role in sorted(roles.items())
-        )
-        rows = spans(self.row_numbers)
-        return ReadLog(self.path.name, len(self), rows, columns, entries, self.layout.sheet)

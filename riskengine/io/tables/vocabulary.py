@@ -24,6 +24,7 @@ def _names(text: str) -> tuple[str, ...]:
 def word_of(cell: str) -> str:
     """A cell in lower case, without full stops and with single spaces: `N.C.F.` gives `ncf`."""
     if cell.replace(".", "", 1).isdigit():
+        # A spreadsheet may write the flags 0 and 1 as 0.0 and 1.00.
         return cell[0] if cell.rstrip("0") in ("0.", "1.") else cell
     return _folded(cell)
 
@@ -36,7 +37,12 @@ def _folded(cell: str) -> str:
     return text
 
 
-# Cells.
+def name_key(name: str) -> str:
+    """What two spellings of one tail or location have in common."""
+    return "".join(name.casefold().split())
+
+
+# What people write in cells.
 YES = _words("y, yes, 1, x, true, t, ✓, ✔, ja, j, oui, si, sí, wahr, vrai")
 NO = _words("n, no, 0, false, -, –, —, nein, non, falsch, faux, nil, none")
 DASHES = _words("-, –, —")
@@ -73,7 +79,7 @@ SURVIVED = (
     | NOTHING_FOUND
 )
 
-# Headers.
+# How people head columns.
 TAIL = _names(
     "tail, tail number, tail no, aircraft, aircraft id, aircraft no, aircraft number, a/c, a/c no, "
     "id, serial, serial number, serial no, s/n, msn, registration, reg, buno"
@@ -180,6 +186,7 @@ SECOND_CHOICE = frozenset(
         *END,
     )
 )
+# Headers of a column that numbers the rows. The first is the blank one.
 INDEX = _words(", row, rowno, index, idx, id, no, nr, item, line, point, step, i, seq, obs")
 REMARKS = _words(
     "note, notes, remark, remarks, comment, comments, description, source, reference, ref, "

@@ -1,1 +1,5 @@
-"""The one reader of fleet sheets and inspection logs, for batches and studies."""
+"""The one reader of fleet sheets and inspection logs, for batches and studies.
+
+Start at `sheet.FleetSheet`. It finds the columns (`columns`), reads each aircraft's status
+(`flying`) and its past inspections (`findings`, `outcomes`), and checks what is left (`unused`).
+"""

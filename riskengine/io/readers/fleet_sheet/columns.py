@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
@@ -15,6 +15,7 @@ from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 from riskengine.io.tables.rule import Concern, is_remark, mentions, quantity_of
 
 FLIGHT_UNITS = ("flights", "cycles", "landings")
+# Patterns for a period in a header, and how many of it make a year.
 _PERIODS = {"year|yr|annum|annual|yearly|p\\.a": 1.0, "month|mth|mo\\b": 12.0, "week": 365.25 / 7}
 _PERIODS |= {"quarter": 4.0, "day|daily": 365.25}
 _RATE = re.compile(
@@ -22,6 +23,7 @@ _RATE = re.compile(
     r"|annual|(?:year|quarter|month|week|dai)ly|\bp\.a\b"
 )
 _OTHER_PERIOD = re.compile(r"semi|half|\bbi|(?:per|/)[ _]*\d")
+# The tuples below are stems: a header mentions one if any of its words starts with it.
 _NOT_FLYING = ("ground", "maint", "down", "labo", "simul", "engine", "apu")
 _FLIGHTS = ("flights", "flts", "landing", "cycle", "sortie", "fc", "csn")
 _HOURS = ("hour", "hr", "fh", "afh")
@@ -66,14 +68,28 @@ _OF_CALENDAR = tuple(map(_optional, ("flights", "rate", "retirement", "as_of")))
 
 
 @dataclass
-class Visit:
-    """The columns, by their roles' names, that describe one inspection in each row."""
+class InspectionColumns:
+    """The roles of the columns that describe one inspection in each row."""
 
     time: str | None = None
     date: str | None = None
     findings: list[str] = field(default_factory=list)
+    """There may be two, such as a result and a size."""
     repaired: str | None = None
     method: str | None = None
+
+    def listing_roles(self) -> list[str]:
+        """Those whose cells may list several inspections, as in `6000; 9000`."""
+        return [self.time, *self.findings] if self.time else self.findings
+
+
+class RateUnit(NamedTuple):
+    """What a column of flying rates is in."""
+
+    counts_flights: bool
+    """Whether it counts flights, and not hours."""
+    periods_in_a_year: float
+    """12 for a rate by the month."""
 
 
 def counts_flights(header: str) -> bool:
@@ -85,15 +101,15 @@ def _counts_hours(header: str) -> bool:
     return mentions(header, *_HOURS) or "h" in parse_header(header).words
 
 
-def rate_of(header: str) -> tuple[bool, float] | None:
-    """Whether a rate's header counts flights, and its periods in a year, if it says."""
+def rate_of(header: str) -> RateUnit | None:
+    """The unit of a flying rate, if its header states one."""
     text = header.casefold()
     periods = [count for name, count in _PERIODS.items() if re.search(name, text)]
     if len(periods) != 1 or _OTHER_PERIOD.search(text):
         return None
     if not (counts_flights(header) or _counts_hours(header)):
         return None
-    return counts_flights(header), periods[0]
+    return RateUnit(counts_flights(header), periods[0])
 
 
 def holds_dates(table: DataTable, column: str | int) -> bool:
@@ -205,75 +221,108 @@ def _assign(table: DataTable, is_log: bool) -> None:
         if role not in table:
             table.places[role] = place
         elif any(role == each.name for each in _OF_FINDINGS):
+            # A row may have several inspections. Their roles are "finding", "finding 7" and so on.
             table.places[f"{role} {place + 1}"] = place
         elif role not in taken and role != "rate":
-            ways = (table.reading.spell("columns", table.handle(c), role) for c in (role, place))
+            ways = (table.role_option(c, role) for c in (role, place))
             problem = f"could be the {role} column, as could {table.header(role)!r}"
             raise table.error(None, place, problem, f"name one, with {' or '.join(ways)}")
 
 
-def _visits(table: DataTable, is_log: bool) -> list[Visit]:
-    """The inspections in each row. With several, columns pair off from left to right."""
+def _numbered_roles(table: DataTable, role: str) -> list[str]:
+    """A role and its numbered copies, from left to right."""
+    return sorted((name for name in table.places if name.split()[0] == role), key=table.place)
 
-    def own(role: str) -> list[str]:
-        return sorted((name for name in table.places if name.split()[0] == role), key=table.place)
 
-    times, dates, findings = own("inspected"), own("inspection_date"), own("finding")
-    if findings and not times and "inspections" in table:
-        times = ["inspections"]
-    if is_log and len(times) > 1 and len(dates) <= 1 and len(findings) <= 2:
-        in_hours = [name for name in times if not counts_flights(table.header(name))]
-        for name in set(times) - set(in_hours) if len(in_hours) == 1 else ():
-            table.leave_out(name, "the hours say the same")
-            times.remove(name)
-    sides = [frozenset(_SIDES & {*parse_header(table.header(name)).words}) for name in findings]
-    if len({*filter(None, sides)}) > 1:
+def _without_flights(table: DataTable, times: list[str]) -> list[str]:
+    """Where a log gives one inspection's time in both hours and flights, only the hours."""
+    in_hours = [role for role in times if not counts_flights(table.header(role))]
+    if len(in_hours) != 1:
+        return times
+    for role in set(times) - set(in_hours):
+        table.leave_out(role, "the hours say the same")
+    return in_hours
+
+
+def _refuse_several_sides(table: DataTable, findings: list[str]) -> None:
+    """Refuse findings such as `LH` and `RH`, which are of two locations and not two times."""
+    sides = {_SIDES.intersection(parse_header(table.header(role)).words) for role in findings}
+    if len(sides - {frozenset()}) > 1:
         fix = "give each location its own row, with a location column"
         raise table.error(None, findings[-1], "is of another location than the first finding", fix)
+
+
+def _paired(
+    table: DataTable, times: list[str], dates: list[str], findings: list[str]
+) -> list[InspectionColumns]:
+    """The columns of each inspection. With several, they pair off from left to right."""
     count = max(len(times), len(dates), 1)
-    visits = [Visit() for _ in range(count)]
-    for key, names in {
+    inspections = [InspectionColumns() for _ in range(count)]
+    repairs, methods = _numbered_roles(table, "repaired"), _numbered_roles(table, "method")
+    for key, roles in {
         "time": times,
         "date": dates,
-        "repaired": own("repaired"),
-        "method": own("method"),
+        "repaired": repairs,
+        "method": methods,
     }.items():
-        if names and len(names) != count and (findings or key == "repaired"):
+        if len(roles) not in (0, count) and (findings or key == "repaired"):
+            may = "belong to one of several inspections"
             fix = "give each inspection the same columns, or list the inspections in a log"
-            raise table.doubt(
-                table.place(names[-1]), "belong to one of several inspections", (), fix
-            )
-        for visit, name in zip(visits, names, strict=False):
-            setattr(visit, key, name)
+            raise table.unused_column(table.place(roles[-1]), may, (), fix)
+        for inspection, role in zip(inspections, roles, strict=False):
+            setattr(inspection, key, role)
     if len(findings) % count:
         fix = "give each inspection its own finding column, or list the inspections in a log"
-        raise table.doubt(table.place([*times, *dates][-1]), "be the time of a finding", (), fix)
-    for index, name in enumerate(findings):
-        visits[index * count // len(findings)].findings.append(name)
-    for visit in (visit for visit in visits if not (visit.findings or visit.repaired)):
-        for name in filter(None, (visit.time, visit.date, visit.method)):
-            why = "no column says what was found, so those inspections earn no credit"
-            if name == visit.method:
-                table.leave_out(name, why)
-            else:
-                table.leave_out(name, why, code="inspection-not-credited")
-    return [visit for visit in visits if visit.findings or visit.repaired]
+        last = table.place((dates or times)[-1])
+        raise table.unused_column(last, "be the time of a finding", (), fix)
+    for index, role in enumerate(findings):
+        inspections[index * count // len(findings)].findings.append(role)
+    return inspections
+
+
+def _leave_out_inspection(table: DataTable, inspection: InspectionColumns) -> None:
+    reason = "no column says what was found, so those inspections earn no credit"
+    for role in filter(None, (inspection.time, inspection.date)):
+        table.leave_out(role, reason, code="inspection-not-credited")
+    if inspection.method:
+        table.leave_out(inspection.method, reason)
+
+
+def _inspections(table: DataTable, is_log: bool) -> list[InspectionColumns]:
+    """The inspections that each row records, and that say what was found."""
+    times, dates = _numbered_roles(table, "inspected"), _numbered_roles(table, "inspection_date")
+    findings = _numbered_roles(table, "finding")
+    if findings and not times and "inspections" in table:
+        times = ["inspections"]
+    if is_log and len(dates) <= 1 and len(findings) <= 2:
+        times = _without_flights(table, times)
+    _refuse_several_sides(table, findings)
+    kept = []
+    for inspection in _paired(table, times, dates, findings):
+        if inspection.findings or inspection.repaired:
+            kept.append(inspection)
+        else:
+            _leave_out_inspection(table, inspection)
+    return kept
 
 
 def open_sheet(
     source: Source, *, is_log: bool = False, **reading: Any
-) -> tuple[DataTable, list[Visit]]:
+) -> tuple[DataTable, list[InspectionColumns]]:
     """Read a fleet sheet or a log, with every column that has a role placed."""
-    fields = (*_NAMES, *_OF_FINDINGS, *(() if is_log else (*STATUS_FIELDS, *_OF_CALENDAR)))
+    fields = [*_NAMES, *_OF_FINDINGS]
+    if not is_log:
+        fields += [*STATUS_FIELDS, *_OF_CALENDAR]
     if is_log and reading.get("columns"):
         same = {"hours": "inspected", "time": "inspected", "date": "inspection_date"}
         reading["columns"] = {same.get(k, k): name for k, name in reading["columns"].items()}
     table = read_table(source, fields, complete=False, **reading)
     _assign(table, is_log)
+    # Asking for the place of a role refuses a table that lacks it.
     table.place("tail")
     if not is_log and "flights" not in table:
         table.place("hours")
-    return table, _visits(table, is_log)
+    return table, _inspections(table, is_log)
 
 
 def _like_cracks(header: str, cells: set[str]) -> bool:
@@ -313,10 +362,12 @@ def _like_severity(header: str, cells: set[str]) -> bool:
     )
 
 
-def concerns(table: DataTable, *, is_dated: bool) -> list[Concern]:
+def concerns(table: DataTable, *, is_study: bool) -> list[Concern]:
     """What an unused column of a fleet sheet must not look like."""
+    # A second column that looks like findings is a concern too.
+    finding_role = () if "finding" in table else ("finding",)
     found = [
-        Concern("hold findings", _like_cracks, ("finding",) * ("finding" not in table)),
+        Concern("hold findings", _like_cracks, finding_role),
         Concern(
             "say how many aircraft each row stands for",
             _like_aircraft_counts,
@@ -331,12 +382,12 @@ def concerns(table: DataTable, *, is_dated: bool) -> list[Concern]:
     ]
     if "usage" in table.fields:
         found.append(Concern("be the usage", _like_usage, ("usage",)))
-        if is_dated and "usage" not in table:
+        if is_study and "usage" not in table:
             may = "say how hard each aircraft is flown"
             fix = 'head a column "Usage", with how many times as fast its cracks grow'
             found.append(Concern(may, _like_fatigue_usage, (), fix))
         found.append(Concern("be the hazard's severity", _like_severity, ("severity",)))
-    if is_dated and "rate" in table.fields:
+    if is_study and "rate" in table.fields:
         found.append(rule.mention_of(table.fields["rate"], "rate", "utili"))
         found.append(Concern("be the flying rate", _like_rate, ("rate",)))
     return found

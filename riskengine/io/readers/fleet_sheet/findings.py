@@ -1,4 +1,8 @@
-"""Past inspections and what each found, from a fleet sheet's rows or from a log."""
+"""Past inspections and what each found, from a fleet sheet's rows or from a log.
+
+An inspection that found nothing lowers the risk, and a crack raises it. So a clear inspection that
+lacks its time is left out with a warning, while a crack that lacks its time or its size is refused.
+"""
 
 from __future__ import annotations
 
@@ -10,12 +14,13 @@ from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskengine.decision.study.fleet import InspectionRecord
 from riskengine.decision.study.inputs import DAYS_IN_A_YEAR
 from riskengine.io.readers.fleet_sheet.columns import (
     FLIGHT_UNITS,
-    Visit,
+    InspectionColumns,
     counts_flights,
     holds_dates,
 )
@@ -33,281 +38,357 @@ from riskengine.io.tables.vocabulary import word_of
 from riskengine.model.base import Array
 
 _MOST_IN_A_CELL = 100
+_LIST_SEPARATOR = re.compile(r"[;|\n]")
+_NO_CRACK_RECORDED = NO_RECORD | words.NOTHING_FOUND
 # The years 2000 to 2049, in a workbook's count of days.
-_SERIAL_DAYS = (36_526, 54_788)
+_FIRST_SERIAL_DAY, _LAST_SERIAL_DAY = 36_526, 54_788
 
 
 class Airframe(NamedTuple):
-    """What is needed of an aircraft to place its findings: its `hours` today, the hours of one
-    flight, its hours a year if known, and its case's unit of length."""
+    """What is needed of an aircraft to put its findings in hours, and in its case's units."""
 
     tail: str
     hours: float
+    """Its flight hours today."""
     per_flight: float
+    """The hours in one of its flights."""
     rate: float
+    """Its hours a year, or 0 in a batch."""
     length: str | None
+    """Its case's unit of length, or None if the case could not be read."""
 
 
 class FindingCell(NamedTuple):
-    """A finding, with the table, the row's index and the column that it came from."""
+    """A finding, and where it was written."""
 
-    seen: InspectionRecord
+    finding: InspectionRecord
     table: DataTable
     row: int
+    """Its row's index in `table`."""
     column: str
+    """Its column's role."""
+
+
+class _RowInspection(NamedTuple):
+    """What one row says of one inspection. A time that is not given is NaN."""
+
+    row: int
+    airframe: Airframe
+    outcome: InspectionOutcome
+    hours: float
+    repair_hours: float
+    """The hours of a repair that has a time of its own."""
+    method: str
 
 
 def read_times(table: DataTable, column: str, cells: list[str] | None = None) -> tuple[Array, bool]:
     """A column of hours or flights since new (NaN for none), and whether it is of flights."""
     in_flights, unit = counts_flights(table.header(column)), table.unit(column)
-    wanted = (unit if unit in FLIGHT_UNITS else None) if in_flights else "hours"
+    wanted: str | None = "hours"
+    if in_flights:
+        wanted = unit if unit in FLIGHT_UNITS else None
     times = table.numbers(column, blanks=True, unit=wanted, missing=NO_RECORD, cells=cells)
     table.require(~(times < 0), column, "is negative", "give the time since new")
-    known, (first, last) = times[~np.isnan(times)], _SERIAL_DAYS
-    is_bare = unit is None and not in_flights and column != "inspections"
-    if is_bare and known.size and ((known >= first) & (known <= last) & (known % 1 == 0)).all():
+    states_no_unit = unit is None and not in_flights and column != "inspections"
+    if states_no_unit and _may_be_dates(times[~np.isnan(times)]):
         fix = "end the header with (h) if they are hours, or else format the cells as dates"
-        raise table.error(None, column, "may hold hours, or dates as a workbook counts them", fix)
+        raise table.error(None, column, "may hold hours, or dates that have lost their format", fix)
     return times, in_flights
 
 
-def _parts(cell: str) -> list[str]:
-    return (
-        [part.strip() for part in re.split(r"[;|\n]", cell)]
-        if re.search(r"[;|\n]", cell)
-        else [cell]
-    )
+def _may_be_dates(values: Array) -> bool:
+    are_days = (values >= _FIRST_SERIAL_DAY) & (values <= _LAST_SERIAL_DAY) & (values % 1 == 0)
+    return bool(values.size and are_days.all())
 
 
-def _hours_on(
-    table: DataTable,
-    column: str,
-    frames: Sequence[Airframe],
-    today: datetime.date | None,
-    needed: Array,
+def days_before(
+    table: DataTable, column: str, today: datetime.date, rows: Sequence[int] | slice = slice(None)
 ) -> Array:
-    """The hours on each date in a column, where they are `needed`, from the flying rate."""
-    if today is None:
-        fix = "give the hours of each: a batch has no dates"
-        table.require(
-            ~needed.astype(bool) | [word_of(c) in NO_RECORD for c in table.text(column)],
-            column,
-            "is a date",
-            fix,
-        )
-        return np.full(len(table), np.nan)
-    ago = (np.datetime64(today) - table.dates(column, blanks=True)) / np.timedelta64(1, "D")
-    table.require(~(ago < 0), column, f"is after today, {today}", "correct it, or the study's date")
-    flown = np.array([(frame.hours, frame.rate) for frame in frames])
-    hours = np.where(needed, flown[:, 0] - flown[:, 1] * ago / DAYS_IN_A_YEAR, np.nan)
-    table.require(
-        ~(hours <= 0),
-        column,
-        "is before the aircraft's first flight, at its flying rate",
-        "give the hours",
-    )
-    if (known := ~np.isnan(hours)).any():
-        tails = [frame.tail for frame in compress(frames, known)]
-        why = "the hours are estimated from the date and the flying rate"
-        table.note(
-            "converted",
-            table.where(known, column),
-            why,
-            code="inspection-hours-estimated",
-            tails=tails,
-        )
-    return hours
+    """How many days ago each date in some `rows` of a column is, or NaN. A later one is refused."""
+    dates = table.dates(column, blanks=True)[rows]
+    days = (np.datetime64(today) - dates) / np.timedelta64(1, "D")
+    fix = "correct it, or the study's date"
+    table.require(~(days < 0), column, f"is after today, {today}", fix)
+    return np.asarray(days)
 
 
-def _repairs(
-    table: DataTable, column: str, frames: Sequence[Airframe], today: datetime.date | None
-) -> tuple[list[bool], Array]:
-    """Whether each row's crack was repaired when found, and else the hours of a later repair."""
-    never, is_timed = [False] * len(table), quantity_of(table.header(column)) == "time"
-    is_done = says_done(table, column) and mentions(table.header(column), "repair", "repl", "rect")
-    if (is_timed or holds_dates(table, column)) and not is_done:
-        fix = 'head it "Repaired at (h)" or "Repaired on"'
-        raise table.doubt(table.place(column), "say when a crack was repaired", (), fix)
-    if holds_dates(table, column):
-        return never, _hours_on(table, column, frames, today, np.ones(len(table)))
-    if is_timed:
-        times, in_flights = read_times(table, column)
-        return never, times * [frame.per_flight if in_flights else 1.0 for frame in frames]
-    return read_repairs(table, column), np.full(len(table), np.nan)
+def _list_in(cell: str) -> list[str]:
+    if not _LIST_SEPARATOR.search(cell):
+        return [cell]  # Untouched, so that a workbook's number stays `Exact`.
+    return [part.strip() for part in _LIST_SEPARATOR.split(cell)]
 
 
-def _split(table: DataTable, visit: Visit) -> list[dict[str, list[str]]]:
-    """The visit's cells, once for each inspection listed: `6000; 9000` with `NCF; 0.1`."""
-    names = [*filter(None, [visit.time]), *visit.findings]
-    parts = {name: [_parts(cell) for cell in table.text(name)] for name in names}
-    for name in names:
-        table.names(name)
-    for index, lists in enumerate(zip(*parts.values(), strict=True)):
-        longest = max(map(len, lists))
-        for name, own in zip(names, lists, strict=True):
-            is_plain = name != visit.time and word_of(own[0]) in NO_RECORD | words.NOTHING_FOUND
-            if len(own) == 1 and is_plain:
-                own[:0] = [""] * (longest - 1)
-            if (
-                len(own) != longest
-                or longest > _MOST_IN_A_CELL
-                or (longest > 1 and visit.repaired and table.text(visit.repaired)[index])
-            ):
-                fix = 'list one finding for each time, as in "NCF; 0.12 repaired", or use a log'
-                raise table.error(
-                    index, names[-1], "does not pair off with the row's inspections", fix
-                )
-    depth = max((len(own) for lists in parts.values() for own in lists), default=1)
-    return [
-        {name: [own[k] if k < len(own) else "" for own in lists] for name, lists in parts.items()}
-        for k in range(depth)
-    ]
+def _paired_lists(table: DataTable, columns: InspectionColumns, index: int) -> dict[str, list[str]]:
+    """One row's list in each column of times or findings. They are all as long."""
+    lists = {role: _list_in(table.text(role)[index]) for role in columns.listing_roles()}
+    count = max(map(len, lists.values()))
+    for role in columns.findings:
+        # A lone NCF beside several times is taken to be about the last of them only.
+        if len(lists[role]) == 1 and word_of(lists[role][0]) in _NO_CRACK_RECORDED:
+            lists[role] = [""] * (count - 1) + lists[role]
+    # A column of repairs could not say which of several cracks it is about.
+    is_repair_unclear = count > 1 and columns.repaired and table.text(columns.repaired)[index]
+    if set(map(len, lists.values())) != {count} or count > _MOST_IN_A_CELL or is_repair_unclear:
+        problem = "does not give one finding for each of the row's inspections"
+        fix = 'list one finding for each time, as in "NCF; 0.12 repaired", or use a log'
+        raise table.error(index, list(lists)[-1], problem, fix)
+    return lists
 
 
-def _entries(
-    table: DataTable,
-    visit: Visit,
-    cells: dict[str, list[str]],
-    frames: Sequence[Airframe],
-    today: datetime.date | None,
-) -> Iterator[FindingCell]:
-    outcomes, said = (
-        [InspectionOutcome() for _ in frames],
-        (visit.findings or [visit.repaired or ""])[0],
-    )
-    for name in visit.findings:
-        read_outcomes(table, name, cells[name], [frame.length for frame in frames], outcomes)
-    done, later = [False] * len(table), np.full(len(table), np.nan)
-    if visit.repaired:
-        done, later = _repairs(table, visit.repaired, frames, today)
-    hours = np.full(len(table), np.nan)
-    if visit.time:
-        hours, in_flights = read_times(table, visit.time, cells[visit.time])
-        hours = hours * [frame.per_flight if in_flights else 1.0 for frame in frames]
-    if visit.date:
-        hours = np.where(
-            np.isnan(hours), _hours_on(table, visit.date, frames, today, np.isnan(hours)), hours
-        )
-    methods = table.names(visit.method) if visit.method else [""] * len(table)
-    unused = np.zeros((2, len(table)), dtype=bool)
-    for index, (outcome, frame, when) in enumerate(
-        zip(outcomes, frames, hours.tolist(), strict=True)
-    ):
-        size, is_repaired = (
-            outcome.size if outcome.size > 0 else None,
-            outcome.is_repaired or done[index],
-        )
-        is_crack = bool(size or is_repaired or outcome.is_found)
-        if outcome.is_clear and is_crack:
-            fix = 'correct one of them; a part that was renewed has the finding "repaired"'
-            raise table.error(
-                index, said, "says both that there was a crack and that there was none", fix
-            )
-        if outcome.is_left and is_repaired:
-            fix = 'correct one of them, or give the hours of a later repair under "Repaired at (h)"'
-            raise table.error(index, said, "says both that it was left and that it is gone", fix)
-        if is_crack and not (size or is_repaired or later[index] > 0):
-            raise table.error(
-                index, said, "is a crack of no stated size", 'give its size, or say "repaired"'
-            )
-        if is_crack and not when > 0:
-            fix = 'give the hours at which it was found, in a column such as "Last inspection (h)"'
-            raise table.error(index, said, "is a crack with no time of inspection", fix)
-        for time, column in ((when, visit.time or said), (later[index], visit.repaired or said)):
-            if time > frame.hours * (1 + 1e-12) and (
-                column != "inspections" or is_crack or outcome.is_clear
-            ):
-                problem = f"is after today: {frame.tail} has {frame.hours:,.10g} hours"
-                raise table.error(index, column, problem, "correct one of the two")
-        if (
-            later[index] < when
-            and is_crack
-            and visit.repaired
-            and (today is None or not holds_dates(table, visit.repaired))
-        ):
-            raise table.error(
-                index,
-                visit.repaired,
-                "is before the crack was found",
-                "correct it, or give the repair its own row in a log",
-            )
-        unused[:, index] = (
-            0 < when <= frame.hours and not (is_crack or outcome.is_clear),
-            outcome.is_clear and not when > 0,
-        )
-        if when > 0 and (size or is_repaired or outcome.is_clear):
-            seen = InspectionRecord(
-                hours=when, size=size, repaired=is_repaired, method=methods[index]
-            )
-            yield FindingCell(seen, table, index, said)
-        if later[index] > 0 and not later[index] < when:
-            yield FindingCell(
-                InspectionRecord(hours=float(later[index]), repaired=True), table, index, said
-            )
-    for rows, what in zip(unused, ("with no finding", "with no time"), strict=True):
-        if rows.any():
-            tails = [frame.tail for frame in compress(frames, rows)]
-            why = f"an inspection {what} earns no credit"
+def _one_at_a_time(table: DataTable, columns: InspectionColumns) -> list[dict[str, list[str]]]:
+    """The columns' cells by role, once for each inspection that a cell lists.
+
+    `6000; 9000` beside `NCF; 0.1` is two inspections. A row that lists fewer has blanks.
+    """
+    roles = columns.listing_roles()
+    if not roles:
+        return [{}]
+    for role in roles:
+        table.names(role)  # This refuses a spreadsheet's errors.
+    inspections: list[dict[str, list[str]]] = []
+    for index in range(len(table)):
+        for role, parts in _paired_lists(table, columns, index).items():
+            while len(inspections) < len(parts):
+                inspections.append({each: [""] * len(table) for each in roles})
+            for cells, part in zip(inspections, parts, strict=False):
+                cells[role][index] = part
+    return inspections
+
+
+class _InspectionReader:
+    """Reads one inspection from each row of a table."""
+
+    def __init__(
+        self,
+        table: DataTable,
+        columns: InspectionColumns,
+        airframes: Sequence[Airframe],
+        today: datetime.date | None,
+    ) -> None:
+        self.table, self.columns, self.airframes, self.today = table, columns, airframes, today
+        # The column that a message about a finding points to.
+        self.finding_role = columns.findings[0] if columns.findings else columns.repaired or ""
+
+    def read(self, cells: dict[str, list[str]]) -> list[FindingCell]:
+        """The findings in `cells`, which stand for the columns of times and findings."""
+        inspections = self._inspections(cells)
+        found = []
+        for each in inspections:
+            self._check_outcome(each)
+            self._check_not_after_today(each)
+            self._check_repair_follows_crack(each)
+            for record in _records(each):
+                found.append(FindingCell(record, self.table, each.row, self.finding_role))
+        self._warn_of_no_credit(list(map(_lacks_finding, inspections)), "finding")
+        self._warn_of_no_credit(list(map(_is_clear_but_untimed, inspections)), "time")
+        return found
+
+    def _inspections(self, cells: dict[str, list[str]]) -> list[_RowInspection]:
+        table, columns = self.table, self.columns
+        outcomes = [InspectionOutcome() for _ in self.airframes]
+        lengths = [airframe.length for airframe in self.airframes]
+        for role in columns.findings:
+            read_outcomes(table, role, cells[role], lengths, outcomes)
+        repair_hours = self._read_repairs(outcomes)
+        hours = self._inspection_hours(cells)
+        methods = table.names(columns.method) if columns.method else [""] * len(table)
+        by_field = (self.airframes, outcomes, hours.tolist(), repair_hours.tolist(), methods)
+        return list(map(_RowInspection, range(len(table)), *by_field))
+
+    def _no_times(self) -> Array:
+        return np.full(len(self.table), np.nan)
+
+    def _hours_in(self, role: str, cells: list[str] | None = None) -> Array:
+        times, in_flights = read_times(self.table, role, cells)
+        if in_flights:
+            return times * [airframe.per_flight for airframe in self.airframes]
+        return times
+
+    def _inspection_hours(self, cells: dict[str, list[str]]) -> Array:
+        """The hours at each row's inspection: as written, or else estimated from its date."""
+        time, date = self.columns.time, self.columns.date
+        hours = self._hours_in(time, cells[time]) if time else self._no_times()
+        if date:
+            hours = np.where(np.isnan(hours), self._hours_on_dates(date, np.isnan(hours)), hours)
+        return hours
+
+    def _hours_on_dates(self, role: str, needed: NDArray[np.bool_]) -> Array:
+        """The hours on each date in a column, in the rows where they are `needed`.
+
+        They are the hours today, less the flying rate times the years since that date.
+        """
+        table = self.table
+        if self.today is None:
+            fix = "give the hours instead, since a batch cannot turn dates into hours"
+            table.require(~needed | table.says(role, NO_RECORD), role, "is a date", fix)
+            return self._no_times()
+        days = days_before(table, role, self.today)
+        hours_today = np.array([airframe.hours for airframe in self.airframes])
+        rates = np.array([airframe.rate for airframe in self.airframes])
+        hours = np.where(needed, hours_today - rates * days / DAYS_IN_A_YEAR, np.nan)
+        problem = "is before the aircraft's first flight, at its flying rate"
+        table.require(~(hours <= 0), role, problem, "give the hours")
+        estimated = ~np.isnan(hours)
+        if estimated.any():
             table.note(
+                "converted",
+                table.where(estimated, role),
+                "the hours are estimated from the date and the flying rate",
+                code="inspection-hours-estimated",
+                tails=self._tails(estimated.tolist()),
+            )
+        return hours
+
+    def _read_repairs(self, outcomes: list[InspectionOutcome]) -> Array:
+        """The hours of each row's repair, if the column of repairs holds times or dates.
+
+        If it holds words, the cracks that were repaired when found are marked in `outcomes`.
+        """
+        table, role = self.table, self.columns.repaired
+        if not role:
+            return self._no_times()
+        header, is_dated = table.header(role), holds_dates(table, role)
+        if not is_dated and quantity_of(header) != "time":
+            for outcome in compress(outcomes, read_repairs(table, role)):
+                outcome.is_repaired = True
+            return self._no_times()
+        if not (says_done(table, role) and mentions(header, "repair", "repl", "rect")):
+            fix = 'head it "Repaired at (h)" or "Repaired on"'
+            raise table.unused_column(table.place(role), "say when a crack was repaired", (), fix)
+        if is_dated:
+            return self._hours_on_dates(role, np.ones(len(table), dtype=bool))
+        return self._hours_in(role)
+
+    def _check_outcome(self, inspection: _RowInspection) -> None:
+        """Refuse a finding that contradicts itself, or a crack that lacks its size or its time."""
+        outcome = inspection.outcome
+        if not outcome.is_crack:
+            return
+        if outcome.is_clear:
+            problem = "says both that there was a crack and that there was none"
+            fix = 'correct one of them; a part that was renewed has the finding "repaired"'
+        elif outcome.is_left and outcome.is_repaired:
+            problem = "says both that the crack was left in place and that it was repaired"
+            fix = 'correct one of them, or give the hours of a later repair under "Repaired at (h)"'
+        elif not (outcome.size or outcome.is_repaired or inspection.repair_hours > 0):
+            problem, fix = "is a crack of no stated size", 'give its size, or say "repaired"'
+        elif not inspection.hours > 0:
+            problem = "is a crack with no time of inspection"
+            fix = 'give the hours at which it was found, in a column such as "Last inspection (h)"'
+        else:
+            return
+        raise self.table.error(inspection.row, self.finding_role, problem, fix)
+
+    def _check_not_after_today(self, inspection: _RowInspection) -> None:
+        airframe = inspection.airframe
+        for hours, role in (
+            (inspection.hours, self.columns.time or self.finding_role),
+            (inspection.repair_hours, self.columns.repaired or self.finding_role),
+        ):
+            # The column `inspections` also lists those that are planned, which have no finding.
+            is_planned = role == "inspections" and not inspection.outcome.is_stated
+            if hours > airframe.hours * (1 + 1e-12) and not is_planned:
+                problem = f"is after today: {airframe.tail} has {airframe.hours:,.10g} hours"
+                raise self.table.error(inspection.row, role, problem, "correct one of the two")
+
+    def _check_repair_follows_crack(self, inspection: _RowInspection) -> None:
+        role = self.columns.repaired
+        if not (
+            role and inspection.outcome.is_crack and inspection.repair_hours < inspection.hours
+        ):
+            return
+        # Hours that are estimated from a date may well fall a little short.
+        if self.today is None or not holds_dates(self.table, role):
+            fix = "correct it, or give the repair its own row in a log"
+            raise self.table.error(inspection.row, role, "is before the crack was found", fix)
+
+    def _tails(self, rows: list[bool]) -> list[str]:
+        return [airframe.tail for airframe in compress(self.airframes, rows)]
+
+    def _warn_of_no_credit(self, rows: list[bool], lacking: str) -> None:
+        if any(rows):
+            self.table.note(
                 "left out",
-                table.where(rows, said),
-                why,
+                self.table.where(rows, self.finding_role),
+                f"an inspection with no {lacking} earns no credit",
                 code="inspection-not-credited",
-                tails=tails,
+                tails=self._tails(rows),
             )
 
 
-def read_entries(
+def _lacks_finding(inspection: _RowInspection) -> bool:
+    return 0 < inspection.hours <= inspection.airframe.hours and not inspection.outcome.is_stated
+
+
+def _is_clear_but_untimed(inspection: _RowInspection) -> bool:
+    return inspection.outcome.is_clear and not inspection.hours > 0
+
+
+def _records(inspection: _RowInspection) -> Iterator[InspectionRecord]:
+    """The inspection itself, and then any repair that did not come before it."""
+    outcome, hours = inspection.outcome, inspection.hours
+    if hours > 0 and (outcome.size or outcome.is_repaired or outcome.is_clear):
+        yield InspectionRecord(
+            hours=hours, size=outcome.size, repaired=outcome.is_repaired, method=inspection.method
+        )
+    if inspection.repair_hours > 0 and not inspection.repair_hours < hours:
+        yield InspectionRecord(hours=inspection.repair_hours, repaired=True)
+
+
+def read_findings(
     table: DataTable,
-    visits: Sequence[Visit],
-    frames: Sequence[Airframe],
+    inspections: Sequence[InspectionColumns],
+    airframes: Sequence[Airframe],
     today: datetime.date | None,
 ) -> list[FindingCell]:
-    """Every finding in a table. `frames` holds each row's aircraft."""
-    return [
-        entry
-        for visit in visits
-        for cells in _split(table, visit)
-        for entry in _entries(table, visit, cells, frames, today)
-    ]
+    """Every finding in a table. `airframes` has each row's aircraft. A batch has no `today`."""
+    found = []
+    for columns in inspections:
+        reader = _InspectionReader(table, columns, airframes, today)
+        for cells in _one_at_a_time(table, columns):
+            found += reader.read(cells)
+    return found
 
 
-def merged(entries: Sequence[FindingCell], frame: Airframe) -> tuple[InspectionRecord, ...]:
-    """One location's findings in order, each once, however often it is recorded."""
+def _leave_out(cell: FindingCell, reason: str, *, code: str = "", tail: str = "") -> None:
+    where = cell.table.where(np.arange(len(cell.table)) == cell.row, cell.column)
+    cell.table.note("left out", where, reason, code=code, tails=[tail])
+
+
+def _on_one_flight(kept: InspectionRecord, cell: FindingCell, tail: str) -> InspectionRecord:
+    """One record for two findings on the same flight. It is the one that says more of a crack."""
+    new, table = cell.finding, cell.table
+    if new.size and kept.size and new.size != kept.size:
+        problem = f"differs from another finding on {tail} at the same hours, {kept.size:g}"
+        fix = "keep one: the largest, if they are different cracks"
+        raise table.error(cell.row, cell.column, problem, fix)
+    # One method may miss a crack that another finds.
+    if new.is_crack != kept.is_crack and new.method == kept.method:
+        problem = f"contradicts another finding on {tail} at the same hours"
+        raise table.error(cell.row, cell.column, problem, "keep one")
+    _leave_out(cell, "it is on the flight of another finding, and counts with it")
+    says_more = new.size or (new.is_crack and not kept.is_crack)
+    return (new if says_more else kept).replace(repaired=new.repaired or kept.repaired)
+
+
+def in_order(cells: Sequence[FindingCell], airframe: Airframe) -> tuple[InspectionRecord, ...]:
+    """One location's findings in order, with one for each flight, however often it is recorded."""
+
+    def flight_of(cell: FindingCell) -> int:
+        return math.floor(cell.finding.hours / airframe.per_flight + 0.5)
+
     kept: list[InspectionRecord] = []
-    flights = [math.floor(entry.seen.hours / frame.per_flight + 0.5) for entry in entries]
-    last_flight, is_known = -1, False
-    for flight, (seen, table, index, column) in sorted(
-        zip(flights, entries, strict=True), key=lambda pair: pair[0]
-    ):
-        where = (
-            table.where(np.arange(len(table)) == index, column)
-            if flight == last_flight or is_known
-            else ""
-        )
-        if flight == last_flight:
-            other = kept[-1]
-            if seen.size and other.size and seen.size != other.size:
-                problem = (
-                    f"differs from another finding on {frame.tail} at "
-                    f"the same hours, {other.size:g}"
-                )
-                raise table.error(
-                    index, column, problem, "keep one: the largest, if they are different cracks"
-                )
-            if seen.is_crack != other.is_crack and seen.method == other.method:
-                problem = f"contradicts another finding on {frame.tail} at the same hours"
-                raise table.error(index, column, problem, "keep one")
-            table.note(
-                "left out", where, "it is on the flight of another finding, and counts with it"
+    last_flight = -1
+    for cell in sorted(cells, key=flight_of):
+        has_known_crack = kept and kept[-1].is_crack and not kept[-1].repaired
+        if flight_of(cell) == last_flight:
+            kept[-1] = _on_one_flight(kept[-1], cell, airframe.tail)
+        elif has_known_crack and not cell.finding.is_crack:
+            reason = (
+                "finding nothing earns no credit after a crack that is not recorded as repaired"
             )
-            lead = seen if seen.size or (seen.is_crack and not other.is_crack) else other
-            kept[-1] = lead.replace(repaired=seen.repaired or other.repaired)
-        elif is_known and not seen.is_crack:
-            why = "finding nothing earns no credit after a crack that is not recorded as repaired"
-            table.note("left out", where, why, code="clear-finding-after-crack", tails=[frame.tail])
-            continue
+            _leave_out(cell, reason, code="clear-finding-after-crack", tail=airframe.tail)
         else:
-            kept.append(seen)
-        last_flight, is_known = flight, kept[-1].is_crack and not kept[-1].repaired
+            kept.append(cell.finding)
+            last_flight = flight_of(cell)
     return tuple(kept)

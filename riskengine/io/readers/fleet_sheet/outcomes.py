@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from riskengine.io.tables.headers import conversion, parse_header
 from riskengine.io.tables.reader import DataTable
 from riskengine.io.tables.rule import mentions, quantity_of
 from riskengine.io.tables.vocabulary import word_of
+from riskengine.model.base import Array
 
 # Only the past tense counts: "repair" may be what is still to be done.
 _REPAIRED = re.compile(r"(?:(?:crack(?:ed)?|found|and|part|hole) )*(?:repaired|replaced|renewed)")
@@ -35,13 +35,28 @@ NO_RECORD = (words.MISSING - words.NOTHING_FOUND) | words.NOT_INSPECTED
 
 @dataclass
 class InspectionOutcome:
-    """What one row's cells say of one inspection."""
+    """What one row's cells say of one inspection. Its columns fill it in, and may disagree."""
 
-    size: float = math.nan
+    size: float | None = None
+    """The crack's size, in the case's unit."""
     is_clear: bool = False
+    """Nothing was found."""
     is_found: bool = False
+    """A word, such as "cracked", says that a crack was found."""
     is_repaired: bool = False
+    """The crack was repaired when it was found."""
     is_left: bool = False
+    """The crack was left in place."""
+
+    @property
+    def is_crack(self) -> bool:
+        """Whether anything says that there was a crack."""
+        return bool(self.size or self.is_repaired or self.is_found)
+
+    @property
+    def is_stated(self) -> bool:
+        """Whether anything says what was found."""
+        return self.is_crack or self.is_clear
 
 
 def _note_word(outcome: InspectionOutcome, word: str) -> bool:
@@ -73,55 +88,69 @@ def read_outcomes(
     lengths: Sequence[str | None],
     into: Sequence[InspectionOutcome],
 ) -> None:
-    """Add one column's sizes and words to each row's outcome. `lengths` are the rows' units."""
+    """Add one column's sizes and words to each row's outcome. `lengths` are the cases' units."""
     unit = table.unit(column) if quantity_of(table.header(column)) == "length" else None
-    is_flag = unit is None and {*map(word_of, cells)} <= words.YES | words.NO | NO_RECORD
+    # In a column of yes and no, 1 is a yes and not a size.
+    is_flag = unit is None and set(map(word_of, cells)) <= words.YES | words.NO | NO_RECORD
     numerals = []
     for index, (cell, outcome) in enumerate(zip(cells, into, strict=True)):
         numeral, said = ("", cell) if is_flag else _size_and_words(cell)
         numerals.append(numeral)
-        word = word_of(re.sub(r"[,()]", " ", said))
-        if not _note_word(outcome, word):
+        if not _note_word(outcome, word_of(re.sub(r"[,()]", " ", said))):
             fix = 'write NCF, a size, a size with "repaired", or "not inspected"'
             raise table.error(index, column, "is not a finding", fix)
     if not any(numerals):
         return
-    units = sorted(set(filter(None, lengths)))
-    sizes = table.numbers(
-        column, blanks=True, unit=unit or min(units, default=None), cells=numerals
-    )
-    table.require(~(sizes < 0), column, "is not a crack's size", "give one, or NCF for none")
-    if unit is None and (sizes > 0).any():
-        why = f"it names no unit, so its sizes are taken as the case's ({', '.join(units)})"
-        table.note("assumed", table.label(column), why, code="finding-unit-assumed")
-    if mentions(table.header(column), "depth") and (sizes > 0).any():
-        why = "its depths are taken as the case's crack size, which may be a length, and larger"
-        table.note("assumed", table.label(column), why, code="depth-read-as-size")
-    for index in np.flatnonzero(~np.isnan(sizes)).tolist():
-        outcome, length = into[index], lengths[index]
-        size = float(sizes[index]) * ((unit and length and conversion(unit, length)) or 1.0)
-        if size and outcome.size > 0:
-            fix = (
-                "name the column of sizes, with "
-                f"{table.reading.spell('columns', 'HEADER', 'finding')}"
-            )
+    sizes = _sizes(table, column, numerals, unit, sorted(set(filter(None, lengths))))
+    for index in np.flatnonzero(sizes == 0).tolist():
+        into[index].is_clear = True
+    for index in np.flatnonzero(sizes > 0).tolist():
+        if into[index].size:
+            option = table.reading.spell("columns", "HEADER", "finding")
+            fix = f"name the column of sizes, with {option}"
             raise table.error(index, column, "is a second size for one finding", fix)
-        if size and unit and length and unit != length:
-            table.note("converted", table.label(column), f"from {unit} to {length}")
-        if size:
-            outcome.size = float(f"{size:.15g}")
-        outcome.is_clear |= not size
+        into[index].size = _converted(table, column, float(sizes[index]), unit, lengths[index])
+
+
+def _sizes(
+    table: DataTable, column: str, numerals: list[str], unit: str | None, case_units: list[str]
+) -> Array:
+    """The sizes as written, in the header's `unit` if it has one. NaN stands for none."""
+    wanted = unit or min(case_units, default=None)
+    sizes = table.numbers(column, blanks=True, unit=wanted, cells=numerals)
+    table.require(~(sizes < 0), column, "is not a crack's size", "give one, or NCF for none")
+    if not (sizes > 0).any():
+        return sizes
+    if unit is None:
+        reason = f"it names no unit, so its sizes are taken as the case's ({', '.join(case_units)})"
+        table.note("assumed", table.label(column), reason, code="finding-unit-assumed")
+    if mentions(table.header(column), "depth"):
+        reason = "its depths are taken as the case's crack size, which may be a length, and larger"
+        table.note("assumed", table.label(column), reason, code="depth-read-as-size")
+    return sizes
+
+
+def _converted(
+    table: DataTable, column: str, size: float, unit: str | None, case_unit: str | None
+) -> float:
+    """A size in its own case's unit. The rows of one sheet may have cases in different units."""
+    if unit and case_unit and unit != case_unit:
+        size *= conversion(unit, case_unit) or 1.0
+        table.note("converted", table.label(column), f"from {unit} to {case_unit}")
+    return float(f"{size:.15g}")  # Rounded, so that 25.4 mm is 1 inch exactly.
 
 
 def says_done(table: DataTable, column: str) -> bool:
     """Whether a column's header can only be that of repairs that have been made."""
     said = parse_header(table.header(column)).words
-    others = [
-        w
-        for w in said
-        if not (_OF_A_REPAIR_DONE.fullmatch(w) or w.isdigit() or parse_header(w).unit)
-    ]
-    return table.was_named(column) or not (others or said[:1] == ("no",))
+    if table.was_named(column):
+        return True
+    if said[:1] == ("no",):
+        return False
+    return all(
+        _OF_A_REPAIR_DONE.fullmatch(word) or word.isdigit() or parse_header(word).unit
+        for word in said
+    )
 
 
 def read_repairs(table: DataTable, column: str) -> list[bool]:
@@ -132,7 +161,7 @@ def read_repairs(table: DataTable, column: str) -> list[bool]:
     cells = [word_of(cell) for cell in table.names(column)]
     done = [(is_past and cell in words.YES) or bool(_REPAIRED.fullmatch(cell)) for cell in cells]
     left = [cell in words.NO | NO_RECORD or bool(_LEFT.fullmatch(cell)) for cell in cells]
-    ignore = table.reading.spell("ignore_columns", table.handle(column))
+    ignore = table.ignore_option(column)
     fix = f'write "repaired" or "left in place", or give {ignore} to count no repair'
     table.require(np.logical_or(done, left), column, "does not say whether the crack is gone", fix)
     return done

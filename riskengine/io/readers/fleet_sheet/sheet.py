@@ -1,105 +1,115 @@
-"""A fleet sheet: one row for each aircraft, or for each location on one."""
+"""A fleet sheet: one row for each aircraft, or for each location on one.
+
+A study and a batch read it alike, but only a study has a date. So only a study reads the flying
+rate, the retirement, the date of the hours, and inspections that are given by their dates.
+"""
 
 from __future__ import annotations
 
 import collections
 import datetime
-import itertools
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
+from riskengine.core.text import quoted
 from riskengine.decision.batch.run import MOST_CASES
-from riskengine.decision.study.fleet import HOURS_IN_A_YEAR, InspectionRecord
-from riskengine.decision.study.inputs import DAYS_IN_A_YEAR
-from riskengine.io.readers.fleet_sheet.columns import concerns, holds_dates, open_sheet, rate_of
+from riskengine.decision.study.fleet import InspectionRecord
+from riskengine.io.readers.fleet_sheet import flying
+from riskengine.io.readers.fleet_sheet.columns import concerns, open_sheet
 from riskengine.io.readers.fleet_sheet.findings import (
     Airframe,
     FindingCell,
-    merged,
-    read_entries,
-    read_times,
+    in_order,
+    read_findings,
 )
-from riskengine.io.readers.fleet_sheet.unused import check_age, check_cracks, check_hours
+from riskengine.io.readers.fleet_sheet.unused import check_cracks, check_hours, check_other_sheets
 from riskengine.io.tables.reader import DataTable, Source
-from riskengine.io.tables.rule import mentions
-from riskengine.model.base import Array
+from riskengine.io.tables.vocabulary import name_key
 from riskengine.model.case import Case
 
 Planned = tuple[tuple[float, str], ...]
+"""Inspections, each as its hours since new and the name of its kind, which may be blank."""
 Log = tuple[Source, dict[str, Any]]
+"""An inspection log, and the options to read it with."""
 
-_INSPECTION = re.compile(r"(?:([^@]*)@)?\s*([0-9]{1,12}(?:\.[0-9]{1,2})?)")
+_INSPECTION = re.compile(r"(?:(?P<kind>[^@]*)@)?\s*(?P<hours>[0-9]{1,12}(?:\.[0-9]{1,2})?)")
+# In a list, "6,000" and "6 000" could each be one time or two.
 _THOUSANDS = re.compile(r"(?<![0-9.])[0-9]{1,3}[ ,][0-9]{3}(?![0-9])")
-_STATUS = (
-    "hours",
-    "flights",
-    "case",
-    "usage",
-    "severity",
-    "aircraft",
-    "period",
-    "rate",
-    "retirement",
+# The roles that describe the aircraft, and so cannot differ between its rows.
+_STATUS_ROLES = (
+    *("hours", "flights", "case", "usage", "severity"),
+    *("aircraft", "period", "rate", "retirement"),
 )
-_SAME_LENGTH = 0.1
-_OF_A_LOG = ("insp", "finding", "log", "crack", "ndi", "ndt")
 
 
 @dataclass(frozen=True)
 class Row:
-    """One location of one aircraft, from the sheet's row at `index`. Times are in hours.
-
-    `planned` is the list in the `inspections` column, and `problem` why that could not be read.
-    """
+    """One location of one aircraft. Whatever the sheet does not give is None."""
 
     index: int
+    """The index of its first row in the sheet, from 0."""
     tail: str
     location: str
+    """Blank if the sheet has no such column."""
     hours: float
+    """Flight hours since new, today."""
     rate: float
+    """Flight hours a year. It is 0 in a batch."""
     usage: float | None
+    """The usage factor."""
     severity: str | None
+    """The hazard's severity, as written."""
     aircraft: str | None
+    """The class of aircraft, such as "ejection-seat"."""
     period: float | None
+    """The flight hours that a batch is to assess."""
     retires: datetime.date | None
     retires_hours: float | None
+    """Flight hours since new at retirement."""
     findings: tuple[InspectionRecord, ...]
+    """From the sheet and the log together, in order, with sizes in the case's unit."""
     planned: Planned | None
+    """The list in the column `inspections`. With None, the case's own inspections stand."""
     problem: InputError | None
+    """Why that list could not be read. In a batch, such a row fails alone."""
 
 
-def _planned(cell: str) -> Planned | None:
+def _parse_planned(cell: str) -> Planned | None:
     """`6000; 9000; eddy@12000`, or `none`. A blank leaves the case's own."""
     if not cell:
         return None
     if cell.lower() == "none":
         return ()
-    entries = [
-        word.strip()
-        for part in re.split(r"[;|\n]|,\s", cell)
-        for word in ([part] if "@" in part else part.split())
-    ]
-    matches = [_INSPECTION.fullmatch(entry) for entry in entries]
-    if not matches or not all(matches) or _THOUSANDS.search(cell):
+    entries: list[str] = []
+    for part in re.split(r"[;|\n]|,\s", cell):
+        # Blanks separate times too, but the name of a kind may hold one.
+        entries += [part.strip()] if "@" in part else part.split()
+    matches = list(filter(None, map(_INSPECTION.fullmatch, entries)))
+    if not entries or len(matches) < len(entries) or _THOUSANDS.search(cell):
         fix = 'write hours with no thousands mark, such as "6000; 9000", or "none"'
-        raise InputError(f"{cell[:40]!r} is not a list of hours", fix, "inspections")
-    return tuple((float(match[2]), (match[1] or "").strip()) for match in matches if match)
+        raise InputError(f"{quoted(cell)} is not a list of hours", fix, "inspections")
+    return tuple((float(match["hours"]), (match["kind"] or "").strip()) for match in matches)
 
 
-def name_key(name: str) -> str:
-    """What two spellings of one tail or location have in common."""
-    return "".join(name.casefold().split())
+def _names(table: DataTable, role: str) -> list[str]:
+    """Each row's tail or location. They are all blank if there is no such column."""
+    if role not in table:
+        return [""] * len(table)
+    names = table.names(role)
+    table.require(list(map(bool, names)), role, f"is no {role}", "fill in every row")
+    return names
 
 
-def _given(value: float) -> float | None:
-    return None if math.isnan(value) else value
+def _unless_nan(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)
 
 
 class FleetSheet:
@@ -109,188 +119,67 @@ class FleetSheet:
     """
 
     def __init__(self, source: Source, **reading: Any) -> None:
-        self.table, self._visits = table, _ = open_sheet(source, **reading)
-        if len(table) > MOST_CASES:
-            raise InputError(f"has more than {MOST_CASES:,} rows", "split it", file=table.path)
+        self.table, self._inspections = open_sheet(source, **reading)
+        if len(self.table) > MOST_CASES:
+            problem = f"has more than {MOST_CASES:,} rows"
+            raise InputError(problem, "split it", file=self.table.path)
         self._log: DataTable | None = None
-        self._is_dated = False
-        self.tails, self.locations = self._names("tail", table), self._names("location", table)
-        self._first = self._first_rows()
+        self._is_study = False
+        self.tails, self.locations = _names(self.table, "tail"), _names(self.table, "location")
+        self._first_rows = self._find_first_rows()
         self.files = self._texts("case")
-        self.has_findings = bool(self._visits)
+        self.has_findings = bool(self._inspections)
 
-    @staticmethod
-    def _names(column: str, table: DataTable) -> list[str]:
-        if column not in table:
-            return [""] * len(table)
-        names = table.names(column)
-        table.require(list(map(bool, names)), column, f"is no {column}", "fill in every row")
-        return names
+    def _find_first_rows(self) -> list[int]:
+        """For each row, the index of the first row with its tail and location.
 
-    def _first_rows(self) -> list[int]:
-        """For each row, the first of its tail and location. Only a log may have more than one."""
-        table, seen, first = self.table, dict[tuple[str, str], int](), []
-        timed = [c for visit in self._visits for c in (visit.time, visit.date) if c]
-        times: set[tuple[Any, ...]] = set()
-        for index, names in enumerate(zip(self.tails, self.locations, strict=True)):
-            own = seen.setdefault((name_key(names[0]), name_key(names[1])), index)
-            when = tuple(table.text(column)[index] for column in timed)
-            status = (table.text(column) for column in _STATUS if column in table)
-            is_new = any(when) and (own, *when) not in times
-            if own != index and not (is_new and all(c[index] in ("", c[own]) for c in status)):
-                fix = "keep one row; more are allowed only for other inspections, at the same hours"
-                if "location" in table:
-                    problem = f"is repeated for {names[0]}, from row {table.row_numbers[own]}"
-                    raise table.error(index, "location", problem, fix)
-                problem = f"is repeated from row {table.row_numbers[own]}"
-                raise table.error(index, "tail", problem, f"{fix}, or with a location column")
-            times.add((own, *when))
-            first.append(own)
-        if any(repeats := [own != index for index, own in enumerate(first)]):
-            table.note(
-                "assumed",
-                table.where(repeats),
-                "a repeated tail is read as a further inspection of the same location",
-                code="tail-repeated",
-                tails=itertools.compress(self.tails, repeats),
-            )
-        return first
-
-    def _texts(self, column: str) -> list[str]:
-        cells = self.table.names(column) if column in self.table else [""] * len(self.table)
-        return [cells[own] for own in self._first]
-
-    def _numbers(self, column: str) -> Array:
-        values = self.table[column] if column in self.table else np.full(len(self.table), np.nan)
-        return np.asarray(values[self._first], dtype=float)
-
-    def _hours(self, per_flight: Array) -> tuple[Array, Array]:
-        """Each row's hours, and the hours in one of its flights."""
-        table, hours = self.table, self._numbers("hours")
-        column = "hours" if "hours" in table else "flights"
-        if "flights" in table:
-            flights = read_times(table, "flights")[0][self._first]
-            if (unlike := abs(flights * per_flight - hours) > _SAME_LENGTH * hours).any():
-                tails = itertools.compress(self.tails, unlike)
-                why = (
-                    "the hours are used in its place, so leave them out if cracks grow by the "
-                    "flight. The case's hours_per_flight is over 10% from the average flown"
-                )
-                table.note(
-                    "left out",
-                    table.where(unlike, "flights"),
-                    why,
-                    code="flight-length-differs",
-                    tails=tails,
-                )
-            if "hours" in table:
-                table.defaulted(
-                    np.isnan(hours) & (flights >= 0), "hours", "the flights", self.tails
-                )
-            hours = np.where(np.isnan(hours), flights * per_flight, hours)
-            per_flight = np.divide(
-                hours, flights, out=per_flight.copy(), where=(flights > 0) & (hours > 0)
-            )
-        # In a batch, a row with impossible hours fails alone.
-        is_usable = hours >= 0 if self._is_dated else ~np.isnan(hours)
-        table.require(
-            is_usable, column, "is not a time since new", f"give the {column} flown so far"
-        )
-        return hours, per_flight
-
-    def _rates(self, per_flight: Array, usual: float | None) -> Array:
-        table, rates = self.table, np.full(len(self.table), np.nan)
-        if "rate" in table:
-            if (told := rate_of(table.header("rate"))) is None:
-                fix = 'head it as "Hours per year" or "Flights per month", for example'
-                raise table.error(None, "rate", "does not say what it counts, and in how long", fix)
-            rates = table.numbers("rate", blanks=True)[self._first] * told[1]
-            rates = rates * per_flight if told[0] else rates
-            is_possible = ~((rates < 0) | (rates > HOURS_IN_A_YEAR))
-            table.require(is_possible, "rate", "is not a possible flying rate", "check its unit")
-            if usual is None:
-                fix = "fill it in, or give hours_per_year in [fleet]"
-                table.require(~np.isnan(rates), "rate", "is no flying rate", fix)
-            table.defaulted(np.isnan(rates), "rate", f"{usual or 0:,.10g} hours a year", self.tails)
-        elif usual is None:
-            table.check(*concerns(table, is_dated=True))
-            fix = 'add a column such as "Hours per year", or give hours_per_year in [fleet]'
-            raise InputError("has no flying rate", fix, file=table.path)
-        return np.where(np.isnan(rates), usual or 0.0, rates)
-
-    def _brought_up(self, hours: Array, rates: Array, today: datetime.date) -> Array:
-        """The hours today, where the sheet says that they were read earlier."""
+        A later row may only add another inspection.
+        """
         table = self.table
-        if "as_of" not in table:
-            check_age(table, today)
-            return hours
-        dates = table.dates("as_of", blanks=True)[self._first]
-        days = np.nan_to_num((np.datetime64(today) - dates) / np.timedelta64(1, "D"))
-        table.require(
-            days >= 0, "as_of", f"is after today, {today}", "correct it, or the study's date"
-        )
-        if (days > 0).any():
-            why = f"the hours are brought up to {today} at the flying rate"
-            table.note(
-                "converted", table.where(days > 0, "as_of"), why, code="hours-brought-up-to-date"
-            )
-        return np.asarray(hours + rates * days / DAYS_IN_A_YEAR)
+        time_columns = [table.text(role) for role in self._time_roles()]
+        first_of: dict[tuple[str, str], int] = {}
+        first_rows, inspections_seen = [], set()
+        for index, (tail, location) in enumerate(zip(self.tails, self.locations, strict=True)):
+            first = first_of.setdefault((name_key(tail), name_key(location)), index)
+            when = tuple(cells[index] for cells in time_columns)
+            is_new_inspection = any(when) and (first, when) not in inspections_seen
+            if first != index and not (is_new_inspection and self._same_status(index, first)):
+                raise self._repeated_row(index, first)
+            inspections_seen.add((first, when))
+            first_rows.append(first)
+        repeats = [first != index for index, first in enumerate(first_rows)]
+        if any(repeats):
+            reason = "a repeated tail is read as a further inspection of the same location"
+            tails = compress(self.tails, repeats)
+            table.note("assumed", table.where(repeats), reason, code="tail-repeated", tails=tails)
+        return first_rows
 
-    def _retirements(self, hours: Array, per_flight: Array) -> tuple[list[Any], Array]:
-        table, never = self.table, np.full(len(self.table), np.nan)
-        if "retirement" not in table:
-            return [None] * len(table), never
-        if holds_dates(table, "retirement"):
-            return table.dates("retirement", blanks=True)[self._first].tolist(), never
-        if table.unit("retirement") is None and any(table.text("retirement")):
-            fix = 'write whole dates, or head it as "Retirement (h)" or "Retirement (flights)"'
-            raise table.error(None, "retirement", "holds neither dates nor a stated unit", fix)
-        times, in_flights = read_times(table, "retirement")
-        times = times[self._first] * (per_flight if in_flights else 1.0)
-        fix = "correct it, or take the row out if the aircraft has retired"
-        table.require(
-            ~(times < hours) & (times != 0), "retirement", "is less than it has flown", fix
-        )
-        return [None] * len(table), times
+    def _time_roles(self) -> list[str]:
+        return [role for each in self._inspections for role in (each.time, each.date) if role]
 
-    def _logged(
-        self, log: Log, frames: Sequence[Airframe], today: datetime.date | None
-    ) -> list[tuple[int, FindingCell]]:
-        """The log's findings, each with its row in the sheet."""
-        table, visits = open_sheet(log[0], is_log=True, **log[1])
-        self._log, self.has_findings = table, True
-        if not visits:
-            table.place("finding")
-        own: dict[str, dict[str, int]] = collections.defaultdict(dict)
-        for index in dict.fromkeys(self._first):
-            own[name_key(self.tails[index])][name_key(self.locations[index])] = index
-        rows, locations = [], self._names("location", table)
-        if "location" not in self.table and len({*map(name_key, locations)}) > 1:
-            fix = "give the fleet sheet a location column too, with a row for each"
-            raise table.error(
-                None, "location", "names several locations, but the study has one", fix
-            )
-        for index, tail in enumerate(self._names("tail", table)):
-            leave = table.reading.spell("ignore_rows", table.row_numbers[index])
-            if not (places := own.get(name_key(tail))):
-                fix = f"spell it as there; if it has left the fleet, give {leave}"
-                raise table.error(index, "tail", "is not in the fleet sheet", fix)
-            if len(places) > 1:
-                table.place("location")
-            if "location" in table and "location" in self.table:
-                if (row := places.get(name_key(locations[index]))) is None:
-                    fix = f"spell it as there, or give {leave}"
-                    raise table.error(
-                        index, "location", f"is not in the fleet sheet for {tail}", fix
-                    )
-                rows.append(row)
-            else:
-                rows += places.values()
-        entries = read_entries(table, visits, [frames[row] for row in rows], today)
-        cracked = {entry.row for entry in entries if entry.seen.is_crack}
-        tails = [self.tails[row] for row in rows]
-        check_cracks(table, tails, [index in cracked for index in range(len(table))])
-        return [(rows[entry.row], entry) for entry in entries]
+    def _same_status(self, index: int, first: int) -> bool:
+        columns = (self.table.text(role) for role in _STATUS_ROLES if role in self.table)
+        return all(cells[index] in ("", cells[first]) for cells in columns)
+
+    def _repeated_row(self, index: int, first: int) -> InputError:
+        table, number = self.table, self.table.row_numbers[first]
+        fix = "keep one row; a further row may only add an inspection, with the same hours today"
+        if "location" in table:
+            problem = f"is repeated for {self.tails[index]}, from row {number}"
+            return table.error(index, "location", problem, fix)
+        fix += "; for several locations, add a location column"
+        return table.error(index, "tail", f"is repeated from row {number}", fix)
+
+    def _texts(self, role: str) -> list[str]:
+        """A column of text, with each row's cell taken from its first row."""
+        cells = self.table.names(role) if role in self.table else [""] * len(self.table)
+        return [cells[first] for first in self._first_rows]
+
+    def _numbers(self, role: str) -> list[float | None]:
+        """As `_texts`, for numbers."""
+        if role not in self.table:
+            return [None] * len(self.table)
+        return list(map(_unless_nan, self.table[role][self._first_rows].tolist()))
 
     def rows(
         self,
@@ -302,88 +191,158 @@ class FleetSheet:
     ) -> list[Row]:
         """Each location once. `cases` holds each row's, or None where it could not be read.
 
-        With `today`, the calendar is read too, and `rate` is the hours a year where none are given.
+        A study gives `today`, and as `rate` the hours a year of a row that gives none.
         """
-        table, self._is_dated = self.table, today is not None
-        hours, per_flight = self._hours(
-            np.array([c.usage.hours_per_flight if c else 1.0 for c in cases])
-        )
-        rates, dates, retiring = (
-            np.zeros(len(table)),
-            [None] * len(table),
-            np.full(len(table), np.nan),
-        )
-        if today is not None:
-            rates = self._rates(per_flight, rate)
-            hours = self._brought_up(hours, rates, today)
-            dates, retiring = self._retirements(hours, per_flight)
-        for column in ("period",) if today else ("rate", "retirement", "as_of"):
-            if column in table:
-                table.leave_out(column, f"a {'study' if today else 'batch'} does not use it")
-        lengths = [case.units.length if case else None for case in cases]
-        frames = list(
-            map(Airframe, self.tails, hours.tolist(), per_flight.tolist(), rates.tolist(), lengths)
-        )
-        found = [(self._first[e.row], e) for e in read_entries(table, self._visits, frames, today)]
-        entries = collections.defaultdict(list)
-        for index, entry in (*found, *(self._logged(log, frames, today) if log else ())):
-            entries[index].append(entry)
-        cracked = {index for index, own in entries.items() if any(e.seen.is_crack for e in own)}
-        check_cracks(table, self.tails, [own in cracked for own in self._first])
-        check_hours(table, is_dated=self._is_dated)
-        usage, periods = self._numbers("usage"), self._numbers("period")
-        severities, classes, lists = map(self._texts, ("severity", "aircraft", "inspections"))
+        self._is_study = today is not None
+        airframes, retirements = self._read_flying(cases, today, rate)
+        findings = self._read_findings(airframes, today, log)
+        check_hours(self.table, is_study=self._is_study)
+        usages, periods = self._numbers("usage"), self._numbers("period")
+        severities, classes, plans = map(self._texts, ("severity", "aircraft", "inspections"))
         rows = []
-        for index in dict.fromkeys(self._first):
-            planned, problem = None, None
-            try:
-                planned = _planned(lists[index])
-            except InputError as error:
-                if not any(visit.time == "inspections" for visit in self._visits):
-                    where = f"row {table.row_numbers[index]}, {error.field}"
-                    problem = InputError(error.problem, error.fix, where, table.path)
-            if any(visit.time == "inspections" for visit in self._visits):
-                is_ahead = any(time > hours[index] for time, _ in planned or ())
-                planned = planned if is_ahead or planned == () else None
-            rows.append(
-                Row(
-                    index,
-                    self.tails[index],
-                    self.locations[index],
-                    frames[index].hours,
-                    frames[index].rate,
-                    _given(float(usage[index])),
-                    severities[index] or None,
-                    classes[index].lower().replace(" ", "-") or None,
-                    _given(float(periods[index])),
-                    dates[index],
-                    _given(float(retiring[index])),
-                    merged(entries.get(index, ()), frames[index]),
-                    planned,
-                    problem,
-                )
+        for index in dict.fromkeys(self._first_rows):
+            airframe = airframes[index]
+            planned, problem = self._planned(index, plans[index], airframe.hours)
+            row = Row(
+                index=index,
+                tail=self.tails[index],
+                location=self.locations[index],
+                hours=airframe.hours,
+                rate=airframe.rate,
+                usage=usages[index],
+                severity=severities[index] or None,
+                aircraft=classes[index].lower().replace(" ", "-") or None,
+                period=periods[index],
+                retires=retirements.dates[index],
+                retires_hours=_unless_nan(retirements.hours[index]),
+                findings=in_order(findings.get(index, ()), airframe),
+                planned=planned,
+                problem=problem,
             )
+            rows.append(row)
         return rows
 
+    def _read_flying(
+        self, cases: Sequence[Case | None], today: datetime.date | None, rate: float | None
+    ) -> tuple[list[Airframe], flying.Retirements]:
+        table, first_rows = self.table, self._first_rows
+        per_flight = np.array([case.usage.hours_per_flight if case else 1.0 for case in cases])
+        flown = flying.hours_flown(table, first_rows, per_flight, is_study=self._is_study)
+        if today is None:
+            rates, retirements = np.zeros(len(table)), flying.Retirements.never(len(table))
+            self._leave_out_roles("rate", "retirement", "as_of", reason="a batch does not use it")
+        else:
+            rates = flying.flying_rates(table, first_rows, flown.per_flight, rate)
+            hours = flying.hours_today(table, first_rows, flown.hours, rates, today)
+            flown = flown._replace(hours=hours)
+            retirements = flying.retirements(table, first_rows, flown)
+            self._leave_out_roles("period", reason="a study does not use it")
+        lengths = [case.units.length if case else None for case in cases]
+        numbers = (flown.hours.tolist(), flown.per_flight.tolist(), rates.tolist())
+        return list(map(Airframe, self.tails, *numbers, lengths)), retirements
+
+    def _leave_out_roles(self, *roles: str, reason: str) -> None:
+        for role in roles:
+            if role in self.table:
+                self.table.leave_out(role, reason)
+
+    def _read_findings(
+        self, airframes: Sequence[Airframe], today: datetime.date | None, log: Log | None
+    ) -> dict[int, list[FindingCell]]:
+        """The findings in the sheet and the log, by the index of their location's first row."""
+        findings = collections.defaultdict(list)
+        for cell in read_findings(self.table, self._inspections, airframes, today):
+            findings[self._first_rows[cell.row]].append(cell)
+        if log:
+            for first, cell in self._read_inspection_log(log, airframes, today):
+                findings[first].append(cell)
+        is_cracked = [
+            any(cell.finding.is_crack for cell in findings.get(first, ()))
+            for first in self._first_rows
+        ]
+        check_cracks(self.table, self.tails, is_cracked)
+        return findings
+
+    def _read_inspection_log(
+        self, log: Log, airframes: Sequence[Airframe], today: datetime.date | None
+    ) -> list[tuple[int, FindingCell]]:
+        """The log's findings, each with the index of its location's row in the sheet."""
+        source, reading = log
+        table, inspections = open_sheet(source, is_log=True, **reading)
+        self._log, self.has_findings = table, True
+        if not inspections:
+            table.place("finding")  # This refuses a log that has no such column.
+        sheet_rows = self._sheet_rows_of(table)
+        cells = read_findings(table, inspections, [airframes[row] for row in sheet_rows], today)
+        cracked = {cell.row for cell in cells if cell.finding.is_crack}
+        tails = [self.tails[row] for row in sheet_rows]
+        check_cracks(table, tails, [index in cracked for index in range(len(table))])
+        return [(sheet_rows[cell.row], cell) for cell in cells]
+
+    def _sheet_rows_of(self, log: DataTable) -> list[int]:
+        """For each row of a log, the index of its location's row in the sheet."""
+        by_tail: dict[str, dict[str, int]] = collections.defaultdict(dict)
+        for index in dict.fromkeys(self._first_rows):
+            by_tail[name_key(self.tails[index])][name_key(self.locations[index])] = index
+        locations = _names(log, "location")
+        if "location" not in self.table and len(set(map(name_key, locations))) > 1:
+            fix = "give the fleet sheet a location column too, with a row for each"
+            raise log.error(None, "location", "names several locations, but the study has one", fix)
+        rows = []
+        for index, tail in enumerate(_names(log, "tail")):
+            rows.append(self._sheet_row(log, index, by_tail.get(name_key(tail), {})))
+        return rows
+
+    def _sheet_row(self, log: DataTable, index: int, by_location: dict[str, int]) -> int:
+        """The sheet's row for one row of a log. `by_location` has the rows of that row's tail."""
+        ignore = log.reading.spell("ignore_rows", log.row_numbers[index])
+        if not by_location:
+            fix = f"spell it as the sheet does; if it has left the fleet, give {ignore}"
+            raise log.error(index, "tail", "is not in the fleet sheet", fix)
+        if len(by_location) == 1 and not ("location" in log and "location" in self.table):
+            return next(iter(by_location.values()))
+        location = name_key(log.text("location")[index])
+        if location not in by_location:
+            problem = f"is not in the fleet sheet for {log.text('tail')[index]}"
+            fix = f"spell it as the sheet does, or give {ignore}"
+            raise log.error(index, "location", problem, fix)
+        return by_location[location]
+
+    def _planned(
+        self, index: int, cell: str, hours_today: float
+    ) -> tuple[Planned | None, InputError | None]:
+        """A row's `planned` and its `problem`, from its cell in the column `inspections`."""
+        # Beside a column of findings, the list may be only a record of past inspections.
+        has_findings = any(each.time == "inspections" for each in self._inspections)
+        try:
+            planned = _parse_planned(cell)
+        except InputError as error:
+            if has_findings:
+                return None, None
+            where = f"row {self.table.row_numbers[index]}, {error.field}"
+            return None, InputError(error.problem, error.fix, where, self.table.path)
+        if has_findings and planned and not any(hours > hours_today for hours, _ in planned):
+            return None, None
+        return planned, None
+
     def note_defaults(self, **values: str) -> None:
-        """Account for the blanks in some columns, given what each then takes."""
-        for column, value in values.items():
-            if column in self.table:
-                cells = self.table.text(column)
-                blank = [not cell for cell in cells]
-                if self.table.fields[column].kind == "number":
-                    blank = np.isnan(self.table[column]).tolist()
-                rows = [
-                    is_blank and own == i
-                    for i, (is_blank, own) in enumerate(zip(blank, self._first, strict=True))
-                ]
-                self.table.defaulted(rows, column, value, self.tails)
+        """Log the blanks in some columns. Each keyword is a role, with what a blank then means."""
+        table = self.table
+        is_first = np.array(self._first_rows) == np.arange(len(table))
+        for role, value in values.items():
+            if role not in table:
+                continue
+            if table.fields[role].kind == "number":
+                blank = np.isnan(table[role])
+            else:
+                blank = np.array([not cell for cell in table.text(role)])
+            table.defaulted(blank & is_first, role, value, self.tails)
 
     def read_logs(self) -> list[ReadLog]:
         """How the sheet and its log were read. An unused column that could matter is refused."""
-        for entry in self.table.layout.entries if self._log is None else ():
-            if entry.where.startswith("sheet ") and mentions(entry.where, *_OF_A_LOG):
-                why = "no finding on it is counted. If it is an inspection log, give it as the log"
-                self.table.note("left out", entry.where, why, code="findings-sheet-not-read")
-        tables = [self.table, *([] if self._log is None else [self._log])]
-        return [table.read_log(*concerns(table, is_dated=self._is_dated)) for table in tables]
+        tables = [self.table]
+        if self._log is None:
+            check_other_sheets(self.table)
+        else:
+            tables.append(self._log)
+        return [table.read_log(*concerns(table, is_study=self._is_study)) for table in tables]

@@ -5,110 +5,151 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
+from riskengine.core.errors import InputError
 from riskengine.core.text import first_few
 from riskengine.io.readers.fleet_sheet.columns import rate_of, role_of
 from riskengine.io.tables.dates import is_date, readings
 from riskengine.io.tables.headers import parse_header
-from riskengine.io.tables.numerals import value_of
+from riskengine.io.tables.numerals import value_either_way
 from riskengine.io.tables.reader import DataTable
 from riskengine.io.tables.rule import is_remark, mentions
 from riskengine.io.tables.vocabulary import NOTHING_FOUND, word_of
 from riskengine.model.base import Array
 
-_OF_A_CRACK = re.compile(
+# Text that mentions a crack, and text that goes on to state one.
+_MENTIONS_A_CRACK = re.compile(
     r"(?<!no )(?<!nil )(?<!not )\b(?:crack(?:s|ed|ing)?|indications?)\b(?![ -]free)", re.I
 )
 _STATES_A_CRACK = re.compile(
     r"^crack(?:s|ed)?$|cracked|cracks? (?:found|at)|\d\.\d|\d ?mm|^(?:fail|reject)(?:ed)?$", re.I
 )
 _FAILED = re.compile(r"(?:fail|reject)(?:ed)?", re.I)
+# The start of a word in the header of a date on which the hours were read.
 _OF_A_READING = ("read", "report", "update", "status", "record", "hour", "data", "snapshot")
 _MONTH = re.compile(r"(?<![\w-])([a-z]{3,9})[ -](\d{4})\b", re.I)
 _EQUIVALENT = ("equiv", "fatigue", "ebh", "efh")
-_ALIKE = 1.1
+_OF_A_LOG = ("insp", "finding", "log", "crack", "ndi", "ndt")
+# Two flying rates count as the same if they are within this factor.
+_SAME_RATE = 1.1
+
+
+def _mentions_a_crack(cell: str) -> bool:
+    mentioned = _MENTIONS_A_CRACK.search(cell) or _FAILED.fullmatch(cell)
+    return bool(mentioned) and word_of(cell) not in NOTHING_FOUND
 
 
 def check_cracks(table: DataTable, tails: Sequence[str], is_cracked: Sequence[bool]) -> None:
     """Refuse an unused column that states a crack where none is recorded. A remark only warns."""
     for place in table.others():
         cells = table.text(place)
-        told = {cell for cell in set(cells) if _OF_A_CRACK.search(cell) or _FAILED.fullmatch(cell)}
-        told = {cell for cell in told if word_of(cell) not in NOTHING_FOUND}
-        rows = [cell in told and not known for cell, known in zip(cells, is_cracked, strict=True)]
+        of_cracks = set(filter(_mentions_a_crack, set(cells)))
+        rows = [
+            cell in of_cracks and not known for cell, known in zip(cells, is_cracked, strict=True)
+        ]
         if not any(rows):
             continue
-        index = np.flatnonzero(rows).tolist()
-        names = list(dict.fromkeys(tails[i] for i in index))
-        is_stated = any(_STATES_A_CRACK.search(cells[i]) for i in index)
+        names = list(dict.fromkeys(compress(tails, rows)))
+        is_stated = any(map(_STATES_A_CRACK.search, compress(cells, rows)))
         if is_stated and not is_remark(table.headers[place]):
+            may = f"hold findings of a crack in {first_few(names, 20)}"
             fix = "give its hours and size, under Last inspection (h) and Finding"
-            raise table.doubt(place, f"hold findings of a crack in {first_few(names, 20)}", (), fix)
-        why = "it mentions a crack, but the row records none"
-        table.note(
-            "left out", table.where(rows, place), why, code="crack-in-unused-column", tails=names
-        )
+            raise table.unused_column(place, may, (), fix)
+        where, reason = table.where(rows, place), "it mentions a crack, but the row records none"
+        table.note("left out", where, reason, code="crack-in-unused-column", tails=names)
 
 
-def check_hours(table: DataTable, *, is_dated: bool) -> None:
-    """Doubt an unused column of more hours, or of more flying, than the one that is used."""
-    for place in (place for place in table.others() if table.is_numeric(place)):
-        header, role = table.headers[place], role_of(table, place)
-        if parse_header(header).name == "ebh":
-            role = "hours"
+def check_other_sheets(table: DataTable) -> None:
+    """Warn of another sheet of the workbook whose name suggests an inspection log."""
+    for name in table.layout.other_sheets:
+        where = f"sheet {name!r}"
+        if mentions(where, *_OF_A_LOG):
+            reason = "no finding on it is counted. If it is an inspection log, give it as the log"
+            table.note("left out", where, reason, code="findings-sheet-not-read")
+
+
+def _figures(table: DataTable, column: str | int) -> Array:
+    return np.array([value_either_way(cell) or np.nan for cell in table.text(column)])
+
+
+def _is_equivalent(table: DataTable, column: str | int) -> bool:
+    """Whether a column is of equivalent hours, and not of hours flown."""
+    return mentions(table.headers[table.place(column)], *_EQUIVALENT)
+
+
+def _may_be_worse(table: DataTable, place: int, role: str, is_study: bool) -> bool:
+    """Whether the unused column at `place` could give a higher risk than that of `role` does."""
+    if role == "hours":
+        # If the hours that are used are equivalent ones, any other hours are a rival.
+        threshold = 0.0 if _is_equivalent(table, role) else 1.0
+    else:
+        unused, used = rate_of(table.headers[place]), rate_of(table.header(role))
+        if not (is_study and unused and used and unused.counts_flights == used.counts_flights):
+            return False
+        threshold = _SAME_RATE * used.periods_in_a_year / unused.periods_in_a_year
+    return bool((_figures(table, place) > threshold * _figures(table, role)).any())
+
+
+def _rival_column(table: DataTable, place: int, role: str) -> InputError:
+    fix = f"name one, with {table.role_option(place, role)} or {table.role_option(role, role)}"
+    if _is_equivalent(table, role) or _is_equivalent(table, place):
+        fix += "; name the hours flown, and give the equivalent hours divided by those as Usage"
+    problem = f"is not used, but could be the {role}, as could {table.header(role)!r}"
+    return table.error(None, place, problem, fix)
+
+
+def check_hours(table: DataTable, *, is_study: bool) -> None:
+    """Refuse an unused column of more hours, or more flying, than is used. A batch only warns."""
+    for place in filter(table.is_numeric, table.others()):
+        is_ebh = parse_header(table.headers[place]).name == "ebh"  # Equivalent baseline hours.
+        role = "hours" if is_ebh else role_of(table, place)
         if role not in ("hours", "rate") or role not in table or table.was_named(role):
             continue
-        is_flown = not mentions(table.header(role), *_EQUIVALENT)
-        margin = 1.0 if is_flown else 0.0
-        if role == "rate":
-            own, used = rate_of(header), rate_of(table.header(role))
-            if not (is_dated and own and used and own[0] == used[0]):
-                continue
-            margin = _ALIKE * used[1] / own[1]
-        if not (_figures(table, place) > margin * _figures(table, table.place(role))).any():
+        if not _may_be_worse(table, place, role, is_study):
             continue
-        if is_dated:
-            ways = (table.reading.spell("columns", table.handle(c), role) for c in (place, role))
-            fix = f"name one, with {' or '.join(ways)}"
-            if not is_flown or mentions(header, *_EQUIVALENT):
-                fix += "; name the hours flown, and give equivalent hours over those as Usage"
-            problem = f"is not used, but could be the {role}, as could {table.header(role)!r}"
-            raise table.error(None, place, problem, fix)
-        table.leave_out(
-            place, f"{table.label(role)} is used in its place", code="other-hours-not-used"
-        )
-
-
-def _figures(table: DataTable, place: int) -> Array:
-    cells = table.text(place)
-    return np.array([value_of(cell, ".") or value_of(cell, ",") or np.nan for cell in cells])
+        if is_study:
+            raise _rival_column(table, place, role)
+        reason = f"{table.label(role)} is used in its place"
+        table.leave_out(place, reason, code="other-hours-not-used")
 
 
 def _dates_in(text: str) -> list[datetime.date]:
-    """The dates in a title. A month stands for its 28th."""
+    """The dates in a title, each written as one word or three. A month stands for its 28th."""
     words = re.findall(r"\w[\w/.-]*\w|\w", text)
-    phrases = (" ".join(words[i : i + n]) for n in (1, 3) for i in range(len(words)))
-    days = [*filter(is_date, phrases)] or [f"28 {m[1]} {m[2]}" for m in _MONTH.finditer(text)]
-    return [date for day in days for date in readings(day).values()]
+    triples = [" ".join(words[start : start + 3]) for start in range(len(words))]
+    written = list(filter(is_date, words + triples))
+    if not written:
+        written = [f"28 {month} {year}" for month, year in _MONTH.findall(text)]
+    return [date for each in written for date in readings(each).values()]
+
+
+def _may_date_the_hours(table: DataTable, place: int, today: datetime.date) -> bool:
+    """Whether an unused column may say that the hours were read before today."""
+    header = table.headers[place]
+    if parse_header(header).full != "date" and not mentions(header, *_OF_A_READING):
+        return False
+    dates = filter(is_date, set(table.text(place)))
+    if any(max(readings(cell).values()) < today for cell in dates):
+        return True
+    return mentions(header, "date") and table.is_numeric(place)  # Dates that lost their format.
 
 
 def check_age(table: DataTable, today: datetime.date) -> None:
-    """Doubt whatever dates the sheet's hours before today: they may be behind."""
+    """Refuse an unused column that dates the hours before today, and warn of a title that does."""
     for place in table.others():
-        header, cells = table.headers[place], set(table.text(place)) - {""}
-        if parse_header(header).full != "date" and not mentions(header, *_OF_A_READING):
-            continue
-        is_older = any(max(readings(c).values()) < today for c in filter(is_date, cells))
-        if is_older or (mentions(header, "date") and table.is_numeric(place)):
-            raise table.doubt(place, "say when the hours were read", ("as_of",))
-    titles = [e.reason for e in table.layout.entries if "above the table" in e.reason]
-    headers = [table.header(column) for column in ("hours", "flights") if column in table]
-    for what, texts in (("title", titles), ("header", headers)):
-        if (found := _dates_in(" ".join(texts))) and max(found) < today:
-            why = (
-                f"its {what} is dated {max(found)}, but its hours are taken as those of {today}. "
+        if _may_date_the_hours(table, place, today):
+            raise table.unused_column(place, "say when the hours were read", ("as_of",))
+    headers = [table.header(role) for role in ("hours", "flights") if role in table]
+    # The word between titles keeps the end of one and the start of the next from making a date.
+    texts = {"title": " and ".join(table.layout.titles), "header": " ".join(headers)}
+    for what, text in texts.items():
+        latest = max(_dates_in(text), default=today)
+        if latest < today:
+            reason = (
+                f"its {what} is dated {latest}, but its hours are taken as those of {today}. "
                 "If they are older, every due date is late: give the study the sheet's date"
             )
-            table.note("assumed", "", why, code="fleet-sheet-may-be-old")
+            table.note("assumed", "", reason, code="fleet-sheet-may-be-old")

@@ -3,9 +3,27 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 
 from riskengine.io.tables.cells import Cells, filled
 from riskengine.io.tables.headers import is_unit
+
+_WIDE_GAP = re.compile(r" {2,}")
+
+
+def _opens_a_bracket(word: str) -> bool:
+    return word[:1] in "(["
+
+
+def _join_words(words: list[str], continues: Callable[[str], bool]) -> list[str]:
+    """Join each word that `continues` a header, or is inside its brackets, to the one before."""
+    joined: list[str] = []
+    for word in words:
+        if joined and (continues(word) or joined[-1].count("(") > joined[-1].count(")")):
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def regroup(words: list[str], line: str, width: int) -> list[str]:
@@ -13,38 +31,45 @@ def regroup(words: list[str], line: str, width: int) -> list[str]:
     spaced = re.split(r" {2,}|\t", line.strip().lstrip("#%!/ "))
     if len(spaced) == width and '"' not in line:
         return spaced
-    for joins in (lambda word: word[:1] in "([", is_unit):
-        joined: list[str] = []
-        for word in words:
-            if joined and (joins(word) or joined[-1].count("(") > joined[-1].count(")")):
-                joined[-1] += f" {word}"
-            else:
-                joined.append(word)
+    for continues in (_opens_a_bracket, is_unit):
+        joined = _join_words(words, continues)
         if len(joined) == width:
             return joined
     return words
 
 
-def align(cells: Cells, start: int, header_line: int) -> list[list[str]]:
-    """Blank-separated rows, with a cell such as `384 558` whole and a gap left as a blank."""
-    header = cells.lines[header_line - 1]
-    width = len(re.split(r" {2,}", header.strip()))
-    if set(map(len, cells.rows[start:])) == {width}:
-        return cells.rows[start:]
-    lines = [cells.lines[number - 1].strip() for number in cells.numbers[start:]]
-    if width > 1 and '"' not in header:
-        spaced = [re.split(r" {2,}", line) for line in lines]
-        if all(len(row) == width for row in spaced):
-            return spaced
-    spans = [word.span() for word in re.finditer(r"\S+(?: \S+)*", header)]
+def _under_headers(line: str, header_spans: list[tuple[int, int]]) -> list[str]:
+    """A line's words, each in the column of the one header that it stands under."""
+    row = [""] * len(header_spans)
+    for word in re.finditer(r"\S+", line):
+        places = [
+            place
+            for place, (start, end) in enumerate(header_spans)
+            if start < word.end() and word.start() < end
+        ]
+        if len(places) == 1:
+            row[places[0]] = word[0]
+    return row
+
+
+def align(cells: Cells, start: int, header_number: int) -> list[list[str]]:
+    """The rows from index `start`, with a cell such as `384 558` whole and a gap as a blank."""
+    header = cells.lines[header_number - 1]
+    width = len(_WIDE_GAP.split(header.strip()))
     rows = cells.rows[start:]
-    for place, row in enumerate(rows):
-        if len(row) < len(spans):
-            placed = [""] * len(spans)
-            for word in re.finditer(r"\S+", cells.lines[cells.numbers[start + place] - 1]):
-                under = [i for i, (a, b) in enumerate(spans) if a < word.end() and word.start() < b]
-                if len(under) == 1:
-                    placed[under[0]] = word[0]
+    if set(map(len, rows)) == {width}:
+        return rows
+    lines = [cells.lines[number - 1] for number in cells.numbers[start:]]
+    # Two or more blanks may separate the columns, and one blank the parts of a cell.
+    if width > 1 and '"' not in header:
+        spaced = [_WIDE_GAP.split(line.strip()) for line in lines]
+        if set(map(len, spaced)) <= {width}:
+            return spaced
+    # Otherwise a short row has a gap, and its words are placed by where they stand.
+    header_spans = [phrase.span() for phrase in re.finditer(r"\S+(?: \S+)*", header)]
+    for index, row in enumerate(rows):
+        if len(row) < len(header_spans):
+            placed = _under_headers(lines[index], header_spans)
             if filled(placed) == len(row):
-                rows[place] = placed
+                rows[index] = placed
     return rows

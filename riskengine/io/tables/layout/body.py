@@ -1,9 +1,8 @@
-"""The rows under a header: what a row of data looks like, and the account of those that are not."""
+"""The rows under a header: what a row of data looks like, and the log of those that are not."""
 
 from __future__ import annotations
 
 import functools
-import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -11,143 +10,190 @@ from collections.abc import Iterable
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import LogEntry, rows_of, spans
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.cells import SAMPLE_ROWS, Cells, filled, is_value, quoted, reach
-from riskengine.io.tables.layout.headings import Wanted
+from riskengine.io.tables.cells import (
+    SAMPLE_ROWS,
+    Cells,
+    filled,
+    has_value,
+    is_value,
+    quoted_row,
+    row_text,
+    used_width,
+)
+from riskengine.io.tables.layout.headings import WantedHeaders
 from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.vocabulary import word_of
 
 STATES = words.FAILED | words.SURVIVED | words.NOT_INSPECTED | words.YES | words.NO | words.UNKNOWN
 STATES |= {"f", "c"}
-SUMMARY = re.compile(
+"""Words that say whether a part has cracked. A row that holds one is likely to be data."""
+SUMMARY_LABEL = re.compile(
     r"(?:fleet |overall )?(?:mean|average|avg|median|min|max|minimum|maximum|count|mittelwert"
     r"|st(?:andar)?d?\.? ?dev(?:iation|\.)?)(?: hours| life)? ?:?",
     re.IGNORECASE,
 )
-WORKED_OUT = "worked out from the other rows"
 
-_RULE = re.compile(r"[-=_:+ ]*")
-_MOST_ADVISED = 200
-_MOST_QUOTED = 30
-
-
-def is_rule(row: list[str]) -> bool:
-    """Whether a row is a line drawn across the table."""
-    return bool(_RULE.fullmatch("".join(row))) and max(map(len, row)) > 2
+_DRAWN_LINE = re.compile(r"[-=_:+ ]*")
+_MOST_ROWS_IN_ADVICE = 200
+_MOST_ROWS_QUOTED = 30
 
 
-def _form(name: str) -> str:
-    """What `A104` and `BC7` have in common."""
+def is_drawn_line(row: list[str]) -> bool:
+    """Whether a row is a line drawn across the table, such as `-----`."""
+    return bool(_DRAWN_LINE.fullmatch("".join(row))) and max(map(len, row)) > 2
+
+
+def _name_pattern(name: str) -> str:
+    """A name with `a` for each run of letters and `0` for each of digits: `a0` for `BC104`."""
     return re.sub(r"\d+", "0", re.sub(r"[^\W\d]+", "a", name[:40].lstrip("#")))
 
 
-class Body:
-    """The rows under a header, which are narrowed to the data. `like` is a sample of that.
+def _sample(rows: list[list[str]], width: int, wanted: WantedHeaders) -> list[list[str]]:
+    """The first few rows that hold values, stopping at any further header."""
+    sample = rows[:1]
+    for row in rows[1 : 30 if width < 20 else 8]:
+        if not has_value(row) and sum(map(wanted.exact, row)) > 1:
+            break
+        sample.append(row)
+    return [row for row in sample if has_value(row)] or rows[:1]
 
-    `numeric` are the places of the columns of numbers, and `has_names` says that the first column
-    names the rows. `captions` are the lines left out, which may still state the table's units.
+
+def _numeric_places(sample: list[list[str]]) -> list[int]:
+    """The places at which most of the rows hold a value."""
+    counts: Counter[int] = Counter()
+    for row in sample:
+        counts.update(place for place, cell in enumerate(row) if is_value(cell))
+    return sorted(place for place, count in counts.items() if 2 * count > len(sample))
+
+
+class TableBody:
+    """The rows under a header. The other modules narrow `rows` and `numbers` to the data.
+
+    What the data looks like is learned from the first few of `examples`.
     """
 
     def __init__(
         self,
         cells: Cells,
         headers: list[str],
-        like: list[list[str]],
-        wanted: Wanted,
+        examples: list[list[str]],
+        wanted: WantedHeaders,
         reading: TableOptions,
     ) -> None:
         self.cells, self.headers, self.wanted, self.reading = cells, headers, wanted, reading
         self.rows: list[list[str]] = []
         self.numbers: list[int] = []
         self.entries: list[LogEntry] = []
+        # The text of the rows left out, by number. It may still state the table's units.
         self.captions: dict[int, str] = {}
+        self.titles: list[str] = []
         self.is_kept = reading.row_test("keep_rows")
+        # The rows left out after the first few, by what they are and by their warning's code.
         self._unquoted: dict[tuple[str, str], list[int]] = {}
 
-        def is_no_header(row: list[str]) -> bool:
-            return any(map(is_value, row)) or sum(map(wanted.exact, row)) < 2
-
-        own = itertools.takewhile(is_no_header, like[1 : 30 if len(headers) < 20 else 8])
-        self._sample = [row for row in (*like[:1], *own) if any(map(is_value, row))] or like[:1]
+        self._sample = _sample(examples, len(headers), wanted)
         self.width = len(headers) or max(map(len, self._sample[:1]), default=0)
-        values = Counter(p for row in self._sample for p, cell in enumerate(row) if is_value(cell))
-        self.numeric = sorted(p for p, count in values.items() if 2 * count > len(self._sample))
+        self.numeric = _numeric_places(self._sample)
+        # Whether the first column names the rows. Tail numbers may themselves be numbers.
         self.has_names = 0 not in self.numeric or any(map(wanted.names_rows, headers[:1]))
+        # The columns of numbers, without one of names.
+        self.measured = [place for place in self.numeric if place or not self.has_names]
 
     @functools.cached_property
-    def name_forms(self) -> set[str]:
-        """The forms of the rows' names, where those have digits in them."""
-        forms = {_form(row[0]) for row in self._sample} if self.has_names else set()
-        return {form for form in forms if "0" in form}
+    def name_patterns(self) -> set[str]:
+        """The patterns of the rows' names, where those have digits in them."""
+        if not self.has_names:
+            return set()
+        patterns = {_name_pattern(row[0]) for row in self._sample}
+        return {pattern for pattern in patterns if "0" in pattern}
 
     def is_shaped(self, row: list[str]) -> bool:
-        """Whether a row has numbers where the data has them, more than it has words there."""
-        places = [place for place in self.numeric if place or not self.has_names] or self.numeric
-        own = [row[place] for place in places if place < len(row) and row[place]]
-        values = sum(map(is_value, own))
-        fits = reach(row) <= self.width or (values == len(own) and not self.cells.lines)
-        return fits and values > 0 and 2 * values >= len(own)
+        """Whether at least half of a row's cells in the columns of numbers are numbers."""
+        places = self.measured or self.numeric
+        cells = [row[place] for place in places if place < len(row) and row[place]]
+        values = sum(map(is_value, cells))
+        if values == 0 or 2 * values < len(cells):
+            return False
+        if used_width(row) <= self.width:
+            return True
+        # A row of data may have a note beside it.
+        return values == len(cells) and not self.cells.is_blank_separated
 
     def is_like_data(self, row: list[str]) -> bool:
-        """Whether a row is shaped so, or has an aircraft's name or state: `A104, , cracked`."""
+        """Whether a row `is_shaped`, or has an aircraft's name or state: `A104, , cracked`."""
         if self.is_shaped(row):
             return True
-        if len(row) != self.width if self.cells.lines else reach(row) > self.width:
-            return False
-        if _form(row[0]) in self.name_forms:
-            return True
-        own = [word_of(row[place]) for place in self.numeric if 0 < place < len(row)]
-        if word_of(row[0]) in STATES or (self.cells.lines and set(own) - words.MISSING - STATES):
-            return False  # A key, such as "Y, crack found", or a sentence.
+        if self.cells.is_blank_separated:
+            fits = len(row) == self.width
+        else:
+            fits = used_width(row) <= self.width
+        return fits and (_name_pattern(row[0]) in self.name_patterns or self._has_a_state(row))
+
+    def _has_a_state(self, row: list[str]) -> bool:
+        if word_of(row[0]) in STATES:
+            return False  # A key, such as "Y, crack found".
+        if self.cells.is_blank_separated:
+            for_numbers = {word_of(row[place]) for place in self.numeric if 0 < place < len(row)}
+            if for_numbers - words.MISSING - STATES:
+                return False  # A sentence.
         return any(word_of(cell) in STATES for cell in row[1:])
 
     def leave_out(self, number: int, row: list[str], what: str, *, code: str = "") -> None:
-        """Account for a row that is `what`, such as "a comment"."""
+        """Log a row that is `what`, such as "a comment". With a `code`, it is a warning too."""
         if len(self.captions) < SAMPLE_ROWS:
-            self.captions[number] = " ".join(row[:50])[:200]
-        if len(self.entries) < _MOST_QUOTED:
-            reason = f"{quoted(row)} is {what}"
+            self.captions[number] = row_text(row)
+        if len(self.entries) < _MOST_ROWS_QUOTED:
+            reason = f"{quoted_row(row)} is {what}"
             self.entries.append(LogEntry("left out", f"row {number}", reason, code))
         else:
             self._unquoted.setdefault((what, code), []).append(number)
 
-    def leave_out_titles(self, rows: list[list[str]], numbers: list[int]) -> None:
-        """Account for the rows over the header, unless one is like the data."""
-        for row, number in zip(rows, numbers, strict=True):
-            is_like = self._would_fit(row)
-            is_setting = filled(row) <= 2 and not re.search(r"\d", row[0])
-            is_sentence = self.cells.lines and not is_number(row[0])
-            if is_like and not (is_setting or is_sentence):
+    def leave_out_total(self, number: int, row: list[str]) -> None:
+        """Log a row that is labelled as a total, a mean or the like."""
+        self.leave_out(number, row, "worked out from the other rows", code="total-left-out")
+
+    def leave_out_title(self, number: int, row: list[str]) -> None:
+        """Log a row above the header, or refuse it if it is like the data."""
+        if self._would_fit(row):
+            is_setting = filled(row) <= 2 and not re.search(r"\d", row[0])  # As in "Stress, 120".
+            is_sentence = self.cells.is_blank_separated and not is_number(row[0])
+            if not (is_setting or is_sentence):
                 option = self.reading.spell("ignore_rows", number)
                 fix = f"move it below the header if it is data, or give {option} if it is not"
-                problem = f"{quoted(row)} is like the data, but is above the header"
+                problem = f"{quoted_row(row)} is like the data, but is above the header"
                 raise InputError(problem, fix, f"row {number}")
-            if is_rule(row):
-                continue
-            if is_like:
-                self.leave_out(number, row, "above the table", code="row-outside-table")
-            else:
-                self.leave_out(number, row, "above the table")
+            self.leave_out(number, row, "above the table", code="row-outside-table")
+        elif is_drawn_line(row):
+            return
+        else:
+            self.leave_out(number, row, "above the table")
+        self.titles.append(row_text(row))
 
     def _would_fit(self, row: list[str]) -> bool:
-        numbers_the_columns = [*filter(None, row)] == [str(n + 1) for n in range(filled(row))]
-        is_whole = reach(row) <= self.width and filled(row) >= max(2, self.width - 1)
+        """Whether a row would pass for data, if it stood under the header."""
+        if list(filter(None, row)) == [str(place + 1) for place in range(filled(row))]:
+            return False  # It numbers the columns.
+        is_whole = used_width(row) <= self.width and filled(row) >= max(2, self.width - 1)
         has_numbers = all(place < len(row) and is_value(row[place]) for place in self.numeric)
-        return is_whole and has_numbers and self.is_shaped(row) and not numbers_the_columns
+        return is_whole and has_numbers and self.is_shaped(row)
 
-    def option(self, key: str, numbers: Iterable[int]) -> str:
-        """The option `key` for some rows."""
-        return self.reading.spell(key, spans(sorted(numbers)[:_MOST_ADVISED]).replace(" ", ""))
+    def rows_option(self, key: str, numbers: Iterable[int]) -> str:
+        """`ignore_rows` or `keep_rows` with some row numbers, as the user would write it."""
+        written = spans(sorted(numbers)[:_MOST_ROWS_IN_ADVICE])
+        return self.reading.spell(key, written.replace(" ", ""))
 
-    def doubt(self, numbers: list[int], row: list[str], problem: str) -> InputError:
-        """The refusal of rows that may or may not be data. `row` is the first."""
-        keep, ignore = self.option("keep_rows", numbers), self.option("ignore_rows", numbers)
+    def ambiguous_rows(self, numbers: list[int], row: list[str], problem: str) -> InputError:
+        """The refusal of rows that may or may not be data. `row` is the first of them."""
+        keep = self.rows_option("keep_rows", numbers)
+        ignore = self.rows_option("ignore_rows", numbers)
         fix = f"give {keep} if it is data, or {ignore} if it is not"
-        return InputError(f"{quoted(row)} {problem}", fix, f"row {numbers[0]}")
+        return InputError(f"{quoted_row(row)} {problem}", fix, f"row {numbers[0]}")
 
-    def read_log(self) -> list[LogEntry]:
-        """The entries for every row left out."""
-        return sorted(self.entries, key=lambda entry: (len(entry.where), entry.where)) + [
-            LogEntry("left out", rows_of(sorted(numbers)), f"each is {what}", code)
-            for (what, code), numbers in self._unquoted.items()
-        ]
+    def log_entries(self) -> list[LogEntry]:
+        """The read log's entries for every row left out."""
+        # Sorting by length first puts "row 9" before "row 10".
+        entries = sorted(self.entries, key=lambda entry: (len(entry.where), entry.where))
+        for (what, code), numbers in self._unquoted.items():
+            entries.append(LogEntry("left out", rows_of(sorted(numbers)), f"each is {what}", code))
+        return entries

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,10 +10,11 @@ from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import LogEntry
 from riskengine.io.files import read_bytes, read_text
-from riskengine.io.tables.cells import Cells
+from riskengine.io.tables.cells import Cells, HeaderTest
 from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.sources.text import split_text
 
+# The first bytes of an .xls file, and of an .xlsx file, which is a zip archive.
 _WORKBOOKS = (b"\xd0\xcf\x11\xe0", b"PK\x03\x04")
 _MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
 
@@ -28,6 +28,7 @@ class Pasted:
 
 
 def _decode(path: Path, data: bytes, reading: TableOptions) -> tuple[str, list[LogEntry]]:
+    """A file's text, and the read log's entry if its encoding was a guess."""
     if reading.encoding is not None:
         try:
             return data.decode(reading.encoding), []
@@ -52,15 +53,17 @@ def _decode(path: Path, data: bytes, reading: TableOptions) -> tuple[str, list[L
 
 
 def read_cells(
-    source: Path | Pasted, reading: TableOptions, lone: bool, known: Callable[[str], bool]
+    source: Path | Pasted, reading: TableOptions, may_be_one_column: bool, known: HeaderTest
 ) -> Cells:
     """Split a file or pasted text into cells.
 
-    `lone` says that one column would be a whole table, and `known` recognises a header.
+    `may_be_one_column` says that one column would be a whole table, so that `12,5` may be one
+    number. `known` recognises the headers that the caller wants.
     """
     entries: list[LogEntry] = []
     if isinstance(source, Pasted):
-        if len(text := source.text) > limits.FILE_BYTES:
+        text = source.text
+        if len(text) > limits.FILE_BYTES:
             problem = f"is larger than the limit of {limits.FILE_BYTES // 10**6} MB"
             raise InputError(problem, "thin it or split it")
     elif (data := read_bytes(source)).startswith(_WORKBOOKS):
@@ -70,10 +73,14 @@ def read_cells(
     else:
         text, entries = _decode(source, data, reading)
     if reading.sheet is not None:
-        raise InputError("is a text file, which has no sheets", "leave out the sheet option")
+        raise InputError(
+            "is a text file, which has no sheets", f"leave out {reading.option('sheet')}"
+        )
     if _MARKUP.match(text):
         fix = "open it in a spreadsheet program, and save it as .xlsx or .csv"
         raise InputError("is a web page or XML, whatever its name", fix)
-    cells = split_text(text.replace("\r\n", "\n").replace("\r", "\n"), reading, lone, known)
+    cells = split_text(
+        text.replace("\r\n", "\n").replace("\r", "\n"), reading, may_be_one_column, known
+    )
     cells.entries += entries
     return cells

@@ -13,14 +13,16 @@ from riskengine.io.tables.options import TableOptions
 
 
 def _header(label: Any) -> str:
-    """A label as a header. pandas numbers the columns that have none."""
-    parts = label if isinstance(label, tuple) else (label,)
-    named = (
-        str(p).strip()
-        for p in parts
-        if p is not None and p == p and not isinstance(p, numbers.Integral)
-    )
-    return " ".join(part for part in named if not part.startswith("Unnamed:"))
+    """A column's label as a header. The labels that pandas makes up count as none."""
+    words = []
+    for part in label if isinstance(label, tuple) else (label,):
+        is_missing = part is None or part != part  # Only NaN and NaT differ from themselves.
+        if is_missing or isinstance(part, numbers.Integral):
+            continue
+        text = str(part).strip()
+        if not text.startswith("Unnamed:"):
+            words.append(text)
+    return " ".join(words)
 
 
 def _holds_data(index: Any, columns: int) -> bool:
@@ -31,27 +33,39 @@ def _holds_data(index: Any, columns: int) -> bool:
     return columns == 1 and len(index) > 0 and index.max() >= 2 * len(index)
 
 
+def _columns(frame: Any) -> list[tuple[Any, Any]]:
+    """The label and the values of each column. An index that holds data comes first."""
+    if frame.ndim == 1:
+        frame = frame.to_frame()
+    columns = [(label, frame.iloc[:, place]) for place, label in enumerate(frame.columns)]
+    if not _holds_data(frame.index, len(columns)):
+        return columns
+    levels = map(frame.index.get_level_values, range(frame.index.nlevels))
+    return [(level.name, level) for level in levels] + columns
+
+
+def _texts(values: Any) -> list[str]:
+    pairs = zip(values.tolist(), values.isna(), strict=True)
+    return ["" if is_missing else cell_text(value) for value, is_missing in pairs]
+
+
 def frame_cells(frame: Any, reading: TableOptions) -> tuple[list[str], Cells]:
     """The frame's headers and cells. Its rows are numbered from 1."""
     if len(frame) > limits.TABLE_ROWS:
         raise too_many_rows()
-    if frame.ndim == 1:
-        frame = frame.to_frame()
-    columns = [(label, frame.iloc[:, place]) for place, label in enumerate(frame.columns)]
-    if _holds_data(frame.index, len(columns)):
-        levels = map(frame.index.get_level_values, range(frame.index.nlevels))
-        columns = [*((level.name, level) for level in levels), *columns]
-    columns = columns[reading.window()[1]]
-    texts = [
-        ["" if gap else cell_text(v) for v, gap in zip(c.tolist(), c.isna(), strict=True)]
-        for _, c in columns
-    ]
-    is_ignored = reading.left_out()
-    rows = {n: list(row) for n, row in enumerate(zip(*texts, strict=True), 1) if any(row)}
-    ignored = list(filter(is_ignored, rows))
-    for number in ignored:
-        del rows[number]
-    if not rows:
+    columns = _columns(frame)[reading.window()[1]]
+    texts = [_texts(values) for _, values in columns]
+    is_left_out = reading.left_out()
+    cells, ignored = Cells([], [], {}, ""), []
+    for number, row in enumerate(zip(*texts, strict=True), 1):
+        if not any(row):
+            continue
+        if is_left_out(number):
+            ignored.append(number)
+        else:
+            cells.rows.append(list(row))
+            cells.numbers.append(number)
+    if not cells.rows:
         raise InputError("has no rows of numbers", "check that it is the right table")
-    cells = Cells([*rows.values()], [*rows], {}, "", entries=reading.entries(ignored))
+    cells.entries = reading.entries(ignored)
     return [_header(label) for label, _ in columns], cells

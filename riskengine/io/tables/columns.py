@@ -1,0 +1,219 @@
+"""A table's columns as text: how to find one, name it in a message, and log what became of it."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from riskengine.core.errors import InputError
+from riskengine.core.read_log import Action, LogEntry, rows_of
+from riskengine.core.text import clipped, first_few, quoted
+from riskengine.io.tables import vocabulary as words
+from riskengine.io.tables.fields import Field, listing, same_roles
+from riskengine.io.tables.headers import parse_header
+from riskengine.io.tables.layout.search import TableLayout
+from riskengine.io.tables.numerals import is_number
+from riskengine.io.tables.options import TableOptions
+from riskengine.io.tables.rule import is_index
+from riskengine.io.tables.vocabulary import word_of
+
+Key = str | int
+"""A column, by its role or by its place from 0."""
+
+_MOST_LOOKED_AT = 1000
+_MOST_TAILS_NAMED = 60
+_LONGEST_HEADER_SHOWN = 60
+# A header with one of these would need escaping in a shell, or be taken for a flag.
+_AWKWARD_IN_A_SHELL = re.compile(r'["$`\\!=]|^-')
+
+
+class TableColumns:
+    """The cells of a table, by column. `DataTable` adds their values."""
+
+    path: Path
+    """The file, or what stands for it in messages."""
+    headers: list[str]
+    """As written, and blank where there are none."""
+    row_numbers: list[int]
+    """The number of each row of data, as the user sees it."""
+    fields: dict[str, Field]
+    """The columns that the reader asked for, by role."""
+    places: dict[str, int]
+    """The place of each role that has a column."""
+
+    def __init__(
+        self, path: Path, layout: TableLayout, fields: Sequence[Field], reading: TableOptions
+    ) -> None:
+        self.path, self.layout, self.reading = path, layout, reading
+        self.headers = layout.headers
+        self.row_numbers = layout.numbers
+        self.fields = {field.name: field for field in fields}
+        self.places = {}
+        self._entries = dict.fromkeys(layout.entries)  # In order, and each once.
+        self._texts: dict[int, list[str]] = {}
+        self._vocabularies: dict[int, set[str]] = {}
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.places
+
+    def has_any(self, *roles: str) -> bool:
+        """Whether any of some roles has a column."""
+        return not self.places.keys().isdisjoint(roles)
+
+    def was_named(self, role: str) -> bool:
+        """Whether the user named this role's column."""
+        named = self.reading.columns or ()
+        return role in self and any(role in same_roles(name) for name in named)
+
+    def place(self, column: Key) -> int:
+        """A column's place from 0. A role that has no column is refused."""
+        if isinstance(column, int):
+            return column
+        if column not in self.places:
+            option = self.reading.spell("columns", "HEADER", column)
+            fix = f"head a column {column!r}, or name it with {option}"
+            raise InputError(f"has no {column} column; {listing(self.headers)}", fix, "", self.path)
+        return self.places[column]
+
+    def header(self, column: Key) -> str:
+        """A column's header as written, or its number if it has none."""
+        place = self.place(column)
+        return self.headers[place][:_LONGEST_HEADER_SHOWN] or str(place + 1)
+
+    def unit(self, column: Key) -> str | None:
+        """The unit that a column's header states, as a key of `headers.UNITS`."""
+        return parse_header(self.headers[self.place(column)]).unit
+
+    def text(self, column: Key) -> list[str]:
+        """A column's cells, trimmed, to look at. This alone does not count as using it."""
+        place = self.place(column)
+        if place not in self._texts:
+            self._texts[place] = [row[place] for row in self.layout.rows]
+        return self._texts[place]
+
+    def vocabulary(self, column: Key) -> set[str]:
+        """A column's distinct cells, each through `word_of`. Of its numbers, only a sample."""
+        place = self.place(column)
+        if place not in self._vocabularies:
+            cells = list(dict.fromkeys(self.text(place)))
+            later_words = [cell for cell in cells[_MOST_LOOKED_AT:] if not cell[-1:].isdigit()]
+            self._vocabularies[place] = set(map(word_of, cells[:_MOST_LOOKED_AT] + later_words))
+        return self._vocabularies[place]
+
+    def says(self, column: Key, any_of: Iterable[str]) -> NDArray[np.bool_]:
+        """For each row, whether its cell in a column is one of some words, through `word_of`."""
+        wanted = set(any_of)
+        return np.array([word_of(cell) in wanted for cell in self.text(column)], dtype=bool)
+
+    def is_numeric(self, column: Key) -> bool:
+        """Whether most of a column's filled cells are numbers."""
+        sample = self.text(column)[:_MOST_LOOKED_AT]
+        if "".join(sample).replace(".", "").isdigit() and is_number(max(sample)):
+            return True
+        cells = [cell for cell in sample if word_of(cell) not in words.MISSING]
+        return 2 * sum(map(is_number, cells)) > len(cells)
+
+    def numbers_the_rows(self, place: int) -> bool:
+        """Whether a column is a row index: 1, 2, 3, ... under no header, or one that says so."""
+        header = parse_header(self.headers[place])
+        is_named = header.name in words.INDEX or header.name.startswith("unnamed")
+        return is_named and header.unit is None and is_index(self.text(place))
+
+    # Naming a column or its cells, in a message.
+
+    def label(self, column: Key) -> str:
+        """A column's name in the read log."""
+        place = self.place(column)
+        return f"column {self.header(place)!r}" if self.headers[place] else f"column {place + 1}"
+
+    def where(self, rows: ArrayLike, column: Key | None = None) -> str:
+        """The rows in which `rows` is true, or their cells in one column, for the read log."""
+        text = rows_of(list(itertools.compress(self.row_numbers, np.asarray(rows).tolist())))
+        return text if column is None else f"{self.label(column)} in {text}"
+
+    def handle(self, column: Key) -> Key:
+        """What names this column, and no other, in an option: its header, or else its number."""
+        place = self.place(column)
+        text = self.headers[place]
+        is_plain = 0 < len(text) <= _LONGEST_HEADER_SHOWN and not _AWKWARD_IN_A_SHELL.search(text)
+        return text if is_plain and self.headers.count(text) == 1 else place + 1
+
+    def role_option(self, column: Key, role: str) -> str:
+        """The option that gives a column a role, as the user would write it."""
+        return self.reading.spell("columns", self.handle(column), role)
+
+    def ignore_option(self, column: Key) -> str:
+        """The option that leaves a column out, as the user would write it."""
+        return self.reading.spell("ignore_columns", self.handle(column))
+
+    # Refusing, and logging.
+
+    def error(self, index: int | None, column: Key, problem: str, fix: str) -> InputError:
+        """An error about the cell in data row `index` (from 0), or about the whole column."""
+        where = f"column {self.header(column)}"
+        if index is not None:
+            cell = str(self.layout.rows[index][self.place(column)])
+            where = f"row {self.row_numbers[index]}, {where}"
+            problem = f"{quoted(cell) if cell else 'a blank'} {problem}"
+        return InputError(problem, fix, where, self.path)
+
+    def require(self, holds: ArrayLike, column: Key, problem: str, fix: str) -> None:
+        """Refuse the first row where `holds` is false. `problem` follows the cell's text."""
+        held = np.asarray(holds, dtype=bool)
+        if not held.all():
+            raise self.error(int(np.argmin(held)), column, problem, fix)
+
+    def note(
+        self,
+        action: Action,
+        where: str,
+        reason: str,
+        *,
+        code: str = "",
+        tails: Iterable[str] = (),
+        matters: bool = False,  # TRANSITION: matters=True -> code="..."
+    ) -> None:
+        """Add an entry to the read log. With a `code`, it is shown as a warning too.
+
+        `tails` are the aircraft that it is about. They are named after the reason.
+        """
+        if matters:  # TRANSITION
+            code = "stored-warning"
+        names = tuple(filter(None, map(str, dict.fromkeys(tails))))
+        if names:
+            shown = [clipped(name, 40) for name in names[:_MOST_TAILS_NAMED]]
+            reason += f", for {first_few([*shown, *names[len(shown) :]], len(shown))}"
+        self._entries[LogEntry(action, where, reason, code, names)] = None
+
+    def defaulted(
+        self,
+        rows: ArrayLike,
+        column: Key,
+        value: str,
+        names: Iterable[str] | None = None,
+        *,
+        matters: bool = True,
+    ) -> None:
+        """Log that the blanks where `rows` is true are read as `value`, and warn if it `matters`.
+
+        `names` has a name for every row. By default they are the tails.
+        """
+        blank = np.asarray(rows, dtype=bool)
+        if not blank.any():
+            return
+        if names is None and "tail" in self:
+            names = self.text("tail")
+        tails = itertools.compress(names or (), blank.tolist())
+        where, reason = self.where(blank, column), f"a blank is read as {value}"
+        if matters:
+            self.note("defaulted", where, reason, code="blank-defaulted", tails=tails)
+        else:
+            self.note("defaulted", where, reason, tails=tails)
