@@ -80,8 +80,7 @@ def reads_table(parameter: str = "reading", prefix: str = "") -> Callable[[Comma
         def with_options(**given: Any) -> None:
             options = {key: given.pop(name, None) or None for key, name in names.items()}
             options["columns"] = _named_columns(options["columns"], flags.option("columns"))
-            # TRANSITION: flags -> spelling
-            command(**given, **{parameter: {**options, "flags": flags}})
+            command(**given, **{parameter: {**options, "spelling": flags}})
 
         hints = typing.get_type_hints(command, include_extras=True)
         parameters: list[inspect.Parameter] = []

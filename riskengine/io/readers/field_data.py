@@ -19,7 +19,7 @@ from riskengine.core.read_log import ReadLog
 from riskengine.core.spelling import option, setting
 from riskengine.fitting.checks import is_size
 from riskengine.fitting.findings import Findings
-from riskengine.fitting.life_data import LifeData, life_rules
+from riskengine.fitting.life.data import LifeData, life_rules
 from riskengine.io.readers import field_columns as columns
 from riskengine.io.readers.cracked_rows import (
     CrackedRows,

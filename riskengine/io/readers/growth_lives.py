@@ -8,7 +8,7 @@ import numpy as np
 
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import option, setting
-from riskengine.fitting.life_data import LifeData
+from riskengine.fitting.life.data import LifeData
 from riskengine.io.readers import field_columns as columns
 from riskengine.io.readers import growth_data as growth
 from riskengine.io.readers.cracked_rows import require_names

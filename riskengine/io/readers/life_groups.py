@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from riskengine.fitting.checks import is_size
-from riskengine.fitting.life_data import LifeData
+from riskengine.fitting.life.data import LifeData
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.headers import parse_header
