@@ -202,7 +202,7 @@ def _unlikely_outcomes(fields: Sequence[str], chances: Sequence[float]) -> Itera
         if chance < threshold:
             yield Diagnostic(
                 "finding-has-low-chance",
-                f"the model gave this outcome a chance of only {chance:.2g}. Unless it is the "
+                f"The model gave this outcome a chance of only {chance:.2g}. Unless it is the "
                 "worst of many locations inspected, check the initial sizes and the growth.",
                 [field],
             )

@@ -97,14 +97,14 @@ def draw_diagnostics(ttcs: Ttcs) -> Iterator[Diagnostic]:
     if source.assumed_spread:
         yield Diagnostic(
             "band-scatter-assumed",
-            "the scatter of the time to crack size was assumed, and the band takes it as exact. "
+            "The scatter of the time to crack size was assumed, and the band takes it as exact. "
             "Sweep it to see its effect.",
             ["eifs"],
         )
     elif cracks < _FEW_CRACKS:
         yield Diagnostic(
             "band-few-cracks",
-            f"the scatter is fitted to only {counted(cracks, 'crack')}, so the band's confidence "
+            f"The scatter is fitted to only {counted(cracks, 'crack')}, so the band's confidence "
             "is approximate. Consider giving an assumed scatter beside the findings.",
             ["eifs.findings"],
         )

@@ -176,7 +176,7 @@ def _with_inspections_listed(case: Case) -> Case:
 def _left_out(key: str, value: float, error: InputError) -> Diagnostic:
     reason = f"{error.field}: {error.problem}" if error.field else error.problem
     statement = (
-        f"the value {value:.4g} is left out of the tornado, since the case cannot be solved with "
+        f"The value {value:.4g} is left out of the tornado, since the case cannot be solved with "
         f"it ({reason}). Give this input a range of its own."
     )
     return Diagnostic("tornado-value-invalid", statement, [key])
