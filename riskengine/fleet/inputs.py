@@ -222,8 +222,8 @@ class Fleet(HasUnits):
     @classmethod
     def _build_elements(cls, given: Any) -> Any:
         """Build each element here, so that an error gives its name and not just its position."""
-        if is_frame(given) and hooks.read_elements is not None:
-            return hooks.read_elements(given)
+        if is_frame(given):
+            return hooks.read_frame(given, "elements", {})
         if not isinstance(given, list | tuple) or len(given) > MOST_ELEMENT_TYPES:
             return given
         return [element_from(item) if isinstance(item, Mapping) else item for item in given]
