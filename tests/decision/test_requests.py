@@ -41,7 +41,8 @@ class Tool:
     arguments: tuple = ()
     # By field: the command's parameter, where it has another name.
     renamed: dict = field(default_factory=dict)
-    # By field: the reason why it has no keyword, or why a default differs.
+    # By field: the reason why it has no flag or no keyword, or why a default differs.
+    no_flag: dict = field(default_factory=dict)
     no_keyword: dict = field(default_factory=dict)
     other_flag_default: dict = field(default_factory=dict)
     other_keyword_default: dict = field(default_factory=dict)
@@ -151,7 +152,7 @@ def test_each_field_has_a_flag(tool, requests, cli, tmp_path):
         tool.command,
         "flag",
         request=requests[0],
-        left_out=IN_FLIGHTS,
+        left_out=IN_FLIGHTS | tool.no_flag,
         renamed=tool.renamed,
         other_default=tool.other_flag_default,
     )
