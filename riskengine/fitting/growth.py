@@ -99,12 +99,11 @@ class _Specimen(NamedTuple):
 
 def fit_growth(
     tests: Mapping[str, tuple[ArrayLike, ArrayLike]],
-    request: GrowthRequest | None = None,  # TRANSITION: required, once validation has moved
+    request: GrowthRequest,
     length: str | None = None,
     time: str | None = None,
 ) -> GrowthFit:
     """Fit tests, each given by name as (times, sizes). `length` and `time` name their units."""
-    request = request or GrowthRequest()
     rates = request.rates(time)
     if not 2 <= len(tests) <= MOST_SPECIMENS:
         fix = f"give from 2 to {MOST_SPECIMENS:,} replicate tests"
