@@ -70,7 +70,8 @@ def test_inspections(file):
     assert rows(read_lives(path, repeat_inspections=True)[0]) == [(10, 20, 1), (25, INF, 1)]
     data, notes = read_lives(path, found_at_inspection=True)
     assert rows(data)[:2] == [(0, 30, 1), (10, INF, 1)]
-    assert "--repeat-inspections" in notes.warnings[0]
+    assert notes.warnings[0].code == "part-on-several-rows"
+    assert "repeat_inspections=True" in notes.warnings[0]
 
 
 def test_growth_curves_side_by_side(file):

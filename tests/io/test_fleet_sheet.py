@@ -29,6 +29,11 @@ def read(tmp_path):
     return study
 
 
+def warned(study):
+    """Each warning's code, and the tails that follow its file among the subjects."""
+    return [(each.code, *each.subjects[1:]) for each in study.warnings]
+
+
 def findings(study, place=0):
     seen = study.tails[place].locations[0].findings
     return [(each.hours, each.size, each.repaired) for each in seen]
@@ -67,15 +72,14 @@ def test_every_layout_gives_the_same_history(read, sheet, log):
 def test_a_blank_never_earns_credit_and_names_its_aircraft(read):
     study = read(f"{HEAD}A,900,800,\nB,900,,NCF\nC,900,,\nD,900,800,not inspected\nE,900,800,-\n")
     assert [findings(study, place) for place in range(5)] == [[]] * 5
-    told = "\n".join(study.warnings)
-    assert "with no finding earns no credit, for A, D, E" in told
-    assert "with no time earns no credit, for B" in told
+    code = "inspection-not-credited"
+    assert warned(study) == [(code, "A", "D", "E"), (code, "B")]
 
 
 def test_nothing_found_does_not_undo_a_known_crack(read):
     study = read(f"{HEAD}A,900,600,0.1\nA,900,800,NCF\n")
     assert findings(study) == [(600, 0.1, False)]
-    assert "no entry repairs" in study.warnings[-1]
+    assert warned(study)[-1] == ("clear-finding-after-crack", "A")
 
 
 def test_a_later_repair_and_a_yes_or_no_column(read):
@@ -146,7 +150,7 @@ def test_dates_become_hours_by_the_flying_rate(read):
         ("Tail,Hours\nA,900\n", "Tail,Hours,Finding\nB,800,0.1\n", "row 2.*not in the fleet sheet"),
         ("Tail,Hours,Status\nA,900,cracked\n", None, "Status.*may hold findings"),
         ("Tail,Hours,Retirement\nA,900,2031\n", None, "neither dates nor a stated unit"),
-        ("Tail,Hours,Retirement (h)\nA,900,800\n", None, "row 2.*less than it has flown"),
+        ("Tail,Hours,Retirement (h)\nA,900,800\n", None, "row 2.*less than the aircraft has flown"),
         ("Tail,Hours,Flying rate\nA,900,40\n", None, "may be the rate column"),
         ("Tail,Hours,Criticality\nA,900,A\n", None, "may be the hazard's severity"),
         ("Tail,Hours,Usage index\nA,900,1.4\n", None, "may be the usage"),
@@ -183,12 +187,24 @@ def test_each_method_takes_its_own_pod(read):
 
 def test_a_crack_in_the_remarks_and_a_blank_usage_are_warned_of(read):
     study = read("Tail,Hours,Usage,Remarks\nA,900,1.1,no cracks\nB,900,,crack at hole 3\n")
-    assert [warning[-5:] for warning in study.warnings] == ["for B"] * 2
+    assert warned(study) == [("crack-in-unused-column", "B"), ("blank-defaulted", "B")]
 
 
 def test_a_title_that_is_older_than_the_study_is_warned_of(read):
     assert read("Status at 1 Jan 2026\n\nTail,Hours\nA,900\n").warnings == ()
-    assert "dated 2025-06-01" in read("Status at 1 June 2025\n\nTail,Hours\nA,900\n").warnings[0]
+    (warning,) = read("Status at 1 June 2025\n\nTail,Hours\nA,900\n").warnings
+    assert warning.code == "fleet-sheet-may-be-old" and "2025-06-01" in warning
+
+
+def test_the_date_at_the_end_of_a_long_title_is_seen(read):
+    title = "Structural integrity programme: status of the whole transport fleet at 1 June 2025"
+    assert warned(read(f"{title}\n\nTail,Hours\nA,900\n")) == [("fleet-sheet-may-be-old",)]
+
+
+def test_a_workbooks_number_is_never_ambiguous(read, tmp_path):
+    book = str(tmp_path / "fleet.xlsx")
+    write_sheets(book, {"Status": (HEAD.strip().split(","), [["A", 900, 412.125, "NCF"]])})
+    assert findings(read(None, table=book)) == [(412.125, None, False)]
 
 
 def test_a_log_in_another_sheet_is_read_or_warned_of(read, tmp_path):
@@ -196,7 +212,7 @@ def test_a_log_in_another_sheet_is_read_or_warned_of(read, tmp_path):
     log = (["Tail", "Hours", "Finding (in)"], [["A", 800, 0.1]])
     write_sheets(book, {"Status": (["Tail", "Hours"], [["A", 900]]), "Findings": log})
     keys = {"table": book, "sheet": "Status"}
-    assert "give it as the log" in read(None, **keys).warnings[0]
+    assert warned(read(None, **keys)) == [("findings-sheet-not-read",)]
     section = read(None, **keys, logged={"file": book, "sheet": "Findings"})
     assert (findings(section), section.warnings) == ([(800, 0.1, False)], ())
 
@@ -239,7 +255,7 @@ def test_the_fleet_sheets_that_the_first_release_misread(shared, tmp_path):
         (((6000, ""), (11000, "")), ""),
     ]
     _, notes = find_batch_cases([faults / "usage-drops-scatter" / "fleet.csv"])
-    assert any(note.endswith("for blank") for note in notes)
+    assert any(note.code == "blank-defaulted" and "blank" in note.subjects for note in notes)
 
 
 @pytest.mark.parametrize(
@@ -263,7 +279,10 @@ def test_a_repair_that_is_only_intended_earns_no_credit(read, tmp_path, header, 
 @pytest.mark.parametrize(
     ("sheet", "cause"),
     [
-        (f"{HEAD.strip()},Repaired\nA,900,800,0.1 not repaired,Y", "left and that it is gone"),
+        (
+            f"{HEAD.strip()},Repaired\nA,900,800,0.1 not repaired,Y",
+            "left in place and that it was repaired",
+        ),
         ("Tail,Hours,Inspected (h),Finding LH,Finding RH\nA,900,800,repaired,0.1", "location"),
         ("Tail,Hours,Status\nA,900,Cracked - monitor\nB,900,OK", "a crack in A"),
         ("Tail,Hours,HFEC\nA,900,Pass\nB,900,Fail", "a crack in B"),
@@ -276,7 +295,7 @@ def test_a_repair_that_is_only_intended_earns_no_credit(read, tmp_path, header, 
         ("Tail,Airframe hours,EFH\nA,900,700", "could be the hours"),
         ("Tail,Hours,Fatigue index\nA,900,1.3", "how hard each aircraft is flown"),
         ("Tail,Hours,Hours per year,Planned hours per year\nA,900,100,300", "could be the rate"),
-        ("Tail,Hours,Semi-annual hours\nA,900,100", "does not say what it counts"),
+        ("Tail,Hours,Semi-annual hours\nA,900,100", "over what period"),
         ("Tail,Hours to go\nA,900", "has no hours column"),
     ],
 )
@@ -298,9 +317,9 @@ def test_the_calendar_is_read_as_it_is_meant(read, header, rate):
     "sheet", ["Status, March 2020\nTail,Hours\nA,900", "Tail,Hours at 2020-03-01\nA,900"]
 )
 def test_hours_that_are_dated_earlier_are_warned_of(read, sheet):
-    assert "every due date is late" in " ".join(read(sheet).warnings)
+    assert ("fleet-sheet-may-be-old",) in warned(read(sheet))
 
 
-def test_a_status_that_the_log_bears_out_is_no_doubt(read):
+def test_a_status_that_the_log_bears_out_gives_no_warning(read):
     study = read("Tail,Hours,Status\nA,900,Crack found at 0.1\n", "Tail,Hours,Size (in)\nA,800,0.1")
     assert findings(study) == [(800, 0.1, False)] and not study.warnings

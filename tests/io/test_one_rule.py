@@ -6,12 +6,20 @@ import numpy as np
 import pytest
 
 from riskengine import InputError
+from riskengine.cli.table_options import TableFlags
+from riskengine.core.spelling import spelled_by
 from riskengine.io.readers.any_table import read_any
 from riskengine.io.readers.field_data import read_fleet, read_lives
 from riskengine.io.readers.findings import read_cracks, read_curve
 from riskengine.io.readers.growth_data import read_growth_tests
 from riskengine.io.readers.stress_data import read_stresses
 from riskengine.io.tables.reader import Field, Pasted, read_table
+
+
+@pytest.fixture(autouse=True)
+def as_in_a_command():
+    with spelled_by(TableFlags()):
+        yield
 
 
 def shown(*columns):
@@ -125,34 +133,111 @@ def test_what_cannot_matter_gives_no_warning(reader, rows, answer):
 
 
 @pytest.mark.parametrize(
-    ("reader", "rows", "answer", "warning"),
+    ("reader", "rows", "answer", "code", "tails"),
     [
-        (lives, "tail,hours,cracked|A1,100,x|A2,200,", ONE_EACH, "read as no, for A2"),
-        (lives, "tail,hours,hours at crack|A1,900,100|A2,200,", ONE_EACH, "uncracked, for A2"),
-        (lives, "tail,hours,finding|A1,100,2|A2,200,NCF|A3,9,not inspected", ONE_EACH, "(A3)"),
-        (lives, "tail,hours,cracked|A1,100,Y|Subtotal,100,|A2,200,N", ONE_EACH, "worked out"),
-        (lives, "tail,hours,failed|Mean,150,|A1,100,1|A2,200,0|Total,300,1", ONE_EACH, "row 2"),
-        (lives, "tail,hours,cracked|A1,100,Y|#A2,200,N", ONE_EACH, "--ignore-rows 3"),
-        (lives, ",tail,hours,failed|0,A1,100,1|1,A2,200,0|2,Total,300,1", ONE_EACH, "row 4"),
-        (lives, "hours,cracked|6.500,Y", "6.5/6.5/1", "--decimal comma"),
-        (lives, "hours,cracked|100,Y|#150,Y|200,N", ONE_EACH, "commented out"),
-        (lives, "hours,cracked|100,Y|hours,cracked|200,N", ONE_EACH, "read as one table"),
-        (curve, "hours,a|h,in|0,1||Page 2|hours,a|h,in|5,2", "0/1 5/2", "rows 6-7"),
-        (lives, "hours,failed,survived|100,2,30", "100/100/2 100//30", "cracked at"),
-        (lives, "hours,No. inspected,No. cracked|100,31,1", "0/100/1 100//30", "cracked by"),
-        (lives, "crack,S1,S2,Mean|1,0,0,0|2,10,12,11", "10/10/1 12/12/1", "2 growth curves"),
-        (fleet, "tail,hours,2c (mm)|A1,100,3|A2,200,NCF", "100/1/1.5 200/0/0", "halved"),
-        (fleet, "tail,hours,cracked|A1,9,N||A3,,cracked", "9/0/nan nan/1/nan", "hours, for A3"),
-        (growth, "2a (mm),Specimen 1,Specimen 2A|2,0,0|4,10,12", TWO_CURVES, "halved"),
-        (curve, "hours,Total crack length|0,1|5,2", "0/1 5/2", "head it 2a"),
-        (curve, "hours,Riss|0,1|5,2", "0/1 5/2", "its header does not say"),
-        (exceedances, "Stress,Occurrences|10,500|14,70|18,9", RISING, "summed"),
-        (exceedances, "Stress,Count|10,579|14,79|18,9", RISING, "read as cumulative"),
+        (lives, "tail,hours,cracked|A1,100,x|A2,200,", ONE_EACH, "blank-defaulted", ["A2"]),
+        (
+            lives,
+            "tail,hours,hours at crack|A1,900,100|A2,200,",
+            ONE_EACH,
+            "blank-defaulted",
+            ["A2"],
+        ),
+        (
+            lives,
+            "tail,hours,finding|A1,100,2|A2,200,NCF|A3,9,not inspected",
+            ONE_EACH,
+            "uninspected-left-out",
+            ["A3"],
+        ),
+        (
+            lives,
+            "tail,hours,cracked|A1,100,Y|Subtotal,100,|A2,200,N",
+            ONE_EACH,
+            "total-left-out",
+            [],
+        ),
+        (
+            lives,
+            "tail,hours,failed|Mean,150,|A1,100,1|A2,200,0|Total,300,1",
+            ONE_EACH,
+            "total-left-out",
+            [],
+        ),
+        (lives, "tail,hours,cracked|A1,100,Y|#A2,200,N", ONE_EACH, "hash-read-as-name", []),
+        (
+            lives,
+            ",tail,hours,failed|0,A1,100,1|1,A2,200,0|2,Total,300,1",
+            ONE_EACH,
+            "total-left-out",
+            [],
+        ),
+        (lives, "hours,cracked|6.500,Y", "6.5/6.5/1", "decimal-point-assumed", []),
+        (lives, "hours,cracked|100,Y|#150,Y|200,N", ONE_EACH, "row-commented-out", []),
+        (lives, "hours,cracked|100,Y|hours,cracked|200,N", ONE_EACH, "header-repeated", []),
+        (curve, "hours,a|h,in|0,1||Page 2|hours,a|h,in|5,2", "0/1 5/2", "header-repeated", []),
+        (lives, "hours,failed,survived|100,2,30", "100/100/2 100//30", "lives-from-counts", []),
+        (
+            lives,
+            "hours,No. inspected,No. cracked|100,31,1",
+            "0/100/1 100//30",
+            "lives-from-counts",
+            [],
+        ),
+        (
+            lives,
+            "crack,S1,S2,Mean|1,0,0,0|2,10,12,11",
+            "10/10/1 12/12/1",
+            "lives-from-growth-curves",
+            [],
+        ),
+        (
+            fleet,
+            "tail,hours,2c (mm)|A1,100,3|A2,200,NCF",
+            "100/1/1.5 200/0/0",
+            "whole-length-halved",
+            [],
+        ),
+        (
+            fleet,
+            "tail,hours,cracked|A1,9,N||A3,,cracked",
+            "9/0/nan nan/1/nan",
+            "blank-defaulted",
+            ["A3"],
+        ),
+        (
+            growth,
+            "2a (mm),Specimen 1,Specimen 2A|2,0,0|4,10,12",
+            TWO_CURVES,
+            "whole-length-halved",
+            [],
+        ),
+        (curve, "hours,Total crack length|0,1|5,2", "0/1 5/2", "whole-length-suspected", []),
+        (curve, "hours,Riss|0,1|5,2", "0/1 5/2", "column-role-guessed", []),
+        (exceedances, "Stress,Occurrences|10,500|14,70|18,9", RISING, "counts-summed", []),
+        (exceedances, "Stress,Count|10,579|14,79|18,9", RISING, "counts-read-as-cumulative", []),
     ],
 )
-def test_what_is_assumed_is_warned_of(reader, rows, answer, warning):
+def test_what_is_assumed_is_warned_of(reader, rows, answer, code, tails):
     found, read_log = reader(text(rows))
-    assert found == answer and warning in read_log.warnings[0]
+    warning = read_log.warnings[0]
+    assert (found, warning.code, warning.subjects) == (answer, code, ("pasted text", *tails))
+    assert all(tail in warning for tail in tails)
+
+
+@pytest.mark.parametrize(
+    ("rows", "told"),
+    [
+        ("tail,hours,failed|Mean,150,|A1,100,1|A2,200,0|Total,300,1", "row 2"),
+        (",tail,hours,failed|0,A1,100,1|1,A2,200,0|2,Total,300,1", "row 4"),
+        ("hours,cracked|h,-|100,Y||Page 2|hours,cracked|h,-|200,N", "rows 6-7"),
+        ("tail,hours,cracked|A1,100,Y|#A2,200,N", "--ignore-rows 3"),
+        ("hours,cracked|6.500,Y", "--decimal comma"),
+        ("crack,S1,S2,Mean|1,0,0,0|2,10,12,11", "2 growth curves"),
+    ],
+)
+def test_a_warning_gives_its_rows_its_figure_or_its_flag(rows, told):
+    assert told in lives(text(rows))[1].warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -274,7 +359,7 @@ def test_other_refusals_name_the_cause(reader, rows, cause):
         reader(text(rows))
 
 
-def test_a_spoilt_first_row_is_no_header():
+def test_a_first_row_with_a_bad_cell_is_no_header():
     with pytest.raises(InputError, match=r"row 1: 'about 50' is not a number"):
         lives(text("Ann,about 50,yes|Bob,100,yes|Cy,200,no"), columns={"time": 2, "cracked": 3})
 
@@ -321,14 +406,14 @@ def test_dates(cells):
         ("2026-02-30", "not a date"),
     ],
 )
-def test_a_doubtful_date_is_refused(cells, cause):
+def test_an_ambiguous_date_is_refused(cells, cause):
     with pytest.raises(InputError, match=cause):
         read_table(text(f"n,day|1,{cells}"), [Field("n"), Field("day", "date")])["day"]
 
 
 def test_a_guessed_code_page_is_noted(tmp_path):
     (tmp_path / "t.csv").write_bytes("tail,hours,cracked\nÄ1,100,Y\n".encode("cp1252"))
-    assert "Windows-1252" in lives(tmp_path / "t.csv")[1].warnings[0]
+    assert lives(tmp_path / "t.csv")[1].warnings[0].code == "encoding-guessed"
     assert not lives(tmp_path / "t.csv", encoding="cp1250")[1].warnings
 
 

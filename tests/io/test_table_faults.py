@@ -74,7 +74,7 @@ def test_the_chart_reads_ncf_as_no_crack():
 def test_dates_give_lives_in_days():
     data, read_log = read_lives(FAULTS / "dates-and-xls/dates.xlsx")
     assert (data.lower.tolist(), data.unit) == ([1520, 1735, 2251], "days")
-    assert "days" in read_log.warnings[0]
+    assert read_log.warnings[0].code == "lives-in-days"
 
 
 def test_stacked_tables_are_refused_with_the_range_of_each(cli):

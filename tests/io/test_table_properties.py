@@ -196,7 +196,7 @@ def _mentions_row(read_log, number):
 
 
 @pytest.mark.parametrize("kind", READERS)
-def test_a_changed_cell_changes_the_answer_or_the_account_says_why_not(kind):
+def test_a_changed_cell_changes_the_answer_or_the_read_log_says_why_not(kind):
     for seed in range(CHANGES):
         random = randomness.Random(f"{kind} {seed}")
         rows = make(random, kind)

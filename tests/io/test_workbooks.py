@@ -70,7 +70,7 @@ def test_cells_merged_only_to_be_larger_are_read_once(path, writer):
             [(1, 1, 2, 1)],
             "row 3.*each row's, or their sum",
         ),
-        ([["hours", "remarks"], [1, "a"], [None, "b"]], [(1, 0, 2, 0)], "--ignore-rows 3"),
+        ([["hours", "remarks"], [1, "a"], [None, "b"]], [(1, 0, 2, 0)], 'ignore_rows="3"'),
         ([*LIVES, ["Squadron"], ["B1", 5, "Y"]], [(3, 0, 3, 2)], "row 4.*a heading"),
         ([["Sizes (mm)"], ["hours", "hours"], [1, 2]], [(0, 0, 0, 1)], "could be the time column"),
     ],
@@ -109,7 +109,8 @@ def test_formulas_with_their_values_are_read_though_one_is_0(path):
     assert curve(by_xlsxwriter(path, rows)) == [[0, 1], [3, 2]]
     rows[1][0] = Formula("=INT(0.5)", 0)
     read = read_curve(by_xlsxwriter(path, rows), "hours", "in")
-    assert "A2 is saved as 0" in read.read_log.warnings[0]
+    (warning,) = read.read_log.warnings
+    assert warning.code == "formula-saved-as-zero" and "A2" in warning
 
 
 def test_a_failed_formula_in_a_column_that_is_not_read_does_no_harm(path):
@@ -173,10 +174,11 @@ def test_hidden_and_struck_rows_are_read_and_warned_of(path):
 
     data, read_log = read_lives(edited(path, LIVES, mark))
     hidden, struck = read_log.warnings
-    assert len(data.lower) == 2 and "row 2: hidden" in hidden and "--ignore-rows 3" in struck
+    assert len(data.lower) == 2 and hidden.code == struck.code == "hidden-rows-read"
+    assert 'ignore_rows="2"' in hidden and 'ignore_rows="3"' in struck
 
 
-def test_the_other_sheets_are_accounted_for(path):
+def test_the_other_sheets_are_logged(path):
     def add(sheet):
         sheet.parent.create_sheet("Notes").append(["Read me"])
         old = sheet.parent.create_sheet("Old")
@@ -184,12 +186,13 @@ def test_the_other_sheets_are_accounted_for(path):
         old.sheet_state = "hidden"
 
     read_log = read_lives(edited(path, LIVES, add))[1]
-    assert "sheet 'Notes', sheet 'Old'" in read_log.summary() and "hidden" in read_log.warnings[0]
+    assert "sheet 'Notes', sheet 'Old'" in read_log.summary()
+    assert read_log.warnings[0].code == "hidden-sheet-left-out"
 
 
 def test_tables_side_by_side_are_chosen_by_range(path):
     by_openpyxl(path, [[*row, None, *row] for row in LIVES[:2]] + [[None] * 4 + LIVES[2]])
-    with pytest.raises(InputError, match="--cells A:C or --cells E:G"):
+    with pytest.raises(InputError, match='cells="A:C" or cells="E:G"'):
         lives(path)
     assert (len(lives(path, cells="A:C")), len(lives(path, cells="E1:G3"))) == (1, 2)
 

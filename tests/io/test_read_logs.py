@@ -1,4 +1,4 @@
-"""A case's own tables: their accounts, DataFrames in their place, and the paths that they name."""
+"""Read logs, advice in each user's terms, DataFrames in a case, and the paths that it names."""
 
 import json
 import pickle
@@ -7,9 +7,13 @@ import pandas as pd
 import pytest
 
 from riskengine import InputError, fit_table, load_case, save_case, sfpof
-from riskengine.core.read_log import ReadLog
+from riskengine.cli.table_options import TableFlags
+from riskengine.core.read_log import ReadLog, read_logs_from_json, read_logs_to_json
 from riskengine.io.case import case_from_dict, case_of
 from riskengine.io.paths import checking_paths
+from riskengine.io.readers.field_data import read_lives
+from riskengine.io.tables.options import FILE_KEYS, FRAME, Within
+from riskengine.io.tables.reader import Pasted
 from riskengine.model.table import read_logs_of
 
 INCHES = [[0, 0.001], [70, 0.01], [130, 0.1], [170, 1.0]]
@@ -28,7 +32,7 @@ def from_file(make_case, tmp_path):
     )
 
 
-def test_the_account_in_brief_in_full_and_as_json(from_file):
+def test_the_read_log_in_brief_in_full_and_as_json(from_file):
     (read_log,) = read_logs_of(from_file())
     assert read_log.summary() == (
         "Read g.csv (growth.table): 4 rows; crack from 'Crack (mm)', time from 'flights'.\n"
@@ -39,7 +43,50 @@ def test_the_account_in_brief_in_full_and_as_json(from_file):
     assert ReadLog.from_dict(json.loads(json.dumps(read_log.to_dict()))) == read_log
 
 
-def test_an_account_is_no_part_of_a_cases_value(from_file, make_case):
+def with_blanks(count):
+    rows = "".join(f"T{number},{100 + number},\n" for number in range(count))
+    return read_lives(Pasted(f"Status\ntail,hours,cracked\nA,50,x\n{rows}", "fleet.csv"))[1]
+
+
+def test_a_warning_keeps_its_code_and_every_tail_when_it_is_stored():
+    read_log = with_blanks(70)
+    (stored,) = read_logs_from_json(read_logs_to_json([read_log]))
+    (warning,) = stored.warnings
+    assert stored == read_log and warning.code == "blank-defaulted"
+    assert warning.subjects == ("fleet.csv", *(f"T{number}" for number in range(70)))
+    assert "T59 and 10 more" in warning
+    assert [entry["matters"] for entry in read_log.to_dict()["entries"]] == [False, True]
+
+
+@pytest.mark.parametrize("more", [{}, {"code": "from-a-later-release"}])
+def test_an_entry_with_no_known_code_is_still_a_warning(more):
+    entries = [
+        {"action": "left out", "where": "row 1", "reason": "a title", "matters": False},
+        {"action": "left out", "where": "row 9", "reason": "a total", "matters": True, **more},
+    ]
+    old = {"source": "t.csv", "count": 7, "rows": "2-8", "columns": [], "entries": entries}
+    (warning,) = ReadLog.from_dict(old).warnings
+    assert (warning.code, warning) == ("stored-warning", "t.csv: row 9 left out: a total.")
+
+
+@pytest.mark.parametrize(
+    ("spelling", "use", "ignore"),
+    [
+        (TableFlags(), "--column count=Units", "--ignore-column Units"),
+        (TableFlags("growth"), "--growth-column count=Units", "--growth-ignore-column Units"),
+        (FILE_KEYS, 'columns = { count = "Units" }', 'ignore_columns = ["Units"]'),
+        (FRAME, "column 'Units' renamed 'count'", "the frame without column 'Units'"),
+        (None, "columns={'count': 'Units'}", "ignore_columns=['Units']"),
+        (Within("more"), "more={'columns': {'count': 'Units'}}", "{'ignore_columns': ['Units']}"),
+    ],
+)
+def test_advice_is_spelled_as_its_reader_would_type_it(spelling, use, ignore):
+    with pytest.raises(InputError) as refusal:
+        read_lives(Pasted("hours,Units\n100,1\n200,2"), spelling=spelling)
+    assert use in refusal.value.fix and ignore in refusal.value.fix
+
+
+def test_a_read_log_is_no_part_of_a_cases_value(from_file, make_case):
     case, plain = from_file(), make_case()
     assert case == plain and hash(case) == hash(plain) and case.to_dict() == plain.to_dict()
     for copy in (case.replace(title="x"), pickle.loads(pickle.dumps(case))):
@@ -47,7 +94,7 @@ def test_an_account_is_no_part_of_a_cases_value(from_file, make_case):
     assert read_logs_of(case.replace(growth=growth(INCHES))) == []
 
 
-def test_a_result_keeps_the_account(from_file, make_case):
+def test_a_result_keeps_the_read_log(from_file, make_case):
     result = sfpof(from_file())
     assert result.attrs["input_digest"] == sfpof(make_case()).attrs["input_digest"]
     assert read_logs_of(case_of(result)) == read_logs_of(from_file())
@@ -147,6 +194,6 @@ def test_a_cases_exceedances_are_read_as_the_fits_are(make_case):
 
 def test_advice_about_a_frame_to_fit_is_in_keywords():
     frame = pd.DataFrame({"hours": [100, 200, 300], "Units": [1, 2, 1]})
-    with pytest.raises(InputError, match=r'columns=\{"count": "Units"\}'):
+    with pytest.raises(InputError, match=r"""columns=\{['"]count['"]: ['"]Units['"]\}"""):
         fit_table("life", frame)
     assert fit_table("life", frame, columns={"count": "Units"}).data.count.sum() == 4
