@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from riskengine.model.base import Positive
+from riskengine.model.base import Positive, Record
 from riskengine.model.distributions import Size
 from riskengine.model.geometry import Geometry
 from riskengine.model.growth.kinds import Growth
@@ -16,15 +16,15 @@ from riskengine.model.strength import Strength
 
 MOST_MODIFICATIONS = 20
 
+GrowthFactor = Annotated[Positive, Field(ge=1e-3, le=1e3)]
+StressFactor = Annotated[Positive, Field(ge=0.01, le=100)]
 
-class Modification(Dated):
-    """Done after its flight, and after any inspection on that flight.
 
-    With a flaw `size` the part starts afresh, with its own new toughness and growth factor.
-    Without, it keeps its crack and both of those. `geometry`, `growth`, `strength` and
-    `max_stress` replace those of every part, later repairs included. From then on cracks grow
-    `growth_factor` times as fast, and the largest stress is `stress_factor` times as high, on top
-    of any earlier factors.
+class PartChange(Record):
+    """What a modification does to a part, whenever it is done.
+
+    A case's `Modification` adds one time for every part. A study's `Rework` adds a time for each
+    aircraft.
     """
 
     name: str = ""
@@ -39,7 +39,18 @@ class Modification(Dated):
     """The new failure criteria."""
     max_stress: MaxStress | None = None
     """The new distribution of the largest stress."""
-    growth_factor: Annotated[Positive, Field(ge=1e-3, le=1e3)] = 1.0
+    growth_factor: GrowthFactor = 1.0
     """A factor on the growth rate."""
-    stress_factor: Annotated[Positive, Field(ge=0.01, le=100)] = 1.0
+    stress_factor: StressFactor = 1.0
     """A factor on the largest stress. It leaves the growth rate alone."""
+
+
+class Modification(PartChange, Dated):
+    """Done after its flight, and after any inspection on that flight.
+
+    With a flaw `size` the part starts afresh, with its own new toughness and growth factor.
+    Without, it keeps its crack and both of those. `geometry`, `growth`, `strength` and
+    `max_stress` replace those of every part, later repairs included. From then on cracks grow
+    `growth_factor` times as fast, and the largest stress is `stress_factor` times as high, on top
+    of any earlier factors.
+    """

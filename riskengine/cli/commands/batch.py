@@ -16,46 +16,65 @@ import typer
 from riskengine.cli import options
 from riskengine.cli.console import note, progress, warn
 from riskengine.cli.outputs import Outputs, export
+from riskengine.cli.spelling import Flags
 from riskengine.cli.stale import unchanged
 from riskengine.cli.table_options import reads_table
 from riskengine.cli.times import Times, parse_time
 from riskengine.core.errors import InputError
+from riskengine.core.spelling import spelled_by
+from riskengine.core.text import counted
 from riskengine.report.words import Clock
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from riskengine.core.diagnostics import Diagnostic
     from riskengine.core.read_log import ReadLog
+    from riskengine.decision.batch.request import BatchRequest
+    from riskengine.report.answer import Answer
 
-_CASES_ECHOED, _CLOCKS_ECHOED = 100, 3
+# The period is said in both units for this many kinds of case, found among this many cases.
+_CLOCKS_ECHOED, _CASES_ECHOED = 3, 100
 
 
-def _spare_inputs(outputs: Sequence[Path], sources: Iterable[str]) -> None:
+def _refuse_overwriting(outputs: Sequence[Path], sources: Iterable[str]) -> None:
     """Refuse outputs that are inputs. Only likely names are resolved, since there may be many."""
     from riskengine.io.files import check_outputs
 
     names = {os.path.basename(os.path.realpath(path)).lower() for path in outputs}
-    check_outputs(outputs, (s for s in sources if os.path.basename(s).lower() in names))
+    check_outputs(outputs, (each for each in sources if os.path.basename(each).lower() in names))
 
 
-def _period(text: str | None) -> dict[str, Any]:
+def _period_fields(text: str | None) -> dict[str, Any]:
+    """The request's field for --period. Cases differ in their flights, so it keeps its unit."""
     if text is None:
         return {}
     value, unit, _ = parse_time(text, "--period", "hours")
     return {"period": value} if unit == "hours" else {"period_flights": int(value)}
 
 
-def _echo(period: str | None, batch: xr.Dataset) -> list[str]:
-    """Say the period in both units, for the first few ways that the cases count time."""
-    cases = (json.loads(inputs) for inputs in batch["inputs"].values[:_CASES_ECHOED])
-    clocks = (
-        Clock(case["usage"]["hours_per_flight"], "hours" in case["analysis"]) for case in cases
-    )
-    warnings: list[str] = []
+def _echo_period(period: str | None, batch: xr.Dataset) -> list[Diagnostic]:
+    """Say the period in both units, and warn if a bare number may have meant flights."""
+    clocks = []
+    for inputs in batch["inputs"].values[:_CASES_ECHOED]:
+        case = json.loads(inputs)
+        clocks.append(Clock(case["usage"]["hours_per_flight"], "hours" in case["analysis"]))
+    diagnostics: list[Diagnostic] = []
     for clock in list(dict.fromkeys(clocks))[:_CLOCKS_ECHOED]:
         with contextlib.suppress(InputError):
-            Times(clock, "hours", warnings).hours(period, "--period")
-    return warnings
+            Times(clock, "hours", diagnostics).hours(period, "--period")
+    return diagnostics
+
+
+def _fail_for_bad_cases(batch: xr.Dataset) -> None:
+    """List the cases that could not be solved, and exit as for bad input if there are any."""
+    for name, why in zip(batch["failed_case"].values, batch["failure"].values, strict=True):
+        # A case that is named after its file has that name in its error already.
+        note(f"failed: {name}: {why.removeprefix(f'{name}: ')}")
+    failed = batch.sizes["failed_case"]
+    if failed:
+        problem = f"{failed:,} of {failed + batch.sizes['case']:,} cases failed"
+        raise InputError(problem, "correct those listed, and run the batch again")
 
 
 @reads_table()
@@ -63,7 +82,7 @@ def _echo(period: str | None, batch: xr.Dataset) -> list[str]:
 def command(
     paths: Annotated[
         list[str],
-        typer.Argument(metavar="PATH...", help="Case files, folders, globs or fleet tables."),
+        typer.Argument(metavar="PATH...", help="Case files, folders, globs or fleet sheets."),
     ],
     *,
     aircraft: options.AircraftOption = None,
@@ -77,7 +96,7 @@ def command(
     tolerance: options.ToleranceOption = None,
     matrix: options.MatrixOption = None,
     base: Annotated[
-        Path | None, typer.Option(metavar="CASE", help="The case of fleet rows that name none.")
+        Path | None, typer.Option(metavar="CASE", help="The case for rows that name none.")
     ] = None,
     log: Annotated[
         Path | None,
@@ -85,7 +104,10 @@ def command(
     ] = None,
     sizing_sd: Annotated[
         float | None,
-        typer.Option(metavar="SIZE", help="The error of a measured crack.  [default: 10% of it]"),
+        typer.Option(
+            metavar="SIZE",
+            help="The standard deviation of a measured crack size.  [default: 10% of the size]",
+        ),
     ] = None,
     output: options.OutputOption = None,
     summary: Annotated[
@@ -98,84 +120,97 @@ def command(
         ),
     ] = None,
     aircraft_summary: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write each aircraft's risk likewise.")
+        Path | None, typer.Option(metavar="FILE", help="Write the aircraft to .csv or .xlsx.")
     ] = None,
     plot: options.PlotOption = None,
     report: options.ReportOption = None,
     exact: Annotated[
-        bool, typer.Option("--exact", help="Changes nothing: every flight always counts.")
+        bool, typer.Option("--exact", help="Has no effect: every flight always counts.")
     ] = False,
     workers: options.WorkersOption = None,
     scheduler: options.SchedulerOption = None,
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Solve again the cases that an earlier run finished.")
     ] = False,
-    top: Annotated[int, typer.Option(metavar="N", min=1, help="Rows to print.")] = 30,
+    top: Annotated[
+        int, typer.Option(metavar="N", min=1, help="How many rows of each table to print.")
+    ] = 30,
     reading: dict[str, Any],
     log_reading: dict[str, Any],
     as_json: options.JsonOption = False,
 ) -> None:
-    """Classify many cases, or a fleet, worst first. A bare --period is hours."""
-    from riskengine.decision.batch.run import classify_batch
+    """Classify many cases, or a fleet, worst first.
+
+    A --period with no unit is in hours.
+    """
+    from riskengine.core.read_log import read_logs_to_json
+    from riskengine.decision.batch.request import BatchRequest
+    from riskengine.decision.batch.run import solve_batch
     from riskengine.io.journal import BatchJournal
     from riskengine.io.matrix import load_matrix
     from riskengine.io.readers.batch_cases import find_batch_cases
 
-    options.check_workers(workers, scheduler)
-    if limit is not None and not 0 < limit < 1:
-        raise InputError(f"{limit!r} is not allowed", "give a probability per flight", "--limit")
-    tails = options.table_name(aircraft_summary, "--aircraft-summary")
     tables: list[Any] = [(options.table_name(each, "--summary"), export) for each in summary or ()]
-    tables.append((tails, functools.partial(export, sheet="Aircraft")))
+    aircraft_table = options.table_name(aircraft_summary, "--aircraft-summary")
+    tables.append((aircraft_table, functools.partial(export, sheet="Aircraft")))
     outputs = Outputs(output, plot, None, report, as_json, more=tables)
+    # The resume journal lies beside the first output, if there is one.
     resume = [path.with_name(f"{path.name}.resume") for path in outputs.paths[:1] if path.name]
-    # Other commands call this role `time`.
-    reading["columns"] = {"hours" if k == "time" else k: v for k, v in reading["columns"].items()}
+    if "time" in reading["columns"]:  # That is what other commands call a sheet's `hours`.
+        reading["columns"]["hours"] = reading["columns"].pop("time")
 
     with contextlib.ExitStack() as unless_solved, contextlib.ExitStack() as running:
         unless_solved.callback(lambda: warn(unchanged(outputs.paths)))
+        running.enter_context(spelled_by(Flags({"period_flights": "--period"})))
+        request = BatchRequest(
+            aircraft=aircraft,
+            severity=severity,
+            method=method,
+            tolerance=tolerance,
+            matrix=load_matrix(matrix),
+            limit=limit,
+            workers=workers,
+            scheduler=scheduler,
+            **_period_fields(period),
+        )
         read_logs: list[ReadLog] = []
         cases, _ = find_batch_cases(
             paths,
             base=base,
-            skip=[*filter(None, [matrix]), *resume],
+            skip=[matrix, *resume] if matrix else resume,
             log=log,
             log_reading=log_reading,
             sizing_sd=sizing_sd,
             read_logs=read_logs,
             **reading,
         )
-        _spare_inputs(outputs.paths + resume, [str(matrix), *(s for c in cases for s in c.sources)])
-        journal = BatchJournal(resume[0], fresh=fresh) if resume else None
-        if journal is not None:
+        sources = [source for case in cases for source in case.sources]
+        _refuse_overwriting(outputs.paths + resume, [str(matrix), *sources])
+        journal = None
+        if resume:
+            journal = BatchJournal(resume[0], fresh=fresh)
             running.callback(journal.close)
-        batch = classify_batch(
-            cases,
-            aircraft=aircraft,
-            severity=severity,
-            method=method,
-            tolerance=tolerance,
-            matrix=load_matrix(matrix),
-            workers=workers,
-            scheduler=scheduler,
-            journal=journal,
-            progress=running.enter_context(progress("Cases")),
-            **_period(period),
-        )
-        if solved := batch.sizes["case"]:
-            _spare_inputs(outputs.paths, "\n".join(batch["sources"].values).splitlines())
+        advance = running.enter_context(progress("Cases"))
+        batch = solve_batch(cases, request, journal=journal, progress=advance)
+        if batch.sizes["case"]:
+            # Only now are the tables known that the workers' case files name.
+            _refuse_overwriting(outputs.paths, "\n".join(batch["sources"].values).splitlines())
             unless_solved.pop_all()
+        else:
+            outputs = Outputs(as_json=as_json)
+    if read_logs:
+        batch.attrs["tables"] = read_logs_to_json(read_logs)
+    outputs.deliver(_answer(batch, request, top, period, journal.reused if journal else 0))
+    _fail_for_bad_cases(batch)
 
+
+def _answer(
+    batch: xr.Dataset, request: BatchRequest, top: int, period: str | None, reused: int
+) -> Answer:
     from riskengine.report.answers.batch import describe
 
-    if reused := journal.reused if journal else 0:
-        note(f"Kept {reused:,} finished cases from an earlier run.")
-    found = describe(batch, limits=[limit] if limit else (), top=top)
-    answer = replace(found, data=lambda: {**found.data(), "reused": reused})
-    answer = answer.adding(diagnostics=_echo(period, batch), read_logs=read_logs)
-    (outputs if solved else Outputs(as_json=as_json)).deliver(answer)
-    for name, why in zip(batch["failed_case"].values, batch["failure"].values, strict=True):
-        note(f"failed: {why}" if why.startswith(f"{name}: ") else f"failed: {name}: {why}")
-    if failed := batch.sizes["failed_case"]:
-        fix = "correct those listed and run the batch again"
-        raise InputError(f"{failed:,} of {failed + solved:,} cases failed", fix)
+    if reused:
+        note(f"Kept {counted(reused, 'finished case')} from an earlier run.")
+    described = describe(batch, limits=[request.limit] if request.limit else (), top=top)
+    answer = replace(described, data=lambda: {**described.data(), "reused": reused})
+    return answer.adding(diagnostics=_echo_period(period, batch))

@@ -3,46 +3,24 @@
 import contextlib
 import dataclasses
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from riskengine.cli import options
 from riskengine.cli.console import note, working
 from riskengine.cli.outputs import Outputs, export
-from riskengine.core.errors import InputError
+from riskengine.core.text import counted
 from riskengine.report.answer import Answer
 from riskengine.report.registry import describe
 
-if TYPE_CHECKING:
-    from riskengine.decision.study.inputs import Study
-    from riskengine.model.case import Case
-
 
 def _write_page(answer: Answer, path: Path) -> None:
-    """The page sets out in its sections the tables that lead in a terminal."""
+    """The page's sections hold the tables that a terminal shows first, so those are left out."""
     from riskengine.io.files import write_text
     from riskengine.report.render.html import document
 
     write_text(path, document([dataclasses.replace(answer, lead=())]))
-
-
-def _with_flags(
-    study: "Study", limit: float | None, method: str | None, tolerance: float | None
-) -> "Study":
-    for key, value in {"limit": limit, "method": method}.items():
-        try:
-            study = study if value is None else study.replace(**{key: value})
-        except InputError as error:
-            raise InputError(error.problem, error.fix, f"--{key}") from None
-    if tolerance is None:
-        return study
-
-    def tightened(cases: "dict[str, Case]") -> "dict[str, Case]":
-        return {name: options.with_analysis(c, tolerance=tolerance) for name, c in cases.items()}
-
-    changed = [option.replace(cases=tightened(option.cases)) for option in study.option]
-    return study.replace(cases=tightened(study.cases), option=changed)
 
 
 def command(
@@ -52,10 +30,10 @@ def command(
         typer.Option(metavar="OPTION", help="The option whose actions are listed: name or number."),
     ] = None,
     limit: Annotated[
-        float | None, typer.Option(metavar="P", help="The limit, in the study's own unit.")
+        float | None, typer.Option(metavar="P", help="Replaces the study's limit, in its own unit.")
     ] = None,
     method: Annotated[
-        str | None, typer.Option(metavar="M", help="The SFPOF method, in place of the study's.")
+        str | None, typer.Option(metavar="M", help="Replaces the study's SFPOF method.")
     ] = None,
     tolerance: options.ToleranceOption = None,
     report: options.ReportOption = None,
@@ -70,25 +48,32 @@ def command(
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Solve again the aircraft that an earlier run finished.")
     ] = False,
-    top: Annotated[int, typer.Option(metavar="N", min=1, help="Rows to print.")] = 50,
+    top: Annotated[
+        int, typer.Option(metavar="N", min=1, help="How many rows of each table to print.")
+    ] = 50,
     as_json: options.JsonOption = False,
 ) -> None:
     """Find each aircraft's due date, and compare options for a fleet or for one location."""
-    from riskengine.decision.study.run import run_study
+    from riskengine.decision.study.request import StudyRequest
+    from riskengine.decision.study.run import solve_study
     from riskengine.io.files import check_outputs, is_result_file
     from riskengine.io.journal import BatchJournal
     from riskengine.io.study import load_study_and_sources
 
-    options.check_workers(workers, scheduler)
+    request = StudyRequest(
+        limit=limit,
+        method=method,
+        tolerance=tolerance,
+        adopt=adopt,
+        workers=workers,
+        scheduler=scheduler,
+    )
     options.table_name(actions, "--actions")
     more = [(actions, lambda answer, file: export(answer, file, "Actions")), (report, _write_page)]
     outputs = Outputs(output, plot, csv, as_json=as_json, more=more)
     with working(path, "Reading"):
         study, sources = load_study_and_sources(path)
     outputs.check(sources, rerun=is_result_file(path))
-    study = _with_flags(study, limit, method, tolerance)
-    if adopt is not None:
-        study = study.adopting(adopt, "--adopt")
     with contextlib.ExitStack() as stack:
         journal = None
         if output is not None:
@@ -98,9 +83,7 @@ def command(
             journal = BatchJournal(resume, fresh=fresh or is_result_file(path))
             stack.callback(journal.close)
         advance = stack.enter_context(working(path, "Aircraft"))
-        result = run_study(
-            study, workers=workers, scheduler=scheduler, journal=journal, progress=advance
-        )
+        result = solve_study(study, request, journal=journal, progress=advance)
     if journal is not None and journal.reused:
-        note(f"Kept {journal.reused:,} finished steps from an earlier run.")
+        note(f"Kept {counted(journal.reused, 'finished step')} from an earlier run.")
     outputs.deliver(describe(result, top=top))

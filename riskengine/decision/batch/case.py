@@ -3,144 +3,108 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, ClassVar, Self
 
-from riskengine.core import hooks
 from riskengine.core.errors import InputError
+from riskengine.core.interrupt import as_keyboard_interrupt
 from riskengine.core.reprs import brief_repr
-from riskengine.decision.jobs.job import describe
+from riskengine.decision.aircraft.builder import CaseBuilder
+from riskengine.decision.aircraft.location import Location
+from riskengine.decision.jobs.job import why_failed
 from riskengine.model.case import Case
 from riskengine.model.history import History
-from riskengine.model.inspection import Inspection, Repeating, to_flight
-from riskengine.model.scatter import TimeScatter, scaled
 
 
 @dataclass(frozen=True)
-class BatchCase:
-    """A case in a batch, with what is known of one aircraft's location.
-
-    `case` is a `Case`, its path, or a function that a worker calls for it and its files.
-    `hours` have been flown, and `period` hours are to come. `usage` multiplies the case's own
-    factor on the rate of crack growth, fixed or random. `inspections` replaces the times of all
-    the case's inspections: each is (hours, the name of one of its kinds), a blank name meaning the
-    first kind. `history`, with the keys of `[history]`, holds today and what past inspections
-    found; with it, no other past inspection earns credit. `aircraft`, `severity` and `period`
-    override the batch's. A `problem` marks the case as bad from the start.
-    """
+class BatchItem:
+    """A case in a batch. Users make one as a `BatchCase`, which can also read its case's file."""
 
     name: str
+    """What the result calls it. No two in a batch may share a name."""
     case: Case | Callable[[], tuple[Case, Sequence[Any]]] | None
+    """The base case, or a function that a worker calls for the case and the files it came from."""
     _: KW_ONLY
     tail: str = ""
+    """The aircraft. The locations of one tail are also joined and classified together."""
     location: str = ""
+    """The place on the aircraft."""
     hours: float | None = None
+    """The airframe hours flown so far. By default, those of the history, or none."""
     period: float | None = None
+    """The flight hours to assess from then on. By default, the batch's period."""
     usage: float | None = None
+    """A factor on the rate of crack growth. It multiplies the case's own, fixed or random."""
     inspections: tuple[tuple[float, str], ...] | None = None
+    """Replaces the times of all the case's inspections. Each item is the airframe hours and the
+    name of one of those inspections. A blank name means the first."""
     history: History | None = None
+    """Today, and what past inspections found, with the keys of `[history]`. With it, a past
+    inspection earns credit only by its finding."""
     aircraft: str | None = None
+    """The aircraft class. By default, the batch's."""
     severity: str | None = None
+    """The hazard severity. By default, the batch's."""
     sources: tuple[str, ...] = ()
+    """The files that it was read from."""
     problem: str = ""
+    """Why it cannot be solved, if that is known from the start."""
+
+    # As in a case's own `[history]`, an inspection that is scheduled for today is still to come.
+    _is_today_open: ClassVar[bool] = True
 
     __repr__ = brief_repr
 
     def __post_init__(self) -> None:
-        if not (self.case is None or isinstance(self.case, Case) or callable(self.case)):
-            object.__setattr__(self, "case", hooks.case_or_file(self.case))
         if not isinstance(self.history, History | None):
             object.__setattr__(self, "history", History.from_dict(self.history))
 
-    def loaded(self) -> BatchCase:
+    def loaded(self) -> Self:
         """The same, holding its `Case` itself, or else the `problem` with reading it."""
         if not callable(self.case):
             return self
         try:
-            case, sources = self.case()
+            with as_keyboard_interrupt():
+                case, sources = self.case()
         except Exception as error:
-            return dataclasses.replace(self, case=None, problem=describe(error))
+            return dataclasses.replace(self, case=None, problem=why_failed(error))
         return dataclasses.replace(self, case=case, sources=tuple(map(str, sources)))
 
     def overridden(self) -> Case:
         """The loaded case, with this aircraft's usage, inspections and findings."""
-        if self.problem or not isinstance(self.case, Case):
-            raise InputError(self.problem or "is not a case")
-        case = self.case if self.usage is None else with_usage(self.case, self.usage)
-        kinds = None if self.inspections is None else inspected_at(case, self.inspections)
-        if self.history is not None:
-            return with_history(case, self.history, kinds)
-        return case if kinds is None else case.replace(inspection=kinds)
+        return builder_of_item(self).build()
 
 
-def with_usage(case: Case, factor: float) -> Case:
-    """The case with its usage, fixed or random, multiplied by `factor`."""
-    if not 0 < factor < math.inf:
-        raise InputError(f"{factor!r} is not allowed", "give a factor above 0", "usage")
-    scatter = case.scatter or TimeScatter()
-    return case.replace(scatter=scatter.replace(usage=scaled(scatter.usage, factor)))
+def builder_of_item(item: BatchItem) -> CaseBuilder:
+    """The builder of a loaded item's case."""
+    if item.problem or not isinstance(item.case, Case):
+        raise InputError(item.problem or "is not a case")
+    try:
+        location = Location(case=item.case.title, usage=item.usage, planned=item.inspections)
+    except InputError as error:
+        field = "usage" if error.field == "usage" else "inspections"
+        raise InputError(error.problem, error.fix, field) from None
+    recorded = None
+    if item.history is not None:
+        recorded = _with_default_pod(item.history, item.case)
+    return CaseBuilder(item.case, location, recorded, is_today_open=item._is_today_open)
 
 
-def from_flight(kind: Inspection, flight: int, hours_per_flight: float) -> Inspection | None:
-    """An inspection without its times before `flight`, or None if it has no others."""
-    key, per_flight = ("flights", 1.0) if kind.hours is None else ("hours", hours_per_flight)
-    times = getattr(kind, key)
-    if not isinstance(times, Repeating):
-        left = [time for time in times if to_flight(time, per_flight) >= flight]
-        return kind.replace(**{key: left}) if left else None
-    first = times.first or times.every
-    first += times.every * max(math.floor(((flight - 0.5) * per_flight - first) / times.every), 0)
-    while to_flight(first, per_flight) < flight:
-        first += times.every
-    if times.last is not None and first > times.last * (1 + 1e-12):
-        return None
-    return kind.replace(**{key: times.replace(first=min(first, times.last or first))})
+def _with_default_pod(history: History, case: Case) -> History:
+    """A batch has no `[fleet]` to say how past inspections were done.
 
-
-def with_history(case: Case, history: History, kinds: Sequence[Inspection] | None = None) -> Case:
-    """The case of an aircraft with this history, and those of its inspections that lie ahead.
-
-    `kinds` replace the case's inspections. The case's own findings stay, unless `history` has one
-    on the same flight. What `history` leaves out is that of the case's `[history]`, or else of its
-    first inspection: the POD, the correlation, and the chance that an inspection was carried out.
+    Unless either history gives a POD, they are taken to be like the case's first inspection.
     """
-    hours, own = case.usage.hours_per_flight, case.history
-    usual = case.inspection[0] if case.inspection else None
-    findings, pod = list(history.inspection), history.pod or (own and own.pod)
-    if pod is None and usual is not None:
-        pod = usual.pod
-        findings = [
-            each
-            if each.pod or each.probability < 1
-            else each.replace(probability=usual.probability)
-            for each in findings
-        ]
-    if own is not None:
-        seen = {each.flight(hours) for each in findings}
-        kept = [each for each in own.inspection if each.flight(hours) not in seen]
-        findings += [each.replace(pod=each.pod or own.pod) for each in kept]
-    given = (each.correlation for each in (history, own, usual) if each is not None)
-    correlation = next((each for each in given if each is not None), None)
-    history = history.replace(pod=pod, correlation=correlation, inspection=findings)
-    free = history.first_free_flight(hours)
-    ahead = (
-        from_flight(kind, free, hours) for kind in (case.inspection if kinds is None else kinds)
-    )
-    return case.replace(history=history, inspection=[kind for kind in ahead if kind is not None])
+    has_pod = history.pod is not None or (case.history is not None and case.history.pod is not None)
+    if has_pod or not case.inspection:
+        return history
+    first, findings = case.inspection[0], []
+    for finding in history.inspection:
+        if finding.pod is None and finding.probability == 1:
+            finding = finding.replace(probability=first.probability)
+        findings.append(finding)
+    return history.replace(pod=first.pod, inspection=findings)
 
 
-def inspected_at(case: Case, history: Sequence[tuple[float, str]]) -> list[Inspection]:
-    """The case's kinds of inspection, each at the hours that name it. A blank names the first."""
-    names = [kind.name for kind in case.inspection]
-    if history and not names:
-        fix = "add an [[inspection]] to the base case, for its POD and repair"
-        raise InputError("are listed, but the case has none", fix, "inspections")
-    times: dict[int, list[float]] = {}
-    for hours, name in history:
-        if name and names.count(name) != 1:
-            fix = f"name one of the case's inspections: {', '.join(map(repr, names))}"
-            raise InputError(f"{name!r} is not one kind of inspection", fix, "inspections")
-        times.setdefault(names.index(name) if name else 0, []).append(hours)
-    return [case.inspection[k].replace(flights=None, hours=times[k]) for k in sorted(times)]
+BatchCase = BatchItem  # TRANSITION: decision.batch.case.BatchCase -> io.batch_case.BatchCase

@@ -6,26 +6,34 @@ import hashlib
 import json
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from riskengine.core.diagnostics import (
+    Diagnostic,
+    as_attributes,
+    diagnostics_to_json,
+    from_attributes,
+)
 from riskengine.core.errors import InputError
-from riskengine.decision.batch.case import BatchCase
-from riskengine.decision.batch.job import CURVES
-from riskengine.decision.classification.rarm import RiskMatrix, classify
+from riskengine.decision.batch.case import BatchItem
+from riskengine.decision.batch.job import CaseResult
+from riskengine.decision.batch.request import BatchRequest
+from riskengine.decision.classification.rarm import RiskMatrix, classify, provisional_matrix
 from riskengine.decision.classification.schemes import MIL_STD_882D, USAF
-from riskengine.decision.jobs.job import Outcome
 from riskengine.model.analysis import METHODS
 from riskengine.model.base import Array
 from riskengine.model.case import Case
+from riskengine.model.file_diagnostics import file_diagnostics
 from riskengine.version import FORMAT_VERSION, __version__
 
 # Cases share one axis of flights, unless that would be both this large and mostly empty.
 _SHARED_VALUES = 5_000_000
 
-_FACTS = {
+# The fields of `CaseFigures` that are stored as numbers, with the `long_name` of each.
+_FIGURES = {
     "hours_per_flight": "hours in one flight",
     "usage": "factor on the rate of crack growth: the row's own, where the case's is random",
     "current_hours": "hours flown so far",
@@ -40,169 +48,228 @@ _FACTS = {
     "life_pof": "probability of failure from new to the horizon",
     "entry_resolution": "widest gap, in hours, within which an entry is interpolated",
 }
-_ENTRIES = {
-    "RARM": ("rarm_entry_hours", "rarm_level", (1, 2, 3, 4)),
-    USAF.name: ("usaf_entry_hours", "usaf_limit", USAF.boundaries),
-    MIL_STD_882D.name: ("life_entry_hours", "life_limit", MIL_STD_882D.boundaries),
+# Likewise the fields of `CaseCurves` that are by method and flight.
+_CURVES = {
+    "sfpof": "probability of failure per flight",
+    "sfhpof": "probability of failure per flight hour",
+    "sfpof_error": "estimated absolute numerical error of sfpof",
+    "converged": "whether sfpof met the target accuracy",
 }
-_CURVE_NAMES = (
-    "probability of failure per flight",
-    "probability of failure per flight hour",
-    "estimated absolute numerical error of sfpof",
-    "whether sfpof met the target accuracy",
+
+
+class _EntryLayout(NamedTuple):
+    """Where the dataset keeps the hours at which one scheme's levels are entered."""
+
+    scheme: str
+    variable: str
+    dimension: str
+    labels: Sequence[float]
+
+
+_ENTRIES = (
+    _EntryLayout("RARM", "rarm_entry_hours", "rarm_level", (1, 2, 3, 4)),
+    _EntryLayout(USAF.name, "usaf_entry_hours", "usaf_limit", USAF.boundaries),
+    _EntryLayout(MIL_STD_882D.name, "life_entry_hours", "life_limit", MIL_STD_882D.boundaries),
 )
 
 
+class SolvedCase(NamedTuple):
+    """A case that was solved, and the files that it was read from."""
+
+    item: BatchItem
+    result: CaseResult
+    sources: tuple[str, ...]
+
+
+class FailedCase(NamedTuple):
+    """A case that could not be solved, and why not."""
+
+    item: BatchItem
+    problem: str
+
+
+def _variable(dimensions: str | tuple[str, ...], values: Any, long_name: str) -> xr.Variable:
+    return xr.Variable(dimensions, values, {"long_name": long_name})
+
+
 def _texts(values: Iterable[str]) -> Any:
-    """Strings that HDF5 can hold."""
-    safe = [
-        text if text.isascii() else text.encode(errors="backslashreplace").decode()
-        for text in values
-    ]
-    array = np.array([text.replace("\0", "") for text in safe], dtype=object)
-    return array if safe else array.astype(str)
+    """An array of strings that HDF5 can hold: it refuses lone surrogates and NUL."""
+    safe = []
+    for text in values:
+        if not text.isascii():
+            text = text.encode(errors="backslashreplace").decode()
+        safe.append(text.replace("\0", ""))
+    return np.array(safe, dtype=object if safe else str)
 
 
-class _Axis:
+class _FlightAxis:
     """The flights of every case, laid along one dimension.
 
-    It is their union, under `name`. Where that would be mostly empty it is `name`_point, along
-    which each case's flights start from the left, and `name` is then a coordinate by case.
+    Usually the dimension is `name`, and holds the union of the cases' flights. Where that would be
+    mostly empty, it is `name`_point instead. Each case's flights then start from the left, and
+    `name` is a coordinate by case and point.
     """
 
     def __init__(self, name: str, flights: Sequence[Array], methods: int) -> None:
-        union = np.unique(np.concatenate([np.empty(0), *flights]))
-        widest, rows = max(map(len, flights), default=0), len(flights) * methods
-        self.is_shared = union.size <= 2 * widest or rows * union.size <= _SHARED_VALUES
-        self.size = union.size if self.is_shared else widest
-        self.dimension = name if self.is_shared else f"{name}_point"
-        self._union = union
-        self.coordinate: tuple[Any, Any] = (name, union.astype(np.int64))
-        if not self.is_shared:
+        self._union = np.unique(np.concatenate([np.empty(0), *flights]))
+        widest = max(map(len, flights), default=0)
+        shared_values = len(flights) * methods * self._union.size
+        self._is_shared = self._union.size <= 2 * widest or shared_values <= _SHARED_VALUES
+        self.coordinate: tuple[Any, Any]
+        if self._is_shared:
+            self.dimension, self.size = name, self._union.size
+            self.coordinate = (name, self._union.astype(np.int64))
+        else:
+            self.dimension, self.size = f"{name}_point", widest
             padded = np.full((len(flights), widest), np.nan)
             for row, own in zip(padded, flights, strict=True):
                 row[: own.size] = own
             self.coordinate = (("case", self.dimension), padded)
 
-    def places(self, flights: Array) -> Any:
-        return self._union.searchsorted(flights) if self.is_shared else np.arange(flights.size)
+    def columns_of(self, flights: Array) -> Any:
+        """Where one case's flights lie along the dimension."""
+        return self._union.searchsorted(flights) if self._is_shared else np.arange(flights.size)
 
 
-def _curves(outcomes: Sequence[Outcome], facts: Sequence[dict[str, Any]]) -> tuple[Any, Any]:
-    """The variables and coordinates of the cases' own results."""
-    used = {method for each in facts for method in each["methods"]}
+def _curve_dataset(results: Sequence[CaseResult]) -> xr.Dataset:
+    """Every case's curves, with NaN at the methods and flights that a case lacks."""
+    used = {method for result in results for method in result.figures.methods}
     methods = [method for method in METHODS if method in used]
-    blocks, shares = [], []
-    for outcome, each in zip(outcomes, facts, strict=True):
-        numbers, count = np.frombuffer(outcome.numbers, "<f8"), len(each["methods"])
-        split = each["flights"] * (2 + len(CURVES) * count)
-        blocks.append(numbers[:split].reshape(-1, each["flights"]))
-        shares.append(numbers[split:].reshape(count + 1, each["inspections"]))
-    flight = _Axis("flight", [block[0] for block in blocks], len(methods))
-    stop = _Axis("inspection", [share[0] for share in shares], len(methods))
+    flight = _FlightAxis("flight", [each.curves.flights for each in results], len(methods))
+    inspection = _FlightAxis(
+        "inspection", [each.curves.inspections for each in results], len(methods)
+    )
 
-    shape = (len(outcomes), len(methods), flight.size)
-    curves, converged = np.full((len(CURVES) - 1, *shape), np.nan), np.ones(shape, bool)
-    cumulative, hours = np.full((2, len(outcomes), flight.size), np.nan)
-    detected = np.full((*shape[:2], stop.size), np.nan)
-    for index, (block, share, each) in enumerate(zip(blocks, shares, facts, strict=True)):
-        rows = np.array([methods.index(method) for method in each["methods"]])[:, None]
-        columns, own = flight.places(block[0]), block[2:].reshape(len(CURVES), rows.size, -1)
-        curves[:, index][:, rows, columns], converged[index, rows, columns] = own[:-1], own[-1]
-        cumulative[index, columns] = block[1]
-        hours[index, columns] = block[0] * each["hours_per_flight"]
-        detected[index, rows, stop.places(share[0])] = share[1:]
+    shape = (len(results), len(methods), flight.size)
+    by_method: dict[str, Any] = {"converged": np.ones(shape, bool)}
+    for name in ("sfpof", "sfhpof", "sfpof_error"):
+        by_method[name] = np.full(shape, np.nan)
+    cumulative_pof, hours = np.full((2, len(results), flight.size), np.nan)
+    detected = np.full((len(results), len(methods), inspection.size), np.nan)
+    for index, result in enumerate(results):
+        curves = result.curves
+        rows = np.array([methods.index(method) for method in result.figures.methods])[:, None]
+        columns = flight.columns_of(curves.flights)
+        for name, values in by_method.items():
+            values[index, rows, columns] = getattr(curves, name)
+        cumulative_pof[index, columns] = curves.cumulative_pof
+        hours[index, columns] = curves.flights * result.figures.hours_per_flight
+        detected[index, rows, inspection.columns_of(curves.inspections)] = curves.detected
 
-    along, found = ("case", "sfpof_method", flight.dimension), ("case", "sfpof_method")
+    by_flight = ("case", flight.dimension)
     variables = {
-        name: (along, values, text)
-        for name, values, text in zip(CURVES, (*curves, converged), _CURVE_NAMES, strict=True)
-    } | {
-        "cumulative_pof": (along[::2], cumulative, "probability of failure so far"),
-        "detected": ((*found, stop.dimension), detected, "share found"),
+        name: _variable(("case", "sfpof_method", flight.dimension), by_method[name], long_name)
+        for name, long_name in _CURVES.items()
     }
-    return variables, {
+    variables["cumulative_pof"] = _variable(
+        by_flight, cumulative_pof, "probability of failure so far"
+    )
+    variables["detected"] = _variable(
+        ("case", "sfpof_method", inspection.dimension), detected, "share found"
+    )
+    coordinates = {
         "sfpof_method": _texts(methods),
         "flight": flight.coordinate,
-        "inspection": stop.coordinate,
-        "hours": (along[::2], hours),
+        "inspection": inspection.coordinate,
+        "hours": (by_flight, hours),
     }
+    return xr.Dataset(variables, coordinates)
+
+
+def _description(solved: SolvedCase, matrix: RiskMatrix) -> dict[str, Any]:
+    """One case's words and flags, by the names of their variables."""
+    item, result, figures = solved.item, solved.result, solved.result.figures
+    aircraft = item.aircraft or ""
+    rarm = classify(
+        figures.peak_sfhpof, aircraft=aircraft, severity=item.severity or "", matrix=matrix
+    )
+    return {
+        "title": figures.title,
+        "tail_number": item.tail,
+        "location": item.location,
+        "aircraft": aircraft,
+        "severity": rarm.severity,
+        "rarm_index": rarm.index,
+        "risk": rarm.risk,
+        "usaf_band": USAF.band(figures.peak_sfpof),
+        "life_band": MIL_STD_882D.band(figures.life_pof),
+        "classified_method": figures.method,
+        "solver": figures.solver,
+        "warnings": "\n".join(result.diagnostics),
+        "diagnostics": diagnostics_to_json(result.diagnostics),
+        "sources": "\n".join(solved.sources),
+        "inputs": result.inputs,
+        "input_digest": hashlib.sha256(result.inputs.encode()).hexdigest(),
+        "risk_confirmed": rarm.confirmed,
+        "case_converged": figures.converged,
+    }
+
+
+_WORDS = (
+    *("title", "tail_number", "location", "aircraft", "severity", "rarm_index", "risk"),
+    *("usaf_band", "life_band", "classified_method", "solver", "warnings", "diagnostics"),
+    *("sources", "inputs", "input_digest"),
+)
+_FLAGS = {
+    "risk_confirmed": "whether risk's cell is confirmed",
+    "case_converged": "whether every value converged",
+}
+
+
+def _variables_by_case(solved: Sequence[SolvedCase], matrix: RiskMatrix) -> dict[str, xr.Variable]:
+    descriptions = [_description(each, matrix) for each in solved]
+    figures = [each.result.figures for each in solved]
+    variables = {}
+    for name in _WORDS:
+        words = _texts(each[name] for each in descriptions)
+        variables[name] = _variable("case", words, name.replace("_", " "))
+    for name, long_name in _FIGURES.items():
+        values = np.array([getattr(each, name) for each in figures], float)
+        variables[name] = _variable("case", values, long_name)
+    for name, long_name in _FLAGS.items():
+        flags = np.array([each[name] for each in descriptions], bool)
+        variables[name] = _variable("case", flags, long_name)
+    for layout in _ENTRIES:
+        hours = np.array([each.entries[layout.scheme] for each in figures])
+        variables[layout.variable] = _variable(
+            ("case", layout.dimension),
+            hours.reshape(-1, len(layout.labels)),
+            f"hours of entry to each {layout.scheme} level",
+        )
+    return variables
 
 
 def to_dataset(
-    run: Sequence[tuple[BatchCase, Outcome, dict[str, Any]]],
-    matrix: RiskMatrix,
-    period: float | None,
-    period_flights: int | None,
+    solved: Sequence[SolvedCase], failed: Sequence[FailedCase], request: BatchRequest
 ) -> xr.Dataset:
-    """Lay a batch's outcomes and their facts out, and classify them."""
-    items = [item for item, _, each in run if each]
-    outcomes = [outcome for _, outcome, each in run if each]
-    failed = [(item, outcome) for item, outcome, each in run if not each]
-    facts = [each for *_, each in run if each]
-    classes = [
-        classify(
-            each["peak_sfhpof"],
-            aircraft=item.aircraft or "",
-            severity=item.severity or "",
-            matrix=matrix,
-        )
-        for item, each in zip(items, facts, strict=True)
-    ]
-    texts = {
-        "title": (each["title"] for each in facts),
-        "tail_number": (item.tail for item in items),
-        "location": (item.location for item in items),
-        "aircraft": (item.aircraft or "" for item in items),
-        "severity": (each.severity for each in classes),
-        "rarm_index": (each.index for each in classes),
-        "risk": (each.risk for each in classes),
-        "usaf_band": (USAF.band(each["peak_sfpof"]) for each in facts),
-        "life_band": (MIL_STD_882D.band(each["life_pof"]) for each in facts),
-        "classified_method": (each["method"] for each in facts),
-        "solver": (each["solver"] for each in facts),
-        "warnings": ("\n".join(each["warnings"]) for each in facts),
-        "sources": ("\n".join(outcome.sources) for outcome in outcomes),
-        "inputs": (outcome.inputs for outcome in outcomes),
-        "input_digest": (hashlib.sha256(each.inputs.encode()).hexdigest() for each in outcomes),
+    """Classify the cases that were solved, and lay the whole batch out."""
+    matrix = request.matrix or provisional_matrix()
+    curves = _curve_dataset([each.result for each in solved])
+    variables = {
+        **curves.data_vars.variables,
+        **_variables_by_case(solved, matrix),
+        "failure": _variable("failed_case", _texts(f.problem for f in failed), "what is wrong"),
+        "failed_tail_number": _variable("failed_case", _texts(f.item.tail for f in failed), "tail"),
     }
-    variables, coordinates = _curves(outcomes, facts)
-    for name, values in texts.items():
-        variables[name] = ("case", _texts(values), name.replace("_", " "))
-    for name, text in _FACTS.items():
-        variables[name] = ("case", np.array([each[name] for each in facts], float), text)
-    for name, flags, text in (
-        (
-            "risk_confirmed",
-            [each.confirmed for each in classes],
-            "whether risk's cell is confirmed",
-        ),
-        ("case_converged", [each["converged"] for each in facts], "whether every value converged"),
-    ):
-        variables[name] = ("case", np.array(flags, bool), text)
-    for scheme, (name, dimension, labels) in _ENTRIES.items():
-        hours = np.array([each["entries"][scheme] for each in facts]).reshape(-1, len(labels))
-        variables[name] = (("case", dimension), hours, f"hours of entry to each {scheme} level")
-        coordinates[dimension] = np.array(labels)
-    variables["failure"] = ("failed_case", _texts(o.problem for _, o in failed), "what is wrong")
-    variables["failed_tail_number"] = ("failed_case", _texts(i.tail for i, _ in failed), "tail")
-    coordinates["case"] = _texts(item.name for item in items)
-    coordinates["failed_case"] = _texts(item.name for item, _ in failed)
+    coordinates = {
+        **curves.coords.variables,
+        **{layout.dimension: np.array(layout.labels) for layout in _ENTRIES},
+        "case": _texts(each.item.name for each in solved),
+        "failed_case": _texts(each.item.name for each in failed),
+    }
     attributes = {
         "kind": "batch",
         "format_version": FORMAT_VERSION,
         "riskengine_version": __version__,
-        "period_hours": math.nan if period is None else period,
-        "period_flights": float(period_flights or math.nan),
-        # Earlier versions looked only at report points, unless asked.
+        "period_hours": request.period or math.nan,
+        "period_flights": float(request.period_flights or math.nan),
+        # The first release looked for peaks only at report points, and its files may have 0 here.
         "every_flight": 1,
         "risk_matrix": matrix.model_dump_json(),
+        # Those of the batch as a whole. Each case's own are in the variables of the same names.
+        **as_attributes(file_diagnostics(matrix)),
     }
-    data = {
-        name: (dims, values, {"long_name": text})
-        for name, (dims, values, text) in variables.items()
-    }
-    return xr.Dataset(data, coordinates, attributes)
+    return xr.Dataset(variables, coordinates, attributes)
 
 
 def require_batch(batch: xr.Dataset) -> None:
@@ -217,25 +284,44 @@ def batch_matrix(batch: xr.Dataset) -> RiskMatrix:
     return RiskMatrix.from_dict(json.loads(batch.attrs["risk_matrix"]))
 
 
+def diagnostics_by_case(batch: xr.Dataset) -> dict[str, tuple[Diagnostic, ...]]:
+    """Each case's diagnostics, by its name. An older result holds only their text."""
+    texts = batch["warnings"].values.tolist()
+    records = ["[]"] * len(texts)
+    if "diagnostics" in batch.data_vars:
+        records = batch["diagnostics"].values.tolist()
+    stored = list(zip(texts, records, strict=True))
+    # Many cases have the very same ones, which are then read only once.
+    read = {
+        (text, record): from_attributes({"warnings": text, "diagnostics": record})
+        for text, record in set(stored)
+    }
+    names = batch["case"].values.tolist()
+    return {name: read[own] for name, own in zip(names, stored, strict=True)}
+
+
 def batch_member(batch: xr.Dataset, name: str) -> tuple[Case, xr.Dataset]:
     """One case of a batch, and its curves laid out as `sfpof` returns them."""
     require_batch(batch)
     if name not in batch.indexes["case"]:
         raise InputError(f"{name!r} is not in the batch", "use a name from its `case` coordinate")
-    one = batch.sel(case=name, drop=True)
-    case = Case.from_dict(json.loads(one["inputs"].item()))
-    result = one[[*CURVES, "cumulative_pof", "detected"]]
+    member = batch.sel(case=name, drop=True)
+    case = Case.from_dict(json.loads(member["inputs"].item()))
+    result = member[[*_CURVES, "cumulative_pof", "detected"]]
     result = result.sel(sfpof_method=list(case.analysis.methods))
+    # Drop the flights that only other cases have, in either layout of `_FlightAxis`.
     for axis, variable in (("flight", "sfpof"), ("inspection", "detected")):
         dimension = result[variable].dims[-1]
         result = result.isel({dimension: result[variable][0].notnull().values})
         flights = result[axis].values.astype(np.int64)
         result = result.drop_vars(axis).rename({dimension: axis}).assign_coords({axis: flights})
-    own = ("title", "solver", "hours_per_flight", "warnings", "inputs", "input_digest")
+    own = ["title", "solver", "hours_per_flight", "warnings", "inputs", "input_digest"]
+    if "diagnostics" in member.data_vars:
+        own.append("diagnostics")
     result.attrs = {
         "kind": "risk",
         **{key: batch.attrs[key] for key in ("format_version", "riskengine_version")},
-        **{key: one[key].item() for key in own},
+        **{key: member[key].item() for key in own},
         "tolerance": case.analysis.tolerance,
     }
     return case, result

@@ -2,54 +2,60 @@
 
 from __future__ import annotations
 
-import collections
 import functools
 import hashlib
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
+from riskengine.core.diagnostics import (
+    Diagnostic,
+    as_attributes,
+    as_diagnostic,
+    diagnostics_from_json,
+    diagnostics_to_json,
+)
 from riskengine.core.errors import InputError
-from riskengine.core.read_log import names_of
+from riskengine.decision.aircraft.grouping import with_others
 from riskengine.decision.study.inputs import Study
-from riskengine.model.base import Array
+from riskengine.decision.study.results import (
+    LONG_NAMES,
+    AircraftFigures,
+    AircraftResult,
+    LocationFigures,
+    OptionSummary,
+)
 from riskengine.version import FORMAT_VERSION, __version__
 
+if TYPE_CHECKING:
+    from riskengine.decision.study.refit import LocationFit
+
 KIND = "study"
-_EACH, _TOTAL = ("basis", "option", "aircraft"), ("basis", "option")
-_LONG_NAMES = {
-    "sfpof_today": "risk on the next flight, with nothing done",
-    "sfhpof_today": "the same, per flight hour",
-    "over_limit": "whether that is over the limit",
-    "due_hours": "hours at the end of the last flight within the rule (NaN: not reached)",
-    "due_day": "the day of that flight, from today",
-    "due_to": "what makes it due: the limit, or its budget",
-    "within_hours": "hours to which all of the option's actions keep it within the rule",
-    "within_day": "the day of that flight, from today",
-    "meets_rule": "whether that is to the end date",
-    "searched_hours": "hours to which a due time was sought",
-    "retires": "whether that search ended at its retirement",
-    "end_hours": "hours at the end date",
-    "pof": "chance of failing by the end date, given survival to today",
-    "peak_sfpof": "risk on its worst flight by the end date",
-    "peak_sfhpof": "the same, per flight hour",
-    "unaided_due_hours": "due hours, with nothing done",
-    "unaided_due_day": "the day of that flight, from today",
-    "unaided_pof": "chance of failing by the end date, with nothing done",
-    "is_proven": "whether every flight to the end date was solved to the target accuracy",
-    "inspections": "inspections by the end date",
-    "finds": "expected repairs at those inspections",
-    "ground_days": "days on the ground, waiting for its turn",
-    "cost": "expected cost, undiscounted",
-    "rarm_index": "RARM index today",
-    "peak_rarm_index": "RARM index of its worst flight",
-    "mil_std_882e": "MIL-STD-882E cell of the chance of failing by the end date (second-hand)",
+_BY_OPTION = ("basis", "option")
+# These are about a case or the solver, and only their figures differ between aircraft. Each is
+# said once, with one aircraft's figures.
+_SAID_ONCE = {
+    "growth-extrapolated",
+    "sampling-budget-spent",
+    "few-effective-samples",
+    "totals-not-converged",
 }
-_PLACE_NAMES = ("location_sfpof_today", "location_peak_sfpof", "location_pof")
-_ACTION_NAMES = ("basis", "option", "aircraft", "day", "hours", "kind", "detail")
+
+
+class _ActionRow(NamedTuple):
+    """One action. The result has each field as `action_` and its name. The first three are indexes."""
+
+    basis: int
+    option: int
+    aircraft: int
+    day: float
+    hours: float
+    kind: str
+    detail: str
 
 
 def _column(values: Sequence[Any]) -> Any:
@@ -60,130 +66,56 @@ def _column(values: Sequence[Any]) -> Any:
     return np.where(np.isinf(array), np.nan, array) if array.dtype.kind == "f" else array
 
 
-class Collector:
-    """Gathers the aircraft's answers, basis by basis and in the fleet's order."""
+def _variable(dimensions: tuple[str, ...], values: Any, long_name: str) -> xr.Variable:
+    return xr.Variable(dimensions, values, {"long_name": long_name})
 
-    def __init__(self, study: Study, bases: Sequence[str], days: Any) -> None:
-        self.study, self.bases, self.days = study, bases, days
-        self.fleet = study.all_aircraft()
-        self._figures: dict[str, list[Any]] = {name: [] for name in _LONG_NAMES}
-        self._places: list[Array] = []
-        self._actions: list[tuple[Any, ...]] = []
-        self._warnings: dict[str, list[str]] = collections.defaultdict(list)
+
+class StudyCollector:
+    """Gathers the aircraft's results. Add them basis by basis, in the fleet's order."""
+
+    def __init__(self, study: Study, bases: Sequence[str], days: NDArray[np.int64]) -> None:
+        self._study, self._bases, self._days = study, bases, days
+        self._fleet = study.all_aircraft()
+        # By basis, option and aircraft.
+        self._summaries: list[list[list[OptionSummary]]] = [
+            [[] for _ in study.options] for _ in bases
+        ]
+        self._actions: list[_ActionRow] = []
+        self._diagnostics: list[Diagnostic] = []
+        # By basis, option and day.
         self._failures = np.zeros((len(bases), len(study.options), days.size))
-        self._highest = np.zeros_like(self._failures)
+        self._highest_risk = np.zeros_like(self._failures)
 
-    def add(self, basis: str, place: int, facts: Mapping[str, Any], numbers: Array) -> None:
-        """Take the answer of the aircraft at `place`."""
-        index, curves = self.bases.index(basis), numbers.reshape(-1, 2, self.days.size)
-        self._failures[index] += curves[:, 0]
-        self._highest[index] = np.maximum(self._highest[index], curves[:, 1])
-        self._places.append(np.array([own["places"] for own in facts["options"]]))
-        for option, own in enumerate(facts["options"]):
-            for name, value in own["figures"].items():
-                self._figures[name].append(value)
-            self._actions += [(index, option, place, *action) for action in own["actions"]]
-            for warning in (*facts["warnings"], *own["warnings"]):
-                self._warnings[warning].append(self.fleet[place].tail)
-
-    def _each(self) -> dict[str, Any]:
-        shape = (len(self.bases), len(self.fleet), len(self.study.options))
-        return {n: _column(v).reshape(shape).swapaxes(1, 2) for n, v in self._figures.items()}
-
-    def _totals(self, each: Mapping[str, Any]) -> dict[str, tuple[Any, str]]:
-        study, budget = self.study, self.study.budget.fleet
-        latest = np.nan_to_num(each["within_day"], nan=np.inf).min(axis=-1)
-        is_met, spent = each["meets_rule"].all(axis=-1), np.full(latest.shape, np.nan)
-        if budget is not None:
-            is_within = self._failures <= budget
-            within = self.days[is_within.sum(axis=-1) - 1]
-            latest, is_met = np.minimum(latest, within), is_met & is_within[..., -1]
-            spent = np.where(is_within[..., -1], np.nan, within)
-        fixed = np.array([option.cost or 0.0 for option in study.options])
-        prices = (
-            getattr(m, "cost", None) for o in study.options for _, m in (("", o), *o.measures())
-        )
-        is_priced = study.costs is not None or any(price is not None for price in prices)
-        cost = each["cost"].sum(axis=-1) + fixed if is_priced else np.full(latest.shape, np.nan)
-        return {
-            "expected_failures": (each["pof"].sum(axis=-1), "the sum of `pof` over aircraft"),
-            "total_cost": (cost, "expected cost, undiscounted (NaN: no prices)"),
-            "rule_met": (is_met, "whether the whole rule is met to the end date"),
-            "latest_day": (
-                np.where(np.isinf(latest), np.nan, latest),
-                "the last day that meets it",
-            ),
-            "fleet_budget_day": (spent, "the last day within the fleet's budget (NaN: the end)"),
-        }
-
-    def _own_warnings(self, each: Mapping[str, Any], told: str) -> Iterator[str]:
-        for warning, tails in self._warnings.items():
-            # What is said of a case is not said again of each aircraft that has it.
-            if (
-                f": {warning}" not in told
-                and f": {warning.partition(': ')[2] or warning}" not in told
-            ):
-                yield f"{names_of(tails, 10)}: {warning}".removeprefix(": ")
-        for index, option in enumerate(self.study.options):
-            campaign, fleet = option.campaign, self.study.fleet
-            if campaign and campaign.per_month and fleet:
-                count = sum(campaign.covers(aircraft.tail) for aircraft in self.fleet)
-                needed, end = (
-                    (count - 1) / campaign.per_month * 365.25 / 12,
-                    campaign.by or fleet.until,
-                )
-                if int(needed) > (end - fleet.date).days:
-                    yield (
-                        f"{option.name}: at {campaign.per_month:g} a month, {count:,} aircraft "
-                        f"cannot all be inspected by {end}. The last "
-                        f"turn is in {int(needed):,} days."
-                    )
-            if (
-                option.when_due
-                and not option.when_due.correlation
-                and each["inspections"][:, index].max() > 1
-            ) and not (fleet and fleet.correlation):
-                yield (
-                    f"{option.name}: repeated inspections are taken as independent. If a crack "
-                    "that was missed once is likelier to be missed again, give a correlation."
-                )
-
-    def dataset(self, warnings: Sequence[str], fits: Sequence[Mapping[str, Any]]) -> xr.Dataset:
-        """The result, once every aircraft has been added on every basis."""
-        study, each, count = self.study, self._each(), len(self.fleet)
-        variables: dict[str, Any] = {
-            name: (_EACH, values, {"long_name": _LONG_NAMES[name]}) for name, values in each.items()
-        }
-        for name, (values, text) in self._totals(each).items():
-            variables[name] = (_TOTAL, values, {"long_name": text})
-        by_day = (*_TOTAL, "day")
-        variables["failures_by_day"] = (by_day, self._failures, {"long_name": "expected so far"})
-        highest = {"long_name": f"the worst aircraft's risk, per {study.per}"}
-        variables["highest_risk"] = (by_day, self._highest, highest)
-        places = np.array(
-            [
-                np.concatenate(self._places[at : at + count], axis=1)
-                for at in range(0, len(self._places), count)
+    def add(self, basis_name: str, aircraft: int, result: AircraftResult) -> None:
+        """Take the result of the aircraft at that index in the fleet."""
+        basis = self._bases.index(basis_name)
+        self._failures[basis] += result.failed_by_day
+        self._highest_risk[basis] = np.maximum(self._highest_risk[basis], result.peak_by_day)
+        for option, summary in enumerate(result.options):
+            self._summaries[basis][option].append(summary)
+            self._actions += [
+                _ActionRow(basis, option, aircraft, each.day, each.hours, each.kind, each.detail)
+                for each in summary.actions
             ]
-        )
-        for name, values in zip(_PLACE_NAMES, np.moveaxis(places, -1, 0), strict=True):
-            variables[name] = ((*_TOTAL, "place"), values)
-        columns = list(zip(*self._actions, strict=True)) or [()] * len(_ACTION_NAMES)
-        for name, values in zip(_ACTION_NAMES, columns, strict=True):
-            variables[f"action_{name}"] = ("action", _column(values))
-        rows = [(a.tail, place.name) for a in self.fleet for place in a.locations]
-        coordinates = {
-            "basis": _column(self.bases),
-            "option": _column([option.name for option in study.options]),
-            "aircraft": _column([aircraft.tail for aircraft in self.fleet]),
-            "day": self.days,
-            "place_tail": ("place", _column([tail for tail, _ in rows])),
-            "place_location": ("place", _column([name for _, name in rows])),
+        tail = self._fleet[aircraft].tail
+        self._diagnostics += [each.about(tail) for each in result.diagnostics]
+
+    def dataset(self, diagnostics: Sequence[str], fits: Sequence[LocationFit]) -> xr.Dataset:
+        """The result, once every aircraft has been added on every basis."""
+        study, figures = self._study, self._figures_by_aircraft()
+        variables = {
+            name: _variable((*_BY_OPTION, "aircraft"), values, LONG_NAMES[name])
+            for name, values in figures.items()
         }
+        variables |= self._totals(figures)
+        variables |= self._by_day()
+        variables |= self._by_location()
+        for name in _ActionRow._fields:
+            values = _column([getattr(row, name) for row in self._actions])
+            variables[f"action_{name}"] = xr.Variable("action", values)
+
+        every = [*map(as_diagnostic, diagnostics), *self._diagnostics, *self._of_repeats(figures)]
         inputs = study.model_dump_json(exclude_none=True)
-        told = dict.fromkeys(
-            " ".join(w.split()) for w in (*warnings, *self._own_warnings(each, "\n".join(warnings)))
-        )
         attributes = {
             "kind": KIND,
             "title": study.title,
@@ -192,25 +124,142 @@ class Collector:
             "method": study.judged_by,
             "inputs": inputs,
             "input_digest": hashlib.sha256(inputs.encode()).hexdigest(),
+            # `inputs` has only the text of the study's own warnings. A rerun needs their codes too.
+            "input_diagnostics": diagnostics_to_json(map(as_diagnostic, study.warnings)),
             "tables": study.tables,
-            "refit": json.dumps(fits),
-            "warnings": "\n".join(told),
+            "refit": json.dumps([fit._asdict() for fit in fits]),
+            **as_attributes(_each_said_once(every)),
         }
-        return xr.Dataset(variables, coordinates, attributes)
+        return xr.Dataset(variables, self._coordinates(), attributes)
+
+    def _in_order(self) -> Iterator[OptionSummary]:
+        for of_basis in self._summaries:
+            for of_option in of_basis:
+                yield from of_option
+
+    def _figures_by_aircraft(self) -> dict[str, Any]:
+        """Each figure, by basis, option and aircraft."""
+        figures = [summary.figures for summary in self._in_order()]
+        shape = (*self._failures.shape[:2], len(self._fleet))
+        return {
+            name: _column([getattr(each, name) for each in figures]).reshape(shape)
+            for name in AircraftFigures._fields
+        }
+
+    def _totals(self, figures: Mapping[str, Any]) -> dict[str, xr.Variable]:
+        latest_day = np.nan_to_num(figures["within_day"], nan=np.inf).min(axis=-1)
+        is_met = figures["meets_rule"].all(axis=-1)
+        budget_day = np.full(latest_day.shape, np.nan)
+        if self._study.budget.fleet is not None:
+            # Expected failures only rise, so the days within the budget come first.
+            is_within = self._failures <= self._study.budget.fleet
+            last_within = self._days[is_within.sum(axis=-1) - 1]
+            latest_day = np.minimum(latest_day, last_within)
+            is_met &= is_within[..., -1]
+            budget_day = np.where(is_within[..., -1], np.nan, last_within)
+        latest_day = np.where(np.isinf(latest_day), np.nan, latest_day)
+        cost = np.full(latest_day.shape, np.nan)
+        if _has_prices(self._study):
+            paid_once = np.array([option.cost or 0.0 for option in self._study.options])
+            cost = figures["cost"].sum(axis=-1) + paid_once
+        total = functools.partial(_variable, _BY_OPTION)
+        return {
+            "expected_failures": total(figures["pof"].sum(-1), "the sum of `pof` over aircraft"),
+            "total_cost": total(cost, "expected cost, undiscounted (NaN: no prices)"),
+            "rule_met": total(is_met, "whether the whole rule is met to the end date"),
+            "latest_day": total(latest_day, "the last day that meets it"),
+            "fleet_budget_day": total(
+                budget_day, "the last day within the fleet's budget (NaN: the end)"
+            ),
+        }
+
+    def _by_day(self) -> dict[str, xr.Variable]:
+        dimensions = (*_BY_OPTION, "day")
+        highest = f"the worst aircraft's risk, per {self._study.per}"
+        return {
+            "failures_by_day": _variable(dimensions, self._failures, "expected so far"),
+            "highest_risk": _variable(dimensions, self._highest_risk, highest),
+        }
+
+    def _by_location(self) -> dict[str, xr.Variable]:
+        """The dimension `place` runs over every location of every aircraft."""
+        locations = [each for summary in self._in_order() for each in summary.locations]
+        shape = (*self._failures.shape[:2], -1)
+        variables = {}
+        for name in LocationFigures._fields:
+            values = np.array([getattr(each, name) for each in locations]).reshape(shape)
+            variables[f"location_{name}"] = xr.Variable((*_BY_OPTION, "place"), values)
+        return variables
+
+    def _coordinates(self) -> dict[str, Any]:
+        tails, locations = [], []
+        for aircraft in self._fleet:
+            tails += [aircraft.tail for _ in aircraft.locations]
+            locations += [location.name for location in aircraft.locations]
+        return {
+            "basis": _column(self._bases),
+            "option": _column([option.name for option in self._study.options]),
+            "aircraft": _column([aircraft.tail for aircraft in self._fleet]),
+            "day": self._days,
+            "place_tail": ("place", _column(tails)),
+            "place_location": ("place", _column(locations)),
+        }
+
+    def _of_repeats(self, figures: Mapping[str, Any]) -> Iterator[Diagnostic]:
+        """Warn of an option that leans on repeated inspections missing a crack independently."""
+        fleet = self._study.fleet
+        if fleet is not None and fleet.correlation:
+            return
+        for index, option in enumerate(self._study.options):
+            is_independent = option.when_due is not None and not option.when_due.correlation
+            if is_independent and figures["inspections"][:, index].max() > 1:
+                statement = (
+                    "Its repeated inspections are taken to miss a crack independently. If a crack "
+                    "that was missed once is likelier to be missed again, give a correlation."
+                )
+                yield Diagnostic("repeat-inspections-independent", statement, [option.name])
+
+
+def _has_prices(study: Study) -> bool:
+    if study.costs is not None:
+        return True
+    for option in study.options:
+        measures = [measure for _, measure in option.measures()]
+        if any(getattr(each, "cost", None) is not None for each in (option, *measures)):
+            return True
+    return False
+
+
+def _each_said_once(diagnostics: Sequence[Diagnostic]) -> Iterator[Diagnostic]:
+    """The diagnostics, with all those of each code in `_SAID_ONCE` joined into one."""
+    by_code: dict[str, list[Diagnostic]] = {}
+    for each in dict.fromkeys(diagnostics):
+        if each.code in _SAID_ONCE:
+            by_code.setdefault(each.code, []).append(each)
+        else:
+            yield each
+    for first, *others in by_code.values():
+        yield with_others(first, others)
 
 
 def study_of(result: xr.Dataset) -> Study:
     """The study that a result was computed from."""
-    kind = result.attrs.get("kind", "unknown") if isinstance(result, xr.Dataset) else None
+    fix = "give a result of `riskengine study`"
+    if not isinstance(result, xr.Dataset):
+        raise InputError(f"is a {type(result).__name__}, not a study's result", fix)
+    kind = result.attrs.get("kind", "unknown")
     if kind != KIND:
-        what = f"a result of kind {kind!r}" if kind else f"a {type(result).__name__}"
-        raise InputError(f"is {what}, not a study's result", "give a result of `riskengine study`")
+        raise InputError(f"is a result of kind {kind!r}, not a study's result", fix)
     inputs = str(result.attrs.get("inputs", ""))
     if hashlib.sha256(inputs.encode()).hexdigest() != result.attrs.get("input_digest"):
         raise InputError("are damaged", "run the study file again", "inputs")
-    return _parsed(inputs)
+    return _parsed(inputs, str(result.attrs.get("input_diagnostics", "[]")))
 
 
+# Each table of a report asks for the same study.
 @functools.lru_cache(maxsize=1)
-def _parsed(inputs: str) -> Study:
-    return Study.from_dict(json.loads(inputs))
+def _parsed(inputs: str, input_diagnostics: str) -> Study:
+    study = Study.from_dict(json.loads(inputs))
+    with_code = {each.message: each for each in diagnostics_from_json(input_diagnostics)}
+    warnings = tuple(with_code.get(text, text) for text in study.warnings)
+    return study.model_copy(update={"warnings": warnings})

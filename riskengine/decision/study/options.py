@@ -11,38 +11,42 @@ from riskengine.core.errors import InputError
 from riskengine.decision.study.fleet import Date
 from riskengine.model.base import Count, NonNegative, Positive, Probability, Record
 from riskengine.model.case import Case
-from riskengine.model.distributions import Size
-from riskengine.model.geometry import Geometry
-from riskengine.model.growth.kinds import Growth
 from riskengine.model.inspection import Correlation, Inspection, Repair
-from riskengine.model.loads import MaxStress
-from riskengine.model.modification import MOST_MODIFICATIONS, Modification
+from riskengine.model.modification import (
+    MOST_MODIFICATIONS,
+    GrowthFactor,
+    Modification,
+    PartChange,
+    StressFactor,
+)
 from riskengine.model.pod import Pod
-from riskengine.model.strength import Strength
 
 Price = Annotated[NonNegative, Field(le=1e18)]
-GrowthFactor = Annotated[Positive, Field(ge=1e-3, le=1e3)]
-StressFactor = Annotated[Positive, Field(ge=0.01, le=100)]
 
 
 def _listed(value: Any) -> Any:
+    """One item alone serves for a list of one."""
     return [value] if isinstance(value, str | int | Mapping | Record) else value
 
 
 def _names(value: Any) -> Any:
     """One name or several. A tail such as 101 is a name too."""
     value = _listed(value)
-    return [str(v) if type(v) is int else v for v in value] if isinstance(value, list) else value
+    if not isinstance(value, list):
+        return value
+    return [str(name) if type(name) is int else name for name in value]
 
 
 Names = Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_names)]
 
 
 class Scoped(Record):
-    """Something done to the aircraft in `tails`, at `locations`; by default to all of both."""
+    """Something that is done to some aircraft, at some locations."""
 
     tails: Names | None = None
+    """The aircraft that it is done to. By default, all."""
     locations: Names | None = None
+    """The locations that it is done at. By default, all."""
 
     def covers(self, tail: str, location: str | None = None) -> bool:
         """Whether it is done to this aircraft, or to this location on it."""
@@ -51,14 +55,14 @@ class Scoped(Record):
 
 
 class Timed(Scoped):
-    """Done after each aircraft's last flight `by` a date, or at its `hours` or `flights`.
-
-    With no time, or with hours that an aircraft has passed, it is done today.
-    """
+    """Something with a time. With none, or one that an aircraft has passed, it is done today."""
 
     by: Date | None = None
+    """It is done after each aircraft's last flight by this date."""
     hours: Positive | None = None
+    """It is done at these airframe hours since new."""
     flights: Count | None = None
+    """It is done after this flight, counted from new."""
 
     @model_validator(mode="after")
     def _has_one_time(self) -> Self:
@@ -73,51 +77,68 @@ class Timed(Scoped):
 
 
 class Inspecting(Record):
-    """An inspection's keys, without its times. `cost` is the price of one visit."""
+    """The keys of a case's `[[inspection]]`, without its times."""
 
     pod: Pod
+    """The chance of finding a crack, by its size."""
     probability: Probability = 1.0
+    """The chance that the inspection is carried out."""
     false_call: Probability = 0.0
+    """The chance of repairing a part in which no crack was found."""
     correlation: Correlation | None = None
+    """The correlation between misses of one crack. By default, that of the past inspections."""
     repair: Repair
+    """The flaw size that a repair leaves, in the case's length, or rules that choose a repair."""
     cost: Price | None = None
+    """The price of one visit to one aircraft."""
 
     def at(self, flights: tuple[int, ...], name: str, correlation: float | None) -> Inspection:
         """The inspection after `flights`. `correlation` serves where it has none of its own."""
-        keys = {key: getattr(self, key) for key in ("pod", "probability", "false_call", "repair")}
-        shared = correlation if self.correlation is None else self.correlation
-        return Inspection(name=name, flights=flights, correlation=shared, **keys)
+        return Inspection(
+            name=name,
+            flights=flights,
+            pod=self.pod,
+            probability=self.probability,
+            false_call=self.false_call,
+            correlation=correlation if self.correlation is None else self.correlation,
+            repair=self.repair,
+        )
 
 
 class Campaign(Timed, Inspecting):
-    """One inspection of each aircraft. With `per_month`, no more than that many in a month.
-
-    Under that capacity, an aircraft that comes due before its turn waits on the `ground`.
-    """
+    """One inspection of each aircraft."""
 
     per_month: Annotated[Positive, Field(ge=0.01, le=1000)] | None = None
+    """The capacity: how many aircraft can be inspected in a month. Each then gets a turn."""
     ground: bool = True
+    """Whether an aircraft that comes due before its turn waits on the ground."""
 
     @model_validator(mode="after")
     def _is_by_date(self) -> Self:
         if self.per_month and (self.hours or self.flights):
-            raise InputError("goes with a date", "give by, or no time at all", "per_month")
+            fix = "give the campaign a date in by, or no time at all"
+            raise InputError("cannot go with hours or flights", fix, "per_month")
         return self
 
 
 class WhenDue(Scoped, Inspecting):
-    """Inspect each aircraft whenever it is due, and from then at least `every` so many hours."""
+    """Inspect each aircraft whenever it is due."""
 
     every: Positive | None = None
+    """After the first inspection, the most flight hours until the next."""
 
 
 class Restriction(Timed):
-    """Milder use: factors on the rate of growth, on the largest stress and on the flying rate."""
+    """Milder use. None of its factors implies another."""
 
     growth_factor: GrowthFactor = 1.0
+    """A factor on the growth rate."""
     stress_factor: StressFactor = 1.0
+    """A factor on the largest stress."""
     flying_factor: Annotated[NonNegative, Field(le=10)] = 1.0
+    """A factor on the hours flown in a year."""
     cost: Price | None = None
+    """Its price for one aircraft."""
 
     @model_validator(mode="after")
     def _restricts(self) -> Self:
@@ -131,68 +152,73 @@ class Restriction(Timed):
         return self
 
 
-class Rework(Timed):
+class Rework(PartChange, Timed):
     """A `[[modification]]` that is done at each aircraft's own time."""
 
-    name: str = ""
-    size: Size | None = None
-    geometry: Geometry | None = None
-    growth: Growth | None = None
-    strength: Strength | None = None
-    max_stress: MaxStress | None = None
-    growth_factor: GrowthFactor = 1.0
-    stress_factor: StressFactor = 1.0
     cost: Price | None = None
+    """Its price for one aircraft."""
 
     def at(self, flight: int) -> Modification:
         """The modification after `flight`."""
-        keys = {key for key in Modification.model_fields if key not in ("flights", "hours")}
-        return Modification(flights=flight, **{key: value for key, value in self if key in keys})
+        change = {key: getattr(self, key) for key in PartChange.model_fields}
+        return Modification(flights=flight, **change)
 
 
 class Retirement(Timed):
-    """Leaving service: at the time given, or with `when_due` on coming due if that is sooner."""
+    """Leaving service."""
 
     when_due: bool = False
+    """Retire on reaching the limit or the budget, if that is sooner than any time given."""
     cost: Price | None = None
+    """Its price for one aircraft."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         if self.locations:
-            raise InputError("do not retire", "remove them, and name tails", "locations")
+            fix = "remove locations, and name the aircraft in tails"
+            raise InputError("only a whole aircraft can retire", fix, "locations")
         return self
 
 
 class Option(Timed):
     """One course of action. Its measures combine.
 
-    `cases` are the study's cases as this option changes them, by name. The change takes effect at
-    the option's own time, on its `tails` and `locations`. With `what_if` it is no action but
-    another assumption, and holds from new. `cost` is paid once.
+    Its own time, `tails` and `locations` say when and where its `cases` take effect.
     """
 
     name: str = Field(min_length=1, max_length=200)
+    """What the report calls it."""
     what_if: bool = False
+    """It is another assumption and not an action, so its changes to the case hold from new."""
     cost: Price | None = None
+    """A price that is paid once, for the whole fleet."""
     campaign: Campaign | None = None
+    """Inspect each aircraft once."""
     when_due: WhenDue | None = None
+    """Inspect each aircraft whenever it is due."""
     restriction: Restriction | None = None
+    """Fly more gently, or less."""
     modification: Annotated[tuple[Rework, ...], BeforeValidator(_listed)] = Field(
         (), max_length=MOST_MODIFICATIONS // 2
     )
+    """Change the part."""
     retirement: Retirement | None = None
+    """Take aircraft out of service."""
     cases: dict[str, Case] = Field(default_factory=dict)
+    """The study's cases as this option changes them, by name. The study's reader makes these."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.what_if and self.is_dated:
-            raise InputError("holds from new", "remove the option's time, or what_if", "what_if")
+            problem = "makes the option hold from new, so it cannot also have a time"
+            raise InputError(problem, "remove either the option's time or what_if", "what_if")
         return self
 
     def measures(self) -> Iterator[tuple[str, Scoped]]:
         """Each measure, under its key."""
         for key in ("campaign", "when_due", "restriction", "retirement"):
-            if (measure := getattr(self, key)) is not None:
+            measure = getattr(self, key)
+            if measure is not None:
                 yield key, measure
         for number, change in enumerate(self.modification, start=1):
             yield f"modification[{number}]", change

@@ -13,8 +13,9 @@ from riskengine.decision.classification.schemes import MIL_STD_882D
 
 # What is assumed where a study names none: the strictest of each.
 STRICTEST_CLASS, STRICTEST_SEVERITY = "passenger", "A"
+# 882E's severity category for each RARM severity.
 _CATEGORIES = {"A": 1, "B": 2, "C": 3, "D": 4, "E": 4}
-_WORDS = ("High", "Serious", "Medium", "Low")
+_WORST_FIRST = ("High", "Serious", "Medium", "Low")
 
 
 @functools.cache
@@ -25,10 +26,15 @@ def mil_std_882e() -> dict[str, Any]:
 
 
 def mil_std_882e_rating(chances: Sequence[float], severities: Sequence[str]) -> str:
-    """The worst cell over the severities, such as "1D Serious"."""
-    cells = []
+    """An aircraft's cell, such as "1D Serious", from each location's chance and severity.
+
+    For each severity, the locations of that severity or worse are joined. The worst cell counts.
+    """
+    word_by_cell = {}
     for severity in sorted(set(severities)):
+        # "A" is the worst severity, and sorts first.
         chance = any_of(p for p, own in zip(chances, severities, strict=True) if own <= severity)
         category, level = _CATEGORIES[severity], "ABCDE"[MIL_STD_882D.level(chance) - 1]
-        cells.append((f"{category}{level}", mil_std_882e()["level"][level][category - 1]))
-    return " ".join(min(cells, key=lambda cell: _WORDS.index(cell[1])))
+        word_by_cell[f"{category}{level}"] = mil_std_882e()["level"][level][category - 1]
+    worst = min(word_by_cell, key=lambda cell: _WORST_FIRST.index(word_by_cell[cell]))
+    return f"{worst} {word_by_cell[worst]}"

@@ -1,220 +1,186 @@
-"""Run a study: one job for each aircraft, on the batch's workers."""
+"""Run a study: one job for each aircraft, on the same workers as a batch."""
 
 from __future__ import annotations
 
 import contextlib
-import dataclasses
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from riskengine.core.errors import InputError
-from riskengine.decision.jobs.job import PreparedJob, Solved
+from riskengine.core.text import first_few
+from riskengine.decision.jobs.job import Outcome
 from riskengine.decision.jobs.run import Journal, run_jobs
+from riskengine.decision.study.capacity import best_turns, turn_days
+from riskengine.decision.study.fleet import Aircraft
 from riskengine.decision.study.inputs import Study
-from riskengine.decision.study.options import Option
-from riskengine.model.base import Array
+from riskengine.decision.study.job import AircraftInputs, AircraftJob, TurnsJob, kept_days
+from riskengine.decision.study.options import Campaign
+from riskengine.decision.study.request import StudyRequest
+from riskengine.decision.study.results import AircraftResult, TurnCosts
+from riskengine.model.sizes.eifs import Eifs
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from riskengine.decision.study.fleet import Aircraft
-    from riskengine.model.sizes.eifs import Eifs
-
-BASES = ("as given", "refitted")
-_MOST_DAYS_KEPT = 1100
+# A basis is the initial sizes that an answer rests on.
+AS_GIVEN, REFITTED = "as given", "refitted"
 _MOST_PROBLEMS_SHOWN = 5
+_MOST_TAILS_NAMED = 5
 
 
-def kept_days(study: Study) -> Any:
-    """The days on which the fleet's risk is kept: every one, or in a long study every few."""
-    step = math.ceil(study.days / _MOST_DAYS_KEPT)
-    return np.append(np.arange(0, study.days, step), study.days)
+def solve_study(
+    study: Study,
+    request: StudyRequest | None = None,
+    *,
+    journal: Journal | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> xr.Dataset:
+    """Solve every aircraft of a study under every option, on each basis.
 
-
-@dataclass(frozen=True)
-class _AircraftJob:
-    """One aircraft under every option; or, with `choices`, its cost on each day of one campaign.
-
-    `turns` holds its day in each campaign under capacity, by the option's place.
+    Aircraft that `journal` holds are not solved again, unless their inputs have changed.
     """
+    from riskengine.decision.study.checks import study_diagnostics
+    from riskengine.decision.study.dataset import StudyCollector
+    from riskengine.decision.study.refit import refitted
 
-    name: str
-    study: Study
-    aircraft: Aircraft
-    sizes: Mapping[str, Eifs]
-    turns: Mapping[int, int] = field(default_factory=dict)
-    choices: tuple[int, Any] | None = None
+    request = request or StudyRequest()
+    study = request.applied_to(study)
+    fleet, refit = study.all_aircraft(), refitted(study)
+    diagnostics = [*study.warnings, *study_diagnostics(study), *refit.diagnostics]
+    # By basis, tail and location.
+    sizes: dict[str, Mapping[str, Mapping[str, Eifs]]] = {AS_GIVEN: {}}
+    if refit.fits:
+        sizes[REFITTED] = refit.sizes
 
-    def loaded(self) -> _AircraftJob:
-        return self
+    campaigns = _campaigns_under_capacity(study)
+    trials = sum(each.covers(aircraft.tail) for each in campaigns.values() for aircraft in fleet)
+    runner = _JobRunner(request, journal, progress, total=(len(fleet) + trials) * len(sizes))
+    collector = StudyCollector(study, list(sizes), kept_days(study))
+    own_studies = _study_of_each(study, fleet)
+    for basis, sizes_by_tail in sizes.items():
+        inputs = {}
+        for aircraft, own in zip(fleet, own_studies, strict=True):
+            own_sizes = sizes_by_tail.get(aircraft.tail, {})
+            inputs[f"{basis}/{aircraft.tail}"] = AircraftInputs(own, aircraft, own_sizes)
+        turns = _share_out_turns(study, inputs, runner)
+        jobs = [AircraftJob(name, own, turns[name]) for name, own in inputs.items()]
+        for index, outcome in enumerate(runner.in_order(jobs)):
+            collector.add(basis, index, AircraftResult.of(outcome))
+    return collector.dataset(diagnostics, refit.fits)
 
-    def prepared(self) -> PreparedJob:
-        records = (self.study, self.aircraft, *self.sizes.values())
-        choices = self.choices and (self.choices[0], self.choices[1].tolist())
-        asked = (
-            f"{[each.model_dump_json() for each in records]} {[*self.sizes]} {self.turns} {choices}"
+
+def _study_of_each(study: Study, fleet: Sequence[Aircraft]) -> list[Study]:
+    """For each aircraft, the study without whatever its answer does not depend on.
+
+    That is less to send to a worker. It also means that a new title, or a new finding on another
+    aircraft, leaves this aircraft's answer in the resume journal standing.
+    """
+    blank = {"title": "", "reference": "", "date": None, "tables": "[]", "warnings": ()}
+    common = study.model_copy(
+        update={**blank, "tails": (), "adopt": None, "method": study.judged_by}
+    )
+    by_cases: dict[tuple[str, ...], Study] = {}
+    studies = []
+    for aircraft in fleet:
+        names = tuple(sorted({location.case for location in aircraft.locations}))
+        if names not in by_cases:
+            by_cases[names] = _with_only_cases(common, names)
+        studies.append(by_cases[names])
+    return studies
+
+
+def _with_only_cases(study: Study, names: Sequence[str]) -> Study:
+    options = []
+    for option in study.option:
+        changed = {name: option.cases[name] for name in names if name in option.cases}
+        options.append(option.model_copy(update={"cases": changed}))
+    cases = {name: study.cases[name] for name in names}
+    return study.model_copy(update={"cases": cases, "option": tuple(options)})
+
+
+def _campaigns_under_capacity(study: Study) -> dict[int, Campaign]:
+    """By the index of their options."""
+    return {
+        index: option.campaign
+        for index, option in enumerate(study.options)
+        if option.campaign and option.campaign.per_month
+    }
+
+
+def _share_out_turns(
+    study: Study, inputs: Mapping[str, AircraftInputs], runner: _JobRunner
+) -> dict[str, dict[int, int]]:
+    """Each aircraft's day in every campaign under capacity, by its job's name and option's index."""
+    turns: dict[str, dict[int, int]] = {name: {} for name in inputs}
+    for index, campaign in _campaigns_under_capacity(study).items():
+        assert study.fleet is not None and campaign.per_month is not None
+        names = [name for name, own in inputs.items() if campaign.covers(own.aircraft.tail)]
+        last_day = (campaign.by - study.fleet.date).days if campaign.by else -1
+        days = turn_days(campaign.per_month, len(names), last_day)
+        jobs = [TurnsJob(f"{name}/turns/{index}", inputs[name], index, days) for name in names]
+        costs = [TurnCosts.of(outcome) for outcome in runner.in_order(jobs)]
+        best = best_turns([each.ground_days for each in costs], [each.pof for each in costs])
+        for name, turn in zip(names, best, strict=True):
+            turns[name][index] = int(days[turn])
+    return turns
+
+
+class _JobRunner:
+    """Runs several rounds of jobs, `total` in all, and counts their progress as one."""
+
+    def __init__(
+        self,
+        request: StudyRequest,
+        journal: Journal | None,
+        progress: Callable[[int, int], None] | None,
+        total: int,
+    ) -> None:
+        self._request, self._journal, self._progress = request, journal, progress
+        self._done, self._total = 0, total
+
+    def in_order(self, jobs: Sequence[AircraftJob | TurnsJob]) -> Iterator[Outcome]:
+        """Each job's outcome, in the jobs' order. One aircraft with no answer fails the study."""
+        request = self._request
+        outcomes = run_jobs(
+            jobs, workers=request.workers, scheduler=request.scheduler, journal=self._journal
         )
-        return PreparedJob(asked, self._costs if self.choices else self._courses)
-
-    def _costs(self) -> Solved:
-        from riskengine.decision.study.capacity import turn_costs
-        from riskengine.decision.study.flying import Pilot
-
-        assert self.choices is not None
-        pilot, (index, days) = Pilot(self.study, self.aircraft, self.sizes), self.choices
-        return Solved(
-            {"turns": days.size}, np.ravel(turn_costs(pilot, self.study.options[index], days))
-        )
-
-    def _courses(self) -> Solved:
-        from riskengine.decision.study.facts import facts_of, misfits
-        from riskengine.decision.study.flying import Pilot
-
-        study, pilot = self.study, Pilot(self.study, self.aircraft, self.sizes)
-        as_it_is, facts, curves = pilot.fly(Option(name="as it stands")), [], []
-        for index, option in enumerate(study.options):
-            standing = as_it_is
-            try:
-                if option.cases and study.holds_from_new(option):
-                    keys = {"name", "what_if", "cases", "tails", "locations"}
-                    standing = pilot.fly(Option(**{k: v for k, v in option if k in keys}))
-                flown = pilot.fly(option, self.turns.get(index))
-            except InputError as error:
-                raise InputError(f"under {option.name!r}: {error.problem}", error.fix) from None
-            facts.append(facts_of(study, self.aircraft, flown, standing))
-            flights = flown.line.flights_by(kept_days(study))
-            curves += [flown.risk.failed_by(flights), flown.flown_peaks(flights, study.per)]
-        return Solved({"options": facts, "warnings": misfits(as_it_is)}, np.ravel(curves))
-
-
-def _essentials(study: Study) -> Callable[[Aircraft], Study]:
-    """Each aircraft's share of a study: all that its answer depends on, and no more."""
-    bare = {"title": "", "reference": "", "date": None, "tables": "[]", "warnings": (), "tails": ()}
-    common = study.model_copy(update={**bare, "adopt": None, "method": study.judged_by})
-    known: dict[frozenset[str], Study] = {}
-
-    def share(aircraft: Aircraft) -> Study:
-        names = frozenset(place.case for place in aircraft.locations)
-        if names not in known:
-            options = tuple(
-                o.model_copy(update={"cases": {n: o.cases[n] for n in sorted(names & {*o.cases})}})
-                for o in study.option
-            )
-            cases = {name: study.cases[name] for name in sorted(names)}
-            known[names] = common.model_copy(update={"cases": cases, "option": options})
-        return known[names]
-
-    return share
-
-
-class _Rounds:
-    """Runs rounds of jobs, and counts their progress as one."""
-
-    def __init__(self, total: int, progress: Callable[[int, int], None] | None, **how: Any) -> None:
-        self._total, self._progress, self._how, self._done = total, progress, how, 0
-
-    def in_order(self, jobs: Sequence[_AircraftJob]) -> Iterator[tuple[dict[str, Any], Array]]:
-        """Each job's answer, in the jobs' order. One aircraft with no answer fails the study."""
-        waiting, problems, place = {}, {}, 0
-        with contextlib.closing(run_jobs(jobs, **self._how)) as outcomes:
+        waiting: dict[str, Outcome] = {}
+        problems: dict[str, str] = {}
+        next_index = 0
+        with contextlib.closing(outcomes):
             for outcome in outcomes:
-                self._done += 1
-                if self._progress is not None:
-                    self._progress(self._done, self._total)
+                self._count_one()
                 if outcome.problem:
                     problems[outcome.name] = outcome.problem
                 elif not problems:
                     waiting[outcome.name] = outcome
-                while place < len(jobs) and jobs[place].name in waiting:
-                    yield waiting.pop(jobs[place].name).unpacked()
-                    place += 1
+                while next_index < len(jobs) and jobs[next_index].name in waiting:
+                    yield waiting.pop(jobs[next_index].name)
+                    next_index += 1
         if problems:
-            raise _failure(
-                [(j.aircraft.tail, problems[j.name]) for j in jobs if j.name in problems]
-            )
+            failed = [job for job in jobs if job.name in problems]
+            raise _failure({job.inputs.aircraft.tail: problems[job.name] for job in failed})
+
+    def _count_one(self) -> None:
+        self._done += 1
+        if self._progress is not None:
+            self._progress(self._done, self._total)
 
 
-def _failure(problems: Sequence[tuple[str, str]]) -> InputError:
-    from riskengine.core.read_log import names_of
-
-    if not problems[0][0]:
-        return InputError(problems[0][1])
-    tails: dict[str, list[str]] = {}
-    for tail, problem in problems:
-        tails.setdefault(problem, []).append(tail)
-    lines = [f"{names_of(own, 5)}: {why}" for why, own in tails.items()][:_MOST_PROBLEMS_SHOWN]
-    count = f"{len(problems):,} aircraft could not be solved, and totals without them would be low"
-    return InputError("\n  ".join((f"{count}:", *lines)))
-
-
-def _turns(
-    study: Study, jobs: Sequence[_AircraftJob], runner: _Rounds
-) -> dict[str, dict[int, int]]:
-    """Each aircraft's day in every campaign under capacity."""
-    from riskengine.decision.study.capacity import best_turns, turn_days
-
-    turns: dict[str, dict[int, int]] = {job.aircraft.tail: {} for job in jobs}
-    for index, campaign in enumerate(option.campaign for option in study.options):
-        if campaign is None or not campaign.per_month or study.fleet is None:
-            continue
-        own = [job for job in jobs if campaign.covers(job.aircraft.tail)]
-        by = (campaign.by - study.fleet.date).days if campaign.by else -1
-        days = turn_days(campaign.per_month, len(own), by)
-        trials = [
-            _AircraftJob(f"{j.name}/turns/{index}", j.study, j.aircraft, j.sizes, {}, (index, days))
-            for j in own
-        ]
-        costs = np.array([numbers.reshape(2, -1) for _, numbers in runner.in_order(trials)])
-        for job, turn in zip(own, best_turns(costs[:, 0], costs[:, 1]), strict=True):
-            turns[job.aircraft.tail][index] = int(days[turn])
-    return turns
+def _failure(problem_by_tail: Mapping[str, str]) -> InputError:
+    """One error for all the aircraft that could not be solved."""
+    if "" in problem_by_tail:  # A lone location has no tail.
+        return InputError(problem_by_tail[""])
+    tails_by_problem: dict[str, list[str]] = {}
+    for tail, problem in problem_by_tail.items():
+        tails_by_problem.setdefault(problem, []).append(tail)
+    count = len(problem_by_tail)
+    lines = [f"{count:,} aircraft could not be solved, and totals without them would be low:"]
+    for problem, tails in list(tails_by_problem.items())[:_MOST_PROBLEMS_SHOWN]:
+        lines.append(f"{first_few(tails, _MOST_TAILS_NAMED)}: {problem}")
+    return InputError("\n  ".join(lines))
 
 
-def run_study(
-    study: Study,
-    *,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    journal: Journal | None = None,
-    progress: Callable[[int, int], None] | None = None,
-) -> xr.Dataset:
-    """Solve every aircraft of a study under every option.
-
-    The dataset has each aircraft's figures by `basis` (the initial sizes as given, and refitted if
-    the study asks), `option` and `aircraft`; each option's totals; the fleet's risk by `day`; and
-    the actions. It holds the study itself, so it can be rerun alone. `study_options`,
-    `study_aircraft` and `study_actions` give its tables.
-
-    `workers`, `scheduler`, `journal` and `progress(done, total)` are as in `classify_batch`.
-    """
-    from riskengine.decision.study.cautions import cautions
-    from riskengine.decision.study.dataset import Collector
-    from riskengine.decision.study.refit import refitted
-
-    if not isinstance(study, Study):
-        raise InputError(f"a {type(study).__name__} is not a study", "make one with load_study")
-    fleet, share = study.all_aircraft(), _essentials(study)
-    refit = refitted(study, study.refit) if study.refit else None
-    warnings = [*study.warnings, *cautions(study), *(refit.warnings if refit else ())]
-    bases: dict[str, Mapping[str, Mapping[str, Eifs]]] = {BASES[0]: {}}
-    if refit and refit.fits:
-        bases[BASES[1]] = refit.sizes
-    planned = [o.campaign for o in study.options if o.campaign and o.campaign.per_month]
-    count = len(fleet) + sum(c.covers(aircraft.tail) for c in planned for aircraft in fleet)
-    runner = _Rounds(
-        count * len(bases), progress, workers=workers, scheduler=scheduler, journal=journal
-    )
-    collector = Collector(study, list(bases), kept_days(study))
-    for basis, sizes in bases.items():
-        jobs = [
-            _AircraftJob(f"{basis}/{a.tail}", share(a), a, sizes.get(a.tail, {})) for a in fleet
-        ]
-        turns = _turns(study, jobs, runner)
-        jobs = [dataclasses.replace(job, turns=turns[job.aircraft.tail]) for job in jobs]
-        for place, (facts, numbers) in enumerate(runner.in_order(jobs)):
-            collector.add(basis, place, facts, numbers)
-    return collector.dataset(warnings, refit.fits if refit else [])
+# TRANSITION: run_study -> solve_study, or the public riskengine.run_study
+def run_study(study: Study, *, journal: Any = None, progress: Any = None, **keys: Any) -> Any:
+    return solve_study(study, StudyRequest(**keys), journal=journal, progress=progress)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import datetime
 import math
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,9 +14,9 @@ import xarray as xr
 from riskengine.core.errors import InputError
 from riskengine.decision.classification.rarm import provisional_matrix
 from riskengine.decision.study.dataset import study_of
-from riskengine.decision.study.inputs import Study
-
-_ORDER = ("Ground", "Retire", "Inspect", "Modify", "Change", "Restrict", "Stop")
+from riskengine.decision.study.fleet import Aircraft
+from riskengine.decision.study.inputs import Study, builder_in_study
+from riskengine.decision.study.results import ACTION_KINDS, LocationFigures
 
 
 def date_of(study: Study, day: float) -> datetime.date | None:
@@ -25,14 +26,17 @@ def date_of(study: Study, day: float) -> datetime.date | None:
     return study.fleet.date + datetime.timedelta(days=int(day))
 
 
-def _dates(study: Study, days: Any) -> Any:
+def _dates(study: Study, days: Iterable[float]) -> Any:
     return np.array([date_of(study, day) for day in days], dtype=object)
 
 
-def _place(result: xr.Dataset, dimension: str, name: str | int | None) -> int:
+def _index_of(result: xr.Dataset, dimension: str, name: str | int | None) -> int:
+    """The index of an option or a basis, given by name or by number from 1. None is the first."""
+    if name is None:
+        return 0
     names = result[dimension].values.tolist()
-    if name is None or name in names:
-        return names.index(name) if name in names else 0
+    if name in names:
+        return int(names.index(name))
     if str(name).isdecimal() and 1 <= int(name) <= len(names):
         return int(name) - 1
     fix = f"give one of {', '.join(map(repr, names))}, or its number from 1"
@@ -41,73 +45,84 @@ def _place(result: xr.Dataset, dimension: str, name: str | int | None) -> int:
 
 def option_name(result: xr.Dataset, option: str | int) -> str:
     """The name of an option that is given by its name, or by its number from 1."""
-    return str(result["option"].values[_place(result, "option", option)])
+    return str(result["option"].values[_index_of(result, "option", option)])
 
 
-def _part(result: xr.Dataset, option: str | int | None, basis: str | None) -> xr.Dataset:
+def _selected(result: xr.Dataset, option: str | int | None, basis: str | None) -> xr.Dataset:
     return result.isel(
-        option=_place(result, "option", option), basis=_place(result, "basis", basis)
+        option=_index_of(result, "option", option), basis=_index_of(result, "basis", basis)
     )
 
 
 def study_options(result: xr.Dataset, *, basis: str | None = None) -> pd.DataFrame:
-    """One row for each option, in the study's order. Options are alternatives: never sum them.
-
-    `latest_date` is the last that meets the rule. `basis` is "as given" or "refitted".
-    """
-    study, own = study_of(result), result.isel(basis=_place(result, "basis", basis))
+    """One row for each option, in the study's order."""
+    study = study_of(result)
+    on_basis = result.isel(basis=_index_of(result, "basis", basis))
+    peaks = on_basis["peak_sfhpof" if study.per == "hour" else "peak_sfpof"].values
     columns = {
-        "name": own["option"].values,
-        "expected_failures": own["expected_failures"].values,
-        "inspections": own["inspections"].values.sum(axis=-1),
-        "finds": own["finds"].values.sum(axis=-1),
-        "cost": own["total_cost"].values,
-        "ground_days": own["ground_days"].values.sum(axis=-1),
-        "highest_risk": own["peak_sfhpof" if study.per == "hour" else "peak_sfpof"].values.max(
-            axis=-1
-        ),
-        "aircraft_outside_rule": (~own["meets_rule"].values).sum(axis=-1),
-        "meets_rule": own["rule_met"].values,
-        "latest_date": _dates(study, own["latest_day"].values),
-        "fleet_budget_date": _dates(study, own["fleet_budget_day"].values),
+        "name": on_basis["option"].values,
+        "expected_failures": on_basis["expected_failures"].values,
+        "inspections": on_basis["inspections"].values.sum(axis=-1),
+        "finds": on_basis["finds"].values.sum(axis=-1),
+        "cost": on_basis["total_cost"].values,
+        "ground_days": on_basis["ground_days"].values.sum(axis=-1),
+        "highest_risk": peaks.max(axis=-1),
+        "aircraft_outside_rule": (~on_basis["meets_rule"].values).sum(axis=-1),
+        "meets_rule": on_basis["rule_met"].values,
+        "latest_date": _dates(study, on_basis["latest_day"].values),
+        "fleet_budget_date": _dates(study, on_basis["fleet_budget_day"].values),
     }
     return pd.DataFrame(columns)
+
+
+def _largest_known_crack(study: Study, aircraft: Aircraft) -> float:
+    """The size of the largest crack that is still in the aircraft, or NaN."""
+    sizes = []
+    for location in aircraft.locations:
+        history = study.cases[location.case].history
+        # Joining two histories takes time, and most cases have no findings to join.
+        has_two = history is not None and history.inspection and aircraft.hours > 0
+        known = builder_in_study(study, aircraft, location) if has_two else location
+        crack = known.known_crack()
+        if crack is not None and crack.size is not None:
+            sizes.append(crack.size)
+    return max(sizes, default=math.nan)
 
 
 def study_aircraft(
     result: xr.Dataset, option: str | int | None = None, *, basis: str | None = None
 ) -> pd.DataFrame:
-    """One row for each aircraft under one option (its name or number; by default the first).
-
-    The worst come first: those over the limit today, then by the chance of failure with
-    nothing done.
-    """
-    study, own = study_of(result), _part(result, option, basis)
+    """One row for each aircraft under one option, worst first."""
+    study, selected = study_of(result), _selected(result, option, basis)
     fleet, matrix = study.all_aircraft(), study.matrix or provisional_matrix()
-    cracks = [
-        [seen.size or 0.0 for place in aircraft.locations if (seen := place.known_crack())]
-        for aircraft in fleet
-    ]
-    given = {str(name): v.values for name, v in own.data_vars.items() if v.dims == ("aircraft",)}
-    columns = {
-        "tail": own["aircraft"].values,
-        "hours": [aircraft.hours for aircraft in fleet],
-        "known_crack": [max(sizes, default=math.nan) for sizes in cracks],
-        **{
-            name: given.pop(name)
-            for name in ("sfpof_today", "sfhpof_today", "over_limit", "due_hours")
-        },
-        "due_date": _dates(study, given.pop("due_day")),
-        "pof": given.pop("pof"),
-        "rarm_index": given["rarm_index"],
-        "rarm_risk": [matrix.marked_word(index) for index in given.pop("rarm_index")],
-        "within_date": _dates(study, given.pop("within_day")),
-        "unaided_due_date": _dates(study, given.pop("unaided_due_day")),
-        **given,
+    figures = {
+        str(name): variable.values
+        for name, variable in selected.data_vars.items()
+        if variable.dims == ("aircraft",)
     }
-    table = pd.DataFrame(columns).drop(columns=[] if study.mil_std_882e else ["mil_std_882e"])
-    if np.isnan(own["total_cost"].values):
-        table["cost"] = math.nan
+    if not study.mil_std_882e:
+        del figures["mil_std_882e"]
+    if np.isnan(selected["total_cost"].values):
+        figures["cost"] = np.full(len(fleet), np.nan)
+    # The columns that are read most come first, and each day becomes a date.
+    indexes = figures.pop("rarm_index")
+    leading = {
+        "tail": selected["aircraft"].values,
+        "hours": [aircraft.hours for aircraft in fleet],
+        "known_crack": [_largest_known_crack(study, aircraft) for aircraft in fleet],
+        "sfpof_today": figures.pop("sfpof_today"),
+        "sfhpof_today": figures.pop("sfhpof_today"),
+        "over_limit": figures.pop("over_limit"),
+        "due_hours": figures.pop("due_hours"),
+        "due_date": _dates(study, figures.pop("due_day")),
+        "pof": figures.pop("pof"),
+        "rarm_index": indexes,
+        "rarm_risk": [matrix.marked_word(index) for index in indexes],
+        "within_date": _dates(study, figures.pop("within_day")),
+        "unaided_due_date": _dates(study, figures.pop("unaided_due_day")),
+    }
+    table = pd.DataFrame(leading | figures)
+    # `lexsort` sorts by its last key first.
     order = np.lexsort((-table["sfpof_today"], -table["unaided_pof"], ~table["over_limit"]))
     return table.iloc[order].reset_index(drop=True)
 
@@ -116,75 +131,96 @@ def study_locations(
     result: xr.Dataset, option: str | int | None = None, *, basis: str | None = None
 ) -> pd.DataFrame:
     """One row for each location on each aircraft, likeliest to fail first."""
-    own = _part(result, option, basis)
-    columns = {"tail": own["place_tail"].values, "location": own["place_location"].values}
-    columns |= {n: own[f"location_{n}"].values for n in ("sfpof_today", "peak_sfpof", "pof")}
-    return pd.DataFrame(columns).sort_values(
-        "pof", ascending=False, kind="stable", ignore_index=True
-    )
+    selected = _selected(result, option, basis)
+    columns = {"tail": selected["place_tail"].values, "location": selected["place_location"].values}
+    for name in LocationFigures._fields:
+        columns[name] = selected[f"location_{name}"].values
+    table = pd.DataFrame(columns)
+    return table.sort_values("pof", ascending=False, kind="stable", ignore_index=True)
 
 
 def governing_basis(result: xr.Dataset, option: str | int | None = None) -> str:
     """The basis that an option's actions follow: the one under which it expects more failures."""
-    failures = result["expected_failures"].values[:, _place(result, "option", option)]
+    failures = result["expected_failures"].values[:, _index_of(result, "option", option)]
     return str(result["basis"].values[failures.argmax()])
 
 
-def _due_sooner(
-    study: Study, own: xr.Dataset, option: int, basis: int, other: int, rows: list[Any]
-) -> list[Any]:
-    """A Stop for each aircraft that the `other` basis makes due before `rows` allow for."""
-    campaign, name = study.options[option].campaign, "due"
-    planned = np.nan_to_num(own["due_hours"].values[basis], nan=np.inf)
-    if campaign and campaign.per_month:
-        # Each basis has its own turns, so the other's due times hold only with nothing done.
-        name, planned = "unaided_due", np.full_like(planned, np.inf)
-        for place, _, hours, kind, _ in rows:
-            planned[place] = min(
-                planned[place], math.inf if kind in ("Restrict", "Change") else hours
-            )
-    due, days = own[f"{name}_hours"].values[other], own[f"{name}_day"].values[other]
-    detail = f"Due sooner with the initial sizes {own['basis'].values[other]}: inspect it by then"
-    sooner = np.flatnonzero(due < np.minimum(planned, own["end_hours"].values[other]))
-    return [(place, days[place], due[place], "Stop", detail) for place in sooner.tolist()]
+class _ListedAction(NamedTuple):
+    """A row of the action list. The result has each field as `action_` and its name."""
+
+    aircraft: int
+    """Its index in the fleet."""
+    day: float
+    hours: float
+    kind: str
+    detail: str
 
 
 def study_actions(result: xr.Dataset, option: str | int | None = None) -> pd.DataFrame:
-    """What one option asks of each aircraft, by `date` or `hours`, whichever comes first.
+    """What one option asks of each aircraft, in order of time, on its governing basis."""
+    study, option_index = study_of(result), _index_of(result, "option", option)
+    basis = _index_of(result, "basis", governing_basis(result, option))
+    is_chosen = result["action_option"].values == option_index
+    is_chosen &= result["action_basis"].values == basis
+    columns = [result[f"action_{key}"].values[is_chosen].tolist() for key in _ListedAction._fields]
+    actions = [_ListedAction(*row) for row in zip(*columns, strict=True)]
+    if result.sizes["basis"] > 1:
+        campaign = study.options[option_index].campaign
+        has_turns = campaign is not None and campaign.per_month is not None
+        actions += list(_due_sooner(result.isel(option=option_index), basis, actions, has_turns))
 
-    An action "Stop" marks where the option is not enough. With refitted sizes, the actions are
-    those of the worse basis; an aircraft that the other basis makes due sooner gets a Stop too.
-    """
-    study, index = study_of(result), _place(result, "option", option)
-    basis = _place(result, "basis", governing_basis(result, option))
-    given = {name: result[f"action_{name}"].values for name in ("basis", "option", "aircraft")}
-    keys = ("aircraft", "day", "hours", "kind", "detail")
-    chosen = (given["option"] == index) & (given["basis"] == basis)
-    rows = list(
-        zip(*(result[f"action_{key}"].values[chosen].tolist() for key in keys), strict=True)
-    )
-    for other in set(range(result.sizes["basis"])) - {basis}:
-        rows += _due_sooner(study, result.isel(option=index), index, basis, other, rows)
-    pof, tails = result["unaided_pof"].values[basis, index], result["aircraft"].values
-    rows.sort(key=lambda row: (row[1], -pof[row[0]], row[0], row[2], _ORDER.index(row[3])))
-    table = [
-        (date_of(study, day), tails[place], hours, *words) for place, day, hours, *words in rows
+    unaided_pof, tails = result["unaided_pof"].values[basis, option_index], result["aircraft"].values
+
+    def urgency(action: _ListedAction) -> tuple[float, ...]:
+        """By day. Within a day, the aircraft at highest risk comes first."""
+        kind = ACTION_KINDS.index(action.kind)
+        return action.day, -unaided_pof[action.aircraft], action.aircraft, action.hours, kind
+
+    rows = [
+        (date_of(study, each.day), tails[each.aircraft], each.hours, each.kind, each.detail)
+        for each in sorted(actions, key=urgency)
     ]
-    return pd.DataFrame(table, columns=["date", "tail", "hours", "action", "detail"])
+    return pd.DataFrame(rows, columns=["date", "tail", "hours", "action", "detail"])
+
+
+def _due_sooner(
+    of_option: xr.Dataset, basis: int, actions: Sequence[_ListedAction], has_turns: bool
+) -> Iterator[_ListedAction]:
+    """A Stop for each aircraft that the other basis makes due before the `actions` allow for.
+
+    One basis is the worse for the fleet as a whole, but not always for every aircraft.
+    """
+    other = of_option.isel(basis=1 - basis)
+    if has_turns:
+        # Each basis has its own turns, so the other's due times hold only with nothing done.
+        due_hours, due_day = other["unaided_due_hours"].values, other["unaided_due_day"].values
+        allowed_for = np.full(due_hours.size, np.inf)
+        for action in actions:
+            if action.kind not in ("Restrict", "Change"):
+                allowed_for[action.aircraft] = min(allowed_for[action.aircraft], action.hours)
+    else:
+        due_hours, due_day = other["due_hours"].values, other["due_day"].values
+        allowed_for = np.nan_to_num(of_option["due_hours"].values[basis], nan=np.inf)
+    detail = f"Due sooner with the initial sizes {other['basis'].item()}: inspect it by then"
+    is_sooner = due_hours < np.minimum(allowed_for, other["end_hours"].values)
+    for aircraft in np.flatnonzero(is_sooner).tolist():
+        yield _ListedAction(aircraft, due_day[aircraft], due_hours[aircraft], "Stop", detail)
 
 
 def leading_option(result: xr.Dataset) -> str:
     """The option whose actions a report lists: the one that the study adopts, if any.
 
-    Otherwise it is the cheapest of those that meet the rule on every basis, or with no prices the
-    one with fewest expected failures.
-    If none meets it, it is the one with fewest expected failures.
-    An option that only tries another assumption is never chosen over an action.
+    Otherwise it is the cheapest of those that meet the rule on every basis. With no prices, or if
+    none meets the rule, it is the one with fewest expected failures. A what-if is never chosen
+    over an action.
     """
-    if (adopted := study_of(result).adopt) is not None:
-        return adopted
+    study = study_of(result)
+    if study.adopt is not None:
+        return study.adopt
     is_met = result["rule_met"].values.all(axis=0)
-    cost = np.nan_to_num(result["total_cost"].values.max(axis=0)) * is_met
-    what_if = np.array([option.what_if for option in study_of(result).options])
-    order = np.lexsort((result["expected_failures"].values.max(axis=0), cost, ~is_met, what_if))
+    cost = np.where(is_met, np.nan_to_num(result["total_cost"].values.max(axis=0)), 0.0)
+    failures = result["expected_failures"].values.max(axis=0)
+    is_what_if = np.array([option.what_if for option in study.options])
+    # `lexsort` sorts by its last key first.
+    order = np.lexsort((failures, cost, ~is_met, is_what_if))
     return str(result["option"].values[order[0]])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -9,146 +10,194 @@ from typing import Any
 from riskengine.core.text import listed
 from riskengine.decision.classification.rarm import provisional_matrix
 from riskengine.decision.study import ratings
+from riskengine.decision.study.inputs import Study
+from riskengine.decision.study.options import Campaign, Restriction, Retirement, Rework, WhenDue
 from riskengine.decision.study.tables import study_locations
 from riskengine.report.answer import TextTable
-from riskengine.report.answers.study.view import View, day, due_hours, records
+from riskengine.report.answers.study.view import Row, StudyView, day, due_hours, records
 from riskengine.report.words import chance, number, whole
 
-Row = dict[str, Any]
+# Each column's header, and how it writes a row's cell.
 Columns = dict[str, Callable[[Row], str]]
 
+# The key in `[costs]` that prices each kind of measure. A restriction has only its own `cost`.
+_PRICE_KEYS = {
+    Campaign: "inspection",
+    WhenDue: "inspection",
+    Restriction: "restriction",
+    Rework: "modification",
+    Retirement: "retirement",
+}
+_PRICED_THINGS = {
+    "failure": "a failure",
+    "repair": "a repair",
+    "ground_day": "a day on the ground",
+    "inspection": "an inspection",
+    "restriction": "a restriction",
+    "modification": "a modification",
+    "retirement": "a retirement",
+}
 
-def _table(title: str, columns: Columns, rows: list[Row], most: int, **keys: Any) -> TextTable:
-    cells = [[cell(row) for cell in columns.values()] for row in rows[:most]]
-    return TextTable(title, list(columns), cells, most=most, total=len(rows), **keys)
+
+def _table(title: str, columns: Columns, rows: list[Row], most: int, **layout: Any) -> TextTable:
+    cells = []
+    for row in rows[:most]:
+        cells.append([write(row) for write in columns.values()])
+    return TextTable(title, list(columns), cells, most=most, total=len(rows), **layout)
 
 
-def actions_table(view: View, most: int) -> TextTable | str:
+def actions_table(view: StudyView, most: int) -> TextTable | str:
     """What the option that is set out asks for, in order of time."""
     if not view.actions:
-        return f"“{view.option}” asks for nothing by {view.end}."
-    columns: Columns = {"By date": lambda r: day(r["date"]), "Tail": lambda r: r["tail"]}
-    columns = columns if view.fleet else {}
-    columns |= {"Action": lambda r: r["action"], "What and why": lambda r: r["detail"]}
-    columns["Or by hours" if view.fleet else "By hours"] = lambda r: due_hours(r["hours"])
-    urgent = [i for i, row in enumerate(view.actions) if row["action"] in ("Stop", "Ground")]
-    note = "Each is due by its date or its airframe hours, whichever comes first. " * bool(
-        view.fleet
-    )
-    if any(row["action"] == "Stop" for row in view.actions):
-        note += "A Stop is where the option is not enough: its figures assume that flying goes on."
-    title = f"Actions under “{view.option}”{view.on(view.basis)}"
+        return f"“{view.option}” asks for nothing by {view.end_in_words}."
+    columns: Columns = {}
+    notes = []
+    if view.fleet:
+        columns = {"By date": lambda row: day(row["date"]), "Tail": lambda row: row["tail"]}
+        notes.append("Each is due by its date or its airframe hours, whichever comes first.")
+    columns |= {"Action": lambda row: row["action"], "What and why": lambda row: row["detail"]}
+    columns["Or by hours" if view.fleet else "By hours"] = lambda row: due_hours(row["hours"])
+    kinds = [row["action"] for row in view.actions]
+    if "Stop" in kinds:
+        notes.append(
+            "A Stop marks where the option is not enough. The option's figures still count the "
+            "flights after it."
+        )
     return _table(
-        title, columns, view.actions, most, left=len(columns) - 1, note=note, marked=urgent
+        f"Actions under “{view.option}”{view.with_sizes(view.basis)}",
+        columns,
+        view.actions,
+        most,
+        left=len(columns) - 1,
+        note=" ".join(notes),
+        marked=[index for index, kind in enumerate(kinds) if kind in ("Stop", "Ground")],
     )
 
 
-def unpriced(view: View) -> list[str]:
-    """What some option uses and nothing prices."""
-    prices, used = view.study.costs, {"failure": True, "repair": bool(view.result["finds"].any())}
-    used["ground_day"] = bool(view.result["ground_days"].any())
-    keys = {"campaign": "inspection", "when_due": "inspection", "restriction": "restriction"}
+def unpriced(view: StudyView) -> list[str]:
+    """The things that some option uses and nothing prices, such as "a repair"."""
+    used = {"failure"}
+    if view.result["finds"].any():
+        used.add("repair")
+    if view.result["ground_days"].any():
+        used.add("ground_day")
     for option in view.study.options:
-        for key, measure in option.measures():
-            if getattr(measure, "cost", None) is None and option.cost is None:
-                used[keys.get(key, key.partition("[")[0])] = True
-    return [key for key, is_used in used.items() if is_used and getattr(prices, key, None) is None]
+        for _, measure in option.measures():
+            if option.cost is None and getattr(measure, "cost", None) is None:
+                used.add(_PRICE_KEYS[type(measure)])
+    without_price = {key for key in used if getattr(view.study.costs, key, None) is None}
+    return [thing for key, thing in _PRICED_THINGS.items() if key in without_price]
 
 
-def options_table(view: View, basis: str) -> TextTable:
+def _meets_rule_to(view: StudyView, basis: str, row: Row) -> str:
+    if row["meets_rule"]:
+        return "the end"
+    if view.fleet is None:
+        (lone,) = view.aircraft(row["name"], basis)
+        return f"{due_hours(lone['within_hours'])} h"
+    return "fails today" if row["latest_date"] == view.fleet.date else day(row["latest_date"])
+
+
+def options_table(view: StudyView, basis: str) -> TextTable:
     """The options side by side."""
     rows, study = view.options(basis), view.study
-    what_if = {option.name for option in study.options if option.what_if}
-
-    def met(row: Row) -> str:
-        if row["meets_rule"]:
-            return "the end"
-        hours = min(each["within_hours"] for each in view.aircraft(row["name"], basis))
-        if view.fleet and row["latest_date"] == view.fleet.date:
-            return "fails today"
-        return day(row["latest_date"]) if view.fleet else f"{due_hours(hours)} h"
-
+    labels = {option.name: f"{option.name} (what if)" for option in study.options if option.what_if}
+    failures = "Expected failures" if view.fleet else "Chance of failure"
     columns: Columns = {
-        "Option": lambda r: r["name"] + " (what if)" * (r["name"] in what_if),
-        "Expected failures" if view.fleet else "Chance of failure": lambda r: chance(
-            r["expected_failures"], 3
-        ),
-        "Inspections": lambda r: whole(r["inspections"]),
-        "Expected finds": lambda r: number(r["finds"], 3),
+        "Option": lambda row: labels.get(row["name"], row["name"]),
+        failures: lambda row: chance(row["expected_failures"], 3),
+        "Inspections": lambda row: whole(row["inspections"]),
+        "Expected finds": lambda row: number(row["finds"], 3),
     }
-    note = f"From today to {view.end}. The options are alternatives, and are never summed."
+    note = f"From today to {view.end_in_words}. The options are alternatives, and are never summed."
     if not math.isnan(rows[0]["cost"]):
         currency = f" ({study.costs.currency})" if study.costs and study.costs.currency else ""
-        columns[f"Cost{currency}"] = lambda r: number(r["cost"], 3)
-        note += f" Not priced: {listed(free)}." if (free := unpriced(view)) else ""
+        columns[f"Cost{currency}"] = lambda row: number(row["cost"], 3)
+        free = unpriced(view)
+        if free:
+            note += f" Costed at 0, for want of a price: {listed(free)}."
     if any(row["ground_days"] for row in rows):
-        columns["Days grounded"] = lambda r: whole(r["ground_days"])
-    columns |= {"Highest risk": lambda r: chance(r["highest_risk"], 2), "Meets the rule to": met}
-    return _table(f"Options{view.on(basis)}", columns, rows, len(rows), note=note)
+        columns["Days grounded"] = lambda row: whole(row["ground_days"])
+    columns["Highest risk"] = lambda row: chance(row["highest_risk"], 2)
+    columns["Meets the rule to"] = functools.partial(_meets_rule_to, view, basis)
+    return _table(f"Options{view.with_sizes(basis)}", columns, rows, len(rows), note=note)
 
 
-def _due(row: Row) -> str:
+def _due_hours(row: Row) -> str:
     if not math.isnan(row["unaided_due_hours"]):
         return due_hours(row["unaided_due_hours"])
     return "retires first" if row["retires"] else f"> {due_hours(row['searched_hours'])}"
 
 
-def _rating_notes(view: View, rows: list[Row]) -> Iterator[str]:
-    study, matrix = view.study, view.study.matrix or provisional_matrix()
+def _due_date(row: Row) -> str:
+    return "OVER LIMIT" if row["over_limit"] else day(row["unaided_due_date"])
+
+
+def _assumed_for_rarm(study: Study) -> Iterator[str]:
     fleet = study.all_aircraft()
-    assumed = []
     if study.aircraft is None and not all(aircraft.aircraft_class for aircraft in fleet):
-        assumed.append(f"the class {ratings.STRICTEST_CLASS}")
-    if study.severity is None and not all(p.severity for a in fleet for p in a.locations):
-        assumed.append(f"severity {ratings.STRICTEST_SEVERITY}")
+        yield f"the class {ratings.STRICTEST_CLASS}"
+    locations = [location for aircraft in fleet for location in aircraft.locations]
+    if study.severity is None and not all(location.severity for location in locations):
+        yield f"severity {ratings.STRICTEST_SEVERITY}"
+
+
+def _aircraft_notes(view: StudyView, rows: list[Row]) -> Iterator[str]:
+    study, matrix = view.study, view.study.matrix or provisional_matrix()
+    yield f"Risk is {view.risk_unit}, on the next flight. Due times are with nothing done."
+    yield f"Each chance is of failing by {view.end_in_words}."
+    assumed = list(_assumed_for_rarm(study))
     if assumed:
         yield f"Where none is given, RARM takes the strictest: {listed(assumed)}."
-    if any(row["rarm_risk"].endswith("*") for row in rows):
+    if not all(matrix.is_confirmed(row["rarm_index"]) for row in rows):
         yield matrix.footnote
     if study.mil_std_882e:
         yield f"882E rates the last column's chance. {ratings.mil_std_882e()['note']}"
 
 
-def aircraft_table(view: View, basis: str, most: int) -> TextTable:
+def aircraft_table(view: StudyView, basis: str, most: int) -> TextTable:
     """Each aircraft as it stands, worst first, and its chance of failure under the option."""
-    rows, study = view.aircraft(view.option, basis), view.study
-    columns: Columns = {"Tail": lambda r: r["tail"]} if view.fleet else {}
-    columns["RARM today"] = lambda r: f"{r['rarm_index']} {r['rarm_risk']}"
-    if study.mil_std_882e:
-        columns["882E"] = lambda r: r["mil_std_882e"]
-    left = len(columns)
-    columns["Hours"] = lambda r: whole(r["hours"])
+    rows = view.aircraft(view.option, basis)
+    labels: Columns = {"Tail": lambda row: row["tail"]} if view.fleet else {}
+    labels["RARM today"] = lambda row: f"{row['rarm_index']} {row['rarm_risk']}"
+    if view.study.mil_std_882e:
+        labels["882E"] = lambda row: row["mil_std_882e"]
+    title = "Aircraft, worst first" if view.fleet else "The location"
+    return _table(
+        title + view.with_sizes(basis),
+        labels | _aircraft_figures(view, rows),
+        rows,
+        most,
+        left=len(labels),
+        note=" ".join(_aircraft_notes(view, rows)),
+        marked=[index for index, row in enumerate(rows) if row["over_limit"]],
+    )
+
+
+def _aircraft_figures(view: StudyView, rows: list[Row]) -> Columns:
+    columns: Columns = {"Hours": lambda row: whole(row["hours"])}
     if any(row["known_crack"] > 0 for row in rows):
-        columns[f"Crack ({view.case.units.length})"] = lambda r: number(r["known_crack"], 3)
-    columns["Risk today"] = lambda r: chance(r[view.risk_key], 2)
-    columns["Due hours"] = _due
+        columns[f"Crack ({view.case.units.length})"] = lambda row: number(row["known_crack"], 3)
+    columns["Risk today"] = lambda row: chance(row[view.risk_key], 2)
+    columns["Due hours"] = _due_hours
     if view.fleet:
-        columns["Due date"] = lambda r: (
-            "OVER LIMIT" if r["over_limit"] else day(r["unaided_due_date"])
-        )
-    columns["Chance, nothing done"] = lambda r: chance(r["unaided_pof"], 2)
+        columns["Due date"] = _due_date
+    columns["Chance, nothing done"] = lambda row: chance(row["unaided_pof"], 2)
     if any(row["pof"] != row["unaided_pof"] for row in rows):
-        columns["Chance, this option"] = lambda r: chance(r["pof"], 2)
-    notes = [
-        f"Risk is {view.per}, on the next flight. Due times are with nothing done.",
-        f"Each chance is of failing by {view.end}.",
-        *_rating_notes(view, rows),
-    ]
-    over = [index for index, row in enumerate(rows) if row["over_limit"]]
-    title = f"{'Aircraft, worst first' if view.fleet else 'The location'}{view.on(basis)}"
-    return _table(title, columns, rows, most, left=left, note=" ".join(notes), marked=over)
+        columns["Chance, this option"] = lambda row: chance(row["pof"], 2)
+    return columns
 
 
-def locations_table(view: View, most: int) -> TextTable | str:
+def locations_table(view: StudyView, most: int) -> TextTable | str:
     """The locations likeliest to fail, where an aircraft has more than one."""
-    if view.result.sizes["place"] == view.result.sizes["aircraft"]:
+    if not view.has_several_locations:
         return ""
     rows = records(study_locations(view.result, view.option, basis=view.basis))
     columns: Columns = {
-        "Tail": lambda r: r["tail"],
-        "Location": lambda r: r["location"],
-        "SFPOF today": lambda r: chance(r["sfpof_today"], 2),
-        "Highest SFPOF": lambda r: chance(r["peak_sfpof"], 2),
-        "Chance of failure": lambda r: chance(r["pof"], 2),
+        "Tail": lambda row: row["tail"],
+        "Location": lambda row: row["location"],
+        "SFPOF today": lambda row: chance(row["sfpof_today"], 2),
+        "Highest SFPOF": lambda row: chance(row["peak_sfpof"], 2),
+        "Chance of failure": lambda row: chance(row["pof"], 2),
     }
     return _table(f"Locations under “{view.option}”, worst first", columns, rows, most, left=2)

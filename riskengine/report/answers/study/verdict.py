@@ -2,102 +2,145 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from riskengine.core.text import listed
+from riskengine.core.text import listed, plural
 from riskengine.report.answer import Status, Verdict
 from riskengine.report.answers.study.tables import unpriced
-from riskengine.report.answers.study.view import View, day, due_hours, named
+from riskengine.report.answers.study.view import Row, StudyView, day, due_hours, named
 from riskengine.report.words import chance
 
 
-def _today(view: View, over: list[str]) -> str:
+def verdict(view: StudyView) -> Verdict:
+    """The verdict. Where there are two bases, the worse of them counts."""
+    over_limit = {basis: _tails_over_limit(view, basis) for basis in view.bases}
+    over = list(dict.fromkeys(itertools.chain(*over_limit.values())))
+    caveats = (*_of_bases(view, over_limit), *_of_accuracy(view), *_of_choice(view))
+    details = (*_coming_due(view, over), f"{_failures(view)} {' '.join(_against_rule(view))}")
+    limit = view.study.limit_per_flight(view.case.usage.hours_per_flight)
+    return Verdict(
+        _status(view, over), limit if limit < 1 else None, _today(view, over), details, caveats
+    )
+
+
+def _tails_over_limit(view: StudyView, basis: str) -> list[str]:
+    return [row["tail"] for row in view.aircraft(view.option, basis) if row["over_limit"]]
+
+
+def _status(view: StudyView, over: list[str]) -> Status:
+    of_option = view.result.sel(option=view.option)
+    if over or not of_option["rule_met"].all():
+        return "exceeded"
+    rests_on_unagreed_actions = view.awaits_choice and bool(view.actions)
+    if rests_on_unagreed_actions or view.may_count_twice or not of_option["is_proven"].all():
+        return "unproven"
+    return "within"
+
+
+def _today(view: StudyView, over: list[str]) -> str:
     study, rows = view.study, view.aircraft(view.option, view.basis)
+    highest = chance(max(row[view.risk_key] for row in rows), 2)
     if study.limit is None:
-        worst = max(row[view.risk_key] for row in rows)
-        return f"The highest risk today is {chance(worst, 2)} {view.per}."
-    limit = f"the limit of {study.limit:g} {view.per}"
+        return f"The highest risk today is {highest} {view.risk_unit}."
+    limit = f"the limit of {study.limit:g} {view.risk_unit}"
     if view.fleet is None:
-        side = "over" if over else "within"
-        return f"The next flight's risk, {chance(rows[0][view.risk_key], 2)}, is {side} {limit}."
+        return f"The next flight's risk, {highest}, is {'over' if over else 'within'} {limit}."
     if not over:
         return f"None of the {len(rows):,} aircraft is over {limit} today."
-    verb = "is" if len(over) == 1 else "are"
+    verb = plural(len(over), "is", "are")
     return f"{len(over):,} of {len(rows):,} aircraft {verb} over {limit} today: {named(over)}."
 
 
-def _coming(view: View, over: list[str]) -> Iterator[str]:
+def _coming_due(view: StudyView, over: list[str]) -> Iterator[str]:
+    """When the aircraft that are within the limit today come due, with nothing done."""
     rows = [row for row in view.aircraft(view.option, view.basis) if row["tail"] not in over]
     if view.fleet is None:
-        for hours in (row["unaided_due_hours"] for row in rows):
-            if not math.isnan(hours):
-                yield f"With nothing done, it is due at {due_hours(hours)} h."
+        if rows and not math.isnan(rows[0]["unaided_due_hours"]):
+            yield f"With nothing done, it is due at {due_hours(rows[0]['unaided_due_hours'])} h."
         return
     due = sorted((row["unaided_due_date"], row["tail"]) for row in rows if row["unaided_due_date"])
-    if due:
-        count, more = sum(date < view.fleet.until for date, _ in due), " more" * bool(over)
-        many = f"{count or 'no'}{more}" if count or more else "none"
-        yield (
-            f"With nothing done, {many} {'comes' if count == 1 else 'come'} due by "
-            f"{view.end}. The next is {due[0][1]}, on {day(due[0][0])}."
-        )
+    if not due:
+        return
+    count = sum(date < view.fleet.until for date, _ in due)
+    how_many = f"{count or 'no'} more" if over else f"{count or 'none'}"
+    next_date, next_tail = due[0]
+    yield (
+        f"With nothing done, {how_many} {plural(count, 'comes', 'come')} due by "
+        f"{view.end_in_words}. The next is {next_tail}, on {day(next_date)}."
+    )
 
 
-def _option(view: View) -> Iterator[str]:
-    own = next(row for row in view.options(view.basis) if row["name"] == view.option)
-    rows = view.aircraft(view.option, view.basis)
-    unaided = sum(row["unaided_pof"] for row in rows)
-    what = "the expected failures" if view.fleet else "the chance of failure"
-    text = f"Under “{view.option}”, {what} by {view.end} {'are' if view.fleet else 'is'} "
-    against = f", against {chance(unaided, 3)} with nothing done"
-    is_same = math.isclose(unaided, own["expected_failures"], rel_tol=1e-9)
-    text += chance(own["expected_failures"], 3) + against * (not is_same)
-    yield f"{text}{view.on(view.basis)}."
+def _totals(view: StudyView) -> Row:
+    return next(row for row in view.options(view.basis) if row["name"] == view.option)
+
+
+def _failures(view: StudyView) -> str:
+    """The failures to expect under the option, and with nothing done."""
+    expected = _totals(view)["expected_failures"]
+    unaided = sum(row["unaided_pof"] for row in view.aircraft(view.option, view.basis))
+    what, verb = ("expected failures", "are") if view.fleet else ("chance of failure", "is")
+    text = f"Under “{view.option}”, the {what} by {view.end_in_words} {verb} {chance(expected, 3)}"
+    if not math.isclose(unaided, expected, rel_tol=1e-9):
+        text += f", against {chance(unaided, 3)} with nothing done"
+    return f"{text}{view.with_sizes(view.basis)}."
+
+
+def _against_rule(view: StudyView) -> Iterator[str]:
+    totals, rows = _totals(view), view.aircraft(view.option, view.basis)
     outside = [row["tail"] for row in rows if not row["meets_rule"]]
-    if own["meets_rule"]:
+    if totals["meets_rule"]:
         yield "It meets the rule to the end, provided that each action is done in time."
     elif outside and view.fleet is None:
         yield f"It meets the rule only to {due_hours(rows[0]['within_hours'])} h."
     elif outside:
         yield f"It does not meet the rule: {named(outside)} would fly outside it, unless stopped."
-    if own["fleet_budget_date"]:
-        yield f"The fleet's budget of risk lasts only to {day(own['fleet_budget_date'])}."
-    elif not own["meets_rule"] and not outside:
+    if totals["fleet_budget_date"]:
+        yield f"The fleet's budget of risk lasts only to {day(totals['fleet_budget_date'])}."
+    elif not totals["meets_rule"] and not outside:
         yield "It exceeds the budget of expected failures."
 
 
-def verdict(view: View) -> Verdict:
-    """The verdict. Where there are two bases, the worse of them counts."""
-    tables = [view.aircraft(view.option, basis) for basis in view.bases]
-    over = list(dict.fromkeys(row["tail"] for rows in tables for row in rows if row["over_limit"]))
-    own, caveats = view.result.sel(option=view.option), []
-    status: Status = "within" if own["is_proven"].all() else "unproven"
-    if view.actions and not view.is_chosen and len(view.study.options) > 1:
-        status = "unproven"  # It rests on actions that no one has yet agreed to.
-    if over or not own["rule_met"].all():
-        status = "exceeded"
-    for basis, rows in zip(view.bases, tables, strict=True):
-        if len(tables) > 1 and (fewer := set(over) - {r["tail"] for r in rows if r["over_limit"]}):
-            caveats.append(
-                f"With the initial sizes {basis}, {named(sorted(fewer))} would not be over."
-            )
-        if basis != view.basis and not own["rule_met"].sel(basis=basis):
-            caveats.append(f"With the initial sizes {basis}, this option does not meet the rule.")
-    if not own["is_proven"].all():
-        caveats.append("Some of the risk is sampled, or misses the target accuracy.")
-    if not view.is_chosen and len(view.study.options) > 1:
-        is_met = view.result["rule_met"].values.all(axis=0).any()
-        is_priced = not math.isnan(own["total_cost"].values[0])
-        why = "is the cheapest" if is_met and is_priced else "has the fewest expected failures"
-        among = "of those that meet the rule" if is_met else "and none meets the rule"
-        caveats.append(f"No option is adopted yet. This one is set out because it {why} {among}.")
-        if is_met and is_priced and (free := unpriced(view)):
-            caveats.append(f"That counts as free what has no price: {listed(free)}.")
-    if next(option for option in view.study.options if option.name == view.option).what_if:
-        caveats.append("This option tries another assumption. It is not an action.")
-    limit = view.study.limit_per_flight(view.case.usage.hours_per_flight)
-    details = (*_coming(view, over), " ".join(_option(view)))
-    return Verdict(
-        status, limit if limit < 1 else None, _today(view, over), details, tuple(caveats)
-    )
+def _of_bases(view: StudyView, over_limit: Mapping[str, list[str]]) -> Iterator[str]:
+    """Where the initial sizes as given and as refitted lead to different conclusions."""
+    on_any_basis = set(itertools.chain(*over_limit.values()))
+    is_met = view.result["rule_met"].sel(option=view.option)
+    for basis, tails in over_limit.items():
+        spared = sorted(on_any_basis - set(tails))
+        if spared:
+            yield f"With the initial sizes {basis}, {named(spared)} would not be over the limit."
+        if basis != view.basis and not is_met.sel(basis=basis):
+            yield f"With the initial sizes {basis}, this option does not meet the rule."
+
+
+def _of_accuracy(view: StudyView) -> Iterator[str]:
+    if not view.result["is_proven"].sel(option=view.option).all():
+        yield "Some of the risk is sampled, or misses the target accuracy."
+    if view.may_count_twice:
+        yield "This result is from an earlier release, which may have counted an inspection twice."
+
+
+def _of_choice(view: StudyView) -> Iterator[str]:
+    """Why this option is the one set out, if nobody has adopted one."""
+    if view.awaits_choice:
+        opening = "No option is adopted yet. This one is set out because it"
+        is_any_met = view.result["rule_met"].values.all(axis=0).any()
+        if not is_any_met:
+            yield f"{opening} has the fewest expected failures, and none meets the rule."
+        elif math.isnan(_totals(view)["cost"]):
+            yield f"{opening} has the fewest expected failures of those that meet the rule."
+        else:
+            yield f"{opening} is the cheapest of those that meet the rule."
+            yield from _of_missing_prices(view)
+    if any(option.what_if for option in view.study.options if option.name == view.option):
+        yield "This option tries another assumption. It is not an action."
+
+
+def _of_missing_prices(view: StudyView) -> Iterator[str]:
+    free = unpriced(view)
+    if free:
+        yield (
+            f"No price is given for {listed(free, 'or')}, so {plural(len(free), 'it', 'each')} is "
+            "costed at 0. That may be why this option is the cheapest."
+        )

@@ -11,18 +11,19 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from riskengine.core.text import listed
+from riskengine.core.text import first_few, listed
 from riskengine.decision.study import tables
 from riskengine.decision.study.dataset import study_of
 from riskengine.report.words import number
 
 _MOST_NAMED = 12
 
+Row = dict[str, Any]
+
 
 def named(tails: Sequence[str]) -> str:
     """The first few tails, and how many more there are."""
-    more = len(tails) - _MOST_NAMED
-    return listed([*tails[:_MOST_NAMED], *[f"{more:,} more"] * (more > 0)])
+    return listed(tails) if len(tails) <= _MOST_NAMED else first_few(tails, _MOST_NAMED)
 
 
 def due_hours(value: float) -> str:
@@ -35,64 +36,106 @@ def day(date: datetime.date | None) -> str:
     return date.isoformat() if date else "-"
 
 
-class View:
-    """A study's result, with the `option` whose actions are set out, on the `basis` they follow."""
+def records(table: pd.DataFrame) -> list[Row]:
+    """A table's rows, as plain values."""
+    return list(table.to_dict("records"))
+
+
+class StudyView:
+    """A study's result, and the one option whose actions its report sets out.
+
+    That is `adopt`, or else the option that the study adopts, or else the leading one.
+    """
+
+    option: str
+    """The name of the option that is set out."""
+    is_adopted: bool
+    """Whether someone chose that option."""
+    basis: str
+    """The one of `bases` that its actions follow."""
+    risk_key: str
+    """The column of an aircraft's row that has its risk today, in the limit's `risk_unit`."""
 
     def __init__(self, result: xr.Dataset, adopt: str | int | None) -> None:
         self.result, self.study = result, study_of(result)
-        self.is_chosen = adopt is not None or self.study.adopt is not None
-        self.option = (
-            tables.leading_option(result) if adopt is None else tables.option_name(result, adopt)
-        )
+        self.is_adopted = adopt is not None or self.study.adopt is not None
+        if adopt is None:
+            self.option = tables.leading_option(result)
+        else:
+            self.option = tables.option_name(result, adopt)
         self.bases: list[str] = result["basis"].values.tolist()
         self.basis = tables.governing_basis(result, self.option)
         self.fleet = self.study.fleet
+        # Every case has the same units, and a lone location has only this one.
         self.case = next(iter(self.study.cases.values()))
-        self.risk_key = "sfhpof_today" if self.study.per == "hour" else "sfpof_today"
-        self.per = f"per flight{' hour' * (self.study.per == 'hour')}"
-        self._aircraft: dict[tuple[str, str], list[dict[str, Any]]] = {}
+        self.risk_key, self.risk_unit = "sfpof_today", "per flight"
+        if self.study.per == "hour":
+            self.risk_key, self.risk_unit = "sfhpof_today", "per flight hour"
+        self._aircraft: dict[tuple[str, str], list[Row]] = {}
 
-    def aircraft(self, option: str, basis: str) -> list[dict[str, Any]]:
+    def aircraft(self, option: str, basis: str) -> list[Row]:
         """The aircraft under one option, worst first."""
         if (option, basis) not in self._aircraft:
             table = tables.study_aircraft(self.result, option, basis=basis)
             self._aircraft[option, basis] = records(table)
         return self._aircraft[option, basis]
 
-    def options(self, basis: str) -> list[dict[str, Any]]:
+    def options(self, basis: str) -> list[Row]:
         """The options' totals."""
         return records(tables.study_options(self.result, basis=basis))
 
     @functools.cached_property
-    def actions(self) -> list[dict[str, Any]]:
+    def actions(self) -> list[Row]:
         """What the option that is set out asks for."""
         return records(tables.study_actions(self.result, self.option))
 
     @property
-    def end(self) -> str:
-        """The end of the study."""
-        hours = self.case.horizon * self.case.usage.hours_per_flight
-        return day(self.fleet.until) if self.fleet else f"{number(hours)} h"
+    def has_several_locations(self) -> bool:
+        """Whether any aircraft has more than one."""
+        return self.result.sizes["place"] > self.result.sizes["aircraft"]
 
-    def on(self, basis: str) -> str:
+    @property
+    def awaits_choice(self) -> bool:
+        """Whether there are options to choose among, and none has been adopted."""
+        return not self.is_adopted and len(self.study.options) > 1
+
+    @property
+    def end_in_words(self) -> str:
+        """The study's end date, or a lone location's horizon."""
+        if self.fleet:
+            return day(self.fleet.until)
+        return f"{number(self.case.horizon * self.case.usage.hours_per_flight)} h"
+
+    def with_sizes(self, basis: str) -> str:
         """The end of a title that names the basis, if there are two."""
         return f", with the initial sizes {basis}" if len(self.bases) > 1 else ""
 
     def rule(self) -> str:
         """The rule for acceptance, in words."""
-        study, parts = self.study, []
+        study, budget, parts = self.study, self.study.budget, []
         if study.limit is not None:
-            parts.append(f"a risk of at most {study.limit:g} {self.per}, by {study.judged_by}")
-        if study.budget.aircraft is not None:
-            each = " for each aircraft" * bool(self.fleet)
             parts.append(
-                f"a chance of failure from today of at most {study.budget.aircraft:g}{each}"
+                f"a risk of at most {study.limit:g} {self.risk_unit}, by {study.judged_by}"
             )
-        if study.budget.fleet is not None:
-            parts.append(f"at most {study.budget.fleet:g} expected failures in all")
+        if budget.aircraft is not None:
+            whose = " for each aircraft" if self.fleet else ""
+            parts.append(f"a chance of failure from today of at most {budget.aircraft:g}{whose}")
+        if budget.fleet is not None:
+            parts.append(f"at most {budget.fleet:g} expected failures in all")
         return "; ".join(parts)
 
+    @functools.cached_property
+    def may_count_twice(self) -> list[str]:
+        """In a result of an earlier release, the tails that may have an inspection counted twice.
 
-def records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """A table's rows, as plain values."""
-    return list(table.to_dict("records"))
+        That release kept no diagnostics, and added the sheet's findings to those of the case.
+        """
+        if "diagnostics" in self.result.attrs:
+            return []
+        tails = []
+        for aircraft in self.study.tails:
+            for location in aircraft.locations:
+                history = self.study.cases[location.case].history
+                if location.findings and history is not None and history.inspection:
+                    tails.append(aircraft.tail)
+        return tails

@@ -1,0 +1,8 @@
+"""One location on one aircraft, and the case that describes it. Batches and studies share this.
+
+- `location.py` has the record of a location, and how a sheet's inspections were done.
+- `history.py` joins the sheet's findings to those of the case, so that each counts once.
+- `builder.py` builds the case. Nothing else applies an aircraft's usage, findings or schedule.
+- `checks.py` warns where those records could make the risk too low.
+- `grouping.py` says a diagnostic once for many aircraft.
+"""

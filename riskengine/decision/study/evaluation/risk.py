@@ -1,0 +1,174 @@
+"""The risk of a whole aircraft from today: its locations' curves, joined."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from riskengine.core.diagnostics import Diagnostic
+from riskengine.core.errors import InputError
+from riskengine.core.spelling import section
+from riskengine.model.base import Array
+from riskengine.model.case import Case
+from riskengine.solver.curve import RiskCurve, curve_of, risk_curve
+from riskengine.solver.curve.base import STANDARD_ERRORS
+from riskengine.solver.dispatch import default_solver, sfpof
+from riskengine.solver.plan import Integers
+from riskengine.solver.request import SfpofRequest
+
+# With a lower chance than this of having lasted to today, the case cannot describe the aircraft.
+_LEAST_SURVIVAL = 1e-9
+# A chance of having failed before today that makes prof-v3.2 noticeably low.
+_NOTABLE_FAILURE = 0.01
+# The curve runs far past the flights that count, so a study judges accuracy for itself.
+_OF_ANY_FLIGHT = {"sfpof-not-converged", "no-survivors-left"}
+
+
+@dataclass(frozen=True, eq=False)
+class LocationRisk:
+    """One location's risk. The first four arrays are by the flights after today that were solved."""
+
+    sfpof: Array
+    upper_bound: Array
+    """SFPOF plus the margin for its numerical error."""
+    failed: Array
+    """The chance of having failed by the end of each flight, given survival to today."""
+    converged: NDArray[np.bool_]
+    """Whether SFPOF meets the target accuracy."""
+    inspected_after: Integers
+    """The flights, from today's on, that an inspection follows."""
+    finds: Array
+    """The chance of a repair at each of those inspections, given survival to today."""
+    diagnostics: tuple[Diagnostic, ...]
+
+
+def is_sampled(case: Case) -> bool:
+    """Whether only the Monte Carlo solver can solve a case."""
+    return default_solver(case) != "quadrature"
+
+
+def location_risk(case: Case, method: str, today: int, flights: Integers) -> LocationRisk:
+    """Solve one location, on `flights` after flight `today`."""
+    curve = _curve(case, method, today, flights)
+    survived = float(curve.survived(today))
+    if not survived > _LEAST_SURVIVAL:
+        fix = f"check its hours and findings, and then {section('[eifs]')} and {section('[growth]')}"
+        raise InputError("its case gives it almost no chance of having lasted to today", fix)
+    is_ahead = (curve.stops >= today) & (curve.stops <= flights[-1])
+    inspected_after, finds = curve.stops[is_ahead], np.zeros(0)
+    if inspected_after.size:
+        # `detected` is a share of the parts that have survived to that inspection.
+        finds = curve.detected()[is_ahead] * curve.survived(inspected_after) / survived
+    return LocationRisk(
+        sfpof=curve.sfpof(method, flights),
+        upper_bound=curve.upper_bound(method, flights),
+        failed=curve.chance_of_failure(today, flights),
+        converged=curve.converged(method, flights),
+        inspected_after=inspected_after,
+        finds=finds,
+        diagnostics=tuple(_diagnostics(curve, method, survived)),
+    )
+
+
+def _curve(case: Case, method: str, today: int, flights: Integers) -> RiskCurve:
+    if not is_sampled(case):
+        return risk_curve(case, methods=[method], last=int(flights[-1]))
+    # The chance of failure comes from freudenthal, and is needed on today's flight too.
+    methods = tuple(dict.fromkeys((method, "freudenthal")))
+    analysis = case.analysis.at_flights(np.union1d(flights, [max(today, 1)]))
+    case = case.replace(analysis=analysis.replace(methods=methods))
+    return curve_of(sfpof(case, SfpofRequest(threads=1)))
+
+
+def _diagnostics(curve: RiskCurve, method: str, survived: float) -> Iterator[Diagnostic]:
+    yield from (each for each in curve.diagnostics if each.code not in _OF_ANY_FLIGHT)
+    if method == "prof-v3.2" and survived < 1 - _NOTABLE_FAILURE:
+        yield Diagnostic(
+            "survival-ignored",
+            "prof-v3.2 does not use the fact that the aircraft has survived to today, so its risk "
+            "is too low. Use freudenthal, which does.",
+        )
+    if survived < 0.5:
+        yield Diagnostic(
+            "survival-unlikely",
+            "Its case gives it less than an even chance of having lasted to today. Check its "
+            "hours, and the case.",
+        )
+    if not curve.is_exact:
+        yield Diagnostic(
+            "due-time-sampled",
+            "Its risk is sampled, at a few flights only. The due time is the last of those that "
+            f"is under the limit by {STANDARD_ERRORS} standard errors. A peak between two of them "
+            "would be missed.",
+        )
+
+
+def _any_of(chances: Sequence[Array]) -> Array:
+    """1 − ∏(1 − p): the chance of at least one of several independent events, flight by flight."""
+    with np.errstate(divide="ignore"):
+        log_of_none = sum(np.log1p(-np.clip(chance, 0, 1)) for chance in chances)
+    return np.abs(np.expm1(log_of_none))
+
+
+class AircraftRisk:
+    """An aircraft's risk, with its locations taken as independent.
+
+    `flights` are every one after `today`, or only a few if a location is sampled. `sfpof`,
+    `upper_bound` and `failed` are by those flights, as they are in a `LocationRisk`.
+    """
+
+    def __init__(self, today: int, flights: Integers, locations: Sequence[LocationRisk]) -> None:
+        self.today, self.flights, self.locations = today, flights, locations
+        self.sfpof = _any_of([each.sfpof for each in locations])
+        self.upper_bound = _any_of([each.upper_bound for each in locations])
+        self.failed = _any_of([each.failed for each in locations])
+
+    @property
+    def has_every_flight(self) -> bool:
+        """Whether no flight was skipped."""
+        return bool(self.flights.size == self.flights[-1] - self.today)
+
+    def last_under_limit(self, limit: float, after: int = 0) -> float:
+        """The last flight before the upper bound first passes `limit`, later than flight `after`.
+
+        It is infinite if the bound never does.
+        """
+        return self._last_within(self.upper_bound, limit, after)
+
+    def last_within_budget(self, budget: float | None) -> float:
+        """The last flight before the chance of having failed passes `budget`, or infinity."""
+        return self._last_within(self.failed, budget or math.inf, after=0)
+
+    def _last_within(self, values: Array, limit: float, after: int) -> float:
+        # Written so that a NaN counts as over the limit.
+        is_over = ~(values <= limit) & (self.flights > after)
+        if not is_over.any():
+            return math.inf
+        first = int(is_over.argmax())
+        return int(self.flights[first - 1]) if first else self.today
+
+    def failed_by(self, flights: ArrayLike, location: LocationRisk | None = None) -> Array:
+        """The chance that the aircraft, or one location, has failed by these flights.
+
+        Between two sampled flights, it is that of the later one.
+        """
+        failed = (location or self).failed[self.flights.searchsorted(flights)]
+        return np.where(np.asarray(flights) > self.today, failed, 0.0)
+
+    def peak(self, end: int, location: LocationRisk | None = None) -> float:
+        """The highest SFPOF of the aircraft, or of one location, up to flight `end`."""
+        return float((location or self).sfpof[self.flights <= end].max(initial=0.0))
+
+    def peaks_between(self, ends: Integers) -> Array:
+        """The highest SFPOF after each of `ends`, up to the next; at least the next flight's."""
+        starts = self.flights.searchsorted(ends[:-1] + 1)
+        last = max(self.flights.searchsorted(ends[-1]), starts[-1])
+        return np.maximum.reduceat(self.sfpof[: last + 1], starts)
+
+    def is_converged(self, end: float, location: LocationRisk) -> bool:
+        """Whether a location meets the target accuracy on every flight up to `end`."""
+        return bool(location.converged[self.flights <= end].all())
