@@ -1,6 +1,7 @@
 """`riskengine batch`, in this process."""
 
 import csv
+import re
 import shutil
 
 import numpy as np
@@ -9,11 +10,12 @@ import pytest
 import xarray as xr
 
 from riskengine import load_case, load_result, save_case, sfpof
+from riskengine.core.diagnostics import from_attributes
+from riskengine.decision import BatchCase, classify_batch
 from riskengine.decision.batch import dataset as batch_dataset
-from riskengine.decision.batch.case import BatchCase
-from riskengine.decision.batch.run import classify_batch
 from riskengine.decision.batch.summary import aircraft_summary
 from riskengine.io.examples import FOLDER
+from riskengine.report.registry import describe
 from riskengine.solver.curve import ExactCurve
 
 HAZARD = ("--aircraft", "military", "--severity", "B")
@@ -39,6 +41,11 @@ def batch(cli, tmp_path, monkeypatch):
 def rows_of(file):
     with open(file, encoding="utf-8", newline="") as text:
         return list(csv.DictReader(text))
+
+
+def not_replaced(run):
+    """The files that a run says are still those of an earlier one."""
+    return re.findall(r"^warning: ([\w.]+).*\[output-not-replaced\]$", run.err, re.MULTILINE)
 
 
 def test_a_folder_gives_each_case_as_it_is_alone(batch):
@@ -78,7 +85,7 @@ def test_bad_cases_are_listed_and_the_rest_finish(batch, tmp_path):
     assert [bool(row["error"]) for row in rows_of("s.csv")] == [False] * 3 + [True] * 2
     run = batch("absent", *HAZARD, "-o", "all.h5", "--json")
     assert run.json["cases"] == []
-    assert "all.h5 was not replaced" in run.err
+    assert not_replaced(run) == ["all.h5"]
     assert load_result("all.h5").sizes["case"] == 3
 
 
@@ -88,9 +95,9 @@ def test_a_bad_fleet_table_says_that_the_summary_is_the_old_one(batch, tmp_path,
     (tmp_path / "s.csv").write_text("old", encoding="utf-8")
     run = batch("f.csv", *HAZARD, "--summary", "s.csv", "--plot", "new.png")
     assert run.status == 2
-    assert "s.csv was not replaced" in run.err and "new.png" not in run.err
+    assert not_replaced(run) == ["s.csv"] and "new.png" not in run.err
     assert (tmp_path / "s.csv").read_text("utf-8") == "old"
-    assert "not replaced" not in batch("cases/a.toml", *HAZARD, "--summary", "s.csv").err
+    assert not not_replaced(batch("cases/a.toml", *HAZARD, "--summary", "s.csv"))
 
 
 def test_a_period_takes_either_unit(batch):
@@ -100,9 +107,9 @@ def test_a_period_takes_either_unit(batch):
     assert runs[0].json["cases"] == runs[1].json["cases"] == runs[2].json["cases"]
     assert runs[2].json["fleet"]["span"] == "in the next 1,000 flights of each aircraft"
     assert all("is 4,000 h (1,000 flights)" in run.err for run in runs)
-    assert "was read as" not in runs[0].err
+    assert "[time-without-unit]" not in runs[0].err
     save_case(SPAR.replace(analysis={"flights": 3000}), "flights.toml")
-    assert "4000 was read as hours" in batch("flights.toml", *HAZARD, "--period", 4000).err
+    assert "[time-without-unit]" in batch("flights.toml", *HAZARD, "--period", 4000).err
 
 
 def test_a_batch_is_within_its_limit_only_if_every_case_is_shown_to_be(batch):
@@ -151,18 +158,48 @@ def test_warnings_and_unconverged_values_reach_the_summary(batch, monkeypatch):
     monkeypatch.setattr(ExactCurve, "first_unconverged", lambda *_: 7)
     run = batch("cases/a.toml", *HAZARD, "--summary", "s.csv")
     assert "NOT CONVERGED" in run.out
-    assert "after the last flight reported" in run.err
+    assert "[event-after-horizon]" in run.err
     (row,) = rows_of("s.csv")
     assert row["converged"] == "False"
-    assert "after the last flight reported" in row["warnings"]
+    assert row["warnings"] and row["warnings"] in run.err
 
 
 def test_warnings_that_differ_only_in_figures_are_given_once(batch):
     for name, hours in (("x", 9000), ("y", 9400), ("z", 9800)):
         save_case(until(hours), f"{name}.toml")
-    (line,) = batch("x.toml", "y.toml", "z.toml", *HAZARD, "--json").json["warnings"]
-    assert line.startswith("z and 2 more, each with its own figures: inspection: ")
-    assert line.endswith("2,450.")
+    answer = batch("x.toml", "y.toml", "z.toml", *HAZARD, "--json").json
+    (line,), (said,) = answer["warnings"], answer["diagnostics"]
+    assert (said["code"], said["subjects"]) == (
+        "event-after-horizon",
+        ["z", "inspection", "y", "x"],
+    )
+    assert "2,450" in line  # The worst case's horizon.
+
+
+def test_diagnostics_keep_their_codes_in_the_journal_and_the_result_file(batch, tmp_path):
+    (tmp_path / "f.csv").write_text("tail,hours,usage\n1,9000,1.1\n2,9000,\n", encoding="utf-8")
+    arguments = ("f.csv", "--base", "cases/a.toml", *HAZARD, "-o", "all.h5", "--json")
+    first, resumed = batch(*arguments).json, batch(*arguments).json
+    assert {"blank-defaulted", "event-after-horizon"} <= {d["code"] for d in first["diagnostics"]}
+    assert (resumed["reused"], resumed["diagnostics"]) == (2, first["diagnostics"])
+    stored = load_result("all.h5")
+    assert [each.to_dict() for each in describe(stored).diagnostics_by_code] == first["diagnostics"]
+    member = batch_dataset.batch_member(stored, "1/a")[1]
+    assert "event-after-horizon" in {each.code for each in from_attributes(member.attrs)}
+
+
+def test_an_older_result_keeps_each_of_its_different_warnings():
+    result = classify_batch({"a": SPAR, "b": SPAR}, aircraft="uav", severity="C", workers=1)
+    older = result.drop_vars("diagnostics").assign(warnings=("case", ["One.\nTwo.", "Three."]))
+    assert sorted(describe(older).diagnostics) == ["a: One.", "a: Two.", "b: Three."]
+
+
+@pytest.mark.parametrize(("solver", "is_close"), [("quadrature", False), ("monte-carlo", True)])
+def test_a_sampled_peak_has_a_margin_of_three_standard_errors(solver, is_close):
+    result = classify_batch({"a": SPAR}, aircraft="uav", severity="C", workers=1)
+    result["solver"][0], result["peak_sfpof"][0], result["peak_sfpof_error"][0] = solver, 1e-8, 1e-9
+    near, far = (describe(result, limits=[limit]).verdict for limit in (1.29e-8, 1.31e-8))
+    assert len(near.caveats) - len(far.caveats) == is_close
 
 
 def test_a_fleet_row_overrides_its_base_case(batch):

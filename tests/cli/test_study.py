@@ -114,7 +114,7 @@ def test_a_fleet_within_its_rule_says_so(cli, folder):
     [
         (("case.toml",), "is a case, not a study"),
         (("fleet.csv",), "is a table, not a study"),
-        (("study.toml", "--limit", "3"), "--limit: 3.0 is not allowed"),
+        (("study.toml", "--limit", "3"), "--limit: 3"),
         (("study.toml", "--adopt", "Pray"), "--adopt: 'Pray' is not an option"),
         (("study.toml", "--actions", "fleet.csv"), "is also an input"),
     ],

@@ -6,6 +6,7 @@ import pytest
 from riskengine import InputError, save_case, sfpof
 from riskengine.decision import BatchCase, classify_batch
 from riskengine.decision.batch import run as batch_run
+from riskengine.decision.batch.dataset import diagnostics_by_case
 from riskengine.model.history import History
 from validation.decision_cases import POD, REPAIR, short_case
 
@@ -86,7 +87,8 @@ def test_a_known_crack_ranks_first_with_the_risk_of_its_own_case():
     cracked = batch.sel(case="cracked")
     assert [cracked["now_sfhpof"], cracked["peak_sfhpof"]] == pytest.approx(expected, 2e-3, abs=0)
     assert cracked["peak_sfhpof"] > 100 * batch["peak_sfhpof"].sel(case="plain")
-    assert "no outcome earns no credit" in cracked["warnings"].item()
+    codes = [each.code for each in diagnostics_by_case(batch)["cracked"]]
+    assert "past-inspection-without-finding" in codes
 
 
 @pytest.mark.parametrize("is_read", [True, False])

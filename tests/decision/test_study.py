@@ -9,11 +9,13 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from riskengine import InputError, load_case, load_result, save_result, sfpof
+from riskengine import InputError, load_case, load_result, run_study, save_case, save_result, sfpof
+from riskengine.core.diagnostics import from_attributes
 from riskengine.decision.study import ratings
 from riskengine.decision.study.capacity import best_turns
-from riskengine.decision.study.refit import counted_twice, refitted
-from riskengine.decision.study.run import run_study
+from riskengine.decision.study.checks import study_diagnostics
+from riskengine.decision.study.evaluation import risk as risk_module
+from riskengine.decision.study.refit import refitted
 from riskengine.decision.study.tables import (
     leading_option,
     study_actions,
@@ -68,6 +70,13 @@ def first(result, option=1):
 
 def actions(result, option=1):
     return [(a.tail, a.action, a.date) for a in study_actions(result, option).itertuples()]
+
+
+def subjects_of(code, diagnostics):
+    """The subjects of every diagnostic of a code, in a list or in a result."""
+    if isinstance(diagnostics, xr.Dataset):
+        diagnostics = from_attributes(diagnostics.attrs)
+    return {subject for each in diagnostics if each.code == code for subject in each.subjects}
 
 
 def test_the_fleet_of_forty(shared):
@@ -274,7 +283,7 @@ def test_the_cases_past_inspections_earn_no_credit_and_its_coming_ones_are_liste
         (risk[501], failed[700] - failed[500])
     )
     assert ("E", "Inspect", later(100)) in actions(result)
-    assert "earns no credit" in result.attrs["warnings"]
+    assert subjects_of("past-inspection-without-finding", result) == {"E"}
 
 
 def test_usage_multiplies_the_cases_own():
@@ -310,15 +319,15 @@ def cracked_fleet(size=0.15):
 def test_a_refit_uses_no_aircrafts_finding_twice():
     keys = {"refit": {"crack": 0.2, "sigma": 0.3}}
     studies = [fleet_study(growing_case(), cracked_fleet(size), **keys) for size in (0.15, 0.05)]
-    one, other = (refitted(study, study.refit).sizes for study in studies)
+    one, other = (refitted(study).sizes for study in studies)
     assert one["H"] == other["H"]
     assert one["A"][""].life.median < other["A"][""].life.median
 
 
 def test_findings_that_belie_the_case_are_flagged_and_the_worse_basis_governs():
-    warnings = run(growing_case(), cracked_fleet()).attrs["warnings"]
-    assert "Add [refit]" in warnings
-    assert "G, H: the findings cannot change the growth rate" in warnings
+    result = run(growing_case(), cracked_fleet())
+    assert "more-cracks-than-expected" in {each.code for each in from_attributes(result.attrs)}
+    assert subjects_of("growth-rate-not-updated", result) == {"G", "H", "history"}
     result = run(growing_case(), cracked_fleet(), refit={"sigma": 0.5})
     given, refit = (
         study_aircraft(result, basis=b).set_index("tail") for b in ("as given", "refitted")
@@ -347,12 +356,22 @@ def test_sizes_that_were_fitted_to_the_sheets_own_cracks_are_warned_of():
         "findings": findings,
         "sigma": 0.3,
     }
-    (warning,) = counted_twice(fleet_study(growing_case(eifs=eifs), cracked_fleet()))
-    assert "(G, H), so they count twice" in warning
+    diagnostics = study_diagnostics(fleet_study(growing_case(eifs=eifs), cracked_fleet()))
+    cracks = {"G", "the finding at 620 h", "H", "the finding at 640 h"}
+    assert subjects_of("crack-also-in-fit", diagnostics) == cracks
+
+
+def test_a_crack_that_the_refit_cannot_pool_is_warned_of(tmp_path):
+    for name in "ab":
+        save_case(growing_case(), tmp_path / f"{name}.toml")
+    rows = cracked_fleet().assign(Case=[str(tmp_path / f"{name}.toml") for name in "aaaaaabb"])
+    study = fleet_study(growing_case(), rows, refit={"sigma": 0.5})
+    codes = [each.code for each in refitted(study).diagnostics]
+    assert codes == ["refit-not-pooled", "refit-without-cracks"]
 
 
 def test_one_aircraft_with_no_answer_fails_the_study():
-    with pytest.raises(InputError, match=r"H: the finding at 640 h: is not below the critical"):
+    with pytest.raises(InputError, match=r"H: the finding at 640 h: "):
         run(growing_case(), cracked_fleet(3.0))
 
 
@@ -363,6 +382,43 @@ def test_a_sampled_case_is_never_due_late():
     exact = 2 * (int(np.argmax(risk > 1e-7)) - 1)
     assert exact - 40 <= first(result)["due_hours"] <= exact + 2
     assert not first(result)["is_proven"]
+
+
+def test_a_sampled_risk_is_held_under_the_limit_by_three_standard_errors(monkeypatch):
+    curves, solve = [], risk_module._curve
+    monkeypatch.setattr(risk_module, "_curve", lambda *a: curves.append(solve(*a)) or curves[-1])
+    flights = np.array([400, 450])
+    risk = risk_module.location_risk(growing_case(locations={"count": 3}), "lincoln", 300, flights)
+    errors = curves[0].error("lincoln", flights)
+    assert errors.min() > 0
+    assert risk.upper_bound.tolist() == near((risk.sfpof + 3 * errors).tolist(), 1e-12)
+    aircraft = risk_module.AircraftRisk(300, flights, [risk])
+    assert aircraft.last_under_limit(risk.sfpof[1] + 2.5 * errors[1]) == 400
+
+
+def test_a_warning_whose_figures_differ_by_aircraft_is_given_once_with_every_tail():
+    table = [[0, 0.001], [766, 0.1], [1096, 1.0]]
+    case = growing_case(growth={"time": "flights", "table": table})
+    result = run(case, [("A", 800, 780), ("B", 700, 600), ("C", 600, None)], days=20)
+    (said,) = (each for each in from_attributes(result.attrs) if each.code == "growth-extrapolated")
+    assert {"A", "B", "C"} <= set(said.subjects)
+    assert result.attrs["warnings"].count("extrapolated exponentially") == 1
+
+
+def test_diagnostics_keep_their_codes_in_a_study_a_journal_and_a_result_file(tmp_path):
+    rows = cracked_fleet().iloc[[0, 7]].assign(Usage=[1.1, None])
+    study = fleet_study(growing_case(), rows, days=20)
+    assert [each.code for each in study.replace(title="x").warnings] == ["blank-defaulted"]
+    journal = BatchJournal(tmp_path / "kept")
+    result = run_study(study, workers=1, journal=journal)
+    save_result(result, tmp_path / "study.h5")
+    again = run_study(tmp_path / "study.h5", workers=1, journal=journal)
+    journal.close()
+    assert journal.reused == 2
+    for each in (result, load_result(tmp_path / "study.h5"), again):
+        assert "H" in subjects_of("blank-defaulted", each)  # From the sheet.
+        assert "H" in subjects_of("growth-rate-not-updated", each)  # From a worker.
+        assert each.attrs["diagnostics"] == result.attrs["diagnostics"]
 
 
 def test_a_result_reruns_alone_and_a_journal_resumes(tmp_path):

@@ -5,9 +5,10 @@ import math
 import pandas as pd
 import pytest
 
-from riskengine import InputError
-from riskengine.decision.study.fleet import PastInspections
-from riskengine.decision.study.run import run_study
+from riskengine import InputError, run_study
+from riskengine.core.diagnostics import from_attributes
+from riskengine.decision.aircraft.location import PastInspections
+from riskengine.decision.study.evaluation.evaluator import OptionEvaluator
 from riskengine.decision.study.tables import study_actions
 from validation.study_cases import (
     INSPECTING,
@@ -52,7 +53,8 @@ def test_a_campaign_too_slow_for_its_date_says_when_the_last_turn_is():
     # The second of two aircraft waits four months.
     campaign = {"campaign": {"per_month": 0.25, "by": later(120), **INSPECTING}}
     result = run(steady_case(1e-9), [("A", 100, None), ("B", 100, None)], campaign)
-    assert "The last turn is in 121 days" in result.attrs["warnings"]
+    (slow,) = (each for each in from_attributes(result.attrs) if each.code == "campaign-too-slow")
+    assert slow.subjects == ("option 1",) and "121 days" in slow
 
 
 def test_a_what_if_keeps_the_refitted_sizes_unless_it_gives_its_own():
@@ -68,5 +70,13 @@ def test_a_what_if_keeps_the_refitted_sizes_unless_it_gives_its_own():
 
 def test_past_inspections_take_either_error_of_sizing_but_not_both():
     assert PastInspections(sizing_sigma=0.2).sizing_sigma == 0.2
-    with pytest.raises(InputError, match="keep one"):
+    with pytest.raises(InputError) as refusal:
         PastInspections(sizing_sigma=0.2, sizing_sd=0.01)
+    assert refusal.value.field == "sizing_sigma"
+
+
+def test_the_fleets_correlation_serves_an_aircraft_that_has_not_flown_yet():
+    option = {"campaign": {"by": later(50), **INSPECTING}}
+    study = fleet_study(steady_case(P), [("A", 0, None)], option, fleet={"correlation": 0.6})
+    result = OptionEvaluator(study, study.tails[0], {}).evaluate(study.option[0])
+    assert [kind.correlation for kind in result.plan.events[0].inspections] == [0.6]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from riskengine.decision.study.run import run_study
+from riskengine import run_study
 from riskengine.decision.study.tables import study_aircraft, study_options
 from riskengine.io.study import load_study
 from riskengine.report.plots.study import plot_study

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from riskengine.decision.study.run import run_study
+from riskengine import run_study
 from riskengine.io.study import load_study
 from validation.timing import Measurement, command_cost, seconds, unit_seconds
 

@@ -56,7 +56,7 @@ class CaseBuilder:
             return cls(base, location, past.history(hours, location.findings, base))
         # A history starts at the first flight, so an aircraft that has not flown can have none.
         if location.findings or (base.history is not None and base.history.inspection):
-            fix = f"correct its hours, or remove the findings from the sheet and {section('[history]')}"
+            fix = f"correct its hours, or take them out of the sheet and {section('[history]')}"
             raise InputError(f"has findings, but at {hours:g} hours it has not flown", fix)
         if base.history is not None:
             base = base.replace(history=None)

@@ -7,7 +7,7 @@ same. The rules here count each inspection once, and lose no crack:
 | The two records | What counts |
 | --- | --- |
 | On one flight, and they agree | The sheet's |
-| On one flight, and they disagree | The crack, at its larger size, with the sheet's word on repair |
+| On one flight, and they differ | The crack, at its larger size. The sheet decides on repair. |
 | The same outcome, at nearly the same time | One, at the earlier time |
 | A crack left in place in one, and later nothing found in the other | Only the crack |
 
@@ -52,7 +52,7 @@ class _Listed(NamedTuple):
 
 
 def join_histories(recorded: History, case: Case) -> JoinedHistory:
-    """Join what a sheet `recorded` of an aircraft to the case's own history. Today is the sheet's."""
+    """Join what a sheet has `recorded` to the case's own history. Today is the sheet's."""
     joiner = _Joiner(case, recorded)
     findings = joiner.findings()
     pod = recorded.pod

@@ -35,7 +35,7 @@ def turn_days(per_month: float, aircraft: int, by: int) -> NDArray[np.int64]:
     count = max(aircraft, math.ceil((by + 1) / gap - 1e-9))
     if count * aircraft > _MOST_PAIRS:
         problem = f"makes {count:,} turns for {aircraft:,} aircraft, which is too many to plan"
-        raise InputError(problem, "give the campaign an earlier date, or none", "campaign.per_month")
+        raise InputError(problem, "give an earlier date in by, or none", "campaign.per_month")
     return np.floor(gap * np.arange(count) + 1e-9).astype(np.int64)
 
 
@@ -61,8 +61,9 @@ def _ground_days(evaluator: OptionEvaluator, option: Option, days: NDArray[np.in
     ground_days = np.zeros(days.size)
     if option.campaign is None or not option.campaign.ground:
         return ground_days
-    without = evaluator.evaluate(option.model_copy(update={"campaign": None}), only_to_end_date=True)
-    due, timeline = without.due, without.plan.timeline
+    without_campaign = option.model_copy(update={"campaign": None})
+    result = evaluator.evaluate(without_campaign, only_to_end_date=True)
+    due, timeline = result.due, result.plan.timeline
     is_late = (due < timeline.flights_by(days)) | ((due == timeline.today) & (days > 0))
     if is_late.any():
         ground_days[is_late] = days[is_late] - timeline.day_of(due)

@@ -47,7 +47,7 @@ def _of_aircraft(
     if aircraft.retires and aircraft.retires <= fleet.date:
         yield Diagnostic(
             "aircraft-already-retired",
-            "Its retirement date has come, so it adds no risk. If it still flies, correct the date.",
+            "Its retirement date has come, so it adds no risk. If it still flies, correct that.",
         )
     elif not aircraft.hours_per_year:
         yield Diagnostic(

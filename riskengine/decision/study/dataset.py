@@ -47,7 +47,7 @@ _SAID_ONCE = {
 
 
 class _ActionRow(NamedTuple):
-    """One action. The result has each field as `action_` and its name. The first three are indexes."""
+    """The result has each field as `action_` and its name. The first three are indexes."""
 
     basis: int
     option: int

@@ -247,7 +247,8 @@ class Study(StudyTerms):
             return
         fix = "to try another assumption from new, set the option's what_if to true"
         if key == "eifs":
-            fix += f". For a new flaw from some date, give a size in {section('[option.modification]')}"
+            modification = section("[option.modification]")
+            fix += f". For a new flaw from some date, give a size in {modification}"
         elif key == "scatter":
             fix += f". For milder use from some date, give {section('[option.restriction]')}"
         raise InputError("would change the past, which no action can", fix, key)

@@ -194,7 +194,8 @@ def refitted(study: Study) -> Refitted:
     for group, records in groups.items():
         if not any(record.inspection.is_crack for record in records):
             statement = "No crack was found, so the refit leaves the initial sizes as given."
-            result.diagnostics.append(Diagnostic("refit-without-cracks", statement, [group.location]))
+            diagnostic = Diagnostic("refit-without-cracks", statement, [group.location])
+            result.diagnostics.append(diagnostic)
             continue
         try:
             fitter = _GroupFitter(study.refit, study.fleet, study.cases[group.case], records)

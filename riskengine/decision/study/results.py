@@ -1,6 +1,7 @@
-"""What a worker sends back of one aircraft. If these change, raise `_OUTCOME_FORMAT` in jobs/job.py.
+"""What a worker sends back of one aircraft.
 
 Hours are airframe hours since new, and days count from today. A time that never comes is infinite.
+If these records change, raise `_OUTCOME_FORMAT` in jobs/job.py.
 """
 
 from __future__ import annotations

@@ -110,7 +110,7 @@ def _campaigns_under_capacity(study: Study) -> dict[int, Campaign]:
 def _share_out_turns(
     study: Study, inputs: Mapping[str, AircraftInputs], runner: _JobRunner
 ) -> dict[str, dict[int, int]]:
-    """Each aircraft's day in every campaign under capacity, by its job's name and option's index."""
+    """Each aircraft's day in every campaign under capacity, by job name and option index."""
     turns: dict[str, dict[int, int]] = {name: {} for name in inputs}
     for index, campaign in _campaigns_under_capacity(study).items():
         assert study.fleet is not None and campaign.per_month is not None

@@ -169,7 +169,8 @@ def study_actions(result: xr.Dataset, option: str | int | None = None) -> pd.Dat
         has_turns = campaign is not None and campaign.per_month is not None
         actions += list(_due_sooner(result.isel(option=option_index), basis, actions, has_turns))
 
-    unaided_pof, tails = result["unaided_pof"].values[basis, option_index], result["aircraft"].values
+    unaided_pof = result["unaided_pof"].values[basis, option_index]
+    tails = result["aircraft"].values
 
     def urgency(action: _ListedAction) -> tuple[float, ...]:
         """By day. Within a day, the aircraft at highest risk comes first."""

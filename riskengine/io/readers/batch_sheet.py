@@ -140,7 +140,7 @@ class BatchSheet:
 
     def _builder_of(self, row: Row, base: Case) -> CaseBuilder:
         findings, past = row.findings, self._past
-        has_pod = bool(base.inspection) or (base.history is not None and base.history.pod is not None)
+        has_pod = bool(base.inspection or (base.history and base.history.pod))
         if not has_pod and not all(record.is_crack for record in findings):
             findings = tuple(record for record in findings if record.is_crack)
             self._without_pod.append(row.tail)

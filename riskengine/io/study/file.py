@@ -183,7 +183,7 @@ class _StudyReader:
         self._case_of_each_row = [names[row] for row in rows]
 
     def _add_case_of_row(self, file: str, location: str, case_key: Any, beside: Path) -> str:
-        """A row's own `file`, or else the study's `case`, or else LOCATION.toml `beside` the sheet."""
+        """A row's own `file`, or the study's `case`, or else LOCATION.toml `beside` the sheet."""
         if file:
             return self._add_case(file, beside)
         if isinstance(case_key, Mapping):

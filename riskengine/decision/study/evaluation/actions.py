@@ -119,7 +119,8 @@ def _inspections(study: Study, plan: AircraftPlan, prices: Prices) -> Iterator[S
             price = _price(when_due.cost, prices.inspection)
             for flight in flights:
                 why = "When due" if flight == flights[0] else "Repeat"
-                yield _after(timeline, flight, "Inspect", why + _at_locations(plan, when_due), price)
+                detail = why + _at_locations(plan, when_due)
+                yield _after(timeline, flight, "Inspect", detail, price)
         else:
             detail = f"As scheduled ({name})" if name else "As scheduled"
             if len(flights) > 1:

@@ -86,7 +86,7 @@ class AircraftPlan:
         return dataclasses.replace(self, events=events)
 
     def due(self, risk: AircraftRisk, after: int = 0) -> float:
-        """Its last flight under the limit, or infinity if it retires or reaches the horizon first."""
+        """Its last flight under the limit. Infinite if retirement or the horizon comes first."""
         return self.timeline.in_service(risk.last_under_limit(self.limit, after))
 
 

@@ -30,7 +30,7 @@ _OF_ANY_FLIGHT = {"sfpof-not-converged", "no-survivors-left"}
 
 @dataclass(frozen=True, eq=False)
 class LocationRisk:
-    """One location's risk. The first four arrays are by the flights after today that were solved."""
+    """One location's risk. The first four arrays are by the flights that were solved."""
 
     sfpof: Array
     upper_bound: Array
@@ -56,7 +56,7 @@ def location_risk(case: Case, method: str, today: int, flights: Integers) -> Loc
     curve = _curve(case, method, today, flights)
     survived = float(curve.survived(today))
     if not survived > _LEAST_SURVIVAL:
-        fix = f"check its hours and findings, and then {section('[eifs]')} and {section('[growth]')}"
+        fix = f"check its hours and findings, then {section('[eifs]')} and {section('[growth]')}"
         raise InputError("its case gives it almost no chance of having lasted to today", fix)
     is_ahead = (curve.stops >= today) & (curve.stops <= flights[-1])
     inspected_after, finds = curve.stops[is_ahead], np.zeros(0)

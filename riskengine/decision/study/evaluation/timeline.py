@@ -93,5 +93,5 @@ class Timeline:
         return self.day(measure.by) if measure.by else self.day_of(self.flight_for(measure))
 
     def in_service(self, flight: float) -> float:
-        """A flight after which something is due, or infinity if the aircraft has retired by then."""
+        """A flight after which something is due. Infinite if the aircraft has retired by then."""
         return flight if flight < self.retires_after else math.inf

@@ -49,7 +49,7 @@ def _overview(batch: xr.Dataset, cases: pd.DataFrame, limits: Sequence[float]) -
     panel = functools.partial(Panel, log="y", marks=guides, ylim=(bottom, top))
     worst = panel(
         title="The worst cases",
-        caption="each from new, at its report points and its peak, by the method that classified it.",
+        caption="each from new, at its report points and its peak, by its classifying method.",
         xlabel="Flight hours",
         ylabel="SFPOF",
         lines=curves,

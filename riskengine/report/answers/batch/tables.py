@@ -131,8 +131,8 @@ def sheets(
     # A sheet has a column of its own in place of the asterisk that the matrix's footnote explains.
     matrix = batch_matrix(batch)
     unconfirmed = (
-        f"Where risk_confirmed is false, the risk is from an unconfirmed cell of the {matrix.name}. "
-        "Check it with your authority."
+        f"Where risk_confirmed is false, the risk is from an unconfirmed cell of the "
+        f"{matrix.name}. Check it with your authority."
     )
     lines = [unconfirmed if note == matrix.footnote else note for note in notes]
     return {

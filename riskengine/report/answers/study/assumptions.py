@@ -41,7 +41,7 @@ def assumptions(view: StudyView) -> Iterator[str]:
         yield "Inspections miss a crack independently, except where a correlation is given."
         yield (
             "The figures average over what a coming inspection may find, and take any crack that "
-            "it finds as repaired. After each inspection, enter its finding and run the study again."
+            "it finds as repaired. After each inspection, enter its finding and rerun the study."
         )
     if view.has_several_locations:
         yield "The rule applies to each whole aircraft, with its locations taken as independent."
