@@ -14,12 +14,11 @@ from riskengine.model.strength import Strength
 _LEAST_SHARE_OF_CRITICAL = 0.99
 
 
-def require_reach(end: float, critical: float, field: str, length: str = "") -> None:
+def require_reach(end: float, critical: float, field: str, length: str) -> None:
     """Refuse a table whose last size, `end`, is short of the `critical` size, in `length`."""
     if end < _LEAST_SHARE_OF_CRITICAL * critical * (1 - 1e-12):
-        unit = f" {length}".rstrip()
         raise InputError(
-            f"stops at a size of {end:g}{unit}, short of the critical size, {critical:g}{unit}",
+            f"stops at a size of {end:g} {length}, short of the critical size, {critical:g} {length}",
             f"extend the table, or set strength.critical_crack to {end:g} or less",
             field,
         )
