@@ -185,7 +185,3 @@ def _correlated_curve(curve: RiskCurve, methods: Sequence[str], first_flight: in
         methods=methods, tolerance=max(case.analysis.tolerance, _ROUGH_TOLERANCE)
     )
     return curve_through(case.replace(inspection=kinds, history=history, analysis=analysis), ())
-
-
-input_warnings = input_diagnostics  # TRANSITION: input_warnings -> input_diagnostics
-curve_warnings = curve_diagnostics  # TRANSITION: curve_warnings -> curve_diagnostics

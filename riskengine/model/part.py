@@ -18,7 +18,8 @@ def require_reach(end: float, critical: float, field: str, length: str) -> None:
     """Refuse a table whose last size, `end`, is short of the `critical` size, in `length`."""
     if end < _LEAST_SHARE_OF_CRITICAL * critical * (1 - 1e-12):
         raise InputError(
-            f"stops at a size of {end:g} {length}, short of the critical size, {critical:g} {length}",
+            f"stops at a size of {end:g} {length}, short of the critical size, "
+            f"{critical:g} {length}",
             f"extend the table, or set strength.critical_crack to {end:g} or less",
             field,
         )

@@ -52,13 +52,13 @@ def _fleet(path: Path, outputs: Outputs) -> Answer:
 
 
 def _study(path: Path, outputs: Outputs) -> Answer:
-    from riskengine.decision.study.cautions import cautions
+    from riskengine.decision.study.checks import study_diagnostics
     from riskengine.io.study import load_study_and_sources
     from riskengine.report.answers.check import of_study
 
     study, sources = load_study_and_sources(path)
     outputs.check(sources)
-    return of_study(study, cautions(study))
+    return of_study(study, study_diagnostics(study))
 
 
 def _matrix(path: Path, outputs: Outputs) -> Answer:

@@ -19,7 +19,7 @@ from riskengine.report.words import Clock, number, whole
 if TYPE_CHECKING:
     import xarray as xr
 
-    from riskengine.decision.batch.case import BatchCase
+    from riskengine.decision.batch.case import BatchItem
     from riskengine.decision.classification.rarm import RiskMatrix
     from riskengine.decision.study.inputs import Study
     from riskengine.fleet.inputs import Fleet
@@ -239,7 +239,7 @@ def of_table(kind: str, read_logs: Sequence[ReadLog]) -> Answer:
     return _checked(kind, {"Rows used": whole(read_logs[0].count)}, read_logs=read_logs)
 
 
-def of_fleet_table(rows: Sequence[BatchCase], read_logs: Sequence[ReadLog]) -> Answer:
+def of_fleet_table(rows: Sequence[BatchItem], read_logs: Sequence[ReadLog]) -> Answer:
     """A batch's fleet table, each row of which has made a case."""
     facts = {"Cases": whole(len(rows)), "Aircraft": whole(len({row.tail for row in rows}))}
     return _checked("fleet table", facts, read_logs=read_logs, data={"cases": len(rows)})
