@@ -21,12 +21,6 @@ if TYPE_CHECKING:
 Advance = Callable[[int, int], None]
 
 QUIET_SECONDS = 2.0
-# The fields by which the functions name their options.
-_OPTIONS = {
-    *("limit", "method", "horizon", "first", "visits", "max-inspections", "flight", "change"),
-    *("inspection cost", "repair cost", "failure cost", "sweep", "confidence", "draws", "plot"),
-    *("aircraft", "severity", "matrix", "period", "seed", "threads", "solver", "workers"),
-}
 
 
 def say(text: str = "") -> None:
@@ -125,7 +119,9 @@ def blaming(path: Path | None) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise (error if error.field.startswith("--") else error.within(path)) from None
+        if error.field.startswith("--"):
+            raise
+        raise error.within(path) from None
 
 
 @contextlib.contextmanager
@@ -150,12 +146,6 @@ def announcing_compilation() -> Iterator[None]:
 
 @contextlib.contextmanager
 def working(path: Path | None, label: str = "Solving") -> Iterator[Advance]:
-    """Around a solve: show its progress, and name the flag or else the file in any input error."""
+    """Around a solve: show its progress and any compilation, and name `path` in its errors."""
     with blaming(path), announcing_compilation(), progress(label) as advance:
-        try:
-            yield advance
-        except InputError as error:
-            if error.field not in _OPTIONS or error.file:
-                raise
-            flag = "--" + error.field.replace(" ", "-")
-            raise InputError(error.problem, error.fix, flag) from None
+        yield advance

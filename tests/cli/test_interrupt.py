@@ -220,7 +220,7 @@ def test_in_python_it_is_never_a_failed_job(kernel_that_is_interrupted):
         name: str
 
         def prepared(self):
-            return PreparedJob("", lambda: Solved({}, kernel_that_is_interrupted()))
+            return PreparedJob("", lambda: Solved({}, {"x": kernel_that_is_interrupted()}))
 
     with pytest.raises(KeyboardInterrupt):
         list(run_jobs([Job("a"), Job("b")], workers=1))

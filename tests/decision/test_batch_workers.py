@@ -14,8 +14,7 @@ import pytest
 import xarray as xr
 
 from riskengine import InputError, load_case, load_result, save_case
-from riskengine.decision.batch.case import BatchCase
-from riskengine.decision.batch.run import classify_batch
+from riskengine.decision import BatchCase, classify_batch
 from riskengine.decision.jobs import pools as batch_pools
 from riskengine.decision.jobs import run as jobs_run
 from riskengine.decision.jobs.job import PreparedJob, Solved, run_tasks

@@ -97,12 +97,12 @@ def test_a_fit_is_converted_to_the_cases_units(client, folder):
     reply = client.run("fit", what={"fit": "pod", "table": "hits.csv"})
     median = fit("pod", folder / "hits.csv").curve().median / MILLIMETRES
     assert used(data, reply).inspection[0].pod.median == pytest.approx(median, rel=1e-6, abs=0)
-    assert reply["cautions"] == []
+    assert reply["diagnostics"] == []
     bare = (folder / "hits.csv").read_text().replace("size_mm", "size")
     reply = client.run("fit", what={"fit": "pod", "table": {"text": bare}})
-    assert reply["cautions"] == [
-        "pasted text states no unit of length, so it is taken to be in in."
-    ]
+    (assumed,) = reply["diagnostics"]
+    assert (assumed["code"], assumed["subjects"]) == ("form-table-unit-assumed", ["pasted text"])
+    assert "(in)" in assumed["message"]
 
     metric = {**data, "units": {"length": "in", "stress": "MPa"}}
     asked = {"fit": "stress", "table": "maxima.csv", "maxima": True, "per": "flight"}
@@ -136,7 +136,7 @@ def test_findings_give_an_initial_size_only_where_their_unit_is_sure(client):
     for cells, count in (([""] * 5, 1), ([",crack_mm", ",1", ",1", ",1", ","], 0)):
         table = {"text": lives.format(*cells)}
         reply = client.run("fit", what={"fit": "life", "table": table, "crack": 1})
-        assert (len(reply["uses"]), len(reply["cautions"])) == (count, 1 - count)
+        assert (len(reply["uses"]), len(reply["diagnostics"])) == (count, 1 - count)
 
 
 def test_a_pasted_table_is_read_in_the_cases_units(client):

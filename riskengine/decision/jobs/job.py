@@ -27,7 +27,7 @@ class Solved(NamedTuple):
 
     facts: Mapping[str, Any]
     """Whatever JSON can hold."""
-    numbers: Mapping[str, ArrayLike] | ArrayLike = ()
+    numbers: Mapping[str, ArrayLike]
     """Arrays of any shape, by name. They come back as floats."""
     inputs: str = ""
     """The inputs that were solved, as text for the result to keep."""
@@ -91,14 +91,9 @@ class Outcome(NamedTuple):
             start = end
         return arrays
 
-    def unpacked(self) -> tuple[dict[str, Any], NDArray[np.float64]]:  # TRANSITION: -> arrays
-        return json.loads(self.facts), np.frombuffer(self.numbers, "<f8")
 
-
-def _packed(numbers: Mapping[str, ArrayLike] | ArrayLike) -> bytes:
+def _packed(numbers: Mapping[str, ArrayLike]) -> bytes:
     """One line of JSON that gives each array's name and shape, and then all of their values."""
-    if not isinstance(numbers, Mapping):  # TRANSITION: a flat array, which has no header
-        return np.asarray(numbers, _STORED_FLOAT).tobytes()
     arrays = {name: np.asarray(values, _STORED_FLOAT) for name, values in numbers.items()}
     header = json.dumps({name: array.shape for name, array in arrays.items()})
     return b"".join([header.encode(), b"\n", *(array.tobytes() for array in arrays.values())])
@@ -127,9 +122,6 @@ def why_failed(error: BaseException) -> str:
     if isinstance(error, InputError):
         return str(error)
     return f"an unexpected {type(error).__name__} ({error}). Run this case alone for the details."
-
-
-describe = why_failed  # TRANSITION: describe -> why_failed
 
 
 def _run(task: Task) -> Outcome:

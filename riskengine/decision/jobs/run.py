@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import collections
 import contextlib
-import numbers
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from typing import Protocol
 
@@ -33,14 +32,10 @@ class Journal(Protocol):
         """Keep finished jobs."""
 
 
-def _check(jobs: Sequence[Job], workers: int | None) -> None:
+def _check_names(jobs: Sequence[Job]) -> None:
     for name, count in collections.Counter(job.name for job in jobs).most_common(1):
         if count > 1:
             raise InputError(f"{count} cases are called {name!r}", "list each once")
-    is_whole = isinstance(workers, numbers.Integral)
-    if workers is not None and not (is_whole and 1 <= workers <= pools.MOST_WORKERS):
-        fix = f"give a whole number from 1 to {pools.MOST_WORKERS}"
-        raise InputError(f"{workers!r} is out of range", fix, option("workers"))
 
 
 def _run_here_while_quick(tasks: Sequence[Task]) -> Generator[list[Outcome], None, int]:
@@ -111,7 +106,7 @@ def run_jobs(
     there is a worker for each core, once there is work enough to repay starting them. Jobs that
     `journal` holds are not solved again, unless what they ask has changed.
     """
-    _check(jobs, workers)
+    _check_names(jobs)
     earlier_keys = {} if journal is None else journal.keys()
     tasks = [Task(job, earlier_keys.get(job.name, "")) for job in jobs]
     if scheduler is None:

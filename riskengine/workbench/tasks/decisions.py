@@ -23,7 +23,8 @@ from riskengine.decision.sensitivity.drivers import risk_drivers
 from riskengine.decision.sensitivity.request import DriversRequest, TornadoRequest
 from riskengine.decision.sensitivity.tornado import rank_inputs
 from riskengine.decision.study.inputs import Study
-from riskengine.decision.study.run import run_study
+from riskengine.decision.study.request import StudyRequest
+from riskengine.decision.study.run import solve_study
 from riskengine.decision.update import UpdateRequest, update_risk
 from riskengine.io.growth_case import growth_case_from_dict
 from riskengine.io.matrix import load_matrix
@@ -157,7 +158,7 @@ def read_study(job: TaskInput) -> Reply:
 
 def study(job: TaskInput) -> Reply:
     """`riskengine study`. The screen lists every aircraft, and the report is the command's."""
-    result = run_study(_study(job), progress=job.progress)
+    result = solve_study(_study(job), StudyRequest(), progress=job.progress)
     answer = describe(result)
 
     def sections() -> list[Section]:

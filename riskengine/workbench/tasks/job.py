@@ -58,8 +58,6 @@ class TaskInput:
         """The task's options, as the request record that checks them."""
         return record.from_dict(self.options)
 
-    chosen = request  # TRANSITION: chosen -> request
-
     def shown(
         self,
         answer: Answer,
@@ -76,6 +74,3 @@ class TaskInput:
             answer = answer.adding(read_logs=read_logs_of(case))
         answer = answer.adding(diagnostics=[*diagnostics, *encoding_diagnostics(self.path)])
         return {**self.answers.shown(answer), "diagnostics": as_records(diagnostics), **more}
-
-
-Task = TaskInput  # TRANSITION: Task -> TaskInput
