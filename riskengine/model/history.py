@@ -100,8 +100,6 @@ class Finding(Dated):
             return np.clip((measured - true_size) / self.sizing_sd, -1e6, 1e6)
         return -log_ratio(true_size, measured) / (self.sizing_sigma or 1.0)
 
-    misfit = residual  # TRANSITION: Finding.misfit -> Finding.residual
-
     def true_sizes(self, scores: Array) -> Array:
         """The true sizes that lie `scores` sizing errors from the measurement, if there is one."""
         if self.size is None:
