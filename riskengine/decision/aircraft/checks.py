@@ -9,6 +9,7 @@ from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.spelling import section
 from riskengine.decision.aircraft.builder import CaseBuilder
 from riskengine.decision.aircraft.history import SAME_SIZE, SAME_TIME, finding_name, is_crack
+from riskengine.model.history import Finding
 from riskengine.model.inspection import to_flight
 from riskengine.model.sizes.ttcs import Ttcs
 
@@ -71,42 +72,47 @@ def _check_modifications(builder: CaseBuilder, today: int) -> Iterator[Diagnosti
             yield crack_removal(field)
 
 
+def _scheduled_flights(builder: CaseBuilder, today: int) -> list[int]:
+    """The flights of the location's scheduled inspections, past ones and those soon to come."""
+    hours_per_flight, planned = builder.hours_per_flight, builder.location.planned
+    if planned is not None:
+        return [to_flight(hours, hours_per_flight) for hours, _ in planned]
+    far_enough = math.ceil(today / (1 - _NEAR_SCHEDULED)) + 1
+    flights = []
+    for kind in builder.base.inspection:
+        flights += kind.flight_numbers(hours_per_flight, far_enough)
+    return flights
+
+
 def _check_schedule(builder: CaseBuilder, today: int) -> Iterator[Diagnostic]:
     """Compare the findings with the inspections that were scheduled, before and after today."""
-    hours_per_flight, planned = builder.hours_per_flight, builder.location.planned
-    if planned is None:
-        far_enough = math.ceil(today / (1 - _NEAR_SCHEDULED)) + 1
-        scheduled = []
-        for kind in builder.base.inspection:
-            scheduled += kind.flight_numbers(hours_per_flight, far_enough)
-    else:
-        scheduled = [to_flight(hours, hours_per_flight) for hours, _ in planned]
-    first_ahead = builder.first_scheduled_flight()
-    past = sorted(flight for flight in scheduled if flight < first_ahead)
+    scheduled, first_ahead = _scheduled_flights(builder, today), builder.first_scheduled_flight()
+    past = [flight for flight in scheduled if flight < first_ahead]
     ahead = [flight for flight in scheduled if flight >= first_ahead]
-    recorded = [finding.flight(hours_per_flight) for finding in builder.findings]
-
-    # A sheet often records only the last inspection, so only that one of the case's is looked for.
-    last_recorded, last_past = max(recorded, default=0), max(past, default=0)
-    is_unrecorded = last_recorded < last_past * (1 - _NEAR_SCHEDULED)
-    if planned is not None:
-        is_unrecorded = any(not _has_finding_near(flight, recorded) for flight in past)
-    if is_unrecorded:
+    recorded = [finding.flight(builder.hours_per_flight) for finding in builder.findings]
+    if _lacks_a_finding(past, recorded, is_own_list=builder.location.planned is not None):
         statement = (
             "An inspection that was scheduled for today or earlier has no finding, so it earns no "
             "credit. If it was done, record what it found."
         )
         yield Diagnostic("past-inspection-without-finding", statement)
-
     if ahead and recorded:
-        interval = min(ahead) - last_past
-        if min(ahead) - last_recorded <= _NEAR_SCHEDULED * interval:
+        interval = min(ahead) - max(past, default=0)
+        if min(ahead) - max(recorded) <= _NEAR_SCHEDULED * interval:
             statement = (
                 "Its last inspection was shortly before the next scheduled one, and both count. "
                 "If that was the scheduled one, done early, the risk is too low: list the times "
                 "that remain in the sheet's inspections column."
             )
             yield Diagnostic("inspection-done-early", statement)
+
+
+def _lacks_a_finding(past: list[int], recorded: list[int], *, is_own_list: bool) -> bool:
+    """Whether one of the `past` scheduled flights has no finding among the `recorded` ones."""
+    if is_own_list:
+        return not all(_has_finding_near(flight, recorded) for flight in past)
+    # A sheet often records only the last inspection, so only that one of the case's is looked for.
+    return max(recorded, default=0) < max(past, default=0) * (1 - _NEAR_SCHEDULED)
 
 
 def _has_finding_near(flight: int, recorded: list[int]) -> bool:
@@ -126,22 +132,27 @@ def _check_independence(builder: CaseBuilder) -> Iterator[Diagnostic]:
 
 def _check_fitted_sizes(builder: CaseBuilder) -> Iterator[Diagnostic]:
     """A crack that the initial sizes were fitted to should not update those sizes again."""
-    measured = [finding for finding in builder.findings if finding.size is not None]
-    if not measured or not isinstance(builder.base.eifs, Ttcs):
+    eifs = builder.base.eifs
+    if not isinstance(eifs, Ttcs):
         return
-    source = builder.base.eifs.source()
-    if not source.findings or source.anchor:
-        return
-    per_flight = builder.hours_per_flight if source.time == "hours" else 1.0
-    for finding in measured:
-        time = finding.flight(builder.hours_per_flight) * per_flight
-        if any(
-            math.isclose(size, finding.size or 0.0, rel_tol=SAME_SIZE)
-            and math.isclose(fitted_time, time, rel_tol=SAME_TIME)
-            for fitted_time, size, _ in source.findings
-        ):
+    for finding in builder.findings:
+        if finding.size is not None and _was_fitted_to(eifs, finding, builder.hours_per_flight):
             statement = (
                 f"The case's {section('[eifs]')} was fitted to this same crack, so it counts twice "
                 f"for this aircraft. A study with {section('[refit]')} counts each crack once."
             )
             yield Diagnostic("crack-also-in-fit", statement, [finding_name(finding)])
+
+
+def _was_fitted_to(eifs: Ttcs, crack: Finding, hours_per_flight: float) -> bool:
+    source = eifs.source()
+    if source.findings is None or source.anchor is not None:
+        return False  # With an anchor, the findings are another fleet's, and give only a scatter.
+    time: float = crack.flight(hours_per_flight)
+    if source.time == "hours":
+        time *= hours_per_flight
+    return any(
+        math.isclose(size, crack.size or 0.0, rel_tol=SAME_SIZE)
+        and math.isclose(fitted_time, time, rel_tol=SAME_TIME)
+        for fitted_time, size, _ in source.findings
+    )

@@ -240,27 +240,26 @@ class _Joiner:
         A sheet's reader applies this rule within the sheet. Within a case, the engineer has
         listed both findings on purpose.
         """
-        renewals = [
-            change.flight(self._hours_per_flight)
-            for change in self._case.modification
-            if change.size is not None
-        ]
         crack: _Listed | None = None
         for each in listed:
             if is_crack(each.finding):
                 crack = each if each.finding.repair is None else None
-            elif crack is not None:
-                is_gone = any(crack.flight <= flight < each.flight for flight in renewals)
-                in_sheet = crack.is_in_sheet or each.is_in_sheet
-                in_case = crack.is_in_case or each.is_in_case
-                if in_sheet and in_case and not is_gone:
-                    statement = (
-                        f"Finding nothing earns no credit, since {finding_name(crack.finding)} is "
-                        "a crack that no record repairs. If it was repaired, record that."
-                    )
-                    self._warn("crack-never-repaired", statement, each.finding)
-                    continue
+            elif crack is not None and self._overlooks(each, crack):
+                statement = (
+                    f"Finding nothing earns no credit, since {finding_name(crack.finding)} is a "
+                    "crack that no record repairs. If it was repaired, record that."
+                )
+                self._warn("crack-never-repaired", statement, each.finding)
+                continue
             yield each
+
+    def _overlooks(self, clear: _Listed, crack: _Listed) -> bool:
+        """Whether the two are from different records, and the crack was still in the part."""
+        for change in self._case.modification:
+            is_between = crack.flight <= change.flight(self._hours_per_flight) < clear.flight
+            if is_between and change.size is not None:
+                return False
+        return (crack.is_in_sheet or clear.is_in_sheet) and (crack.is_in_case or clear.is_in_case)
 
     def _warn_of_close_pairs(self, listed: list[_Listed]) -> None:
         if any(_may_be_one(one, other) for one, other in itertools.pairwise(listed)):

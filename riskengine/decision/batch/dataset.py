@@ -134,7 +134,7 @@ class _FlightAxis:
 def _curve_dataset(results: Sequence[CaseResult]) -> xr.Dataset:
     """Every case's curves, with NaN at the methods and flights that a case lacks."""
     used = {method for result in results for method in result.figures.methods}
-    methods = [method for method in METHODS if method in used]
+    methods: list[str] = [method for method in METHODS if method in used]
     flight = _FlightAxis("flight", [each.curves.flights for each in results], len(methods))
     inspection = _FlightAxis(
         "inspection", [each.curves.inspections for each in results], len(methods)
@@ -245,13 +245,13 @@ def to_dataset(
     """Classify the cases that were solved, and lay the whole batch out."""
     matrix = request.matrix or provisional_matrix()
     curves = _curve_dataset([each.result for each in solved])
-    variables = {
+    variables: dict[Any, Any] = {
         **curves.data_vars.variables,
         **_variables_by_case(solved, matrix),
         "failure": _variable("failed_case", _texts(f.problem for f in failed), "what is wrong"),
         "failed_tail_number": _variable("failed_case", _texts(f.item.tail for f in failed), "tail"),
     }
-    coordinates = {
+    coordinates: dict[Any, Any] = {
         **curves.coords.variables,
         **{layout.dimension: np.array(layout.labels) for layout in _ENTRIES},
         "case": _texts(each.item.name for each in solved),

@@ -207,10 +207,9 @@ class Study(StudyTerms):
                 raise InputError(problem, fix, "case")
 
     def _check_option(self, option: Option) -> None:
-        for prefix, measure in [("", option), *((f"{k}.", m) for k, m in option.measures())]:
-            self._check_names(prefix, measure)
-            if isinstance(measure, Timed):
-                self._check_date(prefix, measure)
+        self._check_measure("", option)
+        for key, measure in option.measures():
+            self._check_measure(f"{key}.", measure)
         if not option.cases and (option.is_dated or option.tails or option.locations):
             problem = "has a time, tails or locations, but changes no section of the case"
             raise InputError(problem, "move them into the measure that they are for")
@@ -222,12 +221,15 @@ class Study(StudyTerms):
             for key in changed_sections(self.cases[name], changed):
                 self._check_change(option, key)
 
-    def _check_names(self, prefix: str, measure: Scoped) -> None:
+    def _check_measure(self, prefix: str, measure: Scoped) -> None:
+        """Check its names and its date. `prefix` starts the name of each of its keys."""
         if measure.tails:
             _refuse_unknown(measure.tails, {each.tail for each in self.tails}, f"{prefix}tails")
         if measure.locations:
             known = {location.name for each in self.tails for location in each.locations}
             _refuse_unknown(measure.locations, known, f"{prefix}locations")
+        if isinstance(measure, Timed):
+            self._check_date(prefix, measure)
 
     def _check_date(self, prefix: str, measure: Timed) -> None:
         if measure.by is None:

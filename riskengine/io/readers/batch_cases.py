@@ -43,11 +43,7 @@ def find_batch_cases(
     The read log of each table is added to `read_logs`.
     """
     given, past = [os.fspath(path) for path in paths], PastInspections(sizing_sd=sizing_sd)
-    skipped = {os.path.abspath(path) for path in skip}
-    # A glob may bring the log in, but it is a fleet sheet too only if it is named as one.
-    if log is not None and os.path.abspath(log) not in map(os.path.abspath, given):
-        skipped.add(os.path.abspath(log))
-    search = _FileSearch(given, skipped)
+    search = _FileSearch(given, _files_to_skip(given, skip, log))
     if not search.sheets and not search.problems:
         _refuse_sheet_options(base=base, log=log, sizing_sd=sizing_sd)
 
@@ -67,6 +63,14 @@ def find_batch_cases(
     if read_logs is not None:
         read_logs += logs
     return cases, [warning for log_of_table in logs for warning in log_of_table.warnings]
+
+
+def _files_to_skip(given: list[str], skip: Iterable[PathLike], log: PathLike | None) -> set[str]:
+    """Their absolute paths. A glob may bring the log in, but it is a sheet too only if named."""
+    skipped = set(map(os.path.abspath, skip))
+    if log is not None and os.path.abspath(log) not in map(os.path.abspath, given):
+        skipped.add(os.path.abspath(log))
+    return skipped
 
 
 def _refuse_sheet_options(**given: object) -> None:

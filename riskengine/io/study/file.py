@@ -256,10 +256,13 @@ def _with_table_options_moved(fleet: Any) -> Any:
         return fleet
     of_log = {key: fleet[key] for key in _SHARED_WITH_LOG if key in fleet}
     keys = {key: value for key, value in fleet.items() if key not in of_sheet}
-    for key, options in (("table", of_sheet), ("log", of_log)):
-        table = keys.get(key)
-        if isinstance(table, str):
-            keys[key] = {**options, "file": table}
-        elif isinstance(table, Mapping):
-            keys[key] = {**options, **table}
+    keys["table"] = _with_options(keys["table"], of_sheet)
+    keys["log"] = _with_options(keys.get("log"), of_log)
     return keys
+
+
+def _with_options(table: Any, options: Mapping[str, Any]) -> Any:
+    """A table's name or keys, with more options for reading it. Its own options come first."""
+    if isinstance(table, str):
+        return {**options, "file": table}
+    return {**options, **table} if isinstance(table, Mapping) else table

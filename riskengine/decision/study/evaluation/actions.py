@@ -122,11 +122,16 @@ def _inspections(study: Study, plan: AircraftPlan, prices: Prices) -> Iterator[S
                 detail = why + _at_locations(plan, when_due)
                 yield _after(timeline, flight, "Inspect", detail, price)
         else:
-            detail = f"As scheduled ({name})" if name else "As scheduled"
-            if len(flights) > 1:
-                detail += f", and {len(flights) - 1:,} more by the end"
             cost = _price(prices.inspection) * len(flights)
-            yield _after(timeline, flights[0], "Inspect", detail, cost)
+            yield _after(timeline, flights[0], "Inspect", _as_scheduled(name, len(flights)), cost)
+
+
+def _as_scheduled(name: str, count: int) -> str:
+    """One line stands for all of a case's inspections of one kind."""
+    detail = f"As scheduled ({name})" if name else "As scheduled"
+    if count > 1:
+        detail += f", and {count - 1:,} more by the end"
+    return detail
 
 
 def _changes(study: Study, plan: AircraftPlan, prices: Prices) -> Iterator[StudyAction]:

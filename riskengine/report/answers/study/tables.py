@@ -101,10 +101,11 @@ def _meets_rule_to(view: StudyView, basis: str, row: Row) -> str:
 def options_table(view: StudyView, basis: str) -> TextTable:
     """The options side by side."""
     rows, study = view.options(basis), view.study
-    labels = {option.name: f"{option.name} (what if)" for option in study.options if option.what_if}
+    labels = {option.name: option.name for option in study.options}
+    labels |= {each.name: f"{each.name} (what if)" for each in study.options if each.what_if}
     failures = "Expected failures" if view.fleet else "Chance of failure"
     columns: Columns = {
-        "Option": lambda row: labels.get(row["name"], row["name"]),
+        "Option": lambda row: labels[row["name"]],
         failures: lambda row: chance(row["expected_failures"], 3),
         "Inspections": lambda row: whole(row["inspections"]),
         "Expected finds": lambda row: number(row["finds"], 3),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import itertools
 import math
 from collections.abc import Iterator, Mapping
@@ -59,12 +60,18 @@ def _coming_due(view: StudyView, over: list[str]) -> Iterator[str]:
     if view.fleet is None:
         if rows and not math.isnan(rows[0]["unaided_due_hours"]):
             yield f"With nothing done, it is due at {due_hours(rows[0]['unaided_due_hours'])} h."
-        return
+    else:
+        yield from _next_aircraft_due(view, view.fleet.until, rows, is_any_over=bool(over))
+
+
+def _next_aircraft_due(
+    view: StudyView, until: datetime.date, rows: list[Row], *, is_any_over: bool
+) -> Iterator[str]:
     due = sorted((row["unaided_due_date"], row["tail"]) for row in rows if row["unaided_due_date"])
     if not due:
         return
-    count = sum(date < view.fleet.until for date, _ in due)
-    how_many = f"{count or 'no'} more" if over else f"{count or 'none'}"
+    count = sum(date < until for date, _ in due)
+    how_many = f"{count or 'no'} more" if is_any_over else f"{count or 'none'}"
     next_date, next_tail = due[0]
     yield (
         f"With nothing done, {how_many} {plural(count, 'comes', 'come')} due by "
