@@ -110,6 +110,24 @@ def test_a_bad_input_is_shown_beside_its_field_and_the_curve_is_marked(bench):
     expect(bench.row("inspection[1].flights")).to_contain_text("no thousands marks")
 
 
+def test_a_tools_error_leads_to_its_field_and_warnings_have_their_codes(opened, folder):
+    file = folder / "case.toml"
+    file.write_bytes("# Нервюра\n".encode("cp1251") + file.read_bytes())
+    bench = opened(file)
+    page = bench.page
+    expect(bench.risk.locator('[data-code="file-not-unicode"]')).to_contain_text("warning: case")
+    bench.tab("Plan")
+    bench.field("limit").fill("2")
+    bench.press("Plan inspections")
+    expect(page.locator('#plan [data-key="limit"] .error')).to_contain_text("Limit: 2")
+    page.locator("#plan .messages").get_by_role("button", name="Limit").click()
+    expect(bench.field("limit")).to_be_focused()
+    bench.tab("Update")
+    bench.press("Update from findings")
+    page.locator("#update .messages").get_by_role("button", name="History").click()
+    expect(page.get_by_role("button", name="Add History")).to_be_focused()
+
+
 def test_an_overtaken_answer_is_never_current(gate, bench):
     page, median = bench.page, bench.field("eifs.median")
     curves = {}
@@ -328,7 +346,8 @@ def test_a_file_that_is_not_toml_can_be_mended_as_text(opened, folder):
     text = (folder / "case.toml").read_text().replace("Eddy current", MARKUP)
     (folder / "case.toml").write_text(text.replace("0.0008", "0,0008"))
     bench = opened(folder / "case.toml")
-    expect(bench.page.locator("#text")).to_contain_text("line 25")
+    line = text.partition("0.0008")[0].count("\n") + 1
+    expect(bench.page.locator("#text")).to_contain_text(f"line {line},")
     bench.page.get_by_label("The file's text").fill(text)
     expect(bench.field("inspection[1].name")).to_have_value(MARKUP)
     bench.field("eifs.median").fill("0.0007")

@@ -47,8 +47,8 @@ class Labels(Spelling):
             return self._remembered(f'"{field["label"]}"', FormField(key, is_option=True))
         if name in _KEYS_OF_THE_CASE:
             return self._in_document(_KEYS_OF_THE_CASE[name])
-        if field := self._field("reading", name):
-            return f'"{field["label"]}" (under "How to read it")'
+        if of_reader := self._field("reading", name):
+            return f'"{of_reader["label"]}" (under "How to read it")'
         return f"the command line's {name.replace('_', ' ')} option"
 
     def setting(self, name: str, value: object) -> str:
