@@ -77,7 +77,7 @@ class LogEntry(NamedTuple):
 
     def to_dict(self) -> dict[str, Any]:
         """The form that results and `--json` keep."""
-        return {**self._asdict(), "tails": list(self.tails), "matters": self.matters}
+        return {**self._asdict(), "tails": list(map(str, self.tails)), "matters": self.matters}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> LogEntry:

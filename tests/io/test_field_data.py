@@ -51,7 +51,7 @@ def test_layouts_of_one_failure_and_one_survivor(file, text):
         ("50;60\n70;80\n", "no headers"),
         ("lower,upper\n50,40\n", "row 2, column upper: '40' is below"),
         ("1 500\n2 750\n3 640\n", "could be one number or two"),
-        ("hours,status (0=failed)\n50,0\n70,1\n", "says that 1 is not a crack"),
+        ("hours,status (0=failed)\n50,0\n70,1\n", "says that 1 or Y means uncracked"),
         ("lower,upper\n50,?\n", "not a time"),
         ("lower_hours,upper_flights\n5,6\n", "is in flights, but hours"),
         ("lower,upper,count\n5,5,1.5\n", "not a count"),

@@ -68,7 +68,7 @@ def test_cells_merged_only_to_be_larger_are_read_once(path, writer):
         (
             [["hours", "count"], [1, 40], [2, None]],
             [(1, 1, 2, 1)],
-            "row 3.*each row's, or their sum",
+            "row 3.*each row's count or their sum",
         ),
         ([["hours", "remarks"], [1, "a"], [None, "b"]], [(1, 0, 2, 0)], 'ignore_rows="3"'),
         ([*LIVES, ["Squadron"], ["B1", 5, "Y"]], [(3, 0, 3, 2)], "row 4.*a heading"),

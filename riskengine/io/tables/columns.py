@@ -27,6 +27,7 @@ Key = str | int
 
 _MOST_LOOKED_AT = 1000
 _MOST_TAILS_NAMED = 60
+_LONGEST_LIST_OF_TAILS = 2_500
 _LONGEST_HEADER_SHOWN = 60
 # A header with one of these would need escaping in a shell, or be taken for a flag.
 _AWKWARD_IN_A_SHELL = re.compile(r'["$`\\!=]|^-')
@@ -187,10 +188,12 @@ class TableColumns:
         """
         if matters:  # TRANSITION
             code = "stored-warning"
-        names = tuple(filter(None, map(str, dict.fromkeys(tails))))
+        distinct = dict.fromkeys(tails)
+        distinct.pop("", None)
+        names = tuple(distinct)
         if names:
-            shown = [clipped(name, 40) for name in names[:_MOST_TAILS_NAMED]]
-            reason += f", for {first_few([*shown, *names[len(shown) :]], len(shown))}"
+            named = first_few(names, _MOST_TAILS_NAMED)
+            reason += f", for {clipped(named, _LONGEST_LIST_OF_TAILS)}"
         self._entries[LogEntry(action, where, reason, code, names)] = None
 
     def defaulted(

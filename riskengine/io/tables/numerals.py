@@ -115,12 +115,15 @@ def is_number(cell: str) -> bool:
 
 def proven_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cell cannot be read without: 0,5 proves one; 1,500 does not."""
-    proven = set()
+    proven = None
     for cell in cells:
-        if ("." in cell or "," in cell) and type(cell) is not Exact:
-            possible = [mark for mark in _THOUSANDS_MARK if value_of(cell, mark) is not None]
-            if len(possible) == 1:
-                proven.add(possible[0])
-                if len(proven) > 1:
-                    break
-    return proven
+        if ("." not in cell and "," not in cell) or type(cell) is Exact:
+            continue
+        if proven and value_of(cell, proven) is not None:
+            continue  # It cannot prove the other mark.
+        possible = [mark for mark in ".," if value_of(cell, mark) is not None]
+        if len(possible) == 1:
+            if proven:
+                return {".", ","}
+            proven = possible[0]
+    return {proven} if proven else set()

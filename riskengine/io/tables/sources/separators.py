@@ -49,12 +49,12 @@ def find_separator(
         for separator in "\t;,":
             if _splits_headers(sample, separator, known):
                 return separator
-    separator = _comma_or_blank(sample, rows[","], rows[" "], most_rows)
-    if separator is None:
+    found = _comma_or_blank(sample, rows[","], rows[" "], most_rows)
+    if found is None:
         return _lone_column_or_comma(sample)
-    if may_be_one_column and _is_one_column(sample, separator, known, reading):
+    if may_be_one_column and _is_one_column(sample, found, known, reading):
         return ONE_COLUMN
-    return separator
+    return found
 
 
 def _rows_of_values(sample: list[str], separator: str) -> list[list[str]]:
