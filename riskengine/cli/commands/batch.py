@@ -196,10 +196,10 @@ def command(
             # Only now are the tables known that the workers' case files name.
             _refuse_overwriting(outputs.paths, "\n".join(batch["sources"].values).splitlines())
             unless_solved.pop_all()
-        else:
-            outputs = Outputs(as_json=as_json)
     if read_logs:
         batch.attrs["tables"] = read_logs_to_json(read_logs)
+    if not batch.sizes["case"]:
+        outputs = Outputs(as_json=as_json)  # An empty result must not replace an earlier one.
     outputs.deliver(_answer(batch, request, top, period, journal.reused if journal else 0))
     _fail_for_bad_cases(batch)
 

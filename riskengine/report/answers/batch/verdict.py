@@ -25,7 +25,7 @@ def batch_verdict(batch: xr.Dataset, cases: pd.DataFrame, limit: float) -> Verdi
     """The verdict on a batch, whose `cases` are its `case_summary`. `limit` is per flight."""
     fleet, gaps = fleet_summary(batch), tuple(_gaps_in_proof(batch, cases, limit))
     if cases.empty:
-        headline = f"None of the {counted(fleet.failed_cases, 'case')} could be solved."
+        headline = "No case could be solved."
         return Verdict("unproven", limit, headline, (), gaps)
     the_limit, all_cases = f"the limit of {limit:g} per flight", counted(fleet.cases, "case")
     above = int((cases["peak_sfpof"] > limit).sum())

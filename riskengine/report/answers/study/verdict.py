@@ -49,7 +49,7 @@ def _today(view: StudyView, over: list[str]) -> str:
     if view.fleet is None:
         return f"The next flight's risk, {highest}, is {'over' if over else 'within'} {limit}."
     if not over:
-        return f"None of the {len(rows):,} aircraft is over {limit} today."
+        return f"No aircraft is over {limit} today, of {len(rows):,} in the fleet."
     verb = plural(len(over), "is", "are")
     return f"{len(over):,} of {len(rows):,} aircraft {verb} over {limit} today: {named(over)}."
 
