@@ -187,11 +187,6 @@ def _diagnostic(entry: LogEntry) -> Diagnostic:
     )
 
 
-def names_of(names: Iterable[str], most: int = 20) -> str:  # TRANSITION: names_of -> first_few
-    """Names for a message, each once."""
-    return first_few(dict.fromkeys(names), most)
-
-
 def spans(numbers: Sequence[int], most: int = 200) -> str:
     """Rising row numbers, as in "2-7, 9". After `most` runs, the other rows are only counted."""
     if len(numbers) > 1 and numbers[-1] - numbers[0] == len(numbers) - 1:

@@ -180,14 +180,11 @@ class TableColumns:
         *,
         code: str = "",
         tails: Iterable[str] = (),
-        matters: bool = False,  # TRANSITION: matters=True -> code="..."
     ) -> None:
         """Add an entry to the read log. With a `code`, it is shown as a warning too.
 
         `tails` are the aircraft that it is about. They are named after the reason.
         """
-        if matters:  # TRANSITION
-            code = "stored-warning"
         distinct = dict.fromkeys(tails)
         distinct.pop("", None)
         names = tuple(distinct)

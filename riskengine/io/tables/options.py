@@ -220,14 +220,6 @@ OPTIONS = {each.name: each.metadata for each in fields(TableOptions) if each.met
 KEYS = tuple(OPTIONS)
 
 
-def without_flags(options: dict[str, Any]) -> dict[str, Any]:  # TRANSITION: flags -> spelling
-    """The options, with the old key `flags` under its new name."""
-    given = dict(options)
-    if "flags" in given and not isinstance(old := given.pop("flags"), str):
-        given.setdefault("spelling", old or FILE_KEYS)
-    return given
-
-
 def column_number(letters: str) -> int:
     """A column's number from 1, from its name in a spreadsheet: 27 for AA."""
     number = 0

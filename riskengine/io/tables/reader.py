@@ -31,7 +31,7 @@ from riskengine.io.tables.headers import UNITS, parse_header
 from riskengine.io.tables.layout.headings import WantedHeaders
 from riskengine.io.tables.layout.search import TableLayout, find_layout, frame_layout
 from riskengine.io.tables.numerals import is_number
-from riskengine.io.tables.options import TableOptions, without_flags
+from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.rule import is_remark, quantity_of
 from riskengine.io.tables.sources.files import Pasted, read_cells
 from riskengine.io.tables.sources.frames import frame_cells
@@ -184,7 +184,7 @@ def read_table(
     """
     file = _name_of(source)
     try:
-        reading = TableOptions(**without_flags(options))
+        reading = TableOptions(**options)
         table = DataTable(file, _layout(source, fields, several, reading), fields, reading)
         _place_by_header(table, fields)
     except InputError as error:
