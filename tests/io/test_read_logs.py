@@ -12,9 +12,10 @@ from riskengine.core.read_log import ReadLog, read_logs_from_json, read_logs_to_
 from riskengine.io.case import case_from_dict, case_of
 from riskengine.io.paths import checking_paths
 from riskengine.io.readers.field_data import read_lives
-from riskengine.io.tables.options import FILE_KEYS, FRAME, Within
+from riskengine.io.tables.options import FILE_KEYS, FRAME, KEYS, Within
 from riskengine.io.tables.reader import Pasted
 from riskengine.model.table import read_logs_of
+from riskengine.workbench.tasks.tables import TableOptionsForm
 
 INCHES = [[0, 0.001], [70, 0.01], [130, 0.1], [170, 1.0]]
 IN_MM = pd.DataFrame({"Crack (mm)": [0.0254, 0.254, 2.54, 25.4], "flights": [0, 70, 130, 170]})
@@ -84,6 +85,10 @@ def test_advice_is_spelled_as_its_reader_would_type_it(spelling, use, ignore):
     with pytest.raises(InputError) as refusal:
         read_lives(Pasted("hours,Units\n100,1\n200,2"), spelling=spelling)
     assert use in refusal.value.fix and ignore in refusal.value.fix
+
+
+def test_the_workbench_offers_every_option_of_a_table():
+    assert set(TableOptionsForm.model_fields) == set(KEYS)
 
 
 def test_a_read_log_is_no_part_of_a_cases_value(from_file, make_case):
