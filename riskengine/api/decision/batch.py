@@ -57,6 +57,12 @@ def _cases_of_batch(value: Any) -> Any:
     return list_of(instance(BatchCase))(value)
 
 
+def _some_paths(value: Any) -> Any:
+    if value is None:
+        refuse(value, "a path, or a list of paths")
+    return list_of(path)(value)
+
+
 def _journal(value: Any) -> Any:
     if not all(hasattr(value, method) for method in ("keys", "get", "add")):
         refuse(value, "an object with the methods keys, get and add")
@@ -70,7 +76,7 @@ AnyJournal = Annotated[Journal, PlainValidator(_journal)]
 
 @public
 def find_batch_cases(
-    paths: FilePaths,
+    paths: Annotated[Iterable[PathLike], PlainValidator(_some_paths)],
     *,
     base: FilePath | None = None,
     skip: FilePaths = (),

@@ -105,6 +105,3 @@ def _with_default_pod(history: History, case: Case) -> History:
             finding = finding.replace(probability=first.probability)
         findings.append(finding)
     return history.replace(pod=first.pod, inspection=findings)
-
-
-BatchCase = BatchItem  # TRANSITION: decision.batch.case.BatchCase -> io.batch_case.BatchCase

@@ -6,7 +6,7 @@ import contextlib
 import dataclasses
 import itertools
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from riskengine.core import limits
 from riskengine.core.errors import InputError
@@ -131,10 +131,3 @@ class _SizeGuard:
             if isinstance(case, Case):
                 methods = [*case.analysis.methods, method] if method else case.analysis.methods
                 self.add(methods, case.report_flights().size)
-
-
-# TRANSITION: classify_batch -> solve_batch, or the public riskengine.decision.classify_batch
-def classify_batch(cases: Any, *, journal: Any = None, progress: Any = None, **keys: Any) -> Any:
-    if hasattr(cases, "items"):
-        cases = [BatchItem(name, case) for name, case in cases.items()]
-    return solve_batch(cases, BatchRequest(**keys), journal=journal, progress=progress)

@@ -16,10 +16,11 @@ from riskengine.io.case import load_case_and_sources, table_context
 from riskengine.io.files import PathLike, is_result_file
 from riskengine.io.matrix import load_matrix
 from riskengine.io.paths import locate
-from riskengine.io.readers.fleet_sheet.sheet import FleetSheet, Log, name_key
+from riskengine.io.readers.fleet_sheet.sheet import FleetSheet, Log
 from riskengine.io.study.options import with_changed_cases
 from riskengine.io.study.sheet import read_aircraft
 from riskengine.io.tables.options import FRAME, KEYS, from_keys
+from riskengine.io.tables.vocabulary import name_key
 from riskengine.io.toml import encoding_diagnostics, read_toml
 from riskengine.model.case import Case
 from riskengine.model.file_diagnostics import file_diagnostics

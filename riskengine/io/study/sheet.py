@@ -9,7 +9,8 @@ from riskengine.core.spelling import section
 from riskengine.decision.aircraft.location import Location
 from riskengine.decision.classification.schemes import rarm_scheme, severity_letter
 from riskengine.decision.study.fleet import Aircraft, StudyFleet
-from riskengine.io.readers.fleet_sheet.sheet import FleetSheet, Log, Row, name_key
+from riskengine.io.readers.fleet_sheet.sheet import FleetSheet, Log, Row
+from riskengine.io.tables.vocabulary import name_key
 from riskengine.model.case import Case
 
 # The fields of a row that describe the whole aircraft, and what a message calls each.
