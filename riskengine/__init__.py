@@ -6,8 +6,6 @@ The public names are those in `__all__`, here and in the `fracture`, `fitting`, 
 and `report` packages. Every other module is internal.
 """
 
-import importlib
-from collections.abc import Callable
 from typing import Any
 
 import lazy_loader
@@ -18,10 +16,11 @@ from riskengine.core import hooks
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
-def _deferred(module: str, name: str) -> Callable[..., Any]:
-    return lambda *given, **keys: getattr(importlib.import_module(module), name)(*given, **keys)
+def _read_frame(*arguments: Any) -> Any:
+    # Imported only when a DataFrame is given, since the table reader is slow to import.
+    from riskengine.io.frames import read_frame
+
+    return read_frame(*arguments)
 
 
-hooks.read_frame = _deferred("riskengine.io.frames", "read_frame")
-hooks.read_elements = _deferred("riskengine.io.fleet", "read_elements")
-hooks.case_or_file = _deferred("riskengine.api.cases", "case_or_file")
+hooks.read_frame = _read_frame  # core/hooks.py says why.

@@ -6,7 +6,7 @@ import math
 
 import numba
 
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 
 @numba.njit

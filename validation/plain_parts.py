@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from riskengine import Case
-from riskengine.model.base import Array
-from riskengine.model.design import Drawing
 from riskengine.model.epochs import flight_load
+from riskengine.model.growth.design import Drawing
 from riskengine.model.part import Part
+from riskengine.model.records.base import Array
 from riskengine.model.sizes.eifs import initial_sizes
 
 # In one step of a row's growth, no crack's rate changes by more than this share.

@@ -14,7 +14,7 @@ from scipy import special
 
 from riskengine import Case
 from riskengine.model.analysis import METHODS
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from validation.plain_parts import Locations
 
 _NAMES = ("sfpof", "cumulative_pof", "detected")

@@ -12,7 +12,7 @@ from riskengine.decision import crack_growth
 from riskengine.decision.crack_growth import CrackGrowth
 from riskengine.io import growth_case
 from riskengine.model.case import Case
-from riskengine.model.growth_case import GrowthCase
+from riskengine.model.growth.growth_case import GrowthCase
 
 __all__ = ["CrackGrowth", "GrowthCase", "grow", "load_growth_case"]
 

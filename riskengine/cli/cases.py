@@ -29,7 +29,7 @@ class Opened(NamedTuple):
 
     def deliver(self, answer: Answer) -> None:
         """End the command. The answer gains the diagnostics of the case's tables and the times."""
-        from riskengine.model.table import read_logs_of
+        from riskengine.model.records.table import read_logs_of
 
         read_logs = () if answer.read_logs else read_logs_of(self.case)
         self.outputs.deliver(answer.adding(diagnostics=self.times.diagnostics, read_logs=read_logs))

@@ -3,6 +3,13 @@
 Every warning is a `Diagnostic`. Its code is listed once, with its severity, meaning and remedy, in
 a file of `riskengine/data/diagnostics`. The manual's page of diagnostics is made from those files.
 To tell one diagnostic from another, compare their codes, and never their wording.
+
+A diagnostic goes through these steps on its way to the user:
+
+    Diagnostic(...)    made where the doubt arises; `about` adds a tail or a location
+    merged             repeats are removed, and one statement about many subjects becomes one
+    as_attributes      kept in a result; `from_attributes` reads it back
+    by_code            shown, with each code once
 """
 
 from __future__ import annotations
@@ -70,7 +77,8 @@ class Diagnostic(str):
     """One of "note", "warning" and "blocking"."""
     subjects: tuple[str, ...]
     """The tails, locations, files and fields that it covers."""
-    # The message is `_leading` subjects, a colon, and the `_statement`.
+    # The message is "<_leading>: <_statement>". `subjects` has the leading ones, and also any that
+    # the statement names itself, as it does after `about` and after being read from a file.
     _leading: tuple[str, ...]
     _statement: str
 
@@ -82,18 +90,40 @@ class Diagnostic(str):
         *,
         severity: Severity | None = None,
     ) -> Self:
-        leading = _distinct([subjects] if isinstance(subjects, str) else subjects)
+        if isinstance(subjects, str):
+            subjects = [subjects]
+        severity = severity or catalogue()[code].severity
         # A result file keeps one warning to a line, and a name from a sheet may hold a line break.
-        statement = _on_one_line(statement)
+        return cls._from_parts(code, severity, subjects, _on_one_line(statement))
+
+    @classmethod
+    def _from_parts(
+        cls,
+        code: str,
+        severity: Severity,
+        leading: Iterable[str],
+        statement: str,
+        other_subjects: Iterable[str] = (),
+    ) -> Self:
+        """A diagnostic whose message starts with `leading`, and that also covers other subjects."""
+        leading = _distinct(leading)
         message = statement
         if leading:
             message = f"{_on_one_line(first_few(leading, _SUBJECTS_NAMED))}: {statement}"
-        severity = severity or catalogue()[code].severity
-        return _assembled(cls, message, code, severity, leading, leading, statement)
+        diagnostic = str.__new__(cls, message)
+        vars(diagnostic).update(  # `__setattr__` refuses every change.
+            code=code,
+            severity=severity,
+            subjects=_distinct([*leading, *other_subjects]),
+            _leading=leading,
+            _statement=statement,
+        )
+        return diagnostic
 
     def __reduce__(self) -> tuple[Any, ...]:
-        fields = (self.code, self.severity, self.subjects, self._leading, self._statement)
-        return _assembled, (type(self), self.message, *fields)
+        """Copy and pickle all its parts. Left alone, `str` would pass on only the text."""
+        parts = (self.code, self.severity, self._leading, self._statement, self.subjects)
+        return self._from_parts, parts
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Diagnostic cannot be changed")
@@ -107,8 +137,8 @@ class Diagnostic(str):
         """This diagnostic, said of a tail, a location or an option, whose name then leads it."""
         if not any(subjects):
             return self
-        wider = Diagnostic(self.code, self.message, subjects, severity=self.severity)
-        return _covering(wider, self.subjects)
+        statement = _on_one_line(self.message)
+        return self._from_parts(self.code, self.severity, subjects, statement, self.subjects)
 
     def to_dict(self) -> dict[str, Any]:
         """The form that `--json` and result files hold."""
@@ -124,30 +154,8 @@ class Diagnostic(str):
         """The opposite of `to_dict`."""
         if data["severity"] not in WORST_FIRST:
             raise ValueError(f"{data['severity']!r} is not a severity")
-        bare = cls(str(data["code"]), str(data["message"]), severity=data["severity"])
-        return _covering(bare, map(str, data["subjects"]))
-
-
-def _assembled(
-    cls: Any,
-    message: str,
-    code: str,
-    severity: Severity,
-    subjects: tuple[str, ...],
-    leading: tuple[str, ...],
-    statement: str,
-) -> Any:
-    diagnostic = str.__new__(cls, message)
-    vars(diagnostic).update(
-        code=code, severity=severity, subjects=subjects, _leading=leading, _statement=statement
-    )
-    return diagnostic
-
-
-def _covering(new: Diagnostic, subjects: Iterable[str]) -> Diagnostic:
-    """Add subjects that the statement already names to a diagnostic that has just been made."""
-    vars(new)["subjects"] = _distinct([*new.subjects, *subjects])
-    return new
+        message = _on_one_line(str(data["message"]))  # It already starts with its subjects.
+        return cls._from_parts(str(data["code"]), data["severity"], (), message, data["subjects"])
 
 
 def _distinct(names: Iterable[str]) -> tuple[str, ...]:
@@ -159,22 +167,24 @@ def _on_one_line(text: str) -> str:
 
 
 def as_diagnostic(warning: str) -> Diagnostic:
-    """A warning that may be plain text, as those of an older result file are."""
+    """A warning that may be plain text: one from an older result, or from a user's own record."""
     if isinstance(warning, Diagnostic):
         return warning
     return Diagnostic("stored-warning", warning)
 
 
-def merged(diagnostics: Iterable[str]) -> tuple[Diagnostic, ...]:
+def merged(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
     """The diagnostics, worst first. Those that say the same of several subjects become one."""
-    alike: dict[tuple[str, str, str], list[Diagnostic]] = {}
-    for each in _each_message_once(map(as_diagnostic, diagnostics)):
-        alike.setdefault((each.code, each.severity, each._statement), []).append(each)
-    result = _each_message_once(_of_all_subjects(group) for group in alike.values())
-    return tuple(sorted(result, key=lambda each: WORST_FIRST.index(each.severity)))
+    by_statement: dict[tuple[str, str, str], list[Diagnostic]] = {}
+    for each in _without_repeats(diagnostics):
+        by_statement.setdefault((each.code, each.severity, each._statement), []).append(each)
+    joined = [_of_all_subjects(group) for group in by_statement.values()]
+    # Joining can make a new repeat: of a diagnostic that was joined earlier, and kept in a result.
+    distinct = _without_repeats(joined)
+    return tuple(sorted(distinct, key=lambda each: WORST_FIRST.index(each.severity)))
 
 
-def _each_message_once(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+def _without_repeats(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
     """Leave out repeats, such as a fresh diagnostic's copy in a result file."""
     kept: dict[tuple[Any, ...], Diagnostic] = {}
     for each in diagnostics:
@@ -183,17 +193,22 @@ def _each_message_once(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
 
 
 def _of_all_subjects(group: list[Diagnostic]) -> Diagnostic:
+    """One diagnostic in place of several that have the same statement."""
     first = group[0]
     if len(group) == 1:
         return first
     leading = [subject for each in group for subject in each._leading]
     if not all(each._leading for each in group):
         leading = []  # One of them holds for the whole answer, so naming some would mislead.
-    joined = Diagnostic(first.code, first._statement, leading, severity=first.severity)
-    return _covering(joined, (subject for each in group for subject in each.subjects))
+    subjects = _subjects_of(group)
+    return Diagnostic._from_parts(first.code, first.severity, leading, first._statement, subjects)
 
 
-def by_code(diagnostics: Iterable[str]) -> list[Diagnostic]:
+def _subjects_of(group: list[Diagnostic]) -> list[str]:
+    return [subject for each in group for subject in each.subjects]
+
+
+def by_code(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
     """One diagnostic for each code, worst first, as an answer shows them.
 
     Where a code has several different messages, its `message` has a line for each.
@@ -203,9 +218,8 @@ def by_code(diagnostics: Iterable[str]) -> list[Diagnostic]:
         groups.setdefault(each.code, []).append(each)
     result = []
     for code, group in groups.items():
-        lines = "\n".join(group)
-        subjects = _distinct(subject for each in group for subject in each.subjects)
-        result.append(_assembled(Diagnostic, lines, code, group[0].severity, subjects, (), lines))
+        worst, lines = group[0].severity, "\n".join(group)
+        result.append(Diagnostic._from_parts(code, worst, (), lines, _subjects_of(group)))
     return result
 
 
@@ -222,7 +236,7 @@ def diagnostics_from_json(text: str) -> tuple[Diagnostic, ...]:
         raise InputError("are damaged", "compute the result again", "diagnostics") from None
 
 
-def as_attributes(diagnostics: Iterable[str]) -> dict[str, str]:
+def as_attributes(diagnostics: Iterable[Diagnostic]) -> dict[str, str]:
     """The two attributes in which a result keeps its diagnostics: as records, and as text."""
     kept = merged(diagnostics)
     return {"diagnostics": diagnostics_to_json(kept), "warnings": "\n".join(kept)}

@@ -1,10 +1,14 @@
-"""What the computing packages are handed from above, since they may not import it."""
+"""The one call that goes from a lower package to a higher one.
+
+A user may give a pandas DataFrame for a table inside a record, as in `Case(growth={"table": df})`.
+Its headers must be read as a file's are, by `io`. But the records are in `model` and `fleet`, which
+may not import `io`. So they call `hooks.read_frame`, and `riskengine/__init__.py` points that at
+`io.frames.read_frame`.
+
+Add no other hook. A public function that takes a file opens it in its wrapper, in `api`.
+"""
 
 from collections.abc import Callable
 from typing import Any
 
-# Reads a DataFrame that is given as a case's table. The package sets it as it is imported.
 read_frame: Callable[..., Any]
-# Reads a DataFrame that is given as a fleet's elements.
-read_elements: Callable[..., Any] | None = None
-case_or_file: Callable[..., Any]

@@ -21,6 +21,8 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic, register_jitable
 
+from riskengine.core.interrupt import uninterrupted
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets loops vectorise; infinities and NaN keep their meaning.
@@ -119,7 +121,8 @@ class _Cache(FunctionCache):
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(Exception):
+        # A command that ended in the middle of this would leave numba's temporary file behind.
+        with contextlib.suppress(Exception), uninterrupted():
             super().save_overload(sig, data)
 
 
@@ -167,9 +170,13 @@ def _interruptible(compile_for: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, without the GIL, and cache wherever a folder is writable."""
-    # numba's cache notices edits only in a kernel's own file. With its neighbours' checksum in its
-    # name, it may call into any module beside it.
+    """Compile on first use, without the GIL, and cache wherever a folder is writable.
+
+    A kernel may call only code in its own folder, and in this file. The same holds for the
+    constants that it reads. numba's cache notices edits only in a kernel's own file, so a checksum
+    of the folder and of this file is put in the kernel's name. An edit anywhere else, even in a
+    subfolder, would go unnoticed, and the old machine code would go on being run.
+    """
     function.__qualname__ += f"_{_revision(Path(inspect.getfile(function)).parent)}"
     compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is.

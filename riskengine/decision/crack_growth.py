@@ -21,13 +21,13 @@ from riskengine.core.errors import InputError
 from riskengine.core.reprs import brief_repr
 from riskengine.core.spelling import section
 from riskengine.fracture.growth import Crack
-from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.checks.growth_life import life_diagnostics, range_diagnostics
-from riskengine.model.file_diagnostics import file_diagnostics
+from riskengine.model.growth.growth_case import DamageTolerance, GrowthCase
 from riskengine.model.growth.law import HANDBOOK_UNITS, MOST_CYCLES, Calibrated
 from riskengine.model.growth.life import Cause, CrackedPart, Life, no_net_section
-from riskengine.model.growth_case import DamageTolerance, GrowthCase
+from riskengine.model.records.base import Array
+from riskengine.model.records.file_diagnostics import file_diagnostics
 
 if TYPE_CHECKING:
     import pandas as pd

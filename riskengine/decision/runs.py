@@ -16,11 +16,11 @@ from riskengine.core.diagnostics import Diagnostic, as_attributes
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import read_logs_to_json
 from riskengine.model.analysis import Analysis, Method
-from riskengine.model.base import Number
 from riskengine.model.case import Case
 from riskengine.model.checks.inputs import input_diagnostics
-from riskengine.model.request import horizon_keys
-from riskengine.model.table import read_logs_of
+from riskengine.model.records.base import Number
+from riskengine.model.records.request import horizon_keys
+from riskengine.model.records.table import read_logs_of
 from riskengine.solver.curve import RiskCurve, curve_of, risk_curve
 from riskengine.solver.dispatch import default_solver, sfpof
 from riskengine.solver.request import SfpofRequest

@@ -23,8 +23,8 @@ from riskengine.decision.runs import (
     require_quadrature,
 )
 from riskengine.model.case import Case
-from riskengine.model.history import History
-from riskengine.model.request import CurveRequest
+from riskengine.model.records.request import CurveRequest
+from riskengine.model.service.history import History
 from riskengine.model.sizes.posterior import Posterior
 from riskengine.solver.checks import history_diagnostics
 from riskengine.solver.curve import ExactCurve, exact_curve, remember
@@ -102,9 +102,6 @@ def findings_diagnostics(case: Case) -> list[Diagnostic]:
         return []
     uninspected = Plan.of(case).inspected_at(())
     return list(history_diagnostics(exact_curve(uninspected, last=case.today + 1)))
-
-
-history_warnings = findings_diagnostics  # TRANSITION: history_warnings -> findings_diagnostics
 
 
 def _half_of(progress: Callable[[int, int], None] | None, half: int) -> Callable[[int, int], None]:

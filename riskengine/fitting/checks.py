@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.core.text import first_few, listed
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 # Times and sizes lie in this range, so that no power or product of them overflows.
 SMALLEST, LARGEST = 1e-100, 1e100

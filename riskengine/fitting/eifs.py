@@ -30,15 +30,15 @@ from riskengine.fitting.life.data import LifeData
 from riskengine.fitting.life.fit import fit_life, outlying_lives
 from riskengine.fitting.life.result import LAWS
 from riskengine.fitting.requests import EifsRequest, LifeRequest, blamed_on_options
-from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.distributions import Lognormal, Weibull
 from riskengine.model.growth.curve import Curve
 from riskengine.model.growth.kinds import TabulatedGrowth
+from riskengine.model.records.base import Array
+from riskengine.model.records.table import read_logs_of
 from riskengine.model.sizes.regressed import RegressedSizes
 from riskengine.model.sizes.ttcs import Ttcs
 from riskengine.model.strength import Strength
-from riskengine.model.table import read_logs_of
 
 _FEW_CRACKS = 10
 # A tabulated curve does not depend on strength, but asks for one.

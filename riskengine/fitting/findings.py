@@ -14,9 +14,9 @@ from pydantic import WrapValidator
 from riskengine.core.errors import InputError
 from riskengine.core.reprs import brief_repr
 from riskengine.fitting.checks import column, is_size, within
-from riskengine.model.base import Array, Record
 from riskengine.model.growth.curve import Curve
-from riskengine.model.table import FINDINGS, is_frame, require, rows_from
+from riskengine.model.records.base import Array, Record
+from riskengine.model.records.table import FINDINGS, is_frame, require, rows_from
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -27,7 +27,7 @@ from riskengine.fitting.estimation.outliers import outliers
 from riskengine.fitting.estimation.standard import NORMAL
 from riskengine.fitting.from_tables import FromTables
 from riskengine.fitting.requests import GrowthRequest
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 MOST_SPECIMENS = 10_000
 _FEW_SPECIMENS = 10

@@ -15,8 +15,8 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import option, setting
 from riskengine.fitting.checks import LARGEST, PROBABILITY_RANGE, SMALLEST, within
-from riskengine.model.base import Count, NonNegative, Number, Positive
-from riskengine.model.request import Request
+from riskengine.model.records.base import Count, NonNegative, Number, Positive
+from riskengine.model.records.request import Request
 from riskengine.model.sizes.ttcs import Anchor, Ttcs
 
 Family = Literal["weibull", "lognormal"]

@@ -26,9 +26,9 @@ from riskengine.fitting.estimation.outliers import outliers
 from riskengine.fitting.estimation.standard import LARGEST_EXTREME
 from riskengine.fitting.from_tables import FromTables
 from riskengine.fitting.requests import Period, StressRequest, blamed_on_options
-from riskengine.model.base import Array
 from riskengine.model.exceedance import DEFAULT_POINTS, ExceedanceCurve
 from riskengine.model.loads import GumbelStress
+from riskengine.model.records.base import Array
 
 _FEWEST_MAXIMA = 3
 _FEW_MAXIMA = 30

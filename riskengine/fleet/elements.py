@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StrictBool, model_validator
 
 from riskengine.core.errors import InputError
-from riskengine.model.base import Count, NonNegative, Number, Positive, Probability, Record
+from riskengine.model.records.base import Count, NonNegative, Number, Positive, Probability, Record
 
 MOST_OF_A_TYPE = 10_000
 

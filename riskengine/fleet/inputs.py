@@ -24,9 +24,17 @@ from riskengine.fleet.elements import (
     require_both_or_neither,
 )
 from riskengine.fleet.programmes import MOST_AIRCRAFT, Programme
-from riskengine.model.base import Array, Count, NonNegative, Number, Probability, Record, or_scipy
 from riskengine.model.distributions import Weibull
-from riskengine.model.table import HasUnits, is_frame
+from riskengine.model.records.base import (
+    Array,
+    Count,
+    NonNegative,
+    Number,
+    Probability,
+    Record,
+    or_scipy,
+)
+from riskengine.model.records.table import HasUnits, is_frame
 
 MOST_ELEMENT_TYPES = 5_000
 MOST_REPLICATIONS = 10_000

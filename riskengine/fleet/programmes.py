@@ -8,8 +8,8 @@ from pydantic import Field, StrictBool, field_validator, model_validator
 
 from riskengine.core.errors import InputError
 from riskengine.fleet.elements import Dollars, Name
-from riskengine.model.base import Count, NonNegative, Number, Positive, Probability, Record
-from riskengine.model.pod import ExponentialPod, Pod, TabulatedPod
+from riskengine.model.records.base import Count, NonNegative, Number, Positive, Probability, Record
+from riskengine.model.service.pod import ExponentialPod, Pod, TabulatedPod
 
 MOST_AIRCRAFT = 10_000
 MOST_POD_ROWS = 500

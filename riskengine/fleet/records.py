@@ -13,8 +13,8 @@ from riskengine.fleet import layout
 from riskengine.fleet.elements import Element
 from riskengine.fleet.inputs import Fleet
 from riskengine.fleet.programmes import Programme
-from riskengine.model.base import Array
-from riskengine.model.pod import PodCurve
+from riskengine.model.records.base import Array
+from riskengine.model.service.pod import PodCurve
 
 # Eq. 24: the factor on corrosion growth for each corrosion resistance rating.
 CORROSION_FACTORS = {1: 1.50, 2: 1.25, 3: 1.00, 4: 0.75}

@@ -9,8 +9,8 @@ from pydantic import Field
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import option
 from riskengine.fleet.inputs import ElementChoice, Fleet, Replications, Seed
-from riskengine.model.base import Count
-from riskengine.model.request import Request
+from riskengine.model.records.base import Count
+from riskengine.model.records.request import Request
 
 MOST_THREADS = 256
 

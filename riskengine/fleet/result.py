@@ -13,8 +13,8 @@ import xarray as xr
 from riskengine.core.diagnostics import Diagnostic, as_attributes
 from riskengine.fleet import layout
 from riskengine.fleet.inputs import Fleet
-from riskengine.model.base import Array
-from riskengine.model.file_diagnostics import file_diagnostics
+from riskengine.model.records.base import Array
+from riskengine.model.records.file_diagnostics import file_diagnostics
 
 # Each variable's dimensions after (programme, replication, element), and its meaning.
 _VARIABLES = {

@@ -21,7 +21,7 @@ from riskengine.fleet import layout, records, result
 from riskengine.fleet.engine import simulate_elements
 from riskengine.fleet.inputs import Fleet
 from riskengine.fleet.request import MOST_THREADS, SimulateRequest
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 MOST_LOGGED_EVENTS = 1_000_000
 # Small enough that an interrupt is prompt. It must not depend on the number of threads.

@@ -14,10 +14,10 @@ from riskengine.core.read_log import ReadLog, read_logs_from_json
 from riskengine.io.files import PathLike, is_result_file, write_text
 from riskengine.io.paths import locate
 from riskengine.io.toml import noting_encoding, read_toml
-from riskengine.model.base import Array
 from riskengine.model.case import Case
-from riskengine.model.file_diagnostics import with_file_diagnostics
-from riskengine.model.table import Column, HasUnits, restore_read_logs, units_beside
+from riskengine.model.records.base import Array
+from riskengine.model.records.file_diagnostics import with_file_diagnostics
+from riskengine.model.records.table import Column, HasUnits, restore_read_logs, units_beside
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -59,7 +59,7 @@ def table_context(
     """The context in which a record reads its tables from `folder`, in `data["units"]`.
 
     Each file that is read is added to `sources`. With `reuse`, a small table that a recent case
-    also read is not parsed again. `model/table.py` is the user of this context.
+    also read is not parsed again. `model/records/table.py` is the user of this context.
     """
     read_logs: list[ReadLog] = []
 

@@ -31,7 +31,7 @@ from riskengine.fitting.requests import (
 )
 from riskengine.io.tables.options import Within
 from riskengine.io.tables.reader import Pasted, Source
-from riskengine.model.table import is_frame
+from riskengine.model.records.table import is_frame
 
 if TYPE_CHECKING:
     from riskengine.fitting.chart.result import FleetChart

@@ -24,7 +24,7 @@ from riskengine.io.tables.headers import key_of, parse_header
 from riskengine.io.tables.options import FRAME, KEYS, from_keys
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 from riskengine.io.toml import noting_encoding, read_toml
-from riskengine.model.table import read_logs_of
+from riskengine.model.records.table import read_logs_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -182,7 +182,7 @@ def _refuse_unknown_columns(table: DataTable) -> None:
             continue
         header = table.headers[place]
         if not header and table.is_numeric(place):
-            raise table.doubt(place, "be an input that has lost its header", (), "head it")
+            raise table.unused_column(place, "be an input that has lost its header", (), "head it")
         if header and not header.casefold().startswith(_IGNORED):
             near = _nearest_key(header)
             remedy = f"rename it {near}" if near and near not in table else "remove it"

@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from riskengine.io.readers import case_tables
 from riskengine.io.tables.reader import Source
-from riskengine.model.table import Column
+from riskengine.model.records.table import Column
 
 
 def read_frame(

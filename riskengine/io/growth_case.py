@@ -11,7 +11,7 @@ from riskengine.io.case import load_case_and_sources, table_context
 from riskengine.io.files import PathLike, is_result_file
 from riskengine.io.toml import noting_encoding, read_toml
 from riskengine.model.case import Case
-from riskengine.model.growth_case import GrowthCase
+from riskengine.model.growth.growth_case import GrowthCase
 
 # The sections that only a risk needs, which `grow` ignores.
 _RISK_ALONE = Case.model_fields.keys() - GrowthCase.model_fields.keys()

@@ -9,7 +9,7 @@ from typing import Any
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.io.files import PathLike, is_in_code_page, read_text
-from riskengine.model.file_diagnostics import AnyRecord, with_file_diagnostics
+from riskengine.model.records.file_diagnostics import AnyRecord, with_file_diagnostics
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:

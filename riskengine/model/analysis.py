@@ -14,8 +14,8 @@ from pydantic import Field, model_validator
 
 from riskengine.core import limits
 from riskengine.core.errors import InputError
-from riskengine.model.base import Count, Positive, Record
-from riskengine.model.inspection import to_flight
+from riskengine.model.records.base import Count, Positive, Record
+from riskengine.model.service.inspection import to_flight
 
 Method = Literal["lincoln", "prof-v2", "prof-v3.0", "prof-v3.2", "freudenthal"]
 METHODS: tuple[Method, ...] = typing.get_args(Method)

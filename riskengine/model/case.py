@@ -15,24 +15,24 @@ from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
 from riskengine.core.text import quoted
 from riskengine.model.analysis import Analysis
-from riskengine.model.base import Array, inside
 from riskengine.model.checks.growth import growth_diagnostics
 from riskengine.model.damage import ContinuingDamage, Corrosion, Locations, MultiSite
-from riskengine.model.design import Design, Drawing, refuse_two_betas
 from riskengine.model.epochs import Epoch, epochs_of, flight_load, part_field
-from riskengine.model.geometry import Geometry
+from riskengine.model.growth.design import Design, Drawing, refuse_two_betas
+from riskengine.model.growth.geometry import Geometry
+from riskengine.model.growth.growth_case import DamageTolerance
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.growth.law import GrowthLaw
-from riskengine.model.growth_case import DamageTolerance
-from riskengine.model.history import History
-from riskengine.model.inspection import Inspection, InspectionEvent, RepairType
 from riskengine.model.loads import FlightLoad, MaxStress
-from riskengine.model.modification import MOST_MODIFICATIONS, Modification
 from riskengine.model.part import Part
+from riskengine.model.records.base import Array, inside
+from riskengine.model.records.table import HasUnits
 from riskengine.model.scatter import TimeScatter
+from riskengine.model.service.history import History
+from riskengine.model.service.inspection import Inspection, InspectionEvent, RepairType
+from riskengine.model.service.modification import MOST_MODIFICATIONS, Modification
 from riskengine.model.sizes.eifs import Eifs
 from riskengine.model.strength import Strength
-from riskengine.model.table import HasUnits
 from riskengine.model.units import Units, Usage
 
 # The case whose epochs were last asked for, with those epochs. Checking, solving and reporting one

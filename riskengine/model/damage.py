@@ -14,13 +14,13 @@ from pydantic import Field, model_validator
 
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
-from riskengine.model.base import Array, Count, Positive, Probability, Record, inside
-from riskengine.model.design import Drawing
 from riskengine.model.distributions import Fixed, Lognormal, Size, Weibull, distribution_of
 from riskengine.model.epochs import Epoch, Sections
-from riskengine.model.geometry import Geometry
+from riskengine.model.growth.design import Drawing
+from riskengine.model.growth.geometry import Geometry
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.part import Part
+from riskengine.model.records.base import Array, Count, Positive, Probability, Record, inside
 from riskengine.model.scatter import Exponent
 from riskengine.model.strength import Strength
 from riskengine.model.units import Usage

@@ -22,8 +22,8 @@ from scipy import special
 from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.core.text import counted
-from riskengine.model.base import Array, NonNegative, Positive, Record, one_of
-from riskengine.model.table import CRACK_SIZE, Column, Table, require, table_of
+from riskengine.model.records.base import Array, NonNegative, Positive, Record, one_of
+from riskengine.model.records.table import CRACK_SIZE, Column, Table, require, table_of
 
 # How far a mixture's weights may be from a total of 1.
 _SUM_TOLERANCE = 1e-6

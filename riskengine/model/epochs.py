@@ -13,19 +13,19 @@ from typing import NamedTuple, Protocol
 
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
-from riskengine.model.base import inside
-from riskengine.model.design import Design, Drawing
 from riskengine.model.distributions import Distribution
-from riskengine.model.geometry import Geometry
 from riskengine.model.growth.curve import Curve
+from riskengine.model.growth.design import Design, Drawing
+from riskengine.model.growth.geometry import Geometry
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.growth.law import GrowthLaw
-from riskengine.model.history import Evidence, History, Observation, updated
-from riskengine.model.inspection import RepairType
 from riskengine.model.loads import FlightLoad, MaxStress, SpectrumStress
-from riskengine.model.modification import Modification
 from riskengine.model.part import Part
+from riskengine.model.records.base import inside
 from riskengine.model.scatter import TimeScatter
+from riskengine.model.service.history import Evidence, History, Observation, updated
+from riskengine.model.service.inspection import RepairType
+from riskengine.model.service.modification import Modification
 from riskengine.model.sizes.eifs import Eifs, initial_sizes
 from riskengine.model.strength import Strength
 from riskengine.model.units import Units

@@ -15,8 +15,8 @@ from pydantic import Field, model_validator
 
 from riskengine.core.errors import InputError
 from riskengine.core.text import counted
-from riskengine.model.base import Array, Count, Positive, Record
-from riskengine.model.table import Column, Table, require, table_of
+from riskengine.model.records.base import Array, Count, Positive, Record
+from riskengine.model.records.table import Column, Table, require, table_of
 
 DEFAULT_POINTS = 5
 EXCEEDANCE_COLUMNS = (

@@ -17,9 +17,9 @@ from pydantic import Field, model_validator
 
 from riskengine.core.errors import InputError
 from riskengine.fracture.spectra import exceedances_of
-from riskengine.model.base import Array, Count, Number, Positive, Record, inside, one_of
 from riskengine.model.exceedance import ExceedanceCurve
-from riskengine.model.table import Column, Table, require, table_of
+from riskengine.model.records.base import Array, Count, Number, Positive, Record, inside, one_of
+from riskengine.model.records.table import Column, Table, require, table_of
 
 _MOST_POINTS_BY_DEFAULT = 8
 

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated, Self
 from pydantic import Field, model_validator
 
 from riskengine.core.errors import InputError
-from riskengine.model.base import NonNegative, Record
 from riskengine.model.distributions import (
     Distribution,
     Fixed,
@@ -17,7 +16,8 @@ from riskengine.model.distributions import (
     Weibull,
     distribution_of,
 )
-from riskengine.model.table import Column, table_of
+from riskengine.model.records.base import NonNegative, Record
+from riskengine.model.records.table import Column, table_of
 
 Exponent = Annotated[NonNegative, Field(le=20)]
 

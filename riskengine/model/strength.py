@@ -17,10 +17,10 @@ from pydantic import Discriminator, Tag, ValidationInfo, model_validator
 
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
-from riskengine.model.base import Array, NonNegative, Positive, Record
 from riskengine.model.distributions import Scatter
 from riskengine.model.growth.paths import GeometryTable, ResidualTable, join_strength
-from riskengine.model.table import CRACK_SIZE, Column, Table, table_of
+from riskengine.model.records.base import Array, NonNegative, Positive, Record
+from riskengine.model.records.table import CRACK_SIZE, Column, Table, table_of
 
 if TYPE_CHECKING:
     Beta = float | Table

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
-from riskengine.model.base import Positive, Record
+from riskengine.model.records.base import Positive, Record
 
 # Each unit of length in metres, and each unit of stress in megapascals.
 METRES = {"in": 0.0254, "mm": 1e-3, "m": 1.0}

@@ -127,7 +127,7 @@ class Answer:
 
     Every medium shows the `title`, the `verdict`, the `lead` and the `diagnostics`, and
     the `read_logs` of the tables read. A page adds the `subject`, any `title_block`, the `sections`
-    and each account in full.
+    and each read log in full.
 
     The rest is what each flag gives: `data` for --json, `sheets` for --csv (a .csv file takes the
     first), `plot` for --plot, `result` for --output and `toml` for --toml. `brief` stands in for
@@ -140,7 +140,7 @@ class Answer:
     verdict: Verdict | None = None
     lead: Sequence[Block] = ()
     sections: Callable[[], Iterable[Section]] = tuple
-    diagnostics: Sequence[str] = ()
+    diagnostics: Sequence[Diagnostic] = ()
     read_logs: Sequence[ReadLog] = ()
     title_block: TitleBlock | None = None
     data: Callable[[], Mapping[str, Any]] = dict
@@ -163,7 +163,7 @@ class Answer:
         return by_code(self.diagnostics)
 
     def adding(
-        self, *, diagnostics: Iterable[str] = (), read_logs: Iterable[ReadLog] = ()
+        self, *, diagnostics: Iterable[Diagnostic] = (), read_logs: Iterable[ReadLog] = ()
     ) -> Answer:
         """This answer, with more to say first."""
         return replace(
@@ -173,7 +173,7 @@ class Answer:
         )
 
 
-def diagnostic_table(diagnostics: Iterable[str]) -> TextTable:
+def diagnostic_table(diagnostics: Iterable[Diagnostic]) -> TextTable:
     """Diagnostics as a page lists them: worst first, with each code once beside its messages."""
     rows: list[tuple[str, str, str]] = []
     for diagnostic in by_code(diagnostics):

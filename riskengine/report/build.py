@@ -17,7 +17,7 @@ from riskengine.io.files import PathLike, write_text
 from riskengine.io.kinds import kind_of_file
 from riskengine.io.netcdf import load_result
 from riskengine.model.case import Case
-from riskengine.model.table import read_logs_of
+from riskengine.model.records.table import read_logs_of
 from riskengine.report.answer import Answer, Verdict
 from riskengine.report.answers.inputs import digest_of
 from riskengine.report.registry import describe, needing_whole_results, options_of
@@ -113,10 +113,10 @@ def _opened(path: PathLike, progress: _Progress) -> Any:
     """The case or the result that a file holds. A study, or a case for `grow` alone, is run."""
     kind = kind_of_file(path)
     if kind == "study":
-        from riskengine.decision.study.run import run_study
+        from riskengine.decision.study.run import solve_study
         from riskengine.io.study import load_study
 
-        return run_study(load_study(path), progress=progress)
+        return solve_study(load_study(path), progress=progress)
     if kind == "growth":
         from riskengine.decision.crack_growth import grow
         from riskengine.io.growth_case import load_growth_case

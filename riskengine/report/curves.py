@@ -12,8 +12,8 @@ import xarray as xr
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import option
 from riskengine.model.analysis import METHODS
-from riskengine.model.base import Array
 from riskengine.model.case import Case
+from riskengine.model.records.base import Array
 from riskengine.report.words import Clock
 from riskengine.solver.curve import PointCurve, RiskCurve, curve_of
 from riskengine.solver.result import per_hour

@@ -10,8 +10,8 @@ from riskengine.core.errors import InputError
 from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.decision.classification.request import AircraftClass, HazardSeverity
 from riskengine.decision.runs import LOWEST_LIMIT
-from riskengine.model.base import Number
-from riskengine.model.request import Request
+from riskengine.model.records.base import Number
+from riskengine.model.records.request import Request
 
 MOST_LIMITS = 20
 

@@ -1,10 +1,12 @@
-"""How numbers, times and users' text are written, in every answer. No heavy import."""
+"""How numbers and times are written, in every answer. This imports no numerical package."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
+
+from riskengine.core.text import plural
 
 if TYPE_CHECKING:
     from riskengine.model.case import Case
@@ -52,9 +54,7 @@ class Clock:
     @classmethod
     def of(cls, case: Case) -> Clock:
         """A case counts in the unit of its horizon."""
-        length = case.usage.hours_per_flight
-        today = case.history.flight(length) if case.history else 0
-        return cls(length, case.analysis.hours is not None, today)
+        return cls(case.usage.hours_per_flight, case.analysis.hours is not None, case.today)
 
     @property
     def unit(self) -> str:
@@ -81,7 +81,7 @@ class Clock:
 
     def span(self, flights: float) -> str:
         """A length of time: "500 flights (1,000 h)", or "1,000 h (500 flights)"."""
-        return self._both(f"{number(flights, 4)} flight{'s' * (flights != 1)}", flights)
+        return self._both(f"{number(flights, 4)} {plural(flights, 'flight')}", flights)
 
     def _both(self, text: str, flights: float) -> str:
         flown = f"{hours(flights * self.hours_per_flight)} h"

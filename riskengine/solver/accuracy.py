@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskengine.core.diagnostics import Diagnostic
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers, Plan
 from riskengine.solver.totals import CONDITIONAL
 

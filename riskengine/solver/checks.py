@@ -14,7 +14,7 @@ import numpy as np
 
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.spelling import section
-from riskengine.model.history import FittedMeasurement
+from riskengine.model.service.history import FittedMeasurement
 from riskengine.solver.curve import ExactCurve, RiskCurve
 
 # A chance of having failed by today that is worth a warning.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import xarray as xr
 
@@ -26,11 +25,8 @@ def sfpof(
     case: Case,
     request: SfpofRequest = _AS_THE_CASE_SAYS,
     progress: Callable[[int, int], None] | None = None,
-    **options: Any,  # TRANSITION: solver=, seed=, threads= -> request
 ) -> xr.Dataset:
     """The single-flight probability of failure of a case, by each of its methods."""
-    if options:  # TRANSITION
-        request = SfpofRequest.from_dict(options)
     case = request.applied_to(case)
     if (request.solver or default_solver(case)) == "monte-carlo":
         return _by_sampling(case, request, progress)

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.distributions import Size
 from riskengine.model.epochs import Epoch
-from riskengine.model.inspection import RepairRule
 from riskengine.model.loads import FlightLoad
 from riskengine.model.part import Part
+from riskengine.model.records.base import Array
+from riskengine.model.service.inspection import RepairRule
 
 Integers = NDArray[np.int64]
 # Inspections in order, each as (flight, index into the case's `inspection`).

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field
 from riskengine.core.errors import InputError
 from riskengine.core.text import quoted
 from riskengine.model.analysis import LARGEST_SEED
-from riskengine.model.request import CurveRequest
+from riskengine.model.records.request import CurveRequest
 
 Solver = Literal["quadrature", "monte-carlo"]
 

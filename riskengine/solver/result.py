@@ -15,8 +15,8 @@ from xarray.indexes import PandasIndex
 
 from riskengine.core.diagnostics import Diagnostic, as_attributes
 from riskengine.core.read_log import read_logs_to_json
-from riskengine.model.base import Array
-from riskengine.model.table import read_logs_of
+from riskengine.model.records.base import Array
+from riskengine.model.records.table import read_logs_of
 from riskengine.solver.accuracy import (
     SfpofValues,
     convergence_diagnostics,

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers, Plan
 
 # The populations, as indices along an array's `population` axis.

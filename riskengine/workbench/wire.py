@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from riskengine.core.errors import InputError
-from riskengine.model.refusals import SeveralFaults
+from riskengine.model.records.refusals import SeveralFaults
 from riskengine.workbench.forms.spelling import FormField, Labels
 
 # A value that JSON or JavaScript would spoil travels as its TOML text, under this key.

@@ -4,7 +4,7 @@ import pydantic
 import pytest
 
 from riskengine.io.examples import FOLDER
-from riskengine.model.pod import Pod
+from riskengine.model.service.pod import Pod
 from riskengine.model.sizes.ttcs import Ttcs
 
 DATA = FOLDER / "field-data"

@@ -7,7 +7,7 @@ import pydantic
 import pytest
 
 from riskengine.fitting import fit_pod_hit_miss, fit_pod_signal
-from riskengine.model.pod import Pod
+from riskengine.model.service.pod import Pod
 
 SIZES = [1, 2, 3, 4, 5, 6]
 FIRST, SECOND = [0, 1, 0, 1, 1, 1], [0, 0, 1, 0, 1, 1]

@@ -7,7 +7,7 @@ from riskengine import InputError, save_case, sfpof
 from riskengine.decision import BatchCase, classify_batch
 from riskengine.decision.batch import run as batch_run
 from riskengine.decision.batch.dataset import diagnostics_by_case
-from riskengine.model.history import History
+from riskengine.model.service.history import History
 from validation.decision_cases import POD, REPAIR, short_case
 
 HAZARD = {"aircraft": "military", "severity": "B", "workers": 1}

@@ -21,7 +21,7 @@ from riskengine.decision.sensitivity.request import (
     TornadoRequest,
 )
 from riskengine.decision.update import UpdateRequest
-from riskengine.model.request import CurveRequest
+from riskengine.model.records.request import CurveRequest
 from validation.decision_cases import short_case
 
 IN_FLIGHTS = {"time": "Commands and functions give the request their times in flights."}

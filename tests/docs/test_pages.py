@@ -187,7 +187,7 @@ def solving_once():
     run, outcomes = job._run, {}
 
     def run_once(task):
-        key = task.job.name, task.job.prepared().asked, task.known
+        key = task.job.name, task.job.prepared().asked, task.earlier_key
         return outcomes.get(key) or outcomes.setdefault(key, run(task))
 
     return run_once

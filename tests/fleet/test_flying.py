@@ -8,7 +8,7 @@ from scipy import integrate, optimize, stats
 
 from riskengine.core.diagnostics import from_attributes
 from riskengine.fleet import flying, layout, records, simulate
-from riskengine.model.pod import LogLogisticPod, LognormalPod, TabulatedPod
+from riskengine.model.service.pod import LogLogisticPod, LognormalPod, TabulatedPod
 
 UNINSPECTED = {"internal_level": "none", "external_level": "none"}
 LOADS = {"exceedances": 50, "slope": -5}

@@ -3,7 +3,7 @@ import pytest
 
 from riskengine import InputError
 from riskengine.io.readers.case_tables import read_case_table, read_shared_table
-from riskengine.model.table import CRACK_SIZE, Column
+from riskengine.model.records.table import CRACK_SIZE, Column
 
 GROWTH = (Column("time", "time", ("hours", "flights", "block")), CRACK_SIZE)
 GEOMETRY = (CRACK_SIZE, Column("k_over_stress", "root_length", ("k/sigma",)))

@@ -323,3 +323,17 @@ def test_hours_that_are_dated_earlier_are_warned_of(read, sheet):
 def test_a_status_that_the_log_bears_out_gives_no_warning(read):
     study = read("Tail,Hours,Status\nA,900,Crack found at 0.1\n", "Tail,Hours,Size (in)\nA,800,0.1")
     assert findings(study) == [(800, 0.1, False)] and not study.warnings
+
+
+@pytest.mark.parametrize(
+    ("cells", "logged", "codes"),
+    [
+        ("800,0.1 left in place", "800,0.1 repaired", ["records-disagree"]),
+        ("800,NCF", "760,NCF", ["inspections-close-together"]),
+        ("800,NCF", "760,NCF\nA,800,NCF", []),
+        ("800,NCF", "400,NCF", []),
+    ],
+)
+def test_a_sheet_and_its_log_that_may_differ_on_one_inspection(read, cells, logged, codes):
+    study = read(f"{HEAD}A,900,{cells}\n", f"Tail,Hours,Finding (in)\nA,{logged}\n")
+    assert [warning.code for warning in study.warnings] == codes

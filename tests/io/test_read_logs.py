@@ -14,7 +14,7 @@ from riskengine.io.paths import checking_paths
 from riskengine.io.readers.field_data import read_lives
 from riskengine.io.tables.options import FILE_KEYS, FRAME, KEYS, Within
 from riskengine.io.tables.reader import Pasted
-from riskengine.model.table import read_logs_of
+from riskengine.model.records.table import read_logs_of
 from riskengine.workbench.tasks.tables import TableOptionsForm
 
 INCHES = [[0, 0.001], [70, 0.01], [130, 0.1], [170, 1.0]]

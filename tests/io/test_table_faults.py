@@ -7,7 +7,7 @@ import pytest
 from riskengine import InputError, find_batch_cases, load_case
 from riskengine.io.readers.field_data import read_fleet, read_lives
 from riskengine.io.readers.growth_data import read_growth_tests
-from riskengine.model.table import read_logs_of
+from riskengine.model.records.table import read_logs_of
 
 FAULTS = Path(__file__).parents[1] / "fixtures" / "tables"
 MILITARY = ("--aircraft", "military", "--period", "1000")

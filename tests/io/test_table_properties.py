@@ -19,7 +19,7 @@ from riskengine.io.readers.pod_data import read_trials
 from riskengine.io.readers.stress_data import read_stresses
 from riskengine.io.tables.reader import Pasted
 from riskengine.model.growth.columns import CYCLES, RATES, SEQUENCE
-from riskengine.model.table import CRACK_SIZE, Column
+from riskengine.model.records.table import CRACK_SIZE, Column
 from tests.io.saving import as_text, saved
 
 WAYS, CHANGES = 24, 40

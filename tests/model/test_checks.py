@@ -3,7 +3,7 @@
 import pytest
 
 from riskengine.model.checks.inputs import input_diagnostics, pod_diagnostics
-from riskengine.model.pod import LognormalPod
+from riskengine.model.service.pod import LognormalPod
 from riskengine.model.units import Units
 
 POD = {"distribution": "lognormal", "median": 0.05, "sigma": 0.5}

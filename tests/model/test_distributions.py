@@ -4,7 +4,7 @@ from scipy import special, stats
 
 from riskengine import InputError
 from riskengine.model.distributions import Lognormal, Mixture, Normal, Tabulated, Weibull
-from riskengine.model.pod import ExponentialPod, LogLogisticPod, LognormalPod, TabulatedPod
+from riskengine.model.service.pod import ExponentialPod, LogLogisticPod, LognormalPod, TabulatedPod
 
 SCORES = np.array([-9.0, -2.0, 0.0, 1.0, 9.0])
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from riskengine import InputError, sfpof
-from riskengine.model.pod import LogLogisticPod, LognormalPod
+from riskengine.model.service.pod import LogLogisticPod, LognormalPod
 
 
 def test_a90_with_sigma_sets_the_median():

@@ -8,8 +8,8 @@ import pytest
 from pydantic import Field
 
 from riskengine import InputError
-from riskengine.model.base import Count, Positive, Record
 from riskengine.model.distributions import Size
+from riskengine.model.records.base import Count, Positive, Record
 
 
 class Inner(Record):

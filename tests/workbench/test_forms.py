@@ -37,7 +37,7 @@ def test_every_field_has_help_and_every_number_a_unit():
 
 
 def test_the_wording_names_only_what_exists():
-    from riskengine.model.base import Record
+    from riskengine.model.records.base import Record
 
     def family(record):
         yield record

@@ -15,9 +15,9 @@ import numpy as np
 from riskengine.fracture import laws, rainflow
 from riskengine.fracture.geometry import CENTRE, Shape
 from riskengine.fracture.growth import grow
-from riskengine.model.base import Array
-from riskengine.model.design import Drawing, grown
-from riskengine.model.growth_case import GrowthCase
+from riskengine.model.growth.design import Drawing, grown
+from riskengine.model.growth.growth_case import GrowthCase
+from riskengine.model.records.base import Array
 from validation.plain_growth import centre_crack_life
 from validation.timing import Measurement, seconds, unit_seconds
 

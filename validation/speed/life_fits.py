@@ -9,7 +9,7 @@ from scipy import stats
 
 from riskengine.fitting import LifeData, fit_life
 from riskengine.io.readers.case_tables import read_case_table
-from riskengine.model.table import CRACK_SIZE, Column
+from riskengine.model.records.table import CRACK_SIZE, Column
 from validation.timing import Measurement, seconds
 
 ROWS = 100_000

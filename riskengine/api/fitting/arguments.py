@@ -11,7 +11,7 @@ from pydantic import PlainValidator, SkipValidation
 
 from riskengine.api.arguments import number, refuse
 from riskengine.core.errors import InputError
-from riskengine.model.table import is_frame
+from riskengine.model.records.table import is_frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series

@@ -7,7 +7,7 @@ from pydantic import SkipValidation
 
 from riskengine.api.arguments import Flag, public
 from riskengine.fracture import counting
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 __all__ = ["rainflow"]
 

@@ -158,7 +158,7 @@ def command(
     to the limit. --plot then draws a tornado.
     """
     from riskengine.decision.sensitivity.keys import UnknownKeyError
-    from riskengine.model.request import CaseRequest
+    from riskengine.model.records.request import CaseRequest
     from riskengine.report.answers.sensitivity import describe_keys
 
     given = opened(path, Outputs(output, plot, csv, report, as_json))

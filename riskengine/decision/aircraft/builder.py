@@ -13,9 +13,9 @@ from riskengine.core.text import listed
 from riskengine.decision.aircraft.history import is_crack, join_histories
 from riskengine.decision.aircraft.location import Location, PastInspections
 from riskengine.model.case import Case
-from riskengine.model.history import Finding, History
-from riskengine.model.inspection import Inspection, Repeating, to_flight
 from riskengine.model.scatter import TimeScatter, scaled
+from riskengine.model.service.history import Finding, History
+from riskengine.model.service.inspection import Inspection, Repeating, to_flight
 
 
 class CaseBuilder:

@@ -9,8 +9,8 @@ from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.spelling import section
 from riskengine.decision.aircraft.builder import CaseBuilder
 from riskengine.decision.aircraft.history import SAME_SIZE, SAME_TIME, finding_name, is_crack
-from riskengine.model.history import Finding
-from riskengine.model.inspection import to_flight
+from riskengine.model.service.history import Finding
+from riskengine.model.service.inspection import to_flight
 from riskengine.model.sizes.ttcs import Ttcs
 
 # A finding this near to a scheduled inspection is taken to be that inspection's. It is a share of

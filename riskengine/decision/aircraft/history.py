@@ -24,7 +24,7 @@ from typing import NamedTuple
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.spelling import section
 from riskengine.model.case import Case
-from riskengine.model.history import Finding, History
+from riskengine.model.service.history import Finding, History
 
 # Two times that differ by no more than this share may be one time, rounded or estimated.
 SAME_TIME = 0.02

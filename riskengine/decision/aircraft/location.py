@@ -9,12 +9,12 @@ from pydantic import Field, model_validator
 
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
-from riskengine.model.base import Positive, Probability, Record
 from riskengine.model.case import Case
 from riskengine.model.distributions import Size
-from riskengine.model.history import MOST_FINDINGS, Finding, History
-from riskengine.model.inspection import Correlation, Inspection
-from riskengine.model.pod import Pod
+from riskengine.model.records.base import Positive, Probability, Record
+from riskengine.model.service.history import MOST_FINDINGS, Finding, History
+from riskengine.model.service.inspection import Correlation, Inspection
+from riskengine.model.service.pod import Pod
 
 DAYS_IN_A_YEAR = 365.25
 HOURS_IN_A_YEAR = 24 * DAYS_IN_A_YEAR

@@ -14,7 +14,7 @@ from riskengine.decision.aircraft.builder import CaseBuilder
 from riskengine.decision.aircraft.location import Location
 from riskengine.decision.jobs.job import why_failed
 from riskengine.model.case import Case
-from riskengine.model.history import History
+from riskengine.model.service.history import History
 
 
 @dataclass(frozen=True)

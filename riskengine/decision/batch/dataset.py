@@ -24,9 +24,9 @@ from riskengine.decision.batch.request import BatchRequest
 from riskengine.decision.classification.rarm import RiskMatrix, classify, provisional_matrix
 from riskengine.decision.classification.schemes import MIL_STD_882D, USAF
 from riskengine.model.analysis import METHODS
-from riskengine.model.base import Array
 from riskengine.model.case import Case
-from riskengine.model.file_diagnostics import file_diagnostics
+from riskengine.model.records.base import Array
+from riskengine.model.records.file_diagnostics import file_diagnostics
 from riskengine.version import FORMAT_VERSION, __version__
 
 # Cases share one axis of flights, unless that would be both this large and mostly empty.

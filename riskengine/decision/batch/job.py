@@ -16,10 +16,10 @@ from riskengine.decision.aircraft.checks import location_diagnostics
 from riskengine.decision.batch.case import BatchItem, builder_of_item
 from riskengine.decision.classification.schemes import rarm_scheme, severity_letter
 from riskengine.decision.jobs.job import Outcome, PreparedJob, Solved
-from riskengine.model.base import Array
 from riskengine.model.case import Case
-from riskengine.model.file_diagnostics import file_diagnostics
-from riskengine.model.inspection import to_flight
+from riskengine.model.records.base import Array
+from riskengine.model.records.file_diagnostics import file_diagnostics
+from riskengine.model.service.inspection import to_flight
 
 if TYPE_CHECKING:
     from riskengine.solver.curve import RiskCurve

@@ -12,8 +12,8 @@ from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.decision.classification.request import AircraftClass, HazardSeverity
 from riskengine.decision.jobs.request import JobsRequest
 from riskengine.model.analysis import Analysis, Method
-from riskengine.model.base import Count, Number, Positive
-from riskengine.model.request import Fraction
+from riskengine.model.records.base import Count, Number, Positive
+from riskengine.model.records.request import Fraction
 
 LONGEST_PERIOD_HOURS = 1e7
 

@@ -24,7 +24,7 @@ from riskengine.decision.classification.request import AssessRequest
 from riskengine.decision.classification.schemes import MIL_STD_882D, USAF, Scheme, rarm_scheme
 from riskengine.decision.runs import curve_through, reaching, reporting
 from riskengine.model.case import Case
-from riskengine.model.inspection import to_flight
+from riskengine.model.service.inspection import to_flight
 from riskengine.solver.curve import RiskCurve, curve_of
 from riskengine.solver.result import per_hour
 from riskengine.solver.totals import ALL_PARTS, POPULATION, SURVIVORS
@@ -150,7 +150,6 @@ class Assessor:
         self.flown = case.today if hours is None else self._flights(hours, label("hours"))
         self.at = [max(self._flights(each, label("at")), 1) for each in at]
         self.diagnostics: list[Diagnostic] = []
-        self.notes = self.diagnostics  # TRANSITION: notes -> diagnostics
         if period is None:
             self.last = self._end_without_period(case.horizon)
         elif period == 0:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskengine.decision.runs import stay_above
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.curve import RiskCurve
 from riskengine.solver.plan import Integers
 

@@ -24,7 +24,7 @@ from riskengine.decision.classification.schemes import (
     rarm_scheme,
     severity_letter,
 )
-from riskengine.model.base import Record
+from riskengine.model.records.base import Record
 
 _LEVELS = tuple(str(level) for level in range(1, len(RARM_LEVELS) + 1))
 _LETTERS = tuple(SEVERITIES)

@@ -13,9 +13,9 @@ from riskengine.core.spelling import option
 from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.decision.classification.schemes import aircraft_class, severity_letter
 from riskengine.model.analysis import Method
-from riskengine.model.base import NonNegative, Positive, Probability
 from riskengine.model.case import Usage
-from riskengine.model.request import CaseRequest, Request
+from riskengine.model.records.base import NonNegative, Positive, Probability
+from riskengine.model.records.request import CaseRequest, Request
 
 MOST_TIMES = 1_000
 

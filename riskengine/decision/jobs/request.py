@@ -9,8 +9,8 @@ from pydantic import Field, model_validator
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import option
 from riskengine.decision.jobs.pools import MOST_WORKERS
-from riskengine.model.base import Count
-from riskengine.model.request import Request
+from riskengine.model.records.base import Count
+from riskengine.model.records.request import Request
 
 
 class JobsRequest(Request):

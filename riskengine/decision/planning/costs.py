@@ -20,8 +20,8 @@ from numpy.typing import ArrayLike
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import option, section
 from riskengine.core.text import counted, listed, quoted
-from riskengine.model.base import Array, NonNegative, Record
 from riskengine.model.case import Case
+from riskengine.model.records.base import Array, NonNegative, Record
 from riskengine.solver.curve import RiskCurve
 
 MOST_KINDS = 6

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from riskengine.model.analysis import Method
 from riskengine.model.case import Case
-from riskengine.model.inspection import Inspection
+from riskengine.model.service.inspection import Inspection
 from riskengine.solver.curve import Events, PlanTrials, RiskCurve
 
 MOST_INSPECTIONS = 250

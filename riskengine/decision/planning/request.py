@@ -26,10 +26,10 @@ from riskengine.decision.planning.costs import Costs, CostTable, prices_by_kind
 from riskengine.decision.planning.planner import MOST_INSPECTIONS
 from riskengine.decision.runs import Limit, ending_at
 from riskengine.model.analysis import Method
-from riskengine.model.base import Count, Positive
 from riskengine.model.case import Case
-from riskengine.model.inspection import to_flight
-from riskengine.model.request import CaseRequest, with_analysis
+from riskengine.model.records.base import Count, Positive
+from riskengine.model.records.request import CaseRequest, with_analysis
+from riskengine.model.service.inspection import to_flight
 
 MOST_VISITS = 10_000
 

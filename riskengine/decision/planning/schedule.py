@@ -34,7 +34,7 @@ from riskengine.decision.runs import (
     stay_above,
 )
 from riskengine.model.case import Case
-from riskengine.model.inspection import Inspection
+from riskengine.model.service.inspection import Inspection
 from riskengine.solver.curve import risk_curve
 
 # If the margin for numerical error shortens an interval, the plan is made again at a tenth of the

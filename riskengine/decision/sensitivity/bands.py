@@ -18,10 +18,10 @@ from riskengine.core.spelling import section
 from riskengine.decision.runs import derived_attributes, missed_peaks, require_quadrature
 from riskengine.decision.sensitivity.life_draws import draw_diagnostics, life_draws, life_of
 from riskengine.decision.sensitivity.request import BandsRequest
-from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.distributions import Distribution
 from riskengine.model.part import Part
+from riskengine.model.records.base import Array
 from riskengine.model.sizes.ttcs import Ttcs
 from riskengine.solver.curve import exact_curve
 from riskengine.solver.dispatch import sfpof

@@ -30,11 +30,11 @@ from riskengine.decision.runs import (
 )
 from riskengine.decision.sensitivity.request import DriversRequest
 from riskengine.model.analysis import Analysis, Method
-from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.distributions import Distribution, Fixed, bisect_quantile
 from riskengine.model.growth.curve import Curve
 from riskengine.model.part import Part
+from riskengine.model.records.base import Array
 from riskengine.model.strength import Strength
 from riskengine.solver.plan import Plan
 from riskengine.solver.quadrature.solver import solve_share

@@ -19,9 +19,9 @@ from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.text import counted
 from riskengine.fitting.estimation.standard import EXTREME, NORMAL, StandardDistribution
-from riskengine.model.base import Array
 from riskengine.model.distributions import Lognormal, Weibull
 from riskengine.model.growth.curve import Curve
+from riskengine.model.records.base import Array
 from riskengine.model.sizes.ttcs import SPREAD_RANGE, Ttcs
 
 # The posterior is tabulated on a grid: this many spreads, and for each, locations at these
@@ -108,9 +108,6 @@ def draw_diagnostics(ttcs: Ttcs) -> Iterator[Diagnostic]:
             "is approximate. Consider giving an assumed scatter beside the findings.",
             ["eifs.findings"],
         )
-
-
-draw_warnings = draw_diagnostics  # TRANSITION: draw_warnings -> draw_diagnostics
 
 
 def _best_fit(ttcs: Ttcs, curve: Curve, hours_per_flight: float) -> tuple[float, float]:

@@ -16,9 +16,9 @@ from riskengine.core.text import clipped, counted
 from riskengine.decision.runs import Limit, require_flights_ahead
 from riskengine.decision.sensitivity.keys import is_number
 from riskengine.model.analysis import Method
-from riskengine.model.base import Count, Number, Positive
 from riskengine.model.case import Case
-from riskengine.model.request import CaseRequest, CurveRequest, with_analysis
+from riskengine.model.records.base import Count, Number, Positive
+from riskengine.model.records.request import CaseRequest, CurveRequest, with_analysis
 from riskengine.solver.curve import risk_curve
 
 MOST_INPUTS = 500

@@ -37,8 +37,8 @@ from riskengine.decision.sensitivity.keys import (
 )
 from riskengine.decision.sensitivity.request import MOST_INPUTS, TornadoRequest
 from riskengine.model.analysis import Method
-from riskengine.model.base import Array
 from riskengine.model.case import Case
+from riskengine.model.records.base import Array
 from riskengine.solver.curve import risk_curve
 
 # The time to the limit is sought out to this many times the horizon.

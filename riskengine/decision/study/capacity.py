@@ -16,7 +16,7 @@ from riskengine.core.errors import InputError
 from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR
 from riskengine.decision.study.options import Option
 from riskengine.decision.study.results import TurnCosts
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 if TYPE_CHECKING:
     from riskengine.decision.study.evaluation.evaluator import OptionEvaluator

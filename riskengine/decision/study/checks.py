@@ -18,8 +18,8 @@ from riskengine.decision.study.refit import excess_crack_diagnostics
 from riskengine.model.case import Case
 from riskengine.model.checks.inputs import input_diagnostics, pod_diagnostics
 from riskengine.model.distributions import Size
-from riskengine.model.file_diagnostics import file_diagnostics
 from riskengine.model.growth.law import GrowthLaw
+from riskengine.model.records.file_diagnostics import file_diagnostics
 from riskengine.solver.dispatch import default_solver
 
 # Some checks of a case take solves of their own. They are made on this many cases.

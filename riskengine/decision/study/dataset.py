@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 from riskengine.core.diagnostics import (
     Diagnostic,
     as_attributes,
-    as_diagnostic,
     diagnostics_from_json,
     diagnostics_to_json,
 )
@@ -100,7 +99,7 @@ class StudyCollector:
         tail = self._fleet[aircraft].tail
         self._diagnostics += [each.about(tail) for each in result.diagnostics]
 
-    def dataset(self, diagnostics: Sequence[str], fits: Sequence[LocationFit]) -> xr.Dataset:
+    def dataset(self, diagnostics: Sequence[Diagnostic], fits: Sequence[LocationFit]) -> xr.Dataset:
         """The result, once every aircraft has been added on every basis."""
         study, figures = self._study, self._figures_by_aircraft()
         variables = {
@@ -114,7 +113,7 @@ class StudyCollector:
             values = _column([getattr(row, name) for row in self._actions])
             variables[f"action_{name}"] = xr.Variable("action", values)
 
-        every = [*map(as_diagnostic, diagnostics), *self._diagnostics, *self._of_repeats(figures)]
+        every = [*diagnostics, *self._diagnostics, *self._of_repeats(figures)]
         inputs = study.model_dump_json(exclude_none=True)
         attributes = {
             "kind": KIND,
@@ -125,7 +124,7 @@ class StudyCollector:
             "inputs": inputs,
             "input_digest": hashlib.sha256(inputs.encode()).hexdigest(),
             # `inputs` has only the text of the study's own warnings. A rerun needs their codes too.
-            "input_diagnostics": diagnostics_to_json(map(as_diagnostic, study.warnings)),
+            "input_diagnostics": diagnostics_to_json(study.warnings),
             "tables": study.tables,
             "refit": json.dumps([fit._asdict() for fit in fits]),
             **as_attributes(_each_said_once(every)),

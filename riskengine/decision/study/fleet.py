@@ -12,11 +12,10 @@ from riskengine.core.text import quoted
 from riskengine.decision.aircraft.location import (
     DAYS_IN_A_YEAR,
     HOURS_IN_A_YEAR,
-    InspectionRecord,  # noqa: F401  # TRANSITION: import it from decision.aircraft.location
     Location,
     PastInspections,
 )
-from riskengine.model.base import NonNegative, Positive, Record
+from riskengine.model.records.base import NonNegative, Positive, Record
 
 _LONGEST_YEARS = 200
 

@@ -6,7 +6,7 @@ import collections
 import difflib
 import math
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
@@ -21,8 +21,8 @@ from riskengine.decision.classification.schemes import rarm_scheme, severity_let
 from riskengine.decision.study.fleet import Aircraft, Date, StudyFleet
 from riskengine.decision.study.options import Option, Price, Scoped, Timed
 from riskengine.model.analysis import Method
-from riskengine.model.base import Positive, Record
 from riskengine.model.case import Case
+from riskengine.model.records.base import Positive, Record
 
 MOST_OPTIONS = 20
 # The sections that describe the part and its loads. A change to one is a modification.
@@ -36,6 +36,12 @@ Limit = Annotated[Positive, Field(lt=1, ge=1e-16)]
 def _with_its_code(value: Any, as_text: ValidatorFunctionWrapHandler) -> Diagnostic:
     """Left alone, pydantic would turn a `Diagnostic` into plain text."""
     return value if isinstance(value, Diagnostic) else as_diagnostic(as_text(value))
+
+
+if TYPE_CHECKING:
+    _Warning = Diagnostic
+else:
+    _Warning = Annotated[str, WrapValidator(_with_its_code)]
 
 
 class Budget(Record):
@@ -156,7 +162,7 @@ class Study(StudyTerms):
     """The risk matrix. By default, the provisional one."""
     tables: str = "[]"
     """The read log of each table, as JSON."""
-    warnings: tuple[Annotated[str, WrapValidator(_with_its_code)], ...] = ()
+    warnings: tuple[_Warning, ...] = ()
     """A `Diagnostic` for whatever was doubtful in its files."""
 
     @model_validator(mode="after")

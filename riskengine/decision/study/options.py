@@ -9,17 +9,17 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from riskengine.core.errors import InputError
 from riskengine.decision.study.fleet import Date
-from riskengine.model.base import Count, NonNegative, Positive, Probability, Record
 from riskengine.model.case import Case
-from riskengine.model.inspection import Correlation, Inspection, Repair
-from riskengine.model.modification import (
+from riskengine.model.records.base import Count, NonNegative, Positive, Probability, Record
+from riskengine.model.service.inspection import Correlation, Inspection, Repair
+from riskengine.model.service.modification import (
     MOST_MODIFICATIONS,
     GrowthFactor,
     Modification,
     PartChange,
     StressFactor,
 )
-from riskengine.model.pod import Pod
+from riskengine.model.service.pod import Pod
 
 Price = Annotated[NonNegative, Field(le=1e18)]
 

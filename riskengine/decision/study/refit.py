@@ -21,10 +21,10 @@ from riskengine.decision.aircraft.history import is_crack
 from riskengine.decision.aircraft.location import InspectionRecord, Location
 from riskengine.decision.study.fleet import StudyFleet
 from riskengine.decision.study.inputs import Refit, Study
-from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.distributions import Lognormal
 from riskengine.model.part import Part
+from riskengine.model.records.base import Array
 from riskengine.model.scatter import TimeScatter
 from riskengine.model.sizes.regressed import age_reaching
 from riskengine.model.sizes.ttcs import Ttcs

@@ -8,9 +8,9 @@ from riskengine.core.spelling import option
 from riskengine.decision.jobs.request import JobsRequest
 from riskengine.decision.study.inputs import Limit, Study
 from riskengine.model.analysis import Method
-from riskengine.model.base import Number
 from riskengine.model.case import Case
-from riskengine.model.request import with_analysis
+from riskengine.model.records.base import Number
+from riskengine.model.records.request import with_analysis
 
 
 class StudyRequest(JobsRequest):

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.decision.jobs.job import Outcome, Solved
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 
 class AircraftFigures(NamedTuple):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from riskengine.core.errors import InputError
 from riskengine.core.text import first_few
@@ -179,8 +179,3 @@ def _failure(problem_by_tail: Mapping[str, str]) -> InputError:
     for problem, tails in list(tails_by_problem.items())[:_MOST_PROBLEMS_SHOWN]:
         lines.append(f"{first_few(tails, _MOST_TAILS_NAMED)}: {problem}")
     return InputError("\n  ".join(lines))
-
-
-# TRANSITION: run_study -> solve_study, or the public riskengine.run_study
-def run_study(study: Study, *, journal: Any = None, progress: Any = None, **keys: Any) -> Any:
-    return solve_study(study, StudyRequest(**keys), journal=journal, progress=progress)

@@ -13,8 +13,8 @@ from riskengine.core.spelling import option
 from riskengine.fitting.checks import PROBABILITY_RANGE, column, is_size, within
 from riskengine.fitting.life.data import MOST_PER_ROW
 from riskengine.fitting.requests import PERCENT_RANGE, PERCENTILE_RANGE, CrackingSummary
-from riskengine.model.base import Array
-from riskengine.model.table import require
+from riskengine.model.records.base import Array
+from riskengine.model.records.table import require
 
 
 def log_average(hours: Array) -> float:

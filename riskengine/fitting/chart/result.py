@@ -21,8 +21,8 @@ from riskengine.fitting.chart.point import AveragedPoint
 from riskengine.fitting.checks import PROBABILITY_RANGE, among, within
 from riskengine.fitting.from_tables import FromTables
 from riskengine.fitting.life.result import LifeFit
-from riskengine.model.base import Array
 from riskengine.model.distributions import Lognormal
+from riskengine.model.records.base import Array
 
 EVENTS = ("cracking", "failure")
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from riskengine.fitting.estimation.standard import StandardDistribution
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 # An interval this narrow is a density times a width: a difference of two tails would be noise.
 _NARROW = 1e-7

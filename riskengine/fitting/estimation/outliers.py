@@ -14,7 +14,7 @@ from scipy import special
 
 from riskengine.fitting.estimation.likelihood import Likelihood, maximise
 from riskengine.fitting.estimation.standard import StandardDistribution
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 Rows = NDArray[np.intp]
 

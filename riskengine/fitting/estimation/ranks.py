@@ -8,7 +8,7 @@ from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import setting
 from riskengine.fitting.life.data import LifeData
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 _MOST_PASSES = 2000
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 Terms = tuple[Array, Array, Array]
 

@@ -24,7 +24,7 @@ from riskengine.fitting.estimation.likelihood import (
 )
 from riskengine.fitting.estimation.standard import EXTREME, StandardDistribution
 from riskengine.fitting.life.data import LifeData
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 # A bound that lies further from the estimate than this, in ln time, is reported as open.
 _REACH = 200.0

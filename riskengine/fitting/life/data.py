@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from riskengine.core.reprs import brief_repr
 from riskengine.fitting.checks import column, is_size
-from riskengine.model.base import Array
-from riskengine.model.table import require
+from riskengine.model.records.base import Array
+from riskengine.model.records.table import require
 
 MOST_PER_ROW = 10**9
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from riskengine.fitting.estimation.likelihood import crossing
 from riskengine.fitting.estimation.standard import StandardDistribution
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 # The ranges that are searched. The steepest slope stands for a step.
 _LOG_SLOPES = (math.log(1e-3), math.log(200.0))

@@ -40,7 +40,7 @@ from riskengine.fitting.pod.result import (
 )
 from riskengine.fitting.pod.trials import InspectionTrials, no_maximum, standardised
 from riskengine.fitting.requests import PodRequest
-from riskengine.model.table import require
+from riskengine.model.records.table import require
 
 # With a p-value below this, a ceiling is fitted unasked.
 _CLEAR_CEILING = 0.01

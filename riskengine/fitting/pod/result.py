@@ -19,8 +19,8 @@ from riskengine.fitting.estimation.standard import EXTREME, LARGEST_EXTREME, LOG
 from riskengine.fitting.estimation.surface import exp
 from riskengine.fitting.from_tables import FromTables
 from riskengine.fitting.pod.trials import InspectionTrials
-from riskengine.model.base import Array
-from riskengine.model.pod import LogLogisticPod, LognormalPod, TabulatedPod
+from riskengine.model.records.base import Array
+from riskengine.model.service.pod import LogLogisticPod, LognormalPod, TabulatedPod
 
 LINKS = {"logit": LOGISTIC, "probit": NORMAL, "cloglog": EXTREME, "loglog": LARGEST_EXTREME}
 # A test of fit with a lower p-value than this is worth a warning.

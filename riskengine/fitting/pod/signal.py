@@ -36,8 +36,8 @@ from riskengine.fitting.pod.result import (
 )
 from riskengine.fitting.pod.trials import InspectionTrials, no_maximum, standardised
 from riskengine.fitting.requests import PodRequest
-from riskengine.model.base import Array
-from riskengine.model.table import require
+from riskengine.model.records.base import Array
+from riskengine.model.records.table import require
 
 _FEWEST_MEASURED = 3
 # With fewer measured signals than this, the tests of fit mean little.

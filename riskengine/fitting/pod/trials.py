@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from riskengine.core.errors import InputError
 from riskengine.fitting.checks import column, is_size
-from riskengine.model.base import Array
-from riskengine.model.table import require
+from riskengine.model.records.base import Array
+from riskengine.model.records.table import require
 
 _MOST_INSPECTORS_COMPARED = 100
 _GROUPS = 10

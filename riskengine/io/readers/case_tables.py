@@ -20,9 +20,9 @@ from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.headers import UNITS
 from riskengine.io.tables.options import FILE_KEYS, FRAME, from_keys
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
-from riskengine.model.base import Array
 from riskengine.model.exceedance import EXCEEDANCE_COLUMNS
-from riskengine.model.table import FINDINGS, Column
+from riskengine.model.records.base import Array
+from riskengine.model.records.table import FINDINGS, Column
 
 _MOST_SHARED = 200
 _LARGEST_SHARED_BYTES = 100_000

@@ -8,7 +8,7 @@ from riskengine.core.errors import InputError
 from riskengine.io.tables.headers import UNITS
 from riskengine.io.tables.options import FILE_KEYS
 from riskengine.io.tables.reader import DataTable
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 # No crack is this long, in metres. One that seems so is a time.
 _TOO_LONG = 5.0

@@ -37,7 +37,7 @@ from riskengine.io.tables.dates import is_date
 from riskengine.io.tables.fields import listing
 from riskengine.io.tables.headers import UNITS, key_of, parse_header
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 _BOUNDS = (
     optional("lower", "number", words.LOWER),

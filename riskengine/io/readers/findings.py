@@ -14,8 +14,8 @@ from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.reader import DataTable, Field, Source, place_by_position, read_table
-from riskengine.model.base import Array
-from riskengine.model.table import FINDINGS
+from riskengine.model.records.base import Array
+from riskengine.model.records.table import FINDINGS
 
 
 class SizesInTime(NamedTuple):

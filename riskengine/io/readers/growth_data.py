@@ -22,7 +22,7 @@ from riskengine.io.tables.fields import is_named, listing, rank
 from riskengine.io.tables.headers import parse_header
 from riskengine.io.tables.numerals import is_error, is_number
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 Curves = dict[str, tuple[Array, Array]]
 """By specimen, its times and its crack sizes at those times."""

@@ -11,7 +11,7 @@ from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.headers import parse_header
 from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.reader import DataTable
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 _COUNTED_AS = {"cracked": "failures", "censored": "survivors"}
 _EACH_ONCE = (

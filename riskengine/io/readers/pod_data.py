@@ -24,7 +24,7 @@ from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.fields import listing, named_column, rank
 from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 
 def _field(name: str, aliases: str, *more: str, required: bool = False) -> Field:

@@ -20,9 +20,9 @@ from riskengine.io.tables import rule
 from riskengine.io.tables.fields import rank
 from riskengine.io.tables.headers import UNITS, parse_header
 from riskengine.io.tables.reader import DataTable, Field, Pasted, Source, read_table
-from riskengine.model.base import Array
 from riskengine.model.growth.columns import CYCLES, RATES, SEQUENCE
-from riskengine.model.table import Column
+from riskengine.model.records.base import Array
+from riskengine.model.records.table import Column
 from riskengine.model.units import MEGAPASCALS, METRES
 
 # A header that is a stress ratio: 0.1, R=0.1 or `delta K (R = 0.1)`.

@@ -17,8 +17,8 @@ from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.fields import listing, rank
 from riskengine.io.tables.headers import block_in, key_of, parse_header
 from riskengine.io.tables.reader import DataTable, Field, Source, place_by_position, read_table
-from riskengine.model.base import Array
 from riskengine.model.exceedance import EXCEEDANCE_COLUMNS
+from riskengine.model.records.base import Array
 
 _STRESS, _EITHER = EXCEEDANCE_COLUMNS
 _COUNTS = Field("exceedances", aliases=(*_EITHER.aliases, *words.CUMULATIVE), unit="1", many=True)

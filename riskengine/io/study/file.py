@@ -23,8 +23,8 @@ from riskengine.io.tables.options import FRAME, KEYS, from_keys
 from riskengine.io.tables.vocabulary import name_key
 from riskengine.io.toml import encoding_diagnostics, read_toml
 from riskengine.model.case import Case
-from riskengine.model.file_diagnostics import file_diagnostics
-from riskengine.model.table import is_frame, read_logs_of
+from riskengine.model.records.file_diagnostics import file_diagnostics
+from riskengine.model.records.table import is_frame, read_logs_of
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -37,7 +37,7 @@ from riskengine.io.tables.sources.files import Pasted, read_cells
 from riskengine.io.tables.sources.frames import frame_cells
 from riskengine.io.tables.table import DataTable
 from riskengine.io.tables.vocabulary import INDEX
-from riskengine.model.table import is_frame
+from riskengine.model.records.table import is_frame
 
 if TYPE_CHECKING:
     import pandas as pd

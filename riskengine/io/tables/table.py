@@ -22,7 +22,7 @@ from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.rule import Concern, derived, is_remark, other_meaning
 from riskengine.io.tables.values import NumberReader, error_fix, read_dates
 from riskengine.io.tables.vocabulary import word_of
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 # A censored number: <10, >100 or 100+.
 _CENSORED = re.compile(r"(?:(?P<below><|≤)|>|≥)=? ?(?P<after>.+)|(?P<before>.*\d) ?\+")
@@ -268,8 +268,6 @@ class DataTable(TableColumns):
         if remedies:
             fix = f"if so, {', or '.join(remedies)}; {fix}"
         return self.error(None, place, f"is not used, but may {may}", fix)
-
-    doubt = unused_column  # TRANSITION: doubt -> unused_column
 
     def check(self, *concerns: Concern) -> None:
         """Refuse the first unused column that raises a concern whose roles have no column."""

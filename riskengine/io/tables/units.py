@@ -11,7 +11,7 @@ import re
 from riskengine.io.tables.columns import Key, TableColumns
 from riskengine.io.tables.fields import rank
 from riskengine.io.tables.headers import UNITS, Header, conversion, parse_header, units_in
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 _IN_THOUSANDS = re.compile(r"\bin (?:thousands|1,?000s)\b|\(thousands|[x×] ?1,?000\b", re.I)
 _SUGGESTS_WHOLE_LENGTH = re.compile(

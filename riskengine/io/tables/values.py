@@ -31,7 +31,7 @@ from riskengine.io.tables.numerals import (
 )
 from riskengine.io.tables.units import as_half_lengths, unit_factor
 from riskengine.io.tables.vocabulary import MISSING, NOT_INSPECTED, word_of
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 # Values in these units often run to thousands, and seldom have three decimal places.
 _COUNTED_UNITS = ("hours", "flights", "cycles")

@@ -10,7 +10,7 @@ import functools
 import re
 import unicodedata
 
-from riskengine.model.table import CRACK_SIZE
+from riskengine.model.records.table import CRACK_SIZE
 
 
 def _words(text: str) -> frozenset[str]:

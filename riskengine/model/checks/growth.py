@@ -20,8 +20,8 @@ from riskengine.model.checks.growth_life import (
     geometry_diagnostics,
     life_diagnostics,
 )
-from riskengine.model.design import Design
 from riskengine.model.epochs import Epoch, Sections, part_field
+from riskengine.model.growth.design import Design
 from riskengine.model.growth.law import GrowthLaw
 from riskengine.model.growth.life import CrackedPart
 from riskengine.model.loads import SpectrumStress

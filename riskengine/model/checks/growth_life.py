@@ -17,10 +17,10 @@ from riskengine.fracture.geometry import out_of_range
 from riskengine.fracture.growth import Crack, growth_rates
 from riskengine.fracture.laws import Law
 from riskengine.fracture.materials import CREDIT, Material
-from riskengine.model.base import Array
 from riskengine.model.growth.law import HANDBOOK_UNITS, GrowthLaw
 from riskengine.model.growth.laws import TabulatedRates
 from riskengine.model.growth.life import LIGAMENT_SHARE, CrackedPart, Life
+from riskengine.model.records.base import Array
 from riskengine.model.units import Units
 
 # An assumption is reported once it changes a life by more than this share.

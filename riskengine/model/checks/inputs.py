@@ -17,10 +17,10 @@ from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.spelling import section
 from riskengine.core.text import listed
 from riskengine.model.case import Case
-from riskengine.model.file_diagnostics import file_diagnostics
 from riskengine.model.loads import GumbelStress
 from riskengine.model.part import Part
-from riskengine.model.pod import Pod
+from riskengine.model.records.file_diagnostics import file_diagnostics
+from riskengine.model.service.pod import Pod
 from riskengine.model.units import MEGAPASCALS, METRES, Units
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from riskengine.model.table import Column
+from riskengine.model.records.table import Column
 
 CYCLES = (
     Column("maximum", "stress", ("max", "smax", "σmax", "max stress", "maximum stress", "peak")),

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from riskengine.core.errors import InputError
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 # Ages are counted in whole flights, in floating point: slower curves would run out of digits.
 SLOWEST_RATE = 1e-12

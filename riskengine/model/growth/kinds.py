@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import ValidationInfo, model_validator
 
 from riskengine.core.errors import InputError
-from riskengine.model.base import NonNegative, Positive, Record, one_of
 from riskengine.model.growth.curve import SLOWEST_RATE, Curve
 from riskengine.model.growth.law import GrowthLaw
 from riskengine.model.growth.laws import LAWS
@@ -19,6 +18,7 @@ from riskengine.model.growth.paths import (
     require_growth,
     require_same_joins,
 )
+from riskengine.model.records.base import NonNegative, Positive, Record, one_of
 from riskengine.model.scatter import Exponent
 from riskengine.model.strength import Strength
 

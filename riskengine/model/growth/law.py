@@ -17,11 +17,11 @@ from riskengine.fracture.geometry import Shape
 from riskengine.fracture.growth import Crack, grow
 from riskengine.fracture.laws import Law, Willenborg
 from riskengine.fracture.materials import MATERIALS, Material
-from riskengine.model.base import Array, NonNegative, Positive, Record, inside
-from riskengine.model.geometry import Geometry, shape_of
 from riskengine.model.growth.curve import Curve
+from riskengine.model.growth.geometry import Geometry, shape_of
 from riskengine.model.growth.paths import GrowthTable, require_growth
 from riskengine.model.growth.spectrum import AnySpectrum, Block, Spectrum, block_of
+from riskengine.model.records.base import Array, NonNegative, Positive, Record, inside
 from riskengine.model.scatter import Exponent
 from riskengine.model.strength import Strength
 from riskengine.model.units import Units

@@ -11,10 +11,10 @@ from pydantic import Field, WrapValidator, model_validator
 from riskengine.core.errors import InputError
 from riskengine.fracture import laws
 from riskengine.fracture.laws import Law
-from riskengine.model.base import Array, NonNegative, Number, Positive, Probability
 from riskengine.model.growth.columns import RATES
 from riskengine.model.growth.law import HANDBOOK_UNITS, GrowthLaw
-from riskengine.model.table import require, rows_from
+from riskengine.model.records.base import Array, NonNegative, Number, Positive, Probability
+from riskengine.model.records.table import require, rows_from
 from riskengine.model.units import Units
 
 MaterialName = Literal["2024-T3", "7075-T651"]

@@ -23,12 +23,12 @@ from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
 from riskengine.fracture.geometry import Shape
 from riskengine.fracture.growth import Crack
-from riskengine.model.base import Array
-from riskengine.model.geometry import Geometry, shape_of
+from riskengine.model.growth.geometry import Geometry, shape_of
 from riskengine.model.growth.law import GrowthLaw
 from riskengine.model.part import require_reach
+from riskengine.model.records.base import Array
+from riskengine.model.records.table import Table
 from riskengine.model.strength import Strength
-from riskengine.model.table import Table
 from riskengine.model.units import METRES, Units
 
 # K is infinite at a free edge, so a crack is followed only this far across its ligament.

@@ -16,9 +16,9 @@ from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_v
 
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
-from riskengine.model.base import Array, NonNegative, Positive, Record
 from riskengine.model.growth.curve import Curve
-from riskengine.model.table import CRACK_SIZE, Column, Table, require, table_of
+from riskengine.model.records.base import Array, NonNegative, Positive, Record
+from riskengine.model.records.table import CRACK_SIZE, Column, Table, require, table_of
 
 MOST_PATHS = 20
 # A strength table must cover this share of its path, as it must of the critical size.

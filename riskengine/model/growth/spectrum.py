@@ -16,10 +16,10 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, WrapValidator, m
 from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.fracture import spectra
-from riskengine.model.base import Array, NonNegative, Number, Positive, Record, inside
 from riskengine.model.exceedance import ExceedanceTable
 from riskengine.model.growth.columns import CYCLES, SEQUENCE
-from riskengine.model.table import is_frame, require, rows_from
+from riskengine.model.records.base import Array, NonNegative, Number, Positive, Record, inside
+from riskengine.model.records.table import is_frame, require, rows_from
 
 _MOST_MISSIONS = 100
 # A stress or a count this large is a mistake.

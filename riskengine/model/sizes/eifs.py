@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from riskengine.model.base import inside
 from riskengine.model.distributions import SIZE_KINDS, Distribution, Size, distribution_of
 from riskengine.model.growth.curve import Curve
+from riskengine.model.records.base import inside
 from riskengine.model.sizes.ttcs import Ttcs
 
 if TYPE_CHECKING:

@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from riskengine.core.errors import InputError
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 _MOST_NEWTON_STEPS = 200
 

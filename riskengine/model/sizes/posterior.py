@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import ConfigDict, SkipValidation
 
-from riskengine.model.base import Array
 from riskengine.model.distributions import Distribution, normal_tails
+from riskengine.model.records.base import Array
 
 Likelihood = Callable[[Array], Array]
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import InstanceOf
 
-from riskengine.model.base import Array
 from riskengine.model.distributions import Distribution
 from riskengine.model.growth.curve import Curve
+from riskengine.model.records.base import Array
 
 # A curve is followed back to this size, short of where floating point ends.
 _SMALLEST_SIZE = 1e-250

@@ -18,12 +18,20 @@ from scipy import special
 
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
-from riskengine.model.base import Array, Count, NonNegative, Positive, Record, inside, one_of
 from riskengine.model.distributions import Lognormal, Weibull
 from riskengine.model.growth.curve import Curve
+from riskengine.model.records.base import (
+    Array,
+    Count,
+    NonNegative,
+    Positive,
+    Record,
+    inside,
+    one_of,
+)
+from riskengine.model.records.table import read_findings, require
 from riskengine.model.sizes.life_fit import CensoredLogTimes, fit_location, fit_location_and_spread
 from riskengine.model.sizes.regressed import RegressedSizes, age_reaching
-from riskengine.model.table import read_findings, require
 
 MOST_FINDINGS = 100_000
 MOST_INSPECTED = 10**9

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.report.answer import Answer, Block, TextTable
 from riskengine.report.answers.datasets import derived_answer, spread_rows
 from riskengine.report.curves import inputs_of

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from riskengine.core.diagnostics import Diagnostic, merged
 from riskengine.core.read_log import ReadLog, read_logs_from_json
 from riskengine.core.text import clipped, counted, listed
-from riskengine.model.file_diagnostics import file_diagnostics
-from riskengine.model.table import read_logs_of
+from riskengine.model.records.file_diagnostics import file_diagnostics
+from riskengine.model.records.table import read_logs_of
 from riskengine.report.answer import Answer, Section, TextTable, read_log_table
 from riskengine.report.registry import describe, needing_whole_results
 from riskengine.report.words import Clock, number, whole
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from riskengine.decision.study.inputs import Study
     from riskengine.fleet.inputs import Fleet
     from riskengine.model.case import Case
-    from riskengine.model.growth_case import GrowthCase
+    from riskengine.model.growth.growth_case import GrowthCase
     from riskengine.model.part import Part
 
 
@@ -33,7 +33,7 @@ def _checked(
     rows: Mapping[str, object],
     *,
     title: str = "",
-    diagnostics: Sequence[str] = (),
+    diagnostics: Sequence[Diagnostic] = (),
     read_logs: Sequence[ReadLog] = (),
     data: Mapping[str, Any] | None = None,
     tables: Sequence[TextTable] = (),
@@ -194,7 +194,7 @@ def of_fleet(fleet: Fleet, read_logs: Sequence[ReadLog]) -> Answer:
     )
 
 
-def of_study(study: Study, diagnostics: Sequence[str]) -> Answer:
+def of_study(study: Study, diagnostics: Sequence[Diagnostic]) -> Answer:
     """A study, with the `diagnostics` of it and of its cases."""
     rows: dict[str, object] = {"Cases": clipped(listed(study.cases), 200)}
     if study.fleet is not None:

@@ -27,7 +27,7 @@ from riskengine.decision.classification.schemes import (
     severity_letter,
 )
 from riskengine.model.case import Case
-from riskengine.model.file_diagnostics import file_diagnostics
+from riskengine.model.records.file_diagnostics import file_diagnostics
 from riskengine.report.answer import Answer, Block, Picture, Section, Sheet, TextTable
 from riskengine.report.words import Clock, chance, hours
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from riskengine.decision.crack_growth import Allowance, CrackGrowth, Duration
 from riskengine.model.growth.law import MOST_CYCLES
-from riskengine.model.table import read_logs_of
+from riskengine.model.records.table import read_logs_of
 from riskengine.report.answer import Answer, Block, Section, Sheet, TextTable, Verdict
 from riskengine.report.answers.inputs import digest_of, input_table, provenance
 from riskengine.report.words import number, whole

@@ -12,7 +12,7 @@ from riskengine.core.text import counted, first_few, listed
 from riskengine.decision.planning.no_plan import NoPlanError
 from riskengine.decision.planning.schedule import Schedule
 from riskengine.model.case import Case
-from riskengine.model.table import read_logs_of
+from riskengine.model.records.table import read_logs_of
 from riskengine.report.answer import Answer, Block, Picture, Section, Sheet, TextTable, Verdict
 from riskengine.report.answers.inputs import digest_of, input_table, provenance
 from riskengine.report.words import Clock, chance, number, whole

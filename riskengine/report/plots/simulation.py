@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from riskengine.core.text import clipped
 from riskengine.fleet.summary import summarise
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.report.plots.style import COLOURS, GUIDE_COLOUR, Ax, add_title, new_figure, plain
 
 _MARKERS = "osD^v"

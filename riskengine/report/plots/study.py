@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from riskengine.decision.study.dataset import study_of
 from riskengine.decision.study.inputs import Study
 from riskengine.decision.study.tables import study_options
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.report.plots.style import COLOURS, LIMIT_COLOUR, Ax, new_figure, plain, thousands
 from riskengine.report.words import chance, number
 

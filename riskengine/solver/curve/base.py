@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from riskengine.core.diagnostics import Diagnostic
-from riskengine.model.base import Array
 from riskengine.model.case import Case
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 
 # A sampled risk is shown to be under a limit only if it is under it by this many standard errors.
@@ -54,8 +54,6 @@ class RiskCurve:
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         """The solver's notes and warnings about this curve."""
         raise NotImplementedError
-
-    warnings = property(lambda self: self.diagnostics)  # TRANSITION: warnings -> diagnostics
 
     def sfpof(self, method: str, flights: ArrayLike) -> Array:
         """SFPOF on these flights."""

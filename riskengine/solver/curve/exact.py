@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike, NDArray
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import option
-from riskengine.model.base import Array
 from riskengine.model.case import Case
+from riskengine.model.records.base import Array
 from riskengine.solver.accuracy import (
     SfpofValues,
     convergence_diagnostics,

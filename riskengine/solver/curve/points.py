@@ -9,8 +9,8 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from riskengine.core.diagnostics import Diagnostic, from_attributes
-from riskengine.model.base import Array
 from riskengine.model.case import Case
+from riskengine.model.records.base import Array
 from riskengine.solver.curve.base import RiskCurve, as_flights
 from riskengine.solver.plan import Integers
 from riskengine.solver.totals import POPULATION

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Plan
 from riskengine.solver.quadrature import factors, findings
 from riskengine.solver.quadrature.factors import Narrowing

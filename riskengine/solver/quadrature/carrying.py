@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.quadrature import world as worlds
 from riskengine.solver.quadrature.factors import Speed
 from riskengine.solver.quadrature.kernels.cells import times

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Events, Integers
 from riskengine.solver.quadrature.factors import AircraftFactors
 from riskengine.solver.quadrature.run import Readings, Run

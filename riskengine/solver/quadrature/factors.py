@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature import nodes
 from riskengine.solver.quadrature.nodes import FAR_REACH, Nodes, Reach, Resolution

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riskengine.core.errors import InputError
-from riskengine.model.base import Array
-from riskengine.model.history import UNEXPLAINED, Observation
+from riskengine.model.records.base import Array
+from riskengine.model.service.history import UNEXPLAINED, Observation
 from riskengine.solver.quadrature import factors, profiles
 from riskengine.solver.quadrature.factors import AircraftFactors, Narrowing, Speed
 from riskengine.solver.quadrature.kernels import cells

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from riskengine.model.base import Array
 from riskengine.model.distributions import Distribution, Tabulated
+from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.kernels.smoothing import lagrange
 from riskengine.solver.totals import SMALLEST_RESOLVED
 

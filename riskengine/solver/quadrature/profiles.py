@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from riskengine.model.base import Array
 from riskengine.model.distributions import Distribution
-from riskengine.model.history import Observation
-from riskengine.model.inspection import Inspection
-from riskengine.model.pod import Pod
+from riskengine.model.records.base import Array
+from riskengine.model.service.history import Observation
+from riskengine.model.service.inspection import Inspection
+from riskengine.model.service.pod import Pod
 from riskengine.solver.quadrature.kernels import cells
 from riskengine.solver.quadrature.kernels.physics import FAR
 from riskengine.solver.quadrature.track import Track

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Events, Integers
 from riskengine.solver.quadrature import findings, world
 from riskengine.solver.quadrature.carrying import carry

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from riskengine.model.base import Array
 from riskengine.model.distributions import Tabulated
 from riskengine.model.part import Part
+from riskengine.model.records.base import Array
 from riskengine.model.scatter import TimeScatter, is_random
 from riskengine.solver.plan import Plan
 from riskengine.solver.quadrature import nodes, profiles

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Events, Integers, Plan
 from riskengine.solver.quadrature import world
 from riskengine.solver.quadrature.estimate import (

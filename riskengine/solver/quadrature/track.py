@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from riskengine.core.errors import InputError
-from riskengine.model.base import Array
 from riskengine.model.distributions import Weibull
 from riskengine.model.loads import FlightLoad
 from riskengine.model.part import Part
+from riskengine.model.records.base import Array
 from riskengine.solver.quadrature import nodes
 from riskengine.solver.quadrature.kernels import cells, hazard, layout, physics
 from riskengine.solver.quadrature.kernels.layout import Outline, Span

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Events, Plan
 from riskengine.solver.quadrature import estimate, solver
 from riskengine.solver.quadrature.estimate import Panels, PassResult

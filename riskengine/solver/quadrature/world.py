@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature.kernels import hazard
 from riskengine.solver.quadrature.kernels import streams as packing

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers, Plan
 from riskengine.solver.sampling.estimate import SampleMeans
 from riskengine.solver.sampling.kernels.layout import (

@@ -17,8 +17,8 @@ import numpy as np
 from scipy import special
 
 from riskengine.model.analysis import Sampling
-from riskengine.model.base import Array
 from riskengine.model.loads import FlightLoad
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers, Plan
 from riskengine.solver.sampling.kernels import findings, samples
 from riskengine.solver.sampling.kernels.layout import (

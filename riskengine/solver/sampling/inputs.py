@@ -8,11 +8,11 @@ import itertools
 
 import numpy as np
 
-from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.damage import Corrosion, Stage
 from riskengine.model.distributions import Distribution, Fixed, Mixture
 from riskengine.model.epochs import Epoch
+from riskengine.model.records.base import Array
 from riskengine.model.scatter import TimeScatter
 from riskengine.solver.plan import Plan
 from riskengine.solver.sampling.branches import CERTAIN, Branch, between, is_random

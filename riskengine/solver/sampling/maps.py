@@ -26,17 +26,17 @@ from numpy.typing import NDArray
 from scipy import special
 
 from riskengine.core.errors import InputError
-from riskengine.model.base import Array
 from riskengine.model.epochs import Epoch
-from riskengine.model.history import UNEXPLAINED, Evidence
 from riskengine.model.part import Part
+from riskengine.model.records.base import Array
+from riskengine.model.service.history import UNEXPLAINED, Evidence
 from riskengine.solver.sampling.branches import CERTAIN, Branch, branches_of, is_random
 from riskengine.solver.sampling.inputs import Inputs
 from riskengine.solver.sampling.kernels import findings
 from riskengine.solver.sampling.kernels.layout import (
     CRACKS,
     GROWTH,
-    HIDDEN,
+    LATENT,
     MAP_POINTS,
     MAP_STEP,
     NO_TABLE,
@@ -266,7 +266,7 @@ class Maps:
             {} if branch.is_constant else {CRACKS: self._added(values[:, 2:], speeds, exponent)}
         )
         if evidence.observations[0].correlation:
-            places[HIDDEN] = self._added(values[:, 1, None] + _DRAWN, speeds, exponent)
+            places[LATENT] = self._added(values[:, 1, None] + _DRAWN, speeds, exponent)
         return places, _SpeedLikelihood(speeds, values[:, 0])
 
     def _map_factor(

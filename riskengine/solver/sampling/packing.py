@@ -17,13 +17,13 @@ import numpy as np
 
 from riskengine.core.errors import InputError
 from riskengine.core.text import counted
-from riskengine.model.base import Array
 from riskengine.model.damage import Stage
 from riskengine.model.epochs import Epoch
 from riskengine.model.growth.curve import Curve
-from riskengine.model.pod import PodCurve
+from riskengine.model.records.base import Array
+from riskengine.model.records.table import Table
+from riskengine.model.service.pod import PodCurve
 from riskengine.model.strength import Strength
-from riskengine.model.table import Table
 from riskengine.solver.plan import Integers, Plan
 from riskengine.solver.sampling.branches import branches_of, is_random, rare_edges
 from riskengine.solver.sampling.inputs import Inputs
@@ -154,7 +154,7 @@ def _settings(inputs: Inputs, target_error: float) -> dict[str, float]:
         **corrosion,
         "cracks": inputs.cracks,
         "locations": case.locations.count if case.locations else 1,
-        "most_legs": np.diff([*renewals, len(inputs.epochs)]).max(),
+        "most_intervals": np.diff([*renewals, len(inputs.epochs)]).max(),
         "wants_survival": any(POPULATION[method] == SURVIVORS for method in case.analysis.methods),
         "growth": tables.quantiles(inputs.factors[GROWTH].distribution),
         "usage": tables.quantiles(inputs.factors[USAGE].distribution),

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.sampling.kernels.layout import CRACKS, REACH
 from riskengine.solver.sampling.strata import NO_LEVER, BranchMix

@@ -18,8 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskengine.core.diagnostics import Diagnostic
-from riskengine.model.base import Array
 from riskengine.model.case import Case
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import repair_rules
 from riskengine.solver.sampling.branches import is_random
 from riskengine.solver.sampling.inputs import Inputs
@@ -28,8 +28,8 @@ from riskengine.solver.sampling.kernels.layout import (
     CUMULATIVE,
     GROWTH,
     GROWTH_MEAN,
-    HIDDEN_MEAN,
     IN_TAILS,
+    LATENT_MEAN,
     LINK_COLUMNS,
     SIZE_MEAN,
     SIZE_SD,
@@ -85,7 +85,7 @@ def _links(sums: Array, wide: NDArray[np.float32]) -> Array:
     links[:, SIZE_SD] = np.where(
         found[:, 0] > _UNSEEN, np.maximum(1.1 * spread, 0.1), wide[SIZE_SD]
     )
-    for column in (GROWTH_MEAN, HIDDEN_MEAN):
+    for column in (GROWTH_MEAN, LATENT_MEAN):
         if wide[column] == 0:  # That score is not to be shifted.
             links[:, column] = 0.0
     links[:, IN_TAILS] = np.clip(links[:, IN_TAILS], 0.03, 0.9)
@@ -102,7 +102,7 @@ def _wide_link(inputs: Inputs, model: Model) -> NDArray[np.float32]:
     if is_random(inputs.factors[GROWTH].distribution) and not has_rare_branches:
         wide[GROWTH_MEAN] = 0.5
     if inputs.is_correlated:
-        wide[HIDDEN_MEAN] = -0.5
+        wide[LATENT_MEAN] = -0.5
     return wide
 
 

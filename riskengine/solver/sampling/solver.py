@@ -15,7 +15,7 @@ import xarray as xr
 
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.model.analysis import Sampling
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Plan
 from riskengine.solver.result import Solution, to_dataset
 from riskengine.solver.sampling import repairs

@@ -15,8 +15,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from riskengine.model.base import Array
 from riskengine.model.damage import Stage
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.sampling.branches import (
     CERTAIN,
@@ -32,7 +32,7 @@ from riskengine.solver.sampling.kernels.layout import (
     ALL_MISSES,
     CRACKS,
     GROWTH,
-    HIDDEN,
+    LATENT,
     NO_TABLE,
     NONE_BLIND,
     ONSET,
@@ -113,7 +113,7 @@ def _shared_branches(inputs: Inputs, epochs: slice, part: int) -> dict[int, list
     branches = {column: branches_of(factor) for column, factor in inputs.factors.items()}
     branches[TOUGHNESS] = [Branch() if has_random_toughness else CERTAIN]
     branches[ONSET] = inputs.onset_branches()
-    branches[HIDDEN] = [Branch() if inputs.is_correlated else CERTAIN]
+    branches[LATENT] = [Branch() if inputs.is_correlated else CERTAIN]
     return branches
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from riskengine.model.base import Array
 from riskengine.model.distributions import Distribution
 from riskengine.model.growth.curve import Curve
-from riskengine.model.pod import PodCurve
+from riskengine.model.records.base import Array
+from riskengine.model.service.pod import PodCurve
 from riskengine.solver.sampling.kernels.layout import LEAST_FACTOR, REACH
 
 # The tables run a little past the furthest score that is drawn.

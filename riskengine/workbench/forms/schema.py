@@ -16,10 +16,10 @@ from typing import Annotated, Any, Literal
 import pydantic
 from pydantic.fields import FieldInfo
 
-from riskengine.model.base import Record
 from riskengine.model.distributions import Fixed
 from riskengine.model.growth.paths import GrowthPath, StrengthPath
-from riskengine.model.table import Column, Table
+from riskengine.model.records.base import Record
+from riskengine.model.records.table import Column, Table
 from riskengine.workbench.forms.wording import record_wording, wording
 
 Node = dict[str, Any]
@@ -52,7 +52,8 @@ def _columns_of(validators: Sequence[Any]) -> tuple[Column, ...] | None:
     """A field's columns, or None if it is not a table.
 
     A table's validator, given a file's name, asks `read_table` to read certain columns from it (see
-    `model/table.py`). So each validator is given a name, and a `read_table` that only notes them.
+    `model/records/table.py`). So each validator is given a name, and a `read_table` that only
+    notes them.
     """
 
     def read_table(source: Any, columns: tuple[Column, ...], beside: Any) -> None:

@@ -10,8 +10,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from riskengine.model.base import Record
-from riskengine.model.request import Request
+from riskengine.model.records.base import Record
+from riskengine.model.records.request import Request
 
 
 @functools.cache

@@ -11,7 +11,7 @@ from riskengine.decision.planning.request import ScheduleRequest
 from riskengine.decision.sensitivity.request import TornadoRequest
 from riskengine.io.study import StudyFile
 from riskengine.model.case import Case
-from riskengine.model.growth_case import GrowthCase
+from riskengine.model.growth.growth_case import GrowthCase
 from riskengine.workbench.forms.schema import describe_forms
 from riskengine.workbench.tasks.curve import curve, report, result, warm_up
 from riskengine.workbench.tasks.decisions import (

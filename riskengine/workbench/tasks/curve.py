@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from riskengine.core.errors import InputError
 from riskengine.io import examples
 from riskengine.io.case import load_case
-from riskengine.model.base import Count, Record
 from riskengine.model.case import Case
-from riskengine.model.file_diagnostics import file_diagnostics
-from riskengine.model.table import read_logs_of
+from riskengine.model.records.base import Count, Record
+from riskengine.model.records.file_diagnostics import file_diagnostics
+from riskengine.model.records.table import read_logs_of
 from riskengine.report.answer import Answer, TextTable
 from riskengine.report.curves import known_curve
 from riskengine.report.registry import describe

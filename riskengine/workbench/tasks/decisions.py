@@ -32,7 +32,7 @@ from riskengine.io.paths import locate
 from riskengine.io.study import study_from_dict
 from riskengine.io.toml import encoding_diagnostics, noting_encoding
 from riskengine.model.case import Case
-from riskengine.model.growth_case import GrowthCase
+from riskengine.model.growth.growth_case import GrowthCase
 from riskengine.report.answer import Picture, Section
 from riskengine.report.answers.classification import describe_classified
 from riskengine.report.answers.schedule import describe_failure

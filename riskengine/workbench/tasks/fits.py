@@ -21,8 +21,8 @@ from riskengine.fitting.requests import (
     StressRequest,
 )
 from riskengine.io import fits
-from riskengine.model.base import Positive, Record, one_of
-from riskengine.model.table import HasUnits
+from riskengine.model.records.base import Positive, Record, one_of
+from riskengine.model.records.table import HasUnits
 from riskengine.model.units import Usage
 from riskengine.report.registry import describe
 from riskengine.workbench.forms.schema import FileOrText

@@ -11,9 +11,9 @@ from riskengine.core.diagnostics import Diagnostic, by_code
 from riskengine.core.errors import InputError
 from riskengine.io.case import case_from_dict
 from riskengine.io.toml import encoding_diagnostics, noting_encoding
-from riskengine.model.base import Record
 from riskengine.model.case import Case
-from riskengine.model.table import read_logs_of
+from riskengine.model.records.base import Record
+from riskengine.model.records.table import read_logs_of
 from riskengine.report.answer import Answer
 from riskengine.workbench.folder import Folder
 from riskengine.workbench.tasks.answers import RecentAnswers

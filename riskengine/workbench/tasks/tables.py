@@ -15,8 +15,8 @@ from riskengine.io.readers.case_tables import read_columns
 from riskengine.io.tables.headers import UNITS
 from riskengine.io.tables.options import from_keys
 from riskengine.io.tables.reader import Pasted, Source
-from riskengine.model.base import Array, Count, Record
-from riskengine.model.table import FINDINGS, HasUnits, units_beside
+from riskengine.model.records.base import Array, Count, Record
+from riskengine.model.records.table import FINDINGS, HasUnits, units_beside
 from riskengine.report.answer import read_log_table
 from riskengine.workbench.forms.schema import TABLES
 from riskengine.workbench.tasks.job import Reply, TaskInput, as_records

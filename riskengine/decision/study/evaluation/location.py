@@ -15,8 +15,8 @@ from riskengine.decision.study.inputs import PHYSICAL, Study, builder_in_study
 from riskengine.decision.study.options import Option, Scoped, Timed
 from riskengine.model.analysis import Analysis
 from riskengine.model.case import Case
-from riskengine.model.inspection import Inspection
-from riskengine.model.modification import Modification
+from riskengine.model.service.inspection import Inspection
+from riskengine.model.service.modification import Modification
 from riskengine.model.sizes.eifs import Eifs
 
 # The names of the inspections that an option adds.

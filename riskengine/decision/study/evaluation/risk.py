@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
-from riskengine.model.base import Array
 from riskengine.model.case import Case
+from riskengine.model.records.base import Array
 from riskengine.solver.curve import RiskCurve, curve_of, risk_curve
 from riskengine.solver.curve.base import STANDARD_ERRORS
 from riskengine.solver.dispatch import default_solver, sfpof

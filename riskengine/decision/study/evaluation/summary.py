@@ -32,7 +32,7 @@ from riskengine.decision.study.results import (
     StudyAction,
 )
 from riskengine.decision.update import findings_diagnostics
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.result import per_hour
 

@@ -7,6 +7,7 @@ lacks its time is left out with a warning, while a crack that lacks its time or 
 from __future__ import annotations
 
 import datetime
+import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -16,8 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from riskengine.decision.study.fleet import InspectionRecord
-from riskengine.decision.study.inputs import DAYS_IN_A_YEAR
+from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR, InspectionRecord
 from riskengine.io.readers.fleet_sheet.columns import (
     FLIGHT_UNITS,
     InspectionColumns,
@@ -35,9 +35,11 @@ from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.reader import DataTable
 from riskengine.io.tables.rule import mentions, quantity_of
 from riskengine.io.tables.vocabulary import word_of
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 _MOST_IN_A_CELL = 100
+# Hours that are estimated from a date or from flights may be wrong by this share.
+_NEAR_IN_TIME = 0.1
 _LIST_SEPARATOR = re.compile(r"[;|\n]")
 _NO_CRACK_RECORDED = NO_RECORD | words.NOTHING_FOUND
 # The years 2000 to 2049, in a workbook's count of days.
@@ -366,9 +368,42 @@ def _on_one_flight(kept: InspectionRecord, cell: FindingCell, tail: str) -> Insp
     if new.is_crack != kept.is_crack and new.method == kept.method:
         problem = f"contradicts another finding on {tail} at the same hours"
         raise table.error(cell.row, cell.column, problem, "keep one")
-    _leave_out(cell, "it is on the flight of another finding, and counts with it")
+    if new.size and kept.size and new.repaired != kept.repaired:
+        reason = "two records of one crack disagree on its repair, and it is taken as repaired"
+        _leave_out(cell, reason, code="records-disagree", tail=tail)
+    else:
+        _leave_out(cell, "it is on the flight of another finding, and counts with it")
     says_more = new.size or (new.is_crack and not kept.is_crack)
     return (new if says_more else kept).replace(repaired=new.repaired or kept.repaired)
+
+
+def _warn_of_unpaired(cells: Sequence[FindingCell], airframe: Airframe) -> None:
+    """Warn if the sheet and its log may have one inspection, at two different times.
+
+    That happens where one of them has a date or flights, which are turned into hours.
+    """
+    if len({id(cell.table) for cell in cells}) < 2:
+        return
+    for one, other in itertools.combinations(cells, 2):
+        if one.table is other.table or one.finding.is_crack != other.finding.is_crack:
+            continue
+        gap = abs(one.finding.hours - other.finding.hours)
+        if gap <= _NEAR_IN_TIME * one.finding.hours and not (
+            _is_in_both(one, cells, airframe) or _is_in_both(other, cells, airframe)
+        ):
+            reason = (
+                "the sheet and its log have like findings at slightly different times, and both "
+                "count. If they are one inspection, give both the same hours"
+            )
+            tails = [airframe.tail]
+            one.table.note("assumed", "", reason, code="inspections-close-together", tails=tails)
+            return
+
+
+def _is_in_both(cell: FindingCell, cells: Sequence[FindingCell], airframe: Airframe) -> bool:
+    """Whether the other table has a finding within a flight of this one."""
+    times = (each.finding.hours for each in cells if each.table is not cell.table)
+    return any(abs(hours - cell.finding.hours) <= airframe.per_flight for hours in times)
 
 
 def in_order(cells: Sequence[FindingCell], airframe: Airframe) -> tuple[InspectionRecord, ...]:
@@ -377,6 +412,7 @@ def in_order(cells: Sequence[FindingCell], airframe: Airframe) -> tuple[Inspecti
     def flight_of(cell: FindingCell) -> int:
         return math.floor(cell.finding.hours / airframe.per_flight + 0.5)
 
+    _warn_of_unpaired(cells, airframe)
     kept: list[InspectionRecord] = []
     last_flight = -1
     for cell in sorted(cells, key=flight_of):

@@ -14,13 +14,12 @@ import numpy as np
 
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
-from riskengine.decision.study.fleet import HOURS_IN_A_YEAR
-from riskengine.decision.study.inputs import DAYS_IN_A_YEAR
+from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR, HOURS_IN_A_YEAR
 from riskengine.io.readers.fleet_sheet.columns import concerns, holds_dates, rate_of
 from riskengine.io.readers.fleet_sheet.findings import days_before, read_times
 from riskengine.io.readers.fleet_sheet.unused import check_age
 from riskengine.io.tables.reader import DataTable
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 # The hours may differ by this share from the flights times the case's hours per flight.
 _FLIGHT_LENGTH_TOLERANCE = 0.1

@@ -13,7 +13,7 @@ from riskengine.io.tables.headers import conversion, parse_header
 from riskengine.io.tables.reader import DataTable
 from riskengine.io.tables.rule import mentions, quantity_of
 from riskengine.io.tables.vocabulary import word_of
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 # Only the past tense counts: "repair" may be what is still to be done.
 _REPAIRED = re.compile(r"(?:(?:crack(?:ed)?|found|and|part|hole) )*(?:repaired|replaced|renewed)")

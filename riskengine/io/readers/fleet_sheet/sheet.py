@@ -20,8 +20,8 @@ import numpy as np
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
 from riskengine.core.text import quoted
+from riskengine.decision.aircraft.location import InspectionRecord
 from riskengine.decision.batch.run import MOST_CASES
-from riskengine.decision.study.fleet import InspectionRecord
 from riskengine.io.readers.fleet_sheet import flying
 from riskengine.io.readers.fleet_sheet.columns import concerns, open_sheet
 from riskengine.io.readers.fleet_sheet.findings import (

@@ -18,7 +18,7 @@ from riskengine.io.tables.numerals import value_either_way
 from riskengine.io.tables.reader import DataTable
 from riskengine.io.tables.rule import is_remark, mentions
 from riskengine.io.tables.vocabulary import NOTHING_FOUND, word_of
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 # Text that mentions a crack, and text that goes on to state one.
 _MENTIONS_A_CRACK = re.compile(

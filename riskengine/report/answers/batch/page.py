@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from riskengine.core.diagnostics import merged
+from riskengine.core.diagnostics import Diagnostic, merged
 from riskengine.decision.batch.dataset import batch_matrix, batch_member
 from riskengine.decision.batch.summary import batch_failures
 from riskengine.report.answer import Picture, Section, TextTable
@@ -85,7 +85,10 @@ def _worst_case(
 
 
 def batch_sections(
-    batch: xr.Dataset, cases: pd.DataFrame, limits: Sequence[float], diagnostics: Sequence[str]
+    batch: xr.Dataset,
+    cases: pd.DataFrame,
+    limits: Sequence[float],
+    diagnostics: Sequence[Diagnostic],
 ) -> Iterator[Section]:
     """The sections under the verdict."""
     if not cases.empty:

@@ -12,7 +12,7 @@ from riskengine.core.text import clipped, counted, listed
 from riskengine.decision.batch.dataset import batch_matrix
 from riskengine.decision.batch.summary import INDEPENDENCE, fleet_summary
 from riskengine.decision.classification.schemes import RARM
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.report.answer import Status, Verdict
 from riskengine.report.answers.batch.tables import LONGEST_NAME
 from riskengine.report.answers.classification import risk_words

@@ -14,7 +14,7 @@ from riskengine.decision.checks import check_case
 from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.io.case import case_of
 from riskengine.model.checks.inputs import input_diagnostics
-from riskengine.model.file_diagnostics import file_diagnostics
+from riskengine.model.records.file_diagnostics import file_diagnostics
 from riskengine.report.answer import Answer, Section, Sheet, TextTable
 from riskengine.report.answers.classification import Hazard
 from riskengine.report.answers.inputs import provenance

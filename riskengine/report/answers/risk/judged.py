@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from riskengine.model.base import Array
 from riskengine.model.case import Case
+from riskengine.model.records.base import Array
 from riskengine.report.answer import Status
 from riskengine.report.curves import outlined
 from riskengine.report.words import Clock

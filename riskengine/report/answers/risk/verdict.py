@@ -127,6 +127,3 @@ def _close_values(judged: JudgedCurve) -> Iterator[str]:
                 f"By {listed(methods)}, a value is within {margin} of {which} of {limit:g}, so the "
                 "true risk may be on either side of it."
             )
-
-
-from riskengine.report.answers.risk.tables import peak_tables as peak_tables  # TRANSITION # noqa

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from riskengine.fitting.checks import PROBABILITY_RANGE
 from riskengine.fitting.estimation.ranks import can_be_ranked, plotting_positions
 from riskengine.fitting.life.result import LAWS, Estimate, LifeFit
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.report.plots.fits.paper import rule_paper, thinned
 from riskengine.report.plots.style import (
     COLOURS,

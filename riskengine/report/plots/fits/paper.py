@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 _MOST_POINTS = 3000
 # The probabilities to label, the most wanted first, in case there is no room for all.

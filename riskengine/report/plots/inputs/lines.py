@@ -8,10 +8,10 @@ from typing import TypeVar
 import numpy as np
 from scipy import special
 
-from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.distributions import Distribution
 from riskengine.model.part import Part
+from riskengine.model.records.base import Array
 from riskengine.report.plots.panels import Line
 from riskengine.report.plots.style import COLOURS
 

@@ -9,16 +9,16 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from riskengine.model.base import Array
 from riskengine.model.case import Case
 from riskengine.model.damage import Stage
 from riskengine.model.epochs import Epoch
 from riskengine.model.exceedance import ExceedanceCurve
 from riskengine.model.growth.law import GrowthLaw
 from riskengine.model.loads import FixedStress, FlightLoad, TabulatedStress
-from riskengine.model.modification import Modification
 from riskengine.model.part import Part
-from riskengine.model.table import Table
+from riskengine.model.records.base import Array
+from riskengine.model.records.table import Table
+from riskengine.model.service.modification import Modification
 from riskengine.report.plots.inputs.lines import (
     FIRST_DASHED,
     POINTS,

@@ -9,9 +9,9 @@ from scipy import special
 
 from riskengine.model.case import Case
 from riskengine.model.epochs import Epoch
-from riskengine.model.history import Observation
-from riskengine.model.inspection import correlated
-from riskengine.model.pod import Pod
+from riskengine.model.service.history import Observation
+from riskengine.model.service.inspection import correlated
+from riskengine.model.service.pod import Pod
 from riskengine.report.plots.inputs.lines import (
     FIRST_DASHED,
     POINTS,

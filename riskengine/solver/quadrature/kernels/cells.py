@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from riskengine.core.jit import helper, inner, kernel, leaf
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.kernels.physics import last_below
 
 Triple = tuple[float, float, float]

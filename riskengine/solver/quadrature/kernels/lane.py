@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from riskengine.core.jit import exp_pair, inner, leaf
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.kernels.cells import (
     NODE,
     Triple,

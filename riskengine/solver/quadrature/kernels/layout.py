@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskengine.core.jit import helper, inner, kernel
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.kernels.cells import mapped
 from riskengine.solver.quadrature.kernels.physics import (
     FAR,

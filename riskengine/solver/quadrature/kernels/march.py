@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskengine.core.jit import kernel
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature.kernels.layout import as_array
 from riskengine.solver.quadrature.kernels.reading import KNOTS, cover

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from riskengine.core.jit import kernel
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.kernels import cells, hot, stops
 
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from riskengine.core.jit import exp_pair, kernel, leaf
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.totals import SMALLEST_RESOLVED
 

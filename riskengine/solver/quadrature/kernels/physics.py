@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskengine.core.jit import exp_pair, inner, kernel, leaf
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 
 # The hazard of a flight that no part survives.
 CERTAIN = 700.0

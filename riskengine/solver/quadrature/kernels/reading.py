@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from riskengine.core.jit import helper, inner, kernel
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature.kernels.cells import get
 from riskengine.solver.quadrature.kernels.layout import as_array

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from riskengine.core.jit import helper, inner
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.kernels.cells import add, dot, get, narrowed, widened
 from riskengine.solver.quadrature.kernels.hot import heat, read_hot
 from riskengine.solver.quadrature.kernels.physics import last_below

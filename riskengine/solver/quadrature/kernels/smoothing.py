@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from riskengine.core.jit import kernel
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.kernels.cells import (
     NODE,
     from_nodes,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from riskengine.core.jit import helper, kernel
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature.kernels.cells import (
     add,

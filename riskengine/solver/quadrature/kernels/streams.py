@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskengine.core.jit import helper
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature.kernels.hazard import ROWS
 from riskengine.solver.quadrature.kernels.hot import Lanes

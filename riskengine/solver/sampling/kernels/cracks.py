@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from riskengine.core.jit import inner
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.sampling.kernels.layout import LEAST_FACTOR, NEVER, NO_TABLE
 
 # A hazard that nothing survives, and one that stands for none.
@@ -114,36 +114,36 @@ def factor_of(tables: Array, table: int, score: float) -> float:
 
 @inner
 def detection(
-    tables: Array, pod: int, size: float, correlation: float, hidden: float
+    tables: Array, pod: int, size: float, correlation: float, latent: float
 ) -> tuple[float, float]:
-    """The chances of finding a crack and of missing it, on a part with the score `hidden`."""
+    """The chances of finding a crack and of missing it, on a part with the score `latent`."""
     score = look_up(tables, pod, size)
     if correlation > 0:
-        score = (score - math.sqrt(correlation) * hidden) / math.sqrt(1 - correlation)
+        score = (score - math.sqrt(correlation) * latent) / math.sqrt(1 - correlation)
     tail = math.erfc(abs(score) / math.sqrt(2.0)) / 2
     return (1 - tail, tail) if score > 0 else (tail, 1 - tail)
 
 
 @inner
-def clock_at(tables: Array, settings: Any, leg: Any, flown: float) -> float:
-    """The clock, `flown` flights after the leg began."""
-    if flown <= leg.onset:
-        return leg.speed * flown
-    before = look_up(tables, settings.corroded, -leg.onset)
-    return leg.speed * (look_up(tables, settings.corroded, flown - leg.onset) - before)
+def clock_at(tables: Array, settings: Any, interval: Any, flown: float) -> float:
+    """The clock, `flown` flights after the interval began."""
+    if flown <= interval.onset:
+        return interval.speed * flown
+    before = look_up(tables, settings.corroded, -interval.onset)
+    return interval.speed * (look_up(tables, settings.corroded, flown - interval.onset) - before)
 
 
 @inner
-def flown_at(tables: Array, settings: Any, leg: Any, clock: float) -> float:
+def flown_at(tables: Array, settings: Any, interval: Any, clock: float) -> float:
     """The inverse of `clock_at`."""
-    flown = clock / leg.speed
-    if flown <= leg.onset or settings.corroded == NO_TABLE:
+    flown = clock / interval.speed
+    if flown <= interval.onset or settings.corroded == NO_TABLE:
         return flown
-    before = look_up(tables, settings.corroded, -leg.onset)
-    return leg.onset + look_up(tables, settings.uncorroded, flown + before)
+    before = look_up(tables, settings.corroded, -interval.onset)
+    return interval.onset + look_up(tables, settings.uncorroded, flown + before)
 
 
 @inner
-def section_left(settings: Any, leg: Any, flown: float) -> float:
+def section_left(settings: Any, interval: Any, flown: float) -> float:
     """The share of the section that corrosion has left."""
-    return 1 - min(settings.loss_rate * max(flown - leg.onset, 0.0), settings.most_loss)
+    return 1 - min(settings.loss_rate * max(flown - interval.onset, 0.0), settings.most_loss)

@@ -11,12 +11,12 @@ import math
 import numpy as np
 
 from riskengine.core.jit import inner, kernel
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.sampling.kernels.cracks import age_of, detection, factor_of, look_up, size_of
 from riskengine.solver.sampling.kernels.layout import (
     CRACKS,
     GROWTH,
-    HIDDEN,
+    LATENT,
     MAP_POINTS,
     MAP_STEP,
     NO_TABLE,
@@ -28,7 +28,7 @@ from riskengine.solver.sampling.kernels.layout import (
 
 # Maps are made for no more correlation than this, which keeps them smooth and a little wide.
 _MAPPED_CORRELATION = 0.7
-_HIDDEN_STEP, _HIDDEN_NODES = 0.75, 9
+_LATENT_STEP, _LATENT_NODES = 0.75, 9
 
 
 @inner
@@ -82,7 +82,7 @@ def transport_all(model: Model, maps: int, scores: Array) -> Array:
 
 @inner
 def _log_likelihood(
-    model: Model, epoch: int, score: float, speed: float, hidden: float, most_correlation: float
+    model: Model, epoch: int, score: float, speed: float, latent: float, most_correlation: float
 ) -> float:
     tables, part = model.tables, model.parts[epoch, 0]
     stage, total = model.stages[part.stage], 0.0
@@ -92,7 +92,7 @@ def _log_likelihood(
         size, misfit = size_of(tables, stage, age + speed * stage.grows * seen.flight), 0.0
         if seen.pod != NO_TABLE:
             correlation = min(seen.correlation, most_correlation)
-            found, missed = detection(tables, seen.pod, size, correlation, hidden)
+            found, missed = detection(tables, seen.pod, size, correlation, latent)
             chance = found if seen.is_found else 1 - seen.probability + seen.probability * missed
             total += math.log(max(chance, 1e-300))
         if seen.sizing_sd:
@@ -111,25 +111,25 @@ def likelihood(model: Model, epoch: int, scores: Array) -> float:
         return 1.0
     exponent = model.stages[model.parts[epoch, 0].stage].stress_exponent
     speed = math.exp(_log_speed(model, scores, exponent, CRACKS))
-    total = _log_likelihood(model, epoch, scores[CRACKS], speed, scores[HIDDEN], 1.0)
+    total = _log_likelihood(model, epoch, scores[CRACKS], speed, scores[LATENT], 1.0)
     return math.exp(min(total - own.log_scale, 300.0))
 
 
 @kernel
 def outline_likelihood(model: Model, epoch: int, scores: Array, speed: float) -> Array:
-    """For each score of size, about ln of the likelihood, and the mean hidden score given it."""
+    """For each score of size, about ln of the likelihood, and the mean latent detectability."""
     is_correlated = model.events[model.epochs[epoch].first_finding].correlation > 0
-    nodes = _HIDDEN_NODES if is_correlated else 0
-    share = _HIDDEN_STEP / math.sqrt(2 * math.pi) if is_correlated else 1.0
+    nodes = _LATENT_NODES if is_correlated else 0
+    share = _LATENT_STEP / math.sqrt(2 * math.pi) if is_correlated else 1.0
     result = np.empty((scores.size, 2))
     for index in range(scores.size):
         peak, total, moment = -math.inf, 0.0, 0.0
         for node in range(-nodes, nodes + 1):
-            hidden = _HIDDEN_STEP * node
-            value = _log_likelihood(model, epoch, scores[index], speed, hidden, _MAPPED_CORRELATION)
-            value -= hidden * hidden / 2
+            latent = _LATENT_STEP * node
+            value = _log_likelihood(model, epoch, scores[index], speed, latent, _MAPPED_CORRELATION)
+            value -= latent * latent / 2
             higher = max(peak, value)
             old, new = math.exp(peak - higher), math.exp(value - higher)
-            peak, total, moment = higher, total * old + new, moment * old + new * hidden
+            peak, total, moment = higher, total * old + new, moment * old + new * latent
         result[index, 0], result[index, 1] = peak + math.log(share * total), moment / total
     return result

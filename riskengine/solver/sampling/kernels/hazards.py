@@ -14,8 +14,8 @@ from riskengine.solver.sampling.kernels.cracks import (
     flown_at,
     hazard_of,
 )
-from riskengine.solver.sampling.kernels.layout import PAIR, ROW, TRACKS_PER_LEG, Model, Work
-from riskengine.solver.sampling.kernels.lives import leg_of, strength_on
+from riskengine.solver.sampling.kernels.layout import PAIR, ROW, SEGMENTS_PER_INTERVAL, Model, Work
+from riskengine.solver.sampling.kernels.lives import interval_of, strength_on
 
 # A sum of hazards that only survival depends on needs no more than this times the tolerance.
 _SURVIVAL_SCALE = 0.05
@@ -30,10 +30,10 @@ def hazard_on(model: Model, flight: int, strength: float) -> float:
 
 
 @inner
-def _passing(work: Work, leg: int, crack: int, age: float) -> float:
-    """When a crack in a row passes an age; 0 if it does not within the leg."""
-    nodes = work.nodes[leg]
-    for step in range(work.legs[leg].nodes - 1):
+def _passing(work: Work, interval: int, crack: int, age: float) -> float:
+    """When a crack in a row passes an age; 0 if it does not within the interval."""
+    nodes = work.nodes[interval]
+    for step in range(work.intervals[interval].nodes - 1):
         if nodes[step, crack] < age <= nodes[step + 1, crack]:
             share = (age - nodes[step, crack]) / (nodes[step + 1, crack] - nodes[step, crack])
             return nodes[step, -1] + share * (nodes[step + 1, -1] - nodes[step, -1])
@@ -48,24 +48,26 @@ def last_break(model: Model, work: Work, slot: int, flight: int) -> int:
         return life.end
     if flight <= life.birth:
         return 0
-    index = leg_of(settings, life, work.legs, slot, flight)
-    leg = work.legs[index]
-    now, latest = clock_at(tables, settings, leg, float(flight - leg.start)), 0.0
+    index = interval_of(settings, life, work.intervals, slot, flight)
+    interval = work.intervals[index]
+    now, latest = clock_at(tables, settings, interval, float(flight - interval.start)), 0.0
     for crack in range(3 if settings.kind == PAIR else settings.cracks):
-        track = work.tracks[TRACKS_PER_LEG * index + (0 if settings.kind == ROW else crack)]
-        if track.start <= now:
-            latest = max(latest, track.start)
-        peaks = model.stages[track.stage].peaks
+        segment = work.segments[
+            SEGMENTS_PER_INTERVAL * index + (0 if settings.kind == ROW else crack)
+        ]
+        if segment.start <= now:
+            latest = max(latest, segment.start)
+        peaks = model.stages[segment.stage].peaks
         for peak in range(int(tables[peaks])):
             age = tables[peaks + 1 + peak]
             if settings.kind == ROW:
                 clock = _passing(work, index, crack, age)
             else:
-                clock = track.start + (age - track.age) / track.rate
-            if track.start < clock <= now and clock < track.stop:
+                clock = segment.start + (age - segment.age) / segment.rate
+            if segment.start < clock <= now and clock < segment.stop:
                 latest = max(latest, clock)
-    flown = math.ceil(flown_at(tables, settings, leg, latest)) - 1
-    return min(leg.start + max(flown, 0), flight - 1)
+    flown = math.ceil(flown_at(tables, settings, interval, latest)) - 1
+    return min(interval.start + max(flown, 0), flight - 1)
 
 
 @leaf

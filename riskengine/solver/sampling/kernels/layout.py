@@ -1,8 +1,9 @@
 """The records and arrays that the sampler's kernels work on.
 
 A *part* is what an inspection renews as a whole: one crack, a pair, or a row. Its *life* runs from
-its fitting to its removal, with a *leg* for each epoch that it meets. A leg's *clock* counts
-flights of the master curve since the leg began.
+its fitting to its removal, with an *interval* for each epoch that it meets. An interval's *clock*
+counts flights of the master curve since the interval began. A *segment* is one crack's growth along
+one curve, within an interval.
 """
 
 from __future__ import annotations
@@ -12,12 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 
 # The columns of a sample's normal scores, the aircraft's first. A higher score always brings
-# failure sooner. HIDDEN is how hard the part is to inspect.
-STRESS, USAGE, GROWTH, TOUGHNESS, ONSET, HIDDEN, CRACKS = range(7)
+# failure sooner. LATENT is the latent detectability: how hard the part is to inspect.
+STRESS, USAGE, GROWTH, TOUGHNESS, ONSET, LATENT, CRACKS = range(7)
 # No score goes beyond this: the chance of it is 2e-33.
 REACH = 12.0
 
@@ -41,7 +42,7 @@ ENTERING, LEAVING, FOUND = 0, 3, 6
 OUTPUTS = 9
 
 # A link from a part's fitting back to that of the part before it.
-CUMULATIVE, SIZE_MEAN, SIZE_SD, GROWTH_MEAN, HIDDEN_MEAN, IN_TAILS = range(6)
+CUMULATIVE, SIZE_MEAN, SIZE_SD, GROWTH_MEAN, LATENT_MEAN, IN_TAILS = range(6)
 LINK_COLUMNS = 6
 
 # Which ways of being missed a sample stands for: all, those in which every inspection could have
@@ -60,7 +61,7 @@ def _record(integers: str, floats: str) -> np.dtype[Any]:
 
 # Integer fields hold counts, indices and the places of tables in `Model.tables`.
 SETTINGS = _record(
-    "kind cracks cracks_per_hole locations most_legs wants_survival growth usage stress "
+    "kind cracks cracks_per_hole locations most_intervals wants_survival growth usage stress "
     "onset corroded uncorroded onset_renews growth_tails onset_tails maps",
     "tolerance pitch diameter yield_strength exponent loss_rate most_loss",
 )
@@ -84,12 +85,13 @@ EVENT = _record(
 # What holds after a stop. Every part was last renewed at the stop `origin`, and will next be at
 # the stop `renewal`, which follows the flight `until`.
 STOP = _record("flight next_event epoch origin renewal until", "")
-LIFE = _record("part epoch birth end critical legs", "stress hidden")
-# `onset` is in flights since the leg's `start`, and `fails_at` is on its clock.
-LEG = _record("start remaining nodes", "speed onset fails_at")
+LIFE = _record("part epoch birth end critical intervals", "stress latent")
+# `onset` is in flights since the interval's `start`, and `fails_at` is on its clock.
+INTERVAL = _record("start remaining nodes", "speed onset fails_at")
 # A crack in one stage, from the clock time `start`, when it has `age`, to `stop`.
-TRACK = _record("stage", "age rate start stop toughness")
-TRACKS_PER_LEG = 3
+SEGMENT = _record("stage", "age rate start stop toughness")
+# A pair needs the most: one for each crack, and one for the crack that goes on after the other.
+SEGMENTS_PER_INTERVAL = 3
 
 
 class Model(NamedTuple):
@@ -114,12 +116,12 @@ class Model(NamedTuple):
 class Work(NamedTuple):
     """One thread's scratch space.
 
-    `nodes` are, by leg, the steps of a row's growth: each crack's age and rate, and the clock.
+    `nodes` are, by interval, the steps of a row's growth: each crack's age and rate, and the clock.
     """
 
     lives: Any
-    legs: Any
-    tracks: Any
+    intervals: Any
+    segments: Any
     scores: Array
     sizes: Array
     ages: Array
@@ -130,15 +132,17 @@ class Work(NamedTuple):
     def of(cls, model: Model) -> Work:
         """Room for any one sample."""
         settings = model.settings[0]
-        cracks, locations, legs = (int(settings[k]) for k in ("cracks", "locations", "most_legs"))
+        cracks, locations, intervals = (
+            int(settings[k]) for k in ("cracks", "locations", "most_intervals")
+        )
         lives = 1 if locations == 1 else locations * model.stops.size + 1
         return cls(
             np.zeros(lives, LIFE),
-            np.zeros(legs * lives, LEG),
-            np.zeros(TRACKS_PER_LEG * legs * lives, TRACK),
+            np.zeros(intervals * lives, INTERVAL),
+            np.zeros(SEGMENTS_PER_INTERVAL * intervals * lives, SEGMENT),
             np.zeros(CRACKS + cracks),
             np.zeros(cracks),
             np.zeros(cracks),
-            np.zeros((legs, MOST_NODES + 3 if settings["kind"] == ROW else 1, 2 * cracks + 1)),
+            np.zeros((intervals, MOST_NODES + 3 if settings["kind"] == ROW else 1, 2 * cracks + 1)),
             np.zeros((64, 3)),
         )

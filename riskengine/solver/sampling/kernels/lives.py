@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from riskengine.core.jit import inner, leaf
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.sampling.kernels.cracks import (
     age_of,
     clock_at,
@@ -23,15 +23,15 @@ from riskengine.solver.sampling.kernels.layout import (
     BROKEN,
     CRACKS,
     GROWTH,
-    HIDDEN,
+    LATENT,
     NEVER,
     NO_TABLE,
     ONSET,
     PAIR,
     ROW,
+    SEGMENTS_PER_INTERVAL,
     STRESS,
     TOUGHNESS,
-    TRACKS_PER_LEG,
     USAGE,
     Model,
     Work,
@@ -52,23 +52,28 @@ def _starting_age(tables: Array, stage: Any, size: float, age: float) -> float:
 
 
 @inner
-def _time_to(track: Any, age: float) -> float:
+def _time_to(segment: Any, age: float) -> float:
     """The clock time in which a crack reaches an age: negative if it is past it."""
-    if track.rate:
-        return (age - track.age) / track.rate
-    return float(NEVER) if age > track.age else 0.0
+    if segment.rate:
+        return (age - segment.age) / segment.rate
+    return float(NEVER) if age > segment.age else 0.0
 
 
 @inner
-def _start_track(
+def _start_segment(
     model: Model, work: Work, index: int, stage: int, crack: int, score: float, weak: float
 ) -> float:
     """Start a crack from its size in `work`. Returns the age at which its strength is `weak`."""
-    track, properties = work.tracks[index], model.stages[stage]
-    track.stage, track.rate, track.start, track.stop = stage, properties.grows, 0.0, math.inf
-    track.age = _starting_age(model.tables, properties, work.sizes[crack], work.ages[crack])
-    track.toughness = look_up(model.tables, properties.toughness, -score)
-    return weak_age(model.tables, properties, track.toughness, weak)
+    segment, properties = work.segments[index], model.stages[stage]
+    segment.stage, segment.rate, segment.start, segment.stop = (
+        stage,
+        properties.grows,
+        0.0,
+        math.inf,
+    )
+    segment.age = _starting_age(model.tables, properties, work.sizes[crack], work.ages[crack])
+    segment.toughness = look_up(model.tables, properties.toughness, -score)
+    return weak_age(model.tables, properties, segment.toughness, weak)
 
 
 @inner
@@ -76,24 +81,28 @@ def _start_pair(
     model: Model, work: Work, index: int, base: int, stress: float, score: float, weak: float
 ) -> float:
     """Start two cracks, and the one that will remain. Returns the clock time of failure."""
-    leg, first, stages = work.legs[index], TRACKS_PER_LEG * index, model.stages
-    fails_at, switch, is_whole = math.inf, math.inf, leg.remaining == _WHOLE
+    interval, first, stages = work.intervals[index], SEGMENTS_PER_INTERVAL * index, model.stages
+    fails_at, switch, is_whole = math.inf, math.inf, interval.remaining == _WHOLE
     for crack in range(2):
-        age = _start_track(model, work, first + crack, base + crack, crack, score, weak)
-        track, stage = work.tracks[first + crack], stages[base + crack]
-        track.rate *= stress ** (stage.stress_exponent - stages[base].stress_exponent)
+        age = _start_segment(model, work, first + crack, base + crack, crack, score, weak)
+        segment, stage = work.segments[first + crack], stages[base + crack]
+        segment.rate *= stress ** (stage.stress_exponent - stages[base].stress_exponent)
         if is_whole and stage.grows and age < stage.critical_age:
-            fails_at = min(fails_at, _time_to(track, age))
-        left = max(_time_to(track, stage.critical_age), 0.0) if is_whole else 0.0
+            fails_at = min(fails_at, _time_to(segment, age))
+        left = max(_time_to(segment, stage.critical_age), 0.0) if is_whole else 0.0
         if is_whole and left < switch:
-            leg.remaining = 1 - crack
+            interval.remaining = 1 - crack
         switch = min(switch, left)
-    work.tracks[first].stop = work.tracks[first + 1].stop = switch
-    crack, cold, hot = leg.remaining, work.tracks[first + leg.remaining], work.tracks[first + 2]
+    work.segments[first].stop = work.segments[first + 1].stop = switch
+    crack, cold, hot = (
+        interval.remaining,
+        work.segments[first + interval.remaining],
+        work.segments[first + 2],
+    )
     if is_whole:
         size = size_of(model.tables, stages[cold.stage], cold.age + switch * cold.rate)
         work.sizes[crack], work.ages[crack] = size, math.nan
-    age = _start_track(model, work, first + 2, cold.stage + 2, crack, score, weak)
+    age = _start_segment(model, work, first + 2, cold.stage + 2, crack, score, weak)
     hot.rate *= stress ** (stages[hot.stage].stress_exponent - stages[base].stress_exponent)
     hot.start = switch
     return fails_at if fails_at <= switch else switch + max(_time_to(hot, age), 0.0)
@@ -101,30 +110,34 @@ def _start_pair(
 
 @inner
 def _measure(model: Model, work: Work, index: int, flight: int, count: int) -> None:
-    """Leave in `work` the size and age of each of a leg's first `count` cracks, after a flight."""
-    settings, leg, first = model.settings[0], work.legs[index], TRACKS_PER_LEG * index
-    clock = clock_at(model.tables, settings, leg, float(flight - leg.start))
+    """Leave in `work` the sizes and ages of an interval's first `count` cracks, after a flight."""
+    settings, interval, first = (
+        model.settings[0],
+        work.intervals[index],
+        SEGMENTS_PER_INTERVAL * index,
+    )
+    clock = clock_at(model.tables, settings, interval, float(flight - interval.start))
     if settings.kind == ROW:
-        row_strength(model, work, index, min(clock, leg.fails_at), count)
+        row_strength(model, work, index, min(clock, interval.fails_at), count)
         return
     for crack in range(count):
-        track = work.tracks[first + crack]
-        if clock >= track.stop and crack == leg.remaining:
-            track = work.tracks[first + 2]
-        work.ages[crack] = track.age + (clock - track.start) * track.rate
-        work.sizes[crack] = size_of(model.tables, model.stages[track.stage], work.ages[crack])
+        segment = work.segments[first + crack]
+        if clock >= segment.stop and crack == interval.remaining:
+            segment = work.segments[first + 2]
+        work.ages[crack] = segment.age + (clock - segment.start) * segment.rate
+        work.sizes[crack] = size_of(model.tables, model.stages[segment.stage], work.ages[crack])
 
 
 @inner
 def _carry(model: Model, work: Work, index: int, count: int, has_failed: bool) -> None:
-    """Hand the cracks of the leg before on to this one. What has broken stays broken."""
-    settings, leg, last = model.settings[0], work.legs[index], work.legs[index - 1]
-    _measure(model, work, index - 1, leg.start, count)
-    clock = clock_at(model.tables, settings, last, float(leg.start - last.start))
-    if settings.kind == PAIR and clock >= work.tracks[TRACKS_PER_LEG * (index - 1)].stop:
-        leg.remaining = last.remaining
+    """Hand the cracks of the interval before on to this one. What has broken stays broken."""
+    settings, interval, last = model.settings[0], work.intervals[index], work.intervals[index - 1]
+    _measure(model, work, index - 1, interval.start, count)
+    clock = clock_at(model.tables, settings, last, float(interval.start - last.start))
+    if settings.kind == PAIR and clock >= work.segments[SEGMENTS_PER_INTERVAL * (index - 1)].stop:
+        interval.remaining = last.remaining
     for crack in range(0 if settings.kind == ROW else count):
-        if has_failed or leg.remaining == 1 - crack:
+        if has_failed or interval.remaining == 1 - crack:
             work.sizes[crack], work.ages[crack] = _ENDLESS, math.nan
 
 
@@ -132,12 +145,13 @@ def _carry(model: Model, work: Work, index: int, count: int, has_failed: bool) -
 def begin(model: Model, work: Work, slot: int, scores: Array, weak: float, near: int) -> None:
     """Work out the life in `slot`, whose part, epoch, birth and end are set, from its scores.
 
-    With `weak` at 0, it fails at its critical size. Above 0, its last leg fails at that strength,
-    and a row is cut down to the two holes `near` one crack: that is only for steering the samples.
+    With `weak` at 0, it fails at its critical size. Above 0, its last interval fails at that
+    strength, and a row is cut down to the two holes `near` one crack: that is only for steering
+    the samples.
     """
     settings, tables, life = model.settings[0], model.tables, work.lives[slot]
     part, epoch = model.parts[life.epoch, life.part], life.epoch
-    life.stress, life.hidden = factor_of(tables, settings.stress, scores[STRESS]), scores[HIDDEN]
+    life.stress, life.latent = factor_of(tables, settings.stress, scores[STRESS]), scores[LATENT]
     speed = factor_of(tables, settings.growth, scores[GROWTH])
     speed *= factor_of(tables, settings.usage, scores[USAGE])
     onset = float(NEVER)
@@ -153,42 +167,56 @@ def begin(model: Model, work: Work, slot: int, scores: Array, weak: float, near:
         size = look_up(tables, part.second_size if i else part.size, scores[CRACKS + first + i])
         work.sizes[i], work.ages[i] = size, math.nan
 
-    life.critical, life.legs, start = NEVER, 0, life.birth
+    life.critical, life.intervals, start = NEVER, 0, life.birth
     while start < life.end and (weak == 0 or life.critical == NEVER):
         end = life.end
         if epoch + 1 < model.epochs.size:
             end = min(end, model.epochs[epoch + 1].start)
-        index, stage = slot * settings.most_legs + life.legs, model.parts[epoch, life.part].stage
-        leg, track, flown = work.legs[index], TRACKS_PER_LEG * index, float(end - start)
-        leg.start, leg.onset, leg.remaining = start, onset - (start - life.birth), _WHOLE
-        leg.speed = speed
+        index, stage = (
+            slot * settings.most_intervals + life.intervals,
+            model.parts[epoch, life.part].stage,
+        )
+        interval, segment, flown = (
+            work.intervals[index],
+            SEGMENTS_PER_INTERVAL * index,
+            float(end - start),
+        )
+        interval.start, interval.onset, interval.remaining = (
+            start,
+            onset - (start - life.birth),
+            _WHOLE,
+        )
+        interval.speed = speed
         if life.stress != 1:
-            leg.speed *= life.stress ** model.stages[stage].stress_exponent
-        if life.legs:
+            interval.speed *= life.stress ** model.stages[stage].stress_exponent
+        if life.intervals:
             _carry(model, work, index, count, life.critical < NEVER)
-        limit = weak * life.stress / section_left(settings, leg, flown)
+        limit = weak * life.stress / section_left(settings, interval, flown)
         limit = limit if end == life.end else min(limit, NO_STRENGTH)
 
         score = scores[TOUGHNESS]
         if settings.kind == PAIR:
-            leg.fails_at = _start_pair(model, work, index, stage, life.stress, score, limit)
+            interval.fails_at = _start_pair(model, work, index, stage, life.stress, score, limit)
         else:
-            age = _start_track(model, work, track, stage, 0, score, limit)
-            leg.fails_at = _time_to(work.tracks[track], age)
+            age = _start_segment(model, work, segment, stage, 0, score, limit)
+            interval.fails_at = _time_to(work.segments[segment], age)
         if settings.kind == ROW:
             for i in range(count):
                 age = _starting_age(tables, model.stages[stage], work.sizes[i], work.ages[i])
                 work.nodes[index, 0, i] = age
-            span = clock_at(tables, settings, leg, flown)
-            leg.fails_at = grow_row(model, work, index, count, span, limit)
+            span = clock_at(tables, settings, interval, flown)
+            interval.fails_at = grow_row(model, work, index, count, span, limit)
 
         if life.critical < NEVER:
-            leg.fails_at = 0.0
-        elif leg.fails_at < NEVER:
-            reached = flown_at(tables, settings, leg, max(leg.fails_at, 0.0)) * (1 - 1e-12) - 1e-9
+            interval.fails_at = 0.0
+        elif interval.fails_at < NEVER:
+            reached = (
+                flown_at(tables, settings, interval, max(interval.fails_at, 0.0)) * (1 - 1e-12)
+                - 1e-9
+            )
             if reached <= flown:
                 life.critical = start + max(math.ceil(reached), 1)
-        life.legs += 1
+        life.intervals += 1
         epoch, start = epoch + 1, end
 
 
@@ -201,28 +229,34 @@ def fit(model: Model, work: Work, slot: int, part: int, stop: int, end: int) -> 
 
 
 @inner
-def leg_of(settings: Any, life: Any, legs: Any, slot: int, flight: int) -> int:
-    """The place in `legs` of the one that a flight is in."""
-    first = slot * settings.most_legs
-    index = first + life.legs - 1
-    while index > first and legs[index].start >= flight:
+def interval_of(settings: Any, life: Any, intervals: Any, slot: int, flight: int) -> int:
+    """The place in `intervals` of the one that a flight is in."""
+    first = slot * settings.most_intervals
+    index = first + life.intervals - 1
+    while index > first and intervals[index].start >= flight:
         index -= 1
     return index
 
 
 @inner
-def _weakest_track(
-    tables: Array, settings: Any, stages: Any, leg: Any, tracks: Any, first: int, flown: float
+def _weakest_segment(
+    tables: Array,
+    settings: Any,
+    stages: Any,
+    interval: Any,
+    segments: Any,
+    first: int,
+    flown: float,
 ) -> float:
-    """The strength of one crack or a pair, `flown` flights into a leg, with its loss of section."""
-    clock, lowest = clock_at(tables, settings, leg, flown), math.inf
+    """The strength of one crack or a pair, `flown` flights into an interval, less lost section."""
+    clock, lowest = clock_at(tables, settings, interval, flown), math.inf
     for place in range(first, first + (3 if settings.kind == PAIR else 1)):
-        track = tracks[place]
-        if track.start <= clock < track.stop:
-            stage = stages[track.stage]
-            size = size_of(tables, stage, track.age + (clock - track.start) * track.rate)
-            lowest = min(lowest, strength_of(tables, stage, size, track.toughness)[0])
-    return lowest * section_left(settings, leg, flown)
+        segment = segments[place]
+        if segment.start <= clock < segment.stop:
+            stage = stages[segment.stage]
+            size = size_of(tables, stage, segment.age + (clock - segment.start) * segment.rate)
+            lowest = min(lowest, strength_of(tables, stage, size, segment.toughness)[0])
+    return lowest * section_left(settings, interval, flown)
 
 
 @leaf
@@ -234,15 +268,17 @@ def strength_on(model: Model, work: Work, slot: int, flight: int) -> float:
     settings, tables, life = model.settings[0], model.tables, work.lives[slot]
     if flight >= life.critical:
         return BROKEN
-    index = leg_of(settings, life, work.legs, slot, flight)
-    leg, first = work.legs[index], TRACKS_PER_LEG * index
-    flown = float(flight - leg.start)
+    index = interval_of(settings, life, work.intervals, slot, flight)
+    interval, first = work.intervals[index], SEGMENTS_PER_INTERVAL * index
+    flown = float(flight - interval.start)
     if settings.kind == ROW:
-        clock = clock_at(tables, settings, leg, flown)
+        clock = clock_at(tables, settings, interval, flown)
         lowest = max(row_strength(model, work, index, clock, settings.cracks), 0.0)
-        lowest *= section_left(settings, leg, flown)
+        lowest *= section_left(settings, interval, flown)
     else:
-        lowest = _weakest_track(tables, settings, model.stages, leg, work.tracks, first, flown)
+        lowest = _weakest_segment(
+            tables, settings, model.stages, interval, work.segments, first, flown
+        )
     return lowest if life.stress == 1 else lowest / life.stress
 
 
@@ -250,11 +286,11 @@ def strength_on(model: Model, work: Work, slot: int, flight: int) -> float:
 def inspect(model: Model, work: Work, slot: int, event: int) -> tuple[float, float, int]:
     """The chances that an inspection repairs the part and that it does not, and the size slot."""
     settings, life, done = model.settings[0], work.lives[slot], model.events[event]
-    index = leg_of(settings, life, work.legs, slot, done.flight)
+    index = interval_of(settings, life, work.intervals, slot, done.flight)
     _measure(model, work, index, done.flight, settings.cracks)
     found, missed, largest = 0.0, 1.0, 0.0
     for size in work.sizes:
-        seen, unseen = detection(model.tables, done.pod, size, done.correlation, life.hidden)
+        seen, unseen = detection(model.tables, done.pod, size, done.correlation, life.latent)
         found, missed, largest = found + missed * seen, missed * unseen, max(largest, size)
     size_slot = 0
     while size_slot < model.slot_sizes.size and largest > model.slot_sizes[size_slot]:

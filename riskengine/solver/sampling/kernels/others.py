@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from riskengine.core.jit import inner, kernel
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.sampling.kernels.findings import likelihood, transport
 from riskengine.solver.sampling.kernels.hazards import hazard_on, last_break, summed_hazards
 from riskengine.solver.sampling.kernels.layout import (
@@ -20,9 +20,9 @@ from riskengine.solver.sampling.kernels.layout import (
     CUMULATIVE,
     GROWTH,
     GROWTH_MEAN,
-    HIDDEN,
-    HIDDEN_MEAN,
     IN_TAILS,
+    LATENT,
+    LATENT_MEAN,
     LINK_COLUMNS,
     ONSET,
     REACH,
@@ -81,7 +81,7 @@ def _shift(
     mean, sd = link[SIZE_MEAN], link[SIZE_SD]
     if rng.random() >= _UNSHIFTED:
         scores[GROWTH] += link[GROWTH_MEAN]
-        scores[HIDDEN] += link[HIDDEN_MEAN]
+        scores[LATENT] += link[LATENT_MEAN]
         if count:
             column = first + int(rng.random() * count)
             scores[column] = mean + sd * scores[column]
@@ -89,7 +89,7 @@ def _shift(
     for z in scores[first : first + count]:
         ratio += math.exp(min((z * z - ((z - mean) / sd) ** 2) / 2, 600.0)) / (sd * count)
     tilt = link[GROWTH_MEAN] * (scores[GROWTH] - link[GROWTH_MEAN] / 2)
-    ratio *= math.exp(tilt + link[HIDDEN_MEAN] * (scores[HIDDEN] - link[HIDDEN_MEAN] / 2))
+    ratio *= math.exp(tilt + link[LATENT_MEAN] * (scores[LATENT] - link[LATENT_MEAN] / 2))
     scores[GROWTH], fast, is_fast = _favour_tails(
         model.tables, settings.growth_tails, rng, scores[GROWTH], share
     )
@@ -135,7 +135,7 @@ def survey(
         transport(model, model.settings[0].maps, aircraft)
         _draw(model, work, rng, aircraft, rng.standard_normal())
         weight, is_rare = _shift(model, work, rng, own, wide)
-        highest, growth, hidden = -REACH, scores[GROWTH], scores[HIDDEN]
+        highest, growth, latent = -REACH, scores[GROWTH], scores[LATENT]
         for crack in range(own.first_random, own.first_random + own.random_cracks):
             highest = max(highest, scores[CRACKS + crack])
         _launch(model, work, 0, part, stop, model.stops[last].flight)
@@ -150,7 +150,7 @@ def survey(
             sums[row, SIZE_MEAN] += found * highest
             sums[row, SIZE_SD] += found * highest * highest
             sums[row, GROWTH_MEAN] += found * growth
-            sums[row, HIDDEN_MEAN] += found * hidden
+            sums[row, LATENT_MEAN] += found * latent
             sums[row, IN_TAILS] += found * is_rare
             weight *= missed
     return sums

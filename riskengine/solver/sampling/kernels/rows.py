@@ -10,13 +10,13 @@ import math
 from typing import Any
 
 from riskengine.core.jit import inner
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.sampling.kernels.cracks import size_of, strength_of
 from riskengine.solver.sampling.kernels.layout import (
     BROKEN,
     MOST_NODES,
     NEVER,
-    TRACKS_PER_LEG,
+    SEGMENTS_PER_INTERVAL,
     Model,
     Work,
 )
@@ -24,7 +24,7 @@ from riskengine.solver.sampling.kernels.layout import (
 # Interaction stops rising once this share of a ligament is left.
 _LAST_OF_LIGAMENT = 0.01
 _TANGENT = 1 - 8 / math.pi**2
-# The rows of a leg's nodes that hold no step.
+# The rows of an interval's nodes that hold no step.
 _MIDDLE, _LATE, _BETWEEN = MOST_NODES, MOST_NODES + 1, MOST_NODES + 2
 
 
@@ -94,36 +94,44 @@ def _interpolate(nodes: Array, step: int, clock: float, count: int) -> None:
 
 
 @inner
-def row_strength(model: Model, work: Work, leg: int, clock: float, count: int) -> float:
+def row_strength(model: Model, work: Work, interval: int, clock: float, count: int) -> float:
     """The strength of the first `count` cracks, whose sizes and ages it leaves in `work`."""
-    nodes, track = work.nodes[leg], work.tracks[TRACKS_PER_LEG * leg]
-    step = work.legs[leg].nodes - 2
+    nodes, segment = work.nodes[interval], work.segments[SEGMENTS_PER_INTERVAL * interval]
+    step = work.intervals[interval].nodes - 2
     while step > 0 and nodes[step, -1] > clock:
         step -= 1
     _interpolate(nodes, step, clock, count)
     for i in range(count):
         work.ages[i] = nodes[_BETWEEN, i]
-    stage, sizes = model.stages[track.stage], work.sizes[:count]
-    return _assess(model.tables, model.settings[0], stage, sizes, nodes[_BETWEEN], track.toughness)
+    stage, sizes = model.stages[segment.stage], work.sizes[:count]
+    return _assess(
+        model.tables, model.settings[0], stage, sizes, nodes[_BETWEEN], segment.toughness
+    )
 
 
 @inner
-def grow_row(model: Model, work: Work, leg: int, count: int, span: float, weak: float) -> float:
+def grow_row(
+    model: Model, work: Work, interval: int, count: int, span: float, weak: float
+) -> float:
     """Grow the first `count` cracks from their ages in node 0, by Bogacki and Shampine's pair.
 
     Returns the clock time at which the strength falls below `weak`, or NEVER. It looks as far as
     `span`, or much further where `weak` is above 0.
     """
-    tables, settings, track = model.tables, model.settings[0], work.tracks[TRACKS_PER_LEG * leg]
-    nodes, sizes, cracks = work.nodes[leg], work.sizes[:count], settings.cracks
-    stage, toughness = model.stages[track.stage], track.toughness
+    tables, settings, segment = (
+        model.tables,
+        model.settings[0],
+        work.segments[SEGMENTS_PER_INTERVAL * interval],
+    )
+    nodes, sizes, cracks = work.nodes[interval], work.sizes[:count], settings.cracks
+    stage, toughness = model.stages[segment.stage], segment.toughness
     until = span if weak <= 0 else 1e3 * span
     allowed = 0.02 * settings.tolerance * span
     nodes[0, -1], step, length = 0.0, 0, span / 8
     strength = _set_rates(tables, settings, stage, sizes, nodes[0], toughness)
     for i in range(nodes.shape[1]):
         nodes[1, i] = nodes[0, i]
-    work.legs[leg].nodes = 2
+    work.intervals[interval].nodes = 2
     if strength < weak:
         return 0.0
     while nodes[step, -1] < until:
@@ -153,7 +161,7 @@ def grow_row(model: Model, work: Work, leg: int, count: int, span: float, weak: 
         if error <= 1 or length <= shortest:
             then[-1] = clock + length
             step += 1
-            work.legs[leg].nodes = step + 1
+            work.intervals[interval].nodes = step + 1
             if strength < weak:
                 for _ in range(int(math.log2(2 + length * 1e3 / allowed))):
                     length /= 2

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskengine.core.jit import inner, kernel
-from riskengine.model.base import Array
+from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.sampling.kernels.cracks import clock_at, epoch_of
 from riskengine.solver.sampling.kernels.findings import likelihood, transport
@@ -71,11 +71,11 @@ def _margin(model: Model, work: Work, weak: float, lead: int, grows: bool) -> fl
     begin(model, work, 0, work.scores, weak * grows, lead)
     if not grows:
         return 1e3 * math.log(max(strength_on(model, work, 0, life.end), 1e-3 * weak) / weak)
-    leg = work.legs[life.legs - 1]
-    flown = float(life.end - leg.start)
-    now = clock_at(model.tables, settings, leg, flown)
-    rate = now - clock_at(model.tables, settings, leg, flown - 1)
-    return min((leg.fails_at - now) / rate, 1e15)
+    interval = work.intervals[life.intervals - 1]
+    flown = float(life.end - interval.start)
+    now = clock_at(model.tables, settings, interval, flown)
+    rate = now - clock_at(model.tables, settings, interval, flown - 1)
+    return min((interval.fails_at - now) / rate, 1e15)
 
 
 @kernel

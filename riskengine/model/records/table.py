@@ -29,7 +29,7 @@ from pydantic import PlainSerializer, PlainValidator, ValidationInfo, model_vali
 from riskengine.core import hooks, limits
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
-from riskengine.model.base import Array, Record
+from riskengine.model.records.base import Array, Record
 from riskengine.model.units import MEGAPASCALS, METRES
 
 Quantity = Literal["length", "stress", "root_length", "time", "number"]

@@ -6,12 +6,12 @@ from typing import Annotated
 
 from pydantic import Field
 
-from riskengine.model.base import Positive, Record
 from riskengine.model.distributions import Size
-from riskengine.model.geometry import Geometry
+from riskengine.model.growth.geometry import Geometry
 from riskengine.model.growth.kinds import Growth
-from riskengine.model.inspection import Dated
 from riskengine.model.loads import MaxStress
+from riskengine.model.records.base import Positive, Record
+from riskengine.model.service.inspection import Dated
 from riskengine.model.strength import Strength
 
 MOST_MODIFICATIONS = 20

@@ -13,8 +13,8 @@ from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
 from riskengine.fracture.growth import Crack
 from riskengine.fracture.laws import TABLE
-from riskengine.model.geometry import Geometry
 from riskengine.model.growth.curve import Curve
+from riskengine.model.growth.geometry import Geometry
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.growth.law import GrowthLaw
 from riskengine.model.growth.life import CrackedPart, Life

@@ -7,15 +7,15 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from riskengine.core.errors import InputError
-from riskengine.model.base import Positive, Record
-from riskengine.model.design import refuse_two_betas, require_beta
-from riskengine.model.file_diagnostics import file_diagnostics, with_file_diagnostics
-from riskengine.model.geometry import Geometry
+from riskengine.model.growth.design import refuse_two_betas, require_beta
+from riskengine.model.growth.geometry import Geometry
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.growth.law import GrowthLaw, Size
 from riskengine.model.growth.laws import LAWS
+from riskengine.model.records.base import Positive, Record
+from riskengine.model.records.file_diagnostics import file_diagnostics, with_file_diagnostics
+from riskengine.model.records.table import HasUnits
 from riskengine.model.strength import Strength
-from riskengine.model.table import HasUnits
 from riskengine.model.units import Units, Usage
 
 _Factor = Annotated[Positive, Field(ge=1, le=1e3)]

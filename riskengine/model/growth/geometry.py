@@ -10,9 +10,9 @@ from pydantic import Field, model_validator
 
 from riskengine.core.errors import InputError
 from riskengine.fracture.geometry import CENTRE, EDGE, HOLE, PLAIN, RAW, Shape
-from riskengine.model.base import Count, NonNegative, Positive, Record, one_of
+from riskengine.model.records.base import Count, NonNegative, Positive, Record, one_of
+from riskengine.model.records.table import Table
 from riskengine.model.strength import Beta, NetSection, Strength
-from riskengine.model.table import Table
 
 _Length = Annotated[Positive, Field(ge=1e-9, le=1e9)]
 _Multiple = Annotated[NonNegative, Field(le=1e3)]

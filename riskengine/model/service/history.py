@@ -27,12 +27,12 @@ from pydantic import Field, model_validator
 from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
-from riskengine.model.base import Array, Positive, Probability
 from riskengine.model.distributions import Distribution, Size, log_ratio
 from riskengine.model.growth.curve import Curve
-from riskengine.model.inspection import Correlation, Dated, InspectionEvent, correlated
 from riskengine.model.part import Part
-from riskengine.model.pod import Pod
+from riskengine.model.records.base import Array, Positive, Probability
+from riskengine.model.service.inspection import Correlation, Dated, InspectionEvent, correlated
+from riskengine.model.service.pod import Pod
 from riskengine.model.sizes.posterior import Likelihood, Posterior
 
 MOST_FINDINGS = 100

@@ -15,9 +15,9 @@ from scipy import special
 
 from riskengine.core.errors import InputError
 from riskengine.core.text import listed
-from riskengine.model.base import Array, NonNegative, Positive, Probability, Record, one_of
 from riskengine.model.distributions import log_ratio, normal_tails
-from riskengine.model.table import CRACK_SIZE, Column, Table, require, table_of
+from riskengine.model.records.base import Array, NonNegative, Positive, Probability, Record, one_of
+from riskengine.model.records.table import CRACK_SIZE, Column, Table, require, table_of
 
 
 class Link(NamedTuple):

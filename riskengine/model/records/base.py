@@ -25,9 +25,9 @@ from pydantic.fields import FieldInfo
 from riskengine.core.errors import InputError
 from riskengine.core.reprs import brief_repr
 from riskengine.core.text import listed
-from riskengine.model.file_diagnostics import file_diagnostics, with_file_diagnostics
-from riskengine.model.from_scipy import from_scipy
-from riskengine.model.refusals import as_input_error, described
+from riskengine.model.records.file_diagnostics import file_diagnostics, with_file_diagnostics
+from riskengine.model.records.from_scipy import from_scipy
+from riskengine.model.records.refusals import as_input_error, described
 
 Array = NDArray[np.float64]
 

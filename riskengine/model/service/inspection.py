@@ -12,11 +12,11 @@ from scipy import special
 
 from riskengine.core import limits
 from riskengine.core.errors import InputError
-from riskengine.model.base import Array, Count, Positive, Probability, Record
 from riskengine.model.distributions import Size, normal_tails
-from riskengine.model.geometry import Geometry
+from riskengine.model.growth.geometry import Geometry
 from riskengine.model.growth.kinds import Growth
-from riskengine.model.pod import Pod
+from riskengine.model.records.base import Array, Count, Positive, Probability, Record
+from riskengine.model.service.pod import Pod
 from riskengine.model.strength import Strength
 
 

@@ -19,7 +19,7 @@ from pydantic import Field
 from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import option
-from riskengine.model.base import Number, Positive, Record
+from riskengine.model.records.base import Number, Positive, Record
 
 if TYPE_CHECKING:
     from riskengine.model.case import Case
