@@ -170,9 +170,3 @@ def refuse(flags: dict[str, Any], problem: str) -> None:
     for flag, value in flags.items():
         if value is not None and value is not False:
             raise InputError(problem, "remove it", flag)
-
-
-def check_workers(workers: int | None, scheduler: str | None) -> None:
-    """Refuse local workers beside a scheduler."""
-    if scheduler is not None and workers is not None:
-        raise InputError("does not go with --scheduler", "remove one of them", "--workers")

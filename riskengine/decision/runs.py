@@ -15,7 +15,7 @@ from riskengine.core import limits
 from riskengine.core.diagnostics import Diagnostic, as_attributes
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import read_logs_to_json
-from riskengine.model.analysis import Analysis, Method
+from riskengine.model.analysis import DEFAULT_REPORT_POINTS, Analysis, Method
 from riskengine.model.case import Case
 from riskengine.model.checks.inputs import input_diagnostics
 from riskengine.model.records.base import Number
@@ -34,8 +34,6 @@ _DEFAULT_LIMIT = 1e-7
 _NOTABLY_HIGHER = 1.1
 # `stay_above` reads the past in blocks of this many flights, to bound the memory that it takes.
 _FLIGHTS_AT_ONCE = 50_000
-# The report points of a horizon that has no step, as in `Analysis`.
-_DEFAULT_POINTS = 100
 # `reaching` keeps a case's regular report points out to this many times its horizon.
 _MOST_HORIZONS = 4
 
@@ -105,7 +103,7 @@ def reaching(case: Case, flight: int) -> Case:
         return reporting(case, flights=[flight])
     # The step stays, so that cases which share their report points go on sharing them.
     one_flight = 1.0 if analysis.hours is None else case.usage.hours_per_flight
-    step = analysis.step or math.ceil(horizon / _DEFAULT_POINTS) * one_flight
+    step = analysis.step or math.ceil(horizon / DEFAULT_REPORT_POINTS) * one_flight
     if flight * one_flight / max(step, one_flight) > limits.REPORT_POINTS:
         return reporting(case, flights=[flight])
     return ending_at(case, flight, step)

@@ -6,13 +6,12 @@ from typing import Annotated
 
 from pydantic import Field
 
+from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import option
 from riskengine.fleet.inputs import ElementChoice, Fleet, Replications, Seed
 from riskengine.model.records.base import Count
 from riskengine.model.records.request import Request
-
-MOST_THREADS = 256
 
 
 class SimulateRequest(Request):
@@ -24,7 +23,7 @@ class SimulateRequest(Request):
     """How many times to simulate the fleet's whole life."""
     log: ElementChoice | None = None
     """The element whose events are listed: a type's NAME, or NAME:NUMBER for one of that type."""
-    threads: Annotated[Count, Field(le=MOST_THREADS)] | None = None
+    threads: Annotated[Count, Field(le=limits.THREADS)] | None = None
     """The threads to use, by default one for each core. It changes no result."""
 
     def applied_to(self, fleet: Fleet) -> Fleet:

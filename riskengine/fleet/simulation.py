@@ -16,11 +16,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.fleet import layout, records, result
 from riskengine.fleet.engine import simulate_elements
 from riskengine.fleet.inputs import Fleet
-from riskengine.fleet.request import MOST_THREADS, SimulateRequest
+from riskengine.fleet.request import SimulateRequest
 from riskengine.model.records.base import Array
 
 MOST_LOGGED_EVENTS = 1_000_000
@@ -99,7 +100,7 @@ def simulate(
 def _usable_cores() -> int:
     affinity = getattr(os, "sched_getaffinity", None)  # Windows and macOS have none.
     cores = len(affinity(0)) if affinity else os.cpu_count()
-    return min(cores or 1, MOST_THREADS)
+    return min(cores or 1, limits.THREADS)
 
 
 def _tasks(fleet: Fleet) -> Iterator[_ElementTask]:

@@ -19,7 +19,8 @@ from riskengine.model.service.inspection import to_flight
 
 Method = Literal["lincoln", "prof-v2", "prof-v3.0", "prof-v3.2", "freudenthal"]
 METHODS: tuple[Method, ...] = typing.get_args(Method)
-_DEFAULT_POINTS = 100  # Report points, where no step is given.
+DEFAULT_REPORT_POINTS = 100  # Where no step is given.
+MOST_LIMITS = 20
 LARGEST_SEED = 2**63 - 1
 
 
@@ -58,7 +59,9 @@ class Analysis(Record):
     """The time between report points, in the horizon's unit. By default, a hundredth of it."""
     tolerance: Annotated[Positive, Field(ge=1e-8, le=0.1)] = 1e-3
     """The relative numerical error that the quadrature aims for."""
-    limits: tuple[Annotated[Positive, Field(lt=1)], ...] = Field((1e-7, 1e-5), max_length=20)
+    limits: tuple[Annotated[Positive, Field(lt=1)], ...] = Field(
+        (1e-7, 1e-5), max_length=MOST_LIMITS
+    )
     """The levels of SFPOF to draw and to search for, per flight."""
     size_bands: tuple[Positive, ...] = Field((), max_length=50)
     """Rising sizes, in the case's length, that divide the cracks found into bands."""
@@ -98,7 +101,7 @@ class Analysis(Record):
             return np.array(sorted(set(self.report_flights)))
         horizon = self.horizon(hours_per_flight)
         if self.step is None:
-            step = float(math.ceil(horizon / _DEFAULT_POINTS))
+            step = float(math.ceil(horizon / DEFAULT_REPORT_POINTS))
         elif self.hours is None:
             step = max(self.step, 1.0)
         else:

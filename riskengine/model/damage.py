@@ -16,6 +16,7 @@ from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
 from riskengine.model.distributions import Fixed, Lognormal, Size, Weibull, distribution_of
 from riskengine.model.epochs import Epoch, Sections
+from riskengine.model.growth.curve import GrowthFactor
 from riskengine.model.growth.design import Drawing
 from riskengine.model.growth.geometry import Geometry
 from riskengine.model.growth.kinds import Growth
@@ -32,8 +33,6 @@ else:
 
 MOST_LOCATIONS = 1_000
 MOST_HOLES = 50
-
-GrowthFactor = Annotated[Positive, Field(ge=1e-3, le=1e3)]
 
 
 class DamagedCase(Sections, Protocol):

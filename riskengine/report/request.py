@@ -10,10 +10,9 @@ from riskengine.core.errors import InputError
 from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.decision.classification.request import AircraftClass, HazardSeverity
 from riskengine.decision.runs import LOWEST_LIMIT
+from riskengine.model.analysis import MOST_LIMITS
 from riskengine.model.records.base import Number
 from riskengine.model.records.request import Request
-
-MOST_LIMITS = 20
 
 
 class ReportRequest(Request):

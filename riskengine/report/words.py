@@ -43,6 +43,11 @@ def chance(value: float | None, digits: int = 4) -> str:
     return f"{float(text) * (1 - 10.0**-digits):.{digits - 1}e}" if is_lifted else text
 
 
+def in_unit(label: str, unit: str | None) -> str:
+    """A header or an axis's label, with its unit if there is one."""
+    return f"{label} ({unit})" if unit else label
+
+
 @dataclass(frozen=True)
 class Clock:
     """How a case counts time. Every time is written in both units, the case's own first."""

@@ -7,14 +7,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.core.text import quoted
 from riskengine.model.analysis import LARGEST_SEED
 from riskengine.model.records.request import CurveRequest
 
 Solver = Literal["quadrature", "monte-carlo"]
-
-MOST_THREADS = 256
 
 
 def _whole(value: Any) -> int:
@@ -31,5 +30,5 @@ class SfpofRequest(CurveRequest):
     """By default, quadrature wherever it applies, and otherwise Monte Carlo sampling."""
     seed: Annotated[int, Field(ge=0, le=LARGEST_SEED), BeforeValidator(_whole)] | None = None
     """For sampling: the seed of the random numbers."""
-    threads: Annotated[int, Field(ge=1, le=MOST_THREADS), BeforeValidator(_whole)] | None = None
+    threads: Annotated[int, Field(ge=1, le=limits.THREADS), BeforeValidator(_whole)] | None = None
     """For sampling: the threads to use, by default one for each core. It changes no result."""

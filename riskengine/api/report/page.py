@@ -7,9 +7,10 @@ from typing import Any
 
 from riskengine.api.arguments import Numbers, Progress, Text, public
 from riskengine.api.decision.classification import MatrixOrFile
+from riskengine.model.analysis import MOST_LIMITS
 from riskengine.report.answer import Verdict
 from riskengine.report.build import Report, build_report
-from riskengine.report.request import MOST_LIMITS, ReportRequest
+from riskengine.report.request import ReportRequest
 
 __all__ = ["Report", "Verdict", "html_report"]
 

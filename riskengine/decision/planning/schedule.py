@@ -33,6 +33,7 @@ from riskengine.decision.runs import (
     require_quadrature,
     stay_above,
 )
+from riskengine.model.analysis import MOST_LIMITS
 from riskengine.model.case import Case
 from riskengine.model.service.inspection import Inspection
 from riskengine.solver.curve import risk_curve
@@ -42,8 +43,6 @@ from riskengine.solver.curve import risk_curve
 _FINEST_TOLERANCE = 1e-4
 # A plan that a fresh run does not confirm is made again with a wider margin, up to this often.
 _MOST_ATTEMPTS = 4
-# As many limits as `[analysis]` takes.
-_MOST_LIMITS = 20
 
 
 @dataclass(frozen=True)
@@ -279,7 +278,7 @@ def _planned_case(planner: Planner, found: FoundPlan) -> Case:
             analysis = analysis.at_flights(sorted(flights))
     analysis = analysis.replace(
         methods=tuple(dict.fromkeys((*analysis.methods, planner.method))),
-        limits=tuple(dict.fromkeys((planner.limit, *analysis.limits)))[:_MOST_LIMITS],
+        limits=tuple(dict.fromkeys((planner.limit, *analysis.limits)))[:MOST_LIMITS],
     )
     return planner.case.replace(analysis=analysis, inspection=_planned_inspections(planner, found))
 

@@ -16,7 +16,11 @@ from riskengine.decision.study.inputs import PHYSICAL, Study, builder_in_study, 
 from riskengine.decision.study.options import Inspecting, Option, Restriction, Rework, Timed
 from riskengine.decision.study.refit import excess_crack_diagnostics
 from riskengine.model.case import Case
-from riskengine.model.checks.inputs import input_diagnostics, pod_diagnostics
+from riskengine.model.checks.inputs import (
+    NOTABLE_SHARE_CRITICAL,
+    input_diagnostics,
+    pod_diagnostics,
+)
 from riskengine.model.distributions import Size
 from riskengine.model.growth.law import GrowthLaw
 from riskengine.model.records.file_diagnostics import file_diagnostics
@@ -24,8 +28,6 @@ from riskengine.solver.dispatch import default_solver
 
 # Some checks of a case take solves of their own. They are made on this many cases.
 _MOST_CASES_SOLVED = 25
-# The share of repairs that may start broken before it is worth a warning.
-_NOTABLE_SHARE_CRITICAL = 1e-12
 
 
 def study_diagnostics(study: Study) -> list[Diagnostic]:
@@ -169,7 +171,7 @@ def _of_inspections(study: Study) -> Iterator[Diagnostic]:
 def _of_repair(size: Size, case: Case, field: str) -> Iterator[Diagnostic]:
     critical = case.original_part().critical_crack
     share = float(size.sf(min(critical, 1e300) * (1 - 1e-12)))
-    if share > _NOTABLE_SHARE_CRITICAL:
+    if share > NOTABLE_SHARE_CRITICAL:
         statement = (
             f"A share of {share:.2g} of the repaired parts starts at or past the critical size, "
             f"{critical:g} {case.units.length}, and fails on its first flight. Check the "

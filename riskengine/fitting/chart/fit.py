@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from riskengine.core.diagnostics import Diagnostic
+from riskengine.core.diagnostics import Diagnostic, as_diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import option, setting
 from riskengine.core.text import counted
@@ -65,7 +65,7 @@ def fleet_chart(
 
 
 def _chart_through(point: AveragedPoint, request: ChartRequest) -> FleetChart:
-    diagnostics = point.warnings
+    diagnostics = tuple(map(as_diagnostic, point.warnings))  # A user may have built the point.
     if request.log_sd is None:
         statement = (
             f"The standard deviation of log10 hours is assumed to be {_USUAL_LOG_SD}. "

@@ -46,7 +46,7 @@ _LOWEST_USUAL_BETA, _HIGHEST_USUAL_BETA = 0.2, 15.0
 
 _UNIT_NAMES = {"in": "inches", "mm": "millimetres", "m": "metres"}
 # The shares of parts that may start broken, or with no toughness, before it is worth a warning.
-_NOTABLE_SHARE_CRITICAL = 1e-12
+NOTABLE_SHARE_CRITICAL = 1e-12
 _NOTABLE_SHARE_WITHOUT_TOUGHNESS = 1e-15
 
 
@@ -182,7 +182,7 @@ def _check_tails(case: Case, part: Part) -> Iterator[Diagnostic]:
     just_below_critical = min(part.critical_crack, 1e300) * (1 - 1e-12)
     for field, size in sizes.items():
         share = float(size.sf(just_below_critical))
-        if share > _NOTABLE_SHARE_CRITICAL:
+        if share > NOTABLE_SHARE_CRITICAL:
             statement = (
                 f"A share of {share:.2g} of the cracks starts at or past the critical size, "
                 f"{part.critical_crack:g} {case.units.length}. Those parts fail on their first "

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Annotated, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from pydantic import Field
 
 from riskengine.core.errors import InputError
-from riskengine.model.records.base import Array
+from riskengine.model.records.base import Array, Positive
 
 # Ages are counted in whole flights, in floating point: slower curves would run out of digits.
 SLOWEST_RATE = 1e-12
 # A jump in size is spread over this many flights, which keeps the curve invertible.
 JUMP_FLIGHTS = 1e-6
 _TINY = 1e-300
+
+GrowthFactor = Annotated[Positive, Field(ge=1e-3, le=1e3)]
+"""How many times as fast as along the master curve a crack grows."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from riskengine.model.distributions import Size
+from riskengine.model.growth.curve import GrowthFactor
 from riskengine.model.growth.geometry import Geometry
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.loads import MaxStress
@@ -16,7 +17,6 @@ from riskengine.model.strength import Strength
 
 MOST_MODIFICATIONS = 20
 
-GrowthFactor = Annotated[Positive, Field(ge=1e-3, le=1e3)]
 StressFactor = Annotated[Positive, Field(ge=0.01, le=100)]
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from riskengine.core.diagnostics import as_diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import option, setting
 from riskengine.decision.classification.assessment import Assessment
@@ -317,7 +318,7 @@ def describe(
         subject="Risk levels of one location",
         lead=list(_lead(found, hazard, moments, clock)),
         sections=sections,
-        diagnostics=(*found.warnings, *file_diagnostics(hazard.matrix)),
+        diagnostics=(*map(as_diagnostic, found.warnings), *file_diagnostics(hazard.matrix)),
         data=lambda: data,
         sheets=sheets,
         plot=plot if case else None,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from riskengine.core.diagnostics import as_diagnostic
 from riskengine.decision.crack_growth import Allowance, CrackGrowth, Duration
 from riskengine.model.growth.law import MOST_CYCLES
 from riskengine.model.records.table import read_logs_of
@@ -243,7 +244,7 @@ def describe(result: CrackGrowth) -> Answer:
         verdict=_verdict(result),
         lead=[_allowances(result), _curve_table(result)],
         sections=sections,
-        diagnostics=result.warnings,
+        diagnostics=tuple(map(as_diagnostic, result.warnings)),
         read_logs=read_logs_of(case),
         data=data,
         brief=lambda: _summary(result),

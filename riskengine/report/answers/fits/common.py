@@ -5,18 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from riskengine.core.diagnostics import Diagnostic
+from riskengine.core.diagnostics import Diagnostic, as_diagnostic
 from riskengine.core.read_log import ReadLog
 from riskengine.report.answer import Answer, Block, Picture, Section, Sheet, Verbatim
 from riskengine.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-def in_unit(label: str, unit: str | None) -> str:
-    """A header, with its unit if there is one."""
-    return f"{label} ({unit})" if unit else label
 
 
 def sheet_of(rows: Sequence[Mapping[str, Any]]) -> Sheet:
@@ -52,7 +47,7 @@ def fit_answer(
         subject=source_of(fit.accounts),
         lead=[*lead, Verbatim(toml)],
         sections=lambda: [Section("The fit", [Picture(plot, method)])],
-        diagnostics=(*fit.warnings, *diagnostics),
+        diagnostics=(*map(as_diagnostic, fit.warnings), *diagnostics),
         read_logs=fit.accounts,
         data=lambda: {**data(), "toml": toml},
         sheets=sheets,

@@ -10,8 +10,8 @@ from riskengine.fitting.checks import with_unit
 from riskengine.fitting.eifs import EifsFit
 from riskengine.io.blocks import toml_block
 from riskengine.report.answer import Answer, Block, Sheet, TextTable
-from riskengine.report.answers.fits.common import fit_answer, in_unit
-from riskengine.report.words import number
+from riskengine.report.answers.fits.common import fit_answer
+from riskengine.report.words import in_unit, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,8 +9,8 @@ from riskengine.fitting.growth import GrowthFit
 from riskengine.fitting.requests import GrowthTime
 from riskengine.io.blocks import toml_block
 from riskengine.report.answer import Answer, Sheet, TextTable
-from riskengine.report.answers.fits.common import fit_answer, in_unit, source_of
-from riskengine.report.words import number
+from riskengine.report.answers.fits.common import fit_answer, source_of
+from riskengine.report.words import in_unit, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

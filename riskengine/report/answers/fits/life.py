@@ -15,8 +15,8 @@ from riskengine.fitting.life.fit import compare_life_fits
 from riskengine.fitting.life.result import LifeFit
 from riskengine.io.blocks import life_block
 from riskengine.report.answer import Answer, Block, TextTable
-from riskengine.report.answers.fits.common import fit_answer, in_unit, sheet_of, source_of
-from riskengine.report.words import number
+from riskengine.report.answers.fits.common import fit_answer, sheet_of, source_of
+from riskengine.report.words import in_unit, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,8 +10,8 @@ from riskengine.fitting.pod.result import FalseCalls, PodFit
 from riskengine.io.blocks import toml_block
 from riskengine.io.tables.headers import conversion
 from riskengine.report.answer import Answer, Block, Sheet, TextTable
-from riskengine.report.answers.fits.common import fit_answer, in_unit, source_of
-from riskengine.report.words import number
+from riskengine.report.answers.fits.common import fit_answer, source_of
+from riskengine.report.words import in_unit, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

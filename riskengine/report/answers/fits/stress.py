@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from riskengine.fitting.stress import StressFit
 from riskengine.io.blocks import toml_block
 from riskengine.report.answer import Answer, Sheet, TextTable
-from riskengine.report.answers.fits.common import fit_answer, in_unit
-from riskengine.report.words import number
+from riskengine.report.answers.fits.common import fit_answer
+from riskengine.report.words import in_unit, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -18,16 +18,13 @@ from riskengine.report.plots.style import (
     new_figure,
     thousands,
 )
+from riskengine.report.words import in_unit
 
 if TYPE_CHECKING:
     from riskengine.fitting.eifs import EifsFit
     from riskengine.fitting.stress import StressFit
 
 _CHANCES = (1e-6, 1e-4, 1e-3, 0.01, 0.1, 0.5, 0.9, 0.99)
-
-
-def _in(label: str, unit: str | None) -> str:
-    return f"{label} ({unit})" if unit else label
 
 
 def _draw_times(axes: Axes, fit: EifsFit) -> None:
@@ -72,7 +69,7 @@ def plot_eifs_fit(fit: EifsFit, *, unit: str | None = None, ax: Ax = None) -> Fi
             curve.sizes[0], color=GUIDE_COLOUR, linestyle=":", label="growth curve's start"
         )
         right.legend(frameon=False, loc="lower left")
-    right.set(xlabel=_in("Size at time zero", unit), ylabel="Chance of exceeding")
+    right.set(xlabel=in_unit("Size at time zero", unit), ylabel="Chance of exceeding")
     right.set_title("Equivalent initial flaw size")
     if ax is None:
         figure.suptitle(f"Regression from a crack of {fit.section.crack:g} {unit or ''}".rstrip())
@@ -96,7 +93,7 @@ def plot_stress_fit(fit: StressFit, *, unit: str | None = None, ax: Ax = None) -
             )
     if section.cutoff is not None:
         axes.axvline(section.cutoff, color=LIMIT_COLOUR, linestyle="--", label="cutoff")
-    axes.set(xlabel=_in("Stress", unit), ylabel=f"Chance of exceeding, per {section.per}")
+    axes.set(xlabel=in_unit("Stress", unit), ylabel=f"Chance of exceeding, per {section.per}")
     axes.set_title(f"Largest stress per {section.per}")
     axes.legend(frameon=False, loc="lower left")
     return figure
