@@ -6,8 +6,9 @@ To add an option:
 2. Add its flag to `cli/commands/schedule.py`, and pass it to the request there.
 3. Add its keyword to `plan_inspections` in `api/decision/planning.py`, and pass it on likewise.
 
-The workbench makes its form from the fields. tests/decision/test_requests.py fails until the flag
-and the keyword exist, reach the request, and have the field's default.
+The workbench makes its form from the fields; their labels and units are in
+`workbench/forms/wording.toml`. tests/decision/test_requests.py fails until the flag and the keyword
+exist, reach the request, and have the field's default.
 """
 
 from __future__ import annotations
