@@ -1,7 +1,8 @@
-"""How counts, lists of names and users' text are written in a message."""
+"""How counts, lists of names and users' text are written in a message, and a text's digest."""
 
 from __future__ import annotations
 
+import hashlib
 import re
 from collections.abc import Iterable
 
@@ -57,3 +58,8 @@ def quoted(value: object, longest: int = 40) -> str:
     if isinstance(value, str):
         return repr(clipped(value, longest))
     return clipped(" ".join(repr(value).split()), longest)
+
+
+def digest_of(text: str) -> str:
+    """The SHA-256 digest of a result's inputs, by which a change to them can be seen."""
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Annotated, Any
@@ -15,6 +14,7 @@ from riskengine.core import limits
 from riskengine.core.diagnostics import Diagnostic, as_attributes
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import read_logs_to_json
+from riskengine.core.text import digest_of
 from riskengine.model.analysis import DEFAULT_REPORT_POINTS, Analysis, Method
 from riskengine.model.case import Case
 from riskengine.model.checks.inputs import input_diagnostics
@@ -161,7 +161,7 @@ def derived_attributes(
         **as_attributes((*input_diagnostics(case), *diagnostics)),
         "kind": kind,
         "inputs": inputs,
-        "input_digest": hashlib.sha256(inputs.encode()).hexdigest(),
+        "input_digest": digest_of(inputs),
     }
     read_logs = read_logs_of(case)
     if read_logs:

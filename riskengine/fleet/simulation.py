@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import collections
 import itertools
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -87,7 +86,7 @@ def simulate(
     size_counts = np.zeros((programmes, types, *layout.RUN["size_counts"].shape))
     done = 0
     total = programmes * replications * sum(element.count for element in fleet.elements)
-    for task, output in _in_order(runner, _tasks(fleet), request.threads or _usable_cores()):
+    for task, output in _in_order(runner, _tasks(fleet), request.threads or limits.usable_cores()):
         for name, values in tallies.items():
             values[task.programme, task.replication, task.element_type] += output.run[name]
         size_counts[task.programme, task.element_type] += output.run["size_counts"]
@@ -95,12 +94,6 @@ def simulate(
         if progress is not None:
             progress(done, total)
     return result.assemble(fleet, tallies, size_counts, logs)
-
-
-def _usable_cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)  # Windows and macOS have none.
-    cores = len(affinity(0)) if affinity else os.cpu_count()
-    return min(cores or 1, limits.THREADS)
 
 
 def _tasks(fleet: Fleet) -> Iterator[_ElementTask]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from riskengine.core.diagnostics import from_attributes
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog, read_logs_from_json
+from riskengine.core.text import digest_of
 from riskengine.io.files import PathLike, is_result_file, write_text
 from riskengine.io.paths import locate
 from riskengine.io.toml import noting_encoding, read_toml
@@ -92,7 +92,7 @@ def case_of(result: xr.Dataset) -> Case:
         raise InputError(f"is a result of kind {kind!r}, not of one risk case", fix)
     try:
         inputs = result.attrs["inputs"]
-        if hashlib.sha256(inputs.encode()).hexdigest() != result.attrs["input_digest"]:
+        if digest_of(inputs) != result.attrs["input_digest"]:
             raise ValueError("the digest differs")
         data = json.loads(inputs)
     except (AttributeError, KeyError, ValueError):

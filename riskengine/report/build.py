@@ -12,6 +12,7 @@ from riskengine.core.diagnostics import Diagnostic, merged
 from riskengine.core.errors import InputError
 from riskengine.core.reprs import brief_repr
 from riskengine.core.spelling import option
+from riskengine.core.text import digest_of
 from riskengine.io.case import load_case
 from riskengine.io.files import PathLike, write_text
 from riskengine.io.kinds import kind_of_file
@@ -19,7 +20,6 @@ from riskengine.io.netcdf import load_result
 from riskengine.model.case import Case
 from riskengine.model.records.table import read_logs_of
 from riskengine.report.answer import Answer, Verdict
-from riskengine.report.answers.inputs import digest_of
 from riskengine.report.registry import describe, needing_whole_results, options_of
 from riskengine.report.render.html import document
 from riskengine.report.request import ReportRequest

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import hashlib
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -15,6 +14,7 @@ from xarray.indexes import PandasIndex
 
 from riskengine.core.diagnostics import Diagnostic, as_attributes
 from riskengine.core.read_log import read_logs_to_json
+from riskengine.core.text import digest_of
 from riskengine.model.records.base import Array
 from riskengine.model.records.table import read_logs_of
 from riskengine.solver.accuracy import (
@@ -92,7 +92,7 @@ def to_dataset(
         "hours_per_flight": case.usage.hours_per_flight,
         **as_attributes(every_diagnostic),
         "inputs": inputs,
-        "input_digest": hashlib.sha256(inputs.encode()).hexdigest(),
+        "input_digest": digest_of(inputs),
     }
     if read_logs:
         attributes["tables"] = read_logs_to_json(read_logs)

@@ -161,7 +161,8 @@ def test_what_could_change_the_curve_is_refused(pod, header, columns, options, w
 def test_one_inspection_may_be_chosen_and_the_others_are_named(pod):
     answer = pod("size,Op A,Op B", (SIZES, FIRST, SECOND), "--column", "hit=Op A").json
     assert answer["a90"] == pytest.approx(fit_pod_hit_miss(SIZES, FIRST).a90)
-    assert "'Op B' left out" in answer["warnings"][0]
+    first = answer["diagnostics"][0]
+    assert first["code"] == "inspection-column-not-named" and "'Op B'" in first["message"]
 
 
 @pytest.mark.parametrize(

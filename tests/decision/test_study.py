@@ -402,7 +402,7 @@ def test_a_warning_whose_figures_differ_by_aircraft_is_given_once_with_every_tai
     result = run(case, [("A", 800, 780), ("B", 700, 600), ("C", 600, None)], days=20)
     (said,) = (each for each in from_attributes(result.attrs) if each.code == "growth-extrapolated")
     assert {"A", "B", "C"} <= set(said.subjects)
-    assert result.attrs["warnings"].count("extrapolated exponentially") == 1
+    assert result.attrs["warnings"].splitlines().count(said) == 1
 
 
 def test_diagnostics_keep_their_codes_in_a_study_a_journal_and_a_result_file(tmp_path):

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from riskengine import InputError, load_case, save_case, sfpof
+from riskengine.core.diagnostics import from_attributes
 
 PARIS = {
     "law": "paris",
@@ -42,10 +43,9 @@ def test_a_first_segment_from_size_zero_is_straight(make_case):
 
 
 def test_the_result_says_when_growth_is_extrapolated(make_case):
-    assert (
-        "extrapolated exponentially below its first size, 0.001"
-        in sfpof(make_case()).attrs["warnings"]
-    )
+    diagnostics = from_attributes(sfpof(make_case()).attrs)
+    (said,) = (each for each in diagnostics if each.code == "growth-extrapolated")
+    assert "first size, 0.001" in said
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import math
 from collections.abc import Iterable, Sequence
@@ -18,6 +17,7 @@ from riskengine.core.diagnostics import (
     from_attributes,
 )
 from riskengine.core.errors import InputError
+from riskengine.core.text import digest_of
 from riskengine.decision.batch.case import BatchItem
 from riskengine.decision.batch.job import CaseResult
 from riskengine.decision.batch.request import BatchRequest
@@ -199,7 +199,7 @@ def _description(solved: SolvedCase, matrix: RiskMatrix) -> dict[str, Any]:
         "diagnostics": diagnostics_to_json(result.diagnostics),
         "sources": "\n".join(solved.sources),
         "inputs": result.inputs,
-        "input_digest": hashlib.sha256(result.inputs.encode()).hexdigest(),
+        "input_digest": digest_of(result.inputs),
         "risk_confirmed": rarm.confirmed,
         "case_converged": figures.converged,
     }

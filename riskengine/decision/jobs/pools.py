@@ -18,6 +18,7 @@ from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.context import SpawnContext, SpawnProcess
 from typing import Any, Protocol
 
+from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.core.interrupt import on_interrupt, uninterrupted
 from riskengine.core.spelling import option, setting
@@ -33,9 +34,8 @@ PendingChunk = futures.Future[ChunkResult]
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    return min(len(affinity(0)) if affinity else os.cpu_count() or 1, MOST_WORKERS)
+    """The most local workers that can each have a core."""
+    return limits.usable_cores(MOST_WORKERS)
 
 
 class WorkerPool(Protocol):

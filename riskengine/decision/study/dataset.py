@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import hashlib
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -19,6 +18,7 @@ from riskengine.core.diagnostics import (
     diagnostics_to_json,
 )
 from riskengine.core.errors import InputError
+from riskengine.core.text import digest_of
 from riskengine.decision.aircraft.grouping import with_others
 from riskengine.decision.study.inputs import Study
 from riskengine.decision.study.results import (
@@ -122,7 +122,7 @@ class StudyCollector:
             "riskengine_version": __version__,
             "method": study.judged_by,
             "inputs": inputs,
-            "input_digest": hashlib.sha256(inputs.encode()).hexdigest(),
+            "input_digest": digest_of(inputs),
             # `inputs` has only the text of the study's own warnings. A rerun needs their codes too.
             "input_diagnostics": diagnostics_to_json(study.warnings),
             "tables": study.tables,
@@ -250,7 +250,7 @@ def study_of(result: xr.Dataset) -> Study:
     if kind != KIND:
         raise InputError(f"is a result of kind {kind!r}, not a study's result", fix)
     inputs = str(result.attrs.get("inputs", ""))
-    if hashlib.sha256(inputs.encode()).hexdigest() != result.attrs.get("input_digest"):
+    if digest_of(inputs) != result.attrs.get("input_digest"):
         raise InputError("are damaged", "run the study file again", "inputs")
     return _parsed(inputs, str(result.attrs.get("input_diagnostics", "[]")))
 

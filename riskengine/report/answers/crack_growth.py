@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from riskengine.core.diagnostics import as_diagnostic
+from riskengine.core.text import digest_of
 from riskengine.decision.crack_growth import Allowance, CrackGrowth, Duration
 from riskengine.model.growth.law import MOST_CYCLES
 from riskengine.model.records.table import read_logs_of
 from riskengine.report.answer import Answer, Block, Section, Sheet, TextTable, Verdict
-from riskengine.report.answers.inputs import digest_of, input_table, provenance
+from riskengine.report.answers.inputs import input_table, provenance
 from riskengine.report.words import number, whole
 from riskengine.version import __version__
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -65,11 +64,6 @@ def input_table(inputs: Mapping[str, Any]) -> TextTable:
             rows += _rows(value, key)
     note = "Defaults are included. A result file holds every table in full."
     return TextTable("Inputs by key", ("Key", "Value"), rows, left=2, note=note, most=MOST_KEYS)
-
-
-def digest_of(text: str) -> str:
-    """The digest of a result that stores none of its own."""
-    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
 
 
 def provenance(version: str, digest: str, more: Sequence[tuple[str, str]]) -> Section:

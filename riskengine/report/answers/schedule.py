@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskengine.core.text import counted, first_few, listed
+from riskengine.core.text import counted, digest_of, first_few, listed
 from riskengine.decision.planning.no_plan import NoPlanError
 from riskengine.decision.planning.schedule import Schedule
 from riskengine.model.case import Case
 from riskengine.model.records.table import read_logs_of
 from riskengine.report.answer import Answer, Block, Picture, Section, Sheet, TextTable, Verdict
-from riskengine.report.answers.inputs import digest_of, input_table, provenance
+from riskengine.report.answers.inputs import input_table, provenance
 from riskengine.report.words import Clock, chance, number, whole
 from riskengine.solver.curve import RiskCurve, risk_curve
 from riskengine.version import __version__

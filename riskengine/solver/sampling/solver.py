@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from riskengine.core import limits
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.model.analysis import Sampling
 from riskengine.model.records.base import Array
@@ -73,7 +73,7 @@ class _ThreadedSampler:
         self, run: SamplingRun, threads: int | None, progress: Callable[[int, int], None] | None
     ) -> None:
         self.run, self.progress = run, progress
-        self.threads = threads or getattr(os, "process_cpu_count", os.cpu_count)() or 1
+        self.threads = threads or limits.usable_cores()
         self.finished: list[SampleMeans] = []
 
     def __call__(self, targets: list[Target]) -> list[SampleMeans]:

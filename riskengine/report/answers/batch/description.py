@@ -13,7 +13,7 @@ from riskengine.core.diagnostics import Diagnostic, from_attributes
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import read_logs_from_json
 from riskengine.core.spelling import option
-from riskengine.core.text import clipped, counted
+from riskengine.core.text import clipped, counted, digest_of
 from riskengine.decision.aircraft.grouping import with_others
 from riskengine.decision.batch.dataset import batch_matrix, diagnostics_by_case
 from riskengine.decision.batch.summary import (
@@ -27,7 +27,7 @@ from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.report.answer import MOST_ROWS, Answer, Section
 from riskengine.report.answers.batch.tables import LONGEST_NAME, lead_tables, sheets
 from riskengine.report.answers.batch.verdict import batch_verdict
-from riskengine.report.answers.inputs import digest_of, provenance
+from riskengine.report.answers.inputs import provenance
 from riskengine.report.words import DEFAULT_LIMITS
 
 _EXPOSURES = "RARM is per flight hour, USAF per flight, and MIL-STD-882D over the life."

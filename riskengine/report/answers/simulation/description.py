@@ -10,12 +10,12 @@ import xarray as xr
 
 from riskengine.core.diagnostics import from_attributes
 from riskengine.core.read_log import read_logs_from_json
-from riskengine.core.text import counted
+from riskengine.core.text import counted, digest_of
 from riskengine.fleet.inputs import Fleet
 from riskengine.fleet.summary import compare, summarise
 from riskengine.io.fleet import fleet_of
 from riskengine.report.answer import Answer, Block, Section, Sheet, Verdict
-from riskengine.report.answers.inputs import digest_of, provenance
+from riskengine.report.answers.inputs import provenance
 from riskengine.report.answers.simulation.tables import (
     estimate_rows,
     event_rows,
