@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from riskengine import InputError, load_result, sfpof
+from riskengine import Diagnostic, InputError, load_result, sfpof
 from riskengine.decision import plan_inspections, update_risk
 from riskengine.report import html_report
 from riskengine.report.answer import (
@@ -35,19 +35,20 @@ def never():
 def test_each_medium_shows_the_same_answer(parsed, markup, tmp_path):
     table = TextTable("Tails", ("Tail", "Risk"), [("=A1", "3"), (markup, "2"), ("C", "1")], most=2)
     verdict = Verdict("exceeded", 1e-7, "Ground T-128 by 2027-06-01.", caveats=("A doubt.",))
+    mind = Diagnostic("a-code", "Mind", severity="warning")
     answer = Answer(
         kind="any",
         title="Wing",
         verdict=verdict,
         lead=[table, Verbatim(markup)],
-        diagnostics=["Mind", "Mind"],
+        diagnostics=[mind, mind],
     )
     text, page = as_text(answer), parsed(document([answer]))
     for words in ("Wing", "limit exceeded", "A doubt.", markup, "The first 2 of 3 are shown."):
         assert words in text and words in page.text
     assert "script" not in page.tags
     assert {"T-128", "2027-06-01", "Mind"} <= set(page.pieces)
-    assert json.loads(as_json(answer)) == {"warnings": ["Mind"]}
+    assert json.loads(as_json(answer)) == {"diagnostics": [mind.to_dict()], "warnings": ["Mind"]}
     export(answer, tmp_path / "tails.csv")
     with (tmp_path / "tails.csv").open(encoding="utf-8-sig", newline="") as file:
         assert [row[0] for row in csv.reader(file)] == ["Tail", "'=A1", markup, "C"]
@@ -122,7 +123,7 @@ def test_past_flights_do_not_condemn_a_confirmed_plan(inspected):
     plan = plan_inspections(case, limit=1e-4, method="lincoln", confirm=True)
     report = html_report(plan.case, limits=[1e-4])
     assert plan.is_confirmed and report.verdict.status == "within"
-    assert "Some that are past were above the limit" in report.verdict.details[-1]
+    assert "Some past flights were above the limit, from flight 36" in report.verdict.details[-1]
     summary = report.figures["summary"]["lincoln"]
     assert summary["from_today"]["peak"] <= 1e-4 < summary["peak"]
 
@@ -131,7 +132,7 @@ def test_a_horizon_that_is_past_proves_nothing(inspected):
     case = inspected.replace(history={"flights": 100}, inspection=[])
     verdict = describe(sfpof(case), limits=[0.9]).verdict
     assert verdict.status == "unproven"
-    assert "every flight here is past" in verdict.caveats[0]
+    assert "every flight that was analysed is in the past" in verdict.caveats[0]
 
 
 def test_an_update_is_judged_as_its_case_is_and_shows_the_growth_rate(flown):

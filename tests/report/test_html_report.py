@@ -124,7 +124,9 @@ def test_a_batch_is_not_called_safe(batch):
     assert verdict.status == "unproven"
     for words in ("did not converge: 1", "error of the limit: 1"):
         assert words in " ".join(verdict.caveats)
-    assert "None of the 1 case" in html_report(batch.isel(case=[])).verdict.headline
+    unsolved = html_report(batch.isel(case=[])).verdict
+    assert (unsolved.status, unsolved.headline) == ("unproven", "No case could be solved.")
+    assert unsolved.caveats[0].endswith(": 1.")
     with pytest.raises(InputError) as refusal:
         html_report(batch, severity="B")
     assert refusal.value.field == "severity"
@@ -133,6 +135,7 @@ def test_a_batch_is_not_called_safe(batch):
 def test_ten_thousand_cases_fit_in_an_email(batch):
     names = np.array([f"aircraft-{number}" for number in range(10_000)], dtype=object)
     large = batch.isel(case=np.arange(names.size) % 2).assign_coords(case=names)
+    large = large.drop_vars("diagnostics")  # Each case has one warning of its own, as text alone.
     large = large.assign(warnings=("case", names), tail_number=("case", names[::50].repeat(50)))
     report = html_report(large)
     assert len(report.html.encode()) < 1_500_000
