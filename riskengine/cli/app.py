@@ -49,6 +49,7 @@ COMMANDS = (
     "fit stress",
     "fit growth",
 )
+_WITHOUT_AN_ANSWER = ("init", "serve")
 
 
 def _is_asked_for(command: str, arguments: Sequence[str]) -> bool:
@@ -60,6 +61,8 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
     """The application. If `arguments` name a command, it has only that one, which starts sooner."""
     # Imported here, so that Ctrl-C is already in hand while it loads.
     import typer
+
+    from riskengine.cli.strict import with_strict
 
     def show_version(asked: bool) -> None:
         if asked:
@@ -86,6 +89,8 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
     for name in asked or COMMANDS:
         module = f"riskengine.cli.commands.{name.replace(' ', '.')}"
         command = importlib.import_module(module).command
+        if name not in _WITHOUT_AN_ANSWER:
+            command = with_strict(command)
         group, _, last = name.rpartition(" ")
         summary = command.__doc__.partition("\n")[0]
         (fit if group else app).command(last, short_help=summary)(command)
@@ -94,7 +99,7 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
 
 
 def run(arguments: Sequence[str]) -> None:
-    """Run a command and exit: 0 on success, 2 for bad input, 130 if interrupted."""
+    """Run a command and exit: 0 on success, 2 for bad input, 3 by --strict, 130 on Ctrl-C."""
     try:
         with spelled_by(Flags()), as_keyboard_interrupt():
             _build(arguments)(args=list(arguments), prog_name="riskengine")

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +16,18 @@ from riskengine.report.render.terminal import as_json, as_text, diagnostic_lines
 Writer = Callable[[Answer, Path], None]
 
 _MOST_READ_LOGS = 30
+_delivered: ContextVar[list[Answer]] = ContextVar("delivered")
+
+
+@contextlib.contextmanager
+def noting_answers() -> Iterator[list[Answer]]:
+    """Yield a list, to which each answer that is delivered inside the block is added."""
+    answers: list[Answer] = []
+    token = _delivered.set(answers)
+    try:
+        yield answers
+    finally:
+        _delivered.reset(token)
 
 
 def _save_result(answer: Answer, path: Path) -> None:
@@ -102,6 +116,7 @@ class Outputs:
 
     def deliver(self, answer: Answer) -> None:
         """Write and print. A file that fails stops neither the others nor the printing."""
+        _delivered.get([]).append(answer)
         written, errors = [], []
         with progress("Writing"):
             for path, write in self._files():

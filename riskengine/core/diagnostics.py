@@ -7,6 +7,7 @@ To tell one diagnostic from another, compare their codes, and never their wordin
 A diagnostic goes through these steps on its way to the user:
 
     Diagnostic(...)    made where the doubt arises; `about` adds a tail or a location
+    accepted           a block is lifted, if the case or the study gives a reason in `[accept]`
     merged             repeats are removed, and one statement about many subjects becomes one
     as_attributes      kept in a result; `from_attributes` reads it back
     by_code            shown, with each code once
@@ -77,6 +78,8 @@ class Diagnostic(str):
     """One of "note", "warning" and "blocking"."""
     subjects: tuple[str, ...]
     """The tails, locations, files and fields that it covers."""
+    accepted: str
+    """The reason in `[accept]` that turned it from blocking into a warning, or else ""."""
     # The message is "<_leading>: <_statement>". `subjects` has the leading ones, and also any that
     # the statement names itself, as it does after `about` and after being read from a file.
     _leading: tuple[str, ...]
@@ -104,6 +107,7 @@ class Diagnostic(str):
         leading: Iterable[str],
         statement: str,
         other_subjects: Iterable[str] = (),
+        accepted: str = "",
     ) -> Self:
         """A diagnostic whose message starts with `leading`, and that also covers other subjects."""
         leading = _distinct(leading)
@@ -115,6 +119,7 @@ class Diagnostic(str):
             code=code,
             severity=severity,
             subjects=_distinct([*leading, *other_subjects]),
+            accepted=accepted,
             _leading=leading,
             _statement=statement,
         )
@@ -123,7 +128,7 @@ class Diagnostic(str):
     def __reduce__(self) -> tuple[Any, ...]:
         """Copy and pickle all its parts. Left alone, `str` would pass on only the text."""
         parts = (self.code, self.severity, self._leading, self._statement, self.subjects)
-        return self._from_parts, parts
+        return self._from_parts, (*parts, self.accepted)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Diagnostic cannot be changed")
@@ -138,16 +143,19 @@ class Diagnostic(str):
         if not any(subjects):
             return self
         statement = _on_one_line(self.message)
-        return self._from_parts(self.code, self.severity, subjects, statement, self.subjects)
+        return self._from_parts(
+            self.code, self.severity, subjects, statement, self.subjects, self.accepted
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The form that `--json` and result files hold."""
-        return {
+        data = {
             "code": self.code,
             "severity": self.severity,
             "message": self.message,
             "subjects": list(self.subjects),
         }
+        return {**data, "accepted": self.accepted} if self.accepted else data
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Diagnostic:
@@ -155,7 +163,8 @@ class Diagnostic(str):
         if data["severity"] not in WORST_FIRST:
             raise ValueError(f"{data['severity']!r} is not a severity")
         message = _on_one_line(str(data["message"]))  # It already starts with its subjects.
-        return cls._from_parts(str(data["code"]), data["severity"], (), message, data["subjects"])
+        code, reason = str(data["code"]), str(data.get("accepted", ""))
+        return cls._from_parts(code, data["severity"], (), message, data["subjects"], reason)
 
 
 def _distinct(names: Iterable[str]) -> tuple[str, ...]:
@@ -173,11 +182,34 @@ def as_diagnostic(warning: str) -> Diagnostic:
     return Diagnostic("stored-warning", warning)
 
 
+def accepted(
+    diagnostics: Iterable[Diagnostic], reasons: Mapping[str, str] | None
+) -> list[Diagnostic]:
+    """The diagnostics. A blocking one whose code has a reason becomes a warning that holds it."""
+    result = []
+    for each in diagnostics:
+        reason = reasons.get(each.code) if reasons else None
+        if reason and each.severity == "blocking":
+            parts = (each._leading, each._statement, each.subjects, reason)
+            result.append(Diagnostic._from_parts(each.code, "warning", *parts))
+        else:
+            result.append(each)
+    return result
+
+
+def common_reasons(sections: Iterable[Mapping[str, str] | None]) -> dict[str, str]:
+    """The codes that every one of several `[accept]` sections has, each with all its reasons."""
+    given = [section or {} for section in sections]
+    codes = [code for code in (given[0] if given else ()) if all(code in each for each in given)]
+    return {code: " / ".join(dict.fromkeys(each[code] for each in given)) for code in codes}
+
+
 def merged(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
     """The diagnostics, worst first. Those that say the same of several subjects become one."""
-    by_statement: dict[tuple[str, str, str], list[Diagnostic]] = {}
+    by_statement: dict[tuple[str, ...], list[Diagnostic]] = {}
     for each in _without_repeats(diagnostics):
-        by_statement.setdefault((each.code, each.severity, each._statement), []).append(each)
+        key = (each.code, each.severity, each._statement, each.accepted)
+        by_statement.setdefault(key, []).append(each)
     joined = [_of_all_subjects(group) for group in by_statement.values()]
     # Joining can make a new repeat: of a diagnostic that was joined earlier, and kept in a result.
     distinct = _without_repeats(joined)
@@ -188,7 +220,9 @@ def _without_repeats(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
     """Leave out repeats, such as a fresh diagnostic's copy in a result file."""
     kept: dict[tuple[Any, ...], Diagnostic] = {}
     for each in diagnostics:
-        kept.setdefault((each.code, each.severity, each.message, each.subjects), each)
+        kept.setdefault(
+            (each.code, each.severity, each.message, each.subjects, each.accepted), each
+        )
     return list(kept.values())
 
 
@@ -201,7 +235,9 @@ def _of_all_subjects(group: list[Diagnostic]) -> Diagnostic:
     if not all(each._leading for each in group):
         leading = []  # One of them holds for the whole answer, so naming some would mislead.
     subjects = _subjects_of(group)
-    return Diagnostic._from_parts(first.code, first.severity, leading, first._statement, subjects)
+    return Diagnostic._from_parts(
+        first.code, first.severity, leading, first._statement, subjects, first.accepted
+    )
 
 
 def _subjects_of(group: list[Diagnostic]) -> list[str]:
@@ -218,8 +254,10 @@ def by_code(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
         groups.setdefault(each.code, []).append(each)
     result = []
     for code, group in groups.items():
-        worst, lines = group[0].severity, "\n".join(group)
-        result.append(Diagnostic._from_parts(code, worst, (), lines, _subjects_of(group)))
+        worst, lines, subjects = group[0], "\n".join(group), _subjects_of(group)
+        result.append(
+            Diagnostic._from_parts(code, worst.severity, (), lines, subjects, worst.accepted)
+        )
     return result
 
 

@@ -16,14 +16,14 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from riskengine.core.diagnostics import Diagnostic, from_attributes, merged
+from riskengine.core.diagnostics import Diagnostic, accepted, from_attributes, merged
 from riskengine.core.errors import InputError
 from riskengine.decision.runs import curve_through
 from riskengine.model.case import Case
-from riskengine.model.checks.inputs import input_diagnostics, past_flights_diagnostics
+from riskengine.model.checks.inputs import past_flights_diagnostics
 from riskengine.model.distributions import Distribution, Tabulated
-from riskengine.solver.checks import history_diagnostics, stress_table_diagnostics
-from riskengine.solver.curve import ExactCurve, RiskCurve, curve_of, risk_curve
+from riskengine.solver.curve import RiskCurve, curve_of, risk_curve
+from riskengine.solver.dispatch import case_diagnostics
 
 # Extrapolated growth is worth a warning if it gives more than this share of the risk.
 _NOTABLE_SHARE = 0.1
@@ -46,15 +46,13 @@ def check_case(case: Case, result: xr.Dataset | None = None) -> list[Diagnostic]
     today = min(case.today, curve.last - 1)
     of_assumptions = assumption_diagnostics(curve, case.analysis.methods, today)
     found = [*curve_diagnostics(curve), *of_assumptions, *past_flights_diagnostics(case), *stored]
-    return list(merged(found))
+    return list(merged(accepted(found, case.accept)))
 
 
 def curve_diagnostics(curve: RiskCurve) -> list[Diagnostic]:
     """All that a case and its risk curve show with no further run, the solver's own included."""
-    found = [*input_diagnostics(curve.case), *stress_table_diagnostics(curve)]
-    if isinstance(curve, ExactCurve):
-        found += history_diagnostics(curve)
-    return list(merged([*found, *curve.diagnostics]))
+    found = [*case_diagnostics(curve), *curve.diagnostics]
+    return list(merged(accepted(found, curve.case.accept)))
 
 
 def assumption_diagnostics(

@@ -14,6 +14,7 @@ from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
 from riskengine.core.text import quoted
+from riskengine.model.acceptance import Accept
 from riskengine.model.analysis import Analysis
 from riskengine.model.checks.growth import growth_diagnostics
 from riskengine.model.damage import ContinuingDamage, Corrosion, Locations, MultiSite
@@ -89,6 +90,8 @@ class Case(HasUnits):
     """A row of cracked holes."""
     corrosion: Corrosion | None = None
     """Corrosion from a random time on."""
+    accept: Accept | None = None
+    """The reason for accepting each blocking diagnostic, by its code. It changes no number."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from riskengine.core.diagnostics import Diagnostic, by_code, merged
+from riskengine.core.diagnostics import Diagnostic, accepted, by_code, merged
+from riskengine.core.spelling import section
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from riskengine.core.read_log import ReadLog
 
 MOST_ROWS = 50
+# The messages of one blocking code that a verdict shows.
+_MOST_BLOCKS_OF_A_CODE = 3
 
 Status = Literal["exceeded", "unproven", "within", "estimate"]
 _LABELS = {
@@ -33,9 +36,12 @@ class Verdict:
     """The answer that opens a report, about the per-flight `limit`.
 
     `status` is "exceeded" if any method's value is above the limit. It is "within" only if every
-    flight was searched, every value converged, and none is within its error of the limit.
-    Otherwise it is "unproven". What has no limit, such as a simulation, is an "estimate".
-    `details` support the `headline`, and `caveats` qualify it.
+    flight was searched, every value converged, none is within its error of the limit, and no
+    diagnostic is blocking. Otherwise it is "unproven". What has no limit, such as a simulation, is
+    an "estimate".
+
+    `details` support the `headline`, and `caveats` qualify it. `assumptions` are those that would
+    overturn it, each with its figure. `blocks` are the messages of the blocking diagnostics.
     """
 
     status: Status
@@ -43,11 +49,43 @@ class Verdict:
     headline: str
     details: tuple[str, ...] = ()
     caveats: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    blocks: tuple[str, ...] = ()
 
     @property
     def label(self) -> str:
         """The status in words."""
         return _LABELS[self.status]
+
+    def given(self, diagnostics: Iterable[Diagnostic]) -> Verdict:
+        """This verdict, in the light of its answer's diagnostics. A block rules out "within"."""
+        blocks = tuple(block_lines(diagnostics))
+        if not blocks or self.status != "within":
+            return replace(self, blocks=blocks)
+        return replace(
+            self,
+            status="unproven",
+            headline="The computed risk is low enough, but there is evidence against it.",
+            details=(f"If the inputs and the model were right: {self.headline}", *self.details),
+            blocks=blocks,
+        )
+
+
+def block_lines(diagnostics: Iterable[Diagnostic]) -> list[str]:
+    """The first few messages of each blocking code, as they stand at the head of an answer."""
+    lines = []
+    for diagnostic in by_code(each for each in diagnostics if each.severity == "blocking"):
+        messages = bullets(diagnostic.message.splitlines(), _MOST_BLOCKS_OF_A_CODE)
+        lines += [f"{message} [{diagnostic.code}]" for message in messages]
+    return lines
+
+
+class Acceptance(NamedTuple):
+    """A block that an engineer has lifted."""
+
+    code: str
+    messages: list[str]
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -127,7 +165,8 @@ class Answer:
 
     Every medium shows the `title`, the `verdict`, the `lead` and the `diagnostics`, and
     the `read_logs` of the tables read. A page adds the `subject`, any `title_block`, the `sections`
-    and each read log in full.
+    and each read log in full. `accept` is the `[accept]` section of its inputs. A diagnostic that
+    is still blocking after that keeps the verdict from being "within".
 
     The rest is what each flag gives: `data` for --json, `sheets` for --csv (a .csv file takes the
     first), `plot` for --plot, `result` for --output and `toml` for --toml. `brief` stands in for
@@ -141,6 +180,7 @@ class Answer:
     lead: Sequence[Block] = ()
     sections: Callable[[], Iterable[Section]] = tuple
     diagnostics: Sequence[Diagnostic] = ()
+    accept: Mapping[str, str] | None = None
     read_logs: Sequence[ReadLog] = ()
     title_block: TitleBlock | None = None
     data: Callable[[], Mapping[str, Any]] = dict
@@ -153,9 +193,50 @@ class Answer:
     digest: str = ""
 
     def __post_init__(self) -> None:
-        """Add the diagnostics of the tables read. Nothing is said twice, and the worst is first."""
+        """Add the diagnostics of the tables read, and hold the verdict to all the diagnostics."""
         of_tables = (each for read_log in self.read_logs for each in read_log.warnings)
-        object.__setattr__(self, "diagnostics", merged((*self.diagnostics, *of_tables)))
+        diagnostics = merged(accepted((*self.diagnostics, *of_tables), self.accept))
+        object.__setattr__(self, "diagnostics", diagnostics)
+        if self.verdict is not None:
+            object.__setattr__(self, "verdict", self.verdict.given(diagnostics))
+
+    @property
+    def blocks(self) -> list[str]:
+        """The messages of the blocking diagnostics."""
+        return block_lines(self.diagnostics)
+
+    @property
+    def how_to_lift(self) -> str:
+        """What to do about the `blocks`."""
+        return (
+            "To lift a block, correct the input. If the input is right, give the code and your "
+            f"reason under {section('[accept]')} in the case or the study."
+        )
+
+    @property
+    def acceptances(self) -> list[Acceptance]:
+        """Each code that was accepted, with each reason that was given for it."""
+        messages: dict[tuple[str, str], list[str]] = {}
+        for each in self.diagnostics:
+            if each.accepted:
+                messages.setdefault((each.code, each.accepted), []).append(each.message)
+        return [
+            Acceptance(code, bullets(lines, _MOST_BLOCKS_OF_A_CODE), reason)
+            for (code, reason), lines in messages.items()
+        ]
+
+    @property
+    def passes(self) -> bool:
+        """Whether nothing is blocking, and any verdict about a limit is "within"."""
+        status = self.verdict.status if self.verdict else "estimate"
+        return status in ("within", "estimate") and not self.blocks
+
+    def figures(self, is_brief: bool = False) -> dict[str, Any]:
+        """Its `data`, or else its `brief`, with the verdict."""
+        figures = dict(self.brief() if is_brief and self.brief else self.data())
+        if self.verdict is not None:
+            figures["verdict"] = vars(self.verdict)
+        return figures
 
     @property
     def diagnostics_by_code(self) -> list[Diagnostic]:
@@ -178,7 +259,8 @@ def diagnostic_table(diagnostics: Iterable[Diagnostic]) -> TextTable:
     rows: list[tuple[str, str, str]] = []
     for diagnostic in by_code(diagnostics):
         first, *others = bullets(diagnostic.message.splitlines())
-        rows.append((diagnostic.severity, diagnostic.code, first))
+        severity = "accepted" if diagnostic.accepted else diagnostic.severity
+        rows.append((severity, diagnostic.code, first))
         rows.extend(("", "", line) for line in others)
     return TextTable("", ("Severity", "Code", "Message"), rows, left=3, most=None)
 

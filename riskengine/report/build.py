@@ -138,8 +138,8 @@ def _without_page(answer: Answer) -> Report:
     verdict = answer.verdict
     if verdict is None:  # Its first paragraph stands in for a verdict.
         paragraphs = (block for block in answer.lead if block and isinstance(block, str))
-        verdict = Verdict("estimate", None, next(paragraphs, answer.subject))
-    figures = answer.brief or answer.data
+        headline = next(paragraphs, answer.subject)
+        verdict = Verdict("estimate", None, headline).given(answer.diagnostics)
     return Report(
         kind=answer.kind,
         title=answer.title or _UNTITLED.get(answer.kind, answer.subject),
@@ -147,7 +147,7 @@ def _without_page(answer: Answer) -> Report:
         warnings=merged(answer.diagnostics),
         riskengine_version=answer.version or __version__,
         input_digest=answer.digest,
-        figures=dict(figures()),
+        figures=answer.figures(is_brief=True),
         html="",
     )
 
@@ -161,11 +161,12 @@ def _joined(parts: Sequence[Report]) -> Report:
         headline=f"{worst.title}: {worst.verdict.headline}",
         details=tuple(f"{part.title} ({part.kind}): {part.verdict.headline}" for part in others),
     )
+    warnings = merged(each.about(part.title) for part in parts for each in part.warnings)
     return Report(
         kind="several",
         title=f"Report on {len(parts):,} results",
-        verdict=verdict,
-        warnings=merged(each.about(part.title) for part in parts for each in part.warnings),
+        verdict=verdict.given(warnings),
+        warnings=warnings,
         riskengine_version=__version__,
         input_digest=digest_of("\n".join(part.input_digest for part in parts)),
         figures={"answers": [_as_data(part) for part in parts]},

@@ -6,17 +6,24 @@ from collections.abc import Callable
 
 import xarray as xr
 
-from riskengine.core.diagnostics import Diagnostic, as_attributes, from_attributes
+from riskengine.core.diagnostics import Diagnostic, accepted, as_attributes, from_attributes
 from riskengine.model.analysis import Sampling
 from riskengine.model.case import Case
 from riskengine.model.checks.inputs import input_diagnostics, past_flights_diagnostics
 from riskengine.solver.checks import history_diagnostics, stress_table_diagnostics
-from riskengine.solver.curve import PointCurve, RiskCurve, default_solver, exact_curve, remember
+from riskengine.solver.curve import (
+    ExactCurve,
+    PointCurve,
+    RiskCurve,
+    default_solver,
+    exact_curve,
+    remember,
+)
 from riskengine.solver.plan import Plan
 from riskengine.solver.request import SfpofRequest
 from riskengine.solver.result import to_dataset
 
-__all__ = ["default_solver", "sfpof"]
+__all__ = ["case_diagnostics", "default_solver", "sfpof"]
 
 _AS_THE_CASE_SAYS = SfpofRequest.model_construct()
 
@@ -31,8 +38,9 @@ def sfpof(
     if (request.solver or default_solver(case)) == "monte-carlo":
         return _by_sampling(case, request, progress)
     curve = exact_curve(Plan.of(case), progress=progress)
-    diagnostics = [*_case_diagnostics(curve), *history_diagnostics(curve)]
-    result = to_dataset(curve.plan, curve.solution(), "quadrature", diagnostics)
+    result = to_dataset(curve.plan, curve.solution(), "quadrature", _diagnostics(curve))
+    if case.accept:
+        result.attrs.update(as_attributes(accepted(from_attributes(result.attrs), case.accept)))
     remember(result, curve)
     return result
 
@@ -44,8 +52,8 @@ def _by_sampling(
     from riskengine.solver.sampling.solver import solve
 
     result = solve(Plan.of(_seeded(case, request.seed)), request.threads, progress)
-    diagnostics = [*_case_diagnostics(PointCurve(result, case)), *from_attributes(result.attrs)]
-    result.attrs.update(as_attributes(diagnostics))
+    diagnostics = [*_diagnostics(PointCurve(result, case)), *from_attributes(result.attrs)]
+    result.attrs.update(as_attributes(accepted(diagnostics, case.accept)))
     return result
 
 
@@ -58,11 +66,13 @@ def _seeded(case: Case, seed: int | None) -> Case:
     return case.model_copy(update={"analysis": analysis})
 
 
-def _case_diagnostics(curve: RiskCurve) -> list[Diagnostic]:
-    """What looks wrong in the case itself, whichever solver ran."""
-    case = curve.case
-    return [
-        *input_diagnostics(case),
-        *stress_table_diagnostics(curve),
-        *past_flights_diagnostics(case),
-    ]
+def case_diagnostics(curve: RiskCurve) -> list[Diagnostic]:
+    """What a case and its curve show to be wrong, whichever solver ran. Every tool says these."""
+    found = [*input_diagnostics(curve.case), *stress_table_diagnostics(curve)]
+    if isinstance(curve, ExactCurve):
+        found += history_diagnostics(curve)
+    return found
+
+
+def _diagnostics(curve: RiskCurve) -> list[Diagnostic]:
+    return [*case_diagnostics(curve), *past_flights_diagnostics(curve.case)]

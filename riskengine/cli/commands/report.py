@@ -84,11 +84,6 @@ def command(
             title=report.title,
             verdict=report.verdict,
             diagnostics=report.warnings,
-            data=lambda: {
-                **report.figures,
-                "output": page,
-                "verdict": vars(report.verdict),
-                **about,
-            },
+            data=lambda: {**report.figures, "output": page, **about},
         )
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from riskengine.core.diagnostics import (
     Diagnostic,
+    accepted,
     as_attributes,
     diagnostics_from_json,
     diagnostics_to_json,
@@ -127,7 +128,7 @@ class StudyCollector:
             "input_diagnostics": diagnostics_to_json(study.warnings),
             "tables": study.tables,
             "refit": json.dumps([fit._asdict() for fit in fits]),
-            **as_attributes(_each_said_once(every)),
+            **as_attributes(_each_said_once(list(with_acceptances(study, every)))),
         }
         return xr.Dataset(variables, self._coordinates(), attributes)
 
@@ -227,6 +228,15 @@ def _has_prices(study: Study) -> bool:
         if any(getattr(each, "cost", None) is not None for each in (option, *measures)):
             return True
     return False
+
+
+def with_acceptances(study: Study, diagnostics: Iterable[Diagnostic]) -> Iterator[Diagnostic]:
+    """The diagnostics, with the blocks lifted that the study or their own cases accept."""
+    for each in diagnostics:
+        if each.severity == "blocking":
+            yield from accepted([each], study.reasons_for(set(each.subjects)))
+        else:
+            yield each
 
 
 def _each_said_once(diagnostics: Sequence[Diagnostic]) -> Iterator[Diagnostic]:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import collections
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
-from riskengine.core.diagnostics import Diagnostic, as_diagnostic
+from riskengine.core.diagnostics import Diagnostic, as_diagnostic, common_reasons
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
 from riskengine.core.text import listed
@@ -20,6 +20,7 @@ from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.decision.classification.schemes import rarm_scheme, severity_letter
 from riskengine.decision.study.fleet import Aircraft, Date, StudyFleet
 from riskengine.decision.study.options import Option, Price, Scoped, Timed
+from riskengine.model.acceptance import Accept
 from riskengine.model.analysis import Method
 from riskengine.model.case import Case
 from riskengine.model.records.base import Positive, Record
@@ -114,6 +115,8 @@ class StudyTerms(Record):
     """The name of the option whose actions the report lists."""
     option: tuple[Option, ...] = Field((), max_length=MOST_OPTIONS)
     """The courses of action to compare."""
+    accept: Accept | None = None
+    """The reason for accepting each blocking diagnostic, by its code. It changes no number."""
 
     @model_validator(mode="after")
     def _has_a_rule(self) -> Self:
@@ -286,6 +289,19 @@ class Study(StudyTerms):
             return self.method
         methods = next(iter(self.cases.values())).analysis.methods
         return "lincoln" if "lincoln" in methods else methods[0]
+
+    def reasons_for(self, subjects: Collection[str] = ()) -> dict[str, str]:
+        """The reasons that hold for a diagnostic about these cases, tails or locations.
+
+        The study's own `[accept]` holds for all. A case's holds only for what is about that case.
+        """
+        names = [name for name in self.cases if name in subjects]
+        if not names:
+            aircraft = [each for each in self.tails if each.tail in subjects] or self.tails
+            locations = [location for each in aircraft for location in each.locations]
+            locations = [each for each in locations if each.name in subjects] or locations
+            names = list(dict.fromkeys(each.case for each in locations)) or list(self.cases)
+        return common_reasons(self.cases[name].accept for name in names) | (self.accept or {})
 
     def holds_from_new(self, option: Option) -> bool:
         """Whether an option's changes to the case hold for the whole of life."""

@@ -77,7 +77,7 @@ def _study_of_each(study: Study, fleet: Sequence[Aircraft]) -> list[Study]:
     """
     blank = {"title": "", "reference": "", "date": None, "tables": "[]", "warnings": ()}
     common = study.model_copy(
-        update={**blank, "tails": (), "adopt": None, "method": study.judged_by}
+        update={**blank, "tails": (), "adopt": None, "accept": None, "method": study.judged_by}
     )
     by_cases: dict[tuple[str, ...], Study] = {}
     studies = []

@@ -7,6 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from riskengine.core.errors import InputError
+from riskengine.model.acceptance import Accept
 from riskengine.model.growth.design import refuse_two_betas, require_beta
 from riskengine.model.growth.geometry import Geometry
 from riskengine.model.growth.kinds import Growth
@@ -53,6 +54,8 @@ class GrowthCase(HasUnits):
     """What ends the life. A random toughness is taken at its median."""
     damage_tolerance: DamageTolerance | None = None
     """What the threshold and the interval are found from."""
+    accept: Accept | None = None
+    """The reason for accepting each blocking diagnostic, by its code. It changes no number."""
 
     @model_validator(mode="after")
     def _can_grow(self) -> Self:

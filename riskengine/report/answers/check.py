@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import collections
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from riskengine.core.diagnostics import Diagnostic, merged
+from riskengine.core.diagnostics import Diagnostic, Severity
 from riskengine.core.read_log import ReadLog, read_logs_from_json
 from riskengine.core.text import clipped, counted, listed
 from riskengine.model.records.file_diagnostics import file_diagnostics
@@ -34,6 +35,7 @@ def _checked(
     *,
     title: str = "",
     diagnostics: Sequence[Diagnostic] = (),
+    accept: Mapping[str, str] | None = None,
     read_logs: Sequence[ReadLog] = (),
     data: Mapping[str, Any] | None = None,
     tables: Sequence[TextTable] = (),
@@ -46,6 +48,7 @@ def _checked(
         subject=f"Check of a {kind}",
         lead=[facts, *tables],
         diagnostics=diagnostics,
+        accept=accept,
         read_logs=read_logs,
         data=lambda: {"valid": True, "kind": kind, "title": title, **(data or {})},
     )
@@ -53,11 +56,18 @@ def _checked(
 
 def concluded(answer: Answer, name: object) -> Answer:
     """A check, followed by each table's read log in full and then by its outcome."""
-    notes = [each for each in merged(answer.diagnostics) if each.severity == "note"]
-    warnings = len(answer.diagnostics) - len(notes)
-    found = counted(warnings, "warning") if warnings else "no warnings"
-    if notes:
-        found += f" and {counted(len(notes), 'note')}"
+    counts = collections.Counter(each.severity for each in answer.diagnostics)
+    nouns: dict[Severity, str] = {
+        "blocking": "blocking diagnostic",
+        "warning": "warning",
+        "note": "note",
+    }
+    parts = [
+        counted(counts[severity], noun) for severity, noun in nouns.items() if counts[severity]
+    ]
+    if not counts["blocking"] and not counts["warning"]:
+        parts.insert(0, "no warnings")
+    found = listed(parts)
     read_logs = map(read_log_table, answer.read_logs)
     return replace(answer, lead=[*answer.lead, *read_logs, f"{name} is valid, with {found}."])
 
@@ -143,6 +153,7 @@ def of_case(case: Case, diagnostics: Sequence[Diagnostic], solver: str) -> Answe
         rows,
         title=case.title,
         diagnostics=diagnostics,
+        accept=case.accept,
         read_logs=read_logs_of(case),
         data=figures,
     )
@@ -160,7 +171,13 @@ def of_result(result: xr.Dataset) -> Answer:
     }
     kind, data = f"{own.kind} result", {"input_digest": own.digest}
     return _checked(
-        kind, rows, title=own.title, diagnostics=own.diagnostics, read_logs=own.read_logs, data=data
+        kind,
+        rows,
+        title=own.title,
+        diagnostics=own.diagnostics,
+        accept=own.accept,
+        read_logs=own.read_logs,
+        data=data,
     )
 
 
@@ -174,7 +191,14 @@ def of_growth(case: GrowthCase, answer: Answer) -> Answer:
     }
     kind, read_logs = "case for `grow`, with no risk inputs", read_logs_of(case)
     diagnostics = [*file_diagnostics(case), *answer.diagnostics]
-    return _checked(kind, rows, title=case.title, diagnostics=diagnostics, read_logs=read_logs)
+    return _checked(
+        kind,
+        rows,
+        title=case.title,
+        diagnostics=diagnostics,
+        accept=case.accept,
+        read_logs=read_logs,
+    )
 
 
 def of_fleet(fleet: Fleet, read_logs: Sequence[ReadLog]) -> Answer:
@@ -196,6 +220,8 @@ def of_fleet(fleet: Fleet, read_logs: Sequence[ReadLog]) -> Answer:
 
 def of_study(study: Study, diagnostics: Sequence[Diagnostic]) -> Answer:
     """A study, with the `diagnostics` of it and of its cases."""
+    from riskengine.decision.study.dataset import with_acceptances
+
     rows: dict[str, object] = {"Cases": clipped(listed(study.cases), 200)}
     if study.fleet is not None:
         locations = [location for aircraft in study.tails for location in aircraft.locations]
@@ -212,7 +238,8 @@ def of_study(study: Study, diagnostics: Sequence[Diagnostic]) -> Answer:
         "study",
         rows,
         title=study.title,
-        diagnostics=[*study.warnings, *diagnostics],
+        diagnostics=list(with_acceptances(study, [*study.warnings, *diagnostics])),
+        accept=study.reasons_for(),
         read_logs=read_logs_from_json(study.tables),
     )
 

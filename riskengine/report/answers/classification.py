@@ -319,6 +319,7 @@ def describe(
         lead=list(_lead(found, hazard, moments, clock)),
         sections=sections,
         diagnostics=(*map(as_diagnostic, found.warnings), *file_diagnostics(hazard.matrix)),
+        accept=case.accept if case else None,
         data=lambda: data,
         sheets=sheets,
         plot=plot if case else None,

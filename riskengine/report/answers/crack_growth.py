@@ -246,6 +246,7 @@ def describe(result: CrackGrowth) -> Answer:
         lead=[_allowances(result), _curve_table(result)],
         sections=sections,
         diagnostics=tuple(map(as_diagnostic, result.warnings)),
+        accept=case.accept,
         read_logs=read_logs_of(case),
         data=data,
         brief=lambda: _summary(result),

@@ -29,7 +29,7 @@ def spread_rows(flights: np.ndarray, today: int = 0) -> list[int]:
     return np.unique(np.linspace(first, flights.size - 1, _MOST_ROWS).round().astype(int)).tolist()
 
 
-def _as_json(result: xr.Dataset, verdict: Verdict | None) -> dict[str, Any]:
+def _as_json(result: xr.Dataset) -> dict[str, Any]:
     """A whole dataset: each variable as nested lists, with their axes under `dimensions`."""
     data = {key: value for key, value in result.attrs.items() if key not in _ENCODED}
     data["dimensions"] = {}
@@ -37,8 +37,6 @@ def _as_json(result: xr.Dataset, verdict: Verdict | None) -> dict[str, Any]:
         data[str(name)] = variable.values
         if variable.dims:
             data["dimensions"][name] = list(variable.dims)
-    if verdict is not None:
-        data["verdict"] = vars(verdict)
     return data
 
 
@@ -63,14 +61,14 @@ def derived_answer(
 
     A page shows the plot if it has a `caption`.
     """
-    attributes = result.attrs
+    attributes, case = result.attrs, inputs_of(result)
     version, digest = str(attributes["riskengine_version"]), str(attributes["input_digest"])
 
     def sections() -> Iterator[Section]:
         from riskengine.report.answers.risk.sections import input_section
 
         yield Section("Plot", [Picture(plot, caption)] if caption else [])
-        yield input_section(inputs_of(result))
+        yield input_section(case)
         yield provenance(version, digest, [])
 
     return Answer(
@@ -81,8 +79,9 @@ def derived_answer(
         lead=lead,
         sections=sections,
         diagnostics=from_attributes(attributes),
+        accept=case.accept,
         read_logs=read_logs_from_json(attributes.get("tables")),
-        data=lambda: _as_json(result, verdict),
+        data=lambda: _as_json(result),
         sheets=lambda: {"Table": _sheet(result, columns)},
         plot=plot,
         result=result,

@@ -65,6 +65,7 @@ def describe(plan: Schedule) -> Answer:
             provenance(__version__, digest, []),
         ],
         diagnostics=plan.warnings,
+        accept=case.accept,
         data=lambda: _as_json(plan, rows, at_horizon),
         sheets=lambda: {"Table": Sheet(_InspectionRow._fields, rows)},
         plot=plot,
@@ -79,6 +80,7 @@ def describe_failure(error: NoPlanError, case: Case) -> Answer:
     return Answer(
         kind="schedule",
         title=case.title,
+        accept=case.accept,
         lead=[
             _safe_life(error.safe_life, Clock.of(case)),
             "No plan was found that meets the limit.",

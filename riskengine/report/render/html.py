@@ -22,6 +22,7 @@ from riskengine.report.answer import (
     Picture,
     Section,
     TextTable,
+    TitleBlock,
     Verbatim,
     diagnostic_table,
     read_log_table,
@@ -115,7 +116,9 @@ def fragment(answer: Answer, *, detail: bool = True, name: str = "") -> str:
     last = len(sections) - bool(sections and sections[-1].title.startswith("Version"))
     sections[last:last] = closing
     template = _environment().get_template("answer.html")
-    return template.render(answer=answer, sections=sections, name=name)
+    # Whoever accepts a block must be able to sign for it.
+    title_block = answer.title_block or (TitleBlock() if answer.acceptances else None)
+    return template.render(answer=answer, title_block=title_block, sections=sections, name=name)
 
 
 def document(answers: Sequence[Answer], title: str = "") -> str:

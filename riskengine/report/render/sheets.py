@@ -12,8 +12,12 @@ from riskengine.report.answer import Answer, Sheet, TextTable
 def _remarks(answer: Answer) -> list[tuple[str, str]]:
     lines = [("title", answer.title), *(answer.title_block.facts if answer.title_block else ())]
     if verdict := answer.verdict:
+        label = "" if verdict.status == "estimate" else verdict.label
+        lines += [("status", label)]
         lines += [("verdict", line) for line in (verdict.headline, *verdict.details)]
+        lines += [("assumption", line) for line in verdict.assumptions]
         lines += [("caveat", line) for line in verdict.caveats]
+    lines += [("accepted", f"{each.code}: {each.reason}") for each in answer.acceptances]
     for diagnostic in answer.diagnostics_by_code:
         for message in diagnostic.message.splitlines():
             lines.append((diagnostic.severity, f"{message} [{diagnostic.code}]"))

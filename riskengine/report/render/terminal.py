@@ -44,6 +44,17 @@ def block_text(block: Block) -> str:
     return block if isinstance(block, str) else ""
 
 
+def _beside_the_verdict(answer: Answer) -> Iterator[str]:
+    """What blocks the answer, what was accepted, and the assumptions that would overturn it."""
+    if answer.blocks:
+        yield "\n".join(("Blocked by:", block_text(answer.blocks), answer.how_to_lift))
+    if answer.acceptances:
+        reasons = [f"{each.code}: {each.reason}" for each in answer.acceptances]
+        yield f"Accepted, and so not blocking:\n{block_text(reasons)}"
+    if answer.verdict and answer.verdict.assumptions:
+        yield f"Assumptions that decide it:\n{block_text(list(answer.verdict.assumptions))}"
+
+
 def as_text(answer: Answer) -> str:
     """The title, the verdict and the lead. Paragraphs and lists that follow on stay together."""
     parts = [answer.title]
@@ -51,6 +62,7 @@ def as_text(answer: Answer) -> str:
         label = "" if verdict.status == "estimate" else f"Verdict: {verdict.label}"
         lines = (label, verdict.headline, *verdict.details, block_text(list(verdict.caveats)))
         parts.append("\n".join(filter(None, lines)))
+    parts += _beside_the_verdict(answer)
     follows_prose = False
     for block in answer.lead:
         if text := block_text(block):
@@ -96,7 +108,7 @@ def diagnostics_data(answer: Answer) -> dict[str, Any]:
 
 def as_json(answer: Answer) -> str:
     """The answer's `data` as one object, with its diagnostics and any `tables` that were read."""
-    data = {**answer.data(), **diagnostics_data(answer)}
+    data = {**answer.figures(), **diagnostics_data(answer)}
     if answer.read_logs:
         data["tables"] = [read_log.to_dict() for read_log in answer.read_logs]
     return json.dumps(jsonable(data), indent=2)

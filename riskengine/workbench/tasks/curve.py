@@ -79,8 +79,9 @@ def _table_data(table: TextTable) -> Reply:
 def _words(answer: Answer) -> Reply:
     """What the terminal would say of the curve."""
     assert answer.verdict is not None
+    accepted = [f"{each.code}: {each.reason}" for each in answer.acceptances]
     return {
-        "verdict": {**vars(answer.verdict), "label": answer.verdict.label},
+        "verdict": {**vars(answer.verdict), "label": answer.verdict.label, "accepted": accepted},
         "diagnostics": diagnostics_data(answer)["diagnostics"],
         "tables": [_table_data(block) for block in answer.lead if isinstance(block, TextTable)],
     }

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Sequence
+import json
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from riskengine.core.diagnostics import Diagnostic, from_attributes
+from riskengine.core.diagnostics import Diagnostic, accepted, common_reasons, from_attributes
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import read_logs_from_json
 from riskengine.core.spelling import option
@@ -33,14 +34,26 @@ from riskengine.report.words import DEFAULT_LIMITS
 _EXPOSURES = "RARM is per flight hour, USAF per flight, and MIL-STD-882D over the life."
 
 
-def _diagnostics(batch: xr.Dataset, cases: pd.DataFrame) -> Iterator[Diagnostic]:
+def _reasons_by_case(batch: xr.Dataset) -> dict[str, dict[str, str] | None]:
+    """Each case's `[accept]`. Few have one, so the inputs of the others are not parsed."""
+    pairs = zip(batch["case"].values.tolist(), batch["inputs"].values.tolist(), strict=True)
+    return {
+        name: json.loads(inputs).get("accept") if '"accept"' in inputs else None
+        for name, inputs in pairs
+    }
+
+
+def _diagnostics(
+    batch: xr.Dataset, cases: pd.DataFrame, reasons: Mapping[str, dict[str, str] | None]
+) -> Iterator[Diagnostic]:
     """Each diagnostic once, with all the cases that have it and the figures of the worst."""
     yield from from_attributes(batch.attrs)
     by_case = diagnostics_by_case(batch)
     groups: dict[tuple[object, ...], list[Diagnostic]] = {}
     for name in cases["case"]:
-        kinds = [_kind_of(each) for each in by_case[name]]
-        for index, diagnostic in enumerate(by_case[name]):
+        own = accepted(by_case[name], reasons[name])
+        kinds = [_kind_of(each) for each in own]
+        for index, diagnostic in enumerate(own):
             # One case may have several of a kind, and each of those stays a message of its own.
             key = (*kinds[index], kinds[:index].count(kinds[index]))
             groups.setdefault(key, []).append(diagnostic.about(clipped(name, LONGEST_NAME)))
@@ -53,7 +66,7 @@ def _kind_of(diagnostic: Diagnostic) -> tuple[object, ...]:
     # The warnings of an older result all have one code, and only their text tells them apart.
     if diagnostic.code == "stored-warning":
         return (diagnostic.message,)
-    return diagnostic.code, diagnostic.subjects
+    return diagnostic.code, diagnostic.severity, diagnostic.accepted, diagnostic.subjects
 
 
 def _refuse_other_classification(
@@ -84,7 +97,7 @@ def describe(
     _refuse_other_classification(batch, aircraft, severity, matrix)
     limits = limits or DEFAULT_LIMITS
     cases, matrix, fleet = case_summary(batch), batch_matrix(batch), fleet_summary(batch)
-    version, diagnostics = str(batch.attrs["riskengine_version"]), list(_diagnostics(batch, cases))
+    version, reasons = str(batch.attrs["riskengine_version"]), _reasons_by_case(batch)
     read_logs = read_logs_from_json(batch.attrs.get("tables"))
     digest = digest_of("\n".join(batch["input_digest"].values.tolist()))
     tails, verdict = aircraft_summary(batch), batch_verdict(batch, cases, limits[0])
@@ -109,7 +122,7 @@ def describe(
     def data() -> dict[str, Any]:
         tables = {"cases": cases, "aircraft": tails, "failed": batch_failures(batch)}
         rows = {name: table.to_dict("records") for name, table in tables.items()}
-        return {**rows, "fleet": vars(fleet), "notes": notes, "verdict": vars(verdict)}
+        return {**rows, "fleet": vars(fleet), "notes": notes}
 
     def brief() -> dict[str, Any]:
         above = {f"{limit:g}": int((cases["peak_sfpof"] > limit).sum()) for limit in limits}
@@ -130,7 +143,8 @@ def describe(
         sheets=functools.cache(lambda: sheets(batch, cases, tails, notes)),
         plot=plot,
         result=batch,
-        diagnostics=diagnostics,
+        diagnostics=list(_diagnostics(batch, cases, reasons)),
+        accept=common_reasons(reasons.values()),
         read_logs=read_logs,
         version=version,
         digest=digest,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from riskengine.core.diagnostics import Diagnostic, as_attributes, from_attributes, merged
+from riskengine.core.diagnostics import Diagnostic, accepted, as_attributes, from_attributes, merged
 from riskengine.core.read_log import read_logs_from_json
 from riskengine.decision.checks import check_case
 from riskengine.decision.classification.rarm import RiskMatrix
@@ -51,7 +51,7 @@ def describe(
     """
     judged = _judged(result, limits, is_stored)
     verdict = judge(judged)
-    diagnostics = _diagnostics(judged, is_thorough)
+    diagnostics = merged(accepted(_diagnostics(judged, is_thorough), judged.case.accept))
     tables: list[TextTable] = peak_tables(judged)
     classification: dict[str, Any] = {}
     if aircraft or severity or matrix:
@@ -65,7 +65,7 @@ def describe(
     def sections() -> Iterator[Section]:
         from riskengine.report.answers.risk.sections import location_sections
 
-        yield from location_sections(judged, aircraft, diagnostics, MOST_LEAD_ROWS)
+        yield from location_sections(judged, aircraft, answer.diagnostics, MOST_LEAD_ROWS)
         yield _provenance(judged, is_stored)
 
     def plot() -> Figure:
@@ -75,9 +75,9 @@ def describe(
         return draw_risk(result, judged.drawn, judged.clock, judged.limits, title)
 
     def brief() -> dict[str, Any]:
-        return {"summary": _summary(judged), **classification}
+        return {"summary": _summary(judged, is_blocked=bool(answer.blocks)), **classification}
 
-    return Answer(
+    answer = Answer(
         kind="risk",
         title=str(result.attrs["title"]).strip(),
         subject="Structural risk of one location",
@@ -85,8 +85,9 @@ def describe(
         lead=[*tables, curve_table(judged), found_table(judged, MOST_LEAD_ROWS)],
         sections=sections,
         diagnostics=diagnostics,
+        accept=judged.case.accept,
         read_logs=read_logs_from_json(result.attrs.get("tables")),
-        data=lambda: {**_variables(judged), **brief(), "verdict": vars(verdict)},
+        data=lambda: {**_variables(judged), **brief()},
         brief=brief,
         sheets=lambda: {"Table": _sheet(judged)},
         plot=plot,
@@ -94,6 +95,7 @@ def describe(
         version=str(result.attrs["riskengine_version"]),
         digest=str(result.attrs["input_digest"]),
     )
+    return answer
 
 
 def _judged(result: xr.Dataset, limits: Sequence[float], is_stored: bool) -> JudgedCurve:
@@ -139,12 +141,15 @@ def _provenance(judged: JudgedCurve, is_stored: bool) -> Section:
     return provenance(str(attributes["riskengine_version"]), str(attributes["input_digest"]), facts)
 
 
-def _summary(judged: JudgedCurve) -> dict[str, Any]:
+def _summary(judged: JudgedCurve, is_blocked: bool) -> dict[str, Any]:
     """Each method's figures from new, and from today too. Its status is that from today."""
     from_new = dataclasses.replace(judged, first=1)
     summary = {}
     for method in judged.methods:
-        figures = {"status": judged.status(method, judged.limits[0]), **_figures(from_new, method)}
+        status = judged.status(method, judged.limits[0])
+        if is_blocked and status == "within":
+            status = "unproven"
+        figures = {"status": status, **_figures(from_new, method)}
         if judged.first > 1:
             figures["from_today"] = _figures(judged, method)
         summary[method] = figures

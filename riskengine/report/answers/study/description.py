@@ -152,14 +152,15 @@ def describe(result: xr.Dataset, *, adopt: str | int | None = None, top: int = 0
     if fleet:
         facts.append(("Period", f"{fleet.date} to {fleet.until}"))
     facts.append(("Option adopted" if view.is_adopted else "Option set out", view.option))
-    return Answer(
+    answer = Answer(
         kind="study",
         title=study.title,
         subject="Fleet risk study" if fleet else "Study of options",
         verdict=verdict(view),
         lead=lead,
-        sections=lambda: _sections(view, diagnostics),
+        sections=lambda: _sections(view, answer.diagnostics),
         diagnostics=diagnostics,
+        accept=study.reasons_for(),
         read_logs=read_logs_from_json(result.attrs.get("tables")),
         title_block=TitleBlock(facts),
         data=lambda: _data(view),
@@ -170,3 +171,4 @@ def describe(result: xr.Dataset, *, adopt: str | int | None = None, top: int = 0
         version=result.attrs["riskengine_version"],
         digest=result.attrs["input_digest"],
     )
+    return answer

@@ -45,8 +45,12 @@ export class Status {
     if (!good.verdict) {
       return [good.readLogs?.map((line) => h("p", { class: "quiet" }, line)), diagnosticBox(good.diagnostics)];
     }
-    const { status, label, headline, details } = good.verdict;
-    return [h("h2", {}, `${SIGNS[status]} ${label}`), h("p", { class: "headline" }, headline), h("p", {}, details[0])];
+    const { status, label, headline, details, blocks, accepted, assumptions } = good.verdict;
+    const led = (lead, lines) => lines.map((line) => h("p", {}, h("strong", {}, `${lead}: `), line));
+    return [
+      h("h2", {}, `${SIGNS[status]} ${label}`), h("p", { class: "headline" }, headline), h("p", {}, details[0]),
+      led("Blocked by", blocks), led("Accepted", accepted), led("Assumption", assumptions),
+    ];
   }
 
   /** What to show: "busy", "verdict", "error" or "cancelled". A quick update keeps the verdict. */

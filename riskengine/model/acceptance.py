@@ -1,0 +1,39 @@
+"""`[accept]`: an engineer's reasons for lifting blocking diagnostics, by their codes."""
+
+from __future__ import annotations
+
+import difflib
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+from riskengine.core.diagnostics import catalogue
+from riskengine.core.errors import InputError
+
+_LONGEST_REASON = 2000
+
+
+class _Reasons(dict[str, str]):
+    """A dictionary that can be hashed, as every other field of a case can."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
+def _checked(reasons: dict[str, str]) -> dict[str, str]:
+    for code, reason in reasons.items():
+        if code not in catalogue():
+            close = difflib.get_close_matches(code, catalogue(), 1)
+            fix = f"write {close[0]}" if close else "copy the code that follows the message"
+            raise InputError("is not the code of a diagnostic", fix, code)
+        if not reason.strip():
+            fix = "say why the answer stands in spite of it. The report prints the reason"
+            raise InputError("has no reason", fix, code)
+        if len(reason) > _LONGEST_REASON:
+            fix = f"stay within {_LONGEST_REASON:,}, and cite a document for the rest"
+            raise InputError(f"has a reason of {len(reason):,} characters", fix, code)
+    return _Reasons({code: " ".join(reason.split()) for code, reason in reasons.items()})
+
+
+Accept = Annotated[dict[str, str], AfterValidator(_checked)]
+"""The type of an `[accept]` section: a reason for each code."""
