@@ -18,6 +18,12 @@ import xarray as xr
 
 from riskengine.core.diagnostics import Diagnostic, accepted, from_attributes, merged
 from riskengine.core.errors import InputError
+from riskengine.decision.assumptions import (
+    ROUGH_TOLERANCE,
+    TRIED_CORRELATION,
+    second_inspection,
+    with_correlated_misses,
+)
 from riskengine.decision.runs import curve_through
 from riskengine.model.case import Case
 from riskengine.model.checks.inputs import past_flights_diagnostics
@@ -27,10 +33,7 @@ from riskengine.solver.dispatch import case_diagnostics
 
 # Extrapolated growth is worth a warning if it gives more than this share of the risk.
 _NOTABLE_SHARE = 0.1
-# Misses that the case takes as independent are tried with this correlation, to this tolerance.
-TRIED_CORRELATION = 0.5
-_ROUGH_TOLERANCE = 0.02
-# That is worth a warning if the risk rises by at least this factor, to at least this SFPOF.
+# Correlated misses get a warning if the risk rises by at least this factor, to at least this SFPOF.
 _NOTABLE_RISE = 1.5
 _NOTABLE_RISK = 1e-12
 # An SFPOF below this is too small to divide by.
@@ -122,10 +125,10 @@ def independence_diagnostics(
 ) -> list[Diagnostic]:
     """Whether the risk after flight `today` is much higher if misses are correlated."""
     try:
-        second_inspection = _second_inspection(curve.case, curve.last)
-        if second_inspection is None:
+        second = second_inspection(curve.case, curve.last)
+        if second is None:
             return []
-        first_flight = max(second_inspection, today) + 1
+        first_flight = max(second, today) + 1
         correlated = _correlated_curve(curve, methods, first_flight)
     except InputError as error:
         statement = (
@@ -152,34 +155,11 @@ def independence_diagnostics(
     return [Diagnostic("independent-misses-matter", statement, ["inspection"])]
 
 
-def _second_inspection(case: Case, last: int) -> int | None:
-    """The flight of the part's second inspection, after which correlation can change the risk.
-
-    It is None if fewer than two come before flight `last`, or if all are correlated already.
-    """
-    inspections = [
-        (flight, case.inspection[index].correlation) for flight, index in case.inspection_events()
-    ]
-    if case.history is not None:
-        for finding in case.history.inspection:
-            flight = finding.flight(case.usage.hours_per_flight)
-            inspections.append((flight, case.history.correlation))
-    inspections = [(flight, correlation) for flight, correlation in inspections if flight < last]
-    if len(inspections) < 2 or all(correlation for _, correlation in inspections):
-        return None
-    return sorted(flight for flight, _ in inspections)[1]
-
-
 def _correlated_curve(curve: RiskCurve, methods: Sequence[str], first_flight: int) -> RiskCurve:
     """A rough run with correlated misses, which reports the flights on which `curve` peaks."""
-    case, history = curve.case, curve.case.history
-    kinds = [
-        kind.replace(correlation=kind.correlation or TRIED_CORRELATION) for kind in case.inspection
-    ]
-    if history is not None:
-        history = history.replace(correlation=history.correlation or TRIED_CORRELATION)
+    case = with_correlated_misses(curve.case)
     peaks = {curve.peak(method, first_flight)[0] for method in methods}
     analysis = case.analysis.at_flights(sorted({*peaks, curve.last})).replace(
-        methods=methods, tolerance=max(case.analysis.tolerance, _ROUGH_TOLERANCE)
+        methods=methods, tolerance=max(case.analysis.tolerance, ROUGH_TOLERANCE)
     )
-    return curve_through(case.replace(inspection=kinds, history=history, analysis=analysis), ())
+    return curve_through(case.replace(analysis=analysis), ())

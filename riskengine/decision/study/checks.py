@@ -11,10 +11,11 @@ from riskengine.core.spelling import section
 from riskengine.decision.aircraft.checks import location_diagnostics
 from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR
 from riskengine.decision.checks import check_case
+from riskengine.decision.study.evidence import evidence_diagnostics, inspected_locations
 from riskengine.decision.study.fleet import Aircraft, StudyFleet
 from riskengine.decision.study.inputs import PHYSICAL, Study, builder_in_study, changed_sections
 from riskengine.decision.study.options import Inspecting, Option, Restriction, Rework, Timed
-from riskengine.decision.study.refit import excess_crack_diagnostics
+from riskengine.decision.study.refit import refitted
 from riskengine.model.case import Case
 from riskengine.model.checks.inputs import (
     NOTABLE_SHARE_CRITICAL,
@@ -32,7 +33,13 @@ _MOST_CASES_SOLVED = 25
 
 def study_diagnostics(study: Study) -> list[Diagnostic]:
     """Likely mistakes in a study and its cases, and where its fleet contradicts its cases."""
-    diagnostics = list(excess_crack_diagnostics(study))
+    mistakes, inspected = mistakes_in(study), inspected_locations(study)
+    return [*evidence_diagnostics(inspected, refitted(study, inspected).pooled), *mistakes]
+
+
+def mistakes_in(study: Study) -> list[Diagnostic]:
+    """Likely mistakes in a study and its cases."""
+    diagnostics: list[Diagnostic] = []
     if study.fleet is not None:
         locations = {each.name for aircraft in study.tails for each in aircraft.locations}
         for aircraft in study.tails:

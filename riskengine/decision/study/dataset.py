@@ -32,7 +32,7 @@ from riskengine.decision.study.results import (
 from riskengine.version import FORMAT_VERSION, __version__
 
 if TYPE_CHECKING:
-    from riskengine.decision.study.refit import LocationFit
+    from riskengine.decision.study.refit import AutomaticRefit, LocationFit
 
 KIND = "study"
 _BY_OPTION = ("basis", "option")
@@ -82,6 +82,8 @@ class StudyCollector:
         ]
         self._actions: list[_ActionRow] = []
         self._diagnostics: list[Diagnostic] = []
+        # By basis, option and tail: the day of its turn in a campaign under capacity.
+        self._turns: dict[str, dict[str, dict[str, int]]] = {}
         # By basis, option and day.
         self._failures = np.zeros((len(bases), len(study.options), days.size))
         self._highest_risk = np.zeros_like(self._failures)
@@ -100,7 +102,19 @@ class StudyCollector:
         tail = self._fleet[aircraft].tail
         self._diagnostics += [each.about(tail) for each in result.diagnostics]
 
-    def dataset(self, diagnostics: Sequence[Diagnostic], fits: Sequence[LocationFit]) -> xr.Dataset:
+    def add_turns(self, basis: str, turns: Sequence[Mapping[int, int]]) -> None:
+        """Take each aircraft's day in each campaign under capacity, by the option's index."""
+        for aircraft, days in zip(self._fleet, turns, strict=True):
+            for index, day in days.items():
+                of_basis = self._turns.setdefault(basis, {})
+                of_basis.setdefault(self._study.options[index].name, {})[aircraft.tail] = day
+
+    def dataset(
+        self,
+        diagnostics: Sequence[Diagnostic],
+        fits: Sequence[LocationFit],
+        automatic: AutomaticRefit | None = None,
+    ) -> xr.Dataset:
         """The result, once every aircraft has been added on every basis."""
         study, figures = self._study, self._figures_by_aircraft()
         variables = {
@@ -130,6 +144,10 @@ class StudyCollector:
             "refit": json.dumps([fit._asdict() for fit in fits]),
             **as_attributes(_each_said_once(list(with_acceptances(study, every)))),
         }
+        if self._turns:
+            attributes["turns"] = json.dumps(self._turns)
+        if automatic is not None:
+            attributes["automatic_refit"] = json.dumps(automatic.to_dict())
         return xr.Dataset(variables, self._coordinates(), attributes)
 
     def _in_order(self) -> Iterator[OptionSummary]:

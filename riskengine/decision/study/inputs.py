@@ -79,9 +79,9 @@ class Refit(Record):
     crack: Positive | None = None
     """The size that times are taken to, in the case's length. By default, the largest found."""
     sigma: Annotated[Positive, Field(ge=1e-3, le=5)] | None = None
-    """The assumed standard deviation of ln time. By default, what the case's own sizes imply."""
+    """The standard deviation of ln time. By default it is fitted, near what the case implies."""
     detectable: Positive | None = None
-    """The size that a clear inspection rules out. By default, the inspections' largest a90."""
+    """The size that a clear inspection rules out. By default, each inspection's POD is used."""
 
 
 class StudyTerms(Record):

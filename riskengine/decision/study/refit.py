@@ -1,12 +1,12 @@
-"""What a fleet's findings say about the initial sizes that its case assumes.
+"""Initial sizes that are fitted to a fleet's own findings, as a lognormal time to crack size.
 
-`excess_crack_diagnostics` tests those sizes against the findings, in every study. `refitted` fits
-new ones as a lognormal time to crack size (TTCS), where a study has a `[refit]`.
+`life_posterior.py` has the fit. This module chooses what is fitted together, and what is assumed.
 """
 
 from __future__ import annotations
 
 import collections
+import dataclasses
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -16,50 +16,20 @@ from scipy import special
 
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
-from riskengine.core.spelling import section
-from riskengine.decision.aircraft.history import is_crack
-from riskengine.decision.aircraft.location import InspectionRecord, Location
-from riskengine.decision.study.fleet import StudyFleet
+from riskengine.decision.study.evidence import Group, Inspected, inspected_locations
 from riskengine.decision.study.inputs import Refit, Study
-from riskengine.model.case import Case
-from riskengine.model.distributions import Lognormal
-from riskengine.model.part import Part
-from riskengine.model.records.base import Array
-from riskengine.model.scatter import TimeScatter
+from riskengine.decision.study.life_posterior import LifePosterior
+from riskengine.model.checks.findings import InspectedLocation
+from riskengine.model.checks.outcomes import FindingsModel, Nodes
+from riskengine.model.distributions import Tabulated
+from riskengine.model.service.history import Observation
+from riskengine.model.service.pod import TabulatedPod
 from riskengine.model.sizes.regressed import age_reaching
-from riskengine.model.sizes.ttcs import Ttcs
 
-# Findings that the case gives a lower chance than this are worth a warning.
-_SURPRISING = 0.01
-# The test is made at the size of each of this many of the largest cracks.
-_LARGEST_TESTED = 10
-# Gauss–Hermite nodes for each random factor of `[scatter]`.
-_SCATTER_NODES = 7
-
-
-class _Group(NamedTuple):
-    """The parts that are fitted together: those at one location that take one case."""
-
-    location: str
-    case: str
-
-
-class _PartRecord(NamedTuple):
-    """What is known of one aircraft's original part."""
-
-    tail: str
-    inspection: InspectionRecord
-    """Its first crack, or else its last clear inspection."""
-    equivalent_hours: float
-    """The hours of that inspection, times the location's usage."""
-
-
-class _Speeds(NamedTuple):
-    """The distribution of how many flights of the master curve a crack advances in one flight."""
-
-    values: Array
-    weights: Array
-    """They sum to 1."""
+# Unless σ is given, it is lognormal about the value that the case implies, with this spread.
+# Findings that contradict a case's initial sizes also put their scatter in doubt.
+_DOUBT_OF_SIGMA = 0.2
+_SIGMA_SCORES = Nodes.normal(-3, 3, 0.25)
 
 
 class LocationFit(NamedTuple):
@@ -72,157 +42,106 @@ class LocationFit(NamedTuple):
     crack: float
     """The size that times are taken to."""
     detectable: float | None
-    """The size that a clear inspection rules out."""
+    """The size that a clear inspection rules out: as given, or else the largest a90."""
     sigma: float
-    """The assumed standard deviation of ln time."""
+    """The standard deviation of ln time: as given, or else its posterior mean."""
     median_hours: float
     """The fitted median time to `crack`."""
+    median_hours_range: tuple[float, float]
+    """The range that holds the true median with a chance of 90%."""
+    first_percent_hours_range: tuple[float, float]
+    """The same, for the time by which 1% of the parts reach `crack`."""
     given_median_hours: float
-    """The same, by the case's own initial sizes."""
+    """The median time by the case's own initial sizes."""
 
 
 class Refitted(NamedTuple):
     """A fleet's refit."""
 
-    sizes: dict[str, dict[str, Ttcs]]
+    sizes: dict[str, dict[str, Tabulated]]
     """Initial sizes, by tail and location. A location that is not here keeps its case's."""
+    pooled: dict[Group, Tabulated]
+    """The initial sizes by all of each group's findings."""
     fits: list[LocationFit]
     diagnostics: list[Diagnostic]
 
 
-def _records_by_group(study: Study) -> dict[_Group, list[_PartRecord]]:
-    groups = collections.defaultdict(list)
-    for aircraft in study.tails:
-        for location in aircraft.locations:
-            inspection = _telling_inspection(location, study.cases[location.case])
-            if inspection is not None:
-                hours = inspection.hours * (location.usage or 1.0)
-                record = _PartRecord(aircraft.tail, inspection, hours)
-                groups[_Group(location.name, location.case)].append(record)
-    return groups
+class AutomaticRefit(NamedTuple):
+    """A fleet with nothing done, under a refit that its study did not ask for."""
+
+    over_limit: list[str]
+    """The tails that are over the limit today."""
+    coming_due: list[str]
+    """The others that come due by the end date."""
+    expected_failures: float
+    """By the end date."""
+    fits: list[LocationFit]
+
+    def to_dict(self) -> dict[str, object]:
+        """The form that a result and `--json` hold."""
+        return self._asdict() | {"fits": [fit._asdict() for fit in self.fits]}
 
 
-def _telling_inspection(location: Location, case: Case) -> InspectionRecord | None:
-    """The one inspection that says most of the original part, so that each aircraft counts once.
-
-    A crack that was measured again, a repaired part and a modified one say nothing of the others.
-    """
-    hours_per_flight = case.usage.hours_per_flight
-    modified = [change.flight(hours_per_flight) * hours_per_flight for change in case.modification]
-    first_modified = min(modified, default=math.inf)
-    before = [record for record in location.findings if record.hours <= first_modified]
-    before.sort(key=lambda record: record.hours)
-    for record in before:
-        if record.is_crack:
-            return record
-    return before[-1] if before else None
-
-
-def _part_before_findings(case: Case) -> Part:
-    return (case.replace(history=None) if case.history else case).original_part()
-
-
-def _speeds(case: Case, part: Part) -> _Speeds:
-    """The product of the case's scatter factors, on a grid of Gauss–Hermite nodes."""
-    speeds, weights = np.ones(1), np.ones(1)
-    scores, shares = np.polynomial.hermite_e.hermegauss(_SCATTER_NODES)
-    for key, factor in (case.scatter or TimeScatter()).factors().items():
-        values = np.maximum(factor.from_score(scores), 0.0)
-        if key == "stress":
-            values = values**part.stress_exponent
-        speeds, weights = np.outer(speeds, values).ravel(), np.outer(weights, shares).ravel()
-    return _Speeds(speeds, weights / weights.sum())
-
-
-class _CrackCount(NamedTuple):
-    """`found` cracks were of `size` or more, where the case expects `expected`."""
-
-    chance: float
-    """The Poisson chance of finding at least that many."""
-    found: int
-    size: float
-    expected: float
-
-
-def excess_crack_diagnostics(study: Study) -> Iterator[Diagnostic]:
-    """Warn where the fleet has shown more large cracks than its case allows for."""
-    for group, records in _records_by_group(study).items():
-        case = study.cases[group.case]
-        least_likely = min(_crack_counts(case, records), default=None)
-        if least_likely is None or least_likely.chance >= _SURPRISING:
-            continue
-        advice = f"Add {section('[refit]')} to the study."
-        if study.refit:
-            advice = "Compare the refitted answer."
-        statement = (
-            f"Of {len(records):,} aircraft inspected, {least_likely.found} had a crack of "
-            f"{least_likely.size:g} {case.units.length} or more, where the case expects "
-            f"{least_likely.expected:.2g}. Its initial sizes or its growth may be too mild for "
-            f"the other aircraft. {advice}"
-        )
-        yield Diagnostic("more-cracks-than-expected", statement, [group.location])
-
-
-def _crack_counts(case: Case, records: Sequence[_PartRecord]) -> Iterator[_CrackCount]:
-    sizes = [record.inspection.size for record in records if record.inspection.size]
-    if not sizes:
-        return
-    part = _part_before_findings(case)
-    if not part.curve.grows:
-        return
-    speeds = _speeds(case, part)
-    flights = [record.equivalent_hours / case.usage.hours_per_flight for record in records]
-    advanced = np.outer(flights, speeds.values)  # By aircraft and speed.
-    for found, size in enumerate(sorted(sizes, reverse=True)[:_LARGEST_TESTED], start=1):
-        # The initial size that would have grown to `size` by each inspection.
-        initial = part.curve.size((age_reaching(part.curve, size) - advanced).ravel())
-        expected = float((part.size.sf(initial).reshape(advanced.shape) @ speeds.weights).sum())
-        yield _CrackCount(special.gammainc(found, expected), found, size, expected)
-
-
-def refitted(study: Study) -> Refitted:
+def refitted(study: Study, inspected: Inspected | None = None) -> Refitted:
     """Initial sizes from the fleet's findings, if the study asks for them.
 
     An aircraft's own findings update it through its history, so its sizes are fitted to the other
     aircraft alone. Where those have no crack, it keeps the case's.
     """
-    result = Refitted(collections.defaultdict(dict), [], [])
+    result = Refitted(collections.defaultdict(dict), {}, [], [])
     if study.refit is None or study.fleet is None:
         return result
-    groups = _records_by_group(study)
-    result.diagnostics.extend(_of_cracks_left_out(study, groups))
-    for group, records in groups.items():
-        if not any(record.inspection.is_crack for record in records):
+    inspected = inspected or inspected_locations(study)
+    result.diagnostics.extend(_of_cracks_left_out(study, inspected))
+    for group, places in inspected.items():
+        # A repaired part and a renewed one say nothing of the original parts on other aircraft.
+        originals = [
+            place._replace(observations=observations)
+            for place in places
+            if (observations := place.lives()[0].to_first_crack)
+        ]
+        if not any(place.has_crack for place in originals):
             statement = "No crack was found, so the refit leaves the initial sizes as given."
             diagnostic = Diagnostic("refit-without-cracks", statement, [group.location])
             result.diagnostics.append(diagnostic)
             continue
         try:
-            fitter = _GroupFitter(study.refit, study.fleet, study.cases[group.case], records)
-            result.fits.append(fitter.description(group.location))
-            for aircraft in study.tails:
-                is_in_group = any((each.name, each.case) == group for each in aircraft.locations)
-                sizes = fitter.sizes_for(aircraft.tail) if is_in_group else None
-                if sizes is not None:
-                    result.sizes[aircraft.tail][group.location] = sizes
+            _add_group(result, study, group, _fitted(study.refit, originals))
         except InputError as error:
             raise InputError(error.problem, error.fix, f"refit.{error.field}".rstrip(".")) from None
     return result
 
 
-def _of_cracks_left_out(
-    study: Study, groups: dict[_Group, list[_PartRecord]]
-) -> Iterator[Diagnostic]:
-    """A crack bears only on the aircraft that share its case, and only if the sheet records it."""
+class _GroupFit(NamedTuple):
+    places: Sequence[InspectedLocation]
+    posterior: LifePosterior
+    description: LocationFit
+
+
+def _add_group(result: Refitted, study: Study, group: Group, fit: _GroupFit) -> None:
+    result.fits.append(fit.description)
+    result.pooled[group] = fit.posterior.initial_sizes()
+    index_of = {place.tail: index for index, place in enumerate(fit.places)}
+    cracked = {place.tail for place in fit.places if place.has_crack}
+    for aircraft in study.tails:
+        is_in_group = any((each.name, each.case) == group for each in aircraft.locations)
+        if not is_in_group or cracked == {aircraft.tail}:
+            continue
+        sizes = result.pooled[group]
+        if aircraft.tail in index_of:
+            sizes = fit.posterior.initial_sizes(without=index_of[aircraft.tail])
+        result.sizes[aircraft.tail][group.location] = sizes
+
+
+def _of_cracks_left_out(study: Study, inspected: Inspected) -> Iterator[Diagnostic]:
+    """A crack bears only on the aircraft that share its case."""
     cases_by_location = collections.defaultdict(set)
     for aircraft in study.tails:
         for location in aircraft.locations:
             cases_by_location[location.name].add(location.case)
     for location_name, names in cases_by_location.items():
-        if len(names) > 1 and any(
-            _has_crack(study.cases[name], groups.get(_Group(location_name, name), ()))
-            for name in names
-        ):
+        places = [each for name in names for each in inspected.get(Group(location_name, name), ())]
+        if len(names) > 1 and any(place.has_crack for place in places):
             statement = (
                 "The aircraft take different cases here, and the refit pools only those that "
                 "share one. So a crack found on one aircraft does not raise the risk of all the "
@@ -231,105 +150,82 @@ def _of_cracks_left_out(
             yield Diagnostic("refit-not-pooled", statement, [location_name])
 
 
-def _has_crack(case: Case, records: Sequence[_PartRecord]) -> bool:
-    of_case = case.history.inspection if case.history else ()
-    return any(map(is_crack, of_case)) or any(record.inspection.is_crack for record in records)
+def _fitted(keys: Refit, places: Sequence[InspectedLocation]) -> _GroupFit:
+    """The fit to the findings on one group's original parts."""
+    model = places[0].model
+    observations = [each for place in places for each in place.observations]
+    detectable = keys.detectable or _largest_a90(observations)
+    crack = keys.crack or max(each.finding.size or 0.0 for each in observations) or detectable
+    if crack is None:
+        problem = "is needed, since no crack was measured"
+        raise InputError(problem, "give the size of those that were found", "crack")
+    _check_curve(model, crack)
+    if keys.detectable:
+        places = [_ruling_out(keys.detectable, place) for place in places]
+    sigmas = Nodes(np.array([keys.sigma]), np.ones(1)) if keys.sigma else _sigmas(model, crack)
+    posterior = LifePosterior(places, crack, sigmas)
+
+    hours = model.case.usage.hours_per_flight
+    low, median, high = (hours * each for each in posterior.time_range(0.5, (0.05, 0.5, 0.95)))
+    early, late = (hours * each for each in posterior.time_range(0.01, (0.05, 0.95)))
+    description = LocationFit(
+        location=places[0].location,
+        inspected=len(places),
+        cracked=sum(place.has_crack for place in places),
+        crack=crack,
+        detectable=detectable,
+        sigma=posterior.sigma,
+        median_hours=median,
+        median_hours_range=(low, high),
+        first_percent_hours_range=(early, late),
+        given_median_hours=hours * _given_time(model, crack, score=0.0),
+    )
+    return _GroupFit(places, posterior, description)
 
 
-class _GroupFitter:
-    """Fits a time to crack size to one group's records, with an assumed scatter."""
-
-    def __init__(
-        self, keys: Refit, fleet: StudyFleet, case: Case, records: Sequence[_PartRecord]
-    ) -> None:
-        self._records = records
-        self._part = _part_before_findings(case)
-        self._hours_per_flight = case.usage.hours_per_flight
-        self._detectable = keys.detectable or _detectable(fleet, case, records)
-        measured = [record.inspection.size for record in records if record.inspection.size]
-        crack = keys.crack or max(measured, default=self._detectable)
-        if crack is None:
-            problem = "is needed, since no crack was measured"
-            raise InputError(problem, "give the size of those that were found", "crack")
-        self._crack = crack
-        self._sigma = keys.sigma or _implied_sigma(self._part, crack)
-        speeds = _speeds(case, self._part)
-        # The geometric mean. The floor keeps a factor of 0 from swamping it.
-        typical_speed = float(np.exp(np.log(np.maximum(speeds.values, 1e-3)) @ speeds.weights))
-        # By tail: the hours on the master curve, and the size found. A size of 0 is no crack.
-        self._findings = {}
-        for record in records:
-            size = record.inspection.size or (crack if record.inspection.repaired else 0.0)
-            self._findings[record.tail] = (record.equivalent_hours * typical_speed, size)
-        self._to_all = self._fit(list(self._findings.values()))
-
-    def _fit(self, findings: list[tuple[float, float]]) -> Ttcs | None:
-        if not any(size for _, size in findings):
-            return None
-        data = Ttcs(
-            time="hours",
-            crack=self._crack,
-            findings=findings,
-            sigma=self._sigma,
-            detectable=self._detectable,
-        )
-        life = data.life_distribution(self._part.curve, self._hours_per_flight)
-        return Ttcs(time="hours", crack=self._crack, life=life)
-
-    def sizes_for(self, tail: str) -> Ttcs | None:
-        """The fit to every aircraft but this one, or None if those have no crack."""
-        if tail not in self._findings:
-            return self._to_all
-        return self._fit([finding for other, finding in self._findings.items() if other != tail])
-
-    def description(self, location: str) -> LocationFit:
-        """The fit to every aircraft."""
-        assert self._to_all is not None and isinstance(self._to_all.life, Lognormal)
-        curve = self._part.curve
-        # This refuses a fit that the growth curve cannot turn into initial sizes.
-        self._to_all.initial_sizes(curve, self._hours_per_flight)
-        given_median = age_reaching(curve, self._crack) - curve.age(self._part.size.from_score(0.0))
-        return LocationFit(
-            location=location,
-            inspected=len(self._records),
-            cracked=sum(record.inspection.is_crack for record in self._records),
-            crack=self._crack,
-            detectable=self._detectable,
-            sigma=self._sigma,
-            median_hours=self._to_all.life.median,
-            given_median_hours=float(given_median) * self._hours_per_flight,
-        )
+def _check_curve(model: FindingsModel, crack: float) -> None:
+    if not model.curve.grows:
+        raise InputError("needs a crack that grows", "give the case a growth rate above 0")
+    if crack > model.curve.last_size:
+        problem = f"{crack:g} is past the growth curve's last size, {model.curve.last_size:g}"
+        raise InputError(problem, "check its unit, or extend the curve", "crack")
 
 
-def _detectable(fleet: StudyFleet, case: Case, records: Sequence[_PartRecord]) -> float | None:
-    """The size that every clear inspection had a 90% chance of finding. None if there is none."""
-    clear = [record.inspection for record in records if not record.inspection.is_crack]
-    one_of_each_method = {inspection.method: inspection for inspection in clear}
+def _ruling_out(detectable: float, place: InspectedLocation) -> InspectedLocation:
+    """The same findings, with each clear inspection finding all cracks from `detectable` up."""
+    step = TabulatedPod.from_dict({"table": [[detectable, 1.0], [2 * detectable, 1.0]]})
+    observations = [
+        each if each.is_found else dataclasses.replace(each, pod=step, correlation=0.0)
+        for each in place.observations
+    ]
+    return place._replace(observations=observations)
+
+
+def _largest_a90(observations: Sequence[Observation]) -> float | None:
+    """The largest size at which a clear inspection's POD reaches 90%, if any does."""
     sizes = []
-    for inspection in one_of_each_method.values():
-        finding = fleet.finding(inspection, case)
-        pod = finding.pod or (case.history.pod if case.history else None)
-        if pod is None:
-            continue
+    for pod in {each.pod for each in observations if each.pod and not each.is_found}:
         landmarks = pod.landmarks(np.linspace(-4, 8, 49))
         tried = np.geomspace(landmarks[landmarks > 0].min(), landmarks.max(), 4000)
-        is_enough = finding.probability * pod(tried) >= 0.9
-        if not is_enough.any():
-            fix = "give the size that a clear inspection rules out"
-            raise InputError("is needed, since no size has a POD of 90%", fix, "detectable")
-        sizes.append(float(tried[is_enough.argmax()]))
+        sizes += tried[pod(tried) >= 0.9][:1].tolist()
     return max(sizes, default=None)
 
 
-def _implied_sigma(part: Part, crack: float) -> float:
-    """The scatter of ln time to `crack`, between the case's median and its 1-in-1,000 flaw.
+def _given_time(model: FindingsModel, crack: float, score: float) -> float:
+    """The flights to `crack` from the case's initial size at a normal score."""
+    start = model.curve.age(model.initial_size.from_score(score))
+    return float(age_reaching(model.curve, crack) - start)
+
+
+def _sigmas(model: FindingsModel, crack: float) -> Nodes:
+    """The prior of σ. It centres on the scatter between the case's median and 1-in-1,000 flaws:
 
     σ = ln(T_median / T_rare) / Φ⁻¹(0.999)
     """
     rare_score = special.ndtri(0.999)
-    sizes = part.size.from_score(np.array([0.0, rare_score]))
-    of_median, of_rare = age_reaching(part.curve, crack) - part.curve.age(sizes)
+    of_median, of_rare = _given_time(model, crack, 0.0), _given_time(model, crack, rare_score)
     if not (math.isfinite(of_median) and 0 < of_rare < 0.99 * of_median):
         fix = "give the scatter of ln time to crack size, such as 0.25"
         raise InputError("cannot be taken from the case's initial sizes", fix, "sigma")
-    return float(np.log(of_median / of_rare) / rare_score)
+    sigma = math.log(of_median / of_rare) / rare_score
+    return Nodes(sigma * np.exp(_DOUBT_OF_SIGMA * _SIGMA_SCORES.values), _SIGMA_SCORES.weights)

@@ -6,13 +6,14 @@ import contextlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.text import first_few
 from riskengine.decision.jobs.job import Outcome
 from riskengine.decision.jobs.run import Journal, run_jobs
 from riskengine.decision.study.capacity import best_turns, turn_days
 from riskengine.decision.study.fleet import Aircraft
-from riskengine.decision.study.inputs import Study
+from riskengine.decision.study.inputs import Refit, Study
 from riskengine.decision.study.job import AircraftInputs, AircraftJob, TurnsJob, kept_days
 from riskengine.decision.study.options import Campaign
 from riskengine.decision.study.request import StudyRequest
@@ -21,6 +22,9 @@ from riskengine.model.sizes.eifs import Eifs
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from riskengine.decision.study.evidence import Inspected
+    from riskengine.decision.study.refit import AutomaticRefit
 
 # A basis is the initial sizes that an answer rests on.
 AS_GIVEN, REFITTED = "as given", "refitted"
@@ -39,14 +43,26 @@ def solve_study(
 
     Aircraft that `journal` holds are not solved again, unless their inputs have changed.
     """
-    from riskengine.decision.study.checks import study_diagnostics
+    from riskengine.decision.study.checks import mistakes_in
     from riskengine.decision.study.dataset import StudyCollector
+    from riskengine.decision.study.evidence import (
+        evidence_diagnostics,
+        inspected_locations,
+        is_contradicted,
+    )
     from riskengine.decision.study.refit import refitted
 
     request = request or StudyRequest()
     study = request.applied_to(study)
-    fleet, refit = study.all_aircraft(), refitted(study)
-    diagnostics = [*study.warnings, *study_diagnostics(study), *refit.diagnostics]
+    fleet, mistakes, inspected = (
+        study.all_aircraft(),
+        mistakes_in(study),
+        inspected_locations(study),
+    )
+    refit = refitted(study, inspected)
+    evidence = evidence_diagnostics(inspected, refit.pooled)
+    diagnostics = [*study.warnings, *evidence, *mistakes, *refit.diagnostics]
+    refits_unasked = study.fleet is not None and study.refit is None and is_contradicted(evidence)
     # By basis, tail and location.
     sizes: dict[str, Mapping[str, Mapping[str, Eifs]]] = {AS_GIVEN: {}}
     if refit.fits:
@@ -54,7 +70,8 @@ def solve_study(
 
     campaigns = _campaigns_under_capacity(study)
     trials = sum(each.covers(aircraft.tail) for each in campaigns.values() for aircraft in fleet)
-    runner = _JobRunner(request, journal, progress, total=(len(fleet) + trials) * len(sizes))
+    total = (len(fleet) + trials) * len(sizes) + len(fleet) * refits_unasked
+    runner = _JobRunner(request, journal, progress, total)
     collector = StudyCollector(study, list(sizes), kept_days(study))
     own_studies = _study_of_each(study, fleet)
     for basis, sizes_by_tail in sizes.items():
@@ -63,10 +80,44 @@ def solve_study(
             own_sizes = sizes_by_tail.get(aircraft.tail, {})
             inputs[f"{basis}/{aircraft.tail}"] = AircraftInputs(own, aircraft, own_sizes)
         turns = _share_out_turns(study, inputs, runner)
+        collector.add_turns(basis, list(turns.values()))
         jobs = [AircraftJob(name, own, turns[name]) for name, own in inputs.items()]
         for index, outcome in enumerate(runner.in_order(jobs)):
             collector.add(basis, index, AircraftResult.of(outcome))
-    return collector.dataset(diagnostics, refit.fits)
+    automatic = None
+    if refits_unasked:
+        try:
+            automatic = _automatic_refit(study, inspected, runner)
+        except InputError as error:
+            statement = f"The initial sizes could not be refitted to the findings: {error}"
+            diagnostics.append(Diagnostic("automatic-refit-failed", statement))
+    return collector.dataset(diagnostics, refit.fits, automatic)
+
+
+def _automatic_refit(
+    study: Study, inspected: Inspected, runner: _JobRunner
+) -> AutomaticRefit | None:
+    """The fleet with nothing done, as an empty `[refit]` would have it. None if nothing refits."""
+    from riskengine.decision.study.refit import AutomaticRefit, refitted
+
+    unaided = study.model_copy(update={"refit": Refit(), "option": (), "adopt": None})
+    refit = refitted(unaided, inspected)
+    if not refit.fits:
+        return None
+    jobs = []
+    for aircraft, own in zip(study.tails, _study_of_each(unaided, study.tails), strict=True):
+        inputs = AircraftInputs(own, aircraft, refit.sizes.get(aircraft.tail, {}))
+        jobs.append(AircraftJob(f"automatic refit/{aircraft.tail}", inputs, {}))
+    figures = [AircraftResult.of(outcome).options[0].figures for outcome in runner.in_order(jobs)]
+    pairs = list(zip(study.tails, figures, strict=True))
+    return AutomaticRefit(
+        over_limit=[aircraft.tail for aircraft, own in pairs if own.over_limit],
+        coming_due=[
+            aircraft.tail for aircraft, own in pairs if not own.over_limit and not own.meets_rule
+        ],
+        expected_failures=sum(own.pof for own in figures),
+        fits=refit.fits,
+    )
 
 
 def _study_of_each(study: Study, fleet: Sequence[Aircraft]) -> list[Study]:

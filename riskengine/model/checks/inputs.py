@@ -17,6 +17,8 @@ from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.spelling import section
 from riskengine.core.text import listed
 from riskengine.model.case import Case
+from riskengine.model.checks.findings import finding_diagnostics
+from riskengine.model.checks.plausibility import implausible_inputs
 from riskengine.model.loads import GumbelStress
 from riskengine.model.part import Part
 from riskengine.model.records.file_diagnostics import file_diagnostics
@@ -56,6 +58,8 @@ def input_diagnostics(case: Case) -> list[Diagnostic]:
     part, typical_stress = epoch.parts[0], float(epoch.load.stress_at(0.5))
     return [
         *file_diagnostics(case),
+        *implausible_inputs(case),
+        *finding_diagnostics(case),
         *_check_units(case, part, typical_stress),
         *_check_gumbel(case),
         *_check_geometry_table(case),

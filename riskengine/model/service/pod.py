@@ -57,6 +57,10 @@ class PodCurve(Record):
         """Sizes at which the curve jumps."""
         return np.empty(0)
 
+    def at_its_bound(self) -> Self:
+        """The curve at its 95% confidence bound, or this same curve if that is not known."""
+        return self
+
     def __call__(self, size: ArrayLike) -> Array:
         return self.outcomes(np.asarray(size, dtype=float))[0]
 
@@ -111,6 +115,8 @@ class _MedianPod(PodCurve):
     """No crack of this size or less is found. It is in the case's length."""
     maximum: Probability | None = None
     """The POD of the largest cracks. By default, 1."""
+    a90_95: Positive | None = None
+    """The 95% confidence bound on a90, in the case's length. A verdict is tried against it."""
 
     @model_validator(mode="before")
     @classmethod
@@ -118,7 +124,7 @@ class _MedianPod(PodCurve):
         """Replace `a50` and `a90` by the median and the spread that they imply."""
         if not isinstance(data, Mapping):
             return data
-        _refuse_confidence_bound(data)
+        _refuse_confidence_bound(data, cls._spread_key)
         if "a50" not in data and "a90" not in data:
             return data
         spread_key = cls._spread_key
@@ -157,7 +163,26 @@ class _MedianPod(PodCurve):
     @model_validator(mode="after")
     def _median_is_detectable(self) -> Self:
         _check_smallest(self.smallest, self.median)
+        if self.a90_95 is not None and self.a90_95 < self._a90() * (1 - 1e-3):
+            problem = f"{self.a90_95:g} is below the curve's own a90, {self._a90():.4g}"
+            raise InputError(problem, "give the upper bound on a90, or remove it", "a90_95")
         return self
+
+    def _a90(self) -> float:
+        """The size at which POD is 90%. It is infinite if the curve levels off below that."""
+        maximum = 1.0 if self.maximum is None else self.maximum
+        if maximum <= 0.9:
+            return math.inf
+        spread = getattr(self, self._spread_key) * self._link.score(0.9 / maximum)
+        return self.smallest + (self.median - self.smallest) * math.exp(min(spread, 700.0))
+
+    def at_its_bound(self) -> Self:
+        """The curve of the same spread, moved to larger sizes until its a90 is `a90_95`."""
+        if self.a90_95 is None:
+            return self
+        factor = (self.a90_95 - self.smallest) / (self._a90() - self.smallest)
+        median = self.smallest + (self.median - self.smallest) * factor
+        return self.replace(median=median, a90_95=None)
 
     def outcomes(self, size: Array) -> tuple[Array, Array]:
         excess = size - self.smallest
@@ -170,11 +195,15 @@ class _MedianPod(PodCurve):
         return np.append(sizes, self.smallest) if self.smallest else sizes
 
 
-def _refuse_confidence_bound(data: Mapping[Any, Any]) -> None:
-    """Explain a key such as a90/95 or a90_95, which would otherwise only be called unknown."""
+def _refuse_confidence_bound(data: Mapping[Any, Any], spread_key: str) -> None:
+    """Explain a key such as a90/95, or an a90_95 that stands in for a point of the curve."""
+    has_curve = len({"median", "a50", "a90", spread_key} & data.keys()) > 1
     for key in map(str, data):
-        if re.fullmatch(r"a90\D?95", key.lower()):
-            fix = "give it as a90, which errs on the safe side at that size"
+        if re.fullmatch(r"a90\D?95", key.lower()) and not (has_curve and key == "a90_95"):
+            fix = (
+                "give it as a90_95, beside the keys of the fitted curve. If you have only the "
+                "bound, give it as a90, which errs on the safe side at that size"
+            )
             raise InputError("is a confidence bound, not a point of the curve", fix, key)
 
 

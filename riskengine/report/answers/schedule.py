@@ -15,6 +15,7 @@ from riskengine.model.case import Case
 from riskengine.model.records.table import read_logs_of
 from riskengine.report.answer import Answer, Block, Picture, Section, Sheet, TextTable, Verdict
 from riskengine.report.answers.inputs import input_table, provenance
+from riskengine.report.answers.overturns import Trial, with_assumptions
 from riskengine.report.words import Clock, chance, number, whole
 from riskengine.solver.curve import RiskCurve, risk_curve
 from riskengine.version import __version__
@@ -147,7 +148,9 @@ def _verdict(plan: Schedule, curve: RiskCurve, clock: Clock) -> Verdict:
         f"flight {span}."
     )
     details, caveats = tuple(_details(plan, clock)), tuple(_caveats(plan, curve, clock))
-    return Verdict("unproven" if caveats else "within", plan.limit, headline, details, caveats)
+    verdict = Verdict("unproven" if caveats else "within", plan.limit, headline, details, caveats)
+    trial = Trial("", [plan.case], [plan.method], plan.today + 1, plan.horizon, plan.limit)
+    return with_assumptions(verdict, [trial])
 
 
 def _caveats(plan: Schedule, curve: RiskCurve, clock: Clock) -> Iterator[str]:

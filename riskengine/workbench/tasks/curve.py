@@ -99,7 +99,11 @@ def _curve(case: Case, result: xr.Dataset, view: _CurveView) -> Reply:
     clock = Clock.of(case)
     return {
         **_lines(case, result, view.window),
-        **_words(describe(result, is_stored=False, is_thorough=view.thorough)),
+        **_words(
+            describe(
+                result, is_stored=False, is_thorough=view.thorough, tries_assumptions=view.thorough
+            )
+        ),
         "hours_per_flight": clock.hours_per_flight,
         "unit": clock.unit,
         "today": clock.today,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -26,21 +25,14 @@ from riskengine.decision.batch.summary import (
 )
 from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.report.answer import MOST_ROWS, Answer, Section
+from riskengine.report.answers.batch.evidence import evidence_diagnostics, reasons_by_case, trials
 from riskengine.report.answers.batch.tables import LONGEST_NAME, lead_tables, sheets
 from riskengine.report.answers.batch.verdict import batch_verdict
 from riskengine.report.answers.inputs import provenance
+from riskengine.report.answers.overturns import with_assumptions
 from riskengine.report.words import DEFAULT_LIMITS
 
 _EXPOSURES = "RARM is per flight hour, USAF per flight, and MIL-STD-882D over the life."
-
-
-def _reasons_by_case(batch: xr.Dataset) -> dict[str, dict[str, str] | None]:
-    """Each case's `[accept]`. Few have one, so the inputs of the others are not parsed."""
-    pairs = zip(batch["case"].values.tolist(), batch["inputs"].values.tolist(), strict=True)
-    return {
-        name: json.loads(inputs).get("accept") if '"accept"' in inputs else None
-        for name, inputs in pairs
-    }
 
 
 def _diagnostics(
@@ -48,10 +40,13 @@ def _diagnostics(
 ) -> Iterator[Diagnostic]:
     """Each diagnostic once, with all the cases that have it and the figures of the worst."""
     yield from from_attributes(batch.attrs)
+    yield from evidence_diagnostics(batch, reasons)
     by_case = diagnostics_by_case(batch)
     groups: dict[tuple[object, ...], list[Diagnostic]] = {}
     for name in cases["case"]:
-        own = accepted(by_case[name], reasons[name])
+        # A case's own test of its findings does not allow for how many the batch has.
+        own = [each for each in by_case[name] if each.code != "finding-contradicts-case"]
+        own = accepted(own, reasons[name])
         kinds = [_kind_of(each) for each in own]
         for index, diagnostic in enumerate(own):
             # One case may have several of a kind, and each of those stays a message of its own.
@@ -97,7 +92,7 @@ def describe(
     _refuse_other_classification(batch, aircraft, severity, matrix)
     limits = limits or DEFAULT_LIMITS
     cases, matrix, fleet = case_summary(batch), batch_matrix(batch), fleet_summary(batch)
-    version, reasons = str(batch.attrs["riskengine_version"]), _reasons_by_case(batch)
+    version, reasons = str(batch.attrs["riskengine_version"]), reasons_by_case(batch)
     read_logs = read_logs_from_json(batch.attrs.get("tables"))
     digest = digest_of("\n".join(batch["input_digest"].values.tolist()))
     tails, verdict = aircraft_summary(batch), batch_verdict(batch, cases, limits[0])
@@ -136,7 +131,7 @@ def describe(
         kind="batch",
         title=title,
         subject="Structural risk of a batch",
-        verdict=verdict,
+        verdict=with_assumptions(verdict, trials(batch, cases, limits[0])),
         lead=list(lead_tables(cases, tails, matrix, top)) if fleet.cases else [],
         sections=sections,
         data=data,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -30,8 +31,10 @@ def _block(fit: PodFit) -> str:
         factor = conversion(fit.unit, unit) or 1.0
     curve = fit.curve(factor=factor)
     keys = {key: value for key, value in curve.to_dict().items() if value != 0}
+    if curve.distribution != "table" and fit.confidence == 0.95 and math.isfinite(fit.a90_95):
+        keys["a90_95"] = fit.a90_95 * factor
     sizes = f'length = "{unit}"' if unit else "the table's unit of length"
-    comment = f"The fitted curve, not its confidence bound, for an [[inspection]] with {sizes}."
+    comment = f"The fitted curve, for an [[inspection]] with {sizes}."
     if fit.false_calls:
         rate = fit.false_calls.rate
         comment += f"\nTo count the repairs of sound parts, add false_call = {rate:.4g}"

@@ -43,14 +43,16 @@ def describe(
     matrix: RiskMatrix | None = None,
     is_stored: bool = True,
     is_thorough: bool = True,
+    tries_assumptions: bool = True,
 ) -> Answer:
     """A result of `sfpof`, judged against `limits` or else against its case's.
 
     `aircraft` and `severity` add the RARM index. A result that `is_stored` was not computed just
     now, so it is compared with a new run. `is_thorough` adds the checks that take further runs.
+    Without `tries_assumptions`, the verdict does not say what would overturn it, which is quicker.
     """
     judged = _judged(result, limits, is_stored)
-    verdict = judge(judged)
+    verdict = judge(judged, tries_assumptions)
     diagnostics = merged(accepted(_diagnostics(judged, is_thorough), judged.case.accept))
     tables: list[TextTable] = peak_tables(judged)
     classification: dict[str, Any] = {}

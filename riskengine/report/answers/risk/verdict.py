@@ -6,13 +6,17 @@ from collections.abc import Iterator
 
 from riskengine.core.text import counted, listed
 from riskengine.report.answer import Status, Verdict
+from riskengine.report.answers.overturns import Trial, with_assumptions
 from riskengine.report.answers.risk.judged import JudgedCurve
 from riskengine.report.words import chance
 from riskengine.solver.curve.base import STANDARD_ERRORS
 
 
-def judge(judged: JudgedCurve) -> Verdict:
-    """Hold every method of a result against its lowest limit. The worst of them decides."""
+def judge(judged: JudgedCurve, tries_assumptions: bool = True) -> Verdict:
+    """Hold every method of a result against its lowest limit. The worst of them decides.
+
+    With `tries_assumptions`, further runs find the assumptions that would overturn the verdict.
+    """
     limit = judged.limits[0]
     statuses = {method: judged.status(method, limit) for method in judged.methods}
     crossings = _crossings(judged, limit)
@@ -33,7 +37,11 @@ def judge(judged: JudgedCurve) -> Verdict:
         status = "within"
         headline = f"The risk is within {the_limit} on every flight {span}, by {listed(statuses)}."
     caveats = (*_unseen_flights(judged), *_unconverged_values(judged), *_close_values(judged))
-    return Verdict(status, limit, headline, tuple(_details(judged, statuses)), caveats)
+    verdict = Verdict(status, limit, headline, tuple(_details(judged, statuses)), caveats)
+    if not tries_assumptions or judged.unsearched:
+        return verdict
+    trial = Trial("", [judged.case], judged.methods, judged.first, judged.horizon, limit)
+    return with_assumptions(verdict, [trial])
 
 
 def _crossings(judged: JudgedCurve, limit: float) -> dict[str, int]:

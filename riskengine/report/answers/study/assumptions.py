@@ -50,12 +50,14 @@ def assumptions(view: StudyView) -> Iterator[str]:
             "Under a capacity, turns are evenly spaced from today. The plan has the fewest days on "
             "the ground and, among such plans, the fewest expected failures."
         )
-    if len(view.bases) > 1:
+    if len(view.bases) > 1 or view.automatic_refit:
         yield (
             "Refitted, each aircraft's initial sizes come from the other aircraft's findings, and "
-            "its own findings then update them, so none counts twice. The scatter is assumed, and "
-            "the fit's own uncertainty is not included. The actions follow the worse of the two."
+            "its own findings then update them, so none counts twice. The time to crack size is "
+            "taken as lognormal, and the risk is averaged over the fit's own uncertainty."
         )
+    if len(view.bases) > 1:
+        yield "The actions follow the worse of the answers as given and as refitted."
     if view.result["total_cost"].notnull().any():
         yield "Costs are expected values, undiscounted."
 
@@ -63,15 +65,24 @@ def assumptions(view: StudyView) -> Iterator[str]:
 def refit_table(view: StudyView) -> TextTable | str:
     """Each location's fit to all of the fleet's findings."""
     fits, unit = json.loads(view.result.attrs["refit"]), view.case.units.length
+    if view.automatic_refit:
+        fits = view.automatic_refit["fits"]
     if not fits:
         return ""
     headers = ["Location", "Inspected", "Cracked", f"Detectable ({unit})", f"To size ({unit})"]
-    headers += ["Sigma of ln time", "Median hours, as given", "Median hours, refitted"]
+    headers += [
+        "Sigma of ln time",
+        "Median hours, as given",
+        "Median hours, refitted",
+        "Its 90% range",
+    ]
     rows = []
     for fit in fits:
         row = [fit["location"] or "all", whole(fit["inspected"]), whole(fit["cracked"])]
         row += [number(fit[key], 3) for key in ("detectable", "crack", "sigma")]
-        rows.append([*row, whole(fit["given_median_hours"]), whole(fit["median_hours"])])
+        row += [whole(fit["given_median_hours"]), whole(fit["median_hours"])]
+        # An earlier release kept no range.
+        rows.append([*row, " to ".join(map(whole, fit.get("median_hours_range", ()))) or "-"])
     return TextTable("The refit, as a time to crack size", headers, rows)
 
 

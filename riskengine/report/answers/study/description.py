@@ -29,7 +29,9 @@ from riskengine.report.answer import (
     diagnostic_table,
 )
 from riskengine.report.answers.inputs import provenance
+from riskengine.report.answers.overturns import with_assumptions
 from riskengine.report.answers.study import assumptions, tables
+from riskengine.report.answers.study.trials import trials
 from riskengine.report.answers.study.verdict import verdict
 from riskengine.report.answers.study.view import StudyView, day, records
 from riskengine.report.render.terminal import jsonable
@@ -96,6 +98,7 @@ def _brief(view: StudyView) -> dict[str, Any]:
         "adopted": view.option if view.is_adopted else None,
         "set_out": view.option,
         "options": view.options(view.bases[0]),
+        "automatic_refit": view.automatic_refit,
     }
 
 
@@ -156,7 +159,7 @@ def describe(result: xr.Dataset, *, adopt: str | int | None = None, top: int = 0
         kind="study",
         title=study.title,
         subject="Fleet risk study" if fleet else "Study of options",
-        verdict=verdict(view),
+        verdict=with_assumptions(verdict(view), trials(view)),
         lead=lead,
         sections=lambda: _sections(view, answer.diagnostics),
         diagnostics=diagnostics,

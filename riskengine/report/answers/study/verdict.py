@@ -7,6 +7,7 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping
 
+from riskengine.core.spelling import section
 from riskengine.core.text import listed, plural
 from riskengine.report.answer import Status, Verdict
 from riskengine.report.answers.study.tables import unpriced
@@ -19,11 +20,39 @@ def verdict(view: StudyView) -> Verdict:
     over_limit = {basis: _tails_over_limit(view, basis) for basis in view.bases}
     over = list(dict.fromkeys(itertools.chain(*over_limit.values())))
     caveats = (*_of_bases(view, over_limit), *_of_accuracy(view), *_of_choice(view))
-    details = (*_coming_due(view, over), f"{_failures(view)} {' '.join(_against_rule(view))}")
+    of_option = f"{_failures(view)} {' '.join(_against_rule(view))}"
+    details = (*_coming_due(view, over), of_option, *_of_automatic_refit(view))
     limit = view.study.limit_per_flight(view.case.usage.hours_per_flight)
-    return Verdict(
-        _status(view, over), limit if limit < 1 else None, _today(view, over), details, caveats
+    headline = " ".join((_today(view, over), *_count_if_refitted(view)))
+    return Verdict(_status(view, over), limit if limit < 1 else None, headline, details, caveats)
+
+
+def _count_if_refitted(view: StudyView) -> Iterator[str]:
+    if view.automatic_refit and view.study.limit is not None:
+        count = len(view.automatic_refit["over_limit"])
+        yield (
+            f"With the initial sizes refitted to the fleet's findings, {count or 'none'} "
+            f"{plural(count or 1, 'is', 'are')} over it."
+        )
+
+
+def _of_automatic_refit(view: StudyView) -> Iterator[str]:
+    """The rest of what the refit gives, and that nothing else rests on it."""
+    refit = view.automatic_refit
+    if not refit:
+        return
+    sentences = ["The findings contradict the case, so it was refitted to them."]
+    if refit["over_limit"]:
+        sentences.append(f"Over the limit today, refitted: {named(refit['over_limit'])}.")
+    due = len(refit["coming_due"])
+    sentences.append(
+        f"Refitted and with nothing done, {due or 'no'} {'more ' * bool(refit['over_limit'])}"
+        f"aircraft {plural(due, 'comes', 'come')} due by {view.end_in_words}, and the expected "
+        f"failures are {chance(refit['expected_failures'], 3)}. Every other figure, due date and "
+        f"action here follows the case as given. To have them follow the refit, add "
+        f"{section('[refit]')} to the study."
     )
+    yield " ".join(sentences)
 
 
 def _tails_over_limit(view: StudyView, basis: str) -> list[str]:

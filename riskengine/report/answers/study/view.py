@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import functools
+import json
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -88,6 +89,11 @@ class StudyView:
     def actions(self) -> list[Row]:
         """What the option that is set out asks for."""
         return records(tables.study_actions(self.result, self.option))
+
+    @functools.cached_property
+    def automatic_refit(self) -> dict[str, Any] | None:
+        """The figures of the refit that was made because the findings contradict the case."""
+        return json.loads(self.result.attrs.get("automatic_refit", "null"))
 
     @property
     def has_several_locations(self) -> bool:

@@ -1,0 +1,93 @@
+"""A study's findings, held against its cases."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from riskengine.core.diagnostics import Diagnostic
+from riskengine.core.errors import InputError
+from riskengine.decision.study.inputs import Study, builder_in_study
+from riskengine.model.checks.findings import InspectedLocation, fleet_diagnostics
+from riskengine.model.checks.outcomes import FindingsModel
+from riskengine.model.distributions import Distribution
+
+_CONTRADICTIONS = ("finding-contradicts-case", "more-cracks-than-expected")
+
+
+class Group(NamedTuple):
+    """The parts that are fitted together: those at one location that take one case."""
+
+    location: str
+    case: str
+
+
+Inspected = Mapping[Group, list[InspectedLocation]]
+
+
+def _has_a_crack(study: Study) -> bool:
+    findings = [case.history.inspection for case in study.cases.values() if case.history]
+    records = [each.findings for aircraft in study.tails for each in aircraft.locations]
+    return any(each.is_crack for own in findings for each in own) or any(
+        each.is_crack for own in records for each in own
+    )
+
+
+def inspected_locations(study: Study) -> Inspected:
+    """Every location that has been inspected, with the sheet's findings and its case's."""
+    groups: dict[Group, list[InspectedLocation]] = {}
+    if study.fleet is not None and study.refit is None and not _has_a_crack(study):
+        return groups  # There is nothing to test or to fit, so the work is saved.
+    models: dict[str, FindingsModel] = {}
+    for aircraft in study.all_aircraft():
+        for location in aircraft.locations:
+            case = study.cases[location.case]
+            try:
+                history = builder_in_study(study, aircraft, location).history
+                observations = history.observations(case.usage.hours_per_flight) if history else ()
+            except InputError:
+                continue  # Checking or solving this aircraft refuses it, in the user's own terms.
+            if not observations:
+                continue
+            if location.case not in models:
+                models[location.case] = FindingsModel(case)
+            model, usage = models[location.case], location.usage or 1.0
+            place = InspectedLocation(aircraft.tail, location.name, model, observations, usage)
+            groups.setdefault(Group(location.name, location.case), []).append(place)
+    return groups
+
+
+def is_contradicted(diagnostics: Iterable[Diagnostic]) -> bool:
+    """Whether any of these says that the findings contradict the case, and blocks."""
+    return any(each.code in _CONTRADICTIONS and each.severity == "blocking" for each in diagnostics)
+
+
+def evidence_diagnostics(
+    inspected: Inspected, refitted_sizes: Mapping[Group, Distribution]
+) -> list[Diagnostic]:
+    """Where the findings contradict the cases.
+
+    `refitted_sizes` are those of the study's `[refit]`. What they explain no longer blocks, since
+    the verdict and the actions then follow the worse of the two answers.
+    """
+    as_given = fleet_diagnostics([place for places in inspected.values() for place in places])
+    if not refitted_sizes or not is_contradicted(as_given):
+        return as_given
+    refitted = [
+        place._replace(initial_size=refitted_sizes.get(group))
+        for group, places in inspected.items()
+        for place in places
+    ]
+    unexplained = {
+        (each.code, each.subjects)
+        for each in fleet_diagnostics(refitted)
+        if each.severity == "blocking"
+    }
+    diagnostics = []
+    for each in as_given:
+        if (each.code, each.subjects) in unexplained:
+            changes = {"message": f"{each} The refit does not explain it either."}
+        else:
+            changes = {"message": f"{each} The refit explains it.", "severity": "warning"}
+        diagnostics.append(Diagnostic.from_dict(each.to_dict() | changes))
+    return diagnostics

@@ -1,0 +1,224 @@
+"""The chance that a case gave to what each past inspection found, before that was known.
+
+These chances test the case against its findings, and refit it to a fleet's. They need only the
+inputs, and are sums over a coarse grid: good to some tens of percent, even far into the tail.
+A part that would have broken counts as having a crack of the critical size.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from riskengine.model.case import Case
+from riskengine.model.distributions import Distribution
+from riskengine.model.epochs import Epoch
+from riskengine.model.records.base import Array
+from riskengine.model.scatter import TimeScatter, is_random
+from riskengine.model.service.history import Finding, Observation
+from riskengine.model.sizes.posterior import Posterior
+
+# Stands in for an infinite critical size.
+_LARGEST_SIZE = 1e100
+
+
+class Nodes(NamedTuple):
+    """A distribution, as some values and their chances."""
+
+    values: Array
+    weights: Array
+    """They sum to 1."""
+
+    @classmethod
+    def normal(cls, lowest: float, highest: float, step: float) -> Nodes:
+        """Evenly spaced standard normal scores."""
+        scores = np.arange(lowest, highest + step / 2, step)
+        weights = np.exp(-(scores**2) / 2)
+        return cls(scores, weights / weights.sum())
+
+    def binned(self, count: int) -> Nodes:
+        """At most `count` nodes. Each is the mean of those in an equal step of ln value."""
+        if self.values.size <= count:
+            return self
+        logs = np.log(np.maximum(self.values, 1e-3))
+        bins = ((logs - logs.min()) / (np.ptp(logs) or 1.0) * (count - 1)).round().astype(int)
+        weights = np.bincount(bins, self.weights)
+        totals = np.bincount(bins, self.weights * self.values)
+        return Nodes(totals[weights > 0] / weights[weights > 0], weights[weights > 0])
+
+
+_CERTAIN = Nodes(np.ones(1), np.ones(1))
+_SIZE_SCORES = Nodes.normal(-5, 9, 0.1)
+_FACTOR_SCORES = Nodes.normal(-6, 6, 0.25)
+_LATENT_SCORES = Nodes.normal(-4, 4, 1.0)
+# A crack that was found may lie far in the tail of the speeds. A miss is a smooth function of them.
+_SPEEDS_FOR_A_CRACK, _SPEEDS_FOR_A_MISS = 49, 17
+
+
+class Outcome(NamedTuple):
+    """One inspection of a part in which no crack had been found before."""
+
+    observation: Observation
+    sizes: Array
+    """The sizes that its crack may have had then, in the case's length."""
+    found: Array
+    """The chance of having each of those sizes and being found, given the earlier misses."""
+    missed: float
+    """The chance of finding nothing, given the earlier misses."""
+
+    def chance_of_crack(self, like: Finding | None = None) -> float:
+        """The chance of finding a crack, and of measuring it as at least the size of `like`."""
+        if like is None or like.size is None:
+            return float(self.found.sum())
+        return float(self.found @ special.ndtr(-like.residual(self.sizes)))
+
+    @property
+    def chance(self) -> float:
+        """The chance of what happened: of finding nothing, or a crack at least as large."""
+        if self.observation.is_found:
+            return self.chance_of_crack(self.observation.finding)
+        return self.missed
+
+
+class PartLife(NamedTuple):
+    """The inspections of one part: the original one, or one that a repair or a change left."""
+
+    start: int
+    """The flight after which it was fitted."""
+    size: Distribution
+    """Its flaw then, before any findings."""
+    observations: list[Observation]
+
+    @property
+    def to_first_crack(self) -> list[Observation]:
+        """Those up to the first that found a crack. Later ones only follow that crack."""
+        for count, each in enumerate(self.observations, start=1):
+            if each.is_found:
+                return self.observations[:count]
+        return self.observations
+
+
+def _prior_size(epoch: Epoch) -> Distribution:
+    size = epoch.parts[0].size
+    return size.prior if isinstance(size, Posterior) else size
+
+
+def _speeds(scatter: TimeScatter, stress_exponent: float) -> Nodes:
+    """The flights of the master curve that one flight is worth: the product of the factors."""
+    speeds = _CERTAIN
+    for key, factor in scatter.factors().items():
+        scores = _FACTOR_SCORES if is_random(factor) else _CERTAIN
+        values = np.maximum(factor.from_score(scores.values), 0.0)
+        if key == "stress":
+            values = values**stress_exponent
+        products = np.outer(speeds.values, values), np.outer(speeds.weights, scores.weights)
+        speeds = Nodes(products[0].ravel(), products[1].ravel()).binned(_SPEEDS_FOR_A_CRACK)
+    return speeds
+
+
+class FindingsModel:
+    """What one case expects inspections to find, on any aircraft that takes it.
+
+    `usage` is always that aircraft's own factor on the rate of growth.
+    """
+
+    def __init__(self, case: Case) -> None:
+        self.case, self._epochs = case, case.epochs()
+        self.curve = self._epochs[0].parts[0].curve
+        self.initial_size = _prior_size(self._epochs[0])
+        exponent = self._epochs[0].parts[0].stress_exponent
+        self._fine_speeds = _speeds(case.scatter or TimeScatter(), exponent)
+        self._coarse_speeds = self._fine_speeds.binned(_SPEEDS_FOR_A_MISS)
+        # Each distribution is kept beside its nodes, so that its id cannot be used again.
+        self._size_nodes: dict[int, tuple[Distribution, Array]] = {}
+
+    @property
+    def typical_speed(self) -> float:
+        """The mean of the case's factors on the rate of growth."""
+        return float(self._fine_speeds.values @ self._fine_speeds.weights)
+
+    def lives(self, observations: Sequence[Observation]) -> list[PartLife]:
+        """An aircraft's inspections, by the part that they were made on. The original is first."""
+        renewals = [
+            (each.flight, each.finding.repair) for each in observations if each.finding.repair
+        ]
+        of_case = [(each.start, _prior_size(each)) for each in self._epochs if each.is_renewed]
+        in_order = sorted([*renewals, *of_case], key=lambda renewal: renewal[0])
+        lives = [PartLife(start, size, []) for start, size in in_order]
+        for each in observations:
+            fitted_before = [life for life in lives if life.start < each.flight] or lives[:1]
+            fitted_before[-1].observations.append(each)
+        return lives
+
+    def outcomes(self, life: PartLife, usage: float = 1.0) -> Iterator[Outcome]:
+        """The outcome of each inspection of a part, up to its first crack."""
+        observations = life.to_first_crack
+        if not observations:
+            return
+        if id(life.size) not in self._size_nodes:
+            self._size_nodes[id(life.size)] = life.size, life.size.from_score(_SIZE_SCORES.values)
+        initial = self._size_nodes[id(life.size)][1]
+        speeds, latent = self._lasting(observations)
+        # By initial size, speed and latent score.
+        weights = _SIZE_SCORES.weights[:, None, None] * np.outer(speeds.weights, latent.weights)
+        for each in observations:
+            sizes = self._grown(initial, life.start, each.flight, usage * speeds.values)
+            as_happened = each.detection(sizes[..., None], latent.values)
+            if each.is_found:
+                found = weights * as_happened * each.finding.probability
+                missed = weights - found
+            else:
+                found, missed = weights * (1 - as_happened), weights * as_happened
+            yield Outcome(each, sizes.ravel(), found.sum(axis=-1).ravel(), float(missed.sum()))
+            weights = missed / max(missed.sum(), 1e-300)
+
+    def likelihood(self, life: PartLife, edges: Array, usage: float = 1.0) -> Array:
+        """The likelihood of a part's findings up to its first crack, up to a constant.
+
+        It has one value for each cell of initial size between successive `edges`.
+        """
+        observations = life.to_first_crack
+        speeds, latent = self._lasting(observations)
+        chances = np.ones((edges.size - 1, 1, 1))
+        for each in observations:
+            sizes = self._grown(edges, life.start, each.flight, usage * speeds.values)
+            detection = each.detection(sizes[..., None], latent.values)
+            chances = chances * (detection[:-1] + detection[1:]) / 2
+            if each.finding.size is not None:
+                chances = chances * _mean_density(each.finding.residual(sizes))[..., None]
+        return np.asarray((chances * np.outer(speeds.weights, latent.weights)).sum(axis=(1, 2)))
+
+    def _lasting(self, observations: Sequence[Observation]) -> tuple[Nodes, Nodes]:
+        """The nodes of the speed, and of the latent score that makes misses repeat."""
+        has_crack = any(each.is_found for each in observations)
+        speeds = self._fine_speeds if has_crack else self._coarse_speeds
+        return speeds, _LATENT_SCORES if any(
+            each.correlation for each in observations
+        ) else _CERTAIN
+
+    def _grown(self, initial: Array, start: int, flight: int, speeds: Array) -> Array:
+        """By initial size and speed, the size after `flight` of a crack fitted after `start`."""
+        sizes = initial[:, None] + 0 * speeds
+        ends = [*(epoch.start for epoch in self._epochs[1:]), flight]
+        for epoch, end in zip(self._epochs, ends, strict=True):
+            flown, part = min(end, flight) - max(epoch.start, start), epoch.parts[0]
+            if flown > 0:
+                largest = min(part.critical_crack, _LARGEST_SIZE)
+                sizes = np.minimum(part.curve.grown(sizes, flown * speeds), largest)
+        return sizes
+
+
+def _mean_density(residuals: Array) -> Array:
+    """The mean of the normal density between successive residuals.
+
+    A measurement may be much finer than a cell, and the density at one point would then miss it.
+    """
+    low, high = np.minimum(residuals[:-1], residuals[1:]), np.maximum(residuals[:-1], residuals[1:])
+    # The difference is taken in the nearer tail, where it is accurate.
+    sign = np.where(low > 0, -1.0, 1.0)
+    mass = np.abs(special.ndtr(sign * high) - special.ndtr(sign * low))
+    at_a_point = np.exp(-(low**2) / 2) / np.sqrt(2 * np.pi)
+    return np.where(high - low > 1e-6, mass / np.maximum(high - low, 1e-6), at_a_point)
