@@ -46,7 +46,7 @@ def with_assumptions(verdict: Verdict, trials: Iterable[Trial]) -> Verdict:
 def _in_words(pairs: Sequence[tuple[Trial, Overturn]]) -> Iterator[str]:
     solved = [pair for pair in pairs if not math.isnan(pair[1].sfpof)]
     if not solved:
-        yield f"{pairs[0][1].assumption}, the risk could not be computed, and may be over the limit."
+        yield f"{pairs[0][1].assumption}, the risk could not be computed. It may be too high."
         return
     trial, worst = max(solved, key=lambda pair: pair[1].sfpof / pair[0].limit)
     whose = f"the risk of {trial.name}" if trial.name else "the risk"
