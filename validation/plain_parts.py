@@ -38,8 +38,8 @@ class Locations:
         ]
         self.max_stress, self.growth_factor, self.stress_factor = case.max_stress, 1.0, 1.0
         self._build()
-        sizes = initial_sizes(case.eifs, self.parts[0].curve, case.usage.hours_per_flight)
-        self.fit(np.arange(count), 0, sizes, 0)
+        self.eifs = initial_sizes(case.eifs, self.parts[0].curve, case.usage.hours_per_flight)
+        self.fit(np.arange(count), 0, self.eifs, 0)
 
     def _build(self) -> None:
         hours = self.case.usage.hours_per_flight
@@ -106,10 +106,17 @@ class Locations:
         rate = corrosion.growth_factor / self._section(flight - corroded / 2) ** power
         return self.growth_factor * self.speed * (1 + corroded * (rate - 1))
 
-    def _strength(self, part: Part, sizes: Array, which: Array) -> Array:
+    def speeds(self, kind: int, which: Array) -> Array:
+        """The flights of the curve that a flight is worth, to some uncorroded parts of one kind."""
+        return self.growth_factor * self.speed[which] * self._stressed(self.designs[kind], which)
+
+    def toughness(self, part: Part, which: Array) -> Array | float:
+        """That of some parts, as a column. It is 1 if their strength does not depend on it."""
         toughness, scores = part.strength.toughness, self.toughness_score[which, None]
-        values = toughness.from_score(scores) * self.case.units.toughness_factor if toughness else 1
-        return part.strength.residual_strength(sizes, values)
+        return toughness.from_score(scores) * self.case.units.toughness_factor if toughness else 1.0
+
+    def _strength(self, part: Part, sizes: Array, which: Array) -> Array:
+        return part.strength.residual_strength(sizes, self.toughness(part, which))
 
     def _single(self, kind: int, which: Array, ageing: Array) -> Array:
         part = self.parts[kind]

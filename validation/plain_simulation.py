@@ -6,7 +6,7 @@ high risks. Past findings weight each aircraft by how well it would have shown t
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import xarray as xr
@@ -66,30 +66,49 @@ def _likelihood(fleet: Locations, finding, is_known: bool) -> Array:
     return chance
 
 
+class Findings:
+    """Meets a case's past findings in order of time."""
+
+    def __init__(self, fleet: Locations) -> None:
+        self._fleet, self._is_known = fleet, False
+
+    def likelihood(self, flight: int) -> Array | float:
+        """How well each aircraft explains the findings after a flight. It makes their repairs."""
+        fleet, case = self._fleet, self._fleet.case
+        hours, likelihood, flaws = case.usage.hours_per_flight, 1.0, []
+        for finding in case.history.inspection if case.history else ():
+            if finding.flight(hours) == flight:
+                likelihood = likelihood * _likelihood(fleet, finding, self._is_known)
+                self._is_known = (self._is_known or bool(finding.size)) and not finding.repair
+                flaws += [finding.repair] if finding.repair else []
+        for flaw in flaws:
+            fleet.fit(np.arange(fleet.kind.size), 0, flaw, flight)
+        if any(change.size and change.flight(hours) == flight for change in case.modification):
+            self._is_known = False
+        return likelihood
+
+
+def inspect_and_modify(fleet: Locations, events: Sequence[tuple[int, int]], flight: int) -> Array:
+    """Do what is planned after a flight. Returns which locations were repaired."""
+    case, found = fleet.case, np.zeros(fleet.kind.size, dtype=bool)
+    for kind in (kind for when, kind in events if when == flight):
+        found |= _inspect(fleet, case.inspection[kind], flight, found)
+    for change in case.modification:
+        if change.flight(case.usage.hours_per_flight) == flight:
+            fleet.modify(change, flight)
+    return found
+
+
 def _flights(case: Case, aircraft: int, seed: int) -> Iterator[tuple[Array, ...]]:
     """For each flight, by aircraft: whether it fails, whether it is critical, the share of its
     locations that is found afterwards, and the likelihood of that flight's findings."""
-    rng, hours = np.random.default_rng(seed), case.usage.hours_per_flight
-    fleet, events = Locations(case, aircraft, rng), case.inspection_events()
-    everything, is_known = np.arange(fleet.kind.size), False
+    fleet, events = Locations(case, aircraft, np.random.default_rng(seed)), case.inspection_events()
+    findings = Findings(fleet)
     for flight in range(1, max([case.horizon, *(when for when, _ in events), _today(case)]) + 1):
         strength = fleet.fly(flight).reshape(aircraft, -1).min(axis=1)
         fails = fleet.largest_stress() > strength
-        likelihood, flaws = np.ones(aircraft), []
-        for finding in case.history.inspection if case.history else ():
-            if finding.flight(hours) == flight:
-                likelihood *= _likelihood(fleet, finding, is_known)
-                is_known = (is_known or bool(finding.size)) and not finding.repair
-                flaws += [finding.repair] if finding.repair else []
-        for flaw in flaws:
-            fleet.fit(everything, 0, flaw, flight)
-        found = np.zeros(everything.size, dtype=bool)
-        for kind in (kind for when, kind in events if when == flight):
-            found |= _inspect(fleet, case.inspection[kind], flight, found)
-        for change in case.modification:
-            if change.flight(hours) == flight:
-                fleet.modify(change, flight)
-                is_known &= change.size is None
+        likelihood = findings.likelihood(flight)
+        found = inspect_and_modify(fleet, events, flight)
         yield fails, strength == -np.inf, found.reshape(aircraft, -1).mean(axis=1), likelihood
 
 

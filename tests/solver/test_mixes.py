@@ -8,7 +8,6 @@ from riskengine.solver.quadrature import world
 from validation.checks import mixes, outside
 from validation.damage_cases import ONE_CRACK, high_risk_case
 from validation.plain_simulation import all_distances, simulate
-from validation.summed import summed_risk
 
 
 def assert_within_its_error(result, expected, allowance):
@@ -17,23 +16,11 @@ def assert_within_its_error(result, expected, allowance):
     assert (abs(own["sfpof"] - expected) <= own["sfpof_error"] + allowance * expected).all()
 
 
-@pytest.mark.parametrize("name", [name for name in mixes.BUDGETS if name not in mixes.CUT_OFF])
+@pytest.mark.parametrize("name", mixes.BUDGETS)
 def test_ordinary_mixes_are_within_their_stated_error(shared, name):
     folder = shared / "mixed" / name
     case = load_case(folder / "case.toml")
     assert_within_its_error(sfpof(case), mixes.reference(folder), 2e-4 if case.scatter else 2e-5)
-
-
-@pytest.mark.parametrize("name", mixes.CUT_OFF)
-def test_mixes_with_a_cutoff_are_within_their_stated_error_of_a_fine_sum(shared, name):
-    case = load_case(shared / "mixed" / name / "case.toml")
-    assert_within_its_error(sfpof(case), summed_risk(case, 1 / 32), 1e-4)
-
-
-def test_a_coarse_sum_over_toughness_gives_the_reference_that_we_differ_from(shared):
-    folder = shared / "mixed" / "strong-inspections"
-    coarse = summed_risk(load_case(folder / "case.toml"), mixes.COARSE_STEP)
-    np.testing.assert_allclose(coarse, mixes.reference(folder), 2e-4, 2e-20)
 
 
 def test_a_value_does_not_depend_on_the_other_flights_asked_for(shared):

@@ -1,8 +1,4 @@
-"""Ordinary mixes of features, and combinations with separately computed values.
-
-The reference values of the mixes with a stress cutoff sum over toughness a quarter of a standard
-deviation apart, which is too coarse for them. Those are also compared with a finer sum.
-"""
+"""Ordinary mixes of features, and combinations with separately computed values."""
 
 from __future__ import annotations
 
@@ -15,28 +11,27 @@ import xarray as xr
 
 from riskengine import load_case, sfpof
 from validation.reference import Comparison
-from validation.summed import summed_risk
 
 # Each mix's time budget, in units.
 BUDGETS = {
-    "plain": 4,
-    "cutoff": 10,
+    "plain": 2,
+    "cutoff": 5,
     "fixed-repair": 10,
-    "stress-table": 15,
-    "strong-inspections": 15,
-    "walk-around": 60,
-    "correlated": 100,
-    "scatter": 120,
-    "findings": 120,
-    "everything": 300,
+    "stress-table": 8,
+    "strong-inspections": 12,
+    "walk-around": 30,
+    "correlated": 20,
+    "scatter": 60,
+    "findings": 100,
+    "everything": 200,
 }
-CUT_OFF = ("cutoff", "fixed-repair", "stress-table", "strong-inspections")
 METHODS = ("lincoln", "freudenthal")
-COARSE_STEP, FINE_STEP = 1 / 4, 1 / 64
 
 
 def expected_rows(folder: Path) -> list[dict[str, str]]:
-    with (folder / "expected.csv").open(encoding="utf-8") as file:
+    """A case's reference values. Those of a mix with a stress cutoff are in `expected-fine.csv`."""
+    fine = folder / "expected-fine.csv"
+    with (fine if fine.exists() else folder / "expected.csv").open(encoding="utf-8") as file:
         return list(csv.DictReader(file))
 
 
@@ -73,15 +68,7 @@ def comparisons(shared: Path, figures: Path) -> Iterator[Comparison]:
         folder = shared / "mixed" / name
         case, given = load_case(folder / "case.toml"), reference(folder)
         ours = sfpof(case)["sfpof"].sel(sfpof_method=list(METHODS)).values
-        if name not in CUT_OFF:
-            yield Comparison(
-                f"{name}: relative error", "its reference", _apart(ours, given), 0, 1e-3
-            )
-            continue
-        fine, coarse = (summed_risk(case, step) for step in (FINE_STEP, COARSE_STEP))
-        yield Comparison(f"{name}: relative error", "a sum at 1/64 sd", _apart(ours, fine), 0, 1e-3)
-        what = f"{name}: a sum at 1/4 sd (ours is {_apart(ours, given):.1e} away)"
-        yield Comparison(what, "its reference", _apart(coarse, given), 0, 2e-4)
+        yield Comparison(f"{name}: relative error", "its reference", _apart(ours, given), 0, 1e-3)
     for folder in one_crack_folders(shared):
         worst = distances(sfpof(load_case(folder / "case.toml")), folder).max()
         yield Comparison(f"{folder.name}: errors apart", "its separate values", worst, 0, 4)
