@@ -23,6 +23,7 @@ from riskengine.model.records.request import horizon_keys
 from riskengine.model.records.table import read_logs_of
 from riskengine.solver.curve import RiskCurve, curve_of, risk_curve
 from riskengine.solver.dispatch import default_solver, sfpof
+from riskengine.solver.plan import Integers
 from riskengine.solver.request import SfpofRequest
 
 # The lowest risk that the solver resolves, and the lowest limit, which needs room above that.
@@ -169,17 +170,41 @@ def derived_attributes(
     return attributes
 
 
+def peak_flights(curve: RiskCurve, method: str, flights: Integers, today: int) -> Integers:
+    """For each report point, the flight of highest risk since the one before it.
+
+    The past never hides a peak that is still ahead: the first point after `today` looks back only
+    to the next flight.
+    """
+    known = np.union1d(curve.outline(method, 1, int(flights[-1])), flights)
+    points = flights.searchsorted(known)
+    risks = curve.sfpof(method, known)
+    risks[(known <= today) & (flights[points] > today)] = -1.0
+    # In order of report point and then of risk, so that each point's highest comes last.
+    order = np.lexsort((risks, points))
+    return known[order[points.searchsorted(np.arange(flights.size), "right") - 1]]
+
+
+def with_peaks(result: xr.Dataset, curve: RiskCurve, today: int) -> xr.Dataset:
+    """A result of `sfpof`, with the peaks of its curve between the report points."""
+    flights, methods = result["flight"].values, result["sfpof_method"].values.tolist()
+    at = np.array([peak_flights(curve, method, flights, today) for method in methods])
+    risks = np.array([curve.sfpof(method, own) for method, own in zip(methods, at, strict=True)])
+    dimensions = result["sfpof"].dims
+    return result.assign(
+        peak_sfpof=(dimensions, risks, {"long_name": "highest sfpof since the last report point"}),
+        peak_flight=(dimensions, at, {"long_name": "the flight of peak_sfpof"}),
+    )
+
+
 def missed_peaks(result: xr.Dataset) -> Iterator[Diagnostic]:
-    """Warn where a fresh result of `sfpof` has a much higher risk between its report points."""
-    if result.attrs["solver"] != "quadrature":
-        return
-    curve, flights = curve_of(result), result["flight"].values
-    for method, values in zip(result["sfpof_method"].values, result["sfpof"].values, strict=True):
-        flight, peak = curve.peak(str(method), int(flights[0]), int(flights[-1]))
-        if peak > max(_NOTABLY_HIGHER * values.max(), LOWEST_LIMIT):
+    """Warn where a result `with_peaks` has a much higher risk between its report points."""
+    for row, method in enumerate(result["sfpof_method"].values.tolist()):
+        reported, peaks = result["sfpof"].values[row].max(), result["peak_sfpof"].values[row]
+        if peaks.max() > max(_NOTABLY_HIGHER * reported, LOWEST_LIMIT):
+            flight = result["peak_flight"].values[row, peaks.argmax()]
             yield Diagnostic(
                 "peak-not-reported",
-                f"SFPOF by {method} reaches {peak:.3g} on flight {flight:,}, which is not a report "
-                f"point. The highest value reported is {values.max():.3g}. Add that flight to the "
-                "report points.",
+                f"SFPOF by {method} reaches {peaks.max():.3g} on flight {flight:,}, which is not a "
+                f"report point. The highest value at a report point is {reported:.3g}.",
             )

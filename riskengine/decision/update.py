@@ -21,6 +21,7 @@ from riskengine.decision.runs import (
     derived_attributes,
     require_flights_ahead,
     require_quadrature,
+    with_peaks,
 )
 from riskengine.model.case import Case
 from riskengine.model.records.request import CurveRequest
@@ -28,7 +29,7 @@ from riskengine.model.service.history import History
 from riskengine.model.sizes.posterior import Posterior
 from riskengine.solver.checks import history_diagnostics
 from riskengine.solver.curve import ExactCurve, exact_curve, remember
-from riskengine.solver.plan import Plan
+from riskengine.solver.plan import Integers, Plan
 from riskengine.solver.quadrature import beliefs
 from riskengine.solver.result import to_dataset
 
@@ -61,12 +62,11 @@ def update_risk(
     require_quadrature(case, "updating")
     require_flights_ahead(case)
 
-    flights = np.array(_flights_ahead(case))
-    prior_plan = dataclasses.replace(Plan.of(_without_findings(case, history)), flights=flights)
+    prior_plan = Plan.of(_without_findings(case, history))
     prior_curve = exact_curve(prior_plan, progress=_half_of(progress, 0))
-    plan = dataclasses.replace(Plan.of(case), flights=flights)
-    curve = exact_curve(plan, progress=_half_of(progress, 1))
-    prior, posterior = _from_today(prior_curve, case.today), _from_today(curve, case.today)
+    curve = exact_curve(Plan.of(case), progress=_half_of(progress, 1))
+    flights = _flights_ahead(case, (prior_curve, curve))
+    prior, posterior = (_from_today(each, flights, case.today) for each in (prior_curve, curve))
 
     observations = history.observations(case.usage.hours_per_flight)
     chances = _finding_chances(curve.plan, case.today) if observations else []
@@ -126,25 +126,29 @@ def _without_findings(case: Case, history: History) -> Case:
     )
 
 
-def _flights_ahead(case: Case) -> list[int]:
-    """The flights to report: the next one, and the report points after it."""
+def _flights_ahead(case: Case, curves: Sequence[ExactCurve]) -> Integers:
+    """The flights to report: the next one, and the report points after it.
+
+    Where the case leaves those to be chosen, the peak of each of the `curves` is among them.
+    """
     flights = case.report_flights()
     if case.analysis.report_flights is None and case.analysis.step is None:
         regular = np.linspace(case.today, case.horizon, _POINTS + 1).round()
         inspected = np.array([flight for flight, _ in case.inspection_events()])
-        flights = np.concatenate((regular, inspected, inspected + 1))
+        peaks = [each.peak(name, case.today + 1)[0] for each in curves for name in each.methods]
+        flights = np.concatenate((regular, inspected, inspected + 1, peaks))
     later = np.unique(flights[(flights > case.today + 1) & (flights <= case.horizon)]).astype(int)
     # With the next flight, the count must stay within what a result may hold.
     most = limits.REPORT_POINTS - 2
-    return [case.today + 1, *later[-most:]]
+    return np.append(case.today + 1, later[-most:])
 
 
-def _from_today(curve: ExactCurve, today: int) -> xr.Dataset:
+def _from_today(curve: ExactCurve, flights: Integers, today: int) -> xr.Dataset:
     """One belief's result: that of `sfpof`, with its chances counted from today."""
-    plan = curve.plan
+    plan = curve.plan = dataclasses.replace(curve.plan, flights=flights)
     searched = [each for each in dict.fromkeys(plan.case.analysis.limits) if each >= LOWEST_LIMIT]
     first_above = np.full((len(curve.methods), len(searched)), np.nan)
-    result = to_dataset(plan, curve.solution(), "quadrature")
+    result = with_peaks(to_dataset(plan, curve.solution(), "quadrature"), curve, today)
     for row, method in enumerate(curve.methods):
         for column, limit in enumerate(searched):
             first_above[row, column] = curve.first_above(method, limit, today + 1) or np.nan

@@ -125,6 +125,28 @@ def drawn_curves(result: xr.Dataset) -> xr.Dataset:
     return outlined(known.curve, result["flight"].values)
 
 
+def through_peaks(curve: xr.Dataset, name: str = "sfpof") -> tuple[Array, Array]:
+    """The flights of one curve's report points and of the peaks between them, and a variable there.
+
+    An older result holds no peaks. A sweep's case may end early, and has NaN from there on.
+    """
+    flights, values = curve["flight"].values, curve[name].values
+    if f"peak_{name}" in curve:
+        flights = np.append(flights, curve["peak_flight"].values)
+        values = np.concatenate((values, curve[f"peak_{name}"].values), axis=-1)
+    flights, firsts = np.unique(flights, return_index=True)
+    is_known = np.isfinite(flights)
+    return flights[is_known], values[..., firsts[is_known]]
+
+
+def highest_ahead(curve: xr.Dataset, today: int, name: str = "sfpof") -> tuple[float, Array]:
+    """The flight of one curve's highest SFPOF after `today`, or else ever, and a variable there."""
+    flights, risks = through_peaks(curve)
+    is_ahead = (flights > today) & np.isfinite(risks)
+    index = np.nanargmax(np.where(is_ahead, risks, np.nan) if is_ahead.any() else risks)
+    return float(flights[index]), through_peaks(curve, name)[1][..., index]
+
+
 def outlined(curve: RiskCurve, more: Iterable[int] = ()) -> xr.Dataset:
     """A curve laid out as a result, at flights enough to show every spike and step, and `more`."""
     outlines = [curve.outline(method) for method in curve.methods]

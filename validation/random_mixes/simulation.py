@@ -203,7 +203,7 @@ class _Population:
 
 
 def simulate(case: Case, parts: int, seed: int = 0) -> Estimates:
-    """SFPOF and the cumulative probability at each report point after today, and the shares found."""
+    """SFPOF and the cumulative probability at the report points ahead, and the shares found."""
     hours, reported = case.usage.hours_per_flight, set(case.report_flights().tolist())
     events = case.inspection_events()
     inspected = {flight for flight, _ in events}

@@ -15,7 +15,12 @@ import xarray as xr
 from riskengine.core.diagnostics import Diagnostic, from_attributes
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
-from riskengine.decision.runs import derived_attributes, missed_peaks, require_quadrature
+from riskengine.decision.runs import (
+    derived_attributes,
+    missed_peaks,
+    require_quadrature,
+    with_peaks,
+)
 from riskengine.decision.sensitivity.life_draws import draw_diagnostics, life_draws, life_of
 from riskengine.decision.sensitivity.request import BandsRequest
 from riskengine.model.case import Case
@@ -23,7 +28,7 @@ from riskengine.model.distributions import Distribution
 from riskengine.model.part import Part
 from riskengine.model.records.base import Array
 from riskengine.model.sizes.ttcs import Ttcs
-from riskengine.solver.curve import exact_curve
+from riskengine.solver.curve import curve_of, exact_curve
 from riskengine.solver.dispatch import sfpof
 from riskengine.solver.plan import Plan
 from riskengine.solver.result import Solution, per_hour
@@ -48,19 +53,23 @@ def confidence_bands(
         fix = f"with {request.draws:,} draws, report at most {MOST_POINTS // request.draws:,}"
         raise InputError(f"has {plan.flights.size:,} report points", fix, "analysis")
 
+    result = sfpof(case)
+    result = with_peaks(result, curve_of(result), case.today)
+    # The sizes that differ between draws are continuous, so every draw spikes on the same flights.
+    flights = np.union1d(plan.flights, result["peak_flight"].values)
+    reported, plan = flights.searchsorted(plan.flights), dataclasses.replace(plan, flights=flights)
     as_built = case.replace(history=None).original_part()
     locations, spreads = life_draws(ttcs, as_built.curve, hours_per_flight, request.draws)
     risks, cumulative, unconverged = [], [], 0
     for location, spread in zip(locations.tolist(), spreads.tolist(), strict=True):
         solution = _solved_with_life(plan, as_built, life_of(ttcs, location, spread))
         risks.append(solution.sfpof)
-        cumulative.append(np.clip(solution.totals.cumulative, 0.0, 1.0))
+        cumulative.append(np.clip(solution.totals.cumulative[reported], 0.0, 1.0))
         if not solution.converged.all():
             unconverged += 1
         if progress is not None:
             progress(len(risks), request.draws)
 
-    result = sfpof(case)
     diagnostics = [*from_attributes(result.attrs), *missed_peaks(result), *draw_diagnostics(ttcs)]
     if unconverged:
         statement = (
@@ -69,7 +78,10 @@ def confidence_bands(
         )
         diagnostics.append(Diagnostic("band-draws-not-converged", statement))
 
-    band, dimensions = _bounds(risks, request.tail), ("bound", *result["sfpof"].dims)
+    bounds, dimensions = _bounds(risks, request.tail), ("bound", *result["sfpof"].dims)
+    band, peaks = bounds[..., reported], flights.searchsorted(result["peak_flight"].values)
+    at_peaks = np.take_along_axis(bounds, peaks[None], axis=-1)
+    result["peak_sfpof_band"] = (dimensions, at_peaks, {"long_name": "bounds on peak_sfpof"})
     result["sfpof_band"] = (dimensions, band, {"long_name": "confidence bounds on sfpof"})
     result["sfhpof_band"] = (dimensions, per_hour(band, hours_per_flight))
     if "cumulative_pof" in result:

@@ -13,10 +13,11 @@ from riskengine.core import limits
 from riskengine.core.diagnostics import Diagnostic, from_attributes
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import option
-from riskengine.decision.runs import derived_attributes, missed_peaks
+from riskengine.decision.runs import derived_attributes, missed_peaks, with_peaks
 from riskengine.decision.sensitivity.keys import changed
 from riskengine.decision.sensitivity.request import SweepRequest
 from riskengine.model.case import Case
+from riskengine.solver.curve import curve_of
 from riskengine.solver.dispatch import sfpof
 
 # The most cases times report points.
@@ -42,6 +43,7 @@ def sweep_inputs(
     for variant in variants:
         analysis = variant.analysis.at_flights(flights[flights <= variant.horizon])
         run = sfpof(variant.replace(analysis=analysis))
+        run = with_peaks(run, curve_of(run), variant.today)
         diagnostics_by_run.append([*from_attributes(run.attrs), *missed_peaks(run)])
         # The cases may differ in their hours, and a growth law gives each its own knots.
         runs.append(run.drop_vars("hours").drop_dims("growth_knot", errors="ignore"))

@@ -9,11 +9,12 @@ import xarray as xr
 
 from riskengine.model.records.base import Array
 from riskengine.report.answer import Answer, Block, TextTable
-from riskengine.report.answers.datasets import derived_answer, spread_rows
-from riskengine.report.curves import inputs_of
+from riskengine.report.answers.datasets import PEAK_COLUMNS, derived_answer, spread_rows
+from riskengine.report.curves import highest_ahead, inputs_of, through_peaks
 from riskengine.report.words import Clock, chance
 
-_COLUMNS = ("sfpof_band", "sfhpof_band", "cumulative_pof_band", "sfpof")
+_BANDS = ("sfpof_band", "sfhpof_band", "cumulative_pof_band")
+_COLUMNS = (*_BANDS, "sfpof", *PEAK_COLUMNS, "peak_sfpof_band")
 
 
 def describe(result: xr.Dataset, *, limits: Sequence[float] = ()) -> Answer:
@@ -25,6 +26,7 @@ def describe(result: xr.Dataset, *, limits: Sequence[float] = ()) -> Answer:
         f"{100 * result.attrs['confidence']:g}% confidence at each flight, from "
         f"{result.attrs['draws']:,} draws of the TTCS fit. Every other input is taken as exact."
     ]
+    lead.append(_peak_table(result, clock))
     if limits:
         lead.append(_crossing_table(result, limits, clock))
     lead += [_method_table(result, method, clock) for method in methods]
@@ -51,23 +53,36 @@ def _curves(result: xr.Dataset, method: str) -> dict[str, Array]:
     return {"Lower": lower, "Best fit": best, "Upper": upper}
 
 
-def _crossing_table(result: xr.Dataset, limits: Sequence[float], clock: Clock) -> TextTable:
-    """When each curve first passes each limit. The upper bound comes first, as it is soonest."""
-    order = ("Upper", "Best fit", "Lower")
-    flights = result["flight"].values
-    is_ahead = flights > (clock.today if clock.today < flights[-1] else 0)
+def _peak_table(result: xr.Dataset, clock: Clock) -> TextTable:
+    """Each method's highest risk by the best fit, with the band on that flight."""
     rows = []
     for method in result["sfpof_method"].values.tolist():
-        curves = _curves(result, method)
+        own = result.sel(sfpof_method=method)
+        flight, best = highest_ahead(own, clock.today)
+        lower, upper = highest_ahead(own, clock.today, "sfpof_band")[1]
+        rows.append((method, clock.at(flight), *map(chance, (lower, float(best), upper))))
+    return TextTable("Highest SFPOF", ("Method", "At", "Lower", "Best fit", "Upper"), rows, left=2)
+
+
+def _crossing_table(result: xr.Dataset, limits: Sequence[float], clock: Clock) -> TextTable:
+    """When each curve first passes each limit. The upper bound comes first, as it is soonest."""
+    rows = []
+    for method in result["sfpof_method"].values.tolist():
+        own = result.sel(sfpof_method=method)
+        (flights, best), (lower, upper) = through_peaks(own), through_peaks(own, "sfpof_band")[1]
+        is_ahead = flights > (clock.today if clock.today < flights[-1] else 0)
         for limit in limits:
             row = [method, f"{limit:g}"]
-            for name in order:
-                above = flights[(curves[name] > limit) & is_ahead]
+            for risks in (upper, best, lower):
+                above = flights[(risks > limit) & is_ahead]
                 row.append(clock.at(above[0]) if above.size else "not seen")
             rows.append(row)
-    note = "The band is known at the report points only, so a limit may be passed sooner."
-    headers = ("Method", "Limit", *order)
-    return TextTable("First report point above", headers, rows, left=2, note=note)
+    note = (
+        "The band is known at the report points and at the peaks between them, so a limit may be "
+        "passed a little sooner."
+    )
+    headers = ("Method", "Limit", "Upper", "Best fit", "Lower")
+    return TextTable("First seen above", headers, rows, left=2, note=note)
 
 
 def _method_table(result: xr.Dataset, method: str, clock: Clock) -> TextTable:

@@ -17,6 +17,8 @@ from riskengine.report.curves import inputs_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# The variables that give the highest risk between report points.
+PEAK_COLUMNS = ("peak_sfpof", "peak_flight")
 # The report points that a table of a risk curve shows.
 _MOST_ROWS = 12
 # Attributes that hold JSON text. An answer gives these in a form of its own, or not at all.

@@ -7,14 +7,15 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from riskengine.core.text import counted
 from riskengine.decision.sensitivity.keys import uncertain_inputs, values_by_key
 from riskengine.model.case import Case
 from riskengine.report.answer import Answer, Block, TextTable
-from riskengine.report.answers.datasets import derived_answer
-from riskengine.report.curves import MOST_SWEPT_CURVES, inputs_of, times_to_limit
+from riskengine.report.answers.datasets import PEAK_COLUMNS, derived_answer
+from riskengine.report.curves import MOST_SWEPT_CURVES, highest_ahead, inputs_of, times_to_limit
 from riskengine.report.words import Clock, chance, number, whole
 
 # The cases of a sweep that its table shows.
@@ -54,18 +55,22 @@ def _tornado(result: xr.Dataset, clock: Clock) -> Iterator[Block]:
 def _sweep(result: xr.Dataset, clock: Clock) -> Iterator[Block]:
     keys = [str(key) for key in result["sfpof"].dims[:-2]]  # The last two are method and flight.
     combinations = list(itertools.product(*(result[key].values.tolist() for key in keys)))
-    today = clock.today if clock.today < result["flight"].values[-1] else 0
-    ahead = result["sfpof"].sel(flight=slice(today + 1, None))
-    peaks = ahead.max("flight").values.reshape(len(combinations), -1)
     rows = []
-    for combination, by_method in zip(combinations, peaks, strict=True):
-        values = [value if isinstance(value, str) else number(value) for value in combination]
-        rows.append((*values, *map(chance, by_method)))
+    for combination, place in zip(
+        combinations, np.ndindex(result["sfpof"].shape[:-2]), strict=True
+    ):
+        case = result.isel(dict(zip(keys, place, strict=True)))
+        row = [value if isinstance(value, str) else number(value) for value in combination]
+        for method in result["sfpof_method"].values:
+            flight, risk = highest_ahead(case.sel(sfpof_method=method), clock.today)
+            row.append(f"{chance(float(risk))} on flight {flight:,.0f}")
+        rows.append(row)
 
-    points = counted(ahead.sizes["flight"], "report point")
-    if today:
-        points += " after today"
-    yield f"Highest SFPOF at the {points}, for {counted(len(combinations), 'case')}."
+    is_exact = "peak_sfpof" in result and result.attrs["solver"] == "quadrature"
+    flights = "on any flight" if is_exact else "at the report points"
+    if 0 < clock.today < result["flight"].values[-1]:
+        flights += " after today"
+    yield f"Highest SFPOF {flights}, for {counted(len(combinations), 'case')}."
     note = "The saved result and the spreadsheet hold them all." if len(rows) > _MOST_ROWS else ""
     headers = (*keys, *result["sfpof_method"].values)
     yield TextTable("", headers, rows, left=len(keys), note=note, most=_MOST_ROWS)
@@ -108,8 +113,8 @@ _PRESENTATIONS = {
     "sweep": _Presentation(
         subject="Risk over a sweep of inputs",
         lead=_sweep,
-        caption="SFPOF of each case, by the first method. Lines join the report points.",
-        columns=("sfpof", "sfhpof", "sfpof_error", "converged", "cumulative_pof"),
+        caption="SFPOF of each case, by the first method. Lines join the report points and peaks.",
+        columns=("sfpof", "sfhpof", "sfpof_error", "converged", "cumulative_pof", *PEAK_COLUMNS),
     ),
     "drivers": _Presentation(
         subject="What carries the risk",

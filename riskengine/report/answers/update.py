@@ -11,13 +11,13 @@ import xarray as xr
 
 from riskengine.model.case import Case
 from riskengine.report.answer import Answer, Block, TextTable
-from riskengine.report.answers.datasets import derived_answer, spread_rows
+from riskengine.report.answers.datasets import PEAK_COLUMNS, derived_answer, spread_rows
 from riskengine.report.answers.risk.judged import JudgedCurve
 from riskengine.report.answers.risk.verdict import judge
-from riskengine.report.curves import inputs_of, known_curve
+from riskengine.report.curves import highest_ahead, inputs_of, known_curve
 from riskengine.report.words import DEFAULT_LIMITS, Clock, chance, number
 
-_COLUMNS = ("sfpof", "sfhpof", "sfpof_error", "converged", "pof_from_today")
+_COLUMNS = ("sfpof", "sfhpof", "sfpof_error", "converged", "pof_from_today", *PEAK_COLUMNS)
 # A relative change in the median growth rate that is worth a sentence.
 _NOTABLE_CHANGE = 0.05
 
@@ -42,6 +42,7 @@ def describe(result: xr.Dataset, *, limits: Sequence[float] = ()) -> Answer:
         *_findings(result, case, clock),
         *_quantiles(result, case),
         *_change_in_growth(result),
+        _peak_table(result, clock),
         *_crossings(result, clock),
         *(_method_table(result, method, clock) for method in judged.methods),
     ]
@@ -112,6 +113,17 @@ def _change_in_growth(result: xr.Dataset) -> Iterator[Block]:
             f"The findings show {pace} growth than was assumed: the median factor on the "
             f"growth rate goes from {before:.3g} to {after:.3g}."
         )
+
+
+def _peak_table(result: xr.Dataset, clock: Clock) -> TextTable:
+    rows = []
+    for row, method in enumerate(result["sfpof_method"].values.tolist()):
+        cells = [method]
+        for belief in range(result.sizes["belief"]):
+            flight, risk = highest_ahead(result.isel(belief=belief, sfpof_method=row), clock.today)
+            cells += [chance(float(risk)), clock.at(flight)]
+        rows.append(cells)
+    return TextTable("Highest SFPOF", ("Method", "Prior", "At", "Posterior", "At"), rows)
 
 
 def _crossings(result: xr.Dataset, clock: Clock) -> Iterator[Block]:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from riskengine.core.text import counted
-from riskengine.report.curves import clock_of, drawn_curves
+from riskengine.report.curves import clock_of, drawn_curves, through_peaks
 from riskengine.report.plots.risk import METHOD_STYLES, SIZE, draw_curve, draw_guides
 from riskengine.report.plots.style import Ax, add_legend, add_title, new_figure
 from riskengine.report.words import DEFAULT_LIMITS, Clock
@@ -22,15 +22,15 @@ def plot_update(result: xr.Dataset, *, ax: Ax = None) -> Figure:
     clock, flights = clock_of(result), result["flight"].values
     posterior = drawn_curves(result.isel(belief=1)).sel(flight=slice(flights[0], None))
     for order, method in enumerate(result["sfpof_method"].values):
-        prior, values = result["sfpof"].values[0, order], posterior["sfpof"].values[order]
+        prior = through_peaks(result.isel(belief=0, sfpof_method=order))
+        values = posterior["sfpof"].values[order]
         colour = METHOD_STYLES[str(method)]["color"]
         # Methods often coincide, so each later one is thinner.
         style = {"linewidth": 3.2 * 0.6**order + 0.3, "label": f"{method}, with findings"}
         draw_curve(axes, clock, posterior["flight"].values, values, color=colour, **style)
         style = {"linewidth": 1.0, "linestyle": "--", "label": f"{method}, prior"}
-        draw_curve(axes, clock, flights, prior, color=colour, **style)
+        draw_curve(axes, clock, *prior, color=colour, **style)
     draw_guides(axes, result, result["limit"].values.tolist(), clock)
-    axes.set_ylim(top=max(axes.get_ylim()[1], 2 * float(posterior["sfpof"].max())))
     _mark_findings(axes, result, clock)
     subject = "Risk from today on"
     if result["finding_flight"].size:
@@ -58,15 +58,16 @@ def plot_bands(
 ) -> Figure:
     """Draw each method's curve inside its confidence band."""
     figure, (axes,) = new_figure(size=SIZE, ax=ax)
-    clock, flights = clock_of(result), result["flight"].values
+    clock = clock_of(result)
     for method in result["sfpof_method"].values:
         own, colour = result.sel(sfpof_method=method), METHOD_STYLES[str(method)]["color"]
-        # A logarithmic axis cannot show 0.
-        lower, upper = np.maximum(own["sfpof_band"].values, 1e-300)
+        flights, band = through_peaks(own, "sfpof_band")
+        lower, upper = np.maximum(band, 1e-300)  # A logarithmic axis cannot show 0.
         axes.fill_between(clock.lead(flights), lower, upper, color=colour, alpha=0.15, linewidth=0)
         axes.plot(clock.lead(flights), upper, color=colour, linewidth=0.7)
-        draw_curve(axes, clock, flights, own["sfpof"].values, color=colour, lw=2.0, label=method)
-    draw_guides(axes, result.assign(sfpof=result["sfpof_band"]), limits, clock)
+        draw_curve(axes, clock, *through_peaks(own), color=colour, lw=2.0, label=method)
+    peaks = result.get("peak_sfpof_band", result["sfpof_band"])
+    draw_guides(axes, result.assign(sfpof=result["sfpof_band"], peak_sfpof=peaks), limits, clock)
     subject = f"Best fit, and {100 * result.attrs['confidence']:g}% confidence band"
     add_title(axes, result.attrs["title"], subject)
     add_legend(axes, 6)

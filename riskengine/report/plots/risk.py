@@ -67,6 +67,8 @@ def draw_guides(axes: Axes, result: xr.Dataset, limits: Sequence[float], clock: 
     time_axis(axes, clock, flights[-1])
     is_in_view = clock.lead(flights) >= axes.get_xlim()[0]
     shown = np.append(result["sfpof"].transpose(..., "flight").values[..., is_in_view], limits)
+    if "peak_sfpof" in result:
+        shown = np.append(shown, result["peak_sfpof"].values[..., is_in_view])
     top = max(np.nanmax(shown), 10 * SMALLEST_RESOLVED)
     bottom = min(max(np.nanmin(shown), SMALLEST_RESOLVED), top / 10)
     axes.set_ylim(10.0 ** math.floor(math.log10(bottom / 1.5)), min(top * 10, 2.0))

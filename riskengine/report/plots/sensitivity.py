@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-from riskengine.report.curves import check_curve_count, clock_of, times_to_limit
+from riskengine.report.curves import check_curve_count, clock_of, through_peaks, times_to_limit
 from riskengine.report.plots.risk import draw_curve, draw_guides
 from riskengine.report.plots.style import (
     COLOURS,
@@ -84,7 +84,8 @@ def plot_sweep(
     ax: Ax = None,
 ) -> Figure:
     """Draw one method's curve, by default the first's, for each case of a sweep."""
-    curves = result["sfpof"].sel(sfpof_method=method or result["sfpof_method"].values[0])
+    result = result.sel(sfpof_method=method or result["sfpof_method"].values[0])
+    curves = result["sfpof"]
     keys = [key for key in curves.dims if key not in _RESULT_DIMENSIONS]
     combinations = list(np.ndindex(*(curves.sizes[key] for key in keys)))
     check_curve_count(len(combinations))
@@ -95,9 +96,9 @@ def plot_sweep(
         clock = replace(clock, in_hours=False)
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(combinations)))
     for combination, colour in zip(combinations, colours, strict=True):
-        curve = curves.isel(dict(zip(keys, combination, strict=True)))
+        curve = result.isel(dict(zip(keys, combination, strict=True)))
         label = _label_of([curve[key].item() for key in keys])
-        draw_curve(axes, clock, curve["flight"].values, curve.values, color=colour, label=label)
+        draw_curve(axes, clock, *through_peaks(curve), color=colour, label=label)
     draw_guides(axes, result.assign(sfpof=curves.fillna(curves.max())), limits, clock)
     if hours_differ:
         axes.child_axes[-1].remove()  # The second time axis, in hours.
