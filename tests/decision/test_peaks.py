@@ -7,7 +7,7 @@ from riskengine import sfpof
 from riskengine.decision import confidence_bands, sweep_inputs, update_risk
 from riskengine.report import plot_bands, plot_sweep, plot_update
 from riskengine.report.registry import describe
-from riskengine.report.render.terminal import answer_text
+from riskengine.report.render.terminal import as_text
 from riskengine.report.words import chance
 
 POD = {"distribution": "lognormal", "median": 0.05, "sigma": 0.5}
@@ -35,7 +35,7 @@ def assert_shown(result, figure, peak):
     drawn = np.concatenate([line.get_ydata() for line in axes.lines])
     assert np.isclose(drawn, peak, rtol=1e-3, atol=0).any()
     assert axes.get_ylim()[1] > peak
-    assert chance(peak) in answer_text(describe(result))
+    assert chance(peak) in as_text(describe(result))
 
 
 def test_an_update_shows_the_peak_of_the_prior(rogue):
