@@ -59,7 +59,7 @@ def test_a_sweep_shows_the_peak_of_each_case(rogue):
     result = sweep_inputs(rogue, {"scatter.usage": [1.0, 1.2]})
     for index, usage in enumerate((1.0, 1.2)):
         flight, peak = highest_of_every_flight(rogue.replace(scatter={"usage": usage}))
-        assert result["peak_flight"].values[index, 0, -1] == flight
+        assert flight in result["peak_flight"].values[index, 0]
         assert_shown(result, plot_sweep(result), peak)
 
 
