@@ -22,6 +22,7 @@ SLOW = (
     "outside",
     "sampled_mixes",
     "sampler",
+    "superposition",
 )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskengine.core.diagnostics import Diagnostic
+from riskengine.model.part import Part
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers, Plan
 from riskengine.solver.totals import CONDITIONAL
@@ -62,7 +63,12 @@ def extrapolation_diagnostics(plan: Plan) -> Iterator[Diagnostic]:
     """Warn of cracks that start smaller than their growth table does."""
     # Without an inspection, no repaired part is ever fitted.
     fitted = plan.parts if plan.stops.size else plan.parts[:1]
-    for index, part in enumerate(fitted):
+    return extrapolated_parts(fitted, plan.case.units.length)
+
+
+def extrapolated_parts(parts: Sequence[Part], length: str) -> Iterator[Diagnostic]:
+    """The same warning for the original part and then each repaired one. `length` is the unit."""
+    for index, part in enumerate(parts):
         first_size = part.curve.sizes[0]
         if not (np.isfinite(part.curve.last_size) and first_size > 0):
             continue
@@ -73,6 +79,6 @@ def extrapolation_diagnostics(plan: Plan) -> Iterator[Diagnostic]:
             yield Diagnostic(
                 "growth-extrapolated",
                 "The growth curve is extrapolated exponentially below its first size, "
-                f"{first_size:g} {plan.case.units.length}, for {100 * share_below:.3g}% of "
+                f"{first_size:g} {length}, for {100 * share_below:.3g}% of "
                 f"{whose} cracks.",
             )

@@ -32,13 +32,15 @@ from riskengine.decision.study.evaluation.risk import (
     LocationRisk,
     is_sampled,
     location_risk,
+    shared_risk,
 )
 from riskengine.decision.study.evaluation.timeline import Timeline
 from riskengine.decision.study.fleet import Aircraft
-from riskengine.decision.study.inputs import Study
+from riskengine.decision.study.inputs import Study, builder_in_study
 from riskengine.decision.study.options import Campaign, Option, WhenDue
 from riskengine.model.sizes.eifs import Eifs
 from riskengine.solver.plan import Integers
+from riskengine.solver.superposition.location import SharedLocation, shared_location
 
 MOST_INSPECTIONS_WHEN_DUE = 200
 # If it is due again at once after this many inspections running, inspecting cannot hold the limit.
@@ -111,6 +113,9 @@ class OptionEvaluator:
     def __init__(self, study: Study, aircraft: Aircraft, sizes: Mapping[str, Eifs]) -> None:
         self.study, self.aircraft, self._sizes = study, aircraft, sizes
         self._solutions = collections.OrderedDict[Hashable, LocationRisk]()
+        self._builders = [builder_in_study(study, aircraft, each) for each in aircraft.locations]
+        # By the `id` of a base case, which is much quicker to look up than the case itself.
+        self._shared: dict[int, SharedLocation | None] = {}
 
     def evaluate(
         self, option: Option, turn: int | None = None, *, only_to_end_date: bool = False
@@ -137,8 +142,8 @@ class OptionEvaluator:
         """The part of the plan that does not depend on the risk, but for the campaign."""
         study, aircraft = self.study, self.aircraft
         locations = [
-            LocationUnderOption(study, aircraft, location, option, self._sizes.get(location.name))
-            for location in aircraft.locations
+            LocationUnderOption(study, aircraft, each, option, self._sizes.get(each.name), builder)
+            for each, builder in zip(aircraft.locations, self._builders, strict=True)
         ]
         timeline = dataclasses.replace(
             self._timeline(option, locations),
@@ -287,8 +292,7 @@ class OptionEvaluator:
         key = (location.name, id(location.base), location.changed.repair_type, events, last, chosen)
         if key not in self._solutions:
             try:
-                case = location.case(events, last)
-                self._solutions[key] = location_risk(case, self.study.judged_by, today, flights)
+                self._solutions[key] = self._solved(location, events, today, flights)
             except InputError as error:
                 parts = (location.name, error.field, error.problem)
                 problem = location.in_users_terms(": ".join(part for part in parts if part))
@@ -297,6 +301,19 @@ class OptionEvaluator:
                 self._solutions.popitem(last=False)
         self._solutions.move_to_end(key)
         return self._solutions[key]
+
+    def _solved(
+        self, location: LocationUnderOption, events: LocationEvents, today: int, flights: Integers
+    ) -> LocationRisk:
+        """From what the fleet's aircraft share if that meets the tolerance, or else on its own."""
+        method, last, base = self.study.judged_by, int(flights[-1]), location.base
+        if self.study.fleet is not None and id(base) not in self._shared:
+            self._shared[id(base)] = shared_location(base)
+        shared = self._shared.get(id(base))
+        service = shared and location.service(shared, events, today, last)
+        if shared and service and (risk := shared_risk(shared, service, method, flights)):
+            return risk
+        return location_risk(location.case(events, last), method, today, flights)
 
 
 def _evenly(first: int, last: int) -> ArrayLike:

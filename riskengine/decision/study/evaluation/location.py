@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from riskengine.core.diagnostics import Diagnostic
+from riskengine.decision.aircraft.builder import CaseBuilder
 from riskengine.decision.aircraft.history import correlation_for, finding_name
 from riskengine.decision.aircraft.location import Location
 from riskengine.decision.study.evaluation.timeline import Timeline
@@ -17,7 +18,9 @@ from riskengine.model.analysis import Analysis
 from riskengine.model.case import Case
 from riskengine.model.service.inspection import Inspection
 from riskengine.model.service.modification import Modification
-from riskengine.model.sizes.eifs import Eifs
+from riskengine.model.sizes.eifs import Eifs, initial_sizes
+from riskengine.solver.superposition.location import SharedLocation
+from riskengine.solver.superposition.population import Service
 
 # The names of the inspections that an option adds.
 CAMPAIGN, WHEN_DUE = "campaign", "when due"
@@ -39,7 +42,7 @@ class LocationUnderOption:
     """A location of an aircraft. `eifs` replaces its initial sizes, if they have been refitted.
 
     `base` is the case that it has lived by so far. `changed` is what the option makes of that,
-    from the option's own time on.
+    from the option's own time on. `as_it_stands` builds its case from the study's own.
     """
 
     def __init__(
@@ -49,6 +52,7 @@ class LocationUnderOption:
         location: Location,
         option: Option,
         eifs: Eifs | None,
+        as_it_stands: CaseBuilder,
     ) -> None:
         self.tail, self.name, self.option = aircraft.tail, location.name, option
         self.base = self.changed = study.cases[location.case]
@@ -59,7 +63,9 @@ class LocationUnderOption:
                 eifs = None  # The what-if's own initial sizes are the point of it.
             self.base = self.changed
         self._eifs = eifs or self.base.eifs
-        self.builder = builder_in_study(study, aircraft, location, self.base)
+        self.builder = as_it_stands
+        if self.base is not study.cases[location.case]:
+            self.builder = builder_in_study(study, aircraft, location, self.base)
         # The correlation of its past inspections also serves those that the option adds.
         self.correlation = self.base.history.correlation if self.base.history else None
         if study.fleet is not None:
@@ -127,6 +133,33 @@ class LocationUnderOption:
             inspection=events.inspections,
             repair_type=self.changed.repair_type,
             modification=(*self.base.modification, *in_time),
+        )
+
+    def service(
+        self, shared: SharedLocation, events: LocationEvents, today: int, last: int
+    ) -> Service | None:
+        """What sets it apart from the same location on other aircraft. None if it is modified."""
+        hours, history = self.builder.hours_per_flight, self.builder.history
+        changes = (*self.base.modification, *events.modifications)
+        if any(change.flight(hours) < last for change in changes):
+            return None
+        inspections = [
+            (flight, kind)
+            for kind in events.inspections
+            for flight in kind.flight_numbers(hours, last)
+            if flight <= last
+        ]
+        inspections.sort(key=lambda event: event[0])
+        # The full solver words any refusal, such as that of an inspection in the past.
+        if inspections and inspections[0][0] < max(today, self.builder.first_free_flight()):
+            return None
+        return Service(
+            size=initial_sizes(self._eifs, shared.part.curve, hours),
+            speed=shared.speed * (self.builder.location.usage or 1.0),
+            findings=history.observations(hours) if history else (),
+            today=today,
+            inspections=inspections,
+            last=last,
         )
 
     def in_users_terms(self, text: str) -> str:

@@ -19,6 +19,8 @@ from riskengine.solver.curve.base import STANDARD_ERRORS
 from riskengine.solver.dispatch import default_solver, sfpof
 from riskengine.solver.plan import Integers
 from riskengine.solver.request import SfpofRequest
+from riskengine.solver.superposition.location import SharedLocation
+from riskengine.solver.superposition.population import Service
 
 # With a lower chance than this of having lasted to today, the case cannot describe the aircraft.
 _LEAST_SURVIVAL = 1e-9
@@ -70,7 +72,28 @@ def location_risk(case: Case, method: str, today: int, flights: Integers) -> Loc
         converged=curve.converged(method, flights),
         inspected_after=inspected_after,
         finds=finds,
-        diagnostics=tuple(_diagnostics(curve, method, survived)),
+        diagnostics=(*_of_curve(curve), *_of_survival(method, survived)),
+    )
+
+
+def shared_risk(
+    shared: SharedLocation, service: Service, method: str, flights: Integers
+) -> LocationRisk | None:
+    """The same, from a location that is solved once for the fleet. None if that will not serve."""
+    curve = shared.curve(service, method)
+    if curve is None:
+        return None
+    is_every_flight = flights.size == curve.sfpof.size
+    chosen = slice(None) if is_every_flight else flights - service.today - 1
+    stops = dict.fromkeys(flight for flight, _ in service.inspections)
+    return LocationRisk(
+        sfpof=curve.sfpof[chosen],
+        upper_bound=(curve.sfpof + curve.error)[chosen],
+        failed=curve.failed[chosen],
+        converged=np.ones(flights.size, bool),
+        inspected_after=np.fromiter(stops, np.int64),
+        finds=curve.repaired,
+        diagnostics=(*shared.diagnostics(service), *_of_survival(method, curve.survived)),
     )
 
 
@@ -84,8 +107,7 @@ def _curve(case: Case, method: str, today: int, flights: Integers) -> RiskCurve:
     return curve_of(sfpof(case, SfpofRequest(threads=1)))
 
 
-def _diagnostics(curve: RiskCurve, method: str, survived: float) -> Iterator[Diagnostic]:
-    yield from (each for each in curve.diagnostics if each.code not in _OF_ANY_FLIGHT)
+def _of_survival(method: str, survived: float) -> Iterator[Diagnostic]:
     if method == "prof-v3.2" and survived < 1 - _NOTABLE_FAILURE:
         yield Diagnostic(
             "survival-ignored",
@@ -98,6 +120,10 @@ def _diagnostics(curve: RiskCurve, method: str, survived: float) -> Iterator[Dia
             "Its case gives it less than an even chance of having lasted to today. Check its "
             "hours, and the case.",
         )
+
+
+def _of_curve(curve: RiskCurve) -> Iterator[Diagnostic]:
+    yield from (each for each in curve.diagnostics if each.code not in _OF_ANY_FLIGHT)
     if not curve.is_exact:
         yield Diagnostic(
             "due-time-sampled",
@@ -109,9 +135,13 @@ def _diagnostics(curve: RiskCurve, method: str, survived: float) -> Iterator[Dia
 
 def _any_of(chances: Sequence[Array]) -> Array:
     """1 − ∏(1 − p): the chance of at least one of several independent events, flight by flight."""
-    with np.errstate(divide="ignore"):
-        log_of_none = sum(np.log1p(-np.clip(chance, 0, 1)) for chance in chances)
-    return np.abs(np.expm1(log_of_none))
+    # Adding each event's chance given none before it keeps the digits of small chances.
+    total, more = np.zeros(chances[0].size), np.empty(chances[0].size)
+    for chance in chances:
+        np.subtract(1.0, total, out=more)
+        more *= chance
+        total += more
+    return np.clip(total, 0.0, 1.0)
 
 
 class AircraftRisk:

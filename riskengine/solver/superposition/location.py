@@ -1,0 +1,203 @@
+"""A location that many aircraft share, and each one's risk there, checked on a second grid."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from riskengine.core.diagnostics import Diagnostic
+from riskengine.model.case import Case
+from riskengine.model.checks.growth import growth_diagnostics
+from riskengine.model.distributions import Distribution, Fixed
+from riskengine.model.records.base import Array
+from riskengine.model.scatter import TimeScatter
+from riskengine.solver.accuracy import extrapolated_parts
+from riskengine.solver.superposition.grid import SLOWEST, WEAK_SHARE, Grid
+from riskengine.solver.superposition.population import Flown, Reading, Service, fly
+from riskengine.solver.superposition.reference import FINEST_CELLS, Reference
+from riskengine.solver.totals import ALL_PARTS, POPULATION, SMALLEST_RESOLVED, SURVIVORS
+
+# The grids that are tried in turn. Each is checked against the one with half as many cells.
+_CELLS = (FINEST_CELLS // 4, FINEST_CELLS // 2, FINEST_CELLS)
+# The reference crack is read on every flight, so its life may be no longer than this many.
+_LONGEST_LIFE = 1_000_000
+# With more inspections than this, or over more lives of that crack, the full solver is quicker.
+_MOST_INSPECTIONS, _MOST_LIVES = 100, 4
+# Shares found are held to the tolerance times this, if they are smaller.
+_SMALLEST_FOUND = 1e-6
+# Added to a risk before its logarithm is taken. It is far below what any solver resolves.
+_FLOOR = 1e-24
+# Where the risk steps between two knots, the error can be this many times the grids' difference.
+_ERROR_AT_A_STEP = 4.0
+_MIDDLE_WEIGHTS = np.array([-1, 9, 9, -1]) / 16
+
+
+class AircraftCurve(NamedTuple):
+    """One aircraft's risk at a location, on every flight after today. It meets the tolerance."""
+
+    sfpof: Array
+    error: Array
+    """A bound on its absolute numerical error."""
+    survived: float
+    """The chance of having lasted to today."""
+    failed: Array
+    """The chance of having failed since today, given that."""
+    repaired: Array
+    """For each flight that an inspection follows: the chance of a repair, given that too."""
+
+
+def _with_middles(logs: Array) -> Array:
+    """Values at twice as many knots, by cubics, from the second knot to the last but one."""
+    finer = np.empty(2 * logs.size - 5)
+    finer[::2], finer[1::2] = logs[1:-1], np.correlate(logs, _MIDDLE_WEIGHTS)
+    return finer
+
+
+def _relative_error(fine: Reading, check: Reading, after: int, last: int, factor: float) -> float:
+    """The largest on the flights from `after` to `last`, with this `factor` in Eq. 6."""
+    values = np.exp(_with_middles(np.log(np.maximum(check.values, 0.0) + _FLOOR)))
+    # The fine grid's knots that span those flights, and the check's values on the same flights.
+    low = math.floor((after + 1 - fine.first_flight) / fine.step)
+    high = math.ceil((last - fine.first_flight) / fine.step) + 1
+    shift = round((fine.first_flight - check.first_flight - check.step) / fine.step)
+    own = fine.values[low:high]
+    apart = np.abs(own - values[low + shift : high + shift]) / np.maximum(own, SMALLEST_RESOLVED)
+    spanned = slice((low + shift) // 2 + 1, (high + shift) // 2 + 2)
+    inherited = check.errors[spanned] / np.maximum(check.values[spanned], SMALLEST_RESOLVED)
+    return float(factor * apart.max() + inherited.max())
+
+
+def _on_flights(reading: Reading, after: int, last: int) -> tuple[Array, float]:
+    """A risk on each flight, and the relative error of the straight lines that give it."""
+    logs = _with_middles(_with_middles(np.log(np.maximum(reading.values, 0.0) + _FLOOR)))
+    values = np.maximum(np.exp(logs) - _FLOOR, 0.0)
+    knots = reading.first_flight + reading.step * (1.5 + np.arange(values.size) / 4)
+    bends = np.abs(values[2:] - 2 * values[1:-1] + values[:-2])
+    error = (bends / np.maximum(values[1:-1], SMALLEST_RESOLVED)).max() / 8
+    return np.interp(np.arange(after + 1.0, last + 1.0), knots, values), float(error)
+
+
+def _joined(fine: Flown, check: Flown, name: str, factor: float) -> tuple[Array, float]:
+    """One of the intervals' risks on every flight, and its largest relative error."""
+    risks, errors = [], []
+    for own, other in zip(fine.intervals, check.intervals, strict=True):
+        reading = getattr(own, name)
+        values, error = _on_flights(reading, own.after, own.last)
+        risks.append(values)
+        error += _relative_error(reading, getattr(other, name), own.after, own.last, factor)
+        errors.append(error)
+    return np.concatenate(risks), float(np.max(errors))
+
+
+def _checked(
+    fine: Flown, check: Flown, method: str, tolerance: float
+) -> tuple[AircraftCurve, float]:
+    """The curve on the fine grid, and the largest relative error of anything in it."""
+    # Only first failures can step, and a step matters to one flight's risk but not to their sum.
+    factor = 1.0 if POPULATION[method] == ALL_PARTS else _ERROR_AT_A_STEP
+    first_failures, error = _joined(fine, check, "first_failures", factor)
+    failed, survived = first_failures.cumsum(), fine.survived
+    left, weak = max(survived - failed[-1], 1e-9), max(each.weak for each in fine.intervals)
+    found, found_check = np.array(fine.found), np.array(check.found)
+    of_found = np.abs(found - found_check) / np.maximum(found, _SMALLEST_FOUND)
+    # The error of the failures is also that of the survivors, by which they are divided.
+    error = (error + abs(survived - check.survived) + WEAK_SHARE * tolerance) / left
+    of_failed = error + weak / max(failed[-1], SMALLEST_RESOLVED * failed.size)
+    sfpof = first_failures
+    if POPULATION[method] == ALL_PARTS:
+        (sfpof, error), weak = _joined(fine, check, "failing", 1.0), 0.0
+        error += WEAK_SHARE * tolerance
+    elif method == "freudenthal":
+        sfpof = first_failures / np.maximum(survived - failed + first_failures, left)
+        weak /= left
+    scales = np.maximum(sfpof, SMALLEST_RESOLVED)
+    worst = np.max([error + weak / scales.min(), of_failed, *of_found])
+    scale = 1 / max(survived, left)
+    curve = AircraftCurve(sfpof, error * scales + weak, survived, scale * failed, scale * found)
+    return curve, float(worst)
+
+
+@functools.lru_cache(maxsize=64)
+def _is_continuous(size: Distribution) -> bool:
+    return not size.atoms()
+
+
+class SharedLocation:
+    """A location's growth, strength and loads, solved once. Get one from `shared_location`."""
+
+    def __init__(self, case: Case, speed: float) -> None:
+        self._reference = reference = Reference(case)
+        self.part, self.tolerance = reference.part, case.analysis.tolerance
+        self._epoch = case.epochs()[0]
+        self.speed = speed
+        """The product of the case's own fixed factors on time."""
+        self._grid = functools.cache(functools.partial(Grid, reference))
+        self._diagnostics = functools.lru_cache(maxsize=16)(self._diagnostics_of_sizes)
+
+    def takes(self, service: Service, method: str) -> bool:
+        """Whether an aircraft's risk is a sum of the reference crack's."""
+        kinds = {id(kind): kind for _, kind in service.inspections}.values()
+        span = self._reference.span
+        return (
+            POPULATION[method] in (ALL_PARTS, SURVIVORS)
+            and span <= _LONGEST_LIFE
+            and SLOWEST <= service.speed <= span / _CELLS[0]
+            and service.speed * service.last <= _MOST_LIVES * span
+            and len(service.inspections) <= _MOST_INSPECTIONS
+            and not any(seen.is_found or seen.correlation for seen in service.findings)
+            and not any(kind.correlation or isinstance(kind.repair, tuple) for kind in kinds)
+            and all(map(_is_continuous, (service.size, *(kind.repair for kind in kinds))))
+        )
+
+    def curve(self, service: Service, method: str) -> AircraftCurve | None:
+        """An aircraft's risk, or None if that needs the full solver to meet the tolerance."""
+        if not self.takes(service, method):
+            return None
+        counts_failed_parts = POPULATION[method] == ALL_PARTS
+        for cells in _CELLS:
+            if self._reference.span / cells < service.speed:
+                break  # Cells of under a flight gain nothing.
+            fine = fly(self._grid(cells), service, counts_failed_parts, is_check=False)
+            check = fly(self._grid(cells // 2), service, counts_failed_parts, is_check=True)
+            if fine is None or check is None:
+                break
+            curve, error = _checked(fine, check, method, self.tolerance)
+            if error <= self.tolerance:
+                return curve
+            # Where the error is this far out, a corner causes it, and it falls as the cell squared.
+            if not error * (cells / FINEST_CELLS) ** 2 <= self.tolerance:
+                break
+        return None
+
+    def diagnostics(self, service: Service) -> tuple[Diagnostic, ...]:
+        """What the full solver would say of the aircraft's inputs."""
+        repairs = dict.fromkeys(kind.repair for _, kind in service.inspections)
+        return self._diagnostics((service.size, *repairs))
+
+    def _diagnostics_of_sizes(self, sizes: Sequence[Distribution]) -> tuple[Diagnostic, ...]:
+        parts = [dataclasses.replace(self.part, size=size) for size in sizes]
+        case = self._reference.case
+        epoch = dataclasses.replace(self._epoch, parts=(parts[0],))
+        return (*extrapolated_parts(parts, case.units.length), *growth_diagnostics(case, [epoch]))
+
+
+@functools.lru_cache(maxsize=64)
+def shared_location(case: Case) -> SharedLocation | None:
+    """The shared form of a case, or None if its cracks do not all follow one curve at one speed.
+
+    The case's history, inspections and modifications are no part of it.
+    """
+    factors = {key: value for key, value in case.scatter or TimeScatter() if value is not None}
+    speeds = [factors.pop(key, Fixed(value=1.0)) for key in ("growth", "usage")]
+    if case.beyond_one_curve() or factors or not all(isinstance(each, Fixed) for each in speeds):
+        return None
+    bare = case.replace(history=None, inspection=(), repair_type=(), modification=(), scatter=None)
+    part = bare.original_part()
+    if not (part.curve.grows and math.isfinite(part.critical_crack) and not part.size.atoms()):
+        return None
+    return SharedLocation(bare, math.prod(each.value for each in speeds))

@@ -1,0 +1,195 @@
+"""One aircraft's parts on one grid: weighed by its findings, flown, inspected and repaired."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from riskengine.model.distributions import Distribution
+from riskengine.model.records.base import Array
+from riskengine.model.service.history import Observation
+from riskengine.model.service.inspection import Inspection
+from riskengine.solver.superposition.grid import PAD, Grid, cubic_weights
+from riskengine.solver.superposition.reference import CellRisk
+
+# The rows of `Population.masses`. The survivors' row counts each part as if it could not fail, and
+# is multiplied by the reference crack's survival when it is read.
+_SURVIVORS, _ALL_PARTS, _WEAK = range(3)
+# Risk is read this many cells before the first flight and after the last, to interpolate between.
+MARGIN = 3
+
+
+class Service(NamedTuple):
+    """What sets one aircraft's location apart from the others'."""
+
+    size: Distribution
+    """Its initial size, before any findings."""
+    speed: float
+    """The flights of the master curve that each of its flights is worth."""
+    findings: Sequence[Observation]
+    """Its past inspections in order, none of which found a crack."""
+    today: int
+    inspections: Sequence[tuple[int, Inspection]]
+    """Its inspections from today on, in order, each with the flight that it follows."""
+    last: int
+
+
+class Reading(NamedTuple):
+    """A risk per flight, at knots that are one cell of age apart."""
+
+    first_flight: float
+    """The flight of the first knot. It need not be whole."""
+    step: float
+    """The flights from one knot to the next."""
+    values: Array
+    errors: Array
+    """A bound on the error that comes from the reference crack, or nothing if not asked for."""
+
+
+class Interval(NamedTuple):
+    """The flights from one inspection to the next."""
+
+    after: int
+    last: int
+    first_failures: Reading
+    failing: Reading | None
+    """The risk of all parts, failed or not, if it was asked for."""
+    weak: float
+    """A bound on the share of parts whose first failure is left out (Eq. 5)."""
+
+
+class Flown(NamedTuple):
+    """An aircraft's location from today on. Every chance is given its findings."""
+
+    survived: float
+    """The chance of having lasted to today."""
+    intervals: list[Interval]
+    found: list[float]
+    """For each flight that an inspection follows: the chance of surviving it and being repaired."""
+
+
+def _ahead(values: Array, cells: float) -> Array:
+    """Each row of means or masses, at under one cell further on. The ends stay as they are."""
+    moved = values.copy()
+    moved.ravel()[1:-2] = np.correlate(values.ravel(), cubic_weights(cells))
+    moved[..., :1], moved[..., -2:] = values[..., :1], values[..., -2:]
+    return np.maximum(moved, 0.0, out=moved)
+
+
+class Population:
+    """Masses by cell of age. The cells are `offset` of a cell ahead of the grid's."""
+
+    def __init__(self, grid: Grid, service: Service, is_check: bool) -> None:
+        """A check leaves out the parts below the first cell, so that their effect shows."""
+        self.grid, self.speed, self.is_check = grid, service.speed, is_check
+        self.at_speed = grid.at_speed(service.speed)
+        self.flight, self.offset = 0, 0.0
+        self.masses = self._new_parts(service.size)
+
+    def _new_parts(self, size: Distribution) -> Array:
+        parts = self.grid.new_parts(size)
+        masses = np.array([parts.masses, parts.masses, parts.weak])
+        if self.is_check:
+            masses[:_WEAK, PAD] -= parts.too_young
+        return masses
+
+    def fly_to(self, flight: int) -> None:
+        """Age every part. Those that pass the last cell stay in it."""
+        cells = self.offset + (flight - self.flight) * self.speed / self.grid.width
+        self.flight, self.offset = flight, cells % 1
+        old, count = self.masses, self.masses.shape[1]
+        shift = min(math.floor(cells), count - 1)
+        if shift:
+            self.masses = np.zeros_like(old)
+            self.masses[:, shift:] = old[:, : count - shift]
+            self.masses[:, -1] += old[:, count - shift :].sum(axis=1)
+
+    def _times(self, chances: Array) -> Array:
+        """The masses times a chance, allowing for the slopes of both within each cell (Eq. 4)."""
+        masses = self.masses
+        product = masses * chances
+        slopes = masses[:, 2:-1] - masses[:, :-3]
+        product[:, 1:-2] += slopes * ((chances[2:-1] - chances[:-3]) / 48)
+        return np.maximum(product, 0.0, out=product)
+
+    def survivors(self, masses: Array) -> float:
+        """The share of some masses that has not failed."""
+        return float(masses[_SURVIVORS] @ _ahead(self.at_speed.survival, self.offset))
+
+    def weigh(self, findings: Sequence[Observation]) -> float:
+        """Apply Bayes' rule for inspections that found nothing. Returns their chance."""
+        for seen in findings:
+            self.fly_to(seen.flight)
+            done = seen.finding.probability
+            missed = _ahead(self.grid.outcomes(seen.pod)[1], self.offset)
+            self.masses = self._times(1 - done + done * missed)
+        chance = float(self.masses[_ALL_PARTS].sum())
+        self.masses /= max(chance, 1e-300)
+        return chance
+
+    def inspect(self, kinds: Sequence[Inspection]) -> float:
+        """Do the inspections that follow one flight. Returns the survivors that are repaired."""
+        fitted, survivors = [], 0.0
+        for kind in kinds:
+            found, missed = _ahead(self.grid.outcomes(kind.pod), self.offset)
+            called = self._times(kind.probability * (found + kind.false_call * missed))
+            done = kind.probability
+            self.masses = self._times(1 - done + done * (1 - kind.false_call) * missed)
+            alive, every = self.survivors(called), called[_ALL_PARTS].sum()
+            assert not isinstance(kind.repair, tuple)
+            new = _ahead(self._new_parts(kind.repair), self.offset)
+            fitted.append(new * np.array([[alive], [every], [alive]]))
+            survivors += alive
+        self.masses += sum(fitted)
+        return survivors
+
+    def _read(self, row: int, risk: CellRisk, last: int, lag: float, scale: float) -> Reading:
+        """Slide masses along a risk (Eq. 2). A flight is read `lag` flights before its end."""
+        step = self.grid.width / self.speed
+        knots = math.ceil(self.offset + (last - self.flight) / step) + 2 * MARGIN + 1
+        youngest = int((self.masses[row] > 0).argmax())
+        masses = scale * self.masses[row, youngest:]
+
+        # Beyond either end of a table, its value there holds.
+        cells = np.arange(youngest - MARGIN, risk.mean.size + knots - MARGIN - 1)
+
+        def slid(table: Array) -> Array:
+            return np.correlate(table.take(cells, mode="clip"), masses)
+
+        errors = slid(risk.error) if self.is_check else np.empty(0)
+        first_flight = self.flight + lag - (self.offset + MARGIN) * step
+        return Reading(first_flight, step, slid(risk.mean), errors)
+
+    def interval(self, last: int, counts_failed_parts: bool) -> Interval:
+        """The risk from now to flight `last`, if nothing is done before then."""
+        first_failures = self._read(_SURVIVORS, self.at_speed.first_failures, last, 0.5, self.speed)
+        failing = None
+        if counts_failed_parts:
+            failing = self._read(_ALL_PARTS, self.grid.failing, last, 0.0, 1.0)
+        weak = float(self.masses[_WEAK, :-2].sum())
+        return Interval(self.flight, last, first_failures, failing, weak)
+
+
+# Findings less likely than this are left to the full solver, which may refuse them.
+_LEAST_CHANCE = 1e-6
+
+
+def fly(grid: Grid, service: Service, counts_failed_parts: bool, is_check: bool) -> Flown | None:
+    """An aircraft's location on one grid, or None if its findings are all but impossible."""
+    population = Population(grid, service, is_check)
+    if not population.weigh(service.findings) > _LEAST_CHANCE:
+        return None
+    population.fly_to(service.today)
+    flown = Flown(min(population.survivors(population.masses), 1.0), [], [])
+    for flight, events in itertools.groupby(service.inspections, lambda event: event[0]):
+        if flight > population.flight:
+            flown.intervals.append(population.interval(flight, counts_failed_parts))
+            population.fly_to(flight)
+        flown.found.append(population.inspect([kind for _, kind in events]))
+    if service.last > population.flight:
+        flown.intervals.append(population.interval(service.last, counts_failed_parts))
+    return flown
