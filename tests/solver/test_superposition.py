@@ -5,7 +5,7 @@ import pytest
 
 from riskengine import load_case, run_study
 from riskengine.decision.study.evaluation import evaluator
-from riskengine.io.examples import EXAMPLES_FOLDER
+from riskengine.io.examples import FOLDER
 from validation.checks.superposition import METHODS, aircraft_case, apart
 from validation.damage_cases import lognormal
 from validation.study_cases import INSPECTING, fleet_study, later
@@ -17,7 +17,7 @@ REPEATED = {"flights": [6400, 7000, 9000], "pod": POD, "repair": lognormal(0.001
 
 @pytest.fixture(scope="module")
 def hole():
-    case = load_case(EXAMPLES_FOLDER / "wing-hole.toml")
+    case = load_case(FOLDER / "wing-hole.toml")
     return case.replace(analysis={"flights": 12_000}, inspection=())
 
 
