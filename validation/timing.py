@@ -16,6 +16,7 @@ from validation import crackr
 
 # crackR's run, on the machine that docs/performance.md describes.
 _PEER_SECONDS = 13.5
+UNITS_IN_A_RUN = 5000
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
 
 def unit_seconds() -> float:
     """A 5,000th of crackR's flight-by-flight run of cp7ext: measured, if crackR is installed."""
-    return (crackr.flight_by_flight_seconds() if crackr.is_installed() else _PEER_SECONDS) / 5000
+    run = crackr.flight_by_flight_seconds() if crackr.is_installed() else _PEER_SECONDS
+    return run / UNITS_IN_A_RUN
 
 
 def command_cost(*arguments: str) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +12,20 @@ import numpy as np
 from riskengine import Case, load_case, sfpof
 from validation.checks.mixes import BUDGETS
 from validation.timing import Measurement, command_cost, seconds, unit_seconds
+
+_FACTORS = {
+    "growth": {"distribution": "lognormal", "median": 1, "sigma": 0.15},
+    "usage": {"distribution": "lognormal", "median": 1, "sigma": 0.1},
+    "stress": {"distribution": "normal", "mean": 1, "sd": 0.04},
+}
+
+
+def _random_factors(plain: Case, unit: float) -> Iterator[Measurement]:
+    for keys in (*itertools.combinations(_FACTORS, 2), tuple(_FACTORS)):
+        scatter = {key: _FACTORS[key] for key in keys}
+        scatter |= {"stress_exponent": 3} if "stress" in keys else {}
+        taken = _time(plain.replace(scatter=scatter)) / unit
+        yield Measurement(f"plain, with random {', '.join(keys)}", taken, "units", at_most=800)
 
 
 def _with_points(case: Case) -> Case:
@@ -45,6 +60,9 @@ def measurements(shared: Path) -> Iterator[Measurement]:
     }
     for name, case in cases.items():
         yield Measurement(name, _time(case) / unit, "units", at_most=BUDGETS[name])
+    cp7 = load_case(shared / "benchmarks" / "cp7" / "case.toml")
+    yield Measurement("cp7, at its own report points", _time(cp7) / unit, "units", at_most=2.5)
+    yield from _random_factors(cases["plain"], unit)
     every = cases["plain"].replace(
         analysis={"methods": ["lincoln", "freudenthal"], "flights": 12_000, "step": 1}
     )

@@ -118,24 +118,26 @@ def _is_list_of(value: Any, kind: Any) -> bool:
     return isinstance(value, list | tuple) and len(value) > 0 and isinstance(value[0], kind)
 
 
-def _tables_in(value: Any, key: str) -> Iterator[tuple[str, Any]]:
-    """Every `Table` and `Rows` within `value`, with its key, such as "inspection[1].pod.table"."""
-    if isinstance(value, Record):
-        for name, item in vars(value).items():
-            if isinstance(item, Record | Table | tuple):
-                yield from _tables_in(item, f"{key}.{name}" if key else name)
-    elif hasattr(value, "read_logs"):
-        yield key, value
-    elif _is_list_of(value, Record):
-        for number, item in enumerate(value, 1):
-            yield from _tables_in(item, f"{key}[{number}]")
+def _tables_in(record: Record, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every `Table` and `Rows` in a record, with its key, such as "inspection[1].pod.table"."""
+    for name, item in vars(record).items():
+        # Most fields are plain values, and pydantic is slow to say that those are not records.
+        if item is None or isinstance(item, (str, float, int)):
+            continue
+        if isinstance(item, (Table, Rows)):
+            yield prefix + name, item
+        elif isinstance(item, tuple):
+            for number, each in enumerate(item if _is_list_of(item, Record) else (), 1):
+                yield from _tables_in(each, f"{prefix}{name}[{number}].")
+        elif isinstance(item, Record):
+            yield from _tables_in(item, f"{prefix}{name}.")
 
 
 def read_logs_of(record: Record) -> list[ReadLog]:
     """The read log of each table in a record that came from a file or a DataFrame."""
     return [
         dataclasses.replace(read_log, field=key)
-        for key, table in _tables_in(record, "")
+        for key, table in _tables_in(record)
         for read_log in table.read_logs
     ]
 
@@ -145,7 +147,7 @@ def restore_read_logs(record: Record, read_logs: Iterable[ReadLog]) -> None:
     kept = list(read_logs)
     if not kept:
         return
-    for key, table in _tables_in(record, ""):
+    for key, table in _tables_in(record):
         table.read_logs = tuple(read_log for read_log in kept if read_log.field == key)
 
 

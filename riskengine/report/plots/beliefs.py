@@ -22,14 +22,14 @@ def plot_update(result: xr.Dataset, *, ax: Ax = None) -> Figure:
     clock, flights = clock_of(result), result["flight"].values
     posterior = drawn_curves(result.isel(belief=1)).sel(flight=slice(flights[0], None))
     for order, method in enumerate(result["sfpof_method"].values):
-        prior = through_peaks(result.isel(belief=0, sfpof_method=order))
+        known, prior = through_peaks(result.isel(belief=0, sfpof_method=order))
         values = posterior["sfpof"].values[order]
         colour = METHOD_STYLES[str(method)]["color"]
         # Methods often coincide, so each later one is thinner.
         style = {"linewidth": 3.2 * 0.6**order + 0.3, "label": f"{method}, with findings"}
         draw_curve(axes, clock, posterior["flight"].values, values, color=colour, **style)
         style = {"linewidth": 1.0, "linestyle": "--", "label": f"{method}, prior"}
-        draw_curve(axes, clock, *prior, color=colour, **style)
+        draw_curve(axes, clock, known, prior, color=colour, **style)
     draw_guides(axes, result, result["limit"].values.tolist(), clock)
     _mark_findings(axes, result, clock)
     subject = "Risk from today on"
