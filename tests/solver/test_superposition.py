@@ -6,6 +6,7 @@ import pytest
 from riskengine import load_case, run_study
 from riskengine.decision.study.evaluation import evaluator
 from riskengine.io.examples import FOLDER
+from riskengine.solver.superposition.kernels import cells
 from validation.checks.superposition import METHODS, aircraft_case, apart
 from validation.damage_cases import lognormal
 from validation.study_cases import INSPECTING, fleet_study, later
@@ -76,3 +77,14 @@ def test_a_study_is_the_same_with_each_row_solved_in_full(hole, monkeypatch):
     for name in ("sfpof_today", "pof", "finds"):
         np.testing.assert_allclose(shared[name], full[name], rtol=3e-3)
     np.testing.assert_allclose(shared["due_hours"], full["due_hours"], atol=1.5)
+
+
+def test_cells_conserve_mass_and_slide_as_a_plain_sum_does():
+    masses = np.exp(-((np.arange(60) - 25.0) ** 2) / 50)[None] * (np.arange(60) > 1)
+    found = np.linspace(0.1, 0.9, 60)
+    both = cells.times(masses, found, 0.0, 1.0) + cells.times(masses, 1 - found, 0.0, 1.0)
+    np.testing.assert_allclose(both, masses, rtol=1e-12, atol=1e-7)
+    for shift in (0, 30, 200):
+        assert cells.aged(masses, shift).sum() == pytest.approx(masses.sum(), rel=1e-12)
+    plain = [masses[0] @ found.take(np.arange(60) + shift, mode="clip") for shift in range(-3, 70)]
+    np.testing.assert_allclose(cells.slid(masses[0], found, -3, 73), plain, rtol=1e-12)

@@ -50,7 +50,7 @@ class AtSpeed(NamedTuple):
     survival: Array
 
 
-def cubic_weights(x: float) -> Array:
+def _cubic_weights(x: float) -> Array:
     """Lagrange's weights on the values at −1, 0, 1 and 2, for the value at `x`."""
     below, above = (x + 1) * x, (x - 1) * (x - 2)
     return np.array(
@@ -74,6 +74,7 @@ class Grid:
         self.outcomes = functools.lru_cache(_KEPT)(self._outcomes)
         self.at_speed = functools.lru_cache(_KEPT)(self._at_speed)
         self._at_rung = functools.cache(self._first_failures)
+        self._around_rung = functools.cache(self._four_rungs)
 
     def _sizes(self, places: Array) -> Array:
         """The size at some places, which count cells from the reference crack's first age."""
@@ -102,6 +103,9 @@ class Grid:
         error[-PAD - 1 : -PAD + 1] += min(error.sum(), rest / self.width) / 2
         return np.array([_sharpened(mean), error, survival])
 
+    def _four_rungs(self, rung: int) -> Array:
+        return np.array([self._at_rung(rung + step) for step in (-1, 0, 1, 2)])
+
     def _at_speed(self, speed: float) -> AtSpeed:
         """A cubic in ln speed between four rungs. Its distance from a parabola is its error."""
         place = math.log(speed) / SPEED_STEP
@@ -109,8 +113,8 @@ class Grid:
         if not x:
             mean, error, survival = self._at_rung(rung)
             return AtSpeed(CellRisk(mean, error), survival)
-        rungs = np.array([self._at_rung(rung + step) for step in (-1, 0, 1, 2)])
-        mean, error, survival = (cubic_weights(x) @ rungs.reshape(4, -1)).reshape(3, -1)
+        rungs = self._around_rung(rung)
+        mean, error, survival = (_cubic_weights(x) @ rungs.reshape(4, -1)).reshape(3, -1)
         last_term = np.array([-1, 3, -3, 1]) * (x * (1 - x) / 4) @ rungs[:, 0]
         return AtSpeed(CellRisk(mean, np.abs(error) + np.abs(last_term)), survival)
 

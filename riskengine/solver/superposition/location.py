@@ -18,7 +18,8 @@ from riskengine.model.records.base import Array
 from riskengine.model.scatter import TimeScatter
 from riskengine.solver.accuracy import extrapolated_parts
 from riskengine.solver.superposition.grid import SLOWEST, WEAK_SHARE, Grid
-from riskengine.solver.superposition.population import Flown, Reading, Service, fly
+from riskengine.solver.superposition.kernels import knots
+from riskengine.solver.superposition.population import Flown, Service, fly
 from riskengine.solver.superposition.reference import FINEST_CELLS, Reference
 from riskengine.solver.totals import ALL_PARTS, POPULATION, SMALLEST_RESOLVED, SURVIVORS
 
@@ -30,11 +31,8 @@ _LONGEST_LIFE = 1_000_000
 _MOST_INSPECTIONS, _MOST_LIVES = 100, 4
 # Shares found are held to the tolerance times this, if they are smaller.
 _SMALLEST_FOUND = 1e-6
-# Added to a risk before its logarithm is taken. It is far below what any solver resolves.
-_FLOOR = 1e-24
 # Where the risk steps between two knots, the error can be this many times the grids' difference.
 _ERROR_AT_A_STEP = 4.0
-_MIDDLE_WEIGHTS = np.array([-1, 9, 9, -1]) / 16
 
 
 class AircraftCurve(NamedTuple):
@@ -51,47 +49,24 @@ class AircraftCurve(NamedTuple):
     """For each flight that an inspection follows: the chance of a repair, given that too."""
 
 
-def _with_middles(logs: Array) -> Array:
-    """Values at twice as many knots, by cubics, from the second knot to the last but one."""
-    finer = np.empty(2 * logs.size - 5)
-    finer[::2], finer[1::2] = logs[1:-1], np.correlate(logs, _MIDDLE_WEIGHTS)
-    return finer
-
-
-def _relative_error(fine: Reading, check: Reading, after: int, last: int, factor: float) -> float:
-    """The largest on the flights from `after` to `last`, with this `factor` in Eq. 6."""
-    values = np.exp(_with_middles(np.log(np.maximum(check.values, 0.0) + _FLOOR)))
-    # The fine grid's knots that span those flights, and the check's values on the same flights.
-    low = math.floor((after + 1 - fine.first_flight) / fine.step)
-    high = math.ceil((last - fine.first_flight) / fine.step) + 1
-    shift = round((fine.first_flight - check.first_flight - check.step) / fine.step)
-    own = fine.values[low:high]
-    apart = np.abs(own - values[low + shift : high + shift]) / np.maximum(own, SMALLEST_RESOLVED)
-    spanned = slice((low + shift) // 2 + 1, (high + shift) // 2 + 2)
-    inherited = check.errors[spanned] / np.maximum(check.values[spanned], SMALLEST_RESOLVED)
-    return float(factor * apart.max() + inherited.max())
-
-
-def _on_flights(reading: Reading, after: int, last: int) -> tuple[Array, float]:
-    """A risk on each flight, and the relative error of the straight lines that give it."""
-    logs = _with_middles(_with_middles(np.log(np.maximum(reading.values, 0.0) + _FLOOR)))
-    values = np.maximum(np.exp(logs) - _FLOOR, 0.0)
-    knots = reading.first_flight + reading.step * (1.5 + np.arange(values.size) / 4)
-    bends = np.abs(values[2:] - 2 * values[1:-1] + values[:-2])
-    error = (bends / np.maximum(values[1:-1], SMALLEST_RESOLVED)).max() / 8
-    return np.interp(np.arange(after + 1.0, last + 1.0), knots, values), float(error)
-
-
 def _joined(fine: Flown, check: Flown, name: str, factor: float) -> tuple[Array, float]:
-    """One of the intervals' risks on every flight, and its largest relative error."""
-    risks, errors = [], []
-    for own, other in zip(fine.intervals, check.intervals, strict=True):
-        reading = getattr(own, name)
-        values, error = _on_flights(reading, own.after, own.last)
-        risks.append(values)
-        error += _relative_error(reading, getattr(other, name), own.after, own.last, factor)
-        errors.append(error)
-    return np.concatenate(risks), float(np.max(errors))
+    """A risk of the intervals on every flight, and its relative error, with this k in Eq. 6."""
+    today = fine.intervals[0].after
+    risks, worst = np.empty(fine.intervals[-1].last - today), 0.0
+    for interval, of_check in zip(fine.intervals, check.intervals, strict=True):
+        own, other = getattr(interval, name), getattr(of_check, name)
+        # Where its first and last flights lie among the fine knots.
+        first = (interval.after + 1 - own.first_flight) / own.step
+        last = (interval.last - own.first_flight) / own.step
+        span = risks[interval.after - today : interval.last - today]
+        of_lines = knots.on_flights(own.values, first, 1 / own.step, SMALLEST_RESOLVED, span)
+        low, high = math.floor(first), math.ceil(last) + 1
+        shift = low + round((own.first_flight - other.first_flight - other.step) / own.step)
+        apart, inherited = knots.largest_errors(
+            own.values[low:high], other.values, other.errors, shift, SMALLEST_RESOLVED
+        )
+        worst = max(worst, factor * apart + inherited + of_lines)
+    return risks, worst
 
 
 def _checked(

@@ -13,7 +13,8 @@ from riskengine.model.distributions import Distribution
 from riskengine.model.records.base import Array
 from riskengine.model.service.history import Observation
 from riskengine.model.service.inspection import Inspection
-from riskengine.solver.superposition.grid import PAD, Grid, cubic_weights
+from riskengine.solver.superposition.grid import PAD, Grid
+from riskengine.solver.superposition.kernels import cells
 from riskengine.solver.superposition.reference import CellRisk
 
 # The rows of `Population.masses`. The survivors' row counts each part as if it could not fail, and
@@ -72,14 +73,6 @@ class Flown(NamedTuple):
     """For each flight that an inspection follows: the chance of surviving it and being repaired."""
 
 
-def _ahead(values: Array, cells: float) -> Array:
-    """Each row of means or masses, at under one cell further on. The ends stay as they are."""
-    moved = values.copy()
-    moved.ravel()[1:-2] = np.correlate(values.ravel(), cubic_weights(cells))
-    moved[..., :1], moved[..., -2:] = values[..., :1], values[..., -2:]
-    return np.maximum(moved, 0.0, out=moved)
-
-
 class Population:
     """Masses by cell of age. The cells are `offset` of a cell ahead of the grid's."""
 
@@ -98,71 +91,51 @@ class Population:
         return masses
 
     def fly_to(self, flight: int) -> None:
-        """Age every part. Those that pass the last cell stay in it."""
-        cells = self.offset + (flight - self.flight) * self.speed / self.grid.width
-        self.flight, self.offset = flight, cells % 1
-        old, count = self.masses, self.masses.shape[1]
-        shift = min(math.floor(cells), count - 1)
-        if shift:
-            self.masses = np.zeros_like(old)
-            self.masses[:, shift:] = old[:, : count - shift]
-            self.masses[:, -1] += old[:, count - shift :].sum(axis=1)
-
-    def _times(self, chances: Array) -> Array:
-        """The masses times a chance, allowing for the slopes of both within each cell (Eq. 4)."""
-        masses = self.masses
-        product = masses * chances
-        slopes = masses[:, 2:-1] - masses[:, :-3]
-        product[:, 1:-2] += slopes * ((chances[2:-1] - chances[:-3]) / 48)
-        return np.maximum(product, 0.0, out=product)
+        """Age every part."""
+        flown = self.offset + (flight - self.flight) * self.speed / self.grid.width
+        self.flight, self.offset = flight, flown % 1
+        self.masses = cells.aged(self.masses, math.floor(flown))
 
     def survivors(self, masses: Array) -> float:
         """The share of some masses that has not failed."""
-        return float(masses[_SURVIVORS] @ _ahead(self.at_speed.survival, self.offset))
+        (survival,) = cells.ahead(self.at_speed.survival[None], self.offset)
+        return float(masses[_SURVIVORS] @ survival)
 
     def weigh(self, findings: Sequence[Observation]) -> float:
         """Apply Bayes' rule for inspections that found nothing. Returns their chance."""
         for seen in findings:
             self.fly_to(seen.flight)
             done = seen.finding.probability
-            missed = _ahead(self.grid.outcomes(seen.pod)[1], self.offset)
-            self.masses = self._times(1 - done + done * missed)
+            (missed,) = cells.ahead(self.grid.outcomes(seen.pod)[1:], self.offset)
+            self.masses = cells.times(self.masses, missed, 1.0 - done, float(done))
         chance = float(self.masses[_ALL_PARTS].sum())
-        self.masses /= max(chance, 1e-300)
+        self.masses *= 1 / max(chance, 1e-300)
         return chance
 
     def inspect(self, kinds: Sequence[Inspection]) -> float:
         """Do the inspections that follow one flight. Returns the survivors that are repaired."""
         fitted, survivors = [], 0.0
         for kind in kinds:
-            found, missed = _ahead(self.grid.outcomes(kind.pod), self.offset)
-            called = self._times(kind.probability * (found + kind.false_call * missed))
-            done = kind.probability
-            self.masses = self._times(1 - done + done * (1 - kind.false_call) * missed)
+            found, missed = cells.ahead(self.grid.outcomes(kind.pod), self.offset)
+            done, is_right = float(kind.probability), 1.0 - kind.false_call
+            called = cells.times(self.masses, found, done * kind.false_call, done * is_right)
+            self.masses = cells.times(self.masses, missed, 1 - done, done * is_right)
             alive, every = self.survivors(called), called[_ALL_PARTS].sum()
             assert not isinstance(kind.repair, tuple)
-            new = _ahead(self._new_parts(kind.repair), self.offset)
+            new = cells.ahead(self._new_parts(kind.repair), self.offset)
             fitted.append(new * np.array([[alive], [every], [alive]]))
             survivors += alive
-        self.masses += sum(fitted)
+        for new in fitted:
+            self.masses += new
         return survivors
 
     def _read(self, row: int, risk: CellRisk, last: int, lag: float, scale: float) -> Reading:
         """Slide masses along a risk (Eq. 2). A flight is read `lag` flights before its end."""
-        step = self.grid.width / self.speed
+        step, masses = self.grid.width / self.speed, scale * self.masses[row]
         knots = math.ceil(self.offset + (last - self.flight) / step) + 2 * MARGIN + 1
-        youngest = int((self.masses[row] > 0).argmax())
-        masses = scale * self.masses[row, youngest:]
-
-        # Beyond either end of a table, its value there holds.
-        cells = np.arange(youngest - MARGIN, risk.mean.size + knots - MARGIN - 1)
-
-        def slid(table: Array) -> Array:
-            return np.correlate(table.take(cells, mode="clip"), masses)
-
-        errors = slid(risk.error) if self.is_check else np.empty(0)
-        first_flight = self.flight + lag - (self.offset + MARGIN) * step
-        return Reading(first_flight, step, slid(risk.mean), errors)
+        values = cells.slid(masses, risk.mean, -MARGIN, knots)
+        errors = cells.slid(masses, risk.error, -MARGIN, knots if self.is_check else 0)
+        return Reading(self.flight + lag - (self.offset + MARGIN) * step, step, values, errors)
 
     def interval(self, last: int, counts_failed_parts: bool) -> Interval:
         """The risk from now to flight `last`, if nothing is done before then."""

@@ -147,7 +147,8 @@ def _changes(study: Study, plan: AircraftPlan, prices: Prices) -> Iterator[Study
 
     sections = []
     for location in plan.locations:
-        sections += changed_sections(location.base, location.changed)
+        if location.changed is not location.base:
+            sections += changed_sections(location.base, location.changed)
     if sections:
         yield from if_done(option, "Change", f"New {', '.join(dict.fromkeys(sections))}", 0.0)
     if option.restriction:

@@ -113,6 +113,7 @@ class OptionEvaluator:
     def __init__(self, study: Study, aircraft: Aircraft, sizes: Mapping[str, Eifs]) -> None:
         self.study, self.aircraft, self._sizes = study, aircraft, sizes
         self._solutions = collections.OrderedDict[Hashable, LocationRisk]()
+        self._latest: AircraftRisk | None = None
         self._builders = [builder_in_study(study, aircraft, each) for each in aircraft.locations]
         # By the `id` of a base case, which is much quicker to look up than the case itself.
         self._shared: dict[int, SharedLocation | None] = {}
@@ -282,7 +283,10 @@ class OptionEvaluator:
             self._location_risk(location, events, today, flights)
             for location, events in zip(plan.locations, plan.events, strict=True)
         ]
-        return AircraftRisk(today, flights, risks)
+        # An option that does nothing to this aircraft gives the solutions that were just joined.
+        if self._latest is None or self._latest.locations != risks:
+            self._latest = AircraftRisk(today, flights, risks)
+        return self._latest
 
     def _location_risk(
         self, location: LocationUnderOption, events: LocationEvents, today: int, flights: Integers

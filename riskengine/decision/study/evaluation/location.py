@@ -103,7 +103,7 @@ class LocationUnderOption:
             return max(timeline.flight_for(measure), 1)
 
         sections = {}
-        for key in PHYSICAL:
+        for key in PHYSICAL if self.changed is not self.base else ():
             new = getattr(self.changed, key)
             if new and new != getattr(self.base, key):
                 sections[key] = new

@@ -191,7 +191,8 @@ class AircraftRisk:
 
     def peak(self, end: int, location: LocationRisk | None = None) -> float:
         """The highest SFPOF of the aircraft, or of one location, up to flight `end`."""
-        return float((location or self).sfpof[self.flights <= end].max(initial=0.0))
+        count = self.flights.searchsorted(end, "right")
+        return float((location or self).sfpof[:count].max(initial=0.0))
 
     def peaks_between(self, ends: Integers) -> Array:
         """The highest SFPOF after each of `ends`, up to the next; at least the next flight's."""
@@ -201,4 +202,4 @@ class AircraftRisk:
 
     def is_converged(self, end: float, location: LocationRisk) -> bool:
         """Whether a location meets the target accuracy on every flight up to `end`."""
-        return bool(location.converged[self.flights <= end].all())
+        return bool(location.converged[: self.flights.searchsorted(int(end), "right")].all())

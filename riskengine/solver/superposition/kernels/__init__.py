@@ -1,0 +1,1 @@
+"""The compiled loops of the superposition. Its equations are in docs/theory/superposition.md."""
