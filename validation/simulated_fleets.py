@@ -68,13 +68,18 @@ def _findings(
 
 
 def simulated_fleet(
-    case: Case, seed: int, aircraft: int, flaw_factor: float = 1.0, correlation: float = 0.0
+    case: Case,
+    seed: int,
+    aircraft: int,
+    flaw_factor: float = 1.0,
+    flaw_sigma: float = FLAW_SIGMA,
+    correlation: float = 0.0,
 ) -> Study:
     """A study of `spar_case`, on a fleet whose true flaws are `flaw_factor` times the case's."""
     rng, tails = np.random.default_rng(seed), []
     for number in range(aircraft):
         hours, usage = round(rng.uniform(5000, 12000)), round(rng.uniform(0.85, 1.15), 2)
-        flaw = flaw_factor * MEDIAN_FLAW * np.exp(FLAW_SIGMA * rng.standard_normal())
+        flaw = flaw_factor * MEDIAN_FLAW * np.exp(flaw_sigma * rng.standard_normal())
         speed = usage
         if case.scatter and case.scatter.growth:
             speed *= float(case.scatter.growth.from_score(rng.standard_normal()))

@@ -79,9 +79,9 @@ class Refit(Record):
     crack: Positive | None = None
     """The size that times are taken to, in the case's length. By default, the largest found."""
     sigma: Annotated[Positive, Field(ge=1e-3, le=5)] | None = None
-    """The standard deviation of ln time. By default it is fitted, near what the case implies."""
+    """The standard deviation of ln time. By default, what the case's own sizes imply."""
     detectable: Positive | None = None
-    """The size that a clear inspection rules out. By default, each inspection's POD is used."""
+    """The size that a clear inspection rules out. By default, the inspections' largest a90."""
 
 
 class StudyTerms(Record):

@@ -1,6 +1,12 @@
-"""Initial sizes that are fitted to a fleet's own findings, as a lognormal time to crack size.
+"""Initial sizes that are fitted to a fleet's own findings, as a time to crack size.
 
-`life_posterior.py` has the fit. This module chooses what is fitted together, and what is assumed.
+The findings are fitted twice, and `life_posterior.py` keeps each fit's uncertainty.
+
+- The full fit believes each POD and sizing error. It gives the best estimate and its 90% range.
+- The cautious fit is that of `fit eifs`. It gives a clear inspection no credit below its a90, since
+  cracks that a case did not foresee may also mean that inspections find less than their POD says.
+
+At each initial size, the risk takes whichever fit makes a larger flaw more likely.
 """
 
 from __future__ import annotations
@@ -18,7 +24,7 @@ from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.decision.study.evidence import Group, Inspected, inspected_locations
 from riskengine.decision.study.inputs import Refit, Study
-from riskengine.decision.study.life_posterior import LifePosterior
+from riskengine.decision.study.life_posterior import LifeModel, LifePosterior, RefittedSizes
 from riskengine.model.checks.findings import InspectedLocation
 from riskengine.model.checks.outcomes import FindingsModel, Nodes
 from riskengine.model.distributions import Tabulated
@@ -26,10 +32,14 @@ from riskengine.model.service.history import Observation
 from riskengine.model.service.pod import TabulatedPod
 from riskengine.model.sizes.regressed import age_reaching
 
-# Unless σ is given, it is lognormal about the value that the case implies, with this spread.
+# Unless σ is given, the full fit's is uncertain: its ln has this standard deviation.
 # Findings that contradict a case's initial sizes also put their scatter in doubt.
 _DOUBT_OF_SIGMA = 0.2
-_SIGMA_SCORES = Nodes.normal(-3, 3, 0.25)
+_SIGMA_SCORES = Nodes.normal(-3, 3, 0.5)
+# The case's scatter is measured from its median flaw to the one at this score, 1 in 1,000.
+_RARE_SCORE = float(special.ndtri(0.999))
+# The sizing error of a measurement that is taken as exact.
+_EXACT = 1e-3
 
 
 class LocationFit(NamedTuple):
@@ -44,13 +54,13 @@ class LocationFit(NamedTuple):
     detectable: float | None
     """The size that a clear inspection rules out: as given, or else the largest a90."""
     sigma: float
-    """The standard deviation of ln time: as given, or else its posterior mean."""
+    """The standard deviation of ln time: as given, or else as the case implies."""
     median_hours: float
-    """The fitted median time to `crack`."""
+    """The median time to `crack`, by the cautious fit."""
+    best_median_hours: float
+    """The same, by the full fit."""
     median_hours_range: tuple[float, float]
-    """The range that holds the true median with a chance of 90%."""
-    first_percent_hours_range: tuple[float, float]
-    """The same, for the time by which 1% of the parts reach `crack`."""
+    """The range that holds the true median with a chance of 90%, by the full fit."""
     given_median_hours: float
     """The median time by the case's own initial sizes."""
 
@@ -114,13 +124,13 @@ def refitted(study: Study, inspected: Inspected | None = None) -> Refitted:
 
 class _GroupFit(NamedTuple):
     places: Sequence[InspectedLocation]
-    posterior: LifePosterior
+    sizes: RefittedSizes
     description: LocationFit
 
 
 def _add_group(result: Refitted, study: Study, group: Group, fit: _GroupFit) -> None:
     result.fits.append(fit.description)
-    result.pooled[group] = fit.posterior.initial_sizes()
+    result.pooled[group] = fit.sizes.table()
     index_of = {place.tail: index for index, place in enumerate(fit.places)}
     cracked = {place.tail for place in fit.places if place.has_crack}
     for aircraft in study.tails:
@@ -129,7 +139,7 @@ def _add_group(result: Refitted, study: Study, group: Group, fit: _GroupFit) -> 
             continue
         sizes = result.pooled[group]
         if aircraft.tail in index_of:
-            sizes = fit.posterior.initial_sizes(without=index_of[aircraft.tail])
+            sizes = fit.sizes.table(without=index_of[aircraft.tail])
         result.sizes[aircraft.tail][group.location] = sizes
 
 
@@ -151,7 +161,7 @@ def _of_cracks_left_out(study: Study, inspected: Inspected) -> Iterator[Diagnost
 
 
 def _fitted(keys: Refit, places: Sequence[InspectedLocation]) -> _GroupFit:
-    """The fit to the findings on one group's original parts."""
+    """Both fits to the findings on one group's original parts."""
     model = places[0].model
     observations = [each for place in places for each in place.observations]
     detectable = keys.detectable or _largest_a90(observations)
@@ -160,27 +170,28 @@ def _fitted(keys: Refit, places: Sequence[InspectedLocation]) -> _GroupFit:
         problem = "is needed, since no crack was measured"
         raise InputError(problem, "give the size of those that were found", "crack")
     _check_curve(model, crack)
-    if keys.detectable:
-        places = [_ruling_out(keys.detectable, place) for place in places]
-    sigmas = Nodes(np.array([keys.sigma]), np.ones(1)) if keys.sigma else _sigmas(model, crack)
-    posterior = LifePosterior(places, crack, sigmas)
+    sigma = keys.sigma or _implied_sigma(model, crack)
+    lognormal = LifeModel(crack, detectable or crack, True, Nodes(np.array([sigma]), np.ones(1)))
+    cautious = LifePosterior(
+        [_read_cautiously(each, crack, detectable) for each in places], lognormal
+    )
+    full = LifePosterior(places, lognormal if keys.sigma else _like_the_case(model, lognormal))
 
     hours = model.case.usage.hours_per_flight
-    low, median, high = (hours * each for each in posterior.time_range(0.5, (0.05, 0.5, 0.95)))
-    early, late = (hours * each for each in posterior.time_range(0.01, (0.05, 0.95)))
+    low, best, high = (hours * each for each in full.median_at((0.05, 0.5, 0.95)))
     description = LocationFit(
         location=places[0].location,
         inspected=len(places),
         cracked=sum(place.has_crack for place in places),
         crack=crack,
         detectable=detectable,
-        sigma=posterior.sigma,
-        median_hours=median,
+        sigma=sigma,
+        median_hours=hours * cautious.median_at([0.5])[0],
+        best_median_hours=best,
         median_hours_range=(low, high),
-        first_percent_hours_range=(early, late),
         given_median_hours=hours * _given_time(model, crack, score=0.0),
     )
-    return _GroupFit(places, posterior, description)
+    return _GroupFit(places, RefittedSizes([full, cautious]), description)
 
 
 def _check_curve(model: FindingsModel, crack: float) -> None:
@@ -191,14 +202,24 @@ def _check_curve(model: FindingsModel, crack: float) -> None:
         raise InputError(problem, "check its unit, or extend the curve", "crack")
 
 
-def _ruling_out(detectable: float, place: InspectedLocation) -> InspectedLocation:
-    """The same findings, with each clear inspection finding all cracks from `detectable` up."""
-    step = TabulatedPod.from_dict({"table": [[detectable, 1.0], [2 * detectable, 1.0]]})
-    observations = [
-        each if each.is_found else dataclasses.replace(each, pod=step, correlation=0.0)
-        for each in place.observations
-    ]
-    return place._replace(observations=observations)
+def _read_cautiously(
+    place: InspectedLocation, crack: float, detectable: float | None
+) -> InspectedLocation:
+    """A part's last finding alone, read as `fit eifs` reads it.
+
+    A crack is of the size measured, or else of the size `crack`. A clear inspection rules out the
+    sizes from `detectable` up, and no others.
+    """
+    last = place.observations[-1]
+    if last.is_found:
+        exact = last.finding.replace(
+            size=last.finding.size or crack, sizing_sd=None, sizing_sigma=_EXACT
+        )
+        last = dataclasses.replace(last, finding=exact, pod=None)
+    elif detectable is not None:
+        step = TabulatedPod.from_dict({"table": [[detectable, 1.0], [2 * detectable, 1.0]]})
+        last = dataclasses.replace(last, pod=step)
+    return place._replace(observations=[dataclasses.replace(last, correlation=0.0)])
 
 
 def _largest_a90(observations: Sequence[Observation]) -> float | None:
@@ -217,15 +238,24 @@ def _given_time(model: FindingsModel, crack: float, score: float) -> float:
     return float(age_reaching(model.curve, crack) - start)
 
 
-def _sigmas(model: FindingsModel, crack: float) -> Nodes:
-    """The prior of σ. It centres on the scatter between the case's median and 1-in-1,000 flaws:
+def _implied_sigma(model: FindingsModel, crack: float) -> float:
+    """The scatter of ln time to `crack`, between the case's median and its 1-in-1,000 flaw.
 
     σ = ln(T_median / T_rare) / Φ⁻¹(0.999)
     """
-    rare_score = special.ndtri(0.999)
-    of_median, of_rare = _given_time(model, crack, 0.0), _given_time(model, crack, rare_score)
+    of_median, of_rare = _given_time(model, crack, 0.0), _given_time(model, crack, _RARE_SCORE)
     if not (math.isfinite(of_median) and 0 < of_rare < 0.99 * of_median):
         fix = "give the scatter of ln time to crack size, such as 0.25"
         raise InputError("cannot be taken from the case's initial sizes", fix, "sigma")
-    sigma = math.log(of_median / of_rare) / rare_score
-    return Nodes(sigma * np.exp(_DOUBT_OF_SIGMA * _SIGMA_SCORES.values), _SIGMA_SCORES.weights)
+    return float(math.log(of_median / of_rare) / _RARE_SCORE)
+
+
+def _like_the_case(model: FindingsModel, lognormal: LifeModel) -> LifeModel:
+    """A normal time, with about the case's own scatter.
+
+    Flaws that are all some times larger take about the same number of flights off every time.
+    A lognormal would shrink the scatter with the median, and so understate the largest flaws.
+    """
+    median, rare = (_given_time(model, lognormal.crack, score) for score in (0.0, _RARE_SCORE))
+    sigmas = (median - rare) / _RARE_SCORE * np.exp(_DOUBT_OF_SIGMA * _SIGMA_SCORES.values)
+    return lognormal._replace(is_lognormal=False, sigmas=Nodes(sigmas, _SIGMA_SCORES.weights))

@@ -24,8 +24,8 @@ from riskengine.model.service.history import Finding, Observation
 # One finding blocks only if it had a lower chance than this. An aircraft is often analysed because
 # it is the worst of many, so 1 in 1,000 is no surprise.
 _VERY_UNLIKELY = 1e-4
-# The chances of blocking a fleet that follows its case: for one finding, and for a count of cracks.
-_FALSE_ALARMS_BY_FINDING, _FALSE_ALARMS_BY_COUNT = 0.003, 0.007
+# A fleet is blocked if a finding's chance, or a count's, times the number tested is below these.
+_FALSE_ALARMS_BY_FINDING, _FALSE_ALARMS_BY_COUNT = 0.002, 0.002
 # A count that is not enough to block gets a warning below this chance.
 _SURPRISING = 0.01
 # Cracks are counted at the size of each of this many of the largest, and at any size.

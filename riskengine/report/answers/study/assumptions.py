@@ -53,8 +53,8 @@ def assumptions(view: StudyView) -> Iterator[str]:
     if len(view.bases) > 1 or view.automatic_refit:
         yield (
             "Refitted, each aircraft's initial sizes come from the other aircraft's findings, and "
-            "its own findings then update them, so none counts twice. The time to crack size is "
-            "taken as lognormal, and the risk is averaged over the fit's own uncertainty."
+            "its own findings then update them, so none counts twice. The form of the time to "
+            "crack size is assumed, and the risk is averaged over the fit's own uncertainty."
         )
     if len(view.bases) > 1:
         yield "The actions follow the worse of the answers as given and as refitted."
@@ -70,20 +70,21 @@ def refit_table(view: StudyView) -> TextTable | str:
     if not fits:
         return ""
     headers = ["Location", "Inspected", "Cracked", f"Detectable ({unit})", f"To size ({unit})"]
-    headers += [
-        "Sigma of ln time",
-        "Median hours, as given",
-        "Median hours, refitted",
-        "Its 90% range",
-    ]
+    headers += ["Sigma of ln time", "As given", "Best fit", "Its 90% range", "Cautious fit"]
     rows = []
     for fit in fits:
         row = [fit["location"] or "all", whole(fit["inspected"]), whole(fit["cracked"])]
         row += [number(fit[key], 3) for key in ("detectable", "crack", "sigma")]
-        row += [whole(fit["given_median_hours"]), whole(fit["median_hours"])]
-        # An earlier release kept no range.
-        rows.append([*row, " to ".join(map(whole, fit.get("median_hours_range", ()))) or "-"])
-    return TextTable("The refit, as a time to crack size", headers, rows)
+        # An earlier release made only the cautious fit.
+        row += [whole(fit["given_median_hours"]), whole(fit.get("best_median_hours"))]
+        row.append(" to ".join(map(whole, fit.get("median_hours_range", ()))) or "-")
+        rows.append([*row, whole(fit["median_hours"])])
+    note = (
+        "The last four columns are the median hours to that size. The best fit believes each POD. "
+        "The cautious fit gives a clear inspection no credit below the detectable size. The risk "
+        "takes the worse of the two at each initial size."
+    )
+    return TextTable("The refit, as a time to crack size", headers, rows, note=note)
 
 
 def _finding(record: InspectionRecord) -> str:
