@@ -39,6 +39,15 @@ def test_a_step_in_the_risk_is_within_the_stated_error(method):
     assert found is None or found.in_stated_errors < 1
 
 
+@pytest.mark.parametrize("smallest", [0.0, 0.0002])
+def test_a_point_mass_of_small_cracks_is_taken(hole, smallest):
+    """Refitted sizes have one."""
+    parts = [smallest, lognormal(0.001, 0.75)]
+    eifs = {"distribution": "mixture", "weights": [0.3, 0.7], "components": parts}
+    in_stated_errors, relative = apart(hole.replace(history=HISTORY, eifs=eifs), "freudenthal")
+    assert in_stated_errors < 1 and relative < 1e-3
+
+
 def test_repairs_that_start_weak_are_left_to_the_full_solver(hole):
     large = REPEATED | {"repair": lognormal(0.3, 0.6)}
     assert apart(hole.replace(history=HISTORY, inspection=[large]), "freudenthal") is None
@@ -49,7 +58,7 @@ def test_repairs_that_start_weak_are_left_to_the_full_solver(hole):
     [
         {"scatter": {"growth": lognormal(1, 0.1)}},
         {"scatter": {"stress": 1.05, "stress_exponent": 3}},
-        {"eifs": 0.005},
+        {"eifs": 0.05},
         {"inspection": [REPEATED | {"repair": 0.005}]},
         {"inspection": [REPEATED | {"correlation": 0.5}]},
         {"history": HISTORY | {"correlation": 0.5}},

@@ -28,7 +28,7 @@ def write_fleet(source: Path, folder: Path, aircraft: int) -> Path:
         hours, rate = random.integers(5500, 9700), random.integers(350, 650)
         for place in range(LOCATIONS):
             usage, seen = random.uniform(0.8, 1.1), hours - random.integers(50, 2000)
-            is_cracked = (tail * LOCATIONS + place) % CRACKED_EVERY == CRACKED_EVERY - 1
+            is_cracked = (tail * (LOCATIONS + 1) + place) % CRACKED_EVERY == CRACKED_EVERY - 1
             finding = f"{random.uniform(0.03, 0.08):.3f}" if is_cracked else "NCF"
             lines.append(f"T{tail},hole {place},{hours},{rate},{usage:.4f},{seen},{finding}")
     (folder / "fleet.csv").write_text("\n".join(lines), encoding="utf-8")

@@ -89,7 +89,7 @@ class Grid:
     @functools.cached_property
     def failing(self) -> CellRisk:
         """The chance of failing on a flight, whatever came before."""
-        mean, error = self.reference.failing()
+        mean, error = self.reference.failing
         return CellRisk(_sharpened(self._joined(mean, 1.0)), self._joined(error, 0.0))
 
     def _first_failures(self, rung: int) -> Array:
@@ -142,11 +142,19 @@ class Grid:
         return np.concatenate((np.zeros(PAD), weak, np.ones(PAD)))
 
     def _new_parts(self, size: Distribution) -> NewParts:
+        reference = self.reference
         masses = size.masses(np.concatenate(([0.0], self._edge_sizes, [1e300])))
         too_young = float(masses[0])
         masses = np.concatenate((np.zeros(PAD), masses[1:], np.zeros(PAD - 1)))
+        for value, share in size.atoms():
+            if value <= reference.size and not reference.is_youngest:
+                too_young += share
+                continue
+            # A point mass is shared between the two cells whose middles are nearest.
+            place = PAD - 0.5 + max(reference.age_of(value), 0.0) / self.width
+            masses[int(place) : int(place) + 2] += share * np.array([1 - place % 1, place % 1])
         masses[PAD] += too_young
-        return NewParts(masses, masses * self._weak_shares, too_young)
+        return NewParts(masses, masses * self._weak_shares, too_young * (not reference.is_youngest))
 
     def _outcomes(self, pod: Pod) -> Array:
         """The chances that a crack is found, and that it is missed."""

@@ -17,7 +17,7 @@ from riskengine.model.distributions import Distribution, Fixed
 from riskengine.model.records.base import Array
 from riskengine.model.scatter import TimeScatter
 from riskengine.solver.accuracy import extrapolated_parts
-from riskengine.solver.superposition.grid import SLOWEST, WEAK_SHARE, Grid
+from riskengine.solver.superposition.grid import PAD, SLOWEST, WEAK_SHARE, Grid
 from riskengine.solver.superposition.kernels import knots
 from riskengine.solver.superposition.population import Flown, Service, fly
 from riskengine.solver.superposition.reference import FINEST_CELLS, Reference
@@ -97,11 +97,6 @@ def _checked(
     return curve, float(worst)
 
 
-@functools.lru_cache(maxsize=64)
-def _is_continuous(size: Distribution) -> bool:
-    return not size.atoms()
-
-
 class SharedLocation:
     """A location's growth, strength and loads, solved once. Get one from `shared_location`."""
 
@@ -126,8 +121,18 @@ class SharedLocation:
             and len(service.inspections) <= _MOST_INSPECTIONS
             and not any(seen.is_found or seen.correlation for seen in service.findings)
             and not any(kind.correlation or isinstance(kind.repair, tuple) for kind in kinds)
-            and all(map(_is_continuous, (service.size, *(kind.repair for kind in kinds))))
+            and not any(kind.repair.atoms() for kind in kinds)  # type: ignore[union-attr]
+            and self._is_smooth(service)
         )
+
+    def _is_smooth(self, service: Service) -> bool:
+        """Whether parts of one exact size meet no step in risk, which cells would blur."""
+        sizes = [size for size, _ in service.size.atoms()]
+        if not sizes:
+            return True
+        reference = self._reference
+        reach = max(reference.age_of(max(sizes)), 0.0) + service.speed * service.last
+        return reach + 2 * PAD * reference.span / _CELLS[0] < reference.smooth_span
 
     def curve(self, service: Service, method: str) -> AircraftCurve | None:
         """An aircraft's risk, or None if that needs the full solver to meet the tolerance."""
@@ -173,6 +178,7 @@ def shared_location(case: Case) -> SharedLocation | None:
         return None
     bare = case.replace(history=None, inspection=(), repair_type=(), modification=(), scatter=None)
     part = bare.original_part()
-    if not (part.curve.grows and math.isfinite(part.critical_crack) and not part.size.atoms()):
+    has_cracks = part.size.from_score([-8.0])[0] > 0 or part.curve.sizes[0] == 0
+    if not (has_cracks and part.curve.grows and math.isfinite(part.critical_crack)):
         return None
     return SharedLocation(bare, math.prod(each.value for each in speeds))
