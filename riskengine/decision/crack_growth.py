@@ -22,7 +22,7 @@ from riskengine.core.reprs import brief_repr
 from riskengine.core.spelling import section
 from riskengine.fracture.growth import Crack
 from riskengine.model.case import Case
-from riskengine.model.checks.growth_life import life_diagnostics, range_diagnostics
+from riskengine.model.checks.growth_life import Span, default_spans, life_diagnostics, range_diagnostics
 from riskengine.model.growth.growth_case import DamageTolerance, GrowthCase
 from riskengine.model.growth.law import HANDBOOK_UNITS, MOST_CYCLES, Calibrated
 from riskengine.model.growth.life import Cause, CrackedPart, Life, no_net_section
@@ -35,6 +35,10 @@ if TYPE_CHECKING:
 Outcome = Literal["fails", "critical at start", "never grows", "stops", "past limit"]
 # About this many rows are listed in `CrackGrowth.curve`.
 _ROWS = 200
+_SIZE_NAMES = {
+    "damage_tolerance.flaw": "the assumed flaw",
+    "damage_tolerance.detectable": "the detectable size",
+}
 
 
 class Duration(NamedTuple):
@@ -307,7 +311,8 @@ def grow(case: GrowthCase | Case | Mapping[str, Any]) -> CrackGrowth:
     for key, size in (("flaw", flaw), ("detectable", rules.detectable)):
         if size and size != law.initial_crack:
             others[f"damage_tolerance.{key}"] = (size, life_from(size))
-    diagnostics += life_diagnostics(law, part, life)
+    spans = [Span(size, _SIZE_NAMES[key], own.crack) for key, (size, own) in others.items()]
+    diagnostics += life_diagnostics(law, part, life, spans or default_spans(life.crack))
     diagnostics += _damage_tolerance_diagnostics(part, life, others)
     return CrackGrowth(
         case=case,

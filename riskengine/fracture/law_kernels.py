@@ -18,7 +18,7 @@ from numba.extending import intrinsic
 from riskengine.core import jit
 from riskengine.fracture.geometry import Array
 from riskengine.fracture.geometry_kernels import row_after
-from riskengine.fracture.laws import CLOSURE, TABLE, TENSILE, Law
+from riskengine.fracture.laws import CLOSURE, LOWEST_RATIO, TABLE, TENSILE, Law
 
 # The rows of a work array. The caller fills the first three.
 #   PEAK, VALLEY, COUNT  A cycle's highest and lowest stress, and how many times it occurs.
@@ -82,7 +82,7 @@ def _prepare_closure(law: Law, work: Array, count: int) -> None:
         peak = max(work[PEAK, i], _TINY)
         ratio = max(work[VALLEY, i] / peak, -1e6)
         shut = max(ratio, a0 + ratio * (a1 + ratio * (a2 + ratio * a3)))
-        shut = shut if ratio >= 0 else a0 + a1 * max(ratio, -2.0)
+        shut = shut if ratio >= 0 else a0 + a1 * max(ratio, LOWEST_RATIO)
         log_open, log_peak = _log(1 - shut), _log(peak)
         log_range = _log(1 - ratio)
         spread = 1 + ratio * (law.c_th if ratio >= 0 else law.c_th_negative)
@@ -101,12 +101,14 @@ def prepare(law: Law, work: Array, count: int) -> None:
     if law.form == CLOSURE:
         _prepare_closure(law, work, count)
     else:
-        floor = 0.0 if law.form == TENSILE else -1e100
+        floor = LOWEST_RATIO if law.form == TENSILE else -1e100
+        if_negative = law.negative_exponent if law.form == TENSILE else law.range_exponent
         for i in range(count):
             peak = max(work[PEAK, i], _TINY)
             opening = _log(1 - max(work[VALLEY, i] / peak, floor))
             base = law.log_coefficient + law.exponent * _log(peak)
-            work[BASE, i], work[ONSET, i] = base + law.range_exponent * opening, 0.0
+            power = if_negative if opening > 0 else law.range_exponent
+            work[BASE, i], work[ONSET, i] = base + power * opening, 0.0
     for i in range(count):
         opens = work[PEAK, i] > max(work[VALLEY, i], 0.0)
         work[BASE, i] = work[BASE, i] if opens else _NO_GROWTH

@@ -18,6 +18,8 @@ from riskengine.fracture.geometry import Array
 
 # How f depends on R: max(R, 0); R itself; Newman's closure function; or not at all, in a table.
 TENSILE, WHOLE, CLOSURE, TABLE = range(4)
+# More compression than at this stress ratio does no more harm, as in Newman's closure function.
+LOWEST_RATIO = -2.0
 
 
 class Law(NamedTuple):
@@ -34,6 +36,8 @@ class Law(NamedTuple):
     """n, the power of Kmax."""
     range_exponent: float = 1.0
     """m, the power of 1 − f."""
+    negative_exponent: float = 0.0
+    """For Walker's law: the power of 1 − R where R is below 0."""
     p: float = 0.0
     """The power of the threshold term."""
     q: float = 0.0
@@ -88,9 +92,15 @@ class Willenborg(NamedTuple):
     """The constraint factor times the yield strength. A plastic zone is (Kmax / flow)² / π."""
 
 
-def walker(coefficient: float, exponent: float, gamma: float = 1.0) -> Law:
-    """C [ΔK / (1 − R)^(1 − γ)]ⁿ on the tensile part of a cycle. With γ = 1 it is Paris's law."""
-    return Law(TENSILE, math.log(coefficient), float(exponent), float(gamma * exponent))
+def walker(
+    coefficient: float, exponent: float, gamma: float = 1.0, gamma_negative: float = 0.0
+) -> Law:
+    """C [Kmax (1 − R)^γ]ⁿ, with `gamma_negative` for γ where R is below 0.
+
+    With the defaults, it is Paris's law on the tensile part of a cycle.
+    """
+    powers = float(exponent), float(gamma * exponent), float(gamma_negative * exponent)
+    return Law(TENSILE, math.log(coefficient), *powers)
 
 
 def forman(coefficient: float, exponent: float, toughness: float) -> Law:

@@ -36,7 +36,8 @@ MATERIALS = {
         plane_strain_toughness=30.0,
         thickness=0.1,
         laws={
-            "walker": {"coefficient": 1.67e-9, "exponent": 3.273, "gamma": 0.618},
+            "walker": {"coefficient": 1.67e-9, "exponent": 3.273, "gamma": 0.618}
+            | {"gamma_negative": 0.164},
             "nasgro": {"coefficient": 8e-9, "exponent": 3.2, "p": 0.25, "toughness": 74.3}
             | {"threshold_k1": 1.22, "c_th": 1.21, **_SHARED},
         },
@@ -47,7 +48,9 @@ MATERIALS = {
         plane_strain_toughness=28.0,
         thickness=0.45,
         laws={
-            "walker": {"coefficient": 1.3e-8, "exponent": 2.791, "gamma": 0.65},
+            # The source has no gamma for R < 0. This one matches the NASGRO fit at R = −1.
+            "walker": {"coefficient": 1.3e-8, "exponent": 2.791, "gamma": 0.65}
+            | {"gamma_negative": 0.165},
             "nasgro": {"coefficient": 3e-8, "exponent": 2.8, "p": 0.5, "toughness": 49.9}
             | {"threshold_k1": 0.7, "c_th": 1.3, **_SHARED},
         },

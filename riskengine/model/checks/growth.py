@@ -18,6 +18,8 @@ from riskengine.fracture.growth import Crack
 from riskengine.model.checks.growth_life import (
     LIFE_TOLERANCE,
     geometry_diagnostics,
+    Span,
+    default_spans,
     life_diagnostics,
 )
 from riskengine.model.epochs import Epoch, Sections, part_field
@@ -64,7 +66,7 @@ def _part_diagnostics(
     """`starts_new` says that the part's cracks start from its own distribution of sizes."""
     if design.part is None or design.crack is None:
         return  # The case gives its curve and its strength as tables, so nothing was worked out.
-    yield from _design_diagnostics(design)
+    yield from _design_diagnostics(design, _detectable_spans(case))
     if not isinstance(design.growth, GrowthLaw):
         return
     if starts_new:
@@ -78,12 +80,23 @@ def _part_diagnostics(
         )
 
 
+def _detectable_spans(case: Sections) -> tuple[Span, ...]:
+    """The growth that sets an inspection interval, if the case says what can be detected."""
+    rules = getattr(case, "damage_tolerance", None)
+    if rules and rules.detectable:
+        return (Span(rules.detectable, "the detectable size"),)
+    pods = [each.pod for each in getattr(case, "inspection", ())]
+    medians = [float(np.median(pod.landmarks(np.zeros(1)))) for pod in pods]
+    return (Span(max(medians), "the POD's median"),) if medians else ()
+
+
 @functools.lru_cache(maxsize=32)
-def _design_diagnostics(design: Design) -> tuple[Diagnostic, ...]:
+def _design_diagnostics(design: Design, spans: tuple[Span, ...]) -> tuple[Diagnostic, ...]:
     """Cached, since many cases share one design, and some checks grow its crack again."""
     assert design.part is not None and design.crack is not None
     if design.life and isinstance(design.growth, GrowthLaw):
-        return tuple(life_diagnostics(design.growth, design.part, design.life))
+        own = spans or default_spans(design.crack)
+        return tuple(life_diagnostics(design.growth, design.part, design.life, own))
     return tuple(_without_law_diagnostics(design.part, design.crack, design.curve.last_size))
 
 

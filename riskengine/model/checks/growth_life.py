@@ -7,7 +7,8 @@ that they test are set out in docs/theory/crack-growth.md.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,10 @@ from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.text import listed
 from riskengine.fracture.geometry import out_of_range
 from riskengine.fracture.growth import Crack, growth_rates
-from riskengine.fracture.laws import Law
+from riskengine.fracture.laws import LOWEST_RATIO, Law
 from riskengine.fracture.materials import CREDIT, Material
 from riskengine.model.growth.law import HANDBOOK_UNITS, GrowthLaw
-from riskengine.model.growth.laws import TabulatedRates
+from riskengine.model.growth.laws import TabulatedRates, WalkerGrowth
 from riskengine.model.growth.life import LIGAMENT_SHARE, CrackedPart, Life
 from riskengine.model.records.base import Array
 from riskengine.model.units import Units
@@ -38,16 +39,31 @@ _SI = Units(length="m", stress="MPa")
 _EXTENDED_SHARE = 0.01
 # A cycle's stress ratio may be this far outside the table's, and still count as inside.
 _RATIO_TOLERANCE = 0.01
+# Walker's gamma for R < 0 in the shipped aluminium alloys.
+_USUAL_GAMMA_NEGATIVE = 0.165
 
 
-def life_diagnostics(growth: GrowthLaw, part: CrackedPart, life: Life) -> Iterator[Diagnostic]:
-    """All that there is to know before trusting a life."""
+class Span(NamedTuple):
+    """A stretch of growth that an inspection time rests on: from one size to failure."""
+
+    start: float
+    name: str
+    """What that size is, such as "the detectable size"."""
+    crack: Crack | None = None
+    """The crack that was grown from it, if one was."""
+
+
+def life_diagnostics(
+    growth: GrowthLaw, part: CrackedPart, life: Life, spans: Sequence[Span] = ()
+) -> Iterator[Diagnostic]:
+    """All that there is to know before trusting a life, or the other `spans` of its growth."""
     crack = life.crack
     yield from _calibration_diagnostics(growth, part.units)
     if growth.handbook:
         yield from _material_diagnostics(growth, growth.handbook, part)
     yield from _unit_diagnostics(growth, part.units)
-    yield from geometry_diagnostics(part, crack)
+    yield from _compression_diagnostics(growth, part.units)
+    yield from geometry_diagnostics(part, crack, spans)
     yield from _critical_size_diagnostics(part, life)
     if crack.ending in ("stopped", "too long") or not crack.cycles[-1]:
         return  # The other checks measure a share of the life, and this crack has none.
@@ -59,25 +75,76 @@ def life_diagnostics(growth: GrowthLaw, part: CrackedPart, life: Life) -> Iterat
         yield from _block_count_diagnostics(growth, crack)
 
 
-def range_diagnostics(part: CrackedPart, crack: Crack) -> dict[str, Diagnostic]:
-    """A diagnostic for each limit of the stress-intensity solution that is passed, by limit."""
-    life = crack.cycles[-1]
-    found = {}
+def default_spans(crack: Crack) -> list[Span]:
+    """Where no detectable size is known: the last tenfold growth, in which most cracks are found."""
+    start = float(crack.sizes[-1]) / 10
+    return [Span(start, "a tenth of the last size")] if start > 2 * crack.sizes[0] else []
+
+
+def _share_outside(part: CrackedPart, crack: Crack, limit: str, start: float) -> float:
+    """The share of a crack's time, from the size `start` on, that comes after it passes a limit."""
+    knots = {own: knot for knot, own in out_of_range(part.shape, crack.sizes, crack.depths)}
+    whole = float(crack.cycles[-1] - crack.cycles_at(max(start, crack.sizes[0])))
+    if limit not in knots or whole <= 0:
+        return 0.0
+    return min(float(crack.cycles[-1] - crack.cycles[knots[limit]]) / whole, 1.0)
+
+
+def range_diagnostics(
+    part: CrackedPart, crack: Crack, spans: Sequence[Span] = ()
+) -> dict[str, Diagnostic]:
+    """A diagnostic for each limit of the stress-intensity solution that is passed, by limit.
+
+    A tiny first crack spends most of its life far from any limit. So the share that lies beyond
+    one is also given for each of the `spans`.
+    """
+    length, found = part.units.length, {}
+    every = [Span(float(crack.sizes[0]), "the first size")] if crack.cycles[-1] else []
+    every += [span for span in spans if every and every[0].start != span.start < crack.sizes[-1]]
     for knot, limit in out_of_range(part.shape, crack.sizes, crack.depths):
-        where = f"a size of {crack.sizes[knot]:.4g} {part.units.length}"
-        if life:
-            where += f", with {1 - crack.cycles[knot] / life:.1%} of the life left"
-        found[limit] = Diagnostic(
-            "geometry-out-of-range",
-            f"The stress-intensity solution is outside its range at {where}: {limit}.",
+        statement = (
+            "The stress-intensity solution is outside its range at a size of "
+            f"{crack.sizes[knot]:.4g} {length}: {limit}."
         )
+        shares = [
+            f"{_share_outside(part, span.crack or crack, limit, span.start):.1%} of the time from "
+            f"{span.name} ({span.start:.3g} {length})"
+            for span in sorted(every, key=lambda span: -span.start)
+        ]
+        if shares:
+            statement += f" Growth from there to failure takes {listed(shares)}."
+        found[limit] = Diagnostic("geometry-out-of-range", statement)
     return found
 
 
-def geometry_diagnostics(part: CrackedPart, crack: Crack) -> Iterator[Diagnostic]:
+def _compression_diagnostics(growth: GrowthLaw, units: Units) -> Iterator[Diagnostic]:
+    """Whether a Walker law that has no gamma for R < 0 meets cycles that need one."""
+    if not isinstance(growth, WalkerGrowth) or growth.handbook or growth.gamma_negative is not None:
+        return
+    law, cycles = growth.rate_law(units), growth.block().cycles
+    peaks, valleys, counts = cycles[cycles[:, 0] > np.maximum(cycles[:, 1], 0.0)].T
+    if not (valleys < 0).any():
+        return
+    ranges = 1 - np.maximum(valleys / peaks, LOWEST_RATIO)
+    rates = counts * (peaks / peaks.max()) ** law.exponent * np.minimum(ranges, 1) ** law.range_exponent
+    boosts = np.maximum(ranges, 1) ** (_USUAL_GAMMA_NEGATIVE * law.exponent)
+    shorter = 1 - rates.sum() / (rates @ boosts)
+    if shorter > LIFE_TOLERANCE:
+        yield Diagnostic(
+            "compression-ignored",
+            "The spectrum goes into compression, which this Walker law ignores. With the "
+            f"gamma_negative of aluminium alloys, {_USUAL_GAMMA_NEGATIVE}, the life would be "
+            f"{shorter:.0%} shorter. Give the material's own, or 0 to say that it has none.",
+            ["growth.gamma_negative"],
+        )
+
+
+def geometry_diagnostics(
+    part: CrackedPart, crack: Crack, spans: Sequence[Span] = ()
+) -> Iterator[Diagnostic]:
     """Where a crack leaves the range of its solution, and what no outside source confirms."""
     shape = part.shape
-    yield from range_diagnostics(part, crack).values()
+    yield from range_diagnostics(part, crack, spans).values()
     unconfirmed = []
     if shape.aspect and shape.diameter:
         unconfirmed.append("a corner crack at a hole")

@@ -93,7 +93,7 @@ class ParisGrowth(GrowthLaw):
 
 
 class WalkerGrowth(GrowthLaw):
-    """Paris growth on ΔK / (1 − R) ** (1 − gamma), with R taken as 0 when it is negative."""
+    """Paris growth on ΔK / (1 − R) ** (1 − gamma), with a gamma of its own for R below 0."""
 
     law: Literal["walker"] = "walker"
     material: MaterialName | None = None
@@ -104,6 +104,8 @@ class WalkerGrowth(GrowthLaw):
     """The power of ΔK."""
     gamma: Probability | None = None
     """From 0 (only Kmax counts) to 1 (only ΔK counts)."""
+    gamma_negative: Probability | None = None
+    """Gamma for cycles that go into compression. With no material it is 0, which ignores that."""
 
     @model_validator(mode="after")
     def _has_constants(self) -> Self:
@@ -112,8 +114,9 @@ class WalkerGrowth(GrowthLaw):
 
     def rate_law(self, units: Units) -> Law:
         """The law in the length and the stress·√length of `units`."""
-        given = _constants(self, units, ("coefficient", "exponent", "gamma"))
-        return laws.walker(given["coefficient"], given["exponent"], given["gamma"])
+        given = _constants(self, units, ("coefficient", "exponent", "gamma", "gamma_negative"))
+        gammas = given["gamma"], given.get("gamma_negative", 0.0)
+        return laws.walker(given["coefficient"], given["exponent"], *gammas)
 
 
 class FormanGrowth(GrowthLaw):
