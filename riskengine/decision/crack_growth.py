@@ -22,7 +22,12 @@ from riskengine.core.reprs import brief_repr
 from riskengine.core.spelling import section
 from riskengine.fracture.growth import Crack
 from riskengine.model.case import Case
-from riskengine.model.checks.growth_life import Span, default_spans, life_diagnostics, range_diagnostics
+from riskengine.model.checks.growth_life import (
+    Span,
+    default_spans,
+    life_diagnostics,
+    range_diagnostics,
+)
 from riskengine.model.growth.growth_case import DamageTolerance, GrowthCase
 from riskengine.model.growth.law import HANDBOOK_UNITS, MOST_CYCLES, Calibrated
 from riskengine.model.growth.life import Cause, CrackedPart, Life, no_net_section

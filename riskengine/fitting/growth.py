@@ -5,7 +5,8 @@ Specimen i takes the time t_i(a) to grow from a common first size to the size a.
     t_i(a) = T(a) / f_i,
 
 where T is the master curve and f_i is one lognormal factor, of median 1, for each specimen.
-ln T(a) is the mean of ln t_i(a), and f_i is set by the time to the last size.
+ln T(a) is the mean of ln t_i(a), and f_i is set by the time to the last size. What is left over is
+the wander of each crack's rate, which is also part of the scatter of the f_i.
 """
 
 from __future__ import annotations
@@ -26,8 +27,11 @@ from riskengine.fitting.checks import LARGEST, column, is_size, with_unit
 from riskengine.fitting.estimation.outliers import outliers
 from riskengine.fitting.estimation.standard import NORMAL
 from riskengine.fitting.from_tables import FromTables
+from riskengine.fitting.growth_scatter import Readings, completed, wander_time
 from riskengine.fitting.requests import GrowthRequest
+from riskengine.model.growth.curve import Curve
 from riskengine.model.records.base import Array
+from riskengine.model.scatter import MOST_WANDER, VIRKLER_WANDER
 
 MOST_SPECIMENS = 10_000
 _FEW_SPECIMENS = 10
@@ -36,6 +40,8 @@ _MOST_SIZES = 500
 _DEEPEST_DIP = 0.05
 # Beyond this share of the scatter, one factor for each specimen is a poor description.
 _NOTABLE_MISFIT = 0.5
+# A smaller wander than this is the rounding of the arithmetic.
+_LEAST_WANDER = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +49,14 @@ class GrowthFit(FromTables):
     """The model time = master time / factor, with one lognormal factor of median 1 per specimen."""
 
     sizes: Array
-    """Rising crack sizes, over the range that every specimen covers, in the unit `length`."""
+    """Rising crack sizes, over the range that any specimen covers, in the unit `length`."""
     times: Array
     """The master curve: the geometric mean time from the first size, in the unit `time`."""
     specimens: tuple[str, ...]
     """The specimens' names."""
     specimen_times: Array
-    """Each specimen's own times, with the axes (specimen, size)."""
+    """Each specimen's own times, with the axes (specimen, size). Beyond its readings, they are
+    those of the master curve at its own rate."""
     factors: Array
     """Each specimen's factor on the rate of growth."""
     sigma: float
@@ -69,6 +76,12 @@ class GrowthFit(FromTables):
     """The unit of time, if a table gave it."""
     rates: Mapping[str, float] = field(default_factory=dict)
     """`per_flight` or `per_hour`: the number of cycles or blocks in each, if that was given."""
+    wander: float | None = None
+    """The case's `scatter.wander`, or None if no specimen has more than two readings."""
+    lasting_sigma: float = 0.0
+    """The part of `sigma` that is not wander: the sigma of the case's `scatter.growth`."""
+    size_ranges: Array | None = None
+    """Each specimen's first and last size."""
 
     __repr__ = brief_repr
 
@@ -105,11 +118,11 @@ def fit_growth(
 ) -> GrowthFit:
     """Fit tests, each given by name as (times, sizes). `length` and `time` name their units."""
     rates = request.rates(time)
-    if not 2 <= len(tests) <= MOST_SPECIMENS:
-        fix = f"give from 2 to {MOST_SPECIMENS:,} replicate tests"
-        raise InputError(f"the number of specimens is {len(tests):,}", fix)
-    specimens = [_specimen(name, test) for name, test in tests.items()]
-    sizes = _common_sizes(specimens, length)
+    _check_count(len(tests), "specimens")
+    read = {name: _specimen(name, test) for name, test in tests.items()}
+    specimens = [each for each in read.values() if each is not None]
+    _check_count(len(specimens), "specimens whose crack was seen to grow")
+    sizes = _every_size(specimens, length)
     times = _times_to(sizes, specimens, length)
 
     log_times = np.log(times[:, 1:])
@@ -125,7 +138,7 @@ def fit_growth(
     fit = GrowthFit(
         sizes=sizes,
         times=np.append(0.0, np.exp(log_master)),
-        specimens=tuple(tests),
+        specimens=tuple(each.name for each in specimens),
         specimen_times=times,
         factors=np.exp(log_factors),
         sigma=sigma,
@@ -136,27 +149,63 @@ def fit_growth(
         length=length,
         time=time,
         rates=rates,
+        size_ranges=np.array([each.sizes[[0, -1]] for each in specimens]),
     )
+    fit = _with_wander(fit, specimens)
     diagnostics = (
-        *_reading_diagnostics(specimens, length),
+        *_reading_diagnostics(read, length),
         *_scatter_diagnostics(fit, log_factors),
     )
     return replace(fit, warnings=diagnostics)
 
 
-def _specimen(name: str, test: Any) -> _Specimen:
-    """Check one test's (times, sizes), put them in order, and smooth any small dips."""
-    where = f"specimen {name}"
+def _check_count(count: int, what: str) -> None:
+    if not 2 <= count <= MOST_SPECIMENS:
+        fix = f"give from 2 to {MOST_SPECIMENS:,} replicate tests"
+        raise InputError(f"the number of {what} is {count:,}", fix)
+
+
+def _with_wander(fit: GrowthFit, specimens: list[_Specimen]) -> GrowthFit:
+    """The fit with its scatter divided into a lasting factor and wander."""
+    readings = [
+        Readings(each.times, np.interp(np.log(each.sizes), np.log(fit.sizes), fit.times))
+        for each in specimens
+    ]
+    theta = wander_time(readings, float(fit.times[-1]))
+    if theta is None:
+        return replace(fit, lasting_sigma=fit.sigma)
+    wander = math.sqrt(theta / Curve.through(fit.times, fit.sizes, log=True).fivefold_time())
+    if wander < _LEAST_WANDER:
+        return replace(fit, wander=0.0, lasting_sigma=fit.sigma)
+    # Over a time t, wander alone gives ln t a variance of θ / t.
+    of_wander = theta * np.mean([1 / np.ptp(each.times) for each in specimens])
+    lasting = math.sqrt(max(fit.sigma**2 - of_wander * (1 - 1 / len(specimens)), 0.0))
+    return replace(fit, wander=min(wander, MOST_WANDER), lasting_sigma=lasting)
+
+
+def _readings(test: Any, where: str) -> tuple[Array, Array]:
+    """One test's times and sizes, checked and in order of time."""
     try:
         given_times, given_sizes = test
     except (TypeError, ValueError):
         raise InputError("is not a pair", "give (times, sizes)", where) from None
     times = column(where, given_times)
     sizes = column(where, given_sizes, times.size)
-    if not (np.all(np.abs(times) < LARGEST) and is_size(sizes).all()):
-        raise InputError("has a missing time or a size of 0 or less", "correct that reading", where)
+    if not (np.all(np.abs(times) < LARGEST) and (is_size(sizes) | (sizes == 0)).all()):
+        raise InputError("has a missing time or a size below 0", "correct that reading", where)
     order = np.lexsort((sizes, times))
-    times, sizes = times[order], sizes[order]
+    return times[order], sizes[order]
+
+
+def _specimen(name: str, test: Any) -> _Specimen | None:
+    """One test's readings, with any small dips smoothed. None if it ended before a crack grew."""
+    where = f"specimen {name}"
+    times, sizes = _readings(test, where)
+    # A size of 0 says that no crack was seen, which tells nothing of its growth.
+    is_seen = sizes > 0
+    if not is_seen.all() and np.unique(sizes[is_seen]).size < 2:
+        return None
+    times, sizes = times[is_seen], sizes[is_seen]
     dips = 1 - sizes / np.maximum.accumulate(sizes)
     too_deep = np.flatnonzero(dips > _DEEPEST_DIP + 1e-12)
     if too_deep.size:
@@ -188,34 +237,33 @@ def _without_dips(times: Array, sizes: Array) -> tuple[Array, Array]:
     return total_time / count, total_size / count
 
 
-def _limiting(specimens: list[_Specimen]) -> tuple[_Specimen, _Specimen]:
-    """The specimen that starts at the largest size, and the one that ends at the smallest."""
-    return (
-        max(specimens, key=lambda each: each.sizes[0]),
-        min(specimens, key=lambda each: each.sizes[-1]),
-    )
-
-
-def _common_sizes(specimens: list[_Specimen], length: str | None) -> Array:
-    """The sizes that were read, within the range that every specimen covers."""
-    latest, shortest = _limiting(specimens)
-    start, end = latest.sizes[0], shortest.sizes[-1]
-    if start >= end:
-        problem = (
-            f"{shortest.label} ends at {with_unit(end, length)}, before {latest.label} starts at "
-            f"{with_unit(start, length)}"
-        )
-        raise InputError(problem, "leave one of them out")
-    every = np.unique(np.concatenate([each.sizes for each in specimens]))
-    sizes = every[(every >= start) & (every <= end)]
-    return sizes if sizes.size <= _MOST_SIZES else np.geomspace(start, end, _MOST_SIZES)
+def _every_size(specimens: list[_Specimen], length: str | None) -> Array:
+    """The sizes that were read. The specimens' ranges must overlap, to make one curve."""
+    in_order = sorted(specimens, key=lambda each: each.sizes[0])
+    longest = in_order[0]
+    for each in in_order[1:]:
+        if each.sizes[0] >= longest.sizes[-1]:
+            problem = (
+                f"{longest.label} ends at {with_unit(longest.sizes[-1], length)}, before "
+                f"{each.label} starts at {with_unit(each.sizes[0], length)}"
+            )
+            raise InputError(problem, "leave one of them out")
+        longest = max(longest, each, key=lambda own: own.sizes[-1])
+    sizes = np.unique(np.concatenate([each.sizes for each in specimens]))
+    return sizes if sizes.size <= _MOST_SIZES else np.geomspace(sizes[0], sizes[-1], _MOST_SIZES)
 
 
 def _times_to(sizes: Array, specimens: list[_Specimen], length: str | None) -> Array:
     """Each specimen's time from the first size to each size. Time is straight in ln size."""
-    log_sizes = np.log(sizes)
-    times = np.array([np.interp(log_sizes, np.log(each.sizes), each.times) for each in specimens])
-    times -= times[:, :1]
+    log_sizes, steps = np.log(sizes), np.empty((len(specimens), sizes.size - 1))
+    for row, each in zip(steps, specimens, strict=True):
+        # Where it covers only part of a step between sizes, that part stands for the whole.
+        logs = np.log(each.sizes)
+        covered = np.diff(np.clip(log_sizes, logs[0], logs[-1])) / np.diff(log_sizes)
+        row[:] = np.diff(np.interp(log_sizes, logs, each.times)) / np.where(
+            covered, covered, np.nan
+        )
+    times = np.pad(completed(steps).cumsum(axis=1), ((0, 0), (1, 0)))
     instant = np.flatnonzero(times[:, 1] <= 0)
     if instant.size:
         problem = f"grows from {sizes[0]:g} to {with_unit(sizes[1], length)} in no time"
@@ -223,16 +271,25 @@ def _times_to(sizes: Array, specimens: list[_Specimen], length: str | None) -> A
     return times
 
 
-def _reading_diagnostics(specimens: list[_Specimen], length: str | None) -> Iterator[Diagnostic]:
-    """Readings that were left out or changed."""
-    latest, shortest = _limiting(specimens)
-    start, end = latest.sizes[0], shortest.sizes[-1]
+def _reading_diagnostics(
+    read: Mapping[str, _Specimen | None], length: str | None
+) -> Iterator[Diagnostic]:
+    """Readings that were left out or changed, and sizes that rest on few specimens."""
+    specimens = [each for each in read.values() if each is not None]
+    if uncracked := [f"specimen {name}" for name, each in read.items() if each is None]:
+        statement = (
+            "No crack was seen to grow, so this test says nothing of growth and is left out."
+        )
+        yield Diagnostic("growth-fit-no-crack", statement, uncracked)
+    start, end = max(each.sizes[0] for each in specimens), min(each.sizes[-1] for each in specimens)
     if any(each.sizes[0] < start or each.sizes[-1] > end for each in specimens):
+        ends = np.array([each.sizes[-1] for each in specimens])
         yield Diagnostic(
-            "growth-fit-range-cut",
-            f"Only sizes from {start:g} to {with_unit(end, length)} are used, because "
-            f"{latest.label} starts at the first and {shortest.label} ends at the last. To fit a "
-            "wider range, leave out the shorter tests.",
+            "growth-fit-ranges-differ",
+            "The specimens cover different sizes. Each stretch of the curve comes from those that "
+            f"cover it, allowing for their rates. Half of them reach {np.median(ends):g}, and "
+            f"{np.count_nonzero(ends == ends.max()):,} the last size, "
+            f"{with_unit(ends.max(), length)}.",
         )
     if dipping := [each for each in specimens if each.deepest_dip]:
         deepest = max(each.deepest_dip for each in dipping)
@@ -263,10 +320,16 @@ def _scatter_diagnostics(fit: GrowthFit, log_factors: Array) -> Iterator[Diagnos
             f"With only {count} specimens, sigma is poorly known. It is fitted as {fit.sigma:.3g}, "
             f"but may be as high as {fit.sigma_bounds[1]:.3g}.",
         )
-    if fit.misfit > _NOTABLE_MISFIT * fit.sigma and fit.misfit > 1e-9:
+    if fit.wander is None:
+        yield Diagnostic(
+            "growth-fit-wander-unknown",
+            "No specimen has more than two readings, so the wander of a crack's rate cannot be "
+            f"estimated. A forecast of a measured crack needs it. Virkler's is {VIRKLER_WANDER}.",
+        )
+    elif fit.misfit > _NOTABLE_MISFIT * fit.sigma and fit.wander > 2 * VIRKLER_WANDER:
         yield Diagnostic(
             "growth-fit-shapes-differ",
-            "The specimens' curves differ in shape, which one factor on time does not describe. "
-            f"It leaves a scatter of {fit.misfit:.3g} in ln time unexplained, beside a sigma of "
-            f"{fit.sigma:.3g}. Look at the plot.",
+            f"The specimens' curves differ much in shape: their wander is {fit.wander:.3g}, where "
+            f"Virkler's panels have {VIRKLER_WANDER}. Look at the plot, and check that the tests "
+            "are true replicates.",
         )

@@ -35,6 +35,10 @@ from riskengine.model.service.modification import MOST_MODIFICATIONS, Modificati
 from riskengine.model.sizes.eifs import Eifs
 from riskengine.model.strength import Strength
 from riskengine.model.units import Units, Usage
+from riskengine.model.wander import check_wander, has_wander
+
+# With wander, the quadrature aims for this many times the error, which keeps it about as quick.
+_LOOSER_WITH_WANDER = 10
 
 # The case whose epochs were last asked for, with those epochs. Checking, solving and reporting one
 # case each ask in turn. They are not kept on the case, which is copied, compared and pickled.
@@ -77,7 +81,7 @@ class Case(HasUnits):
     repair_type: tuple[RepairType, ...] = Field((), max_length=20)
     """The kinds of repaired part that inspections' rules name."""
     scatter: TimeScatter | None = None
-    """Lasting differences between parts and between aircraft."""
+    """Lasting differences between parts and between aircraft, and the wander of one crack."""
     history: History | None = None
     """One aircraft's age and its past findings."""
     modification: tuple[Modification, ...] = Field((), max_length=MOST_MODIFICATIONS)
@@ -102,6 +106,8 @@ class Case(HasUnits):
             hours = self.usage.hours_per_flight
             self.history.check(hours, self.inspection_events(), self.beyond_one_curve())
         self._check_parts()
+        if has_wander(self):
+            check_wander(self.epochs(), self.beyond_one_curve())
         return self
 
     def _check_parts(self) -> None:
@@ -152,6 +158,13 @@ class Case(HasUnits):
         if self.history is None:
             return 0
         return self.history.flight(self.usage.hours_per_flight)
+
+    @property
+    def tolerance(self) -> float:
+        """The relative error that the quadrature aims for."""
+        if has_wander(self):
+            return min(_LOOSER_WITH_WANDER * self.analysis.tolerance, 0.1)
+        return self.analysis.tolerance
 
     def beyond_one_curve(self) -> list[str]:
         """The sections that make this more than one crack on a master curve."""

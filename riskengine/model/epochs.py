@@ -235,5 +235,6 @@ def _with_evidence(epoch: Epoch, observations: tuple[Observation, ...], case: Se
     curve = part.curve.faster(speed or 1.0)
     evidence = Evidence(curve, part.critical_crack, observations, case.units.length)
     evidence.check_sizes()
-    is_joint = speed is None or any(each.correlation for each in observations)
+    has_wander = bool(case.scatter and case.scatter.wander)
+    is_joint = has_wander or speed is None or any(each.correlation for each in observations)
     return dataclasses.replace(epoch, evidence=evidence, is_joint=is_joint)

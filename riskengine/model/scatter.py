@@ -1,4 +1,4 @@
-"""Lasting differences between parts and between aircraft: factors that are drawn once."""
+"""Lasting differences between parts and between aircraft, and the wander of one crack's rate."""
 
 from __future__ import annotations
 
@@ -18,6 +18,11 @@ from riskengine.model.distributions import (
 )
 from riskengine.model.records.base import NonNegative, Record
 from riskengine.model.records.table import Column, table_of
+
+# Ten times the wander of a well-behaved alloy. More is likely to be a percentage.
+MOST_WANDER = 0.5
+# What `fit growth` gives for Virkler's 68 panels of 2024-T3.
+VIRKLER_WANDER = 0.044
 
 Exponent = Annotated[NonNegative, Field(le=20)]
 
@@ -73,6 +78,9 @@ class TimeScatter(Record):
     """A factor on every stress, drawn once for the aircraft. It changes the growth rate too."""
     stress_exponent: Exponent | None = None
     """The power of stress in the growth rate, for growth that has none of its own."""
+    wander: Annotated[NonNegative, Field(le=MOST_WANDER)] | None = None
+    """How much one crack's rate varies along its path: the coefficient of variation of its time to
+    grow fivefold, up to the curve's last size. Virkler's panels give 0.044, and 0 says none."""
 
     @model_validator(mode="after")
     def _is_moderate(self) -> Self:

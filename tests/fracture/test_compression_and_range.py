@@ -7,7 +7,6 @@ import pytest
 
 import riskengine
 
-
 OWN = {"coefficient": 1.67e-9, "exponent": 3.273, "gamma": 0.618}
 
 
@@ -53,7 +52,9 @@ def test_own_constants_ignore_compression_with_a_warning_unless_they_say_otherwi
 
 
 def test_the_share_outside_the_range_is_of_the_interval_whatever_the_first_size():
-    case = riskengine.load_case(Path(riskengine.__file__).parent / "examples/drawing-to-plan/case.toml")
+    case = riskengine.load_case(
+        Path(riskengine.__file__).parent / "examples/drawing-to-plan/case.toml"
+    )
     for warnings in (riskengine.grow(case).warnings, case.notes()):
         (warning,) = (each for each in warnings if each.code == "geometry-out-of-range")
         of_interval, *_, of_life = map(float, re.findall(r"([\d.]+)% of the time", warning))

@@ -33,6 +33,7 @@ def fit_growth(tests: Tests, *, confidence: Number = 0.95) -> GrowthFit:
     -------
     GrowthFit
         The master curve in the units of `tests`, each specimen's factor, and their `sigma`.
+        A case's `[scatter]` takes its `lasting_sigma` and its `wander`.
 
     Notes
     -----
@@ -40,9 +41,12 @@ def fit_growth(tests: Tests, *, confidence: Number = 0.95) -> GrowthFit:
     geometric mean of those times. The factors f_i are lognormal with a median of 1, and sigma is
     the maximum-likelihood standard deviation of ln time to the last size.
 
-    Only the range of sizes that every specimen covers is used, with time counted from its start.
-    Between readings, time is taken as straight in ln size. Readings that dip by up to 5% are
-    averaged with those before them.
+    Each specimen's life is cut into about four stretches. `wander` comes from how their times vary
+    about the specimen's own rate, and `lasting_sigma` is the rest of sigma.
+
+    Every reading is used, but for sizes of 0, which mean that no crack was seen. Beyond its own
+    readings, a specimen is taken to follow the master curve at its own rate. Between readings, time
+    is straight in ln size. Readings that dip by up to 5% are averaged with those before them.
 
     Examples
     --------

@@ -17,9 +17,9 @@ from riskengine.fracture.geometry import PLAIN, RAW
 from riskengine.fracture.growth import Crack
 from riskengine.model.checks.growth_life import (
     LIFE_TOLERANCE,
-    geometry_diagnostics,
     Span,
     default_spans,
+    geometry_diagnostics,
     life_diagnostics,
 )
 from riskengine.model.epochs import Epoch, Sections, part_field

@@ -76,7 +76,7 @@ def life_diagnostics(
 
 
 def default_spans(crack: Crack) -> list[Span]:
-    """Where no detectable size is known: the last tenfold growth, in which most cracks are found."""
+    """If no detectable size is known: the last tenfold growth, where most cracks are found."""
     start = float(crack.sizes[-1]) / 10
     return [Span(start, "a tenth of the last size")] if start > 2 * crack.sizes[0] else []
 
@@ -126,7 +126,9 @@ def _compression_diagnostics(growth: GrowthLaw, units: Units) -> Iterator[Diagno
     if not (valleys < 0).any():
         return
     ranges = 1 - np.maximum(valleys / peaks, LOWEST_RATIO)
-    rates = counts * (peaks / peaks.max()) ** law.exponent * np.minimum(ranges, 1) ** law.range_exponent
+    rates = (
+        counts * (peaks / peaks.max()) ** law.exponent * np.minimum(ranges, 1) ** law.range_exponent
+    )
     boosts = np.maximum(ranges, 1) ** (_USUAL_GAMMA_NEGATIVE * law.exponent)
     shorter = 1 - rates.sum() / (rates @ boosts)
     if shorter > LIFE_TOLERANCE:

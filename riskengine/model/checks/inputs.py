@@ -66,7 +66,17 @@ def input_diagnostics(case: Case) -> list[Diagnostic]:
         *_check_new_part(case, part, typical_stress),
         *_check_tails(case, part),
         *_check_times(case),
+        *_stated_steady(case),
     ]
+
+
+def _stated_steady(case: Case) -> Iterator[Diagnostic]:
+    if case.scatter and case.scatter.wander == 0:
+        statement = (
+            "The case states that a crack's rate does not vary along its path (wander = 0). In "
+            "tests it does, so a forecast from a measured crack may be too confident."
+        )
+        yield Diagnostic("wander-stated-zero", statement, ["scatter.wander"])
 
 
 def pod_diagnostics(pod: Pod, units: Units, field: str) -> list[Diagnostic]:

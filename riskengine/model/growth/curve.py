@@ -117,6 +117,12 @@ class Curve:
         has_no_crack = (sizes == 0) & (self.sizes[0] > 0)
         return np.where(has_no_crack, sizes, np.maximum(later, sizes))
 
+    def fivefold_time(self) -> float:
+        """The time in which it grows from a fifth of its last size to that size."""
+        last = self.last_size if math.isfinite(self.last_size) else 1.0
+        start, end = self.age([last / 5, last])
+        return float(end - start)
+
     def jumps(self) -> Array:
         """The ages at which the size jumps."""
         if self.corners is not None:

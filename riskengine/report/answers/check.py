@@ -91,6 +91,8 @@ def _optional_models(case: Case) -> list[str]:
     keys = []
     if case.scatter:
         keys += [f"scatter.{key}" for key in case.scatter.factors()]
+        if case.scatter.wander is not None:
+            keys.append(f"scatter.wander = {case.scatter.wander:g}")
     if any(each and each.correlation for each in (*case.inspection, case.history)):
         keys.append("correlation")
     keys += [key for key in ("history", "repair_type") if getattr(case, key)]

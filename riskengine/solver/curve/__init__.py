@@ -10,6 +10,7 @@ from riskengine.core.errors import InputError
 from riskengine.core.spelling import setting
 from riskengine.model.analysis import Method
 from riskengine.model.case import Case
+from riskengine.model.wander import has_wander
 from riskengine.solver.curve.base import RiskCurve
 from riskengine.solver.curve.exact import ExactCurve
 from riskengine.solver.curve.points import PointCurve
@@ -39,7 +40,7 @@ _remembered: dict[str, ExactCurve] = {}
 
 def default_solver(case: Case) -> Solver:
     """Quadrature for one crack on one curve, and otherwise sampling."""
-    return "monte-carlo" if case.beyond_one_curve() else "quadrature"
+    return "monte-carlo" if case.beyond_one_curve() or has_wander(case) else "quadrature"
 
 
 def exact_curve(
@@ -49,7 +50,7 @@ def exact_curve(
     progress: Progress | None = None,
 ) -> ExactCurve:
     """A plan's curve by quadrature, to flight `last` or by default to its last report point."""
-    if sections := plan.case.beyond_one_curve():
+    if sections := plan.case.beyond_one_curve() + ["scatter.wander"] * has_wander(plan.case):
         fix = f"use {setting('solver', 'monte-carlo')}, or leave the solver to be chosen"
         raise InputError("cannot be solved by quadrature", fix, sections[0])
     asked = tuple(dict.fromkeys(methods or plan.case.analysis.methods))

@@ -14,6 +14,8 @@ The modules, in the order in which a solve uses them:
     repairs    a rough first look at which repaired parts replace which
     strata     the groups that a flight's samples are divided into
     proposal   the density that one stratum is drawn from, and how it adapts
+    steps      drawing one step of the clock of a crack that wanders
+    paths      the whole path of that clock, and the weight of findings on it
     estimate   sampling one flight until its error is small enough
     combine    from the flights' means to the solver's totals, with their standard errors
     solver     the entry point

@@ -19,7 +19,9 @@ from scipy import special
 from riskengine.model.analysis import Sampling
 from riskengine.model.loads import FlightLoad
 from riskengine.model.records.base import Array
+from riskengine.model.wander import has_wander
 from riskengine.solver.plan import Integers, Plan
+from riskengine.solver.sampling.inputs import Inputs
 from riskengine.solver.sampling.kernels import findings, samples
 from riskengine.solver.sampling.kernels.layout import (
     CRACKS,
@@ -32,7 +34,9 @@ from riskengine.solver.sampling.kernels.layout import (
 )
 from riskengine.solver.sampling.kernels.lives import NO_STRENGTH
 from riskengine.solver.sampling.kernels.samples import Batch
+from riskengine.solver.sampling.paths import Paths
 from riskengine.solver.sampling.proposal import ANCHORED, FREE, Proposal, TrainingSamples
+from riskengine.solver.sampling.steps import Tilt
 from riskengine.solver.sampling.strata import PARTNER, BranchMix, Stratum, strata
 from riskengine.solver.totals import POPULATIONS
 
@@ -53,7 +57,7 @@ _EVENLY_AT_FIRST, _EVENLY = 0.4, 0.12
 class SamplingRun:
     """What all the flights of one solve share."""
 
-    plan: Plan
+    inputs: Inputs
     model: Model
     mixes: list[BranchMix]
     cohort_shares: Array
@@ -63,6 +67,11 @@ class SamplingRun:
     """Once this is set, each flight stops after its present batch."""
     evidence: float = 1.0
     """The mean likelihood of past findings, by which every weight is divided."""
+
+    @property
+    def plan(self) -> Plan:
+        """The plan that is being solved."""
+        return self.inputs.plan
 
 
 class Target(NamedTuple):
@@ -100,6 +109,8 @@ class _StratumDraws(NamedTuple):
     rows: slice
     """Their place among the batch's `values`."""
     training: TrainingSamples
+    steps: Array
+    """By sample and step: the scores of a wandering crack's clock."""
 
 
 class _Draws(NamedTuple):
@@ -142,6 +153,10 @@ class _Sampler:
         if target.is_census:
             self.inspections = int(np.sum(run.plan.event_flights == target.flight))
         self.previous: _Draws | None = None
+        self.paths = None
+        if has_wander(run.plan.case):
+            self.paths = Paths(run.inputs, run.model, target.flight, target.is_census)
+        self.tilts = [Tilt(self.paths.steps if self.paths else 0) for _ in self.strata]
         epoch = [each for each in run.plan.epochs if each.start < target.flight][-1]
         # For aiming, a part "fails" when its strength falls to a stress with this chance a flight.
         # A crack that never grows matters most if it fails about once in the flights flown.
@@ -231,22 +246,19 @@ class _Sampler:
             outputs = np.zeros((kept.size, OUTPUTS))
             finds = np.zeros((kept.size, self.inspections))
             slots = np.zeros(kept.size, np.int64)
-            samples.evaluate(
-                model,
-                self.work,
-                self.rng,
-                batch,
-                target.flight,
-                target.is_census,
-                outputs,
-                finds,
-                slots,
-            )
+            results, tilt = (outputs, finds, slots), self.tilts[index]
+            steps = np.zeros((size, tilt.means.size))
+            if self.paths is None:
+                flight, is_census = target.flight, target.is_census
+                samples.evaluate(model, self.work, self.rng, batch, flight, is_census, *results)
+            else:
+                scratch, weak = (model, self.work), self.failing_strength
+                steps[kept] = self.paths.evaluate(scratch, self.rng, batch, tilt, weak, results)
             outputs *= (weights[kept] / self.chances[index])[:, None]
             values[start + kept] = outputs
             if self.inspections:
                 _add_found(found[stratum.mix.part], outputs, finds, slots)
-            by_stratum.append(_StratumDraws(index, slice(start, start + size), training))
+            by_stratum.append(_StratumDraws(index, slice(start, start + size), training, steps))
             start += size
         return _Draws(values, found, by_stratum)
 
@@ -266,16 +278,19 @@ class _Sampler:
         """
         batches = [draws] if self.previous is None else [self.previous, draws]
         self.previous = draws
-        training: dict[int, list[TrainingSamples]] = {}
+        training: dict[int, list[_StratumDraws]] = {}
         importances: dict[int, list[Array]] = {}
         for batch, of_batch in zip(batches, self._importances(batches), strict=True):
             for each in batch.by_stratum:
-                training.setdefault(each.stratum, []).append(each.training)
+                training.setdefault(each.stratum, []).append(each)
                 importances.setdefault(each.stratum, []).append(of_batch[each.rows])
         masses = np.zeros(len(self.strata))
         for index, pieces in training.items():
             importance = np.concatenate(importances[index])
-            self.proposals[index].learn(TrainingSamples.joined(pieces), importance)
+            joined = TrainingSamples.joined([each.training for each in pieces])
+            self.proposals[index].learn(joined, importance)
+            if self.paths is not None:
+                self.tilts[index].learn(np.vstack([each.steps for each in pieces]), importance)
             masses[index] = importance.sum()
         if masses.max() > 0:
             # The power gives a small stratum more than its share, in case it was underrated.

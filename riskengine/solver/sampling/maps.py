@@ -30,6 +30,7 @@ from riskengine.model.epochs import Epoch
 from riskengine.model.part import Part
 from riskengine.model.records.base import Array
 from riskengine.model.service.history import UNEXPLAINED, Evidence
+from riskengine.model.wander import has_wander
 from riskengine.solver.sampling.branches import CERTAIN, Branch, branches_of, is_random
 from riskengine.solver.sampling.inputs import Inputs
 from riskengine.solver.sampling.kernels import findings
@@ -328,6 +329,8 @@ class Maps:
 
     def _check_fit(self, index: int, maps: int) -> None:
         """Refuse findings that the likeliest part does not explain."""
+        if has_wander(self._inputs.plan.case):
+            return  # No one steady crack is expected to fit them.
         part, evidence = _found_on(self._joint[index])
         scores = np.zeros((1, CRACKS + 1))
         findings.transport_all(self.model, maps, scores)

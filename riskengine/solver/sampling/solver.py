@@ -16,6 +16,7 @@ from riskengine.core import limits
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.model.analysis import Sampling
 from riskengine.model.records.base import Array
+from riskengine.model.wander import has_wander
 from riskengine.solver.plan import Plan
 from riskengine.solver.result import Solution, to_dataset
 from riskengine.solver.sampling import repairs
@@ -48,6 +49,7 @@ from riskengine.solver.sampling.kernels.layout import (
 )
 from riskengine.solver.sampling.maps import Maps, unexplained
 from riskengine.solver.sampling.packing import pack
+from riskengine.solver.sampling.paths import with_loose_findings
 from riskengine.solver.sampling.strata import branch_mixes
 from riskengine.solver.totals import (
     BELOW_CRITICAL,
@@ -142,10 +144,13 @@ def solve(
 
 
 def _prepared(inputs: Inputs, sampling: Sampling) -> SamplingRun:
-    maps = Maps(inputs, pack(inputs, sampling.target_error))
+    model = pack(inputs, sampling.target_error)
+    maps = Maps(
+        inputs, with_loose_findings(inputs, model) if has_wander(inputs.plan.case) else model
+    )
     cohort_shares = repairs.link(inputs, maps.model, np.random.default_rng(sampling.seed))
     mixes = branch_mixes(inputs, maps, cohort_shares)  # This adds maps, so it must come first.
-    return SamplingRun(inputs.plan, maps.model, mixes, cohort_shares, sampling, threading.Event())
+    return SamplingRun(inputs, maps.model, mixes, cohort_shares, sampling, threading.Event())
 
 
 def _likelihood_of_findings(run: SamplingRun) -> _Likelihood:

@@ -119,10 +119,9 @@ def _uses(job: TaskInput, block: Mapping[str, Any]) -> Iterator[_UseOfFit]:
     elif "max_stress" in block:
         yield _UseOfFit("Use as the largest stress", [(["max_stress"], block["max_stress"])])
     elif "growth" in block:
-        yield _UseOfFit(
-            "Use as the growth and its scatter",
-            [(["growth"], block["growth"]), (["scatter", "growth"], block["scatter"]["growth"])],
-        )
+        scatter = [(["scatter", key], value) for key, value in block["scatter"].items()]
+        changes = [(["growth"], block["growth"]), *scatter]
+        yield _UseOfFit("Use as the growth and its scatter", changes)
 
 
 def _uses_of_pod(inspections: Any, pod: Any) -> Iterator[_UseOfFit]:

@@ -23,6 +23,8 @@ _IN_JSON = (
     "sigma_bounds",
     "confidence",
     "misfit",
+    "lasting_sigma",
+    "wander",
     "sizes",
     "times",
     "length",
@@ -39,9 +41,22 @@ def _block(fit: GrowthFit, rows: list[list[float]]) -> str:
         del keys["time"]
     elif fit.time in ("blocks", "cycles") and not fit.rates:
         comment += f"\nAdd per_flight or per_hour: the number of {fit.time} in each."
-    factor = {"distribution": "lognormal", "median": 1.0, "sigma": fit.sigma} if fit.sigma else 1.0
-    scatter = toml_block("One factor on time for each part.", {"growth": factor}, "scatter")
-    return f"{toml_block(comment, keys, 'growth')}\n\n{scatter}"
+    lognormal = {"distribution": "lognormal", "median": 1.0, "sigma": fit.lasting_sigma}
+    scatter: dict[str, Any] = {"growth": lognormal if fit.lasting_sigma > 1e-6 else 1.0}
+    about = "One lasting factor on the rate for each part."
+    if fit.wander is not None:
+        scatter["wander"] = fit.wander
+        about += "\nWander is how much the rate varies along one crack."
+    return f"{toml_block(comment, keys, 'growth')}\n\n{toml_block(about, scatter, 'scatter')}"
+
+
+def _split_of_scatter(fit: GrowthFit) -> list[str]:
+    if fit.wander is None:
+        return []
+    return [
+        f"That scatter comes from a lasting factor with sigma {fit.lasting_sigma:.4f}, "
+        f"and a wander of {fit.wander:.4f}"
+    ]
 
 
 def _curve_table(fit: GrowthFit) -> TextTable:
@@ -73,7 +88,7 @@ def describe(fit: GrowthFit) -> Answer:
             _curve_table(fit),
             f"To the last size, ln time has mean {fit.log_mean:.5f} and sigma {fit.sigma:.5f}",
             f"{100 * fit.confidence:g}% bounds on sigma: {low:.4f} to {high:.4f}",
-            f"Scatter of ln time that the specimens' factors leave unexplained: {fit.misfit:.4f}",
+            *_split_of_scatter(fit),
         ],
         toml=_block(fit, curve),
         data=lambda: {
@@ -88,5 +103,5 @@ def describe(fit: GrowthFit) -> Answer:
         },
         plot=lambda: _plot(fit),
         method="The master curve is the geometric mean of the specimens' times to each size. Each "
-        "specimen has one lognormal factor on its rate of growth.",
+        "specimen has one lognormal factor on its rate of growth, about which its rate wanders.",
     )

@@ -35,6 +35,9 @@ def plot_growth(
     figure, (curves, paper) = new_figure(columns=2, size=(10.5, 4.6), ax=ax)
     length, time = length or fit.length, time or fit.time
     shown = fit.specimen_times[:_MOST_CURVES]
+    if fit.size_ranges is not None:
+        first, last = fit.size_ranges[:_MOST_CURVES].T[:, :, None]
+        shown = np.where((fit.sizes >= first) & (fit.sizes <= last), shown, np.nan)
     lines = curves.plot(shown.T, fit.sizes, color=GUIDE_COLOUR, linewidth=0.5, alpha=0.5)
     lines[0].set_label(f"{len(fit.specimens)} specimens")
     curves.plot(fit.times, fit.sizes, color=COLOURS[0], linewidth=2.2, label="Master curve")

@@ -154,6 +154,8 @@ def _scatter(case: Case) -> Panel:
             " The stress factor is drawn for the aircraft too. It multiplies the largest stress, "
             f"and the growth rate goes as it to the power {case.original_part().stress_exponent:g}."
         )
+    if case.scatter and case.scatter.wander is not None:
+        caption += f" Along one crack, the rate has a wander of {case.scatter.wander:g}."
     return Panel("Scatter", caption, "Factor", "Chance of a lower value", lines, ylim=(0, 1.02))
 
 

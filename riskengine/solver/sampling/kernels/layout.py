@@ -117,6 +117,7 @@ class Work(NamedTuple):
     """One thread's scratch space.
 
     `nodes` are, by interval, the steps of a row's growth: each crack's age and rate, and the clock.
+    `given` are, by epoch, the scores of the part that starts it, if they are not to be drawn.
     """
 
     lives: Any
@@ -127,6 +128,7 @@ class Work(NamedTuple):
     ages: Array
     nodes: Array
     stack: Array
+    given: Array
 
     @classmethod
     def of(cls, model: Model) -> Work:
@@ -145,4 +147,5 @@ class Work(NamedTuple):
             np.zeros(cracks),
             np.zeros((intervals, MOST_NODES + 3 if settings["kind"] == ROW else 1, 2 * cracks + 1)),
             np.zeros((64, 3)),
+            np.full((model.epochs.size, CRACKS + cracks), np.nan),
         )

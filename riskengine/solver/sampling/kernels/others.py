@@ -108,9 +108,19 @@ def _explain(model: Model, epoch: int, scores: Array) -> float:
 
 
 @inner
+def _is_given(work: Work, part: int, epoch: int) -> bool:
+    """Whether a part's scores were drawn beforehand, with the path of a wandering crack."""
+    return part == 0 and not math.isnan(work.given[epoch, 0])
+
+
+@inner
 def _launch(model: Model, work: Work, slot: int, part: int, stop: int, end: int) -> float:
     """Work out a life from the scores drawn in `work`. Returns the weight of any findings on it."""
-    weight = _explain(model, model.stops[stop].epoch, work.scores) if part == 0 else 1.0
+    epoch = model.stops[stop].epoch
+    weight = _explain(model, epoch, work.scores) if part == 0 else 1.0
+    if _is_given(work, part, epoch):
+        for column in range(work.scores.size):
+            work.scores[column] = work.given[epoch, column]
     fit(model, work, slot, part, stop, end)
     begin(model, work, slot, work.scores, 0.0, 0)
     return weight
@@ -178,7 +188,9 @@ def forerunner(
         part, stop = (earlier - 1) % kinds + 1, (earlier - 1) // kinds + 1
     _draw(model, work, rng, kept, kept[ONSET])
     own = model.parts[model.stops[stop].epoch, part]
-    weight = _shift(model, work, rng, own, links[earlier])[0] / (links[earlier, CUMULATIVE] - below)
+    weight = 1 / (links[earlier, CUMULATIVE] - below)
+    if not _is_given(work, part, model.stops[stop].epoch):
+        weight *= _shift(model, work, rng, own, links[earlier])[0]
     weight *= _launch(model, work, slot, part, stop, model.stops[removed].flight)
     found = 0.0
     for event in range(model.stops[stop].next_event, model.stops[removed].next_event):

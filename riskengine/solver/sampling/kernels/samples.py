@@ -65,7 +65,7 @@ def _arrange(model: Model, scores: Array, lead: int, arranged: Array) -> None:
 
 
 @inner
-def _margin(model: Model, work: Work, weak: float, lead: int, grows: bool) -> float:
+def flights_left(model: Model, work: Work, weak: float, lead: int, grows: bool) -> float:
     """About how many flights the life in slot 0 has left at its end: negative past failure."""
     settings, life = model.settings[0], work.lives[0]
     begin(model, work, 0, work.scores, weak * grows, lead)
@@ -98,7 +98,7 @@ def anchors(model: Model, work: Work, batch: Batch, flight: int, weak: float) ->
                 scores[column] = z if column == lever else batch.scores[sample, column]
             transport(model, batch.maps, scores)
             _arrange(model, scores, batch.lead[sample], work.scores)
-            margin = _margin(model, work, weak, batch.lead[sample], grows)
+            margin = flights_left(model, work, weak, batch.lead[sample], grows)
             low, high = (z, high) if margin > 0 else (low, z)
             guess = z + math.copysign(0.3 * 2.0**step, margin)
             if step and (z - earlier) * (earlier_margin - margin) > 0:
@@ -175,9 +175,10 @@ def evaluate(
         least = 0.01 * settings.tolerance / settings.locations
         least *= 1.0 if is_census else min(hazard, 1.0)
         for _ in range(settings.locations - 1):
-            count, other, its_critical, _, _ = as_it_falls(
+            count, other, its_critical, factor, _ = as_it_falls(
                 model, work, rng, count, flight, scores, rng.standard_normal(), least
             )
+            weight *= factor * hindsight(model, work, rng, origin.epoch, scores)
             ties += other == strength
             critical = min(critical, its_critical)
             if other < strength:
