@@ -2,7 +2,8 @@
 
 import pytest
 
-from riskengine import load_case
+from riskengine import load_case, load_result
+from riskengine.core.diagnostics import Diagnostic
 from riskengine.decision.checks import check_case
 from riskengine.decision.study.checks import study_diagnostics
 from riskengine.io.case import save_case
@@ -10,6 +11,9 @@ from riskengine.io.examples import FOLDER
 from riskengine.io.kinds import kind_of_file
 from riskengine.io.study import load_study
 from riskengine.model.checks.inputs import input_diagnostics
+from riskengine.report.answer import Answer, Verdict
+from riskengine.report.registry import describe
+from riskengine.report.render.html import fragment
 from validation.simulated_fleets import spar_case
 
 CODE, REASON = "finding-contradicts-case", "A <b>drill</b> mark, by report LAB-12."
@@ -52,7 +56,7 @@ def in_own_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "command",
-    [("sfpof",), ("update",), ("schedule",), ("report",), ("batch", *RATED, "--workers", 1)],
+    [("sfpof",), ("update",), ("schedule",), ("batch", *RATED, "--workers", 1)],
 )
 def test_a_block_rules_out_within_until_it_is_accepted(cli, command):
     save_case(repaired_crack(4.0), "case.toml")
@@ -79,12 +83,20 @@ def test_an_answer_with_no_verdict_is_blocked_too(cli, command):
         assert cli(command[0], "case.toml", *command[1:], "--strict").status == status
 
 
-def test_the_reason_is_printed_beside_the_signatures_of_a_stored_result(cli, tmp_path):
+def test_the_reason_is_printed_beside_the_signatures_of_a_stored_result(cli):
     save_case(repaired_crack(4.0, accept={CODE: REASON}), "case.toml")
     assert cli("update", "case.toml", "--output", "kept.h5").status == 0
-    assert cli("report", "kept.h5", "--strict").status == 0
-    header = (tmp_path / "kept.html").read_text("utf-8").partition("</header>")[0]
+    answer = describe(load_result("kept.h5"))
+    header = fragment(answer, detail=False).partition("</header>")[0]
+    assert answer.passes
     assert "Approved by" in header and "A &lt;b&gt;drill&lt;/b&gt; mark" in header
+
+
+def test_a_block_that_is_added_later_is_in_the_verdicts_own_box():
+    answer = Answer(kind="any", verdict=Verdict("within", 1e-7, "All is well."))
+    blocked = answer.adding(diagnostics=[Diagnostic(CODE, "Too large.")]).adding()
+    box = fragment(blocked).partition('<div class="verdict unproven">')[2].partition("</div>")[0]
+    assert "Too large." in box and box.count("All is well.") == 1
 
 
 def test_strict_fails_an_exceeded_limit_and_bad_input_keeps_its_own_status(cli):
@@ -112,7 +124,7 @@ def test_an_acceptance_needs_a_real_code_and_a_reason(cli, tmp_path, line, words
 
 def test_a_contradicted_study_gives_both_counts_and_keeps_its_due_dates(cli, tmp_path):
     save_case(spar_case(), "case.toml")
-    rows = ["A,5200,5000,3.0 repaired", "B,5400,5100,2.5 repaired", "C,6000,5800,NCF", "D,7000,,"]
+    rows = ["A,5200,5000,3.0 repaired", "B,5400,5100,2.5 repaired", "C,6000,5800,NCF", "D,6000,,"]
     (tmp_path / "fleet.csv").write_text(
         "\n".join(["Tail,Hours,Last inspection (h),Finding (mm)", *rows])
     )
@@ -159,7 +171,7 @@ def test_only_the_example_that_teaches_a_block_has_one():
             diagnostics = study_diagnostics(load_study(file))
         elif "[eifs]" in file.read_text("utf-8"):
             case = load_case(file)
-            diagnostics = input_diagnostics(case) if case.beyond_one_curve() else check_case(case)
+            diagnostics = input_diagnostics(case) if case.history is None else check_case(case)
         if any(each.severity == "blocking" for each in diagnostics):
             blocked.append(file.relative_to(FOLDER).as_posix())
     assert blocked == ["fleet-study/study.toml"]

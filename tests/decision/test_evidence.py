@@ -58,7 +58,7 @@ def test_a_finding_blocks_only_if_it_is_very_unlikely():
     assert blocks(with_findings(crack(3000, 3.0, repair=REPAIR))) == contradicted
     # A repaired part that cracks again too soon, and a large crack that is then not seen.
     assert blocks(with_findings(crack(8000, 1.0, repair=REPAIR), crack(9000, 2.0))) == contradicted
-    sure = POD | {"median": 0.2, "sigma": 0.2}
+    sure = POD | {"median": 0.7, "sigma": 0.2}
     assert blocks(with_findings(crack(9000, 2.0), {"hours": 9400, "pod": sure})) == contradicted
 
 

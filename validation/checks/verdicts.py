@@ -85,9 +85,14 @@ def comparisons(shared: Path, figures: Path) -> Iterator[Comparison]:
         caught = share_blocked(kind.fleets(3))
         yield Comparison(f"{kind.name}: flaws 3 times larger, caught", _SOURCE, caught, 1, 0.6)
     truths = {"3 times larger": [(3.0, FLAW_SIGMA)] * FLEETS, "unknown": unknown_flaws(FLEETS)}
+    truths["the case's own"] = [(1.0, FLAW_SIGMA)] * FLEETS
     for name, flaws in truths.items():
         covered, chance = refit_record(flaws)
         what = f"Refit, flaws {name}"
-        yield Comparison(f"{what}: the 90% range holds the median", _SOURCE, covered, 0.9, 0.06)
+        # Where the case is exactly right, the refit's doubt of it can only make the range too wide.
+        tolerance = 0.1 if flaws[0] == (1.0, FLAW_SIGMA) else 0.06
+        yield Comparison(
+            f"{what}: the 90% range holds the median", _SOURCE, covered, 0.9, tolerance
+        )
         # From once to ten times the truth: never too low, and not uselessly high.
         yield Comparison(f"{what}: chance of the 1-in-1,000 flaw", _SOURCE, chance, 5.5e-3, 4.5e-3)
