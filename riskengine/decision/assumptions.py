@@ -13,6 +13,7 @@ import numpy as np
 
 from riskengine.core.errors import InputError
 from riskengine.model.case import Case
+from riskengine.model.service.pod import Pod
 from riskengine.solver.curve import default_solver, risk_curve
 
 # Misses that a case takes as independent are tried with this correlation.
@@ -63,9 +64,10 @@ def with_correlated_misses(case: Case) -> Case:
 
 
 def _has_pod_bound(case: Case) -> bool:
-    history = case.history
-    owners = [*case.inspection, *([history, *history.inspection] if history else [])]
-    return any(each.pod is not None and each.pod.at_its_bound() is not each.pod for each in owners)
+    pods: list[Pod | None] = [kind.pod for kind in case.inspection]
+    if case.history is not None:
+        pods += [case.history.pod, *(each.pod for each in case.history.inspection)]
+    return any(pod is not None and pod.at_its_bound() is not pod for pod in pods)
 
 
 def _with_pod_bounds(case: Case) -> Case:
@@ -135,7 +137,7 @@ def _highest_risk(
         analysis = case.analysis.replace(tolerance=max(case.analysis.tolerance, ROUGH_TOLERANCE))
         changed = alternative.change(case).model_copy(update={"analysis": analysis})
         curves.append(risk_curve(changed, methods=alternative.methods, last=last))
-    peaks = []
+    peaks: list[tuple[int, float, float]] = []
     for method in alternative.methods:
         flights = [curve.peak(method, first, last)[0] for curve in curves]
         risks = np.sum([curve.sfpof(method, flights) for curve in curves], axis=0)

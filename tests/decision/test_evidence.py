@@ -65,6 +65,7 @@ def test_a_finding_blocks_only_if_it_is_very_unlikely():
 def test_a_crack_that_scatter_in_growth_explains_does_not_block():
     assert blocks(with_findings(crack(9000, 2.0), eifs=0.02, growth_sigma=0.4)) == []
     assert blocks(with_findings(crack(9000, 2.0), eifs=0.02, growth_sigma=0.1)) != []
+    assert blocks(with_findings(crack(9000, 2.0), eifs=0.02, scatter={"wander": 1.0})) == []
 
 
 @pytest.mark.parametrize(
@@ -166,7 +167,7 @@ def test_an_assumption_is_silent_unless_it_overturns_the_verdict():
 
 
 def test_a_studys_assumptions_are_tried_with_its_inspections_held_at_their_times():
-    study = fleet_study(growing_case(), [("A", 800, None)], {"when_due": INSPECTING}, days=400)
+    study = fleet_study(growing_case(), [("A", 800, None)], {"when_due": INSPECTING}, days=800)
     verdict = describe(run_study(study, workers=1)).verdict
     (misses,) = verdict.assumptions
     assert verdict.status == "within" and "the risk of A reaches" in misses

@@ -7,6 +7,7 @@ A part that would have broken counts as having a crack of the critical size.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from riskengine.model.records.base import Array
 from riskengine.model.scatter import TimeScatter, is_random
 from riskengine.model.service.history import Finding, Observation
 from riskengine.model.sizes.posterior import Posterior
+from riskengine.model.wander import wander_flights
 
 # Stands in for an infinite critical size.
 _LARGEST_SIZE = 1e100
@@ -39,6 +41,11 @@ class Nodes(NamedTuple):
         weights = np.exp(-(scores**2) / 2)
         return cls(scores, weights / weights.sum())
 
+    def times(self, other: Nodes) -> Nodes:
+        """The product of two independent factors."""
+        values, weights = np.outer(self.values, other.values), np.outer(self.weights, other.weights)
+        return Nodes(values.ravel(), weights.ravel())
+
     def binned(self, count: int) -> Nodes:
         """At most `count` nodes. Each is the mean of those in an equal step of ln value."""
         if self.values.size <= count:
@@ -46,8 +53,8 @@ class Nodes(NamedTuple):
         logs = np.log(np.maximum(self.values, 1e-3))
         bins = ((logs - logs.min()) / (np.ptp(logs) or 1.0) * (count - 1)).round().astype(int)
         weights = np.bincount(bins, self.weights)
-        totals = np.bincount(bins, self.weights * self.values)
-        return Nodes(totals[weights > 0] / weights[weights > 0], weights[weights > 0])
+        totals, is_used = np.bincount(bins, self.weights * self.values), weights > 0
+        return Nodes(totals[is_used] / weights[is_used], weights[is_used].astype(float))
 
 
 _CERTAIN = Nodes(np.ones(1), np.ones(1))
@@ -114,8 +121,7 @@ def _speeds(scatter: TimeScatter, stress_exponent: float) -> Nodes:
         values = np.maximum(factor.from_score(scores.values), 0.0)
         if key == "stress":
             values = values**stress_exponent
-        products = np.outer(speeds.values, values), np.outer(speeds.weights, scores.weights)
-        speeds = Nodes(products[0].ravel(), products[1].ravel()).binned(_SPEEDS_FOR_A_CRACK)
+        speeds = speeds.times(Nodes(values, scores.weights)).binned(_SPEEDS_FOR_A_CRACK)
     return speeds
 
 
@@ -130,15 +136,15 @@ class FindingsModel:
         self.curve = self._epochs[0].parts[0].curve
         self.initial_size = _prior_size(self._epochs[0])
         exponent = self._epochs[0].parts[0].stress_exponent
-        self._fine_speeds = _speeds(case.scatter or TimeScatter(), exponent)
-        self._coarse_speeds = self._fine_speeds.binned(_SPEEDS_FOR_A_MISS)
+        self._speeds = _speeds(case.scatter or TimeScatter(), exponent)
+        self._wander_flights = wander_flights(case, self._epochs[0])
         # Each distribution is kept beside its nodes, so that its id cannot be used again.
         self._size_nodes: dict[int, tuple[Distribution, Array]] = {}
 
     @property
     def typical_speed(self) -> float:
         """The mean of the case's factors on the rate of growth."""
-        return float(self._fine_speeds.values @ self._fine_speeds.weights)
+        return float(self._speeds.values @ self._speeds.weights)
 
     def lives(self, observations: Sequence[Observation]) -> list[PartLife]:
         """An aircraft's inspections, by the part that they were made on. The original is first."""
@@ -161,7 +167,7 @@ class FindingsModel:
         if id(life.size) not in self._size_nodes:
             self._size_nodes[id(life.size)] = life.size, life.size.from_score(_SIZE_SCORES.values)
         initial = self._size_nodes[id(life.size)][1]
-        speeds, latent = self._lasting(observations)
+        speeds, latent = self._lasting(life, usage)
         # By initial size, speed and latent score.
         weights = _SIZE_SCORES.weights[:, None, None] * np.outer(speeds.weights, latent.weights)
         for each in observations:
@@ -181,7 +187,7 @@ class FindingsModel:
         It has one value for each cell of initial size between successive `edges`.
         """
         observations = life.to_first_crack
-        speeds, latent = self._lasting(observations)
+        speeds, latent = self._lasting(life, usage)
         chances = np.ones((edges.size - 1, 1, 1))
         for each in observations:
             sizes = self._grown(edges, life.start, each.flight, usage * speeds.values)
@@ -191,13 +197,21 @@ class FindingsModel:
                 chances = chances * _mean_density(each.finding.residual(sizes))[..., None]
         return np.asarray((chances * np.outer(speeds.weights, latent.weights)).sum(axis=(1, 2)))
 
-    def _lasting(self, observations: Sequence[Observation]) -> tuple[Nodes, Nodes]:
-        """The nodes of the speed, and of the latent score that makes misses repeat."""
-        has_crack = any(each.is_found for each in observations)
-        speeds = self._fine_speeds if has_crack else self._coarse_speeds
-        return speeds, _LATENT_SCORES if any(
-            each.correlation for each in observations
-        ) else _CERTAIN
+    def _lasting(self, life: PartLife, usage: float) -> tuple[Nodes, Nodes]:
+        """The nodes of the speed, and of the latent score that makes misses repeat.
+
+        Wander counts as one more lasting factor: lognormal, with the mean and the variance that it
+        has at the last inspection.
+        """
+        observations, speeds = life.to_first_crack, self._speeds
+        if self._wander_flights:
+            flown = max(observations[-1].flight - life.start, 1) * usage
+            sigma = math.sqrt(math.log1p(self._wander_flights / flown))
+            factors = np.exp(sigma * _FACTOR_SCORES.values - sigma**2 / 2)
+            speeds = speeds.times(Nodes(factors, _FACTOR_SCORES.weights))
+        count = _SPEEDS_FOR_A_CRACK if observations[-1].is_found else _SPEEDS_FOR_A_MISS
+        is_correlated = any(each.correlation for each in observations)
+        return speeds.binned(count), _LATENT_SCORES if is_correlated else _CERTAIN
 
     def _grown(self, initial: Array, start: int, flight: int, speeds: Array) -> Array:
         """By initial size and speed, the size after `flight` of a crack fitted after `start`."""
