@@ -11,7 +11,7 @@ import typer
 from riskengine.cli.spelling import Flags
 from riskengine.core.errors import InputError
 from riskengine.core.text import quoted
-from riskengine.io.tables.options import OPTIONS
+from riskengine.io.tables.options import OPTIONS, as_list
 
 MOST_REPEATS = 100
 
@@ -21,9 +21,21 @@ Command = Callable[..., None]
 # The options that hold several values, and the flag that gives one value each time it is used.
 _REPEATED = {
     "columns": "column",
+    "column_units": "column-unit",
+    "words": "word",
+    "select": "select",
+    "exclude": "exclude",
     "ignore_columns": "ignore-column",
     "ignore_rows": "ignore-rows",
     "keep_rows": "keep-rows",
+}
+# Of those, the options whose values are pairs, each with an example.
+_PAIRED = {
+    "columns": "time=AFHRS",
+    "column_units": "Crack=mm",
+    "words": '"Not yet due=not inspected"',
+    "select": "Base=Main",
+    "exclude": "Status=Withdrawn",
 }
 
 
@@ -36,22 +48,22 @@ class TableFlags(Flags):
 
     def setting(self, name: str, value: object) -> str:
         if isinstance(value, Mapping):
-            value = [f"{role}={header}" for role, header in value.items()]
+            value = [f"{key}={each}" for key, given in value.items() for each in as_list(given)]
         if isinstance(value, list):
             return " ".join(self.setting(name, item) for item in value)
         return super().setting(name, value)
 
 
-def _named_columns(given: Sequence[str] | None, flag: str) -> dict[str, str]:
-    """The header of each role, from values such as `time=AFHRS`."""
-    names: dict[str, str] = {}
+def _pairs(given: Sequence[str] | None, key: str, flag: str) -> dict[str, Any]:
+    """The value of an option, from flags such as `time=AFHRS`. A repeated name gives a list."""
+    pairs: dict[str, list[str]] = {}
     for text in few(flag, given):
-        role, _, header = (part.strip() for part in text.partition("="))
-        if not header or role.lower() in names:
-            fix = "give each role once, as ROLE=HEADER, such as time=AFHRS"
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals) or (key == "columns" and not value):
+            fix = f"give it as {OPTIONS[key]['form']}, such as {_PAIRED[key]}"
             raise InputError(f"{quoted(text)} is not understood", fix, flag)
-        names[role.lower()] = header
-    return names
+        pairs.setdefault(name.lower() if key == "columns" else name, []).append(value)
+    return {name: values[0] if len(values) == 1 else values for name, values in pairs.items()}
 
 
 def _parameter(name: str, key: str, prefix: str) -> inspect.Parameter:
@@ -79,7 +91,8 @@ def reads_table(parameter: str = "reading", prefix: str = "") -> Callable[[Comma
         @functools.wraps(command)
         def with_options(**given: Any) -> None:
             options = {key: given.pop(name, None) or None for key, name in names.items()}
-            options["columns"] = _named_columns(options["columns"], flags.option("columns"))
+            for key in _PAIRED:
+                options[key] = _pairs(options[key], key, flags.option(key))
             command(**given, **{parameter: {**options, "spelling": flags}})
 
         hints = typing.get_type_hints(command, include_extras=True)

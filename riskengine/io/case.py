@@ -73,7 +73,7 @@ def table_context(
             sources.append(locate(folder, source if isinstance(source, str) else source["file"]))
         return rows
 
-    return {"read_table": read_table, "read_logs": read_logs}
+    return {"read_table": read_table, "read_logs": read_logs, "units": data.get("units")}
 
 
 def case_from_dict(

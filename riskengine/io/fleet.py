@@ -7,7 +7,6 @@ import difflib
 import functools
 import json
 import math
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -20,7 +19,7 @@ from riskengine.fleet.inputs import MOST_ELEMENT_TYPES, Fleet
 from riskengine.io.case import table_context
 from riskengine.io.files import PathLike, is_result_file
 from riskengine.io.paths import locate
-from riskengine.io.tables.headers import key_of, parse_header
+from riskengine.io.tables.fields import is_understood
 from riskengine.io.tables.options import FRAME, KEYS, from_keys
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 from riskengine.io.toml import noting_encoding, read_toml
@@ -34,12 +33,14 @@ _FLAG = "modification_tested"
 _HOURS = ("predicted_life", "actual_life", "second_corrosion_after", "lead_time")
 _LENGTHS = ("critical_crack", "fail_safe_crack", "failure_crack")
 # The table reader does not convert rates. So a header may state only the unit that is expected,
-# which is listed here with a pattern of the ways to write it.
-_PER_HOUR = r"(per)?(f|flight|flt)?(h|hr|hour)"
+# which is listed here with the ways to write it.
 _RATES = {
-    **dict.fromkeys(("slow_growth", "fast_growth"), ("in/h", f"in(ch|ches)?{_PER_HOUR}")),
     **dict.fromkeys(
-        ("damage_rate", "corrosion_rate", "second_corrosion_rate"), ("1/h", f"1?{_PER_HOUR}")
+        ("slow_growth", "fast_growth"), ("in/h", "in per hour", "inch per hour", "inches per hour")
+    ),
+    **dict.fromkeys(
+        ("damage_rate", "corrosion_rate", "second_corrosion_rate"),
+        ("1/h", "per hour", "1 per hour"),
     ),
 }
 # A column whose header starts with one of these is not an input.
@@ -133,7 +134,7 @@ def _field(name: str) -> Field:
     elif name in _LENGTHS:
         unit = "in"
     elif name in _RATES:
-        unit = None  # `_check_rate_units` checks these.
+        return Field(name, required=False, blanks=True, qualifiers=_RATES[name])
     return Field(name, required=False, blanks=True, unit=unit)
 
 
@@ -192,12 +193,9 @@ def _refuse_unknown_columns(table: DataTable) -> None:
 
 
 def _check_rate_units(table: DataTable) -> None:
-    for name, (unit, spellings) in _RATES.items():
-        if name in table:
-            parts = parse_header(table.headers[table.places[name]])
-            stated = parts.full.removeprefix(key_of(name)).replace("illustrative", "")
-            if stated and not re.fullmatch(spellings, stated):
-                raise table.error(None, name, f"is not in {unit}", f"convert it to {unit}")
+    for name, (unit, *_) in _RATES.items():
+        if name in table and not is_understood(_field(name), table.header(name)):
+            raise table.error(None, name, f"is not in {unit}", f"convert it to {unit}")
 
 
 def _flags(table: DataTable, has_default: bool) -> list[bool | None]:

@@ -166,9 +166,7 @@ class Weibull(Distribution):
 if TYPE_CHECKING:
     SizeTable = Table
 else:
-    SizeTable = table_of(
-        CRACK_SIZE, Column("probability", "number", ("p", "cdf", "cumulative", "exceedance"))
-    )
+    SizeTable = table_of(CRACK_SIZE, Column("probability", "number"))
 
 
 class Tabulated(Distribution):

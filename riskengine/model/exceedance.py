@@ -20,12 +20,8 @@ from riskengine.model.records.table import Column, Table, require, table_of
 
 DEFAULT_POINTS = 5
 EXCEEDANCE_COLUMNS = (
-    Column("stress", "stress", ("sigma", "max stress", "maximum stress", "peak", "peak stress")),
-    Column(
-        "exceedances",
-        "number",
-        ("exceedance", "count", "counts", "n", "cumulative occurrences", "number of exceedances"),
-    ),
+    Column("stress", "stress"),
+    Column("exceedances", "number"),
 )
 
 if TYPE_CHECKING:

@@ -138,8 +138,8 @@ if TYPE_CHECKING:
     StressTable = Table
 else:
     StressTable = table_of(
-        Column("stress", "stress", ("sigma", "max stress", "maximum stress")),
-        Column("exceedance", "number", ("probability", "p", "probability of exceedance")),
+        Column("stress", "stress"),
+        Column("exceedance", "number"),
     )
 
 

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     Beta = float | Table
     BetaTable = Table
 else:
-    BetaTable = table_of(CRACK_SIZE, Column("beta", "number", ("β", "y")))
+    BetaTable = table_of(CRACK_SIZE, Column("beta", "number"))
 
     def _beta_kind(value: Any) -> str:
         return "<number>" if isinstance(value, numbers.Real) else "<table>"

@@ -151,7 +151,7 @@ def test_dates_become_hours_by_the_flying_rate(read):
         ("Tail,Hours,Status\nA,900,cracked\n", None, "Status.*may hold findings"),
         ("Tail,Hours,Retirement\nA,900,2031\n", None, "neither dates nor a stated unit"),
         ("Tail,Hours,Retirement (h)\nA,900,800\n", None, "row 2.*less than the aircraft has flown"),
-        ("Tail,Hours,Flying rate\nA,900,40\n", None, "may be the rate column"),
+        ("Tail,Hours,Flying rate\nA,900,40\n", None, "over what period"),
         ("Tail,Hours,Criticality\nA,900,A\n", None, "may be the hazard's severity"),
         ("Tail,Hours,Usage index\nA,900,1.4\n", None, "may be the usage"),
         ("Tail,Location,Hours\nA,skin,900\nA,spar,500\n", None, "row 3.*differs in its hours"),

@@ -215,7 +215,7 @@ def test_what_cannot_matter_gives_no_warning(reader, rows, answer):
         (curve, "hours,Total crack length|0,1|5,2", "0/1 5/2", "whole-length-suspected", []),
         (curve, "hours,Riss|0,1|5,2", "0/1 5/2", "column-role-guessed", []),
         (exceedances, "Stress,Occurrences|10,500|14,70|18,9", RISING, "counts-summed", []),
-        (exceedances, "Stress,Count|10,579|14,79|18,9", RISING, "counts-read-as-cumulative", []),
+        (exceedances, "Stress,Count|10,579|14,79|18,9", RISING, "column-role-guessed", []),
     ],
 )
 def test_what_is_assumed_is_warned_of(reader, rows, answer, code, tails):

@@ -24,7 +24,7 @@ from tests.io.saving import as_text, saved
 
 WAYS, CHANGES = 24, 40
 UNITS = {"length": "in", "stress": "ksi", "time": "hours"}
-GROWTH = (Column("time", "time", ("hours",)), CRACK_SIZE)
+GROWTH = (Column("time", "time"), CRACK_SIZE)
 OPPOSITES = {"Y": "N", "F": "S", "Left": "Right", "hit": "miss", "A": "B", "NCF": 0.37}
 OPPOSITES |= {new: old for old, new in OPPOSITES.items() if isinstance(new, str)}
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
@@ -14,58 +15,123 @@ from riskengine.io.readers.findings import read_curve
 from riskengine.io.readers.growth_data import read_growth_tests
 from riskengine.io.readers.pod_data import read_trials
 from riskengine.io.readers.stress_data import read_stresses
+from riskengine.io.roles import common, experiments, fleet, lives, loads
+from riskengine.io.roles.curves import CURVES
 from riskengine.io.tables import rule
-from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.headers import key_of, parse_header
+from riskengine.io.tables.fields import is_understood
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 
 FLEET_SHEET = "fleet table"
 
-# Broad roles, each with its headers. They only tell one kind of table from another.
-_ROLES = {
-    "tail": words.TAIL,
-    "location": words.LOCATION,
-    "specimen": words.SPECIMEN,
-    "time": (*words.TIME, "blocks", "block", *words.LOWER, *words.UPPER, *words.START),
-    "bound": (*words.LOWER, *words.UPPER, *words.START),
-    "size": (*words.SIZE, *words.FINDING),
-    "status": (*words.CRACKED, *words.CENSORED, *words.COUNT),
-    "stress": ("stress", "max stress", "maximum stress", "peak stress"),
-    "counts": (*words.CUMULATIVE, *words.PER_LEVEL),
-    "response": ("hit", "hits", "hit/miss", "detected", "signal", "ahat", "response", "amplitude"),
-    "plan": ("usage", "severity", "inspections", "case", "hours per year", "annual hours"),
-    "element": ("predicted life", "slow growth", "fast growth"),
+
+def _only(name: str, *aliases: str) -> Field:
+    return Field(name, aliases=aliases, quantities=("length", "stress", "time", "root_length"))
+
+
+_BOUNDS = (lives.LOWER, lives.UPPER, lives.START)
+# The signs that tell one kind of table from another, each with the roles that show it.
+_SIGNS: dict[str, tuple[Field, ...]] = {
+    "tail": (common.TAIL,),
+    "location": (lives.LOCATION,),
+    "specimen": (replace(common.SPECIMEN, fallbacks=()),),
+    "time": (lives.TIME, *_BOUNDS, lives.END),
+    "bound": _BOUNDS,
+    "size": (lives.SIZE, CURVES["crack"]),
+    "status": (
+        replace(lives.CRACKED, fallbacks=("outcome", "findings")),
+        lives.CENSORED,
+        lives.COUNT,
+    ),
+    "stress": (replace(common.STRESS, by_unit=False),),
+    "counts": (loads.EXCEEDANCES, loads.OCCURRENCES, loads.LIKELY_BY_LEVEL),
+    "response": (
+        replace(experiments.HIT, aliases=("hits", "hit/miss", "detected")),
+        experiments.SIGNAL,
+    ),
+    "plan": (fleet.USAGE, fleet.SEVERITY, fleet.RATE, _only("inspections", "case")),
+    "element": (_only("predicted life", "slow growth", "fast growth"),),
     "curve": (
-        "beta",
-        "k/sigma",
-        "k over stress",
-        "strength",
-        "pod",
-        "probability",
-        "cdf",
-        "minimum",
-        "min",
-        "dadn",
+        _only("beta", "k/sigma", "k over stress", "strength", "pod", "probability", "cdf"),
+        *(loads.MINIMUM, loads.RANGE, loads.DADN),
     ),
 }
-# The roles that a user names, as those above.
-_ROLE_OF = {
-    **dict.fromkeys(("cracked", "censored", "count"), "status"),
-    **dict.fromkeys(("hit", "signal"), "response"),
-    **dict.fromkeys(("exceedances", "occurrences"), "counts"),
-    **dict.fromkeys(("hours", "lower", "upper", "start", "end"), "time"),
-    "crack": "size",
-}
 _FIELDS = tuple(
-    Field(role, aliases=names, required=False, many=True) for role, names in _ROLES.items()
+    replace(
+        field,
+        name=f"{sign}{number}",
+        aliases=(field.name, *field.aliases),
+        required=False,
+        guessed=False,
+        many=True,
+    )
+    for sign, fields in _SIGNS.items()
+    for number, field in enumerate(fields)
 )
 
 
-def _roles(table: DataTable) -> set[str]:
-    """The keys of `_ROLES` that the table has a header for."""
-    parsed = [parse_header(header) for header in table.headers]
-    said = {name for header in parsed for name in (header.full, header.name or header.unit)}
-    return {role for role, names in _ROLES.items() if said.intersection(map(key_of, names))}
+class _Shape(NamedTuple):
+    """What a table's headers and cells show."""
+
+    signs: set[str]
+    """The keys of `_SIGNS` that it has a column for."""
+    numeric: int
+    """How many of its columns hold numbers."""
+    timed: int
+    """How many are in a unit of time."""
+
+    def has(self, *signs: str) -> bool:
+        """Whether it has any of some signs."""
+        return not self.signs.isdisjoint(signs)
+
+
+def _is_fleet_sheet(shape: _Shape) -> bool:
+    is_of_places = shape.has("location") and not shape.has("status", "size")
+    return shape.has("tail") and (shape.has("plan") or is_of_places)
+
+
+def _is_of_stresses(shape: _Shape) -> bool:
+    return shape.has("stress") and not shape.has("size", "curve")
+
+
+def _is_exceedance_curve(shape: _Shape) -> bool:
+    is_pair = shape.numeric == 2 and not shape.has("time")
+    return _is_of_stresses(shape) and (is_pair or shape.has("counts", "status"))
+
+
+def _is_one_curve(shape: _Shape) -> bool:
+    return {"time", "size"} <= shape.signs and not shape.has("specimen") and shape.timed < 2
+
+
+def _is_growth_tests(shape: _Shape) -> bool:
+    return shape.has("size") or (
+        shape.numeric > 2 and shape.timed < 2 and not shape.has("specimen")
+    )
+
+
+# The first kind whose test a table passes is its kind.
+_KINDS: tuple[tuple[str, Callable[[_Shape], bool]], ...] = (
+    ("table of elements", lambda shape: shape.has("element")),
+    (FLEET_SHEET, _is_fleet_sheet),
+    ("detection trials", lambda shape: shape.has("response")),
+    ("exceedance curve", _is_exceedance_curve),
+    ("stress maxima", _is_of_stresses),
+    ("table", lambda shape: shape.has("curve") or not shape.has("time", "size", "status")),
+    ("lives or findings", lambda shape: shape.has("status", "tail", "bound") or shape.numeric < 2),
+    ("growth curve", _is_one_curve),
+    ("growth tests", _is_growth_tests),
+    ("lives or findings", lambda shape: True),
+)
+
+
+def _shape(table: DataTable, named: set[str]) -> _Shape:
+    """`named` are the roles that the user gave columns."""
+    signs = set()
+    for sign, fields in _SIGNS.items():
+        is_headed = any(is_understood(field, text) for field in fields for text in table.headers)
+        if is_headed or any(field.name in named for field in fields):
+            signs.add(sign)
+    timed = [header for header in table.headers if rule.quantity_of(header) == "time"]
+    return _Shape(signs, len(table.numeric_others()), len(timed))
 
 
 def _as_it_stands(table: DataTable) -> ReadLog:
@@ -79,55 +145,33 @@ def _as_it_stands(table: DataTable) -> ReadLog:
     return table.read_log()
 
 
-def _kind(table: DataTable, roles: set[str]) -> str:
-    """The kind of table that has these roles. The most telling roles are tried first."""
-    numeric = table.numeric_others()
-    timed = [header for header in table.headers if rule.quantity_of(header) == "time"]
-    is_of_places = "location" in roles and not roles & {"status", "size"}
-    if "element" in roles:
-        return "table of elements"
-    if "tail" in roles and ("plan" in roles or is_of_places):
-        return FLEET_SHEET
-    if "response" in roles:
-        return "detection trials"
-    if "stress" in roles and not roles & {"size", "curve"}:
-        is_pair = len(numeric) == 2 and "time" not in roles
-        return "exceedance curve" if is_pair or roles & {"counts", "status"} else "stress maxima"
-    if "curve" in roles or not roles & {"time", "size", "status"}:
-        return "table"
-    if roles & {"status", "tail", "bound"} or len(numeric) < 2:
-        return "lives or findings"
-    if {"time", "size"} <= roles and "specimen" not in roles and len(timed) < 2:
-        return "growth curve"
-    is_growth = "size" in roles or (len(numeric) > 2 and len(timed) < 2 and "specimen" not in roles)
-    return "growth tests" if is_growth else "lives or findings"
-
-
-def read_any(source: Source, **options: Any) -> tuple[str, ReadLog]:
-    """What kind of table this is, and its read log as that kind's reader gives it."""
-    unnamed: dict[str, Any] = {**options, "columns": None}
-    table = read_table(source, _FIELDS, complete=False, **unnamed)
-    table.places.clear()
-    named = {_ROLE_OF.get(name, name) for name in options.get("columns") or ()}
-    roles = _roles(table) | named
-    kind = _kind(table, roles)
-    units = (
-        table.unit(p) for p, text in enumerate(table.headers) if rule.quantity_of(text) == "time"
-    )
-    readers: dict[str, Callable[[], ReadLog]] = {
+def _readers(
+    source: Source, time: str, options: dict[str, Any]
+) -> dict[str, Callable[[], ReadLog]]:
+    return {
         "table of elements": lambda: read_element_table(source, **options),
         "detection trials": lambda: read_trials(source, **options).read_log,
         "exceedance curve": lambda: read_stresses(source, **options).read_log,
         "stress maxima": lambda: read_stresses(source, maxima=True, **options).read_log,
-        "growth curve": lambda: (
-            read_curve(source, next(units, None) or "hours", None, **options).read_log
-        ),
+        "growth curve": lambda: read_curve(source, time, None, **options).read_log,
         "growth tests": lambda: read_growth_tests(source, **options).read_log,
         "lives or findings": lambda: read_lives(source, **options)[1],
     }
-    if "size" in roles and "time" not in roles and not roles & {"response", "status"}:
+
+
+def read_any(source: Source, **options: Any) -> tuple[str, ReadLog]:
+    """What kind of table this is, and its read log as that kind's reader gives it."""
+    unnamed: dict[str, Any] = {**options, "columns": None, "column_units": None}
+    table = read_table(source, _FIELDS, complete=False, **unnamed)
+    table.places.clear()
+    named = {{"hours": "time"}.get(name, name) for name in options.get("columns") or ()}
+    shape = _shape(table, named)
+    kind = next(kind for kind, fits in _KINDS if fits(shape))
+    times = (table.unit(place) for place in table.others() if table.quantity(place) == "time")
+    readers = _readers(source, next(times, None) or "hours", options)
+    if shape.has("size") and not shape.has("time", "response", "status"):
         # Sizes beside columns of unknown meaning may be trials, tests or a case's own table.
-        guess = "detection trials" if "tail" in roles else kind
+        guess = "detection trials" if shape.has("tail") else kind
         if guess in ("detection trials", "growth tests"):
             with contextlib.suppress(InputError):
                 return guess, readers[guess]()

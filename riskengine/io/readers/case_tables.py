@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +15,25 @@ from riskengine.io.files import read_bytes
 from riskengine.io.paths import locate
 from riskengine.io.readers.curves import curve_rows
 from riskengine.io.readers.findings import read_cracks
-from riskengine.io.readers.spectra import READERS
+from riskengine.io.readers.rates import read_rates
+from riskengine.io.readers.spectra import read_cycles, read_sequence
 from riskengine.io.readers.stress_data import read_exceedances
-from riskengine.io.tables import vocabulary as words
+from riskengine.io.roles.common import STRESS
+from riskengine.io.roles.curves import CURVES, OTHER_COLUMNS
+from riskengine.io.roles.loads import PEAK
 from riskengine.io.tables.headers import UNITS
 from riskengine.io.tables.options import FILE_KEYS, FRAME, from_keys
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 from riskengine.model.exceedance import EXCEEDANCE_COLUMNS
+from riskengine.model.growth.columns import CYCLES, PEAKS, RATES, SEQUENCE
 from riskengine.model.records.base import Array
 from riskengine.model.records.table import FINDINGS, Column
 
+_READERS: dict[tuple[Column, ...], Callable[..., tuple[Array, ReadLog]]] = {
+    CYCLES: read_cycles,
+    SEQUENCE: read_sequence,
+    RATES: read_rates,
+}
 _MOST_SHARED = 200
 _LARGEST_SHARED_BYTES = 100_000
 
@@ -37,10 +47,7 @@ def _field(column: Column, length: str | None, stress: str | None, time: str | N
         "time": time,
         "number": "1",
     }[column.quantity]
-    also = {"time": words.TIME, "crack": words.SIZE}.get(column.name, ())
-    return Field(
-        column.name, aliases=column.aliases, fallbacks=also, unit=unit if unit in UNITS else None
-    )
+    return replace(CURVES[column.name], unit=unit if unit in UNITS else None)
 
 
 def _check_implied_unit(table: DataTable, columns: tuple[Column, ...], case: str | None) -> None:
@@ -62,19 +69,20 @@ def read_columns(
     `units` may name the `length`, `stress` and `time`. A header in another unit is converted, but
     one in another kind of time is refused.
     """
-    if columns in READERS:
-        return READERS[columns](source, units, **options)
+    if columns in _READERS:
+        return _READERS[columns](source, units, **options)
     if columns == FINDINGS:
         found = read_cracks(source, units.get("time", "hours"), units.get("length"), **options)
         return found.rows, found.read_log
-    if columns == EXCEEDANCE_COLUMNS:
+    if columns in (EXCEEDANCE_COLUMNS, PEAKS):
         block = units.get("hours"), units.get("flights")
-        curve = read_exceedances(source, units.get("stress"), *block, **options)
+        level = PEAK if columns == PEAKS else STRESS
+        curve = read_exceedances(source, units.get("stress"), *block, level, **options)
         return np.column_stack((curve.stresses, np.asarray(curve.exceedances))), curve.read_log
     fields = [
         _field(c, units.get("length"), units.get("stress"), units.get("time")) for c in columns
     ]
-    table = read_table(source, fields, by_position=True, **options)
+    table = read_table(source, fields, by_position=True, other_columns=OTHER_COLUMNS, **options)
     _check_implied_unit(table, columns, units.get("length"))
     return curve_rows(table, (columns[0].name, columns[1].name)), table.read_log()
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import setting
-from riskengine.io.readers.field_columns import CRACKED_EARLIER, FLAG_WORDS, NO_CRACK_IN_WORDS
+from riskengine.io.roles.lives import CRACKED_EARLIER, FLAG_WORDS, NO_CRACK_IN_WORDS
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.reader import DataTable

@@ -12,6 +12,8 @@ from riskengine.model.records.base import Array
 
 # No crack is this long, in metres. One that seems so is a time.
 _TOO_LONG = 5.0
+# A POD that was counted from trials may dip by chance.
+_LARGEST_DIP_IN_POD = 0.2
 
 
 def _which_way(table: DataTable, roles: tuple[str, str], problem: str) -> InputError:
@@ -57,7 +59,7 @@ def _decades(values: Array) -> float:
 
 def _order_is_a_guess(table: DataTable, roles: tuple[str, str], x: Array, y: Array) -> bool:
     """Whether only their positions say which column is which. A plain swap is refused."""
-    if not table.guessed >= set(roles) or any(map(table.unit, roles)):
+    if not table.by_position >= set(roles) or any(map(table.unit, roles)):
         return False
     if not roles[1].startswith("exceedance"):
         return True
@@ -67,13 +69,25 @@ def _order_is_a_guess(table: DataTable, roles: tuple[str, str], x: Array, y: Arr
     return _decades(y) < _decades(x) + 0.5
 
 
-def curve_rows(table: DataTable, roles: tuple[str, str], second: Array | None = None) -> Array:
+def _check_trend(table: DataTable, role: str, values: Array) -> None:
+    """Block a curve that runs the wrong way for its role. `values` are in order of crack size."""
+    if role == "pod" and (np.maximum.accumulate(values) - values).max() > _LARGEST_DIP_IN_POD:
+        why = "falls as the cracks get larger, which a POD does not. It may be the chance of a miss"
+    elif role == "strength" and values[-1] > values[0]:
+        why = "rises as the cracks get larger, which a residual strength does not"
+    else:
+        return
+    table.note("assumed", "", f"{table.label(role)} {why}", code="values-unlike-role")
+
+
+def curve_rows(
+    table: DataTable, roles: tuple[str, str], values: tuple[Array, Array] | None = None
+) -> Array:
     """Two columns as an array of shape (n, 2), with the first rising.
 
-    `second` stands in for the values of the second role.
+    `values` stand in for those of the two roles.
     """
-    x = table[roles[0]]
-    y = table[roles[1]] if second is None else second
+    x, y = values or (table[roles[0]], table[roles[1]])
     is_guess = _order_is_a_guess(table, roles, x, y)
     if x[0] > x[-1] and (np.diff(x) <= 0).all():
         if is_guess and y[0] < y[-1]:
@@ -83,6 +97,7 @@ def curve_rows(table: DataTable, roles: tuple[str, str], second: Array | None = 
         x, y = x[::-1], y[::-1]
     if roles == ("time", "crack") and _is_swapped_growth(table, x, y, is_guess):
         raise _swapped(table, roles)
+    _check_trend(table, roles[1], y)
     rows = np.empty((len(x), 2))
     rows[:, 0], rows[:, 1] = x, y
     return rows

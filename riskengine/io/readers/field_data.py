@@ -8,7 +8,7 @@ one that cracked at some unknown time before it was seen.
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,26 +28,21 @@ from riskengine.io.readers.cracked_rows import (
     require_names,
     row_names,
 )
-from riskengine.io.readers.field_columns import COUNT, CRACKED_AT, NAMES, SIZE, STATUS, optional
 from riskengine.io.readers.growth_lives import lives_from_growth
 from riskengine.io.readers.life_groups import grouped_lives, place_groups
+from riskengine.io.roles import lives as roles
+from riskengine.io.roles.experiments import READINGS
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.dates import is_date
-from riskengine.io.tables.fields import listing
-from riskengine.io.tables.headers import UNITS, key_of, parse_header
+from riskengine.io.tables.headers import UNITS, parse_header
+from riskengine.io.tables.naming import listing
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 from riskengine.model.records.base import Array
 
-_BOUNDS = (
-    optional("lower", "number", words.LOWER),
-    optional("upper", "number", words.UPPER),
-    optional("entry", "number", words.ENTRY),
-)
-_DATES = (optional("start", "date", words.START), optional("end", "date", words.END))
-# Counts at one age, which a user names or the header of a status column implies.
-_GROUPS = tuple(optional(name, "number", ()) for name in ("failures", "survivors", "inspected"))
-_OPEN_ENDED = ("inf", "+inf", "infinity", "∞", "*")
+_STATUS = (roles.CRACKED, roles.CENSORED)
+_OF_A_LIST = (*_STATUS, roles.TAIL, roles.LOCATION, roles.SIZE, roles.COUNT)
+_BOUNDS = (roles.LOWER, roles.UPPER, roles.ENTRY)
 
 
 @dataclass(frozen=True)
@@ -68,22 +63,22 @@ class _LifeBounds(NamedTuple):
 
 @functools.cache
 def _time_field(unit: str | None) -> Field:
-    return optional("time", "number", words.TIME, unit)
+    return replace(roles.TIME, unit=unit)
 
 
-def _time_unit(table: DataTable, roles: list[str], wanted: str | None) -> str | None:
+def _time_unit(table: DataTable, timed: list[str], wanted: str | None) -> str | None:
     """The one unit that the time columns must share: that wanted, or the first that is stated."""
     known = [name for name, unit in UNITS.items() if unit.quantity == "time"]
     if wanted is not None and wanted not in known:
         fix = f"use {', '.join(known)}"
         raise InputError(f"{wanted!r} is not a known unit of time", fix, option("unit"))
-    stated = (table.unit(role) for role in roles if role in table)
+    stated = (table.unit(role) for role in timed if role in table)
     return wanted or next(filter(None, stated), None)
 
 
 def _times(table: DataTable, role: str, unit: str | None) -> Array:
     """A column of times, with NaN for a blank, and for that role's words for no time."""
-    no_time = {"upper": _OPEN_ENDED, "lower": ("*",), "cracked_at": words.NOTHING_FOUND}
+    no_time = {"upper": words.OPEN_ENDED, "lower": ("*",), "cracked_at": words.NOTHING_FOUND}
     return table.numbers(role, blanks=True, unit=unit, missing=no_time.get(role, ()))
 
 
@@ -127,8 +122,8 @@ def _findings(
 
 def read_fleet(source: Source, *, all_cracked: bool = False, **options: Any) -> FleetTable:
     """Read a fleet list: tail number, hours, cracked and crack size. See `read_table`'s options."""
-    fields = (_time_field("hours"), *STATUS, *NAMES, SIZE, COUNT, CRACKED_AT)
-    table = read_table(source, fields, complete=False, **options)
+    fields = (roles.CRACKED_AT, _time_field("hours"), *_OF_A_LIST)
+    table = read_table(source, fields, complete=False, other_columns=roles.OTHER_COLUMNS, **options)
     columns.place_the_rest(table, can_be_bounds=False)
     if "count" in table:
         fix = "list each aircraft or location on a row of its own"
@@ -147,7 +142,6 @@ def read_fleet(source: Source, *, all_cracked: bool = False, **options: Any) -> 
         found = Findings(found.hours, found.cracked, names=found.names, sizes=sizes)
     if "tail" not in table:
         table.check(rule.SURVIVORS, rule.COUNTS)
-    columns.note_unused(table)
     return FleetTable(found, unit, table.read_log())
 
 
@@ -260,42 +254,32 @@ def _note_sizes(table: DataTable, found: Findings, crack: float | None) -> None:
         table.note("assumed", "", reason, code="crack-sizes-ignored")
 
 
-def _place_dates(table: DataTable) -> None:
+def _keep_dates_only_for_lives(table: DataTable) -> None:
     """Keep the roles `start` and `end` only if the lives are to be the days between them."""
-    for bound, role in (("lower", "start"), ("upper", "end")):
-        if bound in table and is_date(next(filter(None, table.text(bound)), "")):
-            table.places.setdefault(role, table.places.pop(bound))  # Dates headed from and to.
-    dated = {}
-    for role in filter(table.__contains__, ("start", "end")):
-        if table.was_named(role) or any(map(is_date, table.text(role)[:300])):
-            dated[role] = table.places[role]
-        del table.places[role]
-    if len(dated) < 2:
-        return
-    if dated.keys() & set(table.reading.columns or ()):
-        table.places.update(dated)
+    is_timed = any(table.quantity(place) == "time" for place in table.others())
+    is_asked = table.was_named("start") or table.was_named("end")
+    if "start" in table and "end" in table and is_asked:
         table.places.pop("time", None)
-    elif not _has_times(table):
-        table.places.update(dated)
-
-
-def _has_times(table: DataTable) -> bool:
-    unplaced = (columns.holds_times(table, place) for place in table.others())
-    return table.has_any("time", "lower") or any(unplaced)
+    elif not ("start" in table and "end" in table) or is_timed or table.has_any("time", "lower"):
+        for role in filter(table.__contains__, ("start", "end")):
+            table.leave_out(role, "the lives are not the days between two dates")
 
 
 def _open_lives(source: Source, unit: str | None, options: dict[str, Any]) -> DataTable:
     time = _time_field(unit if unit in UNITS else None)
-    fields = (*_BOUNDS, time, COUNT, *STATUS, *NAMES, SIZE, CRACKED_AT, *_DATES, *_GROUPS)
-    table = read_table(source, fields, complete=False, **options)
-    _place_dates(table)
+    dates = (roles.START, roles.END)
+    fields = (*_BOUNDS, roles.CRACKED_AT, time, *_OF_A_LIST, *dates, *roles.GROUPS, READINGS)
+    table = read_table(source, fields, complete=False, other_columns=roles.OTHER_COLUMNS, **options)
+    _keep_dates_only_for_lives(table)
+    if "cracked_at" in table and "lower" in table and not table.has_any("time", "upper"):
+        table.places["upper"] = table.places.pop("cracked_at")  # As in "Hours at discovery".
+    # Beside "State End Time", "Last Inspected" is the lower bound.
+    if "time" in table and table.parsed("time").full == "stateendtime":
+        for place in table.others():
+            if table.parsed(place).full == "lastinspected" and "lower" not in table:
+                table.places["lower"], table.confirmed[place] = place, "lower"
     if "start" not in table:
         columns.place_the_rest(table, can_be_bounds=True)
-    # Beside "State End Time", "Last Inspected" is the lower bound.
-    if "time" in table and key_of(table.header("time")) == "stateendtime":
-        for place in table.others():
-            if key_of(table.headers[place]) == "lastinspected":
-                table.places.setdefault("lower", place)
     return table
 
 
@@ -378,7 +362,6 @@ def _lives_from_list(table: DataTable, unit: str | None, asked: _ListOptions) ->
         else:
             bounds = _listed_lives(table, found, before | asked.found_at_inspection, unit)
             data = _checked_lives(table, bounds, unit)
-    columns.note_unused(table)
     return data
 
 
@@ -397,7 +380,8 @@ def _lives_from_other_layout(table: DataTable, unit: str | None, asked: _ListOpt
         data = _checked_lives(table, _bounded_lives(table, unit), unit)
     else:
         raise _no_times(table)
-    columns.note_unused(table, "size", "time", "cracked_at", "failures")
+    for role in ("size", "time", "cracked_at", "failures"):
+        table.places.pop(role, None)  # Whether these could matter is judged with the other columns.
     return data
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +12,18 @@ from riskengine.core.read_log import ReadLog
 from riskengine.io.readers import cracked_rows
 from riskengine.io.readers import field_columns as columns
 from riskengine.io.readers.curves import curve_rows
+from riskengine.io.roles import lives
+from riskengine.io.roles.common import bystander
+from riskengine.io.roles.curves import CURVES, OTHER_COLUMNS
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.reader import DataTable, Field, Source, place_by_position, read_table
 from riskengine.model.records.base import Array
-from riskengine.model.records.table import FINDINGS
+
+_BESIDE_FINDINGS = replace(
+    lives.OTHER_COLUMNS,
+    harmless=(*lives.OTHER_COLUMNS.harmless, lives.LOCATION, bystander("status", "state, action")),
+)
 
 
 class SizesInTime(NamedTuple):
@@ -28,22 +36,20 @@ class SizesInTime(NamedTuple):
     read_log: ReadLog
 
 
-def _fields(time: str, length: str | None, *more_times: str) -> list[Field]:
-    when, size, _ = FINDINGS
-    sizes = (*words.SIZE, *words.FINDING)
-    return [
-        Field(when.name, aliases=(*when.aliases, *more_times), fallbacks=words.TIME, unit=time),
-        Field(size.name, aliases=size.aliases, fallbacks=sizes, unit=length),
-    ]
+def _fields(time: str, length: str | None) -> list[Field]:
+    return [replace(CURVES["time"], unit=time), replace(CURVES["crack"], unit=length)]
 
 
 def read_curve(source: Source, time: str, length: str | None, **options: Any) -> SizesInTime:
     """A growth curve, as rows of (time, size)."""
-    table = read_table(
-        source, _fields(time, length, "cycles", "blocks"), by_position=True, **options
-    )
+    fields = _fields(time, length)
+    table = read_table(source, fields, by_position=True, other_columns=OTHER_COLUMNS, **options)
     rows = curve_rows(table, ("time", "crack"))
     return SizesInTime(rows, length or table.unit("crack"), table.read_log())
+
+
+def _are_flags(cells: Sequence[str]) -> bool:
+    return set(map(words.word_of, cells)) <= lives.FLAG_WORDS
 
 
 def _sizes(table: DataTable, length: str | None) -> Array:
@@ -64,24 +70,28 @@ def _sizes(table: DataTable, length: str | None) -> Array:
     return sizes
 
 
-def _confirm_status(table: DataTable, role: str) -> None:
-    """Take its role from a column that only its header suggested, if its cells are not flags."""
-    if role not in table or table.was_named(role) or table.header(role).casefold() == role:
-        return
-    has_sizes = any(map(is_number, table.vocabulary(role) - {"0", "1"}))
-    if role == "cracked" and has_sizes and "crack" not in table:
-        table.places["crack"] = table.places.pop(role)  # A column headed "Finding".
-    elif not columns.is_flags(table, role):
-        del table.places[role]  # The sizes say which have cracked.
-
-
 def read_cracks(source: Source, time: str, length: str | None, **options: Any) -> SizesInTime:
     """Findings, as rows of (time, size, count), with size 0 where no crack was found."""
-    fields = _fields(time, length)
-    extras = (columns.COUNT, *columns.STATUS, columns.NAMES[0])
-    table = read_table(source, (*fields, *extras), complete=False, several=True, **options)
-    _confirm_status(table, "cracked")
-    _confirm_status(table, "censored")
+    fields = [
+        replace(lives.TIME, unit=time, required=True),
+        replace(
+            lives.SIZE,
+            name="crack",
+            aliases=("size", *lives.SIZE.aliases),
+            unit=length,
+            required=True,
+        ),
+    ]
+    # Here the sizes say which have cracked, so a status that is in other words is not needed.
+    status = (replace(each, holds=_are_flags) for each in (lives.CRACKED, lives.CENSORED))
+    table = read_table(
+        source,
+        (*status, *fields, lives.COUNT, lives.TAIL),
+        complete=False,
+        several=True,
+        other_columns=_BESIDE_FINDINGS,
+        **options,
+    )
     place_by_position(table, fields)
     sizes, times = _sizes(table, length), table["time"]
     table.require(times > 0, "time", "is not above 0", "give the time since new")

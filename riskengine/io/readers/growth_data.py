@@ -16,25 +16,27 @@ import numpy as np
 
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
+from riskengine.io.roles.common import SPECIMEN
+from riskengine.io.roles.experiments import (
+    BESIDE_TESTS,
+    GROWN_SIZE,
+    GROWTH_TESTS,
+    READINGS,
+    SUMMARY,
+    TEST_TIME,
+)
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.fields import is_named, listing, rank
-from riskengine.io.tables.headers import parse_header
+from riskengine.io.tables.fields import fit_of, is_named, is_understood
+from riskengine.io.tables.naming import listing
 from riskengine.io.tables.numerals import is_error, is_number
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
+from riskengine.io.tables.resolver import candidates
 from riskengine.model.records.base import Array
 
 Curves = dict[str, tuple[Array, Array]]
 """By specimen, its times and its crack sizes at those times."""
 
-_SIZE = Field("size", aliases=(*words.SIZE, "depth"), many=True)
-_SPECIMEN = Field("specimen", "text", aliases=words.SPECIMEN, fallbacks=words.TAIL, many=True)
-_TIME = Field(
-    "time",
-    aliases=("cycles", "hours", "flights", "blocks", "n", "t"),
-    fallbacks=words.TIME,
-    many=True,
-)
 # A column whose range is this many times more or less than the others' is no replicate.
 _UNLIKE = 10.0
 
@@ -50,23 +52,39 @@ class GrowthTests(NamedTuple):
     read_log: ReadLog
 
 
+def named_readings(table: DataTable) -> list[int]:
+    """The columns that the user says are specimens' readings."""
+    return [place for place, role in table.confirmed.items() if role == "readings"]
+
+
+def _is_a_specimen(table: DataTable, place: int, quantity: str) -> bool:
+    """Whether a column may hold a specimen's `quantity`. If not, it is left out."""
+    header = table.parsed(place)
+    if not any(
+        is_number(cell) or is_error(cell) or cell[:1].isdigit() for cell in table.text(place)
+    ):
+        table.leave_out(place, "it holds no numbers, so it is not a specimen")
+    elif table.numbers_the_rows(place) or (header.name and header.name in words.INDEX):
+        table.leave_out(place, "it numbers the rows, so it is not a specimen")
+    elif is_understood(SUMMARY, header.text):
+        reason = "it is worked out from the specimens, and is not one of them"
+        table.leave_out(place, reason, code="column-not-a-specimen")
+    elif fit_of(SUMMARY, header.text) or table.quantity(place) not in (None, quantity):
+        reason = (
+            f"its header is not a specimen's. Confirm that with {table.ignore_option(place)}, "
+            f"or give {table.role_option(place, 'readings')}"
+        )
+        table.leave_out(place, reason, code="column-not-used")
+    return table.is_free(place)
+
+
 def specimen_columns(table: DataTable, quantity: str) -> list[int]:
-    """The other columns that hold a specimen's `quantity`. The rest are left out."""
-    places = []
-    for place in table.others():
-        header, cells = parse_header(table.headers[place]), table.text(place)
-        if not any(is_number(cell) or is_error(cell) or cell[:1].isdigit() for cell in cells):
-            table.leave_out(place, "it holds no numbers, so it is not a specimen")
-        elif table.numbers_the_rows(place) or (header.name and header.name in words.INDEX):
-            table.leave_out(place, "it numbers the rows, so it is not a specimen")
-        elif words.SUMMARIES.intersection(header.words):
-            reason = "it is worked out from the specimens, and is not one of them"
-            table.leave_out(place, reason, code="column-not-a-specimen")
-        elif rule.quantity_of(header.text) not in (None, quantity):
-            reason = f"it is in {header.unit}, so it is not a specimen"
-            table.leave_out(place, reason, code="column-not-a-specimen")
-        else:
-            places.append(place)
+    """The columns that hold a specimen's `quantity`: those that the user named, and any others."""
+    others = [place for place in table.others() if _is_a_specimen(table, place, quantity)]
+    places = sorted(named_readings(table) + others)
+    for place in places:
+        table.use(place, "readings", READINGS)
+        table.adopt_caption_unit(place, TEST_TIME if quantity == "time" else GROWN_SIZE)
     return places
 
 
@@ -87,7 +105,7 @@ def _unlike_in_range(table: DataTable, values: dict[int, Array]) -> set[int]:
     return unlike
 
 
-def _check_specimens(table: DataTable, values: dict[int, Array], role: str) -> None:
+def _check_specimens(table: DataTable, values: dict[int, Array], field: Field) -> None:
     """Refuse a column that is taken for a specimen, but is headed or runs like something else."""
     if not values:
         return
@@ -97,19 +115,18 @@ def _check_specimens(table: DataTable, values: dict[int, Array], role: str) -> N
     usual_pattern, count = Counter(patterns.values()).most_common(1)[0]
     for place, pattern in patterns.items():
         is_named_alike = count > 1 and pattern == usual_pattern
-        if is_named_alike or rank(_SPECIMEN, table.headers[place]) is not None:
+        if is_named_alike or place in table.confirmed or fit_of(SPECIMEN, table.headers[place]):
             continue
-        if place in unlike or _is_something_else(table, place, role):
+        if place in unlike or _is_something_else(table, place, field):
             option = table.ignore_option(place)
-            fix = f"give {option}; or if it is one, put the word specimen in its header"
+            fix = f"give {option}; or if it is one, give {table.role_option(place, 'readings')}"
             raise table.error(None, place, "would be read as a specimen, but is unlike one", fix)
         if count > 1 and "0" in usual_pattern:
-            reason = f"{table.label(place)} is read as a specimen, though it is not named like them"
-            table.note("assumed", "", reason, code="specimen-named-differently")
+            table.doubts[place] = "It is not named like the other specimens"
 
 
-def _is_something_else(table: DataTable, place: int, role: str) -> bool:
-    if rule.other_meaning(table.headers[place], role):
+def _is_something_else(table: DataTable, place: int, field: Field) -> bool:
+    if rule.other_meaning(table.headers[place], field):
         return True
     return len(table) > 3 and rule.is_index(table.text(place))
 
@@ -132,7 +149,7 @@ def _by_header(table: DataTable, columns: dict[int, tuple[Array, Array]], role: 
         name, read = table.header(place), ~np.isnan(times + sizes)
         name = name if name not in tests else f"{name} ({place + 1})"
         tests[name] = (times[read], sizes[read])
-        table.use(place, role)
+        table.use(place, role, READINGS)
         if not read.all():
             table.note("left out", table.where(~read, place), "no reading")
     return tests
@@ -140,7 +157,7 @@ def _by_header(table: DataTable, columns: dict[int, tuple[Array, Array]], role: 
 
 def _sizes(table: DataTable, column: str | int, unit: str | None, blanks: bool = False) -> Array:
     sizes = table.numbers(column, unit=unit, blanks=blanks)
-    table.require(~(sizes <= 0), column, "is not above 0", "correct it, or leave out that reading")
+    table.require(~(sizes < 0), column, "is below 0", "correct it, or leave out that reading")
     return sizes
 
 
@@ -170,7 +187,7 @@ def times_by_column(
     """Curves from a column of sizes, and a column of times for each specimen."""
     sizes = _sizes(table, "size", length)
     times = {place: table.numbers(place, blanks=True, unit=time) for place in places}
-    _check_specimens(table, times, "time")
+    _check_specimens(table, times, TEST_TIME)
     return _rising(_by_header(table, {p: (own, sizes) for p, own in times.items()}, "times"), table)
 
 
@@ -180,9 +197,9 @@ def sizes_by_column(
     """Curves from a column of times, and a column of sizes for each specimen."""
     times = table.numbers("time", unit=time)
     values = {place: table.numbers(place, blanks=True, unit=length) for place in places}
-    _check_specimens(table, values, "size")
+    _check_specimens(table, values, GROWN_SIZE)
     for place, own in values.items():
-        table.require(~(own <= 0), place, "is not above 0", "correct it, or leave it blank")
+        table.require(~(own < 0), place, "is below 0", "correct it, or leave it blank")
     half = _half_length_factor(table, places)
     return _rising(
         _by_header(table, {p: (times, half * own) for p, own in values.items()}, "sizes"), table
@@ -201,76 +218,68 @@ def by_row(
     return {name: (times[own], sizes[own]) for name, own in zip(rows, ordered, strict=True)}
 
 
+def _quantity_in_pair(table: DataTable, place: int) -> str | None:
+    """Whether a column such as `Panel 1 N` or `a2` holds a time or a length."""
+    last_words = [term for term in table.parsed(place).terms if not term.isdigit()][-1:]
+    for field in (TEST_TIME, GROWN_SIZE):
+        if any(fit_of(field, text) for text in (table.headers[place], *last_words)):
+            return table.quantity(place) or field.quantities[0]
+    return None
+
+
 def _pairs(table: DataTable) -> list[tuple[int, int]]:
     """Each specimen's (time, size) columns, if the table is such pairs side by side."""
-    places = table.numeric_others()
-    if len(places) % 2:
-        return []
-
-    def role(place: int) -> str | None:
-        header = re.sub(r"(?<=[a-zA-Z])\d+", "", table.headers[place])
-        if quantity := rule.quantity_of(header):
-            return quantity
-        last = parse_header(header).words[-1:]
-        found = [any(rank(f, text) is not None for text in (header, *last)) for f in (_TIME, _SIZE)]
-        return "time" if found[0] else "length" if found[1] else None
-
-    roles = list(map(role, places))
-    for first in ("time", "length"):
-        pair = [first, "length" if first == "time" else "time"]
-        if len(roles) > 2 and roles == pair * (len(roles) // 2):
-            left, right = places[::2], places[1::2]
-            times, sizes = (left, right) if first == "time" else (right, left)
-            return list(zip(times, sizes, strict=True))
+    places = sorted(named_readings(table) + table.numeric_others())
+    quantities = [_quantity_in_pair(table, place) for place in places]
+    left, right = places[::2], places[1::2]
+    if len(right) > 1 and quantities == ["time", "length"] * len(left):
+        return list(zip(left, right, strict=True))
+    if len(right) > 1 and quantities == ["length", "time"] * len(left):
+        return list(zip(right, left, strict=True))
     return []
+
+
+def _may_be_shared(table: DataTable, place: int) -> bool:
+    """A specimen may be called A or N, but then it does not come first."""
+    header = table.headers[place]
+    return len(header) > 1 or header.islower() or place == table.numeric_others()[0]
 
 
 def _common_column(table: DataTable) -> str:
     """Place the column that every specimen shares, and say whether it is the size or the time."""
     for role in ("size", "time"):
         if table.was_named(role):
-            table.places = {role: table.places[role]}
             return role
-    table.places.clear()
-    free = [place for place in table.others() if not table.numbers_the_rows(place)]
-    levels = {
-        (rank(field, table.headers[p]), field.name, p)
-        for field in (_SIZE, _TIME)
-        for p in free
-        # A specimen may be called A or N, but then it does not come first.
-        if len(table.headers[p]) > 1 or p == free[0] or table.headers[p].islower()
-    }
-    for role in ("size", "time"):
-        found = sorted(
-            (level, p) for level, name, p in levels if name == role and level is not None
-        )
-        best = [p for level, p in found if level == found[0][0]]
-        if len(best) == 1:
-            table.places[role] = best[0]
-            return role
+    for field in (GROWN_SIZE, TEST_TIME):
+        places = [place for place in table.numeric_others() if _may_be_shared(table, place)]
+        if len(best := candidates(table, field, places)) == 1:
+            table.places[field.name] = best[0]
+            return field.name
     size, time = (table.reading.spell("columns", "HEADER", role) for role in ("size", "time"))
     fix = f"name the sizes that the specimens share with {size}, or their times with {time}"
     raise InputError(f"has no one size column; {listing(table.headers)}", fix, file=table.path)
+
+
+def _repeats_names(table: DataTable, place: int) -> bool:
+    return len(set(table.text(place))) < len(table) / 2 + 1
 
 
 def _is_by_row(table: DataTable) -> bool:
     """Only a table with a row for each reading repeats a name down a column."""
     if table.was_named("specimen") or (table.was_named("time") and table.was_named("size")):
         return True
-    named = [p for p, header in enumerate(table.headers) if rank(_SPECIMEN, header) is not None]
-    repeating = [p for p in named if len(set(table.text(p))) < len(table) / 2 + 1]
-    exact = [p for p in repeating if is_named(_SPECIMEN, table.headers[p])] or repeating
-    if len(exact) == 1 and "specimen" not in table:
-        table.places["specimen"] = exact[0]
-    return "specimen" in table and (
-        table.places["specimen"] in repeating
-        or (len(table.places) == 3 and not table.is_numeric("specimen"))
-    )
+    if "specimen" not in table:
+        repeating = [place for place in table.others() if _repeats_names(table, place)]
+        if len(found := candidates(table, SPECIMEN, repeating)) != 1:
+            return False
+        table.places["specimen"] = found[0]
+    has_only_names = len(table.places) == 3 and not table.is_numeric("specimen")
+    return has_only_names or _repeats_names(table, table.place("specimen"))
 
 
 def _refuse_unnamed_rows(table: DataTable) -> None:
     """Refuse a row for each reading, where no header says which column names the specimens."""
-    timed = [place for place in table.others() if is_named(_TIME, table.headers[place])]
+    timed = [place for place in table.others() if is_named(TEST_TIME, table.headers[place])]
     steps = np.diff(table.numbers("size"))
     if len(timed) == 1 and (steps > 0).any() and (steps < 0).any():
         option = table.reading.spell("columns", "HEADER", "specimen")
@@ -289,7 +298,7 @@ def _by_pairs(table: DataTable, pairs: list[tuple[int, int]], unit: str | None) 
         sizes = _sizes(table, size_place, length, blanks=True)
         fix = "give both a time and a size, or neither"
         table.require(np.isnan(times) == np.isnan(sizes), size_place, "is half a reading", fix)
-        table.use(time_place, "times")
+        table.use(time_place, "times", READINGS)
         columns[size_place] = (times, factor * sizes)
     tests = _rising(_by_header(table, columns, "sizes"), table)
     return GrowthTests(tests, length, shared_unit(table, time_places), table.read_log())
@@ -297,15 +306,16 @@ def _by_pairs(table: DataTable, pairs: list[tuple[int, int]], unit: str | None) 
 
 def read_growth_tests(source: Source, *, unit: str | None = None, **options: Any) -> GrowthTests:
     """Read any layout. `unit` converts the sizes; `options` are those of `read_table`."""
-    table = read_table(source, (_SIZE, _SPECIMEN, _TIME), complete=False, several=True, **options)
+    table = read_table(
+        source, GROWTH_TESTS, complete=False, several=True, other_columns=BESIDE_TESTS, **options
+    )
     if _is_by_row(table):
         names = table.names("specimen")
         table.require([*map(bool, names)], "specimen", "names no specimen", "name it on every row")
         tests = by_row(table, names, unit)
         return GrowthTests(tests, unit or table.unit("size"), table.unit("time"), table.read_log())
-    if not table.reading.columns:
-        table.places.clear()
-    if not table.places and (pairs := _pairs(table)):
+    table.places = {role: place for role, place in table.places.items() if place in table.confirmed}
+    if not table.has_any("size", "time") and (pairs := _pairs(table)):
         return _by_pairs(table, pairs, unit)
     if _common_column(table) == "size":
         _refuse_unnamed_rows(table)

@@ -47,13 +47,16 @@ def _time_to(
     if size > sizes.max():
         return float(times[-1]), np.inf
     after = int(np.argmax(sizes >= size))
+    if after and sizes[after - 1] == 0:  # No crack was seen at the reading before.
+        return float(times[after - 1]), float(times[after])
     span = slice(max(after - 1, 0), after + 1)
     life = float(np.interp(np.log(size), np.log(sizes[span]), times[span]))
     return life, life
 
 
 def _numeric_others(table: DataTable) -> list[int]:
-    return [place for place in table.numeric_others() if not columns.is_flags(table, place)]
+    places = [*growth.named_readings(table), *table.numeric_others()]
+    return [place for place in places if not columns.is_flags(table, place)]
 
 
 def _comes_first(table: DataTable, role: str) -> bool:
@@ -66,7 +69,7 @@ def _is_by_row(table: DataTable, names: list[str]) -> bool:
         return False
     if not all(map(is_number, table.text("size") + table.text("time"))):
         return False
-    if not (table.numbers("size") > 0).all():
+    if not (table.numbers("size") >= 0).all():
         return False
     curves = [curve for curve in growth.by_row(table, names, None).values() if curve[0].size > 1]
     grow = [(np.diff(times) > 0).all() and sizes[-1] > sizes[0] for times, sizes in curves]
@@ -75,11 +78,7 @@ def _is_by_row(table: DataTable, names: list[str]) -> bool:
 
 def _rises(table: DataTable, column: str | int) -> bool:
     """Whether a column grows from top to bottom, but for small dips."""
-    cells = [cell for cell in table.text(column) if cell]
-    try:
-        values = np.array([float(cell.replace(",", ".")) for cell in cells])
-    except ValueError:
-        return False
+    values = table.figures(column)[list(map(bool, table.text(column)))]
     keeps_up = (values >= _DIP * np.maximum.accumulate(values)).all()
     return bool(values.size > 2 and keeps_up and values[-1] > values[0])
 
@@ -129,7 +128,7 @@ def _with_shared_times(
         places.append(table.places["size"])
     if not _comes_first(table, "time"):
         return None
-    sizes = [place for place in places if not columns.holds_times(table, place)]
+    sizes = [place for place in places if table.quantity(place) != "time"]
     if sum(_rises(table, place) for place in sizes) < 2 or not _rises(table, "time"):
         return None
     _require_crack(table, crack)
@@ -141,7 +140,7 @@ def _with_shared_times(
 
 def _curves(table: DataTable, crack: float | None, unit: str | None) -> _CurveTable | None:
     """The table's curves, if it is a table of curves. Its roles say which layout it could have."""
-    roles = set(table.places)
+    roles = {field.name for field in table.roles().values()} - {"readings"}
     if roles == {"size"}:
         return _with_shared_sizes(table, unit)
     if roles - {"location"} == {"tail", "time", "size"}:

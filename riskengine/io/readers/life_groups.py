@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from riskengine.fitting.checks import is_size
 from riskengine.fitting.life.data import LifeData
+from riskengine.io.roles.lives import GROUPS
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.headers import parse_header
+from riskengine.io.tables.fields import is_understood
 from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.reader import DataTable
 from riskengine.model.records.base import Array
@@ -20,40 +23,35 @@ _EACH_ONCE = (
 )
 
 
-def _has_counts(table: DataTable, column: int) -> bool:
-    cells = table.vocabulary(column) - words.MISSING
-    return all(map(is_number, cells)) and bool(cells - {"0", "1"})
+def _counts_parts(table: DataTable, status: str) -> bool:
+    """Whether a column such as `failed` holds numbers of parts, and not a yes or a no."""
+    if status not in table:
+        return False
+    cells = table.vocabulary(status) - words.MISSING
+    is_counts = all(map(is_number, cells)) and bool(cells - {"0", "1"})
+    return is_counts and is_understood(table.fields[_COUNTED_AS[status]], table.header(status))
 
 
-def _counted_role(table: DataTable, place: int) -> str | None:
-    """The role of a column such as `No. cracked`, or one such as `survivors` that holds counts."""
-    header = parse_header(table.headers[place])
-    about = "".join(word for word in header.words if word not in words.COUNT_WORDS)
-    role = next((role for role, names in words.GROUPS.items() if about in names), None)
-    if role is None or header.unit or not table.is_numeric(place):
-        return None
-    return role if about != header.full or _has_counts(table, place) else None
+def _is_grouped(table: DataTable) -> bool:
+    counted = [field.name for field in GROUPS if field.name in table]
+    if "tail" not in table:
+        return bool(counted) or any(_counts_parts(table, status) for status in _COUNTED_AS)
+    # A row that has a tail is one aircraft, whatever its columns are called.
+    for role in itertools.filterfalse(table.was_named, counted):
+        del table.places[role]
+    return table.has_any(*counted)
 
 
 def place_groups(table: DataTable) -> bool:
     """Whether each row counts the parts that had and had not cracked at one age."""
-    places = table.places
-    for role in words.GROUPS:
-        if role in table and not table.was_named(role):
-            del places[role]
-    stated = {status: places[status] for status in _COUNTED_AS if status in table}
-    # A row that has a tail is one aircraft, whatever its columns are called.
-    candidates = [] if "tail" in table else [*stated.values(), *table.others()]
-    for place in candidates:
-        if counted := _counted_role(table, place):
-            places.setdefault(counted, place)
-    if places.keys().isdisjoint(words.GROUPS):
+    if not _is_grouped(table):
         return False
-    for status, place in stated.items():
-        if table.is_numeric(place) and places.setdefault(_COUNTED_AS[status], place) == place:
-            del places[status]
+    for status, role in _COUNTED_AS.items():
+        if status in table and table.is_numeric(status) and role not in table:
+            table.places[role] = table.places.pop(status)
     if "count" in table and "inspected" not in table:
-        raise table.unused_column(places.pop("count"), "be the number inspected", ("inspected",))
+        place = table.places.pop("count")
+        raise table.unused_column(place, "be the number inspected", ("inspected",))
     return True
 
 

@@ -19,53 +19,21 @@ from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
 from riskengine.core.spelling import option
 from riskengine.fitting.checks import is_size
+from riskengine.io.roles import experiments as roles
 from riskengine.io.tables import rule
-from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.fields import listing, named_column, rank
+from riskengine.io.tables.fields import is_understood
+from riskengine.io.tables.naming import listing, named_column
 from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
+from riskengine.io.tables.resolver import candidates, two_candidates
 from riskengine.model.records.base import Array
 
-
-def _field(name: str, aliases: str, *more: str, required: bool = False) -> Field:
-    return Field(name, aliases=(*aliases.split(", "), *more), required=required, many=True)
-
-
-_SIZE = _field(
-    "size",
-    "flaw size, flaw length, target size, crack lgth, in, mm, mils",
-    *words.SIZE,
-    required=True,
-)
-_HIT = _field(
-    "hit",
-    "hits, hit/miss, found, finds, detected, detection, detections, result, outcome, verified",
-)
-_SIGNAL = _field("signal", "signals, ahat, â, response, amplitude, signal amplitude")
-_TRIALS = _field(
-    "trials",
-    "n, tries, attempts, opportunities, inspections, total, number of trials, no of trials",
-)
-_MISSES = _field("misses", "number missed, number of misses")
-_TARGET = _field(
-    "target",
-    "id, target id, target no, crack id, crack no, crack number, ck no, flaw id, flaw no, site",
-    *(name for name in words.SPECIMEN if name != "test"),
-)
-_INSPECTOR = _field("inspector", "operator, op, technician, inspection, inspector id, operator id")
-_COUNT = _field("count", "counts", *(name for name in words.COUNT if not name.startswith("freq")))
-_FIELDS = (_TARGET, _INSPECTOR, _TRIALS, _MISSES, _COUNT, _SIZE, _HIT, _SIGNAL)
-
-_HIT_WORDS = frozenset({"hit", "h", "found", "detected"})
-_MISS_WORDS = frozenset({"miss", "m", "missed", "not found", "not detected"})
-_NOT_LOOKED_AT = frozenset({"n/a", "na"})
-_OUTCOMES = _HIT_WORDS | _MISS_WORDS | _NOT_LOOKED_AT | words.YES | words.NO | {"", "f"}
+_LABEL = re.compile(r"(?<=[a-zâ])[ _.#-]*\d+\b|(?<=[a-zâ])[ _#-]+[a-z]$", re.IGNORECASE)
 _AN_INSPECTION = re.compile(
     r"(op|operator|insp|inspector|inspection|tech|technician|test|trial|run|rep|repeat|scan|probe"
     r"|lab|team)[ _.#-]*(\d+|(?<![a-z])([a-z]|[ivx]+))(?![a-z])|(operator|inspector)[ _:-]+(?!id)",
     re.IGNORECASE,
 )
-_LABEL = re.compile(r"(?<=[a-zâ])[ _.#-]*\d+\b|(?<=[a-zâ])[ _#-]+[a-z]$", re.IGNORECASE)
 _OUT_OF = re.compile(r"(\d{1,9}) ?(?:/|of|out of) ?(\d{1,9})")
 
 _CENSORING = rule.Concern(
@@ -82,7 +50,7 @@ def _is_count(header: str, cells: set[str]) -> bool:
 
 
 def _is_inspection(header: str, cells: set[str]) -> bool:
-    are_responses = cells <= _OUTCOMES or any(map(is_number, cells))
+    are_responses = cells <= roles.OUTCOMES or any(map(is_number, cells))
     return bool(_AN_INSPECTION.match(header)) and are_responses and len(cells) > 1
 
 
@@ -111,47 +79,37 @@ class PodTrials:
 
 
 def _headed(table: DataTable, field: Field) -> list[int]:
-    """The free columns whose headers best name `field`, numbered or not: `hit 1`, `hit 2`."""
-    ranks = {}
-    for place in table.others():
-        header = table.headers[place]
-        stem = _LABEL.sub("", header) if field in (_SIZE, _HIT, _SIGNAL) else header
-        if found := [r for r in (rank(field, header), rank(field, stem)) if r is not None]:
-            ranks[place] = min(found)
-    best = [place for place, level in ranks.items() if level == min(ranks.values())]
-    if len({_LABEL.sub("", table.headers[place]).casefold() for place in best}) > 1:
-        if field in (_TARGET, _INSPECTOR):
-            return best[:1]
-        raise _which(table, field, best)
-    return best
+    """The columns of a role. There may be several, if they differ only in a number: `hit 1`."""
+    places = candidates(table, field)
+    stems = {_LABEL.sub("", table.headers[place]).casefold() for place in places}
+    if len(stems) > 1 and field.kind != "text" and not table.was_named(field.name):
+        raise two_candidates(table, field.name, places)
+    return places
 
 
-def _which(table: DataTable, field: Field, places: list[int]) -> InputError:
-    both = " and ".join(repr(table.header(place)) for place in places[:2])
-    ways = " or ".join(table.reading.spell("columns", p + 1, field.name) for p in places[:2])
-    problem = f"both {both} could be the {field.name} column"
-    return InputError(problem, f"name the one to use, with {ways}", file=table.path)
-
-
-def _open(source: Source, options: dict[str, Any]) -> DataTable:
+def _open(source: Source, wants_signal: bool, options: dict[str, Any]) -> DataTable:
     """The table, with only the columns that the user has named in their places."""
-    table = read_table(source, _FIELDS, complete=False, several=True, **options)
-    chosen = {named_column(*item, table.headers) for item in (table.reading.columns or {}).items()}
-    table.places = {role: place for role, place in table.places.items() if place in chosen}
+    fields, others = roles.POD_TRIALS, roles.BESIDE_TRIALS
+    table = read_table(
+        source, fields, complete=False, several=True, other_columns=others, **options
+    )
+    table.places = {role: place for role, place in table.places.items() if place in table.confirmed}
+    if not any(table.headers) and not table.places and table.others() == [0, 1]:
+        table.places = {"size": 0, "signal" if wants_signal else "hit": 1}
+        table.confirmed = {place: role for role, place in table.places.items()}
     return table
 
 
 def _holds_outcomes(table: DataTable, place: int) -> bool:
     """Whether a column holds only words for a hit, a miss, or no inspection."""
-    return table.vocabulary(place) <= _OUTCOMES
+    return table.vocabulary(place) <= roles.OUTCOMES
 
 
 def _responses(table: DataTable, wants_signal: bool) -> tuple[list[int], bool]:
     """The columns of hits or of signals, and whether they are signals."""
-    for field in (_SIGNAL,) if wants_signal else (_HIT, _SIGNAL):
-        places = [table.place(field.name)] if field.name in table else _headed(table, field)
-        if places:
-            return places, field is _SIGNAL
+    for field in (roles.SIGNAL,) if wants_signal else (roles.HIT, roles.SIGNAL):
+        if places := _headed(table, field):
+            return places, field is roles.SIGNAL
     places = [place for place in table.others() if _AN_INSPECTION.match(table.headers[place])]
     if not places:
         raise _no_responses(table, wants_signal)
@@ -176,7 +134,7 @@ def _sizes(table: DataTable, place: int, unit: str | None) -> Array:
     sizes = table.findings("size", unit=unit)
     fix = "give the crack's size, or 0 for a site with none"
     table.require(is_size(sizes) | (sizes == 0), place, "is not a positive size", fix)
-    table.use(place, "size")
+    table.use(place, "size", roles.SIZE)
     return sizes
 
 
@@ -218,8 +176,10 @@ def _single_hits(table: DataTable, place: int) -> Array:
         trials = table.reading.spell("columns", "HEADER", "trials")
         misses = table.reading.spell("columns", "HEADER", "misses")
         fix = f"write 1 or 0; for hits out of trials, give {trials} or {misses}"
-        table.require(table.says(place, _OUTCOMES), place, "is neither a hit nor a miss", fix)
-    return table.flags(place, yes=_HIT_WORDS, no=_MISS_WORDS | _NOT_LOOKED_AT).astype(float)
+        table.require(table.says(place, roles.OUTCOMES), place, "is neither a hit nor a miss", fix)
+    return table.flags(
+        place, yes=roles.HIT_WORDS, no=roles.MISS_WORDS | roles.NOT_LOOKED_AT
+    ).astype(float)
 
 
 def _hits(table: DataTable, place: int, skipped: Any) -> dict[str, Any]:
@@ -237,29 +197,39 @@ def _hits(table: DataTable, place: int, skipped: Any) -> dict[str, Any]:
     return {"responses": hits, "trials": trials}
 
 
-def _place_the_rest(table: DataTable, is_signal: bool, responses: list[int]) -> None:
-    """Place the columns of counts, and those that say whose trial of which crack a row is."""
-    is_single = _all_outcomes(table, responses)
-    for field in (_TARGET, _INSPECTOR, *(() if is_signal else (_TRIALS, _MISSES)), _COUNT):
-        found = [] if field.name in table else _headed(table, field)
-        if (place := next((each for each in found if each not in responses), None)) is None:
+def _place_names(table: DataTable, responses: list[int]) -> None:
+    """Place the columns that say whose trial of which crack a row is."""
+    for field in (roles.TARGET, roles.INSPECTOR):
+        found = [place for place in _headed(table, field) if place not in responses]
+        if not found or field.name in table:
             continue
-        cells = table.text(place)
-        # Beside hits of 1 and 0, `n` may be either kind of count; beside more, so may `count`.
-        is_vague = (
-            is_single and bool(rank(field, table.headers[place]))
-            if field is _TRIALS
-            else field is _COUNT and not (is_signal or is_single or "trials" in table)
-        )
-        if field is _TARGET and len(set(cells)) == len(cells):
-            table.leave_out(place, "it names each row, and none is repeated")
-        elif field is _TRIALS and is_vague and rule.is_index(cells):
+        if field is roles.TARGET and len(set(table.text(found[0]))) == len(table):
+            table.leave_out(found[0], "it names each row, and none is repeated")
+        else:
+            table.places[field.name] = found[0]
+
+
+def _is_vague(table: DataTable, field: Field, place: int, is_single: bool, is_signal: bool) -> bool:
+    """Beside hits of 1 and 0, `n` may be either kind of count; beside more, so may `count`."""
+    if field is roles.TRIALS:
+        return is_single and "trials" not in table.parsed(place).terms
+    return field is roles.COUNT and not (is_signal or is_single or "trials" in table)
+
+
+def _place_counts(table: DataTable, is_signal: bool, responses: list[int]) -> None:
+    is_single = _all_outcomes(table, responses)
+    for field in (roles.COUNT,) if is_signal else (roles.TRIALS, roles.MISSES, roles.COUNT):
+        found = [place for place in _headed(table, field) if place not in responses]
+        if not found or field.name in table:
+            continue
+        place, cells = found[0], table.text(found[0])
+        if not _is_vague(table, field, place, is_single, is_signal) or set(cells) == {"1"}:
+            table.places[field.name] = place
+        elif field is roles.TRIALS and rule.is_index(cells):
             table.leave_out(place, "it numbers the rows")
-        elif is_vague and set(cells) != {"1"}:
+        else:
             may = "be the trials that the hits are out of, or how often each row occurred"
             raise table.unused_column(place, may, ("trials", "count"))
-        else:
-            table.places[field.name] = place
 
 
 def _labels(table: DataTable, role: str) -> NDArray[Any]:
@@ -272,13 +242,16 @@ def _inspection(
     table: DataTable, place: int, is_signal: bool, floor: float | None
 ) -> tuple[dict[str, Any], Any]:
     """One column's trials, and how many times each of its rows is to be taken."""
-    skipped = table.says(place, _NOT_LOOKED_AT)
+    skipped = table.says(place, roles.NOT_LOOKED_AT)
     if skipped.any():
         table.note(
             "left out", table.where(skipped, place), "not inspected", code="uninspected-left-out"
         )
     columns = _signals(table, place, floor, skipped) if is_signal else _hits(table, place, skipped)
-    table.use(place, "signal" if is_signal else "hit")
+    field = roles.SIGNAL if is_signal else roles.HIT
+    if is_understood(roles.INSPECTION, table.headers[place]):
+        field = dataclasses.replace(field, aliases=roles.INSPECTION.aliases)
+    table.use(place, field.name, field)
     copies = np.where(skipped, 0, _counts(table, "count", 0) if "count" in table else 1)
     if not is_signal:  # Counts multiply a row's hits and trials, where signals must be repeated.
         return {name: values * copies for name, values in columns.items()}, copies > 0
@@ -292,10 +265,10 @@ def _size_columns(table: DataTable, responses: list[int], is_chosen: bool) -> li
 
     `is_chosen` says that the user named the responses.
     """
-    places = [table.place("size")] if "size" in table else _headed(table, _SIZE)
-    places = [place for place in places if place not in responses] or [table.place("size")]
+    places = [place for place in _headed(table, roles.SIZE) if place not in responses]
+    places = places or [table.place("size")]
     if len(responses) == 1:
-        places = [place for place in places if rank(_SIZE, table.headers[place]) == 0] or places
+        places = [place for place in places if table.parsed(place).name == "size"] or places
     return places if len(places) == 1 else _sizes_of_blocks(table, places, responses, is_chosen)
 
 
@@ -306,7 +279,7 @@ def _sizes_of_blocks(
     if np.searchsorted(sizes, responses).tolist() == list(range(1, len(sizes) + 1)):
         return sizes
     if len(responses) > 1 or not is_chosen or responses[0] < sizes[0]:
-        raise _which(table, _SIZE, sizes)
+        raise two_candidates(table, "size", sizes)
     return [max(place for place in sizes if place < responses[0])]
 
 
@@ -358,7 +331,9 @@ def _leave_out_other_inspections(table: DataTable, responses: list[int]) -> None
 
 def _named_inspections(table: DataTable, names: Sequence[str | int]) -> list[int]:
     places = (named_column(option("inspections"), name, table.headers) for name in names)
-    return list(dict.fromkeys(places))
+    named = list(dict.fromkeys(places))
+    table.confirmed.update(dict.fromkeys(named, "inspection"))
+    return named
 
 
 def read_trials(
@@ -375,18 +350,19 @@ def read_trials(
     Of a table with both hits and signals, `wants_signal` chooses. A blank signal is at `floor`.
     `inspections` are the columns of repeated inspections, where their headers do not say so.
     """
-    table = _open(source, options)
+    table = _open(source, wants_signal, options)
     wants_signal = wants_signal or "signal" in table
-    if not any(table.headers) and not table.places and table.others() == [0, 1]:
-        table.places.update({"size": 0, "signal" if wants_signal else "hit": 1})
     is_chosen = bool(inspections) or table.has_any("hit", "signal")
     if inspections:
         responses = _named_inspections(table, inspections)
         is_signal = wants_signal or not _all_outcomes(table, responses)
     else:
         responses, is_signal = _responses(table, wants_signal)
-    _place_the_rest(table, is_signal, responses)
+    _place_names(table, responses)
+    _place_counts(table, is_signal, responses)
     sizes = _size_columns(table, responses, is_chosen)
+    for place in sizes:
+        table.adopt_caption_unit(place, roles.SIZE)
     unit = unit or table.unit(sizes[0])
     columns = _stacked(table, responses, sizes, is_signal=is_signal, unit=unit, floor=floor)
     if is_chosen:
@@ -394,6 +370,8 @@ def read_trials(
     concerns = [_COUNTS, _more_inspections()]
     if is_signal:
         concerns.append(_CENSORING)
+    for place in candidates(table, roles.HIT if is_signal else roles.SIGNAL):
+        table.leave_out(place, "the other kind of response is fitted")
     return PodTrials(
         sizes=columns.pop("sizes"),
         responses=columns.pop("responses"),

@@ -1,8 +1,7 @@
-"""A growth law's tables: blocks of cycles, sequences of turning points, and da/dN."""
+"""A growth law's loads: blocks of cycles, and sequences of turning points."""
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -14,23 +13,31 @@ import numpy as np
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
 from riskengine.core.text import quoted
-from riskengine.io.files import read_text
-from riskengine.io.readers.stress_data import stated_block
+from riskengine.io.files import read_bytes, read_text
+from riskengine.io.readers.stress_data import read_loads, stated_block
+from riskengine.io.roles import loads as roles
 from riskengine.io.tables import rule
-from riskengine.io.tables.fields import rank
-from riskengine.io.tables.headers import UNITS, parse_header
-from riskengine.io.tables.reader import DataTable, Field, Pasted, Source, read_table
-from riskengine.model.growth.columns import CYCLES, RATES, SEQUENCE
+from riskengine.io.tables.fields import fit_of, is_understood
+from riskengine.io.tables.naming import listing
+from riskengine.io.tables.numerals import is_number, value_either_way
+from riskengine.io.tables.options import TableOptions
+from riskengine.io.tables.reader import DataTable, Pasted, Source, read_table
+from riskengine.io.tables.resolver import place_by_position
 from riskengine.model.records.base import Array
-from riskengine.model.records.table import Column
-from riskengine.model.units import MEGAPASCALS, METRES
 
-# A header that is a stress ratio: 0.1, R=0.1 or `delta K (R = 0.1)`.
-_RATIO = re.compile(r"(?:.*\br\s*[=:_]?\s*|r)?([-−+]?\d*[.,]?\d+)\)?", re.IGNORECASE)
-_RATE_NAME = re.compile(r"d[ac] ?/? ?dn", re.IGNORECASE)
-_PER_CYCLE = re.compile(r"[ _]*(?:/|per)[ _]*cy(?:cles?|c)?", re.IGNORECASE)
-_MEGAPASCALS_BY_WORD = {name.lower(): size for name, size in MEGAPASCALS.items()}
-_STRESS = re.compile(r"(?<![a-z])(mpa|ksi|psi)", re.IGNORECASE)
+# The pairs of roles that give a level, best first, each with its maximum and minimum from them.
+_PAIRS: dict[tuple[str, str], Callable[[Array, Array], tuple[Array, Array]]] = {
+    ("maximum", "minimum"): lambda peak, valley: (peak, valley),
+    ("from", "to"): lambda start, end: (np.maximum(start, end), np.minimum(start, end)),
+    ("range", "mean"): lambda span, mean: (mean + span / 2, mean - span / 2),
+    ("amplitude", "mean"): lambda amplitude, mean: (mean + amplitude, mean - amplitude),
+    ("maximum", "range"): lambda peak, span: (peak, peak - span),
+    ("maximum", "ratio"): lambda peak, ratio: (peak, peak * ratio),
+}
+# With fewer numbers to a line, they may be the columns of a table.
+_FEWEST_TO_A_LINE = 4
+# In a sequence, at least this share of the points turn back.
+_LEAST_TURNING = 0.9
 
 
 def _multiplies(header: str, cells: set[str]) -> bool:
@@ -39,11 +46,6 @@ def _multiplies(header: str, cells: set[str]) -> bool:
 
 
 _REPEATS = rule.Concern("repeat or scale each level", _multiplies, (), "multiply it in")
-
-
-def _field(column: Column, units: Mapping[str, Any], required: bool = True) -> Field:
-    unit = units.get("stress") if column.quantity == "stress" else None
-    return Field(column.name, aliases=column.aliases, unit=unit, required=required)
 
 
 @dataclass
@@ -83,160 +85,178 @@ def _sub_spectra(path: Path) -> Pasted:
     return Pasted("\n".join(" ".join(line.split()) for line in lines), str(path))
 
 
-def _refuse_unknown_headers(table: DataTable) -> None:
-    """Spectra are also kept as ranges and means, so an unknown header is not guessed at."""
-    for role, place in table.places.items():
-        header = table.headers[place]
-        is_other = rule.mentions(header, "range", "mean", "amp", "alt", "ratio", "exceed")
-        is_known = not header or rank(table.fields[role], header) is not None
-        if role not in (table.reading.columns or ()) and (is_other or not is_known):
-            option = table.role_option(place, role)
-            fix = f"give each level's maximum, minimum and cycles; if this is one, give {option}"
-            raise table.error(None, place, "is not a maximum, a minimum or a count by name", fix)
+def _pair_of(table: DataTable) -> tuple[str, str]:
+    """The two roles that give each level. A column of any other such role is left out."""
+    pairs = [pair for pair in _PAIRS if all(role in table for role in pair)]
+    named = [pair for pair in pairs if all(map(table.was_named, pair))]
+    if not pairs:
+        problem = f"does not give each level's maximum and minimum; {listing(table.headers)}"
+        option = table.reading.option("columns")
+        fix = f"name them with {option}; or name a range and a mean, or a from and a to"
+        raise InputError(problem, fix, file=table.path)
+    pair = (named or pairs)[0]
+    for role in set(table.places) - {*pair, "cycles"}:
+        del table.places[role]
+    return pair
+
+
+def _levels(table: DataTable, pair: tuple[str, str], unit: str | None) -> tuple[Array, Array]:
+    """The maximum and the minimum of each row, from two columns that share one unit."""
+    loads = [role for role in pair if role != "ratio"]
+    for role, other in zip(loads, loads[::-1], strict=True):
+        if not table.unit(role) and (stated := table.unit(other)):
+            table.assume_unit(role, stated, f"as {table.label(other)} is")
+    if len({table.unit(role) for role in loads}) > 1 and set(map(table.quantity, loads)) != {
+        "stress"
+    }:
+        problem = f"is not in the same unit as {table.label(loads[0])}"
+        raise table.error(None, loads[1], problem, "give both in one unit")
+    first = read_loads(table, pair[0], unit)
+    second = (
+        read_loads(table, pair[1], unit) if len(loads) > 1 else table.numbers("ratio", unit="1")
+    )
+    peaks, valleys = _PAIRS[pair](first, second)
+    fix = f"check that the columns are the {pair[0]} and the {pair[1]}"
+    table.require(peaks >= valleys, pair[0], "gives a maximum below its minimum", fix)
+    if pair != ("maximum", "minimum"):
+        table.note("converted", "levels", f"from {pair[0]} and {pair[1]} to maximum and minimum")
+    return peaks, valleys
+
+
+def _open_cycles(source: Source, options: dict[str, Any]) -> DataTable:
+    is_sub = isinstance(source, Path) and source.suffix.lower() == ".sub"
+    if is_sub:
+        source = _sub_spectra(Path(str(source)))
+    table = read_table(
+        source, roles.LEVELS, complete=False, other_columns=roles.BESIDE_LEVELS, **options
+    )
+    if len(table.headers) == 1:
+        fix = "if these are turning points, name the file as sequence, in place of file or cycles"
+        raise InputError("has one column, and not maximum, minimum and cycles", fix, "", table.path)
+    has_pair = any(all(role in table for role in pair) for pair in _PAIRS)
+    if has_pair or table.has_any("range", "amplitude", "mean"):
+        place_by_position(table, [roles.CYCLES])
+    else:
+        place_by_position(table, roles.LEVELS)
+    if not any(table.headers) and not is_sub:
+        why = "The table has no headers, and spectra are also kept as range, mean and cycles"
+        table.doubts.update(dict.fromkeys(table.places.values(), why))
+    return table
 
 
 def read_cycles(source: Source, units: Mapping[str, Any], **options: Any) -> tuple[Array, ReadLog]:
     """Rows of maximum, minimum and count, from a table or a `.sub` file."""
-    if isinstance(source, Path) and source.suffix.lower() == ".sub":
-        source = _sub_spectra(source)
-    fields = [_field(column, units) for column in CYCLES]
-    table = read_table(source, fields, by_position=True, complete=False, **options)
-    if len(table.headers) == 1:
-        fix = "if these are turning points, name the file as sequence, in place of file or cycles"
-        raise InputError("has one column, and not maximum, minimum and cycles", fix, "", table.path)
-    _refuse_unknown_headers(table)
-    if parse_header(table.header("cycles")).scaled:
+    table = _open_cycles(source, options)
+    peaks, valleys = _levels(table, _pair_of(table), units.get("stress"))
+    if table.parsed("cycles").scaled:
         fix = "write the counts in full, and take the multiplier out of the header"
         raise table.error(None, "cycles", "its header holds a multiplier", fix)
-    peaks, valleys, counts = (table[column.name] for column in CYCLES)
-    fix = "give the columns as maximum, minimum, cycles"
-    table.require(peaks >= valleys, "maximum", "is a maximum below its minimum", fix)
-    table.require(counts >= 0, "cycles", "is a negative count", fix)
+    counts = table["cycles"]
+    table.require(counts >= 0, "cycles", "is a negative count", fix="correct it")
     if not counts.all():
         table.note("left out", table.where(counts == 0), "a level with no cycles")
     read_log = replace(table.read_log(_REPEATS), block=stated_block(table, "cycles"))
     return np.column_stack((peaks, valleys, counts))[counts > 0], read_log
 
 
+def _turns_back(points: Array) -> bool:
+    """Whether nearly every point is a peak or a valley."""
+    steps = np.sign(np.diff(points))
+    return steps.size > 2 and bool(np.mean(steps[1:] * steps[:-1] < 0) >= _LEAST_TURNING)
+
+
+def _lines_of_points(path: Path) -> tuple[list[str], list[list[str]]]:
+    """A text's titles, and the numbers on each of its later lines. Any other text has none."""
+    lines = read_text(path).splitlines()
+    titles: list[str] = []
+    rows: list[list[str]] = []
+    for line in filter(str.strip, lines):
+        cells = re.split(
+            r"[\s;]+" if re.search(r"[^\s,;][\s;]+[^\s,;]", line) else r"[\s,]+",
+            line.strip(" \t,;"),
+        )
+        if all(map(is_number, cells)):
+            rows.append(cells)
+        elif rows or len(titles) > 30:
+            return [], []
+        else:
+            titles.append(line)
+        if len(rows) == 2 and max(map(len, rows)) < _FEWEST_TO_A_LINE:
+            return [], []
+    return titles, rows
+
+
+def _one_point_to_a_line(source: Source, reading: TableOptions) -> Pasted | None:
+    """Text with many turning points to a line, as one column. It is None for any other source."""
+    has_options = reading.columns or reading.cells or reading.ignore_rows or reading.encoding
+    if (
+        not isinstance(source, Path)
+        or has_options
+        or read_bytes(source)[:2] in (b"PK", b"\xd0\xcf")
+    ):
+        return None
+    titles, rows = _lines_of_points(source)
+    if rows and str(sum(map(len, rows[1:]))) in rows[0] and len(rows[0]) != len(rows[1]):
+        titles.append(" ".join(rows.pop(0)))  # A line that announces how many points follow.
+    is_ragged = len(set(map(len, rows[:-1]))) > 1
+    has_header = titles and rows and len(re.split(r"[\s,;]+", titles[-1].strip())) == len(rows[0])
+    points = [cell for row in rows for cell in row]
+    if is_ragged or has_header or not _turns_back(np.array([value_either_way(x) for x in points])):
+        return None
+    comments = [f"# {' '.join(title.replace(',', ' ').split())}" for title in titles]
+    return Pasted("\n".join([*comments, "stress", *points]), str(source))
+
+
+def _peaks_and_valleys(table: DataTable, unit: str | None) -> Array | None:
+    """The points of a table that has a peak and a valley on each row, if it is one."""
+    pair = {
+        field.name: place
+        for field in (roles.MAXIMUM, roles.MINIMUM)
+        for place in table.others()
+        if is_understood(field, table.headers[place])
+    }
+    if len(pair) < 2 or "stress" in table:
+        return None
+    table.fields |= {"maximum": roles.MAXIMUM, "minimum": roles.MINIMUM}
+    table.places |= pair
+    points = np.column_stack(_levels(table, ("maximum", "minimum"), unit))
+    return (points if pair["maximum"] < pair["minimum"] else points[:, ::-1]).ravel()
+
+
+def _refuse_counts(table: DataTable) -> None:
+    for place in table.numeric_others():
+        cells = table.text(place)
+        if fit_of(roles.CYCLES, table.headers[place]) and not rule.is_index(cells):
+            if set(cells) != {"1"}:
+                fix = "give each level's maximum, minimum and cycles, as file in place of sequence"
+                raise table.unused_column(place, "say how often each stress comes", (), fix)
+            table.leave_out(place, "every count is 1")
+
+
+def _check_is_a_load(table: DataTable, points: Array) -> None:
+    steps = np.diff(points)
+    if points.size > 3 and ((steps >= 0).all() or (steps <= 0).all()):
+        reason = (
+            f"{table.label('stress')} never turns back, as a load does. It may be a time or a "
+            f"row number: name the column of loads with {table.reading.option('columns')}"
+        )
+        table.note("assumed", "", reason, code="values-unlike-role")
+
+
 def read_sequence(
     source: Source, units: Mapping[str, Any], **options: Any
 ) -> tuple[Array, ReadLog]:
-    """One column of stresses, in their order."""
-    table = read_table(source, [_field(SEQUENCE[0], units)], by_position=True, **options)
-    for place in table.others():
-        header, cells = table.headers[place], table.text(place)
-        if not table.is_numeric(place) or rule.is_index(cells):
-            continue
-        is_counted = rank(_field(CYCLES[2], units), header) is not None
-        if is_counted and set(cells) != {"1"}:
-            fix = "give each level's maximum, minimum and cycles, as file in place of sequence"
-            raise table.unused_column(place, "say how often each stress comes", (), fix)
-        if not rule.mentions(header, "time", "flight") and header.casefold() != "t":
-            table.leave_out_numbers(place)
-    return table["stress"], table.read_log()
-
-
-def _rate_unit_size(header: str) -> float | None:
-    """The metres in the unit of a header of da/dN: None if it states none, and NaN if unknown."""
-    rest = _PER_CYCLE.sub("", _RATE_NAME.sub("a", header))
-    if re.search(r"\d|/|\bper\b", rest):
-        return math.nan  # A multiplier, or a rate for something other than one cycle.
-    parsed = parse_header(rest)
-    if parsed.unit is None:
-        return math.nan if parsed.remark else None
-    unit = UNITS[parsed.unit]
-    return unit.size if unit.quantity == "length" else math.nan
-
-
-def _intensity_unit_size(header: str) -> float | None:
-    """The MPa√m in the unit of a header of ΔK: None if it states none, and NaN if unknown."""
-    parsed, stress = parse_header(header), _STRESS.search(header)
-    if not (stress or parsed.unit or parsed.scaled):
-        return None
-    root = UNITS.get(parsed.unit or "")
-    if stress and root and root.size and root.quantity == "root_length" and not parsed.scaled:
-        return _MEGAPASCALS_BY_WORD[stress[1].lower()] * root.size
-    return math.nan
-
-
-def _to_law_units(table: DataTable, place: int, units: Mapping[str, Any], is_rate: bool) -> float:
-    """The factor that turns a column of da/dN or ΔK from its header's unit into the law's.
-
-    The law's units are `units["own"]` if it has any, and otherwise the case's.
-    """
-    header, own = table.headers[place], units.get("own")
-    size = _rate_unit_size(header) if is_rate else _intensity_unit_size(header)
-    if size is None:
-        return 1.0
-    length, stress = (own.length, own.stress) if own else (units.get("length"), units.get("stress"))
-    if math.isnan(size) or not (length and stress):
-        fix = "write it as (mm/cycle), (MPa*sqrt(m)) or the like, or leave it to growth.units"
-        raise table.error(None, place, "has a unit that cannot be converted", fix)
-    if is_rate:
-        return size / METRES[length]
-    law_unit = MEGAPASCALS[stress] * math.sqrt(METRES[length])
-    return float(size / law_unit / (own.toughness_factor if own else 1.0))
-
-
-def _wide(table: DataTable, units: Mapping[str, Any]) -> Array:
-    """Rates down the first column, and a column of ΔK under each stress ratio."""
-    first = table.places.get("dadn", 0)
-    rates = table.numbers(first) * _to_law_units(table, first, units, is_rate=True)
-    pieces = []
-    for place in table.others():
-        if place == first or not table.is_numeric(place):
-            continue
-        if not (match := _RATIO.fullmatch(table.headers[place].strip())):
-            fix = "head the columns R, delta_K and dadn; or dadn, then R=0, R=0.5 and so on"
-            raise table.error(None, place, "is not headed by a stress ratio", fix)
-        ratio = float(match[1].replace(",", ".").replace("−", "-"))
-        ranges = table.numbers(place, blanks=True) * _to_law_units(
-            table, place, units, is_rate=False
-        )
-        table.use(place, f"ΔK at R = {ratio:g}")
-        rows = np.column_stack((np.full(rates.size, ratio), ranges, rates))
-        if np.isnan(ranges).any():
-            table.note("left out", table.where(np.isnan(ranges), place), "it has no ΔK")
-        pieces.append(rows[~np.isnan(ranges)])
-    return np.vstack([np.empty((0, 3)), *pieces])
-
-
-def _numbered_data_lines(lines: list[str]) -> dict[int, list[str]]:
-    """The words of each line that is neither blank nor a comment, by its index."""
-    split = {index: line.split() for index, line in enumerate(lines)}
-    return {index: cells for index, cells in split.items() if cells and cells[0][0] != "#"}
-
-
-def _with_headers(source: Source) -> Source:
-    """Text whose first row is only stress ratios, one fewer than its columns, with headers."""
-    if not isinstance(source, Path) or source.suffix.lower() not in (".txt", ".dat"):
-        return source
-    lines = read_text(source).splitlines()
-    rows = _numbered_data_lines(lines)
-    if len(rows) < 2:
-        return source
-    top, second = list(rows)[:2]
-    if len(rows[second]) != len(rows[top]) + 1 or not all(map(_RATIO.fullmatch, rows[top])):
-        return source
-    rows[top] = ["dadn", *(f"R={cell.lstrip('Rr=')}" for cell in rows[top])]
-    tabbed = ["\t".join(rows.get(index, ())) for index in range(len(lines))]
-    return Pasted("\n".join(tabbed), str(source))
-
-
-def read_rates(source: Source, units: Mapping[str, Any], **options: Any) -> tuple[Array, ReadLog]:
-    """Rows of stress ratio, ΔK and da/dN, from those three columns or from a wide table."""
-    source = _with_headers(source)
-    fields = [_field(column, units, column.name == "dadn") for column in RATES]
-    table = read_table(source, fields, complete=False, several=True, **options)
-    if "delta_k" not in table:
-        return _wide(table, units), table.read_log()
-    ranges = table["delta_k"] * _to_law_units(table, table.place("delta_k"), units, is_rate=False)
-    rates = table["dadn"] * _to_law_units(table, table.place("dadn"), units, is_rate=True)
-    return np.column_stack((table["ratio"], ranges, rates)), table.read_log()
-
-
-READERS: dict[tuple[Column, ...], Callable[..., tuple[Array, ReadLog]]] = {
-    CYCLES: read_cycles,
-    SEQUENCE: read_sequence,
-    RATES: read_rates,
-}
+    """Stresses in their order: one column, a peak and a valley to a row, or many to a line."""
+    as_column = _one_point_to_a_line(source, TableOptions(**options))
+    fields, others = [roles.TURNING_POINT], roles.BESIDE_LOADS
+    table = read_table(as_column or source, fields, complete=False, other_columns=others, **options)
+    if as_column:
+        reason = "the points are read along each line, and each is counted here as a row"
+        table.note("converted", "lines", reason)
+    points = _peaks_and_valleys(table, units.get("stress"))
+    if points is None:
+        place_by_position(table, fields)
+        points = read_loads(table, "stress", units.get("stress"))
+        _check_is_a_load(table, points)
+    _refuse_counts(table)
+    return points, table.read_log()

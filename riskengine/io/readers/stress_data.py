@@ -2,30 +2,23 @@
 
 from __future__ import annotations
 
-import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from riskengine.core import spelling
-from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
 from riskengine.io.readers.curves import curve_rows
+from riskengine.io.roles import loads as roles
+from riskengine.io.roles.common import STRESS
 from riskengine.io.tables import rule
-from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.fields import listing, rank
-from riskengine.io.tables.headers import block_in, key_of, parse_header
+from riskengine.io.tables.fields import BLOCK_UNITS, fit_of, is_understood
+from riskengine.io.tables.headers import block_in
 from riskengine.io.tables.reader import DataTable, Field, Source, place_by_position, read_table
-from riskengine.model.exceedance import EXCEEDANCE_COLUMNS
+from riskengine.io.tables.resolver import candidates, two_candidates
 from riskengine.model.records.base import Array
-
-_STRESS, _EITHER = EXCEEDANCE_COLUMNS
-_COUNTS = Field("exceedances", aliases=(*_EITHER.aliases, *words.CUMULATIVE), unit="1", many=True)
-_PER_LEVEL = Field("occurrences", aliases=words.PER_LEVEL, required=False, unit="1", many=True)
-_BY_LEVEL = re.compile(
-    r"non ?cum|per (?:level|band|bin)|in (?:band|bin|range)|increment|occurrence"
-)
 
 
 class Stresses(NamedTuple):
@@ -41,53 +34,56 @@ class Stresses(NamedTuple):
     read_log: ReadLog
 
 
-def _stress_field(unit: str | None) -> Field:
-    return Field("stress", aliases=(*_STRESS.aliases, "maximum"), unit=unit)
+def read_loads(table: DataTable, role: str, unit: str | None) -> Array:
+    """A column of stresses in `unit`. A force or a load factor, if allowed, stays as it is."""
+    is_scaled = table.quantity(role) != "stress" and table.fields[role].takes(table.unit(role))
+    return table.numbers(role, unit=table.unit(role) if is_scaled else unit)
 
 
-def _way_of_counting(header: str) -> str | None:
-    """The role that a header claims in so many words."""
-    phrase = " ".join(parse_header(header).words)
-    if re.search(r"(?<!non )\b(?:cum|kumul|exceed)|(?:or|and) above", phrase):
-        return "exceedances"
-    return "occurrences" if _BY_LEVEL.search(phrase) else None
+def _stresses(table: DataTable) -> Array:
+    return read_loads(table, "stress", table.fields["stress"].unit)
+
+
+def _stress_unit(table: DataTable) -> str | None:
+    return table.unit("stress") if table.quantity("stress") == "stress" else None
 
 
 def _summed_from_the_top(table: DataTable, counts: Array) -> Array:
     """For each row, the sum of the counts at its stress and above."""
-    order = np.argsort(-table["stress"], kind="stable")
+    order = np.argsort(-_stresses(table), kind="stable")
     totals = np.empty(len(table))
     totals[order] = np.cumsum(counts[order])
     return totals
 
 
+def _place_counts(table: DataTable, fields: Sequence[Field]) -> str | None:
+    """Give the first of some roles that has a candidate its column, and return that role."""
+    free = [p for p in table.numeric_others() if table.quantity(p) not in ("stress", "number")]
+    for field in fields:
+        places = candidates(table, field, free)
+        if len(places) > 1:
+            raise two_candidates(table, field.name, places)
+        if places:
+            table.places["occurrences" if field is roles.OCCURRENCES else "exceedances"] = places[0]
+            return field.name
+    return None
+
+
 def _choose_counts(table: DataTable) -> str:
     """Place the one column of counts, and say whether they are exceedances or occurrences."""
-    roles = ("exceedances", "occurrences")
-    for role, other in (roles, roles[::-1]):
-        if table.was_named(role):
-            table.places.pop(other, None)
-            place_by_position(table, [table.fields["stress"]])
-            return role
-    hinted = [table.places.pop(role) for role in roles if role in table]
-    free = table.numeric_others()
-    counted = [p for p in free if rule.quantity_of(table.headers[p]) not in ("stress", "number")]
-    for role in roles:
-        claims = [p for p in counted if _way_of_counting(table.headers[p]) == role]
-        if len(claims) > 1:
-            claims = [p for p in claims if rank(_COUNTS, table.headers[p]) == 0] or claims
-        if len(claims) > 1:
-            ways = (table.role_option(p, role) for p in claims[:2])
-            problem = f"several columns could be the {role}; {listing(table.headers)}"
-            raise InputError(problem, f"name one, with {' or '.join(ways)}", file=table.path)
-        if claims and (role == "exceedances" or not set(hinted) - set(claims)):
-            table.places[role] = claims[0]
-            place_by_position(table, [table.fields["stress"]])
-            return role
-    if hinted:
-        table.places["exceedances"] = hinted[0]
-    place_by_position(table, [table.fields["stress"], _COUNTS])
-    return _unsaid_counts(table, [p for p in counted if p not in table.places.values()])
+    both = (roles.EXCEEDANCES, roles.OCCURRENCES)
+    for field in both:
+        table.places.pop(field.name, None)
+    named = [field for field in both if field.name in table.confirmed.values()]
+    # "Non-cumulative" mentions the one role, but is understood as the other.
+    understood = [f for f in both if any(is_understood(f, header) for header in table.headers)]
+    role = _place_counts(
+        table, named or understood or (*both, roles.UNSAID_COUNTS, roles.LIKELY_BY_LEVEL)
+    )
+    place_by_position(table, [table.fields["stress"], *([] if role else [roles.EXCEEDANCES])])
+    if role in ("exceedances", "occurrences"):
+        return role
+    return _unsaid_counts(table, table.numeric_others())
 
 
 def _unsaid_counts(table: DataTable, others: list[int]) -> str:
@@ -95,37 +91,34 @@ def _unsaid_counts(table: DataTable, others: list[int]) -> str:
     place, counts = table.place("exceedances"), table.numbers("exceedances")
     header, totals = table.headers[place], _summed_from_the_top(table, counts)
     for other in others:
-        if all(table.text(other)) and np.allclose(
-            table.numbers(other, blanks=True), totals, rtol=0.01
-        ):
-            table.places["exceedances"] = other
+        if np.allclose(table.figures(other), totals, rtol=0.01):
+            table.places["exceedances"], table.confirmed[other] = other, "exceedances"
             table.leave_out(place, f"{table.label(other)} is its running total, and is used")
             return "exceedances"
-        table.leave_out_numbers(other)
-    rises = (np.diff(counts[np.argsort(table["stress"], kind="stable")]) > 0).any()
-    if rises or key_of(header) in map(key_of, words.PER_LEVEL):
-        by_level = table.role_option(place, "occurrences")
-        fix = f"give {by_level} if they count each level alone; if they are cumulative, "
-        if rises:
-            problem = "the exceedances rise"
-            fix += "correct the row where they rise"
-        else:
-            problem = "its counts may be by level or cumulative"
-            fix += f"give {table.role_option(place, 'exceedances')}"
-        raise table.error(None, place, problem, fix)
+    rises = (np.diff(counts[np.argsort(_stresses(table), kind="stable")]) > 0).any()
+    by_level = table.role_option(place, "occurrences")
+    fix = f"give {by_level} if they count each level alone; if they are cumulative, "
+    if rises:
+        raise table.error(
+            None, place, "the exceedances rise", fix + "correct the row where they rise"
+        )
+    if is_understood(roles.LIKELY_BY_LEVEL, header):
+        fix += f"give {table.role_option(place, 'exceedances')}"
+        raise table.error(None, place, "its counts may be by level or cumulative", fix)
     if header:
-        option = table.role_option(place, "occurrences")
-        reason = f"{table.label(place)} is read as cumulative. If it counts by level, give {option}"
-        table.note("assumed", "", reason, code="counts-read-as-cumulative")
+        table.doubts[place] = (
+            f"It is taken as cumulative, but if it counts by level, give {by_level}"
+        )
     return "exceedances"
 
 
 def stated_block(table: DataTable, role: str) -> tuple[float, str] | None:
-    """The hours or flights that the counts' header, or a title, says that they are for."""
-    header = table.headers[table.place(role)]
-    titles = (text for text in table.layout.captions.values() if _way_of_counting(text))
-    stated = parse_header(header).per or next(filter(None, map(block_in, titles)), None)
-    return stated if stated and stated[1] in ("hours", "flights") else None
+    """The hours or flights that the counts' header, or else a title, says that they are for."""
+    blocks = (table.parsed(role).per, *map(block_in, table.layout.captions.values()))
+    for count, unit in filter(None, blocks):
+        if unit in BLOCK_UNITS:
+            return count, "flights" if unit == "landings" else unit
+    return None
 
 
 def _check_block(table: DataTable, role: str, hours: float | None, flights: float | None) -> None:
@@ -140,44 +133,56 @@ def _check_block(table: DataTable, role: str, hours: float | None, flights: floa
 
 
 def read_exceedances(
-    source: Source, unit: str | None, hours: float | None, flights: float | None, /, **options: Any
+    source: Source,
+    unit: str | None,
+    hours: float | None,
+    flights: float | None,
+    level: Field = STRESS,
+    /,
+    **options: Any,
 ) -> Stresses:
-    """Rising stresses, and how often each is exceeded in a block of `hours` or `flights`."""
-    fields = (_stress_field(unit), _COUNTS, _PER_LEVEL)
-    table = read_table(source, fields, complete=False, several=True, **options)
+    """Rising stresses, and how often each is exceeded in a block of `hours` or `flights`.
+
+    `level` is the role of the stresses.
+    """
+    fields = (replace(level, unit=unit), roles.EXCEEDANCES, roles.OCCURRENCES)
+    others = roles.BESIDE_COUNTS
+    table = read_table(
+        source, fields, complete=False, several=True, other_columns=others, **options
+    )
     role = _choose_counts(table)
     _check_block(table, role, hours, flights)
     # "Cycles" heads a count here, and is not a unit of time.
-    is_cycles = table.unit(role) == "cycles" and not parse_header(table.header(role)).scaled
+    is_cycles = table.unit(role) == "cycles" and not table.parsed(role).scaled
     counts = table.numbers(role, unit=None if is_cycles else "1")
     table.require(counts >= 0, role, "is negative", "correct it")
     if role == "occurrences":
         counts = _summed_from_the_top(table, counts)
         reason = "it counts by level, so it is summed from the highest stress down"
         table.note("converted", table.label(role), reason, code="counts-summed")
-    rows = curve_rows(table, ("stress", role), counts)
-    was_reversed = rows[0, 0] != table["stress"][0]
+    rows = curve_rows(table, ("stress", role), (_stresses(table), counts))
+    was_reversed = rows[0, 0] != _stresses(table)[0]
     lines = table.row_numbers[::-1] if was_reversed else table.row_numbers
     read_log = replace(table.read_log(), block=stated_block(table, role))
-    return Stresses(rows[:, 0], rows[:, 1], unit or table.unit("stress"), lines, read_log)
+    return Stresses(rows[:, 0], rows[:, 1], unit or _stress_unit(table), lines, read_log)
 
 
 def _read_maxima(source: Source, unit: str | None, options: dict[str, Any]) -> Stresses:
-    table = read_table(source, [_stress_field(unit)], by_position=True, **options)
+    fields, others = [replace(STRESS, unit=unit)], roles.BESIDE_LOADS
+    table = read_table(source, fields, by_position=True, other_columns=others, **options)
     for place in table.others():
         header = table.headers[place]
-        is_counted = any(rank(field, header) is not None for field in (_COUNTS, _PER_LEVEL))
-        is_index = rule.is_index(table.text(place))
-        if not is_index and (is_counted or rule.COUNTS.looks(header, table.vocabulary(place))):
+        is_counted = any(fit_of(field, header) for field in (roles.EXCEEDANCES, roles.CYCLES))
+        if rule.is_index(table.text(place)):
+            table.leave_out(place, "it numbers the rows")
+        elif is_counted or rule.COUNTS.looks(header, table.vocabulary(place)):
             may = f"count how often each stress came, which {spelling.setting('maxima')} ignores"
             block = spelling.option("block_hours")
             besides = f"give {block} for an exceedance curve, or put one maximum on each row"
             raise table.unused_column(place, may, (), besides)
-        if table.is_numeric(place) and not is_index:
-            table.leave_out_numbers(place)
     stresses = table["stress"]
     return Stresses(
-        stresses, None, unit or table.unit("stress"), table.row_numbers, table.read_log()
+        stresses, None, unit or _stress_unit(table), table.row_numbers, table.read_log()
     )
 
 

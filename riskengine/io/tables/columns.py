@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import re
 from collections.abc import Iterable, Sequence
@@ -14,12 +15,14 @@ from riskengine.core.errors import InputError
 from riskengine.core.read_log import Action, LogEntry, rows_of
 from riskengine.core.text import clipped, first_few, quoted
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.fields import Field, listing, same_roles
-from riskengine.io.tables.headers import parse_header
+from riskengine.io.tables.fields import Field
+from riskengine.io.tables.headers import Header, parse_header, unit_named
 from riskengine.io.tables.layout.search import TableLayout
+from riskengine.io.tables.naming import listing, named_column, own_role
 from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.rule import is_index
+from riskengine.io.tables.unit_grammar import quantity_of_unit
 from riskengine.io.tables.vocabulary import word_of
 
 Key = str | int
@@ -46,6 +49,10 @@ class TableColumns:
     """The columns that the reader asked for, by role."""
     places: dict[str, int]
     """The place of each role that has a column."""
+    confirmed: dict[int, str]
+    """By place, the role of each column that the user named."""
+    read_as_numbers: dict[int, str | None]
+    """The places of the columns that were read as numbers, each with the unit that was wanted."""
 
     def __init__(
         self, path: Path, layout: TableLayout, fields: Sequence[Field], reading: TableOptions
@@ -54,7 +61,9 @@ class TableColumns:
         self.headers = layout.headers
         self.row_numbers = layout.numbers
         self.fields = {field.name: field for field in fields}
-        self.places = {}
+        self.places, self.confirmed, self.read_as_numbers = {}, {}, {}
+        self._shared_roles: dict[int, Field] = {}  # Of the columns that a reader took by place.
+        self._assumed_units: dict[int, str] = {}
         self._entries = dict.fromkeys(layout.entries)  # In order, and each once.
         self._texts: dict[int, list[str]] = {}
         self._vocabularies: dict[int, set[str]] = {}
@@ -71,8 +80,13 @@ class TableColumns:
 
     def was_named(self, role: str) -> bool:
         """Whether the user named this role's column."""
-        named = self.reading.columns or ()
-        return role in self and any(role in same_roles(name) for name in named)
+        return self.places.get(role) in self.confirmed
+
+    def roles(self) -> dict[int, Field]:
+        """By place, the role of each column that is used. That of "finding 7" is the finding."""
+        names = {place: role.split()[0] for role, place in self.places.items()}
+        own = {place: self.fields[name] for place, name in names.items() if name in self.fields}
+        return self._shared_roles | own
 
     def place(self, column: Key) -> int:
         """A column's place from 0. A role that has no column is refused."""
@@ -89,9 +103,43 @@ class TableColumns:
         place = self.place(column)
         return self.headers[place][:_LONGEST_HEADER_SHOWN] or str(place + 1)
 
+    def parsed(self, column: Key) -> Header:
+        """A column's header taken apart, with any unit that the user or the reader gave it."""
+        header = parse_header(self.headers[self.place(column)])
+        unit = self.given_unit(column) or self._assumed_units.get(self.place(column))
+        return dataclasses.replace(header, unit=unit) if unit else header
+
     def unit(self, column: Key) -> str | None:
-        """The unit that a column's header states, as a key of `headers.UNITS`."""
-        return parse_header(self.headers[self.place(column)]).unit
+        """A column's own unit, as a key of `UNITS`, if anything states it."""
+        return self.parsed(column).unit
+
+    def quantity(self, column: Key) -> str | None:
+        """What that unit measures, such as "length" or "time"."""
+        return quantity_of_unit(self.unit(column))
+
+    def unit_read_in(self, place: int) -> str | None:
+        """The unit that a column's numbers were taken to be in."""
+        return self.unit(place) or self.read_as_numbers.get(place)
+
+    def given_unit(self, column: Key) -> str | None:
+        """The unit that the option `column_units` gives a column, by its role or its header."""
+        for name, unit in (self.reading.column_units or {}).items():
+            if self.place_of_name(name) == self.place(column):
+                return unit_named(str(unit))
+        return None
+
+    def place_of_name(self, name: str | int) -> int | None:
+        """The column that a key of `column_units` names. A role may have none yet."""
+        role = own_role(str(name), self.fields)
+        if role and str(name) not in self.headers:
+            return self.places.get(role)
+        return named_column(self.reading.option("column_units"), name, self.headers)
+
+    def assume_unit(self, column: Key, unit: str, reason: str = "", *, code: str = "") -> None:
+        """Give a column the unit that something other than its header implies."""
+        self._assumed_units[self.place(column)] = unit
+        if reason:
+            self.note("assumed", self.label(column), f"it is read in {unit}, {reason}", code=code)
 
     def text(self, column: Key) -> list[str]:
         """A column's cells, trimmed, to look at. This alone does not count as using it."""
@@ -149,11 +197,20 @@ class TableColumns:
 
     def role_option(self, column: Key, role: str) -> str:
         """The option that gives a column a role, as the user would write it."""
-        return self.reading.spell("columns", self.handle(column), role)
+        given, place = self.reading.columns or {}, self.place(column)
+        replaced = (role, self.confirmed.get(place))
+        kept = {name: given[name] for name in given if own_role(name, self.fields) not in replaced}
+        return self.reading.setting("columns", {**kept, role: self.handle(column)})
+
+    def unit_option(self, column: Key, unit: str) -> str:
+        """The option that gives a column a unit, as the user would write it."""
+        units = {**(self.reading.column_units or {}), str(self.handle(column)): unit}
+        return self.reading.setting("column_units", units)
 
     def ignore_option(self, column: Key) -> str:
         """The option that leaves a column out, as the user would write it."""
-        return self.reading.spell("ignore_columns", self.handle(column))
+        ignored = [*(self.reading.ignore_columns or ()), self.handle(column)]
+        return self.reading.setting("ignore_columns", ignored)
 
     # Refusing, and logging.
 
@@ -164,13 +221,23 @@ class TableColumns:
             cell = str(self.layout.rows[index][self.place(column)])
             where = f"row {self.row_numbers[index]}, {where}"
             problem = f"{quoted(cell) if cell else 'a blank'} {problem}"
+            fix += self._other_problems(index, self.place(column))
         return InputError(problem, fix, where, self.path)
 
+    def _other_problems(self, index: int, place: int) -> str:
+        """What else is wrong with the table, to follow the refusal of one cell."""
+        return ""
+
     def require(self, holds: ArrayLike, column: Key, problem: str, fix: str) -> None:
-        """Refuse the first row where `holds` is false. `problem` follows the cell's text."""
+        """Refuse the rows where `holds` is false. `problem` follows the first cell's text."""
         held = np.asarray(holds, dtype=bool)
-        if not held.all():
-            raise self.error(int(np.argmin(held)), column, problem, fix)
+        if held.all():
+            return
+        first, *others = np.flatnonzero(~held).tolist()
+        if others and len(held) == len(self):
+            numbers = [self.row_numbers[index] for index in others]
+            fix += f"; the same holds for {clipped(rows_of(numbers), 300)}"
+        raise self.error(first, column, problem, fix)
 
     def note(
         self,

@@ -1,228 +1,277 @@
-"""The columns that a caller wants from a table, and which header each one is."""
+"""A role that a column can play, and whether a header says that its column plays it.
+
+A header is *understood* only if the role accounts for every term in it: it has one of the role's
+names, and otherwise nothing but the role's qualifiers and a unit that suits the role. Whatever is
+`left_over` may change the meaning, as `to` does in `Hours to inspection`, and makes it a guess.
+
+So there is no list of dangerous words. To have a header understood, add a name or a qualifier to
+its role. `resolver.py` uses these matches to give each role its column.
+"""
 
 from __future__ import annotations
 
+import enum
 import functools
-import itertools
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from riskengine.core.errors import InputError
-from riskengine.core.spelling import Spelling
-from riskengine.core.text import first_few, quoted
-from riskengine.io.tables.headers import UNITS, Header, key_of, parse_header
-from riskengine.io.tables.options import TableOptions
+from riskengine.io.tables.headers import Header, key_of, normalised, parse_header, terms_of
+from riskengine.io.tables.unit_grammar import FLIGHT_UNITS, TIMES, quantity_of_unit
+from riskengine.io.tables.vocabulary import FILLERS
 
-# How well a header names a field, from best to worst.
-_NAMED, _ALIASED, _MENTIONED, _FALLBACK = range(4)
-# One table's name for a role serves in another.
-_SAME_ROLE = {
-    **dict.fromkeys(("time", "hours"), ("time", "hours")),
-    **dict.fromkeys(("flights", "cycles"), ("time",)),
-    **dict.fromkeys(("size", "crack", "finding"), ("size", "crack", "finding")),
-    **dict.fromkeys(("tail", "specimen"), ("tail", "specimen")),
-    "status": ("cracked",),
-}
+# The longest header, in terms, in which a role's name is enough for a guess.
+_LONGEST_GUESS = 8
+_LONGEST_PHRASE = 7
+_NUMBER_OR_LETTER = re.compile(r"\d{1,4}|[a-z]|[ivx]{2,4}")
+BLOCK_UNITS = ("hours", "flights", "landings")
+"""The units of a block that can be checked against the user's."""
 
 
 @dataclass(frozen=True)
 class Field:
-    """A column to look for, under its `name` or one of its `aliases`.
-
-    Letter case, spaces, punctuation and a unit in the header do not count. The name beats an
-    alias. A required field is also found inside a longer header: `hours` in `Hours at inspection`.
-
-    - `kind`: numbers give floats, text gives strings, and flags (Y, yes, 1, x; N, no, 0) booleans.
-      A finding is a size, 0 (NCF, nil) or NaN (a blank, not inspected). A date is a datetime64.
-    - `blanks`: a number may be missing (blank, n/a, unknown, ?), and is then NaN.
-    - `unit`: a key of `headers.UNITS`, such as "mm", "ksi", "hours" or "1" (a plain number).
-      A header in another unit is converted to it, or refused. With None, values stay as written.
-    - `fallbacks`: headers that serve only if no other does.
-    - `many`: where several headers fit equally, the field takes none, and the reader decides.
-    """
+    """The declaration of one role: its names, its unit, and what its values look like."""
 
     name: str
     kind: Literal["number", "text", "flag", "finding", "date"] = "number"
+    """How `table[name]` parses it. A finding is a size, 0 for nothing found, or NaN if blank."""
     _: KW_ONLY
     aliases: tuple[str, ...] = ()
+    """Other names for it. Letter case, spaces, punctuation and abbreviations do not count."""
+    fallbacks: tuple[str, ...] = ()
+    """Names that serve only where no column has a better one."""
+    qualifiers: tuple[str, ...] = ()
+    """Words and phrases that may stand beside a name, and do not change its meaning."""
+    unit: str | None = None
+    """The key of `UNITS` that its values are converted to. With None, they stay as written."""
+    quantities: tuple[str, ...] = ()
+    """What a unit in its header may measure, besides what `unit` does."""
+    by_unit: bool = False
+    """Whether such a unit is enough to name it, as `(MPa)` is for a stress."""
+    per_block: bool = False
+    """Whether it is a count that may be for a block of flying, such as 1,000 hours."""
     required: bool = True
     blanks: bool = False
-    unit: str | None = None
-    fallbacks: tuple[str, ...] = ()
+    """Whether a number may be missing (blank, n/a, unknown, ?), and is then NaN."""
+    numbered: bool = False
+    """Whether its header may end in a number or a letter, as in `Hit 2`."""
     many: bool = False
+    """Where several headers fit equally, it takes none, and the reader asks for `candidates`."""
+    repeats: bool = False
+    """It takes every column that fits. The later ones have roles such as "finding 7"."""
+    guessed: bool = False
+    """Whether a header with something left over may be taken for it, though it is not required."""
+    unless: tuple[str, ...] = ()
+    """Terms beside which no guess is made. The column is then left out, which is a guess too."""
+    holds: Callable[[Sequence[str]], bool] | None = None
+    """Whether some cells are like its values. This tells apart two roles that share a name."""
+    reads: Callable[[str], bool] | None = None
+    """Whether a cell can be read, if its `kind` does not say. All that cannot are shown at once."""
 
     def __hash__(self) -> int:
         return hash((self.name, self.unit, len(self.aliases)))  # Its aliases take long to hash.
 
-
-@functools.lru_cache(maxsize=4096)
-def rank(field: Field, text: str) -> int | None:
-    """How well a header names a field, 0 being best, or None if it does not."""
-    header = parse_header(text)
-    spellings = {header.full, header.name or header.unit or ""} - {""}
-    if field.kind not in ("number", "finding") and header.unit:
-        spellings = {header.full}  # "Aircraft hours" is no column of aircraft.
-    if key_of(field.name) in spellings:
-        return _NAMED
-    if spellings & _keys(field.aliases):
-        return _ALIASED
-    if field.required and _mentions_field(header, field):
-        return _MENTIONED
-    return _FALLBACK if spellings & _keys(field.fallbacks) else None
+    def takes(self, unit: str | None) -> bool:
+        """Whether a unit is of a quantity that this role can be in."""
+        quantity = quantity_of_unit(unit)
+        return unit is not None and quantity in (*self.quantities, quantity_of_unit(self.unit))
 
 
-def _mentions_field(header: Header, field: Field) -> bool:
-    """Whether a short header has one of a field's names among its words."""
-    if len(header.words) > 6:
+class Lookalike(NamedTuple):
+    """Words that could be the values of a role."""
+
+    roles: tuple[str, ...]
+    """That role, and any others that would do its job. If one has a column, there is no doubt."""
+    looks: Callable[[set[str]], bool]
+    """The test. It is given a column's distinct cells, each through `word_of`."""
+
+
+@dataclass(frozen=True)
+class OtherColumns:
+    """Which of the columns that a kind of table does not use can be left out without asking."""
+
+    harmless: tuple[Field, ...] = ()
+    """Those that cannot change the answer, such as remarks."""
+    conditions: tuple[Field, ...] = ()
+    """Those that cannot if every row has the same value, such as a test's temperature."""
+    every_column_counts: bool = False
+    """Whether any other column of numbers could. In a curve, only a rival for a role could."""
+    lookalikes: tuple[Lookalike, ...] = ()
+    """What a column of words could be."""
+
+
+class HeaderFit(enum.IntEnum):
+    """How well a header names a role, from best to worst. The last two are guesses."""
+
+    NAMED = enum.auto()
+    """It is the role's own name."""
+    ALIASED = enum.auto()
+    QUALIFIED = enum.auto()
+    """It is a name with qualifiers."""
+    FALLBACK = enum.auto()
+    REMARKED = enum.auto()
+    """It is a name, with a remark in brackets or a unit that is not understood."""
+    MENTIONED = enum.auto()
+    """It has a name in it, and other words that are not understood."""
+
+
+class _Phrases(NamedTuple):
+    """A role's phrases, each as its terms run together."""
+
+    names: dict[str, HeaderFit]
+    qualifiers: frozenset[str]
+
+
+class _Account(NamedTuple):
+    """What a role makes of a header's terms."""
+
+    names: list[str]
+    """The role's names that are among them."""
+    left_over: list[str]
+
+
+def _keys(phrases: Iterable[str]) -> set[str]:
+    keys = set()
+    for phrase in phrases:
+        keys.add("".join(terms_of(normalised(phrase))))
+        if " " in phrase:
+            keys.add(key_of(phrase))  # A header may have no spaces, as in "tailno".
+    return keys - {""}
+
+
+@functools.lru_cache(maxsize=512)
+def _phrases(field: Field) -> _Phrases:
+    names = dict.fromkeys(_keys(field.fallbacks), HeaderFit.FALLBACK)
+    names |= dict.fromkeys(_keys(field.aliases), HeaderFit.ALIASED)
+    names |= dict.fromkeys(_keys([field.name]), HeaderFit.NAMED)
+    return _Phrases(names, frozenset(_keys((*field.qualifiers, *FILLERS))))
+
+
+def _is_another_time(term: str, header: Header, field: Field) -> bool:
+    """Whether a unit of time contradicts the header's own, as in `Hours (cycles)`."""
+    if term not in TIMES or header.unit not in TIMES or term == header.unit:
         return False
-    phrase = f" {' '.join(header.words)} "
-    names = (name for name in (field.name, *field.aliases) if len(name) > 2)
-    return any(f" {' '.join(parse_header(name).words)} " in phrase for name in names)
+    return field.takes(header.unit) and not {term, header.unit} <= {*FLIGHT_UNITS}
 
 
-@functools.lru_cache(maxsize=256)
-def _keys(names: tuple[str, ...]) -> frozenset[str]:
-    return frozenset(map(key_of, names))
+def _longest_phrase(terms: Sequence[str], phrases: _Phrases) -> int:
+    """How many of the first terms make up a name or a qualifier. It is 0 if none do."""
+    for count in range(min(len(terms), _LONGEST_PHRASE), 0, -1):
+        key = "".join(terms[:count])
+        if key in phrases.names or key in phrases.qualifiers:
+            return count
+    return 0
+
+
+def _without_label(field: Field, terms: tuple[str, ...]) -> tuple[str, ...]:
+    """The terms without the number that tells one column of a `numbered` role from the next."""
+    if not field.numbered:
+        return terms
+    kept = [term for place, term in enumerate(terms) if not (place and term.isdigit())]
+    if len(kept) > 1 and _NUMBER_OR_LETTER.fullmatch(kept[-1]) and kept[-2] != "per":
+        kept.pop()
+    return tuple(kept)
+
+
+def _account_of(field: Field, header: Header, terms: tuple[str, ...]) -> _Account:
+    phrases, account = _phrases(field), _Account([], [])
+    while terms:
+        count = _longest_phrase(terms, phrases)
+        key = "".join(terms[: count or 1])
+        is_unit = key == header.unit and field.takes(key)
+        if _is_another_time(key, header, field) or not (count or is_unit):
+            account.left_over.append(key)
+        elif key in phrases.names:
+            account.names.append(key)
+        terms = terms[count or 1 :]
+    if header.unit and header.unit not in TIMES and not field.takes(header.unit):
+        account.left_over.append(header.unit)
+    account.left_over.extend(_block_left_over(field, header))
+    return account
+
+
+def _block_left_over(field: Field, header: Header) -> list[str]:
+    """A block such as `per 1000 hours`, unless the role is a count that can be for it."""
+    if header.per is None or header.per[0] == 1:
+        return []  # A block of one is among the terms.
+    count, unit = header.per
+    return [] if field.per_block and unit in BLOCK_UNITS else [f"per {count:g} {unit}"]
+
+
+@functools.lru_cache(maxsize=16384)
+def _account(field: Field, text: str) -> _Account:
+    header = parse_header(text)
+    account = _account_of(field, header, header.terms)
+    if account.left_over and field.numbered:
+        unlabelled = _account_of(field, header, _without_label(field, header.terms))
+        return account if unlabelled.left_over else unlabelled
+    return account
+
+
+def left_over(field: Field, text: str) -> list[str]:
+    """The terms of a header that a role does not account for."""
+    return _account(field, text).left_over
+
+
+def _exact_fit(field: Field, header: Header) -> HeaderFit | None:
+    """The fit of a header that is one name and no more, but for its unit and its brackets."""
+    names = _phrases(field).names
+    spellings = ["".join(header.terms), "".join(_without_label(field, header.terms))]
+    if field.kind in ("number", "finding") or not header.unit:  # "Aircraft hours" is no aircraft.
+        outside = re.sub(r"[(\[].*[)\]]", " ", header.text)
+        spellings += ["".join(parse_header(outside).terms), header.name]
+    return next((names[spelling] for spelling in spellings if spelling in names), None)
+
+
+@functools.lru_cache(maxsize=16384)
+def fit_of(field: Field, text: str) -> HeaderFit | None:
+    """How well a header names a role, or None if it does not."""
+    header, account = parse_header(text), _account(field, text)
+    exact, is_by_unit = _exact_fit(field, header), field.by_unit and field.takes(header.unit)
+    if not account.left_over:
+        fits = [max(_phrases(field).names[name], HeaderFit.QUALIFIED) for name in account.names]
+        return exact or min(fits, default=HeaderFit.FALLBACK if is_by_unit else None)
+    if exact:
+        return HeaderFit.REMARKED
+    # A name of one or two letters, such as a or n, is too often a word to guess by.
+    is_mentioned = is_by_unit or any(len(name) > 2 for name in account.names)
+    return HeaderFit.MENTIONED if is_mentioned and len(header.terms) <= _LONGEST_GUESS else None
+
+
+def is_understood(field: Field, text: str) -> bool:
+    """Whether a header names a role, with nothing left over."""
+    return (fit_of(field, text) or HeaderFit.MENTIONED) < HeaderFit.REMARKED
+
+
+def usable_fit(field: Field, text: str) -> HeaderFit | None:
+    """As `fit_of`, but None for a mention that is too weak for the role to be given the column."""
+    fit, header = fit_of(field, text), parse_header(text)
+    if fit != HeaderFit.MENTIONED:
+        return fit
+    has_other_unit = header.unit and header.unit in left_over(field, text) and field.kind != "text"
+    if has_other_unit or set(field.unless).intersection(left_over(field, text)):
+        return None
+    return fit if field.required or field.guessed else None
 
 
 def is_named(field: Field, text: str) -> bool:
-    """Whether a header is one of a field's names, and not just a phrase with one in it."""
-    return rank(field, text) not in (None, _MENTIONED)
+    """Whether a header is one of a role's names, and not just a phrase with one in it."""
+    return fit_of(field, text) is not None and _exact_fit(field, parse_header(text)) is not None
 
 
 @functools.lru_cache(maxsize=4096)
 def names_any(fields: tuple[Field, ...], text: str) -> bool:
-    """Whether a header names any of `fields`."""
-    return any(rank(field, text) is not None for field in fields)
+    """Whether a header could be given any of these roles. A bare unit is no header."""
+    header = parse_header(text)
+    is_bare_unit = not header.terms and header.unit is not None
+    return any(
+        usable_fit(field, text) and not (is_bare_unit and field.by_unit and not field.numbered)
+        for field in fields
+    )
 
 
 @functools.lru_cache(maxsize=4096)
 def is_any_named(fields: tuple[Field, ...], text: str) -> bool:
-    """Whether a header is a name of any of `fields`, and no more."""
+    """Whether a header is a name of any of these roles, and no more."""
     return any(is_named(field, text) for field in fields)
-
-
-def listing(headers: Sequence[str]) -> str:
-    """The headers, for a message."""
-    shown = [quoted(header) for header in headers if header]
-    if not shown:
-        return "it has no headers"
-    return f"its headers are {first_few(shown, 12)}"
-
-
-def named_column(field: str, name: str | int, headers: Sequence[str]) -> int:
-    """The place of the column that a user names by its header, or by its number from 1."""
-    if isinstance(name, int) and 1 <= name <= len(headers):
-        return name - 1
-    wanted = str(name).strip()
-    key = key_of(wanted) or None
-    parsed = list(map(parse_header, headers))
-    # Try the header as written, then its words, then those without the unit, then its number.
-    for target, candidates in (
-        (wanted, headers),
-        (key, [header.full for header in parsed]),
-        (key, [header.name for header in parsed]),
-        (wanted, [str(place + 1) for place in range(len(headers))]),
-    ):
-        found = [place for place, candidate in enumerate(candidates) if candidate == target]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            raise InputError(f"several columns are called {wanted!r}", "give its number", field)
-    problem = f"there is no column {wanted!r}; {listing(headers)}"
-    raise InputError(problem, "give one of its headers, or a column's number from 1", field)
-
-
-def _in_wrong_quantity(field: Field, text: str) -> bool:
-    unit = parse_header(text).unit
-    return bool(unit and field.unit and UNITS[unit].quantity != UNITS[field.unit].quantity)
-
-
-def _ranks(field: Field, headers: Sequence[str]) -> dict[int, int]:
-    """The `rank` of each header that names a field, by place. A half length beats a whole one."""
-    ranks = {}
-    for place, text in enumerate(headers):
-        if (own := rank(field, text)) is not None:
-            ranks[place] = own
-    halves = {place: ranks[place] for place in ranks if not parse_header(headers[place]).doubled}
-    return halves if set(halves.values()) - {_MENTIONED} else ranks
-
-
-def _preferred(field: Field, headers: Sequence[str], places: list[int], level: int) -> list[int]:
-    """Of the columns that name a field equally well, those whose unit suits it."""
-    if level == _MENTIONED:
-        places = [place for place in places if not _in_wrong_quantity(field, headers[place])]
-    if not field.unit:
-        return places
-    return [place for place in places if parse_header(headers[place]).unit == field.unit] or places
-
-
-def _two_candidates(
-    role: str, headers: Sequence[str], places: Sequence[int], reading: TableOptions
-) -> InputError:
-    """The refusal of a table in which the first two of `places` could each have a role."""
-    first, second = places[:2]
-    options = [reading.spell("columns", place + 1, role) for place in (first, second)]
-    fix = f"name the one to use, with {' or '.join(options)}"
-    if headers[first] == headers[second]:
-        fix += "; but put tables that stand side by side into one set of columns"
-    problem = f"both {headers[first]!r} and {headers[second]!r} could be the {role} column"
-    return InputError(problem, fix)
-
-
-@functools.lru_cache(maxsize=256)
-def _match(
-    fields: tuple[Field, ...],
-    headers: tuple[str, ...],
-    names: tuple[tuple[str, str | int], ...],
-    spelling: Spelling | None,
-) -> dict[str, int]:
-    """As `match_fields`. It is cached, since a batch reads the same headers many times."""
-    places = {role: named_column(role, name, headers) for role, name in names}
-    if len(set(places.values())) < len(places):
-        raise InputError("one column is named for two purposes", "name different columns")
-    ranks = {field.name: _ranks(field, headers) for field in fields}
-    settled = set(places)
-    # Every field has its chance at a good match, before any takes a poorer one.
-    for level, field in itertools.product((_NAMED, _ALIASED, _MENTIONED, _FALLBACK), fields):
-        if field.name in settled:
-            continue
-        equal = [place for place, own in ranks[field.name].items() if own == level]
-        free = [place for place in equal if place not in places.values()]
-        found = _preferred(field, headers, free, level)
-        if not found:
-            continue
-        settled.add(field.name)
-        if len(found) > 1 and field.many:
-            continue
-        if len(found) > 1 and (field.required or field.kind != "text"):
-            raise _two_candidates(field.name, headers, found, TableOptions(spelling=spelling))
-        places[field.name] = found[0]
-    return places
-
-
-def same_roles(name: str) -> tuple[str, ...]:
-    """A role as the user named it, and what other tables call it."""
-    return (name, *_SAME_ROLE.get(name, ()))
-
-
-def match_fields(
-    fields: Sequence[Field],
-    headers: Sequence[str],
-    names: Mapping[str, str | int],
-    reading: TableOptions,
-) -> dict[str, int]:
-    """The place of each field that is there. `names` are the user's choices, which come first."""
-    known = [field.name for field in fields]
-    chosen = {}
-    for name, header in names.items():
-        role = next((r for r in same_roles(name) if r in known), None)
-        if role is None:
-            raise InputError(
-                f"{name!r} is not a role in this kind of table", f"use {', '.join(known)}"
-            )
-        if role in chosen:
-            raise InputError(f"the {role} column is named twice", "name it once")
-        chosen[role] = header
-    return dict(_match(tuple(fields), tuple(headers), tuple(chosen.items()), reading.spelling))

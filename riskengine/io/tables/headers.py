@@ -1,74 +1,34 @@
-"""What a column's header says: its name, and its unit."""
+"""What a column's header says: its terms, its unit, and the block that its counts are for.
+
+Nothing in a header is thrown away. Every word, number and symbol that is not part of its unit is
+one of its `terms`, which a role must account for: see `fields.left_over`.
+"""
 
 from __future__ import annotations
 
 import functools
-import math
+import itertools
 import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from riskengine.model.units import MEGAPASCALS, METRES
-
-_LENGTHS = {**METRES, "cm": 1e-2, "um": 1e-6, "nm": 1e-9, "mils": 2.54e-5, "ft": 0.3048}
-_STRESSES = {**MEGAPASCALS, "Pa": 1e-6, "kPa": 1e-3, "GPa": 1e3, "Msi": 1e3 * MEGAPASCALS["ksi"]}
-_TIMES = (
-    *("hours", "flights", "blocks", "cycles", "kilocycles", "landings"),
-    *("seconds", "minutes", "days", "weeks", "months", "years"),
+from riskengine.io.tables.unit_grammar import (
+    FLIGHT_UNITS,
+    SPELLINGS,
+    TIMES,
+    UNITS,
+    FoundUnit,
+    conversion,
+    find_units,
+    parse_unit,
 )
+from riskengine.io.tables.vocabulary import ABBREVIATIONS
 
+__all__ = ["UNITS", "Header", "conversion", "key_of", "parse_header"]
 
-class HeaderUnit(NamedTuple):
-    """A unit that a header may state."""
-
-    quantity: str
-    """One of "length", "root_length", "stress", "time" and "number"."""
-    size: float | None
-    """Its size in metres, √m or MPa. A time has none, since no two are ever converted."""
-
-
-UNITS: dict[str, HeaderUnit] = {
-    **{name: HeaderUnit("length", size) for name, size in _LENGTHS.items()},
-    **{
-        f"sqrt({name})": HeaderUnit("root_length", math.sqrt(size))
-        for name, size in _LENGTHS.items()
-    },
-    **{name: HeaderUnit("stress", size) for name, size in _STRESSES.items()},
-    **dict.fromkeys(_TIMES, HeaderUnit("time", None)),
-    "%": HeaderUnit("number", 0.01),
-    "1": HeaderUnit("number", 1.0),
-}
-_OTHER_SPELLINGS = {
-    "in": "inch inches ins zoll",
-    "mm": "millimetre millimetres millimeter millimeters",
-    "cm": "centimetre centimetres centimeter centimeters",
-    "m": "metre metres meter meters",
-    "um": "μm micron microns micrometre micrometres micrometer micrometers",
-    "mils": "mil thou",
-    "ft": "foot feet",
-    "hours": "h hr hrs hour fh afh afhrs efh sfh stunden flugstunden heures horas",
-    "flights": "flight flt flts flüge vols",
-    "blocks": "block",
-    "cycles": "cycle cyc fc zyklen",
-    "kilocycles": "kcycles kilocycle",
-    "days": "day",
-    "months": "month",
-    "years": "year yr yrs",
-    "%": "percent pct percentage",
-}
-_SPELLINGS = {
-    **{name.casefold(): name for name in UNITS if name != "1"},
-    **{word: name for name, words in _OTHER_SPELLINGS.items() for word in words.split()},
-}
 _NAMES_IN_A_ROW_OF_UNITS = ("", "none", "nondimensional", "dimensionless", "yn", "unit", "units")
 _LONGEST_HEADER = 200
-_LENGTH = "|".join(word for word, name in _SPELLINGS.items() if name in _LENGTHS)
-# The root of a length: sqrt(in), √mm, m^0.5.
-_ROOT = re.compile(
-    rf"(?:sqrt|root|√)[ _(\[-]*({_LENGTH})(?![a-z])"
-    rf"|(?<![a-z])({_LENGTH})[ _]*(?:\^|\*\*)?[ (]*(?:0?[.,]5|1[/⁄]2)"
-)
 # A multiplier: x1000, 10^3, ('000), khrs.
 _SCALED = re.compile(
     r"[x×*/] ?10|10 ?(?:\^|\*\*)|(?<![a-z\d])1e[-+]?\d|[(\[] ?1[ ,]?000|'000|000s"
@@ -79,43 +39,54 @@ _SCALED = re.compile(
 _WHOLE_LENGTH = re.compile(r"(?<![a-z\d.])2 ?[*x×·]?[ac](?![a-z\d]| ?/)|tip[- _]to[- _]tip")
 _SIZE_WORDS = {"crack", "length", "size", "flaw", "finding", "risslänge"}
 _NOT_SIZE_WORDS = {
-    "specimen",
-    "panel",
-    "coupon",
-    "test",
-    "sample",
-    "hole",
-    "location",
-    "site",
-    "half",
+    *("specimen", "panel", "coupon", "test", "sample"),
+    *("hole", "location", "site", "half"),
 }
-_TIME = "|".join(word for word, name in _SPELLINGS.items() if name in _TIMES)
+_TIME = "|".join(word for word, name in SPELLINGS.items() if name in TIMES and word != "s")
 # The block of a rate: per 1,000 hours, /flight.
 _PER = re.compile(
     r"(?:(?<![a-z])(?:per|pro|par|in)|/)[ _]*(\d{1,3}(?:[ ,.]\d{3})+|\d{1,12}"
     r"|thousand|1e\d|10\^\d|1?k)?"
-    rf"[ _]*(?:(?:flight|flying|flt)[ _.]*)?({_TIME})(?![a-z])\.?"
+    rf"[ _-]*(?:(?:flight|flying|flt)[ _.]*)?({_TIME})(?![a-z])\.?(?: block)?"
+)
+_RATIO = re.compile(r"(?<![a-z/])r ?[=:] ?([-+]?\d*[.,]?\d+)")
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE = re.compile(
+    r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{2,4}"
+    rf"|(?:\d\d?[ -]?)?(?<![a-z]){_MONTH}[ ,-]*(?:\d\d?, )?(?:\d{{4}}|\d\d)"
 )
 # An abbreviation with full stops: k.s.i.
 _DOTTED = re.compile(r"(?<![a-z])[a-z](?:\.[a-z]{1,2})+(?![a-z])")
-# A unit in a sentence: (mm), in mm, units: mm.
-_STATED = re.compile(r"(?:[(\[]|\bin |\bunits? ?(?:[:=]|are)? ?) ?([^\W\d]+)\b(?! ?[/*^√·]| ?sqrt)")
 _WORD = re.compile(r"[^\W_]+|%")
+# A word, a number, or any symbol that is more than punctuation.
+_TERM = re.compile(r"""[^\W\d_]+|\d+|[^\w\s.,:;?!'’"“”()\[\]{}–—-]""")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_SYMBOLS = str.maketrans({"Σ": " cumulative ", "∑": " cumulative ", "∆": "Δ", "−": "-", "⁄": "/"})
+_GREEK = str.maketrans({"δ": " delta ", "σ": " sigma ", "β": " beta ", "α": " alpha "})
+# These are units only at the end of a header or of its brackets. Elsewhere they are words.
+_ALSO_WORDS = ("in", "m", "h", "g", "s", "n")
+# These are units only beside one of some words. Elsewhere S is a stress, and N a count.
+_UNIT_ONLY_BESIDE = {"s": {"time", "t", "elapsed"}, "n": {"load", "force", "pmax", "pmin"}}
+_LOAD_FACTOR = re.compile(
+    r"(?<![a-z])(?:(?:n[ _]?z|δ ?g)(?![a-z])|load[ _]factor|g[ _-](?:level|load))"
+)
+_INCREMENT = re.compile(r"δ|delta|increment(?:al|s)?|(?<![a-z])incr(?![a-z])")
 
 
 @dataclass(frozen=True)
 class Header:
-    """A header as written, and taken apart. The examples are for `Crack length (mm)`."""
+    """A header as written, and taken apart. The examples are for `Max. crack length (mm)`."""
 
     text: str
     """The header as written."""
     words: tuple[str, ...]
-    """Its words in lower case: ("crack", "length", "mm")."""
+    """Its words in lower case: ("max", "crack", "length", "mm")."""
+    terms: tuple[str, ...]
+    """All that it says, spelt out: ("maximum", "crack", "length"). Only a unit of time stays."""
     full: str
-    """Those run together: "cracklengthmm"."""
+    """Its words run together: "maxcracklengthmm"."""
     name: str
-    """The same without the unit and whatever is in brackets: "cracklength"."""
+    """The same without the unit and whatever is in brackets: "maxcracklength"."""
     unit: str | None
     """A key of `UNITS`: "mm"."""
     remark: str
@@ -126,6 +97,8 @@ class Header:
     """Whether it is a crack's whole length, `2a` or `2c`. The name is then that of the half."""
     per: tuple[float, str] | None
     """The block of a rate, such as (1000, "hours")."""
+    ratio: float | None
+    """The stress ratio that it states, as in `R = 0.1`."""
 
 
 def _fold(text: str) -> str:
@@ -137,13 +110,50 @@ def key_of(text: str) -> str:
     return "".join(_WORD.findall(_fold(text)))
 
 
+def terms_of(text: str) -> tuple[str, ...]:
+    """The words, numbers and symbols of a `normalised` text, with abbreviations spelt out."""
+    terms: list[str] = []
+    for term in _TERM.findall(text.translate(_GREEK)):
+        if term in ABBREVIATIONS:
+            terms += ABBREVIATIONS[term].split()
+        elif term != "s" and SPELLINGS.get(term) in TIMES:
+            is_kind_of_time = terms[-1:] == ["flights"]  # As in "flight hours".
+            terms[len(terms) - is_kind_of_time :] = [SPELLINGS[term]]
+        else:
+            terms.append(term)
+    return tuple(terms)
+
+
+def _without_full_stops(abbreviation: re.Match[str]) -> str:
+    letters = abbreviation[0].replace(".", "")
+    return letters if letters in SPELLINGS else abbreviation[0]
+
+
+def normalised(text: str) -> str:
+    """A header or a title in lower case, with camelCase split, and one form for each symbol."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:_LONGEST_HEADER].translate(_SYMBOLS))
+    text = _fold(text).translate(_SYMBOLS).replace('(")', "(in)")
+    text = re.sub(r"(?<=[a-z]{3})(?<!time)\(s\)", "s", text)  # As in "Finding(s)".
+    text = re.sub(r"(?<![a-z.])p\.a(?![a-z])\.?", "per year", text)
+    return re.sub(r"^# ?of ", "number of ", _DOTTED.sub(_without_full_stops, text))
+
+
 def _is_about_size(rest: str) -> bool:
     """Whether what stands beside `2a` makes it a crack's length, and not a name like Panel 2A."""
     said = set(_WORD.findall(rest))
-    quantities = {UNITS[_SPELLINGS[word]].quantity for word in said & _SPELLINGS.keys()}
+    quantities = {UNITS[SPELLINGS[word]].quantity for word in said & SPELLINGS.keys()}
     if said & _NOT_SIZE_WORDS or quantities - {"length"} or re.search(r"[=/\d]", rest):
         return False
     return bool(said & _SIZE_WORDS or quantities or not said - {"total", "full", "surface"})
+
+
+def _as_half_length(text: str) -> str | None:
+    """The header of a half length, if `text` is that of a whole one: `crack (mm)` for `2a (mm)`."""
+    rest = _WHOLE_LENGTH.sub(" ", text)
+    if rest == text or not _is_about_size(rest):
+        return None
+    rest = re.sub(r"total|full|overall", " ", rest)
+    return rest if _SIZE_WORDS.intersection(_WORD.findall(rest)) else f"crack {rest}"
 
 
 def block_in(text: str) -> tuple[float, str] | None:
@@ -153,120 +163,119 @@ def block_in(text: str) -> tuple[float, str] | None:
         return None
     count = match[1] or "1"
     count = "1000" if count in ("thousand", "k", "1k") else re.sub("[ ,.]", "", count)
-    return float(count.replace("10^", "1e")), _SPELLINGS[match[2]]
+    return float(count.replace("10^", "1e")), SPELLINGS[match[2]]
 
 
-def units_in(caption: str) -> set[str]:
-    """The units that a title or a footnote states, as in `All sizes in mm` or `Growth (mm)`."""
-    found = _STATED.findall(_fold(caption))
-    units = {_SPELLINGS[word] for word in found if word in _SPELLINGS}
-    return units if re.search(r"[(\[]in\.?[)\]]|inch", caption.casefold()) else units - {"in"}
+def ratio_in(text: str) -> float | None:
+    """The stress ratio that a `normalised` text states, as in `R = 0.1`."""
+    match = _RATIO.search(text)
+    return float(match[1].replace(",", ".")) if match else None
 
 
-def _take_unit(words: list[str]) -> str | None:
-    """Remove from `words` the last one that is a unit, and return that unit."""
-    for place in reversed(range(len(words))):
-        word = words[place]
-        # Inside a phrase these are ordinary words: "time in service".
-        if word not in _SPELLINGS or (word in ("in", "m", "h") and place < len(words) - 1):
-            continue
-        if place and words[place - 1] == "per":
-            continue
-        start = place - 1 if place and words[place - 1] == "in" else place  # As in "size in mm".
-        del words[start : place + 1]
-        return _SPELLINGS[word]
-    return None
+def has_multiplier(text: str) -> bool:
+    """Whether a `normalised` text has a multiplier, such as x1000, that is not part of a block."""
+    return bool(_SCALED.search(_PER.sub(" ", text)))
 
 
-def _without_full_stops(abbreviation: re.Match[str]) -> str:
-    letters = abbreviation[0].replace(".", "")
-    return letters if letters in _SPELLINGS else abbreviation[0]
+def _is_the_unit(text: str, found: FoundUnit) -> bool:
+    """Whether a word for a unit stands where it can be the column's."""
+    written, before, after = text[found.start : found.end], text[: found.start], text[found.end :]
+    if found.name in TIMES and re.search(r"(?:(?<![a-z])per|/)[ _]*$", before):
+        return False
+    if written in _UNIT_ONLY_BESIDE and not _UNIT_ONLY_BESIDE[written] & {*_WORD.findall(before)}:
+        return False
+    return written not in _ALSO_WORDS or bool(re.match(r"[ .]*(?:[)\]}]|$)", after))
 
 
-def _normalised(text: str) -> str:
-    """A header in lower case, with camelCase split, and one word for a unit such as N/mm²."""
-    text = _fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:_LONGEST_HEADER]))
-    text = re.sub(r"n ?/ ?mm\^?2", "mpa", text).replace('(")', "(in)")
-    text = re.sub(r"lbf? ?/ ?in\.?\^?2", "psi", text)
-    text = _DOTTED.sub(_without_full_stops, text)
-    return re.sub(r"^# ?of ", "number of ", text)
+def _is_in_brackets(text: str, found: FoundUnit) -> bool:
+    return bool(re.search(r"[(\[{][^)\]}]*$", text[: found.start]))
 
 
-def _as_half_length(text: str) -> str | None:
-    """The header of a half length, if `text` is that of a whole one: `crack (mm)` for `2a (mm)`."""
-    rest = _WHOLE_LENGTH.sub(" ", text)
-    if rest == text or not _is_about_size(rest):
-        return None
-    return rest if _SIZE_WORDS.intersection(_WORD.findall(rest)) else f"crack {rest}"
+def _units_of(text: str) -> list[FoundUnit]:
+    """Each place where a header writes its unit. There are none if it gives two that conflict."""
+    found = [each for each in find_units(text) if _is_the_unit(text, each)]
+    measures = [each for each in found if each.name not in TIMES]
+    if measures:
+        return measures if len({each.name for each in measures}) == 1 else []
+    # "Flight" comes before a unit of time, so the last is the unit, unless one is in brackets.
+    return ([each for each in found if _is_in_brackets(text, each)] or found)[-1:]
 
 
-def _read_brackets(text: str) -> tuple[str | None, str]:
-    """The first unit that is in brackets, and the first text in brackets that is not just one."""
-    unit, remark = None, ""
-    for inside in _BRACKETED.findall(text):
-        words = _WORD.findall(inside)
-        found = None if "/" in inside else _take_unit(words)  # mm/cycle is not a length.
-        unit = unit or found
-        is_only_a_unit = found and not any(word[0].isdigit() for word in words)
-        if not (is_only_a_unit or remark or key_of(inside) in ("", "1")):
-            remark = inside.strip()
-    return unit, remark
+def _without(text: str, units: list[FoundUnit]) -> str:
+    """A text without some units, or what leads up to each, as in `size in mm` and `size / mm`."""
+    for unit in reversed(units):
+        before = re.sub(r"(?:(?<![a-z])in|/)[ _]*$", "", text[: unit.start])
+        text = f"{before} {text[unit.end :]}"
+    return text
 
 
-def _name_unit_and_remark(text: str) -> tuple[list[str], str | None, str]:
-    """A normalised header's words without its unit, that unit, and its remark."""
-    root_unit = None
-    if root := _ROOT.search(text):
-        root_unit = f"sqrt({_SPELLINGS[root[1] or root[2]]})"
-        text = text[: root.start()] + text[root.end() :]
-    bracketed_unit, remark = _read_brackets(text)
-    unit = root_unit or bracketed_unit
-    words = _WORD.findall(_BRACKETED.sub(" ", text))
-    name = words[:]
-    unit_in_name = _take_unit(name)
-    if unit is None or unit_in_name is None:
-        return name, unit or unit_in_name, remark
-    if UNITS[unit_in_name].quantity == UNITS[unit].quantity != "time":
-        if unit_in_name == unit:  # As in "crack_mm (mm)".
-            return name, unit, remark
-        return name, None, f"{unit_in_name} or {unit}"
-    # A unit of time may be the whole name, as in "Hours (h)".
-    return name if unit_in_name == unit and name else words, unit, remark
+def _load_factor_unit(text: str, unit: str | None) -> str | None:
+    """A load factor is in g even where its header does not say so, and may be an increment."""
+    if unit == "g" or (unit is None and (_LOAD_FACTOR.search(text))):
+        return "Δg" if _INCREMENT.search(text) else "g"
+    return unit
+
+
+def _remark_in(text: str) -> str:
+    remarks = (inside.strip() for inside in _BRACKETED.findall(text))
+    return next((remark for remark in remarks if key_of(remark) not in ("", "1")), "")
 
 
 @functools.lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
     """Take apart a header such as `crack_in`, `Crack length (mm)` or `K/σ [√m]`."""
-    normalised = _normalised(text)
-    per = block_in(normalised)
+    plain = normalised(text)
+    per, ratio = block_in(plain), ratio_in(plain)
     if per and per[0] != 1:
-        normalised = _PER.sub(" ", normalised)
-    half_length = _as_half_length(normalised)
-    normalised = half_length or normalised
-    name, unit, remark = _name_unit_and_remark(normalised)
+        plain = _PER.sub(" ", plain)
+    half_length = _as_half_length(plain)
+    plain = half_length or plain
+    units = _units_of(plain)
+    unit = units[0].name if units else None
+    rest = _without(plain, units)
+    said = plain if unit in TIMES else rest
+    unit = _load_factor_unit(plain, unit)
+    if unit == "Δg":
+        said = _INCREMENT.sub(" ", said)
     return Header(
         text=text,
-        words=tuple(_WORD.findall(normalised)),
+        words=tuple(_WORD.findall(plain)),
+        terms=terms_of(_DATE.sub(" today ", _RATIO.sub(" ", said))),
         full=key_of(text),
-        name="".join(name),
+        name=key_of(_BRACKETED.sub(" ", rest)),
         unit=unit,
-        remark=remark,
-        scaled=bool(_SCALED.search(normalised)),
+        remark=_remark_in(rest),
+        scaled=bool(_SCALED.search(plain)),
         doubled=half_length is not None,
         per=per,
+        ratio=ratio,
     )
 
 
 def is_unit(text: str) -> bool:
     """Whether a cell holds a unit and nothing else, as in a row of units under the headers."""
-    return parse_header(text).name in _NAMES_IN_A_ROW_OF_UNITS
+    return text == "s" or parse_header(text).name in _NAMES_IN_A_ROW_OF_UNITS
 
 
-def conversion(unit: str, wanted: str) -> float | None:
-    """The factor that turns values in `unit` into `wanted`, or None if there is none."""
-    if unit == wanted:
-        return 1.0
-    given, needed = UNITS[unit], UNITS[wanted]
-    if given.quantity == needed.quantity and given.size and needed.size:
-        return given.size / needed.size
-    return None
+def unit_named(text: str) -> str | None:
+    """The unit that a user names in an option, however it is spelt."""
+    if text in UNITS:
+        return text
+    return parse_unit(normalised(text)) or flying_rate_in(terms_of(normalised(text)))
+
+
+def time_counted_in(terms: Collection[str]) -> str | None:
+    """Whether some terms count "hours" or "flights", if they say."""
+    if "hours" in terms:
+        return "hours"
+    return "flights" if any(unit in terms for unit in FLIGHT_UNITS) else None
+
+
+def flying_rate_in(terms: tuple[str, ...]) -> str | None:
+    """The flying rate that some terms state, such as "hours/year"."""
+    periods = {
+        after.removesuffix("s") for term, after in itertools.pairwise(terms) if term == "per"
+    }
+    unit = f"{time_counted_in(terms)}/{min(periods, default='')}"
+    is_other_period = len(periods) != 1 or not {"semi", "half", "bi"}.isdisjoint(terms)
+    return unit if unit in UNITS and not is_other_period else None

@@ -15,6 +15,11 @@ _PLAIN = str.maketrans(
 )
 _PLAIN.update({wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)})  # Full-width digits.
 _LONGEST = 80
+_HOURS_AND_MINUTES = re.compile(
+    r"(\d{1,9}|\d{1,3}(?:[ ,]\d{3})+):([0-5]\d)(?::([0-5]\d))?", re.ASCII
+)
+# A censored number: <10, >100 or 100+.
+CENSORED = re.compile(r"(?:(?P<below><|≤)|>|≥)=? ?(?P<after>.+)|(?P<before>.*\d) ?\+")
 # A number and its unit, as in `2.4 mm`.
 WITH_UNIT = re.compile(r'(.{0,40}\d) ?([^\W\d]{1,12}\.?|")')
 # Put in the cell of a formula that has no saved value, which is then refused like any error.
@@ -99,18 +104,27 @@ def _parse_numeral(cell: str, mark: str) -> float | None:
     return value / 100 if per_cent else value
 
 
+def elapsed_hours(cell: str) -> float | None:
+    """The hours in a cell such as `1234:30`, or None if it is not hours and minutes."""
+    clock = _HOURS_AND_MINUTES.fullmatch(cell) if ":" in cell else None
+    if clock is None:
+        return None
+    return int(re.sub(r"\D", "", clock[1])) + int(clock[2]) / 60 + int(clock[3] or 0) / 3600
+
+
 def value_either_way(cell: str) -> float | None:
-    """The number in `cell`, with a decimal point if it can be. For checks, and never for data."""
-    return value_of(cell, ".") or value_of(cell, ",")
+    """The number in `cell`, with a decimal point if it can be. For finding the table's layout."""
+    readings = (value_of(cell, "."), value_of(cell, ","), elapsed_hours(cell))
+    return next((value for value in readings if value is not None), None)
 
 
 def is_number(cell: str) -> bool:
-    """Whether `cell` is a number with either decimal mark."""
+    """Whether `cell` is a number with either decimal mark, or hours and minutes."""
     if not cell or cell[0].isalpha():
         return False
     if cell.replace(".", "", 1).isdigit() and cell.isascii():
         return len(cell) <= _LONGEST
-    return value_of(cell, ".") is not None or value_of(cell, ",") is not None
+    return value_of(cell, ".") is not None or value_either_way(cell) is not None
 
 
 def proven_marks(cells: Iterable[str]) -> set[str]:
@@ -121,9 +135,13 @@ def proven_marks(cells: Iterable[str]) -> set[str]:
             continue
         if proven and value_of(cell, proven) is not None:
             continue  # It cannot prove the other mark.
-        possible = [mark for mark in ".," if value_of(cell, mark) is not None]
-        if len(possible) == 1:
+        if mark := _only_mark(cell):
             if proven:
                 return {".", ","}
-            proven = possible[0]
+            proven = mark
     return {proven} if proven else set()
+
+
+def _only_mark(cell: str) -> str | None:
+    possible = [mark for mark in ".," if value_of(cell, mark) is not None]
+    return possible[0] if len(possible) == 1 else None

@@ -29,14 +29,24 @@ _CELL_RANGE = re.compile(r"\$?([A-Z]{1,3})?\$?(\d{1,8})?[:-]\$?([A-Z]{1,3})?\$?(
 _ROW_RANGE = re.compile(r"(\d{1,8})(?:[-:](\d{1,8}))?")
 _BEYOND_ANY_ROW = 10**9
 _LISTS = ("ignore_columns", "ignore_rows", "keep_rows")
+_BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
+# The options that pair texts, each with an example. Two take a list of values too.
+_PAIRS = {
+    "column_units": '{ Crack = "mm" }',
+    "words": '{ "Not yet due" = "not inspected" }',
+    "select": '{ Base = ["Main", "Det"] }',
+    "exclude": '{ Status = "Withdrawn" }',
+}
 
 
 class FileKeys(Spelling):
     """For a table that a case or a study names. Its options are keys in the user's own file."""
 
     def setting(self, name: str, value: object) -> str:
+        if not _BARE_KEY.fullmatch(name):
+            name = json.dumps(name, ensure_ascii=False)
         if isinstance(value, Mapping):
-            pairs = ", ".join(self.setting(role, header) for role, header in value.items())
+            pairs = ", ".join(FILE_KEYS.setting(*pair) for pair in value.items())
             return f"{name} = {{ {pairs} }}"
         return f"{name} = {json.dumps(value, ensure_ascii=False)}"
 
@@ -48,8 +58,12 @@ class FrameEdits(FileKeys):
         if name == "columns":
             renames = [f"column {header!r} renamed {role!r}" for role, header in value.items()]
             return f"the frame with {listed(renames)}"
+        if name == "column_units":
+            return listed(f"({unit}) at the end of {header!r}" for header, unit in value.items())
+        if name == "words":
+            return "the frame with those words replaced"
         if name == "ignore_columns":
-            return f"the frame without column {value[0]!r}"
+            return f"the frame without column {listed(map(repr, value))}"
         if name == "ignore_rows":
             return f"the frame without row {value}"
         if name == "cells":
@@ -87,9 +101,25 @@ def _help(form: str, text: str) -> dict[str, str]:
 class TableOptions:
     """How to read one table. docs/reference/tables.md has an example of each option."""
 
-    columns: Mapping[str, Name] | None = field(
+    columns: Mapping[str, Name | Sequence[Name]] | None = field(
         default=None,
         metadata=_help("ROLE=HEADER", "Give a column a role, by its header or its number from 1."),
+    )
+    column_units: Mapping[str, str] | None = field(
+        default=None,
+        metadata=_help("HEADER=UNIT", "Give a column's unit, by its header or its role."),
+    )
+    words: Mapping[str, str] | None = field(
+        default=None,
+        metadata=_help("WORDS=MEANING", "Say what some words in the cells mean, in known words."),
+    )
+    select: Mapping[str, Name | Sequence[Name]] | None = field(
+        default=None,
+        metadata=_help("HEADER=VALUE", "Read only the rows that have this value in this column."),
+    )
+    exclude: Mapping[str, Name | Sequence[Name]] | None = field(
+        default=None,
+        metadata=_help("HEADER=VALUE", "Leave out the rows that have this value in this column."),
     )
     sheet: Name | None = field(
         default=None,
@@ -137,6 +167,27 @@ class TableOptions:
             raise self._not_understood("decimal", self.decimal, "use point or comma")
         if self.dates not in (None, "dmy", "mdy"):
             raise self._not_understood("dates", self.dates, "use dmy or mdy")
+        for key in _PAIRS:
+            self._check_pairs(key)
+        self._check_units()
+
+    def _check_pairs(self, key: str) -> None:
+        pairs = getattr(self, key) or {}
+        if isinstance(pairs, Mapping):
+            values = [
+                as_list(each) if key in ("select", "exclude") else [each] for each in pairs.values()
+            ]
+            if all(values) and all(map(_are_names, values)):
+                return
+        raise self._not_understood(key, pairs, f"give pairs, as in {_PAIRS[key]}")
+
+    def _check_units(self) -> None:
+        for unit in (self.column_units or {}).values():
+            from riskengine.io.tables.headers import unit_named  # It imports pydantic.
+
+            if unit_named(str(unit)) is None:
+                fix = "give a unit such as mm, ksi, hours, flights, MPa*sqrt(m) or hours/year"
+                raise self._not_understood("column_units", unit, fix)
 
     def _not_understood(self, key: str, value: object, fix: str) -> InputError:
         return InputError(f"{quoted(value)} is not understood", fix, self.option(key))
@@ -238,6 +289,11 @@ def _is_name(value: Any) -> bool:
     return isinstance(value, str | int) and not isinstance(value, bool)
 
 
+def as_list(given: Any) -> list[Any]:
+    """An option's value that may be one item or a list of them, as a list."""
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
 def _are_names(value: Any) -> bool:
     return isinstance(value, list | tuple) and all(map(_is_name, value))
 
@@ -246,7 +302,7 @@ def _columns_key(value: Any, roles: Sequence[str]) -> Mapping[str, Name]:
     """The key `columns`, which is a table of roles, or a list in the order of `roles`."""
     if roles and _are_names(value) and len(value) == len(roles):
         return dict(zip(roles, value, strict=True))
-    if isinstance(value, Mapping) and _are_names(list(value.values())):
+    if isinstance(value, Mapping) and all(_are_names(as_list(each)) for each in value.values()):
         return value
     if len(roles) == 2:
         fix = 'give two headers or column numbers, such as ["block", "a"]'
@@ -260,6 +316,8 @@ def _checked_key(key: str, value: Any, roles: Sequence[str]) -> Any:
         raise InputError("unknown key", f"remove it; the keys here are file, {listed(KEYS)}", key)
     if key == "columns":
         return _columns_key(value, roles)
+    if key in _PAIRS:
+        return value  # `TableOptions` checks these.
     if key in _LISTS:
         names = [value] if _is_name(value) else value
         if not _are_names(names):

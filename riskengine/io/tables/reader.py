@@ -1,9 +1,9 @@
 """The one table reader: text, workbooks, pasted text and DataFrames, as people keep them.
 
     table = read_table(source, [
-        Field("tail", "text", aliases=vocabulary.TAIL, required=False),
-        Field("hours", aliases=vocabulary.HOURS, blanks=True, unit="hours"),
-        Field("crack", "finding", aliases=vocabulary.SIZE, unit="mm"),  # crack_in is converted
+        Field("tail", "text", aliases=("serial", "registration"), required=False),
+        Field("hours", qualifiers=("airframe", "total"), blanks=True, unit="hours"),
+        Field("crack", "finding", aliases=("size", "a"), unit="mm"),    # crack_in is converted
     ], **options)                   # the user's: see `TableOptions`
 
     table["hours"]                  # floats; text gives strings and a flag booleans
@@ -11,28 +11,31 @@
     table.require(table["crack"] > 0, "crack", "is not positive", "correct it")  # names the row
     table.defaulted(np.isnan(table["hours"]), "hours", "the fleet's mean")       # names the tails
     [table.numbers(place, blanks=True) for place in table.others()]              # a wide table
-    table.read_log(rule.COUNTS, rule.STATUS)     # last: refuses an unused column like these
+    table.read_log()                # last: it adds a blocking entry for each guess
 
 Whatever could be read in two ways is refused with an `InputError` that names the row and the fix.
 """
 
 from __future__ import annotations
 
+import contextlib
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from riskengine.core.errors import InputError
 from riskengine.io.files import PathLike
-from riskengine.io.tables.cells import SAMPLE_ROWS
-from riskengine.io.tables.fields import Field, match_fields, named_column
-from riskengine.io.tables.headers import UNITS, parse_header
+from riskengine.io.tables.fields import Field, OtherColumns
+from riskengine.io.tables.headers import parse_header
 from riskengine.io.tables.layout.headings import WantedHeaders
 from riskengine.io.tables.layout.search import TableLayout, find_layout, frame_layout
-from riskengine.io.tables.numerals import is_number
+from riskengine.io.tables.naming import named_column
 from riskengine.io.tables.options import TableOptions
-from riskengine.io.tables.rule import is_remark, quantity_of
+from riskengine.io.tables.own_words import apply_words, select_rows
+from riskengine.io.tables.resolver import place_by_position, resolve
+from riskengine.io.tables.rule import is_remark
 from riskengine.io.tables.sources.files import Pasted, read_cells
 from riskengine.io.tables.sources.frames import frame_cells
 from riskengine.io.tables.table import DataTable
@@ -46,43 +49,8 @@ __all__ = ["DataTable", "Field", "Pasted", "Source", "place_by_position", "read_
 
 Source: TypeAlias = "PathLike | Pasted | pd.DataFrame | pd.Series"
 
-
-def place_by_position(table: DataTable, fields: Sequence[Field]) -> None:
-    """Give the required fields that no header names the columns that are left, if they pair off."""
-    missing = [field for field in fields if field.required and field.name not in table]
-    if not missing:
-        return
-    free = table.others()
-    if len(free) > len(missing):
-        free = [place for place in free if not table.numbers_the_rows(place)]
-    placed = _place_by_unit(table, missing, free)
-    placed |= _place_in_order(table, missing, free)
-    for role, place in placed.items():
-        table.take(role, place)
-
-
-def _place_by_unit(table: DataTable, missing: list[Field], free: list[int]) -> dict[str, int]:
-    """Pair each field with the one free column in a unit of its kind. Both leave their lists."""
-    placed = {}
-    for field in missing[:]:
-        if not field.unit:
-            continue
-        quantity = UNITS[field.unit].quantity
-        suitable = [place for place in free if quantity_of(table.headers[place]) == quantity]
-        if len(suitable) == 1:
-            placed[field.name] = suitable[0]
-            missing.remove(field)
-            free.remove(suitable[0])
-    return placed
-
-
-def _place_in_order(table: DataTable, missing: list[Field], free: list[int]) -> dict[str, int]:
-    """Pair fields with columns from left to right, if there are just as many of each."""
-    if len(free) > len(missing):
-        free = [place for place in free if any(map(is_number, table.text(place)[:SAMPLE_ROWS]))]
-    if len(free) != len(missing):
-        return {}
-    return {field.name: place for field, place in zip(missing, free, strict=True)}
+_RIVALS_ONLY = OtherColumns()
+_opened: ContextVar[list[DataTable] | None] = ContextVar("opened tables", default=None)
 
 
 def _own_columns(table: DataTable, used: list[int]) -> range:
@@ -156,14 +124,30 @@ def _layout(
     return find_layout(cells, wanted, reading)
 
 
-def _place_by_header(table: DataTable, fields: Sequence[Field]) -> None:
-    """Leave out the columns that the user asked to, and give roles to the rest by their headers."""
-    reading, headers = table.reading, list(table.headers)
+def _prepare(table: DataTable) -> None:
+    """Apply what the user said of the table's rows, words and columns, and then give out roles."""
+    reading = table.reading
+    selecting = select_rows(table)
+    apply_words(table)
     for name in reading.ignore_columns or ():
         place = named_column(reading.option("ignore_columns"), name, table.headers)
         table.leave_out(place, "as asked")
-        headers[place] = ""
-    table.places = match_fields(fields, headers, reading.columns or {}, reading)
+    resolve(table)
+    for place in filter(table.is_free, selecting):
+        table.leave_out(place, "it only chooses the rows")
+    for name in reading.column_units or ():
+        table.place_of_name(name)  # This refuses a name that is neither a role nor a header.
+
+
+@contextlib.contextmanager
+def watching_tables() -> Iterator[list[DataTable]]:
+    """Collect each table that is opened inside the block, even if its reader then refuses it."""
+    tables: list[DataTable] = []
+    token = _opened.set(tables)
+    try:
+        yield tables
+    finally:
+        _opened.reset(token)
 
 
 def read_table(
@@ -173,6 +157,7 @@ def read_table(
     by_position: bool = False,
     complete: bool = True,
     several: bool = False,
+    other_columns: OtherColumns = _RIVALS_ONLY,
     **options: Any,
 ) -> DataTable:
     """Read a table, and find `fields` among its columns. `options` are those of `TableOptions`.
@@ -180,18 +165,25 @@ def read_table(
     With `by_position`, required fields that no header names take the remaining columns in order,
     if there are just as many. With `complete=False`, a missing required field is refused only
     when it is used, so that a caller can accept several layouts. `several` says that one
-    column is never the whole table, though only one is required. Cells are parsed when used.
+    column is never the whole table, though only one is required. `other_columns` says which
+    unused columns need no confirming. Cells are parsed when they are used.
     """
     file = _name_of(source)
     try:
         reading = TableOptions(**options)
-        table = DataTable(file, _layout(source, fields, several, reading), fields, reading)
-        _place_by_header(table, fields)
+        layout = _layout(source, fields, several, reading)
+        table = DataTable(file, layout, fields, reading, other_columns)
+        if (opened := _opened.get()) is not None:
+            opened.append(table)
+        _prepare(table)
     except InputError as error:
         raise error.within(file) from None
     if by_position:
         place_by_position(table, fields)
     _drop_empty_rows(table)
+    for place, field in table.roles().items():
+        if field.unit is None:
+            table.adopt_caption_unit(place, field)
     for field in fields:
         if complete and field.required:
             table.place(field.name)  # This refuses a field that has no column.

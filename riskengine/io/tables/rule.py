@@ -1,29 +1,28 @@
-"""Tests of whether a column that was not used, or was used by a guess, could change the answer.
+"""When a table is refused, and not just guessed at: the guess would very likely be wrong.
 
-The reader's one rule is that such a column stops the reading. A column of counts that is passed
-over, for example, turns thirty uncracked parts into one. Each reader passes the `Concern`s that
-apply to its kind of table to `DataTable.read_log`.
+A column of counts that is passed over turns thirty uncracked parts into one, and a stress amplitude
+is no peak. Each reader passes the `Concern`s that apply to its kind of table to
+`DataTable.read_log`. Whatever these tests miss is still a guess, which `guesses.py` makes blocking.
+So nothing need ever be added here.
 """
 
 from __future__ import annotations
 
-import difflib
-import functools
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.dates import is_date
-from riskengine.io.tables.fields import Field
-from riskengine.io.tables.headers import UNITS, key_of, parse_header
+from riskengine.io.tables.fields import Field, fit_of, is_understood, left_over
+from riskengine.io.tables.headers import parse_header
 from riskengine.io.tables.numerals import is_number
+from riskengine.io.tables.unit_grammar import quantity_of_unit
 
-_MEANINGS = {
-    key_of(name): (meaning, roles)
+_MEANINGS = [
+    (Field(meaning, aliases=names, quantities=("length", "stress", "time", "intensity")), roles)
     for meaning, (names, roles) in words.MEANINGS.items()
-    for name in names
-}
+]
 _SIDES = {"left", "right", "<", ">", "lc", "rc"}
 _STATES = (words.FAILED | words.SURVIVED) - words.NO - _SIDES - {"s", "u", "good", "event"}
 _SAYS_SURVIVED = re.compile(
@@ -35,13 +34,15 @@ _COUNTED_BESIDES_PARTS = (
     *("engine", "hz", "crack", "day", "year"),
 )
 _MARKS = words.YES | words.NO | {"f", "s", "c", "u", ""}
-# How like a role's name a header must be, by difflib's ratio, to be taken for a misspelling.
-_CLOSE = 0.85
-_LOGARITHM = re.compile(r"(?<![a-z])(?:log ?10(?!\d)|log ?\(|ln(?![a-z])[ _(]+[a-z])")
-_RELATIVE = re.compile(r"[^/]+/ ?(?:[wbtrd]|width|thickness|radius|diameter)(?: ?\(-\))?")
-_NOT_A_PEAK = re.compile(
-    r"\b(?:ranges?|amp\w*|alt|alternating|increment\w*|delta|min|minimum|mean)\b"
-)
+# What the terms that are left over in a header make of some roles.
+_DERIVED = {
+    "a logarithm": ({"log", "ln"}, ("crack", "size", "stress", "time", "exceedances")),
+    "a size over a dimension": ({"per"}, ("crack", "size")),
+    "a range, a mean or a minimum of stress": (
+        {"range", "amplitude", "alternating", "delta", "increment", "minimum", "mean", "sa"},
+        ("stress",),
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -70,27 +71,24 @@ def is_remark(header: str) -> bool:
 
 def quantity_of(header: str) -> str | None:
     """The quantity of a header's unit, such as "length" or "time"."""
-    unit = parse_header(header).unit
-    return UNITS[unit].quantity if unit else None
+    return quantity_of_unit(parse_header(header).unit)
 
 
-def other_meaning(header: str, role: str) -> str | None:
-    """What a header says that its column is, if that is known and is not `role`."""
-    parsed = parse_header(header)
-    found = _MEANINGS.get(parsed.full) or _MEANINGS.get(parsed.name)
-    return found[0] if found and role not in found[1] else None
+def other_meaning(header: str, field: Field) -> str | None:
+    """What a header says that its column is, if that is known and is not the role of `field`."""
+    for meaning, roles in _MEANINGS:
+        if field.name not in roles and is_understood(meaning, header):
+            return meaning.name
+    return None
 
 
-@functools.lru_cache(maxsize=1024)
-def derived(header: str, role: str) -> str | None:
-    """What a header says that its column is, if that is only worked out from the `role`."""
-    text = header[:200].casefold()
-    if role in ("crack", "size", "stress", "time", "exceedances") and _LOGARITHM.search(text):
-        return "a logarithm"
-    if role in ("crack", "size") and _RELATIVE.fullmatch(text):
-        return "a size over a dimension"
-    if role == "stress" and _NOT_A_PEAK.search(" ".join(parse_header(header).words)):
-        return "a range, a mean or a minimum of stress"
+def derived(header: str, field: Field | None) -> str | None:
+    """What a header says that its column is, if that is only worked out from the role."""
+    if field is None:
+        return None
+    for meaning, (terms, roles) in _DERIVED.items():
+        if field.name in roles and terms.intersection(left_over(field, header)):
+            return meaning
     return None
 
 
@@ -173,20 +171,10 @@ SURVIVORS = Concern(
 )
 
 
-def misspelling_of(field: Field) -> Concern:
-    """The concern that a column is `field` under a header that is nearly right."""
-    names = [key_of(name) for name in (field.name, *field.aliases) if len(name) > 3]
+def mention_of(field: Field, may: str, otherwise: str = "") -> Concern:
+    """The concern that a column is the role of `field`, since its header has one of its names."""
 
     def looks(header: str, cells: set[str]) -> bool:
-        return bool(difflib.get_close_matches(parse_header(header).name, names, 1, _CLOSE))
+        return fit_of(field, header) is not None and not is_remark(header)
 
-    return Concern(f"be the {field.name} column, under a misspelt header", looks, (field.name,))
-
-
-def mention_of(field: Field, *stems: str) -> Concern:
-    """The concern that a column is `field`, since a word of its header starts with a stem."""
-
-    def looks(header: str, cells: set[str]) -> bool:
-        return mentions(header, *stems) and not is_remark(header)
-
-    return Concern(f"be the {field.name} column", looks, (field.name,))
+    return Concern(may, looks, (field.name,), otherwise)

@@ -2,30 +2,30 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ColumnUse, LogEntry, ReadLog, spans
 from riskengine.core.text import first_few, quoted
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.columns import Key, TableColumns
-from riskengine.io.tables.fields import Field
+from riskengine.io.tables.columns import Key
+from riskengine.io.tables.fields import Field, OtherColumns
+from riskengine.io.tables.guesses import guesses
 from riskengine.io.tables.layout.search import TableLayout
-from riskengine.io.tables.numerals import is_error
+from riskengine.io.tables.numerals import CENSORED, is_error
 from riskengine.io.tables.options import TableOptions
-from riskengine.io.tables.rule import Concern, derived, is_remark, other_meaning
+from riskengine.io.tables.problems import other_problems
+from riskengine.io.tables.rule import Concern, derived, is_remark
+from riskengine.io.tables.uses import TableUses
 from riskengine.io.tables.values import NumberReader, error_fix, read_dates
 from riskengine.io.tables.vocabulary import word_of
 from riskengine.model.records.base import Array
 
-# A censored number: <10, >100 or 100+.
-_CENSORED = re.compile(r"(?:(?P<below><|≤)|>|≥)=? ?(?P<after>.+)|(?P<before>.*\d) ?\+")
 _YES_OR_NO = "write Y or N (or 1 or 0)"
 
 
@@ -40,25 +40,27 @@ def _first_index(cells: list[str], any_of: Collection[str]) -> int:
     return next(index for index, cell in enumerate(cells) if cell in any_of)
 
 
-class DataTable(TableColumns):
+class DataTable(TableUses):
     """A table that has been read. `table["hours"]` gives a role's values, parsed as its `Field`.
 
-    A reader ends by calling `read_log`, which refuses the table if a column that was not used
-    could change the answer.
+    A reader ends by calling `read_log`, which adds a blocking entry for whatever was guessed.
     """
 
-    guessed: set[str]
-    """The roles whose columns were taken by position, and not by their headers."""
-
     def __init__(
-        self, path: Path, layout: TableLayout, fields: Sequence[Field], reading: TableOptions
+        self,
+        path: Path,
+        layout: TableLayout,
+        fields: Sequence[Field],
+        reading: TableOptions,
+        other_columns: OtherColumns,
     ) -> None:
-        super().__init__(path, layout, fields, reading)
-        self.guessed = set()
-        self._used: dict[int, str] = {}  # What each column that has no role is used as.
-        self._left_out: dict[int, LogEntry] = {}
+        super().__init__(path, layout, fields, reading, other_columns)
         self._values: dict[str, NDArray[Any]] = {}
         self._number_reader = NumberReader(self)
+
+    def forget_cells(self) -> None:
+        super().forget_cells()
+        self._values.clear()
 
     # Cells as values.
 
@@ -143,6 +145,10 @@ class DataTable(TableColumns):
         self._mark_used(column)
         return self._number_reader.read(column, cells, blanks, unit)
 
+    def figures(self, column: Key) -> Array:
+        """A column's numbers, to check it by, with NaN for any other cell. This does not use it."""
+        return self._number_reader.figures(column)
+
     def marked_numbers(
         self, column: Key, *, blanks: bool = False, unit: str | None = None
     ) -> tuple[Array, NDArray[np.int_]]:
@@ -151,7 +157,7 @@ class DataTable(TableColumns):
         marks = np.zeros(len(cells), dtype=int)
         if any(map("".join(cells).__contains__, "<>≤≥+")):
             cells = cells[:]
-            for index, match in enumerate(map(_CENSORED.fullmatch, cells)):
+            for index, match in enumerate(map(CENSORED.fullmatch, cells)):
                 if match:
                     cells[index] = match["after"] or match["before"]
                     marks[index] = -1 if match["below"] else 1
@@ -189,70 +195,6 @@ class DataTable(TableColumns):
         self.require(is_count, column, "is not a count", "give a whole number")
         return counts
 
-    # What becomes of each column and row.
-
-    def others(self) -> list[int]:
-        """The places of the filled columns that have no role, and are not left out."""
-        taken = {*self.places.values(), *self._left_out}
-        places = range(len(self.headers))
-        return [place for place in places if place not in taken and any(self.text(place))]
-
-    def numeric_others(self) -> list[int]:
-        """Those of `others` that hold numbers, and do not just number the rows."""
-        return [
-            place
-            for place in self.others()
-            if self.is_numeric(place) and not self.numbers_the_rows(place)
-        ]
-
-    def take(self, role: str, place: int) -> None:
-        """Give a role a column whose header does not name it, unless it names something else."""
-        header, label = self.headers[place], self.label(place)
-        if meaning := other_meaning(header, role):
-            option = self.role_option(place, role)
-            fix = f"give a table that has the {role}; if this column is that, give {option}"
-            raise self.error(None, place, f"is headed as {meaning}, not as the {role}", fix)
-        self.places[role] = place
-        self.guessed.add(role)
-        reason = f"{label} is read as the {role}, though its header does not say so"
-        if not header:
-            self.note("assumed", "", f"{label} has no header, and is read as the {role}")
-        elif self.unit(place) is not None:
-            self.note("assumed", "", reason)
-        else:
-            self.note("assumed", "", reason, code="column-role-guessed")
-
-    def use(self, place: int, use: str) -> None:
-        """Say what a column that has no role is used as, for the read log."""
-        self._used[place] = use
-
-    def _mark_used(self, column: Key) -> None:
-        if isinstance(column, int):
-            self._used.setdefault(column, "data")
-
-    def leave_out(self, column: Key, reason: str, *, code: str = "") -> None:
-        """Set a column aside, and say why. If it had a role, that role then has no column."""
-        place = self.place(column)
-        self.places = {role: own for role, own in self.places.items() if own != place}
-        self._used.pop(place, None)
-        self._left_out[place] = LogEntry("left out", self.label(place), reason, code)
-
-    def leave_out_numbers(self, place: int) -> None:
-        """Set aside a column of numbers that has no role, with a warning."""
-        self.leave_out(place, "it holds numbers, but is not used", code="column-not-used")
-
-    def drop(
-        self, rows: ArrayLike, reason: str, *, code: str = "", tails: Iterable[str] = ()
-    ) -> None:
-        """Leave out the rows where `rows` is true, and say why."""
-        self.note("left out", self.where(rows), reason, code=code, tails=tails)
-        kept = np.flatnonzero(~np.asarray(rows, dtype=bool)).tolist()
-        self.layout.rows = [self.layout.rows[index] for index in kept]
-        self.row_numbers = self.layout.numbers = [self.row_numbers[index] for index in kept]
-        self._texts.clear()
-        self._vocabularies.clear()
-        self._values.clear()
-
     # The end of a reading.
 
     def unused_column(
@@ -274,31 +216,43 @@ class DataTable(TableColumns):
         unmet = [concern for concern in concerns if not self.has_any(*concern.roles)]
         if not unmet:
             return
-        for place in self.others():
-            if place in self._used or self.numbers_the_rows(place):
+        for place in self.unused():
+            header = self.headers[place]
+            if self.numbers_the_rows(place):
                 continue
             for concern in unmet:
-                if concern.looks(self.headers[place], self.vocabulary(place)):
+                if concern.looks(header, self.vocabulary(place)):
                     raise self.unused_column(place, concern.may, concern.roles, concern.otherwise)
+
+    def _other_problems(self, index: int, place: int) -> str:
+        return other_problems(self, index, place)
 
     def read_log(self, *concerns: Concern) -> ReadLog:
         """`check` the columns that were not used, and give the log of the whole table."""
         self.check(*concerns)
         self._refuse_derived_columns()
-        uses = self._used | {place: role for role, place in self.places.items()}
+        self._refuse_units_of_no_column()
+        uses = self._used | {place: role.split()[0] for role, place in self.places.items()}
         self._refuse_merged_rows(set(uses))
         columns = tuple(
             ColumnUse(place + 1, self.headers[place][:200], use, self.unit(place))
             for place, use in sorted(uses.items())
         )
-        entries = (*self._entries, *self._left_out_columns(set(uses)))
+        entries = (*self._entries, *guesses(self), *self._left_out_columns(set(uses)))
         rows = spans(self.row_numbers)
         return ReadLog(self.path.name, len(self), rows, columns, entries, self.layout.sheet)
+
+    def _refuse_units_of_no_column(self) -> None:
+        for name in self.reading.column_units or ():
+            if self.place_of_name(name) is None:
+                option = self.reading.option("column_units")
+                problem = f"has no {name} column, though {option} gives it a unit"
+                raise InputError(problem, "name the column by its header", file=self.path)
 
     def _refuse_derived_columns(self) -> None:
         """Refuse a column such as `log(a)` or `Stress range`, unless the user named it."""
         for role, place in self.places.items():
-            meaning = derived(self.headers[place], role)
+            meaning = derived(self.headers[place], self.roles().get(place))
             if meaning and not self.was_named(role):
                 option = self.role_option(place, role)
                 fix = f"give the {role} itself; if this column is that, give {option}"

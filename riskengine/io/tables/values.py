@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskengine.core.errors import InputError
+from riskengine.core.read_log import rows_of, spans
 from riskengine.io.tables import dates
 from riskengine.io.tables.cells import SAMPLE_ROWS
 from riskengine.io.tables.columns import Key, TableColumns
@@ -24,9 +25,11 @@ from riskengine.io.tables.headers import parse_header
 from riskengine.io.tables.numerals import (
     UNCALCULATED,
     WITH_UNIT,
+    elapsed_hours,
     is_error,
     is_number,
     proven_marks,
+    value_either_way,
     value_of,
 )
 from riskengine.io.tables.units import as_half_lengths, unit_factor
@@ -37,7 +40,6 @@ from riskengine.model.records.base import Array
 _COUNTED_UNITS = ("hours", "flights", "cycles")
 _ROWS_OF_EVIDENCE = 10 * SAMPLE_ROWS
 _WHOLE_WITH_POINT_FOR_THOUSANDS = re.compile(r"\d{0,3}|[1-9]\d{0,2}\.\d{3}")
-_HOURS_AND_MINUTES = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?")
 _NO_DATE = MISSING | NOT_INSPECTED
 _WRITE_A_DATE = "write it as 2026-12-01, or in a workbook format the cell as a date"
 
@@ -55,6 +57,7 @@ class NumberReader:
         With `blanks`, one that is missing is NaN.
         """
         table = self._table
+        table.read_as_numbers[table.place(column)] = unit
         factor = unit_factor(table, column, unit)
         if table.unit(column) == "%":
             # The header's unit converts them, so a cell's own sign must not do it again.
@@ -155,14 +158,14 @@ class NumberReader:
         mark = self._decimal_mark(cells, column)
         if mark == ",":
             table.note("assumed", "", "the decimal mark is a comma")
-        in_hours = (unit or wanted_unit) == "hours"
+        in_hours = (unit or wanted_unit or "").startswith("hours")
         values = []
         for index, cell in enumerate(cells):
             value = value_of(cell, mark) if mark else self._only_reading(index, column, cell)
             if value is None:
                 value = self._other_value(column, cell, blanks, in_hours)
             if value is None or math.isinf(value):
-                raise self._not_a_number(index, column, cell, value)
+                raise self._not_a_number(index, column, cells, value)
             values.append(value)
         return np.array(values)
 
@@ -180,28 +183,53 @@ class NumberReader:
 
     def _other_value(self, column: Key, cell: str, blanks: bool, in_hours: bool) -> float | None:
         """The value of a cell that is no numeral: hours for `1234:30`, or NaN if it is missing."""
-        if in_hours and (clock := _HOURS_AND_MINUTES.fullmatch(cell)):
+        if in_hours and (hours := elapsed_hours(cell)) is not None:
             label = self._table.label(column)
             self._table.note("converted", label, "from hours and minutes to hours")
-            return int(clock[1]) + int(clock[2]) / 60 + int(clock[3] or 0) / 3600
+            return hours
         if blanks and word_of(cell) in MISSING:
             return math.nan
         return None
 
-    def _not_a_number(self, index: int, column: Key, cell: str, value: float | None) -> InputError:
-        table, problem = self._table, "is not a number"
+    def figures(self, column: Key) -> Array:
+        """A column's numbers as `read` parses them, but with NaN where it would refuse."""
+        unit = self._table.unit(column)
+        cells = [_without_unit(cell, unit) if unit else cell for cell in self._table.text(column)]
+        proven = proven_marks(set(cells)) or self._marks_proven_in_table
+        mark = self._given_mark or ("," if proven == {","} else ".")
+        values = (value_of(cell, mark) or value_either_way(cell) for cell in cells)
+        return np.array([math.nan if value is None else value for value in values])
+
+    def _gap(self, cells: list[str], index: int) -> list[int]:
+        """The numbers of the rows that, like the one at `index`, have no number in them."""
+        word = word_of(cells[index])
+        alike = MISSING if word in MISSING else {word}
+        is_alike = (word_of(cell) in alike for cell in cells)
+        return list(itertools.compress(self._table.row_numbers, is_alike))
+
+    def _not_a_number(
+        self, index: int, column: Key, cells: list[str], value: float | None
+    ) -> InputError:
+        table, cell, problem = self._table, cells[index], "is not a number"
         if is_error(cell):
             fix = error_fix(cell)
         elif dates.is_date(cell):
             problem = "is a date, not a number"
             fix = "name the column of numbers; or, if a spreadsheet made this date, type it again"
+        elif elapsed_hours(cell) is not None:
+            unit = table.unit_option(column, "hours")
+            fix = f"if it is hours and minutes, give {unit}"
         elif value is None and is_number(cell):
             fix = f"use one decimal mark throughout, and check {table.reading.option('decimal')}"
         elif cell[:1] in ("<", ">", "~") or cell[:1].isdigit():
             fix = "write a finite number alone, with its unit in the header"
         else:
-            option = table.reading.spell("ignore_rows", table.row_numbers[index])
+            gap = self._gap(cells, index)
+            option = table.reading.spell("ignore_rows", spans(gap).replace(" ", ""))
             fix = f"write a number alone; if the row is not data, give {option}"
+            if len(gap) > 1:
+                problem += f", and there is none in any of {rows_of(gap)}"
+                fix = f"fill them in, or leave them all out with {option}"
         return table.error(index, column, problem, fix)
 
 

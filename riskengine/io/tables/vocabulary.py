@@ -1,7 +1,7 @@
 """The one vocabulary: what people write in cells, and how they head columns.
 
-A cell is looked up by `word_of`. Headers are aliases for `Field`, where letter case, spaces,
-punctuation and units do not count.
+A cell is looked up by `word_of`. Of headers, here are only the terms that every role shares, and
+the names that help to find a table's layout. The roles are declared in `riskengine.io.roles`.
 """
 
 from __future__ import annotations
@@ -9,8 +9,6 @@ from __future__ import annotations
 import functools
 import re
 import unicodedata
-
-from riskengine.model.records.table import CRACK_SIZE
 
 
 def _words(text: str) -> frozenset[str]:
@@ -37,6 +35,11 @@ def _folded(cell: str) -> str:
     return text
 
 
+def is_label(term: str) -> bool:
+    """Whether a term of a header could only be part of a specimen's name, as in `CT-12b`."""
+    return term.isdigit() or (term.isalpha() and len(term) <= 2 and term not in ("ln", "lg", "x"))
+
+
 def name_key(name: str) -> str:
     """What two spellings of one tail or location have in common."""
     return "".join(name.casefold().split())
@@ -57,7 +60,7 @@ NOTHING_FOUND = _words(
     "no cracks detected, no defect, no defects, no defect found, no defects found, nil defects, "
     "no fault found, no finding, no findings, nil finding, nil findings, no indication, "
     "no indications, no relevant indication, no relevant indications, no damage, ob, o b, "
-    "ohne befund, kein riss, ras"
+    "accept, accepted, ohne befund, kein riss, ras"
 )
 NOT_INSPECTED = _words(
     "not inspected, not yet inspected, never inspected, uninspected, no inspection, never, "
@@ -65,7 +68,8 @@ NOT_INSPECTED = _words(
 )
 FAILED = _words(
     "failed, fail, failure, cracked, crack, cracks, found, crack found, cracks found, detected, "
-    "crack detected, broken, fractured, fracture, exact, observed, uncensored, event, positive"
+    "crack detected, broken, fractured, fracture, exact, observed, uncensored, event, positive, "
+    "reject, rejected"
 )
 RIGHT_CENSORED = _words("right, right censored, rc, >")
 LEFT_CENSORED = _words("left, left censored, lc, <")
@@ -79,81 +83,67 @@ SURVIVED = (
     | NOTHING_FOUND
 )
 
+OPEN_ENDED = _words("inf, +inf, infinity, ∞, *")
+
 # How people head columns.
+_ABBREVIATIONS = {
+    "number": "# no nr num nbr",
+    "per": "/",
+    "at": "@",
+    "and": "&",
+    "maximum": "max",
+    "minimum": "min",
+    "average": "avg ave",
+    "cumulative": "cum cumul cumm",
+    "inspection": "insp inspn inspect",
+    "probability": "prob",
+    "length": "len lgth lngth",
+    "total": "tot ttl",
+    "previous": "prev",
+    "estimated": "est",
+    "measured": "meas",
+    "equivalent": "equiv eqv",
+    "amplitude": "amp ampl",
+    "alternating": "alt",
+    "increment": "incr incremental",
+    "quantity": "qty",
+    "occurrences": "occ occur occurrence",
+    "exceedances": "exc exceed exceedance exceedence exceedences",
+    "specimen": "spec spcmn",
+    "aircraft": "acft airplane aeroplane",
+    "registration": "reg regn rego",
+    "serial": "ser",
+    "location": "loc locn",
+    "temperature": "temp",
+    "utilisation": "utilization util",
+    "flights": "sortie sorties",
+    "per years": "annual annually yearly",
+    "per quarter": "quarterly",
+    "per months": "monthly",
+    "per weeks": "weekly",
+    "per days": "daily",
+    "time since new": "tsn ttsn tis ttis",
+    "total time": "tt tat ttaf aftt",
+    "total hours": "tfh tah",
+    "total cycles": "tfc tac",
+    "cycles since new": "csn",
+    "equivalent hours": "efh ebh",
+}
+ABBREVIATIONS = {short: full for full, shorts in _ABBREVIATIONS.items() for short in shorts.split()}
+"""What each abbreviation in a header stands for. A unit of time is always in the plural."""
+FILLERS = _names("the, of, value, values, illustrative, dimensionless, nondimensional, none")
+"""Words that may stand beside the name of any role."""
 TAIL = _names(
     "tail, tail number, tail no, aircraft, aircraft id, aircraft no, aircraft number, a/c, a/c no, "
     "id, serial, serial number, serial no, s/n, msn, registration, reg, buno"
 )
 LOCATION = _names("location, site, hole, position, control point, critical location")
 SPECIMEN = _names("specimen, specimen id, specimen no, panel, coupon, test, sample")
-HOURS = _names(
-    "hours, flight hours, flying hours, total hours, airframe hours, aircraft hours, "
-    "current hours, tsn, ttsn, ttaf, time since new, time in service, total time"
-)
-TIME = (
-    *("time", *HOURS),
-    *_names(
-        "flights, cycles, kilocycles, landings, t, times, life, age, ttf, ttcs, csn, "
-        "flight cycles, total cycles, design cycles, failure time, failure times, "
-        "time to failure, cycles to failure, hours to failure, state end time"
-    ),
-)
-SIZE = (CRACK_SIZE.name, *CRACK_SIZE.aliases, "half length", "half crack length")
-FINDING = _names(
-    "finding, findings, indication, indication size, finding size, crack found, crack depth, flaw "
-    "size, flaw length, measured size, measured crack, size found"
-)
-COUNT = _names(
-    "count, counts, quantity, qty, frequency, freq, number of parts, number in state, "
-    "number of units, number of aircraft, number of items, number of holes, number of locations, "
-    "no of parts, no of units, no of aircraft, no of items, no of holes, no of locations, anzahl"
-)
-CRACKED = _names(
-    "cracked, failed, failure, event, status, state, result, finding, findings, found, outcome, "
-    "crack found, is cracked, state f or s, f/s, f or s, inspection result, censoring type"
-)
-CENSORED = _names(
-    "censored, suspended, suspension, runout, uncracked, survived, right censored, censoring"
-)
-CRACKED_AT = _names(
-    "cracked at, crack hours, hours at crack, hours at cracking, crack found at, "
-    "hours at failure, failed at, hours when cracked, hours when found, hours at discovery"
-)
-LOWER = _names("lower, low, left, from, lower bound, last clear, interval start")
-UPPER = _names("upper, high, right, to, upper bound, found at, interval end")
-ENTRY = _names("entry, late entry, entry time, entry age, entered, truncation")
-# What a column that counts the parts at one age is called, but for its `COUNT_WORDS`.
-GROUPS = {
-    "failures": _words("failed, failures, cracked, cracks, withcracks, failing"),
-    "survivors": _words(
-        "survivors, survived, surviving, suspended, suspensions, censored, uncracked, unfailed, "
-        "notfailed, notcracked, runouts, intact"
-    ),
-    "inspected": _words("inspected, examined"),
-}
+SIZE = _names("crack, a, c, size, crack size, crack length, length, half length, half crack length")
 # Headers that may be a count's, but are too vague to be taken as one.
 LIKE_COUNT = _words(
     "n, num, number, parts, items, pcs, pieces, holes, weight, weights, wt, groupsize, "
     "samplesize, population, amount"
-)
-COUNT_WORDS = _words("number, no, n, of, qty, count, parts, units, holes, aircraft, items")
-CUMULATIVE = _names(
-    "cumulative, cum, cumulative count, cumulative counts, cumulative occurrences, "
-    "cumulative frequency, cumulative cycles, cumulative exceedances, cum count, cum freq, "
-    "cum occurrences, exceedances, exceedance, number of exceedances"
-)
-PER_LEVEL = _names("occurrences, occurrence, peaks, frequency, cycles, count per level, in band")
-START = _names(
-    "installed, installed on, install date, date installed, fitted, start date, entered service, "
-    "in service date, delivered"
-)
-END = _names(
-    "removed, removed on, removal date, date removed, end date, failure date, date failed, last "
-    "seen"
-)
-SUMMARIES = _words(
-    "mean, average, avg, median, min, max, minimum, maximum, sd, std, stdev, cov, total, sum, "
-    "predicted, prediction, model, fit, fitted, ratio, range"
 )
 # Headers that say what a column is, and the roles that such a column can fill unasked.
 MEANINGS = {
@@ -169,23 +159,6 @@ MEANINGS = {
     "a name": (_names("tail, tail number, tail no, serial, serial number, s/n, msn, buno"), ()),
     "something else": (_names("temperature, temp, date, year built, weight, cost, r ratio"), ()),
 }
-# Headers that serve only where the table has no more usual one for the same thing.
-SECOND_CHOICE = frozenset(
-    (
-        *_names(
-            "aircraft no, aircraft number, a/c, a/c no, serial no, msn, reg, control point, "
-            "critical location, flying hours, aircraft hours, current hours, tsn, ttsn, ttaf, "
-            "time since new, time in service, total time, csn, flight cycles, total cycles, "
-            "cycles to failure, hours to failure, state end time, c, half crack length, findings, "
-            "outcome, state f or s, f/s, f or s, inspection result, censoring type, censoring"
-        ),
-        *SPECIMEN[1:],
-        *COUNT[7:],
-        *CRACKED_AT,
-        *START,
-        *END,
-    )
-)
 # Headers of a column that numbers the rows. The first is the blank one.
 INDEX = _words(", row, rowno, index, idx, id, no, nr, item, line, point, step, i, seq, obs")
 REMARKS = _words(

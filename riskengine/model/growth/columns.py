@@ -1,17 +1,14 @@
-"""The columns of a growth law's tables, with the headers that each may have in a file."""
+"""The columns of a growth law's tables. `riskengine.io.roles.loads` has their headers."""
 
 from __future__ import annotations
 
 from riskengine.model.records.table import Column
 
 CYCLES = (
-    Column("maximum", "stress", ("max", "smax", "σmax", "max stress", "maximum stress", "peak")),
-    Column("minimum", "stress", ("min", "smin", "σmin", "min stress", "minimum stress", "valley")),
-    Column("cycles", "number", ("count", "counts", "n", "occurrences", "repeats", "number")),
+    Column("maximum", "stress", is_scaled=True),
+    Column("minimum", "stress", is_scaled=True),
+    Column("cycles", "number"),
 )
-SEQUENCE = (Column("stress", "stress", ("sigma", "σ", "s", "load", "value", "turning point")),)
-RATES = (
-    Column("ratio", "number", ("r", "stress ratio", "r ratio", "load ratio")),
-    Column("delta_k", "number", ("dk", "δk", "δ k", "k range", "range")),
-    Column("dadn", "number", ("da/dn", "dc/dn", "rate", "growth rate")),
-)
+SEQUENCE = (Column("stress", "stress", is_scaled=True),)
+PEAKS = (Column("stress", "stress", is_scaled=True), Column("exceedances", "number"))
+RATES = (Column("ratio", "number"), Column("delta_k", "number"), Column("dadn", "number"))

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Literal, Self
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, WrapValidator, model_validator
+from pydantic import Field, ValidationInfo, WrapValidator, model_validator
 
 from riskengine.core.errors import InputError
 from riskengine.fracture import laws
@@ -215,6 +216,28 @@ class TabulatedRates(GrowthLaw):
                 fix = "give each R two or more points that rise in delta K and in da/dN"
                 raise InputError(f"is not a rising curve at R = {ratio:g}", fix, "rates")
         return self
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_units_of_table(
+        cls, data: Any, build: Callable[[Any], Self], info: ValidationInfo
+    ) -> Self:
+        """A file that states its unit of ΔK is converted to the case's stress·√length.
+
+        Record that as `units`, where the case's own unit of toughness would leave it in doubt.
+        """
+        law, of_case = build(data), (info.context or {}).get("units")
+        if (
+            law.units
+            or law.toughness
+            or not (isinstance(of_case, Mapping) and of_case.get("toughness"))
+        ):
+            return law
+        uses = [use for log in getattr(law.rates, "read_logs", ()) for use in log.columns]
+        of_ranges = [use.unit for use in uses if use.role not in ("ratio", "dadn")]
+        if not (of_ranges and all(of_ranges)):
+            return law
+        return law.replace(units={key: of_case.get(key) for key in ("length", "stress")})
 
     def curves(self) -> dict[float, Array]:
         """Rows of ΔK and da/dN, by their rising stress ratio."""

@@ -60,16 +60,14 @@ if TYPE_CHECKING:
     ResidualTable = Table
 else:
     GrowthTable = _joinable(
-        Column("time", "time", ("t", "n", "hours", "flights", "blocks", "block", "cycles", "life")),
+        Column("time", "time"),
         CRACK_SIZE,
     )
     GeometryTable = _joinable(
         CRACK_SIZE,
-        Column("k_over_stress", "root_length", ("k/sigma", "k/stress", "k/s", "ksig", "alpha")),
+        Column("k_over_stress", "root_length"),
     )
-    ResidualTable = _joinable(
-        CRACK_SIZE, Column("strength", "stress", ("residual", "residual strength", "rs", "stress"))
-    )
+    ResidualTable = _joinable(CRACK_SIZE, Column("strength", "stress"))
 
 
 def require_growth(table: Table, field: str = "table") -> None:

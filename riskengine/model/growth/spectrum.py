@@ -16,14 +16,16 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, WrapValidator, m
 from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.fracture import spectra
-from riskengine.model.exceedance import ExceedanceTable
-from riskengine.model.growth.columns import CYCLES, SEQUENCE
+from riskengine.model.growth.columns import CYCLES, PEAKS, SEQUENCE
 from riskengine.model.records.base import Array, NonNegative, Number, Positive, Record, inside
-from riskengine.model.records.table import is_frame, require, rows_from
+from riskengine.model.records.table import Table, is_frame, require, rows_from, table_of
+from riskengine.model.units import MEGAPASCALS
 
 _MOST_MISSIONS = 100
 # A stress or a count this large is a mistake.
 _LARGEST = 1e15
+_NOT_LOADS = ("cycles", "exceedances", "occurrences", "ratio")
+_STRESS_UNITS = {*MEGAPASCALS, "Pa", "kPa", "GPa", "Msi"}
 
 
 def _peaks_above_valleys(rows: tuple[tuple[float, float, float], ...]) -> Any:
@@ -45,6 +47,10 @@ TurningPoints = Annotated[
     Field(min_length=2, max_length=limits.TABLE_ROWS),
     WrapValidator(rows_from(SEQUENCE)),
 ]
+if TYPE_CHECKING:
+    PeakTable = Table
+else:
+    PeakTable = table_of(*PEAKS)
 
 
 class Block(NamedTuple):
@@ -73,7 +79,7 @@ class _Loads(Record):
     """Rows of maximum, minimum and count, or a file of them. Stresses are times `scale`."""
     sequence: TurningPoints | None = None
     """Turning points in their order, or a file of them, for rainflow counting. Times `scale`."""
-    exceedances: ExceedanceTable | None = None
+    exceedances: PeakTable | None = None
     """Peak stress (times `scale`) against the number of peaks that reach it."""
     mean: Number | None = None
     """With `exceedances`: the stress (times `scale`) about which each cycle is symmetric."""
@@ -81,6 +87,8 @@ class _Loads(Record):
     """With `exceedances`: the stress (times `scale`) to which each cycle falls."""
     scale: Positive = 1.0
     """What turns these numbers into the case's stress."""
+    offset: Number | None = None
+    """What is added to each number before `scale`. For increments of g, it is 1."""
 
     @model_validator(mode="before")
     @classmethod
@@ -155,8 +163,20 @@ class _Loads(Record):
             else:
                 valleys = 2 * self.mean - peaks
             pieces.append(np.column_stack((peaks, valleys, counts)))
+        return self.as_stress(np.vstack(pieces))
+
+    def as_stress(self, cycles: Array) -> Array:
+        """Rows of maximum, minimum and count, with this `offset` and then this `scale`."""
+        offset = self.offset or 0.0
         with np.errstate(over="ignore"):
-            return np.vstack(pieces) * (self.scale, self.scale, 1.0)
+            return (cycles + np.array([offset, offset, 0.0])) * (self.scale, self.scale, 1.0)
+
+    def stated_units(self) -> set[str]:
+        """The units that its tables state for their loads, such as "ksi", "kN" or "g"."""
+        tables = (self.cycles, self.sequence, self.exceedances)
+        logs = [read_log for table in tables for read_log in getattr(table, "read_logs", ())]
+        loads = (use for log in logs for use in log.columns if use.role not in _NOT_LOADS)
+        return {use.unit for use in loads if use.unit}
 
 
 class Mission(_Loads):
@@ -192,7 +212,20 @@ class Spectrum(_Loads):
             raise InputError("needs either cycles or missions", fix)
         if self.mission and not sum(mission.share for mission in self.mission):
             raise InputError("every share is 0", "give one above 0", "mission")
+        for loads in self.mission or (self,):
+            self._require_stress(loads)
         return self
+
+    def _require_stress(self, loads: _Loads) -> None:
+        """Refuse a table of forces or load factors that nothing turns into stress."""
+        given = self.model_fields_set | loads.model_fields_set
+        for unit in sorted(loads.stated_units() - _STRESS_UNITS):
+            if "scale" not in given:
+                fix = f"give the stress for 1 {unit.lstrip('Δ')} as scale"
+                raise InputError(f"is missing, but the table is in {unit}", fix, "scale")
+            if unit == "Δg" and self.offset is None and loads.offset is None:
+                fix = "give offset = 1, which adds the 1 g of level flight"
+                raise InputError("is missing, but the table is in increments of g", fix, "offset")
 
     def _mixed(self, missions: tuple[Mission, ...], flights: float | None, ordered: bool) -> Block:
         """A block of `flights`, in which each mission has its share of them."""
@@ -201,7 +234,7 @@ class Spectrum(_Loads):
             raise InputError(problem, "give the block's length as block_flights")
         shares, lengths = np.array([(each.share, each.flights) for each in missions]).T
         repeats = flights * shares / shares.sum() / lengths
-        blocks = [each.own_cycles() * (self.scale, self.scale, 1.0) for each in missions]
+        blocks = [self.as_stress(each.own_cycles()) for each in missions]
         if not ordered:
             return Block(spectra.blended(blocks, repeats), flights)
         whole = np.round(repeats)

@@ -40,18 +40,20 @@ class Column:
     """What one column of a table holds."""
 
     name: str
-    """Its usual header, by which messages name it."""
+    """Its role. `riskengine.io.roles` has the headers that people give it."""
     quantity: Quantity
     """What kind of unit it has."""
     aliases: tuple[str, ...] = ()
-    """Other headers that people give it."""
+    """Not used."""
+    is_scaled: bool = False
+    """Whether its section has a `scale`, so that it may be a force or a load factor."""
 
 
 # The search for DataFrames stops at this depth. Validation refuses a record that is nested deeper.
 _DEEPEST = 50
-CRACK_SIZE = Column("crack", "length", ("a", "c", "size", "crack size", "crack length", "length"))
+CRACK_SIZE = Column("crack", "length")
 FINDINGS = (
-    Column("time", "time", ("t", "hours", "flights", "flight hours", "age")),
+    Column("time", "time"),
     CRACK_SIZE,
     Column("count", "number"),
 )

@@ -274,9 +274,7 @@ class ExponentialPod(PodCurve):
 if TYPE_CHECKING:
     PodTable = Table
 else:
-    PodTable = table_of(
-        CRACK_SIZE, Column("pod", "number", ("probability", "probability of detection"))
-    )
+    PodTable = table_of(CRACK_SIZE, Column("pod", "number"))
 
 
 class TabulatedPod(PodCurve):

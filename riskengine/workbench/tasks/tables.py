@@ -29,7 +29,11 @@ class TableOptionsForm(Record):
 
     sheet: str | None = None
     cells: str | None = None
-    columns: dict[str, str | Count] | None = None
+    columns: dict[str, str | Count | tuple[str, ...]] | None = None
+    column_units: dict[str, str] | None = None
+    words: dict[str, str] | None = None
+    select: dict[str, str | tuple[str, ...]] | None = None
+    exclude: dict[str, str | tuple[str, ...]] | None = None
     ignore_columns: tuple[str, ...] | None = None
     ignore_rows: str | None = None
     keep_rows: str | None = None

@@ -19,7 +19,6 @@ from numpy.typing import NDArray
 
 from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR, InspectionRecord
 from riskengine.io.readers.fleet_sheet.columns import (
-    FLIGHT_UNITS,
     InspectionColumns,
     counts_flights,
     holds_dates,
@@ -33,7 +32,7 @@ from riskengine.io.readers.fleet_sheet.outcomes import (
 )
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.reader import DataTable
-from riskengine.io.tables.rule import mentions, quantity_of
+from riskengine.io.tables.rule import mentions
 from riskengine.io.tables.vocabulary import word_of
 from riskengine.model.records.base import Array
 
@@ -52,6 +51,8 @@ class Airframe(NamedTuple):
     tail: str
     hours: float
     """Its flight hours today."""
+    recorded_hours: float
+    """Its flight hours as the sheet gives them, which may be those of an earlier date."""
     per_flight: float
     """The hours in one of its flights."""
     rate: float
@@ -85,13 +86,11 @@ class _RowInspection(NamedTuple):
 
 def read_times(table: DataTable, column: str, cells: list[str] | None = None) -> tuple[Array, bool]:
     """A column of hours or flights since new (NaN for none), and whether it is of flights."""
-    in_flights, unit = counts_flights(table.header(column)), table.unit(column)
-    wanted: str | None = "hours"
-    if in_flights:
-        wanted = unit if unit in FLIGHT_UNITS else None
+    in_flights, unit = counts_flights(table, column), table.unit(column)
+    wanted = unit if in_flights else "hours"
     times = table.numbers(column, blanks=True, unit=wanted, missing=NO_RECORD, cells=cells)
     table.require(~(times < 0), column, "is negative", "give the time since new")
-    states_no_unit = unit is None and not in_flights and column != "inspections"
+    states_no_unit = unit is None and column != "inspections"
     if states_no_unit and _may_be_dates(times[~np.isnan(times)]):
         fix = "end the header with (h) if they are hours, or else format the cells as dates"
         raise table.error(None, column, "may hold hours, or dates that have lost their format", fix)
@@ -210,6 +209,11 @@ class _InspectionReader:
         """The hours at each row's inspection: as written, or else estimated from its date."""
         time, date = self.columns.time, self.columns.date
         hours = self._hours_in(time, cells[time]) if time else self._no_times()
+        if time == "since_inspection":
+            hours = np.array([airframe.recorded_hours for airframe in self.airframes]) - hours
+            self.table.require(
+                ~(hours <= 0), time, "is more than was flown since new", "correct it"
+            )
         if date:
             hours = np.where(np.isnan(hours), self._hours_on_dates(date, np.isnan(hours)), hours)
         return hours
@@ -250,7 +254,7 @@ class _InspectionReader:
         if not role:
             return self._no_times()
         header, is_dated = table.header(role), holds_dates(table, role)
-        if not is_dated and quantity_of(header) != "time":
+        if not is_dated and table.quantity(role) != "time":
             for outcome in compress(outcomes, read_repairs(table, role)):
                 outcome.is_repaired = True
             return self._no_times()

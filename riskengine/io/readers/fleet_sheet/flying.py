@@ -15,10 +15,11 @@ import numpy as np
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
 from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR, HOURS_IN_A_YEAR
-from riskengine.io.readers.fleet_sheet.columns import concerns, holds_dates, rate_of
+from riskengine.io.readers.fleet_sheet.columns import holds_dates
 from riskengine.io.readers.fleet_sheet.findings import days_before, read_times
 from riskengine.io.readers.fleet_sheet.unused import check_age
 from riskengine.io.tables.reader import DataTable
+from riskengine.io.tables.unit_grammar import PERIODS_IN_A_YEAR
 from riskengine.model.records.base import Array
 
 # The hours may differ by this share from the flights times the case's hours per flight.
@@ -91,16 +92,16 @@ def flying_rates(
     if "rate" not in table:
         if default is not None:
             return np.full(len(table), float(default))
-        table.check(*concerns(table, is_study=True))  # An unused column may be the rate.
-        fix = f'add a column such as "Hours per year", or {give_default}'
+        option = table.reading.spell("columns", "HEADER", "rate")
+        fix = f'add a column such as "Hours per year", name one with {option}, or {give_default}'
         raise InputError("has no flying rate", fix, file=table.path)
-    unit = rate_of(table.header("rate"))
-    if unit is None:
+    if table.quantity("rate") != "flying_rate":
         problem = "does not say whether it counts hours or flights, and over what period"
-        fix = 'head it as "Hours per year" or "Flights per month", for example'
+        fix = f"give its unit, as in {table.unit_option('rate', 'hours/year')}, or flights/month"
         raise table.error(None, "rate", problem, fix)
-    rates = table.numbers("rate", blanks=True)[first_rows] * unit.periods_in_a_year
-    if unit.counts_flights:
+    counted, _, period = str(table.unit("rate")).partition("/")
+    rates = table.numbers("rate", blanks=True)[first_rows] * PERIODS_IN_A_YEAR[period]
+    if counted == "flights":
         rates = rates * per_flight
     is_possible = ~((rates < 0) | (rates > HOURS_IN_A_YEAR))
     table.require(is_possible, "rate", "is not a possible flying rate", "check its unit")
@@ -127,15 +128,37 @@ def hours_today(
     return np.asarray(hours + rates * days / DAYS_IN_A_YEAR)
 
 
-def retirements(table: DataTable, first_rows: list[int], flown: HoursFlown) -> Retirements:
+def _retirement_dates(
+    table: DataTable, first_rows: list[int], today: datetime.date
+) -> list[datetime.date | None]:
+    """An aircraft in the sheet is flying, so a date that has passed is not acted on."""
+    dates = table.dates("retirement", blanks=True)[first_rows]
+    is_past = dates < np.datetime64(today)
+    if is_past.any():
+        tails = list(dict.fromkeys(compress(table.text("tail"), is_past)))
+        option = table.reading.setting("exclude", {str(table.handle("tail")): tails})
+        reason = (
+            f"{dates[is_past][0]} has passed, so the aircraft is taken to fly on. Write the year "
+            f"in full if a later one is meant; or if it has retired, give {option}"
+        )
+        where = table.where(is_past, "retirement")
+        table.note("left out", where, reason, code="values-unlike-role", tails=tails)
+    return [None if past else date for date, past in zip(dates.tolist(), is_past, strict=True)]
+
+
+def retirements(
+    table: DataTable, first_rows: list[int], flown: HoursFlown, today: datetime.date
+) -> Retirements:
     """The column `retirement`, which holds dates, hours or flights."""
     never = Retirements.never(len(table))
     if "retirement" not in table:
         return never
     if holds_dates(table, "retirement"):
-        return never._replace(dates=table.dates("retirement", blanks=True)[first_rows].tolist())
+        return never._replace(dates=_retirement_dates(table, first_rows, today))
     if table.unit("retirement") is None and any(table.text("retirement")):
-        fix = 'write whole dates, or head it as "Retirement (h)" or "Retirement (flights)"'
+        fix = (
+            f"write whole dates, or give its unit, as in {table.unit_option('retirement', 'hours')}"
+        )
         raise table.error(None, "retirement", "holds neither dates nor a stated unit", fix)
     times, in_flights = read_times(table, "retirement")
     hours = times[first_rows] * flown.per_flight if in_flights else times[first_rows]

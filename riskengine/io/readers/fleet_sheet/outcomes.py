@@ -8,10 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from riskengine.io.roles.fleet import REPAIRED
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.headers import conversion, parse_header
+from riskengine.io.tables.cells import is_value
+from riskengine.io.tables.fields import is_understood
+from riskengine.io.tables.headers import conversion
 from riskengine.io.tables.reader import DataTable
-from riskengine.io.tables.rule import mentions, quantity_of
+from riskengine.io.tables.rule import mentions
 from riskengine.io.tables.vocabulary import word_of
 from riskengine.model.records.base import Array
 
@@ -23,12 +26,6 @@ _LEFT = re.compile(
 )
 _SIZE_AND_WORDS = re.compile(
     r"(?:crack(?:ed)?:? *)?([\d.,]*\d(?: ?(?:mm|in\b\.?|\"))?)[ ,:(–-]*([^\d]*?)\)?", re.I
-)
-# All that the header of a repair that is done may say. Another word may undo it: "To be repaired".
-_OF_A_REPAIR_DONE = re.compile(
-    r"repair|repairs|repaired|replaced|replacement|rectified|rectification|done|complete|completed|"
-    r"completion|embodied|carried|out|last|crack|part|hole|was|is|been|has|or|and|date|time|"
-    r"at|on|of|when|airframe|aircraft|flight|since|new|y|n|yes|no|landings"
 )
 NO_RECORD = (words.MISSING - words.NOTHING_FOUND) | words.NOT_INSPECTED
 
@@ -89,14 +86,14 @@ def read_outcomes(
     into: Sequence[InspectionOutcome],
 ) -> None:
     """Add one column's sizes and words to each row's outcome. `lengths` are the cases' units."""
-    unit = table.unit(column) if quantity_of(table.header(column)) == "length" else None
+    unit = table.unit(column) if table.quantity(column) == "length" else None
     # In a column of yes and no, 1 is a yes and not a size.
     is_flag = unit is None and set(map(word_of, cells)) <= words.YES | words.NO | NO_RECORD
     numerals = []
     for index, (cell, outcome) in enumerate(zip(cells, into, strict=True)):
         numeral, said = ("", cell) if is_flag else _size_and_words(cell)
         numerals.append(numeral)
-        if not _note_word(outcome, word_of(re.sub(r"[,()]", " ", said))):
+        if not _note_word(outcome, _word_in(said)):
             fix = 'write NCF, a size, a size with "repaired", or "not inspected"'
             raise table.error(index, column, "is not a finding", fix)
     if not any(numerals):
@@ -125,8 +122,8 @@ def _sizes(
         reason = f"it names no unit, so its sizes are taken as the case's ({', '.join(case_units)})"
         table.note("assumed", table.label(column), reason, code="finding-unit-assumed")
     if mentions(table.header(column), "depth"):
-        reason = "its depths are taken as the case's crack size, which may be a length, and larger"
-        table.note("assumed", table.label(column), reason, code="depth-read-as-size")
+        why = "Its depths are taken as the case's crack size, which may be a length, and larger"
+        table.doubts[table.place(column)] = why
     return sizes
 
 
@@ -140,24 +137,34 @@ def _converted(
     return float(f"{size:.15g}")  # Rounded, so that 25.4 mm is 1 inch exactly.
 
 
+def reads_as_finding(cell: str) -> bool:
+    """Whether every item of a cell is a size, known words, or both."""
+    said = (_size_and_words(item.strip())[1] for item in re.split(r"[;|\n]", cell))
+    return all(_note_word(InspectionOutcome(), _word_in(each)) for each in said)
+
+
+def reads_as_repair(cell: str) -> bool:
+    """Whether a cell says if a crack was repaired, or when."""
+    word = word_of(cell)
+    is_word = word in words.YES | words.NO | NO_RECORD
+    return is_word or bool(_REPAIRED.fullmatch(word) or _LEFT.fullmatch(word)) or is_value(cell)
+
+
+def _word_in(said: str) -> str:
+    return word_of(re.sub(r"[,()]", " ", said))
+
+
 def says_done(table: DataTable, column: str) -> bool:
     """Whether a column's header can only be that of repairs that have been made."""
-    said = parse_header(table.header(column)).words
-    if table.was_named(column):
-        return True
-    if said[:1] == ("no",):
-        return False
-    return all(
-        _OF_A_REPAIR_DONE.fullmatch(word) or word.isdigit() or parse_header(word).unit
-        for word in said
-    )
+    return table.was_named(column) or is_understood(REPAIRED, table.header(column))
 
 
 def read_repairs(table: DataTable, column: str) -> list[bool]:
     """Whether each row's crack is gone. A plain yes counts only under a header that says so."""
-    is_past = says_done(table, column) and mentions(
+    says_past = mentions(
         table.header(column), "repaired", "replaced", "rectified", "done", "complete"
     )
+    is_past = says_done(table, column) and says_past
     cells = [word_of(cell) for cell in table.names(column)]
     done = [(is_past and cell in words.YES) or bool(_REPAIRED.fullmatch(cell)) for cell in cells]
     left = [cell in words.NO | NO_RECORD or bool(_LEFT.fullmatch(cell)) for cell in cells]

@@ -23,7 +23,11 @@ from riskengine.core.text import quoted
 from riskengine.decision.aircraft.location import InspectionRecord
 from riskengine.decision.batch.run import MOST_CASES
 from riskengine.io.readers.fleet_sheet import flying
-from riskengine.io.readers.fleet_sheet.columns import concerns, open_sheet
+from riskengine.io.readers.fleet_sheet.columns import (
+    assume_unit_of_inspections,
+    concerns,
+    open_sheet,
+)
 from riskengine.io.readers.fleet_sheet.findings import (
     Airframe,
     FindingCell,
@@ -228,6 +232,7 @@ class FleetSheet:
         table, first_rows = self.table, self._first_rows
         per_flight = np.array([case.usage.hours_per_flight if case else 1.0 for case in cases])
         flown = flying.hours_flown(table, first_rows, per_flight, is_study=self._is_study)
+        recorded = flown.hours.tolist()
         if today is None:
             rates, retirements = np.zeros(len(table)), flying.Retirements.never(len(table))
             self._leave_out_roles("rate", "retirement", "as_of", reason="a batch does not use it")
@@ -235,10 +240,10 @@ class FleetSheet:
             rates = flying.flying_rates(table, first_rows, flown.per_flight, rate)
             hours = flying.hours_today(table, first_rows, flown.hours, rates, today)
             flown = flown._replace(hours=hours)
-            retirements = flying.retirements(table, first_rows, flown)
+            retirements = flying.retirements(table, first_rows, flown, today)
             self._leave_out_roles("period", reason="a study does not use it")
         lengths = [case.units.length if case else None for case in cases]
-        numbers = (flown.hours.tolist(), flown.per_flight.tolist(), rates.tolist())
+        numbers = (flown.hours.tolist(), recorded, flown.per_flight.tolist(), rates.tolist())
         return list(map(Airframe, self.tails, *numbers, lengths)), retirements
 
     def _leave_out_roles(self, *roles: str, reason: str) -> None:
@@ -270,6 +275,7 @@ class FleetSheet:
         source, reading = log
         table, inspections = open_sheet(source, is_log=True, **reading)
         self._log, self.has_findings = table, True
+        assume_unit_of_inspections(table, self.table)
         if not inspections:
             table.place("finding")  # This refuses a log that has no such column.
         sheet_rows = self._sheet_rows_of(table)

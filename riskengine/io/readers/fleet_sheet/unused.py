@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import itertools
 import re
 from collections.abc import Sequence
 from itertools import compress
@@ -11,12 +12,12 @@ import numpy as np
 
 from riskengine.core.errors import InputError
 from riskengine.core.text import first_few
-from riskengine.io.readers.fleet_sheet.columns import rate_of, role_of
 from riskengine.io.tables.dates import is_date, readings
-from riskengine.io.tables.headers import parse_header
-from riskengine.io.tables.numerals import value_either_way
+from riskengine.io.tables.fields import usable_fit
+from riskengine.io.tables.headers import flying_rate_in, parse_header
 from riskengine.io.tables.reader import DataTable
 from riskengine.io.tables.rule import is_remark, mentions
+from riskengine.io.tables.unit_grammar import PERIODS_IN_A_YEAR
 from riskengine.io.tables.vocabulary import NOTHING_FOUND, word_of
 from riskengine.model.records.base import Array
 
@@ -31,7 +32,6 @@ _FAILED = re.compile(r"(?:fail|reject)(?:ed)?", re.I)
 # The start of a word in the header of a date on which the hours were read.
 _OF_A_READING = ("read", "report", "update", "status", "record", "hour", "data", "snapshot")
 _MONTH = re.compile(r"(?<![\w-])([a-z]{3,9})[ -](\d{4})\b", re.I)
-_EQUIVALENT = ("equiv", "fatigue", "ebh", "efh")
 _OF_A_LOG = ("insp", "finding", "log", "crack", "ndi", "ndt")
 # Two flying rates count as the same if they are within this factor.
 _SAME_RATE = 1.1
@@ -59,6 +59,7 @@ def check_cracks(table: DataTable, tails: Sequence[str], is_cracked: Sequence[bo
             fix = "give its hours and size, under Last inspection (h) and Finding"
             raise table.unused_column(place, may, (), fix)
         where, reason = table.where(rows, place), "it mentions a crack, but the row records none"
+        reason += f". If that is right, confirm it with {table.ignore_option(place)}"
         table.note("left out", where, reason, code="crack-in-unused-column", tails=names)
 
 
@@ -71,26 +72,26 @@ def check_other_sheets(table: DataTable) -> None:
             table.note("left out", where, reason, code="findings-sheet-not-read")
 
 
-def _figures(table: DataTable, column: str | int) -> Array:
-    return np.array([value_either_way(cell) or np.nan for cell in table.text(column)])
-
-
 def _is_equivalent(table: DataTable, column: str | int) -> bool:
     """Whether a column is of equivalent hours, and not of hours flown."""
-    return mentions(table.headers[table.place(column)], *_EQUIVALENT)
+    return not {"equivalent", "fatigue"}.isdisjoint(table.parsed(column).terms)
+
+
+def _yearly(table: DataTable, column: str | int, unit: str | None) -> tuple[str, Array]:
+    """What a column of flying rates in `unit` counts, and how many of those a year."""
+    counted, _, period = (unit or "").partition("/")
+    return counted, table.figures(column) * PERIODS_IN_A_YEAR.get(period, np.nan)
 
 
 def _may_be_worse(table: DataTable, place: int, role: str, is_study: bool) -> bool:
     """Whether the unused column at `place` could give a higher risk than that of `role` does."""
     if role == "hours":
-        # If the hours that are used are equivalent ones, any other hours are a rival.
-        threshold = 0.0 if _is_equivalent(table, role) else 1.0
-    else:
-        unused, used = rate_of(table.headers[place]), rate_of(table.header(role))
-        if not (is_study and unused and used and unused.counts_flights == used.counts_flights):
-            return False
-        threshold = _SAME_RATE * used.periods_in_a_year / unused.periods_in_a_year
-    return bool((_figures(table, place) > threshold * _figures(table, role)).any())
+        # Equivalent hours and hours flown are rivals, whichever are more.
+        threshold = 0.0 if _is_equivalent(table, role) or _is_equivalent(table, place) else 1.0
+        return bool((table.figures(place) > threshold * table.figures(role)).any())
+    counted, unused = _yearly(table, place, flying_rate_in(table.parsed(place).terms))
+    also_counted, used = _yearly(table, role, table.unit(role))
+    return is_study and counted == also_counted and bool((unused > _SAME_RATE * used).any())
 
 
 def _rival_column(table: DataTable, place: int, role: str) -> InputError:
@@ -103,16 +104,17 @@ def _rival_column(table: DataTable, place: int, role: str) -> InputError:
 
 def check_hours(table: DataTable, *, is_study: bool) -> None:
     """Refuse an unused column of more hours, or more flying, than is used. A batch only warns."""
-    for place in filter(table.is_numeric, table.others()):
-        is_ebh = parse_header(table.headers[place]).name == "ebh"  # Equivalent baseline hours.
-        role = "hours" if is_ebh else role_of(table, place)
-        if role not in ("hours", "rate") or role not in table or table.was_named(role):
-            continue
-        if not _may_be_worse(table, place, role, is_study):
+    rivalled = [role for role in ("hours", "rate") if role in table and not table.was_named(role)]
+    for role, place in itertools.product(rivalled, table.numeric_others()):
+        is_rival = table.is_free(place) and usable_fit(table.fields[role], table.headers[place])
+        if not (is_rival and _may_be_worse(table, place, role, is_study)):
             continue
         if is_study:
             raise _rival_column(table, place, role)
-        reason = f"{table.label(role)} is used in its place"
+        reason = (
+            f"{table.label(role)} is used in its place. If that is right, confirm it with "
+            f"{table.ignore_option(place)}"
+        )
         table.leave_out(place, reason, code="other-hours-not-used")
 
 

@@ -44,7 +44,7 @@ def is_drawn_line(row: list[str]) -> bool:
     return bool(_DRAWN_LINE.fullmatch("".join(row))) and max(map(len, row)) > 2
 
 
-def _name_pattern(name: str) -> str:
+def name_pattern(name: str) -> str:
     """A name with `a` for each run of letters and `0` for each of digits: `a0` for `BC104`."""
     return re.sub(r"\d+", "0", re.sub(r"[^\W\d]+", "a", name[:40].lstrip("#")))
 
@@ -105,7 +105,7 @@ class TableBody:
         """The patterns of the rows' names, where those have digits in them."""
         if not self.has_names:
             return set()
-        patterns = {_name_pattern(row[0]) for row in self._sample}
+        patterns = {name_pattern(row[0]) for row in self._sample}
         return {pattern for pattern in patterns if "0" in pattern}
 
     def is_shaped(self, row: list[str]) -> bool:
@@ -128,7 +128,7 @@ class TableBody:
             fits = len(row) == self.width
         else:
             fits = used_width(row) <= self.width
-        return fits and (_name_pattern(row[0]) in self.name_patterns or self._has_a_state(row))
+        return fits and (name_pattern(row[0]) in self.name_patterns or self._has_a_state(row))
 
     def _has_a_state(self, row: list[str]) -> bool:
         if word_of(row[0]) in STATES:
@@ -148,10 +148,6 @@ class TableBody:
             self.entries.append(LogEntry("left out", f"row {number}", reason, code))
         else:
             self._unquoted.setdefault((what, code), []).append(number)
-
-    def leave_out_total(self, number: int, row: list[str]) -> None:
-        """Log a row that is labelled as a total, a mean or the like."""
-        self.leave_out(number, row, "worked out from the other rows", code="total-left-out")
 
     def leave_out_title(self, number: int, row: list[str]) -> None:
         """Log a row above the header, or refuse it if it is like the data."""
@@ -182,6 +178,11 @@ class TableBody:
         """`ignore_rows` or `keep_rows` with some row numbers, as the user would write it."""
         written = spans(sorted(numbers)[:_MOST_ROWS_IN_ADVICE])
         return self.reading.spell(key, written.replace(" ", ""))
+
+    def how_to_settle(self, number: int) -> str:
+        """How to confirm that a row which was left out is not data, or to have it read."""
+        keep, ignore = (self.rows_option(key, [number]) for key in ("keep_rows", "ignore_rows"))
+        return f"If it is data, give {keep}; if not, confirm that with {ignore}"
 
     def ambiguous_rows(self, numbers: list[int], row: list[str], problem: str) -> InputError:
         """The refusal of rows that may or may not be data. `row` is the first of them."""

@@ -71,7 +71,8 @@ def sort_comments(body: TableBody, comments: dict[int, Comment], header_number: 
         elif body.has_names or _may_be_an_error_value(comment):
             ambiguous.append(number)
         else:
-            body.leave_out(number, comment.written, "commented out", code="row-commented-out")
+            what = f"commented out. {body.how_to_settle(number)}"
+            body.leave_out(number, comment.written, what, code="row-commented-out")
     if ambiguous:
         first = comments[ambiguous[0]].written
         raise body.ambiguous_rows(ambiguous, first, "could be data or a comment")

@@ -8,13 +8,12 @@ import re
 from riskengine.core.errors import InputError
 from riskengine.io.tables.cells import SAMPLE_ROWS, filled, is_value, quoted_row, used_width
 from riskengine.io.tables.layout.body import STATES, SUMMARY_LABEL, TableBody, is_drawn_line
+from riskengine.io.tables.layout.totals import FEWEST_SUMMED, leave_out_total, may_be_a_name
 from riskengine.io.tables.numerals import is_number, value_either_way
 from riskengine.io.tables.vocabulary import word_of
 
 _SENTENCE = re.compile(r"[^\W\d]{3,}:|[^\W\d]{2,}.* .*[^\W\d]{2,}|^end$", re.IGNORECASE)
 _PHRASE = re.compile(r"[^\W\d]+(?: [^\W\d]+)+")
-# With fewer rows, the last is too often their sum by chance.
-_FEWEST_SUMMED = 4
 
 
 def drop_footer(body: TableBody) -> None:
@@ -52,7 +51,7 @@ def _is_data(body: TableBody, index: int) -> bool:
     first = _first_cell(row)
     if body.is_kept(body.numbers[index]):
         return True
-    if _is_label(body, first):
+    if _is_label(body, first) and not may_be_a_name(body, index):
         return False
     if not body.cells.is_blank_separated:
         return is_value(first) or body.is_like_data(row) or _is_data_with_a_bad_cell(body, row)
@@ -118,7 +117,7 @@ def _leave_out(body: TableBody, index: int, data_end: int) -> None:
     """Log a row of the footer. A drawn line needs no entry."""
     row, number = body.rows[index], body.numbers[index]
     if SUMMARY_LABEL.fullmatch(_first_cell(row)):
-        body.leave_out_total(number, row)
+        leave_out_total(body, index)
     elif not _is_footnote(body, index, data_end):
         return
     elif any(map(str.isdigit, "".join(row))):
@@ -161,14 +160,14 @@ def _sums_up(rows: list[list[str]], place: int, may_be_mean: bool) -> bool:
     value = _value(rows[-1][place])
     above = [_value(row[place]) for row in rows[:-1] if place < len(row) and row[place]]
     is_mean = len(set(above)) > 1 and math.isclose(value * len(above), sum(above), rel_tol=1e-6)
-    is_sum = len(above) >= _FEWEST_SUMMED and math.isclose(value, sum(above), rel_tol=1e-9)
+    is_sum = len(above) >= FEWEST_SUMMED and math.isclose(value, sum(above), rel_tol=1e-9)
     return value != 0 and (is_sum or (may_be_mean and is_mean))
 
 
 def _refuse_unlabelled_total(body: TableBody) -> None:
     """Refuse a last row of bare numbers that are the sums or the means of their columns."""
     rows, last = body.rows, body.rows[-1]
-    if len(rows) <= _FEWEST_SUMMED or not all(map(is_number, filter(None, last))):
+    if len(rows) <= FEWEST_SUMMED or not all(map(is_number, filter(None, last))):
         return
     has_fewer_cells = filled(last) < min(map(filled, _rows_above_last(body)))
     stands_out = _last_row_follows_a_gap(body) or has_fewer_cells

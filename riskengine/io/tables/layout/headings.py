@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.cells import MergedSpan, filled, has_value, padded, used_width
 from riskengine.io.tables.fields import Field, is_any_named, is_named, names_any
 from riskengine.io.tables.headers import UNITS, Header, is_unit, key_of, parse_header
 from riskengine.io.tables.numerals import WITH_UNIT, is_number
+from riskengine.io.tables.options import as_list
 
 # A cell with more words than this is a title, and not the upper half of a header.
 _MOST_WORDS_IN_GROUP = 6
@@ -23,10 +25,11 @@ Spans = Sequence[MergedSpan]
 class WantedHeaders:
     """The headers that a caller looks for: those of its fields, and those that the user named."""
 
-    def __init__(self, fields: tuple[Field, ...], names: Mapping[str, str | int]) -> None:
+    def __init__(self, fields: tuple[Field, ...], names: Mapping[str, Any]) -> None:
         self._fields = fields
         self._known: dict[str, bool] = {}
-        self._chosen = {key_of(str(name)) for name in names.values() if not str(name).isdigit()}
+        chosen = [str(name) for each in names.values() for name in as_list(each)]
+        self._chosen = {key_of(name) for name in chosen if not name.isdigit()}
 
     def known(self, cell: str) -> bool:
         """Whether a cell is such a header, or has one within it."""
@@ -136,6 +139,8 @@ def _joined(upper: str, lower: str, is_repeated: bool, wanted: WantedHeaders) ->
         return with_units([upper], [lower])[0]
     if wanted.exact(both) or group.scaled:
         return both
+    if parse_header(lower).ratio is not None:
+        return both  # As in "ΔK (MPa√m)" over "R=0.1".
     if re.search(r"\d", upper) and not group.doubled and not group.per:
         return lower  # A title, such as "Growth at 120 MPa".
     header = _with_meaning_of_group(lower, group)

@@ -8,14 +8,15 @@ from riskengine.core.errors import InputError
 from riskengine.core.read_log import LogEntry, rows_of
 from riskengine.io.tables.cells import filled, has_value, is_value, quoted_row, used_width
 from riskengine.io.tables.headers import is_unit, key_of, parse_header
-from riskengine.io.tables.layout.body import STATES, SUMMARY_LABEL, TableBody, is_drawn_line
-from riskengine.io.tables.numerals import is_number
-from riskengine.io.tables.vocabulary import MISSING, word_of
-
-_TOTAL_LABEL = re.compile(
-    r"(?:[\w-]+ ){0,3}(?:(?:grand |sub[- ]?)?totals?|sum|summe|gesamt)(?: [\w-]+){0,3} ?:?",
-    re.IGNORECASE,
+from riskengine.io.tables.layout.body import SUMMARY_LABEL, TableBody, is_drawn_line
+from riskengine.io.tables.layout.totals import (
+    TOTAL_LABEL,
+    has_a_state,
+    leave_out_total,
+    may_be_a_name,
 )
+from riskengine.io.tables.numerals import is_number
+
 # The labels that mark a total in the second column, where the first numbers the rows.
 _TOTALS_AFTER_INDEX = ("total", "totals", "subtotal", "grand total")
 _NEW_PAGE = re.compile(r"\bpage\b|\bcontinued\b", re.IGNORECASE)
@@ -38,7 +39,7 @@ def drop_interruptions(body: TableBody, header_rows: list[list[str]]) -> None:
         if index and is_drawn_line(row):
             dropped.add(index)
         elif _is_total(body, index):
-            body.leave_out_total(number, row)
+            leave_out_total(body, index)
             dropped.add(index)
         elif _has_its_number(body, row, first_numeric):
             continue
@@ -101,11 +102,9 @@ def _has_a_total_label(body: TableBody, index: int) -> bool:
     if len(row) > 2 and row[0].isdigit() and row[1].casefold() in _TOTALS_AFTER_INDEX:
         return True
     label = next(filter(None, row), "")[:80]
-    if _TOTAL_LABEL.fullmatch(label):
+    if TOTAL_LABEL.fullmatch(label):
         return True
-    is_last = index + 1 == len(body.rows)
-    may_be_a_name = body.has_names and not body.name_patterns and not is_last  # Such as Max.
-    return bool(SUMMARY_LABEL.fullmatch(label)) and not may_be_a_name
+    return bool(SUMMARY_LABEL.fullmatch(label)) and not may_be_a_name(body, index)
 
 
 def _is_total(body: TableBody, index: int) -> bool:
@@ -113,7 +112,7 @@ def _is_total(body: TableBody, index: int) -> bool:
     row = body.rows[index]
     if len(body.rows) == 1 or not _has_a_total_label(body, index) or _is_header(body, row):
         return False
-    if any(cell.isalpha() and word_of(cell) in STATES - MISSING for cell in row[1:]):
+    if has_a_state(row):
         raise body.ambiguous_rows([body.numbers[index]], row, "could be data or a total")
     return True
 

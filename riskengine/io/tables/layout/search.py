@@ -30,6 +30,7 @@ from riskengine.io.tables.layout.beside import (
 )
 from riskengine.io.tables.layout.body import TableBody
 from riskengine.io.tables.layout.comments import sort_comments
+from riskengine.io.tables.layout.excluded import exclude_rows
 from riskengine.io.tables.layout.footer import drop_footer
 from riskengine.io.tables.layout.header_rows import (
     HeaderRows,
@@ -39,6 +40,7 @@ from riskengine.io.tables.layout.header_rows import (
 )
 from riskengine.io.tables.layout.headings import WantedHeaders, stated_unit
 from riskengine.io.tables.layout.interruptions import drop_interruptions
+from riskengine.io.tables.layout.totals import drop_named_totals
 from riskengine.io.tables.numerals import UNCALCULATED
 from riskengine.io.tables.options import TableOptions
 
@@ -79,7 +81,7 @@ class TableLayout:
 def find_layout(cells: Cells, wanted: WantedHeaders, reading: TableOptions) -> TableLayout:
     """Find the table, and log every row that is not part of it."""
     rows = cells.rows
-    if _is_clean(cells, wanted.known):
+    if not reading.exclude and _is_clean(cells, wanted.known):
         return TableLayout(rows[0], rows[1:], cells.numbers[1:], cells.entries, cells.separator)
     if rows and max(map(len, rows)) > MOST_COLUMNS:
         raise InputError(f"has over the limit of {MOST_COLUMNS:,} columns", "split it")
@@ -225,10 +227,12 @@ def _body_under(
 
 
 def _narrow_to_data(body: TableBody, header_rows: list[list[str]]) -> None:
+    exclude_rows(body)
     drop_interruptions(body, header_rows)
     if not body.rows:
         raise no_rows()
     drop_footer(body)
+    drop_named_totals(body)
 
 
 def _width(body: TableBody, has_header: bool) -> int:

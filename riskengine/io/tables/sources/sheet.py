@@ -54,10 +54,18 @@ class Worksheet:
 
     def number(self, value: float, number_format: str, place: int) -> str:
         """A number as a cell. A percentage stays one, and a unit in its format joins `units`."""
+        if is_elapsed_time(number_format):
+            return cell_text(round(value * 24, 9))
         is_percent, unit = _parse_format(number_format)
         if unit:
             self.units.setdefault(place, set()).add(unit)
         return Exact(f"{value * 100:.15g}%") if is_percent else cell_text(value)
+
+
+@functools.lru_cache(maxsize=256)
+def is_elapsed_time(number_format: str) -> bool:
+    """Whether a format such as `[h]:mm` shows a duration, which is stored in days."""
+    return bool(re.search(r"\[(?:h+|m+|s+)\]", _LITERAL.sub("", number_format), re.IGNORECASE))
 
 
 @functools.lru_cache(maxsize=256)

@@ -11,7 +11,7 @@ from riskengine.core.errors import InputError
 from riskengine.io.tables.cells import SAMPLE_ROWS
 from riskengine.io.tables.numerals import UNCALCULATED, cell_text, is_number
 from riskengine.io.tables.options import TableOptions
-from riskengine.io.tables.sources.sheet import MergedRange, Worksheet, choose_sheet
+from riskengine.io.tables.sources.sheet import MergedRange, Worksheet, choose_sheet, is_elapsed_time
 
 # Spreadsheet programs save this stream, and the libraries that cannot calculate do not.
 _SAVED_BY_A_SPREADSHEET = "SummaryInformation".encode("utf-16-le")
@@ -52,7 +52,7 @@ def _number_format(book: Any, cell: Any) -> str:
 
 def _date_text(book: Any, cell: Any) -> str:
     """A cell that is formatted as a date. A duration is stored in days, but given in hours."""
-    if "[h" in _number_format(book, cell).lower() or cell.value < 1:
+    if is_elapsed_time(_number_format(book, cell)) or cell.value < 1:
         return cell_text(round(cell.value * 24, 9))
     return cell_text(xlrd.xldate_as_datetime(cell.value, book.datemode))
 

@@ -1,0 +1,216 @@
+"""What was guessed in reading a table. Each guess blocks the verdict until the user confirms it.
+
+These tests run once a reader has finished, on whatever it used and whatever it left. So they hold
+however a column came by its role.
+
+- A column is read, but its header is not understood. The option `columns` confirms it.
+- A title or a comment states a unit, a multiplier or a block that was not used. `column_units` or
+  `ignore_rows` settles that.
+- A column is left out, is not understood, and could change the answer. `ignore_columns`
+  confirms it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from riskengine.core.read_log import LogEntry
+from riskengine.core.text import quoted
+from riskengine.io.tables import vocabulary as words
+from riskengine.io.tables.captions import Statement, statements_in, states_multiplier, unknown_block
+from riskengine.io.tables.fields import Field, HeaderFit, fit_of, is_understood, left_over
+from riskengine.io.tables.naming import own_role
+from riskengine.io.tables.numerals import is_number
+from riskengine.io.tables.unit_grammar import conversion
+from riskengine.io.tables.uses import TableUses
+
+_VALUES_SHOWN = 3
+_MOST_GUESSES_SHOWN = 30
+
+
+def first_values(table: TableUses, place: int) -> list[str]:
+    """A column's first few cells that are not blank."""
+    return [cell[:40] for cell in table.text(place)[:300] if cell][:_VALUES_SHOWN]
+
+
+def _described(table: TableUses, place: int) -> str:
+    return f"{table.label(place)}, which starts {'; '.join(first_values(table, place))},"
+
+
+def _why_guessed(table: TableUses, place: int, field: Field) -> str | None:
+    """Why a column's role is a guess, or None if it is not."""
+    header = table.headers[place]
+    if place in table.confirmed:
+        return None
+    if place in table.doubts:
+        return table.doubts[place]
+    if not table.headers[place] or is_understood(field, header):
+        return None  # Without headers, the manual gives the order of the columns.
+    if fit_of(field, header) is None and field.name != "readings":
+        return "Its header does not say so"
+    unknown = left_over(field, header)
+    if field.name == "readings":
+        unknown = [term for term in unknown if not words.is_label(term)]
+    return f"{quoted(' '.join(unknown))} in its header is not understood" if unknown else None
+
+
+def guessed_columns(table: TableUses) -> dict[int, str]:
+    """By place, why each column that is read is a guess."""
+    reasons = {place: _why_guessed(table, place, field) for place, field in table.roles().items()}
+    return {place: why for place, why in reasons.items() if why}
+
+
+def confirming_columns(table: TableUses, places: list[int]) -> dict[str, Any]:
+    """The whole value of `columns` that confirms some columns, beside those already named."""
+    roles = table.roles()
+    wanted = {roles[place].name for place in places}
+    given = table.reading.columns or {}
+    columns = {name: given[name] for name in given if own_role(name, table.fields) not in wanted}
+    for role in sorted(wanted):
+        handles = [table.handle(place) for place in sorted(roles) if roles[place].name == role]
+        columns[role] = handles[0] if len(handles) == 1 else handles
+    return columns
+
+
+def _role_entries(table: TableUses) -> Iterator[LogEntry]:
+    guessed, roles = guessed_columns(table), table.roles()
+    if not guessed:
+        return
+    line = table.reading.setting("columns", confirming_columns(table, list(guessed)))
+    for place, why in list(guessed.items())[:_MOST_GUESSES_SHOWN]:
+        unit = table.unit_read_in(place)
+        role = roles[place].name
+        read_as = role if unit in (None, "1", role) else f"{role}, in {unit}"
+        reason = (
+            f"{_described(table, place)} is read as the {read_as}. {why}. "
+            f"If that is right, confirm it with {line}"
+        )
+        yield LogEntry("assumed", "", reason, code="column-role-guessed")
+
+
+def _contradicts(table: TableUses, place: int, field: Field, statement: Statement) -> bool:
+    """Whether a caption's unit is, or may be, that of a column which was read in another."""
+    unit, stated = table.unit_read_in(place), table.unit(place)
+    if statement.unit is None:
+        is_about = statement.is_about(field) or statement.is_about_every_column
+        return is_about and not stated and bool(left_over(field, statement.written))
+    if unit and conversion(statement.unit, unit) == 1:
+        return False
+    if stated:
+        return statement.is_about(field) and field.takes(statement.unit)
+    return field.takes(statement.unit) or statement.is_about(field)
+
+
+def _unused_statement(table: TableUses, place: int, field: Field, caption: str) -> str | None:
+    """What a caption says of a column that was not taken into account, if anything."""
+    if states_multiplier(caption, field):
+        return "a multiplier"
+    if field.per_block and (block := unknown_block(caption, field)):
+        return quoted(block)
+    if table.given_unit(place):
+        return None
+    statements = statements_in(caption)
+    unit = table.unit_read_in(place)
+    own = [each.unit for each in statements if each.unit and each.is_about(field)]
+    if unit and (unit in own or unit.removesuffix("/cycle") in own):  # As in "da/dN (m)".
+        return None
+    against = (each for each in statements if _contradicts(table, place, field, each))
+    return next((quoted(each.written) for each in against), None)
+
+
+def _caption_entry(table: TableUses, number: int, place: int, said: str) -> LogEntry:
+    unit = table.unit_read_in(place)
+    read_as = f"in {unit}" if unit not in (None, "1") else "as written"
+    own_unit = table.unit_option(place, "UNIT")
+    reason = (
+        f"row {number}, {quoted(table.layout.captions[number], 80)}, states {said}, but "
+        f"{_described(table, place)} is read {read_as}. Give its unit with {own_unit}; or if that "
+        f"row does not apply, give {table.reading.spell('ignore_rows', number)}"
+    )
+    return LogEntry("assumed", "", reason, code="title-unit-not-used")
+
+
+def _caption_entries(table: TableUses) -> Iterator[LogEntry]:
+    measured = [item for item in table.roles().items() if item[0] in table.read_as_numbers]
+    for number, caption in table.layout.captions.items():
+        for place, field in measured[:_MOST_GUESSES_SHOWN]:
+            if said := _unused_statement(table, place, field, caption):
+                yield _caption_entry(table, number, place, said)
+                break
+
+
+def _is_harmless(table: TableUses, place: int) -> bool:
+    """Whether an unused column is understood, as something that cannot change the answer."""
+    header, cells = table.headers[place], table.vocabulary(place) - words.MISSING
+    if not cells or table.numbers_the_rows(place):
+        return True
+    if table.parsed(place).doubled and table.has_any("crack", "size"):
+        return True  # A whole length, beside the half that is read.
+    if any(is_understood(field, header) for field in table.other_columns.harmless):
+        return True
+    return len(cells) == 1 and any(
+        is_understood(each, header) for each in table.other_columns.conditions
+    )
+
+
+def _is_rival(table: TableUses, place: int, field: Field) -> bool:
+    """Whether an unused column's header is like that of a role which it could change or fill."""
+    fit = fit_of(field, table.headers[place])
+    if fit is None or field.name not in table:
+        return fit is not None
+    if field.kind == "text" and not (field.repeats or field.quantities or field.reads):
+        return False  # Of two names for one row, either will do.
+    # A second choice gives way to the first: a depth to a length, or a load factor to a stress.
+    quantity = table.quantity(field.name)
+    is_other_measure = "length" in field.quantities or table.quantity(place) not in (None, quantity)
+    return not (fit == HeaderFit.FALLBACK and is_other_measure)
+
+
+def _roles_it_could_have(table: TableUses, place: int) -> list[str]:
+    """The roles that an unused column suggests, by its header or by its words."""
+    cells, others = table.vocabulary(place) - words.MISSING, table.other_columns
+    roles = []
+    if others.every_column_counts or any(map(is_number, cells)):
+        roles += [role for role, field in table.fields.items() if _is_rival(table, place, field)]
+    for lookalike in others.lookalikes:
+        first = table.fields.get(lookalike.roles[0])
+        is_open = (first and first.repeats) or not table.has_any(*lookalike.roles)
+        if first and is_open and lookalike.looks(cells):
+            roles.append(lookalike.roles[0])
+    return roles
+
+
+def _why_it_matters(table: TableUses, place: int) -> str | None:
+    """Why a column that is left out could change the answer, or None if it could not."""
+    if _is_harmless(table, place):
+        return None
+    if roles := _roles_it_could_have(table, place):
+        option = table.role_option(place, roles[0])
+        return f"It could be the {roles[0]}: if so, give {option}"
+    if table.other_columns.every_column_counts and table.is_numeric(place):
+        option = table.reading.option("columns")
+        return f"It holds numbers, and its header is not understood: {option} can give it a role"
+    return None
+
+
+def unused_guesses(table: TableUses) -> dict[int, str]:
+    """By place, why it is a guess to leave out each column that has no use."""
+    reasons = {place: _why_it_matters(table, place) for place in table.unused()}
+    return {place: why for place, why in reasons.items() if why}
+
+
+def _unused_entries(table: TableUses) -> Iterator[LogEntry]:
+    guessed = unused_guesses(table)
+    ignored = [*(table.reading.ignore_columns or ()), *map(table.handle, guessed)]
+    for place, why in list(guessed.items())[:_MOST_GUESSES_SHOWN]:
+        reason = (
+            f"{_described(table, place)} is not used. {why}. If it cannot change the answer, give "
+            f"{table.reading.setting('ignore_columns', ignored)}"
+        )
+        yield LogEntry("assumed", "", reason, code="column-not-used")
+
+
+def guesses(table: TableUses) -> list[LogEntry]:
+    """The read log's entry for each guess, in a table that has been read."""
+    return [*_role_entries(table), *_caption_entries(table), *_unused_entries(table)]

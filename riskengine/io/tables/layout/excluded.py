@@ -1,0 +1,44 @@
+"""Rows that the user chooses by their values."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from riskengine.core.read_log import LogEntry, rows_of
+from riskengine.core.text import listed, quoted
+from riskengine.io.tables.layout.body import TableBody
+from riskengine.io.tables.naming import named_column
+from riskengine.io.tables.options import TableOptions, as_list
+from riskengine.io.tables.vocabulary import word_of
+
+
+class RowChoice(NamedTuple):
+    """One column's part of `select` or `exclude`."""
+
+    place: int
+    values: set[str]
+    """Each through `word_of`."""
+    written: str
+    """The same values, for a message."""
+
+
+def row_choices(reading: TableOptions, key: str, headers: Sequence[str]) -> Iterator[RowChoice]:
+    """The columns and values of the option `select` or `exclude`, which is named by `key`."""
+    for name, given in (getattr(reading, key) or {}).items():
+        values = [str(value).strip() for value in as_list(given)]
+        place = named_column(reading.option(key), name, headers)
+        yield RowChoice(place, set(map(word_of, values)), listed(map(quoted, values), "or"))
+
+
+def exclude_rows(body: TableBody) -> None:
+    """Leave out the rows of the option `exclude`. This comes before the search for totals."""
+    for place, values, written in row_choices(body.reading, "exclude", body.headers):
+        is_kept = [place >= len(row) or word_of(row[place]) not in values for row in body.rows]
+        numbers = [number for number, kept in zip(body.numbers, is_kept, strict=True) if not kept]
+        if numbers:
+            reason = f"{quoted(body.headers[place])} is {written}, which is excluded"
+            body.entries.append(LogEntry("left out", rows_of(numbers), reason))
+        body.rows = list(itertools.compress(body.rows, is_kept))
+        body.numbers = list(itertools.compress(body.numbers, is_kept))
