@@ -172,7 +172,7 @@ def read_any(source: Source, **options: Any) -> tuple[str, ReadLog]:
     if shape.has("size") and not shape.has("time", "response", "status"):
         # Sizes beside columns of unknown meaning may be trials, tests or a case's own table.
         guess = "detection trials" if shape.has("tail") else kind
-        if guess in ("detection trials", "growth tests"):
+        if guess == "detection trials" or (guess == "growth tests" and shape.numeric > 2):
             with contextlib.suppress(InputError):
                 return guess, readers[guess]()
         kind = "table"

@@ -26,7 +26,7 @@ from riskengine.io.tables.problems import reads_as_date, reads_as_number
 
 
 def _optional(name: str, aliases: str, **declared: Any) -> Field:
-    kind = "number" if "unit" in declared else "text"
+    kind: Any = "number" if "unit" in declared else "text"
     return Field(name, kind, aliases=names(aliases), required=False, blanks=True, **declared)
 
 

@@ -117,8 +117,9 @@ def terms_of(text: str) -> tuple[str, ...]:
         if term in ABBREVIATIONS:
             terms += ABBREVIATIONS[term].split()
         elif term != "s" and SPELLINGS.get(term) in TIMES:
-            is_kind_of_time = terms[-1:] == ["flights"]  # As in "flight hours".
-            terms[len(terms) - is_kind_of_time :] = [SPELLINGS[term]]
+            if terms[-1:] == ["flights"]:  # As in "flight hours".
+                terms.pop()
+            terms.append(SPELLINGS[term])
         else:
             terms.append(term)
     return tuple(terms)
@@ -184,7 +185,8 @@ def _is_the_unit(text: str, found: FoundUnit) -> bool:
         return False
     if written in _UNIT_ONLY_BESIDE and not _UNIT_ONLY_BESIDE[written] & {*_WORD.findall(before)}:
         return False
-    return written not in _ALSO_WORDS or bool(re.match(r"[ .]*(?:[)\]}]|$)", after))
+    ends = r"[ .]*(?:[()\[\]{}]|$)" if before.endswith("_") else r"[ .]*(?:[)\]}]|$)"
+    return written not in _ALSO_WORDS or bool(re.match(ends, after))
 
 
 def _is_in_brackets(text: str, found: FoundUnit) -> bool:

@@ -154,7 +154,9 @@ def _time_roles(table: DataTable, findings: list[str], is_log: bool) -> list[str
         return [role for role in others if role in table][:1]
     if "since_inspection" in table:
         table.leave_out("since_inspection", "the time of the inspection says the same")
-    is_one = len(_numbered_roles(table, "inspection_date")) <= 1 and len(findings) <= 1 + is_log
+    # A log's one inspection may have both a result and a size.
+    most_findings = 2 if is_log else 1
+    is_one = len(_numbered_roles(table, "inspection_date")) <= 1 and len(findings) <= most_findings
     return _without_flights(table, times) if is_one else times
 
 
