@@ -159,6 +159,18 @@ def _readers(
     }
 
 
+def _unit_of_time(table: DataTable) -> str:
+    units = (table.unit(place) for place in table.others() if table.quantity(place) == "time")
+    return next(units, None) or "hours"
+
+
+def _kind_with_sizes_alone(shape: _Shape, kind: str) -> str | None:
+    """Sizes beside columns of unknown meaning may be trials, tests or a case's own table."""
+    if shape.has("tail"):
+        return "detection trials"
+    return kind if kind == "growth tests" and shape.numeric > 2 else None
+
+
 def read_any(source: Source, **options: Any) -> tuple[str, ReadLog]:
     """What kind of table this is, and its read log as that kind's reader gives it."""
     unnamed: dict[str, Any] = {**options, "columns": None, "column_units": None}
@@ -167,12 +179,9 @@ def read_any(source: Source, **options: Any) -> tuple[str, ReadLog]:
     named = {{"hours": "time"}.get(name, name) for name in options.get("columns") or ()}
     shape = _shape(table, named)
     kind = next(kind for kind, fits in _KINDS if fits(shape))
-    times = (table.unit(place) for place in table.others() if table.quantity(place) == "time")
-    readers = _readers(source, next(times, None) or "hours", options)
+    readers = _readers(source, _unit_of_time(table), options)
     if shape.has("size") and not shape.has("time", "response", "status"):
-        # Sizes beside columns of unknown meaning may be trials, tests or a case's own table.
-        guess = "detection trials" if shape.has("tail") else kind
-        if guess == "detection trials" or (guess == "growth tests" and shape.numeric > 2):
+        if guess := _kind_with_sizes_alone(shape, kind):
             with contextlib.suppress(InputError):
                 return guess, readers[guess]()
         kind = "table"

@@ -62,7 +62,11 @@ def find_batch_cases(
     cases += [BatchCase(name, None, problem=why) for name, why in search.problems.items()]
     if read_logs is not None:
         read_logs += logs
-    return cases, [warning for log_of_table in logs for warning in log_of_table.warnings]
+    return cases, _warnings_of(logs)
+
+
+def _warnings_of(logs: list[ReadLog]) -> list[Diagnostic]:
+    return [warning for log in logs for warning in log.warnings]
 
 
 def _files_to_skip(given: list[str], skip: Iterable[PathLike], log: PathLike | None) -> set[str]:

@@ -141,8 +141,7 @@ class BatchSheet:
 
     def _builder_of(self, row: Row, base: Case) -> CaseBuilder:
         findings, past = row.findings, self._past
-        has_pod = bool(base.inspection or (base.history and base.history.pod))
-        if not has_pod and not all(record.is_crack for record in findings):
+        if not _has_pod(base) and not all(record.is_crack for record in findings):
             findings = tuple(record for record in findings if record.is_crack)
             self._without_pod.append(row.tail)
         if past.sizing_sd is None and any(record.size for record in findings):
@@ -215,6 +214,10 @@ class BatchSheet:
             period=option("period"),
             case=option("base") if self._base else "LOCATION.toml",
         )
+
+
+def _has_pod(case: Case) -> bool:
+    return bool(case.inspection or (case.history and case.history.pod))
 
 
 def _only_case_beside(sheet: Path) -> Path:

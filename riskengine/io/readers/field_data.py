@@ -256,13 +256,23 @@ def _note_sizes(table: DataTable, found: Findings, crack: float | None) -> None:
 
 def _keep_dates_only_for_lives(table: DataTable) -> None:
     """Keep the roles `start` and `end` only if the lives are to be the days between them."""
-    is_timed = any(table.quantity(place) == "time" for place in table.others())
-    is_asked = table.was_named("start") or table.was_named("end")
-    if "start" in table and "end" in table and is_asked:
+    dated = [role for role in ("start", "end") if role in table]
+    is_timed = table.has_any("time", "lower") or "time" in map(table.quantity, table.others())
+    if len(dated) == 2 and any(map(table.was_named, dated)):
         table.places.pop("time", None)
-    elif not ("start" in table and "end" in table) or is_timed or table.has_any("time", "lower"):
-        for role in filter(table.__contains__, ("start", "end")):
+    elif len(dated) < 2 or is_timed:
+        for role in dated:
             table.leave_out(role, "the lives are not the days between two dates")
+
+
+def _place_bounds(table: DataTable) -> None:
+    """Find a bound whose header says so only beside the other bound's."""
+    if "cracked_at" in table and "lower" in table and not table.has_any("time", "upper"):
+        table.places["upper"] = table.places.pop("cracked_at")  # As in "Hours at discovery".
+    if "time" in table and table.parsed("time").full == "stateendtime":
+        for place in table.others():
+            if table.parsed(place).full == "lastinspected" and "lower" not in table:
+                table.places["lower"], table.confirmed[place] = place, "lower"
 
 
 def _open_lives(source: Source, unit: str | None, options: dict[str, Any]) -> DataTable:
@@ -271,13 +281,7 @@ def _open_lives(source: Source, unit: str | None, options: dict[str, Any]) -> Da
     fields = (*_BOUNDS, roles.CRACKED_AT, time, *_OF_A_LIST, *dates, *roles.GROUPS, READINGS)
     table = read_table(source, fields, complete=False, other_columns=roles.OTHER_COLUMNS, **options)
     _keep_dates_only_for_lives(table)
-    if "cracked_at" in table and "lower" in table and not table.has_any("time", "upper"):
-        table.places["upper"] = table.places.pop("cracked_at")  # As in "Hours at discovery".
-    # Beside "State End Time", "Last Inspected" is the lower bound.
-    if "time" in table and table.parsed("time").full == "stateendtime":
-        for place in table.others():
-            if table.parsed(place).full == "lastinspected" and "lower" not in table:
-                table.places["lower"], table.confirmed[place] = place, "lower"
+    _place_bounds(table)
     if "start" not in table:
         columns.place_the_rest(table, can_be_bounds=True)
     return table

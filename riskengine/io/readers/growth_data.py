@@ -57,12 +57,14 @@ def named_readings(table: DataTable) -> list[int]:
     return [place for place, role in table.confirmed.items() if role == "readings"]
 
 
+def _is_a_reading(cell: str) -> bool:
+    return is_number(cell) or is_error(cell) or cell[:1].isdigit()
+
+
 def _is_a_specimen(table: DataTable, place: int, quantity: str) -> bool:
     """Whether a column may hold a specimen's `quantity`. If not, it is left out."""
     header = table.parsed(place)
-    if not any(
-        is_number(cell) or is_error(cell) or cell[:1].isdigit() for cell in table.text(place)
-    ):
+    if not any(map(_is_a_reading, table.text(place))):
         table.leave_out(place, "it holds no numbers, so it is not a specimen")
     elif table.numbers_the_rows(place) or (header.name and header.name in words.INDEX):
         table.leave_out(place, "it numbers the rows, so it is not a specimen")
@@ -107,15 +109,12 @@ def _unlike_in_range(table: DataTable, values: dict[int, Array]) -> set[int]:
 
 def _check_specimens(table: DataTable, values: dict[int, Array], field: Field) -> None:
     """Refuse a column that is taken for a specimen, but is headed or runs like something else."""
-    if not values:
-        return
     unlike = _unlike_in_range(table, values)
     # With 0 for each number, "S1" and "S12" have one pattern.
     patterns = {place: re.sub(r"\d+", "0", table.headers[place].casefold()) for place in values}
-    usual_pattern, count = Counter(patterns.values()).most_common(1)[0]
+    usual_pattern, count = [*Counter(patterns.values()).most_common(1), ("", 0)][0]
     for place, pattern in patterns.items():
-        is_named_alike = count > 1 and pattern == usual_pattern
-        if is_named_alike or place in table.confirmed or fit_of(SPECIMEN, table.headers[place]):
+        if (count > 1 and pattern == usual_pattern) or _is_said_to_be_one(table, place):
             continue
         if place in unlike or _is_something_else(table, place, field):
             option = table.ignore_option(place)
@@ -123,6 +122,11 @@ def _check_specimens(table: DataTable, values: dict[int, Array], field: Field) -
             raise table.error(None, place, "would be read as a specimen, but is unlike one", fix)
         if count > 1 and "0" in usual_pattern:
             table.doubts[place] = "It is not named like the other specimens"
+
+
+def _is_said_to_be_one(table: DataTable, place: int) -> bool:
+    """Whether the user or its header says that a column is a specimen."""
+    return place in table.confirmed or fit_of(SPECIMEN, table.headers[place]) is not None
 
 
 def _is_something_else(table: DataTable, place: int, field: Field) -> bool:

@@ -197,16 +197,21 @@ def _hits(table: DataTable, place: int, skipped: Any) -> dict[str, Any]:
     return {"responses": hits, "trials": trials}
 
 
+def _free_column(table: DataTable, field: Field, responses: list[int]) -> int | None:
+    """The column for a role that has none yet."""
+    found = [] if field.name in table else _headed(table, field)
+    return next((place for place in found if place not in responses), None)
+
+
 def _place_names(table: DataTable, responses: list[int]) -> None:
     """Place the columns that say whose trial of which crack a row is."""
     for field in (roles.TARGET, roles.INSPECTOR):
-        found = [place for place in _headed(table, field) if place not in responses]
-        if not found or field.name in table:
+        if (place := _free_column(table, field, responses)) is None:
             continue
-        if field is roles.TARGET and len(set(table.text(found[0]))) == len(table):
-            table.leave_out(found[0], "it names each row, and none is repeated")
+        if field is roles.TARGET and len(set(table.text(place))) == len(table):
+            table.leave_out(place, "it names each row, and none is repeated")
         else:
-            table.places[field.name] = found[0]
+            table.places[field.name] = place
 
 
 def _is_vague(table: DataTable, field: Field, place: int, is_single: bool, is_signal: bool) -> bool:
@@ -219,10 +224,9 @@ def _is_vague(table: DataTable, field: Field, place: int, is_single: bool, is_si
 def _place_counts(table: DataTable, is_signal: bool, responses: list[int]) -> None:
     is_single = _all_outcomes(table, responses)
     for field in (roles.COUNT,) if is_signal else (roles.TRIALS, roles.MISSES, roles.COUNT):
-        found = [place for place in _headed(table, field) if place not in responses]
-        if not found or field.name in table:
+        if (place := _free_column(table, field, responses)) is None:
             continue
-        place, cells = found[0], table.text(found[0])
+        cells = table.text(place)
         if not _is_vague(table, field, place, is_single, is_signal) or set(cells) == {"1"}:
             table.places[field.name] = place
         elif field is roles.TRIALS and rule.is_index(cells):
@@ -336,6 +340,14 @@ def _named_inspections(table: DataTable, names: Sequence[str | int]) -> list[int
     return named
 
 
+def _read_log(table: DataTable, is_signal: bool) -> ReadLog:
+    other = roles.HIT if is_signal else roles.SIGNAL
+    for place in candidates(table, other):
+        if place in table.confirmed or is_understood(other, table.headers[place]):
+            table.leave_out(place, "the other kind of response is fitted")
+    return table.read_log(_COUNTS, _more_inspections(), *([_CENSORING] if is_signal else []))
+
+
 def read_trials(
     source: Source,
     *,
@@ -367,16 +379,11 @@ def read_trials(
     columns = _stacked(table, responses, sizes, is_signal=is_signal, unit=unit, floor=floor)
     if is_chosen:
         _leave_out_other_inspections(table, responses)
-    concerns = [_COUNTS, _more_inspections()]
-    if is_signal:
-        concerns.append(_CENSORING)
-    for place in candidates(table, roles.HIT if is_signal else roles.SIGNAL):
-        table.leave_out(place, "the other kind of response is fitted")
     return PodTrials(
         sizes=columns.pop("sizes"),
         responses=columns.pop("responses"),
         is_signal=is_signal,
         unit=unit,
         columns=columns,
-        read_log=table.read_log(*concerns),
+        read_log=_read_log(table, is_signal),
     )

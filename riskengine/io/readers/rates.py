@@ -6,16 +6,15 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from riskengine.core.read_log import ReadLog
-from riskengine.io.files import read_bytes, read_text
 from riskengine.io.roles import loads as roles
 from riskengine.io.tables.headers import normalised, ratio_in
 from riskengine.io.tables.reader import DataTable, Field, Pasted, Source, read_table
+from riskengine.io.tables.sources.files import lines_of
 from riskengine.io.tables.unit_grammar import UNITS, named_unit
 from riskengine.model.records.base import Array
 from riskengine.model.units import MEGAPASCALS, METRES
@@ -105,9 +104,7 @@ def _has_first_row_of_ratios(rows: list[list[str]]) -> bool:
 
 def _with_headers(source: Source) -> Source:
     """Text whose first row is only stress ratios, one fewer than its columns, with headers."""
-    if not isinstance(source, Path) or read_bytes(source)[:2] in (b"PK", b"\xd0\xcf"):
-        return source
-    lines = read_text(source).splitlines()
+    lines = lines_of(source)
     rows = {at: line.split() for at, line in enumerate(lines) if line.strip()[:1] not in ("", "#")}
     if not _has_first_row_of_ratios(list(rows.values())):
         return source

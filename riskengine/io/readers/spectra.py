@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,14 +12,13 @@ import numpy as np
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
 from riskengine.core.text import quoted
-from riskengine.io.files import read_bytes, read_text
+from riskengine.io.files import read_text
+from riskengine.io.readers.packed_points import as_one_column
 from riskengine.io.readers.stress_data import read_loads, stated_block
 from riskengine.io.roles import loads as roles
 from riskengine.io.tables import rule
 from riskengine.io.tables.fields import fit_of, is_understood
 from riskengine.io.tables.naming import listing
-from riskengine.io.tables.numerals import is_number, value_either_way
-from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.reader import DataTable, Pasted, Source, read_table
 from riskengine.io.tables.resolver import place_by_position
 from riskengine.model.records.base import Array
@@ -34,10 +32,6 @@ _PAIRS: dict[tuple[str, str], Callable[[Array, Array], tuple[Array, Array]]] = {
     ("maximum", "range"): lambda peak, span: (peak, peak - span),
     ("maximum", "ratio"): lambda peak, ratio: (peak, peak * ratio),
 }
-# With fewer numbers to a line, they may be the columns of a table.
-_FEWEST_TO_A_LINE = 4
-# In a sequence, at least this share of the points turn back.
-_LEAST_TURNING = 0.9
 
 
 def _multiplies(header: str, cells: set[str]) -> bool:
@@ -100,22 +94,25 @@ def _pair_of(table: DataTable) -> tuple[str, str]:
     return pair
 
 
-def _levels(table: DataTable, pair: tuple[str, str], unit: str | None) -> tuple[Array, Array]:
-    """The maximum and the minimum of each row, from two columns that share one unit."""
-    loads = [role for role in pair if role != "ratio"]
-    for role, other in zip(loads, loads[::-1], strict=True):
+def _share_unit(table: DataTable, first: str, second: str) -> None:
+    """Two columns of one level are in one unit, though only one of them may say so."""
+    for role, other in ((first, second), (second, first)):
         if not table.unit(role) and (stated := table.unit(other)):
             table.assume_unit(role, stated, f"as {table.label(other)} is")
-    if len({table.unit(role) for role in loads}) > 1 and set(map(table.quantity, loads)) != {
-        "stress"
-    }:
-        problem = f"is not in the same unit as {table.label(loads[0])}"
-        raise table.error(None, loads[1], problem, "give both in one unit")
-    first = read_loads(table, pair[0], unit)
-    second = (
-        read_loads(table, pair[1], unit) if len(loads) > 1 else table.numbers("ratio", unit="1")
-    )
-    peaks, valleys = _PAIRS[pair](first, second)
+    are_stresses = table.quantity(first) == table.quantity(second) == "stress"
+    if table.unit(first) != table.unit(second) and not are_stresses:
+        problem = f"is not in the same unit as {table.label(first)}"
+        raise table.error(None, second, problem, "give both in one unit")
+
+
+def _levels(table: DataTable, pair: tuple[str, str], unit: str | None) -> tuple[Array, Array]:
+    """The maximum and the minimum of each row, from the columns of a pair of roles."""
+    if pair[1] == "ratio":
+        second = table.numbers("ratio", unit="1")
+    else:
+        _share_unit(table, *pair)
+        second = read_loads(table, pair[1], unit)
+    peaks, valleys = _PAIRS[pair](read_loads(table, pair[0], unit), second)
     fix = f"check that the columns are the {pair[0]} and the {pair[1]}"
     table.require(peaks >= valleys, pair[0], "gives a maximum below its minimum", fix)
     if pair != ("maximum", "minimum"):
@@ -159,54 +156,6 @@ def read_cycles(source: Source, units: Mapping[str, Any], **options: Any) -> tup
     return np.column_stack((peaks, valleys, counts))[counts > 0], read_log
 
 
-def _turns_back(points: Array) -> bool:
-    """Whether nearly every point is a peak or a valley."""
-    steps = np.sign(np.diff(points))
-    return steps.size > 2 and bool(np.mean(steps[1:] * steps[:-1] < 0) >= _LEAST_TURNING)
-
-
-def _lines_of_points(path: Path) -> tuple[list[str], list[list[str]]]:
-    """A text's titles, and the numbers on each of its later lines. Any other text has none."""
-    lines = read_text(path).splitlines()
-    titles: list[str] = []
-    rows: list[list[str]] = []
-    for line in filter(str.strip, lines):
-        cells = re.split(
-            r"[\s;]+" if re.search(r"[^\s,;][\s;]+[^\s,;]", line) else r"[\s,]+",
-            line.strip(" \t,;"),
-        )
-        if all(map(is_number, cells)):
-            rows.append(cells)
-        elif rows or len(titles) > 30:
-            return [], []
-        else:
-            titles.append(line)
-        if len(rows) == 2 and max(map(len, rows)) < _FEWEST_TO_A_LINE:
-            return [], []
-    return titles, rows
-
-
-def _one_point_to_a_line(source: Source, reading: TableOptions) -> Pasted | None:
-    """Text with many turning points to a line, as one column. It is None for any other source."""
-    has_options = reading.columns or reading.cells or reading.ignore_rows or reading.encoding
-    if (
-        not isinstance(source, Path)
-        or has_options
-        or read_bytes(source)[:2] in (b"PK", b"\xd0\xcf")
-    ):
-        return None
-    titles, rows = _lines_of_points(source)
-    if rows and str(sum(map(len, rows[1:]))) in rows[0] and len(rows[0]) != len(rows[1]):
-        titles.append(" ".join(rows.pop(0)))  # A line that announces how many points follow.
-    is_ragged = len(set(map(len, rows[:-1]))) > 1
-    has_header = titles and rows and len(re.split(r"[\s,;]+", titles[-1].strip())) == len(rows[0])
-    points = [cell for row in rows for cell in row]
-    if is_ragged or has_header or not _turns_back(np.array([value_either_way(x) for x in points])):
-        return None
-    comments = [f"# {' '.join(title.replace(',', ' ').split())}" for title in titles]
-    return Pasted("\n".join([*comments, "stress", *points]), str(source))
-
-
 def _peaks_and_valleys(table: DataTable, unit: str | None) -> Array | None:
     """The points of a table that has a peak and a valley on each row, if it is one."""
     pair = {
@@ -247,7 +196,7 @@ def read_sequence(
     source: Source, units: Mapping[str, Any], **options: Any
 ) -> tuple[Array, ReadLog]:
     """Stresses in their order: one column, a peak and a valley to a row, or many to a line."""
-    as_column = _one_point_to_a_line(source, TableOptions(**options))
+    as_column = None if options.get("columns") or options.get("cells") else as_one_column(source)
     fields, others = [roles.TURNING_POINT], roles.BESIDE_LOADS
     table = read_table(as_column or source, fields, complete=False, other_columns=others, **options)
     if as_column:

@@ -69,17 +69,20 @@ def _place_counts(table: DataTable, fields: Sequence[Field]) -> str | None:
     return None
 
 
-def _choose_counts(table: DataTable) -> str:
-    """Place the one column of counts, and say whether they are exceedances or occurrences."""
+def _roles_to_try(table: DataTable) -> Sequence[Field]:
+    """The roles that the counts may have: the one named, those understood, or else any."""
     both = (roles.EXCEEDANCES, roles.OCCURRENCES)
-    for field in both:
-        table.places.pop(field.name, None)
     named = [field for field in both if field.name in table.confirmed.values()]
     # "Non-cumulative" mentions the one role, but is understood as the other.
     understood = [f for f in both if any(is_understood(f, header) for header in table.headers)]
-    role = _place_counts(
-        table, named or understood or (*both, roles.UNSAID_COUNTS, roles.LIKELY_BY_LEVEL)
-    )
+    return named or understood or (*both, roles.UNSAID_COUNTS, roles.LIKELY_BY_LEVEL)
+
+
+def _choose_counts(table: DataTable) -> str:
+    """Place the one column of counts, and say whether they are exceedances or occurrences."""
+    table.places.pop("exceedances", None)
+    table.places.pop("occurrences", None)
+    role = _place_counts(table, _roles_to_try(table))
     place_by_position(table, [table.fields["stress"], *([] if role else [roles.EXCEEDANCES])])
     if role in ("exceedances", "occurrences"):
         return role

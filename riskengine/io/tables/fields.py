@@ -185,10 +185,15 @@ def _account_of(field: Field, header: Header, terms: tuple[str, ...]) -> _Accoun
         elif key in phrases.names:
             account.names.append(key)
         terms = terms[count or 1 :]
-    if header.unit and header.unit not in TIMES and not field.takes(header.unit):
-        account.left_over.append(header.unit)
-    account.left_over.extend(_block_left_over(field, header))
+    account.left_over.extend(_unit_left_over(field, header) + _block_left_over(field, header))
     return account
+
+
+def _unit_left_over(field: Field, header: Header) -> list[str]:
+    """A unit that does not suit the role. One of time is among the terms."""
+    if header.unit is None or header.unit in TIMES or field.takes(header.unit):
+        return []
+    return [header.unit]
 
 
 def _block_left_over(field: Field, header: Header) -> list[str]:
@@ -224,14 +229,19 @@ def _exact_fit(field: Field, header: Header) -> HeaderFit | None:
     return next((names[spelling] for spelling in spellings if spelling in names), None)
 
 
+def _fit_of_phrase(field: Field, names: list[str], is_by_unit: bool) -> HeaderFit | None:
+    """The fit of a header that has some of a role's `names`, and otherwise only qualifiers."""
+    fits = [max(_phrases(field).names[name], HeaderFit.QUALIFIED) for name in names]
+    return min(fits, default=HeaderFit.FALLBACK if is_by_unit else None)
+
+
 @functools.lru_cache(maxsize=16384)
 def fit_of(field: Field, text: str) -> HeaderFit | None:
     """How well a header names a role, or None if it does not."""
     header, account = parse_header(text), _account(field, text)
     exact, is_by_unit = _exact_fit(field, header), field.by_unit and field.takes(header.unit)
     if not account.left_over:
-        fits = [max(_phrases(field).names[name], HeaderFit.QUALIFIED) for name in account.names]
-        return exact or min(fits, default=HeaderFit.FALLBACK if is_by_unit else None)
+        return exact or _fit_of_phrase(field, account.names, is_by_unit)
     if exact:
         return HeaderFit.REMARKED
     # A name of one or two letters, such as a or n, is too often a word to guess by.

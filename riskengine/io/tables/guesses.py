@@ -12,7 +12,7 @@ however a column came by its role.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from riskengine.core.read_log import LogEntry
@@ -47,11 +47,15 @@ def _why_guessed(table: TableUses, place: int, field: Field) -> str | None:
         return table.doubts[place]
     if not table.headers[place] or is_understood(field, header):
         return None  # Without headers, the manual gives the order of the columns.
-    if fit_of(field, header) is None and field.name != "readings":
-        return "Its header does not say so"
+    return _what_is_not_understood(field, header)
+
+
+def _what_is_not_understood(field: Field, header: str) -> str | None:
     unknown = left_over(field, header)
-    if field.name == "readings":
+    if field.name == "readings":  # A specimen's header need only be a name.
         unknown = [term for term in unknown if not words.is_label(term)]
+    elif fit_of(field, header) is None:
+        return "Its header does not say so"
     return f"{quoted(' '.join(unknown))} in its header is not understood" if unknown else None
 
 
@@ -102,18 +106,20 @@ def _contradicts(table: TableUses, place: int, field: Field, statement: Statemen
     return field.takes(statement.unit) or statement.is_about(field)
 
 
+def _states(statements: Sequence[Statement], field: Field, unit: str | None) -> bool:
+    """Whether a caption gives a role this very unit. For da/dN, it may leave out "/cycle"."""
+    own = {each.unit for each in statements if each.is_about(field)}
+    return unit is not None and not own.isdisjoint((unit, unit.removesuffix("/cycle")))
+
+
 def _unused_statement(table: TableUses, place: int, field: Field, caption: str) -> str | None:
     """What a caption says of a column that was not taken into account, if anything."""
     if states_multiplier(caption, field):
         return "a multiplier"
     if field.per_block and (block := unknown_block(caption, field)):
         return quoted(block)
-    if table.given_unit(place):
-        return None
     statements = statements_in(caption)
-    unit = table.unit_read_in(place)
-    own = [each.unit for each in statements if each.unit and each.is_about(field)]
-    if unit and (unit in own or unit.removesuffix("/cycle") in own):  # As in "da/dN (m)".
+    if table.given_unit(place) or _states(statements, field, table.unit_read_in(place)):
         return None
     against = (each for each in statements if _contradicts(table, place, field, each))
     return next((quoted(each.written) for each in against), None)
@@ -173,12 +179,14 @@ def _roles_it_could_have(table: TableUses, place: int) -> list[str]:
     roles = []
     if others.every_column_counts or any(map(is_number, cells)):
         roles += [role for role, field in table.fields.items() if _is_rival(table, place, field)]
-    for lookalike in others.lookalikes:
-        first = table.fields.get(lookalike.roles[0])
-        is_open = (first and first.repeats) or not table.has_any(*lookalike.roles)
-        if first and is_open and lookalike.looks(cells):
-            roles.append(lookalike.roles[0])
-    return roles
+    lookalikes = (each for each in others.lookalikes if _is_open(table, each.roles))
+    return roles + [each.roles[0] for each in lookalikes if each.looks(cells)]
+
+
+def _is_open(table: TableUses, roles: tuple[str, ...]) -> bool:
+    """Whether the first of some roles could take a column, and the others have none."""
+    first = table.fields.get(roles[0])
+    return first is not None and (first.repeats or not table.has_any(*roles))
 
 
 def _why_it_matters(table: TableUses, place: int) -> str | None:

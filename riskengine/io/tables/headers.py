@@ -193,12 +193,16 @@ def _is_in_brackets(text: str, found: FoundUnit) -> bool:
     return bool(re.search(r"[(\[{][^)\]}]*$", text[: found.start]))
 
 
+def _are_one_unit(found: list[FoundUnit]) -> bool:
+    return len({each.name for each in found}) == 1
+
+
 def _units_of(text: str) -> list[FoundUnit]:
     """Each place where a header writes its unit. There are none if it gives two that conflict."""
     found = [each for each in find_units(text) if _is_the_unit(text, each)]
     measures = [each for each in found if each.name not in TIMES]
     if measures:
-        return measures if len({each.name for each in measures}) == 1 else []
+        return measures if _are_one_unit(measures) else []
     # "Flight" comes before a unit of time, so the last is the unit, unless one is in brackets.
     return ([each for each in found if _is_in_brackets(text, each)] or found)[-1:]
 

@@ -51,6 +51,15 @@ class FileKeys(Spelling):
         return f"{name} = {json.dumps(value, ensure_ascii=False)}"
 
 
+_FRAME_EDITS = {
+    "ignore_rows": "the frame without row {}",
+    "exclude": "the frame without those rows",
+    "cells": "only the frame's rows {}",
+    "decimal": "numbers in place of text with a decimal {}",
+    "words": "the frame with those words replaced",
+}
+
+
 class FrameEdits(FileKeys):
     """For a DataFrame in a case. It can have no options, so advice says how to change the frame."""
 
@@ -60,18 +69,10 @@ class FrameEdits(FileKeys):
             return f"the frame with {listed(renames)}"
         if name == "column_units":
             return listed(f"({unit}) at the end of {header!r}" for header, unit in value.items())
-        if name == "words":
-            return "the frame with those words replaced"
         if name == "ignore_columns":
             return f"the frame without column {listed(map(repr, value))}"
-        if name == "ignore_rows":
-            return f"the frame without row {value}"
-        if name == "cells":
-            return f"only the frame's rows {value}"
-        if name == "decimal":
-            return f"numbers in place of text with a decimal {value}"
         if name in KEYS:
-            return "the rows as a list"
+            return _FRAME_EDITS.get(name, "the rows as a list").format(value)
         return super().setting(name, value)  # A key beside the table, such as block_hours.
 
 

@@ -34,14 +34,15 @@ def _place_as_named(table: TableUses, name: str, given: Name | Sequence[Name]) -
         table.assign(role, place)
 
 
+def _fit(table: TableUses, field: Field, place: int) -> HeaderFit | None:
+    """How well a column fits a role. Unless it has the role's own name, its values must too."""
+    fit = usable_fit(field, table.headers[place])
+    return fit if fit in (None, HeaderFit.NAMED) or table.holds(field, place) else None
+
+
 def _fits(table: TableUses, field: Field, places: Sequence[int]) -> dict[int, HeaderFit]:
     """How well each column that could have a role fits it. A half length beats a whole one."""
-    fits = {}
-    for place in places:
-        fit = usable_fit(field, table.headers[place])
-        must_look_right = fit and fit != HeaderFit.NAMED and field.holds
-        if fit and not (must_look_right and not table.holds(field, place)):
-            fits[place] = fit
+    fits = {place: fit for place in places if (fit := _fit(table, field, place))}
     halves = {place: fits[place] for place in fits if not table.parsed(place).doubled}
     return halves if set(halves.values()) - {HeaderFit.MENTIONED} and not field.repeats else fits
 
@@ -85,21 +86,25 @@ def _settle(table: TableUses, field: Field, places: list[int], fit: HeaderFit) -
         table.assign(field.name, places[0])
 
 
+def _resolve_at(table: TableUses, fit: HeaderFit, fits: dict[str, dict[int, HeaderFit]]) -> None:
+    """Settle each role of `fits` that a free column fits just so well, and take it out of them."""
+    for role in list(fits):
+        places = [place for place, own in fits[role].items() if own == fit and table.is_free(place)]
+        if places:
+            _settle(table, table.fields[role], places, fit)
+            if not table.fields[role].repeats:
+                del fits[role]
+
+
 def resolve(table: TableUses) -> None:
     """Give each role of a table the column that the user, or else its header, says."""
     for name, given in (table.reading.columns or {}).items():
         _place_as_named(table, name, given)
-    free = [place for place in range(len(table.headers)) if table.is_free(place)]
-    fits = {
-        role: _fits(table, field, free) for role, field in table.fields.items() if role not in table
-    }
+    free = list(filter(table.is_free, range(len(table.headers))))
+    open_fields = [field for role, field in table.fields.items() if role not in table]
+    fits = {field.name: _fits(table, field, free) for field in open_fields}
     for fit in HeaderFit:
-        for role in list(fits):
-            places = [place for place, own in fits[role].items() if own == fit]
-            if places := list(filter(table.is_free, places)):
-                _settle(table, table.fields[role], places, fit)
-                if not table.fields[role].repeats:
-                    del fits[role]
+        _resolve_at(table, fit, fits)
 
 
 def place_by_position(table: TableUses, fields: Sequence[Field]) -> None:

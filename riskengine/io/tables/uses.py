@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -55,8 +56,9 @@ class TableUses(TableColumns):
 
     def holds(self, field: Field, place: int) -> bool:
         """Whether a column's values are like those of a role."""
-        cells = [cell for cell in self.text(place)[:SAMPLE_ROWS] if cell]
-        return field.holds is None or field.holds(cells)
+        if field.holds is None:
+            return True
+        return field.holds(list(itertools.islice(filter(None, self.text(place)), SAMPLE_ROWS)))
 
     def assign(self, role: str, place: int) -> None:
         """Give a column a role. A further column of one role gets one such as "finding 7"."""

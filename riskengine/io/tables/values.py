@@ -40,6 +40,7 @@ from riskengine.model.records.base import Array
 _COUNTED_UNITS = ("hours", "flights", "cycles")
 _ROWS_OF_EVIDENCE = 10 * SAMPLE_ROWS
 _WHOLE_WITH_POINT_FOR_THOUSANDS = re.compile(r"\d{0,3}|[1-9]\d{0,2}\.\d{3}")
+_FIRST = {"dmy": "day", "mdy": "month"}
 _NO_DATE = MISSING | NOT_INSPECTED
 _WRITE_A_DATE = "write it as 2026-12-01, or in a workbook format the cell as a date"
 
@@ -77,7 +78,7 @@ class NumberReader:
     def _plain_numbers(self, cells: list[str], column: Key, blanks: bool) -> Array | None:
         """The quick way, for a column that Python reads as a person would. Otherwise None."""
         joined = "".join(cells)
-        if "_" in joined or "," in joined:  # Python would take 1_000 as a number.
+        if any(map(joined.__contains__, "_,")):  # Python would take 1_000 as a number.
             return None
         if "." in joined and not self._points_are_decimal(cells, column):
             return None
@@ -153,8 +154,7 @@ class NumberReader:
         """The slow way, cell by cell."""
         table = self._table
         unit = table.unit(column)
-        if unit:
-            cells = [_without_unit(cell, unit) for cell in cells]
+        cells = _without_units(cells, unit)
         mark = self._decimal_mark(cells, column)
         if mark == ",":
             table.note("assumed", "", "the decimal mark is a comma")
@@ -194,7 +194,7 @@ class NumberReader:
     def figures(self, column: Key) -> Array:
         """A column's numbers as `read` parses them, but with NaN where it would refuse."""
         unit = self._table.unit(column)
-        cells = [_without_unit(cell, unit) if unit else cell for cell in self._table.text(column)]
+        cells = _without_units(self._table.text(column), unit)
         proven = proven_marks(set(cells)) or self._marks_proven_in_table
         mark = self._given_mark or ("," if proven == {","} else ".")
         values = (value_of(cell, mark) or value_either_way(cell) for cell in cells)
@@ -231,6 +231,10 @@ class NumberReader:
                 problem += f", and there is none in any of {rows_of(gap)}"
                 fix = f"fill them in, or leave them all out with {option}"
         return table.error(index, column, problem, fix)
+
+
+def _without_units(cells: list[str], unit: str | None) -> list[str]:
+    return [_without_unit(cell, unit) for cell in cells] if unit else cells
 
 
 def _without_unit(cell: str, unit: str) -> str:
@@ -272,8 +276,8 @@ def _date_in(
         if order not in by_order:
             raise table.error(index, column, f"is not a date in the order {order}", _WRITE_A_DATE)
         if len(days) > 1 and not table.reading.dates:
-            first = "day" if order == "dmy" else "month"
-            table.note("assumed", "", f"dates are read {first} first, as some in the table must be")
+            reason = f"dates are read {_FIRST[order]} first, as some in the table must be"
+            table.note("assumed", "", reason)
         return by_order[order]
     if orders and (len(days) > 1 or len(by_order) == 1):
         problem = "is in a table that has both day-month and month-day dates"

@@ -361,8 +361,7 @@ def _leave_out(cell: FindingCell, reason: str, *, code: str = "", tail: str = ""
     cell.table.note("left out", where, reason, code=code, tails=[tail])
 
 
-def _on_one_flight(kept: InspectionRecord, cell: FindingCell, tail: str) -> InspectionRecord:
-    """One record for two findings on the same flight. It is the one that says more of a crack."""
+def _refuse_contradiction(kept: InspectionRecord, cell: FindingCell, tail: str) -> None:
     new, table = cell.finding, cell.table
     if new.size and kept.size and new.size != kept.size:
         problem = f"differs from another finding on {tail} at the same hours, {kept.size:g}"
@@ -372,6 +371,12 @@ def _on_one_flight(kept: InspectionRecord, cell: FindingCell, tail: str) -> Insp
     if new.is_crack != kept.is_crack and new.method == kept.method:
         problem = f"contradicts another finding on {tail} at the same hours"
         raise table.error(cell.row, cell.column, problem, "keep one")
+
+
+def _on_one_flight(kept: InspectionRecord, cell: FindingCell, tail: str) -> InspectionRecord:
+    """One record for two findings on the same flight. It is the one that says more of a crack."""
+    _refuse_contradiction(kept, cell, tail)
+    new = cell.finding
     if new.size and kept.size and new.repaired != kept.repaired:
         reason = "two records of one crack disagree on its repair, and it is taken as repaired"
         _leave_out(cell, reason, code="records-disagree", tail=tail)

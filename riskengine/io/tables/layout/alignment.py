@@ -65,7 +65,11 @@ def align(cells: Cells, start: int, header_number: int) -> list[list[str]]:
         spaced = [_WIDE_GAP.split(line.strip()) for line in lines]
         if set(map(len, spaced)) <= {width}:
             return spaced
-    # Otherwise a short row has a gap, and its words are placed by where they stand.
+    return _with_gaps(rows, lines, header)
+
+
+def _with_gaps(rows: list[list[str]], lines: list[str], header: str) -> list[list[str]]:
+    """The rows, with the words of each short one placed by where they stand on its line."""
     header_spans = [phrase.span() for phrase in re.finditer(r"\S+(?: \S+)*", header)]
     for index, row in enumerate(rows):
         if len(row) < len(header_spans):

@@ -139,6 +139,12 @@ class TableBody:
                 return False  # A sentence.
         return any(word_of(cell) in STATES for cell in row[1:])
 
+    def remove(self, indexes: set[int]) -> None:
+        """Take some rows out of the data."""
+        if indexes:
+            self.rows = [row for index, row in enumerate(self.rows) if index not in indexes]
+            self.numbers = [n for index, n in enumerate(self.numbers) if index not in indexes]
+
     def leave_out(self, number: int, row: list[str], what: str, *, code: str = "") -> None:
         """Log a row that is `what`, such as "a comment". With a `code`, it is a warning too."""
         if len(self.captions) < SAMPLE_ROWS:

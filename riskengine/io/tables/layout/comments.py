@@ -53,15 +53,21 @@ def _kept_row(body: TableBody, comment: Comment) -> list[str]:
     return comment.written if body.has_names and _hash_touches_cell(comment) else comment.bare
 
 
+def _row_starts(body: TableBody) -> set[tuple[str, ...]]:
+    return {tuple(row[:2]) for row in body.rows}
+
+
+def _with_text(comments: dict[int, Comment]) -> dict[int, Comment]:
+    return {number: comment for number, comment in comments.items() if any(comment.bare)}
+
+
 def sort_comments(body: TableBody, comments: dict[int, Comment], header_number: int) -> None:
     """Put back the rows whose `#` is part of a name, and log or refuse the others."""
     like_data = _like_data(body, comments, header_number)
-    row_starts = {tuple(row[:2]) for row in body.rows} if like_data else set()
+    row_starts = _row_starts(body) if like_data else set()
     restored: dict[int, list[str]] = {}
     ambiguous = []
-    for number, comment in comments.items():
-        if not any(comment.bare):
-            continue
+    for number, comment in _with_text(comments).items():
         if body.is_kept(number):
             restored[number] = _kept_row(body, comment)
         elif number not in like_data:

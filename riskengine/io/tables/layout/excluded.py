@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -35,10 +34,10 @@ def row_choices(reading: TableOptions, key: str, headers: Sequence[str]) -> Iter
 def exclude_rows(body: TableBody) -> None:
     """Leave out the rows of the option `exclude`. This comes before the search for totals."""
     for place, values, written in row_choices(body.reading, "exclude", body.headers):
-        is_kept = [place >= len(row) or word_of(row[place]) not in values for row in body.rows]
-        numbers = [number for number, kept in zip(body.numbers, is_kept, strict=True) if not kept]
-        if numbers:
+        cells = ("".join(row[place : place + 1]) for row in body.rows)
+        indexes = [index for index, cell in enumerate(cells) if word_of(cell) in values]
+        if indexes:
+            where = rows_of([body.numbers[index] for index in indexes])
             reason = f"{quoted(body.headers[place])} is {written}, which is excluded"
-            body.entries.append(LogEntry("left out", rows_of(numbers), reason))
-        body.rows = list(itertools.compress(body.rows, is_kept))
-        body.numbers = list(itertools.compress(body.numbers, is_kept))
+            body.entries.append(LogEntry("left out", where, reason))
+        body.remove(set(indexes))

@@ -164,6 +164,12 @@ def _sums_up(rows: list[list[str]], place: int, may_be_mean: bool) -> bool:
     return value != 0 and (is_sum or (may_be_mean and is_mean))
 
 
+def _is_large_in_a_lone_column(body: TableBody) -> bool:
+    """In a lone column nothing stands out, so the last few rows are a quick test of a sum."""
+    *above, last = (_value(row[0]) for row in body.rows[-5:])
+    return body.width == 1 and last >= sum(above)
+
+
 def _refuse_unlabelled_total(body: TableBody) -> None:
     """Refuse a last row of bare numbers that are the sums or the means of their columns."""
     rows, last = body.rows, body.rows[-1]
@@ -171,9 +177,7 @@ def _refuse_unlabelled_total(body: TableBody) -> None:
         return
     has_fewer_cells = filled(last) < min(map(filled, _rows_above_last(body)))
     stands_out = _last_row_follows_a_gap(body) or has_fewer_cells
-    # In a lone column nothing stands out, so the last few rows are a quick test of a sum.
-    is_large = body.width == 1 and _value(last[0]) >= sum(_value(row[0]) for row in rows[-5:-1])
-    if not (stands_out or is_large):
+    if not (stands_out or _is_large_in_a_lone_column(body)):
         return
     if all(_sums_up(rows, place, stands_out) for place, cell in enumerate(last) if cell):
         problem = "is the sum or the mean of the rows above"

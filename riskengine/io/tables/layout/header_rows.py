@@ -266,11 +266,15 @@ def _header_above(cells: Cells, start: int, known: HeaderTest) -> HeaderRows:
     return possible[0] if possible else HeaderRows([], [], start)
 
 
+def _number_the_columns(numbers: list[str]) -> bool:
+    return len(numbers) > 1 and numbers == [str(count + 1) for count in range(len(numbers))]
+
+
 def _bad_cell(row: list[str], below: list[str]) -> str | None:
     """The cell that should be a number, if `row` is data like the row `below` and not a header."""
     numbers = list(filter(is_number, row))
-    if len(numbers) > 1 and numbers == [str(count + 1) for count in range(len(numbers))]:
-        return None  # It numbers the columns.
+    if _number_the_columns(numbers):
+        return None
     over_numbers = [cell for cell, under in zip(row, below, strict=True) if is_number(under)]
     if over_numbers and all(map(_ROUGH_NUMBER.fullmatch, over_numbers)):
         return over_numbers[0]
@@ -289,18 +293,20 @@ def _refuse_bad_first_row(row: list[str], number: int, below: list[str], known: 
         raise InputError(f"{quoted(cell)} is not a number", fix, f"row {number}")
 
 
+def _against_data(row: list[str], rows_below: list[list[str]]) -> tuple[list[str], bool]:
+    """A row's cells that stand over numbers, and whether any cell of it is repeated below."""
+    data = filter(has_value, rows_below)
+    pairs = [pair for below in data for pair in zip(row, below, strict=False)]
+    over_numbers = [cell for cell, under in pairs if is_value(under)]
+    return over_numbers, any(cell and cell == under for cell, under in pairs)
+
+
 def _refuse_data_as_header(cells: Cells, index: int, wanted: WantedHeaders) -> None:
     """Refuse a header that repeats the data's own words, where the real one stands above it."""
     above, row = cells.rows[index - 1], cells.rows[index]
     if filled(above) < max(2, filled(row)) or has_value(above):
         return
-    over_numbers, repeats_data = [], False
-    for below in filter(has_value, cells.rows[index + 1 : index + 30]):
-        for cell, under in zip(row, below, strict=False):
-            if is_value(under):
-                over_numbers.append(cell)
-            if cell and cell == under:
-                repeats_data = True
+    over_numbers, repeats_data = _against_data(row, cells.rows[index + 1 : index + 30])
     if repeats_data and over_numbers and not any(map(wanted.known, over_numbers)):
         problem = f"{quoted(over_numbers[0])} is not a number"
         raise InputError(problem, "correct that cell", f"row {cells.numbers[index]}")

@@ -73,9 +73,7 @@ def _remove(body: TableBody, indexes: set[int], repeated_headers: list[int]) -> 
         reason = "it repeats the header, and the rows before and after are read as one table"
         where = rows_of(repeated_headers)
         body.entries.append(LogEntry("left out", where, reason, code="header-repeated"))
-    if indexes:
-        body.rows = [row for index, row in enumerate(body.rows) if index not in indexes]
-        body.numbers = [number for index, number in enumerate(body.numbers) if index not in indexes]
+    body.remove(indexes)
 
 
 def _key(row: list[str]) -> tuple[str, ...]:
@@ -83,13 +81,16 @@ def _key(row: list[str]) -> tuple[str, ...]:
     return tuple(map(key_of, row[: used_width(row)]))
 
 
+def _heads_numbers(body: TableBody, row: list[str]) -> bool:
+    over_numbers = [row[place] for place in body.numeric if place < len(row)]
+    return any(map(body.wanted.known, over_numbers)) and filled(row) >= min(2, body.width)
+
+
 def _is_header(body: TableBody, row: list[str]) -> bool:
     """Whether a row is this table's header, or another's."""
     if has_value(row) and _key(row) != _key(body.headers):
         return False
-    over_numbers = [row[place] for place in body.numeric if place < len(row)]
-    heads_numbers = any(map(body.wanted.known, over_numbers)) and filled(row) >= min(2, body.width)
-    known = sum(map(body.wanted.exact, row))
+    heads_numbers, known = _heads_numbers(body, row), sum(map(body.wanted.exact, row))
     if not body.cells.is_blank_separated:
         return known > 1 or heads_numbers
     # Blanks split a log line into words, some of which are sure to be known.

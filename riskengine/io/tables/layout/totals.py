@@ -189,6 +189,4 @@ def drop_named_totals(body: TableBody) -> None:
         if _is_large(body, index) and _is_unlabelled_total(body, index, totals):
             _leave_out_as_a_guess(body, index, "since its figures are the sums of other rows")
             totals.append(index)
-    if totals:
-        body.rows = [row for index, row in enumerate(body.rows) if index not in totals]
-        body.numbers = [number for index, number in enumerate(body.numbers) if index not in totals]
+    body.remove(set(totals))

@@ -52,6 +52,16 @@ def _decode(path: Path, data: bytes, reading: TableOptions) -> tuple[str, list[L
     return text, [LogEntry("assumed", "", reason, code="encoding-guessed")]
 
 
+def lines_of(source: object) -> list[str]:
+    """The lines of a text file, for a reader that looks at them first. Anything else has none."""
+    if not isinstance(source, Path) or (data := read_bytes(source)).startswith(_WORKBOOKS):
+        return []
+    try:
+        return _decode(source, data, TableOptions())[0].splitlines()
+    except InputError:
+        return []  # `read_cells` says what is wrong, or uses the encoding that the user gave.
+
+
 def read_cells(
     source: Path | Pasted, reading: TableOptions, may_be_one_column: bool, known: HeaderTest
 ) -> Cells:

@@ -44,17 +44,19 @@ def find_separator(
     for separator in ";|\t":
         if rows[separator] and 2 * len(rows[separator]) >= most_rows:
             return _confirmed(separator, rows[separator][-1], sample, known)
-    if rows[" "]:
-        # Blanks may only part numbers from their units, as in "100 h".
-        for separator in "\t;,":
-            if _splits_headers(sample, separator, known):
-                return separator
+    # Blanks may only part numbers from their units, as in "100 h".
+    if rows[" "] and (of_headers := _separator_of_headers(sample, known)):
+        return of_headers
     found = _comma_or_blank(sample, rows[","], rows[" "], most_rows)
     if found is None:
         return _lone_column_or_comma(sample)
     if may_be_one_column and _is_one_column(sample, found, known, reading):
         return ONE_COLUMN
     return found
+
+
+def _separator_of_headers(sample: list[str], known: HeaderTest) -> str | None:
+    return next((each for each in "\t;," if _splits_headers(sample, each, known)), None)
 
 
 def _rows_of_values(sample: list[str], separator: str) -> list[list[str]]:
