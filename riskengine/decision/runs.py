@@ -11,7 +11,7 @@ import xarray as xr
 from pydantic import AfterValidator
 
 from riskengine.core import limits
-from riskengine.core.diagnostics import Diagnostic, as_attributes
+from riskengine.core.diagnostics import Diagnostic, accepted, as_attributes
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import read_logs_to_json
 from riskengine.core.text import digest_of
@@ -159,7 +159,7 @@ def derived_attributes(
     inputs = case.model_dump_json(exclude_none=True)
     attributes = {
         **run.attrs,
-        **as_attributes((*input_diagnostics(case), *diagnostics)),
+        **as_attributes(accepted((*input_diagnostics(case), *diagnostics), case.accept)),
         "kind": kind,
         "inputs": inputs,
         "input_digest": digest_of(inputs),

@@ -66,7 +66,7 @@ class Verdict:
             self,
             status="unproven",
             headline="The computed risk is low enough, but there is evidence against it.",
-            details=(f"If the inputs and the model were right: {self.headline}", *self.details),
+            details=(f"As computed: {self.headline}", *self.details),
             blocks=blocks,
         )
 

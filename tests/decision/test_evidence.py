@@ -65,7 +65,20 @@ def test_a_finding_blocks_only_if_it_is_very_unlikely():
 def test_a_crack_that_scatter_in_growth_explains_does_not_block():
     assert blocks(with_findings(crack(9000, 2.0), eifs=0.02, growth_sigma=0.4)) == []
     assert blocks(with_findings(crack(9000, 2.0), eifs=0.02, growth_sigma=0.1)) != []
-    assert blocks(with_findings(crack(9000, 2.0), eifs=0.02, scatter={"wander": 1.0})) == []
+    early = crack(5000, 0.2, sizing_sd=0.01, pod=POD | {"median": 0.01})
+    assert "finding-contradicts-case" in blocks(with_findings(early, eifs=0.02, growth_sigma=0.1))
+    assert "finding-contradicts-case" not in blocks(
+        with_findings(early, eifs=0.02, scatter={"wander": 0.5})
+    )
+
+
+def test_a_fleet_with_no_crack_is_blocked_if_its_case_was_sure_of_one():
+    study = simulated_fleet(spar_case(), 3, 12, flaw_factor=0.1)
+    sharp = study.fleet.replace(pod=POD | {"median": 0.3, "sigma": 0.2})
+    severe = spar_case(eifs={"distribution": "lognormal", "median": 0.1, "sigma": 0.2})
+    assert (
+        verdicts.share_blocked([study, study.replace(cases={"spar": severe}, fleet=sharp)]) == 0.5
+    )
 
 
 @pytest.mark.parametrize(

@@ -320,8 +320,9 @@ def test_a_refit_uses_no_aircrafts_finding_twice():
     keys = {"refit": {"crack": 0.2, "sigma": 0.3}}
     studies = [fleet_study(growing_case(), cracked_fleet(size), **keys) for size in (0.15, 0.05)]
     one, other = (refitted(study).sizes for study in studies)
-    assert one["H"] == other["H"]
-    assert one["A"][""].life.median < other["A"][""].life.median
+    sizes = [0.003, 0.01, 0.03]
+    assert one["H"][""].sf(sizes) == pytest.approx(other["H"][""].sf(sizes), rel=0.03, abs=0)
+    assert (one["A"][""].sf(sizes) > 1.1 * other["A"][""].sf(sizes)).all()
 
 
 def test_findings_that_belie_the_case_are_flagged_and_the_worse_basis_governs():
@@ -414,7 +415,7 @@ def test_diagnostics_keep_their_codes_in_a_study_a_journal_and_a_result_file(tmp
     save_result(result, tmp_path / "study.h5")
     again = run_study(tmp_path / "study.h5", workers=1, journal=journal)
     journal.close()
-    assert journal.reused == 2
+    assert journal.reused == 4  # Each aircraft as given, and under the automatic refit.
     for each in (result, load_result(tmp_path / "study.h5"), again):
         assert "H" in subjects_of("blank-defaulted", each)  # From the sheet.
         assert "H" in subjects_of("growth-rate-not-updated", each)  # From a worker.

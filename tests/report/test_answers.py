@@ -48,7 +48,9 @@ def test_each_medium_shows_the_same_answer(parsed, markup, tmp_path):
         assert words in text and words in page.text
     assert "script" not in page.tags
     assert {"T-128", "2027-06-01", "Mind"} <= set(page.pieces)
-    assert json.loads(as_json(answer)) == {"diagnostics": [mind.to_dict()], "warnings": ["Mind"]}
+    data = json.loads(as_json(answer))
+    assert data.pop("verdict")["status"] == "exceeded"
+    assert data == {"diagnostics": [mind.to_dict()], "warnings": ["Mind"]}
     export(answer, tmp_path / "tails.csv")
     with (tmp_path / "tails.csv").open(encoding="utf-8-sig", newline="") as file:
         assert [row[0] for row in csv.reader(file)] == ["Tail", "'=A1", markup, "C"]

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import collections
+import heapq
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
+from riskengine.decision.aircraft.location import Location
+from riskengine.decision.study.fleet import Aircraft
 from riskengine.decision.study.inputs import Study, builder_in_study
-from riskengine.model.checks.findings import InspectedLocation, fleet_diagnostics
+from riskengine.model.checks.findings import OLDEST_TESTED, InspectedLocation, fleet_diagnostics
 from riskengine.model.checks.outcomes import FindingsModel
 from riskengine.model.distributions import Distribution
 
@@ -33,27 +37,40 @@ def _has_a_crack(study: Study) -> bool:
     )
 
 
+def _rows_needed(study: Study) -> list[tuple[Aircraft, Location]]:
+    """Every row, unless no crack was found: then only those that `fleet_diagnostics` would test."""
+    rows = [(aircraft, each) for aircraft in study.all_aircraft() for each in aircraft.locations]
+    if _has_a_crack(study):
+        return rows
+
+    def age(row: tuple[Aircraft, Location]) -> float:
+        _, location = row
+        return max((each.hours for each in location.findings), default=0) * (location.usage or 1)
+
+    by_group = collections.defaultdict(list)
+    for aircraft, location in rows:
+        by_group[location.name, location.case].append((aircraft, location))
+    return [row for own in by_group.values() for row in heapq.nlargest(OLDEST_TESTED, own, key=age)]
+
+
 def inspected_locations(study: Study) -> Inspected:
-    """Every location that has been inspected, with the sheet's findings and its case's."""
+    """The locations that have been inspected, with the sheet's findings and its case's."""
     groups: dict[Group, list[InspectedLocation]] = {}
-    if study.fleet is not None and study.refit is None and not _has_a_crack(study):
-        return groups  # There is nothing to test or to fit, so the work is saved.
     models: dict[str, FindingsModel] = {}
-    for aircraft in study.all_aircraft():
-        for location in aircraft.locations:
-            case = study.cases[location.case]
-            try:
-                history = builder_in_study(study, aircraft, location).history
-                observations = history.observations(case.usage.hours_per_flight) if history else ()
-            except InputError:
-                continue  # Checking or solving this aircraft refuses it, in the user's own terms.
-            if not observations:
-                continue
-            if location.case not in models:
-                models[location.case] = FindingsModel(case)
-            model, usage = models[location.case], location.usage or 1.0
-            place = InspectedLocation(aircraft.tail, location.name, model, observations, usage)
-            groups.setdefault(Group(location.name, location.case), []).append(place)
+    for aircraft, location in _rows_needed(study):
+        case = study.cases[location.case]
+        try:
+            history = builder_in_study(study, aircraft, location).history
+            observations = history.observations(case.usage.hours_per_flight) if history else ()
+        except InputError:
+            continue  # Checking or solving this aircraft refuses it, in the user's own terms.
+        if not observations:
+            continue
+        if location.case not in models:
+            models[location.case] = FindingsModel(case)
+        model, usage = models[location.case], location.usage or 1.0
+        place = InspectedLocation(aircraft.tail, location.name, model, observations, usage)
+        groups.setdefault(Group(location.name, location.case), []).append(place)
     return groups
 
 

@@ -25,7 +25,7 @@ from scipy import special
 
 from riskengine.core.errors import InputError
 from riskengine.model.checks.findings import InspectedLocation
-from riskengine.model.checks.outcomes import Nodes
+from riskengine.model.checks.outcomes import Discrete
 from riskengine.model.distributions import Tabulated
 from riskengine.model.records.base import Array
 from riskengine.model.sizes.regressed import age_reaching
@@ -51,7 +51,7 @@ class LifeModel(NamedTuple):
     """Roughly the size from which inspections find a crack."""
     is_lognormal: bool
     """Whether x is ln T. Otherwise it is T, in flights."""
-    sigmas: Nodes
+    sigmas: Discrete
     """The prior of σ."""
 
     def x_of(self, times: ArrayLike) -> Array:

@@ -26,7 +26,7 @@ from riskengine.decision.study.evidence import Group, Inspected, inspected_locat
 from riskengine.decision.study.inputs import Refit, Study
 from riskengine.decision.study.life_posterior import LifeModel, LifePosterior, RefittedSizes
 from riskengine.model.checks.findings import InspectedLocation
-from riskengine.model.checks.outcomes import FindingsModel, Nodes
+from riskengine.model.checks.outcomes import Discrete, FindingsModel
 from riskengine.model.distributions import Tabulated
 from riskengine.model.service.history import Observation
 from riskengine.model.service.pod import TabulatedPod
@@ -35,7 +35,7 @@ from riskengine.model.sizes.regressed import age_reaching
 # Unless σ is given, the full fit's is uncertain: its ln has this standard deviation.
 # Findings that contradict a case's initial sizes also put their scatter in doubt.
 _DOUBT_OF_SIGMA = 0.2
-_SIGMA_SCORES = Nodes.normal(-3, 3, 0.5)
+_SIGMA_SCORES = Discrete.normal(-3, 3, 0.5)
 # The case's scatter is measured from its median flaw to the one at this score, 1 in 1,000.
 _RARE_SCORE = float(special.ndtri(0.999))
 # The sizing error of a measurement that is taken as exact.
@@ -171,7 +171,7 @@ def _fitted(keys: Refit, places: Sequence[InspectedLocation]) -> _GroupFit:
         raise InputError(problem, "give the size of those that were found", "crack")
     _check_curve(model, crack)
     sigma = keys.sigma or _implied_sigma(model, crack)
-    lognormal = LifeModel(crack, detectable or crack, True, Nodes(np.array([sigma]), np.ones(1)))
+    lognormal = LifeModel(crack, detectable or crack, True, Discrete(np.array([sigma]), np.ones(1)))
     cautious = LifePosterior(
         [_read_cautiously(each, crack, detectable) for each in places], lognormal
     )
@@ -258,4 +258,4 @@ def _like_the_case(model: FindingsModel, lognormal: LifeModel) -> LifeModel:
     """
     median, rare = (_given_time(model, lognormal.crack, score) for score in (0.0, _RARE_SCORE))
     sigmas = (median - rare) / _RARE_SCORE * np.exp(_DOUBT_OF_SIGMA * _SIGMA_SCORES.values)
-    return lognormal._replace(is_lognormal=False, sigmas=Nodes(sigmas, _SIGMA_SCORES.weights))
+    return lognormal._replace(is_lognormal=False, sigmas=Discrete(sigmas, _SIGMA_SCORES.weights))

@@ -7,6 +7,7 @@ were made. A fleet that really follows its case is blocked less than 1% of the t
 from __future__ import annotations
 
 import collections
+import heapq
 import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from scipy import special
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.spelling import section
 from riskengine.model.case import Case
-from riskengine.model.checks.outcomes import FindingsModel, Nodes, Outcome, PartLife
+from riskengine.model.checks.outcomes import Discrete, FindingsModel, InspectionOutcome, PartLife
 from riskengine.model.distributions import Distribution
 from riskengine.model.service.history import Finding, Observation
 
@@ -30,9 +31,11 @@ _FALSE_ALARMS_BY_FINDING, _FALSE_ALARMS_BY_COUNT = 0.002, 0.002
 _SURPRISING = 0.01
 # Cracks are counted at the size of each of this many of the largest, and at any size.
 _LARGEST_TESTED = 5
+# Where no crack was found, the only surprise can be a miss on one of the oldest parts.
+OLDEST_TESTED = 3
 # The grids of `outcomes.py` resolve no smaller chance.
 _SMALLEST_CHANCE = 1e-15
-_SIZING_ERRORS = Nodes.normal(-6, 6, 0.5)
+_SIZING_ERRORS = Discrete.normal(-6, 6, 0.5)
 
 
 class InspectedLocation(NamedTuple):
@@ -57,7 +60,7 @@ class InspectedLocation(NamedTuple):
         original, *later = self.model.lives(self.observations)
         return [original._replace(size=self.initial_size or original.size), *later]
 
-    def outcomes(self) -> list[Outcome]:
+    def outcomes(self) -> list[InspectionOutcome]:
         """The outcome of each inspection of each of those parts, up to its first crack."""
         return [each for life in self.lives() for each in self.model.outcomes(life, self.usage)]
 
@@ -80,18 +83,22 @@ def fleet_diagnostics(places: Sequence[InspectedLocation]) -> list[Diagnostic]:
         by_location[place.location].append(place)
     diagnostics: list[Diagnostic] = []
     for alike in by_location.values():
-        if len(alike) > 1 and not any(place.has_crack for place in alike):
-            continue
-        outcomes = [place.outcomes() for place in alike]
-        for place, own in zip(alike, outcomes, strict=True):
+        has_crack = any(place.has_crack for place in alike)
+        tested = alike if has_crack else heapq.nlargest(OLDEST_TESTED, alike, key=_age)
+        outcomes = [place.outcomes() for place in tested]
+        for place, own in zip(tested, outcomes, strict=True):
             diagnostics += _unlikely_findings(place, own, threshold)
-        if len(alike) > 1:
+        if has_crack and len(alike) > 1:
             diagnostics += _excess_cracks(alike, list(itertools.chain(*outcomes)), len(by_location))
     return diagnostics
 
 
+def _age(place: InspectedLocation) -> float:
+    return place.observations[-1].flight * place.usage
+
+
 def _unlikely_findings(
-    place: InspectedLocation, outcomes: Sequence[Outcome], threshold: float
+    place: InspectedLocation, outcomes: Sequence[InspectionOutcome], threshold: float
 ) -> Iterator[Diagnostic]:
     chances = [(each.observation, each.chance) for each in outcomes]
     for life in place.lives():
@@ -146,7 +153,7 @@ class _CrackCount(NamedTuple):
     size: float | None
 
 
-def _crack_counts(outcomes: Sequence[Outcome]) -> Iterator[_CrackCount]:
+def _crack_counts(outcomes: Sequence[InspectionOutcome]) -> Iterator[_CrackCount]:
     cracks = [each.observation.finding for each in outcomes if each.observation.is_found]
     measured = sorted((each for each in cracks if each.size), key=lambda each: -(each.size or 0))
     tests: list[tuple[int, Finding | None]] = list(enumerate(measured[:_LARGEST_TESTED], start=1))
@@ -162,7 +169,7 @@ def _crack_counts(outcomes: Sequence[Outcome]) -> Iterator[_CrackCount]:
 
 
 def _excess_cracks(
-    places: Sequence[InspectedLocation], outcomes: Sequence[Outcome], locations: int
+    places: Sequence[InspectedLocation], outcomes: Sequence[InspectionOutcome], locations: int
 ) -> Iterator[Diagnostic]:
     """Whether one of a fleet's `locations` has shown more or larger cracks than its case allows."""
     counts = list(_crack_counts(outcomes))

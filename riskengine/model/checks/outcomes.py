@@ -27,7 +27,7 @@ from riskengine.model.wander import wander_flights
 _LARGEST_SIZE = 1e100
 
 
-class Nodes(NamedTuple):
+class Discrete(NamedTuple):
     """A distribution, as some values and their chances."""
 
     values: Array
@@ -35,18 +35,18 @@ class Nodes(NamedTuple):
     """They sum to 1."""
 
     @classmethod
-    def normal(cls, lowest: float, highest: float, step: float) -> Nodes:
+    def normal(cls, lowest: float, highest: float, step: float) -> Discrete:
         """Evenly spaced standard normal scores."""
         scores = np.arange(lowest, highest + step / 2, step)
         weights = np.exp(-(scores**2) / 2)
         return cls(scores, weights / weights.sum())
 
-    def times(self, other: Nodes) -> Nodes:
+    def times(self, other: Discrete) -> Discrete:
         """The product of two independent factors."""
         values, weights = np.outer(self.values, other.values), np.outer(self.weights, other.weights)
-        return Nodes(values.ravel(), weights.ravel())
+        return Discrete(values.ravel(), weights.ravel())
 
-    def binned(self, count: int) -> Nodes:
+    def binned(self, count: int) -> Discrete:
         """At most `count` nodes. Each is the mean of those in an equal step of ln value."""
         if self.values.size <= count:
             return self
@@ -54,18 +54,18 @@ class Nodes(NamedTuple):
         bins = ((logs - logs.min()) / (np.ptp(logs) or 1.0) * (count - 1)).round().astype(int)
         weights = np.bincount(bins, self.weights)
         totals, is_used = np.bincount(bins, self.weights * self.values), weights > 0
-        return Nodes(totals[is_used] / weights[is_used], weights[is_used].astype(float))
+        return Discrete(totals[is_used] / weights[is_used], weights[is_used].astype(float))
 
 
-_CERTAIN = Nodes(np.ones(1), np.ones(1))
-_SIZE_SCORES = Nodes.normal(-5, 9, 0.1)
-_FACTOR_SCORES = Nodes.normal(-6, 6, 0.25)
-_LATENT_SCORES = Nodes.normal(-4, 4, 1.0)
+_CERTAIN = Discrete(np.ones(1), np.ones(1))
+_SIZE_SCORES = Discrete.normal(-5, 9, 0.1)
+_FACTOR_SCORES = Discrete.normal(-6, 6, 0.25)
+_LATENT_SCORES = Discrete.normal(-4, 4, 1.0)
 # A crack that was found may lie far in the tail of the speeds. A miss is a smooth function of them.
 _SPEEDS_FOR_A_CRACK, _SPEEDS_FOR_A_MISS = 49, 17
 
 
-class Outcome(NamedTuple):
+class InspectionOutcome(NamedTuple):
     """One inspection of a part in which no crack had been found before."""
 
     observation: Observation
@@ -113,7 +113,7 @@ def _prior_size(epoch: Epoch) -> Distribution:
     return size.prior if isinstance(size, Posterior) else size
 
 
-def _speeds(scatter: TimeScatter, stress_exponent: float) -> Nodes:
+def _speeds(scatter: TimeScatter, stress_exponent: float) -> Discrete:
     """The flights of the master curve that one flight is worth: the product of the factors."""
     speeds = _CERTAIN
     for key, factor in scatter.factors().items():
@@ -121,7 +121,7 @@ def _speeds(scatter: TimeScatter, stress_exponent: float) -> Nodes:
         values = np.maximum(factor.from_score(scores.values), 0.0)
         if key == "stress":
             values = values**stress_exponent
-        speeds = speeds.times(Nodes(values, scores.weights)).binned(_SPEEDS_FOR_A_CRACK)
+        speeds = speeds.times(Discrete(values, scores.weights)).binned(_SPEEDS_FOR_A_CRACK)
     return speeds
 
 
@@ -159,7 +159,7 @@ class FindingsModel:
             fitted_before[-1].observations.append(each)
         return lives
 
-    def outcomes(self, life: PartLife, usage: float = 1.0) -> Iterator[Outcome]:
+    def outcomes(self, life: PartLife, usage: float = 1.0) -> Iterator[InspectionOutcome]:
         """The outcome of each inspection of a part, up to its first crack."""
         observations = life.to_first_crack
         if not observations:
@@ -178,7 +178,9 @@ class FindingsModel:
                 missed = weights - found
             else:
                 found, missed = weights * (1 - as_happened), weights * as_happened
-            yield Outcome(each, sizes.ravel(), found.sum(axis=-1).ravel(), float(missed.sum()))
+            yield InspectionOutcome(
+                each, sizes.ravel(), found.sum(axis=-1).ravel(), float(missed.sum())
+            )
             weights = missed / max(missed.sum(), 1e-300)
 
     def likelihood(self, life: PartLife, edges: Array, usage: float = 1.0) -> Array:
@@ -197,7 +199,7 @@ class FindingsModel:
                 chances = chances * _mean_density(each.finding.residual(sizes))[..., None]
         return np.asarray((chances * np.outer(speeds.weights, latent.weights)).sum(axis=(1, 2)))
 
-    def _lasting(self, life: PartLife, usage: float) -> tuple[Nodes, Nodes]:
+    def _lasting(self, life: PartLife, usage: float) -> tuple[Discrete, Discrete]:
         """The nodes of the speed, and of the latent score that makes misses repeat.
 
         Wander counts as one more lasting factor: lognormal, with the mean and the variance that it
@@ -208,7 +210,7 @@ class FindingsModel:
             flown = max(observations[-1].flight - life.start, 1) * usage
             sigma = math.sqrt(math.log1p(self._wander_flights / flown))
             factors = np.exp(sigma * _FACTOR_SCORES.values - sigma**2 / 2)
-            speeds = speeds.times(Nodes(factors, _FACTOR_SCORES.weights))
+            speeds = speeds.times(Discrete(factors, _FACTOR_SCORES.weights))
         count = _SPEEDS_FOR_A_CRACK if observations[-1].is_found else _SPEEDS_FOR_A_MISS
         is_correlated = any(each.correlation for each in observations)
         return speeds.binned(count), _LATENT_SCORES if is_correlated else _CERTAIN

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from riskengine.core.errors import InputError
 from riskengine.decision.assumptions import Overturn, overturning
 from riskengine.model.case import Case
 from riskengine.report.answer import Verdict
@@ -36,9 +37,13 @@ def with_assumptions(verdict: Verdict, trials: Iterable[Trial]) -> Verdict:
     if verdict.status == "exceeded":
         return verdict
     by_assumption: dict[str, list[tuple[Trial, Overturn]]] = {}
-    for trial in trials:
-        for found in overturning(trial.cases, trial.methods, trial.first, trial.last, trial.limit):
-            by_assumption.setdefault(found.assumption, []).append((trial, found))
+    try:
+        for trial in trials:
+            span = trial.first, trial.last
+            for found in overturning(trial.cases, trial.methods, *span, trial.limit):
+                by_assumption.setdefault(found.assumption, []).append((trial, found))
+    except InputError as error:  # A stored result must still open, even if it cannot be run again.
+        return replace(verdict, assumptions=(f"The assumptions could not be tried: {error}",))
     lines = [line for pairs in by_assumption.values() for line in _in_words(pairs)]
     return replace(verdict, assumptions=tuple(lines))
 

@@ -25,7 +25,12 @@ from riskengine.decision.batch.summary import (
 )
 from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.report.answer import MOST_ROWS, Answer, Section
-from riskengine.report.answers.batch.evidence import evidence_diagnostics, reasons_by_case, trials
+from riskengine.report.answers.batch.evidence import (
+    evidence_diagnostics,
+    inspected_cases,
+    reasons_by_case,
+    trials,
+)
 from riskengine.report.answers.batch.tables import LONGEST_NAME, lead_tables, sheets
 from riskengine.report.answers.batch.verdict import batch_verdict
 from riskengine.report.answers.inputs import provenance
@@ -40,12 +45,14 @@ def _diagnostics(
 ) -> Iterator[Diagnostic]:
     """Each diagnostic once, with all the cases that have it and the figures of the worst."""
     yield from from_attributes(batch.attrs)
-    yield from evidence_diagnostics(batch, reasons)
+    inspected = list(inspected_cases(batch))
+    yield from evidence_diagnostics(inspected, reasons)
+    # That allows for how many findings the batch has, and so replaces each case's own test.
+    replaced = "finding-contradicts-case" if inspected else ""
     by_case = diagnostics_by_case(batch)
     groups: dict[tuple[object, ...], list[Diagnostic]] = {}
     for name in cases["case"]:
-        # A case's own test of its findings does not allow for how many the batch has.
-        own = [each for each in by_case[name] if each.code != "finding-contradicts-case"]
+        own = [each for each in by_case[name] if each.code != replaced]
         own = accepted(own, reasons[name])
         kinds = [_kind_of(each) for each in own]
         for index, diagnostic in enumerate(own):

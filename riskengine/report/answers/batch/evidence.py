@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 import xarray as xr
@@ -32,7 +32,7 @@ def reasons_by_case(batch: xr.Dataset) -> dict[str, dict[str, str] | None]:
     }
 
 
-def _inspected(batch: xr.Dataset) -> Iterator[InspectedLocation]:
+def inspected_cases(batch: xr.Dataset) -> Iterator[InspectedLocation]:
     """Each case that has findings, under its own name. There are none if no crack was found."""
     histories = {
         name: data
@@ -58,10 +58,9 @@ def _inspected(batch: xr.Dataset) -> Iterator[InspectedLocation]:
 
 
 def evidence_diagnostics(
-    batch: xr.Dataset, reasons: Mapping[str, Mapping[str, str] | None]
+    places: Sequence[InspectedLocation], reasons: Mapping[str, Mapping[str, str] | None]
 ) -> Iterator[Diagnostic]:
     """Where the findings contradict the cases, allowing for how many inspections there were."""
-    places = list(_inspected(batch))
     for diagnostic in fleet_diagnostics(places):
         concerned = [each for each in places if each.tail in diagnostic.subjects]
         concerned = concerned or [each for each in places if each.location in diagnostic.subjects]

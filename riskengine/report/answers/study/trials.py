@@ -6,6 +6,7 @@ import json
 import math
 from collections.abc import Iterator
 
+from riskengine.core.errors import InputError
 from riskengine.decision.study.evaluation.evaluator import OptionEvaluator
 from riskengine.decision.study.options import Option
 from riskengine.decision.study.refit import refitted
@@ -46,6 +47,8 @@ def _turn(view: StudyView, option: Option, tail: str) -> int | None:
     """An aircraft's day in the option's campaign, if that is under capacity."""
     if option.campaign is None or option.campaign.per_month is None:
         return None
-    turns = json.loads(view.result.attrs.get("turns", "{}"))
+    if "turns" not in view.result.attrs:
+        raise InputError("this result does not hold the campaign's turns", "solve the study again")
+    turns = json.loads(view.result.attrs["turns"])
     day: int | None = turns.get(view.basis, {}).get(view.option, {}).get(tail)
     return day

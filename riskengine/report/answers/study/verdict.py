@@ -45,9 +45,10 @@ def _of_automatic_refit(view: StudyView) -> Iterator[str]:
     if refit["over_limit"]:
         sentences.append(f"Over the limit today, refitted: {named(refit['over_limit'])}.")
     due = len(refit["coming_due"])
+    which = "more aircraft" if refit["over_limit"] else "aircraft"
     sentences.append(
-        f"Refitted and with nothing done, {due or 'no'} {'more ' * bool(refit['over_limit'])}"
-        f"aircraft {plural(due, 'comes', 'come')} due by {view.end_in_words}, and the expected "
+        f"Refitted and with nothing done, {due or 'no'} {which} "
+        f"{plural(due, 'comes', 'come')} due by {view.end_in_words}, and the expected "
         f"failures are {chance(refit['expected_failures'], 3)}. Every other figure, due date and "
         f"action here follows the case as given. To have them follow the refit, add "
         f"{section('[refit]')} to the study."
