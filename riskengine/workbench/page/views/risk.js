@@ -204,7 +204,7 @@ export class RiskView {
   #words() {
     const { verdict, diagnostics, failedChecks = [], tables, readLogs, isChecked } = live.good;
     const failed = failedChecks.map(({ problem }) => `A further check could not run: ${problem}.`);
-    const caveats = [...verdict.caveats, ...failed];
+    const caveats = [...verdict.assumptions, ...verdict.caveats, ...failed];
     const count = caveats.length + diagnostics.length;
     say(this.warnings, count ? `⚠ ${counted(count, "warning")}` : "");
     this.warnings.hidden = !count;

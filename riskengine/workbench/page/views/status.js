@@ -48,8 +48,8 @@ export class Status {
     const { status, label, headline, details, blocks, accepted, assumptions } = good.verdict;
     const led = (lead, lines) => lines.map((line) => h("p", {}, h("strong", {}, `${lead}: `), line));
     return [
-      h("h2", {}, `${SIGNS[status]} ${label}`), h("p", { class: "headline" }, headline), h("p", {}, details[0]),
-      led("Blocked by", blocks), led("Accepted", accepted), led("Assumption", assumptions),
+      h("h2", {}, `${SIGNS[status]} ${label}`), h("p", { class: "headline" }, headline),
+      led("Blocked by", blocks), led("Assumption", assumptions), led("Accepted", accepted), h("p", {}, details[0]),
     ];
   }
 
