@@ -51,6 +51,8 @@ class TableColumns:
     """The place of each role that has a column."""
     confirmed: dict[int, str]
     """By place, the role of each column that the user named."""
+    unit_doubts: dict[int, str]
+    """By place, why a column's unit is a guess."""
     read_as_numbers: dict[int, str | None]
     """The places of the columns that were read as numbers, each with the unit that was wanted."""
 
@@ -64,6 +66,7 @@ class TableColumns:
         self.places, self.confirmed, self.read_as_numbers = {}, {}, {}
         self._shared_roles: dict[int, Field] = {}  # Of the columns that a reader took by place.
         self._assumed_units: dict[int, str] = {}
+        self.unit_doubts = {}
         self._entries = dict.fromkeys(layout.entries)  # In order, and each once.
         self._texts: dict[int, list[str]] = {}
         self._vocabularies: dict[int, set[str]] = {}
@@ -136,8 +139,10 @@ class TableColumns:
         return named_column(self.reading.option("column_units"), name, self.headers)
 
     def assume_unit(self, column: Key, unit: str, reason: str = "", *, code: str = "") -> None:
-        """Give a column the unit that something other than its header implies."""
+        """Give a column a unit that its header does not state. With a `code`, that is a guess."""
         self._assumed_units[self.place(column)] = unit
+        if code:
+            self.unit_doubts[self.place(column)] = "Its header states no unit"
         if reason:
             self.note("assumed", self.label(column), f"it is read in {unit}, {reason}", code=code)
 

@@ -137,13 +137,20 @@ def _caption_entry(table: TableUses, number: int, place: int, said: str) -> LogE
     return LogEntry("assumed", "", reason, code="title-unit-not-used")
 
 
-def _caption_entries(table: TableUses) -> Iterator[LogEntry]:
+def _unused_captions(table: TableUses) -> Iterator[tuple[int, int, str]]:
+    """For each caption that was not heeded: its row, a column's place, and what it states."""
     measured = [item for item in table.roles().items() if item[0] in table.read_as_numbers]
     for number, caption in table.layout.captions.items():
         for place, field in measured[:_MOST_GUESSES_SHOWN]:
             if said := _unused_statement(table, place, field, caption):
-                yield _caption_entry(table, number, place, said)
+                yield number, place, said
                 break
+
+
+def guessed_units(table: TableUses) -> dict[int, str]:
+    """By place, why the unit of each column that is read is a guess."""
+    against = {place: f"Row {row} states {said}" for row, place, said in _unused_captions(table)}
+    return table.unit_doubts | against
 
 
 def _is_harmless(table: TableUses, place: int) -> bool:
@@ -221,4 +228,5 @@ def _unused_entries(table: TableUses) -> Iterator[LogEntry]:
 
 def guesses(table: TableUses) -> list[LogEntry]:
     """The read log's entry for each guess, in a table that has been read."""
-    return [*_role_entries(table), *_caption_entries(table), *_unused_entries(table)]
+    of_captions = (_caption_entry(table, *unused) for unused in _unused_captions(table))
+    return [*_role_entries(table), *of_captions, *_unused_entries(table)]

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from riskengine.core.diagnostics import catalogue
 from riskengine.core.read_log import LogEntry
 from riskengine.io.tables.captions import unit_for
 from riskengine.io.tables.cells import SAMPLE_ROWS
@@ -49,6 +50,15 @@ class TableUses(TableColumns):
     def unused(self) -> list[int]:
         """Those of `others` that the reader has not read either."""
         return [place for place in self.others() if place not in self._used]
+
+    def left_out_on_a_guess(self) -> dict[int, str]:
+        """By place, why a reader set a column aside, where that needs confirming."""
+        entries = self._left_out.items()
+        return {
+            place: entry.reason
+            for place, entry in entries
+            if entry.code and catalogue()[entry.code].severity == "blocking"
+        }
 
     def is_free(self, place: int) -> bool:
         """Whether a column has no role, and is not left out."""

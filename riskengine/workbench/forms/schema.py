@@ -104,7 +104,7 @@ class _Forms:
         if origin is Annotated:
             return self.node(parts[0], (*parts[1:], *notes))
         if FileOrText in notes:
-            return {"type": "file", "table": True, "pasted": True}
+            return {"type": "file", "table": True, "pasted": True, "layout": "fit"}
         if (kind is Table or origin is tuple) and (columns := _columns_of(notes)):
             return _table_node(columns)
         if origin in (typing.Union, types.UnionType):

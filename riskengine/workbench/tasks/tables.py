@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,12 +15,14 @@ from riskengine.io.paths import locate
 from riskengine.io.readers.case_tables import read_columns
 from riskengine.io.tables.headers import UNITS
 from riskengine.io.tables.options import from_keys
-from riskengine.io.tables.reader import Pasted, Source
+from riskengine.io.tables.reader import Pasted, Source, watching_tables
 from riskengine.model.records.base import Array, Count, Record
 from riskengine.model.records.table import FINDINGS, HasUnits, units_beside
 from riskengine.report.answer import read_log_table
 from riskengine.workbench.forms.schema import TABLES
+from riskengine.workbench.tasks.columns import OWN_READERS, columns_of
 from riskengine.workbench.tasks.job import Reply, TaskInput, as_records
+from riskengine.workbench.wire import fault_data
 
 _MOST_DRAWN = 2_000
 
@@ -47,11 +50,11 @@ class _TableRequest(Record):
     """What the page sends to have a table read."""
 
     layout: str
-    """Which columns are wanted: a key of `TABLES`."""
+    """Which columns are wanted: a key of `TABLES` or of `OWN_READERS`."""
     source: Any
     """A file's name, or keys with a `file` or a `text` and any options for reading it."""
     beside: dict[str, Any]
-    """The keys of the table's own section that bear on its units."""
+    """The keys of the table's own section that bear on how it is read."""
 
 
 def source_of(job: TaskInput, given: Any, roles: list[str]) -> tuple[Source, dict[str, Any]]:
@@ -97,8 +100,34 @@ def _thinned(rows: Array) -> Array:
 
 
 def table(job: TaskInput) -> Reply:
-    """A table's rows in the case's units, and the log of how they were read."""
+    """How a table is read. Even one that is refused has its columns shown, to be put right."""
     request = job.request(_TableRequest)
+    with watching_tables() as opened:
+        try:
+            reply = _read(job, request)
+        except InputError as error:
+            if not opened:
+                raise
+            reply = {"errors": [fault_data(error)]}
+    with contextlib.suppress(InputError):  # An option may name a column that is not there.
+        reply["view"] = columns_of(opened[-1])
+    return reply
+
+
+def _shown(read_log: ReadLog, diagnostics: Sequence[Diagnostic] = ()) -> Reply:
+    log = read_log_table(read_log)
+    return {
+        "summary": read_log.summary(),
+        "diagnostics": as_records([*read_log.warnings, *diagnostics]),
+        "readLog": {"headers": log.headers, "rows": log.shown, "left": log.left},
+    }
+
+
+def _read(job: TaskInput, request: _TableRequest) -> Reply:
+    """The log of how a table was read, and for a case's table its rows in the case's units."""
+    if request.layout in OWN_READERS:
+        source, options = source_of(job, request.source, [])
+        return _shown(OWN_READERS[request.layout](source, request.beside, options))
     if (columns := TABLES.get(request.layout)) is None:
         raise InputError("The kind of table is not known", "reload the page")
     roles = [column.name for column in columns]
@@ -110,13 +139,9 @@ def table(job: TaskInput) -> Reply:
     quantities = {column.quantity for column in columns}
     if "scale" in request.beside:
         quantities.discard("stress")  # A spectrum with a scale is not in units of stress.
-    diagnostics = [*read_log.warnings, *unstated(read_log, units, sorted(quantities))]
-    log = read_log_table(read_log)
     return {
         # A pasted table's rows go into the case. A file's are only drawn.
         "rows": (rows if isinstance(source, Pasted) else _thinned(rows)).tolist(),
         "count": len(rows),
-        "summary": read_log.summary(),
-        "diagnostics": as_records(diagnostics),
-        "readLog": {"headers": log.headers, "rows": log.shown, "left": log.left},
+        **_shown(read_log, unstated(read_log, units, sorted(quantities))),
     }

@@ -15,6 +15,7 @@ from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.dates import is_date
 from riskengine.io.tables.fields import Field, is_understood
+from riskengine.io.tables.guesses import first_values
 from riskengine.io.tables.headers import flying_rate_in, time_counted_in
 from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.reader import DataTable, Source, read_table
@@ -81,7 +82,8 @@ def assume_unit_of_inspections(table: DataTable, sheet: DataTable) -> None:
         is_timed = role.name in ("inspected", "since_inspection") and table.is_numeric(place)
         if is_timed and table.unit(place) is None:
             reason = (
-                "but its header does not say whether it counts hours or flights. If that is right, "
+                f"but its header does not say whether {'; '.join(first_values(table, place))} are "
+                f"hours or flights. If that is right, "
                 f"confirm it with {table.unit_option(place, unit)}"
             )
             table.assume_unit(place, unit, reason, code="column-unit-guessed")

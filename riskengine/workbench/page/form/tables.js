@@ -6,8 +6,10 @@ import { files, isDocument, listFiles } from "../files.js";
 import { Chart } from "../plot/chart.js";
 import { store } from "../store.js";
 import { at, counted, isKeys, relative, withAt } from "../values.js";
+import { columnChoices, hasGuesses } from "./columns.js";
 
 const PAUSE_MILLISECONDS = 250;
+const SHARED_WITH_LOG = new Set(["dates", "decimal"]);
 const MOST_DRAWN = 4000;
 const NAMES = { k_over_stress: "K/σ", beta: "β", delta_k: "ΔK", dadn: "da/dN", pod: "POD", ratio: "R" };
 // A table of three columns is drawn as points. By its first column's name: which are x and y.
@@ -32,20 +34,31 @@ function spreadKeys(place) {
   return ["file", ...readingKeys(place.form.schema)].filter((key) => key in value);
 }
 
-function sourceOf(place) {
-  const spread = spreadKeys(place).map((key) => [key, place.parent.value[key]]);
-  return spread.length ? Object.fromEntries(spread) : place.value;
+/** A study's fleet may hold its sheet's options among its own keys too. */
+function fleetKeys(node, place) {
+  if (node.layout !== "fleet sheet") return [];
+  return readingKeys(place.form.schema).filter((key) => at(place.parent.value, [key]) !== undefined);
 }
 
-function setSource(place, value) {
-  place.set(value, spreadKeys(place).map((key) => [[...place.parent.path, key], undefined]));
+function sourceOf(node, place) {
+  const ofParent = (keys) => Object.fromEntries(keys.map((key) => [key, place.parent.value[key]]));
+  if (spreadKeys(place).length) return ofParent(spreadKeys(place));
+  const ofFleet = fleetKeys(node, place);
+  return ofFleet.length ? { ...ofParent(ofFleet), ...keysOf(place.value) } : place.value;
+}
+
+/** The options move into the table's own value, but for those that a fleet's log shares. */
+function setSource(node, place, value) {
+  const moved = [...spreadKeys(place), ...fleetKeys(node, place).filter((key) => !SHARED_WITH_LOG.has(key))];
+  place.set(value, moved.map((key) => [[...place.parent.path, key], undefined]));
 }
 
 /** The arguments of `run` that read a table for this place: the task, a document with the units, and options. */
 function readingTask(node, place, source) {
-  const beside = { scale: place.isScaled || undefined };
+  const beside = node.columns ? { scale: place.isScaled || undefined } : { ...place.parent.value, table: undefined };
   for (const key of ["units", "block_hours", "block_flights"]) beside[key] = at(place.parent.value, [key]);
-  if (node.columns.some(({ quantity }) => quantity === "time")) beside.time = place.nearest("time");
+  if (node.layout === "fit") beside.fit = place.parent.record?.tag?.[1];
+  if (node.columns?.some(({ quantity }) => quantity === "time")) beside.time = place.nearest("time");
   const document = { path: store.path, data: { units: place.form.source.units() } };
   return ["table", document, { layout: node.layout, source, beside }];
 }
@@ -103,7 +116,7 @@ async function uploaded(name, content) {
 
 /** The promise is of the field's new value, or of nothing if the user cancels. */
 function tableDialog(node, place) {
-  const old = sourceOf(place);
+  const old = sourceOf(node, place);
   let { file, text = Array.isArray(old) ? asText(node, place, old) : "", ...options } = keysOf(old);
   if (Array.isArray(options.columns)) {
     options.columns = Object.fromEntries(options.columns.map((x, n) => [node.columns?.[n]?.name ?? n, x]));
@@ -111,6 +124,7 @@ function tableDialog(node, place) {
   let [reply, stop, timer] = [];
   const source = () => ({ ...(file ? { file } : { text }), ...options });
   const [menu, said, plot] = [h("span"), h("div", { class: "answer", "aria-live": "polite" }), h("div")];
+  const columns = h("div", { class: "columns" });
   const chart = new Chart(plot, "The table, plotted");
   const use = button("Use this table", null, { class: "primary" });
   const refuse = (errors) => fill(said, errors.map((each) => h("p", { class: "error" }, sentence(each))));
@@ -119,15 +133,29 @@ function tableDialog(node, place) {
     const { signal } = (stop = new AbortController());
     reply = await run(...readingTask(node, place, source()), { signal }).catch(() => null);
     if (signal.aborted) return;
-    use.disabled = plot.hidden = Boolean(reply.errors);
+    showColumns(reply.view);
+    plot.hidden = !reply.rows;
+    // A pasted table goes into the case as bare numbers, which could not show a guess again.
+    use.disabled = node.type === "table" && (Boolean(reply.errors) || (!file && hasGuesses(reply.view)));
     if (reply.errors) return refuse(reply.errors);
     plot.classList.remove("stale");
-    drawRows(chart, node, place, reply.rows);
+    if (reply.rows) drawRows(chart, node, place, reply.rows);
     fill(said, h("p", {}, reply.summary), diagnosticBox(reply.diagnostics),
       table({ ...reply.readLog, title: "How it was read" }));
   }
 
-  function changed() {
+  function showColumns(view) {
+    const focused = columns.contains(document.activeElement) && document.activeElement.ariaLabel.replace("Confirm", "Change");
+    const choose = (edit) => {
+      options = edit(options);
+      reading.render();
+      changed(0);
+    };
+    fill(columns, view && columnChoices(view, choose));
+    [...columns.querySelectorAll("select")].find((each) => each.ariaLabel === focused)?.focus();
+  }
+
+  function changed(pause = PAUSE_MILLISECONDS) {
     stop?.abort();
     clearTimeout(timer);
     const hadFocus = menu.contains(document.activeElement);
@@ -137,8 +165,8 @@ function tableDialog(node, place) {
     use.disabled = isEmpty || node.type === "table";
     plot.classList.add("stale");
     plot.hidden ||= isEmpty || node.type !== "table";
-    if (isEmpty) fill(said);
-    else if (node.type === "table") timer = setTimeout(read, PAUSE_MILLISECONDS);
+    if (isEmpty) [said, columns].forEach((each) => fill(each));
+    else timer = setTimeout(read, pause);
   }
 
   function chooseFile(name) {
@@ -181,13 +209,14 @@ function tableDialog(node, place) {
     const onfiles = attempt(async ([chosen]) => chooseFile(await uploaded(chosen.name, chosen)));
     return [
       h("p", { class: "quiet" }, wanted),
-      h("div", { class: `table-editor${node.type === "table" ? "" : " alone"}` },
+      columns,
+      h("div", { class: "table-editor" },
         h("div", {}, area, h("div", { class: "bar" }, "Or", chooser("Upload…", onfiles), menu),
           h("details", { open: Object.keys(options).length > 0 }, h("summary", {}, "How to read it"), reading.element)),
-        h("div", { tabindex: node.type === "table" && 0, role: "group", "aria-label": "What was read" }, plot, said)),
+        h("div", { tabindex: 0, role: "group", "aria-label": "What was read" }, plot, said)),
       h("div", { class: "buttons" }, use, button("Cancel", () => close())),
     ];
-  }, node.type === "table" ? "wide" : "middling").finally(() => {
+  }, "wide").finally(() => {
     stop?.abort();
     clearTimeout(timer);
   });
@@ -197,14 +226,14 @@ function editor(node, place, label) {
   const edit = reporting(async () => {
     await listFiles();
     const value = await tableDialog(node, place);
-    if (value !== undefined) setSource(place, value);
+    if (value !== undefined) setSource(node, place, value);
   });
   return button(label, edit, { id: `${place.form.idOf(place)}-edit`, "aria-label": `Edit ${place.name}` });
 }
 
 /** A table's cells and its plot. A file's rows are fetched once the plot is in view. */
 export function tableField(node, place) {
-  const source = sourceOf(place);
+  const source = sourceOf(node, place);
   const about = h("span", { class: "about" });
   const cells = [editor(node, place, source ? "Edit or paste…" : "Paste or choose…"), about];
   if (!source) return [cells];
@@ -242,6 +271,6 @@ export function fileField(node, place) {
   const menu = fileMenu(node, file, (name) => place.set(name), place.form.control(place));
   if (!node.table) return [menu];
   const pasted = text && h("span", { class: "about" }, `Pasted, ${counted(text.trim().split("\n").length, "line")}`);
-  const others = [chooser("Upload…", onfiles), editor(node, place, "Paste, or options…"), pasted];
+  const others = [chooser("Upload…", onfiles), editor(node, place, "Columns, or paste…"), pasted];
   return [h("span", { class: "stack" }, menu, h("span", { class: "bar" }, others))];
 }

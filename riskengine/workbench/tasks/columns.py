@@ -1,0 +1,105 @@
+"""A table's columns for the page: the role and the unit of each, and which of those are guesses."""
+
+from __future__ import annotations
+
+import dataclasses
+import datetime
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from riskengine.core.read_log import ReadLog
+from riskengine.io.readers.field_data import read_lives
+from riskengine.io.readers.findings import read_cracks
+from riskengine.io.readers.fleet_sheet.columns import concerns, open_sheet
+from riskengine.io.readers.fleet_sheet.sheet import FleetSheet
+from riskengine.io.readers.growth_data import read_growth_tests
+from riskengine.io.readers.pod_data import read_trials
+from riskengine.io.readers.stress_data import read_stresses
+from riskengine.io.tables.guesses import guessed_columns, guessed_units, unused_guesses
+from riskengine.io.tables.naming import named_column
+from riskengine.io.tables.reader import DataTable, Field, Source
+from riskengine.io.tables.unit_grammar import UNITS
+
+_MOST_COLUMNS = 80
+_ROWS_SHOWN = 3
+
+Keys = Mapping[str, Any]
+
+
+def _fleet_sheet(source: Source, section: Keys, options: Keys) -> ReadLog:
+    today, rate = section.get("date"), section.get("hours_per_year")
+    sheet = FleetSheet(source, **options)
+    sheet.rows(
+        [None for _ in sheet.tails],
+        today=today if isinstance(today, datetime.date) else datetime.date.today(),
+        rate=rate if isinstance(rate, int | float) else None,
+    )
+    read_log = sheet.read_logs()[0]
+    # The cases are not opened here, so the length of their flights is not known.
+    entries = tuple(entry for entry in read_log.entries if entry.code != "flight-length-differs")
+    return dataclasses.replace(read_log, entries=entries)
+
+
+def _inspection_log(source: Source, section: Keys, options: Keys) -> ReadLog:
+    table, _ = open_sheet(source, is_log=True, **options)
+    return table.read_log(*concerns(table, is_study=True))
+
+
+def _of_fit(source: Source, form: Keys, options: Keys) -> ReadLog:
+    """The table of a fit, as far as it can be read without the rest of that fit's form."""
+    kind = form.get("fit")
+    if kind == "pod":
+        return read_trials(source, wants_signal="threshold" in form, **options).read_log
+    if kind == "growth":
+        return read_growth_tests(source, **options).read_log
+    if kind == "stress":
+        return read_stresses(source, maxima=bool(form.get("maxima")), **options).read_log
+    if kind == "eifs":
+        time = "flights" if form.get("time") == "flights" else "hours"
+        return read_cracks(source, time, None, **options).read_log
+    flags: dict[str, Any] = {
+        key: bool(form.get(key)) for key in ("all_cracked", "repeat_inspections")
+    }
+    crack = form.get("crack")
+    crack = crack if isinstance(crack, int | float) else None
+    return read_lives(source, crack=crack, **flags, **options)[1]
+
+
+OWN_READERS: dict[str, Callable[[Source, Keys, Keys], ReadLog]] = {
+    "fleet sheet": _fleet_sheet,
+    "inspection log": _inspection_log,
+    "fit": _of_fit,
+}
+"""By layout, the reader of a table that is not a case's. It is given the keys beside the table."""
+
+
+def _units_of(field: Field) -> list[str]:
+    """The units that a role can be given, without the rare ones."""
+    if field.name == "rate":
+        return [name for name, unit in UNITS.items() if unit.quantity == "flying_rate"]
+    rare = ("nm", "Pa", "kPa", "GPa", "Msi", "daN", "MN")
+    return [name for name in UNITS if field.takes(name) and not name.startswith(rare)]
+
+
+def columns_of(table: DataTable) -> dict[str, Any]:
+    """What the page shows over a table's columns, and what it may offer instead."""
+    roles, unit_guesses = table.roles(), guessed_units(table)
+    guesses = guessed_columns(table) | unused_guesses(table) | table.left_out_on_a_guess()
+    names = table.reading.ignore_columns or ()
+    ignored = {named_column("", name, table.headers) for name in names if name in table.headers}
+    columns = [
+        {
+            "header": table.headers[place],
+            "handle": table.handle(place),
+            "cells": [cell[:40] for cell in table.text(place)[:_ROWS_SHOWN]],
+            "role": roles[place].name if place in roles else None,
+            "isIgnored": place in ignored or place + 1 in names,
+            "guess": guesses.get(place),
+            "unit": table.unit_read_in(place) if place in roles else None,
+            "units": _units_of(roles[place]) if place in roles else [],
+            "unitGuess": unit_guesses.get(place),
+        }
+        for place in range(min(len(table.headers), _MOST_COLUMNS))
+    ]
+    several = [role for role, field in table.fields.items() if field.repeats]
+    return {"columns": columns, "roles": list(table.fields), "several": several}
