@@ -295,13 +295,19 @@ class Study(StudyTerms):
 
         The study's own `[accept]` holds for all. A case's holds only for what is about that case.
         """
-        names = [name for name in self.cases if name in subjects]
-        if not names:
-            aircraft = [each for each in self.tails if each.tail in subjects] or self.tails
-            locations = [location for each in aircraft for location in each.locations]
-            locations = [each for each in locations if each.name in subjects] or locations
-            names = list(dict.fromkeys(each.case for each in locations)) or list(self.cases)
+        names = [name for name in self.cases if name in subjects] or sorted(
+            self._cases_at(subjects)
+        )
         return common_reasons(self.cases[name].accept for name in names) | (self.accept or {})
+
+    def _cases_at(self, subjects: Collection[str]) -> set[str]:
+        """The cases of the tails and the locations among `subjects`, or of all if there is none."""
+        fleet = self.all_aircraft()
+        aircraft = [each for each in fleet if each.tail in subjects] or fleet
+        locations = [location for each in aircraft for location in each.locations]
+        return {each.case for each in locations if each.name in subjects} or {
+            each.case for each in locations
+        }
 
     def holds_from_new(self, option: Option) -> bool:
         """Whether an option's changes to the case hold for the whole of life."""

@@ -163,12 +163,7 @@ def _of_cracks_left_out(study: Study, inspected: Inspected) -> Iterator[Diagnost
 def _fitted(keys: Refit, places: Sequence[InspectedLocation]) -> _GroupFit:
     """Both fits to the findings on one group's original parts."""
     model = places[0].model
-    observations = [each for place in places for each in place.observations]
-    detectable = keys.detectable or _largest_a90(observations)
-    crack = keys.crack or max(each.finding.size or 0.0 for each in observations) or detectable
-    if crack is None:
-        problem = "is needed, since no crack was measured"
-        raise InputError(problem, "give the size of those that were found", "crack")
+    crack, detectable = _sizes_assumed(keys, places)
     _check_curve(model, crack)
     sigma = keys.sigma or _implied_sigma(model, crack)
     lognormal = LifeModel(crack, detectable or crack, True, Discrete(np.array([sigma]), np.ones(1)))
@@ -192,6 +187,17 @@ def _fitted(keys: Refit, places: Sequence[InspectedLocation]) -> _GroupFit:
         given_median_hours=hours * _given_time(model, crack, score=0.0),
     )
     return _GroupFit(places, RefittedSizes([full, cautious]), description)
+
+
+def _sizes_assumed(keys: Refit, places: Sequence[InspectedLocation]) -> tuple[float, float | None]:
+    """The size that times are taken to, and the size that a clear inspection rules out."""
+    observations = [each for place in places for each in place.observations]
+    detectable = keys.detectable or _largest_a90(observations)
+    crack = keys.crack or max(each.finding.size or 0.0 for each in observations) or detectable
+    if crack is None:
+        problem = "is needed, since no crack was measured"
+        raise InputError(problem, "give the size of those that were found", "crack")
+    return crack, detectable
 
 
 def _check_curve(model: FindingsModel, crack: float) -> None:

@@ -6,17 +6,22 @@ from pathlib import Path
 
 from riskengine.io.files import PathLike
 from riskengine.io.spreadsheet import write_sheets, write_table
-from riskengine.report.answer import Answer, Sheet, TextTable
+from riskengine.report.answer import Answer, Sheet, TextTable, Verdict
+
+
+def _of_verdict(verdict: Verdict) -> list[tuple[str, str]]:
+    return [
+        ("status", "" if verdict.status == "estimate" else verdict.label),
+        *(("verdict", line) for line in (verdict.headline, *verdict.details)),
+        *(("assumption", line) for line in verdict.assumptions),
+        *(("caveat", line) for line in verdict.caveats),
+    ]
 
 
 def _remarks(answer: Answer) -> list[tuple[str, str]]:
     lines = [("title", answer.title), *(answer.title_block.facts if answer.title_block else ())]
-    if verdict := answer.verdict:
-        label = "" if verdict.status == "estimate" else verdict.label
-        lines += [("status", label)]
-        lines += [("verdict", line) for line in (verdict.headline, *verdict.details)]
-        lines += [("assumption", line) for line in verdict.assumptions]
-        lines += [("caveat", line) for line in verdict.caveats]
+    if answer.verdict is not None:
+        lines += _of_verdict(answer.verdict)
     lines += [("accepted", f"{each.code}: {each.reason}") for each in answer.acceptances]
     for diagnostic in answer.diagnostics_by_code:
         for message in diagnostic.message.splitlines():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -32,29 +33,37 @@ def reasons_by_case(batch: xr.Dataset) -> dict[str, dict[str, str] | None]:
     }
 
 
+def _inputs_with_findings(batch: xr.Dataset) -> dict[str, dict[str, Any]]:
+    inputs = _by_case(batch, "inputs")
+    parsed = {name: json.loads(text) for name, text in inputs.items() if '"history"' in text}
+    return {
+        name: data for name, data in parsed.items() if data.get("history", {}).get("inspection")
+    }
+
+
 def inspected_cases(batch: xr.Dataset) -> Iterator[InspectedLocation]:
     """Each case that has findings, under its own name. There are none if no crack was found."""
-    histories = {
-        name: data
-        for name, inputs in _by_case(batch, "inputs").items()
-        if '"history"' in inputs
-        and (data := json.loads(inputs)).get("history", {}).get("inspection")
-    }
-    findings = (each for data in histories.values() for each in data["history"]["inspection"])
-    if not any("size" in each or "repair" in each for each in findings):
+    inputs = _inputs_with_findings(batch)
+    findings = (each for data in inputs.values() for each in data["history"]["inspection"])
+    if not any({"size", "repair"} & each.keys() for each in findings):
         return
     locations, models = _by_case(batch, "location"), dict[str, FindingsModel]()
-    for name, data in histories.items():
-        shared = {key: value for key, value in data.items() if key not in _OWN_SECTIONS}
-        usage = 1.0
-        if "value" in shared.get("scatter", {}).get("usage", {}):
-            usage = shared["scatter"].pop("usage")["value"]
+    for name, data in inputs.items():
+        shared, usage = _shared_sections(data)
         key = json.dumps(shared)
         if key not in models:
             models[key] = FindingsModel(Case.from_dict({**shared, "analysis": _ANY_ANALYSIS}))
         hours_per_flight = models[key].case.usage.hours_per_flight
         observations = History.from_dict(data["history"]).observations(hours_per_flight)
         yield InspectedLocation(name, locations[name], models[key], observations, usage)
+
+
+def _shared_sections(data: Mapping[str, Any]) -> tuple[dict[str, Any], float]:
+    """What a case has in common with its location's other cases, and its own fixed usage."""
+    shared = {key: value for key, value in data.items() if key not in _OWN_SECTIONS}
+    scatter = dict(shared.get("scatter", {}))
+    usage = scatter.pop("usage")["value"] if "value" in scatter.get("usage", {}) else 1.0
+    return {**shared, "scatter": scatter or None}, usage
 
 
 def evidence_diagnostics(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 from collections.abc import Iterator
 
 from riskengine.core.errors import InputError
@@ -23,24 +22,26 @@ def trials(view: StudyView) -> Iterator[Trial]:
     option = next(each for each in study.options if each.name == view.option)
     by_tail = {aircraft.tail: aircraft for aircraft in study.all_aircraft()}
     sizes = refitted(study).sizes if view.basis == REFITTED else {}
-    rows = [row for row in view.aircraft(view.option, view.basis) if row["is_proven"]]
-    rows.sort(key=lambda row: -row["peak_sfpof"])
-    # Only an inspection can be missed, so a few of those that have one are tried in any case.
-    inspected = [
-        row
-        for row in rows
-        if row["inspections"] or any(each.findings for each in by_tail[row["tail"]].locations)
-    ]
-    tails = dict.fromkeys(row["tail"] for row in (*rows[:1], *inspected))
-    for tail in list(tails)[:MOST_TRIED]:
+    for tail in _nearest_the_limit(view):
         evaluator = OptionEvaluator(study, by_tail[tail], sizes.get(tail, {}))
         plan = evaluator.evaluate(option, _turn(view, option, tail), only_to_end_date=True).plan
         pairs = zip(plan.locations, plan.events, strict=True)
         cases = [location.case(events, plan.end + 1) for location, events in pairs]
-        if math.isfinite(plan.limit):
-            yield Trial(
-                tail, cases, [study.judged_by], plan.timeline.today + 1, plan.end, plan.limit
-            )
+        yield Trial(tail, cases, [study.judged_by], plan.timeline.today + 1, plan.end, plan.limit)
+
+
+def _nearest_the_limit(view: StudyView) -> list[str]:
+    """The worst aircraft, and then the worst of those that have an inspection to miss a crack."""
+    rows = [row for row in view.aircraft(view.option, view.basis) if row["is_proven"]]
+    rows.sort(key=lambda row: -row["peak_sfpof"])
+    with_findings = {
+        aircraft.tail
+        for aircraft in view.study.tails
+        for each in aircraft.locations
+        if each.findings
+    }
+    inspected = [row for row in rows[1:] if row["inspections"] or row["tail"] in with_findings]
+    return [row["tail"] for row in (*rows[:1], *inspected)][:MOST_TRIED]
 
 
 def _turn(view: StudyView, option: Option, tail: str) -> int | None:
