@@ -10,7 +10,7 @@ from riskengine.io.roles import lives as roles
 from riskengine.io.roles.common import has_numbers
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.fields import fit_of
+from riskengine.io.tables.fields import fit_of, is_understood
 from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.reader import DataTable
 
@@ -65,6 +65,8 @@ def _sort_out_flags(table: DataTable) -> None:
 
 
 def _take_crack_times_as_time(table: DataTable) -> None:
+    if is_understood(roles.CRACKED_AT, table.header("cracked_at")):
+        table.mark_understood(table.place("cracked_at"))
     table.places["time"] = table.places.pop("cracked_at")
     if not table.has_any("cracked", "censored", "size"):
         known = ~table.says("time", words.MISSING - words.UNKNOWN)

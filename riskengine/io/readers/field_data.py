@@ -272,7 +272,8 @@ def _place_bounds(table: DataTable) -> None:
     if "time" in table and table.parsed("time").full == "stateendtime":
         for place in table.others():
             if table.parsed(place).full == "lastinspected" and "lower" not in table:
-                table.places["lower"], table.confirmed[place] = place, "lower"
+                table.places["lower"] = place
+                table.mark_understood(place)
 
 
 def _open_lives(source: Source, unit: str | None, options: dict[str, Any]) -> DataTable:

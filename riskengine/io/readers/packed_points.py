@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ def _cells(line: str) -> list[str]:
     return re.split(r"[\s;]+" if has_other_separator else r"[\s,]+", line.strip(" \t,;"))
 
 
-def _split(lines: list[str]) -> _Packed | None:
+def _split(lines: Iterable[str]) -> _Packed | None:
     packed = _Packed([], [])
     for line in filter(str.strip, lines):
         if all(map(is_number, cells := _cells(line))):

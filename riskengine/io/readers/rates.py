@@ -74,7 +74,7 @@ def _wide(table: DataTable, wanted: _LawUnits) -> Array:
             raise table.error(None, place, "is not headed by a stress ratio", fix)
         table.use(place, f"ΔK at R = {ratio:g}", _AT_ONE_RATIO)
         if _BARE_RATIO.fullmatch(normalised(table.headers[place]).strip()):
-            table.confirmed[place] = "delta_k"  # Nothing in it is left over.
+            table.mark_understood(place)
         table.adopt_caption_unit(place, roles.DELTA_K)
         ranges = _column(table, place, wanted.intensity)
         if np.isnan(ranges).any():
@@ -104,7 +104,7 @@ def _has_first_row_of_ratios(rows: list[list[str]]) -> bool:
 
 def _with_headers(source: Source) -> Source:
     """Text whose first row is only stress ratios, one fewer than its columns, with headers."""
-    lines = lines_of(source)
+    lines = list(lines_of(source))
     rows = {at: line.split() for at, line in enumerate(lines) if line.strip()[:1] not in ("", "#")}
     if not _has_first_row_of_ratios(list(rows.values())):
         return source

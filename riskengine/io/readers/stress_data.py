@@ -95,7 +95,8 @@ def _unsaid_counts(table: DataTable, others: list[int]) -> str:
     header, totals = table.headers[place], _summed_from_the_top(table, counts)
     for other in others:
         if np.allclose(table.figures(other), totals, rtol=0.01):
-            table.places["exceedances"], table.confirmed[other] = other, "exceedances"
+            table.places["exceedances"] = other
+            table.mark_understood(other)
             table.leave_out(place, f"{table.label(other)} is its running total, and is used")
             return "exceedances"
     rises = (np.diff(counts[np.argsort(_stresses(table), kind="stable")]) > 0).any()

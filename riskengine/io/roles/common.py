@@ -88,12 +88,12 @@ TIME = Field(
     "time",
     aliases=names("t, hours, flights, cycles, kilocycles, landings, blocks, life, age, times"),
     fallbacks=names(
-        "n, design cycles, time since new, cycles since new, total time, time in service"
+        "n, ttf, ttcs, design cycles, time since new, cycles since new, total time, time in service"
     ),
     qualifiers=(
         *SINCE_NEW,
         *names("number, count, applied, load, fatigue, test, equivalent, simulated, spectrum"),
-        *names("service, operating, pressurisation, pressurization"),
+        *names("current, service, operating, pressurisation, pressurization"),
     ),
     quantities=("time",),
     by_unit=True,

@@ -88,7 +88,7 @@ FLIGHTS = _time(
 )
 RATE = _optional(
     "rate",
-    "per year, per quarter, per month, per week, per day, a year, a month, p a, pa",
+    "per year, per quarter, per month, per week, per day",
     fallbacks=names("utilisation, flying rate, yfr, rate of effort"),
     qualifiers=(
         *(*_COUNTERS, *AIRFRAME),
@@ -119,7 +119,8 @@ AS_OF = _optional(
 )
 INSPECTED = _time(
     "inspected",
-    "inspection, ndi, ndt, check, found at, when found, at finding, at detection, at discovery",
+    "inspection, ndi, ndt, check, found at, when found, at finding, at detection, at discovery, "
+    "found hours, found flights, found cycles",
     qualifiers=(*SINCE_NEW, *_COUNTERS, *_LAST, *NONDESTRUCTIVE, *names("at, when, done, crack")),
     numbered=True,
     repeats=True,

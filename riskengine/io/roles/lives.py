@@ -57,7 +57,7 @@ TIME = replace(
     fallbacks=(*common.TIME.fallbacks[1:], "state end time", "endurance"),
     qualifiers=(
         *common.TIME.qualifiers,
-        *names("current, part, component, n, or, to failure, to crack, to cracking, to fracture"),
+        *names("part, component, n, or, to failure, to crack, to cracking, to fracture"),
         *names("to initiation, to first crack, to crack initiation, at inspection, at removal"),
         *names("at crack, at cracking, at failure, when cracked, when found, at discovery"),
         *names("at last inspection, at event, at end of test, suspension, runout, run out"),

@@ -64,7 +64,7 @@ EXCEEDANCES = Field(
     qualifiers=(
         *_OF_A_BLOCK,
         *names("number, count, counts, occurrences, frequency, freq, cycles, peaks, times, n"),
-        "total",
+        *names("total, at"),
     ),
     unit="1",
     per_block=True,
@@ -73,7 +73,8 @@ EXCEEDANCES = Field(
 OCCURRENCES = Field(
     "occurrences",
     aliases=names("per level, per band, per bin, in band, in bin, in range, non cumulative"),
-    qualifiers=(*EXCEEDANCES.qualifiers, "increment"),
+    fallbacks=("increment",),
+    qualifiers=EXCEEDANCES.qualifiers,
     unit="1",
     per_block=True,
     required=False,

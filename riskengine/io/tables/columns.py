@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import operator
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -16,7 +17,7 @@ from riskengine.core.read_log import Action, LogEntry, rows_of
 from riskengine.core.text import clipped, first_few, quoted
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.fields import Field
-from riskengine.io.tables.headers import Header, parse_header, unit_named
+from riskengine.io.tables.headers import Header, parse_header, unit_named, without_units
 from riskengine.io.tables.layout.search import TableLayout
 from riskengine.io.tables.naming import listing, named_column, own_role
 from riskengine.io.tables.numerals import is_number
@@ -108,8 +109,9 @@ class TableColumns:
 
     def parsed(self, column: Key) -> Header:
         """A column's header taken apart, with any unit that the user or the reader gave it."""
-        header = parse_header(self.headers[self.place(column)])
-        unit = self.given_unit(column) or self._assumed_units.get(self.place(column))
+        place = self.place(column)
+        header = parse_header(self.headers[place])
+        unit = self.given_unit(place) or self._assumed_units.get(place)
         return dataclasses.replace(header, unit=unit) if unit else header
 
     def unit(self, column: Key) -> str | None:
@@ -150,7 +152,7 @@ class TableColumns:
         """A column's cells, trimmed, to look at. This alone does not count as using it."""
         place = self.place(column)
         if place not in self._texts:
-            self._texts[place] = [row[place] for row in self.layout.rows]
+            self._texts[place] = list(map(operator.itemgetter(place), self.layout.rows))
         return self._texts[place]
 
     def vocabulary(self, column: Key) -> set[str]:
@@ -173,7 +175,7 @@ class TableColumns:
         if "".join(sample).replace(".", "").isdigit() and is_number(max(sample)):
             return True
         cells = [cell for cell in sample if word_of(cell) not in words.MISSING]
-        return 2 * sum(map(is_number, cells)) > len(cells)
+        return 2 * sum(map(is_number, without_units(cells, self.unit(column)))) > len(cells)
 
     def numbers_the_rows(self, place: int) -> bool:
         """Whether a column is a row index: 1, 2, 3, ... under no header, or one that says so."""

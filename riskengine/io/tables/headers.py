@@ -13,6 +13,7 @@ import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from riskengine.io.tables.numerals import WITH_UNIT
 from riskengine.io.tables.unit_grammar import (
     FLIGHT_UNITS,
     SPELLINGS,
@@ -136,6 +137,7 @@ def normalised(text: str) -> str:
     text = _fold(text).translate(_SYMBOLS).replace('(")', "(in)")
     text = re.sub(r"(?<=[a-z]{3})(?<!time)\(s\)", "s", text)  # As in "Finding(s)".
     text = re.sub(r"(?<![a-z.])p\.a(?![a-z])\.?", "per year", text)
+    text = re.sub(r"(?<=s)[ _]a[ _](?=year|month|week|day)", " per ", text)
     return re.sub(r"^# ?of ", "number of ", _DOTTED.sub(_without_full_stops, text))
 
 
@@ -261,6 +263,16 @@ def parse_header(text: str) -> Header:
 def is_unit(text: str) -> bool:
     """Whether a cell holds a unit and nothing else, as in a row of units under the headers."""
     return text == "s" or parse_header(text).name in _NAMES_IN_A_ROW_OF_UNITS
+
+
+def _without_unit(cell: str, unit: str) -> str:
+    match = None if cell[-1:].isdigit() else WITH_UNIT.fullmatch(cell)
+    return match[1] if match and parse_header(f"({match[2]})").unit == unit else cell
+
+
+def without_units(cells: list[str], unit: str | None) -> list[str]:
+    """Cells such as `2.4 mm` without their unit, where that only repeats the column's."""
+    return [_without_unit(cell, unit) for cell in cells] if unit else cells
 
 
 def unit_named(text: str) -> str | None:

@@ -168,12 +168,12 @@ class TableOptions:
             raise self._not_understood("decimal", self.decimal, "use point or comma")
         if self.dates not in (None, "dmy", "mdy"):
             raise self._not_understood("dates", self.dates, "use dmy or mdy")
-        for key in _PAIRS:
+        for key in filter(self.__getattribute__, _PAIRS):
             self._check_pairs(key)
         self._check_units()
 
     def _check_pairs(self, key: str) -> None:
-        pairs = getattr(self, key) or {}
+        pairs = getattr(self, key)
         if isinstance(pairs, Mapping):
             values = [
                 as_list(each) if key in ("select", "exclude") else [each] for each in pairs.values()

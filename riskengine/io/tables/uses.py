@@ -26,7 +26,7 @@ class TableUses(TableColumns):
     by_position: set[str]
     """The roles whose columns were taken by position, and not by their headers."""
     doubts: dict[int, str]
-    """By place, a reader's own reason why a column's role is a guess."""
+    """By place, a reader's own reason why a column's role is a guess. It is blank if it is not."""
 
     def __init__(
         self,
@@ -102,6 +102,10 @@ class TableUses(TableColumns):
             )
         if not header and any(self.headers):
             self.doubts[place] = "It has no header, though other columns do"
+
+    def mark_understood(self, place: int) -> None:
+        """Say that the reader has itself accounted for all of a column's header."""
+        self.doubts[place] = ""
 
     def use(self, place: int, use: str, field: Field | None = None) -> None:
         """Say what a column that has no role of its own is used as, for the read log.

@@ -21,10 +21,9 @@ from riskengine.core.read_log import rows_of, spans
 from riskengine.io.tables import dates
 from riskengine.io.tables.cells import SAMPLE_ROWS
 from riskengine.io.tables.columns import Key, TableColumns
-from riskengine.io.tables.headers import parse_header
+from riskengine.io.tables.headers import without_units
 from riskengine.io.tables.numerals import (
     UNCALCULATED,
-    WITH_UNIT,
     elapsed_hours,
     is_error,
     is_number,
@@ -86,7 +85,7 @@ class NumberReader:
         if gaps:
             cells = [cell or "nan" for cell in cells]
         try:
-            values = np.array(list(map(float, cells)))
+            values = np.fromiter(map(float, cells), float, len(cells))
         except ValueError:
             return None
         # Python also reads "nan" and "inf", which the slow way must judge.
@@ -154,7 +153,7 @@ class NumberReader:
         """The slow way, cell by cell."""
         table = self._table
         unit = table.unit(column)
-        cells = _without_units(cells, unit)
+        cells = without_units(cells, unit)
         mark = self._decimal_mark(cells, column)
         if mark == ",":
             table.note("assumed", "", "the decimal mark is a comma")
@@ -194,7 +193,7 @@ class NumberReader:
     def figures(self, column: Key) -> Array:
         """A column's numbers as `read` parses them, but with NaN where it would refuse."""
         unit = self._table.unit(column)
-        cells = _without_units(self._table.text(column), unit)
+        cells = without_units(self._table.text(column), unit)
         proven = proven_marks(set(cells)) or self._marks_proven_in_table
         mark = self._given_mark or ("," if proven == {","} else ".")
         values = (value_of(cell, mark) or value_either_way(cell) for cell in cells)
@@ -231,16 +230,6 @@ class NumberReader:
                 problem += f", and there is none in any of {rows_of(gap)}"
                 fix = f"fill them in, or leave them all out with {option}"
         return table.error(index, column, problem, fix)
-
-
-def _without_units(cells: list[str], unit: str | None) -> list[str]:
-    return [_without_unit(cell, unit) for cell in cells] if unit else cells
-
-
-def _without_unit(cell: str, unit: str) -> str:
-    """A cell such as `2.4 mm` without its unit, if that only repeats the header's."""
-    match = None if cell[-1:].isdigit() else WITH_UNIT.fullmatch(cell)
-    return match[1] if match and parse_header(f"({match[2]})").unit == unit else cell
 
 
 def error_fix(cell: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -52,14 +53,16 @@ def _decode(path: Path, data: bytes, reading: TableOptions) -> tuple[str, list[L
     return text, [LogEntry("assumed", "", reason, code="encoding-guessed")]
 
 
-def lines_of(source: object) -> list[str]:
+def lines_of(source: object) -> Iterator[str]:
     """The lines of a text file, for a reader that looks at them first. Anything else has none."""
     if not isinstance(source, Path) or (data := read_bytes(source)).startswith(_WORKBOOKS):
-        return []
+        return
     try:
-        return _decode(source, data, TableOptions())[0].splitlines()
+        text = _decode(source, data, TableOptions())[0]
     except InputError:
-        return []  # `read_cells` says what is wrong, or uses the encoding that the user gave.
+        return  # `read_cells` says what is wrong, or uses the encoding that the user gave.
+    for line in re.finditer(r"([^\r\n]*)(?:\r\n?|\n|$)", text):
+        yield line[1]
 
 
 def read_cells(
