@@ -8,6 +8,7 @@ So nothing need ever be added here.
 
 from __future__ import annotations
 
+import difflib
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from dataclasses import dataclass
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.dates import is_date
 from riskengine.io.tables.fields import Field, fit_of, is_understood, left_over
-from riskengine.io.tables.headers import parse_header
+from riskengine.io.tables.headers import key_of, parse_header
 from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.unit_grammar import quantity_of_unit
 
@@ -34,6 +35,8 @@ _COUNTED_BESIDES_PARTS = (
     *("engine", "hz", "crack", "day", "year"),
 )
 _MARKS = words.YES | words.NO | {"f", "s", "c", "u", ""}
+# How like a role's name a header must be, by difflib's ratio, to be taken for a misspelling.
+_CLOSE = 0.85
 # What the terms that are left over in a header make of some roles.
 _DERIVED = {
     "a logarithm": ({"log", "ln"}, ("crack", "size", "stress", "time", "exceedances")),
@@ -169,6 +172,17 @@ SURVIVORS = Concern(
     _like_survivors,
     otherwise="give those parts rows of their own, each part once, with a column `count`",
 )
+
+
+def misspelling_of(field: Field) -> Concern:
+    """The concern that a column is `field` under a header that is nearly right."""
+    names = [key_of(name) for name in (field.name, *field.aliases) if len(name) > 3]
+
+    def looks(header: str, cells: set[str]) -> bool:
+        name = parse_header(header).name
+        return name not in names and bool(difflib.get_close_matches(name, names, 1, _CLOSE))
+
+    return Concern(f"be the {field.name} column, under a misspelt header", looks, (field.name,))
 
 
 def mention_of(field: Field, may: str, otherwise: str = "") -> Concern:
