@@ -32,7 +32,7 @@ from riskengine.model.growth.growth_case import DamageTolerance, GrowthCase
 from riskengine.model.growth.law import HANDBOOK_UNITS, MOST_CYCLES, Calibrated
 from riskengine.model.growth.life import Cause, CrackedPart, Life, no_net_section
 from riskengine.model.records.base import Array
-from riskengine.model.records.file_diagnostics import file_diagnostics
+from riskengine.model.records.table import reading_diagnostics
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -329,7 +329,7 @@ def grow(case: GrowthCase | Case | Mapping[str, Any]) -> CrackGrowth:
         threshold=threshold,
         interval=interval,
         calibration=law.calibrated(case.units),
-        warnings=(*file_diagnostics(case), *diagnostics),
+        warnings=(*reading_diagnostics(case), *diagnostics),
         _part=part,
         _life=life,
     )

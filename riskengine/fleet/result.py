@@ -14,7 +14,7 @@ from riskengine.core.diagnostics import Diagnostic, as_attributes
 from riskengine.fleet import layout
 from riskengine.fleet.inputs import Fleet
 from riskengine.model.records.base import Array
-from riskengine.model.records.file_diagnostics import file_diagnostics
+from riskengine.model.records.table import reading_diagnostics
 
 # Each variable's dimensions after (programme, replication, element), and its meaning.
 _VARIABLES = {
@@ -115,7 +115,7 @@ def _events(fleet: Fleet, logs: Sequence[Array]) -> dict[str, Any]:
 
 
 def _input_diagnostics(fleet: Fleet) -> Iterator[Diagnostic]:
-    yield from file_diagnostics(fleet)
+    yield from reading_diagnostics(fleet)
     if fleet.illustrative:
         yield Diagnostic(
             "fleet-inputs-illustrative",

@@ -63,3 +63,11 @@ def test_a_fits_table_shows_its_columns(client):
     reply = client.run("table", layout="fit", source=source, beside={"fit": "pod"})
     shown = [(each["role"], each["unit"], bool(each["guess"])) for each in reply["view"]["columns"]]
     assert shown == [("size", "mm", False), ("hit", None, False), (None, None, True)]
+
+
+def test_a_fit_of_a_guess_cannot_be_put_into_the_case_until_it_is_confirmed(client):
+    table = {"text": "Net stress (ksi)\n19\n21\n20.5\n18\n23\n"}
+    asked = {"fit": "stress", "maxima": True, "per": "flight"}
+    assert client.run("fit", what={**asked, "table": table})["uses"] == []
+    confirmed = {**table, "columns": {"stress": 1}}
+    assert client.run("fit", what={**asked, "table": confirmed})["uses"]

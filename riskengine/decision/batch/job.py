@@ -18,7 +18,7 @@ from riskengine.decision.classification.schemes import rarm_scheme, severity_let
 from riskengine.decision.jobs.job import Outcome, PreparedJob, Solved
 from riskengine.model.case import Case
 from riskengine.model.records.base import Array
-from riskengine.model.records.file_diagnostics import file_diagnostics
+from riskengine.model.records.table import reading_diagnostics
 from riskengine.model.service.inspection import to_flight
 
 if TYPE_CHECKING:
@@ -130,7 +130,7 @@ class BatchJob(NamedTuple):
         # A row's own class and severity are checked here, so that a bad row fails alone.
         rarm_scheme(item.aircraft or "")
         severity_letter(item.severity or "")
-        of_records = [*file_diagnostics(builder.base), *_record_diagnostics(item, builder, case)]
+        of_records = [*reading_diagnostics(builder.base), *_record_diagnostics(item, builder, case)]
         inputs = case.model_dump_json(exclude_none=True)
         # The severity and the matrix are left out, since classifying needs no solving.
         options = [item.aircraft, item.hours, item.period, item.usage]

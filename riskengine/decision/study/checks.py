@@ -24,7 +24,7 @@ from riskengine.model.checks.inputs import (
 )
 from riskengine.model.distributions import Size
 from riskengine.model.growth.law import GrowthLaw
-from riskengine.model.records.file_diagnostics import file_diagnostics
+from riskengine.model.records.table import reading_diagnostics
 from riskengine.solver.dispatch import default_solver
 
 # Some checks of a case take solves of their own. They are made on this many cases.
@@ -197,7 +197,7 @@ def _of_cases(study: Study) -> Iterator[Diagnostic]:
         else:
             of_case = input_diagnostics(case)
         # Those about its file are among the study's `warnings`.
-        yield from (each.about(name) for each in of_case if each not in file_diagnostics(given))
+        yield from (each.about(name) for each in of_case if each not in reading_diagnostics(given))
         for option in study.option:
             if name in option.cases:
                 before = input_diagnostics(given)

@@ -21,7 +21,7 @@ from riskengine.model.checks.findings import finding_diagnostics
 from riskengine.model.checks.plausibility import implausible_inputs
 from riskengine.model.loads import GumbelStress
 from riskengine.model.part import Part
-from riskengine.model.records.file_diagnostics import file_diagnostics
+from riskengine.model.records.table import reading_diagnostics
 from riskengine.model.service.pod import Pod
 from riskengine.model.units import MEGAPASCALS, METRES, Units
 
@@ -57,7 +57,7 @@ def input_diagnostics(case: Case) -> list[Diagnostic]:
     epoch = case.epochs()[0]
     part, typical_stress = epoch.parts[0], float(epoch.load.stress_at(0.5))
     return [
-        *file_diagnostics(case),
+        *reading_diagnostics(case),
         *implausible_inputs(case),
         *finding_diagnostics(case),
         *_check_units(case, part, typical_stress),

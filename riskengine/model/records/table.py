@@ -27,9 +27,11 @@ from numpy.typing import ArrayLike
 from pydantic import PlainSerializer, PlainValidator, ValidationInfo, model_validator
 
 from riskengine.core import hooks, limits
+from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
 from riskengine.model.records.base import Array, Record
+from riskengine.model.records.file_diagnostics import file_diagnostics
 from riskengine.model.units import MEGAPASCALS, METRES
 
 Quantity = Literal["length", "stress", "root_length", "time", "number"]
@@ -142,6 +144,12 @@ def read_logs_of(record: Record) -> list[ReadLog]:
         for key, table in _tables_in(record)
         for read_log in table.read_logs
     ]
+
+
+def reading_diagnostics(record: Record) -> tuple[Diagnostic, ...]:
+    """What there is to say about a record's file, and about how each of its tables was read."""
+    of_tables = (each for read_log in read_logs_of(record) for each in read_log.warnings)
+    return (*file_diagnostics(record), *of_tables)
 
 
 def restore_read_logs(record: Record, read_logs: Iterable[ReadLog]) -> None:

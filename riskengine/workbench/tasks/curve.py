@@ -13,8 +13,7 @@ from riskengine.io import examples
 from riskengine.io.case import load_case
 from riskengine.model.case import Case
 from riskengine.model.records.base import Count, Record
-from riskengine.model.records.file_diagnostics import file_diagnostics
-from riskengine.model.records.table import read_logs_of
+from riskengine.model.records.table import read_logs_of, reading_diagnostics
 from riskengine.report.answer import Answer, TextTable
 from riskengine.report.curves import known_curve
 from riskengine.report.registry import describe
@@ -118,7 +117,7 @@ def curve(job: TaskInput) -> Reply:
     case, view = job.case(), job.request(_CurveView)
     if view.thorough:
         for solved, result in _latest.copy():
-            if solved == case and file_diagnostics(solved) == file_diagnostics(case):
+            if solved == case and reading_diagnostics(solved) == reading_diagnostics(case):
                 return _curve(case, result, view)
     result = sfpof(case, progress=job.progress)
     _latest[:] = [(case, result)]

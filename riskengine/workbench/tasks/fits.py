@@ -90,6 +90,8 @@ def fit(job: TaskInput) -> Reply:
         uses, diagnostics = [], [obstacle]
     else:
         diagnostics = []
+    if any(each.severity == "blocking" for each in read_log.warnings):
+        uses = []  # The case would keep only the fitted numbers, and lose the table's guess.
     return job.shown(answer, uses=[use._asdict() for use in uses], diagnostics=diagnostics)
 
 

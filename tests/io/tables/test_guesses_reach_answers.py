@@ -2,6 +2,7 @@
 
 import pytest
 
+import riskengine
 from riskengine import save_case
 from validation.study_cases import INSPECTING, growing_case
 
@@ -58,3 +59,11 @@ def test_a_guess_is_among_the_blocking_diagnostics(cli, folder, command):
     found = {(each["code"], each["severity"]) for each in run.json["diagnostics"]}
     assert ("column-role-guessed", "blocking") in found
     assert run.json.get("verdict", {}).get("status") != "within"
+
+
+def test_a_guess_is_among_the_warnings_of_pythons_results(folder):
+    case = riskengine.load_case("case.toml")
+    plan = riskengine.decision.plan_inspections(case, limit=1e-3, method="lincoln")
+    fit = riskengine.fit_table("life", "lives.csv")
+    for warnings in (plan.warnings, fit.warnings):
+        assert [each.code for each in warnings].count("column-role-guessed") == 1
