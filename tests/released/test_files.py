@@ -136,6 +136,11 @@ def test_a_stored_result_reruns_from_what_it_holds(file):
     elif kind == "study":
         fresh = riskengine.run_study(riskengine.load_study(file), workers=1)
         names = ("sfpof_today", "due_hours", "pof", "expected_failures")
+        if stored.sizes["basis"] > 1:
+            # That release's refit left out its own uncertainty, and so its risk was too low.
+            new, old = (each["expected_failures"].sel(basis="refitted") for each in (fresh, stored))
+            assert (new >= old).all()
+            fresh, stored = fresh.isel(basis=[0]), stored.isel(basis=[0])
     else:
         fresh, names = RERUNS[kind](stored, Case.from_dict(inputs))
     assert_same_risk(fresh, stored, names)
