@@ -23,8 +23,8 @@ _REPEATED = {
     "columns": "column",
     "column_units": "column-unit",
     "words": "word",
-    "select": "select",
-    "exclude": "exclude",
+    "select_rows": "select-rows",
+    "exclude_rows": "exclude-rows",
     "ignore_columns": "ignore-column",
     "ignore_rows": "ignore-rows",
     "keep_rows": "keep-rows",
@@ -34,8 +34,8 @@ _PAIRED = {
     "columns": "time=AFHRS",
     "column_units": "Crack=mm",
     "words": '"Not yet due=not inspected"',
-    "select": "Base=Main",
-    "exclude": "Status=Withdrawn",
+    "select_rows": "Base=Main",
+    "exclude_rows": "Status=Withdrawn",
 }
 
 

@@ -34,8 +34,8 @@ _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 _PAIRS = {
     "column_units": '{ Crack = "mm" }',
     "words": '{ "Not yet due" = "not inspected" }',
-    "select": '{ Base = ["Main", "Det"] }',
-    "exclude": '{ Status = "Withdrawn" }',
+    "select_rows": '{ Base = ["Main", "Det"] }',
+    "exclude_rows": '{ Status = "Withdrawn" }',
 }
 
 
@@ -53,7 +53,7 @@ class FileKeys(Spelling):
 
 _FRAME_EDITS = {
     "ignore_rows": "the frame without row {}",
-    "exclude": "the frame without those rows",
+    "exclude_rows": "the frame without those rows",
     "cells": "only the frame's rows {}",
     "decimal": "numbers in place of text with a decimal {}",
     "words": "the frame with those words replaced",
@@ -114,11 +114,11 @@ class TableOptions:
         default=None,
         metadata=_help("WORDS=MEANING", "Say what some words in the cells mean, in known words."),
     )
-    select: Mapping[str, Name | Sequence[Name]] | None = field(
+    select_rows: Mapping[str, Name | Sequence[Name]] | None = field(
         default=None,
         metadata=_help("HEADER=VALUE", "Read only the rows that have this value in this column."),
     )
-    exclude: Mapping[str, Name | Sequence[Name]] | None = field(
+    exclude_rows: Mapping[str, Name | Sequence[Name]] | None = field(
         default=None,
         metadata=_help("HEADER=VALUE", "Leave out the rows that have this value in this column."),
     )
@@ -176,7 +176,8 @@ class TableOptions:
         pairs = getattr(self, key)
         if isinstance(pairs, Mapping):
             values = [
-                as_list(each) if key in ("select", "exclude") else [each] for each in pairs.values()
+                as_list(each) if key in ("select_rows", "exclude_rows") else [each]
+                for each in pairs.values()
             ]
             if all(values) and all(map(_are_names, values)):
                 return

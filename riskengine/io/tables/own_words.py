@@ -26,11 +26,11 @@ def _select(table: TableUses, choice: RowChoice) -> None:
     if not is_selected.any():
         known = first_few(map(quoted, dict.fromkeys(table.text(place))), 12)
         problem = f"no row has {choice.written} under {header}"
-        raise InputError(problem, f"give one of {known}", table.reading.option("select"))
+        raise InputError(problem, f"give one of {known}", table.reading.option("select_rows"))
     is_blank = table.says(place, [""]) & ~is_selected
     if is_blank.any():
         # A blank may stand for the value above it, so it is not plainly another value.
-        option = table.reading.setting("exclude", {table.header(place): ""})
+        option = table.reading.setting("exclude_rows", {table.header(place): ""})
         reason = f"{header} is blank. To read them, select a blank too; if not, give {option}"
         table.drop(is_blank, reason, code="row-left-out")
     is_other = ~table.says(place, choice.values)
@@ -41,12 +41,13 @@ def _select(table: TableUses, choice: RowChoice) -> None:
 
 
 def select_rows(table: TableUses) -> list[int]:
-    """Keep the rows of the option `select`. Returns the places of the columns that choose rows."""
-    selected = list(row_choices(table.reading, "select", table.headers))
+    """Keep the rows that are selected. Returns the places of the columns that choose rows."""
+    selected = list(row_choices(table.reading, "select_rows", table.headers))
     for choice in selected:
         _select(table, choice)
     return [
-        each.place for each in (*selected, *row_choices(table.reading, "exclude", table.headers))
+        each.place
+        for each in (*selected, *row_choices(table.reading, "exclude_rows", table.headers))
     ]
 
 

@@ -174,12 +174,14 @@ SURVIVORS = Concern(
 )
 
 
-def misspelling_of(field: Field) -> Concern:
-    """The concern that a column is `field` under a header that is nearly right."""
+def misspelling_of(field: Field, known: Sequence[Field]) -> Concern:
+    """The concern that a column is `field`, under a header that is close, and not `known`."""
     names = [key_of(name) for name in (field.name, *field.aliases) if len(name) > 3]
 
     def looks(header: str, cells: set[str]) -> bool:
         name = parse_header(header).name
+        if any(is_understood(other, header) for other in known):
+            return False
         return name not in names and bool(difflib.get_close_matches(name, names, 1, _CLOSE))
 
     return Concern(f"be the {field.name} column, under a misspelt header", looks, (field.name,))

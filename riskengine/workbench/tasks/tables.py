@@ -35,8 +35,8 @@ class TableOptionsForm(Record):
     columns: dict[str, str | Count | tuple[str, ...]] | None = None
     column_units: dict[str, str] | None = None
     words: dict[str, str] | None = None
-    select: dict[str, str | tuple[str, ...]] | None = None
-    exclude: dict[str, str | tuple[str, ...]] | None = None
+    select_rows: dict[str, str | tuple[str, ...]] | None = None
+    exclude_rows: dict[str, str | tuple[str, ...]] | None = None
     ignore_columns: tuple[str, ...] | None = None
     ignore_rows: str | None = None
     keep_rows: str | None = None

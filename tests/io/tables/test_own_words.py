@@ -5,9 +5,10 @@ import datetime
 import pytest
 
 from riskengine import InputError
+from riskengine.fitting import requests
 from riskengine.io.readers.fleet_sheet.sheet import FleetSheet
 from riskengine.io.tables.headers import unit_named
-from riskengine.io.tables.options import FILE_KEYS
+from riskengine.io.tables.options import FILE_KEYS, KEYS
 from riskengine.io.tables.reader import Pasted
 
 SHEET = """Tail,Status,Hours,Last inspection (h),Finding (mm),Action,Wear
@@ -40,7 +41,7 @@ def test_one_run_names_every_problem_and_the_line_for_the_words():
 def test_the_same_options_read_next_months_sheet(more):
     text = SHEET.replace("A1,", f"{more}A1,")
     exclude = {"Tail": ["A4", "fleet"], "Status": "Withdrawn"}
-    found = read(text, words=WORDS, exclude=exclude, ignore_columns=["Wear"])
+    found = read(text, words=WORDS, exclude_rows=exclude, ignore_columns=["Wear"])
     assert found == ({"A1": [], "A2": [(1.5, True)], "A3": [(2.5, True)]}, [])
 
 
@@ -56,10 +57,10 @@ def test_words_are_not_replaced_inside_a_phrase_or_in_a_name():
 
 def test_selecting_rows_never_drops_a_blank_unasked():
     text = "Tail,Sqn,Hours\nA1,10,900\nA2,,800\nA3,11,750\nA4,12,600"
-    assert read(text, select={"Sqn": [10, "12"]}) == ({"A1": [], "A4": []}, ["row-left-out"])
-    assert read(text, select={"Sqn": 10}, exclude={"Sqn": ""}) == ({"A1": []}, [])
+    assert read(text, select_rows={"Sqn": [10, "12"]}) == ({"A1": [], "A4": []}, ["row-left-out"])
+    assert read(text, select_rows={"Sqn": 10}, exclude_rows={"Sqn": ""}) == ({"A1": []}, [])
     with pytest.raises(InputError, match=r"no row has '13'.*'10'"):
-        read(text, select={"Sqn": 13})
+        read(text, select_rows={"Sqn": 13})
 
 
 @pytest.mark.parametrize(
@@ -69,8 +70,8 @@ def test_selecting_rows_never_drops_a_blank_unasked():
         ({"column_units": {"Hrs.x": "hours"}}, "there is no column"),
         ({"column_units": {"retirement": "hours"}}, "has no retirement column"),
         ({"words": ["a"]}, "give pairs"),
-        ({"select": {"Tail": []}}, "give pairs"),
-        ({"exclude": {"Nothing": "x"}}, "there is no column"),
+        ({"select_rows": {"Tail": []}}, "give pairs"),
+        ({"exclude_rows": {"Nothing": "x"}}, "there is no column"),
         ({"columns": {"hours": [1, 2]}}, "named twice"),
     ],
 )
@@ -82,7 +83,15 @@ def test_a_bad_option_is_refused(options, cause):
 def test_the_command_line_takes_the_same_options(cli, tmp_path):
     file = tmp_path / "lives.csv"
     file.write_text("Lot,Life,Verdict\nA,100,U/S\nA,150,U/S\nA,300,Serv\nB,5,U/S\nC,210,U/S\n")
-    flags = ["--select", "Lot=A", "--select", "Lot=C", "--column", "cracked=Verdict", "--json"]
+    flags = [
+        "--select-rows",
+        "Lot=A",
+        "--select-rows",
+        "Lot=C",
+        "--column",
+        "cracked=Verdict",
+        "--json",
+    ]
     flags += ["--word", "U/S=failed", "--word", "Serv=survived", "--column-unit", "Life=hrs"]
     (table,) = cli("check", file, *flags).json["tables"]
     assert (table["rows"], table["columns"][0]["unit"]) == ("2-4, 6", "hours")
@@ -106,3 +115,8 @@ def test_a_unit_is_known_by_its_dimensions_and_size(unit, spellings):
     assert {text: unit_named(text) for text in spellings.split("|")} == dict.fromkeys(
         spellings.split("|"), unit
     )
+
+
+@pytest.mark.parametrize("request_", ["Chart", "Eifs", "Growth", "Life", "Pod", "Stress"])
+def test_no_option_of_a_table_shares_its_name_with_an_option_of_a_fit(request_):
+    assert not set(KEYS) & set(getattr(requests, f"{request_}Request").model_fields)

@@ -241,7 +241,8 @@ def concerns(table: DataTable, *, is_study: bool) -> list[Concern]:
         Concern(may, _like_aircraft_counts, (), "give each its own row"),
     ]
     if "usage" in table.fields:
-        found += map(rule.misspelling_of, (roles.LOCATION, *roles.STATUS))
+        harmless = roles.OTHER_COLUMNS.harmless
+        found += [rule.misspelling_of(each, harmless) for each in (roles.LOCATION, *roles.STATUS)]
         found.append(rule.mention_of(roles.USAGE, "be the usage"))
         found.append(rule.mention_of(_ANY_SEVERITY, "be the hazard's severity"))
         if is_study:

@@ -136,7 +136,7 @@ def _retirement_dates(
     is_past = dates < np.datetime64(today)
     if is_past.any():
         tails = list(dict.fromkeys(compress(table.text("tail"), is_past)))
-        option = table.reading.setting("exclude", {str(table.handle("tail")): tails})
+        option = table.reading.setting("exclude_rows", {str(table.handle("tail")): tails})
         reason = (
             f"{dates[is_past][0]} has passed, so the aircraft is taken to fly on. Write the year "
             f"in full if a later one is meant; or if it has retired, give {option}"

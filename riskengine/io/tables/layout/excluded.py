@@ -14,7 +14,7 @@ from riskengine.io.tables.vocabulary import word_of
 
 
 class RowChoice(NamedTuple):
-    """One column's part of `select` or `exclude`."""
+    """One column's part of `select_rows` or `exclude_rows`."""
 
     place: int
     values: set[str]
@@ -24,7 +24,7 @@ class RowChoice(NamedTuple):
 
 
 def row_choices(reading: TableOptions, key: str, headers: Sequence[str]) -> Iterator[RowChoice]:
-    """The columns and values of the option `select` or `exclude`, which is named by `key`."""
+    """The columns and values of the option `key`, which is "select_rows" or "exclude_rows"."""
     for name, given in (getattr(reading, key) or {}).items():
         values = [str(value).strip() for value in as_list(given)]
         place = named_column(reading.option(key), name, headers)
@@ -32,8 +32,8 @@ def row_choices(reading: TableOptions, key: str, headers: Sequence[str]) -> Iter
 
 
 def exclude_rows(body: TableBody) -> None:
-    """Leave out the rows of the option `exclude`. This comes before the search for totals."""
-    for place, values, written in row_choices(body.reading, "exclude", body.headers):
+    """Leave out the rows of the option `exclude_rows`. This comes before the search for totals."""
+    for place, values, written in row_choices(body.reading, "exclude_rows", body.headers):
         cells = ("".join(row[place : place + 1]) for row in body.rows)
         indexes = [index for index, cell in enumerate(cells) if word_of(cell) in values]
         if indexes:

@@ -81,7 +81,7 @@ class TableLayout:
 def find_layout(cells: Cells, wanted: WantedHeaders, reading: TableOptions) -> TableLayout:
     """Find the table, and log every row that is not part of it."""
     rows = cells.rows
-    if not reading.exclude and _is_clean(cells, wanted.known):
+    if not reading.exclude_rows and _is_clean(cells, wanted.known):
         return TableLayout(rows[0], rows[1:], cells.numbers[1:], cells.entries, cells.separator)
     if rows and max(map(len, rows)) > MOST_COLUMNS:
         raise InputError(f"has over the limit of {MOST_COLUMNS:,} columns", "split it")

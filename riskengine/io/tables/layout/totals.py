@@ -110,7 +110,7 @@ def _leave_out_as_a_guess(body: TableBody, index: int, why: str) -> None:
     row, number = body.rows[index], body.numbers[index]
     confirm = body.rows_option("ignore_rows", [number])
     if row[0] and body.headers and body.headers[0]:
-        confirm = body.reading.setting("exclude", {body.headers[0]: row[0]})
+        confirm = body.reading.setting("exclude_rows", {body.headers[0]: row[0]})
     keep = body.rows_option("keep_rows", [number])
     what = (
         f"taken for a total, {why}. If it is one, confirm that with {confirm}; if not, give {keep}"
