@@ -112,7 +112,8 @@ def _levels(table: DataTable, pair: tuple[str, str], unit: str | None) -> tuple[
     else:
         _share_unit(table, *pair)
         second = read_loads(table, pair[1], unit)
-    peaks, valleys = _PAIRS[pair](read_loads(table, pair[0], unit), second)
+    with np.errstate(over="ignore"):  # The spectrum refuses a number that is not finite.
+        peaks, valleys = _PAIRS[pair](read_loads(table, pair[0], unit), second)
     fix = f"check that the columns are the {pair[0]} and the {pair[1]}"
     table.require(peaks >= valleys, pair[0], "gives a maximum below its minimum", fix)
     if pair != ("maximum", "minimum"):
