@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import datetime
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
 from riskengine.io.readers.field_data import read_lives
 from riskengine.io.readers.findings import read_cracks
@@ -81,19 +83,27 @@ def _units_of(field: Field) -> list[str]:
     return [name for name in UNITS if field.takes(name) and not name.startswith(rare)]
 
 
+def _ignored(table: DataTable) -> set[int]:
+    """The places of the columns that the user has asked to leave out."""
+    places = set()
+    for name in table.reading.ignore_columns or ():
+        with contextlib.suppress(InputError):  # The reply's error already says so.
+            places.add(named_column("", name, table.headers))
+    return places
+
+
 def columns_of(table: DataTable) -> dict[str, Any]:
     """What the page shows over a table's columns, and what it may offer instead."""
     roles, unit_guesses = table.roles(), guessed_units(table)
     guesses = guessed_columns(table) | unused_guesses(table) | table.left_out_on_a_guess()
-    names = table.reading.ignore_columns or ()
-    ignored = {named_column("", name, table.headers) for name in names if name in table.headers}
+    ignored = _ignored(table)
     columns = [
         {
             "header": table.headers[place],
             "handle": table.handle(place),
             "cells": [cell[:40] for cell in table.text(place)[:_ROWS_SHOWN]],
             "role": roles[place].name if place in roles else None,
-            "isIgnored": place in ignored or place + 1 in names,
+            "isIgnored": place in ignored,
             "guess": guesses.get(place),
             "unit": table.unit_read_in(place) if place in roles else None,
             "units": _units_of(roles[place]) if place in roles else [],
