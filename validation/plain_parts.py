@@ -115,6 +115,17 @@ class Locations:
         toughness, scores = part.strength.toughness, self.toughness_score[which, None]
         return toughness.from_score(scores) * self.case.units.toughness_factor if toughness else 1.0
 
+    def _wander(self) -> Array | float:
+        """How many steady flights of growth this flight is worth. The load still comes once."""
+        scatter, curve = self.case.scatter, self.parts[0].curve
+        if scatter is None or not scatter.wander:
+            return 1.0
+        medians = {key: each.from_score(0.0) for key, each in scatter.factors().items()}
+        speed = self.growth_factor * medians.get("growth", 1.0) * medians.get("usage", 1.0)
+        speed *= medians.get("stress", 1.0) ** scatter.exponent_for(self.designs[0])
+        fivefold = curve.age(curve.last_size) - curve.age(curve.last_size / 5)
+        return self.rng.wald(1.0, speed / (scatter.wander**2 * fivefold), self.speed.size)
+
     def _strength(self, part: Part, sizes: Array, which: Array) -> Array:
         return part.strength.residual_strength(sizes, self.toughness(part, which))
 
@@ -220,6 +231,7 @@ class Locations:
     def fly(self, flight: int) -> Array:
         """Grow through a flight. Returns the strength at its end."""
         case, strength, ageing = self.case, np.empty(self.speed.size), self._ageing(flight)
+        ageing = ageing * self._wander()
         grow = (
             self._row if case.multi_site else self._pair if case.continuing_damage else self._single
         )

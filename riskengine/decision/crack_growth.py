@@ -23,7 +23,7 @@ from riskengine.core.spelling import section
 from riskengine.fracture.growth import Crack
 from riskengine.model.case import Case
 from riskengine.model.checks.growth_life import (
-    Span,
+    GrowthSpan,
     default_spans,
     life_diagnostics,
     range_diagnostics,
@@ -316,7 +316,7 @@ def grow(case: GrowthCase | Case | Mapping[str, Any]) -> CrackGrowth:
     for key, size in (("flaw", flaw), ("detectable", rules.detectable)):
         if size and size != law.initial_crack:
             others[f"damage_tolerance.{key}"] = (size, life_from(size))
-    spans = [Span(size, _SIZE_NAMES[key], own.crack) for key, (size, own) in others.items()]
+    spans = [GrowthSpan(size, _SIZE_NAMES[key], own.crack) for key, (size, own) in others.items()]
     diagnostics += life_diagnostics(law, part, life, spans or default_spans(life.crack))
     diagnostics += _damage_tolerance_diagnostics(part, life, others)
     return CrackGrowth(

@@ -27,7 +27,7 @@ from riskengine.fitting.checks import LARGEST, column, is_size, with_unit
 from riskengine.fitting.estimation.outliers import outliers
 from riskengine.fitting.estimation.standard import NORMAL
 from riskengine.fitting.from_tables import FromTables
-from riskengine.fitting.growth_scatter import Readings, completed, wander_time
+from riskengine.fitting.growth_scatter import SpecimenTimes, completed, wander_time
 from riskengine.fitting.requests import GrowthRequest
 from riskengine.model.growth.curve import Curve
 from riskengine.model.records.base import Array
@@ -168,7 +168,7 @@ def _check_count(count: int, what: str) -> None:
 def _with_wander(fit: GrowthFit, specimens: list[_Specimen]) -> GrowthFit:
     """The fit with its scatter divided into a lasting factor and wander."""
     readings = [
-        Readings(each.times, np.interp(np.log(each.sizes), np.log(fit.sizes), fit.times))
+        SpecimenTimes(each.times, np.interp(np.log(each.sizes), np.log(fit.sizes), fit.times))
         for each in specimens
     ]
     theta = wander_time(readings, float(fit.times[-1]))
@@ -271,6 +271,18 @@ def _times_to(sizes: Array, specimens: list[_Specimen], length: str | None) -> A
     return times
 
 
+def _range_diagnostics(specimens: list[_Specimen], length: str | None) -> Iterator[Diagnostic]:
+    starts, ends = np.transpose([each.sizes[[0, -1]] for each in specimens])
+    if np.ptp(starts) or np.ptp(ends):
+        yield Diagnostic(
+            "growth-fit-ranges-differ",
+            "The specimens cover different sizes. Each stretch of the curve comes from those that "
+            "cover it, allowing for their rates. Half of them reach "
+            f"{with_unit(float(np.median(ends)), length)}, and the longest "
+            f"{with_unit(ends.max(), length)}.",
+        )
+
+
 def _reading_diagnostics(
     read: Mapping[str, _Specimen | None], length: str | None
 ) -> Iterator[Diagnostic]:
@@ -281,16 +293,7 @@ def _reading_diagnostics(
             "No crack was seen to grow, so this test says nothing of growth and is left out."
         )
         yield Diagnostic("growth-fit-no-crack", statement, uncracked)
-    start, end = max(each.sizes[0] for each in specimens), min(each.sizes[-1] for each in specimens)
-    if any(each.sizes[0] < start or each.sizes[-1] > end for each in specimens):
-        ends = np.array([each.sizes[-1] for each in specimens])
-        yield Diagnostic(
-            "growth-fit-ranges-differ",
-            "The specimens cover different sizes. Each stretch of the curve comes from those that "
-            f"cover it, allowing for their rates. Half of them reach {np.median(ends):g}, and "
-            f"{np.count_nonzero(ends == ends.max()):,} the last size, "
-            f"{with_unit(ends.max(), length)}.",
-        )
+    yield from _range_diagnostics(specimens, length)
     if dipping := [each for each in specimens if each.deepest_dip]:
         deepest = max(each.deepest_dip for each in dipping)
         yield Diagnostic(

@@ -37,7 +37,7 @@ def completed(steps: Array) -> Array:
     return np.where(is_read, steps, usual / factors)
 
 
-class Readings(NamedTuple):
+class SpecimenTimes(NamedTuple):
     """One specimen's readings."""
 
     times: Array
@@ -45,7 +45,7 @@ class Readings(NamedTuple):
     """The master curve's time to each of its sizes."""
 
 
-def wander_time(specimens: list[Readings], life: float) -> float | None:
+def wander_time(specimens: list[SpecimenTimes], life: float) -> float | None:
     """θ, in the tests' unit of time, or None if no specimen has a reading between its ends.
 
     Each specimen's readings are cut into stretches, which are compared with its own mean rate.

@@ -31,8 +31,8 @@ if TYPE_CHECKING:
     Factor = Fixed | Normal | Lognormal | Weibull | Tabulated
 else:
     FactorTable = table_of(
-        Column("factor", "number", ("value", "ratio", "growth", "usage", "stress")),
-        Column("probability", "number", ("p", "cdf", "cumulative", "exceedance")),
+        Column("factor", "number"),
+        Column("probability", "number"),
     )
 
     class TabulatedFactor(Tabulated):

@@ -69,7 +69,7 @@ class _Tails(NamedTuple):
     """E[max(N − y, 0)]."""
 
 
-class Clock(NamedTuple):
+class CrackClock(NamedTuple):
     """The clock of a wandering crack. Its methods broadcast, with edges along the last axis."""
 
     theta: float
@@ -99,6 +99,13 @@ class Clock(NamedTuple):
         """The chance that the clock lies between successive `edges`, after so many flights."""
         tails = self._tails(flights, edges)
         return _between(tails.below, tails.above)
+
+    def rounded(self, flights: int, edges: Array) -> Array:
+        """The chance that the clock, rounded up or down at random so as to keep its mean, is at
+        least each of the whole numbers `edges`, and below the next."""
+        low, high = self._tails(flights, edges - 1), self._tails(flights, edges)
+        below = np.where(edges > 0, high.short - low.short, 0.0)
+        return _between(below, np.where(edges > 0, low.beyond - high.beyond, 1.0))
 
     def passed(self, flight: ArrayLike, edges: Array) -> Array:
         """The mean length of clock, between successive `edges`, that passes during one flight.

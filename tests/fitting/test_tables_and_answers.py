@@ -157,4 +157,6 @@ def test_other_layouts_of_growth_tests(cli, shared, name):
         "noisy": [(1500, 1.195, 1.8), (1000, 1.3, 2.1)],
     }[name]
     lives = [t + (3000 - t) * np.log(1.7 / a) / np.log(b / a) for t, a, b in readings]
-    assert run.json["sigma"] == pytest.approx(np.log([*lives, 3000]).std())
+    to_common_size = np.interp(1.7, run.json["sizes"], run.json["times"])
+    assert to_common_size == pytest.approx(np.exp(np.log([*lives, 3000]).mean()))
+    assert run.json["sizes"][-1] == 2.1

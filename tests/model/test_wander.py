@@ -6,14 +6,14 @@ from scipy import stats
 
 from riskengine import InputError
 from riskengine.model.checks.inputs import input_diagnostics
-from riskengine.model.wander import Clock, wander_flights
+from riskengine.model.wander import CrackClock, wander_flights
 
 GROWTH = {"time": "flights", "table": [[0, 0.01], [6000, 0.2], [10_000, 1.0]]}
 
 
 @pytest.mark.parametrize("flights", [1, 40, 5000])
 def test_the_clock_is_inverse_gaussian_in_both_tails(flights):
-    clock = Clock(20.0)
+    clock = CrackClock(20.0)
     edges = clock.from_score(flights, np.linspace(-9, 9, 37))
     reference = stats.invgauss(20.0 / flights, scale=flights**2 / 20.0)
     expected = np.where(
@@ -23,7 +23,7 @@ def test_the_clock_is_inverse_gaussian_in_both_tails(flights):
 
 
 def test_the_flights_between_them_pass_every_steady_flight_once():
-    passed = Clock(20.0).passed(np.arange(1, 4000)[:, None], np.array([0.0, 1, 500, 501]))
+    passed = CrackClock(20.0).passed(np.arange(1, 4000)[:, None], np.array([0.0, 1, 500, 501]))
     np.testing.assert_allclose(passed.sum(axis=0), [1, 499, 1], rtol=1e-9)
 
 

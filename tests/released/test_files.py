@@ -130,6 +130,9 @@ def test_a_stored_result_reruns_from_what_it_holds(file):
         assert decision.fleet_summary(stored).cases == len(decision.case_summary(stored))
         return
     inputs = json.loads(stored.attrs["inputs"])
+    if inputs.get("growth", {}).get("law") == "walker":
+        # Those releases ignored compression, which made the shipped materials' lives too long.
+        inputs["growth"]["gamma_negative"] = 0.0
     if kind == "simulation":
         fresh, names = fleet.simulate(fleet.Fleet.from_dict(inputs)), ("cracks", "cost", "hazard")
         assert fleet.summarise(stored).sizes["statistic"] == 3

@@ -17,7 +17,7 @@ from riskengine.fracture.geometry import PLAIN, RAW
 from riskengine.fracture.growth import Crack
 from riskengine.model.checks.growth_life import (
     LIFE_TOLERANCE,
-    Span,
+    GrowthSpan,
     default_spans,
     geometry_diagnostics,
     life_diagnostics,
@@ -80,18 +80,18 @@ def _part_diagnostics(
         )
 
 
-def _detectable_spans(case: Sections) -> tuple[Span, ...]:
+def _detectable_spans(case: Sections) -> tuple[GrowthSpan, ...]:
     """The growth that sets an inspection interval, if the case says what can be detected."""
     rules = getattr(case, "damage_tolerance", None)
     if rules and rules.detectable:
-        return (Span(rules.detectable, "the detectable size"),)
+        return (GrowthSpan(rules.detectable, "the detectable size"),)
     pods = [each.pod for each in getattr(case, "inspection", ())]
     medians = [float(np.median(pod.landmarks(np.zeros(1)))) for pod in pods]
-    return (Span(max(medians), "the POD's median"),) if medians else ()
+    return (GrowthSpan(max(medians), "the POD's median"),) if medians else ()
 
 
 @functools.lru_cache(maxsize=32)
-def _design_diagnostics(design: Design, spans: tuple[Span, ...]) -> tuple[Diagnostic, ...]:
+def _design_diagnostics(design: Design, spans: tuple[GrowthSpan, ...]) -> tuple[Diagnostic, ...]:
     """Cached, since many cases share one design, and some checks grow its crack again."""
     assert design.part is not None and design.crack is not None
     if design.life and isinstance(design.growth, GrowthLaw):

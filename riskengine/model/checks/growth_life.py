@@ -43,7 +43,7 @@ _RATIO_TOLERANCE = 0.01
 _USUAL_GAMMA_NEGATIVE = 0.165
 
 
-class Span(NamedTuple):
+class GrowthSpan(NamedTuple):
     """A stretch of growth that an inspection time rests on: from one size to failure."""
 
     start: float
@@ -54,7 +54,7 @@ class Span(NamedTuple):
 
 
 def life_diagnostics(
-    growth: GrowthLaw, part: CrackedPart, life: Life, spans: Sequence[Span] = ()
+    growth: GrowthLaw, part: CrackedPart, life: Life, spans: Sequence[GrowthSpan] = ()
 ) -> Iterator[Diagnostic]:
     """All that there is to know before trusting a life, or the other `spans` of its growth."""
     crack = life.crack
@@ -75,10 +75,10 @@ def life_diagnostics(
         yield from _block_count_diagnostics(growth, crack)
 
 
-def default_spans(crack: Crack) -> list[Span]:
+def default_spans(crack: Crack) -> list[GrowthSpan]:
     """If no detectable size is known: the last tenfold growth, where most cracks are found."""
     start = float(crack.sizes[-1]) / 10
-    return [Span(start, "a tenth of the last size")] if start > 2 * crack.sizes[0] else []
+    return [GrowthSpan(start, "a tenth of the last size")] if start > 2 * crack.sizes[0] else []
 
 
 def _share_outside(part: CrackedPart, crack: Crack, limit: str, start: float) -> float:
@@ -91,7 +91,7 @@ def _share_outside(part: CrackedPart, crack: Crack, limit: str, start: float) ->
 
 
 def range_diagnostics(
-    part: CrackedPart, crack: Crack, spans: Sequence[Span] = ()
+    part: CrackedPart, crack: Crack, spans: Sequence[GrowthSpan] = ()
 ) -> dict[str, Diagnostic]:
     """A diagnostic for each limit of the stress-intensity solution that is passed, by limit.
 
@@ -99,7 +99,7 @@ def range_diagnostics(
     one is also given for each of the `spans`.
     """
     length, found = part.units.length, {}
-    every = [Span(float(crack.sizes[0]), "the first size")] if crack.cycles[-1] else []
+    every = [GrowthSpan(float(crack.sizes[0]), "the first size")] if crack.cycles[-1] else []
     every += [span for span in spans if every and every[0].start != span.start < crack.sizes[-1]]
     for knot, limit in out_of_range(part.shape, crack.sizes, crack.depths):
         statement = (
@@ -142,7 +142,7 @@ def _compression_diagnostics(growth: GrowthLaw, units: Units) -> Iterator[Diagno
 
 
 def geometry_diagnostics(
-    part: CrackedPart, crack: Crack, spans: Sequence[Span] = ()
+    part: CrackedPart, crack: Crack, spans: Sequence[GrowthSpan] = ()
 ) -> Iterator[Diagnostic]:
     """Where a crack leaves the range of its solution, and what no outside source confirms."""
     shape = part.shape

@@ -45,8 +45,6 @@ class Column:
     """Its role. `riskengine.io.roles` has the headers that people give it."""
     quantity: Quantity
     """What kind of unit it has."""
-    aliases: tuple[str, ...] = ()
-    """Not used."""
     is_scaled: bool = False
     """Whether its section has a `scale`, so that it may be a force or a load factor."""
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from riskengine.model.records.base import Array
 from riskengine.model.service.history import Observation
-from riskengine.model.wander import Clock, wander_flights
+from riskengine.model.wander import CrackClock, wander_flights
 from riskengine.solver.plan import Integers
 from riskengine.solver.sampling import steps
 from riskengine.solver.sampling.inputs import Inputs
@@ -96,8 +96,8 @@ class _Crack:
         self.speeds = self._inputs.speeds(self._scores, self.part.stress_exponent)
 
     def guides(
-        self, clock: Clock, flights: int, seen: tuple[Observation, ...]
-    ) -> list[steps.Guide]:
+        self, clock: CrackClock, flights: int, seen: tuple[Observation, ...]
+    ) -> list[steps.StepGuide]:
         """Ways to draw a step that ends at a measurement, by the normal rule for two estimates."""
         finding = next(each.finding for each in seen if each.finding.size)
         sizes = np.minimum(finding.true_sizes(np.array([-1.0, 0.0, 1.0])), self.part.critical_crack)
@@ -114,7 +114,7 @@ class _Crack:
         ]
 
 
-class _Path:
+class _ClockPath:
     """The paths of one batch, as far as they have been drawn."""
 
     def __init__(self, count: int, stops: int, epochs: int) -> None:
@@ -141,20 +141,24 @@ class Paths:
     def __init__(self, inputs: Inputs, model: Model, flight: int, is_census: bool) -> None:
         case = inputs.plan.case
         self._inputs, self._model, self.flight, self._is_census = inputs, model, flight, is_census
-        self._clocks = [Clock(wander_flights(case, epoch)) for epoch in inputs.epochs]
+        self._clocks = [CrackClock(wander_flights(case, epoch)) for epoch in inputs.epochs]
         self._starts = [epoch.start for epoch in inputs.epochs]
         seen = case.history.observations(case.usage.hours_per_flight) if case.history else ()
         self._last_finding = max((each.flight for each in seen), default=0)
         self._stops = model.stops["flight"].tolist()
-        stops = [stop for stop in self._stops[1:] if stop < max(flight, self._last_finding)]
-        marks = [
-            _Mark(each, self._epoch_of(each), tuple(own for own in seen if own.flight == each))
-            for each in sorted({*stops, *(own.flight for own in seen)})
-        ]
+        marks = self._marks(seen)
         self._earlier = [mark for mark in marks if mark.flight < flight]
         self._later = marks[len(self._earlier) :]
         self.steps = len(marks)
         """The number of steps that a `Tilt` must have scores for."""
+
+    def _marks(self, seen: tuple[Observation, ...]) -> list[_Mark]:
+        """Each finding, and each stop before the last of them or before the flight in question."""
+        stops = [stop for stop in self._stops[1:] if stop < max(self.flight, self._last_finding)]
+        return [
+            _Mark(each, self._epoch_of(each), tuple(own for own in seen if own.flight == each))
+            for each in sorted({*stops, *(own.flight for own in seen)})
+        ]
 
     def _epoch_of(self, flight: int) -> int:
         return int(np.searchsorted(self._starts, flight)) - 1
@@ -165,7 +169,9 @@ class Paths:
         epochs["end_finding"], epochs["maps"] = epochs["first_finding"], NO_TABLE
         return model._replace(epochs=epochs, stops=model.stops.copy(), events=model.events.copy())
 
-    def _begin_epoch(self, rng: np.random.Generator, path: _Path, batch: Batch, epoch: int) -> None:
+    def _begin_epoch(
+        self, rng: np.random.Generator, path: _ClockPath, batch: Batch, epoch: int
+    ) -> None:
         """Follow the crack into an epoch, for as long as findings are still to come."""
         if self._starts[epoch] >= self._last_finding:
             path.crack = None
@@ -189,7 +195,7 @@ class Paths:
             path.crack = _Crack(self._inputs, epoch, scores)
 
     def _step_to(
-        self, rng: np.random.Generator, path: _Path, mark: _Mark, scores: Array, is_next: bool
+        self, rng: np.random.Generator, path: _ClockPath, mark: _Mark, scores: Array, is_next: bool
     ) -> None:
         """Draw the step to a mark. If it `is_next`, the step starts from the flight in question."""
         clock, flights = self._clocks[mark.epoch], mark.flight - path.flight
@@ -213,7 +219,9 @@ class Paths:
         path.weights *= true / chance
         path.advance(mark.flight, step)
 
-    def _arrive(self, rng: np.random.Generator, path: _Path, batch: Batch, mark: _Mark) -> None:
+    def _arrive(
+        self, rng: np.random.Generator, path: _ClockPath, batch: Batch, mark: _Mark
+    ) -> None:
         """Weigh a mark's findings, and start any epoch that follows it."""
         for each in mark.seen:
             assert path.crack is not None
@@ -221,7 +229,7 @@ class Paths:
         if mark.flight in self._starts:
             self._begin_epoch(rng, path, batch, self._starts.index(mark.flight))
 
-    def _set_flight(self, path: _Path, readings: Array) -> None:
+    def _set_flight(self, path: _ClockPath, readings: Array) -> None:
         """Put the flight in question at these readings. Later stops only keep their order."""
         path.timelines.flights[:] = readings
         later = np.flatnonzero(np.array(self._stops) >= self.flight)
@@ -231,7 +239,7 @@ class Paths:
     def _step_to_flight(
         self,
         rng: np.random.Generator,
-        path: _Path,
+        path: _ClockPath,
         batch: Batch,
         scratch: tuple[Model, Work],
         weak: float,
@@ -253,7 +261,9 @@ class Paths:
             guides.append(steps.like_clock(0.1, flights + clock.theta, 4 * clock.theta))
         step, chance = steps.draw(rng, guides, path.readings.size, 1)
         path.weights[PASSING] *= steps.passing_chance(clock, flights, step) / chance
-        path.weights[ENDING] *= steps.ending_chance(clock, flights, step, 1) / chance
+        # A part whose clock stood still is counted by a census, but has not been lost.
+        least = 1 if self._is_census else 0
+        path.weights[ENDING] *= steps.ending_chance(clock, flights, step, least) / chance
         path.weights[STARTING] *= steps.ending_chance(clock, flights - 1, step - 1, 0) / chance
         path.advance(self.flight, step)
         self._set_flight(path, path.readings)
@@ -265,8 +275,8 @@ class Paths:
         scores: Array,
         scratch: tuple[Model, Work],
         weak: float,
-    ) -> _Path:
-        path = _Path(batch.stop.size, len(self._stops), len(self._starts))
+    ) -> _ClockPath:
+        path = _ClockPath(batch.stop.size, len(self._stops), len(self._starts))
         self._begin_epoch(rng, path, batch, 0)
         columns = iter(scores.T)
         for mark in self._earlier:

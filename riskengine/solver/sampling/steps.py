@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from riskengine.model.records.base import Array
-from riskengine.model.wander import Clock
+from riskengine.model.wander import CrackClock
 
 # How a flight's outputs meet the clock: on the flight, at its end, and at its start.
 PASSING, ENDING, STARTING = range(3)
@@ -23,7 +23,7 @@ _OUTLINE = np.linspace(-14.0, 14.0, 1401)
 _NEAREST, _E_FOLDS = 0.3, 4.0
 
 
-class Guide(NamedTuple):
+class StepGuide(NamedTuple):
     """One part of a mixture. All its values are by sample."""
 
     share: Array | float
@@ -33,25 +33,25 @@ class Guide(NamedTuple):
     """Its inverse."""
 
 
-def like_clock(share: Array | float, flights: float, theta: float) -> Guide:
+def like_clock(share: Array | float, flights: float, theta: float) -> StepGuide:
     """Nearly the clock's own distribution, if `theta` is its own."""
     mean = max(flights, 0.5)
-    clock = Clock(theta + 0.1 / mean)
+    clock = CrackClock(theta + 0.1 / mean)
 
     def score(steps: Array) -> Array:
         return np.asarray((steps - mean) / np.sqrt(clock.theta * np.maximum(steps, 1e-30)))
 
-    return Guide(share, lambda scores: clock.from_score(mean, scores), score)
+    return StepGuide(share, lambda scores: clock.from_score(mean, scores), score)
 
 
-def normal(share: Array | float, mean: Array, sd: Array) -> Guide:
+def normal(share: Array | float, mean: Array, sd: Array) -> StepGuide:
     """A normal distribution."""
-    return Guide(share, lambda scores: mean + sd * scores, lambda steps: (steps - mean) / sd)
+    return StepGuide(share, lambda scores: mean + sd * scores, lambda steps: (steps - mean) / sd)
 
 
-def near(share: float, step: Array) -> Guide:
+def near(share: float, step: Array) -> StepGuide:
     """Steps at every distance from one."""
-    return Guide(
+    return StepGuide(
         share,
         lambda scores: step + _NEAREST * np.sinh(_E_FOLDS * scores),
         lambda steps: np.arcsinh((steps - step) / _NEAREST) / _E_FOLDS,
@@ -59,7 +59,7 @@ def near(share: float, step: Array) -> Guide:
 
 
 def draw(
-    rng: np.random.Generator, guides: Sequence[Guide], count: int, least: int
+    rng: np.random.Generator, guides: Sequence[StepGuide], count: int, least: int
 ) -> tuple[Array, Array]:
     """Whole steps of `least` or more, and the mixture's chance of each."""
     pick, scores, steps = rng.random(count), rng.standard_normal(count), np.zeros(count)
@@ -76,21 +76,21 @@ def draw(
     return steps, np.maximum(chances, 1e-300)
 
 
-def ending_chance(clock: Clock, flights: int, steps: Array, least: int) -> Array:
+def ending_chance(clock: CrackClock, flights: int, steps: Array, least: int) -> Array:
     """The chance that a step over so many flights rounds to `steps`, if `least` is the lowest."""
     if flights == 0:
         return (steps == least).astype(float)
-    edges = np.column_stack((np.where(steps > least, steps - 0.5, 0.0), steps + 0.5))
-    return clock.reached(flights, edges)[:, 0] * (steps >= least)
+    edges = np.column_stack((np.where(steps > least, steps, 0.0), steps + 1))
+    return np.where(steps >= least, clock.rounded(flights, edges)[:, 0], 0.0)
 
 
-def passing_chance(clock: Clock, flight: int, steps: Array) -> Array:
+def passing_chance(clock: CrackClock, flight: int, steps: Array) -> Array:
     """The mean share of the steady flight `steps` that the clock passes during one flight."""
     return clock.passed(flight, np.column_stack((steps - 1, steps)))[:, 0]
 
 
 @functools.lru_cache(maxsize=256)
-def _quantiles(clock: Clock, flights: int) -> tuple[Array, Array]:
+def _quantiles(clock: CrackClock, flights: int) -> tuple[Array, Array]:
     """Normal scores, and ln of the clock's step at each."""
     steps = clock.from_score(flights, _OUTLINE)
     masses = clock.reached(flights, np.concatenate(([0.0], steps, [1e3 * steps[-1]])))
@@ -101,7 +101,7 @@ def _quantiles(clock: Clock, flights: int) -> tuple[Array, Array]:
     return scores, np.log(steps)
 
 
-def at_scores(clock: Clock, flights: int, scores: Array) -> Array:
+def at_scores(clock: CrackClock, flights: int, scores: Array) -> Array:
     """The clock's whole steps at some normal scores. None is 0, so that stops keep their order."""
     return np.maximum(np.exp(np.interp(scores, *_quantiles(clock, flights))).round(), 1.0)
 
@@ -118,7 +118,9 @@ class Tilt:
     def draw(self, rng: np.random.Generator, count: int) -> tuple[Array, Array]:
         """Scores by sample and step, and their weights."""
         is_tilted = rng.random((count, 1)) >= self._UNTILTED
-        scores = rng.standard_normal((count, self.means.size)) + is_tilted * self.means
+        scores = rng.standard_normal((count, self.means.size)) + np.where(
+            is_tilted, self.means, 0.0
+        )
         ratios = np.exp(np.einsum("ij,j->i", scores - self.means / 2, self.means))
         return scores, 1 / (self._UNTILTED + (1 - self._UNTILTED) * ratios)
 
