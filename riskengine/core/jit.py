@@ -12,12 +12,15 @@ import threading
 import zlib
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
 from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic, register_jitable
 
@@ -186,19 +189,54 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+class _LinkedOnly(JITCodeLibrary):
+    """The code of a function that only kernels call, which is optimised once, as part of each.
+
+    numba would optimise it and make machine code of it, with all that it calls, and then do so
+    again for each caller in turn. That took over half of the first run's time.
+    """
+
+    @property
+    def codegen(self) -> Any:
+        return SimpleNamespace(set_env=lambda name, env: None)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+
+class _CalleeCompiler(Compiler):
+    """numba's compiler, for functions that only kernels call."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        # This leans on numba's internals, as `_Cache` does.
+        if numba.__version__.startswith(_Cache.TESTED_WITH):
+            self.state.library = _LinkedOnly(self.state.targetctx.codegen(), "callee")
+
+
+def _callee(function: Function, **options: Any) -> Function:
+    options = {**_OPTIONS, "no_cfunc_wrapper": True, "pipeline_class": _CalleeCompiler, **options}
+    return cast(Function, register_jitable(**options)(function))
+
+
 def leaf(function: Function) -> Function:
     """Compile into the kernels that call it. It may not allocate, and so counts no references."""
-    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+    return _callee(function, _nrt=False, forceinline=True)
 
 
 def inner(function: Function) -> Function:
     """As `leaf`, for long or ordered work: not inlined by force, and its sums keep their order."""
     # An option that is left unsaid is taken from the caller.
-    options = {**_OPTIONS, "fastmath": False, "forceinline": False, "no_cfunc_wrapper": True}
-    return cast(Function, register_jitable(_nrt=False, **options)(function))
+    return _callee(function, _nrt=False, fastmath=False, forceinline=False)
 
 
 def helper(function: Function) -> Function:
     """As `inner`, for work that allocates. It compiles much sooner than a `kernel` would."""
-    options = {**_OPTIONS, "fastmath": {"contract"}, "forceinline": False, "no_cfunc_wrapper": True}
-    return cast(Function, register_jitable(_nrt=True, **options)(function))
+    return _callee(function, _nrt=True, fastmath={"contract"}, forceinline=False)

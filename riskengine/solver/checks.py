@@ -23,6 +23,8 @@ _NOTABLE_CHANCE_FAILED = 1e-3
 _NOTABLE_ERRORS = 3.0
 # The cutoff may matter if the risk is less than this many times the chance of reaching it.
 _CUTOFF_MARGIN = 100
+# That risk is read before at most this many of the inspections.
+_MOST_STOPS_READ = 4
 
 
 def stress_table_diagnostics(curve: RiskCurve) -> list[Diagnostic]:
@@ -41,7 +43,10 @@ def stress_table_diagnostics(curve: RiskCurve) -> list[Diagnostic]:
         )
         return [Diagnostic("stress-table-extrapolated", statement, ["max_stress"])]
     chance_of_last = load.periods * math.exp(load.logs[-1])
-    highest_risk = max(curve.peak(method)[1] for method in curve.methods)
+    # The risk is highest just before an inspection or at the end, unless it has spikes.
+    stops = curve.stops[curve.stops < curve.last]
+    flights = np.append(stops[::-1][:: stops.size // _MOST_STOPS_READ + 1], curve.last)
+    highest_risk = max(curve.sfpof(method, flights).max() for method in curve.methods)
     if _CUTOFF_MARGIN * chance_of_last > highest_risk:
         statement = (
             f"No stress above {load.cutoff:g} {unit} is counted, although the table's last row "
@@ -67,7 +72,7 @@ def _check_measurements(curve: ExactCurve) -> Iterator[Diagnostic]:
         if evidence is None or not evidence.has_measurements:
             continue
         if epoch.is_joint:
-            fitted_sizes = curve.panels.fits[index]
+            fitted_sizes = curve.solved.problem.fitted_sizes[index]
         else:
             fitted_sizes = evidence.fitted(epoch.parts[0].size)
         measurements = evidence.measurements(fitted_sizes)
@@ -121,7 +126,8 @@ def _of_crack_in_service(curve: ExactCurve) -> Iterator[Diagnostic]:
         "If it was repaired, give that finding a `repair`."
     )
     yield Diagnostic("crack-left-in-part", statement, ["history"])
-    if not curve.panels.has_random_speed:
+    scatter = curve.plan.case.scatter
+    if scatter is None or scatter.fixed_speed(0.0) is not None:
         statement = (
             "The growth rate has no scatter, so the findings cannot change it. If this crack "
             f"grows faster than {section('[growth]')} says, the risk is too low. Add a random "

@@ -39,6 +39,7 @@ def sfpof(
         return _by_sampling(case, request, progress)
     curve = exact_curve(Plan.of(case), progress=progress)
     result = to_dataset(curve.plan, curve.solution(), "quadrature", _diagnostics(curve))
+    curve.solved.solver.finish()
     if case.accept:
         result.attrs.update(as_attributes(accepted(from_attributes(result.attrs), case.accept)))
     remember(result, curve)

@@ -16,8 +16,8 @@ from riskengine.solver.curve.exact import ExactCurve
 from riskengine.solver.curve.points import PointCurve
 from riskengine.solver.plan import Events, Plan
 from riskengine.solver.quadrature import solver as quadrature
+from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.solver import Progress
-from riskengine.solver.quadrature.trials import Branches
 from riskengine.solver.request import Solver
 
 __all__ = [
@@ -54,8 +54,8 @@ def exact_curve(
         fix = f"use {setting('solver', 'monte-carlo')}, or leave the solver to be chosen"
         raise InputError("cannot be solved by quadrature", fix, sections[0])
     asked = tuple(dict.fromkeys(methods or plan.case.analysis.methods))
-    panels = quadrature.solve(plan, asked, int(last or plan.flights[-1]), progress)
-    return ExactCurve(plan, asked, panels)
+    solved = quadrature.solve(plan, asked, int(last or plan.flights[-1]), progress)
+    return ExactCurve(plan, asked, solved)
 
 
 def risk_curve(
@@ -71,7 +71,12 @@ def risk_curve(
     survivors found. `progress(done, total)` is called as the work goes on.
     """
     if default_solver(case) == "quadrature":
-        return exact_curve(Plan.of(case, last), methods, last, progress)
+        curve = exact_curve(Plan.of(case, last), methods, last, progress)
+        if progress is not None:
+            # Whoever watches the progress expects the work to be done now, not when first asked.
+            curve.solved.over(1, curve.last)
+            curve.solved.solver.finish()
+        return curve
     from riskengine.solver.sampling.solver import solve
 
     asked, flights = tuple(methods or case.analysis.methods), case.report_flights()
@@ -109,7 +114,8 @@ class PlanTrials:
         self.case, self.method, self.kinds, self.last = case, method, kinds, last
         self._plan = Plan.of(case, last)
         self._others = [event for event in self._plan.events if event[1] not in kinds]
-        self._branches = Branches(self._plan.inspected_at(()), method, last)
+        problem = Problem(self._plan.inspected_at(()), [method], last, is_open=True)
+        self._solver = quadrature.Solver(problem)
 
     def _case(self, events: Events) -> Case:
         """The case with these times. A planned kind that has no time is left out."""
@@ -127,7 +133,6 @@ class PlanTrials:
         """The curve under a plan, to flight `last` or by default to the end."""
         end = int(last or self.last)
         every = tuple(event for event in sorted((*self._others, *events)) if event[0] <= end)
-        planned = sorted({flight for flight, _ in events if flight < end})
-        panels = self._branches(every, planned, end)
+        solved = quadrature.SolvedPlan(self._solver, every, end)
         plan = self._plan.inspected_at(every)
-        return ExactCurve(plan, [self.method], panels, lambda: self._case(events))
+        return ExactCurve(plan, [self.method], solved, lambda: self._case(events))

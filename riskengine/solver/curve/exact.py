@@ -2,11 +2,12 @@
 
 The quadrature divides the flights into *panels*, and gives the risk at a few flights of each, its
 *knots*. Any other flight is interpolated within its panel, whose stated error allows for that.
+Panels are computed when a question first needs them, and refined only if they bear on its answer.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -25,8 +26,10 @@ from riskengine.solver.accuracy import (
 )
 from riskengine.solver.curve.base import RiskCurve, as_flights
 from riskengine.solver.plan import Integers, Plan
-from riskengine.solver.quadrature.estimate import FAILING, SURVIVING, Panels
-from riskengine.solver.quadrature.kernels import panels as reading
+from riskengine.solver.quadrature.kernels import interpolation
+from riskengine.solver.quadrature.kernels.panels import FIRST_FAILURES, SURVIVING
+from riskengine.solver.quadrature.panels import Panels
+from riskengine.solver.quadrature.solver import CURVE_OF, Found, SolvedPlan
 from riskengine.solver.result import Solution
 from riskengine.solver.totals import (
     POPULATION,
@@ -43,10 +46,21 @@ _EVEN_POINTS = 200
 
 
 class _Located(NamedTuple):
-    """Some flights, as a flat array, and the panel that holds each."""
+    """Some flights, as a flat array; some final panels; and the index of the one that holds each."""
 
-    panels: Integers
     flights: Integers
+    panels: Panels
+    holders: Integers
+
+    def values(self, curve: int) -> Array:
+        """One of the panels' curves, on these flights."""
+        knots, values = self.panels.knots, self.panels.values
+        return interpolation.values_at(knots, values, curve, self.holders, self.flights)
+
+    def errors(self, curve: int, scales: Array) -> Array:
+        """Its absolute errors. A panel's error has a relative and an absolute part."""
+        relative, absolute = self.panels.errors[self.holders, curve].T
+        return np.asarray(relative * scales + absolute)
 
 
 class ExactCurve(RiskCurve):
@@ -59,12 +73,13 @@ class ExactCurve(RiskCurve):
         self,
         plan: Plan,
         methods: Iterable[str],
-        panels: Panels,
+        solved: SolvedPlan,
         case: Callable[[], Case] | None = None,
     ) -> None:
-        self.plan, self.methods, self.panels, self._case = plan, tuple(methods), panels, case
-        self.last, self.stops = int(panels.knots[-1, -1]), plan.stops
+        self.plan, self.methods, self.solved, self._case = plan, tuple(methods), solved, case
+        self.last, self.stops = solved.last, plan.stops
         self.tolerance = plan.case.analysis.tolerance
+        self._latest: _Located | None = None
 
     def __repr__(self) -> str:
         return f"<RiskCurve by {', '.join(self.methods)}, to flight {self.last:,}>"
@@ -73,65 +88,72 @@ class ExactCurve(RiskCurve):
     def case(self) -> Case:
         return self.plan.case if self._case is None else self._case()
 
-    @cached_property
-    def _panel_ends(self) -> Integers:
-        return self.panels.knots[:, -1].copy()
-
     def _not_solved(self, method: str) -> InputError:
         fix = f"give one of {', '.join(self.methods)}"
         return InputError(f"{method!r} is not among this curve's methods", fix, option("method"))
 
-    def _row(self, method: str) -> int:
+    def _curve(self, method: str) -> int:
         """The method's place in the panels' arrays."""
         if method not in self.methods:
             raise self._not_solved(method)
-        return self.methods.index(method)
+        return CURVE_OF[method]
 
     def _located(self, flights: ArrayLike) -> _Located:
-        wanted = as_flights(flights).ravel()
-        panels = self._panel_ends.searchsorted(wanted)
-        if panels.size and (panels.max() == self._panel_ends.size or wanted.min() < 1):
+        wanted, latest = as_flights(flights).flatten(), self._latest
+        if latest is not None and latest.flights.tobytes() == wanted.tobytes():
+            return latest
+        if wanted.size and not 1 <= wanted.min() <= wanted.max() <= self.last:
             raise ValueError(f"the curve covers flights 1 to {self.last}")
-        return _Located(panels, wanted)
+        panels = self.solved.at(wanted)
+        self._latest = located = _Located(wanted, panels, panels.holders(wanted))
+        return located
 
-    def _values(self, row: int, flights: ArrayLike) -> Array:
-        values = reading.values_at(
-            self.panels.knots, self.panels.values[row], *self._located(flights)
-        )
-        return values.reshape(np.shape(flights))
+    def _values(self, curve: int, flights: ArrayLike) -> Array:
+        return self._located(flights).values(curve).reshape(np.shape(flights))
 
     def sfpof(self, method: str, flights: ArrayLike) -> Array:
-        return self._values(self._row(method), flights)
+        return self._values(self._curve(method), flights)
 
-    def _with_errors(self, row: int, located: _Located) -> SfpofValues:
-        """One method's values, by flight. A panel's error has a relative and an absolute part."""
-        values = reading.values_at(self.panels.knots, self.panels.values[row], *located)
-        relative, absolute = self.panels.errors[row, located.panels].T
+    def _with_errors(self, method: str, located: _Located) -> SfpofValues:
+        curve = self._curve(method)
+        values = located.values(curve)
         scales = np.maximum(values, SMALLEST_RESOLVED)
-        errors = relative * scales + absolute
+        errors = located.errors(curve, scales)
         return SfpofValues(values, np.minimum(errors, 1.0), errors <= self.tolerance * scales)
 
-    def _by_every_method(self, flights: Integers) -> SfpofValues:
-        located = self._located(flights)
-        rows = [self._with_errors(row, located) for row in range(len(self.methods))]
+    def _by_every_method(self, located: _Located) -> SfpofValues:
+        rows = [self._with_errors(method, located) for method in self.methods]
         return SfpofValues(*map(np.array, zip(*rows, strict=True)))
 
     def error(self, method: str, flights: ArrayLike) -> Array:
-        values = self._with_errors(self._row(method), self._located(flights))
-        return values.error.reshape(np.shape(flights))
+        return self._with_errors(method, self._located(flights)).error.reshape(np.shape(flights))
 
     def converged(self, method: str, flights: ArrayLike) -> NDArray[np.bool_]:
-        values = self._with_errors(self._row(method), self._located(flights))
+        values = self._with_errors(method, self._located(flights))
         return values.converged.reshape(np.shape(flights))
 
     def _end(self, last: int | None) -> int:
         return self.last if last is None else min(int(last), self.last)
 
     def peak(self, method: str, first: int = 1, last: int | None = None) -> tuple[int, float]:
-        if first > self._end(last):
-            raise ValueError(f"no flight lies from {first} to {self._end(last)}")
-        values = self.panels.values[self._row(method)]
-        return reading.highest(self.panels.knots, values, int(first), self._end(last))
+        curve, first, end = self._curve(method), max(int(first), 1), self._end(last)
+        if first > end:
+            raise ValueError(f"no flight lies from {first} to {end}")
+        panels = self.solved.over(first, end)
+        while True:
+            flight, value = interpolation.highest(panels.knots, panels.values, curve, first, end)
+            # Only a panel that may hold a higher value, given its error, needs to be refined.
+            if (panels.is_final | ~panels.may_pass(curve, value, first, end)).all():
+                return flight, value
+            panels = self.solved.over(first, end, _may_pass(curve, value, first, end))
+
+    def _runs(self, first: int, last: int | None) -> Iterator[tuple[int, int]]:
+        """A span in growing runs, so that a search that ends early computes little more."""
+        start, end, intervals = max(int(first), 1), self._end(last), 1
+        while start <= end:
+            stop = min(self.solved.end_of_intervals(start, intervals), end)
+            yield start, stop
+            start, intervals = stop + 1, 2 * intervals
 
     def first_above(
         self,
@@ -141,52 +163,83 @@ class ExactCurve(RiskCurve):
         last: int | None = None,
         bound: bool = False,
     ) -> int | None:
-        row, (knots, values, errors, *_) = self._row(method), self.panels
-        span = int(first), self._end(last)
-        flight = reading.first_over(knots, values[row], errors[row], bound, float(limit), *span)
-        return flight or None  # The kernel gives 0 for none.
+        curve = self._curve(method)
+        for start, stop in self._runs(first, last):
+            panels = self.solved.over(start, stop)
+            while True:
+                arrays = panels.knots, panels.values, panels.errors
+                flight = interpolation.first_over(*arrays, curve, bound, float(limit), start, stop)
+                # Only a panel up to that flight that may pass the limit needs to be refined.
+                matters = _may_pass(curve, limit, start, flight or stop)
+                if panels.is_final.all() or (panels.is_final | ~matters(panels)).all():
+                    break
+                panels = self.solved.over(start, stop, matters)
+            if flight:  # The kernel gives 0 for none.
+                return flight
+        return None
 
-    @cached_property
-    def _may_miss_tolerance(self) -> NDArray[np.bool_]:
-        """By method and panel, whether a flight may miss the tolerance."""
-        lowest = self.panels.values[: len(self.methods)].min(axis=2) / reading.OVERSHOOT
-        relative, absolute = self.panels.errors[..., 0], self.panels.errors[..., 1]
+    def _final(self, first: int, last: int) -> Panels:
+        """Panels that cover a span, and are final on it."""
+        return self.solved.over(first, last, lambda panels: panels.meet(first, last))
+
+    def _may_miss_tolerance(self, panels: Panels, method: str) -> NDArray[np.bool_]:
+        """By panel, whether a flight may miss the tolerance."""
+        curve = self._curve(method)
+        lowest = panels.values[:, curve].min(axis=1) / interpolation.OVERSHOOT
+        relative, absolute = panels.errors[:, curve].T
         return relative + absolute / np.maximum(lowest, SMALLEST_RESOLVED) > self.tolerance
 
     def first_unconverged(self, method: str, first: int = 1, last: int | None = None) -> int | None:
-        for panel in self._may_miss_tolerance[self._row(method)].nonzero()[0]:
-            low, high = self.panels.knots[panel, [0, -1]]
-            flights = np.arange(max(low, first), min(high, self._end(last)) + 1)
-            is_missed = ~self.converged(method, flights)
-            if is_missed.any():
-                return int(flights[is_missed.argmax()])
+        for start, stop in self._runs(first, last):
+            panels = self._final(start, stop)
+            for low, *_, high in panels.knots[self._may_miss_tolerance(panels, method)].tolist():
+                flights = np.arange(max(low, start), min(high, stop) + 1)
+                located = _Located(flights, panels, panels.holders(flights))
+                is_missed = ~self._with_errors(method, located).converged
+                if is_missed.any():
+                    return int(flights[is_missed.argmax()])
         return None
 
     def _failing(self, after: int, until: ArrayLike) -> Array:
         wanted = as_flights(until)
-        if wanted.size and wanted.max() > self.last:
+        order, sums = wanted.argsort(axis=None), np.zeros(wanted.size)
+        rising = wanted.ravel()[order]
+        if rising.size and rising[-1] > self.last:
             raise ValueError(f"the curve covers flights 1 to {self.last}")
-        order, sums = wanted.argsort(axis=None), np.empty(wanted.size)
-        values = self.panels.values[FAILING]
-        sums[order] = reading.sums_to(self.panels.knots, values, int(after), wanted.ravel()[order])
+        if rising.size and rising[-1] > after:
+            panels = self._final(int(after) + 1, int(rising[-1]))
+            starts = np.full(rising.size, int(after))
+            sums[order] = interpolation.sums_to(*panels[:3], FIRST_FAILURES, starts, rising)[0]
         return sums.reshape(wanted.shape)
+
+    def _failed(self, located: _Located) -> tuple[Array, Array]:
+        """1 − E[S(n)] and its error: that at the last stop, and then each flight's first failures."""
+        order = located.flights.argsort()
+        rising, sums = located.flights[order], np.empty((2, order.size))
+        starts, *before = self.solved.failed_before(rising)
+        since = interpolation.sums_to(
+            *self.solved.for_sums(rising)[:3], FIRST_FAILURES, starts, rising
+        )
+        sums[:, order] = since + before
+        return sums[0], sums[1]
 
     def _cumulative(self, flights: ArrayLike) -> tuple[Array, Array]:
         """The chances of having failed and of having survived, by the end of these flights.
 
         The smaller of the two is computed, and the other is 1 less that, so neither loses digits.
         """
-        failed = self._failing(0, flights)
-        if not (failed > 0.5).any():
-            return failed, 1 - failed
-        # The survivors of a flight are the parts that start the next. The last has no next.
         wanted = as_flights(flights)
-        left = self._values(SURVIVING, np.clip(wanted + 1, 1, self.last))
-        is_last = wanted >= self.last
-        if is_last.any():
-            failing_on_last = np.where(is_last, self._values(FAILING, self.last), 0.0)
-            left = np.maximum(left - failing_on_last, 0.0)
-        return np.where(failed > 0.5, 1 - left, failed), np.where(failed > 0.5, left, 1 - failed)
+        is_flown, failed = wanted > 0, np.zeros(wanted.shape)
+        if not is_flown.any():
+            return failed, 1 - failed
+        located = self._located(wanted[is_flown])
+        failed[is_flown] = self._failed(located)[0]
+        is_most = failed > 0.5
+        if not is_most.any():
+            return failed, 1 - failed
+        left = np.ones(wanted.shape)
+        left[is_flown] = np.maximum(located.values(SURVIVING) - located.values(FIRST_FAILURES), 0)
+        return np.where(is_most, 1 - left, failed), np.where(is_most, left, 1 - failed)
 
     def failed(self, flights: ArrayLike) -> Array:
         return self._cumulative(flights)[0]
@@ -199,13 +252,18 @@ class ExactCurve(RiskCurve):
         if first > end:
             return np.empty(0, np.int64)
         even = np.linspace(first, end, _EVEN_POINTS).round().astype(np.int64)
-        flights = np.union1d(self.panels.knots, np.append(even, self.peak(method, first, end)[0]))
+        knots = self._final(max(int(first), 1), end).knots
+        flights = np.union1d(knots, np.append(even, self.peak(method, first, end)[0]))
         return flights[(flights >= first) & (flights <= end)]
 
     @cached_property
     def _populations(self) -> list[int]:
         """The populations that were solved for. The survivors always are."""
         return sorted({SURVIVORS, *(POPULATION[method] for method in self.methods)})
+
+    @cached_property
+    def _found(self) -> Found:
+        return self.solved.found()
 
     @cached_property
     def _inspection_totals(self) -> Totals:
@@ -220,8 +278,8 @@ class ExactCurve(RiskCurve):
             failing=unused,
             carried=unused,
             cumulative=unused,
-            found=self.panels.found.take(columns, -1),
-            inspected=self.panels.inspected.take(columns, -1),
+            found=self._found.found.take(columns, -1),
+            inspected=self._found.inspected.take(columns, -1),
         )
 
     def _require_population_of(self, method: str) -> None:
@@ -240,36 +298,50 @@ class ExactCurve(RiskCurve):
 
     def solution(self) -> Solution:
         """Its values at the plan's report points."""
-        values = self._by_every_method(self.plan.flights)
-        failed = self.failed(self.plan.flights)
+        located = self._located(self.plan.flights)
+        values = self._by_every_method(located)
+        failed, errors = self._failed(located)
         if failed[-1] > 0.5:
-            # Above a half it is found from the survivors, whose error must not make it fall.
-            failed = np.maximum.accumulate(failed)
+            failed = self.failed(located.flights)
+        # Each interval's is computed apart from the others, and their errors must not make it fall.
+        failed = np.maximum.accumulate(failed)
         return Solution(
             totals=self._inspection_totals._replace(cumulative=failed),
             sfpof=values.sfpof,
             error=values.error,
             converged=values.converged,
-            diagnostics=self._diagnostics_of_totals(),
+            diagnostics=self._diagnostics_of_totals(located.flights, failed, errors),
         )
 
-    def _diagnostics_of_totals(self) -> tuple[Diagnostic, ...]:
-        if self.panels.other_error <= self.tolerance:
+    def _diagnostics_of_totals(
+        self, flights: Integers, failed: Array, errors: Array
+    ) -> tuple[Diagnostic, ...]:
+        scales = np.maximum(failed, SMALLEST_RESOLVED * flights)
+        error = max(float((errors / scales).max()), self._found.error)
+        if error <= self.tolerance:
             return ()
         statement = (
             "The cumulative probability or a detected share misses the tolerance of "
-            f"{self.tolerance:g}: its relative error may reach {self.panels.other_error:.1g}."
+            f"{self.tolerance:g}: its relative error may reach {error:.1g}."
         )
         return (Diagnostic("totals-not-converged", statement),)
 
     @cached_property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
-        found: list[Diagnostic] = []
-        if self._may_miss_tolerance.any():
-            knots = np.unique(self.panels.knots)
-            values = self._by_every_method(knots)
-            found += convergence_diagnostics(self.methods, knots, values, is_counted=False)
-        found += self._diagnostics_of_totals()
-        found += extrapolation_diagnostics(self.plan)
-        found += self.plan.case.notes()
-        return tuple(found)
+        panels = self._final(1, self.last)
+        knots = np.unique(panels.knots)
+        located = _Located(knots, panels, panels.holders(knots))
+        values = self._by_every_method(located)
+        return (
+            *convergence_diagnostics(self.methods, knots, values, is_counted=False),
+            *self._diagnostics_of_totals(knots, *self._failed(located)),
+            *extrapolation_diagnostics(self.plan),
+            *self.plan.case.notes(),
+        )
+
+
+def _may_pass(
+    curve: int, limit: float, first: int, last: int
+) -> Callable[[Panels], NDArray[np.bool_]]:
+    """Picks the panels on which a curve may reach a limit within a span, given its error."""
+    return lambda panels: panels.may_pass(curve, limit, first, last)

@@ -9,36 +9,89 @@ from scipy import special
 
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Plan
-from riskengine.solver.quadrature import factors, findings
-from riskengine.solver.quadrature.factors import Narrowing
-from riskengine.solver.quadrature.nodes import Reach, Resolution
-from riskengine.solver.quadrature.setting import Setting
+from riskengine.solver.quadrature import findings, scatter
+from riskengine.solver.quadrature.problem import Problem
+from riskengine.solver.quadrature.resolution import FAR_TAIL, Resolution
 
-_RESOLUTION = Resolution(age=2, hidden=0)
-# Quantiles are read between nodes, so the widest factor's are closer than the risk needs.
-_WIDEST_LEVEL, _OTHER_LEVEL = 2, 0
+# Quantiles are read between nodes, so these are closer than the risk needs. With several factors,
+# the combinations of their nodes are close enough at a lower level.
+_LEVEL, _LEVEL_FOR_SEVERAL_FACTORS = 3, 1
+_TAIL = 1e-20
 
 
 class Belief(NamedTuple):
-    """Quantiles, given the findings but not survival."""
+    """Quantiles, given the findings but not survival. Sizes are in the case's unit."""
 
     initial_size: Array
     size: Array
     growth_rate: Array
 
 
-def _prepared(plan: Plan, flight: int, widest_level: int) -> tuple[Setting, Resolution]:
-    setting = Setting(plan.inspected_at(()), (), flight, Reach.usual(1e-3))
-    widths = setting.widths()
-    levels = {
-        key: widest_level if width == max(widths.values()) else _OTHER_LEVEL
-        for key, width in widths.items()
-    }
-    return setting, _RESOLUTION._replace(**levels)
+class _Particles(NamedTuple):
+    """Weighted parts that stand for the belief."""
+
+    weights: Array
+    initial_sizes: Array
+    factors: Array
+    stresses: Array
 
 
-def _quantiles(values: Array, weights: Array, shares: Array, is_lattice: bool = False) -> Array:
-    levels, which = np.unique(values.round(11) if is_lattice else values, return_inverse=True)
+def belief(plan: Plan, flight: int, shares: Array) -> Belief:
+    """The quantiles at `shares`, for the part that is in service after `flight`."""
+    problem = Problem(plan.inspected_at(()), (), flight)
+    life = [life for life in problem.lives if plan.epochs[life.start].start <= flight][-1]
+    epochs = [plan.epochs[index] for index in life if plan.epochs[index].start <= flight]
+    first = epochs[0].parts[0]
+    speed = problem.scatter.fixed_speed(first.stress_exponent)
+    if speed is not None and not epochs[0].is_joint:
+        stress = problem.scatter.stress
+        stresses = np.ones(shares.size) if stress is None else stress.from_score(0 * shares)
+        sizes = first.size.from_score(special.ndtri(shares))
+        parts = _Particles(np.empty(0), sizes, speed / stresses**first.stress_exponent, stresses)
+    else:
+        parts = _particles(problem, life)
+
+    sizes, ends = parts.initial_sizes, [*(epoch.start for epoch in epochs[1:]), flight]
+    for epoch, end in zip(epochs, ends, strict=True):
+        own = epoch.parts[0]
+        flown = (end - epoch.start) * parts.factors * parts.stresses**own.stress_exponent
+        sizes = np.minimum(own.curve.grown(sizes, flown), min(own.critical_crack, 1e100))
+    speeds = parts.factors * parts.stresses**first.stress_exponent
+    if not parts.weights.size:
+        return Belief(parts.initial_sizes, sizes, speeds)
+    return Belief(
+        initial_size=_quantiles(parts.initial_sizes, parts.weights, shares),
+        size=_quantiles(sizes, parts.weights, shares),
+        growth_rate=np.exp(_quantiles(np.log(speeds).round(11), parts.weights, shares)),
+    )
+
+
+def _particles(problem: Problem, life: range) -> _Particles:
+    resolution = Resolution(
+        _LEVEL if len(problem.widths) < 2 else _LEVEL_FOR_SEVERAL_FACTORS, _TAIL
+    )
+    weighed = findings.weighed(problem, resolution)
+    weigher = findings.Weigher(problem, life, resolution)
+    if life.start in weighed.posteriors:
+        speeds, by_speed = weighed.posteriors[life.start]
+    else:
+        speeds = scatter.speed_nodes(problem, weighed.aircraft, resolution)
+        by_speed = [weigher.prior] * speeds.factors.size
+    columns = []
+    weights = findings.speed_weights(weighed.aircraft, speeds)
+    for parts, weight, speed in zip(by_speed, weights, findings.speeds_of(speeds), strict=True):
+        ages, masses = weigher.particles(parts)
+        is_kept = np.abs(weight * masses) > 1e-12
+        ones = np.ones(np.count_nonzero(is_kept))
+        columns.append(
+            (weight * masses[is_kept], ages[is_kept], speed.factor * ones, speed.stress * ones)
+        )
+    weights, ages, factors, stresses = np.hstack(columns)
+    return _Particles(weights, problem.models[life.start][0].sizes(ages), factors, stresses)
+
+
+def _quantiles(values: Array, weights: Array, shares: Array) -> Array:
+    levels, which = np.unique(values, return_inverse=True)
     masses = np.maximum(np.bincount(which, weights), 0.0)
     running = masses.cumsum() / masses.sum()
     if masses.max() > 0.2 * masses.sum():  # Point masses have no values between them.
@@ -47,46 +100,11 @@ def _quantiles(values: Array, weights: Array, shares: Array, is_lattice: bool = 
     return np.interp(special.ndtri(shares), special.ndtri(middles), levels)
 
 
-def belief(plan: Plan, flight: int, shares: Array) -> Belief:
-    """The quantiles at `shares`, for the part that is in service after `flight`."""
-    epochs = [epoch for epoch in plan.epochs if epoch.start <= flight]
-    first = max(index for index, epoch in enumerate(epochs) if epoch.is_renewed)
-    part = epochs[first].parts[0]
-    setting, resolution = _prepared(plan, flight, _WIDEST_LEVEL)
-    speed, track = setting.scatter.fixed_speed(part.stress_exponent), setting.tracks[first][0]
-    if speed is not None and not epochs[first].is_joint:
-        weights, initial = None, part.size.from_score(special.ndtri(shares))
-        speeds, stresses = np.full(shares.size, speed), np.ones(shares.size)
-        if setting.scatter.stress is not None:
-            stresses = setting.scatter.stress.from_score(0 * shares)
-    else:
-        fleet, weighed = findings.weighed(setting, resolution)
-        if first not in weighed:
-            prior = findings.pieces(setting.sizes(first, 0, resolution.age), track.age(0.0))
-            found = factors.speeds(
-                setting, fleet, part.stress_exponent, resolution, Narrowing(), setting.reach
-            )
-            weighed[first] = [findings.Born(each, prior) for each in found]
-        hidden = setting.hidden(resolution.hidden).weights
-        weights, ages, speeds, stresses = findings.particles(fleet, weighed[first], hidden)
-        initial = track.sizes(ages)
-    sizes, ends = initial, [*(epoch.start for epoch in epochs[first + 1 :]), flight]
-    for epoch, end in zip(epochs[first:], ends, strict=True):
-        own = epoch.parts[0]
-        flown = (
-            (end - epoch.start) * speeds * stresses ** (own.stress_exponent - part.stress_exponent)
-        )
-        sizes = np.minimum(own.curve.grown(sizes, flown), min(own.critical_crack, 1e100))
-    if weights is None:
-        return Belief(initial, sizes, speeds)
-    rates = np.exp(_quantiles(np.log(speeds), weights, shares, is_lattice=True))
-    return Belief(_quantiles(initial, weights, shares), _quantiles(sizes, weights, shares), rates)
-
-
 def outcome_chances(plan: Plan, flight: int) -> list[float]:
     """Each finding's chance given those before it: of nothing found, or of a size as large.
 
     The plan's main parts must be as they were before any findings.
     """
-    setting, resolution = _prepared(plan, flight, 0)
-    return findings.outcome_chances(setting, resolution._replace(age=1, hidden=1))
+    return findings.outcome_chances(
+        Problem(plan.inspected_at(()), (), flight), Resolution(0, FAR_TAIL)
+    )

@@ -1,7 +1,7 @@
-"""Findings that bear on a part's speed of growth, or on how well it is seen, as well as its size.
+"""Findings that bear on a part's speed, or on how well it is seen, as well as on its size (Eq. 15).
 
-They weight the joint density: at each speed and hidden score, each finding is a function of the
-age at birth alone.
+At one speed and one latent score, a part's age at each finding follows from its age when it was
+fitted, through any modifications between. So each finding weights the density of that first age.
 """
 
 from __future__ import annotations
@@ -15,105 +15,190 @@ import numpy as np
 from riskengine.core.errors import InputError
 from riskengine.model.records.base import Array
 from riskengine.model.service.history import UNEXPLAINED, Observation
-from riskengine.solver.quadrature import factors, profiles
-from riskengine.solver.quadrature.factors import AircraftFactors, Narrowing, Speed
+from riskengine.solver.quadrature import profiles, scatter
 from riskengine.solver.quadrature.kernels import cells
-from riskengine.solver.quadrature.kernels.stops import weigh
-from riskengine.solver.quadrature.nodes import FAR_REACH, Resolution
-from riskengine.solver.quadrature.profiles import Profile
-from riskengine.solver.quadrature.setting import Setting, Sizes
+from riskengine.solver.quadrature.problem import Problem
+from riskengine.solver.quadrature.profiles import NewParts, Profile
+from riskengine.solver.quadrature.resolution import FAR_TAIL, Resolution
+from riskengine.solver.quadrature.scatter import AircraftNodes, SpeedNodes, SpeedRange
 
-_SCAN_ROUNDS, _MOST_SCANNED = 8, 4000
-_NODE_SHARES = np.array([5, 8, 5]) / 18
-# The Legendre polynomials at the nodes.
-_AT_NODES = np.array([[1, 1, 1], [-cells.NODE, 0, cells.NODE], [0.4, -0.5, 0.4]])
-
-
-class Born(NamedTuple):
-    """The new parts of one speed: a profile for each of `pieces(sizes)`, by hidden score."""
-
-    speed: Speed
-    births: list[Profile]
+# The scan for the speeds that the findings allow is made finer up to this many times,
+_SCAN_ROUNDS = 8
+# but takes no more than this many speeds at once.
+_MOST_SCANNED = 4000
+_SCAN_RESOLUTION = Resolution(-1, FAR_TAIL)
+# While findings are being weighed, cells under this share of the largest are dropped.
+_NEGLIGIBLE = 1e-60
+_GAUSS_U, _GAUSS_WEIGHTS = np.array(cells.GAUSS_U), np.array(cells.GAUSS_WEIGHTS)
 
 
-class Particles(NamedTuple):
-    """Weighted parts: their ages at birth on the master curve, their speeds and their stresses."""
+class Speed(NamedTuple):
+    """A part's growth × usage, and its aircraft's factor on stress."""
 
-    weights: Array
-    ages: Array
-    speeds: Array
-    stresses: Array
+    factor: float
+    stress: float
 
 
-def pieces(sizes: Sizes, flawless_age: float) -> list[Profile]:
-    """The spread, the points, the spent share and the flawless share, as far as they exist."""
-    points = [*sizes.points, (0.0, sizes.spent), (flawless_age, sizes.flawless)]
-    spread = [] if sizes.spread is None else [sizes.spread]
-    return [*spread, *(profiles.point(age, share) for age, share in points if share > 0)]
+class PastInspection(NamedTuple):
+    """A finding, and the epoch in which it was made."""
+
+    epoch: int
+    observation: Observation
+
+
+class Posterior(NamedTuple):
+    """The main part of one life, given its findings."""
+
+    speeds: SpeedNodes
+    parts: list[NewParts]
+    """By speed. Their mass is the findings' likelihood there, which `speeds.shares` divide by."""
+
+
+class Weighed(NamedTuple):
+    """A case's aircraft, given all of its findings."""
+
+    aircraft: AircraftNodes
+    posteriors: dict[int, Posterior]
+    """By the first epoch of each life whose findings the solver weighs."""
+    likelihood: float
 
 
 class Weigher:
-    """Weighs the main part of one epoch by its findings, at any speed."""
+    """Weighs the main part of one life by its findings, at any speed."""
 
-    def __init__(self, setting: Setting, epoch: int, resolution: Resolution) -> None:
-        self.track, self.level = setting.tracks[epoch][0], resolution.age
-        evidence = setting.plan.epochs[epoch].evidence
-        self.observations = evidence.observations if evidence else ()
-        self.hidden = setting.hidden(resolution.hidden)
-        self.prior = pieces(setting.sizes(epoch, 0, self.level), self.track.age(0.0))
-        self.likelihoods = setting.once(
-            ("findings", epoch, self.level, self.hidden.values.size),
-            lambda: [self.likelihood(seen) for seen in self.observations],
+    def __init__(self, problem: Problem, life: range, resolution: Resolution) -> None:
+        self.problem, self.life, self.resolution = problem, life, resolution
+        epochs = problem.plan.epochs
+        self.findings = [
+            PastInspection(epoch, observation)
+            for epoch in life
+            if (evidence := epochs[epoch].evidence) is not None
+            for observation in evidence.observations
+        ]
+        self.latent = problem.latent(resolution)
+        self.prior = problem.new_parts(life.start, 0, resolution)
+        self.likelihoods = [self.likelihood(finding) for finding in self.findings]
+
+    def likelihood(self, finding: PastInspection, as_large: bool = False) -> Profile:
+        """A finding's likelihood against the age then. For `as_large`, see `profiles.likelihood`."""
+        measurements = sum(each.observation.finding.size is not None for each in self.findings)
+        return profiles.likelihood(
+            self.problem.models[finding.epoch][0],
+            finding.observation,
+            self.latent.values,
+            self.resolution.age_cells,
+            measurements,
+            as_large,
         )
 
-    def likelihood(self, seen: Observation, as_large: bool = False) -> Profile:
-        measured = sum(each.finding.size is not None for each in self.observations)
-        return profiles.finding(
-            self.track, seen, self.hidden.values, self.level, measured, as_large
-        )
+    def _flown(self, epoch: int, speed: Speed, flights: int | None = None) -> float:
+        """The ages flown in an epoch's first `flights`, or by default in all of it."""
+        epochs = self.problem.plan.epochs
+        if flights is None:
+            flights = epochs[epoch + 1].start - epochs[epoch].start
+        return float(flights * self.problem.speed(epoch, 0, *speed))
 
-    def times(
-        self, births: list[Profile], index: int, likelihood: Profile, speed: float
-    ) -> list[Profile]:
-        """`births` times a function of the age at finding `index`."""
-        flown = speed * self.observations[index].flight * self.track.curve.grows
-        result = []
-        for birth in births:
-            edges, mass = birth.edges, birth.values
-            if mass.size:
-                edges, mass = weigh(edges, mass, *likelihood, flown, 1.0)
-            result.append(Profile(edges, mass, edges))
-        return result
+    def ages_at(self, epoch: int, flights: int, speed: Speed, ages: Array) -> Array:
+        """The ages, `flights` into an epoch, of parts that were fitted at `ages`."""
+        for later in range(self.life.start + 1, epoch + 1):
+            age_map = self.problem.age_map(later, 0, self.resolution)
+            ages = age_map.forward(ages + self._flown(later - 1, speed))
+        return ages + self._flown(epoch, speed, flights)
 
-    def __call__(self, speed: float) -> list[Profile]:
-        births = self.prior
+    def _first_ages(
+        self, finding: PastInspection, speed: Speed, marks: Profile
+    ) -> tuple[Array, Array]:
+        """The edges that a function of the age at a finding needs, as ages at fitting; and widths."""
+        edges = marks.edges - self._flown(finding.epoch, speed, finding.observation.flight)
+        widths = marks.widths
+        for later in range(finding.epoch, self.life.start, -1):
+            age_map = self.problem.age_map(later, 0, self.resolution)
+            old = age_map.back(edges)
+            widths = np.copysign(old - age_map.back(edges - np.abs(widths)), widths)
+            corners = np.append(age_map.marks.edges, 0.0)
+            edges, widths = np.append(old, corners), np.append(widths, np.zeros(corners.size))
+            order = edges.argsort()
+            edges, widths = edges[order] - self._flown(later - 1, speed), widths[order]
+        return edges, widths
+
+    def times(self, parts: NewParts, index: int, likelihood: Profile, speed: Speed) -> NewParts:
+        """New parts, times a function of their age at the finding `index`."""
+        finding, density = self.findings[index], parts.density
+
+        def chances(ages: Array) -> Array:
+            then = self.ages_at(finding.epoch, finding.observation.flight, speed, ages)
+            return cells.values_at(likelihood.edges, likelihood.cubics, then)
+
+        shares = parts.point_shares * np.maximum(chances(parts.point_ages), 0.0).T
+        if density is None:
+            return NewParts(None, parts.point_ages, shares)
+        marks, mark_widths = self._first_ages(finding, speed, likelihood)
+        edges = cells.finer_edges(density.edges, marks, mark_widths)
+        ages = cells.sample_ages(edges)
+        values = cells.values_at(density.edges, density.cubics, ages) * chances(ages)
+        corners = np.concatenate((density.edges[density.widths <= 0], marks[mark_widths <= 0]))
+        weighed = Profile(edges, _widths(edges, corners), cells.from_samples(values))
+        return NewParts(profiles.trimmed(weighed, _NEGLIGIBLE), parts.point_ages, shares)
+
+    def __call__(self, speed: Speed) -> NewParts:
+        parts = self.prior
         # The last finding usually says the most, and leaves the fewest cells for the rest.
-        for index in reversed(range(len(self.observations))):
-            births = self.times(births, index, self.likelihoods[index], speed)
-        return births
+        for index in reversed(range(len(self.findings))):
+            parts = self.times(parts, index, self.likelihoods[index], speed)
+        return parts
 
-    def total(self, births: list[Profile]) -> float:
-        """Their mass, as a mean over the hidden score."""
-        by_score = [birth.values[:, :, 0].sum(axis=0) for birth in births if birth.values.size]
-        return float(sum((each * self.hidden.weights).sum() for each in by_score))
+    def by_latent(self, parts: NewParts) -> Array:
+        """The mass of some new parts, for each latent score or for all alike."""
+        masses = parts.point_shares.sum(axis=0)
+        return (
+            masses if parts.density is None else masses + profiles.cell_masses(parts.density).sum(0)
+        )
+
+    def total(self, parts: NewParts) -> float:
+        """That mass, as a mean over the latent score."""
+        return float((self.by_latent(parts) * self.latent.weights).sum())
+
+    def particles(self, parts: NewParts) -> tuple[Array, Array]:
+        """Ages and weights that stand for some new parts, as a mean over the latent score."""
+        ages, weights = parts.point_ages, parts.point_shares
+        if (density := parts.density) is not None:
+            spans = np.diff(density.edges)[:, None]
+            nodes = (density.edges[:-1, None] + spans * (1 + _GAUSS_U) / 2).ravel()
+            values = cells.values_at(density.edges, density.cubics, nodes)
+            masses = (values * (spans * _GAUSS_WEIGHTS).ravel()).T
+            ages, weights = np.append(ages, nodes), np.vstack((weights, masses))
+        return ages, (weights * self.latent.weights).sum(axis=1)
 
 
-def narrowing(setting: Setting, epoch: int) -> Narrowing:
-    """How closely an epoch's findings fix the speed, by a scan with a normal prior on its ln."""
-    own, width = setting.plan.epochs[epoch], math.hypot(*setting.widths().values())
-    if not (own.is_joint and width):
-        return Narrowing()
-    weigher, centre = Weigher(setting, epoch, Resolution(age=0, hidden=0)), 0.0
-    for key, factor in setting.scatter.factors().items():
-        power = own.parts[0].stress_exponent if key == "stress" else 1.0
-        centre += power * math.log(factor.from_score([0.0])[0])
-    ends = centre + FAR_REACH.score * width * np.array([-1.0, 1.0])
-    low, high, step, found = float(ends[0]), float(ends[1]), width / 2, width
+def _widths(edges: Array, corners: Array) -> Array:
+    """The width that each edge wants: that of the cell after it, and negative at `corners`."""
+    spans = np.diff(edges)
+    widths = np.append(spans, spans[-1])
+    corners = np.sort(np.append(corners, math.inf))
+    widths[corners[corners.searchsorted(edges)] == edges] *= -1
+    return widths
+
+
+def speed_range(problem: Problem, life: range) -> SpeedRange:
+    """How closely a life's findings fix the speed, by a scan with a normal prior on its ln."""
+    first, width = problem.plan.epochs[life.start], math.hypot(*problem.widths.values())
+    if not (first.is_joint and width):
+        return scatter.ANY_SPEED
+    weigher, exponent = Weigher(problem, life, _SCAN_RESOLUTION), first.parts[0].stress_exponent
+    medians = {key: float(f.from_score([0.0])[0]) for key, f in problem.scatter.factors().items()}
+    stress = medians.pop("stress", 1.0)
+    centre = math.log(math.prod(medians.values()) * stress**exponent)
+    ends = (
+        centre - _SCAN_RESOLUTION.tail_score * width,
+        centre + _SCAN_RESOLUTION.tail_score * width,
+    )
+    (low, high), step, found = ends, width / 2, width
     for _ in range(_SCAN_ROUNDS):
         if (high - low) / step > _MOST_SCANNED:
             break
         logs = np.arange(low, high + step / 2, step)
-        chances = np.array([abs(weigher.total(weigher(math.exp(x)))) for x in logs.tolist()])
+        speeds = (Speed(math.exp(log) / stress**exponent, stress) for log in logs.tolist())
+        chances = np.array([abs(weigher.total(weigher(speed))) for speed in speeds])
         chances *= np.exp(-(((logs - centre) / width) ** 2) / 2)
         if chances.any():
             chances /= chances.sum()
@@ -123,109 +208,118 @@ def narrowing(setting: Setting, epoch: int) -> Narrowing:
             if found >= step:
                 break
         step /= 4
-    return Narrowing(
+    return SpeedRange(
         found, low if low > ends[0] else -math.inf, high if high < ends[1] else math.inf
     )
 
 
-def weighed(
-    setting: Setting, resolution: Resolution
-) -> tuple[AircraftFactors, dict[int, list[Born]]]:
-    """The aircraft given all findings, and by epoch the main parts that findings weight.
+def _speed_ranges(problem: Problem) -> dict[range, SpeedRange]:
+    lives = [life for life in problem.lives if problem.plan.epochs[life.start].is_joint]
+    return {
+        life: problem.once(("range", life), partial(speed_range, problem, life)) for life in lives
+    }
 
-    Each speed's shares are divided by its aircraft's chance of those findings.
-    """
-    epochs = setting.plan.epochs
-    joint = [index for index, epoch in enumerate(epochs) if epoch.is_joint]
-    if not joint:
-        return factors.aircraft(setting, resolution, math.inf, setting.reach), {}
-    narrowed = {i: setting.once(("narrowing", i), partial(narrowing, setting, i)) for i in joint}
-    narrowest = min(each.width for each in narrowed.values())
-    fleet = factors.aircraft(setting, resolution, narrowest, FAR_REACH)
-    weights, result, evidence = fleet.weights, {}, 1.0
-    for index in joint:
-        weigher, exponent = (
-            Weigher(setting, index, resolution),
-            epochs[index].parts[0].stress_exponent,
+
+def speeds_of(nodes: SpeedNodes) -> list[Speed]:
+    """Each speed of some nodes."""
+    return [
+        Speed(*pair) for pair in zip(nodes.factors.tolist(), nodes.stresses.tolist(), strict=True)
+    ]
+
+
+def weighed(problem: Problem, resolution: Resolution) -> Weighed:
+    """The aircraft given all findings, and the main part of each life that has some."""
+    ranges = _speed_ranges(problem)
+    if not ranges:
+        return Weighed(scatter.aircraft_nodes(problem, resolution, math.inf), {}, 1.0)
+    far = Resolution(resolution.level, FAR_TAIL)
+    aircraft = scatter.aircraft_nodes(problem, far, min(each.width for each in ranges.values()))
+    weights, posteriors, weighers, likelihood = aircraft.weights, {}, {}, 1.0
+    for life, within in ranges.items():
+        weigher = weighers[life.start] = Weigher(problem, life, resolution)
+        exponent = problem.plan.epochs[life.start].parts[0].stress_exponent
+        speeds = scatter.speed_nodes(problem, aircraft, far, exponent, within)
+        parts = [weigher(speed) for speed in speeds_of(speeds)]
+        by_entry = (
+            speeds.shares * np.array([weigher.total(each) for each in parts])[speeds.speed_of]
         )
-        speeds = factors.speeds(setting, fleet, exponent, resolution, narrowed[index], FAR_REACH)
-        born, chances = (
-            [Born(speed, weigher(speed.speed)) for speed in speeds],
-            np.zeros(weights.size),
-        )
-        for speed, births in born:
-            np.add.at(chances, speed.aircraft, speed.shares * weigher.total(births))
+        chances = np.bincount(speeds.aircraft, by_entry, weights.size)
         weights = weights * chances
         if not weights.sum() > 1e-250:
-            raise InputError(
-                "no initial size and growth rate can explain these findings", UNEXPLAINED, "history"
-            )
-        weights, evidence = weights / weights.sum(), evidence * weights.sum()
-        divisors = np.where(np.abs(chances) > 1e-280, chances, np.inf)
-        result[index] = [
-            Born(speed._replace(shares=speed.shares / divisors[speed.aircraft]), births)
-            for speed, births in born
-        ]
-    fleet = fleet._replace(weights=weights, evidence=evidence)
-    for index in joint:
-        if setting.is_whole and index not in setting.fits:
-            setting.fits[index] = _fitted(setting, index, fleet, result[index], resolution)
-    return fleet, result
+            problem_found = "no initial size and growth rate can explain these findings"
+            raise InputError(problem_found, UNEXPLAINED, "history")
+        weights, likelihood = weights / weights.sum(), likelihood * weights.sum()
+        divisors = np.where(np.abs(chances) > 1e-280, chances, np.inf)[speeds.aircraft]
+        posteriors[life.start] = Posterior(speeds._replace(shares=speeds.shares / divisors), parts)
+    if aircraft is not scatter.ONE_AIRCRAFT:
+        aircraft = aircraft._replace(weights=weights)
+    if problem.is_whole and not problem.fitted_sizes:
+        for first, posterior in posteriors.items():
+            _check_fit(weighers[first], aircraft, posterior)
+    return Weighed(aircraft, posteriors, likelihood)
 
 
-def particles(fleet: AircraftFactors, born: list[Born], hidden_weights: Array) -> Particles:
-    """The parts at the nodes of every cell."""
-    columns = []
-    for speed, births in born:
-        share = float(speed.shares @ fleet.weights[speed.aircraft])
-        for edges, mass, _ in births:
-            if mass.size:
-                mean = mass[:, 0] if mass.shape[1] == 1 else hidden_weights @ mass
-                weights = share * (mean @ _AT_NODES * _NODE_SHARES).ravel()
-                ages = cells.inner_points(edges, True)[:-1]
-                ones = np.ones(ages.size)
-                columns.append((weights, ages, speed.speed * ones, speed.stress * ones))
-    return Particles(*np.hstack(columns))
+def speed_weights(aircraft: AircraftNodes, speeds: SpeedNodes) -> Array:
+    """By speed: the share of all parts for each unit of mass of its new parts."""
+    weights = speeds.shares * aircraft.weights[speeds.aircraft]
+    return np.bincount(speeds.speed_of, weights, speeds.factors.size)
 
 
-def _fitted(
-    setting: Setting, epoch: int, fleet: AircraftFactors, born: list[Born], resolution: Resolution
-) -> Array:
-    """Refuse measurements that are far from the best fit. Return the size at each finding."""
-    evidence, track = setting.plan.epochs[epoch].evidence, setting.tracks[epoch][0]
-    assert evidence is not None
-    parts = particles(fleet, born, setting.hidden(resolution.hidden).weights)
-    flights = np.array([seen.flight for seen in evidence.observations]) * track.curve.grows
-    fitted = track.sizes(parts.weights @ parts.ages + (parts.weights @ parts.speeds) * flights)
-    evidence.check_fit(fitted)
-    return fitted
+def _check_fit(weigher: Weigher, aircraft: AircraftNodes, posterior: Posterior) -> None:
+    """Refuse measurements that are far from the best fit, which is the crack of the mean age."""
+    problem, first_ages = weigher.problem, []
+    weights = speed_weights(aircraft, posterior.speeds)
+    for index, parts in enumerate(posterior.parts):
+        ages, masses = weigher.particles(parts)
+        mass = masses.sum()
+        first_ages.append(float(ages @ masses / mass) if abs(mass) > 1e-280 else 0.0)
+        weights[index] *= mass
+    speeds = posterior.speeds
+    mean = Speed(float(weights @ speeds.factors), float(weights @ speeds.stresses))
+    first_age = np.array([weights @ first_ages])
+    for epoch in weigher.life:
+        if (evidence := problem.plan.epochs[epoch].evidence) is not None:
+            ages = [
+                weigher.ages_at(epoch, each.flight, mean, first_age)
+                for each in evidence.observations
+            ]
+            sizes = problem.models[epoch][0].sizes(np.concatenate(ages))
+            evidence.check_fit(sizes)
+            problem.fitted_sizes[epoch] = sizes
 
 
-def outcome_chances(setting: Setting, resolution: Resolution) -> list[float]:
+def outcome_chances(problem: Problem, resolution: Resolution) -> list[float]:
     """Each finding's chance given those before it: of nothing found, or of a size as large."""
-    epochs = setting.plan.epochs
-    narrowest = min(narrowing(setting, index).width for index in range(len(epochs)))
-    fleet = factors.aircraft(setting, resolution, narrowest, FAR_REACH)
-    weights, chances = fleet.weights, []
-    for index, epoch in enumerate(epochs):
-        weigher, exponent = Weigher(setting, index, resolution), epoch.parts[0].stress_exponent
-        if not weigher.observations:
+    narrowest = min(each.width for each in [scatter.ANY_SPEED, *_speed_ranges(problem).values()])
+    aircraft = scatter.aircraft_nodes(problem, resolution, narrowest)
+    weights, chances = aircraft.weights, []
+    for life in problem.lives:
+        weigher = Weigher(problem, life, resolution)
+        if not weigher.findings:
             continue
-        tails = [
-            weigher.likelihood(s, True) if s.finding.size else None for s in weigher.observations
+        speeds = scatter.speed_nodes(problem, aircraft, resolution, within=SpeedRange(narrowest))
+        as_large = [
+            weigher.likelihood(finding, as_large=True) if finding.observation.finding.size else None
+            for finding in weigher.findings
         ]
-        means = np.zeros((weights.size, len(tails) + 1, 2))
-        for speed in factors.speeds(
-            setting, fleet, exponent, resolution, Narrowing(narrowest), FAR_REACH
-        ):
-            births, own = weigher.prior, np.ones(means.shape[1:])
-            for place, tail in enumerate(tails):
-                larger = tail and weigher.times(births, place, tail, speed.speed)
-                births = weigher.times(births, place, weigher.likelihoods[place], speed.speed)
-                own[place + 1] = weigher.total(births), weigher.total(larger or births)
-            np.add.at(means, speed.aircraft, speed.shares[:, None, None] * own)
+        by_speed = np.array(
+            [_running_chances(weigher, as_large, each) for each in speeds_of(speeds)]
+        )
+        means = np.zeros((weights.size, *by_speed.shape[1:]))
+        np.add.at(means, speeds.aircraft, speeds.shares[:, None, None] * by_speed[speeds.speed_of])
         so_far, outcomes = np.tensordot(weights, means, 1).T
-        done = [seen.finding.probability if seen.is_found else 1.0 for seen in weigher.observations]
+        observations = (finding.observation for finding in weigher.findings)
+        done = [each.finding.probability if each.is_found else 1.0 for each in observations]
         chances += np.clip(outcomes[1:] * done / np.maximum(so_far[:-1], 1e-300), 0.0, 1.0).tolist()
         weights = weights * means[:, -1, 0] / max(so_far[-1], 1e-300)
+    return chances
+
+
+def _running_chances(weigher: Weigher, as_large: list[Profile | None], speed: Speed) -> Array:
+    """By count of findings: their likelihood, and that with the last one's size only a lower bound."""
+    parts, chances = weigher.prior, np.ones((len(as_large) + 1, 2))
+    for index, larger in enumerate(as_large):
+        before, parts = parts, weigher.times(parts, index, weigher.likelihoods[index], speed)
+        outcome = parts if larger is None else weigher.times(before, index, larger, speed)
+        chances[index + 1] = weigher.total(parts), weigher.total(outcome)
     return chances

@@ -1,130 +1,46 @@
-"""The nodes on which toughness, the random factors and the hidden score are summed."""
+"""The nodes on which one random factor, or the latent detectability, is summed (Eq. 16)."""
 
 from __future__ import annotations
 
-import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from riskengine.model.distributions import Distribution, Tabulated
 from riskengine.model.records.base import Array
-from riskengine.solver.quadrature.kernels.smoothing import lagrange
-from riskengine.solver.totals import SMALLEST_RESOLVED
+from riskengine.solver.quadrature.resolution import Resolution
 
-_GAUSS = [np.polynomial.legendre.leggauss(count) for count in (2, 3)]
+# A tabulated factor's probability is shared among this many nodes, in this many parts of a spacing.
 _TABLE_STENCIL, _TABLE_PARTS = 6, 16
 
 
-class Resolution(NamedTuple):
-    """How many times each grid has been halved."""
-
-    age: int = 1
-    table: int = 1
-    toughness: int = 1
-    hidden: int = 1
-    growth: int = 1
-    usage: int = 1
-    stress: int = 1
-    hot: int = 1
-
-
-class Reach(NamedTuple):
-    """How far into the tails a run goes: to a normal `score`, beyond which lies `tail`."""
-
-    tail: float
-    score: float
-
-    @classmethod
-    def of(cls, tail: float) -> Reach:
-        return cls(tail, float(-special.ndtri(tail)))
-
-    @classmethod
-    def usual(cls, tolerance: float) -> Reach:
-        """Far enough for the smallest risk that is resolved."""
-        return cls.of(0.003 * tolerance * SMALLEST_RESOLVED)
-
-    @property
-    def least_level(self) -> float:
-        """ln of the smallest chance that a table follows."""
-        return max(math.log(self.tail) - 18, -88.0)
-
-
-# For when the few parts that survive decide the answer, or findings may lie far out.
-FAR_REACH = Reach.of(1e-38)
-
-
 class Nodes(NamedTuple):
-    """Values and their weights. Those `on_lattice` are evenly spaced in ln value."""
+    """Values, with weights that add up to 1."""
 
     values: Array
     weights: Array
-    on_lattice: Array
+    spacings: Array
+    """The spacing in ln value of the even lattice that each is on, or 0 for a point mass."""
 
 
-ONE = Nodes(np.ones(1), np.ones(1), np.zeros(1))
+CERTAIN_FACTOR = Nodes(np.ones(1), np.ones(1), np.zeros(1))
+NO_LATENT_SCORE = Nodes(np.zeros(1), np.ones(1), np.zeros(1))
 
 
-@functools.lru_cache(maxsize=64)
-def lane_scores(is_weibull: bool, level: int, score: float) -> tuple[Array, Array]:
-    """Normal scores of toughness and their weights, by the trapezoid rule."""
-    # The rule converges so fast that the coarsest level need not be twice as coarse.
-    step = 0.5**level if level > 0 else 0.72 * 1.3**-level
-    if is_weibull:
-        # Even steps in the normal score would stride across a Weibull's long lower tail.
-        first, last = np.log(-special.log_ndtr([score, -score]))
-        logs = np.arange(last, first - 0.75, -0.75 * step)[::-1]
-        scores, density = -special.ndtri_exp(-np.exp(logs)), np.exp(logs - np.exp(logs))
-    else:
-        scores = step * np.arange(-math.ceil(score / step), math.ceil(score / step) + 1)
-        density = np.exp(-(scores**2) / 2)
-    return scores, density / density.sum()
-
-
-def scores_of(toughness: Distribution, values: Array) -> Array:
-    """The normal scores of some values of toughness."""
-    below, above = toughness.tails(values)
-    return np.where(below < above, special.ndtri(below), -special.ndtri(above))
-
-
-def aligned_scores(cuts: Array, is_weibull: bool, level: int, score: float) -> tuple[Array, Array]:
-    """Scores and weights by Gauss's rule, between the scores `cuts`.
-
-    Where the hazard sets in sharply, each lane fails at its own age, and the risk is not smooth in
-    toughness. It is smooth between the values that come to fail on the edges of a table's cells.
-    """
-    cuts = np.unique(cuts[np.abs(cuts) < score])
-    even = lane_scores(is_weibull, 0, score)[0]
-    if cuts.size > 1:
-        place = cuts.searchsorted(even).clip(1, cuts.size - 1)
-        is_outside = (even < cuts[0]) | (even > cuts[-1])
-        even = even[is_outside | (np.diff(cuts)[place - 1] > 0.8 * np.gradient(even))]
-    edges = np.union1d(cuts, even)
-    edges = np.interp(
-        np.arange(0, edges.size - 0.999, 0.5 ** max(level - 1, 0)), np.arange(edges.size), edges
-    )
-    places, shares = _GAUSS[level > 0]
-    half = np.diff(edges)[:, None] / 2
-    scores = (edges[:-1, None] + half * (1 + places)).ravel()
-    weights = (half * shares).ravel() * np.exp(-(scores**2) / 2)
-    return scores[weights > 0], weights[weights > 0] / weights.sum()
-
-
-def hidden_scores(correlation: float, level: int, reach: Reach) -> Nodes:
+def latent_scores(correlation: float, resolution: Resolution) -> Nodes:
     """Scores of how hard a part is to see. The risk lies with the high ones."""
-    if not correlation:
-        return Nodes(np.zeros(1), ONE.weights, ONE.on_lattice)
-    step = min(0.9, math.sqrt((1 - correlation) / correlation)) * 0.5**level
-    scores = step * np.arange(-math.ceil(0.7 * reach.score / step), reach.score / step)
+    # A POD rises over about √((1 − ρ) / ρ) of a score, and several misses together over less.
+    step = 0.8 * min(0.9, math.sqrt((1 - correlation) / correlation)) * resolution.node_scale
+    reach = resolution.tail_score
+    scores = step * np.arange(-math.ceil(0.6 * reach / step), reach / step)
     density = np.exp(-(scores**2) / 2)
     return Nodes(scores, density / density.sum(), np.zeros(scores.size))
 
 
-def log_width(factor: Distribution | None) -> float:
-    """About the standard deviation of ln factor in its upper tail; 0 if it is only points."""
-    if factor is None or sum(share for _, share in factor.atoms()) > 1 - 1e-12:
+def log_width(factor: Distribution) -> float:
+    """About the standard deviation of ln factor in its upper tail, or 0 if it is only points."""
+    if sum(share for _, share in factor.atoms()) > 1 - 1e-12:
         return 0.0
     if isinstance(factor, Tabulated):
         values = factor.table.x
@@ -134,44 +50,61 @@ def log_width(factor: Distribution | None) -> float:
     return math.log(high / low)
 
 
-def factor_nodes(factor: Distribution | None, spacing: float, least: float, reach: Reach) -> Nodes:
-    """A factor's points, and a lattice for the rest. Nothing is below `least` times its median."""
+def factor_nodes(factor: Distribution | None, spacing: float, least: float, reach: float) -> Nodes:
+    """A factor's point masses, and an even lattice in ln value for the rest.
+
+    The lattice goes to the normal score `reach`. Values under `least` times the median are taken
+    as that much, which errs towards risk.
+    """
     if factor is None:
-        return ONE
-    values, weights = np.array(factor.atoms(), dtype=float).reshape(-1, 2).T
+        return CERTAIN_FACTOR
+    points, shares = np.array(factor.atoms(), dtype=float).reshape(-1, 2).T
+    points = np.maximum(points, 1e-6)
     if not spacing:
-        return Nodes(np.maximum(values, 1e-6), weights, np.zeros(values.size))
-    low, middle, high = factor.from_score([-reach.score, 0.0, reach.score])
+        return Nodes(points, shares, np.zeros(points.size))
+    low, middle, high = factor.from_score([-reach, 0.0, reach])
     first = math.floor(math.log(max(low, least * middle)) / spacing)
     last = math.ceil(math.log(high) / spacing)
     if isinstance(factor, Tabulated):
-        first, shares = _interpolating_weights(factor, first, last, spacing)
-        lattice = np.exp(spacing * np.arange(first, first + shares.size))
+        first, weights = _interpolating_weights(factor, first, last, spacing)
+        lattice = np.exp(spacing * np.arange(first, first + weights.size))
     else:
         lattice = np.exp(spacing * np.arange(first, last + 1))
-        sides = lattice[:, None] * np.exp([-5e-5 * spacing, 5e-5 * spacing])
-        shares = 1e4 * factor.masses(sides.ravel())[::2]
-        if low < least * middle and factor.cdf(lattice[0]) > 1e-12:
-            # What the sum would have held below, by a rule whose error there is of no account.
-            shares[0] = shares[0] / 2 + factor.cdf(lattice[0])
-            shares[0] = max(1 - shares[1:].sum(), 0.0) if shares[0] > 1e-7 else shares[0]
-        shares /= shares.sum()
-    is_lattice = np.repeat([0.0, 1.0], [values.size, lattice.size])
-    return Nodes(
-        np.append(np.maximum(values, 1e-6), lattice), np.append(weights, shares), is_lattice
-    )
+        weights = _trapezoid_weights(factor, lattice, spacing, is_cut_short=low < least * middle)
+    spacings = np.repeat([0.0, spacing], [points.size, lattice.size])
+    return Nodes(np.append(points, lattice), np.append(shares, weights), spacings)
+
+
+def _trapezoid_weights(
+    factor: Distribution, lattice: Array, spacing: float, is_cut_short: bool
+) -> Array:
+    """The density of ln factor at each node, times the spacing."""
+    sides = lattice[:, None] * np.exp([-5e-5 * spacing, 5e-5 * spacing])
+    weights = 1e4 * factor.masses(sides.ravel())[::2]
+    below = float(factor.cdf(lattice[0]))
+    if is_cut_short and below > 1e-12:
+        # The first node also stands for all lower values. Where they are few, their share is
+        # more accurate from the distribution than as what the other nodes leave.
+        weights[0] = weights[0] / 2 + below
+        if weights[0] > 1e-7:
+            weights[0] = max(1 - weights[1:].sum(), 0.0)
+    return weights / weights.sum()
 
 
 def _interpolating_weights(
     factor: Tabulated, first: int, last: int, spacing: float
 ) -> tuple[int, Array]:
-    """Weights that integrate a table's jumps exactly, and the index of the first one's node."""
+    """The index of the first node, and weights that integrate across a table's jumps exactly."""
     places = np.arange(first * _TABLE_PARTS, last * _TABLE_PARTS + 1) / _TABLE_PARTS
     corners = np.log(np.maximum(factor.table.x, 1e-300)) / spacing
     places = np.union1d(places, corners[(corners > first) & (corners < last)])
     masses = factor.masses(np.append(0.0, np.exp(spacing * places[1:])))
+    middles = (places[1:] + places[:-1]) / 2
+    gaps = np.floor(middles).astype(int) - first
+    offsets = middles % 1 + _TABLE_STENCIL // 2 - 1
     weights = np.zeros(last - first + _TABLE_STENCIL)
-    for middle, mass in zip((places[1:] + places[:-1]) / 2, masses, strict=True):
-        gap = math.floor(middle) - first
-        weights[gap : gap + _TABLE_STENCIL] += mass * lagrange(middle % 1, _TABLE_STENCIL)
+    for node in range(_TABLE_STENCIL):
+        others = [other for other in range(_TABLE_STENCIL) if other != node]
+        lagrange = math.prod((offsets - other) / (node - other) for other in others)
+        np.add.at(weights, gaps + node, masses * lagrange)
     return first - _TABLE_STENCIL // 2 + 1, weights

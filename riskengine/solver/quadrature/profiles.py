@@ -1,4 +1,4 @@
-"""Initial sizes, inspections and findings, as functions of age on a track."""
+"""New parts' sizes, an inspection's outcomes and a finding's likelihood, as functions of age."""
 
 from __future__ import annotations
 
@@ -16,28 +16,44 @@ from riskengine.model.service.history import Observation
 from riskengine.model.service.inspection import Inspection
 from riskengine.model.service.pod import Pod
 from riskengine.solver.quadrature.kernels import cells
-from riskengine.solver.quadrature.kernels.physics import FAR
-from riskengine.solver.quadrature.track import Track
+from riskengine.solver.quadrature.kernels.crack import EARLIEST_AGE
+from riskengine.solver.quadrature.kernels.records import FAR
+from riskengine.solver.quadrature.part_model import PartModel
+from riskengine.solver.quadrature.resolution import AgeCells
 
-# The change in ln density, and in ln size, over one cell of the coarsest grid.
-_E_FOLDS, _SIZE_E_FOLDS = 0.8, 0.8
 # Cells follow ln size down to this share of the largest size that matters.
 _SMALLEST_SHARE = 1e-7
+# A measurement's likelihood is followed out to this many sizing errors.
 _MEASURED_SCORE = 12.0
 _NO_SCORES = np.zeros(1)
+_NOTHING = np.empty(0)
+
+# A cell's mass is cut at Lobatto's five points. This matrix turns the four pieces into the cubic
+# whose mean over each piece matches.
+_CUTS = np.array([-1.0, -math.sqrt(3 / 7), 0.0, math.sqrt(3 / 7), 1.0])
+_POWERS = np.arange(1, 5)
+_CUBIC_OF_MASSES = np.linalg.inv(np.diff(_CUTS[:, None] ** _POWERS / (2 * _POWERS), axis=0)).T
+_CUT_SHARES = (1 + _CUTS[:-1]) / 2
 
 
 class Profile(NamedTuple):
-    """A function on cells (see `kernels.cells`), with the width of cell that each edge wants."""
+    """A function of age, as `kernels/cells.py` describes."""
 
     edges: Array
-    values: Array
     widths: Array
+    """By edge: the widest cell that resolves the function there. It is negative at a corner."""
+    cubics: Array
 
 
-def point(age: float, share: float) -> Profile:
-    """A point mass."""
-    return Profile(np.array([age, age]), np.array([[[share, 0.0, 0.0]]]), np.zeros(2))
+class NewParts(NamedTuple):
+    """The ages at which parts of one kind are fitted. The shares add up to 1."""
+
+    density: Profile | None
+    """Per unit of age. It has one channel, or one for each latent score."""
+    point_ages: Array
+    """Fixed sizes, and those at or past the critical size, which have the age 0."""
+    point_shares: Array
+    """By age, and by the same channels."""
 
 
 def _side(deepest: float, e_folds: float, easing: float) -> Array:
@@ -60,43 +76,69 @@ def _fractions(e_folds: float) -> Array:
     return np.exp(np.arange(0.0, math.log(_SMALLEST_SHARE), -e_folds))[::-1].copy()
 
 
-def _grid(track: Track, outline: Array, corners: Array, e_folds: float) -> tuple[Array, Array]:
+def _grid(
+    model: PartModel, outline: Array, corners: Array, fineness: AgeCells
+) -> tuple[Array, Array]:
     """Edges and widths that follow the sizes `outline`, and lie on the ages `corners`."""
-    outline = np.sort(np.minimum(outline, track.end_size))
-    guides = track.ages(outline[-1] * _fractions(e_folds))
-    return cells.laid_out(track.ages(outline), guides, np.sort(corners))
+    outline = np.minimum(outline, model.end_size)
+    outline.sort()
+    corners.sort()
+    guides = model.ages(outline[-1] * _fractions(fineness.e_folds))
+    return cells.laid_out(model.ages(outline), guides, corners, fineness.parts)
 
 
-def spread(
-    track: Track, size: Distribution, level: int, score: float
+def new_parts(model: PartModel, size: Distribution, fineness: AgeCells, score: float) -> NewParts:
+    """A distribution of new sizes as ages (Eq. 7), out to a normal `score` on either side."""
+    atoms, density = size.atoms(), None
+    shares: dict[float, float] = {}
+    if len(atoms) != 1 or atoms[0][1] < 1:
+        density, shares[0.0] = _density(model, size, fineness, score)
+    for value, share in atoms:
+        # A size of 0 never grows, unless the curve starts from it.
+        is_flawless = value <= 1e-250 and model.curve.sizes[0] > 0
+        age = EARLIEST_AGE if is_flawless else model.age(value)
+        shares[age] = shares.get(age, 0.0) + share
+    points = [(age, share) for age, share in shares.items() if share > 0]
+    ages, weights = np.array(points).reshape(-1, 2).T
+    return NewParts(density, ages.copy(), weights[:, None].copy())
+
+
+def _density(
+    model: PartModel, size: Distribution, fineness: AgeCells, score: float
 ) -> tuple[Profile | None, float]:
     """The continuous part of a size distribution, and its share at or past the critical size."""
-    fineness = 0.5**level
-    outline = size.landmarks(_scores(score, score, _E_FOLDS * fineness))
+    outline = size.landmarks(_scores(score, score, fineness.e_folds))
     if not outline.size:
         return None, 0.0
-    corners = np.concatenate((track.knots, track.ages(size.landmarks(_NO_SCORES))))
-    edges, widths = _grid(track, outline, corners, _SIZE_E_FOLDS * fineness)
+    corners = np.concatenate((model.knots, model.ages(size.landmarks(_NO_SCORES))))
+    edges, widths = _grid(model, outline, corners, fineness)
     if edges.size < 2:
         # The sizes all have one age: they are past the critical size, or inside a jump.
         edges, widths = np.array([edges[0] - 1e-6, edges[0]]), np.zeros(2)
-    sizes = track.sizes(cells.inner_points(edges, False))
-    sizes[0], sizes[-1] = 0.0, track.end_size
-    masses = size.masses(np.append(sizes, 1e300))
-    values = cells.from_masses(masses[:-1])
+    spans = edges[1:] - edges[:-1]
+    cuts = np.empty(4 * spans.size + 2)
+    cuts[:-2] = (edges[:-1, None] + spans[:, None] * _CUT_SHARES).ravel()
+    cuts[-2:] = 0.0
+    sizes = model.sizes(cuts)
+    # The first cell takes all smaller sizes, and the last all larger ones short of the critical.
+    sizes[0], sizes[-1] = 0.0, 1e300
+    masses = size.masses(sizes)
+    pieces = masses[:-1].reshape(-1, 4)
+    below = pieces.sum(axis=1).cumsum()
+    if not below[-1] > 0:
+        return None, float(masses[-1])
     # Among other parts, the few that are youngest need no cells of their own.
-    widths[:-1] *= np.maximum(1e-5 / np.maximum(values[:, 0, 0].cumsum(), 1e-9), 1.0)
+    widths[:-1] *= np.maximum(1e-5 / np.maximum(below, 1e-9), 1.0)
     widths = np.copysign(np.minimum(np.abs(widths), edges[-1] - edges[0]), widths)
-    return Profile(edges, values, widths), float(masses[-1])
+    return Profile(edges, widths, pieces @ _CUBIC_OF_MASSES / spans[:, None]), float(masses[-1])
 
 
-def _pod_outline(pod: Pod, floor: float, correlation: float, level: int) -> Array:
+def _pod_outline(pod: Pod, floor: float, correlation: float, e_folds: float) -> Array:
     """Sizes that outline the chance of a miss, which never falls below `floor`."""
     # An inspection that is seldom done changes little, however steep its POD.
-    e_folds = _E_FOLDS * 0.5**level / max(1 - floor, 0.04) ** (1 / 3)
+    e_folds /= max(1 - floor, 0.04) ** (1 / 4)
     if correlation:
-        step = 0.5 * e_folds * math.sqrt(1 - correlation)
-        return pod.landmarks(np.arange(-8.0, 11.0, step))
+        return pod.landmarks(np.arange(-8.0, 11.0, 0.5 * e_folds * math.sqrt(1 - correlation)))
     # The fewer misses there are beside the floor, the less their number matters.
     deepest = math.ceil(-special.ndtri(max(1e-8 * floor, 1e-24)))
     return pod.landmarks(_scores(7.0, deepest, e_folds, 0.003 + 0.1 * floor**0.3))
@@ -104,66 +146,92 @@ def _pod_outline(pod: Pod, floor: float, correlation: float, level: int) -> Arra
 
 def _corners(pod: Pod) -> Array:
     """The sizes at which a POD curve steps or bends."""
-    return np.concatenate((pod.steps(), pod.landmarks(np.empty(0))))
+    return np.concatenate((pod.steps(), pod.landmarks(_NOTHING)))
 
 
 def _function(
-    track: Track, outline: Array, steps: Array, level: int, of_size: Callable[[Array], Array]
+    model: PartModel,
+    outline: Array,
+    steps: Array,
+    fineness: AgeCells,
+    of_size: Callable[[Array], Array],
 ) -> Profile:
-    """A function of size by channel, which is constant beyond the sizes `outline`."""
-    corners = np.concatenate((track.knots, track.ages(steps), [0.0]))
-    outline = np.concatenate((outline, steps))
-    edges, widths = _grid(track, outline, corners, _SIZE_E_FOLDS * 0.5**level)
-    sizes = track.sizes(np.append(edges[0], cells.inner_points(edges, True)))
-    sizes[0] *= 1 - 1e-12
-    sizes[-1] = track.end_size
-    ends = np.array([FAR])
-    values = cells.from_values(of_size(sizes))
-    return Profile(
-        np.concatenate((-ends, edges, ends)), values, np.concatenate((ends, widths, ends))
-    )
+    """A function of size, by channel, which is constant beyond the sizes `outline`."""
+    corners = np.concatenate((model.knots, model.ages(steps), _NO_SCORES))
+    inner, inner_widths = _grid(model, np.concatenate((outline, steps)), corners, fineness)
+    edges, widths = np.empty(inner.size + 2), np.full(inner.size + 2, FAR)
+    edges[0], edges[1:-1], edges[-1], widths[1:-1] = -FAR, inner, FAR, inner_widths
+    sizes = model.sizes(cells.sample_ages(edges))
+    sizes[:4], sizes[-4:] = sizes[3] * (1 - 1e-12), model.end_size
+    return Profile(edges, widths, cells.from_samples(of_size(sizes)))
 
 
-def inspection(track: Track, kind: Inspection, slots: Array, hidden: Array, level: int) -> Profile:
-    """For each `hidden` score, the chance of a miss, and of a find in each slot of sizes."""
+def outcomes(
+    model: PartModel, kind: Inspection, slots: Array, latent_scores: Array, fineness: AgeCells
+) -> Profile:
+    """For each latent score, the chance of a miss, and then of a find in each slot of sizes."""
     correlation = kind.correlation or 0.0
 
-    def outcomes(sizes: Array) -> Array:
-        found, missed = kind.outcomes(sizes, hidden[:, None] if correlation else None)
+    def of_size(sizes: Array) -> Array:
+        found, missed = kind.outcomes(sizes, latent_scores[:, None] if correlation else None)
         if not (slots.size or correlation):
             return np.array((missed, found))
-        is_in = slots.searchsorted(sizes) == np.arange(slots.size + 1)[:, None]
-        by_slot = np.atleast_2d(found)[:, None] * is_in
+        is_in_slot = slots.searchsorted(sizes) == np.arange(slots.size + 1)[:, None]
+        by_slot = np.where(is_in_slot, np.atleast_2d(found)[:, None], 0.0)
         return np.hstack((np.atleast_2d(missed)[:, None], by_slot)).reshape(-1, sizes.size)
 
-    outline = _pod_outline(kind.pod, 1 - kind.probability, correlation, level)
-    return _function(track, outline, np.concatenate((_corners(kind.pod), slots)), level, outcomes)
+    outline = _pod_outline(kind.pod, 1 - kind.probability, correlation, fineness.e_folds)
+    return _function(model, outline, np.concatenate((_corners(kind.pod), slots)), fineness, of_size)
 
 
-def finding(
-    track: Track,
-    seen: Observation,
-    hidden: Array,
-    level: int,
-    measured: int,
+def likelihood(
+    model: PartModel,
+    observation: Observation,
+    latent_scores: Array,
+    fineness: AgeCells,
+    measurements: int,
     as_large: bool = False,
 ) -> Profile:
-    """For each `hidden` score, the likelihood of a finding that is one of `measured` sizes.
+    """For each latent score, the likelihood of a finding, which is one of so many `measurements`.
 
     With `as_large`, it is the chance of a size at least as large as the one measured.
     """
-    scores = hidden[:, None] if seen.correlation else None
+    scores, finding = (
+        latent_scores[:, None] if observation.correlation else None,
+        observation.finding,
+    )
 
-    def chance(sizes: Array) -> Array:
+    def of_size(sizes: Array) -> Array:
         if as_large:
-            tail = special.ndtr(-seen.finding.residual(sizes))
-            return np.atleast_2d(seen.detection(sizes, scores) * tail)
-        return np.atleast_2d(seen.chance(sizes, scores))
+            tail = special.ndtr(-finding.residual(sizes))
+            return np.atleast_2d(observation.detection(sizes, scores) * tail)
+        return np.atleast_2d(observation.chance(sizes, scores))
 
     # Many measurements together are narrower than any one.
-    step = 0.5**level * 0.4 / math.sqrt(max(measured, 1))
-    outline = seen.finding.true_sizes(np.arange(-_MEASURED_SCORE, _MEASURED_SCORE + step, step))
-    if seen.pod is None:
-        return _function(track, np.append(outline, track.end_size), np.empty(0), level, chance)
-    more = _pod_outline(seen.pod, 1 - seen.finding.probability, seen.correlation, level)
-    return _function(track, np.concatenate((outline, more)), _corners(seen.pod), level, chance)
+    step = 0.35 * fineness.e_folds / math.sqrt(max(measurements, 1))
+    outline = finding.true_sizes(np.arange(-_MEASURED_SCORE, _MEASURED_SCORE + step, step))
+    if observation.pod is None:
+        return _function(model, np.append(outline, model.end_size), _NOTHING, fineness, of_size)
+    more = _pod_outline(
+        observation.pod, 1 - finding.probability, observation.correlation, fineness.e_folds
+    )
+    outline = np.concatenate((outline, more))
+    return _function(model, outline, _corners(observation.pod), fineness, of_size)
+
+
+def cell_masses(density: Profile) -> Array:
+    """A density's mass, by cell and channel."""
+    spans = np.diff(density.edges)
+    means = density.cubics[:, 0] + density.cubics[:, 2] / 3
+    return means.reshape(spans.size, -1) * spans[:, None]
+
+
+def trimmed(density: Profile, share: float) -> Profile | None:
+    """A density without the cells at either end that hold less than this share of its largest."""
+    sizes = np.abs(cell_masses(density)).max(axis=1)
+    (kept,) = (sizes > share * sizes.max()).nonzero()
+    if not kept.size:
+        return None
+    first, end, channels = kept[0], kept[-1] + 1, len(density.cubics) // sizes.size
+    edges, widths = density.edges[first : end + 1], density.widths[first : end + 1]
+    return Profile(edges, widths, density.cubics[first * channels : end * channels])

@@ -1,316 +1,417 @@
-"""The quadrature solver: refine until the tolerance is met, and say what error is left."""
+"""The quadrature solver: compare two passes, and go to finer ones wherever they disagree (Eq. 19).
+
+Nothing is computed until it is asked for. Each panel of flights goes to finer passes on its own
+account, so a flight's value does not depend on which others are asked for.
+"""
 
 from __future__ import annotations
 
-import contextlib
+import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from riskengine.core.errors import InputError
+from riskengine.core.spelling import setting
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Events, Integers, Plan
-from riskengine.solver.quadrature import world
-from riskengine.solver.quadrature.estimate import (
+from riskengine.solver.quadrature.flying import Pass
+from riskengine.solver.quadrature.kernels import panels
+from riskengine.solver.quadrature.kernels.panels import (
+    BELOW_CRITICAL_RISK,
+    CHANGE_FACTOR,
+    CURVES,
+    FIRST_FAILURES,
+    FREUDENTHAL,
+    KNOTS,
+    LEAST_ERROR,
+    LINCOLN,
     SURVIVING,
-    TAIL_ERROR,
-    Panels,
-    PassResult,
-    Tally,
-    change,
-    panels_of,
-    seen,
-    spread,
-    target,
+    Query,
 )
-from riskengine.solver.quadrature.kernels.reading import KNOTS, misfits_of
-from riskengine.solver.quadrature.nodes import FAR_REACH, Reach, Resolution
-from riskengine.solver.quadrature.run import Readings, Run
-from riskengine.solver.quadrature.setting import Setting
-from riskengine.solver.quadrature.track import TooLargeError
-from riskengine.solver.quadrature.world import NothingToFlyError
-from riskengine.solver.totals import POPULATION, SMALLEST_RESOLVED
+from riskengine.solver.quadrature.panels import Panels, in_order, joined
+from riskengine.solver.quadrature.problem import Problem
+from riskengine.solver.quadrature.resolution import FAR_TAIL, Resolution
+from riskengine.solver.quadrature.timeline import Interval, Timeline
+from riskengine.solver.totals import SMALLEST_RESOLVED
 
 Progress = Callable[[int, int], None]
-T = TypeVar("T")
+# Says of each of some panels whether it matters.
+Picker = Callable[[Panels], NDArray[np.bool_]]
 
-_FINEST = Resolution(age=11, table=10, toughness=8, hidden=5, growth=8, usage=8, stress=7, hot=6)
-# Refinement stops before a pass would go through more numbers than this, or all of them four times
-# as many. Counts, not clocks, keep it repeatable.
-_MOST_WORK = 6e8
-# Only a little work is spent on flights that fewer parts than this survive.
-_FEW_LEFT = 1e-9
-# How a pass grows when a grid is halved, where it does not double.
-_GROWTH = {"age": 1.5, "table": 1.4, "toughness": 1.4, "hot": 1.7}
-_MOST_SHARES = 32
-# About the work of building a world until memory is full.
-_WASTED = 5e7
+CURVE_OF = {
+    "lincoln": LINCOLN,
+    "prof-v2": LINCOLN,
+    "prof-v3.0": BELOW_CRITICAL_RISK,
+    "prof-v3.2": FIRST_FAILURES,
+    "freudenthal": FREUDENTHAL,
+}
+# A bound on all that lies beyond the grids, in tails of one random input.
+_TAILS = 8
+# Shares found are held to the tolerance times this, if they are smaller.
+_SMALLEST_FOUND = 1e-6
+# Up to this many flights, every one is a knot. With more, there are at least so many panels.
+_ALL_FLIGHTS, _FEWEST_PANELS = 256, 5
+# No pass is more than this many levels finer than the first.
+_MOST_LEVELS = 7
+# No finer pass is made if it would take more work than this, and the first pair is made coarser if
+# it would take several times as much. Work is counted in about nanoseconds, but from the sizes of
+# the grids and never from a clock, so that a case gives the same result on a slow machine.
+MOST_WORK = 6e9
+_WORK_PER_MASS, _WORK_PER_CELL, _WORK_PER_TABLE, _WORK_PER_SCORE = 1.5, 150.0, 2e5, 250.0
+# The work on one panel and its halves, in scores of toughness sampled: until they are left loose
+# when an interval is first read, and the most when one is refined.
+_FIRST_WORK, _MOST_PANEL_WORK = 6e3, 8e6
+# The share of a panel's misfit that is left in its sum, at a corner in the risk.
+_MISFIT_IN_SUMS = 0.15
 _STEPS = 1000
 
 
-def _moved(resolution: Resolution, by: dict[str, int]) -> Resolution:
-    return resolution._replace(**{key: getattr(resolution, key) + step for key, step in by.items()})
+class Pair(NamedTuple):
+    """Two passes, one level apart. The finer gives the values, and their difference the error."""
+
+    fine: Pass
+    coarse: Pass
 
 
-def coarser(setting: Setting, resolution: Resolution) -> Resolution:
-    """The resolution with every grid in use twice as coarse."""
-    return _moved(resolution, dict.fromkeys(setting.grids_in_use(), -1))
+class Found(NamedTuple):
+    """What the inspections meet, as shares of all parts."""
+
+    found: Array
+    """By kind of part, inspection, size slot and population."""
+    inspected: Array
+    """By stop and population."""
+    error: float
+    """The largest relative error of a share found."""
 
 
-class Refiner:
-    """Finds the resolution at which a setting meets its tolerance under some inspections.
+class Failed(NamedTuple):
+    """Cumulative probabilities of failure."""
 
-    `matters` may weigh each row and panel of a pass, by 0 where it need not converge.
-    """
+    flights: Integers
+    values: Array
+    errors: Array
 
-    def __init__(
-        self,
-        setting: Setting,
-        events: Events,
-        progress: Progress | None = None,
-        matters: Callable[[PassResult], Array] | None = None,
-    ) -> None:
-        self.setting, self.events, self.progress, self.matters = setting, events, progress, matters
-        self.passes, self.spent = 0, 0.0
-        self._last: tuple[Resolution, float, float, float] | None = None
-        self._rough_knots: Integers | None = None
-        self.knots: Integers | None = None  # The only flights to read, if not all are wanted.
-        self.evidence = 1.0
 
-    def _flown(self, run: Run, given: Integers | None, done: int = 0, count: int = 1) -> Readings:
-        def advance(share: float) -> None:
-            # How many passes it will take is not known, so each covers part of what is left.
-            if self.progress is not None:
-                passes = self.passes + (done + share) / count
-                self.progress(int(_STEPS * (1 - 0.75**passes)), _STEPS)
+class Solver:
+    """The passes of one problem. Each plan of inspections gets a `SolvedPlan` from them."""
 
-        advance(0.0)
-        given = self.knots if given is None else given
-        return run.fly(run.start, self.events, self.setting.last, given, advance)[1]
+    def __init__(self, problem: Problem, progress: Progress | None = None) -> None:
+        self.problem, self.timeline = problem, Timeline(problem)
+        self._progress, self._steps = progress, 0
+        self._passes: dict[Resolution, Pass] = {}
+        self.is_asked = np.zeros(CURVES, np.int64)
+        self.is_asked[[CURVE_OF[method] for method in problem.methods]] = 1
+        if problem.is_whole:
+            self.is_asked[FIRST_FAILURES] = 1
+        self.first_pair = self._first_pair()
 
-    def _whole(self, run: Run, given: Integers | None = None) -> PassResult:
-        run.is_check = given is not None
-        readings = self._flown(run, given)
-        self.passes, self.spent = self.passes + 1, self.spent + run.work
-        self._last = run.resolution, self.setting.reach.score, run.work, run.size
-        return seen(run, readings, self.events)
+    def _pass(self, resolution: Resolution) -> Pass:
+        if resolution not in self._passes:
+            self._passes[resolution] = Pass(self.problem, resolution)
+        return self._passes[resolution]
 
-    def _in_shares(
-        self, resolution: Resolution, knots: Integers, count: int, is_check: bool
-    ) -> PassResult:
-        """A pass that flies the aircraft in `count` shares, one after another."""
-        pieces, work, size, dropped = [], 0.0, 0, 0.0
-        for share in range(count):
-            with contextlib.suppress(NothingToFlyError):
-                run = Run(self.setting, resolution, (share, count))
-                run.is_check = is_check
-                pieces.append(self._flown(run, knots, share, count))
-                work, size, dropped = work + run.work, size + run.size, dropped + run.dropped
-                tally = Tally(run.setting, work, size, dropped, run.fleet)
-                del run
-        values, _, found, inspected = (
-            np.sum(column, 0) for column in list(zip(*pieces, strict=True))[1:]
-        )
-        misfits = misfits_of(knots, values, self.setting.tolerance)
-        self.passes, self.spent = self.passes + 1, self.spent + work
-        self._last = resolution, self.setting.reach.score, work, size
-        return seen(tally, Readings(knots, values, misfits, found, inspected), self.events)
+    def _work(self, one: Pass, levels: int = 0) -> float:
+        """About the work of a pass, or of the one so many levels finer."""
+        problem, finer = self.problem, one.resolution.moved(levels)
+        nodes = one.resolution.node_scale / finer.node_scale
+        narrowing = one.resolution.cell_scale / finer.cell_scale
+        factors = len(problem.widths)
+        speed_factors = factors - 1 if {"growth", "usage"} <= problem.widths.keys() else factors
+        groups = one.groups.count * nodes**speed_factors
+        members = one.groups.members.size * nodes ** (factors + bool(problem.correlation))
+        per_cell = _WORK_PER_MASS * 4 * problem.populations.size * members + _WORK_PER_CELL * groups
+        flying = (problem.plan.stops.size + 2) * one.cells * narrowing * per_cell
+        # Finer tables have more cells, and each takes more scores of toughness.
+        tables = _WORK_PER_SCORE * one.table_work * narrowing**1.6 * nodes ** min(factors, 1)
+        return flying / len(problem.lives) + tables + groups * _WORK_PER_TABLE * narrowing
 
-    def _expected(self, resolution: Resolution) -> tuple[float, float]:
-        """About the work and the size of a pass, from those of the last."""
-        if self._last is None:
-            return 0.0, 0.0
-        before, score, work, size = self._last
-        used = self.setting.grids_in_use()
-        growth = math.prod(
-            _GROWTH.get(key, 2.0) ** (getattr(resolution, key) - getattr(before, key))
-            for key in used
-        )
-        growth *= (self.setting.reach.score / score) ** (len(used) - 3)
-        return work * growth, size * growth
+    def _first_pair(self) -> Pair:
+        resolution = Resolution.first(self.problem.tolerance)
+        if len(self.problem.widths) > 1:
+            # Where nodes multiply, a rough pass shows what can be afforded before any is built.
+            rough = Pass(self.problem, Resolution(-2, resolution.tail))
+            while self._work(rough, resolution.level + 3) > 4 * MOST_WORK:
+                resolution = resolution.moved(-1)
+                if resolution.level < -4:
+                    fix = f"use {setting('solver', 'monte-carlo')}, or give fewer random factors"
+                    raise InputError("has too many random inputs for quadrature", fix, "scatter")
+        return Pair(self._pass(resolution.moved(1)), self._pass(resolution))
 
-    def _pass(self, resolution: Resolution, knots: Integers, are_given: bool) -> PassResult:
-        """A pass at the `knots` if they `are_given`, or if it is too large to choose its own."""
-        count = (
-            max(math.ceil(self._expected(resolution)[1] / world.MOST_NUMBERS), 1)
-            if self.setting.has_aircraft
-            else 1
-        )
-        while count <= _MOST_SHARES and self.spent < 4 * _MOST_WORK:
-            try:
-                if count == 1:
-                    return self._whole(Run(self.setting, resolution), knots if are_given else None)
-                return self._in_shares(resolution, knots, count, are_given)
-            except TooLargeError:
-                self.spent += _WASTED
-                count *= 2 if self.setting.has_aircraft else 2 * _MOST_SHARES
-        raise TooLargeError
-
-    def _fewer_nodes(self, resolution: Resolution) -> Iterator[Resolution]:
-        """The resolution, and then coarser ones, the dearest and least needed grids first."""
-        widths, used = self.setting.widths(), self.setting.grids_in_use()
-        factors = sorted(widths, key=widths.__getitem__, reverse=True)
-        order = ["hot", "table", "age", *factors, "hidden", "toughness", "hot", *factors, "hidden"]
-        yield resolution
-        for key in order * 2:
-            if key in used and (key != "table" or resolution.table > 1):
-                resolution = _moved(resolution, {key: -1})
-                yield resolution
-
-    def _in_memory(self, resolution: Resolution, use: Callable[[Run], T]) -> tuple[Resolution, T]:
-        """`use` a run at a resolution, or with fewer nodes if memory needs that."""
-        for fewer in self._fewer_nodes(resolution):
-            if self._expected(fewer)[1] < 1.5 * world.MOST_NUMBERS:
-                with contextlib.suppress(TooLargeError):
-                    return fewer, use(Run(self.setting, fewer))
-        raise TooLargeError
-
-    def affordable(self, resolution: Resolution) -> Run:
-        """A run as near to a resolution as memory allows."""
-        return self._in_memory(resolution, Run.prepared)[1]
-
-    def _weights(self, best: PassResult) -> Array:
-        """By row and panel, how much its change counts."""
-        tolerance = self.setting.tolerance
-        weights = np.full((len(best.values) - 1, len(best.lost[0])), 1 / 3)
-        scales = np.maximum(best.values[:-2].min(axis=2), SMALLEST_RESOLVED)
-        # No finer grid can help a value that rests on a tail beyond reach.
-        weights[:-1] = best.lost < 5 * TAIL_ERROR * tolerance * scales
-        if self.spent > _MOST_WORK / 20:
-            weights *= best.values[SURVIVING].max(axis=1) > _FEW_LEFT
-            weights[[POPULATION[method] == 0 for method in self.setting.methods] + [False]] = 1.0
-        return weights if self.matters is None else weights * self.matters(best)
-
-    def _farther_reach(self, best: PassResult) -> Reach | None:
-        """A reach to try instead, if the tails beyond this one's may matter."""
-        reach, tolerance = self.setting.reach, self.setting.tolerance
-        scales = np.maximum(best.values[:-2].min(axis=2), SMALLEST_RESOLVED)
-        if reach == FAR_REACH or (best.lost <= TAIL_ERROR * tolerance * scales).all():
+    def finer(self, pair: Pair, needs_far_tails: bool) -> Pair | None:
+        """The pair to try where this one misses the tolerance, if any can be afforded."""
+        resolution = pair.fine.resolution
+        if needs_far_tails and not resolution.is_far and self._work(pair.fine) < MOST_WORK / 4:
+            far = Resolution(resolution.level, FAR_TAIL)
+            return Pair(self._pass(far), self._pass(far.moved(-1)))
+        is_finest = resolution.level >= self.first_pair.coarse.resolution.level + _MOST_LEVELS
+        if is_finest or self._work(pair.fine, 1) > MOST_WORK:
             return None
-        if reach.tail > (usual := Reach.usual(tolerance)).tail:
-            return usual
-        return FAR_REACH if best.values[SURVIVING].min() < 0.5 else None
+        return Pair(self._pass(resolution.moved(1)), pair.fine)
 
-    def shorten_reach(self) -> None:
-        """Where many nodes are dear, take a rough look, and go no further than the risk needs."""
-        setting = self.setting
-        if len(setting.widths()) + bool(setting.correlation) < 2:
-            return
-        rough = Resolution(
-            age=0, table=0, toughness=0, hidden=-1, growth=-1, usage=-1, stress=-1, hot=-2
-        )
-        best = self._first(rough)[1]
-        self._rough_knots = best.readings.knots
-        lowest = min(float(best.values[:-1].min()), 1e-6) * float(best.values[SURVIVING].min())
-        if (tail := 1e-4 * setting.tolerance * lowest) > 100 * setting.reach.tail:
-            self.setting = setting.reaching(Reach.of(tail))
+    def step(self) -> None:
+        """Report some progress. How much work is left is not known, so the steps shrink."""
+        if self._progress is not None:
+            self._steps += 1
+            typical = 2 * (self.problem.plan.stops.size + 2) * len(self.first_pair.fine.shares)
+            self._progress(
+                min(int(_STEPS * (1 - 0.5 ** (self._steps / typical))), _STEPS - 1), _STEPS
+            )
 
-    def _first(self, resolution: Resolution) -> tuple[Resolution, PassResult]:
-        """The first pass: as near to a resolution as memory and the budget of work allow."""
-        if self._rough_knots is not None:
-            for fewer in self._fewer_nodes(resolution):
-                if self._expected(fewer)[0] < 1.5 * _MOST_WORK:
-                    with contextlib.suppress(TooLargeError):
-                        return fewer, self._pass(fewer, self._rough_knots, False)
-                    break
-        # Only a whole pass shows how much a modification has to carry over.
-        return self._in_memory(resolution, self._whole)
+    def finish(self) -> None:
+        """Report that the work is done. Whatever is asked for later is not reported."""
+        if self._progress is not None:
+            self._progress(_STEPS, _STEPS)
+            self._progress = None
 
-    def refine(self, resolution: Resolution) -> tuple[Resolution, Panels]:
-        setting, grids, wanted = self.setting, self.setting.grids_in_use(), resolution
-        resolution, best = self._first(resolution)
-        if (reach := self._farther_reach(best)) is not None:
-            self.setting = setting.reaching(reach)
-            return self.refine(wanted)
-        goal = target(setting.tolerance)
 
-        def against(other: Resolution) -> tuple[Array, float, float]:
-            # A coarser pass than one that was made can always be afforded.
-            spent, self.spent = self.spent, 0.0
-            rows, found = change(setting, best, self._pass(other, best.readings.knots, True))
-            self.spent += spent
-            return rows, found, max(float((rows * self._weights(best)).max()), found)
+class _Span(NamedTuple):
+    """Panels to read between two events."""
 
-        full: set[str] = set()  # The grids that memory will not let be halved again.
-        blame: dict[str, float] = {}
-        suspects = sorted(grids, key=lambda key: -setting.widths().get(key, 0.0))
-        record: list[float] = []
-        is_cramped, judged = False, None
-        while True:
-            if judged is not best:
-                # Most cases pass one test, of every grid at once. The rest learn which to halve.
-                (rows, found, worst), judged = against(coarser(setting, resolution)), best
-                record.append(worst)
-                is_stuck = len(record) > 3 and worst > 0.7 * record[-4]
-                if worst <= goal or is_stuck or self.spent > 3 * _MOST_WORK:
-                    break
-                for key in (key for key in suspects if key not in blame):
-                    if not blame or (
-                        sum(blame.values()) < worst - goal / 2 and self.spent < 2 * _MOST_WORK
-                    ):
-                        blame[key] = against(_moved(resolution, {key: -1}))[2]
-                if (
-                    sum(blame.values()) < worst / 3 and self.spent < _MOST_WORK
-                ):  # One grid's error has hidden another's.
-                    blame = {key: against(_moved(resolution, {key: -1}))[2] for key in grids}
-            enough = min(max(goal / len(grids), max(blame.values()) / 30), max(blame.values()))
-            room = math.log2(_MOST_WORK / max(best.work, 1))
-            steps: dict[str, int] = {}
-            for key in sorted(blame, key=lambda key: -blame[key]):
-                halvings = 1 + (key in ("age", "table") and blame[key] > 8 * goal)
-                allowed = min(
-                    halvings, getattr(_FINEST, key) - getattr(resolution, key), round(room)
+    roots: Integers
+    earlier_changes: Array
+
+
+class SolvedPlan:
+    """One plan's curve on the flights from 1 to `last`."""
+
+    def __init__(self, solver: Solver, inspections: Events, last: int) -> None:
+        self.solver, self.problem, self.last = solver, solver.problem, last
+        self.moments = solver.timeline.moments(inspections, last)
+        # An interval is the flights from one moment to the next. Some may have none.
+        ends = [*(moment.event.flight for moment in self.moments[1:]), last]
+        self.ends = np.minimum(ends, last)
+        horizon = self.problem.last
+        self._widest = KNOTS - 1 if horizon <= _ALL_FLIGHTS else math.ceil(horizon / _FEWEST_PANELS)
+
+    def intervals(self, first: int, last: int) -> list[int]:
+        """The intervals that hold any of the flights from `first` to `last`."""
+        low, high = self.ends.searchsorted((first, last)).tolist()
+        return [i for i in range(low, high + 1) if self.ends[i] > self.moments[i].event.flight]
+
+    def _whole_interval(self, index: int) -> _Span:
+        first, last = self.moments[index].event.flight + 1, int(self.ends[index])
+        count = max(math.ceil((last - first) / self._widest), 1)
+        ends = [first + (last - first) * piece // count for piece in range(count + 1)]
+        return _Span(np.array(list(itertools.pairwise(ends))), np.zeros(count))
+
+    def end_of_intervals(self, first: int, count: int) -> int:
+        """The last flight of so many intervals, of which the first holds the flight `first`."""
+        return int(self.ends[min(self.ends.searchsorted(first) + count, self.ends.size) - 1])
+
+    def at(self, flights: Integers) -> Panels:
+        """The panels of every interval that holds one of some flights. Those that do are final."""
+        return joined(list(self._whole(self._holding(flights), _holds(np.sort(flights))).values()))
+
+    def for_sums(self, flights: Integers) -> Panels:
+        """Panels for the same intervals, whose sums meet the tolerance, with the errors of those.
+
+        A sum is far more accurate than the values in it, so most of these are as first read.
+        """
+        indices, ends = self._holding(flights), self.ends.tolist()
+        self._whole(indices, None)
+        intervals = {index: self.moments[index].intervals[ends[index]] for index in indices}
+        rough = {index: own.as_read for index, own in intervals.items() if own.for_sums is None}
+        for index, own in self._settled(rough, self._spoils_sum).items():
+            intervals[index].for_sums = own
+        found = joined([own.for_sums or own.as_read for own in intervals.values()])
+        return found._replace(errors=_errors_of_sums(found))
+
+    def _spoils_sum(self, own: Panels) -> NDArray[np.bool_]:
+        """By panel of one interval: whether its error may be too large for the sum up to it."""
+        widths, values = own.knots[:, -1] - own.knots[:, 0] + 1, own.values[:, FIRST_FAILURES]
+        relative, absolute = _errors_of_sums(own)[:, FIRST_FAILURES].T
+        least = np.maximum(values.min(axis=1), SMALLEST_RESOLVED)
+        before = np.cumsum(least * widths) - least * widths
+        errors = relative * values.max(axis=1) + absolute
+        is_slight = errors * widths <= 0.05 * self.problem.tolerance * before
+        return ~is_slight & (relative + absolute / least > 0.9 * self.problem.tolerance)
+
+    def _holding(self, flights: Integers) -> list[int]:
+        return sorted({*self.ends.searchsorted(flights).tolist()})
+
+    def over(self, first: int, last: int, matters: Picker | None = None) -> Panels:
+        """Panels that cover a span. Those that `matters` picks are final, and others may not be."""
+        return joined(list(self._whole(self.intervals(first, last), matters).values()))
+
+    def failed_before(self, flights: Integers) -> Failed:
+        """The cumulative probability at the start of the interval that holds each flight."""
+        indices, which = np.unique(self.ends.searchsorted(flights), return_inverse=True)
+        failed, errors = np.zeros(indices.size), np.zeros(indices.size)
+        pair: Pair | None = self.solver.first_pair
+        (unsettled,) = indices.nonzero()
+        while pair is not None and unsettled.size:
+            own = indices[unsettled].tolist()
+            for one in pair:
+                self.solver.timeline.fly(one, self.moments, {}, own[-1], self.solver.step)
+            fine, coarse = (
+                np.array([self.moments[index].totals[one].cumulative for index in own])
+                for one in pair
+            )
+            failed[unsettled], errors[unsettled] = fine, CHANGE_FACTOR * np.abs(fine - coarse)
+            scales = np.maximum(fine, SMALLEST_RESOLVED * self.ends[indices[unsettled] - 1])
+            unsettled = unsettled[errors[unsettled] > self.problem.tolerance * scales]
+            pair = self.solver.finer(pair, False) if unsettled.size else None
+        starts = np.array([self.moments[index].event.flight for index in indices.tolist()])
+        return Failed(starts[which], np.clip(failed, 0.0, 1.0)[which], errors[which])
+
+    def _whole(self, indices: Sequence[int], matters: Picker | None) -> dict[int, Panels]:
+        """All the panels of some intervals, with those that `matters` picks made final."""
+        ends = self.ends.tolist()
+        missing = [index for index in indices if ends[index] not in self.moments[index].intervals]
+        spans = {index: self._whole_interval(index) for index in missing}
+        for index, own in self._read(self.solver.first_pair, spans, is_first=True).items():
+            self.moments[index].intervals[ends[index]] = Interval(own, own)
+        intervals = {index: self.moments[index].intervals[ends[index]] for index in indices}
+        known = {index: own.best for index, own in intervals.items()}
+        if matters is not None:
+            known = self._settled(known, matters)
+            for index, own in known.items():
+                intervals[index].best = own
+        return known
+
+    def _settled(self, known: dict[int, Panels], matters: Picker) -> dict[int, Panels]:
+        """Some intervals' panels, with final ones in place of those that matter."""
+        chosen = {
+            i: ~own.is_final & matters(own) for i, own in known.items() if not own.is_final.all()
+        }
+        chosen = {index: which for index, which in chosen.items() if which.any()}
+        pair, kept, spans = self.solver.first_pair, {}, {}
+        for index, which in chosen.items():
+            # A loose panel on which the passes agree needs only to be halved further.
+            own = known[index].take(which)
+            is_loose = CHANGE_FACTOR * own.changes < self.problem.tolerance
+            kept[index] = [own.take(~is_loose)]
+            if is_loose.any():
+                spans[index] = _Span(
+                    own.knots[is_loose][:, [0, -1]].copy(), np.zeros(is_loose.sum())
                 )
-                if blame[key] >= enough and allowed > 0 and key not in full:
-                    steps[key] = 1 if is_cramped else allowed
-                    room = 0 if is_cramped else room - allowed
-            if not steps:
-                break
-            try:
-                best = self._pass(_moved(resolution, steps), best.readings.knots, False)
-            except TooLargeError:
-                if len(steps) == 1 and set(steps.values()) == {1}:
-                    full.add(*steps)
-                is_cramped = True
-                continue
-            resolution = _moved(resolution, steps)
-            blame = {key: value for key, value in blame.items() if key not in steps}
-        if self.progress is not None:
-            self.progress(_STEPS, _STEPS)
-        self.evidence = best.evidence
-        doubts = None
-        if worst > goal and {*grids} - {"age", "table"}:
-            rows, doubts = spread(best, rows, rows * self._weights(best) > goal)
-        else:
-            # Where a grid has not settled, the last halving may have closed under half the gap.
-            rows = np.where(rows > 10 * setting.tolerance, 2 * rows, rows)
-        return resolution, panels_of(setting, best, rows, found, doubts)
+        for index, own in self._read(pair, spans).items():
+            kept[index].append(own)
+        better = self._refined(pair, {index: in_order(own) for index, own in kept.items()})
+        return known | {i: in_order([known[i].take(~chosen[i]), own]) for i, own in better.items()}
+
+    def _refined(self, pair: Pair, known: dict[int, Panels]) -> dict[int, Panels]:
+        """Some panels, with final ones in place of those that a pair of passes left short."""
+        known = dict(known)
+        for needs_far_tails in (False, True):
+            chosen = {}
+            for index, own in known.items():
+                if not own.is_final.all():
+                    is_alike = self._needs_far_tails(own) == needs_far_tails
+                    if (is_chosen := ~own.is_final & is_alike).any():
+                        chosen[index] = is_chosen
+            better = {index: known[index].take(which) for index, which in chosen.items()}
+            if better and (finer := self.solver.finer(pair, needs_far_tails)) is not None:
+                # The last difference says something of the next only if the cells are now finer.
+                is_finer = finer.coarse is pair.fine
+                spans = {
+                    index: _Span(own.knots[:, [0, -1]].copy(), own.changes * is_finer)
+                    for index, own in better.items()
+                }
+                better = self._refined(finer, self._read(finer, spans))
+            for index, own in better.items():
+                final = own._replace(is_final=np.ones(own.changes.size, bool))
+                known[index] = in_order([known[index].take(~chosen[index]), final])
+        return known
+
+    def _needs_far_tails(self, own: Panels) -> NDArray[np.bool_]:
+        """By panel: whether so few parts are left that those in the tails may matter."""
+        return own.values[:, SURVIVING].min(axis=1) < 1e-3 * self.problem.tolerance
+
+    def _read(
+        self, pair: Pair, spans: dict[int, _Span], is_first: bool = False
+    ) -> dict[int, Panels]:
+        if not spans:
+            return {}
+        solver, problem = self.solver, self.problem
+        read = {index: int(self.ends[index]) for index in spans}
+        fine, coarse = (
+            solver.timeline.fly(one, self.moments, read, max(spans), solver.step) for one in pair
+        )
+        beyond = _TAILS * pair.fine.resolution.tail + pair.fine.groups.dropped
+        found = {}
+        for index, span in spans.items():
+            snapshot = fine.pop(index)
+            query = Query(
+                *span,
+                is_asked=solver.is_asked,
+                tolerance=problem.tolerance,
+                left_out=beyond + self.moments[index].totals[pair.fine].left_out,
+                is_whole=problem.is_whole,
+                close_work=_FIRST_WORK if is_first else _MOST_PANEL_WORK,
+                most_work=_MOST_PANEL_WORK,
+            )
+            found[index] = Panels(
+                *panels.cover(
+                    (pair.fine.hazards, snapshot),
+                    (pair.coarse.hazards, coarse.pop(index)),
+                    tuple(one.stage(snapshot.epoch).groups for one in pair),
+                    query,
+                )
+            )
+            solver.step()
+        return found
+
+    def found(self) -> Found:
+        """What the inspections find, by the first pair of passes that agree on every share."""
+        pair, tolerance = self.solver.first_pair, self.problem.tolerance
+        while True:
+            fine, coarse = (self._found_by(one) for one in pair)
+            shares, others = self._shares(fine, pair.fine), self._shares(coarse, pair.fine)
+            change = np.abs(shares - others) / np.maximum(shares, _SMALLEST_FOUND)
+            error = CHANGE_FACTOR * float(change.max(initial=0.0)) + LEAST_ERROR * tolerance
+            finer = self.solver.finer(pair, False) if error > tolerance else None
+            if finer is None:
+                return fine._replace(error=error)
+            pair = finer
+
+    def _found_by(self, one: Pass) -> Found:
+        stops = [index for index, moment in enumerate(self.moments) if moment.event.kinds]
+        parts, _, slots = self.problem.plan.successor.shape
+        populations = self.problem.populations.size
+        if not stops:
+            return Found(np.zeros((parts, 0, slots, populations)), np.zeros((0, populations)), 0.0)
+        self.solver.timeline.fly(one, self.moments, {}, stops[-1], self.solver.step)
+        totals = [self.moments[index].totals[one] for index in stops]
+        found = np.concatenate([each.found for each in totals], axis=1)
+        return Found(found, np.array([each.inspected for each in totals]), 0.0)
+
+    def _shares(self, found: Found, one: Pass) -> Array:
+        """By inspection, slot and population: the share found of those that are there."""
+        counts = [len(moment.event.kinds) for moment in self.moments if moment.event.kinds]
+        inspected = np.repeat(found.inspected, counts, axis=0)[:, None]
+        return np.asarray(
+            found.found.sum(axis=0) / np.maximum(inspected, 1e4 * one.resolution.tail)
+        )
 
 
-def first_resolution(setting: Setting) -> Resolution:
-    """Where refinement starts. A tight tolerance starts finer, so that every cell is halved."""
-    level, widths = 1 + (setting.tolerance < 3e-4) + (setting.tolerance < 3e-6), setting.widths()
-    # Straight segments need finer cells, which cost little for one speed and few stops.
-    is_cheap = setting.plan.stops.size <= 10 and not widths and not setting.correlation
-    resolution = Resolution(age=level + (is_cheap and setting.has_straight_segments), table=level)
-    if not widths:
-        return resolution
-    widest = max(widths, key=widths.__getitem__)
-    return resolution._replace(
-        **{widest: 1 + setting.is_rough if len(widths) == 1 else int(setting.is_rough)}
-    )
+def _errors_of_sums(own: Panels) -> Array:
+    """The panels' errors, for sums over their flights. A misfit changes sign from knot to knot."""
+    errors = own.errors.copy()
+    of_passes = np.minimum(CHANGE_FACTOR * own.changes[:, None], errors[..., 0])
+    errors[..., 0] = of_passes + _MISFIT_IN_SUMS * (errors[..., 0] - of_passes)
+    return errors
+
+
+def _holds(flights: Integers) -> Picker:
+    """Picks the panels that hold any of some rising flights."""
+
+    def holds(own: Panels) -> NDArray[np.bool_]:
+        before = np.append(own.knots[0, 0] - 1, own.knots[:, -1])
+        return np.diff(flights.searchsorted(before, "right")) > 0
+
+    return holds
 
 
 def solve(
     plan: Plan, methods: Iterable[str], last: int, progress: Progress | None = None
-) -> Panels:
+) -> SolvedPlan:
     """A plan's curve by some methods, on every flight up to `last`."""
-    tolerance = plan.case.analysis.tolerance
-    setting = Setting(plan, methods, last, Reach.usual(tolerance))
-    refiner = Refiner(setting, plan.events, progress)
-    refiner.shorten_reach()
-    return refiner.refine(first_resolution(setting))[1]
+    return SolvedPlan(Solver(Problem(plan, methods, last), progress), plan.events, last)
 
 
 def solve_share(plan: Plan, method: str, whole: float) -> tuple[float, float]:
@@ -318,15 +419,17 @@ def solve_share(plan: Plan, method: str, whole: float) -> tuple[float, float]:
 
     The plan holds some of the parts of a case, so it is solved only to the tolerance times `whole`.
     """
-    flight, tolerance = int(plan.flights[-1]), plan.case.analysis.tolerance
-    setting = Setting(plan, [method], flight, Reach.usual(tolerance))
-    setting.is_whole = False
-    refiner = Refiner(
-        setting,
-        plan.events,
-        matters=lambda best: (
-            best.values[:-1, :, 0] / np.maximum(best.values[:-1, :, 0], whole + 1e-300)
-        ),
-    )
-    refiner.knots = np.full((1, KNOTS), flight)
-    return float(refiner.refine(first_resolution(setting))[1].values[0, 0, 0]), refiner.evidence
+    flight, curve = int(plan.flights[-1]), CURVE_OF[method]
+    solver = Solver(Problem(plan, [method], flight, is_whole=False))
+    solution = SolvedPlan(solver, plan.events, flight)
+    (index,) = solution.intervals(flight, flight)
+    span = _Span(np.array([[flight, flight]]), np.zeros(1))
+    pair: Pair | None = solver.first_pair
+    while pair is not None:
+        own, likelihood = solution._read(pair, {index: span})[index], pair.fine.groups.likelihood
+        mass, (relative, absolute) = float(own.values[0, curve, 0]), own.errors[0, curve]
+        is_close = relative * mass + min(absolute, mass) <= solver.problem.tolerance * max(
+            mass, whole
+        )
+        pair = None if is_close or own.is_final[0] else solver.finer(pair, False)
+    return mass, likelihood

@@ -1,8 +1,9 @@
-"""Functions of age that are quadratic on each cell, and may jump between cells.
+"""Functions of age, and populations spread over age, on cells (Eq. 8).
 
-A function is its `edges`, and by cell and channel three Legendre coefficients in u, which runs
-from −1 to 1 across the cell. For a population they are masses: the first is the cell's own, and a
-cell of no width is a point mass. For anything else they are values.
+Across a cell, u runs from −1 to 1. A *function* is a cubic in u on each cell, in one or more
+channels, and may jump between cells. Its `cubics` are by cell × channels + channel, and by power.
+A *population* is four masses on each cell, at Gauss's four nodes. They are the weights of a rule
+that integrates against its density, so that a product with a function is one product per node.
 """
 
 from __future__ import annotations
@@ -11,207 +12,219 @@ import math
 
 import numpy as np
 
-from riskengine.core.jit import helper, inner, kernel, leaf
+from riskengine.core.jit import inner, kernel, leaf
 from riskengine.model.records.base import Array
-from riskengine.solver.quadrature.kernels.physics import last_below
+from riskengine.solver.quadrature.kernels.records import TABLE_CHANNELS, Row
 
-Triple = tuple[float, float, float]
+Four = tuple[float, float, float, float]
 
-# Gauss's three nodes are at −NODE, 0 and NODE.
-NODE = math.sqrt(0.6)
-# Masses between these points and the edges give the coefficients with no cubic error.
-_SPLIT = math.sqrt(0.2)
+NODES = 4
+_INNER, _OUTER = (math.sqrt(3 / 7 + side * 2 / 7 * math.sqrt(1.2)) for side in (-1, 1))
+GAUSS_U = (-_OUTER, -_INNER, _INNER, _OUTER)
+_HEAVY = (18 + math.sqrt(30)) / 72
+GAUSS_WEIGHTS = (0.5 - _HEAVY, _HEAVY, _HEAVY, 0.5 - _HEAVY)
+# Functions are sampled at Lobatto's nodes, which include the cell's ends.
+LOBATTO = math.sqrt(0.2)
+LOBATTO_U = (-1.0, -LOBATTO, LOBATTO, 1.0)
 
-
-@leaf
-def node_weight(node: int) -> float:
-    """The share of a cell that a node stands for."""
-    return 8 / 18 if node == 1 else 5 / 18
-
-
-@leaf
-def from_nodes(left: float, middle: float, right: float) -> Triple:
-    """The coefficients of the quadratic through the values at the nodes."""
-    outer = left + right
-    return (5 * outer + 8 * middle) / 18, (right - left) / (2 * NODE), (outer - 2 * middle) * 5 / 9
+# A cell is cut at a mark if it is this many times as wide as the mark asks for,
+_TOO_WIDE = 1.5
+# and the cut leaves this share of that width on either side.
+_LEAST_ROOM = 0.3
+# A cell under this share of the width that is wanted has no error to speak of.
+_NARROW = 0.3
 
 
 @leaf
-def value_at(c: Triple, u: float) -> float:
-    return c[0] + c[1] * u + c[2] * (1.5 * u * u - 0.5)
+def last_at_most(values: Array, first: int, end: int, x: float) -> int:
+    """The index of the last of `values[first:end]` that is at most x, or else `first`."""
+    # Unsigned and without branches, since it runs for every node.
+    low, left = np.uint64(first), np.uint64(end - first)
+    while left > 1:
+        half = left >> np.uint64(1)
+        low += half * np.uint64(values[low + half] <= x)
+        left -= half
+    return int(np.int64(low))
+
+
+# These give slices, since code that counts no references must never return an array.
+@leaf
+def edges_of(record: Row) -> slice:
+    """Where the edges of a cohort, a function or a leg's table lie among all."""
+    return slice(record.first_edge, record.first_edge + record.cells + 1)
 
 
 @leaf
-def get(array: Array, cell: int, channel: int) -> Triple:
-    return array[cell, channel, 0], array[cell, channel, 1], array[cell, channel, 2]
+def rows_of(function: Row) -> slice:
+    """Where a function's cubics lie among all."""
+    return slice(function.first_row, function.first_row + function.cells * function.channels)
 
 
 @leaf
-def add(array: Array, cell: int, channel: int, weight: float, c: Triple) -> None:
-    array[cell, channel, 0] += weight * c[0]
-    array[cell, channel, 1] += weight * c[1]
-    array[cell, channel, 2] += weight * c[2]
+def table_rows_of(leg: Row) -> slice:
+    """Where the cubics of a leg's shared table lie in `Hazards.tables`."""
+    return slice(TABLE_CHANNELS * leg.first_edge, TABLE_CHANNELS * (leg.first_edge + leg.cells))
 
 
 @leaf
-def put(array: Array, cell: int, channel: int, c: Triple) -> None:
-    array[cell, channel, 0], array[cell, channel, 1], array[cell, channel, 2] = c
+def masses_of(cohort: Row, channel: int) -> slice:
+    """Where a cohort's masses lie in `State.masses`, for one member × populations + population."""
+    start = cohort.first_mass + channel * NODES * cohort.cells
+    return slice(start, start + NODES * cohort.cells)
 
 
 @leaf
-def narrowed(c: Triple, centre: float, half: float) -> Triple:
-    """The quadratic on the piece from centre − half to centre + half, as a cell of its own."""
-    mean = c[0] + c[1] * centre + c[2] * (1.5 * centre * centre - 0.5 + 0.5 * half * half)
-    return mean, half * (c[1] + 3 * c[2] * centre), c[2] * half * half
+def cubic_at(cubics: Array, row: int, u: float) -> float:
+    """One cubic's value."""
+    return float(cubics[row, 0] + u * (cubics[row, 1] + u * (cubics[row, 2] + u * cubics[row, 3])))
 
 
 @leaf
-def widened(c: Triple, centre: float, half: float) -> Triple:
-    """The mass on such a piece as the whole cell's, with the same first three moments."""
-    bend = 1.5 * centre * centre - 0.5 + 0.5 * half * half
-    second = 5 * (c[0] * bend + c[1] * half * centre) + c[2] * half * half
-    return c[0], 3 * c[0] * centre + c[1] * half, second
+def mean_of(cubics: Array, row: int) -> float:
+    """One cubic's mean over its cell."""
+    return float(cubics[row, 0] + cubics[row, 2] * (1 / 3))
 
 
 @leaf
-def dot(a: Triple, b: Triple) -> float:
-    """The mean of the product over the cell."""
-    return a[0] * b[0] + a[1] * b[1] * (1 / 3) + a[2] * b[2] * 0.2
+def cubic_through(a: float, b: float, c: float, d: float, outer: float, inner: float) -> Four:
+    """The cubic with the values a, b, c and d at u = −outer, −inner, inner and outer."""
+    across = 1 / (outer * outer - inner * inner)
+    square = ((a + d) - (b + c)) * (0.5 * across)
+    inner_slope = (c - b) * (0.5 / inner)
+    cube = ((d - a) * (0.5 / outer) - inner_slope) * across
+    return (b + c) * 0.5 - square * inner * inner, inner_slope - cube * inner * inner, square, cube
 
 
 @leaf
-def times(a: Triple, b: Triple) -> Triple:
-    """The quadratic nearest to the product."""
-    first = a[0] * b[1] + a[1] * b[0] + 0.4 * (a[1] * b[2] + a[2] * b[1])
-    return (
-        dot(a, b),
-        first,
-        a[0] * b[2] + a[2] * b[0] + a[1] * b[1] * (2 / 3) + a[2] * b[2] * (2 / 7),
-    )
+def put_sampled(cubics: Array, row: int, a: float, b: float, c: float, d: float) -> None:
+    """Store the cubic through four values at Lobatto's nodes."""
+    cubic = cubic_through(a, b, c, d, 1.0, LOBATTO)
+    cubics[row, 0], cubics[row, 1], cubics[row, 2], cubics[row, 3] = cubic
 
 
-@helper
+@leaf
+def density_of(a: float, b: float, c: float, d: float) -> Four:
+    """The cubic density of a cell's four masses. Its mean over the cell is their sum."""
+    light, heavy = 1 / GAUSS_WEIGHTS[0], 1 / GAUSS_WEIGHTS[1]
+    return cubic_through(a * light, b * heavy, c * heavy, d * light, _OUTER, _INNER)
+
+
+@leaf
+def shares_at(u: float) -> Four:
+    """How a mass at u is shared among the four nodes, so that its first four moments are kept."""
+    across = 0.5 / (_OUTER * _OUTER - _INNER * _INNER)
+    outer = (u * u - _INNER * _INNER) * across
+    inner = (_OUTER * _OUTER - u * u) * across
+    far, near = u * (1 / _OUTER), u * (1 / _INNER)
+    return outer * (1 - far), inner * (1 - near), inner * (1 + near), outer * (1 + far)
+
+
+@leaf
+def piece_in(start: float, end: float, low: float, high: float) -> tuple[float, float]:
+    """The centre and the half-width, in u, of the piece from `low` to `high` of a cell."""
+    if not end > start:
+        return 0.0, 1.0
+    inverse = 1 / (end - start)
+    return ((low - start) - (end - high)) * inverse, (high - low) * inverse
+
+
+@inner
 def project(
-    edges: Array, source: Array, origin: float, scale: float, target: Array, is_mass: bool
-) -> Array:
-    """A function on the cells `target`. Its own edges lie at (edges − origin) × scale."""
-    cells, wanted = edges.size - 1, target.size - 1
-    out = np.zeros((max(wanted, 0), source.shape[1], 3))
-    if cells < 1 or wanted < 1:
-        return out
-    i = max(last_below(edges, 0, cells, target[0] / scale + origin) - 2, 0)
-    while i > 0 and (edges[i] - origin) * scale >= target[0]:
-        i -= 1
-    j = 0
-    while i < cells and j < wanted:
-        a, b = (edges[i] - origin) * scale, (edges[i + 1] - origin) * scale
-        c, d = target[j], target[j + 1]
-        if a <= c < d < b:
-            # The usual case: target cells that lie whole within one of the source's.
-            inverse = 1 / (b - a)
-            while a <= c < d < b:
-                centre, half = ((c - a) - (b - d)) * inverse, (d - c) * inverse
-                for channel in range(source.shape[1]):
-                    piece = narrowed(get(source, i, channel), centre, half)
-                    add(out, j, channel, half if is_mass else 1.0, piece)
-                j += 1
-                c, d = (d, target[j + 1]) if j < wanted else (d, d)
-            continue
-        low, high = max(a, c), min(b, d)
-        is_point = False
-        if high == low:
-            if is_mass:
-                is_point = a == b and (a < d or c == d or j == wanted - 1)
-            else:
-                is_point = c == d and c < b
-        if high > low or is_point:
-            own = (
-                (((low - a) - (b - high)) / (b - a), (high - low) / (b - a))
-                if b > a
-                else (0.0, 1.0)
-            )
-            new = (
-                (((low - c) - (d - high)) / (d - c), (high - low) / (d - c))
-                if d > c
-                else (0.0, 1.0)
-            )
-            weight = own[1] if is_mass else new[1]
-            for channel in range(source.shape[1]):
-                piece = narrowed(get(source, i, channel), own[0], own[1])
-                add(out, j, channel, weight, widened(piece, new[0], new[1]))
-        if is_point:
-            i, j = i + is_mass, j + (not is_mass)
-        elif b < d or (b == d and (a < b or not is_mass)):
-            i += 1
-        else:
-            j += 1
-    return out
+    edges: Array, cubics: Array, channels: int, first_channel: int, target: Array, out: Array
+) -> None:
+    """Put a function on the nodes of the cells `target`, into `out` by channel and node.
 
-
-@helper
-def sampled(edges: Array, source: Array, origin: float, scale: float, target: Array) -> Array:
-    """As `project` for values, but only at each target cell's start: for point masses."""
-    out = np.zeros((target.size - 1, source.shape[1], 3))
-    for j in range(out.shape[0]):
-        x = target[j]
-        i = min(max(last_below(edges, 0, edges.size, x / scale + origin), 0), edges.size - 2)
-        while i and (edges[i] - origin) * scale > x:
-            i -= 1
-        a, b = (edges[i] - origin) * scale, (edges[i + 1] - origin) * scale
-        u = min(((x - a) - (b - x)) / (b - a), 1.0) if b > a else 0.0
-        for channel in range(source.shape[1]):
-            out[j, channel, 0] = value_at(get(source, i, channel), u)
-    return out
-
-
-@helper
-def refined(
-    edges: Array, marks: Array, widths: Array, held: Array, keeps_corners: bool, extends: bool
-) -> Array:
-    """`edges`, with each of `marks` at which a cell is wider than its entry in `widths`.
-
-    A width of 0 or less marks a corner, which is kept exactly if `keeps_corners`. A cell is left
-    whole if it `held` nothing. If it `extends`, the result also reaches as far as the marks.
+    The values are those of the nearest cubic on each cell, so a population's sum against them is
+    its exact integral against the function. Beyond its own edges, the function is 0.
     """
-    if edges.size == 0:
-        return marks if extends else edges
-    out, count, mark = np.empty(edges.size + marks.size), 0, 0
-    while mark < marks.size and marks[mark] < edges[0]:
-        width = abs(widths[mark])
-        if extends:
-            is_kept = widths[mark] <= 0 and keeps_corners
-            if is_kept or edges[0] - marks[mark] > 0.3 * width:
-                out[count], count = marks[mark], count + 1
-            elif mark == 0:
-                out[count], count = edges[0] - width, count + 1
+    cells, count = edges.size - 1, out.shape[0]
+    source = last_at_most(edges, 0, cells, target[0])
+    for cell in range(target.size - 1):
+        start, end, at = target[cell], target[cell + 1], NODES * cell
+        while source < cells - 1 and edges[source + 1] <= start:
+            source += 1
+        if edges[source] <= start and end <= edges[source + 1]:
+            centre, half = piece_in(edges[source], edges[source + 1], start, end)
+            for channel in range(count):
+                row = source * channels + first_channel + channel
+                for node in range(NODES):
+                    out[channel, at + node] = cubic_at(cubics, row, centre + half * GAUSS_U[node])
+            continue
+        for channel in range(count):
+            for node in range(NODES):
+                out[channel, at + node] = 0.0
+        piece = source
+        while piece < cells and edges[piece] < end:
+            low, high = max(start, edges[piece]), min(end, edges[piece + 1])
+            if high > low:
+                in_source = piece_in(edges[piece], edges[piece + 1], low, high)
+                row = piece * channels + first_channel
+                _add_piece(cubics, row, in_source, piece_in(start, end, low, high), out, at)
+            piece += 1
+
+
+@leaf
+def _add_piece(
+    cubics: Array,
+    row: int,
+    in_source: tuple[float, float],
+    in_target: tuple[float, float],
+    out: Array,
+    at: int,
+) -> None:
+    for point in range(NODES):
+        u = in_source[0] + in_source[1] * GAUSS_U[point]
+        shares = shares_at(in_target[0] + in_target[1] * GAUSS_U[point])
+        weight = in_target[1] * GAUSS_WEIGHTS[point]
+        for channel in range(out.shape[0]):
+            value = weight * cubic_at(cubics, row + channel, u)
+            for node in range(NODES):
+                out[channel, at + node] += value * shares[node] * (1 / GAUSS_WEIGHTS[node])
+
+
+@inner
+def cut_cells(
+    edges: Array, marks: Array, widths: Array, keeps_corners: bool, extends: bool, out: Array
+) -> int:
+    """Write `edges` to `out`, with each of `marks` that is needed. Returns the count of edges.
+
+    A mark is needed where a cell is wider than the mark's entry in `widths`. A width of 0 or less
+    is that of a corner, which is always needed if `keeps_corners`. If the result `extends`, it
+    also reaches as far as the marks do.
+    """
+    count, mark = 0, 0
+    first_edge = edges[0] if edges.size else math.inf
+    while mark < marks.size and marks[mark] < first_edge:
+        width, is_corner = abs(widths[mark]), widths[mark] <= 0 and keeps_corners
+        if extends and (is_corner or first_edge - marks[mark] > _LEAST_ROOM * width):
+            out[count], count = marks[mark], count + 1
+        elif extends and mark == 0:
+            out[count], count = first_edge - width, count + 1
         mark += 1
     for cell in range(edges.size - 1):
         low, high = edges[cell], edges[cell + 1]
         out[count], count = low, count + 1
         while mark < marks.size and marks[mark] < high:
             room, width = min(marks[mark] - low, high - marks[mark]), abs(widths[mark])
-            is_kept = widths[mark] <= 0 and keeps_corners and room > 1e-8
-            if (extends or held[cell] != 0) and (
-                is_kept or (high - low > 1.5 * width and room > 0.3 * width)
-            ):
+            is_corner = widths[mark] <= 0 and keeps_corners and room > 1e-8 + 1e-13 * abs(low)
+            if is_corner or (high - low > _TOO_WIDE * width and room > _LEAST_ROOM * width > 0):
                 low = marks[mark]
                 out[count], count = low, count + 1
             mark += 1
-    out[count], count = edges[-1], count + 1
+    if edges.size:
+        out[count], count = edges[-1], count + 1
     while extends and mark < marks.size:
-        if marks[mark] > edges[-1]:
+        if marks[mark] > out[count - 1]:
             out[count], count = marks[mark], count + 1
         mark += 1
-    return out[:count]
+    return count
 
 
-@helper
-def mapped(values: Array, origin: float, scale: float) -> Array:
-    """(values − origin) × scale."""
-    out = np.empty(values.size)
-    for index in range(values.size):
-        out[index] = (values[index] - origin) * scale
-    return out
+@kernel
+def finer_edges(edges: Array, marks: Array, widths: Array) -> Array:
+    """`edges`, cut where `marks` need it and at every corner. See `cut_cells`."""
+    out = np.empty(edges.size + marks.size)
+    return out[: cut_cells(edges, marks, widths, True, False, out)]
 
 
 @inner
@@ -219,7 +232,7 @@ def _spacing(marks: Array, x: float) -> float:
     """The narrower of the gaps of `marks` beside x, or infinity outside them."""
     if marks.size < 2 or not marks[0] <= x <= marks[-1]:
         return math.inf
-    row = min(last_below(marks, 0, marks.size, x), marks.size - 2)
+    row = last_at_most(marks, 0, marks.size - 1, x)
     gap = marks[row + 1] - marks[row]
     if row and x == marks[row] and marks[row] > marks[row - 1]:
         gap = min(gap, marks[row] - marks[row - 1]) if gap else marks[row] - marks[row - 1]
@@ -227,76 +240,97 @@ def _spacing(marks: Array, x: float) -> float:
 
 
 @kernel
-def laid_out(outline: Array, guides: Array, corners: Array) -> tuple[Array, Array]:
+def laid_out(outline: Array, guides: Array, corners: Array, parts: int) -> tuple[Array, Array]:
     """Edges across `outline`, as close as it and `guides` are, and on every corner between.
 
-    All three rise. Also returns the width wanted at each edge, negative at a corner.
+    All three are rising ages. Each cell is then cut into so many `parts`, or fewer if it is narrow.
+    Also returns the width wanted at each edge, negative at a corner.
     """
     most = outline.size + guides.size + corners.size
-    edges, widths, count = np.empty(most), np.empty(most), 0
+    room = most * parts
+    edges, widths, count = np.empty(room), np.empty(room), 0
     low, high = outline[0], outline[-1]
-    first = second = third = 0
+    in_outline = in_guides = in_corners = 0
     for _ in range(most):
-        a = outline[first] if first < outline.size else math.inf
-        b = guides[second] if second < guides.size else math.inf
-        corner = corners[third] if third < corners.size else math.inf
-        x = min(a, b, corner)
+        own = outline[in_outline] if in_outline < outline.size else math.inf
+        guide = guides[in_guides] if in_guides < guides.size else math.inf
+        corner = corners[in_corners] if in_corners < corners.size else math.inf
+        x = min(own, guide, corner)
         is_corner = x == corner
         if is_corner:
-            third += 1
-        elif x == a:
-            first += 1
+            in_corners += 1
+        elif x == own:
+            in_outline += 1
         else:
-            second += 1
-        if x < low or x > high or (count and x - edges[count - 1] <= 3e-12 * abs(x) and x < high):
+            in_guides += 1
+        gap = x - edges[count - 1] if count else math.inf
+        if x < low or x > high or gap == 0 or (gap <= 3e-12 * abs(x) and x < high):
             continue
         width = min(_spacing(outline, x), _spacing(guides, x), high - low)
-        if count and x == edges[count - 1]:
-            continue
         is_end = not low < x < high
-        if is_corner or is_end or min(x - edges[count - 1], corner - x) > 0.4 * width:
-            edges[count], widths[count] = x, -width if is_corner else width
-            count += 1
+        if not (is_corner or is_end or min(gap, corner - x) > 0.4 * width):
+            continue
+        width /= parts
+        if count and width > 0:
+            own = math.ceil(min(gap / (_NARROW * width), parts))
+            width = min(width, max(gap / own, _NARROW * width))
+            for part in range(own - 1, 0, -1):
+                edges[count], widths[count], count = x - part * gap / own, width, count + 1
+        edges[count], widths[count], count = x, -width if is_corner else width, count + 1
     return edges[:count], widths[:count]
 
 
 @kernel
-def inner_points(edges: Array, are_nodes: bool) -> Array:
-    """Three points in each cell, then the last edge: its nodes, or where its masses are cut."""
-    points = np.empty(3 * edges.size - 2)
+def sample_ages(edges: Array) -> Array:
+    """Lobatto's four nodes in each cell. The ends are just inside it, in case of a jump there."""
+    ages = np.empty(NODES * (edges.size - 1))
     for cell in range(edges.size - 1):
-        middle, half = (edges[cell] + edges[cell + 1]) / 2, (edges[cell + 1] - edges[cell]) / 2
-        if are_nodes:
-            points[3 * cell], points[3 * cell + 1] = middle - NODE * half, middle
-            points[3 * cell + 2] = middle + NODE * half
-        else:
-            points[3 * cell], points[3 * cell + 1] = edges[cell], middle - _SPLIT * half
-            points[3 * cell + 2] = middle + _SPLIT * half
-    points[-1] = edges[-1]
-    return points
+        start, end = edges[cell], edges[cell + 1]
+        for node in range(NODES):
+            ages[NODES * cell + node] = sample_age(start, end, LOBATTO_U[node])
+    return ages
+
+
+@leaf
+def sample_age(start: float, end: float, u: float) -> float:
+    """The age at u, kept from the cell's ends by more than the rounding of an age."""
+    width = end - start
+    margin = min(1e-9 * min(width, 1.0) + 2e-14 * abs(end), width / 8)
+    return min(max(start + width * (1 + u) / 2, start + margin + 2e-16 * width), end - margin)
 
 
 @kernel
-def from_masses(masses: Array) -> Array:
-    """A population of one channel, from the three masses that each cell is cut into."""
-    out = np.empty((masses.size // 3, 1, 3))
-    for cell in range(out.shape[0]):
-        left, right = masses[3 * cell], masses[3 * cell + 2]
-        whole = left + masses[3 * cell + 1] + right
-        bend = (left + right - (1 - _SPLIT) * whole) / (0.4 * _SPLIT)
-        put(out, cell, 0, (whole, (right - left) / 0.4, bend))
-    return out
+def from_samples(values: Array) -> Array:
+    """A function's cubics, from its values by channel at `sample_ages`."""
+    channels, cells = values.shape[0], values.shape[1] // NODES
+    cubics = np.empty((cells * channels, 4))
+    for cell in range(cells):
+        for channel in range(channels):
+            row, at = values[channel], NODES * cell
+            put_sampled(
+                cubics, cell * channels + channel, row[at], row[at + 1], row[at + 2], row[at + 3]
+            )
+    return cubics
 
 
 @kernel
-def from_values(values: Array) -> Array:
-    """A function from its values by channel: before the cells, at each node, and after them."""
-    cells = values.shape[1] // 3
-    out = np.zeros((cells + 2, values.shape[0], 3))
-    for channel in range(values.shape[0]):
-        row = values[channel]
-        out[0, channel, 0], out[-1, channel, 0] = row[0], row[-1]
-        for cell in range(cells):
-            at = 3 * cell + 1
-            put(out, cell + 1, channel, from_nodes(row[at], row[at + 1], row[at + 2]))
-    return out
+def values_at(edges: Array, cubics: Array, ages: Array) -> Array:
+    """A function's values, by channel and age. Its first and last cells run on."""
+    cells = edges.size - 1
+    channels = cubics.shape[0] // cells
+    values = np.empty((channels, ages.size))
+    for index in range(ages.size):
+        cell = last_at_most(edges, 0, cells, ages[index])
+        u = piece_in(edges[cell], edges[cell + 1], ages[index], ages[index])[0]
+        for channel in range(channels):
+            values[channel, index] = cubic_at(cubics, cell * channels + channel, u)
+    return values
+
+
+@leaf
+def mapped(old: Array, new: Array, first: int, end: int, age: float) -> float:
+    """The age in `new` of an age in `old`, on straight lines between the knots `first` to `end`."""
+    knot = last_at_most(old, first, end - 1, age)
+    slope = (new[knot + 1] - new[knot]) / (old[knot + 1] - old[knot])
+    # Counted from the later knot, since the first is so early that it has no digits to spare.
+    return float(new[knot + 1] + (age - old[knot + 1]) * slope)

@@ -1,136 +1,428 @@
-"""Reading a curve on any flight from its panels."""
+"""Choosing the flights to read between two stops, and the error of the curve through them.
+
+Flights are covered by panels of five knots, with a quartic in ln risk through each (Eq. 18). A
+panel is halved until it is smooth, and cannot hide a spike.
+"""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from riskengine.core.jit import exp_pair, kernel, leaf
+from riskengine.core.jit import helper, inner, kernel, leaf
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
-from riskengine.solver.totals import SMALLEST_RESOLVED
+from riskengine.solver.quadrature.kernels.cells import cubic_at, mean_of
+from riskengine.solver.quadrature.kernels.reading import COLUMNS, Reader, new_reader, read
+from riskengine.solver.quadrature.kernels.records import (
+    BREAKS,
+    BREAKS_FIRST,
+    TABLE_CHANNELS,
+    Hazards,
+    Records,
+    Row,
+    Snapshot,
+)
+from riskengine.solver.totals import ALL_PARTS, BELOW_CRITICAL, SMALLEST_RESOLVED, SURVIVORS
 
-_KNOTS = 5
-# No flight of a panel has more than this times the risk of its highest knot.
-OVERSHOOT = 1.2
+KNOTS = 5
+# The curves: E[p]; that among parts below the critical size; E[S(n−1) p]; that over E[S(n−1)];
+# and E[S(n−1)] itself.
+LINCOLN, BELOW_CRITICAL_RISK, FIRST_FAILURES, FREUDENTHAL, SURVIVING = range(5)
+CURVES = 5
+
+# The terms of Eq. 19. tests/solver/test_error_estimate.py and validation/checks/error_estimate.py
+# hold the true error to their sum.
+# The true error is at most this many times the difference between the passes, even where it falls
+# only in proportion to the cells' width.
+CHANGE_FACTOR = 1.7
+# Two passes can agree by chance, so this share of the tolerance is always added. A panel is
+# halved until its own misfit is under that share too.
+LEAST_ERROR = 0.2
+# The misfit of a loose panel, in tolerances.
+LOOSE_MISFIT = 2.5
+# A difference that misses the tolerance has not settled, so it counts this many times more.
+_UNSETTLED_FACTOR = 2.0
+# Passes that differ by this share give no bound, unless both are under `_TRIFLING`.
+_NO_AGREEMENT, _TRIFLING = 0.3, 1e-13
+
+# With this much bend in ln risk from knot to knot, the risk stays within 11% of the highest knot.
+_MOST_BEND = 0.8
+# A jump in the risk is followed up if it is over a fifth of the tolerance, and a spike if it is
+# over this share of that, since its height is only roughly known.
+_JUMP_SHARE = 0.05
+# A panel with this misfit is halved even when few readings are left.
+_GROSS_MISFIT = 0.3
+_DEEPEST = 40
+
+
+class Query(NamedTuple):
+    """What to read of the flights after one stop."""
+
+    roots: Integers
+    """Rows of the first and last flight of each panel to start from."""
+    earlier_changes: Array
+    """By root: the difference between the two passes before these, or 0."""
+    is_asked: Integers
+    """By curve: 1 if it must meet the tolerance."""
+    tolerance: float
+    left_out: float
+    """A bound on the mass that the passes leave out."""
+    is_whole: bool
+    """Whether the plan holds all of a case's parts. If not, no curve is a ratio."""
+    close_work: float
+    """After this much work on one root, panels are left *loose*, to be refined if they are needed.
+    Work is counted in scores of toughness sampled."""
+    most_work: float
+    """After this much, only gross misfits are followed up."""
 
 
 @leaf
-def _fit(knots: Integers, values: Array, terms: Array) -> float:
-    """Fill in Newton's terms for ln `values`, and return the most that the panel may reach."""
+def _read_curves(reader: Reader, flight: int, query: Query, masses: Array, out: Array) -> None:
+    """Write each curve's value on a flight to `out`, and after them the mass below critical."""
+    read(reader, flight, masses)
+    below, surviving = masses[2 * BELOW_CRITICAL + 1], masses[2 * SURVIVORS + 1]
+    out[LINCOLN], out[FIRST_FAILURES] = masses[2 * ALL_PARTS], masses[2 * SURVIVORS]
+    out[SURVIVING], out[CURVES] = surviving, below
+    out[BELOW_CRITICAL_RISK], out[FREUDENTHAL] = masses[2 * BELOW_CRITICAL], masses[2 * SURVIVORS]
+    if query.is_whole:
+        # Where no part is left to condition on, the risk is given as 1.
+        out[BELOW_CRITICAL_RISK] = (
+            out[BELOW_CRITICAL_RISK] / below if below > query.left_out else 1.0
+        )
+        out[FREUDENTHAL] = out[FREUDENTHAL] / surviving if surviving > query.left_out else 1.0
+
+
+@inner
+def _misfit(knots: Integers, values: Array, curve: int, tolerance: float) -> float:
+    """About the relative error of one curve between a panel's knots. `values` is by knot and curve."""
+    x1, x2 = float(knots[1] - knots[0]), float(knots[2] - knots[0])
+    x3, x4 = float(knots[3] - knots[0]), float(knots[4] - knots[0])
+    if x4 < KNOTS:
+        return 0.0
     most = 0.0
-    for knot in range(_KNOTS):
-        most = max(most, values[knot])
-    for knot in range(_KNOTS):
-        terms[knot] = math.log(max(values[knot], 1e-9 * most, 1e-300))
-    for order in range(1, _KNOTS):
-        for knot in range(_KNOTS - 1, order - 1, -1):
-            terms[knot] = (terms[knot] - terms[knot - 1]) / (knots[knot] - knots[knot - order])
-    return min(OVERSHOOT * most, 1.0)
+    for knot in range(KNOTS):
+        most = max(most, values[knot, curve])
+    least = max(1e-9 * most, 1e-300)
+    y0, y1 = math.log(max(values[0, curve], least)), math.log(max(values[1, curve], least))
+    y2, y3 = math.log(max(values[2, curve], least)), math.log(max(values[3, curve], least))
+    y4 = math.log(max(values[4, curve], least))
+    # Newton's divided differences, of the first order to the fourth.
+    a, b = (y1 - y0) / x1, (y2 - y1) / (x2 - x1)
+    c, d = (y3 - y2) / (x3 - x2), (y4 - y3) / (x4 - x3)
+    a, b, c = (b - a) / x2, (c - b) / (x3 - x1), (d - c) / (x4 - x2)
+    bend = 2 * max(abs(a), abs(b), abs(c)) * (x4 / 4) ** 2
+    a, b = (b - a) / x3, (c - b) / (x4 - x1)
+    # How far the cubic through the other four misses the middle knot. A kink between knots can
+    # leave that small by chance, but not the third difference as well.
+    fourth = abs(b - a) / x4 * x2 * (x2 - x1) * (x3 - x2) * (x4 - x2)
+    third = abs(a + b) / 2 * (x4 / 4) ** 3
+    misfit = max(2 * fourth, third / 5, bend / _MOST_BEND * LEAST_ERROR * tolerance)
+    return min(misfit, 1.0) * min(most / SMALLEST_RESOLVED, 1.0)
+
+
+@inner
+def _change(fine: Array, coarse: Array, curve: int) -> tuple[float, float]:
+    """The largest relative difference between two passes on a panel, and their highest value."""
+    change = highest = 0.0
+    for knot in range(KNOTS):
+        a, b = fine[knot, curve], coarse[knot, curve]
+        change = max(change, abs(a - b) / max(min(a, 1.0), SMALLEST_RESOLVED), -a / 1e-16)
+        highest = max(highest, abs(a), abs(b))
+    return change, highest
+
+
+@helper
+def _spikes(hazards: Hazards, snapshot: Snapshot, groups: Records, last: int) -> Array:
+    """Rows of a flight on which a peak of a cohort meets a peak of its table; its width; its height."""
+    found, peaks, count = np.empty((64, 3)), np.empty(500, np.int64), 0
+    for cohort in snapshot.cohorts:
+        if groups[cohort.group].is_smoothed:
+            continue
+        leg, edges = hazards.legs[snapshot.epoch, cohort.group], snapshot.edges[cohort.first_edge :]
+        table_edges, peak_count = hazards.edges[leg.first_edge :], 0
+        for peak in range(1, leg.cells - 1):
+            is_peak = table_edges[peak] == 0 or _peak_height(hazards, leg.first_edge + peak) > 0
+            if is_peak and peak_count < peaks.size:
+                peaks[peak_count], peak_count = peak, peak_count + 1
+        for cell in range(cohort.cells):
+            row, mass = cohort.first_mass + 3 * cell, 0.0
+            if _is_densest(snapshot, cohort.first_mass, edges, cell, cohort.cells):
+                mass = max(mean_of(snapshot.cubics, row), mean_of(snapshot.cubics, row + SURVIVORS))
+            jump = _JUMP_SHARE * _density_jump(snapshot, cohort, edges, cell)
+            for peak in peaks[:peak_count]:
+                start, end = table_edges[peak], table_edges[peak + 1]
+                height = _peak_height(hazards, leg.first_edge + peak)
+                flight = snapshot.flight + ((start + end) / 2 - edges[cell + 1]) / leg.speed
+                if count + 2 > found.shape[0]:
+                    found = _doubled(found)
+                own = flight, (end - start) / leg.speed, height * jump * (end - start)
+                count = _add_spike(found, count, own, snapshot.flight, last)
+                # Parts of their own history may reach the critical size where the table has none.
+                span = (edges[cell + 1] - edges[cell]) / leg.speed
+                own = flight + span / 2, own[1] + span, mass * (1.0 if start == 0 else height)
+                count = _add_spike(found, count, own, snapshot.flight, last)
+    return found[:count]
+
+
+@helper
+def _doubled(rows: Array) -> Array:
+    more = np.empty((2 * rows.shape[0], rows.shape[1]))
+    for row in range(rows.shape[0]):
+        for column in range(rows.shape[1]):
+            more[row, column] = rows[row, column]
+    return more
 
 
 @leaf
-def _between(knots: Integers, terms: Array, most: float, flight: int) -> float:
-    total = terms[3] + terms[4] * (flight - knots[3])
-    total = terms[1] + (flight - knots[1]) * (terms[2] + (flight - knots[2]) * total)
-    return min(exp_pair(terms[0] + (flight - knots[0]) * total)[0], most)
-
-
-@leaf
-def _at_knot(knots: Integers, values: Array, flight: int) -> float:
-    """The value at a flight that is a knot, or −1."""
-    for knot in range(_KNOTS):
-        if knots[knot] == flight:
-            return max(float(values[knot]), 0.0)
-    return -1.0
-
-
-@kernel
-def values_at(knots: Integers, values: Array, panels: Integers, flights: Integers) -> Array:
-    """The curve on `flights`, each of which lies in its entry of `panels`."""
-    out, terms, fitted, most = np.empty(flights.size), np.empty(_KNOTS), -1, 0.0
-    for index in range(flights.size):
-        panel = panels[index]
-        out[index] = _at_knot(knots[panel], values[panel], flights[index])
-        if out[index] < 0:
-            if panel != fitted:
-                most, fitted = _fit(knots[panel], values[panel], terms), panel
-            out[index] = _between(knots[panel], terms, most, flights[index])
-    return out
-
-
-@kernel
-def sums_to(knots: Integers, values: Array, after: int, flights: Integers) -> Array:
-    """The curve's sum from the flight after `after` to each of `flights`, which rise."""
-    out, terms, total, done, index = np.zeros(flights.size), np.empty(_KNOTS), 0.0, after, 0
-    for panel in range(knots.shape[0]):
-        own, most = knots[panel], -1.0
-        while index < flights.size and done < own[-1]:
-            end = min(flights[index], own[-1])
-            if own[-1] - own[0] < _KNOTS:
-                for flight in range(done + 1, end + 1):
-                    total += _at_knot(own, values[panel], flight)
-            elif end > done:
-                most = _fit(own, values[panel], terms) if most < 0 else most
-                part = 0.0
-                for flight in range(done + 1, end + 1):
-                    part += _between(own, terms, most, flight)
-                total += part
-            done = max(done, end)
-            if flights[index] <= done:
-                out[index], index = total, index + 1
-    out[index:] = total
-    return out
-
-
-@kernel
-def first_over(
-    knots: Integers,
-    values: Array,
-    errors: Array,
-    is_bound: bool,
-    limit: float,
-    first: int,
-    last: int,
+def _add_spike(
+    found: Array, count: int, spike: tuple[float, float, float], first: int, last: int
 ) -> int:
-    """The first flight of a span whose value, with its error if `is_bound`, passes `limit`; or 0.
+    found[count, 0], found[count, 1], found[count, 2] = spike
+    return count + 1 if spike[2] > 1e-40 and first < spike[0] < last + 1 else count
 
-    `errors` holds each panel's relative and absolute error.
+
+@inner
+def _density_jump(snapshot: Snapshot, cohort: Row, edges: Array, cell: int) -> float:
+    """The size of the jump in the survivors' density at the end of a cell."""
+    row = cohort.first_mass + 3 * cell + SURVIVORS
+    before, after = cubic_at(snapshot.cubics, row, 1.0) / (edges[cell + 1] - edges[cell]), 0.0
+    if cell + 1 < cohort.cells:
+        after = cubic_at(snapshot.cubics, row + 3, -1.0) / (edges[cell + 2] - edges[cell + 1])
+    return abs(after - before) if not cohort.is_point else 0.0
+
+
+@inner
+def _is_densest(snapshot: Snapshot, first_row: int, edges: Array, cell: int, cells: int) -> bool:
+    before = own = after = 0.0
+    for other in range(max(cell - 1, 0), min(cell + 2, cells)):
+        mass = mean_of(snapshot.cubics, first_row + 3 * other + SURVIVORS)
+        density = mass / (edges[other + 1] - edges[other] + 1e-300)
+        if other < cell:
+            before = density
+        elif other == cell:
+            own = density
+        else:
+            after = density
+    return own > before * (1 + 1e-9) and own >= after
+
+
+@leaf
+def _peak_height(hazards: Hazards, cell: int) -> float:
+    """A table's chance of failing in a cell, if that is higher than in the cells beside it, or 0."""
+    height = 0.0
+    for channel in (BREAKS, BREAKS_FIRST):
+        row = cell * TABLE_CHANNELS + channel
+        own = mean_of(hazards.tables, row)
+        is_rising = own > mean_of(hazards.tables, row - TABLE_CHANNELS) * (1 + 1e-9)
+        if is_rising and own > mean_of(hazards.tables, row + TABLE_CHANNELS):
+            height = max(height, own)
+    return height
+
+
+@inner
+def _may_hide(spikes: Array, knots: Integers, values: Array, query: Query, allowed: float) -> bool:
+    """Whether a spike that matters could lie unseen between a panel's knots."""
+    lowest = 1.0
+    for knot in range(KNOTS):
+        for curve in (LINCOLN, BELOW_CRITICAL_RISK, FIRST_FAILURES):
+            if query.is_asked[curve]:
+                floor = SMALLEST_RESOLVED * min(values[knot, SURVIVING], 1.0)
+                lowest = min(lowest, max(values[knot, curve], floor))
+    for index in range(spikes.shape[0] if knots[-1] - knots[0] >= KNOTS else 0):
+        flight, width, height = spikes[index]
+        is_inside = knots[0] - width < flight < knots[-1] + width
+        if (
+            is_inside
+            and 4 * width < knots[-1] - knots[0]
+            and height > _JUMP_SHARE * allowed * lowest
+        ):
+            return True
+    return False
+
+
+@inner
+def _put_errors(
+    knots: Integers, values: Array, query: Query, earlier_change: float, least: float, errors: Array
+) -> None:
+    """Eq. 19: a panel's errors, by curve. `values` is by pass, knot and curve.
+
+    `least` is the misfit that the panel was held to.
     """
-    terms = np.empty(_KNOTS)
-    for panel in range(knots.shape[0]):
-        own, row = knots[panel], values[panel]
-        relative, absolute = is_bound * errors[panel, 0], is_bound * errors[panel, 1]
-        most = OVERSHOOT * max(row[0], row[1], row[2], row[3], row[4], SMALLEST_RESOLVED)
-        if own[-1] < first or own[0] > last or most * (1 + relative) + absolute <= limit:
-            continue
-        most = _fit(own, row, terms)
-        for flight in range(max(own[0], first), min(own[-1], last) + 1):
-            value = _at_knot(own, row, flight)
-            value = _between(own, terms, most, flight) if value < 0 else value
-            if value + relative * max(value, SMALLEST_RESOLVED) + absolute > limit:
-                return flight
-    return 0
+    tolerance = query.tolerance
+    for curve in range(CURVES):
+        change, highest = _change(values[0], values[1], curve)
+        misfit = _misfit(knots, values[0], curve, tolerance)
+        relative = CHANGE_FACTOR * max(change, earlier_change / 16)
+        absolute = query.left_out
+        if query.is_whole and curve in (BELOW_CRITICAL_RISK, FREUDENTHAL):
+            for knot in range(KNOTS):
+                carried = values[0, knot, SURVIVING if curve == FREUDENTHAL else CURVES]
+                absolute = max(absolute, query.left_out / max(carried, query.left_out))
+        if relative > tolerance:
+            relative *= _UNSETTLED_FACTOR
+        if change > _NO_AGREEMENT and highest > SMALLEST_RESOLVED:
+            absolute += 1.0 if highest > _TRIFLING else 100 * highest
+        if misfit > LOOSE_MISFIT * tolerance:
+            # A panel that was left rough may hide a step, which can lift any flight to its highest.
+            absolute += highest * min(2 * misfit, 1.0)
+        errors[curve, 0] = relative + max(misfit, least)
+        errors[curve, 1] = absolute
+
+
+@inner
+def _is_met(values: Array, errors: Array, query: Query) -> bool:
+    """Whether every curve that is asked for meets the tolerance on a panel."""
+    for curve in range(CURVES):
+        lowest = 1.0
+        for knot in range(KNOTS):
+            lowest = min(lowest, max(values[curve, knot], SMALLEST_RESOLVED))
+        if query.is_asked[curve] and errors[curve, 0] + errors[curve, 1] / lowest > query.tolerance:
+            return False
+    return True
+
+
+@inner
+def _worst(knots: Integers, values: Array, query: Query, of_change: bool) -> float:
+    """The largest misfit, or else change, of any curve that is asked for."""
+    worst = 0.0
+    for curve in range(CURVES):
+        if query.is_asked[curve] and of_change:
+            worst = max(worst, _change(values[0], values[1], curve)[0])
+        elif query.is_asked[curve]:
+            worst = max(worst, _misfit(knots, values[0], curve, query.tolerance))
+    return worst
+
+
+@leaf
+def _allowed_misfit(query: Query, work: float) -> float:
+    if work > query.most_work:
+        return _GROSS_MISFIT if work < 4 * query.most_work else 1.0
+    return query.tolerance * (LEAST_ERROR if work <= query.close_work else LOOSE_MISFIT)
 
 
 @kernel
-def highest(knots: Integers, values: Array, first: int, last: int) -> tuple[int, float]:
-    """The first flight of a span with the highest value, and that value."""
-    terms, known, best, where = np.empty(_KNOTS), 0.0, -1.0, first
-    for panel in range(knots.shape[0]):
-        for knot in range(_KNOTS):
-            if first <= knots[panel, knot] <= last:
-                known = max(known, values[panel, knot])
-    for panel in range(knots.shape[0]):
-        own, row = knots[panel], values[panel]
-        most = OVERSHOOT * max(row[0], row[1], row[2], row[3], row[4])
-        if own[-1] < first or own[0] > last or most < known or min(most, 1.0) <= best:
-            continue
-        most = _fit(own, row, terms)
-        for flight in range(max(own[0], first), min(own[-1], last) + 1):
-            value = _at_knot(own, row, flight)
-            value = _between(own, terms, most, flight) if value < 0 else value
-            if value > best:
-                best, where = value, flight
-    return where, best
+def cover(
+    fine: tuple[Hazards, Snapshot],
+    coarse: tuple[Hazards, Snapshot],
+    groups: tuple[Records, Records],
+    query: Query,
+) -> tuple[Integers, Array, Array, Array, NDArray[np.bool_]]:
+    """The fields of the `Panels` that cover the query's roots."""
+    readers = new_reader(fine[0], fine[1], groups[0]), new_reader(coarse[0], coarse[1], groups[1])
+    spikes = _spikes(fine[0], fine[1], groups[0], query.roots[-1, 1])
+    # The panels still to do, with the earliest on top. Their values are by pass, knot and curve,
+    # and are NaN until they have been read.
+    knots = np.empty((_DEEPEST, KNOTS), np.int64)
+    values, masses = np.empty((_DEEPEST, 2, KNOTS, CURVES + 1)), np.empty(COLUMNS)
+    out, count = _new_panels(16), 0
+    for root in range(query.roots.shape[0]):
+        _start_root(knots[0], values[0], query.roots, root)
+        top, work = 0, 0.0
+        while top >= 0:
+            at, own = knots[top], values[top]
+            at[1], at[3] = (at[0] + at[2]) // 2, (at[2] + at[4]) // 2
+            allowed, change, is_halved = _allowed_misfit(query, work), 0.0, False
+            for which in range(2):
+                for knot in range(KNOTS):
+                    if _is_unread(at, own[which], knot):
+                        reader = readers[which]
+                        reader.space.work[0] = 0.0
+                        _read_curves(reader, at[knot], query, masses, own[which, knot])
+                        # A root's first knot may be known from the root before, or may not.
+                        work += reader.space.work[0] if knot else 0.0
+                # The coarse pass is read only if the panel may be kept. Where the two disagree by
+                # as much as the misfit, the roughness may be theirs and not the risk's.
+                change = _worst(at, own, query, True) if which else _GROSS_MISFIT
+                is_halved = _worst(at, own, query, False) > max(allowed, change)
+                if is_halved or _may_hide(spikes, at, own[0], query, allowed):
+                    is_halved = True
+                    break
+            if is_halved:
+                _halve(knots, values, top)
+                top += 1
+                continue
+            if count == out[3].size:
+                out = _with_more_room(out)
+            for knot in range(KNOTS):
+                out[0][count, knot] = at[knot]
+                for curve in range(CURVES):
+                    out[1][count, curve, knot] = min(max(own[0, knot, curve], 0.0), 1.0)
+            least = min(allowed, LOOSE_MISFIT * query.tolerance)
+            _put_errors(at, own, query, query.earlier_changes[root], least, out[2][count])
+            out[3][count], out[4][count] = change, _is_met(out[1][count], out[2][count], query)
+            count, top = count + 1, top - 1
+    return out[0][:count], out[1][:count], out[2][:count], out[3][:count], out[4][:count]
+
+
+@helper
+def _new_panels(count: int) -> tuple[Integers, Array, Array, Array, NDArray[np.bool_]]:
+    return (
+        np.empty((count, KNOTS), np.int64),
+        np.empty((count, CURVES, KNOTS)),
+        np.empty((count, CURVES, 2)),
+        np.empty(count),
+        np.empty(count, np.bool_),
+    )
+
+
+@helper
+def _with_more_room(
+    old: tuple[Integers, Array, Array, Array, NDArray[np.bool_]],
+) -> tuple[Integers, Array, Array, Array, NDArray[np.bool_]]:
+    new = _new_panels(4 * old[3].size)
+    for panel in range(old[3].size):
+        new[3][panel], new[4][panel] = old[3][panel], old[4][panel]
+        for knot in range(KNOTS):
+            new[0][panel, knot] = old[0][panel, knot]
+        for curve in range(CURVES):
+            for knot in range(KNOTS):
+                new[1][panel, curve, knot] = old[1][panel, curve, knot]
+            for part in range(2):
+                new[2][panel, curve, part] = old[2][panel, curve, part]
+    return new
+
+
+@inner
+def _copy_knot(source: Array, source_knot: int, target: Array, target_knot: int) -> None:
+    for which in range(2):
+        for curve in range(CURVES + 1):
+            target[which, target_knot, curve] = source[which, source_knot, curve]
+
+
+@inner
+def _start_root(knots: Integers, values: Array, roots: Integers, root: int) -> None:
+    """Make a root the panel to do. `values` still holds the last panel of the root before."""
+    first, last = roots[root, 0], roots[root, 1]
+    knots[0], knots[2], knots[4] = first, (first + last) // 2, last
+    follows_on = root > 0 and roots[root - 1, 1] == first
+    _copy_knot(values, KNOTS - 1, values, 0)
+    for knot in range(1 if follows_on else 0, KNOTS):
+        values[0, knot, 0] = values[1, knot, 0] = math.nan
+
+
+@inner
+def _is_unread(knots: Integers, values: Array, knot: int) -> bool:
+    """Whether one pass has yet to be read at a knot. One that repeats a flight is filled in."""
+    if knot and knots[knot] == knots[knot - 1]:
+        for curve in range(CURVES + 1):
+            values[knot, curve] = values[knot - 1, curve]
+        return False
+    return math.isnan(values[knot, 0])
+
+
+@inner
+def _halve(knots: Integers, values: Array, top: int) -> None:
+    """Replace the top panel by its later half, and put its earlier half on top of that."""
+    for knot in range(3):
+        knots[top + 1, 2 * knot] = knots[top, knot]
+        _copy_knot(values[top], knot, values[top + 1], 2 * knot)
+    for knot in range(2):
+        knots[top, 2 * knot] = knots[top, 2 + knot]
+        _copy_knot(values[top], 2 + knot, values[top], 2 * knot)
+    for panel in (top, top + 1):
+        for knot in (1, 3):
+            values[panel, 0, knot, 0] = values[panel, 1, knot, 0] = math.nan

@@ -1,260 +1,339 @@
-"""Choosing the flights to read between two inspections.
-
-Flights are covered by panels of five knots, with a quartic in ln risk through each. A panel is
-halved until a cubic would serve nearly as well, and until it cannot hide a spike.
-"""
+"""The risk on one flight: each cohort, shifted by the flights since the last stop, against its
+hazard table (Eq. 9)."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.core.jit import helper, inner, kernel
+from riskengine.core.jit import helper, inner, kernel, leaf
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
-from riskengine.solver.quadrature.kernels.cells import get
-from riskengine.solver.quadrature.kernels.layout import as_array
-from riskengine.solver.quadrature.kernels.sliding import (
-    NO_LOSS,
-    lowest_of,
-    read,
+from riskengine.solver.quadrature.kernels.cells import (
+    GAUSS_U,
+    GAUSS_WEIGHTS,
+    NODES,
+    cubic_at,
+    density_of,
+    edges_of,
+    last_at_most,
+    mean_of,
+    piece_in,
+    table_rows_of,
 )
-from riskengine.solver.quadrature.kernels.streams import (
-    COLD,
-    GROWS,
-    SLOTS,
-    TABLE,
-    World,
-    pooled,
+from riskengine.solver.quadrature.kernels.history import (
+    Allowance,
+    Spread,
+    has_own_history,
+    own_table,
 )
-from riskengine.solver.totals import SMALLEST_RESOLVED
+from riskengine.solver.quadrature.kernels.records import (
+    BREAKS,
+    BREAKS_FIRST,
+    MOST_BREAKS,
+    TABLE_CHANNELS,
+    WHOLE,
+    Hazards,
+    Records,
+    Row,
+    Snapshot,
+    Stage,
+    State,
+)
+from riskengine.solver.quadrature.kernels.table import Draft, new_draft
+from riskengine.solver.quadrature.kernels.toughness import Workspace, new_workspace
+from riskengine.solver.totals import ALL_PARTS, BELOW_CRITICAL, SMALLEST_RESOLVED, SURVIVORS
 
-KNOTS = 5
-# The share of the tolerance by which a cubic may miss a panel's middle knot.
-MISFIT = 0.2
-# With this much bend in ln risk from knot to knot, the risk stays within 11% of the highest knot.
-_MOST_BEND = 0.8
-_SHORT = 24
+# The columns of a reading, all as shares of all parts. For each of the three populations, there is
+# the mass that fails on the flight, and then the mass that starts it.
+COLUMNS = 6
+# The share of a pass's error that each stretch of ages may lose by keeping to the shared table.
+_OWN_SHARE = 0.7
+# Corrections are interpolated between groups up to this many apart. The error of that is taken as
+# these shares of the parabola's bend and rise.
+_LONGEST_STEP, _BEND_SHARE, _RISE_SHARE = 8, 0.02, 0.0003
+# Reading one cell takes about as long as sampling this many scores of toughness.
+_WORK_PER_CELL = 0.1
+_SURVIVORS_FAILING, _SURVIVORS_CARRIED = 2 * SURVIVORS, 2 * SURVIVORS + 1
 
 
-@inner
-def _copy(source: Array, target: Array) -> None:
-    for index in range(source.size):
-        target[index] = source[index]
+class Reader(NamedTuple):
+    """One pass's parts after one stop, and the room to read their risk in."""
 
-
-@helper
-def peaks(edges: Array, flat: Array, first: int, is_mass: bool) -> Array:
-    """The middle, width and first coefficient of each cell that stands above its neighbours.
-
-    `flat` holds the cells' coefficients, of which each one's `first` is looked at.
-    """
-    cells = edges.size - 1
-    out, count, step = np.empty((cells, 3)), 0, flat.size // cells
-    before = now = 0.0
-    for cell in range(cells + 1):
-        after = 0.0
-        if cell < cells:
-            after = flat[step * cell + first] / (
-                edges[cell + 1] - edges[cell] + 1e-9 if is_mass else 1.0
-            )
-        if now > before * (1 + 1e-9) and now >= after:
-            out[count, 0] = (edges[cell - 1] + edges[cell]) / 2
-            out[count, 1], out[count, 2] = (
-                edges[cell] - edges[cell - 1],
-                flat[step * (cell - 1) + first],
-            )
-            count += 1
-        before, now = now, after
-    return out[:count]
+    hazards: Hazards
+    snapshot: Snapshot
+    groups: Records
+    space: Workspace
+    draft: Draft
+    sizes: Array
+    """By edge: the most mass that any population has in the cell after it."""
+    with_history: Integers
+    """The cohorts that have a history of their own, in order of group."""
+    first_with_history: Integers
+    """By group, and one more: where its cohorts start in `with_history`."""
+    by_cohort: Array
+    """By cohort and column: its reading against the shared table. The last row is spare."""
+    by_group: Array
+    """By group and column: the same."""
+    corrections: Array
+    """By group and column: what its cohorts' own tables add to that, or NaN if not yet known."""
 
 
 @kernel
-def surveyed(edges: Array, values: Array) -> tuple[Array, Array]:
-    """A table's bound on the chance of failing up to each cell, and its `peaks`."""
-    bounds, most, found = np.empty(edges.size - 1), 0.0, [0.0 for _ in range(0)]
-    for cell in range(bounds.size):
-        for row in range(0, values.shape[1], 2):
-            own = get(values, cell, row)
-            # Where the table has lost parts, it is not to be skipped, however small the hazard.
-            lost = values[0, row + 1, 0] - values[cell, row + 1, 0]
-            most = max(most, abs(own[0]) + abs(own[1]) + abs(own[2]), 1e6 * NO_LOSS * lost)
-        bounds[cell] = most
-    for row in range(0, values.shape[1], 2):
-        for value in peaks(edges, values.reshape(-1), 3 * row, False).reshape(-1):
-            found.append(value)
-    return bounds, as_array(found)
+def summed_state(
+    state: State, stage: Stage, hazards: Hazards, time: tuple[int, int], populations: Integers
+) -> tuple[Records, Array, Array, Array, Array]:
+    """The arrays of a `Snapshot`. `time` is the epoch, and the most flights that will be read."""
+    epoch, flights = time
+    cohorts, edges = state.cohorts.copy(), np.empty(state.edges.size)
+    cubics, benign, past_critical = np.zeros((3 * edges.size, 4)), np.zeros(3), np.zeros(3)
+    count = used = 0
+    for old in state.cohorts:
+        leg, nodes = hazards.legs[epoch, old.group], NODES * old.cells
+        # Cells that stay within the table's first one, if that has no hazard, need no more thought.
+        first = 0
+        if hazards.bounds[leg.first_edge, MOST_BREAKS] == 0 and old.first_epoch == epoch:
+            latest = hazards.edges[leg.first_edge + 1] - leg.speed * flights
+            while first < old.cells and state.edges[old.first_edge + first + 1] < latest:
+                first += 1
+        for channel in range(stage.groups[old.group].members * populations.size):
+            population = populations[channel % populations.size]
+            masses = state.masses[old.first_mass + channel * nodes :]
+            for node in range(NODES * first):
+                benign[population] += masses[node]
+            for cell in range(first, old.cells):
+                for node in range(NODES):
+                    cubics[3 * (used + cell - first) + population, node] += masses[
+                        NODES * cell + node
+                    ]
+        if first < old.cells:
+            cohorts[count] = old
+            new = cohorts[count]
+            new.first_edge, new.cells, new.first_mass = used, old.cells - first, 3 * used
+            for edge in range(new.cells + 1):
+                edges[used + edge] = state.edges[old.first_edge + first + edge]
+            count, used = count + 1, used + new.cells + 1
+    for row in cubics[: 3 * used]:
+        row[0], row[1], row[2], row[3] = density_of(row[0], row[1], row[2], row[3])
+    for member in range(state.past_critical.shape[0]):
+        for column in range(populations.size):
+            past_critical[populations[column]] += state.past_critical[member, column]
+    return cohorts[:count], edges[:used].copy(), cubics[: 3 * used].copy(), benign, past_critical
 
 
 @helper
-def spikes(world: World, sums: list[Array], hot: Array, flights: int) -> Array:
-    """When a peak of a population meets one of its table: the flight, its width and its height."""
-    found = [0.0 for _ in range(0)]
-    for stream in range(world.streams.shape[0]):
-        edges = sums[SLOTS * stream + COLD]
-        if edges.size == 0 or not world.streams[stream, GROWS]:
+def new_reader(hazards: Hazards, snapshot: Snapshot, groups: Records) -> Reader:
+    """Get ready to read a snapshot."""
+    cohorts, sizes = snapshot.cohorts, np.zeros(snapshot.edges.size)
+    for row in range(snapshot.cubics.shape[0]):
+        size = abs(snapshot.cubics[row, 0]) + abs(snapshot.cubics[row, 2]) / 3
+        sizes[row // 3] = max(sizes[row // 3], size)
+    starts = np.zeros(groups.size + 2, np.int64)
+    for cohort in cohorts:
+        starts[cohort.group + 2] += has_own_history(cohort, snapshot.epoch)
+    for group in range(groups.size):
+        starts[group + 2] += starts[group + 1]
+    with_history = np.empty(starts[-1], np.int64)
+    for index, cohort in enumerate(cohorts):
+        if has_own_history(cohort, snapshot.epoch):
+            with_history[starts[cohort.group + 1]] = index
+            starts[cohort.group + 1] += 1
+    return Reader(
+        hazards,
+        snapshot,
+        groups,
+        new_workspace(hazards),
+        new_draft(),
+        sizes,
+        with_history,
+        starts[:-1],
+        np.empty((cohorts.size + 1, COLUMNS)),
+        np.empty((groups.size, COLUMNS)),
+        np.empty((groups.size, COLUMNS)),
+    )
+
+
+@inner
+def _against_table(
+    snapshot: Snapshot, cohort: Row, leg: Row, flown: int, table: tuple[Array, Array], out: Array
+) -> None:
+    """Write one cohort's reading to `out`, `flown` flights after the snapshot."""
+    (table_edges, cubics), masses = table, snapshot.cubics
+    edges = snapshot.edges[cohort.first_edge :]
+    shift, cells = leg.speed * flown, table_edges.size - 1
+    every = below = below_failing = failing = first_failing = whole = 0.0
+    source = last_at_most(table_edges, 0, cells, edges[0] + shift)
+    for cell in range(cohort.cells):
+        start, end, row = edges[cell] + shift, edges[cell + 1] + shift, cohort.first_mass + 3 * cell
+        every += mean_of(masses, row + ALL_PARTS)
+        if start >= leg.speed:
+            # These parts reached the critical size on an earlier flight.
+            failing += mean_of(masses, row + ALL_PARTS)
+            if not leg.has_critical_size:
+                below += mean_of(masses, row + BELOW_CRITICAL)
+                below_failing += mean_of(masses, row + BELOW_CRITICAL)
             continue
-        crowded = peaks(edges, sums[SLOTS * stream + COLD + 1], 0, True)
-        sharp = pooled(world.pool, world.streams[stream, TABLE] + 3)
-        for crowd in range(crowded.shape[0]):
-            for peak in range(0, sharp.size + 3, 3):
-                # Hot parts reach the critical size even where the table has none left.
-                place, width, height = (
-                    0.5,
-                    1.0,
-                    min(crowded[crowd, 2], hot[stream, 0] + hot[stream, 1]),
-                )
-                if peak < sharp.size:
-                    place, width = sharp[peak], sharp[peak + 1]
-                    height = crowded[crowd, 2] * sharp[peak + 2]
-                when, width = place - crowded[crowd, 0], width + crowded[crowd, 1]
-                if 0 < when < flights + 1 and height > world.floor and width < flights:
-                    found.append(when)
-                    found.append(width)
-                    found.append(height)
-    return as_array(found)
+        while source < cells - 1 and table_edges[source + 1] <= start:
+            source += 1
+        while True:
+            low, high = max(start, table_edges[source]), min(end, table_edges[source + 1])
+            centre, half = piece_in(start, end, low, high)
+            place, reach = piece_in(table_edges[source], table_edges[source + 1], low, high)
+            is_counted = low < leg.speed or not leg.has_critical_size
+            at = source * TABLE_CHANNELS
+            for node in range(NODES):
+                u, t = centre + half * GAUSS_U[node], place + reach * GAUSS_U[node]
+                weight, breaks = half * GAUSS_WEIGHTS[node], cubic_at(cubics, at + BREAKS, t)
+                failing += weight * breaks * cubic_at(masses, row + ALL_PARTS, u)
+                counted = weight * cubic_at(masses, row + BELOW_CRITICAL, u) if is_counted else 0.0
+                below, below_failing = below + counted, below_failing + counted * breaks
+                survivors = weight * cubic_at(masses, row + SURVIVORS, u)
+                first_failing += survivors * cubic_at(cubics, at + BREAKS_FIRST, t)
+                whole += survivors * cubic_at(cubics, at + WHOLE, t)
+            if end <= table_edges[source + 1] or source == cells - 1:
+                break
+            source += 1
+
+    if leg.background:
+        # Eq. 12: the table leaves out the hazard that every part meets.
+        before = math.exp(-leg.background * (flown - 1))
+        first_failing, whole = first_failing * before, whole * before * math.exp(-leg.background)
+    out[2 * ALL_PARTS], out[2 * ALL_PARTS + 1] = failing, every
+    out[2 * BELOW_CRITICAL], out[2 * BELOW_CRITICAL + 1] = below_failing, below
+    out[_SURVIVORS_FAILING], out[_SURVIVORS_CARRIED] = first_failing, first_failing + whole
+
+
+@leaf
+def _add_up(reader: Reader, is_corrected: bool, out: Array) -> None:
+    snapshot = reader.snapshot
+    for population in range(3):
+        out[2 * population] = snapshot.past_critical[population]
+        out[2 * population + 1] = snapshot.past_critical[population] + snapshot.benign[population]
+    for group in range(reader.groups.size):
+        for column in range(COLUMNS):
+            out[column] += reader.by_group[group, column]
+            if is_corrected:
+                out[column] += reader.corrections[group, column]
+
+
+@leaf
+def _allowance(reading: Array, share: float) -> Allowance:
+    """The errors that are that share of a reading, or of the least that is resolved."""
+    carried = abs(reading[_SURVIVORS_CARRIED])
+    failing = max(abs(reading[_SURVIVORS_FAILING]), SMALLEST_RESOLVED * carried)
+    return Allowance(share * failing, share * carried)
+
+
+@leaf
+def read(reader: Reader, flight: int, out: Array) -> None:
+    """Write the reading of one flight to `out`, by column."""
+    hazards, snapshot = reader.hazards, reader.snapshot
+    for group in range(reader.groups.size):
+        for column in range(COLUMNS):
+            reader.by_group[group, column] = 0.0
+    for index, cohort in enumerate(snapshot.cohorts):
+        leg, own = hazards.legs[snapshot.epoch, cohort.group], reader.by_cohort[index]
+        table = hazards.edges[edges_of(leg)], hazards.tables[table_rows_of(leg)]
+        _against_table(snapshot, cohort, leg, flight - snapshot.flight, table, own)
+        for column in range(COLUMNS):
+            reader.by_group[cohort.group, column] += own[column]
+    _add_up(reader, False, out)
+    reader.space.work[0] += _WORK_PER_CELL * snapshot.edges.size
+
+    # That reading says what is too small to matter. If the cohorts' own tables show that it was
+    # much too high, they are made again, more closely.
+    for _ in range(4 if reader.with_history.size else 0):
+        allowance = _allowance(out, _OWN_SHARE * hazards.accuracy.error)
+        _correct_groups(reader, flight, allowance)
+        _add_up(reader, True, out)
+        needed = _allowance(out, _OWN_SHARE * hazards.accuracy.error)
+        if 3 * needed.failing >= allowance.failing and 3 * needed.whole >= allowance.whole:
+            break
+
+
+@leaf
+def _correct_groups(reader: Reader, flight: int, allowance: Allowance) -> None:
+    """Fill in `reader.corrections`. Along a lattice of speeds, most are interpolated (Eq. 13a)."""
+    groups, corrections = reader.groups, reader.corrections
+    for group in range(groups.size):
+        corrections[group, 0] = math.nan
+    # Only some of the cohorts come near their share of the error, and their errors partly cancel.
+    count = math.sqrt(reader.with_history.size)
+    each = Allowance(allowance.failing / count, allowance.whole / count)
+    first, step = 0, _LONGEST_STEP
+    while first < groups.size:
+        even = 1
+        while even < 2 * step and first + even + 1 < groups.size:
+            if not groups[first + even + 1].follows_on:
+                break
+            even += 1
+        step = min(step, even // 2)
+        for group in range(first, first + 2 * step + 1, max(step, 1)):
+            if math.isnan(corrections[group, 0]):
+                _correct(reader, group, flight, each)
+        if step == 0:
+            first, step = first + 1, _LONGEST_STEP
+        elif step == 1 or _interpolate(reader.by_group, corrections, first, step, allowance):
+            first, step = first + 2 * step, min(2 * step, _LONGEST_STEP)
+        else:
+            step //= 2
 
 
 @inner
-def _misfit(knots: Integers, values: Array, tolerance: float) -> float:
-    """How far a panel is from smooth: `MISFIT` times the tolerance is as far as it may be."""
-    x1, x2 = float(knots[1] - knots[0]), float(knots[2] - knots[0])
-    x3, x4, worst = float(knots[3] - knots[0]), float(knots[4] - knots[0]), 0.0
-    for column in range(values.shape[1]):
-        most = 0.0
-        for knot in range(KNOTS):
-            most = max(most, values[knot, column])
-        scale = 1e-40
-        if column % 2 == 0:
-            scale = max(SMALLEST_RESOLVED * min(values[KNOTS - 1, column + 1], 1.0), 1e-50)
-        least = max(1e-9 * most, 1e-300)
-        y0, y1 = math.log(max(values[0, column], least)), math.log(max(values[1, column], least))
-        y2, y3 = math.log(max(values[2, column], least)), math.log(max(values[3, column], least))
-        y4 = math.log(max(values[4, column], least))
-        a, b = (y1 - y0) / x1, (y2 - y1) / (x2 - x1)
-        c, d = (y3 - y2) / (x3 - x2), (y4 - y3) / (x4 - x3)
-        a, b, c = (b - a) / x2, (c - b) / (x3 - x1), (d - c) / (x4 - x2)
-        bend = 2 * max(abs(a), abs(b), abs(c)) * (x4 / 4) ** 2
-        a, b = (b - a) / x3, (c - b) / (x4 - x1)
-        fourth = abs(b - a) / x4 * x2 * (x2 - x1) * (x3 - x2) * (x4 - x2)
-        third = abs(a + b) / 2 * (x4 / 4) ** 3 * 3
-        misfit = max(fourth, third * MISFIT / 6, bend / _MOST_BEND * MISFIT * tolerance)
-        worst = max(worst, min(misfit, 1.0) * min(most / scale, 1.0))
-    return worst
-
-
-@kernel
-def misfits_of(knots: Integers, values: Array, tolerance: float) -> Array:
-    """Each panel's misfit, for knots that were chosen on another curve."""
-    out = np.zeros(knots.shape[0])
-    for panel in range(out.size):
-        if knots[panel, -1] - knots[panel, 0] >= KNOTS:
-            out[panel] = _misfit(knots[panel], values[panel], tolerance)
-    return out
-
-
-@inner
-def fill(knots: Integers, values: Array, knot: int) -> None:
-    """Give a knot the values on the straight line, in ln, between its neighbours."""
-    part = (knots[knot] - knots[knot - 1]) / (knots[knot + 1] - knots[knot - 1])
-    for column in range(values.shape[1]):
-        before, after = max(values[knot - 1, column], 1e-300), max(values[knot + 1, column], 1e-300)
-        values[knot, column] = before * (after / before) ** part
-
-
-@inner
-def _is_straight(knots: Integers, values: Array, tolerance: float) -> bool:
-    """Whether a panel of a few flights barely changes, and its ends foretell its middle."""
-    if knots[4] - knots[0] < KNOTS:
-        return False
-    part = (knots[2] - knots[0]) / (knots[4] - knots[0])
-    for column in range(values.shape[1]):
-        first, middle, last = values[0, column], values[2, column], values[4, column]
-        is_near = abs(first + (last - first) * part - middle) <= MISFIT * tolerance * middle
-        if not (is_near and abs(last - first) <= 0.1 * middle):
-            return False
+def _interpolate(
+    shared: Array, corrections: Array, first: int, step: int, allowance: Allowance
+) -> bool:
+    """Correct the groups between three that are `step` apart, if a parabola in ln factor serves."""
+    last = first + 2 * step
+    for is_checked in (False, True):
+        for column, allowed in (
+            (_SURVIVORS_FAILING, allowance.failing),
+            (_SURVIVORS_CARRIED, allowance.whole),
+        ):
+            total = largest = 0.0
+            for group in range(first, last + 1):
+                total += abs(shared[group, column])
+            for group in range(first, last + 1, step):
+                largest = max(largest, abs(corrections[group, column]))
+            a = math.log1p(corrections[first, column] / shared[first, column])
+            b = math.log1p(corrections[first + step, column] / shared[first + step, column])
+            c = math.log1p(corrections[last, column] / shared[last, column])
+            is_slight = largest * 2 * step <= 0.1 * allowed and not abs(a + b + c) < math.inf
+            if is_slight:
+                a = b = c = 0.0
+            bend, rise = (a + c) / 2 - b, (c - a) / 2
+            error = _BEND_SHARE * abs(bend) + _RISE_SHARE * abs(rise)
+            if not (abs(bend) < 1 and error * total * math.exp(max(a, b, c)) <= allowed):
+                return False
+            for group in range(first + 1, last if is_checked else 0):
+                x = (group - first) / step - 1
+                if column == _SURVIVORS_FAILING:
+                    for other in range(_SURVIVORS_FAILING):
+                        corrections[group, other] = 0.0
+                if x or not is_slight:
+                    factor = math.expm1(b + x * (rise + x * bend))
+                    corrections[group, column] = factor * shared[group, column]
     return True
 
 
-@inner
-def _may_hide(hidden: Array, knots: Integers, values: Array, tolerance: float) -> bool:
-    lowest = 1.0
-    for knot in range(KNOTS):
-        lowest = min(lowest, lowest_of(values[knot], SMALLEST_RESOLVED))
-    for spike in range(0, hidden.size, 3):
-        when, width = hidden[spike], hidden[spike + 1]
-        is_inside = knots[0] - width < when < knots[-1] + width
-        if (
-            is_inside
-            and 4 * width < knots[-1] - knots[0]
-            and hidden[spike + 2] > 0.01 * tolerance * lowest
-        ):
-            return True
-    return False
-
-
-@helper
-def cover(
-    world: World,
-    sums: list[Array],
-    hot: Array,
-    flights: int,
-    lag: int,
-    effort: tuple[int, int, bool],
-    out: list[float],
-) -> int:
-    """Append panels for the next `flights`: their knots, values and misfit. Return their number.
-
-    `effort` is the widest panel, the panels after which only gross misfits are followed up, and
-    whether to look for spikes.
-    """
-    widest, most, has_spikes = effort
-    hidden = spikes(world, sums, hot, flights) if has_spikes and flights > KNOTS else np.empty(0)
-    columns, count = 2 * world.populations, 0
-    knots, values = np.empty((32, KNOTS), np.int64), np.zeros((32, KNOTS, columns))
-    pieces = max(-((1 - flights) // widest), 1)
-    read(world, sums, hot, 1, lag, values[0, KNOTS - 1])
-    for piece in range(pieces):
-        low, high = 1 + (flights - 1) * piece // pieces, 1 + (flights - 1) * (piece + 1) // pieces
-        knots[0, 0], knots[0, 2], knots[0, 4] = low, (low + high) // 2, high
-        _copy(values[0, 4], values[0, 0])
-        for knot in range(2, KNOTS, 2):
-            _copy(values[0, knot - 2], values[0, knot])
-            if knots[0, knot] > knots[0, knot - 2]:
-                read(world, sums, hot, knots[0, knot], lag, values[0, knot])
-        top = 0
-        while top >= 0:
-            at, own = knots[top], values[top]
-            is_straight = (
-                at[4] - at[0] <= _SHORT
-                and hidden.size == 0
-                and _is_straight(at, own, world.tolerance)
-            )
-            for knot in range(1, KNOTS, 2):
-                at[knot] = (at[knot - 1] + at[knot + 1]) // 2
-                _copy(own[knot - 1], own[knot])
-                if is_straight:
-                    fill(at, own, knot)
-                elif at[knot] > at[knot - 1]:
-                    read(world, sums, hot, at[knot], lag, own[knot])
-            misfit = 0.0
-            if at[4] - at[0] >= KNOTS:
-                misfit = _misfit(at, own, world.tolerance)
-                allowed = MISFIT * world.tolerance if count < most else 0.3 + (count > 4 * most)
-                if misfit > allowed or _may_hide(hidden, at, own, world.tolerance):
-                    for knot in range(3):
-                        knots[top + 1, 2 * knot] = at[knot]
-                        _copy(own[knot], values[top + 1, 2 * knot])
-                    for knot in range(2):
-                        at[2 * knot] = at[2 + knot]
-                        _copy(own[2 + knot], own[2 * knot])
-                    top += 1
-                    continue
-            for knot in range(KNOTS):
-                out.append(float(at[knot]))
-            for value in own.reshape(-1):
-                out.append(value)
-            out.append(misfit)
-            top, count = top - 1, count + 1
-    return count
+@leaf
+def _correct(reader: Reader, group: int, flight: int, allowance: Allowance) -> None:
+    """Read a group's cohorts again, against tables of their own where the shared one will not do."""
+    hazards, snapshot, draft = reader.hazards, reader.snapshot, reader.draft
+    leg, flown = hazards.legs[snapshot.epoch, group], flight - snapshot.flight
+    own, correction = reader.by_cohort[-1], reader.corrections[group]
+    for column in range(COLUMNS):
+        correction[column] = 0.0
+    first, end = reader.first_with_history[group], reader.first_with_history[group + 1]
+    for index in reader.with_history[first:end]:
+        cohort, time = snapshot.cohorts[index], (snapshot.epoch, flight)
+        sizes = reader.sizes[edges_of(cohort)]
+        spread = Spread(snapshot.edges[edges_of(cohort)], leg.speed * flown, sizes[:-1])
+        cells = own_table(hazards, reader.space, draft, cohort, time, spread, allowance)
+        if cells:
+            table = draft.edges[: cells + 1], draft.cubics
+            _against_table(snapshot, cohort, leg, flown, table, own)
+            for column in range(COLUMNS):
+                correction[column] += own[column] - reader.by_cohort[index, column]

@@ -1,9 +1,9 @@
-"""Sharing a sharp function of age among neighbouring factors on time.
+"""Smoothing the sharp features of a distribution of new ages (Eq. 17).
 
-Random scatter is summed on nodes evenly spaced in ln factor. A fixed size meets a step or the
-critical size at one factor only, which would fall between them. So the function is carried to
-points with the same spacing in ln distance from an origin, and read back from those. The sum over
-the nodes then interpolates the smooth remainder, and takes the sharp part exactly.
+Random speeds are summed on nodes that are evenly spaced in ln speed. A fixed size, or a jump in the
+density of ages, reaches the critical size on a given flight at one speed only, which would fall
+between the nodes. So near such features the density is smoothed in x = ln(−age), over about one
+spacing. The kernel has no second, fourth or sixth moment, so the mean over speeds hardly changes.
 """
 
 from __future__ import annotations
@@ -12,97 +12,116 @@ import math
 
 import numpy as np
 
-from riskengine.core.jit import kernel
+from riskengine.core.jit import exp_pair, helper, kernel, leaf
 from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.kernels.cells import (
-    NODE,
-    from_nodes,
-    get,
-    node_weight,
-    project,
-    put,
-    value_at,
+    GAUSS_U,
+    GAUSS_WEIGHTS,
+    LOBATTO_U,
+    NODES,
+    cubic_at,
+    last_at_most,
+    piece_in,
+    put_sampled,
 )
-from riskengine.solver.quadrature.kernels.layout import as_array
 
-# The points that interpolation uses.
-STENCIL = 8
+# Beyond this many widths, the kernel is under 1e-7 of its peak, and is taken as 0.
+KERNEL_REACH = 6.8
+# The density is integrated against the kernel on pieces of at most this many widths.
+_PIECE = 1.0
 
 
-@kernel
-def lagrange(place: float, count: int) -> Array:
-    """The weights of `count` points, 1 apart, at `place` past the lower of the middle two."""
-    weights = np.ones(count)
-    for point in range(count):
-        for other in range(count):
-            if other != point:
-                weights[point] *= (place + count // 2 - 1 - other) / (point - other)
-    return weights
+@leaf
+def _kernel(t: float) -> float:
+    """The normal density times the polynomial that makes it of the eighth order."""
+    square = t * t
+    polynomial = (105 - square * (105 - square * (21 - square))) / 48
+    return polynomial * exp_pair(-square / 2)[0] * (1 / math.sqrt(2 * math.pi))
+
+
+@helper
+def _sources(edges: Array, cubics: Array, width: float, near: Array) -> tuple[Array, Array]:
+    """The density as masses at rising values of −x, in the ranges of age `near`; and those masses."""
+    cells = edges.size - 1
+    channels = cubics.shape[0] // max(cells, 1)
+    room = cells + 2 * near.shape[0]
+    for zone in range(near.shape[0]):
+        room += int(math.log(near[zone, 0] / near[zone, 1]) / (_PIECE * width)) + 2 + cells
+    places, masses, count = np.empty(NODES * room), np.empty((NODES * room, channels)), 0
+    ratio, start = math.exp(-_PIECE * width), edges[0] if cells > 0 else 0.0
+    for zone in range(near.shape[0] if cells > 0 else 0):
+        start, last = max(start, near[zone, 0]), min(near[zone, 1], edges[-1])
+        while start < last:
+            cell = last_at_most(edges, 0, cells, start)
+            end = min(edges[cell + 1], start * ratio, last)
+            centre, half = piece_in(edges[cell], edges[cell + 1], start, end)
+            for node in range(NODES):
+                places[count] = -math.log(-(start + (end - start) * (1 + GAUSS_U[node]) / 2))
+                for channel in range(channels):
+                    density = cubic_at(
+                        cubics, cell * channels + channel, centre + half * GAUSS_U[node]
+                    )
+                    masses[count, channel] = density * (end - start) * GAUSS_WEIGHTS[node]
+                count += 1
+            start = end
+    return places[:count], masses[:count]
 
 
 @kernel
 def smoothed(
-    edges: Array,
-    source: Array,
-    is_mass: bool,
-    origin: float,
-    spacing: float,
-    nearest: float,
-    farthest: float,
-) -> tuple[Array, Array]:
-    """The function, smoothed from `nearest` to `farthest` beyond `origin`.
+    density: tuple[Array, Array],
+    points: tuple[Array, Array],
+    zones: Array,
+    width: float,
+    new_edges: Array,
+) -> Array:
+    """The cubics on `new_edges` of a density and some point masses, smoothed within `zones`.
 
-    Negative distances lie before it.
+    `density` is a function's edges and cubics. `points` is ages, and their shares by age and
+    channel. `zones` is rows of a first and a last age, which are among `new_edges`, and hold all
+    of the points' kernels. `width` is the kernel's, in x.
     """
-    side, channels = math.copysign(1.0, farthest), source.shape[1]
-    first = math.floor(math.log(abs(nearest)) / spacing) - STENCIL
-    gaps = math.ceil(math.log(abs(farthest)) / spacing) + STENCIL - first
-    # Each gap between points is two cells, and these run away from the origin.
-    distances, lattice = np.empty(2 * gaps + 1), np.empty(2 * gaps + 1)
-    for index in range(2 * gaps + 1):
-        distances[index] = math.exp((first + index / 2) * spacing)
-        lattice[index if side > 0 else 2 * gaps - index] = origin + side * distances[index]
-    own = project(edges, source, 0.0, 1.0, lattice, is_mass)
-
-    ratio = math.exp(spacing / 2)
-    weights, shares = np.empty((6, STENCIL)), np.empty(6)
-    for index in range(6):
-        at = 1 + (ratio - 1) * (1 + (index % 3 - 1) * NODE) / 2
-        for point, weight in enumerate(lagrange(index // 3 / 2 + math.log(at) / spacing, STENCIL)):
-            weights[index, point] = weight
-        shares[index] = node_weight(index % 3) * (ratio - 1) / at / spacing
-    points = np.zeros((channels, gaps + STENCIL))
-    for cell in range(2 * gaps):
-        row = cell if side > 0 else 2 * gaps - 1 - cell
-        width = distances[cell + 1] - distances[cell] if is_mass else 1.0
-        for channel in range(channels):
-            for node in range(3):
-                index = 3 * (cell % 2) + node
-                value = value_at(get(own, row, channel), side * (node - 1) * NODE)
-                value *= shares[index] / width
-                for point in range(STENCIL):
-                    points[channel, cell // 2 + point] += value * weights[index, point]
-
-    inner = lattice[2 * STENCIL : lattice.size - 2 * STENCIL]
-    kept = [edge for edge in edges if edge < inner[0]]
-    before = len(kept)
-    for edge in inner:
-        kept.append(edge)
-    for edge in edges:
-        if edge > inner[-1]:
-            kept.append(edge)
-    target = as_array(kept)
-    out, values = project(edges, source, 0.0, 1.0, target, is_mass), np.empty(3)
-    for cell in range(2 * STENCIL, 2 * (gaps - STENCIL)):
-        row = (cell if side > 0 else 2 * gaps - 1 - cell) - 2 * STENCIL + before
-        width = distances[cell + 1] - distances[cell] if is_mass else 1.0
-        for channel in range(channels):
-            for node in range(3):
-                total = 0.0
-                for point in range(STENCIL):
-                    total += (
-                        weights[3 * (cell % 2) + node, point] * points[channel, cell // 2 + point]
+    (edges, cubics), (point_ages, point_shares) = density, points
+    cells, channels, margin = edges.size - 1, point_shares.shape[1], math.exp(KERNEL_REACH * width)
+    near = np.empty_like(zones)
+    for zone in range(zones.shape[0]):
+        near[zone, 0], near[zone, 1] = zones[zone, 0] * margin, zones[zone, 1] / margin
+    places, masses = _sources(edges, cubics, width, near)
+    out, values = np.empty(((new_edges.size - 1) * channels, 4)), np.empty((channels, NODES))
+    zone = first = 0
+    for cell in range(new_edges.size - 1):
+        start, end = new_edges[cell], new_edges[cell + 1]
+        while zone < zones.shape[0] - 1 and zones[zone, 1] <= start:
+            zone += 1
+        is_smoothed = zones[zone, 0] <= start and end <= zones[zone, 1]
+        source = last_at_most(edges, 0, cells, (start + end) / 2) if cells > 0 else 0
+        is_covered = cells > 0 and edges[0] < (start + end) / 2 < edges[-1]
+        for node in range(NODES):
+            age = start + (end - start) * (1 + LOBATTO_U[node]) / 2
+            for channel in range(channels):
+                values[channel, node] = 0.0
+            if is_smoothed:
+                place = -math.log(-age)
+                while first < places.size and places[first] < place - KERNEL_REACH * width:
+                    first += 1
+                for index in range(first, places.size):
+                    if places[index] > place + KERNEL_REACH * width:
+                        break
+                    weight = _kernel((places[index] - place) / width) / (width * -age)
+                    for channel in range(channels):
+                        values[channel, node] += weight * masses[index, channel]
+                for point in range(point_ages.size):
+                    distance = math.log(point_ages[point] / age) / width
+                    weight = (
+                        _kernel(distance) / (width * -age) if abs(distance) < KERNEL_REACH else 0
                     )
-                values[node if side > 0 else 2 - node] = total * width
-            put(out, row, channel, from_nodes(values[0], values[1], values[2]))
-    return target, out
+                    for channel in range(channels):
+                        values[channel, node] += weight * point_shares[point, channel]
+            elif is_covered:
+                u = piece_in(edges[source], edges[source + 1], age, age)[0]
+                for channel in range(channels):
+                    values[channel, node] = cubic_at(cubics, source * channels + channel, u)
+        for channel in range(channels):
+            a, b, c, d = values[channel]
+            put_sampled(out, cell * channels + channel, a, b, c, d)
+    return out

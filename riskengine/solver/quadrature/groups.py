@@ -1,0 +1,133 @@
+"""Dividing the parts into groups, each of one kind, one speed and one factor on stress."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from riskengine.model.records.base import Array
+from riskengine.solver.plan import Integers
+from riskengine.solver.quadrature import findings, profiles, scatter
+from riskengine.solver.quadrature.kernels.records import MEMBER, Records
+from riskengine.solver.quadrature.problem import Problem
+from riskengine.solver.quadrature.profiles import NewParts
+from riskengine.solver.quadrature.resolution import Resolution
+from riskengine.solver.quadrature.scatter import AircraftNodes, SpeedNodes
+
+
+class PartGroups(NamedTuple):
+    """The groups of one kind of part in one life."""
+
+    life: range
+    part: int
+    first: int
+    """The index of its first group among all."""
+    factors: Array
+    """By group: growth × usage."""
+    stresses: Array
+    spacings: Array
+    """By group: the distance in ln speed to its neighbours, or 0."""
+    posteriors: list[NewParts] | None
+    """By group: its new parts, where findings weight them."""
+
+    @property
+    def indices(self) -> slice:
+        """Its groups among all."""
+        return slice(self.first, self.first + self.factors.size)
+
+    def follow_on(self) -> list[bool]:
+        """By group: whether it is one more of the same even steps as those before it."""
+        if self.factors.size < 3:
+            return [False] * self.factors.size
+        steps = np.diff(np.log([self.factors, self.stresses]))
+        is_even = (np.abs(np.diff(steps)) < 1e-7).all(axis=0) & (self.spacings[2:] > 0)
+        return [False, False, *is_even.tolist()]
+
+
+class Groups(NamedTuple):
+    """Every group of one pass, and its members."""
+
+    aircraft: AircraftNodes
+    parts: list[PartGroups]
+    members: Records
+    """`MEMBER`s, in order of group."""
+    group_of: Integers
+    """By member."""
+    count: int
+    dropped: float
+    """The share of all parts that is in members too rare to follow."""
+    likelihood: float
+    """Of the findings that the solver weighs."""
+
+
+class _Members(NamedTuple):
+    members: Records
+    group_of: Integers
+    speeds: Integers
+    """By group: its index among the speeds."""
+    dropped: float
+
+
+_ONE_MEMBER = _Members(
+    np.array([(1.0, 0, 0)], MEMBER), np.zeros(1, np.int64), np.zeros(1, np.int64), 0.0
+)
+
+
+def groups_of(problem: Problem, resolution: Resolution) -> Groups:
+    """The groups of every life and kind of part."""
+    aircraft, posteriors, likelihood = findings.weighed(problem, resolution)
+    latent = problem.latent(resolution).weights
+    prior_speeds = scatter.speed_nodes(problem, aircraft, resolution)
+    prior_members = _members(aircraft, prior_speeds, latent, None, resolution.tail)
+    parts, members, group_of, count, dropped = [], [], [], 0, 0.0
+    for life in problem.lives:
+        for part in range(len(problem.plan.parts) if problem.has_repairs else 1):
+            speeds, own, weighed = prior_speeds, prior_members, None
+            if part == 0 and life.start in posteriors:
+                speeds, by_speed = posteriors[life.start]
+                own = _members(aircraft, speeds, latent, _masses(by_speed), resolution.tail)
+                weighed = [by_speed[speed] for speed in own.speeds.tolist()]
+            by_group = (
+                speeds.factors[own.speeds],
+                speeds.stresses[own.speeds],
+                speeds.spacings[own.speeds],
+            )
+            parts.append(PartGroups(life, part, count, *by_group, weighed))
+            members.append(own.members)
+            group_of.append(own.group_of + count)
+            count, dropped = count + own.speeds.size, dropped + own.dropped
+    # Joined as bytes, since numpy is slow to join arrays of records.
+    joined = np.concatenate([each.view(np.int64) for each in members]).view(MEMBER)
+    return Groups(aircraft, parts, joined, np.concatenate(group_of), count, dropped, likelihood)
+
+
+def _masses(by_speed: list[NewParts]) -> Array:
+    """By speed and latent score: the mass of the new parts."""
+    masses = np.array([parts.point_shares.sum(axis=0) for parts in by_speed])
+    for row, parts in zip(masses, by_speed, strict=True):
+        if parts.density is not None:
+            row += profiles.cell_masses(parts.density).sum(axis=0)
+    return masses
+
+
+def _members(
+    aircraft: AircraftNodes, speeds: SpeedNodes, latent: Array, masses: Array | None, tail: float
+) -> _Members:
+    """Each pair of a speed's entry and a latent score that has any weight."""
+    if speeds.shares.size == latent.size == 1 and masses is None:
+        return _ONE_MEMBER
+    shares = speeds.shares[:, None] * latent
+    weights = np.abs(shares * aircraft.weights[speeds.aircraft, None])
+    if masses is not None:
+        weights = weights * np.abs(masses[speeds.speed_of])
+    is_kept = weights > tail / np.sqrt(weights.size)
+    entry, score = is_kept.nonzero()
+    members = np.empty(entry.size, MEMBER)
+    members["share"], members["aircraft"], members["latent"] = (
+        shares[is_kept],
+        speeds.aircraft[entry],
+        score,
+    )
+    kept_speeds, group_of = np.unique(speeds.speed_of[entry], return_inverse=True)
+    return _Members(members, group_of, kept_speeds, float(weights[~is_kept].sum()))

@@ -1,0 +1,199 @@
+"""The records that Python hands to the kernels, with the axes and the unit of every array.
+
+Arrays of many different lengths lie end to end in one array. A record then gives the first index
+of its own stretch, and the count or the end of it.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskengine.model.records.base import Array
+
+Records = NDArray[Any]
+# One row of an array of records.
+Row = Any
+
+# Stands in for an infinite age, strength or cutoff.
+FAR = 1e18
+# The hazard of a flight that no part survives.
+CERTAIN = 700.0
+# More flights than any case has: the length of "all earlier flights".
+EVERY_FLIGHT = 1e8
+# The flight of birth of a cohort that counts as having come along the whole table.
+FROM_THE_START = -1
+
+# The channels of a hazard table, for the flight that ends at an age (Eq. 4): the chance that it
+# breaks a part; that it is the first to; that the part is whole after it; and that it is not.
+# The last channel is the part of the cumulative hazard that toughness has no bearing on.
+BREAKS, BREAKS_FIRST, WHOLE, BROKEN, COMMON_HAZARD = range(5)
+TABLE_CHANNELS = 5
+# The columns of `Hazards.bounds`: the most that BROKEN reaches up to the end of a table's cell;
+# the same for the parts that break by their toughness; and the most that BREAKS reaches in it.
+MOST_BROKEN, MOST_BROKEN_BY_TOUGHNESS, MOST_BREAKS = range(3)
+
+
+def _record(floats: str = "", integers: str = "") -> np.dtype[Any]:
+    fields = [(name, "f8") for name in floats.split()] + [(n, "i8") for n in integers.split()]
+    return np.dtype(fields, align=True)
+
+
+# What `STRENGTH_CELL.opens_with` says of the edge at which a cell starts.
+# A `FREE_EDGE` was placed only to make the cells small enough.
+SMOOTH_EDGE, CORNER, STEP, FREE_EDGE = range(4)
+
+STRENGTH_CELL = _record(
+    # Its first and last age.
+    "start end "
+    # K/σ, and the strength that does not depend on toughness, as quartics in u. Both allow for
+    # the aircraft's factor on stress.
+    "alpha0 alpha1 alpha2 alpha3 alpha4 ceiling0 ceiling1 ceiling2 ceiling3 ceiling4 "
+    # The highest K/σ and the lowest such strength, in this cell or any younger one.
+    "highest_alpha lowest_ceiling",
+    # `ends_at_peak` is 1 if K/σ has a local maximum at its end.
+    "opens_with ends_at_peak",
+)
+
+# A leg is the flights of one epoch, for parts of one kind at one speed and one factor on stress.
+LEG = _record(
+    # The ages flown in one flight.
+    "speed "
+    # The largest stress (see `FlightLoad`), and the hazard just under its cutoff.
+    "cutoff periods log_periods cutoff_hazard "
+    # The hazard that every part meets, whatever its age and toughness. See Eq. 12.
+    "background "
+    # Set along one part's path: the flights that it flew in this leg, and its age after them.
+    "flights age "
+    # Also set along it, by `flights.py`: where its next block starts, and ln of its exposed flights.
+    "next_flight next_near log_exposed",
+    # The epoch's first flight less one, and whether the part has a critical size.
+    "start has_critical_size "
+    # Its rows of `Hazards.loads`, and its row of `Hazards.toughness`, or −1 if that is fixed.
+    "first_load end_load is_table toughness "
+    # Its `Hazards.strength_cells`, and the flights after a step that are counted one by one.
+    "first_cell end_cell exact_flights "
+    # Its hazard table: the first edge in `Hazards.edges`, and the count of cells.
+    "first_edge cells "
+    # The knots in `Hazards.old_ages` and `new_ages` of the modification that began the epoch.
+    "first_knot end_knot "
+    # Whether `lattice.py` may take its means over toughness.
+    "is_smooth "
+    # Set along one part's path: its blocks so far, the next one's cell, and whether Eq. 6 applies.
+    "first_block end_block next_cell averages_steps",
+)
+
+# A group is the parts of one kind that share a speed and a factor on stress, in one epoch.
+GROUP = _record(
+    "",
+    # The kind of part; whether it is on a lattice of speeds, and next on it after the group before;
+    # and its members in `Stage.members`.
+    "part is_smoothed follows_on first_member members "
+    # Its functions in `Stage.functions`: the density of new ages, or −1; the outcomes of the first
+    # kind of inspection; and the edges that the next modification needs, or −1.
+    "birth first_pod modification "
+    # Its fixed new ages in `Stage.point_ages`.
+    "first_point end_point",
+)
+
+# A member of a group is its parts on one aircraft that have one latent detectability.
+# `share` is their share of the parts of that kind which are fitted to that aircraft.
+MEMBER = _record("share", "aircraft latent")
+
+# A cohort is the parts of a group that share a history. They were fitted in the epoch
+# `first_epoch`, after the flight `born`, or else `FROM_THE_START`. One that `is_point` has one size.
+COHORT = _record("", "group born first_epoch is_point first_edge cells first_mass")
+
+FUNCTION = _record("", "first_edge cells channels first_row")
+
+
+class Accuracy(NamedTuple):
+    """How closely the hazard is summed and tabulated. `resolution.py` sets and explains each."""
+
+    error: float
+    log_error: float
+    hazard_e_folds: float
+    table_e_folds: float
+    is_odd: bool
+    roughness: float
+    exact_flights: float
+    most_splits: float
+    tail: float
+    tail_score: float
+    least_level: float
+
+
+class Hazards(NamedTuple):
+    """All that sets the chance of failing, for every group and epoch of one pass."""
+
+    legs: Records
+    """`LEG`s, by epoch and group."""
+    loads: Array
+    """Rows of a stress, ln of about its hazard in one flight, and the slope of that from there."""
+    toughness: Array
+    """By distribution and evenly spaced normal score: the toughness, in stress·√length."""
+    strength_cells: Records
+    lattice: Array
+    """By row and score: the weights that `lattice.py` names, and then each row of `toughness`."""
+    integrals: Array
+    """By cell of strength and score of the lattice: ∫ λ over age, up to the start of the cell."""
+    edges: Array
+    """The edges of the hazard tables' cells, as ages."""
+    tables: Array
+    """By first edge × `TABLE_CHANNELS` + channel, and by power of u: the tables' cubics."""
+    bounds: Array
+    """By first edge of a cell: `MOST_BROKEN` and the like."""
+    old_ages: Array
+    new_ages: Array
+    """The age of one crack just before a modification and just after it, at each knot."""
+    accuracy: Accuracy
+
+
+class Functions(NamedTuple):
+    """Several functions of age, each as `cells.py` describes."""
+
+    index: Records
+    edges: Array
+    widths: Array
+    """By edge: the widest cell that resolves the function there. It is negative at a corner."""
+    cubics: Array
+
+
+class Stage(NamedTuple):
+    """What the parts of some aircraft meet in one epoch, besides the hazard."""
+
+    groups: Records
+    members: Records
+    functions: Functions
+    point_ages: Array
+    point_shares: Array
+    """By fixed age and latent detectability: its share of the group's new parts."""
+
+
+class State(NamedTuple):
+    """The parts in service on some aircraft, just after a flight."""
+
+    cohorts: Records
+    edges: Array
+    masses: Array
+    """Shares of all parts. Each cohort's are by member, population, cell and node."""
+    past_critical: Array
+    """By member and population: the share of all parts that has reached the critical size."""
+
+
+class Snapshot(NamedTuple):
+    """A `State`, summed over aircraft and members, from which later flights' risk is read."""
+
+    cohorts: Records
+    """`first_mass` is here the first of its rows in `cubics`."""
+    edges: Array
+    cubics: Array
+    """By cell × 3 + population, and by power of u. A cubic's mean is its cell's mass."""
+    benign: Array
+    """By population: the mass that has no hazard before the next stop."""
+    past_critical: Array
+    """By population."""
+    flight: int
+    epoch: int

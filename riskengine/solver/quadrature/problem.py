@@ -1,0 +1,154 @@
+"""What every pass over one plan shares: its models, its lives, and how its parts differ."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterable
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from riskengine.model.records.base import Array
+from riskengine.model.scatter import TimeScatter
+from riskengine.solver.plan import Plan
+from riskengine.solver.quadrature import nodes, profiles
+from riskengine.solver.quadrature.modifications import AgeMap, age_map
+from riskengine.solver.quadrature.part_model import STILL, PartModel
+from riskengine.solver.quadrature.profiles import NewParts, Profile
+from riskengine.solver.quadrature.resolution import Resolution
+from riskengine.solver.totals import POPULATION, SURVIVORS
+
+Value = TypeVar("Value")
+
+# A finding may lie this far out in the tail of the initial sizes, as a normal score.
+_DEEPEST_SCORE = 25.0
+_NO_SCATTER = TimeScatter.model_construct()
+
+
+class Problem:
+    """A plan, made ready for passes that give `methods` up to the flight `last`.
+
+    If it `is_open`, inspections may be added to those of the plan. Unless it `is_whole`, the plan
+    holds only some of a case's parts, and no mean is taken over those that are left.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        methods: Iterable[str],
+        last: int,
+        *,
+        is_open: bool = False,
+        is_whole: bool = True,
+    ) -> None:
+        case = plan.case
+        self.plan, self.methods, self.last, self.is_whole = plan, tuple(methods), last, is_whole
+        self.tolerance = case.analysis.tolerance
+        self.populations = np.array(
+            sorted({SURVIVORS, *(POPULATION[each] for each in self.methods)})
+        )
+        self.scatter = case.scatter or _NO_SCATTER
+        self.has_repairs = is_open or plan.stops.size > 0
+        self.end = max(last, int(plan.stops[-1]) if plan.stops.size else 0)
+        kinds = case.inspection if self.has_repairs else ()
+        self.correlation = max((kind.correlation or 0.0 for kind in kinds), default=0.0)
+        if case.history and case.history.inspection:
+            self.correlation = max(self.correlation, case.history.correlation or 0.0)
+        self.models = self._models()
+        """By epoch and kind of part."""
+        self.lives = self._lives()
+        """The epochs from each renewal of every part to the next."""
+        self.fitted_sizes: dict[int, Array] = {}
+        """By epoch: the best fit to the size at each finding, where the solver weighs them."""
+        self._made: dict[Hashable, Any] = {}
+
+    def _models(self) -> list[list[PartModel]]:
+        factor, result = self.plan.case.units.toughness_factor, []
+        for epoch in self.plan.epochs:
+            keys = [(id(part.curve), id(part.strength)) for part in epoch.parts]
+            models = {}
+            for key in dict.fromkeys(keys):
+                parts = [part for part, own in zip(epoch.parts, keys, strict=True) if own == key]
+                models[key] = PartModel(parts, epoch.load, factor)
+            result.append([models[key] for key in keys])
+        return result
+
+    def _lives(self) -> list[range]:
+        epochs = self.plan.epochs
+        firsts = [index for index, epoch in enumerate(epochs) if epoch.is_renewed]
+        return [range(*ends) for ends in zip(firsts, [*firsts[1:], len(epochs)], strict=True)]
+
+    def once(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        """What `make` gives, kept for later."""
+        if key not in self._made:
+            self._made[key] = make()
+        return self._made[key]
+
+    def speed(self, epoch: int, part: int, factor: Any, stress: Any) -> Any:
+        """The ages that a part flies in one flight, given growth × usage and the factor on stress."""
+        if not self.models[epoch][part].curve.grows:
+            return STILL + 0 * factor
+        return factor * stress ** self.plan.epochs[epoch].parts[part].stress_exponent
+
+    def has_measurements(self, life: range) -> bool:
+        """Whether a crack was measured in a life."""
+        evidence = (self.plan.epochs[epoch].evidence for epoch in life)
+        return any(each is not None and each.has_measurements for each in evidence)
+
+    def latent(self, resolution: Resolution) -> nodes.Nodes:
+        """The scores of how hard a part is to see."""
+        if not self.correlation:
+            return nodes.NO_LATENT_SCORE
+        return self.once(
+            ("latent", resolution), lambda: nodes.latent_scores(self.correlation, resolution)
+        )
+
+    def new_parts(self, epoch: int, part: int, resolution: Resolution) -> NewParts:
+        """The ages of new parts, before any findings that the solver must weigh itself."""
+        own, model = self.plan.epochs[epoch], self.models[epoch][part]
+        score = _DEEPEST_SCORE if own.is_joint and part == 0 else resolution.tail_score
+        size, fineness = own.parts[part].size, resolution.age_cells
+        key = "new parts", id(model), id(size), score, fineness
+        return self.once(key, lambda: profiles.new_parts(model, size, fineness, score))
+
+    def outcomes(self, model: PartModel, kind: int, resolution: Resolution) -> Profile:
+        """What one kind of inspection misses and finds."""
+        inspection, slots = self.plan.case.inspection[kind], self.plan.slot_sizes
+        latent, fineness = self.latent(resolution).values, resolution.age_cells
+        return profiles.outcomes(model, inspection, slots, latent, fineness)
+
+    def age_map(self, epoch: int, part: int, resolution: Resolution) -> AgeMap:
+        """How the modification that begins an epoch changes a part's age."""
+        before, after = self.models[epoch - 1][part], self.models[epoch][part]
+        key = "age map", id(before), id(after), resolution.level
+        return self.once(key, lambda: age_map(before, after, resolution.cell_scale))
+
+    @cached_property
+    def stress_exponent(self) -> float:
+        """The power of the factor on stress in the first part's speed, but never quite 0."""
+        return max(self.plan.parts[0].stress_exponent, 1e-3)
+
+    @cached_property
+    def widths(self) -> dict[str, float]:
+        """For each factor that has a spread, about the standard deviation that it gives to ln speed."""
+        widths = {key: nodes.log_width(factor) for key, factor in self.scatter.factors().items()}
+        if "stress" in widths:
+            widths["stress"] *= self.stress_exponent
+        return {key: width for key, width in widths.items() if width}
+
+    @cached_property
+    def has_fixed_sizes(self) -> bool:
+        """Whether any part that flies may start at one exact size."""
+        count = None if self.has_repairs else 1
+        return any(part.size.atoms() for epoch in self.plan.epochs for part in epoch.parts[:count])
+
+    @cached_property
+    def typical_lives(self) -> float:
+        """A typical part's life, or that of the largest fixed size, over the flights to fly."""
+        part, model = self.plan.parts[0], self.models[0][0]
+        medians = {k: float(f.from_score([0.0])[0]) for k, f in self.scatter.factors().items()}
+        medians["stress"] = medians.get("stress", 1.0) ** part.stress_exponent
+        sizes = [float(part.size.landmarks(np.zeros(1)).max(initial=1e-300))]
+        sizes += [size for size, _ in part.size.atoms()]
+        return -model.age(max(sizes)) / self.end / math.prod(medians.values())

@@ -1,0 +1,144 @@
+"""How fine one pass is: every tuning constant of the grids, and the check that set it.
+
+Each constant is for level 0, which is the coarser of the two passes at the default tolerance. It
+is as coarse as it can be while those two passes still agree on most ordinary cases, which
+validation/checks/random_mixes.py measures. None of them can make a value wrong unnoticed, since
+every level refines them all, and two levels are compared.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from riskengine.model.records.base import Array
+from riskengine.solver.quadrature.kernels.records import Accuracy
+from riskengine.solver.totals import SMALLEST_RESOLVED
+
+_DEFAULT_TOLERANCE = 1e-3
+# From one level to the next, cells shrink by this factor. Errors fall as its fourth power.
+_CELL_RATIO = 1.6
+_ERROR_RATIO = _CELL_RATIO**4
+# The nodes of random factors converge far faster, and their counts multiply.
+_NODE_RATIO = math.sqrt(2)
+
+# The change in ln density, or in ln of the chance of a miss, across two cells of ages.
+_AGE_E_FOLDS = 1.7
+# The change in ln hazard across one cell of a table, and across one run of flights that is summed.
+_TABLE_E_FOLDS, _HAZARD_E_FOLDS = 2.2, 3.0
+# The relative error of one mean over toughness, and of leaving a cohort on the shared table.
+_ERROR = 3e-4
+# The change in ln hazard from one score of the lattice to the next, and its most scores.
+_LATTICE_E_FOLDS, _MOST_LATTICE_SCORES = 0.7, 480
+# See `Resolution.anchor_spacing`.
+_ANCHOR_SPACING = 0.7
+# The cubic term of a table's cell, as a share of its value, above which the cell is halved.
+_ROUGHNESS = 0.02
+# The most halvings of one cell of strength, and the most flights counted one by one after a step.
+_MOST_SPLITS, _EXACT_FLIGHTS = 20, 6
+# What the shared tables may miss of new parts' risk, as a share of the risk when they are fitted.
+_ENTRY_ERROR = 3e-5
+# What is left out in the tails, as a share of the least error that is stated.
+_TAIL_SHARE = 0.003
+# The tail for when the few parts that survive decide the answer, or findings may lie far out.
+FAR_TAIL = 1e-38
+
+
+class AgeCells(NamedTuple):
+    """How finely a function of age is laid out.
+
+    Every level divides the same outline. If each had its own, two passes could share a cell by
+    chance. They would then share its error, and comparing them would not show it.
+    """
+
+    e_folds: float
+    """The change in its ln across one cell of the outline."""
+    parts: int
+    """The count of equal cells into which that is divided."""
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """The grids of one pass. Each `level` is finer than the last in every one of them."""
+
+    level: int
+    tail: float
+    """The probability that is left out in each tail of each random input."""
+
+    @classmethod
+    def first(cls, tolerance: float) -> Resolution:
+        """The coarser pass of the first pair that is tried for a relative tolerance."""
+        level = round(math.log(_DEFAULT_TOLERANCE / tolerance) / math.log(_ERROR_RATIO))
+        return cls(max(level, -1), _TAIL_SHARE * tolerance * SMALLEST_RESOLVED)
+
+    def moved(self, levels: int) -> Resolution:
+        """The resolution so many levels finer."""
+        return Resolution(self.level + levels, self.tail)
+
+    @property
+    def is_far(self) -> bool:
+        """Whether the tails are followed as far as they ever are."""
+        return self.tail <= FAR_TAIL
+
+    @cached_property
+    def tail_score(self) -> float:
+        """The normal score beyond which lies `tail`."""
+        return float(-special.ndtri(self.tail))
+
+    @property
+    def cell_scale(self) -> float:
+        """The width of a cell, over that at level 0."""
+        return float(_CELL_RATIO**-self.level)
+
+    @property
+    def node_scale(self) -> float:
+        """The spacing of a random factor's nodes, over that at level 0."""
+        return float(_NODE_RATIO**-self.level)
+
+    @property
+    def age_cells(self) -> AgeCells:
+        """How finely a function of age is laid out."""
+        if self.level < 0:
+            return AgeCells(_AGE_E_FOLDS * self.moved(1).cell_scale, 1)
+        return AgeCells(_AGE_E_FOLDS, round(2 / self.cell_scale))
+
+    def lattice_scores(self, e_folds_per_score: float) -> Array:
+        """Evenly spaced scores of toughness, for a hazard that falls so fast with the score."""
+        step = _LATTICE_E_FOLDS * self.cell_scale**0.4 / max(e_folds_per_score, 1.0)
+        # With the endless toughness that follows them, they fill the processor's vectors.
+        count = min(8 * math.ceil(self.tail_score / step / 4), _MOST_LATTICE_SCORES) - 1
+        return np.arange(count) * (2 * self.tail_score / (count - 1)) - self.tail_score
+
+    @property
+    def anchor_spacing(self) -> float:
+        """The distance in ln speed between the tables from which the others are interpolated."""
+        return _ANCHOR_SPACING * self.cell_scale
+
+    @property
+    def entry_error(self) -> float:
+        """See `_ENTRY_ERROR`. It falls fast, since the risk may later be far lower."""
+        return float(_ENTRY_ERROR * 30.0**-self.level)
+
+    @cached_property
+    def accuracy(self) -> Accuracy:
+        """What the kernels need."""
+        error = _ERROR * _ERROR_RATIO**-self.level
+        return Accuracy(
+            error=error,
+            log_error=math.log(error),
+            hazard_e_folds=_HAZARD_E_FOLDS * self.cell_scale ** (2 / 3),
+            table_e_folds=_TABLE_E_FOLDS * self.cell_scale,
+            is_odd=self.level % 2 == 1,
+            roughness=_ROUGHNESS * self.cell_scale**3,
+            exact_flights=float(math.ceil(_EXACT_FLIGHTS * 2.0**self.level)),
+            most_splits=_MOST_SPLITS * 2.0**self.level,
+            tail=self.tail,
+            tail_score=self.tail_score,
+            # A hazard this low adds less than the tail, even over thousands of flights.
+            least_level=max(math.log(self.tail) - 8, -100.0),
+        )

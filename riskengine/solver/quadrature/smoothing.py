@@ -1,0 +1,99 @@
+"""Where to smooth new parts' ages under random speeds, and on what cells (Eq. 17)."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from riskengine.model.records.base import Array
+from riskengine.solver.quadrature.kernels.crack import EARLIEST_AGE
+from riskengine.solver.quadrature.kernels.smoothing import KERNEL_REACH, smoothed
+from riskengine.solver.quadrature.profiles import NewParts, Profile, cell_masses
+
+# The kernel's width, in spacings of ln speed. The sum over nodes of a kernel this wide is constant
+# to 7e-5, and tests/solver/quadrature/test_smoothing.py holds it to that.
+_KERNEL_WIDTH = 1 / 1.1
+# The width of a smoothed cell in kernel widths: around a point or a narrow peak, and around a jump.
+_PEAK_CELL, _JUMP_CELL = 0.6, 1.1
+# A peak of the density is narrow if its cell is under this many kernel widths.
+_NARROW_CELL = 0.35
+# A jump under this share of the density is no larger than the cells' own error.
+_LEAST_JUMP = 2e-3
+_NO_DENSITY = Profile(np.empty(0), np.empty(0), np.empty((0, 4)))
+
+
+def smoothed_for(
+    parts: NewParts, prior: Profile | None, spacing: float, least_mass: float
+) -> NewParts:
+    """New parts as they are summed over speeds that are `spacing` apart in ln.
+
+    Besides their fixed sizes, only the jumps and peaks of the density `prior` are smoothed, and
+    only if they hold `least_mass`. Those that a finding made move with the speed, and need none.
+    """
+    width, density = _KERNEL_WIDTH * spacing, parts.density or _NO_DENSITY
+    is_moving = (parts.point_ages < 0) & (parts.point_ages > EARLIEST_AGE)
+    points = parts.point_ages[is_moving]
+    jumps, peaks = _sharp_features(prior or _NO_DENSITY, width, least_mass)
+    if prior is not density and density.edges.size:
+        first, last = density.edges[[0, -1]]
+        jumps, peaks = (ages[(ages >= first) & (ages <= last)] for ages in (jumps, peaks))
+    if not (points.size or jumps.size or peaks.size):
+        return parts
+    centres = np.concatenate((points, jumps, peaks))
+    reaches = np.full(centres.size, KERNEL_REACH * width)
+    reaches[centres.size - peaks.size :] *= 2
+    zones = _joined(centres * np.exp(reaches), centres * np.exp(-reaches))
+
+    step = width * (_PEAK_CELL if points.size or peaks.size else _JUMP_CELL)
+    is_outside = zones.ravel().searchsorted(density.edges) % 2 == 0
+    pieces = [density.edges[is_outside]]
+    for first, last in zones.tolist():
+        cells = math.ceil(math.log(first / last) / step)
+        pieces.append(np.append(first * (last / first) ** (np.arange(cells) / cells), last))
+    edges = np.unique(np.concatenate(pieces))
+    shares = np.ascontiguousarray(parts.point_shares[is_moving])
+    cubics = smoothed((density.edges, density.cubics), (points, shares), zones, width, edges)
+
+    spans = np.diff(edges)
+    widths = np.minimum(np.append(spans, spans[-1]), np.append(spans[0], spans))
+    if density.edges.size:
+        # Away from the zones, an edge wants what it did, though it may now be beside a sliver.
+        is_kept = zones.ravel().searchsorted(edges) % 2 == 0
+        widths[is_kept] = np.interp(edges[is_kept], density.edges, np.abs(density.widths))
+    widths[np.isin(edges, zones)] = -step * edges[np.isin(edges, zones)]
+    left = ~is_moving
+    return NewParts(
+        Profile(edges, widths, cubics), parts.point_ages[left], parts.point_shares[left]
+    )
+
+
+def _sharp_features(density: Profile, width: float, least_mass: float) -> tuple[Array, Array]:
+    """The ages at which a density jumps, and those at which it has a narrow peak."""
+    edges = density.edges
+    if not edges.size:
+        return edges, edges
+    masses, spans = cell_masses(density).mean(axis=1), np.diff(edges)
+    cubics = density.cubics.reshape(spans.size, -1, 4).mean(axis=1)
+    before = np.append(0.0, cubics.sum(axis=1))
+    after = np.append(cubics @ np.array([1.0, -1.0, 1.0, -1.0]), 0.0)
+    is_corner = density.widths <= 0
+    is_corner[[0, -1]] = True
+    is_jump = is_corner & (np.abs(after - before) > _LEAST_JUMP * np.maximum(after, before))
+    is_jump &= np.abs(after - before) * -edges * width > least_mass
+
+    heights, middles = np.pad(masses / spans, 1), (edges[1:] + edges[:-1]) / 2
+    is_peak = (heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:])
+    is_peak &= (spans < _NARROW_CELL * width * -middles) & (masses > least_mass)
+    return edges[is_jump], middles[is_peak]
+
+
+def _joined(firsts: Array, lasts: Array) -> Array:
+    """Ranges of age, with those that overlap as one: rows of the first and the last."""
+    zones: list[list[float]] = []
+    for first, last in sorted(zip(firsts.tolist(), lasts.tolist(), strict=True)):
+        if zones and first <= zones[-1][1]:
+            zones[-1][1] = max(zones[-1][1], last)
+        else:
+            zones.append([first, last])
+    return np.array(zones)

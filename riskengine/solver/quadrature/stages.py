@@ -1,0 +1,129 @@
+"""Packing what the groups meet in one epoch: new parts, inspections and the next modification."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from riskengine.model.records.base import Array
+from riskengine.solver.quadrature import profiles
+from riskengine.solver.quadrature.groups import Groups, PartGroups
+from riskengine.solver.quadrature.kernels.records import FUNCTION, GROUP, Functions, Stage
+from riskengine.solver.quadrature.part_model import PartModel
+from riskengine.solver.quadrature.problem import Problem
+from riskengine.solver.quadrature.profiles import NewParts, Profile
+from riskengine.solver.quadrature.resolution import Resolution
+from riskengine.solver.quadrature.smoothing import smoothed_for
+
+# The sum of very many repairs is far smoother than any one, so from this many stops on, their
+# cells may be twice as wide.
+_MANY_STOPS = 100
+_NO_BIRTH = (-1, 0, 0)
+
+
+class _Packer:
+    """Gathers an epoch's functions and fixed ages."""
+
+    def __init__(self, problem: Problem, resolution: Resolution, epoch: int) -> None:
+        self.problem, self.resolution, self.epoch = problem, resolution, epoch
+        self.latents = problem.latent(resolution).values.size
+        self.functions: list[Profile] = []
+        self.point_ages: list[Array] = [np.empty(0)]
+        self.point_shares: list[Array] = [np.empty((0, self.latents))]
+        self.points = 0
+        self.first_pods: dict[PartModel, int] = {}
+
+    def add(self, function: Profile) -> int:
+        self.functions.append(function)
+        return len(self.functions) - 1
+
+    def first_pod(self, model: PartModel) -> int:
+        """The first of a model's functions for each kind of inspection."""
+        if model not in self.first_pods:
+            self.first_pods[model] = len(self.functions)
+            for kind in range(len(self.problem.plan.case.inspection) * self.problem.has_repairs):
+                self.add(self.problem.outcomes(model, kind, self.resolution))
+        return self.first_pods[model]
+
+    def birth(self, parts: NewParts, own: PartGroups, spacing: float) -> tuple[int, int, int]:
+        """Add some new parts. Returns the `GROUP`'s `birth`, `first_point` and `end_point`."""
+        tail = self.resolution.tail
+        if own.posteriors is not None and parts.density is not None:
+            parts = parts._replace(density=profiles.trimmed(parts.density, 1e-3 * tail))
+        if spacing and self.problem.models[self.epoch][own.part].curve.grows:
+            prior = self.problem.new_parts(self.epoch, own.part, self.resolution)
+            # A measured size makes the density too narrow to bear smoothing.
+            is_measured = own.posteriors is not None and self.problem.has_measurements(own.life)
+            parts = smoothed_for(parts, None if is_measured else prior.density, spacing, tail)
+        density = parts.density
+        if density is not None and own.part and self.problem.plan.stops.size > _MANY_STOPS:
+            density = density._replace(widths=2 * density.widths)
+        first = self.points
+        if parts.point_ages.size:
+            self.point_ages.append(parts.point_ages)
+            self.point_shares.append(parts.point_shares * np.ones(self.latents))
+            self.points += parts.point_ages.size
+        return -1 if density is None else self.add(density), first, self.points
+
+    def births(self, own: PartGroups) -> list[tuple[int, int, int]]:
+        """Each group's `birth`, `first_point` and `end_point`."""
+        spacings = own.spacings.tolist()
+        if own.part == 0 and self.epoch > own.life.start:
+            return [_NO_BIRTH] * len(spacings)
+        if own.posteriors is not None:
+            pairs = zip(own.posteriors, spacings, strict=True)
+            return [self.birth(parts, own, spacing) for parts, spacing in pairs]
+        parts = self.problem.new_parts(self.epoch, own.part, self.resolution)
+        made = {spacing: self.birth(parts, own, spacing) for spacing in dict.fromkeys(spacings)}
+        return [made[spacing] for spacing in spacings]
+
+    def packed(self) -> Functions:
+        index, first_edge, first_row = [], 0, 0
+        for edges, _, cubics in self.functions:
+            index.append(
+                (first_edge, edges.size - 1, len(cubics) // max(edges.size - 1, 1), first_row)
+            )
+            first_edge, first_row = first_edge + edges.size, first_row + len(cubics)
+        functions = self.functions or [Profile(np.empty(0), np.empty(0), np.empty((0, 4)))]
+        edges, widths, cubics = (np.concatenate(column) for column in zip(*functions, strict=True))
+        return Functions(np.array(index, FUNCTION), edges, widths, cubics)
+
+
+def stage_of(problem: Problem, groups: Groups, resolution: Resolution, epoch: int) -> Stage:
+    """One epoch's stage, with the members of every aircraft. Groups of other lives have none."""
+    packer, rows, first_member = _Packer(problem, resolution, epoch), [], 0
+    counts = np.bincount(groups.group_of, minlength=groups.count).tolist()
+    for own in groups.parts:
+        is_flying, own_counts = epoch in own.life, counts[own.indices]
+        births, first_pod, modification = [_NO_BIRTH] * len(own_counts), 0, -1
+        if is_flying:
+            births, first_pod = (
+                packer.births(own),
+                packer.first_pod(problem.models[epoch][own.part]),
+            )
+        if is_flying and epoch + 1 in own.life:
+            modification = packer.add(problem.age_map(epoch + 1, own.part, resolution).marks)
+        places = zip((own.spacings > 0).tolist(), own.follow_on(), strict=True)
+        for birth, place, count in zip(births, places, own_counts, strict=True):
+            members = (first_member, count if is_flying else 0)
+            rows.append((own.part, *place, *members, birth[0], first_pod, modification, *birth[1:]))
+            first_member += count
+    return Stage(
+        groups=np.array(rows, GROUP),
+        members=groups.members,
+        functions=packer.packed(),
+        point_ages=np.concatenate(packer.point_ages),
+        point_shares=np.concatenate(packer.point_shares),
+    )
+
+
+def on_aircraft(stage: Stage, groups: Groups, aircraft: range) -> Stage:
+    """A stage with only the members that are on some of the aircraft."""
+    on = stage.members["aircraft"]
+    is_kept = (on >= aircraft.start) & (on < aircraft.stop)
+    counts = np.bincount(groups.group_of[is_kept], minlength=groups.count)
+    own = stage.groups.copy()
+    own["first_member"] = counts.cumsum() - counts
+    own["members"] = np.where(own["members"] > 0, counts, 0)
+    is_empty = own["members"] == 0
+    own["end_point"][is_empty] = own["first_point"][is_empty]
+    return stage._replace(groups=own, members=stage.members[is_kept])
