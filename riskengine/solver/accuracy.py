@@ -47,6 +47,14 @@ def convergence_diagnostics(
         f"{how_many} SFPOF values miss the target accuracy, the first at flight {first:,}. Read "
         "each with its numerical error, sfpof_error.",
     )
+    # Where passes disagree too much to say how wrong they are, the error is given as 1.
+    is_unbounded = ((values.error >= 1) & (values.sfpof < 1)).any(axis=0)
+    if is_unbounded.any():
+        yield Diagnostic(
+            "sfpof-unbounded",
+            f"The solver cannot bound the SFPOF on flight {flights[is_unbounded.argmax()]:,}. Its "
+            "error is given as 1, so that flight is not shown to be under any limit.",
+        )
     for method, sfpof, error in zip(methods, values.sfpof, values.error, strict=True):
         # Where nothing is left to divide by, a solver gives 1, with an error of about 1.
         has_no_survivors = (sfpof == 1) & (error > 0.5)

@@ -78,7 +78,7 @@ class ExactCurve(RiskCurve):
     ) -> None:
         self.plan, self.methods, self.solved, self._case = plan, tuple(methods), solved, case
         self.last, self.stops = solved.last, plan.stops
-        self.tolerance = plan.case.analysis.tolerance
+        self.tolerance = plan.case.tolerance
         self._latest: _Located | None = None
 
     def __repr__(self) -> str:
@@ -217,10 +217,15 @@ class ExactCurve(RiskCurve):
         order = located.flights.argsort()
         rising, sums = located.flights[order], np.empty((2, order.size))
         starts, *before = self.solved.failed_before(rising)
-        since = interpolation.sums_to(
-            *self.solved.for_sums(rising)[:3], FIRST_FAILURES, starts, rising
-        )
-        sums[:, order] = since + before
+        found, unsettled = np.array(before), np.arange(order.size)
+        for is_refined in (False, True):
+            flights = rising[unsettled]
+            panels = self.solved.for_sums(flights, is_refined)
+            since = interpolation.sums_to(*panels[:3], FIRST_FAILURES, starts[unsettled], flights)
+            sums[:, order[unsettled]] = failed, errors = found[:, unsettled] + since
+            scales = np.maximum(failed, SMALLEST_RESOLVED * flights)
+            if not (unsettled := unsettled[errors > self.tolerance * scales]).size:
+                break
         return sums[0], sums[1]
 
     def _cumulative(self, flights: ArrayLike) -> tuple[Array, Array]:

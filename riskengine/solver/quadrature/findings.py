@@ -232,7 +232,7 @@ def weighed(problem: Problem, resolution: Resolution) -> Weighed:
     ranges = _speed_ranges(problem)
     if not ranges:
         return Weighed(scatter.aircraft_nodes(problem, resolution, math.inf), {}, 1.0)
-    far = Resolution(resolution.level, FAR_TAIL)
+    far = resolution.far()
     aircraft = scatter.aircraft_nodes(problem, far, min(each.width for each in ranges.values()))
     weights, posteriors, weighers, likelihood = aircraft.weights, {}, {}, 1.0
     for life, within in ranges.items():

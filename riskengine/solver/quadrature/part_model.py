@@ -38,6 +38,8 @@ _NO_TABLE = np.empty((2, 0))
 _SMALLEST_SHARE = 1e-9
 # The scores of toughness whose hazard the lattice must resolve.
 _STEEPEST_SCORES = (-5.0, 0.0, 3.0)
+# If its hazard is this high at the critical size, a part seldom gets there.
+_FATAL_HAZARD = 0.02
 _MOST_KNOTS = 3000
 _FEW_TOUGHNESS_SCORES = np.linspace(-LAST_SCORE, LAST_SCORE, 28 * 8 + 1)
 _MANY_TOUGHNESS_SCORES = np.linspace(-LAST_SCORE, LAST_SCORE, 28 * 128 + 1)
@@ -95,7 +97,7 @@ class PartModel:
 
     def ages(self, sizes: Array) -> Array:
         """The ages of some sizes, up to 0."""
-        return crack.ages_at(self.arrays.curve, self.arrays.first_rate, sizes, 0.0)
+        return crack.ages_at(self.arrays.curve, self.arrays.first_rate, np.array(sizes, float), 0.0)
 
     def age(self, size: float) -> float:
         """The age of one size."""
@@ -115,6 +117,17 @@ class PartModel:
         """Whether its hazard is a smooth function of a random toughness, as `lattice.py` needs."""
         is_plain_load = not self.load.is_table and math.isinf(self.load.cutoff)
         return is_plain_load and self.has_random_toughness and len(self.load_rows) == 1
+
+    @cached_property
+    def fails_abruptly(self) -> bool:
+        """Whether many parts fail within a few flights of one age, such as at the critical size."""
+        if self.strength.steps().size or not self.has_random_toughness:
+            return True
+        assert self.strength.toughness is not None
+        alpha, ceiling = crack.criteria_at_end(self.arrays)
+        tough = float(self.strength.toughness.from_score([1.0])[0]) * self.toughness_factor
+        is_cut = ceiling < self.load.cutoff < math.inf
+        return is_cut or float(self.load.hazard(min(tough / alpha, ceiling))) < _FATAL_HAZARD
 
     def e_folds_per_score(self, toughness: Array) -> float:
         """How fast ln λ falls with the score, at the most, given its `toughness_table`."""

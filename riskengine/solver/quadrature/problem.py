@@ -138,6 +138,11 @@ class Problem:
         return {key: width for key, width in widths.items() if width}
 
     @cached_property
+    def fails_abruptly(self) -> bool:
+        """Whether any part does. A jump in the density of ages then makes a jump in the risk."""
+        return any(model.fails_abruptly for models in self.models for model in models)
+
+    @cached_property
     def has_fixed_sizes(self) -> bool:
         """Whether any part that flies may start at one exact size."""
         count = None if self.has_repairs else 1

@@ -110,7 +110,7 @@ def _density(
     outline = size.landmarks(_scores(score, score, fineness.e_folds))
     if not outline.size:
         return None, 0.0
-    corners = np.concatenate((model.knots, model.ages(size.landmarks(_NO_SCORES))))
+    corners = np.concatenate((model.knots, model.ages(size.landmarks(np.array([-score, score])))))
     edges, widths = _grid(model, outline, corners, fineness)
     if edges.size < 2:
         # The sizes all have one age: they are past the critical size, or inside a jump.

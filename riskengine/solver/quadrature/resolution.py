@@ -36,7 +36,7 @@ _ERROR = 3e-4
 # The change in ln hazard from one score of the lattice to the next, and its most scores.
 _LATTICE_E_FOLDS, _MOST_LATTICE_SCORES = 0.7, 480
 # See `Resolution.anchor_spacing`.
-_ANCHOR_SPACING = 0.7
+_ANCHOR_SPACING = 0.55
 # The cubic term of a table's cell, as a share of its value, above which the cell is halved.
 _ROUGHNESS = 0.02
 # The most halvings of one cell of strength, and the most flights counted one by one after a step.
@@ -69,16 +69,23 @@ class Resolution:
     level: int
     tail: float
     """The probability that is left out in each tail of each random input."""
+    base: int = 0
+    """The level that the tolerance calls for."""
 
     @classmethod
     def first(cls, tolerance: float) -> Resolution:
         """The coarser pass of the first pair that is tried for a relative tolerance."""
         level = round(math.log(_DEFAULT_TOLERANCE / tolerance) / math.log(_ERROR_RATIO))
-        return cls(max(level, -1), _TAIL_SHARE * tolerance * SMALLEST_RESOLVED)
+        level = max(level, -1)
+        return cls(level, _TAIL_SHARE * tolerance * SMALLEST_RESOLVED, level)
 
     def moved(self, levels: int) -> Resolution:
         """The resolution so many levels finer."""
-        return Resolution(self.level + levels, self.tail)
+        return Resolution(self.level + levels, self.tail, self.base)
+
+    def far(self) -> Resolution:
+        """The same, with the tails followed as far as they ever are."""
+        return Resolution(self.level, FAR_TAIL, self.base)
 
     @property
     def is_far(self) -> bool:
@@ -96,6 +103,11 @@ class Resolution:
         return float(_CELL_RATIO**-self.level)
 
     @property
+    def hazard_level(self) -> float:
+        """The level of the hazard tables. They are costly, and seldom what the later levels mend."""
+        return min(self.level, (self.level + self.base + 1) / 2)
+
+    @property
     def node_scale(self) -> float:
         """The spacing of a random factor's nodes, over that at level 0."""
         return float(_NODE_RATIO**-self.level)
@@ -109,7 +121,7 @@ class Resolution:
 
     def lattice_scores(self, e_folds_per_score: float) -> Array:
         """Evenly spaced scores of toughness, for a hazard that falls so fast with the score."""
-        step = _LATTICE_E_FOLDS * self.cell_scale**0.4 / max(e_folds_per_score, 1.0)
+        step = _LATTICE_E_FOLDS * _CELL_RATIO ** (-0.4 * self.hazard_level) / max(e_folds_per_score, 1.0)
         # With the endless toughness that follows them, they fill the processor's vectors.
         count = min(8 * math.ceil(self.tail_score / step / 4), _MOST_LATTICE_SCORES) - 1
         return np.arange(count) * (2 * self.tail_score / (count - 1)) - self.tail_score
@@ -117,7 +129,7 @@ class Resolution:
     @property
     def anchor_spacing(self) -> float:
         """The distance in ln speed between the tables from which the others are interpolated."""
-        return _ANCHOR_SPACING * self.cell_scale
+        return float(_ANCHOR_SPACING * _CELL_RATIO**-self.hazard_level)
 
     @property
     def entry_error(self) -> float:
@@ -127,16 +139,18 @@ class Resolution:
     @cached_property
     def accuracy(self) -> Accuracy:
         """What the kernels need."""
-        error = _ERROR * _ERROR_RATIO**-self.level
+        level = self.hazard_level
+        scale = float(_CELL_RATIO**-level)
+        error = _ERROR * _ERROR_RATIO**-level
         return Accuracy(
             error=error,
             log_error=math.log(error),
-            hazard_e_folds=_HAZARD_E_FOLDS * self.cell_scale ** (2 / 3),
-            table_e_folds=_TABLE_E_FOLDS * self.cell_scale,
+            hazard_e_folds=_HAZARD_E_FOLDS * scale ** (2 / 3),
+            table_e_folds=_TABLE_E_FOLDS * scale,
             is_odd=self.level % 2 == 1,
-            roughness=_ROUGHNESS * self.cell_scale**3,
-            exact_flights=float(math.ceil(_EXACT_FLIGHTS * 2.0**self.level)),
-            most_splits=_MOST_SPLITS * 2.0**self.level,
+            roughness=_ROUGHNESS * scale**3,
+            exact_flights=float(math.ceil(_EXACT_FLIGHTS * 2.0**level)),
+            most_splits=_MOST_SPLITS / scale,
             tail=self.tail,
             tail_score=self.tail_score,
             # A hazard this low adds less than the tail, even over thousands of flights.

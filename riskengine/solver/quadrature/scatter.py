@@ -16,7 +16,7 @@ from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.resolution import Resolution
 
 # The spacing of the widest factor's nodes at level 0, in its standard deviations: where some part
-# starts at a fixed size, and otherwise. That factor smooths the risk for the others, whose nodes
+# starts at a fixed size or fails abruptly, and otherwise. That factor smooths the risk for the others, whose nodes
 # can be much further apart. validation/checks/random_mixes.py set all three.
 _SPACING_FOR_POINTS, _SPACING_FOR_DENSITIES, _SPACING_OF_OTHERS = 0.19, 0.28, 1.0
 # The density of new ages changes by about one e-fold over this much of ln speed, far in its tail.
@@ -71,7 +71,9 @@ def _spacing(problem: Problem, key: str, resolution: Resolution, narrowest: floa
     """The spacing of one factor's nodes in ln speed."""
     widths = problem.widths
     widest = max(widths, key=widths.__getitem__)
-    share = _SPACING_FOR_POINTS if problem.has_fixed_sizes else _SPACING_FOR_DENSITIES
+    share = _SPACING_FOR_DENSITIES
+    if problem.has_fixed_sizes or problem.fails_abruptly:
+        share = _SPACING_FOR_POINTS
     finest = min(share * min(widths[widest], narrowest), _WIDEST_SPACING) * resolution.node_scale
     if key == widest:
         return finest

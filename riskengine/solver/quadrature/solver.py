@@ -34,7 +34,7 @@ from riskengine.solver.quadrature.kernels.panels import (
 )
 from riskengine.solver.quadrature.panels import Panels, in_order, joined
 from riskengine.solver.quadrature.problem import Problem
-from riskengine.solver.quadrature.resolution import FAR_TAIL, Resolution
+from riskengine.solver.quadrature.resolution import Resolution
 from riskengine.solver.quadrature.timeline import Interval, Timeline
 from riskengine.solver.totals import SMALLEST_RESOLVED
 
@@ -60,11 +60,11 @@ _MOST_LEVELS = 7
 # No finer pass is made if it would take more work than this, and the first pair is made coarser if
 # it would take several times as much. Work is counted in about nanoseconds, but from the sizes of
 # the grids and never from a clock, so that a case gives the same result on a slow machine.
-MOST_WORK = 6e9
-_WORK_PER_MASS, _WORK_PER_CELL, _WORK_PER_TABLE, _WORK_PER_SCORE = 1.5, 150.0, 2e5, 250.0
+MOST_WORK = 4e9
+_WORK_PER_MASS, _WORK_PER_CELL, _WORK_PER_GROUP, _WORK_PER_SCORE = 1.5, 150.0, 5e5, 250.0
 # The work on one panel and its halves, in scores of toughness sampled: until they are left loose
 # when an interval is first read, and the most when one is refined.
-_FIRST_WORK, _MOST_PANEL_WORK = 6e3, 8e6
+_FIRST_WORK, _MOST_PANEL_WORK = 6e3, 1.5e6
 # The share of a panel's misfit that is left in its sum, at a corner in the risk.
 _MISFIT_IN_SUMS = 0.15
 _STEPS = 1000
@@ -127,13 +127,14 @@ class Solver:
         flying = (problem.plan.stops.size + 2) * one.cells * narrowing * per_cell
         # Finer tables have more cells, and each takes more scores of toughness.
         tables = _WORK_PER_SCORE * one.table_work * narrowing**1.6 * nodes ** min(factors, 1)
-        return flying / len(problem.lives) + tables + groups * _WORK_PER_TABLE * narrowing
+        per_group = _WORK_PER_GROUP * (3 if problem.fitted_sizes else 1) * len(problem.plan.epochs)
+        return (flying + groups * per_group * narrowing) / len(problem.lives) + tables
 
     def _first_pair(self) -> Pair:
         resolution = Resolution.first(self.problem.tolerance)
         if len(self.problem.widths) > 1:
             # Where nodes multiply, a rough pass shows what can be afforded before any is built.
-            rough = Pass(self.problem, Resolution(-2, resolution.tail))
+            rough = Pass(self.problem, resolution.moved(-2 - resolution.level))
             while self._work(rough, resolution.level + 3) > 4 * MOST_WORK:
                 resolution = resolution.moved(-1)
                 if resolution.level < -4:
@@ -145,7 +146,7 @@ class Solver:
         """The pair to try where this one misses the tolerance, if any can be afforded."""
         resolution = pair.fine.resolution
         if needs_far_tails and not resolution.is_far and self._work(pair.fine) < MOST_WORK / 4:
-            far = Resolution(resolution.level, FAR_TAIL)
+            far = resolution.far()
             return Pair(self._pass(far), self._pass(far.moved(-1)))
         is_finest = resolution.level >= self.first_pair.coarse.resolution.level + _MOST_LEVELS
         if is_finest or self._work(pair.fine, 1) > MOST_WORK:
@@ -206,18 +207,22 @@ class SolvedPlan:
         """The panels of every interval that holds one of some flights. Those that do are final."""
         return joined(list(self._whole(self._holding(flights), _holds(np.sort(flights))).values()))
 
-    def for_sums(self, flights: Integers) -> Panels:
-        """Panels for the same intervals, whose sums meet the tolerance, with the errors of those.
+    def for_sums(self, flights: Integers, is_refined: bool) -> Panels:
+        """Panels for the same intervals, with the errors of sums over their flights.
 
-        A sum is far more accurate than the values in it, so most of these are as first read.
+        A sum is far more accurate than the values in it, so those first read mostly serve. If it
+        `is_refined`, each sum from the start of an interval meets the tolerance.
         """
         indices, ends = self._holding(flights), self.ends.tolist()
         self._whole(indices, None)
         intervals = {index: self.moments[index].intervals[ends[index]] for index in indices}
-        rough = {index: own.as_read for index, own in intervals.items() if own.for_sums is None}
-        for index, own in self._settled(rough, self._spoils_sum).items():
-            intervals[index].for_sums = own
-        found = joined([own.for_sums or own.as_read for own in intervals.values()])
+        pieces = [own.as_read for own in intervals.values()]
+        if is_refined:
+            rough = {index: own.as_read for index, own in intervals.items() if not own.for_sums}
+            for index, own in self._settled(rough, self._spoils_sum).items():
+                intervals[index].for_sums = own
+            pieces = [own.for_sums or own.as_read for own in intervals.values()]
+        found = joined(pieces)
         return found._replace(errors=_errors_of_sums(found))
 
     def _spoils_sum(self, own: Panels) -> NDArray[np.bool_]:

@@ -100,6 +100,12 @@ def criteria(part: PartArrays, age: float) -> tuple[float, float]:
     return max(alpha, 1e-100), min(ceiling, FAR)
 
 
+@kernel
+def criteria_at_end(part: PartArrays) -> tuple[float, float]:
+    """The `criteria` at the critical size."""
+    return criteria(part, 0.0)
+
+
 @leaf
 def load_row(loads: Array, leg: Row, strength: float) -> int:
     """The row of `loads` whose straight line holds at a strength."""

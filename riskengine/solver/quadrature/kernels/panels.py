@@ -256,7 +256,7 @@ def _put_errors(
     for curve in range(CURVES):
         change, highest = _change(values[0], values[1], curve)
         misfit = _misfit(knots, values[0], curve, tolerance)
-        relative = CHANGE_FACTOR * max(change, earlier_change / 16)
+        relative = CHANGE_FACTOR * max(change, min(earlier_change / 16, tolerance))
         absolute = query.left_out
         if query.is_whole and curve in (BELOW_CRITICAL_RISK, FREUDENTHAL):
             for knot in range(KNOTS):

@@ -28,7 +28,7 @@ from riskengine.solver.quadrature.kernels.records import (
 ANCHORS = 4
 # The cubic term of the interpolation may be this many times a pass's error. It is far more than the
 # error that is left, as tests/solver/quadrature/test_tables.py shows.
-_CUBIC_TERM = 10.0
+_CUBIC_TERM = 25.0
 
 
 @leaf
@@ -72,6 +72,8 @@ def sample_between(
                 room[anchor, channel] = cubic_at(hazards.tables, cell * TABLE_CHANNELS + channel, u)
         # Of these two, which add up to 1, the smaller is the more accurate.
         larger = WHOLE if room[1, BROKEN] < 0.5 else BROKEN
+        # Errors count for less among the last few survivors.
+        allowed = _CUBIC_TERM * accuracy.error / math.sqrt(max(room[2, WHOLE], 1e-3))
         for channel in range(TABLE_CHANNELS):
             a, b, c, d = room[0, channel], room[1, channel], room[2, channel], room[3, channel]
             low, high, out[node, channel] = min(a, b, c, d), max(a, b, c, d), b
@@ -80,7 +82,7 @@ def sample_between(
             if low <= 0:
                 return False
             out[node, channel], term = _interpolated(logs, room, channel, at)
-            if abs(term) > _CUBIC_TERM * accuracy.error + accuracy.tail / high:
+            if abs(term) > allowed + accuracy.tail / high:
                 return False
         out[node, larger] = 1 - out[node, WHOLE + BROKEN - larger]
     return True
