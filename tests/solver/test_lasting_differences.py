@@ -1,7 +1,6 @@
 """Scatter, correlation, findings and modifications by quadrature, against closed forms."""
 
 import math
-import re
 
 import numpy as np
 import pytest
@@ -191,12 +190,8 @@ def test_a_modification_that_changes_nothing_changes_nothing(make_case, eifs, cu
     assert (
         abs(modified["sfpof"] - plain["sfpof"]) <= modified["sfpof_error"] + plain["sfpof_error"]
     ).all()
-    # A fixed size under a cutoff needs more toughness nodes than fit in memory. It must say so.
-    stated = [d for d in from_attributes(modified.attrs) if d.code == "totals-not-converged"]
-    assert bool(stated) == (eifs == 0.01 and cutoff is not None)
-    # The message's last figure is the relative error that it owns up to.
-    allowed = float(re.findall(r"0\.\d+", stated[0])[-1]) if stated else 2e-3
-    np.testing.assert_allclose(modified["cumulative_pof"], plain["cumulative_pof"], allowed, 1e-19)
+    assert "totals-not-converged" not in codes(modified)
+    np.testing.assert_allclose(modified["cumulative_pof"], plain["cumulative_pof"], 2e-3, 1e-19)
 
 
 def test_a_modification_changes_the_rate_from_its_flight_on(arriving):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from riskengine import load_case, sfpof
-from riskengine.solver.quadrature import world
+from riskengine.solver.quadrature import flying
 from validation.checks import mixes, outside
 from validation.damage_cases import ONE_CRACK, high_risk_case
 from validation.plain_simulation import all_distances, simulate
@@ -78,7 +78,7 @@ def test_aircraft_flown_in_shares_give_the_same_risk(make_case, monkeypatch):
         inspection=[{"flights": [60], "pod": pod, "repair": 0.002}],
     )
     whole = sfpof(case)
-    monkeypatch.setattr(world, "MOST_NUMBERS", 1_500_000)
+    monkeypatch.setattr(flying, "MOST_NUMBERS", 1_500_000)
     shared_out = sfpof(case)
     assert shared_out["converged"].all()
     np.testing.assert_allclose(shared_out["sfpof"], whole["sfpof"], 1e-3, 1e-19)

@@ -122,7 +122,7 @@ def test_a_hump_in_stress_intensity_gives_an_answer_or_a_flag(make_case):
 
 
 def test_a_value_that_misses_the_tolerance_is_flagged(make_case, monkeypatch):
-    monkeypatch.setattr(quadrature, "_MOST_WORK", 1)
+    monkeypatch.setattr(quadrature, "MOST_WORK", 1)
     result = sfpof(make_case(analysis={"flights": 100, "tolerance": 1e-8}))
     missed = ~result["converged"].values
     assert missed.any()

@@ -46,7 +46,7 @@ _EVEN_POINTS = 200
 
 
 class _Located(NamedTuple):
-    """Some flights, as a flat array; some final panels; and the index of the one that holds each."""
+    """Some flights, as a flat array, and the index among `panels` of the one that holds each."""
 
     flights: Integers
     panels: Panels
@@ -98,12 +98,15 @@ class ExactCurve(RiskCurve):
             raise self._not_solved(method)
         return CURVE_OF[method]
 
+    def _require_covered(self, flights: Integers) -> None:
+        if flights.size and not 1 <= flights.min() <= flights.max() <= self.last:
+            raise ValueError(f"the curve covers flights 1 to {self.last}")
+
     def _located(self, flights: ArrayLike) -> _Located:
         wanted, latest = as_flights(flights).flatten(), self._latest
         if latest is not None and latest.flights.tobytes() == wanted.tobytes():
             return latest
-        if wanted.size and not 1 <= wanted.min() <= wanted.max() <= self.last:
-            raise ValueError(f"the curve covers flights 1 to {self.last}")
+        self._require_covered(wanted)
         panels = self.solved.at(wanted)
         self._latest = located = _Located(wanted, panels, panels.holders(wanted))
         return located
@@ -182,6 +185,17 @@ class ExactCurve(RiskCurve):
         """Panels that cover a span, and are final on it."""
         return self.solved.over(first, last, lambda panels: panels.meet(first, last))
 
+    def _checked(self, first: int, last: int) -> Panels:
+        """The final panels of a span, but for those that are only loose, and would converge."""
+
+        def is_doubtful(panels: Panels) -> NDArray[np.bool_]:
+            return panels.meet(first, last) & ~panels.are_only_loose(
+                [*map(self._curve, self.methods)], self.tolerance
+            )
+
+        panels = self.solved.over(first, last, is_doubtful)
+        return panels.take(panels.is_final)
+
     def _may_miss_tolerance(self, panels: Panels, method: str) -> NDArray[np.bool_]:
         """By panel, whether a flight may miss the tolerance."""
         curve = self._curve(method)
@@ -191,7 +205,7 @@ class ExactCurve(RiskCurve):
 
     def first_unconverged(self, method: str, first: int = 1, last: int | None = None) -> int | None:
         for start, stop in self._runs(first, last):
-            panels = self._final(start, stop)
+            panels = self._checked(start, stop)
             for low, *_, high in panels.knots[self._may_miss_tolerance(panels, method)].tolist():
                 flights = np.arange(max(low, start), min(high, stop) + 1)
                 located = _Located(flights, panels, panels.holders(flights))
@@ -212,18 +226,18 @@ class ExactCurve(RiskCurve):
             sums[order] = interpolation.sums_to(*panels[:3], FIRST_FAILURES, starts, rising)[0]
         return sums.reshape(wanted.shape)
 
-    def _failed(self, located: _Located) -> tuple[Array, Array]:
-        """1 − E[S(n)] and its error: that at the last stop, and then each flight's first failures."""
-        order = located.flights.argsort()
-        rising, sums = located.flights[order], np.empty((2, order.size))
+    def _failed(self, flights: Integers) -> tuple[Array, Array]:
+        """1 − E[S(n)] and its error: that at the last stop, plus the first failures since."""
+        order = flights.argsort()
+        rising, sums = flights[order], np.empty((2, order.size))
         starts, *before = self.solved.failed_before(rising)
         found, unsettled = np.array(before), np.arange(order.size)
         for is_refined in (False, True):
-            flights = rising[unsettled]
-            panels = self.solved.for_sums(flights, is_refined)
-            since = interpolation.sums_to(*panels[:3], FIRST_FAILURES, starts[unsettled], flights)
+            own = rising[unsettled]
+            panels = self.solved.for_sums(own, is_refined)
+            since = interpolation.sums_to(*panels[:3], FIRST_FAILURES, starts[unsettled], own)
             sums[:, order[unsettled]] = failed, errors = found[:, unsettled] + since
-            scales = np.maximum(failed, SMALLEST_RESOLVED * flights)
+            scales = np.maximum(failed, SMALLEST_RESOLVED * own)
             if not (unsettled := unsettled[errors > self.tolerance * scales]).size:
                 break
         return sums[0], sums[1]
@@ -237,12 +251,12 @@ class ExactCurve(RiskCurve):
         is_flown, failed = wanted > 0, np.zeros(wanted.shape)
         if not is_flown.any():
             return failed, 1 - failed
-        located = self._located(wanted[is_flown])
-        failed[is_flown] = self._failed(located)[0]
+        self._require_covered(wanted[is_flown])
+        failed[is_flown] = self._failed(wanted[is_flown])[0]
         is_most = failed > 0.5
         if not is_most.any():
             return failed, 1 - failed
-        left = np.ones(wanted.shape)
+        left, located = np.ones(wanted.shape), self._located(wanted[is_flown])
         left[is_flown] = np.maximum(located.values(SURVIVING) - located.values(FIRST_FAILURES), 0)
         return np.where(is_most, 1 - left, failed), np.where(is_most, left, 1 - failed)
 
@@ -305,7 +319,7 @@ class ExactCurve(RiskCurve):
         """Its values at the plan's report points."""
         located = self._located(self.plan.flights)
         values = self._by_every_method(located)
-        failed, errors = self._failed(located)
+        failed, errors = self._failed(located.flights)
         if failed[-1] > 0.5:
             failed = self.failed(located.flights)
         # Each interval's is computed apart from the others, and their errors must not make it fall.
@@ -333,13 +347,12 @@ class ExactCurve(RiskCurve):
 
     @cached_property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
-        panels = self._final(1, self.last)
+        panels, last = self._checked(1, self.last), np.array([self.last])
         knots = np.unique(panels.knots)
-        located = _Located(knots, panels, panels.holders(knots))
-        values = self._by_every_method(located)
+        values = self._by_every_method(_Located(knots, panels, panels.holders(knots)))
         return (
             *convergence_diagnostics(self.methods, knots, values, is_counted=False),
-            *self._diagnostics_of_totals(knots, *self._failed(located)),
+            *self._diagnostics_of_totals(last, *self._failed(last)),
             *extrapolation_diagnostics(self.plan),
             *self.plan.case.notes(),
         )

@@ -80,7 +80,7 @@ class Weigher:
         self.likelihoods = [self.likelihood(finding) for finding in self.findings]
 
     def likelihood(self, finding: PastInspection, as_large: bool = False) -> Profile:
-        """A finding's likelihood against the age then. For `as_large`, see `profiles.likelihood`."""
+        """A finding's likelihood against the age then. See `profiles.likelihood`."""
         measurements = sum(each.observation.finding.size is not None for each in self.findings)
         return profiles.likelihood(
             self.problem.models[finding.epoch][0],
@@ -108,7 +108,7 @@ class Weigher:
     def _first_ages(
         self, finding: PastInspection, speed: Speed, marks: Profile
     ) -> tuple[Array, Array]:
-        """The edges that a function of the age at a finding needs, as ages at fitting; and widths."""
+        """The edges and widths of a function of the age at a finding, as ages at fitting."""
         edges = marks.edges - self._flown(finding.epoch, speed, finding.observation.flight)
         widths = marks.widths
         for later in range(finding.epoch, self.life.start, -1):
@@ -262,7 +262,7 @@ def weighed(problem: Problem, resolution: Resolution) -> Weighed:
 def speed_weights(aircraft: AircraftNodes, speeds: SpeedNodes) -> Array:
     """By speed: the share of all parts for each unit of mass of its new parts."""
     weights = speeds.shares * aircraft.weights[speeds.aircraft]
-    return np.bincount(speeds.speed_of, weights, speeds.factors.size)
+    return np.bincount(speeds.speed_of, weights, speeds.factors.size).astype(float)
 
 
 def _check_fit(weigher: Weigher, aircraft: AircraftNodes, posterior: Posterior) -> None:
@@ -279,11 +279,11 @@ def _check_fit(weigher: Weigher, aircraft: AircraftNodes, posterior: Posterior) 
     first_age = np.array([weights @ first_ages])
     for epoch in weigher.life:
         if (evidence := problem.plan.epochs[epoch].evidence) is not None:
-            ages = [
+            then = [
                 weigher.ages_at(epoch, each.flight, mean, first_age)
                 for each in evidence.observations
             ]
-            sizes = problem.models[epoch][0].sizes(np.concatenate(ages))
+            sizes = problem.models[epoch][0].sizes(np.concatenate(then))
             evidence.check_fit(sizes)
             problem.fitted_sizes[epoch] = sizes
 
@@ -316,7 +316,7 @@ def outcome_chances(problem: Problem, resolution: Resolution) -> list[float]:
 
 
 def _running_chances(weigher: Weigher, as_large: list[Profile | None], speed: Speed) -> Array:
-    """By count of findings: their likelihood, and that with the last one's size only a lower bound."""
+    """By count of findings: their likelihood, and the same if the last size is a lower bound."""
     parts, chances = weigher.prior, np.ones((len(as_large) + 1, 2))
     for index, larger in enumerate(as_large):
         before, parts = parts, weigher.times(parts, index, weigher.likelihoods[index], speed)

@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from functools import cached_property
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskengine.model.records.base import Array
+from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature import stages
 from riskengine.solver.quadrature.groups import groups_of
 from riskengine.solver.quadrature.hazards import hazards_of, joined
@@ -67,7 +69,7 @@ class InService(NamedTuple):
 
 
 class Pass:
-    """Flies one problem at one resolution. Aircraft are independent, so it flies them in `shares`."""
+    """Flies one problem at one resolution. To save memory, it flies the aircraft in `shares`."""
 
     def __init__(self, problem: Problem, resolution: Resolution) -> None:
         self.problem, self.resolution = problem, resolution
@@ -95,7 +97,7 @@ class Pass:
         running = np.bincount(members["aircraft"], minlength=aircraft).cumsum()
         ends = running.searchsorted(running[-1] * np.arange(1, count) / count) + 1
         ends = sorted({0, *ends.tolist(), aircraft})
-        return [range(first, end) for first, end in zip(ends, ends[1:], strict=False)]
+        return [range(first, end) for first, end in itertools.pairwise(ends)]
 
     @cached_property
     def hazards(self) -> Hazards:
@@ -187,8 +189,8 @@ class Pass:
         self,
         before: InService,
         event: Event,
-        kinds: Array,
-        is_fitted: Array,
+        kinds: Integers,
+        is_fitted: Integers,
         is_modified: bool = False,
     ) -> Stop:
         flown, populations = event.flight - before.flight, self.problem.populations

@@ -54,7 +54,8 @@ class Groups(NamedTuple):
     """`MEMBER`s, in order of group."""
     group_of: Integers
     """By member."""
-    count: int
+    total: int
+    """The count of groups."""
     dropped: float
     """The share of all parts that is in members too rare to follow."""
     likelihood: float

@@ -32,7 +32,8 @@ class _Models:
     """The loads and the toughness of every model of a problem, and a first leg for each."""
 
     def __init__(self, problem: Problem) -> None:
-        loads, toughness, self.legs = [], [], {}
+        toughness: list[Array] = []
+        loads, self.legs = [], {}
         first_load, self.e_folds_per_score = 0, 0.0
         for model in dict.fromkeys(model for models in problem.models for model in models):
             row = len(toughness) if model.has_random_toughness else -1
@@ -82,7 +83,7 @@ def hazards_of(
 ) -> Hazards:
     """The tables of every group in every epoch of its life."""
     tables, epochs = _Tables(problem, resolution), problem.plan.epochs
-    indices = np.zeros((len(epochs), groups.count), np.int64)
+    indices = np.zeros((len(epochs), groups.total), np.int64)
     for own in groups.parts:
         for epoch in own.life:
             model, stresses = problem.models[epoch][own.part], own.stresses.tolist()

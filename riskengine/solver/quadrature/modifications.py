@@ -22,7 +22,7 @@ _SLIVER = 1e-7
 
 
 class AgeMap(NamedTuple):
-    """A crack's age just before a modification and just after it. Both rise, straight between knots."""
+    """A crack's age just before a modification and just after it, straight between knots."""
 
     old: Array
     new: Array
@@ -70,7 +70,7 @@ def age_map(before: PartModel, after: PartModel, cell_scale: float) -> AgeMap:
 
 
 def _is_straight(before: PartModel, after: PartModel, corners: Array) -> bool:
-    """Whether the new age is a straight line in the old, between each two corners and before them."""
+    """Whether the new age is straight in the old, between each two corners and before them."""
     first = max(before.age(1e-250), 2 * corners[0] - 1)
     ends = np.unique(np.append(corners, first))
     at_ends = after.ages(before.sizes(ends))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,13 @@ from numpy.typing import NDArray
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature.kernels.interpolation import OVERSHOOT
-from riskengine.solver.quadrature.kernels.panels import CURVES, KNOTS
+from riskengine.solver.quadrature.kernels.panels import (
+    CHANGE_FACTOR,
+    CURVES,
+    KNOTS,
+    LEAST_ERROR,
+    LOOSE_MISFIT,
+)
 from riskengine.solver.totals import SMALLEST_RESOLVED
 
 
@@ -29,9 +35,9 @@ class Panels(NamedTuple):
     is_final: NDArray[np.bool_]
     """By panel: whether it meets the tolerance, or no finer pass can be had."""
 
-    def take(self, which: NDArray[np.generic]) -> Panels:
+    def take(self, which: NDArray[Any]) -> Panels:
         """Some of the panels."""
-        return Panels(*(column[which] for column in self))
+        return Panels(*(cast(Any, column[which]) for column in self))
 
     def holders(self, flights: Integers) -> Integers:
         """The index of the panel that holds each flight."""
@@ -40,6 +46,14 @@ class Panels(NamedTuple):
     def meet(self, first: int, last: int) -> NDArray[np.bool_]:
         """By panel: whether it has any flight from `first` to `last`."""
         return (self.knots[:, -1] >= first) & (self.knots[:, 0] <= last)
+
+    def are_only_loose(self, curves: list[int], tolerance: float) -> NDArray[np.bool_]:
+        """By panel: whether some curves lack only more knots, since the two passes agree on it."""
+        relative, absolute = self.errors[:, curves].transpose(2, 0, 1)
+        lowest = np.maximum(self.values[:, curves].min(axis=2), SMALLEST_RESOLVED)
+        others = relative - LOOSE_MISFIT * tolerance + absolute / lowest
+        agree = CHANGE_FACTOR * self.changes <= (1 - LEAST_ERROR) * tolerance
+        return np.asarray(agree & (others <= (1 - LEAST_ERROR) * tolerance).all(axis=1))
 
     def may_pass(self, curve: int, limit: float, first: int, last: int) -> NDArray[np.bool_]:
         """By panel: whether it meets a span, and a curve plus its error may reach a limit on it."""

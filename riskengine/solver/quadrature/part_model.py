@@ -40,6 +40,9 @@ _SMALLEST_SHARE = 1e-9
 _STEEPEST_SCORES = (-5.0, 0.0, 3.0)
 # If its hazard is this high at the critical size, a part seldom gets there.
 _FATAL_HAZARD = 0.02
+# Where nothing is random but the load, the risk is a plain product, and costs little to get to
+# many more digits. Strength is then followed this much more closely.
+_MISFIT_FOR_ONE_CRACK = 1e-5
 _MOST_KNOTS = 3000
 _FEW_TOUGHNESS_SCORES = np.linspace(-LAST_SCORE, LAST_SCORE, 28 * 8 + 1)
 _MANY_TOUGHNESS_SCORES = np.linspace(-LAST_SCORE, LAST_SCORE, 28 * 128 + 1)
@@ -59,7 +62,9 @@ class PartModel:
     Ages are counted from the critical size, or from `end_size` if there is none.
     """
 
-    def __init__(self, parts: Sequence[Part], load: FlightLoad, toughness_factor: float) -> None:
+    def __init__(
+        self, parts: Sequence[Part], load: FlightLoad, toughness_factor: float, has_scatter: bool
+    ) -> None:
         part = parts[0]
         self.curve, self.strength, self.load = part.curve, part.strength, load
         self.toughness_factor = toughness_factor
@@ -76,6 +81,8 @@ class PartModel:
         knots = rows[0] if self.curve.corners is None else rows[0, self.curve.corners]
         self.knots = knots[knots < 0][:: math.ceil(knots.size / _MOST_KNOTS)]
         self.arrays = self._arrays(rows)
+        is_fixed = not (self.has_random_toughness or has_scatter)
+        self._is_one_crack = is_fixed and [share for _, share in part.size.atoms()] == [1.0]
 
     def _arrays(self, rows: Array) -> PartArrays:
         strength = self.strength
@@ -192,7 +199,7 @@ class PartModel:
 
     @cached_property
     def _alpha_e_fold(self) -> float:
-        """The change in ln K/σ that multiplies the hazard by e, or else that matters to toughness."""
+        """The change in ln K/σ that multiplies the mean hazard by about e."""
         steepest = float(self.load_rows[:, 2].min())
         of_load = -1 / (steepest * self._strength_at(-12.0)) if steepest < 0 else 0.0
         if not self.has_random_toughness:
@@ -218,6 +225,7 @@ class PartModel:
                 self.load.cutoff if math.isfinite(self.load.cutoff) else self._strength_at(0.0)
             ),
             alpha_step=accuracy.hazard_e_folds * self._alpha_e_fold,
+            misfit=accuracy.error * (_MISFIT_FOR_ONE_CRACK if self._is_one_crack else 1.0),
         )
         marks = tuple(self._marks)
         return strength_cells(self.arrays, exposure, loads, toughness, leg, accuracy, marks)  # type: ignore[arg-type]

@@ -70,7 +70,7 @@ class Problem:
             models = {}
             for key in dict.fromkeys(keys):
                 parts = [part for part, own in zip(epoch.parts, keys, strict=True) if own == key]
-                models[key] = PartModel(parts, epoch.load, factor)
+                models[key] = PartModel(parts, epoch.load, factor, bool(self.widths))
             result.append([models[key] for key in keys])
         return result
 
@@ -86,7 +86,7 @@ class Problem:
         return self._made[key]
 
     def speed(self, epoch: int, part: int, factor: Any, stress: Any) -> Any:
-        """The ages that a part flies in one flight, given growth × usage and the factor on stress."""
+        """The age that a part gains in a flight, given growth × usage and the factor on stress."""
         if not self.models[epoch][part].curve.grows:
             return STILL + 0 * factor
         return factor * stress ** self.plan.epochs[epoch].parts[part].stress_exponent
@@ -131,7 +131,7 @@ class Problem:
 
     @cached_property
     def widths(self) -> dict[str, float]:
-        """For each factor that has a spread, about the standard deviation that it gives to ln speed."""
+        """For each factor with a spread, about the standard deviation that it gives ln speed."""
         widths = {key: nodes.log_width(factor) for key, factor in self.scatter.factors().items()}
         if "stress" in widths:
             widths["stress"] *= self.stress_exponent

@@ -104,7 +104,7 @@ class Resolution:
 
     @property
     def hazard_level(self) -> float:
-        """The level of the hazard tables. They are costly, and seldom what the later levels mend."""
+        """The level of the hazard tables. They are costly, and the later levels seldom need it."""
         return min(self.level, (self.level + self.base + 1) / 2)
 
     @property
@@ -121,7 +121,11 @@ class Resolution:
 
     def lattice_scores(self, e_folds_per_score: float) -> Array:
         """Evenly spaced scores of toughness, for a hazard that falls so fast with the score."""
-        step = _LATTICE_E_FOLDS * _CELL_RATIO ** (-0.4 * self.hazard_level) / max(e_folds_per_score, 1.0)
+        step = (
+            _LATTICE_E_FOLDS
+            * _CELL_RATIO ** (-0.4 * self.hazard_level)
+            / max(e_folds_per_score, 1.0)
+        )
         # With the endless toughness that follows them, they fill the processor's vectors.
         count = min(8 * math.ceil(self.tail_score / step / 4), _MOST_LATTICE_SCORES) - 1
         return np.arange(count) * (2 * self.tail_score / (count - 1)) - self.tail_score

@@ -16,8 +16,8 @@ from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.resolution import Resolution
 
 # The spacing of the widest factor's nodes at level 0, in its standard deviations: where some part
-# starts at a fixed size or fails abruptly, and otherwise. That factor smooths the risk for the others, whose nodes
-# can be much further apart. validation/checks/random_mixes.py set all three.
+# starts at a fixed size or fails abruptly, and otherwise. That factor smooths the risk for the
+# others, whose nodes can be much further apart. validation/checks/random_mixes.py set all three.
 _SPACING_FOR_POINTS, _SPACING_FOR_DENSITIES, _SPACING_OF_OTHERS = 0.19, 0.28, 1.0
 # The density of new ages changes by about one e-fold over this much of ln speed, far in its tail.
 _WIDEST_SPACING = 0.04
@@ -137,7 +137,7 @@ def speed_nodes(
     exponent: float = 0.0,
     within: SpeedRange = ANY_SPEED,
 ) -> SpeedNodes:
-    """The speeds of a new part on some aircraft. `exponent` is that of stress in the range's speed."""
+    """The speeds of a new part on some aircraft. The range is of factor × stress ** `exponent`."""
     if aircraft is ONE_AIRCRAFT and problem.scatter.growth is None:
         return _ONE_SPEED
     growth = _nodes(problem, "growth", resolution, within.width)

@@ -10,10 +10,13 @@ from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.kernels.crack import EARLIEST_AGE
 from riskengine.solver.quadrature.kernels.smoothing import KERNEL_REACH, smoothed
 from riskengine.solver.quadrature.profiles import NewParts, Profile, cell_masses
+from riskengine.solver.quadrature.resolution import Resolution
 
 # The kernel's width, in spacings of ln speed. The sum over nodes of a kernel this wide is constant
 # to 7e-5, and tests/solver/quadrature/test_smoothing.py holds it to that.
 _KERNEL_WIDTH = 1 / 1.1
+# Each level widens it by this factor, which divides that error by about 5.
+_WIDENING = 1.06
 # The width of a smoothed cell in kernel widths: around a point or a narrow peak, and around a jump.
 _PEAK_CELL, _JUMP_CELL = 0.6, 1.1
 # A peak of the density is narrow if its cell is under this many kernel widths.
@@ -24,17 +27,18 @@ _NO_DENSITY = Profile(np.empty(0), np.empty(0), np.empty((0, 4)))
 
 
 def smoothed_for(
-    parts: NewParts, prior: Profile | None, spacing: float, least_mass: float
+    parts: NewParts, prior: Profile | None, spacing: float, resolution: Resolution
 ) -> NewParts:
     """New parts as they are summed over speeds that are `spacing` apart in ln.
 
     Besides their fixed sizes, only the jumps and peaks of the density `prior` are smoothed, and
-    only if they hold `least_mass`. Those that a finding made move with the speed, and need none.
+    only if they hold more than the pass's tail. Those that a finding made move with the speed, and need none.
     """
-    width, density = _KERNEL_WIDTH * spacing, parts.density or _NO_DENSITY
+    width = _KERNEL_WIDTH * spacing * _WIDENING ** max(resolution.level, 0)
+    density = parts.density or _NO_DENSITY
     is_moving = (parts.point_ages < 0) & (parts.point_ages > EARLIEST_AGE)
     points = parts.point_ages[is_moving]
-    jumps, peaks = _sharp_features(prior or _NO_DENSITY, width, least_mass)
+    jumps, peaks = _sharp_features(prior or _NO_DENSITY, width, resolution.tail)
     if prior is not density and density.edges.size:
         first, last = density.edges[[0, -1]]
         jumps, peaks = (ages[(ages >= first) & (ages <= last)] for ages in (jumps, peaks))
@@ -45,7 +49,8 @@ def smoothed_for(
     reaches[centres.size - peaks.size :] *= 2
     zones = _joined(centres * np.exp(reaches), centres * np.exp(-reaches))
 
-    step = width * (_PEAK_CELL if points.size or peaks.size else _JUMP_CELL)
+    step = width * resolution.cell_scale**0.6
+    step *= _PEAK_CELL if points.size or peaks.size else _JUMP_CELL
     is_outside = zones.ravel().searchsorted(density.edges) % 2 == 0
     pieces = [density.edges[is_outside]]
     for first, last in zones.tolist():

@@ -121,7 +121,7 @@ class Solver:
         narrowing = one.resolution.cell_scale / finer.cell_scale
         factors = len(problem.widths)
         speed_factors = factors - 1 if {"growth", "usage"} <= problem.widths.keys() else factors
-        groups = one.groups.count * nodes**speed_factors
+        groups = one.groups.total * nodes**speed_factors
         members = one.groups.members.size * nodes ** (factors + bool(problem.correlation))
         per_cell = _WORK_PER_MASS * 4 * problem.populations.size * members + _WORK_PER_CELL * groups
         flying = (problem.plan.stops.size + 2) * one.cells * narrowing * per_cell
@@ -354,7 +354,10 @@ class SolvedPlan:
                 *panels.cover(
                     (pair.fine.hazards, snapshot),
                     (pair.coarse.hazards, coarse.pop(index)),
-                    tuple(one.stage(snapshot.epoch).groups for one in pair),
+                    (
+                        pair.fine.stage(snapshot.epoch).groups,
+                        pair.coarse.stage(snapshot.epoch).groups,
+                    ),
                     query,
                 )
             )

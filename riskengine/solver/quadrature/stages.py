@@ -54,7 +54,9 @@ class _Packer:
             # A measured size makes the density too narrow to bear smoothing.
             is_measured = own.posteriors is not None and self.problem.has_measurements(own.life)
             is_needed = self.problem.fails_abruptly and not is_measured
-            parts = smoothed_for(parts, prior.density if is_needed else None, spacing, tail)
+            parts = smoothed_for(
+                parts, prior.density if is_needed else None, spacing, self.resolution
+            )
         density = parts.density
         if density is not None and own.part and self.problem.plan.stops.size > _MANY_STOPS:
             density = density._replace(widths=2 * density.widths)
@@ -92,7 +94,7 @@ class _Packer:
 def stage_of(problem: Problem, groups: Groups, resolution: Resolution, epoch: int) -> Stage:
     """One epoch's stage, with the members of every aircraft. Groups of other lives have none."""
     packer, rows, first_member = _Packer(problem, resolution, epoch), [], 0
-    counts = np.bincount(groups.group_of, minlength=groups.count).tolist()
+    counts = np.bincount(groups.group_of, minlength=groups.total).tolist()
     for own in groups.parts:
         is_flying, own_counts = epoch in own.life, counts[own.indices]
         births, first_pod, modification = [_NO_BIRTH] * len(own_counts), 0, -1
@@ -121,7 +123,7 @@ def on_aircraft(stage: Stage, groups: Groups, aircraft: range) -> Stage:
     """A stage with only the members that are on some of the aircraft."""
     on = stage.members["aircraft"]
     is_kept = (on >= aircraft.start) & (on < aircraft.stop)
-    counts = np.bincount(groups.group_of[is_kept], minlength=groups.count)
+    counts = np.bincount(groups.group_of[is_kept], minlength=groups.total)
     own = stage.groups.copy()
     own["first_member"] = counts.cumsum() - counts
     own["members"] = np.where(own["members"] > 0, counts, 0)

@@ -18,7 +18,7 @@ from riskengine.solver.quadrature.kernels.records import Snapshot
 from riskengine.solver.quadrature.panels import Panels
 from riskengine.solver.quadrature.problem import Problem
 
-# The most numbers that are kept for later: of parts to fly on from (64 MB), and of snapshots (96 MB).
+# The most numbers kept for later: of parts to fly on from (64 MB), and of snapshots (96 MB).
 _MOST_KEPT_STATES, _MOST_KEPT_SNAPSHOTS = 8_000_000, 12_000_000
 # Parts of more numbers than this are never kept, as they would soon push all the others out.
 _LARGEST_KEPT_STATE = 400_000
@@ -133,7 +133,7 @@ class Timeline:
         snapshots: dict[int, list[Snapshot]] = {index: [] for index in read}
         totals: dict[int, Totals] = {}
         for share in one.shares:
-            parts = None
+            parts: InService | None = None
             for index in range(max(steps.start, 0), steps.stop):
                 moment, before = moments[index], parts
                 if (parts := moment.parts.get(one)) is None:

@@ -27,7 +27,7 @@ _LEAST_SURVIVAL = 1e-9
 # A chance of having failed before today that makes prof-v3.2 noticeably low.
 _NOTABLE_FAILURE = 0.01
 # The curve runs far past the flights that count, so a study judges accuracy for itself.
-_OF_ANY_FLIGHT = {"sfpof-not-converged", "no-survivors-left"}
+_OF_ANY_FLIGHT = {"sfpof-not-converged", "sfpof-unbounded", "no-survivors-left"}
 
 
 @dataclass(frozen=True, eq=False)

@@ -83,7 +83,7 @@ def _needed_edges(
             extends = takes_new_parts(cohort, group, stop.epoch, stop.is_fitted)
             function = group.birth if extends else -1
         if function >= 0 and (count or extends):
-            own = edges_of(stage.functions.index[function])
+            own = edges_of(stage.functions.entries[function])
             marks, widths = stage.functions.edges[own], stage.functions.widths[own]
             count = cut_cells(out[:count], marks, widths, keeps_corners, extends, spare)
             _copy(spare, out, count)
@@ -188,7 +188,7 @@ def aged_state(
     """
     state = State(before.cohorts, before.edges, before.masses, before.past_critical.copy())
     most_marks, longest, room = 2, 0, 0
-    for entry in stage.functions.index:
+    for entry in stage.functions.entries:
         most_marks = max(most_marks, (stop.kinds.size + 2) * (entry.cells + 1) + 2)
     for cohort in state.cohorts:
         longest = max(longest, cohort.cells + 1)

@@ -48,7 +48,7 @@ _LARGEST_AVERAGED = 3.0
 
 @leaf
 def rule_for_sum(count: float) -> tuple[float, float]:
-    """Eq. 5: the distance of the outer nodes from the middle, in flights, and the weight of each."""
+    """Eq. 5: the flights from the middle node to an outer one, and that one's weight."""
     if count < 1.5:
         return 0.0, 0.0
     square = (3 * count * count - 7) / 20
@@ -168,7 +168,7 @@ def _weighted(leg: Row, outer: float, middle: float, a: float, b: float, c: floa
 
 @inner
 def _jump(loads: Array, cells: Records, leg: Row, block: Row, toughness: float) -> float:
-    """The rise in λ at the step at which a block's cell starts, or 0 if it is too large to average."""
+    """The rise in λ at the step that starts a block's cell, or 0 if it is too large to average."""
     later, earlier = cells[block.cell], cells[block.cell - 1]
     after = hazard_at(loads, leg, min(toughness / alpha_at(later, -1.0), ceiling_at(later, -1.0)))
     before = hazard_at(
@@ -199,7 +199,7 @@ def _uneven_block(
         alpha = toughness / leg.cutoff
         crossing = _flight_of_alpha(cell, block, alpha)
         is_later_exposed = alpha_at(cell, _place(block, block.near)) > alpha
-        # The nearest whole flight is tested itself, so that rounding cannot put it on the wrong side.
+        # The nearest whole flight is tested itself, since rounding could put it on the wrong side.
         nearest = min(max(np.rint(crossing), first), last)
         is_nearest_exposed = alpha_at(cell, _place(block, nearest)) > alpha
         if is_later_exposed:

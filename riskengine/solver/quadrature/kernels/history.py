@@ -96,7 +96,7 @@ def _set_path(hazards: Hazards, space: Workspace, cohort: Row, epoch: int, fligh
 
 @inner
 def _entry_error(hazards: Hazards, space: Workspace, legs: int, age: float) -> float:
-    """Eq. 13: a bound on the shared table's error, for parts on the path that are now of this age."""
+    """Eq. 13: a bound on the shared table's error, for parts on the path now of this age."""
     error = 0.0
     for index in range(legs):
         leg = space.path[index]
@@ -134,7 +134,8 @@ def own_table(
     if cohort.is_point:
         # Its steps are not averaged, so it may differ from the table wherever that has any hazard.
         error += bound_at(hazards, leg, first_age, MOST_BROKEN)
-    if first_age >= leg.speed or total * error <= min(allowance.failing, allowance.whole):
+    is_slight = total * error <= min(allowance.failing, allowance.whole)
+    if first_age >= leg.speed or (is_slight and not (cohort.is_point and total > 0.5)):
         return 0
     if cohort.is_point:
         _set_floors(hazards, space, allowance, total)

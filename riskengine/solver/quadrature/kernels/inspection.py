@@ -121,7 +121,7 @@ def inspect(
     longest, channels = 1, 1
     for cohort in state.cohorts:
         longest = max(longest, cohort.cells)
-    for entry in stage.functions.index:
+    for entry in stage.functions.entries:
         channels = max(channels, entry.channels)
     chances, ones = np.empty((channels, NODES * longest)), np.ones(NODES * longest)
     taken_out = left = risk = 0.0
@@ -132,7 +132,7 @@ def inspect(
             function = group.first_pod + stop.kinds[event] if event >= 0 else -1
             latents = 1
             if event >= 0:
-                outcomes = stage.functions.index[function]
+                outcomes = stage.functions.entries[function]
                 edges, count = stage.functions.edges[edges_of(outcomes)], outcomes.channels
                 cubics = stage.functions.cubics[rows_of(outcomes)]
                 project(edges, cubics, count, 0, state.edges[edges_of(cohort)], chances[:count])
@@ -191,7 +191,7 @@ def _inspect_past_critical(
                 mass = state.past_critical[index, column]
                 ledger.inspected[member.aircraft, column] += mass
                 for event in range(stop.kinds.size if mass else 0):
-                    entry = stage.functions.index[group.first_pod + stop.kinds[event]]
+                    entry = stage.functions.entries[group.first_pod + stop.kinds[event]]
                     latent = member.latent if entry.channels > slots + 1 else 0
                     # A function's last cell holds its value from the critical size on.
                     row = (
@@ -250,7 +250,7 @@ def fit_new_parts(
         points = group.end_point - group.first_point
         count, room = count + points, room + points * group.members * populations * NODES
         if group.birth >= 0:
-            channels = max(channels, stage.functions.index[group.birth].channels)
+            channels = max(channels, stage.functions.entries[group.birth].channels)
     new = State(
         np.empty(count, COHORT),
         np.empty(state.edges.size + 2 * count),
@@ -266,7 +266,10 @@ def fit_new_parts(
         group, leg = stage.groups[cohort.group], legs[cohort.group]
         if not (takes_new_parts(cohort, group, stop.epoch, stop.is_fitted) and cohort.cells):
             continue
-        edges, latents = state.edges[edges_of(cohort)], stage.functions.index[group.birth].channels
+        edges, latents = (
+            state.edges[edges_of(cohort)],
+            stage.functions.entries[group.birth].channels,
+        )
         _new_masses(stage, group, edges, born[:latents])
         _mass_by_cell(stage, group, to_fit, born[:latents], by_latent, by_cell[: cohort.cells])
         cut, error = _first_exposed_cell(hazards, leg, edges, by_cell[: cohort.cells], each_allowed)
@@ -320,7 +323,7 @@ def fit_new_parts(
 @inner
 def _new_masses(stage: Stage, group: Row, edges: Array, out: Array) -> None:
     """The share of a group's new parts at each node of some cells, by latent score and node."""
-    birth = stage.functions.index[group.birth]
+    birth = stage.functions.entries[group.birth]
     own_edges, cubics = (
         stage.functions.edges[edges_of(birth)],
         stage.functions.cubics[rows_of(birth)],

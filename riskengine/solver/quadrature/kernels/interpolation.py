@@ -114,7 +114,7 @@ def first_over(
     first: int,
     last: int,
 ) -> int:
-    """The first flight of a span whose value, with its error if `is_bound`, passes `limit`; or 0."""
+    """The first flight of a span that passes `limit`, with its error if `is_bound`; or else 0."""
     terms = np.empty(_KNOTS)
     for panel in range(knots.shape[0]):
         own, row = knots[panel], values[panel, curve]

@@ -98,7 +98,7 @@ def _read_curves(reader: Reader, flight: int, query: Query, masses: Array, out: 
 
 @inner
 def _misfit(knots: Integers, values: Array, curve: int, tolerance: float) -> float:
-    """About the relative error of one curve between a panel's knots. `values` is by knot and curve."""
+    """About a curve's relative error between a panel's knots. `values` is by knot and curve."""
     x1, x2 = float(knots[1] - knots[0]), float(knots[2] - knots[0])
     x3, x4 = float(knots[3] - knots[0]), float(knots[4] - knots[0])
     if x4 < KNOTS:
@@ -137,7 +137,10 @@ def _change(fine: Array, coarse: Array, curve: int) -> tuple[float, float]:
 
 @helper
 def _spikes(hazards: Hazards, snapshot: Snapshot, groups: Records, last: int) -> Array:
-    """Rows of a flight on which a peak of a cohort meets a peak of its table; its width; its height."""
+    """The spikes and jumps to expect in the risk: rows of a flight, a width and a height.
+
+    There is one wherever a peak or a jump in a cohort's density meets a peak of its table.
+    """
     found, peaks, count = np.empty((64, 3)), np.empty(500, np.int64), 0
     for cohort in snapshot.cohorts:
         if groups[cohort.group].is_smoothed:
@@ -212,7 +215,7 @@ def _is_densest(snapshot: Snapshot, first_row: int, edges: Array, cell: int, cel
 
 @leaf
 def _peak_height(hazards: Hazards, cell: int) -> float:
-    """A table's chance of failing in a cell, if that is higher than in the cells beside it, or 0."""
+    """A table's chance of failing in a cell, or 0 unless it is higher than on either side."""
     height = 0.0
     for channel in (BREAKS, BREAKS_FIRST):
         row = cell * TABLE_CHANNELS + channel

@@ -320,7 +320,7 @@ def _interpolate(
 
 @leaf
 def _correct(reader: Reader, group: int, flight: int, allowance: Allowance) -> None:
-    """Read a group's cohorts again, against tables of their own where the shared one will not do."""
+    """Read a group's cohorts again, against their own tables wherever those are needed."""
     hazards, snapshot, draft = reader.hazards, reader.snapshot, reader.draft
     leg, flown = hazards.legs[snapshot.epoch, group], flight - snapshot.flight
     own, correction = reader.by_cohort[-1], reader.corrections[group]

@@ -67,7 +67,7 @@ LEG = _record(
     "background "
     # Set along one part's path: the flights that it flew in this leg, and its age after them.
     "flights age "
-    # Also set along it, by `flights.py`: where its next block starts, and ln of its exposed flights.
+    # Set by `flights.py`: where its next block starts, and ln of its count of exposed flights.
     "next_flight next_near log_exposed",
     # The epoch's first flight less one, and whether the part has a critical size.
     "start has_critical_size "
@@ -103,7 +103,8 @@ GROUP = _record(
 MEMBER = _record("share", "aircraft latent")
 
 # A cohort is the parts of a group that share a history. They were fitted in the epoch
-# `first_epoch`, after the flight `born`, or else `FROM_THE_START`. One that `is_point` has one size.
+# `first_epoch`, after the flight `born`, or else `FROM_THE_START`. If it `is_point`, its parts all
+# have one size.
 COHORT = _record("", "group born first_epoch is_point first_edge cells first_mass")
 
 FUNCTION = _record("", "first_edge cells channels first_row")
@@ -154,7 +155,8 @@ class Hazards(NamedTuple):
 class Functions(NamedTuple):
     """Several functions of age, each as `cells.py` describes."""
 
-    index: Records
+    entries: Records
+    """`FUNCTION`s: where each lies in the other arrays."""
     edges: Array
     widths: Array
     """By edge: the widest cell that resolves the function there. It is negative at a corner."""

@@ -41,7 +41,7 @@ def _kernel(t: float) -> float:
 
 @helper
 def _sources(edges: Array, cubics: Array, width: float, near: Array) -> tuple[Array, Array]:
-    """The density as masses at rising values of −x, in the ranges of age `near`; and those masses."""
+    """The density in the ranges of age `near`, as rising values of −x and the masses there."""
     cells = edges.size - 1
     channels = cubics.shape[0] // max(cells, 1)
     room = cells + 2 * near.shape[0]

@@ -64,6 +64,8 @@ class Exposure(NamedTuple):
     """The cutoff, or else the strength at which the hazard becomes large."""
     alpha_step: float
     """The change in ln K/σ over one cell."""
+    misfit: float
+    """The relative error that is allowed in ln λ."""
 
 
 @leaf
@@ -216,7 +218,7 @@ def _worst_misfit(
 
 @inner
 def _turning_point(cell: Row, least_change: float) -> float:
-    """The u at which K/σ or the ceiling turns back by more than `least_change` of itself, or NaN."""
+    """The u at which K/σ or the ceiling turns back by over `least_change` of itself, or NaN."""
     for which in range(2):
         first = alpha_at(cell, -1.0) if which else ceiling_at(cell, -1.0)
         last = alpha_at(cell, 1.0) if which else ceiling_at(cell, 1.0)
@@ -264,7 +266,7 @@ def _where_to_cut(
     right = _mean_level(exposure, loads, toughness, leg, cell, 1.0)
     level, is_random = max(left, middle, right), leg.toughness >= 0
     ease = 1 + (max(_FAINT_LEVEL - level, 0.0) / 5) ** 2
-    allowed = accuracy.error / _LEVEL_PER_STRENGTH * ease**3
+    allowed = exposure.misfit / _LEVEL_PER_STRENGTH * ease**3
     misfit, corner = _worst_misfit(part, exposure, is_random, cell, inside)
     if level < accuracy.least_level and (misfit < 0.01 or not inside.size):
         return math.nan, SMOOTH_EDGE
@@ -299,7 +301,7 @@ def strength_cells(
     accuracy: Accuracy,
     marks: tuple[Array, Integers, Array],
 ) -> Records:
-    """The `STRENGTH_CELL`s of the one leg in `legs`, whose `background` and `exact_flights` it sets.
+    """The `STRENGTH_CELL`s of the one leg in `legs`. It sets its `background` and `exact_flights`.
 
     `marks` are the rising ages that must be edges, which end at 0; the kind of each; and the ages
     of all the corners of the part's tables, with one before the first mark.

@@ -121,8 +121,8 @@ def add_cells(
 ) -> int:
     """Tabulate from the draft's last edge to `end`, halving until each cell `is_resolved`.
 
-    Errors under `space.floors` do not matter. If it `follows_on`, the values at its start are those that
-    ended the last cell. Returns the new count of cells.
+    Errors under `space.floors` do not matter. If it `follows_on`, the values at its start are
+    those that ended the last cell. Returns the new count of cells.
     """
     samples, waiting, accuracy = draft.samples, draft.waiting, hazards.accuracy
     start = draft.edges[count]
