@@ -31,8 +31,8 @@ def smoothed_for(
 ) -> NewParts:
     """New parts as they are summed over speeds that are `spacing` apart in ln.
 
-    Besides their fixed sizes, only the jumps and peaks of the density `prior` are smoothed, and
-    only if they hold more than the pass's tail. Those that a finding made move with the speed, and need none.
+    Besides their fixed sizes, only the jumps and peaks of the density `prior` are smoothed. Those
+    that a finding made move with the speed, and need none.
     """
     width = _KERNEL_WIDTH * spacing * _WIDENING ** max(resolution.level, 0)
     density = parts.density or _NO_DENSITY

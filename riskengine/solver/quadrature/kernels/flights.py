@@ -44,6 +44,8 @@ BLOCK = np.dtype(
 FATAL = 110.0
 # Above this hazard in one flight, a step is never averaged over the flights' phase.
 _LARGEST_AVERAGED = 3.0
+# With a fixed toughness there are few sums to do, and each goes this many e-folds further back.
+_DEEPER_IF_FIXED = 12.0
 
 
 @leaf
@@ -124,7 +126,9 @@ def summed_hazard(
     """
     total, negligible = 0.0, accuracy.least_level
     # A block whose sum is under this share of another's, in ln, is left out.
-    depth = accuracy.log_error - 1 if leg.background == 0 else -1e3
+    depth = accuracy.log_error - (1 if leg.toughness >= 0 else _DEEPER_IF_FIXED)
+    if leg.background:
+        depth = -1e3
     for index in range(leg.first_block, blocks.size):
         block = blocks[index]
         if index == leg.end_block:

@@ -414,7 +414,7 @@ def _point_cell(age: float, speed: float, out: Array) -> None:
     It lies just past that age, so that a crack within rounding of a step or of the critical size
     has reached it. One that starts at the critical size reaches it on its first flight.
     """
-    width = 1e-12 * abs(age) + 1e-9 * speed
+    width = 1.5e-13 * abs(age) + 1e-10 * speed
     out[0] = min(age + width, -3 * width)
     out[1] = out[0] + width
 
