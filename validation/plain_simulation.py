@@ -51,7 +51,7 @@ def _inspect(fleet: Locations, inspection, flight: int, is_new: Array) -> Array:
 
 
 def _likelihood(fleet: Locations, finding, is_known: bool) -> Array:
-    """How well each aircraft explains a finding. A crack that `is_known` is not searched for."""
+    """How well each location explains a finding. A crack that `is_known` is not searched for."""
     history, sizes = fleet.case.history, fleet.sizes[:, 0]
     pod, is_found = finding.pod or history.pod, bool(finding.size or finding.repair)
     chance = np.ones(sizes.size)
@@ -78,7 +78,8 @@ class Findings:
         hours, likelihood, flaws = case.usage.hours_per_flight, 1.0, []
         for finding in case.history.inspection if case.history else ():
             if finding.flight(hours) == flight:
-                likelihood = likelihood * _likelihood(fleet, finding, self._is_known)
+                by_location = _likelihood(fleet, finding, self._is_known)
+                likelihood = likelihood * by_location.reshape(-1, fleet.each).prod(axis=1)
                 self._is_known = (self._is_known or bool(finding.size)) and not finding.repair
                 flaws += [finding.repair] if finding.repair else []
         for flaw in flaws:

@@ -192,7 +192,7 @@ def _finding_chances(plan: Plan, today: int) -> list[float]:
         main, *others = epoch.parts
         if isinstance(main.size, Posterior):
             main = dataclasses.replace(main, size=main.size.prior)
-        has_findings = epoch.evidence is not None
+        has_findings = bool(epoch.life_evidence)
         epochs.append(dataclasses.replace(epoch, parts=(main, *others), is_joint=has_findings))
     return beliefs.outcome_chances(plan.with_epochs(epochs), today)
 

@@ -8,6 +8,9 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import itertools
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -23,7 +26,8 @@ from riskengine.model.loads import FlightLoad, MaxStress, SpectrumStress
 from riskengine.model.part import Part
 from riskengine.model.records.base import inside
 from riskengine.model.scatter import TimeScatter
-from riskengine.model.service.history import Evidence, History, Observation, updated
+from riskengine.model.service.evidence import Evidence, Stretch, updated
+from riskengine.model.service.history import History
 from riskengine.model.service.inspection import RepairType
 from riskengine.model.service.modification import Modification
 from riskengine.model.sizes.eifs import Eifs, initial_sizes
@@ -69,9 +73,11 @@ class Epoch:
     is_renewed: bool
     """Whether every part becomes a new main part at its start. If not, each keeps its crack."""
     evidence: Evidence | None = None
-    """The findings on that new part, with their flights counted from `start`."""
+    """The findings that were made during it, with their flights counted from `start`."""
+    life_evidence: tuple[Evidence, ...] = ()
+    """All the findings on its main part: those of each epoch from one renewal to the next."""
     is_joint: bool = False
-    """Whether the findings also bear on random factors, or on the part's latent detectability.
+    """Whether those findings also bear on random factors, or on the part's latent detectability.
 
     If so, a solver must weigh them itself. If not, `parts[0].size` is the posterior already.
     """
@@ -79,6 +85,12 @@ class Epoch:
     """The modification or the finding that begins it, such as "modification[1]"."""
     designs: tuple[Design, ...] = ()
     """What each of `parts` was made from."""
+
+
+def lives_of(epochs: Sequence[Epoch]) -> list[range]:
+    """The indices of the epochs from each renewal of every part to the next."""
+    firsts = [index for index, epoch in enumerate(epochs) if epoch.is_renewed]
+    return [range(*ends) for ends in itertools.pairwise([*firsts, len(epochs)])]
 
 
 def part_field(epoch_field: str, index: int) -> str:
@@ -206,35 +218,48 @@ def _epoch(
 def _with_findings(
     epochs: list[Epoch], case: Sections, history: History, hours: float
 ) -> tuple[Epoch, ...]:
-    """The epochs, each with the findings that were made during it."""
-    ends = [*(epoch.start for epoch in epochs[1:]), None]
-    result = []
-    for index, (epoch, end) in enumerate(zip(epochs, ends, strict=True)):
-        observations = history.observations_between(hours, epoch.start, end)
-        if observations:
-            epoch = _with_evidence(epoch, observations, case)
-        if epoch.evidence is not None and not epoch.is_joint:
+    """The epochs, each with the findings on its main part."""
+    scatter, result = case.scatter or TimeScatter(), []
+    has_one_speed = scatter.fixed_speed(0.0) is not None and not scatter.wander
+    for life in lives_of(epochs):
+        by_epoch = list(_evidence_by_epoch(epochs, life, case, history, hours))
+        found = tuple(evidence for evidence in by_epoch if evidence is not None)
+        is_joint = bool(found) and (not has_one_speed or bool(history.correlation))
+        size = epochs[life.start].parts[0].size
+        if found and not is_joint:
             sections = (case.eifs, case.growth, case.strength, case.geometry, case.units)
-            inputs = (*sections, case.scatter, case.modification, history, hours, index)
-            main = updated(epoch.parts[0], epoch.evidence, inputs)
-            epoch = dataclasses.replace(epoch, parts=(main, *epoch.parts[1:]))
-        result.append(epoch)
+            inputs = (*sections, case.scatter, case.modification, history, hours, life.start)
+            size = updated(size, found, inputs)
+        for index, evidence in zip(life, by_epoch, strict=True):
+            main, *others = epochs[index].parts
+            parts = (dataclasses.replace(main, size=size), *others)
+            result.append(
+                dataclasses.replace(
+                    epochs[index],
+                    parts=parts,
+                    evidence=evidence,
+                    life_evidence=found,
+                    is_joint=is_joint,
+                )
+            )
     return tuple(result)
 
 
-def _with_evidence(epoch: Epoch, observations: tuple[Observation, ...], case: Sections) -> Epoch:
-    if not epoch.is_renewed:
-        raise InputError(
-            f"leaves the crack in place, and is followed by the past finding "
-            f"{observations[0].field}. Findings cannot be traced back through such a change",
-            "give it the flaw size that it left, or start the case from this modification",
-            epoch.field,
-        )
-    part = epoch.parts[0]
-    speed = (case.scatter or TimeScatter()).fixed_speed(part.stress_exponent)
-    curve = part.curve.faster(speed or 1.0)
-    evidence = Evidence(curve, part.critical_crack, observations, case.units.length)
-    evidence.check_sizes()
-    has_wander = bool(case.scatter and case.scatter.wander)
-    is_joint = has_wander or speed is None or any(each.correlation for each in observations)
-    return dataclasses.replace(epoch, evidence=evidence, is_joint=is_joint)
+def _evidence_by_epoch(
+    epochs: list[Epoch], life: range, case: Sections, history: History, hours: float
+) -> Iterator[Evidence | None]:
+    """For each epoch of one life, the findings that were made during it, if there are any."""
+    scatter, path = case.scatter or TimeScatter(), list[Stretch]()
+    for index in life:
+        start, part = epochs[index].start, epochs[index].parts[0]
+        speed = scatter.fixed_speed(part.stress_exponent) or 1.0
+        age_ratio = part.curve.age_ratio(path[-1].curve) if path else math.nan
+        path.append(Stretch(start, part.curve, part.critical_crack, speed, age_ratio))
+        end = epochs[index + 1].start if index + 1 < len(epochs) else None
+        observations = history.observations_between(hours, start, end)
+        if not observations:
+            yield None
+            continue
+        evidence = Evidence(tuple(path), observations, case.units.length)
+        evidence.check_sizes()
+        yield evidence

@@ -7,6 +7,7 @@ inputs are in `model/checks`.
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Iterator, Sequence
 
@@ -14,7 +15,9 @@ import numpy as np
 
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.spelling import section
+from riskengine.model.epochs import lives_of
 from riskengine.model.service.history import FittedMeasurement
+from riskengine.model.wander import has_wander
 from riskengine.solver.curve import ExactCurve, RiskCurve
 
 # A chance of having failed by today that is worth a warning.
@@ -66,23 +69,31 @@ def history_diagnostics(curve: ExactCurve) -> list[Diagnostic]:
 
 def _check_measurements(curve: ExactCurve) -> Iterator[Diagnostic]:
     """Compare each part's measured cracks with the crack that fits all its findings best."""
-    epochs = curve.plan.epochs
-    for index, epoch in enumerate(epochs):
-        evidence = epoch.evidence
-        if evidence is None or not evidence.has_measurements:
+    epochs, case = curve.plan.epochs, curve.plan.case
+    for life in lives_of(epochs):
+        if not any(evidence.has_measurements for evidence in epochs[life.start].life_evidence):
             continue
-        if epoch.is_joint:
-            fitted_sizes = curve.solved.problem.fitted_sizes[index]
-        else:
-            fitted_sizes = evidence.fitted(epoch.parts[0].size)
-        measurements = evidence.measurements(fitted_sizes)
-        yield from _check_each_measurement(measurements, curve.plan.case.units.length)
-        yield from _check_trend(measurements)
-        is_repaired = evidence.observations[-1].finding.repair is not None
-        renewals = (later.start for later in epochs[index + 1 :] if later.is_renewed)
-        is_replaced = any(flight <= curve.plan.case.today for flight in renewals)
-        if not is_repaired and not is_replaced:
+        if not has_wander(case):  # No one steady crack is expected to fit one that wanders.
+            measurements = [each for index in life for each in _measurements(curve, index)]
+            yield from _check_each_measurement(measurements, case.units.length)
+            yield from _check_trend(measurements)
+        # A repair renews the part too.
+        if life.stop == len(epochs) or epochs[life.stop].start > case.today:
             yield from _of_crack_in_service(curve)
+
+
+def _measurements(curve: ExactCurve, index: int) -> Iterator[FittedMeasurement]:
+    """The cracks that were measured during one epoch, with their flights counted from new."""
+    epoch = curve.plan.epochs[index]
+    if epoch.evidence is None or not epoch.evidence.has_measurements:
+        return
+    if epoch.is_joint:
+        fitted_sizes = curve.solved.problem.fitted_sizes[index]
+    else:
+        fitted_sizes = epoch.evidence.fitted(epoch.parts[0].size)
+    for each in epoch.evidence.measurements(fitted_sizes):
+        flight = epoch.start + each.observation.flight
+        yield each._replace(observation=dataclasses.replace(each.observation, flight=flight))
 
 
 def _check_each_measurement(

@@ -9,7 +9,8 @@ from validation.random_mixes.cases import ordinary_mix
 from validation.random_mixes.simulation import simulate
 from validation.random_mixes.trial import misses, run_trial
 
-SEEDS = (1, 2, 3, 4, 5, 6)
+# These have risks high enough for a small simulation, and most of the features between them.
+SEEDS = (4, 9, 17, 21, 31, 33, 44)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

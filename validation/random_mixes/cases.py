@@ -276,6 +276,17 @@ def _modification(structure: _Structure, flight: int) -> Section:
     return {"flights": flight} | {key: changes[key]() for key in keys}
 
 
+def _past_modification(structure: _Structure, history: Section) -> Section:
+    """Cold work before the last finding. The measured cracks are made smaller to suit it."""
+    dice, findings = structure.dice, history["inspection"]
+    flight, factor = int(findings[-1]["flights"] * dice.between(0.3, 0.9)), dice.between(0.4, 0.9)
+    for finding in findings:
+        if "size" in finding and finding["flights"] > flight:
+            lost = (1 - factor) * (finding["flights"] - flight)
+            finding["size"] = structure.grown(finding["size"], -lost)
+    return {"flights": flight, "growth_factor": factor}
+
+
 def _report_flights(dice: _Dice, sections: Section, today: int, horizon: int) -> list[int]:
     """Some flights ahead, and those on which the risk has just jumped."""
     flights = {int(today + (horizon - today) * share) for share in (0.35, 0.6, 0.8, 1.0)}
@@ -314,6 +325,9 @@ def ordinary_mix(seed: int) -> Mix:
         shares = dice.rng.uniform(0.1, 0.8, dice.one_of(1, 1, 1, 2))
         flights = sorted({int(today + (horizon - today) * share) for share in shares})
         sections["modification"] = [_modification(structure, flight) for flight in flights]
+    if today and dice.has("past-modification", 0.3):
+        past = _past_modification(structure, sections["history"])
+        sections["modification"] = [past, *sections.get("modification", ())]
     flights = _report_flights(dice, sections, today, horizon)
     sections["analysis"] = {"methods": METHODS, "report_flights": flights}
     return Mix(sections, [*sorted(dice.features), f"{horizon}-flights"])

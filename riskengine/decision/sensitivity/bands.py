@@ -25,8 +25,10 @@ from riskengine.decision.sensitivity.life_draws import draw_diagnostics, life_dr
 from riskengine.decision.sensitivity.request import BandsRequest
 from riskengine.model.case import Case
 from riskengine.model.distributions import Distribution
+from riskengine.model.epochs import lives_of
 from riskengine.model.part import Part
 from riskengine.model.records.base import Array
+from riskengine.model.service.evidence import posterior_size
 from riskengine.model.sizes.ttcs import Ttcs
 from riskengine.solver.curve import curve_of, exact_curve
 from riskengine.solver.dispatch import sfpof
@@ -103,14 +105,18 @@ def _solved_with_life(plan: Plan, as_built: Part, life: Distribution) -> Solutio
     fitted = as_built.size
     fields = {name: getattr(fitted, name) for name in type(fitted).model_fields}
     part = dataclasses.replace(as_built, size=type(fitted)(**{**fields, "life": life}))
-    first, *later = plan.epochs
+    first = plan.epochs[0]
     # Unless the solver weighs this aircraft's findings itself, they are folded into its sizes.
-    if first.evidence is not None and not first.is_joint:
-        posterior = first.evidence.posterior(part)
+    if first.life_evidence and not first.is_joint:
+        posterior = posterior_size(part.size, first.life_evidence)
         if not posterior.evidence > 0:
             problem = "some of the lives that fit the fleet's data cannot explain these findings"
             fix = f"check the findings, or find the bands without {section('[history]')}"
             raise InputError(problem, fix, "history")
         part = dataclasses.replace(part, size=posterior)
-    first = dataclasses.replace(first, parts=(part, *first.parts[1:]))
-    return exact_curve(plan.with_epochs([first, *later])).solution()
+    epochs = list(plan.epochs)
+    for index in lives_of(epochs)[0]:
+        main, *others = epochs[index].parts
+        parts = (dataclasses.replace(main, size=part.size), *others)
+        epochs[index] = dataclasses.replace(epochs[index], parts=parts)
+    return exact_curve(plan.with_epochs(epochs)).solution()

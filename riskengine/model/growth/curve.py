@@ -89,6 +89,17 @@ class Curve:
         rates, first_rate = self.rates * factor, self.first_rate * factor
         return replace(self, ages=self.ages / factor, rates=rates, first_rate=first_rate)
 
+    def age_ratio(self, earlier: Curve) -> float:
+        """Its ages over those of an `earlier` curve of the same shape; NaN if that has another."""
+        if self.grows != earlier.grows or not np.array_equal(self.sizes, earlier.sizes):
+            return math.nan
+        if not self.grows:
+            return 1.0
+        spans = [np.ptp(each.ages) or 1 / each.first_rate for each in (self, earlier)]
+        ratio = float(spans[0] / spans[1])
+        pairs = (self.ages, ratio * earlier.ages), (ratio * self.rates, earlier.rates)
+        return ratio if all(np.allclose(*pair, rtol=1e-12, atol=0) for pair in pairs) else math.nan
+
     def size(self, age: ArrayLike) -> Array:
         """G(age). Past the end of a table, the last size holds."""
         ages = np.asarray(age, dtype=float)

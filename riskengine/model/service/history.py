@@ -1,21 +1,13 @@
-"""What past inspections of one aircraft found, and the initial size that follows by Bayes' rule.
+"""What past inspections of one aircraft found, and the likelihood L of each finding.
 
-With F the distribution of the initial size a₀, and aᵢ that crack's size at finding i,
-
-    dF(a₀ | findings) ∝ dF(a₀) · Π Lᵢ(aᵢ).
-
-Where nothing was found, L = 1 − probability · POD(a). A measured crack has
+For a crack of size a, finding nothing has L = 1 − probability · POD(a). A measured crack has
 L = POD(a) · exp(−r²/2), where r is the measurement's distance from a, in sizing errors.
-
-At one growth rate, a₀ alone sets every aᵢ, and the posterior is worked out here. Under random
-scatter or correlated misses the findings bear on those too, so the solvers weigh them. Survival to
-today is left to each SFPOF method: with it, `freudenthal` gives the exact posterior risk.
+`evidence.py` applies Bayes' rule to them.
 """
 
 from __future__ import annotations
 
 import dataclasses
-import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,13 +19,10 @@ from pydantic import Field, model_validator
 from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
-from riskengine.model.distributions import Distribution, Size, log_ratio
-from riskengine.model.growth.curve import Curve
-from riskengine.model.part import Part
+from riskengine.model.distributions import Size, log_ratio
 from riskengine.model.records.base import Array, Positive, Probability
 from riskengine.model.service.inspection import Correlation, Dated, InspectionEvent, correlated
 from riskengine.model.service.pod import Pod
-from riskengine.model.sizes.posterior import Likelihood, Posterior
 
 MOST_FINDINGS = 100
 # The fix for findings that the model cannot explain.
@@ -41,16 +30,8 @@ UNEXPLAINED = (
     "check the findings' sizes, sizing errors and times. If they are right, the initial sizes or "
     "the growth curve do not describe this crack"
 )
-# A measurement this many sizing errors from the best fit contradicts the model.
-_LARGEST_RESIDUAL = 5.0
-# Findings whose likelihood is below this are taken to be impossible.
-_LEAST_EVIDENCE = 1e-200
 # The smallest sizing error, as a share of the size.
 _LEAST_SIZING_ERROR = 1e-4
-# The normal scores at which a measurement or a POD is sampled, to show the likelihood's shape.
-_OUTLINE_SCORES = np.arange(-12.0, 12.5, 0.5)
-# Stands in for an infinite critical size.
-_LARGEST_SIZE = 1e100
 
 
 class Finding(Dated):
@@ -162,96 +143,6 @@ class FittedMeasurement(NamedTuple):
     """How many sizing errors the measurement lies above the fitted size."""
 
 
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """The findings on one part. Call it with initial sizes to get their likelihood."""
-
-    curve: Curve
-    """The part's master curve, with any fixed factors on time already applied."""
-    critical_crack: float
-    """In the case's length."""
-    observations: tuple[Observation, ...]
-    """In order of time, with flights counted from when the part was fitted."""
-    length: str
-    """The case's unit of length, for messages."""
-
-    def size_at(self, initial: Array, flight: int) -> Array:
-        """The size that an inspection after `flight` meets, for each `initial` size."""
-        largest = min(self.critical_crack, _LARGEST_SIZE)
-        return np.minimum(self.curve.grown(initial, flight), largest)
-
-    def __call__(self, initial: Array) -> Array:
-        chances = np.ones_like(initial)
-        for each in self.observations:
-            chances = chances * each.chance(self.size_at(initial, each.flight))
-        return chances
-
-    def check_sizes(self) -> None:
-        """Refuse a measured crack that would have broken the part."""
-        for each in self.observations:
-            if each.finding.size and each.finding.size >= self.critical_crack:
-                problem = (
-                    f"{each.finding.size:g} {self.length} is not below the critical size, "
-                    f"{self.critical_crack:g} {self.length}"
-                )
-                fix = f"check it against {section('[units]')}"
-                raise InputError(problem, fix, f"{each.field}.size")
-
-    def fitted(self, size: Distribution) -> Array:
-        """The size at each finding of a crack that starts at the median of `size`."""
-        median = size.from_score([0.0])
-        return np.concatenate([self.size_at(median, each.flight) for each in self.observations])
-
-    @property
-    def has_measurements(self) -> bool:
-        """Whether any of the findings is a measured crack."""
-        return any(each.finding.size for each in self.observations)
-
-    def measurements(self, fitted: Array) -> list[FittedMeasurement]:
-        """The measured cracks. `fitted` holds the model's size at every finding."""
-        return [
-            FittedMeasurement(each, float(size), float(each.finding.residual(size)))
-            for each, size in zip(self.observations, fitted, strict=True)
-            if each.finding.size
-        ]
-
-    def check_fit(self, fitted: Array) -> None:
-        """Refuse a measurement that contradicts the `fitted` size at its finding."""
-        for observation, size, residual in self.measurements(fitted):
-            if abs(residual) > _LARGEST_RESIDUAL:
-                problem = (
-                    f"is {abs(residual):.3g} sizing errors from {size:.3g} {self.length}, the size "
-                    "that best fits the initial sizes, the growth curve and the other findings"
-                )
-                fix = f"{UNEXPLAINED}, or the growth factor in {section('[scatter]')} is too narrow"
-                raise InputError(problem, fix, f"{observation.field}.size")
-
-    def _initial_sizes(self, sizes: Array, flight: int) -> Array:
-        """The initial sizes of the cracks that have `sizes` after `flight`."""
-        flown = flight if self.curve.grows else 0
-        return self.curve.size(self.curve.age(sizes) - flown)
-
-    def posterior(self, part: Part, likelihood: Likelihood | None = None) -> Posterior:
-        """The initial size of `part`, given the findings.
-
-        A solver may give its own `likelihood`, if that rises and steps at the same sizes.
-        """
-        # The initial sizes at which the likelihood changes quickly, and those at which it steps.
-        outline, corners = [np.empty(0)], [np.empty(0)]
-        for each in self.observations:
-            sizes = [each.finding.true_sizes(_OUTLINE_SCORES)]
-            critical = np.minimum([self.critical_crack], _LARGEST_SIZE)
-            steps = [self.curve.size(self.curve.jumps()), critical]
-            if each.pod is not None:
-                sizes.append(each.pod.landmarks(_OUTLINE_SCORES[::2]))
-                steps.append(each.pod.steps())
-            outline.append(self._initial_sizes(np.concatenate(sizes), each.flight))
-            corners.append(self._initial_sizes(np.concatenate(steps), each.flight))
-        return Posterior.of(
-            part.size, likelihood or self, np.concatenate(outline), np.concatenate(corners)
-        )
-
-
 class History(Dated):
     """One aircraft's age today, in `flights` or `hours`, and its past findings."""
 
@@ -314,10 +205,8 @@ class History(Dated):
         self, hours_per_flight: float, events: Sequence[InspectionEvent], further_damage: list[str]
     ) -> None:
         """Refuse planned inspections that are past, and damage that findings cannot update."""
-        if self.inspection and further_damage:
-            damage = section(f"[{further_damage[0]}]")
-            problem = f"past findings can update only a single crack, so cannot go with {damage}"
-            raise InputError(problem, f"remove {damage}, or the past inspections", "history")
+        if self.inspection:
+            self._check_damage(further_damage)
         today = self.flight(hours_per_flight)
         if today >= limits.FLIGHTS:
             fix = f"stay within {limits.FLIGHTS:,} flights"
@@ -331,31 +220,18 @@ class History(Dated):
                 f"inspection[{events[0].kind + 1}]",
             )
 
-
-def updated(part: Part, evidence: Evidence, inputs: tuple[object, ...]) -> Part:
-    """The part with its posterior size, given findings that bear on its size alone.
-
-    `inputs` must hold everything that the part and the evidence were made from. They are the key
-    under which the posterior is kept, since a search runs one history under many plans.
-    """
-    posterior = _checked_posterior(_PosteriorKey(inputs, part, evidence))
-    return dataclasses.replace(part, size=posterior)
-
-
-@dataclass(frozen=True)
-class _PosteriorKey:
-    """A part and its evidence, which are compared only by the `inputs` that they come from."""
-
-    inputs: tuple[object, ...]
-    part: Part = dataclasses.field(compare=False)
-    evidence: Evidence = dataclasses.field(compare=False)
-
-
-@functools.lru_cache(maxsize=64)
-def _checked_posterior(key: _PosteriorKey) -> Posterior:
-    posterior = key.evidence.posterior(key.part)
-    if not math.isfinite(posterior.evidence) or posterior.evidence < _LEAST_EVIDENCE:
-        raise InputError("no initial size can explain these findings", UNEXPLAINED, "history")
-    if key.evidence.has_measurements:
-        key.evidence.check_fit(key.evidence.fitted(posterior))
-    return posterior
+    def _check_damage(self, further_damage: list[str]) -> None:
+        """Finding nothing holds for each of several locations, but a crack is at only one."""
+        for key in further_damage:
+            damage = section(f"[{key}]")
+            if key != "locations":
+                problem = (
+                    f"past findings can update only a single crack, so cannot go with {damage}"
+                )
+                raise InputError(problem, f"remove {damage}, or the past inspections", "history")
+            if any(finding.is_crack for finding in self.inspection):
+                problem = f"has a crack, but each finding would count for every one of {damage}"
+                fix = (
+                    "give the cracked location a case of its own, or a row in a study's fleet sheet"
+                )
+                raise InputError(problem, fix, "history")

@@ -27,9 +27,9 @@ from scipy import special
 
 from riskengine.core.errors import InputError
 from riskengine.model.epochs import Epoch
-from riskengine.model.part import Part
 from riskengine.model.records.base import Array
-from riskengine.model.service.history import UNEXPLAINED, Evidence
+from riskengine.model.service.evidence import observations_of
+from riskengine.model.service.history import UNEXPLAINED
 from riskengine.model.wander import has_wander
 from riskengine.solver.sampling.branches import CERTAIN, Branch, branches_of, is_random
 from riskengine.solver.sampling.inputs import Inputs
@@ -61,6 +61,8 @@ _MAP_ERROR, _WIDENING = 0.08, 0.02
 _MOST_KNOTS = 400
 # The tables start with knots for this many of the latest findings.
 _KEY_FINDINGS = 4
+# ln speed is searched this far either side of 0.
+_LOG_SPEEDS = 8.0
 # The findings contradict the case if they put a score this far out.
 _FARTHEST = 10.0
 
@@ -157,18 +159,34 @@ def _is_bent(middle: Array, straight: Array) -> Array:
     return errors.max(axis=1) > _MAP_ERROR * _spread(rows)
 
 
-def _telling_ages(part: Part, evidence: Evidence) -> tuple[Array, Array]:
-    """The crack ages at which the key findings' likelihoods change fast, with their flights."""
-    seen = evidence.observations
-    first_found = [each for each in seen if each.is_found][:1]
-    ages, flights = [np.empty(0)], [np.empty(0)]
-    for each in (*first_found, *seen[-_KEY_FINDINGS:]):
+def _telling_initial_sizes(epoch: Epoch) -> Callable[[Array | float], Array]:
+    """Against speed: the initial sizes at which the key findings' likelihoods change fast."""
+    seen = list(observations_of(epoch.life_evidence))
+    first_found = [each for each in seen if each.observation.is_found][:1]
+    telling = []
+    for evidence, each in (*first_found, *seen[-_KEY_FINDINGS:]):
         sizes = each.finding.true_sizes(np.array([-3.0, 0.0, 3.0]))
         if each.pod is not None:
             sizes = np.concatenate((sizes, each.pod.steps(), each.pod.landmarks(np.zeros(1))[:8]))
-        ages.append(part.curve.age(sizes))
-        flights.append(np.full(sizes.size, each.flight))
-    return np.concatenate(ages), np.concatenate(flights)
+        telling.append((evidence, sizes, each.flight))
+
+    def at(speed: Array | float) -> Array:
+        each = [own.initial_sizes(sizes, flight, speed) for own, sizes, flight in telling]
+        return np.concatenate(each, axis=-1)
+
+    return at
+
+
+def _log_speeds_from(points: Array, telling: Callable[[Array | float], Array]) -> Array:
+    """ln of the speeds at which each of some exact initial sizes is one of the `telling` ones."""
+    if not points.size:
+        return np.empty(0)
+    # The faster the growth, the smaller the initial size that grows to a given one.
+    logs = np.linspace(_LOG_SPEEDS, -_LOG_SPEEDS, 8001)
+    sizes = np.log(np.maximum(telling(np.exp(logs)[:, None]), 1e-300)).T
+    wanted = np.log(np.maximum(points, 1e-300))
+    found = np.ravel([np.interp(wanted, each, logs, np.nan, np.nan) for each in sizes])
+    return np.asarray(found[np.isfinite(found)])
 
 
 class Maps:
@@ -177,8 +195,9 @@ class Maps:
     def __init__(self, inputs: Inputs, model: Model) -> None:
         self._inputs, self._tables, self._model = inputs, inputs.tables, model
         self._factors = inputs.factors
-        # The epochs whose findings bear on several scores.
-        self._joint = {index: epoch for index, epoch in enumerate(inputs.epochs) if epoch.is_joint}
+        # The epochs that fit a part whose findings bear on several scores.
+        epochs = enumerate(inputs.epochs)
+        self._joint = {index: each for index, each in epochs if each.is_renewed and each.is_joint}
         # Many mixes share a map, so each is made once.
         self._plain = functools.cache(self._confine)
         self._size = functools.cache(self._map_size)
@@ -239,9 +258,8 @@ class Maps:
 
     def _map_size(self, index: int, branch: Branch) -> tuple[dict[int, int], _SpeedLikelihood]:
         """The maps of size and of latent detectability, and the likelihood of a speed."""
-        part, evidence = _found_on(self._joint[index])
-        size, curve = self._tables.knots(part.size), part.curve
-        ages, flights = _telling_ages(part, evidence)
+        epoch = self._joint[index]
+        size, telling = self._tables.knots(epoch.parts[0].size), _telling_initial_sizes(epoch)
 
         def at(log_speed: float) -> Array:
             """ln of the speed's likelihood, the mean latent detectability, and the size's row."""
@@ -249,9 +267,7 @@ class Maps:
             outline = functools.partial(findings.outline_likelihood, self._model, index)
             if branch.is_constant:
                 return outline(np.array([branch.middle]), speed)[0]
-            # The initial sizes that would have grown to those ages.
-            regressed = curve.size(ages - speed * flights if curve.grows else ages)
-            start = _scores_in(branch, size.score(np.log(np.maximum(regressed, 1e-300))))
+            start = _scores_in(branch, size.score(np.log(np.maximum(telling(speed), 1e-300))))
             scores, values = _tabulated(lambda z: outline(z, speed), start, lambda z: -(z**2) / 2)
             mass, row = _map_row(scores, values[:, 0] - scores**2 / 2, branch)
             return np.append([mass, np.interp(row[_CENTRE], scores, values[:, 1])], row)
@@ -260,13 +276,12 @@ class Maps:
         points = np.exp(
             size.log_value([each.middle for each in branches_of(size) if each.is_constant])
         )
-        marks = ((ages - curve.age(points)[:, None]) / flights).ravel()
-        exponent, marks = part.stress_exponent, np.log(marks[marks > 0])
+        exponent, marks = epoch.parts[0].stress_exponent, _log_speeds_from(points, telling)
         speeds, values = self._over_speeds(at, CRACKS, exponent, marks, not branch.is_constant)
         places = (
             {} if branch.is_constant else {CRACKS: self._added(values[:, 2:], speeds, exponent)}
         )
-        if evidence.observations[0].correlation:
+        if epoch.life_evidence[0].observations[0].correlation:
             places[LATENT] = self._added(values[:, 1, None] + _DRAWN, speeds, exponent)
         return places, _SpeedLikelihood(speeds, values[:, 0])
 
@@ -331,15 +346,15 @@ class Maps:
         """Refuse findings that the likeliest part does not explain."""
         if has_wander(self._inputs.plan.case):
             return  # No one steady crack is expected to fit them.
-        part, evidence = _found_on(self._joint[index])
-        scores = np.zeros((1, CRACKS + 1))
+        epoch = self._joint[index]
+        part, scores = epoch.parts[0], np.zeros((1, CRACKS + 1))
         findings.transport_all(self.model, maps, scores)
         if np.abs(scores).max() > _FARTHEST or self._model.epochs["log_scale"][index] < -600:
             raise unexplained()
         size = np.exp(self._tables.knots(part.size).log_value(scores[:, CRACKS]))
         speed = self._inputs.speeds(scores, part.stress_exponent)
-        flights = np.array([seen.flight for seen in evidence.observations])
-        evidence.check_fit(np.minimum(part.curve.grown(size, speed * flights), part.critical_crack))
+        for evidence in epoch.life_evidence:
+            evidence.check_fit(evidence.sizes_found(size, speed))
 
     def into(
         self, branches: Mapping[int, Branch], drawn: NDArray[np.bool_], epoch: int | None
@@ -370,9 +385,3 @@ def unexplained() -> InputError:
 def _whole(quantiles: Quantiles) -> Branch:
     """The one branch that holds a whole distribution."""
     return Branch() if is_random(quantiles.distribution) else CERTAIN
-
-
-def _found_on(epoch: Epoch) -> tuple[Part, Evidence]:
-    """The part that starts an epoch, and the findings on it."""
-    assert epoch.evidence is not None
-    return epoch.parts[0], epoch.evidence

@@ -19,9 +19,9 @@ from riskengine.core.errors import InputError
 from riskengine.core.text import counted
 from riskengine.model.damage import Stage
 from riskengine.model.epochs import Epoch
-from riskengine.model.growth.curve import Curve
 from riskengine.model.records.base import Array
 from riskengine.model.records.table import Table
+from riskengine.model.service.evidence import observations_of
 from riskengine.model.service.pod import PodCurve
 from riskengine.model.strength import Strength
 from riskengine.solver.plan import Integers, Plan
@@ -76,18 +76,6 @@ def _outline(strength: Strength, critical: float) -> Array:
     return sizes[sizes <= critical]
 
 
-def _age_ratio(curve: Curve, earlier: Curve) -> float:
-    """The ages on a curve over those on an earlier one of the same shape; NaN if it has another."""
-    if curve.grows != earlier.grows or not np.array_equal(curve.sizes, earlier.sizes):
-        return math.nan
-    if not curve.grows:
-        return 1.0
-    spans = [np.ptp(each.ages) or 1 / each.first_rate for each in (curve, earlier)]
-    ratio = float(spans[0] / spans[1])
-    pairs = (curve.ages, ratio * earlier.ages), (ratio * curve.rates, earlier.rates)
-    return ratio if all(np.allclose(*pair, rtol=1e-12, atol=0) for pair in pairs) else math.nan
-
-
 def _stage(plan: Plan, tables: Tables, stage: Stage, earlier: Stage) -> dict[str, float]:
     """A row of `layout.STAGE`. `earlier` is the same stage in the epoch before."""
     curve, strength = stage.part.curve, stage.part.strength
@@ -120,7 +108,7 @@ def _stage(plan: Plan, tables: Tables, stage: Stage, earlier: Stage) -> dict[str
         "section_fall": section[1],
         "stress_factor": stage.stress_factor,
         "stress_exponent": stage.part.stress_exponent,
-        "age_ratio": _age_ratio(curve, earlier.part.curve),
+        "age_ratio": curve.age_ratio(earlier.part.curve),
     }
 
 
@@ -234,12 +222,12 @@ def _planned_events(inputs: Inputs, stops: Integers, pod_table: _PodTable) -> li
 
 def _finding_events(epoch: Epoch, pod_table: _PodTable) -> Iterator[dict[str, Any]]:
     """The rows of `layout.EVENT` for the findings by which each sample must be weighed."""
-    if not (epoch.evidence and epoch.is_joint):
+    if not (epoch.is_renewed and epoch.is_joint):
         return  # Findings that bear on size alone are already in the distribution of size.
-    for observation in epoch.evidence.observations:
+    for evidence, observation in observations_of(epoch.life_evidence):
         finding, pod = observation.finding, observation.pod
         yield {
-            "flight": observation.flight,
+            "flight": evidence.start - epoch.start + observation.flight,
             "is_found": observation.is_found,
             "pod": pod_table(pod, observation.correlation) if pod else NO_TABLE,
             "correlation": observation.correlation,

@@ -48,7 +48,7 @@ def _size_panel(case: Case, title: str, caption: str, sizes: Mapping[str, Distri
 def _initial_sizes(case: Case) -> dict[str, Distribution]:
     epoch, part = case.epochs()[0], case.original_part()
     sizes = {"as built": initial_sizes(case.eifs, part.curve, case.usage.hours_per_flight)}
-    if epoch.evidence and not epoch.is_joint:
+    if epoch.life_evidence and not epoch.is_joint:
         sizes["given the findings"] = part.size
     if case.continuing_damage and case.continuing_damage.size:
         sizes["second crack"] = case.continuing_damage.size

@@ -81,15 +81,43 @@ def transport_all(model: Model, maps: int, scores: Array) -> Array:
 
 
 @inner
-def _log_likelihood(
-    model: Model, epoch: int, score: float, speed: float, latent: float, most_correlation: float
+def _size_after(
+    model: Model, epoch: int, flight: int, initial: float, speed: float, stress: float
 ) -> float:
-    tables, part = model.tables, model.parts[epoch, 0]
-    stage, total = model.stages[part.stage], 0.0
-    age = age_of(tables, stage, look_up(tables, part.size, score))
+    """The size after a flight, through any modifications, of the crack that starts an epoch.
+
+    `speed` is the part's in that epoch. A later one may have another power of `stress` in it.
+    """
+    tables, stage = model.tables, model.stages[model.parts[epoch, 0].stage]
+    age, is_broken = age_of(tables, stage, initial), False
+    while epoch + 1 < model.epochs.size and model.epochs[epoch + 1].start < flight:
+        age += speed * stage.grows * (model.epochs[epoch + 1].start - model.epochs[epoch].start)
+        size, exponent = size_of(tables, stage, age), stage.stress_exponent
+        is_broken = is_broken or age >= stage.critical_age
+        epoch += 1
+        stage = model.stages[model.parts[epoch, 0].stage]
+        age = age_of(tables, stage, size) if math.isnan(stage.age_ratio) else age * stage.age_ratio
+        speed *= stress ** (stage.stress_exponent - exponent)
+    age += speed * stage.grows * (flight - model.epochs[epoch].start)
+    return stage.critical_size if is_broken else size_of(tables, stage, age)
+
+
+@inner
+def _log_likelihood(
+    model: Model,
+    epoch: int,
+    score: float,
+    speed: float,
+    stress: float,
+    latent: float,
+    most_correlation: float,
+) -> float:
+    tables, total = model.tables, 0.0
+    initial = look_up(tables, model.parts[epoch, 0].size, score)
     for event in range(model.epochs[epoch].first_finding, model.epochs[epoch].end_finding):
         seen = model.events[event]
-        size, misfit = size_of(tables, stage, age + speed * stage.grows * seen.flight), 0.0
+        flight = model.epochs[epoch].start + seen.flight
+        size, misfit = _size_after(model, epoch, flight, initial, speed, stress), 0.0
         if seen.pod != NO_TABLE:
             correlation = min(seen.correlation, most_correlation)
             found, missed = detection(tables, seen.pod, size, correlation, latent)
@@ -111,7 +139,8 @@ def likelihood(model: Model, epoch: int, scores: Array) -> float:
         return 1.0
     exponent = model.stages[model.parts[epoch, 0].stage].stress_exponent
     speed = math.exp(_log_speed(model, scores, exponent, CRACKS))
-    total = _log_likelihood(model, epoch, scores[CRACKS], speed, scores[LATENT], 1.0)
+    stress = factor_of(model.tables, model.settings[0].stress, scores[STRESS])
+    total = _log_likelihood(model, epoch, scores[CRACKS], speed, stress, scores[LATENT], 1.0)
     return math.exp(min(total - own.log_scale, 300.0))
 
 
@@ -121,12 +150,15 @@ def outline_likelihood(model: Model, epoch: int, scores: Array, speed: float) ->
     is_correlated = model.events[model.epochs[epoch].first_finding].correlation > 0
     nodes = _LATENT_NODES if is_correlated else 0
     share = _LATENT_STEP / math.sqrt(2 * math.pi) if is_correlated else 1.0
+    stress = factor_of(model.tables, model.settings[0].stress, 0.0)
     result = np.empty((scores.size, 2))
     for index in range(scores.size):
         peak, total, moment = -math.inf, 0.0, 0.0
         for node in range(-nodes, nodes + 1):
             latent = _LATENT_STEP * node
-            value = _log_likelihood(model, epoch, scores[index], speed, latent, _MAPPED_CORRELATION)
+            value = _log_likelihood(
+                model, epoch, scores[index], speed, stress, latent, _MAPPED_CORRELATION
+            )
             value -= latent * latent / 2
             higher = max(peak, value)
             old, new = math.exp(peak - higher), math.exp(value - higher)

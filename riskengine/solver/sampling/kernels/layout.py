@@ -65,8 +65,8 @@ SETTINGS = _record(
     "onset corroded uncorroded onset_renews growth_tails onset_tails maps",
     "tolerance pitch diameter yield_strength exponent loss_rate most_loss",
 )
-# Its findings are the events from `first_finding` up to `end_finding`. Their likelihood is divided
-# by exp(`log_scale`), and `maps` lead to the parts that explain them.
+# The findings on the part that it fits are the events from `first_finding` up to `end_finding`.
+# Their likelihood is divided by exp(`log_scale`), and `maps` lead to the parts that explain them.
 EPOCH = _record(
     "start load load_is_table first_finding end_finding maps", "periods cutoff log_scale"
 )
@@ -77,7 +77,7 @@ STAGE = _record(
 )
 # A part's stages are consecutive: one, or the four of a pair.
 PART = _record("stage size second_size first_random random_cracks", "")
-# A planned inspection, or a finding, whose flight is counted from its epoch's start.
+# A planned inspection, or a finding, whose flight is counted from its part's fitting.
 EVENT = _record(
     "flight kind stop pod is_found",
     "probability false_call correlation blind size sizing_sd sizing_sigma",
