@@ -23,6 +23,7 @@ SLOW = (
     "sampled_mixes",
     "sampler",
     "superposition",
+    "wander",
 )
 
 

@@ -27,10 +27,13 @@ from riskengine.model.case import Case
 from riskengine.model.records.request import CurveRequest
 from riskengine.model.service.history import History
 from riskengine.model.sizes.posterior import Posterior
+from riskengine.model.wander import has_wander
 from riskengine.solver.checks import history_diagnostics
 from riskengine.solver.curve import ExactCurve, exact_curve, remember
+from riskengine.solver.forecasts import forecast_diagnostics
 from riskengine.solver.plan import Integers, Plan
 from riskengine.solver.quadrature import beliefs
+from riskengine.solver.quadrature.wander import beliefs as wandering
 from riskengine.solver.result import to_dataset
 
 BELIEFS = ("prior", "posterior")
@@ -71,6 +74,7 @@ def update_risk(
     observations = history.observations(case.usage.hours_per_flight)
     chances = _finding_chances(curve.plan, case.today) if observations else []
     diagnostics = [
+        *forecast_diagnostics(case),
         *history_diagnostics(curve),
         *_unlikely_outcomes([each.field for each in observations], chances),
         *from_attributes(posterior.attrs),
@@ -97,11 +101,12 @@ def update_risk(
 
 
 def findings_diagnostics(case: Case) -> list[Diagnostic]:
-    """The diagnostics of a case's history alone. It solves the case only to the next flight."""
+    """The diagnostics of a case's history alone."""
     if case.history is None:
         return []
     uninspected = Plan.of(case).inspected_at(())
-    return list(history_diagnostics(exact_curve(uninspected, last=case.today + 1)))
+    curve = exact_curve(uninspected, last=case.today + 1)
+    return [*forecast_diagnostics(case), *history_diagnostics(curve)]
 
 
 def _half_of(progress: Callable[[int, int], None] | None, half: int) -> Callable[[int, int], None]:
@@ -152,7 +157,8 @@ def _from_today(curve: ExactCurve, flights: Integers, today: int) -> xr.Dataset:
     for row, method in enumerate(curve.methods):
         for column, limit in enumerate(searched):
             first_above[row, column] = curve.first_above(method, limit, today + 1) or np.nan
-    quantiles = beliefs.belief(plan, today, _QUANTILES)
+    belief = wandering.belief if has_wander(plan.case) else beliefs.belief
+    quantiles = belief(plan, today, _QUANTILES)
 
     result = result.drop_vars("cumulative_pof", errors="ignore").assign(
         pof_from_today=(
@@ -187,6 +193,8 @@ def _finding_chances(plan: Plan, today: int) -> list[float]:
     A plan may have all its findings folded into its initial size already. Here each part goes back
     to its prior size, so that the solver meets the findings one at a time.
     """
+    if has_wander(plan.case):
+        return [outcome.chance for outcome in wandering.outcomes(plan)]
     epochs = []
     for epoch in plan.epochs:
         main, *others = epoch.parts

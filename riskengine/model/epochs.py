@@ -25,7 +25,7 @@ from riskengine.model.growth.law import GrowthLaw
 from riskengine.model.loads import FlightLoad, MaxStress, SpectrumStress
 from riskengine.model.part import Part
 from riskengine.model.records.base import inside
-from riskengine.model.scatter import TimeScatter
+from riskengine.model.scatter import VIRKLER_WANDER, TimeScatter
 from riskengine.model.service.evidence import Evidence, Stretch, updated
 from riskengine.model.service.history import History
 from riskengine.model.service.inspection import RepairType
@@ -250,6 +250,8 @@ def _evidence_by_epoch(
 ) -> Iterator[Evidence | None]:
     """For each epoch of one life, the findings that were made during it, if there are any."""
     scatter, path = case.scatter or TimeScatter(), list[Stretch]()
+    # A case that says nothing of wander is blocked for that, and not refused for its readings.
+    allowed_wander = VIRKLER_WANDER if scatter.wander is None else 0.0
     for index in life:
         start, part = epochs[index].start, epochs[index].parts[0]
         speed = scatter.fixed_speed(part.stress_exponent) or 1.0
@@ -260,6 +262,6 @@ def _evidence_by_epoch(
         if not observations:
             yield None
             continue
-        evidence = Evidence(tuple(path), observations, case.units.length)
+        evidence = Evidence(tuple(path), observations, case.units.length, allowed_wander)
         evidence.check_sizes()
         yield evidence

@@ -98,7 +98,7 @@ def known_curve(case: Case, result: xr.Dataset, is_stored: bool = True) -> Known
     if methods != case.analysis.methods or result["flight"].values[-1] != case.horizon:
         return at_report_points(result, "the result holds only a part of its case")
     curve = curve_of(result)
-    if is_stored and not _reproduces(curve, result, case.analysis.tolerance):
+    if is_stored and not _reproduces(curve, result, case.tolerance):
         return at_report_points(result, "running its inputs again does not give the stored values")
     return KnownCurve(curve, "")
 

@@ -19,6 +19,7 @@ from riskengine.model.epochs import lives_of
 from riskengine.model.service.history import FittedMeasurement
 from riskengine.model.wander import has_wander
 from riskengine.solver.curve import ExactCurve, RiskCurve
+from riskengine.solver.quadrature.solver import SolvedPlan
 
 # A chance of having failed by today that is worth a warning.
 _NOTABLE_CHANCE_FAILED = 1e-3
@@ -88,6 +89,7 @@ def _measurements(curve: ExactCurve, index: int) -> Iterator[FittedMeasurement]:
     if epoch.evidence is None or not epoch.evidence.has_measurements:
         return
     if epoch.is_joint:
+        assert isinstance(curve.solved, SolvedPlan)  # Wander has no one crack to fit.
         fitted_sizes = curve.solved.problem.fitted_sizes[index]
     else:
         fitted_sizes = epoch.evidence.fitted(epoch.parts[0].size)

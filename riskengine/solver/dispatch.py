@@ -19,6 +19,7 @@ from riskengine.solver.curve import (
     exact_curve,
     remember,
 )
+from riskengine.solver.forecasts import forecast_diagnostics
 from riskengine.solver.plan import Plan
 from riskengine.solver.request import SfpofRequest
 from riskengine.solver.result import to_dataset
@@ -70,6 +71,7 @@ def _seeded(case: Case, seed: int | None) -> Case:
 def case_diagnostics(curve: RiskCurve) -> list[Diagnostic]:
     """What a case and its curve show to be wrong, whichever solver ran. Every tool says these."""
     found = [*input_diagnostics(curve.case), *stress_table_diagnostics(curve)]
+    found += forecast_diagnostics(curve.case)
     if isinstance(curve, ExactCurve):
         found += history_diagnostics(curve)
     return found

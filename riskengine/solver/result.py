@@ -88,7 +88,7 @@ def to_dataset(
         "format_version": FORMAT_VERSION,
         "riskengine_version": __version__,
         "solver": solver,
-        "tolerance": case.analysis.tolerance,
+        "tolerance": case.tolerance,
         "hours_per_flight": case.usage.hours_per_flight,
         **as_attributes(every_diagnostic),
         "inputs": inputs,

@@ -322,6 +322,6 @@ def batch_member(batch: xr.Dataset, name: str) -> tuple[Case, xr.Dataset]:
         "kind": "risk",
         **{key: batch.attrs[key] for key in ("format_version", "riskengine_version")},
         **{key: member[key].item() for key in own},
-        "tolerance": case.analysis.tolerance,
+        "tolerance": case.tolerance,
     }
     return case, result

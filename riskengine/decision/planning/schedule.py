@@ -137,7 +137,7 @@ def _planner_for(
         case=case,
         method=method,
         limit=request.limit or lowest_limit(case),
-        margin=1 + case.analysis.tolerance,
+        margin=1 + case.tolerance,
         kinds=kinds,
         today=case.today,
         horizon=case.horizon,
@@ -202,7 +202,7 @@ def _confirmed_plan(
         excess = _excess_in_fresh_run(planner, found) if request.confirm else None
         if excess is None:
             return planner, found
-        margin = planner.margin * excess * (1 + planner.case.analysis.tolerance)
+        margin = planner.margin * excess * (1 + planner.case.tolerance)
         planner = dataclasses.replace(planner, margin=margin)
     problem = f"the plan cannot be confirmed: a fresh run reaches {excess:.4g} times the limit"
     raise InputError(problem, "give a finer tolerance", "analysis.tolerance")

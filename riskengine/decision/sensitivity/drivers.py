@@ -36,8 +36,8 @@ from riskengine.model.growth.curve import Curve
 from riskengine.model.part import Part
 from riskengine.model.records.base import Array
 from riskengine.model.strength import Strength
+from riskengine.solver.curve import solve_share
 from riskengine.solver.plan import Plan
-from riskengine.solver.quadrature.solver import solve_share
 
 _QUANTILES = np.array([0.05, 0.5, 0.95])
 # The first bands of size have their edges at these normal scores. Each of the likeliest few exact
@@ -153,7 +153,7 @@ class _FlightRisk:
         try:
             risk, likelihood = solve_share(self._plan_with(size, toughness), self.method, scale)
         except InputError as error:
-            if error.field != "history":
+            if not error.field.startswith("history"):
                 raise
             return 0.0  # No size in the band can explain the findings.
         # By Bayes' rule, the findings multiply the band's share by its relative likelihood.

@@ -68,6 +68,8 @@ class Evidence:
     """In order of time, with flights counted from this epoch's `start`."""
     length: str
     """The case's unit of length, for messages."""
+    allowed_wander: float = 0.0
+    """The wander that a measurement's misfit may be put down to, before it is refused."""
 
     @property
     def start(self) -> int:
@@ -146,10 +148,20 @@ class Evidence:
             if each.finding.size
         ]
 
+    def _may_have_wandered(self, observation: Observation, fitted: float) -> bool:
+        """Whether `allowed_wander` could take a crack from its `fitted` size to that measured."""
+        curve, flights = self.path[-1].curve, self.start - self.path[0].start + observation.flight
+        if not curve.grows:
+            return False
+        sd = self.allowed_wander * math.sqrt(curve.fivefold_time() * self.path[-1].speed * flights)
+        low, high = curve.size(curve.age(fitted) + _LARGEST_RESIDUAL * np.array([-sd, sd]))
+        nearest = np.clip(np.array(observation.finding.size), low, high)
+        return bool(abs(observation.finding.residual(nearest)) <= _LARGEST_RESIDUAL)
+
     def check_fit(self, fitted: Array) -> None:
         """Refuse a measurement that contradicts the `fitted` size at its finding."""
         for observation, size, residual in self.measurements(fitted):
-            if abs(residual) > _LARGEST_RESIDUAL:
+            if abs(residual) > _LARGEST_RESIDUAL and not self._may_have_wandered(observation, size):
                 problem = (
                     f"is {abs(residual):.3g} sizing errors from {size:.3g} {self.length}, the size "
                     "that best fits the initial sizes, the growth curve and the other findings"

@@ -28,7 +28,7 @@ MOST_FINDINGS = 100
 # The fix for findings that the model cannot explain.
 UNEXPLAINED = (
     "check the findings' sizes, sizing errors and times. If they are right, the initial sizes or "
-    "the growth curve do not describe this crack"
+    "the growth curve do not describe this crack, or it needs a larger scatter.wander"
 )
 # The smallest sizing error, as a share of the size.
 _LEAST_SIZING_ERROR = 1e-4

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import functools
+from collections.abc import Callable, Iterable, Sequence
 
 import xarray as xr
 
@@ -18,6 +19,7 @@ from riskengine.solver.plan import Events, Plan
 from riskengine.solver.quadrature import solver as quadrature
 from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.solver import Progress
+from riskengine.solver.quadrature.wander import solver as wandering
 from riskengine.solver.request import Solver
 
 __all__ = [
@@ -31,6 +33,7 @@ __all__ = [
     "exact_curve",
     "remember",
     "risk_curve",
+    "solve_share",
 ]
 
 # The latest curves by quadrature, oldest first, each under the digest of its inputs.
@@ -40,7 +43,7 @@ _remembered: dict[str, ExactCurve] = {}
 
 def default_solver(case: Case) -> Solver:
     """Quadrature for one crack on one curve, and otherwise sampling."""
-    return "monte-carlo" if case.beyond_one_curve() or has_wander(case) else "quadrature"
+    return "monte-carlo" if case.beyond_one_curve() else "quadrature"
 
 
 def exact_curve(
@@ -50,12 +53,20 @@ def exact_curve(
     progress: Progress | None = None,
 ) -> ExactCurve:
     """A plan's curve by quadrature, to flight `last` or by default to its last report point."""
-    if sections := plan.case.beyond_one_curve() + ["scatter.wander"] * has_wander(plan.case):
+    if sections := plan.case.beyond_one_curve():
         fix = f"use {setting('solver', 'monte-carlo')}, or leave the solver to be chosen"
         raise InputError("cannot be solved by quadrature", fix, sections[0])
     asked = tuple(dict.fromkeys(methods or plan.case.analysis.methods))
-    solved = quadrature.solve(plan, asked, int(last or plan.flights[-1]), progress)
-    return ExactCurve(plan, asked, solved)
+    end = int(last or plan.flights[-1])
+    if has_wander(plan.case):
+        return ExactCurve(plan, asked, wandering.solve(plan, asked, end, progress))
+    return ExactCurve(plan, asked, quadrature.solve(plan, asked, end, progress))
+
+
+def solve_share(plan: Plan, method: str, whole: float) -> tuple[float, float]:
+    """For a plan that holds some of a case's parts: its last flight's risk, and its likelihood."""
+    solver = wandering if has_wander(plan.case) else quadrature
+    return solver.solve_share(plan, method, whole)
 
 
 def risk_curve(
@@ -114,8 +125,13 @@ class PlanTrials:
         self.case, self.method, self.kinds, self.last = case, method, kinds, last
         self._plan = Plan.of(case, last)
         self._others = [event for event in self._plan.events if event[1] not in kinds]
-        problem = Problem(self._plan.inspected_at(()), [method], last, is_open=True)
-        self._solver = quadrature.Solver(problem)
+        uninspected = self._plan.inspected_at(())
+        self._solve: Callable[[Events, int], quadrature.SolvedPlan | wandering.WanderingPlan]
+        if has_wander(case):
+            self._solve = wandering.open_to_plans(uninspected, method, last)
+        else:
+            problem = Problem(uninspected, [method], last, is_open=True)
+            self._solve = functools.partial(quadrature.SolvedPlan, quadrature.Solver(problem))
 
     def _case(self, events: Events) -> Case:
         """The case with these times. A planned kind that has no time is left out."""
@@ -133,6 +149,6 @@ class PlanTrials:
         """The curve under a plan, to flight `last` or by default to the end."""
         end = int(last or self.last)
         every = tuple(event for event in sorted((*self._others, *events)) if event[0] <= end)
-        solved = quadrature.SolvedPlan(self._solver, every, end)
+        solved = self._solve(every, end)
         plan = self._plan.inspected_at(every)
         return ExactCurve(plan, [self.method], solved, lambda: self._case(events))

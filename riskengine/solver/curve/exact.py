@@ -30,6 +30,7 @@ from riskengine.solver.quadrature.kernels import interpolation
 from riskengine.solver.quadrature.kernels.panels import FIRST_FAILURES, SURVIVING
 from riskengine.solver.quadrature.panels import Panels
 from riskengine.solver.quadrature.solver import CURVE_OF, Found, SolvedPlan
+from riskengine.solver.quadrature.wander.solver import WanderingPlan
 from riskengine.solver.result import Solution
 from riskengine.solver.totals import (
     POPULATION,
@@ -73,7 +74,7 @@ class ExactCurve(RiskCurve):
         self,
         plan: Plan,
         methods: Iterable[str],
-        solved: SolvedPlan,
+        solved: SolvedPlan | WanderingPlan,
         case: Callable[[], Case] | None = None,
     ) -> None:
         self.plan, self.methods, self.solved, self._case = plan, tuple(methods), solved, case

@@ -50,7 +50,7 @@ def aircraft_result(
     study = evaluator.study
     nothing_done = evaluator.evaluate(Option(name="as it stands"))
     summaries, failed_by_day, peak_by_day = [], [], []
-    diagnostics = list(_of_measured_cracks(nothing_done))
+    diagnostics = list(_of_measured_cracks(study, nothing_done))
     for index, option in enumerate(study.options):
         try:
             unaided = nothing_done
@@ -76,12 +76,17 @@ def _without_measures(option: Option) -> Option:
     return Option(**{key: getattr(option, key) for key in kept})
 
 
-def _of_measured_cracks(result: OptionResult) -> Iterator[Diagnostic]:
+def _of_measured_cracks(study: Study, result: OptionResult) -> Iterator[Diagnostic]:
     """What to know about each measured crack, such as that the case explains it badly."""
-    next_flight = result.plan.timeline.today + 1
+    timeline = result.plan.timeline
+    last, limit = max(result.plan.horizon, timeline.today + 1), result.plan.limit
     for location in result.plan.locations:
         if any(finding.size for finding in location.builder.findings):
-            for diagnostic in findings_diagnostics(location.case(LocationEvents(), next_flight)):
+            case = location.case(LocationEvents(), last)
+            # A due time that a diagnostic gives is then by the study's own method and limit.
+            limits = (limit,) if limit < 1 else ()
+            analysis = case.analysis.replace(methods=(study.judged_by,), limits=limits)
+            for diagnostic in findings_diagnostics(case.model_copy(update={"analysis": analysis})):
                 if diagnostic.code not in _SAID_BY_STUDY:
                     yield location.said_of_it(diagnostic)
 

@@ -1,0 +1,145 @@
+"""Whether a case may forecast a measured crack, and whether its readings suit its wander.
+
+A crack's rate varies along its path. A case that leaves `scatter.wander` out takes precise readings
+to fix the rate for good, and real cracks then break on flights to which it gives 1e-30.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+
+from scipy import special
+
+from riskengine.core.diagnostics import Diagnostic, Severity
+from riskengine.core.errors import InputError
+from riskengine.core.spelling import section
+from riskengine.model.case import Case
+from riskengine.model.scatter import VIRKLER_WANDER, TimeScatter, is_random
+from riskengine.model.service.history import Observation
+from riskengine.solver.curve import risk_curve
+from riskengine.solver.plan import Plan
+from riskengine.solver.quadrature.wander.beliefs import FindingChances, outcomes
+
+# The limit of a case that has none.
+_DEFAULT_LIMIT = 1e-7
+# Due times are compared at this tolerance, or at the case's own if that is looser.
+_ROUGH_TOLERANCE = 0.005
+# Readings contradict a wandering crack if they had a lower chance than this.
+_VERY_UNLIKELY = 1e-4
+# Real cracks stall more often than the model allows, so a small reading blocks only below this.
+_PAST_BELIEF = 1e-10
+
+
+def forecast_diagnostics(case: Case) -> list[Diagnostic]:
+    """What is wrong with the way in which a case treats its measured cracks."""
+    if case.history is None or not any(finding.size for finding in case.history.inspection):
+        return []
+    return list(_of_measured_case(case))
+
+
+@functools.lru_cache(maxsize=16)
+def _of_measured_case(case: Case) -> tuple[Diagnostic, ...]:
+    wander = case.scatter.wander if case.scatter else None
+    if wander is None:
+        return tuple(_wander_not_given(case))
+    if wander == 0:
+        return ()
+    by_field = {each.observation.field: each for each in outcomes(Plan.of(case))}
+    later = [[by_field[each.field] for each in own[1:]] for own in readings_by_part(case)]
+    return tuple(each for own in later if own for each in _unlikely_readings(own))
+
+
+def readings_by_part(case: Case) -> list[list[Observation]]:
+    """The measurements of each part that has been fitted. The last is the part in service."""
+    assert case.history is not None
+    observations = case.history.observations(case.usage.hours_per_flight)
+    fitted = [each.start for each in case.epochs() if each.is_renewed and each.start <= case.today]
+    return [
+        [each for each in observations if each.finding.size and start < each.flight <= end]
+        for start, end in zip(fitted, [*fitted[1:], case.today], strict=True)
+    ]
+
+
+def _what_needs_wander(case: Case) -> str | None:
+    *removed, in_service = readings_by_part(case)
+    if in_service:
+        return "forecasts a measured crack that is still in the part"
+    scatter = case.scatter or TimeScatter()
+    if is_random(scatter.usage) or is_random(scatter.stress):
+        # A rate is learnt from two known sizes. A fixed size at fitting is one of them.
+        fitted = (epoch.parts[0].size for epoch in case.epochs() if epoch.is_renewed)
+        for readings, size in zip(removed, fitted, strict=False):
+            if len({each.flight for each in readings}) + (not is_random(size)) > 1:
+                return "learns the aircraft's growth rate from the readings of a crack"
+    return None
+
+
+def _wander_not_given(case: Case) -> Iterator[Diagnostic]:
+    what = _what_needs_wander(case)
+    if what is not None:
+        statement = (
+            f"The case {what}, but takes that crack's rate never to vary. {_due_times(case)} "
+            f"Give {section('[scatter]')} a wander: fitted to tests, or {VIRKLER_WANDER} from "
+            "Virkler's panels, or 0 to state that there is none."
+        )
+        yield Diagnostic("wander-not-given", statement, ["scatter.wander"])
+
+
+def _due_times(case: Case) -> str:
+    """A sentence that sets the case's due time beside that with Virkler's wander."""
+    limit = min(case.analysis.limits, default=_DEFAULT_LIMIT)
+    methods = case.analysis.methods
+    method = "lincoln" if "lincoln" in methods else methods[0]
+    scatter = (case.scatter or TimeScatter()).replace(wander=VIRKLER_WANDER)
+    rough = case.analysis.replace(tolerance=max(case.analysis.tolerance, _ROUGH_TOLERANCE))
+    try:
+        steady = _due_time(case, method, limit)
+        wandering = _due_time(case.replace(scatter=scatter, analysis=rough), method, limit)
+    except InputError:
+        return "With Virkler's wander, its due time could not be found."
+    return (
+        f"By {method} and a limit of {limit:.3g}, it is due {steady}. With Virkler's wander, it is "
+        f"due {wandering}."
+    )
+
+
+def _due_time(case: Case, method: str, limit: float) -> str:
+    """The end of the last flight before the limit is passed, in words."""
+    last, hours = max(case.horizon, case.today + 1), case.usage.hours_per_flight
+    first_above = risk_curve(case, methods=[method], last=last).first_above(
+        method, limit, case.today + 1
+    )
+    if first_above is None:
+        return f"after {last * hours:,.0f} h"
+    if first_above == case.today + 1:
+        return f"today, at {case.today * hours:,.0f} h"
+    return f"at {(first_above - 1) * hours:,.0f} h"
+
+
+def _unlikely_readings(later: Sequence[FindingChances]) -> Iterator[Diagnostic]:
+    """Judge the readings of one crack after its first, each by those before it."""
+    threshold = _VERY_UNLIKELY / len(later)
+    for each in later:
+        if each.as_small < threshold:
+            statement = (
+                "This reading is far smaller than the earlier ones lead to, even with wander. "
+                "Check its size, its time and its sizing error. If it is wrong, the crack is taken "
+                "to be smaller and slower than it is."
+            )
+            severity: Severity = "blocking" if each.as_small < _PAST_BELIEF else "warning"
+            subjects = [each.observation.field]
+            yield Diagnostic("crack-lags-model", statement, subjects, severity=severity)
+    # Each reading's normal score is independent of the others, so their sum shows a trend.
+    scores = [-float(special.ndtri(min(max(each.as_large, 1e-300), 1 - 1e-6))) for each in later]
+    together = float(special.ndtr(-sum(scores) / math.sqrt(len(scores))))
+    chance = min(together, len(later) * min(each.as_large for each in later))
+    if chance < _VERY_UNLIKELY:
+        statement = (
+            "The measured crack grows faster than the model allows, even with wander. The chance "
+            f"of such readings is under {max(chance * 2, 1e-15):.0e}, so the risk may be too low. "
+            f"Check them, then {section('[growth]')}, and widen the growth factor in "
+            f"{section('[scatter]')}."
+        )
+        yield Diagnostic("crack-outgrows-model", statement, ["history"], severity="blocking")
