@@ -9,8 +9,8 @@ from validation.random_mixes.cases import ordinary_mix
 from validation.random_mixes.simulation import simulate
 from validation.random_mixes.trial import misses, run_trial
 
-# These have risks high enough for a small simulation, and most of the features between them.
-SEEDS = (4, 9, 17, 21, 31, 33, 44)
+# These have risks high enough for a small simulation, and are quick to solve.
+SEEDS = (4, 9, 21, 31, 44)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

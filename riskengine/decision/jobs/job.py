@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import hashlib
 import json
 import math
@@ -154,4 +155,6 @@ def run_tasks(tasks: Sequence[Task]) -> ChunkResult:
                 outcomes.append(_run(task))
         except Exception as error:
             outcomes.append(Outcome(task.job.name, problem=why_failed(error)))
+        # A solve leaves large arrays in reference cycles. Looking only at new objects is quick.
+        gc.collect(1)
     return ChunkResult(outcomes, time.perf_counter() - start)
