@@ -41,6 +41,10 @@ MIXES = {
     },
     "renewed": {"modification": [{"flights": 30, "size": 0.05}], "usage": lognormal(1, 0.15)},
     "measured": {"history": {"flights": 55, "pod": POD, "inspection": READINGS}},
+    "measured after a modification": {
+        "history": {"flights": 55, "pod": POD, "inspection": READINGS},
+        "modification": [{"flights": 45, "growth_factor": 0.7}],
+    },
 }
 
 

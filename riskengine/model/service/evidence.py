@@ -148,20 +148,28 @@ class Evidence:
             if each.finding.size
         ]
 
-    def _may_have_wandered(self, observation: Observation, fitted: float) -> bool:
-        """Whether `allowed_wander` could take a crack from its `fitted` size to that measured."""
-        curve, flights = self.path[-1].curve, self.start - self.path[0].start + observation.flight
-        if not curve.grows:
+    def _may_have_wandered(self, measurements: Sequence[FittedMeasurement]) -> bool:
+        """Whether `allowed_wander` could explain how far the crack moved between measurements."""
+        curve, speed = self.path[-1].curve, self.path[-1].speed
+        if not (curve.grows and self.allowed_wander):
             return False
-        sd = self.allowed_wander * math.sqrt(curve.fivefold_time() * self.path[-1].speed * flights)
-        low, high = curve.size(curve.age(fitted) + _LARGEST_RESIDUAL * np.array([-sd, sd]))
-        nearest = np.clip(np.array(observation.finding.size), low, high)
-        return bool(abs(observation.finding.residual(nearest)) <= _LARGEST_RESIDUAL)
+        errors = np.array([-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL])
+        # The least and the most by which the crack was ahead of the fit: at first, by nothing.
+        flight, ahead = self.path[0].start - self.start, np.zeros(2)
+        for observation, fitted, _ in measurements:
+            now = curve.age(observation.finding.true_sizes(errors)) - curve.age(fitted)
+            variance = curve.fivefold_time() * speed * (observation.flight - flight)
+            furthest = _LARGEST_RESIDUAL * self.allowed_wander * math.sqrt(variance)
+            if now[0] - ahead[1] > furthest or ahead[0] - now[1] > furthest:
+                return False
+            flight, ahead = observation.flight, now
+        return True
 
     def check_fit(self, fitted: Array) -> None:
         """Refuse a measurement that contradicts the `fitted` size at its finding."""
-        for observation, size, residual in self.measurements(fitted):
-            if abs(residual) > _LARGEST_RESIDUAL and not self._may_have_wandered(observation, size):
+        measurements = self.measurements(fitted)
+        for observation, size, residual in measurements:
+            if abs(residual) > _LARGEST_RESIDUAL and not self._may_have_wandered(measurements):
                 problem = (
                     f"is {abs(residual):.3g} sizing errors from {size:.3g} {self.length}, the size "
                     "that best fits the initial sizes, the growth curve and the other findings"
