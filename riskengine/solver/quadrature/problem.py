@@ -16,13 +16,15 @@ from riskengine.solver.quadrature import nodes, profiles
 from riskengine.solver.quadrature.modifications import AgeMap, age_map
 from riskengine.solver.quadrature.part_model import STILL, PartModel
 from riskengine.solver.quadrature.profiles import NewParts, Profile
-from riskengine.solver.quadrature.resolution import Resolution
+from riskengine.solver.quadrature.resolution import AgeCells, Resolution
 from riskengine.solver.totals import POPULATION, SURVIVORS
 
 Value = TypeVar("Value")
 
 # A finding may lie this far out in the tail of the initial sizes, as a normal score.
 _DEEPEST_SCORE = 25.0
+# With more stops than this, finer cells cost more than a finer pass where one is needed.
+_FEW_STOPS = 20
 _NO_SCATTER = TimeScatter.model_construct()
 
 
@@ -104,18 +106,23 @@ class Problem:
             ("latent", resolution), lambda: nodes.latent_scores(self.correlation, resolution)
         )
 
+    def _age_cells(self, resolution: Resolution) -> AgeCells:
+        """Where parts fail abruptly, the risk is the density at one age, and needs finer cells."""
+        is_cheap = not (self.widths or self.correlation) and self.plan.stops.size <= _FEW_STOPS
+        return resolution.moved(1 if is_cheap and self.fails_abruptly else 0).age_cells
+
     def new_parts(self, epoch: int, part: int, resolution: Resolution) -> NewParts:
         """The ages of new parts, before any findings that the solver must weigh itself."""
         own, model = self.plan.epochs[epoch], self.models[epoch][part]
         score = _DEEPEST_SCORE if own.is_joint and part == 0 else resolution.tail_score
-        size, fineness = own.parts[part].size, resolution.age_cells
+        size, fineness = own.parts[part].size, self._age_cells(resolution)
         key = "new parts", id(model), id(size), score, fineness
         return self.once(key, lambda: profiles.new_parts(model, size, fineness, score))
 
     def outcomes(self, model: PartModel, kind: int, resolution: Resolution) -> Profile:
         """What one kind of inspection misses and finds."""
         inspection, slots = self.plan.case.inspection[kind], self.plan.slot_sizes
-        latent, fineness = self.latent(resolution).values, resolution.age_cells
+        latent, fineness = self.latent(resolution).values, self._age_cells(resolution)
         return profiles.outcomes(model, inspection, slots, latent, fineness)
 
     def age_map(self, epoch: int, part: int, resolution: Resolution) -> AgeMap:

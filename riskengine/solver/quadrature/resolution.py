@@ -31,12 +31,15 @@ _NODE_RATIO = math.sqrt(2)
 _AGE_E_FOLDS = 1.7
 # The change in ln hazard across one cell of a table, and across one run of flights that is summed.
 _TABLE_E_FOLDS, _HAZARD_E_FOLDS = 2.2, 3.0
-# The relative error of one mean over toughness, and of leaving a cohort on the shared table.
+# The relative error of one mean over toughness.
 _ERROR = 3e-4
 # The change in ln hazard from one score of the lattice to the next, and its most scores.
 _LATTICE_E_FOLDS, _MOST_LATTICE_SCORES = 0.7, 480
 # See `Resolution.anchor_spacing`.
 _ANCHOR_SPACING = 0.55
+# The bound on the error of one correction to the shared table, as a share of the risk. The true
+# errors are about a tenth of such bounds.
+_OWN_ERROR = 8e-4
 # The cubic term of a table's cell, as a share of its value, above which the cell is halved.
 _ROUGHNESS = 0.02
 # The most halvings of one cell of strength, and the most flights counted one by one after a step.
@@ -148,6 +151,7 @@ class Resolution:
         error = _ERROR * _ERROR_RATIO**-level
         return Accuracy(
             error=error,
+            own_error=_OWN_ERROR * 4.0**-level,
             log_error=math.log(error),
             hazard_e_folds=_HAZARD_E_FOLDS * scale ** (2 / 3),
             table_e_folds=_TABLE_E_FOLDS * scale,

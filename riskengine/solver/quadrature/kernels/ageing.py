@@ -17,6 +17,7 @@ from riskengine.solver.quadrature.kernels.cells import (
     cut_cells,
     edges_of,
     mapped,
+    masses_of,
     piece_in,
     shares_at,
 )
@@ -91,42 +92,63 @@ def _needed_edges(
 
 
 @inner
-def _share_out(old: Array, masses: Array, new: Array, channels: int, out: Array) -> None:
-    """Put masses on cells that each lie within one of their `old` cells, or outside them all."""
-    old_nodes, new_nodes = NODES * (old.size - 1), NODES * (new.size - 1)
-    source, cell = 0, 0
+def _plan_sharing(old: Array, new: Array, runs: Integers, shares: Array) -> int:
+    """Work out how masses go from the cells `old` to `new`. Returns the count of `runs`.
+
+    Each new cell lies within one old cell, or outside them all. A run is the first old cell, the
+    first new one, and the count of cells that have not changed. If that is 0, it is one new cell,
+    and its row of `shares` says how much of each old node goes to each new one.
+    """
+    source, cell, count = 0, 0, 0
     while cell < new.size - 1:
         while source < old.size - 2 and old[source + 1] <= new[cell] and old[source] < new[cell]:
             source += 1
-        # A run of cells that have not changed is copied whole.
-        run = 0
+        same = 0
         while (
-            source + run < old.size - 1
-            and cell + run < new.size - 1
-            and old[source + run] == new[cell + run]
-            and old[source + run + 1] == new[cell + run + 1]
+            source + same < old.size - 1
+            and cell + same < new.size - 1
+            and old[source + same] == new[cell + same]
+            and old[source + same + 1] == new[cell + same + 1]
         ):
-            run += 1
-        if run:
-            for channel in range(channels):
-                start = channel * old_nodes + NODES * source
-                target = out[channel * new_nodes + NODES * cell :]
-                _copy(masses[start:], target, NODES * run)
-            cell, source = cell + run, min(source + run, old.size - 2)
-            continue
+            same += 1
         is_inside = old.size > 1 and old[source] <= new[cell] < old[source + 1]
-        centre, half = 0.0, 0.0
-        if is_inside:
+        runs[count, 0], runs[count, 1], runs[count, 2] = (
+            source if same or is_inside else -1,
+            cell,
+            same,
+        )
+        if is_inside and not same:
             centre, half = piece_in(old[source], old[source + 1], new[cell], new[cell + 1])
-        for node in range(NODES):
-            shares = shares_at(centre + half * GAUSS_U[node])
-            weight = half * GAUSS_WEIGHTS[node]
-            for channel in range(channels):
-                total, start = 0.0, channel * old_nodes + NODES * source
-                for other in range(NODES if is_inside else 0):
-                    total += shares[other] * (1 / GAUSS_WEIGHTS[other]) * masses[start + other]
-                out[channel * new_nodes + NODES * cell + node] = weight * total
-        cell += 1
+            for node in range(NODES):
+                at = shares_at(centre + half * GAUSS_U[node])
+                for other in range(NODES):
+                    weight = half * GAUSS_WEIGHTS[node] / GAUSS_WEIGHTS[other]
+                    shares[count, NODES * other + node] = weight * at[other]
+        cell, source, count = (
+            cell + max(same, 1),
+            max(min(source + same, old.size - 2), 0),
+            count + 1,
+        )
+    return count
+
+
+@leaf
+def _share_out(masses: Array, runs: Integers, shares: Array, out: Array) -> None:
+    """Put one channel's masses on their new cells, as `_plan_sharing` says."""
+    for run in range(runs.shape[0]):
+        # Unsigned indices need no test for counting from the end, so these loops vectorise.
+        old, new = np.uint64(NODES * max(runs[run, 0], 0)), np.uint64(NODES * runs[run, 1])
+        if runs[run, 2]:
+            for node in range(np.uint64(NODES * runs[run, 2])):
+                out[new + node] = masses[old + node]
+        elif runs[run, 0] < 0:
+            for node in range(np.uint64(NODES)):
+                out[new + node] = 0.0
+        else:
+            own, (a, b, c, d) = shares[run], masses[old : old + np.uint64(NODES)]
+            for node in range(NODES):
+                total = a * own[node] + b * own[4 + node] + c * own[8 + node] + d * own[12 + node]
+                out[new + np.uint64(node)] = total
 
 
 @inner
@@ -211,6 +233,7 @@ def aged_state(
             count, used = count + 1, used + cells + 1
 
     masses = np.empty(size)
+    runs, shares = np.empty((spare.size, 3), np.int64), np.empty((spare.size, NODES * NODES))
     for index in range(count):
         old, new = state.cohorts[sources[index]], cohorts[index]
         leg, members = legs[old.group], stage.groups[old.group].members
@@ -218,7 +241,10 @@ def aged_state(
         own = masses[new.first_mass : new.first_mass + channels * NODES * new.cells]
         ages = aged[: _age_edges(state, old, leg.speed * stop.flown, aged)]
         new_edges = edges[new.first_edge : new.first_edge + new.cells + 1]
-        _share_out(ages, state.masses[old.first_mass :], new_edges, channels, own)
+        plan = runs[: _plan_sharing(ages, new_edges, runs, shares)]
+        for channel in range(channels):
+            source = state.masses[masses_of(old, channel)]
+            _share_out(source, plan, shares, masses[masses_of(new, channel)])
         if leg.background and new.cells:
             lost = -math.expm1(-leg.background * stop.flown)
             kept = math.exp(-leg.background * stop.flown)

@@ -172,14 +172,28 @@ def _add_piece(
     out: Array,
     at: int,
 ) -> None:
+    # What each power of u adds to each node is the same for every channel.
+    a, b = _moments(in_source, in_target, 0), _moments(in_source, in_target, 1)
+    c, d = _moments(in_source, in_target, 2), _moments(in_source, in_target, 3)
+    first = np.uint64(at)
+    for channel in range(np.uint64(out.shape[0])):
+        cubic = cubics[np.uint64(row) + channel]
+        for node, own in enumerate((a, b, c, d)):
+            value = own[0] * cubic[0] + own[1] * cubic[1] + own[2] * cubic[2] + own[3] * cubic[3]
+            out[channel, first + np.uint64(node)] += value
+
+
+@leaf
+def _moments(in_source: tuple[float, float], in_target: tuple[float, float], node: int) -> Four:
+    """What 1, u, u² and u³ on a piece of one cell add to a node of the cell that holds the piece."""
+    constant = linear = square = cube = 0.0
     for point in range(NODES):
         u = in_source[0] + in_source[1] * GAUSS_U[point]
-        shares = shares_at(in_target[0] + in_target[1] * GAUSS_U[point])
-        weight = in_target[1] * GAUSS_WEIGHTS[point]
-        for channel in range(out.shape[0]):
-            value = weight * cubic_at(cubics, row + channel, u)
-            for node in range(NODES):
-                out[channel, at + node] += value * shares[node] * (1 / GAUSS_WEIGHTS[node])
+        share = shares_at(in_target[0] + in_target[1] * GAUSS_U[point])[node]
+        weight = in_target[1] * GAUSS_WEIGHTS[point] * share * (1 / GAUSS_WEIGHTS[node])
+        constant, linear = constant + weight, linear + weight * u
+        square, cube = square + weight * u * u, cube + weight * u * u * u
+    return constant, linear, square, cube
 
 
 @inner

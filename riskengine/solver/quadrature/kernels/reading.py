@@ -33,6 +33,7 @@ from riskengine.solver.quadrature.kernels.records import (
     BREAKS,
     BREAKS_FIRST,
     MOST_BREAKS,
+    MOST_BROKEN,
     TABLE_CHANNELS,
     WHOLE,
     Hazards,
@@ -49,8 +50,8 @@ from riskengine.solver.totals import ALL_PARTS, BELOW_CRITICAL, SMALLEST_RESOLVE
 # The columns of a reading, all as shares of all parts. For each of the three populations, there is
 # the mass that fails on the flight, and then the mass that starts it.
 COLUMNS = 6
-# The share of a pass's error that each stretch of ages may lose by keeping to the shared table.
-_OWN_SHARE = 0.7
+# A cell is passed over if a bound on its failures is under this share of the error allowed.
+_NEGLIGIBLE = 0.02
 # Corrections are interpolated between groups up to this many apart. The error of that is taken as
 # these shares of the parabola's bend and rise.
 _LONGEST_STEP, _BEND_SHARE, _RISE_SHARE = 8, 0.02, 0.0003
@@ -155,46 +156,82 @@ def new_reader(hazards: Hazards, snapshot: Snapshot, groups: Records) -> Reader:
     )
 
 
+@leaf
+def _failing_in_piece(
+    masses: Array,
+    row: int,
+    piece: tuple[float, float],
+    cubics: Array,
+    at: int,
+    place: tuple[float, float],
+) -> tuple[float, float, float, float, float]:
+    """Eq. 9 on the piece that a cohort's cell and a table's cell share, by Gauss's four nodes.
+
+    `piece` and `place` say where it lies in each. Returns the failures among all parts; the parts
+    below the critical size, and their failures; and the survivors' first failures, and those whole.
+    """
+    failing = below = below_failing = first_failing = whole = 0.0
+    for node in range(NODES):
+        u, t = piece[0] + piece[1] * GAUSS_U[node], place[0] + place[1] * GAUSS_U[node]
+        weight, breaks = piece[1] * GAUSS_WEIGHTS[node], cubic_at(cubics, at + BREAKS, t)
+        failing += weight * breaks * cubic_at(masses, row + ALL_PARTS, u)
+        counted = weight * cubic_at(masses, row + BELOW_CRITICAL, u)
+        below, below_failing = below + counted, below_failing + counted * breaks
+        survivors = weight * cubic_at(masses, row + SURVIVORS, u)
+        first_failing += survivors * cubic_at(cubics, at + BREAKS_FIRST, t)
+        whole += survivors * cubic_at(cubics, at + WHOLE, t)
+    return failing, below, below_failing, first_failing, whole
+
+
 @inner
 def _against_table(
-    snapshot: Snapshot, cohort: Row, leg: Row, flown: int, table: tuple[Array, Array], out: Array
+    snapshot: Snapshot,
+    cohort: Row,
+    leg: Row,
+    flown: int,
+    table: tuple[Array, Array, Array],
+    negligible: tuple[float, float],
+    out: Array,
 ) -> None:
-    """Write one cohort's reading to `out`, `flown` flights after the snapshot."""
-    (table_edges, cubics), masses = table, snapshot.cubics
-    edges = snapshot.edges[cohort.first_edge :]
-    shift, cells = leg.speed * flown, table_edges.size - 1
+    """Write one cohort's reading to `out`, `flown` flights after the snapshot.
+
+    `table` is edges, cubics, and the bounds if it has any. `negligible` is a share of the first
+    failures that does not matter, and those of the cohorts that have been read.
+    """
+    (table_edges, cubics, bounds), masses = table, snapshot.cubics
+    edges, shift = snapshot.edges[edges_of(cohort)], leg.speed * flown
     every = below = below_failing = failing = first_failing = whole = 0.0
-    source = last_at_most(table_edges, 0, cells, edges[0] + shift)
-    for cell in range(cohort.cells):
+    source = last_at_most(table_edges, 0, table_edges.size - 1, edges[-1] + shift)
+    # From the oldest cell back, so that the failures so far show which younger cells matter.
+    for cell in range(cohort.cells - 1, -1, -1):
         start, end, row = edges[cell] + shift, edges[cell + 1] + shift, cohort.first_mass + 3 * cell
-        every += mean_of(masses, row + ALL_PARTS)
+        of_all, of_below = mean_of(masses, row + ALL_PARTS), mean_of(masses, row + BELOW_CRITICAL)
+        every += of_all
         if start >= leg.speed:
             # These parts reached the critical size on an earlier flight.
-            failing += mean_of(masses, row + ALL_PARTS)
+            failing += of_all
             if not leg.has_critical_size:
-                below += mean_of(masses, row + BELOW_CRITICAL)
-                below_failing += mean_of(masses, row + BELOW_CRITICAL)
+                below, below_failing = below + of_below, below_failing + of_below
             continue
-        while source < cells - 1 and table_edges[source + 1] <= start:
-            source += 1
+        while source and table_edges[source] >= end:
+            source -= 1
+        if bounds.size and not leg.background:
+            of_survivors = mean_of(masses, row + SURVIVORS)
+            most = bounds[source, MOST_BROKEN] * max(abs(of_all), abs(of_below), abs(of_survivors))
+            if most < negligible[0] * (first_failing + negligible[1]) and end < 0:
+                below, whole = below + of_below, whole + of_survivors
+                continue
         while True:
             low, high = max(start, table_edges[source]), min(end, table_edges[source + 1])
-            centre, half = piece_in(start, end, low, high)
-            place, reach = piece_in(table_edges[source], table_edges[source + 1], low, high)
-            is_counted = low < leg.speed or not leg.has_critical_size
-            at = source * TABLE_CHANNELS
-            for node in range(NODES):
-                u, t = centre + half * GAUSS_U[node], place + reach * GAUSS_U[node]
-                weight, breaks = half * GAUSS_WEIGHTS[node], cubic_at(cubics, at + BREAKS, t)
-                failing += weight * breaks * cubic_at(masses, row + ALL_PARTS, u)
-                counted = weight * cubic_at(masses, row + BELOW_CRITICAL, u) if is_counted else 0.0
-                below, below_failing = below + counted, below_failing + counted * breaks
-                survivors = weight * cubic_at(masses, row + SURVIVORS, u)
-                first_failing += survivors * cubic_at(cubics, at + BREAKS_FIRST, t)
-                whole += survivors * cubic_at(cubics, at + WHOLE, t)
-            if end <= table_edges[source + 1] or source == cells - 1:
+            piece = piece_in(start, end, low, high)
+            place = piece_in(table_edges[source], table_edges[source + 1], low, high)
+            own = _failing_in_piece(masses, row, piece, cubics, source * TABLE_CHANNELS, place)
+            failing, first_failing, whole = failing + own[0], first_failing + own[3], whole + own[4]
+            if low < leg.speed or not leg.has_critical_size:
+                below, below_failing = below + own[1], below_failing + own[2]
+            if start >= table_edges[source] or source == 0:
                 break
-            source += 1
+            source -= 1
 
     if leg.background:
         # Eq. 12: the table leaves out the hazard that every part meets.
@@ -233,10 +270,15 @@ def read(reader: Reader, flight: int, out: Array) -> None:
     for group in range(reader.groups.size):
         for column in range(COLUMNS):
             reader.by_group[group, column] = 0.0
+    so_far = 0.0
     for index, cohort in enumerate(snapshot.cohorts):
         leg, own = hazards.legs[snapshot.epoch, cohort.group], reader.by_cohort[index]
-        table = hazards.edges[edges_of(leg)], hazards.tables[table_rows_of(leg)]
-        _against_table(snapshot, cohort, leg, flight - snapshot.flight, table, own)
+        cells = edges_of(leg)
+        table = hazards.edges[cells], hazards.tables[table_rows_of(leg)], hazards.bounds[cells]
+        negligible = _NEGLIGIBLE * hazards.accuracy.error, so_far
+        _against_table(snapshot, cohort, leg, flight - snapshot.flight, table, negligible, own)
+        # A cohort's own table may show that its failures are far fewer.
+        so_far += 0.0 if cohort.first_epoch != snapshot.epoch else own[_SURVIVORS_FAILING]
         for column in range(COLUMNS):
             reader.by_group[cohort.group, column] += own[column]
     _add_up(reader, False, out)
@@ -245,10 +287,10 @@ def read(reader: Reader, flight: int, out: Array) -> None:
     # That reading says what is too small to matter. If the cohorts' own tables show that it was
     # much too high, they are made again, more closely.
     for _ in range(4 if reader.with_history.size else 0):
-        allowance = _allowance(out, _OWN_SHARE * hazards.accuracy.error)
+        allowance = _allowance(out, hazards.accuracy.own_error)
         _correct_groups(reader, flight, allowance)
         _add_up(reader, True, out)
-        needed = _allowance(out, _OWN_SHARE * hazards.accuracy.error)
+        needed = _allowance(out, hazards.accuracy.own_error)
         if 3 * needed.failing >= allowance.failing and 3 * needed.whole >= allowance.whole:
             break
 
@@ -333,7 +375,7 @@ def _correct(reader: Reader, group: int, flight: int, allowance: Allowance) -> N
         spread = Spread(snapshot.edges[edges_of(cohort)], leg.speed * flown, sizes[:-1])
         cells = own_table(hazards, reader.space, draft, cohort, time, spread, allowance)
         if cells:
-            table = draft.edges[: cells + 1], draft.cubics
-            _against_table(snapshot, cohort, leg, flown, table, own)
+            table = draft.edges[: cells + 1], draft.cubics, hazards.bounds[:0]
+            _against_table(snapshot, cohort, leg, flown, table, (0.0, 0.0), own)
             for column in range(COLUMNS):
                 correction[column] += own[column] - reader.by_cohort[index, column]

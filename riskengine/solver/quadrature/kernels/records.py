@@ -115,6 +115,7 @@ class Accuracy(NamedTuple):
 
     error: float
     log_error: float
+    own_error: float
     hazard_e_folds: float
     table_e_folds: float
     is_odd: bool
