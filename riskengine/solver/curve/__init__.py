@@ -130,8 +130,8 @@ class PlanTrials:
         if has_wander(case):
             self._solve = wandering.open_to_plans(uninspected, method, last)
         else:
-            problem = Problem(uninspected, [method], last, is_open=True)
-            self._solve = functools.partial(quadrature.SolvedPlan, quadrature.Solver(problem))
+            problem = Problem(uninspected, [method], last, may_add_inspections=True)
+            self._solve = functools.partial(quadrature.SolvedPlan, quadrature.Passes(problem))
 
     def _case(self, events: Events) -> Case:
         """The case with these times. A planned kind that has no time is left out."""

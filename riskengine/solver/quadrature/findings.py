@@ -18,7 +18,7 @@ from riskengine.model.service.history import UNEXPLAINED, Observation
 from riskengine.solver.quadrature import profiles, scatter
 from riskengine.solver.quadrature.kernels import cells
 from riskengine.solver.quadrature.problem import Problem
-from riskengine.solver.quadrature.profiles import NewParts, Profile
+from riskengine.solver.quadrature.profiles import NewAges, Profile
 from riskengine.solver.quadrature.resolution import FAR_TAIL, Resolution
 from riskengine.solver.quadrature.scatter import AircraftNodes, SpeedNodes, SpeedRange
 
@@ -29,6 +29,9 @@ _MOST_SCANNED = 4000
 _SCAN_RESOLUTION = Resolution(-1, FAR_TAIL)
 # While findings are being weighed, cells under this share of the largest are dropped.
 _NEGLIGIBLE = 1e-60
+# Leaving out speeds with under this share of the largest weight can only make a finding seem less
+# likely, and only one that is about this unlikely already.
+_RULED_OUT = 1e-14
 _GAUSS_U, _GAUSS_WEIGHTS = np.array(cells.GAUSS_U), np.array(cells.GAUSS_WEIGHTS)
 
 
@@ -46,11 +49,11 @@ class PastInspection(NamedTuple):
     observation: Observation
 
 
-class Posterior(NamedTuple):
+class WeighedLife(NamedTuple):
     """The main part of one life, given its findings."""
 
     speeds: SpeedNodes
-    parts: list[NewParts]
+    parts: list[NewAges]
     """By speed. Their mass is the findings' likelihood there, which `speeds.shares` divide by."""
 
 
@@ -58,7 +61,7 @@ class Weighed(NamedTuple):
     """A case's aircraft, given all of its findings."""
 
     aircraft: AircraftNodes
-    posteriors: dict[int, Posterior]
+    posteriors: dict[int, WeighedLife]
     """By the first epoch of each life whose findings the solver weighs."""
     likelihood: float
 
@@ -121,44 +124,60 @@ class Weigher:
             edges, widths = edges[order] - self._flown(later - 1, speed), widths[order]
         return edges, widths
 
-    def times(self, parts: NewParts, index: int, likelihood: Profile, speed: Speed) -> NewParts:
-        """New parts, times a function of their age at the finding `index`."""
-        finding, density = self.findings[index], parts.density
+    def times(self, parts: NewAges, likelihoods: dict[int, Profile], speed: Speed) -> NewAges:
+        """New parts, times a function of their age at each of some findings, by index."""
 
         def chances(ages: Array) -> Array:
-            then = self.ages_at(finding.epoch, finding.observation.flight, speed, ages)
-            return cells.values_at(likelihood.edges, likelihood.cubics, then)
+            product = np.ones((1, ages.size))
+            for index, likelihood in likelihoods.items():
+                epoch, observation = self.findings[index]
+                then = self.ages_at(epoch, observation.flight, speed, ages)
+                product = product * cells.values_at(likelihood.edges, likelihood.cubics, then)
+            return product
 
-        shares = parts.point_shares * np.maximum(chances(parts.point_ages), 0.0).T
+        shares, density = parts.point_shares, parts.density
+        if shares.size:
+            shares = shares * np.maximum(chances(parts.point_ages), 0.0).T
+        else:
+            channels = max(
+                len(each.cubics) // (each.edges.size - 1) for each in likelihoods.values()
+            )
+            shares = np.empty((0, max(channels, shares.shape[1])))
         if density is None:
-            return NewParts(None, parts.point_ages, shares)
-        marks, mark_widths = self._first_ages(finding, speed, likelihood)
-        edges = cells.finer_edges(density.edges, marks, mark_widths)
+            return NewAges(None, parts.point_ages, shares)
+        edges, corners = density.edges, [density.edges[density.widths <= 0]]
+        for index, likelihood in likelihoods.items():
+            marks, widths = self._first_ages(self.findings[index], speed, likelihood)
+            edges = cells.finer_edges(edges, marks, widths)
+            corners.append(marks[widths <= 0])
         ages = cells.sample_ages(edges)
         values = cells.values_at(density.edges, density.cubics, ages) * chances(ages)
-        corners = np.concatenate((density.edges[density.widths <= 0], marks[mark_widths <= 0]))
-        weighed = Profile(edges, _widths(edges, corners), cells.from_samples(values))
-        return NewParts(profiles.trimmed(weighed, _NEGLIGIBLE), parts.point_ages, shares)
+        weighed = Profile(
+            edges, _widths(edges, np.concatenate(corners)), cells.from_samples(values)
+        )
+        return NewAges(profiles.trimmed(weighed, _NEGLIGIBLE), parts.point_ages, shares)
 
-    def __call__(self, speed: Speed) -> NewParts:
-        parts = self.prior
-        # The last finding usually says the most, and leaves the fewest cells for the rest.
-        for index in reversed(range(len(self.findings))):
-            parts = self.times(parts, index, self.likelihoods[index], speed)
+    def __call__(self, speed: Speed) -> NewAges:
+        parts, end, count = self.prior, len(self.findings), 1
+        # The last findings usually say the most, and leave the fewest cells for the rest.
+        while end > 0:
+            indices = range(max(end - count, 0), end)
+            parts = self.times(parts, {index: self.likelihoods[index] for index in indices}, speed)
+            end, count = indices.start, 3 * count
         return parts
 
-    def by_latent(self, parts: NewParts) -> Array:
+    def by_latent(self, parts: NewAges) -> Array:
         """The mass of some new parts, for each latent score or for all alike."""
         masses = parts.point_shares.sum(axis=0)
         return (
             masses if parts.density is None else masses + profiles.cell_masses(parts.density).sum(0)
         )
 
-    def total(self, parts: NewParts) -> float:
+    def total(self, parts: NewAges) -> float:
         """That mass, as a mean over the latent score."""
         return float((self.by_latent(parts) * self.latent.weights).sum())
 
-    def particles(self, parts: NewParts) -> tuple[Array, Array]:
+    def particles(self, parts: NewAges) -> tuple[Array, Array]:
         """Ages and weights that stand for some new parts, as a mean over the latent score."""
         ages, weights = parts.point_ages, parts.point_shares
         if (density := parts.density) is not None:
@@ -250,10 +269,12 @@ def weighed(problem: Problem, resolution: Resolution) -> Weighed:
             raise InputError(problem_found, UNEXPLAINED, "history")
         weights, likelihood = weights / weights.sum(), likelihood * weights.sum()
         divisors = np.where(np.abs(chances) > 1e-280, chances, np.inf)[speeds.aircraft]
-        posteriors[life.start] = Posterior(speeds._replace(shares=speeds.shares / divisors), parts)
+        posteriors[life.start] = WeighedLife(
+            speeds._replace(shares=speeds.shares / divisors), parts
+        )
     if aircraft is not scatter.ONE_AIRCRAFT:
         aircraft = aircraft._replace(weights=weights)
-    if problem.is_whole and not problem.fitted_sizes:
+    if problem.has_all_parts and not problem.fitted_sizes:
         for first, posterior in posteriors.items():
             _check_fit(weighers[first], aircraft, posterior)
     return Weighed(aircraft, posteriors, likelihood)
@@ -265,7 +286,7 @@ def speed_weights(aircraft: AircraftNodes, speeds: SpeedNodes) -> Array:
     return np.bincount(speeds.speed_of, weights, speeds.factors.size).astype(float)
 
 
-def _check_fit(weigher: Weigher, aircraft: AircraftNodes, posterior: Posterior) -> None:
+def _check_fit(weigher: Weigher, aircraft: AircraftNodes, posterior: WeighedLife) -> None:
     """Refuse measurements that are far from the best fit, which is the crack of the mean age."""
     problem, first_ages = weigher.problem, []
     weights = speed_weights(aircraft, posterior.speeds)
@@ -302,9 +323,8 @@ def outcome_chances(problem: Problem, resolution: Resolution) -> list[float]:
             weigher.likelihood(finding, as_large=True) if finding.observation.finding.size else None
             for finding in weigher.findings
         ]
-        by_speed = np.array(
-            [_running_chances(weigher, as_large, each) for each in speeds_of(speeds)]
-        )
+        shares = speed_weights(aircraft._replace(weights=weights), speeds)
+        by_speed = _running_chances(weigher, as_large, speeds_of(speeds), shares)
         means = np.zeros((weights.size, *by_speed.shape[1:]))
         np.add.at(means, speeds.aircraft, speeds.shares[:, None, None] * by_speed[speeds.speed_of])
         so_far, outcomes = np.tensordot(weights, means, 1).T
@@ -315,11 +335,26 @@ def outcome_chances(problem: Problem, resolution: Resolution) -> list[float]:
     return chances
 
 
-def _running_chances(weigher: Weigher, as_large: list[Profile | None], speed: Speed) -> Array:
-    """By count of findings: their likelihood, and the same if the last size is a lower bound."""
-    parts, chances = weigher.prior, np.ones((len(as_large) + 1, 2))
+def _running_chances(
+    weigher: Weigher, as_large: list[Profile | None], speeds: list[Speed], weights: Array
+) -> Array:
+    """By speed and count of findings: their likelihood, and that if the last size is a lower bound.
+
+    A speed is followed no further once the findings so far have all but ruled it out.
+    """
+    chances = np.zeros((len(speeds), len(as_large) + 1, 2))
+    chances[:, 0] = 1.0
+    by_speed = dict.fromkeys(range(len(speeds)), weigher.prior)
     for index, larger in enumerate(as_large):
-        before, parts = parts, weigher.times(parts, index, weigher.likelihoods[index], speed)
-        outcome = parts if larger is None else weigher.times(before, index, larger, speed)
-        chances[index + 1] = weigher.total(parts), weigher.total(outcome)
+        for row, before in by_speed.items():
+            parts = weigher.times(before, {index: weigher.likelihoods[index]}, speeds[row])
+            outcome = (
+                parts if larger is None else weigher.times(before, {index: larger}, speeds[row])
+            )
+            chances[row, index + 1] = weigher.total(parts), weigher.total(outcome)
+            by_speed[row] = parts
+        left = np.abs(weights * chances[:, index + 1, 0])
+        by_speed = {
+            row: own for row, own in by_speed.items() if left[row] > _RULED_OUT * left.max()
+        }
     return chances

@@ -24,9 +24,9 @@ from riskengine.solver.quadrature.kernels.inspection import Ledger
 from riskengine.solver.quadrature.kernels.records import (
     COHORT,
     FROM_THE_START,
+    EpochStage,
     Hazards,
     Snapshot,
-    Stage,
     State,
 )
 from riskengine.solver.quadrature.problem import Problem
@@ -61,7 +61,7 @@ class InService(NamedTuple):
     cumulative: float
     """The cumulative probability of failure."""
     left_out: float
-    """A bound on the risk of any one flight that the shared tables miss."""
+    """A high estimate of the risk of any one flight that the shared tables miss."""
     found: Array
     """By kind of part, inspection, size slot and population: the share found at the event."""
     inspected: Array
@@ -77,12 +77,15 @@ class Pass:
         self.table_work = 0.0
         """The scores of toughness that its shared tables took, once they are made."""
         self.cells = _TYPICAL_CELLS / resolution.cell_scale
+        for own in self.groups.parts:
+            densities = (each.density for each in own.posteriors or () if each.density is not None)
+            self.cells = max([self.cells, *(each.edges.size for each in densities)])
         self.shares = self._shares()
-        self._stages: dict[tuple[int, range | None], Stage] = {}
+        self._stages: dict[tuple[int, range | None], EpochStage] = {}
         parts = len(problem.plan.parts)
         self._is_main, self._is_repair = np.zeros(parts, np.int64), np.ones(parts, np.int64)
         self._is_main[0], self._is_repair[0] = 1, 0
-        self._is_none = np.zeros(parts, np.int64)
+        self._fits_nothing = np.zeros(parts, np.int64)
         is_few = problem.plan.stops.size <= _FEW_STOPS
         most_cells = _MOST_CELLS if is_few else _MOST_CELLS_OF_MANY_STOPS
         is_smoothed = all(own.spacings.all() for own in self.groups.parts)
@@ -107,7 +110,7 @@ class Pass:
     def _count(self, samples: float) -> None:
         self.table_work += samples
 
-    def stage(self, epoch: int, share: range | None = None) -> Stage:
+    def stage(self, epoch: int, share: range | None = None) -> EpochStage:
         """What the parts on a share of the aircraft, or by default on all, meet in an epoch."""
         share = share if len(self.shares) > 1 else None
         if (epoch, share) not in self._stages:
@@ -138,18 +141,18 @@ class Pass:
         survival = self._survival(before, state, stage, stop, failed)
         ledger = self._ledger(stop)
         successor = self.problem.plan.successor
-        taken_out, broken, risk = inspection.inspect(
+        broken_and_found, broken, risk = inspection.inspect(
             state, stage, stop, survival, successor, ledger
         )
-        state, miscounted, missed = self._fitted(
+        state, counted_broken, missed = self._fitted(
             state, stage, stop, event.flight, ledger.to_fit, risk
         )
         return InService(
             state=state,
             flight=event.flight,
             epoch=before.epoch,
-            failed=failed + taken_out - miscounted,
-            cumulative=failed + taken_out + broken,
+            failed=failed + broken_and_found - counted_broken,
+            cumulative=failed + broken_and_found + broken,
             left_out=before.left_out + missed,
             found=ledger.found,
             inspected=ledger.inspected.sum(axis=0),
@@ -159,7 +162,7 @@ class Pass:
         """Fly to a modification. Fit new parts, or else give the cracks their new ages."""
         stage, epoch = self.stage(before.epoch, share), before.epoch + 1
         is_renewed = self.problem.plan.epochs[epoch].is_renewed
-        stop = self._stop(before, event, _NO_KINDS, self._is_none, is_modified=not is_renewed)
+        stop = self._stop(before, event, _NO_KINDS, self._fits_nothing, is_modified=not is_renewed)
         state, failed = self._aged(before, stage, stop)
         survival, ledger = self._survival(before, state, stage, stop, failed), self._ledger(stop)
         successor = self.problem.plan.successor
@@ -182,8 +185,8 @@ class Pass:
         state, _ = self._aged(empty, stage, stop)
         to_fit = np.zeros((len(self.problem.plan.parts), *aircraft.shape))
         to_fit[0] = aircraft
-        state, miscounted, missed = self._fitted(state, stage, stop, flight, to_fit, 0.0)
-        return empty._replace(state=state, failed=failed - miscounted, left_out=missed)
+        state, counted_broken, missed = self._fitted(state, stage, stop, flight, to_fit, 0.0)
+        return empty._replace(state=state, failed=failed - counted_broken, left_out=missed)
 
     def _stop(
         self,
@@ -198,13 +201,13 @@ class Pass:
             before.epoch, flown, kinds, is_fitted, is_modified, self._most_cells, populations
         )
 
-    def _aged(self, before: InService, stage: Stage, stop: Stop) -> tuple[State, float]:
+    def _aged(self, before: InService, stage: EpochStage, stop: Stop) -> tuple[State, float]:
         legs = self.hazards.legs[before.epoch]
         cohorts, edges, masses, past, failed = ageing.aged_state(before.state, stage, legs, stop)
         return State(cohorts, edges, masses, past), before.failed + failed
 
     def _survival(
-        self, before: InService, state: State, stage: Stage, stop: Stop, failed: float
+        self, before: InService, state: State, stage: EpochStage, stop: Stop, failed: float
     ) -> Array:
         flight, failed = before.flight + stop.flown, max(failed, before.cumulative)
         # An error here goes into the cumulative probability, which is at least `failed`, and into
@@ -224,20 +227,20 @@ class Pass:
         )
 
     def _fitted(
-        self, state: State, stage: Stage, stop: Stop, flight: int, to_fit: Array, risk: float
+        self, state: State, stage: EpochStage, stop: Stop, flight: int, to_fit: Array, risk: float
     ) -> tuple[State, float, float]:
         """The state with new parts. The other two values are those of `fit_new_parts`."""
         stops = math.sqrt(self.problem.plan.stops.size + 1)
         least = self.resolution.tail / len(self.shares)
         allowed = max(self.resolution.entry_error * risk, least) / stops
-        cohorts, edges, masses, miscounted, missed = inspection.fit_new_parts(
+        cohorts, edges, masses, counted_broken, missed = inspection.fit_new_parts(
             state, stage, self.hazards, stop, flight, to_fit, allowed
         )
         if cohorts.size:
             state = _with_cohorts(state, State(cohorts, edges, masses, state.past_critical))
-        return state, miscounted, missed
+        return state, counted_broken, missed
 
-    def _empty_state(self, stage: Stage, epoch: int) -> State:
+    def _empty_state(self, stage: EpochStage, epoch: int) -> State:
         """For each group that has a density of new ages, an empty cohort that they will join."""
         (groups,) = ((stage.groups["birth"] >= 0) & (stage.groups["members"] > 0)).nonzero()
         cohorts = np.zeros(groups.size, COHORT)

@@ -11,7 +11,7 @@ from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature import findings, profiles, scatter
 from riskengine.solver.quadrature.kernels.records import MEMBER, Records
 from riskengine.solver.quadrature.problem import Problem
-from riskengine.solver.quadrature.profiles import NewParts
+from riskengine.solver.quadrature.profiles import NewAges
 from riskengine.solver.quadrature.resolution import Resolution
 from riskengine.solver.quadrature.scatter import AircraftNodes, SpeedNodes
 
@@ -28,7 +28,7 @@ class PartGroups(NamedTuple):
     stresses: Array
     spacings: Array
     """By group: the distance in ln speed to its neighbours, or 0."""
-    posteriors: list[NewParts] | None
+    posteriors: list[NewAges] | None
     """By group: its new parts, where findings weight them."""
 
     @property
@@ -103,7 +103,7 @@ def groups_of(problem: Problem, resolution: Resolution) -> Groups:
     return Groups(aircraft, parts, joined, np.concatenate(group_of), count, dropped, likelihood)
 
 
-def _masses(by_speed: list[NewParts]) -> Array:
+def _masses(by_speed: list[NewAges]) -> Array:
     """By speed and latent score: the mass of the new parts."""
     masses = np.array([parts.point_shares.sum(axis=0) for parts in by_speed])
     for row, parts in zip(masses, by_speed, strict=True):

@@ -54,7 +54,7 @@ def factor_nodes(factor: Distribution | None, spacing: float, least: float, reac
     """A factor's point masses, and an even lattice in ln value for the rest.
 
     The lattice goes to the normal score `reach`. Values under `least` times the median are taken
-    as that much, which errs towards risk.
+    as that much, since such parts barely age by the end.
     """
     if factor is None:
         return CERTAIN_FACTOR

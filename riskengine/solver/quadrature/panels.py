@@ -33,7 +33,7 @@ class Panels(NamedTuple):
     changes: Array
     """By panel: the largest relative difference between the two passes."""
     is_final: NDArray[np.bool_]
-    """By panel: whether it meets the tolerance, or no finer pass can be had."""
+    """By panel: whether it meets the tolerance, or else no finer pass can be afforded."""
 
     def take(self, which: NDArray[Any]) -> Panels:
         """Some of the panels."""

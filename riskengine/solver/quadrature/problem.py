@@ -15,7 +15,7 @@ from riskengine.solver.plan import Plan
 from riskengine.solver.quadrature import nodes, profiles
 from riskengine.solver.quadrature.modifications import AgeMap, age_map
 from riskengine.solver.quadrature.part_model import STILL, PartModel
-from riskengine.solver.quadrature.profiles import NewParts, Profile
+from riskengine.solver.quadrature.profiles import NewAges, Profile
 from riskengine.solver.quadrature.resolution import AgeCells, Resolution
 from riskengine.solver.totals import POPULATION, SURVIVORS
 
@@ -31,8 +31,8 @@ _NO_SCATTER = TimeScatter.model_construct()
 class Problem:
     """A plan, made ready for passes that give `methods` up to the flight `last`.
 
-    If it `is_open`, inspections may be added to those of the plan. Unless it `is_whole`, the plan
-    holds only some of a case's parts, and no mean is taken over those that are left.
+    If it `may_add_inspections`, a planner will try others than the plan's. Unless it
+    `has_all_parts`, the plan holds only some of a case's parts, and no risk is conditional.
     """
 
     def __init__(
@@ -41,17 +41,22 @@ class Problem:
         methods: Iterable[str],
         last: int,
         *,
-        is_open: bool = False,
-        is_whole: bool = True,
+        may_add_inspections: bool = False,
+        has_all_parts: bool = True,
     ) -> None:
         case = plan.case
-        self.plan, self.methods, self.last, self.is_whole = plan, tuple(methods), last, is_whole
+        self.plan, self.methods, self.last, self.has_all_parts = (
+            plan,
+            tuple(methods),
+            last,
+            has_all_parts,
+        )
         self.tolerance = case.analysis.tolerance
         self.populations = np.array(
             sorted({SURVIVORS, *(POPULATION[each] for each in self.methods)})
         )
         self.scatter = case.scatter or _NO_SCATTER
-        self.has_repairs = is_open or plan.stops.size > 0
+        self.has_repairs = may_add_inspections or plan.stops.size > 0
         self.end = max(last, int(plan.stops[-1]) if plan.stops.size else 0)
         kinds = case.inspection if self.has_repairs else ()
         self.correlation = max((kind.correlation or 0.0 for kind in kinds), default=0.0)
@@ -111,7 +116,7 @@ class Problem:
         is_cheap = not (self.widths or self.correlation) and self.plan.stops.size <= _FEW_STOPS
         return resolution.moved(1 if is_cheap and self.fails_abruptly else 0).age_cells
 
-    def new_parts(self, epoch: int, part: int, resolution: Resolution) -> NewParts:
+    def new_parts(self, epoch: int, part: int, resolution: Resolution) -> NewAges:
         """The ages of new parts, before any findings that the solver must weigh itself."""
         own, model = self.plan.epochs[epoch], self.models[epoch][part]
         score = _DEEPEST_SCORE if own.is_joint and part == 0 else resolution.tail_score

@@ -45,7 +45,7 @@ class Profile(NamedTuple):
     cubics: Array
 
 
-class NewParts(NamedTuple):
+class NewAges(NamedTuple):
     """The ages at which parts of one kind are fitted. The shares add up to 1."""
 
     density: Profile | None
@@ -87,7 +87,7 @@ def _grid(
     return cells.laid_out(model.ages(outline), guides, corners, fineness.parts)
 
 
-def new_parts(model: PartModel, size: Distribution, fineness: AgeCells, score: float) -> NewParts:
+def new_parts(model: PartModel, size: Distribution, fineness: AgeCells, score: float) -> NewAges:
     """A distribution of new sizes as ages (Eq. 7), out to a normal `score` on either side."""
     atoms, density = size.atoms(), None
     shares: dict[float, float] = {}
@@ -100,7 +100,7 @@ def new_parts(model: PartModel, size: Distribution, fineness: AgeCells, score: f
         shares[age] = shares.get(age, 0.0) + share
     points = [(age, share) for age, share in shares.items() if share > 0]
     ages, weights = np.array(points).reshape(-1, 2).T
-    return NewParts(density, ages.copy(), weights[:, None].copy())
+    return NewAges(density, ages.copy(), weights[:, None].copy())
 
 
 def _density(
@@ -208,7 +208,7 @@ def likelihood(
         return np.atleast_2d(observation.chance(sizes, scores))
 
     # Many measurements together are narrower than any one.
-    step = 0.35 * fineness.e_folds / math.sqrt(max(measurements, 1))
+    step = 0.35 * fineness.e_folds * min(2.5 / math.sqrt(max(measurements, 1)), 1.0)
     outline = finding.true_sizes(np.arange(-_MEASURED_SCORE, _MEASURED_SCORE + step, step))
     if observation.pod is None:
         return _function(model, np.append(outline, model.end_size), _NOTHING, fineness, of_size)

@@ -1,9 +1,9 @@
-"""How fine one pass is: every tuning constant of the grids, and the check that set it.
+"""How fine one pass is: the constants that size its grids, and the check that set it.
 
 Each constant is for level 0, which is the coarser of the two passes at the default tolerance. It
 is as coarse as it can be while those two passes still agree on most ordinary cases, which
-validation/checks/random_mixes.py measures. None of them can make a value wrong unnoticed, since
-every level refines them all, and two levels are compared.
+validation/checks/random_mixes.py measures. Every level refines all of them but the tails, which
+are added to the error. So comparing two levels shows a constant that is too coarse.
 """
 
 from __future__ import annotations
@@ -31,11 +31,11 @@ _NODE_RATIO = math.sqrt(2)
 _AGE_E_FOLDS = 1.7
 # The change in ln hazard across one cell of a table, and across one run of flights that is summed.
 _TABLE_E_FOLDS, _HAZARD_E_FOLDS = 2.2, 3.0
-# The relative error of one mean over toughness.
+# The relative error of each interval of a mean over toughness.
 _ERROR = 3e-4
 # The change in ln hazard from one score of the lattice to the next, and its most scores.
 _LATTICE_E_FOLDS, _MOST_LATTICE_SCORES = 0.7, 480
-# See `Resolution.anchor_spacing`.
+# The distance in ln speed between the tables from which the others are interpolated.
 _ANCHOR_SPACING = 0.55
 # The bound on the error of one correction to the shared table, as a share of the risk. The true
 # errors are about a tenth of such bounds.
@@ -129,7 +129,7 @@ class Resolution:
             * _CELL_RATIO ** (-0.4 * self.hazard_level)
             / max(e_folds_per_score, 1.0)
         )
-        # With the endless toughness that follows them, they fill the processor's vectors.
+        # With the infinite toughness that follows them, they fill the processor's vectors.
         count = min(8 * math.ceil(self.tail_score / step / 4), _MOST_LATTICE_SCORES) - 1
         return np.arange(count) * (2 * self.tail_score / (count - 1)) - self.tail_score
 

@@ -23,7 +23,7 @@ _SPACING_FOR_POINTS, _SPACING_FOR_DENSITIES, _SPACING_OF_OTHERS = 0.19, 0.28, 1.
 _WIDEST_SPACING = 0.04
 # A factor on stress also moves the age at which the hazard sets in, by about this power of it.
 _ONSET_EXPONENT = 0.5
-# Slower parts are taken to grow at a least share of the median speed, which errs towards risk.
+# Slower parts are taken to grow at a least share of the median speed. They barely age by the end.
 _SLOWEST, _LOWEST_STRESS = 1e-3, 0.05
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.kernels.crack import EARLIEST_AGE
 from riskengine.solver.quadrature.kernels.smoothing import KERNEL_REACH, smoothed
-from riskengine.solver.quadrature.profiles import NewParts, Profile, cell_masses
+from riskengine.solver.quadrature.profiles import NewAges, Profile, cell_masses
 from riskengine.solver.quadrature.resolution import Resolution
 
 # The kernel's width, in spacings of ln speed. The sum over nodes of a kernel this wide is constant
-# to 7e-5, and tests/solver/quadrature/test_smoothing.py holds it to that.
+# to 1.5e-4, and tests/solver/quadrature/test_smoothing.py holds it to that.
 _KERNEL_WIDTH = 1 / 1.1
 # Each level widens it by this factor, which divides that error by about 5.
 _WIDENING = 1.06
@@ -27,8 +27,8 @@ _NO_DENSITY = Profile(np.empty(0), np.empty(0), np.empty((0, 4)))
 
 
 def smoothed_for(
-    parts: NewParts, prior: Profile | None, spacing: float, resolution: Resolution
-) -> NewParts:
+    parts: NewAges, prior: Profile | None, spacing: float, resolution: Resolution
+) -> NewAges:
     """New parts as they are summed over speeds that are `spacing` apart in ln.
 
     Besides their fixed sizes, only the jumps and peaks of the density `prior` are smoothed. Those
@@ -68,9 +68,7 @@ def smoothed_for(
         widths[is_kept] = np.interp(edges[is_kept], density.edges, np.abs(density.widths))
     widths[np.isin(edges, zones)] = -step * edges[np.isin(edges, zones)]
     left = ~is_moving
-    return NewParts(
-        Profile(edges, widths, cubics), parts.point_ages[left], parts.point_shares[left]
-    )
+    return NewAges(Profile(edges, widths, cubics), parts.point_ages[left], parts.point_shares[left])
 
 
 def _sharp_features(density: Profile, width: float, least_mass: float) -> tuple[Array, Array]:

@@ -1,7 +1,8 @@
 """The quadrature solver: compare two passes, and go to finer ones wherever they disagree (Eq. 19).
 
 Nothing is computed until it is asked for. Each panel of flights goes to finer passes on its own
-account, so a flight's value does not depend on which others are asked for.
+account, so a flight's value does not depend on which others are asked for. It does depend, within
+its error, on the horizon and the methods.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from riskengine.core.errors import InputError
 from riskengine.core.spelling import setting
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Events, Integers, Plan
-from riskengine.solver.quadrature.flying import Pass
+from riskengine.solver.quadrature.flying import MOST_NUMBERS, Pass
 from riskengine.solver.quadrature.kernels import panels
 from riskengine.solver.quadrature.kernels.panels import (
     BELOW_CRITICAL_RISK,
@@ -35,7 +36,7 @@ from riskengine.solver.quadrature.kernels.panels import (
 from riskengine.solver.quadrature.panels import Panels, in_order, joined
 from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.resolution import Resolution
-from riskengine.solver.quadrature.timeline import Interval, Timeline
+from riskengine.solver.quadrature.timeline import IntervalPanels, Moments
 from riskengine.solver.totals import SMALLEST_RESOLVED
 
 Progress = Callable[[int, int], None]
@@ -61,12 +62,12 @@ _MOST_LEVELS = 7
 # it would take several times as much. Work is counted in about nanoseconds, but from the sizes of
 # the grids and never from a clock, so that a case gives the same result on a slow machine.
 MOST_WORK = 4e9
-_WORK_PER_MASS, _WORK_PER_CELL, _WORK_PER_GROUP, _WORK_PER_SCORE = 1.5, 150.0, 5e5, 250.0
+_WORK_PER_MASS, _WORK_PER_CELL, _WORK_PER_GROUP, _WORK_PER_SCORE = 5.0, 400.0, 5e5, 250.0
 # The work on one panel and its halves, in scores of toughness sampled: until they are left loose
 # when an interval is first read, and the most when one is refined.
-_FIRST_WORK, _MOST_PANEL_WORK = 6e3, 1.5e6
+_WORK_BEFORE_LOOSE, _MOST_PANEL_WORK = 6e3, 1.5e6
 # The share of a panel's misfit that is left in its sum, at a corner in the risk.
-_MISFIT_IN_SUMS = 0.15
+_MISFIT_IN_SUMS = 0.1
 _STEPS = 1000
 
 
@@ -96,16 +97,16 @@ class Failed(NamedTuple):
     errors: Array
 
 
-class Solver:
+class Passes:
     """The passes of one problem. Each plan of inspections gets a `SolvedPlan` from them."""
 
     def __init__(self, problem: Problem, progress: Progress | None = None) -> None:
-        self.problem, self.timeline = problem, Timeline(problem)
+        self.problem, self.timeline = problem, Moments(problem)
         self._progress, self._steps = progress, 0
         self._passes: dict[Resolution, Pass] = {}
         self.is_asked = np.zeros(CURVES, np.int64)
         self.is_asked[[CURVE_OF[method] for method in problem.methods]] = 1
-        if problem.is_whole:
+        if problem.has_all_parts:
             self.is_asked[FIRST_FAILURES] = 1
         self.first_pair = self._first_pair()
 
@@ -123,7 +124,10 @@ class Solver:
         speed_factors = factors - 1 if {"growth", "usage"} <= problem.widths.keys() else factors
         groups = one.groups.total * nodes**speed_factors
         members = one.groups.members.size * nodes ** (factors + bool(problem.correlation))
-        per_cell = _WORK_PER_MASS * 4 * problem.populations.size * members + _WORK_PER_CELL * groups
+        masses = 4 * problem.populations.size * members
+        # A group has a cohort in each share of the aircraft that it is on.
+        cohorts = min(members, groups * max(masses * one.cells * narrowing / MOST_NUMBERS, 1.0))
+        per_cell = _WORK_PER_MASS * masses + _WORK_PER_CELL * cohorts
         flying = (problem.plan.stops.size + 2) * one.cells * narrowing * per_cell
         # Finer tables have more cells, and each takes more scores of toughness.
         tables = _WORK_PER_SCORE * one.table_work * narrowing**1.6 * nodes ** min(factors, 1)
@@ -179,7 +183,7 @@ class _Span(NamedTuple):
 class SolvedPlan:
     """One plan's curve on the flights from 1 to `last`."""
 
-    def __init__(self, solver: Solver, inspections: Events, last: int) -> None:
+    def __init__(self, solver: Passes, inspections: Events, last: int) -> None:
         self.solver, self.problem, self.last = solver, solver.problem, last
         self.moments = solver.timeline.moments(inspections, last)
         # An interval is the flights from one moment to the next. Some may have none.
@@ -258,6 +262,7 @@ class SolvedPlan:
             )
             failed[unsettled], errors[unsettled] = fine, CHANGE_FACTOR * np.abs(fine - coarse)
             scales = np.maximum(fine, SMALLEST_RESOLVED * self.ends[indices[unsettled] - 1])
+            errors[unsettled] += LEAST_ERROR * self.problem.tolerance * fine
             unsettled = unsettled[errors[unsettled] > self.problem.tolerance * scales]
             pair = self.solver.finer(pair, False) if unsettled.size else None
         starts = np.array([self.moments[index].event.flight for index in indices.tolist()])
@@ -269,7 +274,7 @@ class SolvedPlan:
         missing = [index for index in indices if ends[index] not in self.moments[index].intervals]
         spans = {index: self._whole_interval(index) for index in missing}
         for index, own in self._read(self.solver.first_pair, spans, is_first=True).items():
-            self.moments[index].intervals[ends[index]] = Interval(own, own)
+            self.moments[index].intervals[ends[index]] = IntervalPanels(own, own)
         intervals = {index: self.moments[index].intervals[ends[index]] for index in indices}
         known = {index: own.best for index, own in intervals.items()}
         if matters is not None:
@@ -288,11 +293,11 @@ class SolvedPlan:
         for index, which in chosen.items():
             # A loose panel on which the passes agree needs only to be halved further.
             own = known[index].take(which)
-            is_loose = CHANGE_FACTOR * own.changes < self.problem.tolerance
-            kept[index] = [own.take(~is_loose)]
-            if is_loose.any():
+            passes_agree = CHANGE_FACTOR * own.changes < self.problem.tolerance
+            kept[index] = [own.take(~passes_agree)]
+            if passes_agree.any():
                 spans[index] = _Span(
-                    own.knots[is_loose][:, [0, -1]].copy(), np.zeros(is_loose.sum())
+                    own.knots[passes_agree][:, [0, -1]].copy(), np.zeros(passes_agree.sum())
                 )
         for index, own in self._read(pair, spans).items():
             kept[index].append(own)
@@ -346,8 +351,8 @@ class SolvedPlan:
                 is_asked=solver.is_asked,
                 tolerance=problem.tolerance,
                 left_out=beyond + self.moments[index].totals[pair.fine].left_out,
-                is_whole=problem.is_whole,
-                close_work=_FIRST_WORK if is_first else _MOST_PANEL_WORK,
+                has_all_parts=problem.has_all_parts,
+                work_before_loose=_WORK_BEFORE_LOOSE if is_first else _MOST_PANEL_WORK,
                 most_work=_MOST_PANEL_WORK,
             )
             found[index] = Panels(
@@ -419,7 +424,7 @@ def solve(
     plan: Plan, methods: Iterable[str], last: int, progress: Progress | None = None
 ) -> SolvedPlan:
     """A plan's curve by some methods, on every flight up to `last`."""
-    return SolvedPlan(Solver(Problem(plan, methods, last), progress), plan.events, last)
+    return SolvedPlan(Passes(Problem(plan, methods, last), progress), plan.events, last)
 
 
 def solve_share(plan: Plan, method: str, whole: float) -> tuple[float, float]:
@@ -428,7 +433,7 @@ def solve_share(plan: Plan, method: str, whole: float) -> tuple[float, float]:
     The plan holds some of the parts of a case, so it is solved only to the tolerance times `whole`.
     """
     flight, curve = int(plan.flights[-1]), CURVE_OF[method]
-    solver = Solver(Problem(plan, [method], flight, is_whole=False))
+    solver = Passes(Problem(plan, [method], flight, has_all_parts=False))
     solution = SolvedPlan(solver, plan.events, flight)
     (index,) = solution.intervals(flight, flight)
     span = _Span(np.array([[flight, flight]]), np.zeros(1))

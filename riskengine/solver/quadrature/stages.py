@@ -7,10 +7,10 @@ import numpy as np
 from riskengine.model.records.base import Array
 from riskengine.solver.quadrature import profiles
 from riskengine.solver.quadrature.groups import Groups, PartGroups
-from riskengine.solver.quadrature.kernels.records import FUNCTION, GROUP, Functions, Stage
+from riskengine.solver.quadrature.kernels.records import FUNCTION, GROUP, EpochStage, Functions
 from riskengine.solver.quadrature.part_model import PartModel
 from riskengine.solver.quadrature.problem import Problem
-from riskengine.solver.quadrature.profiles import NewParts, Profile
+from riskengine.solver.quadrature.profiles import NewAges, Profile
 from riskengine.solver.quadrature.resolution import Resolution
 from riskengine.solver.quadrature.smoothing import smoothed_for
 
@@ -44,7 +44,7 @@ class _Packer:
                 self.add(self.problem.outcomes(model, kind, self.resolution))
         return self.first_pods[model]
 
-    def birth(self, parts: NewParts, own: PartGroups, spacing: float) -> tuple[int, int, int]:
+    def birth(self, parts: NewAges, own: PartGroups, spacing: float) -> tuple[int, int, int]:
         """Add some new parts. Returns the `GROUP`'s `birth`, `first_point` and `end_point`."""
         tail = self.resolution.tail
         if own.posteriors is not None and parts.density is not None:
@@ -91,7 +91,7 @@ class _Packer:
         return Functions(np.array(index, FUNCTION), edges, widths, cubics)
 
 
-def stage_of(problem: Problem, groups: Groups, resolution: Resolution, epoch: int) -> Stage:
+def stage_of(problem: Problem, groups: Groups, resolution: Resolution, epoch: int) -> EpochStage:
     """One epoch's stage, with the members of every aircraft. Groups of other lives have none."""
     packer, rows, first_member = _Packer(problem, resolution, epoch), [], 0
     counts = np.bincount(groups.group_of, minlength=groups.total).tolist()
@@ -110,7 +110,7 @@ def stage_of(problem: Problem, groups: Groups, resolution: Resolution, epoch: in
             members = (first_member, count if is_flying else 0)
             rows.append((own.part, *place, *members, birth[0], first_pod, modification, *birth[1:]))
             first_member += count
-    return Stage(
+    return EpochStage(
         groups=np.array(rows, GROUP),
         members=groups.members,
         functions=packer.packed(),
@@ -119,7 +119,7 @@ def stage_of(problem: Problem, groups: Groups, resolution: Resolution, epoch: in
     )
 
 
-def on_aircraft(stage: Stage, groups: Groups, aircraft: range) -> Stage:
+def on_aircraft(stage: EpochStage, groups: Groups, aircraft: range) -> EpochStage:
     """A stage with only the members that are on some of the aircraft."""
     on = stage.members["aircraft"]
     is_kept = (on >= aircraft.start) & (on < aircraft.stop)

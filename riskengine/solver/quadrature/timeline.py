@@ -24,7 +24,7 @@ _MOST_KEPT_STATES, _MOST_KEPT_SNAPSHOTS = 8_000_000, 12_000_000
 _LARGEST_KEPT_STATE = 400_000
 
 
-class Totals(NamedTuple):
+class MomentTotals(NamedTuple):
     """What one pass found at one moment, over all aircraft. See `InService`."""
 
     found: Array
@@ -34,7 +34,7 @@ class Totals(NamedTuple):
 
 
 @dataclass
-class Interval:
+class IntervalPanels:
     """The panels of the flights between two events."""
 
     as_read: Panels
@@ -51,16 +51,16 @@ class Moment:
     event: Event
     earlier: Moment | None
     later: dict[Event, Moment] = field(default_factory=dict)
-    totals: dict[Pass, Totals] = field(default_factory=dict)
+    totals: dict[Pass, MomentTotals] = field(default_factory=dict)
     parts: dict[Pass, InService] = field(default_factory=dict)
     """Kept only where a pass flies all its aircraft at once, and memory allows."""
     snapshots: dict[tuple[Pass, int], Snapshot] = field(default_factory=dict)
     """By pass and the last flight that may be read."""
-    intervals: dict[int, Interval] = field(default_factory=dict)
+    intervals: dict[int, IntervalPanels] = field(default_factory=dict)
     """By the last flight before the next event: the curve up to it."""
 
 
-class Timeline:
+class Moments:
     """All the moments of one problem that have been flown to."""
 
     def __init__(self, problem: Problem) -> None:
@@ -131,7 +131,7 @@ class Timeline:
     ) -> dict[int, Snapshot]:
         """Fly from the moment `steps.start`, whose parts are kept, or from new if that is −1."""
         snapshots: dict[int, list[Snapshot]] = {index: [] for index in read}
-        totals: dict[int, Totals] = {}
+        totals: dict[int, MomentTotals] = {}
         for share in one.shares:
             parts: InService | None = None
             for index in range(max(steps.start, 0), steps.stop):
@@ -146,8 +146,10 @@ class Timeline:
                     if len(one.shares) == 1 and size <= _LARGEST_KEPT_STATE:
                         self._states.keep(moment.parts, one, parts, size + 500)
                     on_step()
-                own = Totals(parts.found, parts.inspected, parts.cumulative, parts.left_out)
-                totals[index] = Totals(*map(_added, totals[index], own)) if index in totals else own
+                own = MomentTotals(parts.found, parts.inspected, parts.cumulative, parts.left_out)
+                totals[index] = (
+                    MomentTotals(*map(_added, totals[index], own)) if index in totals else own
+                )
                 if index in read:
                     snapshots[index].append(one.snapshot(parts, share, read[index] - parts.flight))
         for index, own in totals.items():

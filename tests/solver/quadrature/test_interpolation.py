@@ -46,17 +46,19 @@ def test_the_first_flight_over_a_limit_is_found(limit, is_bound):
     assert interpolation.first_over(KNOTS, VALUES, ERRORS, 0, is_bound, limit, 1, 300) == expected
 
 
-@pytest.mark.parametrize(("shape", "factor"), [("corner", 16), ("step", 3.1)])
-def test_the_misfit_shows_a_corner_or_a_step_anywhere_in_a_panel(shape, factor):
-    """It is no bound on them: the true error may be up to `factor` times the misfit."""
-    knots, flights = np.array([[1, 101, 201, 301, 401]]), np.arange(1, 402)
+@pytest.mark.parametrize("half", [None, 0, 1])
+@pytest.mark.parametrize("shape", ["corner", "step"])
+def test_the_misfit_bounds_a_corner_or_a_step_anywhere_in_a_panel(shape, half):
+    """In a panel on its own, and in each half of one, whose knots that one foretold."""
+    whole, flights = np.array([1, 101, 201, 301, 401]), np.arange(1, 402)
     for place in range(2, 400):
         beyond = np.maximum(flights - place, 0)
-        risk = 1e-7 * np.exp(
-            flights / 300 + (1e-4 * beyond if shape == "corner" else 0.01 * (beyond > 0))
-        )
-        values = risk[knots - 1][:, None]
-        read = interpolation.values_at(knots, values, 0, np.zeros(401, np.int64), flights)
-        assert np.abs(read / risk - 1).max() <= factor * _misfit(knots[0], values[0].T, 0, 1e-3), (
-            place
-        )
+        logs = flights / 300 + (1e-4 * beyond if shape == "corner" else 0.01 * (beyond > 0))
+        risk, knots, values = 1e-7 * np.exp(logs), whole, np.full((3, 5, 1), np.inf)
+        if half is not None:
+            knots = 1 + 200 * half + 50 * np.arange(5)
+            values[2, :, 0] = np.polyval(np.polyfit(whole, np.log(risk[whole - 1]), 4), knots)
+        values[0, :, 0], own = risk[knots - 1], np.arange(knots[0], knots[-1] + 1)
+        read = interpolation.values_at(knots[None], values[0].T[None].copy(), 0, 0 * own, own)
+        error = np.abs(read / risk[own - 1] - 1).max()
+        assert error <= _misfit(knots, values, 0, 1e-3) + 1e-11, place

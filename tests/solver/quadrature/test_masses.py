@@ -128,11 +128,13 @@ def test_found_plus_missed_is_all(make_pass, name):
     ledger = Ledger(
         np.zeros((aircraft, 3)), np.zeros((parts, kinds, slots, 3)), np.zeros((parts, aircraft, 3))
     )
-    taken_out, _, _ = inspection.inspect(state, one.stage(0), stop, survival, successor, ledger)
+    broken_and_found, _, _ = inspection.inspect(
+        state, one.stage(0), stop, survival, successor, ledger
+    )
     found = ledger.found.sum(axis=(0, 1, 2))
     assert (found > 0.3).all()
     # The survivors' masses also hold broken parts, which are taken out but not replaced.
-    gone = found + taken_out * (np.arange(3) == SURVIVORS)
+    gone = found + broken_and_found * (np.arange(3) == SURVIVORS)
     np.testing.assert_allclose(gone + totals(one, state), before, rtol=1e-11)
     np.testing.assert_allclose(ledger.to_fit.sum(axis=(0, 1)), found, rtol=1e-12)
 

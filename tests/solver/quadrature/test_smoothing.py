@@ -7,13 +7,13 @@ from scipy import stats
 from riskengine.solver.quadrature import smoothing
 from riskengine.solver.quadrature.kernels import cells
 from riskengine.solver.quadrature.kernels.smoothing import KERNEL_REACH, smoothed
-from riskengine.solver.quadrature.profiles import NewParts, Profile, cell_masses
+from riskengine.solver.quadrature.profiles import NewAges, Profile, cell_masses
 from riskengine.solver.quadrature.resolution import Resolution
 
 AGE, SPACING = -1000.0, 0.03
 WIDTH = smoothing._KERNEL_WIDTH * SPACING
 RESOLUTION = Resolution.first(1e-3)
-POINT = NewParts(None, np.array([AGE]), np.ones((1, 1)))
+POINT = NewAges(None, np.array([AGE]), np.ones((1, 1)))
 
 
 def against_x(edges, cubics, offsets):
@@ -65,7 +65,7 @@ def test_a_smoothed_size_gives_the_mean_over_speeds_at_any_flight():
 def test_smoothing_a_jump_keeps_the_mass_and_leaves_the_rest_alone():
     edges = np.array([-4000.0, -1000.0, -200.0])
     steps = Profile(edges, np.full(3, -100.0), np.array([[2e-4, 0, 0, 0], [5e-4, 0, 0, 0]]))
-    parts = NewParts(steps, np.empty(0), np.empty((0, 1)))
+    parts = NewAges(steps, np.empty(0), np.empty((0, 1)))
     density = smoothing.smoothed_for(parts, steps, SPACING, RESOLUTION).density
     assert cell_masses(density).sum() == pytest.approx(1, 1e-5)
     values = cells.values_at(density.edges, density.cubics, np.array([-2000.0, -1000.0, -500.0]))[0]

@@ -23,10 +23,10 @@ from riskengine.solver.quadrature.kernels.cells import (
 )
 from riskengine.solver.quadrature.kernels.records import (
     FROM_THE_START,
+    EpochStage,
     Hazards,
     Records,
     Row,
-    Stage,
     State,
 )
 from riskengine.solver.totals import BELOW_CRITICAL, SURVIVORS
@@ -64,7 +64,7 @@ def _copy(source: Array, target: Array, count: int) -> None:
 
 @inner
 def _needed_edges(
-    stage: Stage, stop: Stop, cohort: Row, aged: Array, out: Array, spare: Array
+    stage: EpochStage, stop: Stop, cohort: Row, aged: Array, out: Array, spare: Array
 ) -> int:
     """Write to `out` the edges that a cohort needs below the critical size. Returns their count."""
     group, count = stage.groups[cohort.group], 0
@@ -173,7 +173,9 @@ def _mass_past_zero(edges: Array, masses: Array) -> float:
 
 
 @inner
-def _retire(stage: Stage, stop: Stop, leg: Row, cohort: Row, aged: Array, state: State) -> float:
+def _retire(
+    stage: EpochStage, stop: Stop, leg: Row, cohort: Row, aged: Array, state: State
+) -> float:
     """Add a cohort's mass at the critical size to `state.past_critical`. Returns the survivors'."""
     group, nodes, failed = stage.groups[cohort.group], NODES * cohort.cells, 0.0
     for member in range(group.members):
@@ -189,7 +191,7 @@ def _retire(stage: Stage, stop: Stop, leg: Row, cohort: Row, aged: Array, state:
 
 @inner
 def _meet_background(masses: Array, members: int, populations: int, kept: float) -> float:
-    """Multiply the survivors by `kept` (Eq. 12). Returns the mass that is lost."""
+    """Multiply the survivors by `kept` (Eq. 12). Returns their mass before that."""
     nodes, total = masses.size // (members * populations), 0.0
     for member in range(members):
         start = ((member + 1) * populations - 1) * nodes
@@ -201,7 +203,7 @@ def _meet_background(masses: Array, members: int, populations: int, kept: float)
 
 @kernel
 def aged_state(
-    before: State, stage: Stage, legs: Records, stop: Stop
+    before: State, stage: EpochStage, legs: Records, stop: Stop
 ) -> tuple[Records, Array, Array, Array, float]:
     """The fields of the state at a stop, on the cells that it needs, and the mass that has failed.
 
@@ -262,7 +264,7 @@ def _age_edges(state: State, cohort: Row, shift: float, out: Array) -> int:
 
 
 @kernel
-def modify(state: State, stage: Stage, hazards: Hazards, epoch: int, populations: int) -> None:
+def modify(state: State, stage: EpochStage, hazards: Hazards, epoch: int, populations: int) -> None:
     """Give every crack its age on the curve of `epoch`, in place. Its size stays (Eq. 14)."""
     old_ages, new_ages, shares = hazards.old_ages, hazards.new_ages, np.empty((NODES, NODES))
     for cohort in state.cohorts:

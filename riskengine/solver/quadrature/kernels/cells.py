@@ -185,7 +185,7 @@ def _add_piece(
 
 @leaf
 def _moments(in_source: tuple[float, float], in_target: tuple[float, float], node: int) -> Four:
-    """What 1, u, u² and u³ on a piece of one cell add to a node of the cell that holds the piece."""
+    """What 1, u, u² and u³ on a piece of one cell add to a node of another that holds the piece."""
     constant = linear = square = cube = 0.0
     for point in range(NODES):
         u = in_source[0] + in_source[1] * GAUSS_U[point]
@@ -333,8 +333,10 @@ def values_at(edges: Array, cubics: Array, ages: Array) -> Array:
     cells = edges.size - 1
     channels = cubics.shape[0] // cells
     values = np.empty((channels, ages.size))
+    cell = 0
     for index in range(ages.size):
-        cell = last_at_most(edges, 0, cells, ages[index])
+        if not edges[cell] <= ages[index] < edges[cell + 1]:
+            cell = last_at_most(edges, 0, cells, ages[index])
         u = piece_in(edges[cell], edges[cell + 1], ages[index], ages[index])[0]
         for channel in range(channels):
             values[channel, index] = cubic_at(cubics, cell * channels + channel, u)

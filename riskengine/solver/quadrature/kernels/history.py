@@ -55,7 +55,7 @@ _BEND_SHARE, _RISE_SHARE = 0.1, 0.002
 _CELLS_AT_ONCE = 4
 
 
-class Allowance(NamedTuple):
+class AllowedErrors(NamedTuple):
     """The errors that may be left in one cohort, as shares of all parts."""
 
     failing: float
@@ -119,7 +119,7 @@ def own_table(
     cohort: Row,
     time: tuple[int, int],
     spread: Spread,
-    allowance: Allowance,
+    allowance: AllowedErrors,
 ) -> int:
     """Draft a cohort's own table. Returns its count of cells, or 0 if the shared one will do.
 
@@ -161,7 +161,7 @@ def own_table(
 
 
 @leaf
-def _set_floors(hazards: Hazards, space: Workspace, allowance: Allowance, mass: float) -> None:
+def _set_floors(hazards: Hazards, space: Workspace, allowance: AllowedErrors, mass: float) -> None:
     failing, whole = allowance.failing / (mass + 1e-300), allowance.whole / (mass + 1e-300)
     space.floors[BREAKS] = space.floors[BREAKS_FIRST] = max(failing, hazards.accuracy.tail)
     space.floors[WHOLE] = space.floors[BROKEN] = max(whole, hazards.accuracy.tail)
@@ -182,7 +182,12 @@ def _mass_between(spread: Spread, start: float, end: float) -> float:
 
 @inner
 def _need(
-    hazards: Hazards, space: Workspace, legs: int, spread: Spread, allowance: Allowance, cell: int
+    hazards: Hazards,
+    space: Workspace,
+    legs: int,
+    spread: Spread,
+    allowance: AllowedErrors,
+    cell: int,
 ) -> int:
     """What the cohort needs in one cell of the shared table."""
     leg, start, end = space.path[0], hazards.edges[cell], hazards.edges[cell + 1]
@@ -228,7 +233,7 @@ def _fit_factor(
     draft: Draft,
     legs: int,
     spread: Spread,
-    allowance: Allowance,
+    allowance: AllowedErrors,
     cell: int,
     at_start: float,
 ) -> tuple[int, tuple[float, float, float]]:
@@ -303,7 +308,7 @@ def _add_new_values(
     count: int,
     legs: int,
     spread: Spread,
-    allowance: Allowance,
+    allowance: AllowedErrors,
     cell: int,
 ) -> int:
     """Tabulate the cohort's own means, where it has parts in one cell of the shared table."""

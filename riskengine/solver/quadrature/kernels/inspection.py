@@ -22,7 +22,7 @@ from riskengine.solver.quadrature.kernels.cells import (
     table_rows_of,
 )
 from riskengine.solver.quadrature.kernels.history import (
-    Allowance,
+    AllowedErrors,
     Spread,
     has_own_history,
     own_table,
@@ -34,10 +34,10 @@ from riskengine.solver.quadrature.kernels.records import (
     MOST_BREAKS,
     MOST_BROKEN_BY_TOUGHNESS,
     TABLE_CHANNELS,
+    EpochStage,
     Hazards,
     Records,
     Row,
-    Stage,
     State,
 )
 from riskengine.solver.quadrature.kernels.table import bound_at, new_draft
@@ -68,7 +68,7 @@ def _dot(a: Array, b: Array) -> float:
 
 @kernel
 def survival_at_nodes(
-    state: State, stage: Stage, hazards: Hazards, stop: Stop, flight: int, allowed: float
+    state: State, stage: EpochStage, hazards: Hazards, stop: Stop, flight: int, allowed: float
 ) -> Array:
     """The hazard table on every cohort's nodes.
 
@@ -77,7 +77,7 @@ def survival_at_nodes(
     """
     values, sizes = np.empty((4, NODES * state.edges.size)), np.empty(state.edges.size)
     space, draft = new_workspace(hazards), new_draft()
-    allowance = Allowance(math.inf, allowed / (state.cohorts.size + 1) ** 0.75)
+    allowance = AllowedErrors(math.inf, allowed / (state.cohorts.size + 1) ** 0.75)
     for cohort in state.cohorts:
         if not cohort.cells:
             continue
@@ -98,7 +98,7 @@ def survival_at_nodes(
 
 @inner
 def _survivors_by_cell(
-    state: State, stage: Stage, cohort: Row, populations: int, out: Array
+    state: State, stage: EpochStage, cohort: Row, populations: int, out: Array
 ) -> None:
     for cell in range(cohort.cells):
         out[cell] = 0.0
@@ -110,7 +110,12 @@ def _survivors_by_cell(
 
 @kernel
 def inspect(
-    state: State, stage: Stage, stop: Stop, survival: Array, successor: Integers, ledger: Ledger
+    state: State,
+    stage: EpochStage,
+    stop: Stop,
+    survival: Array,
+    successor: Integers,
+    ledger: Ledger,
 ) -> tuple[float, float, float]:
     """Carry out a stop's inspections on `state`, in place, and enter them in the ledger.
 
@@ -124,10 +129,11 @@ def inspect(
     for entry in stage.functions.entries:
         channels = max(channels, entry.channels)
     chances, ones = np.empty((channels, NODES * longest)), np.ones(NODES * longest)
-    taken_out = left = risk = 0.0
+    broken_and_found = left = risk = 0.0
     for cohort in state.cohorts:
         group, start = stage.groups[cohort.group], NODES * cohort.first_edge
         whole, broken = survival[_WHOLE][start:], survival[_BROKEN][start:]
+        # The first round, −1, only counts the parts that are there.
         for event in range(-1, stop.kinds.size if cohort.cells else -1):
             function = group.first_pod + stop.kinds[event] if event >= 0 else -1
             latents = 1
@@ -154,14 +160,16 @@ def inspect(
                         new_part = successor[group.part, stop.kinds[event], slot]
                         ledger.to_fit[new_part, member.aircraft, column] += found
                         if is_survivors:
-                            taken_out += _triple_dot(masses, broken, chances[missed + 1 + slot])
+                            broken_and_found += _triple_dot(
+                                masses, broken, chances[missed + 1 + slot]
+                            )
                     _multiply(masses, chances[missed])
         for index in range(group.members):
             masses = state.masses[masses_of(cohort, (index + 1) * populations - 1)]
             left += _dot(masses, broken)
             risk += _dot(masses, survival[_FIRST][start:])
     _inspect_past_critical(state, stage, stop, successor, ledger)
-    return taken_out, left, risk
+    return broken_and_found, left, risk
 
 
 @leaf
@@ -180,7 +188,7 @@ def _multiply(a: Array, b: Array) -> None:
 
 @inner
 def _inspect_past_critical(
-    state: State, stage: Stage, stop: Stop, successor: Integers, ledger: Ledger
+    state: State, stage: EpochStage, stop: Stop, successor: Integers, ledger: Ledger
 ) -> None:
     """The same for the parts at the critical size, which only the first populations still count."""
     slots = ledger.found.shape[2]
@@ -212,7 +220,7 @@ def _first_exposed_cell(
 ) -> tuple[int, float]:
     """The first cell of new parts that needs a history of its own, and the error left before it.
 
-    That error bounds what the shared table misses of their risk on any one flight (Eq. 13).
+    That error estimates what the shared table misses of their risk on any one flight (Eq. 13).
     """
     error = 0.0
     for cell in range(masses.size):
@@ -229,7 +237,7 @@ def _first_exposed_cell(
 @kernel
 def fit_new_parts(
     state: State,
-    stage: Stage,
+    stage: EpochStage,
     hazards: Hazards,
     stop: Stop,
     flight: int,
@@ -260,7 +268,7 @@ def fit_new_parts(
     born, table = np.empty((channels, NODES * longest)), np.empty((2, NODES * longest))
     by_cell, by_latent = np.empty(longest), np.empty(channels)
     each_allowed = allowed / (stage.groups.size + 1)
-    count, miscounted, missed = 0, 0.0, 0.0
+    count, counted_broken, missed = 0, 0.0, 0.0
 
     for cohort in state.cohorts:
         group, leg = stage.groups[cohort.group], legs[cohort.group]
@@ -302,7 +310,7 @@ def fit_new_parts(
             broken[node] *= weights[node]
         _add_parts(state, cohort, stage, to_fit, born[:latents, : NODES * cut], weights)
         for latent in range(latents):
-            miscounted += by_latent[latent] * _dot(born[latent][: NODES * cut], broken)
+            counted_broken += by_latent[latent] * _dot(born[latent][: NODES * cut], broken)
 
     for index in range(stage.groups.size):
         group = stage.groups[index]
@@ -317,11 +325,17 @@ def fit_new_parts(
             else:
                 missed += mass
     used_edges, used_masses = _room_used(new, count, stage, populations)
-    return new.cohorts[:count], new.edges[:used_edges], new.masses[:used_masses], miscounted, missed
+    return (
+        new.cohorts[:count],
+        new.edges[:used_edges],
+        new.masses[:used_masses],
+        counted_broken,
+        missed,
+    )
 
 
 @inner
-def _new_masses(stage: Stage, group: Row, edges: Array, out: Array) -> None:
+def _new_masses(stage: EpochStage, group: Row, edges: Array, out: Array) -> None:
     """The share of a group's new parts at each node of some cells, by latent score and node."""
     birth = stage.functions.entries[group.birth]
     own_edges, cubics = (
@@ -339,7 +353,7 @@ def _new_masses(stage: Stage, group: Row, edges: Array, out: Array) -> None:
 
 @inner
 def _mass_by_cell(
-    stage: Stage, group: Row, to_fit: Array, born: Array, by_latent: Array, out: Array
+    stage: EpochStage, group: Row, to_fit: Array, born: Array, by_latent: Array, out: Array
 ) -> None:
     """Fill in the new survivors `by_latent` score, and about the most of any population by cell."""
     for cell in range(out.size):
@@ -356,7 +370,7 @@ def _mass_by_cell(
 
 
 @inner
-def _room_used(new: State, count: int, stage: Stage, populations: int) -> tuple[int, int]:
+def _room_used(new: State, count: int, stage: EpochStage, populations: int) -> tuple[int, int]:
     if not count:
         return 0, 0
     last = new.cohorts[count - 1]
@@ -372,7 +386,7 @@ def _open_cohort(
     flight: int,
     epoch: int,
     edges: Array,
-    stage: Stage,
+    stage: EpochStage,
     populations: int,
 ) -> None:
     """Start an empty cohort on some cells, after the first `count` of `new`."""
@@ -388,7 +402,7 @@ def _open_cohort(
 
 @inner
 def _add_parts(
-    state: State, cohort: Row, stage: Stage, to_fit: Array, born: Array, weights: Array
+    state: State, cohort: Row, stage: EpochStage, to_fit: Array, born: Array, weights: Array
 ) -> None:
     """Add `born` to a cohort's first nodes. The survivors get the `weights`, if there are any."""
     group, populations = stage.groups[cohort.group], to_fit.shape[2]
@@ -420,7 +434,7 @@ def _point_cell(age: float, speed: float, out: Array) -> None:
 
 
 @inner
-def _add_point(new: State, cohort: Row, stage: Stage, to_fit: Array, shares: Array) -> float:
+def _add_point(new: State, cohort: Row, stage: EpochStage, to_fit: Array, shares: Array) -> float:
     """Fill a cohort of one size. Returns about the most mass of any population."""
     group, populations, total = stage.groups[cohort.group], to_fit.shape[2], 0.0
     for index in range(group.members):

@@ -128,7 +128,7 @@ def first_over(
         for flight in range(max(_first_flight(knots, panel), first), min(own[-1], last) + 1):
             value = _at_knot(own, row, flight)
             value = _between(own, terms, most, flight) if value < 0 else value
-            if value + relative * max(value, SMALLEST_RESOLVED) + absolute > limit:
+            if not value + relative * max(value, SMALLEST_RESOLVED) + absolute <= limit:
                 return flight
     return 0
 

@@ -87,7 +87,7 @@ def _add_integral(
 
 @kernel
 def lattice_of(toughness: Array, scores: Array) -> Array:
-    """`Hazards.lattice`, for evenly spaced scores and then an endless toughness."""
+    """`Hazards.lattice`, for evenly spaced scores and then an infinite toughness."""
     lattice, total = np.zeros((FIRST_TOUGHNESS + toughness.shape[0], scores.size + 1)), 0.0
     for score in scores:
         total += math.exp(-score * score / 2)
@@ -231,7 +231,7 @@ def means_on_lattice(
         if not error <= accuracy.error * total + floors[mean]:
             return False
         out[mean] = total
-    # The last score is an endless toughness, which meets only the hazard that all parts share.
+    # The last score is an infinite toughness, which meets only the hazard that all parts share.
     common = max(room[_BEFORE, end], 0.0) + room[_LATEST, end]
     out[COMMON_HAZARD] = FATAL if is_fatal else min(common, FATAL)
     return True

@@ -34,20 +34,28 @@ KNOTS = 5
 LINCOLN, BELOW_CRITICAL_RISK, FIRST_FAILURES, FREUDENTHAL, SURVIVING = range(5)
 CURVES = 5
 
-# The terms of Eq. 19. tests/solver/test_error_estimate.py and validation/checks/error_estimate.py
+# The terms of Eq. 19. tests/solver/test_properties.py and validation/checks/error_estimate.py
 # hold the true error to their sum.
-# The true error is at most this many times the difference between the passes, even where it falls
-# only in proportion to the cells' width.
+# The true error is at most this many times the difference between the passes, provided that it
+# falls by a factor of 1.6 or more from one pass to the next.
 CHANGE_FACTOR = 1.7
 # Two passes can agree by chance, so this share of the tolerance is always added. A panel is
 # halved until its own misfit is under that share too.
-LEAST_ERROR = 0.2
+LEAST_ERROR = 0.3
 # The misfit of a loose panel, in tolerances.
 LOOSE_MISFIT = 2.5
 # A difference that misses the tolerance has not settled, so it counts this many times more.
 _UNSETTLED_FACTOR = 2.0
-# Passes that differ by this share give no bound, unless both are under `_TRIFLING`.
-_NO_AGREEMENT, _TRIFLING = 0.3, 1e-13
+# Passes that differ by this share give no bound, unless both are under `_NEGLIGIBLE_RISK`.
+_NO_AGREEMENT, _NEGLIGIBLE_RISK = 0.3, 1e-13
+
+# A lone corner or step makes an error of up to this many times the differences that show it.
+# tests/solver/quadrature/test_interpolation.py moves one through every flight of a panel.
+_CORNER_FACTOR = 3.4
+# The last difference between two passes is taken as at least the one before, over this.
+_FASTEST_FALL = 16
+# A panel's values are those of the two passes, and ln of what its parent's quartic foretold.
+_FINE, _COARSE, _FORETOLD = range(3)
 
 # With this much bend in ln risk from knot to knot, the risk stays within 11% of the highest knot.
 _MOST_BEND = 0.8
@@ -71,9 +79,9 @@ class Query(NamedTuple):
     tolerance: float
     left_out: float
     """A bound on the mass that the passes leave out."""
-    is_whole: bool
+    has_all_parts: bool
     """Whether the plan holds all of a case's parts. If not, no curve is a ratio."""
-    close_work: float
+    work_before_loose: float
     """After this much work on one root, panels are left *loose*, to be refined if they are needed.
     Work is counted in scores of toughness sampled."""
     most_work: float
@@ -88,7 +96,7 @@ def _read_curves(reader: Reader, flight: int, query: Query, masses: Array, out: 
     out[LINCOLN], out[FIRST_FAILURES] = masses[2 * ALL_PARTS], masses[2 * SURVIVORS]
     out[SURVIVING], out[CURVES] = surviving, below
     out[BELOW_CRITICAL_RISK], out[FREUDENTHAL] = masses[2 * BELOW_CRITICAL], masses[2 * SURVIVORS]
-    if query.is_whole:
+    if query.has_all_parts:
         # Where no part is left to condition on, the risk is given as 1.
         out[BELOW_CRITICAL_RISK] = (
             out[BELOW_CRITICAL_RISK] / below if below > query.left_out else 1.0
@@ -96,32 +104,43 @@ def _read_curves(reader: Reader, flight: int, query: Query, masses: Array, out: 
         out[FREUDENTHAL] = out[FREUDENTHAL] / surviving if surviving > query.left_out else 1.0
 
 
+@leaf
+def _logs(values: Array, curve: int) -> tuple[float, float, float, float, float]:
+    """ln of one curve at a panel's knots. `values` is by knot and curve."""
+    a, b, c, d, e = values[:, curve]
+    least = max(1e-9 * max(a, b, c, d, e), 1e-300)
+    a, b, c = math.log(max(a, least)), math.log(max(b, least)), math.log(max(c, least))
+    return a, b, c, math.log(max(d, least)), math.log(max(e, least))
+
+
 @inner
 def _misfit(knots: Integers, values: Array, curve: int, tolerance: float) -> float:
-    """About a curve's relative error between a panel's knots. `values` is by knot and curve."""
+    """A curve's relative error between a panel's knots, even if it has a corner or a step there.
+
+    `values` is by `_FINE` and the like, by knot and by curve.
+    """
     x1, x2 = float(knots[1] - knots[0]), float(knots[2] - knots[0])
     x3, x4 = float(knots[3] - knots[0]), float(knots[4] - knots[0])
     if x4 < KNOTS:
         return 0.0
-    most = 0.0
-    for knot in range(KNOTS):
-        most = max(most, values[knot, curve])
-    least = max(1e-9 * most, 1e-300)
-    y0, y1 = math.log(max(values[0, curve], least)), math.log(max(values[1, curve], least))
-    y2, y3 = math.log(max(values[2, curve], least)), math.log(max(values[3, curve], least))
-    y4 = math.log(max(values[4, curve], least))
+    y0, y1, y2, y3, y4 = _logs(values[_FINE], curve)
     # Newton's divided differences, of the first order to the fourth.
     a, b = (y1 - y0) / x1, (y2 - y1) / (x2 - x1)
     c, d = (y3 - y2) / (x3 - x2), (y4 - y3) / (x4 - x3)
     a, b, c = (b - a) / x2, (c - b) / (x3 - x1), (d - c) / (x4 - x2)
     bend = 2 * max(abs(a), abs(b), abs(c)) * (x4 / 4) ** 2
     a, b = (b - a) / x3, (c - b) / (x4 - x1)
-    # How far the cubic through the other four misses the middle knot. A kink between knots can
-    # leave that small by chance, but not the third difference as well.
+    # How far the cubic through the other four misses the middle knot. A corner can leave that
+    # small by chance, but not the third difference as well.
     fourth = abs(b - a) / x4 * x2 * (x2 - x1) * (x3 - x2) * (x4 - x2)
-    third = abs(a + b) / 2 * (x4 / 4) ** 3
-    misfit = max(2 * fourth, third / 5, bend / _MOST_BEND * LEAST_ERROR * tolerance)
-    return min(misfit, 1.0) * min(most / SMALLEST_RESOLVED, 1.0)
+    misfit = _CORNER_FACTOR * max(2 * fourth, abs(a + b) / 2 * (x4 / 4) ** 3)
+    # A smooth curve has a third difference too. It is told from a corner by how well the panel
+    # that this is half of foretold the two new knots.
+    surprise = max(abs(y1 - values[_FORETOLD, 1, curve]), abs(y3 - values[_FORETOLD, 3, curve]))
+    if surprise < math.inf:
+        misfit = min(misfit, _CORNER_FACTOR * max(2 * fourth, 1.2 * surprise))
+    misfit = max(misfit, bend / _MOST_BEND * LEAST_ERROR * tolerance)
+    return min(misfit, 1.0) * min(math.exp(max(y0, y1, y2, y3, y4)) / SMALLEST_RESOLVED, 1.0)
 
 
 @inner
@@ -258,22 +277,22 @@ def _put_errors(
     tolerance = query.tolerance
     for curve in range(CURVES):
         change, highest = _change(values[0], values[1], curve)
-        misfit = _misfit(knots, values[0], curve, tolerance)
-        relative = CHANGE_FACTOR * max(change, min(earlier_change / 16, tolerance))
+        misfit = _misfit(knots, values, curve, tolerance)
+        relative = CHANGE_FACTOR * max(change, min(earlier_change / _FASTEST_FALL, tolerance))
         absolute = query.left_out
-        if query.is_whole and curve in (BELOW_CRITICAL_RISK, FREUDENTHAL):
+        if query.has_all_parts and curve in (BELOW_CRITICAL_RISK, FREUDENTHAL):
             for knot in range(KNOTS):
                 carried = values[0, knot, SURVIVING if curve == FREUDENTHAL else CURVES]
                 absolute = max(absolute, query.left_out / max(carried, query.left_out))
         if relative > tolerance:
             relative *= _UNSETTLED_FACTOR
         if change > _NO_AGREEMENT and highest > SMALLEST_RESOLVED:
-            absolute += 1.0 if highest > _TRIFLING else 100 * highest
+            absolute += 1.0 if highest > _NEGLIGIBLE_RISK else 100 * highest
         if misfit > LOOSE_MISFIT * tolerance:
             # A panel that was left rough may hide a step, which can lift any flight to its highest.
             absolute += highest * min(2 * misfit, 1.0)
         errors[curve, 0] = relative + max(misfit, least)
-        errors[curve, 1] = absolute
+        errors[curve, 1] = absolute if errors[curve, 0] < math.inf else 1.0
 
 
 @inner
@@ -296,7 +315,7 @@ def _worst(knots: Integers, values: Array, query: Query, of_change: bool) -> flo
         if query.is_asked[curve] and of_change:
             worst = max(worst, _change(values[0], values[1], curve)[0])
         elif query.is_asked[curve]:
-            worst = max(worst, _misfit(knots, values[0], curve, query.tolerance))
+            worst = max(worst, _misfit(knots, values, curve, query.tolerance))
     return worst
 
 
@@ -304,7 +323,7 @@ def _worst(knots: Integers, values: Array, query: Query, of_change: bool) -> flo
 def _allowed_misfit(query: Query, work: float) -> float:
     if work > query.most_work:
         return _GROSS_MISFIT if work < 4 * query.most_work else 1.0
-    return query.tolerance * (LEAST_ERROR if work <= query.close_work else LOOSE_MISFIT)
+    return query.tolerance * (LEAST_ERROR if work <= query.work_before_loose else LOOSE_MISFIT)
 
 
 @kernel
@@ -320,7 +339,7 @@ def cover(
     # The panels still to do, with the earliest on top. Their values are by pass, knot and curve,
     # and are NaN until they have been read.
     knots = np.empty((_DEEPEST, KNOTS), np.int64)
-    values, masses = np.empty((_DEEPEST, 2, KNOTS, CURVES + 1)), np.empty(COLUMNS)
+    values, masses = np.empty((_DEEPEST, 3, KNOTS, CURVES + 1)), np.empty(COLUMNS)
     out, count = _new_panels(16), 0
     for root in range(query.roots.shape[0]):
         _start_root(knots[0], values[0], query.roots, root)
@@ -353,9 +372,10 @@ def cover(
             for knot in range(KNOTS):
                 out[0][count, knot] = at[knot]
                 for curve in range(CURVES):
-                    out[1][count, curve, knot] = min(max(own[0, knot, curve], 0.0), 1.0)
-            least = min(allowed, LOOSE_MISFIT * query.tolerance)
-            _put_errors(at, own, query, query.earlier_changes[root], least, out[2][count])
+                    value = own[_FINE, knot, curve]
+                    # Written so that a NaN, if there ever is one, becomes a risk of 1.
+                    out[1][count, curve, knot] = max(value, 0.0) if value < 1 else 1.0
+            _put_errors(at, own, query, query.earlier_changes[root], allowed, out[2][count])
             out[3][count], out[4][count] = change, _is_met(out[1][count], out[2][count], query)
             count, top = count + 1, top - 1
     return out[0][:count], out[1][:count], out[2][:count], out[3][:count], out[4][:count]
@@ -404,7 +424,9 @@ def _start_root(knots: Integers, values: Array, roots: Integers, root: int) -> N
     follows_on = root > 0 and roots[root - 1, 1] == first
     _copy_knot(values, KNOTS - 1, values, 0)
     for knot in range(1 if follows_on else 0, KNOTS):
-        values[0, knot, 0] = values[1, knot, 0] = math.nan
+        values[_FINE, knot, 0] = values[_COARSE, knot, 0] = math.nan
+    for curve in range(CURVES):
+        values[_FORETOLD, 1, curve] = values[_FORETOLD, 3, curve] = math.inf
 
 
 @inner
@@ -420,6 +442,18 @@ def _is_unread(knots: Integers, values: Array, knot: int) -> bool:
 @inner
 def _halve(knots: Integers, values: Array, top: int) -> None:
     """Replace the top panel by its later half, and put its earlier half on top of that."""
+    parent = knots[top]
+    for curve in range(CURVES):
+        logs = _logs(values[top, _FINE], curve)
+        for gap in range(KNOTS - 1):
+            flight, foretold = (parent[gap] + parent[gap + 1]) // 2, 0.0
+            for knot in range(KNOTS):
+                weight = 1.0
+                for other in range(KNOTS):
+                    if other != knot:
+                        weight *= (flight - parent[other]) / (parent[knot] - parent[other])
+                foretold += weight * logs[knot]
+            values[top + 1 - gap // 2, _FORETOLD, 1 + 2 * (gap % 2), curve] = foretold
     for knot in range(3):
         knots[top + 1, 2 * knot] = knots[top, knot]
         _copy_knot(values[top], knot, values[top + 1], 2 * knot)

@@ -24,7 +24,7 @@ from riskengine.solver.quadrature.kernels.cells import (
     table_rows_of,
 )
 from riskengine.solver.quadrature.kernels.history import (
-    Allowance,
+    AllowedErrors,
     Spread,
     has_own_history,
     own_table,
@@ -36,11 +36,11 @@ from riskengine.solver.quadrature.kernels.records import (
     MOST_BROKEN,
     TABLE_CHANNELS,
     WHOLE,
+    EpochStage,
     Hazards,
     Records,
     Row,
     Snapshot,
-    Stage,
     State,
 )
 from riskengine.solver.quadrature.kernels.table import Draft, new_draft
@@ -84,7 +84,7 @@ class Reader(NamedTuple):
 
 @kernel
 def summed_state(
-    state: State, stage: Stage, hazards: Hazards, time: tuple[int, int], populations: Integers
+    state: State, stage: EpochStage, hazards: Hazards, time: tuple[int, int], populations: Integers
 ) -> tuple[Records, Array, Array, Array, Array]:
     """The arrays of a `Snapshot`. `time` is the epoch, and the most flights that will be read."""
     epoch, flights = time
@@ -256,11 +256,11 @@ def _add_up(reader: Reader, is_corrected: bool, out: Array) -> None:
 
 
 @leaf
-def _allowance(reading: Array, share: float) -> Allowance:
+def _allowance(reading: Array, share: float) -> AllowedErrors:
     """The errors that are that share of a reading, or of the least that is resolved."""
     carried = abs(reading[_SURVIVORS_CARRIED])
     failing = max(abs(reading[_SURVIVORS_FAILING]), SMALLEST_RESOLVED * carried)
-    return Allowance(share * failing, share * carried)
+    return AllowedErrors(share * failing, share * carried)
 
 
 @leaf
@@ -296,14 +296,14 @@ def read(reader: Reader, flight: int, out: Array) -> None:
 
 
 @leaf
-def _correct_groups(reader: Reader, flight: int, allowance: Allowance) -> None:
+def _correct_groups(reader: Reader, flight: int, allowance: AllowedErrors) -> None:
     """Fill in `reader.corrections`. Along a lattice of speeds, most are interpolated (Eq. 13a)."""
     groups, corrections = reader.groups, reader.corrections
     for group in range(groups.size):
         corrections[group, 0] = math.nan
     # Only some of the cohorts come near their share of the error, and their errors partly cancel.
     count = math.sqrt(reader.with_history.size)
-    each = Allowance(allowance.failing / count, allowance.whole / count)
+    each = AllowedErrors(allowance.failing / count, allowance.whole / count)
     first, step = 0, _LONGEST_STEP
     while first < groups.size:
         even = 1
@@ -325,7 +325,7 @@ def _correct_groups(reader: Reader, flight: int, allowance: Allowance) -> None:
 
 @inner
 def _interpolate(
-    shared: Array, corrections: Array, first: int, step: int, allowance: Allowance
+    shared: Array, corrections: Array, first: int, step: int, allowance: AllowedErrors
 ) -> bool:
     """Correct the groups between three that are `step` apart, if a parabola in ln factor serves."""
     last = first + 2 * step
@@ -361,7 +361,7 @@ def _interpolate(
 
 
 @leaf
-def _correct(reader: Reader, group: int, flight: int, allowance: Allowance) -> None:
+def _correct(reader: Reader, group: int, flight: int, allowance: AllowedErrors) -> None:
     """Read a group's cohorts again, against their own tables wherever those are needed."""
     hazards, snapshot, draft = reader.hazards, reader.snapshot, reader.draft
     leg, flown = hazards.legs[snapshot.epoch, group], flight - snapshot.flight

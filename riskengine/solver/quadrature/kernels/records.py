@@ -89,12 +89,12 @@ LEG = _record(
 GROUP = _record(
     "",
     # The kind of part; whether it is on a lattice of speeds, and next on it after the group before;
-    # and its members in `Stage.members`.
+    # and its members in `EpochStage.members`.
     "part is_smoothed follows_on first_member members "
-    # Its functions in `Stage.functions`: the density of new ages, or −1; the outcomes of the first
-    # kind of inspection; and the edges that the next modification needs, or −1.
+    # Its functions in `EpochStage.functions`: the density of new ages, or −1; the outcomes of the
+    # first kind of inspection; and the edges that the next modification needs, or −1.
     "birth first_pod modification "
-    # Its fixed new ages in `Stage.point_ages`.
+    # Its fixed new ages in `EpochStage.point_ages`.
     "first_point end_point",
 )
 
@@ -164,7 +164,7 @@ class Functions(NamedTuple):
     cubics: Array
 
 
-class Stage(NamedTuple):
+class EpochStage(NamedTuple):
     """What the parts of some aircraft meet in one epoch, besides the hazard."""
 
     groups: Records

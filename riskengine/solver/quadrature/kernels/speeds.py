@@ -26,8 +26,8 @@ from riskengine.solver.quadrature.kernels.records import (
 )
 
 ANCHORS = 4
-# The cubic term of the interpolation may be this many times a pass's error. It is far more than the
-# error that is left, as tests/solver/quadrature/test_tables.py shows.
+# The cubic term of the interpolation may be this many times a pass's error.
+# tests/solver/quadrature/test_tables.py holds an interpolated table to the tolerance.
 _CUBIC_TERM = 25.0
 
 

@@ -45,10 +45,12 @@ _MOST_CELLS = 6000
 _FEW_CORNERS = 80
 # Up to this many, each row of a stress table is an edge where the ceiling passes it.
 FEW_LOAD_ROWS = 12
-# Below this level, which is a chance of 1e-16, cells are drawn out.
+# Below this level, which is a chance of 1e-16, cells may be wider.
 _FAINT_LEVEL = -37.0
 # A relative error in strength moves ln λ by up to about this many times as much.
 _LEVEL_PER_STRENGTH = 20.0
+# No cell is cut for a smaller relative error in strength than this.
+_ROUNDING = 2e-11
 
 
 class Exposure(NamedTuple):
@@ -266,7 +268,7 @@ def _where_to_cut(
     right = _mean_level(exposure, loads, toughness, leg, cell, 1.0)
     level, is_random = max(left, middle, right), leg.toughness >= 0
     ease = 1 + (max(_FAINT_LEVEL - level, 0.0) / 5) ** 2
-    allowed = exposure.misfit / _LEVEL_PER_STRENGTH * ease**3
+    allowed = max(exposure.misfit / _LEVEL_PER_STRENGTH, _ROUNDING) * ease**3
     misfit, corner = _worst_misfit(part, exposure, is_random, cell, inside)
     if level < accuracy.least_level and (misfit < 0.01 or not inside.size):
         return math.nan, SMOOTH_EDGE
@@ -331,7 +333,7 @@ def strength_cells(
         count, start, opens_with = count + 1, cell.end, end_kinds[waiting]
 
     first = _start_with_a_constant_cell(exposure, loads, toughness, leg, accuracy, cells, count)
-    _survey(loads, leg, accuracy, cells[first:count])
+    _link_cells(loads, leg, accuracy, cells[first:count])
     return cells[first:count].copy()
 
 
@@ -367,7 +369,7 @@ def _start_with_a_constant_cell(
 
 
 @inner
-def _survey(loads: Array, leg: Row, accuracy: Accuracy, cells: Records) -> None:
+def _link_cells(loads: Array, leg: Row, accuracy: Accuracy, cells: Records) -> None:
     """Fill in what each cell must know of the others, and what the leg must know of them all."""
     highest_alpha, lowest_ceiling, highest_ceiling, exact_flights = 0.0, FAR, 0.0, 1.0
     for index in range(cells.size):

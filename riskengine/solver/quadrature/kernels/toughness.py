@@ -65,7 +65,7 @@ _FLOOR_SHARE = 0.3
 _EVEN_CHECK = (1 / 20 - 1 / 6, 49 / 180, 16 / 45 - 4 / 6, 49 / 180, 1 / 20 - 1 / 6)
 _ODD_CHECK = (-7 / 160, 7 / 160 / _LOBATTO, 0.0, -7 / 160 / _LOBATTO, 7 / 160)
 # The rule's relative error is taken as this many times their squares. On an exponential it is 0.005
-# times, and on the double exponentials of tests/solver/quadrature/test_toughness.py it is more.
+# times, and it is more under the narrow loads of tests/solver/quadrature/test_toughness.py.
 _RULE_GAIN = 0.3
 
 
@@ -306,7 +306,7 @@ def _bound(space: Workspace, interval: int, left: int, right: int) -> None:
             low, high = weak[_SURVIVED] * tough[BREAKS], tough[_SURVIVED] * weak[BREAKS]
         # An integrand that differs so much between the ends is mostly near its lower bound.
         sums[mean] = mass * (low + 0.2 * (high - low))
-        sums[_MEANS + mean] = 0.5 * mass * abs(high - low) if is_wide else 0.0
+        sums[_MEANS + mean] = 0.8 * mass * abs(high - low) if is_wide else 0.0
 
 
 @leaf
@@ -387,7 +387,7 @@ def _choose_scores(space: Workspace, cuts: int, interval: int, used: int, widest
 def _integrate(hazards: Hazards, space: Workspace, flight: _Flight, cuts: int, out: Array) -> None:
     """Write the means to `out`. With no `cuts`, toughness is fixed, and one sample gives them."""
     points, accuracy = space.points, hazards.accuracy
-    # An endless toughness gives the hazard that all parts share.
+    # An infinite toughness gives the hazard that all parts share.
     points[0, _SCORE], points[1, _SCORE] = math.inf, -accuracy.tail_score
     points[2, _SCORE] = accuracy.tail_score
     widest = _WIDEST * math.sqrt(accuracy.table_e_folds)
