@@ -59,6 +59,7 @@ def test_repairs_that_start_weak_are_left_to_the_full_solver(hole):
         {"scatter": {"growth": lognormal(1, 0.1)}},
         {"scatter": {"stress": 1.05, "stress_exponent": 3}},
         {"eifs": 0.05},
+        {"max_stress": {"distribution": "fixed", "value": 25}},
         {"inspection": [REPEATED | {"repair": 0.005}]},
         {"inspection": [REPEATED | {"correlation": 0.5}]},
         {"history": HISTORY | {"correlation": 0.5}},

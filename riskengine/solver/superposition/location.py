@@ -176,6 +176,9 @@ def shared_location(case: Case) -> SharedLocation | None:
     speeds = [factors.pop(key, Fixed(value=1.0)) for key in ("growth", "usage")]
     if case.beyond_one_curve() or factors or not all(isinstance(each, Fixed) for each in speeds):
         return None
+    load = case.flight_load()
+    if load.is_table or math.isfinite(load.cutoff):
+        return None  # The reference crack would take seconds, and seldom meet the tolerance.
     bare = case.replace(history=None, inspection=(), repair_type=(), modification=(), scatter=None)
     part = bare.original_part()
     has_cracks = part.size.from_score([-8.0])[0] > 0 or part.curve.sizes[0] == 0
