@@ -92,7 +92,7 @@ class Evidence:
 
     def size_at(self, initial: Array, flight: int, speed: Array | float | None = None) -> Array:
         """The size that an inspection after `flight` meets, for each size at the part's fitting."""
-        size, is_broken = initial, np.False_
+        size, is_broken = initial, np.zeros((), bool)
         for stretch, flown in zip(self.path, self._flown(flight, speed), strict=True):
             # On a curve of the same shape, a crack keeps its place even where the curve is level.
             if math.isnan(stretch.age_ratio):
