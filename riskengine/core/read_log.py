@@ -154,7 +154,7 @@ class ReadLog:
             if column.header:
                 name += f" {column.header!r}"
             if column.unit:
-                use += f", in {column.unit}"
+                use += ", in inches" if column.unit == "in" else f", in {column.unit}"
             rows.append((name, "used", use))
         for entry in self.entries:
             rows.append((entry.where or "table", entry.action, entry.reason))

@@ -12,7 +12,7 @@ from riskengine.decision import case_summary
 from riskengine.fleet import summarise
 from riskengine.io.examples import FOLDER
 from riskengine.report import html_report
-from riskengine.report.answer import Answer, Picture
+from riskengine.report.answer import Answer, Picture, Verdict
 from riskengine.report.plots.inputs import input_panels
 from riskengine.report.plots.style import new_figure
 from riskengine.report.render.html import fragment
@@ -153,3 +153,8 @@ def test_a_simulation_gives_its_estimates_and_no_assurance(simulation, reports):
     with pytest.raises(InputError) as refusal:
         html_report(simulation, limits=[1e-7])
     assert refusal.value.field == "limits"
+
+
+def test_a_number_is_not_broken_at_the_sign_of_its_exponent():
+    page = fragment(Answer(kind="any", verdict=Verdict("within", 1e-7, "It is 3.08e-02.")))
+    assert 'It is <span class="whole">3.08e-02</span>.' in page

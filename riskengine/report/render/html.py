@@ -31,7 +31,9 @@ from riskengine.version import __version__
 
 # A drawing with more marks than fit in this many bytes is embedded as pixels.
 _LARGEST_DRAWING = 250_000
-_UNBROKEN = re.compile(r"(?<![\w-])([A-Z0-9]{1,10}(?:[-/][A-Z0-9]{1,10}){1,3})(?![\w-])")
+_TAIL_OR_DATE = r"[A-Z0-9]{1,10}(?:[-/][A-Z0-9]{1,10}){1,3}"
+_SMALL_NUMBER = r"\d(?:\.\d{1,10})?e-\d{1,3}"
+_UNBROKEN = re.compile(rf"(?<![\w-])({_TAIL_OR_DATE}|{_SMALL_NUMBER})(?![\w-])")
 
 
 def _image(picture: Picture) -> Markup:
@@ -56,7 +58,7 @@ def _image(picture: Picture) -> Markup:
 
 
 def _prose(text: str) -> Markup:
-    """Text in which no tail number or date is broken at a hyphen."""
+    """Text in which no tail number, date or number such as 3.1e-02 is broken at its hyphen."""
     pieces = _UNBROKEN.split(clipped(text))
     span = Markup('<span class="whole">{}</span>')
     return Markup().join(span.format(piece) if n % 2 else piece for n, piece in enumerate(pieces))
