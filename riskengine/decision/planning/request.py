@@ -1,14 +1,6 @@
 """The options of `schedule`, which the command, the workbench and `plan_inspections` share.
 
-To add an option:
-
-1. Add a field to `ScheduleRequest`, with its default and a docstring, and use it in `schedule.py`.
-2. Add its flag to `cli/commands/schedule.py`, and pass it to the request there.
-3. Add its keyword to `plan_inspections` in `api/decision/planning.py`, and pass it on likewise.
-
-The workbench makes its form from the fields; their labels and units are in
-`workbench/forms/wording.toml`. tests/decision/test_requests.py fails until the flag and the keyword
-exist, reach the request, and have the field's default.
+docs/contributing.md says how to add an option.
 """
 
 from __future__ import annotations
