@@ -28,6 +28,7 @@ from riskengine.decision.runs import curve_through
 from riskengine.model.case import Case
 from riskengine.model.checks.inputs import past_flights_diagnostics
 from riskengine.model.distributions import Distribution, Tabulated
+from riskengine.solver.accuracy import has_no_bound, unbounded_diagnostic
 from riskengine.solver.curve import RiskCurve, curve_of, risk_curve
 from riskengine.solver.dispatch import case_diagnostics
 
@@ -52,10 +53,30 @@ def check_case(case: Case, result: xr.Dataset | None = None) -> list[Diagnostic]
     return list(merged(accepted(found, case.accept)))
 
 
-def curve_diagnostics(curve: RiskCurve) -> list[Diagnostic]:
-    """All that a case and its risk curve show with no further run, the solver's own included."""
-    found = [*case_diagnostics(curve), *curve.diagnostics]
+def curve_diagnostics(
+    curve: RiskCurve, first: int | None = None, last: int | None = None
+) -> list[Diagnostic]:
+    """All that a case and its risk curve show with no further run, the solver's own included.
+
+    A value with no bound blocks only on the flights that are judged, from `first` to `last`. By
+    default they run from the next flight to the end of the curve.
+    """
+    of_solver = [each for each in curve.diagnostics if each.code != "sfpof-unbounded"]
+    if len(of_solver) < len(curve.diagnostics):
+        if first is None:
+            first = curve.case.today + 1 if curve.case.today < curve.last else 1
+        of_solver += _unbounded_within(curve, first, last)
+    found = [*case_diagnostics(curve), *of_solver]
     return list(merged(accepted(found, curve.case.accept)))
+
+
+def _unbounded_within(curve: RiskCurve, first: int, last: int | None) -> list[Diagnostic]:
+    unbounded: list[int] = []
+    for method in curve.methods:
+        flights = curve.outline(method, first, last)
+        is_unbounded = has_no_bound(curve.sfpof(method, flights), curve.error(method, flights))
+        unbounded += flights[is_unbounded].tolist()
+    return [unbounded_diagnostic(min(unbounded))] if unbounded else []
 
 
 def assumption_diagnostics(

@@ -29,12 +29,32 @@ class SfpofValues(NamedTuple):
     """Whether that error meets the tolerance."""
 
 
+def has_no_bound(sfpof: Array, error: Array) -> NDArray[np.bool_]:
+    """Where the solver could not say how wrong a value may be, and so gave its error as 1."""
+    return (error >= 1) & (sfpof < 1)
+
+
+def unbounded_diagnostic(flight: int) -> Diagnostic:
+    """The block for a flight that a verdict counts, and whose SFPOF has no bound."""
+    return Diagnostic(
+        "sfpof-unbounded",
+        f"The solver cannot bound the SFPOF on flight {flight:,}. Its error is given as 1, so "
+        "that flight is not shown to be under any limit.",
+    )
+
+
 def convergence_diagnostics(
-    methods: Sequence[str], flights: Integers, values: SfpofValues, *, is_counted: bool = True
+    methods: Sequence[str],
+    flights: Integers,
+    values: SfpofValues,
+    *,
+    is_counted: bool = True,
+    today: int = 0,
 ) -> Iterator[Diagnostic]:
     """Warn of values that miss the target accuracy.
 
     `is_counted` says how many do, which makes sense only if the user chose the `flights`.
+    Those up to `today` are flown, so they block nothing, unless there are no others.
     """
     total = values.converged.size
     missed = total - np.count_nonzero(values.converged)
@@ -47,14 +67,10 @@ def convergence_diagnostics(
         f"{how_many} SFPOF values miss the target accuracy, the first at flight {first:,}. Read "
         "each with its numerical error, sfpof_error.",
     )
-    # Where passes disagree too much to say how wrong they are, the error is given as 1.
-    is_unbounded = ((values.error >= 1) & (values.sfpof < 1)).any(axis=0)
-    if is_unbounded.any():
-        yield Diagnostic(
-            "sfpof-unbounded",
-            f"The solver cannot bound the SFPOF on flight {flights[is_unbounded.argmax()]:,}. Its "
-            "error is given as 1, so that flight is not shown to be under any limit.",
-        )
+    is_ahead = (flights > today) | (flights[-1] <= today)
+    unbounded = flights[is_ahead & has_no_bound(values.sfpof, values.error).any(axis=0)]
+    if unbounded.size:
+        yield unbounded_diagnostic(int(unbounded[0]))
     for method, sfpof, error in zip(methods, values.sfpof, values.error, strict=True):
         # Where nothing is left to divide by, a solver gives 1, with an error of about 1.
         has_no_survivors = (sfpof == 1) & (error > 0.5)

@@ -141,7 +141,6 @@ class BatchJob(NamedTuple):
 
     def _solve(self, case: Case, inputs: str, of_records: Sequence[Diagnostic]) -> Solved:
         # A run that only resumes never imports the solver.
-        from riskengine.decision.checks import curve_diagnostics
         from riskengine.decision.classification.assessment import Assessor
 
         item, hours_per_flight = self.item, case.usage.hours_per_flight
@@ -155,7 +154,7 @@ class BatchJob(NamedTuple):
             case = assessor.case
             inputs = case.model_dump_json(exclude_none=True)
         curve = assessor.curve(threads=1)
-        assessment = assessor.assess(curve, [*of_records, *curve_diagnostics(curve)])
+        assessment = assessor.assess(curve, [*of_records, *assessor.diagnostics_of(curve)])
         curves = _curves_of(case, curve)
         figures = {key: value for key, value in vars(assessment).items() if key in _FIGURES}
         figures.update(

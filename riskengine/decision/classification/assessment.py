@@ -211,6 +211,10 @@ class Assessor:
         """The case's risk curve."""
         return curve_through(self.case, self.sampled_flights(), threads, progress)
 
+    def diagnostics_of(self, curve: RiskCurve) -> list[Diagnostic]:
+        """What the case and its curve show, for the flights that are assessed or asked about."""
+        return curve_diagnostics(curve, min([self.flown + 1, *self.at]), max([self.last, *self.at]))
+
     def _thresholds_per_flight(self) -> list[tuple[Scheme, Sequence[float]]]:
         """The schemes that judge one flight, each with its thresholds as chances per flight."""
         rarm = [
@@ -301,7 +305,7 @@ def assess(
     else:
         curve = assessor.curve(progress=progress)
     of_assumptions = assumption_diagnostics(curve, [assessor.method], assessor.flown)
-    return assessor.assess(curve, [*curve_diagnostics(curve), *of_assumptions])
+    return assessor.assess(curve, [*assessor.diagnostics_of(curve), *of_assumptions])
 
 
 def _can_reuse(result: xr.Dataset, assessor: Assessor) -> bool:

@@ -193,7 +193,8 @@ def _of_cases(study: Study) -> Iterator[Diagnostic]:
         # Its findings are checked with those of its aircraft.
         case = given.replace(history=None) if given.history else given
         if index < _MOST_CASES_SOLVED and default_solver(case) == "quadrature":
-            of_case = check_case(case)
+            # That runs to the case's horizon. Each aircraft's own flights are judged when solved.
+            of_case = [each for each in check_case(case) if each.code != "sfpof-unbounded"]
         else:
             of_case = input_diagnostics(case)
         # Those about its file are among the study's `warnings`.

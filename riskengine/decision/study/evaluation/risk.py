@@ -14,6 +14,7 @@ from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
 from riskengine.model.case import Case
 from riskengine.model.records.base import Array
+from riskengine.solver.accuracy import has_no_bound
 from riskengine.solver.curve import RiskCurve, curve_of, risk_curve
 from riskengine.solver.curve.base import STANDARD_ERRORS
 from riskengine.solver.dispatch import default_solver, sfpof
@@ -46,6 +47,8 @@ class LocationRisk:
     finds: Array
     """The chance of a repair at each of those inspections, given survival to today."""
     diagnostics: tuple[Diagnostic, ...]
+    first_unbounded: float = math.inf
+    """The first flight whose SFPOF the solver cannot bound."""
 
 
 def is_sampled(case: Case) -> bool:
@@ -65,15 +68,23 @@ def location_risk(case: Case, method: str, today: int, flights: Integers) -> Loc
     if inspected_after.size:
         # `detected` is a share of the parts that have survived to that inspection.
         finds = curve.detected()[is_ahead] * curve.survived(inspected_after) / survived
+    converged = curve.converged(method, flights)
     return LocationRisk(
         sfpof=curve.sfpof(method, flights),
         upper_bound=curve.upper_bound(method, flights),
         failed=curve.chance_of_failure(today, flights),
-        converged=curve.converged(method, flights),
+        converged=converged,
         inspected_after=inspected_after,
         finds=finds,
         diagnostics=(*_of_curve(curve), *_of_survival(method, survived)),
+        first_unbounded=_first_unbounded(curve, method, flights[~converged]),
     )
+
+
+def _first_unbounded(curve: RiskCurve, method: str, flights: Integers) -> float:
+    if flights.size:
+        flights = flights[has_no_bound(curve.sfpof(method, flights), curve.error(method, flights))]
+    return int(flights[0]) if flights.size else math.inf
 
 
 def shared_risk(
