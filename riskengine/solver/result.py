@@ -74,7 +74,7 @@ def to_dataset(
     values = SfpofValues(solution.sfpof, solution.error, solution.converged)
     every_diagnostic = [
         *diagnostics,
-        *convergence_diagnostics(case.analysis.methods, plan.flights, values),
+        *convergence_diagnostics(case.analysis.methods, plan.flights, values, today=case.today),
         *solution.diagnostics,
         *extrapolation_diagnostics(plan),
         *case.notes(),

@@ -33,6 +33,7 @@ from riskengine.decision.study.results import (
 )
 from riskengine.decision.update import findings_diagnostics
 from riskengine.model.records.base import Array
+from riskengine.solver.accuracy import unbounded_diagnostic
 from riskengine.solver.plan import Integers
 from riskengine.solver.result import per_hour
 
@@ -152,6 +153,8 @@ class _Summariser:
         option = self._plan.option
         # Accuracy matters up to the end date, and up to the flight that makes it due.
         last_needed = max(self._plan.end, min(min(self._due) + 1, self._last_searched))
+        # The verdict rests on the flights to the end date, or to the first that is over the limit.
+        last_judged = min(self._plan.end, self._within.by_limit + 1)
         for location, risk in zip(self._plan.locations, self._risk.locations, strict=True):
             yield from map(location.said_of_it, risk.diagnostics)
             if not self._risk.is_converged(last_needed, risk):
@@ -160,6 +163,8 @@ class _Summariser:
                     "before the due time is found, so that time may be early."
                 )
                 yield Diagnostic("aircraft-not-converged", statement, [location.name])
+            if risk.first_unbounded <= last_judged:
+                yield unbounded_diagnostic(int(risk.first_unbounded)).about(location.name)
             renews = any(m.size and location.is_covered_by(m) for m in option.modification)
             if renews and location.builder.known_crack():
                 yield crack_removal(location.name)
