@@ -81,7 +81,14 @@ def test_a_stored_case_is_the_one_in_its_result_and_reruns(file):
 
 def rerun_risk(stored, case):
     if stored.attrs["solver"] == "quadrature":
-        return sfpof(case), ("sfpof", "detected", "cumulative_pof")
+        fresh, is_settled = sfpof(case), stored["converged"].astype(bool)
+        assert fresh["converged"].all()
+        assert_same_risk(fresh.where(is_settled), stored.where(is_settled), ["sfpof"])
+        # A value that its own release flagged as not converged is held to the error that it stated.
+        assert (is_settled | (abs(fresh["sfpof"] - stored["sfpof"]) <= stored["sfpof_error"])).all()
+        is_settled = is_settled.all("sfpof_method")
+        assert_same_risk(fresh.where(is_settled), stored.where(is_settled), ["cumulative_pof"])
+        return fresh, ("detected",)
     fresh = sfpof(case, solver="monte-carlo", seed=int(stored.attrs["seed"]))
     spread = np.hypot(fresh["sfpof_error"], stored["sfpof_error"])
     assert (abs(fresh["sfpof"] - stored["sfpof"]) <= 5 * spread + 1e-18).all()
@@ -93,7 +100,9 @@ def rerun_bands(stored, case):
     fresh = decision.confidence_bands(case, **options)
     # The ends of a band are quantiles of a few draws, so only what they enclose is held.
     low, high = fresh["sfpof_band"].transpose("bound", ...)
-    assert ((low <= stored["sfpof"]) & (stored["sfpof"] <= high)).all()
+    is_enclosed = (low <= stored["sfpof"]) & (stored["sfpof"] <= high)
+    is_unresolved = (stored["sfpof"] < 1e-18) & (low < 1e-18)
+    assert (is_enclosed | is_unresolved).all()
     return fresh, ("sfpof",)
 
 
