@@ -35,8 +35,8 @@ def files(tmp_path, monkeypatch):
     history = {"hours": 3000, "pod": POD, "inspection": [{"hours": 2000}]}
     save_case(spar_case(history=history, **sections), "case.toml")
     save_case(spar_case(**sections), "new.toml")
-    Path("study.toml").write_text(STUDY)
-    Path("fleet.csv").write_text("Tail,Hours\nT1,3000\n")
+    Path("study.toml").write_text(STUDY, "utf-8")
+    Path("fleet.csv").write_text("Tail,Hours\nT1,3000\n", "utf-8")
 
 
 @pytest.fixture
@@ -108,7 +108,7 @@ def test_no_plan_flies_through_it(cli, unbound):
 
 @pytest.mark.parametrize("command", [COMMANDS[0], COMMANDS[1], COMMANDS[4]])
 def test_accepting_the_block_does_not_make_the_flight_safe(cli, unbound, command):
-    with open("case.toml", "a") as file:
+    with open("case.toml", "a", encoding="utf-8") as file:
         file.write(f'\n[accept]\n{CODE} = "Checked by sampling."\n')
     unbound(*NEXT)
     assert cli(*command, "--json").json["verdict"]["status"] == "unproven"
