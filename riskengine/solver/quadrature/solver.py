@@ -63,9 +63,10 @@ _MOST_LEVELS = 7
 # the grids and never from a clock, so that a case gives the same result on a slow machine.
 MOST_WORK = 4e9
 _WORK_PER_MASS, _WORK_PER_CELL, _WORK_PER_GROUP, _WORK_PER_SCORE = 5.0, 400.0, 5e5, 250.0
+_WORK_TO_READ_CELL = 4000.0
 # The work on one panel and its halves, in scores of toughness sampled: until they are left loose
 # when an interval is first read, and the most when one is refined.
-_WORK_BEFORE_LOOSE, _MOST_PANEL_WORK = 6e3, 1.5e6
+_WORK_BEFORE_LOOSE, _MOST_PANEL_WORK = 6e3, 6e5
 # The share of a panel's misfit that is left in its sum, at a corner in the risk.
 _MISFIT_IN_SUMS = 0.1
 _STEPS = 1000
@@ -132,7 +133,9 @@ class Passes:
         # Finer tables have more cells, and each takes more scores of toughness.
         tables = _WORK_PER_SCORE * one.table_work * narrowing**1.6 * nodes ** min(factors, 1)
         per_group = _WORK_PER_GROUP * (3 if problem.fitted_sizes else 1) * len(problem.plan.epochs)
-        return (flying + groups * per_group * narrowing) / len(problem.lives) + tables
+        return (flying + groups * (per_group + _WORK_TO_READ_CELL * one.cells) * narrowing) / len(
+            problem.lives
+        ) + tables
 
     def _first_pair(self) -> Pair:
         resolution = Resolution.first(self.problem.tolerance)
@@ -343,7 +346,8 @@ class SolvedPlan:
             solver.timeline.fly(one, self.moments, read, max(spans), solver.step) for one in pair
         )
         beyond = _TAILS * pair.fine.resolution.tail + pair.fine.groups.dropped
-        found = {}
+        # Enough for about thirty readings, however many groups there are.
+        most_work, found = _MOST_PANEL_WORK + 6 * pair.fine.groups.total * pair.fine.cells, {}
         for index, span in spans.items():
             snapshot = fine.pop(index)
             query = Query(
@@ -352,8 +356,8 @@ class SolvedPlan:
                 tolerance=problem.tolerance,
                 left_out=beyond + self.moments[index].totals[pair.fine].left_out,
                 has_all_parts=problem.has_all_parts,
-                work_before_loose=_WORK_BEFORE_LOOSE if is_first else _MOST_PANEL_WORK,
-                most_work=_MOST_PANEL_WORK,
+                work_before_loose=_WORK_BEFORE_LOOSE if is_first else most_work,
+                most_work=most_work,
             )
             found[index] = Panels(
                 *panels.cover(

@@ -53,9 +53,8 @@ class _Packer:
             prior = self.problem.new_parts(self.epoch, own.part, self.resolution)
             # A measured size makes the density too narrow to bear smoothing.
             is_measured = own.posteriors is not None and self.problem.has_measurements(own.life)
-            is_needed = self.problem.fails_abruptly and not is_measured
             parts = smoothed_for(
-                parts, prior.density if is_needed else None, spacing, self.resolution
+                parts, None if is_measured else prior.density, spacing, self.resolution
             )
         density = parts.density
         if density is not None and own.part and self.problem.plan.stops.size > _MANY_STOPS:

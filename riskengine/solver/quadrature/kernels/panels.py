@@ -356,10 +356,14 @@ def cover(
                         _read_curves(reader, at[knot], query, masses, own[which, knot])
                         # A root's first knot may be known from the root before, or may not.
                         work += reader.space.work[0] if knot else 0.0
-                # The coarse pass is read only if the panel may be kept. Where the two disagree by
-                # as much as the misfit, the roughness may be theirs and not the risk's.
+                # The coarse pass is read only if the panel may be kept. Where the two disagree,
+                # the roughness may be theirs and not the risk's.
                 change = _worst(at, own, query, True) if which else _GROSS_MISFIT
-                is_halved = _worst(at, own, query, False) > max(allowed, change)
+                passes_differ = (
+                    which > 0 and CHANGE_FACTOR * change > (1 - LEAST_ERROR) * query.tolerance
+                )
+                noise = min(2 * _CORNER_FACTOR * change, _GROSS_MISFIT) if passes_differ else change
+                is_halved = _worst(at, own, query, False) > max(allowed, noise)
                 if is_halved or _may_hide(spikes, at, own[0], query, allowed):
                     is_halved = True
                     break
