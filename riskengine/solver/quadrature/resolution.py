@@ -36,10 +36,9 @@ _ERROR = 3e-4
 # The change in ln hazard from one score of the lattice to the next, and its most scores.
 _LATTICE_E_FOLDS, _MOST_LATTICE_SCORES = 0.7, 480
 # The distance in ln speed between the tables from which the others are interpolated.
-_ANCHOR_SPACING = 0.55
-# The bound on the error of one correction to the shared table, as a share of the risk. The true
-# errors are about a tenth of such bounds.
-_OWN_ERROR = 8e-4
+_ANCHOR_SPACING = 0.5
+# The error of one correction to the shared table, as a share of the risk.
+_OWN_ERROR = 4e-4
 # The cubic term of a table's cell, as a share of its value, above which the cell is halved.
 _ROUGHNESS = 0.02
 # The most halvings of one cell of strength, and the most flights counted one by one after a step.
@@ -151,7 +150,7 @@ class Resolution:
         error = _ERROR * _ERROR_RATIO**-level
         return Accuracy(
             error=error,
-            own_error=_OWN_ERROR * 4.0**-level,
+            own_error=_OWN_ERROR * 4.0**-self.level,
             log_error=math.log(error),
             hazard_e_folds=_HAZARD_E_FOLDS * scale ** (2 / 3),
             table_e_folds=_TABLE_E_FOLDS * scale,

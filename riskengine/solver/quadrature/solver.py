@@ -59,14 +59,14 @@ _ALL_FLIGHTS, _FEWEST_PANELS = 256, 5
 # No pass is more than this many levels finer than the first.
 _MOST_LEVELS = 7
 # No finer pass is made if it would take more work than this, and the first pair is made coarser if
-# it would take several times as much. Work is counted in about nanoseconds, but from the sizes of
+# it would take twice as much. Work is counted in rough nanoseconds, but from the sizes of
 # the grids and never from a clock, so that a case gives the same result on a slow machine.
-MOST_WORK = 4e9
+MOST_WORK = 1.2e10
 _WORK_PER_MASS, _WORK_PER_CELL, _WORK_PER_GROUP, _WORK_PER_SCORE = 5.0, 400.0, 5e5, 250.0
 _WORK_TO_READ_CELL = 4000.0
 # The work on one panel and its halves, in scores of toughness sampled: until they are left loose
 # when an interval is first read, and the most when one is refined.
-_WORK_BEFORE_LOOSE, _MOST_PANEL_WORK = 6e3, 6e5
+_WORK_BEFORE_LOOSE, _MOST_PANEL_WORK = 6e3, 2e6
 # The share of a panel's misfit that is left in its sum, at a corner in the risk.
 _MISFIT_IN_SUMS = 0.1
 _STEPS = 1000
@@ -142,7 +142,7 @@ class Passes:
         if len(self.problem.widths) > 1:
             # Where nodes multiply, a rough pass shows what can be afforded before any is built.
             rough = Pass(self.problem, resolution.moved(-2 - resolution.level))
-            while self._work(rough, resolution.level + 3) > 4 * MOST_WORK:
+            while self._work(rough, resolution.level + 3) > 2 * MOST_WORK:
                 resolution = resolution.moved(-1)
                 if resolution.level < -4:
                     fix = f"use {setting('solver', 'monte-carlo')}, or give fewer random factors"
@@ -320,9 +320,11 @@ class SolvedPlan:
             better = {index: known[index].take(which) for index, which in chosen.items()}
             if better and (finer := self.solver.finer(pair, needs_far_tails)) is not None:
                 # The last difference says something of the next only if the cells are now finer.
-                is_finer = finer.coarse is pair.fine
+                # Sums over random factors converge far faster than cells do.
+                kept = 0.1 if self.problem.widths else 1.0
+                kept = kept if finer.coarse is pair.fine else 0.0
                 spans = {
-                    index: _Span(own.knots[:, [0, -1]].copy(), own.changes * is_finer)
+                    index: _Span(own.knots[:, [0, -1]].copy(), own.changes * kept)
                     for index, own in better.items()
                 }
                 better = self._refined(finer, self._read(finer, spans))

@@ -54,7 +54,7 @@ COLUMNS = 6
 _NEGLIGIBLE = 0.02
 # Corrections are interpolated between groups up to this many apart. The error of that is taken as
 # these shares of the parabola's bend and rise.
-_LONGEST_STEP, _BEND_SHARE, _RISE_SHARE = 8, 0.02, 0.0003
+_LONGEST_STEP, _BEND_SHARE, _RISE_SHARE = 8, 0.2, 0.003
 # Reading one cell takes about as long as sampling this many scores of toughness.
 _WORK_PER_CELL = 0.1
 _SURVIVORS_FAILING, _SURVIVORS_CARRIED = 2 * SURVIVORS, 2 * SURVIVORS + 1
