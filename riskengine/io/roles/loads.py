@@ -117,10 +117,10 @@ BESIDE_LEVELS = replace(
 )
 BESIDE_COUNTS = OtherColumns(harmless=(*common.DESCRIPTIONS, OCCURRENCES))
 _OF_THE_READING = bystander(
-    "reading", "kmax, k max, kmin, a, c, crack, crack length, n, cycles, a/w, valid, date"
+    "reading", "kmax, k max, kmin, a, c, crack, crack length, n, cycles, a/w, date"
 )
 BESIDE_RATES = OtherColumns(
     harmless=(*common.DESCRIPTIONS, _OF_THE_READING),
-    conditions=(common.TEST_CONDITIONS,),
+    conditions=(common.TEST_CONDITIONS, bystander("validity", "valid")),
     every_column_counts=True,
 )

@@ -162,9 +162,23 @@ def _is_harmless(table: TableUses, place: int) -> bool:
         return True  # A whole length, beside the half that is read.
     if any(is_understood(field, header) for field in table.other_columns.harmless):
         return True
-    return len(cells) == 1 and any(
-        is_understood(each, header) for each in table.other_columns.conditions
-    )
+    return len(cells) == 1 and _is_condition(table, place)
+
+
+def _is_condition(table: TableUses, place: int) -> bool:
+    """Whether a column is headed as a condition of a test, such as its environment."""
+    return any(is_understood(each, table.headers[place]) for each in table.other_columns.conditions)
+
+
+def _divides_the_tests(table: TableUses, place: int) -> bool:
+    """Whether a column sets some test results apart, by a condition or by a yes or a no."""
+    cells = table.vocabulary(place) - words.MISSING
+    if not table.other_columns.conditions or len(cells) < 2:
+        return False
+    if cells <= words.YES | words.NO:
+        # A copy of a column that is read says nothing new.
+        return all(table.text(place) != table.text(used) for used in table.roles())
+    return _is_condition(table, place)
 
 
 def _is_rival(table: TableUses, place: int, field: Field) -> bool:
@@ -203,6 +217,9 @@ def _why_it_matters(table: TableUses, place: int) -> str | None:
     if roles := _roles_it_could_have(table, place):
         option = table.role_option(place, roles[0])
         return f"It could be the {roles[0]}: if so, give {option}"
+    if _divides_the_tests(table, place):
+        option = table.reading.option("select_rows")
+        return f"It differs between rows that are read as one set: {option} can choose among them"
     if table.other_columns.every_column_counts and table.is_numeric(place):
         option = table.reading.option("columns")
         return f"It holds numbers, and its header is not understood: {option} can give it a role"

@@ -1,6 +1,6 @@
 """Read tables whose headers were written with no sight of our vocabulary, and grade each header.
 
-The two sets in tests/fixtures/headers are model-written, as are the meanings that they give their
+The three sets in tests/fixtures/headers are model-written, as are the meanings that they give their
 columns. Run this module to see the grades: `python -m tests.io.tables.fresh_headers SET`.
 """
 
@@ -16,7 +16,7 @@ from riskengine.io.readers.field_data import read_lives
 from riskengine.io.readers.fleet_sheet.columns import concerns, open_sheet
 from riskengine.io.readers.growth_data import read_growth_tests
 from riskengine.io.readers.pod_data import read_trials
-from riskengine.io.tables.guesses import guessed_columns, unused_guesses
+from riskengine.io.tables.guesses import guessed_columns, guessed_units, unused_guesses
 from riskengine.io.tables.reader import Pasted, watching_tables
 from riskengine.model.growth.columns import CYCLES, PEAKS, RATES
 from riskengine.model.records.table import CRACK_SIZE, Column
@@ -72,7 +72,8 @@ def readings(name):
             table = tables[-1]
             role = table.roles().get(place)
             unit = table.unit(place) if role else None
-            asked = (guessed_columns(table) | unused_guesses(table)).get(place, "")
+            guessed = guessed_units(table) | guessed_columns(table) | unused_guesses(table)
+            asked = guessed.get(place, "")
             is_blamed = column["header"] in re.split("its headers are|Fix:", refusal)[0]
             if is_blamed or (refusal and column["is_needed"] and not role):
                 asked = refusal

@@ -25,7 +25,7 @@ from riskengine.io.readers.fleet_sheet.columns import (
 )
 from riskengine.io.readers.fleet_sheet.outcomes import (
     NO_RECORD,
-    InspectionOutcome,
+    RecordedOutcome,
     read_outcomes,
     read_repairs,
     says_done,
@@ -77,7 +77,7 @@ class _RowInspection(NamedTuple):
 
     row: int
     airframe: Airframe
-    outcome: InspectionOutcome
+    outcome: RecordedOutcome
     hours: float
     repair_hours: float
     """The hours of a repair that has a time of its own."""
@@ -186,7 +186,7 @@ class _InspectionReader:
 
     def _inspections(self, cells: dict[str, list[str]]) -> list[_RowInspection]:
         table, columns = self.table, self.columns
-        outcomes = [InspectionOutcome() for _ in self.airframes]
+        outcomes = [RecordedOutcome() for _ in self.airframes]
         lengths = [airframe.length for airframe in self.airframes]
         for role in columns.findings:
             read_outcomes(table, role, cells[role], lengths, outcomes)
@@ -245,7 +245,7 @@ class _InspectionReader:
             )
         return hours
 
-    def _read_repairs(self, outcomes: list[InspectionOutcome]) -> Array:
+    def _read_repairs(self, outcomes: list[RecordedOutcome]) -> Array:
         """The hours of each row's repair, if the column of repairs holds times or dates.
 
         If it holds words, the cracks that were repaired when found are marked in `outcomes`.

@@ -31,7 +31,7 @@ NO_RECORD = (words.MISSING - words.NOTHING_FOUND) | words.NOT_INSPECTED
 
 
 @dataclass
-class InspectionOutcome:
+class RecordedOutcome:
     """What one row's cells say of one inspection. Its columns fill it in, and may disagree."""
 
     size: float | None = None
@@ -56,7 +56,7 @@ class InspectionOutcome:
         return self.is_crack or self.is_clear
 
 
-def _note_word(outcome: InspectionOutcome, word: str) -> bool:
+def _note_word(outcome: RecordedOutcome, word: str) -> bool:
     """Take what a word says into `outcome`. Returns whether it is known."""
     if _REPAIRED.fullmatch(word):
         outcome.is_repaired = True
@@ -83,7 +83,7 @@ def read_outcomes(
     column: str,
     cells: list[str],
     lengths: Sequence[str | None],
-    into: Sequence[InspectionOutcome],
+    into: Sequence[RecordedOutcome],
 ) -> None:
     """Add one column's sizes and words to each row's outcome. `lengths` are the cases' units."""
     unit = table.unit(column) if table.quantity(column) == "length" else None
@@ -140,7 +140,7 @@ def _converted(
 def reads_as_finding(cell: str) -> bool:
     """Whether every item of a cell is a size, known words, or both."""
     said = (_size_and_words(item.strip())[1] for item in re.split(r"[;|\n]", cell))
-    return all(_note_word(InspectionOutcome(), _word_in(each)) for each in said)
+    return all(_note_word(RecordedOutcome(), _word_in(each)) for each in said)
 
 
 def reads_as_repair(cell: str) -> bool:
