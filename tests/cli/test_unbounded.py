@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from riskengine.io.case import save_case
+from riskengine.solver.quadrature import solver as quadrature
 from riskengine.solver.quadrature.solver import SolvedPlan
 from validation.simulated_fleets import spar_case
 
@@ -112,3 +113,10 @@ def test_accepting_the_block_does_not_make_the_flight_safe(cli, unbound, command
         file.write(f'\n[accept]\n{CODE} = "Checked by sampling."\n')
     unbound(*NEXT)
     assert cli(*command, "--json").json["verdict"]["status"] == "unproven"
+
+
+def test_passes_that_really_disagree_give_the_block(cli, monkeypatch):
+    """No finer pass can be afforded, and hardly any part survives to the horizon."""
+    monkeypatch.setattr(quadrature, "MOST_WORK", 1)
+    save_case(spar_case(analysis={"methods": ["freudenthal"], "hours": 60000}), "long.toml")
+    assert is_blocked(cli("sfpof", "long.toml", "--json"))
