@@ -126,7 +126,8 @@ def check_setting_up(words):
         ):
             pass
         case ["python", "-m", module, *_]:
-            assert (ROOT / f"{module.replace('.', '/')}.py").exists()
+            path = ROOT / module.replace(".", "/")
+            assert path.with_suffix(".py").exists() or (path / "__main__.py").exists()
         case ["dask", "scheduler" | "worker" as name, *arguments]:
             module = pytest.importorskip(f"distributed.cli.dask_{name}")
             module.main.make_context(name, arguments)
