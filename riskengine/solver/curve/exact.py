@@ -232,15 +232,16 @@ class ExactCurve(RiskCurve):
         order = flights.argsort()
         rising, sums = flights[order], np.empty((2, order.size))
         starts, *before = self.solved.failed_before(rising)
-        found, unsettled = np.array(before), np.arange(order.size)
-        for is_refined in (False, True):
-            own = rising[unsettled]
-            panels = self.solved.for_sums(own, is_refined)
-            since = interpolation.sums_to(*panels[:3], FIRST_FAILURES, starts[unsettled], own)
-            sums[:, order[unsettled]] = failed, errors = found[:, unsettled] + since
-            scales = np.maximum(failed, SMALLEST_RESOLVED * own)
-            if not (unsettled := unsettled[errors > self.tolerance * scales]).size:
-                break
+        panels = self.solved.for_sums(rising, False)
+        found = interpolation.sums_to(*panels[:3], FIRST_FAILURES, starts, rising) + before
+        is_short = found[1] > self.tolerance * np.maximum(found[0], SMALLEST_RESOLVED * rising)
+        holders = panels.holders(rising)
+        for holder in {*holders[is_short].tolist()}:
+            own = is_short & (holders == holder)
+            better = self.solved.for_sums(rising[own], True)
+            since = interpolation.sums_to(*better[:3], FIRST_FAILURES, starts[own], rising[own])
+            found[:, own] = since + np.array(before)[:, own]
+        sums[:, order] = found
         return sums[0], sums[1]
 
     def _cumulative(self, flights: ArrayLike) -> tuple[Array, Array]:

@@ -59,9 +59,9 @@ _ALL_FLIGHTS, _FEWEST_PANELS = 256, 5
 # No pass is more than this many levels finer than the first.
 _MOST_LEVELS = 7
 # No finer pass is made if it would take more work than this, and the first pair is made coarser if
-# it would take twice as much. Work is counted in rough nanoseconds, but from the sizes of
+# it would take three times as much. Work is counted in rough nanoseconds, but from the sizes of
 # the grids and never from a clock, so that a case gives the same result on a slow machine.
-MOST_WORK = 1.2e10
+MOST_WORK = 8e9
 _WORK_PER_MASS, _WORK_PER_CELL, _WORK_PER_GROUP, _WORK_PER_SCORE = 5.0, 400.0, 5e5, 250.0
 _WORK_TO_READ_CELL = 4000.0
 # The work on one panel and its halves, in scores of toughness sampled: until they are left loose
@@ -142,7 +142,7 @@ class Passes:
         if len(self.problem.widths) > 1:
             # Where nodes multiply, a rough pass shows what can be afforded before any is built.
             rough = Pass(self.problem, resolution.moved(-2 - resolution.level))
-            while self._work(rough, resolution.level + 3) > 2 * MOST_WORK:
+            while self._work(rough, resolution.level + 3) > 3 * MOST_WORK:
                 resolution = resolution.moved(-1)
                 if resolution.level < -4:
                     fix = f"use {setting('solver', 'monte-carlo')}, or give fewer random factors"
@@ -218,29 +218,40 @@ class SolvedPlan:
         """Panels for the same intervals, with the errors of sums over their flights.
 
         A sum is far more accurate than the values in it, so those first read mostly serve. If it
-        `is_refined`, each sum from the start of an interval meets the tolerance.
+        `is_refined`, the flights must lie in one of those. The panels that spoil the sum up to
+        them are then made final.
         """
         indices, ends = self._holding(flights), self.ends.tolist()
         self._whole(indices, None)
-        intervals = {index: self.moments[index].intervals[ends[index]] for index in indices}
-        pieces = [own.as_read for own in intervals.values()]
+        found = joined([self.moments[index].intervals[ends[index]].as_read for index in indices])
         if is_refined:
-            rough = {index: own.as_read for index, own in intervals.items() if not own.for_sums}
-            for index, own in self._settled(rough, self._spoils_sum).items():
-                intervals[index].for_sums = own
-            pieces = [own.for_sums or own.as_read for own in intervals.values()]
-        found = joined(pieces)
+            spoils = self._spoil_sum(found, int(found.holders(flights[:1])[0]))
+            spoilers = found.knots[spoils, -1]
+
+            def is_in_one(own: Panels) -> NDArray[np.bool_]:
+                return np.isin(found.knots[found.holders(own.knots[:, -1]), -1], spoilers)
+
+            (best,) = self._whole(indices, is_in_one).values()
+            found = in_order([found.take(~spoils), best.take(is_in_one(best))])
         return found._replace(errors=_errors_of_sums(found))
 
-    def _spoils_sum(self, own: Panels) -> NDArray[np.bool_]:
-        """By panel of one interval: whether its error may be too large for the sum up to it."""
+    def _spoil_sum(self, own: Panels, holder: int) -> NDArray[np.bool_]:
+        """By panel of one interval: whether its error is too large for a sum that ends in one."""
         widths, values = own.knots[:, -1] - own.knots[:, 0] + 1, own.values[:, FIRST_FAILURES]
         relative, absolute = _errors_of_sums(own)[:, FIRST_FAILURES].T
         least = np.maximum(values.min(axis=1), SMALLEST_RESOLVED)
-        before = np.cumsum(least * widths) - least * widths
-        errors = relative * values.max(axis=1) + absolute
-        is_slight = errors * widths <= 0.05 * self.problem.tolerance * before
-        return ~is_slight & (relative + absolute / least > 0.9 * self.problem.tolerance)
+        errors, tolerance = (
+            (relative * values.max(axis=1) + absolute) * widths,
+            self.problem.tolerance,
+        )
+        # Those of least error are left, while together they use a small share of the tolerance.
+        errors[relative + absolute / least <= (1 - LEAST_ERROR) * tolerance] = 0.0
+        errors[holder + 1 :], order = 0.0, errors[: holder + 1].argsort()
+        is_left = (
+            errors[order].cumsum() <= LEAST_ERROR * tolerance * (least * widths)[:holder].sum()
+        )
+        errors[order[is_left]] = 0.0
+        return errors > 0
 
     def _holding(self, flights: Integers) -> list[int]:
         return sorted({*self.ends.searchsorted(flights).tolist()})

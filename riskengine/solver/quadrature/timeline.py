@@ -40,8 +40,6 @@ class IntervalPanels:
     as_read: Panels
     best: Panels
     """The same, with some made final."""
-    for_sums: Panels | None = None
-    """The same, with only those made final that the sum of first failures needs."""
 
 
 @dataclass(eq=False)
