@@ -45,6 +45,12 @@ WITHOUT_A_RESULT = [
 ]
 
 
+@pytest.fixture(autouse=True)
+def with_no_rendering(monkeypatch):
+    """Every figure is still built. Rendering it is slow, and gives no diagnostic."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+
+
 def assert_all_have_codes(run):
     assert run.status == 0, run.err
     own_codes = catalogue().keys() - {"stored-warning"}
