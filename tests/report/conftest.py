@@ -1,5 +1,6 @@
 """Small inputs for the report's tests, and a way to read a page back."""
 
+import re
 from html.parser import HTMLParser
 
 import pytest
@@ -20,7 +21,8 @@ class Parsed(HTMLParser):
     def __init__(self, text):
         super().__init__()
         self.tags, self.addresses, self.pieces = [], [], []
-        self.feed(text)
+        # A span that only keeps a date or a number on one line does not divide its sentence.
+        self.feed(re.sub(r'<span class="whole">([^<]*)</span>', r"\1", text))
         self.text = "\n".join(self.pieces)
 
     def handle_starttag(self, tag, attributes):

@@ -3,6 +3,7 @@
 import copy
 import functools
 import html
+import re
 
 import numpy as np
 import pytest
@@ -169,7 +170,7 @@ def test_update_and_grow_give_their_commands_answers(client, folder):
     (case,) = copy_example("aircraft-history", folder, overwrite=True)
     answer = describe(riskengine.decision.update_risk(case))
     first = next(block for block in answer.lead if isinstance(block, str))
-    assert first in html.unescape(client.run("update")["html"])
+    assert first in html.unescape(re.sub(r"</?span[^>]*>", "", client.run("update")["html"]))
     copy_example("drawing-to-plan", folder, overwrite=True)
     assert describe(riskengine.grow(case)).verdict.headline in client.run("grow")["html"]
 
