@@ -47,7 +47,9 @@ def test_each_medium_shows_the_same_answer(parsed, markup, tmp_path):
     for words in ("Wing", "limit exceeded", "A doubt.", markup, "The first 2 of 3 are shown."):
         assert words in text and words in page.text
     assert "script" not in page.tags
-    assert {"T-128", "2027-06-01", "Mind"} <= set(page.pieces)
+    assert "Mind" in page.pieces
+    for unbroken in ("T-128", "2027-06-01"):
+        assert f'<span class="whole">{unbroken}</span>' in document([answer])
     data = json.loads(as_json(answer))
     assert data.pop("verdict")["status"] == "exceeded"
     assert data == {"diagnostics": [mind.to_dict()], "warnings": ["Mind"]}

@@ -41,6 +41,6 @@ def check_case(case: CaseOrFile, result: ResultOrFile | None = None) -> list[Dia
     >>> in_psi = case.replace(units={"length": "in", "stress": "psi"}, inspection=[])
     >>> first = riskengine.decision.check_case(in_psi)[0]
     >>> first.code, first.subjects
-    ('unusual-value', ('max_stress',))
+    ('inputs-implausible', ('strength',))
     """
     return checks.check_case(case, result)

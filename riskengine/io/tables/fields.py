@@ -135,8 +135,9 @@ def _keys(phrases: Iterable[str]) -> set[str]:
     keys = set()
     for phrase in phrases:
         keys.add("".join(terms_of(normalised(phrase))))
-        if " " in phrase:
-            keys.add(key_of(phrase))  # A header may have no spaces, as in "tailno".
+        if " " in phrase or "/" in phrase:
+            # A header may have no spaces, as in "tailno", or no slash, as in "hit.miss".
+            keys.add(key_of(phrase))
     return keys - {""}
 
 

@@ -11,8 +11,8 @@ from riskengine.report.answer import Answer, Sheet, TextTable, Verdict
 
 def _of_verdict(verdict: Verdict) -> list[tuple[str, str]]:
     return [
-        ("status", "" if verdict.status == "estimate" else verdict.label),
         *(("verdict", line) for line in (verdict.headline, *verdict.details)),
+        ("status", "" if verdict.status == "estimate" else verdict.label),
         *(("assumption", line) for line in verdict.assumptions),
         *(("caveat", line) for line in verdict.caveats),
     ]

@@ -67,8 +67,12 @@ def smoothed_for(
         is_kept = zones.ravel().searchsorted(edges) % 2 == 0
         widths[is_kept] = np.interp(edges[is_kept], density.edges, np.abs(density.widths))
     widths[np.isin(edges, zones)] = -step * edges[np.isin(edges, zones)]
-    left = ~is_moving
-    return NewAges(Profile(edges, widths, cubics), parts.point_ages[left], parts.point_shares[left])
+    # The new cells hold the mass to within their own small error, which is taken out here.
+    result, left = Profile(edges, widths, cubics), ~is_moving
+    mass = shares.sum() + (cell_masses(density).sum() if density.edges.size else 0.0)
+    if found := cell_masses(result).sum():
+        cubics *= mass / found
+    return NewAges(result, parts.point_ages[left], parts.point_shares[left])
 
 
 def _sharp_features(density: Profile, width: float, least_mass: float) -> tuple[Array, Array]:
