@@ -263,7 +263,11 @@ def test_a_failure_that_needs_two_rare_flaws_is_found():
         (
             {
                 "locations": {"count": 2},
-                "history": {"flights": 5, "pod": EVEN, "inspection": [{"flights": 5}]},
+                "history": {
+                    "flights": 5,
+                    "pod": EVEN,
+                    "inspection": [{"flights": 5, "size": 0.02, "sizing_sd": 0.002}],
+                },
             },
             "history",
         ),

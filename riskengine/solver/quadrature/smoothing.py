@@ -67,11 +67,13 @@ def smoothed_for(
         is_kept = zones.ravel().searchsorted(edges) % 2 == 0
         widths[is_kept] = np.interp(edges[is_kept], density.edges, np.abs(density.widths))
     widths[np.isin(edges, zones)] = -step * edges[np.isin(edges, zones)]
-    # The new cells hold the mass to within their own small error, which is taken out here.
+    # The smoothed cells hold their mass to within a small error, which is taken out here.
     result, left = Profile(edges, widths, cubics), ~is_moving
     mass = shares.sum() + (cell_masses(density).sum() if density.edges.size else 0.0)
-    if found := cell_masses(result).sum():
-        cubics *= mass / found
+    is_inside = zones.ravel().searchsorted((edges[1:] + edges[:-1]) / 2) % 2 == 1
+    found = cell_masses(result)
+    if (inside := found[is_inside].sum()) > 1e-6 * abs(mass):
+        cubics.reshape(spans.size, -1)[is_inside] *= 1 + (mass - found.sum()) / inside
     return NewAges(result, parts.point_ages[left], parts.point_shares[left])
 
 
