@@ -41,7 +41,7 @@ class _Models:
                 toughness.append(model.toughness_table(problem.tolerance))
             if model.is_smooth:
                 steepness = model.e_folds_per_score(toughness[row])
-                self.e_folds_per_score = max(self.e_folds_per_score, steepness)
+                self.e_folds_per_score = max(self.e_folds_per_score, steepness, 1.0)
             self.legs[model] = model.leg(first_load, row)
             loads.append(model.load_rows)
             first_load += len(model.load_rows)

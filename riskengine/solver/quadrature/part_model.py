@@ -43,6 +43,8 @@ _FATAL_HAZARD = 0.02
 # Where nothing is random but the load, the risk is a plain product, and costs little to get to
 # many more digits. Strength is then followed this much more closely.
 _MISFIT_FOR_ONE_CRACK = 1e-5
+# A toughness whose whole range is under this share of its value is taken as fixed.
+_LEAST_SPREAD = 1e-9
 _MOST_KNOTS = 3000
 _FEW_TOUGHNESS_SCORES = np.linspace(-LAST_SCORE, LAST_SCORE, 28 * 8 + 1)
 _MANY_TOUGHNESS_SCORES = np.linspace(-LAST_SCORE, LAST_SCORE, 28 * 128 + 1)
@@ -117,7 +119,10 @@ class PartModel:
     @cached_property
     def has_random_toughness(self) -> bool:
         """Whether toughness differs from part to part."""
-        return self.strength.toughness is not None and not self.strength.toughness.atoms()
+        if self.strength.toughness is None or self.strength.toughness.atoms():
+            return False
+        low, high = self.strength.toughness.from_score([-LAST_SCORE, LAST_SCORE]).tolist()
+        return bool(high - low > _LEAST_SPREAD * high)
 
     @property
     def is_smooth(self) -> bool:
@@ -140,7 +145,9 @@ class PartModel:
         """How fast ln λ falls with the score, at the most, given its `toughness_table`."""
         per_score = (toughness.size - 1) / (2 * LAST_SCORE)
         rows = [round((LAST_SCORE + score) * per_score) for score in _STEEPEST_SCORES]
-        steepest = max(toughness[row + 1] / max(toughness[row], 1e-300) - 1 for row in rows)
+        steepest = max(
+            1 - max(toughness[row], 0.0) / max(toughness[row + 1], 1e-300) for row in rows
+        )
         return float(-self.load_rows[0, 2] * self._strength_at(-5.0) * steepest * per_score)
 
     def toughness_table(self, tolerance: float) -> Array:
@@ -218,7 +225,7 @@ class PartModel:
             fixed_toughness=(
                 math.inf
                 if fixed is None or self.has_random_toughness
-                else fixed.atoms()[0][0] * self.toughness_factor
+                else float(fixed.from_score([0.0])[0]) * self.toughness_factor
             ),
             benign_strength=self._strength_at(accuracy.least_level),
             onset_strength=(

@@ -66,9 +66,13 @@ _WORK_PER_MASS, _WORK_PER_CELL, _WORK_PER_GROUP, _WORK_PER_SCORE = 5.0, 400.0, 5
 _WORK_TO_READ_CELL = 4000.0
 # The work on one panel and its halves, in scores of toughness sampled: until they are left loose
 # when an interval is first read, and the most when one is refined.
-_WORK_BEFORE_LOOSE, _MOST_PANEL_WORK = 6e3, 2e6
+_WORK_BEFORE_LOOSE, _MOST_PANEL_WORK = 6e4, 2e6
 # The share of a panel's misfit that is left in its sum, at a corner in the risk.
 _MISFIT_IN_SUMS = 0.1
+# With a smaller share of survivors than this, even the farthest tails cannot resolve their risk.
+_NONE_LEFT = 1e-33
+# A panel whose misfit is stated as this much or more has had all the work that it may.
+_OUT_OF_WORK = 0.3
 _STEPS = 1000
 
 
@@ -326,6 +330,8 @@ class SolvedPlan:
             for index, own in known.items():
                 if not own.is_final.all():
                     is_alike = self._needs_far_tails(own) == needs_far_tails
+                    if pair is not self.solver.first_pair:
+                        own.is_final[_are_beyond_help(own, pair)] = True
                     if (is_chosen := ~own.is_final & is_alike).any():
                         chosen[index] = is_chosen
             better = {index: known[index].take(which) for index, which in chosen.items()}
@@ -359,8 +365,9 @@ class SolvedPlan:
             solver.timeline.fly(one, self.moments, read, max(spans), solver.step) for one in pair
         )
         beyond = _TAILS * pair.fine.resolution.tail + pair.fine.groups.dropped
-        # Enough for about thirty readings, however many groups there are.
-        most_work, found = _MOST_PANEL_WORK + 6 * pair.fine.groups.total * pair.fine.cells, {}
+        # Enough for about thirty readings, however many groups there are. A rough run gets less.
+        readings, found = 6 * pair.fine.groups.total * pair.fine.cells, {}
+        most_work = readings + _MOST_PANEL_WORK * (0.15 if problem.tolerance > 0.02 else 1.0)
         for index, span in spans.items():
             snapshot = fine.pop(index)
             query = Query(
@@ -369,7 +376,7 @@ class SolvedPlan:
                 tolerance=problem.tolerance,
                 left_out=beyond + self.moments[index].totals[pair.fine].left_out,
                 has_all_parts=problem.has_all_parts,
-                work_before_loose=_WORK_BEFORE_LOOSE if is_first else most_work,
+                work_before_loose=_WORK_BEFORE_LOOSE + readings if is_first else most_work,
                 most_work=most_work,
             )
             found[index] = Panels(
@@ -417,6 +424,15 @@ class SolvedPlan:
         return np.asarray(
             found.found.sum(axis=0) / np.maximum(inspected, 1e4 * one.resolution.tail)
         )
+
+
+def _are_beyond_help(own: Panels, pair: Pair) -> NDArray[np.bool_]:
+    """By refined panel: whether it ran out of work, or no part at all is left in the far tails."""
+    is_out_of_work = (
+        own.errors[:, FIRST_FAILURES, 0] >= _OUT_OF_WORK + 2 * CHANGE_FACTOR * own.changes - 1e-9
+    )
+    has_none_left = own.values[:, SURVIVING].max(axis=1) < _NONE_LEFT
+    return np.asarray(is_out_of_work | (has_none_left & pair.fine.resolution.is_far))
 
 
 def _errors_of_sums(own: Panels) -> Array:

@@ -292,7 +292,7 @@ def _put_errors(
             # A panel that was left rough may hide a step, which can lift any flight to its highest.
             absolute += highest * min(2 * misfit, 1.0)
         errors[curve, 0] = relative + max(misfit, least)
-        errors[curve, 1] = absolute if errors[curve, 0] < math.inf else 1.0
+        errors[curve, 1] = absolute if least < 1 and errors[curve, 0] < math.inf else 1.0
 
 
 @inner
@@ -322,7 +322,7 @@ def _worst(knots: Integers, values: Array, query: Query, of_change: bool) -> flo
 @leaf
 def _allowed_misfit(query: Query, work: float) -> float:
     if work > query.most_work:
-        return _GROSS_MISFIT if work < 4 * query.most_work else 1.0
+        return _GROSS_MISFIT if work < 2 * query.most_work else 1.0
     return query.tolerance * (LEAST_ERROR if work <= query.work_before_loose else LOOSE_MISFIT)
 
 
@@ -364,7 +364,7 @@ def cover(
                 )
                 noise = min(2 * _CORNER_FACTOR * change, _GROSS_MISFIT) if passes_differ else change
                 is_halved = _worst(at, own, query, False) > max(allowed, noise)
-                if is_halved or _may_hide(spikes, at, own[0], query, allowed):
+                if is_halved or (allowed < 1 and _may_hide(spikes, at, own[0], query, allowed)):
                     is_halved = True
                     break
             if is_halved:
