@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from riskengine import InputError, load_case, sfpof
 from riskengine.io.case import case_from_dict
 from riskengine.io.examples import FOLDER
-from riskengine.io.toml import read_toml
+from riskengine.io.formats.toml import read_toml
 
 FIXTURES = Path(__file__).parent / "fixtures" / "version-1"
 ODD_VALUES = [

@@ -12,8 +12,8 @@ from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog, read_logs_from_json
 from riskengine.core.text import digest_of
 from riskengine.io.files import PathLike, is_result_file, write_text
+from riskengine.io.formats.toml import noting_encoding, read_toml
 from riskengine.io.paths import locate
-from riskengine.io.toml import noting_encoding, read_toml
 from riskengine.model.case import Case
 from riskengine.model.records.base import Array
 from riskengine.model.records.file_diagnostics import with_file_diagnostics

@@ -41,8 +41,8 @@ if TYPE_CHECKING:
     from riskengine.fitting.life.result import LifeFit
     from riskengine.fitting.pod.result import PodFit
     from riskengine.fitting.stress import StressFit
-    from riskengine.io.readers.field_data import FleetTable
     from riskengine.io.readers.findings import SizesInTime
+    from riskengine.io.readers.lives.fleet_list import FleetTable
     from riskengine.model.case import Case
 
 Reading = Mapping[str, Any]
@@ -84,7 +84,7 @@ def _with_read_logs(
 def fit_life_table(table: Source, request: LifeRequest, reading: Reading) -> LifeFit:
     """Fit a life to a table of times, of bounds on them, or of a fleet's aircraft."""
     from riskengine.fitting.life.fit import fit_life
-    from riskengine.io.readers.field_data import read_lives
+    from riskengine.io.readers.lives.reader import read_lives
 
     with _blamed_on(table):
         data, read_log = read_lives(
@@ -114,7 +114,7 @@ def _check_time_unit(given: str, of_table: str | None) -> None:
 def compare_life_table(table: Source, confidence: float) -> dict[str, LifeFit | str]:
     """Fit a table of lives by each distribution and method that suits it."""
     from riskengine.fitting.life.fit import compare_life_fits
-    from riskengine.io.readers.field_data import read_lives
+    from riskengine.io.readers.lives.reader import read_lives
 
     data, read_log = read_lives(table)
     return {
@@ -161,7 +161,7 @@ def fit_growth_table(table: Source, request: GrowthRequest, reading: Reading) ->
 def fit_stress_table(table: Source, request: StressRequest, reading: Reading) -> StressFit:
     """Fit the largest stress to a table of exceedances, or of recorded maxima."""
     from riskengine.fitting.stress import fit_exceedances, fit_maxima
-    from riskengine.io.readers.stress_data import read_stresses
+    from riskengine.io.readers.loads.stress_data import read_stresses
 
     with _blamed_on(table):
         read = read_stresses(
@@ -335,7 +335,7 @@ def _check_chart_inputs(
 
 
 def _read_fleet_a(table: Source, request: ChartRequest, reading: Reading) -> FleetTable:
-    from riskengine.io.readers.field_data import read_fleet
+    from riskengine.io.readers.lives.fleet_list import read_fleet
 
     fleet = read_fleet(table, all_cracked=request.all_cracked, **reading)
     findings = fleet.findings.without(request.exclude)

@@ -18,11 +18,11 @@ from riskengine.fleet.elements import Element, element_field
 from riskengine.fleet.inputs import MOST_ELEMENT_TYPES, Fleet
 from riskengine.io.case import table_context
 from riskengine.io.files import PathLike, is_result_file
+from riskengine.io.formats.toml import noting_encoding, read_toml
 from riskengine.io.paths import locate
-from riskengine.io.tables.fields import is_understood
+from riskengine.io.tables.headers.fields import is_understood
 from riskengine.io.tables.options import FRAME, KEYS, from_keys
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
-from riskengine.io.toml import noting_encoding, read_toml
 from riskengine.model.records.table import read_logs_of
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from typing import Any
 from riskengine.core.errors import InputError
 from riskengine.io.case import load_case_and_sources, table_context
 from riskengine.io.files import PathLike, is_result_file
-from riskengine.io.toml import noting_encoding, read_toml
+from riskengine.io.formats.toml import noting_encoding, read_toml
 from riskengine.model.case import Case
 from riskengine.model.growth.growth_case import GrowthCase
 

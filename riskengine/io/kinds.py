@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from riskengine.io.files import PathLike, is_result_file
-from riskengine.io.toml import read_toml
+from riskengine.io.formats.toml import read_toml
 
 Kind = Literal["result", "case", "growth", "fleet", "study", "matrix", "table"]
 

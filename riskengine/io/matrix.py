@@ -5,7 +5,7 @@ from __future__ import annotations
 from riskengine.core.errors import InputError
 from riskengine.decision.classification.rarm import RiskMatrix, provisional_matrix
 from riskengine.io.files import PathLike
-from riskengine.io.toml import noting_encoding, read_toml
+from riskengine.io.formats.toml import noting_encoding, read_toml
 
 
 def load_matrix(path: PathLike | None = None) -> RiskMatrix:

@@ -13,7 +13,7 @@ import pytest
 import xarray as xr
 
 import riskengine
-from riskengine.io.spreadsheet import write_table
+from riskengine.io.formats.spreadsheet import write_table
 from riskengine.solver import dispatch
 
 

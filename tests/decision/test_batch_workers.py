@@ -19,7 +19,7 @@ from riskengine.decision.jobs import pools as batch_pools
 from riskengine.decision.jobs import run as jobs_run
 from riskengine.decision.jobs.job import PreparedJob, Solved, run_tasks
 from riskengine.io.examples import FOLDER
-from riskengine.io.readers.batch_cases import find_batch_cases
+from riskengine.io.readers.batch.cases import find_batch_cases
 
 HAZARD = {"aircraft": "military", "severity": "B"}
 COUNT = 60

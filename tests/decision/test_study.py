@@ -24,7 +24,7 @@ from riskengine.decision.study.tables import (
     study_options,
 )
 from riskengine.io.examples import FOLDER
-from riskengine.io.journal import BatchJournal
+from riskengine.io.formats.journal import BatchJournal
 from riskengine.io.study import load_study
 from validation.checks import study as checks
 from validation.study_cases import (

@@ -3,7 +3,8 @@ import math
 import pytest
 
 from riskengine import InputError
-from riskengine.io.readers.field_data import read_fleet, read_lives
+from riskengine.io.readers.lives.fleet_list import read_fleet
+from riskengine.io.readers.lives.reader import read_lives
 
 INF = math.inf
 

@@ -8,7 +8,7 @@ import pytest
 from riskengine import InputError
 from riskengine.io.examples import FOLDER
 from riskengine.io.fleet import load_fleet
-from riskengine.io.spreadsheet import write_table
+from riskengine.io.formats.spreadsheet import write_table
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from riskengine import InputError, find_batch_cases, save_case
-from riskengine.io.spreadsheet import write_sheets
+from riskengine.io.formats.spreadsheet import write_sheets
 from riskengine.io.study import load_study
 from validation.study_cases import DAILY, INSPECTING, POD, REPAIR, TODAY, growing_case, later
 

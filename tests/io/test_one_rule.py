@@ -9,10 +9,11 @@ from riskengine import InputError
 from riskengine.cli.table_options import TableFlags
 from riskengine.core.spelling import spelled_by
 from riskengine.io.readers.any_table import read_any
-from riskengine.io.readers.field_data import read_fleet, read_lives
 from riskengine.io.readers.findings import read_cracks, read_curve
 from riskengine.io.readers.growth_data import read_growth_tests
-from riskengine.io.readers.stress_data import read_stresses
+from riskengine.io.readers.lives.fleet_list import read_fleet
+from riskengine.io.readers.lives.reader import read_lives
+from riskengine.io.readers.loads.stress_data import read_stresses
 from riskengine.io.tables.reader import Field, Pasted, read_table
 
 

@@ -11,7 +11,7 @@ from riskengine.cli.table_options import TableFlags
 from riskengine.core.read_log import ReadLog, read_logs_from_json, read_logs_to_json
 from riskengine.io.case import case_from_dict, case_of
 from riskengine.io.paths import checking_paths
-from riskengine.io.readers.field_data import read_lives
+from riskengine.io.readers.lives.reader import read_lives
 from riskengine.io.tables.options import FILE_KEYS, FRAME, KEYS, Within
 from riskengine.io.tables.reader import Pasted
 from riskengine.model.records.table import read_logs_of

@@ -3,7 +3,7 @@ import openpyxl
 import pytest
 
 from riskengine import InputError
-from riskengine.io.spreadsheet import write_sheets, write_table
+from riskengine.io.formats.spreadsheet import write_sheets, write_table
 
 ROW = ["=1+1", np.float64(-1e-12), np.nan, "Štec\x07"]
 

@@ -5,8 +5,9 @@ from pathlib import Path
 import pytest
 
 from riskengine import InputError, find_batch_cases, load_case
-from riskengine.io.readers.field_data import read_fleet, read_lives
 from riskengine.io.readers.growth_data import read_growth_tests
+from riskengine.io.readers.lives.fleet_list import read_fleet
+from riskengine.io.readers.lives.reader import read_lives
 from riskengine.model.records.table import read_logs_of
 
 FAULTS = Path(__file__).parents[1] / "fixtures" / "tables"

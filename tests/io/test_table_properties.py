@@ -11,12 +11,13 @@ import riskengine
 from riskengine import InputError, load_fleet
 from riskengine.io.fleet import read_elements
 from riskengine.io.readers.case_tables import read_columns
-from riskengine.io.readers.field_data import read_fleet, read_lives
 from riskengine.io.readers.findings import read_cracks
 from riskengine.io.readers.fleet_sheet.sheet import FleetSheet
 from riskengine.io.readers.growth_data import read_growth_tests
+from riskengine.io.readers.lives.fleet_list import read_fleet
+from riskengine.io.readers.lives.reader import read_lives
+from riskengine.io.readers.loads.stress_data import read_stresses
 from riskengine.io.readers.pod_data import read_trials
-from riskengine.io.readers.stress_data import read_stresses
 from riskengine.io.tables.reader import Pasted
 from riskengine.model.growth.columns import CYCLES, RATES, SEQUENCE
 from riskengine.model.records.table import CRACK_SIZE, Column

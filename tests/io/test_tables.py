@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from riskengine import InputError
 from riskengine.core import limits
-from riskengine.io.tables.numerals import value_of
 from riskengine.io.tables.reader import Field, read_table
+from riskengine.io.tables.values.numerals import value_of
 
 FIELDS = (
     Field("tail", "text", required=False),

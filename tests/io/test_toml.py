@@ -78,7 +78,7 @@ def test_a_rerun_of_its_result_keeps_the_warning(cli):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 def test_unicode_is_read_exactly_and_may_be_saved_over(encoding):
-    from riskengine.io.toml import encoding_diagnostics
+    from riskengine.io.formats.toml import encoding_diagnostics
 
     save_in(encoding, "wing-hole.toml")
     assert encoding_diagnostics("wing-hole.toml") == []

@@ -8,8 +8,8 @@ import xlwt
 from openpyxl.styles import Font
 
 from riskengine import InputError
-from riskengine.io.readers.field_data import read_lives
 from riskengine.io.readers.findings import read_curve
+from riskengine.io.readers.lives.reader import read_lives
 from riskengine.io.tables.reader import Field, read_table
 from tests.io.saving import STRICT, Formula, by_openpyxl, by_xlsxwriter, by_xlwt, rewritten
 

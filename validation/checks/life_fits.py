@@ -7,7 +7,7 @@ from pathlib import Path
 
 from riskengine.core.errors import InputError
 from riskengine.fitting import LifeData, fit_life
-from riskengine.io.readers.field_data import read_lives
+from riskengine.io.readers.lives.reader import read_lives
 from riskengine.report.plots.fits.life import plot_life
 from riskengine.report.plots.style import save_figure
 from validation.checks._printed import printed

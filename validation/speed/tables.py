@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from riskengine.io.readers.field_data import read_lives
+from riskengine.io.readers.lives.reader import read_lives
 from validation.timing import Measurement, seconds
 
 ROWS = 100_000

@@ -35,7 +35,7 @@ from riskengine.decision.batch.summary import FleetSummary
 from riskengine.decision.jobs.run import Journal
 from riskengine.io.batch_case import BatchCase
 from riskengine.io.files import PathLike
-from riskengine.io.readers import batch_cases
+from riskengine.io.readers.batch import cases as batch_cases
 from riskengine.model.case import Case
 
 __all__ = [

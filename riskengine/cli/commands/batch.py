@@ -146,9 +146,9 @@ def command(
     from riskengine.core.read_log import read_logs_to_json
     from riskengine.decision.batch.request import BatchRequest
     from riskengine.decision.batch.run import solve_batch
-    from riskengine.io.journal import BatchJournal
+    from riskengine.io.formats.journal import BatchJournal
     from riskengine.io.matrix import load_matrix
-    from riskengine.io.readers.batch_cases import find_batch_cases
+    from riskengine.io.readers.batch.cases import find_batch_cases
 
     tables: list[Any] = [(options.table_name(each, "--summary"), export) for each in summary or ()]
     aircraft_table = options.table_name(aircraft_summary, "--aircraft-summary")

@@ -70,7 +70,7 @@ def _matrix(path: Path, outputs: Outputs) -> Answer:
 
 def _table(path: Path, base: Path | None, reading: dict[str, Any]) -> Answer:
     from riskengine.io.readers.any_table import read_any
-    from riskengine.io.readers.batch_cases import find_batch_cases
+    from riskengine.io.readers.batch.cases import find_batch_cases
     from riskengine.report.answers import check
 
     if base is None:

@@ -57,7 +57,7 @@ def command(
     from riskengine.decision.study.request import StudyRequest
     from riskengine.decision.study.run import solve_study
     from riskengine.io.files import check_outputs, is_result_file
-    from riskengine.io.journal import BatchJournal
+    from riskengine.io.formats.journal import BatchJournal
     from riskengine.io.study import load_study_and_sources
 
     request = StudyRequest(

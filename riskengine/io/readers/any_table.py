@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
 from riskengine.io.fleet import read_element_table
-from riskengine.io.readers.field_data import read_lives
 from riskengine.io.readers.findings import read_curve
 from riskengine.io.readers.growth_data import read_growth_tests
+from riskengine.io.readers.lives.reader import read_lives
+from riskengine.io.readers.loads.stress_data import read_stresses
 from riskengine.io.readers.pod_data import read_trials
-from riskengine.io.readers.stress_data import read_stresses
 from riskengine.io.roles import common, experiments, fleet, lives, loads
 from riskengine.io.roles.curves import CURVES
 from riskengine.io.tables import rule
-from riskengine.io.tables.fields import is_understood
+from riskengine.io.tables.headers.fields import is_understood
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 
 FLEET_SHEET = "fleet table"

@@ -15,13 +15,13 @@ from riskengine.io.files import read_bytes
 from riskengine.io.paths import locate
 from riskengine.io.readers.curves import curve_rows
 from riskengine.io.readers.findings import read_cracks
+from riskengine.io.readers.loads.spectra import read_cycles, read_sequence
+from riskengine.io.readers.loads.stress_data import read_exceedances
 from riskengine.io.readers.rates import read_rates
-from riskengine.io.readers.spectra import read_cycles, read_sequence
-from riskengine.io.readers.stress_data import read_exceedances
 from riskengine.io.roles.common import STRESS
 from riskengine.io.roles.curves import CURVES, OTHER_COLUMNS
 from riskengine.io.roles.loads import PEAK
-from riskengine.io.tables.headers import UNITS
+from riskengine.io.tables.headers.parsing import UNITS
 from riskengine.io.tables.options import FILE_KEYS, FRAME, from_keys
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 from riskengine.model.exceedance import EXCEEDANCE_COLUMNS

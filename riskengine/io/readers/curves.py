@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from riskengine.core.errors import InputError
-from riskengine.io.tables.headers import UNITS
+from riskengine.io.tables.headers.parsing import UNITS
 from riskengine.io.tables.options import FILE_KEYS
 from riskengine.io.tables.reader import DataTable
 from riskengine.model.records.base import Array

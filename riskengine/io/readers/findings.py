@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riskengine.core.read_log import ReadLog
-from riskengine.io.readers import cracked_rows
-from riskengine.io.readers import field_columns as columns
 from riskengine.io.readers.curves import curve_rows
+from riskengine.io.readers.lives import columns, cracked_rows
 from riskengine.io.roles import lives
 from riskengine.io.roles.common import bystander
 from riskengine.io.roles.curves import CURVES, OTHER_COLUMNS

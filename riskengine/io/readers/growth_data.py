@@ -27,11 +27,11 @@ from riskengine.io.roles.experiments import (
 )
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.fields import fit_of, is_named, is_understood
+from riskengine.io.tables.headers.fields import fit_of, is_named, is_understood
+from riskengine.io.tables.headers.resolver import candidates
 from riskengine.io.tables.naming import listing
-from riskengine.io.tables.numerals import is_error, is_number
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
-from riskengine.io.tables.resolver import candidates
+from riskengine.io.tables.values.numerals import is_error, is_number
 from riskengine.model.records.base import Array
 
 Curves = dict[str, tuple[Array, Array]]

@@ -21,11 +21,11 @@ from riskengine.core.spelling import option
 from riskengine.fitting.checks import is_size
 from riskengine.io.roles import experiments as roles
 from riskengine.io.tables import rule
-from riskengine.io.tables.fields import is_understood
+from riskengine.io.tables.headers.fields import is_understood
+from riskengine.io.tables.headers.resolver import candidates, two_candidates
 from riskengine.io.tables.naming import listing, named_column
-from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
-from riskengine.io.tables.resolver import candidates, two_candidates
+from riskengine.io.tables.values.numerals import is_number
 from riskengine.model.records.base import Array
 
 _LABEL = re.compile(r"(?<=[a-zâ])[ _.#-]*\d+\b|(?<=[a-zâ])[ _#-]+[a-z]$", re.IGNORECASE)

@@ -12,10 +12,10 @@ import numpy as np
 
 from riskengine.core.read_log import ReadLog
 from riskengine.io.roles import loads as roles
-from riskengine.io.tables.headers import normalised, ratio_in
+from riskengine.io.tables.headers.parsing import normalised, ratio_in
+from riskengine.io.tables.headers.unit_grammar import UNITS, named_unit
 from riskengine.io.tables.reader import DataTable, Field, Pasted, Source, read_table
 from riskengine.io.tables.sources.files import lines_of
-from riskengine.io.tables.unit_grammar import UNITS, named_unit
 from riskengine.model.records.base import Array
 from riskengine.model.units import MEGAPASCALS, METRES
 

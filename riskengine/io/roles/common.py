@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.dates import is_date
-from riskengine.io.tables.fields import Field
-from riskengine.io.tables.numerals import is_number
+from riskengine.io.tables.headers.fields import Field
+from riskengine.io.tables.values.dates import is_date
+from riskengine.io.tables.values.numerals import is_number
 
 
 def names(text: str) -> tuple[str, ...]:

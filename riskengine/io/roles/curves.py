@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from riskengine.io.roles import common
 from riskengine.io.roles.common import bystander, names
-from riskengine.io.tables.fields import Field, OtherColumns
+from riskengine.io.tables.headers.fields import Field, OtherColumns
 
 _FRACTION = names("fraction, decimal, 0 1, 0 to 1")
 CRACK = replace(

@@ -8,7 +8,7 @@ from typing import Any
 from riskengine.io.roles import common, lives
 from riskengine.io.roles.common import IDENTIFIERS, YES_OR_NO, bystander, names
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.fields import Field, OtherColumns
+from riskengine.io.tables.headers.fields import Field, OtherColumns
 
 
 def _optional(name: str, aliases: str, kind: Any = "number", **declared: Any) -> Field:

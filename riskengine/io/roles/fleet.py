@@ -21,7 +21,7 @@ from riskengine.io.roles.common import (
     names,
 )
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.fields import Field, Lookalike, OtherColumns
+from riskengine.io.tables.headers.fields import Field, Lookalike, OtherColumns
 from riskengine.io.tables.problems import reads_as_date, reads_as_number
 
 

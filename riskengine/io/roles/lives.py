@@ -19,8 +19,8 @@ from riskengine.io.roles.common import (
     names,
 )
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.fields import Field, Lookalike, OtherColumns
-from riskengine.io.tables.numerals import is_error, is_number
+from riskengine.io.tables.headers.fields import Field, Lookalike, OtherColumns
+from riskengine.io.tables.values.numerals import is_error, is_number
 
 CRACKED_EARLIER = words.LEFT_CENSORED | words.INTERVAL_CENSORED
 FLAG_WORDS = words.YES | words.NO | words.FAILED | words.SURVIVED | {"f", "c", ""}

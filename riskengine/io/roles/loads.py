@@ -7,7 +7,7 @@ from typing import Any
 
 from riskengine.io.roles import common
 from riskengine.io.roles.common import bystander, names
-from riskengine.io.tables.fields import Field, OtherColumns
+from riskengine.io.tables.headers.fields import Field, OtherColumns
 
 LOAD_QUANTITIES = ("stress", "force", "load_factor")
 """What a spectrum may be in. Its `scale` turns the last two into stress."""

@@ -14,6 +14,7 @@ from riskengine.decision.study.fleet import Rate, StudyFleet
 from riskengine.decision.study.inputs import Study, StudyTerms
 from riskengine.io.case import load_case_and_sources, table_context
 from riskengine.io.files import PathLike, is_result_file
+from riskengine.io.formats.toml import encoding_diagnostics, read_toml
 from riskengine.io.matrix import load_matrix
 from riskengine.io.paths import locate
 from riskengine.io.readers.fleet_sheet.sheet import FleetSheet, Log
@@ -21,7 +22,6 @@ from riskengine.io.study.options import with_changed_cases
 from riskengine.io.study.sheet import read_aircraft
 from riskengine.io.tables.options import FRAME, KEYS, from_keys
 from riskengine.io.tables.vocabulary import name_key
-from riskengine.io.toml import encoding_diagnostics, read_toml
 from riskengine.model.case import Case
 from riskengine.model.records.file_diagnostics import file_diagnostics
 from riskengine.model.records.table import is_frame, read_logs_of

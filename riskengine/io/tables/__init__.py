@@ -4,9 +4,9 @@ A table passes through four steps, which `reader.read_table` runs:
 
 1. `sources/` splits text, a workbook or a DataFrame into rows of `Cells`.
 2. `layout/` finds the header and the data among titles, comments, totals and footnotes.
-3. `resolver.py` gives each role a column. `fields.py` says what a role is and when a header names
-   it, `headers.py` takes a header apart, and `unit_grammar.py` knows the units.
-4. `table.DataTable` turns a column's cells into values when they are asked for.
+3. `headers/` gives each role a column, in `resolver.py`. `fields.py` says what a role is and when a
+   header names it, `parsing.py` takes a header apart, and `unit_grammar.py` knows the units.
+4. `table.DataTable` turns a column's cells into values when they are asked for, with `values/`.
 
 What could be read in two ways is refused, with all of the table's other problems (`problems.py`).
 What is not understood is a guess, which blocks the verdict until it is confirmed (`guesses.py`).

@@ -11,8 +11,8 @@ from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import LogEntry
 from riskengine.core.text import quoted
-from riskengine.io.tables.dates import is_date
-from riskengine.io.tables.numerals import is_error, is_number
+from riskengine.io.tables.values.dates import is_date
+from riskengine.io.tables.values.numerals import is_error, is_number
 
 SAMPLE_ROWS = 300
 """How many rows are looked at to learn what a table is like. The header must be among them."""

@@ -18,12 +18,17 @@ from typing import Any
 from riskengine.core.read_log import LogEntry
 from riskengine.core.text import quoted
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.captions import Statement, statements_in, states_multiplier, unknown_block
-from riskengine.io.tables.fields import Field, HeaderFit, fit_of, is_understood, left_over
+from riskengine.io.tables.headers.captions import (
+    Statement,
+    statements_in,
+    states_multiplier,
+    unknown_block,
+)
+from riskengine.io.tables.headers.fields import Field, HeaderFit, fit_of, is_understood, left_over
+from riskengine.io.tables.headers.unit_grammar import conversion
 from riskengine.io.tables.naming import own_role
-from riskengine.io.tables.numerals import is_number
-from riskengine.io.tables.unit_grammar import conversion
 from riskengine.io.tables.uses import TableUses
+from riskengine.io.tables.values.numerals import is_number
 
 _VALUES_SHOWN = 3
 _MOST_GUESSES_SHOWN = 30

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 
 from riskengine.core.errors import InputError
 from riskengine.core.text import first_few, quoted
-from riskengine.io.tables.fields import Field
-from riskengine.io.tables.headers import key_of, parse_header
+from riskengine.io.tables.headers.fields import Field
+from riskengine.io.tables.headers.parsing import key_of, parse_header
 from riskengine.io.tables.options import Name
 
 # One table's name for a role serves in another.

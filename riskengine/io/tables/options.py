@@ -185,7 +185,7 @@ class TableOptions:
 
     def _check_units(self) -> None:
         for unit in (self.column_units or {}).values():
-            from riskengine.io.tables.headers import unit_named  # It imports pydantic.
+            from riskengine.io.tables.headers.parsing import unit_named  # It imports pydantic.
 
             if unit_named(str(unit)) is None:
                 fix = "give a unit such as mm, ksi, hours, flights, MPa*sqrt(m) or hours/year"

@@ -11,7 +11,7 @@ import re
 
 from riskengine.core.errors import InputError
 from riskengine.core.text import first_few, quoted
-from riskengine.io.tables.fields import Field, is_understood
+from riskengine.io.tables.headers.fields import Field, is_understood
 from riskengine.io.tables.layout.excluded import RowChoice, row_choices
 from riskengine.io.tables.uses import TableUses
 from riskengine.io.tables.vocabulary import LOCATION, SPECIMEN, TAIL

@@ -12,11 +12,11 @@ from typing import NamedTuple
 from riskengine.core.read_log import rows_of
 from riskengine.core.text import clipped, quoted
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.dates import readings
-from riskengine.io.tables.fields import Field
 from riskengine.io.tables.guesses import guessed_columns, unused_guesses
-from riskengine.io.tables.numerals import CENSORED, WITH_UNIT, is_error, is_number
+from riskengine.io.tables.headers.fields import Field
 from riskengine.io.tables.uses import TableUses
+from riskengine.io.tables.values.dates import readings
+from riskengine.io.tables.values.numerals import CENSORED, WITH_UNIT, is_error, is_number
 
 _MOST_LISTED = 30
 _NO_VALUE = words.MISSING | words.NOT_INSPECTED

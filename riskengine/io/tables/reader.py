@@ -27,14 +27,14 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from riskengine.core.errors import InputError
 from riskengine.io.files import PathLike
-from riskengine.io.tables.fields import Field, OtherColumns
-from riskengine.io.tables.headers import parse_header
+from riskengine.io.tables.headers.fields import Field, OtherColumns
+from riskengine.io.tables.headers.parsing import parse_header
+from riskengine.io.tables.headers.resolver import place_by_position, resolve
 from riskengine.io.tables.layout.headings import WantedHeaders
 from riskengine.io.tables.layout.search import TableLayout, find_layout, frame_layout
 from riskengine.io.tables.naming import named_column
 from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.own_words import apply_words, select_rows
-from riskengine.io.tables.resolver import place_by_position, resolve
 from riskengine.io.tables.rule import is_remark
 from riskengine.io.tables.sources.files import Pasted, read_cells
 from riskengine.io.tables.sources.frames import frame_cells

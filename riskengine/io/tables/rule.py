@@ -14,11 +14,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.dates import is_date
-from riskengine.io.tables.fields import Field, fit_of, is_understood, left_over
-from riskengine.io.tables.headers import key_of, parse_header
-from riskengine.io.tables.numerals import is_number
-from riskengine.io.tables.unit_grammar import quantity_of_unit
+from riskengine.io.tables.headers.fields import Field, fit_of, is_understood, left_over
+from riskengine.io.tables.headers.parsing import key_of, parse_header
+from riskengine.io.tables.headers.unit_grammar import quantity_of_unit
+from riskengine.io.tables.values.dates import is_date
+from riskengine.io.tables.values.numerals import is_number
 
 _MEANINGS = [
     (Field(meaning, aliases=names, quantities=("length", "stress", "time", "intensity")), roles)

@@ -14,15 +14,15 @@ from riskengine.core.read_log import ColumnUse, LogEntry, ReadLog, spans
 from riskengine.core.text import first_few, quoted
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.columns import Key
-from riskengine.io.tables.fields import Field, OtherColumns
 from riskengine.io.tables.guesses import guesses
+from riskengine.io.tables.headers.fields import Field, OtherColumns
 from riskengine.io.tables.layout.search import TableLayout
-from riskengine.io.tables.numerals import CENSORED, is_error
 from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.problems import other_problems
 from riskengine.io.tables.rule import Concern, derived, is_remark
 from riskengine.io.tables.uses import TableUses
-from riskengine.io.tables.values import NumberReader, error_fix, read_dates
+from riskengine.io.tables.values.numerals import CENSORED, is_error
+from riskengine.io.tables.values.parsing import NumberReader, error_fix, read_dates
 from riskengine.io.tables.vocabulary import word_of
 from riskengine.model.records.base import Array
 

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from riskengine.core.diagnostics import catalogue
 from riskengine.core.read_log import LogEntry
-from riskengine.io.tables.captions import unit_for
 from riskengine.io.tables.cells import SAMPLE_ROWS
 from riskengine.io.tables.columns import Key, TableColumns
-from riskengine.io.tables.fields import Field, OtherColumns
+from riskengine.io.tables.headers.captions import unit_for
+from riskengine.io.tables.headers.fields import Field, OtherColumns
 from riskengine.io.tables.layout.search import TableLayout
 from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.rule import other_meaning

@@ -11,7 +11,7 @@ from riskengine.core.spelling import option
 from riskengine.fitting.chart.result import EVENTS, FleetChart, RankedCracks
 from riskengine.fitting.checks import PROBABILITY_RANGE, among, within
 from riskengine.fitting.life.result import LifeFit
-from riskengine.io.blocks import life_block
+from riskengine.io.formats.blocks import life_block
 from riskengine.report.answer import Answer, Block, TextTable
 from riskengine.report.answers.fits.common import fit_answer, sheet_of
 from riskengine.report.words import number

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from riskengine.io.files import PathLike
-from riskengine.io.spreadsheet import write_sheets, write_table
+from riskengine.io.formats.spreadsheet import write_sheets, write_table
 from riskengine.report.answer import Answer, Sheet, TextTable, Verdict
 
 

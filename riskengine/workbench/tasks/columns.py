@@ -10,17 +10,17 @@ from typing import Any
 
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
-from riskengine.io.readers.field_data import read_lives
 from riskengine.io.readers.findings import read_cracks
 from riskengine.io.readers.fleet_sheet.columns import concerns, open_sheet
 from riskengine.io.readers.fleet_sheet.sheet import FleetSheet
 from riskengine.io.readers.growth_data import read_growth_tests
+from riskengine.io.readers.lives.reader import read_lives
+from riskengine.io.readers.loads.stress_data import read_stresses
 from riskengine.io.readers.pod_data import read_trials
-from riskengine.io.readers.stress_data import read_stresses
 from riskengine.io.tables.guesses import guessed_columns, guessed_units, unused_guesses
+from riskengine.io.tables.headers.unit_grammar import UNITS
 from riskengine.io.tables.naming import named_column
 from riskengine.io.tables.reader import DataTable, Field, Source
-from riskengine.io.tables.unit_grammar import UNITS
 
 _MOST_COLUMNS = 80
 _ROWS_SHOWN = 3

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from riskengine.core.diagnostics import Diagnostic, by_code
 from riskengine.core.errors import InputError
 from riskengine.io.case import case_from_dict
-from riskengine.io.toml import encoding_diagnostics, noting_encoding
+from riskengine.io.formats.toml import encoding_diagnostics, noting_encoding
 from riskengine.model.case import Case
 from riskengine.model.records.base import Record
 from riskengine.model.records.table import read_logs_of

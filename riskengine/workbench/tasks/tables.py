@@ -13,7 +13,7 @@ from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
 from riskengine.io.paths import locate
 from riskengine.io.readers.case_tables import read_columns
-from riskengine.io.tables.headers import UNITS
+from riskengine.io.tables.headers.parsing import UNITS
 from riskengine.io.tables.options import from_keys
 from riskengine.io.tables.reader import Pasted, Source, watching_tables
 from riskengine.model.records.base import Array, Count, Record

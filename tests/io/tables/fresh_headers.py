@@ -12,9 +12,9 @@ from pathlib import Path
 
 from riskengine import InputError
 from riskengine.io.readers.case_tables import read_columns
-from riskengine.io.readers.field_data import read_lives
 from riskengine.io.readers.fleet_sheet.columns import concerns, open_sheet
 from riskengine.io.readers.growth_data import read_growth_tests
+from riskengine.io.readers.lives.reader import read_lives
 from riskengine.io.readers.pod_data import read_trials
 from riskengine.io.tables.guesses import guessed_columns, guessed_units, unused_guesses
 from riskengine.io.tables.reader import Pasted, watching_tables

@@ -8,7 +8,7 @@ import pytest
 
 import riskengine
 from riskengine import InputError, load_case
-from riskengine.io.readers.stress_data import read_stresses
+from riskengine.io.readers.loads.stress_data import read_stresses
 from riskengine.io.study import load_study
 from riskengine.model.records.table import read_logs_of
 

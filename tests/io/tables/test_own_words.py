@@ -7,7 +7,7 @@ import pytest
 from riskengine import InputError
 from riskengine.fitting import requests
 from riskengine.io.readers.fleet_sheet.sheet import FleetSheet
-from riskengine.io.tables.headers import unit_named
+from riskengine.io.tables.headers.parsing import unit_named
 from riskengine.io.tables.options import FILE_KEYS, KEYS
 from riskengine.io.tables.reader import Pasted
 

@@ -13,13 +13,13 @@ from riskengine.io.readers.fleet_sheet.outcomes import reads_as_finding, reads_a
 from riskengine.io.roles import fleet as roles
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.dates import is_date
-from riskengine.io.tables.fields import Field, is_understood
 from riskengine.io.tables.guesses import first_values
-from riskengine.io.tables.headers import flying_rate_in, time_counted_in
-from riskengine.io.tables.numerals import is_number
+from riskengine.io.tables.headers.fields import Field, is_understood
+from riskengine.io.tables.headers.parsing import flying_rate_in, time_counted_in
 from riskengine.io.tables.reader import DataTable, Source, read_table
 from riskengine.io.tables.rule import Concern, is_remark, mentions, quantity_of
+from riskengine.io.tables.values.dates import is_date
+from riskengine.io.tables.values.numerals import is_number
 
 _NOT_FOUND = ("critical", "limit", "allow", "detectable", "a90")
 _NOT_MEASURED = (*_NOT_FOUND, "initial", "growth", "expect", "predict", "next", "due", "plan")

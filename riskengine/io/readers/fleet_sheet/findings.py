@@ -7,8 +7,6 @@ lacks its time is left out with a warning, while a crack that lacks its time or 
 from __future__ import annotations
 
 import datetime
-import itertools
-import math
 import re
 from collections.abc import Iterator, Sequence
 from itertools import compress
@@ -20,7 +18,6 @@ from numpy.typing import NDArray
 from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR, InspectionRecord
 from riskengine.io.readers.fleet_sheet.columns import (
     InspectionColumns,
-    counts_flights,
     holds_dates,
 )
 from riskengine.io.readers.fleet_sheet.outcomes import (
@@ -30,6 +27,7 @@ from riskengine.io.readers.fleet_sheet.outcomes import (
     read_repairs,
     says_done,
 )
+from riskengine.io.readers.fleet_sheet.times import days_before, read_times
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.reader import DataTable
 from riskengine.io.tables.rule import mentions
@@ -37,12 +35,8 @@ from riskengine.io.tables.vocabulary import word_of
 from riskengine.model.records.base import Array
 
 _MOST_IN_A_CELL = 100
-# Hours that are estimated from a date or from flights may be wrong by this share.
-_NEAR_IN_TIME = 0.1
 _LIST_SEPARATOR = re.compile(r"[;|\n]")
 _NO_CRACK_RECORDED = NO_RECORD | words.NOTHING_FOUND
-# The years 2000 to 2049, in a workbook's count of days.
-_FIRST_SERIAL_DAY, _LAST_SERIAL_DAY = 36_526, 54_788
 
 
 class Airframe(NamedTuple):
@@ -82,35 +76,6 @@ class _RowInspection(NamedTuple):
     repair_hours: float
     """The hours of a repair that has a time of its own."""
     method: str
-
-
-def read_times(table: DataTable, column: str, cells: list[str] | None = None) -> tuple[Array, bool]:
-    """A column of hours or flights since new (NaN for none), and whether it is of flights."""
-    in_flights, unit = counts_flights(table, column), table.unit(column)
-    wanted = unit if in_flights else "hours"
-    times = table.numbers(column, blanks=True, unit=wanted, missing=NO_RECORD, cells=cells)
-    table.require(~(times < 0), column, "is negative", "give the time since new")
-    states_no_unit = unit is None and column != "inspections"
-    if states_no_unit and _may_be_dates(times[~np.isnan(times)]):
-        fix = "end the header with (h) if they are hours, or else format the cells as dates"
-        raise table.error(None, column, "may hold hours, or dates that have lost their format", fix)
-    return times, in_flights
-
-
-def _may_be_dates(values: Array) -> bool:
-    are_days = (values >= _FIRST_SERIAL_DAY) & (values <= _LAST_SERIAL_DAY) & (values % 1 == 0)
-    return bool(values.size and are_days.all())
-
-
-def days_before(
-    table: DataTable, column: str, today: datetime.date, rows: Sequence[int] | slice = slice(None)
-) -> Array:
-    """How many days ago each date in some `rows` of a column is, or NaN. A later one is refused."""
-    dates = table.dates(column, blanks=True)[rows]
-    days = (np.datetime64(today) - dates) / np.timedelta64(1, "D")
-    fix = "correct it, or the study's date"
-    table.require(~(days < 0), column, f"is after today, {today}", fix)
-    return np.asarray(days)
 
 
 def _list_in(cell: str) -> list[str]:
@@ -354,86 +319,3 @@ def read_findings(
         for cells in _one_at_a_time(table, columns):
             found += reader.read(cells)
     return found
-
-
-def _leave_out(cell: FindingCell, reason: str, *, code: str = "", tail: str = "") -> None:
-    where = cell.table.where(np.arange(len(cell.table)) == cell.row, cell.column)
-    cell.table.note("left out", where, reason, code=code, tails=[tail])
-
-
-def _refuse_contradiction(kept: InspectionRecord, cell: FindingCell, tail: str) -> None:
-    new, table = cell.finding, cell.table
-    if new.size and kept.size and new.size != kept.size:
-        problem = f"differs from another finding on {tail} at the same hours, {kept.size:g}"
-        fix = "keep one: the largest, if they are different cracks"
-        raise table.error(cell.row, cell.column, problem, fix)
-    # One method may miss a crack that another finds.
-    if new.is_crack != kept.is_crack and new.method == kept.method:
-        problem = f"contradicts another finding on {tail} at the same hours"
-        raise table.error(cell.row, cell.column, problem, "keep one")
-
-
-def _on_one_flight(kept: InspectionRecord, cell: FindingCell, tail: str) -> InspectionRecord:
-    """One record for two findings on the same flight. It is the one that says more of a crack."""
-    _refuse_contradiction(kept, cell, tail)
-    new = cell.finding
-    if new.size and kept.size and new.repaired != kept.repaired:
-        reason = "two records of one crack disagree on its repair, and it is taken as repaired"
-        _leave_out(cell, reason, code="records-disagree", tail=tail)
-    else:
-        _leave_out(cell, "it is on the flight of another finding, and counts with it")
-    says_more = new.size or (new.is_crack and not kept.is_crack)
-    return (new if says_more else kept).replace(repaired=new.repaired or kept.repaired)
-
-
-def _warn_of_unpaired(cells: Sequence[FindingCell], airframe: Airframe) -> None:
-    """Warn if the sheet and its log may have one inspection, at two different times.
-
-    That happens where one of them has a date or flights, which are turned into hours.
-    """
-    if len({id(cell.table) for cell in cells}) < 2:
-        return
-    for one, other in itertools.combinations(cells, 2):
-        if one.table is other.table or one.finding.is_crack != other.finding.is_crack:
-            continue
-        gap = abs(one.finding.hours - other.finding.hours)
-        if gap <= _NEAR_IN_TIME * one.finding.hours and not (
-            _is_in_both(one, cells, airframe) or _is_in_both(other, cells, airframe)
-        ):
-            reason = (
-                "the sheet and its log have like findings at slightly different times, and both "
-                "count. If they are one inspection, give both the same hours"
-            )
-            tails = [airframe.tail]
-            one.table.note("assumed", "", reason, code="inspections-close-together", tails=tails)
-            return
-
-
-def _is_in_both(cell: FindingCell, cells: Sequence[FindingCell], airframe: Airframe) -> bool:
-    """Whether the other table has a finding within a flight of this one."""
-    times = (each.finding.hours for each in cells if each.table is not cell.table)
-    return any(abs(hours - cell.finding.hours) <= airframe.per_flight for hours in times)
-
-
-def in_order(cells: Sequence[FindingCell], airframe: Airframe) -> tuple[InspectionRecord, ...]:
-    """One location's findings in order, with one for each flight, however often it is recorded."""
-
-    def flight_of(cell: FindingCell) -> int:
-        return math.floor(cell.finding.hours / airframe.per_flight + 0.5)
-
-    _warn_of_unpaired(cells, airframe)
-    kept: list[InspectionRecord] = []
-    last_flight = -1
-    for cell in sorted(cells, key=flight_of):
-        has_known_crack = kept and kept[-1].is_crack and not kept[-1].repaired
-        if flight_of(cell) == last_flight:
-            kept[-1] = _on_one_flight(kept[-1], cell, airframe.tail)
-        elif has_known_crack and not cell.finding.is_crack:
-            reason = (
-                "finding nothing earns no credit after a crack that is not recorded as repaired"
-            )
-            _leave_out(cell, reason, code="clear-finding-after-crack", tail=airframe.tail)
-        else:
-            kept.append(cell.finding)
-            last_flight = flight_of(cell)
-    return tuple(kept)

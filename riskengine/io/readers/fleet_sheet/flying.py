@@ -16,10 +16,10 @@ from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
 from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR, HOURS_IN_A_YEAR
 from riskengine.io.readers.fleet_sheet.columns import holds_dates
-from riskengine.io.readers.fleet_sheet.findings import days_before, read_times
+from riskengine.io.readers.fleet_sheet.times import days_before, read_times
 from riskengine.io.readers.fleet_sheet.unused import check_age
+from riskengine.io.tables.headers.unit_grammar import PERIODS_IN_A_YEAR
 from riskengine.io.tables.reader import DataTable
-from riskengine.io.tables.unit_grammar import PERIODS_IN_A_YEAR
 from riskengine.model.records.base import Array
 
 # The hours may differ by this share from the flights times the case's hours per flight.

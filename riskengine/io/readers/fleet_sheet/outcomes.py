@@ -11,8 +11,8 @@ import numpy as np
 from riskengine.io.roles.fleet import REPAIRED
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.cells import is_value
-from riskengine.io.tables.fields import is_understood
-from riskengine.io.tables.headers import conversion
+from riskengine.io.tables.headers.fields import is_understood
+from riskengine.io.tables.headers.parsing import conversion
 from riskengine.io.tables.reader import DataTable
 from riskengine.io.tables.rule import mentions
 from riskengine.io.tables.vocabulary import word_of

@@ -28,12 +28,8 @@ from riskengine.io.readers.fleet_sheet.columns import (
     concerns,
     open_sheet,
 )
-from riskengine.io.readers.fleet_sheet.findings import (
-    Airframe,
-    FindingCell,
-    in_order,
-    read_findings,
-)
+from riskengine.io.readers.fleet_sheet.findings import Airframe, FindingCell, read_findings
+from riskengine.io.readers.fleet_sheet.merging import in_order
 from riskengine.io.readers.fleet_sheet.unused import check_cracks, check_hours, check_other_sheets
 from riskengine.io.tables.reader import DataTable, Source
 from riskengine.io.tables.vocabulary import name_key

@@ -12,12 +12,12 @@ import numpy as np
 
 from riskengine.core.errors import InputError
 from riskengine.core.text import first_few
-from riskengine.io.tables.dates import is_date, readings
-from riskengine.io.tables.fields import usable_fit
-from riskengine.io.tables.headers import flying_rate_in, parse_header
+from riskengine.io.tables.headers.fields import usable_fit
+from riskengine.io.tables.headers.parsing import flying_rate_in, parse_header
+from riskengine.io.tables.headers.unit_grammar import PERIODS_IN_A_YEAR
 from riskengine.io.tables.reader import DataTable
 from riskengine.io.tables.rule import is_remark, mentions
-from riskengine.io.tables.unit_grammar import PERIODS_IN_A_YEAR
+from riskengine.io.tables.values.dates import is_date, readings
 from riskengine.io.tables.vocabulary import NOTHING_FOUND, word_of
 from riskengine.model.records.base import Array
 

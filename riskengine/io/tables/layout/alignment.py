@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 
 from riskengine.io.tables.cells import Cells, filled
-from riskengine.io.tables.headers import is_unit
+from riskengine.io.tables.headers.parsing import is_unit
 
 _WIDE_GAP = re.compile(r" {2,}")
 

@@ -21,8 +21,8 @@ from riskengine.io.tables.cells import (
     used_width,
 )
 from riskengine.io.tables.layout.headings import WantedHeaders
-from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.options import TableOptions
+from riskengine.io.tables.values.numerals import is_number
 from riskengine.io.tables.vocabulary import word_of
 
 STATES = words.FAILED | words.SURVIVED | words.NOT_INSPECTED | words.YES | words.NO | words.UNKNOWN

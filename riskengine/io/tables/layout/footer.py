@@ -9,7 +9,7 @@ from riskengine.core.errors import InputError
 from riskengine.io.tables.cells import SAMPLE_ROWS, filled, is_value, quoted_row, used_width
 from riskengine.io.tables.layout.body import STATES, SUMMARY_LABEL, TableBody, is_drawn_line
 from riskengine.io.tables.layout.totals import FEWEST_SUMMED, leave_out_total, may_be_a_name
-from riskengine.io.tables.numerals import is_number, value_either_way
+from riskengine.io.tables.values.numerals import is_number, value_either_way
 from riskengine.io.tables.vocabulary import word_of
 
 _SENTENCE = re.compile(r"[^\W\d]{3,}:|[^\W\d]{2,}.* .*[^\W\d]{2,}|^end$", re.IGNORECASE)

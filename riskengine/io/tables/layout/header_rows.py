@@ -1,20 +1,13 @@
-"""Which rows are the header, and where the data starts.
-
-A header that the caller knows is the best evidence. Without one, the data starts at the first row
-that has numbers where most rows have them, and the header is the row or the comment above that.
-"""
+"""A table's header: the row or the comment above its data, with any rows that continue it."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from riskengine.core.errors import InputError
 from riskengine.core.text import quoted
 from riskengine.io.tables.cells import (
-    SAMPLE_ROWS,
     Cells,
     HeaderTest,
     filled,
@@ -23,14 +16,19 @@ from riskengine.io.tables.cells import (
     padded,
     used_width,
 )
-from riskengine.io.tables.dates import is_date
-from riskengine.io.tables.headers import is_unit, parse_header
+from riskengine.io.tables.headers.parsing import is_unit, parse_header
 from riskengine.io.tables.layout.alignment import regroup
 from riskengine.io.tables.layout.body import is_drawn_line
+from riskengine.io.tables.layout.data_start import (
+    WORDS_FOR_NO_NUMBER,
+    first_data_row,
+    has_word_over_numbers,
+    starts_as_a_number,
+)
 from riskengine.io.tables.layout.headings import WantedHeaders, is_group_row, join_rows, with_units
-from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.options import TableOptions
-from riskengine.io.tables.vocabulary import MISSING, NOT_INSPECTED, NOTHING_FOUND, word_of
+from riskengine.io.tables.values.numerals import is_number
+from riskengine.io.tables.vocabulary import word_of
 
 # What stands in for a number in a row of data: NaN, #REF!, about 5, 12a.
 _BAD_NUMBER = re.compile(
@@ -42,9 +40,6 @@ _BAD_NUMBER = re.compile(
 _ROUGH_NUMBER = re.compile(
     r"(?:about|approx\.?|ca\.?|[<>~]) ?[\d.,]+|[\d.,]+ ?\?|n/a|unknown|\?", re.IGNORECASE
 )
-_NUMERIC_START = re.compile(r"[-+<>~]?[.,]?\d")
-# Words that data has in place of a number. The three that are removed may be headers.
-_WORDS_FOR_NO_NUMBER = MISSING | NOT_INSPECTED | NOTHING_FOUND - {"no", "nc", "nd"}
 _MOST_HEADER_ROWS = 3
 _NEAREST_COMMENTS = 5
 
@@ -61,22 +56,10 @@ class HeaderRows:
     """The index, in `Cells.rows`, of the first row under them."""
 
 
-class KnownHeader(NamedTuple):
-    """A row that holds headers that the caller is looking for."""
-
-    row_index: int
-    known_cells: int
-
-
-def no_rows() -> InputError:
-    """The refusal of a source that has no data."""
-    return InputError("has no rows of numbers", "check that it is the right file and sheet")
-
-
 def find_header(cells: Cells, wanted: WantedHeaders, reading: TableOptions) -> HeaderRows:
     """The header, which may take up to three rows, and the start of the data."""
     rows, numbers = cells.rows, cells.numbers
-    start = _first_data_row(cells, wanted.known, reading)
+    start = first_data_row(cells, wanted.known, reading)
     while start + 1 < len(rows) and is_drawn_line(rows[start]):
         start += 1
     if start == len(rows):  # The data, if there is any, is all in rows that start with #.
@@ -91,115 +74,6 @@ def find_header(cells: Cells, wanted: WantedHeaders, reading: TableOptions) -> H
     if has_rows_above:
         _join_rows_above(cells, header, start - 1, wanted)
     return header
-
-
-def _starts_as_a_number(cell: str) -> bool:
-    return is_value(cell) or bool(_NUMERIC_START.match(cell) and not parse_header(cell).doubled)
-
-
-def _has_word_over_numbers(row: list[str], following: list[list[str]]) -> bool:
-    """Whether a row has no numbers, or a word over a column of them, as data has not."""
-    if not has_value(row):
-        return True
-    for place, cell in enumerate(row):
-        is_word = cell and not _starts_as_a_number(cell)
-        if not is_word or word_of(cell) in _WORDS_FOR_NO_NUMBER:
-            continue
-        if any(place < len(below) and is_value(below[place]) for below in following):
-            return True
-    return False
-
-
-def _can_be_header(rows: list[list[str]], index: int, known_cells: int) -> bool:
-    """Whether the row at `index`, which has some known headers, has data under it."""
-    row, following = rows[index], rows[index + 1 : index + 4]
-    if not (any(map(has_value, following)) and _has_word_over_numbers(row, following)):
-        return False
-    if known_cells > 1:
-        return True
-    # With one known word, "Hours, 5000" is a setting, and a short row is a title.
-    return not has_value(row) and used_width(row) >= min(map(used_width, following))
-
-
-def _data_has_begun(rows: list[list[str]], index: int, header: KnownHeader) -> bool:
-    """Whether the rows from a good header down to `index`, which all hold values, are its data."""
-    headers = rows[header.row_index]
-    is_sure = index - header.row_index > 1 or header.known_cells == len(headers)
-    return header.known_cells > 1 and is_sure and used_width(rows[index]) <= used_width(headers)
-
-
-def best_known_header(rows: list[list[str]], known: HeaderTest) -> KnownHeader | None:
-    """The row with the most known headers, of those that come before any data has begun."""
-    best, most_known = None, 0
-    last_without_values = 0
-    for index, row in enumerate(rows):
-        values = sum(map(is_value, row))
-        if not values:
-            last_without_values = index
-        if best and last_without_values <= best.row_index and _data_has_begun(rows, index, best):
-            break  # A better header further down is another table's.
-        known_cells = sum(map(known, row)) if values < filled(row) else 0
-        if known_cells > most_known and _can_be_header(rows, index, known_cells):
-            best, most_known = KnownHeader(index, known_cells), known_cells
-    return best
-
-
-def _first_data_row(cells: Cells, known: HeaderTest, reading: TableOptions) -> int:
-    """The index of the row after the best known header, or of the first that is like the rest."""
-    rows = cells.rows[:SAMPLE_ROWS]
-    if header := best_known_header(rows, known):
-        index = header.row_index
-        is_one_column = all(filled(row) == 1 for row in rows[index:])
-        if header.known_cells > 1 or is_one_column or has_value(rows[index + 1]):
-            _refuse_numbers_above(cells, index, reading)
-            return index + 1
-    if any(map(has_value, rows)):
-        return _first_usual_row(rows)
-    return _first_row_without_plain_numbers(cells)
-
-
-def _refuse_numbers_above(cells: Cells, header_index: int, reading: TableOptions) -> None:
-    """Refuse a header with rows of bare numbers over it, which may be a table that has none."""
-    above = [row for row in cells.rows[:header_index] if all(map(is_number, filter(None, row)))]
-    if len(above) > 1:
-        number = cells.numbers[header_index]
-        upper = reading.spell("cells", f"1:{number - 1}")
-        lower = reading.spell("cells", f"{number}:")
-        fix = f"give {upper} for the rows above it, or {lower} for the rest"
-        raise InputError("has numbers above its header", fix, f"row {number}")
-
-
-def _first_row_without_plain_numbers(cells: Cells) -> int:
-    """The start of data whose numbers all have their unit, or whose rows all start with #."""
-    rows = cells.rows[:SAMPLE_ROWS]
-    for index in range(1, len(rows)):
-        if any(map(_NUMERIC_START.match, rows[index])):
-            return index
-    if rows and cells.comments:
-        return len(rows)
-    raise no_rows()
-
-
-def _is_title_with_a_number(row: list[str], usual: tuple[bool, ...]) -> bool:
-    """Whether a row that holds a value is a title. `usual` says which columns hold values."""
-    for cell, holds_values in zip(row, usual, strict=False):
-        if holds_values and cell and not _starts_as_a_number(cell):
-            return True
-    text = "".join(row)
-    return filled(row) == 1 and not is_number(text) and (sum(usual) > 1 or is_date(text))
-
-
-def _first_usual_row(rows: list[list[str]]) -> int:
-    """The index of the first row that has values where most rows have them."""
-    with_values = [index for index, row in enumerate(rows) if has_value(row)]
-    patterns = Counter(tuple(map(is_value, rows[index])) for index in with_values)
-    usual = patterns.most_common(1)[0][0]
-    for index in with_values:
-        # A full row under another is data, though one of its cells may be bad.
-        is_under_full_row = index and filled(rows[index - 1]) == filled(rows[index]) == len(usual)
-        if is_under_full_row or not _is_title_with_a_number(rows[index], usual):
-            return index
-    return with_values[0]
 
 
 def _candidates(cells: Cells, start: int) -> list[tuple[list[str], int]]:
@@ -232,7 +106,7 @@ def _comment_heads(cells: Cells, row: list[str], first: list[str], known: Header
         return False
     if cells.separator and used_width(row) > len(first):
         return False
-    return _has_word_over_numbers(row, [first])
+    return has_word_over_numbers(row, [first])
 
 
 def _row_heads(cells: Cells, row: list[str], first: list[str], known: HeaderTest) -> bool:
@@ -322,13 +196,13 @@ def _is_lower_header(
     row: list[str], headers: list[str], below: list[str], wanted: WantedHeaders
 ) -> bool:
     """Whether the row under the headers is their lower half, and not data with words in it."""
-    if filled(row) < 2 or any(map(_starts_as_a_number, row)):
+    if filled(row) < 2 or any(map(starts_as_a_number, row)):
         return False
     continues = False
     for upper, cell, under in zip(padded(headers, len(row)), row, below, strict=False):
         if not (cell and is_value(under)):
             continue
-        if word_of(cell) in _WORDS_FOR_NO_NUMBER or _BAD_NUMBER.fullmatch(cell):
+        if word_of(cell) in WORDS_FOR_NO_NUMBER or _BAD_NUMBER.fullmatch(cell):
             return False
         if _continues_header(upper, cell, wanted):
             continues = True

@@ -9,10 +9,10 @@ from typing import Any
 
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.cells import MergedSpan, filled, has_value, padded, used_width
-from riskengine.io.tables.fields import Field, is_any_named, is_named, names_any
-from riskengine.io.tables.headers import UNITS, Header, is_unit, key_of, parse_header
-from riskengine.io.tables.numerals import WITH_UNIT, is_number
+from riskengine.io.tables.headers.fields import Field, is_any_named, is_named, names_any
+from riskengine.io.tables.headers.parsing import UNITS, Header, is_unit, key_of, parse_header
 from riskengine.io.tables.options import as_list
+from riskengine.io.tables.values.numerals import WITH_UNIT, is_number
 
 # A cell with more words than this is a title, and not the upper half of a header.
 _MOST_WORDS_IN_GROUP = 6

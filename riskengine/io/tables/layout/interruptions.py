@@ -7,7 +7,7 @@ import re
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import LogEntry, rows_of
 from riskengine.io.tables.cells import filled, has_value, is_value, quoted_row, used_width
-from riskengine.io.tables.headers import is_unit, key_of, parse_header
+from riskengine.io.tables.headers.parsing import is_unit, key_of, parse_header
 from riskengine.io.tables.layout.body import SUMMARY_LABEL, TableBody, is_drawn_line
 from riskengine.io.tables.layout.totals import (
     TOTAL_LABEL,
@@ -15,7 +15,7 @@ from riskengine.io.tables.layout.totals import (
     leave_out_total,
     may_be_a_name,
 )
-from riskengine.io.tables.numerals import is_number
+from riskengine.io.tables.values.numerals import is_number
 
 # The labels that mark a total in the second column, where the first numbers the rows.
 _TOTALS_AFTER_INDEX = ("total", "totals", "subtotal", "grand total")

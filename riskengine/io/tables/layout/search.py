@@ -30,19 +30,15 @@ from riskengine.io.tables.layout.beside import (
 )
 from riskengine.io.tables.layout.body import TableBody
 from riskengine.io.tables.layout.comments import sort_comments
+from riskengine.io.tables.layout.data_start import best_known_header, no_rows
 from riskengine.io.tables.layout.excluded import exclude_rows
 from riskengine.io.tables.layout.footer import drop_footer
-from riskengine.io.tables.layout.header_rows import (
-    HeaderRows,
-    best_known_header,
-    find_header,
-    no_rows,
-)
+from riskengine.io.tables.layout.header_rows import HeaderRows, find_header
 from riskengine.io.tables.layout.headings import WantedHeaders, stated_unit
 from riskengine.io.tables.layout.interruptions import drop_interruptions
 from riskengine.io.tables.layout.totals import drop_named_totals
-from riskengine.io.tables.numerals import UNCALCULATED
 from riskengine.io.tables.options import TableOptions
+from riskengine.io.tables.values.numerals import UNCALCULATED
 
 _PLAIN_NUMBERS = re.compile(r"[-+.\deE]+")
 _MOST_CELLS = 50 * limits.TABLE_ROWS

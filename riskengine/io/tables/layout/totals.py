@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 
 from riskengine.io.tables.cells import filled
 from riskengine.io.tables.layout.body import STATES, SUMMARY_LABEL, TableBody, name_pattern
-from riskengine.io.tables.numerals import is_error, value_either_way
+from riskengine.io.tables.values.numerals import is_error, value_either_way
 from riskengine.io.tables.vocabulary import MISSING, word_of
 
 TOTAL_LABEL = re.compile(

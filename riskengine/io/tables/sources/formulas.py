@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import LogEntry
 from riskengine.core.text import first_few
-from riskengine.io.tables.numerals import UNCALCULATED, Exact, value_of
 from riskengine.io.tables.options import column_letters, column_number
 from riskengine.io.tables.sources.sheet import Worksheet
+from riskengine.io.tables.values.numerals import UNCALCULATED, Exact, value_of
 
 _ANY_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 # A cell's attributes, its formula, the element that holds its saved value, and that value.

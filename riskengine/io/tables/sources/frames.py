@@ -8,8 +8,8 @@ from typing import Any
 from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.io.tables.cells import Cells, too_many_rows
-from riskengine.io.tables.numerals import cell_text
 from riskengine.io.tables.options import TableOptions
+from riskengine.io.tables.values.numerals import cell_text
 
 
 def _header(label: Any) -> str:

@@ -12,8 +12,8 @@ import re
 from riskengine.core.errors import InputError
 from riskengine.core.text import quoted
 from riskengine.io.tables.cells import HeaderTest, has_value
-from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.options import TableOptions
+from riskengine.io.tables.values.numerals import is_number
 
 ONE_COLUMN = "\n"
 """The separator of text that has one cell to a line."""

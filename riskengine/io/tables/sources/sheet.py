@@ -12,9 +12,9 @@ from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import LogEntry
 from riskengine.core.text import first_few, quoted
-from riskengine.io.tables.headers import UNITS, parse_header
-from riskengine.io.tables.numerals import Exact, cell_text
+from riskengine.io.tables.headers.parsing import UNITS, parse_header
 from riskengine.io.tables.options import TableOptions
+from riskengine.io.tables.values.numerals import Exact, cell_text
 
 MOST_CELLS = 20_000_000
 _MOST_SHEETS_LOGGED = 100

@@ -19,9 +19,9 @@ from riskengine.io.tables.cells import (
     HeaderTest,
     too_many_rows,
 )
-from riskengine.io.tables.numerals import is_error, is_number
 from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.sources.separators import ONE_COLUMN, find_separator, split_line
+from riskengine.io.tables.values.numerals import is_error, is_number
 
 # Lines that a file may have besides its rows, for titles and comments.
 _SPARE_LINES = 10_000

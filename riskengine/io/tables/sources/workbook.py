@@ -7,10 +7,10 @@ import warnings
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import LogEntry, rows_of
 from riskengine.io.tables.cells import COMMENT_MARK, Cells, Comment, MergedSpan, padded
-from riskengine.io.tables.numerals import is_error
 from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.sources.sheet import MOST_CELLS, MergedRange, Worksheet, too_large
 from riskengine.io.tables.sources.xlsx import read_xlsx
+from riskengine.io.tables.values.numerals import is_error
 
 
 def _open(data: bytes, reading: TableOptions) -> Worksheet:

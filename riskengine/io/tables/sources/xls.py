@@ -9,9 +9,9 @@ import xlrd
 
 from riskengine.core.errors import InputError
 from riskengine.io.tables.cells import SAMPLE_ROWS
-from riskengine.io.tables.numerals import UNCALCULATED, cell_text, is_number
 from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.sources.sheet import MergedRange, Worksheet, choose_sheet, is_elapsed_time
+from riskengine.io.tables.values.numerals import UNCALCULATED, cell_text, is_number
 
 # Spreadsheet programs save this stream, and the libraries that cannot calculate do not.
 _SAVED_BY_A_SPREADSHEET = "SummaryInformation".encode("utf-16-le")

@@ -12,7 +12,6 @@ from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import LogEntry
 from riskengine.io.tables.cells import SAMPLE_ROWS, is_value
-from riskengine.io.tables.numerals import cell_text
 from riskengine.io.tables.options import TableOptions, column_number
 from riskengine.io.tables.sources.formulas import mark_uncalculated
 from riskengine.io.tables.sources.sheet import (
@@ -22,6 +21,7 @@ from riskengine.io.tables.sources.sheet import (
     choose_sheet,
     too_large,
 )
+from riskengine.io.tables.values.numerals import cell_text
 
 _LAST_ROW = 1_048_576
 _STRICT = b"http://purl.oclc.org/ooxml/"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from riskengine.fitting.checks import with_unit
 from riskengine.fitting.eifs import EifsFit
-from riskengine.io.blocks import toml_block
+from riskengine.io.formats.blocks import toml_block
 from riskengine.report.answer import Answer, Block, Sheet, TextTable
 from riskengine.report.answers.fits.common import fit_answer
 from riskengine.report.words import in_unit, number

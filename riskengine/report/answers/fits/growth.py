@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, get_args
 from riskengine.fitting.checks import with_unit
 from riskengine.fitting.growth import GrowthFit
 from riskengine.fitting.requests import GrowthTime
-from riskengine.io.blocks import toml_block
+from riskengine.io.formats.blocks import toml_block
 from riskengine.report.answer import Answer, Sheet, TextTable
 from riskengine.report.answers.fits.common import fit_answer, source_of
 from riskengine.report.words import in_unit, number

@@ -13,7 +13,7 @@ from riskengine.core.text import counted
 from riskengine.fitting.checks import with_unit, within
 from riskengine.fitting.life.fit import compare_life_fits
 from riskengine.fitting.life.result import LifeFit
-from riskengine.io.blocks import life_block
+from riskengine.io.formats.blocks import life_block
 from riskengine.report.answer import Answer, Block, TextTable
 from riskengine.report.answers.fits.common import fit_answer, sheet_of, source_of
 from riskengine.report.words import in_unit, number

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from riskengine.fitting.pod.result import FalseCalls, PodFit
-from riskengine.io.blocks import toml_block
-from riskengine.io.tables.headers import conversion
+from riskengine.io.formats.blocks import toml_block
+from riskengine.io.tables.headers.parsing import conversion
 from riskengine.report.answer import Answer, Block, Sheet, TextTable
 from riskengine.report.answers.fits.common import fit_answer, source_of
 from riskengine.report.words import in_unit, number

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from riskengine.fitting.stress import StressFit
-from riskengine.io.blocks import toml_block
+from riskengine.io.formats.blocks import toml_block
 from riskengine.report.answer import Answer, Sheet, TextTable
 from riskengine.report.answers.fits.common import fit_answer
 from riskengine.report.words import in_unit, number

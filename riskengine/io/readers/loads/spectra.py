@@ -13,14 +13,14 @@ from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
 from riskengine.core.text import quoted
 from riskengine.io.files import read_text
-from riskengine.io.readers.packed_points import as_one_column
-from riskengine.io.readers.stress_data import read_loads, stated_block
+from riskengine.io.readers.loads.packed_points import as_one_column
+from riskengine.io.readers.loads.stress_data import read_loads, stated_block
 from riskengine.io.roles import loads as roles
 from riskengine.io.tables import rule
-from riskengine.io.tables.fields import fit_of, is_understood
+from riskengine.io.tables.headers.fields import fit_of, is_understood
+from riskengine.io.tables.headers.resolver import place_by_position
 from riskengine.io.tables.naming import listing
 from riskengine.io.tables.reader import DataTable, Pasted, Source, read_table
-from riskengine.io.tables.resolver import place_by_position
 from riskengine.model.records.base import Array
 
 # The pairs of roles that give a level, best first, each with its maximum and minimum from them.

@@ -13,9 +13,9 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from riskengine.io.tables.fields import BLOCK_UNITS, Field, fit_of, is_understood
-from riskengine.io.tables.headers import block_in, has_multiplier, normalised
-from riskengine.io.tables.unit_grammar import TIMES, FoundUnit, find_units, quantity_of_unit
+from riskengine.io.tables.headers.fields import BLOCK_UNITS, Field, fit_of, is_understood
+from riskengine.io.tables.headers.parsing import block_in, has_multiplier, normalised
+from riskengine.io.tables.headers.unit_grammar import TIMES, FoundUnit, find_units, quantity_of_unit
 
 # What leads from a subject to its unit.
 _LEAD = r"(?:(?<![a-z])(?:in|as)(?: units of)? |[(\[]|(?<![a-z])units? ?(?:[:=]|are|is|of) ?)"

@@ -10,9 +10,9 @@ from riskengine.io.roles import lives as roles
 from riskengine.io.roles.common import has_numbers
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.fields import fit_of, is_understood
-from riskengine.io.tables.numerals import is_number
+from riskengine.io.tables.headers.fields import fit_of, is_understood
 from riskengine.io.tables.reader import DataTable
+from riskengine.io.tables.values.numerals import is_number
 
 # Distinct numbers from this up are likelier to be serial numbers than counts.
 _FIRST_SERIAL = 100

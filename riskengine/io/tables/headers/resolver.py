@@ -11,11 +11,11 @@ from collections.abc import Sequence
 
 from riskengine.core.errors import InputError
 from riskengine.io.tables.cells import SAMPLE_ROWS
-from riskengine.io.tables.fields import Field, HeaderFit, usable_fit
+from riskengine.io.tables.headers.fields import Field, HeaderFit, usable_fit
 from riskengine.io.tables.naming import named_column, own_role
-from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.options import Name
 from riskengine.io.tables.uses import TableUses
+from riskengine.io.tables.values.numerals import is_number
 
 
 def _place_as_named(table: TableUses, name: str, given: Name | Sequence[Name]) -> None:

@@ -14,10 +14,10 @@ from riskengine.io.readers.curves import curve_rows
 from riskengine.io.roles import loads as roles
 from riskengine.io.roles.common import STRESS
 from riskengine.io.tables import rule
-from riskengine.io.tables.fields import BLOCK_UNITS, fit_of, is_understood
-from riskengine.io.tables.headers import block_in
+from riskengine.io.tables.headers.fields import BLOCK_UNITS, fit_of, is_understood
+from riskengine.io.tables.headers.parsing import block_in
+from riskengine.io.tables.headers.resolver import candidates, two_candidates
 from riskengine.io.tables.reader import DataTable, Field, Source, place_by_position, read_table
-from riskengine.io.tables.resolver import candidates, two_candidates
 from riskengine.model.records.base import Array
 
 

@@ -17,8 +17,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal, NamedTuple
 
-from riskengine.io.tables.headers import Header, key_of, normalised, parse_header, terms_of
-from riskengine.io.tables.unit_grammar import FLIGHT_UNITS, TIMES, quantity_of_unit
+from riskengine.io.tables.headers.parsing import Header, key_of, normalised, parse_header, terms_of
+from riskengine.io.tables.headers.unit_grammar import FLIGHT_UNITS, TIMES, quantity_of_unit
 from riskengine.io.tables.vocabulary import FILLERS
 
 # The longest header, in terms, in which a role's name is enough for a guess.

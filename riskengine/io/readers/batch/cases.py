@@ -19,7 +19,7 @@ from riskengine.decision.batch.run import MOST_CASES
 from riskengine.io.batch_case import BatchCase
 from riskengine.io.case import load_case_and_sources
 from riskengine.io.files import PathLike
-from riskengine.io.readers.batch_sheet import BatchSheet
+from riskengine.io.readers.batch.sheet import BatchSheet
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 # How the names start of the files that Excel, Word and LibreOffice put beside one that is open.

@@ -21,10 +21,10 @@ from riskengine.decision.aircraft.location import Location, PastInspections
 from riskengine.io.batch_case import BatchCase, SheetCase
 from riskengine.io.case import load_case_and_sources
 from riskengine.io.files import PathLike
+from riskengine.io.formats.toml import read_toml
 from riskengine.io.paths import locate
 from riskengine.io.readers.fleet_sheet.sheet import FleetSheet, Log, Row
 from riskengine.io.tables.vocabulary import name_key
-from riskengine.io.toml import read_toml
 from riskengine.model.case import Case
 
 # The standard deviation of the logarithm of a measured size, where none is given.

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.io.tables.numerals import is_number, value_either_way
 from riskengine.io.tables.reader import Pasted, Source
 from riskengine.io.tables.sources.files import lines_of
+from riskengine.io.tables.values.numerals import is_number, value_either_way
 from riskengine.model.records.base import Array
 
 # With fewer numbers to a line, they may be the columns of a table.

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import re
 
-from riskengine.io.tables.captions import statements_in, states_multiplier
 from riskengine.io.tables.columns import Key, TableColumns
-from riskengine.io.tables.fields import Field, left_over
-from riskengine.io.tables.headers import terms_of
-from riskengine.io.tables.unit_grammar import UNITS, conversion
+from riskengine.io.tables.headers.captions import statements_in, states_multiplier
+from riskengine.io.tables.headers.fields import Field, left_over
+from riskengine.io.tables.headers.parsing import terms_of
+from riskengine.io.tables.headers.unit_grammar import UNITS, conversion
 from riskengine.model.records.base import Array
 
 _SUGGESTS_WHOLE_LENGTH = re.compile(

@@ -18,11 +18,11 @@ from numpy.typing import NDArray
 
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import rows_of, spans
-from riskengine.io.tables import dates
 from riskengine.io.tables.cells import SAMPLE_ROWS
 from riskengine.io.tables.columns import Key, TableColumns
-from riskengine.io.tables.headers import without_units
-from riskengine.io.tables.numerals import (
+from riskengine.io.tables.headers.parsing import without_units
+from riskengine.io.tables.values import dates
+from riskengine.io.tables.values.numerals import (
     UNCALCULATED,
     elapsed_hours,
     is_error,
@@ -31,7 +31,7 @@ from riskengine.io.tables.numerals import (
     value_either_way,
     value_of,
 )
-from riskengine.io.tables.units import as_half_lengths, unit_factor
+from riskengine.io.tables.values.units import as_half_lengths, unit_factor
 from riskengine.io.tables.vocabulary import MISSING, NOT_INSPECTED, word_of
 from riskengine.model.records.base import Array
 

@@ -9,12 +9,12 @@ import numpy as np
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import option, setting
 from riskengine.fitting.life.data import LifeData
-from riskengine.io.readers import field_columns as columns
 from riskengine.io.readers import growth_data as growth
-from riskengine.io.readers.cracked_rows import require_names
+from riskengine.io.readers.lives import columns
+from riskengine.io.readers.lives.cracked_rows import require_names
 from riskengine.io.tables import rule
-from riskengine.io.tables.numerals import is_number
 from riskengine.io.tables.reader import DataTable
+from riskengine.io.tables.values.numerals import is_number
 
 # A later reading may be this much of an earlier one, and still be of the same growing crack.
 _DIP = 0.95

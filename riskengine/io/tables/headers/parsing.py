@@ -13,8 +13,7 @@ import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from riskengine.io.tables.numerals import WITH_UNIT
-from riskengine.io.tables.unit_grammar import (
+from riskengine.io.tables.headers.unit_grammar import (
     FLIGHT_UNITS,
     SPELLINGS,
     TIMES,
@@ -24,6 +23,7 @@ from riskengine.io.tables.unit_grammar import (
     find_units,
     parse_unit,
 )
+from riskengine.io.tables.values.numerals import WITH_UNIT
 from riskengine.io.tables.vocabulary import ABBREVIATIONS
 
 __all__ = ["UNITS", "Header", "conversion", "key_of", "parse_header"]

@@ -11,9 +11,9 @@ from riskengine.fitting.life.data import LifeData
 from riskengine.io.roles.lives import GROUPS
 from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.fields import is_understood
-from riskengine.io.tables.numerals import is_number
+from riskengine.io.tables.headers.fields import is_understood
 from riskengine.io.tables.reader import DataTable
+from riskengine.io.tables.values.numerals import is_number
 from riskengine.model.records.base import Array
 
 _COUNTED_AS = {"cracked": "failures", "censored": "survivors"}

@@ -1,0 +1,1 @@
+"""Tables of loads: a growth law's spectrum, and the exceedances or maxima of a stress fit."""
