@@ -56,7 +56,7 @@ def load_case_and_sources(path: PathLike, *, reuse: bool = False) -> tuple[Case,
 def table_context(
     data: Mapping[str, Any], folder: Path, sources: list[Path] | None = None, *, reuse: bool = False
 ) -> dict[str, Any]:
-    """The context in which a record reads its tables from `folder`, in `data["units"]`.
+    """The context in which a record reads its files from `folder`, in `data["units"]`.
 
     Each file that is read is added to `sources`. With `reuse`, a small table that a recent case
     also read is not parsed again. `model/records/table.py` is the user of this context.
@@ -73,7 +73,16 @@ def table_context(
             sources.append(locate(folder, source if isinstance(source, str) else source["file"]))
         return rows
 
-    return {"read_table": read_table, "read_logs": read_logs, "units": data.get("units")}
+    def read_picture(name: str) -> str:
+        from riskengine.io import pictures
+
+        path = locate(folder, name)
+        if sources is not None:
+            sources.append(path)
+        return pictures.read_picture(path)
+
+    readers = {"read_table": read_table, "read_picture": read_picture}
+    return {**readers, "read_logs": read_logs, "units": data.get("units")}
 
 
 def case_from_dict(

@@ -9,15 +9,9 @@ from pydantic import AfterValidator
 
 from riskengine.core.diagnostics import catalogue
 from riskengine.core.errors import InputError
+from riskengine.model.records.base import HashableTexts
 
 _LONGEST_REASON = 2000
-
-
-class _Reasons(dict[str, str]):
-    """A dictionary that can be hashed, as every other field of a case can."""
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self.items()))
 
 
 def _checked(reasons: dict[str, str]) -> dict[str, str]:
@@ -32,7 +26,7 @@ def _checked(reasons: dict[str, str]) -> dict[str, str]:
         if len(reason) > _LONGEST_REASON:
             fix = f"stay within {_LONGEST_REASON:,}, and cite a document for the rest"
             raise InputError(f"has a reason of {len(reason):,} characters", fix, code)
-    return _Reasons({code: " ".join(reason.split()) for code, reason in reasons.items()})
+    return HashableTexts({code: " ".join(reason.split()) for code, reason in reasons.items()})
 
 
 Accept = Annotated[dict[str, str], AfterValidator(_checked)]

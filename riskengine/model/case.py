@@ -28,6 +28,7 @@ from riskengine.model.loads import FlightLoad, MaxStress
 from riskengine.model.part import Part
 from riskengine.model.records.base import Array, inside
 from riskengine.model.records.table import HasUnits
+from riskengine.model.report_notes import CaseNotes
 from riskengine.model.scatter import TimeScatter
 from riskengine.model.service.history import History
 from riskengine.model.service.inspection import Inspection, InspectionEvent, RepairType
@@ -96,6 +97,8 @@ class Case(HasUnits):
     """Corrosion from a random time on."""
     accept: Accept | None = None
     """The reason for accepting each blocking diagnostic, by its code. It changes no number."""
+    report: CaseNotes | None = None
+    """Your own background, pictures and sources, for its report. They change no number."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -4,7 +4,7 @@ import re
 
 from riskengine import Case
 from riskengine.io.tables.options import KEYS
-from riskengine.workbench.forms import wording
+from riskengine.report import labels as wording
 from riskengine.workbench.forms.spelling import Labels
 from riskengine.workbench.tasks import schema
 
@@ -28,7 +28,7 @@ def test_every_section_of_a_case_has_a_form():
 
 
 def test_every_field_has_help_and_every_number_a_unit():
-    """A new field gets them in riskengine/workbench/forms/wording.toml."""
+    """A new field gets them in riskengine/data/wording.toml."""
     assert not [name for name, field in fields() if not field.get("help")]
     numbers = [(n, f) for n, f in fields() if {"number", "numbers"} & {*types_in(f["node"])}]
     assert not [name for name, field in numbers if "unit" not in field]
@@ -45,7 +45,7 @@ def test_the_wording_names_only_what_exists():
             yield from family(each)
 
     schema()
-    entries, records = wording._entries(), [*family(Record)]
+    entries, records = wording.entries(), [*family(Record)]
     assert entries["record"].keys() <= {each.__name__.lstrip("_") for each in records}
     known = {
         (base.__name__.lstrip("_"), key)

@@ -45,7 +45,7 @@ _SIZE_DISTRIBUTIONS = ("pod", "repair", "size", "eifs", "components")
 # Keys that set the question or count things, and so are not among the uncertain inputs.
 _NOT_INPUTS = {
     *("title", "units", "analysis", "flights", "hours", "weights", "tips", "up_to"),
-    *("cracked", "inspected", "fitted_to"),
+    *("cracked", "inspected", "fitted_to", "trial"),
     *("damage_tolerance", "calibration", "max_cycles"),
 }
 # The columns that a tornado varies by default: what each table gives, but never a probability.
@@ -124,7 +124,7 @@ def _leaves(value: Any, key: str) -> Iterator[tuple[str, Any]]:
 
 def _marked_values(case: Case) -> dict[str, Any]:
     """`values_by_key`, with the factors on columns marked by their type."""
-    values = dict(_leaves(case.to_dict(), ""))
+    values = dict(_leaves(case.model_copy(update={"report": None}).to_dict(), ""))
     if isinstance(case.growth, GrowthLaw):
         for key in ("growth.rate_factor", "growth.spectrum.scale", STRESS):
             values.setdefault(key, 1.0)

@@ -2,37 +2,22 @@
 
 from __future__ import annotations
 
-import datetime
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from riskengine.core.errors import InputError
-from riskengine.core.text import quoted
 from riskengine.decision.aircraft.location import (
     DAYS_IN_A_YEAR,
     HOURS_IN_A_YEAR,
     Location,
     PastInspections,
 )
-from riskengine.model.records.base import NonNegative, Positive, Record
+from riskengine.model.records.base import Date, NonNegative, Positive, Record
 
 _LONGEST_YEARS = 200
 
 
-def _date(value: Any) -> Any:
-    if isinstance(value, datetime.datetime):
-        return value.date()
-    if isinstance(value, datetime.date):
-        return value
-    try:
-        return datetime.date.fromisoformat(value)
-    except (TypeError, ValueError):
-        fix = "write year-month-day, as in 2027-06-01"
-        raise InputError(f"{quoted(str(value))} is not a date", fix) from None
-
-
-Date = Annotated[datetime.date, BeforeValidator(_date)]
 Rate = Annotated[NonNegative, Field(le=HOURS_IN_A_YEAR)]
 
 

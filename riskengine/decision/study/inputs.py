@@ -18,12 +18,13 @@ from riskengine.decision.aircraft.builder import CaseBuilder
 from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR, Location
 from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.decision.classification.schemes import rarm_scheme, severity_letter
-from riskengine.decision.study.fleet import Aircraft, Date, StudyFleet
+from riskengine.decision.study.fleet import Aircraft, StudyFleet
 from riskengine.decision.study.options import Option, Price, Scoped, Timed
 from riskengine.model.acceptance import Accept
 from riskengine.model.analysis import Method
 from riskengine.model.case import Case
-from riskengine.model.records.base import Positive, Record
+from riskengine.model.records.base import Date, Positive, Record
+from riskengine.model.report_notes import ReportNotes
 
 MOST_OPTIONS = 20
 # The sections that describe the part and its loads. A change to one is a modification.
@@ -117,6 +118,8 @@ class StudyTerms(Record):
     """The courses of action to compare."""
     accept: Accept | None = None
     """The reason for accepting each blocking diagnostic, by its code. It changes no number."""
+    report: ReportNotes | None = None
+    """Your own background, pictures and sources, for its report. They change no number."""
 
     @model_validator(mode="after")
     def _has_a_rule(self) -> Self:

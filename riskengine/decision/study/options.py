@@ -8,10 +8,9 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from riskengine.core.errors import InputError
-from riskengine.decision.study.fleet import Date
 from riskengine.model.case import Case
 from riskengine.model.growth.curve import GrowthFactor
-from riskengine.model.records.base import Count, NonNegative, Positive, Probability, Record
+from riskengine.model.records.base import Count, Date, NonNegative, Positive, Probability, Record
 from riskengine.model.service.inspection import Correlation, Inspection, Repair
 from riskengine.model.service.modification import (
     MOST_MODIFICATIONS,

@@ -18,6 +18,7 @@ from riskengine.decision.study.job import AircraftInputs, AircraftJob, TurnsJob,
 from riskengine.decision.study.options import Campaign
 from riskengine.decision.study.request import StudyRequest
 from riskengine.decision.study.results import AircraftResult, TurnCosts
+from riskengine.model.case import Case
 from riskengine.model.sizes.eifs import Eifs
 
 if TYPE_CHECKING:
@@ -113,7 +114,9 @@ def _automatic_refit(
     return AutomaticRefit(
         over_limit=[aircraft.tail for aircraft, own in pairs if own.over_limit],
         coming_due=[
-            aircraft.tail for aircraft, own in pairs if not own.over_limit and not own.meets_rule
+            aircraft.tail
+            for aircraft, own in pairs
+            if not own.over_limit and own.due_day <= study.days
         ],
         expected_failures=sum(own.pof for own in figures),
         fits=refit.fits,
@@ -127,6 +130,7 @@ def _study_of_each(study: Study, fleet: Sequence[Aircraft]) -> list[Study]:
     aircraft, leaves this aircraft's answer in the resume journal standing.
     """
     blank = {"title": "", "reference": "", "date": None, "tables": "[]", "warnings": ()}
+    blank["report"] = None
     common = study.model_copy(
         update={**blank, "tails": (), "adopt": None, "accept": None, "method": study.judged_by}
     )
@@ -140,12 +144,18 @@ def _study_of_each(study: Study, fleet: Sequence[Aircraft]) -> list[Study]:
     return studies
 
 
+def _without_notes(case: Case) -> Case:
+    return case.model_copy(update={"report": None}) if case.report else case
+
+
 def _with_only_cases(study: Study, names: Sequence[str]) -> Study:
     options = []
     for option in study.option:
-        changed = {name: option.cases[name] for name in names if name in option.cases}
+        changed = {
+            name: _without_notes(option.cases[name]) for name in names if name in option.cases
+        }
         options.append(option.model_copy(update={"cases": changed}))
-    cases = {name: study.cases[name] for name in names}
+    cases = {name: _without_notes(study.cases[name]) for name in names}
     return study.model_copy(update={"cases": cases, "option": tuple(options)})
 
 

@@ -88,6 +88,14 @@ class InspectionTrials:
         tenths = (_GROUPS * (np.cumsum(counts) - counts / 2) / counts.sum()).astype(int)
         return np.unique(tenths, return_inverse=True)[1]
 
+    def shares_by_size(self) -> tuple[Array, Array]:
+        """The mean size in each of the `groups`, and the share of its trials that were hits."""
+        sizes, hits, misses = self.tally()
+        groups = self.groups()
+        counts = np.bincount(groups, hits + misses)
+        mean_sizes = np.bincount(groups, sizes * (hits + misses)) / counts
+        return mean_sizes, np.bincount(groups, hits) / counts
+
     @property
     def distinct(self) -> int:
         """The number of different cracks."""

@@ -22,7 +22,9 @@ def _value(value: Any) -> str:
         if value and isinstance(value[0], list):
             return _table(value)
         return f"[{', '.join(map(_value, value))}]"
-    return repr(float(f"{value:.10g}")) if isinstance(value, float) else json.dumps(value)
+    if isinstance(value, float):
+        return repr(float(f"{value:.10g}"))
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _table(rows: list[list[Any]]) -> str:

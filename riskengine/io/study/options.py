@@ -13,9 +13,9 @@ from riskengine.decision.study.options import Option
 from riskengine.io.case import case_from_dict
 from riskengine.model.case import Case
 
-# An option has a `modification` of its own, and a title or an `accept` would change no number.
+# An option has a `modification` of its own, and the other three would change no number.
 _SECTIONS = tuple(
-    key for key in Case.model_fields if key not in ("title", "modification", "accept")
+    key for key in Case.model_fields if key not in ("title", "modification", "accept", "report")
 )
 _KEYS = (*(key for key in Option.model_fields if key != "cases"), *_SECTIONS, "set")
 # The keys by which a table names its kind. Another kind's keys would not fit it.

@@ -10,6 +10,7 @@ Those are given twice: as a plain type under `if TYPE_CHECKING`, and in full und
 from __future__ import annotations
 
 import contextlib
+import datetime
 import inspect
 import numbers
 import typing
@@ -24,7 +25,7 @@ from pydantic.fields import FieldInfo
 
 from riskengine.core.errors import InputError
 from riskengine.core.reprs import brief_repr
-from riskengine.core.text import listed
+from riskengine.core.text import listed, quoted
 from riskengine.model.records.file_diagnostics import file_diagnostics, with_file_diagnostics
 from riskengine.model.records.from_scipy import from_scipy
 from riskengine.model.records.refusals import as_input_error, described
@@ -45,6 +46,28 @@ Positive = Annotated[float, Field(gt=0), BeforeValidator(_number)]
 NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_number)]
 Probability = Annotated[float, Field(ge=0, le=1), BeforeValidator(_number)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_number)]
+
+
+def _date(value: Any) -> Any:
+    if isinstance(value, datetime.datetime):
+        return value.date()
+    if isinstance(value, datetime.date):
+        return value
+    try:
+        return datetime.date.fromisoformat(value)
+    except (TypeError, ValueError):
+        fix = "write year-month-day, as in 2027-06-01"
+        raise InputError(f"{quoted(str(value))} is not a date", fix) from None
+
+
+Date = Annotated[datetime.date, BeforeValidator(_date)]
+
+
+class HashableTexts(dict[str, str]):
+    """A dictionary of texts that can be hashed, as every other field of a case can."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
 
 
 if typing.TYPE_CHECKING:

@@ -6,17 +6,25 @@ import math
 import numbers
 import re
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import model_validator
+from pydantic import Field, model_validator
 from scipy import special
 
 from riskengine.core.errors import InputError
 from riskengine.core.text import listed
 from riskengine.model.distributions import log_ratio, normal_tails
-from riskengine.model.records.base import Array, NonNegative, Positive, Probability, Record, one_of
+from riskengine.model.records.base import (
+    Array,
+    Count,
+    NonNegative,
+    Positive,
+    Probability,
+    Record,
+    one_of,
+)
 from riskengine.model.records.table import CRACK_SIZE, Column, Table, require, table_of
 
 
@@ -42,6 +50,41 @@ LINKS = {
 }
 
 
+class PodTrial(Record):
+    """The trial that a POD was fitted to, as `fit pod` records it, in the case's length."""
+
+    file: str = Field("", max_length=500)
+    """The table of its results."""
+    kind: Literal["hit-miss", "signal"] = "hit-miss"
+    """What it recorded."""
+    cracks: Count
+    """The number of different cracks."""
+    trials: Count
+    """The number of looks at those cracks."""
+    found: Annotated[int, Field(ge=0)]
+    """How many of those looks found the crack."""
+    smallest: Positive
+    """The smallest crack."""
+    largest: Positive
+    """The largest crack."""
+    a90: Positive | None = None
+    """The a90 that was fitted. A report says so if the curve has since been changed."""
+    false_calls: Annotated[int, Field(ge=0)] = 0
+    """The cracks that were reported at sites with none."""
+    sound_trials: Annotated[int, Field(ge=0)] = 0
+    """The number of looks at sites with no crack."""
+    sizes: tuple[Positive, ...] = Field((), max_length=50)
+    """The mean size in each group of cracks."""
+    shares: tuple[Probability, ...] = Field((), max_length=50)
+    """The share that was found in each of those groups."""
+
+    @model_validator(mode="after")
+    def _has_a_share_for_each_size(self) -> Self:
+        if len(self.sizes) != len(self.shares):
+            raise InputError("are not as many as the sizes", "give one for each size", "shares")
+        return self
+
+
 class PodCurve(Record):
     """A POD curve. Call it with crack sizes."""
 
@@ -60,6 +103,19 @@ class PodCurve(Record):
     def at_its_bound(self) -> Self:
         """The curve at its 95% confidence bound, or this same curve if that is not known."""
         return self
+
+    def size_found(self, share: float) -> float:
+        """The smallest size at which POD reaches `share`. It is infinite if there is none."""
+        marks = self.landmarks(np.linspace(-6, 8, 57))
+        sizes = np.unique(np.append(marks[np.isfinite(marks)], 0.0))
+        reached = np.flatnonzero(self(sizes) >= share)
+        if not reached.size:
+            return math.inf
+        low, high = sizes[max(reached[0] - 1, 0)], sizes[reached[0]]
+        for _ in range(60):
+            middle = (low + high) / 2
+            low, high = (low, middle) if self(middle) >= share else (middle, high)
+        return float(high)
 
     def __call__(self, size: ArrayLike) -> Array:
         return self.outcomes(np.asarray(size, dtype=float))[0]
@@ -117,6 +173,8 @@ class _MedianPod(PodCurve):
     """The POD of the largest cracks. By default, 1."""
     a90_95: Positive | None = None
     """The 95% confidence bound on a90, in the case's length. A verdict is tried against it."""
+    trial: PodTrial | None = None
+    """The trial that it was fitted to. It changes no number."""
 
     @model_validator(mode="before")
     @classmethod
@@ -283,6 +341,8 @@ class TabulatedPod(PodCurve):
     distribution: Literal["table"] = "table"
     table: PodTable
     """Crack size, in the case's length, against POD."""
+    trial: PodTrial | None = None
+    """The trial that it was fitted to. It changes no number."""
 
     @model_validator(mode="after")
     def _holds_probabilities(self) -> Self:

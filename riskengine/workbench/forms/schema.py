@@ -7,20 +7,19 @@ list, map, either or raw. A record's node names an entry of `records`, so that o
 from __future__ import annotations
 
 import datetime
-import inspect
 import types
 import typing
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, Literal
 
-import pydantic
 from pydantic.fields import FieldInfo
 
 from riskengine.model.distributions import Fixed
 from riskengine.model.growth.paths import GrowthPath, StrengthPath
 from riskengine.model.records.base import Record
 from riskengine.model.records.table import Column, Table
-from riskengine.workbench.forms.wording import record_wording, wording
+from riskengine.report.labels import columns_of, record_wording
+from riskengine.workbench.forms.wording import wording
 
 Node = dict[str, Any]
 
@@ -42,37 +41,6 @@ _EXTRA_KEYS: dict[str, dict[str, Any]] = {
     "TornadoRequest": {"show": Literal["inputs", "drivers"]},
     "Option": {"set": dict[str, float | str]},
 }
-
-
-class _AskedToRead(BaseException):
-    """Stops a validator once it has named its columns. No `except Exception` can catch it."""
-
-
-def _columns_of(validators: Sequence[Any]) -> tuple[Column, ...] | None:
-    """A field's columns, or None if it is not a table.
-
-    A table's validator, given a file's name, asks `read_table` to read certain columns from it (see
-    `model/records/table.py`). So each validator is given a name, and a `read_table` that only
-    notes them.
-    """
-
-    def read_table(source: Any, columns: tuple[Column, ...], beside: Any) -> None:
-        raise _AskedToRead(*columns)
-
-    info = types.SimpleNamespace(context={"read_table": read_table}, data={})
-    for each in validators:
-        try:
-            if isinstance(each, pydantic.PlainValidator):
-                each.func("file", info)  # type: ignore[call-arg]
-            elif isinstance(each, pydantic.WrapValidator) and _takes_context(each.func):
-                each.func("file", str, info)  # type: ignore[call-arg, arg-type]
-        except _AskedToRead as asked:
-            return asked.args
-    return None
-
-
-def _takes_context(wrap_validator: Callable[..., Any]) -> bool:
-    return len(inspect.signature(wrap_validator).parameters) == 3
 
 
 def _table_node(columns: tuple[Column, ...]) -> Node:
@@ -105,7 +73,7 @@ class _Forms:
             return self.node(parts[0], (*parts[1:], *notes))
         if FileOrText in notes:
             return {"type": "file", "table": True, "pasted": True, "layout": "fit"}
-        if (kind is Table or origin is tuple) and (columns := _columns_of(notes)):
+        if (kind is Table or origin is tuple) and (columns := columns_of(notes)):
             return _table_node(columns)
         if origin in (typing.Union, types.UnionType):
             return self._either([self.node(p, notes) for p in parts if p is not type(None)])

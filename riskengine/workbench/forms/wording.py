@@ -1,4 +1,4 @@
-"""What a form says of each record and field. `wording.toml` describes its own keys."""
+"""What a form says of each field: its wording in `data/wording.toml`, or else its docstring."""
 
 from __future__ import annotations
 
@@ -6,17 +6,11 @@ import ast
 import functools
 import inspect
 import itertools
-import tomllib
-from pathlib import Path
 from typing import Any
 
 from riskengine.model.records.base import Record
 from riskengine.model.records.request import Request
-
-
-@functools.cache
-def _entries() -> dict[str, Any]:
-    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+from riskengine.report.labels import field_wording, lineage, own_wording
 
 
 @functools.cache
@@ -45,28 +39,13 @@ def _in_class(definition: ast.ClassDef) -> dict[str, str]:
     return docstrings
 
 
-def _lineage(record: type[Record]) -> list[type]:
-    """Its classes, the most general first."""
-    return [each for each in reversed(record.__mro__) if issubclass(each, Record)]
-
-
-def record_wording(record: type[Record]) -> dict[str, Any]:
-    """A record's `label`, and how its fields are laid out."""
-    found: dict[str, Any] = {}
-    for each in _lineage(record):
-        found |= _entries()["record"].get(each.__name__.lstrip("_"), {})
-    return found
-
-
 def wording(record: type[Record], key: str) -> dict[str, Any]:
-    """A field's `label`, `unit`, `help` and so on. The more specific source wins."""
-    found = {"label": key.replace("_", " ").capitalize()}
-    found |= _entries()["any"].get(key, {})
+    """A field's `label`, `unit` and so on, with its docstring as `help` where it needs one."""
+    found = field_wording(record, key)
+    has_own_help = any("help" in own for own in own_wording(record, key))
     # A request's docstring is written for that one tool, so it beats the help for any record.
-    if "help" not in found or issubclass(record, Request):
-        for each in _lineage(record):
+    if "help" not in found or (issubclass(record, Request) and not has_own_help):
+        for each in lineage(record):
             if docstring := _docstrings(each).get(key):
                 found["help"] = docstring
-    for each in _lineage(record):
-        found |= _entries().get(each.__name__.lstrip("_"), {}).get(key, {})
     return found

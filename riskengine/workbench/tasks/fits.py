@@ -1,7 +1,7 @@
 """Fitting a table in the case's units, and the changes that put the fit into the case.
 
 Each form is a fit's request, with the `table` to fit and the tag `fit` that chooses the form. The
-options that the case settles, such as the unit, are left off the form by `forms/wording.toml`.
+options that the case settles, such as the unit, are left off the form by `data/wording.toml`.
 """
 
 from __future__ import annotations

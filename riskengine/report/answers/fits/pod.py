@@ -7,9 +7,11 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from riskengine.core.text import clipped
 from riskengine.fitting.pod.result import FalseCalls, PodFit
 from riskengine.io.formats.blocks import toml_block
 from riskengine.io.tables.headers.parsing import conversion
+from riskengine.model.service.pod import PodTrial
 from riskengine.report.answer import Answer, Block, Sheet, TextTable
 from riskengine.report.answers.fits.common import fit_answer, source_of
 from riskengine.report.words import in_unit, number
@@ -23,6 +25,36 @@ _CASE_UNITS = {"mils": "in", "ft": "in", "um": "mm", "nm": "mm", "cm": "mm"}
 _EXPORTED = (0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.99)
 
 
+def _trial(fit: PodFit, factor: float) -> dict[str, Any]:
+    """What a case keeps of the trial, for its report. `factor` converts sizes to its unit."""
+
+    def rounded(value: float) -> float:
+        return float(f"{value:.4g}")
+
+    trials = fit.looks
+    if fit.signal:
+        is_found = (trials.responses > fit.signal.threshold) & (trials.censored >= 0)
+        hits = trials.counts * (is_found | (trials.censored > 0))
+        trials = dataclasses.replace(trials, responses=hits)
+    sizes, shares = trials.shares_by_size()
+    calls = fit.false_calls
+    record = PodTrial(
+        file=clipped(source_of(fit.accounts), 500),
+        kind=fit.kind,
+        cracks=trials.distinct,
+        trials=int(trials.counts.sum()),
+        found=int(trials.responses.sum()),
+        smallest=rounded(trials.sizes.min() * factor),
+        largest=rounded(trials.sizes.max() * factor),
+        a90=rounded(fit.a90 * factor) if 0 < fit.a90 < math.inf else None,
+        false_calls=calls.calls if calls else 0,
+        sound_trials=calls.trials if calls else 0,
+        sizes=[rounded(size * factor) for size in sizes],
+        shares=[round(share, 2) for share in shares.tolist()],
+    )
+    return record.model_dump(mode="json", exclude_defaults=True)
+
+
 def _block(fit: PodFit) -> str:
     """The `pod` of an inspection, with its sizes in a unit that a case takes."""
     unit, factor = fit.unit, 1.0
@@ -33,6 +65,7 @@ def _block(fit: PodFit) -> str:
     keys = {key: value for key, value in curve.to_dict().items() if value != 0}
     if curve.distribution != "table" and fit.confidence == 0.95 and math.isfinite(fit.a90_95):
         keys["a90_95"] = fit.a90_95 * factor
+    keys["trial"] = _trial(fit, factor)
     sizes = f'length = "{unit}"' if unit else "the table's unit of length"
     comment = f"The fitted curve, for an [[inspection]] with {sizes}."
     if fit.false_calls:

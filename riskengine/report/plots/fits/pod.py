@@ -72,11 +72,7 @@ def _draw_hits(axes: Axes, fit: PodFit) -> None:
         sizes = np.unique(trials.sizes[chosen])
         sizes = sizes[thinned(sizes.size)]
         axes.plot(sizes, np.full(sizes.size, height), "|", color="black", ms=9, label=label)
-    sizes, hits, misses = trials.tally()
-    groups = trials.groups()
-    counts = np.bincount(groups, hits + misses)
-    mean_sizes = np.bincount(groups, sizes * (hits + misses)) / counts
-    shares = np.bincount(groups, hits) / counts
+    mean_sizes, shares = trials.shares_by_size()
     axes.plot(mean_sizes, shares, "o", color=GUIDE_COLOUR, mfc="none", label="Share found, by size")
 
 

@@ -105,6 +105,8 @@ function choice({ options }, place) {
 }
 
 function text(node, place) {
+  const rows = place.field?.lines;
+  if (rows) return box(place, (typed) => typed || undefined, { rows, class: "list" }, "textarea");
   if (!place.field?.among) return box(place, (typed) => typed || undefined);
   const items = [at(place.form.source.data(), [place.field.among])].flat();
   return choice({ options: items.map((item) => item?.name).filter(Boolean) }, place);
