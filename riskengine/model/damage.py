@@ -14,6 +14,7 @@ from pydantic import Field, model_validator
 
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
+from riskengine.core.text import counted
 from riskengine.model.distributions import Fixed, Lognormal, Size, Weibull, distribution_of
 from riskengine.model.epochs import Epoch, Sections
 from riskengine.model.growth.curve import GrowthFactor
@@ -25,6 +26,7 @@ from riskengine.model.records.base import Array, Count, Positive, Probability, R
 from riskengine.model.scatter import Exponent
 from riskengine.model.strength import Strength
 from riskengine.model.units import Usage
+from riskengine.model.widespread import Alloy, LinkUpDivisor, YieldBasis, link_up_divisor
 
 if TYPE_CHECKING:
     Onset = Fixed | Lognormal | Weibull
@@ -33,6 +35,9 @@ else:
 
 MOST_LOCATIONS = 1_000
 MOST_HOLES = 50
+MOST_ELEMENTS = 50
+
+LoadFactor = Annotated[Positive, Field(ge=1, le=100)]
 
 
 class DamagedCase(Sections, Protocol):
@@ -70,10 +75,59 @@ def _every_part(case: DamagedCase) -> list[Part]:
 
 
 class Locations(Record):
-    """`count` similar locations on one part. They share each flight's load, and the usage."""
+    """`count` similar locations on one part. They share each flight's load, and the usage.
+
+    The part fails with the first of them, unless fewer than `count` are `required`. Each location
+    is then an element of a fail-safe structure. When one fails, the others' stress is multiplied
+    by one of the `load_factors`, and their growth rate by that to the power `exponent`.
+    """
 
     count: Annotated[Count, Field(le=MOST_LOCATIONS)]
     """How many there are."""
+    required: Count | None = None
+    """The structure fails when fewer than this many remain. By default, all are required."""
+    load_factors: tuple[LoadFactor, ...] | None = None
+    """The stress in the others over its usual value, with one element failed, two, and so on."""
+    exponent: Exponent | None = None
+    """The power of stress in the growth rate. By default, the growth law's."""
+
+    @model_validator(mode="after")
+    def _has_a_factor_for_each_failure(self) -> Self:
+        factors = self.load_factors or ()
+        if self.spare < 0:
+            problem = f"{self.required} is more than the count, {self.count}"
+            raise InputError(problem, "give the fewest elements that carry the load", "required")
+        if factors and self.required is None:
+            fix = f"give the fewest elements that carry the load, of the {self.count}"
+            raise InputError("is missing, and load_factors needs it", fix, "required")
+        if len(factors) != self.spare:
+            raise InputError(
+                f"has {counted(len(factors), 'factor')}, but with {self.required} of {self.count} "
+                f"required the structure survives {counted(self.spare, 'failure')}",
+                "give one factor for each failure that it survives",
+                "load_factors",
+            )
+        if list(factors) != sorted(factors):
+            fix = "give each as the whole stress over its usual value, and not as a further step"
+            raise InputError("falls as more elements fail", fix, "load_factors")
+        if self.spare and self.count > MOST_ELEMENTS:
+            fix = f"model at most {MOST_ELEMENTS} elements that shed load to each other"
+            raise InputError(f"is {self.count:,}", fix, "count")
+        return self
+
+    @property
+    def spare(self) -> int:
+        """How many may fail while the structure still stands."""
+        return self.count - (self.required or self.count)
+
+    def growth_exponent(self, case: DamagedCase) -> float:
+        """`exponent`, or that of the case's growth law. It is 0 where no load is shed."""
+        sheds_load = max(self.load_factors or (1.0,)) > 1
+        return _exponent(self.exponent, case, "locations") if sheds_load else 0.0
+
+    def check(self, case: DamagedCase) -> None:
+        """Refuse a case that lacks what the shedding of load needs."""
+        self.growth_exponent(case)
 
 
 class CrackPath(Record):
@@ -221,7 +275,8 @@ class MultiSite(Record):
 
     The case's growth and strength are those of a lone crack in the row. Other cracks raise its
     stress intensity by a factor F, and its growth rate by F ** `exponent`. The row fails when
-    the plastic zones across a ligament touch, at `yield_strength`, or when one crack does.
+    the plastic zones across a ligament touch, at `yield_strength`, or when one crack does. Naming
+    the `alloy` lowers the stress at which they touch, to agree with tests.
     """
 
     holes: Annotated[Count, Field(le=MOST_HOLES)]
@@ -234,6 +289,10 @@ class MultiSite(Record):
     """Each hole's diameter, in the case's length."""
     yield_strength: Positive
     """In the case's stress. It sets the size of the plastic zones."""
+    alloy: Alloy | None = None
+    """Chooses the published correction to the link-up stress. By default, there is none."""
+    yield_basis: YieldBasis | None = None
+    """Whether `yield_strength` is the A- or B-basis value. By default B, which corrects more."""
     exponent: Exponent | None = None
     """The power of stress intensity in the growth rate. By default, the growth law's."""
 
@@ -243,7 +302,15 @@ class MultiSite(Record):
             fix = "give the distance between the centres of neighbouring holes"
             problem = f"{self.pitch:g} is not above the holes' diameter, {self.diameter:g}"
             raise InputError(problem, fix, "pitch")
+        if self.yield_basis and not self.alloy:
+            raise InputError("is missing, and yield_basis needs it", "name the alloy", "alloy")
         return self
+
+    def link_up_divisor(self, length: str) -> LinkUpDivisor:
+        """The correction to the link-up stress, for ligaments in the unit `length`."""
+        if self.alloy is None:
+            return LinkUpDivisor()
+        return link_up_divisor(self.alloy, self.yield_basis or "B", length)
 
     @property
     def cracks(self) -> int:

@@ -85,7 +85,7 @@ def _detectable_spans(case: Sections) -> tuple[GrowthSpan, ...]:
     rules = getattr(case, "damage_tolerance", None)
     if rules and rules.detectable:
         return (GrowthSpan(rules.detectable, "the detectable size"),)
-    pods = [each.pod for each in getattr(case, "inspection", ())]
+    pods = [each.pod for each in getattr(case, "inspection", ()) if each.finds_cracks]
     medians = [float(np.median(pod.landmarks(np.zeros(1)))) for pod in pods]
     return (GrowthSpan(max(medians), "the POD's median"),) if medians else ()
 

@@ -19,6 +19,7 @@ from riskengine.core.text import listed
 from riskengine.model.case import Case
 from riskengine.model.checks.findings import finding_diagnostics
 from riskengine.model.checks.plausibility import implausible_inputs
+from riskengine.model.checks.widespread import widespread_diagnostics
 from riskengine.model.loads import GumbelStress
 from riskengine.model.part import Part
 from riskengine.model.records.table import reading_diagnostics
@@ -67,6 +68,7 @@ def input_diagnostics(case: Case) -> list[Diagnostic]:
         *_check_tails(case, part),
         *_check_times(case),
         *_stated_steady(case),
+        *widespread_diagnostics(case),
     ]
 
 
@@ -113,7 +115,8 @@ def _check_units(case: Case, part: Part, typical_stress: float) -> Iterator[Diag
             "strength.toughness", _TOUGHNESS, median, units.toughness_unit, to_si
         )
     for number, kind in enumerate(case.inspection, start=1):
-        yield from pod_diagnostics(kind.pod, units, f"inspection[{number}].pod")
+        if kind.finds_cracks:
+            yield from pod_diagnostics(kind.pod, units, f"inspection[{number}].pod")
 
 
 def _check_range(

@@ -16,7 +16,7 @@ from riskengine.model.distributions import Size, normal_tails
 from riskengine.model.growth.geometry import Geometry
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.records.base import Array, Count, Positive, Probability, Record
-from riskengine.model.service.pod import Pod
+from riskengine.model.service.pod import Pod, TabulatedPod
 from riskengine.model.strength import Strength
 
 
@@ -26,6 +26,7 @@ def to_flight(hours: float, hours_per_flight: float) -> int:
 
 
 Correlation = Annotated[Probability, Field(le=0.999)]
+_FINDS_NO_CRACK = {"distribution": "table", "table": [[0.0, 0.0], [1.0, 0.0]]}
 
 
 class InspectionEvent(NamedTuple):
@@ -173,6 +174,9 @@ class Inspection(Record):
     It is carried out with chance `probability`. It then finds a crack with chance POD. If it does
     not, it still reports one with chance `false_call`. Either way the part is repaired.
     With a `correlation` above 0, a crack that was missed once is likelier to be missed again.
+
+    In a fail-safe structure, it finds an element that has failed with chance `failed_element`. An
+    inspection that gives that and no `pod` looks for failed elements alone.
     """
 
     name: str = ""
@@ -183,6 +187,8 @@ class Inspection(Record):
     """The same, in flight hours."""
     pod: Pod
     """The chance of finding a crack, against its size."""
+    failed_element: Probability | None = None
+    """The chance of finding an element that has failed. By default, POD at the critical size."""
     probability: Probability = 1.0
     """The chance that it is really carried out."""
     false_call: Probability = 0.0
@@ -191,6 +197,18 @@ class Inspection(Record):
     """The correlation ρ between its misses of one crack. By default, 0."""
     repair: Repair
     """The flaw that a repair leaves, in the case's length, or rules that choose a repair type."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _may_find_no_crack(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("failed_element") is not None:
+            return data if data.get("pod") is not None else {**data, "pod": _FINDS_NO_CRACK}
+        return data
+
+    @property
+    def finds_cracks(self) -> bool:
+        """Whether its POD is above 0 at any size."""
+        return not isinstance(self.pod, TabulatedPod) or bool(self.pod.table.y.any())
 
     @model_validator(mode="after")
     def _has_times(self) -> Self:

@@ -35,7 +35,8 @@ _MOST_LABELLED_MARKS = 8
 def _pods(case: Case) -> Iterator[tuple[str, tuple[Pod, float]]]:
     """The name of each planned or past inspection, with its POD and its correlation."""
     for index, kind in enumerate(case.inspection):
-        yield kind_name(case, index), (kind.pod, kind.correlation or 0.0)
+        if kind.finds_cracks:
+            yield kind_name(case, index), (kind.pod, kind.correlation or 0.0)
     if case.history:
         for past in case.history.observations(case.usage.hours_per_flight):
             if past.pod:
