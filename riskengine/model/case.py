@@ -37,6 +37,7 @@ from riskengine.model.sizes.eifs import Eifs
 from riskengine.model.strength import Strength
 from riskengine.model.units import Units, Usage
 from riskengine.model.wander import check_wander, has_wander
+from riskengine.model.widespread import WidespreadDamage
 
 # With wander, the quadrature aims for this many times the error, which keeps it about as quick.
 _LOOSER_WITH_WANDER = 10
@@ -55,6 +56,7 @@ class Case(HasUnits):
     and `strength`. `geometry` gives K/σ from a drawing. `inspection`, `repair_type`,
     `modification` and `history` say what is done to the part, and `scatter` how parts differ.
     `locations`, `continuing_damage`, `multi_site` and `corrosion` go beyond one crack.
+    `widespread_damage` asks for the time at which the strength falls below limit load.
     """
 
     title: str = ""
@@ -95,6 +97,8 @@ class Case(HasUnits):
     """A row of cracked holes."""
     corrosion: Corrosion | None = None
     """Corrosion from a random time on."""
+    widespread_damage: WidespreadDamage | None = None
+    """The limit load, and the factors for the inspection start and modification points."""
     accept: Accept | None = None
     """The reason for accepting each blocking diagnostic, by its code. It changes no number."""
     report: CaseNotes | None = None
@@ -105,6 +109,7 @@ class Case(HasUnits):
         refuse_two_betas(self.geometry, self.strength)
         self._check_times()
         self._check_repairs()
+        self._check_widespread()
         if self.history is not None:
             hours = self.usage.hours_per_flight
             self.history.check(hours, self.inspection_events(), self.beyond_one_curve())
@@ -119,9 +124,20 @@ class Case(HasUnits):
             for index, part in enumerate(epoch.parts):
                 with inside(part_field(epoch.field, index)):
                     part.check_tables(self.units.length)
-        for damage in (self.multi_site, self.continuing_damage, self.corrosion):
+        for damage in (self.locations, self.multi_site, self.continuing_damage, self.corrosion):
             if damage is not None:
                 damage.check(self)
+
+    def _check_widespread(self) -> None:
+        for number, kind in enumerate(self.inspection, start=1):
+            if kind.failed_element is not None and not self.is_fail_safe:
+                problem = "is given, but the structure fails with its first element"
+                fix = f"remove it, or give {section('[locations]')} a required below its count"
+                raise InputError(problem, fix, f"inspection[{number}].failed_element")
+        if self.widespread_damage is not None and has_wander(self):
+            problem = "is for several cracks, and scatter.wander describes one crack's own path"
+            fix = "remove scatter.wander, and give the whole spread in scatter.growth"
+            raise InputError(problem, fix, "widespread_damage")
 
     def _check_times(self) -> None:
         fix = f"stay within {limits.FLIGHTS:,} flights"
@@ -168,6 +184,11 @@ class Case(HasUnits):
         if has_wander(self):
             return min(_LOOSER_WITH_WANDER * self.analysis.tolerance, 0.1)
         return self.analysis.tolerance
+
+    @property
+    def is_fail_safe(self) -> bool:
+        """Whether its locations are elements of a structure that survives a failure of one."""
+        return self.locations is not None and self.locations.spare > 0
 
     def beyond_one_curve(self) -> list[str]:
         """The sections that make this more than one crack on a master curve."""
