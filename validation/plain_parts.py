@@ -15,6 +15,16 @@ from riskengine.model.sizes.eifs import initial_sizes
 _RATE_CHANGE = 0.1
 # A row is stopped within this share of a flight of becoming critical.
 _SHORTEST_STEP = 1e-4
+# The published divisors of the link-up stress, for a ligament in inches (N. Smith, AE 737).
+_LINK_UP_DIVISORS = {
+    ("2024-T3", "A"): lambda inches: 0.3065 * np.log(inches) + 1.3123,
+    ("2024-T3", "B"): lambda inches: 0.3054 * np.log(inches) + 1.3502,
+    ("2524", "A"): lambda inches: 0.1905 * np.log(inches) + 0.9683,
+    ("2524", "B"): lambda inches: 0.2024 * np.log(inches) + 1.0719,
+    ("7075", "A"): lambda inches: 1.377 + 1.042 * inches,
+    ("7075", "B"): lambda inches: 1.417 + 1.073 * inches,
+}
+_INCHES = {"in": 1.0, "mm": 1 / 25.4, "m": 1 / 0.0254}
 
 
 class Locations:
@@ -31,6 +41,7 @@ class Locations:
         self.sizes = np.zeros((count, cracks))
         self.broken = np.full(count, -1)  # Which of a pair has broken through.
         self.is_critical = np.zeros(count, dtype=bool)
+        self.has_failed = np.zeros(count, dtype=bool)  # An element that sheds its load.
         self.kind = np.zeros(count, dtype=int)  # 0, or one more than its repair type's index.
         first = Drawing(case.growth, case.strength, case.geometry)
         self.drawings = [first] + [
@@ -65,6 +76,7 @@ class Locations:
         """Put new parts of one kind in place, after a flight."""
         case, rng, count = self.case, self.rng, which.size
         self.kind[which], self.broken[which], self.is_critical[which] = kind, -1, False
+        self.has_failed[which] = False
         self.speed[which] = self.usage[which] * self._factor("growth", count)
         self.toughness_score[which], self.hidden[which] = rng.standard_normal((2, count))
         self.sizes[which] = size.sample(rng, (count, self.sizes.shape[1]))
@@ -226,12 +238,18 @@ class Locations:
         zones = (part.strength.alpha(sizes) * factors / row.yield_strength) ** 2 / (2 * np.pi)
         plastic = np.maximum(self._by_ligament(zones), 1e-100)
         link_up = np.sqrt(np.maximum(self._gaps(sizes), 0) / plastic)
+        if row.alloy:
+            inches = np.maximum(self._gaps(sizes), 1e-100) * _INCHES[self.case.units.length]
+            link_up /= np.maximum(_LINK_UP_DIVISORS[row.alloy, row.yield_basis or "B"](inches), 1)
         return np.hstack((self._strength(part, sizes, which) / factors, link_up)).min(axis=1)
 
     def fly(self, flight: int) -> Array:
         """Grow through a flight. Returns the strength at its end."""
         case, strength, ageing = self.case, np.empty(self.speed.size), self._ageing(flight)
         ageing = ageing * self._wander()
+        if case.is_fail_safe:
+            shed = np.repeat(self._load_factors(self.has_failed), self.each)
+            ageing = ageing * shed ** case.locations.growth_exponent(case)
         grow = (
             self._row if case.multi_site else self._pair if case.continuing_damage else self._single
         )
@@ -239,3 +257,38 @@ class Locations:
             which = np.flatnonzero(self.kind == kind)
             strength[which] = grow(kind, which, ageing[which])
         return np.where(self.is_critical, -np.inf, strength * self._section(flight))
+
+    def _load_factors(self, has_failed: Array) -> Array:
+        """By aircraft, the factor on the stress in the elements that remain."""
+        given = self.case.locations.load_factors if self.case.is_fail_safe else ()
+        return np.array([1.0, *given])[has_failed.reshape(-1, self.each).sum(axis=1)]
+
+    def under(self, stress: Array, strength: Array) -> tuple[Array, Array]:
+        """Whether each aircraft's structure would fail under a `stress`, and which elements would
+        then have failed. They fail one at a time, weakest first, while there are any to spare."""
+        spare = self.case.locations.spare if self.case.locations else 0
+        strength = strength.reshape(-1, self.each)
+        has_failed, aircraft = (
+            self.has_failed.reshape(strength.shape).copy(),
+            np.arange(stress.size),
+        )
+        for _ in range(spare + 1):
+            remaining = np.where(has_failed, np.inf, strength)
+            is_overloaded = stress * self._load_factors(has_failed) > remaining.min(axis=1)
+            breaks = is_overloaded & (has_failed.sum(axis=1) < spare)
+            has_failed[aircraft[breaks], remaining.argmin(axis=1)[breaks]] = True
+        return is_overloaded, has_failed.ravel()
+
+    def load_once(self, strength: Array) -> tuple[Array, Array]:
+        """Draw a flight's load. Returns whether each structure fails, and whether any load would
+        have failed it."""
+        stress = self.largest_stress()
+        is_critical, _ = self.under(np.full(stress.size, -1.0), strength)
+        fails, self.has_failed = self.under(stress, strength)
+        # An element that has failed is seen as if each of its cracks had the critical size.
+        for kind, part in enumerate(self.parts if self.has_failed.any() else ()):
+            pair = self.case.continuing_damage
+            own = [each.part for each in pair.stages(part, self.case)[:2]] if pair else [part]
+            critical = [min(each.critical_crack, 1e100) for each in own]
+            self.sizes[self.has_failed & (self.kind == kind)] = critical
+        return fails, is_critical

@@ -33,6 +33,9 @@ def _inspect(fleet: Locations, inspection, flight: int, is_new: Array) -> Array:
     count, rng, types = is_new.size, fleet.rng, fleet.case.repair_type
     chances = _pod(inspection.pod, fleet.sizes, inspection.correlation, fleet.hidden)
     is_found = (rng.random(chances.shape) < chances).any(axis=1)
+    if inspection.failed_element is not None:
+        is_seen = rng.random(count) < inspection.failed_element
+        is_found = np.where(fleet.has_failed | fleet.is_critical, is_seen, is_found)
     is_found |= rng.random(count) < inspection.false_call
     is_found &= (rng.random(count) < inspection.probability) & ~is_new
     names, kinds = [each.name for each in types], fleet.kind.copy()
@@ -106,11 +109,10 @@ def _flights(case: Case, aircraft: int, seed: int) -> Iterator[tuple[Array, ...]
     fleet, events = Locations(case, aircraft, np.random.default_rng(seed)), case.inspection_events()
     findings = Findings(fleet)
     for flight in range(1, max([case.horizon, *(when for when, _ in events), _today(case)]) + 1):
-        strength = fleet.fly(flight).reshape(aircraft, -1).min(axis=1)
-        fails = fleet.largest_stress() > strength
+        fails, is_critical = fleet.load_once(fleet.fly(flight))
         likelihood = findings.likelihood(flight)
         found = inspect_and_modify(fleet, events, flight)
-        yield fails, strength == -np.inf, found.reshape(aircraft, -1).mean(axis=1), likelihood
+        yield fails, is_critical, found.reshape(aircraft, -1).mean(axis=1), likelihood
 
 
 def _today(case: Case) -> int:
@@ -163,6 +165,29 @@ def simulate(case: Case, aircraft: int, seed: int = 0) -> xr.Dataset:
     return xr.Dataset(
         variables, {"sfpof_method": list(METHODS), "flight": flights, "inspection": stops}
     )
+
+
+def simulate_times(case: Case, aircraft: int, flights: int, seed: int = 0) -> dict[str, Array]:
+    """By aircraft: its `weight`, and the first flight of each of three events, or infinity.
+
+    `below_limit_load` is when limit load would fail the structure. `first_failure` and `failure`
+    are when the loads in service break an element, and the structure.
+    """
+    fleet, events = Locations(case, aircraft, np.random.default_rng(seed)), case.inspection_events()
+    findings, weights = Findings(fleet), np.ones(aircraft)
+    limit_load = case.widespread_damage.limit_load if case.widespread_damage else 0.0
+    times = np.full((3, aircraft), np.inf)
+    for flight in range(1, flights + 1):
+        strength = fleet.fly(flight)
+        stress = limit_load * fleet.stress_factor * fleet.stress[:: fleet.each]
+        is_weak, _ = fleet.under(stress, strength)
+        fails, _ = fleet.load_once(strength)
+        happened = is_weak, fleet.has_failed.reshape(aircraft, -1).any(axis=1), fails
+        times = np.minimum(times, np.where(happened, flight, np.inf))
+        weights *= findings.likelihood(flight)
+        inspect_and_modify(fleet, events, flight)
+    names = ("below_limit_load", "first_failure", "failure")
+    return {"weight": weights, **dict(zip(names, times, strict=True))}
 
 
 def distances(result: xr.Dataset, simulated: xr.Dataset) -> dict[str, xr.DataArray]:
