@@ -27,6 +27,11 @@ class BatchCase(BatchItem):
         The flight hours to assess from then on. By default, the batch's period.
     usage : float, optional
         A factor on the rate of crack growth. It multiplies the case's own, fixed or random.
+    equivalent_hours : float, optional
+        The hours of the case's own spectrum that give the same growth as `hours` have. They take
+        the place of `usage`.
+    future_usage : float, optional
+        The factor on the rate of crack growth from `hours` on. By default, the same as so far.
     inspections : list of (float, str), optional
         Replaces the times of all the case's inspections. Each item is the airframe hours and the
         name of one of those inspections. A blank name means the first.

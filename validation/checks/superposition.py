@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskengine import Case
+from riskengine.model.usage import UsagePath
 from riskengine.solver.curve import risk_curve
 from riskengine.solver.superposition.location import shared_location
 from riskengine.solver.superposition.population import Service
@@ -62,7 +63,8 @@ def apart(case: Case, method: str) -> Apart | None:
     findings = case.history.observations(case.usage.hours_per_flight)
     inspections = [(flight, case.inspection[kind]) for flight, kind in case.inspection_events()]
     ours = shared.curve(
-        Service(case.eifs, shared.speed, findings, today, inspections, last), method
+        Service(case.eifs, UsagePath.steady(shared.speed), findings, today, inspections, last),
+        method,
     )
     if ours is None:
         return None

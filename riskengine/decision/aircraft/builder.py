@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -10,10 +11,11 @@ from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
 from riskengine.core.text import listed
+from riskengine.decision.aircraft.changing_usage import FOR_ALL_PARTS, FOR_SURVIVORS, ChangingUsage
 from riskengine.decision.aircraft.history import is_crack, join_histories
 from riskengine.decision.aircraft.location import Location, PastInspections
 from riskengine.model.case import Case
-from riskengine.model.scatter import TimeScatter, scaled
+from riskengine.model.scatter import Factor, TimeScatter, scaled
 from riskengine.model.service.history import Finding, History
 from riskengine.model.service.inspection import Inspection, Repeating, to_flight
 
@@ -21,14 +23,15 @@ from riskengine.model.service.inspection import Inspection, Repeating, to_flight
 class CaseBuilder:
     """Builds the case of one location on one aircraft. It changes three things in the `base` case:
 
-    - The location's usage multiplies the case's own usage factor, fixed or random.
+    - The location's usage multiplies the case's own usage factor, fixed or random. Where it is
+      tracked, it changes with time, and so may the largest stress.
     - The `recorded` history joins the case's own, so that each inspection counts once.
     - The location's own schedule replaces the times of the case's inspections.
 
     `recorded` holds today and the location's findings. With it, a past inspection earns credit
     only by its finding, so the schedule starts after today. Without it, the whole schedule is
     taken as done. With `is_today_open`, an inspection that is scheduled for today and has no
-    finding is still to come, as it is in a case file.
+    finding is still to come, as it is in a case file. `hours` are those flown by today.
     """
 
     def __init__(
@@ -37,10 +40,14 @@ class CaseBuilder:
         location: Location,
         recorded: History | None = None,
         *,
+        hours: float = 0.0,
         is_today_open: bool = False,
     ) -> None:
+        if location.usage_log is not None and location.usage_log.scatter is not None:
+            base = _with_usage_scatter(base, location.usage_log.scatter)
         self.base, self.location, self.recorded = base, location, recorded
         self.hours_per_flight = base.usage.hours_per_flight
+        self.usage = location.usage_path(hours, self.hours_per_flight)
         self._is_today_open = is_today_open
         self.history = base.history
         self.record_diagnostics: list[Diagnostic] = []
@@ -53,7 +60,7 @@ class CaseBuilder:
     ) -> CaseBuilder:
         """The builder for a location whose aircraft has flown `hours`."""
         if hours >= base.usage.hours_per_flight / 2:
-            return cls(base, location, past.history(hours, location.findings, base))
+            return cls(base, location, past.history(hours, location.findings, base), hours=hours)
         # A history starts at the first flight, so an aircraft that has not flown can have none.
         if location.findings or (base.history is not None and base.history.inspection):
             fix = f"correct its hours, or take them out of the sheet and {section('[history]')}"
@@ -108,20 +115,50 @@ class CaseBuilder:
         ahead = [_from_flight(kind, first, self.hours_per_flight) for kind in whole]
         return [kind for kind in ahead if kind is not None]
 
-    def build(self, **sections: Any) -> Case:
-        """The location's case. `sections` then replace its own, as a study's options do."""
+    def build(self, *, judges_survivors: bool = True, **sections: Any) -> Case:
+        """The location's case. `sections` then replace its own, as a study's options do.
+
+        Unless it `judges_survivors`, a past whose usage changed is followed less closely.
+        """
         changes: dict[str, Any] = {}
-        if self.location.usage is not None:
-            scatter = self.base.scatter or TimeScatter()
-            changes["scatter"] = scatter.replace(usage=scaled(scatter.usage, self.location.usage))
         if self.recorded is not None:
             changes["history"] = self.history
         has_own_schedule = self.recorded is not None or self.location.planned is not None
         if has_own_schedule and "inspection" not in sections:
             changes["inspection"] = self.schedule()
         changes.update(sections)
+        if not self.usage.is_steady:
+            changes.update(self._with_changing_usage(changes, judges_survivors))
+        elif self.usage.future != 1 or self.location.usage is not None:
+            changes["scatter"] = self._scatter_times(self.usage.future)
         # Checking a case takes time, so it is made once, and only if it differs from the base.
         return self.base.replace(**changes) if changes else self.base
+
+    def _scatter_times(self, usage: float) -> TimeScatter:
+        scatter = self.base.scatter or TimeScatter()
+        return scatter.replace(usage=scaled(scatter.usage, usage))
+
+    def _with_changing_usage(self, own: dict[str, Any], judges_survivors: bool) -> dict[str, Any]:
+        """The sections that a usage which changes adds to the location's `own`."""
+        usage = ChangingUsage(
+            self.base,
+            self.usage,
+            self.location.usage_log,
+            own.get("modification", self.base.modification),
+            FOR_SURVIVORS if judges_survivors else FOR_ALL_PARTS,
+        )
+        return {
+            "scatter": self._scatter_times(usage.first_usage),
+            "max_stress": usage.max_stress_after(0) or self.base.max_stress,
+            "modification": usage.modifications(),
+            "history": self.history and usage.history(self.history),
+        }
+
+
+# A fleet's aircraft then share one case, and so what is solved once for that case.
+@functools.lru_cache(maxsize=64)
+def _with_usage_scatter(base: Case, usage: Factor) -> Case:
+    return base.replace(scatter=(base.scatter or TimeScatter()).replace(usage=usage))
 
 
 def _times(kinds: Sequence[Inspection]) -> list[object]:

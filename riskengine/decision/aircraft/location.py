@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
+from riskengine.decision.aircraft.usage import UsageFactor, UsageLog
 from riskengine.model.case import Case
 from riskengine.model.distributions import Size
 from riskengine.model.records.base import Positive, Probability, Record
 from riskengine.model.service.history import MOST_FINDINGS, Finding, History
 from riskengine.model.service.inspection import Correlation, Inspection
 from riskengine.model.service.pod import Pod
+from riskengine.model.usage import UsagePath
 
 DAYS_IN_A_YEAR = 365.25
 HOURS_IN_A_YEAR = 24 * DAYS_IN_A_YEAR
@@ -47,6 +51,10 @@ class Location(Record):
     """The name of its base case, which it shares with the same location on other aircraft."""
     usage: Annotated[Positive, Field(ge=1e-3, le=1e3)] | None = None
     """Its cracks grow this many times as fast as those of the base case, from new."""
+    usage_log: UsageLog | None = None
+    """Its tracked usage, which takes the place of `usage`."""
+    future_usage: UsageFactor | None = None
+    """Its usage from today on. By default, that of its log's last twelve months, or `usage`."""
     severity: str | None = None
     """Its hazard severity, from A to E."""
     findings: tuple[InspectionRecord, ...] = Field((), max_length=MOST_FINDINGS)
@@ -54,6 +62,28 @@ class Location(Record):
     planned: tuple[tuple[Positive, str], ...] | None = None
     """Its own schedule, which replaces the times of all the base case's inspections. Each item is
     the airframe hours and the name of one of those inspections. A blank name means the first."""
+
+    @property
+    def has_own_loads(self) -> bool:
+        """Whether its largest stress follows the missions in its log."""
+        return self.usage_log is not None and self.usage_log.has_own_loads
+
+    @property
+    def has_own_scatter(self) -> bool:
+        """Whether its log replaces the case's scatter of usage."""
+        return self.usage_log is not None and self.usage_log.scatter is not None
+
+    def usage_path(self, hours: float, hours_per_flight: float) -> UsagePath:
+        """Its usage, past and future, on an aircraft that has flown `hours`."""
+        today, past = math.floor(hours / hours_per_flight + 0.5), self.usage or 1.0
+        if today > 0 and self.usage_log is not None:
+            path = self.usage_log.path(self.future_usage, today, hours_per_flight)
+        elif today > 0 and self.future_usage is not None:
+            path = UsagePath(np.array([0.0, today]), np.array([0, today * past]), self.future_usage)
+        else:
+            return UsagePath.steady(self.future_usage or past)
+        is_steady = np.abs(path.usages / path.future - 1).max() < 1e-9
+        return UsagePath.steady(path.future) if is_steady and not self.has_own_loads else path
 
     def known_crack(self) -> InspectionRecord | None:
         """The last measurement among `findings` of a crack that is still in the part."""

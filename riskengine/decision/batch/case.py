@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Self
@@ -12,8 +13,10 @@ from riskengine.core.interrupt import as_keyboard_interrupt
 from riskengine.core.reprs import brief_repr
 from riskengine.decision.aircraft.builder import CaseBuilder
 from riskengine.decision.aircraft.location import Location
+from riskengine.decision.aircraft.usage import UsageLog
 from riskengine.decision.jobs.job import why_failed
 from riskengine.model.case import Case
+from riskengine.model.records.base import inside
 from riskengine.model.service.history import History
 
 
@@ -36,6 +39,10 @@ class BatchItem:
     """The flight hours to assess from then on. By default, the batch's period."""
     usage: float | None = None
     """A factor on the rate of crack growth. It multiplies the case's own, fixed or random."""
+    equivalent_hours: float | None = None
+    """The hours of the case's own spectrum that give the same growth as `hours` have."""
+    future_usage: float | None = None
+    """The factor on the rate of crack growth from `hours` on. By default, the same as so far."""
     inspections: tuple[tuple[float, str], ...] | None = None
     """Replaces the times of all the case's inspections. Each item is the airframe hours and the
     name of one of those inspections. A blank name means the first."""
@@ -81,14 +88,36 @@ def builder_of_item(item: BatchItem) -> CaseBuilder:
     if item.problem or not isinstance(item.case, Case):
         raise InputError(item.problem or "is not a case")
     try:
-        location = Location(case=item.case.title, usage=item.usage, planned=item.inspections)
+        location = Location(
+            case=item.case.title,
+            usage=item.usage,
+            future_usage=item.future_usage,
+            planned=item.inspections,
+        )
     except InputError as error:
-        field = "usage" if error.field == "usage" else "inspections"
+        field = error.field if error.field.endswith("usage") else "inspections"
         raise InputError(error.problem, error.fix, field) from None
     recorded = None
     if item.history is not None:
         recorded = _with_default_pod(item.history, item.case)
-    return CaseBuilder(item.case, location, recorded, is_today_open=item._is_today_open)
+    hours = _hours_flown(item, item.case)
+    if item.equivalent_hours is not None:
+        with inside("equivalent_hours"):
+            location = location.replace(
+                usage_log=UsageLog.of_one_record(hours, item.equivalent_hours)
+            )
+    return CaseBuilder(
+        item.case, location, recorded, hours=hours, is_today_open=item._is_today_open
+    )
+
+
+def _hours_flown(item: BatchItem, case: Case) -> float:
+    """The item's own hours, or else those of its history or of its case's."""
+    if item.hours is not None:
+        # The assessment refuses any others.
+        return item.hours if 0 <= item.hours < math.inf else 0.0
+    history, hours_per_flight = item.history or case.history, case.usage.hours_per_flight
+    return history.flight(hours_per_flight) * hours_per_flight if history else 0.0
 
 
 def _with_default_pod(history: History, case: Case) -> History:

@@ -19,7 +19,7 @@ from riskengine.version import FORMAT_VERSION, __version__
 
 # Raise this whenever a job's facts or arrays change their names or their meaning. Jobs that an
 # older journal holds are then solved again, and not misread.
-_OUTCOME_FORMAT = 2
+_OUTCOME_FORMAT = 3
 _STORED_FLOAT = np.dtype("<f8")
 
 

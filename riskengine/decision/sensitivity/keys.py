@@ -2,7 +2,8 @@
 
 Lists count from 1, as in error messages. A table's column is scaled as a whole through a key
 that ends in `_factor`, such as `growth.table.time_factor`. Where a law grows the crack, the
-key `stress_factor` scales every spectrum and every largest stress together.
+key `all_stresses_factor` scales every spectrum and every largest stress together. Its older name,
+`stress_factor`, is taken too, and is still the one that results use.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from riskengine.core.text import clipped, quoted
 from riskengine.model.case import Case
 from riskengine.model.growth.law import GrowthLaw
 
-STRESS = "stress_factor"
+STRESS, ALL_STRESSES = "stress_factor", "all_stresses_factor"
 
 # One part of a key, between dots: a name, and then any list numbers, as in `flights[2]`.
 _STEP = re.compile(r"([A-Za-z_]\w*)((?:\[[1-9]\d{0,5}\])*)", re.ASCII)
@@ -133,10 +134,11 @@ def _marked_values(case: Case) -> dict[str, Any]:
 
 def values_by_key(case: Case) -> dict[str, Any]:
     """Every single value in the case, and a factor of 1 for each column of each table."""
-    return {
+    values = {
         key: float(value) if isinstance(value, _ColumnFactor) else value
         for key, value in _marked_values(case).items()
     }
+    return values | {ALL_STRESSES: 1.0} if STRESS in values else values
 
 
 def uncertain_inputs(case: Case) -> dict[str, float]:
@@ -236,16 +238,16 @@ def _with_scale(growth: dict[str, Any]) -> dict[str, Any]:
     return spectrum
 
 
-def _scale_stresses(data: dict[str, Any], factor: Any) -> None:
+def _scale_stresses(data: dict[str, Any], factor: Any, name: str) -> None:
     """Multiply every spectrum and every largest stress. Strengths and test loads stay."""
-    _require_factor(factor, STRESS)
+    _require_factor(factor, name)
     paths = [path for path in data.get("continuing_damage", {}).values() if isinstance(path, dict)]
     for section in (data, *data["repair_type"], *data["modification"], *paths):
         growth = section.get("growth")
         if growth:
             if "spectrum" not in growth:
                 fix = "set scatter.stress to the factor, with scatter.stress_exponent"
-                raise InputError("cannot change growth that has no spectrum", fix, STRESS)
+                raise InputError("cannot change growth that has no spectrum", fix, name)
             _with_scale(growth)["scale"] *= factor
         load = section.get("max_stress", {})
         for key in load.keys() & {"value", "location", "scale", "cutoff"}:
@@ -258,9 +260,10 @@ def changed(case: Case, changes: Mapping[str, Any]) -> Case:
     """The case with these keys set. Raises `InputError` if that is not a valid case."""
     data = case.to_dict()
     # Scaling a spectrum moves its rows to another key, so keys that name those rows go first.
-    for key in sorted(changes, key=lambda key: (key == STRESS, key.endswith("spectrum.scale"))):
-        if key == STRESS:
-            _scale_stresses(data, changes[key])
+    of_stress = (STRESS, ALL_STRESSES)
+    for key in sorted(changes, key=lambda key: (key in of_stress, key.endswith("spectrum.scale"))):
+        if key in of_stress:
+            _scale_stresses(data, changes[key], key)
             continue
         if key.startswith("scatter."):
             data.setdefault("scatter", {})

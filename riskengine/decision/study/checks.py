@@ -102,7 +102,7 @@ def _of_option(study: Study, option: Option) -> Iterator[Diagnostic]:
 
 
 def _of_factors(measure: Restriction | Rework) -> Iterator[Diagnostic]:
-    if measure.stress_factor > 1 and measure.growth_factor == 1:
+    if measure.largest_stress_factor > 1 and measure.growth_factor == 1:
         yield Diagnostic(
             "growth-not-changed",
             "It raises the largest stress, but cracks grow no faster. Add a growth_factor.",
@@ -170,7 +170,8 @@ def _of_inspections(study: Study) -> Iterator[Diagnostic]:
         for key, measure in option.measures():
             if isinstance(measure, Inspecting):
                 field = f"option[{number}].{key}"
-                yield from pod_diagnostics(measure.pod, case.units, f"{field}.pod")
+                if measure.pod is not None:
+                    yield from pod_diagnostics(measure.pod, case.units, f"{field}.pod")
                 if not isinstance(measure.repair, tuple):
                     yield from _of_repair(measure.repair, case, f"{field}.repair")
 

@@ -56,6 +56,7 @@ class _ActionRow(NamedTuple):
     hours: float
     kind: str
     detail: str
+    measure: str
 
 
 def _column(values: Sequence[Any]) -> Any:
@@ -96,7 +97,16 @@ class StudyCollector:
         for option, summary in enumerate(result.options):
             self._summaries[basis][option].append(summary)
             self._actions += [
-                _ActionRow(basis, option, aircraft, each.day, each.hours, each.kind, each.detail)
+                _ActionRow(
+                    basis,
+                    option,
+                    aircraft,
+                    each.day,
+                    each.hours,
+                    each.kind,
+                    each.detail,
+                    each.measure,
+                )
                 for each in summary.actions
             ]
         tail = self._fleet[aircraft].tail

@@ -44,8 +44,10 @@ def _rows_needed(study: Study) -> list[tuple[Aircraft, Location]]:
         return rows
 
     def age(row: tuple[Aircraft, Location]) -> float:
-        _, location = row
-        return max((each.hours for each in location.findings), default=0) * (location.usage or 1)
+        aircraft, location = row
+        last = max((each.hours for each in location.findings), default=0)
+        hours_per_flight = study.cases[location.case].usage.hours_per_flight
+        return location.usage_path(aircraft.hours, hours_per_flight).by(last / hours_per_flight)
 
     by_group = collections.defaultdict(list)
     for aircraft, location in rows:
@@ -56,19 +58,22 @@ def _rows_needed(study: Study) -> list[tuple[Aircraft, Location]]:
 def inspected_locations(study: Study) -> Inspected:
     """The locations that have been inspected, with the sheet's findings and its case's."""
     groups: dict[Group, list[InspectedLocation]] = {}
-    models: dict[str, FindingsModel] = {}
+    # By the name of the case, and whether tracking replaces its scatter of usage.
+    models: dict[tuple[str, bool], FindingsModel] = {}
     for aircraft, location in _rows_needed(study):
         case = study.cases[location.case]
         try:
-            history = builder_in_study(study, aircraft, location).history
+            builder = builder_in_study(study, aircraft, location)
+            history = builder.history
             observations = history.observations(case.usage.hours_per_flight) if history else ()
         except InputError:
             continue  # Checking or solving this aircraft refuses it, in the user's own terms.
         if not observations:
             continue
-        if location.case not in models:
-            models[location.case] = FindingsModel(case)
-        model, usage = models[location.case], location.usage or 1.0
+        key = location.case, location.has_own_scatter
+        if key not in models:
+            models[key] = FindingsModel(builder.base)
+        model, usage = models[key], builder.usage
         place = InspectedLocation(aircraft.tail, location.name, model, observations, usage)
         groups.setdefault(Group(location.name, location.case), []).append(place)
     return groups

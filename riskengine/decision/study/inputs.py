@@ -19,11 +19,11 @@ from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR, Location
 from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.decision.classification.schemes import rarm_scheme, severity_letter
 from riskengine.decision.study.fleet import Aircraft, StudyFleet
-from riskengine.decision.study.options import Option, Price, Scoped, Timed
+from riskengine.decision.study.options import Inspecting, Option, Price, Scoped, Timed
 from riskengine.model.acceptance import Accept
 from riskengine.model.analysis import Method
 from riskengine.model.case import Case
-from riskengine.model.records.base import Date, Positive, Record
+from riskengine.model.records.base import Date, Positive, Record, inside
 from riskengine.model.report_notes import ReportNotes
 
 MOST_OPTIONS = 20
@@ -242,6 +242,18 @@ class Study(StudyTerms):
             _refuse_unknown(measure.locations, known, f"{prefix}locations")
         if isinstance(measure, Timed):
             self._check_date(prefix, measure)
+        if isinstance(measure, Inspecting):
+            with inside(prefix.rstrip(".")):
+                self._check_methods(measure, measure)
+
+    def _check_methods(self, inspecting: Inspecting, scope: Scoped) -> None:
+        """Every location that is inspected needs a POD, and every name must be known."""
+        places = {(each.tail, own.name) for each in self.tails for own in each.locations}
+        if isinstance(inspecting.method, dict):
+            _refuse_unknown(inspecting.method, {name for _, name in places}, "method")
+        covered = {name for tail, name in places if scope.covers(tail, name)}
+        for name in sorted(covered) if places else [""]:
+            inspecting.method_at(name, self.fleet)
 
     def _check_date(self, prefix: str, measure: Timed) -> None:
         if measure.by is None:
@@ -367,6 +379,10 @@ def _refuse_calendar(option: Option) -> None:
         raise InputError(problem, "remove it", "restriction.flying_factor")
 
 
+def _usage_scatter(case: Case) -> object:
+    return case.scatter and case.scatter.usage
+
+
 def builder_in_study(
     study: Study, aircraft: Aircraft, location: Location, base: Case | None = None
 ) -> CaseBuilder:
@@ -374,4 +390,8 @@ def builder_in_study(
     base = base or study.cases[location.case]
     if study.fleet is None:
         return CaseBuilder(base, location)
+    given, log = study.cases[location.case], location.usage_log
+    if log is not None and _usage_scatter(base) != _usage_scatter(given):
+        # The what-if's own scatter of usage is the point of it.
+        location = location.replace(usage_log=log.replace(scatter=None))
     return CaseBuilder.of_sheet_row(base, location, aircraft.hours, study.fleet)

@@ -90,7 +90,7 @@ class LifePosterior:
 
     def _time(self, place: InspectedLocation, size: float) -> float:
         """Roughly the time to the common size, of a crack of `size` at a part's last inspection."""
-        flown = place.observations[-1].flight * place.usage * place.model.typical_speed
+        flown = place.usage.by(place.observations[-1].flight) * place.model.typical_speed
         to_go = self._reference_age - float(age_reaching(self.curve, size))
         return max(flown + to_go, flown / 100, 1.0)
 

@@ -8,12 +8,16 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from riskengine.core.errors import InputError
+from riskengine.core.spelling import section
+from riskengine.core.text import listed
+from riskengine.decision.study.fleet import StudyFleet
 from riskengine.model.case import Case
 from riskengine.model.growth.curve import GrowthFactor
 from riskengine.model.records.base import Count, Date, NonNegative, Positive, Probability, Record
 from riskengine.model.service.inspection import Correlation, Inspection, Repair
 from riskengine.model.service.modification import (
     MOST_MODIFICATIONS,
+    LargestStressFactor,
     Modification,
     PartChange,
     StressFactor,
@@ -78,8 +82,10 @@ class Timed(Scoped):
 class Inspecting(Record):
     """The keys of a case's `[[inspection]]`, without its times."""
 
-    pod: Pod
-    """The chance of finding a crack, by its size."""
+    method: str | dict[str, str] | None = None
+    """A name in the study's `[fleet.methods]`, or a table of such names by location."""
+    pod: Pod | None = None
+    """The chance of finding a crack, by its size, at each location that has no `method`."""
     probability: Probability = 1.0
     """The chance that the inspection is carried out."""
     false_call: Probability = 0.0
@@ -91,12 +97,38 @@ class Inspecting(Record):
     cost: Price | None = None
     """The price of one visit to one aircraft."""
 
-    def at(self, flights: tuple[int, ...], name: str, correlation: float | None) -> Inspection:
+    @model_validator(mode="after")
+    def _has_a_pod(self) -> Self:
+        if self.pod is None and not self.method:
+            fix = f"give it, or give method a name from {section('[fleet.methods]')}"
+            raise InputError("is missing", fix, "pod")
+        if self.pod is not None and isinstance(self.method, str):
+            raise InputError("does not go with one method for all", "keep one of them", "pod")
+        return self
+
+    def method_at(self, location: str, fleet: StudyFleet | None) -> tuple[str, Pod]:
+        """The name of the method at a location, which is blank if it has none, and its POD."""
+        name = self.method.get(location) if isinstance(self.method, dict) else self.method
+        if name is None:
+            if self.pod is None:
+                fix = "add that location, or give a pod for those that have no method"
+                raise InputError(f"has none for the location {location!r}", fix, "method")
+            return "", self.pod
+        methods = fleet.methods if fleet else {}
+        for known, pod in methods.items():
+            if known.casefold() == name.casefold():
+                return known, pod
+        fix = f"give {listed(map(repr, methods), 'or')}" if methods else "add its POD there"
+        raise InputError(f"{name!r} is not in {section('[fleet.methods]')}", fix, "method")
+
+    def at(
+        self, flights: tuple[int, ...], name: str, pod: Pod, correlation: float | None
+    ) -> Inspection:
         """The inspection after `flights`. `correlation` serves where it has none of its own."""
         return Inspection(
             name=name,
             flights=flights,
-            pod=self.pod,
+            pod=pod,
             probability=self.probability,
             false_call=self.false_call,
             correlation=correlation if self.correlation is None else self.correlation,
@@ -127,13 +159,11 @@ class WhenDue(Scoped, Inspecting):
     """After the first inspection, the most flight hours until the next."""
 
 
-class Restriction(Timed):
+class Restriction(LargestStressFactor, Timed):
     """Milder use. None of its factors implies another."""
 
     growth_factor: GrowthFactor = 1.0
     """A factor on the growth rate."""
-    stress_factor: StressFactor = 1.0
-    """A factor on the largest stress."""
     flying_factor: Annotated[NonNegative, Field(le=10)] = 1.0
     """A factor on the hours flown in a year."""
     cost: Price | None = None
@@ -141,10 +171,9 @@ class Restriction(Timed):
 
     @model_validator(mode="after")
     def _restricts(self) -> Self:
-        if not {"growth_factor", "stress_factor", "flying_factor"} & self.model_fields_set:
-            raise InputError(
-                "changes nothing", "give growth_factor, stress_factor or flying_factor"
-            )
+        if not any(key.endswith("_factor") for key in self.model_fields_set):
+            fix = "give growth_factor, max_stress_factor or flying_factor"
+            raise InputError("changes nothing", fix)
         if self.flying_factor != 1 and (self.hours or self.flights or self.locations):
             fix = "give by, or no time at all, and no locations"
             raise InputError("applies to a whole aircraft, from a date", fix, "flying_factor")
@@ -203,6 +232,9 @@ class Option(Timed):
     """Change the part."""
     retirement: Retirement | None = None
     """Take aircraft out of service."""
+    all_stresses_factor: StressFactor | None = None
+    """A factor on every stress of a growth law's spectrum, and on the largest stress. So it changes
+    the growth rate too. The study's reader applies it to `cases`."""
     cases: dict[str, Case] = Field(default_factory=dict)
     """The study's cases as this option changes them, by name. The study's reader makes these."""
 

@@ -47,6 +47,11 @@ class AircraftFigures(NamedTuple):
     rarm_index: str
     peak_rarm_index: str
     mil_std_882e: str
+    due_location: str
+    equivalent_hours: float
+    future_usage: float
+    due_equivalent_hours: float
+    unaided_due_equivalent_hours: float
 
 
 LONG_NAMES = {
@@ -76,6 +81,11 @@ LONG_NAMES = {
     "rarm_index": "RARM index today",
     "peak_rarm_index": "RARM index of its worst flight",
     "mil_std_882e": "MIL-STD-882E cell of the chance of failing by the end date (second-hand)",
+    "due_location": "the location with the most risk when it comes due, with nothing done",
+    "equivalent_hours": "that location's equivalent hours today",
+    "future_usage": "its equivalent hours for each airframe hour, from today on",
+    "due_equivalent_hours": "its equivalent hours at the due time",
+    "unaided_due_equivalent_hours": "the same, with nothing done",
 }
 
 
@@ -100,6 +110,9 @@ class StudyAction(NamedTuple):
     detail: str
     """What and why, in words."""
     cost: float = 0.0
+    measure: str = ""
+    """What asks for it: a key of `Option.measures`, "change" for the option's new sections, or
+    "scheduled:" and the name of one of the case's inspections. It is blank for a Stop or a wait."""
 
 
 # In the order that they are listed in, where they fall together. A Stop is where the option's own

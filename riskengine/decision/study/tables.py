@@ -154,6 +154,7 @@ class _ListedAction(NamedTuple):
     hours: float
     kind: str
     detail: str
+    measure: str = ""
 
 
 def study_actions(result: xr.Dataset, option: str | int | None = None) -> pd.DataFrame:
@@ -162,7 +163,9 @@ def study_actions(result: xr.Dataset, option: str | int | None = None) -> pd.Dat
     basis = _index_of(result, "basis", governing_basis(result, option))
     is_chosen = result["action_option"].values == option_index
     is_chosen &= result["action_basis"].values == basis
-    columns = [result[f"action_{key}"].values[is_chosen].tolist() for key in _ListedAction._fields]
+    # The result of an earlier release has no `action_measure`.
+    names = [name for key in _ListedAction._fields if (name := f"action_{key}") in result]
+    columns = [result[name].values[is_chosen].tolist() for name in names]
     actions = [_ListedAction(*row) for row in zip(*columns, strict=True)]
     if result.sizes["basis"] > 1:
         campaign = study.options[option_index].campaign
@@ -178,10 +181,17 @@ def study_actions(result: xr.Dataset, option: str | int | None = None) -> pd.Dat
         return action.day, -unaided_pof[action.aircraft], action.aircraft, action.hours, kind
 
     rows = [
-        (date_of(study, each.day), tails[each.aircraft], each.hours, each.kind, each.detail)
+        (
+            date_of(study, each.day),
+            tails[each.aircraft],
+            each.hours,
+            each.kind,
+            each.detail,
+            each.measure,
+        )
         for each in sorted(actions, key=urgency)
     ]
-    return pd.DataFrame(rows, columns=["date", "tail", "hours", "action", "detail"])
+    return pd.DataFrame(rows, columns=["date", "tail", "hours", "action", "detail", "measure"])
 
 
 def _due_sooner(

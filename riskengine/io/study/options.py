@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from riskengine.core.errors import InputError
-from riskengine.decision.sensitivity.keys import changed
+from riskengine.decision.sensitivity.keys import ALL_STRESSES, STRESS, changed
 from riskengine.decision.study.options import Option
 from riskengine.io.case import case_from_dict
 from riskengine.model.case import Case
@@ -38,6 +38,7 @@ def with_changed_cases(
     keys = dict(option)
     sections = {name: keys.pop(name) for name in _SECTIONS if _is_section(name, option)}
     values = _by_dotted_key(keys.pop("set", {}))
+    _move_stress_factor(keys, values)
     keys["cases"] = {}
     if not sections and not values:
         return keys
@@ -48,6 +49,20 @@ def with_changed_cases(
             case = case_from_dict(_merged(case.to_dict(), sections), folder, sources)
         keys["cases"][name] = changed(case, values) if values else case
     return keys
+
+
+def _move_stress_factor(keys: dict[str, Any], values: dict[str, Any]) -> None:
+    """Put the factor on every stress both among the option's `keys` and the `values` that it sets.
+
+    It may be given in either, and in `set` by its older name too.
+    """
+    given = [values.pop(name) for name in (STRESS, ALL_STRESSES) if name in values]
+    if keys.get(ALL_STRESSES) is not None:
+        given.append(keys[ALL_STRESSES])
+    if len(given) > 1:
+        raise InputError("is given twice", "remove it from set", ALL_STRESSES)
+    if given:
+        keys[ALL_STRESSES] = values[ALL_STRESSES] = given[0]
 
 
 def _refuse_unknown_keys(option: Mapping[str, Any]) -> None:

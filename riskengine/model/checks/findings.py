@@ -21,6 +21,7 @@ from riskengine.model.case import Case
 from riskengine.model.checks.outcomes import Discrete, FindingsModel, InspectionOutcome, PartLife
 from riskengine.model.distributions import Distribution
 from riskengine.model.service.history import Finding, Observation
+from riskengine.model.usage import UsagePath
 
 # One finding blocks only if it had a lower chance than this. An aircraft is often analysed because
 # it is the worst of many, so 1 in 1,000 is no surprise.
@@ -45,8 +46,8 @@ class InspectedLocation(NamedTuple):
     location: str
     model: FindingsModel
     observations: Sequence[Observation]
-    usage: float = 1.0
-    """Its factor on the rate of growth, besides any that the model's case has."""
+    usage: UsagePath = UsagePath.steady()
+    """Its own usage, besides any factor that the model's case has."""
     initial_size: Distribution | None = None
     """Its initial sizes, if they are not the case's."""
 
@@ -94,7 +95,7 @@ def fleet_diagnostics(places: Sequence[InspectedLocation]) -> list[Diagnostic]:
 
 
 def _age(place: InspectedLocation) -> float:
-    return place.observations[-1].flight * place.usage
+    return place.usage.by(place.observations[-1].flight)
 
 
 def _unlikely_findings(

@@ -21,6 +21,7 @@ from riskengine.model.records.base import Array
 from riskengine.model.scatter import TimeScatter, is_random
 from riskengine.model.service.history import Finding, Observation
 from riskengine.model.sizes.posterior import Posterior
+from riskengine.model.usage import UsagePath
 from riskengine.model.wander import wander_flights
 
 # Stands in for an infinite critical size.
@@ -128,7 +129,7 @@ def _speeds(scatter: TimeScatter, stress_exponent: float) -> Discrete:
 class FindingsModel:
     """What one case expects inspections to find, on any aircraft that takes it.
 
-    `usage` is always that aircraft's own factor on the rate of growth.
+    `usage` is always that aircraft's own, so a finding stands at the equivalent hours of its time.
     """
 
     def __init__(self, case: Case) -> None:
@@ -159,7 +160,7 @@ class FindingsModel:
             fitted_before[-1].observations.append(each)
         return lives
 
-    def outcomes(self, life: PartLife, usage: float = 1.0) -> Iterator[InspectionOutcome]:
+    def outcomes(self, life: PartLife, usage: UsagePath) -> Iterator[InspectionOutcome]:
         """The outcome of each inspection of a part, up to its first crack."""
         observations = life.to_first_crack
         if not observations:
@@ -171,7 +172,7 @@ class FindingsModel:
         # By initial size, speed and latent score.
         weights = _SIZE_SCORES.weights[:, None, None] * np.outer(speeds.weights, latent.weights)
         for each in observations:
-            sizes = self._grown(initial, life.start, each.flight, usage * speeds.values)
+            sizes = self._grown(initial, life.start, each.flight, usage, speeds.values)
             as_happened = each.detection(sizes[..., None], latent.values)
             if each.is_found:
                 found = weights * as_happened * each.finding.probability
@@ -183,7 +184,7 @@ class FindingsModel:
             )
             weights = missed / max(missed.sum(), 1e-300)
 
-    def likelihood(self, life: PartLife, edges: Array, usage: float = 1.0) -> Array:
+    def likelihood(self, life: PartLife, edges: Array, usage: UsagePath) -> Array:
         """The likelihood of a part's findings up to its first crack, up to a constant.
 
         It has one value for each cell of initial size between successive `edges`.
@@ -192,14 +193,14 @@ class FindingsModel:
         speeds, latent = self._lasting(life, usage)
         chances = np.ones((edges.size - 1, 1, 1))
         for each in observations:
-            sizes = self._grown(edges, life.start, each.flight, usage * speeds.values)
+            sizes = self._grown(edges, life.start, each.flight, usage, speeds.values)
             detection = each.detection(sizes[..., None], latent.values)
             chances = chances * (detection[:-1] + detection[1:]) / 2
             if each.finding.size is not None:
                 chances = chances * _mean_density(each.finding.residual(sizes))[..., None]
         return np.asarray((chances * np.outer(speeds.weights, latent.weights)).sum(axis=(1, 2)))
 
-    def _lasting(self, life: PartLife, usage: float) -> tuple[Discrete, Discrete]:
+    def _lasting(self, life: PartLife, usage: UsagePath) -> tuple[Discrete, Discrete]:
         """The nodes of the speed, and of the latent score that makes misses repeat.
 
         Wander counts as one more lasting factor: lognormal, with the mean and the variance that it
@@ -207,7 +208,7 @@ class FindingsModel:
         """
         observations, speeds = life.to_first_crack, self._speeds
         if self._wander_flights:
-            flown = max(observations[-1].flight - life.start, 1) * usage
+            flown = max(usage.between(life.start, observations[-1].flight), 1)
             sigma = math.sqrt(math.log1p(self._wander_flights / flown))
             factors = np.exp(sigma * _FACTOR_SCORES.values - sigma**2 / 2)
             speeds = speeds.times(Discrete(factors, _FACTOR_SCORES.weights))
@@ -215,12 +216,14 @@ class FindingsModel:
         is_correlated = any(each.correlation for each in observations)
         return speeds.binned(count), _LATENT_SCORES if is_correlated else _CERTAIN
 
-    def _grown(self, initial: Array, start: int, flight: int, speeds: Array) -> Array:
+    def _grown(
+        self, initial: Array, start: int, flight: int, usage: UsagePath, speeds: Array
+    ) -> Array:
         """By initial size and speed, the size after `flight` of a crack fitted after `start`."""
         sizes = initial[:, None] + 0 * speeds
         ends = [*(epoch.start for epoch in self._epochs[1:]), flight]
         for epoch, end in zip(self._epochs, ends, strict=True):
-            flown, part = min(end, flight) - max(epoch.start, start), epoch.parts[0]
+            flown, part = usage.between(max(epoch.start, start), min(end, flight)), epoch.parts[0]
             if flown > 0:
                 largest = min(part.critical_crack, _LARGEST_SIZE)
                 sizes = np.minimum(part.curve.grown(sizes, flown * speeds), largest)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from riskengine.core.errors import InputError
 from riskengine.model.distributions import Size
 from riskengine.model.growth.curve import GrowthFactor
 from riskengine.model.growth.geometry import Geometry
@@ -20,7 +21,28 @@ MOST_MODIFICATIONS = 20
 StressFactor = Annotated[Positive, Field(ge=0.01, le=100)]
 
 
-class PartChange(Record):
+class LargestStressFactor(Record):
+    """A factor on the largest stress alone, under either of its two names."""
+
+    max_stress_factor: StressFactor | None = None
+    """A factor on the largest stress. It leaves the growth rate alone."""
+    stress_factor: StressFactor = 1.0
+    """The older name of `max_stress_factor`."""
+
+    @model_validator(mode="after")
+    def _is_given_once(self) -> Self:
+        if self.max_stress_factor is not None and self.stress_factor != 1:
+            problem = "is the older name of max_stress_factor, which is given too"
+            raise InputError(problem, "remove it", "stress_factor")
+        return self
+
+    @property
+    def largest_stress_factor(self) -> float:
+        """The factor, whichever name it was given by."""
+        return self.max_stress_factor or self.stress_factor
+
+
+class PartChange(LargestStressFactor):
     """What a modification does to a part, whenever it is done.
 
     A case's `Modification` adds one time for every part. A study's `Rework` adds a time for each
@@ -41,8 +63,6 @@ class PartChange(Record):
     """The new distribution of the largest stress."""
     growth_factor: GrowthFactor = 1.0
     """A factor on the growth rate."""
-    stress_factor: StressFactor = 1.0
-    """A factor on the largest stress. It leaves the growth rate alone."""
 
 
 class Modification(PartChange, Dated):
@@ -51,6 +71,6 @@ class Modification(PartChange, Dated):
     With a flaw `size` the part starts afresh, with its own new toughness and growth factor.
     Without, it keeps its crack and both of those. `geometry`, `growth`, `strength` and
     `max_stress` replace those of every part, later repairs included. From then on cracks grow
-    `growth_factor` times as fast, and the largest stress is `stress_factor` times as high, on top
-    of any earlier factors.
+    `growth_factor` times as fast, and the largest stress is `max_stress_factor` times as high, on
+    top of any earlier factors.
     """

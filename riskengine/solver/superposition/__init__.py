@@ -5,5 +5,6 @@ risk of every crack on the same master curve, and an aircraft's risk is a weight
 curve, shifted in age. docs/theory/superposition.md has the equations that are cited here.
 
 `reference` solves the one crack, `grid` puts it on cells of age, `population` flies one aircraft
-on those cells, and `location` compares two grids to judge the answer.
+on those cells, `excess` allows for a past whose usage changed, and `location` compares two grids
+to judge the answer.
 """

@@ -17,6 +17,7 @@ from riskengine.model.distributions import Distribution, Fixed
 from riskengine.model.records.base import Array
 from riskengine.model.scatter import TimeScatter
 from riskengine.solver.accuracy import extrapolated_parts
+from riskengine.solver.superposition.excess import hazards_on
 from riskengine.solver.superposition.grid import PAD, SLOWEST, WEAK_SHARE, Grid
 from riskengine.solver.superposition.kernels import knots
 from riskengine.solver.superposition.population import Flown, Service, fly
@@ -33,6 +34,8 @@ _MOST_INSPECTIONS, _MOST_LIVES = 100, 4
 _SMALLEST_FOUND = 1e-6
 # Where the risk steps between two knots, the error can be this many times the grids' difference.
 _ERROR_AT_A_STEP = 4.0
+# The chance of having failed is held to the tolerance as a share of that after this many flights.
+_FIRST_FLIGHTS = 100
 
 
 class AircraftCurve(NamedTuple):
@@ -69,13 +72,36 @@ def _joined(fine: Flown, check: Flown, name: str, factor: float) -> tuple[Array,
     return risks, worst
 
 
+def _first_failures(
+    fine: Flown, check: Flown, method: str, tolerance: float
+) -> tuple[Array, float]:
+    """The first failures on every flight, with those of any excess, and their relative error."""
+    # Only first failures can step, and a step matters to one flight's risk but not to their sum.
+    is_only_summed = POPULATION[method] == ALL_PARTS
+    steady, error = _joined(
+        fine, check, "first_failures", 1 if is_only_summed else _ERROR_AT_A_STEP
+    )
+    if fine.intervals[0].excess_failures is None:
+        return steady, error
+    excess, of_check = (
+        np.concatenate([each.excess_failures for each in flown.intervals])
+        for flown in (fine, check)
+    )
+    failures = np.maximum(steady + excess, 0.0)
+    # The excess leaves out the parts whose chance of having failed is under WEAK_SHARE × tolerance.
+    errors = (error + WEAK_SHARE * tolerance) * steady + np.abs(excess - of_check)
+    scales = np.maximum(failures, SMALLEST_RESOLVED)
+    if is_only_summed:
+        errors, scales = errors.cumsum(), scales.cumsum()
+        scales = np.maximum(scales, scales[:_FIRST_FLIGHTS][-1])
+    return failures, float((errors / scales).max())
+
+
 def _checked(
     fine: Flown, check: Flown, method: str, tolerance: float
 ) -> tuple[AircraftCurve, float]:
     """The curve on the fine grid, and the largest relative error of anything in it."""
-    # Only first failures can step, and a step matters to one flight's risk but not to their sum.
-    factor = 1.0 if POPULATION[method] == ALL_PARTS else _ERROR_AT_A_STEP
-    first_failures, error = _joined(fine, check, "first_failures", factor)
+    first_failures, error = _first_failures(fine, check, method, tolerance)
     failed, survived = first_failures.cumsum(), fine.survived
     left, weak = max(survived - failed[-1], 1e-9), max(each.weak for each in fine.intervals)
     found, found_check = np.array(fine.found), np.array(check.found)
@@ -116,8 +142,8 @@ class SharedLocation:
         return (
             POPULATION[method] in (ALL_PARTS, SURVIVORS)
             and span <= _LONGEST_LIFE
-            and SLOWEST <= service.speed <= span / _CELLS[0]
-            and service.speed * service.last <= _MOST_LIVES * span
+            and SLOWEST <= service.usage.future <= span / _CELLS[0]
+            and service.usage.by(service.last) <= _MOST_LIVES * span
             and len(service.inspections) <= _MOST_INSPECTIONS
             and not any(seen.is_found or seen.correlation for seen in service.findings)
             and not any(kind.correlation or isinstance(kind.repair, tuple) for kind in kinds)
@@ -131,8 +157,13 @@ class SharedLocation:
         if not sizes:
             return True
         reference = self._reference
-        reach = max(reference.age_of(max(sizes)), 0.0) + service.speed * service.last
+        reach = max(reference.age_of(max(sizes)), 0.0) + service.usage.by(service.last)
         return reach + 2 * PAD * reference.span / _CELLS[0] < reference.smooth_span
+
+    def _resolves_excess(self, cells: int) -> bool:
+        """Whether cells are so narrow that the ages at which parts fail cannot lie between two."""
+        grid = self._grid(cells)
+        return grid.width <= hazards_on(grid).rise
 
     def curve(self, service: Service, method: str) -> AircraftCurve | None:
         """An aircraft's risk, or None if that needs the full solver to meet the tolerance."""
@@ -140,8 +171,10 @@ class SharedLocation:
             return None
         counts_failed_parts = POPULATION[method] == ALL_PARTS
         for cells in _CELLS:
-            if self._reference.span / cells < service.speed:
+            if self._reference.span / cells < service.usage.future:
                 break  # Cells of under a flight gain nothing.
+            if not (service.usage.is_steady or self._resolves_excess(cells)):
+                continue
             fine = fly(self._grid(cells), service, counts_failed_parts, is_check=False)
             check = fly(self._grid(cells // 2), service, counts_failed_parts, is_check=True)
             if fine is None or check is None:

@@ -13,6 +13,8 @@ from riskengine.model.distributions import Distribution
 from riskengine.model.records.base import Array
 from riskengine.model.service.history import Observation
 from riskengine.model.service.inspection import Inspection
+from riskengine.model.usage import UsagePath
+from riskengine.solver.superposition.excess import ExcessSurvivors
 from riskengine.solver.superposition.grid import PAD, Grid
 from riskengine.solver.superposition.kernels import cells
 from riskengine.solver.superposition.reference import CellRisk
@@ -29,8 +31,8 @@ class Service(NamedTuple):
 
     size: Distribution
     """Its initial size, before any findings."""
-    speed: float
-    """The flights of the master curve that each of its flights is worth."""
+    usage: UsagePath
+    """The flights of the master curve that its flights are worth. It is steady from today on."""
     findings: Sequence[Observation]
     """Its past inspections in order, none of which found a crack."""
     today: int
@@ -61,6 +63,8 @@ class Interval(NamedTuple):
     """The risk of all parts, failed or not, if it was asked for."""
     weak: float
     """A bound on the share of parts whose first failure is left out (Eq. 5)."""
+    excess_failures: Array | None
+    """By flight, what a past of changing usage adds to the first failures (Eq. 7)."""
 
 
 class Flown(NamedTuple):
@@ -78,8 +82,10 @@ class Population:
 
     def __init__(self, grid: Grid, service: Service, is_check: bool) -> None:
         """A check leaves out the parts below the first cell, so that their effect shows."""
-        self.grid, self.speed, self.is_check = grid, service.speed, is_check
-        self.at_speed = grid.at_speed(service.speed)
+        self.grid, self.usage, self.is_check = grid, service.usage, is_check
+        self.speed = service.usage.future
+        self.at_speed = grid.at_speed(self.speed)
+        self.excess: ExcessSurvivors | None = None
         self.flight, self.offset = 0, 0.0
         self.masses = self._new_parts(service.size)
 
@@ -92,7 +98,9 @@ class Population:
 
     def fly_to(self, flight: int) -> None:
         """Age every part."""
-        flown = self.offset + (flight - self.flight) * self.speed / self.grid.width
+        flown = self.offset + self.usage.between(self.flight, flight) / self.grid.width
+        if self.excess is not None:
+            self.excess.fly(self.offset, flight - self.flight, math.floor(flown))
         self.flight, self.offset = flight, flown % 1
         self.masses = cells.aged(self.masses, math.floor(flown))
 
@@ -100,6 +108,16 @@ class Population:
         """The share of some masses that has not failed."""
         (survival,) = cells.ahead(self.at_speed.survival[None], self.offset)
         return float(masses[_SURVIVORS] @ survival)
+
+    def survive_to(self, today: int) -> float:
+        """Fly to today. Returns the share that has not failed."""
+        self.fly_to(today)
+        survived = self.survivors(self.masses)
+        if not self.usage.is_steady:
+            masses = self.masses[_SURVIVORS]
+            self.excess = ExcessSurvivors(self.grid, self.usage, masses, self.offset)
+            survived += float(self.excess.surviving(self.offset).sum())
+        return min(survived, 1.0)
 
     def weigh(self, findings: Sequence[Observation]) -> float:
         """Apply Bayes' rule for inspections that found nothing. Returns their chance."""
@@ -121,6 +139,8 @@ class Population:
             called = cells.times(self.masses, found, done * kind.false_call, done * is_right)
             self.masses = cells.times(self.masses, missed, 1 - done, done * is_right)
             alive, every = self.survivors(called), called[_ALL_PARTS].sum()
+            if self.excess is not None:
+                alive += self.excess.inspect(self.offset, 1 - done + done * is_right * missed)
             assert not isinstance(kind.repair, tuple)
             new = cells.ahead(self._new_parts(kind.repair), self.offset)
             fitted.append(new * np.array([[alive], [every], [alive]]))
@@ -144,7 +164,8 @@ class Population:
         if counts_failed_parts:
             failing = self._read(_ALL_PARTS, self.grid.failing, last, 0.0, 1.0)
         weak = float(self.masses[_WEAK, :-2].sum())
-        return Interval(self.flight, last, first_failures, failing, weak)
+        of_excess = self.excess.failures(self.offset, last - self.flight) if self.excess else None
+        return Interval(self.flight, last, first_failures, failing, weak, of_excess)
 
 
 # Findings less likely than this are left to the full solver, which may refuse them.
@@ -156,8 +177,7 @@ def fly(grid: Grid, service: Service, counts_failed_parts: bool, is_check: bool)
     population = Population(grid, service, is_check)
     if not population.weigh(service.findings) > _LEAST_CHANCE:
         return None
-    population.fly_to(service.today)
-    flown = Flown(min(population.survivors(population.masses), 1.0), [], [])
+    flown = Flown(population.survive_to(service.today), [], [])
     for flight, events in itertools.groupby(service.inspections, lambda event: event[0]):
         if flight > population.flight:
             flown.intervals.append(population.interval(flight, counts_failed_parts))

@@ -114,16 +114,20 @@ def _inspections(study: Study, plan: AircraftPlan, prices: Prices) -> Iterator[S
             detail = f"The one-time campaign{_at_locations(plan, campaign)}"
             price = _price(campaign.cost, prices.inspection)
             action = _after(timeline, flights[0], "Inspect", detail, price)
-            yield action._replace(day=plan.campaign_day)
+            yield action._replace(day=plan.campaign_day, measure="campaign")
         elif name == WHEN_DUE and when_due:
             price = _price(when_due.cost, prices.inspection)
             for flight in flights:
                 why = "When due" if flight == flights[0] else "Repeat"
                 detail = why + _at_locations(plan, when_due)
-                yield _after(timeline, flight, "Inspect", detail, price)
+                action = _after(timeline, flight, "Inspect", detail, price)
+                yield action._replace(measure="when_due")
         else:
             cost = _price(prices.inspection) * len(flights)
-            yield _after(timeline, flights[0], "Inspect", _as_scheduled(name, len(flights)), cost)
+            action = _after(
+                timeline, flights[0], "Inspect", _as_scheduled(name, len(flights)), cost
+            )
+            yield action._replace(measure=f"scheduled:{name}")
 
 
 def _as_scheduled(name: str, count: int) -> str:
@@ -143,7 +147,8 @@ def _changes(study: Study, plan: AircraftPlan, prices: Prices) -> Iterator[Study
         is_here = any(location.is_covered_by(measure) for location in plan.locations)
         if is_here and flight < timeline.retires_after and day <= study.days:
             detail = what + _at_locations(plan, measure)
-            yield StudyAction(day, flight * timeline.hours_per_flight, kind, detail, cost)
+            key = next((key for key, each in option.measures() if each is measure), "change")
+            yield StudyAction(day, flight * timeline.hours_per_flight, kind, detail, cost, key)
 
     sections = []
     for location in plan.locations:
@@ -160,10 +165,10 @@ def _changes(study: Study, plan: AircraftPlan, prices: Prices) -> Iterator[Study
 
 
 def _factors(restriction: Restriction) -> str:
-    """A restriction in words, such as "Growth × 0.7, stress × 0.88"."""
+    """A restriction in words, such as "Growth × 0.7, largest stress × 0.88"."""
     factors = {
         "growth": restriction.growth_factor,
-        "stress": restriction.stress_factor,
+        "largest stress": restriction.largest_stress_factor,
         "flying": restriction.flying_factor,
     }
     changed = [f"{name} × {factor:g}" for name, factor in factors.items() if factor != 1]
@@ -175,7 +180,7 @@ def _time_out_of_service(study: Study, plan: AircraftPlan, prices: Prices) -> It
     if retirement and plan.retired_day <= study.days:
         hours = timeline.retires_after * timeline.hours_per_flight
         price = _price(retirement.cost, prices.retirement)
-        yield StudyAction(plan.retired_day, hours, "Retire", "Leaves service", price)
+        yield StudyAction(plan.retired_day, hours, "Retire", "Leaves service", price, "retirement")
     if math.isinf(timeline.grounded_after):
         return
     first_day = timeline.day_of(timeline.grounded_after)

@@ -20,7 +20,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskengine.core.errors import InputError
-from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR
 from riskengine.decision.study.evaluation.location import (
     CAMPAIGN,
     WHEN_DUE,
@@ -82,7 +81,8 @@ class AircraftPlan:
             if location.is_covered_by(measure):
                 first_free = location.builder.first_free_flight()
                 times = tuple(sorted({max(flight, first_free) for flight in flights}))
-                added = measure.at(times, name, location.correlation)
+                _, pod = measure.method_at(location.name, location.fleet)
+                added = measure.at(times, name, pod, location.correlation)
                 own = own._replace(inspections=(*own.inspections, added))
             events.append(own)
         return dataclasses.replace(self, events=events)
@@ -115,8 +115,9 @@ class OptionEvaluator:
         self._solutions = collections.OrderedDict[Hashable, LocationRisk]()
         self._latest: AircraftRisk | None = None
         self._builders = [builder_in_study(study, aircraft, each) for each in aircraft.locations]
-        # By the `id` of a base case, which is much quicker to look up than the case itself.
-        self._shared: dict[int, SharedLocation | None] = {}
+        # By a location's name and the `id` of its base case, which is much quicker to look up than
+        # the case itself.
+        self._shared: dict[tuple[str, int], SharedLocation | None] = {}
 
     def evaluate(
         self, option: Option, turn: int | None = None, *, only_to_end_date: bool = False
@@ -168,17 +169,12 @@ class OptionEvaluator:
         )
 
     def _timeline(self, option: Option, locations: Sequence[LocationUnderOption]) -> Timeline:
-        aircraft, fleet = self.aircraft, self.study.fleet
+        aircraft = self.aircraft
         hours_per_flight, *others = {each.base.usage.hours_per_flight for each in locations}
         if others:
             fix = "give all the cases of one aircraft the same usage.hours_per_flight"
             raise InputError("its locations have flights of different lengths", fix)
-        timeline = Timeline(
-            start=fleet.date if fleet else None,
-            today=math.floor(aircraft.hours / hours_per_flight + 0.5),
-            hours_per_flight=hours_per_flight,
-            flights_per_day=aircraft.hours_per_year / DAYS_IN_A_YEAR / hours_per_flight,
-        )
+        timeline = Timeline.of(aircraft, self.study.fleet, hours_per_flight)
         restriction = option.restriction
         if restriction is None or not restriction.covers(aircraft.tail):
             return timeline
@@ -310,10 +306,11 @@ class OptionEvaluator:
         self, location: LocationUnderOption, events: LocationEvents, today: int, flights: Integers
     ) -> LocationRisk:
         """From what the fleet's aircraft share if that meets the tolerance, or else on its own."""
-        method, last, base = self.study.judged_by, int(flights[-1]), location.base
-        if self.study.fleet is not None and id(base) not in self._shared:
-            self._shared[id(base)] = shared_location(base)
-        shared = self._shared.get(id(base))
+        method, last = self.study.judged_by, int(flights[-1])
+        key = location.name, id(location.base)
+        if self.study.fleet is not None and key not in self._shared:
+            self._shared[key] = shared_location(location.builder.base)
+        shared = self._shared.get(key)
         service = shared and location.service(shared, events, today, last)
         if shared and service and (risk := shared_risk(shared, service, method, flights)):
             return risk

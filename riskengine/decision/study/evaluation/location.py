@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.decision.aircraft.builder import CaseBuilder
+from riskengine.decision.aircraft.changing_usage import CHANGE_OF_USAGE
 from riskengine.decision.aircraft.history import correlation_for, finding_name
 from riskengine.decision.aircraft.location import Location
 from riskengine.decision.study.evaluation.timeline import Timeline
@@ -21,6 +22,7 @@ from riskengine.model.service.modification import Modification
 from riskengine.model.sizes.eifs import Eifs, initial_sizes
 from riskengine.solver.superposition.location import SharedLocation
 from riskengine.solver.superposition.population import Service
+from riskengine.solver.totals import ALL_PARTS, POPULATION
 
 # The names of the inspections that an option adds.
 CAMPAIGN, WHEN_DUE = "campaign", "when due"
@@ -55,6 +57,7 @@ class LocationUnderOption:
         as_it_stands: CaseBuilder,
     ) -> None:
         self.tail, self.name, self.option = aircraft.tail, location.name, option
+        self.fleet, self._method = study.fleet, study.judged_by
         self.base = self.changed = study.cases[location.case]
         if self.is_covered_by(option):
             self.changed = option.cases.get(location.case, self.base)
@@ -112,7 +115,7 @@ class LocationUnderOption:
             changes.append(Modification(flights=flight_for(self.option), **sections))
         restriction = self.option.restriction
         if restriction is not None and self.is_covered_by(restriction):
-            growth, stress = restriction.growth_factor, restriction.stress_factor
+            growth, stress = restriction.growth_factor, restriction.largest_stress_factor
             if growth != 1 or stress != 1:
                 flight = flight_for(restriction)
                 changes.append(
@@ -128,6 +131,7 @@ class LocationUnderOption:
         given = self.base.analysis
         in_time = [change for change in events.modifications if change.flight(1) < last]
         return self.builder.build(
+            judges_survivors=POPULATION[self._method] != ALL_PARTS,
             analysis=Analysis(flights=last, tolerance=given.tolerance, sampling=given.sampling),
             eifs=self._eifs,
             inspection=events.inspections,
@@ -141,7 +145,9 @@ class LocationUnderOption:
         """What sets it apart from the same location on other aircraft. None if it is modified."""
         hours, history = self.builder.hours_per_flight, self.builder.history
         changes = (*self.base.modification, *events.modifications)
-        if any(change.flight(hours) < last for change in changes):
+        if self.builder.location.has_own_loads or any(
+            each.flight(hours) < last for each in changes
+        ):
             return None
         inspections = [
             (flight, kind)
@@ -155,7 +161,7 @@ class LocationUnderOption:
             return None
         return Service(
             size=initial_sizes(self._eifs, shared.part.curve, hours),
-            speed=shared.speed * (self.builder.location.usage or 1.0),
+            usage=self.builder.usage.times(shared.speed),
             findings=history.observations(hours) if history else (),
             today=today,
             inspections=inspections,
@@ -173,6 +179,8 @@ class LocationUnderOption:
         def modification(match: re.Match[str]) -> str:
             if int(match[1]) <= len(self.base.modification):
                 return match[0]
+            if not (self.option.modification or self.option.restriction or self.option.cases):
+                return f"a {CHANGE_OF_USAGE}"
             return f"the modification in “{self.option.name}”"
 
         return _MODIFICATION_KEY.sub(modification, _FINDING_KEY.sub(finding, text))

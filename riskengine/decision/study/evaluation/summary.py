@@ -11,6 +11,7 @@ import numpy as np
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.decision.aircraft.checks import crack_removal
+from riskengine.decision.aircraft.location import Location
 from riskengine.decision.classification.rarm import classify_joined, provisional_matrix
 from riskengine.decision.classification.schemes import severity_letter
 from riskengine.decision.study import ratings
@@ -31,6 +32,7 @@ from riskengine.decision.study.results import (
     OptionSummary,
     StudyAction,
 )
+from riskengine.decision.study.usage import LocationUsage
 from riskengine.decision.update import findings_diagnostics
 from riskengine.model.records.base import Array
 from riskengine.solver.accuracy import unbounded_diagnostic
@@ -146,7 +148,7 @@ class _Summariser:
             for unaided, own in zip(self._unaided.risk.locations, self._risk.locations, strict=True)
         ]
         figures = self._figures(locations, sum(action.cost for action in to_do))
-        return OptionSummary(figures, locations, [self._not_late(action) for action in to_do])
+        return OptionSummary(figures, locations, [self._with_own_hours(action) for action in to_do])
 
     def diagnostics(self) -> Iterator[Diagnostic]:
         """Those of each location's solution, and of what the option does to it."""
@@ -180,13 +182,22 @@ class _Summariser:
         return result.plan.timeline.in_service(last)
 
     def _hours(self, flight: float) -> float:
-        """The airframe hours after a flight. Today's flight was rounded, and must not add hours."""
-        hours = flight * self._timeline.hours_per_flight
-        return min(hours, self._aircraft.hours) if flight == self._timeline.today else hours
+        """The airframe hours after a flight. Today's was rounded, but its hours are known."""
+        if flight == self._timeline.today:
+            return self._aircraft.hours
+        return flight * self._timeline.hours_per_flight
 
-    def _not_late(self, action: StudyAction) -> StudyAction:
+    def _with_own_hours(self, action: StudyAction) -> StudyAction:
         flight = round(action.hours / self._timeline.hours_per_flight)
-        return action._replace(hours=min(action.hours, self._hours(flight)))
+        return action._replace(hours=self._hours(flight))
+
+    def _due_location(self, due: float) -> Location:
+        """The one with the most risk on the flight after `due`, or on the last that was solved."""
+        risk = self._unaided.risk
+        index = min(
+            risk.flights.searchsorted(min(due + 1, risk.flights[-1])), risk.flights.size - 1
+        )
+        return self._aircraft.locations[np.argmax([each.sfpof[index] for each in risk.locations])]
 
     def _per_hour(self, sfpof: float) -> float:
         return float(per_hour(np.array([sfpof]), self._timeline.hours_per_flight)[0])
@@ -213,7 +224,8 @@ class _Summariser:
         prices, pof = study.costs or Prices(), self._result.chance_of_failure
         cost = finds * (prices.repair or 0.0) + pof * (prices.failure or 0.0) + cost_of_actions
 
-        severities = self._severities()
+        severities, location = self._severities(), self._due_location(unaided_due)
+        usage = LocationUsage(study, self._aircraft, location)
         return AircraftFigures(
             sfpof_today=sfpof_today,
             sfhpof_today=self._per_hour(sfpof_today),
@@ -241,6 +253,11 @@ class _Summariser:
             rarm_index=self._rarm_index([each.sfpof_today for each in locations], severities),
             peak_rarm_index=self._rarm_index([each.peak_sfpof for each in locations], severities),
             mil_std_882e=ratings.mil_std_882e_rating([each.pof for each in locations], severities),
+            due_location=location.name,
+            equivalent_hours=usage.equivalent_hours(self._aircraft.hours),
+            future_usage=usage.future,
+            due_equivalent_hours=usage.equivalent_hours(self._hours(due), plan.option, timeline),
+            unaided_due_equivalent_hours=usage.equivalent_hours(self._hours(unaided_due)),
         )
 
     def _severities(self) -> list[str]:

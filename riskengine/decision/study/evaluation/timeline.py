@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR
+from riskengine.decision.study.fleet import Aircraft, StudyFleet
 from riskengine.decision.study.options import Timed
 
 # A count that rounding has put just under a whole number is still that number.
@@ -38,6 +40,16 @@ class Timeline:
     grounded_until: float = 0.0
     retires_after: float = math.inf
     """Its last flight."""
+
+    @classmethod
+    def of(cls, aircraft: Aircraft, fleet: StudyFleet | None, hours_per_flight: float) -> Timeline:
+        """That of an aircraft which flies on at its own rate."""
+        return cls(
+            start=fleet.date if fleet else None,
+            today=math.floor(aircraft.hours / hours_per_flight + 0.5),
+            hours_per_flight=hours_per_flight,
+            flights_per_day=aircraft.hours_per_year / DAYS_IN_A_YEAR / hours_per_flight,
+        )
 
     def _flights_if_never_stopped(self, days: ArrayLike) -> NDArray[np.float64]:
         """The flights in these days from today, with no wait and no retirement. Not whole."""

@@ -14,6 +14,7 @@ from riskengine.model.case import Case
 from riskengine.model.checks.findings import InspectedLocation, fleet_diagnostics
 from riskengine.model.checks.outcomes import FindingsModel
 from riskengine.model.service.history import History
+from riskengine.model.usage import UsagePath
 from riskengine.report.answers.overturns import MOST_TRIED, Trial
 
 # The sections in which the cases of one location differ from aircraft to aircraft.
@@ -55,7 +56,9 @@ def inspected_cases(batch: xr.Dataset) -> Iterator[InspectedLocation]:
             models[key] = FindingsModel(Case.from_dict({**shared, "analysis": _ANY_ANALYSIS}))
         hours_per_flight = models[key].case.usage.hours_per_flight
         observations = History.from_dict(data["history"]).observations(hours_per_flight)
-        yield InspectedLocation(name, locations[name], models[key], observations, usage)
+        yield InspectedLocation(
+            name, locations[name], models[key], observations, UsagePath.steady(usage)
+        )
 
 
 def _shared_sections(data: Mapping[str, Any]) -> tuple[dict[str, Any], float]:

@@ -223,7 +223,7 @@ def _largest_stress(case: Case) -> Panel:
     modified = [
         _load_line(name, epoch.load)
         for name, change, epoch in _modifications(case)
-        if change.max_stress or change.stress_factor != 1
+        if change.max_stress or change.largest_stress_factor != 1
     ]
     lines = [_load_line(_AS_BUILT if modified else "", load), *modified]
     # The rows that were given are marked too, as chances for one flight.
