@@ -24,6 +24,16 @@ from riskengine.model.usage import HARSHEST_USAGE, MILDEST_USAGE, UsagePath
 UsageFactor = Annotated[Positive, Field(ge=MILDEST_USAGE, le=HARSHEST_USAGE)]
 
 
+def require_possible_usage(hours: float, equivalent_hours: float) -> None:
+    """Refuse equivalent hours that no flying could give in so many airframe hours since new."""
+    if not hours or not MILDEST_USAGE * hours <= equivalent_hours <= HARSHEST_USAGE * hours:
+        problem = (
+            f"{equivalent_hours:,.6g} equivalent hours are not possible in {hours:,.10g} airframe "
+            "hours"
+        )
+        raise InputError(problem, "give both since new, and check the unit of any fatigue index")
+
+
 class MissionLoads(Record):
     """How hard one kind of flight is on one location, beside the case's own spectrum."""
 
@@ -81,9 +91,7 @@ class UsageLog(Record):
     @classmethod
     def of_one_record(cls, hours: float, equivalent_hours: float) -> UsageLog:
         """The log of a location whose usage is known only as a total since new."""
-        if not MILDEST_USAGE * hours <= equivalent_hours <= HARSHEST_USAGE * hours or not hours:
-            problem = f"{equivalent_hours:,.10g} is not possible after {hours:,.10g} airframe hours"
-            raise InputError(problem, "give both in hours since new")
+        require_possible_usage(hours, equivalent_hours)
         return cls(hours=[hours], equivalent_hours=[equivalent_hours], recent_hours=hours)
 
     def from_new(self) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from riskengine.core.diagnostics import Diagnostic
+from riskengine.core.diagnostics import Diagnostic, Severity
 from riskengine.core.spelling import section
 from riskengine.decision.aircraft.location import Location
 from riskengine.decision.aircraft.usage import UsageLog
@@ -36,8 +36,8 @@ def usage_diagnostics(
     if not location.has_own_loads:
         statement = (
             "Its usage changes only how fast cracks grow. The loads are unchanged: the largest "
-            "stress in a flight is still the case's. If harsher flying also brings higher stresses, "
-            "the risk is too low."
+            "stress in a flight is still the case's. If harsher flying also brings higher "
+            "stresses, the risk is too low."
         )
         yield Diagnostic("usage-leaves-loads", statement)
     if log is not None:
@@ -81,8 +81,8 @@ def _of_staleness(
         "Those hours are taken to be like the last twelve months that were logged, or like its "
         "future usage if that is harsher. Bring the log up to date."
     )
-    severity = "blocking" if years > 1 and is_mild else "warning"
-    yield Diagnostic("usage-log-stale", statement, severity=severity)  # type: ignore[arg-type]
+    severity: Severity = "blocking" if years > 1 and is_mild else "warning"
+    yield Diagnostic("usage-log-stale", statement, severity=severity)
 
 
 def _of_size(location: Location, log: UsageLog) -> Iterator[Diagnostic]:
@@ -92,7 +92,9 @@ def _of_size(location: Location, log: UsageLog) -> Iterator[Diagnostic]:
             f"Its equivalent hours are {usage:.2g} times its airframe hours. Check that they count "
             "from new, and the hours that a fatigue index of 100 stands for."
         )
-        yield Diagnostic("usage-implausible", statement, severity="blocking" if usage < 1 else "warning")
+        yield Diagnostic(
+            "usage-implausible", statement, severity="blocking" if usage < 1 else "warning"
+        )
     if location.usage is not None and abs(location.usage / usage - 1) > 0.02:
         statement = (
             "Its usage is tracked, so the sheet's Usage, which differs, is not used. If that is a "
@@ -100,7 +102,9 @@ def _of_size(location: Location, log: UsageLog) -> Iterator[Diagnostic]:
             "leave its cell blank."
         )
         is_lost = usage < _MILDER * location.usage
-        yield Diagnostic("usage-column-not-used", statement, severity="blocking" if is_lost else "warning")
+        yield Diagnostic(
+            "usage-column-not-used", statement, severity="blocking" if is_lost else "warning"
+        )
 
 
 def _of_flat_stretches(log: UsageLog) -> Iterator[Diagnostic]:

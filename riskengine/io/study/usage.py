@@ -1,4 +1,4 @@
-"""Each location's tracked usage, from a study's usage log and from the fleet sheet's own columns."""
+"""Each location's tracked usage, from a study's usage log and the fleet sheet's own columns."""
 
 from __future__ import annotations
 
@@ -43,11 +43,11 @@ class TrackingKeys(Record):
     mission_table: Any = None
     """A table of the same."""
     usage_scatter: Factor | None = None
-    """The scatter of usage that tracking leaves, in place of the case's own. 1 says none is left."""
+    """The scatter of usage that tracking leaves, in place of the case's own. 1 is none."""
 
 
 class TrackingReader:
-    """Reads the usage of a sheet's `rows`, which take these `cases`, one for each."""
+    """Reads a fleet's tracked usage. `log` and `mission_table` are the tables that `keys` name."""
 
     def __init__(
         self, keys: TrackingKeys, today: datetime.date, log: Log | None, mission_table: Log | None
@@ -93,7 +93,9 @@ class TrackingReader:
             by_location[row.location].append(case)
         return Missions(given, by_location)
 
-    def _refuse_unused_keys(self, logs: Sequence[UsageLog | None], table: UsageTable | None) -> None:
+    def _refuse_unused_keys(
+        self, logs: Sequence[UsageLog | None], table: UsageTable | None
+    ) -> None:
         keys = self._keys
         if keys.usage_scatter is not None:
             if not any(logs):
@@ -200,7 +202,9 @@ class TrackingReader:
         is_later = hours > records.hours[-1] * (1 + 1e-4)
         if is_later and equivalent >= logged and not records.by_mission:
             days_ago = np.append(records.days_ago, 0.0)
-            return Records(np.append(records.hours, hours), np.append(records.totals, equivalent), {}, days_ago)
+            return Records(
+                np.append(records.hours, hours), np.append(records.totals, equivalent), {}, days_ago
+            )
         if is_later or abs(equivalent - logged) > _ROUNDING * logged:
             problem = (
                 f"the sheet gives {equivalent:,.0f} equivalent hours at {hours:,.10g} h, but the "

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import collections
 import datetime
+import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -131,6 +132,36 @@ class UsageTable:
                 self.table.leave_out(role, reason)
         self.has_missions = False
 
+    @functools.cached_property
+    def only_location(self) -> str | None:
+        """The `name_key` of the location that every row names, if they all name the same."""
+        first, *others = {location for _, location in self.rows}
+        return None if others else first
+
+    def leave_out_unknown(self, in_sheet: set[tuple[str, str]]) -> None:
+        """Note the rows that are of no tail and location `in_sheet`, which are by `name_key`."""
+        table, tails = self.table, {tail for tail, _ in in_sheet}
+        has_gone, is_unknown = np.zeros((2, len(table)), bool)
+        for (tail, location), rows in self.rows.items():
+            is_taken = not location or (tail, location) in in_sheet
+            is_taken |= location == self.only_location and (tail, "") in in_sheet
+            has_gone[rows], is_unknown[rows] = tail not in tails, tail in tails and not is_taken
+        if tails - {tail for tail, _ in self.rows}:
+            # An aircraft that has no rows may be the one that these are meant for.
+            is_unknown, has_gone = is_unknown | has_gone, np.zeros_like(has_gone)
+        names = np.array(table.text("tail"))
+        if has_gone.any():
+            where, named = table.where(has_gone), names[has_gone].tolist()
+            reason = "the fleet sheet has no such aircraft"
+            table.note("left out", where, reason, code="usage-log-rows-not-used", tails=named)
+        if is_unknown.any():
+            where, named = table.where(is_unknown), names[is_unknown].tolist()
+            reason = (
+                "the fleet sheet has no such aircraft or location. Spell each as the sheet does, "
+                f"or leave its rows out with {table.reading.option('exclude_rows')}"
+            )
+            table.note("left out", where, reason, code="usage-log-name-unknown", tails=named)
+
     def records(self, rows: Integers, flown: Flown) -> Records:
         """The records in some rows, which are all of one location."""
         days_ago = self._days_ago[rows]
@@ -242,7 +273,9 @@ class UsageTable:
             totals = np.append(totals[0] * start / (hours[0] or 1.0), totals)
         since_new = np.pad(in_periods.cumsum(axis=1), ((0, 0), (1, 0)))
         by_mission = dict(zip(names, since_new, strict=True))
-        return Records(np.append(start, hours), totals, by_mission, np.append(np.nan, records.days_ago))
+        return Records(
+            np.append(start, hours), totals, by_mission, np.append(np.nan, records.days_ago)
+        )
 
 
 def _exceeds(logged: Array, available: Array | float) -> Any:
