@@ -26,6 +26,7 @@ _REPEATED = {
     "select_rows": "select-rows",
     "exclude_rows": "exclude-rows",
     "ignore_columns": "ignore-column",
+    "title_words": "title-word",
     "ignore_rows": "ignore-rows",
     "keep_rows": "keep-rows",
 }

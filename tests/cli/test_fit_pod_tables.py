@@ -148,7 +148,6 @@ def test_each_layout_of_counts(pod, header, columns):
         ("size,hits", (SIZES, [0, 2, 1, 3, 4, 4]), (), "--column trials="),
         ("size,hits,trials", (SIZES, [0, 2, 1, 3, 4, 4], [3] * 6), (), "row 6, column hits"),
         ("a,length,hit", (SIZES, SIZES, FIRST), (), "--column size=1 or --column size=2"),
-        ("size,signal,saturated", (SIZES, [1, 3, 2, 5, 7, 7], FIRST), ("--threshold", 3), ">100"),
         ("size,signal", (SIZES, [1, 3, "", 5, 7, 7]), ("--threshold", 3), "--floor"),
         ("size,signal", (SIZES, SIZES), ("--threshold", 3, "--maximum", "fit"), "--maximum"),
     ],
@@ -156,6 +155,12 @@ def test_each_layout_of_counts(pod, header, columns):
 def test_what_could_change_the_curve_is_refused(pod, header, columns, options, words):
     run = pod(header, columns, *options)
     assert run.status == 2 and words in run.err
+
+
+def test_a_column_that_may_mark_censored_signals_blocks(pod):
+    run = pod("size,signal,saturated", (SIZES, [1, 3, 2, 5, 7, 7], FIRST), "--threshold", 3)
+    first = run.json["diagnostics"][0]
+    assert (first["code"], first["severity"]) == ("column-not-used", "blocking")
 
 
 def test_one_inspection_may_be_chosen_and_the_others_are_named(pod):

@@ -38,8 +38,8 @@ def test_a_misspelt_header_does_not_drop_its_column(cli, tmp_path):
     shutil.copyfile(WING, tmp_path / "wing.toml")
     table = tmp_path / "fleet.csv"
     table.write_text("tail,location,hours,useage\n101,wing,5000,1.4\n", encoding="utf-8")
-    run = cli("batch", table, *HAZARD)
-    assert run.status == 2
+    run = cli("batch", table, *HAZARD, "--strict")
+    assert run.status == 3 and "[column-not-used]" in run.err
     assert "--column usage=useage" in run.err
     assert "--ignore-column useage" in run.err
 

@@ -41,7 +41,6 @@ def test_a_block_is_read_from_any_table(read, name, text):
         ("a.sub", "1 2\n50 -5 1\n10 40 3\n", "row 3.* maximum below its minimum"),
         ("a.sub", "50 -5 1\n", "row 1: .* is not understood"),
         ("a.csv", "range,R,count\n50,0.1,1\n", "does not give each level's maximum"),
-        ("a.csv", "max,min,cycles,repeats\n50,5,1,30\n", "may repeat or scale each level"),
         ("a.csv", "stress\n0\n50\n0\n", "name the file as sequence"),
     ],
 )

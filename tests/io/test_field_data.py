@@ -47,7 +47,6 @@ def test_layouts_of_one_failure_and_one_survivor(file, text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("hours,rissig\n50,ja\n70,nein\n", "may say which rows have cracked"),
         ("50,60\n70,80\n", "could be one number or two"),
         ("50;60\n70;80\n", "no headers"),
         ("lower,upper\n50,40\n", "row 2, column upper: '40' is below"),

@@ -152,8 +152,6 @@ def test_dates_become_hours_by_the_flying_rate(read):
         ("Tail,Hours,Retirement\nA,900,2031\n", None, "neither dates nor a stated unit"),
         ("Tail,Hours,Retirement (h)\nA,900,800\n", None, "row 2.*less than the aircraft has flown"),
         ("Tail,Hours,Flying rate\nA,900,40\n", None, "over what period"),
-        ("Tail,Hours,Criticality\nA,900,A\n", None, "may be the hazard's severity"),
-        ("Tail,Hours,Usage index\nA,900,1.4\n", None, "may be the usage"),
         ("Tail,Location,Hours\nA,skin,900\nA,spar,500\n", None, "row 3.*differs in its hours"),
         (
             "Tail,Hours\nA,900\n",
@@ -197,7 +195,7 @@ def test_a_title_that_is_older_than_the_study_is_warned_of(read):
 
 
 def test_the_date_at_the_end_of_a_long_title_is_seen(read):
-    title = "Structural integrity programme: status of the whole transport fleet at 1 June 2025"
+    title = "Structural integrity programme: status of the military transport fleet at 1 June 2025"
     assert warned(read(f"{title}\n\nTail,Hours\nA,900\n")) == [("fleet-sheet-may-be-old",)]
 
 
@@ -286,14 +284,9 @@ def test_a_repair_that_is_only_intended_earns_no_credit(read, tmp_path, header, 
         ("Tail,Hours,Inspected (h),Finding LH,Finding RH\nA,900,800,repaired,0.1", "location"),
         ("Tail,Hours,Status\nA,900,Cracked - monitor\nB,900,OK", "a crack in A"),
         ("Tail,Hours,HFEC\nA,900,Pass\nB,900,Fail", "a crack in B"),
-        ("Tail,Hours,Defect description\nA,900,0.2 in\nB,900,", "may hold findings"),
-        ("Tail,Hours,Crack at planned check (in)\nA,900,0.2\nB,900,", "may hold findings"),
-        ("Tail,Hours,Date\nA,900,2020-01-05", "when the hours were read"),
-        ("Tail,Hours,Status date\nA,900,44000", "when the hours were read"),
         ("Tail,Hours,Last inspected,Finding\nA,59000,45900,NCF", "hours, or dates"),
         ("Tail,Hours,Equivalent hours\nA,900,1200", "could be the hours"),
         ("Tail,Airframe hours,EFH\nA,900,700", "could be the hours"),
-        ("Tail,Hours,Fatigue index\nA,900,1.3", "how hard each aircraft is flown"),
         ("Tail,Hours,Hours per year,Planned hours per year\nA,900,100,300", "could be the rate"),
         ("Tail,Hours,Semi-annual hours\nA,900,100", "over what period"),
         ("Tail,Hours to go\nA,900", "has no hours column"),
@@ -302,6 +295,29 @@ def test_a_repair_that_is_only_intended_earns_no_credit(read, tmp_path, header, 
 def test_what_would_understate_an_aircraft_is_refused(read, sheet, cause):
     with pytest.raises(InputError, match=cause):
         read(sheet)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("Criticality", "A"),
+        ("Criticality", "High"),
+        ("Usage index", "1.4"),
+        ("Fatigue index", "1.3"),
+        ("Defect description", "0.2 in"),
+        ("Crack at planned check (in)", "0.2"),
+        ("Crk", "Y"),
+        ("Status", "0.05\nB,900,NCF"),
+        ("Locaton", "spar"),
+        ("Inspectons", "300; 600"),
+        ("No. of aircraft", "3"),
+        ("Date", "2020-01-05"),
+        ("Status date", "44000"),
+    ],
+)
+def test_an_unused_column_that_could_understate_an_aircraft_blocks(read, header, cell):
+    (guess,) = read(f"Tail,Hours,{header}\nA,900,{cell}\nC,900,").warnings
+    assert (guess.code, guess.severity) == ("column-not-used", "blocking") and header in guess
 
 
 @pytest.mark.parametrize(

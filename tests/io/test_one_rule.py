@@ -1,4 +1,4 @@
-"""What could change the answer is refused, the advice settles it, and the rest is noted."""
+"""What could change the answer is refused or blocks, until its advice is taken."""
 
 import shlex
 
@@ -244,30 +244,12 @@ def test_a_warning_gives_its_rows_its_figure_or_its_flag(rows, told):
 @pytest.mark.parametrize(
     ("reader", "rows", "advice", "answer"),
     [
-        (lives, "hours,status,Units|100,F,3|200,S,25", "--column count=Units", "100/100/3 200//25"),
-        (lives, "hours,status,Lot|100,F,1|200,S,25", "--ignore-column Lot", ONE_EACH),
-        (lives, "hours,status,At risk|100,F,30|200,S,25", '--ignore-column "At risk"', ONE_EACH),
         (lives, "number,hours|161,1|162,2|170,3", "--ignore-column number", "1/1/1 2/2/1 3/3/1"),
-        (lives, "hours,censor|100,0|200,1", "--column censored=censor", ONE_EACH),
         (lives, "hours,status (0=failed)|100,0|200,1", "--column censored=2", ONE_EACH),
-        (lives, "hours,type|100,Left|200,Right", "--column cracked=type", "0/100/1 200//1"),
-        (lives, "tail,hours,NDT (mm)|A1,100,2|A2,200,", '--column "size=NDT (mm)"', ONE_EACH),
-        (
-            lives,
-            "hours,remarks|100,|200,still flying",
-            "--ignore-column remarks",
-            "100/100/1 200/200/1",
-        ),
         (
             lives,
             "hours,cracked,Last inspection (h)|900,Y,100|800,N,200",
             '--column "time=Last inspection (h)"',
-            ONE_EACH,
-        ),
-        (
-            lives,
-            "hours,cracked,found after (h)|900,Y,100|200,N,",
-            '--column "cracked_at=found after (h)"',
             ONE_EACH,
         ),
         (lives, "tail,hours,cracked|101,100,Y|#102,200,N", "--keep-rows 3", ONE_EACH),
@@ -304,11 +286,9 @@ def test_a_warning_gives_its_rows_its_figure_or_its_flag(rows, told):
         (curve, "hours,K|0,1|5,2", "--column crack=K", "0/1 5/2"),
         (curve, "All sizes in mm|hours,crack|0,1|5,2", "--ignore-rows 1", "0/1 5/2"),
         (curve, "hours,crack|0,1|5,2|6,failed", "--ignore-rows 4", "0/1 5/2"),
-        (cracks, "hours,crack,n|100,0.1,2|200,0,30", "--column count=n", "100/0.1/2 200/0/30"),
         (exceedances, "Stress,Cycles|10,500|14,70|18,9", "--column occurrences=Cycles", RISING),
         (exceedances, "Stress,Cycles|10,579|14,79|18,9", "--column exceedances=Cycles", RISING),
         (exceedances, "579,10|79,14|9,18", "--column stress=2 --column exceedances=1", RISING),
-        (maxima, "stress,Qty|10,4|14,2", "--ignore-column Qty", "10 14"),
         (maxima, "Stress range|10|14", '--column "stress=Stress range"', "10 14"),
         (curve, "hours,a/W|0,1|5,2", '--column "crack=a/W"', "0/1 5/2"),
         (lives, "hours,result (Y=pass)|100,N|200,Y", "--column censored=2", ONE_EACH),
@@ -319,6 +299,41 @@ def test_a_refusal_gives_the_flag_that_settles_it(reader, rows, advice, answer):
         reader(text(rows))
     assert advice in refusal.value.fix
     assert reader(text(rows), **options_of(advice))[0] == answer
+
+
+@pytest.mark.parametrize(
+    ("reader", "rows", "advice", "answer"),
+    [
+        (lives, "hours,status,Units|100,F,3|200,S,25", "--column count=Units", "100/100/3 200//25"),
+        (lives, "hours,status,Lot|100,F,1|200,S,25", "--ignore-column Lot", ONE_EACH),
+        (lives, "hours,status,At risk|100,F,30|200,S,25", '--ignore-column "At risk"', ONE_EACH),
+        (lives, "hours,censor|100,0|200,1", "--column censored=censor", ONE_EACH),
+        (lives, "hours,type|100,Left|200,Right", "--column cracked=type", "0/100/1 200//1"),
+        (lives, "tail,hours,NDT (mm)|A1,100,2|A2,200,", '--column "size=NDT (mm)"', ONE_EACH),
+        (
+            lives,
+            "hours,remarks|100,|200,still flying",
+            "--ignore-column remarks",
+            "100/100/1 200/200/1",
+        ),
+        (
+            lives,
+            "hours,cracked,found after (h)|900,Y,100|800,N,200",
+            '--ignore-column "found after (h)"',
+            "900/900/1 800//1",
+        ),
+        (cracks, "hours,crack,n|100,0.1,2|200,0,30", "--column count=n", "100/0.1/2 200/0/30"),
+        (maxima, "stress,Qty|10,4|14,2", "--ignore-column Qty", "10 14"),
+        (lives, "hours,rissig|100,ja|200,nein", "--column cracked=rissig", ONE_EACH),
+        (lives, "hours,Notes|100,F|200,S", "--column cracked=Notes", ONE_EACH),
+        (cracks, "hours,crack,holes seen|100,0.1,20", '--ignore-column "holes seen"', "100/0.1/1"),
+    ],
+)
+def test_an_unused_column_blocks_and_gives_the_flag_that_settles_it(reader, rows, advice, answer):
+    (guess,) = (each for each in reader(text(rows))[1].warnings if each.severity == "blocking")
+    assert guess.code == "column-not-used" and advice in guess
+    found, read_log = reader(text(rows), **options_of(advice))
+    assert found == answer and "blocking" not in {each.severity for each in read_log.warnings}
 
 
 @pytest.mark.parametrize(
@@ -350,7 +365,6 @@ def test_a_refusal_gives_the_flag_that_settles_it(reader, rows, advice, answer):
         (lives, "specimen,cycles,crack|A,1,1|A,5,2|B,1,1|B,6,2", "give --crack"),
         (growth, "Probe,cycles,crack|1,0,1|1,5,2|2,0,1|2,6,2", "--column specimen="),
         (curve, "Time in thousands of hours|hours,crack|0,1|5,2", "may be in thousands"),
-        (cracks, "hours,crack,holes inspected|100,0.1,20", "parts that have not cracked"),
         (exceedances, "Stress,Exceedances per 4000 h|10,9|14,7", "--block-hours 4000"),
         (exceedances, "Exceedances per 1000 flights|Stress,Cum.|10,9|14,7", "--block-flights 1000"),
     ],

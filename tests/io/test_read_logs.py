@@ -82,9 +82,8 @@ def test_an_entry_with_no_known_code_is_still_a_warning(more):
     ],
 )
 def test_advice_is_spelled_as_its_reader_would_type_it(spelling, use, ignore):
-    with pytest.raises(InputError) as refusal:
-        read_lives(Pasted("hours,Units\n100,1\n200,2"), spelling=spelling)
-    assert use in refusal.value.fix and ignore in refusal.value.fix
+    (guess,) = read_lives(Pasted("hours,Units\n100,1\n200,2"), spelling=spelling)[1].warnings
+    assert use in guess and ignore in guess
 
 
 def test_the_workbench_offers_every_option_of_a_table():
@@ -199,6 +198,5 @@ def test_a_cases_exceedances_are_read_as_the_fits_are(make_case):
 
 def test_advice_about_a_frame_to_fit_is_in_keywords():
     frame = pd.DataFrame({"hours": [100, 200, 300], "Units": [1, 2, 1]})
-    with pytest.raises(InputError, match=r"""columns=\{['"]count['"]: ['"]Units['"]\}"""):
-        fit_table("life", frame)
+    assert "columns={'count': 'Units'}" in fit_table("life", frame).warnings[0]
     assert fit_table("life", frame, columns={"count": "Units"}).data.count.sum() == 4

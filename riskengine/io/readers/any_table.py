@@ -17,7 +17,6 @@ from riskengine.io.readers.loads.stress_data import read_stresses
 from riskengine.io.readers.pod_data import read_trials
 from riskengine.io.roles import common, experiments, fleet, lives, loads
 from riskengine.io.roles.curves import CURVES
-from riskengine.io.tables import rule
 from riskengine.io.tables.headers.fields import is_understood
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
 
@@ -130,14 +129,14 @@ def _shape(table: DataTable, named: set[str]) -> _Shape:
         is_headed = any(is_understood(field, text) for field in fields for text in table.headers)
         if is_headed or any(field.name in named for field in fields):
             signs.add(sign)
-    timed = [header for header in table.headers if rule.quantity_of(header) == "time"]
+    timed = [place for place in range(len(table.headers)) if table.quantity(place) == "time"]
     return _Shape(signs, len(table.numeric_others()), len(timed))
 
 
 def _as_it_stands(table: DataTable) -> ReadLog:
     """The read log of a table that has no reader of its own here. Its numbers are only parsed."""
     for place in table.others():
-        if table.numbers_the_rows(place) or rule.is_remark(table.headers[place]):
+        if table.numbers_the_rows(place) or table.parsed(place).is_remark:
             continue
         if table.is_numeric(place):
             table.marked_numbers(place, blanks=True)

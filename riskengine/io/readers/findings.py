@@ -14,7 +14,6 @@ from riskengine.io.readers.lives import columns, cracked_rows
 from riskengine.io.roles import lives
 from riskengine.io.roles.common import bystander
 from riskengine.io.roles.curves import CURVES, OTHER_COLUMNS
-from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.reader import DataTable, Field, Source, place_by_position, read_table
 from riskengine.model.records.base import Array
@@ -99,6 +98,6 @@ def read_cracks(source: Source, time: str, length: str | None, **options: Any) -
     for place in table.others():
         if len(table) > 3 and table.text(place) == [str(row + 1) for row in range(len(table))]:
             table.leave_out(place, "it numbers the rows")
-    read_log = table.read_log(rule.SURVIVORS, rule.COUNTS)
+    read_log = table.read_log()
     rows = np.column_stack((times, sizes, counts))
     return SizesInTime(rows, length or table.unit("crack"), read_log)

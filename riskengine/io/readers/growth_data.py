@@ -25,9 +25,10 @@ from riskengine.io.roles.experiments import (
     SUMMARY,
     TEST_TIME,
 )
-from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
+from riskengine.io.tables.cells import is_index
 from riskengine.io.tables.headers.fields import fit_of, is_named, is_understood
+from riskengine.io.tables.headers.meanings import other_meaning
 from riskengine.io.tables.headers.resolver import candidates
 from riskengine.io.tables.naming import listing
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
@@ -130,9 +131,9 @@ def _is_said_to_be_one(table: DataTable, place: int) -> bool:
 
 
 def _is_something_else(table: DataTable, place: int, field: Field) -> bool:
-    if rule.other_meaning(table.headers[place], field):
+    if other_meaning(table.headers[place], field):
         return True
-    return len(table) > 3 and rule.is_index(table.text(place))
+    return len(table) > 3 and is_index(table.text(place))
 
 
 def shared_unit(table: DataTable, places: list[int]) -> str | None:

@@ -20,7 +20,7 @@ from riskengine.core.read_log import ReadLog
 from riskengine.core.spelling import option
 from riskengine.fitting.checks import is_size
 from riskengine.io.roles import experiments as roles
-from riskengine.io.tables import rule
+from riskengine.io.tables.cells import is_index
 from riskengine.io.tables.headers.fields import is_understood
 from riskengine.io.tables.headers.resolver import candidates, two_candidates
 from riskengine.io.tables.naming import listing, named_column
@@ -36,30 +36,10 @@ _AN_INSPECTION = re.compile(
 )
 _OUT_OF = re.compile(r"(\d{1,9}) ?(?:/|of|out of) ?(\d{1,9})")
 
-_CENSORING = rule.Concern(
-    "say which signals are censored",
-    lambda header, cells: rule.mentions(header, "cens", "satur"),
-    otherwise="write those signals as <10 or >100",
-)
-
-
-def _is_count(header: str, cells: set[str]) -> bool:
-    # A frequency is usually the probe's.
-    is_setting = rule.mentions(header, "freq") and (len(cells) == 1 or "hz" in header.casefold())
-    return not is_setting and rule.COUNTS.looks(header, cells)
-
 
 def _is_inspection(header: str, cells: set[str]) -> bool:
     are_responses = cells <= roles.OUTCOMES or any(map(is_number, cells))
     return bool(_AN_INSPECTION.match(header)) and are_responses and len(cells) > 1
-
-
-_COUNTS = dataclasses.replace(rule.COUNTS, looks=_is_count)
-
-
-def _more_inspections() -> rule.Concern:
-    otherwise = f"name each such column with {option('inspections')}"
-    return rule.Concern("be another inspection of the same cracks", _is_inspection, (), otherwise)
 
 
 @dataclass(frozen=True)
@@ -229,7 +209,7 @@ def _place_counts(table: DataTable, is_signal: bool, responses: list[int]) -> No
         cells = table.text(place)
         if not _is_vague(table, field, place, is_single, is_signal) or set(cells) == {"1"}:
             table.places[field.name] = place
-        elif field is roles.TRIALS and rule.is_index(cells):
+        elif field is roles.TRIALS and is_index(cells):
             table.leave_out(place, "it numbers the rows")
         else:
             may = "be the trials that the hits are out of, or how often each row occurred"
@@ -326,11 +306,17 @@ def _stacked(
     return stacked
 
 
-def _leave_out_other_inspections(table: DataTable, responses: list[int]) -> None:
+def _leave_out_other_inspections(table: DataTable, responses: list[int], is_chosen: bool) -> None:
+    """Leave out a column like `Operator 2` if the user named the responses, or else refuse it."""
     for place in table.others():
-        if place not in responses and _is_inspection(table.headers[place], table.vocabulary(place)):
-            reason = "it may be another inspection, but was not named"
-            table.leave_out(place, reason, code="inspection-column-not-named")
+        if place in responses or not _is_inspection(table.headers[place], table.vocabulary(place)):
+            continue
+        if not is_chosen:
+            may = "be another inspection of the same cracks"
+            otherwise = f"name each such column with {option('inspections')}"
+            raise table.unused_column(place, may, (), otherwise)
+        reason = "it may be another inspection, but was not named"
+        table.leave_out(place, reason, code="inspection-column-not-named")
 
 
 def _named_inspections(table: DataTable, names: Sequence[str | int]) -> list[int]:
@@ -345,7 +331,7 @@ def _read_log(table: DataTable, is_signal: bool) -> ReadLog:
     for place in candidates(table, other):
         if place in table.confirmed or is_understood(other, table.headers[place]):
             table.leave_out(place, "the other kind of response is fitted")
-    return table.read_log(_COUNTS, _more_inspections(), *([_CENSORING] if is_signal else []))
+    return table.read_log()
 
 
 def read_trials(
@@ -377,8 +363,7 @@ def read_trials(
         table.adopt_caption_unit(place, roles.SIZE)
     unit = unit or table.unit(sizes[0])
     columns = _stacked(table, responses, sizes, is_signal=is_signal, unit=unit, floor=floor)
-    if is_chosen:
-        _leave_out_other_inspections(table, responses)
+    _leave_out_other_inspections(table, responses, is_chosen)
     return PodTrials(
         sizes=columns.pop("sizes"),
         responses=columns.pop("responses"),

@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riskengine.core.read_log import ReadLog
+from riskengine.io.readers.metals import check_is_a_metal
 from riskengine.io.roles import loads as roles
 from riskengine.io.tables.headers.parsing import normalised, ratio_in
-from riskengine.io.tables.headers.unit_grammar import UNITS, named_unit
+from riskengine.io.tables.headers.unit_grammar import named_unit
 from riskengine.io.tables.reader import DataTable, Field, Pasted, Source, read_table
 from riskengine.io.tables.sources.files import lines_of
 from riskengine.model.records.base import Array
@@ -22,10 +23,6 @@ from riskengine.model.units import MEGAPASCALS, METRES
 # A header that is only a stress ratio: 0.1, R0.1 or R_0.1.
 _BARE_RATIO = re.compile(r"(?:r[ =:_]*)?([-+]?\d*[.,]?\d+)")
 _AT_ONE_RATIO = replace(roles.DELTA_K, aliases=(*roles.DELTA_K.aliases, "r"), by_unit=True)
-# da/dN over ΔK cubed, in m/cycle and MPa√m. Steels are near the first, and aluminium the second.
-_SLOWEST_METAL, _FASTEST_METAL = 3e-12, 3e-10
-# The middle of a curve is not a metal's if it is this many times outside that band.
-_TIMES_OFF = 30.0
 
 
 class _LawUnits(NamedTuple):
@@ -114,24 +111,9 @@ def _with_headers(source: Source) -> Source:
     return Pasted("\n".join(tabbed), str(source))
 
 
-def _check_is_a_metal(table: DataTable, rows: Array, units: _LawUnits) -> None:
-    """Block a curve that is far from any metal's, which means that its units are wrong."""
-    positive = rows[(rows[:, 1:] > 0).all(axis=1)]
-    if not (units.rate and units.intensity and positive.size):
-        return
-    log_ranges = np.log(positive[:, 1] * (UNITS[units.intensity].size or 1.0))
-    log_rates = np.log(positive[:, 2] * (UNITS[units.rate].size or 1.0))
-    middle = float(np.median(log_rates - 3 * log_ranges))
-    log_off = max(math.log(_SLOWEST_METAL) - middle, middle - math.log(_FASTEST_METAL))
-    if log_off > math.log(_TIMES_OFF):
-        way = "slower" if middle < math.log(_SLOWEST_METAL) else "faster"
-        example = {"delta_k": "MPa*sqrt(m)", "dadn": "m/cycle"}
-        reason = (
-            f"in {units.rate} and {units.intensity}, its da/dN is {math.exp(min(log_off, 99)):.2g} "
-            f"times {way} than that of any usual metal, so its units are probably wrong. Give "
-            f"them, as in {table.reading.setting('column_units', example)}"
-        )
-        table.note("assumed", "", reason, code="values-unlike-role")
+def _is_wide(table: DataTable) -> bool:
+    ratios = {_ratio_of(table.headers[place]) for place in table.numeric_others()}
+    return "delta_k" not in table or bool(ratios - {None})
 
 
 def read_rates(source: Source, units: Mapping[str, Any], **options: Any) -> tuple[Array, ReadLog]:
@@ -150,10 +132,7 @@ def read_rates(source: Source, units: Mapping[str, Any], **options: Any) -> tupl
         **options,
     )
     wanted = _LawUnits.of(units)
-    by_ratio = [
-        place for place in table.numeric_others() if _ratio_of(table.headers[place]) is not None
-    ]
-    if "delta_k" not in table or by_ratio:
+    if _is_wide(table):
         for role in ("ratio", "delta_k"):
             if role in table and _ratio_of(table.header(role)) is not None:
                 del table.places[role]
@@ -161,5 +140,7 @@ def read_rates(source: Source, units: Mapping[str, Any], **options: Any) -> tupl
     else:
         ranges = _column(table, "delta_k", wanted.intensity)
         rows = np.column_stack((_ratios(table), ranges, _column(table, "dadn", wanted.rate)))
-    _check_is_a_metal(table, rows, wanted)
+    if wanted.rate and wanted.intensity:
+        are_stated = bool(units.get("own") or table.unit("dadn"))
+        check_is_a_metal(table, rows, wanted.rate, wanted.intensity, are_stated=are_stated)
     return rows, table.read_log()

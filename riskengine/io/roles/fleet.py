@@ -23,6 +23,7 @@ from riskengine.io.roles.common import (
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.headers.fields import Field, Lookalike, OtherColumns
 from riskengine.io.tables.problems import reads_as_date, reads_as_number
+from riskengine.io.tables.values.numerals import is_number
 
 
 def _optional(name: str, aliases: str, **declared: Any) -> Field:
@@ -226,12 +227,12 @@ _OF_THE_AIRCRAFT = bystander(
     "base, station, squadron, sqn, unit, wing, fleet, airline, country, type, model, variant, "
     "series, mark, block, config, configuration, role, mission, status, manufacture, manufactured, "
     "built, build, delivery, delivered, entered service, entry into service, in service date, "
-    "first flight, dom, eis, age, seats, mtow",
+    "first flight, dom, eis, age, seats, number of seats, mtow",
     (*AIRFRAME, *names("home, operating, operational, current, date, year, years, mfg")),
 )
 _OF_UPKEEP = bystander(
     "upkeep",
-    "engine, engines, apu, cost, downtime, man hours, labour, labor",
+    "engine, engines, number of engines, apu, cost, downtime, man hours, labour, labor",
     (*_COUNTERS, *names("type, total, maintenance, days")),
 )
 # What is still to come earns no credit, so leaving it out can only raise the risk.
@@ -243,11 +244,18 @@ _PLANS = bystander(
 
 
 def _are_findings(cells: set[str]) -> bool:
-    return bool(cells & words.FAILED) and bool(cells & words.NOTHING_FOUND)
+    return bool(cells & (words.FAILED | words.NOTHING_FOUND | words.YES) - {"1"})
+
+
+def _are_sizes_or_clear(cells: set[str]) -> bool:
+    return bool(cells & (words.NOTHING_FOUND - words.NO)) and any(map(is_number, cells))
 
 
 def _are_severities(cells: set[str]) -> bool:
-    return cells <= {*"abcde", "catastrophic", "hazardous", "critical", "major", "minor"}
+    grades = (
+        "catastrophic, hazardous, critical, major, minor, negligible, high, medium, low, severe"
+    )
+    return cells <= {*"abcde", *names("i, ii, iii, iv")} or not cells.isdisjoint(names(grades))
 
 
 CLASSES = frozenset(("passenger", "military", "ejection seat", "uav"))
@@ -259,6 +267,7 @@ OTHER_COLUMNS = OtherColumns(
         Lookalike(("aircraft",), CLASSES.issuperset),
         Lookalike(("case",), lambda cells: any(cell.endswith("toml") for cell in cells)),
         Lookalike(("finding",), _are_findings),
+        Lookalike(("finding",), _are_sizes_or_clear, under_any_header=True),
         Lookalike(("method",), lambda cells: bool(cells & {*NONDESTRUCTIVE} - {"structural"})),
     ),
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -181,18 +182,42 @@ AGE_AT_INSPECTION = Field(
 
 _GROUPINGS = bystander(
     "group",
-    "group, side, base, squadron, unit, fleet, type, model, year built, built, failure location",
+    "group, side, base, squadron, unit, fleet, aircraft type, model, year built, built, "
+    "failure location",
     ("aircraft",),
 )
+# The roles that could say which parts have cracked.
+_STATUS = ("cracked", "censored", "upper", "cracked_at", "failures")
+_STATUS_OR_SIZE = (*_STATUS, "size", "crack")
+# These words for an uncracked part also have other uses, so they say nothing in a remark.
+_ALSO_OTHER_WORDS = words.NO | {"s", "u", "right", ">", "good", "ok", "o b", "clean", "pass"}
+_SAYS_SURVIVED = re.compile(rf"\b(?:{'|'.join(sorted(words.SURVIVED - _ALSO_OTHER_WORDS))})\b")
+
+
+def _are_few_words(cells: set[str]) -> bool:
+    return len(cells) <= 5 and not any(map(is_number, cells))
+
+
+def _are_marks(cells: set[str]) -> bool:
+    return cells <= FLAG_WORDS and bool(cells & (words.FAILED | words.YES | {"f"}) - {"1"})
+
+
+def _say_survived(cells: set[str]) -> bool:
+    return any(map(_SAYS_SURVIVED.search, cells))
+
+
+def _are_counts(cells: set[str]) -> bool:
+    return all(cell.removesuffix(".0").isdecimal() for cell in cells) and "0" not in cells
+
+
 OTHER_COLUMNS = OtherColumns(
     harmless=(*common.DESCRIPTIONS, common.DATES, _GROUPINGS),
     conditions=(common.TEST_CONDITIONS,),
     every_column_counts=True,
-    # With nothing to say which parts have cracked, a column of a few words may be what does.
     lookalikes=(
-        Lookalike(
-            ("cracked", "censored", "size", "crack", "upper", "cracked_at", "failures"),
-            lambda cells: 1 < len(cells) <= 5 and not any(map(is_number, cells)),
-        ),
+        Lookalike(_STATUS_OR_SIZE, _are_few_words),
+        Lookalike(_STATUS, _are_marks, under_any_header=True),
+        Lookalike(_STATUS_OR_SIZE, _say_survived, under_any_header=True),
+        Lookalike(("count", "tail"), _are_counts),
     ),
 )

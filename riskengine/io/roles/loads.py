@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from riskengine.io.roles import common
@@ -102,18 +104,37 @@ DADN = Field(
 )
 RATES = (RATIO, DELTA_K, DADN)
 
+
+def _are_labels(cells: Sequence[str]) -> bool:
+    """Whether cells name the flights, or number them in turn. Other numbers may count them."""
+    if not all(map(str.isdecimal, cells)):
+        return True
+    numbers = list(map(float, cells))
+    return numbers[0] <= 1 and all(later - each <= 1 for each, later in pairwise(numbers))
+
+
+_FLIGHT = bystander("flight", "flight", names("load, type, fatigue"))
 _OF_THE_FLYING = bystander(
     "flying",
-    "time, t, flight, flights, segment, phase, mission, event, condition, manoeuvre, maneuver, "
-    "level, layer, case, damage, date, start index, end index",
-    names("load, elapsed, type, fatigue, seconds, hours"),
+    "time, t, flight number, flight type, segment, phase, mission, event, condition, manoeuvre, "
+    "maneuver, level, layer, case, damage, date, start index, end index",
+    names("load, elapsed, type, fatigue, seconds, hours, flight"),
 )
 BESIDE_LOADS = OtherColumns(
-    harmless=(*common.DESCRIPTIONS, _OF_THE_FLYING), every_column_counts=True
+    harmless=(*common.DESCRIPTIONS, _OF_THE_FLYING, _FLIGHT), every_column_counts=True
 )
 # Where a level is given twice over, as by its range and its mean too, one pair is enough.
 BESIDE_LEVELS = replace(
-    BESIDE_LOADS, harmless=(*BESIDE_LOADS.harmless, RANGE, AMPLITUDE, MEAN, RATIO)
+    BESIDE_LOADS,
+    harmless=(
+        *common.DESCRIPTIONS,
+        _OF_THE_FLYING,
+        replace(_FLIGHT, holds=_are_labels),
+        RANGE,
+        AMPLITUDE,
+        MEAN,
+        RATIO,
+    ),
 )
 BESIDE_COUNTS = OtherColumns(harmless=(*common.DESCRIPTIONS, OCCURRENCES))
 _OF_THE_READING = bystander(

@@ -109,6 +109,14 @@ def row_text(row: list[str]) -> str:
     return " ".join(row[:50])[:200]
 
 
+def is_index(cells: Sequence[str]) -> bool:
+    """Whether a column only numbers the rows, from 0 or 1, in any order."""
+    if len(cells) < 2 or not all(map(str.isdecimal, cells)) or max(map(len, cells)) > 9:
+        return False
+    numbers = set(map(int, cells))
+    return len(numbers) == len(cells) == max(numbers) - min(numbers) + 1 and min(numbers) <= 1
+
+
 def too_many_rows() -> InputError:
     """The refusal of a table that is over the limit."""
     return InputError(f"has over the limit of {limits.TABLE_ROWS:,} rows", "thin it or split it")

@@ -16,13 +16,13 @@ from riskengine.core.errors import InputError
 from riskengine.core.read_log import Action, LogEntry, rows_of
 from riskengine.core.text import clipped, first_few, quoted
 from riskengine.io.tables import vocabulary as words
+from riskengine.io.tables.cells import is_index
 from riskengine.io.tables.headers.fields import Field
 from riskengine.io.tables.headers.parsing import Header, parse_header, unit_named, without_units
 from riskengine.io.tables.headers.unit_grammar import quantity_of_unit
 from riskengine.io.tables.layout.search import TableLayout
 from riskengine.io.tables.naming import listing, named_column, own_role
 from riskengine.io.tables.options import TableOptions
-from riskengine.io.tables.rule import is_index
 from riskengine.io.tables.values.numerals import is_number
 from riskengine.io.tables.vocabulary import word_of
 

@@ -6,17 +6,19 @@ however a column came by its role.
 - A column is read, but its header is not understood. The option `columns` confirms it.
 - A title or a comment states a unit, a multiplier or a block that was not used. `column_units` or
   `ignore_rows` settles that.
+- A title has a word that is not understood. `title_words` confirms it.
 - A column is left out, is not understood, and could change the answer. `ignore_columns`
   confirms it.
 """
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from riskengine.core.read_log import LogEntry
-from riskengine.core.text import quoted
+from riskengine.core.text import listed, quoted
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.headers.captions import (
     Statement,
@@ -24,11 +26,12 @@ from riskengine.io.tables.headers.captions import (
     states_multiplier,
     unknown_block,
 )
-from riskengine.io.tables.headers.fields import Field, HeaderFit, fit_of, is_understood, left_over
+from riskengine.io.tables.headers.fields import Field, fit_of, is_understood, left_over
+from riskengine.io.tables.headers.titles import TitleReader
 from riskengine.io.tables.headers.unit_grammar import conversion
 from riskengine.io.tables.naming import own_role
+from riskengine.io.tables.unused import unused_guesses
 from riskengine.io.tables.uses import TableUses
-from riskengine.io.tables.values.numerals import is_number
 
 _VALUES_SHOWN = 3
 _MOST_GUESSES_SHOWN = 30
@@ -158,83 +161,48 @@ def guessed_units(table: TableUses) -> dict[int, str]:
     return table.unit_doubts | against
 
 
-def _is_harmless(table: TableUses, place: int) -> bool:
-    """Whether an unused column is understood, as something that cannot change the answer."""
-    header, cells = table.headers[place], table.vocabulary(place) - words.MISSING
-    if not cells or table.numbers_the_rows(place):
-        return True
-    if table.parsed(place).doubled and table.has_any("crack", "size"):
-        return True  # A whole length, beside the half that is read.
-    if any(is_understood(field, header) for field in table.other_columns.harmless):
-        return True
-    return len(cells) == 1 and _is_condition(table, place)
+def _title_reader(table: TableUses) -> TitleReader:
+    roles = table.roles()
+    measured = {field for place, field in roles.items() if place in table.read_as_numbers}
+    locations = table.vocabulary("location") if "location" in table else ()
+    confirmed = map(str, table.reading.title_words or ())
+    headers = (table.headers[place] for place in roles)
+    return TitleReader.of(set(roles.values()), measured, (*headers, *locations, *confirmed))
 
 
-def _is_condition(table: TableUses, place: int) -> bool:
-    """Whether a column is headed as a condition of a test, such as its environment."""
-    return any(is_understood(each, table.headers[place]) for each in table.other_columns.conditions)
+def unknown_title_words(table: TableUses) -> dict[int, list[str]]:
+    """By row number, the words of a title, a comment or a footnote that are not understood."""
+    layout = table.layout
+    if not layout.captions:
+        return {}
+    reader = _title_reader(table)
+    # A row with a unit that was not used is blocking already.
+    rows = layout.captions.keys() - {number for number, _, _ in _unused_captions(table)}
+    unknown = {
+        number: reader.unknown_words(layout.captions[number], is_title=number in layout.titles)
+        for number in sorted(rows)
+    }
+    return {number: found for number, found in unknown.items() if found}
 
 
-def _divides_the_tests(table: TableUses, place: int) -> bool:
-    """Whether a column sets some test results apart, by a condition or by a yes or a no."""
-    cells = table.vocabulary(place) - words.MISSING
-    if not table.other_columns.conditions or len(cells) < 2:
-        return False
-    if cells <= words.YES | words.NO:
-        # A copy of a column that is read says nothing new.
-        return all(table.text(place) != table.text(used) for used in table.roles())
-    return _is_condition(table, place)
+def confirming_title_words(table: TableUses) -> list[str]:
+    """The whole value of `title_words` that confirms every title."""
+    unknown = itertools.chain.from_iterable(unknown_title_words(table).values())
+    return list(dict.fromkeys((*(table.reading.title_words or ()), *unknown)))
 
 
-def _is_rival(table: TableUses, place: int, field: Field) -> bool:
-    """Whether an unused column's header is like that of a role which it could change or fill."""
-    fit = fit_of(field, table.headers[place])
-    if fit is None or field.name not in table:
-        return fit is not None
-    if field.kind == "text" and not (field.repeats or field.quantities or field.reads):
-        return False  # Of two names for one row, either will do.
-    # A second choice gives way to the first: a depth to a length, or a load factor to a stress.
-    quantity = table.quantity(field.name)
-    is_other_measure = "length" in field.quantities or table.quantity(place) not in (None, quantity)
-    return not (fit == HeaderFit.FALLBACK and is_other_measure)
-
-
-def _roles_it_could_have(table: TableUses, place: int) -> list[str]:
-    """The roles that an unused column suggests, by its header or by its words."""
-    cells, others = table.vocabulary(place) - words.MISSING, table.other_columns
-    roles = []
-    if others.every_column_counts or any(map(is_number, cells)):
-        roles += [role for role, field in table.fields.items() if _is_rival(table, place, field)]
-    lookalikes = (each for each in others.lookalikes if _is_open(table, each.roles))
-    return roles + [each.roles[0] for each in lookalikes if each.looks(cells)]
-
-
-def _is_open(table: TableUses, roles: tuple[str, ...]) -> bool:
-    """Whether the first of some roles could take a column, and the others have none."""
-    first = table.fields.get(roles[0])
-    return first is not None and (first.repeats or not table.has_any(*roles))
-
-
-def _why_it_matters(table: TableUses, place: int) -> str | None:
-    """Why a column that is left out could change the answer, or None if it could not."""
-    if _is_harmless(table, place):
-        return None
-    if roles := _roles_it_could_have(table, place):
-        option = table.role_option(place, roles[0])
-        return f"It could be the {roles[0]}: if so, give {option}"
-    if _divides_the_tests(table, place):
-        option = table.reading.option("select_rows")
-        return f"It differs between rows that are read as one set: {option} can choose among them"
-    if table.other_columns.every_column_counts and table.is_numeric(place):
-        option = table.reading.option("columns")
-        return f"It holds numbers, and its header is not understood: {option} can give it a role"
-    return None
-
-
-def unused_guesses(table: TableUses) -> dict[int, str]:
-    """By place, why it is a guess to leave out each column that has no use."""
-    reasons = {place: _why_it_matters(table, place) for place in table.unused()}
-    return {place: why for place, why in reasons.items() if why}
+def _title_entries(table: TableUses) -> Iterator[LogEntry]:
+    unknown = unknown_title_words(table)
+    if not unknown:
+        return
+    line = table.reading.setting("title_words", confirming_title_words(table))
+    for number, found in list(unknown.items())[:_MOST_GUESSES_SHOWN]:
+        reason = (
+            f"row {number}, {quoted(table.layout.captions[number], 80)}, has "
+            f"{listed(map(quoted, found))}, which is not understood. The columns are read as "
+            f"their headers say. If that row does not change what they mean, give {line}"
+        )
+        yield LogEntry("assumed", "", reason, code="title-not-understood")
 
 
 def _unused_entries(table: TableUses) -> Iterator[LogEntry]:
@@ -251,4 +219,4 @@ def _unused_entries(table: TableUses) -> Iterator[LogEntry]:
 def guesses(table: TableUses) -> list[LogEntry]:
     """The read log's entry for each guess, in a table that has been read."""
     of_captions = (_caption_entry(table, *unused) for unused in _unused_captions(table))
-    return [*_role_entries(table), *of_captions, *_unused_entries(table)]
+    return [*_role_entries(table), *of_captions, *_title_entries(table), *_unused_entries(table)]

@@ -28,7 +28,7 @@ DECIMAL_MARKS = {"point": ".", "comma": ","}
 _CELL_RANGE = re.compile(r"\$?([A-Z]{1,3})?\$?(\d{1,8})?[:-]\$?([A-Z]{1,3})?\$?(\d{1,8})?")
 _ROW_RANGE = re.compile(r"(\d{1,8})(?:[-:](\d{1,8}))?")
 _BEYOND_ANY_ROW = 10**9
-_LISTS = ("ignore_columns", "ignore_rows", "keep_rows")
+_LISTS = ("ignore_columns", "title_words", "ignore_rows", "keep_rows")
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 # The options that pair texts, each with an example. Two take a list of values too.
 _PAIRS = {
@@ -54,6 +54,7 @@ class FileKeys(Spelling):
 _FRAME_EDITS = {
     "ignore_rows": "the frame without row {}",
     "exclude_rows": "the frame without those rows",
+    "title_words": "the frame without its row of notes",
     "cells": "only the frame's rows {}",
     "decimal": "numbers in place of text with a decimal {}",
     "words": "the frame with those words replaced",
@@ -131,6 +132,10 @@ class TableOptions:
     )
     ignore_columns: Sequence[Name] | None = field(
         default=None, metadata=_help("HEADER", "Leave a column out.")
+    )
+    title_words: Sequence[str] | None = field(
+        default=None,
+        metadata=_help("WORD", "Confirm that a word in a title does not change what is read."),
     )
     ignore_rows: Rows | None = field(
         default=None, metadata=_help("ROWS", "Leave rows out, such as 8,12-14.")

@@ -35,7 +35,6 @@ from riskengine.io.tables.layout.search import TableLayout, find_layout, frame_l
 from riskengine.io.tables.naming import named_column
 from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.own_words import apply_words, select_rows
-from riskengine.io.tables.rule import is_remark
 from riskengine.io.tables.sources.files import Pasted, read_cells
 from riskengine.io.tables.sources.frames import frame_cells
 from riskengine.io.tables.table import DataTable
@@ -70,7 +69,7 @@ def _columns_of_data(table: DataTable, used: list[int]) -> list[int]:
     """The used columns, and the others of the table that hold more than remarks or row numbers."""
     own, places = _own_columns(table, used), used[:]
     for place in table.others():
-        if place in own and not (table.numbers_the_rows(place) or is_remark(table.headers[place])):
+        if place in own and not (table.numbers_the_rows(place) or table.parsed(place).is_remark):
             places.append(place)
     return places
 

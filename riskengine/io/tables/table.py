@@ -14,12 +14,11 @@ from riskengine.core.read_log import ColumnUse, LogEntry, ReadLog, spans
 from riskengine.core.text import first_few, quoted
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.columns import Key
-from riskengine.io.tables.guesses import guesses
+from riskengine.io.tables.guesses import guessed_columns, guesses
 from riskengine.io.tables.headers.fields import Field, OtherColumns
 from riskengine.io.tables.layout.search import TableLayout
 from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.problems import other_problems
-from riskengine.io.tables.rule import Concern, derived, is_remark
 from riskengine.io.tables.uses import TableUses
 from riskengine.io.tables.values.numerals import CENSORED, is_error
 from riskengine.io.tables.values.parsing import NumberReader, error_fix, read_dates
@@ -200,7 +199,7 @@ class DataTable(TableUses):
     def unused_column(
         self, place: int, may: str, roles: Sequence[str] = (), otherwise: str = ""
     ) -> InputError:
-        """The refusal of an unused column that could change the answer. See `rule.Concern`."""
+        """The refusal of an unused column that cannot be left out on a guess."""
         remedies = []
         if options := [self.role_option(place, role) for role in roles if role in self.fields]:
             remedies.append(f"give {' or '.join(options)}")
@@ -211,26 +210,14 @@ class DataTable(TableUses):
             fix = f"if so, {', or '.join(remedies)}; {fix}"
         return self.error(None, place, f"is not used, but may {may}", fix)
 
-    def check(self, *concerns: Concern) -> None:
-        """Refuse the first unused column that raises a concern whose roles have no column."""
-        unmet = [concern for concern in concerns if not self.has_any(*concern.roles)]
-        if not unmet:
-            return
-        for place in self.unused():
-            header = self.headers[place]
-            if self.numbers_the_rows(place):
-                continue
-            for concern in unmet:
-                if concern.looks(header, self.vocabulary(place)):
-                    raise self.unused_column(place, concern.may, concern.roles, concern.otherwise)
-
     def _other_problems(self, index: int, place: int) -> str:
         return other_problems(self, index, place)
 
-    def read_log(self, *concerns: Concern) -> ReadLog:
-        """`check` the columns that were not used, and give the log of the whole table."""
-        self.check(*concerns)
-        self._refuse_derived_columns()
+    def read_log(self) -> ReadLog:
+        """The log of the whole table, with a blocking entry for each guess."""
+        for place in guessed_columns(self):
+            if place not in self.doubts:
+                self.refuse_other_meaning(place, self.roles()[place])
         self._refuse_units_of_no_column()
         uses = self._used | {place: role.split()[0] for role, place in self.places.items()}
         self._refuse_merged_rows(set(uses))
@@ -248,15 +235,6 @@ class DataTable(TableUses):
                 option = self.reading.option("column_units")
                 problem = f"has no {name} column, though {option} gives it a unit"
                 raise InputError(problem, "name the column by its header", file=self.path)
-
-    def _refuse_derived_columns(self) -> None:
-        """Refuse a column such as `log(a)` or `Stress range`, unless the user named it."""
-        for role, place in self.places.items():
-            meaning = derived(self.headers[place], self.roles().get(place))
-            if meaning and not self.was_named(role):
-                option = self.role_option(place, role)
-                fix = f"give the {role} itself; if this column is that, give {option}"
-                raise self.error(None, place, f"is {meaning}, by its header", fix)
 
     def _refuse_merged_rows(self, used_places: set[int]) -> None:
         """Refuse a row whose used cells all come from the row above, since it would count twice."""
@@ -285,6 +263,6 @@ class DataTable(TableUses):
         if header in used_headers:
             reason = "another column with the same header is read in its place"
             return LogEntry("left out", label, reason, code="column-header-duplicated")
-        if is_remark(header):
+        if self.parsed(place).is_remark:
             return LogEntry("left out", label, "it holds remarks")
         return LogEntry("left out", label, "it is not needed")

@@ -15,9 +15,9 @@ from riskengine.io.tables.cells import SAMPLE_ROWS
 from riskengine.io.tables.columns import Key, TableColumns
 from riskengine.io.tables.headers.captions import unit_for
 from riskengine.io.tables.headers.fields import Field, OtherColumns
+from riskengine.io.tables.headers.meanings import other_meaning
 from riskengine.io.tables.layout.search import TableLayout
 from riskengine.io.tables.options import TableOptions
-from riskengine.io.tables.rule import other_meaning
 
 
 class TableUses(TableColumns):
@@ -90,10 +90,7 @@ class TableUses(TableColumns):
     def take(self, role: str, place: int) -> None:
         """Give a role a column whose header does not name it, unless it names something else."""
         header = self.headers[place]
-        if meaning := other_meaning(header, self.fields[role]):
-            option = self.role_option(place, role)
-            fix = f"give a table that has the {role}; if this column is that, give {option}"
-            raise self.error(None, place, f"is headed as {meaning}, not as the {role}", fix)
+        self.refuse_other_meaning(place, self.fields[role])
         self.places[role] = place
         self.by_position.add(role)
         if not header:
@@ -102,6 +99,13 @@ class TableUses(TableColumns):
             )
         if not header and any(self.headers):
             self.doubts[place] = "It has no header, though other columns do"
+
+    def refuse_other_meaning(self, place: int, field: Field) -> None:
+        """Refuse a column for a role, if its header is understood as another quantity."""
+        if meaning := other_meaning(self.headers[place], field):
+            role, option = field.name, self.role_option(place, field.name)
+            fix = f"give a table that has the {role}; if this column is that, give {option}"
+            raise self.error(None, place, f"is headed as {meaning}, not as the {role}", fix)
 
     def mark_understood(self, place: int) -> None:
         """Say that the reader has itself accounted for all of a column's header."""

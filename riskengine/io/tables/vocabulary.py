@@ -77,7 +77,8 @@ INTERVAL_CENSORED = _words("interval, interval censored, ic")
 SURVIVED = (
     _words(
         "s, u, suspended, suspension, susp, censored, survived, survivor, runout, run out, "
-        "running, in service, unfailed, not failed, no failure, dnf, did not fail"
+        "running, in service, unfailed, not failed, no failure, dnf, did not fail, "
+        "not yet failed, still flying, still running, still in service"
     )
     | RIGHT_CENSORED
     | NOTHING_FOUND
@@ -140,25 +141,6 @@ TAIL = _names(
 LOCATION = _names("location, site, hole, position, control point, critical location")
 SPECIMEN = _names("specimen, specimen id, specimen no, panel, coupon, test, sample")
 SIZE = _names("crack, a, c, size, crack size, crack length, length, half length, half crack length")
-# Headers that may be a count's, but are too vague to be taken as one.
-LIKE_COUNT = _words(
-    "n, num, number, parts, items, pcs, pieces, holes, weight, weights, wt, groupsize, "
-    "samplesize, population, amount"
-)
-# Headers that say what a column is, and the roles that such a column can fill unasked.
-MEANINGS = {
-    "a geometry factor": (_names("beta, β, geometry factor, beta factor"), ("beta",)),
-    "K/σ": (_names("k/sigma, k/stress, k/σ, k over stress"), ("k_over_stress",)),
-    "a stress intensity": (_names("k, dk, Δk, delta k, kmax, sif"), ("k_over_stress",)),
-    "a growth rate": (_names("da/dn, da/dt, rate, growth rate"), ("rate", "exceedances")),
-    "a density": (_names("pdf, density, probability density"), ()),
-    "a stress": (_names("stress, max stress"), ("stress", "strength", "factor")),
-    "a crack size": (SIZE[:1] + SIZE[3:], ("crack", "size")),
-    "a time": (_names("hours, flights, flight hours, time"), ("time", "hours")),
-    "a count": (_names("count, quantity, qty"), ("count", "exceedances")),
-    "a name": (_names("tail, tail number, tail no, serial, serial number, s/n, msn, buno"), ()),
-    "something else": (_names("temperature, temp, date, year built, weight, cost, r ratio"), ()),
-}
 # Headers of a column that numbers the rows. The first is the blank one.
 INDEX = _words(", row, rowno, index, idx, id, no, nr, item, line, point, step, i, seq, obs")
 REMARKS = _words(

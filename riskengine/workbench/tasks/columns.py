@@ -11,16 +11,22 @@ from typing import Any
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
 from riskengine.io.readers.findings import read_cracks
-from riskengine.io.readers.fleet_sheet.columns import concerns, open_sheet
+from riskengine.io.readers.fleet_sheet.columns import open_sheet
 from riskengine.io.readers.fleet_sheet.sheet import FleetSheet
 from riskengine.io.readers.growth_data import read_growth_tests
 from riskengine.io.readers.lives.reader import read_lives
 from riskengine.io.readers.loads.stress_data import read_stresses
 from riskengine.io.readers.pod_data import read_trials
-from riskengine.io.tables.guesses import guessed_columns, guessed_units, unused_guesses
+from riskengine.io.tables.guesses import (
+    confirming_title_words,
+    guessed_columns,
+    guessed_units,
+    unknown_title_words,
+)
 from riskengine.io.tables.headers.unit_grammar import UNITS
 from riskengine.io.tables.naming import named_column
 from riskengine.io.tables.reader import DataTable, Field, Source
+from riskengine.io.tables.unused import unused_guesses
 
 _MOST_COLUMNS = 80
 _ROWS_SHOWN = 3
@@ -44,7 +50,7 @@ def _fleet_sheet(source: Source, section: Keys, options: Keys) -> ReadLog:
 
 def _inspection_log(source: Source, section: Keys, options: Keys) -> ReadLog:
     table, _ = open_sheet(source, is_log=True, **options)
-    return table.read_log(*concerns(table, is_study=True))
+    return table.read_log()
 
 
 def _of_fit(source: Source, form: Keys, options: Keys) -> ReadLog:
@@ -112,4 +118,11 @@ def columns_of(table: DataTable) -> dict[str, Any]:
         for place in range(min(len(table.headers), _MOST_COLUMNS))
     ]
     several = [role for role, field in table.fields.items() if field.repeats]
-    return {"columns": columns, "roles": list(table.fields), "several": several}
+    titles = [table.layout.captions[number] for number in unknown_title_words(table)]
+    return {
+        "columns": columns,
+        "roles": list(table.fields),
+        "several": several,
+        "guessedTitles": titles,
+        "titleWords": confirming_title_words(table),
+    }

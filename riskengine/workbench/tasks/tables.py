@@ -38,6 +38,7 @@ class TableOptionsForm(Record):
     select_rows: dict[str, str | tuple[str, ...]] | None = None
     exclude_rows: dict[str, str | tuple[str, ...]] | None = None
     ignore_columns: tuple[str, ...] | None = None
+    title_words: tuple[str, ...] | None = None
     ignore_rows: str | None = None
     keep_rows: str | None = None
     decimal: str | None = None

@@ -12,12 +12,13 @@ from pathlib import Path
 
 from riskengine import InputError
 from riskengine.io.readers.case_tables import read_columns
-from riskengine.io.readers.fleet_sheet.columns import concerns, open_sheet
+from riskengine.io.readers.fleet_sheet.columns import open_sheet
 from riskengine.io.readers.growth_data import read_growth_tests
 from riskengine.io.readers.lives.reader import read_lives
 from riskengine.io.readers.pod_data import read_trials
-from riskengine.io.tables.guesses import guessed_columns, guessed_units, unused_guesses
+from riskengine.io.tables.guesses import guessed_columns, guessed_units
 from riskengine.io.tables.reader import Pasted, watching_tables
+from riskengine.io.tables.unused import unused_guesses
 from riskengine.model.growth.columns import CYCLES, PEAKS, RATES
 from riskengine.model.records.table import CRACK_SIZE, Column
 
@@ -27,7 +28,7 @@ UNITS = {"length": "mm", "stress": "MPa"}
 
 def _sheet(source, is_log):
     table, _ = open_sheet(source, is_log=is_log)
-    table.read_log(*concerns(table, is_study=True))
+    table.read_log()
 
 
 def _curve(source, *columns):

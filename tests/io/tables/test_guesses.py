@@ -185,6 +185,39 @@ def test_an_unknown_unit_in_a_title_never_passes(reader, rows):
             assert is_stopped(reader, f"{title}|{rows}"), title
 
 
+CLEAN_TITLES = (
+    "Wing fastener hole: fleet status at 1 Dec 2026",
+    "Wing structural status (made up)",
+    "Correct as at 01 Jan 2027",
+    "7075-T6 coupon tests in laboratory air",
+    "Kestrel fleet report",
+    "Prepared by J Smith on 2026-12-01",
+)
+
+
+@pytest.mark.parametrize(("reader", "rows"), TABLES, ids=IDS)
+def test_an_unknown_word_in_a_title_never_passes(reader, rows):
+    chance = random.Random(rows)
+    for title in CLEAN_TITLES:
+        assert not is_stopped(reader, f"{title}|{rows}"), title
+        words = title.split()
+        unknown = chance.choice((made_up_word(chance), "excess", "net", "overhaul", "furlongs"))
+        words.insert(chance.randint(0, len(words)), unknown)
+        assert is_stopped(reader, f"{' '.join(words)}|{rows}"), words
+
+
+@pytest.mark.parametrize(("reader", "rows"), TABLES, ids=IDS)
+def test_an_unknown_word_beside_a_role_is_no_name_even_in_a_comment(reader, rows):
+    chance = random.Random(rows)
+    with watching_tables() as tables:
+        read(reader, rows)
+    for place, field in tables[-1].roles().items():
+        name, word = field.name.replace("_", " "), made_up_word(chance).title()
+        if place in tables[-1].read_as_numbers and len(name) > 2:
+            for title in (f"{word} fleet {name}", f"# {name} by {word}"):
+                assert is_stopped(reader, f"{title}|{rows}"), title
+
+
 def pasted_lines(diagnostics):
     """The options that the diagnostics offer last, as a TOML file would give them."""
     lines = [re.findall(r"\w+ = (?:\{.*?\}|\[.*?\]|\".*?\")(?=[.;])", each) for each in diagnostics]
@@ -201,6 +234,7 @@ def pasted_lines(diagnostics):
         ),
         (sheet, "Tail,CSN,Last inspection,Finding|A1,900,700,NCF"),
         (lives, "900,Y|800,N"),
+        (sheet, "Kestrel hours since overhaul|Tail,Hours|A1,900|A2,800"),
         (of_case(*CYCLES), "100,10,5|80,20,50"),
         (
             of_case(*SEQUENCE),
@@ -252,6 +286,12 @@ def test_a_guess_shows_its_header_its_values_its_role_and_its_unit():
         (of_case(*CYCLES), "Cycles per 100 miles|Max,Min,N|100,10,5", "title-unit-not-used"),
         (of_case(*CYCLES), "Stress in % of limit|Max,Min,N|100,10,5", "title-unit-not-used"),
         (of_case(*PEAKS), "Stress,Exceedances per 10 years|10,579|14,79", "column-role-guessed"),
+        (of_case(*CYCLES), "# Cumulative spectrum|Max,Min,N|100,10,5", "title-not-understood"),
+        (of_case(*CYCLES), "max,min,cycles,repeats|50,5,1,30", "column-not-used"),
+        (of_case(*CYCLES), "Max,Min,N,Flights|100,10,5,30|90,10,5,30", "column-not-used"),
+        (curve("pod"), "Probability of miss|Crack,POD|1,0.1|2,0.9", "title-not-understood"),
+        (sheet, "Tail,Hours|A1,900|A2,800||Hours exclude ferry trips", "title-not-understood"),
+        (of(read_trials), "Size,Signal,Saturated|1,20,|2,45,|3,99,*", "column-not-used"),
         (curve("beta"), "Crack in cm|Crack (mm),Beta|1,1.1|2,1.3", "title-unit-not-used"),
     ],
 )
@@ -267,6 +307,8 @@ def test_values_rows_and_titles_that_do_not_fit_are_blocking(reader, rows, code)
         (sheet, "Tail,Hours|A1,900|A2,801|Average,851"),
         (sheet, "Tail,Hours,Base,Livery,MSN,Next inspection (h)|A1,900,Det,Grey,17,1000"),
         (lives, "Tested in air at 120 MPa|Hours,Status,Stress (ksi)|900,F,10|800,F,10"),
+        (of_case(*CYCLES), "Flight,Max,Min,N|1,100,10,5|1,90,10,5|2,80,10,5"),
+        (curve("beta"), "# Typed up one rainy afternoon|Crack,Beta|1,1.1|2,1.3"),
         (curve("pod"), "Crack,POD|1,0.5|2,0.9|3,0.85|4,1"),
         (curve("beta"), "Sizes in mm|Crack,Beta,K|1,1.1,9|2,1.3,12"),
     ],

@@ -5,25 +5,17 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from riskengine.io.readers.fleet_sheet.outcomes import reads_as_finding, reads_as_repair
 from riskengine.io.roles import fleet as roles
-from riskengine.io.tables import rule
-from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.guesses import first_values
-from riskengine.io.tables.headers.fields import Field, is_understood
+from riskengine.io.tables.headers.fields import is_understood
 from riskengine.io.tables.headers.parsing import flying_rate_in, time_counted_in
 from riskengine.io.tables.reader import DataTable, Source, read_table
-from riskengine.io.tables.rule import Concern, is_remark, mentions, quantity_of
 from riskengine.io.tables.values.dates import is_date
-from riskengine.io.tables.values.numerals import is_number
 
-_NOT_FOUND = ("critical", "limit", "allow", "detectable", "a90")
-_NOT_MEASURED = (*_NOT_FOUND, "initial", "growth", "expect", "predict", "next", "due", "plan")
-_OF_FINDINGS = ("crack", "finding", "indication", "flaw", "defect", "nd", "eddy", "hfec", "bhec")
 _SIDES = frozenset(
     ("lh", "rh", "left", "right", "port", "starboard", "stbd", "upper", "lower", "fwd", "aft")
 )
@@ -202,51 +194,3 @@ def open_sheet(
         table.place("flights" if "flights" in table else "hours")
         assume_unit_of_inspections(table, table)
     return table, _inspections(table, is_log)
-
-
-def _like_cracks(header: str, cells: set[str]) -> bool:
-    if mentions(header, *_NOT_FOUND):
-        return False
-    # Few aircraft have a crack, so findings have gaps, where a figure of the design has none.
-    has_gaps = bool(cells & (words.MISSING | words.NOTHING_FOUND | {"0"}))
-    has_sizes = any(re.match(r'\d*[.,]\d+"?$|[\d,]+ ?(?:in|mm)$', cell) for cell in cells)
-    if has_gaps and has_sizes and quantity_of(header) != "time" and mentions(header, *_OF_FINDINGS):
-        return True
-    if is_remark(header) or mentions(header, *_NOT_MEASURED):
-        return False
-    return rule.FINDINGS.looks(header, cells) or bool(cells & {"cracked", "crack found", "ncf"})
-
-
-def _like_fatigue_usage(header: str, cells: set[str]) -> bool:
-    is_factor = mentions(header, "factor", "index", "ratio")
-    is_of_loads = mentions(header, "fatigue", "spectrum", "stress", "load", "damage", "severit")
-    return is_factor and is_of_loads and any(map(is_number, cells - {"1"}))
-
-
-def _like_aircraft_counts(header: str, cells: set[str]) -> bool:
-    is_other = mentions(header, "insp", "engine", "seat", "owner", "weight", "sortie")
-    return rule.COUNTS.looks(header, cells) and not is_other
-
-
-_ANY_SEVERITY = Field("severity", aliases=("hazard", "criticality", "consequence"))
-
-
-def concerns(table: DataTable, *, is_study: bool) -> list[Concern]:
-    """The unused columns for which a fleet sheet is refused. Any other is at most a guess."""
-    # A second column that looks like findings is a concern too.
-    finding_role = () if "finding" in table else ("finding",)
-    may = "say how many aircraft each row stands for"
-    found = [
-        Concern("hold findings", _like_cracks, finding_role),
-        Concern(may, _like_aircraft_counts, (), "give each its own row"),
-    ]
-    if "usage" in table.fields:
-        harmless = roles.OTHER_COLUMNS.harmless
-        found += [rule.misspelling_of(each, harmless) for each in (roles.LOCATION, *roles.STATUS)]
-        found.append(rule.mention_of(roles.USAGE, "be the usage"))
-        found.append(rule.mention_of(_ANY_SEVERITY, "be the hazard's severity"))
-        if is_study:
-            fix = 'head a column "Usage", with how many times as fast its cracks grow'
-            may = "say how hard each aircraft is flown"
-            found.append(Concern(may, _like_fatigue_usage, ("usage",), fix))
-    return found

@@ -30,7 +30,6 @@ from riskengine.io.readers.fleet_sheet.outcomes import (
 from riskengine.io.readers.fleet_sheet.times import days_before, read_times
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.reader import DataTable
-from riskengine.io.tables.rule import mentions
 from riskengine.io.tables.vocabulary import word_of
 from riskengine.model.records.base import Array
 
@@ -218,12 +217,12 @@ class _InspectionReader:
         table, role = self.table, self.columns.repaired
         if not role:
             return self._no_times()
-        header, is_dated = table.header(role), holds_dates(table, role)
+        header, is_dated = table.parsed(role), holds_dates(table, role)
         if not is_dated and table.quantity(role) != "time":
             for outcome in compress(outcomes, read_repairs(table, role)):
                 outcome.is_repaired = True
             return self._no_times()
-        if not (says_done(table, role) and mentions(header, "repair", "repl", "rect")):
+        if not (says_done(table, role) and header.mentions("repair", "repl", "rect")):
             fix = 'head it "Repaired at (h)" or "Repaired on"'
             raise table.unused_column(table.place(role), "say when a crack was repaired", (), fix)
         if is_dated:

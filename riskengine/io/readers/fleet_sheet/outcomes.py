@@ -14,7 +14,6 @@ from riskengine.io.tables.cells import is_value
 from riskengine.io.tables.headers.fields import is_understood
 from riskengine.io.tables.headers.parsing import conversion
 from riskengine.io.tables.reader import DataTable
-from riskengine.io.tables.rule import mentions
 from riskengine.io.tables.vocabulary import word_of
 from riskengine.model.records.base import Array
 
@@ -121,7 +120,7 @@ def _sizes(
     if unit is None:
         reason = f"it names no unit, so its sizes are taken as the case's ({', '.join(case_units)})"
         table.note("assumed", table.label(column), reason, code="finding-unit-assumed")
-    if mentions(table.header(column), "depth"):
+    if table.parsed(column).mentions("depth"):
         why = "Its depths are taken as the case's crack size, which may be a length, and larger"
         table.doubts[table.place(column)] = why
     return sizes
@@ -161,8 +160,8 @@ def says_done(table: DataTable, column: str) -> bool:
 
 def read_repairs(table: DataTable, column: str) -> list[bool]:
     """Whether each row's crack is gone. A plain yes counts only under a header that says so."""
-    says_past = mentions(
-        table.header(column), "repaired", "replaced", "rectified", "done", "complete"
+    says_past = table.parsed(column).mentions(
+        "repaired", "replaced", "rectified", "done", "complete"
     )
     is_past = says_done(table, column) and says_past
     cells = [word_of(cell) for cell in table.names(column)]

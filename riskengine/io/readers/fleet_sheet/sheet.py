@@ -25,7 +25,6 @@ from riskengine.decision.batch.run import MOST_CASES
 from riskengine.io.readers.fleet_sheet import flying
 from riskengine.io.readers.fleet_sheet.columns import (
     assume_unit_of_inspections,
-    concerns,
     open_sheet,
 )
 from riskengine.io.readers.fleet_sheet.findings import Airframe, FindingCell, read_findings
@@ -341,10 +340,10 @@ class FleetSheet:
             table.defaulted(blank & is_first, role, value, self.tails)
 
     def read_logs(self) -> list[ReadLog]:
-        """How the sheet and its log were read. An unused column that could matter is refused."""
+        """How the sheet and its log were read."""
         tables = [self.table]
         if self._log is None:
             check_other_sheets(self.table)
         else:
             tables.append(self._log)
-        return [table.read_log(*concerns(table, is_study=self._is_study)) for table in tables]
+        return [table.read_log() for table in tables]

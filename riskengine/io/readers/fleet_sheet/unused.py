@@ -12,11 +12,11 @@ import numpy as np
 
 from riskengine.core.errors import InputError
 from riskengine.core.text import first_few
-from riskengine.io.tables.headers.fields import usable_fit
+from riskengine.io.tables.headers.fields import is_understood, usable_fit
 from riskengine.io.tables.headers.parsing import flying_rate_in, parse_header
 from riskengine.io.tables.headers.unit_grammar import PERIODS_IN_A_YEAR
 from riskengine.io.tables.reader import DataTable
-from riskengine.io.tables.rule import is_remark, mentions
+from riskengine.io.tables.unused import is_harmless
 from riskengine.io.tables.values.dates import is_date, readings
 from riskengine.io.tables.vocabulary import NOTHING_FOUND, word_of
 from riskengine.model.records.base import Array
@@ -29,8 +29,6 @@ _STATES_A_CRACK = re.compile(
     r"^crack(?:s|ed)?$|cracked|cracks? (?:found|at)|\d\.\d|\d ?mm|^(?:fail|reject)(?:ed)?$", re.I
 )
 _FAILED = re.compile(r"(?:fail|reject)(?:ed)?", re.I)
-# The start of a word in the header of a date on which the hours were read.
-_OF_A_READING = ("read", "report", "update", "status", "record", "hour", "data", "snapshot")
 _MONTH = re.compile(r"(?<![\w-])([a-z]{3,9})[ -](\d{4})\b", re.I)
 _OF_A_LOG = ("insp", "finding", "log", "crack", "ndi", "ndt")
 # Two flying rates count as the same if they are within this factor.
@@ -54,7 +52,7 @@ def check_cracks(table: DataTable, tails: Sequence[str], is_cracked: Sequence[bo
             continue
         names = list(dict.fromkeys(compress(tails, rows)))
         is_stated = any(map(_STATES_A_CRACK.search, compress(cells, rows)))
-        if is_stated and not is_remark(table.headers[place]):
+        if is_stated and not table.parsed(place).is_remark:
             may = f"hold findings of a crack in {first_few(names, 20)}"
             fix = "give its hours and size, under Last inspection (h) and Finding"
             raise table.unused_column(place, may, (), fix)
@@ -67,7 +65,7 @@ def check_other_sheets(table: DataTable) -> None:
     """Warn of another sheet of the workbook whose name suggests an inspection log."""
     for name in table.layout.other_sheets:
         where = f"sheet {name!r}"
-        if mentions(where, *_OF_A_LOG):
+        if parse_header(name).mentions(*_OF_A_LOG):
             reason = "no finding on it is counted. If it is an inspection log, give it as the log"
             table.note("left out", where, reason, code="findings-sheet-not-read")
 
@@ -129,24 +127,26 @@ def _dates_in(text: str) -> list[datetime.date]:
 
 
 def _may_date_the_hours(table: DataTable, place: int, today: datetime.date) -> bool:
-    """Whether an unused column may say that the hours were read before today."""
-    header = table.headers[place]
-    if parse_header(header).full != "date" and not mentions(header, *_OF_A_READING):
-        return False
+    """Whether an unused column is not understood, and has dates before today."""
+    if is_understood(table.fields["as_of"], table.headers[place]):
+        return True  # Its dates have lost their format.
     dates = filter(is_date, set(table.text(place)))
-    if any(max(readings(cell).values()) < today for cell in dates):
-        return True
-    return mentions(header, "date") and table.is_numeric(place)  # Dates that lost their format.
+    is_past = any(max(readings(cell).values()) < today for cell in dates)
+    return is_past and not is_harmless(table, place)
 
 
 def check_age(table: DataTable, today: datetime.date) -> None:
-    """Refuse an unused column that dates the hours before today, and warn of a title that does."""
+    """Block an unused column that may date the hours before today, and warn of such a title."""
     for place in table.others():
         if _may_date_the_hours(table, place, today):
-            raise table.unused_column(place, "say when the hours were read", ("as_of",))
+            reason = (
+                f"if its dates say when the hours were read, give "
+                f"{table.role_option(place, 'as_of')}. If not, give {table.ignore_option(place)}"
+            )
+            table.leave_out(place, reason, code="column-not-used")
     headers = [table.header(role) for role in ("hours", "flights") if role in table]
     # The word between titles keeps the end of one and the start of the next from making a date.
-    texts = {"title": " and ".join(table.layout.titles), "header": " ".join(headers)}
+    texts = {"title": " and ".join(table.layout.titles.values()), "header": " ".join(headers)}
     for what, text in texts.items():
         latest = max(_dates_in(text), default=today)
         if latest < today:

@@ -21,7 +21,7 @@ from riskengine.io.readers.lives.cracked_rows import (
     require_names,
 )
 from riskengine.io.readers.lives.fleet_list import times_in
-from riskengine.io.tables import rule
+from riskengine.io.readers.lives.groups import uncounted_parts
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.reader import DataTable
 from riskengine.model.records.base import Array
@@ -129,34 +129,6 @@ def inspected_lives(table: DataTable, found: Findings, unit: str | None) -> Life
     return LifeData(lower, upper, unit=unit)
 
 
-def _runs_like_counts(table: DataTable, place: int, cracked: NDArray[np.bool_]) -> bool:
-    """Whether a column is like counts: parts crack in ones and twos, and survive in dozens."""
-    cells = table.text(place)
-    if table.unit(place) is not None or not all(map(str.isdecimal, cells)) or rule.is_index(cells):
-        return False
-    numbers = np.array(list(map(float, cells)))
-    if numbers[cracked].min() not in (1, 2):
-        return False
-    return bool(np.median(numbers[~cracked]) > 4 * np.median(numbers[cracked]))
-
-
-def _refuse_unused_counts(table: DataTable, cracked: NDArray[np.bool_]) -> None:
-    """Refuse a column that is not used, but may count parts."""
-    for role in ("survivors", "inspected"):
-        if role in table:
-            place = table.places.pop(role)
-            raise table.unused_column(place, rule.SURVIVORS.may, (), rule.SURVIVORS.otherwise)
-    if "tail" in table:
-        table.check(rule.COUNTS)
-        return
-    table.check(rule.SURVIVORS, rule.COUNTS)
-    if "count" in table or cracked.all() or not cracked.any():
-        return
-    for place in table.others():
-        if _runs_like_counts(table, place, cracked):
-            raise table.unused_column(place, rule.COUNTS.may, rule.COUNTS.roles)
-
-
 def checked_lives(table: DataTable, bounds: LifeBounds, unit: str | None) -> LifeData:
     """The lives, with the table's counts and entry times. An impossible row is refused."""
     lower, upper = bounds
@@ -165,5 +137,7 @@ def checked_lives(table: DataTable, bounds: LifeBounds, unit: str | None) -> Lif
     for holds, name, problem, fix in life_rules(lower, upper, count, entry):
         blamed = next(role for role in (name, "time", "end", "lower") if role in table)
         table.require(holds, blamed, problem, fix)
-    _refuse_unused_counts(table, np.isfinite(upper))
+    for role in ("survivors", "inspected"):
+        if role in table:
+            raise uncounted_parts(table, role)
     return LifeData(lower, upper, count=count, entry=entry, unit=unit)

@@ -7,10 +7,8 @@ from __future__ import annotations
 
 from riskengine.core.errors import InputError
 from riskengine.io.roles import lives as roles
-from riskengine.io.roles.common import has_numbers
-from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.headers.fields import fit_of, is_understood
+from riskengine.io.tables.headers.fields import is_understood
 from riskengine.io.tables.reader import DataTable
 from riskengine.io.tables.values.numerals import is_number
 
@@ -108,7 +106,7 @@ def _place_count(table: DataTable, place: int) -> None:
         if len(table) >= 5:  # Fewer could be counts that happen to run 1, 2, 3.
             table.leave_out(place, "it numbers the rows")
     elif "count" not in table and _are_serial_numbers(cells):
-        raise table.unused_column(place, rule.COUNTS.may, rule.COUNTS.roles)
+        raise table.unused_column(place, "say how many parts each row stands for", ("count",))
     elif "count" not in table and table.is_numeric(place):
         table.take("count", place)
 
@@ -125,30 +123,17 @@ def place_the_rest(table: DataTable, can_be_bounds: bool) -> None:
             _place_count(table, place)
 
 
-def _rival_role(table: DataTable, place: int) -> str | None:
-    """The role of an unused column that may give the age at a finding."""
-    header = table.parsed(place)
-    terms = set(header.terms)
-    is_time = table.quantity(place) == "time" or (not header.unit and terms & {"last", "at"})
-    if not is_time or terms & {"next", "due", "interval", "since", "number", "count"}:
-        return None
-    if terms & _OF_A_CRACK:
-        return "cracked_at" if "cracked_at" in table.fields else "time"
-    has_status = table.has_any("cracked", "censored", "size")
-    return "time" if has_status and fit_of(roles.AGE_AT_INSPECTION, header.text) else None
-
-
 def check_time(table: DataTable) -> None:
-    """Refuse to take today's hours for a finding's, where another column may hold those."""
+    """Refuse to take today's hours for a finding's, beside a column of hours at inspection."""
     if table.was_named("time") or {"inspection", *_OF_A_CRACK} & {*table.parsed("time").terms}:
         return
+    if "lower" in table or not table.has_any("cracked", "censored", "size"):
+        return
+    field = roles.AGE_AT_INSPECTION
     for place in table.others():
-        role = _rival_role(table, place)
-        is_taken = ("lower" if role == "time" else role) in table.places
-        cells = list(filter(None, table.text(place)[:300]))
-        if role and not is_taken and has_numbers(cells):
+        if is_understood(field, table.headers[place]) and table.holds(field, place):
             besides = ""
-            if role == "time" and "lower" in table.fields:
+            if "lower" in table.fields:
                 besides = f"for the last age before it cracked, {table.role_option(place, 'lower')}"
             may = "give the age at the inspection that counts"
-            raise table.unused_column(place, may, (role,), besides)
+            raise table.unused_column(place, may, ("time",), besides)

@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import setting
 from riskengine.io.roles.lives import CRACKED_EARLIER, FLAG_WORDS, NO_CRACK_IN_WORDS
-from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.reader import DataTable
 
@@ -87,7 +86,7 @@ def _status_words(table: DataTable, role: str) -> tuple[set[str], set[str]]:
     """The words for cracked and for uncracked in one column. A letter may be either."""
     seen = table.vocabulary(role)
     failed, survived = set(words.FAILED | CRACKED_EARLIER), set(words.SURVIVED - words.NO)
-    if role == "cracked" and rule.mentions(table.header(role), "crack", "find", "found", "fail"):
+    if role == "cracked" and table.parsed(role).mentions("crack", "find", "found", "fail"):
         # Under such a header, left and right may be wings, and not kinds of censoring.
         failed.discard("left")
         survived.discard("right")
@@ -142,8 +141,6 @@ def _from_sizes(table: DataTable) -> CrackedRows:
     seen, unclear = table.vocabulary("size"), set(words.UNKNOWN)
     if seen & NO_CRACK_IN_WORDS:
         unclear.add("")  # Where other rows say NCF, a blank may mean something else.
-    else:
-        table.check(rule.STATUS)
     if seen & unclear:
         problem = "does not say whether a crack was found"
         fix = "give a size or NCF, or add a column `cracked`"
@@ -154,7 +151,6 @@ def _from_sizes(table: DataTable) -> CrackedRows:
 
 
 def _assume_all_cracked(table: DataTable) -> CrackedRows:
-    table.check(rule.SURVIVORS, rule.FINDINGS, rule.STATUS)
     reason = "no column says which have cracked, so every row is read as cracked"
     if "tail" in table:
         table.note("assumed", "", reason, code="all-read-as-cracked")

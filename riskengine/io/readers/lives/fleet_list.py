@@ -20,7 +20,6 @@ from riskengine.io.readers.lives.cracked_rows import (
     row_names,
 )
 from riskengine.io.roles import lives as roles
-from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.headers.parsing import parse_header
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
@@ -62,7 +61,6 @@ def _cracked_with_marks(
         table.require(agrees, "time", "contradicts the row's status", "correct one of them")
         rows = CrackedRows(cracked, before | (marks < 0))
     else:
-        table.check(rule.STATUS)
         rows = CrackedRows(marks <= 0, marks < 0)
     reason = "a time marked + or > is uncracked by then, and one marked < had cracked before"
     table.note("converted", table.where(marks != 0, "time"), reason)
@@ -108,6 +106,4 @@ def read_fleet(source: Source, *, all_cracked: bool = False, **options: Any) -> 
         fix = "mark the row as cracked, or clear the size"
         table.require(found.cracked | ~(sizes > 0), "size", "is a crack on an uncracked row", fix)
         found = Findings(found.hours, found.cracked, names=found.names, sizes=sizes)
-    if "tail" not in table:
-        table.check(rule.SURVIVORS, rule.COUNTS)
     return FleetTable(found, unit, table.read_log())

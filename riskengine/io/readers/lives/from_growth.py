@@ -12,7 +12,6 @@ from riskengine.fitting.life.data import LifeData
 from riskengine.io.readers import growth_data as growth
 from riskengine.io.readers.lives import columns
 from riskengine.io.readers.lives.cracked_rows import require_names
-from riskengine.io.tables import rule
 from riskengine.io.tables.reader import DataTable
 from riskengine.io.tables.values.numerals import is_number
 
@@ -112,7 +111,6 @@ def _with_a_row_for_each_reading(
         return None
     _require_crack(table, crack)
     require_names(table)
-    table.check(rule.STATUS)
     return _CurveTable(growth.by_row(table, names, None, unit), table.unit("size"), unit)
 
 

@@ -6,10 +6,10 @@ import itertools
 
 import numpy as np
 
+from riskengine.core.errors import InputError
 from riskengine.fitting.checks import is_size
 from riskengine.fitting.life.data import LifeData
 from riskengine.io.roles.lives import GROUPS
-from riskengine.io.tables import rule
 from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.headers.fields import is_understood
 from riskengine.io.tables.reader import DataTable
@@ -55,12 +55,17 @@ def place_groups(table: DataTable) -> bool:
     return True
 
 
+def uncounted_parts(table: DataTable, role: str) -> InputError:
+    """The refusal of a column of numbers of parts, in a table that has a row for each life."""
+    otherwise = "give those parts rows of their own, each part once, with a column `count`"
+    return table.unused_column(table.place(role), "hold parts that have not cracked", (), otherwise)
+
+
 def _counts(table: DataTable) -> tuple[Array, Array]:
     """The numbers of failures and of survivors on each row."""
     if "failures" not in table or table.has_any("cracked", "censored", "size", "cracked_at"):
         role = next(role for role in ("inspected", "survivors", "failures") if role in table)
-        concern = rule.SURVIVORS
-        raise table.unused_column(table.place(role), concern.may, (), concern.otherwise)
+        raise uncounted_parts(table, role)
     failures = table.counts("failures", blanks=True)
     survivors = np.zeros(len(table))
     if "survivors" in table:
@@ -77,9 +82,6 @@ def _counts(table: DataTable) -> tuple[Array, Array]:
 
 
 def _refuse_parts_counted_twice(table: DataTable, failures: Array, survivors: Array) -> None:
-    for role in ("failures", "survivors"):
-        if role in table and rule.mentions(table.header(role), "cum", "remain", "risk"):
-            raise table.error(None, role, "is a running total", _EACH_ONCE)
     # One group that is followed through time loses just its failures from row to row.
     if len(table) > 2 and failures[1:].any() and (-np.diff(survivors) == failures[1:]).all():
         role = "inspected" if "inspected" in table else "survivors"

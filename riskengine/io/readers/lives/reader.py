@@ -25,7 +25,6 @@ from riskengine.io.readers.lives.from_growth import lives_from_growth
 from riskengine.io.readers.lives.groups import grouped_lives, place_groups
 from riskengine.io.roles import lives as roles
 from riskengine.io.roles.experiments import READINGS
-from riskengine.io.tables import rule
 from riskengine.io.tables.headers.parsing import UNITS, parse_header
 from riskengine.io.tables.naming import listing
 from riskengine.io.tables.reader import DataTable, Source, read_table
@@ -120,7 +119,6 @@ def _lives_from_list(table: DataTable, unit: str | None, asked: _ListOptions) ->
             return grown
     if place_groups(table) and not asked.repeat_inspections:
         data = grouped_lives(table, unit, entry_times(table, unit), asked.found_at_inspection)
-        table.check(rule.SURVIVORS)
     else:
         found, before = listed_findings(table, unit, asked.all_cracked)
         fix = "give its time, cracked or not; only the fleet chart takes unknown hours"

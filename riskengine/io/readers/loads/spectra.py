@@ -16,7 +16,7 @@ from riskengine.io.files import read_text
 from riskengine.io.readers.loads.packed_points import as_one_column
 from riskengine.io.readers.loads.stress_data import read_loads, stated_block
 from riskengine.io.roles import loads as roles
-from riskengine.io.tables import rule
+from riskengine.io.tables.cells import is_index
 from riskengine.io.tables.headers.fields import fit_of, is_understood
 from riskengine.io.tables.headers.resolver import place_by_position
 from riskengine.io.tables.naming import listing
@@ -32,14 +32,6 @@ _PAIRS: dict[tuple[str, str], Callable[[Array, Array], tuple[Array, Array]]] = {
     ("maximum", "range"): lambda peak, span: (peak, peak - span),
     ("maximum", "ratio"): lambda peak, ratio: (peak, peak * ratio),
 }
-
-
-def _multiplies(header: str, cells: set[str]) -> bool:
-    stems = ("repeat", "occur", "factor", "scale", "flights", "blocks", "passes")
-    return rule.COUNTS.looks(header, cells) or (rule.mentions(header, *stems) and cells != {"1"})
-
-
-_REPEATS = rule.Concern("repeat or scale each level", _multiplies, (), "multiply it in")
 
 
 @dataclass
@@ -153,7 +145,7 @@ def read_cycles(source: Source, units: Mapping[str, Any], **options: Any) -> tup
     table.require(counts >= 0, "cycles", "is a negative count", fix="correct it")
     if not counts.all():
         table.note("left out", table.where(counts == 0), "a level with no cycles")
-    read_log = replace(table.read_log(_REPEATS), block=stated_block(table, "cycles"))
+    read_log = replace(table.read_log(), block=stated_block(table, "cycles"))
     return np.column_stack((peaks, valleys, counts))[counts > 0], read_log
 
 
@@ -176,7 +168,7 @@ def _peaks_and_valleys(table: DataTable, unit: str | None) -> Array | None:
 def _refuse_counts(table: DataTable) -> None:
     for place in table.numeric_others():
         cells = table.text(place)
-        if fit_of(roles.CYCLES, table.headers[place]) and not rule.is_index(cells):
+        if fit_of(roles.CYCLES, table.headers[place]) and not is_index(cells):
             if set(cells) != {"1"}:
                 fix = "give each level's maximum, minimum and cycles, as file in place of sequence"
                 raise table.unused_column(place, "say how often each stress comes", (), fix)

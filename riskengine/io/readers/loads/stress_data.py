@@ -13,7 +13,7 @@ from riskengine.core.read_log import ReadLog
 from riskengine.io.readers.curves import curve_rows
 from riskengine.io.roles import loads as roles
 from riskengine.io.roles.common import STRESS
-from riskengine.io.tables import rule
+from riskengine.io.tables.cells import is_index
 from riskengine.io.tables.headers.fields import BLOCK_UNITS, fit_of, is_understood
 from riskengine.io.tables.headers.parsing import block_in
 from riskengine.io.tables.headers.resolver import candidates, two_candidates
@@ -177,9 +177,9 @@ def _read_maxima(source: Source, unit: str | None, options: dict[str, Any]) -> S
     for place in table.others():
         header = table.headers[place]
         is_counted = any(fit_of(field, header) for field in (roles.EXCEEDANCES, roles.CYCLES))
-        if rule.is_index(table.text(place)):
+        if is_index(table.text(place)):
             table.leave_out(place, "it numbers the rows")
-        elif is_counted or rule.COUNTS.looks(header, table.vocabulary(place)):
+        elif is_counted:
             may = f"count how often each stress came, which {spelling.setting('maxima')} ignores"
             block = spelling.option("block_hours")
             besides = f"give {block} for an exceedance curve, or put one maximum on each row"

@@ -85,6 +85,8 @@ class Lookalike(NamedTuple):
     """That role, and any others that would do its job. If one has a column, there is no doubt."""
     looks: Callable[[set[str]], bool]
     """The test. It is given a column's distinct cells, each through `word_of`."""
+    under_any_header: bool = False
+    """Whether the words are so plain that they count even under a harmless header."""
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from riskengine.io.tables.headers.unit_grammar import (
     parse_unit,
 )
 from riskengine.io.tables.values.numerals import WITH_UNIT
-from riskengine.io.tables.vocabulary import ABBREVIATIONS
+from riskengine.io.tables.vocabulary import ABBREVIATIONS, REMARKS
 
 __all__ = ["UNITS", "Header", "conversion", "key_of", "parse_header"]
 
@@ -100,6 +100,15 @@ class Header:
     """The block of a rate, such as (1000, "hours")."""
     ratio: float | None
     """The stress ratio that it states, as in `R = 0.1`."""
+
+    @property
+    def is_remark(self) -> bool:
+        """Whether it announces free text."""
+        return not REMARKS.isdisjoint(self.words)
+
+    def mentions(self, *stems: str) -> bool:
+        """Whether one of its words starts with one of `stems`."""
+        return any(word.startswith(stems) for word in self.words)
 
 
 def _fold(text: str) -> str:

@@ -87,7 +87,7 @@ class TableBody:
         self.entries: list[LogEntry] = []
         # The text of the rows left out, by number. It may still state the table's units.
         self.captions: dict[int, str] = {}
-        self.titles: list[str] = []
+        self.titles: dict[int, str] = {}
         self.is_kept = reading.row_test("keep_rows")
         # The rows left out after the first few, by what they are and by their warning's code.
         self._unquoted: dict[tuple[str, str], list[int]] = {}
@@ -170,7 +170,7 @@ class TableBody:
             return
         else:
             self.leave_out(number, row, "above the table")
-        self.titles.append(row_text(row))
+        self.titles[number] = row_text(row)
 
     def _would_fit(self, row: list[str]) -> bool:
         """Whether a row would pass for data, if it stood under the header."""

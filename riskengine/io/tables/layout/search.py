@@ -68,8 +68,8 @@ class TableLayout:
     """The names of the sheets that were not read."""
     captions: dict[int, str] = field(default_factory=dict)
     """By row number, the text of the titles, comments and footnotes that were left out."""
-    titles: list[str] = field(default_factory=list)
-    """The text of the rows above the header."""
+    titles: dict[int, str] = field(default_factory=dict)
+    """By row number, the text of the rows above the header."""
     copied: dict[int, set[int]] = field(default_factory=dict)
     """By row number, the places that were filled from a merged cell."""
 

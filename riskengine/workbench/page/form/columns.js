@@ -36,7 +36,7 @@ function choice(label, menu, guess, confirm) {
   return h("td", { class: guess && "guess" }, menu, guess && h("span", { class: "mark" }, "A guess ", confirming));
 }
 
-export const hasGuesses = (view) => Boolean(view?.columns.some(({ guess, unitGuess }) => guess || unitGuess));
+export const hasGuesses = (view) => Boolean(view?.guessedTitles.length || view?.columns.some(({ guess, unitGuess }) => guess || unitGuess));
 
 /** `change` is given a function from the reading options to the new ones. */
 export function columnChoices(view, change) {
@@ -57,8 +57,11 @@ export function columnChoices(view, change) {
     return choice(label, menu, column.unitGuess, column.unit && (() => choose(column.unit)));
   };
   const row = (label, cells) => h("tr", {}, h("th", { scope: "row" }, label), cells);
+  const confirmTitles = () => change((options) => withOption(options, "title_words", view.titleWords));
+  const titleCell = choice("the title", `${view.guessedTitles.join(" / ")} `, "It has words that are not understood", confirmTitles);
+  titleCell.colSpan = view.columns.length;
   const firstRows = (view.columns[0]?.cells ?? []).map((_, n) => row("", view.columns.map(({ cells }) => h("td", {}, cells[n]))));
   return h("table", { "aria-label": "The role and the unit of each column" },
-    h("tbody", {}, row("Role", view.columns.map(roleCell)), row("Unit", view.columns.map(unitCell)),
+    h("tbody", {}, view.guessedTitles.length > 0 && row("Title", titleCell), row("Role", view.columns.map(roleCell)), row("Unit", view.columns.map(unitCell)),
       row("Header", view.columns.map(({ header }) => h("th", { scope: "col" }, header))), firstRows));
 }
