@@ -6,6 +6,9 @@ The public names are those in `__all__`, here and in the `fracture`, `fitting`, 
 and `report` packages. Every other module is internal.
 """
 
+from riskengine.core import start_up  # noqa: F401  # It comes first, to take Ctrl-C in hand.
+
+# isort: split
 from typing import Any
 
 import lazy_loader

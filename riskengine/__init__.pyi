@@ -14,6 +14,8 @@ from .api.decision.batch import find_batch_cases as find_batch_cases
 from .api.decision.classification import load_matrix as load_matrix
 from .api.decision.study import load_study as load_study
 from .api.decision.study import run_study as run_study
+from .api.files import check_file as check_file
+from .api.files import copy_example as copy_example
 from .api.fitting.tables import fit_table as fit_table
 from .api.fleet.simulation import load_fleet as load_fleet
 from .api.results import load_result as load_result

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
-from riskengine.api.arguments import FilePath, is_path, public, refuse
+from riskengine.api.arguments import FilePath, Number, is_path, public, refuse
 from riskengine.decision import crack_growth
 from riskengine.decision.crack_growth import CrackGrowth
 from riskengine.io import growth_case
@@ -29,7 +29,7 @@ GrowthCaseOrFile = Annotated[GrowthCase | Case | Mapping[str, Any], PlainValidat
 
 
 @public
-def grow(case: GrowthCaseOrFile) -> CrackGrowth:
+def grow(case: GrowthCaseOrFile, *, initial_crack: Number | None = None) -> CrackGrowth:
     """Grow one crack from `growth.initial_crack` until it is critical. Nothing random is needed.
 
     Parameters
@@ -37,6 +37,8 @@ def grow(case: GrowthCaseOrFile) -> CrackGrowth:
     case : GrowthCase, Case, dict or path
         The part, its rate law and its spectrum: a case, a dictionary of a case file's sections, or
         the file. Sizes and stresses are in its `units`.
+    initial_crack : float, optional
+        The size to grow from, in the case's length, in place of `growth.initial_crack`.
 
     Returns
     -------
@@ -60,7 +62,7 @@ def grow(case: GrowthCaseOrFile) -> CrackGrowth:
     >>> result.outcome, round(result.critical_crack, 1)
     ('fails', 11.7)
     """
-    return crack_growth.grow(case)
+    return crack_growth.grow(case, crack_growth.GrowRequest(initial_crack=initial_crack))
 
 
 @public

@@ -12,11 +12,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from riskengine.cli.console import note, say
-from riskengine.cli.interrupt import INTERRUPTED, exit_on_ctrl_c
+from riskengine.cli.interrupt import exit_on_ctrl_c
 from riskengine.cli.spelling import Flags
 from riskengine.core.errors import InputError
 from riskengine.core.interrupt import as_keyboard_interrupt
 from riskengine.core.spelling import spelled_by
+from riskengine.core.start_up import INTERRUPTED
 from riskengine.version import __version__
 
 if TYPE_CHECKING:

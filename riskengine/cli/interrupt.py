@@ -16,9 +16,7 @@ import threading
 from typing import NoReturn
 
 from riskengine.core.interrupt import clear_up_for_exit
-
-INTERRUPTED = 130
-"""The exit status after Ctrl-C. By the shells' convention, it is 128 plus the signal's number."""
+from riskengine.core.start_up import INTERRUPTED
 
 # Clearing up takes milliseconds. This bounds it if a disk or a terminal has stopped answering.
 _LONGEST_CLEAR_UP_SECONDS = 5.0

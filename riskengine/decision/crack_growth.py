@@ -29,9 +29,10 @@ from riskengine.model.checks.growth_life import (
     range_diagnostics,
 )
 from riskengine.model.growth.growth_case import DamageTolerance, GrowthCase
-from riskengine.model.growth.law import HANDBOOK_UNITS, MOST_CYCLES, Calibrated
+from riskengine.model.growth.law import HANDBOOK_UNITS, MOST_CYCLES, Calibrated, Size
 from riskengine.model.growth.life import Cause, CrackedPart, Life, no_net_section
 from riskengine.model.records.base import Array
+from riskengine.model.records.request import Request
 from riskengine.model.records.table import reading_diagnostics
 
 if TYPE_CHECKING:
@@ -44,6 +45,19 @@ _SIZE_NAMES = {
     "damage_tolerance.flaw": "the assumed flaw",
     "damage_tolerance.detectable": "the detectable size",
 }
+
+
+class GrowRequest(Request):
+    """The options of `grow`. An option left out is taken from the case."""
+
+    initial_crack: Size | None = None
+    """The size to grow from, in the case's length, in place of the case's own."""
+
+    def applied_to(self, case: GrowthCase) -> GrowthCase:
+        """The case, with this request's values in its `[growth]`."""
+        if self.initial_crack is None:
+            return case
+        return case.replace(growth=case.law.replace(initial_crack=self.initial_crack))
 
 
 class Duration(NamedTuple):
@@ -291,9 +305,11 @@ def _as_growth_case(case: GrowthCase | Case | Mapping[str, Any]) -> GrowthCase:
     raise InputError(f"a {type(case).__name__} is not a case", fix)
 
 
-def grow(case: GrowthCase | Case | Mapping[str, Any]) -> CrackGrowth:
+def grow(
+    case: GrowthCase | Case | Mapping[str, Any], request: GrowRequest | None = None
+) -> CrackGrowth:
     """Grow a crack from `growth.initial_crack` until it is critical, at the median toughness."""
-    case = _as_growth_case(case)
+    case = (request or GrowRequest()).applied_to(_as_growth_case(case))
     law, rules = case.law, case.damage_tolerance or DamageTolerance()
     part, diagnostics = _part_of(case)
     stress = _stress_to_carry(case, rules, part)

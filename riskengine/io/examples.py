@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from riskengine.core.errors import InputError
@@ -20,6 +21,23 @@ FOLDER = Path(__file__).parent.parent / "examples"
 
 def _shipped() -> dict[str, Path]:
     return {path.stem: path for path in sorted(FOLDER.iterdir()) if path.name[0] not in "._"}
+
+
+@dataclass(frozen=True)
+class InitRequest:
+    """The options of `init`. It is a plain dataclass, so that `init` need not wait for pydantic."""
+
+    example: str = "wing-hole"
+    """The name of the example to write."""
+    path: Path | None = None
+    """Where to write it. By default one case becomes case.toml, and a folder keeps its name."""
+    force: bool = False
+    """Whether to replace files that exist."""
+
+    def __post_init__(self) -> None:
+        if self.example not in _shipped():
+            fix = f"choose {listed(_shipped(), 'or')}"
+            raise InputError(f"{quoted(self.example)} is not an example", fix, option("example"))
 
 
 def _opening_comment(example: Path) -> list[str]:
@@ -62,18 +80,11 @@ def _copies(example: Path, target: Path | None) -> dict[Path, Path]:
     return {(target or Path()) / "case.toml": example}
 
 
-def copy_example(name: str, target: Path | None, overwrite: bool) -> list[Path]:
-    """Copy an example to `target`, and list the files written.
-
-    By default a single case becomes case.toml, and a folder keeps its name.
-    """
-    examples = _shipped()
-    if name not in examples:
-        fix = f"choose {listed(examples, 'or')}"
-        raise InputError(f"{quoted(name)} is not an example", fix, option("example"))
-    copies = _copies(examples[name], target)
+def write_example(request: InitRequest) -> list[Path]:
+    """Copy an example, and list the files written."""
+    copies = _copies(_shipped()[request.example], request.path)
     for copy in copies:
-        if copy.exists() and not overwrite:
+        if copy.exists() and not request.force:
             fix = f"give another name, or add {setting('force')}"
             raise InputError("already exists", fix, file=copy)
     for copy, original in copies.items():

@@ -110,7 +110,7 @@ def open_example(folder: Folder, name: str) -> dict[str, Any] | None:
         path = _free(folder.root / source.name)
         return _document(folder, path, kind_of_file(source), read_text(source), "")
     target = _free(folder.root / name)
-    examples.copy_example(name, target, overwrite=False)
+    examples.write_example(examples.InitRequest(name, target))
     if example["file"] is None:
         return None  # It holds only tables.
     return open_file(folder, folder.name_of(target / example["file"]))

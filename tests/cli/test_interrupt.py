@@ -28,14 +28,22 @@ from riskengine.io.examples import FOLDER
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="it sends Ctrl-C as a signal")
 
-# The real command, held at one moment by a kernel that would run for an hour. That kernel sets a
-# byte in a file, so the signal is never sent too early or too late. Workers import this script too.
+# The real command, held at one moment. Workers import this script too.
+#
+# To hold it in a kernel, its first call of a kernel of the package in MOMENT is repeated without
+# end. A second thread can then take the GIL only when that kernel has released it, and sends the
+# signal from there. At any other moment, a stand-in kernel that would run for an hour holds the
+# command, and the test sends the signal. Either sets a byte in a file, to say that it is time.
 HELD_COMMAND = """
-import math, os, signal, sys
+import copy, math, os, signal, sys, threading, time
 import numba, numpy as np
 from riskengine.cli.app import main
 from riskengine.core import jit
-from riskengine.decision.jobs import job
+
+moment = os.environ["MOMENT"]
+is_worker = __name__ != "__main__"
+started = np.asarray(np.memmap(os.environ["STARTED"], mode="r+"))
+is_in_kernel = False
 
 @numba.njit(nogil=True, cache=True)
 def long_kernel(started):
@@ -46,12 +54,33 @@ def long_kernel(started):
     return x
 
 def hold(*_):
-    long_kernel(np.asarray(np.memmap(os.environ["STARTED"], mode="r+")))
+    long_kernel(started)
 
-moment = os.environ["MOMENT"]
-is_worker = __name__ != "__main__"
-if moment == "first kernel" or (moment == "workers in a kernel" and is_worker):
-    jit._Cache.load_overload = hold
+def signal_during_kernel():
+    while not is_in_kernel:
+        time.sleep(0.001)
+    started[0] = 1
+    if not is_worker:
+        os.killpg(0, signal.SIGINT)
+    sys.setswitchinterval(0.005)
+
+def repeat_kernel(kernel, *arguments):
+    global is_in_kernel
+    is_wanted = moment.split()[-1] in kernel.py_func.__module__.split(".")
+    if not (is_wanted and kernel.targetoptions.get("nogil")):
+        return call_kernel(kernel, *arguments)
+    call_kernel(kernel, *copy.deepcopy(arguments))  # This loads it.
+    sys.setswitchinterval(1000)
+    threading.Thread(target=signal_during_kernel, daemon=True).start()
+    while True:
+        own = copy.deepcopy(arguments)
+        is_in_kernel = True
+        call_kernel(kernel, *own)
+        is_in_kernel = False
+
+if moment.startswith("in ") or (moment.startswith("workers in ") and is_worker):
+    call_kernel = numba.core.registry.CPUDispatcher.__call__
+    numba.core.registry.CPUDispatcher.__call__ = repeat_kernel
 elif moment == "compiling":
     jit._Cache.load_overload = lambda *_: None
     compile_kernel = numba.core.compiler.compile_extra
@@ -62,6 +91,7 @@ elif moment == "compiling":
 elif moment == "writing":
     os.fsync = hold
 elif moment == "last case":
+    from riskengine.decision.jobs import job
     run = job._run
     job._run = lambda task: hold() if task.job.name.startswith("z") else run(task)
 elif moment == "workers starting" and is_worker:
@@ -119,12 +149,15 @@ def interrupt(script, tmp_path, monkeypatch):
             try:
                 deadline = time.monotonic() + 600
                 while started.read_bytes() == b"\0":
-                    assert process.poll() is None, process.stderr.read()
+                    has_ended = process.poll() is not None and started.read_bytes() == b"\0"
+                    assert not has_ended, process.stderr.read()
                     assert time.monotonic() < deadline
                     time.sleep(0.01)
-                children = psutil.Process(process.pid).children()
-                workers = [child for child in children if "spawn_main" in str(child.cmdline())]
-                (os.killpg if whole_group else os.kill)(process.pid, signal.SIGINT)
+                workers = []
+                if not moment.startswith("in "):  # Otherwise the command has signalled itself.
+                    children = psutil.Process(process.pid).children()
+                    workers = [each for each in children if "spawn_main" in str(each.cmdline())]
+                    (os.killpg if whole_group else os.kill)(process.pid, signal.SIGINT)
                 # Sooner than the command's own last resort, which waits five seconds.
                 assert process.wait(4.5) == 130
                 assert not any(map(is_running, workers))
@@ -144,32 +177,59 @@ def interrupt(script, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "command",
+    ("command", "package"),
     [
-        "sfpof wing-hole.toml -o old.h5",
-        "sfpof wing-hole.toml --solver monte-carlo -o old.h5",
-        "grow drawing-to-plan/case.toml --csv old.csv",
-        "schedule wing-hole.toml -o old.h5",
-        "sensitivity wing-hole.toml --csv old.csv",
-        "update aircraft-history.toml --csv old.csv",
-        "bands few-findings.toml --csv old.csv",
-        f"classify wing-hole.toml {RATED} --csv old.csv",
-        f"{BATCH} --workers 1",
-        f"{STUDY} --workers 1",
-        "simulate narrow-body/fleet.toml --seed 1 -o old.h5",
-        "report wing-hole.toml -o old.html",
-        "check wing-hole.toml",
+        ("sfpof wing-hole.toml -o old.h5", "quadrature"),
+        ("sfpof wing-hole.toml --solver monte-carlo -o old.h5", "sampling"),
+        ("grow drawing-to-plan/case.toml --csv old.csv", "fracture"),
+        ("schedule wing-hole.toml -o old.h5", "quadrature"),
+        ("sensitivity wing-hole.toml --csv old.csv", "quadrature"),
+        ("update aircraft-history.toml --csv old.csv", "quadrature"),
+        ("bands few-findings.toml --csv old.csv", "quadrature"),
+        (f"classify wing-hole.toml {RATED} --csv old.csv", "quadrature"),
+        (f"{BATCH} --workers 1", "quadrature"),
+        (f"{STUDY} --workers 1", "quadrature"),
+        ("simulate narrow-body/fleet.toml --seed 1 -o old.h5", "fleet"),
+        ("report wing-hole.toml -o old.html", "quadrature"),
+        ("check wing-hole.toml", "quadrature"),
     ],
 )
-def test_in_a_kernel(interrupt, command):
-    interrupt(command, "first kernel")
+def test_in_one_of_its_own_kernels(interrupt, command, package):
+    interrupt(command, f"in {package}")
+
+
+@pytest.mark.parametrize("how", ["module", "script", "library"])
+def test_while_the_package_is_being_imported(how, tmp_path):
+    # This stands in for the package's first outside import.
+    (tmp_path / "lazy_loader.py").write_text("import signal; signal.raise_signal(2)", "utf-8")
+    (tmp_path / "bin").mkdir()
+    script = tmp_path / "bin" / "riskengine"
+    script.write_text("from riskengine.cli.app import main", "utf-8")
+    starts = {
+        "module": ["-m", "riskengine"],
+        "script": [script],
+        "library": ["-c", "import riskengine"],
+    }
+    paths = os.pathsep.join(map(str, (tmp_path, Path(riskengine.__file__).parents[1])))
+    done = subprocess.run(
+        [sys.executable, *starts[how], "sfpof", "case.toml"],
+        env=os.environ | {"PYTHONPATH": paths},
+        capture_output=True,
+        text=True,
+        check=False,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    if how == "library":
+        assert "KeyboardInterrupt" in done.stderr
+    else:
+        assert (done.returncode, done.stderr) == (130, "")
 
 
 @pytest.mark.parametrize(
     ("command", "moment", "whole_group"),
     [
-        (BATCH, "workers in a kernel", False),
-        (STUDY, "workers in a kernel", True),
+        (BATCH, "workers in quadrature", False),
+        (STUDY, "workers in quadrature", True),
         (BATCH, "workers starting", True),
         (STUDY, "workers starting", True),
     ],

@@ -10,7 +10,15 @@ from dataclasses import dataclass, field
 
 import pytest
 
-from riskengine import InputError, decision, save_case
+from riskengine import (
+    InputError,
+    check_file,
+    copy_example,
+    decision,
+    grow,
+    load_growth_case,
+    save_case,
+)
 from riskengine.cli.commands import bands, schedule, sensitivity, update
 from riskengine.decision.planning.costs import Costs
 from riskengine.decision.planning.request import ScheduleRequest
@@ -21,6 +29,7 @@ from riskengine.decision.sensitivity.request import (
     TornadoRequest,
 )
 from riskengine.decision.update import UpdateRequest
+from riskengine.io.examples import FOLDER
 from riskengine.model.records.request import CurveRequest
 from validation.decision_cases import short_case
 
@@ -171,6 +180,30 @@ def test_each_field_has_a_keyword(tool, requests):
         renamed={},
         other_default=tool.other_keyword_default,
     )
+
+
+def test_grow_has_one_request_in_the_terminal_and_in_python(cli):
+    path = FOLDER / "drawing-to-plan" / "case.toml"
+    case = load_growth_case(path)
+    edited = grow(case.replace(growth=case.law.replace(initial_crack=3.0))).cycles
+    assert edited < grow(case).cycles
+    assert grow(path, initial_crack=3).cycles == edited
+    assert cli("grow", path, "--initial-crack", 3, "--json").json["cycles"] == edited
+    assert "--initial-crack" in cli("grow", path, "--initial-crack", -1).err
+
+
+def test_check_and_init_have_one_request_in_the_terminal_and_in_python(cli, tmp_path):
+    (case,) = copy_example(path=tmp_path)
+    with pytest.raises(InputError, match="force=True"):
+        copy_example(path=tmp_path)
+    assert "--force" in cli("init", tmp_path).err
+    with pytest.raises(InputError, match="is not a table"):
+        check_file(case, sheet="Wing")
+    table = tmp_path / "lives.csv"
+    table.write_text("Wing hours,Cracked\n100,Y\n200,N\n", encoding="utf-8")
+    printed = [each["code"] for each in cli("check", table, "--json").json["diagnostics"]]
+    assert [each.code for each in check_file(table)] == printed == ["column-role-guessed"]
+    assert check_file(table, columns={"time": "Wing hours"}) == []
 
 
 def visit_flights(**fields):

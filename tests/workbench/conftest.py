@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from riskengine.io.examples import copy_example
+from riskengine import copy_example
 from riskengine.workbench.wire import packed
 from validation.browser import chromium, chromium_path, serving, wait_for_curve
 
@@ -22,7 +22,7 @@ expect.set_options(timeout=30_000)
 @pytest.fixture
 def folder(tmp_path):
     """Holds case.toml. What lies beside it is outside the workbench."""
-    copy_example("wing-hole", tmp_path / "work", overwrite=False)
+    copy_example("wing-hole", tmp_path / "work")
     return tmp_path / "work"
 
 

@@ -4,7 +4,7 @@ import tomllib
 
 from playwright.sync_api import expect
 
-from riskengine.io.examples import copy_example
+from riskengine import copy_example
 from riskengine.io.study import load_study
 
 SHEET = """A/C,Wing hours,Cycles,Last inspection,Finding (in),FH/yr,Category,<b>Lease</b>,Base
@@ -14,7 +14,7 @@ A-2,5735,2900,5100,NCF,480,C,7,Main
 
 
 def test_a_studys_guesses_are_each_settled_by_a_click_and_saved(opened, folder):
-    copy_example("fleet-study", folder, overwrite=True)
+    copy_example("fleet-study", folder, force=True)
     study = folder / "study.toml"
     text = study.read_text().partition('[[option]]\nname = "Inspect all')[0]
     study.write_text(text.replace("[fleet]\n", '[fleet]\nignore_columns = ["Base"]\n'))

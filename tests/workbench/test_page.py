@@ -10,7 +10,8 @@ import pytest
 from playwright.sync_api import expect
 
 import riskengine
-from riskengine.io.examples import FOLDER, copy_example
+from riskengine import copy_example
+from riskengine.io.examples import FOLDER
 from riskengine.workbench import tasks
 from riskengine.workbench.documents import list_examples
 
@@ -314,7 +315,7 @@ def test_an_uploaded_table_is_fitted_and_used_while_it_is_current(bench, folder)
 
 
 def test_a_study_lists_its_tails_in_any_order_and_keeps_text_as_text(opened, folder):
-    copy_example("fleet-study", folder, overwrite=True)
+    copy_example("fleet-study", folder, force=True)
     study, sheet = folder / "study.toml", folder / "fleet.csv"
     study.write_text(study.read_text().partition('[[option]]\nname = "Inspect all')[0])
     sheet.write_text(sheet.read_text().replace("A-201", MARKUP))

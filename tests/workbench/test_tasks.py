@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 import riskengine
-from riskengine import Case
-from riskengine.io.examples import copy_example
+from riskengine import Case, copy_example
 from riskengine.report.registry import describe
 from riskengine.report.render import html as render
 from riskengine.workbench.tasks import schema
@@ -76,7 +75,7 @@ def test_a_sampled_curve_has_only_its_own_points_and_their_errors(client, make_c
 def test_using_a_plan_gives_the_case_that_schedule_writes(
     client, cli, folder, example, options, flags
 ):
-    (case,) = copy_example(example, folder, overwrite=True)
+    (case,) = copy_example(example, folder, force=True)
     assert cli("schedule", case, *flags.split(), "--output", folder / "plan.toml").status == 0
     reply = client.run("plan", **options)
     assert used(client.data(), reply) == riskengine.load_case(folder / "plan.toml")
@@ -92,7 +91,7 @@ def test_times_are_taken_in_the_unit_that_is_chosen(client):
 
 
 def test_a_fit_is_converted_to_the_cases_units(client, folder):
-    copy_example("field-data", folder, overwrite=False)
+    copy_example("field-data", folder)
     data, fit = client.data(), riskengine.fit_table
 
     reply = client.run("fit", what={"fit": "pod", "table": "hits.csv"})
@@ -167,11 +166,11 @@ def test_every_error_names_its_field(client):
 
 
 def test_update_and_grow_give_their_commands_answers(client, folder):
-    (case,) = copy_example("aircraft-history", folder, overwrite=True)
+    (case,) = copy_example("aircraft-history", folder, force=True)
     answer = describe(riskengine.decision.update_risk(case))
     first = next(block for block in answer.lead if isinstance(block, str))
     assert first in html.unescape(re.sub(r"</?span[^>]*>", "", client.run("update")["html"]))
-    copy_example("drawing-to-plan", folder, overwrite=True)
+    copy_example("drawing-to-plan", folder, force=True)
     assert describe(riskengine.grow(case)).verdict.headline in client.run("grow")["html"]
 
 
@@ -180,7 +179,7 @@ def test_a_result_opens_as_its_case_and_other_files_say_where_they_go(client, fo
     document = client.call("open", path="case.h5")["document"]
     assert (document["path"], document["stamp"]) == ("case-2.toml", "")
     assert Case.from_dict(document["data"]) == riskengine.load_case(folder / "case.toml")
-    copy_example("narrow-body", folder, overwrite=False)
+    copy_example("narrow-body", folder)
     assert "simulate" in client.call("open", path="fleet.toml")["errors"][0]["fix"]
 
 

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from riskengine.io.examples import copy_example
+from riskengine import copy_example
 from validation.browser import chromium, chromium_path, wait_for_curve
 from validation.timing import Measurement
 
@@ -43,7 +43,7 @@ def measurements(shared: Path) -> Iterator[Measurement]:
     if chromium_path() is None:
         raise SystemExit("This benchmark needs chromium on PATH.")
     with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
-        (case,) = copy_example("wing-hole", Path(scratch), overwrite=False)
+        (case,) = copy_example("wing-hole", Path(scratch))
         command = [sys.executable, "-m", "riskengine", "serve", case, "--no-browser", "--port", "0"]
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
             try:

@@ -8,7 +8,7 @@ import typer
 from riskengine.cli.console import note
 from riskengine.cli.options import JsonOption
 from riskengine.cli.outputs import Outputs
-from riskengine.io.examples import copy_example, describe_examples, next_step
+from riskengine.io.examples import InitRequest, describe_examples, next_step, write_example
 from riskengine.report.answer import Answer, TextTable
 
 
@@ -18,7 +18,7 @@ def command(
     ] = None,
     example: Annotated[
         str, typer.Option(metavar="NAME", help="The example to write. --list names them.")
-    ] = "wing-hole",
+    ] = InitRequest.example,
     show_list: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace existing files.")] = False,
     as_json: JsonOption = False,
@@ -30,7 +30,7 @@ def command(
         table = TextTable("", ("Example", "What it shows"), list(examples.items()), left=2)
         outputs.deliver(Answer(kind="examples", lead=[table], data=lambda: {"examples": examples}))
         return
-    written = copy_example(example, path, force)
+    written = write_example(InitRequest(example, path, force))
     lead = [f"Wrote {file}" for file in written]
     outputs.deliver(Answer(kind="example", lead=lead, data=lambda: {"written": written}))
     hint = next_step(example, written)
