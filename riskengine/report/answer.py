@@ -5,6 +5,7 @@ Whatever is costly, or needs matplotlib, is held as a function and called only w
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
 MOST_ROWS = 50
 # The messages of one blocking code that a verdict shows.
 _MOST_BLOCKS_OF_A_CODE = 3
+_TWO_LINES = 170
+_ADVICE = re.compile(r"(?:Add|Check|Correct|Give|Remove|Set|Solve|Use) ")
+_CASE_KEY = re.compile(r"(?<=: )(?:history|[a-z_]+\.[a-z_.\[\]\d]+): ")
 
 Status = Literal["exceeded", "unproven", "within", "estimate"]
 _LABELS = {
@@ -42,6 +46,7 @@ class Verdict:
 
     `details` support the `headline`, and `caveats` qualify it. `assumptions` are those that would
     overturn it, each with its figure. `blocks` are the messages of the blocking diagnostics.
+    `qualifier` follows the status in its `label`, where the status alone would mislead.
     """
 
     status: Status
@@ -51,11 +56,12 @@ class Verdict:
     caveats: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
     blocks: tuple[str, ...] = ()
+    qualifier: str = ""
 
     @property
     def label(self) -> str:
         """The status in words."""
-        return _LABELS[self.status]
+        return f"{_LABELS[self.status]} {self.qualifier}".rstrip()
 
     def given(self, diagnostics: Iterable[Diagnostic]) -> Verdict:
         """This verdict, in the light of its answer's diagnostics. A block rules out "within"."""
@@ -94,6 +100,7 @@ class TextTable:
 
     The first `most` rows are shown, or all if that is None. `total` is the number of rows, where
     `rows` holds only the first. `marked` are the indices of rows that should stand out on a page.
+    A `layout` is how a page sets it: as long texts beside their labels, or in smaller type.
     """
 
     title: str
@@ -105,6 +112,7 @@ class TextTable:
     most: int | None = MOST_ROWS
     total: int | None = None
     marked: Sequence[int] = ()
+    layout: Literal["", "inputs", "dense"] = ""
 
     @property
     def shown(self) -> list[list[str]]:
@@ -125,6 +133,31 @@ class Picture:
 
     draw: Callable[[], Figure]
     caption: str
+    is_tall: bool = False
+    """Whether it may take most of a printed page."""
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A heading within a section of a page."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class OwnText:
+    """The user's own paragraphs, which a page gives whole and with their line breaks."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class OwnPicture:
+    """The user's own picture: its `kind`, "png" or "jpeg", and its bytes in base 64."""
+
+    kind: str
+    data: str
+    caption: str
 
 
 @dataclass(frozen=True)
@@ -135,13 +168,14 @@ class Verbatim:
 
 
 # A string is a paragraph, and a list of strings is a bulleted list. An empty one is left out.
-Block = str | list[str] | TextTable | Picture | Verbatim
+Block = str | list[str] | TextTable | Picture | Verbatim | Heading | OwnText | OwnPicture
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     blocks: Sequence[Block]
+    starts_page: bool = False
 
 
 class Sheet(NamedTuple):
@@ -153,10 +187,33 @@ class Sheet(NamedTuple):
 
 @dataclass(frozen=True)
 class TitleBlock:
-    """What heads a report that is signed: labelled `facts`, and blank lines for each role."""
+    """What a report that is signed has: labelled `facts` at its head, and a line for each role."""
 
     facts: Sequence[tuple[str, str]] = ()
     roles: Sequence[str] = ("Prepared by", "Checked by", "Approved by")
+
+
+class Banner(NamedTuple):
+    """Whether there is anything to approve. It has the colour of a verdict of that `status`."""
+
+    status: Status
+    label: str
+    headline: str
+    is_for_approval: bool = False
+
+
+@dataclass(frozen=True)
+class FirstPage:
+    """The decision, which is printed on a page of its own, above the signatures.
+
+    A page that has one leaves out the answer's `lead`, so its sections must hold those tables.
+    """
+
+    topics: Sequence[Section]
+    approves: Sequence[str]
+    """What the signatures approve."""
+    banner: Banner | None = None
+    """It stands in for the verdict. The `topics` must then give any blocks."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -164,9 +221,9 @@ class Answer:
     """All that there is to say about one result.
 
     Every medium shows the `title`, the `verdict`, the `lead` and the `diagnostics`, and
-    the `read_logs` of the tables read. A page adds the `subject`, any `title_block`, the `sections`
-    and each read log in full. `accept` is the `[accept]` section of its inputs. A diagnostic that
-    is still blocking after that keeps the verdict from being "within".
+    the `read_logs` of the tables read. A page adds the `subject`, any `title_block` and
+    `first_page`, the `sections` and each read log in full. `accept` is the `[accept]` section of
+    its inputs. A diagnostic still blocking after that keeps the verdict from being "within".
 
     The rest is what each flag gives: `data` for --json, `sheets` for --csv (a .csv file takes the
     first), `plot` for --plot, `result` for --output and `toml` for --toml. `brief` stands in for
@@ -183,6 +240,7 @@ class Answer:
     accept: Mapping[str, str] | None = None
     read_logs: Sequence[ReadLog] = ()
     title_block: TitleBlock | None = None
+    first_page: Callable[[Answer], FirstPage] | None = None
     data: Callable[[], Mapping[str, Any]] = dict
     brief: Callable[[], Mapping[str, Any]] | None = None
     sheets: Callable[[], Mapping[str, Sheet]] = dict
@@ -252,6 +310,19 @@ class Answer:
             diagnostics=(*diagnostics, *self.diagnostics),
             read_logs=tuple(dict.fromkeys((*read_logs, *self.read_logs))),
         )
+
+
+def finding(message: str) -> str:
+    """What a diagnostic found, for someone who signs and does not edit the files.
+
+    It is the first sentence, and those that follow it up to any advice, as far as two lines go.
+    """
+    text, *others = re.split(r"(?<=\.) (?=[A-Z])", _CASE_KEY.sub("", message))
+    for sentence in others:
+        if _ADVICE.match(sentence) or len(text) + len(sentence) > _TWO_LINES:
+            break
+        text += f" {sentence}"
+    return re.sub(r"\b([Tt]he) case\b", r"\1 analysis", text)
 
 
 def diagnostic_table(diagnostics: Iterable[Diagnostic]) -> TextTable:

@@ -43,6 +43,24 @@ def chance(value: float | None, digits: int = 4) -> str:
     return f"{float(text) * (1 - 10.0**-digits):.{digits - 1}e}" if is_lifted else text
 
 
+def with_odds(value: float, digits: int = 2) -> str:
+    """A probability and its odds, such as "2.3e-04 (about 1 in 4,400)"."""
+    text = chance(value, digits)
+    if not 1e-14 < value < 0.1:
+        return text
+    odds = float(f"{1 / value:.2g}")
+    about = "" if math.isclose(odds * value, 1) else "about "
+    for name, size in (("trillion", 1e12), ("billion", 1e9), ("million", 1e6)):
+        if odds >= size:
+            return f"{text} ({about}1 in {odds / size:g} {name})"
+    return f"{text} ({about}1 in {odds:,.0f})"
+
+
+def limit_with_odds(limit: float) -> str:
+    """A limit as it was typed, and its odds: "1e-07 (1 in 10 million)"."""
+    return " ".join((f"{limit:g}", *with_odds(limit).split(" ")[1:]))
+
+
 def in_unit(label: str, unit: str | None) -> str:
     """A header or an axis's label, with its unit if there is one."""
     return f"{label} ({unit})" if unit else label

@@ -74,10 +74,23 @@ def test_the_report_can_be_signed_and_text_stays_text(cli, folder):
     assert "<i>" not in page
     assert "<b>" not in page
     text = html.unescape(re.sub("<nav.*</nav>|<style.*</style>|<[^>]*>", "", page, flags=re.S))
-    order = ("Holes <b>&</b>", "SR-7", "Prepared by", "Checked by", "Approved by", "Actions under")
+    order = (
+        "Holes <b>&</b>",
+        "SR-7",
+        "Prepared by",
+        "Checked by",
+        "Approved by",
+        "Options compared",
+    )
     places = [
         text.index(each)
-        for each in (*order, "Comparison", "Aircraft, worst", "Assumptions", "The fleet, as read")
+        for each in (
+            *order,
+            "Actions under",
+            "Aircraft, worst",
+            "Assumptions",
+            "The fleet, as read",
+        )
     ]
     assert places == sorted(places)
     assert text.count("Actions under") == 1

@@ -39,8 +39,8 @@ def test_the_verdict_comes_first_and_the_digest_last(reports, inspected, parsed)
     report = reports["risk"]
     pieces = parsed(report.html).pieces[::-1]
     order = [
-        *(report.verdict.headline, "Risk curves", "Methods side by side", "Inputs", "Detections"),
-        *("Warnings", "Numerical error", sfpof(inspected).attrs["input_digest"]),
+        *(report.verdict.headline, "Risk curves", "Methods side by side", "Detections", "Warnings"),
+        *("Numerical error", "Appendix: inputs", sfpof(inspected).attrs["input_digest"]),
     ]
     places = [pieces.index(piece) for piece in order]
     assert places == sorted(places, reverse=True)

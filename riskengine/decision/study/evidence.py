@@ -37,10 +37,10 @@ def _has_a_crack(study: Study) -> bool:
     )
 
 
-def _rows_needed(study: Study) -> list[tuple[Aircraft, Location]]:
+def _rows_needed(study: Study, every_row: bool) -> list[tuple[Aircraft, Location]]:
     """Every row, unless no crack was found: then only those that `fleet_diagnostics` would test."""
     rows = [(aircraft, each) for aircraft in study.all_aircraft() for each in aircraft.locations]
-    if _has_a_crack(study):
+    if every_row or _has_a_crack(study):
         return rows
 
     def age(row: tuple[Aircraft, Location]) -> float:
@@ -55,12 +55,15 @@ def _rows_needed(study: Study) -> list[tuple[Aircraft, Location]]:
     return [row for own in by_group.values() for row in heapq.nlargest(OLDEST_TESTED, own, key=age)]
 
 
-def inspected_locations(study: Study) -> Inspected:
-    """The locations that have been inspected, with the sheet's findings and its case's."""
+def inspected_locations(study: Study, *, every_row: bool = False) -> Inspected:
+    """The locations that have been inspected, with the sheet's findings and its case's.
+
+    Without `every_row`, a fleet that has had no crack gives only its oldest parts.
+    """
     groups: dict[Group, list[InspectedLocation]] = {}
     # By the name of the case, and whether tracking replaces its scatter of usage.
     models: dict[tuple[str, bool], FindingsModel] = {}
-    for aircraft, location in _rows_needed(study):
+    for aircraft, location in _rows_needed(study, every_row):
         case = study.cases[location.case]
         try:
             builder = builder_in_study(study, aircraft, location)

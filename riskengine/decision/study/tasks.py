@@ -23,13 +23,14 @@ from riskengine.decision.study.tables import (
     study_actions,
     study_locations,
 )
+from riskengine.decision.study.usage import LocationUsage, is_tracked
 from riskengine.model.service.pod import Pod
 
 _SCHEDULED = "scheduled:"
 _AS_SCHEDULED = re.compile(r"As scheduled(?: \((.*)\))?")
 
 
-class Task(NamedTuple):
+class TaskCard(NamedTuple):
     """One action at one location. It is due by its date or its hours, whichever comes first."""
 
     date: datetime.date | None
@@ -66,7 +67,7 @@ def method_of(study: Study, measure: Campaign | WhenDue, location: str) -> tuple
 
     A POD that is written out takes the name of the method in `[fleet.methods]` that has that curve.
     """
-    name, pod = "", measure.pod
+    name, pod = measure.method_at(location, study.fleet)
     methods = study.fleet.methods if study.fleet else {}
     return name or " or ".join(each for each, own in methods.items() if own == pod), pod
 
@@ -137,8 +138,17 @@ def _worst_locations(result: xr.Dataset, option: str) -> dict[str, str]:
     return dict(zip(table["tail"], table["location"], strict=True))
 
 
+def _with_usage(study: Study, option: Option, aircraft: Aircraft, task: TaskCard) -> TaskCard:
+    """A task with its equivalent hours, unless it is for several locations, which may differ."""
+    own = [each for each in aircraft.locations if task.location in ("", each.name)]
+    if len(own) != 1:
+        return task
+    hours = LocationUsage(study, aircraft, own[0]).equivalent_hours(task.hours, option)
+    return task._replace(equivalent_hours=hours)
+
+
 def study_tasks(result: xr.Dataset, option: str | int | None = None) -> pd.DataFrame:
-    """One option's actions, with a row for each location. The columns are those of `Task`."""
+    """One option's actions, with a row for each location. The columns are those of `TaskCard`."""
     study, name = study_of(result), option_name(result, 1 if option is None else option)
     chosen = next(each for each in study.options if each.name == name)
     by_tail = {aircraft.tail: aircraft for aircraft in study.all_aircraft()}
@@ -147,7 +157,9 @@ def study_tasks(result: xr.Dataset, option: str | int | None = None) -> pd.DataF
         aircraft = by_tail[action.tail]
         # Today's flight is the nearest whole one, which may end before the aircraft's own hours.
         hours = max(action.hours, aircraft.hours)
-        task = Task(action.date, action.tail, hours, action.action, action.detail, number=number)
+        task = TaskCard(
+            action.date, action.tail, hours, action.action, action.detail, number=number
+        )
         own = []
         for location, method, pod in _places(study, chosen, aircraft, action):
             a90, a50 = (math.nan, math.nan) if pod is None else detectable_sizes(pod)
@@ -155,4 +167,6 @@ def study_tasks(result: xr.Dataset, option: str | int | None = None) -> pd.DataF
         if action.action == "Stop":
             task = task._replace(location=worst[action.tail])
         tasks += own or [task]
-    return pd.DataFrame(tasks, columns=Task._fields)
+    if is_tracked(study):
+        tasks = [_with_usage(study, chosen, by_tail[task.tail], task) for task in tasks]
+    return pd.DataFrame(tasks, columns=TaskCard._fields)

@@ -13,7 +13,7 @@ from riskengine.decision.crack_growth import Allowance, CrackGrowth, Duration
 from riskengine.model.growth.law import MOST_CYCLES
 from riskengine.model.records.table import read_logs_of
 from riskengine.report.answer import Answer, Block, Section, Sheet, TextTable, Verdict
-from riskengine.report.answers.inputs import input_table, provenance
+from riskengine.report.answers.inputs import case_tables, provenance
 from riskengine.report.words import number, whole
 from riskengine.version import __version__
 
@@ -225,7 +225,7 @@ def describe(result: CrackGrowth) -> Answer:
         from riskengine.report.plots.panels import pictures
 
         yield Section("Growth and strength", pictures(growth_panels(result)))
-        inputs: list[Block] = [*pictures(input_panels(result)), input_table(case.to_dict())]
+        inputs: list[Block] = [*pictures(input_panels(result)), *case_tables(case)]
         if material := case.law.handbook:
             rows = [(key, number(value)) for key, value in material.laws[case.law.law].items()]
             note = "In inches and ksi. Where the case gives one of these keys, its value is used."

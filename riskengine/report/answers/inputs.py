@@ -1,14 +1,31 @@
-"""Every input as a key and its value, and where a result came from."""
+"""The tables of inputs, in words or by key, and where a result came from."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-from riskengine.report.answer import Section, TextTable
+from riskengine.report.answer import Block, Section, TextTable
+from riskengine.report.answers.as_typed import InputRow, input_rows, unit_words
 from riskengine.version import __version__
 
+if TYPE_CHECKING:
+    from riskengine.model.case import Case
+    from riskengine.model.growth.growth_case import GrowthCase
+
 MOST_KEYS = 300
+APPENDIX = "Appendix: inputs"
+INPUTS_NOTE = (
+    "Each value is as it was typed, or else its default. A sigma is the standard deviation of the "
+    "natural logarithm. The stored result holds every table in full."
+)
+NOT_QUALIFIED = (
+    "riskengine is not a qualified tool: no authority has approved it, so its results need an "
+    "independent check."
+)
+_NO_SOURCE = "Not stated"
 _MOST_ITEMS = 16
 
 
@@ -66,6 +83,55 @@ def input_table(inputs: Mapping[str, Any]) -> TextTable:
     return TextTable("Inputs by key", ("Key", "Value"), rows, left=2, note=note, most=MOST_KEYS)
 
 
+class Sources:
+    """The user's source for each input, by its key. It notes which of them it has given out."""
+
+    def __init__(self, by_key: Mapping[str, str]) -> None:
+        self._by_key, self.used = by_key, set[str]()
+
+    def of(self, row: InputRow) -> str:
+        """The sources of a row: those of its own keys, and of any section that it is in."""
+        keys = [key for key in self._by_key if _is_about(key, row)]
+        self.used.update(keys)
+        return " ".join(self._by_key[key] for key in keys)
+
+    def others(self) -> TextTable | str:
+        """The sources that name no input."""
+        rows = [(key, text) for key, text in self._by_key.items() if key not in self.used]
+        return TextTable("Other sources", ("Of", "Source"), rows, left=2, most=None) if rows else ""
+
+
+def _is_about(given: str, row: InputRow) -> bool:
+    """Whether a key in `[report.sources]` bears on a row. It may leave out a list's numbers."""
+    for key in {*row.keys, *(re.sub(r"\[\d+\]", "", key) for key in row.keys)}:
+        is_one_parameter = len(row.keys) == 1 and given.startswith(f"{key}.")
+        if key == given or key.startswith((f"{given}.", f"{given}[")) or is_one_parameter:
+            return True
+    return False
+
+
+def worded_table(title: str, rows: Iterable[InputRow], *sources: Sources) -> TextTable:
+    """Inputs in words, each with its source if any of them has one."""
+    cells, previous = [], ""
+    for row in rows:
+        source = " ".join(filter(None, (each.of(row) for each in sources)))
+        shown = "As above" if source and source == previous else source
+        cells.append((row.label, row.text, shown or _NO_SOURCE))
+        previous = source
+    columns = 3 if any(source != _NO_SOURCE for *_, source in cells) else 2
+    headers = ("Input", "As given", "Source")[:columns]
+    shown_rows = [row[:columns] for row in cells]
+    return TextTable(title, headers, shown_rows, left=columns, most=MOST_KEYS, layout="inputs")
+
+
+def case_tables(case: Case | GrowthCase) -> list[Block]:
+    """Every input of a case in words, with the sources that its `[report]` gives."""
+    notes = getattr(case, "report", None)
+    sources = Sources(notes.sources if notes else {})
+    table = worded_table("", input_rows(case, unit_words(case.units)), sources)
+    return [replace(table, note=INPUTS_NOTE), sources.others()]
+
+
 def provenance(version: str, digest: str, more: Sequence[tuple[str, str]]) -> Section:
     """The version that computed the numbers, and the digest of their inputs."""
     rows = [
@@ -74,4 +140,4 @@ def provenance(version: str, digest: str, more: Sequence[tuple[str, str]]) -> Se
         ("Input digest (SHA-256)", digest),
         *more,
     ]
-    return Section("Version and input digest", [TextTable("", (), rows, left=2)])
+    return Section("Version and input digest", [TextTable("", (), rows, left=2), NOT_QUALIFIED])

@@ -14,7 +14,7 @@ from riskengine.decision.planning.schedule import Schedule
 from riskengine.model.case import Case
 from riskengine.model.records.table import read_logs_of
 from riskengine.report.answer import Answer, Block, Picture, Section, Sheet, TextTable, Verdict
-from riskengine.report.answers.inputs import input_table, provenance
+from riskengine.report.answers.inputs import case_tables, provenance
 from riskengine.report.answers.overturns import Trial, with_assumptions
 from riskengine.report.words import Clock, chance, number, whole
 from riskengine.solver.curve import RiskCurve, risk_curve
@@ -62,7 +62,7 @@ def describe(plan: Schedule) -> Answer:
         lead=lead,
         sections=lambda: [
             Section("Risk under the plan", [Picture(plot, caption)]),
-            Section("The planned case", [input_table(case.to_dict())]),
+            Section("The planned case", case_tables(case)),
             provenance(__version__, digest, []),
         ],
         diagnostics=plan.warnings,

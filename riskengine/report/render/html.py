@@ -19,21 +19,38 @@ from riskengine.report.answer import (
     MOST_ROWS,
     Answer,
     Block,
+    Heading,
+    OwnPicture,
+    OwnText,
     Picture,
     Section,
     TextTable,
     TitleBlock,
     Verbatim,
     diagnostic_table,
+    finding,
     read_log_table,
 )
 from riskengine.version import __version__
 
 # A drawing with more marks than fit in this many bytes is embedded as pixels.
 _LARGEST_DRAWING = 250_000
+_KINDS_OF_BLOCK = {
+    "picture": Picture,
+    "table": TextTable,
+    "code": Verbatim,
+    "heading": Heading,
+    "own_text": OwnText,
+    "own_picture": OwnPicture,
+}
 _TAIL_OR_DATE = r"[A-Z0-9]{1,10}(?:[-/][A-Z0-9]{1,10}){1,3}"
 _SMALL_NUMBER = r"\d(?:\.\d{1,10})?e-\d{1,3}"
 _UNBROKEN = re.compile(rf"(?<![\w-])({_TAIL_OR_DATE}|{_SMALL_NUMBER})(?![\w-])")
+
+
+def _address(picture: OwnPicture) -> Markup:
+    """The user's picture as a data address."""
+    return Markup("data:image/{};base64,{}").format(picture.kind, picture.data)
 
 
 def _image(picture: Picture) -> Markup:
@@ -82,7 +99,12 @@ def _environment() -> jinja2.Environment:
     environment.filters["image"] = _image
     environment.filters["prose"] = _prose
     environment.filters["verbatim"] = lambda text: Markup.escape(printable(text))
-    for name, kind in (("picture", Picture), ("table", TextTable), ("code", Verbatim)):
+    environment.filters["paragraphs"] = lambda text: re.split(
+        r"\n\s*\n", text.replace("\r", "").strip()
+    )
+    environment.filters["finding"] = finding
+    environment.filters["address"] = _address
+    for name, kind in _KINDS_OF_BLOCK.items():
         environment.tests[name] = lambda block, kind=kind: isinstance(block, kind)
     return environment
 
@@ -120,7 +142,10 @@ def fragment(answer: Answer, *, detail: bool = True, name: str = "") -> str:
     template = _environment().get_template("answer.html")
     # Whoever accepts a block must be able to sign for it.
     title_block = answer.title_block or (TitleBlock() if answer.acceptances else None)
-    return template.render(answer=answer, title_block=title_block, sections=sections, name=name)
+    first_page = answer.first_page(answer) if detail and answer.first_page else None
+    return template.render(
+        answer=answer, title_block=title_block, first_page=first_page, sections=sections, name=name
+    )
 
 
 def document(answers: Sequence[Answer], title: str = "") -> str:

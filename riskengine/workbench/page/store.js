@@ -109,3 +109,9 @@ class Store extends EventTarget {
 }
 
 export const store = new Store();
+
+/** The class, the severity and the matrix chosen under Classify, for a report. It needs the first two. */
+export function classification() {
+  const { aircraft, severity, matrix } = store.options.classify ?? {};
+  return aircraft && severity ? { aircraft, severity, matrix } : {};
+}

@@ -18,6 +18,7 @@ from riskengine.report.answer import Answer, TextTable
 from riskengine.report.curves import known_curve
 from riskengine.report.registry import describe
 from riskengine.report.render.terminal import diagnostics_data
+from riskengine.report.request import ReportRequest
 from riskengine.report.words import DEFAULT_LIMITS, Clock
 from riskengine.solver.curve.base import STANDARD_ERRORS, RiskCurve, margin_of
 from riskengine.solver.dispatch import sfpof
@@ -125,7 +126,10 @@ def curve(job: TaskInput) -> Reply:
 
 
 def _answer(job: TaskInput) -> Answer:
-    return describe(sfpof(job.case(), progress=job.progress), is_stored=False)
+    """The case's answer. The options are the class, severity and matrix of the Classify tab."""
+    case, request = job.case(), ReportRequest.from_dict(job.options_with_matrix())
+    hazard = {key: getattr(request, key) for key in ("aircraft", "severity", "matrix")}
+    return describe(sfpof(case, progress=job.progress), is_stored=False, **hazard)
 
 
 def report(job: TaskInput) -> Reply:

@@ -10,9 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from riskengine.core import limits
-from riskengine.core.errors import InputError
 from riskengine.core.read_log import read_logs_from_json
-from riskengine.core.spelling import option
 from riskengine.decision.classification.assessment import assess
 from riskengine.decision.classification.request import ClassifyRequest
 from riskengine.decision.crack_growth import grow as grow_crack
@@ -28,19 +26,13 @@ from riskengine.decision.study.run import solve_study
 from riskengine.decision.update import UpdateRequest, update_risk
 from riskengine.io.formats.toml import encoding_diagnostics, noting_encoding
 from riskengine.io.growth_case import growth_case_from_dict
-from riskengine.io.matrix import load_matrix
-from riskengine.io.paths import locate
 from riskengine.io.study import study_from_dict
 from riskengine.model.case import Case
 from riskengine.model.growth.growth_case import GrowthCase
-from riskengine.report.answer import Picture, Section
 from riskengine.report.answers.classification import describe_classified
 from riskengine.report.answers.schedule import describe_failure
 from riskengine.report.registry import describe
 from riskengine.workbench.tasks.job import Reply, TaskInput, as_records
-
-# On the screen, a study's lead holds these sections' tables in full, so they are not repeated.
-_SECTIONS_IN_THE_LEAD = ("Actions", "Comparison", "Aircraft", "Today")
 
 
 class DocumentChange(NamedTuple):
@@ -94,12 +86,7 @@ def plan(job: TaskInput) -> Reply:
 
 def classify(job: TaskInput) -> Reply:
     """`riskengine classify`. The form names the risk matrix by its file."""
-    case, options = job.case(), dict(job.options)
-    if matrix_file := options.pop("matrix", None):
-        if not isinstance(matrix_file, str):
-            raise InputError("is not the name of a file", "choose one", option("matrix"))
-        options["matrix"] = load_matrix(locate(job.path.parent, matrix_file))
-    request = ClassifyRequest.from_dict(options)
+    case, request = job.case(), ClassifyRequest.from_dict(job.options_with_matrix())
     assessment = assess(case, request, job.progress)
     return job.shown(describe_classified(assessment, case, request), case)
 
@@ -159,14 +146,5 @@ def read_study(job: TaskInput) -> Reply:
 def study(job: TaskInput) -> Reply:
     """`riskengine study`. The screen lists every aircraft, and the report is the command's."""
     result = solve_study(_study(job), StudyRequest(), progress=job.progress)
-    answer = describe(result)
-
-    def sections() -> list[Section]:
-        assert answer.plot is not None
-        comparison = Section("Comparison", [Picture(answer.plot, "The options, from today on.")])
-        others = (each for each in answer.sections() if each.title not in _SECTIONS_IN_THE_LEAD)
-        return [comparison, *others]
-
-    every_aircraft = describe(result, top=limits.TABLE_ROWS)
-    on_screen = dataclasses.replace(every_aircraft, title_block=None, sections=sections)
-    return job.answers.shown(answer, on_screen)
+    on_screen = describe(result, top=limits.TABLE_ROWS, is_for_screen=True)
+    return job.answers.shown(describe(result), on_screen)

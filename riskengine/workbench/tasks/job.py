@@ -9,8 +9,11 @@ from typing import Any, TypeVar
 
 from riskengine.core.diagnostics import Diagnostic, by_code
 from riskengine.core.errors import InputError
+from riskengine.core.spelling import option
 from riskengine.io.case import case_from_dict
 from riskengine.io.formats.toml import encoding_diagnostics, noting_encoding
+from riskengine.io.matrix import load_matrix
+from riskengine.io.paths import locate
 from riskengine.model.case import Case
 from riskengine.model.records.base import Record
 from riskengine.model.records.table import read_logs_of
@@ -53,6 +56,15 @@ class TaskInput:
     def case(self) -> Case:
         """The open case, read as the command would read it once saved."""
         return noting_encoding(case_from_dict(self.data, self.path.parent, reuse=True), self.path)
+
+    def options_with_matrix(self) -> dict[str, Any]:
+        """The options, with the risk matrix that a form names by its file."""
+        options = dict(self.options)
+        if file := options.pop("matrix", None):
+            if not isinstance(file, str):
+                raise InputError("is not the name of a file", "choose one", option("matrix"))
+            options["matrix"] = load_matrix(locate(self.path.parent, file))
+        return options
 
     def request(self, record: type[AnyRequest]) -> AnyRequest:
         """The task's options, as the request record that checks them."""

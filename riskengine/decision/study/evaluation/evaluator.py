@@ -110,7 +110,15 @@ class OptionResult:
 class OptionEvaluator:
     """Solves one aircraft under any option. `sizes` are its refitted initial sizes, by location."""
 
-    def __init__(self, study: Study, aircraft: Aircraft, sizes: Mapping[str, Eifs]) -> None:
+    def __init__(
+        self,
+        study: Study,
+        aircraft: Aircraft,
+        sizes: Mapping[str, Eifs],
+        *,
+        most_when_due: int = MOST_INSPECTIONS_WHEN_DUE,
+    ) -> None:
+        self._most_when_due = most_when_due
         self.study, self.aircraft, self._sizes = study, aircraft, sizes
         self._solutions = collections.OrderedDict[Hashable, LocationRisk]()
         self._latest: AircraftRisk | None = None
@@ -226,7 +234,7 @@ class OptionEvaluator:
             longest_interval = max(math.floor(measure.every / timeline.hours_per_flight + 1e-9), 1)
         first_free = max(location.builder.first_free_flight() for location in given.locations)
         plan, flights, futile = given, list[int](), 0
-        while len(flights) < MOST_INSPECTIONS_WHEN_DUE:
+        while len(flights) < self._most_when_due:
             previous = flights[-1] if flights else 0
             flight = max(given.due(risk, after=previous), first_free)
             if flights:

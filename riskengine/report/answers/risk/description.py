@@ -15,9 +15,12 @@ from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.io.case import case_of
 from riskengine.model.checks.inputs import input_diagnostics
 from riskengine.model.records.file_diagnostics import file_diagnostics
+from riskengine.model.report_notes import CaseNotes
 from riskengine.report.answer import Answer, Section, Sheet, TextTable
 from riskengine.report.answers.classification import Hazard
 from riskengine.report.answers.inputs import provenance
+from riskengine.report.answers.notes import own_blocks
+from riskengine.report.answers.risk.first_page import first_page, title_block
 from riskengine.report.answers.risk.judged import JudgedCurve
 from riskengine.report.answers.risk.levels import with_levels
 from riskengine.report.answers.risk.tables import (
@@ -47,8 +50,9 @@ def describe(
 ) -> Answer:
     """A result of `sfpof`, judged against `limits` or else against its case's.
 
-    `aircraft` and `severity` add the RARM index. A result that `is_stored` was not computed just
-    now, so it is compared with a new run. `is_thorough` adds the checks that take further runs.
+    `aircraft` and `severity` add the RARM index, and replace those in the case's `[report]`.
+    A result that `is_stored` was not computed just now, so it is compared with a new run.
+    `is_thorough` adds the checks that take further runs.
     Without `tries_assumptions`, the verdict does not say what would overturn it, which is quicker.
     """
     judged = _judged(result, limits, is_stored)
@@ -56,10 +60,13 @@ def describe(
     diagnostics = merged(accepted(_diagnostics(judged, is_thorough), judged.case.accept))
     tables: list[TextTable] = peak_tables(judged)
     classification: dict[str, Any] = {}
+    notes, hazard, rating = judged.case.report or CaseNotes(), None, ""
+    if is_thorough or aircraft or severity:
+        aircraft, severity = aircraft or notes.aircraft, severity or notes.severity
     if aircraft or severity or matrix:
         hazard = Hazard.of(aircraft, severity, matrix)
         classified = with_levels(judged, hazard, verdict)
-        verdict = classified.verdict
+        verdict, rating = classified.verdict, classified.rating
         tables += classified.tables
         classification["classification"] = classified.data
         diagnostics += file_diagnostics(hazard.matrix)
@@ -67,6 +74,8 @@ def describe(
     def sections() -> Iterator[Section]:
         from riskengine.report.answers.risk.sections import location_sections
 
+        yield Section("Background", list(own_blocks(notes)))
+        yield Section("Results", answer.lead)
         yield from location_sections(judged, aircraft, answer.diagnostics, MOST_LEAD_ROWS)
         yield _provenance(judged, is_stored)
 
@@ -84,6 +93,8 @@ def describe(
         title=str(result.attrs["title"]).strip(),
         subject="Structural risk of one location",
         verdict=verdict,
+        title_block=title_block(notes, rating),
+        first_page=lambda final: first_page(final, judged, hazard),
         lead=[*tables, curve_table(judged), found_table(judged, MOST_LEAD_ROWS)],
         sections=sections,
         diagnostics=diagnostics,

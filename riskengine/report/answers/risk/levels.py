@@ -26,6 +26,8 @@ class ClassifiedVerdict(NamedTuple):
     """The tables to go under it."""
     data: dict[str, Any]
     """The levels, as `--json` prints them."""
+    rating: str
+    """The index and its rating, such as "B3 medium"."""
 
 
 def with_levels(judged: JudgedCurve, hazard: Hazard, verdict: Verdict) -> ClassifiedVerdict:
@@ -56,6 +58,7 @@ def with_levels(judged: JudgedCurve, hazard: Hazard, verdict: Verdict) -> Classi
         verdict=replace(verdict, details=(*verdict.details, detail), caveats=caveats),
         tables=[hazard.level_table(f"Levels of {scope}", chances), *entry_tables],
         data={**hazard.levels_data(chances), "method": method},
+        rating=f"{cell.index} {hazard.matrix.marked_word(cell.index)}",
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -11,11 +12,14 @@ from riskengine.core.diagnostics import Diagnostic
 from riskengine.decision.classification.schemes import rarm_scheme
 from riskengine.model.case import Case
 from riskengine.report.answer import MOST_ROWS, Block, Picture, Section, TextTable, diagnostic_table
-from riskengine.report.answers.inputs import input_table
+from riskengine.report.answers.inputs import APPENDIX, case_tables
+from riskengine.report.answers.pods import trial_blocks
 from riskengine.report.answers.risk.judged import JudgedCurve
 from riskengine.report.answers.risk.methods import method_section
 from riskengine.report.answers.risk.tables import found_table
 from riskengine.report.plots.inputs import input_panels
+from riskengine.report.plots.inputs.lines import distinct
+from riskengine.report.plots.inputs.service import named_pods
 from riskengine.report.plots.panels import Guide, Line, Panel, pictures
 from riskengine.report.plots.risk import FEW_POINTS, METHOD_STYLES, draw_risk
 from riskengine.report.words import chance
@@ -38,11 +42,11 @@ def location_sections(
     """
     yield _curve_section(judged, aircraft)
     yield method_section(judged)
-    yield input_section(judged.case)
     yield _detection_section(judged, shown)
     if diagnostics is not None:
         yield warning_section(diagnostics)
     yield _error_section(judged)
+    yield replace(input_section(judged.case), title=APPENDIX, starts_page=True)
 
 
 def _by_method(judged: JudgedCurve, values: xr.DataArray, along: str = "flight") -> list[Line]:
@@ -231,8 +235,10 @@ def _error_section(judged: JudgedCurve) -> Section:
 
 
 def input_section(case: Case) -> Section:
-    """A plot of each input, and then every key."""
+    """Every input in words, the trial behind each POD, and a plot of each input."""
     blocks: list[Block] = []
     if case.locations and case.locations.count > 1:
         blocks.append(f"The part has {case.locations.count:,} locations, each with these inputs.")
-    return Section("Inputs", [*blocks, *pictures(input_panels(case)), input_table(case.to_dict())])
+    blocks += case_tables(case)
+    blocks += trial_blocks(case, distinct((name, pod) for name, (pod, _) in named_pods(case)))
+    return Section("Inputs", [*blocks, *pictures(input_panels(case))])

@@ -1,23 +1,43 @@
-"""What a study's figures rest on, and every input."""
+"""What a study's figures rest on, and the terms that its report uses."""
 
 from __future__ import annotations
 
 import json
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
 
-from riskengine.decision.aircraft.location import InspectionRecord, Location
-from riskengine.decision.study.fleet import Aircraft
-from riskengine.decision.study.inputs import Study, changed_sections
-from riskengine.report.answer import Block, TextTable
-from riskengine.report.answers.inputs import input_table
-from riskengine.report.answers.study.view import StudyView, day
+from riskengine.report.answer import TextTable
+from riskengine.report.answers.study.view import StudyView
 from riskengine.report.words import number, whole
 
-_MOST_CASES = 20
-_MOST_ROWS = 200
-_MOST_FINDINGS = 6
+_TERMS = (
+    ("Case", "The analysis of one location: its initial cracks, growth, loads and strength."),
+    ("Risk", "The chance that a crack breaks the part on one flight (SFPOF), or in one hour."),
+    ("Due", "The end of the last flight before an aircraft's risk would pass the limit."),
+    ("Expected failures", "The sum, over the fleet, of each aircraft's chance of failing."),
+    ("POD, a90", "The probability of detection, and the crack size that is found 9 times in 10."),
+    ("Wander", "How much one crack's rate of growth varies along its path."),
+    ("Refit", "Fitting the initial crack sizes again, to this fleet's own findings."),
+    ("Block", "Evidence that the computed risk is too low. It stands until mended or accepted."),
+    (
+        "RARM index",
+        "The Record of Airworthiness Risk Management's rating: a severity from A (catastrophic) "
+        "to E, and a probability level from 1 (the most likely) to 5.",
+    ),
+)
+_METHODS = {
+    "lincoln": "averages each flight's risk over all parts, with no credit for having survived",
+    "prof-v2": "averages each flight's risk over all parts, with no credit for having survived",
+    "prof-v3.0": "averages each flight's risk over the parts that are below the critical size",
+    "prof-v3.2": "gives the chance of surviving to a flight, and then failing on it",
+    "freudenthal": "gives each flight's risk for a part that has survived the earlier flights",
+}
+
+
+def terms_table(view: StudyView) -> TextTable:
+    """The terms that a reader from outside may not know."""
+    method = view.study.judged_by
+    rows = [*_TERMS, (method, f"The definition of risk that is used. It {_METHODS[method]}.")]
+    return TextTable("Terms", (), rows, left=2, layout="inputs")
 
 
 def assumptions(view: StudyView) -> Iterator[str]:
@@ -70,7 +90,7 @@ def refit_table(view: StudyView) -> TextTable | str:
     if not fits:
         return ""
     headers = ["Location", "Inspected", "Cracked", f"Detectable ({unit})", f"To size ({unit})"]
-    headers += ["Sigma of ln time", "As given", "Best fit", "Its 90% range", "Cautious fit"]
+    headers += ["Scatter (sigma)", "As given", "Best fit", "Its 90% range", "Cautious fit"]
     rows = []
     for fit in fits:
         row = [fit["location"] or "all", whole(fit["inspected"]), whole(fit["cracked"])]
@@ -80,84 +100,9 @@ def refit_table(view: StudyView) -> TextTable | str:
         row.append(" to ".join(map(whole, fit.get("median_hours_range", ()))) or "-")
         rows.append([*row, whole(fit["median_hours"])])
     note = (
-        "The last four columns are the median hours to that size. The best fit believes each POD. "
+        "The last four columns are the median hours for a crack to reach that size, so fewer is "
+        "worse. The best fit believes each POD. "
         "The cautious fit gives a clear inspection no credit below the detectable size. The risk "
         "takes the worse of the two at each initial size."
     )
     return TextTable("The refit, as a time to crack size", headers, rows, note=note)
-
-
-def _finding(record: InspectionRecord) -> str:
-    """A finding in a few words, such as "8,400 h: 0.08 repaired (HFEC)"."""
-    words = [f"{number(record.hours)} h:"]
-    if record.size:
-        words.append(f"{record.size:g}")
-    if record.repaired:
-        words.append("repaired")
-    if not record.is_crack:
-        words.append("no crack")
-    if record.method:
-        words.append(f"({record.method})")
-    return " ".join(words)
-
-
-def _findings(location: Location) -> str:
-    texts = [_finding(record) for record in location.findings[-_MOST_FINDINGS:]]
-    if len(location.findings) > _MOST_FINDINGS:
-        texts.insert(0, f"{len(location.findings) - _MOST_FINDINGS} earlier")
-    return "; ".join(texts) or "no inspection"
-
-
-def _fleet_row(view: StudyView, aircraft: Aircraft, location: Location) -> dict[str, str]:
-    retires = day(aircraft.retires)
-    if aircraft.retires_hours:
-        retires = f"{number(aircraft.retires_hours)} h"
-    return {
-        "Tail": aircraft.tail,
-        "Location": location.name or "-",
-        "Case": location.case if len(view.study.cases) > 1 else "-",
-        f"Findings ({view.case.units.length})": _findings(location),
-        "Hours": number(aircraft.hours),
-        "Hours a year": number(aircraft.hours_per_year, 4),
-        "Usage": number(location.usage),
-        "Severity": location.severity or "-",
-        "Retires": retires,
-    }
-
-
-def _fleet_table(view: StudyView) -> TextTable:
-    """The sheet's rows, without the columns that are blank in all of them."""
-    pairs = [(aircraft, each) for aircraft in view.study.tails for each in aircraft.locations]
-    rows = [_fleet_row(view, aircraft, location) for aircraft, location in pairs[:_MOST_ROWS]]
-    headers = [header for header in rows[0] if any(row[header] != "-" for row in rows)]
-    cells = [[row[header] for header in headers] for row in rows]
-    labels = headers.index("Hours")
-    return TextTable("The fleet, as read", headers, cells, left=labels, most=None, total=len(pairs))
-
-
-def _study_keys(study: Study) -> dict[str, Any]:
-    """The study's own keys. Of each case that an option changes, only the changes are kept."""
-    shown_elsewhere = {"cases", "tails", "tables", "warnings", "matrix"}
-    keys = study.model_dump(mode="json", exclude_none=True, exclude=shown_elsewhere)
-    for option_keys, option in zip(keys["option"], study.option, strict=True):
-        for name, case in option.cases.items():
-            case_keys = option_keys["cases"].pop(name)
-            sections = changed_sections(study.cases[name], case)
-            changes = {section: case_keys.get(section, "none") for section in sections}
-            option_keys.update(changes if len(study.cases) == 1 else {name: changes})
-        if not option.what_if:
-            del option_keys["what_if"]
-    return keys
-
-
-def inputs(view: StudyView) -> Iterator[Block]:
-    """The study's own keys, its fleet and its cases."""
-    study = view.study
-    yield replace(input_table(_study_keys(study)), title="The study, by key")
-    if view.fleet:
-        yield _fleet_table(view)
-    for name, case in list(study.cases.items())[:_MOST_CASES]:
-        title = f"{name}: {case.title}" if case.title else name
-        yield replace(input_table(case.to_dict()), title=title, note="")
-    if len(study.cases) > _MOST_CASES:
-        yield f"The first {_MOST_CASES} cases are shown. The result holds all {len(study.cases):,}."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import functools
 import json
 from collections.abc import Callable, Iterator, Sequence
@@ -13,7 +14,9 @@ import xarray as xr
 from riskengine.core.diagnostics import Diagnostic, from_attributes
 from riskengine.core.read_log import read_logs_from_json
 from riskengine.core.spelling import section
+from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR
 from riskengine.decision.study.tables import (
+    date_of,
     study_actions,
     study_aircraft,
     study_locations,
@@ -28,9 +31,13 @@ from riskengine.report.answer import (
     TitleBlock,
     diagnostic_table,
 )
-from riskengine.report.answers.inputs import provenance
+from riskengine.report.answers.inputs import APPENDIX, provenance
+from riskengine.report.answers.notes import own_blocks, signed_by
 from riskengine.report.answers.overturns import with_assumptions
-from riskengine.report.answers.study import assumptions, tables
+from riskengine.report.answers.study import actions, appendix, assumptions, measures, tables
+from riskengine.report.answers.study.dependence import dependence_blocks
+from riskengine.report.answers.study.findings import findings_blocks
+from riskengine.report.answers.study.first_page import first_page
 from riskengine.report.answers.study.trials import trials
 from riskengine.report.answers.study.verdict import verdict
 from riskengine.report.answers.study.view import StudyView, day, records
@@ -40,6 +47,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ON_A_PAGE = 300
+_MOST_TASKS = 600
 _MOST_LOCATIONS = 20
 
 
@@ -61,21 +69,66 @@ def _diagnostics(view: StudyView) -> tuple[Diagnostic, ...]:
     return Diagnostic("stored-study-counted-twice", statement, view.may_count_twice), *stored
 
 
-def _sections(view: StudyView, diagnostics: Sequence[Diagnostic]) -> Iterator[Section]:
-    yield Section("Actions", [tables.actions_table(view, _MOST_ON_A_PAGE)])
+def _background(view: StudyView) -> Iterator[Block]:
+    yield from own_blocks(view.study.report)
+    for name, shown_name in appendix.case_names(view.study).items():
+        yield from own_blocks(view.study.cases[name].report, part=shown_name)
+
+
+def _retires(view: StudyView, tail: str) -> datetime.date | None:
+    """The date on which the sheet has an aircraft leave service, by its date or by its hours."""
+    aircraft, dates = view.by_tail[tail], []
+    if aircraft.retires_hours and aircraft.hours_per_year:
+        years = max(aircraft.retires_hours - aircraft.hours, 0) / aircraft.hours_per_year
+        dates.append(date_of(view.study, years * DAYS_IN_A_YEAR))
+    return min(filter(None, (aircraft.retires, *dates)), default=None)
+
+
+def _timeline(view: StudyView) -> list[Block]:
+    from riskengine.report.plots.timeline import timeline_pictures
+
+    if view.fleet is None:
+        return []
+    retired = {row["tail"]: row["date"] for row in view.actions if row["action"] == "Retire"}
+    rows = [
+        row | {"leaves_service": retired.get(row["tail"]) or _retires(view, row["tail"])}
+        for row in view.aircraft(view.option, view.basis)
+    ]
+    pictures = timeline_pictures(view.fleet, rows, view.actions, _MOST_ON_A_PAGE)
+    return [f"Each aircraft under “{view.option}”{view.with_sizes(view.basis)}.", *pictures]
+
+
+def _comparison(view: StudyView, is_in_lead: bool) -> list[Block]:
     caption = f"The options from today to {view.end_in_words}{view.with_sizes(view.basis)}."
+    caption += " Each curve has the colour of its option's bars."
+    picture = Picture(functools.partial(_plot, view), caption)
+    if is_in_lead:
+        return [picture]
     compared = [tables.options_table(view, basis) for basis in view.bases]
-    yield Section("Comparison", [*compared, Picture(functools.partial(_plot, view), caption)])
-    fleet = [tables.aircraft_table(view, basis, _MOST_ON_A_PAGE) for basis in view.bases]
-    yield Section(
-        "Aircraft" if view.fleet else "Today",
-        [*fleet, tables.locations_table(view, _MOST_LOCATIONS)],
-    )
+    return [measures.options_in_words(view), *compared, picture]
+
+
+def _sections(
+    view: StudyView, diagnostics: Sequence[Diagnostic], is_for_screen: bool
+) -> Iterator[Section]:
+    """The sections of the report. A screen's lead has the long tables, and it runs no trials."""
+    yield Section("Background", [] if is_for_screen else list(_background(view)))
+    yield Section("Timeline of the fleet", _timeline(view))
+    yield Section("Findings to date", list(findings_blocks(view)))
+    yield Section("Options", _comparison(view, is_for_screen))
+    if not is_for_screen:
+        yield Section("What the dates depend on", list(dependence_blocks(view)))
+        yield Section("Actions", actions.actions_blocks(view, _MOST_TASKS))
+        fleet = [tables.aircraft_table(view, basis, _MOST_ON_A_PAGE) for basis in view.bases]
+        yield Section(
+            "Aircraft" if view.fleet else "Today",
+            [*fleet, tables.locations_table(view, _MOST_LOCATIONS)],
+        )
     yield Section("Warnings", [diagnostic_table(diagnostics)] if diagnostics else [])
     yield Section(
-        "Assumptions", [list(assumptions.assumptions(view)), assumptions.refit_table(view)]
+        "Assumptions", [list(assumptions.assumptions(view)), assumptions.terms_table(view)]
     )
-    yield Section("Inputs", list(assumptions.inputs(view)))
+    yield Section(APPENDIX, list(appendix.appendix(view)), starts_page=True)
     yield provenance(view.result.attrs["riskengine_version"], view.result.attrs["input_digest"], ())
 
 
@@ -106,7 +159,7 @@ def _data(view: StudyView) -> dict[str, Any]:
     options = _options(view, view.bases[0])
     for option in options:
         option["actions"] = records(study_actions(view.result, option["name"]))
-    data = _brief(view) | {"options": options}
+    data = _brief(view) | {"options": options, "tasks": view.tasks}
     for basis in view.bases[1:]:
         data["refit"] = {
             "fits": json.loads(view.result.attrs["refit"]),
@@ -131,41 +184,50 @@ def _stacked(view: StudyView, table: Callable[..., pd.DataFrame]) -> pd.DataFram
 
 
 def _sheets(view: StudyView) -> dict[str, Sheet]:
-    actions = study_actions(view.result, view.option).assign(option=view.option)
     options = pd.concat(study_options(view.result, basis=b).assign(basis=b) for b in view.bases)
-    sheets = {"Actions": actions, "Options": options, "Aircraft": _stacked(view, study_aircraft)}
+    sheets = {"Options": options, "Aircraft": _stacked(view, study_aircraft)}
     if view.has_several_locations:
         sheets["Locations"] = _stacked(view, study_locations)
-    return {name: _sheet(table) for name, table in sheets.items()}
+    others = {name: _sheet(table) for name, table in sheets.items()}
+    return {"Actions": actions.actions_sheet(view), **others}
 
 
-def describe(result: xr.Dataset, *, adopt: str | int | None = None, top: int = 0) -> Answer:
+def _title_block(view: StudyView) -> TitleBlock:
+    study, fleet = view.study, view.fleet
+    dated = study.date or (fleet and fleet.date)
+    facts = [("Reference", study.reference), ("Date", day(dated) if dated else "")]
+    if fleet:
+        facts.append(("Period", f"{fleet.date} to {fleet.until}"))
+    facts.append(("Option adopted" if view.is_adopted else "Option set out", view.option))
+    return signed_by(study.report, facts)
+
+
+def describe(
+    result: xr.Dataset, *, adopt: str | int | None = None, top: int = 0, is_for_screen: bool = False
+) -> Answer:
     """A study's answer, with the actions of the option `adopt` (by default, the study's own).
 
     With `top`, the lead holds its main tables, to that many rows, as a terminal shows them.
+    A page that `is_for_screen` has that lead in place of the first page and its signatures.
     """
     view = StudyView(result, adopt)
     study, fleet, diagnostics = view.study, view.fleet, _diagnostics(view)
     lead: list[Block] = []
     if top:
         lead += [tables.options_table(view, basis) for basis in view.bases]
-        lead += [tables.aircraft_table(view, view.basis, top), tables.actions_table(view, top)]
-    dated = study.date or (fleet and fleet.date)
-    facts = [("Reference", study.reference), ("Date", day(dated) if dated else "")]
-    if fleet:
-        facts.append(("Period", f"{fleet.date} to {fleet.until}"))
-    facts.append(("Option adopted" if view.is_adopted else "Option set out", view.option))
+        lead += [tables.aircraft_table(view, view.basis, top), actions.actions_table(view, top)]
     answer = Answer(
         kind="study",
         title=study.title,
         subject="Fleet risk study" if fleet else "Study of options",
         verdict=with_assumptions(verdict(view), trials(view)),
         lead=lead,
-        sections=lambda: _sections(view, answer.diagnostics),
+        sections=lambda: _sections(view, answer.diagnostics, is_for_screen),
         diagnostics=diagnostics,
         accept=study.reasons_for(),
         read_logs=read_logs_from_json(result.attrs.get("tables")),
-        title_block=TitleBlock(facts),
+        title_block=None if is_for_screen else _title_block(view),
+        first_page=None if is_for_screen else functools.partial(first_page, view),
         data=lambda: _data(view),
         brief=lambda: jsonable(_brief(view)),
         sheets=lambda: _sheets(view),

@@ -7,15 +7,25 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from riskengine.core.text import listed
+from riskengine.core.text import first_few, listed
 from riskengine.decision.classification.rarm import provisional_matrix
 from riskengine.decision.study import ratings
 from riskengine.decision.study.inputs import Study
 from riskengine.decision.study.options import Campaign, Restriction, Retirement, Rework, WhenDue
 from riskengine.decision.study.tables import study_locations
 from riskengine.report.answer import TextTable
-from riskengine.report.answers.study.view import Row, StudyView, day, due_hours, records
+from riskengine.report.answers.study.view import (
+    Row,
+    StudyView,
+    airframe_hours,
+    day,
+    deadline,
+    due_hours,
+    records,
+)
 from riskengine.report.words import chance, number, whole
+
+_MOST_CRACKS = 3
 
 # Each column's header, and how it writes a row's cell.
 Columns = dict[str, Callable[[Row], str]]
@@ -39,39 +49,12 @@ _PRICED_THINGS = {
 }
 
 
-def _table(title: str, columns: Columns, rows: list[Row], most: int, **layout: Any) -> TextTable:
+def table_of(title: str, columns: Columns, rows: list[Row], most: int, **layout: Any) -> TextTable:
+    """The first `most` rows, under some columns. `layout` is that of `TextTable`."""
     cells = []
     for row in rows[:most]:
         cells.append([write(row) for write in columns.values()])
     return TextTable(title, list(columns), cells, most=most, total=len(rows), **layout)
-
-
-def actions_table(view: StudyView, most: int) -> TextTable | str:
-    """What the option that is set out asks for, in order of time."""
-    if not view.actions:
-        return f"“{view.option}” asks for nothing by {view.end_in_words}."
-    columns: Columns = {}
-    notes = []
-    if view.fleet:
-        columns = {"By date": lambda row: day(row["date"]), "Tail": lambda row: row["tail"]}
-        notes.append("Each is due by its date or its airframe hours, whichever comes first.")
-    columns |= {"Action": lambda row: row["action"], "What and why": lambda row: row["detail"]}
-    columns["Or by hours" if view.fleet else "By hours"] = lambda row: due_hours(row["hours"])
-    kinds = [row["action"] for row in view.actions]
-    if "Stop" in kinds:
-        notes.append(
-            "A Stop marks where the option is not enough. The option's figures still count the "
-            "flights after it."
-        )
-    return _table(
-        f"Actions under “{view.option}”{view.with_sizes(view.basis)}",
-        columns,
-        view.actions,
-        most,
-        left=len(columns) - 1,
-        note=" ".join(notes),
-        marked=[index for index, kind in enumerate(kinds) if kind in ("Stop", "Ground")],
-    )
 
 
 def unpriced(view: StudyView) -> list[str]:
@@ -95,7 +78,7 @@ def _meets_rule_to(view: StudyView, basis: str, row: Row) -> str:
     if view.fleet is None:
         (lone,) = view.aircraft(row["name"], basis)
         return f"{due_hours(lone['within_hours'])} h"
-    return "fails today" if row["latest_date"] == view.fleet.date else day(row["latest_date"])
+    return "not met today" if row["latest_date"] == view.fleet.date else day(row["latest_date"])
 
 
 def options_table(view: StudyView, basis: str) -> TextTable:
@@ -114,19 +97,22 @@ def options_table(view: StudyView, basis: str) -> TextTable:
     if not math.isnan(rows[0]["cost"]):
         currency = f" ({study.costs.currency})" if study.costs and study.costs.currency else ""
         columns[f"Cost{currency}"] = lambda row: number(row["cost"], 3)
+        note += " A cost includes the repairs and the failures that are expected."
         free = unpriced(view)
         if free:
-            note += f" Costed at 0, for want of a price: {listed(free)}."
+            note += f" No price is given for {listed(free, 'or')}, so it is costed at 0."
     if any(row["ground_days"] for row in rows):
         columns["Days grounded"] = lambda row: whole(row["ground_days"])
     columns["Highest risk"] = lambda row: chance(row["highest_risk"], 2)
     columns["Meets the rule to"] = functools.partial(_meets_rule_to, view, basis)
-    return _table(f"Options{view.with_sizes(basis)}", columns, rows, len(rows), note=note)
+    note += f" The highest risk is that of any one aircraft, {view.risk_unit}."
+    title = f"Options compared{view.with_sizes(basis)}"
+    return table_of(title, columns, rows, len(rows), note=note)
 
 
 def _due_hours(row: Row) -> str:
     if not math.isnan(row["unaided_due_hours"]):
-        return due_hours(row["unaided_due_hours"])
+        return deadline(row["unaided_due_hours"], row["hours"])
     return "retires first" if row["retires"] else f"> {due_hours(row['searched_hours'])}"
 
 
@@ -156,6 +142,23 @@ def _aircraft_notes(view: StudyView, rows: list[Row]) -> Iterator[str]:
         yield f"882E rates the last column's chance. {ratings.mil_std_882e()['note']}"
 
 
+def _cracks_by_tail(view: StudyView) -> dict[str, str]:
+    """The cracks that each aircraft has had, such as "2.6 repaired, 1.2 in the part"."""
+    by_tail = {}
+    for row in view.aircraft(view.option, view.basis):
+        sizes = [
+            f"{record.size:g} repaired" if record.size else "repaired"
+            for location in view.by_tail[row["tail"]].locations
+            for record in location.findings
+            if record.repaired
+        ]
+        if row["known_crack"] > 0:
+            sizes.insert(0, f"{row['known_crack']:.4g} in the part")
+        if sizes:
+            by_tail[row["tail"]] = first_few(sizes, _MOST_CRACKS)
+    return by_tail
+
+
 def aircraft_table(view: StudyView, basis: str, most: int) -> TextTable:
     """Each aircraft as it stands, worst first, and its chance of failure under the option."""
     rows = view.aircraft(view.option, basis)
@@ -163,8 +166,13 @@ def aircraft_table(view: StudyView, basis: str, most: int) -> TextTable:
     labels["RARM today"] = lambda row: f"{row['rarm_index']} {row['rarm_risk']}"
     if view.study.mil_std_882e:
         labels["882E"] = lambda row: row["mil_std_882e"]
+    cracks = _cracks_by_tail(view)
+    if cracks:
+        labels[f"Cracks found ({view.case.units.length})"] = lambda row: cracks.get(
+            row["tail"], "-"
+        )
     title = "Aircraft, worst first" if view.fleet else "The location"
-    return _table(
+    return table_of(
         title + view.with_sizes(basis),
         labels | _aircraft_figures(view, rows),
         rows,
@@ -176,9 +184,7 @@ def aircraft_table(view: StudyView, basis: str, most: int) -> TextTable:
 
 
 def _aircraft_figures(view: StudyView, rows: list[Row]) -> Columns:
-    columns: Columns = {"Hours": lambda row: whole(row["hours"])}
-    if any(row["known_crack"] > 0 for row in rows):
-        columns[f"Crack ({view.case.units.length})"] = lambda row: number(row["known_crack"], 3)
+    columns: Columns = {"Hours": lambda row: airframe_hours(row["hours"])}
     columns["Risk today"] = lambda row: chance(row[view.risk_key], 2)
     columns["Due hours"] = _due_hours
     if view.fleet:
@@ -197,8 +203,10 @@ def locations_table(view: StudyView, most: int) -> TextTable | str:
     columns: Columns = {
         "Tail": lambda row: row["tail"],
         "Location": lambda row: row["location"],
-        "SFPOF today": lambda row: chance(row["sfpof_today"], 2),
-        "Highest SFPOF": lambda row: chance(row["peak_sfpof"], 2),
+        "Risk today": lambda row: chance(row["sfpof_today"], 2),
+        "Highest risk": lambda row: chance(row["peak_sfpof"], 2),
         "Chance of failure": lambda row: chance(row["pof"], 2),
     }
-    return _table(f"Locations under “{view.option}”, worst first", columns, rows, most, left=2)
+    title = f"Locations under “{view.option}”, worst first"
+    note = f"Each risk is per flight, and each chance is of failing by {view.end_in_words}."
+    return table_of(title, columns, rows, most, left=2, note=note)

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import datetime
-import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from riskengine.core.spelling import section
 from riskengine.core.text import listed, plural
@@ -17,14 +16,18 @@ from riskengine.report.words import chance
 
 def verdict(view: StudyView) -> Verdict:
     """The verdict. Where there are two bases, the worse of them counts."""
-    over_limit = {basis: _tails_over_limit(view, basis) for basis in view.bases}
-    over = list(dict.fromkeys(itertools.chain(*over_limit.values())))
-    caveats = (*_of_bases(view, over_limit), *_of_accuracy(view), *_of_choice(view))
-    of_option = f"{_failures(view)} {' '.join(_against_rule(view))}"
-    details = (*_coming_due(view, over), of_option, *_of_automatic_refit(view))
+    over = view.over_limit
+    caveats = (*of_bases(view), *of_accuracy(view), *of_choice(view))
+    of_option = f"{_failures(view)} {' '.join(against_rule(view))}"
+    details = (*coming_due(view, over), of_option, *_of_automatic_refit(view))
     limit = view.study.limit_per_flight(view.case.usage.hours_per_flight)
-    headline = " ".join((_today(view, over), *_count_if_refitted(view)))
-    return Verdict(_status(view, over), limit if limit < 1 else None, headline, details, caveats)
+    headline = " ".join((today(view, over), *_count_if_refitted(view)))
+    status, qualifier = _status(view, over), ""
+    if over and view.meets_rule:
+        whose = "adopted" if view.is_adopted else "recommended"
+        qualifier = f"today, until the {whose} option's first actions are done"
+    judged_limit = limit if limit < 1 else None
+    return Verdict(status, judged_limit, headline, details, caveats, qualifier=qualifier)
 
 
 def _count_if_refitted(view: StudyView) -> Iterator[str]:
@@ -62,7 +65,7 @@ def _tails_over_limit(view: StudyView, basis: str) -> list[str]:
 
 def _status(view: StudyView, over: list[str]) -> Status:
     of_option = view.result.sel(option=view.option)
-    if over or not of_option["rule_met"].all():
+    if over or not view.meets_rule:
         return "exceeded"
     rests_on_unagreed_actions = view.awaits_choice and bool(view.actions)
     if rests_on_unagreed_actions or view.may_count_twice or not of_option["is_proven"].all():
@@ -70,7 +73,8 @@ def _status(view: StudyView, over: list[str]) -> Status:
     return "within"
 
 
-def _today(view: StudyView, over: list[str]) -> str:
+def today(view: StudyView, over: list[str]) -> str:
+    """Which aircraft are over the limit today."""
     study, rows = view.study, view.aircraft(view.option, view.basis)
     highest = chance(max(row[view.risk_key] for row in rows), 2)
     if study.limit is None:
@@ -84,7 +88,7 @@ def _today(view: StudyView, over: list[str]) -> str:
     return f"{len(over):,} of {len(rows):,} aircraft {verb} over {limit} today: {named(over)}."
 
 
-def _coming_due(view: StudyView, over: list[str]) -> Iterator[str]:
+def coming_due(view: StudyView, over: list[str]) -> Iterator[str]:
     """When the aircraft that are within the limit today come due, with nothing done."""
     rows = [row for row in view.aircraft(view.option, view.basis) if row["tail"] not in over]
     if view.fleet is None:
@@ -100,7 +104,7 @@ def _next_aircraft_due(
     due = sorted((row["unaided_due_date"], row["tail"]) for row in rows if row["unaided_due_date"])
     if not due:
         return
-    count = sum(date < until for date, _ in due)
+    count = sum(date <= until for date, _ in due)
     how_many = f"{count or 'no'} more" if is_any_over else f"{count or 'none'}"
     next_date, next_tail = due[0]
     yield (
@@ -109,13 +113,9 @@ def _next_aircraft_due(
     )
 
 
-def _totals(view: StudyView) -> Row:
-    return next(row for row in view.options(view.basis) if row["name"] == view.option)
-
-
 def _failures(view: StudyView) -> str:
     """The failures to expect under the option, and with nothing done."""
-    expected = _totals(view)["expected_failures"]
+    expected = view.totals["expected_failures"]
     unaided = sum(row["unaided_pof"] for row in view.aircraft(view.option, view.basis))
     what, verb = ("expected failures", "are") if view.fleet else ("chance of failure", "is")
     text = f"Under “{view.option}”, the {what} by {view.end_in_words} {verb} {chance(expected, 3)}"
@@ -124,8 +124,9 @@ def _failures(view: StudyView) -> str:
     return f"{text}{view.with_sizes(view.basis)}."
 
 
-def _against_rule(view: StudyView) -> Iterator[str]:
-    totals, rows = _totals(view), view.aircraft(view.option, view.basis)
+def against_rule(view: StudyView) -> Iterator[str]:
+    """Whether the option meets the rule, and if not, where it falls short."""
+    totals, rows = view.totals, view.aircraft(view.option, view.basis)
     outside = [row["tail"] for row in rows if not row["meets_rule"]]
     if totals["meets_rule"]:
         yield "It meets the rule to the end, provided that each action is done in time."
@@ -139,33 +140,33 @@ def _against_rule(view: StudyView) -> Iterator[str]:
         yield "It exceeds the budget of expected failures."
 
 
-def _of_bases(view: StudyView, over_limit: Mapping[str, list[str]]) -> Iterator[str]:
+def of_bases(view: StudyView) -> Iterator[str]:
     """Where the initial sizes as given and as refitted lead to different conclusions."""
-    on_any_basis = set(itertools.chain(*over_limit.values()))
     is_met = view.result["rule_met"].sel(option=view.option)
-    for basis, tails in over_limit.items():
-        spared = sorted(on_any_basis - set(tails))
+    for basis in view.bases:
+        spared = sorted(set(view.over_limit) - set(_tails_over_limit(view, basis)))
         if spared:
             yield f"With the initial sizes {basis}, {named(spared)} would not be over the limit."
         if basis != view.basis and not is_met.sel(basis=basis):
             yield f"With the initial sizes {basis}, this option does not meet the rule."
 
 
-def _of_accuracy(view: StudyView) -> Iterator[str]:
+def of_accuracy(view: StudyView) -> Iterator[str]:
+    """Why the computed risk itself is in doubt."""
     if not view.result["is_proven"].sel(option=view.option).all():
         yield "Some of the risk is sampled, or misses the target accuracy."
     if view.may_count_twice:
         yield "This result is from an earlier release, which may have counted an inspection twice."
 
 
-def _of_choice(view: StudyView) -> Iterator[str]:
+def of_choice(view: StudyView) -> Iterator[str]:
     """Why this option is the one set out, if nobody has adopted one."""
     if view.awaits_choice:
         opening = "No option is adopted yet. This one is set out because it"
         is_any_met = view.result["rule_met"].values.all(axis=0).any()
         if not is_any_met:
             yield f"{opening} has the fewest expected failures, and none meets the rule."
-        elif math.isnan(_totals(view)["cost"]):
+        elif math.isnan(view.totals["cost"]):
             yield f"{opening} has the fewest expected failures of those that meet the rule."
         else:
             yield f"{opening} is the cheapest of those that meet the rule."

@@ -6,15 +6,24 @@ import datetime
 import functools
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from riskengine.core.errors import InputError
 from riskengine.core.text import first_few, listed
 from riskengine.decision.study import tables
 from riskengine.decision.study.dataset import study_of
+from riskengine.decision.study.dependence import Dependence, dependence
+from riskengine.decision.study.expected import FindingsToDate, findings_to_date
+from riskengine.decision.study.fleet import Aircraft
+from riskengine.decision.study.options import Option
+from riskengine.decision.study.refit import refitted
+from riskengine.decision.study.run import REFITTED
+from riskengine.decision.study.tasks import study_tasks
+from riskengine.model.sizes.eifs import Eifs
 from riskengine.report.words import number
 
 _MOST_NAMED = 12
@@ -30,6 +39,17 @@ def named(tails: Sequence[str]) -> str:
 def due_hours(value: float) -> str:
     """Hours that are a deadline, and so are never rounded up."""
     return "-" if math.isnan(value) else f"{math.floor(value + 1e-9):,}"
+
+
+def airframe_hours(value: float) -> str:
+    """An aircraft's hours today, as its sheet has them."""
+    return f"{value:,.2f}".rstrip("0").removesuffix(".")
+
+
+def deadline(due: float, today: float) -> str:
+    """The airframe hours by which something is due. They are never before those of `today`."""
+    is_now = not math.isnan(due) and math.floor(due + 1e-9) <= today
+    return airframe_hours(today) if is_now else due_hours(due)
 
 
 def day(date: datetime.date | None) -> str:
@@ -89,6 +109,74 @@ class StudyView:
     def actions(self) -> list[Row]:
         """What the option that is set out asks for."""
         return records(tables.study_actions(self.result, self.option))
+
+    @functools.cached_property
+    def tasks(self) -> list[Row]:
+        """Those actions, with a row for each location."""
+        return records(study_tasks(self.result, self.option))
+
+    @functools.cached_property
+    def chosen(self) -> Option:
+        """The option that is set out."""
+        return next(each for each in self.study.options if each.name == self.option)
+
+    @functools.cached_property
+    def totals(self) -> Row:
+        """That option's totals."""
+        return next(row for row in self.options(self.basis) if row["name"] == self.option)
+
+    @functools.cached_property
+    def over_limit(self) -> list[str]:
+        """The tails that are over the limit today, on any basis."""
+        rows = (row for basis in self.bases for row in self.aircraft(self.option, basis))
+        return list(dict.fromkeys(row["tail"] for row in rows if row["over_limit"]))
+
+    @functools.cached_property
+    def by_tail(self) -> dict[str, Aircraft]:
+        """The study's aircraft."""
+        return {aircraft.tail: aircraft for aircraft in self.study.all_aircraft()}
+
+    @functools.cached_property
+    def location_names(self) -> list[str]:
+        """The name of each location in the fleet. A lone one's may be blank."""
+        return list(dict.fromkeys(self.result["place_location"].values.tolist()))
+
+    @functools.cached_property
+    def findings(self) -> FindingsToDate:
+        """What the inspections have found, beside what the cases expected."""
+        return findings_to_date(self.study)
+
+    @functools.cached_property
+    def sizes(self) -> Mapping[str, Mapping[str, Eifs]]:
+        """By tail and location, the refitted initial sizes that the actions follow, if any."""
+        return refitted(self.study).sizes if self.basis == REFITTED else {}
+
+    @property
+    def turns(self) -> Mapping[str, int]:
+        """By tail, its day in the option's campaign, if that is under capacity."""
+        campaign = self.chosen.campaign
+        if campaign is None or campaign.per_month is None:
+            return {}
+        if "turns" not in self.result.attrs:
+            problem = "this result does not hold the campaign's turns"
+            raise InputError(problem, "solve the study again")
+        turns = json.loads(self.result.attrs["turns"])
+        return dict(turns.get(self.basis, {}).get(self.option, {}))
+
+    @functools.cached_property
+    def dependence(self) -> Dependence | str:
+        """How far each input moves the due dates, or why that is not known."""
+        if self.may_count_twice:
+            return "This result is from an earlier release. Solve the study again."
+        try:
+            return dependence(self.result, self.chosen, self.basis, self.sizes, self.turns)
+        except InputError as error:  # A stored result must open, even if it cannot be run again.
+            return f"The inputs could not be tried: {error}"
+
+    @property
+    def meets_rule(self) -> bool:
+        """Whether the option that is set out meets the rule to the end, on every basis."""
+        return bool(self.result["rule_met"].sel(option=self.option).all())
 
     @functools.cached_property
     def automatic_refit(self) -> dict[str, Any] | None:

@@ -2,19 +2,60 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
 from matplotlib.figure import Figure
 
 from riskengine.model.case import Case
+from riskengine.model.service.pod import Pod
 from riskengine.report.plots.inputs.part import part_panels
-from riskengine.report.plots.inputs.service import service_panels
+from riskengine.report.plots.inputs.service import DETECTION, detection_panel, service_panels
 from riskengine.report.plots.inputs.sizes import size_panels
-from riskengine.report.plots.panels import Panel, draw_panels
+from riskengine.report.plots.panels import Panel, draw_panels, label
 from riskengine.report.plots.style import Ax
 
 
 def input_panels(case: Case) -> list[Panel]:
     """A panel for each input that has a shape. One that the case lacks has no lines."""
     return [*size_panels(case), *part_panels(case), *service_panels(case)]
+
+
+def _overlaid(panels: Mapping[str, Panel]) -> Panel:
+    """One input of several named cases: each one's main curve, and the guides that they share."""
+    first = next(iter(panels.values()))
+    lines = [replace(panel.lines[0], label=name, style=None) for name, panel in panels.items()]
+    if all(np.array_equal((each.x, each.y), (lines[0].x, lines[0].y), True) for each in lines):
+        lines = [replace(lines[0], label="every location")]
+    marks = [mark for mark in first.marks if all(mark in each.marks for each in panels.values())]
+    caption, ylim = first.caption, first.ylim
+    if len(marks) < len(first.marks):
+        caption = caption.partition(". ")[0].removesuffix(".") + "."  # The rest is of its guides.
+    tops = [each.ylim[1] for each in panels.values() if each.ylim and each.ylim[1] is not None]
+    if ylim and tops:
+        ylim = ylim[0], max(tops)
+    return replace(first, lines=lines, marks=marks, caption=caption, ylim=ylim)
+
+
+def fleet_panels(cases: Mapping[str, Case], pods: Mapping[str, Pod]) -> Iterator[Panel]:
+    """A panel for each input of a study's cases, with a line for each, and one for its PODs."""
+    by_input: dict[tuple[str, str], dict[str, Panel]] = {}
+    for name, case in cases.items():
+        for panel in input_panels(case):
+            if panel.lines and panel.title != DETECTION:
+                by_input.setdefault((panel.title, panel.xlabel), {})[name] = panel
+    for (title, _), panels in by_input.items():
+        if len(cases) == 1:
+            yield from panels.values()
+        elif any(panel.rows for panel in panels.values()):
+            yield from (
+                replace(own, title=f"{title}, {label(name)}") for name, own in panels.items()
+            )
+        else:
+            yield _overlaid(panels)
+    named = ((name, (pod, 0.0)) for name, pod in pods.items())
+    yield detection_panel(next(iter(cases.values())), named)
 
 
 def plot_inputs(case: Case, *, ax: Ax = None) -> Figure:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from scipy import special
@@ -26,13 +26,14 @@ from riskengine.report.plots.panels import MOST_LINES, Line, Panel
 from riskengine.report.plots.style import COLOURS, GUIDE_COLOUR
 from riskengine.report.words import Clock
 
+DETECTION = "Probability of detection"
 # With correlated misses, POD is also drawn for the part at the edge of this hardest share.
 _HARDEST_SHARE = 0.05
 # The marks of past inspections are labelled if there are no more than this.
 _MOST_LABELLED_MARKS = 8
 
 
-def _pods(case: Case) -> Iterator[tuple[str, tuple[Pod, float]]]:
+def named_pods(case: Case) -> Iterator[tuple[str, tuple[Pod, float]]]:
     """The name of each planned or past inspection, with its POD and its correlation."""
     for index, kind in enumerate(case.inspection):
         if kind.finds_cracks:
@@ -43,8 +44,9 @@ def _pods(case: Case) -> Iterator[tuple[str, tuple[Pod, float]]]:
                 yield "past inspection", (past.pod, past.correlation)
 
 
-def _detection(case: Case) -> Panel:
-    pods, lines = distinct(_pods(case)), []
+def detection_panel(case: Case, named: Iterable[tuple[str, tuple[Pod, float]]]) -> Panel:
+    """Some PODs in a case's units. Each has its name, and the correlation between its misses."""
+    pods, lines = distinct(named), []
     for name, (pod, correlation) in pods.items():
         outline = pod.landmarks(np.array([-3.0, 0.0, 3.0]))
         outline = outline[outline > 0]
@@ -60,8 +62,7 @@ def _detection(case: Case) -> Panel:
     caption = "the chance of finding a crack, if the inspection is carried out."
     if any(correlation for _, correlation in pods.values()):
         caption += " With correlated misses, some cracks are harder to find at every inspection."
-    title = "Probability of detection"
-    return Panel(title, caption, size_label(case), "POD", lines, log="x", ylim=(0, 1.02))
+    return Panel(DETECTION, caption, size_label(case), "POD", lines, log="x", ylim=(0, 1.02))
 
 
 def _times(case: Case, clock: Clock) -> Iterator[Panel]:
@@ -198,7 +199,7 @@ def _row(case: Case) -> Iterator[Panel]:
 def service_panels(case: Case) -> Iterator[Panel]:
     """POD, the times of inspections, past findings, scatter, corrosion and a row of holes."""
     clock = Clock.of(case)
-    yield _detection(case)
+    yield detection_panel(case, named_pods(case))
     yield from _times(case, clock)
     yield from _history(case, clock)
     yield _scatter(case)

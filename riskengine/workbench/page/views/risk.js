@@ -6,7 +6,7 @@ import { live } from "../live.js";
 import { Chart, swatch } from "../plot/chart.js";
 import { Explorer } from "../plot/explorer.js";
 import { InspectionMarks } from "../plot/marks.js";
-import { store } from "../store.js";
+import { classification, store } from "../store.js";
 import { chance, counted, differences, keyOf, quantity, rounded, stemOf, written } from "../values.js";
 import { isWorking, work } from "../work.js";
 import { STATES, Status } from "./status.js";
@@ -221,7 +221,7 @@ export class RiskView {
   #download = reporting(async (what) => {
     if (live.state !== "current" || isWorking()) return;
     const { signature, path } = store;
-    const reply = await work("Solving", "result", {});
+    const reply = await work("Solving", "result", classification());
     if (reply?.errors) throw new Refusal(reply.errors);
     if (reply && signature !== store.signature) notify("The inputs changed meanwhile. Download again.");
     else if (reply) await download(reply.answer, what, `${stemOf(path)}.${what}`);

@@ -2,7 +2,7 @@
 
 import { button, byId, fill, h } from "../dom.js";
 import { live } from "../live.js";
-import { store } from "../store.js";
+import { classification, store } from "../store.js";
 import { workChanges } from "../work.js";
 import { RiskView } from "./risk.js";
 import { Status } from "./status.js";
@@ -56,7 +56,8 @@ const TOOLS = {
   report: {
     label: "Report",
     verb: "Write the report",
-    about: "The whole report on this case: its verdict, its curves, and a plot of each input.",
+    about: "The whole report on this case: a first page to sign, its curves, and each input. It includes the class and the severity chosen under Classify.",
+    borrowed: classification,
   },
   study: {
     label: "Study",

@@ -17,7 +17,8 @@ export class ToolView {
   #isRunning = false;
   #buttons = [];
 
-  /** `tool` has a `task`, what it does (`about`), its button's `verb`, and its first `options()`. */
+  /** `tool` has a `task`, what it does (`about`), its button's `verb`, and its first `options()`.
+   *  One with no form of its own may have `borrowed()` options, from another tool's. */
   constructor(tool, schema, documentForm) {
     Object.assign(this, { tool, documentForm });
     const node = schema.roots[tool.task];
@@ -45,7 +46,7 @@ export class ToolView {
   }
 
   get options() {
-    return store.options[this.tool.task] ?? this.tool.options?.() ?? {};
+    return this.tool.borrowed?.() ?? store.options[this.tool.task] ?? this.tool.options?.() ?? {};
   }
 
   get #question() {

@@ -1,0 +1,126 @@
+"""The first page of one location's report: what its verdict rests on, and what is signed for."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterator
+
+from riskengine.core.text import counted, listed
+from riskengine.model.case import Case
+from riskengine.model.report_notes import CaseNotes
+from riskengine.report.answer import Answer, Block, FirstPage, OwnText, Section, TitleBlock, bullets
+from riskengine.report.answers.classification import Hazard
+from riskengine.report.answers.inputs import NOT_QUALIFIED
+from riskengine.report.answers.notes import WHAT_COULD_BE_WRONG, signed_by, warnings_to_read
+from riskengine.report.answers.pods import evidence_for, is_as_fitted, size_to_find
+from riskengine.report.answers.risk.judged import JudgedCurve
+from riskengine.report.words import limit_with_odds
+
+_MOST_LISTED = 5
+_MOST_TIMES = 3
+
+
+def title_block(notes: CaseNotes, rating: str) -> TitleBlock:
+    """The reference, the date and any RARM `rating`."""
+    date = notes.date or datetime.date.today()
+    facts = [("Reference", notes.reference), ("Date", date.isoformat())]
+    return signed_by(notes, [*facts, ("RARM index", rating)] if rating else facts)
+
+
+def _problem(judged: JudgedCurve) -> Block:
+    notes = judged.case.report
+    if notes is not None and notes.problem.strip():
+        return OwnText(notes.problem)
+    return (
+        "A fatigue crack may grow at this location until the part breaks. The chance of that must "
+        f"be at most {limit_with_odds(judged.limits[0])} on each flight, up to "
+        f"{judged.clock.at(judged.horizon)}."
+    )
+
+
+def _classification(hazard: Hazard | None) -> str:
+    if hazard is None:
+        return "None: no class of aircraft and no severity were given."
+    return (
+        f"For {hazard}, by the Record of Airworthiness Risk Management (RARM). The matrix used is "
+        f"“{hazard.matrix.name}”."
+    )
+
+
+def _times(judged: JudgedCurve, flights: list[int]) -> str:
+    clock = judged.clock
+    if len(flights) <= _MOST_TIMES:
+        return f"after {listed(map(clock.at, flights))}"
+    first, last = clock.at(flights[0]), clock.at(flights[-1])
+    if flights == list(range(flights[0], flights[-1] + 1, flights[1] - flights[0] or 1)):
+        return f"after {first}, and then every {clock.span(flights[1] - flights[0])}"
+    return f"{counted(len(flights), 'time')}, from {first} to {last}, as the appendix lists"
+
+
+def _work_relied_on(judged: JudgedCurve) -> Iterator[str]:
+    """Each kind of inspection and each modification that is still to come."""
+    case, events = judged.case, judged.case.inspection_events()
+    for index, kind in enumerate(case.inspection):
+        flights = [each for each, own in events if own == index]
+        ahead = [flight for flight in flights if case.today <= flight <= judged.horizon]
+        if ahead:
+            method = f" by “{kind.name}”" if kind.name else ""
+            yield (
+                f"Inspect{method} {_times(judged, ahead)}. It must achieve "
+                f"{size_to_find(kind.pod, case.units.length)}; {evidence_for(kind.pod)}."
+            )
+    for change in case.modification:
+        flight = change.flight(case.usage.hours_per_flight)
+        if case.today <= flight <= judged.horizon:
+            name = f"“{change.name}”" if change.name else "the modification"
+            yield f"Carry out {name} after {judged.clock.at(flight)}."
+
+
+def _doubts(answer: Answer, case: Case) -> Iterator[str]:
+    has_sources = case.report is not None and case.report.sources
+    yield (
+        "The risk is very sensitive to the inputs, above all the largest stress, the crack growth "
+        "and the rare large initial cracks. The inputs are in the appendix, "
+        + ("with their sources." if has_sources else "and no source is stated for them.")
+    )
+    if case.inspection:
+        shown = all(is_as_fitted(kind.pod) for kind in case.inspection)
+        yield (
+            "An inspection that is late, or that finds less than "
+            f"{'it did in its trial' if shown else 'is assumed'}, raises the risk."
+        )
+    yield " ".join((NOT_QUALIFIED, *warnings_to_read(answer)))
+
+
+def _approves(answer: Answer, judged: JudgedCurve, has_work: bool) -> str:
+    assert answer.verdict is not None
+    if answer.verdict.status == "within":
+        condition = ", provided that the work above is done in time" if has_work else ""
+        lifted = " They also accept the reasons above." if answer.acceptances else ""
+        return (
+            f"Flying this part up to {judged.clock.at(judged.horizon)}, at a risk of at most "
+            f"{judged.limits[0]:g} per flight{condition}.{lifted} A crack that is found, or a "
+            "change of usage, calls for a new assessment."
+        )
+    why = "is exceeded" if answer.verdict.status == "exceeded" else "is not shown to be met"
+    return (
+        f"The limit {why}, so they do not approve flying up to {judged.clock.at(judged.horizon)}. "
+        "They record only that this assessment was prepared and checked."
+    )
+
+
+def first_page(answer: Answer, judged: JudgedCurve, hazard: Hazard | None) -> FirstPage:
+    """What stands between one location's verdict and the signatures."""
+    work = list(_work_relied_on(judged))
+    relied_on: list[Block] = ["None: no inspection or modification is planned."]
+    if work:
+        relied_on = [bullets(work, _MOST_LISTED)]
+    if any("a90 =" in line for line in work):
+        relied_on.append("The a90 is the crack size that an inspection finds 9 times in 10.")
+    topics = [
+        Section("The problem", [_problem(judged)]),
+        Section("Classification", [_classification(hazard)]),
+        Section("Work that it relies on", relied_on),
+        Section(WHAT_COULD_BE_WRONG, [list(_doubts(answer, judged.case))]),
+    ]
+    return FirstPage(topics, [_approves(answer, judged, bool(work))])

@@ -1,0 +1,94 @@
+"""What could make a study's decision wrong, each thing with its figure."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from riskengine.core.text import listed, plural
+from riskengine.decision.study.tasks import detectable_sizes
+from riskengine.report.answer import Answer
+from riskengine.report.answers.inputs import NOT_QUALIFIED
+from riskengine.report.answers.notes import warnings_to_read
+from riskengine.report.answers.overturns import with_assumptions
+from riskengine.report.answers.study.dependence import dependence_in_words
+from riskengine.report.answers.study.measures import locations_in_words
+from riskengine.report.answers.study.trials import trials
+from riskengine.report.answers.study.verdict import of_accuracy, of_bases
+from riskengine.report.answers.study.view import StudyView, named
+from riskengine.report.words import chance, number
+
+
+def _of_refit(view: StudyView) -> Iterator[str]:
+    refit = view.automatic_refit
+    if not refit:
+        return
+    over = refit["over_limit"]
+    today = "no aircraft is over the limit today"
+    if over:
+        today = f"{len(over):,} aircraft {plural(len(over), 'is', 'are')} over the limit today"
+        today += f" ({named(over)})"
+    yield (
+        "The initial cracks may be larger than assumed. With their sizes refitted to this fleet's "
+        f"findings, {today}, and the expected failures with nothing done are "
+        f"{chance(refit['expected_failures'], 2)}. This report's dates do not allow for that."
+    )
+
+
+def _of_methods(view: StudyView) -> Iterator[str]:
+    """Where the option counts on a finer inspection than that aircraft last had there."""
+    if view.fleet is None:
+        return
+    locations: dict[tuple[float, str, float], dict[str, None]] = {}
+    for task in view.tasks:
+        places = (each for each in view.by_tail[task["tail"]].locations if each.findings)
+        place = next((each for each in places if each.name == task["location"]), None)
+        if task["action"] != "Inspect" or place is None:
+            continue
+        last = max(place.findings, key=lambda record: record.hours).method
+        pod = view.fleet.pod_of(last, view.study.cases[place.case]) or view.fleet.pod
+        if pod is not None and task["a90"] < 0.99 * (a90 := detectable_sizes(pod)[0]):
+            locations.setdefault((task["a90"], last, a90), {})[place.name] = None
+    length = view.case.units.length
+    phrases = []
+    for (needed, method, had), names in list(locations.items())[:2]:
+        where = f" at {locations_in_words(list(names))}" if any(names) else ""
+        last = f"the last inspection ({method})" if method else "the last inspection"
+        phrases.append(
+            f"{number(needed, 3)} {length}{where}, where {last} had an a90 of "
+            f"{number(had, 3)} {length}"
+        )
+    if phrases:
+        yield f"The option counts on finding {listed(phrases)}."
+
+
+def _overturning(view: StudyView, answer: Answer) -> tuple[str, ...]:
+    """The assumptions without which the option would not meet the limit.
+
+    A verdict that is "exceeded" has not tried them, even if that is only until the first actions.
+    """
+    verdict = answer.verdict
+    assert verdict is not None
+    if verdict.status == "exceeded" and view.meets_rule:
+        verdict = with_assumptions(replace(verdict, status="within"), trials(view))
+    return verdict.assumptions
+
+
+def _of_evidence(view: StudyView, answer: Answer) -> str:
+    notes = [view.study.report, *(case.report for case in view.study.cases.values())]
+    has_sources = any(each is not None and each.sources for each in notes)
+    sources = [] if has_sources else ["No source is stated for any input."]
+    return " ".join((*sources, NOT_QUALIFIED, *warnings_to_read(answer)))
+
+
+def doubts(view: StudyView, answer: Answer) -> list[str]:
+    """Each thing that could make the decision wrong, the gravest first."""
+    return [
+        *_of_refit(view),
+        *of_accuracy(view),
+        *of_bases(view),
+        *_of_methods(view),
+        *_overturning(view, answer),
+        *dependence_in_words(view),
+        _of_evidence(view, answer),
+    ]
