@@ -63,3 +63,9 @@ def quoted(value: object, longest: int = 40) -> str:
 def digest_of(text: str) -> str:
     """The SHA-256 digest of a result's inputs, by which a change to them can be seen."""
     return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
+
+
+def with_unit(figure: float | str, unit: str | None) -> str:
+    """A figure for a message, followed by its unit if that is known."""
+    text = figure if isinstance(figure, str) else f"{figure:g}"
+    return f"{text} {unit}" if unit else text

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from riskengine.core import limits
 from riskengine.core.errors import InputError
-from riskengine.core.text import first_few, listed
+from riskengine.core.text import first_few, listed, with_unit
 from riskengine.model.records.base import Array
 
 # Times and sizes lie in this range, so that no power or product of them overflows.
@@ -59,12 +59,6 @@ def column(name: str, values: ArrayLike, size: int | None = None) -> Array:
 def is_size(values: Array) -> Any:
     """Which of `values` are positive, and within the range that can be computed with."""
     return (values >= SMALLEST) & (values <= LARGEST)
-
-
-def with_unit(figure: float | str, unit: str | None) -> str:
-    """A figure for a message, followed by its unit if that is known."""
-    text = figure if isinstance(figure, str) else f"{figure:g}"
-    return f"{text} {unit}" if unit else text
 
 
 def some_figures(values: Iterable[float], unit: str | None = None) -> str:

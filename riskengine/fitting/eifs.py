@@ -22,8 +22,7 @@ from scipy import special
 
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.reprs import brief_repr
-from riskengine.core.text import counted
-from riskengine.fitting.checks import with_unit
+from riskengine.core.text import counted, with_unit
 from riskengine.fitting.estimation.surface import NoMaximumError
 from riskengine.fitting.from_tables import FromTables
 from riskengine.fitting.life.data import LifeData
@@ -35,6 +34,7 @@ from riskengine.model.distributions import Lognormal, Weibull
 from riskengine.model.growth.curve import Curve
 from riskengine.model.growth.kinds import TabulatedGrowth
 from riskengine.model.records.base import Array
+from riskengine.model.records.case_units import building_in
 from riskengine.model.records.table import read_logs_of
 from riskengine.model.sizes.regressed import RegressedSizes
 from riskengine.model.sizes.ttcs import Ttcs
@@ -112,7 +112,8 @@ def fit_eifs(
             # The curve and the findings share one unit of time, so any flight length will do.
             curve, hours_per_flight = _curve_through(growth, section.time, request), 1.0
             read_logs = []
-        sizes = section.initial_sizes(curve, hours_per_flight)
+        with building_in({"length": length}):
+            sizes = section.initial_sizes(curve, hours_per_flight)
     times, found_sizes, counts = section.regressed_findings(curve, hours_per_flight)
     found_at = np.array([row[0] for row in section.findings or ()])
     cracked = found_sizes > 0

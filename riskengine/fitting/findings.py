@@ -13,6 +13,7 @@ from pydantic import WrapValidator
 
 from riskengine.core.errors import InputError
 from riskengine.core.reprs import brief_repr
+from riskengine.core.text import with_unit
 from riskengine.fitting.checks import column, is_size, within
 from riskengine.model.growth.curve import Curve
 from riskengine.model.records.base import Array, Record
@@ -148,14 +149,17 @@ def _curve_rows(growth: ArrayLike) -> Array:
     return rows
 
 
-def hours_to_grow(growth: ArrayLike, start: ArrayLike, end: float) -> Array:
+def hours_to_grow(
+    growth: ArrayLike, start: ArrayLike, end: float, unit: str | None = None
+) -> Array:
     """The hours from each size in `start` to `end`, along `growth`: rows of (hours, size)."""
     hours, curve_sizes = _curve_rows(growth).T
     first, last = curve_sizes[0], curve_sizes[-1]
     sizes = np.append(start, within("size", end))
     outside = sizes[~((sizes >= first) & (sizes <= last))]
     if outside.size:
-        problem = f"the size {outside[0]:g} is outside the growth curve, {first:g} to {last:g}"
+        size, span = with_unit(outside[0], unit), with_unit(f"{first:g} to {last:g}", unit)
+        problem = f"the size {size} is outside the growth curve, {span}"
         raise InputError(problem, "check its unit, or extend the curve")
     ages = Curve.through(hours, curve_sizes, log=True).age(sizes)
     return ages[-1] - ages[:-1]

@@ -23,7 +23,8 @@ from scipy import special
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.reprs import brief_repr
-from riskengine.fitting.checks import LARGEST, column, is_size, with_unit
+from riskengine.core.text import with_unit
+from riskengine.fitting.checks import LARGEST, column, is_size
 from riskengine.fitting.estimation.outliers import outliers
 from riskengine.fitting.estimation.standard import NORMAL
 from riskengine.fitting.from_tables import FromTables

@@ -374,7 +374,7 @@ class ChartRequest(FitRequest):
             problem = f"cannot go with {option('growth_hours')}, since it sets the growth hours"
             raise InputError(problem, "give one of them", "critical_crack")
         if self.crack is not None and self.critical_crack < self.crack:
-            problem = f"is below the nominal crack size, {self.crack:g}"
+            problem = f"is below the nominal crack size, {setting('crack', self.crack)}"
             raise InputError(problem, "give the size at which the part fails", "critical_crack")
         return self
 

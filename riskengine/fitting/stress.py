@@ -21,7 +21,8 @@ from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.reprs import brief_repr
 from riskengine.core.spelling import option
-from riskengine.fitting.checks import column, some_figures, with_unit
+from riskengine.core.text import with_unit
+from riskengine.fitting.checks import column, some_figures
 from riskengine.fitting.estimation.outliers import outliers
 from riskengine.fitting.estimation.standard import LARGEST_EXTREME
 from riskengine.fitting.from_tables import FromTables
@@ -231,8 +232,8 @@ def _outlying_maxima(
         return Diagnostic(
             code,
             f"A maximum of {some_figures(records[rows], unit)} is far {side} the others, which "
-            f"alone give location {location:.5g} and scale {scale:.5g}. This outlier is kept in "
-            f"the fit. {advice}",
+            f"alone give location {with_unit(f'{location:.5g}', unit)} and scale "
+            f"{with_unit(f'{scale:.5g}', unit)}. This outlier is kept in the fit. {advice}",
             [f"row {number}" for number in np.sort(numbers[rows])],
         )
 

@@ -372,5 +372,7 @@ def _with_growth_hours(request: ChartRequest, curve: SizesInTime) -> ChartReques
 
     if request.crack is None or request.critical_crack is None:
         return request
-    in_fleet_a = float(hours_to_grow(curve.rows, request.crack, request.critical_crack)[0])
+    in_fleet_a = float(
+        hours_to_grow(curve.rows, request.crack, request.critical_crack, curve.length)[0]
+    )
     return request.replace(growth_hours=request.severity * in_fleet_a, critical_crack=None)

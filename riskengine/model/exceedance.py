@@ -16,6 +16,7 @@ from pydantic import Field, model_validator
 from riskengine.core.errors import InputError
 from riskengine.core.text import counted
 from riskengine.model.records.base import Array, Count, Positive, Record
+from riskengine.model.records.case_units import as_stress
 from riskengine.model.records.table import Column, Table, require, table_of
 
 DEFAULT_POINTS = 5
@@ -74,8 +75,8 @@ class ExceedanceCurve(Record):
         require(count[1:] <= count[:-1], "the exceedances rise", fix, "table", first_row=2)
         if self.cutoff is not None and np.any(count[stress > self.cutoff] > 0):
             highest = stress[count > 0][-1]
-            problem = f"{self.cutoff:g} is below a stress that the spectrum reaches"
-            raise InputError(problem, f"give {highest:g} or more", "cutoff")
+            problem = f"{as_stress(self.cutoff)} is below a stress that the spectrum reaches"
+            raise InputError(problem, f"give {as_stress(highest)} or more", "cutoff")
 
     def _check_fit(self) -> None:
         if self.fit == "none" and self.points:

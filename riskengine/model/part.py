@@ -20,7 +20,7 @@ def require_reach(end: float, critical: float, field: str, length: str) -> None:
         raise InputError(
             f"stops at a size of {end:g} {length}, short of the critical size, "
             f"{critical:g} {length}",
-            f"extend the table, or set strength.critical_crack to {end:g} or less",
+            f"extend the table, or set strength.critical_crack to {end:g} {length} or less",
             field,
         )
 
@@ -53,5 +53,7 @@ class Part:
             end, field = table.x[-1], f"strength.{key}"
             if math.isinf(critical):
                 problem = f"ends at a size of {end:g} {length}, but the growth has no last size"
-                raise InputError(problem, f"set strength.critical_crack to {end:g} or less", field)
+                raise InputError(
+                    problem, f"set strength.critical_crack to {end:g} {length} or less", field
+                )
             require_reach(end, critical, field, length)

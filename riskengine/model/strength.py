@@ -20,6 +20,7 @@ from riskengine.core.spelling import section
 from riskengine.model.distributions import Scatter
 from riskengine.model.growth.paths import GeometryTable, ResidualTable, join_strength
 from riskengine.model.records.base import Array, NonNegative, Positive, Record
+from riskengine.model.records.case_units import as_size
 from riskengine.model.records.table import CRACK_SIZE, Column, Table, table_of
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ class NetSection(Record):
     @model_validator(mode="after")
     def _has_a_section(self) -> Self:
         if self.hole >= self.width:
-            problem = f"{self.hole:g} leaves nothing of the width, {self.width:g}"
+            problem = f"{as_size(self.hole)} leaves nothing of the width, {as_size(self.width)}"
             raise InputError(problem, "give a smaller hole, or the part's whole width", "hole")
         return self
 

@@ -204,7 +204,8 @@ def _check_curve(model: FindingsModel, crack: float) -> None:
     if not model.curve.grows:
         raise InputError("needs a crack that grows", "give the case a growth rate above 0")
     if crack > model.curve.last_size:
-        problem = f"{crack:g} is past the growth curve's last size, {model.curve.last_size:g}"
+        unit, last = model.case.units.length, model.curve.last_size
+        problem = f"{crack:g} {unit} is past the growth curve's last size, {last:g} {unit}"
         raise InputError(problem, "check its unit, or extend the curve", "crack")
 
 

@@ -12,10 +12,9 @@ from scipy import special
 from riskengine.core.diagnostics import Diagnostic, as_diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import option, setting
-from riskengine.core.text import counted
+from riskengine.core.text import counted, with_unit
 from riskengine.fitting.chart.point import AveragedPoint, log_average
 from riskengine.fitting.chart.result import FleetChart, RankedCracks, Trendline
-from riskengine.fitting.checks import with_unit
 from riskengine.fitting.estimation.ranks import straight_line
 from riskengine.fitting.findings import Findings
 from riskengine.fitting.life.data import LifeData

@@ -12,6 +12,7 @@ import math
 import numpy as np
 
 from riskengine.core.errors import InputError
+from riskengine.core.text import with_unit
 from riskengine.fitting.estimation.standard import EXTREME
 from riskengine.fitting.estimation.surface import NoMaximumError, Quantity, Surface
 from riskengine.fitting.life.data import LifeData
@@ -42,7 +43,7 @@ class ThresholdProfile:
         if not peaks.size or np.count_nonzero(distinct) < 3 - (shape is not None):
             raise NoMaximumError(
                 "the likelihood has no maximum: it never falls as the threshold nears the first "
-                f"failure, {self._first:g}",
+                f"failure, {with_unit(self._first, data.unit)}",
                 "fit two parameters, or assume a fixed shape above 1 or a fixed threshold",
             )
         self._place = place = int(peaks[np.argmax(heights[peaks])])

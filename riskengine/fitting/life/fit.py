@@ -17,8 +17,8 @@ import numpy as np
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import option, setting
-from riskengine.core.text import counted
-from riskengine.fitting.checks import some_figures, with_unit
+from riskengine.core.text import counted, with_unit
+from riskengine.fitting.checks import some_figures
 from riskengine.fitting.estimation.likelihood import allowed_drop
 from riskengine.fitting.estimation.outliers import outliers
 from riskengine.fitting.estimation.ranks import can_be_ranked, median_ranks, straight_line

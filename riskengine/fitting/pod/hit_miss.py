@@ -21,7 +21,8 @@ from scipy import special
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import setting
-from riskengine.fitting.checks import some_figures, with_unit
+from riskengine.core.text import with_unit
+from riskengine.fitting.checks import some_figures
 from riskengine.fitting.estimation.likelihood import (
     Likelihood,
     allowed_drop,

@@ -14,7 +14,8 @@ from scipy import special
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.reprs import brief_repr
-from riskengine.fitting.checks import with_unit, within
+from riskengine.core.text import with_unit
+from riskengine.fitting.checks import within
 from riskengine.fitting.estimation.standard import EXTREME, LARGEST_EXTREME, LOGISTIC, NORMAL
 from riskengine.fitting.estimation.surface import exp
 from riskengine.fitting.from_tables import FromTables

@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from riskengine.core.errors import InputError
 from riskengine.fracture.geometry import CENTRE, EDGE, HOLE, PLAIN, RAW, Shape
 from riskengine.model.records.base import Count, NonNegative, Positive, Record, one_of
+from riskengine.model.records.case_units import as_size
 from riskengine.model.records.table import Table
 from riskengine.model.strength import Beta, NetSection, Strength
 
@@ -137,11 +138,15 @@ class _AtHole(_Plate):
             raise InputError("has no load", "give tension or bearing above 0")
         if self.edge_distance and self.width and self.edge_distance > self.width / 2 * (1 + 1e-9):
             fix = "give the distance to the nearer edge: the crack is taken to run towards it"
-            problem = f"{self.edge_distance:g} is over half the width of {self.width:g}"
+            problem = (
+                f"{as_size(self.edge_distance)} is over half the width of {as_size(self.width)}"
+            )
             raise InputError(problem, fix, "edge_distance")
         if self._hole().ligament <= 0:
             fix = "give a diameter below the width, and below twice the edge_distance"
-            raise InputError(f"a hole of {self.diameter:g} cuts the plate's edge", fix, "diameter")
+            raise InputError(
+                f"a hole of {as_size(self.diameter)} cuts the plate's edge", fix, "diameter"
+            )
         return self
 
     def _hole(self) -> Shape:

@@ -22,6 +22,7 @@ from riskengine.model.growth.geometry import Geometry, shape_of
 from riskengine.model.growth.paths import GrowthTable, require_growth
 from riskengine.model.growth.spectrum import AnySpectrum, Block, Spectrum, block_of
 from riskengine.model.records.base import Array, NonNegative, Positive, Record, inside
+from riskengine.model.records.case_units import as_size
 from riskengine.model.scatter import Exponent
 from riskengine.model.strength import Strength
 from riskengine.model.units import Units
@@ -83,10 +84,12 @@ class Calibration(Record):
         shape = self.geometry.shape()
         if not 0 < sizes[0] < sizes[-1] < shape.ligament:
             fix = "give sizes that rise from above 0, and stay short of the coupon's edge"
-            raise InputError(f"the tests' crack runs from {sizes[0]:g} to {sizes[-1]:g}", fix)
+            raise InputError(
+                f"the tests' crack runs from {sizes[0]:g} to {as_size(sizes[-1])}", fix
+            )
         if sizes[-1] > shape.table_end:
             problem = f"has a table that stops at a size of {shape.table_end:g}"
-            fix = f"extend it to the tests' last size, {sizes[-1]:g}"
+            fix = f"extend it to the tests' last size, {as_size(sizes[-1])}"
             raise InputError(problem, fix, "geometry")
         return self
 

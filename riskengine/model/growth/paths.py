@@ -18,6 +18,7 @@ from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
 from riskengine.model.growth.curve import Curve
 from riskengine.model.records.base import Array, NonNegative, Positive, Record
+from riskengine.model.records.case_units import as_size
 from riskengine.model.records.table import CRACK_SIZE, Column, Table, require, table_of
 
 MOST_PATHS = 20
@@ -120,8 +121,8 @@ class GrowthPath(_Path):
         if self.start and self.continuing_damage:
             raise InputError("has both start and continuing_damage", "keep one of them")
         if self.end and not self.table.y[0] < self.end <= self.table.y[-1]:
-            fix = f"give a size above {self.table.y[0]:g}, up to {self.table.y[-1]:g}"
-            raise InputError(f"{self.end:g} is outside the table's sizes", fix, "end")
+            fix = f"give a size above {as_size(self.table.y[0])}, up to {as_size(self.table.y[-1])}"
+            raise InputError(f"{as_size(self.end)} is outside the table's sizes", fix, "end")
         return self
 
     def rows(self, elapsed: float, log: bool) -> Array:
@@ -138,12 +139,14 @@ class GrowthPath(_Path):
             first = float(early.grown(self.continuing_damage, elapsed))
             if first >= early.last_size:
                 raise InputError(
-                    f"its flaw grows past the table's last size, {early.last_size:g}, before the "
-                    "previous path fails",
+                    f"its flaw grows past the table's last size, {as_size(early.last_size)}, "
+                    "before the previous path fails",
                     "give its growth until then as `before`, or its size at that time as `start`",
                 )
         if first >= end:
-            raise InputError(f"starts at {first:g}, past its end", f"start it below {end:g}")
+            raise InputError(
+                f"starts at {as_size(first)}, past its end", f"start it below {as_size(end)}"
+            )
         rows = np.column_stack((curve.ages, curve.sizes))
         rows = rows[(curve.sizes > first) & (curve.sizes < end)]
         sizes = np.array([first, end])
@@ -257,7 +260,8 @@ def _path_end(path: StrengthPath, field: str) -> float:
     end = path.end or min(float(table.x[-1]) for table in tables.values())
     for key, table in tables.items():
         if table.x[-1] < _LEAST_COVERED * end:
-            problem = f"stops at a size of {table.x[-1]:g}, short of the path's end, {end:g}"
+            last = as_size(table.x[-1])
+            problem = f"stops at a size of {last}, short of the path's end, {as_size(end)}"
             raise InputError(problem, "extend the table", f"{field}.{key}")
     return end
 
@@ -291,7 +295,9 @@ def require_same_joins(growth: Table, strengths: Mapping[str, Table]) -> None:
     """Refuse growth and strength paths that put their holes at different sizes."""
 
     def joins_of(table: JoinedTable) -> str:
-        return ", ".join(f"{end:g} (then a hole of {hole:g})" for end, hole in table.joins)
+        return ", ".join(
+            f"{as_size(end)} (then a hole of {as_size(hole)})" for end, hole in table.joins
+        )
 
     for table in strengths.values():
         if not (isinstance(growth, JoinedTable) and isinstance(table, JoinedTable)):

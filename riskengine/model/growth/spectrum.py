@@ -18,6 +18,7 @@ from riskengine.core.errors import InputError
 from riskengine.fracture import spectra
 from riskengine.model.growth.columns import CYCLES, PEAKS, SEQUENCE
 from riskengine.model.records.base import Array, NonNegative, Number, Positive, Record, inside
+from riskengine.model.records.case_units import as_stress
 from riskengine.model.records.table import Table, is_frame, require, rows_from, table_of
 from riskengine.model.units import MEGAPASCALS
 
@@ -119,8 +120,8 @@ class _Loads(Record):
         require(count[1:] <= count[:-1], "the exceedances rise", fix, "exceedances", 2)
         (key,) = given
         if getattr(self, key) > stress[0]:
-            problem = f"{getattr(self, key):g} is above the lowest peak"
-            raise InputError(problem, f"give {stress[0]:g} or less", key)
+            problem = f"{as_stress(getattr(self, key))} is above the lowest peak"
+            raise InputError(problem, f"give {as_stress(stress[0])} or less", key)
         return self
 
     @property

@@ -18,7 +18,6 @@ from __future__ import annotations
 import dataclasses
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -31,6 +30,7 @@ from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
 from riskengine.model.records.base import Array, Record
+from riskengine.model.records.case_units import building_in, case_units
 from riskengine.model.records.file_diagnostics import file_diagnostics
 from riskengine.model.units import MEGAPASCALS, METRES
 
@@ -57,9 +57,6 @@ FINDINGS = (
     CRACK_SIZE,
     Column("count", "number"),
 )
-
-# The units of the case that is being built, for a DataFrame among its tables.
-_case_units: ContextVar[Mapping[str, Any] | None] = ContextVar("case units", default=None)
 
 
 class Table:
@@ -200,16 +197,13 @@ class HasUnits(Record):
     @model_validator(mode="wrap")
     @classmethod
     def _with_units(cls, data: Any, build: Callable[[Any], Self]) -> Self:
-        """Build the record with its units at hand, for any DataFrame among its tables."""
-        if not isinstance(data, Mapping) or "pandas" not in sys.modules:
+        """Build the record with its units at hand, for its errors and for any DataFrame in it."""
+        if not isinstance(data, Mapping):
             return build(data)
-        token = _case_units.set(cls.table_units(data))
-        try:
+        with building_in(cls.table_units(data)):
             if _KeptFrames.exist:
                 return build(_with_frames_restored(dict(data)))
             return build(data)
-        finally:
-            _case_units.reset(token)
 
 
 class _KeptFrames:
@@ -249,7 +243,7 @@ def _read(value: Any, columns: tuple[Column, ...], info: ValidationInfo) -> _Giv
             raise InputError(problem, "use load_case, or give the rows or a DataFrame")
         rows = info.context["read_table"](value, columns, info.data)
         return _GivenRows(rows, tuple(info.context.get("read_logs", ())[-1:]))
-    units = _case_units.get()
+    units = case_units()
     rows, read_log = hooks.read_frame(value, columns, {**(units or {}), **units_beside(info.data)})
     if units is not None:
         return _GivenRows(rows, (read_log,))

@@ -25,6 +25,7 @@ from riskengine.model.records.base import (
     Record,
     one_of,
 )
+from riskengine.model.records.case_units import as_size
 from riskengine.model.records.table import CRACK_SIZE, Column, Table, require, table_of
 
 
@@ -149,7 +150,7 @@ class _QuotedSizes(Record):
                 fix = "give median instead: the size at which POD is half of its maximum"
                 raise InputError(problem, fix, key)
             if size <= self.smallest:
-                problem = f"{size:g} is not above smallest, {self.smallest:g}"
+                problem = f"{as_size(size)} is not above smallest, {as_size(self.smallest)}"
                 raise InputError(problem, "give a larger size", key)
             points.append(_PodPoint(link.score(pod / self.maximum), math.log(size - self.smallest)))
         return points
@@ -222,7 +223,7 @@ class _MedianPod(PodCurve):
     def _median_is_detectable(self) -> Self:
         _check_smallest(self.smallest, self.median)
         if self.a90_95 is not None and self.a90_95 < self._a90() * (1 - 1e-3):
-            problem = f"{self.a90_95:g} is below the curve's own a90, {self._a90():.4g}"
+            problem = f"{as_size(self.a90_95)} is below the curve's own a90, {as_size(self._a90())}"
             raise InputError(problem, "give the upper bound on a90, or remove it", "a90_95")
         return self
 
@@ -267,7 +268,7 @@ def _refuse_confidence_bound(data: Mapping[Any, Any], spread_key: str) -> None:
 
 def _check_smallest(smallest: float, median: float) -> None:
     if smallest >= median:
-        problem = f"{smallest:g} is not below the median, {float(median):g}"
+        problem = f"{as_size(smallest)} is not below the median, {as_size(float(median))}"
         raise InputError(problem, "give a smaller size", "smallest")
 
 

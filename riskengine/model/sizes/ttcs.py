@@ -29,6 +29,7 @@ from riskengine.model.records.base import (
     inside,
     one_of,
 )
+from riskengine.model.records.case_units import as_size
 from riskengine.model.records.table import read_findings, require
 from riskengine.model.sizes.life_fit import CensoredLogTimes, fit_location, fit_location_and_spread
 from riskengine.model.sizes.regressed import RegressedSizes, age_reaching
@@ -220,7 +221,8 @@ class Ttcs(Record):
         }
         for key, size in sizes.items():
             if size and size > curve.last_size:
-                problem = f"{size:g} is past the growth curve's last size, {curve.last_size:g}"
+                last = as_size(curve.last_size)
+                problem = f"{as_size(size)} is past the growth curve's last size, {last}"
                 raise InputError(problem, "check its unit, or extend the curve", key)
 
     def _time_to_common_size(
@@ -237,14 +239,14 @@ class Ttcs(Record):
         """
         self._check_curve(curve)
         found_at, sizes, counts = np.array(self.findings or (), dtype=float).reshape(-1, 3).T
-        problem = f"the crack is past the growth curve's last size, {curve.last_size:g},"
+        problem = f"the crack is past the growth curve's last size, {as_size(curve.last_size)},"
         require(sizes <= curve.last_size, problem, "check it, or extend the curve", "findings")
         largest_possible = np.where(sizes > 0, sizes, self.detectable or self.crack)
         times = found_at + self._time_to_common_size(largest_possible, curve, hours_per_flight)
         require(
             (times > 0) | (sizes == 0),
-            f"the time is shorter than the curve needs to grow a crack from {self.crack:g} to "
-            "the size found,",
+            "the time is shorter than the curve needs to grow a crack from "
+            f"{as_size(self.crack)} to the size found,",
             "check that row against the growth curve, or choose a larger common size (crack)",
             "findings",
         )
@@ -285,7 +287,8 @@ class Ttcs(Record):
         size = anchor.size or self.crack
         time = anchor.at + float(self._time_to_common_size(size, curve, hours_per_flight))
         if time <= 0:
-            problem = f"is sooner than the curve can grow a crack from {self.crack:g} to {size:g}"
+            growth = f"from {as_size(self.crack)} to {as_size(size)}"
+            problem = f"is sooner than the curve can grow a crack {growth}"
             raise InputError(problem, "choose a larger common size (crack)", "anchor.at")
         share = anchor.cracked / anchor.inspected
         score = math.log(-math.log1p(-share)) if self.is_weibull else special.ndtri(share)
@@ -306,7 +309,7 @@ class Ttcs(Record):
             raise InputError(
                 f"{sizes.share_too_long:.0%} of the times are longer than "
                 f"{sizes.longest_time:,.6g} {self.time}, the longest that the growth curve takes "
-                f"to reach {self.crack:g}",
+                f"to reach {as_size(self.crack)}",
                 fix,
             )
         return sizes

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from riskengine.core.text import with_unit
 from riskengine.decision.aircraft.location import InspectionRecord
 from riskengine.io.readers.fleet_sheet.findings import Airframe, FindingCell
 
@@ -20,10 +21,11 @@ def _leave_out(cell: FindingCell, reason: str, *, code: str = "", tail: str = ""
     cell.table.note("left out", where, reason, code=code, tails=[tail])
 
 
-def _refuse_contradiction(kept: InspectionRecord, cell: FindingCell, tail: str) -> None:
-    new, table = cell.finding, cell.table
+def _refuse_contradiction(kept: InspectionRecord, cell: FindingCell, airframe: Airframe) -> None:
+    new, table, tail = cell.finding, cell.table, airframe.tail
     if new.size and kept.size and new.size != kept.size:
-        problem = f"differs from another finding on {tail} at the same hours, {kept.size:g}"
+        other = with_unit(kept.size, airframe.length)
+        problem = f"differs from another finding on {tail} at the same hours, {other}"
         fix = "keep one: the largest, if they are different cracks"
         raise table.error(cell.row, cell.column, problem, fix)
     # One method may miss a crack that another finds.
@@ -32,13 +34,15 @@ def _refuse_contradiction(kept: InspectionRecord, cell: FindingCell, tail: str) 
         raise table.error(cell.row, cell.column, problem, "keep one")
 
 
-def _on_one_flight(kept: InspectionRecord, cell: FindingCell, tail: str) -> InspectionRecord:
+def _on_one_flight(
+    kept: InspectionRecord, cell: FindingCell, airframe: Airframe
+) -> InspectionRecord:
     """One record for two findings on the same flight. It is the one that says more of a crack."""
-    _refuse_contradiction(kept, cell, tail)
+    _refuse_contradiction(kept, cell, airframe)
     new = cell.finding
     if new.size and kept.size and new.repaired != kept.repaired:
         reason = "two records of one crack disagree on its repair, and it is taken as repaired"
-        _leave_out(cell, reason, code="records-disagree", tail=tail)
+        _leave_out(cell, reason, code="records-disagree", tail=airframe.tail)
     else:
         _leave_out(cell, "it is on the flight of another finding, and counts with it")
     says_more = new.size or (new.is_crack and not kept.is_crack)
@@ -86,7 +90,7 @@ def in_order(cells: Sequence[FindingCell], airframe: Airframe) -> tuple[Inspecti
     for cell in sorted(cells, key=flight_of):
         has_known_crack = kept and kept[-1].is_crack and not kept[-1].repaired
         if flight_of(cell) == last_flight:
-            kept[-1] = _on_one_flight(kept[-1], cell, airframe.tail)
+            kept[-1] = _on_one_flight(kept[-1], cell, airframe)
         elif has_known_crack and not cell.finding.is_crack:
             reason = (
                 "finding nothing earns no credit after a crack that is not recorded as repaired"

@@ -8,6 +8,7 @@ import numpy as np
 
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import option, setting
+from riskengine.core.text import with_unit
 from riskengine.fitting.life.data import LifeData
 from riskengine.io.readers import growth_data as growth
 from riskengine.io.readers.lives import columns
@@ -28,7 +29,11 @@ class _CurveTable(NamedTuple):
 
 
 def _time_to(
-    size: float, name: str, curve: tuple[np.ndarray, np.ndarray], table: DataTable
+    size: float,
+    name: str,
+    curve: tuple[np.ndarray, np.ndarray],
+    table: DataTable,
+    length: str | None,
 ) -> tuple[float, float]:
     """The bounds of one specimen's life. One that stopped short is still uncracked.
 
@@ -36,7 +41,7 @@ def _time_to(
     """
     times, sizes = curve
     if not sizes.size or size < sizes[0]:
-        problem = f"has no time at or below the size {size:g}"
+        problem = f"has no time at or below the size {with_unit(size, length)}"
         raise InputError(
             problem, f"add one, or make {option('crack')} larger", f"specimen {name}", table.path
         )
@@ -163,8 +168,10 @@ def lives_from_growth(table: DataTable, crack: float | None, unit: str | None) -
     in_unit = f" {length}" if length else ""
     if not sizes.min() <= size <= sizes.max():
         fix = f"give a size from {sizes.min():g} to {sizes.max():g}{in_unit}"
-        raise InputError(f"{size:g} is outside the table", fix, option("crack"), table.path)
-    bounds = [_time_to(size, name, curve, table) for name, curve in curves.items()]
+        raise InputError(
+            f"{size:g}{in_unit} is outside the table", fix, option("crack"), table.path
+        )
+    bounds = [_time_to(size, name, curve, table, length) for name, curve in curves.items()]
     lower, upper = zip(*bounds, strict=True)
     reason = (
         f"the table is read as {len(curves)} growth curves, and a life as the time to a crack of "

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from riskengine.fitting.checks import with_unit
+from riskengine.core.text import with_unit
 from riskengine.fitting.eifs import EifsFit
 from riskengine.io.formats.blocks import toml_block
 from riskengine.report.answer import Answer, Block, Sheet, TextTable

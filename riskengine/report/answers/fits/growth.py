@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, get_args
 
-from riskengine.fitting.checks import with_unit
+from riskengine.core.text import with_unit
 from riskengine.fitting.growth import GrowthFit
 from riskengine.fitting.requests import GrowthTime
 from riskengine.io.formats.blocks import toml_block

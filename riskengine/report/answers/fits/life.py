@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.spelling import option, setting
-from riskengine.core.text import counted
-from riskengine.fitting.checks import with_unit, within
+from riskengine.core.text import counted, with_unit
+from riskengine.fitting.checks import within
 from riskengine.fitting.life.fit import compare_life_fits
 from riskengine.fitting.life.result import LifeFit
 from riskengine.io.formats.blocks import life_block
