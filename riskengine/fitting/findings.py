@@ -102,15 +102,18 @@ class Findings:
             last_clear.append(max(earlier, default=0.0))
         return self._rows(chosen), np.array(last_clear)
 
-    def normalised(self, growth: ArrayLike, nominal_size: float) -> Findings:
+    def normalised(
+        self, growth: ArrayLike, nominal_size: float, unit: str | None = None
+    ) -> Findings:
         """Move each crack along a growth curve to one size (DSTO-TR-2332 section 4.7).
 
         The hours become t + G⁻¹(`nominal_size`) − G⁻¹(size). `growth` is rows of (hours, size),
         interpolated in ln size. Cracks of unknown size are taken to be of the nominal size.
+        `unit` is that of the sizes, for an error's message.
         """
         moved = self.cracked & ~np.isnan(self.sizes)
         hours = self.hours.copy()
-        hours[moved] += hours_to_grow(growth, self.sizes[moved], nominal_size)
+        hours[moved] += hours_to_grow(growth, self.sizes[moved], nominal_size, unit)
         too_large = np.flatnonzero(moved & (hours <= 0))
         if too_large.size:
             row = too_large[0]

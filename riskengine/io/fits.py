@@ -306,7 +306,7 @@ def chart_table(
             diagnostics = list(_normalising_diagnostics(findings, length, curve))
             with _blamed_on(growth_curve):
                 if findings is not None:
-                    findings = findings.normalised(curve.rows, request.crack)
+                    findings = findings.normalised(curve.rows, request.crack, curve.length)
                 request = _with_growth_hours(request, curve)
         source = summary_point(request.summary) if findings is None else findings
         return _with_read_logs(fleet_chart(source, request, length), read_logs, diagnostics)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from riskengine.decision.classification.request import ClassifyRequest
+from riskengine.decision.crack_growth import GrowRequest
 from riskengine.decision.planning.request import ScheduleRequest
 from riskengine.decision.sensitivity.request import TornadoRequest
 from riskengine.io.study import StudyFile
@@ -49,5 +50,10 @@ TASKS: dict[str, tuple[str, Callable[[TaskInput], Reply]]] = {
 def schema() -> dict[str, Any]:
     """The form of each kind of document, and of each task that has options."""
     documents = {"case": Case, "growth": GrowthCase, "study": StudyFile}
-    tools = {"plan": ScheduleRequest, "classify": ClassifyRequest, "rank": TornadoRequest}
+    tools = {
+        "plan": ScheduleRequest,
+        "classify": ClassifyRequest,
+        "rank": TornadoRequest,
+        "grow": GrowRequest,
+    }
     return describe_forms({**documents, **tools, "fit": Fit, "reading": TableOptionsForm})

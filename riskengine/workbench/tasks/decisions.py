@@ -13,6 +13,7 @@ from riskengine.core import limits
 from riskengine.core.read_log import read_logs_from_json
 from riskengine.decision.classification.assessment import assess
 from riskengine.decision.classification.request import ClassifyRequest
+from riskengine.decision.crack_growth import GrowRequest
 from riskengine.decision.crack_growth import grow as grow_crack
 from riskengine.decision.planning.no_plan import NoPlanError
 from riskengine.decision.planning.request import ScheduleRequest
@@ -123,7 +124,7 @@ def read_growth(job: TaskInput) -> Reply:
 def grow(job: TaskInput) -> Reply:
     """`riskengine grow`."""
     case = _growth_case(job)
-    return job.shown(describe(grow_crack(case)), case)
+    return job.shown(describe(grow_crack(case, job.request(GrowRequest))), case)
 
 
 def _study(job: TaskInput) -> Study:

@@ -52,6 +52,7 @@ const TOOLS = {
     label: "Grow",
     verb: "Grow the crack",
     about: "Grow one crack from its geometry, its material and its spectrum. Crack growth must be a rate law, such as Paris's.",
+    options: () => ({}),
   },
   report: {
     label: "Report",
