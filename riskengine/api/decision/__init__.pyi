@@ -26,6 +26,7 @@ from .study import Study as Study
 from .study import run_study as run_study
 from .study import study_actions as study_actions
 from .study import study_aircraft as study_aircraft
+from .study import study_changes as study_changes
 from .study import study_locations as study_locations
 from .study import study_options as study_options
 from .updating import update_risk as update_risk

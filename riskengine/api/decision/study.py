@@ -25,6 +25,7 @@ __all__ = [
     "run_study",
     "study_actions",
     "study_aircraft",
+    "study_changes",
     "study_locations",
     "study_options",
 ]
@@ -79,6 +80,7 @@ def load_study(source: StudySource) -> Study:
 def run_study(
     study: StudyOrFile,
     *,
+    since: ResultOrFile | None = None,
     workers: Whole | None = None,
     scheduler: Text | None = None,
     journal: AnyJournal | None = None,
@@ -90,6 +92,8 @@ def run_study(
     ----------
     study : Study or path
         The study, its file, or an earlier result of it.
+    since : xarray.Dataset or path, optional
+        An earlier result of the same fleet. `study_changes` then says what has changed, and why.
     workers : int, optional
         How many processes to use. By default, one for each core, if there is enough work.
     scheduler : str, optional
@@ -128,7 +132,7 @@ def run_study(
     ['No action', 'Retire']
     """
     request = StudyRequest(workers=workers if scheduler is None else None, scheduler=scheduler)
-    return solve_study(study, request, journal=journal, progress=progress)
+    return solve_study(study, request, since=since, journal=journal, progress=progress)
 
 
 @public
@@ -235,6 +239,53 @@ def study_locations(
     ['tail', 'location', 'sfpof_today', 'peak_sfpof', 'pof']
     """
     return tables.study_locations(result, option, basis=basis)
+
+
+@public
+def study_changes(
+    result: ResultOrFile, since: ResultOrFile | None = None
+) -> dict[str, pd.DataFrame]:
+    """Say what has changed since an earlier study of the same fleet, and why.
+
+    Parameters
+    ----------
+    result : xarray.Dataset or path
+        A result of `run_study`.
+    since : xarray.Dataset or path, optional
+        The earlier result. By default, the one that `run_study` was given.
+
+    Returns
+    -------
+    dict of pandas.DataFrame
+        "aircraft" has a row for each one whose due date, rating or status moved, that has a new
+        crack, or that was added or has gone. "new_cracks" and "inputs" list those. "actions" has
+        each action of the earlier study, as overdue, open or done. Times are airframe hours.
+
+    Raises
+    ------
+    InputError
+        If there is no earlier result, or it is of another fleet or of a later date.
+
+    Notes
+    -----
+    Due dates are with nothing done. An aircraft is solved after each kind of change in turn, to
+    share its move among them. docs/how-to/what-changed.md defines each column.
+
+    Examples
+    --------
+    >>> import pandas
+    >>> fleet = {"table": pandas.DataFrame({"Tail": ["A-1"], "Hours": [6000]})}
+    >>> fleet |= {"date": "2026-12-01", "until": "2028-12-01", "hours_per_year": 500}
+    >>> keys = {"case": "fleet-study/case.toml", "limit": 1e-7, "fleet": fleet}
+    >>> last = riskengine.run_study(riskengine.load_study(keys), workers=1)
+    >>> stricter = riskengine.load_study(keys | {"limit": 1e-8})
+    >>> result = riskengine.run_study(stricter, since=last, workers=1)
+    >>> riskengine.decision.study_changes(result)["aircraft"]["causes"].tolist()
+    [['input: limit']]
+    """
+    from riskengine.decision.study.changes.comparison import change_tables
+
+    return change_tables(result, since)
 
 
 @public

@@ -29,6 +29,12 @@ def command(
         str | None,
         typer.Option(metavar="OPTION", help="The option whose actions are listed: name or number."),
     ] = None,
+    since: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="RESULT", help="An earlier result: also say what has changed, and why."
+        ),
+    ] = None,
     limit: Annotated[
         float | None, typer.Option(metavar="P", help="Replaces the study's limit, in its own unit.")
     ] = None,
@@ -58,6 +64,7 @@ def command(
     from riskengine.decision.study.run import solve_study
     from riskengine.io.files import check_outputs, is_result_file
     from riskengine.io.formats.journal import BatchJournal
+    from riskengine.io.netcdf import load_result
     from riskengine.io.study import load_study_and_sources
 
     request = StudyRequest(
@@ -73,6 +80,10 @@ def command(
     outputs = Outputs(output, plot, csv, as_json=as_json, more=more)
     with working(path, "Reading"):
         study, sources = load_study_and_sources(path)
+        earlier = None if since is None else load_result(since)
+    if since is not None:
+        # The earlier result is a record, and is never written over.
+        outputs.check([since])
     outputs.check(sources, rerun=is_result_file(path))
     with contextlib.ExitStack() as stack:
         journal = None
@@ -83,7 +94,7 @@ def command(
             journal = BatchJournal(resume, fresh=fresh or is_result_file(path))
             stack.callback(journal.close)
         advance = stack.enter_context(working(path, "Aircraft"))
-        result = solve_study(study, request, journal=journal, progress=advance)
+        result = solve_study(study, request, since=earlier, journal=journal, progress=advance)
     if journal is not None and journal.reused:
         note(f"Kept {counted(journal.reused, 'finished step')} from an earlier run.")
     outputs.deliver(describe(result, top=top))

@@ -13,6 +13,7 @@ import numpy as np
 from riskengine.core.diagnostics import Diagnostic, diagnostics_to_json, merged
 from riskengine.decision.aircraft.builder import CaseBuilder
 from riskengine.decision.aircraft.checks import location_diagnostics
+from riskengine.decision.aircraft.usage_checks import usage_diagnostics
 from riskengine.decision.batch.case import BatchItem, builder_of_item
 from riskengine.decision.classification.schemes import rarm_scheme, severity_letter
 from riskengine.decision.jobs.job import Outcome, PreparedJob, Solved
@@ -174,14 +175,18 @@ _FIGURES = frozenset(CaseFigures._fields)
 
 def _record_diagnostics(item: BatchItem, builder: CaseBuilder, case: Case) -> list[Diagnostic]:
     """The warnings about one aircraft's records. A plain case file has no such records."""
+    # A batch has no flying rate, and its one record of usage is of today.
+    of_usage = list(usage_diagnostics(builder.location, builder.base, 0.0, 0.0))
     if item.hours is None:
-        return [] if item.history is None else location_diagnostics(builder, case.today)
+        return of_usage + (
+            [] if item.history is None else location_diagnostics(builder, case.today)
+        )
     if not 0 <= item.hours < math.inf:
         return []  # The assessment refuses these hours.
     today = 0
     if item.hours >= builder.hours_per_flight / 2:
         today = to_flight(item.hours, builder.hours_per_flight)
-    return location_diagnostics(builder, today)
+    return of_usage + location_diagnostics(builder, today)
 
 
 def _usage_of(case: Case, item: BatchItem) -> float:

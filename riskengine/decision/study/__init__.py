@@ -7,4 +7,6 @@
 | Solving | `run` sends a `job` for each aircraft to the workers, and `evaluation/` solves it |
 | Sharing out a campaign's turns | `capacity` |
 | The result | `results` comes back from a worker, `dataset` gathers it, `tables` reads that |
+| Times in equivalent hours | `usage` |
+| What changed since an earlier result | `changes/` |
 """

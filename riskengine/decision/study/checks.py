@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import math
 from collections.abc import Iterator
 
@@ -10,11 +11,20 @@ from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
 from riskengine.decision.aircraft.checks import location_diagnostics
 from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR
+from riskengine.decision.aircraft.usage_checks import usage_diagnostics
 from riskengine.decision.checks import check_case
 from riskengine.decision.study.evidence import evidence_diagnostics, inspected_locations
 from riskengine.decision.study.fleet import Aircraft, StudyFleet
 from riskengine.decision.study.inputs import PHYSICAL, Study, builder_in_study, changed_sections
-from riskengine.decision.study.options import Inspecting, Option, Restriction, Rework, Timed
+from riskengine.decision.study.options import (
+    Campaign,
+    Inspecting,
+    Option,
+    Restriction,
+    Rework,
+    Timed,
+    WhenDue,
+)
 from riskengine.decision.study.refit import refitted
 from riskengine.model.case import Case
 from riskengine.model.checks.inputs import (
@@ -25,10 +35,13 @@ from riskengine.model.checks.inputs import (
 from riskengine.model.distributions import Size
 from riskengine.model.growth.law import GrowthLaw
 from riskengine.model.records.table import reading_diagnostics
+from riskengine.model.service.pod import Pod
 from riskengine.solver.dispatch import default_solver
 
 # Some checks of a case take solves of their own. They are made on this many cases.
 _MOST_CASES_SOLVED = 25
+# One POD is notably better than another if its a50 is under this share of the other's.
+_NOTABLY_BETTER = 0.9
 
 
 def study_diagnostics(study: Study) -> list[Diagnostic]:
@@ -45,6 +58,7 @@ def mistakes_in(study: Study) -> list[Diagnostic]:
         for aircraft in study.tails:
             of_aircraft = _of_aircraft(study, study.fleet, aircraft, len(locations))
             diagnostics += [each.about(aircraft.tail) for each in of_aircraft]
+        diagnostics += _of_untracked(study)
     for option in study.option:
         diagnostics += [each.about(option.name) for each in _of_option(study, option)]
     return [*diagnostics, *_of_inspections(study), *_of_cases(study)]
@@ -77,6 +91,25 @@ def _of_aircraft(
             raise InputError(f"{aircraft.tail}: {error.problem}", error.fix, error.field) from None
         today = math.floor(aircraft.hours / builder.hours_per_flight + 0.5)
         yield from (each.about(location.name) for each in location_diagnostics(builder, today))
+        case, rate = study.cases[location.case], aircraft.hours_per_year
+        of_usage = usage_diagnostics(location, case, aircraft.hours, rate)
+        yield from (each.about(location.name) for each in of_usage)
+
+
+def _of_untracked(study: Study) -> Iterator[Diagnostic]:
+    """In a tracked fleet, the locations that are taken to fly the case's own spectrum."""
+    places = [(aircraft, each) for aircraft in study.tails for each in aircraft.locations]
+    usages = [each.usage_log.average_usage for _, each in places if each.usage_log]
+    if not usages:
+        return
+    statement = (
+        "Its usage is not tracked, so it is taken to have flown the case's own spectrum. The "
+        f"tracked ones have flown from {min(usages):.2f} to {max(usages):.2f} times as hard. Add "
+        "it to the usage log, or give it a Usage."
+    )
+    for aircraft, location in places:
+        if aircraft.hours and location.usage_log is None and location.usage is None:
+            yield Diagnostic("usage-not-tracked", statement, [location.name]).about(aircraft.tail)
 
 
 def _of_option(study: Study, option: Option) -> Iterator[Diagnostic]:
@@ -90,6 +123,8 @@ def _of_option(study: Study, option: Option) -> Iterator[Diagnostic]:
             )
         if isinstance(measure, Restriction | Rework):
             yield from _of_factors(measure)
+        if isinstance(measure, Campaign | WhenDue):
+            yield from _of_methods(study, key, measure)
     pairs = [(study.cases[name], changed) for name, changed in option.cases.items()]
     if pairs and all(base == changed for base, changed in pairs):
         yield Diagnostic(
@@ -107,6 +142,31 @@ def _of_factors(measure: Restriction | Rework) -> Iterator[Diagnostic]:
             "growth-not-changed",
             "It raises the largest stress, but cracks grow no faster. Add a growth_factor.",
         )
+
+
+def _of_methods(study: Study, key: str, measure: Campaign | WhenDue) -> Iterator[Diagnostic]:
+    """Where a POD for every location is better than any method that the sheet records at one."""
+    fleet = study.fleet
+    if fleet is None or measure.pod is None:
+        return
+    recorded = collections.defaultdict(dict[str, Pod | None])
+    for location in (each for aircraft in study.tails for each in aircraft.locations):
+        for method in {record.method for record in location.findings} - {*recorded[location.name]}:
+            recorded[location.name][method] = fleet.pod_of(method, study.cases[location.case])
+    asked, length = measure.pod.size_found(0.5), next(iter(study.cases.values())).units.length
+    for name, pods in recorded.items():
+        sizes = {method: pod.size_found(0.5) for method, pod in pods.items() if pod is not None}
+        is_covered = measure.locations is None or name in measure.locations
+        if not (sizes and name and is_covered) or measure.method_at(name, fleet)[0]:
+            continue
+        best = min(sizes, key=sizes.__getitem__)
+        if asked < _NOTABLY_BETTER * sizes[best]:
+            statement = (
+                f"Its {key} finds half of the cracks of {asked:.2g} {length} here. The best method "
+                f"that the sheet records here, {best}, finds half of those of {sizes[best]:.2g} "
+                f"{length}. Unless the better one can be used here, give each location its method."
+            )
+            yield Diagnostic("inspection-better-than-recorded", statement, [name])
 
 
 def _of_changed_case(base: Case, changed: Case) -> Iterator[Diagnostic]:

@@ -37,13 +37,21 @@ def solve_study(
     study: Study,
     request: StudyRequest | None = None,
     *,
+    since: xr.Dataset | None = None,
     journal: Journal | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> xr.Dataset:
     """Solve every aircraft of a study under every option, on each basis.
 
-    Aircraft that `journal` holds are not solved again, unless their inputs have changed.
+    Aircraft that `journal` holds are not solved again, unless their inputs have changed. With
+    an earlier result as `since`, the result also says what has changed.
     """
+    if since is not None:
+        from riskengine.decision.study.changes.comparison import require_comparable, with_changes
+
+        require_comparable(since, study)
+        return with_changes(solve_study(study, request, journal=journal, progress=progress), since)
+
     from riskengine.decision.study.checks import mistakes_in
     from riskengine.decision.study.dataset import StudyCollector
     from riskengine.decision.study.evidence import (

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from riskengine.io.roles import common
+from riskengine.io.roles import common, usage
 from riskengine.io.roles.common import (
     AIRFRAME,
     IDENTIFIERS,
@@ -210,7 +210,10 @@ STATUS = (
 )
 _OF_FINDINGS = (METHOD, REPAIRED, INSPECTION_DATE, INSPECTED, FINDING)
 
-SHEET = (TAIL, LOCATION, *STATUS, *_OF_FINDINGS, SINCE_INSPECTION, RATE, RETIREMENT, AS_OF, FLIGHTS)
+SHEET = (
+    *(TAIL, LOCATION, *STATUS, *_OF_FINDINGS, *usage.OF_SHEET),
+    *(SINCE_INSPECTION, RATE, RETIREMENT, AS_OF, FLIGHTS),
+)
 # In a log, plain hours and a plain date are those of the row's inspection.
 LOG = (
     TAIL,

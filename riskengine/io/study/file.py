@@ -20,6 +20,7 @@ from riskengine.io.paths import locate
 from riskengine.io.readers.fleet_sheet.sheet import FleetSheet, Log
 from riskengine.io.study.options import with_changed_cases
 from riskengine.io.study.sheet import read_aircraft
+from riskengine.io.study.usage import TrackingKeys, TrackingReader
 from riskengine.io.tables.options import FRAME, KEYS, from_keys
 from riskengine.io.tables.vocabulary import name_key
 from riskengine.model.case import Case
@@ -30,12 +31,12 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _SEE_EXAMPLE = "For an example, run `riskengine init --example fleet-study`"
-# The options in `[fleet]` for reading its sheet that serve its log too.
+# The options in `[fleet]` for reading its sheet that serve its logs too.
 _SHARED_WITH_LOG = ("dates", "decimal")
 
 
-class _FleetSection(StudyFleet):
-    """A study's `[fleet]`: its sheet, its dates, and how its past inspections were done."""
+class _FleetSection(TrackingKeys, StudyFleet):
+    """A study's `[fleet]`: its sheet, its dates, its usage, and how past inspections were done."""
 
     table: Any
     """The fleet sheet."""
@@ -111,6 +112,7 @@ class _StudyReader:
         self._cases: dict[str, Case] = {}
         self._sheet: FleetSheet | None = None
         self._case_of_each_row: list[str] = []
+        self._logs_of_tracking: list[ReadLog] = []
 
     def study(self, data: Mapping[str, Any]) -> Study:
         if "eifs" in data:
@@ -226,19 +228,29 @@ class _StudyReader:
     def _fleet_and_tails(self, given: _FleetSection) -> dict[str, Any]:
         assert self._sheet is not None
         fleet = StudyFleet(**{key: getattr(given, key) for key in StudyFleet.model_fields})
+        log, usage_log, mission_table = (
+            None
+            if getattr(given, key) is None
+            else self._table(getattr(given, key), f"fleet.{key}")
+            for key in ("log", "usage_log", "mission_table")
+        )
+        tracking = TrackingReader(given, fleet.date, usage_log, mission_table)
         tails = read_aircraft(
             self._sheet,
             fleet,
             self._cases,
             self._case_of_each_row,
             hours_per_year=given.hours_per_year,
-            log=None if given.log is None else self._table(given.log, "fleet.log"),
+            log=log,
+            tracking=tracking,
         )
+        self._logs_of_tracking = tracking.read_logs
         return {"fleet": fleet, "tails": tails}
 
     def _read_logs(self, given: StudyFile) -> list[ReadLog]:
-        """Those of the sheet and its log, and of every table in a case, an option or `[fleet]`."""
+        """Those of the sheet and its logs, and of every table in a case, an option or `[fleet]`."""
         read_logs = [] if self._sheet is None else self._sheet.read_logs()
+        read_logs += self._logs_of_tracking
         for record in (*self._cases.values(), *given.option, given.fleet):
             if record is not None:
                 read_logs += read_logs_of(record)
@@ -246,7 +258,7 @@ class _StudyReader:
 
 
 def _with_table_options_moved(fleet: Any) -> Any:
-    """A `[fleet]` section, with any options for reading its tables moved into `table` and `log`."""
+    """A `[fleet]` section, with any options for reading its tables moved into each table's key."""
     if not isinstance(fleet, Mapping):
         return fleet
     if "table" not in fleet:
@@ -258,7 +270,8 @@ def _with_table_options_moved(fleet: Any) -> Any:
     of_log = {key: fleet[key] for key in _SHARED_WITH_LOG if key in fleet}
     keys = {key: value for key, value in fleet.items() if key not in of_sheet}
     keys["table"] = _with_options(keys["table"], of_sheet)
-    keys["log"] = _with_options(keys.get("log"), of_log)
+    for log in ("log", "usage_log"):
+        keys[log] = _with_options(keys.get(log), of_log)
     return keys
 
 

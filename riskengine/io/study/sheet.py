@@ -10,6 +10,7 @@ from riskengine.decision.aircraft.location import Location
 from riskengine.decision.classification.schemes import rarm_scheme, severity_letter
 from riskengine.decision.study.fleet import Aircraft, StudyFleet
 from riskengine.io.readers.fleet_sheet.sheet import FleetSheet, Log, Row
+from riskengine.io.study.usage import TrackingReader
 from riskengine.io.tables.vocabulary import name_key
 from riskengine.model.case import Case
 
@@ -31,16 +32,24 @@ def read_aircraft(
     *,
     hours_per_year: float | None,
     log: Log | None,
+    tracking: TrackingReader,
 ) -> list[Aircraft]:
     """Each aircraft, with its locations. `case_names` holds the name of each row's case."""
     bases = [cases[name] for name in case_names]
-    rows = sheet.rows(bases, today=fleet.date, rate=hours_per_year, log=log)
+    rows = sheet.rows(
+        bases,
+        today=fleet.date,
+        rate=hours_per_year,
+        log=log,
+        has_index_hours=tracking.has_index_hours,
+    )
+    usage_logs = tracking.usage_logs(rows, [bases[row.index] for row in rows])
     fleet.check_methods((record, bases[row.index]) for row in rows for record in row.findings)
     # All three are by `name_key`, so that two spellings of a name are one.
     first_rows: dict[str, Row] = {}
     locations: dict[str, list[Location]] = {}
     first_spellings: dict[str, str] = {}
-    for row in rows:
+    for row, usage_log in zip(rows, usage_logs, strict=True):
         first = first_rows.setdefault(name_key(row.tail), row)
         try:
             _check_same_aircraft(row, first, sheet.table.row_numbers[first.index])
@@ -49,6 +58,8 @@ def read_aircraft(
                 name=first_spellings.setdefault(name_key(row.location), row.location),
                 case=case_names[row.index],
                 usage=row.usage,
+                usage_log=usage_log,
+                future_usage=row.future_usage,
                 severity=row.severity and severity_letter(row.severity),
                 findings=row.findings,
                 planned=row.planned,
@@ -56,8 +67,9 @@ def read_aircraft(
         except InputError as error:
             raise _at_row(error, sheet, row) from None
         locations.setdefault(name_key(row.tail), []).append(location)
+    if not any(usage_logs):
+        sheet.note_defaults(usage="the case's")  # Otherwise the study says who is not tracked.
     sheet.note_defaults(
-        usage="the case's",
         severity="the study's",
         aircraft="the study's",
         case="the study's",

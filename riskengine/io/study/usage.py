@@ -55,6 +55,7 @@ class TrackingReader:
         self._keys, self._today, self._log, self._mission_table = keys, today, log, mission_table
         self.read_logs: list[ReadLog] = []
         """Those of the usage log and the table of missions, once `usage_logs` has read them."""
+        self.has_index_hours = keys.fatigue_index_hours is not None
         self._with_unassigned_hours: list[str] = []
 
     def usage_logs(self, rows: Sequence[Row], cases: Sequence[Case]) -> list[UsageLog | None]:

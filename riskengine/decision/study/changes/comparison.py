@@ -7,6 +7,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import pandas as pd
 import xarray as xr
 
 from riskengine.core.diagnostics import Diagnostic, as_attributes, from_attributes
@@ -19,7 +20,7 @@ from riskengine.decision.study.changes.findings import (
     compare_findings,
     lost_crack_diagnostics,
 )
-from riskengine.decision.study.changes.inputs import InputComparison
+from riskengine.decision.study.changes.inputs import ChangedInput, InputComparison
 from riskengine.decision.study.changes.standing import OVER_LIMIT, Standing, standings
 from riskengine.decision.study.dataset import study_of, with_acceptances
 from riskengine.decision.study.fleet import Aircraft
@@ -87,7 +88,7 @@ class AircraftChange(NamedTuple):
         )
 
     def urgency(self) -> tuple[bool, bool, float]:
-        """New cracks come first, then aircraft newly over the limit, then dates that came nearer."""
+        """New cracks come first, then those newly over the limit, then dates that came nearer."""
         is_newly_over = self.status == OVER_LIMIT != self.status_before
         nearer: float | None = self.days_nearer
         if nearer is None:
@@ -132,6 +133,27 @@ def changes_of(result: xr.Dataset) -> dict[str, Any] | None:
     """What a result holds of the changes since an earlier one. Its dates are ISO text."""
     changes: dict[str, Any] | None = json.loads(result.attrs.get("changes", "null"))
     return changes
+
+
+def change_tables(result: xr.Dataset, earlier: xr.Dataset | None) -> dict[str, pd.DataFrame]:
+    """The changes since an earlier result, or else those that the result holds, as tables."""
+    study = study_of(result)
+    if earlier is not None:
+        require_comparable(earlier, study)
+        result = with_changes(result, earlier)
+    changes = changes_of(result)
+    if changes is None:
+        raise InputError("is missing", "give the earlier result", option("since"))
+    records: dict[str, Any] = {"aircraft": AircraftChange, "new_cracks": NewCrack}
+    records |= {"actions": PastAction, "inputs": ChangedInput}
+    tables = {key: pd.DataFrame(changes[key], columns=own._fields) for key, own in records.items()}
+    for table in tables.values():
+        for name in table.columns[table.columns.str.contains("date")]:
+            dates = [
+                datetime.date.fromisoformat(d) if isinstance(d, str) else None for d in table[name]
+            ]
+            table[name] = pd.Series(dates, dtype=object)
+    return tables
 
 
 class _Comparison:

@@ -73,6 +73,12 @@ def aircraft_result(
     )
 
 
+def unaided_figures(evaluator: OptionEvaluator) -> AircraftFigures:
+    """Solve an aircraft with nothing done."""
+    result = evaluator.evaluate(Option(name="as it stands"))
+    return _Summariser(evaluator.study, evaluator.aircraft, result, result).summary().figures
+
+
 def _without_measures(option: Option) -> Option:
     """A what-if's assumption, with nothing done."""
     kept = ("name", "what_if", "cases", "tails", "locations")

@@ -119,6 +119,8 @@ class BatchSheet:
             hours=row.hours,
             period=row.period,
             usage=row.usage,
+            equivalent_hours=row.equivalent_hours if row.hours else None,
+            future_usage=row.future_usage,
             severity=row.severity,
             aircraft=row.aircraft,
             inspections=row.planned,
@@ -208,6 +210,7 @@ class BatchSheet:
             schedule += ", all taken as done"
         self._sheet.note_defaults(
             usage="the base case's",
+            equivalent_hours="not tracked",
             inspections=schedule,
             severity=option("severity"),
             aircraft=option("aircraft"),

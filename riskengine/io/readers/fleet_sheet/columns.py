@@ -187,6 +187,9 @@ def open_sheet(
     fields, others = (_LOG, roles.OTHER_COLUMNS_OF_LOG) if is_log else (_SHEET, roles.OTHER_COLUMNS)
     table = read_table(source, fields, complete=False, other_columns=others, **reading)
     _take_aircraft_as_tail(table)
+    if "equivalent_hours" in table and not table.has_any("hours", "flights"):
+        # They are then the only hours there are. That is a guess, which the read log will say.
+        table.places["hours"] = table.places.pop("equivalent_hours")
     _assume_units(table)
     # Asking for the place of a role refuses a table that lacks it.
     table.place("tail")

@@ -30,6 +30,7 @@ from riskengine.io.readers.fleet_sheet.columns import (
 from riskengine.io.readers.fleet_sheet.findings import Airframe, FindingCell, read_findings
 from riskengine.io.readers.fleet_sheet.merging import in_order
 from riskengine.io.readers.fleet_sheet.unused import check_cracks, check_hours, check_other_sheets
+from riskengine.io.roles import usage as usage_roles
 from riskengine.io.tables.reader import DataTable, Source
 from riskengine.io.tables.vocabulary import name_key
 from riskengine.model.case import Case
@@ -46,6 +47,7 @@ _THOUSANDS = re.compile(r"(?<![0-9.])[0-9]{1,3}[ ,][0-9]{3}(?![0-9])")
 _STATUS_ROLES = (
     *("hours", "flights", "case", "usage", "severity"),
     *("aircraft", "period", "rate", "retirement"),
+    *("equivalent_hours", "fatigue_index", "future_usage"),
 )
 
 
@@ -60,10 +62,18 @@ class Row:
     """Blank if the sheet has no such column."""
     hours: float
     """Flight hours since new, today."""
+    recorded_hours: float
+    """The same as the sheet gives them, which may be those of an earlier date."""
     rate: float
     """Flight hours a year. It is 0 in a batch."""
     usage: float | None
     """The usage factor."""
+    equivalent_hours: float | None
+    """Its equivalent hours since new, at `recorded_hours`."""
+    fatigue_index: float | None
+    """Its fatigue index then."""
+    future_usage: float | None
+    """The usage factor from today on."""
     severity: str | None
     """The hazard's severity, as written."""
     aircraft: str | None
@@ -187,16 +197,20 @@ class FleetSheet:
         today: datetime.date | None = None,
         rate: float | None = None,
         log: Log | None = None,
+        has_index_hours: bool = False,
     ) -> list[Row]:
         """Each location once. `cases` holds each row's, or None where it could not be read.
 
-        A study gives `today`, and as `rate` the hours a year of a row that gives none.
+        A study gives `today`, and as `rate` the hours a year of a row that gives none. With
+        `has_index_hours`, it says what a fatigue index stands for.
         """
         self._is_study = today is not None
         airframes, retirements = self._read_flying(cases, today, rate)
         findings = self._read_findings(airframes, today, log)
         check_hours(self.table, is_study=self._is_study)
+        self._settle_fatigue_index(has_index_hours)
         usages, periods = self._numbers("usage"), self._numbers("period")
+        tracked = {each.name: self._numbers(each.name) for each in usage_roles.OF_SHEET}
         severities, classes, plans = map(self._texts, ("severity", "aircraft", "inspections"))
         rows = []
         for index in dict.fromkeys(self._first_rows):
@@ -207,6 +221,7 @@ class FleetSheet:
                 tail=self.tails[index],
                 location=self.locations[index],
                 hours=airframe.hours,
+                recorded_hours=airframe.recorded_hours,
                 rate=airframe.rate,
                 usage=usages[index],
                 severity=severities[index] or None,
@@ -217,9 +232,25 @@ class FleetSheet:
                 findings=in_order(findings.get(index, ()), airframe),
                 planned=planned,
                 problem=problem,
+                **{role: values[index] for role, values in tracked.items()},
             )
             rows.append(row)
         return rows
+
+    def _settle_fatigue_index(self, has_index_hours: bool) -> None:
+        """Leave out a fatigue index that has no hours at 100, if the usage can do without it."""
+        table = self.table
+        if "fatigue_index" not in table or has_index_hours:
+            return
+        if "equivalent_hours" in table:
+            table.leave_out("fatigue_index", "the equivalent hours say the same")
+        elif "usage" in table or not self._is_study:
+            reason = (
+                "nothing says what it stands for. Give fatigue_index_hours in a study, or give "
+                "Equivalent hours. If it cannot change the answer, give "
+                f"{table.ignore_option('fatigue_index')}"
+            )
+            table.leave_out("fatigue_index", reason, code="column-not-used")
 
     def _read_flying(
         self, cases: Sequence[Case | None], today: datetime.date | None, rate: float | None

@@ -95,7 +95,7 @@ def _may_be_worse(table: DataTable, place: int, role: str, is_study: bool) -> bo
 def _rival_column(table: DataTable, place: int, role: str) -> InputError:
     fix = f"name one, with {table.role_option(place, role)} or {table.role_option(role, role)}"
     if _is_equivalent(table, role) or _is_equivalent(table, place):
-        fix += "; name the hours flown, and give the equivalent hours divided by those as Usage"
+        fix += '; name the hours flown, and head the other column "Equivalent hours"'
     problem = f"is not used, but could be the {role}, as could {table.header(role)!r}"
     return table.error(None, place, problem, fix)
 

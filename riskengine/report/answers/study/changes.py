@@ -20,11 +20,22 @@ _MOST_ON_A_PAGE = 300
 _MOST_IN_A_SENTENCE = 3
 # Flying in whole flights, and the rounding of a log, can move a date by about this many days.
 _SLIGHT_DAYS = 3
+_CAUSES = {
+    "flying": "its flying",
+    "usage": "its usage",
+    "finding": "a finding",
+    "input": "a changed input",
+    "refit": "the refit to the fleet's findings",
+    "release": "a new release of the program",
+}
 
 
 def _is_slight(change: Row) -> bool:
     """Whether nothing happened but that the aircraft flew about as expected."""
-    is_same = (change["rating"], change["status"]) == (change["rating_before"], change["status_before"])
+    is_same = (change["rating"], change["status"]) == (
+        change["rating_before"],
+        change["status_before"],
+    )
     days = change["days_nearer"]
     is_near = days is not None and abs(days) <= _SLIGHT_DAYS
     return is_same and is_near and set(change["causes"]) <= {"flying", "usage"}
@@ -48,42 +59,43 @@ def _of_cracks(view: StudyView, changes: Row) -> str:
     if not cracks:
         return f"Since {changes['date']}, no new crack has been recorded."
     count = counted(len(cracks), "new crack has", "new cracks have")
-    return f"Since {changes['date']}, {count} been recorded: {first_few(cracks, _MOST_IN_A_SENTENCE)}."
+    return (
+        f"Since {changes['date']}, {count} been recorded: {first_few(cracks, _MOST_IN_A_SENTENCE)}."
+    )
 
 
 def _of_dates(changes: Row) -> Iterator[str]:
     aircraft = changes["aircraft"]
-    over = [each["tail"] for each in aircraft if each["status"] == OVER_LIMIT != each["status_before"]]
+    over = [
+        each["tail"] for each in aircraft if each["status"] == OVER_LIMIT != each["status_before"]
+    ]
     if over:
         yield f"{named(over)} {plural(len(over), 'is', 'are')} newly over the limit."
     nearer = list(filter(_came_nearer, aircraft))
     if not nearer:
-        yield "No due date came nearer" + f" by more than {_SLIGHT_DAYS} days." * bool(aircraft) + "." * (not aircraft)
+        yield f"No due date came more than {_SLIGHT_DAYS} days nearer."
         return
     most = max(nearer, key=lambda each: each["days_nearer"] or float("inf"))
     whose = f"The due date of {most['tail']} came nearer,"
     if len(nearer) > 1:
         whose = f"{len(nearer):,} due dates came nearer. That of {most['tail']} moved most,"
-    why = listed(dict.fromkeys(_CAUSES[each["cause"]] for each in most["reasons"]))
-    yield f"{whose} from {most['due_date_before'] or 'none'} to {most['due_date']}, because of {why}."
-
-
-_CAUSES = {
-    "flying": "its flying",
-    "usage": "its usage",
-    "finding": "a finding",
-    "input": "a changed input",
-    "refit": "the refit to the fleet's findings",
-    "release": "a new release of the program",
-}
+    main = max(most["reasons"], key=lambda each: each["days_nearer"] or 0)
+    reasons = [main] if main["days_nearer"] else most["reasons"]
+    why = listed(_CAUSES[each["cause"]] for each in reasons)
+    move = f"from {most['due_date_before'] or 'none'} to {most['due_date']}"
+    yield f"{whose} {move}, because of {why}."
 
 
 def _of_actions(changes: Row) -> Iterator[str]:
     counts = collections.Counter(each["status"] for each in changes["actions"])
     if counts:
         labels = {OVERDUE: "overdue", DONE: "done", OPEN: "still open", LAPSED: "lapsed"}
-        parts = [f"{counts[status]:,} {label}" for status, label in labels.items() if counts[status]]
-        overdue = dict.fromkeys(each["tail"] for each in changes["actions"] if each["status"] == OVERDUE)
+        parts = [
+            f"{counts[status]:,} {label}" for status, label in labels.items() if counts[status]
+        ]
+        overdue = dict.fromkeys(
+            each["tail"] for each in changes["actions"] if each["status"] == OVERDUE
+        )
         yield f"The last study's actions, counted by location: {listed(parts)}."
         if overdue:
             yield f"Overdue: {named(list(overdue))}."
@@ -164,7 +176,15 @@ def _aircraft_table(view: StudyView, changes: Row, most: int) -> TextTable | str
         moved = "" if each["status"] == OVER_LIMIT else _moved(each["days_nearer"])
         if not moved and each["status"] != each["status_before"]:
             moved = f"now {each['status']}"
-        rows.append([each["tail"], _standing(each, "_before"), _standing(each, ""), moved or "-", _why(each)])
+        rows.append(
+            [
+                each["tail"],
+                _standing(each, "_before"),
+                _standing(each, ""),
+                moved or "-",
+                _why(each),
+            ]
+        )
     worse = ", and the worse of those as given and as refitted" if len(view.bases) > 1 else ""
     return TextTable(
         f"Aircraft that changed since {changes['date']}",
@@ -197,7 +217,9 @@ def _actions_table(changes: Row, most: int) -> TextTable | str:
         ["Status", "Tail", "Action", "Was due by", "What the records show"],
         rows,
         left=5,
-        note="" if changes["was_adopted"] else "That study set this option out, but did not adopt it.",
+        note=""
+        if changes["was_adopted"]
+        else "That study set this option out, but did not adopt it.",
         most=most,
         total=len(actions),
         marked=[index for index, each in enumerate(actions[:most]) if each["status"] == OVERDUE],

@@ -9,17 +9,31 @@ import numpy as np
 
 from riskengine.core.text import counted, listed
 from riskengine.decision.aircraft.location import Location
+from riskengine.decision.aircraft.missions import has_own_load
 from riskengine.decision.aircraft.usage import MissionFlown
 from riskengine.decision.study.fleet import Aircraft
 from riskengine.decision.study.inputs import Study
 from riskengine.decision.study.options import Option, Restriction, Rework
-from riskengine.decision.study.usage import LocationUsage, is_tracked
+from riskengine.decision.study.usage import (
+    LAST_TWELVE_MONTHS,
+    NOT_TRACKED,
+    SINCE_NEW,
+    STATED,
+    LocationUsage,
+    is_tracked,
+)
 from riskengine.model.case import Case
 from riskengine.report.answer import Block, TextTable
 from riskengine.report.answers.study.view import StudyView
 from riskengine.report.words import number, whole
 
 _MOST_ON_A_PAGE = 300
+_SOURCES = {
+    LAST_TWELVE_MONTHS: "that of the last twelve months",
+    SINCE_NEW: "the average since new",
+    STATED: "stated in the fleet sheet",
+    NOT_TRACKED: "the same as its untracked past",
+}
 
 
 def _places(study: Study) -> list[tuple[Aircraft, Location]]:
@@ -30,20 +44,26 @@ def _of_future(study: Study) -> str:
     tails = collections.defaultdict(set)
     for aircraft, location in _places(study):
         tails[LocationUsage(study, aircraft, location).source].add(aircraft.tail)
-    counts = [f"{source}, for {len(own):,} aircraft" for source, own in tails.items()]
-    return f"Each aircraft's future usage is: {'; '.join(counts)}."
+    phrases = [f"{_SOURCES[source]} for {len(own):,} aircraft" for source, own in tails.items()]
+    return f"Future usage is {listed(phrases)}."
 
 
 def _of_loads(study: Study) -> str:
-    varied = [location for _, location in _places(study) if location.usage_log or location.future_usage]
+    varied = [
+        location for _, location in _places(study) if location.usage_log or location.future_usage
+    ]
     with_loads = sum(location.has_own_loads for location in varied)
     unchanged = "usage changes only how fast cracks grow, and the loads are unchanged."
     if not with_loads:
         return unchanged.capitalize()
-    own = "The largest stress follows the missions flown, and from today on those of the last twelve months."
+    own = (
+        "The largest stress follows the missions flown, and from today on those of the last twelve "
+        "months."
+    )
     if with_loads == len(varied):
         return own
-    return f"{own} At {counted(len(varied) - with_loads, 'location')} with no such missions, {unchanged}"
+    others = counted(len(varied) - with_loads, "location")
+    return f"{own} At {others} with no such missions, {unchanged}"
 
 
 def _of_scatter(study: Study) -> Iterator[str]:
@@ -54,7 +74,11 @@ def _of_scatter(study: Study) -> Iterator[str]:
     scatters = (study.cases[name].scatter for name in {each.case for each in tracked})
     if scatter is not None:
         low, high = (number(each, 3) for each in scatter.from_score([-1.645, 1.645]))
-        left = f"a factor of {low}, with no scatter" if low == high else f"a factor of {low} to {high}, 9 times in 10"
+        left = (
+            f"a factor of {low}, with no scatter"
+            if low == high
+            else f"a factor of {low} to {high}, 9 times in 10"
+        )
         yield f"The study states what tracking leaves of the scatter of usage: {left}."
     elif any(each and each.usage for each in scatters):
         yield "The case's own factor on usage applies in full, on top of the tracked usage."
@@ -81,7 +105,9 @@ def _of_option(study: Study, option: Option) -> Iterator[str]:
         if isinstance(measure, Restriction | Rework) and measure.largest_stress_factor != 1:
             growth = "Cracks grow as fast as before."
             if measure.growth_factor != 1:
-                growth = f"Its growth_factor makes cracks grow {measure.growth_factor:g} times as fast."
+                growth = (
+                    f"Its growth_factor makes cracks grow {measure.growth_factor:g} times as fast."
+                )
             elif getattr(measure, "growth", None) or getattr(measure, "geometry", None):
                 growth = "That factor leaves crack growth alone."
             yield (
@@ -103,9 +129,9 @@ def usage_assumptions(view: StudyView) -> Iterator[str]:
     """The same, with all else that tracked usage rests on."""
     if any(location.usage_log for _, location in _places(view.study)):
         yield (
-            "Equivalent hours are those of the case's own spectrum that give the same growth. Usage "
-            "is steady between the records of the log, and from new to the first. Each past finding "
-            "stands at the equivalent hours of its own time."
+            "Equivalent hours are those of the case's own spectrum that give the same growth. "
+            "Usage is steady between the records of the log, and from new to the first. Each past "
+            "finding stands at the equivalent hours of its own time."
         )
     yield from usage_summary(view)
     yield from _of_scatter(view.study)
@@ -132,7 +158,9 @@ def _usage_table(study: Study, most: int) -> TextTable:
         for location in aircraft.locations:
             names_by_cells[_usage_cells(study, aircraft, location)].append(location.name)
         for cells, names in names_by_cells.items():
-            rows.append((aircraft.tail, ", ".join(names) if len(names_by_cells) > 1 else "all", *cells))
+            rows.append(
+                (aircraft.tail, ", ".join(names) if len(names_by_cells) > 1 else "all", *cells)
+            )
     headers = ["Tail", "Location", "Future usage is", "Airframe hours", "Equivalent hours"]
     headers += ["Logged to (h)", "Usage since new", "Last 12 months", "Future usage"]
     note = "A usage is the equivalent hours for each airframe hour. The case's own spectrum has 1."
