@@ -100,7 +100,8 @@ class _Checker:
     def _status(self, task: Task, aircraft: Aircraft) -> tuple[str, str]:
         evidence = self._evidence(task, aircraft)
         # The sheet's hours and the study's whole flights may differ by half a flight.
-        allowed = task.hours + self._now.cases[aircraft.locations[0].case].usage.hours_per_flight / 2
+        case = self._now.cases[aircraft.locations[0].case]
+        allowed = task.hours + case.usage.hours_per_flight / 2
         if evidence.is_done:
             late = f" That was {evidence.hours - task.hours:,.0f} h late."
             return DONE, evidence.note + late * (evidence.hours > allowed)
@@ -116,7 +117,7 @@ class _Checker:
         has_retired = aircraft.retires is not None and aircraft.retires <= self._fleet.date
         if has_retired or (aircraft.retires_hours or float("inf")) <= aircraft.hours:
             return _Evidence(task.action in ("Retire", *_BY_HOURS_ALONE), "It has retired.")
-        places = [each for each in self._findings[task.tail] if task.location in ("", each.now.name)]
+        places = [own for own in self._findings[task.tail] if task.location in ("", own.now.name)]
         if task.action in ("Inspect", *_BY_HOURS_ALONE):
             return self._of_inspection(task, places)
         if task.action == "Restrict":

@@ -21,7 +21,7 @@ OVER_LIMIT, COMING_DUE, NOT_DUE = "over the limit", "due by the end date", "not 
 
 
 class _Figures(NamedTuple):
-    """The variables of a result that a standing is made from. A time never reached is not finite."""
+    """The variables that a standing is made from. A time never reached is not finite."""
 
     over_limit: bool
     unaided_due_day: float
