@@ -60,6 +60,8 @@ class UsagePath:
 
     def times(self, factor: float) -> UsagePath:
         """The path of a crack that grows `factor` times as fast."""
+        if factor == 1:
+            return self
         return UsagePath(self.flights, factor * self.equivalent, factor * self.future)
 
     def simplified(self, kept: Iterable[int], most_added: int, tolerance: float) -> UsagePath:

@@ -9,6 +9,7 @@
 
 from __future__ import annotations
 
+import bisect
 from typing import Annotated, Self
 
 import numpy as np
@@ -117,17 +118,22 @@ class UsageLog(Record):
     def recent_usage(self) -> float:
         """The same over its last twelve months."""
         start = self.recent_start
-        gained = self.equivalent_hours[-1] - np.interp(start, *self.from_new())
-        return float(np.clip(gained / (self.hours[-1] - start), MILDEST_USAGE, HARSHEST_USAGE))
+        gained = self.equivalent_hours[-1] - self.equivalent_hours_at(start)
+        return min(max(gained / (self.hours[-1] - start), MILDEST_USAGE), HARSHEST_USAGE)
 
     def usage_since_last_record(self, future: float | None) -> float:
         """The usage that is assumed from the last record to today. `future` is any stated one."""
         return max(self.recent_usage, future or 0.0)
 
-    def equivalent_hours_at(self, hours: float, future: float | None) -> float:
+    def equivalent_hours_at(self, hours: float, future: float | None = None) -> float:
         """The equivalent hours at some airframe hours up to today. `future` is any stated one."""
-        unrecorded = max(hours - self.hours[-1], 0.0) * self.usage_since_last_record(future)
-        return float(np.interp(hours, *self.from_new())) + unrecorded
+        unrecorded = hours - self.hours[-1]
+        if unrecorded > 0:
+            return self.equivalent_hours[-1] + unrecorded * self.usage_since_last_record(future)
+        after = bisect.bisect_left(self.hours, hours)
+        start = (self.hours[after - 1], self.equivalent_hours[after - 1]) if after else (0.0, 0.0)
+        share = (hours - start[0]) / (self.hours[after] - start[0])
+        return start[1] + share * (self.equivalent_hours[after] - start[1])
 
     def path(self, future: float | None, today: int, hours_per_flight: float) -> UsagePath:
         """The usage of an aircraft that has flown `today` flights. `future` is any stated one."""

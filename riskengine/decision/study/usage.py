@@ -9,6 +9,7 @@ from riskengine.decision.study.evaluation.timeline import Timeline
 from riskengine.decision.study.fleet import Aircraft
 from riskengine.decision.study.inputs import Study
 from riskengine.decision.study.options import Option
+from riskengine.model.usage import UsagePath
 
 STATED, LAST_TWELVE_MONTHS, SINCE_NEW, NOT_TRACKED = (
     "stated in the sheet",
@@ -25,12 +26,14 @@ def is_tracked(study: Study) -> bool:
 
 
 class LocationUsage:
-    """The usage of one location on one aircraft of a study."""
+    """The usage of one location on a study's aircraft. `path` is its own, if that is known."""
 
-    def __init__(self, study: Study, aircraft: Aircraft, location: Location) -> None:
+    def __init__(
+        self, study: Study, aircraft: Aircraft, location: Location, path: UsagePath | None = None
+    ) -> None:
         self._study, self._aircraft, self._location = study, aircraft, location
         self._hours_per_flight = study.cases[location.case].usage.hours_per_flight
-        self._path = location.usage_path(aircraft.hours, self._hours_per_flight)
+        self._path = path or location.usage_path(aircraft.hours, self._hours_per_flight)
 
     @property
     def future(self) -> float:
@@ -56,7 +59,6 @@ class LocationUsage:
         `timeline` is the aircraft's under that option, if it has been worked out.
         """
         aircraft, per_flight = self._aircraft, self._hours_per_flight
-        timeline = timeline or Timeline.of(aircraft, self._study.fleet, per_flight)
         log, flight = self._location.usage_log, hours / per_flight
         if log is not None and hours <= aircraft.hours:
             # Today's flight is rounded, so the path may take these hours to be in the future.
@@ -64,16 +66,8 @@ class LocationUsage:
         equivalent = self._path.by(flight)
         restriction = option.restriction if option else None
         if restriction and restriction.covers(aircraft.tail, self._location.name):
+            timeline = timeline or Timeline.of(aircraft, self._study.fleet, per_flight)
             restricted = max(flight - timeline.flight_for(restriction), 0.0)
             if hours > aircraft.hours and math.isfinite(hours):
                 equivalent += (restriction.growth_factor - 1) * self.future * restricted
         return equivalent * per_flight
-
-
-def equivalent_hours(
-    study: Study, aircraft: Aircraft, location: Location, hours: float, option: Option | None = None
-) -> float:
-    """A location's equivalent hours at some airframe hours, or NaN if no usage is tracked."""
-    if math.isnan(hours) or not is_tracked(study):
-        return math.nan
-    return LocationUsage(study, aircraft, location).equivalent_hours(hours, option)

@@ -16,7 +16,7 @@ from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR
 from riskengine.decision.aircraft.missions import has_own_load
 from riskengine.decision.aircraft.usage import MissionFlown, UsageLog, require_possible_usage
 from riskengine.io.readers.fleet_sheet.sheet import Log, Row
-from riskengine.io.readers.fleet_sheet.usage_log import Flown, Records, UsageTable
+from riskengine.io.readers.fleet_sheet.usage_log import FlyingToday, Records, UsageTable
 from riskengine.io.study.missions import FleetMission, Missions, read_missions
 from riskengine.io.tables.vocabulary import name_key
 from riskengine.model.case import Case
@@ -149,7 +149,7 @@ class TrackingReader:
             places.append((tail, table.only_location))
         for place in places:
             if place in table.rows:
-                flown = Flown(row.hours, row.rate, case.usage.hours_per_flight)
+                flown = FlyingToday(row.hours, row.rate, case.usage.hours_per_flight)
                 records = table.records(table.rows[place], flown)
                 return records if records.hours.size else None
         return None

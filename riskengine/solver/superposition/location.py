@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.model.case import Case
@@ -36,14 +37,18 @@ _SMALLEST_FOUND = 1e-6
 _ERROR_AT_A_STEP = 4.0
 # The chance of having failed is held to the tolerance as a share of that after this many flights.
 _FIRST_FLIGHTS = 100
+# An aircraft is long past any limit once it has had this chance of failing since today.
+_FAR_PAST_ANY_LIMIT = 0.1
 
 
 class AircraftCurve(NamedTuple):
-    """One aircraft's risk at a location, on every flight after today. It meets the tolerance."""
+    """One aircraft's risk at a location, on every flight after today."""
 
     sfpof: Array
     error: Array
     """A bound on its absolute numerical error."""
+    converged: NDArray[np.bool_]
+    """Whether that meets the tolerance. It does on every flight but those of `_is_excused`."""
     survived: float
     """The chance of having lasted to today."""
     failed: Array
@@ -92,34 +97,44 @@ def _first_failures(
     errors = (error + WEAK_SHARE * tolerance) * steady + np.abs(excess - of_check)
     scales = np.maximum(failures, SMALLEST_RESOLVED)
     if is_only_summed:
-        errors, scales = errors.cumsum(), scales.cumsum()
+        errors, scales = errors.cumsum() + fine.left_out.in_all, scales.cumsum()
         scales = np.maximum(scales, scales[:_FIRST_FLIGHTS][-1])
+    else:
+        errors += fine.left_out.on_a_flight
     return failures, float((errors / scales).max())
 
 
+def _is_excused(service: Service, failed: Array) -> NDArray[np.bool_]:
+    """By flight, whether it is too late for any answer to need the tolerance."""
+    is_excused = failed > _FAR_PAST_ANY_LIMIT
+    is_excused[: (service.last_reported or service.last) - service.today] = False
+    return is_excused
+
+
 def _checked(
-    fine: Flown, check: Flown, method: str, tolerance: float
+    fine: Flown, check: Flown, service: Service, method: str, tolerance: float
 ) -> tuple[AircraftCurve, float]:
     """The curve on the fine grid, and the largest relative error of anything in it."""
     first_failures, error = _first_failures(fine, check, method, tolerance)
     failed, survived = first_failures.cumsum(), fine.survived
-    left, weak = max(survived - failed[-1], 1e-9), max(each.weak for each in fine.intervals)
+    weak, scale = max(each.weak for each in fine.intervals), 1 / max(survived, 1e-9)
     found, found_check = np.array(fine.found), np.array(check.found)
     of_found = np.abs(found - found_check) / np.maximum(found, _SMALLEST_FOUND)
-    # The error of the failures is also that of the survivors, by which they are divided.
-    error = (error + abs(survived - check.survived) + WEAK_SHARE * tolerance) / left
-    of_failed = error + weak / max(failed[-1], SMALLEST_RESOLVED * failed.size)
-    sfpof = first_failures
+    error += abs(survived - check.survived) + WEAK_SHARE * tolerance
+    of_failed = error * scale + weak / max(failed[-1], SMALLEST_RESOLVED * failed.size)
+    sfpof, growth = first_failures, np.ones(failed.size)
     if POPULATION[method] == ALL_PARTS:
         (sfpof, error), weak = _joined(fine, check, "failing", 1.0), 0.0
         error += WEAK_SHARE * tolerance
     elif method == "freudenthal":
-        sfpof = first_failures / np.maximum(survived - failed + first_failures, left)
-        weak /= left
+        # The error of the failures is also that of the survivors, by which they are divided.
+        growth = 1 / np.maximum(survived - failed + first_failures, 1e-9)
+        sfpof = np.minimum(first_failures * growth, 1.0)
     scales = np.maximum(sfpof, SMALLEST_RESOLVED)
-    worst = np.max([error + weak / scales.min(), of_failed, *of_found])
-    scale = 1 / max(survived, left)
-    curve = AircraftCurve(sfpof, error * scales + weak, survived, scale * failed, scale * found)
+    errors = (error * scales + weak) * growth
+    relative, failed = errors / scales, scale * failed
+    worst = np.max([relative[~_is_excused(service, failed)].max(), of_failed, *of_found])
+    curve = AircraftCurve(sfpof, errors, relative <= tolerance, survived, failed, scale * found)
     return curve, float(worst)
 
 
@@ -179,7 +194,7 @@ class SharedLocation:
             check = fly(self._grid(cells // 2), service, counts_failed_parts, is_check=True)
             if fine is None or check is None:
                 break
-            curve, error = _checked(fine, check, method, self.tolerance)
+            curve, error = _checked(fine, check, service, method, self.tolerance)
             if error <= self.tolerance:
                 return curve
             # Where the error is this far out, a corner causes it, and it falls as the cell squared.

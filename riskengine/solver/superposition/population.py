@@ -14,7 +14,7 @@ from riskengine.model.records.base import Array
 from riskengine.model.service.history import Observation
 from riskengine.model.service.inspection import Inspection
 from riskengine.model.usage import UsagePath
-from riskengine.solver.superposition.excess import ExcessSurvivors
+from riskengine.solver.superposition.excess import ExcessSurvivors, LeftOut
 from riskengine.solver.superposition.grid import PAD, Grid
 from riskengine.solver.superposition.kernels import cells
 from riskengine.solver.superposition.reference import CellRisk
@@ -39,6 +39,8 @@ class Service(NamedTuple):
     inspections: Sequence[tuple[int, Inspection]]
     """Its inspections from today on, in order, each with the flight that it follows."""
     last: int
+    last_reported: int | None = None
+    """The last flight whose risk is reported, if later ones serve only to find a due time."""
 
 
 class Reading(NamedTuple):
@@ -75,6 +77,7 @@ class Flown(NamedTuple):
     intervals: list[Interval]
     found: list[float]
     """For each flight that an inspection follows: the chance of surviving it and being repaired."""
+    left_out: LeftOut
 
 
 class Population:
@@ -177,7 +180,8 @@ def fly(grid: Grid, service: Service, counts_failed_parts: bool, is_check: bool)
     population = Population(grid, service, is_check)
     if not population.weigh(service.findings) > _LEAST_CHANCE:
         return None
-    flown = Flown(population.survive_to(service.today), [], [])
+    survived = population.survive_to(service.today)
+    flown = Flown(survived, [], [], population.excess.left_out if population.excess else LeftOut())
     for flight, events in itertools.groupby(service.inspections, lambda event: event[0]):
         if flight > population.flight:
             flown.intervals.append(population.interval(flight, counts_failed_parts))

@@ -14,7 +14,7 @@ from riskengine.decision.study.dataset import study_of
 from riskengine.decision.study.fleet import Aircraft
 from riskengine.decision.study.inputs import PHYSICAL, Study
 from riskengine.decision.study.options import Rework
-from riskengine.decision.study.tasks import Task, detectable_sizes, study_tasks
+from riskengine.decision.study.tasks import TaskCard, detectable_sizes, study_tasks
 from riskengine.decision.study.usage import LocationUsage
 
 OVERDUE, OPEN, DONE, LAPSED = "overdue", "open", "done", "lapsed"
@@ -57,7 +57,7 @@ def past_actions(
     The overdue ones come first, then the open ones, each in order of time.
     """
     checker = _Checker(study_of(earlier), option, now, findings)
-    tasks = map(Task._make, study_tasks(earlier, option).itertuples(index=False))
+    tasks = map(TaskCard._make, study_tasks(earlier, option).itertuples(index=False))
     order = (OVERDUE, OPEN, DONE, LAPSED)
     return sorted(map(checker.checked, tasks), key=lambda each: order.index(each.status))
 
@@ -87,7 +87,7 @@ class _Checker:
         self._length = next(iter(now.cases.values())).units.length
         self._used: set[tuple[str, str, InspectionRecord]] = set()
 
-    def checked(self, task: Task) -> PastAction:
+    def checked(self, task: TaskCard) -> PastAction:
         """A task, with its status."""
         aircraft = self._new.get(task.tail)
         if aircraft is None:
@@ -97,7 +97,7 @@ class _Checker:
         fields = (task.tail, task.location, task.action, task.detail, task.date, task.hours)
         return PastAction(status, *fields, note)
 
-    def _status(self, task: Task, aircraft: Aircraft) -> tuple[str, str]:
+    def _status(self, task: TaskCard, aircraft: Aircraft) -> tuple[str, str]:
         evidence = self._evidence(task, aircraft)
         # The sheet's hours and the study's whole flights may differ by half a flight.
         case = self._now.cases[aircraft.locations[0].case]
@@ -113,7 +113,7 @@ class _Checker:
             return OVERDUE, f"{evidence.note} Its date has passed.".strip()
         return OPEN, evidence.note
 
-    def _evidence(self, task: Task, aircraft: Aircraft) -> _Evidence:
+    def _evidence(self, task: TaskCard, aircraft: Aircraft) -> _Evidence:
         has_retired = aircraft.retires is not None and aircraft.retires <= self._fleet.date
         if has_retired or (aircraft.retires_hours or float("inf")) <= aircraft.hours:
             return _Evidence(task.action in ("Retire", *_BY_HOURS_ALONE), "It has retired.")
@@ -126,7 +126,7 @@ class _Checker:
             return _Evidence(False, "")
         return self._of_modification(task, places)
 
-    def _since_then(self, task: Task, own: LocationFindings) -> list[InspectionRecord]:
+    def _since_then(self, task: TaskCard, own: LocationFindings) -> list[InspectionRecord]:
         """The new findings. An old inspection that was entered late does no action."""
         hours_then = self._old[task.tail].hours
         flight = self._now.cases[own.now.case].usage.hours_per_flight
@@ -136,7 +136,7 @@ class _Checker:
         note = f"Recorded: {finding_in_words(record, '', self._length)}."
         return _Evidence(is_done, note, record.hours)
 
-    def _of_inspection(self, task: Task, places: Sequence[LocationFindings]) -> _Evidence:
+    def _of_inspection(self, task: TaskCard, places: Sequence[LocationFindings]) -> _Evidence:
         evidence = _Evidence(False, "")
         for own in places:
             for record in self._since_then(task, own):
@@ -152,7 +152,9 @@ class _Checker:
                 evidence = _Evidence(False, note)
         return evidence
 
-    def _finds_as_much(self, task: Task, own: LocationFindings, record: InspectionRecord) -> bool:
+    def _finds_as_much(
+        self, task: TaskCard, own: LocationFindings, record: InspectionRecord
+    ) -> bool:
         pod = self._fleet.finding(record, self._now.cases[own.now.case]).pod
         if record.is_crack or pod is None:
             return True
@@ -160,7 +162,7 @@ class _Checker:
         # An a90 that is never reached is NaN, and the a50 then decides.
         return not (a90 > _SAME_POD * task.a90 or a50 > _SAME_POD * task.a50)
 
-    def _of_modification(self, task: Task, places: Sequence[LocationFindings]) -> _Evidence:
+    def _of_modification(self, task: TaskCard, places: Sequence[LocationFindings]) -> _Evidence:
         """A sheet records a repair. Any other change shows only in the aircraft's case."""
         for own in places:
             reworks = [m for m in self._option.modification if m.covers(task.tail, own.now.name)]

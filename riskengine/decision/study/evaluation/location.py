@@ -58,6 +58,7 @@ class LocationUnderOption:
     ) -> None:
         self.tail, self.name, self.option = aircraft.tail, location.name, option
         self.fleet, self._method = study.fleet, study.judged_by
+        self._aircraft, self._days = aircraft, study.days
         self.base = self.changed = study.cases[location.case]
         if self.is_covered_by(option):
             self.changed = option.cases.get(location.case, self.base)
@@ -159,6 +160,7 @@ class LocationUnderOption:
         # The full solver words any refusal, such as that of an inspection in the past.
         if inspections and inspections[0][0] < max(today, self.builder.first_free_flight()):
             return None
+        timeline = Timeline.of(self._aircraft, self.fleet, hours)
         return Service(
             size=initial_sizes(self._eifs, shared.part.curve, hours),
             usage=self.builder.usage.times(shared.speed),
@@ -166,6 +168,7 @@ class LocationUnderOption:
             today=today,
             inspections=inspections,
             last=last,
+            last_reported=int(timeline.flights_by(self._days)) + 1,
         )
 
     def in_users_terms(self, text: str) -> str:

@@ -101,7 +101,7 @@ def shared_risk(
         sfpof=curve.sfpof[chosen],
         upper_bound=(curve.sfpof + curve.error)[chosen],
         failed=curve.failed[chosen],
-        converged=np.ones(flights.size, bool),
+        converged=curve.converged[chosen],
         inspected_after=np.fromiter(stops, np.int64),
         finds=curve.repaired,
         diagnostics=(*shared.diagnostics(service), *_of_survival(method, curve.survived)),

@@ -10,8 +10,8 @@ import numpy as np
 
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.errors import InputError
+from riskengine.decision.aircraft.builder import CaseBuilder
 from riskengine.decision.aircraft.checks import crack_removal
-from riskengine.decision.aircraft.location import Location
 from riskengine.decision.classification.rarm import classify_joined, provisional_matrix
 from riskengine.decision.classification.schemes import severity_letter
 from riskengine.decision.study import ratings
@@ -197,13 +197,14 @@ class _Summariser:
         flight = round(action.hours / self._timeline.hours_per_flight)
         return action._replace(hours=self._hours(flight))
 
-    def _due_location(self, due: float) -> Location:
+    def _due_location(self, due: float) -> CaseBuilder:
         """The one with the most risk on the flight after `due`, or on the last that was solved."""
         risk = self._unaided.risk
         index = min(
             risk.flights.searchsorted(min(due + 1, risk.flights[-1])), risk.flights.size - 1
         )
-        return self._aircraft.locations[np.argmax([each.sfpof[index] for each in risk.locations])]
+        worst = np.argmax([each.sfpof[index] for each in risk.locations])
+        return self._plan.locations[worst].builder
 
     def _per_hour(self, sfpof: float) -> float:
         return float(per_hour(np.array([sfpof]), self._timeline.hours_per_flight)[0])
@@ -230,8 +231,8 @@ class _Summariser:
         prices, pof = study.costs or Prices(), self._result.chance_of_failure
         cost = finds * (prices.repair or 0.0) + pof * (prices.failure or 0.0) + cost_of_actions
 
-        severities, location = self._severities(), self._due_location(unaided_due)
-        usage = LocationUsage(study, self._aircraft, location)
+        severities, builder = self._severities(), self._due_location(unaided_due)
+        usage = LocationUsage(study, self._aircraft, builder.location, builder.usage)
         return AircraftFigures(
             sfpof_today=sfpof_today,
             sfhpof_today=self._per_hour(sfpof_today),
@@ -259,7 +260,7 @@ class _Summariser:
             rarm_index=self._rarm_index([each.sfpof_today for each in locations], severities),
             peak_rarm_index=self._rarm_index([each.peak_sfpof for each in locations], severities),
             mil_std_882e=ratings.mil_std_882e_rating([each.pof for each in locations], severities),
-            due_location=location.name,
+            due_location=builder.location.name,
             equivalent_hours=usage.equivalent_hours(self._aircraft.hours),
             future_usage=usage.future,
             due_equivalent_hours=usage.equivalent_hours(self._hours(due), plan.option, timeline),

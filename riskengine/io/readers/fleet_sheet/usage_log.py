@@ -46,7 +46,7 @@ class Records(NamedTuple):
     """How long before today each record was made, or NaN."""
 
 
-class Flown(NamedTuple):
+class FlyingToday(NamedTuple):
     """What the fleet sheet says of an aircraft's flying."""
 
     hours: float
@@ -162,7 +162,7 @@ class UsageTable:
             )
             table.note("left out", where, reason, code="usage-log-name-unknown", tails=named)
 
-    def records(self, rows: Integers, flown: Flown) -> Records:
+    def records(self, rows: Integers, flown: FlyingToday) -> Records:
         """The records in some rows, which are all of one location."""
         days_ago = self._days_ago[rows]
         if self._hours_role is None:
@@ -189,7 +189,7 @@ class UsageTable:
         if is_wrong.any():
             raise self.table.error(int(rows[is_wrong.argmax()]), role, problem, fix)
 
-    def _airframe_hours(self, rows: Integers, flown: Flown) -> Array:
+    def _airframe_hours(self, rows: Integers, flown: FlyingToday) -> Array:
         role = self._hours_role
         assert role is not None
         hours, days_ago = self.table[role][rows], self._days_ago[rows]
@@ -248,7 +248,7 @@ class UsageTable:
         return list(flown), np.array(by_period).reshape(len(flown), count)
 
     def _with_missions(
-        self, records: Records, rows: Integers, periods: Integers, flown: Flown
+        self, records: Records, rows: Integers, periods: Integers, flown: FlyingToday
     ) -> Records:
         """The records with their missions, and with one more where those missions began."""
         names, written = self._mission_hours(records, rows, periods)
@@ -282,7 +282,7 @@ def _exceeds(logged: Array, available: Array | float) -> Any:
     return logged > available * (1 + _EXCESS_ALLOWED) + 1
 
 
-def _hours_up_to_today(in_periods: Array, days_ago: Array, flown: Flown) -> Array:
+def _hours_up_to_today(in_periods: Array, days_ago: Array, flown: FlyingToday) -> Array:
     """The airframe hours at the end of each period, for a log that gives none.
 
     Its last period is taken to end today, or by the flying rate on its own date.

@@ -1,6 +1,6 @@
 """The survivors that a past of changing usage leaves, beyond those of a steady one (Eq. 7).
 
-Ages count the points of a `Hazards` table. `excess` is by toughness and cell.
+Ages count the points of a `HazardsByToughness` table. `excess` is by toughness and cell.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from riskengine.model.records.base import Array
 _CERTAIN_FAILURE = 25.0
 
 
-class Hazards(NamedTuple):
+class HazardsByToughness(NamedTuple):
     """The hazard on evenly spaced ages, from the reference crack's start to the critical size."""
 
     per_flight: Array
@@ -38,34 +38,56 @@ def _at(per_flight: Array, cumulative: Array, age: float) -> tuple[float, float]
 
 
 @kernel
-def today(
-    hazards: Hazards, ages: Array, masses: Array, ago: Array, slowness: Array, least: float
+def bounds(
+    hazards: HazardsByToughness, ages: Array, masses: Array, slowness: Array, least: float
 ) -> Array:
-    """The excess of the cells that have these `ages` and `masses` today.
+    """A bound on the size of today's excess. It is 0 for parts with under `least` of their own.
 
-    `ago` rises from 0: it is the age gained since each knot of the past. `slowness` is the flights
-    to a point of age: from today on, and then between each knot and the one before it. A part
-    whose chance of having failed is under `least` has no excess.
+    `slowness` is the flights to a point of age: from today on, and in each stretch of the past.
     """
-    excess = np.zeros((hazards.weights.size, ages.size))
-    slowest, fastest = slowness.max(), slowness.min()
+    sizes = np.zeros((hazards.weights.size, ages.size))
+    fastest, spread = slowness.min(), slowness.max() - slowness.min()
     for node in range(hazards.weights.size):
         per_flight, cumulative = hazards.per_flight[node], hazards.cumulative[node]
-        for cell in range(ages.size):
+        youngest = np.searchsorted(cumulative, least / max(spread, 1e-300))
+        for cell in range(max(int((youngest - 1 - ages[0]) / (ages[1] - ages[0])), 0), ages.size):
             so_far = _at(per_flight, cumulative, ages[cell])[1]
             if so_far * fastest > _CERTAIN_FAILURE:
                 break
-            steady = so_far * slowness[0]
-            actual, later = steady, so_far
+            share = min(so_far * spread, 1.0) * math.exp(-so_far * fastest)
+            sizes[node, cell] = hazards.weights[node] * masses[cell] * share
+    return sizes
+
+
+@kernel
+def today(
+    hazards: HazardsByToughness,
+    ages: Array,
+    masses: Array,
+    ago: Array,
+    slowness: Array,
+    least: float,
+) -> Array:
+    """The excess of the cells that have these `ages` today. `masses` is by toughness and cell.
+
+    `ago` rises from 0: it is the age gained since each knot of the past. `slowness` is as for
+    `bounds`. The past is followed back until it can change survival by less than `least`.
+    """
+    excess, spread = np.zeros(masses.shape), slowness.max() - slowness.min()
+    for node in range(len(masses)):
+        per_flight, cumulative = hazards.per_flight[node], hazards.cumulative[node]
+        for cell in range(ages.size):
+            if masses[node, cell] == 0:
+                continue
+            later = _at(per_flight, cumulative, ages[cell])[1]
+            steady = actual = later * slowness[0]
             for knot in range(1, ago.size):
-                if later * slowest < least or masses[cell] == 0:
-                    break
                 earlier = _at(per_flight, cumulative, ages[cell] - ago[knot])[1]
                 actual += (later - earlier) * (slowness[knot] - slowness[0])
                 later = earlier
-            if abs(actual - steady) > least:
-                share = math.exp(-actual) - math.exp(-steady)
-                excess[node, cell] = hazards.weights[node] * masses[cell] * share
+                if later * spread < least:
+                    break
+            excess[node, cell] = masses[node, cell] * (math.exp(-actual) - math.exp(-steady))
     return excess
 
 
@@ -76,7 +98,7 @@ def _short_of_critical(age: float, width: float, points: int) -> float:
 
 
 @kernel
-def surviving(hazards: Hazards, ages: Array, excess: Array) -> Array:
+def surviving(hazards: HazardsByToughness, ages: Array, excess: Array) -> Array:
     """By cell, the excess that has survived the flight just flown, summed over toughness."""
     totals, width, points = np.zeros(ages.size), ages[1] - ages[0], hazards.per_flight.shape[1]
     for node in range(len(excess)):
@@ -89,7 +111,9 @@ def surviving(hazards: Hazards, ages: Array, excess: Array) -> Array:
 
 
 @kernel
-def fly(hazards: Hazards, ages: Array, excess: Array, flights: Array, slowness: float) -> Array:
+def fly(
+    hazards: HazardsByToughness, ages: Array, excess: Array, flights: Array, slowness: float
+) -> Array:
     """The excess that survives each number of `flights`, which rise from 0."""
     totals, width, points = np.zeros(flights.size), ages[1] - ages[0], hazards.per_flight.shape[1]
     for node in range(len(excess)):
@@ -110,7 +134,9 @@ def fly(hazards: Hazards, ages: Array, excess: Array, flights: Array, slowness: 
 
 
 @kernel
-def thin(hazards: Hazards, ages: Array, excess: Array, flights: int, slowness: float) -> None:
+def thin(
+    hazards: HazardsByToughness, ages: Array, excess: Array, flights: int, slowness: float
+) -> None:
     """Take from the excess whatever fails in so many flights."""
     for node in range(len(excess)):
         per_flight, cumulative = hazards.per_flight[node], hazards.cumulative[node]
@@ -128,6 +154,8 @@ def failures_by_flight(totals: Array, scale: float, step: float, flights: int) -
     for flight in range(flights):
         place = math.log1p((flight + 1) / scale) / step
         i = min(max(int(place), 1), totals.size - 3)
+        if totals[i - 1] == 0 and totals[i + 2] == 0 and before == 0:
+            break  # Every one of them has failed.
         x = place - i
         below, above = (x + 1) * x, (x - 1) * (x - 2)
         after = above * ((x + 1) * totals[i] / 2 - x * totals[i - 1] / 6)
