@@ -1,7 +1,6 @@
 """`riskengine study`."""
 
 import contextlib
-import dataclasses
 from pathlib import Path
 from typing import Annotated
 
@@ -11,16 +10,7 @@ from riskengine.cli import options
 from riskengine.cli.console import note, working
 from riskengine.cli.outputs import Outputs, export
 from riskengine.core.text import counted
-from riskengine.report.answer import Answer
 from riskengine.report.registry import describe
-
-
-def _write_page(answer: Answer, path: Path) -> None:
-    """The page's sections hold the tables that a terminal shows first, so those are left out."""
-    from riskengine.io.files import write_text
-    from riskengine.report.render.html import document
-
-    write_text(path, document([dataclasses.replace(answer, lead=())]))
 
 
 def command(
@@ -76,8 +66,8 @@ def command(
         scheduler=scheduler,
     )
     options.table_name(actions, "--actions")
-    more = [(actions, lambda answer, file: export(answer, file, "Actions")), (report, _write_page)]
-    outputs = Outputs(output, plot, csv, as_json=as_json, more=more)
+    more = [(actions, lambda answer, file: export(answer, file, "Actions"))]
+    outputs = Outputs(output, plot, csv, report, as_json=as_json, more=more)
     with working(path, "Reading"):
         study, sources = load_study_and_sources(path)
         earlier = None if since is None else load_result(since)

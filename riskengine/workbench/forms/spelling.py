@@ -37,7 +37,9 @@ class Labels(Spelling):
     """
 
     def __init__(self, forms: Mapping[str, Any], task: str, values: Mapping[str, Any]) -> None:
-        self._forms, self._task, self._values = forms, task, values
+        # A task with the name of a kind of document has its own form under a longer one.
+        form = f"{task}-options" if f"{task}-options" in forms["roots"] else task
+        self._forms, self._task, self._values = forms, form, values
         # An error names its field by the label, and the page needs the way back to the field.
         self._named: dict[str, FormField] = {}
 

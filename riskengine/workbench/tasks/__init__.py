@@ -16,6 +16,7 @@ from riskengine.model.growth.growth_case import GrowthCase
 from riskengine.workbench.forms.schema import describe_forms
 from riskengine.workbench.tasks.curve import curve, report, result, warm_up
 from riskengine.workbench.tasks.decisions import (
+    StudyForm,
     classify,
     grow,
     plan,
@@ -55,5 +56,6 @@ def schema() -> dict[str, Any]:
         "classify": ClassifyRequest,
         "rank": TornadoRequest,
         "grow": GrowRequest,
+        "study-options": StudyForm,
     }
     return describe_forms({**documents, **tools, "fit": Fit, "reading": TableOptionsForm})

@@ -13,10 +13,12 @@ from riskengine.core.read_log import ReadLog
 from riskengine.io.readers.findings import read_cracks
 from riskengine.io.readers.fleet_sheet.columns import open_sheet
 from riskengine.io.readers.fleet_sheet.sheet import FleetSheet
+from riskengine.io.readers.fleet_sheet.usage_log import UsageTable
 from riskengine.io.readers.growth_data import read_growth_tests
 from riskengine.io.readers.lives.reader import read_lives
 from riskengine.io.readers.loads.stress_data import read_stresses
 from riskengine.io.readers.pod_data import read_trials
+from riskengine.io.study.missions import read_missions
 from riskengine.io.tables.guesses import (
     confirming_title_words,
     guessed_columns,
@@ -34,13 +36,19 @@ _ROWS_SHOWN = 3
 Keys = Mapping[str, Any]
 
 
+def _today(section: Keys) -> datetime.date:
+    today = section.get("date")
+    return today if isinstance(today, datetime.date) else datetime.date.today()
+
+
 def _fleet_sheet(source: Source, section: Keys, options: Keys) -> ReadLog:
-    today, rate = section.get("date"), section.get("hours_per_year")
+    rate = section.get("hours_per_year")
     sheet = FleetSheet(source, **options)
     sheet.rows(
         [None for _ in sheet.tails],
-        today=today if isinstance(today, datetime.date) else datetime.date.today(),
+        today=_today(section),
         rate=rate if isinstance(rate, int | float) else None,
+        has_index_hours="fatigue_index_hours" in section,
     )
     read_log = sheet.read_logs()[0]
     # The cases are not opened here, so the length of their flights is not known.
@@ -51,6 +59,22 @@ def _fleet_sheet(source: Source, section: Keys, options: Keys) -> ReadLog:
 def _inspection_log(source: Source, section: Keys, options: Keys) -> ReadLog:
     table, _ = open_sheet(source, is_log=True, **options)
     return table.read_log()
+
+
+def _usage_log(source: Source, section: Keys, options: Keys) -> ReadLog:
+    """The cases are not opened here, so only the study's own missions can head a column."""
+    missions = section.get("mission")
+    entries = (
+        [each for each in missions if isinstance(each, Mapping)]
+        if isinstance(missions, list)
+        else []
+    )
+    names = [each["name"] for each in entries if isinstance(each.get("name"), str)]
+    return UsageTable(source, names, _today(section), **options).table.read_log()
+
+
+def _mission_table(source: Source, section: Keys, options: Keys) -> ReadLog:
+    return read_missions(source, **options)[1]
 
 
 def _of_fit(source: Source, form: Keys, options: Keys) -> ReadLog:
@@ -76,6 +100,8 @@ def _of_fit(source: Source, form: Keys, options: Keys) -> ReadLog:
 OWN_READERS: dict[str, Callable[[Source, Keys, Keys], ReadLog]] = {
     "fleet sheet": _fleet_sheet,
     "inspection log": _inspection_log,
+    "usage log": _usage_log,
+    "mission table": _mission_table,
     "fit": _of_fit,
 }
 """By layout, the reader of a table that is not a case's. It is given the keys beside the table."""

@@ -30,6 +30,7 @@ from riskengine.io.growth_case import growth_case_from_dict
 from riskengine.io.study import study_from_dict
 from riskengine.model.case import Case
 from riskengine.model.growth.growth_case import GrowthCase
+from riskengine.model.records.base import Record
 from riskengine.report.answers.classification import describe_classified
 from riskengine.report.answers.schedule import describe_failure
 from riskengine.report.registry import describe
@@ -144,8 +145,17 @@ def read_study(job: TaskInput) -> Reply:
     }
 
 
+class StudyForm(Record):
+    """What the study's tab asks for, besides the study itself."""
+
+    since: str | None = None
+    """The result of an earlier study of this fleet. The answer then says what has changed."""
+
+
 def study(job: TaskInput) -> Reply:
     """`riskengine study`. The screen lists every aircraft, and the report is the command's."""
-    result = solve_study(_study(job), StudyRequest(), progress=job.progress)
+    since = job.request(StudyForm).since
+    earlier = load_result(locate(job.path.parent, since)) if since else None
+    result = solve_study(_study(job), StudyRequest(), since=earlier, progress=job.progress)
     on_screen = describe(result, top=limits.TABLE_ROWS, is_for_screen=True)
     return job.answers.shown(describe(result), on_screen)

@@ -103,7 +103,8 @@ function asText(node, place, rows) {
 
 function fileMenu(node, chosen, onchoose, attributes) {
   const wanted = (name) => (node.type === "table" || node.table ? !isDocument(name) : isDocument(name));
-  const names = files.filter(wanted).map((name) => relative(store.path, name));
+  const isResult = (name) => !name.toLowerCase().endsWith(".toml");
+  const names = files.filter((name) => wanted(name) && (!node.result || isResult(name))).map((name) => relative(store.path, name));
   const listed = [...new Set([...names, ...(chosen ? [chosen] : [])])].map((name) => [name, name]);
   return select([[undefined, "A file in the folder…"], ...listed], chosen, onchoose, attributes);
 }
@@ -269,6 +270,7 @@ export function fileField(node, place) {
   const { file, text } = keysOf(place.value);
   const onfiles = reporting(async ([chosen]) => place.set(await uploaded(chosen.name, chosen)));
   const menu = fileMenu(node, file, (name) => place.set(name), place.form.control(place));
+  if (node.result) return [h("span", { class: "bar" }, menu, chooser("Upload…", onfiles))];
   if (!node.table) return [menu];
   const pasted = text && h("span", { class: "about" }, `Pasted, ${counted(text.trim().split("\n").length, "line")}`);
   const others = [chooser("Upload…", onfiles), editor(node, place, "Columns, or paste…"), pasted];

@@ -64,6 +64,7 @@ const TOOLS = {
     label: "Study",
     verb: "Run the study",
     about: "Find each aircraft's due date, and compare the options. Choose a column's heading to sort by it.",
+    options: () => ({}),
     isSortable: true,
   },
 };

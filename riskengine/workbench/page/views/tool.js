@@ -21,7 +21,7 @@ export class ToolView {
    *  One with no form of its own may have `borrowed()` options, from another tool's. */
   constructor(tool, schema, documentForm) {
     Object.assign(this, { tool, documentForm });
-    const node = schema.roots[tool.task];
+    const node = schema.roots[`${tool.task}-options`] ?? schema.roots[tool.task];
     this.form = tool.options && new Form(h("div"), schema, node, {
       data: () => this.options,
       units: () => store.data?.units,
