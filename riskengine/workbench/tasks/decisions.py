@@ -27,6 +27,8 @@ from riskengine.decision.study.run import solve_study
 from riskengine.decision.update import UpdateRequest, update_risk
 from riskengine.io.formats.toml import encoding_diagnostics, noting_encoding
 from riskengine.io.growth_case import growth_case_from_dict
+from riskengine.io.netcdf import load_result
+from riskengine.io.paths import locate
 from riskengine.io.study import study_from_dict
 from riskengine.model.case import Case
 from riskengine.model.growth.growth_case import GrowthCase

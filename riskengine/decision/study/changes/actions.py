@@ -9,7 +9,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from riskengine.decision.aircraft.location import InspectionRecord
-from riskengine.decision.study.changes.findings import LocationFindings, finding_in_words
+from riskengine.decision.study.changes.findings import ChangedFindings, finding_in_words
 from riskengine.decision.study.dataset import study_of
 from riskengine.decision.study.fleet import Aircraft
 from riskengine.decision.study.inputs import PHYSICAL, Study
@@ -50,7 +50,7 @@ class _Evidence(NamedTuple):
 
 
 def past_actions(
-    earlier: xr.Dataset, option: str, now: Study, findings: Mapping[str, Sequence[LocationFindings]]
+    earlier: xr.Dataset, option: str, now: Study, findings: Mapping[str, Sequence[ChangedFindings]]
 ) -> list[PastAction]:
     """The actions of one `option` of an earlier result. `findings` are those that differ, by tail.
 
@@ -77,7 +77,7 @@ class _Checker:
         before: Study,
         option: str,
         now: Study,
-        findings: Mapping[str, Sequence[LocationFindings]],
+        findings: Mapping[str, Sequence[ChangedFindings]],
     ) -> None:
         assert now.fleet is not None
         self._before, self._now, self._fleet, self._findings = before, now, now.fleet, findings
@@ -126,7 +126,7 @@ class _Checker:
             return _Evidence(False, "")
         return self._of_modification(task, places)
 
-    def _since_then(self, task: TaskCard, own: LocationFindings) -> list[InspectionRecord]:
+    def _since_then(self, task: TaskCard, own: ChangedFindings) -> list[InspectionRecord]:
         """The new findings. An old inspection that was entered late does no action."""
         hours_then = self._old[task.tail].hours
         flight = self._now.cases[own.now.case].usage.hours_per_flight
@@ -136,7 +136,7 @@ class _Checker:
         note = f"Recorded: {finding_in_words(record, '', self._length)}."
         return _Evidence(is_done, note, record.hours)
 
-    def _of_inspection(self, task: TaskCard, places: Sequence[LocationFindings]) -> _Evidence:
+    def _of_inspection(self, task: TaskCard, places: Sequence[ChangedFindings]) -> _Evidence:
         evidence = _Evidence(False, "")
         for own in places:
             for record in self._since_then(task, own):
@@ -153,7 +153,7 @@ class _Checker:
         return evidence
 
     def _finds_as_much(
-        self, task: TaskCard, own: LocationFindings, record: InspectionRecord
+        self, task: TaskCard, own: ChangedFindings, record: InspectionRecord
     ) -> bool:
         pod = self._fleet.finding(record, self._now.cases[own.now.case]).pod
         if record.is_crack or pod is None:
@@ -162,7 +162,7 @@ class _Checker:
         # An a90 that is never reached is NaN, and the a50 then decides.
         return not (a90 > _SAME_POD * task.a90 or a50 > _SAME_POD * task.a50)
 
-    def _of_modification(self, task: TaskCard, places: Sequence[LocationFindings]) -> _Evidence:
+    def _of_modification(self, task: TaskCard, places: Sequence[ChangedFindings]) -> _Evidence:
         """A sheet records a repair. Any other change shows only in the aircraft's case."""
         for own in places:
             reworks = [m for m in self._option.modification if m.covers(task.tail, own.now.name)]
@@ -176,7 +176,7 @@ class _Checker:
                 return _Evidence(False, "Once it is done, add it to this aircraft's case.")
         return _Evidence(False, "")
 
-    def _has_new_modification(self, own: LocationFindings, aircraft: Aircraft) -> bool:
+    def _has_new_modification(self, own: ChangedFindings, aircraft: Aircraft) -> bool:
         old = self._before.cases[own.before.case].modification if own.before else ()
         case = self._now.cases[own.now.case]
         per_flight = case.usage.hours_per_flight
@@ -185,7 +185,7 @@ class _Checker:
             for each in case.modification
         )
 
-    def _of_restriction(self, aircraft: Aircraft, places: Sequence[LocationFindings]) -> _Evidence:
+    def _of_restriction(self, aircraft: Aircraft, places: Sequence[ChangedFindings]) -> _Evidence:
         """The sheet shows a restriction by its future usage and its flying rate."""
         restriction, old = self._option.restriction, self._old[aircraft.tail]
         assert restriction is not None

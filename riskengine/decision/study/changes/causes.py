@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from riskengine.core.errors import InputError
 from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR, Location
-from riskengine.decision.study.changes.findings import LocationFindings, finding_in_words
+from riskengine.decision.study.changes.findings import ChangedFindings, finding_in_words
 from riskengine.decision.study.changes.inputs import ChangedInput, changed_tracking
 from riskengine.decision.study.changes.standing import Standing, solved_standing
 from riskengine.decision.study.fleet import Aircraft
@@ -57,7 +57,7 @@ class AircraftPair(NamedTuple):
 
     before: Aircraft
     now: Aircraft
-    findings: Sequence[LocationFindings]
+    findings: Sequence[ChangedFindings]
     inputs: Sequence[ChangedInput]
 
 
@@ -163,7 +163,7 @@ class Causes:
             text += f" Its future usage went from {expected.future:.2f} to {tracked.future:.2f}."
         return text
 
-    def _findings(self, findings: Sequence[LocationFindings]) -> Reason:
+    def _findings(self, findings: Sequence[ChangedFindings]) -> Reason:
         sentences = []
         for label, key in (("Newly recorded", "added"), ("No longer recorded", "dropped")):
             phrases = [

@@ -16,7 +16,7 @@ from riskengine.core.spelling import option, section
 from riskengine.decision.study.changes.actions import OVERDUE, PastAction, past_actions
 from riskengine.decision.study.changes.causes import INPUT, AircraftPair, Causes, Reason
 from riskengine.decision.study.changes.findings import (
-    LocationFindings,
+    ChangedFindings,
     compare_findings,
     lost_crack_diagnostics,
 )
@@ -120,7 +120,7 @@ def require_comparable(earlier: xr.Dataset, study: Study) -> None:
 
 def with_changes(result: xr.Dataset, earlier: xr.Dataset) -> xr.Dataset:
     """A result, with what has changed since an earlier one in its attribute `changes`."""
-    comparison = _Comparison(earlier, result)
+    comparison = _TwoStudies(earlier, result)
     changes = comparison.to_dict()
     diagnostics = with_acceptances(study_of(result), comparison.diagnostics())
     return result.assign_attrs(
@@ -156,12 +156,12 @@ def change_tables(result: xr.Dataset, earlier: xr.Dataset | None) -> dict[str, p
     return tables
 
 
-class _Comparison:
+class _TwoStudies:
     def __init__(self, earlier: xr.Dataset, result: xr.Dataset) -> None:
         self._earlier, self._result = earlier, result
         self._before, self._now = study_of(earlier), study_of(result)
         self._old = {aircraft.tail: aircraft for aircraft in self._before.tails}
-        self._findings: Mapping[str, Sequence[LocationFindings]] = {
+        self._findings: Mapping[str, Sequence[ChangedFindings]] = {
             each.tail: compare_findings(self._old.get(each.tail), each) for each in self._now.tails
         }
         self._inputs = InputComparison(self._before, self._now)

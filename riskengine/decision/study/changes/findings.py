@@ -12,7 +12,7 @@ from riskengine.decision.aircraft.location import InspectionRecord, Location
 from riskengine.decision.study.fleet import Aircraft
 
 
-class LocationFindings(NamedTuple):
+class ChangedFindings(NamedTuple):
     """The findings at one location that are in only one of two studies."""
 
     before: Location | None
@@ -56,7 +56,7 @@ def _is_restated(old: InspectionRecord, new: InspectionRecord, hours_then: float
     return is_near and new.hours < hours_then and new == old.replace(hours=new.hours)
 
 
-def compare_findings(before: Aircraft | None, now: Aircraft) -> list[LocationFindings]:
+def compare_findings(before: Aircraft | None, now: Aircraft) -> list[ChangedFindings]:
     """One entry for each location that the aircraft has now."""
     earlier = {location.name: location for location in before.locations} if before else {}
     compared = []
@@ -71,7 +71,7 @@ def compare_findings(before: Aircraft | None, now: Aircraft) -> list[LocationFin
                 dropped.remove(restated[0])
             elif each not in old_findings:
                 added.append(each)
-        compared.append(LocationFindings(old, location, added, dropped))
+        compared.append(ChangedFindings(old, location, added, dropped))
     return compared
 
 
@@ -89,7 +89,7 @@ def finding_in_words(record: InspectionRecord, location: str, length: str) -> st
     return f"{what}{where} ({record.hours:,.0f} h{ending})"
 
 
-def lost_crack_diagnostics(own: LocationFindings, length: str) -> Iterator[Diagnostic]:
+def lost_crack_diagnostics(own: ChangedFindings, length: str) -> Iterator[Diagnostic]:
     """A sheet that holds only the last inspection forgets a crack when the next is entered."""
     known = own.before.known_crack() if own.before else None
     for crack in own.lost_cracks:
