@@ -24,7 +24,8 @@ MOST_ROWS = 50
 _MOST_BLOCKS_OF_A_CODE = 3
 _TWO_LINES = 170
 _ADVICE = re.compile(r"(?:Add|Check|Correct|Give|Remove|Set|Solve|Use) ")
-_CASE_KEY = re.compile(r"(?<=: )(?:history|[a-z_]+\.[a-z_.\[\]\d]+): ")
+# A key that leads a message about findings or inspections, such as "scatter.wander: ".
+_CASE_KEY = re.compile(r"\b(?:history|inspection|scatter)(?:[.\[][a-z_.\[\]\d]+)?: (?=[A-Z])")
 
 Status = Literal["exceeded", "unproven", "within", "estimate"]
 _LABELS = {

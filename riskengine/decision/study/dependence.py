@@ -22,7 +22,7 @@ from riskengine.decision.study.evaluation.risk import is_sampled
 from riskengine.decision.study.fleet import Aircraft
 from riskengine.decision.study.inputs import Study
 from riskengine.decision.study.options import Inspecting, Option
-from riskengine.decision.study.tables import study_aircraft, study_locations
+from riskengine.decision.study.tables import date_of, study_aircraft, study_locations
 from riskengine.decision.study.usage import LocationUsage, is_tracked
 from riskengine.model.case import Case
 from riskengine.model.distributions import Distribution, Mixture
@@ -40,6 +40,9 @@ REFITTED_SIZES, FLYING_RATE, FUTURE_USAGE = "refit", "hours_per_year", "future_u
 # An aircraft is solved again at this many of its locations: those whose risk rises highest.
 _MOST_LOCATIONS = 3
 _MOST_KEYS = 30
+# Aircraft are chosen from those due within the study's period, or within this many days if that is
+# longer. One that is due soon is made due today by most changes, and so cannot rank them.
+_FEWEST_DAYS_AHEAD = 4 * 365
 
 
 class _Inputs(NamedTuple):
@@ -62,6 +65,8 @@ class DueTime(NamedTuple):
     day: float
     """Days from today."""
     is_today: bool
+    sfpof: float
+    """The aircraft's risk on its next flight."""
 
 
 class Effect(NamedTuple):
@@ -74,6 +79,8 @@ class Effect(NamedTuple):
     hours_sooner: list[float]
     days_sooner: list[float]
     due_today: list[bool]
+    sfpof: float
+    """The first aircraft's risk on its next flight. It ranks inputs that make all due today."""
 
     @property
     def mean_days_sooner(self) -> float:
@@ -205,7 +212,8 @@ def _due_times(inputs: _Inputs, turns: Mapping[str, int]) -> Iterator[DueTime]:
         due = min(result.due, result.risk.last_within_budget(study.budget.aircraft), last)
         for number, flight in enumerate((due, *result.plan.inspected_when_due[1:count])):
             hours, day = flight * timeline.hours_per_flight, timeline.day_of(flight)
-            yield DueTime(aircraft.tail, number > 0, hours, day, flight <= timeline.today)
+            is_today, sfpof = flight <= timeline.today, float(result.risk.sfpof[0])
+            yield DueTime(aircraft.tail, number > 0, hours, day, is_today, sfpof)
 
 
 def _effect(key: str, factor: float, before: Sequence[DueTime], after: Iterable[DueTime]) -> Effect:
@@ -218,6 +226,7 @@ def _effect(key: str, factor: float, before: Sequence[DueTime], after: Iterable[
         hours_sooner=[old.hours - new.hours for old, new in pairs],
         days_sooner=[old.day - new.day for old, new in pairs],
         due_today=[new.is_today for _, new in pairs],
+        sfpof=pairs[0][1].sfpof,
     )
 
 
@@ -246,8 +255,8 @@ def _aircraft_to_try(result: xr.Dataset, option: str, basis: str) -> list[Aircra
     ahead = rows[(rows["due_hours"] > rows["hours"]) & ~rows["over_limit"]]
     if study.fleet is not None:
         ahead = ahead[ahead["due_date"].notna()].sort_values("due_date", kind="stable")
-        in_period = ahead[ahead["due_date"] <= study.fleet.until]
-        ahead = in_period if len(in_period) else ahead[:1]
+        last = date_of(study, max(study.days, _FEWEST_DAYS_AHEAD)) or study.fleet.until
+        ahead = ahead[: max((ahead["due_date"] <= last).sum(), 1)]
     by_tail = {aircraft.tail: aircraft for aircraft in study.all_aircraft()}
     sampled = {name for name, case in study.cases.items() if is_sampled(case)}
     fleet = [by_tail[tail] for tail in ahead["tail"]]
@@ -299,6 +308,8 @@ def dependence(
     inputs = _Inputs(_only(study_of(result), option, fleet), fleet, own_sizes)
     before = list(_due_times(inputs, turns))
     by_key = {key: _worse_effect(inputs, key, turns, before) for key in _keys(inputs)}
-    effects = sorted(filter(None, by_key.values()), key=lambda effect: -effect.mean_days_sooner)
+    effects = sorted(
+        filter(None, by_key.values()), key=lambda each: (-each.mean_days_sooner, -each.sfpof)
+    )
     not_solved = [key for key, effect in by_key.items() if effect is None]
     return Dependence(before, effects, not_solved)

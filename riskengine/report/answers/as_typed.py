@@ -251,7 +251,7 @@ def record_text(record: Record, words: UnitWords) -> str:
         a90 = record.size_found(0.9)
         reached = f"a90 ≈ {a90:.3g} {words['length']}" if a90 < float("inf") else "it has no a90"
         text += f" (so {reached})"
-    return f"{_kind(record)}: {text}" if _kind(record) else text
+    return f"{_kind(record)}: {text}" if _kind(record) else text[0].upper() + text[1:]
 
 
 def _rows_of_value(value: Any, key: str, label: str, words: UnitWords) -> Iterator[InputRow]:

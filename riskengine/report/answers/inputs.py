@@ -26,6 +26,8 @@ NOT_QUALIFIED = (
     "independent check."
 )
 _NO_SOURCE = "Not stated"
+# These sections set the question, and so need no source.
+_SETTINGS = ("units", "analysis")
 _MOST_ITEMS = 16
 
 
@@ -116,9 +118,10 @@ def worded_table(title: str, rows: Iterable[InputRow], *sources: Sources) -> Tex
     for row in rows:
         source = " ".join(filter(None, (each.of(row) for each in sources)))
         shown = "As above" if source and source == previous else source
-        cells.append((row.label, row.text, shown or _NO_SOURCE))
+        is_a_setting = row.keys[0].partition(".")[0] in _SETTINGS
+        cells.append((row.label, row.text, shown or ("" if is_a_setting else _NO_SOURCE)))
         previous = source
-    columns = 3 if any(source != _NO_SOURCE for *_, source in cells) else 2
+    columns = 3 if any(source not in ("", _NO_SOURCE) for *_, source in cells) else 2
     headers = ("Input", "As given", "Source")[:columns]
     shown_rows = [row[:columns] for row in cells]
     return TextTable(title, headers, shown_rows, left=columns, most=MOST_KEYS, layout="inputs")

@@ -36,4 +36,5 @@ def warnings_to_read(answer: Answer) -> Iterator[str]:
         each.severity == "warning" and not each.accepted for each in answer.diagnostics_by_code
     )
     if count:
-        yield f"Read the {counted(count, 'warning')} under “Warnings” before signing."
+        warnings = counted(count, "warning") if count > 1 else "warning"
+        yield f"Read the {warnings} under “Warnings” before signing."

@@ -49,7 +49,7 @@ def evidence_for(pod: Pod) -> str:
         return "no POD trial is recorded"
     source = f"a trial of {counted(trial.cracks, 'crack')}"
     if trial.file:
-        source += f" ({trial.file})"
+        source += f", in {trial.file}"
     return f"from {source}" if is_as_fitted(pod) else f"changed since its fit to {source}"
 
 
@@ -60,9 +60,9 @@ def _trial_row(name: str, pod: Pod, trial: PodTrial) -> tuple[str, ...]:
         name,
         f"{trial.file} ({trial.kind})" if trial.file else trial.kind,
         whole(trial.cracks),
-        f"{number(trial.smallest, 3)} to {number(trial.largest, 3)}",
         f"{trial.found:,} of {trial.trials:,}",
         false_calls,
+        f"{number(trial.smallest, 3)} to {number(trial.largest, 3)}",
         number(trial.a90, 3),
         number(getattr(pod, "a90_95", None), 3),
         number(a90, 3) if math.isfinite(a90) else "-",
@@ -93,12 +93,10 @@ def trial_blocks(case: Case, pods: Mapping[str, Pod]) -> Iterator[Block]:
     yield Heading("The trials behind the probability of detection (POD)")
     tried = [(name, pod, trial) for name, pod in pods.items() if (trial := trial_of(pod))]
     if tried:
-        headers = ("Inspection", "Trial", "Cracks", "Their sizes", "Found", "False calls")
-        headers += ("a90 fitted", "a90/95", "a90 used")  # type: ignore[assignment]
-        note = (
-            f"Sizes are in {case.units.length}. a90 is the size that is found 9 times in 10, and "
-            "a90/95 is its 95% confidence bound."
-        )
+        sizes = ("Their sizes", "a90 fitted", "a90/95", "a90 used")
+        headers = ["Inspection", "Trial", "Cracks", "Found", "False calls"]
+        headers += [f"{name} ({case.units.length})" for name in sizes]
+        note = "An a90 is the size that is found 9 times in 10. Its 95% confidence bound is a90/95."
         changed = [index for index, (_, pod, _) in enumerate(tried) if not is_as_fitted(pod)]
         if changed:
             note += " A marked curve has been changed since it was fitted to its trial."

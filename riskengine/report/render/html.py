@@ -19,6 +19,7 @@ from riskengine.report.answer import (
     MOST_ROWS,
     Answer,
     Block,
+    FirstPage,
     Heading,
     OwnPicture,
     OwnText,
@@ -35,6 +36,8 @@ from riskengine.version import __version__
 
 # A drawing with more marks than fit in this many bytes is embedded as pixels.
 _LARGEST_DRAWING = 250_000
+# The characters that fit on a first page of Letter paper, in a wide typeface of each size.
+_LONGEST_AT_SIZE = {"usual": 2300, "small": 2900, "smaller": 3600}
 _KINDS_OF_BLOCK = {
     "picture": Picture,
     "table": TextTable,
@@ -124,6 +127,16 @@ def _closing(answer: Answer, has_warnings: bool) -> list[Section]:
     return sections
 
 
+def _type_size(answer: Answer, page: FirstPage) -> str:
+    """The size of type at which a first page should fit on one printed sheet."""
+    texts = [block for topic in page.topics for block in topic.blocks]
+    texts += [*page.approves, *(f"{each.messages} {each.reason}" for each in answer.acceptances)]
+    # A banner's type is larger. Where there is none, the whole verdict is printed.
+    length = sum(len(str(text)) for text in texts)
+    length += 2 * len(page.banner.headline) if page.banner else len(str(answer.verdict))
+    return next((size for size, most in _LONGEST_AT_SIZE.items() if length <= most), "smallest")
+
+
 def stylesheet() -> str:
     """The styles of a fragment. They touch nothing outside an element of class `answer`."""
     return _file("answer.css")
@@ -144,7 +157,12 @@ def fragment(answer: Answer, *, detail: bool = True, name: str = "") -> str:
     title_block = answer.title_block or (TitleBlock() if answer.acceptances else None)
     first_page = answer.first_page(answer) if detail and answer.first_page else None
     return template.render(
-        answer=answer, title_block=title_block, first_page=first_page, sections=sections, name=name
+        answer=answer,
+        title_block=title_block,
+        first_page=first_page,
+        type_size=_type_size(answer, first_page) if first_page else "",
+        sections=sections,
+        name=name,
     )
 
 

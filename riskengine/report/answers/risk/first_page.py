@@ -8,7 +8,16 @@ from collections.abc import Iterator
 from riskengine.core.text import counted, listed
 from riskengine.model.case import Case
 from riskengine.model.report_notes import CaseNotes
-from riskengine.report.answer import Answer, Block, FirstPage, OwnText, Section, TitleBlock, bullets
+from riskengine.report.answer import (
+    Answer,
+    Block,
+    FirstPage,
+    OwnText,
+    Section,
+    TitleBlock,
+    bullets,
+    finding,
+)
 from riskengine.report.answers.classification import Hazard
 from riskengine.report.answers.inputs import NOT_QUALIFIED
 from riskengine.report.answers.notes import WHAT_COULD_BE_WRONG, signed_by, warnings_to_read
@@ -18,6 +27,7 @@ from riskengine.report.words import limit_with_odds
 
 _MOST_LISTED = 5
 _MOST_TIMES = 3
+_MOST_WARNINGS = 3
 
 
 def title_block(notes: CaseNotes, rating: str) -> TitleBlock:
@@ -27,15 +37,21 @@ def title_block(notes: CaseNotes, rating: str) -> TitleBlock:
     return signed_by(notes, [*facts, ("RARM index", rating)] if rating else facts)
 
 
-def _problem(judged: JudgedCurve) -> Block:
+def _problem(judged: JudgedCurve) -> list[Block]:
     notes = judged.case.report
+    problem: Block = "A fatigue crack may grow at this location until the part breaks in flight."
     if notes is not None and notes.problem.strip():
-        return OwnText(notes.problem)
-    return (
-        "A fatigue crack may grow at this location until the part breaks. The chance of that must "
-        f"be at most {limit_with_odds(judged.limits[0])} on each flight, up to "
-        f"{judged.clock.at(judged.horizon)}."
+        problem = OwnText(notes.problem)
+    methods = f"It is computed by the published method “{judged.methods[0]}”."
+    if len(judged.methods) > 1:
+        methods = (
+            f"It is computed by {len(judged.methods)} published methods, and the worst decides."
+        )
+    rule = (
+        f"The risk is the chance of failure on one flight. It must be at most "
+        f"{limit_with_odds(judged.limits[0])}, up to {judged.clock.at(judged.horizon)}. {methods}"
     )
+    return [problem, rule]
 
 
 def _classification(hazard: Hazard | None) -> str:
@@ -67,7 +83,7 @@ def _work_relied_on(judged: JudgedCurve) -> Iterator[str]:
             method = f" by “{kind.name}”" if kind.name else ""
             yield (
                 f"Inspect{method} {_times(judged, ahead)}. It must achieve "
-                f"{size_to_find(kind.pod, case.units.length)}; {evidence_for(kind.pod)}."
+                f"{size_to_find(kind.pod, case.units.length)} ({evidence_for(kind.pod)})."
             )
     for change in case.modification:
         flight = change.flight(case.usage.hours_per_flight)
@@ -79,9 +95,9 @@ def _work_relied_on(judged: JudgedCurve) -> Iterator[str]:
 def _doubts(answer: Answer, case: Case) -> Iterator[str]:
     has_sources = case.report is not None and case.report.sources
     yield (
-        "The risk is very sensitive to the inputs, above all the largest stress, the crack growth "
-        "and the rare large initial cracks. The inputs are in the appendix, "
-        + ("with their sources." if has_sources else "and no source is stated for them.")
+        "The risk comes from a rare large crack that meets a rare high stress, so a small error in "
+        "an input can change it greatly. The inputs are in the appendix, "
+        + ("with the sources given." if has_sources else "and no source is stated for any.")
     )
     if case.inspection:
         shown = all(is_as_fitted(kind.pod) for kind in case.inspection)
@@ -89,6 +105,8 @@ def _doubts(answer: Answer, case: Case) -> Iterator[str]:
             "An inspection that is late, or that finds less than "
             f"{'it did in its trial' if shown else 'is assumed'}, raises the risk."
         )
+    warnings = (each for each in answer.diagnostics if each.severity == "warning")
+    yield from [finding(each) for each in warnings if not each.accepted][:_MOST_WARNINGS]
     yield " ".join((NOT_QUALIFIED, *warnings_to_read(answer)))
 
 
@@ -118,7 +136,7 @@ def first_page(answer: Answer, judged: JudgedCurve, hazard: Hazard | None) -> Fi
     if any("a90 =" in line for line in work):
         relied_on.append("The a90 is the crack size that an inspection finds 9 times in 10.")
     topics = [
-        Section("The problem", [_problem(judged)]),
+        Section("The problem", _problem(judged)),
         Section("Classification", [_classification(hazard)]),
         Section("Work that it relies on", relied_on),
         Section(WHAT_COULD_BE_WRONG, [list(_doubts(answer, judged.case))]),

@@ -101,7 +101,9 @@ def _study_rows(view: StudyView, words: UnitWords) -> Iterator[InputRow]:
         # The sheet is the first table that a study reads.
         sheet = "".join(f" in {each.title}" for each in read_logs_from_json(study.tables)[:1])
         text = f"{counted(len(study.tails), 'aircraft', 'aircraft')}{sheet}, listed below"
-        yield InputRow(("fleet.table", "fleet.log", "fleet.usage_log"), "Fleet sheet", text)
+        yield InputRow(("fleet.table", "fleet.log"), "Fleet sheet", text)
+    if any(each.usage_log for aircraft in study.tails for each in aircraft.locations):
+        yield InputRow(("fleet.usage_log",), "Usage log", "As the section “Usage” gives")
     yield from input_rows(study, words, skip=_GIVEN_ELSEWHERE)
 
 

@@ -6,6 +6,7 @@ import json
 from collections.abc import Iterator
 
 from riskengine.report.answer import TextTable
+from riskengine.report.answers.study.usage import usage_assumptions
 from riskengine.report.answers.study.view import StudyView
 from riskengine.report.words import number, whole
 
@@ -55,6 +56,7 @@ def assumptions(view: StudyView) -> Iterator[str]:
             "A past inspection earns credit only where its time and its finding are recorded, and "
             "only once. A measured crack is still in the part, unless a repair is recorded."
         )
+    yield from usage_assumptions(view)
     if any(case.inspection for case in cases):
         yield "The case's scheduled inspections after today are taken as done, on time."
     if view.result["inspections"].any():

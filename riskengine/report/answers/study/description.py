@@ -35,10 +35,17 @@ from riskengine.report.answers.inputs import APPENDIX, provenance
 from riskengine.report.answers.notes import own_blocks, signed_by
 from riskengine.report.answers.overturns import with_assumptions
 from riskengine.report.answers.study import actions, appendix, assumptions, measures, tables
+from riskengine.report.answers.study.changes import (
+    changes_data,
+    changes_lead,
+    changes_section,
+    changes_sheets,
+)
 from riskengine.report.answers.study.dependence import dependence_blocks
 from riskengine.report.answers.study.findings import findings_blocks
 from riskengine.report.answers.study.first_page import first_page
 from riskengine.report.answers.study.trials import trials
+from riskengine.report.answers.study.usage import usage_blocks, usage_summary
 from riskengine.report.answers.study.verdict import verdict
 from riskengine.report.answers.study.view import StudyView, day, records
 from riskengine.report.render.terminal import jsonable
@@ -113,6 +120,8 @@ def _sections(
 ) -> Iterator[Section]:
     """The sections of the report. A screen's lead has the long tables, and it runs no trials."""
     yield Section("Background", [] if is_for_screen else list(_background(view)))
+    if not is_for_screen and (changed := changes_section(view)):
+        yield changed
     yield Section("Timeline of the fleet", _timeline(view))
     yield Section("Findings to date", list(findings_blocks(view)))
     yield Section("Options", _comparison(view, is_for_screen))
@@ -124,6 +133,7 @@ def _sections(
             "Aircraft" if view.fleet else "Today",
             [*fleet, tables.locations_table(view, _MOST_LOCATIONS)],
         )
+        yield Section("Usage", usage_blocks(view))
     yield Section("Warnings", [diagnostic_table(diagnostics)] if diagnostics else [])
     yield Section(
         "Assumptions", [list(assumptions.assumptions(view)), assumptions.terms_table(view)]
@@ -152,6 +162,7 @@ def _brief(view: StudyView) -> dict[str, Any]:
         "set_out": view.option,
         "options": view.options(view.bases[0]),
         "automatic_refit": view.automatic_refit,
+        **changes_data(view),
     }
 
 
@@ -189,7 +200,7 @@ def _sheets(view: StudyView) -> dict[str, Sheet]:
     if view.has_several_locations:
         sheets["Locations"] = _stacked(view, study_locations)
     others = {name: _sheet(table) for name, table in sheets.items()}
-    return {"Actions": actions.actions_sheet(view), **others}
+    return {"Actions": actions.actions_sheet(view), **others, **changes_sheets(view)}
 
 
 def _title_block(view: StudyView) -> TitleBlock:
@@ -214,8 +225,10 @@ def describe(
     study, fleet, diagnostics = view.study, view.fleet, _diagnostics(view)
     lead: list[Block] = []
     if top:
+        lead += [*changes_lead(view, top), usage_summary(view)]
         lead += [tables.options_table(view, basis) for basis in view.bases]
         lead += [tables.aircraft_table(view, view.basis, top), actions.actions_table(view, top)]
+        lead += usage_blocks(view, top)
     answer = Answer(
         kind="study",
         title=study.title,

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from riskengine.core.text import listed, plural
 from riskengine.decision.study.tasks import detectable_sizes
+from riskengine.decision.study.usage import is_tracked
 from riskengine.report.answer import Answer
 from riskengine.report.answers.inputs import NOT_QUALIFIED
 from riskengine.report.answers.notes import warnings_to_read
@@ -14,6 +15,7 @@ from riskengine.report.answers.overturns import with_assumptions
 from riskengine.report.answers.study.dependence import dependence_in_words
 from riskengine.report.answers.study.measures import locations_in_words
 from riskengine.report.answers.study.trials import trials
+from riskengine.report.answers.study.usage import usage_summary
 from riskengine.report.answers.study.verdict import of_accuracy, of_bases
 from riskengine.report.answers.study.view import StudyView, named
 from riskengine.report.words import chance, number
@@ -74,6 +76,11 @@ def _overturning(view: StudyView, answer: Answer) -> tuple[str, ...]:
     return verdict.assumptions
 
 
+def _of_usage(view: StudyView) -> Iterator[str]:
+    if is_tracked(view.study):
+        yield f"An aircraft that flies harder is due sooner. {usage_summary(view)[0]}"
+
+
 def _of_evidence(view: StudyView, answer: Answer) -> str:
     notes = [view.study.report, *(case.report for case in view.study.cases.values())]
     has_sources = any(each is not None and each.sources for each in notes)
@@ -90,5 +97,6 @@ def doubts(view: StudyView, answer: Answer) -> list[str]:
         *_of_methods(view),
         *_overturning(view, answer),
         *dependence_in_words(view),
+        *_of_usage(view),
         _of_evidence(view, answer),
     ]

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from riskengine.core.text import counted, first_few, listed, plural
 from riskengine.decision.classification.rarm import provisional_matrix
 from riskengine.decision.classification.schemes import SEVERITIES, severity_letter
+from riskengine.decision.study.inputs import Budget
 from riskengine.report.answer import (
     Answer,
     Banner,
@@ -20,6 +21,7 @@ from riskengine.report.answer import (
 )
 from riskengine.report.answers.notes import WHAT_COULD_BE_WRONG
 from riskengine.report.answers.study import verdict
+from riskengine.report.answers.study.changes import changes_summary
 from riskengine.report.answers.study.doubts import doubts
 from riskengine.report.answers.study.findings import findings_in_words
 from riskengine.report.answers.study.measures import locations_in_words, what_it_does
@@ -59,6 +61,8 @@ def _banner(view: StudyView, answer: Answer) -> Banner:
     assert answer.verdict is not None
     first = _first_of_all(view)
     meets = f"“{view.option}” meets the rule to {view.end_in_words}"
+    if view.fleet and view.study.budget == Budget():
+        meets = f"“{view.option}” keeps the fleet within the limit to {view.end_in_words}"
     if not view.meets_rule:
         headline = f"{first}“{view.option}” does not meet the rule to {view.end_in_words}."
         return Banner("exceeded", "Not for approval: the limit is exceeded", headline)
@@ -68,7 +72,9 @@ def _banner(view: StudyView, answer: Answer) -> Banner:
             more = " more" if view.over_limit else ""
             doubt += f": {len(at_risk):,}{more} aircraft may be over the limit today"
         headline = f"{first}As computed, {meets}. {doubt}."
-        return Banner("unproven", "Not ready for approval: the analysis is in doubt", headline)
+        return Banner(
+            "unproven", "The plan cannot be approved yet: the analysis is in doubt", headline
+        )
     if view.chosen.what_if:
         headline = f"{first}{meets}, but it is another assumption, and not an action."
         return Banner("unproven", "Not for approval: a what-if", headline)
@@ -193,8 +199,7 @@ def _approves(view: StudyView, answer: Answer, banner: Banner) -> str:
     actions = sum(each["action"] != "Stop" for each in view.actions)
     stops = [each["tail"] for each in view.actions if each["action"] == "Stop"]
     listed_actions = f"the {counted(actions, 'action')} under “Actions”"
-    whom = f"these {len(view.study.tails):,} aircraft" if len(view.study.tails) > 1 else "it"
-    flying = f"flying {whom if view.fleet else 'the part'} to {view.end_in_words}"
+    flying = f"flying the {'fleet' if view.fleet else 'part'} to {view.end_in_words}"
     if banner.is_for_approval:
         text = f"They approve {flying} under “{view.option}”"
         text += f", with {listed_actions} each done in time." if actions else "."
@@ -208,19 +213,24 @@ def _approves(view: StudyView, answer: Answer, banner: Banner) -> str:
         return (
             f"{text} They accept {accepted}. Any new finding calls for this study to be run again."
         )
-    text = f"They do not approve {flying}, or accept its risk."
+    text = "They record only that this study was prepared and checked."
     if view.is_adopted and actions and not view.chosen.what_if:
-        text += f" They approve only {listed_actions}, as the least that must be done."
-    else:
-        text += " They record only that this study was prepared and checked."
+        text = f"They approve only {listed_actions}, as the least that must be done meanwhile."
+    text += f" They do not approve {flying}"
     if at_risk := _over_if_refitted(view):
-        text += f" They do not clear the {len(at_risk):,} aircraft in doubt for their next flight."
+        text += f", nor clear the {len(at_risk):,} aircraft in doubt for another flight"
+    return f"{text}. That needs a new issue of this report, {_needed(view, answer)}."
+
+
+def _needed(view: StudyView, answer: Answer) -> str:
+    """What a report that is not for approval lacks."""
+    if not view.meets_rule:
+        return "with an option that meets the rule"
     if answer.blocks:
-        text += (
-            " Approval needs a new issue of this report, with each block above resolved, or "
-            "accepted for a stated reason."
-        )
-    return text
+        return "in which whatever blocks approval is resolved, or accepted for a stated reason"
+    if view.chosen.what_if or view.awaits_choice:
+        return "in which a course of action is adopted"
+    return "in which the risk is shown to be within the limit"
 
 
 def first_page(view: StudyView, answer: Answer) -> FirstPage:
@@ -236,6 +246,7 @@ def first_page(view: StudyView, answer: Answer) -> FirstPage:
     topics = [
         Section("The problem", _problem(view)),
         Section("Today", _today(view)),
+        Section("What has changed", [" ".join(changes_summary(view))]),
         Section(option, [measures, " ".join(work)]),
         Section("The risk that remains", [_remaining(view)]),
         Section("What blocks approval", [bullets(_blocks(answer), _MOST_BLOCKS)]),

@@ -79,7 +79,8 @@ def _campaign(view: StudyView, measure: Campaign) -> str:
 
 def _when_due(view: StudyView, measure: WhenDue) -> str:
     repeat = f", and then at least every {number(measure.every)} h" if measure.every else ""
-    return f"Inspect {_whom(view, measure)} whenever it is due{repeat}, {_how(view, measure)}."
+    when = f"whenever it comes due (reaches the limit){repeat}"
+    return f"Inspect {_whom(view, measure)} {when}, {_how(view, measure)}."
 
 
 def _factors(measure: Restriction | Rework) -> list[str]:

@@ -13,6 +13,7 @@ from riskengine.decision.study import ratings
 from riskengine.decision.study.inputs import Study
 from riskengine.decision.study.options import Campaign, Restriction, Retirement, Rework, WhenDue
 from riskengine.decision.study.tables import study_locations
+from riskengine.decision.study.usage import is_tracked
 from riskengine.report.answer import TextTable
 from riskengine.report.answers.study.view import (
     Row,
@@ -133,6 +134,8 @@ def _aircraft_notes(view: StudyView, rows: list[Row]) -> Iterator[str]:
     study, matrix = view.study, view.study.matrix or provisional_matrix()
     yield f"Risk is {view.risk_unit}, on the next flight. Due times are with nothing done."
     yield f"Each chance is of failing by {view.end_in_words}."
+    if is_tracked(study) and view.has_several_locations:
+        yield "Equivalent hours are those of the location at most risk."
     assumed = list(_assumed_for_rarm(study))
     if assumed:
         yield f"Where none is given, RARM takes the strictest: {listed(assumed)}."
@@ -187,6 +190,8 @@ def _aircraft_figures(view: StudyView, rows: list[Row]) -> Columns:
     columns: Columns = {"Hours": lambda row: airframe_hours(row["hours"])}
     columns["Risk today"] = lambda row: chance(row[view.risk_key], 2)
     columns["Due hours"] = _due_hours
+    if is_tracked(view.study):
+        columns["Due equiv. hours"] = lambda row: due_hours(row["unaided_due_equivalent_hours"])
     if view.fleet:
         columns["Due date"] = _due_date
     columns["Chance, nothing done"] = lambda row: chance(row["unaided_pof"], 2)
