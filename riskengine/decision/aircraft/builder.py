@@ -126,6 +126,9 @@ class CaseBuilder:
         has_own_schedule = self.recorded is not None or self.location.planned is not None
         if has_own_schedule and "inspection" not in sections:
             changes["inspection"] = self.schedule()
+        if self.base.report is not None and self.base.report.picture:
+            # A batch keeps every aircraft's case, and would keep a copy of each picture in each.
+            changes["report"] = self.base.report.replace(picture=())
         changes.update(sections)
         if not self.usage.is_steady:
             changes.update(self._with_changing_usage(changes, judges_survivors))
