@@ -1,6 +1,6 @@
 """One pass at one resolution: flying the parts from stop to stop, and from epoch to epoch.
 
-`Pass._inspected` is the place to start reading. It takes the parts through one inspection.
+`kernels/stop.py` does the work of each stop.
 """
 
 from __future__ import annotations
@@ -16,9 +16,8 @@ from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature import stages
 from riskengine.solver.quadrature.groups import groups_of
-from riskengine.solver.quadrature.hazards import hazards_of, joined
-from riskengine.solver.quadrature.kernels import ageing, inspection, reading
-from riskengine.solver.quadrature.kernels.ageing import Stop
+from riskengine.solver.quadrature.hazards import hazards_of
+from riskengine.solver.quadrature.kernels import ageing
 from riskengine.solver.quadrature.kernels.cells import NODES
 from riskengine.solver.quadrature.kernels.inspection import Ledger
 from riskengine.solver.quadrature.kernels.records import (
@@ -26,8 +25,19 @@ from riskengine.solver.quadrature.kernels.records import (
     FROM_THE_START,
     EpochStage,
     Hazards,
+    Records,
     Snapshot,
     State,
+    Stop,
+    joined,
+)
+from riskengine.solver.quadrature.kernels.snapshot import summed_state
+from riskengine.solver.quadrature.kernels.stop import (
+    CUMULATIVE,
+    FAILED,
+    MISSED,
+    Allowances,
+    through_stop,
 )
 from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.resolution import Resolution
@@ -40,7 +50,6 @@ _TYPICAL_CELLS = 130
 # Up to this many stops, a cohort without scatter takes every corner as an edge, up to the first of
 # these counts of cells at level 0. With more, the corners of so many repairs blur into each other.
 _FEW_STOPS, _MOST_CELLS, _MOST_CELLS_OF_MANY_STOPS = 60, 3000, 100
-_NO_KINDS = np.empty(0, np.int64)
 
 
 class Event(NamedTuple):
@@ -65,7 +74,7 @@ class InService(NamedTuple):
     found: Array
     """By kind of part, inspection, size slot and population: the share found at the event."""
     inspected: Array
-    """By population: the share that was there to be inspected."""
+    """By aircraft and population: the share that was there to be inspected."""
 
 
 class Pass:
@@ -83,9 +92,9 @@ class Pass:
         self.shares = self._shares()
         self._stages: dict[tuple[int, range | None], EpochStage] = {}
         parts = len(problem.plan.parts)
-        self._is_main, self._is_repair = np.zeros(parts, np.int64), np.ones(parts, np.int64)
-        self._is_main[0], self._is_repair[0] = 1, 0
-        self._fits_nothing = np.zeros(parts, np.int64)
+        self._is_main, self._fits_nothing = np.zeros(parts, np.int64), np.zeros(parts, np.int64)
+        self._is_main[0] = 1
+        self._replacing: dict[tuple[int, ...], Integers] = {}
         is_few = problem.plan.stops.size <= _FEW_STOPS
         most_cells = _MOST_CELLS if is_few else _MOST_CELLS_OF_MANY_STOPS
         is_smoothed = all(own.spacings.all() for own in self.groups.parts)
@@ -130,143 +139,109 @@ class Pass:
     def after(self, before: InService, event: Event, share: range) -> InService:
         """The parts after the next event."""
         if event.kinds:
-            return self._inspected(before, event, share)
+            stop = self._stop(before, event, self._replacements(event.kinds))
+            return self._through(before, share, stop, self._ledger(stop))
         return self._modified(before, event, share)
-
-    def _inspected(self, before: InService, event: Event, share: range) -> InService:
-        """Fly to a stop, inspect the parts, and fit new ones for those that are found."""
-        stage = self.stage(before.epoch, share)
-        stop = self._stop(before, event, np.array(event.kinds), self._is_repair)
-        state, failed = self._aged(before, stage, stop)
-        survival = self._survival(before, state, stage, stop, failed)
-        ledger = self._ledger(stop)
-        successor = self.problem.plan.successor
-        broken_and_found, broken, risk = inspection.inspect(
-            state, stage, stop, survival, successor, ledger
-        )
-        state, counted_broken, missed = self._fitted(
-            state, stage, stop, event.flight, ledger.to_fit, risk
-        )
-        return InService(
-            state=state,
-            flight=event.flight,
-            epoch=before.epoch,
-            failed=failed + broken_and_found - counted_broken,
-            cumulative=failed + broken_and_found + broken,
-            left_out=before.left_out + missed,
-            found=ledger.found,
-            inspected=ledger.inspected.sum(axis=0),
-        )
 
     def _modified(self, before: InService, event: Event, share: range) -> InService:
         """Fly to a modification. Fit new parts, or else give the cracks their new ages."""
-        stage, epoch = self.stage(before.epoch, share), before.epoch + 1
+        epoch = before.epoch + 1
         is_renewed = self.problem.plan.epochs[epoch].is_renewed
-        stop = self._stop(before, event, _NO_KINDS, self._fits_nothing, is_modified=not is_renewed)
-        state, failed = self._aged(before, stage, stop)
-        survival, ledger = self._survival(before, state, stage, stop, failed), self._ledger(stop)
-        successor = self.problem.plan.successor
-        _, broken, _ = inspection.inspect(state, stage, stop, survival, successor, ledger)
+        stop = self._stop(before, event, self._fits_nothing, is_modified=not is_renewed)
+        ledger = self._ledger(stop)
+        parts = self._through(before, share, stop, ledger)
         if is_renewed:
-            return self._renewed(share, epoch, ledger.inspected, failed + broken)
-        ageing.modify(state, stage, self.hazards, epoch, self.problem.populations.size)
-        state = _with_cohorts(state, self._empty_state(self.stage(epoch, share), epoch))
-        return before._replace(
-            state=state, flight=event.flight, epoch=epoch, failed=failed, cumulative=failed + broken
-        )
+            return self._renewed(share, epoch, ledger.inspected, parts.cumulative)
+        stage, populations = self.stage(before.epoch, share), self.problem.populations.size
+        ageing.modify(parts.state, stage, self.hazards, epoch, populations)
+        state = _with_empty_cohorts(parts.state, self._empty_state(share, epoch).cohorts)
+        return parts._replace(state=state, epoch=epoch)
 
     def _renewed(self, share: range, epoch: int, aircraft: Array, failed: float) -> InService:
         """New main parts on some `aircraft`, whose shares are by aircraft and population."""
-        stage, flight = self.stage(epoch, share), self.problem.plan.epochs[epoch].start
-        empty = InService(
-            self._empty_state(stage, epoch), flight, epoch, failed, failed, 0.0, aircraft, aircraft
+        flight = self.problem.plan.epochs[epoch].start
+        state = self._empty_state(share, epoch)
+        empty = InService(state, flight, epoch, failed, failed, 0.0, aircraft, aircraft)
+        stop = self._stop(empty, Event(flight), self._is_main)
+        ledger = self._ledger(stop)
+        ledger.to_fit[0] = aircraft
+        return self._through(empty, share, stop, ledger)
+
+    def _through(self, before: InService, share: range, stop: Stop, ledger: Ledger) -> InService:
+        """The parts after a stop."""
+        shares, stops = len(self.shares), math.sqrt(self.problem.plan.stops.size + 1)
+        allowances = Allowances(
+            least_cumulative=SMALLEST_RESOLVED * stop.flight / shares,
+            entry_share=self.resolution.entry_error / stops,
+            least_entry=self.resolution.tail / shares / stops,
         )
-        stop = self._stop(empty, Event(flight), _NO_KINDS, self._is_main)
-        state, _ = self._aged(empty, stage, stop)
-        to_fit = np.zeros((len(self.problem.plan.parts), *aircraft.shape))
-        to_fit[0] = aircraft
-        state, counted_broken, missed = self._fitted(state, stage, stop, flight, to_fit, 0.0)
-        return empty._replace(state=state, failed=failed - counted_broken, left_out=missed)
+        so_far, stage = (before.failed, before.cumulative), self.stage(stop.epoch, share)
+        *arrays, _, totals = through_stop(
+            before.state, so_far, stage, self.hazards, stop, ledger, allowances
+        )
+        return InService(
+            state=State(*arrays),
+            flight=stop.flight,
+            epoch=stop.epoch,
+            failed=totals[FAILED],
+            cumulative=totals[CUMULATIVE],
+            left_out=before.left_out + totals[MISSED],
+            found=ledger.found,
+            inspected=ledger.inspected,
+        )
+
+    def _replacements(self, kinds: tuple[int, ...]) -> Integers:
+        """By kind of part: 1 if it can replace what some kinds of inspection find."""
+        if kinds not in self._replacing:
+            self._replacing[kinds] = is_fitted = self._fits_nothing.copy()
+            is_fitted[self.problem.plan.successor[:, list(kinds)]] = 1
+        return self._replacing[kinds]
 
     def _stop(
-        self,
-        before: InService,
-        event: Event,
-        kinds: Integers,
-        is_fitted: Integers,
-        is_modified: bool = False,
+        self, before: InService, event: Event, is_fitted: Integers, is_modified: bool = False
     ) -> Stop:
-        flown, populations = event.flight - before.flight, self.problem.populations
         return Stop(
-            before.epoch, flown, kinds, is_fitted, is_modified, self._most_cells, populations
+            epoch=before.epoch,
+            flight=event.flight,
+            flown=event.flight - before.flight,
+            kinds=np.array(event.kinds, np.int64),
+            is_fitted=is_fitted,
+            is_modified=is_modified,
+            most_cells=self._most_cells,
+            populations=self.problem.populations,
         )
 
-    def _aged(self, before: InService, stage: EpochStage, stop: Stop) -> tuple[State, float]:
-        legs = self.hazards.legs[before.epoch]
-        cohorts, edges, masses, past, failed = ageing.aged_state(before.state, stage, legs, stop)
-        return State(cohorts, edges, masses, past), before.failed + failed
-
-    def _survival(
-        self, before: InService, state: State, stage: EpochStage, stop: Stop, failed: float
-    ) -> Array:
-        flight, failed = before.flight + stop.flown, max(failed, before.cumulative)
-        # An error here goes into the cumulative probability, which is at least `failed`, and into
-        # the mass of survivors, which is at most 1 − `failed`.
-        scale = max(min(failed, 1 - failed), SMALLEST_RESOLVED * flight / len(self.shares))
-        allowed = self.resolution.accuracy.error * scale
-        survival = inspection.survival_at_nodes(state, stage, self.hazards, stop, flight, allowed)
-        return survival
-
     def _ledger(self, stop: Stop) -> Ledger:
-        parts, _, slots = self.problem.plan.successor.shape
+        successor = self.problem.plan.successor
+        parts, _, slots = successor.shape
         aircraft, populations = self.groups.aircraft.weights.size, self.problem.populations.size
         return Ledger(
             inspected=np.zeros((aircraft, populations)),
             found=np.zeros((parts, stop.kinds.size, slots, populations)),
             to_fit=np.zeros((parts, aircraft, populations)),
+            successor=successor,
         )
 
-    def _fitted(
-        self, state: State, stage: EpochStage, stop: Stop, flight: int, to_fit: Array, risk: float
-    ) -> tuple[State, float, float]:
-        """The state with new parts. The other two values are those of `fit_new_parts`."""
-        stops = math.sqrt(self.problem.plan.stops.size + 1)
-        least = self.resolution.tail / len(self.shares)
-        allowed = max(self.resolution.entry_error * risk, least) / stops
-        cohorts, edges, masses, counted_broken, missed = inspection.fit_new_parts(
-            state, stage, self.hazards, stop, flight, to_fit, allowed
-        )
-        if cohorts.size:
-            state = _with_cohorts(state, State(cohorts, edges, masses, state.past_critical))
-        return state, counted_broken, missed
-
-    def _empty_state(self, stage: EpochStage, epoch: int) -> State:
-        """For each group that has a density of new ages, an empty cohort that they will join."""
-        (groups,) = ((stage.groups["birth"] >= 0) & (stage.groups["members"] > 0)).nonzero()
+    def _empty_state(self, share: range, epoch: int) -> State:
+        """For each group that is flying, an empty cohort that its new parts will join."""
+        stage = self.stage(epoch, share)
+        (groups,) = stage.groups["members"].nonzero()
         cohorts = np.zeros(groups.size, COHORT)
         cohorts["group"], cohorts["born"], cohorts["first_epoch"] = groups, FROM_THE_START, epoch
         past_critical = np.zeros((stage.members.size, self.problem.populations.size))
-        return State(cohorts, np.zeros(1), np.empty(0), past_critical)
+        return State(cohorts, np.zeros(1), np.empty((0, NODES)), past_critical)
 
     def snapshot(self, parts: InService, share: range, flights: int) -> Snapshot:
         """The parts as they are read on up to so many later flights."""
         stage, time = self.stage(parts.epoch, share), (parts.epoch, flights)
-        arrays = reading.summed_state(
+        arrays = summed_state(
             parts.state, stage, self.hazards, time, self.problem.populations
         )
         return Snapshot(*arrays, parts.flight, parts.epoch)
 
 
-def _with_cohorts(state: State, more: State) -> State:
-    cohorts = more.cohorts.copy()
-    cohorts["first_edge"] += state.edges.size
-    cohorts["first_mass"] += state.masses.size
-    return State(
-        joined([state.cohorts, cohorts], COHORT),
-        np.concatenate((state.edges, more.edges)),
-        np.concatenate((state.masses, more.masses)),
-        state.past_critical,
-    )
+def _with_empty_cohorts(state: State, cohorts: Records) -> State:
+    return state._replace(cohorts=joined([state.cohorts, cohorts], COHORT))
 
 
 def combined(snapshots: list[Snapshot]) -> Snapshot:
@@ -284,6 +259,5 @@ def combined(snapshots: list[Snapshot]) -> Snapshot:
         cohorts=joined(cohorts, COHORT),
         edges=np.concatenate([each.edges for each in snapshots]),
         cubics=np.concatenate([each.cubics for each in snapshots]),
-        benign=np.sum([each.benign for each in snapshots], axis=0),
         past_critical=np.sum([each.past_critical for each in snapshots], axis=0),
     )

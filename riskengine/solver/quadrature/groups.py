@@ -1,7 +1,8 @@
-"""Dividing the parts into groups, each of one kind, one speed and one factor on stress."""
+"""Dividing the parts into groups, each of one model, one speed and one factor on stress."""
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature import findings, profiles, scatter
-from riskengine.solver.quadrature.kernels.records import MEMBER, Records
+from riskengine.solver.quadrature.kernels.records import MEMBER, Records, joined
 from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.profiles import NewAges
 from riskengine.solver.quadrature.resolution import Resolution
@@ -17,10 +18,10 @@ from riskengine.solver.quadrature.scatter import AircraftNodes, SpeedNodes
 
 
 class PartGroups(NamedTuple):
-    """The groups of one kind of part in one life."""
+    """The groups, in one life, of some kinds of part that differ only in their sizes when new."""
 
     life: range
-    part: int
+    kinds: list[int]
     first: int
     """The index of its first group among all."""
     factors: Array
@@ -30,6 +31,11 @@ class PartGroups(NamedTuple):
     """By group: the distance in ln speed to its neighbours, or 0."""
     posteriors: list[NewAges] | None
     """By group: its new parts, where findings weight them."""
+
+    @property
+    def part(self) -> int:
+        """Its first kind of part, which stands for them all once they are fitted."""
+        return self.kinds[0]
 
     @property
     def indices(self) -> slice:
@@ -83,9 +89,9 @@ def groups_of(problem: Problem, resolution: Resolution) -> Groups:
     prior_members = _members(aircraft, prior_speeds, latent, None, resolution.tail)
     parts, members, group_of, count, dropped = [], [], [], 0, 0.0
     for life in problem.lives:
-        for part in range(len(problem.plan.parts) if problem.has_repairs else 1):
+        for kinds in _alike_kinds(problem, life, life.start in posteriors):
             speeds, own, weighed = prior_speeds, prior_members, None
-            if part == 0 and life.start in posteriors:
+            if kinds[0] == 0 and life.start in posteriors:
                 speeds, by_speed = posteriors[life.start]
                 own = _members(aircraft, speeds, latent, _masses(by_speed), resolution.tail)
                 weighed = [by_speed[speed] for speed in own.speeds.tolist()]
@@ -94,13 +100,27 @@ def groups_of(problem: Problem, resolution: Resolution) -> Groups:
                 speeds.stresses[own.speeds],
                 speeds.spacings[own.speeds],
             )
-            parts.append(PartGroups(life, part, count, *by_group, weighed))
+            parts.append(PartGroups(life, kinds, count, *by_group, weighed))
             members.append(own.members)
             group_of.append(own.group_of + count)
             count, dropped = count + own.speeds.size, dropped + own.dropped
-    # Joined as bytes, since numpy is slow to join arrays of records.
-    joined = np.concatenate([each.view(np.int64) for each in members]).view(MEMBER)
-    return Groups(aircraft, parts, joined, np.concatenate(group_of), count, dropped, likelihood)
+    every_member = joined(members, MEMBER)
+    return Groups(
+        aircraft, parts, every_member, np.concatenate(group_of), count, dropped, likelihood
+    )
+
+
+def _alike_kinds(problem: Problem, life: range, has_findings: bool) -> list[list[int]]:
+    """The kinds of part, in sets that grow, break and are repaired alike throughout a life."""
+    plan = problem.plan
+    sets: dict[Hashable, list[int]] = {}
+    for part in range(len(plan.parts) if problem.has_repairs else 1):
+        models = tuple(problem.models[epoch][part] for epoch in life)
+        exponents = tuple(plan.epochs[epoch].parts[part].stress_exponent for epoch in life)
+        # Findings give the main part speeds of its own.
+        key = models, exponents, plan.successor[part].tobytes(), has_findings and part == 0
+        sets.setdefault(key, []).append(part)
+    return list(sets.values())
 
 
 def _masses(by_speed: list[NewAges]) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.groups import Groups, PartGroups
 from riskengine.solver.quadrature.kernels.lattice import integrated_hazards, lattice_of
-from riskengine.solver.quadrature.kernels.records import LEG, STRENGTH_CELL, Hazards, Records
+from riskengine.solver.quadrature.kernels.records import LEG, STRENGTH_CELL, Hazards, Records, joined
 from riskengine.solver.quadrature.kernels.speeds import ANCHORS
 from riskengine.solver.quadrature.kernels.table import shared_tables
 from riskengine.solver.quadrature.part_model import PartModel
@@ -19,13 +19,6 @@ from riskengine.solver.quadrature.resolution import Resolution
 
 _NO_AGES, _NO_TABLES, _NO_BOUNDS = np.empty(0), np.empty((0, 4)), np.empty((0, 3))
 _NO_TOUGHNESS, _NO_LATTICE = np.empty((0, 5)), np.empty((0, 0))
-
-
-def joined(records: list[Records], dtype: np.dtype) -> Records:
-    """Arrays of records, end to end. They are joined as numbers, which numpy does far faster."""
-    if len(records) == 1:
-        return records[0]
-    return np.concatenate([each.view(np.int64) for each in records]).view(dtype)
 
 
 class _Models:

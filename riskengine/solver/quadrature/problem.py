@@ -17,6 +17,7 @@ from riskengine.solver.quadrature.modifications import AgeMap, age_map
 from riskengine.solver.quadrature.part_model import STILL, PartModel
 from riskengine.solver.quadrature.profiles import NewAges, Profile
 from riskengine.solver.quadrature.resolution import AgeCells, Resolution
+from riskengine.solver.quadrature.smoothing import smoothed_for
 from riskengine.solver.totals import POPULATION, SURVIVORS
 
 Value = TypeVar("Value")
@@ -123,6 +124,16 @@ class Problem:
         size, fineness = own.parts[part].size, self._age_cells(resolution)
         key = "new parts", id(model), id(size), score, fineness
         return self.once(key, lambda: profiles.new_parts(model, size, fineness, score))
+
+    def smoothed_parts(
+        self, epoch: int, part: int, resolution: Resolution, spacing: float
+    ) -> NewAges:
+        """The same, as they are summed over speeds that are `spacing` apart in ln, or 0."""
+        parts = self.new_parts(epoch, part, resolution)
+        if not (spacing and self.models[epoch][part].curve.grows):
+            return parts
+        key = "smoothed", id(parts), resolution, spacing
+        return self.once(key, lambda: smoothed_for(parts, parts.density, spacing, resolution))
 
     def outcomes(self, model: PartModel, kind: int, resolution: Resolution) -> Profile:
         """What one kind of inspection misses and finds."""

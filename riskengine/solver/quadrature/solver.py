@@ -415,7 +415,7 @@ class SolvedPlan:
         self.solver.timeline.fly(one, self.moments, {}, stops[-1], self.solver.step)
         totals = [self.moments[index].totals[one] for index in stops]
         found = np.concatenate([each.found for each in totals], axis=1)
-        return Found(found, np.array([each.inspected for each in totals]), 0.0)
+        return Found(found, np.sum([each.inspected for each in totals], axis=1), 0.0)
 
     def _shares(self, found: Found, one: Pass) -> Array:
         """By inspection, slot and population: the share found of those that are there."""

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from riskengine.model.records.base import Array
 from riskengine.solver.quadrature import profiles
 from riskengine.solver.quadrature.groups import Groups, PartGroups
-from riskengine.solver.quadrature.kernels.records import FUNCTION, GROUP, EpochStage, Functions
+from riskengine.solver.quadrature.kernels.records import BIRTH, FUNCTION, GROUP, EpochStage, Functions
 from riskengine.solver.quadrature.part_model import PartModel
 from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.profiles import NewAges, Profile
@@ -17,7 +19,15 @@ from riskengine.solver.quadrature.smoothing import smoothed_for
 # The sum of very many repairs is far smoother than any one, so from this many stops on, their
 # cells may be twice as wide.
 _MANY_STOPS = 100
-_NO_BIRTH = (-1, 0, 0)
+
+
+class _Birth(NamedTuple):
+    """One `BIRTH`."""
+
+    part: int
+    density: int
+    first_point: int
+    end_point: int
 
 
 class _Packer:
@@ -44,39 +54,41 @@ class _Packer:
                 self.add(self.problem.outcomes(model, kind, self.resolution))
         return self.first_pods[model]
 
-    def birth(self, parts: NewAges, own: PartGroups, spacing: float) -> tuple[int, int, int]:
-        """Add some new parts. Returns the `GROUP`'s `birth`, `first_point` and `end_point`."""
-        tail = self.resolution.tail
-        if own.posteriors is not None and parts.density is not None:
-            parts = parts._replace(density=profiles.trimmed(parts.density, 1e-3 * tail))
-        if spacing and self.problem.models[self.epoch][own.part].curve.grows:
-            prior = self.problem.new_parts(self.epoch, own.part, self.resolution)
-            # A measured size makes the density too narrow to bear smoothing.
-            is_measured = own.posteriors is not None and self.problem.has_measurements(own.life)
-            parts = smoothed_for(
-                parts, None if is_measured else prior.density, spacing, self.resolution
-            )
-        density = parts.density
-        if density is not None and own.part and self.problem.plan.stops.size > _MANY_STOPS:
+    def birth(self, parts: NewAges, part: int) -> _Birth:
+        """Add some new parts of one kind."""
+        density, first = parts.density, self.points
+        if density is not None and part and self.problem.plan.stops.size > _MANY_STOPS:
             density = density._replace(widths=2 * density.widths)
-        first = self.points
         if parts.point_ages.size:
             self.point_ages.append(parts.point_ages)
             self.point_shares.append(parts.point_shares * np.ones(self.latents))
             self.points += parts.point_ages.size
-        return -1 if density is None else self.add(density), first, self.points
+        return _Birth(part, -1 if density is None else self.add(density), first, self.points)
 
-    def births(self, own: PartGroups) -> list[tuple[int, int, int]]:
-        """Each group's `birth`, `first_point` and `end_point`."""
-        spacings = own.spacings.tolist()
-        if own.part == 0 and self.epoch > own.life.start:
-            return [_NO_BIRTH] * len(spacings)
-        if own.posteriors is not None:
+    def births(self, own: PartGroups) -> list[list[_Birth]]:
+        """By group: its new parts of each kind. The main part is fitted only at a life's start."""
+        spacings, problem = own.spacings.tolist(), self.problem
+        kinds = [part for part in own.kinds if part or self.epoch == own.life.start]
+        if own.posteriors is not None and kinds:
             pairs = zip(own.posteriors, spacings, strict=True)
-            return [self.birth(parts, own, spacing) for parts, spacing in pairs]
-        parts = self.problem.new_parts(self.epoch, own.part, self.resolution)
-        made = {spacing: self.birth(parts, own, spacing) for spacing in dict.fromkeys(spacings)}
+            return [[self.birth(self._posterior(*pair), 0)] for pair in pairs]
+        made = {
+            spacing: [
+                self.birth(problem.smoothed_parts(self.epoch, part, self.resolution, spacing), part)
+                for part in kinds
+            ]
+            for spacing in dict.fromkeys(spacings)
+        }
         return [made[spacing] for spacing in spacings]
+
+    def _posterior(self, parts: NewAges, spacing: float) -> NewAges:
+        """The main parts of one speed, given the findings. Only fixed sizes are still to smooth."""
+        if parts.density is not None:
+            least = 1e-3 * self.resolution.tail
+            parts = parts._replace(density=profiles.trimmed(parts.density, least))
+        if spacing and parts.point_ages.size and self.problem.models[self.epoch][0].curve.grows:
+            return smoothed_for(parts, None, spacing, self.resolution)
+        return parts
 
     def packed(self) -> Functions:
         index, first_edge, first_row = [], 0, 0
@@ -92,25 +104,27 @@ class _Packer:
 
 def stage_of(problem: Problem, groups: Groups, resolution: Resolution, epoch: int) -> EpochStage:
     """One epoch's stage, with the members of every aircraft. Groups of other lives have none."""
-    packer, rows, first_member = _Packer(problem, resolution, epoch), [], 0
+    packer, first_member = _Packer(problem, resolution, epoch), 0
     counts = np.bincount(groups.group_of, minlength=groups.total).tolist()
+    rows: list[tuple[int, ...]] = []
+    births: list[_Birth] = []
     for own in groups.parts:
         is_flying, own_counts = epoch in own.life, counts[own.indices]
-        births, first_pod, modification = [_NO_BIRTH] * len(own_counts), 0, -1
-        if is_flying:
-            births, first_pod = (
-                packer.births(own),
-                packer.first_pod(problem.models[epoch][own.part]),
-            )
+        by_group = packer.births(own) if is_flying else [[]] * len(own_counts)
+        first_pod = packer.first_pod(problem.models[epoch][own.part]) if is_flying else 0
+        modification = -1
         if is_flying and epoch + 1 in own.life:
             modification = packer.add(problem.age_map(epoch + 1, own.part, resolution).marks)
         places = zip((own.spacings > 0).tolist(), own.follow_on(), strict=True)
-        for birth, place, count in zip(births, places, own_counts, strict=True):
+        for own_births, place, count in zip(by_group, places, own_counts, strict=True):
             members = (first_member, count if is_flying else 0)
-            rows.append((own.part, *place, *members, birth[0], first_pod, modification, *birth[1:]))
+            new_parts = (len(births), len(births) + len(own_births))
+            rows.append((own.part, *place, *members, first_pod, modification, *new_parts))
+            births += own_births
             first_member += count
     return EpochStage(
-        groups=np.array(rows, GROUP),
+        groups=np.array(rows, np.int64).view(GROUP).ravel(),
+        births=np.array(births, np.int64).ravel().view(BIRTH),
         members=groups.members,
         functions=packer.packed(),
         point_ages=np.concatenate(packer.point_ages),
@@ -127,5 +141,5 @@ def on_aircraft(stage: EpochStage, groups: Groups, aircraft: range) -> EpochStag
     own["first_member"] = counts.cumsum() - counts
     own["members"] = np.where(own["members"] > 0, counts, 0)
     is_empty = own["members"] == 0
-    own["end_point"][is_empty] = own["first_point"][is_empty]
+    own["end_birth"][is_empty] = own["first_birth"][is_empty]
     return stage._replace(groups=own, members=stage.members[is_kept])

@@ -7,6 +7,7 @@ the last inspection that it has in common with an earlier one.
 from __future__ import annotations
 
 import itertools
+import operator
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -146,17 +147,13 @@ class Moments:
                     on_step()
                 own = MomentTotals(parts.found, parts.inspected, parts.cumulative, parts.left_out)
                 totals[index] = (
-                    MomentTotals(*map(_added, totals[index], own)) if index in totals else own
+                    MomentTotals(*map(operator.add, totals[index], own)) if index in totals else own
                 )
                 if index in read:
                     snapshots[index].append(one.snapshot(parts, share, read[index] - parts.flight))
         for index, own in totals.items():
             moments[index].totals[one] = own
         return {index: combined(snapshots.pop(index)) for index in read}
-
-
-def _added(a: Any, b: Any) -> Any:
-    return a + b
 
 
 class _Budget:

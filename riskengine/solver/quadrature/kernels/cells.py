@@ -14,9 +14,8 @@ import numpy as np
 
 from riskengine.core.jit import inner, kernel, leaf
 from riskengine.model.records.base import Array
+from riskengine.solver.quadrature.kernels.fours import Four, four, four_at, put_four
 from riskengine.solver.quadrature.kernels.records import TABLE_CHANNELS, Row
-
-Four = tuple[float, float, float, float]
 
 NODES = 4
 _INNER, _OUTER = (math.sqrt(3 / 7 + side * 2 / 7 * math.sqrt(1.2)) for side in (-1, 1))
@@ -26,6 +25,11 @@ GAUSS_WEIGHTS = (0.5 - _HEAVY, _HEAVY, _HEAVY, 0.5 - _HEAVY)
 # Functions are sampled at Lobatto's nodes, which include the cell's ends.
 LOBATTO = math.sqrt(0.2)
 LOBATTO_U = (-1.0, -LOBATTO, LOBATTO, 1.0)
+
+# By power of u and node: the cubics that are 1 at one of Gauss's nodes, and 0 at the others.
+_BASIS = np.linalg.inv(np.vander(GAUSS_U, increasing=True))
+# By node and power of u: the same, each over its node's weight.
+_DENSITY_BASIS = np.ascontiguousarray((_BASIS / GAUSS_WEIGHTS).T)
 
 # A cell is cut at a mark if it is this many times as wide as the mark asks for,
 _TOO_WIDE = 1.5
@@ -67,10 +71,9 @@ def table_rows_of(leg: Row) -> slice:
 
 
 @leaf
-def masses_of(cohort: Row, channel: int) -> slice:
-    """Where a cohort's masses lie in `State.masses`, for one member × populations + population."""
-    start = cohort.first_mass + channel * NODES * cohort.cells
-    return slice(start, start + NODES * cohort.cells)
+def first_row_of(cohort: Row, channel: int) -> int:
+    """Where a cohort's cells start in `State.masses`, for one member × populations + population."""
+    return int(cohort.first_mass + channel * cohort.cells)
 
 
 @leaf
@@ -80,43 +83,62 @@ def cubic_at(cubics: Array, row: int, u: float) -> float:
 
 
 @leaf
+def cubic_on(cubic: Four, u: Four) -> Four:
+    """A cubic's values at four places."""
+    return cubic[0] + u * (cubic[1] + u * (cubic[2] + u * cubic[3]))
+
+
+@leaf
 def mean_of(cubics: Array, row: int) -> float:
     """One cubic's mean over its cell."""
     return float(cubics[row, 0] + cubics[row, 2] * (1 / 3))
 
 
 @leaf
-def cubic_through(a: float, b: float, c: float, d: float, outer: float, inner: float) -> Four:
-    """The cubic with the values a, b, c and d at u = −outer, −inner, inner and outer."""
-    across = 1 / (outer * outer - inner * inner)
+def cubic_through(a: float, b: float, c: float, d: float) -> Four:
+    """The cubic with four values at Lobatto's nodes."""
+    across = 1 / (1 - LOBATTO * LOBATTO)
     square = ((a + d) - (b + c)) * (0.5 * across)
-    inner_slope = (c - b) * (0.5 / inner)
-    cube = ((d - a) * (0.5 / outer) - inner_slope) * across
-    return (b + c) * 0.5 - square * inner * inner, inner_slope - cube * inner * inner, square, cube
+    inner_slope = (c - b) * (0.5 / LOBATTO)
+    cube = ((d - a) * 0.5 - inner_slope) * across
+    return four((b + c) * 0.5 - square * LOBATTO**2, inner_slope - cube * LOBATTO**2, square, cube)
 
 
 @leaf
 def put_sampled(cubics: Array, row: int, a: float, b: float, c: float, d: float) -> None:
     """Store the cubic through four values at Lobatto's nodes."""
-    cubic = cubic_through(a, b, c, d, 1.0, LOBATTO)
-    cubics[row, 0], cubics[row, 1], cubics[row, 2], cubics[row, 3] = cubic
+    put_four(cubics, row, 0, cubic_through(a, b, c, d))
 
 
 @leaf
-def density_of(a: float, b: float, c: float, d: float) -> Four:
+def combined(rows: Array, factors: Four) -> Four:
+    """The sum of four rows of an array, each times its factor."""
+    first = four_at(rows, 0, 0) * factors[0] + four_at(rows, 1, 0) * factors[1]
+    return first + (four_at(rows, 2, 0) * factors[2] + four_at(rows, 3, 0) * factors[3])
+
+
+@leaf
+def density_of(masses: Four) -> Four:
     """The cubic density of a cell's four masses. Its mean over the cell is their sum."""
-    light, heavy = 1 / GAUSS_WEIGHTS[0], 1 / GAUSS_WEIGHTS[1]
-    return cubic_through(a * light, b * heavy, c * heavy, d * light, _OUTER, _INNER)
+    return combined(_DENSITY_BASIS, masses)
 
 
 @leaf
 def shares_at(u: float) -> Four:
     """How a mass at u is shared among the four nodes, so that its first four moments are kept."""
-    across = 0.5 / (_OUTER * _OUTER - _INNER * _INNER)
-    outer = (u * u - _INNER * _INNER) * across
-    inner = (_OUTER * _OUTER - u * u) * across
-    far, near = u * (1 / _OUTER), u * (1 / _INNER)
-    return outer * (1 - far), inner * (1 - near), inner * (1 + near), outer * (1 + far)
+    return combined(_BASIS, four(1.0, u, u * u, u * u * u))
+
+
+@leaf
+def nodes_of(piece: tuple[float, float]) -> Four:
+    """The u of Gauss's nodes on a piece of a cell. See `piece_in`."""
+    return piece[0] + piece[1] * four(*GAUSS_U)
+
+
+@leaf
+def masses_in(piece: tuple[float, float], masses: Four) -> Four:
+    """The four masses of a piece of a cell, from the cell's own."""
+    return cubic_on(density_of(masses), nodes_of(piece)) * (piece[1] * four(*GAUSS_WEIGHTS))
 
 
 @leaf
@@ -144,15 +166,13 @@ def project(
         while source < cells - 1 and edges[source + 1] <= start:
             source += 1
         if edges[source] <= start and end <= edges[source + 1]:
-            centre, half = piece_in(edges[source], edges[source + 1], start, end)
+            u = nodes_of(piece_in(edges[source], edges[source + 1], start, end))
             for channel in range(count):
-                row = source * channels + first_channel + channel
-                for node in range(NODES):
-                    out[channel, at + node] = cubic_at(cubics, row, centre + half * GAUSS_U[node])
+                cubic = four_at(cubics, source * channels + first_channel + channel, 0)
+                put_four(out, channel, at, cubic_on(cubic, u))
             continue
         for channel in range(count):
-            for node in range(NODES):
-                out[channel, at + node] = 0.0
+            put_four(out, channel, at, four(0.0, 0.0, 0.0, 0.0))
         piece = source
         while piece < cells and edges[piece] < end:
             low, high = max(start, edges[piece]), min(end, edges[piece + 1])
@@ -172,28 +192,18 @@ def _add_piece(
     out: Array,
     at: int,
 ) -> None:
-    # What each power of u adds to each node is the same for every channel.
-    a, b = _moments(in_source, in_target, 0), _moments(in_source, in_target, 1)
-    c, d = _moments(in_source, in_target, 2), _moments(in_source, in_target, 3)
-    first = np.uint64(at)
-    for channel in range(np.uint64(out.shape[0])):
-        cubic = cubics[np.uint64(row) + channel]
-        for node, own in enumerate((a, b, c, d)):
-            value = own[0] * cubic[0] + own[1] * cubic[1] + own[2] * cubic[2] + own[3] * cubic[3]
-            out[channel, first + np.uint64(node)] += value
-
-
-@leaf
-def _moments(in_source: tuple[float, float], in_target: tuple[float, float], node: int) -> Four:
-    """What 1, u, u² and u³ on a piece of one cell add to a node of another that holds the piece."""
-    constant = linear = square = cube = 0.0
-    for point in range(NODES):
-        u = in_source[0] + in_source[1] * GAUSS_U[point]
-        share = shares_at(in_target[0] + in_target[1] * GAUSS_U[point])[node]
-        weight = in_target[1] * GAUSS_WEIGHTS[point] * share * (1 / GAUSS_WEIGHTS[node])
-        constant, linear = constant + weight, linear + weight * u
-        square, cube = square + weight * u * u, cube + weight * u * u * u
-    return constant, linear, square, cube
+    """Add a piece of one cell's cubics to the nodes of another cell that holds the piece."""
+    u, t = nodes_of(in_source), nodes_of(in_target)
+    weights = in_target[1] * four(*GAUSS_WEIGHTS)
+    a, b, c, d = GAUSS_WEIGHTS
+    per_weight = four(1 / a, 1 / b, 1 / c, 1 / d)
+    # What a value at each of the piece's nodes adds to the cell's, which every channel shares.
+    first, second = shares_at(t[0]) * per_weight, shares_at(t[1]) * per_weight
+    third, fourth = shares_at(t[2]) * per_weight, shares_at(t[3]) * per_weight
+    for channel in range(out.shape[0]):
+        values = cubic_on(four_at(cubics, row + channel, 0), u) * weights
+        added = (first * values[0] + second * values[1]) + (third * values[2] + fourth * values[3])
+        put_four(out, channel, at, four_at(out, channel, at) + added)
 
 
 @inner

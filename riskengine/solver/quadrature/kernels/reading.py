@@ -8,21 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.core.jit import helper, inner, kernel, leaf
+from riskengine.core.jit import helper, inner, leaf
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature.kernels.cells import (
-    GAUSS_U,
     GAUSS_WEIGHTS,
-    NODES,
-    cubic_at,
-    density_of,
+    cubic_on,
     edges_of,
     last_at_most,
     mean_of,
+    nodes_of,
     piece_in,
     table_rows_of,
 )
+from riskengine.solver.quadrature.kernels.fours import four, four_at, put_four, total_of
 from riskengine.solver.quadrature.kernels.history import (
     AllowedErrors,
     Spread,
@@ -32,16 +31,13 @@ from riskengine.solver.quadrature.kernels.history import (
 from riskengine.solver.quadrature.kernels.records import (
     BREAKS,
     BREAKS_FIRST,
-    MOST_BREAKS,
     MOST_BROKEN,
     TABLE_CHANNELS,
     WHOLE,
-    EpochStage,
     Hazards,
     Records,
     Row,
     Snapshot,
-    State,
 )
 from riskengine.solver.quadrature.kernels.table import Draft, new_draft
 from riskengine.solver.quadrature.kernels.toughness import Workspace, new_workspace
@@ -56,7 +52,10 @@ _NEGLIGIBLE = 0.02
 # these shares of the parabola's bend and rise.
 _LONGEST_STEP, _BEND_SHARE, _RISE_SHARE = 8, 0.2, 0.003
 # Reading one cell takes about as long as sampling this many scores of toughness.
-_WORK_PER_CELL = 0.1
+_WORK_PER_CELL = 0.02
+# Every one in this many cohorts is read first, to show early on what is too small to matter.
+_STRIDE = 7
+_SIZE = 3
 _SURVIVORS_FAILING, _SURVIVORS_CARRIED = 2 * SURVIVORS, 2 * SURVIVORS + 1
 
 
@@ -68,6 +67,9 @@ class Reader(NamedTuple):
     groups: Records
     space: Workspace
     draft: Draft
+    masses: Array
+    """By edge: each population's mass in the cell after it, and then its entry of `sizes`. A
+    cohort's last edge has the sums over its cells."""
     sizes: Array
     """By edge: the most mass that any population has in the cell after it."""
     with_history: Integers
@@ -82,55 +84,22 @@ class Reader(NamedTuple):
     """By group and column: what its cohorts' own tables add to that, or NaN if not yet known."""
 
 
-@kernel
-def summed_state(
-    state: State, stage: EpochStage, hazards: Hazards, time: tuple[int, int], populations: Integers
-) -> tuple[Records, Array, Array, Array, Array]:
-    """The arrays of a `Snapshot`. `time` is the epoch, and the most flights that will be read."""
-    epoch, flights = time
-    cohorts, edges = state.cohorts.copy(), np.empty(state.edges.size)
-    cubics, benign, past_critical = np.zeros((3 * edges.size, 4)), np.zeros(3), np.zeros(3)
-    count = used = 0
-    for old in state.cohorts:
-        leg, nodes = hazards.legs[epoch, old.group], NODES * old.cells
-        # Cells that stay within the table's first one, if that has no hazard, need no more thought.
-        first = 0
-        if hazards.bounds[leg.first_edge, MOST_BREAKS] == 0 and old.first_epoch == epoch:
-            latest = hazards.edges[leg.first_edge + 1] - leg.speed * flights
-            while first < old.cells and state.edges[old.first_edge + first + 1] < latest:
-                first += 1
-        for channel in range(stage.groups[old.group].members * populations.size):
-            population = populations[channel % populations.size]
-            masses = state.masses[old.first_mass + channel * nodes :]
-            for node in range(NODES * first):
-                benign[population] += masses[node]
-            for cell in range(first, old.cells):
-                for node in range(NODES):
-                    cubics[3 * (used + cell - first) + population, node] += masses[
-                        NODES * cell + node
-                    ]
-        if first < old.cells:
-            cohorts[count] = old
-            new = cohorts[count]
-            new.first_edge, new.cells, new.first_mass = used, old.cells - first, 3 * used
-            for edge in range(new.cells + 1):
-                edges[used + edge] = state.edges[old.first_edge + first + edge]
-            count, used = count + 1, used + new.cells + 1
-    for row in cubics[: 3 * used]:
-        row[0], row[1], row[2], row[3] = density_of(row[0], row[1], row[2], row[3])
-    for member in range(state.past_critical.shape[0]):
-        for column in range(populations.size):
-            past_critical[populations[column]] += state.past_critical[member, column]
-    return cohorts[:count], edges[:used].copy(), cubics[: 3 * used].copy(), benign, past_critical
-
-
 @helper
 def new_reader(hazards: Hazards, snapshot: Snapshot, groups: Records) -> Reader:
     """Get ready to read a snapshot."""
-    cohorts, sizes = snapshot.cohorts, np.zeros(snapshot.edges.size)
-    for row in range(snapshot.cubics.shape[0]):
-        size = abs(snapshot.cubics[row, 0]) + abs(snapshot.cubics[row, 2]) / 3
-        sizes[row // 3] = max(sizes[row // 3], size)
+    cohorts, cubics = snapshot.cohorts, snapshot.cubics
+    masses, sizes = np.empty((snapshot.edges.size, 4)), np.empty(snapshot.edges.size)
+    for cohort in cohorts:
+        total = four(0.0, 0.0, 0.0, 0.0)
+        for edge in range(cohort.first_edge, cohort.first_edge + cohort.cells):
+            size = 0.0
+            for row in range(3 * edge, 3 * edge + 3):
+                size = max(size, abs(cubics[row, 0]) + abs(cubics[row, 2]) / 3)
+            every, below = mean_of(cubics, 3 * edge), mean_of(cubics, 3 * edge + BELOW_CRITICAL)
+            own = four(every, below, mean_of(cubics, 3 * edge + SURVIVORS), size)
+            put_four(masses, edge, 0, own)
+            sizes[edge], total = size, total + own
+        put_four(masses, cohort.first_edge + cohort.cells, 0, total)
     starts = np.zeros(groups.size + 2, np.int64)
     for cohort in cohorts:
         starts[cohort.group + 2] += has_own_history(cohort, snapshot.epoch)
@@ -147,6 +116,7 @@ def new_reader(hazards: Hazards, snapshot: Snapshot, groups: Records) -> Reader:
         groups,
         new_workspace(hazards),
         new_draft(),
+        masses,
         sizes,
         with_history,
         starts[:-1],
@@ -156,36 +126,9 @@ def new_reader(hazards: Hazards, snapshot: Snapshot, groups: Records) -> Reader:
     )
 
 
-@leaf
-def _failing_in_piece(
-    masses: Array,
-    row: int,
-    piece: tuple[float, float],
-    cubics: Array,
-    at: int,
-    place: tuple[float, float],
-) -> tuple[float, float, float, float, float]:
-    """Eq. 9 on the piece that a cohort's cell and a table's cell share, by Gauss's four nodes.
-
-    `piece` and `place` say where it lies in each. Returns the failures among all parts; the parts
-    below the critical size, and their failures; and the survivors' first failures, and those whole.
-    """
-    failing = below = below_failing = first_failing = whole = 0.0
-    for node in range(NODES):
-        u, t = piece[0] + piece[1] * GAUSS_U[node], place[0] + place[1] * GAUSS_U[node]
-        weight, breaks = piece[1] * GAUSS_WEIGHTS[node], cubic_at(cubics, at + BREAKS, t)
-        failing += weight * breaks * cubic_at(masses, row + ALL_PARTS, u)
-        counted = weight * cubic_at(masses, row + BELOW_CRITICAL, u)
-        below, below_failing = below + counted, below_failing + counted * breaks
-        survivors = weight * cubic_at(masses, row + SURVIVORS, u)
-        first_failing += survivors * cubic_at(cubics, at + BREAKS_FIRST, t)
-        whole += survivors * cubic_at(cubics, at + WHOLE, t)
-    return failing, below, below_failing, first_failing, whole
-
-
 @inner
 def _against_table(
-    snapshot: Snapshot,
+    reader: Reader,
     cohort: Row,
     leg: Row,
     flown: int,
@@ -193,53 +136,66 @@ def _against_table(
     negligible: tuple[float, float],
     out: Array,
 ) -> None:
-    """Write one cohort's reading to `out`, `flown` flights after the snapshot.
+    """Write one cohort's reading to `out`, `flown` flights after the snapshot (Eq. 9).
 
     `table` is edges, cubics, and the bounds if it has any. `negligible` is a share of the first
     failures that does not matter, and those of the cohorts that have been read.
     """
-    (table_edges, cubics, bounds), masses = table, snapshot.cubics
-    edges, shift = snapshot.edges[edges_of(cohort)], leg.speed * flown
-    every = below = below_failing = failing = first_failing = whole = 0.0
+    (table_edges, cubics, bounds), densities = table, reader.snapshot.cubics[cohort.first_mass :]
+    edges, shift = reader.snapshot.edges[edges_of(cohort)], leg.speed * flown
+    masses, zeros = reader.masses[cohort.first_edge :], four(0.0, 0.0, 0.0, 0.0)
+    # By population: the parts that reached the critical size on an earlier flight, and the safe.
+    past = safe = zeros
+    # By node: the integrals of Eq. 9 over all the other parts.
+    failing = below = below_failing = first_failing = whole = zeros
+
+    cell, every = cohort.cells - 1, four_at(masses, cohort.cells, 0)
     source = last_at_most(table_edges, 0, table_edges.size - 1, edges[-1] + shift)
+    least = negligible[0] * negligible[1]
+    is_short_of_critical = edges[-1] + shift < 0
+    if bounds.size and is_short_of_critical and bounds[source, MOST_BROKEN] * every[_SIZE] <= least:
+        cell, safe = -1, every
+    while cell >= 0 and edges[cell] + shift >= leg.speed:
+        cell, past = cell - 1, past + four_at(masses, cell, 0)
+
     # From the oldest cell back, so that the failures so far show which younger cells matter.
-    for cell in range(cohort.cells - 1, -1, -1):
-        start, end, row = edges[cell] + shift, edges[cell + 1] + shift, cohort.first_mass + 3 * cell
-        of_all, of_below = mean_of(masses, row + ALL_PARTS), mean_of(masses, row + BELOW_CRITICAL)
-        every += of_all
-        if start >= leg.speed:
-            # These parts reached the critical size on an earlier flight.
-            failing += of_all
-            if not leg.has_critical_size:
-                below, below_failing = below + of_below, below_failing + of_below
-            continue
+    for own in range(cell, -1, -1):
+        start, end, mass = edges[own] + shift, edges[own + 1] + shift, four_at(masses, own, 0)
         while source and table_edges[source] >= end:
             source -= 1
-        if bounds.size and not leg.background:
-            of_survivors = mean_of(masses, row + SURVIVORS)
-            most = bounds[source, MOST_BROKEN] * max(abs(of_all), abs(of_below), abs(of_survivors))
-            if most < negligible[0] * (first_failing + negligible[1]) and end < 0:
-                below, whole = below + of_below, whole + of_survivors
-                continue
+        if bounds.size and end < 0 and bounds[source, MOST_BROKEN] * mass[_SIZE] <= least:
+            safe += mass
+            continue
         while True:
             low, high = max(start, table_edges[source]), min(end, table_edges[source + 1])
-            piece = piece_in(start, end, low, high)
-            place = piece_in(table_edges[source], table_edges[source + 1], low, high)
-            own = _failing_in_piece(masses, row, piece, cubics, source * TABLE_CHANNELS, place)
-            failing, first_failing, whole = failing + own[0], first_failing + own[3], whole + own[4]
+            piece, at = piece_in(start, end, low, high), source * TABLE_CHANNELS
+            u, weights = nodes_of(piece), piece[1] * four(*GAUSS_WEIGHTS)
+            t = nodes_of(piece_in(table_edges[source], table_edges[source + 1], low, high))
+            breaks = cubic_on(four_at(cubics, at + BREAKS, 0), t)
+            failing += cubic_on(four_at(densities, 3 * own + ALL_PARTS, 0), u) * weights * breaks
             if low < leg.speed or not leg.has_critical_size:
-                below, below_failing = below + own[1], below_failing + own[2]
+                counted = cubic_on(four_at(densities, 3 * own + BELOW_CRITICAL, 0), u) * weights
+                below, below_failing = below + counted, below_failing + counted * breaks
+            survivors = cubic_on(four_at(densities, 3 * own + SURVIVORS, 0), u) * weights
+            first_failing += survivors * cubic_on(four_at(cubics, at + BREAKS_FIRST, 0), t)
+            whole += survivors * cubic_on(four_at(cubics, at + WHOLE, 0), t)
             if start >= table_edges[source] or source == 0:
                 break
             source -= 1
+        least = negligible[0] * (total_of(first_failing) + negligible[1])
 
+    # Safe parts meet only the background hazard, which the table leaves out of survival (Eq. 12).
+    chance, earlier = 0.0, 1.0
     if leg.background:
-        # Eq. 12: the table leaves out the hazard that every part meets.
-        before = math.exp(-leg.background * (flown - 1))
-        first_failing, whole = first_failing * before, whole * before * math.exp(-leg.background)
-    out[2 * ALL_PARTS], out[2 * ALL_PARTS + 1] = failing, every
-    out[2 * BELOW_CRITICAL], out[2 * BELOW_CRITICAL + 1] = below_failing, below
-    out[_SURVIVORS_FAILING], out[_SURVIVORS_CARRIED] = first_failing, first_failing + whole
+        chance, earlier = -math.expm1(-leg.background), math.exp(-leg.background * (flown - 1))
+    still_below = 0.0 if leg.has_critical_size else past[BELOW_CRITICAL]
+    out[2 * ALL_PARTS] = total_of(failing) + past[ALL_PARTS] + chance * safe[ALL_PARTS]
+    out[2 * ALL_PARTS + 1] = every[ALL_PARTS]
+    out[2 * BELOW_CRITICAL] = total_of(below_failing) + still_below + chance * safe[BELOW_CRITICAL]
+    out[2 * BELOW_CRITICAL + 1] = total_of(below) + still_below + safe[BELOW_CRITICAL]
+    out[_SURVIVORS_FAILING] = earlier * (total_of(first_failing) + chance * safe[SURVIVORS])
+    left = earlier * math.exp(-leg.background) if leg.background else 1.0
+    out[_SURVIVORS_CARRIED] = out[_SURVIVORS_FAILING] + left * (total_of(whole) + safe[SURVIVORS])
 
 
 @leaf
@@ -247,7 +203,7 @@ def _add_up(reader: Reader, is_corrected: bool, out: Array) -> None:
     snapshot = reader.snapshot
     for population in range(3):
         out[2 * population] = snapshot.past_critical[population]
-        out[2 * population + 1] = snapshot.past_critical[population] + snapshot.benign[population]
+        out[2 * population + 1] = snapshot.past_critical[population]
     for group in range(reader.groups.size):
         for column in range(COLUMNS):
             out[column] += reader.by_group[group, column]
@@ -270,17 +226,19 @@ def read(reader: Reader, flight: int, out: Array) -> None:
     for group in range(reader.groups.size):
         for column in range(COLUMNS):
             reader.by_group[group, column] = 0.0
-    so_far = 0.0
-    for index, cohort in enumerate(snapshot.cohorts):
-        leg, own = hazards.legs[snapshot.epoch, cohort.group], reader.by_cohort[index]
-        cells = edges_of(leg)
-        table = hazards.edges[cells], hazards.tables[table_rows_of(leg)], hazards.bounds[cells]
-        negligible = _NEGLIGIBLE * hazards.accuracy.error, so_far
-        _against_table(snapshot, cohort, leg, flight - snapshot.flight, table, negligible, own)
-        # A cohort's own table may show that its failures are far fewer.
-        so_far += 0.0 if cohort.first_epoch != snapshot.epoch else own[_SURVIVORS_FAILING]
-        for column in range(COLUMNS):
-            reader.by_group[cohort.group, column] += own[column]
+    so_far, flown = 0.0, flight - snapshot.flight
+    for first in range(_STRIDE):
+        for index in range(first, snapshot.cohorts.size, _STRIDE):
+            cohort, own = snapshot.cohorts[index], reader.by_cohort[index]
+            leg = hazards.legs[snapshot.epoch, cohort.group]
+            cells = edges_of(leg)
+            table = hazards.edges[cells], hazards.tables[table_rows_of(leg)], hazards.bounds[cells]
+            negligible = _NEGLIGIBLE * hazards.accuracy.error, so_far
+            _against_table(reader, cohort, leg, flown, table, negligible, own)
+            # A cohort's own table may show that its failures are far fewer.
+            so_far += 0.0 if cohort.first_epoch != snapshot.epoch else own[_SURVIVORS_FAILING]
+            for column in range(COLUMNS):
+                reader.by_group[cohort.group, column] += own[column]
     _add_up(reader, False, out)
     reader.space.work[0] += _WORK_PER_CELL * snapshot.edges.size
 
@@ -376,6 +334,6 @@ def _correct(reader: Reader, group: int, flight: int, allowance: AllowedErrors) 
         cells = own_table(hazards, reader.space, draft, cohort, time, spread, allowance)
         if cells:
             table = draft.edges[: cells + 1], draft.cubics, hazards.bounds[:0]
-            _against_table(snapshot, cohort, leg, flown, table, (0.0, 0.0), own)
+            _against_table(reader, cohort, leg, flown, table, (0.0, 0.0), own)
             for column in range(COLUMNS):
                 correction[column] += own[column] - reader.by_cohort[index, column]

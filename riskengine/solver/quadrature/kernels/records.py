@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskengine.model.records.base import Array
+from riskengine.solver.plan import Integers
 
 Records = NDArray[Any]
 # One row of an array of records.
@@ -39,6 +40,13 @@ MOST_BROKEN, MOST_BROKEN_BY_TOUGHNESS, MOST_BREAKS = range(3)
 def _record(floats: str = "", integers: str = "") -> np.dtype[Any]:
     fields = [(name, "f8") for name in floats.split()] + [(n, "i8") for n in integers.split()]
     return np.dtype(fields, align=True)
+
+
+def joined(records: list[Records], dtype: np.dtype[Any]) -> Records:
+    """Arrays of records, end to end. They are joined as numbers, which numpy does far faster."""
+    if len(records) == 1:
+        return records[0]
+    return np.concatenate([each.view(np.int64) for each in records]).view(dtype)
 
 
 # What `STRENGTH_CELL.opens_with` says of the edge at which a cell starts.
@@ -85,18 +93,23 @@ LEG = _record(
     "first_block end_block next_cell averages_steps",
 )
 
-# A group is the parts of one kind that share a speed and a factor on stress, in one epoch.
+# A group is the parts that share a model, a speed and a factor on stress, in one epoch. They may
+# be of several kinds, if those differ only in their sizes when new.
 GROUP = _record(
     "",
-    # The kind of part; whether it is on a lattice of speeds, and next on it after the group before;
-    # and its members in `EpochStage.members`.
+    # Its first kind of part; whether it is on a lattice of speeds, and next on it after the group
+    # before; and its members in `EpochStage.members`.
     "part is_smoothed follows_on first_member members "
-    # Its functions in `EpochStage.functions`: the density of new ages, or −1; the outcomes of the
-    # first kind of inspection; and the edges that the next modification needs, or −1.
-    "birth first_pod modification "
-    # Its fixed new ages in `EpochStage.point_ages`.
-    "first_point end_point",
+    # Its functions in `EpochStage.functions`: the outcomes of the first kind of inspection, and
+    # the edges that the next modification needs, or −1.
+    "first_pod modification "
+    # Its rows of `EpochStage.births`.
+    "first_birth end_birth",
 )
+
+# The new parts of one kind that join a group: the density of their ages in `EpochStage.functions`,
+# or −1, and their fixed ages in `EpochStage.point_ages`.
+BIRTH = _record("", "part density first_point end_point")
 
 # A member of a group is its parts on one aircraft that have one latent detectability.
 # `share` is their share of the parts of that kind which are fitted to that aircraft.
@@ -169,6 +182,7 @@ class EpochStage(NamedTuple):
 
     groups: Records
     members: Records
+    births: Records
     functions: Functions
     point_ages: Array
     point_shares: Array
@@ -181,9 +195,28 @@ class State(NamedTuple):
     cohorts: Records
     edges: Array
     masses: Array
-    """Shares of all parts. Each cohort's are by member, population, cell and node."""
+    """Shares of all parts, by row and node. A cohort's rows are by member, population and cell."""
     past_critical: Array
     """By member and population: the share of all parts that has reached the critical size."""
+
+
+class Stop(NamedTuple):
+    """What is done to the parts after one flight."""
+
+    epoch: int
+    flight: int
+    flown: int
+    """The flights since the last stop."""
+    kinds: Integers
+    """The kinds of inspection, in order."""
+    is_fitted: Integers
+    """By kind of part: 1 if new ones may be fitted."""
+    is_modified: bool
+    """Whether a modification that keeps the crack follows."""
+    most_cells: int
+    """A cohort with fewer cells than this takes every corner as an edge."""
+    populations: Integers
+    """Those that are carried, with the survivors last."""
 
 
 class Snapshot(NamedTuple):
@@ -194,8 +227,6 @@ class Snapshot(NamedTuple):
     edges: Array
     cubics: Array
     """By cell × 3 + population, and by power of u. A cubic's mean is its cell's mass."""
-    benign: Array
-    """By population: the mass that has no hazard before the next stop."""
     past_critical: Array
     """By population."""
     flight: int

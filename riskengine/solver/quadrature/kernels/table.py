@@ -14,7 +14,6 @@ import numpy as np
 from riskengine.core.jit import helper, inner, kernel, leaf
 from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.kernels.cells import (
-    LOBATTO,
     LOBATTO_U,
     NODES,
     cubic_at,
@@ -89,11 +88,11 @@ def is_resolved(samples: Array, channel: int, floor: float, accuracy: Accuracy) 
     if channel != BREAKS and samples[0, WHOLE] < 0.01:
         ease = min(0.5 - math.log(samples[0, WHOLE] + 1e-300) / 9, 2.5)
     roughness = accuracy.roughness * ease**3
-    if abs(cubic_through(a, b, c, d, 1.0, LOBATTO)[3]) <= roughness * (low + high) / 2 + floor:
+    if abs(cubic_through(a, b, c, d)[3]) <= roughness * (low + high) / 2 + floor:
         return True
     if low <= 0 or high > low * math.exp(1.2 * accuracy.table_e_folds * ease):
         return False
-    logs = cubic_through(0.0, math.log(b / a), math.log(c / a), math.log(d / a), 1.0, LOBATTO)
+    logs = cubic_through(0.0, math.log(b / a), math.log(c / a), math.log(d / a))
     return abs(logs[3]) <= roughness and abs(logs[2]) <= 0.1 * accuracy.table_e_folds**2 * ease
 
 
