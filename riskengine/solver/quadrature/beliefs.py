@@ -15,7 +15,7 @@ from riskengine.solver.quadrature.resolution import FAR_TAIL, Resolution
 
 # Quantiles are read between nodes, so these are closer than the risk needs. With several factors,
 # the combinations of their nodes are close enough at a lower level.
-_LEVEL, _LEVEL_FOR_SEVERAL_FACTORS = 3, 1
+_LEVEL, _LEVEL_FOR_SEVERAL_FACTORS = 4, 2
 _TAIL = 1e-20
 
 
@@ -70,7 +70,7 @@ def _particles(problem: Problem, life: range) -> _Particles:
     resolution = Resolution(
         _LEVEL if len(problem.widths) < 2 else _LEVEL_FOR_SEVERAL_FACTORS, _TAIL
     )
-    weighed = findings.weighed(problem, resolution)
+    weighed = findings.weighed(problem, resolution, is_for_risk=False)
     weigher = findings.Weigher(problem, life, resolution)
     if life.start in weighed.posteriors:
         speeds, by_speed = weighed.posteriors[life.start]

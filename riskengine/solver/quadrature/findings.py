@@ -17,6 +17,7 @@ from riskengine.model.records.base import Array
 from riskengine.model.service.history import UNEXPLAINED, Observation
 from riskengine.solver.quadrature import profiles, scatter
 from riskengine.solver.quadrature.kernels import cells
+from riskengine.solver.quadrature.kernels.findings import AgeMaps, weighted_density
 from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.profiles import NewAges, Profile
 from riskengine.solver.quadrature.resolution import FAR_TAIL, Resolution
@@ -81,6 +82,12 @@ class Weigher:
         self.latent = problem.latent(resolution)
         self.prior = problem.new_parts(life.start, 0, resolution)
         self.likelihoods = [self.likelihood(finding) for finding in self.findings]
+        maps = [problem.age_map(epoch, 0, resolution) for epoch in life[1:]]
+        self._maps = AgeMaps(
+            old=np.concatenate([np.empty(0), *(each.old for each in maps)]),
+            new=np.concatenate([np.empty(0), *(each.new for each in maps)]),
+            first_knots=np.cumsum([0, *(each.old.size for each in maps)], dtype=np.int64),
+        )
 
     def likelihood(self, finding: PastInspection, as_large: bool = False) -> Profile:
         """A finding's likelihood against the age then. See `profiles.likelihood`."""
@@ -124,47 +131,53 @@ class Weigher:
             edges, widths = edges[order] - self._flown(later - 1, speed), widths[order]
         return edges, widths
 
-    def times(self, parts: NewAges, likelihoods: dict[int, Profile], speed: Speed) -> NewAges:
-        """New parts, times a function of their age at each of some findings, by index."""
-
-        def chances(ages: Array) -> Array:
-            product = np.ones((1, ages.size))
-            for index, likelihood in likelihoods.items():
-                epoch, observation = self.findings[index]
-                then = self.ages_at(epoch, observation.flight, speed, ages)
-                product = product * cells.values_at(likelihood.edges, likelihood.cubics, then)
-            return product
-
+    def times(
+        self,
+        parts: NewAges,
+        index: int,
+        likelihood: Profile,
+        speed: Speed,
+        least: float = _NEGLIGIBLE,
+    ) -> NewAges:
+        """New parts, times a function of their age at one finding. See `weighted_density`."""
+        epoch, observation = finding = self.findings[index]
         shares, density = parts.point_shares, parts.density
         if shares.size:
-            shares = shares * np.maximum(chances(parts.point_ages), 0.0).T
-        else:
-            channels = max(
-                len(each.cubics) // (each.edges.size - 1) for each in likelihoods.values()
-            )
-            shares = np.empty((0, max(channels, shares.shape[1])))
+            then = self.ages_at(epoch, observation.flight, speed, parts.point_ages)
+            chances = cells.values_at(likelihood.edges, likelihood.cubics, then)
+            shares = shares * np.maximum(chances, 0.0).T
+        elif (channels := len(likelihood.cubics) // (likelihood.edges.size - 1)) > shares.shape[1]:
+            shares = np.empty((0, channels))
         if density is None:
             return NewAges(None, parts.point_ages, shares)
-        edges, corners = density.edges, [density.edges[density.widths <= 0]]
-        for index, likelihood in likelihoods.items():
-            marks, widths = self._first_ages(self.findings[index], speed, likelihood)
-            edges = cells.finer_edges(edges, marks, widths)
-            corners.append(marks[widths <= 0])
-        ages = cells.sample_ages(edges)
-        values = cells.values_at(density.edges, density.cubics, ages) * chances(ages)
-        weighed = Profile(
-            edges, _widths(edges, np.concatenate(corners)), cells.from_samples(values)
+        marks, widths = self._first_ages(finding, speed, likelihood)
+        flown = [self._flown(earlier, speed) for earlier in range(self.life.start, epoch)]
+        flown.append(self._flown(epoch, speed, observation.flight))
+        function = likelihood.edges, widths, likelihood.cubics
+        weighted = Profile(
+            *weighted_density((*density,), function, marks, np.array(flown), self._maps, least)
         )
-        return NewAges(profiles.trimmed(weighed, _NEGLIGIBLE), parts.point_ages, shares)
+        return NewAges(weighted if weighted.cubics.size else None, parts.point_ages, shares)
 
-    def __call__(self, speed: Speed) -> NewAges:
-        parts, end, count = self.prior, len(self.findings), 1
+    def __call__(self, speed: Speed, spacing: float = 0.0, least: float = _NEGLIGIBLE) -> NewAges:
+        """The new parts given all the findings, smoothed for speeds that are `spacing` apart."""
+        parts = self.problem.smoothed_parts(self.life.start, 0, self.resolution, spacing)
         # The last findings usually say the most, and leave the fewest cells for the rest.
-        while end > 0:
-            indices = range(max(end - count, 0), end)
-            parts = self.times(parts, {index: self.likelihoods[index] for index in indices}, speed)
-            end, count = indices.start, 3 * count
+        for index in reversed(range(len(self.findings))):
+            own_least = _NEGLIGIBLE if index else least
+            parts = self.times(parts, index, self.likelihoods[index], speed, own_least)
         return parts
+
+    def sharpness(self) -> float:
+        """How closely the measured sizes fix ln of the life that is left, at a known speed."""
+        precision = 0.0
+        for epoch, observation in self.findings:
+            if observation.finding.size is not None:
+                sizes = np.sort(observation.finding.true_sizes(np.array([-1.0, 1.0])))
+                younger, older = self.problem.models[epoch][0].ages(sizes)[[0, -1]].tolist()
+                if younger < older < 0:
+                    precision += (2 / max(math.log(younger / older), 1e-9)) ** 2
+        return precision**-0.5 if precision else math.inf
 
     def by_latent(self, parts: NewAges) -> Array:
         """The mass of some new parts, for each latent score or for all alike."""
@@ -187,15 +200,6 @@ class Weigher:
             masses = (values * (spans * _GAUSS_WEIGHTS).ravel()).T
             ages, weights = np.append(ages, nodes), np.vstack((weights, masses))
         return ages, (weights * self.latent.weights).sum(axis=1)
-
-
-def _widths(edges: Array, corners: Array) -> Array:
-    """The width that each edge wants: that of the cell after it, and negative at `corners`."""
-    spans = np.diff(edges)
-    widths = np.append(spans, spans[-1])
-    corners = np.sort(np.append(corners, math.inf))
-    widths[corners[corners.searchsorted(edges)] == edges] *= -1
-    return widths
 
 
 def speed_range(problem: Problem, life: range) -> SpeedRange:
@@ -228,7 +232,10 @@ def speed_range(problem: Problem, life: range) -> SpeedRange:
                 break
         step /= 4
     return SpeedRange(
-        found, low if low > ends[0] else -math.inf, high if high < ends[1] else math.inf
+        width=found,
+        low=low if low > ends[0] else -math.inf,
+        high=high if high < ends[1] else math.inf,
+        sharpness=weigher.sharpness(),
     )
 
 
@@ -246,9 +253,15 @@ def speeds_of(nodes: SpeedNodes) -> list[Speed]:
     ]
 
 
-def weighed(problem: Problem, resolution: Resolution) -> Weighed:
-    """The aircraft given all findings, and the main part of each life that has some."""
+def weighed(problem: Problem, resolution: Resolution, is_for_risk: bool = True) -> Weighed:
+    """The aircraft given all findings, and the main part of each life that has some.
+
+    If it `is_for_risk`, the speeds are close enough to follow a measured crack to failure, and
+    the initial sizes are smoothed for them (Eq. 17).
+    """
     ranges = _speed_ranges(problem)
+    if is_for_risk:
+        ranges = {life: within.for_risk() for life, within in ranges.items()}
     if not ranges:
         return Weighed(scatter.aircraft_nodes(problem, resolution, math.inf), {}, 1.0)
     far = resolution.far()
@@ -258,7 +271,11 @@ def weighed(problem: Problem, resolution: Resolution) -> Weighed:
         weigher = weighers[life.start] = Weigher(problem, life, resolution)
         exponent = problem.plan.epochs[life.start].parts[0].stress_exponent
         speeds = scatter.speed_nodes(problem, aircraft, far, exponent, within)
-        parts = [weigher(speed) for speed in speeds_of(speeds)]
+        # Smoothing would blur a measured size that is sharper than the speeds are close.
+        is_smoothed = is_for_risk and within.width <= scatter.PER_SHARPNESS * within.sharpness
+        spacings = speeds.spacings.tolist() if is_smoothed else [0.0] * speeds.factors.size
+        least = 1e-3 * resolution.tail if is_for_risk else _NEGLIGIBLE
+        parts = [weigher(*pair, least) for pair in zip(speeds_of(speeds), spacings, strict=True)]
         by_entry = (
             speeds.shares * np.array([weigher.total(each) for each in parts])[speeds.speed_of]
         )
@@ -347,10 +364,8 @@ def _running_chances(
     by_speed = dict.fromkeys(range(len(speeds)), weigher.prior)
     for index, larger in enumerate(as_large):
         for row, before in by_speed.items():
-            parts = weigher.times(before, {index: weigher.likelihoods[index]}, speeds[row])
-            outcome = (
-                parts if larger is None else weigher.times(before, {index: larger}, speeds[row])
-            )
+            parts = weigher.times(before, index, weigher.likelihoods[index], speeds[row])
+            outcome = parts if larger is None else weigher.times(before, index, larger, speeds[row])
             chances[row, index + 1] = weigher.total(parts), weigher.total(outcome)
             by_speed[row] = parts
         left = np.abs(weights * chances[:, index + 1, 0])

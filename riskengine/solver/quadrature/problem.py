@@ -99,11 +99,6 @@ class Problem:
             return STILL + 0 * factor
         return factor * stress ** self.plan.epochs[epoch].parts[part].stress_exponent
 
-    def has_measurements(self, life: range) -> bool:
-        """Whether a crack was measured in a life."""
-        evidence = (self.plan.epochs[epoch].evidence for epoch in life)
-        return any(each is not None and each.has_measurements for each in evidence)
-
     def latent(self, resolution: Resolution) -> nodes.Nodes:
         """The scores of how hard a part is to see."""
         if not self.correlation:

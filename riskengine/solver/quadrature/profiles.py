@@ -224,14 +224,3 @@ def cell_masses(density: Profile) -> Array:
     spans = np.diff(density.edges)
     means = density.cubics[:, 0] + density.cubics[:, 2] / 3
     return means.reshape(spans.size, -1) * spans[:, None]
-
-
-def trimmed(density: Profile, share: float) -> Profile | None:
-    """A density without the cells at either end that hold less than this share of its largest."""
-    sizes = np.abs(cell_masses(density)).max(axis=1)
-    (kept,) = (sizes > share * sizes.max()).nonzero()
-    if not kept.size:
-        return None
-    first, end, channels = kept[0], kept[-1] + 1, len(density.cubics) // sizes.size
-    edges, widths = density.edges[first : end + 1], density.widths[first : end + 1]
-    return Profile(edges, widths, density.cubics[first * channels : end * channels])

@@ -18,9 +18,12 @@ from riskengine.solver.quadrature.resolution import Resolution
 # The spacing of the widest factor's nodes at level 0, in its standard deviations: where some part
 # starts at a fixed size or fails abruptly, and otherwise. That factor smooths the risk for the
 # others, whose nodes can be much further apart. validation/checks/random_mixes.py set all three.
-_SPACING_FOR_POINTS, _SPACING_FOR_DENSITIES, _SPACING_OF_OTHERS = 0.19, 0.28, 1.0
+_SPACING_FOR_POINTS, _SPACING_FOR_DENSITIES, _SPACING_OF_OTHERS = 0.28, 0.4, 1.0
 # The density of new ages changes by about one e-fold over this much of ln speed, far in its tail.
-_WIDEST_SPACING = 0.04
+_WIDEST_SPACING = 0.056
+# A measured crack needs the speeds of a factor whose width is this many times its `sharpness`,
+# but gets no more than this many times as many as it otherwise would.
+PER_SHARPNESS, _MOST_NARROWING = 1.5, 10
 # A factor on stress also moves the age at which the hazard sets in, by about this power of it.
 _ONSET_EXPONENT = 0.5
 # Slower parts are taken to grow at a least share of the median speed. They barely age by the end.
@@ -59,6 +62,13 @@ class SpeedRange(NamedTuple):
     width: float = math.inf
     low: float = -math.inf
     high: float = math.inf
+    sharpness: float = math.inf
+    """The standard deviation that measured sizes leave in ln of the life to come, at one speed."""
+
+    def for_risk(self) -> SpeedRange:
+        """The same, with a width that makes the speeds close enough to follow a measured crack."""
+        needed = max(PER_SHARPNESS * self.sharpness, self.width / _MOST_NARROWING)
+        return self._replace(width=min(self.width, needed))
 
 
 ANY_SPEED = SpeedRange()

@@ -14,11 +14,11 @@ from riskengine.solver.quadrature.resolution import Resolution
 
 # The kernel's width, in spacings of ln speed. The sum over nodes of a kernel this wide is constant
 # to 1.5e-4, and tests/solver/quadrature/test_smoothing.py holds it to that.
-_KERNEL_WIDTH = 1 / 1.1
+_KERNEL_WIDTH = 1.01
 # Each level widens it by this factor, which divides that error by about 5.
-_WIDENING = 1.06
+_WIDENING = 1.05
 # The width of a smoothed cell in kernel widths: around a point or a narrow peak, and around a jump.
-_PEAK_CELL, _JUMP_CELL = 0.6, 1.1
+_PEAK_CELL, _JUMP_CELL = 0.48, 1.0
 # A peak of the density is narrow if its cell is under this many kernel widths.
 _NARROW_CELL = 0.35
 # A jump under this share of the density is no larger than the cells' own error.

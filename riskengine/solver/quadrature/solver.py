@@ -20,7 +20,7 @@ from riskengine.core.spelling import setting
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Events, Integers, Plan
 from riskengine.solver.quadrature.flying import MOST_NUMBERS, Pass
-from riskengine.solver.quadrature.kernels import panels
+from riskengine.solver.quadrature.kernels.cover import MEETS, OUT_OF_WORK, cover
 from riskengine.solver.quadrature.kernels.panels import (
     BELOW_CRITICAL_RISK,
     CHANGE_FACTOR,
@@ -71,8 +71,6 @@ _WORK_BEFORE_LOOSE, _MOST_PANEL_WORK = 6e4, 2e6
 _MISFIT_IN_SUMS = 0.1
 # With a smaller share of survivors than this, even the farthest tails cannot resolve their risk.
 _NONE_LEFT = 1e-33
-# A panel whose misfit is stated as this much or more has had all the work that it may.
-_OUT_OF_WORK = 0.3
 _STEPS = 1000
 
 
@@ -330,8 +328,6 @@ class SolvedPlan:
             for index, own in known.items():
                 if not own.is_final.all():
                     is_alike = self._needs_far_tails(own) == needs_far_tails
-                    if pair is not self.solver.first_pair:
-                        own.is_final[_are_beyond_help(own, pair)] = True
                     if (is_chosen := ~own.is_final & is_alike).any():
                         chosen[index] = is_chosen
             better = {index: known[index].take(which) for index, which in chosen.items()}
@@ -379,17 +375,19 @@ class SolvedPlan:
                 work_before_loose=_WORK_BEFORE_LOOSE + readings if is_first else most_work,
                 most_work=most_work,
             )
-            found[index] = Panels(
-                *panels.cover(
-                    (pair.fine.hazards, snapshot),
-                    (pair.coarse.hazards, coarse.pop(index)),
-                    (
-                        pair.fine.stage(snapshot.epoch).groups,
-                        pair.coarse.stage(snapshot.epoch).groups,
-                    ),
-                    query,
-                )
+            *arrays, outcomes = cover(
+                (pair.fine.hazards, snapshot),
+                (pair.coarse.hazards, coarse.pop(index)),
+                (pair.fine.stage(snapshot.epoch).groups, pair.coarse.stage(snapshot.epoch).groups),
+                query,
             )
+            is_final = outcomes == MEETS
+            if pair is not solver.first_pair:
+                has_none_left = arrays[1][:, SURVIVING].max(axis=1) < _NONE_LEFT
+                is_final |= (outcomes == OUT_OF_WORK) | (
+                    has_none_left & pair.fine.resolution.is_far
+                )
+            found[index] = Panels(*arrays, is_final)
             solver.step()
         return found
 
@@ -424,15 +422,6 @@ class SolvedPlan:
         return np.asarray(
             found.found.sum(axis=0) / np.maximum(inspected, 1e4 * one.resolution.tail)
         )
-
-
-def _are_beyond_help(own: Panels, pair: Pair) -> NDArray[np.bool_]:
-    """By refined panel: whether it ran out of work, or no part at all is left in the far tails."""
-    is_out_of_work = (
-        own.errors[:, FIRST_FAILURES, 0] >= _OUT_OF_WORK + 2 * CHANGE_FACTOR * own.changes - 1e-9
-    )
-    has_none_left = own.values[:, SURVIVING].max(axis=1) < _NONE_LEFT
-    return np.asarray(is_out_of_work | (has_none_left & pair.fine.resolution.is_far))
 
 
 def _errors_of_sums(own: Panels) -> Array:

@@ -7,9 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from riskengine.model.records.base import Array
-from riskengine.solver.quadrature import profiles
 from riskengine.solver.quadrature.groups import Groups, PartGroups
-from riskengine.solver.quadrature.kernels.records import BIRTH, FUNCTION, GROUP, EpochStage, Functions
+from riskengine.solver.quadrature.kernels.records import (
+    BIRTH,
+    FUNCTION,
+    GROUP,
+    EpochStage,
+    Functions,
+)
 from riskengine.solver.quadrature.part_model import PartModel
 from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.profiles import NewAges, Profile
@@ -82,10 +87,7 @@ class _Packer:
         return [made[spacing] for spacing in spacings]
 
     def _posterior(self, parts: NewAges, spacing: float) -> NewAges:
-        """The main parts of one speed, given the findings. Only fixed sizes are still to smooth."""
-        if parts.density is not None:
-            least = 1e-3 * self.resolution.tail
-            parts = parts._replace(density=profiles.trimmed(parts.density, least))
+        """The main parts of one speed, given the findings. Fixed sizes may be still to smooth."""
         if spacing and parts.point_ages.size and self.problem.models[self.epoch][0].curve.grows:
             return smoothed_for(parts, None, spacing, self.resolution)
         return parts

@@ -1,13 +1,16 @@
 """One pass of the quadrature, and Eqs. 1 to 4 of docs/theory/quadrature.md taken literally."""
 
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from riskengine.solver.plan import Plan
-from riskengine.solver.quadrature.flying import Pass
+from riskengine.solver.quadrature.flying import Event, Pass
+from riskengine.solver.quadrature.kernels.records import State
+from riskengine.solver.quadrature.kernels.stop import FAILED, Allowances, through_stop
 from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.resolution import Resolution
 
@@ -97,6 +100,23 @@ def make_pass(make_case):
         return Pass(problem, Resolution.first(1e-3).moved(level))
 
     return build
+
+
+@pytest.fixture(scope="session")
+def fly():
+    """Take a pass's parts through a stop at which nothing is fitted."""
+
+    def through(one, parts, flight, kinds=(), is_modified=False):
+        stop = one._stop(parts, Event(flight, tuple(kinds)), one._fits_nothing, is_modified)
+        ledger, stage = one._ledger(stop), one.stage(parts.epoch)
+        *arrays, survival, totals = through_stop(
+            parts.state, (0.0, 0.0), stage, one.hazards, stop, ledger, Allowances(0.0, 0.0, 0.0)
+        )
+        return SimpleNamespace(
+            state=State(*arrays), survival=survival, failed=totals[FAILED], ledger=ledger
+        )
+
+    return through
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from riskengine.solver.quadrature.kernels import interpolation
+from riskengine.solver.quadrature.kernels.cover import SURPRISE_FACTOR
 from riskengine.solver.quadrature.kernels.panels import CURVES, _misfit
 
 KNOTS = np.array([[1, 2, 3, 4, 5], [5, 28, 52, 76, 100], [100, 150, 200, 250, 300]])
@@ -61,4 +62,8 @@ def test_the_misfit_bounds_a_corner_or_a_step_anywhere_in_a_panel(shape, half):
         values[0, :, 0], own = risk[knots - 1], np.arange(knots[0], knots[-1] + 1)
         read = interpolation.values_at(knots[None], values[0].T[None].copy(), 0, 0 * own, own)
         error = np.abs(read / risk[own - 1] - 1).max()
-        assert error <= _misfit(knots, values, 0, 1e-3) + 1e-11, place
+        assert error <= _misfit(knots, values, 0, 1e-3, 1.0) + 1e-11, place
+        new_knots = whole[:-1] + 50
+        forecasts = np.polyval(np.polyfit(whole, logs[whole - 1], 4), new_knots)
+        surprise = np.abs(forecasts - logs[new_knots - 1]).max()
+        assert half is None or error <= SURPRISE_FACTOR * surprise + 1e-11, place

@@ -5,10 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 from riskengine.solver.quadrature.flying import Event
-from riskengine.solver.quadrature.kernels import ageing, cells, inspection
-from riskengine.solver.quadrature.kernels.ageing import Stop
-from riskengine.solver.quadrature.kernels.inspection import Ledger
-from riskengine.solver.quadrature.kernels.records import State
+from riskengine.solver.quadrature.kernels import ageing, cells
 from riskengine.solver.totals import ALL_PARTS, BELOW_CRITICAL, SURVIVORS
 
 EIFS, POD = stats.lognorm(0.9, scale=0.004), stats.lognorm(0.6, scale=0.05)
@@ -45,7 +42,8 @@ def nodes_of(one, state):
         edges = state.edges[cohort["first_edge"] :][: cohort["cells"] + 1]
         ages.append((edges[:-1, None] + np.diff(edges)[:, None] * (1 + GAUSS_U) / 2).ravel())
         shape = one.stage(0).groups[cohort["group"]]["members"], 3, ages[-1].size
-        masses.append(state.masses[cohort["first_mass"] :][: np.prod(shape)].reshape(shape).sum(0))
+        own = state.masses[cohort["first_mass"] :].ravel()[: np.prod(shape)]
+        masses.append(own.reshape(shape).sum(axis=0))
     return np.concatenate(ages), np.hstack(masses)
 
 
@@ -54,14 +52,10 @@ def totals(one, state):
     return nodes_of(one, state)[1].sum(axis=1) + state.past_critical.sum(axis=0)
 
 
-def aged(one, flights, kinds=(), is_modified=False):
-    """The new parts after so many flights, the survivors' mass that has failed, and the stop."""
-    is_fitted = np.zeros(len(one.problem.plan.parts), np.int64)
-    kinds = np.array(kinds, np.int64)
-    stop = Stop(0, flights, kinds, is_fitted, is_modified, 3000, one.problem.populations)
-    start = one.start(one.shares[0]).state
-    *arrays, failed = ageing.aged_state(start, one.stage(0), one.hazards.legs[0], stop)
-    return State(*arrays), failed, stop
+@pytest.fixture
+def aged(fly):
+    """Fly a pass's new parts to a stop."""
+    return lambda one, *stop, **options: fly(one, one.start(one.shares[0]), *stop, **options)
 
 
 @pytest.mark.parametrize("name", FEATURES)
@@ -71,9 +65,9 @@ def test_new_parts_add_up_to_one(make_pass, name):
 
 
 @pytest.mark.parametrize("flights", [0, 60, 100, 130])
-def test_ageing_moves_the_mass_that_passes_the_critical_size(make_pass, flights):
+def test_ageing_moves_the_mass_that_passes_the_critical_size(make_pass, aged, flights):
     one = make_pass()
-    state, failed, _ = aged(one, flights)
+    state, failed = aged(one, flights).state, aged(one, flights).failed
     assert failed == pytest.approx(EIFS.sf(size_at(-flights)) * (flights > 0), 1e-4, 1e-12)
     before, after = totals(one, one.start(one.shares[0]).state), totals(one, state)
     assert after[ALL_PARTS] == pytest.approx(before[ALL_PARTS], abs=1e-13)
@@ -81,9 +75,12 @@ def test_ageing_moves_the_mass_that_passes_the_critical_size(make_pass, flights)
     assert after[SURVIVORS] + failed == pytest.approx(before[SURVIVORS], abs=1e-13)
 
 
-def test_cutting_cells_keeps_the_mass_and_its_moments(make_pass):
-    one = make_pass(inspection=[INSPECTION])
-    whole, cut = (nodes_of(one, aged(one, 60, kinds)[0]) for kinds in ((), (0,)))
+def test_cutting_cells_keeps_the_mass_and_its_moments(make_pass, aged):
+    growth = {"time": "flights", "table": [[0, 0.001], [500, 0.003], [900, 0.2], [1000, 1.0]]}
+    one = make_pass(modification=[{"flights": 60, "growth": growth}])
+    whole, cut = (
+        nodes_of(one, aged(one, 60, is_modified=is_cut).state) for is_cut in (False, True)
+    )
     assert cut[0].size > whole[0].size
     for power in range(4):
         np.testing.assert_allclose(cut[1] @ cut[0] ** power, whole[1] @ whole[0] ** power, 1e-12)
@@ -104,11 +101,11 @@ def test_a_projected_function_keeps_its_integral_against_any_cubic():
         assert weights * values[0] @ ages**power == pytest.approx(expected, 1e-10)
 
 
-def test_a_modification_keeps_the_mass_and_the_sizes(make_pass):
+def test_a_modification_keeps_the_mass_and_the_sizes(make_pass, aged):
     new_ages, new_sizes = np.array([0, 2000, 2300, 2400]), [1e-13, 0.001, 0.2, 1.0]
     growth = {"time": "flights", "table": np.column_stack((new_ages, new_sizes)).tolist()}
     one = make_pass(modification=[{"flights": 50, "growth": growth}])
-    state = aged(one, 50, is_modified=True)[0]
+    state = aged(one, 50, is_modified=True).state
     ages, before = nodes_of(one, state)
     ageing.modify(state, one.stage(0), one.hazards, 1, 3)
     later, after = nodes_of(one, state)
@@ -118,25 +115,17 @@ def test_a_modification_keeps_the_mass_and_the_sizes(make_pass):
 
 
 @pytest.mark.parametrize("name", FEATURES)
-def test_found_plus_missed_is_all(make_pass, name):
+def test_found_plus_missed_is_all(make_pass, aged, name):
     one = make_pass(**FEATURES[name])
-    successor, aircraft = one.problem.plan.successor, one.groups.aircraft.weights.size
-    parts, kinds, slots = successor.shape
-    state, _, stop = aged(one, 90, range(kinds))
-    before = totals(one, state)
-    survival = inspection.survival_at_nodes(state, one.stage(0), one.hazards, stop, 90, 1e-9)
-    ledger = Ledger(
-        np.zeros((aircraft, 3)), np.zeros((parts, kinds, slots, 3)), np.zeros((parts, aircraft, 3))
-    )
-    broken_and_found, _, _ = inspection.inspect(
-        state, one.stage(0), stop, survival, successor, ledger
-    )
-    found = ledger.found.sum(axis=(0, 1, 2))
+    before, after = aged(one, 90), aged(one, 90, range(len(FEATURES[name]["inspection"])))
+    found = after.ledger.found.sum(axis=(0, 1, 2))
     assert (found > 0.3).all()
     # The survivors' masses also hold broken parts, which are taken out but not replaced.
-    gone = found + broken_and_found * (np.arange(3) == SURVIVORS)
-    np.testing.assert_allclose(gone + totals(one, state), before, rtol=1e-11)
-    np.testing.assert_allclose(ledger.to_fit.sum(axis=(0, 1)), found, rtol=1e-12)
+    gone = found + (after.failed - before.failed) * (np.arange(3) == SURVIVORS)
+    np.testing.assert_allclose(
+        gone + totals(one, after.state), totals(one, before.state), rtol=1e-11
+    )
+    np.testing.assert_allclose(after.ledger.to_fit.sum(axis=(0, 1)), found, rtol=1e-12)
 
 
 @pytest.mark.parametrize("name", FEATURES)

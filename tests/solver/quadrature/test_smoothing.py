@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from riskengine.solver.quadrature import smoothing
+from riskengine.solver.quadrature import scatter, smoothing
 from riskengine.solver.quadrature.kernels import cells
 from riskengine.solver.quadrature.kernels.smoothing import KERNEL_REACH, smoothed
 from riskengine.solver.quadrature.profiles import NewAges, Profile, cell_masses
@@ -32,12 +32,12 @@ def kernel():
     return lambda t: WIDTH * against_x(edges, cubics, WIDTH * t)
 
 
-def test_the_kernel_has_a_mass_of_one_and_no_moment_below_the_eighth(kernel):
+def test_the_kernel_has_a_mass_of_one_and_no_moment_below_the_twelfth(kernel):
     t, step = np.linspace(-8, 8, 4001, retstep=True)
-    moments = np.array([kernel(t) @ t**power * step for power in range(9)])
+    moments = np.array([kernel(t) @ t**power * step for power in range(13)])
     # Cutting the kernel off at its reach changes each moment by this much, at the most.
-    cut_off = 3e-8 * (KERNEL_REACH + 0.3) ** np.arange(9)
-    assert (np.abs(moments - [1, 0, 0, 0, 0, 0, 0, 0, -105]) < cut_off).all()
+    cut_off = 3e-8 * (KERNEL_REACH + 0.3) ** np.arange(13)
+    assert (np.abs(moments - [1, *[0] * 11, -10395]) < cut_off).all()
 
 
 def test_the_kernel_sums_to_a_constant_over_the_nodes(kernel):
@@ -52,7 +52,7 @@ def test_a_smoothed_size_gives_the_mean_over_speeds_at_any_flight():
     """A fixed size reaches the critical size at one speed, which may lie between the nodes."""
     density, sigma = (
         smoothing.smoothed_for(POINT, None, SPACING, RESOLUTION).density,
-        SPACING / 0.19,
+        SPACING / scatter._SPACING_FOR_POINTS,
     )
     assert cell_masses(density).sum() == pytest.approx(1, 1e-4)
     logs = SPACING * np.arange(-60, 61)

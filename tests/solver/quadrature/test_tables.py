@@ -7,10 +7,8 @@ import pytest
 
 from riskengine.solver.quadrature import hazards
 from riskengine.solver.quadrature.flying import Event
-from riskengine.solver.quadrature.kernels import ageing, cells, inspection
-from riskengine.solver.quadrature.kernels.ageing import Stop
+from riskengine.solver.quadrature.kernels import cells
 from riskengine.solver.quadrature.kernels.panels import CHANGE_FACTOR
-from riskengine.solver.quadrature.kernels.records import State
 
 GUMBEL = {"distribution": "gumbel", "location": 20, "scale": 1.5, "per": "flight"}
 STRESSES = [[1, 0.99], [18, 0.6], [24, 1e-2], [32, 1e-6], [48, 1e-14]]
@@ -80,17 +78,13 @@ def test_a_table_between_speeds_equals_the_product(make_pass, plain_part, shared
         )
 
 
-def survival_at(one, parts, flight):
+def survival_at(one, flown):
     """The cohort with the most mass, and at its nodes the ages, the masses, and Q, W and B."""
-    stage, none = one.stage(parts.epoch), np.zeros(len(one.problem.plan.parts), np.int64)
-    populations = one.problem.populations
-    stop = Stop(parts.epoch, flight - parts.flight, none[:0], none, False, 0, populations)
-    state = State(*ageing.aged_state(parts.state, stage, one.hazards.legs[parts.epoch], stop)[:4])
-    values = inspection.survival_at_nodes(state, stage, one.hazards, stop, flight, 1e-9)
+    state, values, populations = flown.state, flown.survival, one.problem.populations
 
     def survivors(cohort):
-        first, nodes = cohort["first_mass"], 4 * cohort["cells"]
-        return state.masses[first + (populations.size - 1) * nodes :][:nodes]
+        first = cohort["first_mass"] + (populations.size - 1) * cohort["cells"]
+        return state.masses[first : first + cohort["cells"]].ravel()
 
     cohort = max(state.cohorts, key=lambda each: survivors(each).sum())
     first, count = cohort["first_edge"], cohort["cells"]
@@ -108,13 +102,13 @@ def survival_at(one, parts, flight):
 
 @pytest.mark.parametrize("name", PARTS)
 def test_parts_fitted_where_the_hazard_matters_get_their_own_table(
-    make_pass, plain_part, shared_table, name
+    make_pass, plain_part, shared_table, fly, name
 ):
     part, flights = plain_part(**PARTS[name]), 4
     median = 0.11 if "step" in name else 0.5
     eifs = {"distribution": "lognormal", "median": median, "sigma": 0.01}
     one = make_pass(eifs=eifs, **part.sections())
-    cohort, ages, masses, own = survival_at(one, one.start(one.shares[0]), flights)
+    cohort, ages, masses, own = survival_at(one, fly(one, one.start(one.shares[0]), flights))
     assert cohort["born"] == 0
     expected = masses @ [part.means(age - np.arange(flights))[1:] for age in ages]
     np.testing.assert_allclose(own @ masses, expected, TOLERANCE)
@@ -122,11 +116,12 @@ def test_parts_fitted_where_the_hazard_matters_get_their_own_table(
     assert masses @ table_at(shared_table(one), ages)[:, 3] > 1.05 * expected[2]
 
 
-def test_parts_keep_their_history_through_a_modification(make_pass, plain_part):
+def test_parts_keep_their_history_through_a_modification(make_pass, plain_part, fly):
     eifs = {"distribution": "lognormal", "median": 0.03, "sigma": 0.02}
     one = make_pass(eifs=eifs, modification=[{"flights": 60, "stress_factor": 0.8}])
     share = one.shares[0]
-    cohort, ages, masses, own = survival_at(one, one.after(one.start(share), Event(60), share), 66)
+    modified = one.after(one.start(share), Event(60), share)
+    cohort, ages, masses, own = survival_at(one, fly(one, modified, 66))
     assert cohort["first_epoch"] == 0
     factors = np.repeat([0.8, 1.0], [6, 60])
     expected = masses @ [plain_part().means(age - np.arange(66), factors)[1:] for age in ages]

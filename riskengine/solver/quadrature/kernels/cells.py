@@ -244,13 +244,6 @@ def cut_cells(
     return count
 
 
-@kernel
-def finer_edges(edges: Array, marks: Array, widths: Array) -> Array:
-    """`edges`, cut where `marks` need it and at every corner. See `cut_cells`."""
-    out = np.empty(edges.size + marks.size)
-    return out[: cut_cells(edges, marks, widths, True, False, out)]
-
-
 @inner
 def _spacing(marks: Array, x: float) -> float:
     """The narrower of the gaps of `marks` beside x, or infinity outside them."""

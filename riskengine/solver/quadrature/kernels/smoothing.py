@@ -3,7 +3,7 @@
 Random speeds are summed on nodes that are evenly spaced in ln speed. A fixed size, or a jump in the
 density of ages, reaches the critical size on a given flight at one speed only, which would fall
 between the nodes. So near such features the density is smoothed in x = ln(−age), over about one
-spacing. The kernel has no second, fourth or sixth moment, so the mean over speeds hardly changes.
+spacing. The kernel has no moment below the twelfth, so the mean over speeds hardly changes.
 """
 
 from __future__ import annotations
@@ -17,25 +17,26 @@ from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.kernels.cells import (
     GAUSS_U,
     GAUSS_WEIGHTS,
-    LOBATTO_U,
     NODES,
     cubic_at,
+    density_of,
     last_at_most,
     piece_in,
-    put_sampled,
 )
+from riskengine.solver.quadrature.kernels.fours import four, four_at, put_four
 
 # Beyond this many widths, the kernel is under 1e-7 of its peak, and is taken as 0.
-KERNEL_REACH = 6.8
+KERNEL_REACH = 7.4
 # The density is integrated against the kernel on pieces of at most this many widths.
 _PIECE = 1.0
 
 
 @leaf
 def _kernel(t: float) -> float:
-    """The normal density times the polynomial that makes it of the eighth order."""
+    """The normal density times the polynomial that makes it of the twelfth order."""
     square = t * t
-    polynomial = (105 - square * (105 - square * (21 - square))) / 48
+    high = 990 - square * (55 - square)
+    polynomial = (10395 - square * (17325 - square * (6930 - square * high))) / 3840
     return polynomial * exp_pair(-square / 2)[0] * (1 / math.sqrt(2 * math.pi))
 
 
@@ -97,7 +98,7 @@ def smoothed(
         source = last_at_most(edges, 0, cells, (start + end) / 2) if cells > 0 else 0
         is_covered = cells > 0 and edges[0] < (start + end) / 2 < edges[-1]
         for node in range(NODES):
-            age = start + (end - start) * (1 + LOBATTO_U[node]) / 2
+            age = start + (end - start) * (1 + GAUSS_U[node]) / 2
             for channel in range(channels):
                 values[channel, node] = 0.0
             if is_smoothed:
@@ -122,6 +123,6 @@ def smoothed(
                 for channel in range(channels):
                     values[channel, node] = cubic_at(cubics, source * channels + channel, u)
         for channel in range(channels):
-            a, b, c, d = values[channel]
-            put_sampled(out, cell * channels + channel, a, b, c, d)
+            cubic = density_of(four_at(values, channel, 0) * four(*GAUSS_WEIGHTS))
+            put_four(out, cell * channels + channel, 0, cubic)
     return out
