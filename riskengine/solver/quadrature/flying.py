@@ -234,9 +234,7 @@ class Pass:
     def snapshot(self, parts: InService, share: range, flights: int) -> Snapshot:
         """The parts as they are read on up to so many later flights."""
         stage, time = self.stage(parts.epoch, share), (parts.epoch, flights)
-        arrays = summed_state(
-            parts.state, stage, self.hazards, time, self.problem.populations
-        )
+        arrays = summed_state(parts.state, stage, self.hazards, time, self.problem.populations)
         return Snapshot(*arrays, parts.flight, parts.epoch)
 
 

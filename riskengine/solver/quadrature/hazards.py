@@ -10,7 +10,13 @@ import numpy as np
 from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.groups import Groups, PartGroups
 from riskengine.solver.quadrature.kernels.lattice import integrated_hazards, lattice_of
-from riskengine.solver.quadrature.kernels.records import LEG, STRENGTH_CELL, Hazards, Records, joined
+from riskengine.solver.quadrature.kernels.records import (
+    LEG,
+    STRENGTH_CELL,
+    Hazards,
+    Records,
+    joined,
+)
 from riskengine.solver.quadrature.kernels.speeds import ANCHORS
 from riskengine.solver.quadrature.kernels.table import shared_tables
 from riskengine.solver.quadrature.part_model import PartModel

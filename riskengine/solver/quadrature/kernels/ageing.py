@@ -208,7 +208,9 @@ def aged_state(before: State, stage: EpochStage, legs: Records, stop: Stop) -> t
         _plan_sharing(ages, edges[edges_of(new)], sources, pieces)
         for channel in range(stage.groups[old.group].members * populations):
             own = masses[first_row_of(new, channel) : first_row_of(new, channel + 1)]
-            _share_out(state.masses[first_row_of(old, channel) :], sources[: new.cells], pieces, own)
+            _share_out(
+                state.masses[first_row_of(old, channel) :], sources[: new.cells], pieces, own
+            )
             if leg.background and channel % populations == populations - 1:
                 failed += _meet_background(own, leg.background * stop.flown)
     return State(cohorts[:count], edges[:used].copy(), masses, state.past_critical), failed

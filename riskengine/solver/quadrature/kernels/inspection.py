@@ -160,7 +160,9 @@ def inspect(
             cubics = stage.functions.cubics[rows_of(outcomes)]
             project(edges, cubics, count, 0, state.edges[edges_of(cohort)], chances[:count])
             inspection = event, stop.kinds[event]
-            broken_and_found += _find(state, stage, cohort, inspection, chances[:count], own, ledger)
+            broken_and_found += _find(
+                state, stage, cohort, inspection, chances[:count], own, ledger
+            )
         for member in range(group.members):
             first = first_row_of(cohort, (member + 1) * populations - 1)
             masses = state.masses[first : first + cohort.cells]

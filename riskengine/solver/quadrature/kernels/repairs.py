@@ -83,10 +83,14 @@ def fit_new_parts(
             own_edges, born = edges[first : end + 1], fitting.born[:latents]
             by_cell, parts = fitting.by_cell[: end - first], needed[birth.part]
             _mass_by_cell(stage, group, parts, born, fitting.by_latent, by_cell)
-            cut, last, error = _exposed(hazards, legs[cohort.group], own_edges, by_cell, each_allowed)
+            cut, last, error = _exposed(
+                hazards, legs[cohort.group], own_edges, by_cell, each_allowed
+            )
             missed += error
             if last > cut:
-                _open_cohort(fitting.new, count, cohort.group, stop, own_edges[cut : last + 1], stage)
+                _open_cohort(
+                    fitting.new, count, cohort.group, stop, own_edges[cut : last + 1], stage
+                )
                 own = fitting.new.cohorts[count]
                 exposed, no_weights = born[:, NODES * cut :], fitting.weights[:0]
                 _add_parts(fitting.new, own, stage, parts, (0, last - cut), exposed, no_weights)
