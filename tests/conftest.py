@@ -1,7 +1,13 @@
 """Fixtures that the whole suite shares."""
 
-import json
 import os
+
+# The test workers already fill the cores. OpenBLAS's own threads would only spin while they wait,
+# which makes a small fit five times slower. It reads this when numpy is first imported.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import gc
+import json
 from dataclasses import dataclass
 
 import pytest
@@ -13,6 +19,8 @@ from validation.reference import reference_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+# As in `cli.app.main`: imports and figures make many objects, and little garbage to look for.
+gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")
@@ -23,6 +31,13 @@ def shared():
         reason = "no reference data in ../shared or in RISKENGINE_REFERENCE_DATA"
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
     return folder
+
+
+@pytest.fixture
+def default_margins(monkeypatch):
+    """Leave out the fitting of a figure's margins, which is a third of its time to draw."""
+    engine = "matplotlib.layout_engine.ConstrainedLayoutEngine"
+    monkeypatch.setattr(f"{engine}.execute", lambda engine, figure: None)
 
 
 @dataclass

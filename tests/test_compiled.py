@@ -1,32 +1,42 @@
 """Each compiled engine runs.
 
 `make test` runs these two first, side by side, so that its workers do not both compile each kernel.
+Between them they should call every family of kernels, and each should take about as long.
 """
 
 import pytest
 
-from riskengine import load_case, load_fleet, sfpof
+from riskengine import copy_example, grow, load_case, load_fleet, sfpof
 from riskengine.fleet import simulate
 
 
 @pytest.fixture
-def measured(cli, tmp_path):
+def measured(tmp_path):
     """A case with a measured crack and an inspection, which between them need most kernels."""
-    assert cli("init", tmp_path / "case.toml", "--example", "aircraft-history").status == 0
-    case = load_case(tmp_path / "case.toml")
+    case = load_case(copy_example("aircraft-history", tmp_path)[0])
     return case.replace(analysis=case.analysis.at_flights([12_000]))
 
 
+def assert_are_probabilities(result):
+    assert ((result["sfpof"] > 0) & (result["sfpof"] < 1)).all()
+
+
 def test_the_quadrature_runs(measured):
-    result = sfpof(measured, solver="quadrature")
-    assert result["converged"].all()
-    assert ((result["sfpof"] > 0) & (result["sfpof"] < 1)).all()
+    result = sfpof(measured.replace(scatter=measured.scatter.replace(wander=0)))
+    assert result.attrs["solver"] == "quadrature" and result["converged"].all()
+    assert_are_probabilities(result)
 
 
-def test_the_sampler_and_the_fleet_simulation_run(measured, cli, tmp_path):
-    result = sfpof(measured, solver="monte-carlo", seed=1)
-    assert ((result["sfpof"] > 0) & (result["sfpof"] < 1)).all()
+def test_the_other_engines_run(measured, tmp_path):
+    assert_are_probabilities(sfpof(measured, solver="monte-carlo", seed=1))
 
-    assert cli("init", tmp_path / "fleet", "--example", "narrow-body").status == 0
+    copy_example("narrow-body", tmp_path / "fleet")
     fleet = load_fleet(tmp_path / "fleet" / "fleet.toml").replace(aircraft=2)
     assert (simulate(fleet, seed=1, replications=2)["flight_hours"] > 0).all()
+
+    copy_example("drawing-to-plan", tmp_path / "part")
+    assert grow(tmp_path / "part" / "case.toml").outcome == "fails"
+
+    wandering = sfpof(measured, solver="quadrature")
+    assert measured.scatter.wander and wandering["converged"].all()
+    assert_are_probabilities(wandering)

@@ -9,6 +9,8 @@ import riskengine
 from riskengine.core.diagnostics import catalogue
 from riskengine.io.examples import FOLDER
 from riskengine.io.kinds import kind_of_file
+from riskengine.model.analysis import Sampling
+from riskengine.solver.sampling import solver as sampling
 
 HAZARD = "--aircraft military --severity B"
 TOML_FILES = sorted(path.relative_to(FOLDER) for path in FOLDER.rglob("*.toml"))
@@ -49,6 +51,20 @@ WITHOUT_A_RESULT = [
 def with_no_rendering(monkeypatch):
     """Every figure is still built. Rendering it is slow, and gives no diagnostic."""
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+
+
+@pytest.fixture(autouse=True)
+def with_few_samples(monkeypatch):
+    """A diagnostic needs its code however rough the estimate is, and a rough one gives more."""
+    solve = sampling.solve
+
+    def solve_roughly(plan, *arguments):
+        analysis = plan.case.analysis
+        few = (analysis.sampling or Sampling()).replace(max_samples=1_000)
+        case = plan.case.model_copy(update={"analysis": analysis.replace(sampling=few)})
+        return solve(dataclasses.replace(plan, case=case), *arguments)
+
+    monkeypatch.setattr(sampling, "solve", solve_roughly)
 
 
 def assert_all_have_codes(run):
