@@ -283,10 +283,12 @@ def read_dates(
 ) -> NDArray[np.datetime64]:
     """`cells`, which are those of `column`, as days. With `blanks`, one that is missing is NaT."""
     orders = _date_orders(table, cells)
-    days = []
+    day_of: dict[str, int] = {}  # A long log has few different dates.
     for index, cell in enumerate(cells):
+        if cell in day_of:
+            continue
         day = _date_in(table, index, column, cell, orders)
         if day is None and not (blanks and word_of(cell) in _NO_DATE):
             raise table.error(index, column, "is not a date", _WRITE_A_DATE)
-        days.append(day or "NaT")
-    return np.array(days, dtype="datetime64[D]")
+        day_of[cell] = int(np.datetime64(day or "NaT", "D").astype(np.int64))
+    return np.array(list(map(day_of.__getitem__, cells)), dtype=np.int64).astype("datetime64[D]")
