@@ -208,7 +208,50 @@ MIXED = {
         **_MODIFIED,
     },
 }
-EVERY_CASE = HIGH_RISK | ONE_CRACK | MIXED
+
+
+def _history(*findings: dict, **others: object) -> dict:
+    return {"history": {"flights": 10, "pod": _POD, "inspection": findings, **others}}
+
+
+_THREE, _USAGE = {"locations": {"count": 3}}, {"scatter": {"usage": lognormal(1, 0.35)}}
+_CLEAR = {"flights": 9, "probability": 0.9}
+_LOOKS = [{"flights": 3, "seen": False, "probability": 0.8}, {"flights": 8, "seen": True}]
+_IN_ROW = {"flights": 9, "size": 0.05, "sizing_sigma": 0.3}
+_SMALL_ROW = {"multi_site": _ROW | {"holes": 2}, "eifs": lognormal(0.012, 0.8)}
+_WANDER = {"scatter": {"wander": 0.25}}
+# Past findings and wander, beyond one crack.
+FINDINGS = {
+    "nothing at any location": _THREE | _USAGE | _history(_MISSED, _CLEAR),
+    "a crack at one location": _THREE | {"scatter": _SCATTER} | _history(_MISSED, _MEASURED),
+    "a repair at one location and a crack at another": _THREE
+    | _USAGE
+    | {"eifs": lognormal(0.03, 0.8)}
+    | _history(_REPLACED | {"location": 3}, _MEASURED | {"location": 1}),
+    "nothing in a pair": {"continuing_damage": _PAIR} | _USAGE | _history(_MISSED, _CLEAR),
+    "the second crack of a pair": {"continuing_damage": _PAIR, "scatter": _SCATTER}
+    | _history(_MISSED, _MEASURED | {"side": 2}, correlation=0.5),
+    "nothing in a row": _SMALL_ROW | _USAGE | _history(_MISSED, _CLEAR),
+    "a crack in a row": _SMALL_ROW | _USAGE | _history(_MISSED, _IN_ROW),
+    "two cracks that face each other": _SMALL_ROW
+    | _history(_IN_ROW | {"hole": 1, "side": 2}, _IN_ROW | {"hole": 2, "side": 1, "size": 0.03}),
+    "a repaired row": _SMALL_ROW | _USAGE | _history(_REPLACED | {"size": 0.04}, _CLEAR),
+    "a crack in one of two rows": _SMALL_ROW | {"locations": {"count": 2}} | _history(_IN_ROW),
+    "corrosion seen": {"corrosion": _CORROSION} | _history(corrosion=_LOOKS),
+    "corrosion not seen": {"corrosion": _CORROSION}
+    | _history(_CLEAR, corrosion=[_LOOKS[0] | {"flights": 10}]),
+    "a crack that may be corroding": {"corrosion": _CORROSION | {"growth_factor": 2.5}}
+    | _USAGE
+    | _history(_MEASURED | {"flights": 4, "size": 0.04}, _MEASURED),
+    "corrosion seen at one location, and a repair that leaves it": _THREE
+    | {"corrosion": _CORROSION | {"removed_by_repair": False}}
+    | _history(_REPLACED | {"location": 2}, _CLEAR, corrosion=[_LOOKS[1] | {"location": 2}]),
+    "wander at several locations": _THREE | _WANDER | _history(_MEASURED),
+    "wander in a pair": {"continuing_damage": _PAIR, "modification": [_SLOWER]} | _WANDER,
+    "wander in a row": _SMALL_ROW | _WANDER | _history(_IN_ROW),
+    "wander with corrosion": {"corrosion": _CORROSION, "eifs": 0.03} | _WANDER,
+}
+EVERY_CASE = HIGH_RISK | ONE_CRACK | MIXED | FINDINGS
 
 
 def high_risk_case(name: str, target_error: float) -> Case:

@@ -53,42 +53,94 @@ def _inspect(fleet: Locations, inspection, flight: int, is_new: Array) -> Array:
     return is_found
 
 
-def _likelihood(fleet: Locations, finding, is_known: bool) -> Array:
-    """How well each location explains a finding. A crack that `is_known` is not searched for."""
-    history, sizes = fleet.case.history, fleet.sizes[:, 0]
-    pod, is_found = finding.pod or history.pod, bool(finding.size or finding.repair)
-    chance = np.ones(sizes.size)
-    if pod is not None and not (is_known and is_found):
-        found = _pod(pod, fleet.sizes, history.correlation, fleet.hidden)[:, 0]
-        chance = found if is_found else 1 - finding.probability * found
+def _sizing(finding, sizes: Array) -> Array | float:
+    """How well some true sizes explain a measurement."""
     if finding.sizing_sd:
-        return chance * np.exp(-(((finding.size - sizes) / finding.sizing_sd) ** 2) / 2)
+        return np.exp(-(((finding.size - sizes) / finding.sizing_sd) ** 2) / 2)
     if finding.sizing_sigma:
         misfit = np.log(np.maximum(sizes, 1e-300) / finding.size) / finding.sizing_sigma
-        return chance * np.exp(-(misfit**2) / 2)
-    return chance
+        return np.exp(-(misfit**2) / 2)
+    return 1.0
 
 
 class Findings:
     """Meets a case's past findings in order of time."""
 
     def __init__(self, fleet: Locations) -> None:
-        self._fleet, self._is_known = fleet, False
+        self._fleet, self._history = fleet, fleet.case.history
+        # By location and crack: whether it has been found, and is still there.
+        self._is_known = np.zeros((fleet.each, fleet.sizes.shape[1]), dtype=bool)
+
+    def _by_place(self, values: Array) -> Array:
+        return values.reshape(-1, *self._is_known.shape)
+
+    def _place(self, finding) -> tuple[int, int]:
+        row, crack = self._fleet.case.multi_site, (finding.side or 1) - 1
+        if row is not None:
+            hole = finding.hole or (row.holes + 1) // 2
+            side = finding.side or (row.cracks_per_hole if hole < row.holes else 1)
+            crack = (hole - 1) * row.cracks_per_hole + side - 1
+        return (finding.location or 1) - 1, crack
+
+    def _detection(self, finding) -> Array | None:
+        """By aircraft, location and crack: the chance that a finding's inspection sees it."""
+        fleet, pod = self._fleet, finding.pod or self._history.pod
+        return pod and self._by_place(
+            _pod(pod, fleet.sizes, self._history.correlation, fleet.hidden)
+        )
+
+    def _of_crack(self, finding) -> Array | float:
+        location, crack = self._place(finding)
+        found, chance = self._detection(finding), 1.0
+        if found is not None and not self._is_known[location, crack]:
+            chance = found[:, location, crack]
+        self._is_known[location, crack] = True
+        return chance * _sizing(finding, self._by_place(self._fleet.sizes)[:, location, crack])
+
+    def _of_nothing(self, finding, probability: Array | float, location: int | None) -> Array:
+        """The chance that no new crack shows, at one location or at any."""
+        found = self._detection(finding)
+        if self._is_known.size > 1:
+            found = np.where(self._is_known, 0.0, found)
+        by_location = 1 - probability * (1 - np.prod(1 - found, axis=2))
+        return by_location.prod(axis=1) if location is None else by_location[:, location - 1]
+
+    def _of_inspections(self, findings: list) -> Array | float:
+        cracks = [each for each in findings if each.size or each.repair]
+        clear, likelihood = [each for each in findings if each not in cracks], 1.0
+        for finding in cracks:
+            likelihood = likelihood * self._of_crack(finding)
+        for finding in clear:
+            chance = self._of_nothing(finding, finding.probability, finding.location)
+            likelihood = likelihood * chance
+        first = next((each for each in cracks if each.others_inspected is not False), None)
+        if first and not clear and self._is_known.size > 1 and (first.pod or self._history.pod):
+            carried_out = np.full(self._fleet.each, first.probability)
+            carried_out[[self._place(each)[0] for each in cracks]] = 1.0
+            likelihood = likelihood * self._of_nothing(first, carried_out, None)
+        return likelihood
+
+    def _of_corrosion(self, look, flight: int) -> Array:
+        has_started = (self._fleet.onset <= flight).reshape(-1, self._fleet.each)
+        chances = has_started if look.seen else 1 - look.probability * has_started
+        return chances.prod(axis=1) if look.location is None else chances[:, look.location - 1]
 
     def likelihood(self, flight: int) -> Array | float:
         """How well each aircraft explains the findings after a flight. It makes their repairs."""
-        fleet, case = self._fleet, self._fleet.case
-        hours, likelihood, flaws = case.usage.hours_per_flight, 1.0, []
-        for finding in case.history.inspection if case.history else ():
-            if finding.flight(hours) == flight:
-                by_location = _likelihood(fleet, finding, self._is_known)
-                likelihood = likelihood * by_location.reshape(-1, fleet.each).prod(axis=1)
-                self._is_known = (self._is_known or bool(finding.size)) and not finding.repair
-                flaws += [finding.repair] if finding.repair else []
-        for flaw in flaws:
-            fleet.fit(np.arange(fleet.kind.size), 0, flaw, flight)
+        fleet, case, hours = self._fleet, self._fleet.case, self._fleet.case.usage.hours_per_flight
+        if self._history is None:
+            return 1.0
+        findings = [each for each in self._history.inspection if each.flight(hours) == flight]
+        likelihood = self._of_inspections(findings)
+        for look in self._history.corrosion:
+            if look.flight(hours) == flight:
+                likelihood = likelihood * self._of_corrosion(look, flight)
+        for finding in (each for each in findings if each.repair):
+            location = self._place(finding)[0]
+            fleet.fit(np.arange(location, fleet.kind.size, fleet.each), 0, finding.repair, flight)
+            self._is_known[location] = False
         if any(change.size and change.flight(hours) == flight for change in case.modification):
-            self._is_known = False
+            self._is_known[:] = False
         return likelihood
 
 
@@ -117,7 +169,7 @@ def _flights(case: Case, aircraft: int, seed: int) -> Iterator[tuple[Array, ...]
 
 def _today(case: Case) -> int:
     """The flight of the last finding."""
-    findings = case.history.inspection if case.history else ()
+    findings = (*case.history.inspection, *case.history.corrosion) if case.history else ()
     return max((each.flight(case.usage.hours_per_flight) for each in findings), default=0)
 
 

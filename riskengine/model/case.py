@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,7 @@ from riskengine.model.scatter import TimeScatter
 from riskengine.model.service.history import History
 from riskengine.model.service.inspection import Inspection, InspectionEvent, RepairType
 from riskengine.model.service.modification import MOST_MODIFICATIONS, Modification
+from riskengine.model.service.places import Layout, check_places, histories_by_location
 from riskengine.model.sizes.eifs import Eifs
 from riskengine.model.strength import Strength
 from riskengine.model.units import Units, Usage
@@ -45,6 +46,15 @@ _LOOSER_WITH_WANDER = 10
 # The case whose epochs were last asked for, with those epochs. Checking, solving and reporting one
 # case each ask in turn. They are not kept on the case, which is copied, compared and pickled.
 _latest: list[tuple[object, tuple[Epoch, ...]]] = [(None, ())]
+
+
+class LocationGroup(NamedTuple):
+    """Those of a case's locations that have the same findings."""
+
+    locations: int
+    """How many they are."""
+    case: Case
+    """The case of any one of them alone."""
 
 
 class Case(HasUnits):
@@ -113,9 +123,12 @@ class Case(HasUnits):
         if self.history is not None:
             hours = self.usage.hours_per_flight
             self.history.check(hours, self.inspection_events(), self.beyond_one_curve())
+            check_places(self.history, self.layout, hours)
+            for group in self.location_groups()[1:]:
+                group.case.epochs()  # It refuses findings that cannot be explained.
         self._check_parts()
         if has_wander(self):
-            check_wander(self.epochs(), self.beyond_one_curve())
+            check_wander(self.epochs())
         return self
 
     def _check_parts(self) -> None:
@@ -190,6 +203,39 @@ class Case(HasUnits):
         """Whether its locations are elements of a structure that survives a failure of one."""
         return self.locations is not None and self.locations.spare > 0
 
+    @property
+    def layout(self) -> Layout:
+        """How many locations it has, how many holes at each, and how many cracks at a hole."""
+        locations = self.locations.count if self.locations else 1
+        if self.multi_site is not None:
+            return Layout(locations, self.multi_site.holes, self.multi_site.cracks_per_hole)
+        return Layout(locations, sides=2 if self.continuing_damage else 1)
+
+    @property
+    def has_crack_pair(self) -> bool:
+        """Whether a crack goes on after another has broken through."""
+        return self.continuing_damage is not None
+
+    @property
+    def has_coupled_cracks(self) -> bool:
+        """Whether a crack's growth depends on other cracks, or on corrosion."""
+        return self.is_fail_safe or bool(set(self.beyond_one_curve()) - {"locations"})
+
+    def location_groups(self) -> list[LocationGroup]:
+        """Each location that a finding names, the one with the latest crack first, and the rest."""
+        count = self.layout.locations
+        if count == 1:
+            return [LocationGroup(1, self)]
+        # An element of a fail-safe structure does not grow as it would alone.
+        alone = self if self.is_fail_safe else self.model_copy(update={"locations": None})
+        if self.history is None:
+            return [LocationGroup(count, alone)]
+        histories = histories_by_location(self.history, self.layout, self.usage.hours_per_flight)
+        return [
+            LocationGroup(each.locations, alone.model_copy(update={"history": each.history}))
+            for each in histories
+        ]
+
     def beyond_one_curve(self) -> list[str]:
         """The sections that make this more than one crack on a master curve."""
         active = {
@@ -219,10 +265,13 @@ class Case(HasUnits):
         return flight_load(self.max_stress, self.growth, self.usage.hours_per_flight)
 
     def epochs(self) -> tuple[Epoch, ...]:
-        """Its life, divided at each modification and each past repair."""
+        """Its life, divided at each modification and each past repair.
+
+        Where findings set its locations apart, it is that of the first of its `location_groups`.
+        """
         case, epochs = _latest[0]
         if case is not self:
-            epochs = epochs_of(self, self.usage.hours_per_flight)
+            epochs = epochs_of(self.location_groups()[0].case, self.usage.hours_per_flight)
             _latest[0] = self, epochs
         return epochs
 

@@ -323,11 +323,14 @@ class MultiSite(Record):
 
     def check(self, case: DamagedCase) -> None:
         """Refuse a case that lacks what the row needs."""
-        for key in ("locations", "continuing_damage"):
-            if getattr(case, key) is not None:
-                other = section(f"[{key}]")
-                fix = f"remove {other}: the row already holds every hole and crack"
-                raise InputError(f"cannot go with {other}", fix, "multi_site")
+        if case.continuing_damage is not None:
+            other = section("[continuing_damage]")
+            fix = f"remove {other}: a row has both cracks of each hole, and fails at a link-up"
+            raise InputError(f"cannot go with {other}", fix, "multi_site")
+        rows = case.locations.count if case.locations else 1
+        if rows * self.holes > MOST_LOCATIONS:
+            problem = f"makes {rows * self.holes:,} holes, in {rows:,} rows"
+            raise InputError(problem, f"model at most {MOST_LOCATIONS:,}", "locations.count")
         self.growth_exponent(case)  # It refuses a case in which that is not known.
         if not all(part.strength.has_fracture for part in _every_part(case)):
             fix = "give every strength a toughness, with geometry or beta"

@@ -58,6 +58,10 @@ class Sections(Protocol):
     def history(self) -> History | None: ...
     @property
     def modification(self) -> tuple[Modification, ...]: ...
+    @property
+    def has_coupled_cracks(self) -> bool: ...
+    @property
+    def has_crack_pair(self) -> bool: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +81,8 @@ class Epoch:
     life_evidence: tuple[Evidence, ...] = ()
     """All the findings on its main part: those of each epoch from one renewal to the next."""
     is_joint: bool = False
-    """Whether those findings also bear on random factors, or on the part's latent detectability.
+    """Whether those findings also bear on random factors, or on the part's latent detectability,
+    or on its other cracks or its corrosion.
 
     If so, a solver must weigh them itself. If not, `parts[0].size` is the posterior already.
     """
@@ -221,6 +226,7 @@ def _with_findings(
     """The epochs, each with the findings on its main part."""
     scatter, result = case.scatter or TimeScatter(), []
     has_one_speed = scatter.fixed_speed(0.0) is not None and not scatter.wander
+    has_one_speed = has_one_speed and not case.has_coupled_cracks
     for life in lives_of(epochs):
         by_epoch = list(_evidence_by_epoch(epochs, life, case, history, hours))
         found = tuple(evidence for evidence in by_epoch if evidence is not None)
@@ -263,5 +269,6 @@ def _evidence_by_epoch(
             yield None
             continue
         evidence = Evidence(tuple(path), observations, case.units.length, allowed_wander)
-        evidence.check_sizes()
+        if not case.has_crack_pair:  # Either crack of a pair may outgrow this critical size.
+            evidence.check_sizes()
         yield evidence

@@ -41,13 +41,9 @@ def wander_flights(case: Sections, epoch: Epoch) -> float:
     return scatter.wander**2 * part.curve.fivefold_time() / math.prod(medians.values())
 
 
-def check_wander(epochs: Sequence[Epoch], further_damage: Sequence[str]) -> None:
-    """Refuse wander where there is not one growing crack for it to act on."""
+def check_wander(epochs: Sequence[Epoch]) -> None:
+    """Refuse wander where there is no growth for it to act on."""
     field = "scatter.wander"
-    if further_damage:
-        damage = section(f"[{further_damage[0]}]")
-        problem = f"describes a single crack on one curve, so cannot go with {damage}"
-        raise InputError(problem, f"remove the wander, or {damage}", field)
     for epoch in epochs:
         for index, part in enumerate(epoch.parts):
             if not part.curve.grows:

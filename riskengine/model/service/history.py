@@ -20,7 +20,7 @@ from riskengine.core import limits
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
 from riskengine.model.distributions import Size, log_ratio
-from riskengine.model.records.base import Array, Positive, Probability
+from riskengine.model.records.base import Array, Count, Positive, Probability
 from riskengine.model.service.inspection import Correlation, Dated, InspectionEvent, correlated
 from riskengine.model.service.pod import Pod
 
@@ -39,6 +39,9 @@ class Finding(Dated):
 
     The measurement is normal about the true size with `sizing_sd`, or lognormal with
     `sizing_sigma`. The crack is left in place, unless there is a `repair`.
+
+    Where a case has several cracks, finding nothing holds for all of them. A crack is at the place
+    that `location`, `hole` and `side` name, and nothing was found at the rest.
     """
 
     pod: Pod | None = None
@@ -53,6 +56,14 @@ class Finding(Dated):
     """The standard deviation of ln of the measurement."""
     repair: Size | None = None
     """The flaw that a repair left, in the case's length, if the crack was repaired."""
+    location: Count | None = None
+    """Which of `[locations]`, from 1. By default a crack is at the first, and nothing is at all."""
+    hole: Count | None = None
+    """The hole of `[multi_site]` that has the crack, from 1. By default, the middle one."""
+    side: Annotated[Count, Field(le=2)] | None = None
+    """Which of a hole's two cracks. In a row, 1 faces the hole before and 2 the hole after."""
+    others_inspected: Annotated[bool, Field(strict=True)] | None = None
+    """With a crack: whether the other holes were inspected too. By default, they were."""
 
     @model_validator(mode="after")
     def _has_its_error(self) -> Self:
@@ -68,6 +79,24 @@ class Finding(Dated):
             fix = f"give at least {_LEAST_SIZING_ERROR * self.size:g}"
             raise InputError(problem, fix, "sizing_sd")
         return self
+
+    @model_validator(mode="after")
+    def _places_only_a_crack(self) -> Self:
+        for key in ("hole", "side", "others_inspected"):
+            if getattr(self, key) is not None and not self.is_crack:
+                fix = "add the crack's size or its repair, or else remove this"
+                raise InputError("is for a crack, but nothing was found", fix, key)
+        return self
+
+    @property
+    def place(self) -> tuple[int, int, int]:
+        """Its location, hole and side. They are 1, 0 and 0 unless it names them."""
+        return self.location or 1, self.hole or 0, self.side or 0
+
+    @property
+    def covers_others(self) -> bool:
+        """Whether it says that nothing was found at the other places."""
+        return self.others_inspected is not False
 
     @property
     def is_crack(self) -> bool:
@@ -88,6 +117,30 @@ class Finding(Dated):
         if self.sizing_sd is not None:
             return np.maximum(self.size + self.sizing_sd * scores, 0.0)
         return self.size * np.exp((self.sizing_sigma or 0.0) * scores)
+
+
+class CorrosionFinding(Dated):
+    """One past look for corrosion. It says nothing of cracks."""
+
+    seen: Annotated[bool, Field(strict=True)]
+    """Whether corrosion was seen."""
+    probability: Probability | None = None
+    """The chance that the look would have seen corrosion that had started."""
+    location: Count | None = None
+    """Which of `[locations]` it was at, from 1. By default, it holds for each of them."""
+
+    @model_validator(mode="after")
+    def _has_its_chance(self) -> Self:
+        if not self.seen and self.probability is None:
+            fix = "add the chance that this look would have seen corrosion that had started"
+            raise InputError("is missing", fix, "probability")
+        return self
+
+    def likelihood(self, has_started: bool) -> float:
+        """The chance of what was seen, up to a constant, if corrosion had or had not started."""
+        if self.seen:
+            return float(has_started)
+        return 1 - has_started * (self.probability or 0.0)
 
 
 @dataclass(frozen=True)
@@ -152,30 +205,32 @@ class History(Dated):
     """The correlation ρ between misses of one crack. By default, 0."""
     inspection: tuple[Finding, ...] = Field((), max_length=MOST_FINDINGS)
     """The past inspections, in any order."""
+    corrosion: tuple[CorrosionFinding, ...] = Field((), max_length=MOST_FINDINGS)
+    """The past looks for corrosion, in any order."""
 
     def observations(self, hours_per_flight: float) -> tuple[Observation, ...]:
         """The findings in order of time."""
         today = self.flight(hours_per_flight)
         flights = [finding.flight(hours_per_flight) for finding in self.inspection]
         observations = []
-        has_known_crack = False
+        known_cracks = set()
         for index in sorted(range(len(flights)), key=flights.__getitem__):
             finding, flight = self.inspection[index], flights[index]
             field = f"history.inspection[{index + 1}]"
             self._check_finding(finding, flight, today, field)
             pod = finding.pod or self.pod
-            if has_known_crack and finding.is_crack:
+            if finding.is_crack and finding.place in known_cracks:
                 pod = None  # A crack that is being watched is measured again whatever its POD.
             observations.append(Observation(flight, finding, pod, field, self.correlation or 0.0))
-            if finding.is_crack:
-                has_known_crack = finding.repair is None
+            if finding.repair is not None:
+                known_cracks.discard(finding.place)
+            elif finding.is_crack:
+                known_cracks.add(finding.place)
         return tuple(observations)
 
     def _check_finding(self, finding: Finding, flight: int, today: int, field: str) -> None:
         if flight > today:
-            problem = f"is at flight {flight:,}, after today (flight {today:,})"
-            fix = f"correct its time, or today's in {section('[history]')}"
-            raise InputError(problem, fix, field)
+            raise _after_today(flight, today, field)
         if not (finding.is_crack or finding.pod or self.pod):
             fix = f"give it a pod, or give one for all findings in {section('[history]')}"
             raise InputError("has no POD curve, which a clear finding needs", fix, field)
@@ -204,10 +259,9 @@ class History(Dated):
     def check(
         self, hours_per_flight: float, events: Sequence[InspectionEvent], further_damage: list[str]
     ) -> None:
-        """Refuse planned inspections that are past, and damage that findings cannot update."""
-        if self.inspection:
-            self._check_damage(further_damage)
+        """Refuse planned inspections that are past, and looks for corrosion that cannot count."""
         today = self.flight(hours_per_flight)
+        self._check_corrosion(hours_per_flight, "corrosion" in further_damage)
         if today >= limits.FLIGHTS:
             fix = f"stay within {limits.FLIGHTS:,} flights"
             raise InputError(f"today is flight {today:,}", fix, "history")
@@ -220,18 +274,17 @@ class History(Dated):
                 f"inspection[{events[0].kind + 1}]",
             )
 
-    def _check_damage(self, further_damage: list[str]) -> None:
-        """Finding nothing holds for each of several locations, but a crack is at only one."""
-        for key in further_damage:
-            damage = section(f"[{key}]")
-            if key != "locations":
-                problem = (
-                    f"past findings can update only a single crack, so cannot go with {damage}"
-                )
-                raise InputError(problem, f"remove {damage}, or the past inspections", "history")
-            if any(finding.is_crack for finding in self.inspection):
-                problem = f"has a crack, but each finding would count for every one of {damage}"
-                fix = (
-                    "give the cracked location a case of its own, or a row in a study's fleet sheet"
-                )
-                raise InputError(problem, fix, "history")
+    def _check_corrosion(self, hours_per_flight: float, has_corrosion: bool) -> None:
+        today = self.flight(hours_per_flight)
+        for number, look in enumerate(self.corrosion, start=1):
+            field, flight = f"history.corrosion[{number}]", look.flight(hours_per_flight)
+            if flight > today:
+                raise _after_today(flight, today, field)
+            if look.seen and not has_corrosion:
+                fix = f"say in {section('[corrosion]')} how it speeds cracks or thins the section"
+                raise InputError("saw corrosion, but the case gives it no effect", fix, field)
+
+
+def _after_today(flight: int, today: int, field: str) -> InputError:
+    problem = f"is at flight {flight:,}, after today (flight {today:,})"
+    return InputError(problem, f"correct its time, or today's in {section('[history]')}", field)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskengine.model.records.base import Array
-from riskengine.solver.plan import Integers, Plan
+from riskengine.solver.plan import Plan
 from riskengine.solver.sampling.estimate import SampleMeans
 from riskengine.solver.sampling.kernels.layout import (
     ENTERING,
@@ -22,6 +22,7 @@ from riskengine.solver.sampling.kernels.layout import (
     LOST_BEFORE,
     LOST_THROUGH,
 )
+from riskengine.solver.sampling.packing import stops_of
 from riskengine.solver.totals import ALL_PARTS, POPULATION, POPULATIONS, SURVIVORS
 
 # Once more than this share of a population is lost, what is left is counted by a census.
@@ -33,8 +34,6 @@ class SampledFlights(NamedTuple):
 
     risks: dict[int, SampleMeans]
     """The risk on each report point, and on each stop if losses are needed."""
-    inspected: dict[int, SampleMeans]
-    """The census at each inspection."""
     remaining: dict[int, SampleMeans]
     """The census on each report point by which many parts have been lost."""
 
@@ -94,11 +93,6 @@ def shrinking_populations(plan: Plan) -> list[int]:
 def loss_column(first: int, population: int) -> int:
     """A population's output in the group `LOST_BEFORE` or `LOST_THROUGH`."""
     return first + population - 1  # Those groups have no column for `ALL_PARTS`.
-
-
-def stops_of(plan: Plan) -> Integers:
-    """The flights that an inspection or a new epoch follows."""
-    return np.union1d(plan.stops, np.array([each.start for each in plan.epochs[1:]], np.int64))
 
 
 def losses(plan: Plan, risks: dict[int, SampleMeans], population: int) -> list[Loss]:
@@ -177,12 +171,12 @@ def combine_curves(plan: Plan, sampled: SampledFlights) -> SampledCurves:
     )
 
 
-def combine_inspections(plan: Plan, sampled: SampledFlights) -> SampledInspections:
-    """What each inspection finds, and among how many parts."""
+def combine_inspections(plan: Plan, censuses: list[SampleMeans]) -> SampledInspections:
+    """What each inspection finds, and among how many parts, from the census at each stop."""
     count = len(POPULATIONS)
     found = np.zeros((len(plan.parts), plan.event_flights.size, plan.slot_bands.size, count))
     inspected, errors = np.zeros((2, plan.stops.size, count))
-    for stop, census in enumerate(sampled.inspected.values()):
+    for stop, census in enumerate(censuses):
         found[:, plan.event_stops == stop] = census.found
         inspected[stop] = census.means[LEAVING : LEAVING + count]
         for population in POPULATIONS:

@@ -10,6 +10,7 @@ from __future__ import annotations
 import functools
 import math
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,7 +20,6 @@ from scipy import special
 from riskengine.model.analysis import Sampling
 from riskengine.model.loads import FlightLoad
 from riskengine.model.records.base import Array
-from riskengine.model.wander import has_wander
 from riskengine.solver.plan import Integers, Plan
 from riskengine.solver.sampling.inputs import Inputs
 from riskengine.solver.sampling.kernels import findings, samples
@@ -28,12 +28,15 @@ from riskengine.solver.sampling.kernels.layout import (
     LEAVING,
     NO_TABLE,
     OUTPUTS,
+    PATH,
     ROW,
+    Groups,
     Model,
     Work,
 )
 from riskengine.solver.sampling.kernels.lives import NO_STRENGTH
 from riskengine.solver.sampling.kernels.samples import Batch
+from riskengine.solver.sampling.packing import for_flight
 from riskengine.solver.sampling.paths import Paths
 from riskengine.solver.sampling.proposal import ANCHORED, FREE, Proposal, TrainingSamples
 from riskengine.solver.sampling.steps import Tilt
@@ -57,21 +60,22 @@ _EVENLY_AT_FIRST, _EVENLY = 0.4, 0.12
 class SamplingRun:
     """What all the flights of one solve share."""
 
-    inputs: Inputs
-    model: Model
+    plan: Plan
+    inputs: Sequence[Inputs]
+    """By group of locations."""
+    models: Sequence[Model]
+    """By group of locations."""
+    groups: Groups
     mixes: list[BranchMix]
-    cohort_shares: Array
-    """By cohort: the rough share of parts that are fitted in it."""
+    cohort_shares: Sequence[Array]
+    """By group and cohort: the rough share of parts that are fitted in it."""
     sampling: Sampling
     cancelled: threading.Event
     """Once this is set, each flight stops after its present batch."""
     evidence: float = 1.0
     """The mean likelihood of past findings, by which every weight is divided."""
-
-    @property
-    def plan(self) -> Plan:
-        """The plan that is being solved."""
-        return self.inputs.plan
+    has_common_numbers: bool = False
+    """Whether every flight has the same random numbers, as the trials of a plan do."""
 
 
 class Target(NamedTuple):
@@ -102,6 +106,16 @@ class SampleMeans(NamedTuple):
     """Whether the budget was too small to reach the error wanted."""
 
 
+class WeightedParts(NamedTuple):
+    """Samples of the part in service, all of one kind at one group of locations."""
+
+    model: Model
+    batch: Batch
+    """Their scores are true ones."""
+    values: Array
+    """By sample and output: the weighted outputs."""
+
+
 class _StratumDraws(NamedTuple):
     """The samples of one batch that came from one stratum."""
 
@@ -111,6 +125,8 @@ class _StratumDraws(NamedTuple):
     training: TrainingSamples
     steps: Array
     """By sample and step: the scores of a wandering crack's clock."""
+    parts: WeightedParts
+    """Those whose weight is not 0."""
 
 
 class _Draws(NamedTuple):
@@ -138,13 +154,20 @@ class _Sampler:
     """Draws batches for one target, and adapts to them."""
 
     def __init__(self, run: SamplingRun, target: Target) -> None:
-        self.run, self.target, self.work = run, target, Work.of(run.model)
+        self.run, self.target = run, target
+        self.models = for_flight(run.models, run.plan, target.flight)
+        self.work = Work.of(self.models[0])
         # Each target has random numbers of its own, so no thread or other target can change them.
-        key = (target.flight, int(target.is_census), len(target.floors))
-        self.rng = np.random.default_rng(np.random.SeedSequence(run.sampling.seed, spawn_key=key))
-        self.strata = strata(
-            run.model, run.mixes, run.cohort_shares, target.flight, target.is_census
+        key = (
+            0 if run.has_common_numbers else target.flight,
+            int(target.is_census),
+            len(target.floors),
         )
+        self.rng = np.random.default_rng(np.random.SeedSequence(run.sampling.seed, spawn_key=key))
+        self.strata: list[Stratum] = []
+        for group, (model, shares) in enumerate(zip(self.models, run.cohort_shares, strict=True)):
+            mixes = [mix for mix in run.mixes if mix.group == group]
+            self.strata += strata(model, mixes, shares, target.flight, target.is_census)
         self.proposals = [Proposal(each.mix, not target.is_census) for each in self.strata]
         # The chance that a sample is drawn from each stratum.
         self.chances = np.full(len(self.strata), 1 / len(self.strata))
@@ -154,8 +177,10 @@ class _Sampler:
             self.inspections = int(np.sum(run.plan.event_flights == target.flight))
         self.previous: _Draws | None = None
         self.paths = None
-        if has_wander(run.plan.case):
-            self.paths = Paths(run.inputs, run.model, target.flight, target.is_census)
+        if run.inputs[0].wanders_alone:
+            self.paths = Paths(
+                run.inputs[0], self.models[0], run.groups, target.flight, target.is_census
+            )
         self.tilts = [Tilt(self.paths.steps if self.paths else 0) for _ in self.strata]
         epoch = [each for each in run.plan.epochs if each.start < target.flight][-1]
         # For aiming, a part "fails" when its strength falls to a stress with this chance a flight.
@@ -183,18 +208,26 @@ class _Sampler:
         rng, mix, count = self.rng, stratum.mix, len(scores)
         picks = stratum.chances.cumsum()[:-1].searchsorted(rng.random(count))
         weights = mix.share / self.run.evidence / stratum.chances[picks]
-        if mix.lead is None:  # Any crack of a row may lead, so the one drawn stands for them all.
-            cracks = mix.varied.size - CRACKS
-            lead = rng.integers(cracks, size=count)
-            weights *= cracks
-        else:
-            lead = np.full(count, mix.lead)
-        stops = stratum.stops[picks]
-        return Batch(scores, stops, lead, mix.part, mix.lever, mix.maps, stratum.misses), weights
+        # Any of several alike cracks may lead, so the one drawn stands for them all.
+        which = rng.integers(len(mix.leads), size=count)
+        if self.models[0].settings["marks"][0] != NO_TABLE:
+            scores[:, PATH] = rng.standard_normal(count)
+        batch = Batch(
+            scores=scores,
+            stop=stratum.stops[picks],
+            lead=np.array(mix.leads, np.int64)[which],
+            part=mix.part,
+            lever=mix.lever,
+            maps=mix.maps[which],
+            misses=stratum.misses,
+            group=mix.group,
+        )
+        return batch, weights * len(mix.leads)
 
     def _anchors(self, batch: Batch, strength: float) -> Array:
         """Two rows: each sample's anchor, and the width of the lever's scores around it."""
-        return samples.anchors(self.run.model, self.work, batch, self.target.flight, strength)
+        model = self.models[batch.group]
+        return samples.anchors(model, self.work, batch, self.target.flight, strength)
 
     def _anchor_of(self, stratum: Stratum, strength: float, scores: Array) -> Array:
         batch, _ = self._place(stratum, scores + stratum.mix.scores)
@@ -214,18 +247,21 @@ class _Sampler:
             anchor, width = np.ones((2, count))
         ratios, training = proposal.draw_lever(rng, scores, channel, anchor, width)
         weights *= ratios
-        if mix.maps != NO_TABLE:
-            weights *= findings.transport_all(self.run.model, mix.maps, scores)
+        if mix.maps[0] != NO_TABLE:
+            weights *= findings.transport_all(self.models[mix.group], batch.maps, scores)
         if PARTNER in mix.branches:
-            if self.target.is_census:
+            # The maps have put a crack that was found where it must be.
+            epoch = int(self.models[mix.group].stops["epoch"][mix.origin])
+            has_found_crack = self.run.inputs[mix.group].found_cracks(epoch, mix.part)
+            if self.target.is_census and not has_found_crack:
                 weights *= _moved_below_lead(scores, mix)
             # A sample in which another crack leads belongs to another stratum.
             is_led_by_lead = scores[:, CRACKS] >= scores[:, CRACKS:].max(axis=1)
             weights[~is_led_by_lead] = 0.0
         return batch, weights, training
 
-    def draw(self, model: Model, count: int) -> _Draws:
-        """Draw and weigh a batch."""
+    def draw(self, count: int, is_rough: bool = False) -> _Draws:
+        """Draw and weigh a batch. If it `is_rough`, the kernels have a looser tolerance."""
         plan, target = self.run.plan, self.target
         values = np.zeros((count, OUTPUTS))
         found = np.zeros(
@@ -237,9 +273,13 @@ class _Sampler:
                 continue
             stratum = self.strata[index]
             batch, weights, training = self._draw_stratum(stratum, self.proposals[index], size)
-            kept = np.flatnonzero(weights)
+            kept, model = np.flatnonzero(weights), self.models[batch.group]
+            model = _roughened(model) if is_rough else model
             batch = batch._replace(
-                scores=batch.scores[kept], stop=batch.stop[kept], lead=batch.lead[kept]
+                scores=batch.scores[kept],
+                stop=batch.stop[kept],
+                lead=batch.lead[kept],
+                maps=batch.maps[kept],
             )
             # The kernel fills in, for each sample: its outputs, its chance of being found by each
             # inspection after the flight, and the size slot of its crack.
@@ -250,7 +290,9 @@ class _Sampler:
             steps = np.zeros((size, tilt.means.size))
             if self.paths is None:
                 flight, is_census = target.flight, target.is_census
-                samples.evaluate(model, self.work, self.rng, batch, flight, is_census, *results)
+                samples.evaluate(
+                    model, self.run.groups, self.work, self.rng, batch, flight, is_census, *results
+                )
             else:
                 scratch, weak = (model, self.work), self.failing_strength
                 steps[kept] = self.paths.evaluate(scratch, self.rng, batch, tilt, weak, results)
@@ -258,7 +300,8 @@ class _Sampler:
             values[start + kept] = outputs
             if self.inspections:
                 _add_found(found[stratum.mix.part], outputs, finds, slots)
-            by_stratum.append(_StratumDraws(index, slice(start, start + size), training, steps))
+            rows, parts = slice(start, start + size), WeightedParts(model, batch, outputs)
+            by_stratum.append(_StratumDraws(index, rows, training, steps, parts))
             start += size
         return _Draws(values, found, by_stratum)
 
@@ -342,7 +385,7 @@ def estimate(run: SamplingRun, target: Target) -> SampleMeans:
     budget = run.sampling.max_samples
     with np.errstate(over="ignore", under="ignore"):
         sampler = _Sampler(run, target)
-        pilot_size = min(400 + 150 * len(sampler.strata), _LARGEST_PILOT, budget // 8)
+        pilot_size = _pilot_size(sampler, budget)
         pilot_samples = _run_pilot(sampler, pilot_size, budget)
         found = _sample_to_target(sampler, max(2000, 2 * pilot_size), budget - pilot_samples)
     found = found._replace(samples=pilot_samples + found.samples)
@@ -352,14 +395,27 @@ def estimate(run: SamplingRun, target: Target) -> SampleMeans:
     return found
 
 
+def weighted_parts(run: SamplingRun, target: Target, count: int) -> list[WeightedParts]:
+    """Samples of the part in service, drawn as for a target. Their values sum to its means."""
+    with np.errstate(over="ignore", under="ignore"):
+        sampler, budget = _Sampler(run, target), run.sampling.max_samples
+        _run_pilot(sampler, _pilot_size(sampler, budget), budget)
+        sampler.learn(sampler.draw(count // 8), _EVENLY)
+        drawn = [each.parts for each in sampler.draw(count).by_stratum]
+    return [each._replace(values=each.values / count) for each in drawn]
+
+
+def _pilot_size(sampler: _Sampler, budget: int) -> int:
+    return min(400 + 150 * len(sampler.strata), _LARGEST_PILOT, budget // 8)
+
+
 def _run_pilot(sampler: _Sampler, size: int, budget: int) -> int:
     """Adapt the proposals, in rounds of `size` samples. Returns the number of samples used.
 
     They are not counted in the estimate, because their weights are too uneven.
     """
-    rough = _roughened(sampler.run.model)
     for rounds in range(1, _MOST_PILOT_ROUNDS + 1):
-        draws = sampler.draw(rough, size)
+        draws = sampler.draw(size, is_rough=True)
         sums, squares = draws.values.sum(0), (draws.values**2).sum(0)
         effective = _effective(sampler.target, sums, squares, size)
         has_adapted = rounds >= _FEWEST_PILOT_ROUNDS and effective >= FEWEST_EFFECTIVE / 2
@@ -378,7 +434,7 @@ def _sample_to_target(sampler: _Sampler, first_batch: int, budget: int) -> Sampl
     count, needed = 0, first_batch
     while True:
         size = min(needed, _LARGEST_BATCH, budget - count)
-        draws = sampler.draw(sampler.run.model, size)
+        draws = sampler.draw(size)
         count += size
         sums += draws.values.sum(axis=0)
         products += np.einsum("ij,ik->jk", draws.values, draws.values)

@@ -7,10 +7,9 @@ row leaves out is 0. The kernels take 1e100 for a size or a strength that has no
 
 from __future__ import annotations
 
-import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,17 +17,24 @@ import numpy as np
 from riskengine.core.errors import InputError
 from riskengine.core.text import counted
 from riskengine.model.damage import Stage
-from riskengine.model.epochs import Epoch
+from riskengine.model.epochs import lives_of
 from riskengine.model.records.base import Array
 from riskengine.model.records.table import Table
-from riskengine.model.service.evidence import observations_of
-from riskengine.model.service.pod import PodCurve
 from riskengine.model.strength import Strength
+from riskengine.model.wander import wander_flights
 from riskengine.solver.plan import Integers, Plan
 from riskengine.solver.sampling.branches import branches_of, is_random, rare_edges
 from riskengine.solver.sampling.inputs import Inputs
 from riskengine.solver.sampling.kernels import layout
-from riskengine.solver.sampling.kernels.layout import GROWTH, NEVER, NO_TABLE, STRESS, USAGE, Model
+from riskengine.solver.sampling.kernels.layout import (
+    GROWTH,
+    NEVER,
+    NO_TABLE,
+    STRESS,
+    USAGE,
+    Groups,
+    Model,
+)
 from riskengine.solver.sampling.tables import Tables
 from riskengine.solver.totals import POPULATION, SURVIVORS
 
@@ -38,9 +44,8 @@ MOST_COHORTS = 3_000
 _INNER_ERROR = 0.05
 # The sum of hazards is split at this many of the deepest dips in strength.
 _MOST_PEAKS = 64
-
-# Gives the place of a POD curve's table, for a correlation between misses.
-_PodTable = Callable[[PodCurve, float], int]
+# Up to this θ, in flights, the clock takes the flight in question as a step of its own.
+_SHORT_JUMPS = 2.0
 
 
 def _records(dtype: np.dtype[Any], rows: list[dict[str, float]]) -> Any:
@@ -115,11 +120,10 @@ def _stage(plan: Plan, tables: Tables, stage: Stage, earlier: Stage) -> dict[str
 def _corrosion(inputs: Inputs) -> dict[str, float]:
     """The fields of `layout.SETTINGS` that describe corrosion."""
     corrosion, tables = inputs.plan.case.corrosion, inputs.tables
-    if corrosion is None or inputs.onset is None:
-        return {"onset": NO_TABLE, "corroded": NO_TABLE, "onset_renews": True}
-    flights, corroded_flights, final = corrosion.progress(inputs.plan.case)
+    if corrosion is None or inputs.corroded is None:
+        return {"corroded": NO_TABLE, "onset_renews": True}
+    flights, corroded_flights, final = inputs.corroded
     return {
-        "onset": tables.quantiles(inputs.onset, inputs.onset_unit),
         "corroded": tables.line(flights, corroded_flights, (1.0, final)),
         "uncorroded": tables.line(corroded_flights, flights, (1.0, 1 / final)),
         "onset_renews": corrosion.removed_by_repair,
@@ -135,14 +139,14 @@ def _settings(inputs: Inputs, target_error: float) -> dict[str, float]:
     if row is not None and row.cracks > 1:
         shape = {"kind": layout.ROW, **dict(row), "exponent": row.growth_exponent(case)}
     corrosion = _corrosion(inputs)
-    onsets = inputs.onset_branches() if corrosion["onset_renews"] else []
-    renewals = [index for index, epoch in enumerate(inputs.epochs) if epoch.is_renewed]
+    onsets = inputs.onset_branches(0, part=1) if corrosion["onset_renews"] else []
     return {
         **shape,
         **corrosion,
         "cracks": inputs.cracks,
         "locations": case.locations.count if case.locations else 1,
-        "most_intervals": np.diff([*renewals, len(inputs.epochs)]).max(),
+        "is_coupled": case.has_coupled_cracks or (inputs.wanders and not inputs.wanders_alone),
+        "marks": NO_TABLE,
         "wants_survival": any(POPULATION[method] == SURVIVORS for method in case.analysis.methods),
         "growth": tables.quantiles(inputs.factors[GROWTH].distribution),
         "usage": tables.quantiles(inputs.factors[USAGE].distribution),
@@ -154,10 +158,9 @@ def _settings(inputs: Inputs, target_error: float) -> dict[str, float]:
     }
 
 
-def _parts(inputs: Inputs) -> tuple[Any, Any]:
-    """The stages, and the parts by epoch and kind."""
+def _parts(inputs: Inputs, stages: list[dict[str, float]]) -> Any:
+    """The parts by epoch and kind. Their stages are added to `stages`."""
     plan, tables = inputs.plan, inputs.tables
-    stages: list[dict[str, float]] = []
     parts: list[dict[str, float]] = []
     first_stages: dict[tuple[int, ...], int] = {}
     for epoch, index in itertools.product(range(len(inputs.epochs)), range(len(plan.parts))):
@@ -172,40 +175,39 @@ def _parts(inputs: Inputs) -> tuple[Any, Any]:
         sizes = inputs.sizes(epoch, index)
         varied = [is_random(size) for size in sizes]
         places = [tables.quantiles(size) for size in sizes]
+        onset = inputs.onset(epoch, index)
         parts.append(
             {
                 "stage": first_stages[family],
                 "size": places[0],
                 "second_size": places[-1],
+                "onset": tables.quantiles(onset, inputs.onset_unit) if onset else NO_TABLE,
                 "first_random": int(np.argmax(varied)),
                 "random_cracks": sum(varied) * inputs.cracks // len(sizes),
             }
         )
-    by_epoch = _records(layout.PART, parts).reshape(len(inputs.epochs), -1)
-    return _records(layout.STAGE, stages), by_epoch
+    return _records(layout.PART, parts).reshape(len(inputs.epochs), -1)
 
 
-def _stops(inputs: Inputs) -> Any:
-    """The rows of `layout.STOP`, the first being the start of service."""
+def _stops(inputs: Inputs, plan: Plan, flights: Integers) -> Any:
+    """The rows of `layout.STOP` for some flights, the first being the start of service."""
     starts = np.array([epoch.start for epoch in inputs.epochs])
-    flights = np.union1d(starts, inputs.plan.stops)
     renewals = flights.searchsorted(starts[[epoch.is_renewed for epoch in inputs.epochs]])
     passed = renewals.searchsorted(np.arange(flights.size), side="right")
     stops = np.zeros(flights.size, layout.STOP)
     stops["flight"], stops["epoch"] = flights, starts.searchsorted(flights, side="right") - 1
-    stops["next_event"] = inputs.plan.event_flights.searchsorted(flights, side="right")
+    stops["next_event"] = plan.event_flights.searchsorted(flights, side="right")
     stops["origin"] = renewals[passed - 1]
     stops["renewal"] = np.append(renewals, flights.size)[passed]
     stops["until"] = np.append(flights, NEVER)[stops["renewal"]]
     return stops
 
 
-def _planned_events(inputs: Inputs, stops: Integers, pod_table: _PodTable) -> list[dict[str, Any]]:
+def _planned_events(plan: Plan, tables: Tables, stops: Integers) -> list[dict[str, Any]]:
     """The rows of `layout.EVENT` for the planned inspections."""
-    plan = inputs.plan
     kinds = [
         {
-            "pod": pod_table(each.pod, each.correlation or 0.0),
+            "pod": tables.pod(each.pod, each.correlation or 0.0),
             "probability": each.probability,
             "false_call": each.false_call,
             "correlation": each.correlation or 0.0,
@@ -220,16 +222,15 @@ def _planned_events(inputs: Inputs, stops: Integers, pod_table: _PodTable) -> li
     ]
 
 
-def _finding_events(epoch: Epoch, pod_table: _PodTable) -> Iterator[dict[str, Any]]:
+def _finding_events(inputs: Inputs, epoch: int) -> Iterator[dict[str, Any]]:
     """The rows of `layout.EVENT` for the findings by which each sample must be weighed."""
-    if not (epoch.is_renewed and epoch.is_joint):
-        return  # Findings that bear on size alone are already in the distribution of size.
-    for evidence, observation in observations_of(epoch.life_evidence):
+    for observation, cracks in inputs.findings(epoch):
         finding, pod = observation.finding, observation.pod
         yield {
-            "flight": evidence.start - epoch.start + observation.flight,
+            "flight": observation.flight,
             "is_found": observation.is_found,
-            "pod": pod_table(pod, observation.correlation) if pod else NO_TABLE,
+            "cracks": inputs.tables.listed(np.array(cracks, dtype=float)),
+            "pod": inputs.tables.pod(pod, observation.correlation) if pod else NO_TABLE,
             "correlation": observation.correlation,
             "probability": finding.probability or 0.0,
             "size": finding.size or 0.0,
@@ -238,14 +239,13 @@ def _finding_events(epoch: Epoch, pod_table: _PodTable) -> Iterator[dict[str, An
         }
 
 
-def _epochs_and_events(inputs: Inputs, stops: Integers) -> tuple[Any, Any]:
-    """The epochs, and the planned inspections followed by the findings that must be weighed."""
-    pod_table = functools.cache(inputs.tables.pod)
-    events = _planned_events(inputs, stops, pod_table)
-    epochs = []
-    for epoch in inputs.epochs:
+def _epochs_and_findings(inputs: Inputs) -> tuple[Any, Any]:
+    """The epochs, and the findings that must be weighed."""
+    events: list[dict[str, Any]] = []
+    epochs, theta_field = [], "theta" if inputs.wanders_alone else "step_theta"
+    for index, epoch in enumerate(inputs.epochs):
         first_finding, load = len(events), epoch.load
-        events += _finding_events(epoch, pod_table)
+        events += _finding_events(inputs, index)
         slopes = np.diff(load.logs) / np.diff(load.stresses)
         epochs.append(
             {
@@ -257,35 +257,123 @@ def _epochs_and_events(inputs: Inputs, stops: Integers) -> tuple[Any, Any]:
                 "first_finding": first_finding,
                 "end_finding": len(events),
                 "maps": NO_TABLE,
+                theta_field: wander_flights(inputs.plan.case, epoch),
             }
         )
     return _records(layout.EPOCH, epochs), _records(layout.EVENT, events)
 
 
-def pack(inputs: Inputs, target_error: float) -> Model:
-    """The model, with no maps yet and its links still blank."""
-    plan, stops = inputs.plan, _stops(inputs)
-    flights, kinds = stops.size - 1, len(plan.parts) - 1
-    cohorts = flights * kinds
-    if cohorts > MOST_COHORTS:
+def pack(groups: Sequence[Inputs], target_error: float) -> list[Model]:
+    """The model of each group of locations, with no maps, stops or planned inspections yet."""
+    first = groups[0]
+    settings = _records(layout.SETTINGS, [_settings(first, target_error)])
+    stages: list[dict[str, float]] = []
+    own = [(_parts(inputs, stages), *_epochs_and_findings(inputs)) for inputs in groups]
+    packed_stages = _records(layout.STAGE, stages)
+    return [
+        Model(
+            settings=settings,
+            tables=first.tables.packed(),
+            epochs=epochs,
+            stages=packed_stages,
+            parts=parts,
+            events=findings,
+            stops=np.zeros(0, layout.STOP),
+            successor=np.ascontiguousarray(first.plan.successor),
+            slot_sizes=first.plan.slot_sizes.astype(float),
+            links=np.zeros((0, 0, layout.LINK_COLUMNS), np.float32),
+        )
+        for parts, epochs, findings in own
+    ]
+
+
+def with_inspections(groups: Sequence[Inputs], models: Sequence[Model], plan: Plan) -> list[Model]:
+    """The models with a plan's stops, and its inspections ahead of their findings.
+
+    Their links are still blank.
+    """
+    tables, flights = groups[0].tables, np.append(0, stops_of(plan))
+    cohorts = _cohorts(flights.size - 1, len(plan.parts) - 1)
+    planned = _records(layout.EVENT, _planned_events(plan, tables, flights))
+    settings = models[0].settings.copy()
+    settings["most_intervals"] = max(
+        len(life) for inputs in groups for life in lives_of(inputs.epochs)
+    )
+    if groups[0].wanders and not groups[0].wanders_alone:
+        marks = _marks(plan, plan.last_flight, is_own_step=False)
+        settings["marks"], settings["most_intervals"] = tables.listed(marks), len(marks) + 3
+    result = []
+    for inputs, model in zip(groups, models, strict=True):
+        epochs = model.epochs.copy()
+        epochs["first_finding"] += planned.size
+        epochs["end_finding"] += planned.size
+        result.append(
+            model._replace(
+                settings=settings,
+                tables=tables.packed(),
+                epochs=epochs,
+                events=np.concatenate((planned, model.events)),
+                stops=_stops(inputs, plan, flights),
+                links=np.zeros((1 + cohorts, 1 + cohorts, layout.LINK_COLUMNS), np.float32),
+            )
+        )
+    return result
+
+
+def stops_of(plan: Plan) -> Integers:
+    """The flights that an inspection, or a new epoch at any location, follows."""
+    flights = [epoch.start for epoch in plan.epochs[1:]]
+    history, hours = plan.case.history, plan.case.usage.hours_per_flight
+    if history is not None:
+        flights += [each.flight(hours) for each in history.inspection if each.repair is not None]
+    return np.union1d(plan.stops, np.array(flights, np.int64))
+
+
+def _cohorts(flights: int, kinds: int) -> int:
+    if flights * kinds > MOST_COHORTS:
         raise InputError(
             f"has {counted(flights, 'flight')} with an inspection or a modification, and "
-            f"{counted(kinds, 'kind')} of repair, whose product is {cohorts:,}",
+            f"{counted(kinds, 'kind')} of repair, whose product is {flights * kinds:,}",
             f"use fewer of either, since the Monte Carlo solver's limit is {MOST_COHORTS:,}",
             "inspection",
         )
-    settings = _records(layout.SETTINGS, [_settings(inputs, target_error)])
-    stages, parts = _parts(inputs)
-    epochs, events = _epochs_and_events(inputs, stops["flight"])
-    return Model(
-        settings=settings,
-        tables=inputs.tables.packed(),
-        epochs=epochs,
-        stages=stages,
-        parts=parts,
-        events=events,
-        stops=stops,
-        successor=np.ascontiguousarray(plan.successor),
-        slot_sizes=plan.slot_sizes.astype(float),
-        links=np.zeros((1 + cohorts, 1 + cohorts, layout.LINK_COLUMNS), np.float32),
+    return flights * kinds
+
+
+def _marks(plan: Plan, flight: int, is_own_step: bool) -> Array:
+    """The table of marks of a wandering clock (kernels/wander.py), for sampling one flight."""
+    history, hours = plan.case.history, plan.case.usage.hours_per_flight
+    findings = [each.flight(hours) for each in history.inspection] if history else []
+    flights = np.union1d(stops_of(plan), [*findings, flight, max(flight - is_own_step, 1)])
+    last_finding = max((each for each in findings if each < flight), default=0)
+    return np.column_stack((flights, (flights > last_finding) & (flights <= flight))).astype(float)
+
+
+def for_flight(models: Sequence[Model], plan: Plan, flight: int) -> Sequence[Model]:
+    """The models for sampling one flight: any clock that the kernels draw is read on it too."""
+    settings, tables = models[0].settings.copy(), models[0].tables
+    if settings["marks"][0] == NO_TABLE:
+        return models
+    marks = _marks(plan, flight, is_own_step=models[0].epochs["step_theta"].max() <= _SHORT_JUMPS)
+    settings["marks"], tables = tables.size, np.concatenate((tables, [len(marks)], marks.ravel()))
+    return [model._replace(settings=settings, tables=tables) for model in models]
+
+
+def stacked(groups: Sequence[Inputs], models: Sequence[Model]) -> Groups:
+    """What sets the groups' models apart, for a kernel that follows every location."""
+
+    def padded(arrays: list[Any]) -> Any:
+        longest = max(arrays, key=len)
+        result = np.zeros((len(arrays), *longest.shape), longest.dtype)
+        for row, array in zip(result, arrays, strict=True):
+            row[: len(array)] = array
+        return result
+
+    return Groups(
+        counts=np.array([inputs.locations for inputs in groups], np.int64),
+        epoch_counts=np.array([model.epochs.size for model in models], np.int64),
+        epochs=padded([model.epochs for model in models]),
+        parts=padded([model.parts for model in models]),
+        events=padded([model.events for model in models]),
+        stops=padded([model.stops for model in models]),
     )

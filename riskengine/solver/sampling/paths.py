@@ -21,12 +21,13 @@ from riskengine.solver.sampling.kernels.layout import (
     CRACKS,
     ENTERING,
     FAILING,
-    GROWTH,
     LATENT,
     LOST_BEFORE,
     LOST_THROUGH,
     NO_TABLE,
+    ONSET,
     OUTPUTS,
+    Groups,
     Model,
     Work,
 )
@@ -138,8 +139,10 @@ class _ClockPath:
 class Paths:
     """Draws and evaluates the paths for one flight's risk, or for its census."""
 
-    def __init__(self, inputs: Inputs, model: Model, flight: int, is_census: bool) -> None:
-        case = inputs.plan.case
+    def __init__(
+        self, inputs: Inputs, model: Model, groups: Groups, flight: int, is_census: bool
+    ) -> None:
+        case, self._groups = inputs.plan.case, groups
         self._inputs, self._model, self.flight, self._is_census = inputs, model, flight, is_census
         self._clocks = [CrackClock(wander_flights(case, epoch)) for epoch in inputs.epochs]
         self._starts = [epoch.start for epoch in inputs.epochs]
@@ -187,10 +190,9 @@ class Paths:
             ]
             if batch.part or epoch != renewals[-1]:  # It is not the part in service.
                 scores = scores.copy()
-                scores[:, GROWTH:] = rng.standard_normal(scores[:, GROWTH:].shape)
-                path.weights *= findings.transport_all(
-                    self._model, int(self._model.epochs["maps"][epoch]), scores
-                )
+                scores[:, ONSET:] = rng.standard_normal(scores[:, ONSET:].shape)
+                maps = np.full(len(scores), self._model.epochs["maps"][epoch])
+                path.weights *= findings.transport_all(self._model, maps, scores)
                 path.timelines.scores[:, epoch] = scores
             path.crack = _Crack(self._inputs, epoch, scores)
 
@@ -307,7 +309,9 @@ class Paths:
         scores, weights = tilt.draw(rng, batch.stop.size)
         path = self._drawn(rng, batch, scores, scratch, weak)
         model, work = scratch
-        clocks.evaluate_each(model, work, rng, batch, path.timelines, self._is_census, *results)
+        clocks.evaluate_each(
+            model, self._groups, work, rng, batch, path.timelines, self._is_census, *results
+        )
         ways = np.full(OUTPUTS, ENDING)
         if self._is_census:
             ways[ENTERING : ENTERING + 3] = STARTING

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -16,7 +14,6 @@ from riskengine.core import limits
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.model.analysis import Sampling
 from riskengine.model.records.base import Array
-from riskengine.model.wander import has_wander
 from riskengine.solver.plan import Plan
 from riskengine.solver.result import Solution, to_dataset
 from riskengine.solver.sampling import repairs
@@ -24,13 +21,13 @@ from riskengine.solver.sampling.combine import (
     MOST_LOST,
     SampledCurves,
     SampledFlights,
+    SampledInspections,
     combine_curves,
     combine_inspections,
     loss_column,
     losses,
     populations_of,
     shrinking_populations,
-    stops_of,
 )
 from riskengine.solver.sampling.estimate import (
     FEWEST_EFFECTIVE,
@@ -39,7 +36,6 @@ from riskengine.solver.sampling.estimate import (
     Target,
     estimate,
 )
-from riskengine.solver.sampling.inputs import Inputs
 from riskengine.solver.sampling.kernels.layout import (
     ENTERING,
     FAILING,
@@ -47,10 +43,8 @@ from riskengine.solver.sampling.kernels.layout import (
     LEAVING,
     LOST_THROUGH,
 )
-from riskengine.solver.sampling.maps import Maps, unexplained
-from riskengine.solver.sampling.packing import pack
-from riskengine.solver.sampling.paths import with_loose_findings
-from riskengine.solver.sampling.strata import branch_mixes
+from riskengine.solver.sampling.packing import stops_of
+from riskengine.solver.sampling.preparation import Likelihood, PreparedCase
 from riskengine.solver.totals import (
     BELOW_CRITICAL,
     CONDITIONAL,
@@ -65,103 +59,107 @@ from riskengine.solver.totals import (
 _SMALLEST_DETECTED = 1e-6
 # The target error is shared out, as a root sum of squares, between a risk, the size of the
 # population that it is divided by, and the mean likelihood of past findings, which divides both.
-_RISK_ERROR, _CENSUS_ERROR, _EVIDENCE_ERROR = 0.85, 0.4, 0.15
+_RISK_ERROR, _CENSUS_ERROR = 0.85, 0.4
+
+Progress = Callable[[int, int], None]
 
 
-class _ThreadedSampler:
-    """Samples targets on several threads. Each has its own random numbers, whatever the order."""
+class ThreadedSampler:
+    """Samples targets on several threads. Each has its own random numbers, whatever the order.
+
+    What it has sampled is kept in `known`. No inspection changes the flights before it, so
+    samplers of different plans for one case may share that.
+    """
 
     def __init__(
-        self, run: SamplingRun, threads: int | None, progress: Callable[[int, int], None] | None
+        self,
+        run: SamplingRun,
+        threads: int | None = None,
+        progress: Progress | None = None,
+        known: dict[Hashable, SampleMeans] | None = None,
     ) -> None:
         self.run, self.progress = run, progress
         self.threads = threads or limits.usable_cores()
-        self.finished: list[SampleMeans] = []
+        self.known = {} if known is None else known
+
+    def _key(self, target: Target) -> Hashable:
+        last = target.flight if target.is_census else target.flight - 1
+        events = tuple(event for event in self.run.plan.events if event[0] <= last)
+        return events, target.flight, target.is_census, *target.floors.items()
 
     def __call__(self, targets: list[Target]) -> list[SampleMeans]:
-        before = len(self.finished)
+        new = {key: each for each in targets if (key := self._key(each)) not in self.known}
+        total = len(self.known) + len(new)
         with ThreadPoolExecutor(self.threads) as pool:
             try:
-                for means in pool.map(lambda target: estimate(self.run, target), targets):
-                    self.finished.append(means)
+                sampled = pool.map(lambda target: estimate(self.run, target), new.values())
+                for key, means in zip(new, sampled, strict=True):
+                    self.known[key] = means
                     if self.progress is not None:
-                        self.progress(len(self.finished), before + len(targets))
+                        self.progress(len(self.known), total)
             except BaseException:
                 self.run.cancelled.set()
                 pool.shutdown(cancel_futures=True)
                 raise
-        return self.finished[before:]
+        return [self.known[self._key(target)] for target in targets]
 
 
-class _Likelihood(NamedTuple):
-    """The mean likelihood of past findings. The defaults are for a case that has none to weigh."""
+class SampledRisk(NamedTuple):
+    """The risk on a plan's report points."""
 
-    mean: float = 1.0
-    relative_error: float = 0.0
-    effective_samples: float = math.inf
+    solution: Solution
+    """Its totals hold nothing of the inspections."""
+    cumulative_error: Array
+    """By flight: the standard error of the cumulative probability of failure."""
 
 
-def solve(
-    plan: Plan, threads: int | None, progress: Callable[[int, int], None] | None
-) -> xr.Dataset:
+def solve(plan: Plan, threads: int | None, progress: Progress | None) -> xr.Dataset:
     """Solve by sampling, with the settings in the case's `[analysis.sampling]`."""
-    sampling = plan.case.analysis.sampling or Sampling()
-    inputs = Inputs(plan)
-    run = _prepared(inputs, sampling)
-    likelihood = _likelihood_of_findings(run) if inputs.has_joint_findings else _Likelihood()
-    run = dataclasses.replace(run, evidence=likelihood.mean)
-    sampler = _ThreadedSampler(run, threads, progress)
-    sampled = _sample(plan, sampler, sampling.target_error)
+    prepared = PreparedCase(plan)
+    sampler = ThreadedSampler(prepared.run(plan), threads, progress)
+    # Asking for both at once keeps every thread busy.
+    sampler([*_risk_targets(plan, prepared.sampling.target_error), *_inspection_targets(sampler)])
+    inspections = sampled_inspections(sampler)
+    solution, cumulative_error = sampled_risk(plan, sampler, prepared.likelihood)
+    totals = solution.totals._replace(found=inspections.found, inspected=inspections.inspected)
+    result = to_dataset(plan, solution._replace(totals=totals), "monte-carlo")
+    rows = [POPULATION[method] for method in plan.case.analysis.methods]
+    _add_error(result, "detected", inspections.detected_error.T[rows])
+    _add_error(result, "cumulative_pof", cumulative_error)
+    return result
 
-    curves = combine_curves(plan, sampled)
-    inspections = combine_inspections(plan, sampled)
-    totals = Totals(
-        curves.failing, curves.carried, curves.cumulative, inspections.found, inspections.inspected
-    )
+
+def sampled_risk(plan: Plan, sampler: ThreadedSampler, likelihood: Likelihood) -> SampledRisk:
+    """The risk on the report points of `plan`, which is the sampler's in all else."""
+    sampling = sampler.run.sampling
+    sampled = _sample(plan, sampler, sampling.target_error)
+    curves, unused = combine_curves(plan, sampled), np.empty(0)
+    totals = Totals(curves.failing, curves.carried, curves.cumulative, unused, unused)
     sfpof = sfpof_values(plan, totals)
-    error = _standard_errors(run, curves, sfpof, likelihood)
+    error = _standard_errors(sampler.run, curves, sfpof, likelihood)
     converged = error <= sampling.target_error * np.maximum(sfpof, SMALLEST_RESOLVED)
     converged &= _effective_samples(plan, sampled, likelihood) >= FEWEST_EFFECTIVE
     diagnostics = list(repairs.narrow_bands(plan.case))
     if diagnostics:
         converged[:] = False
 
-    fewest = min(likelihood.effective_samples, *(each.effective for each in sampler.finished))
-    diagnostics += _sampling_diagnostics(sampler.finished, fewest, sampling)
+    finished = list(sampler.known.values())
+    fewest = min(likelihood.effective_samples, *(each.effective for each in finished))
+    diagnostics += _sampling_diagnostics(finished, fewest, sampling)
     attributes = {
         "seed": sampling.seed,
-        "samples": sum(each.samples for each in sampler.finished),
+        "samples": sum(each.samples for each in finished),
         "effective_sample_size": fewest,
         "target_error": sampling.target_error,
     }
     solution = Solution(totals, sfpof, error, converged, tuple(diagnostics), attributes)
-    result = to_dataset(plan, solution, "monte-carlo")
-    rows = [POPULATION[method] for method in plan.case.analysis.methods]
-    _add_error(result, "detected", inspections.detected_error.T[rows])
     of_likelihood = likelihood.relative_error * curves.cumulative
-    _add_error(result, "cumulative_pof", np.hypot(curves.cumulative_error, of_likelihood))
-    return result
+    return SampledRisk(solution, np.hypot(curves.cumulative_error, of_likelihood))
 
 
-def _prepared(inputs: Inputs, sampling: Sampling) -> SamplingRun:
-    model = pack(inputs, sampling.target_error)
-    maps = Maps(
-        inputs, with_loose_findings(inputs, model) if has_wander(inputs.plan.case) else model
-    )
-    cohort_shares = repairs.link(inputs, maps.model, np.random.default_rng(sampling.seed))
-    mixes = branch_mixes(inputs, maps, cohort_shares)  # This adds maps, so it must come first.
-    return SamplingRun(inputs, maps.model, mixes, cohort_shares, sampling, threading.Event())
-
-
-def _likelihood_of_findings(run: SamplingRun) -> _Likelihood:
-    """The mean weight that the findings give a sample: the denominator in Bayes' rule."""
-    error = _EVIDENCE_ERROR * run.sampling.target_error
-    census = estimate(run, Target(1, is_census=True, floors={ENTERING: 0.0}, error=error))
-    mean = float(census.means[ENTERING])
-    if not mean > 1e-140:
-        raise unexplained()
-    standard_error = max(census.covariance[ENTERING, ENTERING], 0.0) ** 0.5
-    return _Likelihood(mean, standard_error / mean, census.effective)
+def sampled_inspections(sampler: ThreadedSampler) -> SampledInspections:
+    """What each inspection of the sampler's plan finds."""
+    return combine_inspections(sampler.run.plan, sampler(_inspection_targets(sampler)))
 
 
 def _risk_target(plan: Plan, flight: int, error: float, floor: float) -> Target:
@@ -179,11 +177,16 @@ def _risk_target(plan: Plan, flight: int, error: float, floor: float) -> Target:
     return Target(flight, is_census=False, floors=floors, error=_RISK_ERROR * error)
 
 
-def _inspection_target(plan: Plan, flight: int, error: float) -> Target:
+def _risk_targets(plan: Plan, error: float) -> list[Target]:
+    return [_risk_target(plan, flight, error, SMALLEST_RESOLVED) for flight in _risk_flights(plan)]
+
+
+def _inspection_targets(sampler: ThreadedSampler) -> list[Target]:
+    plan, error = sampler.run.plan, _CENSUS_ERROR * sampler.run.sampling.target_error
     populations = populations_of(plan)
     floors = {FOUND + population: _SMALLEST_DETECTED for population in populations}
     floors |= {LEAVING + population: 1e-30 for population in populations}
-    return Target(flight, is_census=True, floors=floors, error=_CENSUS_ERROR * error)
+    return [Target(stop, True, floors, error) for stop in plan.stops.tolist()]
 
 
 def _remaining_target(flight: int, populations: list[int], error: float) -> Target:
@@ -211,15 +214,9 @@ def _depleted(plan: Plan, risks: dict[int, SampleMeans]) -> dict[int, list[int]]
     return depleted
 
 
-def _sample(plan: Plan, sampler: _ThreadedSampler, error: float) -> SampledFlights:
+def _sample(plan: Plan, sampler: ThreadedSampler, error: float) -> SampledFlights:
     """Sample in two passes, since the first shows on which flights few parts are left."""
-    flights, stops = _risk_flights(plan), plan.stops.tolist()
-    targets = [_risk_target(plan, flight, error, SMALLEST_RESOLVED) for flight in flights]
-    targets += [_inspection_target(plan, stop, error) for stop in stops]
-    means = sampler(targets)
-    risks = dict(zip(flights, means[: len(flights)], strict=True))
-    inspected = dict(zip(stops, means[len(flights) :], strict=True))
-
+    risks = dict(zip(_risk_flights(plan), sampler(_risk_targets(plan, error)), strict=True))
     depleted = _depleted(plan, risks)
     targets, repeated = [], []
     for flight, populations in depleted.items():
@@ -231,11 +228,11 @@ def _sample(plan: Plan, sampler: _ThreadedSampler, error: float) -> SampledFligh
     means = sampler(targets)
     remaining = dict(zip(depleted, means[: len(depleted)], strict=True))
     risks.update(zip(repeated, means[len(depleted) :], strict=True))
-    return SampledFlights(risks, inspected, remaining)
+    return SampledFlights(risks, remaining)
 
 
 def _standard_errors(
-    run: SamplingRun, curves: SampledCurves, sfpof: Array, likelihood: _Likelihood
+    run: SamplingRun, curves: SampledCurves, sfpof: Array, likelihood: Likelihood
 ) -> Array:
     """The standard error of SFPOF, by method and flight."""
     rows = []
@@ -243,12 +240,12 @@ def _standard_errors(
         errors = curves.conditional_error if method in CONDITIONAL else curves.failing_error
         rows.append(errors[POPULATION[method]])
     # A case with nothing random in it has no sampling error, but still has the kernels' own.
-    kernel_error = 0.1 * run.model.settings[0]["tolerance"]
+    kernel_error = 0.1 * run.models[0].settings[0]["tolerance"]
     relative_error = math.hypot(kernel_error, likelihood.relative_error)
     return np.minimum(np.hypot(np.array(rows), relative_error * sfpof), 1.0)
 
 
-def _effective_samples(plan: Plan, sampled: SampledFlights, likelihood: _Likelihood) -> Array:
+def _effective_samples(plan: Plan, sampled: SampledFlights, likelihood: Likelihood) -> Array:
     """By report point, the least effective sample size of all that its values rest on."""
     least = []
     for flight in plan.flights.tolist():

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from riskengine.model.damage import Stage
 from riskengine.model.records.base import Array
+from riskengine.model.wander import wander_flights
 from riskengine.solver.plan import Integers
 from riskengine.solver.sampling.branches import (
     CERTAIN,
@@ -33,13 +34,13 @@ from riskengine.solver.sampling.kernels.layout import (
     CRACKS,
     GROWTH,
     LATENT,
-    NO_TABLE,
     NONE_BLIND,
     ONSET,
     SOME_BLIND,
     STRESS,
     TOUGHNESS,
     USAGE,
+    WANDER,
     Model,
 )
 from riskengine.solver.sampling.maps import Maps
@@ -65,12 +66,14 @@ class BranchMix:
     The scores of its cracks start with the lead's, and go on with its neighbours'.
     """
 
+    group: int
+    """The group of locations that the part is at."""
     origin: int
     """The stop at which the generation starts."""
     part: int
     """The kind of part, as an index into `plan.parts`."""
-    lead: int | None
-    """The crack that has the highest score, or None for any crack of a row."""
+    leads: tuple[int, ...]
+    """The cracks of which one has the highest score. Those of a row are alike, unless found."""
     branches: dict[int, Branch]
     """By column of score."""
     varied: NDArray[np.bool_]
@@ -78,9 +81,9 @@ class BranchMix:
     scores: Array
     """By column: the fixed value of each score that is not drawn."""
     share: float
-    """The probability of the branches whose scores are not drawn."""
-    maps: int
-    """The place in the model's tables of the maps that take drawn scores into their branches."""
+    """The group's share of locations, times the chance of the branches that are not drawn."""
+    maps: Integers
+    """For each of `leads`: the place of the maps that take drawn scores into their branches."""
     lever: int = NO_LEVER
     """The column of the lever."""
 
@@ -112,26 +115,35 @@ def _shared_branches(inputs: Inputs, epochs: slice, part: int) -> dict[int, list
     has_random_toughness = any(is_random(stage.part.strength.toughness) for stage in stages)
     branches = {column: branches_of(factor) for column, factor in inputs.factors.items()}
     branches[TOUGHNESS] = [Branch() if has_random_toughness else CERTAIN]
-    branches[ONSET] = inputs.onset_branches()
+    branches[ONSET] = inputs.onset_branches(epochs.start, part)
     branches[LATENT] = [Branch() if inputs.is_correlated else CERTAIN]
+    branches[WANDER] = [Branch() if inputs.wanders and not inputs.wanders_alone else CERTAIN]
     return branches
 
 
 def _choices(
     inputs: Inputs, epochs: slice, part: int
-) -> Iterator[tuple[int | None, dict[int, list[Branch]]]]:
-    """Each crack that may lead, with the branches of each column when it does."""
+) -> Iterator[tuple[tuple[int, ...], dict[int, list[Branch]]]]:
+    """Each set of cracks that may lead, with the branches of each column when one does."""
     shared = _shared_branches(inputs, epochs, part)
     sizes = [inputs.tables.knots(size) for size in inputs.sizes(epochs.start, part)]
     leads = [crack for crack, size in enumerate(sizes) if is_random(size.distribution)]
     if not leads:
-        yield 0, shared | {CRACKS: [CERTAIN]}
+        yield (0,), shared | {CRACKS: [CERTAIN]}
     is_row = len(sizes) != inputs.cracks  # The cracks of a row share one distribution of size.
     for lead in leads:
         of_cracks = {CRACKS: branches_of(sizes[lead])}
         if inputs.cracks > 1 and len(leads) == len(sizes):
             of_cracks[PARTNER] = between(rare_edges(branches_of(sizes[lead - 1])))
-        yield None if is_row else lead, shared | of_cracks
+        for alike in _alike_cracks(inputs, epochs.start, part) if is_row else [(lead,)]:
+            yield alike, shared | of_cracks
+
+
+def _alike_cracks(inputs: Inputs, epoch: int, part: int) -> list[tuple[int, ...]]:
+    """The cracks of a row: each that an inspection has found, and then the rest together."""
+    found = inputs.found_cracks(epoch, part)
+    rest = tuple(crack for crack in range(inputs.cracks) if crack not in found)
+    return [*((crack,) for crack in found), *([rest] if rest else [])]
 
 
 def _is_worth_sampling(inputs: Inputs, branches: dict[int, Branch]) -> bool:
@@ -155,35 +167,42 @@ def _varied(inputs: Inputs, branches: dict[int, Branch]) -> NDArray[np.bool_]:
 def _mixes_of_part(
     inputs: Inputs, maps: Maps, epochs: slice, origin: int, part: int
 ) -> Iterator[BranchMix]:
-    for lead, choices in _choices(inputs, epochs, part):
+    for leads, choices in _choices(inputs, epochs, part):
         for chosen in itertools.product(*choices.values()):
             branches = dict(zip(choices, chosen, strict=True))
             if not _is_worth_sampling(inputs, branches):
                 continue
             varied = _varied(inputs, branches)
-            scores, share = np.zeros(varied.size), 1.0
+            scores, share = (
+                np.zeros(varied.size),
+                inputs.locations / inputs.plan.case.layout.locations,
+            )
             for column, branch in branches.items():
                 if not varied[column]:
                     scores[column] = branch.middle
                     share *= branch.share
-            places = maps.into(branches, varied, epochs.start if part == 0 else None)
-            yield BranchMix(origin, part, lead, branches, varied, scores, share, places)
+            places = maps.into(branches, varied, epochs.start if part == 0 else None, leads)
+            yield BranchMix(
+                inputs.group, origin, part, leads, branches, varied, scores, share, places
+            )
 
 
 def _leverage(inputs: Inputs, model: Model, mix: BranchMix, column: int) -> float:
     """About how many flights of the curve the failure moves by, for one unit of a drawn score."""
     scores, span = np.tile(mix.scores, (2, 1)), inputs.plan.last_flight
     scores[:, column] = -0.5, 0.5
-    if mix.maps != NO_TABLE:
-        findings.transport_all(model, mix.maps, scores)
+    findings.transport_all(model, mix.maps[[0, 0]], scores)
+    epochs = _generation(model, mix.origin)
     if column == ONSET:
         # Corrosion changes only the flights after it, so it makes the poorest lever.
-        return 0.1 * min(float(np.ptp(inputs.onsets(scores[:, ONSET]))), span)
-    epochs = _generation(model, mix.origin)
-    parts = [
-        inputs.stages(e, mix.part)[mix.lead or 0].part for e in range(epochs.start, epochs.stop)
-    ]
-    size = inputs.tables.knots(inputs.sizes(epochs.start, mix.part)[mix.lead or 0])
+        onsets = inputs.onsets(epochs.start, mix.part, scores[:, ONSET])
+        return 0.1 * min(float(np.ptp(onsets)), span)
+    if column == WANDER:
+        theta = wander_flights(inputs.plan.case, inputs.epochs[epochs.start])
+        return math.sqrt(theta * max(span - inputs.plan.case.today, 1))
+    lead = mix.leads[0] if inputs.plan.case.continuing_damage else 0
+    parts = [inputs.stages(e, mix.part)[lead].part for e in range(epochs.start, epochs.stop)]
+    size = inputs.tables.knots(inputs.sizes(epochs.start, mix.part)[lead])
     sizes = np.exp(size.log_value(scores[:, CRACKS]))
     # A higher stress also breaks a part sooner, whatever it does to the growth.
     of_load = 0.1 * span * float(np.ptp(inputs.factors[STRESS].log_value(scores[:, STRESS])))
@@ -197,7 +216,7 @@ def _leverage(inputs: Inputs, model: Model, mix: BranchMix, column: int) -> floa
 
 def _lever(inputs: Inputs, model: Model, mix: BranchMix) -> int:
     """The score that moves the flight of failure furthest, or else toughness."""
-    columns = (CRACKS, GROWTH, USAGE, STRESS, ONSET)
+    columns = (CRACKS, GROWTH, USAGE, STRESS, ONSET, WANDER)
     movable = [column for column in columns if not mix.branches[column].is_constant]
     if movable == [CRACKS]:
         return CRACKS
@@ -215,9 +234,8 @@ def _fitted(model: Model, cohort_shares: Array, part: int, stops: Integers) -> A
     return cohort_shares[(stops - 1) * (model.parts.shape[1] - 1) + part]
 
 
-def branch_mixes(inputs: Inputs, maps: Maps, cohort_shares: Array) -> list[BranchMix]:
+def branch_mixes(inputs: Inputs, maps: Maps, model: Model, cohort_shares: Array) -> list[BranchMix]:
     """Mixes that together cover, once, every kind of part that is ever in service."""
-    model = maps.model
     result: list[BranchMix] = []
     for origin in np.unique(model.stops["origin"][model.stops["flight"] < inputs.plan.last_flight]):
         later = np.flatnonzero(model.stops["origin"] == origin)[1:]
@@ -226,7 +244,7 @@ def branch_mixes(inputs: Inputs, maps: Maps, cohort_shares: Array) -> list[Branc
                 result += _mixes_of_part(
                     inputs, maps, _generation(model, origin), int(origin), part
                 )
-    model = maps.model  # It now has the maps of these mixes.
+    model = model._replace(tables=inputs.tables.packed())  # It now has the maps of these mixes.
     return [replace(mix, lever=_lever(inputs, model, mix)) for mix in result]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -53,10 +54,12 @@ class Tables:
         self._size = 0
         # By identity, since not every distribution can be hashed. Each is kept alive beside its id.
         self._knots: dict[int, tuple[Quantiles, Array]] = {}
+        self.pod = functools.cache(self._pod)
 
     def packed(self) -> Array:
         """All the tables so far, end to end."""
-        return np.concatenate(self._pieces)
+        self._pieces = [np.concatenate(self._pieces)] if len(self._pieces) > 1 else self._pieces
+        return self._pieces[0]
 
     def listed(self, values: Array) -> int:
         """Add the rows of `values`, after their count."""
@@ -115,7 +118,7 @@ class Tables:
         np.divide(np.diff(logs), np.diff(scores), out=rates[1:-1], where=is_curved)
         return self.line(scores, values * factor, rates=rates)
 
-    def pod(self, pod: PodCurve, correlation: float) -> int:
+    def _pod(self, pod: PodCurve, correlation: float) -> int:
         """Add the normal score of a POD curve, by size, finely enough for a `correlation`."""
 
         def probit(sizes: Array) -> Array:

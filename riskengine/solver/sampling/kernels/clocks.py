@@ -9,7 +9,7 @@ import numpy as np
 from riskengine.core.jit import inner, kernel
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
-from riskengine.solver.sampling.kernels.layout import Model, Work
+from riskengine.solver.sampling.kernels.layout import Groups, Model, Work
 from riskengine.solver.sampling.kernels.lives import fit
 from riskengine.solver.sampling.kernels.samples import Batch, evaluate, flights_left
 
@@ -56,6 +56,7 @@ def failing_flights(
 @kernel
 def evaluate_each(
     model: Model,
+    groups: Groups,
     work: Work,
     rng: np.random.Generator,
     batch: Batch,
@@ -77,6 +78,6 @@ def evaluate_each(
             batch.stop[sample:end],
             batch.lead[sample:end],
         )
-        one = Batch(scores, stop, lead, batch.part, batch.lever, batch.maps, batch.misses)
+        one = Batch(scores, stop, lead, batch.part, batch.lever, batch.maps, batch.misses, 0)
         outputs = values[sample:end], calls[sample:end], slots[sample:end]
-        evaluate(model, work, rng, one, flight, is_census, *outputs)
+        evaluate(model, groups, work, rng, one, flight, is_census, *outputs)

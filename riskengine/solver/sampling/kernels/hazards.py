@@ -29,6 +29,12 @@ def hazard_on(model: Model, flight: int, strength: float) -> float:
     return hazard_of(model.tables, model.epochs[epoch_of(model.epochs, flight)], strength)
 
 
+@leaf
+def steady_hazard(epoch: Any, hazard: float) -> float:
+    """What a hazard counts for, in survival, on each steady flight of a crack that wanders."""
+    return hazard * (1 + epoch.theta * min(hazard, CERTAIN) / 2)
+
+
 @inner
 def _passing(work: Work, interval: int, crack: int, age: float) -> float:
     """When a crack in a row passes an age; 0 if it does not within the interval."""
@@ -78,6 +84,7 @@ def _hazard(model: Model, work: Work, epoch: Any, count: int, flight: int) -> tu
         if work.lives[slot].birth < flight <= work.lives[slot].end:
             lowest = min(lowest, strength_on(model, work, slot, flight))
     hazard = max(hazard_of(model.tables, epoch, lowest), NO_HAZARD)
+    hazard = steady_hazard(epoch, hazard)
     return hazard, math.log(hazard)
 
 

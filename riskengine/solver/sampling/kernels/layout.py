@@ -1,9 +1,9 @@
 """The records and arrays that the sampler's kernels work on.
 
 A *part* is what an inspection renews as a whole: one crack, a pair, or a row. Its *life* runs from
-its fitting to its removal, with an *interval* for each epoch that it meets. An interval's *clock*
-counts flights of the master curve since the interval began. A *segment* is one crack's growth along
-one curve, within an interval.
+its fitting to its removal, with an *interval* for each epoch that it meets, or for each step if it
+wanders. An interval's *clock* counts flights of the master curve since the interval began. A
+*segment* is one crack's growth along one curve, within an interval.
 """
 
 from __future__ import annotations
@@ -17,8 +17,9 @@ from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 
 # The columns of a sample's normal scores, the aircraft's first. A higher score always brings
-# failure sooner. LATENT is the latent detectability: how hard the part is to inspect.
-STRESS, USAGE, GROWTH, TOUGHNESS, ONSET, LATENT, CRACKS = range(7)
+# failure sooner. LATENT is the latent detectability: how hard the part is to inspect. WANDER
+# and PATH give the clock of several cracks that wander: see wander.py.
+STRESS, USAGE, ONSET, GROWTH, TOUGHNESS, LATENT, WANDER, PATH, CRACKS = range(9)
 # No score goes beyond this: the chance of it is 2e-33.
 REACH = 12.0
 
@@ -62,13 +63,15 @@ def _record(integers: str, floats: str) -> np.dtype[Any]:
 # Integer fields hold counts, indices and the places of tables in `Model.tables`.
 SETTINGS = _record(
     "kind cracks cracks_per_hole locations most_intervals wants_survival growth usage stress "
-    "onset corroded uncorroded onset_renews growth_tails onset_tails maps",
+    "corroded uncorroded onset_renews growth_tails onset_tails maps is_coupled marks",
     "tolerance pitch diameter yield_strength exponent loss_rate most_loss",
 )
 # The findings on the part that it fits are the events from `first_finding` up to `end_finding`.
 # Their likelihood is divided by exp(`log_scale`), and `maps` lead to the parts that explain them.
+# The θ of wander is `theta` for a lone crack, and `step_theta` for several cracks or corrosion.
 EPOCH = _record(
-    "start load load_is_table first_finding end_finding maps", "periods cutoff log_scale"
+    "start load load_is_table first_finding end_finding maps",
+    "periods cutoff log_scale theta step_theta",
 )
 # `age_ratio` turns the last epoch's ages into this one's, or is NaN if the curve has a new shape.
 STAGE = _record(
@@ -76,18 +79,20 @@ STAGE = _record(
     "grows critical_size critical_age section section_fall stress_factor stress_exponent age_ratio",
 )
 # A part's stages are consecutive: one, or the four of a pair.
-PART = _record("stage size second_size first_random random_cracks", "")
-# A planned inspection, or a finding, whose flight is counted from its part's fitting.
+PART = _record("stage size second_size onset first_random random_cracks", "")
+# A planned inspection, or a finding, whose flight is counted from its part's fitting. A
+# finding lists the `cracks` that it is about. `slack` is only for steering: see steering.py.
 EVENT = _record(
-    "flight kind stop pod is_found",
-    "probability false_call correlation blind size sizing_sd sizing_sigma",
+    "flight kind stop pod is_found cracks",
+    "probability false_call correlation blind size sizing_sd sizing_sigma slack",
 )
 # What holds after a stop. Every part was last renewed at the stop `origin`, and will next be at
 # the stop `renewal`, which follows the flight `until`.
 STOP = _record("flight next_event epoch origin renewal until", "")
 LIFE = _record("part epoch birth end critical intervals", "stress latent")
-# `onset` is in flights since the interval's `start`, and `fails_at` is on its clock.
-INTERVAL = _record("start remaining nodes", "speed onset fails_at")
+# `onset` is in flights since the interval's `start`, and `fails_at` is on its clock. It
+# `is_continued` if the interval before it is in the same epoch.
+INTERVAL = _record("start remaining nodes is_continued", "speed onset fails_at")
 # A crack in one stage, from the clock time `start`, when it has `age`, to `stop`.
 SEGMENT = _record("stage", "age rate start stop toughness")
 # A pair needs the most: one for each crack, and one for the crack that goes on after the other.
@@ -111,6 +116,21 @@ class Model(NamedTuple):
     successor: Integers
     slot_sizes: Array
     links: NDArray[np.float32]
+
+
+class Groups(NamedTuple):
+    """What differs between the models of locations that have different findings.
+
+    Each array is by group, and is padded to the longest. The rest of their models is the same.
+    """
+
+    counts: Integers
+    """The locations in it."""
+    epoch_counts: Integers
+    epochs: Any
+    parts: Any
+    events: Any
+    stops: Any
 
 
 class Work(NamedTuple):
@@ -138,6 +158,7 @@ class Work(NamedTuple):
             int(settings[k]) for k in ("cracks", "locations", "most_intervals")
         )
         lives = 1 if locations == 1 else locations * model.stops.size + 1
+        nodes = (intervals * lives, MOST_NODES + 3) if settings["kind"] == ROW else (1, 1)
         return cls(
             np.zeros(lives, LIFE),
             np.zeros(intervals * lives, INTERVAL),
@@ -145,7 +166,7 @@ class Work(NamedTuple):
             np.zeros(CRACKS + cracks),
             np.zeros(cracks),
             np.zeros(cracks),
-            np.zeros((intervals, MOST_NODES + 3 if settings["kind"] == ROW else 1, 2 * cracks + 1)),
+            np.zeros((*nodes, 2 * cracks + 1)),
             np.zeros((64, 3)),
             np.full((model.epochs.size, CRACKS + cracks), np.nan),
         )

@@ -37,6 +37,7 @@ from riskengine.solver.sampling.kernels.layout import (
     Work,
 )
 from riskengine.solver.sampling.kernels.rows import grow_row, row_strength
+from riskengine.solver.sampling.kernels.wander import path_shift, wander_step
 
 # A strength that only a critical size falls to, and a size past any critical one.
 NO_STRENGTH = 1e-200
@@ -45,9 +46,9 @@ _WHOLE = -1
 
 
 @inner
-def _starting_age(tables: Array, stage: Any, size: float, age: float) -> float:
+def _starting_age(tables: Array, stage: Any, interval: Any, size: float, age: float) -> float:
     """A crack keeps its place on a curve of the same shape, which may be level there."""
-    kept = age * stage.age_ratio
+    kept = age if interval.is_continued else age * stage.age_ratio
     return age_of(tables, stage, size) if math.isnan(kept) else kept
 
 
@@ -71,7 +72,8 @@ def _start_segment(
         0.0,
         math.inf,
     )
-    segment.age = _starting_age(model.tables, properties, work.sizes[crack], work.ages[crack])
+    interval, size = work.intervals[index // SEGMENTS_PER_INTERVAL], work.sizes[crack]
+    segment.age = _starting_age(model.tables, properties, interval, size, work.ages[crack])
     segment.toughness = look_up(model.tables, properties.toughness, -score)
     return weak_age(model.tables, properties, segment.toughness, weak)
 
@@ -109,7 +111,7 @@ def _start_pair(
 
 
 @inner
-def _measure(model: Model, work: Work, index: int, flight: int, count: int) -> None:
+def measure(model: Model, work: Work, index: int, flight: int, count: int) -> None:
     """Leave in `work` the sizes and ages of an interval's first `count` cracks, after a flight."""
     settings, interval, first = (
         model.settings[0],
@@ -132,7 +134,7 @@ def _measure(model: Model, work: Work, index: int, flight: int, count: int) -> N
 def _carry(model: Model, work: Work, index: int, count: int, has_failed: bool) -> None:
     """Hand the cracks of the interval before on to this one. What has broken stays broken."""
     settings, interval, last = model.settings[0], work.intervals[index], work.intervals[index - 1]
-    _measure(model, work, index - 1, interval.start, count)
+    measure(model, work, index - 1, interval.start, count)
     clock = clock_at(model.tables, settings, last, float(interval.start - last.start))
     if settings.kind == PAIR and clock >= work.segments[SEGMENTS_PER_INTERVAL * (index - 1)].stop:
         interval.remaining = last.remaining
@@ -155,8 +157,8 @@ def begin(model: Model, work: Work, slot: int, scores: Array, weak: float, near:
     speed = factor_of(tables, settings.growth, scores[GROWTH])
     speed *= factor_of(tables, settings.usage, scores[USAGE])
     onset = float(NEVER)
-    if settings.onset != NO_TABLE:
-        onset = look_up(tables, settings.onset, -scores[ONSET])
+    if part.onset != NO_TABLE:
+        onset = look_up(tables, part.onset, -scores[ONSET])
         onset -= 0 if settings.onset_renews else life.birth
     count, first = settings.cracks, 0
     if settings.kind == ROW and weak > 0:
@@ -168,10 +170,14 @@ def begin(model: Model, work: Work, slot: int, scores: Array, weak: float, near:
         work.sizes[i], work.ages[i] = size, math.nan
 
     life.critical, life.intervals, start = NEVER, 0, life.birth
+    shift = 0.0 if settings.marks == NO_TABLE else path_shift(model, start, scores)
+    is_continued = False
     while start < life.end and (weak == 0 or life.critical == NEVER):
-        end = life.end
-        if epoch + 1 < model.epochs.size:
-            end = min(end, model.epochs[epoch + 1].start)
+        epoch_end = model.epochs[epoch + 1].start if epoch + 1 < model.epochs.size else NEVER
+        step_end, pace = NEVER, 1.0
+        if settings.marks != NO_TABLE:
+            step_end, pace = wander_step(model, epoch, start, scores, shift)
+        end = min(life.end, epoch_end, step_end)
         index, stage = (
             slot * settings.most_intervals + life.intervals,
             model.parts[epoch, life.part].stage,
@@ -186,7 +192,7 @@ def begin(model: Model, work: Work, slot: int, scores: Array, weak: float, near:
             onset - (start - life.birth),
             _WHOLE,
         )
-        interval.speed = speed
+        interval.speed, interval.is_continued = speed * pace, is_continued
         if life.stress != 1:
             interval.speed *= life.stress ** model.stages[stage].stress_exponent
         if life.intervals:
@@ -202,8 +208,8 @@ def begin(model: Model, work: Work, slot: int, scores: Array, weak: float, near:
             interval.fails_at = _time_to(work.segments[segment], age)
         if settings.kind == ROW:
             for i in range(count):
-                age = _starting_age(tables, model.stages[stage], work.sizes[i], work.ages[i])
-                work.nodes[index, 0, i] = age
+                own, size = model.stages[stage], work.sizes[i]
+                work.nodes[index, 0, i] = _starting_age(tables, own, interval, size, work.ages[i])
             span = clock_at(tables, settings, interval, flown)
             interval.fails_at = grow_row(model, work, index, count, span, limit)
 
@@ -217,7 +223,8 @@ def begin(model: Model, work: Work, slot: int, scores: Array, weak: float, near:
             if reached <= flown:
                 life.critical = start + max(math.ceil(reached), 1)
         life.intervals += 1
-        epoch, start = epoch + 1, end
+        is_continued = end < epoch_end
+        epoch, start = epoch if is_continued else epoch + 1, end
 
 
 @leaf
@@ -287,7 +294,7 @@ def inspect(model: Model, work: Work, slot: int, event: int) -> tuple[float, flo
     """The chances that an inspection repairs the part and that it does not, and the size slot."""
     settings, life, done = model.settings[0], work.lives[slot], model.events[event]
     index = interval_of(settings, life, work.intervals, slot, done.flight)
-    _measure(model, work, index, done.flight, settings.cracks)
+    measure(model, work, index, done.flight, settings.cracks)
     found, missed, largest = 0.0, 1.0, 0.0
     for size in work.sizes:
         seen, unseen = detection(model.tables, done.pod, size, done.correlation, life.latent)

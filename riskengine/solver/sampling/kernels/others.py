@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from riskengine.core.jit import inner, kernel
+from riskengine.core.jit import helper, inner, kernel
 from riskengine.model.records.base import Array
 from riskengine.solver.sampling.kernels.findings import likelihood, transport
 from riskengine.solver.sampling.kernels.hazards import hazard_on, last_break, summed_hazards
@@ -24,12 +24,16 @@ from riskengine.solver.sampling.kernels.layout import (
     LATENT,
     LATENT_MEAN,
     LINK_COLUMNS,
+    NO_TABLE,
     ONSET,
+    PATH,
     REACH,
     SIZE_MEAN,
     SIZE_SD,
     STRESS,
     USAGE,
+    WANDER,
+    Groups,
     Model,
     Work,
 )
@@ -39,11 +43,31 @@ from riskengine.solver.sampling.kernels.lives import begin, fit, inspect, streng
 _UNSHIFTED = 0.06
 
 
+@helper
+def model_of(model: Model, groups: Groups, group: int) -> Model:
+    """The model of another group of locations. Its links are not its own."""
+    count = groups.epoch_counts[group]
+    return Model(
+        model.settings,
+        model.tables,
+        groups.epochs[group][:count],
+        model.stages,
+        groups.parts[group][:count],
+        groups.events[group],
+        groups.stops[group],
+        model.successor,
+        model.slot_sizes,
+        model.links,
+    )
+
+
 @inner
 def _draw(model: Model, work: Work, rng: np.random.Generator, kept: Array, onset: float) -> None:
     """A new part's scores. It keeps the aircraft's, and corrosion that no repair removes."""
-    for column in range(GROWTH, work.scores.size):
-        work.scores[column] = rng.standard_normal()
+    is_steady = model.settings[0].marks == NO_TABLE
+    for column in range(ONSET, work.scores.size):
+        is_unused = is_steady and WANDER <= column <= PATH
+        work.scores[column] = 0.0 if is_unused else rng.standard_normal()
     work.scores[STRESS], work.scores[USAGE] = kept[STRESS], kept[USAGE]
     if not model.settings[0].onset_renews:
         work.scores[ONSET] = onset
@@ -100,24 +124,24 @@ def _shift(
 
 
 @inner
-def _explain(model: Model, epoch: int, scores: Array) -> float:
+def _explain(model: Model, work: Work, slot: int, epoch: int) -> float:
     """Turn the drawn scores of the part that starts an epoch into true ones, given its findings.
     Returns their weight."""
-    weight = transport(model, model.epochs[epoch].maps, scores)
-    return weight * likelihood(model, epoch, scores)
+    weight = transport(model, model.epochs[epoch].maps, work.scores)
+    return weight * likelihood(model, work, slot, epoch)
 
 
 @inner
 def _is_given(work: Work, part: int, epoch: int) -> bool:
     """Whether a part's scores were drawn beforehand, with the path of a wandering crack."""
-    return part == 0 and not math.isnan(work.given[epoch, 0])
+    return part == 0 and epoch < len(work.given) and not math.isnan(work.given[epoch, 0])
 
 
 @inner
 def _launch(model: Model, work: Work, slot: int, part: int, stop: int, end: int) -> float:
     """Work out a life from the scores drawn in `work`. Returns the weight of any findings on it."""
     epoch = model.stops[stop].epoch
-    weight = _explain(model, epoch, work.scores) if part == 0 else 1.0
+    weight = _explain(model, work, slot, epoch) if part == 0 else 1.0
     if _is_given(work, part, epoch):
         for column in range(work.scores.size):
             work.scores[column] = work.given[epoch, column]
@@ -260,11 +284,23 @@ def as_it_falls(
 
 
 @inner
-def hindsight(model: Model, work: Work, rng: np.random.Generator, now: int, kept: Array) -> float:
-    """The weight that findings on the parts of the epochs after `now` give to the aircraft."""
+def hindsight(
+    model: Model,
+    work: Work,
+    rng: np.random.Generator,
+    slot: int,
+    flight: int,
+    kept: Array,
+    onset: float,
+) -> float:
+    """The weight that findings on the parts fitted from `flight` on give to the aircraft.
+
+    `slot` is a free one.
+    """
     weight = 1.0
-    for epoch in range(now + 1, model.epochs.size):
-        if model.epochs[epoch].first_finding < model.epochs[epoch].end_finding:
-            _draw(model, work, rng, kept, 0.0)
-            weight *= _explain(model, epoch, work.scores)
+    for epoch in range(1, model.epochs.size):
+        own = model.epochs[epoch]
+        if own.start >= flight and own.first_finding < own.end_finding:
+            _draw(model, work, rng, kept, onset)
+            weight *= _explain(model, work, slot, epoch)
     return weight

@@ -16,7 +16,7 @@ from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.sampling.kernels.cracks import clock_at, epoch_of
 from riskengine.solver.sampling.kernels.findings import likelihood, transport
-from riskengine.solver.sampling.kernels.hazards import hazard_on, summed_hazards
+from riskengine.solver.sampling.kernels.hazards import hazard_on, steady_hazard, summed_hazards
 from riskengine.solver.sampling.kernels.layout import (
     CRACKS,
     ENTERING,
@@ -29,19 +29,21 @@ from riskengine.solver.sampling.kernels.layout import (
     ONSET,
     REACH,
     SOME_BLIND,
+    Groups,
     Model,
     Work,
 )
-from riskengine.solver.sampling.kernels.lives import begin, fit, inspect, strength_on
-from riskengine.solver.sampling.kernels.others import as_it_falls, forerunner, hindsight
+from riskengine.solver.sampling.kernels.lives import begin, fit, inspect, measure, strength_on
+from riskengine.solver.sampling.kernels.others import as_it_falls, forerunner, hindsight, model_of
 
 
 class Batch(NamedTuple):
     """Samples of one kind of `part` in service: its scores, and the stop at which it was fitted.
 
     The cracks' scores start with that of the `lead`, the crack with the highest, and go on with
-    the one that faces it. `lever` is the column that is placed near failure, `maps` turn drawn
-    scores into true ones, and `misses` says which ways of being missed are counted.
+    the one that faces it. `lever` is the column that is placed near failure, each sample's `maps`
+    turn its drawn scores into true ones, and `misses` says which ways of being missed are counted.
+    `group` is that of the part's location.
     """
 
     scores: Array
@@ -49,8 +51,9 @@ class Batch(NamedTuple):
     lead: Integers
     part: int
     lever: int
-    maps: int
+    maps: Integers
     misses: int
+    group: int
 
 
 @inner
@@ -96,7 +99,7 @@ def anchors(model: Model, work: Work, batch: Batch, flight: int, weak: float) ->
         for step in range(30):
             for column in range(scores.size):
                 scores[column] = z if column == lever else batch.scores[sample, column]
-            transport(model, batch.maps, scores)
+            transport(model, batch.maps[sample], scores)
             _arrange(model, scores, batch.lead[sample], work.scores)
             margin = flights_left(model, work, weak, batch.lead[sample], grows)
             low, high = (z, high) if margin > 0 else (low, z)
@@ -119,6 +122,20 @@ def anchors(model: Model, work: Work, batch: Batch, flight: int, weak: float) ->
     return result
 
 
+@kernel
+def largest_sizes(model: Model, work: Work, batch: Batch, flight: int) -> Array:
+    """By sample of true scores: the size of the part's largest crack after a flight."""
+    largest = np.zeros(batch.stop.size)
+    for sample in range(batch.stop.size):
+        _arrange(model, batch.scores[sample], batch.lead[sample], work.scores)
+        fit(model, work, 0, batch.part, batch.stop[sample], flight)
+        begin(model, work, 0, work.scores, 0.0, 0)
+        measure(model, work, work.lives[0].intervals - 1, flight, work.sizes.size)
+        for size in work.sizes:
+            largest[sample] = max(largest[sample], size)
+    return largest
+
+
 @inner
 def _missed(model: Model, work: Work, first: int, due: int, misses: int) -> float:
     """The chance that the life in slot 0 is left in place, in the given ways, by some events."""
@@ -133,6 +150,7 @@ def _missed(model: Model, work: Work, first: int, due: int, misses: int) -> floa
 @kernel
 def evaluate(
     model: Model,
+    groups: Groups,
     work: Work,
     rng: np.random.Generator,
     batch: Batch,
@@ -156,11 +174,12 @@ def evaluate(
     for sample in range(batch.stop.size):
         scores, part, stop = batch.scores[sample], batch.part, batch.stop[sample]
         _arrange(model, scores, batch.lead[sample], work.scores)
+        weight, left = likelihood(model, work, 0, origin.epoch) if part == 0 else 1.0, 1.0
+        if weight == 0:
+            continue
         fit(model, work, 0, part, stop, flight)
         begin(model, work, 0, work.scores, 0.0, 0)
-        weight, left = _missed(model, work, stops[stop].next_event, due, batch.misses), 1.0
-        if part == 0:
-            weight *= likelihood(model, origin.epoch, scores)
+        weight *= _missed(model, work, stops[stop].next_event, due, batch.misses)
         if weight == 0:
             continue
         for index in range(calls.shape[1]):
@@ -174,18 +193,21 @@ def evaluate(
         count, ties = 0 if is_alone else 1, 1
         least = 0.01 * settings.tolerance / settings.locations
         least *= 1.0 if is_census else min(hazard, 1.0)
-        for _ in range(settings.locations - 1):
-            count, other, its_critical, factor, _ = as_it_falls(
-                model, work, rng, count, flight, scores, rng.standard_normal(), least
-            )
-            weight *= factor * hindsight(model, work, rng, origin.epoch, scores)
-            ties += other == strength
-            critical = min(critical, its_critical)
-            if other < strength:
-                if not is_census:
-                    weight = 0.0
-                    break
-                hazard = max(hazard, hazard_on(model, flight, other))
+        for group in range(0 if is_alone else groups.counts.size):
+            elsewhere = model_of(model, groups, group)
+            for _ in range(groups.counts[group] - (group == batch.group) if weight else 0):
+                onset = rng.standard_normal()
+                count, other, its_critical, factor, _ = as_it_falls(
+                    elsewhere, work, rng, count, flight, scores, onset, least
+                )
+                weight *= factor * hindsight(elsewhere, work, rng, count, flight, scores, onset)
+                ties += other == strength
+                critical = min(critical, its_critical)
+                if other < strength:
+                    if not is_census:
+                        weight = 0.0
+                        break
+                    hazard = max(hazard, hazard_on(model, flight, other))
         if not is_census:
             weight *= settings.locations / ties
 
@@ -209,24 +231,25 @@ def evaluate(
             )
             weight, before = weight * factor, before + summed
             critical = earlier if earlier <= origin.flight else critical
-        weight *= hindsight(model, work, rng, origin.epoch, scores)
+        weight *= hindsight(model, work, rng, count, flight, scores, scores[ONSET])
         if not is_alone:
             before, since = summed_hazards(model, work, count, last_stop, flight)
 
         out = values[sample]
         fails, survived = -math.expm1(-hazard), weight * math.exp(-before - since)
+        steady = steady_hazard(model.epochs[stops[latest].epoch], hazard)
         if is_census:
             out[ENTERING], out[LEAVING] = weight, weight
             out[ENTERING + 1] = weight * (critical >= flight)
             out[LEAVING + 1] = weight * (critical > flight)
-            out[ENTERING + 2], out[LEAVING + 2] = survived, survived * math.exp(-hazard)
+            out[ENTERING + 2], out[LEAVING + 2] = survived, survived * math.exp(-steady)
             for index in range(calls.shape[1]):
                 for population in range(3):
                     out[FOUND + population] += out[LEAVING + population] * calls[sample, index]
         else:
-            out[FAILING], out[FAILING + 2] = weight * fails, survived * fails
+            out[FAILING], out[FAILING + 2] = weight * fails, -survived * math.expm1(-steady)
             out[FAILING + 1] = weight * fails * (critical >= flight)
             out[LOST_BEFORE] = weight * (last_stop < critical < flight)
             out[LOST_THROUGH] = weight * (last_stop < critical <= flight)
             out[LOST_BEFORE + 1] = -weight * math.exp(-before) * math.expm1(-since)
-            out[LOST_THROUGH + 1] = out[LOST_BEFORE + 1] + survived * fails
+            out[LOST_THROUGH + 1] = out[LOST_BEFORE + 1] + out[FAILING + 2]
