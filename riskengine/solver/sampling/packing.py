@@ -16,7 +16,7 @@ import numpy as np
 
 from riskengine.core.errors import InputError
 from riskengine.core.text import counted
-from riskengine.model.damage import Stage
+from riskengine.model.damage import Locations, Stage
 from riskengine.model.epochs import lives_of
 from riskengine.model.records.base import Array
 from riskengine.model.records.table import Table
@@ -132,17 +132,31 @@ def _corrosion(inputs: Inputs) -> dict[str, float]:
     }
 
 
+def _shedding(inputs: Inputs) -> dict[str, float]:
+    """The fields of `layout.SETTINGS` that describe a fail-safe structure."""
+    case = inputs.plan.case
+    elements = case.locations or Locations(count=1)
+    return {
+        "spare": elements.spare,
+        "load_factors": inputs.tables.listed(np.array([1.0, *(elements.load_factors or ())])),
+        "shed_exponent": elements.growth_exponent(case),
+    }
+
+
 def _settings(inputs: Inputs, target_error: float) -> dict[str, float]:
     """The one row of `layout.SETTINGS`."""
     case, tables, row = inputs.plan.case, inputs.tables, inputs.plan.case.multi_site
     shape: dict[str, float] = {"kind": layout.PAIR if case.continuing_damage else layout.SINGLE}
     if row is not None and row.cracks > 1:
         shape = {"kind": layout.ROW, **dict(row), "exponent": row.growth_exponent(case)}
+        divisor = row.link_up_divisor(case.units.length)._asdict()
+        shape |= {f"link_up_{name}": value for name, value in divisor.items()}
     corrosion = _corrosion(inputs)
     onsets = inputs.onset_branches(0, part=1) if corrosion["onset_renews"] else []
     return {
         **shape,
         **corrosion,
+        **_shedding(inputs),
         "cracks": inputs.cracks,
         "locations": case.locations.count if case.locations else 1,
         "is_coupled": case.has_coupled_cracks or (inputs.wanders and not inputs.wanders_alone),
@@ -210,6 +224,7 @@ def _planned_events(plan: Plan, tables: Tables, stops: Integers) -> list[dict[st
             "pod": tables.pod(each.pod, each.correlation or 0.0),
             "probability": each.probability,
             "false_call": each.false_call,
+            "failed_element": math.nan if each.failed_element is None else each.failed_element,
             "correlation": each.correlation or 0.0,
             # The chance that it misses even a crack of unbounded size.
             "blind": float(each.outcomes(np.array([1e100]))[1][0]),
@@ -302,6 +317,9 @@ def with_inspections(groups: Sequence[Inputs], models: Sequence[Model], plan: Pl
     if groups[0].wanders and not groups[0].wanders_alone:
         marks = _marks(plan, plan.last_flight, is_own_step=False)
         settings["marks"], settings["most_intervals"] = tables.listed(marks), len(marks) + 3
+    if spare := int(settings["spare"][0]):
+        # Between two stops every spare element may fail, and at the second they may be repaired.
+        settings["most_intervals"] += (spare + 1) * flights.size
     result = []
     for inputs, model in zip(groups, models, strict=True):
         epochs = model.epochs.copy()

@@ -165,16 +165,22 @@ def _lone_log_likelihood(
 @inner
 def log_chance(model: Model, work: Work, slot: int, event: int) -> float:
     """ln of the likelihood of one finding, for the life in `slot`, which must reach it."""
-    settings, tables, life = model.settings[0], model.tables, work.lives[slot]
-    seen = model.events[event]
-    flight = life.birth + seen.flight
+    settings, life = model.settings[0], work.lives[slot]
+    flight = life.birth + model.events[event].flight
     index = interval_of(settings, life, work.intervals, slot, flight)
     measure(model, work, index, flight, settings.cracks)
+    return log_chance_of_sizes(model, work, event, life.latent)
+
+
+@inner
+def log_chance_of_sizes(model: Model, work: Work, event: int, latent: float) -> float:
+    """The same for the sizes in `work`, on a part with this latent detectability."""
+    tables, seen = model.tables, model.events[event]
     found, missed, size = 1.0, 1.0, 0.0
     for place in range(seen.cracks + 1, seen.cracks + 1 + int(tables[seen.cracks])):
         size = work.sizes[int(tables[place])]
         if seen.pod != NO_TABLE:
-            found, unseen = detection(tables, seen.pod, size, seen.correlation, life.latent)
+            found, unseen = detection(tables, seen.pod, size, seen.correlation, latent)
             missed *= unseen
     return _log_outcome(seen, found, missed, size)
 

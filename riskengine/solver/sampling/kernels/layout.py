@@ -3,7 +3,8 @@
 A *part* is what an inspection renews as a whole: one crack, a pair, or a row. Its *life* runs from
 its fitting to its removal, with an *interval* for each epoch that it meets, or for each step if it
 wanders. An interval's *clock* counts flights of the master curve since the interval began. A
-*segment* is one crack's growth along one curve, within an interval.
+*segment* is one crack's growth along one curve, within an interval. In a fail-safe structure, each
+change in the number of failed elements starts an interval too.
 """
 
 from __future__ import annotations
@@ -63,8 +64,10 @@ def _record(integers: str, floats: str) -> np.dtype[Any]:
 # Integer fields hold counts, indices and the places of tables in `Model.tables`.
 SETTINGS = _record(
     "kind cracks cracks_per_hole locations most_intervals wants_survival growth usage stress "
-    "corroded uncorroded onset_renews growth_tails onset_tails maps is_coupled marks",
-    "tolerance pitch diameter yield_strength exponent loss_rate most_loss",
+    "corroded uncorroded onset_renews growth_tails onset_tails maps is_coupled marks "
+    "spare load_factors",
+    "tolerance pitch diameter yield_strength exponent loss_rate most_loss shed_exponent "
+    "link_up_constant link_up_per_log link_up_per_length",
 )
 # The findings on the part that it fits are the events from `first_finding` up to `end_finding`.
 # Their likelihood is divided by exp(`log_scale`), and `maps` lead to the parts that explain them.
@@ -84,15 +87,17 @@ PART = _record("stage size second_size onset first_random random_cracks", "")
 # finding lists the `cracks` that it is about. `slack` is only for steering: see steering.py.
 EVENT = _record(
     "flight kind stop pod is_found cracks",
-    "probability false_call correlation blind size sizing_sd sizing_sigma slack",
+    "probability false_call correlation blind size sizing_sd sizing_sigma slack failed_element",
 )
 # What holds after a stop. Every part was last renewed at the stop `origin`, and will next be at
 # the stop `renewal`, which follows the flight `until`.
 STOP = _record("flight next_event epoch origin renewal until", "")
 LIFE = _record("part epoch birth end critical intervals", "stress latent")
 # `onset` is in flights since the interval's `start`, and `fails_at` is on its clock. It
-# `is_continued` if the interval before it is in the same epoch.
-INTERVAL = _record("start remaining nodes is_continued", "speed onset fails_at")
+# `is_continued` if the interval before it is in the same epoch. `stress` is the factor on the load.
+INTERVAL = _record("start remaining nodes is_continued", "speed onset fails_at stress")
+# After the flight `start`, the elements that remain carry `factor` times their usual stress.
+SHEDDING = _record("start", "factor")
 # A crack in one stage, from the clock time `start`, when it has `age`, to `stop`.
 SEGMENT = _record("stage", "age rate start stop toughness")
 # A pair needs the most: one for each crack, and one for the crack that goes on after the other.
@@ -138,6 +143,7 @@ class Work(NamedTuple):
 
     `nodes` are, by interval, the steps of a row's growth: each crack's age and rate, and the clock.
     `given` are, by epoch, the scores of the part that starts it, if they are not to be drawn.
+    `shedding` is in order of time, and ends with a row that starts NEVER.
     """
 
     lives: Any
@@ -149,15 +155,18 @@ class Work(NamedTuple):
     nodes: Array
     stack: Array
     given: Array
+    shedding: Any
 
     @classmethod
-    def of(cls, model: Model) -> Work:
-        """Room for any one sample."""
+    def of(cls, model: Model, lives: int = 0) -> Work:
+        """Room for any one sample, or for a given number of `lives`."""
         settings = model.settings[0]
         cracks, locations, intervals = (
             int(settings[k]) for k in ("cracks", "locations", "most_intervals")
         )
-        lives = 1 if locations == 1 else locations * model.stops.size + 1
+        lives = lives or (1 if locations == 1 else locations * model.stops.size + 1)
+        shedding = np.zeros(intervals + 2, SHEDDING)
+        shedding["start"][1:], shedding["factor"] = NEVER, 1.0
         nodes = (intervals * lives, MOST_NODES + 3) if settings["kind"] == ROW else (1, 1)
         return cls(
             np.zeros(lives, LIFE),
@@ -169,4 +178,5 @@ class Work(NamedTuple):
             np.zeros((*nodes, 2 * cracks + 1)),
             np.zeros((64, 3)),
             np.full((model.epochs.size, CRACKS + cracks), np.nan),
+            shedding,
         )

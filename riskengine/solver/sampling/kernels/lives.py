@@ -144,6 +144,15 @@ def _carry(model: Model, work: Work, index: int, count: int, has_failed: bool) -
 
 
 @inner
+def _shedding_after(shedding: Any, flight: int) -> tuple[float, int]:
+    """The factor on stress after a flight, and the last flight that it holds for."""
+    row = 0
+    while shedding[row + 1].start <= flight:
+        row += 1
+    return shedding[row].factor, shedding[row + 1].start
+
+
+@inner
 def begin(model: Model, work: Work, slot: int, scores: Array, weak: float, near: int) -> None:
     """Work out the life in `slot`, whose part, epoch, birth and end are set, from its scores.
 
@@ -177,7 +186,8 @@ def begin(model: Model, work: Work, slot: int, scores: Array, weak: float, near:
         step_end, pace = NEVER, 1.0
         if settings.marks != NO_TABLE:
             step_end, pace = wander_step(model, epoch, start, scores, shift)
-        end = min(life.end, epoch_end, step_end)
+        shed, shed_end = _shedding_after(work.shedding, start)
+        end = min(life.end, epoch_end, step_end, shed_end)
         index, stage = (
             slot * settings.most_intervals + life.intervals,
             model.parts[epoch, life.part].stage,
@@ -192,12 +202,13 @@ def begin(model: Model, work: Work, slot: int, scores: Array, weak: float, near:
             onset - (start - life.birth),
             _WHOLE,
         )
-        interval.speed, interval.is_continued = speed * pace, is_continued
+        interval.speed = speed * pace * (1.0 if shed == 1 else shed**settings.shed_exponent)
+        interval.stress, interval.is_continued = life.stress * shed, is_continued
         if life.stress != 1:
             interval.speed *= life.stress ** model.stages[stage].stress_exponent
         if life.intervals:
             _carry(model, work, index, count, life.critical < NEVER)
-        limit = weak * life.stress / section_left(settings, interval, flown)
+        limit = weak * interval.stress / section_left(settings, interval, flown)
         limit = limit if end == life.end else min(limit, NO_STRENGTH)
 
         score = scores[TOUGHNESS]
@@ -286,7 +297,7 @@ def strength_on(model: Model, work: Work, slot: int, flight: int) -> float:
         lowest = _weakest_segment(
             tables, settings, model.stages, interval, work.segments, first, flown
         )
-    return lowest if life.stress == 1 else lowest / life.stress
+    return lowest if interval.stress == 1 else lowest / interval.stress
 
 
 @inner

@@ -37,6 +37,16 @@ def _collinear(settings: Any, cracked: float) -> float:
 
 
 @inner
+def _link_up(settings: Any, gap: float, zones: float) -> float:
+    """The stress at which the plastic zones close a ligament of length `gap`, whose cracks' α² sum
+    to `zones`. The alloy's correction may lower it, but never raises it."""
+    divisor = settings.link_up_constant + settings.link_up_per_length * gap
+    if settings.link_up_per_log:
+        divisor += settings.link_up_per_log * math.log(gap)
+    return settings.yield_strength * math.sqrt(2 * math.pi * gap / zones) / max(divisor, 1.0)
+
+
+@inner
 def _assess(
     tables: Array, settings: Any, stage: Any, sizes: Array, node: Array, toughness: float
 ) -> float:
@@ -64,8 +74,7 @@ def _assess(
         zones = alpha * alpha * square + (0.0 if is_forward else zones)
         if has_ligament and not (is_paired and is_forward):
             gap = settings.pitch - settings.diameter - sizes[i] - facing
-            link_up = settings.yield_strength * math.sqrt(2 * math.pi * max(gap, 0.0) / zones)
-            lowest = min(lowest, link_up) if gap > 0 else BROKEN
+            lowest = min(lowest, _link_up(settings, gap, zones)) if gap > 0 else BROKEN
     return lowest
 
 

@@ -81,6 +81,47 @@ def flights_left(model: Model, work: Work, weak: float, lead: int, grows: bool) 
     return min((interval.fails_at - now) / rate, 1e15)
 
 
+@inner
+def anchor_of(
+    model: Model,
+    work: Work,
+    drawn: Array,
+    scores: Array,
+    lever: int,
+    maps: int,
+    lead: int,
+    weak: float,
+    grows: bool,
+) -> tuple[float, float]:
+    """One of `anchors`, for the life that is fitted in slot 0. `scores` is scratch space."""
+    low, high = -REACH, REACH
+    z, width = drawn[lever], 0.01
+    earlier = earlier_margin = 0.0
+    for step in range(30):
+        for column in range(scores.size):
+            scores[column] = z if column == lever else drawn[column]
+        transport(model, maps, scores)
+        _arrange(model, scores, lead, work.scores)
+        margin = flights_left(model, work, weak, lead, grows)
+        low, high = (z, high) if margin > 0 else (low, z)
+        guess = z + math.copysign(0.3 * 2.0**step, margin)
+        if step and (z - earlier) * (earlier_margin - margin) > 0:
+            width = (z - earlier) / (earlier_margin - margin)
+            guess = z + min(max(margin * width, -4.0), 4.0)
+            if abs(margin) < 2 and low <= guess <= high:
+                z = guess
+                break
+        if high - low < 1e-6:
+            break
+        earlier, earlier_margin = z, margin
+        if not low < guess < high or step % 6 == 5:
+            # The end of the range is tried once, so that a hopeless search stops early.
+            edge = high if margin > 0 else low
+            guess = edge if abs(edge) == REACH else (low + high) / 2
+        z = guess
+    return z, min(max(width, 1e-8), 0.02)
+
+
 @kernel
 def anchors(model: Model, work: Work, batch: Batch, flight: int, weak: float) -> Array:
     """For each sample of drawn scores, the lever's at which the part just fails on `flight`, and
@@ -93,32 +134,9 @@ def anchors(model: Model, work: Work, batch: Batch, flight: int, weak: float) ->
     grows = model.stages[stage].grows > 0
     for sample in range(batch.stop.size):
         fit(model, work, 0, batch.part, batch.stop[sample], flight)
-        lever, low, high = batch.lever, -REACH, REACH
-        z, width = batch.scores[sample, lever], 0.01
-        earlier = earlier_margin = 0.0
-        for step in range(30):
-            for column in range(scores.size):
-                scores[column] = z if column == lever else batch.scores[sample, column]
-            transport(model, batch.maps[sample], scores)
-            _arrange(model, scores, batch.lead[sample], work.scores)
-            margin = flights_left(model, work, weak, batch.lead[sample], grows)
-            low, high = (z, high) if margin > 0 else (low, z)
-            guess = z + math.copysign(0.3 * 2.0**step, margin)
-            if step and (z - earlier) * (earlier_margin - margin) > 0:
-                width = (z - earlier) / (earlier_margin - margin)
-                guess = z + min(max(margin * width, -4.0), 4.0)
-                if abs(margin) < 2 and low <= guess <= high:
-                    z = guess
-                    break
-            if high - low < 1e-6:
-                break
-            earlier, earlier_margin = z, margin
-            if not low < guess < high or step % 6 == 5:
-                # The end of the range is tried once, so that a hopeless search stops early.
-                edge = high if margin > 0 else low
-                guess = edge if abs(edge) == REACH else (low + high) / 2
-            z = guess
-        result[0, sample], result[1, sample] = z, min(max(width, 1e-8), 0.02)
+        drawn, maps, lead = batch.scores[sample], batch.maps[sample], batch.lead[sample]
+        z, width = anchor_of(model, work, drawn, scores, batch.lever, maps, lead, weak, grows)
+        result[0, sample], result[1, sample] = z, width
     return result
 
 
