@@ -218,7 +218,12 @@ _THREE, _USAGE = {"locations": {"count": 3}}, {"scatter": {"usage": lognormal(1,
 _CLEAR = {"flights": 9, "probability": 0.9}
 _LOOKS = [{"flights": 3, "seen": False, "probability": 0.8}, {"flights": 8, "seen": True}]
 _IN_ROW = {"flights": 9, "size": 0.05, "sizing_sigma": 0.3}
-_SMALL_ROW = {"multi_site": _ROW | {"holes": 2}, "eifs": lognormal(0.012, 0.8)}
+_SMALL_ROW = {
+    "multi_site": _ROW | {"holes": 2},
+    "eifs": lognormal(0.012, 0.8),
+    "analysis": {"report_flights": [8, 12, 13, 18]},
+    "inspection": [_INSPECTION | {"flights": [12]}],
+}
 _WANDER = {"scatter": {"wander": 0.25}}
 # Past findings and wander, beyond one crack.
 FINDINGS = {
