@@ -372,7 +372,9 @@ def for_flight(models: Sequence[Model], plan: Plan, flight: int) -> Sequence[Mod
     settings, tables = models[0].settings.copy(), models[0].tables
     if settings["marks"][0] == NO_TABLE:
         return models
-    marks = _marks(plan, flight, is_own_step=models[0].epochs["step_theta"].max() <= _SHORT_JUMPS)
+    # A row is grown to a share of each step's length, so a step of one flight would be slow.
+    is_row, theta = settings["kind"][0] == layout.ROW, models[0].epochs["step_theta"].max()
+    marks = _marks(plan, flight, is_own_step=theta <= _SHORT_JUMPS and not is_row)
     settings["marks"], tables = tables.size, np.concatenate((tables, [len(marks)], marks.ravel()))
     return [model._replace(settings=settings, tables=tables) for model in models]
 
