@@ -117,7 +117,7 @@ def test_examples_are_sampled_and_refuse_quadrature(name):
         ({"locations": {"count": 1001}}, "locations.count"),
         ({"multi_site": ROW | {"pitch": 0.2}}, "multi_site.pitch"),
         ({"multi_site": ROW | {"exponent": None}}, "multi_site.exponent"),
-        ({"multi_site": ROW, "locations": {"count": 2}}, "multi_site"),
+        ({"multi_site": ROW, "continuing_damage": {"after": {}}}, "multi_site"),
         ({"multi_site": ROW, "strength": {"residual": [[0, 60], [1, 20]]}}, "multi_site"),
         ({"corrosion": CORROSION | {"section_loss": 0.1}}, "corrosion.max_section_loss"),
         (

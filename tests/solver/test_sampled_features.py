@@ -262,17 +262,6 @@ def test_a_failure_that_needs_two_rare_flaws_is_found():
     [
         (
             {
-                "locations": {"count": 2},
-                "history": {
-                    "flights": 5,
-                    "pod": EVEN,
-                    "inspection": [{"flights": 5, "size": 0.02, "sizing_sd": 0.002}],
-                },
-            },
-            "history",
-        ),
-        (
-            {
                 "continuing_damage": {"after": {"strength": EXPONENTIAL["strength"]}},
                 "modification": [{"flights": 9, "strength": EXPONENTIAL["strength"]}],
             },

@@ -30,7 +30,7 @@ from riskengine.solver.sampling.kernels.layout import (
     OUTPUTS,
     PATH,
     ROW,
-    Groups,
+    GroupModels,
     Model,
     Work,
 )
@@ -65,7 +65,7 @@ class SamplingRun:
     """By group of locations."""
     models: Sequence[Model]
     """By group of locations."""
-    groups: Groups
+    groups: GroupModels
     mixes: list[BranchMix]
     cohort_shares: Sequence[Array]
     """By group and cohort: the rough share of parts that are fitted in it."""

@@ -32,7 +32,7 @@ from riskengine.solver.sampling.kernels.layout import (
     NO_TABLE,
     STRESS,
     USAGE,
-    Groups,
+    GroupModels,
     Model,
 )
 from riskengine.solver.sampling.tables import Tables
@@ -379,7 +379,7 @@ def for_flight(models: Sequence[Model], plan: Plan, flight: int) -> Sequence[Mod
     return [model._replace(settings=settings, tables=tables) for model in models]
 
 
-def stacked(groups: Sequence[Inputs], models: Sequence[Model]) -> Groups:
+def stacked(groups: Sequence[Inputs], models: Sequence[Model]) -> GroupModels:
     """What sets the groups' models apart, for a kernel that follows every location."""
 
     def padded(arrays: list[Any]) -> Any:
@@ -389,7 +389,7 @@ def stacked(groups: Sequence[Inputs], models: Sequence[Model]) -> Groups:
             row[: len(array)] = array
         return result
 
-    return Groups(
+    return GroupModels(
         counts=np.array([inputs.locations for inputs in groups], np.int64),
         epoch_counts=np.array([model.epochs.size for model in models], np.int64),
         epochs=padded([model.epochs for model in models]),

@@ -27,7 +27,7 @@ from riskengine.solver.sampling.kernels.layout import (
     NO_TABLE,
     ONSET,
     OUTPUTS,
-    Groups,
+    GroupModels,
     Model,
     Work,
 )
@@ -140,7 +140,7 @@ class Paths:
     """Draws and evaluates the paths for one flight's risk, or for its census."""
 
     def __init__(
-        self, inputs: Inputs, model: Model, groups: Groups, flight: int, is_census: bool
+        self, inputs: Inputs, model: Model, groups: GroupModels, flight: int, is_census: bool
     ) -> None:
         case, self._groups = inputs.plan.case, groups
         self._inputs, self._model, self.flight, self._is_census = inputs, model, flight, is_census

@@ -25,7 +25,7 @@ from riskengine.solver.sampling.strata import branch_mixes
 _EVIDENCE_ERROR = 0.15
 
 
-class Likelihood(NamedTuple):
+class FindingsLikelihood(NamedTuple):
     """The mean likelihood of past findings. The defaults are for a case that has none to weigh."""
 
     mean: float = 1.0
@@ -44,7 +44,7 @@ class PreparedCase:
             Maps(inputs, _steering(inputs, model))
             for inputs, model in zip(self._inputs, self._models, strict=True)
         ]
-        self.likelihood = Likelihood()
+        self.likelihood = FindingsLikelihood()
         if any(inputs.has_joint_findings for inputs in self._inputs):
             explain_findings(self._maps, [inputs.locations for inputs in self._inputs])
             self.likelihood = self._likelihood_of_findings()
@@ -71,7 +71,7 @@ class PreparedCase:
             evidence=self.likelihood.mean,
         )
 
-    def _likelihood_of_findings(self) -> Likelihood:
+    def _likelihood_of_findings(self) -> FindingsLikelihood:
         """The mean weight that the findings give a sample: the denominator in Bayes' rule."""
         run = self.run(dataclasses.replace(self.plan.inspected_at(()), flights=np.ones(1, int)))
         error = _EVIDENCE_ERROR * self.sampling.target_error
@@ -80,7 +80,7 @@ class PreparedCase:
         if not mean > 1e-140:
             raise unexplained()
         standard_error = max(census.covariance[ENTERING, ENTERING], 0.0) ** 0.5
-        return Likelihood(mean, standard_error / mean, census.effective)
+        return FindingsLikelihood(mean, standard_error / mean, census.effective)
 
 
 def _steering(inputs: Inputs, model: Model) -> Model:

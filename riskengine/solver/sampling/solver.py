@@ -44,7 +44,7 @@ from riskengine.solver.sampling.kernels.layout import (
     LOST_THROUGH,
 )
 from riskengine.solver.sampling.packing import stops_of
-from riskengine.solver.sampling.preparation import Likelihood, PreparedCase
+from riskengine.solver.sampling.preparation import FindingsLikelihood, PreparedCase
 from riskengine.solver.totals import (
     BELOW_CRITICAL,
     CONDITIONAL,
@@ -129,7 +129,9 @@ def solve(plan: Plan, threads: int | None, progress: Progress | None) -> xr.Data
     return result
 
 
-def sampled_risk(plan: Plan, sampler: ThreadedSampler, likelihood: Likelihood) -> SampledRisk:
+def sampled_risk(
+    plan: Plan, sampler: ThreadedSampler, likelihood: FindingsLikelihood
+) -> SampledRisk:
     """The risk on the report points of `plan`, which is the sampler's in all else."""
     sampling = sampler.run.sampling
     sampled = _sample(plan, sampler, sampling.target_error)
@@ -232,7 +234,7 @@ def _sample(plan: Plan, sampler: ThreadedSampler, error: float) -> SampledFlight
 
 
 def _standard_errors(
-    run: SamplingRun, curves: SampledCurves, sfpof: Array, likelihood: Likelihood
+    run: SamplingRun, curves: SampledCurves, sfpof: Array, likelihood: FindingsLikelihood
 ) -> Array:
     """The standard error of SFPOF, by method and flight."""
     rows = []
@@ -245,7 +247,9 @@ def _standard_errors(
     return np.minimum(np.hypot(np.array(rows), relative_error * sfpof), 1.0)
 
 
-def _effective_samples(plan: Plan, sampled: SampledFlights, likelihood: Likelihood) -> Array:
+def _effective_samples(
+    plan: Plan, sampled: SampledFlights, likelihood: FindingsLikelihood
+) -> Array:
     """By report point, the least effective sample size of all that its values rest on."""
     least = []
     for flight in plan.flights.tolist():

@@ -9,7 +9,7 @@ import numpy as np
 from riskengine.core.jit import inner, kernel
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
-from riskengine.solver.sampling.kernels.layout import Groups, Model, Work
+from riskengine.solver.sampling.kernels.layout import GroupModels, Model, Work
 from riskengine.solver.sampling.kernels.lives import fit
 from riskengine.solver.sampling.kernels.samples import Batch, evaluate, flights_left
 
@@ -56,7 +56,7 @@ def failing_flights(
 @kernel
 def evaluate_each(
     model: Model,
-    groups: Groups,
+    groups: GroupModels,
     work: Work,
     rng: np.random.Generator,
     batch: Batch,

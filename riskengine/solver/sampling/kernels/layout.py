@@ -123,7 +123,7 @@ class Model(NamedTuple):
     links: NDArray[np.float32]
 
 
-class Groups(NamedTuple):
+class GroupModels(NamedTuple):
     """What differs between the models of locations that have different findings.
 
     Each array is by group, and is padded to the longest. The rest of their models is the same.

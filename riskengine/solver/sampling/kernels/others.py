@@ -33,7 +33,7 @@ from riskengine.solver.sampling.kernels.layout import (
     STRESS,
     USAGE,
     WANDER,
-    Groups,
+    GroupModels,
     Model,
     Work,
 )
@@ -44,7 +44,7 @@ _UNSHIFTED = 0.06
 
 
 @helper
-def model_of(model: Model, groups: Groups, group: int) -> Model:
+def model_of(model: Model, groups: GroupModels, group: int) -> Model:
     """The model of another group of locations. Its links are not its own."""
     count = groups.epoch_counts[group]
     return Model(

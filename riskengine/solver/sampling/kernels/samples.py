@@ -29,7 +29,7 @@ from riskengine.solver.sampling.kernels.layout import (
     ONSET,
     REACH,
     SOME_BLIND,
-    Groups,
+    GroupModels,
     Model,
     Work,
 )
@@ -168,7 +168,7 @@ def _missed(model: Model, work: Work, first: int, due: int, misses: int) -> floa
 @kernel
 def evaluate(
     model: Model,
-    groups: Groups,
+    groups: GroupModels,
     work: Work,
     rng: np.random.Generator,
     batch: Batch,
