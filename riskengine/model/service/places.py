@@ -130,7 +130,7 @@ def _check_repairs(cracks: Sequence[Observation]) -> None:
 def histories_by_location(
     history: History, layout: Layout, hours_per_flight: float
 ) -> list[LocationHistory]:
-    """One for each location that a finding names, the latest crack's first, and one for the rest."""
+    """One for each location that a finding names, the latest crack's first, then the rest."""
     if layout.locations == 1:
         return [LocationHistory(1, history)]
     latest_first = [each.finding for each in history.observations(hours_per_flight)][::-1]
