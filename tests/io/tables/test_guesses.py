@@ -13,11 +13,13 @@ from riskengine.io.fleet import read_element_table
 from riskengine.io.readers.case_tables import read_columns
 from riskengine.io.readers.findings import read_cracks
 from riskengine.io.readers.fleet_sheet.sheet import FleetSheet
+from riskengine.io.readers.fleet_sheet.usage_log import FlyingToday, UsageTable
 from riskengine.io.readers.growth_data import read_growth_tests
 from riskengine.io.readers.lives.fleet_list import read_fleet
 from riskengine.io.readers.lives.reader import read_lives
 from riskengine.io.readers.loads.stress_data import read_stresses
 from riskengine.io.readers.pod_data import read_trials
+from riskengine.io.study.missions import read_missions
 from riskengine.io.tables.options import FILE_KEYS
 from riskengine.io.tables.reader import Pasted, watching_tables
 from riskengine.model.growth.columns import CYCLES, PEAKS, RATES, SEQUENCE
@@ -45,6 +47,17 @@ def log(source, **options):
     fleet = FleetSheet(Pasted("Tail,Location,Hours\nA1,spar,9000\nA2,spar,9000"))
     fleet.rows([None, None], today=TODAY, rate=300, log=(source, options))
     return fleet.read_logs()[1]
+
+
+def usage(source, **options):
+    log = UsageTable(source, ["Patrol", "Combat"], TODAY, **options)
+    for rows in log.rows.values():
+        log.records(rows, FlyingToday(9000, 300, 1.5))
+    return log.table.read_log()
+
+
+def missions(source, **options):
+    return read_missions(source, **options)[1]
 
 
 def lives(source, **options):
@@ -77,6 +90,18 @@ TABLES = [
         "|A1,900,700,2025-01-01,0.5,Y,HFEC|A2,800,600,2025-02-01,NCF,,BHEC",
     ),
     (sheet, "Tail,Flights,Flights since inspection,Result|A1,900,70,NCF|A2,800,60,0.5"),
+    (sheet, "Tail,Hours,Equivalent hours,Future usage|A1,900,950,1.1|A2,800,700,0.9"),
+    (
+        usage,
+        "Tail,Date,Airframe hours,Equivalent hours|A1,2026-01-01,800,900|A1,2026-02-01,850,990",
+    ),
+    (usage, "Tail,Location,Hours,Fatigue index|A1,spar,800,9.5|A1,skin,800,12.5"),
+    (usage, "Tail,Mission,Mission hours|A1,Patrol,800|A1,Combat,50"),
+    (usage, "Tail,Airframe hours,Patrol,Combat|A1,800,700,100|A1,850,20,30"),
+    (
+        missions,
+        "Mission,Severity,Max stress factor,Hours per flight|Patrol,0.7,0.9,4|Combat,2,1.1,1",
+    ),
     (batch, "tail,hours,period,inspections|A1,900,100,300; 600|A2,800,200,400"),
     (log, "Tail,Location,Date,Hours,Result|A1,spar,2025-01-01,700,NCF|A2,spar,2025-02-01,600,0.5"),
     (lives, "Tail,Location,Hours,Cracked|A1,spar,900,Y|A2,skin,800,N"),

@@ -54,11 +54,11 @@ def past_actions(
 ) -> list[PastAction]:
     """The actions of one `option` of an earlier result. `findings` are those that differ, by tail.
 
-    The overdue ones come first, then the open ones, each in order of time.
+    The overdue ones come first and the open ones last, each in order of time.
     """
     checker = _Checker(study_of(earlier), option, now, findings)
     tasks = map(TaskCard._make, study_tasks(earlier, option).itertuples(index=False))
-    order = (OVERDUE, OPEN, DONE, LAPSED)
+    order = (OVERDUE, DONE, LAPSED, OPEN)
     return sorted(map(checker.checked, tasks), key=lambda each: order.index(each.status))
 
 
@@ -67,6 +67,15 @@ def _only_renews(rework: Rework) -> bool:
     has_factors = rework.growth_factor != 1 or rework.largest_stress_factor != 1
     has_sections = any(getattr(rework, key) for key in PHYSICAL)
     return rework.size is not None and not (has_factors or has_sections)
+
+
+def _timing(task: TaskCard, done_at: float, allowed: float, aircraft: Aircraft) -> str:
+    """A sentence for an action that was done late, or for an inspection that was far too early."""
+    if done_at > allowed:
+        return f" That was {done_at - task.hours:,.0f} h late."
+    if task.action == "Inspect" and done_at and task.hours - done_at > aircraft.hours_per_year / 4:
+        return f" That was {task.hours - done_at:,.0f} h early, so the next may be due sooner."
+    return ""
 
 
 class _Checker:
@@ -103,8 +112,7 @@ class _Checker:
         case = self._now.cases[aircraft.locations[0].case]
         allowed = task.hours + case.usage.hours_per_flight / 2
         if evidence.is_done:
-            late = f" That was {evidence.hours - task.hours:,.0f} h late."
-            return DONE, evidence.note + late * (evidence.hours > allowed)
+            return DONE, evidence.note + _timing(task, evidence.hours, allowed, aircraft)
         if aircraft.hours > allowed:
             flown = f"It has flown {aircraft.hours - task.hours:,.0f} h past its due hours."
             return OVERDUE, f"{evidence.note} {flown}".strip()
