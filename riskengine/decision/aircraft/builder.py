@@ -148,13 +148,14 @@ class CaseBuilder:
             self.usage,
             self.location.usage_log,
             own.get("modification", self.base.modification),
+            self.history,
             FOR_SURVIVORS if judges_survivors else FOR_ALL_PARTS,
         )
         return {
             "scatter": self._scatter_times(usage.first_usage),
             "max_stress": usage.max_stress_after(0) or self.base.max_stress,
             "modification": usage.modifications(),
-            "history": self.history and usage.history(self.history),
+            "history": usage.history(),
         }
 
 

@@ -1,9 +1,9 @@
 """A usage that changes, written as a case's modifications so that every solver can follow it.
 
 Each modification costs a solver time, and a log may have hundreds of records. So the path is
-first simplified to a few steady stretches. That leaves every crack's size as it was, today and at
-each finding, so `lincoln` is unchanged. The other methods also depend on how many flights the
-crack survived at each size, and get more stretches.
+first simplified to a few steady stretches. That leaves every crack's size as it was today, and to
+half a flight at each finding, so `lincoln` is unchanged. The other methods also depend on how many
+flights the crack survived at each size, and get more stretches.
 """
 
 from __future__ import annotations
@@ -25,6 +25,7 @@ from riskengine.model.usage import UsagePath
 CHANGE_OF_USAGE = "change of usage"
 # Two usages that differ by less than this share are the same, but for the rounding of a log.
 _SAME_USAGE = 1e-6
+_MOST_CRACKS_KEPT = 4
 
 
 class Fineness(NamedTuple):
@@ -40,7 +41,7 @@ FOR_SURVIVORS, FOR_ALL_PARTS = Fineness(8, 0.003), Fineness(1, 0.03)
 class ChangingUsage:
     """The sections that give a `base` case the usage `path`, and the loads of any missions.
 
-    `modifications` are all those that the case is to have besides.
+    `modifications` are all those that the case is to have besides, and `history` is its own.
     """
 
     def __init__(
@@ -49,10 +50,12 @@ class ChangingUsage:
         path: UsagePath,
         log: UsageLog | None,
         modifications: Sequence[Modification],
+        history: History | None,
         fineness: Fineness,
     ) -> None:
         self._base, self._exact, self._others = base, path, modifications
         self._hours_per_flight = hours = base.usage.hours_per_flight
+        self._history = history
         self._kept = [change.flight(hours) for change in modifications]
         self._mix = None
         if log is not None and log.has_own_loads:
@@ -60,7 +63,13 @@ class ChangingUsage:
             self._kept.append(round(log.recent_start / hours))
         past = sum(flight < path.flights[-1] for flight in self._kept)
         room = MOST_MODIFICATIONS - len(modifications) - past - 1
-        self._path = path.simplified(self._kept, min(fineness.most_added, room), fineness.tolerance)
+        # A crack says far more than a clear finding does, so the latest few keep their own flights.
+        cracks = [
+            each.flight(hours) for each in (history.inspection if history else ()) if each.is_crack
+        ]
+        latest = sorted(cracks, reverse=True)[: max(min(_MOST_CRACKS_KEPT, room), 0)]
+        most_added = min(fineness.most_added, room - len(latest))
+        self._path = path.simplified([*self._kept, *latest], most_added, fineness.tolerance)
 
     @property
     def first_usage(self) -> float:
@@ -105,8 +114,11 @@ class ChangingUsage:
                 )
                 usage, load = new_usage, new_load
 
-    def history(self, history: History) -> History:
+    def history(self) -> History | None:
         """The history, with each finding on the flight that has its own equivalent hours."""
+        history = self._history
+        if history is None:
+            return None
         hours, findings = self._hours_per_flight, history.inspection
         flights = sorted({finding.flight(hours) for finding in findings})
         moved = dict(zip(flights, self._moved(flights), strict=True))
