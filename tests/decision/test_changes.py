@@ -40,7 +40,7 @@ def last_month():
 
 @functools.cache
 def this_month():
-    return solved(NOW, 30, CAMPAIGN, since=last_month())
+    return solved(NOW, 30, since=last_month())
 
 
 def severities(result):

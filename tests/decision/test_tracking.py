@@ -136,7 +136,7 @@ def test_a_batch_builds_the_same_case_as_a_study():
         ("Tail,Airframe hours,Patrol,Combat|A,200,200,|A,1000,480,320", {"mission": MISSIONS}),
         ("Tail,Airframe hours,Patrol,Combat|A,200,200,0|A,1000,680,320", {"mission": MISSIONS}),
         (
-            "Tail,Airframe hours,Mission,Hours|A,200,patrol,200|A,1000,Patrol,480|A,1000,Combat,320",
+            "Tail,AFH,Mission,Hours|A,200,patrol,200|A,1000,Patrol,480|A,1000,Combat,320",
             {"mission_table": table("Mission,Severity|Patrol,0.5|Combat,3")},
         ),
         (
@@ -275,7 +275,8 @@ def test_an_option_s_new_loads_keep_the_missions_factors():
 # Options
 
 METHODS = {"BHEC": POD, "HFEC": POD | {"median": 0.1}}
-PLACES = "Tail,Location,Hours,Last inspection (h),Finding,Method|A,spar,700,100,NCF,BHEC|A,skin,700,100,NCF,HFEC"
+PLACES = "Tail,Location,Hours,Last inspection (h),Finding,Method"
+PLACES += "|A,spar,700,100,NCF,BHEC|A,skin,700,100,NCF,HFEC"
 
 
 def test_each_location_is_inspected_by_its_own_method():
