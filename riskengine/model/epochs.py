@@ -169,7 +169,7 @@ class _Configuration:
             tuple(drawing.changed(*sections) for drawing in self.drawings),
             change.max_stress or self.max_stress,
             self.growth_factor * change.growth_factor,
-            self.stress_factor * change.stress_factor,
+            self.stress_factor * change.largest_stress_factor,
         )
 
 
