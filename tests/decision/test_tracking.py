@@ -1,5 +1,6 @@
 """Tracked usage: its risk against plain answers, how its log is read, and what it warns of."""
 
+import copy
 import io
 
 import numpy as np
@@ -315,3 +316,18 @@ def test_each_stress_factor_has_its_own_name_and_keeps_its_old_one(tmp_path):
     options = [{"set": {"stress_factor": 0.9}}, {"all_stresses_factor": 0.9}]
     first, second = tracked(None, SHEET, *options, case=tmp_path / "example/case.toml").options
     assert first.replace(name=second.name) == second and second.cases
+
+
+def test_an_inspection_when_due_is_brought_forward_if_a_later_solve_is_due_sooner(monkeypatch):
+    solve = evaluator.OptionEvaluator._risk
+
+    def with_wider_margin(self, plan, last):
+        risk = copy.copy(solve(self, plan, last))
+        risk.upper_bound = risk.upper_bound * (1.2 if plan.events[0].inspections else 1)
+        return risk
+
+    monkeypatch.setattr(evaluator.OptionEvaluator, "_risk", with_wider_margin)
+    study = tracked(None, "Tail,Hours|A,800", {"when_due": {"pod": POD, "repair": REPAIR}})
+    result = evaluator.OptionEvaluator(study, study.tails[0], {}).evaluate(study.options[0])
+    assert result.plan.inspected_when_due[0] < result.due
+    assert result.plan.due(result.risk) >= result.plan.end

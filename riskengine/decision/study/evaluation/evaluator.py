@@ -10,6 +10,7 @@ in this order, with a solve after each:
 
 from __future__ import annotations
 
+import bisect
 import collections
 import dataclasses
 import math
@@ -44,6 +45,8 @@ from riskengine.solver.superposition.location import SharedLocation, shared_loca
 MOST_INSPECTIONS_WHEN_DUE = 200
 # If it is due again at once after this many inspections running, inspecting cannot hold the limit.
 _MOST_FUTILE_INSPECTIONS = 2
+# Inspections when due are brought forward, for numerical error alone, at most this many times.
+_MOST_CORRECTIONS = 10
 # A sampled case is solved at this many flights up to the end date, and as many again beyond it.
 _SAMPLED_POINTS = 12
 # Options often leave a location as it is, so its latest few solutions are kept.
@@ -137,9 +140,9 @@ class OptionEvaluator:
         plan = self._with_campaign(option, turn, only_to_end_date)
         risk = self._risk(plan, plan.horizon)
         due = plan.due(risk)
-        plan = self._with_inspections_when_due(plan, risk)
-        if plan.inspected_when_due:
-            risk = self._risk(plan, plan.horizon)
+        inspected = self._with_inspections_when_due(plan, risk)
+        if inspected.inspected_when_due:
+            plan, risk = self._none_late(plan, inspected)
         return OptionResult(self._with_retirement_when_due(plan, risk), risk, due)
 
     def _plan_by_calendar(
@@ -248,6 +251,28 @@ class OptionEvaluator:
             plan = given.inspecting(measure, flights, WHEN_DUE)
             risk = self._risk(plan, plan.end + 1)
         return dataclasses.replace(plan, inspected_when_due=tuple(flights))
+
+    def _none_late(
+        self, given: AircraftPlan, plan: AircraftPlan
+    ) -> tuple[AircraftPlan, AircraftRisk]:
+        """A plan and its risk, with any inspection when due that is just too late brought forward.
+
+        Each was placed by a solve that did not yet have it. The next solve has its own numerical
+        error, and may pass the limit a flight or two sooner. `given` has none of them.
+        """
+        measure, risk = given.option.when_due, self._risk(plan, plan.horizon)
+        assert measure is not None
+        first_free = max(location.builder.first_free_flight() for location in given.locations)
+        for _ in range(_MOST_CORRECTIONS):
+            flights, due = list(plan.inspected_when_due), plan.due(risk)
+            index = bisect.bisect_left(flights, due)
+            if index == len(flights) or not first_free <= due < flights[index]:
+                break
+            flights[index] = int(due)
+            plan = given.inspecting(measure, flights, WHEN_DUE)
+            plan = dataclasses.replace(plan, inspected_when_due=tuple(flights))
+            risk = self._risk(plan, plan.horizon)
+        return plan, risk
 
     def _with_retirement_when_due(self, plan: AircraftPlan, risk: AircraftRisk) -> AircraftPlan:
         measure = plan.option.retirement
