@@ -69,7 +69,7 @@ class FlightLoad:
         """−ln H(stress) for one flight: infinite where the stress is certain to be exceeded."""
         given = np.asarray(stress, dtype=float)
         stresses = np.minimum(given, 1e100)
-        row = np.clip(np.searchsorted(self.stresses, stresses) - 1, 0, self.stresses.size - 2)
+        row = self.stresses[1:-1].searchsorted(stresses) if self.stresses.size > 2 else 0
         slope = np.diff(self.logs)[row] / np.diff(self.stresses)[row]
         with np.errstate(over="ignore", divide="ignore"):
             tabulated = np.exp(self.logs[row] + slope * (stresses - self.stresses[row]))

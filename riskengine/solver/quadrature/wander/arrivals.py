@@ -18,7 +18,12 @@ from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature.wander import early
 from riskengine.solver.quadrature.wander.curves import AgedPart
 from riskengine.solver.quadrature.wander.early import Arrivals, EarlyParts
-from riskengine.solver.quadrature.wander.lattice import densities_of, gauss_points, halved
+from riskengine.solver.quadrature.wander.lattice import (
+    densities_of,
+    gauss_points,
+    halved,
+    widths_of,
+)
 from riskengine.solver.quadrature.wander.tables import PartTables
 from riskengine.solver.totals import ALL_PARTS, BELOW_CRITICAL, SURVIVORS
 
@@ -36,8 +41,6 @@ class Parts(NamedTuple):
     early: EarlyParts
     doomed: Array
     """By member: parts past the critical size that have not yet flown, and so count as below it."""
-    early_found: float = 0.0
-    """The mass of early parts that the latest inspection found."""
 
 
 class NewSizes(NamedTuple):
@@ -92,8 +95,8 @@ def _new_masses(sizes: NewSizes, tables: PartTables, population: int) -> Array:
     )
     positions, masses = tables.positions(sizes.ages), np.tile(sizes.masses, (speeds.size, 1))
     if population == SURVIVORS:
-        densities *= tables.boost(gauss_points(edges))
-        masses *= tables.boost(positions)
+        densities *= early.table_mass(tables, gauss_points(edges))
+        masses *= early.table_mass(tables, positions)
     out = lattice.project(edges, densities) + lattice.deposit(positions, masses)
     if population == ALL_PARTS or (population == BELOW_CRITICAL and not tables.aged.has_critical):
         out[:, -1] += sizes.past_critical - further * densities[:, -1, 0]
@@ -114,13 +117,18 @@ def new_parts(sizes: NewSizes, tables: PartTables, populations: Sequence[int]) -
     )
 
 
+def _ending(old: AgedPart, new: AgedPart) -> float:
+    """The age on the old curve at which a crack has the smaller of the two critical sizes."""
+    return float(old.ages(np.array(min(old.critical, new.critical) * (1 - 2e-16))))
+
+
 def _kept_ages(old: AgedPart, new: AgedPart, ages: Array) -> Array:
     """The new ages of cracks. On a curve of the same shape, a crack keeps its place."""
     first, second = old.part.curve, new.part.curve
     ratio = second.age_ratio(first)
     is_same = not math.isnan(ratio)
     stretch = ratio if is_same else second.fivefold_time() / first.fivefold_time()
-    ending = float(old.ages(np.array(min(old.critical, new.critical) * (1 - 2e-16))))
+    ending = _ending(old, new)
     if is_same:
         gained = float(new.ages(np.array(old.critical))) if new.critical > old.critical else 0.0
         kept = stretch * (ages - ending) + gained
@@ -137,13 +145,15 @@ class KeptCracks:
     def __init__(self, old: PartTables, new: PartTables) -> None:
         self.old, self.new, self.lattice = old, new, old.lattice
         stretch = new.aged.part.curve.fivefold_time() / old.aged.part.curve.fivefold_time()
-        divisions = min(math.ceil(1.5 * stretch), _MOST_DIVISIONS)
+        divisions = min(math.ceil(0.9 * stretch), _MOST_DIVISIONS)
         nodes = self.lattice.nodes
-        edges = np.interp(
-            np.arange(divisions * (nodes.size - 1) + 1) / divisions, np.arange(nodes.size), nodes
-        )
-        self._lengths = np.repeat(np.diff(edges) / 2, 2)
-        self._starts = np.tile(gauss_points(edges).ravel(), (old.speeds.size, 1))
+        places = np.arange(divisions * (nodes.size - 1) + 1) / divisions
+        edges = np.tile(np.interp(places, np.arange(nodes.size), nodes), (old.speeds.size, 1))
+        # A cell ends at the new critical size, since every crack beyond that fails at once.
+        ending = np.maximum(_ending(old.aged, new.aged) / old.speeds, nodes[0])
+        edges = np.sort(np.column_stack((edges, ending)))
+        self._lengths = np.repeat(widths_of(edges) / 2, 2, axis=1)[old.members.tables]
+        self._starts = gauss_points(edges).reshape(old.speeds.size, -1)
         self._ends = self._moved(self._starts, np.arange(old.speeds.size)[:, None])
 
     def _moved(self, positions: Array, tables: Integers) -> Array:
@@ -171,9 +181,7 @@ class KeptCracks:
             if population == SURVIVORS:
                 arrivals, before = Arrivals(points, self._ends), (self.old, self._starts)
                 kept = kept.joined(early.of_arrivals(self.new, arrivals, before))
-                points = (
-                    points * (self.old.whole(self._starts) * self.new.boost(self._ends))[by_member]
-                )
+                points = points * early.table_mass(self.new, self._ends, before)[by_member]
             masses[row] = self.lattice.deposit(self._ends[by_member], points)
             masses[row, :, -1] += parts.masses[row, :, -1]
         return Parts(masses, kept, doomed)

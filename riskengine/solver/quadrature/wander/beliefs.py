@@ -16,9 +16,9 @@ from riskengine.solver.quadrature.beliefs import _quantiles as quantiles
 from riskengine.solver.quadrature.wander.flying import LatticePass, likelihood_of
 from riskengine.solver.quadrature.wander.lattice import gauss_points
 from riskengine.solver.quadrature.wander.members import Refinement, Weighted
+from riskengine.solver.quadrature.wander.passes import Passes
 from riskengine.solver.quadrature.wander.problem import FINDINGS, NEW_EPOCH, Timeline, WanderProblem
 from riskengine.solver.quadrature.wander.reading import later_likelihood
-from riskengine.solver.quadrature.wander.solver import WanderSolver
 from riskengine.solver.quadrature.wander.tables import ChanceOfSize
 from riskengine.solver.totals import ALL_PARTS
 
@@ -33,10 +33,10 @@ def _pass_until(
     """A pass with no planned inspections, and its events up to a flight."""
     problem = WanderProblem(plan.inspected_at(()), ("lincoln",), max(flight, 1))
     timeline = tuple(event for event in problem.timeline(()) if event.flight <= flight)
-    solver = WanderSolver(problem)
+    solver = Passes(problem)
     if is_for_quantiles and solver.is_affordable(_FOR_ONE_FACTOR, len(timeline)):
-        return solver.pass_at(_FOR_ONE_FACTOR), timeline
-    return solver.pass_at(solver.first), timeline
+        return solver.at(_FOR_ONE_FACTOR), timeline
+    return solver.at(solver.first), timeline
 
 
 def _masses_on(one: LatticePass, timeline: Timeline, flight: int) -> Array:
@@ -51,8 +51,7 @@ def _initial_sizes(one: LatticePass, timeline: Timeline, done: int) -> Weighted:
     state, members = one.after(timeline[:done]), one.members
     tables, (ages, masses) = one.tables(state.epoch, 0), one.new_sizes(state.epoch, 0).points()
     if any(event.what == FINDINGS for event in timeline[done:]):
-        step = one.step(state.epoch, timeline[done].flight - state.flight)
-        later = one.lattice.foreseen(later_likelihood(one, timeline, done), step)
+        later = later_likelihood(one, timeline, done, state.flight)
         weights = state.parts[0].masses[one.populations.index(ALL_PARTS)].sum(axis=1)
         masses = masses * (
             weights @ one.lattice.interpolate(tables.positions(ages)[members.tables], later)
@@ -67,7 +66,7 @@ def _sizes(one: LatticePass, timeline: Timeline, flight: int) -> Weighted:
         seen, timeline = [one.problem.observations[i] for i in timeline[-1].indices], timeline[:-1]
     masses, members = _masses_on(one, timeline, flight), one.members
     tables = one.tables(one.after(timeline).epoch, 0)
-    edges = tables.aged.outline(tables.aged.youngest, _AGE_CELLS)
+    edges = tables.aged.outline(_AGE_CELLS)
     if seen:
         edges = np.union1d(edges, tables.finding_ages(seen)[:-1])
     ages, lengths = gauss_points(edges).ravel(), np.repeat(np.diff(edges) / 2, 2)

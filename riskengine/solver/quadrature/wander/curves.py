@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from riskengine.model.loads import FlightLoad
 from riskengine.model.part import Part
 from riskengine.model.records.base import Array
 from riskengine.model.scatter import is_random
-from riskengine.solver.quadrature.wander.lattice import gauss_points, halved
-from riskengine.solver.quadrature.wander.members import Refinement, Weighted, toughness_scores
+from riskengine.model.wander import CrackClock
+from riskengine.solver.quadrature.wander.lattice import gauss_points, halved, widths_of
+from riskengine.solver.quadrature.wander.members import Weighted, toughness_scores
 
 # No flight's hazard is taken to be higher than this, which nothing survives.
 _MOST_HAZARD = 50.0
@@ -20,10 +22,23 @@ _MOST_HAZARD = 50.0
 _LEAST_HAZARD = 1e-24
 # At level 0, a cell spans this many e-folds of the mean hazard.
 _E_FOLDS = 0.9
-_OUTLINE_POINTS, _BASE_CELLS = 300, 24
+_OUTLINE_POINTS, _BASE_CELLS = 400, 24
 # Under a narrower load than this, each toughness fails within a short stretch of age of its own.
 _NARROW_LOAD = 1.15
 _CHANCES_OF_NARROW_LOAD = np.array([1e-1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8])
+# Functions of age go on to this many times the age of the youngest part.
+BEYOND_YOUNGEST = 1.6
+
+
+class HazardTable(NamedTuple):
+    """The hazard at one stress, on some cells of age."""
+
+    sums: Array
+    """By toughness and edge: the integral over age of the hazard of a steady flight."""
+    slopes: Array
+    """By toughness and cell: about the rise in the logarithm of that hazard across the cell."""
+    mean_risk: Array
+    """By cell and Gauss point: E[p]."""
 
 
 class AgedPart:
@@ -41,6 +56,7 @@ class AgedPart:
         # A flat stretch at the critical size is reached at its start.
         self._origin = float(part.curve.age(self.critical * (1 - 2e-16)))
         self.youngest = float(self.ages(np.clip(smallest, 1e-7 * self.critical, self.critical / 2)))
+        self._mean_hazards: dict[float, Array] = {}
 
     def _certain_failure(self, smallest: float) -> float:
         sizes = max(smallest, 1e-12) * np.logspace(0, 24, 500)
@@ -68,35 +84,33 @@ class AgedPart:
         strength = self.part.strength.residual_strength(self.sizes(ages), toughness[:, None])
         return np.minimum(self.load.hazard(strength / stress), _MOST_HAZARD)
 
-    def outline(self, lowest: float, count: int) -> Array:
-        """Ages from `lowest` to 0 that are even in age, ln size and ln age, with any steps."""
-        sizes = np.geomspace(
-            max(float(self.sizes(np.array(self.youngest))), 1e-4 * self.critical),
-            self.critical,
-            count,
-        )
-        curve = self.part.curve
+    def outline(self, count: int) -> Array:
+        """Ages up to 0 that are evenly spaced in age, ln size and ln age, with any steps."""
+        lowest, shares = BEYOND_YOUNGEST * self.youngest, np.arange(count) / (count - 1)
+        smallest = max(float(self.sizes(np.array(self.youngest))), 1e-4 * self.critical)
+        sizes = smallest * (self.critical / smallest) ** shares
         ages = (
-            self.ages(sizes),
-            np.linspace(self.youngest, 0, count),
-            -np.geomspace(-lowest, -1e-3 * self.youngest, count // 2),
-            self.ages(self.part.strength.steps()),
-            curve.jumps() - self._origin,
+            self.ages(np.append(sizes, self.part.strength.steps())),
+            self.youngest * shares,
+            lowest * 5e-4 ** shares[::2],
+            self.part.curve.jumps() - self._origin,
         )
-        return np.unique(np.clip(np.concatenate((*ages, [lowest, 0.0])), lowest, 0.0))
+        return np.unique(np.concatenate(ages).clip(lowest, 0.0))
 
     @cached_property
-    def rough_toughness(self) -> Weighted:
-        """A few values of toughness, for choosing cells."""
-        scores, weights = toughness_scores(
-            is_random(self.part.strength.toughness), Refinement(0, -2)
-        )
-        return Weighted(self.toughness(scores), weights)
+    def fine_outline(self) -> Array:
+        """The ages at which `mean_hazard` is given."""
+        return self.outline(_OUTLINE_POINTS)
 
-    def mean_hazard(self, ages: Array, stress: float) -> Array:
-        """Roughly, the hazard of a part whose toughness is not known."""
-        toughness, weights = self.rough_toughness
-        return np.asarray(weights @ self.hazards(ages, toughness, stress))
+    def mean_hazard(self, stress: float) -> Array:
+        """Roughly, the hazard of a part whose toughness is not known. It serves to choose cells."""
+        if stress not in self._mean_hazards:
+            scores, weights = toughness_scores(
+                1.0 if is_random(self.part.strength.toughness) else 0
+            )
+            hazards = self.hazards(self.fine_outline, self.toughness(scores), stress)
+            self._mean_hazards[stress] = weights @ hazards
+        return self._mean_hazards[stress]
 
     def _thresholds(self, ages: Array, toughness: Array, stress: float) -> Array:
         """Under a narrow load, the ages at which each toughness starts to fail."""
@@ -121,25 +135,26 @@ class AgedPart:
 
     def hazard_edges(self, lowest: float, toughness: Array, stress: float, scale: float) -> Array:
         """`halved` cells of age, narrow where the hazard changes fast. `scale` is 1 at level 0."""
-        ages = self.outline(lowest, round(_OUTLINE_POINTS / scale))
-        logs = np.log(np.maximum(self.mean_hazard(ages, stress), _LEAST_HAZARD))
+        ages, logs = self.fine_outline, np.log(np.maximum(self.mean_hazard(stress), _LEAST_HAZARD))
         # A cell ends each time that the hazard, or the count of outline points, has moved so far.
-        steps = np.abs(np.diff(logs)) / (_E_FOLDS * scale) + 2 * _BASE_CELLS / scale / ages.size
+        steps = np.abs(widths_of(logs)) / _E_FOLDS + 2 * _BASE_CELLS / ages.size
         progress = np.append(0.0, np.minimum(steps, 4.0).cumsum())
-        edges = np.interp(np.arange(progress[-1]), progress, ages)
+        edges = np.interp(np.arange(0.0, progress[-1], scale), progress, ages)
         corners = self.part.strength.corners()
         corners = corners if corners.size <= 60 else self.part.strength.steps()
-        marks = (edges, self.ages(corners), self._thresholds(ages, toughness, stress), [0.0])
-        return halved(np.unique(np.clip(np.concatenate(marks), lowest, 0.0)))
+        marks = (edges, self.ages(corners), self._thresholds(ages, toughness, stress), [lowest, 0])
+        return halved(np.unique(np.concatenate(marks).clip(lowest, 0.0)))
 
-    def hazard_tables(
-        self, edges: Array, toughness: Weighted, stress: float
-    ) -> tuple[Array, Array]:
-        """The hazard's integral up to each edge, by toughness; and E[p] at each Gauss point."""
+    def hazard_table(
+        self, edges: Array, toughness: Weighted, stress: float, clock: CrackClock
+    ) -> HazardTable:
+        """The hazard on the cells between these ages."""
         points = gauss_points(edges)
         hazards = self.hazards(points.ravel(), toughness.values, stress)
-        sums = np.zeros((toughness.values.size, edges.size))
-        np.cumsum(
-            (hazards[:, ::2] + hazards[:, 1::2]) * (np.diff(edges) / 2), axis=1, out=sums[:, 1:]
-        )
-        return sums, (toughness.weights @ -np.expm1(-hazards)).reshape(points.shape)
+        steady = clock.steady_hazard(hazards)
+        first, second = steady[:, ::2], steady[:, 1::2]
+        means, sums = (first + second) / 2, np.zeros((toughness.values.size, edges.size))
+        np.cumsum(means * widths_of(edges), axis=1, out=sums[:, 1:])
+        slopes = math.sqrt(3) * (second - first) / np.maximum(means, 1e-300)
+        mean_risk = toughness.weights @ -np.expm1(-hazards)
+        return HazardTable(sums, slopes, mean_risk.reshape(points.shape))

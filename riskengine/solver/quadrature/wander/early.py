@@ -3,28 +3,37 @@
 The shared table of survival is a mean over toughness, counted from a very young age. A weak part
 that is fitted with a large crack, or kept through a modification, is whole although the table has
 it broken. The difference between the true parts and the table's is carried here, as *early parts*:
-points that each have a toughness, and a mass that may be negative. Most of them soon break.
+points that each have a toughness and a mass. Most of them soon break. After a modification that
+lowers the hazard, a negative mass stands for broken parts that the new table counts as whole.
 """
 
 from __future__ import annotations
 
+import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from riskengine.model.records.base import Array
+from riskengine.model.wander import CrackClock
 from riskengine.solver.plan import Integers
-from riskengine.solver.quadrature.wander.kernels import lattice as lattice_kernels
-from riskengine.solver.quadrature.wander.kernels.survival import losses, summed_hazards
-from riskengine.solver.quadrature.wander.lattice import Step, halved
+from riskengine.solver.quadrature.wander.kernels import survival
+from riskengine.solver.quadrature.wander.members import LEFT_OUT, Weighted
 from riskengine.solver.quadrature.wander.tables import PartTables
 
-# At level 0, about this many points are kept, and none that is lighter than this.
-_POINTS, _LIGHTEST = 1000, 1e-23
-# At level 0, each cell of moves is this much wider than the last.
-_WIDENING = 0.5
-# So many steady flights are each a cell, since the weakest parts break within them.
-_SINGLE_FLIGHTS = 6
+# The shared table holds at most this many times the parts that really start at an age.
+_MOST_TABLE_MASS = 2.0
+# At level 0, no point is lighter than this share of them all. It is smaller after a modification,
+# where their risk may all but cancel that of the other parts.
+_LIGHTEST_NEW, _LIGHTEST_KEPT = 5e-4, 3e-6
+# The same, for points that have flown, once there are so many.
+_LIGHTEST_FLOWN, _MANY_POINTS = 4e-5, 5000
+# At level 0, a point that flies is divided into so many, over this many standard deviations.
+_BRANCHES, _BRANCH_SCORE = 12, 4.5
+# At level 0, the moves at which the points are counted differ by at most these shares of the move,
+# and of the clock's standard deviation there.
+_SHARE_OF_MOVE, _SHARE_OF_SPREAD = 0.25, 0.4
 
 
 class EarlyParts(NamedTuple):
@@ -35,49 +44,45 @@ class EarlyParts(NamedTuple):
     """Its node of toughness."""
     positions: Array
     masses: Array
-    has_flown: Integers
-    """1 if it has been moved to its mean position, so that some of its wander is left out."""
-
-    def take(self, which: Integers) -> EarlyParts:
-        """Some of the points."""
-        return EarlyParts._make(column[which] for column in self)
 
     def times(self, factors: Array | float) -> EarlyParts:
         """The points with other masses."""
-        return self._replace(masses=self.masses * factors)
+        return EarlyParts(self.members, self.toughness, self.positions, self.masses * factors)
 
-    def thinned(self, scale: float, lightest: float = 0.0) -> EarlyParts:
-        """Fewer points of the same total mass. `scale` is 1 at level 0."""
-        which, factors = _thinning(np.abs(self.masses), scale, lightest)
-        return self.take(which).times(factors)
+    def weighed(self, tables: PartTables, weights: Array) -> EarlyParts:
+        """The points, times a function by member and node."""
+        if not self.masses.size:
+            return self
+        own = tables.lattice.interpolate(self.positions[:, None], weights, self.members)
+        return self.times(np.maximum(own[:, 0], 0.0))
+
+    def thinned(self, share: float, lightest: float = 0.0) -> EarlyParts:
+        """Fewer points of the same total mass, none lighter than a `share` of it or `lightest`."""
+        if not self.masses.size:
+            return self
+        which, factors = _thinning(np.abs(self.masses), share, lightest)
+        return EarlyParts._make(column[which] for column in self).times(factors)
 
     def joined(self, other: EarlyParts) -> EarlyParts:
         """The points of both."""
+        if not self.masses.size:
+            return other
         return EarlyParts(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
 
 
-_NO_INDICES = np.empty(0, np.int64)
-NO_PARTS = EarlyParts(_NO_INDICES, _NO_INDICES, np.empty(0), np.empty(0), _NO_INDICES)
+NO_PARTS = EarlyParts(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0))
 
 
-def _thinning(sizes: Array, scale: float, lightest: float = 0.0) -> tuple[Integers, Array]:
+def _thinning(sizes: Array, share: float, lightest: float = 0.0) -> tuple[Integers, Array]:
     """Which points to keep, and factors on their masses.
 
-    Heavy points all stay. Of the light ones, one stays each time that their sum passes a quota.
+    The quota is a `share` of them all, or `lightest`. Points that are heavier all stay. Of the
+    light ones, one stays each time that their sum passes the quota.
     """
-    quota = max(sizes.sum() * scale**2 / _POINTS, lightest, _LIGHTEST)
-    chances = np.minimum(sizes / quota, 1.0)
-    (which,) = (np.diff(np.floor(chances.cumsum() + 0.5), prepend=0.0) > 0).nonzero()
+    chances = np.minimum(sizes / max(share * sizes.sum(), lightest, LEFT_OUT), 1.0)
+    sums = chances.cumsum()
+    which = sums.searchsorted(np.arange(0.5, sums[-1] if sums.size else 0.0))
     return which, 1 / chances[which]
-
-
-def _summed_hazard(
-    tables: PartTables, members: Integers, toughness: Integers, positions: Array
-) -> Array:
-    """−ln S of parts of known toughness, as the shared table counts it."""
-    own = tables.members.tables[members]
-    sums = summed_hazards(tables.hazards, own, toughness, positions[:, None].copy())[:, 0]
-    return np.where(positions < 0, sums, np.inf)
 
 
 class Arrivals(NamedTuple):
@@ -89,76 +94,99 @@ class Arrivals(NamedTuple):
     """By table."""
 
 
-def of_arrivals(
-    tables: PartTables, arrivals: Arrivals, before: tuple[PartTables, Array] | None = None
-) -> EarlyParts:
-    """The early parts among some arrivals.
+# The tables before a modification, and the positions that the parts had in them.
+Origin = tuple[PartTables, Array]
 
-    New parts are all whole. Those kept through a modification are in the shared table from `before`
-    it, at the positions given.
+
+def table_mass(tables: PartTables, positions: Array, before: Origin | None = None) -> Array:
+    """By table: the mass that a part gets in the shared table, on arriving at these positions.
+
+    The table counts the part as having met the hazard of every earlier position. This makes up
+    for that as far as it can, without counting too many of the toughest parts, or too many in all.
     """
+    excess = tables.toughest_hazards(positions)
+    if before is None:
+        return np.exp(np.minimum(excess, math.log(_MOST_TABLE_MASS)))
+    old, starts = before
+    of_toughest = np.exp(np.minimum(excess - old.toughest_hazards(starts), 50.0))
+    in_all = old.whole(starts) / np.maximum(tables.whole(positions), 1e-60)
+    return np.minimum(np.minimum(of_toughest, in_all), _MOST_TABLE_MASS)
+
+
+def of_arrivals(tables: PartTables, arrivals: Arrivals, before: Origin | None = None) -> EarlyParts:
+    """The early parts among some arrivals. New parts, which have no `before`, are all whole."""
     by_member, weights = tables.members.tables, tables.hazards.toughness_weights
     lost = np.where(arrivals.positions < 0, tables.broken(arrivals.positions), 1.0)
-    shared = tables.boost(arrivals.positions)
     if before is not None:
-        whole = before[0].whole(before[1])
-        lost = np.minimum(np.maximum(lost, before[0].broken(before[1])), whole)
-        lost[before[1] >= 0] = 0.0
-        shared = shared * whole
-    # Points go in order of position, along which their futures change smoothly.
-    sizes = (np.abs(arrivals.masses) * lost[by_member]).T.ravel()
-    which, factors = _thinning(sizes, tables.scale)
-    points, members = (np.tile(each, weights.size) for each in np.divmod(which, by_member.size))
+        old, starts = before
+        lost = np.minimum(np.maximum(lost, old.broken(starts)), old.whole(starts)) * (starts < 0)
+    sizes = np.abs(arrivals.masses) * lost[by_member]
+    members, points = (sizes > max(1e-12 * sizes.max(), 1e-6 * LEFT_OUT)).nonzero()
+    # Points are thinned in order of age, along which their futures change smoothly.
+    ages = arrivals.positions * tables.speeds[:, None]
+    order = ages[by_member[members], points].argsort(kind="stable")
+    share = (_LIGHTEST_NEW if before is None else _LIGHTEST_KEPT) * tables.scale**2
+    which, factors = _thinning(sizes[members, points][order], 3 * share)
+    if not which.size:
+        return NO_PARTS
+    members, points = (np.tile(each[order[which]], weights.size) for each in (members, points))
     toughness, own = np.repeat(np.arange(weights.size), which.size), by_member[members]
 
     positions = arrivals.positions[own, points]
-    counted = np.log(shared[own, points]) - _summed_hazard(tables, members, toughness, positions)
+    counted = np.log(np.maximum(table_mass(tables, arrivals.positions, before), 1e-300))
+    counted = counted[own, points] - tables.summed_hazards(own, toughness, positions[:, None])[:, 0]
+    counted[positions >= 0] = -np.inf
     true = np.zeros(points.size)
     if before is not None:
-        true = -_summed_hazard(before[0], members, toughness, before[1][own, points])
+        true -= old.summed_hazards(own, toughness, starts[own, points, None])[:, 0]
     # e^true − e^counted, without losing a small difference.
     gap = np.where(true > counted, 1.0, -1.0) * -np.expm1(-np.abs(true - counted))
     masses = gap * np.exp(np.maximum(true, counted)) * weights[toughness]
     masses *= arrivals.masses[members, points] * np.tile(factors, weights.size)
-    parts = EarlyParts(members, toughness, positions, masses, np.zeros(points.size, np.int64))
-    return parts.thinned(tables.scale)
+    return EarlyParts(members, toughness, positions, masses).thinned(share)
 
 
-def flown(
-    parts: EarlyParts, tables: PartTables, step: Step, chances: Array
-) -> tuple[EarlyParts, float]:
-    """The parts that survive a step, each at its mean position, times `chances` by member and node.
+@functools.lru_cache(maxsize=16)
+def _branches(clock: CrackClock, flights: int, scale: float) -> Weighted:
+    """A few readings of the clock that stand for its distribution. See `clock_chances` for u."""
+    steepness, count = 2 * math.sqrt(flights / clock.theta), round(_BRANCHES / scale)
+    u = math.asinh(_BRANCH_SCORE / steepness) * (np.arange(count) * (2 / (count - 1)) - 1)
+    weights = np.exp(-u - (steepness * np.sinh(u)) ** 2 / 2)
+    return Weighted(flights * np.exp(2 * u), weights / weights.sum())
 
-    The second value is the mass that those chances took away.
-    """
-    lattice = tables.lattice
-    means, ends = lattice_kernels.weigh_paths(
-        lattice.nodes, chances, parts.members, parts.positions, lattice.moves(step), step.chances
+
+def flown(parts: EarlyParts, tables: PartTables, flights: int) -> EarlyParts:
+    """The parts that survive some flights, each divided among the readings of the clock."""
+    if not (parts.masses.size and flights):
+        return parts
+    moves, weights = _branches(tables.clock, flights, tables.scale)
+    positions = parts.positions[:, None] + np.append(0.0, moves)
+    sums = tables.summed_hazards(tables.members.tables[parts.members], parts.toughness, positions)
+    ends = positions[:, 1:].T
+    masses = weights[:, None] * parts.masses * np.exp(sums[:, 0] - sums[:, 1:].T)
+    branch, point = ((ends < 0) & (np.abs(masses) > 1e-6 * LEFT_OUT)).nonzero()
+    moved = EarlyParts(
+        parts.members[point], parts.toughness[point], ends[branch, point], masses[branch, point]
     )
-    positions = np.column_stack((parts.positions, np.maximum(ends, parts.positions)))
+    return moved.thinned(_LIGHTEST_FLOWN * tables.scale**2) if point.size > _MANY_POINTS else moved
+
+
+def moves_to_count(tables: PartTables, furthest: float) -> Array:
+    """Readings of the clock, up to `furthest`. They are close near 0, where the weakest break."""
+    theta, scale = tables.clock.theta, tables.scale
+    # Even in one flight, the clock passes the first of these.
+    moves = [0.0, 0.005 / max(theta, 1.0)]
+    while moves[-2] < furthest:
+        widest = max(
+            scale * _SHARE_OF_SPREAD * math.sqrt(theta * moves[-1]), tables.lattice.spacing
+        )
+        moves.append(moves[-1] + min(scale * _SHARE_OF_MOVE * moves[-1], widest))
+    return np.array(moves)
+
+
+def still_whole(parts: EarlyParts, tables: PartTables, moves: Array) -> Array:
+    """The mass of the parts that is whole at each of some readings of the clock."""
     own = tables.members.tables[parts.members]
-    sums = summed_hazards(tables.hazards, own, parts.toughness, positions)
-    survival = np.where(positions[:, 1] < 0, np.exp(sums[:, 0] - sums[:, 1]), 0.0)
-    moved = parts._replace(positions=positions[:, 1], has_flown=np.ones_like(parts.has_flown))
-    return moved.times(means * survival), float(parts.masses @ (survival * (1 - means)))
-
-
-class Failures(NamedTuple):
-    """When early parts break. They are grouped by the sign of the mass, and by `has_flown`."""
-
-    moves: Array
-    """`halved` cells of the clock, in steady flights."""
-    masses: Array
-    """The mass that breaks in each cell, and lastly that which is left."""
-
-
-def failures_of(parts: EarlyParts, tables: PartTables, furthest: float) -> Failures:
-    """When the parts break, as the clock runs up to `furthest`."""
-    widening = _WIDENING * tables.scale
-    count = int(np.log1p(furthest * widening) / np.log1p(widening)) + 2
-    edges = np.cumsum((1 + widening) ** np.arange(count)).round()
-    moves = halved(np.union1d(edges, np.arange(_SINGLE_FLIGHTS + 1)))
-    own, ends = tables.members.tables[parts.members], parts.positions[:, None] + moves
-    sums = summed_hazards(tables.hazards, own, parts.toughness, ends)
-    groups = np.where(parts.has_flown, 2, 0) + np.where(parts.masses < 0, 1, 0)
-    return Failures(moves, losses(sums, parts.positions, moves, parts.masses, groups))
+    return survival.still_whole(
+        tables.hazards, own, parts.toughness, parts.positions, parts.masses, moves
+    )

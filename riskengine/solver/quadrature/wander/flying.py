@@ -13,7 +13,7 @@ from riskengine.model.records.base import Array
 from riskengine.model.service.history import UNEXPLAINED, Observation
 from riskengine.solver.quadrature.wander import early
 from riskengine.solver.quadrature.wander.arrivals import KeptCracks, NewSizes, Parts, new_parts
-from riskengine.solver.quadrature.wander.lattice import NEGLIGIBLE, ClockCells, Step
+from riskengine.solver.quadrature.wander.lattice import Step
 from riskengine.solver.quadrature.wander.members import LEFT_OUT, Refinement, toughness_scores
 from riskengine.solver.quadrature.wander.problem import (
     FINDINGS,
@@ -29,35 +29,32 @@ from riskengine.solver.totals import ALL_PARTS, BELOW_CRITICAL, SURVIVORS
 _MOST_NUMBERS = 4_000_000
 # Findings that are less likely than this, given the earlier ones, are taken to be impossible.
 _LEAST_EVIDENCE = 1e-200
-# Early parts are joined into points of this share of the next flight's risk.
-_LIGHTEST_SHARE = 1e-3
-_STANDING_STILL = Step(0, np.ones(1))
+# Smaller masses than this are dropped, which keeps the loops short.
+_NEGLIGIBLE = 1e-60
+# At level 0, early parts are joined into points of this share of the risk that the others have.
+LIGHTEST_SHARE = 2e-3
 
 
 class PartsInService(NamedTuple):
-    """All the parts, just after an event."""
+    """All the parts, after some flight."""
 
     parts: dict[int, Parts]
     """By kind of part, of those in `WanderProblem.alike`."""
-    flight: int
-    epoch: int
-    found: Array
-    """By kind of part, inspection, size slot and population: the share found at the event."""
-    inspected: Array
-    """By population: the share that was there to be inspected."""
+    flight: int = 0
+    epoch: int = 0
+    failed: float = 0.0
+    """The cumulative probability of failure, given the findings so far."""
     evidence: float = 1.0
-    """The mean likelihood of the findings so far, which the masses have been divided by."""
+    """The mean likelihood of those findings, which the masses have been divided by."""
 
 
-class ClockOnFlights(NamedTuple):
-    """By flight: where the clock is."""
+class Stop(NamedTuple):
+    """What the inspections after one flight meet."""
 
-    cells: ClockCells
-    """During the flight."""
-    passing: Array
-    """The same, by shift on the lattice."""
-    reached: Array
-    """At its end, by shift."""
+    found: Array
+    """By kind of part, inspection, size slot and population: the share found."""
+    inspected: Array
+    """By population: the share that is there."""
 
 
 def likelihood_of(observations: Sequence[Observation], sizes: Array, latent: Array) -> Array:
@@ -68,7 +65,11 @@ def likelihood_of(observations: Sequence[Observation], sizes: Array, latent: Arr
 
 
 class LatticePass:
-    """Flies one problem at one refinement, under any timeline."""
+    """Flies one problem at one refinement, under any timeline.
+
+    Its populations are in rising order, so `ALL_PARTS` is first, if it is there, and the survivors
+    are last.
+    """
 
     def __init__(self, problem: WanderProblem, refinement: Refinement) -> None:
         self.problem, self.refinement = problem, refinement
@@ -77,29 +78,30 @@ class LatticePass:
         self.populations = problem.populations
         self.numbers = self.members.size * self.lattice.size * len(self.populations)
         """The size of one kind of part's masses."""
-        self._states: dict[Timeline, PartsInService] = {}
+        self.stops: dict[Occasion, Stop] = {}
+        """For each stop that the parts have been flown through."""
+        self._states: dict[Occasion, PartsInService] = {}
         self.tables = functools.cache(self._tables)
         self.new_sizes = functools.cache(self._new_sizes)
+        self.new_parts = functools.cache(self._new_parts)
         self.modification = functools.cache(self._modification)
         self.likelihood = functools.cache(self._likelihood)
-        self.step = functools.lru_cache(256)(self._step)
-        self.clock_on = functools.lru_cache(64)(self._clock_on)
-        self.new_parts = functools.cache(self._made_parts)
+        self.step = functools.lru_cache(64)(self._step)
+        self.step_within_flight = functools.cache(self.lattice.step_within_flight)
         self._inspected = functools.cache(self._inspection_tables)
+        self._counted = functools.cache(self._counted_tables)
 
     def _tables(self, epoch: int, part: int) -> PartTables:
-        scores = toughness_scores(self.problem.has_random_toughness, self.refinement)
-        aged = self.problem.aged[epoch][part]
-        return PartTables(aged, self.lattice, self.members, scores, self.refinement)
+        scores = toughness_scores(self.problem.toughness_step * self.refinement.node_scale)
+        aged, clock = self.problem.aged[epoch][part], self.problem.clocks[epoch]
+        return PartTables(aged, clock, self.lattice, self.members, scores, self.refinement)
 
     def _new_sizes(self, epoch: int, part: int) -> NewSizes:
-        size, tables = (
-            self.problem.plan.epochs[epoch].parts[part].size,
-            self.tables(epoch, self.problem.alike[part]),
-        )
+        size = self.problem.plan.epochs[epoch].parts[part].size
+        tables = self.tables(epoch, self.problem.alike[part])
         return NewSizes.of(size, tables, has_findings=part == 0 and bool(self.problem.observations))
 
-    def _made_parts(self, epoch: int, part: int) -> Parts:
+    def _new_parts(self, epoch: int, part: int) -> Parts:
         tables = self.tables(epoch, self.problem.alike[part])
         return new_parts(self.new_sizes(epoch, part), tables, self.populations)
 
@@ -112,172 +114,165 @@ class LatticePass:
         tables = self.tables(self.problem.epoch_of(event.flight), 0)
         return tables.likelihood(seen, functools.partial(likelihood_of, seen))
 
-    def _inspection_tables(self, epoch: int, part: int, kinds: tuple[int, ...]) -> Inspected:
+    def _inspection_tables(
+        self, epoch: int, part: int, kinds: tuple[int, ...], is_frequent: bool
+    ) -> Inspected:
         plan = self.problem.plan
         done = [plan.case.inspection[kind] for kind in kinds]
-        return self.tables(epoch, part).inspected(done, plan.slot_sizes, self.populations)
+        chances = self.tables(epoch, part).inspected(done, plan.slot_sizes, self.populations)
+        # Near a step in the POD, the lattice's chance of a miss is a little over 1. That must not
+        # build up, where inspections are so frequent that many meet a part on the same node.
+        return chances._replace(missed=np.minimum(chances.missed, 1.0)) if is_frequent else chances
+
+    def _counted_tables(self, epoch: int, part: int) -> Array:
+        """By population, member and node: the chance of being in that population."""
+        tables = self.tables(epoch, part)
+        by_table = np.array([tables.risks(each).counted for each in self.populations])
+        return by_table[:, self.members.tables]
 
     def _step(self, epoch: int, flights: int) -> Step:
         """The clock's step over so many flights."""
-        if not flights:
-            return _STANDING_STILL
-        cells = self.lattice.clock_cells(self.problem.clocks[epoch], [flights], is_passing=False)
-        return self.lattice.steps(cells)[0]
-
-    def _clock_on(self, epoch: int, flights: tuple[int, ...], shifts: int) -> ClockOnFlights:
-        """The clock on some flights since an event, as chances of so many shifts."""
-        lattice, clock = self.lattice, self.problem.clocks[epoch]
-        moves = lattice.spacing * np.arange(-1, shifts - 1, dtype=float)
-        passing, reached = (lattice.clock_cells(clock, flights, each) for each in (True, False))
-        return ClockOnFlights(
-            passing, lattice.chances(passing, moves), lattice.chances(reached, moves)
-        )
+        return self.lattice.steps(self.problem.clocks[epoch], np.array([flights]))[0]
 
     def after(self, timeline: Timeline) -> PartsInService:
         """The parts after all the events of a timeline."""
         known = len(timeline)
-        while known and timeline[:known] not in self._states:
+        while known and timeline[known - 1] not in self._states:
             known -= 1
-        state = self._states.get(timeline[:known]) or self._kept((), self._as_built())
-        for count in range(known + 1, len(timeline) + 1):
-            state = self._kept(timeline[:count], self._after(state, timeline[count - 1]))
-        return state
-
-    def _kept(self, timeline: Timeline, state: PartsInService) -> PartsInService:
-        self._states[timeline] = state
-        if len(self._states) > max(_MOST_NUMBERS // (self.numbers * len(state.parts)), 2):
-            del self._states[next(iter(self._states))]
+        state = self._states[timeline[known - 1]] if known else self._as_built()
+        for event in timeline[known:]:
+            flights, state = event.flight - state.flight, self.flown(state, event.flight)
+            if event.what == FINDINGS:
+                state = self._weighed(state, event)
+            elif event.what == INSPECTIONS:
+                state = self._after_inspections(state, event, flights)
+            else:
+                state = self._in_epoch(state, event.indices[0])
+            self._states[event] = state
+            if len(self._states) > max(_MOST_NUMBERS // (self.numbers * len(state.parts)), 2):
+                del self._states[next(iter(self._states))]
         return state
 
     def _as_built(self) -> PartsInService:
-        return PartsInService({0: self.new_parts(0, 0)}, 0, 0, np.empty(0), np.empty(0))
+        return PartsInService({0: self.new_parts(0, 0)})
 
-    def _after(self, before: PartsInService, event: Occasion) -> PartsInService:
-        step = self.step(before.epoch, event.flight - before.flight)
-        if event.what == FINDINGS:
-            return self._weighed(before, event, step)
-        if event.what == INSPECTIONS:
-            return self._after_inspections(before, event, step)
-        everything = np.ones((self.members.size, self.lattice.size))
-        parts = {kind: self.flown(before, kind, step, everything) for kind in before.parts}
-        (epoch,) = event.indices
+    def flown(self, state: PartsInService, flight: int) -> PartsInService:
+        """The parts after a later flight, with no event on the way."""
+        flights, parts, failed = flight - state.flight, {}, state.failed
+        if not flights:
+            return state
+        for kind, own in state.parts.items():
+            tables = self.tables(state.epoch, kind)
+            masses = self.lattice.flown(own.masses, self.step(state.epoch, flights))
+            parts[kind] = Parts(masses, early.flown(own.early, tables, flights), 0 * own.doomed)
+            failed += np.vdot(self.members.by_table(masses[-1] - own.masses[-1]), tables.failed)
+            failed += own.early.masses.sum() - parts[kind].early.masses.sum()
+        return PartsInService(parts, flight, state.epoch, float(failed), state.evidence)
+
+    def failed_given(self, state: PartsInService, weights: Array) -> float:
+        """The cumulative probability of failure, with the parts weighted by member and node.
+
+        It is for flights up to the last finding, on which all parts are of the main kind.
+        """
+        parts, tables = state.parts[0], self.tables(state.epoch, 0)
+        every, survivors = parts.masses[0], parts.masses[-1]
+        failed = (every - survivors) + survivors * tables.failed[self.members.tables]
+        total = np.vdot(failed, weights) - parts.early.weighed(tables, weights).masses.sum()
+        return float(total / np.vdot(every, weights))
+
+    def _shares(self, parts: Parts, epoch: int, kind: int) -> Array:
+        """By population and member: the share of all parts that these are."""
+        shares = np.einsum("pmn,pmn->pm", parts.masses, self._counted(epoch, kind))
+        shares[-1] += np.bincount(parts.early.members, parts.early.masses, self.members.size)
+        if BELOW_CRITICAL in self.populations:
+            shares[-2] += parts.doomed
+        return np.asarray(shares)
+
+    def _fitted(self, epoch: int, part: int, removed: Array) -> Parts:
+        """New parts in place of those `removed`, whose shares are by population and member."""
+        new, members = self.new_parts(epoch, part), self.members
+        factors = (members.by_aircraft(removed) / members.aircraft_weights)[:, members.aircraft]
+        return Parts(
+            masses=new.masses * factors[..., None],
+            early=new.early.times(factors[-1][new.early.members]),
+            doomed=new.doomed * (factors[-2] if BELOW_CRITICAL in self.populations else 0.0),
+        )
+
+    def _in_epoch(self, state: PartsInService, epoch: int) -> PartsInService:
+        """The parts after a modification, or after a past repair."""
         if self.problem.plan.epochs[epoch].is_renewed:
-            aircraft = sum(
-                self._by_aircraft(own, before.epoch, kind) for kind, own in parts.items()
-            )
-            parts = {0: self._fitted(epoch, 0, np.asarray(aircraft))}
+            removed = [self._shares(own, state.epoch, kind) for kind, own in state.parts.items()]
+            parts = {0: self._fitted(epoch, 0, np.sum(removed, axis=0))}
         else:
             parts = {
                 kind: self.modification(epoch, kind).applied_to(own, self.populations)
-                for kind, own in parts.items()
+                for kind, own in state.parts.items()
             }
-        return before._replace(parts=parts, flight=event.flight, epoch=epoch)
+        return state._replace(parts=parts, epoch=epoch)
 
-    def flown(self, before: PartsInService, kind: int, step: Step, chances: Array) -> Parts:
-        """The parts after a step. Only the early ones are multiplied by `chances`."""
-        parts, tables = before.parts[kind], self.tables(before.epoch, kind)
-        if step is _STANDING_STILL:
-            own = parts.early
-            met = self.lattice.interpolate(own.positions[:, None], chances[own.members])[:, 0]
-            kept = own.times(np.clip(met, 0, 1))
-            lost = float(own.masses.sum() - kept.masses.sum())
-            return Parts(parts.masses, kept, parts.doomed * chances[:, -1], lost)
-        kept, lost = early.flown(parts.early, tables, step, chances)
-        return Parts(self.lattice.flown(parts.masses, step), kept, 0 * parts.doomed, lost)
-
-    def counted(self, parts: Parts, epoch: int, kind: int) -> Array:
-        """By population and member: the share of all parts that these are."""
-        tables, out = self.tables(epoch, kind), []
-        for population, masses in zip(self.populations, parts.masses, strict=True):
-            if population == ALL_PARTS:
-                out.append(masses.sum(axis=1))
-                continue
-            own = np.einsum(
-                "mn,mn->m", masses, tables.risks(population).counted[self.members.tables]
-            )
-            if population == BELOW_CRITICAL:
-                out.append(own + parts.doomed)
-            else:
-                out.append(own + np.bincount(parts.early.members, parts.early.masses, own.size))
-        return np.array(out)
-
-    def _by_aircraft(self, parts: Parts, epoch: int, kind: int) -> Array:
-        return np.array([self.members.by_aircraft(row) for row in self.counted(parts, epoch, kind)])
-
-    def _fitted(self, epoch: int, part: int, aircraft: Array) -> Parts:
-        """New parts on some `aircraft`, whose shares are by population and aircraft."""
-        new = self.new_parts(epoch, part)
-        factors = (aircraft / self.members.aircraft_weights)[:, self.members.aircraft]
-        by_population = dict(zip(self.populations, factors, strict=True))
-        return Parts(
-            masses=new.masses * factors[..., None],
-            early=new.early.times(by_population[SURVIVORS][new.early.members]),
-            doomed=new.doomed * by_population.get(BELOW_CRITICAL, 0.0),
-        )
-
-    def _weighed(self, before: PartsInService, event: Occasion, step: Step) -> PartsInService:
-        """Fly to some findings, and apply Bayes' rule."""
-        likelihood = self.likelihood(event)
-        parts = self.flown(before, 0, step, likelihood)
-        masses = parts.masses * likelihood
-        evidence = float(masses[self.populations.index(ALL_PARTS)].sum())
+    def _weighed(self, state: PartsInService, event: Occasion) -> PartsInService:
+        """Apply Bayes' rule for some findings."""
+        parts, likelihood = state.parts[0], self.likelihood(event)
+        evidence = float(np.vdot(parts.masses[self.populations.index(ALL_PARTS)], likelihood))
         if not evidence > _LEAST_EVIDENCE:
             field = self.problem.observations[event.indices[-1]].field
             problem = "cannot be explained by any initial size, growth rate and wander"
             raise InputError(problem, UNEXPLAINED, field)
-        masses /= evidence
+        weights, tables = likelihood / evidence, self.tables(state.epoch, 0)
+        masses = parts.masses * weights
         if event.indices[-1] == len(self.problem.observations) - 1:
             masses[np.abs(masses) < 1e-6 * LEFT_OUT] = 0.0
-        weighed = Parts(masses, parts.early.times(1 / evidence), parts.doomed / evidence)
-        so_far = before.evidence * evidence
-        return before._replace(parts={0: weighed}, flight=event.flight, evidence=so_far)
+        points = parts.early.weighed(tables, weights).thinned(0.0)
+        return state._replace(
+            parts={0: Parts(masses, points, parts.doomed * weights[:, -1])},
+            failed=self.failed_given(state, weights),
+            evidence=state.evidence * evidence,
+        )
 
     def _after_inspections(
-        self, before: PartsInService, event: Occasion, step: Step
+        self, state: PartsInService, event: Occasion, flights: int
     ) -> PartsInService:
-        """Fly to a stop, inspect the parts, and fit new ones for those that are found."""
-        plan, count = self.problem.plan, len(self.populations)
+        """Inspect the parts, `flights` after the last event, and replace those that are found."""
+        plan, count, epoch = self.problem.plan, len(self.populations), state.epoch
         found = np.zeros((len(plan.parts), len(event.indices), plan.slot_bands.size, count))
-        to_fit = np.zeros((len(plan.parts), count, self.members.size))
-        parts, inspected = {}, np.zeros(count)
-        for kind in before.parts:
-            parts[kind], own = self._inspect(before, kind, step, event.indices)
-            found[kind] = own.sum(axis=-1)
-            inspected += self.counted(parts[kind], before.epoch, kind).sum(axis=1)
-            np.add.at(to_fit, plan.successor[kind, list(event.indices)], own)
-        for part in np.flatnonzero(to_fit.any(axis=(1, 2))).tolist():
-            aircraft = np.array([self.members.by_aircraft(row) for row in to_fit[part]])
-            kind, new = self.problem.alike[part], self._fitted(before.epoch, part, aircraft)
-            parts[kind] = _together(parts.get(kind), new)
-        parts = {
-            kind: self._with_fewer_early(own, before.epoch, kind) for kind, own in parts.items()
-        }
-        inspected += found.sum(axis=(0, 1, 2))
-        return before._replace(parts=parts, flight=event.flight, found=found, inspected=inspected)
-
-    def _inspect(
-        self, before: PartsInService, kind: int, step: Step, kinds: tuple[int, ...]
-    ) -> tuple[Parts, Array]:
-        """The parts missed; and those found, by inspection, slot, population and member."""
-        tables = self._inspected(before.epoch, kind, kinds)
-        parts = self.flown(before, kind, step, tables.missed)
-        found = np.einsum("ispmn,pmn->ispm", tables.found, parts.masses)
-        if parts.early.masses.size:
-            # The early parts that are found are shared among the repairs as the others are.
-            total = found[:, :, -1].sum()
-            found[:, :, -1] *= max(1 + parts.early_found / total, 0.0) if total > 0 else 1.0
-        # Near a step in the POD, the lattice's chance of a miss is a little over 1. That must not
-        # build up, where many inspections meet a part on the same node.
-        is_repeated = abs(step.offset + step.chances @ np.arange(step.chances.size)) < 1
-        masses = parts.masses * (np.minimum(tables.missed, 1.0) if is_repeated else tables.missed)
-        masses[np.abs(masses) < NEGLIGIBLE**2] = 0.0
-        return parts._replace(masses=masses), found
+        parts, inspected, removed = {}, np.zeros(count), dict[int, Array]()
+        for kind, own in state.parts.items():
+            inspected += self._shares(own, epoch, kind).sum(axis=1)
+            chances = self._inspected(epoch, kind, event.indices, flights < self.lattice.spacing)
+            parts[kind], finds = _inspect(own, self.tables(epoch, kind), chances)
+            found[kind] = finds.sum(axis=-1)
+            for inspection, by_slot in zip(event.indices, finds, strict=True):
+                successors = plan.successor[kind, inspection].tolist()
+                for part, shares in zip(successors, by_slot, strict=True):
+                    removed[part] = removed.get(part, 0.0) + shares
+        for part, shares in removed.items():
+            if shares.any():
+                kind = self.problem.alike[part]
+                parts[kind] = _together(parts.get(kind), self._fitted(epoch, part, shares))
+        self.stops[event] = Stop(found, inspected)
+        parts = {kind: self._with_fewer_early(own, epoch, kind) for kind, own in parts.items()}
+        return state._replace(parts=parts)
 
     def _with_fewer_early(self, parts: Parts, epoch: int, kind: int) -> Parts:
         """The parts, with early ones joined wherever they are very light beside the next risk."""
-        failing = self.tables(epoch, kind).risks(SURVIVORS).failing[self.members.tables]
-        lightest = _LIGHTEST_SHARE * abs(float(np.vdot(parts.masses[-1], failing)))
-        return parts._replace(early=parts.early.thinned(self.refinement.table_scale, lightest))
+        if not parts.early.masses.size:
+            return parts
+        tables = self.tables(epoch, kind)
+        risk = np.vdot(self.members.by_table(parts.masses[-1]), tables.risks(SURVIVORS).failing)
+        points = parts.early.thinned(0.0, LIGHTEST_SHARE * tables.scale * abs(float(risk)))
+        return Parts(parts.masses, points, parts.doomed)
+
+
+def _inspect(parts: Parts, tables: PartTables, chances: Inspected) -> tuple[Parts, Array]:
+    """The parts missed; and those found, by inspection, slot, population and member."""
+    found, points = np.einsum("ispmn,pmn->ispm", chances.found, parts.masses), parts.early
+    if points.masses.size:
+        for slot in np.ndindex(found.shape[:2]):
+            own = points.weighed(tables, chances.found_if_whole[slot])
+            found[slot][-1] += np.bincount(own.members, own.masses, tables.members.size)
+    masses = parts.masses * chances.missed
+    masses[np.abs(masses) < _NEGLIGIBLE] = 0.0
+    return Parts(masses, points.weighed(tables, chances.missed), parts.doomed), found
 
 
 def _together(old: Parts | None, new: Parts) -> Parts:

@@ -6,25 +6,31 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy import ascontiguousarray as packed
 
 from riskengine.model.records.base import Array
 from riskengine.model.wander import CrackClock
+from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature.wander.kernels import lattice as kernels
-from riskengine.solver.quadrature.wander.kernels.lattice import GAUSS_OFFSET
+from riskengine.solver.quadrature.wander.kernels.lattice import CLOCK_SCORE, GAUSS_OFFSET
 
 # The lattice goes this many nodes past the critical size. The last holds all that went further.
-PAST_CRITICAL = 5
-# The clock is followed to this many standard deviations.
-CLOCK_SCORE = 9.5
-# Smaller chances and masses are dropped, which keeps the loops short.
-NEGLIGIBLE = 1e-30
+_PAST_CRITICAL = 5
+# The clock's distribution within one flight is laid out on twice this many cells.
+_CELLS_IN_A_FLIGHT = 40
+
+
+def widths_of(edges: Array) -> Array:
+    """The width of each cell."""
+    return edges[..., 1:] - edges[..., :-1]
 
 
 def gauss_points(edges: Array) -> Array:
     """Gauss's two points in each cell, along a new last axis."""
-    middles, widths = (edges[..., 1:] + edges[..., :-1]) / 2, np.diff(edges)
-    return np.stack((middles - GAUSS_OFFSET * widths, middles + GAUSS_OFFSET * widths), axis=-1)
+    out, widths = np.empty((*edges.shape[:-1], edges.shape[-1] - 1, 2)), widths_of(edges)
+    out[..., 0] = edges[..., :-1] + (0.5 - GAUSS_OFFSET) * widths
+    out[..., 1] = edges[..., :-1] + (0.5 + GAUSS_OFFSET) * widths
+    return out
 
 
 def halved(edges: Array) -> Array:
@@ -39,15 +45,7 @@ def densities_of(edges: Array, halves: Array) -> Array:
     first, second = halves[..., ::2], halves[..., 1::2]
     rise = 4 * GAUSS_OFFSET * (second - first)
     masses = np.stack((first + second - rise, first + second + rise), axis=-1)
-    return np.asarray(masses / np.maximum(np.diff(edges), 1e-30)[..., None])
-
-
-class ClockCells(NamedTuple):
-    """For each of some flights, the distribution of the clock. Both arrays are by flight."""
-
-    edges: Array
-    """Readings of the clock, in steady flights. They are `halved`."""
-    masses: Array
+    return np.asarray(masses / np.maximum(widths_of(edges), 1e-30)[..., None])
 
 
 class Step(NamedTuple):
@@ -55,6 +53,8 @@ class Step(NamedTuple):
 
     offset: int
     chances: Array
+    from_wide_cells: Array
+    """By node before the even ones, and by node: the share of a mass that goes there."""
 
 
 class Lattice:
@@ -66,7 +66,7 @@ class Lattice:
 
     def __init__(self, spacing: float, even_length: float, lowest: float, growth: float) -> None:
         count = math.ceil(even_length / spacing) + 3
-        even = spacing * np.arange(-count, PAST_CRITICAL + 1)
+        even = spacing * np.arange(-count, _PAST_CRITICAL + 1)
         beyond = max(even[0] - lowest, 0.0) / spacing
         wide = math.ceil(math.log1p(beyond * (growth - 1)) / math.log(growth))
         earlier = even[0] - spacing * np.cumsum(growth ** np.arange(1, wide + 1))
@@ -79,11 +79,11 @@ class Lattice:
 
     def project(self, edges: Array, densities: Array) -> Array:
         """By row: a density, given at the Gauss points of some cells, as masses on the nodes."""
-        return kernels.project(self.nodes, _packed(edges), _packed(densities))
+        return kernels.project(self.nodes, packed(edges), packed(densities))
 
     def deposit(self, positions: Array, masses: Array) -> Array:
         """By row: point masses, as masses on the nodes."""
-        return kernels.deposit(self.nodes, _packed(positions), _packed(masses))
+        return kernels.deposit(self.nodes, packed(positions), packed(masses))
 
     def function(self, edges: Array, values: Array) -> Array:
         """By row: a function on the nodes, such that its sum over smooth masses is its integral.
@@ -92,72 +92,59 @@ class Lattice:
         """
         return np.asarray(self.project(edges, values) / self.widths)
 
-    def interpolate(self, positions: Array, values: Array) -> Array:
-        """By row: a function on the nodes, at some positions."""
-        return kernels.interpolate(self.nodes, _packed(positions), _packed(values))
+    def interpolate(self, positions: Array, values: Array, rows: Integers | None = None) -> Array:
+        """Functions on the nodes, at some positions. `rows` are those of `values` to read."""
+        rows = np.arange(len(positions)) if rows is None else rows
+        return kernels.interpolate(self.nodes, packed(positions), packed(values), packed(rows))
 
-    def clock_cells(self, clock: CrackClock, flights: ArrayLike, is_passing: bool) -> ClockCells:
-        """The clock after some flights or, if it `is_passing`, during the last of each."""
-        times = np.asarray(flights, dtype=float)[:, None]
-        middle = times - 0.5 if is_passing else times
-        # However little it wanders, the clock is spread over one steady flight during a flight.
-        outline = CrackClock(clock.theta + 0.02 / middle.min()) if is_passing else clock
-        spread = math.sqrt(outline.theta * middle.max())
-        step = min(max(self.spacing / spread, 0.03), 0.2)
-        scores = np.linspace(-CLOCK_SCORE, CLOCK_SCORE, math.ceil(2 * CLOCK_SCORE / step))
-        edges = outline.from_score(middle, scores)
-        edges = halved(np.hstack((np.where(times == 1, 0.0, 0.9 * edges[:, :1]), edges)))
-        return ClockCells(edges, (clock.passed if is_passing else clock.reached)(times, edges))
+    def shifts(self, clock: CrackClock, flights: int) -> Array:
+        """The moves by −1, 0, 1 and more nodes that the clock may make in so many flights."""
+        count = math.ceil(float(clock.from_score(flights, CLOCK_SCORE)) / self.spacing)
+        return self.spacing * np.arange(-1, count + 3, dtype=float)
 
-    def shifts(self, furthest: float) -> Array:
-        """The moves by −1, 0, 1 and more nodes that are needed to move parts up to so far."""
-        return self.spacing * np.arange(-1, math.ceil(furthest / self.spacing) + 3, dtype=float)
+    def steps(self, clock: CrackClock, flights: Integers) -> list[Step]:
+        """The clock's step over each of some numbers of flights."""
+        shifts = self.shifts(clock, int(flights.max()))
+        return [self._step(each) for each in clock_chances(shifts, clock, flights)]
 
-    def chances(self, cells: ClockCells, shifts: Array) -> Array:
-        """By flight: the chance of each of `shifts`."""
-        edges = _packed(cells.edges[:, ::2])
-        return kernels.project(shifts, edges, _packed(densities_of(edges, cells.masses)))
+    def step_within_flight(self, clock: CrackClock) -> Step:
+        """The step from the start of a flight to each reading that the clock passes during it."""
+        scores = np.linspace(-CLOCK_SCORE, CLOCK_SCORE, _CELLS_IN_A_FLIGHT)
+        even_in_score = clock.from_score(1.0, scores)
+        even_in_log = np.geomspace(even_in_score[0], even_in_score[-1], _CELLS_IN_A_FLIGHT)
+        edges = np.sort(np.concatenate(([0.0], even_in_score, even_in_log[1:-1])))[None]
+        densities = densities_of(edges, clock.passed(1, halved(edges)))
+        return self._step(kernels.project(self.shifts(clock, 1), edges, densities)[0])
 
-    def steps(self, cells: ClockCells) -> list[Step]:
-        """The step of each of the flights."""
-        steps = []
-        for chances in self.chances(cells, self.shifts(cells.edges.max())):
-            (held,) = (np.abs(chances) > NEGLIGIBLE).nonzero()
-            steps.append(Step(int(held[0]) - 1, chances[held[0] : held[-1] + 1] / chances.sum()))
-        return steps
-
-    def moves(self, step: Step) -> Array:
-        """The step's moves, in steady flights."""
-        return self.spacing * (step.offset + np.arange(step.chances.size, dtype=float))
-
-    def _from_wide_cells(self, step: Step) -> Array:
-        """By node before `even`, and by node: the share of a mass that the step takes there."""
-        ends = self.nodes[: self.even, None] + self.moves(step)
-        return self.deposit(ends, np.broadcast_to(step.chances, ends.shape))
+    def _step(self, by_shift: Array) -> Step:
+        (held,) = by_shift.nonzero()
+        first, end = int(held[0]), int(held[-1]) + 1
+        chances = by_shift[first:end] / by_shift.sum()
+        ends = self.nodes[: self.even, None] + self.spacing * np.arange(first - 1, end - 1)
+        return Step(first - 1, chances, self.deposit(ends, chances[None].repeat(self.even, 0)))
 
     def flown(self, masses: Array, step: Step) -> Array:
         """Masses, whose last axis is the nodes, after a step."""
-        rows = _packed(masses.reshape(-1, self.size))
-        out = kernels.spread(rows, self.even, *step)
-        if rows[:, : self.even].any():
-            out += rows[:, : self.even] @ self._from_wide_cells(step)
+        rows = packed(masses.reshape(-1, self.size))
+        out = kernels.spread(rows, self.even, step.offset, step.chances)
+        out += rows[:, : self.even] @ step.from_wide_cells
         return out.reshape(masses.shape)
 
     def foreseen(self, values: Array, step: Step) -> Array:
         """By row and node: the mean that a function will have after a step."""
-        out = kernels.gather(_packed(values), self.even, *step)
-        out[:, : self.even] = values @ self._from_wide_cells(step).T
+        out = kernels.gather(packed(values), self.even, step.offset, step.chances)
+        out[:, : self.even] = values @ step.from_wide_cells.T
         return out
 
     def slid(self, masses: Array, values: Array, shifts: Array) -> Array:
         """Σ mass × value over all rows and nodes, with the masses moved by each of `shifts`."""
-        out = kernels.slide(_packed(masses), _packed(values), self.even, shifts.size)
+        out = kernels.slide(packed(masses), packed(values), self.even, shifts.size)
         if masses[:, : self.even].any():
             ends = self.nodes[: self.even, None] + shifts
             out += self.interpolate(ends, masses[:, : self.even].T @ values).sum(axis=0)
         return out
 
 
-def _packed(array: Array) -> Array:
-    """The array in the one layout that the kernels are compiled for."""
-    return np.require(array, float, ("C_CONTIGUOUS", "WRITEABLE"))
+def clock_chances(readings: Array, clock: CrackClock, flights: Integers) -> Array:
+    """For each number of flights: the distribution of the clock, as masses on some `readings`."""
+    return kernels.clock_chances(packed(readings), clock.theta, flights.astype(float))

@@ -7,19 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.model.distributions import Distribution, Fixed, Lognormal
+from riskengine.model.distributions import Distribution
 from riskengine.model.part import Part
 from riskengine.model.records.base import Array
-from riskengine.model.scatter import TimeScatter, is_random
+from riskengine.model.scatter import TimeScatter
 from riskengine.solver.plan import Integers
+from riskengine.solver.quadrature import nodes
+from riskengine.solver.quadrature.resolution import Resolution
 
 # Nodes reach this normal score on the risky side, which leaves out `LEFT_OUT` of the parts.
-_RISKY_SCORE, LEFT_OUT = 9.0, 1e-19
-# They reach this far on the safe side, and further if findings may lead there.
-_SAFE_SCORE, _SAFE_SCORE_WITH_FINDINGS = 5.0, 7.0
+_RISKY_SCORE, LEFT_OUT = 9.4, 2e-20
+# They reach this score on the safe side, which leaves out `SAFE_TAIL`.
+_SAFE_SCORE, SAFE_TAIL = 6.0, 1e-9
+# Findings may lead further out on that side.
+_SAFE_TAIL_WITH_FINDINGS = 1e-12
 _LEAST_SHARE = 1e-22
-# A factor is held above this share of its median, so that it can be divided by.
-_LEAST_FACTOR = 1e-3
+# A lower factor than this share of its median is taken as that much, since such parts barely age.
+_LEAST_FACTOR = 0.05
 # The trapezoid rule integrates a bell to 1e-3 with steps of this many of its standard deviations.
 _STEP_IN_WIDTHS = 1.5
 
@@ -54,21 +58,14 @@ class Weighted(NamedTuple):
     weights: Array
 
 
-def _scores(step: float, safe: float) -> Weighted:
-    """Evenly spaced normal scores, of which the high ones are the risky ones."""
-    scores = step * np.arange(
-        -math.ceil(safe / step), math.ceil(_RISKY_SCORE / step) + 1, dtype=float
-    )
+def toughness_scores(step: float) -> Weighted:
+    """Normal scores of toughness that are `step` apart, from the toughest down. A step of 0 is
+    for a toughness that is not random."""
+    if not step:
+        return Weighted(np.zeros(1), np.ones(1))
+    scores = -step * np.arange(-math.ceil(_SAFE_SCORE / step), _RISKY_SCORE / step + 1)
     weights = np.exp(-(scores**2) / 2)
     return Weighted(scores, weights / weights.sum())
-
-
-def toughness_scores(is_varied: bool, refinement: Refinement) -> Weighted:
-    """The normal scores of toughness."""
-    if not is_varied:
-        return Weighted(np.zeros(1), np.ones(1))
-    scores, weights = _scores(0.7 * refinement.node_scale, _SAFE_SCORE)
-    return Weighted(-scores, weights)
 
 
 class Spacing(NamedTuple):
@@ -81,48 +78,36 @@ class Spacing(NamedTuple):
     has_findings: bool
 
 
-def _log_width(factor: Distribution) -> float:
-    """About the standard deviation of a factor's logarithm, on its fast side."""
-    median, high = factor.from_score([0.0, 2.0])
-    return math.log(high / median) / 2 if median > 0 else 1.0
-
-
-def _steps(
-    scatter: TimeScatter, exponent: float, spacing: Spacing, scale: float
+def _spacings(
+    scatter: TimeScatter, exponent: float, sharpest: float, scale: float
 ) -> dict[str, float]:
-    """For each random factor, the step between its normal scores."""
-    steps, sharpest = {}, spacing.sharpest
+    """For each factor that has a density, the spacing of its nodes in ln value."""
+    spacings = {}
     for key, factor in scatter.factors().items():
-        if is_random(factor):
+        if width := nodes.log_width(factor):
             # A higher stress also breaks a part sooner, whatever it does to the growth.
-            width = _log_width(factor) * (exponent + 2 if key == "stress" else 1.0)
-            steps[key] = _STEP_IN_WIDTHS * scale / math.hypot(1.3, width / sharpest)
+            effect = width * (exponent + 2 if key == "stress" else 1.0)
+            spacings[key] = width * _STEP_IN_WIDTHS * scale / math.hypot(1.3, effect / sharpest)
             # Growth comes first, then usage. The mean over each is smoother in those that follow.
-            sharpest = math.hypot(sharpest, 0.0 if factor.atoms() else 0.7 * width)
-    growth, usage = scatter.growth, scatter.usage
-    if isinstance(growth, Lognormal) and isinstance(usage, Lognormal):
-        # With steps in ln speed that are multiples of one, many members have the same speed.
-        sigmas = {"growth": growth.sigma, "usage": usage.sigma}
-        unit = min(steps[key] * sigma for key, sigma in sigmas.items())
-        for key, sigma in sigmas.items():
-            steps[key] = math.floor(steps[key] * sigma / unit + 1e-9) * unit / sigma
-    return steps
+            sharpest = math.hypot(sharpest, 0.0 if factor.atoms() else 0.7 * effect)
+    if {"growth", "usage"} <= spacings.keys():
+        # With spacings that are multiples of one, many members have the same speed.
+        unit = min(spacings["growth"], spacings["usage"])
+        for key in ("growth", "usage"):
+            spacings[key] = math.floor(spacings[key] / unit + 1e-9) * unit
+    return spacings
 
 
-def _factor_nodes(factor: Distribution | None, step: float | None, safe: float) -> Weighted:
-    if factor is None or step is None:
-        return Weighted(np.array([factor.value if isinstance(factor, Fixed) else 1.0]), np.ones(1))
-    scores, weights = _scores(step, safe)
-    least = _LEAST_FACTOR * float(factor.from_score([0.0])[0])
-    values, which = np.unique(np.maximum(factor.from_score(scores), least), return_inverse=True)
-    return Weighted(values, np.bincount(which, weights).astype(float))
-
-
-def _latent_nodes(spacing: Spacing, scale: float) -> Weighted:
-    if not spacing.correlation:
-        return Weighted(np.zeros(1), np.ones(1))
-    sharpness = math.sqrt(spacing.correlation / (1 - spacing.correlation))
-    return _scores(_STEP_IN_WIDTHS * scale / math.hypot(1.0, 1.5 * sharpness), _SAFE_SCORE)
+def _nodes_of(factor: Distribution | None, spacing: float, safe_tail: float) -> Weighted:
+    """A factor's nodes, less the slowest ones that together weigh under `safe_tail`."""
+    values, weights, _ = nodes.factor_nodes(factor, spacing, _LEAST_FACTOR, _RISKY_SCORE)
+    if values.size == 1:
+        return Weighted(values, weights)
+    least = _LEAST_FACTOR * float(values @ weights)
+    values, which = np.unique(np.maximum(values, least), return_inverse=True)
+    weights = np.bincount(which, weights)
+    is_kept = np.abs(weights).cumsum() > safe_tail
+    return Weighted(values[is_kept], weights[is_kept] / weights[is_kept].sum())
 
 
 class Members(NamedTuple):
@@ -161,24 +146,35 @@ class Members(NamedTuple):
         return np.asarray(self.factors * self.stresses[self.table_stresses] ** part.stress_exponent)
 
     def by_aircraft(self, by_member: Array) -> Array:
-        """Sums over each aircraft's members."""
-        return np.bincount(self.aircraft, by_member, self.aircraft_weights.size).astype(float)
+        """Sums over each aircraft's members, which are along the last axis."""
+        firsts = self.aircraft.searchsorted(np.arange(self.aircraft_weights.size))
+        return np.add.reduceat(by_member, firsts, axis=-1)
+
+    def by_table(self, masses: Array) -> Array:
+        """Sums over each table's members, of masses that are by member and node."""
+        if self.size == 1:
+            return masses
+        order = self.tables.argsort(kind="stable")
+        firsts = self.tables[order].searchsorted(np.arange(self.factors.size))
+        return np.add.reduceat(masses[order], firsts)
 
 
 def members_of(
     scatter: TimeScatter, exponent: float, spacing: Spacing, refinement: Refinement
 ) -> Members:
     """Every combination of nodes that is not negligible. `exponent` is that of stress in speed."""
-    steps = _steps(scatter, exponent, spacing, refinement.node_scale)
-    safe = _SAFE_SCORE_WITH_FINDINGS if spacing.has_findings else _SAFE_SCORE
+    spacings = _spacings(scatter, exponent, spacing.sharpest, refinement.node_scale)
+    safe_tail = _SAFE_TAIL_WITH_FINDINGS if spacing.has_findings else SAFE_TAIL / 3
     stress, usage, growth = (
-        _factor_nodes(getattr(scatter, key), steps.get(key), safe)
+        _nodes_of(getattr(scatter, key), spacings.get(key, 0.0), safe_tail)
         for key in ("stress", "usage", "growth")
     )
-    latent = _latent_nodes(spacing, refinement.node_scale)
+    latent = nodes.NO_LATENT_SCORE
+    if spacing.correlation:
+        latent = nodes.latent_scores(spacing.correlation, Resolution(refinement.nodes, LEFT_OUT))
     of_aircraft = np.outer(stress.weights, usage.weights).ravel()
     of_part = np.outer(growth.weights, latent.weights).ravel()
-    aircraft, own = np.nonzero(np.outer(of_aircraft, of_part) >= _LEAST_SHARE)
+    aircraft, own = np.nonzero(np.abs(np.outer(of_aircraft, of_part)) >= _LEAST_SHARE)
     stress_index, usage_index = np.divmod(aircraft, usage.values.size)
     growth_index, latent_index = np.divmod(own, latent.values.size)
 

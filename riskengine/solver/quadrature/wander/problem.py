@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,9 @@ from riskengine.model.service.history import Observation
 from riskengine.model.wander import CrackClock, wander_flights
 from riskengine.solver.plan import Events, Plan
 from riskengine.solver.quadrature.wander.arrivals import LOWEST_SCORE
-from riskengine.solver.quadrature.wander.curves import AgedPart
-from riskengine.solver.quadrature.wander.lattice import CLOCK_SCORE, Lattice
+from riskengine.solver.quadrature.wander.curves import BEYOND_YOUNGEST, AgedPart
+from riskengine.solver.quadrature.wander.kernels.lattice import CLOCK_SCORE
+from riskengine.solver.quadrature.wander.lattice import Lattice
 from riskengine.solver.quadrature.wander.members import Members, Refinement, Spacing, members_of
 from riskengine.solver.totals import ALL_PARTS, POPULATION, SURVIVORS
 
@@ -23,14 +24,19 @@ from riskengine.solver.totals import ALL_PARTS, POPULATION, SURVIVORS
 FINDINGS, INSPECTIONS, NEW_EPOCH = range(3)
 # At level 0, the even part of the lattice has at least this many cells, and at most this many.
 _FEWEST_CELLS, _MOST_CELLS = 100, 1500
+# With one member, this many cells cost next to nothing.
+_CHEAP_CELLS = 400
+# At level 0, the normal scores of toughness are this far apart. A cutoff makes a step among them.
+_TOUGHNESS_STEP, _TOUGHNESS_STEP_WITH_CUTOFF = 0.5, 0.13
 # At level 0, each wide cell is this much wider than the next.
 _WIDENING = 0.2
 # The even cells also cover cracks with a mean hazard above this, up to so many horizons back.
 _NOTABLE_HAZARD, _MOST_HORIZONS = 1e-11, 4
 
 
-class Occasion(NamedTuple):
-    """What happens after one flight."""
+@dataclass(frozen=True, eq=False)
+class Occasion:
+    """What happens after one flight. Timelines share one only if they are alike up to it."""
 
     flight: int
     what: int
@@ -39,12 +45,13 @@ class Occasion(NamedTuple):
 
 
 Timeline = tuple[Occasion, ...]
+_OccasionFields = tuple[int, int, tuple[int, ...]]
 
 
-def _grouped(what: int, items: Events) -> list[Occasion]:
+def _grouped(what: int, items: Events) -> list[_OccasionFields]:
     """One event for all the (flight, index) pairs that share a flight."""
     groups = itertools.groupby(items, lambda item: item[0])
-    return [Occasion(flight, what, tuple(index for _, index in own)) for flight, own in groups]
+    return [(flight, what, tuple(index for _, index in own)) for flight, own in groups]
 
 
 def _observations(plan: Plan) -> tuple[Observation, ...]:
@@ -81,6 +88,7 @@ class WanderProblem:
         """By kind of part: the first kind that differs from it only in the size of its new flaw."""
         self.aged = self._aged()
         """By epoch, and by the kinds of part that are in `alike`."""
+        self._occasions: dict[tuple[Occasion | None, _OccasionFields], Occasion] = {}
 
     @property
     def _kinds_in_use(self) -> range:
@@ -110,19 +118,29 @@ class WanderProblem:
         ]
 
     @cached_property
-    def has_random_toughness(self) -> bool:
-        """Whether any part's toughness is random."""
-        parts = (each.part for own in self.aged for each in own.values())
-        return any(is_random(part.strength.toughness) for part in parts)
+    def toughness_step(self) -> float:
+        """The spacing of the normal scores of toughness at level 0, or 0 if none is random."""
+        parts = [each for own in self.aged for each in own.values()]
+        if not any(is_random(each.part.strength.toughness) for each in parts):
+            return 0.0
+        has_cutoff = any(math.isfinite(each.load.cutoff) for each in parts)
+        return _TOUGHNESS_STEP_WITH_CUTOFF if has_cutoff else _TOUGHNESS_STEP
+
+    @cached_property
+    def has_safe_tail(self) -> bool:
+        """Whether the nodes leave out some of the slowest or the toughest parts."""
+        return bool(self.toughness_step) or any(map(is_random, self.scatter.factors().values()))
 
     def timeline(self, inspections: Events) -> Timeline:
         """All the events, in order, with the inspections at these times."""
         seen = tuple((each.flight, index) for index, each in enumerate(self.observations))
         starts = enumerate(epoch.start for epoch in self.plan.epochs)
-        changes = [Occasion(start, NEW_EPOCH, (index,)) for index, start in starts if index]
-        return tuple(
-            sorted((*_grouped(FINDINGS, seen), *_grouped(INSPECTIONS, inspections), *changes))
-        )
+        events = [(start, NEW_EPOCH, (index,)) for index, start in starts if index]
+        timeline: list[Occasion] = []
+        for event in sorted(_grouped(FINDINGS, seen) + _grouped(INSPECTIONS, inspections) + events):
+            key = timeline[-1] if timeline else None, event
+            timeline.append(self._occasions.setdefault(key, Occasion(*event)))
+        return tuple(timeline)
 
     def epoch_of(self, flight: int) -> int:
         """The epoch that a flight is in."""
@@ -164,8 +182,7 @@ class WanderProblem:
         parts = [aged for own in self.aged for aged in own.values()]
         risky = 0.0
         for aged in parts:
-            ages = aged.outline(aged.youngest, 30)
-            notable = ages[aged.mean_hazard(ages, 1.0) > _NOTABLE_HAZARD]
+            notable = aged.fine_outline[aged.mean_hazard(1.0) > _NOTABLE_HAZARD]
             risky = max(risky, -notable.min(initial=0.0) / self._speed(aged, 0.0))
         length = max(
             reach + min(risky, _MOST_HORIZONS * reach),
@@ -176,7 +193,8 @@ class WanderProblem:
     @cached_property
     def _first_spacing(self) -> float:
         """The lattice's spacing at level 0. It resolves the spread of a measured crack's life."""
-        widest = self._even_length / _FEWEST_CELLS
+        cheap = _CHEAP_CELLS / self.members(Refinement(0, 0)).size ** 0.2
+        widest = self._even_length / max(_FEWEST_CELLS, cheap)
         spreads = [
             math.sqrt(self._theta * max(each, self._theta)) for each in self._measured_distances
         ]
@@ -212,4 +230,4 @@ class WanderProblem:
             self._first_spacing / 2**refinement.cells,
             1 + _WIDENING * refinement.table_scale,
         )
-        return Lattice(spacing, self._even_length, 1.6 * lowest, growth)
+        return Lattice(spacing, self._even_length, BEYOND_YOUNGEST * lowest, growth)

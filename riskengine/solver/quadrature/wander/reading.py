@@ -1,11 +1,12 @@
 """The risk on the flights between two events, by one pass.
 
-The parts are slid along their tables, which gives the risk at each reading of the clock. A flight's
-risk is the mean of that over the readings which the clock may pass during the flight.
+A flight's risk is the sum of the risks at the readings that the clock passes during it. Each of
+those is the reading at the flight's start, plus one `step_within_flight`.
 """
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +15,11 @@ from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature.wander import early
 from riskengine.solver.quadrature.wander.arrivals import Parts
-from riskengine.solver.quadrature.wander.flying import LatticePass, PartsInService
-from riskengine.solver.quadrature.wander.lattice import CLOCK_SCORE, ClockCells
+from riskengine.solver.quadrature.wander.flying import LIGHTEST_SHARE, LatticePass, PartsInService
+from riskengine.solver.quadrature.wander.lattice import clock_chances
 from riskengine.solver.quadrature.wander.problem import FINDINGS, Timeline
+from riskengine.solver.quadrature.wander.tables import PartTables
 from riskengine.solver.totals import ALL_PARTS, BELOW_CRITICAL, POPULATIONS, SURVIVORS
-
-# Early parts that have flown are at their mean position. Their risk is doubted by this share.
-_DOUBT = 0.5
-# Early parts are joined into points of this share of the lowest risk that the others have.
-_LIGHTEST_SHARE = 1e-3
 
 
 class FlightMeans(NamedTuple):
@@ -36,134 +33,74 @@ class FlightMeans(NamedTuple):
     """A bound on the error in the survivors' `failing` that no finer pass would show."""
 
 
-def _later_sum(rates: Array, spacing: float) -> Array:
-    """The integral of a function on even nodes, from each node to the last but one."""
-    cells = (13 * (rates[1:-2] + rates[2:-1]) - rates[:-3] - rates[3:]) * spacing / 24
-    first = (9 * rates[0] + 19 * rates[1] - 5 * rates[2] + rates[3]) * spacing / 24
-    later = np.cumsum(np.concatenate(([first], cells, [0.0]))[::-1])[::-1]
-    return np.append(later, -spacing * (rates[-1] + rates[-2]) / 2)
-
-
-def _still_whole(failures: early.Failures, readings: Array) -> Array:
-    """By group of early parts: the mass that is still whole at some readings of the clock."""
-    out = np.zeros((len(failures.masses), *readings.shape))
-    edges = failures.moves[::2]
-    cell = np.minimum(edges.searchsorted(readings, "right") - 1, edges.size - 2)
-    left = np.maximum(edges[cell + 1] - readings, 0.0) / np.diff(edges)[cell]
-    for group, masses in enumerate(failures.masses):
-        if masses.any():
-            later = masses[::-1].cumsum()[::-1]
-            first, second = masses[:-1:2], masses[1::2]
-            # The density is straight within a cell, and keeps its sign.
-            rise = np.clip(2 * (second - first), -np.abs(first + second), np.abs(first + second))
-            rise[np.diff(edges) == 1] = 0.0  # A steady flight has one risk throughout.
-            out[group] = later[2 * cell + 2] + left * (
-                (first + second)[cell] + rise[cell] * (1 - left)
-            )
-    return out
-
-
-class _Stragglers:
-    """The early parts and the doomed ones, which are not on the lattice."""
+class _OffLattice:
+    """The early parts and the doomed ones, as the clock runs up to the reading `furthest`."""
 
     def __init__(
         self, one: LatticePass, state: PartsInService, furthest: float, lowest_risk: float
     ) -> None:
         self.doomed = sum(float(parts.doomed.sum()) for parts in state.parts.values())
-        self.clock, self.failures = one.problem.clocks[state.epoch], None
+        self.clock, self.moves, self.whole = one.problem.clocks[state.epoch], np.empty(0), []
         for kind, parts in state.parts.items():
             tables = one.tables(state.epoch, kind)
-            points = parts.early.thinned(tables.scale, _LIGHTEST_SHARE * lowest_risk)
+            points = parts.early.thinned(0.0, LIGHTEST_SHARE * tables.scale * lowest_risk)
             if points.masses.size:
-                own = early.failures_of(points, tables, furthest)
-                known = 0 if self.failures is None else self.failures.masses
-                self.failures = own._replace(masses=own.masses + known)
+                self.moves = early.moves_to_count(tables, furthest)
+                self.whole.append(early.still_whole(points, tables, self.moves))
 
-    def add_to(self, reading: FlightMeans, flights: Integers, passing: ClockCells) -> None:
-        """Add their share to a reading of the lattice."""
-        first_flight = np.array([0.0, 1.0])
+    def add_to(self, failing: Array, carried: Array, flown: Integers) -> Array:
+        """Add their share on some flights since the event. Returns the early parts' risk."""
         if self.doomed:
-            reading.failing[BELOW_CRITICAL] += (
-                self.doomed * self.clock.passed(flights[:, None], first_flight)[:, 0]
-            )
-            waiting = self.clock.reached(flights[:, None] - 1 + 1e-9, first_flight * 0.5)[:, 0]
-            reading.carried[BELOW_CRITICAL] += self.doomed * waiting
-        if self.failures is not None:
-            whole = _still_whole(self.failures, passing.edges)
-            rates = -np.diff(whole) / np.maximum(np.diff(passing.edges), 1e-30)
-            failing = np.einsum("gfc,fc->gf", rates, passing.masses)
-            reading.failing[SURVIVORS] += failing.sum(axis=0)
-            reading.carried[SURVIVORS] += np.einsum("gfc,fc->f", whole[..., :-1], passing.masses)
-            reading.doubt[:] += _DOUBT * np.abs(failing[2:].sum(axis=0))
-
-
-def _blank(count: int) -> FlightMeans:
-    shape = len(POPULATIONS), count
-    return FlightMeans(np.zeros(shape), np.zeros(shape), np.zeros(count))
+            failing[BELOW_CRITICAL, flown == 1] += self.doomed
+            carried[BELOW_CRITICAL, flown == 1] += self.doomed
+        if not self.whole:
+            return np.zeros(flown.size)
+        chances = clock_chances(self.moves, self.clock, np.append(flown - 1, flown))
+        before, after = (chances @ sum(self.whole)).reshape(2, -1)
+        failing[SURVIVORS] += before - after
+        carried[SURVIVORS] += before
+        return np.asarray(before - after)
 
 
 class Foresight:
     """Reads the flights after the events of a timeline, up to the flight `end`."""
 
     def __init__(self, one: LatticePass, timeline: Timeline, end: int) -> None:
-        self.one, self.state = one, one.after(timeline)
-        self.clock = one.problem.clocks[self.state.epoch]
-        furthest = 1.02 * float(self.clock.from_score(end - self.state.flight, CLOCK_SCORE)) + 3
-        self.shifts = one.lattice.shifts(furthest)
-        # By population and shift: the shares that fail, that leave it, and that are in it.
-        self._slid = np.zeros((3, len(POPULATIONS), self.shifts.size))
-        for kind, parts in self.state.parts.items():
-            self._slide(kind, parts)
-        lowest = float(np.abs(self._slid[0, SURVIVORS, 1:]).min())
-        self._stragglers = _Stragglers(one, self.state, furthest, lowest)
-
-    def _slide(self, kind: int, parts: Parts) -> None:
-        one, lattice = self.one, self.one.lattice
-        for population in one.problem.reported:
-            risks = one.tables(self.state.epoch, kind).risks(population)
-            masses = parts.masses[one.populations.index(population)]
-            if one.members.size > one.members.factors.size:
-                order = one.members.tables.argsort(kind="stable")
-                firsts = one.members.tables[order].searchsorted(np.arange(one.members.factors.size))
-                masses = np.add.reduceat(masses[order], firsts)
-            else:
-                masses = masses[one.members.tables.argsort()]
-            failing = lattice.slid(masses, risks.failing, self.shifts)
-            self._slid[0, population] += failing
-            if population == ALL_PARTS:
-                continue
-            is_same = risks.leaving is risks.failing
-            leaving = failing if is_same else lattice.slid(masses, risks.leaving, self.shifts)
-            ends = np.broadcast_to(lattice.nodes + self.shifts[-2], masses.shape)
-            left = float(np.vdot(masses, lattice.interpolate(ends, risks.counted)))
-            self._slid[1, population] += leaving
-            self._slid[2, population] += left + _later_sum(leaving, lattice.spacing)
+        self.state = state = one.after(timeline)
+        self.clock, lattice = one.problem.clocks[state.epoch], one.lattice
+        self.shifts = shifts = lattice.shifts(self.clock, end - state.flight)
+        within = one.step_within_flight(self.clock)
+        # By population, and by the clock's reading at the start of a flight.
+        self._means = failing, carried = np.zeros((2, len(POPULATIONS), shifts.size))
+        for kind, parts in state.parts.items():
+            for population in one.problem.reported:
+                risks = one.tables(state.epoch, kind).risks(population)
+                masses = one.members.by_table(parts.masses[one.populations.index(population)])
+                passing = lattice.flown(masses, within)
+                failing[population] += lattice.slid(passing, risks.failing, shifts)
+                if population != ALL_PARTS:
+                    carried[population] += lattice.slid(masses, risks.counted, shifts)
+        lowest = float(np.abs(failing[SURVIVORS, 1:]).min())
+        self._off_lattice = _OffLattice(one, state, shifts[-1], lowest)
 
     def read(self, flights: Integers) -> FlightMeans:
         """The means on some flights."""
         flown = flights - self.state.flight
-        clock = self.one.clock_on(self.state.epoch, tuple(flown.tolist()), self.shifts.size)
-        failing, leaving = self._slid[:2] @ clock.passing.T
-        carried = self._slid[2] @ clock.reached.T + leaving
-        reading = FlightMeans(failing, carried, np.zeros(flights.size))
-        self._stragglers.add_to(reading, flown, clock.cells)
-        return reading
+        failing, carried = self._means @ clock_chances(self.shifts, self.clock, flown - 1).T
+        self._off_lattice.add_to(failing, carried, flown)
+        return FlightMeans(failing, carried, np.zeros(flights.size))
 
 
-def later_likelihood(one: LatticePass, timeline: Timeline, done: int) -> Array:
+def later_likelihood(one: LatticePass, timeline: Timeline, done: int, flight: int) -> Array:
     """By member and node: the likelihood of the findings among the events after the first `done`.
 
-    It is for the parts just before the next event, and has any scale.
+    It is for the parts after a `flight` that is no later than the next event, and has any scale.
     """
     members, problem = one.members, one.problem
-    last = max(index for index, event in enumerate(timeline) if event.what == FINDINGS)
     values = np.ones((members.size, one.lattice.size))
+    last = max((i for i, event in enumerate(timeline) if event.what == FINDINGS), default=-1)
     for index in range(last, done - 1, -1):
         event = timeline[index]
-        if index < last:
-            later = timeline[index + 1].flight
-            step = one.step(problem.epoch_of(later), later - event.flight)
-            values = one.lattice.foreseen(values, step)
         if event.what == FINDINGS:
             values = values * one.likelihood(event)
             values /= max(values.max(), 1e-300)
@@ -173,30 +110,32 @@ def later_likelihood(one: LatticePass, timeline: Timeline, done: int) -> Array:
             values = np.repeat(aircraft[members.aircraft, None], one.lattice.size, axis=1)
         else:
             values = one.modification(event.indices[0], 0).foreseen(values)
+        flights = event.flight - (timeline[index - 1].flight if index > done else flight)
+        values = one.lattice.foreseen(values, one.step(problem.epoch_of(event.flight), flights))
     return values
 
 
-def _weighed(one: LatticePass, points: early.EarlyParts, weights: Array) -> early.EarlyParts:
-    """Early parts, times a function by member and node."""
-    own = one.lattice.interpolate(points.positions[:, None], weights[points.members])[:, 0]
-    return points.times(np.maximum(own, 0.0))
+def failed_by(one: LatticePass, timeline: Timeline, flight: int) -> float:
+    """The cumulative probability of failure by the end of a flight, given all the findings."""
+    done = sum((event.flight, event.what) <= (flight, FINDINGS) for event in timeline)
+    state = one.flown(one.after(timeline[:done]), flight)
+    if not any(event.what == FINDINGS for event in timeline[done:]):
+        return state.failed
+    return one.failed_given(state, later_likelihood(one, timeline, done, flight))
 
 
-def failed_share(one: LatticePass, timeline: Timeline, flight: int) -> float:
-    """The share that had broken by a flight no later than the last finding, given all findings."""
-    done = sum(event[:2] <= (flight, FINDINGS) for event in timeline)
-    state, weights = one.after(timeline[:done]), np.ones((one.members.size, one.lattice.size))
-    parts = one.flown(state, 0, one.step(state.epoch, flight - state.flight), weights)
-    if any(event.what == FINDINGS for event in timeline[done:]):
-        step = one.step(state.epoch, timeline[done].flight - flight)
-        weights = one.lattice.foreseen(later_likelihood(one, timeline, done), step)
-    tables = one.tables(state.epoch, 0)
-    every, survivors = (
-        parts.masses[one.populations.index(each)] for each in (ALL_PARTS, SURVIVORS)
+def _doubt(points: early.EarlyParts, tables: PartTables, weights: Array, flights: int) -> float:
+    """The relative error of weighing early parts where they start, and not where they break.
+
+    It is the share by which their weights change over one standard deviation of the clock.
+    """
+    spread = math.sqrt(tables.clock.theta * flights)
+    behind, own, ahead = (
+        np.abs(points._replace(positions=points.positions + move).weighed(tables, weights).masses)
+        for move in (-spread, 0.0, spread)
     )
-    failed = (every - survivors) + survivors * tables.failed[one.members.tables]
-    total = np.vdot(failed, weights) - _weighed(one, parts.early, weights).masses.sum()
-    return min(max(float(total / np.vdot(every, weights)), 0.0), 1.0)
+    change = np.maximum(np.abs(behind - own), np.abs(ahead - own)).sum()
+    return min(float(change / max(own.sum(), 1e-300)), 1.0)
 
 
 class Hindsight:
@@ -207,38 +146,38 @@ class Hindsight:
 
     def __init__(self, one: LatticePass, timeline: Timeline, done: int) -> None:
         self.one, self.end, lattice = one, timeline[done].flight, one.lattice
-        state = one.after(timeline[:done])
+        self.state = state = one.after(timeline[:done])
         self.clock, parts = one.problem.clocks[state.epoch], state.parts[0]
-        self._later = later_likelihood(one, timeline, done)
-        at_start = lattice.foreseen(self._later, one.step(state.epoch, self.end - state.flight))
-        evidence = float(np.vdot(parts.masses[one.populations.index(ALL_PARTS)], at_start))
-        self._later /= max(evidence, 1e-300)
-        at_start /= max(evidence, 1e-300)
+        later = later_likelihood(one, timeline, done, self.end)
+        at_start = lattice.foreseen(later, one.step(state.epoch, self.end - state.flight))
+        evidence = max(float(np.vdot(parts.masses[0], at_start)), 1e-300)
+        later, at_start = later / evidence, at_start / evidence
 
-        points = _weighed(one, parts.early, at_start)
-        # Their paths are not led to the findings, so they are doubted as those that have flown are.
-        points = points._replace(has_flown=np.ones_like(points.has_flown))
-        weighed = Parts(parts.masses, points, parts.doomed * at_start[:, -1])
-        self.state = state._replace(parts={0: weighed})
-        furthest = 1.02 * float(self.clock.from_score(self.end - state.flight, CLOCK_SCORE)) + 3
-        self._stragglers = _Stragglers(one, self.state, furthest, 0.0)
+        # A part fails within a flight, and then goes on for the rest of it. A part is counted at
+        # the flight's start, and then goes on for the whole of it.
+        masses = parts.masses[[one.populations.index(each) for each in one.problem.reported]]
+        within = one.step_within_flight(self.clock)
+        self._masses = np.array([lattice.flown(masses, within), masses])
+        self._later = [lattice.foreseen(later, step) for step in (within, one.step(state.epoch, 1))]
+        tables = one.tables(state.epoch, 0)
+        risks = np.array([tables.risks(each) for each in one.problem.reported])
+        self._risks = risks.swapaxes(0, 1)[:, :, one.members.tables]
+
+        weighed = Parts(
+            masses, parts.early.weighed(tables, at_start), parts.doomed * at_start[:, -1]
+        )
+        self._doubt = _doubt(parts.early, tables, at_start, self.end - state.flight)
+        furthest = lattice.shifts(self.clock, self.end - state.flight)[-1]
+        self._off_lattice = _OffLattice(one, state._replace(parts={0: weighed}), furthest, 0.0)
 
     def read(self, flights: Integers) -> FlightMeans:
         """The means on some flights."""
-        one, lattice, flown = self.one, self.one.lattice, flights - self.state.flight
-        passing = lattice.clock_cells(self.clock, flown, is_passing=True)
-        remaining = lattice.clock_cells(self.clock, self.end - flights + 1, is_passing=True)
-        reading, tables = _blank(flights.size), one.tables(self.state.epoch, 0)
-        rows = [one.populations.index(population) for population in one.problem.reported]
-        masses = self.state.parts[0].masses[rows]
-        steps = zip(lattice.steps(passing), lattice.steps(remaining), strict=True)
-        for index, (before, after) in enumerate(steps):
-            weighed = lattice.flown(masses, before) * lattice.foreseen(self._later, after)
-            for population, own in zip(one.problem.reported, weighed, strict=True):
-                risks, by_member = tables.risks(population), one.members.tables
-                reading.failing[population, index] = np.vdot(own, risks.failing[by_member])
-                # The clock is halfway through the flight, so half of those that leave have left.
-                counted = risks.counted + risks.leaving / 2
-                reading.carried[population, index] = np.vdot(own, counted[by_member])
-        self._stragglers.add_to(reading, flown, passing)
-        return reading
+        lattice, flown = self.one.lattice, flights - self.state.flight
+        means = failing, carried = np.zeros((2, len(POPULATIONS), flights.size))
+        steps = (lattice.steps(self.clock, each) for each in (flown - 1, self.end - flights))
+        for index, (before, after) in enumerate(zip(*steps, strict=True)):
+            parts = lattice.flown(self._masses, before) * self._risks
+            later = np.array([lattice.foreseen(each, after) for each in self._later])
+            means[:, self.one.problem.reported, index] = np.einsum("kpmn,kmn->kp", parts, later)
+        early_risk = self._off_lattice.add_to(failing, carried, flown)
+        return FlightMeans(failing, carried, self._doubt * np.abs(early_risk))

@@ -12,14 +12,18 @@ from riskengine.model.records.base import Array
 from riskengine.model.service.history import Observation
 from riskengine.model.service.inspection import Inspection
 from riskengine.model.service.pod import PodCurve
-from riskengine.solver.quadrature.wander.curves import AgedPart
-from riskengine.solver.quadrature.wander.kernels.survival import SummedHazards, failures
+from riskengine.model.wander import CrackClock
+from riskengine.solver.plan import Integers
+from riskengine.solver.quadrature.wander.curves import BEYOND_YOUNGEST, AgedPart
+from riskengine.solver.quadrature.wander.kernels.survival import (
+    SummedHazards,
+    failures,
+    summed_hazards,
+)
 from riskengine.solver.quadrature.wander.lattice import Lattice, densities_of, gauss_points
 from riskengine.solver.quadrature.wander.members import Members, Refinement, Weighted
 from riskengine.solver.totals import ALL_PARTS, SURVIVORS
 
-# The shared table holds at most this many times the parts that really start at an age.
-_MOST_BOOST = 2.0
 # A POD or a measurement is followed to this normal score, in these steps at level 0.
 _DEEPEST_SCORE, _SCORE_STEP = 10.0, 0.35
 
@@ -32,8 +36,6 @@ class Risks(NamedTuple):
 
     failing: Array
     """The chance of being in the population and failing, for each steady flight."""
-    leaving: Array
-    """The chance of leaving the population, for each steady flight."""
     counted: Array
     """The chance of being in it."""
 
@@ -44,6 +46,8 @@ class Inspected(NamedTuple):
     missed: Array
     found: Array
     """By inspection, size slot and population: the chance of being counted, and found."""
+    found_if_whole: Array
+    """By inspection and size slot: the chance of being found."""
 
 
 class PartTables:
@@ -52,15 +56,18 @@ class PartTables:
     def __init__(
         self,
         aged: AgedPart,
+        clock: CrackClock,
         lattice: Lattice,
         members: Members,
         scores: Weighted,
         refinement: Refinement,
     ) -> None:
-        self.aged, self.lattice, self.members = aged, lattice, members
+        self.aged, self.clock, self.lattice, self.members = aged, clock, lattice, members
         self.scale, self.speeds = refinement.table_scale, members.speeds(aged.part)
         # The functions go on some nodes beyond the youngest part, so that it meets no step there.
-        self.lowest = 1.6 * aged.youngest - 4 * lattice.spacing * float(self.speeds.max())
+        self.lowest = BEYOND_YOUNGEST * aged.youngest - 4 * lattice.spacing * float(
+            self.speeds.max()
+        )
         toughness = Weighted(aged.toughness(scores.values), scores.weights)
         edges = [
             aged.hazard_edges(self.lowest, toughness.values, stress, self.scale)
@@ -70,12 +77,12 @@ class PartTables:
         for row, own in zip(ages, edges, strict=True):
             row[: own.size] = own
         tables = [
-            aged.hazard_tables(own, toughness, stress)
+            aged.hazard_table(own, toughness, stress, clock)
             for own, stress in zip(ages, members.stresses, strict=True)
         ]
-        sums, self._mean_risk = (np.array(each) for each in zip(*tables, strict=True))
+        sums, slopes, self._mean_risk = (np.array(each) for each in zip(*tables, strict=True))
         self.hazards = SummedHazards(
-            ages, sums, scores.weights, members.table_stresses, self.speeds
+            ages, sums, slopes, scores.weights, members.table_stresses, self.speeds
         )
         self._broken, self._whole = failures(self.hazards)
         # A flight is judged at its end size, which on average is half a flight further on.
@@ -103,12 +110,14 @@ class PartTables:
         """By table: the share that no load has broken by these positions, in the shared table."""
         return self._share_at(self._log_shares[1], positions)
 
-    def boost(self, positions: Array) -> Array:
-        """By table: the mass in the shared table for one whole part that starts at a position.
+    def summed_hazards(self, tables: Integers, toughness: Integers, positions: Array) -> Array:
+        """By part: −ln S up to a row of positions, given its table and its node of toughness."""
+        return summed_hazards(self.hazards, tables, toughness, np.ascontiguousarray(positions))
 
-        The table counts some parts as broken before they were fitted. This makes up for that.
-        """
-        return np.minimum(1 / self.whole(positions), _MOST_BOOST)
+    def toughest_hazards(self, positions: Array) -> Array:
+        """By table: −ln S of the toughest parts, up to these positions."""
+        tables, rows = np.arange(self.speeds.size), positions.reshape(self.speeds.size, -1)
+        return self.summed_hazards(tables, 0 * tables, rows).reshape(positions.shape)
 
     def positions(self, ages: Array) -> Array:
         """Ages as positions, along a new first axis by table."""
@@ -142,12 +151,12 @@ class PartTables:
             cells = self._edges[:, ::2]
             failing = lattice.function(cells, densities_of(cells, self._broken))
             failing += self._whole[:, None] * at_critical
-            return Risks(failing, failing, counted)
+            return Risks(failing, counted)
         is_kept = population == ALL_PARTS or not self.aged.has_critical
         beyond = np.full((count, 2, 2), float(is_kept))
         risk = np.hstack((self._mean_risk[self.members.table_stresses], beyond))
-        leaving = 0 * at_critical if is_kept else at_critical
-        return Risks(lattice.function(self._all_edges, risk) + leaving, leaving, counted)
+        failing = lattice.function(self._all_edges, risk)
+        return Risks(failing if is_kept else failing + at_critical, counted)
 
     @cached_property
     def failed(self) -> Array:
@@ -168,8 +177,8 @@ class PartTables:
 
     def _ages_with(self, sizes: Sequence[Array]) -> Array:
         """Edges of cells of age, which have these sizes among them and go past both end nodes."""
-        marks = np.clip(self.aged.ages(np.concatenate(sizes)), self.lowest, 0.0)
-        outline = self.aged.outline(self.lowest, round(30 / self.scale))
+        marks = self.aged.ages(np.concatenate(sizes)).clip(self.lowest, 0.0)
+        outline = self.aged.outline(round(30 / self.scale))
         ends = self.lattice.nodes[[0, -1]] * self.speeds.max()
         return np.unique(np.concatenate((marks, outline, ends)))
 
@@ -178,13 +187,18 @@ class PartTables:
         sizes, latent = self.aged.sizes(gauss_points(ages)), self.members.latent_scores
         return np.broadcast_to(chance(sizes, latent[:, None, None]), (latent.size, *sizes.shape))
 
-    def _by_member(self, ages: Array, values: Array, by_table: Array | None = None) -> Array:
-        """By member and node: values by latent score, perhaps times others by table."""
+    @cached_property
+    def _pairs(self) -> tuple[Integers, Integers, Integers]:
+        """The distinct pairs of a table and a latent score, and each member's index into them."""
         count = self.members.latent_scores.size
         pairs, which = np.unique(
             self.members.tables * count + self.members.latents, return_inverse=True
         )
-        tables, latents = np.divmod(pairs, count)
+        return pairs // count, pairs % count, which
+
+    def _by_member(self, ages: Array, values: Array, by_table: Array | None = None) -> Array:
+        """By member and node: values by latent score, perhaps times others by table."""
+        tables, latents, which = self._pairs
         own = values[latents] if by_table is None else values[latents] * by_table[tables]
         return self.lattice.function(self.positions(ages)[tables], own)[which]
 
@@ -206,7 +220,8 @@ class PartTables:
         ages = self._ages_with([slot_sizes, steep, *(self._pod_sizes(each.pod) for each in kinds)])
         sizes, latent = self.aged.sizes(gauss_points(ages)), self.members.latent_scores
         slots = slot_sizes.searchsorted(sizes)
-        counted = [self._counted(each, self.positions(ages)) for each in populations]
+        columns = sorted({ALL_PARTS, *populations})
+        counted = [self._counted(each, self.positions(ages)) for each in columns]
         missed, found = np.ones((latent.size, *sizes.shape)), []
         for kind in kinds:
             repaired, kept = kind.outcomes(sizes, latent[:, None, None])
@@ -218,4 +233,6 @@ class PartTables:
                 [[self._by_member(ages, own, each) for each in counted] for own in by_slot]
             )
             missed = missed * kept
-        return Inspected(self._by_member(ages, missed), np.array(found))
+        every = np.array(found)
+        of_populations = np.ascontiguousarray(every[:, :, -len(populations) :])
+        return Inspected(self._by_member(ages, missed), of_populations, every[:, :, 0])

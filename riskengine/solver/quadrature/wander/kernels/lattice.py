@@ -6,14 +6,20 @@ shared among the same four, by the same weights, so that it keeps its first thre
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from riskengine.core.jit import inner, kernel, leaf
+from riskengine.core.jit import helper, inner, kernel, leaf
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 
 # Gauss's two points lie this share of a cell's width from its middle.
 GAUSS_OFFSET = 0.5 / 3**0.5
+# Gauss's three points, as shares of a cell's width, and their weights.
+_GAUSS_THREE = ((0.5 - 0.15**0.5, 5.0), (0.5, 8.0), (0.5 + 0.15**0.5, 5.0))
+# The clock is followed to this normal score, in pieces of at most this much of a score.
+CLOCK_SCORE, _CLOCK_PIECE = 9.5, 0.45
 
 
 @inner
@@ -76,14 +82,48 @@ def deposit(nodes: Array, points: Array, masses: Array) -> Array:
 
 
 @kernel
-def interpolate(nodes: Array, points: Array, values: Array) -> Array:
-    """By row: functions on the nodes, at some points."""
+def interpolate(nodes: Array, points: Array, values: Array, rows: Integers) -> Array:
+    """Functions on the nodes, at some points. Each row of points has its entry of `rows`."""
     out = np.empty(points.shape)
     for row in range(len(points)):
-        cell, own = 0, values[row]
+        cell, own = 0, values[rows[row]]
         for index in range(points.shape[1]):
             cell = cell_of(nodes, points[row, index], cell)
             out[row, index] = _value_at(nodes, cell, points[row, index], own)
+    return out
+
+
+@kernel
+def clock_chances(nodes: Array, theta: float, flights: Array) -> Array:
+    """For each number of flights t: the distribution of the clock, as masses on the nodes.
+
+    Write a reading as t exp(2u). Then u has a density in proportion to exp(−u − z² / 2), where
+    z = 2 √(t / θ) sinh u. That is integrated in short pieces, which also end at every node.
+    """
+    out = np.zeros((flights.size, nodes.size))
+    for row in range(flights.size):
+        t, own = flights[row], out[row]
+        if t == 0:
+            _share_out(nodes, cell_of(nodes, 0.0, 0), 0.0, 1.0, own)
+            continue
+        steepness = 2 * math.sqrt(t / theta)
+        end = math.asinh(CLOCK_SCORE / steepness)
+        u, score, total = -end, -CLOCK_SCORE, 0.0
+        cell, crossing = cell_of(nodes, t * math.exp(2 * u), 0) - 1, u
+        while u < end:
+            if u >= crossing:
+                cell += 1
+                crossing = math.log(nodes[cell + 1] / t) / 2 if cell + 2 < nodes.size else end
+            stop = min(u + _CLOCK_PIECE / math.sqrt(steepness**2 + score**2 + 1), crossing, end)
+            for share, weight in _GAUSS_THREE:
+                root = math.exp(u + share * (stop - u))
+                score = steepness * (root - 1 / root) / 2
+                mass = weight * (stop - u) * math.exp(-(score**2) / 2) / root
+                _share_out(nodes, cell, t * root**2, mass, own)
+                total += mass
+            u = stop
+        for node in range(nodes.size):
+            own[node] /= total
     return out
 
 
@@ -140,16 +180,22 @@ def _dot(first: Array, second: Array) -> float:
     return total
 
 
+@helper
+def _chances_from(chances: Array) -> Array:
+    """For each step, its chance and that of all the longer ones."""
+    later = np.zeros(chances.size + 1)
+    for step in range(chances.size - 1, -1, -1):
+        later[step] = later[step + 1] + chances[step]
+    return later
+
+
 @kernel
 def spread(masses: Array, even: int, offset: int, chances: Array) -> Array:
     """By row: the masses from the node `even` on, moved by `offset` + j nodes with `chances[j]`.
 
     The last node keeps all that reaches it.
     """
-    out, last = np.zeros(masses.shape), masses.shape[1] - 1
-    later = np.zeros(chances.size + 1)
-    for step in range(chances.size - 1, -1, -1):
-        later[step] = later[step + 1] + chances[step]
+    out, last, later = np.zeros(masses.shape), masses.shape[1] - 1, _chances_from(chances)
     for row in range(len(masses)):
         own, kept = out[row], masses[row, last]
         for node in range(even, last):
@@ -165,10 +211,7 @@ def spread(masses: Array, even: int, offset: int, chances: Array) -> Array:
 @kernel
 def gather(values: Array, even: int, offset: int, chances: Array) -> Array:
     """The transpose of `spread`: at each node, the mean value where its mass would go."""
-    out, last = np.zeros(values.shape), values.shape[1] - 1
-    later = np.zeros(chances.size + 1)
-    for step in range(chances.size - 1, -1, -1):
-        later[step] = later[step + 1] + chances[step]
+    out, last, later = np.zeros(values.shape), values.shape[1] - 1, _chances_from(chances)
     for row in range(len(values)):
         own = values[row]
         out[row, last] = own[last]
@@ -200,23 +243,3 @@ def slide(masses: Array, values: Array, even: int, count: int) -> Array:
         total += at_last[shift]
         out[shift] += total
     return out
-
-
-@kernel
-def weigh_paths(
-    nodes: Array, chances: Array, rows: Integers, positions: Array, shifts: Array, weights: Array
-) -> tuple[Array, Array]:
-    """For parts that each move by `shifts` with `weights`, and then meet their row of `chances`:
-    the mean chance, and the mean position given that it came about."""
-    means, ends = np.zeros(rows.size), np.empty(rows.size)
-    for part in range(rows.size):
-        own, cell, moment = chances[rows[part]], 0, 0.0
-        for step in range(shifts.size):
-            at = min(max(positions[part] + shifts[step], nodes[0]), nodes[-1])
-            cell = cell_of(nodes, at, cell)
-            share = (at - nodes[cell]) / (nodes[cell + 1] - nodes[cell])
-            term = weights[step] * max(own[cell] + share * (own[cell + 1] - own[cell]), 0.0)
-            means[part] += term
-            moment += term * shifts[step]
-        ends[part] = positions[part] + (moment / means[part] if means[part] > 0 else 0.0)
-    return means, ends

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.core.jit import exp_pair, inner, kernel
+from riskengine.core.jit import exp_pair, kernel, leaf
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature.wander.kernels.lattice import cell_of
@@ -23,6 +22,8 @@ class SummedHazards(NamedTuple):
     """By node of stress: the edges of cells. Rows are padded with cells of no width."""
     sums: Array
     """By node of stress, node of toughness and edge: the hazard's integral over age."""
+    slopes: Array
+    """By node of stress, node of toughness and cell: about the rise in ln hazard across it."""
     toughness_weights: Array
     stresses: Integers
     """By table: its node of stress."""
@@ -30,7 +31,7 @@ class SummedHazards(NamedTuple):
     """By table."""
 
 
-@inner
+@leaf
 def _lost(hazard: float) -> float:
     """1 − exp(−hazard)."""
     return hazard * (1 - hazard / 2) if hazard < 1e-4 else 1 - exp_pair(-min(hazard, _CERTAIN))[0]
@@ -58,6 +59,18 @@ def failures(hazards: SummedHazards) -> tuple[Array, Array]:
     return broken, whole
 
 
+@leaf
+def _summed_to(ages: Array, sums: Array, slopes: Array, age: float, cell: int) -> tuple[float, int]:
+    """The hazard's integral up to an age, and that age's cell. `cell` is a guess at it."""
+    if age >= 0:
+        return sums[-1], cell
+    cell = cell_of(ages, age, cell)
+    x, slope = max(age - ages[cell], 0.0) / (ages[cell + 1] - ages[cell]), slopes[cell]
+    # The start of the series for (exp(slope × x) − 1) / (exp(slope) − 1).
+    share = x - x * (1 - x) * slope * (0.5 - slope * (1 - 2 * x) / 12)
+    return sums[cell] + share * (sums[cell + 1] - sums[cell]), cell
+
+
 @kernel
 def summed_hazards(
     hazards: SummedHazards, tables: Integers, nodes: Integers, positions: Array
@@ -70,33 +83,39 @@ def summed_hazards(
     out = np.empty(positions.shape)
     for part in range(tables.size):
         stress, speed, cell = hazards.stresses[tables[part]], hazards.speeds[tables[part]], 0
-        ages, sums = hazards.ages[stress], hazards.sums[stress, nodes[part]]
+        ages, node = hazards.ages[stress], nodes[part]
+        sums, slopes = hazards.sums[stress, node], hazards.slopes[stress, node]
         for index in range(positions.shape[1]):
-            age = max((positions[part, index] + 0.5) * speed, ages[0])
-            total = sums[-1]
-            if age < 0:
-                cell = cell_of(ages, age, cell)
-                share = (age - ages[cell]) / (ages[cell + 1] - ages[cell])
-                total = sums[cell] + share * (sums[cell + 1] - sums[cell])
+            age = (positions[part, index] + 0.5) * speed
+            total, cell = _summed_to(ages, sums, slopes, age, cell)
             out[part, index] = total / speed
     return out
 
 
 @kernel
-def losses(sums: Array, positions: Array, moves: Array, masses: Array, groups: Integers) -> Array:
-    """By group and cell: the mass of the parts that break while they move through that cell.
-
-    `sums` are their `summed_hazards` after each of `moves`. The last cell holds the survivors.
-    """
-    out = np.zeros((4, moves.size))
-    for part in range(masses.size):
-        own, left = out[groups[part]], masses[part]
-        for cell in range(moves.size - 1):
-            is_critical = positions[part] + moves[cell + 1] >= 0
-            lost = left if is_critical else left * _lost(sums[part, cell + 1] - sums[part, cell])
-            own[cell] += lost
-            left -= lost
-            if math.fabs(left) < 1e-40:
+def still_whole(
+    hazards: SummedHazards,
+    tables: Integers,
+    nodes: Integers,
+    positions: Array,
+    masses: Array,
+    moves: Array,
+) -> Array:
+    """The mass of some parts that is whole after each of `moves`, which rise from 0."""
+    out = np.zeros(moves.size)
+    for part in range(tables.size):
+        stress, speed = hazards.stresses[tables[part]], hazards.speeds[tables[part]]
+        ages, node = hazards.ages[stress], nodes[part]
+        sums, slopes = hazards.sums[stress, node], hazards.slopes[stress, node]
+        before, cell = _summed_to(ages, sums, slopes, (positions[part] + 0.5) * speed, 0)
+        out[0] += masses[part]
+        for index in range(1, moves.size):
+            position = positions[part] + moves[index]
+            total, cell = _summed_to(ages, sums, slopes, (position + 0.5) * speed, cell)
+            hazard = (total - before) / speed
+            # A move stands for those around it, of which only some may reach the critical size.
+            short = min(0.5 - position / (moves[index] - moves[index - 1]), 1.0)
+            if short <= 0 or hazard > _CERTAIN:
                 break
-        own[-1] += left
+            out[index] += masses[part] * short * exp_pair(-hazard)[0]
     return out
