@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskengine.core.diagnostics import Diagnostic
+from riskengine.model.case import Case
 from riskengine.model.part import Part
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers, Plan
@@ -81,6 +82,16 @@ def convergence_diagnostics(
                 "Where too few survive for their risk to be computed, it is reported as 1.",
                 [method],
             )
+
+
+def tolerance_diagnostics(case: Case) -> Iterator[Diagnostic]:
+    """Say so if the quadrature aims for a larger error than the case's tolerance."""
+    if case.tolerance > case.analysis.tolerance:
+        yield Diagnostic(
+            "tolerance-with-wander",
+            f"With wander, the solver aims for a numerical error of {100 * case.tolerance:.2g}%, "
+            f"and not the case's {100 * case.analysis.tolerance:.2g}%. Each value has its own error.",
+        )
 
 
 def extrapolation_diagnostics(plan: Plan) -> Iterator[Diagnostic]:

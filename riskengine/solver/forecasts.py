@@ -99,10 +99,10 @@ def _due_times(case: Case) -> str:
         wandering = _due_time(case.replace(scatter=scatter, analysis=rough), method, limit)
     except InputError:
         return "With Virkler's wander, its due time could not be found."
-    return (
-        f"By {method} and a limit of {limit:.3g}, it is due {steady}. With Virkler's wander, it is "
-        f"due {wandering}."
-    )
+    judged = f"By {method} and a limit of {limit:.3g}"
+    if steady == wandering:
+        return f"{judged}, it is due {steady}, with Virkler's wander or without it."
+    return f"{judged}, it is due {steady}. With Virkler's wander, it is due {wandering}."
 
 
 def _due_time(case: Case, method: str, limit: float) -> str:
@@ -114,7 +114,7 @@ def _due_time(case: Case, method: str, limit: float) -> str:
     if first_above is None:
         return f"after {last * hours:,.0f} h"
     if first_above == case.today + 1:
-        return f"today, at {case.today * hours:,.0f} h"
+        return "today"
     return f"at {(first_above - 1) * hours:,.0f} h"
 
 

@@ -5,15 +5,17 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from riskengine.core import limits
+from riskengine.core.diagnostics import Diagnostic, as_attributes, from_attributes
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import option
 from riskengine.decision.batch.case import BatchItem
 from riskengine.decision.batch.job import BatchJob, CaseResult
 from riskengine.decision.batch.request import BatchRequest
+from riskengine.decision.jobs.job import Outcome
 from riskengine.decision.jobs.run import Journal, run_jobs
 from riskengine.model.analysis import METHODS
 from riskengine.model.case import Case
@@ -26,6 +28,7 @@ MOST_CASES = 200_000
 MOST_VALUES = 50_000_000
 # Reading every file here would leave the workers idle, so only some are read ahead.
 _FILES_READ_AHEAD = 100
+_REFITTED = "automatic refit/"
 
 
 def solve_batch(
@@ -44,20 +47,20 @@ def solve_batch(
     size_guard = _SizeGuard(sum(not item.problem for item in items))
     size_guard.look_ahead(items, request.method)
 
-    jobs = [
-        BatchJob(item, request.method, request.period_flights, request.tolerance) for item in items
-    ]
-    outcomes = run_jobs(
-        jobs,
-        workers=request.workers,
-        scheduler=request.scheduler,
-        journal=journal,
-        progress=progress,
-    )
+    def outcomes_of(own: Sequence[BatchItem]) -> Generator[Outcome]:
+        options = request.method, request.period_flights, request.tolerance
+        return run_jobs(
+            [BatchJob(item, *options) for item in own],
+            workers=request.workers,
+            scheduler=request.scheduler,
+            journal=journal,
+            progress=progress,
+        )
+
     results: dict[str, CaseResult] = {}
     problems: dict[str, str] = {}
     sources: dict[str, tuple[str, ...]] = {}
-    with contextlib.closing(outcomes):
+    with contextlib.closing(outcomes_of(items)) as outcomes:
         for outcome in outcomes:
             if outcome.problem:
                 problems[outcome.name] = outcome.problem
@@ -76,7 +79,45 @@ def solve_batch(
             failed.append(FailedCase(item, problems[item.name]))
         else:
             solved.append(SolvedCase(item, results[item.name], sources[item.name]))
-    return to_dataset(solved, failed, request)
+    batch = to_dataset(solved, failed, request)
+    try:
+        return _with_refit(batch, items, outcomes_of)
+    except InputError as error:
+        statement = f"The initial sizes could not be refitted to the findings: {error}"
+        diagnostics = [
+            *from_attributes(batch.attrs),
+            Diagnostic("automatic-refit-failed", statement),
+        ]
+        return batch.assign_attrs(as_attributes(diagnostics))
+
+
+def _with_refit(
+    batch: xr.Dataset,
+    items: Sequence[BatchItem],
+    outcomes_of: Callable[[Sequence[BatchItem]], Generator[Outcome]],
+) -> xr.Dataset:
+    """The batch with each case's refitted risk too, if its findings contradict its cases."""
+    if not any('"history"' in inputs for inputs in batch["inputs"].values.tolist()):
+        return batch
+    from riskengine.decision.batch.findings import refitted_items
+
+    # They have names of their own, so that the resume journal keeps both answers.
+    refitted = refitted_items(batch, items)
+    renamed = [dataclasses.replace(item, name=_REFITTED + item.name) for item in refitted]
+    if not renamed:
+        return batch
+    columns = {name: batch[name].copy() for name in ("peak_sfpof", "period_pof")}
+    with contextlib.closing(outcomes_of(renamed)) as outcomes:
+        for outcome in outcomes:
+            case = outcome.name.removeprefix(_REFITTED)
+            if outcome.problem:
+                raise InputError(f"{case}: {outcome.problem}")
+            figures = CaseResult.of(outcome).figures
+            for name, column in columns.items():
+                column.loc[case] = getattr(figures, name)
+    for column in columns.values():
+        column.attrs["long_name"] += ", with the initial sizes refitted to the findings"
+    return batch.assign({f"refitted_{name}": column for name, column in columns.items()})
 
 
 def _with_defaults(item: BatchItem, request: BatchRequest) -> BatchItem:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -143,6 +144,24 @@ def fleet_summary(batch: xr.Dataset) -> FleetSummary:
         span=_span(batch),
         expected_failures=float(chances.sum()),
         any_failure=any_of(chances),
+    )
+
+
+class RefittedBatch(NamedTuple):
+    """A batch with its initial sizes refitted to its findings."""
+
+    over_limit: list[str]
+    """The cases whose risk exceeds the limit, worst first."""
+    expected_failures: float
+
+
+def refitted_over_limit(batch: xr.Dataset, limit: float) -> RefittedBatch | None:
+    """What a refit gives, against a limit per flight. None if the batch was not refitted."""
+    if "refitted_peak_sfpof" not in batch.data_vars:
+        return None
+    peaks = batch["refitted_peak_sfpof"].to_series().sort_values(ascending=False, kind="stable")
+    return RefittedBatch(
+        peaks.index[peaks > limit].tolist(), float(batch["refitted_period_pof"].sum())
     )
 
 

@@ -104,43 +104,58 @@ def refitted(study: Study, inspected: Inspected | None = None) -> Refitted:
     inspected = inspected or inspected_locations(study)
     result.diagnostics.extend(_of_cracks_left_out(study, inspected))
     for group, places in inspected.items():
-        # A repaired part and a renewed one say nothing of the original parts on other aircraft.
-        originals = [
-            place._replace(observations=observations)
-            for place in places
-            if (observations := place.lives()[0].to_first_crack)
-        ]
-        if not any(place.has_crack for place in originals):
+        fit = fit_to_findings(study.refit, places)
+        if fit is None:
             statement = "No crack was found, so the refit leaves the initial sizes as given."
             diagnostic = Diagnostic("refit-without-cracks", statement, [group.location])
             result.diagnostics.append(diagnostic)
-            continue
-        try:
-            _add_group(result, study, group, _fitted(study.refit, originals))
-        except InputError as error:
-            raise InputError(error.problem, error.fix, f"refit.{error.field}".rstrip(".")) from None
+        else:
+            _add_group(result, study, group, fit)
     return result
 
 
-class _GroupFit(NamedTuple):
-    places: Sequence[InspectedLocation]
-    sizes: RefittedSizes
-    description: LocationFit
+class GroupFit:
+    """Both fits to the findings on one group's original parts."""
+
+    def __init__(
+        self, places: Sequence[InspectedLocation], sizes: RefittedSizes, description: LocationFit
+    ) -> None:
+        self.description, self.pooled, self._sizes = description, sizes.table(), sizes
+        self._index_of = {place.tail: index for index, place in enumerate(places)}
+        self._cracked = {place.tail for place in places if place.has_crack}
+
+    def sizes_for(self, tail: str) -> Tabulated | None:
+        """An aircraft's initial sizes, by the others' findings. None if they have no crack."""
+        if self._cracked == {tail}:
+            return None
+        if tail in self._index_of:
+            return self._sizes.table(without=self._index_of[tail])
+        return self.pooled
 
 
-def _add_group(result: Refitted, study: Study, group: Group, fit: _GroupFit) -> None:
+def fit_to_findings(keys: Refit, places: Sequence[InspectedLocation]) -> GroupFit | None:
+    """The fit to one location's findings on many aircraft, or None if they have no crack."""
+    # A repaired part and a renewed one say nothing of the original parts on other aircraft.
+    originals = [
+        place._replace(observations=observations)
+        for place in places
+        if (observations := place.lives()[0].to_first_crack)
+    ]
+    if not any(place.has_crack for place in originals):
+        return None
+    try:
+        return _fitted(keys, originals)
+    except InputError as error:
+        raise InputError(error.problem, error.fix, f"refit.{error.field}".rstrip(".")) from None
+
+
+def _add_group(result: Refitted, study: Study, group: Group, fit: GroupFit) -> None:
     result.fits.append(fit.description)
-    result.pooled[group] = fit.sizes.table()
-    index_of = {place.tail: index for index, place in enumerate(fit.places)}
-    cracked = {place.tail for place in fit.places if place.has_crack}
+    result.pooled[group] = fit.pooled
     for aircraft in study.tails:
         is_in_group = any((each.name, each.case) == group for each in aircraft.locations)
-        if not is_in_group or cracked == {aircraft.tail}:
-            continue
-        sizes = result.pooled[group]
-        if aircraft.tail in index_of:
-            sizes = fit.sizes.table(without=index_of[aircraft.tail])
-        result.sizes[aircraft.tail][group.location] = sizes
+        if is_in_group and (sizes := fit.sizes_for(aircraft.tail)) is not None:
+            result.sizes[aircraft.tail][group.location] = sizes
 
 
 def _of_cracks_left_out(study: Study, inspected: Inspected) -> Iterator[Diagnostic]:
@@ -160,7 +175,7 @@ def _of_cracks_left_out(study: Study, inspected: Inspected) -> Iterator[Diagnost
             yield Diagnostic("refit-not-pooled", statement, [location_name])
 
 
-def _fitted(keys: Refit, places: Sequence[InspectedLocation]) -> _GroupFit:
+def _fitted(keys: Refit, places: Sequence[InspectedLocation]) -> GroupFit:
     """Both fits to the findings on one group's original parts."""
     model = places[0].model
     crack, detectable = _sizes_assumed(keys, places)
@@ -186,7 +201,7 @@ def _fitted(keys: Refit, places: Sequence[InspectedLocation]) -> _GroupFit:
         median_hours_range=(low, high),
         given_median_hours=hours * _given_time(model, crack, score=0.0),
     )
-    return _GroupFit(places, RefittedSizes([full, cautious]), description)
+    return GroupFit(places, RefittedSizes([full, cautious]), description)
 
 
 def _sizes_assumed(keys: Refit, places: Sequence[InspectedLocation]) -> tuple[float, float | None]:

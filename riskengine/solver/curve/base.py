@@ -14,6 +14,7 @@ from riskengine.solver.plan import Integers
 STANDARD_ERRORS = 3
 # With a smaller chance than this of surviving so far, a part is taken to fail on its next flight.
 _FEWEST_SURVIVORS = 1e-36
+_OF_SINGLE_FLIGHTS = {"sfpof-not-converged", "sfpof-unbounded", "no-survivors-left"}
 
 
 def margin_of(error: ArrayLike, is_sampled: ArrayLike) -> Array:
@@ -54,6 +55,11 @@ class RiskCurve:
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         """The solver's notes and warnings about this curve."""
         raise NotImplementedError
+
+    @property
+    def general_diagnostics(self) -> tuple[Diagnostic, ...]:
+        """Those of them that are not about single flights. They take less work to find."""
+        return tuple(each for each in self.diagnostics if each.code not in _OF_SINGLE_FLIGHTS)
 
     def sfpof(self, method: str, flights: ArrayLike) -> Array:
         """SFPOF on these flights."""

@@ -23,6 +23,7 @@ from riskengine.solver.accuracy import (
     SfpofValues,
     convergence_diagnostics,
     extrapolation_diagnostics,
+    tolerance_diagnostics,
 )
 from riskengine.solver.curve.base import RiskCurve, as_flights
 from riskengine.solver.plan import Integers, Plan
@@ -331,7 +332,10 @@ class ExactCurve(RiskCurve):
             sfpof=values.sfpof,
             error=values.error,
             converged=values.converged,
-            diagnostics=self._diagnostics_of_totals(located.flights, failed, errors),
+            diagnostics=(
+                *tolerance_diagnostics(self.plan.case),
+                *self._diagnostics_of_totals(located.flights, failed, errors),
+            ),
         )
 
     def _diagnostics_of_totals(
@@ -349,11 +353,19 @@ class ExactCurve(RiskCurve):
 
     @cached_property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
-        panels, last = self._checked(1, self.last), np.array([self.last])
+        panels = self._checked(1, self.last)
         knots = np.unique(panels.knots)
         values = self._by_every_method(_Located(knots, panels, panels.holders(knots)))
         return (
             *convergence_diagnostics(self.methods, knots, values, is_counted=False),
+            *self.general_diagnostics,
+        )
+
+    @cached_property
+    def general_diagnostics(self) -> tuple[Diagnostic, ...]:
+        last = np.array([self.last])
+        return (
+            *tolerance_diagnostics(self.plan.case),
             *self._diagnostics_of_totals(last, *self._failed(last)),
             *extrapolation_diagnostics(self.plan),
             *self.plan.case.notes(),

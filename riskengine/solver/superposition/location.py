@@ -221,6 +221,8 @@ def shared_location(case: Case) -> SharedLocation | None:
     The case's history, inspections and modifications are no part of it.
     """
     factors = {key: value for key, value in case.scatter or TimeScatter() if value is not None}
+    if factors.get("wander") == 0:
+        del factors["wander"]
     speeds = [factors.pop(key, Fixed(value=1.0)) for key in ("growth", "usage")]
     if case.beyond_one_curve() or factors or not all(isinstance(each, Fixed) for each in speeds):
         return None

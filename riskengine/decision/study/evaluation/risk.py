@@ -27,8 +27,6 @@ from riskengine.solver.superposition.population import Service
 _LEAST_SURVIVAL = 1e-9
 # A chance of having failed before today that makes prof-v3.2 noticeably low.
 _NOTABLE_FAILURE = 0.01
-# The curve runs far past the flights that count, so a study judges accuracy for itself.
-_OF_ANY_FLIGHT = {"sfpof-not-converged", "sfpof-unbounded", "no-survivors-left"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +132,8 @@ def _of_survival(method: str, survived: float) -> Iterator[Diagnostic]:
 
 
 def _of_curve(curve: RiskCurve) -> Iterator[Diagnostic]:
-    yield from (each for each in curve.diagnostics if each.code not in _OF_ANY_FLIGHT)
+    # The curve runs far past the flights that count, so a study judges their accuracy for itself.
+    yield from curve.general_diagnostics
     if not curve.is_exact:
         yield Diagnostic(
             "due-time-sampled",

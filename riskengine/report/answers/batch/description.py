@@ -16,18 +16,19 @@ from riskengine.core.spelling import option
 from riskengine.core.text import clipped, counted, digest_of
 from riskengine.decision.aircraft.grouping import with_others
 from riskengine.decision.batch.dataset import batch_matrix, diagnostics_by_case
+from riskengine.decision.batch.findings import inspected_cases
 from riskengine.decision.batch.summary import (
     INDEPENDENCE,
     aircraft_summary,
     batch_failures,
     case_summary,
     fleet_summary,
+    refitted_over_limit,
 )
 from riskengine.decision.classification.rarm import RiskMatrix
 from riskengine.report.answer import MOST_ROWS, Answer, Section
 from riskengine.report.answers.batch.evidence import (
     evidence_diagnostics,
-    inspected_cases,
     reasons_by_case,
     trials,
 )
@@ -124,7 +125,9 @@ def describe(
     def data() -> dict[str, Any]:
         tables = {"cases": cases, "aircraft": tails, "failed": batch_failures(batch)}
         rows = {name: table.to_dict("records") for name, table in tables.items()}
-        return {**rows, "fleet": vars(fleet), "notes": notes}
+        refit = refitted_over_limit(batch, limits[0])
+        automatic = refit and refit._asdict()
+        return {**rows, "fleet": vars(fleet), "automatic_refit": automatic, "notes": notes}
 
     def brief() -> dict[str, Any]:
         above = {f"{limit:g}": int((cases["peak_sfpof"] > limit).sum()) for limit in limits}

@@ -8,9 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from riskengine.core.text import clipped, counted, listed
+from riskengine.core.text import clipped, counted, first_few, listed
 from riskengine.decision.batch.dataset import batch_matrix
-from riskengine.decision.batch.summary import INDEPENDENCE, fleet_summary
+from riskengine.decision.batch.summary import (
+    INDEPENDENCE,
+    RefittedBatch,
+    fleet_summary,
+    refitted_over_limit,
+)
 from riskengine.decision.classification.schemes import RARM
 from riskengine.model.records.base import Array
 from riskengine.report.answer import Status, Verdict
@@ -19,6 +24,8 @@ from riskengine.report.answers.classification import risk_words
 from riskengine.report.words import chance, hours
 from riskengine.solver.curve.base import margin_of
 from riskengine.solver.result import per_hour
+
+_MOST_NAMED = 10
 
 
 def batch_verdict(batch: xr.Dataset, cases: pd.DataFrame, limit: float) -> Verdict:
@@ -42,6 +49,11 @@ def batch_verdict(batch: xr.Dataset, cases: pd.DataFrame, limit: float) -> Verdi
     else:
         status = "within"
         headline = f"Every flight of the {all_cases} is within {the_limit}, {fleet.span}."
+    of_refit = []
+    if refit := refitted_over_limit(batch, limit):
+        count = f"{len(refit.over_limit):,}" if refit.over_limit else "none"
+        headline += f" With the initial sizes refitted to the findings, it is exceeded in {count}."
+        of_refit = [_of_refit(refit)]
     worst = cases.iloc[0]
     details = (
         f"Each case is judged by its classifying method: {listed(cases['method'].unique())}.",
@@ -50,9 +62,21 @@ def batch_verdict(batch: xr.Dataset, cases: pd.DataFrame, limit: float) -> Verdi
         f"at {hours(worst['peak_hours'])} hours, by {worst['method']}.",
         f"The expected number of failures is {fleet.expected_failures:.3g}, and the chance of at "
         f"least one is {chance(fleet.any_failure)}.",
+        *of_refit,
         INDEPENDENCE,
     )
     return Verdict(status, limit, headline, details, (*gaps, *_caveats(batch, cases)))
+
+
+def _of_refit(refit: RefittedBatch) -> str:
+    """The rest of what the refit gives, and that nothing else rests on it."""
+    names = first_few([clipped(name, LONGEST_NAME) for name in refit.over_limit], _MOST_NAMED)
+    over = f" Over the limit, refitted: {names}." if refit.over_limit else ""
+    return (
+        f"The findings contradict the cases, so they were refitted to them.{over} Refitted, the "
+        f"expected number of failures is {refit.expected_failures:.3g}. Every other figure here "
+        "follows the cases as given."
+    )
 
 
 def _is_sampled(cases: pd.DataFrame) -> pd.Series:
