@@ -90,7 +90,7 @@ def tolerance_diagnostics(case: Case) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "tolerance-with-wander",
             f"With wander, the solver aims for a numerical error of {100 * case.tolerance:.2g}%, "
-            f"and not the case's {100 * case.analysis.tolerance:.2g}%. Each value has its own error.",
+            f"and not for the case's tolerance of {100 * case.analysis.tolerance:.2g}%.",
         )
 
 

@@ -1,5 +1,6 @@
 """What counts as evidence against a case, the refit, and the assumptions that decide a verdict."""
 
+import json
 import math
 
 import pytest
@@ -7,9 +8,9 @@ from scipy import special
 
 from riskengine import InputError, run_study, sfpof
 from riskengine.core.diagnostics import Diagnostic
-from riskengine.decision import plan_inspections, update_risk
+from riskengine.decision import BatchCase, classify_batch, plan_inspections, update_risk
 from riskengine.decision.study.dataset import with_acceptances
-from riskengine.decision.study.inputs import Refit
+from riskengine.decision.study.inputs import Refit, builder_in_study
 from riskengine.decision.study.refit import refitted
 from riskengine.model.checks.findings import InspectedLocation
 from riskengine.model.checks.inputs import input_diagnostics
@@ -191,3 +192,28 @@ def test_a_pod_at_its_bound_finds_nine_in_ten_there():
     assert pod.at_its_bound()(2.0) == pytest.approx(0.9)
     with pytest.raises(InputError, match="below the curve's own a90"):
         LognormalPod(a90=1.5, sigma=0.45, a90_95=1.0)
+
+
+def test_a_batch_that_its_findings_contradict_gives_the_count_of_a_studys_refit():
+    study = simulated_fleet(spar_case(), 1001, 12, flaw_factor=4)
+
+    def batch(study):
+        cases = []
+        for aircraft in study.tails:
+            (location,) = aircraft.locations
+            history = builder_in_study(study, aircraft, location).history
+            own = {"usage": location.usage, "hours": aircraft.hours, "history": history}
+            cases.append(BatchCase(aircraft.tail, study.cases["spar"], **own))
+        return describe(
+            classify_batch(cases, aircraft="military", severity="A", period=1, workers=1)
+        )
+
+    answer, of_study = (
+        batch(study),
+        json.loads(run_study(study, workers=1).attrs["automatic_refit"]),
+    )
+    over = answer.data()["automatic_refit"]["over_limit"]
+    assert sorted(over) == sorted(of_study["over_limit"])
+    assert len(over) > answer.brief()["cases_above"]["1e-07"]
+    assert f"exceeded in {len(over)}." in answer.verdict.headline
+    assert batch(simulated_fleet(spar_case(), 1001, 4)).data()["automatic_refit"] is None
