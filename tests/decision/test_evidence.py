@@ -215,5 +215,5 @@ def test_a_batch_that_its_findings_contradict_gives_the_count_of_a_studys_refit(
     over = answer.data()["automatic_refit"]["over_limit"]
     assert sorted(over) == sorted(of_study["over_limit"])
     assert len(over) > answer.brief()["cases_above"]["1e-07"]
-    assert f"exceeded in {len(over)}." in answer.verdict.headline
+    assert f"exceeded in {len(over)}." in answer.verdict.details[0]
     assert batch(simulated_fleet(spar_case(), 1001, 4)).data()["automatic_refit"] is None
