@@ -77,14 +77,6 @@ class CrackClock(NamedTuple):
         root = np.sqrt(half**2 + flights) + np.abs(half)
         return np.asarray(np.where(half >= 0, root, flights / np.maximum(root, 1e-300)) ** 2)
 
-    def steady_hazard(self, hazard: Array) -> Array:
-        """The hazard of a steady flight, for a part that has this `hazard` on each real flight.
-
-        Loads come once in each real flight, even if the crack all but stands still in it. With
-        this, a part whose hazard λ does not change survives t flights with a chance of exp(−λt).
-        """
-        return hazard * (1 + self.theta / 2 * hazard)
-
     def _tails(self, flights: ArrayLike, readings: Array) -> _Tails:
         t, y = np.asarray(flights, dtype=float), np.maximum(readings, 1e-200)
         spread = np.sqrt(self.theta * y)

@@ -8,6 +8,9 @@ import riskengine
 from riskengine import InputError
 from riskengine.decision import plan_inspections, risk_drivers, update_risk
 from riskengine.solver.curve import risk_curve
+from riskengine.solver.quadrature.kernels.interpolation import values_at
+from riskengine.solver.quadrature.kernels.panels import FIRST_FAILURES
+from riskengine.solver.quadrature.wander.reading import FlightMeans
 from validation.plain_simulation import distances, simulate
 
 METHODS = ["lincoln", "prof-v3.0", "prof-v3.2", "freudenthal"]
@@ -44,6 +47,16 @@ MIXES = {
     "measured after a modification": {
         "history": {"flights": 55, "pod": POD, "inspection": READINGS},
         "modification": [{"flights": 45, "growth_factor": 0.7}],
+    },
+}
+SPIKES = {
+    "large repairs": {
+        "eifs": 0.1,
+        "inspection": [{"flights": [5, 9], "pod": POD, "repair": lognormal(0.6, 0.4)}],
+    },
+    "higher stress": {
+        "eifs": lognormal(0.25, 0.4),
+        "modification": [{"flights": 5, "stress_factor": 1.5}],
     },
 }
 
@@ -119,6 +132,69 @@ def test_a_plain_simulation_agrees(mix, name):
     found = distances(riskengine.sfpof(case), simulate(case, 20_000))
     assert np.isfinite(found["cumulative_pof"]).sum() >= 2
     assert all(not (abs(each) > 3.5).any() for each in found.values())
+
+
+@pytest.mark.parametrize("solver", ["quadrature"])
+@pytest.mark.parametrize("hazard", [0.02, 0.5, 20.0])
+def test_a_part_of_constant_hazard_fails_as_fast_as_it_does_without_wander(
+    make_case, solver, hazard
+):
+    """A weak part is fitted after flight 5, and its size does not change its hazard. θ is 25."""
+    strength = {"residual": [[0, 90], [0.2, 90], [0.2, 20], [0.5, 20]], "critical_crack": 0.5}
+    load = {"distribution": "gumbel", "location": 20 + np.log(hazard), "scale": 1, "per": "flight"}
+    flown = np.array([1, 2, 3, 8])
+    case = make_case(
+        **TO_CRITICAL | {"strength": strength, "max_stress": load},
+        analysis={"methods": ["prof-v3.2"], "report_flights": (5 + flown).tolist()},
+        modification=[{"flights": 5, "size": 0.3}],
+    )
+    result = riskengine.sfpof(case, solver=solver, threads=1)
+    exact = np.exp(-hazard * (flown - 1)) * -np.expm1(-hazard)
+    allowed = result["sfpof_error"][0] * (1 if solver == "quadrature" else 3.5)
+    assert (abs(result["sfpof"][0] - exact) < allowed + 1e-6).all()
+    assert allowed[0] < 0.2 * exact[0]
+    np.testing.assert_allclose(result["cumulative_pof"], -np.expm1(-hazard * flown), rtol=0.1)
+
+
+@pytest.mark.parametrize("name", SPIKES)
+def test_a_spike_is_as_high_as_in_a_plain_simulation(make_case, name):
+    """The simulation draws one load for each flight. θ is 28 flights."""
+    flights = [1, 2, 5, 6, 7, 9, 10, 11]
+    case = make_case(
+        analysis={"methods": METHODS[1:], "report_flights": flights, "tolerance": 0.003},
+        growth={"time": "flights", "table": [[0, 0.001], [13_000, 0.1], [17_000, 1.0]]},
+        scatter={"wander": 0.1},
+        **SPIKES[name],
+    )
+    result = riskengine.sfpof(case)
+    found = distances(result, simulate(case, 10_000))
+    assert result["converged"].all() and result["sfpof"].sel(flight=6).min() > 0.03
+    assert all(not (abs(each) > 3.5).any() for each in found.values())
+
+
+@pytest.mark.parametrize("corner", range(1003, 1400, 37))
+def test_the_stated_error_covers_a_corner_between_knots(make_case, corner):
+    def risk(flights):
+        return 1e-9 * np.exp(0.002 * np.minimum(flights, corner))
+
+    def read(refinement, flights):
+        failing = np.tile(risk(flights), (3, 1))
+        return FlightMeans(failing, np.ones(failing.shape), np.zeros(flights.size))
+
+    passes = risk_curve(make_case(analysis={"flights": 2000}, **TO_CRITICAL)).solved.solver
+    panels = passes.settled(read, np.array([[1000, 1400]]), passes.first, 0)
+    flights = np.arange(1000, 1401)
+    holders = panels.holders(flights)
+    values = values_at(panels.knots, panels.values, FIRST_FAILURES, holders, flights)
+    errors = panels.errors[holders, FIRST_FAILURES, 0]
+    assert (abs(values / risk(flights) - 1) <= errors).all() and errors.max() < 0.01
+
+
+def test_the_looser_tolerance_is_stated(make_case):
+    result = riskengine.sfpof(make_case(analysis={"report_flights": [9000]}, **TO_CRITICAL))
+    assert (
+        result.attrs["tolerance"] == 0.01 and "tolerance-with-wander" in result.attrs["diagnostics"]
+    )
 
 
 def test_a_very_small_wander_gives_the_steady_risk(make_case):

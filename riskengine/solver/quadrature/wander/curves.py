@@ -151,7 +151,9 @@ class AgedPart:
         """The hazard on the cells between these ages."""
         points = gauss_points(edges)
         hazards = self.hazards(points.ravel(), toughness.values, stress)
-        steady = clock.steady_hazard(hazards)
+        # Loads come once in each real flight, even if the crack all but stands still in it. With
+        # this, a part whose hazard λ does not change survives t flights with the chance exp(−λt).
+        steady = hazards * (1 + clock.theta / 2 * hazards)
         first, second = steady[:, ::2], steady[:, 1::2]
         means, sums = (first + second) / 2, np.zeros((toughness.values.size, edges.size))
         np.cumsum(means * widths_of(edges), axis=1, out=sums[:, 1:])
