@@ -95,13 +95,15 @@ def _matrix(path: Path, opened: Opened) -> Answer:
     return check.of_matrix(load_matrix(path))
 
 
-def _failed_rows(problems: list[str], count: int) -> FailedRows:
-    first = problems[0].partition(" Fix:")[0].rstrip(".")
-    problem = f"{len(problems):,} of {count:,} rows give no valid case. The first is {first}"
+def _failed_rows(errors: list[tuple[str, InputError]], count: int) -> FailedRows:
+    """`errors` has the name of each row that failed, and its error."""
+    name, first = errors[0]
+    cause = ": ".join(filter(None, (name, first.field, first.problem)))
+    problem = f"{len(errors):,} of {count:,} rows give no valid case, such as {cause}"
     fix = "correct those rows. If this is a study's fleet sheet, check the study's file"
-    error = FailedRows(problem, fix)
-    error.rows = tuple(problems[:_MOST_PROBLEMS_SHOWN])
-    return error
+    refusal = FailedRows(problem, fix)
+    refusal.rows = tuple(f"{name}: {error}" for name, error in errors[:_MOST_PROBLEMS_SHOWN])
+    return refusal
 
 
 def _table(path: Path, base: Path | None, reading: Mapping[str, Any]) -> Answer:
@@ -114,14 +116,14 @@ def _table(path: Path, base: Path | None, reading: Mapping[str, Any]) -> Answer:
             return check.of_table(kind, [read_log])
     read_logs: list[Any] = []
     rows, _ = find_batch_cases([path], base=base, read_logs=read_logs, **reading)
-    problems = []
+    errors = []
     for row in rows:
         try:
             row.loaded().overridden()
         except InputError as error:
-            problems.append(f"{row.name}: {error}")
-    if problems:
-        raise _failed_rows(problems, len(rows))
+            errors.append((row.name, error))
+    if errors:
+        raise _failed_rows(errors, len(rows))
     return check.of_fleet_table(rows, read_logs)
 
 

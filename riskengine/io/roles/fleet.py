@@ -104,7 +104,7 @@ RATE = _optional(
 RETIREMENT = _time(
     "retirement",
     "retire, retires, retiring, withdrawal, withdrawn, osd, disposal, out of service, life limit, "
-    "end of life, end of service, phase out, eol",
+    "withdraw, end of life, end of service, phase out, eol",
     qualifiers=(*_COUNTERS, *AIRFRAME, *names("date, at, on, planned, expected, scheduled, due")),
     unless=names("to, until, left, remaining, extension"),
     reads=lambda cell: reads_as_date(cell) or reads_as_number(cell),
@@ -121,7 +121,8 @@ AS_OF = _optional(
 INSPECTED = _time(
     "inspected",
     "inspection, ndi, ndt, check, found at, when found, at finding, at detection, at discovery, "
-    "found hours, found flights, found cycles",
+    "found hours, found flights, found cycles, at crack, at cracking, when cracked, cracked at, "
+    "crack hours",
     qualifiers=(*SINCE_NEW, *_COUNTERS, *_LAST, *NONDESTRUCTIVE, *names("at, when, done, crack")),
     numbered=True,
     repeats=True,

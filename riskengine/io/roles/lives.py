@@ -104,7 +104,7 @@ SIZE = replace(
     common.SIZE,
     fallbacks=(
         *common.SIZE.fallbacks[:-2],
-        *names("finding, findings, indication, crack found, result, inspection result"),
+        *names("finding, findings, indication, found, crack found, result, inspection result"),
     ),
     qualifiers=(*common.SIZE.qualifiers, *names("found, detected, at inspection, when found")),
     required=False,

@@ -138,7 +138,8 @@ BESIDE_LEVELS = replace(
 )
 BESIDE_COUNTS = OtherColumns(harmless=(*common.DESCRIPTIONS, OCCURRENCES))
 _OF_THE_READING = bystander(
-    "reading", "kmax, k max, kmin, a, c, crack, crack length, n, cycles, a/w, date"
+    "reading",
+    "kmax, k max, kmin, a, c, crack, crack length, n, cycles, a/w, date, reduction method",
 )
 BESIDE_RATES = OtherColumns(
     harmless=(*common.DESCRIPTIONS, _OF_THE_READING),

@@ -16,6 +16,7 @@ from riskengine.io.tables import vocabulary as words
 from riskengine.io.tables.columns import Key
 from riskengine.io.tables.guesses import guessed_columns, guesses
 from riskengine.io.tables.headers.fields import Field, OtherColumns
+from riskengine.io.tables.headers.meanings import derived_meaning
 from riskengine.io.tables.layout.search import TableLayout
 from riskengine.io.tables.options import TableOptions
 from riskengine.io.tables.problems import other_problems
@@ -216,8 +217,9 @@ class DataTable(TableUses):
     def read_log(self) -> ReadLog:
         """The log of the whole table, with a blocking entry for each guess."""
         for place in guessed_columns(self):
-            if place not in self.doubts:
-                self.refuse_other_meaning(place, self.roles()[place])
+            field = self.roles()[place]
+            if meaning := derived_meaning(self.headers[place], field):
+                raise self.headed_otherwise(place, field.name, meaning)
         self._refuse_units_of_no_column()
         uses = self._used | {place: role.split()[0] for role, place in self.places.items()}
         self._refuse_merged_rows(set(uses))

@@ -10,7 +10,7 @@ import difflib
 import re
 
 from riskengine.io.tables import vocabulary as words
-from riskengine.io.tables.headers.fields import Field, HeaderFit, fit_of, is_named, is_understood
+from riskengine.io.tables.headers.fields import Field, HeaderFit, fit_of, is_understood
 from riskengine.io.tables.headers.parsing import key_of
 from riskengine.io.tables.uses import TableUses
 from riskengine.io.tables.values.dates import is_date
@@ -29,10 +29,8 @@ def is_harmless(table: TableUses, place: int) -> bool:
         return True
     if header.doubled and table.has_any("crack", "size"):
         return True  # A whole length, beside the half that is read.
-    # An aircraft's number is a label, but a number of aircraft is a count.
-    fits = is_named if "number of" in " ".join(header.terms) else is_understood
     for field in table.other_columns.harmless:
-        if fits(field, header.text) and table.holds(field, place):
+        if is_understood(field, header.text) and table.holds(field, place):
             return True
     return len(cells) == 1 and _is_condition(table, place)
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskengine.core.diagnostics import catalogue
+from riskengine.core.errors import InputError
 from riskengine.core.read_log import LogEntry
 from riskengine.io.tables.cells import SAMPLE_ROWS
 from riskengine.io.tables.columns import Key, TableColumns
@@ -90,7 +91,8 @@ class TableUses(TableColumns):
     def take(self, role: str, place: int) -> None:
         """Give a role a column whose header does not name it, unless it names something else."""
         header = self.headers[place]
-        self.refuse_other_meaning(place, self.fields[role])
+        if meaning := other_meaning(header, self.fields[role]):
+            raise self.headed_otherwise(place, role, meaning)
         self.places[role] = place
         self.by_position.add(role)
         if not header:
@@ -100,12 +102,11 @@ class TableUses(TableColumns):
         if not header and any(self.headers):
             self.doubts[place] = "It has no header, though other columns do"
 
-    def refuse_other_meaning(self, place: int, field: Field) -> None:
-        """Refuse a column for a role, if its header is understood as another quantity."""
-        if meaning := other_meaning(self.headers[place], field):
-            role, option = field.name, self.role_option(place, field.name)
-            fix = f"give a table that has the {role}; if this column is that, give {option}"
-            raise self.error(None, place, f"is headed as {meaning}, not as the {role}", fix)
+    def headed_otherwise(self, place: int, role: str, meaning: str) -> InputError:
+        """The refusal of a column for a role, since its header has another `meaning`."""
+        option = self.role_option(place, role)
+        fix = f"give a table that has the {role}; if this column is that, give {option}"
+        return self.error(None, place, f"is headed as {meaning}, not as the {role}", fix)
 
     def mark_understood(self, place: int) -> None:
         """Say that the reader has itself accounted for all of a column's header."""

@@ -53,7 +53,7 @@ def _place_headerless(table: DataTable, can_be_bounds: bool) -> None:
 
 def _sort_out_flags(table: DataTable) -> None:
     """Tell a column of yes and no by its values, where its header leaves that open."""
-    is_unitless = "size" in table and table.unit("size") is None
+    is_unitless = "size" in table and table.unit("size") is None and any(table.text("size"))
     if is_unitless and "cracked" not in table and is_flags(table, "size"):
         table.places["cracked"] = table.places.pop("size")  # A column headed "Crack?".
     is_vague = "censored" in table and table.parsed("censored").name == "censoring"

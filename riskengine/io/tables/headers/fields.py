@@ -72,6 +72,11 @@ class Field:
     def __hash__(self) -> int:
         return hash((self.name, self.unit, len(self.aliases)))  # Its aliases take long to hash.
 
+    @property
+    def is_label(self) -> bool:
+        """Whether it names its row, so that `number` in its header is no count."""
+        return "id" in self.qualifiers
+
     def takes(self, unit: str | None) -> bool:
         """Whether a unit is of a quantity that this role can be in."""
         quantity = quantity_of_unit(unit)
@@ -158,6 +163,11 @@ def _is_another_time(term: str, header: Header, field: Field) -> bool:
     return field.takes(header.unit) and not {term, header.unit} <= {*FLIGHT_UNITS}
 
 
+def _is_a_count(terms: tuple[str, ...], matched: int, field: Field) -> bool:
+    """Whether a label's terms go on with `number of`, as in `Number of aircraft`."""
+    return matched == 1 and terms[:2] == ("number", "of") and field.is_label
+
+
 def _longest_phrase(terms: Sequence[str], phrases: _Phrases) -> int:
     """How many of the first terms make up a name or a qualifier. It is 0 if none do."""
     for count in range(min(len(terms), _LONGEST_PHRASE), 0, -1):
@@ -182,8 +192,8 @@ def _account_of(field: Field, header: Header, terms: tuple[str, ...]) -> _Accoun
     while terms:
         count = _longest_phrase(terms, phrases)
         key = "".join(terms[: count or 1])
-        is_unit = key == header.unit and field.takes(key)
-        if _is_another_time(key, header, field) or not (count or is_unit):
+        is_known = count or (key == header.unit and field.takes(key))
+        if not is_known or _is_another_time(key, header, field) or _is_a_count(terms, count, field):
             account.left_over.append(key)
         elif key in phrases.names:
             account.names.append(key)

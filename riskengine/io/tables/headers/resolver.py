@@ -48,7 +48,11 @@ def _fits(table: TableUses, field: Field, places: Sequence[int]) -> dict[int, He
 
 
 def _preferred(table: TableUses, field: Field, places: list[int]) -> list[int]:
-    """Of the columns that fit a role equally well, those that are in the very unit it wants."""
+    """Of the columns that fit a role equally well, those that are in the very unit it wants.
+
+    A test machine's clock, in seconds, gives way to its count of cycles.
+    """
+    places = [place for place in places if table.unit(place) != "seconds"] or places
     return [place for place in places if field.unit and table.unit(place) == field.unit] or places
 
 

@@ -102,7 +102,7 @@ class TitleReader:
     def unknown_words(self, text: str, *, is_title: bool) -> list[str]:
         """The words that are not accounted for, in a title or else in a comment or a footnote."""
         unknown = []
-        for sentence in _END_OF_SENTENCE.split(text):
+        for sentence in _END_OF_SENTENCE.split(text.lstrip("# ")):
             terms = _terms_in(sentence)
             if _has_any(terms, self.for_values):
                 unknown += self._left_over(terms)

@@ -78,6 +78,12 @@ def _data_has_begun(rows: list[list[str]], index: int, header: KnownHeader) -> b
     return header.known_cells > 1 and is_sure and used_width(rows[index]) <= used_width(headers)
 
 
+def _may_be_a_title(rows: list[list[str]], index: int) -> bool:
+    """Whether a row is a sentence with no data straight under it. A header below then beats it."""
+    row = rows[index]
+    return filled(row) == 1 and len("".join(row).split()) > 3 and not has_value(rows[index + 1])
+
+
 def best_known_header(rows: list[list[str]], known: HeaderTest) -> KnownHeader | None:
     """The row with the most known headers, of those that come before any data has begun."""
     best, most_known = None, 0
@@ -90,7 +96,8 @@ def best_known_header(rows: list[list[str]], known: HeaderTest) -> KnownHeader |
             break  # A better header further down is another table's.
         known_cells = sum(map(known, row)) if values < filled(row) else 0
         if known_cells > most_known and _can_be_header(rows, index, known_cells):
-            best, most_known = KnownHeader(index, known_cells), known_cells
+            best = KnownHeader(index, known_cells)
+            most_known = 0 if _may_be_a_title(rows, index) else known_cells
     return best
 
 
