@@ -10,6 +10,7 @@ from PIL import Image
 from riskengine import InputError, load_result, load_study, run_study, save_result
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.decision import study_aircraft
+from riskengine.decision.study import dependence
 from riskengine.decision.study.expected import findings_to_date
 from riskengine.decision.study.tasks import study_tasks
 from riskengine.report import html_report
@@ -51,6 +52,15 @@ def keys(**changes):
 
 def solved(**changes):
     return run_study(load_study(keys(**changes)), workers=1)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def few_inputs():
+    """Try only two inputs on the due dates, which is most of a page's time."""
+    with pytest.MonkeyPatch.context() as patch:
+        tried = ["growth.table.time_factor", "max_stress.location"]
+        patch.setattr(dependence, "_keys", lambda inputs: tried)
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -195,7 +205,7 @@ def test_the_timeline_has_a_row_for_each_tail_and_shows_time_outside_the_rule(vi
     assert [each.get_text() for each in axes.get_yticklabels()] == ["T-1", "T-2", "T-3"]
     bars = {each.get_label(): [bar.get_width() for bar in each] for each in axes.containers}
     outside = [(later(300) - row["due_date"]).days for row in rows]
-    assert bars["Outside the rule"] == outside
+    assert bars["After the rule is first broken"] == outside
 
 
 def picture():

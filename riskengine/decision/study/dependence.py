@@ -252,7 +252,9 @@ def _worse_effect(
 def _aircraft_to_try(result: xr.Dataset, option: str, basis: str) -> list[Aircraft]:
     """The aircraft that is due first, and where solving is quick, two that are due later."""
     study, rows = study_of(result), study_aircraft(result, option, basis=basis)
-    ahead = rows[(rows["due_hours"] > rows["hours"]) & ~rows["over_limit"]]
+    is_over = result["over_limit"].sel(option=option).any("basis").values
+    over_limit = result["aircraft"].values[is_over]
+    ahead = rows[(rows["due_hours"] > rows["hours"]) & ~rows["tail"].isin(over_limit)]
     if study.fleet is not None:
         ahead = ahead[ahead["due_date"].notna()].sort_values("due_date", kind="stable")
         last = date_of(study, max(study.days, _FEWEST_DAYS_AHEAD)) or study.fleet.until

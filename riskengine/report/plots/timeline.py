@@ -20,7 +20,7 @@ from riskengine.report.plots.style import COLOURS, GUIDE_COLOUR, LIMIT_COLOUR, n
 Row = Mapping[str, Any]
 
 _ROWS_PER_PICTURE = 45
-_WITHIN, _OUTSIDE = "Within the rule", "Outside the rule"
+_WITHIN, _OUTSIDE = "Within the rule", "After the rule is first broken"
 _BARS: dict[str, dict[str, Any]] = {
     _WITHIN: {"color": "#cfe6dc"},
     _OUTSIDE: {"facecolor": "#f6c9ce", "hatch": "////", "edgecolor": LIMIT_COLOUR},
@@ -109,6 +109,8 @@ def timeline_pictures(
         f"From today, {fleet.date}, to {fleet.until}. The aircraft that is due first is at the "
         "top, and a bar ends if its aircraft retires."
     )
+    if any(action["detail"].startswith("As scheduled") for action in actions):
+        caption += " Only the first of each kind of scheduled inspection is marked."
     if len(shown) < len(rows):
         caption += f" The first {len(shown):,} of {len(rows):,} aircraft are drawn."
     return [

@@ -37,7 +37,8 @@ from riskengine.version import __version__
 # A drawing with more marks than fit in this many bytes is embedded as pixels.
 _LARGEST_DRAWING = 250_000
 # The characters that fit on a first page of Letter paper, in a wide typeface of each size.
-_LONGEST_AT_SIZE = {"usual": 2300, "small": 2900, "smaller": 3600}
+_LONGEST_AT_SIZE = {"usual": 3300, "small": 3950, "smaller": 4750}
+_HALF_A_LINE = 45
 _KINDS_OF_BLOCK = {
     "picture": Picture,
     "table": TextTable,
@@ -129,11 +130,14 @@ def _closing(answer: Answer, has_warnings: bool) -> list[Section]:
 
 def _type_size(answer: Answer, page: FirstPage) -> str:
     """The size of type at which a first page should fit on one printed sheet."""
-    texts = [block for topic in page.topics for block in topic.blocks]
-    texts += [*page.approves, *(f"{each.messages} {each.reason}" for each in answer.acceptances)]
+    blocks = [block for topic in page.topics for block in topic.blocks if block]
+    texts = [str(text) for each in blocks for text in (each if isinstance(each, list) else [each])]
+    texts += page.approves
+    for each in answer.acceptances:  # Each has a row of two columns.
+        texts += [*map(finding, each.messages), each.reason, each.reason, each.code, ""]
     # A banner's type is larger. Where there is none, the whole verdict is printed.
-    length = sum(len(str(text)) for text in texts)
-    length += 2 * len(page.banner.headline) if page.banner else len(str(answer.verdict))
+    texts += [page.banner.headline, page.banner.headline] if page.banner else [str(answer.verdict)]
+    length = sum(len(text) + _HALF_A_LINE for text in texts)
     return next((size for size, most in _LONGEST_AT_SIZE.items() if length <= most), "smallest")
 
 

@@ -7,9 +7,13 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from riskengine.decision.study.inputs import PHYSICAL
+from riskengine.model.case import Case
 from riskengine.report.answer import Block, Sheet, TextTable
+from riskengine.report.answers.as_typed import in_sentence
 from riskengine.report.answers.study.tables import Columns, table_of
 from riskengine.report.answers.study.view import Row, StudyView, day, deadline, due_hours
+from riskengine.report.labels import field_wording
 from riskengine.report.words import number
 
 _STANDS_OUT = ("Stop", "Ground")
@@ -25,10 +29,26 @@ def _method(row: Row) -> str:
     return str(row["method"] or ("not named" if row["action"] == "Inspect" else "-"))
 
 
+def _location(view: StudyView, row: Row) -> str:
+    """Where a task is done. A location that the sheet does not name is known by its case."""
+    first, *others = view.by_tail[row["tail"]].locations
+    if others or first.name:
+        return str(row["location"] or "whole aircraft")
+    if row["action"] in ("Ground", "Retire"):
+        return "whole aircraft"
+    return view.study.cases[first.case].title or first.case
+
+
 def _remark(view: StudyView, row: Row) -> str:
     """An action's own words, without the locations, which have a column of their own."""
+    detail = row["detail"]
+    if row["action"] == "Change":  # It names the sections of the case by their keys.
+        for key in PHYSICAL:
+            detail = detail.replace(
+                f" {key}", f" {in_sentence(field_wording(Case, key)['label'])}", 1
+            )
     names = "|".join(re.escape(each.name) for each in view.by_tail[row["tail"]].locations)
-    return re.sub(f" at (?:{names})(?:, (?:{names}))*(?=$|, before)", "", row["detail"])
+    return re.sub(f" at (?:{names})(?:, (?:{names}))*(?=$|, before)", "", detail)
 
 
 def _notes(view: StudyView) -> Iterator[str]:
@@ -43,6 +63,8 @@ def _notes(view: StudyView) -> Iterator[str]:
             "An inspection must find a crack of the size shown 9 times in 10 (its a90). Repair "
             "any crack that it finds, and run the study again."
         )
+    if not all(row["method"] for row in inspections):
+        yield "Where no method is named, any may be used that is shown to find that size."
     if any(math.isnan(row["a90"]) for row in inspections):
         yield "A method that never finds 9 in 10 is given by its a50: the size found half the time."
     if any(row["action"] == "Stop" for row in tasks):
@@ -71,8 +93,7 @@ def actions_table(view: StudyView, most: int) -> TextTable | str:
     if view.fleet:
         columns["Tail"] = lambda row: row["tail"]
     columns["Action"] = lambda row: row["action"]
-    if any(view.location_names):
-        columns["Location"] = lambda row: row["location"] or "whole aircraft"
+    columns["Location"] = lambda row: _location(view, row)
     columns["Remark"] = lambda row: _remark(view, row)
     figures: Columns = {}
     if any(row["action"] == "Inspect" for row in tasks):
@@ -100,14 +121,12 @@ def actions_blocks(view: StudyView, most: int) -> list[Block]:
 
 def actions_sheet(view: StudyView) -> Sheet:
     """The same rows for a spreadsheet. Its first six columns are those of earlier releases."""
-    length, lone = view.case.units.length, view.case.title if len(view.study.cases) == 1 else ""
+    length = view.case.units.length
     headers = ["date", "tail", "hours", "action", "detail", "option", "location", "method"]
     headers += [f"must find, a90 ({length})", f"a50 ({length})", "equivalent hours", "number"]
     rows = []
     for task in view.tasks:
         first = [task[key] for key in ("date", "tail", "hours", "action", "detail")]
-        is_at_lone_location = not any(view.location_names)
-        location = lone if is_at_lone_location else task["location"] or "whole aircraft"
         last = [task[key] for key in ("method", "a90", "a50", "equivalent_hours", "number")]
-        rows.append([*first, view.option, location, *last])
+        rows.append([*first, view.option, _location(view, task), *last])
     return Sheet(headers, rows)

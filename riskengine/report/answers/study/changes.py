@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 import datetime
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -20,6 +21,7 @@ _MOST_ON_A_PAGE = 300
 _MOST_IN_A_SENTENCE = 3
 # Flying in whole flights, and the rounding of a log, can move a date by about this many days.
 _SLIGHT_DAYS = 3
+_KEY_OF_AN_OPTION = re.compile(r'^option\."(.*)"(?:\..*)?$')
 _CAUSES = {
     "flying": "its flying",
     "usage": "its usage",
@@ -107,8 +109,9 @@ def _of_fleet(changes: Row) -> Iterator[str]:
     if changes[GONE]:
         yield f"Gone from the fleet: {named(changes[GONE])}."
     if changes["inputs"]:
-        names = first_few((each["name"] for each in changes["inputs"]), _MOST_IN_A_SENTENCE)
-        yield f"Changed inputs: {names}."
+        keys = (each["name"] for each in changes["inputs"])
+        names = dict.fromkeys(_KEY_OF_AN_OPTION.sub(r"the option “\1”", key) for key in keys)
+        yield f"Changed inputs: {first_few(names, _MOST_IN_A_SENTENCE)}."
 
 
 def changes_summary(view: StudyView) -> list[str]:
@@ -194,6 +197,7 @@ def _aircraft_table(view: StudyView, changes: Row, most: int) -> TextTable | str
         note=f"Each due date and RARM index is with nothing done{worse}. {note}",
         most=most,
         total=len(notable),
+        layout="dense",
         marked=[index for index, each in enumerate(notable[:most]) if each["has_new_crack"]],
     )
 
@@ -222,6 +226,7 @@ def _actions_table(changes: Row, most: int) -> TextTable | str:
         else "That study set this option out, but did not adopt it.",
         most=most,
         total=len(actions),
+        layout="dense",
         marked=[index for index, each in enumerate(actions[:most]) if each["status"] == OVERDUE],
     )
 

@@ -35,6 +35,10 @@ _NAMES = {
     "strength.toughness.mean": "Mean fracture toughness",
     "strength.toughness.sd": "Scatter of the fracture toughness",
     "strength.beta.beta_factor": "Geometry factor β",
+    "strength.beta": "Geometry factor β",
+    "strength.toughness.value": "Fracture toughness",
+    "strength.critical_crack": "Critical crack size",
+    "growth.rate_factor": "Rate of crack growth",
 }
 
 
@@ -68,8 +72,8 @@ def _moving(found: Dependence) -> list[Effect]:
     return [each for each in found.effects if max(each.days_sooner) >= 1]
 
 
-def _due(view: StudyView, time: DueTime, effect: Effect | None = None) -> str:
-    """A due time as the report's tables have it, or where an input moves the first of them to."""
+def _due(view: StudyView, time: DueTime, hours_sooner: float = 0, days_sooner: float = 0) -> str:
+    """A due time as the report's tables have it, less any time by which it comes sooner."""
     # `time` leaves out the aircraft's lesser locations, so the study's own figures come first.
     if time.is_repeat:
         own = (each for each in view.actions if each["detail"].startswith("Repeat"))
@@ -82,22 +86,29 @@ def _due(view: StudyView, time: DueTime, effect: Effect | None = None) -> str:
     times = ([each[key] for key in keys] for each in own if each["tail"] == time.tail)
     date, hours = next(times, (date_of(view.study, time.day), time.hours))
     if view.fleet is None:
-        return f"{due_hours(hours - (effect.hours_sooner[0] if effect else 0))} h"
-    return day(date - datetime.timedelta(days=effect.days_sooner[0] if effect else 0))
+        return f"{due_hours(hours - hours_sooner)} h"
+    return day(date - datetime.timedelta(days=days_sooner))
+
+
+def _in_sentence(view: StudyView, key: str) -> str:
+    return f"the {in_sentence(_NAMES[key])}" if key in _NAMES else f"“{_name(view, key)}”"
 
 
 def dependence_in_words(view: StudyView) -> Iterator[str]:
-    """The inputs that matter most, and what the first of them does to the next due time."""
+    """The inputs that matter most, and what the first of them does to the first time it moves."""
     found = view.dependence
     if isinstance(found, str) or not (effects := _moving(found)):
         return
-    time, first, on = found.times[0], effects[0], "on" if view.fleet else "at"
-    names = [f"the {in_sentence(_name(view, each.key))}" for each in effects[:3]]
-    moved = "today" if first.due_today[0] else f"{on} {_due(view, time, first)}"
+    first, on = effects[0], "on" if view.fleet else "at"
+    index = next(index for index, days in enumerate(first.days_sooner) if days >= 1)
+    time, moved = found.times[index], "today"
+    if not first.due_today[index]:
+        moved = f"{on} {_due(view, time, first.hours_sooner[index], first.days_sooner[index])}"
+    names = listed(_in_sentence(view, each.key) for each in effects[:3])
+    due = f"{time.tail or 'the part'} is due{' again' if time.is_repeat else ''}"
     yield (
-        f"The due {'dates' if view.fleet else 'times'} depend most on {listed(names)}. If the "
-        f"first is {_change(first)}, {time.tail or 'the part'} is due {moved}, not {on} "
-        f"{_due(view, time)}."
+        f"The option's due {'dates' if view.fleet else 'times'} depend most on {names}. If the "
+        f"first is {_change(first)}, {due} {moved}, not {on} {_due(view, time)}."
     )
 
 

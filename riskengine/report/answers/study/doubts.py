@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator
 from dataclasses import replace
 
-from riskengine.core.text import listed, plural
+from riskengine.core.text import counted, listed, plural
 from riskengine.decision.study.tasks import detectable_sizes
 from riskengine.decision.study.usage import is_tracked
 from riskengine.report.answer import Answer
@@ -35,6 +36,17 @@ def _of_refit(view: StudyView) -> Iterator[str]:
         f"findings, {today}, and the expected failures with nothing done are "
         f"{chance(refit['expected_failures'], 2)}. This report's dates do not allow for that."
     )
+
+
+def _of_both_bases(view: StudyView) -> Iterator[str]:
+    if len(view.bases) > 1:
+        cracks = sum(fit["cracked"] for fit in json.loads(view.result.attrs["refit"]))
+        opening = (
+            "The initial crack sizes were also refitted to this fleet's "
+            f"{counted(cracks, 'crack')}, and the actions follow the worse answer. One more "
+            "finding can move a refit a long way."
+        )
+        yield " ".join((opening, *of_bases(view)))
 
 
 def _of_methods(view: StudyView) -> Iterator[str]:
@@ -93,7 +105,7 @@ def doubts(view: StudyView, answer: Answer) -> list[str]:
     return [
         *_of_refit(view),
         *of_accuracy(view),
-        *of_bases(view),
+        *_of_both_bases(view),
         *_of_methods(view),
         *_overturning(view, answer),
         *dependence_in_words(view),

@@ -51,7 +51,8 @@ def _first_of_all(view: StudyView) -> str:
     who = named(over) if len(over) <= 3 else f"{len(over):,} aircraft"
     verb, action = plural(len(over), "is", "are"), plural(len(over), "its", "their")
     ending = ""
-    if view.meets_rule and not any(each["action"] == "Retire" for each in view.actions):
+    stopped = {each["tail"] for each in view.actions if each["action"] in ("Retire", "Stop")}
+    if view.meets_rule and stopped.isdisjoint(over):
         ending = f" until {action} first {plural(len(over), 'action is', 'actions are')} done"
     return f"{who or 'The part'} {verb} over the limit today, and must not fly{ending}. "
 
@@ -84,6 +85,8 @@ def _banner(view: StudyView, answer: Answer) -> Banner:
     if view.awaits_choice and view.actions:
         return Banner("unproven", "Recommended, but not yet adopted", f"{first}{meets}.")
     condition = ", if each action is done in time" if view.actions else ""
+    if any(each["action"] == "Stop" for each in view.actions):
+        condition += " and no aircraft flies past its Stop"
     if first:
         label = "For approval, once today's actions are done"
         return Banner("unproven", label, f"{first}{meets}{condition}.", is_for_approval=True)
@@ -204,9 +207,8 @@ def _approves(view: StudyView, answer: Answer, banner: Banner) -> str:
         text = f"They approve {flying} under “{view.option}”"
         text += f", with {listed_actions} each done in time." if actions else "."
         if stops:
-            text += (
-                f" No aircraft flies past a Stop in that list: {named(list(dict.fromkeys(stops)))}."
-            )
+            who = named(list(dict.fromkeys(stops)))
+            text += f" That does not cover flying {who} past the Stop listed under “Actions”."
         accepted = "the risk that remains"
         if answer.acceptances:
             accepted += ", and the reasons above"
@@ -215,7 +217,10 @@ def _approves(view: StudyView, answer: Answer, banner: Banner) -> str:
         )
     text = "They record only that this study was prepared and checked."
     if view.is_adopted and actions and not view.chosen.what_if:
-        text = f"They approve only {listed_actions}, as the least that must be done meanwhile."
+        text = (
+            f"They approve only the work in the option above ({listed_actions}), as the least that "
+            "must be done meanwhile."
+        )
     text += f" They do not approve {flying}"
     if at_risk := _over_if_refitted(view):
         text += f", nor clear the {len(at_risk):,} aircraft in doubt for another flight"
@@ -237,8 +242,8 @@ def first_page(view: StudyView, answer: Answer) -> FirstPage:
     """The problem, the state today, the option, the risk that remains, and what is in doubt."""
     banner = _banner(view, answer)
     option = "The option adopted" if view.is_adopted else "The option recommended"
-    if not view.is_adopted and not view.meets_rule:
-        option = "The best option"
+    if not view.is_adopted and (view.chosen.what_if or not view.meets_rule):
+        option = "The option set out"
     measures = bullets(what_it_does(view, view.chosen), _MOST_MEASURES)
     work = list(_work(view))
     if any("a90 =" in each for each in measures):

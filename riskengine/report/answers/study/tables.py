@@ -213,5 +213,8 @@ def locations_table(view: StudyView, most: int) -> TextTable | str:
         "Chance of failure": lambda row: chance(row["pof"], 2),
     }
     title = f"Locations under “{view.option}”, worst first"
-    note = f"Each risk is per flight, and each chance is of failing by {view.end_in_words}."
+    note = (
+        "Each risk is per flight: today's is before any action, and the highest is with them. Each "
+        f"chance is of failing by {view.end_in_words}."
+    )
     return table_of(title, columns, rows, most, left=2, note=note)
