@@ -60,6 +60,9 @@ class GrowRequest(Request):
         return case.replace(growth=case.law.replace(initial_crack=self.initial_crack))
 
 
+_AS_THE_CASE_SAYS = GrowRequest.model_construct()
+
+
 class Duration(NamedTuple):
     """A length of time, in each unit that the case can give it in."""
 
@@ -306,10 +309,10 @@ def _as_growth_case(case: GrowthCase | Case | Mapping[str, Any]) -> GrowthCase:
 
 
 def grow(
-    case: GrowthCase | Case | Mapping[str, Any], request: GrowRequest | None = None
+    case: GrowthCase | Case | Mapping[str, Any], request: GrowRequest = _AS_THE_CASE_SAYS
 ) -> CrackGrowth:
     """Grow a crack from `growth.initial_crack` until it is critical, at the median toughness."""
-    case = (request or GrowRequest()).applied_to(_as_growth_case(case))
+    case = request.applied_to(_as_growth_case(case))
     law, rules = case.law, case.damage_tolerance or DamageTolerance()
     part, diagnostics = _part_of(case)
     stress = _stress_to_carry(case, rules, part)

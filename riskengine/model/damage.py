@@ -23,6 +23,7 @@ from riskengine.model.growth.geometry import Geometry
 from riskengine.model.growth.kinds import Growth
 from riskengine.model.part import Part
 from riskengine.model.records.base import Array, Count, Positive, Probability, Record, inside
+from riskengine.model.records.case_units import as_size
 from riskengine.model.scatter import Exponent
 from riskengine.model.strength import Strength
 from riskengine.model.units import Usage
@@ -300,7 +301,9 @@ class MultiSite(Record):
     def _has_ligaments(self) -> Self:
         if self.diameter >= self.pitch:
             fix = "give the distance between the centres of neighbouring holes"
-            problem = f"{self.pitch:g} is not above the holes' diameter, {self.diameter:g}"
+            problem = (
+                f"{as_size(self.pitch)} is not above the holes' diameter, {as_size(self.diameter)}"
+            )
             raise InputError(problem, fix, "pitch")
         if self.yield_basis and not self.alloy:
             raise InputError("is missing, and yield_basis needs it", "name the alloy", "alloy")

@@ -19,6 +19,7 @@ from riskengine.core.errors import InputError
 from riskengine.fracture.spectra import exceedances_of
 from riskengine.model.exceedance import ExceedanceCurve
 from riskengine.model.records.base import Array, Count, Number, Positive, Record, inside, one_of
+from riskengine.model.records.case_units import as_stress
 from riskengine.model.records.table import Column, Table, require, table_of
 
 _MOST_POINTS_BY_DEFAULT = 8
@@ -121,10 +122,13 @@ class GumbelStress(Record):
     @model_validator(mode="after")
     def _cuts_the_tail(self) -> Self:
         if self.cutoff is not None and self.cutoff <= self.location:
-            problem = f"{self.cutoff:g} is not above the location, {self.location:g}"
+            problem = (
+                f"{as_stress(self.cutoff)} is not above the location, {as_stress(self.location)}"
+            )
             raise InputError(problem, "give the highest stress that can ever occur", "cutoff")
         if self.location + self.scale == self.location:
-            problem = f"{self.scale:g} is too small to add to the location, {self.location:g}"
+            location = as_stress(self.location)
+            problem = f"{as_stress(self.scale)} is too small to add to the location, {location}"
             raise InputError(problem, 'give a larger scale, or the distribution "fixed"', "scale")
         return self
 
@@ -177,7 +181,8 @@ class TabulatedStress(Record):
             problem = "the first two probabilities are equal, so it cannot be extended downwards"
             raise InputError(problem, "remove row 1", "table")
         if self.cutoff is not None and self.cutoff <= stress[0]:
-            problem = f"{self.cutoff:g} is not above the table's first stress, {stress[0]:g}"
+            first = as_stress(stress[0])
+            problem = f"{as_stress(self.cutoff)} is not above the table's first stress, {first}"
             raise InputError(problem, "give the highest stress that can ever occur", "cutoff")
         return self
 
@@ -228,7 +233,7 @@ class SpectrumStress(Record):
         rows = _doubling_rows(counts)
         if len(rows) < 2:
             problem = "the spectrum's peaks are too alike to say how often a higher one comes"
-            fix = f'give the distribution "fixed" with a value of {peaks[-1]:g}, or another one'
+            fix = f'give the distribution "fixed" at {as_stress(peaks[-1])}, or another one'
             raise InputError(problem, fix, "max_stress")
         points = self.points
         if points is None and self.fit == "gumbel":

@@ -2,11 +2,14 @@
 
 import datetime
 import pickle
+import re
+from pathlib import Path
 from typing import Annotated, Literal
 
 import pytest
 from pydantic import Field
 
+import riskengine
 from riskengine import InputError
 from riskengine.model.distributions import Size
 from riskengine.model.records.base import Count, Positive, Record
@@ -83,3 +86,31 @@ def test_several_faults_are_one_error_that_keeps_each():
     assert (error.file, error.field) == ("case.toml", "share")
     assert [fault.field for fault in error.faults] == ["share", "count"]
     assert all(fault.problem in str(error) for fault in error.faults)
+
+
+GUMBEL = {"distribution": "gumbel", "location": 20, "scale": 1.5, "per": "flight"}
+POD = {"distribution": "lognormal", "median": 0.05, "sigma": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("sections", "figure"),
+    [
+        ({"max_stress": GUMBEL | {"cutoff": 15}}, "15 ksi"),
+        ({"geometry": {"kind": "hole", "diameter": 3, "width": 2}}, "3 in"),
+        ({"inspection": [{"flights": [50], "pod": POD | {"smallest": 0.5}}]}, "0.5 in"),
+    ],
+)
+def test_a_section_gives_its_sizes_and_stresses_in_the_cases_units(make_case, sections, figure):
+    with pytest.raises(InputError, match=figure):
+        make_case(**sections)
+
+
+def test_no_message_of_the_model_has_a_bare_size_or_stress():
+    bare = re.compile(
+        r"\{[\w.]*(?:size|crack|cutoff|diameter|width|pitch|stress|smallest)s?(?:\[-?\d\])?"
+        r':[,.\d]*g\}(?! \{| to | "$)',
+        re.MULTILINE,
+    )
+    modules = (Path(riskengine.__file__).parent / "model").rglob("*.py")
+    found = [each for path in modules for each in bare.findall(path.read_text("utf-8"))]
+    assert not found, "add the unit, or use as_size or as_stress from records/case_units.py"

@@ -21,6 +21,7 @@ from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
 from riskengine.model.distributions import Size, log_ratio
 from riskengine.model.records.base import Array, Count, Positive, Probability
+from riskengine.model.records.case_units import as_size
 from riskengine.model.service.inspection import Correlation, Dated, InspectionEvent, correlated
 from riskengine.model.service.pod import Pod
 
@@ -75,8 +76,9 @@ class Finding(Dated):
             fix = "give either sizing_sd (a length) or sizing_sigma (of ln size)"
             raise InputError("a measured size needs one sizing error", fix)
         if self.size and self.sizing_sd and self.sizing_sd < _LEAST_SIZING_ERROR * self.size:
-            problem = f"{self.sizing_sd:g} is finer than a crack of {self.size:g} can be measured"
-            fix = f"give at least {_LEAST_SIZING_ERROR * self.size:g}"
+            crack = as_size(self.size)
+            problem = f"{as_size(self.sizing_sd)} is finer than a crack of {crack} can be measured"
+            fix = f"give at least {as_size(_LEAST_SIZING_ERROR * self.size)}"
             raise InputError(problem, fix, "sizing_sd")
         return self
 
