@@ -150,9 +150,9 @@ def _why(change: Row) -> str:
     sentences = []
     for reason in change["reasons"]:
         share = _moved(reason["days_nearer"]) if len(change["reasons"]) > 1 else ""
-        label = reason["cause"].capitalize() + (f", {share}" if share else "")
+        label = reason["cause"].capitalize() + (f" ({share})" if share else "")
         is_obvious = reason["cause"] in (ADDED, GONE)
-        sentences.append(reason["text"] if is_obvious else f"{label}. {reason['text']}")
+        sentences.append(reason["text"] if is_obvious else f"{label}: {reason['text']}")
     return " ".join(sentences)
 
 
@@ -165,77 +165,85 @@ def _standing(change: Row, when: str) -> str:
     return f"{due}, {rating}"
 
 
-def _aircraft_table(view: StudyView, changes: Row, most: int) -> TextTable | str:
+def _move(change: Row) -> str:
+    """What moved, in a few words."""
+    moves = []
+    # The due date of an aircraft that is over the limit is only the study's own date.
+    if change["status"] != OVER_LIMIT and change["days_nearer"]:
+        moves.append(_moved(change["days_nearer"]))
+    if change["status"] != change["status_before"]:
+        moves.append(f"now {change['status']}")
+    elif change["status"] == OVER_LIMIT:
+        moves.append(f"still {OVER_LIMIT}")
+    if "" != change["rating"] != change["rating_before"] != "":
+        moves.append(f"now rated {change['rating']}")
+    return "; ".join(moves) or "no move"
+
+
+def _aircraft_blocks(view: StudyView, changes: Row, most: int, is_wide: bool) -> list[Block]:
+    """A table of the aircraft that changed. Unless it `is_wide`, their reasons follow it."""
     notable = [each for each in changes["aircraft"] if not _is_slight(each)]
     slight = [each["tail"] for each in changes["aircraft"] if _is_slight(each)]
-    note = ""
-    if slight:
-        note = f"{named(slight)} flew as expected, and moved by {_SLIGHT_DAYS} days or less."
+    note = f"Moved by {_SLIGHT_DAYS} days or less: {named(slight)}." if slight else ""
     if not notable:
-        return note or "No aircraft's due date, rating or status has moved."
-    rows = []
-    for each in notable[:most]:
-        # The due date of an aircraft that is over the limit is only the study's own date.
-        moved = "" if each["status"] == OVER_LIMIT else _moved(each["days_nearer"])
-        if not moved and each["status"] != each["status_before"]:
-            moved = f"now {each['status']}"
-        rows.append(
-            [
-                each["tail"],
-                _standing(each, "_before"),
-                _standing(each, ""),
-                moved or "-",
-                _why(each),
-            ]
-        )
+        return [note or "No aircraft's due date, rating or status has moved."]
+    shown = notable[:most]
+    rows = [
+        [each["tail"], _standing(each, "_before"), _standing(each, ""), _move(each), _why(each)]
+        for each in shown
+    ]
+    columns = 5 if is_wide else 4
     worse = ", and the worse of those as given and as refitted" if len(view.bases) > 1 else ""
-    return TextTable(
+    table = TextTable(
         f"Aircraft that changed since {changes['date']}",
-        ["Tail", "Before", "Now", "Moved", "Why"],
-        rows,
-        left=5,
+        ["Tail", "Before", "Now", "Change", "Why"][:columns],
+        [row[:columns] for row in rows],
+        left=columns,
         note=f"Each due date and RARM index is with nothing done{worse}. {note}",
         most=most,
         total=len(notable),
         layout="dense",
-        marked=[index for index, each in enumerate(notable[:most]) if each["has_new_crack"]],
+        marked=[index for index, each in enumerate(shown) if each["has_new_crack"]],
     )
+    return [table] if is_wide else [table, [f"{row[0]}: {row[-1]}" for row in rows]]
+
+
+def _action_rows(actions: Sequence[Row]) -> list[list[str]]:
+    """One row for all the locations of a visit that have fared alike."""
+    locations: dict[tuple[str, ...], list[str]] = {}
+    for each in actions:
+        due = f"{each['date'] or 'no date'}, or {due_hours(each['hours'])} h"
+        key = each["status"], each["tail"], each["action"], due, each["note"] or "Nothing yet."
+        locations.setdefault(key, []).append(each["location"])
+    return [
+        [status, tail, " at ".join(filter(None, (action, ", ".join(names)))), due, note]
+        for (status, tail, action, due, note), names in locations.items()
+    ]
 
 
 def _actions_table(changes: Row, most: int) -> TextTable | str:
-    actions = changes["actions"]
-    if not actions:
+    rows = _action_rows(changes["actions"])
+    if not rows:
         return f"The last study's option “{changes['option']}” asked for nothing."
-    rows = [
-        [
-            each["status"].upper() if each["status"] == OVERDUE else each["status"],
-            each["tail"],
-            " at ".join(filter(None, (each["action"], each["location"]))),
-            f"{each['date'] or 'no date'}, or {due_hours(each['hours'])} h",
-            each["note"] or "Nothing is recorded.",
-        ]
-        for each in actions[:most]
-    ]
+    not_adopted = "That study set this option out, but did not adopt it."
     return TextTable(
         f"The last study's actions, under “{changes['option']}”",
-        ["Status", "Tail", "Action", "Was due by", "What the records show"],
+        ["Status", "Tail", "Action", "Due by", "What the records show"],
         rows,
         left=5,
-        note=""
-        if changes["was_adopted"]
-        else "That study set this option out, but did not adopt it.",
+        note="" if changes["was_adopted"] else not_adopted,
         most=most,
-        total=len(actions),
         layout="dense",
-        marked=[index for index, each in enumerate(actions[:most]) if each["status"] == OVERDUE],
+        marked=[index for index, row in enumerate(rows[:most]) if row[0] == OVERDUE],
     )
 
 
-def _tables(view: StudyView, changes: Row, most: int) -> list[Block]:
+def _blocks(view: StudyView, changes: Row, most: int, is_wide: bool) -> list[Block]:
     inputs = [f"Changed: {ChangedInput(**each).in_words()}." for each in changes["inputs"]]
     return [
+        changes_summary(view),
         _cracks_table(view, changes, most),
-        _aircraft_table(view, changes, most),
+        *_aircraft_blocks(view, changes, most, is_wide),
         _actions_table(changes, most),
         bullets(inputs, most),
     ]
@@ -246,14 +254,14 @@ def changes_section(view: StudyView) -> Section | None:
     changes = changes_of(view.result)
     if changes is None:
         return None
-    blocks = [changes_summary(view), *_tables(view, changes, _MOST_ON_A_PAGE)]
+    blocks = _blocks(view, changes, _MOST_ON_A_PAGE, is_wide=True)
     return Section(f"What changed since {changes['date']}", blocks)
 
 
 def changes_lead(view: StudyView, top: int) -> list[Block]:
     """The same for a terminal, with up to `top` rows in each table."""
     changes = changes_of(view.result)
-    return [] if changes is None else [changes_summary(view), *_tables(view, changes, top)]
+    return [] if changes is None else _blocks(view, changes, top, is_wide=False)
 
 
 def changes_data(view: StudyView) -> dict[str, Any]:
