@@ -19,6 +19,7 @@ from riskengine.decision.study.options import Campaign
 from riskengine.decision.study.request import StudyRequest
 from riskengine.decision.study.results import AircraftResult, TurnCosts
 from riskengine.model.case import Case
+from riskengine.decision.update import _half_of
 from riskengine.model.sizes.eifs import Eifs
 
 if TYPE_CHECKING:
@@ -50,7 +51,8 @@ def solve_study(
         from riskengine.decision.study.changes.comparison import require_comparable, with_changes
 
         require_comparable(since, study)
-        return with_changes(solve_study(study, request, journal=journal, progress=progress), since)
+        result = solve_study(study, request, journal=journal, progress=_half_of(progress, 0))
+        return with_changes(result, since, _half_of(progress, 1))
 
     from riskengine.decision.study.checks import mistakes_in
     from riskengine.decision.study.dataset import StudyCollector

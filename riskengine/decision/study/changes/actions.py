@@ -28,7 +28,7 @@ class PastAction(NamedTuple):
     """One action of the earlier study, at one location."""
 
     status: str
-    """"overdue", "open" or "done"; or "lapsed" if its aircraft has left the fleet."""
+    """"overdue", "open" or "done"; or "lapsed" if it is no longer asked for."""
     tail: str
     location: str
     action: str
@@ -94,6 +94,8 @@ class _Checker:
         self._old = {aircraft.tail: aircraft for aircraft in before.tails}
         self._new = {aircraft.tail: aircraft for aircraft in now.tails}
         self._length = next(iter(now.cases.values())).units.length
+        # The tails whose Stop has been met by a finding, which the rest of their plans did not know.
+        self._planned_again: set[str] = set()
         self._used: set[tuple[str, str, InspectionRecord]] = set()
 
     def checked(self, task: TaskCard) -> PastAction:
@@ -111,6 +113,10 @@ class _Checker:
         # The sheet's hours and the study's whole flights may differ by half a flight.
         case = self._now.cases[aircraft.locations[0].case]
         allowed = task.hours + case.usage.hours_per_flight / 2
+        if evidence.is_done and task.action == "Stop":
+            self._planned_again.add(task.tail)
+        if not evidence.is_done and task.tail in self._planned_again and task.action == "Inspect":
+            return LAPSED, "It came after a Stop, so this study's actions take its place."
         if evidence.is_done:
             return DONE, evidence.note + _timing(task, evidence.hours, allowed, aircraft)
         if aircraft.hours > allowed:

@@ -106,7 +106,9 @@ class Causes:
                 reasons.append(step.reason)
             elif end.differs_from(start) or (step.reason.cause == FINDING and has_new_crack):
                 reasons.append(step.reason._replace(days_nearer=end.days_nearer_than(start)))
-        return reasons or [step.reason for step in steps]
+        # Flying is counted in whole flights, which alone can move a date by a day.
+        others = [each for each in reasons if each.cause != FLYING or each.days_nearer not in (-1, 1)]
+        return others or reasons or [step.reason for step in steps]
 
     def _steps(self, pair: AircraftPair) -> Iterator[_Step]:
         study, old, new = self._brought_to_today, pair.before, pair.now
@@ -123,12 +125,14 @@ class Causes:
         if pair.inputs:
             yield _Step(_changed_inputs(pair.inputs), self._now, new, old_sizes)
         if new_sizes != old_sizes:
-            text = "Its initial sizes are refitted to the other aircraft's findings, which changed."
+            text = "The other aircraft's findings changed its initial sizes."
             yield _Step(Reason(REFIT, text), self._now, new, new_sizes)
 
     def _flying(self, old: Aircraft, new: Aircraft) -> Reason:
         flown, expected = new.hours - old.hours, old.hours_per_year * self._days / DAYS_IN_A_YEAR
         text = f"It flew {flown:,.0f} h, where {expected:,.0f} h were expected."
+        if abs(flown - expected) < 1:
+            text = f"It flew {flown:,.0f} h, as expected."
         if flown < 0:
             text = f"Its hours fell, from {old.hours:,.10g} to {new.hours:,.10g}."
         if new.hours_per_year != old.hours_per_year:
@@ -159,8 +163,10 @@ class Causes:
         tracked = LocationUsage(self._before, flown, new.model_copy(update={"case": old.case}))
         now, before = (each.equivalent_hours(flown.hours) for each in (tracked, expected))
         text = f"has {now:,.0f} equivalent hours, where {before:,.0f} were expected."
-        if f"{tracked.future:.2f}" != f"{expected.future:.2f}":
-            text += f" Its future usage went from {expected.future:.2f} to {tracked.future:.2f}."
+        if abs(now - before) < 1:
+            text = f"has {now:,.0f} equivalent hours, as expected."
+        if f"{tracked.future:.3f}" != f"{expected.future:.3f}":
+            text += f" Its future usage went from {expected.future:.3f} to {tracked.future:.3f}."
         return text
 
     def _findings(self, findings: Sequence[ChangedFindings]) -> Reason:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -27,6 +27,8 @@ from riskengine.decision.study.fleet import Aircraft
 from riskengine.decision.study.inputs import Study
 from riskengine.decision.study.tables import leading_option
 from riskengine.decision.study.usage import LocationUsage
+
+Progress = Callable[[int, int], None]
 
 ADDED, GONE = "added", "gone"
 _NOT_IN_FLEET = Standing(None, None, "", "not in the fleet")
@@ -118,10 +120,15 @@ def require_comparable(earlier: xr.Dataset, study: Study) -> None:
         raise InputError(problem, "solve the earlier study again, in this one's units", field)
 
 
-def with_changes(result: xr.Dataset, earlier: xr.Dataset) -> xr.Dataset:
-    """A result, with what has changed since an earlier one in its attribute `changes`."""
+def with_changes(
+    result: xr.Dataset, earlier: xr.Dataset, progress: Progress | None = None
+) -> xr.Dataset:
+    """A result, with what has changed since an earlier one in its attribute `changes`.
+
+    `progress` is told how many aircraft have been compared, and of how many.
+    """
     comparison = _TwoStudies(earlier, result)
-    changes = comparison.to_dict()
+    changes = comparison.to_dict(progress)
     diagnostics = with_acceptances(study_of(result), comparison.diagnostics())
     return result.assign_attrs(
         changes=json.dumps(changes, default=datetime.date.isoformat),
@@ -170,9 +177,9 @@ class _TwoStudies:
             earlier, self._option, self._now, self._findings
         )
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self, progress: Progress | None) -> dict[str, Any]:
         assert self._before.fleet is not None
-        aircraft = sorted(self._aircraft(), key=AircraftChange.urgency)
+        aircraft = sorted(self._aircraft(progress), key=AircraftChange.urgency)
         return {
             "date": self._before.fleet.date,
             "input_digest": self._earlier.attrs["input_digest"],
@@ -196,10 +203,12 @@ class _TwoStudies:
         ]
         return sorted(cracks, key=lambda crack: (crack.repaired, -(crack.size or 0.0)))
 
-    def _aircraft(self) -> Iterator[AircraftChange]:
+    def _aircraft(self, progress: Progress | None) -> Iterator[AircraftChange]:
         before, now = standings(self._earlier), standings(self._result)
         causes = Causes(self._before, self._now)
-        for aircraft in self._now.tails:
+        for count, aircraft in enumerate(self._now.tails, start=1):
+            if progress is not None:
+                progress(count, len(self._now.tails))
             tail, findings = aircraft.tail, self._findings[aircraft.tail]
             is_cracked = any(each.new_cracks for each in findings)
             if tail not in before:
