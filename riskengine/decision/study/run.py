@@ -19,7 +19,6 @@ from riskengine.decision.study.options import Campaign
 from riskengine.decision.study.request import StudyRequest
 from riskengine.decision.study.results import AircraftResult, TurnCosts
 from riskengine.model.case import Case
-from riskengine.decision.update import _half_of
 from riskengine.model.sizes.eifs import Eifs
 
 if TYPE_CHECKING:
@@ -45,14 +44,15 @@ def solve_study(
     """Solve every aircraft of a study under every option, on each basis.
 
     Aircraft that `journal` holds are not solved again, unless their inputs have changed. With
-    an earlier result as `since`, the result also says what has changed.
+    an earlier result as `since`, the result also says what has changed, and `progress` starts
+    again for that.
     """
     if since is not None:
         from riskengine.decision.study.changes.comparison import require_comparable, with_changes
 
         require_comparable(since, study)
-        result = solve_study(study, request, journal=journal, progress=_half_of(progress, 0))
-        return with_changes(result, since, _half_of(progress, 1))
+        result = solve_study(study, request, journal=journal, progress=progress)
+        return with_changes(result, since, progress)
 
     from riskengine.decision.study.checks import mistakes_in
     from riskengine.decision.study.dataset import StudyCollector
