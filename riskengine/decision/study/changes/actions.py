@@ -94,7 +94,7 @@ class _Checker:
         self._old = {aircraft.tail: aircraft for aircraft in before.tails}
         self._new = {aircraft.tail: aircraft for aircraft in now.tails}
         self._length = next(iter(now.cases.values())).units.length
-        # The tails whose Stop has been met by a finding, which the rest of their plans did not know.
+        # The tails whose Stop was met by a finding, which the rest of their plans did not know.
         self._planned_again: set[str] = set()
         self._used: set[tuple[str, str, InspectionRecord]] = set()
 

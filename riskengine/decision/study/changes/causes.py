@@ -107,7 +107,7 @@ class Causes:
             elif end.differs_from(start) or (step.reason.cause == FINDING and has_new_crack):
                 reasons.append(step.reason._replace(days_nearer=end.days_nearer_than(start)))
         # Flying is counted in whole flights, which alone can move a date by a day.
-        others = [each for each in reasons if each.cause != FLYING or each.days_nearer not in (-1, 1)]
+        others = [own for own in reasons if own.cause != FLYING or own.days_nearer not in (-1, 1)]
         return others or reasons or [step.reason for step in steps]
 
     def _steps(self, pair: AircraftPair) -> Iterator[_Step]:
