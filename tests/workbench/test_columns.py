@@ -7,7 +7,8 @@ from playwright.sync_api import expect
 from riskengine import copy_example
 from riskengine.io.study import load_study
 
-SHEET = """A/C,Wing hours,Cycles,Last inspection,Finding (in),FH/yr,Category,<b>Lease</b>,Base
+SHEET = """Kestrel status
+A/C,Wing hours,Cycles,Last inspection,Finding (in),FH/yr,Category,<b>Lease</b>,Base
 A-1,5480,2700,4210,NCF,520,A,3,Det
 A-2,5735,2900,5100,NCF,480,C,7,Main
 """
@@ -22,7 +23,8 @@ def test_a_studys_guesses_are_each_settled_by_a_click_and_saved(opened, folder):
     bench = opened(study)
     page, guesses = bench.page, bench.page.locator("dialog .guess")
     bench.row("fleet.table").get_by_text("Columns, or paste").click()
-    expect(guesses).to_have_count(4)
+    expect(guesses).to_have_count(5)
+    bench.press("Confirm the title")
     bench.press("Confirm the role of Wing hours")
     bench.press("Confirm the unit of Last inspection")
     page.get_by_label("Change the role of Category").select_option(label="severity")
@@ -36,6 +38,7 @@ def test_a_studys_guesses_are_each_settled_by_a_click_and_saved(opened, folder):
         "file": "fleet.csv",
         "columns": {"hours": "Wing hours", "severity": "Category"},
         "column_units": {"Last inspection": "hours"},
+        "title_words": ["kestrel"],
         "ignore_columns": ["Base", "<b>Lease</b>"],
     }
     assert not [each for each in load_study(study).warnings if each.severity == "blocking"]

@@ -172,6 +172,8 @@ def test_update_and_grow_give_their_commands_answers(client, folder):
     assert first in html.unescape(re.sub(r"</?span[^>]*>", "", client.run("update")["html"]))
     copy_example("drawing-to-plan", folder, force=True)
     assert describe(riskengine.grow(case)).verdict.headline in client.run("grow")["html"]
+    from_larger = describe(riskengine.grow(case, initial_crack=3)).verdict.headline
+    assert from_larger in client.run("grow", initial_crack=3)["html"]
 
 
 def test_a_result_opens_as_its_case_and_other_files_say_where_they_go(client, folder):

@@ -122,7 +122,7 @@ PEOPLE = bystander(
     "people",
     "inspector, operator, technician, engineer, initials, signature, signed, sign off, stamp, "
     "inspected by, checked by, recorded by, approved by, tested by, entered by, certified by, "
-    "signed by, performed by, carried out by, "
+    "signed by, performed by, carried out by, taken by, reading taken by, scanned by, "
     "lab, laboratory, owner, customer, contact, facility, organisation, organization, mro",
     ("inspection", *NONDESTRUCTIVE),
 )

@@ -106,7 +106,7 @@ def quoted_row(row: list[str]) -> str:
 
 def row_text(row: list[str]) -> str:
     """A title or a footnote as one line, to be searched for units and dates."""
-    return " ".join(row[:50])[:200]
+    return " ".join(row[:50])[:2000]
 
 
 def is_index(cells: Sequence[str]) -> bool:

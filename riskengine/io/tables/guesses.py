@@ -170,16 +170,23 @@ def _title_reader(table: TableUses) -> TitleReader:
     return TitleReader.of(set(roles.values()), measured, (*headers, *locations, *confirmed))
 
 
+def _title_rows(table: TableUses) -> set[int]:
+    """The numbers of the titles. A row between two comments only continues a program's comment."""
+    titles, first_data = table.layout.titles, min(table.row_numbers, default=0)
+    comments = [row for row in table.layout.captions if row not in titles and row < first_data]
+    return set(titles) - set(range(min(comments, default=0), max(comments, default=0)))
+
+
 def unknown_title_words(table: TableUses) -> dict[int, list[str]]:
     """By row number, the words of a title, a comment or a footnote that are not understood."""
     layout = table.layout
     if not layout.captions:
         return {}
-    reader = _title_reader(table)
+    reader, titles = _title_reader(table), _title_rows(table)
     # A row with a unit that was not used is blocking already.
     rows = layout.captions.keys() - {number for number, _, _ in _unused_captions(table)}
     unknown = {
-        number: reader.unknown_words(layout.captions[number], is_title=number in layout.titles)
+        number: reader.unknown_words(layout.captions[number], is_title=number in titles)
         for number in sorted(rows)
     }
     return {number: found for number, found in unknown.items() if found}
@@ -199,8 +206,8 @@ def _title_entries(table: TableUses) -> Iterator[LogEntry]:
     for number, found in list(unknown.items())[:_MOST_GUESSES_SHOWN]:
         reason = (
             f"row {number}, {quoted(table.layout.captions[number], 80)}, has "
-            f"{listed(map(quoted, found))}, which is not understood. The columns are read as "
-            f"their headers say. If that row does not change what they mean, give {line}"
+            f"words that are not understood: {listed(map(quoted, found))}. The columns are "
+            f"read as their headers say. If that row does not change what they mean, give {line}"
         )
         yield LogEntry("assumed", "", reason, code="title-not-understood")
 

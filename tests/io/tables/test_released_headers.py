@@ -15,6 +15,7 @@ from tests.io.tables.test_guesses import blocking, curve, lives, of, of_case, re
         (lives, "Hours,Found|900,0.25|800,NCF", "time size"),
         (sheet, "Tail,Hours,Hours at crack,Size|A1,900,700,0.3", "tail hours inspected finding"),
         (of(read_stresses, maxima=True), "Tested in air at 120 MPa|Stress|10|14", "stress"),
+        (lives, "# Model {|cite: unknown|}|# End|Hours,Cracked|900,Y|800,N", "time cracked"),
         (of_case(*CYCLES), "# Source: Kestrel|Max,Min,N|100,10,5", "maximum minimum cycles"),
     ],
 )
@@ -37,3 +38,10 @@ def test_it_is_understood(reader, rows, roles):
 )
 def test_it_is_read_on_a_guess(reader, rows, headers):
     assert [use.header for use in read(reader, rows).columns] == headers.split()
+
+
+@pytest.mark.parametrize("end", ["since overhaul", "in furlongs"])
+def test_a_long_title_is_read_to_its_end(end):
+    start = "Wing status report. " * 15
+    assert not blocking(read(lives, f"{start}|Hours,Cracked|900,Y|800,N"))
+    assert blocking(read(lives, f"{start}Hours {end}|Hours,Cracked|900,Y|800,N"))

@@ -14,7 +14,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from riskengine.io.tables.headers.fields import BLOCK_UNITS, Field, fit_of, is_understood
-from riskengine.io.tables.headers.parsing import block_in, has_multiplier, normalised
+from riskengine.io.tables.headers.parsing import block_in, has_multiplier, normalised_caption
 from riskengine.io.tables.headers.unit_grammar import TIMES, FoundUnit, find_units, quantity_of_unit
 
 # What leads from a subject to its unit.
@@ -87,7 +87,7 @@ def _is_stated(text: str, found: FoundUnit) -> bool:
 @functools.lru_cache(maxsize=512)
 def statements_in(caption: str) -> tuple[Statement, ...]:
     """Each unit that a caption states, known or not."""
-    text = normalised(caption)
+    text = normalised_caption(caption)
     units = [found for found in find_units(text) if _is_stated(text, found)]
     statements = [
         Statement(_subject(text[: found.start]), text[found.start : found.end], found.name)
@@ -114,7 +114,7 @@ def unit_for(field: Field, captions: Iterable[str]) -> str | None:
 
 def states_multiplier(caption: str, field: Field) -> bool:
     """Whether a caption says that a role's values, or all values, are in thousands or the like."""
-    text = normalised(caption)
+    text = normalised_caption(caption)
     if _THOUSANDS.search(text):
         return True
     clauses = filter(has_multiplier, re.split(r"[,;]", text))
@@ -123,7 +123,7 @@ def states_multiplier(caption: str, field: Field) -> bool:
 
 def unknown_block(caption: str, field: Field) -> str | None:
     """A block in a caption about counts that is in no unit of flying, such as `per mile`."""
-    text = normalised(caption)
+    text = normalised_caption(caption)
     match, block = _PER_ANYTHING.search(text), block_in(text)
     if match is None or (block and block[1] in (*BLOCK_UNITS, "blocks")):
         return None

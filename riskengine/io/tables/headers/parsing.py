@@ -9,6 +9,7 @@ from __future__ import annotations
 import functools
 import itertools
 import re
+import textwrap
 import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -148,6 +149,13 @@ def normalised(text: str) -> str:
     text = re.sub(r"(?<![a-z.])p\.a(?![a-z])\.?", "per year", text)
     text = re.sub(r"(?<=s)[ _]a[ _](?=year|month|week|day)", " per ", text)
     return re.sub(r"^# ?of ", "number of ", _DOTTED.sub(_without_full_stops, text))
+
+
+def normalised_caption(text: str) -> str:
+    """As `normalised`, for a title or a comment, which may be far longer than a header."""
+    return " ".join(
+        map(normalised, textwrap.wrap(text, _LONGEST_HEADER // 2, break_on_hyphens=False))
+    )
 
 
 def _is_about_size(rest: str) -> bool:

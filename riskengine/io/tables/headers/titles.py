@@ -23,7 +23,7 @@ from importlib import resources
 from typing import NamedTuple
 
 from riskengine.io.tables.headers.fields import Field
-from riskengine.io.tables.headers.parsing import normalised, terms_of
+from riskengine.io.tables.headers.parsing import normalised, normalised_caption, terms_of
 from riskengine.io.tables.headers.unit_grammar import find_units
 
 _END_OF_SENTENCE = re.compile(r"[;|]|(?<=\w\w\w)\. ")
@@ -69,7 +69,7 @@ def _has_any(terms: Sequence[str], phrases: frozenset[tuple[str, ...]]) -> bool:
 
 def _terms_in(sentence: str) -> tuple[str, ...]:
     """A sentence's terms, without its designations, addresses and units."""
-    text = normalised(_DESIGNATION.sub(" 0 ", _ADDRESS.sub(" ", sentence)))
+    text = normalised_caption(_DESIGNATION.sub(" 0 ", _ADDRESS.sub(" ", sentence)))
     for unit in reversed(find_units(text)):
         if not text[unit.start : unit.end].isalpha():  # A unit of one word stays, for its phrase.
             text = f"{text[: unit.start]} {text[unit.end :]}"
