@@ -24,7 +24,7 @@ from riskengine.solver.superposition.reference import FINEST_CELLS
 _AGE_STEPS = 2 * FINEST_CELLS
 # On the finest grid: the steps between nodes of toughness, as a normal score, and between the
 # flights that the excess is summed on, in ln. Both grow as the square root of the cells' width.
-_SCORE_STEP, _TIME_STEP = 0.35, 0.08
+_SCORE_STEP, _TIME_STEP = 0.45, 0.08
 # By the grid's cells: an excess under this share of the largest is left out, and counts as error.
 # The check of the first grid is the coarsest, and the last grid leaves nothing out.
 _NEGLIGIBLE = {FINEST_CELLS // 8: 3e-6, FINEST_CELLS // 4: 1e-6, FINEST_CELLS // 2: 1e-12}
@@ -99,10 +99,11 @@ def _today(grid: Grid, usage: UsagePath, masses: bytes, offset: float) -> tuple[
     table, ages = hazards.table, hazards.ages(offset)
     least = WEAK_SHARE * grid.reference.case.analysis.tolerance
     bounds = kernels.bounds(table, ages, shares, slowness, least)
-    is_kept = bounds > hazards.negligible * bounds.max()
-    left_out = float(bounds.sum(where=~is_kept))
+    negligible = hazards.negligible * bounds.max()
+    is_kept = bounds > negligible
+    left_out = float(np.minimum(bounds, negligible).sum())
     kept = is_kept * table.weights[:, None] * shares
-    excess = kernels.today(table, ages, kept, ago, slowness, least)
+    excess = kernels.today(table, ages, kept, ago, slowness, np.array([least, negligible]))
     return excess, LeftOut(left_out, left_out * min(usage.future / hazards.rise, 1.0))
 
 
@@ -122,9 +123,13 @@ class ExcessSurvivors:
         """By cell, the excess that is in service now."""
         return kernels.surviving(self._hazards.table, self._hazards.ages(offset), self._excess)
 
-    def failures(self, offset: float, flights: int) -> Array:
-        """What it adds to the first failures on each of so many flights from now."""
-        scale, step = self._hazards.rise / self._speed, self._hazards.time_step
+    def failures(self, offset: float, flights: int, is_only_summed: bool) -> Array:
+        """What it adds to the first failures on each of so many flights from now.
+
+        If only their running sum is wanted, half as many knots give it as closely.
+        """
+        scale = self._hazards.rise / self._speed
+        step = self._hazards.time_step * (2 if is_only_summed else 1)
         knots = max(math.ceil(math.log1p(flights / scale) / step) + 2, 4)
         times = scale * np.expm1(step * np.arange(knots))
         table, ages = self._hazards.table, self._hazards.ages(offset)

@@ -167,7 +167,9 @@ class Population:
         if counts_failed_parts:
             failing = self._read(_ALL_PARTS, self.grid.failing, last, 0.0, 1.0)
         weak = float(self.masses[_WEAK, :-2].sum())
-        of_excess = self.excess.failures(self.offset, last - self.flight) if self.excess else None
+        of_excess = None
+        if self.excess is not None:
+            of_excess = self.excess.failures(self.offset, last - self.flight, counts_failed_parts)
         return Interval(self.flight, last, first_failures, failing, weak, of_excess)
 
 

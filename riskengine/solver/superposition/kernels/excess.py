@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.core.jit import kernel, leaf
+from riskengine.core.jit import exp_pair, kernel, leaf
 from riskengine.model.records.base import Array
 
 # A cumulative hazard above this leaves no survivor that matters.
@@ -54,7 +54,7 @@ def bounds(
             so_far = _at(per_flight, cumulative, ages[cell])[1]
             if so_far * fastest > _CERTAIN_FAILURE:
                 break
-            share = min(so_far * spread, 1.0) * math.exp(-so_far * fastest)
+            share = min(so_far * spread, 1.0) * exp_pair(-so_far * fastest)[0]
             sizes[node, cell] = hazards.weights[node] * masses[cell] * share
     return sizes
 
@@ -66,12 +66,13 @@ def today(
     masses: Array,
     ago: Array,
     slowness: Array,
-    least: float,
+    least: Array,
 ) -> Array:
     """The excess of the cells that have these `ages` today. `masses` is by toughness and cell.
 
     `ago` rises from 0: it is the age gained since each knot of the past. `slowness` is as for
-    `bounds`. The past is followed back until it can change survival by less than `least`.
+    `bounds`. The past is followed back until it can change a part's survival by less than
+    `least[0]`, or a cell's excess by less than `least[1]`.
     """
     excess, spread = np.zeros(masses.shape), slowness.max() - slowness.min()
     for node in range(len(masses)):
@@ -81,20 +82,22 @@ def today(
                 continue
             later = _at(per_flight, cumulative, ages[cell])[1]
             steady = actual = later * slowness[0]
+            enough = max(least[0], least[1] / masses[node, cell]) / spread
             for knot in range(1, ago.size):
                 earlier = _at(per_flight, cumulative, ages[cell] - ago[knot])[1]
                 actual += (later - earlier) * (slowness[knot] - slowness[0])
                 later = earlier
-                if later * spread < least:
+                if later < enough:
                     break
-            excess[node, cell] = masses[node, cell] * (math.exp(-actual) - math.exp(-steady))
+            excess[node, cell] = masses[node, cell] * (exp_pair(-actual)[0] - exp_pair(-steady)[0])
     return excess
 
 
 @leaf
 def _short_of_critical(age: float, width: float, points: int) -> float:
     """The share of a cell, whose middle has this age, that has not reached the critical size."""
-    return min(max((points - 1 - age) / width + 0.5, 0.0), 1.0)
+    to_go = points - 1 - age
+    return 1.0 if to_go > width else min(max(to_go / width + 0.5, 0.0), 1.0)
 
 
 @kernel
@@ -116,6 +119,7 @@ def fly(
 ) -> Array:
     """The excess that survives each number of `flights`, which rise from 0."""
     totals, width, points = np.zeros(flights.size), ages[1] - ages[0], hazards.per_flight.shape[1]
+    gained = flights / slowness
     for node in range(len(excess)):
         per_flight, cumulative = hazards.per_flight[node], hazards.cumulative[node]
         for cell in range(ages.size):
@@ -123,13 +127,13 @@ def fly(
                 continue
             at_start = _at(per_flight, cumulative, ages[cell])[1]
             for knot in range(flights.size):
-                age = ages[cell] + flights[knot] / slowness
+                age = ages[cell] + gained[knot]
                 hazard, so_far = _at(per_flight, cumulative, age)
                 met = (so_far - at_start) * slowness + hazard / 2
                 whole = _short_of_critical(age, width, points)
                 if met > _CERTAIN_FAILURE or whole == 0:
                     break
-                totals[knot] += excess[node, cell] * whole * math.exp(-met)
+                totals[knot] += excess[node, cell] * whole * exp_pair(-met)[0]
     return totals
 
 
