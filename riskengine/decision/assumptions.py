@@ -14,7 +14,7 @@ import numpy as np
 from riskengine.core.errors import InputError
 from riskengine.model.case import Case
 from riskengine.model.service.pod import Pod
-from riskengine.solver.curve import default_solver, risk_curve
+from riskengine.solver.curve import needs_sampling, risk_curve
 
 # Misses that a case takes as independent are tried with this correlation.
 TRIED_CORRELATION = 0.5
@@ -113,7 +113,7 @@ def overturning(
 
     `cases` are the locations of one aircraft, whose risks add up. Sampled ones are left out.
     """
-    cases = [case for case in cases if default_solver(case) == "quadrature"]
+    cases = [case for case in cases if not needs_sampling(case, methods, last)]
     if not cases or first > last:
         return []
     found = []

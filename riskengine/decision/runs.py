@@ -55,16 +55,6 @@ def lowest_limit(case: Case) -> float:
     return _searchable(min(case.analysis.limits, default=_DEFAULT_LIMIT), "analysis.limits")
 
 
-def require_quadrature(case: Case, task: str) -> None:
-    """Refuse a case that only sampling can solve. `task` names the work, as in "planning"."""
-    if default_solver(case) != "quadrature":
-        raise InputError(
-            f"{task} needs the quadrature solver, and this case can only be sampled",
-            "model the location as a single crack, or compare sampled runs in a sensitivity sweep",
-            ", ".join(case.beyond_one_curve()) or "scatter",
-        )
-
-
 def require_flights_ahead(case: Case) -> None:
     """Refuse a case whose part has already flown to its horizon."""
     if case.today >= case.horizon:
@@ -144,8 +134,10 @@ def stay_above(curve: RiskCurve, method: str, limit: float, today: int) -> int |
 
 def result_on_flight(case: Case, method: Method, flight: int) -> xr.Dataset:
     """The case's result for one method and one flight."""
-    tolerance = case.analysis.tolerance
-    analysis = Analysis(methods=(method,), report_flights=(int(flight),), tolerance=tolerance)
+    accuracy = {"tolerance": case.analysis.tolerance, "sampling": case.analysis.sampling}
+    analysis = Analysis.from_dict(
+        {"methods": [method], "report_flights": [int(flight)], **accuracy}
+    )
     return sfpof(case.replace(analysis=analysis))
 
 

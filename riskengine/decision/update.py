@@ -6,6 +6,7 @@ twice, as given (the posterior) and without its findings (the prior), and sets t
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 
@@ -16,30 +17,34 @@ from riskengine.core import limits
 from riskengine.core.diagnostics import Diagnostic, from_attributes
 from riskengine.core.errors import InputError
 from riskengine.core.spelling import section
+from riskengine.decision.beliefs import finding_chances, part_today
 from riskengine.decision.runs import (
     LOWEST_LIMIT,
     derived_attributes,
     require_flights_ahead,
-    require_quadrature,
     with_peaks,
 )
 from riskengine.model.case import Case
 from riskengine.model.records.request import CurveRequest
 from riskengine.model.service.history import History
-from riskengine.model.sizes.posterior import Posterior
-from riskengine.model.wander import has_wander
-from riskengine.solver.checks import history_diagnostics
-from riskengine.solver.curve import ExactCurve, exact_curve, remember
+from riskengine.solver.checks import crack_in_service_diagnostics, history_diagnostics
+from riskengine.solver.curve import (
+    ExactCurve,
+    RiskCurve,
+    SimilarCurve,
+    exact_curve,
+    needs_sampling,
+    quadrature_curve,
+    remember,
+)
 from riskengine.solver.forecasts import forecast_diagnostics
 from riskengine.solver.plan import Integers, Plan
-from riskengine.solver.quadrature import beliefs
-from riskengine.solver.quadrature.wander import beliefs as wandering
 from riskengine.solver.result import to_dataset
 
 BELIEFS = ("prior", "posterior")
 _QUANTILES = np.array([0.05, 0.5, 0.95, 0.999])
 # The report points from today to the horizon, if the case does not choose its own.
-_POINTS = 100
+_POINTS, _SAMPLED_POINTS = 100, 20
 # An outcome with a lower chance than this gets a warning. Among many outcomes some are bound to be
 # unlikely, so beyond `_FEW_FINDINGS` the threshold falls in proportion to their number.
 _LOW_CHANCE = 1e-3
@@ -62,17 +67,18 @@ def update_risk(
             f"{section('[[history.inspection]]')} for each past inspection"
         )
         raise InputError("is missing", fix, "history")
-    require_quadrature(case, "updating")
     require_flights_ahead(case)
 
-    prior_plan = Plan.of(_without_findings(case, history))
-    prior_curve = exact_curve(prior_plan, progress=_half_of(progress, 0))
-    curve = exact_curve(Plan.of(case), progress=_half_of(progress, 1))
+    cases = _without_findings(case, history), case
+    is_sampled = any(map(needs_sampling, cases))
+    prior_curve, curve = (
+        _curve(each, is_sampled, _half_of(progress, half)) for half, each in enumerate(cases)
+    )
     flights = _flights_ahead(case, (prior_curve, curve))
     prior, posterior = (_from_today(each, flights, case.today) for each in (prior_curve, curve))
 
     observations = history.observations(case.usage.hours_per_flight)
-    chances = _finding_chances(curve.plan, case.today) if observations else []
+    chances = finding_chances(case) if observations else []
     diagnostics = [
         *forecast_diagnostics(case),
         *history_diagnostics(curve),
@@ -96,7 +102,8 @@ def update_risk(
     )
     result.attrs = derived_attributes(case, posterior, "update", diagnostics)
     result.attrs["today"] = case.today
-    remember(result, curve)
+    if isinstance(curve, ExactCurve | SimilarCurve):
+        remember(result, curve)
     return result
 
 
@@ -104,9 +111,26 @@ def findings_diagnostics(case: Case) -> list[Diagnostic]:
     """The diagnostics of a case's history alone."""
     if case.history is None:
         return []
-    uninspected = Plan.of(case).inspected_at(())
-    curve = exact_curve(uninspected, last=case.today + 1)
-    return [*forecast_diagnostics(case), *history_diagnostics(curve)]
+    found = forecast_diagnostics(case)
+    if case.has_coupled_cracks:
+        return [*found, *crack_in_service_diagnostics(case)]
+    for group in case.location_groups():
+        uninspected = Plan.of(group.case).inspected_at(())
+        found += history_diagnostics(exact_curve(uninspected, last=case.today + 1))
+    return found
+
+
+def _curve(case: Case, is_sampled: bool, progress: Callable[[int, int], None]) -> RiskCurve:
+    """One belief's curve. Sampled ones share their random numbers, so that they compare well."""
+    if not is_sampled:
+        # Its report points will be changed, so it must not be a curve that is kept elsewhere.
+        return copy.copy(quadrature_curve(case, progress=progress))
+    from riskengine.solver.curve.sampled import SampledTrials
+
+    plan = Plan.of(case)
+    trials = SampledTrials(plan, (*case.analysis.methods, "freudenthal"), case.horizon)
+    progress(1, 1)
+    return trials.curve(plan.events, case.horizon, lambda: case)
 
 
 def _half_of(progress: Callable[[int, int], None] | None, half: int) -> Callable[[int, int], None]:
@@ -121,6 +145,12 @@ def _half_of(progress: Callable[[int, int], None] | None, half: int) -> Callable
 
 def _without_findings(case: Case, history: History) -> Case:
     """The case with nothing learnt from any inspection. Its past repairs become modifications."""
+    history = history.replace(corrosion=())
+    if case.layout.locations > 1:
+        # A modification is made at every location. A repair that has no POD tells nothing either.
+        untold = {"size": None, "sizing_sd": None, "sizing_sigma": None, "pod": None}
+        kept = [past.replace(**untold) for past in history.inspection if past.repair is not None]
+        return case.replace(history=history.replace(inspection=kept, pod=None))
     repairs = [
         {"flights": past.flights, "hours": past.hours, "size": past.repair}
         for past in history.inspection
@@ -131,16 +161,19 @@ def _without_findings(case: Case, history: History) -> Case:
     )
 
 
-def _flights_ahead(case: Case, curves: Sequence[ExactCurve]) -> Integers:
+def _flights_ahead(case: Case, curves: Sequence[RiskCurve]) -> Integers:
     """The flights to report: the next one, and the report points after it.
 
     Where the case leaves those to be chosen, the peak of each of the `curves` is among them.
     """
     flights = case.report_flights()
     if case.analysis.report_flights is None and case.analysis.step is None:
-        regular = np.linspace(case.today, case.horizon, _POINTS + 1).round()
+        points = _SAMPLED_POINTS if curves[0].is_sampled else _POINTS
+        regular = np.linspace(case.today, case.horizon, points + 1).round()
         inspected = np.array([flight for flight, _ in case.inspection_events()])
-        peaks = [each.peak(name, case.today + 1)[0] for each in curves for name in each.methods]
+        peaks = [
+            each.peak(name, case.today + 1)[0] for each in curves for name in case.analysis.methods
+        ]
         flights = np.concatenate((regular, inspected, inspected + 1, peaks))
     later = np.unique(flights[(flights > case.today + 1) & (flights <= case.horizon)]).astype(int)
     # With the next flight, the count must stay within what a result may hold.
@@ -148,22 +181,36 @@ def _flights_ahead(case: Case, curves: Sequence[ExactCurve]) -> Integers:
     return np.append(case.today + 1, later[-most:])
 
 
-def _from_today(curve: ExactCurve, flights: Integers, today: int) -> xr.Dataset:
+def _reported(curve: RiskCurve, flights: Integers) -> xr.Dataset:
+    """A curve on some flights, as `sfpof` lays it out."""
+    if isinstance(curve, ExactCurve | SimilarCurve):
+        curve.plan = dataclasses.replace(curve.plan, flights=flights)
+        return to_dataset(curve.plan, curve.solution(), "quadrature")
+    from riskengine.solver.curve.sampled import SampledCurve
+
+    assert isinstance(curve, SampledCurve)
+    plan = dataclasses.replace(Plan.of(curve.case), flights=flights)
+    return to_dataset(plan, curve.solution(plan), "monte-carlo")
+
+
+def _from_today(curve: RiskCurve, flights: Integers, today: int) -> xr.Dataset:
     """One belief's result: that of `sfpof`, with its chances counted from today."""
-    plan = curve.plan = dataclasses.replace(curve.plan, flights=flights)
-    searched = [each for each in dict.fromkeys(plan.case.analysis.limits) if each >= LOWEST_LIMIT]
-    first_above = np.full((len(curve.methods), len(searched)), np.nan)
-    result = with_peaks(to_dataset(plan, curve.solution(), "quadrature"), curve, today)
-    for row, method in enumerate(curve.methods):
+    analysis = curve.case.analysis
+    searched = [each for each in dict.fromkeys(analysis.limits) if each >= LOWEST_LIMIT]
+    first_above = np.full((len(analysis.methods), len(searched)), np.nan)
+    result = with_peaks(_reported(curve, flights), curve, today)
+    for row, method in enumerate(analysis.methods):
         for column, limit in enumerate(searched):
             first_above[row, column] = curve.first_above(method, limit, today + 1) or np.nan
-    belief = wandering.belief if has_wander(plan.case) else beliefs.belief
-    quantiles = belief(plan, today, _QUANTILES)
+    quantiles = part_today(curve.case, _QUANTILES)
+    if quantiles.corroding is not None:
+        label = {"long_name": "chance that corrosion has started by today"}
+        result = result.assign(corroding_today=((), quantiles.corroding, label))
 
     result = result.drop_vars("cumulative_pof", errors="ignore").assign(
         pof_from_today=(
             "flight",
-            curve.chance_of_failure(today, plan.flights),
+            curve.chance_of_failure(today, flights),
             {"long_name": "chance of failure after today"},
         ),
         survival_to_today=(
@@ -185,24 +232,6 @@ def _from_today(curve: ExactCurve, flights: Integers, today: int) -> xr.Dataset:
         ),
     )
     return result.assign_coords(share_below=_QUANTILES, limit=np.array(searched, dtype=float))
-
-
-def _finding_chances(plan: Plan, today: int) -> list[float]:
-    """The chance that the model gave to each past outcome, knowing only the earlier ones.
-
-    A plan may have all its findings folded into its initial size already. Here each part goes back
-    to its prior size, so that the solver meets the findings one at a time.
-    """
-    if has_wander(plan.case):
-        return [outcome.chance for outcome in wandering.outcomes(plan)]
-    epochs = []
-    for epoch in plan.epochs:
-        main, *others = epoch.parts
-        if isinstance(main.size, Posterior):
-            main = dataclasses.replace(main, size=main.size.prior)
-        has_findings = bool(epoch.life_evidence)
-        epochs.append(dataclasses.replace(epoch, parts=(main, *others), is_joint=has_findings))
-    return beliefs.outcome_chances(plan.with_epochs(epochs), today)
 
 
 def _unlikely_outcomes(fields: Sequence[str], chances: Sequence[float]) -> Iterator[Diagnostic]:

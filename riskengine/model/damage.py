@@ -350,6 +350,11 @@ class CorrodedGrowth(NamedTuple):
     final_speed: float
     """The flights of the master curve that each flight after the last is worth."""
 
+    def gained(self, since: Array) -> Array:
+        """The flights of the curve that corrosion has added, so many flights `since` its onset."""
+        beyond = np.maximum(since - self.flights[-1], 0.0) * self.final_speed
+        return np.interp(since, self.flights, self.curve_flights) + beyond - np.maximum(since, 0.0)
+
 
 class Corrosion(Record):
     """With chance `probability`, corrosion starts at a random `onset`, in units of `time`.

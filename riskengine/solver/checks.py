@@ -15,10 +15,11 @@ import numpy as np
 
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.spelling import section
+from riskengine.model.case import Case
 from riskengine.model.epochs import lives_of
 from riskengine.model.service.history import FittedMeasurement
 from riskengine.model.wander import has_wander
-from riskengine.solver.curve import ExactCurve, RiskCurve
+from riskengine.solver.curve import ExactCurve, RiskCurve, SimilarCurve
 from riskengine.solver.quadrature.solver import SolvedPlan
 
 # A chance of having failed by today that is worth a warning.
@@ -61,26 +62,27 @@ def stress_table_diagnostics(curve: RiskCurve) -> list[Diagnostic]:
     return []
 
 
-def history_diagnostics(curve: ExactCurve) -> list[Diagnostic]:
+def history_diagnostics(curve: RiskCurve) -> list[Diagnostic]:
     """What to know about an aircraft's findings, and about its survival to today."""
-    if curve.plan.case.history is None:
+    if curve.case.history is None:
         return []
-    return [*_check_measurements(curve), *_check_survival(curve)]
+    of_one_crack = [curve] if isinstance(curve, ExactCurve) else []
+    if isinstance(curve, SimilarCurve):
+        of_one_crack = [each.own for each in curve.curves[0]]
+    of_fits = [each for own in of_one_crack for each in _check_measurements(own)]
+    return [*of_fits, *crack_in_service_diagnostics(curve.case), *_check_survival(curve)]
 
 
 def _check_measurements(curve: ExactCurve) -> Iterator[Diagnostic]:
     """Compare each part's measured cracks with the crack that fits all its findings best."""
     epochs, case = curve.plan.epochs, curve.plan.case
+    if has_wander(case):  # No one steady crack is expected to fit one that wanders.
+        return
     for life in lives_of(epochs):
-        if not any(evidence.has_measurements for evidence in epochs[life.start].life_evidence):
-            continue
-        if not has_wander(case):  # No one steady crack is expected to fit one that wanders.
-            measurements = [each for index in life for each in _measurements(curve, index)]
+        measurements = [each for index in life for each in _measurements(curve, index)]
+        if measurements:
             yield from _check_each_measurement(measurements, case.units.length)
             yield from _check_trend(measurements)
-        # A repair renews the part too.
-        if life.stop == len(epochs) or epochs[life.stop].start > case.today:
-            yield from _of_crack_in_service(curve)
 
 
 def _measurements(curve: ExactCurve, index: int) -> Iterator[FittedMeasurement]:
@@ -133,13 +135,22 @@ def _check_trend(measurements: Sequence[FittedMeasurement]) -> Iterator[Diagnost
         yield Diagnostic("crack-outgrows-model", statement, ["history"])
 
 
-def _of_crack_in_service(curve: ExactCurve) -> Iterator[Diagnostic]:
+def _has_measured_crack(case: Case) -> bool:
+    """Whether a crack was measured in the part that is in service today. A repair renews it."""
+    fitted = [each for each in case.epochs() if each.is_renewed and each.start <= case.today]
+    return any(evidence.has_measurements for evidence in fitted[-1].life_evidence)
+
+
+def crack_in_service_diagnostics(case: Case) -> Iterator[Diagnostic]:
+    """What is assumed of a measured crack that no finding repairs."""
+    if not any(_has_measured_crack(group.case) for group in case.location_groups()):
+        return
     statement = (
         "The measured crack is taken to be still in the part. "
         "If it was repaired, give that finding a `repair`."
     )
     yield Diagnostic("crack-left-in-part", statement, ["history"])
-    scatter = curve.plan.case.scatter
+    scatter = case.scatter
     if scatter is None or scatter.fixed_speed(0.0) is not None:
         statement = (
             "The growth rate has no scatter, so the findings cannot change it. If this crack "
@@ -149,11 +160,13 @@ def _of_crack_in_service(curve: ExactCurve) -> Iterator[Diagnostic]:
         yield Diagnostic("growth-rate-not-updated", statement, ["history"])
 
 
-def _check_survival(curve: ExactCurve) -> Iterator[Diagnostic]:
+def _check_survival(curve: RiskCurve) -> Iterator[Diagnostic]:
     """The part is known to be whole today, and only `freudenthal` makes full use of that."""
-    today = curve.plan.case.today
+    today = curve.case.today
     if today >= curve.last:
         return
+    if not (curve.is_exact or "prof-v3.2" in curve.methods):
+        return  # Nothing below applies, and a sampled curve may not know its survivors.
     survival = float(curve.survived(today))
     if survival < 1 - _NOTABLE_CHANCE_FAILED and "prof-v3.2" in curve.methods:
         statement = (
@@ -164,7 +177,7 @@ def _check_survival(curve: ExactCurve) -> Iterator[Diagnostic]:
         yield Diagnostic("survival-ignored", statement, ["history"])
     # These two methods are the same integral, so either stands for both.
     methods = [method for method in ("lincoln", "prof-v2") if method in curve.methods]
-    if not methods:
+    if not (methods and curve.is_exact):
         return
     of_all_parts = curve.sfpof(methods[0], today + 1)
     of_survivors = curve.chance_of_failure(today, today + 1)

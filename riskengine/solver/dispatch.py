@@ -16,7 +16,7 @@ from riskengine.solver.curve import (
     PointCurve,
     RiskCurve,
     default_solver,
-    exact_curve,
+    quadrature_curve,
     remember,
 )
 from riskengine.solver.forecasts import forecast_diagnostics
@@ -38,9 +38,10 @@ def sfpof(
     case = request.applied_to(case)
     if (request.solver or default_solver(case)) == "monte-carlo":
         return _by_sampling(case, request, progress)
-    curve = exact_curve(Plan.of(case), progress=progress)
+    curve = quadrature_curve(case, progress=progress)
     result = to_dataset(curve.plan, curve.solution(), "quadrature", _diagnostics(curve))
-    curve.solved.solver.finish()
+    if isinstance(curve, ExactCurve):
+        curve.solved.solver.finish()
     if case.accept:
         result.attrs.update(as_attributes(accepted(from_attributes(result.attrs), case.accept)))
     remember(result, curve)
@@ -72,9 +73,7 @@ def case_diagnostics(curve: RiskCurve) -> list[Diagnostic]:
     """What a case and its curve show to be wrong, whichever solver ran. Every tool says these."""
     found = [*input_diagnostics(curve.case), *stress_table_diagnostics(curve)]
     found += forecast_diagnostics(curve.case)
-    if isinstance(curve, ExactCurve):
-        found += history_diagnostics(curve)
-    return found
+    return [*found, *history_diagnostics(curve)]
 
 
 def _diagnostics(curve: RiskCurve) -> list[Diagnostic]:

@@ -24,7 +24,7 @@ from typing import NamedTuple
 from riskengine.core.diagnostics import Diagnostic
 from riskengine.core.spelling import section
 from riskengine.model.case import Case
-from riskengine.model.service.history import Finding, History
+from riskengine.model.service.history import CorrosionFinding, Finding, History
 
 # Two times that differ by no more than this share may be one time, rounded or estimated.
 SAME_TIME = 0.02
@@ -59,8 +59,19 @@ def join_histories(recorded: History, case: Case) -> JoinedHistory:
     if pod is None and case.history is not None:
         pod = case.history.pod
     correlation = correlation_for(recorded.correlation, case)
-    history = recorded.replace(pod=pod, correlation=correlation, inspection=findings)
+    looks = _looks_for_corrosion(recorded, case)
+    history = recorded.replace(
+        pod=pod, correlation=correlation, inspection=findings, corrosion=looks
+    )
     return JoinedHistory(history, joiner.diagnostics)
+
+
+def _looks_for_corrosion(recorded: History, case: Case) -> list[CorrosionFinding]:
+    """Those of both records. A look that both have counts once, and as seen if either saw it."""
+    every = (*(case.history.corrosion if case.history else ()), *recorded.corrosion)
+    hours = case.usage.hours_per_flight
+    seen_last = sorted(every, key=lambda look: look.seen)
+    return list({(look.flight(hours), look.location): look for look in seen_last}.values())
 
 
 def correlation_for(given: float | None, case: Case) -> float | None:
@@ -91,9 +102,16 @@ def _is_same_size(one: Finding, other: Finding) -> bool:
     return math.isclose(one.size, other.size, rel_tol=SAME_SIZE)
 
 
+def _are_apart(one: Finding, other: Finding) -> bool:
+    """Whether both say where they were, and those places differ."""
+    places = [(each.location, each.hole, each.side) for each in (one, other)]
+    return all(map(any, places)) and places[0] != places[1]
+
+
 def _is_same_outcome(one: Finding, other: Finding) -> bool:
     is_same_repair = (one.repair is None) == (other.repair is None)
-    return is_crack(one) == is_crack(other) and is_same_repair and _is_same_size(one, other)
+    is_same_crack = is_crack(one) == is_crack(other) and not _are_apart(one, other)
+    return is_same_crack and is_same_repair and _is_same_size(one, other)
 
 
 def _may_be_one(one: _Listed, other: _Listed) -> bool:
@@ -111,6 +129,10 @@ def _combined(of_sheet: Finding, of_case: Finding) -> Finding:
         "pod": of_sheet.pod or of_case.pod,
         "probability": min(of_sheet.probability, of_case.probability),
     }
+    if is_crack(of_sheet) == is_crack(of_case):
+        for key in ("location", "hole", "side", "others_inspected"):
+            if getattr(of_sheet, key) is None:
+                changes[key] = getattr(of_case, key)
     is_larger = (of_case.size or 0.0) > (of_sheet.size or 0.0) * (1 + SAME_SIZE)
     if is_larger:
         changes.update(
@@ -187,6 +209,7 @@ class _Joiner:
     def _pair_on_flight(self, listed: list[_Listed], of_case: _Listed) -> bool:
         """Merge a finding into the one of `listed` that is on its flight, if there is one."""
         indexes = [index for index, each in enumerate(listed) if each.flight == of_case.flight]
+        indexes = [i for i in indexes if not _are_apart(listed[i].finding, of_case.finding)]
         if not indexes:
             return False
         alike = [i for i in indexes if is_crack(listed[i].finding) == is_crack(of_case.finding)]

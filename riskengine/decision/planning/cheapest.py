@@ -7,7 +7,8 @@ It has four stages, and each starts from the best that the earlier ones found:
 3. Single changes to the best plans, by a local search.
 4. With few visits, every plan, by branch and bound. Only this stage can prove a plan the cheapest.
 
-A plan that repeats one interval has stage 1 only. No stage accepts a plan that is not safe.
+A plan that repeats one interval has stage 1 only. Sampled trials are too slow and too rough for the
+small savings of stages 3 and 4, so those are left out. No stage accepts a plan that is not safe.
 """
 
 from __future__ import annotations
@@ -99,10 +100,10 @@ class CostSearch:
         self._advance(len(self.prices) + 1)
 
         ranked = sorted({each.events: each for each in candidates}.values(), key=_cost_of)
-        if repeat and ranked:
+        if (repeat or self.planner.is_sampled) and ranked:
             return FoundPlan(ranked[0].events, ranked[0].repeat_interval, is_cheapest=False)
         events, is_proven = self._best_improved(ranked), False
-        if self._has_few_visits() and not repeat:
+        if self._has_few_visits() and not (repeat or self.planner.is_sampled):
             events, is_proven = self._branch_and_bound(events)
         if events is None:
             raise errors[0]
@@ -199,7 +200,7 @@ class CostSearch:
                     longer.append(_Unfinished(events, unsafe, cost))
             hopeful = [plan for plan in longer if plan.cost + lowest_price < lowest]
             width = max(round(_BEAM_WIDTH * (1 - work / _BEAM_WORK)), 1)
-            beam = _most_promising(hopeful, width)
+            beam = _most_promising(hopeful, min(width, 2) if planner.is_sampled else width)
 
     # Stage 3
 

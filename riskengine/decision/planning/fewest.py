@@ -52,7 +52,7 @@ def _without_needless(planner: Planner, events: Events) -> Events:
     kept = events
     for flight, kind in events:
         fewer = tuple(event for event in kept if event != (flight, kind))
-        if planner.first_unsafe(fewer, after=flight) is None:
+        if planner.is_safe(fewer, after=flight):
             kept = fewer
     return kept
 

@@ -83,11 +83,13 @@ def require_effect(
     is the first flight that is not safe without it.
     """
     before, after = planner.sfpof(events, flight), planner.sfpof(longer, flight)
-    if after <= before * (1 - _LEAST_EFFECT):
+    # Sampling cannot tell a smaller change than a few target errors from none.
+    least = min(2 * planner.target_error, 0.3) if planner.is_sampled else _LEAST_EFFECT
+    if after <= before * (1 - least):
         return
     _require_accuracy(planner, longer, flight)
     reached, inspected = reaches_limit(planner, flight), planner.in_words(added)
-    if after > before * (1 + _LEAST_EFFECT):
+    if after > before * (1 + least):
         raise HarmfulRepairError(
             f"{reached} because of the repairs themselves. Inspecting after {inspected} raises it "
             f"from {before:.3g} to {after:.3g}",
@@ -95,7 +97,7 @@ def require_effect(
         ).at(unsafe)
     raise NoRemedyError(
         f"{reached}, and the inspection cannot find the cracks that carry that risk. One more, "
-        f"after {inspected}, lowers it by less than {_LEAST_EFFECT:.1%}",
+        f"after {inspected}, lowers it by less than {least:.1%}",
         "use an inspection that finds smaller cracks, or retire the part by then",
     ).at(unsafe)
 
@@ -137,5 +139,5 @@ def _require_accuracy(planner: Planner, events: Events, flight: int) -> None:
             f"is not met on {planner.in_words(flight)}. The numerical error there is too large to "
             "show that the flight is safe",
             "shorten the horizon, or raise the limit",
-            "analysis.tolerance",
+            "analysis.sampling" if planner.is_sampled else "analysis.tolerance",
         )

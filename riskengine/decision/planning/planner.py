@@ -6,7 +6,8 @@ index of its kind in `case.inspection`. Flight n is safe under a plan if
     upper bound of SFPOF(n) × margin ≤ limit.
 
 The upper bound holds this run's numerical error. The margin starts at 1 + tolerance, and leaves
-room for the error of any later run of the planned case.
+room for the error of any later run of the planned case. A sampled run has a larger error, and so
+a wider margin.
 """
 
 from __future__ import annotations
@@ -16,12 +17,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from riskengine.model.analysis import Method
+from riskengine.model.analysis import Method, Sampling
 from riskengine.model.case import Case
 from riskengine.model.service.inspection import Inspection
 from riskengine.solver.curve import Events, PlanTrials, RiskCurve
 
 MOST_INSPECTIONS = 250
+# A later sampled run adds three standard errors to its own value, and that value varies too. This
+# many target errors leave room for both, on every flight of a plan.
+_SAMPLED_MARGIN = 5
 
 
 class FoundPlan(NamedTuple):
@@ -53,6 +57,13 @@ class Planner:
     """The flights that an inspection may follow, in order: all of them, or the visits."""
     max_inspections: int
     progress: Callable[[int, int], None] | None = None
+    is_sampled: bool = False
+    """Whether each trial is sampled, and so is slow, and known only to its target error."""
+
+    @property
+    def target_error(self) -> float:
+        """The relative error that a run of the case aims for."""
+        return target_error(self.case, self.is_sampled)
 
     @property
     def is_at_visits(self) -> bool:
@@ -78,6 +89,16 @@ class Planner:
         """The first flight that is not safe under a plan, looking only past flight `after`."""
         return self.first_unsafe_on(self.curve(events), after)
 
+    def is_safe(self, events: Events, after: int = 0) -> bool:
+        """Whether every flight past flight `after` is safe under a plan."""
+        if not self.is_sampled:
+            return self.first_unsafe(events, after) is None
+        from riskengine.solver.curve.sampled import SampledCurve
+
+        curve = self.curve(events)
+        assert isinstance(curve, SampledCurve)
+        return curve.stays_under(self.method, self.limit / self.margin, max(after, self.today) + 1)
+
     def sfpof(self, events: Events, flight: int) -> float:
         """SFPOF on one flight under a plan, with no error or margin added."""
         return float(self.curve(events).sfpof(self.method, [flight])[0])
@@ -87,9 +108,24 @@ class Planner:
         return flight_text(flight, self.case)
 
 
-def trials_of(case: Case, method: Method, kinds: Sequence[int]) -> Callable[[Events], RiskCurve]:
+def target_error(case: Case, is_sampled: bool) -> float:
+    """The relative error that a run of a case aims for: a standard error, if it is sampled."""
+    return (case.analysis.sampling or Sampling()).target_error if is_sampled else case.tolerance
+
+
+def first_margin(case: Case, is_sampled: bool) -> float:
+    """The `margin` that a search starts with."""
+    return 1 + (_SAMPLED_MARGIN if is_sampled else 1) * target_error(case, is_sampled)
+
+
+def trials_of(
+    case: Case, method: Method, kinds: Sequence[int], is_sampled: bool = False, costed: bool = False
+) -> Callable[[Events], RiskCurve]:
     """The case's curve under any plan. The last few are kept, since searches often ask again."""
-    return functools.lru_cache(maxsize=4)(PlanTrials(case, method, kinds, case.horizon).curve)
+    trials = PlanTrials(
+        case, method, kinds, case.horizon, is_sampled=is_sampled, with_totals=costed
+    )
+    return functools.lru_cache(maxsize=4)(trials.curve)
 
 
 def inspectable_flights(case: Case) -> range:

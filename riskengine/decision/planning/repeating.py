@@ -16,6 +16,8 @@ from riskengine.solver.curve import Events
 _FIRST_VISITS_TRIED = 8
 # After an interval that is not safe, the next to be tried is about this share of it.
 _SHORTER = 0.7
+# Sampled trials do not tell apart two intervals whose ratio is less than this.
+_SAMPLED_RESOLUTION = 1.03
 
 
 def repeating_plan(planner: Planner, kind: int, first: int | None) -> FoundPlan:
@@ -77,7 +79,7 @@ def _with_longest_interval(planner: Planner, kind: int, first: int) -> FoundPlan
 
     def is_safe(index: int) -> bool:
         plan = _repeated(planner, kind, first, intervals[index])
-        return planner.first_unsafe(plan, after=first) is None
+        return planner.is_safe(plan, after=first)
 
     # `good` and `bad` are indexes in `intervals`. A short interval has many inspections and is
     # slow to try, so step down from the longest until one is safe, and only then bisect.
@@ -88,6 +90,8 @@ def _with_longest_interval(planner: Planner, kind: int, first: int) -> FoundPlan
     if good < 0:
         raise _no_interval(planner, kind, first, unsafe)
     while bad - good > 1:
+        if planner.is_sampled and intervals[bad - 1] <= _SAMPLED_RESOLUTION * intervals[good]:
+            break
         middle = (good + bad) // 2
         if is_safe(middle):
             good = middle

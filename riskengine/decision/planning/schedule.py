@@ -21,6 +21,7 @@ from riskengine.decision.planning.no_plan import NoPlanError
 from riskengine.decision.planning.planner import (
     FoundPlan,
     Planner,
+    first_margin,
     flight_text,
     inspectable_flights,
     trials_of,
@@ -28,15 +29,15 @@ from riskengine.decision.planning.planner import (
 from riskengine.decision.planning.repeating import is_repeat_tight, repeating_plan
 from riskengine.decision.planning.request import ScheduleRequest
 from riskengine.decision.runs import (
+    ending_at,
     lowest_limit,
     require_flights_ahead,
-    require_quadrature,
     stay_above,
 )
-from riskengine.model.analysis import MOST_LIMITS
+from riskengine.model.analysis import MOST_LIMITS, Method
 from riskengine.model.case import Case
 from riskengine.model.service.inspection import Inspection
-from riskengine.solver.curve import risk_curve
+from riskengine.solver.curve import needs_sampling, risk_curve, searchable_curve
 
 # If the margin for numerical error shortens an interval, the plan is made again at a tenth of the
 # tolerance, down to this one.
@@ -74,11 +75,11 @@ class Schedule:
     """What the plan is expected to cost, if prices were given."""
     is_tight: bool | None
     """Whether making any interval 2% longer was seen to break the limit. It is None where visits
-    or costs set the times, or there are no inspections."""
+    or costs set the times, or the risk is sampled, or there are no inspections."""
     is_cheapest: bool | None
     """Whether every other plan at the visits was tried or ruled out. It is None without prices."""
     is_confirmed: bool
-    """Whether a fresh run of `case` was made, and was safe on every flight."""
+    """Whether a fresh run of `case` was made, and was safe on every flight that it gives."""
 
     __repr__ = brief_repr
 
@@ -92,6 +93,12 @@ class Schedule:
             found.append(Diagnostic("plan-starts-over-limit", statement))
         case = self.case.replace(analysis=self.case.analysis.replace(methods=[self.method]))
         curve = risk_curve(case)
+        if curve.is_sampled:
+            statement = (
+                "The risk is sampled: before and after each inspection, and at evenly spaced "
+                "flights between. A narrow peak between two of those would be missed."
+            )
+            found.append(Diagnostic("plan-sampled", statement))
         found += curve_diagnostics(curve)
         found += independence_diagnostics(curve, [self.method], self.today)
         if self.is_tight is False:
@@ -108,7 +115,6 @@ def find_schedule(
 ) -> Schedule:
     """The plan that `request` asks for. Raises `NoPlanError`, with the reason, if there is none."""
     case = request.applied_to(case)
-    require_quadrature(case, "planning")
     require_flights_ahead(case)
     planner = _planner_for(case, request, progress)
     first = _fixed_first_flight(planner, request)
@@ -132,21 +138,34 @@ def _planner_for(
     case: Case, request: ScheduleRequest, progress: Callable[[int, int], None] | None
 ) -> Planner:
     method = request.method or case.analysis.methods[0]
-    kinds = request.planned_kinds(case)
+    kinds, limit = request.planned_kinds(case), request.limit or lowest_limit(case)
+    is_sampled = _must_sample(case, method, kinds, limit)
     return Planner(
         case=case,
         method=method,
-        limit=request.limit or lowest_limit(case),
-        margin=1 + case.tolerance,
+        limit=limit,
+        margin=first_margin(case, is_sampled),
         kinds=kinds,
         today=case.today,
         horizon=case.horizon,
         allowed_flights=_allowed_flights(case, request.visit_flights(case)),
         max_inspections=request.max_inspections,
         # A case with no inspection is still planned: it may be safe without one.
-        curve=trials_of(case, method, kinds if case.inspection else ()),
+        curve=trials_of(
+            case, method, kinds if case.inspection else (), is_sampled, bool(request.costs)
+        ),
         progress=progress,
+        is_sampled=is_sampled,
     )
+
+
+def _must_sample(case: Case, method: Method, kinds: Sequence[int], limit: float) -> bool:
+    """Whether the trials are sampled. Similar locations are judged as they reach the limit."""
+    if not case.beyond_one_curve():
+        return False
+    kept = [kind for index, kind in enumerate(case.inspection) if index not in kinds]
+    unplanned = ending_at(case.replace(inspection=kept), case.horizon, step=None)
+    return needs_sampling(unplanned, [method], limits=[limit])
 
 
 def _allowed_flights(case: Case, visits: Sequence[int] | None) -> Sequence[int]:
@@ -180,7 +199,7 @@ def _safe_life(planner: Planner) -> int | None:
     """The last safe flight with no inspection at all. It is past if the next flight is unsafe."""
     case, method, today = planner.case, planner.method, planner.today
     if len(case.inspection) > len(planner.kinds):
-        uninspected = risk_curve(case.replace(inspection=()), methods=[method])
+        uninspected = searchable_curve(case.replace(inspection=()), method, planner.horizon)
     else:
         uninspected = planner.curve(())
     unsafe = planner.first_unsafe_on(uninspected)
@@ -202,16 +221,18 @@ def _confirmed_plan(
         excess = _excess_in_fresh_run(planner, found) if request.confirm else None
         if excess is None:
             return planner, found
-        margin = planner.margin * excess * (1 + planner.case.tolerance)
+        margin = planner.margin * excess * (1 + planner.target_error)
         planner = dataclasses.replace(planner, margin=margin)
     problem = f"the plan cannot be confirmed: a fresh run reaches {excess:.4g} times the limit"
+    if planner.is_sampled:
+        raise InputError(problem, "raise max_samples, or lower target_error", "analysis.sampling")
     raise InputError(problem, "give a finer tolerance", "analysis.tolerance")
 
 
 def _excess_in_fresh_run(planner: Planner, found: FoundPlan) -> float | None:
     """The upper bound of the planned case's risk over the limit, or None if it is safe."""
-    curve = risk_curve(_planned_case(planner, found))
-    method, first = planner.method, planner.today + 1
+    case, method, first = _planned_case(planner, found), planner.method, planner.today + 1
+    curve = risk_curve(case, methods=[method] if case.beyond_one_curve() else None)
     unsafe = curve.first_above(method, planner.limit, first, bound=True)
     if unsafe is None:
         return None
@@ -224,6 +245,8 @@ def _tight_plan(
 ) -> tuple[Planner, FoundPlan]:
     """A plan, made at a finer tolerance if the margin for numerical error shortens an interval."""
     found = _search(planner, request, first)
+    if planner.case.beyond_one_curve():
+        return planner, found  # No finer tolerance narrows the error of joining several cracks.
     while found.is_tight is False and planner.case.analysis.tolerance > _FINEST_TOLERANCE:
         finer = _with_finer_tolerance(planner)
         try:
@@ -256,7 +279,7 @@ def _search(planner: Planner, request: ScheduleRequest, first: int | None) -> Fo
         found = repeating_plan(planner, kind, first)
     else:
         found = FoundPlan(fewest_inspections(planner, kind))
-    if planner.is_at_visits or not found.events:
+    if planner.is_at_visits or planner.is_sampled or not found.events:
         return found
     if not request.repeat:
         return found._replace(is_tight=are_intervals_tight(planner, found.events))

@@ -18,7 +18,6 @@ from riskengine.core.spelling import section
 from riskengine.decision.runs import (
     derived_attributes,
     missed_peaks,
-    require_quadrature,
     with_peaks,
 )
 from riskengine.decision.sensitivity.life_draws import draw_diagnostics, life_draws, life_of
@@ -31,6 +30,7 @@ from riskengine.model.records.base import Array
 from riskengine.model.service.evidence import posterior_size
 from riskengine.model.sizes.ttcs import Ttcs
 from riskengine.solver.curve import curve_of, exact_curve
+from riskengine.solver.curve.similar import similar_curve
 from riskengine.solver.dispatch import sfpof
 from riskengine.solver.plan import Plan
 from riskengine.solver.result import Solution, per_hour
@@ -49,7 +49,6 @@ def confidence_bands(
         problem = "is not a TTCS fit, so it has no findings to take a confidence band from"
         fix = "give the initial size as a time to crack size (ttcs), with findings or an anchor"
         raise InputError(problem, fix, "eifs")
-    require_quadrature(case, "a confidence band")
     plan = Plan.of(case)
     if request.draws * plan.flights.size > MOST_POINTS:
         fix = f"with {request.draws:,} draws, report at most {MOST_POINTS // request.draws:,}"
@@ -64,7 +63,11 @@ def confidence_bands(
     locations, spreads = life_draws(ttcs, as_built.curve, hours_per_flight, request.draws)
     risks, cumulative, unconverged = [], [], 0
     for location, spread in zip(locations.tolist(), spreads.tolist(), strict=True):
-        solution = _solved_with_life(plan, as_built, life_of(ttcs, location, spread))
+        size = _sizes_for(as_built, life_of(ttcs, location, spread))
+        if case.beyond_one_curve():
+            solution = _solved_beyond_one_crack(plan, size, result.attrs["solver"])
+        else:
+            solution = _solved_with_size(plan, dataclasses.replace(as_built, size=size))
         risks.append(solution.sfpof)
         cumulative.append(np.clip(solution.totals.cumulative[reported], 0.0, 1.0))
         if not solution.converged.all():
@@ -98,13 +101,28 @@ def _bounds(draws: list[Array], tail: float) -> Array:
     return np.quantile(np.array(draws), [tail, 1 - tail], axis=0, method="hazen")
 
 
-def _solved_with_life(plan: Plan, as_built: Part, life: Distribution) -> Solution:
-    """The plan's risk, if the original part had this distribution of the time to crack size."""
-    # The part is changed here, and not through its case. A case refuses a life that is longer
-    # than the growth curve can express, while this shortens it, which errs towards risk.
+def _sizes_for(as_built: Part, life: Distribution) -> Distribution:
+    """The original part's initial sizes, if it had this distribution of the time to crack size."""
+    # The sizes are made here, and not through a case. A case refuses a life that is longer than
+    # the growth curve can express, while this shortens it, which errs towards risk.
     fitted = as_built.size
     fields = {name: getattr(fitted, name) for name in type(fitted).model_fields}
-    part = dataclasses.replace(as_built, size=type(fitted)(**{**fields, "life": life}))
+    return type(fitted)(**{**fields, "life": life})
+
+
+def _solved_beyond_one_crack(plan: Plan, size: Distribution, solver: str) -> Solution:
+    """The plan's risk with these initial sizes. Sampled draws share their random numbers."""
+    analysis = plan.case.analysis.at_flights(plan.flights)
+    case = plan.case.model_copy(update={"eifs": size, "analysis": analysis})
+    if solver == "quadrature":
+        return similar_curve(case, analysis.methods, None).solution()
+    from riskengine.solver.sampling.solver import risk_alone
+
+    return risk_alone(Plan.of(case))
+
+
+def _solved_with_size(plan: Plan, part: Part) -> Solution:
+    """The risk of a plan of one crack, if the original part had the initial sizes of `part`."""
     first = plan.epochs[0]
     # Unless the solver weighs this aircraft's findings itself, they are folded into its sizes.
     if first.life_evidence and not first.is_joint:

@@ -4,13 +4,15 @@ The chance of failing on a flight is a mean over the initial size and the toughn
 split. The case is solved again with the original part's size held within one band, or with its
 toughness fixed at one value, and each answer is weighted by the chance of that band or value.
 Repaired parts are made unbreakable for these runs, so what is split is the original part's risk.
+
+With several cracks or corrosion, the sampler's failing parts are sorted into the same bands.
 """
 
 from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +27,6 @@ from riskengine.core.spelling import option
 from riskengine.decision.runs import (
     LOWEST_RISK,
     derived_attributes,
-    require_quadrature,
     result_on_flight,
 )
 from riskengine.decision.sensitivity.request import DriversRequest
@@ -194,26 +195,14 @@ def risk_drivers(
 ) -> xr.Dataset:
     """Split the SFPOF of one flight by the original part's initial size and toughness."""
     case = request.applied_to(case)
-    require_quadrature(case, "splitting the risk")
     method, flight = request.method_for(case), request.flight_for(case)
     run = result_on_flight(case, method, flight)
-    risk = _FlightRisk(case, method, flight)
-    if not risk.of_original > LOWEST_RISK:
-        raise _too_small_to_split(risk, flight)
-
-    by_band = _risk_by_size_band(risk)
-    repaired_share = min(max(1 - risk.of_original / risk.of_all_parts, 0.0), 1.0)
-    result = xr.Dataset({"sfpof": run["sfpof"].item(), "repaired_share": repaired_share})
-    result = _with_size_split(result, risk.original.size, by_band)
-    sums = {"initial size": sum(by_band.values())}
-    toughness = risk.original.strength.toughness
-    if toughness is not None and not toughness.atoms():
-        nodes = _toughness_nodes(risk, toughness)
-        joint = _joint_shares(risk, by_band, nodes, progress)
-        result = _with_toughness_split(result, toughness, nodes, joint)
-        sums["toughness"] = nodes.risks.sum()
-
-    diagnostics = [*from_attributes(run.attrs), *_rough_splits(case, sums, risk.of_original)]
+    if case.beyond_one_curve():
+        result, of_split = _split_by_sampling(case, method, flight), []
+    else:
+        result, of_split = _split_by_quadrature(case, method, flight, progress)
+    result = result.assign(sfpof=run["sfpof"].item())
+    diagnostics = [*from_attributes(run.attrs), *of_split]
     result.attrs = derived_attributes(case, run, "drivers", diagnostics) | {
         "sfpof_method": method,
         "flight": flight,
@@ -223,9 +212,57 @@ def risk_drivers(
     return result
 
 
-def _too_small_to_split(risk: _FlightRisk, flight: int) -> InputError:
+def _split_by_quadrature(
+    case: Case, method: Method, flight: int, progress: Callable[[int, int], None] | None
+) -> tuple[xr.Dataset, list[Diagnostic]]:
+    risk = _FlightRisk(case, method, flight)
+    result = _with_repaired_share(risk.of_original, risk.of_all_parts, flight)
+    by_band = _risk_by_size_band(risk)
+    result = _with_size_split(result, risk.original.size, by_band)
+    sums = {"initial size": sum(by_band.values())}
+    toughness = risk.original.strength.toughness
+    if toughness is not None and not toughness.atoms():
+        nodes = _toughness_nodes(risk, toughness)
+        joint = _joint_shares(risk, by_band, nodes, progress)
+        result = _with_toughness_split(result, toughness, nodes, joint)
+        sums["toughness"] = nodes.risks.sum()
+    return result, list(_rough_splits(case, sums, risk.of_original))
+
+
+def _split_by_sampling(case: Case, method: Method, flight: int) -> xr.Dataset:
+    """A part's size is that of its crack that is rarest for its size."""
+    from riskengine.solver.sampling.parts import failing_parts, weighted_quantiles
+
+    parts = failing_parts(case, method, flight)
+    risks, sizes = parts.weights * parts.is_original, parts.initial_sizes
+    result = _with_repaired_share(risks.sum(), parts.weights.sum(), flight)
+    fitted = [each for each in case.epochs() if each.is_renewed and each.start < flight]
+    original = fitted[-1].parts[0]
+    even = weighted_quantiles(sizes, risks, np.arange(0.05, 1, 0.05))
+    bands = _size_bands(original.size, [*even, sizes.max()])
+    edges = [np.nextafter(band.low, np.inf) for band in bands] + [np.inf]
+    step = _TOUGHNESS_STEPS[0]
+    scores = np.arange(_TOUGHNESS_SCORES[0], _TOUGHNESS_SCORES[1] + step / 2, step)
+    between = [-np.inf, *(scores[1:] - step / 2), np.inf]
+    joint, *_ = np.histogram2d(sizes, parts.toughness_scores, [edges, between], weights=risks)
+    result = _with_size_split(result, original.size, dict(zip(bands, joint.sum(1), strict=True)))
+    toughness = original.strength.toughness
+    if toughness is None or toughness.atoms():
+        return result
+    weights = np.diff(special.ndtr(between))
+    nodes = _ToughnessNodes(scores, toughness.from_score(scores), weights, joint.sum(axis=0))
+    return _with_toughness_split(result, toughness, nodes, joint / risks.sum())
+
+
+def _with_repaired_share(of_original: float, of_all_parts: float, flight: int) -> xr.Dataset:
+    if not of_original > LOWEST_RISK:
+        raise _too_small_to_split(of_all_parts, flight)
+    return xr.Dataset({"repaired_share": min(max(1 - of_original / of_all_parts, 0.0), 1.0)})
+
+
+def _too_small_to_split(of_all_parts: float, flight: int) -> InputError:
     whose = "the risk"
-    if risk.of_all_parts > LOWEST_RISK:
+    if of_all_parts > LOWEST_RISK:
         whose = "repaired parts carry all the risk. That of the original parts"
     problem = f"{whose} on flight {flight:,} is below {LOWEST_RISK:g}, which is too small to split"
     return InputError(problem, "choose another flight", option("flight"))
@@ -241,14 +278,17 @@ def _rough_splits(case: Case, sums: dict[str, float], whole: float) -> Iterator[
             )
 
 
-def _risk_by_size_band(risk: _FlightRisk) -> dict[_SizeBand, float]:
-    """Bands that cover all sizes in rising order, narrow where the risk is, with their risks."""
-    size = risk.original.size
-    edges = [*_ALL_SIZES, *np.minimum(size.from_score(_SIZE_SCORES), 1e200)]
+def _size_bands(size: Distribution, further_edges: Sequence[float] = ()) -> list[_SizeBand]:
+    """Bands that cover all sizes in rising order."""
+    edges = [*_ALL_SIZES, *np.minimum(size.from_score(_SIZE_SCORES), 1e200), *further_edges]
     for at, _ in sorted(size.atoms(), key=lambda atom: -atom[1])[:_MOST_EXACT_SIZES]:
         edges += [max(np.nextafter(at, -1.0), 0.0), at]
-    bands = [_SizeBand(*pair) for pair in itertools.pairwise(np.unique(edges).tolist())]
-    risks = {band: risk.of_band(band) for band in bands}
+    return [_SizeBand(*pair) for pair in itertools.pairwise(np.unique(edges).tolist())]
+
+
+def _risk_by_size_band(risk: _FlightRisk) -> dict[_SizeBand, float]:
+    """Bands that cover all sizes in rising order, narrow where the risk is, with their risks."""
+    risks = {band: risk.of_band(band) for band in _size_bands(risk.original.size)}
     for _ in range(_MOST_HALVINGS):
         too_large = [band for band in risks if risks[band] > _LARGEST_BAND_SHARE * risk.of_original]
         for band in too_large:

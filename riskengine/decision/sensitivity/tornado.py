@@ -25,7 +25,6 @@ from riskengine.decision.runs import (
     LOWEST_RISK,
     derived_attributes,
     lowest_limit,
-    require_quadrature,
     result_on_flight,
 )
 from riskengine.decision.sensitivity.keys import (
@@ -39,7 +38,8 @@ from riskengine.decision.sensitivity.request import MOST_INPUTS, TornadoRequest
 from riskengine.model.analysis import Method
 from riskengine.model.case import Case
 from riskengine.model.records.base import Array
-from riskengine.solver.curve import risk_curve
+from riskengine.solver.curve import searchable_curve
+from riskengine.solver.curve.base import STANDARD_ERRORS
 
 # The time to the limit is sought out to this many times the horizon.
 _HORIZONS_SEARCHED = 4
@@ -76,6 +76,8 @@ class _Outcome(NamedTuple):
     flights_to_limit: float = math.nan
     """The first flight above the limit, or infinity if none was found."""
     converged: bool = False
+    standard_error: float = 0.0
+    """That of `sfpof` as a share of it, if it is sampled."""
 
 
 def rank_inputs(
@@ -83,7 +85,6 @@ def rank_inputs(
 ) -> xr.Dataset:
     """The effect of each input, varied alone, on log₁₀ SFPOF and on the time to the limit."""
     case = request.applied_to(case)
-    require_quadrature(case, "a tornado")
     ranges = _input_ranges(case, request)
     comparison = _Comparison(
         method=request.method_for(case),
@@ -147,20 +148,22 @@ def _moved(key: str, base: float, change: float) -> tuple[float, float]:
 
 
 def _outcome(case: Case, comparison: _Comparison) -> _Outcome:
-    require_quadrature(case, "a tornado")
     case = _with_inspections_listed(case)
     method, flight, end = comparison.method, comparison.flight, comparison.searched_to
-    curve = risk_curve(case, methods=[method], last=max(case.horizon, flight))
+    curve = searchable_curve(case, method, max(case.horizon, flight))
     sfpof = curve.sfpof(method, [flight]).item()
     converged = curve.converged(method, [flight]).item()
+    error = (
+        curve.error(method, [flight]).item() / max(sfpof, LOWEST_RISK) if curve.is_sampled else 0.0
+    )
     # Long past the limit almost no part survives, and that is slow to solve. So the curve is
     # lengthened in steps, and only until it crosses.
     while True:
         above = curve.first_above(method, comparison.limit, comparison.today + 1, end)
         if above is not None or curve.last >= end:
-            return _Outcome(sfpof, math.inf if above is None else above, converged)
+            return _Outcome(sfpof, math.inf if above is None else above, converged, error)
         last = min(math.ceil(_EXTENSION * curve.last), end)
-        curve = risk_curve(case, methods=[method], last=last)
+        curve = searchable_curve(case, method, last)
 
 
 def _with_inspections_listed(case: Case) -> Case:
@@ -189,6 +192,12 @@ def _accuracy_diagnostics(outcomes: list[_Outcome]) -> Iterator[Diagnostic]:
             "tornado-risk-below-floor",
             f"An SFPOF below {LOWEST_RISK:g} is counted as {LOWEST_RISK:g}, so some bars are too "
             "short. Compare the inputs at a later flight.",
+        )
+    if error := max(outcome.standard_error for outcome in solved):
+        yield Diagnostic(
+            "tornado-sampled",
+            f"The risks are sampled, all on the same random numbers. A change of less than "
+            f"{STANDARD_ERRORS * math.sqrt(2) * error:.0%} may still be chance.",
         )
     if not all(outcome.converged for outcome in solved):
         yield Diagnostic(

@@ -20,7 +20,8 @@ from riskengine.core.spelling import section
 from riskengine.model.case import Case
 from riskengine.model.checks.outcomes import Discrete, FindingsModel, InspectionOutcome, PartLife
 from riskengine.model.distributions import Distribution
-from riskengine.model.service.history import Finding, Observation
+from riskengine.model.service.history import Finding, History, Observation
+from riskengine.model.service.places import Layout
 from riskengine.model.usage import UsagePath
 
 # One finding blocks only if it had a lower chance than this. An aircraft is often analysed because
@@ -70,9 +71,31 @@ def finding_diagnostics(case: Case) -> list[Diagnostic]:
     """The findings in a case's own history that it makes very unlikely."""
     if case.history is None or not case.history.inspection:
         return []
-    observations = case.history.observations(case.usage.hours_per_flight)
-    place = InspectedLocation("", "", FindingsModel(case), observations)
-    return list(_unlikely_findings(place, place.outcomes(), _VERY_UNLIKELY))
+    found = list(_of_several_cracks(case, case.history))
+    for _, alone in case.location_groups():
+        assert alone.history is not None
+        observations = alone.history.observations(case.usage.hours_per_flight)
+        place = InspectedLocation("", "", FindingsModel(alone), observations)
+        found += _unlikely_findings(place, place.outcomes(), _VERY_UNLIKELY / case.layout.locations)
+    return found
+
+
+def _of_several_cracks(case: Case, history: History) -> Iterator[Diagnostic]:
+    """What is assumed of the cracks found, where the case has more than one."""
+    cracks = [each for each in history.inspection if each.is_crack]
+    has_places = any(each.location or each.hole or each.side for each in cracks)
+    if len(cracks) > 1 and case.layout != Layout() and not has_places:
+        statement = (
+            "Cracks were found more than once, and none says where. They are all taken to be at "
+            "one place. If they are different cracks, give each its location, hole or side."
+        )
+        yield Diagnostic("crack-place-assumed", statement, ["history"])
+    if case.layout.cracks > 1 and any(each.repair is not None for each in cracks):
+        statement = (
+            "A past repair is taken to have renewed every crack of the pair or the row. If only "
+            "one hole was reworked, the risk is too low."
+        )
+        yield Diagnostic("repair-renews-all-cracks", statement, ["history"])
 
 
 def fleet_diagnostics(places: Sequence[InspectedLocation]) -> list[Diagnostic]:
@@ -102,7 +125,8 @@ def _unlikely_findings(
     place: InspectedLocation, outcomes: Sequence[InspectionOutcome], threshold: float
 ) -> Iterator[Diagnostic]:
     chances = [(each.observation, each.chance) for each in outcomes]
-    for life in place.lives():
+    # Among several cracks, finding nothing means nothing new.
+    for life in place.lives() if place.model.cracks == 1 else ():
         chances += _misses_of_a_known_crack(life)
     for observation, chance in chances:
         if chance < threshold:

@@ -73,7 +73,8 @@ class InspectionOutcome(NamedTuple):
     sizes: Array
     """The sizes that its crack may have had then, in the case's length."""
     found: Array
-    """The chance of having each of those sizes and being found, given the earlier misses."""
+    """The chance of having each of those sizes and being found, given the earlier misses. Where
+    the case has several cracks, it is the number of them expected."""
     missed: float
     """The chance of finding nothing, given the earlier misses."""
 
@@ -138,6 +139,8 @@ class FindingsModel:
         self.initial_size = _prior_size(self._epochs[0])
         exponent = self._epochs[0].parts[0].stress_exponent
         self._speeds = _speeds(case.scatter or TimeScatter(), exponent)
+        self.cracks = case.layout.locations * case.layout.cracks
+        """How many cracks each inspection looks for. They are taken to grow alike, and alone."""
         self._wander_flights = wander_flights(case, self._epochs[0])
         # Each distribution is kept beside its nodes, so that its id cannot be used again.
         self._size_nodes: dict[int, tuple[Distribution, Array]] = {}
@@ -179,9 +182,8 @@ class FindingsModel:
                 missed = weights - found
             else:
                 found, missed = weights * (1 - as_happened), weights * as_happened
-            yield InspectionOutcome(
-                each, sizes.ravel(), found.sum(axis=-1).ravel(), float(missed.sum())
-            )
+            of_any = self.cracks * found.sum(axis=-1).ravel()
+            yield InspectionOutcome(each, sizes.ravel(), of_any, float(missed.sum()))
             weights = missed / max(missed.sum(), 1e-300)
 
     def likelihood(self, life: PartLife, edges: Array, usage: UsagePath) -> Array:
@@ -212,9 +214,27 @@ class FindingsModel:
             sigma = math.sqrt(math.log1p(self._wander_flights / flown))
             factors = np.exp(sigma * _FACTOR_SCORES.values - sigma**2 / 2)
             speeds = speeds.times(Discrete(factors, _FACTOR_SCORES.weights))
+        if "corrosion" in self.case.beyond_one_curve():
+            speeds = speeds.times(self._corroded_speeds(life.start, observations[-1].flight))
         count = _SPEEDS_FOR_A_CRACK if observations[-1].is_found else _SPEEDS_FOR_A_MISS
         is_correlated = any(each.correlation for each in observations)
         return speeds.binned(count), _LATENT_SCORES if is_correlated else _CERTAIN
+
+    def _corroded_speeds(self, start: int, end: int) -> Discrete:
+        """Corrosion's mean factor on the growth of a part, from its fitting to flight `end`."""
+        corrosion, history = self.case.corrosion, self.case.history
+        assert corrosion is not None
+        flights_per_unit = corrosion.flights_per_unit(self.case.usage.hours_per_flight)
+        onsets = flights_per_unit * corrosion.onset.from_score(_FACTOR_SCORES.values)
+        since = end - onsets - (start if corrosion.removed_by_repair else 0)
+        growth = corrosion.progress(self.case)
+        factors = 1 + (growth.gained(since) - growth.gained(since - end + start)) / max(
+            end - start, 1
+        )
+        is_seen = history is not None and any(look.seen for look in history.corrosion)
+        chance = 1.0 if is_seen else corrosion.probability
+        weights = np.append(chance * _FACTOR_SCORES.weights, 1 - chance)
+        return Discrete(np.append(factors, 1.0), weights)
 
     def _grown(
         self, initial: Array, start: int, flight: int, usage: UsagePath, speeds: Array

@@ -18,6 +18,7 @@ from riskengine.report.answers.inputs import case_tables, provenance
 from riskengine.report.answers.overturns import Trial, with_assumptions
 from riskengine.report.words import Clock, chance, number, whole
 from riskengine.solver.curve import RiskCurve, risk_curve
+from riskengine.solver.curve.base import STANDARD_ERRORS
 from riskengine.version import __version__
 
 # The verdict gives the times of this many of the inspections that were not planned.
@@ -141,13 +142,14 @@ def _as_json(plan: Schedule, rows: list[_InspectionRow], at_horizon: float) -> d
 def _verdict(plan: Schedule, curve: RiskCurve, clock: Clock) -> Verdict:
     count = counted(len(plan.inspections), "inspection") if plan.inspections else "No inspections"
     span = f"to {clock.at(plan.horizon)}"
+    flights = "each flight sampled," if curve.is_sampled else "every flight"
     if plan.today:
         span = f"from today, {clock.at(plan.today)}, {span}"
     headline = (
-        f"{count} needed to hold SFPOF by {plan.method} at or under {plan.limit:g}, on every "
-        f"flight {span}."
+        f"{count} needed to hold SFPOF by {plan.method} at or under {plan.limit:g}, on "
+        f"{flights} {span}."
     )
-    details, caveats = tuple(_details(plan, clock)), tuple(_caveats(plan, curve, clock))
+    details, caveats = tuple(_details(plan, curve, clock)), tuple(_caveats(plan, curve, clock))
     verdict = Verdict("unproven" if caveats else "within", plan.limit, headline, details, caveats)
     trial = Trial("", [plan.case], [plan.method], plan.today + 1, plan.horizon, plan.limit)
     return with_assumptions(verdict, [trial])
@@ -166,7 +168,7 @@ def _caveats(plan: Schedule, curve: RiskCurve, clock: Clock) -> Iterator[str]:
         )
 
 
-def _details(plan: Schedule, clock: Clock) -> Iterator[str]:
+def _details(plan: Schedule, curve: RiskCurve, clock: Clock) -> Iterator[str]:
     yield _safe_life(plan.safe_life, clock)
     if plan.repeat_interval:
         first, every = clock.at(plan.inspections[0]), clock.span(plan.repeat_interval)
@@ -182,7 +184,9 @@ def _details(plan: Schedule, clock: Clock) -> Iterator[str]:
         yield f"Expected cost: {cost.total:,.2f} ({parts}), the lowest {among}."
     if plan.is_tight:
         yield "Each interval is tight: 2% longer breaks the limit."
-    if plan.is_confirmed:
+    if plan.is_confirmed and curve.is_sampled:
+        yield f"Confirmed on fresh random numbers, {STANDARD_ERRORS} standard errors included."
+    elif plan.is_confirmed:
         yield "Confirmed by a fresh run of every flight, numerical error included."
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from riskengine.model.case import Case
+from riskengine.model.service.history import Finding
 from riskengine.report.answer import Answer, Block, TextTable
 from riskengine.report.answers.datasets import PEAK_COLUMNS, derived_answer, spread_rows
 from riskengine.report.answers.risk.judged import JudgedCurve
@@ -40,6 +41,7 @@ def describe(result: xr.Dataset, *, limits: Sequence[float] = ()) -> Answer:
         f"The chance of failure from today to {clock.at(judged.horizon)} is {after}. Without the "
         f"findings (the prior) it would be {before}.",
         *_findings(result, case, clock),
+        *_corrosion(result, case, clock),
         *_quantiles(result, case),
         *_change_in_growth(result),
         _peak_table(result, clock),
@@ -64,21 +66,48 @@ def describe(result: xr.Dataset, *, limits: Sequence[float] = ()) -> Answer:
 
 
 def _findings(result: xr.Dataset, case: Case, clock: Clock) -> Iterator[Block]:
-    past = case.history.inspection if case.history else ()
-    repaired = {each.flight(clock.hours_per_flight) for each in past if each.repair is not None}
-    rows = []
-    for index, flight in enumerate(result["finding_flight"].values):
-        size = result["measured_size"].values[index]
-        if not math.isnan(size):
-            found = f"{size:g} {case.units.length}"
-        else:
-            found = "a crack" if flight in repaired else "nothing"
-        if flight in repaired:
-            found += ", repaired"
-        rows.append((clock.at(flight), found, number(result["finding_chance"].values[index], 3)))
+    past = case.history.observations(clock.hours_per_flight) if case.history else ()
+    rows = [
+        (clock.at(each.flight), _outcome(each.finding, case), _chance_of_outcome(outcome))
+        for each, outcome in zip(past, result["finding_chance"].values, strict=True)
+    ]
     if rows:
         headers = ("Inspected after", "Found", "Chance of that (or larger)")
-        yield TextTable("", headers, rows, left=2)
+        note = "Each chance is that at one location." if case.layout.locations > 1 else ""
+        yield TextTable("", headers, rows, left=2, note=note)
+
+
+def _chance_of_outcome(value: float) -> str:
+    return "not worked out" if math.isnan(value) else number(value, 3)
+
+
+def _outcome(finding: Finding, case: Case) -> str:
+    words = ["a crack" if finding.is_crack else "nothing"]
+    if finding.size is not None:
+        words = [f"{finding.size:g} {case.units.length}"]
+    for key in ("location", "hole", "side"):
+        if getattr(finding, key) is not None:
+            words.append(f"{key} {getattr(finding, key)}")
+    return ", ".join(words if finding.repair is None else [*words, "repaired"])
+
+
+def _corrosion(result: xr.Dataset, case: Case, clock: Clock) -> Iterator[Block]:
+    rows = [
+        (
+            clock.at(look.flight(clock.hours_per_flight)),
+            ("seen" if look.seen else "not seen")
+            + (f", location {look.location}" if look.location else ""),
+        )
+        for look in (case.history.corrosion if case.history else ())
+    ]
+    if rows:
+        yield TextTable("", ("Looked after", "Corrosion"), rows, left=2)
+    if "corroding_today" in result:
+        before, after = (number(each, 2) for each in result["corroding_today"].values)
+        yield (
+            f"The chance that corrosion has started by today is {after}. Without the findings it "
+            f"would be {before}."
+        )
 
 
 def _has_random_growth(result: xr.Dataset) -> bool:
@@ -90,7 +119,8 @@ def _quantiles(result: xr.Dataset, case: Case) -> Iterator[Block]:
     """The prior and the posterior of what the findings bear on."""
     labels = {}
     if "size_today" in result:
-        labels["size_today"] = f"Crack size today ({case.units.length})"
+        crack = "Largest crack" if case.layout.cracks > 1 else "Crack size"
+        labels["size_today"] = f"{crack} today ({case.units.length})"
     if _has_random_growth(result):
         labels["growth_rate"] = "Factor on the growth rate"
     rows = []

@@ -191,17 +191,10 @@ class Inputs:
         corrosion = self.plan.case.corrosion
         if corrosion is None or self.corroded is None:
             return self.tables.knots(None)
-        flights, curve_flights, final_speed = self.corroded
-
-        def covered(since: Array) -> Array:
-            """The flights of the curve that are gained by corrosion, in the flights since it."""
-            beyond = np.maximum(since - flights[-1], 0.0) * final_speed
-            return np.interp(since, flights, curve_flights) + beyond - np.maximum(since, 0.0)
-
         knots = -self.tables.knots(self.onset(epoch, 0)).scores
         scores = np.union1d(np.linspace(-REACH, REACH, 769), knots[:: knots.size // 500 + 1])
         onsets, flown = self.onsets(epoch, 0, scores), self.key_flight(epoch)
         if not corrosion.removed_by_repair:
             onsets = onsets - self.epochs[epoch].start
-        gained = covered(flown - onsets) - covered(-onsets)
+        gained = self.corroded.gained(flown - onsets) - self.corroded.gained(-onsets)
         return Quantiles(None, scores, np.maximum.accumulate(np.log1p(gained / flown)))

@@ -129,6 +129,12 @@ def solve(plan: Plan, threads: int | None, progress: Progress | None) -> xr.Data
     return result
 
 
+def risk_alone(plan: Plan) -> Solution:
+    """A plan's risk, without the work of finding what its inspections find."""
+    prepared = PreparedCase(plan)
+    return sampled_risk(plan, ThreadedSampler(prepared.run(plan)), prepared.likelihood).solution
+
+
 def sampled_risk(
     plan: Plan, sampler: ThreadedSampler, likelihood: FindingsLikelihood
 ) -> SampledRisk:

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import bisect
 import collections
+import contextlib
 import dataclasses
 import math
 from collections.abc import Hashable, Mapping, Sequence
@@ -30,7 +31,6 @@ from riskengine.decision.study.evaluation.location import (
 from riskengine.decision.study.evaluation.risk import (
     AircraftRisk,
     LocationRisk,
-    is_sampled,
     location_risk,
     shared_risk,
 )
@@ -39,6 +39,7 @@ from riskengine.decision.study.fleet import Aircraft
 from riskengine.decision.study.inputs import Study, builder_in_study
 from riskengine.decision.study.options import Campaign, Option, WhenDue
 from riskengine.model.sizes.eifs import Eifs
+from riskengine.solver.curve import needs_sampling
 from riskengine.solver.plan import Integers
 from riskengine.solver.superposition.location import SharedLocation, shared_location
 
@@ -293,7 +294,7 @@ class OptionEvaluator:
     def _risk(self, plan: AircraftPlan, last: int) -> AircraftRisk:
         """The risk under a plan, from today to flight `last`."""
         today = plan.timeline.today
-        if not any(is_sampled(location.base) for location in plan.locations):
+        if not self._is_sampled(plan, last):
             return self._risk_on(plan, np.arange(today + 1, last + 1))
         # Sampling every flight would be too slow. A first pass finds the gap in which the limit is
         # passed, and a second fills that gap in.
@@ -305,6 +306,19 @@ class OptionEvaluator:
             return risk
         gap = _evenly(int(due), int(flights[flights > due][0]))
         return self._risk_on(plan, _within([gap, flights], today, last))
+
+    def _is_sampled(self, plan: AircraftPlan, last: int) -> bool:
+        """Whether any location must be sampled. For similar locations, its findings may decide."""
+        for location, events in zip(plan.locations, plan.events, strict=True):
+            if location.base.beyond_one_curve():
+                # Solving refuses a case that cannot be built, and does so in the user's terms.
+                with contextlib.suppress(InputError):
+                    if not needs_sampling(
+                        location.case(events, last), [self.study.judged_by], last
+                    ):
+                        continue
+                return True
+        return False
 
     def _risk_on(self, plan: AircraftPlan, flights: Integers) -> AircraftRisk:
         today = plan.timeline.today

@@ -15,9 +15,9 @@ from riskengine.core.spelling import section
 from riskengine.model.case import Case
 from riskengine.model.records.base import Array
 from riskengine.solver.accuracy import has_no_bound
-from riskengine.solver.curve import RiskCurve, curve_of, risk_curve
+from riskengine.solver.curve import RiskCurve, curve_of, needs_sampling, risk_curve
 from riskengine.solver.curve.base import STANDARD_ERRORS
-from riskengine.solver.dispatch import default_solver, sfpof
+from riskengine.solver.dispatch import sfpof
 from riskengine.solver.plan import Integers
 from riskengine.solver.request import SfpofRequest
 from riskengine.solver.superposition.location import SharedLocation
@@ -47,11 +47,6 @@ class LocationRisk:
     diagnostics: tuple[Diagnostic, ...]
     first_unbounded: float = math.inf
     """The first flight whose SFPOF the solver cannot bound."""
-
-
-def is_sampled(case: Case) -> bool:
-    """Whether only the Monte Carlo solver can solve a case."""
-    return default_solver(case) != "quadrature"
 
 
 def location_risk(case: Case, method: str, today: int, flights: Integers) -> LocationRisk:
@@ -107,7 +102,7 @@ def shared_risk(
 
 
 def _curve(case: Case, method: str, today: int, flights: Integers) -> RiskCurve:
-    if not is_sampled(case):
+    if not needs_sampling(case, [method], int(flights[-1])):
         return risk_curve(case, methods=[method], last=int(flights[-1]))
     # The chance of failure comes from freudenthal, and is needed on today's flight too.
     methods = tuple(dict.fromkeys((method, "freudenthal")))
