@@ -25,6 +25,7 @@ from riskengine.decision.runs import (
     with_peaks,
 )
 from riskengine.model.case import Case
+from riskengine.model.checks.findings import place_diagnostics
 from riskengine.model.records.request import CurveRequest
 from riskengine.model.service.history import History
 from riskengine.solver.checks import crack_in_service_diagnostics, history_diagnostics
@@ -111,7 +112,7 @@ def findings_diagnostics(case: Case) -> list[Diagnostic]:
     """The diagnostics of a case's history alone."""
     if case.history is None:
         return []
-    found = forecast_diagnostics(case)
+    found = [*forecast_diagnostics(case), *place_diagnostics(case)]
     if case.has_coupled_cracks:
         return [*found, *crack_in_service_diagnostics(case)]
     for group in case.location_groups():

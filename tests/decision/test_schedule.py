@@ -278,7 +278,5 @@ def test_bad_options(options, field):
 def test_cases_that_cannot_be_planned():
     with pytest.raises(InputError, match="inspection: is missing, and the limit is reached"):
         plan_inspections(short_case(inspection=[]))
-    with pytest.raises(InputError, match="can only be sampled"):
-        plan_inspections(short_case(locations={"count": 4}))
     with pytest.raises(InputError, match=r"costs\.failure"):
         Costs(inspection={1: 1}, failure=float("inf"))

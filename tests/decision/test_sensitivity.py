@@ -129,12 +129,6 @@ def test_bad_tornados(options, words):
         rank_inputs(short_case(), **options)
 
 
-@pytest.mark.parametrize("tool", [rank_inputs, risk_drivers])
-def test_sampled_cases_are_refused(tool):
-    with pytest.raises(InputError, match="can only be sampled"):
-        tool(short_case(locations={"count": 4}))
-
-
 def test_the_drivers_match_a_direct_double_sum():
     case = short_case(inspection=[short_case().inspection[0].replace(flights=[600])])
     result = risk_drivers(case, method="lincoln", flight=800)

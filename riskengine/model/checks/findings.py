@@ -20,7 +20,7 @@ from riskengine.core.spelling import section
 from riskengine.model.case import Case
 from riskengine.model.checks.outcomes import Discrete, FindingsModel, InspectionOutcome, PartLife
 from riskengine.model.distributions import Distribution
-from riskengine.model.service.history import Finding, History, Observation
+from riskengine.model.service.history import Finding, Observation
 from riskengine.model.service.places import Layout
 from riskengine.model.usage import UsagePath
 
@@ -71,7 +71,7 @@ def finding_diagnostics(case: Case) -> list[Diagnostic]:
     """The findings in a case's own history that it makes very unlikely."""
     if case.history is None or not case.history.inspection:
         return []
-    found = list(_of_several_cracks(case, case.history))
+    found = list(place_diagnostics(case))
     for _, alone in case.location_groups():
         assert alone.history is not None
         observations = alone.history.observations(case.usage.hours_per_flight)
@@ -80,9 +80,9 @@ def finding_diagnostics(case: Case) -> list[Diagnostic]:
     return found
 
 
-def _of_several_cracks(case: Case, history: History) -> Iterator[Diagnostic]:
+def place_diagnostics(case: Case) -> Iterator[Diagnostic]:
     """What is assumed of the cracks found, where the case has more than one."""
-    cracks = [each for each in history.inspection if each.is_crack]
+    cracks = [each for each in case.history.inspection if each.is_crack] if case.history else []
     has_places = any(each.location or each.hole or each.side for each in cracks)
     if len(cracks) > 1 and case.layout != Layout() and not has_places:
         statement = (

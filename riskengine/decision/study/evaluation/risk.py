@@ -49,6 +49,11 @@ class LocationRisk:
     """The first flight whose SFPOF the solver cannot bound."""
 
 
+def is_sampled(case: Case) -> bool:
+    """Whether a case is sampled, by its own methods and to its own horizon."""
+    return needs_sampling(case)
+
+
 def location_risk(case: Case, method: str, today: int, flights: Integers) -> LocationRisk:
     """Solve one location, on `flights` after flight `today`."""
     curve = _curve(case, method, today, flights)
