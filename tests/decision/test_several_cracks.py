@@ -1,9 +1,11 @@
 """Every tool takes several cracks and corrosion."""
 
+from importlib import resources
+
 import numpy as np
 import pytest
 
-from riskengine import Case, load_example, sfpof
+from riskengine import Case, load_case, sfpof
 from riskengine.decision import (
     BatchCase,
     case_summary,
@@ -24,6 +26,10 @@ CRACK = {"flights": 5000, "size": 0.03, "sizing_sigma": 0.2}
 # It is sampled, but has the risk of one crack.
 HARMLESS = {"corrosion": {"onset": 1e9, "time": "flights", "growth_factor": 2}}
 TWELVE = {"locations": {"count": 12}}
+
+
+def load_example(name):
+    return load_case(resources.files("riskengine") / "examples" / f"{name}.toml")
 
 
 def example(name="similar-locations", method="lincoln", flights=7000, **sections) -> Case:
