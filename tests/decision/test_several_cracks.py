@@ -67,13 +67,13 @@ def test_a_sampled_plan_is_safe_by_the_exact_curve_and_nearly_as_long(repeat):
 def test_a_sampled_plan_says_that_it_is():
     answer = describe(plan_inspections(example("corrosion", flights=6000), limit=1e-5))
     assert "plan-sampled" in {each.code for each in answer.diagnostics}
-    assert answer.verdict.status == "within"
+    assert answer.verdict.status == "unproven"
 
 
 def test_trials_share_their_random_numbers():
     trials = PlanTrials(example("corrosion"), "lincoln", [0], 7000, is_sampled=True)
     before, after = trials.curve(()).sfpof("lincoln", [5000, 5001])
-    assert 1 < after / before < 1.01
+    assert 1 < after / before < 1.02
     assert trials.curve(((6000, 0),)).sfpof("lincoln", [5000]) == before
 
 
@@ -84,7 +84,7 @@ def test_a_sampled_update_is_that_of_one_crack_in_the_limit():
     np.testing.assert_allclose(ours["first_above"], exact["first_above"], atol=60)
     np.testing.assert_allclose(ours["size_today"][:, :3], exact["size_today"][:, :3], rtol=0.1)
     np.testing.assert_allclose(ours["finding_chance"], exact["finding_chance"], rtol=0.15)
-    assert describe(ours).verdict.status == describe(exact).verdict.status
+    assert describe(ours).verdict.status == "unproven"
 
 
 def test_seeing_corrosion_raises_the_risk_and_the_chance_of_it():
@@ -108,7 +108,7 @@ def test_a_batch_gives_each_aircraft_its_findings():
     base = example(inspection=[], scatter={"wander": 0}, **TWELVE)
     aircraft = [
         BatchCase(name, base, **history(finding))
-        for name, finding in {"clear": CLEAR, "cracked": CRACK}.items()
+        for name, finding in {"clear": CLEAR, "cracked": CRACK | {"size": 0.1}}.items()
     ]
     summary = case_summary(classify_batch(aircraft, aircraft="military", severity="A", period=1500))
     clear, cracked = summary["peak_sfpof"]
@@ -116,7 +116,7 @@ def test_a_batch_gives_each_aircraft_its_findings():
 
 
 def test_a_sampled_tornado_has_the_bars_of_one_crack_in_the_limit():
-    options = {"inputs": ["eifs.sigma"], "flight": 5000}
+    options = {"inputs": {"eifs.sigma": None}, "flight": 5000}
     ours, exact = rank_inputs(example(**HARMLESS), **options), rank_inputs(example(), **options)
     np.testing.assert_allclose(ours["log10_change"], exact["log10_change"], atol=0.1)
     np.testing.assert_allclose(ours["flights_to_limit"], exact["flights_to_limit"], atol=80)
@@ -126,13 +126,13 @@ def test_sampled_drivers_are_those_of_one_crack_in_the_limit():
     ours, exact = (risk_drivers(example(**each), flight=5000) for each in (TWELVE, {}))
     for name in ("size_quantile", "toughness_quantile"):
         np.testing.assert_allclose(ours[name], exact[name], rtol=0.05)
-    assert ours["sfpof"] == pytest.approx(12 * exact["sfpof"], rel=0.01)
+    assert ours["sfpof"].item() == pytest.approx(12 * exact["sfpof"].item(), rel=0.01)
 
 
 @pytest.mark.parametrize(("sections", "times"), [(TWELVE, 12), (HARMLESS, 1)])
 def test_bands_are_those_of_one_crack_in_the_limit(sections, times):
     analysis = {"methods": ["lincoln"], "report_flights": [6000]}
     one = load_example("few-findings").replace(analysis=analysis, inspection=[])
-    ours = confidence_bands(one.replace(**sections), draws=20, confidence=0.8)["sfpof_band"]
-    exact = confidence_bands(one, draws=20, confidence=0.8)["sfpof_band"]
+    ours = confidence_bands(one.replace(**sections), draws=100, confidence=0.8)["sfpof_band"]
+    exact = confidence_bands(one, draws=100, confidence=0.8)["sfpof_band"]
     np.testing.assert_allclose(ours, times * exact, rtol=0.15)

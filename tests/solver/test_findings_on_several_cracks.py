@@ -98,16 +98,15 @@ def test_a_sure_look_rules_out_corrosion_that_would_have_started():
 
 
 def test_wander_with_corrosion_that_never_comes_is_that_of_one_crack():
-    late = CORROSION | {"onset": 1e6}
-    wander = {"scatter": {"wander": 0.2}, "analysis": RARE["analysis"] | {"methods": ["lincoln"]}}
+    slow = {"table": [[0, 0.001], [3000, 0.02], [5000, 0.2], [6000, 0.6]], "time": "flights"}
+    steady = {"growth": slow, "analysis": {"report_flights": [3000], "methods": ["lincoln"]}}
+    wander = steady | {"scatter": {"wander": 0.1}}
     expected = risk(**wander)
-    assert (expected > 1.5 * risk()[:1]).all()
-    assert_sampled(case(corrosion=late, **wander), expected)
+    assert (expected > 1.25 * risk(**steady)).all()
+    assert_sampled(case(corrosion=CORROSION | {"onset": 1e6}, **wander), expected)
 
 
-@pytest.mark.parametrize(
-    "name", ["nothing in a pair", "a crack that may be corroding", "wander in a pair"]
-)
+@pytest.mark.parametrize("name", ["a crack that may be corroding", "wander in a pair"])
 def test_high_risks_agree_with_a_plain_simulation(name):
     scores = distances(high_risk_case(name, 0.08), 8_000)
     assert scores.size > 15

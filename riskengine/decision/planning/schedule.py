@@ -212,13 +212,18 @@ def _safe_life(planner: Planner) -> int | None:
     return unsafe - 1
 
 
+def _confirms(planner: Planner, request: ScheduleRequest) -> bool:
+    """Whether to confirm the plan. A sampled search may have been lucky, so its plan always is."""
+    return request.confirm or planner.is_sampled
+
+
 def _confirmed_plan(
     planner: Planner, request: ScheduleRequest, first: int | None
 ) -> tuple[Planner, FoundPlan]:
     """A plan that a fresh run confirms, if that is asked for, and the planner that found it."""
     for _ in range(_MOST_ATTEMPTS):
         planner, found = _tight_plan(planner, request, first)
-        excess = _excess_in_fresh_run(planner, found) if request.confirm else None
+        excess = _excess_in_fresh_run(planner, found) if _confirms(planner, request) else None
         if excess is None:
             return planner, found
         margin = planner.margin * excess * (1 + planner.target_error)
@@ -338,5 +343,5 @@ def _schedule_of(
         expected_cost=CostSearch(planner, costs).cost(found.events) if costs else None,
         is_tight=found.is_tight,
         is_cheapest=found.is_cheapest,
-        is_confirmed=request.confirm,
+        is_confirmed=_confirms(planner, request),
     )

@@ -157,6 +157,8 @@ def _verdict(plan: Schedule, curve: RiskCurve, clock: Clock) -> Verdict:
 
 def _caveats(plan: Schedule, curve: RiskCurve, clock: Clock) -> Iterator[str]:
     """What keeps a run of the planned case from showing that every flight is safe."""
+    if curve.is_sampled:
+        yield "The risk is sampled, so it is known only on some flights."
     close = curve.first_above(plan.method, plan.limit, plan.today + 1, bound=True)
     if close is not None:
         yield f"SFPOF {clock.on(close)} is within its numerical error of the limit."

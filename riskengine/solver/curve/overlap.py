@@ -118,7 +118,7 @@ def of_all_parts(locations: LocationRisks) -> Bounded:
 
 
 def of_survivors(locations: LocationRisks) -> tuple[Bounded, Bounded]:
-    """The chance that the first failure of any location is on the flight, and that none came before.
+    """The chances that the first failure anywhere is on the flight, and that none came before.
 
     `risk` is each location's own, given its survival. All survive at least as often as under
     independent loads, and no more often than the weakest does.
