@@ -44,6 +44,9 @@ def sfpof(
         `cumulative_pof`, if prof-v3.2 or freudenthal is asked for. By `sfpof_method` and
         `inspection`: `detected`, the share of parts found cracked. Its attributes hold the inputs,
         the `solver` that ran, and its `diagnostics`. See docs/reference/results.md.
+        A fail-safe structure adds `first_failure_sfpof` and `flights_between_failures`, and
+        `[widespread_damage]` adds `wfd_average_behaviour`, `inspection_start_point` and
+        `structural_modification_point`, in flights. See docs/theory/widespread-damage.md.
 
     Notes
     -----
@@ -66,4 +69,4 @@ def sfpof(
     3.2e-06
     """
     request = SfpofRequest.from_dict({"solver": solver, "seed": seed, "threads": threads})
-    return dispatch.sfpof(case, request, progress)
+    return dispatch.full_result(case, request, progress)

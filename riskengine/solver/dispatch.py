@@ -24,7 +24,7 @@ from riskengine.solver.plan import Plan
 from riskengine.solver.request import SfpofRequest
 from riskengine.solver.result import to_dataset
 
-__all__ = ["case_diagnostics", "default_solver", "sfpof"]
+__all__ = ["case_diagnostics", "default_solver", "full_result", "sfpof"]
 
 _AS_THE_CASE_SAYS = SfpofRequest.model_construct()
 
@@ -46,6 +46,22 @@ def sfpof(
         result.attrs.update(as_attributes(accepted(from_attributes(result.attrs), case.accept)))
     remember(result, curve)
     return result
+
+
+def full_result(
+    case: Case,
+    request: SfpofRequest = _AS_THE_CASE_SAYS,
+    progress: Callable[[int, int], None] | None = None,
+) -> xr.Dataset:
+    """`sfpof`, with what a user also gets for a fail-safe structure or a stated limit load."""
+    result = sfpof(case, request, progress)
+    if not (case.is_fail_safe or case.widespread_damage):
+        return result
+    from riskengine.solver.widespread import with_widespread_damage
+
+    on_threads = SfpofRequest(threads=request.threads)
+    solved = _seeded(request.applied_to(case), request.seed)
+    return with_widespread_damage(result, solved, lambda other: sfpof(other, on_threads, progress))
 
 
 def _by_sampling(

@@ -42,7 +42,7 @@ def command(
 ) -> None:
     """Compute the risk curve of one location."""
     from riskengine.io.files import is_result_file
-    from riskengine.solver.dispatch import sfpof
+    from riskengine.solver.dispatch import full_result
     from riskengine.solver.request import SfpofRequest
 
     outputs = Outputs(output, plot, csv, report, as_json)
@@ -58,6 +58,6 @@ def command(
                 **_as_solved_before(path, solver.value if solver else None, seed),
             }
         )
-        result = sfpof(given.case, request, advance)
+        result = full_result(given.case, request, advance)
         answer = describe(result, is_stored=False, is_thorough=report is not None)
     given.deliver(answer)

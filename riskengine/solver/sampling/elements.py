@@ -92,6 +92,7 @@ class Elements:
         mixes: Sequence[BranchMix],
         flight: int,
         is_census: bool,
+        failing_strength: float,
     ) -> None:
         count = int(model.settings["locations"][0])
         self.groups, self.wanted = groups, CENSUS if is_census else RISK
@@ -110,11 +111,7 @@ class Elements:
             min(_LOGGED_EACH * count, _MOST_LOGGED),
         )
         self._chances, self._histograms = self._first.chances.copy(), self._first.histograms.copy()
-        self._pushes = self._first
-
-    def aim_at(self, strength: float) -> None:
-        """Take the other elements to fail at this strength, for their anchors."""
-        self._pushes = self._pushes._replace(weak=strength)
+        self._pushes = self._first._replace(weak=failing_strength)
 
     def _fly(self, model: Model, batch: Batch, wanted: int, results: Results, logs: Array) -> None:
         scratch = self.work, self.structure, self._pushes

@@ -22,15 +22,13 @@ from numpy.typing import NDArray
 
 from riskengine.core.jit import inner
 from riskengine.model.records.base import Array
-from riskengine.solver.sampling.kernels.layout import CRACKS, GROWTH, NO_TABLE, REACH, ROW, Model, Work
+from riskengine.solver.sampling.kernels.layout import BIN_WIDTH, BINS, CRACKS, GROWTH, NO_TABLE, REACH, ROW, Model, Work
 from riskengine.solver.sampling.kernels.samples import anchor_of
 
 NATURAL, FOUND, KEPT, AIMED = range(4)
 MODES = 4
 # The mode of a part whose scores are out of reach, so that its sample has no weight.
 IMPOSSIBLE = MODES
-BINS = 96
-BIN_WIDTH = 2 * REACH / BINS
 # A row of the log holds a part's row of `Pushes.chances`, each mode's share of its density, and
 # then the bin of each of its scores.
 LOG_ROW, LOG_CREDITS, LOG_BINS = 0, 1, 1 + MODES

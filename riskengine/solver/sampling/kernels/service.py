@@ -135,7 +135,7 @@ def _replace(
         fit(model, work, 0, part, state.stop, min(state.target, until))
         _draw_scores(model, work, structure, pushes, slot)
         work.lives[0].end = 0
-    fit(model, work, slot, part, state.stop, max(min(state.last, until), state.flight + 1))
+    fit(model, work, slot, part, state.stop, min(state.last, until))
     begin(model, work, slot, structure.scores[slot], 0.0, 0)
 
 
