@@ -262,7 +262,7 @@ class _Sampler:
 
     def draw(self, count: int, is_rough: bool = False) -> _Draws:
         """Draw and weigh a batch. If it `is_rough`, the kernels have a looser tolerance."""
-        plan, target = self.run.plan, self.target
+        plan = self.run.plan
         values = np.zeros((count, OUTPUTS))
         found = np.zeros(
             (len(plan.parts), self.inspections, plan.slot_bands.size, len(POPULATIONS))

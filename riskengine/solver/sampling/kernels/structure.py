@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskengine.core.jit import inner
+from riskengine.core.jit import inner, leaf
 from riskengine.model.records.base import Array
 from riskengine.solver.sampling.kernels.cracks import CERTAIN
 from riskengine.solver.sampling.kernels.hazards import SURVIVAL_SCALE, hazard_on, last_break, summed
@@ -85,12 +85,12 @@ class Structure(NamedTuple):
         )
 
 
-@inner
+@leaf
 def _load_factor(model: Model, failed: int) -> float:
     return model.tables[model.settings[0].load_factors + 1 + failed]
 
 
-@inner
+@leaf
 def is_whole(work: Work, structure: Structure, slot: int) -> bool:
     """Whether a slot holds a part that is in service and not broken."""
     return work.lives[slot].end > 0 and not structure.elements[slot].broken
@@ -186,8 +186,8 @@ def _next_break(model: Model, work: Work, structure: Structure, slots: int, unti
     if np.random.random() >= drawn:
         state.weight *= (1 - chance) / (1 - drawn)
         return min(critical, until + 1)
-    # That sum was only as accurate as survival needs, which will not do for a small chance.
-    chance = -math.expm1(-summed(model, work, slots, low, high, 0.0))
+    if chance < SURVIVAL_SCALE:  # That sum was only as accurate as survival needs.
+        chance = -math.expm1(-summed(model, work, slots, low, high, 0.0))
     state.weight *= chance / drawn
     hazard = -math.log1p(-chance * np.random.random())
     return _flight_of_hazard(model, work, slots, low, high, hazard)
