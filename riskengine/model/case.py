@@ -147,9 +147,9 @@ class Case(HasUnits):
                 problem = "is given, but the structure fails with its first element"
                 fix = f"remove it, or give {section('[locations]')} a required below its count"
                 raise InputError(problem, fix, f"inspection[{number}].failed_element")
-        if self.widespread_damage is not None and has_wander(self):
-            problem = "is for several cracks, and scatter.wander describes one crack's own path"
-            fix = "remove scatter.wander, and give the whole spread in scatter.growth"
+        if self.widespread_damage and has_wander(self) and not self.beyond_one_curve():
+            problem = "is the effect of several cracks, but this case has one crack that wanders"
+            fix = f"add {section('[multi_site]')} or {section('[locations]')}"
             raise InputError(problem, fix, "widespread_damage")
 
     def _check_times(self) -> None:

@@ -63,10 +63,10 @@ def _save(case: Case, path: Path) -> None:
     """Write the planned case, or its result if the name is that of a result file."""
     from riskengine.io.case import save_case
     from riskengine.io.netcdf import save_result
-    from riskengine.solver.dispatch import sfpof
+    from riskengine.solver.dispatch import full_result
 
     if path.suffix.lower() in (".h5", ".hdf5", ".nc"):
-        save_result(sfpof(case), path)
+        save_result(full_result(case), path)
     else:
         save_case(case, path)
 

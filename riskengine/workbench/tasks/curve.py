@@ -21,7 +21,7 @@ from riskengine.report.render.terminal import diagnostics_data
 from riskengine.report.request import ReportRequest
 from riskengine.report.words import DEFAULT_LIMITS, Clock
 from riskengine.solver.curve.base import STANDARD_ERRORS, RiskCurve, margin_of
-from riskengine.solver.dispatch import sfpof
+from riskengine.solver.dispatch import full_result, sfpof
 from riskengine.workbench.tasks.job import Reply, TaskInput
 
 # The case that was last solved, and its result. The page asks about a case again once the edits
@@ -129,7 +129,7 @@ def _answer(job: TaskInput) -> Answer:
     """The case's answer. The options are the class, severity and matrix of the Classify tab."""
     case, request = job.case(), ReportRequest.from_dict(job.options_with_matrix())
     hazard = {key: getattr(request, key) for key in ("aircraft", "severity", "matrix")}
-    return describe(sfpof(case, progress=job.progress), is_stored=False, **hazard)
+    return describe(full_result(case, progress=job.progress), is_stored=False, **hazard)
 
 
 def report(job: TaskInput) -> Reply:
