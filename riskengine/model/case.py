@@ -119,7 +119,7 @@ class Case(HasUnits):
         refuse_two_betas(self.geometry, self.strength)
         self._check_times()
         self._check_repairs()
-        self._check_widespread()
+        self._check_failed_elements()
         if self.history is not None:
             hours = self.usage.hours_per_flight
             self.history.check(hours, self.inspection_events(), self.beyond_one_curve())
@@ -141,16 +141,12 @@ class Case(HasUnits):
             if damage is not None:
                 damage.check(self)
 
-    def _check_widespread(self) -> None:
+    def _check_failed_elements(self) -> None:
         for number, kind in enumerate(self.inspection, start=1):
             if kind.failed_element is not None and not self.is_fail_safe:
                 problem = "is given, but the structure fails with its first element"
                 fix = f"remove it, or give {section('[locations]')} a required below its count"
                 raise InputError(problem, fix, f"inspection[{number}].failed_element")
-        if self.widespread_damage and has_wander(self) and not self.beyond_one_curve():
-            problem = "is the effect of several cracks, but this case has one crack that wanders"
-            fix = f"add {section('[multi_site]')} or {section('[locations]')}"
-            raise InputError(problem, fix, "widespread_damage")
 
     def _check_times(self) -> None:
         fix = f"stay within {limits.FLIGHTS:,} flights"

@@ -14,10 +14,11 @@ import numpy as np
 from riskengine.core import limits
 from riskengine.model.case import Case
 from riskengine.model.records.base import Array
+from riskengine.model.wander import has_wander
 from riskengine.solver.plan import Plan
 from riskengine.solver.sampling.elements import last_finding
 from riskengine.solver.sampling.kernels.elements import TIMES, fly_structures
-from riskengine.solver.sampling.kernels.layout import NEVER, NO_TABLE, Model, Work
+from riskengine.solver.sampling.kernels.layout import NEVER, Model, Work
 from riskengine.solver.sampling.kernels.pushes import Pushes
 from riskengine.solver.sampling.kernels.samples import Batch
 from riskengine.solver.sampling.kernels.structure import Structure
@@ -30,7 +31,7 @@ _TRIAL_SAMPLES, _LARGEST_BATCH = 400, 16_384
 # Lives are followed until this share has ended, or for this many times the median life.
 _MOST_ENDED, _MOST_MEDIANS = 0.997, 16
 # A wandering clock is drawn this many times in the flights that are followed.
-_CLOCK_STEPS = 48
+_CLOCK_STEPS = 24
 
 
 class Lives(NamedTuple):
@@ -58,13 +59,16 @@ class _Fleet:
     def __init__(self, case: Case, stream: int) -> None:
         plan = Plan.of(case)
         self.case, self.run = case, PreparedCase(plan, weighs_findings=False).run(plan)
+        # Here the kernels draw the clock of a lone crack too, as they do that of several.
+        epochs = self.run.groups.epochs
+        epochs["step_theta"] += epochs["theta"]
         seeds = np.random.SeedSequence(self.run.sampling.seed, spawn_key=(stream,))
         self.rng = np.random.default_rng(seeds)
 
     def _model(self, span: int) -> Model:
         """The first group's model. Any wandering clock is drawn all through the span."""
         model = self.run.models[0]
-        if model.settings["marks"][0] == NO_TABLE:
+        if not has_wander(self.case):
             return model
         hours, history = self.case.usage.hours_per_flight, self.case.history
         findings = [each.flight(hours) for each in history.inspection] if history else []
