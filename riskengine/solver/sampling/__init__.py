@@ -18,10 +18,12 @@ The modules, in the order in which a solve uses them:
     proposal   the density that one stratum is drawn from, and how it adapts
     steps      drawing one step of the clock of a crack that wanders
     paths      the whole path of that clock, and the weight of findings on it
+    elements   the other elements of a fail-safe structure, which are pushed towards failure
     estimate   sampling one flight until its error is small enough
     preparation  all of the above that the flights of a case share
     combine    from the flights' means to the solver's totals, with their standard errors
     solver     the entry point
+    widespread whole lives, for the time to widespread damage
     parts      what is believed of the part in service, and which parts carry the risk
 
 Terms that they share:

@@ -16,7 +16,15 @@ from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.sampling.branches import CERTAIN
 from riskengine.solver.sampling.kernels.elements import ANCHORS, CENSUS, RISK, fly_structures
-from riskengine.solver.sampling.kernels.layout import CRACKS, ONSET, PATH, ROW, Groups, Model, Work
+from riskengine.solver.sampling.kernels.layout import (
+    CRACKS,
+    ONSET,
+    PATH,
+    ROW,
+    GroupModels,
+    Model,
+    Work,
+)
 from riskengine.solver.sampling.kernels.pushes import (
     FOUND,
     KEPT,
@@ -88,7 +96,7 @@ class Elements:
         self,
         case: Case,
         model: Model,
-        groups: Groups,
+        groups: GroupModels,
         mixes: Sequence[BranchMix],
         flight: int,
         is_census: bool,

@@ -21,6 +21,7 @@ from riskengine.model.analysis import Sampling
 from riskengine.model.loads import FlightLoad
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers, Plan
+from riskengine.solver.sampling.elements import Elements, Results
 from riskengine.solver.sampling.inputs import Inputs
 from riskengine.solver.sampling.kernels import findings, samples
 from riskengine.solver.sampling.kernels.layout import (
@@ -124,7 +125,7 @@ class _StratumDraws(NamedTuple):
     """Their place among the batch's `values`."""
     training: TrainingSamples
     steps: Array
-    """By sample and step: the scores of a wandering crack's clock."""
+    """By sample and step: the scores of a wandering crack's clock, or the log of other elements."""
     parts: WeightedParts
     """Those whose weight is not 0."""
 
@@ -187,6 +188,10 @@ class _Sampler:
         # A crack that never grows matters most if it fails about once in the flights flown.
         chance = 0.2 if epoch.parts[0].curve.grows else min(0.2, 1 / target.flight)
         self.failing_strength = max(float(epoch.load.stress_at(chance)), NO_STRENGTH)
+        self.elements = None
+        if run.plan.case.is_fail_safe:
+            flown = run.plan.case, self.models[0], run.groups, run.mixes
+            self.elements = Elements(*flown, target.flight, target.is_census, self.failing_strength)
         self._aim_proposals(epoch.load)
 
     def _aim_proposals(self, load: FlightLoad) -> None:
@@ -210,7 +215,7 @@ class _Sampler:
         weights = mix.share / self.run.evidence / stratum.chances[picks]
         # Any of several alike cracks may lead, so the one drawn stands for them all.
         which = rng.integers(len(mix.leads), size=count)
-        if self.models[0].settings["marks"][0] != NO_TABLE:
+        if self.elements or self.models[0].settings["marks"][0] != NO_TABLE:
             scores[:, PATH] = rng.standard_normal(count)
         batch = Batch(
             scores=scores,
@@ -227,6 +232,8 @@ class _Sampler:
     def _anchors(self, batch: Batch, strength: float) -> Array:
         """Two rows: each sample's anchor, and the width of the lever's scores around it."""
         model = self.models[batch.group]
+        if self.elements:
+            return self.elements.anchors(model, batch, strength)
         return samples.anchors(model, self.work, batch, self.target.flight, strength)
 
     def _anchor_of(self, stratum: Stratum, strength: float, scores: Array) -> Array:
@@ -260,6 +267,19 @@ class _Sampler:
             weights[~is_led_by_lead] = 0.0
         return batch, weights, training
 
+    def _evaluate(self, model: Model, batch: Batch, tilt: Tilt, results: Results) -> Array:
+        """Fill in the `results`. Returns, by sample, what else was drawn that can be adapted to."""
+        if self.elements:
+            return self.elements.evaluate(model, batch, results)
+        if self.paths is not None:
+            scratch, weak = (model, self.work), self.failing_strength
+            return self.paths.evaluate(scratch, self.rng, batch, tilt, weak, results)
+        flight, is_census = self.target.flight, self.target.is_census
+        samples.evaluate(
+            model, self.run.groups, self.work, self.rng, batch, flight, is_census, *results
+        )
+        return np.zeros((batch.stop.size, 0))
+
     def draw(self, count: int, is_rough: bool = False) -> _Draws:
         """Draw and weigh a batch. If it `is_rough`, the kernels have a looser tolerance."""
         plan = self.run.plan
@@ -286,16 +306,9 @@ class _Sampler:
             outputs = np.zeros((kept.size, OUTPUTS))
             finds = np.zeros((kept.size, self.inspections))
             slots = np.zeros(kept.size, np.int64)
-            results, tilt = (outputs, finds, slots), self.tilts[index]
-            steps = np.zeros((size, tilt.means.size))
-            if self.paths is None:
-                flight, is_census = target.flight, target.is_census
-                samples.evaluate(
-                    model, self.run.groups, self.work, self.rng, batch, flight, is_census, *results
-                )
-            else:
-                scratch, weak = (model, self.work), self.failing_strength
-                steps[kept] = self.paths.evaluate(scratch, self.rng, batch, tilt, weak, results)
+            of_kept = self._evaluate(model, batch, self.tilts[index], (outputs, finds, slots))
+            steps = np.zeros((size, of_kept.shape[1]))
+            steps[kept] = of_kept
             outputs *= (weights[kept] / self.chances[index])[:, None]
             values[start + kept] = outputs
             if self.inspections:
@@ -327,6 +340,9 @@ class _Sampler:
             for each in batch.by_stratum:
                 training.setdefault(each.stratum, []).append(each)
                 importances.setdefault(each.stratum, []).append(of_batch[each.rows])
+        if self.elements:
+            logs = [each.steps for pieces in training.values() for each in pieces]
+            self.elements.learn(logs, [each for pieces in importances.values() for each in pieces])
         masses = np.zeros(len(self.strata))
         for index, pieces in training.items():
             importance = np.concatenate(importances[index])

@@ -36,7 +36,8 @@ class FindingsLikelihood(NamedTuple):
 class PreparedCase:
     """A case's tables and maps, and the likelihood of its findings. No inspection changes these."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, weighs_findings: bool = True) -> None:
+        """Without `weighs_findings`, the mean likelihood is not sampled, and is left at 1."""
         self.plan, self.sampling = plan, plan.case.analysis.sampling or Sampling()
         self._inputs = inputs_by_group(plan)
         self._models = pack(self._inputs, self.sampling.target_error)
@@ -47,7 +48,8 @@ class PreparedCase:
         self.likelihood = FindingsLikelihood()
         if any(inputs.has_joint_findings for inputs in self._inputs):
             explain_findings(self._maps, [inputs.locations for inputs in self._inputs])
-            self.likelihood = self._likelihood_of_findings()
+            if weighs_findings:
+                self.likelihood = self._likelihood_of_findings()
 
     def run(self, plan: Plan) -> SamplingRun:
         """What the flights share under a `plan`, which is the case's but for its inspections."""

@@ -21,13 +21,12 @@ import numpy as np
 
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
-from riskengine.solver.sampling.kernels.layout import CRACKS, REACH
+from riskengine.solver.sampling.kernels.layout import BIN_WIDTH, BINS, CRACKS, REACH
 from riskengine.solver.sampling.strata import NO_LEVER, BranchMix
 
 FREE, ANCHORED = 0, 1
-_BINS = 96
-_BIN_WIDTH = 2 * REACH / _BINS
-_CENTRES = _BIN_WIDTH * (np.arange(_BINS) + 0.5) - REACH
+
+BIN_CENTRES = BIN_WIDTH * (np.arange(BINS) + 0.5) - REACH
 # This share of each density stays wide however the rest adapts, so that no weight can be huge.
 _DEFENSIVE = 0.1
 _WIDE_SD, _WIDEST_SD = 2.0, 3.0
@@ -37,22 +36,23 @@ _LEAST_CHANNEL = 0.15
 _TRIALS = 120
 
 
-def _normalised(weights: Array) -> Array:
+def normalised(weights: Array) -> Array:
+    """The weights, as shares of their sum along the last axis."""
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
 # By channel and bin: the wide histograms that a proposal starts from.
-_BROAD = _normalised(
-    np.exp(-((_CENTRES - [[1.5], [-2.0]]) ** 2) / (2 * np.array([[3.0], [5.0]]) ** 2))
+_BROAD = normalised(
+    np.exp(-((BIN_CENTRES - [[1.5], [-2.0]]) ** 2) / (2 * np.array([[3.0], [5.0]]) ** 2))
 )
 # The squared distances between bins.
-_DISTANCES = np.arange(1 - _BINS, _BINS) ** 2.0
+_DISTANCES = np.arange(1 - BINS, BINS) ** 2.0
 
 
-def _blurred(histogram: Array, bins: float) -> Array:
+def blurred(histogram: Array, bins: float) -> Array:
     """Each bin's weight, spread over its neighbours as a normal density."""
     bell = np.exp(-np.minimum(_DISTANCES / (2 * bins**2), 200.0))
-    kept = np.convolve(np.ones(_BINS), bell, "valid")
+    kept = np.convolve(np.ones(BINS), bell, "valid")
     return np.convolve(histogram / kept, bell, "valid")
 
 
@@ -176,14 +176,14 @@ class Proposal:
             # The two histograms are laid end to end, so that one inversion draws from either.
             edges = np.append(0.0, mixed.cumsum())
             places = np.interp(channel + rng.random(channel.size), edges, np.arange(edges.size))
-            drawn = _BIN_WIDTH * (places - _BINS * channel) - REACH
+            drawn = BIN_WIDTH * (places - BINS * channel) - REACH
             z = np.where(channel == FREE, drawn, anchor + width * np.sinh(drawn))
             scores[:, self.lever] = z
             # Either channel could have drawn this z, so the densities of both count.
             positions = np.array((z, np.arcsinh((z - anchor) / width)))
-            bins = np.clip((positions + REACH) / _BIN_WIDTH, 0, _BINS - 1).astype(np.int64)
+            bins = np.clip((positions + REACH) / BIN_WIDTH, 0, BINS - 1).astype(np.int64)
             bin_chances = np.take_along_axis(mixed, bins, 1)
-            ratios *= np.where(np.abs(positions) <= REACH, bin_chances, 0.0) / _BIN_WIDTH
+            ratios *= np.where(np.abs(positions) <= REACH, bin_chances, 0.0) / BIN_WIDTH
             ratios[ANCHORED] /= np.hypot(z - anchor, width)  # The Jacobian of the asinh.
             normal = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
             true_density = np.where(np.abs(z) < REACH, normal, 0.0)
@@ -200,13 +200,13 @@ class Proposal:
                 self.sds = np.where(self.is_key, np.minimum(1.2 * self.sds, _WIDEST_SD), 1.0)
             return
         self.has_learnt = True
-        credit = training.credit * _normalised(importance)
+        credit = training.credit * normalised(importance)
         if self.is_anchored:
             share = np.clip(credit[ANCHORED].sum(), _LEAST_CHANNEL, 1 - _LEAST_CHANNEL)
             self.channels = np.array([1 - share, share])
             self.start = float(np.clip(np.sum(credit.sum(axis=0) * training.anchor), -8, 8))
         for channel in np.flatnonzero(credit.sum(axis=1) > 1e-100).tolist():
-            self._adapt_channel(channel, training, _normalised(credit[channel]))
+            self._adapt_channel(channel, training, normalised(credit[channel]))
 
     def _adapt_channel(self, channel: int, training: TrainingSamples, weights: Array) -> None:
         """Move one channel towards weighted samples. The fewer are effective, the less it moves."""
@@ -220,6 +220,6 @@ class Proposal:
         # The spread is widened a little, since too narrow a proposal gives rare, huge weights.
         variance = (1.15 * effective * variance + 6 * self.sds[channel] ** 2) / (effective + 6)
         self.sds[channel] = np.where(self.is_key, np.clip(np.sqrt(variance), 0.3, _WIDEST_SD), 1.0)
-        counts = np.bincount(training.bins[channel], weights, _BINS).astype(float)
-        seen = _blurred(counts, 0.35 + 3 / effective**0.5)
+        counts = np.bincount(training.bins[channel], weights, BINS).astype(float)
+        seen = blurred(counts, 0.35 + 3 / effective**0.5)
         self.histograms[channel] += (seen - self.histograms[channel]) * effective / (effective + 2)

@@ -27,7 +27,7 @@ from riskengine.solver.sampling.kernels.layout import (
     NONE_BLIND,
     PATH,
     SOME_BLIND,
-    Groups,
+    GroupModels,
     Model,
     Work,
 )
@@ -53,7 +53,7 @@ ANCHORS, RISK, CENSUS, TIMES = range(4)
 
 @inner
 def _start(
-    model: Model, groups: Groups, work: Work, structure: Structure, batch: Batch, sample: int
+    model: Model, groups: GroupModels, work: Work, structure: Structure, batch: Batch, sample: int
 ) -> None:
     """Start a sample. Scores that are not true ones yet are made so."""
     state, scores = structure.state[0], batch.scores[sample]
@@ -151,7 +151,7 @@ def _weigh(structure: Structure, pushes: Pushes, misses: int, out: Array, log: A
 @kernel
 def fly_structures(
     model: Model,
-    groups: Groups,
+    groups: GroupModels,
     work: Work,
     structure: Structure,
     pushes: Pushes,

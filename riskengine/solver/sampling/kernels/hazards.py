@@ -18,7 +18,7 @@ from riskengine.solver.sampling.kernels.layout import PAIR, ROW, SEGMENTS_PER_IN
 from riskengine.solver.sampling.kernels.lives import interval_of, strength_on
 
 # A sum of hazards that only survival depends on needs no more than this times the tolerance.
-_SURVIVAL_SCALE = 0.05
+SURVIVAL_SCALE = 0.05
 # Where the hazard changes by more e-folds than this, agreement between two rules proves nothing.
 _STEEPEST = 6.0
 
@@ -97,7 +97,7 @@ def _geometric(flights: int, before: tuple[float, float], last: tuple[float, flo
 
 
 @inner
-def _summed(model: Model, work: Work, count: int, low: int, high: int, scale: float) -> float:
+def summed(model: Model, work: Work, count: int, low: int, high: int, scale: float) -> float:
     """The hazard of the first `count` lives, summed over the flights from `low` to `high`.
 
     Ranges are halved, latest first, until their error is within the tolerance of the sum or of
@@ -154,7 +154,7 @@ def summed_hazards(
             critical = min(critical, life.critical)
     if critical <= last_stop:
         return CERTAIN, 0.0
-    before = _summed(model, work, count, low, min(high, last_stop), _SURVIVAL_SCALE)
+    before = summed(model, work, count, low, min(high, last_stop), SURVIVAL_SCALE)
     if critical < flight:
         return before, CERTAIN
-    return before, _summed(model, work, count, last_stop + 1, min(high, flight - 1), 0.0)
+    return before, summed(model, work, count, last_stop + 1, min(high, flight - 1), 0.0)

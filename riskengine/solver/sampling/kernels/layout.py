@@ -23,6 +23,9 @@ from riskengine.solver.plan import Integers
 STRESS, USAGE, ONSET, GROWTH, TOUGHNESS, LATENT, WANDER, PATH, CRACKS = range(9)
 # No score goes beyond this: the chance of it is 2e-33.
 REACH = 12.0
+# A histogram of scores has this many bins.
+BINS = 96
+BIN_WIDTH = 2 * REACH / BINS
 
 SINGLE, PAIR, ROW = range(3)
 NO_TABLE = -1
@@ -56,13 +59,14 @@ MAP_STEP = 0.125
 MAP_POINTS = round(2 * REACH / MAP_STEP) + 1
 
 
-def _record(integers: str, floats: str) -> np.dtype[Any]:
+def record(integers: str, floats: str) -> np.dtype[Any]:
+    """The type of a row whose fields have these names."""
     fields = [(name, "i8") for name in integers.split()] + [(name, "f8") for name in floats.split()]
     return np.dtype(fields)
 
 
 # Integer fields hold counts, indices and the places of tables in `Model.tables`.
-SETTINGS = _record(
+SETTINGS = record(
     "kind cracks cracks_per_hole locations most_intervals wants_survival growth usage stress "
     "corroded uncorroded onset_renews growth_tails onset_tails maps is_coupled marks "
     "spare load_factors",
@@ -72,34 +76,34 @@ SETTINGS = _record(
 # The findings on the part that it fits are the events from `first_finding` up to `end_finding`.
 # Their likelihood is divided by exp(`log_scale`), and `maps` lead to the parts that explain them.
 # The θ of wander is `theta` for a lone crack, and `step_theta` for several cracks or corrosion.
-EPOCH = _record(
+EPOCH = record(
     "start load load_is_table first_finding end_finding maps",
     "periods cutoff log_scale theta step_theta",
 )
 # `age_ratio` turns the last epoch's ages into this one's, or is NaN if the curve has a new shape.
-STAGE = _record(
+STAGE = record(
     "curve inverse geometry is_beta residual toughness size_by_alpha size_by_ceiling peaks",
     "grows critical_size critical_age section section_fall stress_factor stress_exponent age_ratio",
 )
 # A part's stages are consecutive: one, or the four of a pair.
-PART = _record("stage size second_size onset first_random random_cracks", "")
+PART = record("stage size second_size onset first_random random_cracks", "")
 # A planned inspection, or a finding, whose flight is counted from its part's fitting. A
 # finding lists the `cracks` that it is about. `slack` is only for steering: see steering.py.
-EVENT = _record(
+EVENT = record(
     "flight kind stop pod is_found cracks",
     "probability false_call correlation blind size sizing_sd sizing_sigma slack failed_element",
 )
 # What holds after a stop. Every part was last renewed at the stop `origin`, and will next be at
 # the stop `renewal`, which follows the flight `until`.
-STOP = _record("flight next_event epoch origin renewal until", "")
-LIFE = _record("part epoch birth end critical intervals", "stress latent")
+STOP = record("flight next_event epoch origin renewal until", "")
+LIFE = record("part epoch birth end critical intervals", "stress latent")
 # `onset` is in flights since the interval's `start`, and `fails_at` is on its clock. It
 # `is_continued` if the interval before it is in the same epoch. `stress` is the factor on the load.
-INTERVAL = _record("start remaining nodes is_continued", "speed onset fails_at stress")
+INTERVAL = record("start remaining nodes is_continued", "speed onset fails_at stress")
 # After the flight `start`, the elements that remain carry `factor` times their usual stress.
-SHEDDING = _record("start", "factor")
+SHEDDING = record("start", "factor")
 # A crack in one stage, from the clock time `start`, when it has `age`, to `stop`.
-SEGMENT = _record("stage", "age rate start stop toughness")
+SEGMENT = record("stage", "age rate start stop toughness")
 # A pair needs the most: one for each crack, and one for the crack that goes on after the other.
 SEGMENTS_PER_INTERVAL = 3
 

@@ -306,10 +306,20 @@ def inspect(model: Model, work: Work, slot: int, event: int) -> tuple[float, flo
     settings, life, done = model.settings[0], work.lives[slot], model.events[event]
     index = interval_of(settings, life, work.intervals, slot, done.flight)
     measure(model, work, index, done.flight, settings.cracks)
-    found, missed, largest = 0.0, 1.0, 0.0
+    return inspect_sizes(model, work, event, life.latent, life.critical <= done.flight)
+
+
+@inner
+def inspect_sizes(
+    model: Model, work: Work, event: int, latent: float, has_failed: bool
+) -> tuple[float, float, int]:
+    """The same for the sizes in `work`. An element that `has_failed` may have its own chance."""
+    done, found, missed, largest = model.events[event], 0.0, 1.0, 0.0
     for size in work.sizes:
-        seen, unseen = detection(model.tables, done.pod, size, done.correlation, life.latent)
+        seen, unseen = detection(model.tables, done.pod, size, done.correlation, latent)
         found, missed, largest = found + missed * seen, missed * unseen, max(largest, size)
+    if has_failed and not math.isnan(done.failed_element):
+        found, missed = done.failed_element, 1 - done.failed_element
     size_slot = 0
     while size_slot < model.slot_sizes.size and largest > model.slot_sizes[size_slot]:
         size_slot += 1

@@ -57,7 +57,7 @@ class Batch(NamedTuple):
 
 
 @inner
-def _arrange(model: Model, scores: Array, lead: int, arranged: Array) -> None:
+def arrange(model: Model, scores: Array, lead: int, arranged: Array) -> None:
     """Copy scores, with the cracks' in their order along the row."""
     cracks = model.settings[0].cracks
     step = cracks - 1 if model.settings[0].cracks_per_hole == 2 and lead % 2 == 0 else 1
@@ -101,7 +101,7 @@ def anchor_of(
         for column in range(scores.size):
             scores[column] = z if column == lever else drawn[column]
         transport(model, maps, scores)
-        _arrange(model, scores, lead, work.scores)
+        arrange(model, scores, lead, work.scores)
         margin = flights_left(model, work, weak, lead, grows)
         low, high = (z, high) if margin > 0 else (low, z)
         guess = z + math.copysign(0.3 * 2.0**step, margin)
@@ -145,7 +145,7 @@ def largest_sizes(model: Model, work: Work, batch: Batch, flight: int) -> Array:
     """By sample of true scores: the size of the part's largest crack after a flight."""
     largest = np.zeros(batch.stop.size)
     for sample in range(batch.stop.size):
-        _arrange(model, batch.scores[sample], batch.lead[sample], work.scores)
+        arrange(model, batch.scores[sample], batch.lead[sample], work.scores)
         fit(model, work, 0, batch.part, batch.stop[sample], flight)
         begin(model, work, 0, work.scores, 0.0, 0)
         measure(model, work, work.lives[0].intervals - 1, flight, work.sizes.size)
@@ -191,7 +191,7 @@ def evaluate(
     origin = stops[stops[latest].origin]
     for sample in range(batch.stop.size):
         scores, part, stop = batch.scores[sample], batch.part, batch.stop[sample]
-        _arrange(model, scores, batch.lead[sample], work.scores)
+        arrange(model, scores, batch.lead[sample], work.scores)
         weight, left = likelihood(model, work, 0, origin.epoch) if part == 0 else 1.0, 1.0
         if weight == 0:
             continue

@@ -21,7 +21,7 @@ from riskengine.solver.sampling.kernels.layout import (
     PAIR,
     STRESS,
     USAGE,
-    Groups,
+    GroupModels,
     Model,
     Work,
 )
@@ -110,7 +110,7 @@ def _draw_scores(model: Model, work: Work, structure: Structure, pushes: Pushes,
 @inner
 def _replace(
     model: Model,
-    groups: Groups,
+    groups: GroupModels,
     work: Work,
     structure: Structure,
     pushes: Pushes,
@@ -185,7 +185,9 @@ def _successor(model: Model, work: Work, structure: Structure, slot: int) -> int
 
 
 @inner
-def _attend(model: Model, groups: Groups, work: Work, structure: Structure, pushes: Pushes) -> None:
+def _attend(
+    model: Model, groups: GroupModels, work: Work, structure: Structure, pushes: Pushes
+) -> None:
     """Do what the present stop holds for each element: its renewal, or else its inspections."""
     stop = structure.state[0].stop
     for slot in range(1, work.lives.size):
@@ -196,7 +198,7 @@ def _attend(model: Model, groups: Groups, work: Work, structure: Structure, push
 
 
 @inner
-def start_service(groups: Groups, work: Work, structure: Structure, lead_group: int) -> None:
+def start_service(groups: GroupModels, work: Work, structure: Structure, lead_group: int) -> None:
     """Clear away the last sample. The lead's location, of `lead_group`, takes the last slot."""
     state, slot = structure.state[0], 1
     state.flight = state.failed = state.shedding_row = state.logged = 0
@@ -214,7 +216,7 @@ def start_service(groups: Groups, work: Work, structure: Structure, lead_group: 
 
 @inner
 def serve(
-    model: Model, groups: Groups, work: Work, structure: Structure, pushes: Pushes, until: int
+    model: Model, groups: GroupModels, work: Work, structure: Structure, pushes: Pushes, until: int
 ) -> None:
     """Fly on to the flight `until`, and through every stop up to and after it."""
     state, stops = structure.state[0], model.stops
@@ -229,7 +231,7 @@ def serve(
 
 @inner
 def end_service(
-    model: Model, groups: Groups, work: Work, structure: Structure, pushes: Pushes
+    model: Model, groups: GroupModels, work: Work, structure: Structure, pushes: Pushes
 ) -> float:
     """Weigh the parts that are still in service. Returns the sample's weight."""
     state = structure.state[0]

@@ -20,7 +20,7 @@ from riskengine.core.jit import inner, leaf
 from riskengine.model.records.base import Array
 from riskengine.solver.sampling.kernels.cracks import CERTAIN
 from riskengine.solver.sampling.kernels.hazards import SURVIVAL_SCALE, hazard_on, last_break, summed
-from riskengine.solver.sampling.kernels.layout import NEVER, Groups, Model, Work, record
+from riskengine.solver.sampling.kernels.layout import NEVER, GroupModels, Model, Work, record
 from riskengine.solver.sampling.kernels.lives import begin, strength_on
 from riskengine.solver.sampling.kernels.others import model_of
 
@@ -97,7 +97,7 @@ def is_whole(work: Work, structure: Structure, slot: int) -> bool:
 
 
 @inner
-def shed_load(model: Model, groups: Groups, work: Work, structure: Structure) -> None:
+def shed_load(model: Model, groups: GroupModels, work: Work, structure: Structure) -> None:
     """Give the whole elements the load for the number now broken, and work their lives out anew."""
     state, shedding = structure.state[0], work.shedding
     if shedding[state.shedding_row].start < state.flight:
@@ -194,7 +194,7 @@ def _next_break(model: Model, work: Work, structure: Structure, slots: int, unti
 
 
 @inner
-def _break(model: Model, groups: Groups, work: Work, structure: Structure, slots: int) -> None:
+def _break(model: Model, groups: GroupModels, work: Work, structure: Structure, slots: int) -> None:
     """Draw a load that breaks one of the first `slots`, and break all that it then overloads."""
     state, flight = structure.state[0], structure.state[0].flight
     measure_strengths(model, work, structure, flight)
@@ -272,7 +272,7 @@ def _watch_strength(model: Model, work: Work, structure: Structure, until: int) 
 
 
 @inner
-def fly(model: Model, groups: Groups, work: Work, structure: Structure, until: int) -> None:
+def fly(model: Model, groups: GroupModels, work: Work, structure: Structure, until: int) -> None:
     """Fly on to the flight `until`, with no stop on the way."""
     state, spare = structure.state[0], model.settings[0].spare
     while state.flight < until and state.weight > 0:
