@@ -15,6 +15,7 @@ from riskengine.core.diagnostics import Diagnostic, accepted, as_attributes, fro
 from riskengine.model.case import Case
 from riskengine.model.damage import Locations
 from riskengine.model.records.base import Array
+from riskengine.solver.plan import Integers
 from riskengine.solver.sampling.estimate import FEWEST_EFFECTIVE
 from riskengine.solver.sampling.widespread import Lives, planned_lives, unattended_lives
 
@@ -106,7 +107,7 @@ def _by_percentile(times: Array, weights: Array, meaning: str) -> _Estimate:
     times, weights = np.where(np.isinf(times), np.nan, times)[order], weights[order] / weights.sum()
     shares, squares, wanted = weights.cumsum(), (weights**2).cumsum(), _PERCENTILES / 100
 
-    def place(share: Array) -> Array:
+    def place(share: Array) -> Integers:
         return np.minimum(shares.searchsorted(share), times.size - 1)
 
     below = squares[place(wanted)]

@@ -44,8 +44,8 @@ from riskengine.solver.sampling.strata import BranchMix
 _DEFENSIVE = 0.15
 # About this share of the samples has a rare load that breaks an element.
 _RARE_LOADS = 0.2
-# A sample's log holds this many parts for each element, up to a limit. It only steers.
-_LOGGED_EACH, _MOST_LOGGED = 3, 60
+# A sample's log holds this many parts for each element, or else this many scores. It only steers.
+_LOGGED_EACH, _MOST_LOGGED = 3, 450
 
 # What the kernel fills in for each sample: its outputs, its finds and its size slot.
 Results = tuple[Array, Array, Integers]
@@ -116,7 +116,7 @@ class Elements:
             _first_chances(model, is_census),
             _first_histograms(self.work.scores.size),
             _pushed_columns(model, mixes),
-            min(_LOGGED_EACH * count, _MOST_LOGGED),
+            min(_LOGGED_EACH * count, _MOST_LOGGED // self.work.scores.size),
         )
         self._chances, self._histograms = self._first.chances.copy(), self._first.histograms.copy()
         self._pushes = self._first._replace(weak=failing_strength)

@@ -8,6 +8,7 @@ estimate is the plain mean of the weighted outputs of the batches that follow.
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 import threading
 from collections.abc import Sequence
@@ -188,11 +189,16 @@ class _Sampler:
         # A crack that never grows matters most if it fails about once in the flights flown.
         chance = 0.2 if epoch.parts[0].curve.grows else min(0.2, 1 / target.flight)
         self.failing_strength = max(float(epoch.load.stress_at(chance)), NO_STRENGTH)
-        self.elements = None
-        if run.plan.case.is_fail_safe:
-            flown = run.plan.case, self.models[0], run.groups, run.mixes
-            self.elements = Elements(*flown, target.flight, target.is_census, self.failing_strength)
+        self.elements = self._elements()
         self._aim_proposals(epoch.load)
+
+    def _elements(self) -> Elements | None:
+        """What flies the samples, if they are of a fail-safe structure."""
+        run, target = self.run, self.target
+        if not run.plan.case.is_fail_safe:
+            return None
+        flown = run.plan.case, self.models[0], run.groups, run.mixes
+        return Elements(*flown, target.flight, target.is_census, self.failing_strength)
 
     def _aim_proposals(self, load: FlightLoad) -> None:
         """Start each proposal near the likeliest parts that fail."""
@@ -341,8 +347,8 @@ class _Sampler:
                 training.setdefault(each.stratum, []).append(each)
                 importances.setdefault(each.stratum, []).append(of_batch[each.rows])
         if self.elements:
-            logs = [each.steps for pieces in training.values() for each in pieces]
-            self.elements.learn(logs, [each for pieces in importances.values() for each in pieces])
+            logs = [each.steps for each in itertools.chain(*training.values())]
+            self.elements.learn(logs, list(itertools.chain(*importances.values())))
         masses = np.zeros(len(self.strata))
         for index, pieces in training.items():
             importance = np.concatenate(importances[index])

@@ -196,7 +196,7 @@ def _variables(judged: JudgedCurve) -> dict[str, Any]:
         if "sfpof_method" in variable.dims and name != "sfpof_method":
             data[str(name)] = dict(zip(judged.methods, variable.values, strict=True))
         else:
-            data[str(name)] = variable.values if variable.ndim else variable.item()
+            data[str(name)] = variable.values if variable.ndim else variable.values.item()
     return data
 
 

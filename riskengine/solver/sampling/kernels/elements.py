@@ -72,8 +72,9 @@ def _start(
 def _weight(structure: Structure, misses: int) -> float:
     """The weight so far, with the chance that the lead was missed in the given ways."""
     state = structure.state[0]
-    missed = state.none_blind * (misses != SOME_BLIND) + state.some_blind * (misses != NONE_BLIND)
-    return state.weight * missed
+    none_blind = 0.0 if misses == SOME_BLIND else state.none_blind
+    some_blind = 0.0 if misses == NONE_BLIND else state.some_blind
+    return state.weight * (none_blind + some_blind)
 
 
 @inner
@@ -94,7 +95,7 @@ def _risk(model: Model, work: Work, structure: Structure, out: Array) -> None:
     critical = min(state.critical, flight if strength < 0 else NEVER)
     fails = -math.expm1(-hazard_on(model, flight, strength))
     last_stop = model.stops[state.stop].flight
-    out[FAILING], out[FAILING + 1] = fails, fails * (critical >= flight)
+    out[FAILING], out[FAILING + 1] = fails, fails if critical >= flight else 0.0
     out[FAILING + 2] = fails * math.exp(-state.before - state.since)
     out[LOST_BEFORE] = last_stop < critical < flight
     out[LOST_THROUGH] = last_stop < critical <= flight

@@ -271,14 +271,21 @@ def _watch_strength(model: Model, work: Work, structure: Structure, until: int) 
     state.weakened = high
 
 
+@leaf
+def _draws_loads(model: Model, state: Any) -> bool:
+    """Whether loads are drawn: while an element is spare, and for the time of the failure."""
+    spare = model.settings[0].spare
+    return state.failed < spare or (state.is_timed != 0 and spare > 0 and state.failure == NEVER)
+
+
 @inner
 def fly(model: Model, groups: GroupModels, work: Work, structure: Structure, until: int) -> None:
     """Fly on to the flight `until`, with no stop on the way."""
-    state, spare = structure.state[0], model.settings[0].spare
+    state = structure.state[0]
     while state.flight < until and state.weight > 0:
-        has_lead = state.is_spared and state.stop >= state.lead_stop
-        slots, broken = work.lives.size - has_lead, until + 1
-        if state.failed < spare or (state.is_timed and spare and state.failure == NEVER):
+        has_lead = state.is_spared != 0 and state.stop >= state.lead_stop
+        slots, broken = work.lives.size - int(has_lead), until + 1
+        if _draws_loads(model, state):
             broken = _next_break(model, work, structure, slots, until)
             if has_lead:
                 _spare_lead(model, work, structure, broken - 1)
