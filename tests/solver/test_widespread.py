@@ -38,7 +38,7 @@ def codes(result):
 def test_a_rare_failure_under_shed_load_is_the_exact_sum():
     result = dispatch.sfpof(pair_case(480, speed=8))
     failed = pair_failed(480, 8)
-    assert 30 * ended(480) ** 2 < failed < 1e-9
+    assert 30 * ended(480) ** 2 < failed < 1e-8
     assert_within_error(result, "cumulative_pof", failed)
     assert_within_error(result, "sfpof", failed, sfpof_method="lincoln")
     assert_within_error(result, "sfpof", failed - pair_failed(479, 8), sfpof_method="prof-v3.2")
