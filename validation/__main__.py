@@ -24,6 +24,7 @@ SLOW = (
     "sampler",
     "superposition",
     "wander",
+    "widespread",
 )
 
 

@@ -22,7 +22,17 @@ from numpy.typing import NDArray
 
 from riskengine.core.jit import inner
 from riskengine.model.records.base import Array
-from riskengine.solver.sampling.kernels.layout import BIN_WIDTH, BINS, CRACKS, GROWTH, NO_TABLE, REACH, ROW, Model, Work
+from riskengine.solver.sampling.kernels.layout import (
+    BIN_WIDTH,
+    BINS,
+    CRACKS,
+    GROWTH,
+    NO_TABLE,
+    REACH,
+    ROW,
+    Model,
+    Work,
+)
 from riskengine.solver.sampling.kernels.samples import anchor_of
 
 NATURAL, FOUND, KEPT, AIMED = range(4)
@@ -57,7 +67,12 @@ class Pushes(NamedTuple):
 
     @classmethod
     def of(
-        cls, work: Work, chances: Array, histograms: Array, is_varied: NDArray[np.bool_], logged: int
+        cls,
+        work: Work,
+        chances: Array,
+        histograms: Array,
+        is_varied: NDArray[np.bool_],
+        logged: int,
     ) -> Pushes:
         """This density, with room for `work`'s slots and for a log of `logged` parts."""
         slots, columns = work.lives.size, work.scores.size
@@ -124,7 +139,9 @@ def _push_rest(pushes: Pushes, slot: int, mode: int, first: int, lever: int, sco
 
 
 @inner
-def _aim(model: Model, work: Work, pushes: Pushes, lever: int, scores: Array) -> tuple[float, float]:
+def _aim(
+    model: Model, work: Work, pushes: Pushes, lever: int, scores: Array
+) -> tuple[float, float]:
     """The anchor of the part in slot 0, and the change in its lever that is worth one flight.
 
     It must not depend on any score that it steers, so those are set aside.
