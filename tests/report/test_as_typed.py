@@ -11,7 +11,7 @@ from riskengine.io.examples import FOLDER
 from riskengine.model.service.pod import Pod
 from riskengine.model.units import Units
 from riskengine.report import html_report
-from riskengine.report.answers.as_typed import input_rows, label_of, record_text, unit_words
+from riskengine.report.answers.inputs.as_typed import input_rows, label_of, record_text, unit_words
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 

@@ -2,6 +2,7 @@
 
 import base64
 import io
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -206,6 +207,13 @@ def test_the_timeline_has_a_row_for_each_tail_and_shows_time_outside_the_rule(vi
     bars = {each.get_label(): [bar.get_width() for bar in each] for each in axes.containers}
     outside = [(later(300) - row["due_date"]).days for row in rows]
     assert bars["After the rule is first broken"] == outside
+
+
+def test_a_result_from_before_the_findings_were_tested_is_tested_now():
+    stored = Path(__file__).parents[1] / "fixtures/release-6247fcc/results/study.h5"
+    answer = describe(load_result(stored), adopt=4)
+    assert "more-cracks-than-expected" in [each.code for each in answer.diagnostics]
+    assert not answer.first_page(answer).banner.is_for_approval
 
 
 def picture():

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import operator
 import statistics
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -102,16 +103,21 @@ def _mapped(value: Any, change: Callable[[str, Any], Any], key: str = "") -> Any
     if new is not value:
         return new
     if isinstance(value, Record | dict):
-        old = dict(value)
-        items = {name: _mapped(item, change, name) for name, item in old.items()}
-        changes = {name: item for name, item in items.items() if item is not old[name]}
-        if changes:
-            return value.replace(**changes) if isinstance(value, Record) else items
-    elif isinstance(value, tuple) and value and isinstance(value[0], Record):
+        return _with_items_mapped(value, change)
+    if isinstance(value, tuple) and value and isinstance(value[0], Record):
         records = tuple(_mapped(item, change, key) for item in value)
-        if any(after is not before for after, before in zip(records, value, strict=True)):
-            return records
+        return value if all(map(operator.is_, records, value)) else records
     return value
+
+
+def _with_items_mapped(value: Record | dict[str, Any], change: Callable[[str, Any], Any]) -> Any:
+    """The same for a record or a dictionary. One in which nothing changes is not made again."""
+    old = dict(value)
+    items = {name: _mapped(item, change, name) for name, item in old.items()}
+    changes = {name: item for name, item in items.items() if item is not old[name]}
+    if not changes:
+        return value
+    return value.replace(**changes) if isinstance(value, Record) else items
 
 
 def _scaled_pod(factor: float, key: str, pod: Any) -> Any:
@@ -179,7 +185,7 @@ def _varied(inputs: _Inputs, key: str, factor: float) -> _Inputs:
         REPAIRED_FLAWS: _scaled_repair,
         CHANCE_DONE: _scaled_chance,
     }.get(key, functools.partial(_scaled_key, key))
-    change = functools.partial(scale, factor)  # type: ignore[arg-type]
+    change = functools.partial(scale, factor)
     study = inputs.study
     parts = {name: _mapped(getattr(study, name), change) for name in ("cases", "fleet", "option")}
     return inputs._replace(study=study.model_copy(update=parts))
@@ -249,8 +255,8 @@ def _worse_effect(
     return max(effects, key=lambda effect: effect.mean_days_sooner)
 
 
-def _aircraft_to_try(result: xr.Dataset, option: str, basis: str) -> list[Aircraft]:
-    """The aircraft that is due first, and where solving is quick, two that are due later."""
+def _coming_due(result: xr.Dataset, option: str, basis: str) -> list[Aircraft]:
+    """The aircraft whose due times are ahead and are not sampled, the first due first."""
     study, rows = study_of(result), study_aircraft(result, option, basis=basis)
     is_over = result["over_limit"].sel(option=option).any("basis").values
     over_limit = result["aircraft"].values[is_over]
@@ -262,7 +268,12 @@ def _aircraft_to_try(result: xr.Dataset, option: str, basis: str) -> list[Aircra
     by_tail = {aircraft.tail: aircraft for aircraft in study.all_aircraft()}
     sampled = {name for name, case in study.cases.items() if is_sampled(case)}
     fleet = [by_tail[tail] for tail in ahead["tail"]]
-    fleet = [each for each in fleet if not sampled & {place.case for place in each.locations}]
+    return [each for each in fleet if sampled.isdisjoint(place.case for place in each.locations)]
+
+
+def _aircraft_to_try(result: xr.Dataset, option: str, basis: str) -> list[Aircraft]:
+    """The aircraft that is due first, and where solving is quick, two that are due later."""
+    study, fleet = study_of(result), _coming_due(result, option, basis)
     if not fleet:
         return []
     is_quick = all(shared_location(study.cases[place.case]) for place in fleet[0].locations)

@@ -87,8 +87,9 @@ def _cracks(
 def _sizes_to_draw(places: Sequence[InspectedLocation]) -> Array:
     """From the smallest crack that is likely to be found, to past the largest that was."""
     observations = [each for place in places for each in place.observations]
-    sizes = [each.finding.size for each in observations if each.finding.size]
-    sizes += [pod.size_found(0.3) for pod in {each.pod for each in observations if each.pod}]
+    pods = set(filter(None, (each.pod for each in observations)))
+    sizes = [each.finding.size or 0.0 for each in observations]
+    sizes += [pod.size_found(0.3) for pod in pods]
     known = [size for size in sizes if 0 < size < math.inf] or [1.0]
     return np.geomspace(min(known) / 2, max(known) * 3, _SIZES_DRAWN)
 

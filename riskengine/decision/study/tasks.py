@@ -72,6 +72,18 @@ def method_of(study: Study, measure: Campaign | WhenDue, location: str) -> tuple
     return name or " or ".join(each for each, own in methods.items() if own == pod), pod
 
 
+def _modification_key(option: Option, action: Any) -> str:
+    """The key of the modification that an action's words name, or "" if several have that name."""
+    keys_by_length: dict[int, list[str]] = {}
+    for number, rework in enumerate(option.modification, start=1):
+        name = rework.name or "The modification"
+        if rework.covers(action.tail) and action.detail.startswith(name):
+            keys_by_length.setdefault(len(name), []).append(f"modification[{number}]")
+    # One name may be the start of another.
+    keys = keys_by_length.get(max(keys_by_length, default=0), [])
+    return keys[0] if len(keys) == 1 else ""
+
+
 def _measure_key(option: Option, action: Any) -> str:
     """The key of the measure that an action carries out. Older results give only its words."""
     if getattr(action, "measure", ""):
@@ -81,15 +93,7 @@ def _measure_key(option: Option, action: Any) -> str:
             return _SCHEDULED + (scheduled[1] or "")
         return "campaign" if action.detail.startswith("The one-time") else "when_due"
     if action.action == "Modify":
-        matching = [
-            (len(rework.name), f"modification[{number}]")
-            for number, rework in enumerate(option.modification, start=1)
-            if rework.covers(action.tail)
-            and action.detail.startswith(rework.name or "The modification")
-        ]
-        # Where several have one name, every location that the words name stands.
-        longest = [key for length, key in matching if length == max(matching)[0]]
-        return longest[0] if len(longest) == 1 else ""
+        return _modification_key(option, action)
     return {"Restrict": "restriction", "Change": "change"}.get(action.action, "")
 
 
@@ -138,6 +142,11 @@ def _worst_locations(result: xr.Dataset, option: str) -> dict[str, str]:
     return dict(zip(table["tail"], table["location"], strict=True))
 
 
+def _at(task: TaskCard, location: Location, method: str, pod: Pod | None) -> TaskCard:
+    a90, a50 = (math.nan, math.nan) if pod is None else detectable_sizes(pod)
+    return task._replace(location=location.name, method=method, a90=a90, a50=a50)
+
+
 def _with_usage(study: Study, option: Option, aircraft: Aircraft, task: TaskCard) -> TaskCard:
     """A task with its equivalent hours, unless it is for several locations, which may differ."""
     own = [each for each in aircraft.locations if task.location in ("", each.name)]
@@ -150,7 +159,7 @@ def _with_usage(study: Study, option: Option, aircraft: Aircraft, task: TaskCard
 def study_tasks(result: xr.Dataset, option: str | int | None = None) -> pd.DataFrame:
     """One option's actions, with a row for each location. The columns are those of `TaskCard`."""
     study, name = study_of(result), option_name(result, 1 if option is None else option)
-    chosen = next(each for each in study.options if each.name == name)
+    chosen = study.options[result["option"].values.tolist().index(name)]
     by_tail = {aircraft.tail: aircraft for aircraft in study.all_aircraft()}
     worst, tasks = _worst_locations(result, name), []
     for number, action in enumerate(study_actions(result, name).itertuples(index=False), start=1):
@@ -160,10 +169,7 @@ def study_tasks(result: xr.Dataset, option: str | int | None = None) -> pd.DataF
         task = TaskCard(
             action.date, action.tail, hours, action.action, action.detail, number=number
         )
-        own = []
-        for location, method, pod in _places(study, chosen, aircraft, action):
-            a90, a50 = (math.nan, math.nan) if pod is None else detectable_sizes(pod)
-            own.append(task._replace(location=location.name, method=method, a90=a90, a50=a50))
+        own = [_at(task, *place) for place in _places(study, chosen, aircraft, action)]
         if action.action == "Stop":
             task = task._replace(location=worst[action.tail])
         tasks += own or [task]

@@ -57,30 +57,34 @@ def _draw_bars(axes: Axes, fleet: StudyFleet, rows: Sequence[Row]) -> None:
             axes.barh(places, days, 0.62, left, linewidth=0, label=name, **_BARS[name])
 
 
-def _draw_marks(axes: Axes, fleet: StudyFleet, rows: Sequence[Row], actions: Sequence[Row]) -> None:
+def _marks(
+    fleet: StudyFleet, rows: Sequence[Row], actions: Sequence[Row]
+) -> dict[str, list[tuple[float, int]]]:
+    """By the name of each kind of mark, the date and the row of each one."""
     place_of = {row["tail"]: place for place, row in enumerate(rows)}
     points: dict[str, list[tuple[float, int]]] = {name: [] for name in _MARKS}
     for place, row in enumerate(rows):
         if row["over_limit"]:
             points[_OVER].append((dates.date2num(fleet.date) - _BEFORE_TODAY * fleet.days, place))
-        elif row["unaided_due_date"] and row["unaided_due_date"] <= fleet.until:
+        elif (row["unaided_due_date"] or datetime.date.max) <= fleet.until:
             points[_DUE].append((dates.date2num(row["unaided_due_date"]), place))
     for action in actions:
-        if action["tail"] in place_of and action["date"] and action["date"] <= fleet.until:
+        # One that is after the end date falls outside the axes.
+        if action["tail"] in place_of and action["date"]:
             points[action["action"]].append(
                 (dates.date2num(action["date"]), place_of[action["tail"]])
             )
-    for name, own in points.items():
-        if own:
-            style = {"markersize": 5.5, "linestyle": "none", **_MARKS[name]}
-            axes.plot(*np.array(own).T, label=name, **style)
+    return points
 
 
 def draw_timeline(fleet: StudyFleet, rows: Sequence[Row], actions: Sequence[Row]) -> Figure:
     """Draw some rows of `study_aircraft`, each with the date on which it `leaves_service`."""
     figure, (axes,) = new_figure(size=(8.5, 1.15 + 0.185 * len(rows)))
     _draw_bars(axes, fleet, rows)
-    _draw_marks(axes, fleet, rows, actions)
+    for name, points in _marks(fleet, rows, actions).items():
+        if points:
+            style = {"markersize": 5.5, "linestyle": "none", **_MARKS[name]}
+            axes.plot(*np.array(points).T, label=name, **style)
     start, days = dates.date2num(fleet.date), fleet.days
     axes.set_xlim(start - 2 * _BEFORE_TODAY * days, start + 1.01 * days)
     axes.set_ylim(len(rows) - 0.4, -0.6)

@@ -128,16 +128,21 @@ def _closing(answer: Answer, has_warnings: bool) -> list[Section]:
     return sections
 
 
-def _type_size(answer: Answer, page: FirstPage) -> str:
-    """The size of type at which a first page should fit on one printed sheet."""
-    blocks = [block for topic in page.topics for block in topic.blocks if block]
-    texts = [str(text) for each in blocks for text in (each if isinstance(each, list) else [each])]
-    texts += page.approves
+def _length(answer: Answer, page: FirstPage) -> int:
+    """The characters on a first page, with the room that is lost at the end of each text."""
+    texts = list(page.approves)
+    for block in filter(None, (block for topic in page.topics for block in topic.blocks)):
+        texts += block if isinstance(block, list) else [str(block)]
     for each in answer.acceptances:  # Each has a row of two columns.
         texts += [*map(finding, each.messages), each.reason, each.reason, each.code, ""]
     # A banner's type is larger. Where there is none, the whole verdict is printed.
     texts += [page.banner.headline, page.banner.headline] if page.banner else [str(answer.verdict)]
-    length = sum(len(text) + _HALF_A_LINE for text in texts)
+    return sum(len(text) + _HALF_A_LINE for text in texts)
+
+
+def _type_size(answer: Answer, page: FirstPage | None) -> str:
+    """The size of type at which a first page should fit on one printed sheet."""
+    length = _length(answer, page) if page else 0
     return next((size for size, most in _LONGEST_AT_SIZE.items() if length <= most), "smallest")
 
 
@@ -164,7 +169,7 @@ def fragment(answer: Answer, *, detail: bool = True, name: str = "") -> str:
         answer=answer,
         title_block=title_block,
         first_page=first_page,
-        type_size=_type_size(answer, first_page) if first_page else "",
+        type_size=_type_size(answer, first_page),
         sections=sections,
         name=name,
     )

@@ -61,7 +61,7 @@ def describe(
     tables: list[TextTable] = peak_tables(judged)
     classification: dict[str, Any] = {}
     notes, hazard, rating = judged.case.report or CaseNotes(), None, ""
-    if is_thorough or aircraft or severity:
+    if is_thorough:  # Classifying takes a further run.
         aircraft, severity = aircraft or notes.aircraft, severity or notes.severity
     if aircraft or severity or matrix:
         hazard = Hazard.of(aircraft, severity, matrix)

@@ -20,8 +20,8 @@ from riskengine.report.answer import (
 )
 from riskengine.report.answers.classification import Hazard
 from riskengine.report.answers.inputs import NOT_QUALIFIED
+from riskengine.report.answers.inputs.pods import evidence_for, is_as_fitted, size_to_find
 from riskengine.report.answers.notes import WHAT_COULD_BE_WRONG, signed_by, warnings_to_read
-from riskengine.report.answers.pods import evidence_for, is_as_fitted, size_to_find
 from riskengine.report.answers.risk.judged import JudgedCurve
 from riskengine.report.words import limit_with_odds
 
@@ -85,6 +85,11 @@ def _work_relied_on(judged: JudgedCurve) -> Iterator[str]:
                 f"Inspect{method} {_times(judged, ahead)}. It must achieve "
                 f"{size_to_find(kind.pod, case.units.length)} ({evidence_for(kind.pod)})."
             )
+    yield from _modifications(judged)
+
+
+def _modifications(judged: JudgedCurve) -> Iterator[str]:
+    case = judged.case
     for change in case.modification:
         flight = change.flight(case.usage.hours_per_flight)
         if case.today <= flight <= judged.horizon:

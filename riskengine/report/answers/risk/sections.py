@@ -13,7 +13,7 @@ from riskengine.decision.classification.schemes import rarm_scheme
 from riskengine.model.case import Case
 from riskengine.report.answer import MOST_ROWS, Block, Picture, Section, TextTable, diagnostic_table
 from riskengine.report.answers.inputs import APPENDIX, case_tables
-from riskengine.report.answers.pods import trial_blocks
+from riskengine.report.answers.inputs.pods import trial_blocks
 from riskengine.report.answers.risk.judged import JudgedCurve
 from riskengine.report.answers.risk.methods import method_section
 from riskengine.report.answers.risk.tables import found_table

@@ -10,7 +10,7 @@ from dataclasses import replace
 from riskengine.decision.study.inputs import PHYSICAL
 from riskengine.model.case import Case
 from riskengine.report.answer import Block, Sheet, TextTable
-from riskengine.report.answers.as_typed import in_sentence
+from riskengine.report.answers.inputs.as_typed import in_sentence
 from riskengine.report.answers.study.tables import Columns, table_of
 from riskengine.report.answers.study.view import Row, StudyView, day, deadline, due_hours
 from riskengine.report.labels import field_wording
@@ -57,7 +57,15 @@ def _notes(view: StudyView) -> Iterator[str]:
         yield "Each action is due by its date or its hours, whichever comes first."
     if len(tasks) > len(view.actions):
         yield "The rows that share a number are done at one visit."
-    inspections = [row for row in tasks if row["action"] == "Inspect"]
+    yield from _notes_on_inspections([row for row in tasks if row["action"] == "Inspect"])
+    if any(row["action"] == "Stop" for row in tasks):
+        yield (
+            "A Stop marks where the option is not enough. The option's figures still count the "
+            "flights after it."
+        )
+
+
+def _notes_on_inspections(inspections: list[Row]) -> Iterator[str]:
     if inspections:
         yield (
             "An inspection must find a crack of the size shown 9 times in 10 (its a90). Repair "
@@ -67,11 +75,6 @@ def _notes(view: StudyView) -> Iterator[str]:
         yield "Where no method is named, any may be used that is shown to find that size."
     if any(math.isnan(row["a90"]) for row in inspections):
         yield "A method that never finds 9 in 10 is given by its a50: the size found half the time."
-    if any(row["action"] == "Stop" for row in tasks):
-        yield (
-            "A Stop marks where the option is not enough. The option's figures still count the "
-            "flights after it."
-        )
 
 
 def _when(view: StudyView) -> Columns:

@@ -13,9 +13,14 @@ from riskengine.decision.study.options import Inspecting, Option
 from riskengine.model.case import Case
 from riskengine.model.service.pod import Pod
 from riskengine.report.answer import Block, Heading, TextTable
-from riskengine.report.answers.as_typed import InputRow, UnitWords, input_rows, unit_words
-from riskengine.report.answers.inputs import INPUTS_NOTE, NOT_QUALIFIED, Sources, worded_table
-from riskengine.report.answers.pods import trial_blocks
+from riskengine.report.answers.inputs.as_typed import InputRow, UnitWords, input_rows, unit_words
+from riskengine.report.answers.inputs.pods import trial_blocks
+from riskengine.report.answers.inputs.tables import (
+    INPUTS_NOTE,
+    NOT_QUALIFIED,
+    Sources,
+    worded_table,
+)
 from riskengine.report.answers.study.view import StudyView, airframe_hours, day
 from riskengine.report.words import number
 
@@ -109,12 +114,18 @@ def _study_rows(view: StudyView, words: UnitWords) -> Iterator[InputRow]:
 
 def _option_rows(view: StudyView, option: Option, key: str, words: UnitWords) -> Iterator[InputRow]:
     """An option's own keys, and then the sections of each case that it changes."""
-    names = case_names(view.study)
     if option.campaign and not option.campaign.per_month:  # With no turns, none waits for one.
         campaign = option.campaign.model_copy(update={"ground": None})
         option = option.model_copy(update={"campaign": campaign})
     for row in input_rows(option, words):
         yield row._replace(keys=tuple(f"{key}.{each}" for each in row.keys))
+    yield from _changed_rows(view, option, key, words)
+
+
+def _changed_rows(
+    view: StudyView, option: Option, key: str, words: UnitWords
+) -> Iterator[InputRow]:
+    names = case_names(view.study)
     for name, case in option.cases.items():
         sections = changed_sections(view.study.cases[name], case)
         unchanged = [field for field in Case.model_fields if field not in sections]

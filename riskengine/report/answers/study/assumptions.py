@@ -72,6 +72,12 @@ def assumptions(view: StudyView) -> Iterator[str]:
             "Under a capacity, turns are evenly spaced from today. The plan has the fewest days on "
             "the ground and, among such plans, the fewest expected failures."
         )
+    yield from _of_refit(view)
+    if view.result["total_cost"].notnull().any():
+        yield "Costs are expected values, undiscounted."
+
+
+def _of_refit(view: StudyView) -> Iterator[str]:
     if len(view.bases) > 1 or view.automatic_refit:
         yield (
             "Refitted, each aircraft's initial sizes come from the other aircraft's findings, and "
@@ -80,8 +86,6 @@ def assumptions(view: StudyView) -> Iterator[str]:
         )
     if len(view.bases) > 1:
         yield "The actions follow the worse of the answers as given and as refitted."
-    if view.result["total_cost"].notnull().any():
-        yield "Costs are expected values, undiscounted."
 
 
 def refit_table(view: StudyView) -> TextTable | str:

@@ -12,7 +12,7 @@ from riskengine.decision.study.dependence import CHANGE, Dependence, DueTime, Ef
 from riskengine.decision.study.run import REFITTED
 from riskengine.decision.study.tables import date_of
 from riskengine.report.answer import Block, TextTable
-from riskengine.report.answers.as_typed import in_sentence, label_of
+from riskengine.report.answers.inputs.as_typed import in_sentence, label_of
 from riskengine.report.answers.study.view import StudyView, day, due_hours
 from riskengine.report.words import whole
 
@@ -87,7 +87,7 @@ def _due(view: StudyView, time: DueTime, hours_sooner: float = 0, days_sooner: f
     date, hours = next(times, (date_of(view.study, time.day), time.hours))
     if view.fleet is None:
         return f"{due_hours(hours - hours_sooner)} h"
-    return day(date - datetime.timedelta(days=days_sooner))
+    return day(date and date - datetime.timedelta(days=days_sooner))
 
 
 def _in_sentence(view: StudyView, key: str) -> str:
@@ -99,7 +99,7 @@ def dependence_in_words(view: StudyView) -> Iterator[str]:
     found = view.dependence
     if isinstance(found, str) or not (effects := _moving(found)):
         return
-    first, on = effects[0], "on" if view.fleet else "at"
+    first, (on, dates) = effects[0], ("on", "dates") if view.fleet else ("at", "times")
     index = next(index for index, days in enumerate(first.days_sooner) if days >= 1)
     time, moved = found.times[index], "today"
     if not first.due_today[index]:
@@ -107,7 +107,7 @@ def dependence_in_words(view: StudyView) -> Iterator[str]:
     names = listed(_in_sentence(view, each.key) for each in effects[:3])
     due = f"{time.tail or 'the part'} is due{' again' if time.is_repeat else ''}"
     yield (
-        f"The option's due {'dates' if view.fleet else 'times'} depend most on {names}. If the "
+        f"The option's due {dates} depend most on {names}. If the "
         f"first is {_change(first)}, {due} {moved}, not {on} {_due(view, time)}."
     )
 

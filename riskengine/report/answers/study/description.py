@@ -12,9 +12,12 @@ import pandas as pd
 import xarray as xr
 
 from riskengine.core.diagnostics import Diagnostic, from_attributes
+from riskengine.core.errors import InputError
 from riskengine.core.read_log import read_logs_from_json
 from riskengine.core.spelling import section
 from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR
+from riskengine.decision.study.evidence import evidence_diagnostics, inspected_locations
+from riskengine.decision.study.refit import refitted
 from riskengine.decision.study.tables import (
     date_of,
     study_actions,
@@ -64,8 +67,19 @@ def _plot(view: StudyView) -> Figure:
     return plot_study(view.result, basis=view.basis)
 
 
+def _of_unchecked_findings(view: StudyView) -> list[Diagnostic]:
+    """The release that kept no diagnostics did not hold the findings against the cases either."""
+    if "diagnostics" in view.result.attrs:
+        return []
+    try:
+        inspected = inspected_locations(view.study)
+        return evidence_diagnostics(inspected, refitted(view.study, inspected).pooled)
+    except InputError:  # A stored result must open, even if its refit cannot be made again.
+        return []
+
+
 def _diagnostics(view: StudyView) -> tuple[Diagnostic, ...]:
-    stored = from_attributes(view.result.attrs)
+    stored = (*from_attributes(view.result.attrs), *_of_unchecked_findings(view))
     if not view.may_count_twice:
         return stored
     statement = (

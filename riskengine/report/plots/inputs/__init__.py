@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from riskengine.model.service.pod import Pod
 from riskengine.report.plots.inputs.part import part_panels
 from riskengine.report.plots.inputs.service import DETECTION, detection_panel, service_panels
 from riskengine.report.plots.inputs.sizes import size_panels
-from riskengine.report.plots.panels import Panel, draw_panels, label
+from riskengine.report.plots.panels import Line, Panel, draw_panels, label
 from riskengine.report.plots.style import Ax
 
 
@@ -22,29 +23,41 @@ def input_panels(case: Case) -> list[Panel]:
     return [*size_panels(case), *part_panels(case), *service_panels(case)]
 
 
+def _coincide(lines: Sequence[Line]) -> bool:
+    points = [np.array([line.x, line.y], dtype=float) for line in lines]
+    return all(np.array_equal(each, points[0], equal_nan=True) for each in points)
+
+
+def _highest_top(panels: Iterable[Panel]) -> tuple[float | None, float | None] | None:
+    """The range of the y axis that reaches highest, if any panel sets one."""
+    ranges = [each.ylim for each in panels if each.ylim]
+    return max(ranges, key=lambda ends: ends[1] or math.inf, default=None)
+
+
 def _overlaid(panels: Mapping[str, Panel]) -> Panel:
     """One input of several named cases: each one's main curve, and the guides that they share."""
     first = next(iter(panels.values()))
     lines = [replace(panel.lines[0], label=name, style=None) for name, panel in panels.items()]
-    if all(np.array_equal((each.x, each.y), (lines[0].x, lines[0].y), True) for each in lines):
+    if _coincide(lines):
         lines = [replace(lines[0], label="every location")]
     marks = [mark for mark in first.marks if all(mark in each.marks for each in panels.values())]
-    caption, ylim = first.caption, first.ylim
+    caption, ylim = first.caption, _highest_top(panels.values())
     if len(marks) < len(first.marks):
         caption = caption.partition(". ")[0].removesuffix(".") + "."  # The rest is of its guides.
-    tops = [each.ylim[1] for each in panels.values() if each.ylim and each.ylim[1] is not None]
-    if ylim and tops:
-        ylim = ylim[0], max(tops)
     return replace(first, lines=lines, marks=marks, caption=caption, ylim=ylim)
+
+
+def _is_of_the_case_alone(panel: Panel) -> bool:
+    """Whether a panel has anything to draw, and is not of PODs, which a study draws together."""
+    return bool(panel.lines) and panel.title != DETECTION
 
 
 def fleet_panels(cases: Mapping[str, Case], pods: Mapping[str, Pod]) -> Iterator[Panel]:
     """A panel for each input of a study's cases, with a line for each, and one for its PODs."""
     by_input: dict[tuple[str, str], dict[str, Panel]] = {}
     for name, case in cases.items():
-        for panel in input_panels(case):
-            if panel.lines and panel.title != DETECTION:
-                by_input.setdefault((panel.title, panel.xlabel), {})[name] = panel
+        for panel in filter(_is_of_the_case_alone, input_panels(case)):
+            by_input.setdefault((panel.title, panel.xlabel), {})[name] = panel
     for (title, _), panels in by_input.items():
         if len(cases) == 1:
             yield from panels.values()

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from riskengine.report.answer import Block, Section, TextTable
-from riskengine.report.answers.as_typed import InputRow, input_rows, unit_words
+from riskengine.report.answers.inputs.as_typed import InputRow, input_rows, unit_words
 from riskengine.version import __version__
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -84,6 +84,18 @@ def _trial_panel(case: Case, name: str, pod: Pod, trial: PodTrial) -> Panel:
     )
 
 
+def _trials_table(tried: Sequence[tuple[str, Pod, PodTrial]], length: str) -> TextTable:
+    sizes = ("Their sizes", "a90 fitted", "a90/95", "a90 used")
+    headers = ["Inspection", "Trial", "Cracks", "Found", "False calls"]
+    headers += [f"{name} ({length})" for name in sizes]
+    note = "An a90 is the size that is found 9 times in 10. Its 95% confidence bound is a90/95."
+    changed = [index for index, (_, pod, _) in enumerate(tried) if not is_as_fitted(pod)]
+    if changed:
+        note += " A marked curve has been changed since it was fitted to its trial."
+    rows = [_trial_row(*each) for each in tried]
+    return TextTable("", headers, rows, left=2, note=note, marked=changed)
+
+
 def trial_blocks(case: Case, pods: Mapping[str, Pod]) -> Iterator[Block]:
     """The trial behind each of some PODs, by its name. They are in the units of `case`."""
     from riskengine.report.plots.panels import pictures
@@ -93,15 +105,7 @@ def trial_blocks(case: Case, pods: Mapping[str, Pod]) -> Iterator[Block]:
     yield Heading("The trials behind the probability of detection (POD)")
     tried = [(name, pod, trial) for name, pod in pods.items() if (trial := trial_of(pod))]
     if tried:
-        sizes = ("Their sizes", "a90 fitted", "a90/95", "a90 used")
-        headers = ["Inspection", "Trial", "Cracks", "Found", "False calls"]
-        headers += [f"{name} ({case.units.length})" for name in sizes]
-        note = "An a90 is the size that is found 9 times in 10. Its 95% confidence bound is a90/95."
-        changed = [index for index, (_, pod, _) in enumerate(tried) if not is_as_fitted(pod)]
-        if changed:
-            note += " A marked curve has been changed since it was fitted to its trial."
-        rows = [_trial_row(*each) for each in tried]
-        yield TextTable("", headers, rows, left=2, note=note, marked=changed)
+        yield _trials_table(tried, case.units.length)
         yield from pictures(_trial_panel(case, *each) for each in tried)
     assumed = [f"“{name}”" for name, pod in pods.items() if trial_of(pod) is None]
     if assumed:

@@ -134,6 +134,14 @@ def _table(record: Record, key: str, words: UnitWords) -> str | None:
     return _table_text(rows, columns, words) + "".join(f" (from {file})" for file in files)
 
 
+def _list_text(value: Sequence[Any], unit: str) -> str:
+    shown = value if len(value) <= _MOST_ITEMS else [*value[:3], "…", *value[-2:]]
+    count = f" ({len(value):,} in all)" if len(shown) < len(value) else ""
+    is_text = isinstance(value[0], str)
+    items = (", " if is_text else "; ").join(map(value_text, shown))
+    return f"{items} {'' if is_text else unit}".rstrip() + count
+
+
 def value_text(value: Any, unit: str = "") -> str:
     """One plain value, or a list or a dictionary of them, with its unit."""
     if isinstance(value, bool):
@@ -143,11 +151,7 @@ def value_text(value: Any, unit: str = "") -> str:
     if isinstance(value, Mapping):
         return "; ".join(f"{name}: {value_text(item, unit)}" for name, item in value.items())
     if isinstance(value, tuple | list):
-        shown = value if len(value) <= _MOST_ITEMS else [*value[:3], "…", *value[-2:]]
-        count = f" ({len(value):,} in all)" if len(shown) < len(value) else ""
-        is_text = isinstance(value[0], str)
-        items = (", " if is_text else "; ").join(map(value_text, shown))
-        return f"{items} {'' if is_text else unit}".rstrip() + count
+        return _list_text(value, unit)
     return f"{typed(value)} {unit}".rstrip()
 
 
@@ -301,7 +305,7 @@ def input_rows(
 
 def label_of(record: Record, key: str) -> str:
     """What to call the input at a key such as "max_stress.location". A list counts from 1."""
-    labels, value = [], typing.cast(Any, record)
+    labels, value = list[str](), typing.cast(Any, record)
     for step in key.split("."):
         name, *numbers = re.split(r"\W+", step.rstrip("]"))
         if isinstance(value, Record) and name in type(value).model_fields:

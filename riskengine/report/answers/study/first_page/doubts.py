@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -18,7 +19,7 @@ from riskengine.report.answers.study.measures import locations_in_words
 from riskengine.report.answers.study.trials import trials
 from riskengine.report.answers.study.usage import usage_summary
 from riskengine.report.answers.study.verdict import of_accuracy, of_bases
-from riskengine.report.answers.study.view import StudyView, named
+from riskengine.report.answers.study.view import Row, StudyView, named
 from riskengine.report.words import chance, number
 
 
@@ -49,20 +50,25 @@ def _of_both_bases(view: StudyView) -> Iterator[str]:
         yield " ".join((opening, *of_bases(view)))
 
 
+def _last_inspection(view: StudyView, task: Row) -> tuple[str, float]:
+    """The method and the a90 of the last inspection where a task is done. NaN if there was none."""
+    assert view.fleet is not None
+    for place in view.by_tail[task["tail"]].locations:
+        if place.name == task["location"] and place.findings:
+            method = max(place.findings, key=lambda record: record.hours).method
+            pod = view.fleet.pod_of(method, view.study.cases[place.case]) or view.fleet.pod
+            if pod is not None:
+                return method, detectable_sizes(pod)[0]
+    return "", math.nan
+
+
 def _of_methods(view: StudyView) -> Iterator[str]:
     """Where the option counts on a finer inspection than that aircraft last had there."""
-    if view.fleet is None:
-        return
     locations: dict[tuple[float, str, float], dict[str, None]] = {}
-    for task in view.tasks:
-        places = (each for each in view.by_tail[task["tail"]].locations if each.findings)
-        place = next((each for each in places if each.name == task["location"]), None)
-        if task["action"] != "Inspect" or place is None:
-            continue
-        last = max(place.findings, key=lambda record: record.hours).method
-        pod = view.fleet.pod_of(last, view.study.cases[place.case]) or view.fleet.pod
-        if pod is not None and task["a90"] < 0.99 * (a90 := detectable_sizes(pod)[0]):
-            locations.setdefault((task["a90"], last, a90), {})[place.name] = None
+    for task in view.tasks if view.fleet else ():
+        method, a90 = _last_inspection(view, task)
+        if task["a90"] < 0.99 * a90:  # Only an inspection has an a90.
+            locations.setdefault((task["a90"], method, a90), {})[task["location"]] = None
     length = view.case.units.length
     phrases = []
     for (needed, method, had), names in list(locations.items())[:2]:
