@@ -6,7 +6,7 @@ A program that imports riskengine as a library is left as it is.
 """
 
 # This is `signal` without its enums, whose import would itself take a few milliseconds.
-import _signal  # type: ignore[import-not-found]
+import _signal
 import os
 import sys
 
