@@ -23,7 +23,7 @@ from riskengine.report.answer import Answer, Verdict
 from riskengine.report.registry import describe, needing_whole_results, options_of
 from riskengine.report.render.html import document
 from riskengine.report.request import ReportRequest
-from riskengine.solver.dispatch import sfpof
+from riskengine.solver.dispatch import full_result
 from riskengine.version import __version__
 
 MOST_SOURCES = 100
@@ -127,7 +127,7 @@ def _opened(path: PathLike, progress: _Progress) -> Any:
 
 def _answer(source: Any, options: dict[str, Any], progress: _Progress) -> Answer:
     if isinstance(source, Case):
-        answer = describe(sfpof(source, progress=progress), is_stored=False, **options)
+        answer = describe(full_result(source, progress=progress), is_stored=False, **options)
         return answer.adding(read_logs=read_logs_of(source))
     with needing_whole_results():
         return describe(source, **options)

@@ -141,7 +141,7 @@ def test_slips(cli, folder, arguments, message):
 def test_the_example_loads_and_says_how_to_run_it():
     files = sorted((FOLDER / "fleet-study").iterdir())
     assert next_step("fleet-study", files).startswith(
-        f"Next: riskengine study {files[-1]} --report"
+        f"Next: riskengine study {FOLDER / 'fleet-study' / 'study.toml'} --report"
     )
     study, easa = (
         load_study(FOLDER / "fleet-study" / name) for name in ("study.toml", "easa.toml")

@@ -25,7 +25,7 @@ def size_to_find(pod: Pod, length: str) -> str:
     for name, share in (("a90", 0.9), ("a50", 0.5)):
         if math.isfinite(size := pod.size_found(share)):
             return f"{name} = {number(size, 3)} {length}"
-    return "it finds under half of the cracks of any size"
+    return "a POD of under 50% at every size"
 
 
 def trial_of(pod: Pod) -> PodTrial | None:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import datetime
+import math
 from collections.abc import Iterator
 
 from riskengine.core.text import counted, listed
 from riskengine.model.case import Case
 from riskengine.model.report_notes import CaseNotes
+from riskengine.model.service.inspection import Inspection
 from riskengine.report.answer import (
     Answer,
     Block,
@@ -73,6 +75,16 @@ def _times(judged: JudgedCurve, flights: list[int]) -> str:
     return f"{counted(len(flights), 'time')}, from {first} to {last}, as the appendix lists"
 
 
+def _must_find(kind: Inspection, case: Case) -> str:
+    sentences = []
+    if kind.pod.size_found(1e-3) < math.inf:  # One for failed elements alone finds no crack.
+        size = size_to_find(kind.pod, case.units.length)
+        sentences.append(f"It must achieve {size} ({evidence_for(kind.pod)}).")
+    if kind.failed_element:
+        sentences.append(f"It must find {100 * kind.failed_element:g}% of failed elements.")
+    return " ".join(sentences)
+
+
 def _work_relied_on(judged: JudgedCurve) -> Iterator[str]:
     """Each kind of inspection and each modification that is still to come."""
     case, events = judged.case, judged.case.inspection_events()
@@ -81,10 +93,7 @@ def _work_relied_on(judged: JudgedCurve) -> Iterator[str]:
         ahead = [flight for flight in flights if case.today <= flight <= judged.horizon]
         if ahead:
             method = f" by “{kind.name}”" if kind.name else ""
-            yield (
-                f"Inspect{method} {_times(judged, ahead)}. It must achieve "
-                f"{size_to_find(kind.pod, case.units.length)} ({evidence_for(kind.pod)})."
-            )
+            yield f"Inspect{method} {_times(judged, ahead)}. {_must_find(kind, case)}"
     yield from _modifications(judged)
 
 
