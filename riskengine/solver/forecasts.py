@@ -34,21 +34,31 @@ _PAST_BELIEF = 1e-10
 
 def forecast_diagnostics(case: Case) -> list[Diagnostic]:
     """What is wrong with the way in which a case treats its measured cracks."""
-    if case.history is None or not any(finding.size for finding in case.history.inspection):
-        return []
-    return list(_of_measured_case(case))
+    return list(_of_measured_case(case)) if _has_measurement(case) else []
+
+
+def _has_measurement(case: Case) -> bool:
+    return case.history is not None and any(each.size for each in case.history.inspection)
 
 
 @functools.lru_cache(maxsize=16)
 def _of_measured_case(case: Case) -> tuple[Diagnostic, ...]:
     wander = case.scatter.wander if case.scatter else None
+    measured = [each.case for each in case.location_groups() if _has_measurement(each.case)]
     if wander is None:
-        return tuple(_wander_not_given(case))
-    if wander == 0:
+        return tuple(_wander_not_given(case, measured))
+    if wander == 0 or case.has_coupled_cracks:
         return ()
-    by_field = {each.observation.field: each for each in outcomes(Plan.of(case))}
-    later = [[by_field[each.field] for each in own[1:]] for own in readings_by_part(case)]
-    return tuple(each for own in later if own for each in _unlikely_readings(own))
+    return tuple(each for own in measured for each in _of_readings(own))
+
+
+def _of_readings(case: Case) -> Iterator[Diagnostic]:
+    """Whether the later readings of each crack at one location suit the earlier ones."""
+    repeated = [own[1:] for own in readings_by_part(case) if len(own) > 1]
+    if repeated:
+        by_field = {each.observation.field: each for each in outcomes(Plan.of(case))}
+        for later in repeated:
+            yield from _unlikely_readings([by_field[each.field] for each in later])
 
 
 def readings_by_part(case: Case) -> list[list[Observation]]:
@@ -76,11 +86,13 @@ def _what_needs_wander(case: Case) -> str | None:
     return None
 
 
-def _wander_not_given(case: Case) -> Iterator[Diagnostic]:
-    what = _what_needs_wander(case)
+def _wander_not_given(case: Case, locations: Sequence[Case]) -> Iterator[Diagnostic]:
+    what = next(filter(None, map(_what_needs_wander, locations)), None)
     if what is not None:
+        # Several cracks are sampled, and a due time would then take minutes to find.
+        due_times = "" if case.beyond_one_curve() else f"{_due_times(case)} "
         statement = (
-            f"The case {what}, but takes that crack's rate never to vary. {_due_times(case)} "
+            f"The case {what}, but takes that crack's rate never to vary. {due_times}"
             f"Give {section('[scatter]')} a wander: fitted to tests, or {VIRKLER_WANDER} from "
             "Virkler's panels, or 0 to state that there is none."
         )

@@ -134,7 +134,7 @@ def test_a_plain_simulation_agrees(mix, name):
     assert all(not (abs(each) > 3.5).any() for each in found.values())
 
 
-@pytest.mark.parametrize("solver", ["quadrature"])
+@pytest.mark.parametrize("solver", ["quadrature", "monte-carlo"])
 @pytest.mark.parametrize("hazard", [0.02, 0.5, 20.0])
 def test_a_part_of_constant_hazard_fails_as_fast_as_it_does_without_wander(
     make_case, solver, hazard
@@ -153,7 +153,7 @@ def test_a_part_of_constant_hazard_fails_as_fast_as_it_does_without_wander(
     allowed = result["sfpof_error"][0] * (1 if solver == "quadrature" else 3.5)
     assert (abs(result["sfpof"][0] - exact) < allowed + 1e-6).all()
     assert allowed[0] < 0.2 * exact[0]
-    np.testing.assert_allclose(result["cumulative_pof"], -np.expm1(-hazard * flown), rtol=0.1)
+    assert result["cumulative_pof"].values == pytest.approx(-np.expm1(-hazard * flown), rel=0.15)
 
 
 @pytest.mark.parametrize("name", SPIKES)

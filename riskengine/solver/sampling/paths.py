@@ -21,7 +21,9 @@ from riskengine.solver.sampling.kernels.layout import (
     CRACKS,
     ENTERING,
     FAILING,
+    FOUND,
     LATENT,
+    LEAVING,
     LOST_BEFORE,
     LOST_THROUGH,
     NO_TABLE,
@@ -32,7 +34,7 @@ from riskengine.solver.sampling.kernels.layout import (
     Work,
 )
 from riskengine.solver.sampling.kernels.samples import Batch
-from riskengine.solver.sampling.steps import ENDING, PASSING, STARTING, Tilt
+from riskengine.solver.sampling.steps import ENDING, PASSING, STARTING, WITHIN_FIRST, Tilt
 
 # In the model that steers the samples, a clear finding leaves at least this likelihood.
 _LEAST_MISS = 1e-4
@@ -121,7 +123,7 @@ class _ClockPath:
     def __init__(self, count: int, stops: int, epochs: int) -> None:
         self.flight = 0
         self.readings = np.zeros(count)
-        self.weights = np.ones((3, count))
+        self.weights = np.ones((4, count))
         """By the way that an output meets the clock: see `steps`."""
         self.timelines = clocks.Timelines(
             np.zeros((count, stops), np.int64),
@@ -129,6 +131,8 @@ class _ClockPath:
             np.full((count, epochs, CRACKS + 1), np.nan),
         )
         self.crack: _Crack | None = None
+        self.flown = 0
+        """The flights from the last stop or finding to the one in question."""
 
     def advance(self, flight: int, step: Array) -> None:
         self.flight, self.readings = flight, self.readings + step
@@ -213,7 +217,7 @@ class Paths:
             guides = [each._replace(share=0.7 * each.share) for each in guides]
             guides.append(steps.near(0.3, np.full(scores.size, float(flights))))
         step, chance = steps.draw(rng, guides, scores.size, least)
-        true = np.tile(steps.ending_chance(clock, flights, step, least), (3, 1))
+        true = np.tile(steps.ending_chance(clock, flights, step, least), (4, 1))
         if is_next:
             # These outputs meet the clock before the flight's end, so some of it is to come.
             true[PASSING] = steps.passing_chance(clock, flights + 1, step + 1)
@@ -267,6 +271,8 @@ class Paths:
         least = 1 if self._is_census else 0
         path.weights[ENDING] *= steps.ending_chance(clock, flights, step, least) / chance
         path.weights[STARTING] *= steps.ending_chance(clock, flights - 1, step - 1, 0) / chance
+        path.weights[WITHIN_FIRST] *= (step == 1) / chance
+        path.flown = flights
         path.advance(self.flight, step)
         self._set_flight(path, path.readings)
 
@@ -317,5 +323,42 @@ class Paths:
             ways[ENTERING : ENTERING + 3] = STARTING
         else:
             ways[FAILING:LOST_BEFORE], ways[LOST_BEFORE:LOST_THROUGH] = PASSING, STARTING
-        results[0][:] *= (weights * path.weights[ways]).T
+        outputs, finds, _ = results
+        (first,) = path.weights[WITHIN_FIRST].nonzero()
+        hazards = clocks.starting_hazards(model, work, batch, path.timelines, first)
+        corrections = self._within_first_flight(outputs[first], hazards, path.flown)
+        outputs *= path.weights[ways].T
+        outputs[first] += corrections * path.weights[WITHIN_FIRST, first, None]
+        outputs[first] = np.maximum(outputs[first], 0.0)  # The sum may round to just under 0.
+        outputs *= weights[:, None]
+        if self._is_census:
+            outputs[:, FOUND : FOUND + 3] = (
+                outputs[:, LEAVING : LEAVING + 3] * finds.sum(axis=1)[:, None]
+            )
         return scores
+
+    def _within_first_flight(self, outputs: Array, hazards: Array, flown: int) -> Array:
+        """What to add to the outputs of samples that are on the first steady flight after a stop.
+
+        Rounding the clock spreads a steady flight's failures evenly through it. A weak part that
+        has just been fitted or modified, with one of `hazards`, fails near its start.
+        """
+        clock, out = self._clocks[self._epoch_of(self.flight)], np.zeros(outputs.shape)
+        # Among the parts below the critical size, only one that starts beyond it is lost sooner.
+        by_population = (np.where(np.isinf(hazards), np.inf, 0.0), hazards)
+        before, through = (
+            np.column_stack([steps.lost_sooner(clock, flights, own) for own in by_population])
+            for flights in (flown - 1, flown)
+        )
+        if self._is_census:
+            entering, leaving = slice(ENTERING + 1, ENTERING + 3), slice(LEAVING + 1, LEAVING + 3)
+            lost = outputs[:, entering] - outputs[:, leaving]
+            # A census takes a clock that stood still to have moved by one steady flight.
+            stood_still = steps.ending_chance(clock, flown, np.zeros(1), 0)
+            out[:, entering], out[:, leaving] = -lost * before, lost * (stood_still - through)
+        else:
+            lost = outputs[:, LOST_THROUGH : LOST_THROUGH + 2]
+            out[:, FAILING + 1 : FAILING + 3] = lost * (through - before)
+            out[:, LOST_BEFORE : LOST_BEFORE + 2] = lost * before
+            out[:, LOST_THROUGH : LOST_THROUGH + 2] = lost * through
+        return out

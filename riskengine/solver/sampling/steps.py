@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import special
@@ -18,6 +18,10 @@ from riskengine.model.wander import CrackClock
 
 # How a flight's outputs meet the clock: on the flight, at its end, and at its start.
 PASSING, ENDING, STARTING = range(3)
+# Or they correct for where in its first steady flight a part fails.
+WITHIN_FIRST = 3
+# Beyond these, a hazard makes no difference to that.
+_LEAST_HAZARD, _MOST_HAZARD = 1e-6, 50.0
 _OUTLINE = np.linspace(-14.0, 14.0, 1401)
 # About a quarter of the draws near a flight fall on it, and the rest at every distance.
 _NEAREST, _E_FOLDS = 0.3, 4.0
@@ -87,6 +91,27 @@ def ending_chance(clock: CrackClock, flights: int, steps: Array, least: int) -> 
 def passing_chance(clock: CrackClock, flight: int, steps: Array) -> Array:
     """The mean share of the steady flight `steps` that the clock passes during one flight."""
     return clock.passed(flight, np.column_stack((steps - 1, steps)))[:, 0]
+
+
+def lost_sooner(clock: CrackClock, flights: int, hazards: Array) -> Array:
+    """Of the parts that fail in their first steady flight: the further share that has failed after
+    so many real flights, since they fail early in that steady flight and not evenly through it.
+
+    With N the clock and s the hazard of a steady flight, that is the mean of
+    (1 − exp(−s N)) / (1 − exp(−s)) − N, over N under 1.
+    """
+    hazards = np.clip(hazards, _LEAST_HAZARD, _MOST_HAZARD)
+    if flights == 0:
+        return np.zeros(hazards.size)
+    within_one = np.array([0.0, 1.0])
+    under_one, short = clock.reached(flights, within_one), clock.rounded(flights, within_one)
+    # Weighted by exp(−s N), the clock is again inverse Gaussian, but this many times slower.
+    slowing = 1 + clock.theta * hazards[:, None]
+    slower = CrackClock(cast(float, clock.theta / slowing))
+    weighted = slower.reached(flights, slowing * within_one)[:, 0]
+    failed = under_one - np.exp(-flights * hazards) * weighted
+    steady = hazards * (1 + clock.theta * hazards / 2)
+    return np.asarray(failed / -np.expm1(-steady) - (under_one - short))
 
 
 @functools.lru_cache(maxsize=256)

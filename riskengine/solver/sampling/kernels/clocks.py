@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,15 @@ import numpy as np
 from riskengine.core.jit import inner, kernel
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
-from riskengine.solver.sampling.kernels.layout import GroupModels, Model, Work
-from riskengine.solver.sampling.kernels.lives import fit
+from riskengine.solver.sampling.kernels.cracks import size_of, strength_of
+from riskengine.solver.sampling.kernels.hazards import hazard_on
+from riskengine.solver.sampling.kernels.layout import (
+    SEGMENTS_PER_INTERVAL,
+    GroupModels,
+    Model,
+    Work,
+)
+from riskengine.solver.sampling.kernels.lives import begin, fit
 from riskengine.solver.sampling.kernels.samples import Batch, evaluate, flights_left
 
 
@@ -50,6 +58,32 @@ def failing_flights(
         for column in range(work.scores.size):
             work.scores[column] = batch.scores[sample, column]
         out[sample] = timelines.flights[sample] + flights_left(model, work, weak, 0, True)
+    return out
+
+
+@kernel
+def starting_hazards(
+    model: Model, work: Work, batch: Batch, timelines: Timelines, samples: Integers
+) -> Array:
+    """For some samples: the hazard of a part as it is fitted or modified, or else 0.
+
+    Only a part for which that happens just before the steady flight in question counts. One that is
+    then past its critical size has an infinite hazard.
+    """
+    out = np.zeros(samples.size)
+    for index, sample in enumerate(samples):
+        flight = timelines.flights[sample]
+        _retime(model, timelines.stops[sample])
+        fit(model, work, 0, batch.part, batch.stop[sample], flight)
+        begin(model, work, 0, batch.scores[sample], 0.0, 0)
+        last = work.lives[0].intervals - 1
+        interval, segment = work.intervals[last], work.segments[SEGMENTS_PER_INTERVAL * last]
+        if interval.start == flight - 1:
+            stage = model.stages[segment.stage]
+            size = size_of(model.tables, stage, segment.age)
+            strength = strength_of(model.tables, stage, size, segment.toughness)[0]
+            hazard = hazard_on(model, flight, strength / interval.stress)
+            out[index] = math.inf if interval.fails_at <= 0 else hazard
     return out
 
 
