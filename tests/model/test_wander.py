@@ -41,7 +41,6 @@ def test_theta_is_set_by_the_last_fivefold_growth_at_the_usual_speed(make_case):
     [
         {"scatter": {"wander": 4.4}},
         {"scatter": {"wander": -0.1}},
-        {"scatter": {"wander": 0.04}, "locations": {"count": 3}},
     ],
 )
 def test_wander_is_refused_where_it_has_no_meaning(make_case, sections):

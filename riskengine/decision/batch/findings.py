@@ -13,7 +13,7 @@ import xarray as xr
 from riskengine.decision.batch.case import BatchItem
 from riskengine.decision.study.evidence import is_contradicted
 from riskengine.decision.study.inputs import Refit
-from riskengine.decision.study.refit import fit_to_findings
+from riskengine.decision.study.refit import GroupFit, fit_to_findings
 from riskengine.model.case import Case
 from riskengine.model.checks.findings import InspectedLocation, fleet_diagnostics
 from riskengine.model.checks.outcomes import FindingsModel
@@ -75,15 +75,26 @@ def refitted_items(batch: xr.Dataset, items: Sequence[BatchItem]) -> list[BatchI
     places = {place.tail: place for place in inspected_cases(batch)}
     if not is_contradicted(fleet_diagnostics(list(places.values()))):
         return []
-    inputs, groups = by_case(batch, "inputs"), collections.defaultdict(list)
-    for item in (each for each in items if each.name in inputs):
-        data = json.loads(inputs[item.name])
-        groups[item.location, json.dumps([data.get(key) for key in _POOLED_BY])].append(item)
     refitted = []
-    for group in groups.values():
+    for group in _groups(batch, items):
         fit = fit_to_findings(Refit(), [places[item.name] for item in group if item.name in places])
-        for item in group:
-            sizes = fit and fit.sizes_for(item.name)
-            if sizes is not None and isinstance(base := item.loaded().case, Case):
-                refitted.append(dataclasses.replace(item, case=base.replace(eifs=sizes)))
+        if fit is not None:
+            refitted += filter(None, (_with_sizes(item, fit) for item in group))
     return refitted
+
+
+def _groups(batch: xr.Dataset, items: Sequence[BatchItem]) -> list[list[BatchItem]]:
+    """The items that were solved, in the groups whose findings are pooled."""
+    inputs, groups = by_case(batch, "inputs"), collections.defaultdict(list)
+    for item in items:
+        if item.name in inputs:
+            data = json.loads(inputs[item.name])
+            groups[item.location, json.dumps([data.get(key) for key in _POOLED_BY])].append(item)
+    return list(groups.values())
+
+
+def _with_sizes(item: BatchItem, fit: GroupFit) -> BatchItem | None:
+    sizes, base = fit.sizes_for(item.name), item.loaded().case
+    if sizes is None or not isinstance(base, Case):
+        return None
+    return dataclasses.replace(item, case=base.replace(eifs=sizes))

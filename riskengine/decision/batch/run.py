@@ -106,18 +106,17 @@ def _with_refit(
     renamed = [dataclasses.replace(item, name=_REFITTED + item.name) for item in refitted]
     if not renamed:
         return batch
-    columns = {name: batch[name].copy() for name in ("peak_sfpof", "period_pof")}
+    peaks, chances = batch["peak_sfpof"].copy(), batch["period_pof"].copy()
     with contextlib.closing(outcomes_of(renamed)) as outcomes:
         for outcome in outcomes:
             case = outcome.name.removeprefix(_REFITTED)
             if outcome.problem:
                 raise InputError(f"{case}: {outcome.problem}")
             figures = CaseResult.of(outcome).figures
-            for name, column in columns.items():
-                column.loc[case] = getattr(figures, name)
-    for column in columns.values():
+            peaks.loc[case], chances.loc[case] = figures.peak_sfpof, figures.period_pof
+    for column in (peaks, chances):
         column.attrs["long_name"] += ", with the initial sizes refitted to the findings"
-    return batch.assign({f"refitted_{name}": column for name, column in columns.items()})
+    return batch.assign(refitted_peak_sfpof=peaks, refitted_period_pof=chances)
 
 
 def _with_defaults(item: BatchItem, request: BatchRequest) -> BatchItem:

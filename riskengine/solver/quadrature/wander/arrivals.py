@@ -76,13 +76,17 @@ class NewSizes(NamedTuple):
             past_critical=float(above[1] + chances[is_past].sum()),
         )
 
-    def points(self) -> tuple[Array, Array]:
-        """The whole distribution as rising ages, and their masses. The last is past critical."""
+    def points(self) -> tuple[Array, Array, Array]:
+        """The whole distribution as rising ages, with the mass and the width of age of each.
+
+        The last is past the critical size.
+        """
         ages = np.concatenate((gauss_points(self.edges).ravel(), self.ages, [0.0]))
-        in_cells = self.densities * np.diff(self.edges)[:, None] / 2
-        masses = np.concatenate((in_cells.ravel(), self.masses, [self.past_critical]))
+        widths = np.append(np.repeat(widths_of(self.edges) / 2, 2), np.zeros(self.ages.size + 1))
+        in_cells = self.densities.ravel() * widths[: self.densities.size]
+        masses = np.concatenate((in_cells, self.masses, [self.past_critical]))
         order = ages.argsort(kind="stable")
-        return ages[order], masses[order]
+        return ages[order], masses[order], widths[order]
 
 
 def _new_masses(sizes: NewSizes, tables: PartTables, population: int) -> Array:
@@ -106,13 +110,12 @@ def _new_masses(sizes: NewSizes, tables: PartTables, population: int) -> Array:
 def new_parts(sizes: NewSizes, tables: PartTables, populations: Sequence[int]) -> Parts:
     """A new part on every aircraft, with the aircraft weighted as they are before any findings."""
     members = tables.members
-    weights, (ages, masses) = members.weights, sizes.points()
+    weights, (ages, masses, widths) = members.weights, sizes.points()
+    arrivals = Arrivals(np.outer(weights, masses), tables.positions(ages), tables.positions(widths))
     by_table = np.array([_new_masses(sizes, tables, each) for each in populations])
     return Parts(
         masses=by_table[:, members.tables] * weights[:, None],
-        early=early.of_arrivals(
-            tables, Arrivals(np.outer(weights, masses), tables.positions(ages))
-        ),
+        early=early.of_arrivals(tables, arrivals),
         doomed=weights * (sizes.past_critical if tables.aged.has_critical else 0.0),
     )
 
@@ -154,7 +157,9 @@ class KeptCracks:
         edges = np.sort(np.column_stack((edges, ending)))
         self._lengths = np.repeat(widths_of(edges) / 2, 2, axis=1)[old.members.tables]
         self._starts = gauss_points(edges).reshape(old.speeds.size, -1)
-        self._ends = self._moved(self._starts, np.arange(old.speeds.size)[:, None])
+        tables = np.arange(old.speeds.size)[:, None]
+        self._ends = self._moved(self._starts, tables)
+        self._widths = np.repeat(widths_of(self._moved(edges, tables)) / 2, 2, axis=1)
 
     def _moved(self, positions: Array, tables: Integers) -> Array:
         ages = _kept_ages(self.old.aged, self.new.aged, positions * self.old.speeds[tables])
@@ -179,7 +184,10 @@ class KeptCracks:
                 is_doomed = (self._starts < 0) & (self._ends >= 0)
                 doomed = doomed + np.where(is_doomed[by_member], points, 0.0).sum(axis=1)
             if population == SURVIVORS:
-                arrivals, before = Arrivals(points, self._ends), (self.old, self._starts)
+                arrivals, before = (
+                    Arrivals(points, self._ends, self._widths),
+                    (self.old, self._starts),
+                )
                 kept = kept.joined(early.of_arrivals(self.new, arrivals, before))
                 points = points * early.table_mass(self.new, self._ends, before)[by_member]
             masses[row] = self.lattice.deposit(self._ends[by_member], points)

@@ -49,7 +49,7 @@ def _masses_on(one: LatticePass, timeline: Timeline, flight: int) -> Array:
 def _initial_sizes(one: LatticePass, timeline: Timeline, done: int) -> Weighted:
     """The flaw of the part that was fitted after so many events."""
     state, members = one.after(timeline[:done]), one.members
-    tables, (ages, masses) = one.tables(state.epoch, 0), one.new_sizes(state.epoch, 0).points()
+    tables, (ages, masses, _) = one.tables(state.epoch, 0), one.new_sizes(state.epoch, 0).points()
     if any(event.what == FINDINGS for event in timeline[done:]):
         later = later_likelihood(one, timeline, done, state.flight)
         weights = state.parts[0].masses[one.populations.index(ALL_PARTS)].sum(axis=1)

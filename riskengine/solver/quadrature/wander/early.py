@@ -26,7 +26,9 @@ from riskengine.solver.quadrature.wander.tables import PartTables
 _MOST_TABLE_MASS = 2.0
 # At level 0, no point is lighter than this share of them all. It is smaller after a modification,
 # where their risk may all but cancel that of the other parts.
-_LIGHTEST_NEW, _LIGHTEST_KEPT = 5e-4, 3e-6
+_LIGHTEST_NEW, _LIGHTEST_KEPT = 1e-3, 6e-6
+# A part that is sure to break on its first flight counts this many times more.
+_MOST_URGENCY = 200
 # The same, for points that have flown, once there are so many.
 _LIGHTEST_FLOWN, _MANY_POINTS = 4e-5, 5000
 # At level 0, a point that flies is divided into so many, over this many standard deviations.
@@ -34,6 +36,8 @@ _BRANCHES, _BRANCH_SCORE = 12, 4.5
 # At level 0, the moves at which the points are counted differ by at most these shares of the move,
 # and of the clock's standard deviation there.
 _SHARE_OF_MOVE, _SHARE_OF_SPREAD = 0.25, 0.4
+# The width of a point that has none, which can be divided by.
+_NO_WIDTH = 1e-9
 
 
 class EarlyParts(NamedTuple):
@@ -43,11 +47,13 @@ class EarlyParts(NamedTuple):
     toughness: Integers
     """Its node of toughness."""
     positions: Array
+    widths: Array
+    """The stretch of positions that it stands for, and so reaches the critical size over."""
     masses: Array
 
     def times(self, factors: Array | float) -> EarlyParts:
         """The points with other masses."""
-        return EarlyParts(self.members, self.toughness, self.positions, self.masses * factors)
+        return EarlyParts(*self[:-1], self.masses * factors)
 
     def weighed(self, tables: PartTables, weights: Array) -> EarlyParts:
         """The points, times a function by member and node."""
@@ -56,11 +62,11 @@ class EarlyParts(NamedTuple):
         own = tables.lattice.interpolate(self.positions[:, None], weights, self.members)
         return self.times(np.maximum(own[:, 0], 0.0))
 
-    def thinned(self, share: float, lightest: float = 0.0) -> EarlyParts:
-        """Fewer points of the same total mass, none lighter than a `share` of it or `lightest`."""
+    def thinned(self, lightest: float, urgency: Array | float = 1.0) -> EarlyParts:
+        """Fewer points of the same total mass. Each mass × `urgency` is `lightest` or more."""
         if not self.masses.size:
             return self
-        which, factors = _thinning(np.abs(self.masses), share, lightest)
+        which, factors = _thinning(np.abs(self.masses) * urgency, lightest)
         return EarlyParts._make(column[which] for column in self).times(factors)
 
     def joined(self, other: EarlyParts) -> EarlyParts:
@@ -70,28 +76,29 @@ class EarlyParts(NamedTuple):
         return EarlyParts(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
 
 
-NO_PARTS = EarlyParts(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0))
+NO_PARTS = EarlyParts(np.empty(0, np.int64), np.empty(0, np.int64), *np.empty((3, 0)))
 
 
-def _thinning(sizes: Array, share: float, lightest: float = 0.0) -> tuple[Integers, Array]:
+def _thinning(sizes: Array, lightest: float) -> tuple[Integers, Array]:
     """Which points to keep, and factors on their masses.
 
-    The quota is a `share` of them all, or `lightest`. Points that are heavier all stay. Of the
-    light ones, one stays each time that their sum passes the quota.
+    Heavy points all stay. Of the light ones, one stays each time that their sum passes `lightest`.
     """
-    chances = np.minimum(sizes / max(share * sizes.sum(), lightest, LEFT_OUT), 1.0)
+    chances = np.minimum(sizes / max(lightest, LEFT_OUT), 1.0)
     sums = chances.cumsum()
     which = sums.searchsorted(np.arange(0.5, sums[-1] if sums.size else 0.0))
     return which, 1 / chances[which]
 
 
 class Arrivals(NamedTuple):
-    """Masses that come into a table. Both arrays have a column for each point."""
+    """Masses that come into a table. Each array has a column for each point."""
 
     masses: Array
     """By member."""
     positions: Array
     """By table."""
+    widths: Array
+    """By table: the stretch of positions that each stands for."""
 
 
 # The tables before a modification, and the positions that the parts had in them.
@@ -113,23 +120,37 @@ def table_mass(tables: PartTables, positions: Array, before: Origin | None = Non
     return np.minimum(np.minimum(of_toughest, in_all), _MOST_TABLE_MASS)
 
 
+def _urgency(tables: PartTables, own: Integers, toughness: Integers, positions: Array) -> Array:
+    """How many times its mass each part counts for, given its table and its node of toughness.
+
+    The few that break at once may give all the risk of the first flights, so they must be kept.
+    """
+    start, end = tables.summed_hazards(own, toughness, positions[:, None] + [0.0, 1.0]).T
+    return np.asarray(1 + _MOST_URGENCY * np.where(positions < -1, -np.expm1(start - end), 1.0))
+
+
 def of_arrivals(tables: PartTables, arrivals: Arrivals, before: Origin | None = None) -> EarlyParts:
     """The early parts among some arrivals. New parts, which have no `before`, are all whole."""
     by_member, weights = tables.members.tables, tables.hazards.toughness_weights
     lost = np.where(arrivals.positions < 0, tables.broken(arrivals.positions), 1.0)
     if before is not None:
         old, starts = before
-        lost = np.minimum(np.maximum(lost, old.broken(starts)), old.whole(starts)) * (starts < 0)
+        lost = np.minimum(np.maximum(lost, old.broken(starts)), old.whole(starts))
+        lost[starts >= 0] = 0.0
     sizes = np.abs(arrivals.masses) * lost[by_member]
     members, points = (sizes > max(1e-12 * sizes.max(), 1e-6 * LEFT_OUT)).nonzero()
     # Points are thinned in order of age, along which their futures change smoothly.
     ages = arrivals.positions * tables.speeds[:, None]
     order = ages[by_member[members], points].argsort(kind="stable")
+    members, points = members[order], points[order]
+    sizes, own = sizes[members, points], by_member[members]
+    middling = np.full(own.size, weights.argmax())
+    urgency = _urgency(tables, own, middling, arrivals.positions[own, points])
     share = (_LIGHTEST_NEW if before is None else _LIGHTEST_KEPT) * tables.scale**2
-    which, factors = _thinning(sizes[members, points][order], 3 * share)
+    which, factors = _thinning(sizes * urgency, 3 * share * sizes.sum())
     if not which.size:
         return NO_PARTS
-    members, points = (np.tile(each[order[which]], weights.size) for each in (members, points))
+    members, points = (np.tile(each[which], weights.size) for each in (members, points))
     toughness, own = np.repeat(np.arange(weights.size), which.size), by_member[members]
 
     positions = arrivals.positions[own, points]
@@ -143,7 +164,9 @@ def of_arrivals(tables: PartTables, arrivals: Arrivals, before: Origin | None = 
     gap = np.where(true > counted, 1.0, -1.0) * -np.expm1(-np.abs(true - counted))
     masses = gap * np.exp(np.maximum(true, counted)) * weights[toughness]
     masses *= arrivals.masses[members, points] * np.tile(factors, weights.size)
-    return EarlyParts(members, toughness, positions, masses).thinned(share)
+    widths = np.where(positions < 0, arrivals.widths[own, points], 0.0) + _NO_WIDTH
+    parts = EarlyParts(members, toughness, positions, widths, masses)
+    return parts.thinned(share * np.abs(masses).sum(), _urgency(tables, own, toughness, positions))
 
 
 @functools.lru_cache(maxsize=16)
@@ -160,15 +183,28 @@ def flown(parts: EarlyParts, tables: PartTables, flights: int) -> EarlyParts:
     if not (parts.masses.size and flights):
         return parts
     moves, weights = _branches(tables.clock, flights, tables.scale)
-    positions = parts.positions[:, None] + np.append(0.0, moves)
+    share_of_move, moves = math.log(moves[1] / moves[0]), moves[:, None]
+    is_short = tables.clock.theta * flights < tables.lattice.spacing**2
+    if is_short and parts.masses.size * moves.size > _MANY_POINTS:
+        # Frequent inspections would multiply the points for little gain, so each takes one way.
+        # Multiples of the golden ratio spread evenly over any run of neighbouring points.
+        turns = np.arange(parts.masses.size) * 0.618034 + float(parts.positions[0])
+        moves, weights = moves[weights.cumsum()[:-1].searchsorted(turns % 1)].T, np.ones(1)
+    ends, widths = parts.positions + moves, np.maximum(parts.widths, share_of_move * moves)
+    positions = np.vstack((parts.positions, ends)).T
     sums = tables.summed_hazards(tables.members.tables[parts.members], parts.toughness, positions)
-    ends = positions[:, 1:].T
-    masses = weights[:, None] * parts.masses * np.exp(sums[:, 0] - sums[:, 1:].T)
-    branch, point = ((ends < 0) & (np.abs(masses) > 1e-6 * LEFT_OUT)).nonzero()
+    # The share of each point that is short of the critical size, of the share that was.
+    was_short = np.minimum(0.5 - parts.positions / parts.widths, 1.0)
+    short = (0.5 - ends / widths) / np.where(was_short > 0, was_short, np.inf)
+    masses = np.exp(sums[:, 0] - sums[:, 1:].T) * short.clip(0.0, 1.0) * weights[:, None]
+    masses *= parts.masses
+    kept = _, point = (np.abs(masses) > 1e-6 * LEFT_OUT).nonzero()
     moved = EarlyParts(
-        parts.members[point], parts.toughness[point], ends[branch, point], masses[branch, point]
+        parts.members[point], parts.toughness[point], ends[kept], widths[kept], masses[kept]
     )
-    return moved.thinned(_LIGHTEST_FLOWN * tables.scale**2) if point.size > _MANY_POINTS else moved
+    if point.size < _MANY_POINTS or weights.size == 1:
+        return moved
+    return moved.thinned(_LIGHTEST_FLOWN * tables.scale**2 * np.abs(moved.masses).sum())
 
 
 def moves_to_count(tables: PartTables, furthest: float) -> Array:
@@ -186,7 +222,4 @@ def moves_to_count(tables: PartTables, furthest: float) -> Array:
 
 def still_whole(parts: EarlyParts, tables: PartTables, moves: Array) -> Array:
     """The mass of the parts that is whole at each of some readings of the clock."""
-    own = tables.members.tables[parts.members]
-    return survival.still_whole(
-        tables.hazards, own, parts.toughness, parts.positions, parts.masses, moves
-    )
+    return survival.still_whole(tables.hazards, tables.members.tables[parts.members], parts, moves)

@@ -259,7 +259,7 @@ class LatticePass:
             return parts
         tables = self.tables(epoch, kind)
         risk = np.vdot(self.members.by_table(parts.masses[-1]), tables.risks(SURVIVORS).failing)
-        points = parts.early.thinned(0.0, LIGHTEST_SHARE * tables.scale * abs(float(risk)))
+        points = parts.early.thinned(LIGHTEST_SHARE * tables.scale * abs(float(risk)))
         return Parts(parts.masses, points, parts.doomed)
 
 

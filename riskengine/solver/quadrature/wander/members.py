@@ -105,7 +105,7 @@ def _nodes_of(factor: Distribution | None, spacing: float, safe_tail: float) -> 
         return Weighted(values, weights)
     least = _LEAST_FACTOR * float(values @ weights)
     values, which = np.unique(np.maximum(values, least), return_inverse=True)
-    weights = np.bincount(which, weights)
+    weights = np.bincount(which, weights).astype(float)
     is_kept = np.abs(weights).cumsum() > safe_tail
     return Weighted(values[is_kept], weights[is_kept] / weights[is_kept].sum())
 

@@ -42,8 +42,6 @@ _MOST_FROM_PASSES = 0.65
 # No pass holds more masses than this for one kind of part (40 MB), or does more work in all, which
 # is counted as masses × nodes of one step of the clock × events.
 _MOST_NUMBERS, _MOST_WORK = 5_000_000, 4e9
-# With fewer masses than this, a pass is quick however it is refined.
-_FEW_NUMBERS = 25_000
 _FIRST, _FINEST = Refinement(1, 0), Refinement(7, 7)
 # A panel is halved at most this many times.
 _MOST_HALVINGS = 7
@@ -136,8 +134,8 @@ class Passes:
         self, values: Callable[[Refinement], Array], floor: float, now: Refinement, events: int
     ) -> Refinement | None:
         """The refinement to try next: in cells, in nodes or in both, by which moves the values."""
-        if self.at(now).numbers < _FEW_NUMBERS and now.nodes < _FINEST.nodes // 2:
-            # This takes one more pass, and finding which is needed would take two.
+        if self.at(now).members.factors.size == 1 and now.nodes < _FINEST.nodes // 2:
+            # With one speed, refining both takes one quick pass. Finding which matters takes two.
             finer = Refinement(now.cells + 1, now.nodes + 1)
             return finer if self.is_affordable(finer, events) else None
         between = values(now._replace(nodes=now.nodes - 1))

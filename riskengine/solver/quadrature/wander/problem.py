@@ -184,8 +184,11 @@ class WanderProblem:
         for aged in parts:
             notable = aged.fine_outline[aged.mean_hazard(1.0) > _NOTABLE_HAZARD]
             risky = max(risky, -notable.min(initial=0.0) / self._speed(aged, 0.0))
+        # A modification that speeds the growth brings cracks from further away within reach.
+        thetas = np.array([clock.theta for clock in self.clocks])
+        speeding = min((np.maximum.accumulate(thetas) / thetas).max(), _MOST_HORIZONS)
         length = max(
-            reach + min(risky, _MOST_HORIZONS * reach),
+            speeding * (reach + min(risky, _MOST_HORIZONS * reach)),
             1.5 * max(self._measured_distances, default=0),
         )
         return min(length, max(-aged.youngest / self._speed(aged, -2.0) for aged in parts))

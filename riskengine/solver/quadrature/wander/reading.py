@@ -43,7 +43,7 @@ class _OffLattice:
         self.clock, self.moves, self.whole = one.problem.clocks[state.epoch], np.empty(0), []
         for kind, parts in state.parts.items():
             tables = one.tables(state.epoch, kind)
-            points = parts.early.thinned(0.0, LIGHTEST_SHARE * tables.scale * lowest_risk)
+            points = parts.early.thinned(LIGHTEST_SHARE * tables.scale * lowest_risk)
             if points.masses.size:
                 self.moves = early.moves_to_count(tables, furthest)
                 self.whole.append(early.still_whole(points, tables, self.moves))

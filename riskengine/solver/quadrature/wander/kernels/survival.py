@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -93,29 +93,24 @@ def summed_hazards(
 
 
 @kernel
-def still_whole(
-    hazards: SummedHazards,
-    tables: Integers,
-    nodes: Integers,
-    positions: Array,
-    masses: Array,
-    moves: Array,
-) -> Array:
-    """The mass of some parts that is whole after each of `moves`, which rise from 0."""
+def still_whole(hazards: SummedHazards, tables: Integers, parts: Any, moves: Array) -> Array:
+    """The mass of some `EarlyParts` that is whole after each of `moves`, which rise from 0."""
     out = np.zeros(moves.size)
     for part in range(tables.size):
         stress, speed = hazards.stresses[tables[part]], hazards.speeds[tables[part]]
-        ages, node = hazards.ages[stress], nodes[part]
+        ages, node = hazards.ages[stress], parts.toughness[part]
         sums, slopes = hazards.sums[stress, node], hazards.slopes[stress, node]
-        before, cell = _summed_to(ages, sums, slopes, (positions[part] + 0.5) * speed, 0)
-        out[0] += masses[part]
-        for index in range(1, moves.size):
-            position = positions[part] + moves[index]
+        start, width, mass = parts.positions[part], parts.widths[part], parts.masses[part]
+        before, cell = _summed_to(ages, sums, slopes, (start + 0.5) * speed, 0)
+        out[0] += mass
+        short_at_start = min(0.5 - start / width, 1.0)
+        for index in range(1, moves.size if short_at_start > 0 else 0):
+            position = start + moves[index]
             total, cell = _summed_to(ages, sums, slopes, (position + 0.5) * speed, cell)
             hazard = (total - before) / speed
-            # A move stands for those around it, of which only some may reach the critical size.
-            short = min(0.5 - position / (moves[index] - moves[index - 1]), 1.0)
+            # The share that is short of the critical size. A move stands for those around it.
+            short = 0.5 - position / max(width, moves[index] - moves[index - 1])
             if short <= 0 or hazard > _CERTAIN:
                 break
-            out[index] += masses[part] * short * exp_pair(-hazard)[0]
+            out[index] += mass * min(short / short_at_start, 1.0) * exp_pair(-hazard)[0]
     return out
