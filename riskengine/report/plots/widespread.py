@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
 import xarray as xr
 
 from riskengine.report.plots.panels import Guide, Line, Panel
 from riskengine.report.words import Clock
+from riskengine.solver.curve.base import STANDARD_ERRORS
 from riskengine.solver.totals import SMALLEST_RESOLVED
 
 _MARKED = {"marker": "o", "markersize": 3}
@@ -42,14 +44,18 @@ def limit_load_panels(result: xr.Dataset, clock: Clock) -> Iterator[Panel]:
         marks=marks,
         ylim=(0, 1),
     )
-    planned = result["wfd_probability"].values
+    times, planned = clock.lead(result["flight"].values), result["wfd_probability"].values
     if planned.any():
+        bound = np.minimum(planned + STANDARD_ERRORS * result["wfd_probability_error"].values, 1)
         yield Panel(
             title="As planned",
             caption="the same share, with the case's inspections, repairs and modifications.",
             xlabel=clock.label,
             ylabel=_SHARE_AXIS,
-            lines=[Line("", clock.lead(result["flight"].values), planned, style=_MARKED)],
+            lines=[
+                Line("as sampled", times, planned, style=_MARKED),
+                Line("upper bound", times, bound),
+            ],
         )
 
 
