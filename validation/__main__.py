@@ -21,6 +21,7 @@ SLOW = (
     "mixes",
     "outside",
     "sampled_mixes",
+    "sampled_plans",
     "sampler",
     "superposition",
     "wander",

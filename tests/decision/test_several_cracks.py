@@ -111,7 +111,7 @@ def test_a_batch_gives_each_aircraft_its_findings():
         for name, finding in {"clear": CLEAR, "cracked": CRACK | {"size": 0.1}}.items()
     ]
     summary = case_summary(classify_batch(aircraft, aircraft="military", severity="A", period=1500))
-    clear, cracked = summary["peak_sfpof"]
+    clear, cracked = summary.set_index("case")["peak_sfpof"][["clear", "cracked"]]
     assert cracked > 10 * clear > 0
 
 

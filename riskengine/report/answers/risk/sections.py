@@ -181,6 +181,11 @@ def _target_error(judged: JudgedCurve) -> float:
 
 def _how_solved(judged: JudgedCurve) -> str:
     attributes, target = judged.result.attrs, _target_error(judged)
+    if not judged.is_sampled and judged.case.layout.locations > 1:
+        return (
+            f"Solved by adaptive quadrature for each location, to a relative error of {target:g} "
+            "for them together. Each error also bounds the effect of their shared load."
+        )
     if not judged.is_sampled:
         return (
             f"Solved by adaptive quadrature, to a relative error of {target:g}. Each error is "
