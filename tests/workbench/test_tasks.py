@@ -90,12 +90,9 @@ def test_times_are_taken_in_the_unit_that_is_chosen(client):
     assert "flight 4,000 (6,000 h)" in ranked["html"]
 
 
-def test_the_report_takes_the_classification_that_was_chosen(client, monkeypatch):
-    from riskengine.report.render import html
-
-    monkeypatch.setitem(html._environment().filters, "image", lambda picture: "")
+def test_the_report_takes_the_classification_that_was_chosen(client):
     text = client.run("report", aircraft="military", severity="B")["html"]
-    assert "For military aircraft and severity B" in text.partition("Approved by")[0]
+    assert "for military aircraft and severity B" in text.partition("Approved by")[0]
 
 
 def test_a_fit_is_converted_to_the_cases_units(client, folder):

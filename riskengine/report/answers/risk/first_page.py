@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import math
 from collections.abc import Iterator
 
 from riskengine.core.text import counted, listed
@@ -77,7 +76,7 @@ def _times(judged: JudgedCurve, flights: list[int]) -> str:
 
 def _must_find(kind: Inspection, case: Case) -> str:
     sentences = []
-    if kind.pod.size_found(1e-3) < math.inf:  # One for failed elements alone finds no crack.
+    if kind.finds_cracks:
         size = size_to_find(kind.pod, case.units.length)
         sentences.append(f"It must achieve {size} ({evidence_for(kind.pod)}).")
     if kind.failed_element:
