@@ -82,14 +82,26 @@ ELEMENTS = {
         "locations": _TWO | {"count": 3, "required": 2},
         "continuing_damage": _PAIR,
         "corrosion": _CORROSION,
-        "inspection": [_CRACKS, _WALK_ROUND],
+        "inspection": [_CRACKS | {"flights": [12]}, _WALK_ROUND | {"flights": [17]}],
+        "analysis": {"report_flights": [12, 13, 18, 22]},
     },
-    "rows as elements": {"locations": _TWO, "multi_site": _ROW | {"holes": 2}, **_SMALL},
+    "rows as elements": {
+        "locations": _TWO,
+        "multi_site": _ROW | {"holes": 2},
+        "analysis": {"report_flights": [22, 23, 30]},
+        **_SMALL,
+    },
     "elements with findings": {
         "locations": _FOUR,
         "scatter": _SCATTER,
         "history": {"flights": 10, "pod": _POD, "inspection": _AT_ELEMENTS},
-        "inspection": [_CRACKS, _WALK_ROUND],
+        "inspection": [_CRACKS, _WALK_ROUND | {"flights": [17]}],
+        "analysis": {"report_flights": [8, 12, 18, 22, 27]},
+    },
+    "elements that wander": {
+        "locations": _TWO,
+        "scatter": {"wander": 0.1},
+        "analysis": {"report_flights": [12, 22, 27]},
     },
 }
 ROWS = {
@@ -120,8 +132,9 @@ _LONGEST_LIFE = 130
 
 def high_risk_case(name: str, target_error: float) -> Case:
     """One of `EVERY_CASE`, with a limit load."""
-    analysis = SHORT_LIFE["analysis"] | {"sampling": {"target_error": target_error}}
-    return Case.from_dict(SHORT_LIFE | _LIMIT | EVERY_CASE[name] | {"analysis": analysis})
+    sections = SHORT_LIFE | _LIMIT | EVERY_CASE[name]
+    analysis = sections["analysis"] | {"sampling": {"target_error": target_error}}
+    return Case.from_dict(sections | {"analysis": analysis})
 
 
 def _share(has_happened: Array, weights: Array) -> tuple[float, float]:

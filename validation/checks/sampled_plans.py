@@ -14,7 +14,13 @@ from riskengine.solver.plan import Plan
 from riskengine.solver.sampling.solver import risk_alone
 from validation.reference import Comparison
 
-EXAMPLES = ("similar-locations", "corrosion", "continuing-damage", "multi-site-damage")
+EXAMPLES = (
+    "similar-locations",
+    "corrosion",
+    "continuing-damage",
+    "multi-site-damage",
+    "multi-element-damage",
+)
 _METHOD, _LIMIT = "freudenthal", 1e-7
 _SEEDS = range(101, 121)
 _MOST_RUNS = 30

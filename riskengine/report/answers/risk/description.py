@@ -30,6 +30,7 @@ from riskengine.report.answers.risk.tables import (
     peak_tables,
 )
 from riskengine.report.answers.risk.verdict import judge
+from riskengine.report.answers.risk.widespread import widespread_figures, widespread_tables
 from riskengine.report.curves import known_curve, require_curves
 from riskengine.report.words import DEFAULT_LIMITS
 
@@ -86,7 +87,8 @@ def describe(
         return draw_risk(result, judged.drawn, judged.clock, judged.limits, title)
 
     def brief() -> dict[str, Any]:
-        return {"summary": _summary(judged, is_blocked=bool(answer.blocks)), **classification}
+        summary = _summary(judged, is_blocked=bool(answer.blocks))
+        return {"summary": summary, **widespread_figures(judged), **classification}
 
     answer = Answer(
         kind="risk",
@@ -95,14 +97,19 @@ def describe(
         verdict=verdict,
         title_block=title_block(notes, rating),
         first_page=lambda final: first_page(final, judged, hazard),
-        lead=[*tables, curve_table(judged), found_table(judged, MOST_LEAD_ROWS)],
+        lead=[
+            *tables,
+            *widespread_tables(judged),
+            curve_table(judged),
+            found_table(judged, MOST_LEAD_ROWS),
+        ],
         sections=sections,
         diagnostics=diagnostics,
         accept=judged.case.accept,
         read_logs=read_logs_from_json(result.attrs.get("tables")),
         data=lambda: {**_variables(judged), **brief()},
         brief=brief,
-        sheets=lambda: {"Table": _sheet(judged)},
+        sheets=lambda: {"Table": _sheet(judged), **_percentile_sheets(result)},
         plot=plot,
         result=result.assign_attrs(as_attributes(diagnostics)),
         version=str(result.attrs["riskengine_version"]),
@@ -189,7 +196,7 @@ def _variables(judged: JudgedCurve) -> dict[str, Any]:
         if "sfpof_method" in variable.dims and name != "sfpof_method":
             data[str(name)] = dict(zip(judged.methods, variable.values, strict=True))
         else:
-            data[str(name)] = variable.values
+            data[str(name)] = variable.values if variable.ndim else variable.values.item()
     return data
 
 
@@ -197,9 +204,20 @@ def _sheet(judged: JudgedCurve) -> Sheet:
     """One row for each report point, with a column for each quantity and method."""
     result = judged.result
     columns = {name: result[name].values.tolist() for name in ("flight", "hours")}
-    for name in ("sfpof", "sfhpof", "sfpof_error", "converged"):
-        for method, values in zip(judged.methods, result[name].values, strict=True):
-            columns[f"{name}_{method}"] = values.tolist()
-    if "cumulative_pof" in result:
-        columns["cumulative_pof"] = result["cumulative_pof"].values.tolist()
+    for name in ("sfpof", "sfhpof", "sfpof_error", "converged", "first_failure_sfpof"):
+        if name in result:
+            for method, values in zip(judged.methods, result[name].values, strict=True):
+                columns[f"{name}_{method}"] = values.tolist()
+    for name in ("cumulative_pof", "first_failure_pof", "wfd_probability"):
+        if name in result:
+            columns[name] = result[name].values.tolist()
     return Sheet(list(columns), zip(*columns.values(), strict=True))
+
+
+def _percentile_sheets(result: xr.Dataset) -> dict[str, Sheet]:
+    """The times to widespread damage and to failure, in flights, if the result has any."""
+    if "percentile" not in result.coords:
+        return {}
+    times = [str(name) for name, each in result.data_vars.items() if each.dims == ("percentile",)]
+    columns = {name: result[name].values.tolist() for name in ("percentile", *times)}
+    return {"Times": Sheet(list(columns), zip(*columns.values(), strict=True))}

@@ -24,6 +24,7 @@ from riskengine.report.answers.inputs import NOT_QUALIFIED
 from riskengine.report.answers.inputs.pods import evidence_for, is_as_fitted, size_to_find
 from riskengine.report.answers.notes import WHAT_COULD_BE_WRONG, signed_by, warnings_to_read
 from riskengine.report.answers.risk.judged import JudgedCurve
+from riskengine.report.answers.risk.widespread import widespread_sentences
 from riskengine.report.words import limit_with_odds
 
 _MOST_LISTED = 5
@@ -52,7 +53,7 @@ def _problem(judged: JudgedCurve) -> list[Block]:
         f"The risk is the chance of failure on one flight. It must be at most "
         f"{limit_with_odds(judged.limits[0])}, up to {judged.clock.at(judged.horizon)}. {methods}"
     )
-    return [problem, rule]
+    return [problem, " ".join((rule, *widespread_sentences(judged)))]
 
 
 def _classification(hazard: Hazard | None) -> str:

@@ -17,6 +17,7 @@ from riskengine.report.answers.inputs.pods import trial_blocks
 from riskengine.report.answers.risk.judged import JudgedCurve
 from riskengine.report.answers.risk.methods import method_section
 from riskengine.report.answers.risk.tables import found_table
+from riskengine.report.answers.risk.widespread import widespread_sections
 from riskengine.report.plots.inputs import input_panels
 from riskengine.report.plots.inputs.lines import distinct
 from riskengine.report.plots.inputs.service import named_pods
@@ -41,6 +42,7 @@ def location_sections(
     `shown` is the number of inspections that the page lists above these sections.
     """
     yield _curve_section(judged, aircraft)
+    yield from widespread_sections(judged)
     yield method_section(judged)
     yield _detection_section(judged, shown)
     if diagnostics is not None:

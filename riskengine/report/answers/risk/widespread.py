@@ -44,6 +44,23 @@ def widespread_figures(judged: JudgedCurve) -> dict[str, Any]:
     return {name: None if math.isnan(flights) else flights for name, flights in found.items()}
 
 
+def widespread_sentences(judged: JudgedCurve) -> Iterator[str]:
+    """What a report's first page says of these."""
+    elements, clock, points = judged.case.locations, judged.clock, widespread_figures(judged)
+    if elements is not None and elements.spare:
+        yield (
+            f"Failure means that fewer than {elements.required} of the structure's "
+            f"{elements.count} elements remain."
+        )
+    if (modify := points.get("structural_modification_point")) is not None:
+        start = points.get("inspection_start_point")
+        inspect = "" if start is None else f"inspections must start by {clock.at(start)}, and "
+        yield (
+            f"Against widespread fatigue damage, {inspect}the structure must be modified by "
+            f"{clock.at(modify)}."
+        )
+
+
 def _risk_table(judged: JudgedCurve) -> TextTable:
     result, ahead = judged.result, judged.report_flights >= judged.first
     rows = []
