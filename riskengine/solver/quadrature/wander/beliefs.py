@@ -16,7 +16,7 @@ from riskengine.solver.quadrature.beliefs import _quantiles as quantiles
 from riskengine.solver.quadrature.wander.flying import LatticePass, likelihood_of
 from riskengine.solver.quadrature.wander.lattice import gauss_points
 from riskengine.solver.quadrature.wander.members import Refinement, Weighted
-from riskengine.solver.quadrature.wander.passes import Passes
+from riskengine.solver.quadrature.wander.passes import LatticePasses
 from riskengine.solver.quadrature.wander.problem import FINDINGS, NEW_EPOCH, Timeline, WanderProblem
 from riskengine.solver.quadrature.wander.reading import later_likelihood
 from riskengine.solver.quadrature.wander.tables import ChanceOfSize
@@ -33,7 +33,7 @@ def _pass_until(
     """A pass with no planned inspections, and its events up to a flight."""
     problem = WanderProblem(plan.inspected_at(()), ("lincoln",), max(flight, 1))
     timeline = tuple(event for event in problem.timeline(()) if event.flight <= flight)
-    solver = Passes(problem)
+    solver = LatticePasses(problem)
     if is_for_quantiles and solver.is_affordable(_FOR_ONE_FACTOR, len(timeline)):
         return solver.at(_FOR_ONE_FACTOR), timeline
     return solver.at(solver.first), timeline

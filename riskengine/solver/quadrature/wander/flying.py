@@ -48,7 +48,7 @@ class PartsInService(NamedTuple):
     """The mean likelihood of those findings, which the masses have been divided by."""
 
 
-class Stop(NamedTuple):
+class StopTotals(NamedTuple):
     """What the inspections after one flight meet."""
 
     found: Array
@@ -78,7 +78,7 @@ class LatticePass:
         self.populations = problem.populations
         self.numbers = self.members.size * self.lattice.size * len(self.populations)
         """The size of one kind of part's masses."""
-        self.stops: dict[Occasion, Stop] = {}
+        self.stops: dict[Occasion, StopTotals] = {}
         """For each stop that the parts have been flown through."""
         self._states: dict[Occasion, PartsInService] = {}
         self.tables = functools.cache(self._tables)
@@ -249,7 +249,7 @@ class LatticePass:
             if shares.any():
                 kind = self.problem.alike[part]
                 parts[kind] = _together(parts.get(kind), self._fitted(epoch, part, shares))
-        self.stops[event] = Stop(found, inspected)
+        self.stops[event] = StopTotals(found, inspected)
         parts = {kind: self._with_fewer_early(own, epoch, kind) for kind, own in parts.items()}
         return state._replace(parts=parts)
 

@@ -86,7 +86,7 @@ def _change(fine: Array, coarse: Array, floor: float) -> float:
     return float((np.abs(fine - coarse) / np.maximum(fine, floor)).max(initial=0.0))
 
 
-class Passes:
+class LatticePasses:
     """Makes the passes of one problem as they are needed, and chooses among them."""
 
     def __init__(self, problem: WanderProblem, progress: Progress | None = None) -> None:

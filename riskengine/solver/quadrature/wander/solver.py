@@ -15,7 +15,7 @@ from riskengine.solver.quadrature.panels import Panels, joined
 from riskengine.solver.quadrature.solver import Failed, Found, Progress
 from riskengine.solver.quadrature.wander.flying import LatticePass
 from riskengine.solver.quadrature.wander.members import Refinement
-from riskengine.solver.quadrature.wander.passes import FEWEST_WORTH_REFINING, Passes
+from riskengine.solver.quadrature.wander.passes import FEWEST_WORTH_REFINING, LatticePasses
 from riskengine.solver.quadrature.wander.problem import FINDINGS, INSPECTIONS, WanderProblem
 from riskengine.solver.quadrature.wander.reading import FlightMeans, Foresight, Hindsight, failed_by
 from riskengine.solver.totals import POPULATION, SMALLEST_RESOLVED
@@ -31,7 +31,7 @@ _WIDEST_IN_SPREADS, _NARROWEST = 12, 8
 class WanderingPlan:
     """One plan's curve on the flights from 1 to `last`. It answers as a `SolvedPlan` does."""
 
-    def __init__(self, solver: Passes, inspections: Events, last: int) -> None:
+    def __init__(self, solver: LatticePasses, inspections: Events, last: int) -> None:
         self.solver, self.problem, self.last = solver, solver.problem, last
         self.timeline = solver.problem.timeline(inspections)
         self._flights = [event.flight for event in self.timeline]
@@ -141,7 +141,9 @@ def solve(
     plan: Plan, methods: tuple[str, ...], last: int, progress: Progress | None = None
 ) -> WanderingPlan:
     """A plan's curve by some methods, on every flight up to `last`."""
-    return WanderingPlan(Passes(WanderProblem(plan, methods, last), progress), plan.events, last)
+    return WanderingPlan(
+        LatticePasses(WanderProblem(plan, methods, last), progress), plan.events, last
+    )
 
 
 def solve_share(plan: Plan, method: str, whole: float) -> tuple[float, float]:
@@ -163,4 +165,4 @@ def solve_share(plan: Plan, method: str, whole: float) -> tuple[float, float]:
 def open_to_plans(plan: Plan, method: str, last: int) -> Callable[[Events, int], WanderingPlan]:
     """Gives the curve under any inspections, up to any flight. Its curves share their work."""
     problem = WanderProblem(plan, (method,), last, is_open=True)
-    return functools.partial(WanderingPlan, Passes(problem))
+    return functools.partial(WanderingPlan, LatticePasses(problem))
