@@ -18,9 +18,7 @@ from riskengine.solver.quadrature.resolution import Resolution
 # Nodes reach this normal score on the risky side, which leaves out `LEFT_OUT` of the parts.
 _RISKY_SCORE, LEFT_OUT = 9.4, 2e-20
 # They reach this score on the safe side, which leaves out `SAFE_TAIL`.
-_SAFE_SCORE, SAFE_TAIL = 6.0, 1e-9
-# Findings may lead further out on that side.
-_SAFE_TAIL_WITH_FINDINGS = 1e-12
+_SAFE_SCORE, SAFE_TAIL = 7.2, 1e-12
 _LEAST_SHARE = 1e-22
 # A lower factor than this share of its median is taken as that much, since such parts barely age.
 _LEAST_FACTOR = 0.05
@@ -75,7 +73,6 @@ class Spacing(NamedTuple):
     """The smallest change of ln speed that moves the risk by a standard deviation."""
     correlation: float
     """The highest correlation between misses."""
-    has_findings: bool
 
 
 def _spacings(
@@ -98,15 +95,15 @@ def _spacings(
     return spacings
 
 
-def _nodes_of(factor: Distribution | None, spacing: float, safe_tail: float) -> Weighted:
-    """A factor's nodes, less the slowest ones that together weigh under `safe_tail`."""
+def _nodes_of(factor: Distribution | None, spacing: float) -> Weighted:
+    """A factor's nodes, less the slowest ones that together weigh a share of `SAFE_TAIL`."""
     values, weights, _ = nodes.factor_nodes(factor, spacing, _LEAST_FACTOR, _RISKY_SCORE)
     if values.size == 1:
         return Weighted(values, weights)
     least = _LEAST_FACTOR * float(values @ weights)
     values, which = np.unique(np.maximum(values, least), return_inverse=True)
     weights = np.bincount(which, weights).astype(float)
-    is_kept = np.abs(weights).cumsum() > safe_tail
+    is_kept = np.abs(weights).cumsum() > SAFE_TAIL / 4
     return Weighted(values[is_kept], weights[is_kept] / weights[is_kept].sum())
 
 
@@ -164,9 +161,8 @@ def members_of(
 ) -> Members:
     """Every combination of nodes that is not negligible. `exponent` is that of stress in speed."""
     spacings = _spacings(scatter, exponent, spacing.sharpest, refinement.node_scale)
-    safe_tail = _SAFE_TAIL_WITH_FINDINGS if spacing.has_findings else SAFE_TAIL / 3
     stress, usage, growth = (
-        _nodes_of(getattr(scatter, key), spacings.get(key, 0.0), safe_tail)
+        _nodes_of(getattr(scatter, key), spacings.get(key, 0.0))
         for key in ("stress", "usage", "growth")
     )
     latent = nodes.NO_LATENT_SCORE

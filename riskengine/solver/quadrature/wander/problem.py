@@ -217,7 +217,7 @@ class WanderProblem:
         )
         is_narrow = has_fixed or self.has_measurements
         sharpest = max(1.3 * math.sqrt(self._theta / self.last), 0.02) if is_narrow else 0.15
-        return Spacing(sharpest, max(correlations, default=0.0), bool(self.observations))
+        return Spacing(sharpest, max(correlations, default=0.0))
 
     def members(self, refinement: Refinement) -> Members:
         """The nodes of the lasting factors."""
