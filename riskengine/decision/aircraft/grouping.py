@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from riskengine.core.diagnostics import Diagnostic, merged
-from riskengine.core.text import first_few
 
 _MOST_NAMED = 12
 
@@ -23,6 +22,9 @@ def with_others(first: Diagnostic, others: Sequence[Diagnostic]) -> Diagnostic:
     more = [subject for subject in subjects if subject not in named]
     ending = "It also arises with other figures"
     if more:
-        ending += f", for {first_few(more, _MOST_NAMED)}"
+        # The subjects are both tails and locations, so a count of the rest would mislead.
+        ending += f", for {', '.join(more[:_MOST_NAMED])}"
+        if len(more) > _MOST_NAMED:
+            ending += " and others"
     fields = {"message": f"{same} {ending}.", "subjects": [*same.subjects, *more]}
     return Diagnostic.from_dict(same.to_dict() | fields)

@@ -161,10 +161,12 @@ def _of_methods(study: Study, key: str, measure: Campaign | WhenDue) -> Iterator
             continue
         best = min(sizes, key=sizes.__getitem__)
         if asked < _NOTABLY_BETTER * sizes[best]:
+            what = "inspection when due" if key == "when_due" else key
             statement = (
-                f"Its {key} finds half of the cracks of {asked:.2g} {length} here. The best method "
-                f"that the sheet records here, {best}, finds half of those of {sizes[best]:.2g} "
-                f"{length}. Unless the better one can be used here, give each location its method."
+                f"Its {what} finds half of the cracks of {asked:.2g} {length} here. The best "
+                f"method that the sheet records here, {best}, finds half of those of "
+                f"{sizes[best]:.2g} {length}. Unless the better one can be used here, give each "
+                "location its method."
             )
             yield Diagnostic("inspection-better-than-recorded", statement, [name])
 

@@ -229,7 +229,7 @@ def _within_field(record: Record, key: str, words: UnitWords) -> tuple[str, Unit
     wording = field_wording(type(record), key)
     if "unit" in wording:
         words = {**words, "own": _unit(wording["unit"], words)}
-    return wording["label"], words
+    return wording.get("printed", wording["label"]), words
 
 
 def _phrase(record: Record, key: str, value: Any, words: UnitWords) -> str:

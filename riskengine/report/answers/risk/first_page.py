@@ -46,9 +46,8 @@ def _problem(judged: JudgedCurve) -> list[Block]:
         problem = OwnText(notes.problem)
     methods = f"It is computed by the published method “{judged.methods[0]}”."
     if len(judged.methods) > 1:
-        methods = (
-            f"It is computed by {len(judged.methods)} published methods, and the worst decides."
-        )
+        names = listed(judged.methods)
+        methods = f"It is computed by published methods ({names}), and the worst decides."
     rule = (
         f"The risk is the chance of failure on one flight. It must be at most "
         f"{limit_with_odds(judged.limits[0])}, up to {judged.clock.at(judged.horizon)}. {methods}"

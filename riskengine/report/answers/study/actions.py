@@ -130,6 +130,7 @@ def actions_sheet(view: StudyView) -> Sheet:
     rows = []
     for task in view.tasks:
         first = [task[key] for key in ("date", "tail", "hours", "action", "detail")]
-        last = [task[key] for key in ("method", "a90", "a50", "equivalent_hours", "number")]
+        sizes = [float(f"{task[key]:.4g}") for key in ("a90", "a50")]
+        last = [task["method"], *sizes, task["equivalent_hours"], task["number"]]
         rows.append([*first, view.option, _location(view, task), *last])
     return Sheet(headers, rows)

@@ -168,7 +168,7 @@ def _named_pods(view: StudyView) -> Iterator[tuple[str, Pod]]:
     if view.fleet:
         yield from view.fleet.methods.items()
         if view.fleet.pod is not None:
-            yield "past inspections", view.fleet.pod
+            yield "the fleet's inspections", view.fleet.pod
     for option in view.study.options:
         for _, measure in option.measures():
             if isinstance(measure, Inspecting) and measure.pod is not None:

@@ -100,7 +100,7 @@ def refit_table(view: StudyView) -> TextTable | str:
     rows = []
     for fit in fits:
         row = [fit["location"] or "all", whole(fit["inspected"]), whole(fit["cracked"])]
-        row += [number(fit[key], 3) for key in ("detectable", "crack", "sigma")]
+        row += [number(fit["detectable"], 2), number(fit["crack"], 3), number(fit["sigma"], 3)]
         # An earlier release made only the cautious fit.
         row += [whole(fit["given_median_hours"]), whole(fit.get("best_median_hours"))]
         row.append(" to ".join(map(whole, fit.get("median_hours_range", ()))) or "-")

@@ -107,8 +107,9 @@ def dependence_in_words(view: StudyView) -> Iterator[str]:
     names = listed(_in_sentence(view, each.key) for each in effects[:3])
     due = f"{time.tail or 'the part'} is due{' again' if time.is_repeat else ''}"
     yield (
-        f"The option's due {dates} depend most on {names}. If the "
-        f"first is {_change(first)}, {due} {moved}, not {on} {_due(view, time)}."
+        f"The option's due {dates} depend most on {names}. With "
+        f"{_in_sentence(view, first.key)} {_change(first)}, {due} {moved}, "
+        f"not {on} {_due(view, time)}."
     )
 
 

@@ -116,7 +116,10 @@ def _timeline(view: StudyView) -> list[Block]:
         for row in view.aircraft(view.option, view.basis)
     ]
     pictures = timeline_pictures(view.fleet, rows, view.actions, _MOST_ON_A_PAGE)
-    return [f"Each aircraft under “{view.option}”{view.with_sizes(view.basis)}.", *pictures]
+    intro = f"Each aircraft under “{view.option}”{view.with_sizes(view.basis)}."
+    if view.automatic_refit:
+        intro += " These dates follow the case as given, which the findings below contradict."
+    return [intro, *pictures]
 
 
 def _comparison(view: StudyView, is_in_lead: bool) -> list[Block]:

@@ -146,7 +146,7 @@ def _aircraft_notes(view: StudyView, rows: list[Row]) -> Iterator[str]:
 
 
 def _cracks_by_tail(view: StudyView) -> dict[str, str]:
-    """The cracks that each aircraft has had, such as "2.6 repaired, 1.2 in the part"."""
+    """The cracks that each aircraft has had, such as "2.6 repaired, 1.2 unrepaired"."""
     by_tail = {}
     for row in view.aircraft(view.option, view.basis):
         sizes = [
@@ -156,7 +156,7 @@ def _cracks_by_tail(view: StudyView) -> dict[str, str]:
             if record.repaired
         ]
         if row["known_crack"] > 0:
-            sizes.insert(0, f"{row['known_crack']:.4g} in the part")
+            sizes.insert(0, f"{row['known_crack']:.4g} unrepaired")
         if sizes:
             by_tail[row["tail"]] = first_few(sizes, _MOST_CRACKS)
     return by_tail

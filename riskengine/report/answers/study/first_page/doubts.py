@@ -20,7 +20,7 @@ from riskengine.report.answers.study.trials import trials
 from riskengine.report.answers.study.usage import usage_summary
 from riskengine.report.answers.study.verdict import of_accuracy, of_bases
 from riskengine.report.answers.study.view import Row, StudyView, named
-from riskengine.report.words import chance, number
+from riskengine.report.words import number, with_odds
 
 
 def _of_refit(view: StudyView) -> Iterator[str]:
@@ -35,7 +35,7 @@ def _of_refit(view: StudyView) -> Iterator[str]:
     yield (
         "The initial cracks may be larger than assumed. With their sizes refitted to this fleet's "
         f"findings, {today}, and the expected failures with nothing done are "
-        f"{chance(refit['expected_failures'], 2)}. This report's dates do not allow for that."
+        f"{with_odds(refit['expected_failures'])}. This report's dates do not allow for that."
     )
 
 
