@@ -1,7 +1,8 @@
 """A location solved once for many aircraft, against the full solver on each of them.
 
 The locations are random mixes, without the features that always need the full solver. Each flies
-at a random speed, with clear findings. The full solver runs at a twentieth of the tolerance.
+at a random speed, with clear findings, and half of them change their speed twice by today. The
+full solver runs at a twentieth of the tolerance.
 """
 
 from __future__ import annotations
@@ -55,6 +56,21 @@ def aircraft_case(seed: int) -> Case:
     return Case.from_dict(sections | {"modification": (), "repair_type": ()})
 
 
+def with_changing_usage(case: Case, seed: int) -> Case:
+    """The same aircraft, with another usage for a while before today, and a third from today on."""
+    rng, first = np.random.default_rng(seed), case.scatter.usage.value
+    recent, future = rng.uniform(0.3, 2.0), rng.uniform(0.6, 1.5)
+    start = case.today - 1 - int(case.today * rng.uniform(0, 0.3) ** 2)
+    changes = [(start, recent / first), (case.today, future / recent)]
+    return case.replace(modification=[{"flights": n, "growth_factor": f} for n, f in changes])
+
+
+def _usage_of(case: Case, speed: float) -> UsagePath:
+    flights = np.array([0.0, *(change.flights for change in case.modification)])
+    usages = speed * np.cumprod([1.0, *(change.growth_factor for change in case.modification)])
+    return UsagePath(flights, np.append(0, usages[:-1] * np.diff(flights)).cumsum(), usages[-1])
+
+
 def apart(case: Case, method: str) -> Apart | None:
     """None if the case is left to the full solver."""
     shared, today, last = shared_location(case), case.today, case.horizon
@@ -63,7 +79,7 @@ def apart(case: Case, method: str) -> Apart | None:
     findings = case.history.observations(case.usage.hours_per_flight)
     inspections = [(flight, case.inspection[kind]) for flight, kind in case.inspection_events()]
     ours = shared.curve(
-        Service(case.eifs, UsagePath.steady(shared.speed), findings, today, inspections, last),
+        Service(case.eifs, _usage_of(case, shared.speed), findings, today, inspections, last),
         method,
     )
     if ours is None:
@@ -81,7 +97,12 @@ def apart(case: Case, method: str) -> Apart | None:
 
 
 def comparisons(shared: Path, figures: Path) -> Iterator[Comparison]:
-    every = [apart(aircraft_case(seed), METHODS[seed % 3]) for seed in range(CASES)]
+    every = []
+    for seed in range(CASES):
+        case = aircraft_case(seed)
+        if seed % 4 < 2:
+            case = with_changing_usage(case, seed)
+        every.append(apart(case, METHODS[seed % 3]))
     taken = np.array([each for each in every if each is not None])
     what, source = f"{len(taken)} of {CASES} taken", "the full solver"
     yield Comparison(f"{what}: SFPOF's error / its stated error", source, taken[:, 0].max(), 0, 1)

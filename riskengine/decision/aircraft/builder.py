@@ -130,10 +130,7 @@ class CaseBuilder:
             # A batch keeps every aircraft's case, and would keep a copy of each picture in each.
             changes["report"] = self.base.report.replace(picture=())
         changes.update(sections)
-        if not self.usage.is_steady:
-            changes.update(self._with_changing_usage(changes, judges_survivors))
-        elif self.usage.future != 1 or self.location.usage is not None:
-            changes["scatter"] = self._scatter_times(self.usage.future)
+        changes.update(self._of_usage(changes, judges_survivors))
         # Checking a case takes time, so it is made once, and only if it differs from the base.
         return self.base.replace(**changes) if changes else self.base
 
@@ -141,8 +138,11 @@ class CaseBuilder:
         scatter = self.base.scatter or TimeScatter()
         return scatter.replace(usage=scaled(scatter.usage, usage))
 
-    def _with_changing_usage(self, own: dict[str, Any], judges_survivors: bool) -> dict[str, Any]:
-        """The sections that a usage which changes adds to the location's `own`."""
+    def _of_usage(self, own: dict[str, Any], judges_survivors: bool) -> dict[str, Any]:
+        """The sections that the location's usage adds to its `own`."""
+        if self.usage.is_steady:
+            has_none = self.usage.future == 1 and self.location.usage is None
+            return {} if has_none else {"scatter": self._scatter_times(self.usage.future)}
         usage = ChangingUsage(
             self.base,
             self.usage,

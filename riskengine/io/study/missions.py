@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from riskengine.core.errors import InputError
@@ -26,6 +27,11 @@ class FleetMission(MissionLoads):
 
     locations: Names | None = None
     """The locations that these figures are for. By default, all."""
+
+    def is_of(self, name: str, location: str) -> bool:
+        """Whether it is the mission of this name, at this location."""
+        is_here = self.locations is None or name_key(location) in map(name_key, self.locations)
+        return is_here and name_key(self.name) == name_key(name)
 
 
 def read_missions(source: Source, **reading: Any) -> tuple[list[FleetMission], ReadLog]:
@@ -56,13 +62,10 @@ class Missions:
         self._resolved: dict[tuple[str, str, int], MissionFlown] = {}
         every_case = {id(case): case for own in cases.values() for case in own}.values()
         self._check(set(map(name_key, cases)), len({case.max_stress for case in every_case}))
-        of_cases = [each for case in every_case for each in missions_of(case.growth) if each.name]
-        self._spellings = {name_key(each.name): each.name for each in (*given, *of_cases)}
-        self.have_own_loads = any(
-            has_own_load(each, case)
-            for case in every_case
-            for each in (*given, *(MissionLoads(name=own.name) for own in of_cases))
-        )
+        known = [*given, *_named_in_spectra(every_case)]
+        self._spellings = {name_key(each.name): each.name for each in known}
+        pairs = itertools.product(known, every_case)
+        self.have_own_loads = any(itertools.starmap(has_own_load, pairs))
 
     @property
     def names(self) -> list[str]:
@@ -99,13 +102,18 @@ class Missions:
     def _keys(self, name: str, location: str) -> dict[str, Any]:
         """What is given for every location, with whatever is given for this one in its place."""
         keys: dict[str, Any] = {}
-        entries = [each for each in self._given if name_key(each.name) == name_key(name)]
+        entries = [each for each in self._given if each.is_of(name, location)]
         for entry in sorted(entries, key=lambda each: each.locations is not None):
-            if entry.locations is None or name_key(location) in map(name_key, entry.locations):
-                own = {key: value for key, value in entry if value and key != "locations"}
-                replaced = _STRESS_KEYS if _STRESS_KEYS & own.keys() else set()
-                keys = {key: keys[key] for key in keys.keys() - replaced} | own
+            own = {key: value for key, value in entry if value and key != "locations"}
+            if _STRESS_KEYS & own.keys():
+                keys = {key: keys[key] for key in keys.keys() - _STRESS_KEYS}
+            keys |= own
         return keys | {"name": self._spellings.get(name_key(name), name)}
+
+
+def _named_in_spectra(cases: Iterable[Case]) -> list[MissionLoads]:
+    missions = (mission for case in cases for mission in missions_of(case.growth))
+    return [MissionLoads(name=mission.name) for mission in missions if mission.name]
 
 
 def _with_severity_from_spectra(mission: MissionFlown, case: Case) -> MissionFlown:

@@ -56,6 +56,7 @@ class TrackingReader:
         self.read_logs: list[ReadLog] = []
         """Those of the usage log and the table of missions, once `usage_logs` has read them."""
         self.has_index_hours = keys.fatigue_index_hours is not None
+        self._given_missions = list(keys.mission)
         self._with_unassigned_hours: list[str] = []
 
     def usage_logs(self, rows: Sequence[Row], cases: Sequence[Case]) -> list[UsageLog | None]:
@@ -79,36 +80,37 @@ class TrackingReader:
         if table is not None:
             self._note_the_rest(table, rows)
             self.read_logs.append(table.table.read_log())
-        self._refuse_unused_keys(logs, table)
+        self._check_scatter(logs)
+        self._check_missions_are_used(table)
         return logs
 
     def _missions(self, rows: Sequence[Row], cases: Sequence[Case]) -> Missions:
-        given = list(self._keys.mission)
         if self._mission_table is not None:
             source, reading = self._mission_table
             in_table, read_log = read_missions(source, **reading)
-            given += in_table
+            self._given_missions += in_table
             self.read_logs.append(read_log)
         by_location = collections.defaultdict(list)
         for row, case in zip(rows, cases, strict=True):
             by_location[row.location].append(case)
-        return Missions(given, by_location)
+        return Missions(self._given_missions, by_location)
 
-    def _refuse_unused_keys(
-        self, logs: Sequence[UsageLog | None], table: UsageTable | None
-    ) -> None:
-        keys = self._keys
-        if keys.usage_scatter is not None:
-            if not any(logs):
-                fix = "give a usage_log, or put the scatter in the case"
-                raise InputError("is for tracked usage, and none is", fix, "fleet.usage_scatter")
-            try:
-                TimeScatter(usage=keys.usage_scatter)
-            except InputError as error:
-                raise InputError(error.problem, error.fix, "fleet.usage_scatter") from None
-        has_loads = any(each.max_stress or each.max_stress_factor for each in keys.mission)
-        is_needed = has_loads or (table is None and (keys.mission or keys.mission_table))
-        if is_needed and not (table and table.has_missions):
+    def _check_scatter(self, logs: Sequence[UsageLog | None]) -> None:
+        if self._keys.usage_scatter is None:
+            return
+        if not any(logs):
+            fix = "give a usage_log, or put the scatter in the case"
+            raise InputError("is for tracked usage, and none is", fix, "fleet.usage_scatter")
+        try:
+            TimeScatter(usage=self._keys.usage_scatter)
+        except InputError as error:
+            raise InputError(error.problem, error.fix, "fleet.usage_scatter") from None
+
+    def _check_missions_are_used(self, table: UsageTable | None) -> None:
+        """Equivalent hours take the place of missions' severities, but not of their stresses."""
+        has_loads = any(each.max_stress or each.max_stress_factor for each in self._given_missions)
+        is_unused = self._given_missions if table is None else has_loads and not table.has_missions
+        if is_unused:
             fix = "give a usage_log that has hours by mission, or remove it"
             raise InputError("is given, but nothing says who flew each", fix, "fleet.mission")
 
@@ -189,11 +191,14 @@ class TrackingReader:
             self._with_unassigned_hours.append(row.tail)
         return np.asarray(equivalent + usage * unassigned.cumsum())
 
+    def _equivalent_hours_of(self, row: Row) -> float | None:
+        if row.equivalent_hours is None and row.fatigue_index is not None:
+            return row.fatigue_index * self._hours_per_index(row)
+        return row.equivalent_hours
+
     def _with_sheets_own(self, row: Row, records: Records | None) -> Records | None:
         """The sheet's equivalent hours or fatigue index is one more record, at its own hours."""
-        hours, equivalent = row.recorded_hours, row.equivalent_hours
-        if equivalent is None and row.fatigue_index is not None:
-            equivalent = row.fatigue_index * self._hours_per_index(row)
+        hours, equivalent = row.recorded_hours, self._equivalent_hours_of(row)
         if equivalent is None or not hours:
             return records
         if records is None:

@@ -51,7 +51,7 @@ class HazardsOnGrid:
             toughness, nodes = np.unique(
                 part.strength.toughness.from_score(scores), return_inverse=True
             )
-            weights = np.bincount(nodes, np.exp(-(scores**2) / 2))
+            weights = np.bincount(nodes, np.exp(-(scores**2) / 2)).astype(float)
             toughness = toughness * case.units.toughness_factor
         sizes = part.curve.size(reference.first_age + self.step * np.arange(_AGE_STEPS + 1))
         sizes = np.minimum(sizes, part.critical_crack)

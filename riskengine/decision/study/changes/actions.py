@@ -113,12 +113,12 @@ class _Checker:
         # The sheet's hours and the study's whole flights may differ by half a flight.
         case = self._now.cases[aircraft.locations[0].case]
         allowed = task.hours + case.usage.hours_per_flight / 2
-        if evidence.is_done and task.action == "Stop":
-            self._planned_again.add(task.tail)
-        if not evidence.is_done and task.tail in self._planned_again and task.action == "Inspect":
-            return LAPSED, "It came after a Stop, so this study's actions take its place."
         if evidence.is_done:
+            if task.action == "Stop":
+                self._planned_again.add(task.tail)
             return DONE, evidence.note + _timing(task, evidence.hours, allowed, aircraft)
+        if task.tail in self._planned_again and task.action == "Inspect":
+            return LAPSED, "It came after a Stop, so this study's actions take its place."
         if aircraft.hours > allowed:
             flown = f"It has flown {aircraft.hours - task.hours:,.0f} h past its due hours."
             return OVERDUE, f"{evidence.note} {flown}".strip()
@@ -179,8 +179,7 @@ class _Checker:
     def _of_modification(self, task: TaskCard, places: Sequence[ChangedFindings]) -> _Evidence:
         """A sheet records a repair. Any other change shows only in the aircraft's case."""
         for own in places:
-            reworks = [m for m in self._option.modification if m.covers(task.tail, own.now.name)]
-            if task.action == "Modify" and reworks and all(map(_only_renews, reworks)):
+            if self._is_a_repair(task, own.now.name):
                 repairs = [each for each in own.added if each.repaired]
                 if repairs:
                     return self._recorded(repairs[0])
@@ -189,6 +188,10 @@ class _Checker:
             else:
                 return _Evidence(False, "Once it is done, add it to this aircraft's case.")
         return _Evidence(False, "")
+
+    def _is_a_repair(self, task: TaskCard, location: str) -> bool:
+        reworks = [each for each in self._option.modification if each.covers(task.tail, location)]
+        return task.action == "Modify" and bool(reworks) and all(map(_only_renews, reworks))
 
     def _has_new_modification(self, own: ChangedFindings, aircraft: Aircraft) -> bool:
         old = self._before.cases[own.before.case].modification if own.before else ()

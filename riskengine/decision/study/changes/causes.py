@@ -10,6 +10,8 @@ from __future__ import annotations
 
 import datetime
 import functools
+import itertools
+import operator
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -26,6 +28,7 @@ from riskengine.model.sizes.eifs import Eifs
 
 FLYING, USAGE, FINDING, INPUT, REFIT = "flying", "usage", "finding", "input", "refit"
 _USAGE_KEYS = ("usage", "usage_log", "future_usage")
+_usage_of = operator.attrgetter(*_USAGE_KEYS)
 
 Sizes = Mapping[str, Eifs]
 
@@ -100,15 +103,10 @@ class Causes:
             return [Reason("release", text, days_nearer=now.days_nearer_than(before))]
         standings = [before, *map(_standing_after, steps[:-1]), now]
         has_new_crack = any(each.new_cracks for each in pair.findings)
-        reasons = []
-        for step, start, end in zip(steps, standings, standings[1:], strict=False):
-            if start is None or end is None:
-                reasons.append(step.reason)
-            elif end.differs_from(start) or (step.reason.cause == FINDING and has_new_crack):
-                reasons.append(step.reason._replace(days_nearer=end.days_nearer_than(start)))
+        reasons = list(_with_shares(steps, standings, has_new_crack))
         # Flying is counted in whole flights, which alone can move a date by a day.
         others = [own for own in reasons if own.cause != FLYING or own.days_nearer not in (-1, 1)]
-        return others or reasons or [step.reason for step in steps]
+        return others or reasons
 
     def _steps(self, pair: AircraftPair) -> Iterator[_Step]:
         study, old, new = self._brought_to_today, pair.before, pair.now
@@ -147,7 +145,7 @@ class Causes:
         # Most logs are one for all locations, which then have one sentence.
         names_by_text: dict[str, list[str]] = {}
         for old, now in pairs:
-            if any(getattr(old, key) != getattr(now, key) for key in _USAGE_KEYS):
+            if _usage_of(old) != _usage_of(now):
                 names_by_text.setdefault(self._usage_in_words(flown, old, now), []).append(old.name)
         texts = [
             f"It {text}" if len(names) == len(pairs) else f"At {', '.join(names)}, it {text}"
@@ -180,6 +178,17 @@ class Causes:
             if phrases:
                 sentences.append(f"{label}: {'; '.join(phrases)}.")
         return Reason(FINDING, " ".join(sentences) or "The hours of a past inspection changed.")
+
+
+def _with_shares(
+    steps: Sequence[_Step], standings: Sequence[Standing | None], has_new_crack: bool
+) -> Iterator[Reason]:
+    """The reason of each step that moves the aircraft, or may. `standings` are around them."""
+    for step, (start, end) in zip(steps, itertools.pairwise(standings), strict=True):
+        if start is None or end is None:
+            yield step.reason
+        elif end.differs_from(start) or (step.reason.cause == FINDING and has_new_crack):
+            yield step.reason._replace(days_nearer=end.days_nearer_than(start))
 
 
 def _changed_inputs(inputs: Sequence[ChangedInput]) -> Reason:

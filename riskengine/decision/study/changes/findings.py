@@ -58,21 +58,24 @@ def _is_restated(old: InspectionRecord, new: InspectionRecord, hours_then: float
 
 def compare_findings(before: Aircraft | None, now: Aircraft) -> list[ChangedFindings]:
     """One entry for each location that the aircraft has now."""
-    earlier = {location.name: location for location in before.locations} if before else {}
-    compared = []
-    for location in now.locations:
-        old = earlier.get(location.name)
-        old_findings = old.findings if old else ()
-        dropped = [each for each in old_findings if each not in location.findings]
-        added = []
-        for each in location.findings:
-            restated = [own for own in dropped if before and _is_restated(own, each, before.hours)]
-            if restated:
-                dropped.remove(restated[0])
-            elif each not in old_findings:
-                added.append(each)
-        compared.append(ChangedFindings(old, location, added, dropped))
-    return compared
+    if before is None:
+        return [ChangedFindings(None, each, list(each.findings), []) for each in now.locations]
+    earlier = {location.name: location for location in before.locations}
+    return [_compared(earlier.get(each.name), each, before.hours) for each in now.locations]
+
+
+def _compared(before: Location | None, now: Location, hours_then: float) -> ChangedFindings:
+    old = before.findings if before else ()
+    added, dropped = [], [each for each in old if each not in now.findings]
+    for each in now.findings:
+        if each in old:
+            continue
+        restated = [own for own in dropped if _is_restated(own, each, hours_then)]
+        if restated:
+            dropped.remove(restated[0])
+        else:
+            added.append(each)
+    return ChangedFindings(before, now, added, dropped)
 
 
 def finding_in_words(record: InspectionRecord, location: str, length: str) -> str:

@@ -41,19 +41,24 @@ def _is_list_of_sections(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and isinstance(value[0], Mapping)
 
 
+def _parts(before: Any, now: Any, key: str) -> list[tuple[Any, Any, str]]:
+    """Each key or listed section of two values of one shape: as it was, as it is, and its name."""
+    if isinstance(before, Mapping) and isinstance(now, Mapping):
+        names = (name for name in {**before, **now} if name not in _NOTES)
+        return [(before.get(name), now.get(name), f"{key}.{name}".lstrip(".")) for name in names]
+    if _is_list_of_sections(before) and _is_list_of_sections(now) and len(before) == len(now):
+        return [(old, now[index], f"{key}[{index + 1}]") for index, old in enumerate(before)]
+    return []
+
+
 def _differences(before: Any, now: Any, key: str) -> Iterator[ChangedInput]:
     """Every single value, table or section that differs between two sets of nested keys."""
     if before == now:
         return
-    if isinstance(before, Mapping) and isinstance(now, Mapping):
-        for name in {**before, **now}:
-            if name not in _NOTES:
-                inner = f"{key}.{name}" if key else name
-                yield from _differences(before.get(name), now.get(name), inner)
-    elif _is_list_of_sections(before) and _is_list_of_sections(now) and len(before) == len(now):
-        for number, pair in enumerate(zip(before, now, strict=True), start=1):
-            yield from _differences(*pair, f"{key}[{number}]")
-    elif any(isinstance(each, Mapping | list) for each in (before, now)):
+    if parts := _parts(before, now, key):
+        for old, new, name in parts:
+            yield from _differences(old, new, name)
+    elif isinstance(before, Mapping | list) or isinstance(now, Mapping | list):
         yield ChangedInput(key, None, None)
     else:
         yield ChangedInput(key, before, now)
@@ -110,8 +115,8 @@ class InputComparison:
 
     def of_aircraft(self, before: Aircraft, now: Aircraft) -> list[ChangedInput]:
         """Those that bear on one aircraft with nothing done, but for its usage and its findings."""
-        pair = (each.model_dump(mode="json", include=_OF_AIRCRAFT) for each in (before, now))
-        changed = [*self._of_terms, *_differences(*pair, "")]
+        keys = [each.model_dump(mode="json", include=_OF_AIRCRAFT) for each in (before, now)]
+        changed = [*self._of_terms, *_differences(keys[0], keys[1], "")]
         old, new = ({each.name: each for each in own.locations} for own in (before, now))
         for name in {**old, **new}:
             if name in old and name in new:
@@ -135,4 +140,6 @@ class InputComparison:
             }
             for study in (self._before, self._now)
         ]
-        return list(dict.fromkeys([*self._of_terms, *of_cases, *_differences(*plans, "")]))
+        return list(
+            dict.fromkeys([*self._of_terms, *of_cases, *_differences(plans[0], plans[1], "")])
+        )

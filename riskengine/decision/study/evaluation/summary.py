@@ -204,7 +204,7 @@ class _Summariser:
             risk.flights.searchsorted(min(due + 1, risk.flights[-1])), risk.flights.size - 1
         )
         worst = np.argmax([each.sfpof[index] for each in risk.locations])
-        return self._plan.locations[worst].builder
+        return self._plan.locations[int(worst)].builder
 
     def _per_hour(self, sfpof: float) -> float:
         return float(per_hour(np.array([sfpof]), self._timeline.hours_per_flight)[0])

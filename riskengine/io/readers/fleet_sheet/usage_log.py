@@ -245,7 +245,7 @@ class UsageTable:
                 written[name] = written.get(name, 0.0) + np.where(missions == name, hours, 0.0)
         flown = {name: hours for name, hours in written.items() if hours.any()}
         by_period = [np.bincount(periods, hours, count) for hours in flown.values()]
-        return list(flown), np.array(by_period).reshape(len(flown), count)
+        return list(flown), np.array(by_period, dtype=float).reshape(len(flown), count)
 
     def _with_missions(
         self, records: Records, rows: Integers, periods: Integers, flown: FlyingToday
@@ -295,11 +295,11 @@ def _hours_up_to_today(in_periods: Array, days_ago: Array, flown: FlyingToday) -
 def _rows_by_place(table: DataTable) -> dict[tuple[str, str], Integers]:
     tails = table.names("tail")
     table.require(list(map(bool, tails)), "tail", "is no tail", "fill in every row")
-    locations = table.names("location") if "location" in table else [""] * len(table)
+    locations = table.names("location") if "location" in table else ["" for _ in tails]
     as_written = collections.defaultdict(list)
     for index, place in enumerate(zip(tails, locations, strict=True)):
         as_written[place].append(index)
-    rows = collections.defaultdict(list)
+    rows: dict[tuple[str, str], list[int]] = collections.defaultdict(list)
     for (tail, location), indexes in as_written.items():
         rows[name_key(tail), name_key(location)] += indexes
     return {place: np.array(indexes) for place, indexes in rows.items()}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 import datetime
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -66,6 +67,13 @@ def _of_cracks(view: StudyView, changes: Row) -> str:
     )
 
 
+def _main_cause(change: Row) -> str:
+    """The one that brought the date nearest, or all if the move cannot be shared among them."""
+    main = max(change["reasons"], key=lambda each: each["days_nearer"] or 0)
+    reasons = [main] if main["days_nearer"] else change["reasons"]
+    return listed(_CAUSES[each["cause"]] for each in reasons)
+
+
 def _of_dates(changes: Row) -> Iterator[str]:
     aircraft = changes["aircraft"]
     over = [
@@ -81,11 +89,8 @@ def _of_dates(changes: Row) -> Iterator[str]:
     whose = f"The due date of {most['tail']} came nearer,"
     if len(nearer) > 1:
         whose = f"{len(nearer):,} due dates came nearer. That of {most['tail']} moved most,"
-    main = max(most["reasons"], key=lambda each: each["days_nearer"] or 0)
-    reasons = [main] if main["days_nearer"] else most["reasons"]
-    why = listed(_CAUSES[each["cause"]] for each in reasons)
     move = f"from {most['due_date_before'] or 'none'} to {most['due_date']}"
-    yield f"{whose} {move}, because of {why}."
+    yield f"{whose} {move}, because of {_main_cause(most)}."
 
 
 def _of_actions(changes: Row) -> Iterator[str]:
@@ -180,19 +185,30 @@ def _move(change: Row) -> str:
     return "; ".join(moves) or "no move"
 
 
+def _of_slight(changes: Row) -> str:
+    slight = [each["tail"] for each in changes["aircraft"] if _is_slight(each)]
+    return f"Moved by {_SLIGHT_DAYS} days or less: {named(slight)}." if slight else ""
+
+
+def _aircraft_row(change: Row) -> list[str]:
+    before, now = _standing(change, "_before"), _standing(change, "")
+    return [change["tail"], before, now, _move(change), _why(change)]
+
+
+def _tail_and_why(change: Row) -> str:
+    return f"{change['tail']}: {_why(change)}"
+
+
 def _aircraft_blocks(view: StudyView, changes: Row, most: int, is_wide: bool) -> list[Block]:
     """A table of the aircraft that changed. Unless it `is_wide`, their reasons follow it."""
-    notable = [each for each in changes["aircraft"] if not _is_slight(each)]
-    slight = [each["tail"] for each in changes["aircraft"] if _is_slight(each)]
-    note = f"Moved by {_SLIGHT_DAYS} days or less: {named(slight)}." if slight else ""
+    notable, note = (
+        list(itertools.filterfalse(_is_slight, changes["aircraft"])),
+        _of_slight(changes),
+    )
     if not notable:
         return [note or "No aircraft's due date, rating or status has moved."]
     shown = notable[:most]
-    rows = [
-        [each["tail"], _standing(each, "_before"), _standing(each, ""), _move(each), _why(each)]
-        for each in shown
-    ]
-    columns = 5 if is_wide else 4
+    rows, columns = list(map(_aircraft_row, shown)), 5 if is_wide else 4
     worse = ", and the worse of those as given and as refitted" if len(view.bases) > 1 else ""
     table = TextTable(
         f"Aircraft that changed since {changes['date']}",
@@ -205,7 +221,7 @@ def _aircraft_blocks(view: StudyView, changes: Row, most: int, is_wide: bool) ->
         layout="dense",
         marked=[index for index, each in enumerate(shown) if each["has_new_crack"]],
     )
-    return [table] if is_wide else [table, [f"{row[0]}: {row[-1]}" for row in rows]]
+    return [table] if is_wide else [table, list(map(_tail_and_why, shown))]
 
 
 def _action_rows(actions: Sequence[Row]) -> list[list[str]]:

@@ -23,6 +23,7 @@ from riskengine.decision.study.usage import (
     is_tracked,
 )
 from riskengine.model.case import Case
+from riskengine.model.scatter import Factor
 from riskengine.report.answer import Block, TextTable
 from riskengine.report.answers.study.view import StudyView
 from riskengine.report.words import number, whole
@@ -66,21 +67,22 @@ def _of_loads(study: Study) -> str:
     return f"{own} At {others} with no such missions, {unchanged}"
 
 
+def _factor_in_words(factor: Factor) -> str:
+    low, high = (number(each, 3) for each in factor.from_score([-1.645, 1.645]))
+    if low == high:
+        return f"a factor of {low}, with no scatter"
+    return f"a factor of {low} to {high}, 9 times in 10"
+
+
 def _of_scatter(study: Study) -> Iterator[str]:
-    tracked = [location for _, location in _places(study) if location.usage_log]
-    if not tracked:
+    logs = {own.case: own.usage_log for _, own in _places(study) if own.usage_log}
+    if not logs:
         return
-    scatter = tracked[0].usage_log and tracked[0].usage_log.scatter
-    scatters = (study.cases[name].scatter for name in {each.case for each in tracked})
-    if scatter is not None:
-        low, high = (number(each, 3) for each in scatter.from_score([-1.645, 1.645]))
-        left = (
-            f"a factor of {low}, with no scatter"
-            if low == high
-            else f"a factor of {low} to {high}, 9 times in 10"
-        )
+    stated = next(iter(logs.values())).scatter
+    if stated is not None:
+        left = _factor_in_words(stated)
         yield f"The study states what tracking leaves of the scatter of usage: {left}."
-    elif any(each and each.usage for each in scatters):
+    elif any(getattr(study.cases[name].scatter, "usage", None) for name in logs):
         yield "The case's own factor on usage applies in full, on top of the tracked usage."
     else:
         yield "Tracked usage, past and future, is taken as exact: no scatter of it is given."
@@ -103,17 +105,16 @@ def _of_option(study: Study, option: Option) -> Iterator[str]:
         )
     for _, measure in option.measures():
         if isinstance(measure, Restriction | Rework) and measure.largest_stress_factor != 1:
-            growth = "Cracks grow as fast as before."
-            if measure.growth_factor != 1:
-                growth = (
-                    f"Its growth_factor makes cracks grow {measure.growth_factor:g} times as fast."
-                )
-            elif getattr(measure, "growth", None) or getattr(measure, "geometry", None):
-                growth = "That factor leaves crack growth alone."
             yield (
                 f"only the largest stress is multiplied by {measure.largest_stress_factor:g} "
-                f"(max_stress_factor). {growth}"
+                f"(max_stress_factor). {_of_growth(measure)}"
             )
+
+
+def _of_growth(measure: Restriction | Rework) -> str:
+    if measure.growth_factor != 1:
+        return f"Its growth_factor makes cracks grow {measure.growth_factor:g} times as fast."
+    return "That factor leaves crack growth alone."
 
 
 def usage_summary(view: StudyView) -> list[str]:
