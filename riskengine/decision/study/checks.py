@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import collections
 import math
 from collections.abc import Iterator
 
@@ -22,6 +21,7 @@ from riskengine.decision.study.options import (
     Option,
     Restriction,
     Rework,
+    Scoped,
     Timed,
     WhenDue,
 )
@@ -35,7 +35,6 @@ from riskengine.model.checks.inputs import (
 from riskengine.model.distributions import Size
 from riskengine.model.growth.law import GrowthLaw
 from riskengine.model.records.table import reading_diagnostics
-from riskengine.model.service.pod import Pod
 from riskengine.solver.dispatch import default_solver
 
 # Some checks of a case take solves of their own. They are made on this many cases.
@@ -114,17 +113,7 @@ def _of_untracked(study: Study) -> Iterator[Diagnostic]:
 
 def _of_option(study: Study, option: Option) -> Iterator[Diagnostic]:
     for key, measure in (("change", option), *option.measures()):
-        date = measure.by if isinstance(measure, Timed) else None
-        if date and study.fleet and date > study.fleet.until:
-            yield Diagnostic(
-                "measure-after-end-date",
-                f"Its {key} is by {date}, which is after the study's end date, so the comparison "
-                "shows little or none of its effect.",
-            )
-        if isinstance(measure, Restriction | Rework):
-            yield from _of_factors(measure)
-        if isinstance(measure, Campaign | WhenDue):
-            yield from _of_methods(study, key, measure)
+        yield from _of_measure(study, key, measure)
     pairs = [(study.cases[name], changed) for name, changed in option.cases.items()]
     if pairs and all(base == changed for base, changed in pairs):
         yield Diagnostic(
@@ -136,6 +125,20 @@ def _of_option(study: Study, option: Option) -> Iterator[Diagnostic]:
     yield from _of_capacity(study, option)
 
 
+def _of_measure(study: Study, key: str, measure: Scoped) -> Iterator[Diagnostic]:
+    date = measure.by if isinstance(measure, Timed) else None
+    if date and study.fleet and date > study.fleet.until:
+        yield Diagnostic(
+            "measure-after-end-date",
+            f"Its {key} is by {date}, which is after the study's end date, so the comparison "
+            "shows little or none of its effect.",
+        )
+    if isinstance(measure, Restriction | Rework):
+        yield from _of_factors(measure)
+    if isinstance(measure, Campaign | WhenDue):
+        yield from _of_methods(study, key, measure)
+
+
 def _of_factors(measure: Restriction | Rework) -> Iterator[Diagnostic]:
     if measure.largest_stress_factor > 1 and measure.growth_factor == 1:
         yield Diagnostic(
@@ -144,16 +147,25 @@ def _of_factors(measure: Restriction | Rework) -> Iterator[Diagnostic]:
         )
 
 
+def _best_recorded(study: Study, fleet: StudyFleet) -> dict[str, tuple[float, str]]:
+    """By location, the a50 and the name of the best method that the sheet records there."""
+    locations = (location for aircraft in study.tails for location in aircraft.locations)
+    recorded = {(own.name, own.case, each.method) for own in locations for each in own.findings}
+    best: dict[str, tuple[float, str]] = {}
+    for name, case, method in sorted(recorded):
+        pod = fleet.pod_of(method, study.cases[case])
+        if pod is not None:
+            own = pod.size_found(0.5), method
+            best[name] = min(own, best.get(name, own))
+    return best
+
+
 def _of_methods(study: Study, key: str, measure: Campaign | WhenDue) -> Iterator[Diagnostic]:
     """Where a POD for every location is better than any method that the sheet records at one."""
-    fleet = study.fleet
-    if fleet is None or measure.pod is None:
+    if study.fleet is None or measure.pod is None:
         return
-    recorded = collections.defaultdict(dict[str, Pod | None])
-    for location in (each for aircraft in study.tails for each in aircraft.locations):
-        for method in {record.method for record in location.findings} - {*recorded[location.name]}:
-            recorded[location.name][method] = fleet.pod_of(method, study.cases[location.case])
     asked, length = measure.pod.size_found(0.5), next(iter(study.cases.values())).units.length
+<<<<<<< ours
     for name, pods in recorded.items():
         sizes = {method: pod.size_found(0.5) for method, pod in pods.items() if pod is not None}
         is_covered = measure.locations is None or name in measure.locations
@@ -167,6 +179,16 @@ def _of_methods(study: Study, key: str, measure: Campaign | WhenDue) -> Iterator
                 f"method that the sheet records here, {best}, finds half of those of "
                 f"{sizes[best]:.2g} {length}. Unless the better one can be used here, give each "
                 "location its method."
+=======
+    for name, (size, method) in _best_recorded(study, study.fleet).items():
+        is_covered = name and name in (measure.locations or [name])
+        takes_pod = is_covered and not measure.method_at(name, study.fleet)[0]
+        if takes_pod and asked < _NOTABLY_BETTER * size:
+            statement = (
+                f"Its {key} finds half of the cracks of {asked:.2g} {length} here. The best method "
+                f"that the sheet records here, {method}, finds half of those of {size:.2g} "
+                f"{length}. Unless the better one can be used here, give each location its method."
+>>>>>>> theirs
             )
             yield Diagnostic("inspection-better-than-recorded", statement, [name])
 
