@@ -165,30 +165,16 @@ def _of_methods(study: Study, key: str, measure: Campaign | WhenDue) -> Iterator
     if study.fleet is None or measure.pod is None:
         return
     asked, length = measure.pod.size_found(0.5), next(iter(study.cases.values())).units.length
-<<<<<<< ours
-    for name, pods in recorded.items():
-        sizes = {method: pod.size_found(0.5) for method, pod in pods.items() if pod is not None}
-        is_covered = measure.locations is None or name in measure.locations
-        if not (sizes and name and is_covered) or measure.method_at(name, fleet)[0]:
-            continue
-        best = min(sizes, key=sizes.__getitem__)
-        if asked < _NOTABLY_BETTER * sizes[best]:
-            what = "inspection when due" if key == "when_due" else key
-            statement = (
-                f"Its {what} finds half of the cracks of {asked:.2g} {length} here. The best "
-                f"method that the sheet records here, {best}, finds half of those of "
-                f"{sizes[best]:.2g} {length}. Unless the better one can be used here, give each "
-                "location its method."
-=======
+    what = "inspection when due" if key == "when_due" else key
     for name, (size, method) in _best_recorded(study, study.fleet).items():
         is_covered = name and name in (measure.locations or [name])
         takes_pod = is_covered and not measure.method_at(name, study.fleet)[0]
         if takes_pod and asked < _NOTABLY_BETTER * size:
             statement = (
-                f"Its {key} finds half of the cracks of {asked:.2g} {length} here. The best method "
-                f"that the sheet records here, {method}, finds half of those of {size:.2g} "
-                f"{length}. Unless the better one can be used here, give each location its method."
->>>>>>> theirs
+                f"Its {what} finds half of the cracks of {asked:.2g} {length} here. The best "
+                f"method that the sheet records here, {method}, finds half of those of "
+                f"{size:.2g} {length}. Unless the better one can be used here, give each "
+                "location its method."
             )
             yield Diagnostic("inspection-better-than-recorded", statement, [name])
 
