@@ -20,7 +20,8 @@ HEADER = "Tail,Hours,Equivalent hours,Last inspection (h),Finding,Method"
 # Each flies one flight of 2 hours a day, and is due at about 900 equivalent hours.
 BEFORE = "A,500,,,,|B,500,,,,|C,500,500,,,|D,700,,,,|E,700,,,,|F,700,,,,|G,600,,,,|X,100,,,,"
 NOW = "A,560,,,,|B,660,,,,|C,560,620,,,|D,760,,710,NCF,Fine|E,760,,750,NCF,Coarse|F,760,,,,"
-NOW += "|G,660,,640,0.02,Fine|<b>Y,100,,,,"
+NOW += "|G,660,,640,0.008,Fine|<b>Y,100,,,,"
+CASE = growing_case(scatter={"wander": 0})
 METHODS = {"Fine": POD, "Coarse": POD | {"median": 0.3}}
 CAMPAIGN = {"campaign": {**INSPECTING, "by": later(10), "tails": ["D", "E", "F", "X"]}}
 
@@ -29,7 +30,7 @@ def solved(rows, day, *options, since=None, case=None, **keys):
     text = io.StringIO(f"{HEADER}|{rows}".replace("|", "\n"))
     sheet = pd.read_csv(text, dtype=str, keep_default_na=False)
     fleet = {"date": later(day), "methods": METHODS}
-    study = fleet_study(case or growing_case(), sheet, *options, days=400, fleet=fleet, **keys)
+    study = fleet_study(case or CASE, sheet, *options, days=400, fleet=fleet, **keys)
     return run_study(study, since=since, workers=1)
 
 
@@ -60,8 +61,7 @@ def test_each_move_has_its_own_cause_and_flying_as_planned_is_no_change():
 
 
 def test_several_causes_share_the_move_and_a_changed_input_is_named():
-    case = growing_case()
-    worse = case.replace(eifs=case.eifs.replace(median=0.0025), title="No input")
+    worse = CASE.replace(eifs=CASE.eifs.replace(median=0.0025), title="No input")
     result = solved("B,660,,,,", 30, since=last_month(), case=worse)
     (change,) = describe(result).figures()["changes"][:1]
     assert change["causes"] == ["flying", "input: eifs.median in case"]

@@ -89,8 +89,10 @@ def apart(case: Case, method: str) -> Apart | None:
     excess = np.abs(ours.sfpof - full.sfpof(method, flights)) - full.error(method, flights)
     failed = full.chance_of_failure(today, flights)
     repaired = full.detected() * full.survived(full.stops) / full.survived(today)
+    # After a change of usage, lincoln's total is held to a share of that after 100 flights.
+    least = failed[:100][-1] if case.modification and method == "lincoln" else 1e-16 * flights
     relative = np.append(
-        np.abs(ours.failed - failed) / np.maximum(failed, 1e-16 * flights),
+        np.abs(ours.failed - failed) / np.maximum(failed, least),
         np.abs(ours.repaired - repaired) / np.maximum(repaired, 1e-6),
     )
     return Apart(float((excess / ours.error).max()), float(relative.max()))

@@ -49,17 +49,21 @@ OF_SHEET = (EQUIVALENT_HOURS, FATIGUE_INDEX, FUTURE_USAGE)
 
 AIRFRAME_HOURS = _figure(
     "airframe_hours",
-    "afh, aircraft hours, a/c hours, total hours, cumulative hours, hours since new, "
+    "aircraft hours, a/c hours, total hours, cumulative hours, hours since new, "
     "time since new, total time, time in service",
     "hours",
     *(*SINCE_NEW, *_TO_DATE, *_AT_END, "hours", "hh mm"),
 )
 # Beside a column of missions these are the hours flown on each. Otherwise they are since new.
-HOURS = _figure(
-    "hours",
-    "mission hours, duration, flight time",
-    "hours",
-    *names("flown, flying, logged, mission, hh mm"),
+# A column headed AFH is first taken for these too, so the role may have several.
+HOURS = replace(
+    _figure(
+        "hours",
+        "mission hours, duration, flight time",
+        "hours",
+        *names("flown, flying, logged, mission, hh mm"),
+    ),
+    repeats=True,
 )
 MISSION = Field(
     "mission",

@@ -18,6 +18,7 @@ from riskengine.core.spelling import section
 from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR
 from riskengine.io.roles import fleet as fleet_roles
 from riskengine.io.roles import usage as roles
+from riskengine.io.tables.headers.resolver import two_candidates
 from riskengine.io.tables.reader import DataTable, Source, read_table
 from riskengine.io.tables.vocabulary import name_key
 from riskengine.model.records.base import Array
@@ -71,6 +72,7 @@ class UsageTable:
         others = roles.OTHER_COLUMNS_OF_LOG
         self.table = table = read_table(source, fields, other_columns=others, **reading)
         self._mission_roles = {role: n for role, n in self._mission_roles.items() if role in table}
+        _settle_hours(table)
         self.total_role = self._choose_total()
         self.has_missions = "mission" in table or bool(self._mission_roles)
         self._hours_role = self._choose_hours()
@@ -276,6 +278,19 @@ class UsageTable:
         return Records(
             np.append(start, hours), totals, by_mission, np.append(np.nan, records.days_ago)
         )
+
+
+def _settle_hours(table: DataTable) -> None:
+    """Every header spells AFH as plain hours, but in a log they are the airframe's since new."""
+    places = [table.places.pop(role) for role in [*table.places] if role.split()[0] == "hours"]
+    for place in places[:]:
+        if "afh" in table.parsed(place).words and "airframe_hours" not in table:
+            table.places["airframe_hours"] = place
+            places.remove(place)
+    if len(places) > 1:
+        raise two_candidates(table, "hours", places)
+    if places:
+        table.places["hours"] = places[0]
 
 
 def _exceeds(logged: Array, available: Array | float) -> Any:
