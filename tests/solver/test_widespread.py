@@ -52,6 +52,37 @@ def test_finding_a_failed_element_lowers_the_risk_by_its_own_chance():
     assert_within_error(result, "sfpof", exact, sfpof_method="prof-v3.2")
 
 
+def test_a_rare_false_call_that_leaves_a_bad_repair_is_not_missed():
+    # The repaired element fails on flight 300, and the other then grows 8 times as fast.
+    repair = 0.6 * np.exp(-0.005 * 289.5)
+    look = {"flights": [10], "failed_element": 0, "false_call": 1e-7, "repair": repair}
+    result = dispatch.sfpof(pair_case(350, speed=8, target_error=0.1, inspection=[look]))
+    exact = 2e-7 * (ended(300 + 8 * 50) - ended(300 + 8 * 49))
+    assert exact > 100 * pair_failed(350, 8)
+    assert_within_error(result, "sfpof", exact, sfpof_method="prof-v3.2")
+
+
+def test_rare_loads_break_one_element_and_then_the_other():
+    sections = {
+        "eifs": 1 / np.pi,
+        "growth": {"rate": 0, "time": "flights"},
+        "max_stress": {"distribution": "gumbel", "location": 10, "scale": 1, "per": "flight"},
+        "strength": {"toughness": {"distribution": "normal", "mean": 40, "sd": 3}, "beta": 1.0},
+        "locations": PAIR | {"load_factors": [1.1]},
+    }
+    result = dispatch.sfpof(pair_case(100_000, speed=8, target_error=0.1, **sections))
+    scores = np.linspace(-9, 5, 561)
+    shares = np.exp(-(scores**2) / 2) * 0.025 / np.sqrt(2 * np.pi)
+    weaker, stronger = (40 + 3 * each.outer(scores, scores) for each in (np.minimum, np.maximum))
+    first, second = (-np.expm1(-np.exp(10 - each)) for each in (weaker, stronger / 1.1))
+    at_once = np.minimum(first, second)
+    # One element has failed on an earlier flight, and the other has lasted since.
+    neither, other = (np.exp(99_999 * np.log1p(-each)) for each in (first, second))
+    one_left = (first - at_once) * (other - neither) / np.maximum(first - second, 1e-300)
+    exact = shares @ (neither * at_once + one_left * second) @ shares
+    assert_within_error(result, "sfpof", exact, sfpof_method="prof-v3.2")
+
+
 def test_elements_that_shed_no_load_fail_as_so_many_lone_cracks():
     three = {"count": 3, "required": 1, "load_factors": [1, 1]}
     result = dispatch.sfpof(pair_case(650, speed=1, target_error=0.1, locations=three))

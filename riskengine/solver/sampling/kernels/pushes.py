@@ -4,7 +4,7 @@ A fail-safe structure fails only if the lead does and others have. So each new p
 of four *modes*, of which three *push* it towards failure:
 
     NATURAL    as parts really are
-    FOUND      with pushed scores, and then inspected as any other
+    FOUND      with pushed scores, and then found more often than it would be
     KEPT       with pushed scores, and then missed by every inspection
     AIMED      the same, but its lever is drawn by its distance from the anchor
 
@@ -39,6 +39,8 @@ NATURAL, FOUND, KEPT, AIMED = range(4)
 MODES = 4
 # The mode of a part whose scores are out of reach, so that its sample has no weight.
 IMPOSSIBLE = MODES
+# A call with a smaller chance than this is never drawn on purpose.
+_NEGLIGIBLE = 1e-30
 # A row of the log holds a part's row of `Pushes.chances`, each mode's share of its density, and
 # then the bin of each of its scores.
 LOG_ROW, LOG_CREDITS, LOG_BINS = 0, 1, 1 + MODES
@@ -211,6 +213,20 @@ def push(
         return IMPOSSIBLE
     _weigh_levers(pushes, slot, levers, aim, scores)
     return mode
+
+
+@inner
+def is_called(pushes: Pushes, slot: int, mode: int, called: float, least: float) -> bool:
+    """Draw whether an inspection sends a part for repair, as it would with the chance `called`.
+
+    A repair may leave a worse flaw than it removes, so the risk may all come from a rare call. In
+    the mode FOUND, any call that is possible has at least the chance `least`.
+    """
+    pushed = max(called, least) if called > _NEGLIGIBLE else called
+    result = mode < KEPT and np.random.random() < (pushed if mode == FOUND else called)
+    if pushed > called:
+        pushes.ratios[slot, FOUND] *= pushed / called if result else (1 - pushed) / (1 - called)
+    return result
 
 
 @inner

@@ -27,7 +27,13 @@ from riskengine.solver.sampling.kernels.layout import (
 )
 from riskengine.solver.sampling.kernels.lives import begin, fit, inspect, inspect_sizes
 from riskengine.solver.sampling.kernels.others import model_of
-from riskengine.solver.sampling.kernels.pushes import IMPOSSIBLE, KEPT, Pushes, push, weight_of_part
+from riskengine.solver.sampling.kernels.pushes import (
+    IMPOSSIBLE,
+    Pushes,
+    is_called,
+    push,
+    weight_of_part,
+)
 from riskengine.solver.sampling.kernels.structure import Structure, fly, shed_load
 
 # The mode of the lead, which is not drawn.
@@ -164,7 +170,7 @@ def _make_way_for_lead(model: Model, work: Work, structure: Structure, slot: int
 
 
 @inner
-def _successor(model: Model, work: Work, structure: Structure, slot: int) -> int:
+def _successor(model: Model, work: Work, structure: Structure, pushes: Pushes, slot: int) -> int:
     """Inspect an element at the present stop. Returns the kind of part that replaces it, or −1."""
     state, element = structure.state[0], structure.elements[slot]
     if element.mode == _LEAD:
@@ -177,7 +183,7 @@ def _successor(model: Model, work: Work, structure: Structure, slot: int) -> int
         return state.lead_part
     for event in range(model.stops[state.stop - 1].next_event, model.stops[state.stop].next_event):
         called, missed, size_slot = inspect_element(model, work, structure, slot, event)
-        if element.mode < KEPT and np.random.random() < called:
+        if is_called(pushes, slot, element.mode, called, 1 / (2 + state.last_stop)):
             element.missed = math.inf
             return model.successor[work.lives[slot].part, model.events[event].kind, size_slot]
         element.missed *= missed
@@ -192,7 +198,8 @@ def _attend(
     stop = structure.state[0].stop
     for slot in range(1, work.lives.size):
         own = model_of(model, groups, structure.elements[slot].group)
-        part = 0 if own.stops[stop].origin == stop else _successor(own, work, structure, slot)
+        is_renewed = own.stops[stop].origin == stop
+        part = 0 if is_renewed else _successor(own, work, structure, pushes, slot)
         if part >= 0:
             _replace(own, groups, work, structure, pushes, slot, part)
 
