@@ -87,9 +87,9 @@ def test_the_reason_is_printed_beside_the_signatures_of_a_stored_result(cli):
     save_case(repaired_crack(4.0, accept={CODE: REASON}), "case.toml")
     assert cli("update", "case.toml", "--output", "kept.h5").status == 0
     answer = describe(load_result("kept.h5"))
-    header = fragment(answer, detail=False).partition("</header>")[0]
+    signing = fragment(answer, detail=False).partition('<div class="signing">')[2]
     assert answer.passes
-    assert "Approved by" in header and "A &lt;b&gt;drill&lt;/b&gt; mark" in header
+    assert signing.index("A &lt;b&gt;drill&lt;/b&gt; mark") < signing.index("Approved by")
 
 
 def test_a_block_that_is_added_later_is_in_the_verdicts_own_box():
