@@ -11,6 +11,9 @@ from riskengine import InputError, load_result, run_study
 from riskengine.core.diagnostics import from_attributes
 from riskengine.decision import study_changes
 from riskengine.decision.study.dataset import study_of
+from riskengine.report.answer import Answer
+from riskengine.report.answers.study.changes import changes_section
+from riskengine.report.answers.study.view import StudyView
 from riskengine.report.registry import describe
 from riskengine.report.render.html import document
 from riskengine.report.render.terminal import as_text
@@ -80,7 +83,8 @@ def test_last_month_s_actions_are_done_overdue_or_open_by_the_records():
 
 def test_every_medium_leads_with_the_new_crack_and_keeps_a_tail_as_text():
     answer = describe(this_month(), top=20)
-    text, page = as_text(answer), document([describe(this_month())])
+    section = changes_section(StudyView(this_month(), None))
+    text, page = as_text(answer), document([Answer(kind="study", sections=lambda: [section])])
     assert text.index("1 new crack has been recorded: G") < text.index("came nearer")
     assert "What changed since 2026-01-01" in page and "<b>Y" not in page and "&lt;b&gt;Y" in page
     assert {"tail", "due_date_before", "due_date", "causes"} <= answer.figures()["changes"][

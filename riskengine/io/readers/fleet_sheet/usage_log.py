@@ -18,6 +18,7 @@ from riskengine.core.spelling import section
 from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR
 from riskengine.io.roles import fleet as fleet_roles
 from riskengine.io.roles import usage as roles
+from riskengine.io.tables.headers.fields import is_understood
 from riskengine.io.tables.headers.resolver import two_candidates
 from riskengine.io.tables.reader import DataTable, Source, read_table
 from riskengine.io.tables.vocabulary import name_key
@@ -286,6 +287,8 @@ def _settle_hours(table: DataTable) -> None:
     for place in places[:]:
         if "afh" in table.parsed(place).words and "airframe_hours" not in table:
             table.places["airframe_hours"] = place
+            if is_understood(roles.HOURS, table.headers[place]):
+                table.mark_understood(place)
             places.remove(place)
     if len(places) > 1:
         raise two_candidates(table, "hours", places)
