@@ -82,8 +82,13 @@ def needs_sampling(
     """
     if not case.beyond_one_curve():
         return False
-    limits = limits or case.analysis.limits or (_DEFAULT_LIMIT,)
-    return not (can_be_split(case) and _of_locations(case, methods, last).is_tight(limits))
+    if not can_be_split(case):
+        return True
+    return not _of_locations(case, methods, last).judged_by(limits or _limits(case)).is_tight()
+
+
+def _limits(case: Case) -> Sequence[float]:
+    return case.analysis.limits or (_DEFAULT_LIMIT,)
 
 
 def quadrature_curve(
@@ -119,7 +124,9 @@ def risk_curve(
     asked = tuple(methods or case.analysis.methods)
     if not needs_sampling(case, asked, last):
         curve = quadrature_curve(case, asked, last, progress)
-        if progress is not None and isinstance(curve, ExactCurve):
+        if isinstance(curve, SimilarCurve):
+            return curve.judged_by(_limits(case))
+        if progress is not None:
             # Whoever watches the progress expects the work to be done now, not when first asked.
             curve.solved.over(1, curve.last)
             curve.solved.solver.finish()

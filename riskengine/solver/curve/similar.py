@@ -76,6 +76,14 @@ class SimilarCurve(RiskCurve):
         sampling = plan.case.analysis.sampling or Sampling()
         self.tolerance = max(plan.case.tolerance, sampling.target_error)
         self._latest: dict[str, tuple[bytes, SfpofValues]] = {}
+        # The risks between which its bounds need to be tight.
+        self._lowest, self._highest = 0.0, 1.0
+
+    def judged_by(self, limits: Sequence[float]) -> SimilarCurve:
+        """The same curve, for a decision. It need not be accurate far under every limit."""
+        curve = SimilarCurve(self.plan, self.methods, self._parts, self.curves, self._case)
+        curve._lowest, curve._highest = _WELL_UNDER * min(limits), max(limits)
+        return curve
 
     def __repr__(self) -> str:
         return f"<RiskCurve by {', '.join(self.methods)}, to flight {self.last:,}>"
@@ -142,7 +150,8 @@ class SimilarCurve(RiskCurve):
         if values is None or key != wanted.tobytes():
             joined = self._joined(method, wanted)
             allowed = self.tolerance * np.maximum(joined.value, SMALLEST_RESOLVED)
-            values = SfpofValues(joined.value, joined.error, joined.error <= allowed)
+            converged = (joined.error <= allowed) | (joined.high < self._lowest)
+            values = SfpofValues(joined.value, joined.error, converged)
             self._latest[method] = wanted.tobytes(), values
         value, error, converged = (each.reshape(np.shape(flights)).copy() for each in values)
         return SfpofValues(value, error, converged)
@@ -160,20 +169,19 @@ class SimilarCurve(RiskCurve):
     def converged(self, method: str, flights: ArrayLike) -> NDArray[np.bool_]:
         return self._values(method, flights).converged
 
-    def is_tight(self, limits: Sequence[float] | None = None) -> bool:
+    def is_tight(self) -> bool:
         """Whether its error meets the tolerance on the report points.
 
-        With `limits`, that is asked only of flights to come whose risk may be near one of them.
+        For a decision, that is asked only of flights to come that may be under the highest limit.
         """
-        flights = self.plan.flights
-        if limits is None:
-            return bool(self._by_every_method(flights).converged.all())
-        flights = np.append(flights[flights < self.last], self.last)
+        flights = np.append(self.plan.flights[self.plan.flights < self.last], self.last)
         risk, error, converged = self._by_every_method(flights)
-        is_near = (risk + error >= _WELL_UNDER * min(limits)) & (risk <= max(limits))
-        # A bound that is loose where the risk is high says little of the flights just before.
-        is_near[:, 1:] |= (risk[:, :-1] < min(limits)) & (risk[:, 1:] - error[:, 1:] <= 0)
-        return bool(np.all(converged | ~is_near | (flights <= self.plan.case.today)))
+        if not self._lowest:
+            return bool(converged.all())
+        matters = (risk <= self._highest) & (flights > self.plan.case.today)
+        # A limit may be crossed between two points, and the bound at the later must then be of use.
+        matters[:, 1:] |= matters[:, :-1] & (error[:, 1:] > risk[:, 1:] / 2)
+        return bool(np.all(converged | ~matters))
 
     def _runs(self, first: int, last: int | None) -> Iterator[Integers]:
         start, length = max(int(first), 1), _SHORTEST_RUN
@@ -304,6 +312,9 @@ class SimilarCurve(RiskCurve):
     @cached_property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         flights = self.outline(self.methods[0])
+        # A decision is made before the risk passes the highest limit, where the bounds widen.
+        is_over = (self._by_every_method(flights).sfpof > self._highest).all(axis=0)
+        flights = flights[: flights.size - (is_over[::-1].argmin() if not is_over.all() else 0)]
         values = self._by_every_method(flights)
         return (
             *convergence_diagnostics(self.methods, flights, values, is_counted=False),

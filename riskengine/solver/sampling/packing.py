@@ -339,11 +339,16 @@ def with_inspections(groups: Sequence[Inputs], models: Sequence[Model], plan: Pl
 
 
 def stops_of(plan: Plan) -> Integers:
-    """The flights that an inspection, or a new epoch at any location, follows."""
+    """The flights that an inspection, or a new epoch at any location, follows.
+
+    With several cracks, today's is among them. The chance of failing since today is then sampled
+    itself, and is not the difference of two larger chances that each have an error.
+    """
     flights = [epoch.start for epoch in plan.epochs[1:]]
     history, hours = plan.case.history, plan.case.usage.hours_per_flight
     if history is not None:
         flights += [each.flight(hours) for each in history.inspection if each.repair is not None]
+        flights += [plan.case.today] if plan.case.beyond_one_curve() else []
     return np.union1d(plan.stops, np.array(flights, np.int64))
 
 
