@@ -16,6 +16,7 @@ from riskengine.decision import (
     risk_drivers,
     update_risk,
 )
+from riskengine.decision.beliefs import part_today
 from riskengine.report.registry import describe
 from riskengine.solver.curve import PlanTrials
 from validation.damage_cases import lognormal
@@ -85,6 +86,13 @@ def test_a_sampled_update_is_that_of_one_crack_in_the_limit():
     np.testing.assert_allclose(ours["size_today"][:, :3], exact["size_today"][:, :3], rtol=0.1)
     np.testing.assert_allclose(ours["finding_chance"], exact["finding_chance"], rtol=0.15)
     assert describe(ours).verdict.status == "unproven"
+
+
+def test_a_crack_in_a_row_is_the_largest_there():
+    row = load_example("multi-site-damage").multi_site.replace(holes=1)
+    found = history(CRACK | {"size": 0.06, "sizing_sigma": 0.05, "side": 2})
+    quantiles = part_today(example(multi_site=row, **found), np.array([0.5]))
+    assert quantiles.size == pytest.approx([0.06], rel=0.05)
 
 
 def test_seeing_corrosion_raises_the_risk_and_the_chance_of_it():

@@ -5,7 +5,7 @@ import pytest
 
 from riskengine import Case, InputError, sfpof
 from riskengine.model.checks.findings import place_diagnostics
-from riskengine.solver.curve import quadrature_curve
+from riskengine.solver.curve import quadrature_curve, risk_curve
 from validation.damage_cases import SHORT_LIFE, distances, high_risk_case, lognormal
 from validation.plain_simulation import simulate
 
@@ -131,6 +131,16 @@ def test_identical_locations_are_not_given_the_sum_of_their_risks():
     assert not bounded["converged"].any()
     assert (bounded["sfpof"] - bounded["sfpof_error"] <= one).all()
     assert sfpof(five).attrs["solver"] == "monte-carlo"
+
+
+def test_a_decision_does_not_need_tight_bounds_far_under_its_limits():
+    same = {"eifs": 0.01, "strength": {"residual": [[0, 50], [0.6, 49]]}}
+    several = case(locations={"count": 5}, **same)
+    assert sfpof(several).attrs["solver"] == "monte-carlo"
+    curve = risk_curve(several)
+    assert curve.is_exact
+    assert curve.converged("lincoln", [22])
+    assert risk(**same)[0] <= curve.upper_bound("lincoln", [22]) < 1e-10
 
 
 def test_under_one_fixed_stress_the_locations_are_exactly_independent():
