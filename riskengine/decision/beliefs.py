@@ -94,26 +94,34 @@ def _chances_of_one_crack(plan: Plan) -> list[float]:
     return beliefs.outcome_chances(plan.with_epochs(epochs), plan.case.today)
 
 
+def _is_of_largest_crack(case: Case, every: tuple[Observation, ...], seen: Observation) -> bool:
+    """Whether no other crack of the part was known before this finding."""
+    fitted = max(
+        each.start for each in case.epochs() if each.is_renewed and each.start < seen.flight
+    )
+    earlier = [each for each in every if fitted < each.flight < seen.flight]
+    known = {each.finding.place for each in earlier if each.is_found}
+    return case.layout.cracks == 1 or known <= ({seen.finding.place} if seen.is_found else set())
+
+
+def _known_before(case: Case, flight: int) -> Case:
+    """The case with only what was known before cracks were looked for after a flight."""
+    assert case.history is not None
+    history, hours = case.history, case.usage.hours_per_flight
+    earlier = history.replace(
+        inspection=[each for each in history.inspection if each.flight(hours) < flight],
+        corrosion=[each for each in history.corrosion if each.flight(hours) <= flight],
+    )
+    return case.model_copy(update={"history": earlier})
+
+
 def _sampled_chance(case: Case, every: tuple[Observation, ...], seen: Observation) -> float:
     """The chance of one outcome for the part's largest crack, or NaN if it is about another."""
     from riskengine.solver.sampling.parts import believed_parts
 
-    assert case.history is not None
-    fitted = max(
-        each.start for each in case.epochs() if each.is_renewed and each.start < seen.flight
-    )
-    known = {
-        each.finding.place for each in every if each.is_found and fitted < each.flight < seen.flight
-    }
-    is_of_known = seen.is_found and known == {seen.finding.place}
-    if known and case.layout.cracks > 1 and not is_of_known:
+    if not _is_of_largest_crack(case, every, seen):
         return math.nan
-    hours = case.usage.hours_per_flight
-    history = case.history.replace(
-        inspection=[each.finding for each in every if each.flight < seen.flight],
-        corrosion=[each for each in case.history.corrosion if each.flight(hours) <= seen.flight],
-    )
-    parts = believed_parts(case.model_copy(update={"history": history}), seen.flight)
+    parts = believed_parts(_known_before(case, seen.flight), seen.flight)
     chances = seen.detection(parts.largest_sizes, parts.latent_scores)
     if seen.finding.size is not None:
         chances = chances * special.ndtr(-seen.finding.residual(parts.largest_sizes))

@@ -80,7 +80,6 @@ def test_the_band_surrounds_the_fit_and_takes_in_a_history():
     [
         (short_case(), {}, "is not a TTCS fit"),
         (study.case_with({"life": {**POD, "median": 700, "sigma": 0.1}}), {}, "no record"),
-        (study.case_with(FINDINGS).replace(locations={"count": 2}), {}, "only be sampled"),
         (study.case_with(FINDINGS), {"confidence": 90}, "confidence"),
         (study.case_with(FINDINGS), {"confidence": 0.99}, "give 1000 or more"),
         (study.case_with(FINDINGS), {"draws": 10**9}, "draws"),

@@ -376,9 +376,19 @@ def test_one_aircraft_with_no_answer_fails_the_study():
         run(growing_case(), cracked_fleet(3.0))
 
 
+# It makes a case sampled, and leaves its risk as it was.
+LATE_CORROSION = {"onset": 1e9, "time": "flights", "growth_factor": 2}
+
+
+def test_three_locations_come_due_as_one_does_under_a_third_of_the_limit():
+    several = first(run(growing_case(locations={"count": 3}), [("A", 600, None)], limit=3e-7))
+    one = first(run(growing_case(), [("A", 600, None)], limit=1e-7))
+    assert abs(several["due_hours"] - one["due_hours"]) <= 2
+    assert several["is_proven"]
+
+
 def test_a_sampled_case_is_never_due_late():
-    several = growing_case(locations={"count": 3})
-    result = run(several, [("A", 600, None)], limit=3e-7)
+    result = run(growing_case(corrosion=LATE_CORROSION), [("A", 600, None)], limit=1e-7)
     risk, _ = every_flight(600, None, 700)
     exact = 2 * (int(np.argmax(risk > 1e-7)) - 1)
     assert exact - 40 <= first(result)["due_hours"] <= exact + 2
@@ -389,7 +399,9 @@ def test_a_sampled_risk_is_held_under_the_limit_by_three_standard_errors(monkeyp
     curves, solve = [], risk_module._curve
     monkeypatch.setattr(risk_module, "_curve", lambda *a: curves.append(solve(*a)) or curves[-1])
     flights = np.array([400, 450])
-    risk = risk_module.location_risk(growing_case(locations={"count": 3}), "lincoln", 300, flights)
+    risk = risk_module.location_risk(
+        growing_case(corrosion=LATE_CORROSION), "lincoln", 300, flights
+    )
     errors = curves[0].error("lincoln", flights)
     assert errors.min() > 0
     assert risk.upper_bound.tolist() == near((risk.sfpof + 3 * errors).tolist(), 1e-12)

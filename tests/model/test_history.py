@@ -119,7 +119,7 @@ FIRST = "history.inspection[1]"
 @pytest.mark.parametrize(
     ("sections", "field", "figure"),
     [
-        ({"history": history(MEASURED), "locations": {"count": 3}}, "history", "[locations]"),
+        ({"history": history(MEASURED | {"location": 2})}, f"{FIRST}.location", "[locations]"),
         ({"history": history(today=950)}, "inspection[1]", "flight 900"),
         ({"history": history({"flights": 900}, today=900)}, "inspection[1]", "flight 901"),
         ({"history": history({"flights": 600})}, FIRST, "flight 600"),

@@ -50,7 +50,8 @@ def test_the_curve_holds_the_commands_numbers_and_words(client, folder):
 
 def test_a_sampled_curve_has_only_its_own_points_and_their_errors(client, make_case):
     analysis = {"methods": ["lincoln"], "report_flights": [40, 80]}
-    case = make_case(analysis=analysis, locations={"count": 2})
+    corrosion = {"onset": 30, "time": "flights", "growth_factor": 2}
+    case = make_case(analysis=analysis, corrosion=corrosion)
     result = riskengine.sfpof(case)
     for window in ([1, 80], [50, 60], [90, 100]):
         reply = client.run("check-case", case.to_dict(), window=window)

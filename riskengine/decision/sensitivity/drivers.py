@@ -198,7 +198,7 @@ def risk_drivers(
     method, flight = request.method_for(case), request.flight_for(case)
     run = result_on_flight(case, method, flight)
     if case.beyond_one_curve():
-        result, of_split = _split_by_sampling(case, method, flight), []
+        result, of_split = _split_by_sampling(case, method, flight), list[Diagnostic]()
     else:
         result, of_split = _split_by_quadrature(case, method, flight, progress)
     result = result.assign(sfpof=run["sfpof"].item())

@@ -7,6 +7,7 @@ since "nothing" then means nothing new.
 
 from __future__ import annotations
 
+import collections
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -147,18 +148,11 @@ def histories_by_location(
 
 
 def _at_location(history: History, number: int, layout: Layout, hours: float) -> History:
-    findings, has_known_crack = list(history.inspection), False
-    order = sorted(range(len(findings)), key=lambda index: findings[index].flight(hours))
-    for _, indexes in itertools.groupby(order, lambda i: history.inspection[i].flight(hours)):
-        given = {index: history.inspection[index] for index in indexes}
-        own = _findings_at(given, number, history.pod)
-        cracks = [each for each in own.values() if each.is_crack]
-        if layout.cracks == 1 and (cracks or has_known_crack):
-            own = {index: each for index, each in own.items() if each.is_crack}
-        if cracks:
-            has_known_crack = all(each.repair is None for each in cracks)
-        for index, finding in given.items():
-            findings[index] = own.get(index) or _clear(finding, _ANY_POD, probability=0.0)
+    own = _credited(history, number, layout, hours)
+    findings = [
+        own.get(index) or _clear(finding, _ANY_POD, probability=0.0)
+        for index, finding in enumerate(history.inspection)
+    ]
     looks = (each for each in history.corrosion if each.location in (None, number))
     return history.replace(
         inspection=[each.replace(location=None) for each in findings],
@@ -166,17 +160,36 @@ def _at_location(history: History, number: int, layout: Layout, hours: float) ->
     )
 
 
+def _credited(history: History, number: int, layout: Layout, hours: float) -> dict[int, Finding]:
+    """The findings that count at one location, by their indexes in the history."""
+    by_flight: dict[int, dict[int, Finding]] = collections.defaultdict(dict)
+    for index, finding in enumerate(history.inspection):
+        by_flight[finding.flight(hours)][index] = finding
+    credited, has_known_crack = {}, False
+    for flight in sorted(by_flight):
+        own = _findings_at(by_flight[flight], number, history.pod)
+        cracks = {index: each for index, each in own.items() if each.is_crack}
+        # A pair or a row has other cracks, for which finding nothing still counts.
+        is_only_crack_known = layout.cracks == 1 and (has_known_crack or bool(cracks))
+        credited |= cracks if is_only_crack_known else own
+        if cracks:
+            has_known_crack = not any(each.repair for each in cracks.values())
+    return credited
+
+
+def _is_at(finding: Finding, number: int) -> bool:
+    is_at_every_location = not (finding.is_crack or finding.location)
+    return is_at_every_location or finding.place[0] == number
+
+
 def _findings_at(given: dict[int, Finding], number: int, pod: Pod | None) -> dict[int, Finding]:
     """Of the findings after one flight, by their indexes, those that hold for one location."""
-    own = {
-        index: each
-        for index, each in given.items()
-        if each.place[0] == number or not (each.is_crack or each.location)
-    }
+    if own := {index: each for index, each in given.items() if _is_at(each, number)}:
+        return own
     for index, each in given.items():
-        if not own and each.is_crack and each.covers_others and (each.pod or pod):
-            own[index] = _clear(each, each.pod, each.probability)
-    return own
+        if each.is_crack and each.covers_others and (each.pod or pod):
+            return {index: _clear(each, each.pod, each.probability)}
+    return {}
 
 
 def _clear(finding: Finding, pod: object, probability: float) -> Finding:
@@ -195,18 +208,19 @@ def by_crack(
     known: set[int] = set()
     for _, group in itertools.groupby(observations, lambda each: each.flight):
         same_flight = list(group)
-        found = [each for each in same_flight if each.is_found]
-        yield from (CrackObservation(each, (layout.crack_of(each.finding),)) for each in found)
-        known.update(layout.crack_of(each.finding) for each in found)
-        rest = tuple(crack for crack in range(layout.cracks) if crack not in known)
-        clear = [each for each in same_flight if not each.is_found and each.finding.probability]
-        for each in (clear or _nothing_else(found, pod)) if rest else ():
-            yield CrackObservation(each, rest)
+        for each in same_flight:
+            if each.is_found:
+                known.add(layout.crack_of(each.finding))
+                yield CrackObservation(each, (layout.crack_of(each.finding),))
+        if rest := tuple(sorted(set(range(layout.cracks)) - known)):
+            yield from (CrackObservation(each, rest) for each in _nothing_else(same_flight, pod))
 
 
-def _nothing_else(found: Sequence[Observation], pod: Pod | None) -> list[Observation]:
-    """That an inspection which found these cracks found no other, if it looked."""
-    for each in found:
+def _nothing_else(same_flight: Sequence[Observation], pod: Pod | None) -> list[Observation]:
+    """What says that no new crack was found: a clear finding, or else one that found a crack."""
+    if clear := [each for each in same_flight if not each.is_found and each.finding.probability]:
+        return clear
+    for each in (each for each in same_flight if each.is_found):
         own = each.finding.pod or pod
         if own is not None and each.finding.covers_others:
             finding = _clear(each.finding, own, probability=1.0)

@@ -153,8 +153,7 @@ class SimilarCurve(RiskCurve):
             converged = (joined.error <= allowed) | (joined.high < self._lowest)
             values = SfpofValues(joined.value, joined.error, converged)
             self._latest[method] = wanted.tobytes(), values
-        value, error, converged = (each.reshape(np.shape(flights)).copy() for each in values)
-        return SfpofValues(value, error, converged)
+        return SfpofValues._make(np.array(each).reshape(np.shape(flights)) for each in values)
 
     def _by_every_method(self, flights: Integers) -> SfpofValues:
         rows = [self._values(method, flights) for method in self.methods]
@@ -248,7 +247,7 @@ class SimilarCurve(RiskCurve):
     def outline(self, method: str, first: int = 1, last: int | None = None) -> Integers:
         if first > min(last or self.last, self.last):
             return np.empty(0, np.int64)
-        likeliest = self.curves[self._parts.weights.argmax()]
+        likeliest = self.curves[int(self._parts.weights.argmax())]
         flights = [each.own.outline(method, first, last) for each in likeliest]
         return np.unique(np.concatenate((*flights, [self.peak(method, first, last)[0]])))
 
@@ -313,7 +312,7 @@ class SimilarCurve(RiskCurve):
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         flights = self.outline(self.methods[0])
         # A decision is made before the risk passes the highest limit, where the bounds widen.
-        is_over = (self._by_every_method(flights).sfpof > self._highest).all(axis=0)
+        is_over = self._by_every_method(flights).sfpof.min(axis=0) > self._highest
         flights = flights[: flights.size - (is_over[::-1].argmin() if not is_over.all() else 0)]
         values = self._by_every_method(flights)
         return (
@@ -331,7 +330,7 @@ def similar_curve(case: Case, methods: Sequence[str], last: int | None) -> Simil
     def solved(plan: Plan) -> LocationCurves:
         heavier = parts.under_heavier_load(plan)
         own = exact_curve(plan, (*methods, _FIRST_FAILURES), last)
-        return LocationCurves(own, heavier and exact_curve(heavier, ["lincoln"], last))
+        return LocationCurves(own, exact_curve(heavier, ["lincoln"], last) if heavier else None)
 
     curves = [list(map(solved, plans)) for plans in parts.plans]
     return SimilarCurve(Plan.of(case, last), methods, parts, curves)
@@ -346,7 +345,7 @@ class SimilarTrials:
         def trials(own: Plan) -> tuple[ExactTrials, ExactTrials | None]:
             heavier = self._parts.under_heavier_load(own)
             of_own = ExactTrials(own, (method, _FIRST_FAILURES), last)
-            return of_own, heavier and ExactTrials(heavier, ["lincoln"], last)
+            return of_own, ExactTrials(heavier, ["lincoln"], last) if heavier else None
 
         self._trials = [list(map(trials, plans)) for plans in self._parts.plans]
 
@@ -355,7 +354,8 @@ class SimilarTrials:
         curves = [
             [
                 LocationCurves(
-                    own.curve(events, last, None), heavier and heavier.curve(events, last, None)
+                    own.curve(events, last, None),
+                    heavier.curve(events, last, None) if heavier else None,
                 )
                 for own, heavier in groups
             ]

@@ -19,6 +19,7 @@ The modules, in the order in which a solve uses them:
     steps      drawing one step of the clock of a crack that wanders
     paths      the whole path of that clock, and the weight of findings on it
     elements   the other elements of a fail-safe structure, which are pushed towards failure
+    draws      drawing and weighing one batch of samples
     estimate   sampling one flight until its error is small enough
     preparation  all of the above that the flights of a case share
     combine    from the flights' means to the solver's totals, with their standard errors

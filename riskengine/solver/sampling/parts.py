@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from riskengine.model.case import Case
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Plan
-from riskengine.solver.sampling.estimate import SamplingRun, Target, WeightedParts, weighted_parts
+from riskengine.solver.sampling.draws import SamplingRun, Target, WeightedParts
+from riskengine.solver.sampling.estimate import weighted_parts
 from riskengine.solver.sampling.kernels import samples
 from riskengine.solver.sampling.kernels.layout import (
     CRACKS,

@@ -12,7 +12,8 @@ import numpy as np
 from riskengine.model.analysis import Sampling
 from riskengine.solver.plan import Plan
 from riskengine.solver.sampling import repairs
-from riskengine.solver.sampling.estimate import SamplingRun, Target, estimate
+from riskengine.solver.sampling.draws import SamplingRun, Target
+from riskengine.solver.sampling.estimate import estimate
 from riskengine.solver.sampling.inputs import Inputs, inputs_by_group
 from riskengine.solver.sampling.kernels.layout import ENTERING, Model
 from riskengine.solver.sampling.maps import Maps, explain_findings, unexplained

@@ -29,11 +29,10 @@ from riskengine.solver.sampling.combine import (
     populations_of,
     shrinking_populations,
 )
+from riskengine.solver.sampling.draws import SamplingRun, Target
 from riskengine.solver.sampling.estimate import (
     FEWEST_EFFECTIVE,
     SampleMeans,
-    SamplingRun,
-    Target,
     estimate,
 )
 from riskengine.solver.sampling.kernels.layout import (
