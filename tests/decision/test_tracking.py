@@ -241,6 +241,14 @@ def test_the_scatter_of_usage_stays_until_the_study_says_what_is_left():
     assert said(mild)["usage-credited-twice"] == "blocking"
 
 
+def test_check_knows_a_usage_log_and_finds_where_it_runs_backwards(cli, tmp_path):
+    log = tmp_path / "usage.csv"
+    log.write_text(LOG.replace("|", "\n"))
+    assert "usage log" in cli("check", log).out
+    log.write_text(LOG.replace("|", "\n").replace("1300", "90"))
+    assert "runs backwards" in cli("check", log).err
+
+
 # Missions
 
 

@@ -11,11 +11,12 @@ from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
 from riskengine.io.fleet import read_element_table
 from riskengine.io.readers.findings import read_curve
+from riskengine.io.readers.fleet_sheet.usage_log import check_usage_log
 from riskengine.io.readers.growth_data import read_growth_tests
 from riskengine.io.readers.lives.reader import read_lives
 from riskengine.io.readers.loads.stress_data import read_stresses
 from riskengine.io.readers.pod_data import read_trials
-from riskengine.io.roles import common, experiments, fleet, lives, loads
+from riskengine.io.roles import common, experiments, fleet, lives, loads, usage
 from riskengine.io.roles.curves import CURVES
 from riskengine.io.tables.headers.fields import is_understood
 from riskengine.io.tables.reader import DataTable, Field, Source, read_table
@@ -48,6 +49,7 @@ _SIGNS: dict[str, tuple[Field, ...]] = {
         experiments.SIGNAL,
     ),
     "plan": (fleet.USAGE, fleet.SEVERITY, fleet.RATE, _only("inspections", "case")),
+    "tracking": (usage.EQUIVALENT_HOURS, usage.FATIGUE_INDEX),
     "element": (_only("predicted life", "slow growth", "fast growth"),),
     "curve": (
         _only("beta", "k/sigma", "k over stress", "strength", "pod", "probability", "cdf"),
@@ -88,6 +90,11 @@ def _is_fleet_sheet(shape: _Shape) -> bool:
     return shape.has("tail") and (shape.has("plan") or is_of_places)
 
 
+def _is_usage_log(shape: _Shape) -> bool:
+    is_tracked = {"tail", "tracking"} <= shape.signs and shape.numeric > 1
+    return is_tracked and not shape.has("plan", "status", "size", "bound")
+
+
 def _is_of_stresses(shape: _Shape) -> bool:
     return shape.has("stress") and not shape.has("size", "curve")
 
@@ -110,6 +117,7 @@ def _is_growth_tests(shape: _Shape) -> bool:
 # The first kind whose test a table passes is its kind.
 _KINDS: tuple[tuple[str, Callable[[_Shape], bool]], ...] = (
     ("table of elements", lambda shape: shape.has("element")),
+    ("usage log", _is_usage_log),
     (FLEET_SHEET, _is_fleet_sheet),
     ("detection trials", lambda shape: shape.has("response")),
     ("exceedance curve", _is_exceedance_curve),
@@ -149,6 +157,7 @@ def _readers(
 ) -> dict[str, Callable[[], ReadLog]]:
     return {
         "table of elements": lambda: read_element_table(source, **options),
+        "usage log": lambda: check_usage_log(source, **options),
         "detection trials": lambda: read_trials(source, **options).read_log,
         "exceedance curve": lambda: read_stresses(source, **options).read_log,
         "stress maxima": lambda: read_stresses(source, maxima=True, **options).read_log,

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riskengine.core.errors import InputError
+from riskengine.core.read_log import ReadLog
 from riskengine.core.spelling import section
 from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR
 from riskengine.io.roles import fleet as fleet_roles
@@ -279,6 +280,14 @@ class UsageTable:
         return Records(
             np.append(start, hours), totals, by_mission, np.append(np.nan, records.days_ago)
         )
+
+
+def check_usage_log(source: Source, **reading: Any) -> ReadLog:
+    """Read a log on its own, with no fleet sheet or date to hold it against."""
+    log = UsageTable(source, (), datetime.date.max, **reading)
+    for rows in log.rows.values():
+        log.records(rows, FlyingToday(hours=np.inf, rate=0.0, per_flight=0.0))
+    return log.table.read_log()
 
 
 def _settle_hours(table: DataTable) -> None:
