@@ -49,10 +49,15 @@ MIXES = {
         "modification": [{"flights": 45, "growth_factor": 0.7}],
     },
 }
+STRENGTH = {"toughness": {"distribution": "normal", "mean": 40, "sd": 3}, "beta": 1.1}
 SPIKES = {
     "large repairs": {
         "eifs": 0.1,
         "inspection": [{"flights": [5, 9], "pod": POD, "repair": lognormal(0.6, 0.4)}],
+    },
+    "smaller critical size": {
+        "eifs": lognormal(0.25, 0.4),
+        "modification": [{"flights": 5, "strength": {**STRENGTH, "critical_crack": 0.4}}],
     },
     "higher stress": {
         "eifs": lognormal(0.25, 0.4),

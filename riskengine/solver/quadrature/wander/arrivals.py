@@ -31,6 +31,8 @@ from riskengine.solver.totals import ALL_PARTS, BELOW_CRITICAL, SURVIVORS
 # far out in the tail, so with findings they go further.
 LOWEST_SCORE, _HIGHEST_SCORE, _HIGHEST_WITH_FINDINGS, _SCORE_STEP = -7.0, 10.0, 25.0, 0.2
 _MOST_DIVISIONS = 8
+# A position that stands for any further one, in steady flights.
+_FAR_PAST_CRITICAL = 1e12
 
 
 class Parts(NamedTuple):
@@ -163,7 +165,7 @@ class KeptCracks:
 
     def _moved(self, positions: Array, tables: Integers) -> Array:
         ages = _kept_ages(self.old.aged, self.new.aged, positions * self.old.speeds[tables])
-        return np.minimum(ages / self.new.speeds[tables], self.lattice.top)
+        return np.minimum(ages / self.new.speeds[tables], _FAR_PAST_CRITICAL)
 
     def _points(self, masses: Array) -> Array:
         """By member: masses on the nodes but the last, as masses on points between them."""
