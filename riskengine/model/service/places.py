@@ -165,7 +165,8 @@ def _credited(history: History, number: int, layout: Layout, hours: float) -> di
     by_flight: dict[int, dict[int, Finding]] = collections.defaultdict(dict)
     for index, finding in enumerate(history.inspection):
         by_flight[finding.flight(hours)][index] = finding
-    credited, has_known_crack = {}, False
+    credited: dict[int, Finding] = {}
+    has_known_crack = False
     for flight in sorted(by_flight):
         own = _findings_at(by_flight[flight], number, history.pod)
         cracks = {index: each for index, each in own.items() if each.is_crack}
