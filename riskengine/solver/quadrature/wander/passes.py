@@ -36,7 +36,7 @@ from riskengine.solver.quadrature.wander.reading import FlightMeans
 from riskengine.solver.totals import ALL_PARTS, BELOW_CRITICAL, SMALLEST_RESOLVED, SURVIVORS
 
 # Two passes can agree by chance, so no error is stated as less than this share of the tolerance.
-_LEAST_STATED = 0.1
+_LEAST_STATED = 0.25
 # A panel is read by finer passes if their difference takes up more than this share of it.
 _MOST_FROM_PASSES = 0.65
 # No pass holds more masses than this for one kind of part (40 MB), or does more work in all, which
