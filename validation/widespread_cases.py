@@ -155,11 +155,14 @@ def time_distances(case: Case, result: xr.Dataset, aircraft: int) -> Array:
     with np.errstate(invalid="ignore"):
         plain["between"] = plain["failure"] - plain["first_failure"]
     samples, distances = 25 / case.analysis.sampling.target_error**2, []
+    trials = plain["weight"].sum() ** 2 / np.sum(plain["weight"] ** 2)
     for name in (name for name in _TIMES if name in result):
         for percentile in (1, 10, 25, 50, 75, 90):
             flight, wanted = result[name].sel(percentile=percentile).item(), percentile / 100
             before, _ = _share(plain[_TIMES[name]] < flight, plain["weight"])
             by_then, error = _share(plain[_TIMES[name]] <= flight, plain["weight"])
+            # A count that falls short by chance would also understate its own error.
+            error = max(error, (wanted * (1 - wanted) / trials) ** 0.5)
             error = np.hypot(error, (wanted * (1 - wanted) / samples) ** 0.5)
             distances.append(max(before - wanted, wanted - by_then, 0.0) / error)
     return np.array(distances)

@@ -99,10 +99,17 @@ def test_a_load_that_nothing_can_take_over_fails_the_structure_with_its_first_el
     assert_within_error(result, "sfpof", 2 * one)
 
 
-@pytest.mark.parametrize("name", ["elements with findings", "a row of 7075"])
-def test_agrees_with_a_plain_simulation(name):
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("modified elements", {}),
+        ("elements with findings", {"inspection": [], "scatter": None}),
+        ("a row of 7075", {"inspection": []}),
+    ],
+)
+def test_agrees_with_a_plain_simulation(name, changes):
     case = high_risk_case(name, 0.12)
-    case = case.replace(analysis=case.analysis.at_flights([23]))
+    case = case.replace(analysis=case.analysis.at_flights([23]), **changes)
     result = sfpof(case)
     assert abs(all_distances(result, simulate(case, 6000))).max() < 4
     assert time_distances(case, result, 600).max() < 4

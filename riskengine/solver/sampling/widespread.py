@@ -106,9 +106,11 @@ class _Fleet:
             group=0,
         )
         times, unused = np.zeros((count, 4)), np.zeros((0, 0))
-        scratch = work, structure, Pushes.none(work, model.stops.size)
-        results = times, unused, np.zeros(0, np.int64), unused
-        fly_structures(model, self.run.groups, *scratch, batch, TIMES, *results)
+        groups, pushes = self.run.groups, Pushes.none(work, model.stops.size)
+        no_slots = np.zeros(0, np.int64)
+        fly_structures(
+            model, groups, work, structure, pushes, batch, TIMES, times, unused, no_slots, unused
+        )
         return Lives(span, times[:, 0], *np.where(times[:, 1:] > span, np.inf, times[:, 1:]).T)
 
     def sample(self, span: int) -> Lives:
