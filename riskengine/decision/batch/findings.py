@@ -75,7 +75,7 @@ def refitted_items(batch: xr.Dataset, items: Sequence[BatchItem]) -> list[BatchI
     places = {place.tail: place for place in inspected_cases(batch)}
     if not is_contradicted(fleet_diagnostics(list(places.values()))):
         return []
-    refitted = []
+    refitted: list[BatchItem] = []
     for group in _groups(batch, items):
         fit = fit_to_findings(Refit(), [places[item.name] for item in group if item.name in places])
         if fit is not None:
