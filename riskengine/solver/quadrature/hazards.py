@@ -11,6 +11,7 @@ from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.groups import Groups, PartGroups
 from riskengine.solver.quadrature.kernels.lattice import integrated_hazards, lattice_of
 from riskengine.solver.quadrature.kernels.records import (
+    BOUNDS,
     LEG,
     STRENGTH_CELL,
     Hazards,
@@ -23,7 +24,7 @@ from riskengine.solver.quadrature.part_model import PartModel
 from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.resolution import Resolution
 
-_NO_AGES, _NO_TABLES, _NO_BOUNDS = np.empty(0), np.empty((0, 4)), np.empty((0, 3))
+_NO_AGES, _NO_TABLES, _NO_BOUNDS = np.empty(0), np.empty((0, 4)), np.empty((0, BOUNDS))
 _NO_TOUGHNESS, _NO_LATTICE = np.empty((0, 5)), np.empty((0, 0))
 
 

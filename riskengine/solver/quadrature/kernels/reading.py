@@ -31,7 +31,7 @@ from riskengine.solver.quadrature.kernels.history import (
 from riskengine.solver.quadrature.kernels.records import (
     BREAKS,
     BREAKS_FIRST,
-    MOST_BROKEN,
+    MOST_UNSAFE,
     TABLE_CHANNELS,
     WHOLE,
     Hazards,
@@ -153,7 +153,7 @@ def _against_table(
     source = last_at_most(table_edges, 0, table_edges.size - 1, edges[-1] + shift)
     least = negligible[0] * negligible[1]
     is_short_of_critical = edges[-1] + shift < 0
-    if bounds.size and is_short_of_critical and bounds[source, MOST_BROKEN] * every[_SIZE] <= least:
+    if bounds.size and is_short_of_critical and bounds[source, MOST_UNSAFE] * every[_SIZE] <= least:
         cell, safe = -1, every
     while cell >= 0 and edges[cell] + shift >= leg.speed:
         cell, past = cell - 1, past + four_at(masses, cell, 0)
@@ -163,7 +163,7 @@ def _against_table(
         start, end, mass = edges[own] + shift, edges[own + 1] + shift, four_at(masses, own, 0)
         while source and table_edges[source] >= end:
             source -= 1
-        if bounds.size and end < 0 and bounds[source, MOST_BROKEN] * mass[_SIZE] <= least:
+        if bounds.size and end < 0 and bounds[source, MOST_UNSAFE] * mass[_SIZE] <= least:
             safe += mass
             continue
         while True:

@@ -33,8 +33,10 @@ FROM_THE_START = -1
 BREAKS, BREAKS_FIRST, WHOLE, BROKEN, COMMON_HAZARD = range(5)
 TABLE_CHANNELS = 5
 # The columns of `Hazards.bounds`: the most that BROKEN reaches up to the end of a table's cell;
-# the same for the parts that break by their toughness; and the most that BREAKS reaches in it.
-MOST_BROKEN, MOST_BROKEN_BY_TOUGHNESS, MOST_BREAKS = range(3)
+# the same for the parts that break by their toughness; the most that BREAKS reaches in it; and
+# the most that a reading can be out by, if it takes a part of that age or less to be safe.
+MOST_BROKEN, MOST_BROKEN_BY_TOUGHNESS, MOST_BREAKS, MOST_UNSAFE = range(4)
+BOUNDS = 4
 
 
 def _record(floats: str = "", integers: str = "") -> np.dtype[Any]:

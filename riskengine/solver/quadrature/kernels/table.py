@@ -23,6 +23,7 @@ from riskengine.solver.quadrature.kernels.cells import (
     sample_age,
 )
 from riskengine.solver.quadrature.kernels.records import (
+    BOUNDS,
     BREAKS,
     BREAKS_FIRST,
     BROKEN,
@@ -33,6 +34,7 @@ from riskengine.solver.quadrature.kernels.records import (
     MOST_BREAKS,
     MOST_BROKEN,
     MOST_BROKEN_BY_TOUGHNESS,
+    MOST_UNSAFE,
     STEP,
     TABLE_CHANNELS,
     WHOLE,
@@ -50,6 +52,8 @@ _DEEPEST_SPLIT = 60
 _NARROWEST = 0.03
 # From this hazard under the cutoff, first failures settle within a flight of a corner in K/σ.
 _SHARP_HAZARD = 0.3
+# Broken parts may be counted as whole while they are under this share of a pass's error.
+_FEW_BROKEN = 0.1
 # Up to this much common hazard, a new part's weight makes up for it (Eq. 12).
 MOST_COMMON_HAZARD = 0.3
 
@@ -255,9 +259,9 @@ def _shared_table(hazards: Hazards, space: Workspace, draft: Draft, anchors: Rec
 
 
 @inner
-def put_bounds(draft: Draft, count: int, accuracy: Accuracy, bounds: Array) -> None:
+def _put_bounds(draft: Draft, count: int, leg: Row, accuracy: Accuracy, bounds: Array) -> None:
     """Fill in a table's rows of `Hazards.bounds`."""
-    broken = by_toughness = 0.0
+    broken = by_toughness = most_breaks = 0.0
     for cell in range(count):
         row, breaks = cell * TABLE_CHANNELS, 0.0
         for u in LOBATTO_U:
@@ -270,6 +274,10 @@ def put_bounds(draft: Draft, count: int, accuracy: Accuracy, bounds: Array) -> N
             breaks = max(breaks, cubic_at(draft.cubics, row + BREAKS, u))
         bounds[cell, MOST_BROKEN], bounds[cell, MOST_BREAKS] = broken, breaks
         bounds[cell, MOST_BROKEN_BY_TOUGHNESS] = by_toughness
+        # While few parts are broken, only the next flight's hazard is missed, less the background.
+        most_breaks = max(most_breaks, breaks + math.expm1(-leg.background))
+        is_few = broken < _FEW_BROKEN * accuracy.error
+        bounds[cell, MOST_UNSAFE] = min(most_breaks, broken) if is_few else broken
 
 
 @leaf
@@ -289,7 +297,7 @@ def shared_tables(
     Returns `edges`, `tables` and `bounds` as `Hazards` holds them, and the count of scores sampled.
     """
     space, draft = new_workspace(hazards), new_draft()
-    edges, cubics, bounds = np.empty(0), np.empty((0, 4)), np.empty((0, 3))
+    edges, cubics, bounds = np.empty(0), np.empty((0, 4)), np.empty((0, BOUNDS))
     used = 0
     for index in range(legs.size):
         space.path[0] = legs[index]
@@ -304,7 +312,7 @@ def shared_tables(
         for row in range(count * TABLE_CHANNELS):
             for power in range(4):
                 cubics[used * TABLE_CHANNELS + row, power] = draft.cubics[row, power]
-        put_bounds(draft, count, hazards.accuracy, bounds[used:])
+        _put_bounds(draft, count, legs[index], hazards.accuracy, bounds[used:])
         used += count + 1
     return edges[:used], cubics[: used * TABLE_CHANNELS], bounds[:used], space.work[0]
 
@@ -313,10 +321,10 @@ def shared_tables(
 def _enlarged(
     edges: Array, cubics: Array, bounds: Array, used: int, room: int
 ) -> tuple[Array, Array, Array]:
-    more = np.zeros(room), np.zeros((room * TABLE_CHANNELS, 4)), np.zeros((room, 3))
+    more = np.zeros(room), np.zeros((room * TABLE_CHANNELS, 4)), np.zeros((room, BOUNDS))
     for edge in range(used):
         more[0][edge] = edges[edge]
-        for column in range(3):
+        for column in range(BOUNDS):
             more[2][edge, column] = bounds[edge, column]
     for row in range(used * TABLE_CHANNELS):
         for power in range(4):
