@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from riskengine.io.case import save_case
-from riskengine.solver.quadrature import solver as quadrature
+from riskengine.solver.quadrature import passes
 from riskengine.solver.quadrature.solver import SolvedPlan
 from validation.simulated_fleets import spar_case
 
@@ -117,6 +117,6 @@ def test_accepting_the_block_does_not_make_the_flight_safe(cli, unbound, command
 
 def test_passes_that_really_disagree_give_the_block(cli, monkeypatch):
     """No finer pass can be afforded, and hardly any part survives to the horizon."""
-    monkeypatch.setattr(quadrature, "MOST_WORK", 1)
+    monkeypatch.setattr(passes, "MOST_WORK", 1)
     save_case(spar_case(analysis={"methods": ["freudenthal"], "hours": 60000}), "long.toml")
     assert is_blocked(cli("sfpof", "long.toml", "--json"))

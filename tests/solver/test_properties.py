@@ -6,7 +6,7 @@ import xarray as xr
 
 from riskengine import Case, sfpof
 from riskengine.core.diagnostics import from_attributes
-from riskengine.solver.quadrature import solver as quadrature
+from riskengine.solver.quadrature import passes
 from validation.checks.error_estimate import errors_by_default
 from validation.plain_simulation import all_distances, simulate
 from validation.random_cases import random_case
@@ -122,7 +122,7 @@ def test_a_hump_in_stress_intensity_gives_an_answer_or_a_flag(make_case):
 
 
 def test_a_value_that_misses_the_tolerance_is_flagged(make_case, monkeypatch):
-    monkeypatch.setattr(quadrature, "MOST_WORK", 1)
+    monkeypatch.setattr(passes, "MOST_WORK", 1)
     result = sfpof(make_case(analysis={"flights": 100, "tolerance": 1e-8}))
     missed = ~result["converged"].values
     assert missed.any()

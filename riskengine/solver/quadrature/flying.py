@@ -37,16 +37,18 @@ from riskengine.solver.quadrature.kernels.stop import (
     FAILED,
     MISSED,
     Allowances,
+    Room,
     through_stop,
 )
 from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.resolution import Resolution
 from riskengine.solver.totals import SMALLEST_RESOLVED
 
-# The aircraft are flown in shares, so that one share's masses are about this many numbers (32 MB).
-MOST_NUMBERS = 4_000_000
-# About the cells of one cohort at level 0, for foreseeing the size and the work of a pass.
-_TYPICAL_CELLS = 130
+# The aircraft are flown in shares, so that one share's masses are about this many numbers (16 MB).
+MOST_NUMBERS = 2_000_000
+# Parts of more numbers than this last only until the stop after next, which reuses their memory.
+LARGEST_KEPT_STATE = 200_000
+_NO_MASSES = np.empty((0, NODES))
 # Up to this many stops, a cohort without scatter takes every corner as an edge, up to the first of
 # these counts of cells at level 0. With more, the corners of so many repairs blur into each other.
 _FEW_STOPS, _MOST_CELLS, _MOST_CELLS_OF_MANY_STOPS = 60, 3000, 100
@@ -85,12 +87,12 @@ class Pass:
         self.groups = groups_of(problem, resolution)
         self.table_work = 0.0
         """The scores of toughness that its shared tables took, once they are made."""
-        self.cells = _TYPICAL_CELLS / resolution.cell_scale
-        for own in self.groups.parts:
-            densities = (each.density for each in own.posteriors or () if each.density is not None)
-            self.cells = max([self.cells, *(each.edges.size for each in densities)])
+        first_stage = stages.stage_of(problem, self.groups, resolution, 0)
+        self._stages: dict[tuple[int, range | None], EpochStage] = {(0, None): first_stage}
+        self.cells = stages.typical_cells(first_stage)
+        """About the cells of one group, for foreseeing the size and the work of the pass."""
         self.shares = self._shares()
-        self._stages: dict[tuple[int, range | None], EpochStage] = {}
+        self.free_memory()
         parts = len(problem.plan.parts)
         self._is_main, self._fits_nothing = np.zeros(parts, np.int64), np.zeros(parts, np.int64)
         self._is_main[0] = 1
@@ -176,11 +178,17 @@ class Pass:
             least_entry=self.resolution.tail / shares / stops,
         )
         so_far, stage = (before.failed, before.cumulative), self.stage(stop.epoch, share)
-        *arrays, _, totals = through_stop(
-            before.state, so_far, stage, self.hazards, stop, ledger, allowances
+        arrays, room, totals = through_stop(
+            before.state, so_far, stage, self.hazards, stop, ledger, allowances, self._room
         )
+        state = State(*arrays)
+        if state.masses.size <= LARGEST_KEPT_STATE:
+            state, self._room = state._replace(masses=state.masses.copy()), Room(*room)
+        else:
+            # The masses stay where they are, and the next stop takes the other memory.
+            self._room, self._masses_in_use = Room(self._masses_in_use, room[1]), room[0]
         return InService(
-            state=State(*arrays),
+            state=state,
             flight=stop.flight,
             epoch=stop.epoch,
             failed=totals[FAILED],
@@ -189,6 +197,10 @@ class Pass:
             found=ledger.found,
             inspected=ledger.inspected,
         )
+
+    def free_memory(self) -> None:
+        """Give up the memory that the stops hand on."""
+        self._room, self._masses_in_use = Room(_NO_MASSES, _NO_MASSES), _NO_MASSES
 
     def _replacements(self, kinds: tuple[int, ...]) -> Integers:
         """By kind of part: 1 if it can replace what some kinds of inspection find."""

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
 from riskengine.model.records.base import Array
+from riskengine.solver.quadrature.anchors import Round, TablePlace, in_logs, rounds_of_tables
 from riskengine.solver.quadrature.groups import Groups, PartGroups
 from riskengine.solver.quadrature.kernels.lattice import integrated_hazards, lattice_of
 from riskengine.solver.quadrature.kernels.records import (
@@ -18,7 +18,6 @@ from riskengine.solver.quadrature.kernels.records import (
     Records,
     joined,
 )
-from riskengine.solver.quadrature.kernels.speeds import ANCHORS
 from riskengine.solver.quadrature.kernels.table import shared_tables
 from riskengine.solver.quadrature.part_model import PartModel
 from riskengine.solver.quadrature.problem import Problem
@@ -61,21 +60,26 @@ class _Tables:
         self.stress_indices: dict[tuple[PartModel, float], int] = {}
         # For each table, the index of its leg in `by_stress`, and its speed.
         self.table_indices: dict[tuple[int, float], int] = {}
+        self.places: list[TablePlace] = []
 
-    def index_of(self, model: PartModel, stress: float, speed: float) -> int:
-        """The index of a table among those that are needed."""
+    def index_of(self, model: PartModel, stress: float, factor: float, speed: float) -> int:
+        """The index of a table among those that are needed. `factor` is growth × usage."""
         if (model, stress) not in self.stress_indices:
             leg, models = self.models.legs[model].copy(), self.models
             cells = model.strength_cells(
                 stress, leg, models.loads, models.toughness, self.resolution
             )
+            leg["stress"] = stress
             leg["first_cell"], leg["end_cell"] = self.cell_count, self.cell_count + cells.size
             self.stress_indices[model, stress] = len(self.by_stress)
             self.by_stress.append(leg)
             self.cells.append(cells)
             self.cell_count += cells.size
         key = self.stress_indices[model, stress], speed
-        return self.table_indices.setdefault(key, len(self.table_indices))
+        if key not in self.table_indices:
+            self.table_indices[key] = len(self.places)
+            self.places.append(TablePlace(model, stress, factor))
+        return self.table_indices[key]
 
 
 def hazards_of(
@@ -88,8 +92,8 @@ def hazards_of(
         for epoch in own.life:
             model, stresses = problem.models[epoch][own.part], own.stresses.tolist()
             speeds = problem.speed(epoch, own.part, own.factors, own.stresses).tolist()
-            pairs = zip(stresses, speeds, strict=True)
-            indices[epoch, own.indices] = [tables.index_of(model, *pair) for pair in pairs]
+            places = zip(stresses, own.factors.tolist(), speeds, strict=True)
+            indices[epoch, own.indices] = [tables.index_of(model, *place) for place in places]
 
     models, cells = tables.models, joined(tables.cells, STRENGTH_CELL)
     by_stress = joined(tables.by_stress, LEG)
@@ -108,12 +112,13 @@ def hazards_of(
         integrals=integrals,
         edges=_NO_AGES,
         tables=_NO_TABLES,
+        log_tables=_NO_TABLES,
         bounds=_NO_BOUNDS,
         old_ages=_NO_AGES,
         new_ages=_NO_AGES,
         accuracy=resolution.accuracy,
     )
-    hazards = _with_tables(hazards, legs, _anchors(legs, resolution), count_work)
+    hazards = _with_tables(hazards, legs, rounds_of_tables(tables.places, resolution), count_work)
     by_group = legs.take(indices)
     old_ages, new_ages = _NO_AGES, _NO_AGES
     if len(epochs) > 1:
@@ -126,48 +131,24 @@ def hazards_of(
     )
 
 
-def _anchors(legs: Records, resolution: Resolution) -> dict[int, list[int]]:
-    """For each leg whose table is interpolated in speed, the four legs that it is taken from."""
-    anchors: dict[int, list[int]] = {}
-    if legs.size <= 2 * ANCHORS:
-        return anchors
-    first_cells, logs = legs["first_cell"], np.log(legs["speed"])
-    for first_cell in np.unique(first_cells[legs["toughness"] >= 0]):
-        (alike,) = (first_cells == first_cell).nonzero()
-        alike = alike[logs[alike].argsort()]
-        rising = logs[alike]
-        count = max(math.ceil((rising[-1] - rising[0]) / resolution.anchor_spacing) + 1, ANCHORS)
-        places = np.linspace(rising[0], rising[-1], count)
-        chosen = np.unique(rising.searchsorted(places - 1e-9))
-        if chosen.size < ANCHORS or alike.size < 1.5 * chosen.size:
-            continue
-        for other in np.setdiff1d(np.arange(alike.size), chosen).tolist():
-            first = min(max(int(chosen.searchsorted(other)) - 2, 0), chosen.size - ANCHORS)
-            anchors[int(alike[other])] = alike[chosen[first : first + ANCHORS]].tolist()
-    return anchors
-
-
 def _with_tables(
-    hazards: Hazards,
-    legs: Records,
-    anchors: dict[int, list[int]],
-    count_work: Callable[[float], None],
+    hazards: Hazards, legs: Records, rounds: list[Round], count_work: Callable[[float], None]
 ) -> Hazards:
     """The hazards with the table of each of `legs`, whose `first_edge` and `cells` it sets."""
-    direct = [index for index in range(legs.size) if index not in anchors]
-    own = legs.take(direct) if anchors else legs
-    edges, cubics, bounds, work = shared_tables(hazards, own, np.empty((own.size, 0), LEG))
-    count_work(work)
-    hazards = hazards._replace(edges=edges, tables=cubics, bounds=bounds)
-    if not anchors:
-        return hazards
-    legs[direct], others = own, legs.take(list(anchors))
-    *more, work = shared_tables(hazards, others, legs.take(list(anchors.values())))
-    count_work(work)
-    others["first_edge"] += edges.size
-    legs[list(anchors)] = others
-    edges, cubics, bounds = map(np.concatenate, zip((edges, cubics, bounds), more, strict=True))
-    return hazards._replace(edges=edges, tables=cubics, bounds=bounds)
+    for tables, anchors in rounds:
+        own = legs.take(tables) if len(rounds) > 1 else legs
+        if anchors.size:
+            hazards = hazards._replace(log_tables=in_logs(hazards.tables))
+        edges, cubics, bounds, work = shared_tables(hazards, own, legs.take(anchors))
+        count_work(work)
+        if hazards.edges.size:
+            own["first_edge"] += hazards.edges.size
+            edges, bounds = np.append(hazards.edges, edges), np.vstack((hazards.bounds, bounds))
+            cubics = np.vstack((hazards.tables, cubics))
+        if own is not legs:
+            legs[tables] = own
+        hazards = hazards._replace(edges=edges, tables=cubics, log_tables=_NO_TABLES, bounds=bounds)
+    return hazards
 
 
 def _add_age_maps(

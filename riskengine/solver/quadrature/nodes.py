@@ -31,7 +31,8 @@ NO_LATENT_SCORE = Nodes(np.zeros(1), np.ones(1), np.zeros(1))
 def latent_scores(correlation: float, resolution: Resolution) -> Nodes:
     """Scores of how hard a part is to see. The risk lies with the high ones."""
     # A POD rises over about √((1 − ρ) / ρ) of a score, and several misses together over less.
-    step = 0.8 * min(0.9, math.sqrt((1 - correlation) / correlation)) * resolution.node_scale
+    step = 0.8 * min(0.9, math.sqrt((1 - correlation) / correlation))
+    step *= resolution.lesser_node_scale
     reach = resolution.tail_score
     scores = step * np.arange(-math.ceil(0.6 * reach / step), reach / step)
     density = np.exp(-(scores**2) / 2)

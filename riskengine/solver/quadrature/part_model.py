@@ -205,7 +205,7 @@ class PartModel:
         return StrengthMarks(np.array(edges), np.array([kinds[age] for age in edges]), corners)
 
     @cached_property
-    def _alpha_e_fold(self) -> float:
+    def alpha_e_fold(self) -> float:
         """The change in ln K/σ that multiplies the mean hazard by about e."""
         steepest = float(self.load_rows[:, 2].min())
         of_load = -1 / (steepest * self._strength_at(-12.0)) if steepest < 0 else 0.0
@@ -231,7 +231,7 @@ class PartModel:
             onset_strength=(
                 self.load.cutoff if math.isfinite(self.load.cutoff) else self._strength_at(0.0)
             ),
-            alpha_step=accuracy.hazard_e_folds * self._alpha_e_fold,
+            alpha_step=accuracy.hazard_e_folds * self.alpha_e_fold,
             misfit=accuracy.error * (_MISFIT_FOR_ONE_CRACK if self._is_one_crack else 1.0),
         )
         marks = tuple(self._marks)

@@ -155,6 +155,11 @@ class Problem:
             widths["stress"] *= self.stress_exponent
         return {key: width for key, width in widths.items() if width}
 
+    @property
+    def random_inputs(self) -> int:
+        """The count of inputs that are summed on nodes: the factors, and the latent score."""
+        return len(self.widths) + (1 if self.correlation else 0)
+
     @cached_property
     def fails_abruptly(self) -> bool:
         """Whether any part does. A jump in the density of ages then makes a jump in the risk."""

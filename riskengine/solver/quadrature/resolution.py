@@ -9,7 +9,7 @@ are added to the error. So comparing two levels shows a constant that is too coa
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ _DEFAULT_TOLERANCE = 1e-3
 _CELL_RATIO = 1.6
 _ERROR_RATIO = _CELL_RATIO**4
 # The nodes of random factors converge far faster, and their counts multiply.
-_NODE_RATIO = math.sqrt(2)
+_NODE_RATIO, _LESSER_NODE_RATIO = math.sqrt(2), 1.2
 
 # The change in ln density, or in ln of the chance of a miss, across two cells of ages.
 _AGE_E_FOLDS = 1.7
@@ -38,7 +38,7 @@ _LATTICE_E_FOLDS, _MOST_LATTICE_SCORES = 0.7, 480
 # The distance in ln speed between the tables from which the others are interpolated.
 _ANCHOR_SPACING = 0.5
 # The error of one correction to the shared table, as a share of the risk.
-_OWN_ERROR = 4e-4
+_OWN_ERROR = 2e-4
 # The cubic term of a table's cell, as a share of its value, above which the cell is halved.
 _ROUGHNESS = 0.02
 # The most halvings of one cell of strength, and the most flights counted one by one after a step.
@@ -47,6 +47,9 @@ _MOST_SPLITS, _EXACT_FLIGHTS = 20, 6
 _ENTRY_ERROR = 3e-5
 # What is left out in the tails, as a share of the least error that is stated.
 _TAIL_SHARE = 0.003
+# With several random inputs, the first passes leave out this many times as much. At the default
+# tolerance they then serve risks of 3e-10 or more, for about a third of the work.
+_NEAR_TAIL_RATIO = 3e7
 # The tail for when the few parts that survive decide the answer, or findings may lie far out.
 FAR_TAIL = 1e-38
 
@@ -73,6 +76,8 @@ class Resolution:
     """The probability that is left out in each tail of each random input."""
     base: int = 0
     """The level that the tolerance calls for."""
+    is_near: bool = False
+    """Whether its tails are shorter than the smallest risk needs."""
 
     @classmethod
     def first(cls, tolerance: float) -> Resolution:
@@ -83,7 +88,17 @@ class Resolution:
 
     def moved(self, levels: int) -> Resolution:
         """The resolution so many levels finer."""
-        return Resolution(self.level + levels, self.tail, self.base)
+        return replace(self, level=self.level + levels)
+
+    def near(self) -> Resolution:
+        """The same, with tails that serve only the higher risks."""
+        return Resolution(self.level, self.tail * _NEAR_TAIL_RATIO, self.base, is_near=True)
+
+    def deeper(self) -> Resolution:
+        """The same, with the next longer tails."""
+        if self.is_near:
+            return Resolution(self.level, self.tail / _NEAR_TAIL_RATIO, self.base)
+        return self.far()
 
     def far(self) -> Resolution:
         """The same, with the tails followed as far as they ever are."""
@@ -113,6 +128,11 @@ class Resolution:
     def node_scale(self) -> float:
         """The spacing of a random factor's nodes, over that at level 0."""
         return float(_NODE_RATIO**-self.level)
+
+    @property
+    def lesser_node_scale(self) -> float:
+        """The same for any factor but the widest. That one smooths the risk for it."""
+        return float(_LESSER_NODE_RATIO**-self.level)
 
     @property
     def age_cells(self) -> AgeCells:
@@ -150,7 +170,7 @@ class Resolution:
         error = _ERROR * _ERROR_RATIO**-level
         return Accuracy(
             error=error,
-            own_error=_OWN_ERROR * 4.0**-self.level,
+            own_error=_OWN_ERROR * 3.0**-self.level,
             log_error=math.log(error),
             hazard_e_folds=_HAZARD_E_FOLDS * scale ** (2 / 3),
             table_e_folds=_TABLE_E_FOLDS * scale,

@@ -18,7 +18,7 @@ from riskengine.solver.quadrature.resolution import Resolution
 # The spacing of the widest factor's nodes at level 0, in its standard deviations: where some part
 # starts at a fixed size or fails abruptly, and otherwise. That factor smooths the risk for the
 # others, whose nodes can be much further apart. validation/checks/random_mixes.py set all three.
-_SPACING_FOR_POINTS, _SPACING_FOR_DENSITIES, _SPACING_OF_OTHERS = 0.28, 0.4, 1.0
+_SPACING_FOR_POINTS, _SPACING_FOR_DENSITIES, _SPACING_OF_OTHERS = 0.28, 0.4, 1.3
 # The density of new ages changes by about one e-fold over this much of ln speed, far in its tail.
 _WIDEST_SPACING = 0.056
 # A measured crack needs the speeds of a factor whose width is this many times its `sharpness`,
@@ -88,7 +88,8 @@ def _spacing(problem: Problem, key: str, resolution: Resolution, narrowest: floa
     if key == widest:
         return finest
     # A whole ratio keeps growth and usage on one lattice, so that their products share tables.
-    ratio = _SPACING_OF_OTHERS * widths[key] * resolution.node_scale / finest
+    spacing = _SPACING_OF_OTHERS * widths[key] / math.hypot(1, widths[key] / widths[widest])
+    ratio = spacing * resolution.lesser_node_scale / finest
     return finest * math.floor(ratio) if ratio >= 1 else finest / math.ceil(1 / ratio)
 
 

@@ -15,11 +15,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from riskengine.core.errors import InputError
-from riskengine.core.spelling import setting
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Events, Integers, Plan
-from riskengine.solver.quadrature.flying import MOST_NUMBERS, Pass
+from riskengine.solver.quadrature.flying import Pass
 from riskengine.solver.quadrature.kernels.cover import MEETS, OUT_OF_WORK, cover
 from riskengine.solver.quadrature.kernels.panels import (
     BELOW_CRITICAL_RISK,
@@ -34,12 +32,22 @@ from riskengine.solver.quadrature.kernels.panels import (
     Query,
 )
 from riskengine.solver.quadrature.panels import Panels, in_order, joined
+from riskengine.solver.quadrature.passes import Pair, Passes, Progress
 from riskengine.solver.quadrature.problem import Problem
-from riskengine.solver.quadrature.resolution import Resolution
-from riskengine.solver.quadrature.timeline import IntervalPanels, Moments
+from riskengine.solver.quadrature.timeline import IntervalPanels
 from riskengine.solver.totals import SMALLEST_RESOLVED
 
-Progress = Callable[[int, int], None]
+__all__ = [
+    "CURVE_OF",
+    "Failed",
+    "Found",
+    "Passes",
+    "Progress",
+    "SolvedPlan",
+    "solve",
+    "solve_share",
+]
+
 # Says of each of some panels whether it matters.
 Picker = Callable[[Panels], NDArray[np.bool_]]
 
@@ -50,35 +58,19 @@ CURVE_OF = {
     "prof-v3.2": FIRST_FAILURES,
     "freudenthal": FREUDENTHAL,
 }
-# A bound on all that lies beyond the grids, in tails of one random input.
-_TAILS = 8
 # Shares found are held to the tolerance times this, if they are smaller.
 _SMALLEST_FOUND = 1e-6
 # Up to this many flights, every one is a knot. With more, there are at least so many panels.
 _ALL_FLIGHTS, _FEWEST_PANELS = 256, 5
-# No pass is more than this many levels finer than the first.
-_MOST_LEVELS = 7
-# No finer pass is made if it would take more work than this, and the first pair is made coarser if
-# it would take three times as much. Work is counted in rough nanoseconds, but from the sizes of
-# the grids and never from a clock, so that a case gives the same result on a slow machine.
-MOST_WORK = 8e9
-_WORK_PER_MASS, _WORK_PER_CELL, _WORK_PER_GROUP, _WORK_PER_SCORE = 5.0, 400.0, 5e5, 250.0
-_WORK_TO_READ_CELL = 4000.0
 # The work on one panel and its halves, in scores of toughness sampled: until they are left loose
 # when an interval is first read, and the most when one is refined.
 _WORK_BEFORE_LOOSE, _MOST_PANEL_WORK = 6e4, 2e6
 # The share of a panel's misfit that is left in its sum, at a corner in the risk.
 _MISFIT_IN_SUMS = 0.1
+# Short tails are followed further if they may take this share of the tolerance.
+_TAIL_SHARE = 0.2
 # With a smaller share of survivors than this, even the farthest tails cannot resolve their risk.
 _NONE_LEFT = 1e-33
-_STEPS = 1000
-
-
-class Pair(NamedTuple):
-    """Two passes, one level apart. The finer gives the values, and their difference the error."""
-
-    fine: Pass
-    coarse: Pass
 
 
 class Found(NamedTuple):
@@ -100,84 +92,6 @@ class Failed(NamedTuple):
     errors: Array
 
 
-class Passes:
-    """The passes of one problem. Each plan of inspections gets a `SolvedPlan` from them."""
-
-    def __init__(self, problem: Problem, progress: Progress | None = None) -> None:
-        self.problem, self.timeline = problem, Moments(problem)
-        self._progress, self._steps = progress, 0
-        self._passes: dict[Resolution, Pass] = {}
-        self.is_asked = np.zeros(CURVES, np.int64)
-        self.is_asked[[CURVE_OF[method] for method in problem.methods]] = 1
-        if problem.has_all_parts:
-            self.is_asked[FIRST_FAILURES] = 1
-        self.first_pair = self._first_pair()
-
-    def _pass(self, resolution: Resolution) -> Pass:
-        if resolution not in self._passes:
-            self._passes[resolution] = Pass(self.problem, resolution)
-        return self._passes[resolution]
-
-    def _work(self, one: Pass, levels: int = 0) -> float:
-        """About the work of a pass, or of the one so many levels finer."""
-        problem, finer = self.problem, one.resolution.moved(levels)
-        nodes = one.resolution.node_scale / finer.node_scale
-        narrowing = one.resolution.cell_scale / finer.cell_scale
-        factors = len(problem.widths)
-        speed_factors = factors - 1 if {"growth", "usage"} <= problem.widths.keys() else factors
-        groups = one.groups.total * nodes**speed_factors
-        members = one.groups.members.size * nodes ** (factors + bool(problem.correlation))
-        masses = 4 * problem.populations.size * members
-        # A group has a cohort in each share of the aircraft that it is on.
-        cohorts = min(members, groups * max(masses * one.cells * narrowing / MOST_NUMBERS, 1.0))
-        per_cell = _WORK_PER_MASS * masses + _WORK_PER_CELL * cohorts
-        flying = (problem.plan.stops.size + 2) * one.cells * narrowing * per_cell
-        # Finer tables have more cells, and each takes more scores of toughness.
-        tables = _WORK_PER_SCORE * one.table_work * narrowing**1.6 * nodes ** min(factors, 1)
-        per_group = _WORK_PER_GROUP * (3 if problem.fitted_sizes else 1) * len(problem.plan.epochs)
-        return (flying + groups * (per_group + _WORK_TO_READ_CELL * one.cells) * narrowing) / len(
-            problem.lives
-        ) + tables
-
-    def _first_pair(self) -> Pair:
-        resolution = Resolution.first(self.problem.tolerance)
-        if len(self.problem.widths) > 1:
-            # Where nodes multiply, a rough pass shows what can be afforded before any is built.
-            rough = Pass(self.problem, resolution.moved(-2 - resolution.level))
-            while self._work(rough, resolution.level + 3) > 3 * MOST_WORK:
-                resolution = resolution.moved(-1)
-                if resolution.level < -4:
-                    fix = f"use {setting('solver', 'monte-carlo')}, or give fewer random factors"
-                    raise InputError("has too many random inputs for quadrature", fix, "scatter")
-        return Pair(self._pass(resolution.moved(1)), self._pass(resolution))
-
-    def finer(self, pair: Pair, needs_far_tails: bool) -> Pair | None:
-        """The pair to try where this one misses the tolerance, if any can be afforded."""
-        resolution = pair.fine.resolution
-        if needs_far_tails and not resolution.is_far and self._work(pair.fine) < MOST_WORK / 4:
-            far = resolution.far()
-            return Pair(self._pass(far), self._pass(far.moved(-1)))
-        is_finest = resolution.level >= self.first_pair.coarse.resolution.level + _MOST_LEVELS
-        if is_finest or self._work(pair.fine, 1) > MOST_WORK:
-            return None
-        return Pair(self._pass(resolution.moved(1)), pair.fine)
-
-    def step(self) -> None:
-        """Report some progress. How much work is left is not known, so the steps shrink."""
-        if self._progress is not None:
-            self._steps += 1
-            typical = 2 * (self.problem.plan.stops.size + 2) * len(self.first_pair.fine.shares)
-            self._progress(
-                min(int(_STEPS * (1 - 0.5 ** (self._steps / typical))), _STEPS - 1), _STEPS
-            )
-
-    def finish(self) -> None:
-        """Report that the work is done. Whatever is asked for later is not reported."""
-        if self._progress is not None:
-            self._progress(_STEPS, _STEPS)
-            self._progress = None
-
-
 class _Span(NamedTuple):
     """Panels to read between two events."""
 
@@ -190,6 +104,10 @@ class SolvedPlan:
 
     def __init__(self, solver: Passes, inspections: Events, last: int) -> None:
         self.solver, self.problem, self.last = solver, solver.problem, last
+        self._is_asked = np.zeros(CURVES, np.int64)
+        self._is_asked[[CURVE_OF[method] for method in self.problem.methods]] = 1
+        if self.problem.has_all_parts:
+            self._is_asked[FIRST_FAILURES] = 1
         self.moments = solver.timeline.moments(inspections, last)
         # An interval is the flights from one moment to the next. Some may have none.
         ends = [*(moment.event.flight for moment in self.moments[1:]), last]
@@ -266,23 +184,32 @@ class SolvedPlan:
         """The cumulative probability at the start of the interval that holds each flight."""
         indices, which = np.unique(self.ends.searchsorted(flights), return_inverse=True)
         failed, errors = np.zeros(indices.size), np.zeros(indices.size)
-        pair: Pair | None = self.solver.first_pair
-        (unsettled,) = indices.nonzero()
-        while pair is not None and unsettled.size:
-            own = indices[unsettled].tolist()
-            for one in pair:
-                self.solver.timeline.fly(one, self.moments, {}, own[-1], self.solver.step)
-            fine, coarse = (
-                np.array([self.moments[index].totals[one].cumulative for index in own])
-                for one in pair
-            )
-            failed[unsettled], errors[unsettled] = fine, CHANGE_FACTOR * np.abs(fine - coarse)
-            scales = np.maximum(fine, SMALLEST_RESOLVED * self.ends[indices[unsettled] - 1])
-            errors[unsettled] += LEAST_ERROR * self.problem.tolerance * fine
-            unsettled = unsettled[errors[unsettled] > self.problem.tolerance * scales]
-            pair = self.solver.finer(pair, False) if unsettled.size else None
+        # The latest comes first, so that a pass flies to all of them in one go.
+        for place in reversed(range(indices.size)):
+            failed[place], errors[place] = self._failed_at(int(indices[place]))
         starts = np.array([self.moments[index].event.flight for index in indices.tolist()])
         return Failed(starts[which], np.clip(failed, 0.0, 1.0)[which], errors[which])
+
+    def _failed_at(self, index: int) -> tuple[float, float]:
+        """The cumulative probability at a moment and its error, by the first passes that agree."""
+        moment, tolerance, pair = (
+            self.moments[index],
+            self.problem.tolerance,
+            self.solver.first_pair,
+        )
+        while index:
+            for one in pair:
+                if one not in moment.totals:
+                    self.solver.timeline.fly(one, self.moments, {}, index, self.solver.step)
+            fine, coarse = (moment.totals[one].cumulative for one in pair)
+            allowed = tolerance * max(fine, SMALLEST_RESOLVED * moment.event.flight)
+            error = CHANGE_FACTOR * abs(fine - coarse) + LEAST_ERROR * tolerance * fine + pair.tails
+            needs_tails = pair.fine.resolution.is_near and pair.tails > _TAIL_SHARE * allowed
+            finer = self.solver.finer(pair, needs_tails) if error > allowed else None
+            if finer is None:
+                return fine, error
+            pair = finer
+        return 0.0, 0.0
 
     def _whole(self, indices: Sequence[int], matters: Picker | None) -> dict[int, Panels]:
         """All the panels of some intervals, with those that `matters` picks made final."""
@@ -310,6 +237,8 @@ class SolvedPlan:
             # A loose panel on which the passes agree needs only to be halved further.
             own = known[index].take(which)
             passes_agree = CHANGE_FACTOR * own.changes < self.problem.tolerance
+            if pair.fine.resolution.is_near:
+                passes_agree &= ~self._needs_tails(own, pair)
             kept[index] = [own.take(~passes_agree)]
             if passes_agree.any():
                 spans[index] = _Span(
@@ -323,15 +252,15 @@ class SolvedPlan:
     def _refined(self, pair: Pair, known: dict[int, Panels]) -> dict[int, Panels]:
         """Some panels, with final ones in place of those that a pair of passes left short."""
         known = dict(known)
-        for needs_far_tails in (False, True):
+        for needs_tails in (False, True):
             chosen = {}
             for index, own in known.items():
                 if not own.is_final.all():
-                    is_alike = self._needs_far_tails(own) == needs_far_tails
+                    is_alike = self._needs_tails(own, pair) == needs_tails
                     if (is_chosen := ~own.is_final & is_alike).any():
                         chosen[index] = is_chosen
             better = {index: known[index].take(which) for index, which in chosen.items()}
-            if better and (finer := self.solver.finer(pair, needs_far_tails)) is not None:
+            if better and (finer := self.solver.finer(pair, needs_tails)) is not None:
                 # The last difference says something of the next only if the cells are now finer.
                 # Sums over random factors converge far faster than cells do.
                 kept = 0.1 if self.problem.widths else 1.0
@@ -346,9 +275,14 @@ class SolvedPlan:
                 known[index] = in_order([known[index].take(~chosen[index]), final])
         return known
 
-    def _needs_far_tails(self, own: Panels) -> NDArray[np.bool_]:
-        """By panel: whether so few parts are left that those in the tails may matter."""
-        return own.values[:, SURVIVING].min(axis=1) < 1e-3 * self.problem.tolerance
+    def _needs_tails(self, own: Panels, pair: Pair) -> NDArray[np.bool_]:
+        """By panel: whether its risk, or its survivors, are so few that the tails may matter."""
+        tolerance = self.problem.tolerance
+        are_few_left = own.values[:, SURVIVING].min(axis=1) < 1e-3 * tolerance
+        if not pair.fine.resolution.is_near:
+            return np.asarray(are_few_left)
+        lowest = own.values[:, self._is_asked > 0].min(axis=(1, 2))
+        return np.asarray(are_few_left | (pair.tails > _TAIL_SHARE * tolerance * lowest))
 
     def _read(
         self, pair: Pair, spans: dict[int, _Span], is_first: bool = False
@@ -360,20 +294,20 @@ class SolvedPlan:
         fine, coarse = (
             solver.timeline.fly(one, self.moments, read, max(spans), solver.step) for one in pair
         )
-        beyond = _TAILS * pair.fine.resolution.tail + pair.fine.groups.dropped
         # Enough for about thirty readings, however many groups there are. A rough run gets less.
-        readings, found = 6 * pair.fine.groups.total * pair.fine.cells, {}
+        readings, found = 1.5 * pair.fine.groups.total * pair.fine.cells, {}
         most_work = readings + _MOST_PANEL_WORK * (0.15 if problem.tolerance > 0.02 else 1.0)
         for index, span in spans.items():
             snapshot = fine.pop(index)
             query = Query(
                 *span,
-                is_asked=solver.is_asked,
+                is_asked=self._is_asked,
                 tolerance=problem.tolerance,
-                left_out=beyond + self.moments[index].totals[pair.fine].left_out,
+                left_out=pair.tails + self.moments[index].totals[pair.fine].left_out,
                 has_all_parts=problem.has_all_parts,
                 work_before_loose=_WORK_BEFORE_LOOSE + readings if is_first else most_work,
                 most_work=most_work,
+                tails=pair.tails if pair.fine.resolution.is_near else 0.0,
             )
             *arrays, outcomes = cover(
                 (pair.fine.hazards, snapshot),

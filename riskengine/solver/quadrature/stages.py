@@ -24,6 +24,8 @@ from riskengine.solver.quadrature.smoothing import smoothed_for
 # The sum of very many repairs is far smoother than any one, so from this many stops on, their
 # cells may be twice as wide.
 _MANY_STOPS = 100
+# Inspections and repairs cut a group's cells into about this many times as many.
+_CUT_FINER = 1.5
 
 
 class _Birth(NamedTuple):
@@ -145,3 +147,11 @@ def on_aircraft(stage: EpochStage, groups: Groups, aircraft: range) -> EpochStag
     is_empty = own["members"] == 0
     own["end_birth"][is_empty] = own["first_birth"][is_empty]
     return stage._replace(groups=own, members=stage.members[is_kept])
+
+
+def typical_cells(stage: EpochStage) -> float:
+    """About the cells that a group comes to have."""
+    cells = stage.functions.entries["cells"].tolist()
+    born = sum(cells[density] for density in stage.births["density"].tolist() if density >= 0)
+    flying = max(np.count_nonzero(stage.groups["members"]), 1)
+    return 5 + _CUT_FINER * born / flying

@@ -14,15 +14,13 @@ from typing import Any, NamedTuple
 
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Events
-from riskengine.solver.quadrature.flying import Event, InService, Pass, combined
+from riskengine.solver.quadrature.flying import LARGEST_KEPT_STATE, Event, InService, Pass, combined
 from riskengine.solver.quadrature.kernels.records import Snapshot
 from riskengine.solver.quadrature.panels import Panels
 from riskengine.solver.quadrature.problem import Problem
 
 # The most numbers kept for later: of parts to fly on from (64 MB), and of snapshots (96 MB).
 _MOST_KEPT_STATES, _MOST_KEPT_SNAPSHOTS = 8_000_000, 12_000_000
-# Parts of more numbers than this are never kept, as they would soon push all the others out.
-_LARGEST_KEPT_STATE = 400_000
 
 
 class MomentTotals(NamedTuple):
@@ -142,7 +140,7 @@ class Moments:
                         else one.after(before, moment.event, share)
                     )
                     size = parts.state.masses.size
-                    if len(one.shares) == 1 and size <= _LARGEST_KEPT_STATE:
+                    if len(one.shares) == 1 and size <= LARGEST_KEPT_STATE:
                         self._states.keep(moment.parts, one, parts, size + 500)
                     on_step()
                 own = MomentTotals(parts.found, parts.inspected, parts.cumulative, parts.left_out)
@@ -151,6 +149,7 @@ class Moments:
                 )
                 if index in read:
                     snapshots[index].append(one.snapshot(parts, share, read[index] - parts.flight))
+        one.free_memory()
         for index, own in totals.items():
             moments[index].totals[one] = own
         return {index: combined(snapshots.pop(index)) for index in read}

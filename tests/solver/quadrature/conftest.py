@@ -10,7 +10,7 @@ from scipy import stats
 from riskengine.solver.plan import Plan
 from riskengine.solver.quadrature.flying import Event, Pass
 from riskengine.solver.quadrature.kernels.records import State
-from riskengine.solver.quadrature.kernels.stop import FAILED, Allowances, through_stop
+from riskengine.solver.quadrature.kernels.stop import FAILED, Allowances, Room, through_stop
 from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.resolution import Resolution
 
@@ -109,9 +109,11 @@ def fly():
     def through(one, parts, flight, kinds=(), is_modified=False):
         stop = one._stop(parts, Event(flight, tuple(kinds)), one._fits_nothing, is_modified)
         ledger, stage = one._ledger(stop), one.stage(parts.epoch)
-        *arrays, survival, totals = through_stop(
-            parts.state, (0.0, 0.0), stage, one.hazards, stop, ledger, Allowances(0.0, 0.0, 0.0)
+        room, allowances = Room(np.empty((0, 4)), np.empty((0, 4))), Allowances(0.0, 0.0, 0.0)
+        arrays, (_, survival), totals = through_stop(
+            parts.state, (0.0, 0.0), stage, one.hazards, stop, ledger, allowances, room
         )
+        survival = survival[: 4 * arrays[1].size].reshape(4, -1)
         return SimpleNamespace(
             state=State(*arrays), survival=survival, failed=totals[FAILED], ledger=ledger
         )

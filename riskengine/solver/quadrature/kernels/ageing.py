@@ -23,6 +23,7 @@ from riskengine.solver.quadrature.kernels.cells import (
 )
 from riskengine.solver.quadrature.kernels.fours import four, four_at, put_four, total_of
 from riskengine.solver.quadrature.kernels.records import (
+    COHORT,
     FROM_THE_START,
     EpochStage,
     Hazards,
@@ -171,18 +172,24 @@ def _most_marks(stage: EpochStage, stop: Stop) -> int:
 
 
 @helper
-def aged_state(before: State, stage: EpochStage, legs: Records, stop: Stop) -> tuple[State, float]:
-    """The state at a stop, on the cells that it needs, and the mass that has failed on the way.
+def aged_state(
+    before: State, stage: EpochStage, legs: Records, stop: Stop, spare_masses: Array
+) -> tuple[State, int, float]:
+    """The state at a stop, on the cells that it needs; its count of cohorts; and a failed mass.
 
-    That mass is of the survivors who have reached the critical size, or met the background hazard.
-    `legs` are by group.
+    The state's arrays have room for the cohorts that new parts may open. Its masses go into
+    `spare_masses`, if that is large enough. The failed mass is of the survivors who have reached
+    the critical size, or met the background hazard. `legs` are by group.
     """
     state = State(before.cohorts, before.edges, before.masses, before.past_critical.copy())
     most_marks, longest, room = _most_marks(stage, stop), 0, 0
     for cohort in state.cohorts:
         longest = max(longest, cohort.cells + 1)
         room += cohort.cells + 1 + (0 if cohort.is_point else most_marks)
-    cohorts, originals = state.cohorts.copy(), np.empty(state.cohorts.size, np.int64)
+    most_cohorts = state.cohorts.size + stage.births.size
+    for birth in stage.births:
+        most_cohorts += birth.end_point - birth.first_point
+    cohorts, originals = np.empty(most_cohorts, COHORT), np.empty(state.cohorts.size, np.int64)
     edges, aged, spare = np.empty(room), np.empty(longest), np.empty(longest + most_marks)
 
     count, used, rows, failed, populations = 0, 0, 0, 0.0, stop.populations.size
@@ -199,7 +206,10 @@ def aged_state(before: State, stage: EpochStage, legs: Records, stop: Stop) -> t
             rows += stage.groups[old.group].members * populations * cells
             count, used = count + 1, used + cells + 1
 
-    masses = np.empty((rows, NODES))
+    more_edges, more_rows = _room_for_new_cohorts(cohorts[:count], stage, stop)
+    masses, spacious_edges = at_least(spare_masses, rows + more_rows), np.empty(used + more_edges)
+    for edge in range(used):
+        spacious_edges[edge] = edges[edge]
     sources, pieces = np.empty(spare.size, np.int64), np.empty((spare.size, 2))
     for index in range(count):
         old, new = state.cohorts[originals[index]], cohorts[index]
@@ -213,7 +223,46 @@ def aged_state(before: State, stage: EpochStage, legs: Records, stop: Stop) -> t
             )
             if leg.background and channel % populations == populations - 1:
                 failed += _meet_background(own, leg.background * stop.flown)
-    return State(cohorts[:count], edges[:used].copy(), masses, state.past_critical), failed
+    return State(cohorts, spacious_edges, masses, state.past_critical), count, failed
+
+
+@helper
+def at_least(spare: Array, rows: int) -> Array:
+    """`spare` if it has so many rows, or else a larger array. Fresh memory is slow to touch."""
+    return spare if spare.shape[0] >= rows else np.empty((2 * rows, spare.shape[1]))
+
+
+@inner
+def _room_for_new_cohorts(cohorts: Records, stage: EpochStage, stop: Stop) -> tuple[int, int]:
+    """The most edges, and rows of masses, that a stop's new parts can take."""
+    edges = rows = 0
+    for cohort in cohorts:
+        group = stage.groups[cohort.group]
+        for birth in stage.births[group.first_birth : group.end_birth]:
+            if takes_new_parts(cohort, stop.epoch) and stop.is_fitted[birth.part]:
+                points = birth.end_point - birth.first_point
+                edges += cohort.cells + 1 + 2 * points
+                rows += (cohort.cells + points) * group.members * stop.populations.size
+    return edges, rows
+
+
+@leaf
+def room_used(state: State, count: int, stage: EpochStage) -> tuple[int, int]:
+    """The edges and the rows of masses that the first `count` cohorts of a state take."""
+    if not count:
+        return 0, 0
+    last = state.cohorts[count - 1]
+    channels = stage.groups[last.group].members * state.past_critical.shape[1]
+    return last.first_edge + last.cells + 1, first_row_of(last, channels)
+
+
+@helper
+def first_cohorts(state: State, count: int, stage: EpochStage) -> State:
+    """The first `count` cohorts of a state, in the same memory."""
+    edges, rows = room_used(state, count, stage)
+    return State(
+        state.cohorts[:count], state.edges[:edges], state.masses[:rows], state.past_critical
+    )
 
 
 @leaf

@@ -35,7 +35,7 @@ from riskengine.solver.quadrature.kernels.panels import (
 from riskengine.solver.quadrature.kernels.reading import COLUMNS, Reader, new_reader, read
 from riskengine.solver.quadrature.kernels.records import Hazards, Records, Snapshot
 from riskengine.solver.quadrature.kernels.spikes import may_hide, spikes_of
-from riskengine.solver.totals import ALL_PARTS, BELOW_CRITICAL, SURVIVORS
+from riskengine.solver.totals import ALL_PARTS, BELOW_CRITICAL, SMALLEST_RESOLVED, SURVIVORS
 
 # What becomes of a panel: it misses the tolerance, meets it, or has had all the work that it may.
 MISSES, MEETS, OUT_OF_WORK = range(3)
@@ -92,6 +92,9 @@ def cover(
                 most_misfits[curve] = factor * waiting.surprises[top, curve]
             misfit = put_misfits(knots, values, query, most_misfits, misfits)
             least = _least_misfit(query, work)
+            is_out_of_work = least >= _GROSS_MISFIT
+            if _is_lost_in_tails(values[FINE], query):
+                least = max(least, _GROSS_MISFIT)
             is_kept = least == 1 or not may_hide(spikes, knots, values[FINE], query, least)
             if is_kept and misfit > max(least, _MOST_MISFIT * query.tolerance):
                 # Too rough to keep, unless what is known of the coarse pass shows it to be noise.
@@ -105,6 +108,8 @@ def cover(
                     out = _with_more_room(out)
                 earlier = query.earlier_changes[root]
                 _keep(knots, values, misfits, query, (earlier, least), out, count)
+                if is_out_of_work and out[4][count] == MISSES:
+                    out[4][count] = OUT_OF_WORK
                 count, top = count + 1, top - 1
                 continue
             _halve(waiting, top)
@@ -130,6 +135,15 @@ def _least_misfit(query: Query, work: float) -> float:
     if work > query.most_work:
         return _GROSS_MISFIT if work < 2 * query.most_work else 1.0
     return query.tolerance * (LEAST_ERROR if work <= query.work_before_loose else LOOSE_MISFIT)
+
+
+@leaf
+def _is_lost_in_tails(values: Array, query: Query) -> bool:
+    """Whether the passes leave out too much for any knot of a panel to meet the tolerance."""
+    highest = SMALLEST_RESOLVED
+    for knot in range(KNOTS):
+        highest = max(highest, values[knot, FIRST_FAILURES])
+    return bool(query.is_asked[FIRST_FAILURES] and query.tails > query.tolerance * highest)
 
 
 @leaf
@@ -196,8 +210,6 @@ def _keep(
     put_errors(values, misfits, query, floors, out[2][count])
     out[3][count] = largest_change(values, query)
     out[4][count] = MEETS if is_met(out[1][count], out[2][count], query) else MISSES
-    if floors[1] >= _GROSS_MISFIT and out[4][count] == MISSES:
-        out[4][count] = OUT_OF_WORK
 
 
 @helper

@@ -20,11 +20,11 @@ from riskengine.solver.quadrature.kernels.cells import (
 )
 from riskengine.solver.quadrature.kernels.fours import four, four_at, put_four, total_of
 from riskengine.solver.quadrature.kernels.history import (
-    AllowedErrors,
     Spread,
     has_own_history,
     own_table,
 )
+from riskengine.solver.quadrature.kernels.ratios import AllowedErrors
 from riskengine.solver.quadrature.kernels.records import (
     BREAKS_FIRST,
     TABLE_CHANNELS,
@@ -56,15 +56,14 @@ class Ledger(NamedTuple):
 
 @helper
 def survival_at_nodes(
-    state: State, stage: EpochStage, hazards: Hazards, stop: Stop, allowed: float
-) -> tuple[Array, float]:
-    """The hazard table on every cohort's nodes, and the count of scores that were sampled for it.
+    state: State, stage: EpochStage, hazards: Hazards, stop: Stop, allowed: float, values: Array
+) -> None:
+    """Write the hazard table on every cohort's nodes to `values`.
 
     It is by `FIRST_AT_NODES` and the like, and by `NODES` × edge + node. `allowed` is the error in
     mass that all cohorts together may be left with.
     """
-    values, sizes = np.empty((4, NODES * state.edges.size)), np.empty(state.edges.size)
-    space, draft = new_workspace(hazards), new_draft()
+    sizes, space, draft = np.empty(state.edges.size), new_workspace(hazards), new_draft()
     allowance = AllowedErrors(math.inf, allowed / (state.cohorts.size + 1) ** 0.75)
     for cohort in state.cohorts:
         if not cohort.cells:
@@ -81,7 +80,6 @@ def survival_at_nodes(
                 table_edges, cubics = draft.edges[: cells + 1], draft.cubics
         out = values[:, NODES * cohort.first_edge :]
         project(table_edges, cubics, TABLE_CHANNELS, BREAKS_FIRST, edges, out)
-    return values, space.work[0]
 
 
 @inner

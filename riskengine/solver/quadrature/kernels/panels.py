@@ -68,6 +68,8 @@ class Query(NamedTuple):
     Work is counted in scores of toughness sampled."""
     most_work: float
     """After this much, only gross misfits are followed up."""
+    tails: float = 0.0
+    """The part of `left_out` that longer tails would take in."""
 
 
 @leaf

@@ -23,11 +23,11 @@ from riskengine.solver.quadrature.kernels.cells import (
 )
 from riskengine.solver.quadrature.kernels.fours import four, four_at, put_four, total_of
 from riskengine.solver.quadrature.kernels.history import (
-    AllowedErrors,
     Spread,
     has_own_history,
     own_table,
 )
+from riskengine.solver.quadrature.kernels.ratios import AllowedErrors
 from riskengine.solver.quadrature.kernels.records import (
     BREAKS,
     BREAKS_FIRST,
@@ -53,6 +53,8 @@ _NEGLIGIBLE = 0.02
 _LONGEST_STEP, _BEND_SHARE, _RISE_SHARE = 8, 0.2, 0.003
 # Reading one cell takes about as long as sampling this many scores of toughness.
 _WORK_PER_CELL = 0.02
+# This share of the error that is allowed goes to the cohorts in proportion to their readings.
+_SHARE_BY_READING = 0.3
 # Every one in this many cohorts is read first, to show early on what is too small to matter.
 _STRIDE = 7
 _SIZE = 3
@@ -82,6 +84,15 @@ class Reader(NamedTuple):
     """By group and column: the same."""
     corrections: Array
     """By group and column: what its cohorts' own tables add to that, or NaN if not yet known."""
+
+
+class _Shares(NamedTuple):
+    """How the error that is allowed in a reading is shared among the cohorts."""
+
+    even: float
+    """The share of each. They add up to more than 1, since few cohorts come near theirs."""
+    shared_failing: float
+    """The first failures of all cohorts, by their shared tables."""
 
 
 @helper
@@ -259,9 +270,10 @@ def _correct_groups(reader: Reader, flight: int, allowance: AllowedErrors) -> No
     groups, corrections = reader.groups, reader.corrections
     for group in range(groups.size):
         corrections[group, 0] = math.nan
-    # Only some of the cohorts come near their share of the error, and their errors partly cancel.
-    count = math.sqrt(reader.with_history.size)
-    each = AllowedErrors(allowance.failing / count, allowance.whole / count)
+    shared_failing = 1e-300
+    for group in range(groups.size):
+        shared_failing += abs(reader.by_group[group, _SURVIVORS_FAILING])
+    shares = _Shares(reader.with_history.size**-0.8, shared_failing)
     first, step = 0, _LONGEST_STEP
     while first < groups.size:
         even = 1
@@ -272,7 +284,7 @@ def _correct_groups(reader: Reader, flight: int, allowance: AllowedErrors) -> No
         step = min(step, even // 2)
         for group in range(first, first + 2 * step + 1, max(step, 1)):
             if math.isnan(corrections[group, 0]):
-                _correct(reader, group, flight, each)
+                _correct(reader, group, flight, allowance, shares)
         if step == 0:
             first, step = first + 1, _LONGEST_STEP
         elif step == 1 or _interpolate(reader.by_group, corrections, first, step, allowance):
@@ -319,7 +331,7 @@ def _interpolate(
 
 
 @leaf
-def _correct(reader: Reader, group: int, flight: int, allowance: AllowedErrors) -> None:
+def _correct(reader: Reader, group: int, flight: int, allowance: AllowedErrors, shares: _Shares) -> None:
     """Read a group's cohorts again, against their own tables wherever those are needed."""
     hazards, snapshot, draft = reader.hazards, reader.snapshot, reader.draft
     leg, flown = hazards.legs[snapshot.epoch, group], flight - snapshot.flight
@@ -331,7 +343,11 @@ def _correct(reader: Reader, group: int, flight: int, allowance: AllowedErrors) 
         cohort, time = snapshot.cohorts[index], (snapshot.epoch, flight)
         sizes = reader.sizes[edges_of(cohort)]
         spread = Spread(snapshot.edges[edges_of(cohort)], leg.speed * flown, sizes[:-1])
-        cells = own_table(hazards, reader.space, draft, cohort, time, spread, allowance)
+        # Besides its even share of the error, a cohort gets one in proportion to its reading.
+        failing = abs(reader.by_cohort[index, _SURVIVORS_FAILING]) / shares.shared_failing
+        share = shares.even + _SHARE_BY_READING * min(failing, 1.0)
+        allowed = AllowedErrors(share * allowance.failing, shares.even * allowance.whole)
+        cells = own_table(hazards, reader.space, draft, cohort, time, spread, allowed)
         if cells:
             table = draft.edges[: cells + 1], draft.cubics, hazards.bounds[:0]
             _against_table(reader, cohort, leg, flown, table, (0.0, 0.0), own)

@@ -69,8 +69,8 @@ STRENGTH_CELL = _record(
 
 # A leg is the flights of one epoch, for parts of one kind at one speed and one factor on stress.
 LEG = _record(
-    # The ages flown in one flight.
-    "speed "
+    # The ages flown in one flight, and the aircraft's factor on stress.
+    "speed stress "
     # The largest stress (see `FlightLoad`), and the hazard just under its cutoff.
     "cutoff periods log_periods cutoff_hazard "
     # The hazard that every part meets, whatever its age and toughness. See Eq. 12.
@@ -160,6 +160,8 @@ class Hazards(NamedTuple):
     """The edges of the hazard tables' cells, as ages."""
     tables: Array
     """By first edge × `TABLE_CHANNELS` + channel, and by power of u: the tables' cubics."""
+    log_tables: Array
+    """For anchors alone: the same for ln of each channel, or NaN where that fits it less well."""
     bounds: Array
     """By first edge of a cell: `MOST_BROKEN` and the like."""
     old_ages: Array

@@ -8,7 +8,7 @@ import numpy as np
 
 from riskengine.core.jit import exp_pair, helper, inner, leaf
 from riskengine.model.records.base import Array
-from riskengine.solver.quadrature.kernels.ageing import takes_new_parts
+from riskengine.solver.quadrature.kernels.ageing import room_used, takes_new_parts
 from riskengine.solver.quadrature.kernels.cells import (
     GAUSS_WEIGHTS,
     NODES,
@@ -21,7 +21,6 @@ from riskengine.solver.quadrature.kernels.cells import (
 from riskengine.solver.quadrature.kernels.fours import four, four_at, put_four, total_of
 from riskengine.solver.quadrature.kernels.inspection import BROKEN_AT_NODES, COMMON_AT_NODES
 from riskengine.solver.quadrature.kernels.records import (
-    COHORT,
     MOST_BREAKS,
     MOST_BROKEN_BY_TOUGHNESS,
     EpochStage,
@@ -41,8 +40,6 @@ class _Fitting(NamedTuple):
 
     needed: Array
     """By kind of part, aircraft and population: their share of all parts."""
-    new: State
-    """The cohorts that they open. Only the first few are filled in."""
     born: Array
     """By latent score and node: the share of one kind of new part."""
     by_cell: Array
@@ -56,23 +53,26 @@ class _Fitting(NamedTuple):
 @helper
 def fit_new_parts(
     state: State,
+    count: int,
     stage: EpochStage,
     hazards: Hazards,
     stop: Stop,
     survival: Array,
     needed: Array,
     allowed: float,
-) -> tuple[State, float, float]:
-    """The state with its new parts. `needed` is by kind of part, aircraft and population.
+) -> tuple[int, float, float]:
+    """Add new parts to a state of `count` cohorts, in place.
 
-    Most join their group's shared cohort, in place. Parts of one size, and those that start where
-    the hazard already matters, open new cohorts. It also returns the mass that the shared tables
+    `needed` is by kind of part, aircraft and population.
+
+    Most join their group's shared cohort. Parts of one size, and those that start where the hazard
+    already matters, open new cohorts. It returns the new count, the mass that the shared tables
     count as broken among the others, and an estimate of the risk that those tables miss.
     """
-    fitting, legs = _new_fitting(state, stage, needed), hazards.legs[stop.epoch]
+    fitting, legs = _new_fitting(state, count, stage, needed), hazards.legs[stop.epoch]
     each_allowed = allowed / (stage.births.size + 1)
-    count, counted_broken, missed = 0, 0.0, 0.0
-    for cohort in state.cohorts:
+    counted_broken = missed = 0.0
+    for cohort in state.cohorts[:count]:
         group, edges = stage.groups[cohort.group], state.edges[edges_of(cohort)]
         if not (cohort.cells and takes_new_parts(cohort, stop.epoch)):
             continue
@@ -88,41 +88,29 @@ def fit_new_parts(
             )
             missed += error
             if last > cut:
-                _open_cohort(
-                    fitting.new, count, cohort.group, stop, own_edges[cut : last + 1], stage
-                )
-                own = fitting.new.cohorts[count]
+                _open_cohort(state, count, cohort.group, stop, own_edges[cut : last + 1], stage)
+                own = state.cohorts[count]
                 exposed, no_weights = born[:, NODES * cut :], fitting.weights[:0]
-                _add_parts(fitting.new, own, stage, parts, (0, last - cut), exposed, no_weights)
+                _add_parts(state, own, stage, parts, (0, last - cut), exposed, no_weights)
                 count += 1
             table = survival[:, NODES * (cohort.first_edge + first) :]
             counted_broken += _put_weights(fitting, table, latents, cut)
             _add_parts(state, cohort, stage, parts, (first, cut), born[:, 0:], fitting.weights)
 
-    count, left_out = _fit_fixed_sizes(fitting, count, stage, legs, stop, each_allowed)
-    return _with_cohorts(state, fitting.new, count, stage), counted_broken, missed + left_out
+    count, left_out = _fit_fixed_sizes(state, fitting, count, stage, legs, stop, each_allowed)
+    return count, counted_broken, missed + left_out
 
 
 @helper
-def _new_fitting(state: State, stage: EpochStage, needed: Array) -> _Fitting:
-    longest, latents, most_births, points, point_rows = 1, 1, 0, 0, 0
-    for cohort in state.cohorts:
+def _new_fitting(state: State, count: int, stage: EpochStage, needed: Array) -> _Fitting:
+    longest, latents = 1, 1
+    for cohort in state.cohorts[:count]:
         longest = max(longest, cohort.cells)
-    for group in stage.groups:
-        most_births = max(most_births, group.end_birth - group.first_birth)
-        for birth in stage.births[group.first_birth : group.end_birth]:
-            points += birth.end_point - birth.first_point
-            point_rows += (birth.end_point - birth.first_point) * group.members * needed.shape[2]
-            if birth.density >= 0:
-                latents = max(latents, stage.functions.entries[birth.density].channels)
-    new = State(
-        np.empty(stage.births.size + points, COHORT),
-        np.empty(most_births * state.edges.size + 2 * points),
-        np.empty((most_births * state.masses.shape[0] + point_rows, NODES)),
-        state.past_critical,
-    )
+    for birth in stage.births:
+        if birth.density >= 0:
+            latents = max(latents, stage.functions.entries[birth.density].channels)
     born, weights = np.empty((latents, NODES * longest)), np.empty((1, NODES * longest))
-    return _Fitting(needed, new, born, np.empty(longest), np.empty(latents), weights)
+    return _Fitting(needed, born, np.empty(longest), np.empty(latents), weights)
 
 
 @inner
@@ -242,34 +230,30 @@ def _add_parts(
                 put_four(masses, cell, 0, four_at(masses, cell, 0) + added)
 
 
-@leaf
-def _room_used(new: State, count: int, stage: EpochStage) -> tuple[int, int]:
-    """The edges and the rows of masses that the first `count` new cohorts take."""
-    if not count:
-        return 0, 0
-    last = new.cohorts[count - 1]
-    channels = stage.groups[last.group].members * new.past_critical.shape[1]
-    return last.first_edge + last.cells + 1, first_row_of(last, channels)
-
-
 @inner
 def _open_cohort(
-    new: State, count: int, group: int, stop: Stop, edges: Array, stage: EpochStage
+    state: State, count: int, group: int, stop: Stop, edges: Array, stage: EpochStage
 ) -> None:
-    """Start an empty cohort on some cells, after the first `count` of `new`."""
-    cohort = new.cohorts[count]
-    cohort.first_edge, cohort.first_mass = _room_used(new, count, stage)
+    """Start an empty cohort on some cells, after the first `count` of `state`."""
+    cohort = state.cohorts[count]
+    cohort.first_edge, cohort.first_mass = room_used(state, count, stage)
     cohort.group, cohort.born, cohort.first_epoch = group, stop.flight, stop.epoch
     cohort.is_point, cohort.cells = 0, edges.size - 1
     for edge in range(edges.size):
-        new.edges[cohort.first_edge + edge] = edges[edge]
-    for row in range(cohort.first_mass, _room_used(new, count + 1, stage)[1]):
-        put_four(new.masses, row, 0, four(0.0, 0.0, 0.0, 0.0))
+        state.edges[cohort.first_edge + edge] = edges[edge]
+    for row in range(cohort.first_mass, room_used(state, count + 1, stage)[1]):
+        put_four(state.masses, row, 0, four(0.0, 0.0, 0.0, 0.0))
 
 
 @inner
 def _fit_fixed_sizes(
-    fitting: _Fitting, count: int, stage: EpochStage, legs: Records, stop: Stop, allowed: float
+    state: State,
+    fitting: _Fitting,
+    count: int,
+    stage: EpochStage,
+    legs: Records,
+    stop: Stop,
+    allowed: float,
 ) -> tuple[int, float]:
     """Open a cohort for each fixed size. Returns the count of cohorts, and the mass left out."""
     edges, left_out = fitting.weights[0][:2], 0.0
@@ -280,10 +264,10 @@ def _fit_fixed_sizes(
                 continue
             for point in range(birth.first_point, birth.end_point):
                 _point_cell(stage.point_ages[point], legs[index].speed, edges)
-                _open_cohort(fitting.new, count, index, stop, edges, stage)
-                cohort, needed = fitting.new.cohorts[count], fitting.needed[birth.part]
+                _open_cohort(state, count, index, stop, edges, stage)
+                cohort, needed = state.cohorts[count], fitting.needed[birth.part]
                 cohort.is_point = 1
-                mass = _add_point(fitting.new, cohort, stage, needed, stage.point_shares[point])
+                mass = _add_point(state, cohort, stage, needed, stage.point_shares[point])
                 if mass > _NEGLIGIBLE * allowed:
                     count += 1
                 else:
@@ -304,7 +288,7 @@ def _point_cell(age: float, speed: float, out: Array) -> None:
 
 
 @leaf
-def _add_point(new: State, cohort: Row, stage: EpochStage, needed: Array, shares: Array) -> float:
+def _add_point(state: State, cohort: Row, stage: EpochStage, needed: Array, shares: Array) -> float:
     """Fill a cohort of one size. Returns about the most mass of any population."""
     group, populations, total = stage.groups[cohort.group], needed.shape[1], 0.0
     for index in range(group.members):
@@ -312,30 +296,6 @@ def _add_point(new: State, cohort: Row, stage: EpochStage, needed: Array, shares
         for column in range(populations):
             mass = member.share * shares[member.latent] * needed[member.aircraft, column]
             row = first_row_of(cohort, index * populations + column)
-            put_four(new.masses, row, 0, mass * four(*GAUSS_WEIGHTS))
+            put_four(state.masses, row, 0, mass * four(*GAUSS_WEIGHTS))
             total += abs(mass)
     return total
-
-
-@helper
-def _with_cohorts(state: State, new: State, count: int, stage: EpochStage) -> State:
-    """A state with the first `count` cohorts of another after its own."""
-    if not count:
-        return state
-    more_edges, more_rows = _room_used(new, count, stage)
-    old_cohorts, old_edges, old_rows = state.cohorts.size, state.edges.size, state.masses.shape[0]
-    cohorts, edges = np.empty(old_cohorts + count, COHORT), np.empty(old_edges + more_edges)
-    masses = np.empty((old_rows + more_rows, NODES))
-    for index in range(old_cohorts):
-        cohorts[index] = state.cohorts[index]
-    for index in range(count):
-        cohorts[old_cohorts + index] = new.cohorts[index]
-        cohorts[old_cohorts + index].first_edge += old_edges
-        cohorts[old_cohorts + index].first_mass += old_rows
-    for edge in range(edges.size):
-        edges[edge] = state.edges[edge] if edge < old_edges else new.edges[edge - old_edges]
-    for row in range(old_rows):
-        put_four(masses, row, 0, four_at(state.masses, row, 0))
-    for row in range(more_rows):
-        put_four(masses, old_rows + row, 0, four_at(new.masses, row, 0))
-    return State(cohorts, edges, masses, state.past_critical)

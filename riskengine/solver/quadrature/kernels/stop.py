@@ -6,15 +6,23 @@ from typing import NamedTuple
 
 from riskengine.core.jit import kernel
 from riskengine.model.records.base import Array
-from riskengine.solver.quadrature.kernels.ageing import aged_state
+from riskengine.solver.quadrature.kernels.ageing import aged_state, at_least, first_cohorts
+from riskengine.solver.quadrature.kernels.cells import NODES
 from riskengine.solver.quadrature.kernels.inspection import Ledger, inspect, survival_at_nodes
 from riskengine.solver.quadrature.kernels.records import EpochStage, Hazards, Records, State, Stop
 from riskengine.solver.quadrature.kernels.repairs import fit_new_parts
 
-# The places of the totals that `through_stop` returns. All but the last are shares of all parts.
-# `FAILED` is the cumulative probability of failure, less the broken parts that the masses still
-# hold. `MISSED` estimates the risk of any one flight that the shared tables miss of the new parts.
-FAILED, CUMULATIVE, MISSED, SCORES_SAMPLED = range(4)
+# The places of the totals that `through_stop` returns, which are shares of all parts. `FAILED` is
+# the cumulative probability of failure, less the broken parts that the masses still hold. `MISSED`
+# estimates the risk of any one flight that the shared tables miss of the new parts.
+FAILED, CUMULATIVE, MISSED = range(3)
+
+
+class Room(NamedTuple):
+    """Memory that one stop hands on to a later one. Its contents mean nothing."""
+
+    masses: Array
+    survival: Array
 
 
 class Allowances(NamedTuple):
@@ -36,27 +44,34 @@ def through_stop(
     stop: Stop,
     ledger: Ledger,
     allowances: Allowances,
-) -> tuple[Records, Array, Array, Array, Array, tuple[float, float, float, float]]:
+    room: Room,
+) -> tuple[tuple[Records, Array, Array, Array], tuple[Array, Array], tuple[float, float, float]]:
     """Fly to a stop, inspect the parts, and fit the new ones that the ledger then asks for.
 
     `so_far` is `FAILED` and `CUMULATIVE` after the last stop. It returns the fields of the new
-    `State`, the `survival_at_nodes` of its older cohorts, and `FAILED` and the like.
+    `State`, those of the `Room` in which it lies, and `FAILED` and the like.
     """
-    state, failed = aged_state(before, stage, hazards.legs[stop.epoch], stop)
-    failed += so_far[0]
+    spacious, count, failed = aged_state(before, stage, hazards.legs[stop.epoch], stop, room.masses)
+    state, failed = first_cohorts(spacious, count, stage), failed + so_far[0]
 
     # An error in survival goes into the cumulative probability, which is at least `known`, and
     # into the mass of survivors, which is at most 1 − `known`.
     known = max(failed, so_far[1])
     allowed = hazards.accuracy.error * max(min(known, 1 - known), allowances.least_cumulative)
-    survival, scores = survival_at_nodes(state, stage, hazards, stop, allowed)
+    spare = at_least(room.survival, 4 * state.edges.size)
+    survival = spare[: 4 * state.edges.size].reshape(4, NODES * state.edges.size)
+    survival_at_nodes(state, stage, hazards, stop, allowed, survival)
 
     broken_and_found, broken, risk = inspect(state, stage, stop, survival, ledger)
     failed += broken_and_found
 
     allowed = max(allowances.entry_share * risk, allowances.least_entry)
-    state, counted_broken, missed = fit_new_parts(
-        state, stage, hazards, stop, survival, ledger.to_fit, allowed
+    count, counted_broken, missed = fit_new_parts(
+        spacious, count, stage, hazards, stop, survival, ledger.to_fit, allowed
     )
-    totals = failed - counted_broken, failed + broken, missed, scores
-    return state.cohorts, state.edges, state.masses, state.past_critical, survival, totals
+    state = first_cohorts(spacious, count, stage)
+    return (
+        (state.cohorts.copy(), state.edges.copy(), state.masses, state.past_critical),
+        (spacious.masses, spare),
+        (failed - counted_broken, failed + broken, missed),
+    )

@@ -49,6 +49,8 @@ FEW_LOAD_ROWS = 12
 _FAINT_LEVEL = -37.0
 # A relative error in strength moves ln λ by up to about this many times as much.
 _LEVEL_PER_STRENGTH = 20.0
+# K/σ need not be followed closely where toughness gives this many e-folds less than the ceiling.
+_NO_BEARING = 20.0
 # No cell is cut for a smaller relative error in strength than this.
 _ROUNDING = 2e-11
 
@@ -185,12 +187,21 @@ def _mean_level(
     exposure: Exposure, loads: Array, toughness: Array, leg: Row, cell: Row, u: float
 ) -> float:
     """About ln of the mean hazard over toughness."""
-    alpha, ceiling, certain = alpha_at(cell, u), ceiling_at(cell, u), certain_level(leg)
-    best = min(level_of(loads, leg, ceiling), certain) if ceiling < FAR / 2 else -200.0
+    ceiling, certain = ceiling_at(cell, u), certain_level(leg)
+    level = min(level_of(loads, leg, ceiling), certain) if ceiling < FAR / 2 else -200.0
     if leg.toughness < 0:
-        return best
+        return level
+    return max(level, _level_by_toughness(exposure, loads, toughness, leg, alpha_at(cell, u)))
+
+
+@inner
+def _level_by_toughness(
+    exposure: Exposure, loads: Array, toughness: Array, leg: Row, alpha: float
+) -> float:
+    """The same, as if the part had no ceiling."""
+    certain = certain_level(leg)
     onset = min(score_of(toughness, leg.toughness, exposure.onset_strength * alpha), 0.0)
-    best = max(best, min(level_of(loads, leg, exposure.onset_strength), certain) - onset**2 / 2)
+    best = min(level_of(loads, leg, exposure.onset_strength), certain) - onset**2 / 2
     for step in range(-26, 1):
         strength = toughness_at(toughness, leg.toughness, step / 2) / alpha
         if strength < leg.cutoff:
@@ -270,6 +281,10 @@ def _where_to_cut(
     ease = 1 + (max(_FAINT_LEVEL - level, 0.0) / 5) ** 2
     allowed = max(exposure.misfit / _LEVEL_PER_STRENGTH, _ROUNDING) * ease**3
     misfit, corner = _worst_misfit(part, exposure, is_random, cell, inside)
+    if is_random and allowed < misfit < 0.01:
+        alpha = 1.02 * max(alpha_at(cell, -1.0), alpha_at(cell, 1.0))
+        if _level_by_toughness(exposure, loads, toughness, leg, alpha) < level - _NO_BEARING:
+            misfit, corner = _worst_misfit(part, exposure, False, cell, inside)
     if level < accuracy.least_level and (misfit < 0.01 or not inside.size):
         return math.nan, SMOOTH_EDGE
     if misfit > allowed and not math.isnan(corner):

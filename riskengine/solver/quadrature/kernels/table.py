@@ -13,6 +13,7 @@ import numpy as np
 
 from riskengine.core.jit import helper, inner, kernel, leaf
 from riskengine.model.records.base import Array
+from riskengine.solver.quadrature.kernels.anchors import sample_between, take_anchors
 from riskengine.solver.quadrature.kernels.cells import (
     LOBATTO_U,
     NODES,
@@ -43,7 +44,6 @@ from riskengine.solver.quadrature.kernels.records import (
     Records,
     Row,
 )
-from riskengine.solver.quadrature.kernels.speeds import sample_between
 from riskengine.solver.quadrature.kernels.toughness import Workspace, means_at, new_workspace
 
 MOST_CELLS = 20_000
@@ -68,6 +68,8 @@ class Draft(NamedTuple):
     """By node and channel: the values on the cell that is being tried."""
     waiting: Array
     """The ends of the cells still to try: rows of each channel's value there, and then the age."""
+    by_cell: Array
+    """For a cohort's own table: a row for each cell of the shared one. See `ratios.py`."""
 
 
 @helper
@@ -78,6 +80,7 @@ def new_draft() -> Draft:
         np.empty((MOST_CELLS * TABLE_CHANNELS, 4)),
         np.empty((NODES, TABLE_CHANNELS)),
         np.empty((_DEEPEST_SPLIT, TABLE_CHANNELS + 1)),
+        np.empty((MOST_CELLS + 2, 6)),
     )
 
 
@@ -113,6 +116,13 @@ def keep_cell(draft: Draft, count: int, end: float) -> int:
 
 
 @inner
+def _sample(hazards: Hazards, space: Workspace, legs: int, age: float, out: Array) -> None:
+    """The table's channels at one age: from the workspace's anchors if they serve, else exactly."""
+    if not (space.has_anchors[0] and sample_between(hazards, space, age, out)):
+        means_at(hazards, space, legs, age, False, out)
+
+
+@inner
 def add_cells(
     hazards: Hazards,
     space: Workspace,
@@ -132,14 +142,7 @@ def add_cells(
     narrowest = _NARROWEST * accuracy.table_e_folds * space.path[0].speed
     narrowest = max(narrowest, 1e-9 * min(end - start, abs(end)))
     if not follows_on:
-        means_at(
-            hazards,
-            space,
-            legs,
-            sample_age(start, end, -1.0),
-            False,
-            samples[3],
-        )
+        _sample(hazards, space, legs, sample_age(start, end, -1.0), samples[3])
     depth, splits, is_end_known = 0, 0, False
     waiting[0, TABLE_CHANNELS] = end
     for channel in range(TABLE_CHANNELS):
@@ -148,14 +151,7 @@ def add_cells(
         end = waiting[depth, TABLE_CHANNELS]
         for node in range(1, NODES - is_end_known):
             age = sample_age(start, end, LOBATTO_U[node])
-            means_at(
-                hazards,
-                space,
-                legs,
-                age,
-                False,
-                samples[node] if node < 3 else waiting[depth],
-            )
+            _sample(hazards, space, legs, age, samples[node] if node < 3 else waiting[depth])
         for channel in range(TABLE_CHANNELS):
             samples[3, channel] = waiting[depth, channel]
         may_split = splits < accuracy.most_splits and depth + 1 < _DEEPEST_SPLIT
@@ -230,9 +226,11 @@ def _is_clear_of_steps(cells: Records, leg: Row, index: int, age: float, speed: 
 def _shared_table(hazards: Hazards, space: Workspace, draft: Draft, anchors: Records) -> int:
     """Draft the shared table of the leg `space.path[0]`. Returns its count of cells.
 
-    If it has `anchors`, it takes the cells of the second, and is interpolated wherever it can be.
+    If it has `anchors`, it is interpolated between their tables wherever it can be.
     """
     leg, cells = space.path[0], hazards.strength_cells
+    if anchors.size:
+        take_anchors(space, anchors)
     leg.flights, draft.edges[0], end = EVERY_FLIGHT, -FAR, cells[leg.first_cell].end
     count = add_constant_cell(hazards, space, 1, draft, 0, end, end - 1e-9 * (1 - end), False)
     # After the last cell of strength comes the flight that reaches the critical size.
@@ -243,18 +241,18 @@ def _shared_table(hazards: Hazards, space: Workspace, draft: Draft, anchors: Rec
         while draft.edges[count] < last_age:
             start = draft.edges[count]
             end = _next_jump(cells, leg, own, start, last_age)
-            if anchors.size and not is_arrival:
+            space.has_anchors[0] = anchors.size > 0 and not is_arrival
+            if space.has_anchors[0]:
+                fastest = max(anchors[0].speed, anchors[-1].speed)
+                space.has_anchors[0] = _is_clear_of_steps(cells, leg, own, start, fastest)
+            if space.has_anchors[0] and anchors[1].first_cell == leg.first_cell:
+                # Under the same stress, an anchor's cells are the right size.
                 first, anchor_cells = anchors[1].first_edge, anchors[1].cells
                 cell = last_at_most(hazards.edges, first, first + anchor_cells, start)
                 end = min(end, hazards.edges[cell + 1])
-                is_clear = _is_clear_of_steps(cells, leg, own, start, anchors[-1].speed)
-                ages, room = (start, end), draft.waiting
-                if is_clear and sample_between(
-                    hazards, anchors, leg.speed, ages, room, draft.samples
-                ):
-                    count, follows_on = keep_cell(draft, count, end), True
-                    continue
-            count, follows_on = add_cells(hazards, space, 1, draft, count, end, follows_on), False
+            count = add_cells(hazards, space, 1, draft, count, end, follows_on)
+            follows_on = bool(space.has_anchors[0])
+    space.has_anchors[0] = False
     return add_constant_cell(hazards, space, 1, draft, count, FAR, 2 * leg.speed, False)
 
 

@@ -58,8 +58,8 @@ _LOBATTO_WEIGHTS = (1 / 20, 49 / 180, 16 / 45, 49 / 180, 1 / 20)
 _NUDGE = 3e-13
 # Survival that rises this many times between two nodes may hide a spike of first failures.
 _STEEP = 30.0
-# The share of a floor on errors that each interval may use.
-_FLOOR_SHARE = 0.3
+# The share of a floor on errors that each interval may use. Their errors mostly have one sign.
+_FLOOR_SHARE = 0.03
 # Two sums that are 0 for a parabola: Lobatto's rule less Simpson's, and a twentieth of the cubic
 # term. One alone may be small by chance.
 _EVEN_CHECK = (1 / 20 - 1 / 6, 49 / 180, 16 / 45 - 4 / 6, 49 / 180, 1 / 20 - 1 / 6)
@@ -90,6 +90,10 @@ class Workspace(NamedTuple):
     """By mean: the error that is too small to matter."""
     work: Array
     """The count of scores that have been sampled."""
+    has_anchors: Integers
+    anchors: Integers
+    anchor_weights: Array
+    """Whether a table is being interpolated, and from what. See `anchors.py`."""
 
 
 class _Flight(NamedTuple):
@@ -120,6 +124,9 @@ def new_workspace(hazards: Hazards) -> Workspace:
         np.empty((LATTICE_ROWS, hazards.lattice.shape[1])),
         np.full(_MEANS, hazards.accuracy.tail),
         np.zeros(1),
+        np.zeros(1, np.int64),
+        np.empty((4, 3), np.int64),
+        np.empty((2, 4)),
     )
 
 

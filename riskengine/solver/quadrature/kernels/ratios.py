@@ -1,0 +1,265 @@
+"""A cohort's own table as the shared one times a smooth ratio (Eq. 13).
+
+The ratio changes far more slowly than either table. So it is found exactly at a few edges of the
+shared table, and its logarithm is taken as a parabola through each three.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from riskengine.core.jit import exp_pair, inner, leaf
+from riskengine.model.records.base import Array
+from riskengine.solver.quadrature.kernels.cells import (
+    LOBATTO_U,
+    NODES,
+    cubic_at,
+    mean_of,
+    sample_age,
+)
+from riskengine.solver.quadrature.kernels.fours import four_at, put_four
+from riskengine.solver.quadrature.kernels.records import (
+    BREAKS,
+    BREAKS_FIRST,
+    BROKEN,
+    FAR,
+    TABLE_CHANNELS,
+    WHOLE,
+    Hazards,
+)
+from riskengine.solver.quadrature.kernels.table import Draft, keep_cell
+from riskengine.solver.quadrature.kernels.toughness import Workspace, means_at
+
+# The columns of `Draft.by_cell`. For a cell: the cohort's mass in it, and bounds on the shared
+# table's errors in the mass that fails and in the mass that is whole. At its first edge: ln of the
+# ratio of first failures, which is infinite until it is sampled, and then of WHOLE and of BROKEN.
+MASS, FAILING, WHOLE_ERROR, LOG_FIRST = range(4)
+_TO_LOG = LOG_FIRST - BREAKS_FIRST
+
+# The three edges of a parabola are up to this many cells apart.
+_LONGEST_STEP = 4
+# The parabola's error, as a share of its own bend, and of its rise. The first allows for a corner.
+_BEND_SHARE, _RISE_SHARE = 0.1, 0.002
+# Where a fourth edge is known, its error is taken as these shares of the cubic term and the bend.
+_CUBIC_SHARE, _BEND_SHARE_WITH_CUBIC = 0.15, 0.01
+# First failures that rise from under this share of their highest are in a dip.
+_DIP = 0.3
+
+
+class AllowedErrors(NamedTuple):
+    """The errors that may be left in one cohort, as shares of all parts."""
+
+    failing: float
+    """In the mass that fails on the flight."""
+    whole: float
+    """In the mass that is whole, or broken, after it."""
+
+
+class Stretch(NamedTuple):
+    """The cells of the shared table that a cohort lies on, as indices of their first edges."""
+
+    first: int
+    cell: int
+    """The next one to do."""
+    end: int
+    earlier: int
+    """The middle edge of a parabola that ended at `cell`, or −1."""
+
+
+@leaf
+def set_floors(hazards: Hazards, space: Workspace, allowance: AllowedErrors, mass: float) -> None:
+    """Tell `means_at` what errors do not matter for so much mass."""
+    failing, whole = allowance.failing / (mass + 1e-300), allowance.whole / (mass + 1e-300)
+    space.floors[BREAKS] = space.floors[BREAKS_FIRST] = max(failing, hazards.accuracy.tail)
+    space.floors[WHOLE] = space.floors[BROKEN] = max(whole, hazards.accuracy.tail)
+
+
+@leaf
+def _jumps_at(tables: Array, cell: int) -> bool:
+    """Whether a table's first failures jump at the start of a cell."""
+    after = cubic_at(tables, cell * TABLE_CHANNELS + BREAKS_FIRST, -1.0)
+    before = cubic_at(tables, (cell - 1) * TABLE_CHANNELS + BREAKS_FIRST, 1.0)
+    return abs(after - before) > 2e-3 * abs(after)
+
+
+@leaf
+def _usable_cells(hazards: Hazards, stretch: Stretch) -> int:
+    """The most cells for one parabola. It stops at the critical size, a jump and a dip's bottom."""
+    edges, cell, highest, latest = hazards.edges, stretch.cell, 0.0, 0.0
+    end = min(cell + 2 * _LONGEST_STEP, stretch.end + 1)
+    while cell < end and -FAR < edges[cell] < edges[cell + 1] <= 0:
+        first_failures = mean_of(hazards.tables, cell * TABLE_CHANNELS + BREAKS_FIRST)
+        if cell > stretch.cell and _jumps_at(hazards.tables, cell):
+            break
+        if latest < _DIP * highest and first_failures > latest:
+            break
+        cell, latest, highest = cell + 1, first_failures, max(highest, first_failures)
+    return cell - stretch.cell
+
+
+@inner
+def _sample_ratios(
+    hazards: Hazards, space: Workspace, legs: int, cell: int, u: float, room: Array, out: Array
+) -> None:
+    """Write ln of each ratio at one end of a cell to a row of `by_cell`, or NaN if it has none."""
+    age = sample_age(hazards.edges[cell], hazards.edges[cell + 1], u)
+    means_at(hazards, space, legs, age, False, room)
+    for channel in (BREAKS_FIRST, WHOLE, BROKEN):
+        shared = cubic_at(hazards.tables, cell * TABLE_CHANNELS + channel, u)
+        is_positive = room[channel] > 0 and shared > hazards.accuracy.tail
+        out[channel + _TO_LOG] = math.log(room[channel] / shared) if is_positive else math.nan
+
+
+@inner
+def _error_of_parabola(edges: Array, logs: Array, at: tuple[int, int, int], other: int) -> float:
+    """The error of a ratio between three edges, in shares of the shared table; or infinity.
+
+    `other` is a fourth edge at which it is known, or −1.
+    """
+    (x0, x1, x2), (y0, y1, y2) = (
+        (edges[at[0]], edges[at[1]], edges[at[2]]),
+        (logs[at[0]], logs[at[1]], logs[at[2]]),
+    )
+    slope = (y1 - y0) / (x1 - x0)
+    curvature = ((y2 - y1) / (x2 - x1) - slope) / (x2 - x0)
+    bend, rise = abs(curvature) * (x2 - x0) ** 2 / 4, abs(y2 - y0)
+    # A steeper ratio would need finer cells than the shared table has.
+    if not (bend < 1 and rise < at[2] - at[0]):
+        return math.inf
+    error = _BEND_SHARE * bend + _RISE_SHARE * rise
+    if other >= 0 and abs(logs[other]) < math.inf:
+        x = edges[other]
+        missed = logs[other] - y0 - (x - x0) * (slope + curvature * (x - x1))
+        cubic = abs(missed / ((x - x0) * (x - x1) * (x - x2))) * (x2 - x0) ** 3
+        error = min(error, _CUBIC_SHARE * cubic + _BEND_SHARE_WITH_CUBIC * bend)
+    return error * math.exp(max(y0, y1, y2))
+
+
+@inner
+def fit_ratios(
+    hazards: Hazards,
+    space: Workspace,
+    draft: Draft,
+    legs: int,
+    allowance: AllowedErrors,
+    stretch: Stretch,
+) -> tuple[int, int]:
+    """The cells between the edges of a parabola that serves from the next cell on, or else 0.
+
+    It also returns WHOLE or BROKEN, if that needs a ratio, and otherwise −1.
+    """
+    first, cell, tables, by_cell = stretch.first, stretch.cell, hazards.tables, draft.by_cell
+    edges, start, room = hazards.edges[first:], cell - first, draft.samples[0]
+    step, other = _usable_cells(hazards, stretch) // 2, stretch.earlier - first
+    if step and _jumps_at(tables, cell):
+        by_cell[start, LOG_FIRST], other = math.inf, -1
+    smaller = WHOLE if mean_of(tables, cell * TABLE_CHANNELS + WHOLE) < 0.5 else BROKEN
+    while step:
+        failing = breaking = whole_error = 0.0
+        for own in range(start, start + 2 * step):
+            row, own_mass = (first + own) * TABLE_CHANNELS, by_cell[own, MASS]
+            failing += own_mass * mean_of(tables, row + BREAKS_FIRST)
+            breaking += own_mass * mean_of(tables, row + smaller)
+            whole_error = max(whole_error, by_cell[own, WHOLE_ERROR])
+        at = start, start + step, start + 2 * step
+        for edge in at:
+            if by_cell[edge, LOG_FIRST] == math.inf:
+                own, u = (cell, -1.0) if edge == start else (first + edge - 1, 1.0)
+                _set_relative_floors(
+                    hazards, space, allowance, own, u, (failing, breaking), smaller
+                )
+                _sample_ratios(hazards, space, legs, own, u, room, by_cell[edge])
+
+        is_close = True
+        if allowance.failing < math.inf:
+            error = _error_of_parabola(edges, by_cell[:, LOG_FIRST], at, other)
+            is_close = error * failing <= allowance.failing
+        if whole_error > allowance.whole:
+            error = _error_of_parabola(edges, by_cell[:, smaller + _TO_LOG], at, other)
+            is_close = is_close and error * breaking <= allowance.whole
+        if is_close:
+            return step, smaller if whole_error > allowance.whole else -1
+        step, other = step // 2, at[2]
+    return 0, -1
+
+
+@leaf
+def _set_relative_floors(
+    hazards: Hazards,
+    space: Workspace,
+    allowance: AllowedErrors,
+    cell: int,
+    u: float,
+    masses: tuple[float, float],
+    smaller: int,
+) -> None:
+    """The floors for a sample that stands for these masses of first failures and of `smaller`."""
+    tail, row = hazards.accuracy.tail, cell * TABLE_CHANNELS
+    space.floors[BREAKS] = space.floors[BREAKS_FIRST] = 1.0
+    if allowance.failing < math.inf:
+        share = min(allowance.failing / (masses[0] + 1e-300), 0.01)
+        shared = cubic_at(hazards.tables, row + BREAKS_FIRST, u)
+        space.floors[BREAKS_FIRST] = max(share * shared, tail)
+    # A sample may serve a later parabola too, so it is never very rough.
+    share = min(allowance.whole / (masses[1] + 1e-300), 0.01)
+    shared = cubic_at(hazards.tables, row + smaller, u)
+    space.floors[WHOLE] = space.floors[BROKEN] = max(share * shared, tail)
+
+
+@leaf
+def copy_cell(hazards: Hazards, draft: Draft, count: int, cell: int) -> int:
+    """Make a cell of the shared table the draft's next. Returns the new count of cells."""
+    for channel in range(TABLE_CHANNELS):
+        cubic = four_at(hazards.tables, cell * TABLE_CHANNELS + channel, 0)
+        put_four(draft.cubics, count * TABLE_CHANNELS + channel, 0, cubic)
+    draft.edges[count + 1] = hazards.edges[cell + 1]
+    return count + 1
+
+
+@leaf
+def _ratio_at(edges: Array, logs: Array, start: int, step: int, age: float) -> float:
+    x0, x1, x2 = edges[start], edges[start + step], edges[start + 2 * step]
+    y0, y1, y2 = logs[start], logs[start + step], logs[start + 2 * step]
+    slope = (y1 - y0) / (x1 - x0)
+    curvature = ((y2 - y1) / (x2 - x1) - slope) / (x2 - x0)
+    return exp_pair(y0 + (age - x0) * (slope + curvature * (age - x1)))[0]
+
+
+@inner
+def add_scaled(
+    hazards: Hazards,
+    draft: Draft,
+    count: int,
+    stretch: Stretch,
+    step: int,
+    channels: tuple[bool, int],
+) -> int:
+    """Add the cells that `fit_ratios` chose, times their ratios. Returns the new count of cells.
+
+    `channels` says whether first failures take a ratio, and which of WHOLE and BROKEN does, or −1.
+    """
+    edges, start, (is_failing, smaller) = (
+        hazards.edges[stretch.first :],
+        stretch.cell - stretch.first,
+        channels,
+    )
+    for cell in range(start, start + 2 * step):
+        for node in range(NODES):
+            u, own = LOBATTO_U[node], draft.samples[node]
+            age = edges[cell] + (edges[cell + 1] - edges[cell]) * (1 + u) / 2
+            for channel in range(TABLE_CHANNELS):
+                row = (stretch.first + cell) * TABLE_CHANNELS + channel
+                own[channel] = cubic_at(hazards.tables, row, u)
+            shared_failures = own[BREAKS_FIRST]
+            if is_failing:
+                own[BREAKS_FIRST] *= _ratio_at(edges, draft.by_cell[:, LOG_FIRST], start, step, age)
+            if smaller >= 0:
+                logs = draft.by_cell[:, smaller + _TO_LOG]
+                own[smaller] *= _ratio_at(edges, logs, start, step, age)
+                own[WHOLE + BROKEN - smaller] = 1 - own[smaller]
+            else:
+                # The sum of these two, which is the share that starts the flight, is kept.
+                own[WHOLE] -= own[BREAKS_FIRST] - shared_failures
+        count = keep_cell(draft, count, edges[cell + 1])
+    return count
