@@ -7,8 +7,9 @@ fitted, through any modifications between. So each finding weights the density o
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.profiles import NewAges, Profile
 from riskengine.solver.quadrature.resolution import FAR_TAIL, Resolution
 from riskengine.solver.quadrature.scatter import AircraftNodes, SpeedNodes, SpeedRange
+
+Value = TypeVar("Value")
 
 # The scan for the speeds that the findings allow is made finer up to this many times,
 _SCAN_ROUNDS = 8
@@ -168,6 +171,19 @@ class Weigher:
             parts = self.times(parts, index, self.likelihoods[index], speed, own_least)
         return parts
 
+    def at_speeds(self, speeds: SpeedNodes, is_smoothed: bool, least: float) -> list[NewAges]:
+        """The same at many speeds. Those that are equal in every epoch get one and the same."""
+        logs = [
+            np.log(self.problem.speed(epoch, 0, speeds.factors, speeds.stresses)).round(9).tolist()
+            for epoch in self.life
+        ]
+        made: dict[tuple[float, ...], NewAges] = {}
+        keys = list(zip(speeds.spacings.tolist(), *logs, strict=True))
+        for key, speed in zip(keys, speeds_of(speeds), strict=True):
+            if key not in made:
+                made[key] = self(speed, key[0] if is_smoothed else 0.0, least)
+        return [made[key] for key in keys]
+
     def sharpness(self) -> float:
         """How closely the measured sizes fix ln of the life that is left, at a known speed."""
         precision = 0.0
@@ -179,16 +195,9 @@ class Weigher:
                     precision += (2 / max(math.log(younger / older), 1e-9)) ** 2
         return precision**-0.5 if precision else math.inf
 
-    def by_latent(self, parts: NewAges) -> Array:
-        """The mass of some new parts, for each latent score or for all alike."""
-        masses = parts.point_shares.sum(axis=0)
-        return (
-            masses if parts.density is None else masses + profiles.cell_masses(parts.density).sum(0)
-        )
-
     def total(self, parts: NewAges) -> float:
-        """That mass, as a mean over the latent score."""
-        return float((self.by_latent(parts) * self.latent.weights).sum())
+        """The mass of some new parts, as a mean over the latent score."""
+        return float((parts.mass_by_latent() * self.latent.weights).sum())
 
     def particles(self, parts: NewAges) -> tuple[Array, Array]:
         """Ages and weights that stand for some new parts, as a mean over the latent score."""
@@ -200,6 +209,13 @@ class Weigher:
             masses = (values * (spans * _GAUSS_WEIGHTS).ravel()).T
             ages, weights = np.append(ages, nodes), np.vstack((weights, masses))
         return ages, (weights * self.latent.weights).sum(axis=1)
+
+
+def for_each(work: Callable[[NewAges], Value], by_speed: list[NewAges]) -> list[Value]:
+    """Some work on each speed's new parts. It is done once for those that several speeds share."""
+    distinct = {id(parts): parts for parts in by_speed}
+    done = {key: work(parts) for key, parts in distinct.items()}
+    return [done[id(parts)] for parts in by_speed]
 
 
 def speed_range(problem: Problem, life: range) -> SpeedRange:
@@ -273,12 +289,9 @@ def weighed(problem: Problem, resolution: Resolution, is_for_risk: bool = True) 
         speeds = scatter.speed_nodes(problem, aircraft, far, exponent, within)
         # Smoothing would blur a measured size that is sharper than the speeds are close.
         is_smoothed = is_for_risk and within.width <= scatter.PER_SHARPNESS * within.sharpness
-        spacings = speeds.spacings.tolist() if is_smoothed else [0.0] * speeds.factors.size
         least = 1e-3 * resolution.tail if is_for_risk else _NEGLIGIBLE
-        parts = [weigher(*pair, least) for pair in zip(speeds_of(speeds), spacings, strict=True)]
-        by_entry = (
-            speeds.shares * np.array([weigher.total(each) for each in parts])[speeds.speed_of]
-        )
+        parts = weigher.at_speeds(speeds, is_smoothed, least)
+        by_entry = speeds.shares * np.array(for_each(weigher.total, parts))[speeds.speed_of]
         chances = np.bincount(speeds.aircraft, by_entry, weights.size)
         weights = weights * chances
         if not weights.sum() > 1e-250:
@@ -305,13 +318,15 @@ def speed_weights(aircraft: AircraftNodes, speeds: SpeedNodes) -> Array:
 
 def _check_fit(weigher: Weigher, aircraft: AircraftNodes, posterior: WeighedLife) -> None:
     """Refuse measurements that are far from the best fit, which is the crack of the mean age."""
-    problem, first_ages = weigher.problem, []
-    weights = speed_weights(aircraft, posterior.speeds)
-    for index, parts in enumerate(posterior.parts):
+
+    def mass_and_mean_age(parts: NewAges) -> tuple[float, float]:
         ages, masses = weigher.particles(parts)
-        mass = masses.sum()
-        first_ages.append(float(ages @ masses / mass) if abs(mass) > 1e-280 else 0.0)
-        weights[index] *= mass
+        mass = float(masses.sum())
+        return mass, float(ages @ masses / mass) if abs(mass) > 1e-280 else 0.0
+
+    problem = weigher.problem
+    masses, first_ages = np.array(for_each(mass_and_mean_age, posterior.parts)).T
+    weights = speed_weights(aircraft, posterior.speeds) * masses
     speeds = posterior.speeds
     mean = Speed(float(weights @ speeds.factors), float(weights @ speeds.stresses))
     first_age = np.array([weights @ first_ages])

@@ -9,7 +9,7 @@ import numpy as np
 
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
-from riskengine.solver.quadrature import findings, profiles, scatter
+from riskengine.solver.quadrature import findings, scatter
 from riskengine.solver.quadrature.kernels.records import MEMBER, Records, joined
 from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.profiles import NewAges
@@ -93,7 +93,8 @@ def groups_of(problem: Problem, resolution: Resolution) -> Groups:
             speeds, own, weighed = prior_speeds, prior_members, None
             if kinds[0] == 0 and life.start in posteriors:
                 speeds, by_speed = posteriors[life.start]
-                own = _members(aircraft, speeds, latent, _masses(by_speed), resolution.tail)
+                masses = np.array(findings.for_each(NewAges.mass_by_latent, by_speed))
+                own = _members(aircraft, speeds, latent, masses, resolution.tail)
                 weighed = [by_speed[speed] for speed in own.speeds.tolist()]
             by_group = (
                 speeds.factors[own.speeds],
@@ -121,15 +122,6 @@ def _alike_kinds(problem: Problem, life: range, has_findings: bool) -> list[list
         key = models, exponents, plan.successor[part].tobytes(), has_findings and part == 0
         sets.setdefault(key, []).append(part)
     return list(sets.values())
-
-
-def _masses(by_speed: list[NewAges]) -> Array:
-    """By speed and latent score: the mass of the new parts."""
-    masses = np.array([parts.point_shares.sum(axis=0) for parts in by_speed])
-    for row, parts in zip(masses, by_speed, strict=True):
-        if parts.density is not None:
-            row += profiles.cell_masses(parts.density).sum(axis=0)
-    return masses
 
 
 def _members(

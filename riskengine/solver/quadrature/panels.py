@@ -16,7 +16,7 @@ from riskengine.solver.quadrature.kernels.panels import (
     CURVES,
     KNOTS,
     LEAST_ERROR,
-    LOOSE_MISFIT,
+    ROUGH_MISFIT,
 )
 from riskengine.solver.totals import SMALLEST_RESOLVED
 
@@ -51,7 +51,7 @@ class Panels(NamedTuple):
         """By panel: whether some curves lack only more knots, since the two passes agree on it."""
         relative, absolute = self.errors[:, curves].transpose(2, 0, 1)
         lowest = np.maximum(self.values[:, curves].min(axis=2), SMALLEST_RESOLVED)
-        others = relative - LOOSE_MISFIT * tolerance + absolute / lowest
+        others = relative - ROUGH_MISFIT * tolerance + absolute / lowest
         agree = CHANGE_FACTOR * self.changes <= (1 - LEAST_ERROR) * tolerance
         return np.asarray(agree & (others <= (1 - LEAST_ERROR) * tolerance).all(axis=1))
 

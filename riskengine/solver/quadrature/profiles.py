@@ -55,6 +55,11 @@ class NewAges(NamedTuple):
     point_shares: Array
     """By age, and by the same channels."""
 
+    def mass_by_latent(self) -> Array:
+        """Their mass, for each latent score or for all alike."""
+        masses = self.point_shares.sum(axis=0)
+        return masses if self.density is None else masses + cell_masses(self.density).sum(axis=0)
+
 
 def _side(deepest: float, e_folds: float, easing: float) -> Array:
     """Scores from 0 up, between which the density falls by `e_folds`, or far out by more."""
@@ -221,6 +226,6 @@ def likelihood(
 
 def cell_masses(density: Profile) -> Array:
     """A density's mass, by cell and channel."""
-    spans = np.diff(density.edges)
+    spans = density.edges[1:] - density.edges[:-1]
     means = density.cubics[:, 0] + density.cubics[:, 2] / 3
     return means.reshape(spans.size, -1) * spans[:, None]

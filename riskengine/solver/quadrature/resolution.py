@@ -168,6 +168,8 @@ class Resolution:
         level = self.hazard_level
         scale = float(_CELL_RATIO**-level)
         error = _ERROR * _ERROR_RATIO**-level
+        # An error under this many tails is the pass's share of the smallest risk that is resolved.
+        floor = error * SMALLEST_RESOLVED / self.tail
         return Accuracy(
             error=error,
             own_error=_OWN_ERROR * 3.0**-self.level,
@@ -178,7 +180,7 @@ class Resolution:
             roughness=_ROUGHNESS * scale**3,
             exact_flights=float(math.ceil(_EXACT_FLIGHTS * 2.0**level)),
             most_splits=_MOST_SPLITS / scale,
-            tail=self.tail,
+            floor=self.tail * (1.0 if self.is_far or self.is_near else max(floor, 1.0)),
             tail_score=self.tail_score,
             # A hazard this low adds less than the tail, even over thousands of flights.
             least_level=max(math.log(self.tail) - 8, -100.0),

@@ -77,6 +77,12 @@ _ZERO = np.zeros(1, np.int64)
 _ONE_SPEED = SpeedNodes(np.ones(1), np.ones(1), np.zeros(1), _ZERO, _ZERO, np.ones(1))
 
 
+def _reach_of_stress(problem: Problem) -> float:
+    """How much further a factor on stress moves the flight of failure than its speed alone does."""
+    exponent = problem.stress_exponent
+    return min(exponent + _ONSET_EXPONENT, 2 * exponent) / exponent
+
+
 def _spacing(problem: Problem, key: str, resolution: Resolution, narrowest: float) -> float:
     """The spacing of one factor's nodes in ln speed."""
     widths = problem.widths
@@ -85,10 +91,14 @@ def _spacing(problem: Problem, key: str, resolution: Resolution, narrowest: floa
     if problem.has_fixed_sizes or problem.fails_abruptly:
         share = _SPACING_FOR_POINTS
     finest = min(share * min(widths[widest], narrowest), _WIDEST_SPACING) * resolution.node_scale
+    if widest == "stress":
+        finest /= _reach_of_stress(problem)
     if key == widest:
         return finest
-    # A whole ratio keeps growth and usage on one lattice, so that their products share tables.
     spacing = _SPACING_OF_OTHERS * widths[key] / math.hypot(1, widths[key] / widths[widest])
+    if key == "stress":
+        spacing /= _reach_of_stress(problem)
+    # A whole ratio keeps every speed on one lattice, so that equal speeds share their work.
     ratio = spacing * resolution.lesser_node_scale / finest
     return finest * math.floor(ratio) if ratio >= 1 else finest / math.ceil(1 / ratio)
 
@@ -119,8 +129,8 @@ def _nodes(problem: Problem, key: str, resolution: Resolution, narrowest: float)
     exponent = problem.stress_exponent
     rarest, middle = factor.from_score([-reach / 2, 0.0])
     least = max(_LOWEST_STRESS, min(least ** (1 / exponent), max(rarest / middle, 0.5)))
-    step = spacing / min(exponent + _ONSET_EXPONENT, 2 * exponent)
-    found = nodes.factor_nodes(factor, step, least, reach)
+    found = nodes.factor_nodes(factor, spacing / exponent, least, reach)
+    spacing *= _reach_of_stress(problem)
     return found._replace(spacings=np.where(found.spacings > 0, spacing, 0.0))
 
 

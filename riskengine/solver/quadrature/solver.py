@@ -64,7 +64,7 @@ _SMALLEST_FOUND = 1e-6
 _ALL_FLIGHTS, _FEWEST_PANELS = 256, 5
 # The work on one panel and its halves, in scores of toughness sampled: until they are left loose
 # when an interval is first read, and the most when one is refined.
-_WORK_BEFORE_LOOSE, _MOST_PANEL_WORK = 6e4, 2e6
+_WORK_BEFORE_LOOSE, _MOST_PANEL_WORK = 2e4, 2e6
 # The share of a panel's misfit that is left in its sum, at a corner in the risk.
 _MISFIT_IN_SUMS = 0.1
 # Short tails are followed further if they may take this share of the tolerance.

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskengine.model.records.base import Array
+from riskengine.solver.quadrature.findings import for_each
 from riskengine.solver.quadrature.groups import Groups, PartGroups
 from riskengine.solver.quadrature.kernels.records import (
     BIRTH,
@@ -77,8 +78,12 @@ class _Packer:
         spacings, problem = own.spacings.tolist(), self.problem
         kinds = [part for part in own.kinds if part or self.epoch == own.life.start]
         if own.posteriors is not None and kinds:
-            pairs = zip(own.posteriors, spacings, strict=True)
-            return [[self.birth(self._posterior(*pair), 0)] for pair in pairs]
+            # Groups that share their new parts share their spacing too.
+            spacing_of = dict(zip(map(id, own.posteriors), spacings, strict=True))
+            return for_each(
+                lambda parts: [self.birth(self._posterior(parts, spacing_of[id(parts)]), 0)],
+                own.posteriors,
+            )
         made = {
             spacing: [
                 self.birth(problem.smoothed_parts(self.epoch, part, self.resolution, spacing), part)

@@ -102,11 +102,11 @@ def sample_between(hazards: Hazards, space: Workspace, age: float, out: Array) -
             _log_at(hazards, d, channel),
         )
         highest = exp_pair(max(logs[0], logs[1], logs[2], logs[3]))[0]
-        if highest <= accuracy.tail:
+        if highest <= accuracy.floor:
             out[channel] = exp_pair(logs[1])[0]
             continue
         last_term = total_of(logs * four_at(space.anchor_weights, _IN_LAST_TERM, 0))
-        if not abs(last_term) <= allowed + accuracy.tail / highest:
+        if not abs(last_term) <= allowed + accuracy.floor / highest:
             return False
         out[channel] = exp_pair(total_of(logs * four_at(space.anchor_weights, _IN_CUBIC, 0)))[0]
     out[larger] = 1 - out[WHOLE + BROKEN - larger]

@@ -24,6 +24,7 @@ from riskengine.solver.quadrature.kernels.panels import (
     LEAST_ERROR,
     LINCOLN,
     LOOSE_MISFIT,
+    ROUGH_MISFIT,
     SURVIVING,
     Query,
     is_met,
@@ -42,6 +43,8 @@ MISSES, MEETS, OUT_OF_WORK = range(3)
 
 # A panel's misfit may take up to this share of the tolerance, if the passes' difference leaves it.
 _MOST_MISFIT = 0.75
+# After this many times the work that leaves panels loose, they may have `ROUGH_MISFIT`.
+_WORK_BEFORE_ROUGH = 1.5
 # A panel with this misfit is halved even when few readings are left.
 _GROSS_MISFIT = 0.3
 # The misfit of both halves of a panel is at most this many times its worst forecast of their new
@@ -106,7 +109,11 @@ def cover(
             if is_kept:
                 if count == out[3].size:
                     out = _with_more_room(out)
-                earlier = query.earlier_changes[root]
+                earlier, closest = query.earlier_changes[root], LEAST_ERROR * query.tolerance
+                if least < _GROSS_MISFIT and not may_hide(
+                    spikes, knots, values[FINE], query, closest
+                ):
+                    least = closest  # Its own misfit then says all that there is to say.
                 _keep(knots, values, misfits, query, (earlier, least), out, count)
                 if is_out_of_work and out[4][count] == MISSES:
                     out[4][count] = OUT_OF_WORK
@@ -134,6 +141,8 @@ def _least_misfit(query: Query, work: float) -> float:
     """The misfit that is stated at the least, and so needs no halving, after so much work."""
     if work > query.most_work:
         return _GROSS_MISFIT if work < 2 * query.most_work else 1.0
+    if work > _WORK_BEFORE_ROUGH * query.work_before_loose:
+        return min(ROUGH_MISFIT * query.tolerance, _GROSS_MISFIT / 2)
     return query.tolerance * (LEAST_ERROR if work <= query.work_before_loose else LOOSE_MISFIT)
 
 

@@ -30,8 +30,8 @@ CHANGE_FACTOR = 1.7
 # Two passes can agree by chance, so the misfit is never stated as less than this share of the
 # tolerance.
 LEAST_ERROR = 0.3
-# The misfit of a loose panel, in tolerances.
-LOOSE_MISFIT = 2.5
+# The misfit of a loose panel, in tolerances: at first, and once reading has proved costly.
+LOOSE_MISFIT, ROUGH_MISFIT = 2.5, 8.0
 # A difference that misses the tolerance has not settled, so it counts this many times more.
 _UNSETTLED_FACTOR = 2.0
 # Passes that differ by this share give no bound, unless both are under `_NEGLIGIBLE_RISK`.
@@ -165,7 +165,7 @@ def put_errors(
             relative *= _UNSETTLED_FACTOR
         if change > _NO_AGREEMENT and highest > SMALLEST_RESOLVED:
             absolute += 1.0 if highest > _NEGLIGIBLE_RISK else 100 * highest
-        if misfit > LOOSE_MISFIT * tolerance:
+        if misfit > ROUGH_MISFIT * tolerance:
             # A panel that was left rough may hide a step, which can lift any flight to its highest.
             absolute += highest * min(2 * misfit, 1.0)
         errors[curve, 0] = relative + max(misfit, least)

@@ -71,8 +71,8 @@ class Stretch(NamedTuple):
 def set_floors(hazards: Hazards, space: Workspace, allowance: AllowedErrors, mass: float) -> None:
     """Tell `means_at` what errors do not matter for so much mass."""
     failing, whole = allowance.failing / (mass + 1e-300), allowance.whole / (mass + 1e-300)
-    space.floors[BREAKS] = space.floors[BREAKS_FIRST] = max(failing, hazards.accuracy.tail)
-    space.floors[WHOLE] = space.floors[BROKEN] = max(whole, hazards.accuracy.tail)
+    space.floors[BREAKS] = space.floors[BREAKS_FIRST] = max(failing, hazards.accuracy.floor)
+    space.floors[WHOLE] = space.floors[BROKEN] = max(whole, hazards.accuracy.floor)
 
 
 @leaf
@@ -107,7 +107,7 @@ def _sample_ratios(
     means_at(hazards, space, legs, age, False, room)
     for channel in (BREAKS_FIRST, WHOLE, BROKEN):
         shared = cubic_at(hazards.tables, cell * TABLE_CHANNELS + channel, u)
-        is_positive = room[channel] > 0 and shared > hazards.accuracy.tail
+        is_positive = room[channel] > 0 and shared > hazards.accuracy.floor
         out[channel + _TO_LOG] = math.log(room[channel] / shared) if is_positive else math.nan
 
 
@@ -195,16 +195,16 @@ def _set_relative_floors(
     smaller: int,
 ) -> None:
     """The floors for a sample that stands for these masses of first failures and of `smaller`."""
-    tail, row = hazards.accuracy.tail, cell * TABLE_CHANNELS
+    floor, row = hazards.accuracy.floor, cell * TABLE_CHANNELS
     space.floors[BREAKS] = space.floors[BREAKS_FIRST] = 1.0
     if allowance.failing < math.inf:
         share = min(allowance.failing / (masses[0] + 1e-300), 0.01)
         shared = cubic_at(hazards.tables, row + BREAKS_FIRST, u)
-        space.floors[BREAKS_FIRST] = max(share * shared, tail)
+        space.floors[BREAKS_FIRST] = max(share * shared, floor)
     # A sample may serve a later parabola too, so it is never very rough.
     share = min(allowance.whole / (masses[1] + 1e-300), 0.01)
     shared = cubic_at(hazards.tables, row + smaller, u)
-    space.floors[WHOLE] = space.floors[BROKEN] = max(share * shared, tail)
+    space.floors[WHOLE] = space.floors[BROKEN] = max(share * shared, floor)
 
 
 @leaf

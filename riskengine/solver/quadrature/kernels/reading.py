@@ -331,7 +331,9 @@ def _interpolate(
 
 
 @leaf
-def _correct(reader: Reader, group: int, flight: int, allowance: AllowedErrors, shares: _Shares) -> None:
+def _correct(
+    reader: Reader, group: int, flight: int, allowance: AllowedErrors, shares: _Shares
+) -> None:
     """Read a group's cohorts again, against their own tables wherever those are needed."""
     hazards, snapshot, draft = reader.hazards, reader.snapshot, reader.draft
     leg, flown = hazards.legs[snapshot.epoch, group], flight - snapshot.flight

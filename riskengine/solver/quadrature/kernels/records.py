@@ -137,7 +137,7 @@ class Accuracy(NamedTuple):
     roughness: float
     exact_flights: float
     most_splits: float
-    tail: float
+    floor: float
     tail_score: float
     least_level: float
 

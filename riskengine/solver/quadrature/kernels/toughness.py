@@ -122,7 +122,7 @@ def new_workspace(hazards: Hazards) -> Workspace:
         np.empty(_MEANS),
         np.empty(5),
         np.empty((LATTICE_ROWS, hazards.lattice.shape[1])),
-        np.full(_MEANS, hazards.accuracy.tail),
+        np.full(_MEANS, hazards.accuracy.floor),
         np.zeros(1),
         np.zeros(1, np.int64),
         np.empty((4, 3), np.int64),
