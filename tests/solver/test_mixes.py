@@ -78,7 +78,7 @@ def test_aircraft_flown_in_shares_give_the_same_risk(make_case, monkeypatch):
         inspection=[{"flights": [60], "pod": pod, "repair": 0.002}],
     )
     whole = sfpof(case)
-    monkeypatch.setattr(flying, "MOST_NUMBERS", 1_500_000)
+    monkeypatch.setattr(flying, "MOST_NUMBERS", 30_000)
     shared_out = sfpof(case)
     assert shared_out["converged"].all()
     np.testing.assert_allclose(shared_out["sfpof"], whole["sfpof"], 1e-3, 1e-19)

@@ -15,7 +15,7 @@ from riskengine.solver.quadrature.resolution import FAR_TAIL, Resolution
 
 # Quantiles are read between nodes, so these are closer than the risk needs. With several factors,
 # the combinations of their nodes are close enough at a lower level.
-_LEVEL, _LEVEL_FOR_SEVERAL_FACTORS = 4, 2
+_LEVEL, _LEVEL_FOR_SEVERAL_FACTORS = 3, 2
 _TAIL = 1e-20
 
 

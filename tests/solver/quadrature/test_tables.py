@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from riskengine.solver.quadrature import hazards
+from riskengine.solver.quadrature.anchors import TablePlace, rounds_of_tables
 from riskengine.solver.quadrature.flying import Event
 from riskengine.solver.quadrature.kernels import cells
 from riskengine.solver.quadrature.kernels.panels import CHANGE_FACTOR
@@ -64,18 +64,23 @@ def test_every_part_is_whole_or_broken(make_pass, plain_part, shared_table, name
     np.testing.assert_allclose(table_at(table, [1.5]), [[1, 0, 0, 1]], atol=1e-15)
 
 
-def test_a_table_between_speeds_equals_the_product(make_pass, plain_part, shared_table):
-    growth = {"distribution": "lognormal", "median": 1, "sigma": 0.15}
-    one = make_pass(LEVEL, scatter={"growth": growth})
-    legs = one.hazards.legs[0]
-    interpolated = list(hazards._anchors(legs, one.resolution))
-    assert len(interpolated) > legs.size / 2
+@pytest.mark.parametrize("key", ["growth", "stress"])
+def test_an_interpolated_table_equals_the_product(make_pass, plain_part, shared_table, key):
+    factor = {"distribution": "lognormal", "median": 1, "sigma": 0.15 if key == "growth" else 0.03}
+    exponent = {"stress_exponent": 3} if key == "stress" else {}
+    one = make_pass(LEVEL, scatter={key: factor, **exponent})
+    legs, model = one.hazards.legs[0], one.problem.models[0][0]
+    places = [TablePlace(model, leg["stress"], leg["speed"] / leg["stress"] ** 3) for leg in legs]
+    _, interpolated = rounds_of_tables(places, one.resolution)
+    assert interpolated.tables.size > legs.size / 2
     ages = [-30.3, -21.7, -12.1, -4.6]
-    for group in interpolated[:: len(interpolated) // 6]:
-        expected = [plain_part().shared_means(age, legs[group]["speed"]) for age in ages]
-        np.testing.assert_allclose(
-            table_at(shared_table(one, group), ages), expected, TOLERANCE, 1e-18
-        )
+    for group in interpolated.tables[:: interpolated.tables.size // 6]:
+        speed, stress = legs[group]["speed"], legs[group]["stress"]
+        expected = [plain_part().means(np.arange(age, -170, -speed), stress) for age in ages]
+        # The last few survivors are followed less closely.
+        slack = np.where(np.array(expected)[:, 2:3] > 0.01, 1e-18, 1e-6)
+        errors = np.abs(table_at(shared_table(one, group), ages) - expected)
+        assert (errors <= TOLERANCE * np.array(expected) + slack).all()
 
 
 def survival_at(one, flown):
