@@ -76,8 +76,11 @@ def exp_pair(x: float) -> tuple[float, float]:
 
 @functools.cache
 def _revision(folder: Path) -> str:
-    """A checksum of this file and of the modules in `folder`."""
-    files = [Path(__file__), *sorted(folder.glob("*.py"))]
+    """A checksum of this file and of the modules in `folder`, or in the `kernels` that holds it."""
+    if folder.parent.name == "kernels":
+        folder = folder.parent
+    modules = folder.rglob("*.py") if folder.name == "kernels" else folder.glob("*.py")
+    files = [Path(__file__), *sorted(modules)]
     return f"{zlib.crc32(b''.join(file.read_bytes() for file in files)):08x}"
 
 
@@ -176,9 +179,10 @@ def kernel(function: Function) -> Function:
     """Compile on first use, without the GIL, and cache wherever a folder is writable.
 
     A kernel may call only code in its own folder, and in this file. The same holds for the
-    constants that it reads. numba's cache notices edits only in a kernel's own file, so a checksum
-    of the folder and of this file is put in the kernel's name. An edit anywhere else, even in a
-    subfolder, would go unnoticed, and the old machine code would go on being run.
+    constants that it reads. A folder named `kernels` counts as one with the folders inside it.
+    numba's cache notices edits only in a kernel's own file, so a checksum of the folder and of this
+    file is put in the kernel's name. An edit anywhere else would go unnoticed, and the old machine
+    code would go on being run.
     """
     function.__qualname__ += f"_{_revision(Path(inspect.getfile(function)).parent)}"
     compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)

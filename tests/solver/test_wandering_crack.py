@@ -8,8 +8,8 @@ import riskengine
 from riskengine import InputError
 from riskengine.decision import plan_inspections, risk_drivers, update_risk
 from riskengine.solver.curve import risk_curve
-from riskengine.solver.quadrature.kernels.interpolation import values_at
-from riskengine.solver.quadrature.kernels.panels import FIRST_FAILURES
+from riskengine.solver.quadrature.kernels.curve.interpolation import values_at
+from riskengine.solver.quadrature.kernels.curve.panels import FIRST_FAILURES
 from riskengine.solver.quadrature.wander.reading import FlightMeans
 from validation.plain_simulation import distances, simulate
 

@@ -27,8 +27,8 @@ from riskengine.solver.accuracy import (
 )
 from riskengine.solver.curve.base import RiskCurve, as_flights
 from riskengine.solver.plan import Integers, Plan
-from riskengine.solver.quadrature.kernels import interpolation
-from riskengine.solver.quadrature.kernels.panels import FIRST_FAILURES, SURVIVING
+from riskengine.solver.quadrature.kernels.curve import interpolation
+from riskengine.solver.quadrature.kernels.curve.panels import FIRST_FAILURES, SURVIVING
 from riskengine.solver.quadrature.panels import Panels
 from riskengine.solver.quadrature.solver import CURVE_OF, Found, SolvedPlan
 from riskengine.solver.quadrature.wander.solver import WanderingPlan

@@ -11,8 +11,8 @@ import numpy as np
 
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
-from riskengine.solver.quadrature.kernels.anchors import ANCHORS
 from riskengine.solver.quadrature.kernels.cells import LOBATTO_U
+from riskengine.solver.quadrature.kernels.hazard.anchors import ANCHORS
 from riskengine.solver.quadrature.part_model import PartModel
 from riskengine.solver.quadrature.resolution import Resolution
 
@@ -87,7 +87,7 @@ def _anchors_along(line: list[tuple[float, int]], spacing: float) -> dict[int, l
     chosen = sorted({0, *rising.searchsorted(inner - 1e-9).tolist(), len(line) - 1})
     if len(chosen) < ANCHORS or len(line) < _WORTH_INTERPOLATING * len(chosen):
         return {}
-    anchors = {}
+    anchors: dict[int, list[int]] = {}
     for gap in range(len(chosen) - 1):
         first = min(max(gap - 1, 0), len(chosen) - ANCHORS)
         around = [indices[each] for each in chosen[first : first + ANCHORS]]

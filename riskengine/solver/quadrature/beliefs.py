@@ -9,9 +9,10 @@ from scipy import special
 
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Plan
-from riskengine.solver.quadrature import findings, scatter
+from riskengine.solver.quadrature import finding_chances, findings, scatter
 from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.resolution import FAR_TAIL, Resolution
+from riskengine.solver.quadrature.weigher import Weigher, speeds_of
 
 # Quantiles are read between nodes, so these are closer than the risk needs. With several factors,
 # the combinations of their nodes are close enough at a lower level.
@@ -71,7 +72,7 @@ def _particles(problem: Problem, life: range) -> _Particles:
         _LEVEL if len(problem.widths) < 2 else _LEVEL_FOR_SEVERAL_FACTORS, _TAIL
     )
     weighed = findings.weighed(problem, resolution, is_for_risk=False)
-    weigher = findings.Weigher(problem, life, resolution)
+    weigher = Weigher(problem, life, resolution)
     if life.start in weighed.posteriors:
         speeds, by_speed = weighed.posteriors[life.start]
     else:
@@ -79,7 +80,7 @@ def _particles(problem: Problem, life: range) -> _Particles:
         by_speed = [weigher.prior] * speeds.factors.size
     columns = []
     weights = findings.speed_weights(weighed.aircraft, speeds)
-    for parts, weight, speed in zip(by_speed, weights, findings.speeds_of(speeds), strict=True):
+    for parts, weight, speed in zip(by_speed, weights, speeds_of(speeds), strict=True):
         ages, masses = weigher.particles(parts)
         is_kept = np.abs(weight * masses) > 1e-12
         ones = np.ones(np.count_nonzero(is_kept))
@@ -105,6 +106,6 @@ def outcome_chances(plan: Plan, flight: int) -> list[float]:
 
     The plan's main parts must be as they were before any findings.
     """
-    return findings.outcome_chances(
+    return finding_chances.outcome_chances(
         Problem(plan.inspected_at(()), (), flight), Resolution(0, FAR_TAIL)
     )

@@ -1,6 +1,6 @@
 """One pass at one resolution: flying the parts from stop to stop, and from epoch to epoch.
 
-`kernels/stop.py` does the work of each stop.
+`kernels/parts/stop.py` does the work of each stop.
 """
 
 from __future__ import annotations
@@ -17,9 +17,18 @@ from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature import stages
 from riskengine.solver.quadrature.groups import groups_of
 from riskengine.solver.quadrature.hazards import hazards_of
-from riskengine.solver.quadrature.kernels import ageing
 from riskengine.solver.quadrature.kernels.cells import NODES
-from riskengine.solver.quadrature.kernels.inspection import Ledger
+from riskengine.solver.quadrature.kernels.parts import ageing
+from riskengine.solver.quadrature.kernels.parts.inspection import Ledger
+from riskengine.solver.quadrature.kernels.parts.snapshot import summed_state
+from riskengine.solver.quadrature.kernels.parts.stop import (
+    CUMULATIVE,
+    FAILED,
+    MISSED,
+    Allowances,
+    Room,
+    through_stop,
+)
 from riskengine.solver.quadrature.kernels.records import (
     COHORT,
     FROM_THE_START,
@@ -31,15 +40,6 @@ from riskengine.solver.quadrature.kernels.records import (
     Stop,
     joined,
 )
-from riskengine.solver.quadrature.kernels.snapshot import summed_state
-from riskengine.solver.quadrature.kernels.stop import (
-    CUMULATIVE,
-    FAILED,
-    MISSED,
-    Allowances,
-    Room,
-    through_stop,
-)
 from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.resolution import Resolution
 from riskengine.solver.totals import SMALLEST_RESOLVED
@@ -48,7 +48,7 @@ from riskengine.solver.totals import SMALLEST_RESOLVED
 MOST_NUMBERS = 2_000_000
 # Parts of more numbers than this last only until the stop after next, which reuses their memory.
 LARGEST_KEPT_STATE = 200_000
-_NO_MASSES = np.empty((0, NODES))
+_NO_ROOM = Room(np.empty((0, NODES)), np.empty((0, NODES)))
 # Up to this many stops, a cohort without scatter takes every corner as an edge, up to the first of
 # these counts of cells at level 0. With more, the corners of so many repairs blur into each other.
 _FEW_STOPS, _MOST_CELLS, _MOST_CELLS_OF_MANY_STOPS = 60, 3000, 100
@@ -92,7 +92,7 @@ class Pass:
         self.cells = stages.typical_cells(first_stage)
         """About the cells of one group, for foreseeing the size and the work of the pass."""
         self.shares = self._shares()
-        self.free_memory()
+        self._room, self._masses_in_use = _NO_ROOM, _NO_ROOM.masses
         parts = len(problem.plan.parts)
         self._is_main, self._fits_nothing = np.zeros(parts, np.int64), np.zeros(parts, np.int64)
         self._is_main[0] = 1
@@ -200,7 +200,7 @@ class Pass:
 
     def free_memory(self) -> None:
         """Give up the memory that the stops hand on."""
-        self._room, self._masses_in_use = Room(_NO_MASSES, _NO_MASSES), _NO_MASSES
+        self._room, self._masses_in_use = _NO_ROOM, _NO_ROOM.masses
 
     def _replacements(self, kinds: tuple[int, ...]) -> Integers:
         """By kind of part: 1 if it can replace what some kinds of inspection find."""

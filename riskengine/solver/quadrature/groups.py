@@ -15,6 +15,7 @@ from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.profiles import NewAges
 from riskengine.solver.quadrature.resolution import Resolution
 from riskengine.solver.quadrature.scatter import AircraftNodes, SpeedNodes
+from riskengine.solver.quadrature.weigher import for_each
 
 
 class PartGroups(NamedTuple):
@@ -93,7 +94,7 @@ def groups_of(problem: Problem, resolution: Resolution) -> Groups:
             speeds, own, weighed = prior_speeds, prior_members, None
             if kinds[0] == 0 and life.start in posteriors:
                 speeds, by_speed = posteriors[life.start]
-                masses = np.array(findings.for_each(NewAges.mass_by_latent, by_speed))
+                masses = np.array(for_each(NewAges.mass_by_latent, by_speed))
                 own = _members(aircraft, speeds, latent, masses, resolution.tail)
                 weighed = [by_speed[speed] for speed in own.speeds.tolist()]
             by_group = (

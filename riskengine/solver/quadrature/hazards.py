@@ -9,7 +9,8 @@ import numpy as np
 from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.anchors import Round, TablePlace, in_logs, rounds_of_tables
 from riskengine.solver.quadrature.groups import Groups, PartGroups
-from riskengine.solver.quadrature.kernels.lattice import integrated_hazards, lattice_of
+from riskengine.solver.quadrature.kernels.hazard.lattice import integrated_hazards, lattice_of
+from riskengine.solver.quadrature.kernels.hazard.table import shared_tables
 from riskengine.solver.quadrature.kernels.records import (
     BOUNDS,
     LEG,
@@ -18,7 +19,6 @@ from riskengine.solver.quadrature.kernels.records import (
     Records,
     joined,
 )
-from riskengine.solver.quadrature.kernels.table import shared_tables
 from riskengine.solver.quadrature.part_model import PartModel
 from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.resolution import Resolution

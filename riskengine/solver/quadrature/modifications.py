@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskengine.model.records.base import Array
-from riskengine.solver.quadrature.kernels.crack import EARLIEST_AGE
+from riskengine.solver.quadrature.kernels.hazard.crack import EARLIEST_AGE
 from riskengine.solver.quadrature.part_model import STILL, PartModel
 from riskengine.solver.quadrature.profiles import Profile
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
-from riskengine.solver.quadrature.kernels.interpolation import OVERSHOOT
-from riskengine.solver.quadrature.kernels.panels import (
+from riskengine.solver.quadrature.kernels.curve.interpolation import OVERSHOOT
+from riskengine.solver.quadrature.kernels.curve.panels import (
     CHANGE_FACTOR,
     CURVES,
     KNOTS,
@@ -27,7 +27,7 @@ class Panels(NamedTuple):
     knots: Integers
     """By panel and knot: flight numbers. A flight that two panels share belongs to the earlier."""
     values: Array
-    """By panel, curve and knot. `kernels/panels.py` lists the curves."""
+    """By panel, curve and knot. `kernels/curve/panels.py` lists the curves."""
     errors: Array
     """By panel and curve: the relative error, and then the absolute one."""
     changes: Array

@@ -13,8 +13,9 @@ from riskengine.model.loads import FlightLoad
 from riskengine.model.part import Part
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
-from riskengine.solver.quadrature.kernels import crack
-from riskengine.solver.quadrature.kernels.crack import EARLIEST_AGE, LAST_SCORE, PartArrays
+from riskengine.solver.quadrature.kernels.hazard import crack
+from riskengine.solver.quadrature.kernels.hazard.crack import EARLIEST_AGE, LAST_SCORE, PartArrays
+from riskengine.solver.quadrature.kernels.hazard.strength_cells import Exposure, strength_cells
 from riskengine.solver.quadrature.kernels.records import (
     CERTAIN,
     CORNER,
@@ -24,7 +25,6 @@ from riskengine.solver.quadrature.kernels.records import (
     STEP,
     Records,
 )
-from riskengine.solver.quadrature.kernels.strength import Exposure, strength_cells
 from riskengine.solver.quadrature.resolution import Resolution
 
 # Where a curve has no critical size, it is followed to this many times the largest new crack.

@@ -16,7 +16,7 @@ from riskengine.model.service.history import Observation
 from riskengine.model.service.inspection import Inspection
 from riskengine.model.service.pod import Pod
 from riskengine.solver.quadrature.kernels import cells
-from riskengine.solver.quadrature.kernels.crack import EARLIEST_AGE
+from riskengine.solver.quadrature.kernels.hazard.crack import EARLIEST_AGE
 from riskengine.solver.quadrature.kernels.records import FAR
 from riskengine.solver.quadrature.part_model import PartModel
 from riskengine.solver.quadrature.resolution import AgeCells

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from riskengine.model.records.base import Array
-from riskengine.solver.quadrature.kernels.crack import EARLIEST_AGE
-from riskengine.solver.quadrature.kernels.smoothing import KERNEL_REACH, smoothed
+from riskengine.solver.quadrature.kernels.hazard.crack import EARLIEST_AGE
+from riskengine.solver.quadrature.kernels.parts.smoothing import KERNEL_REACH, smoothed
 from riskengine.solver.quadrature.profiles import NewAges, Profile, cell_masses
 from riskengine.solver.quadrature.resolution import Resolution
 

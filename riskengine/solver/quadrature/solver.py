@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Events, Integers, Plan
 from riskengine.solver.quadrature.flying import Pass
-from riskengine.solver.quadrature.kernels.cover import MEETS, OUT_OF_WORK, cover
-from riskengine.solver.quadrature.kernels.panels import (
+from riskengine.solver.quadrature.kernels.curve.cover import MEETS, OUT_OF_WORK, cover
+from riskengine.solver.quadrature.kernels.curve.panels import (
     BELOW_CRITICAL_RISK,
     CHANGE_FACTOR,
     CURVES,
@@ -309,7 +309,7 @@ class SolvedPlan:
                 most_work=most_work,
                 tails=pair.tails if pair.fine.resolution.is_near else 0.0,
             )
-            *arrays, outcomes = cover(
+            knots, values, errors, changes, outcomes = cover(
                 (pair.fine.hazards, snapshot),
                 (pair.coarse.hazards, coarse.pop(index)),
                 (pair.fine.stage(snapshot.epoch).groups, pair.coarse.stage(snapshot.epoch).groups),
@@ -317,11 +317,11 @@ class SolvedPlan:
             )
             is_final = outcomes == MEETS
             if pair is not solver.first_pair:
-                has_none_left = arrays[1][:, SURVIVING].max(axis=1) < _NONE_LEFT
+                has_none_left = values[:, SURVIVING].max(axis=1) < _NONE_LEFT
                 is_final |= (outcomes == OUT_OF_WORK) | (
                     has_none_left & pair.fine.resolution.is_far
                 )
-            found[index] = Panels(*arrays, is_final)
+            found[index] = Panels(knots, values, errors, changes, is_final)
             solver.step()
         return found
 

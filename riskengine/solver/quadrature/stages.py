@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from riskengine.model.records.base import Array
-from riskengine.solver.quadrature.findings import for_each
 from riskengine.solver.quadrature.groups import Groups, PartGroups
 from riskengine.solver.quadrature.kernels.records import (
     BIRTH,
@@ -21,6 +20,7 @@ from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.profiles import NewAges, Profile
 from riskengine.solver.quadrature.resolution import Resolution
 from riskengine.solver.quadrature.smoothing import smoothed_for
+from riskengine.solver.quadrature.weigher import for_each
 
 # The sum of very many repairs is far smoother than any one, so from this many stops on, their
 # cells may be twice as wide.
@@ -158,5 +158,5 @@ def typical_cells(stage: EpochStage) -> float:
     """About the cells that a group comes to have."""
     cells = stage.functions.entries["cells"].tolist()
     born = sum(cells[density] for density in stage.births["density"].tolist() if density >= 0)
-    flying = max(np.count_nonzero(stage.groups["members"]), 1)
+    flying = max(int(np.count_nonzero(stage.groups["members"])), 1)
     return 5 + _CUT_FINER * born / flying

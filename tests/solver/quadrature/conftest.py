@@ -9,8 +9,8 @@ from scipy import stats
 
 from riskengine.solver.plan import Plan
 from riskengine.solver.quadrature.flying import Event, Pass
+from riskengine.solver.quadrature.kernels.parts.stop import FAILED, Allowances, Room, through_stop
 from riskengine.solver.quadrature.kernels.records import State
-from riskengine.solver.quadrature.kernels.stop import FAILED, Allowances, Room, through_stop
 from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.resolution import Resolution
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from riskengine.solver.quadrature.kernels import interpolation
-from riskengine.solver.quadrature.kernels.cover import SURPRISE_FACTOR
-from riskengine.solver.quadrature.kernels.panels import CURVES, _misfit
+from riskengine.solver.quadrature.kernels.curve import interpolation
+from riskengine.solver.quadrature.kernels.curve.cover import SURPRISE_FACTOR
+from riskengine.solver.quadrature.kernels.curve.panels import CURVES, _misfit
 
 KNOTS = np.array([[1, 2, 3, 4, 5], [5, 28, 52, 76, 100], [100, 150, 200, 250, 300]])
 FLIGHTS = np.arange(1, 301)

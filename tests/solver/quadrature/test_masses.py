@@ -5,7 +5,8 @@ import pytest
 from scipy import integrate, stats
 
 from riskengine.solver.quadrature.flying import Event
-from riskengine.solver.quadrature.kernels import ageing, cells
+from riskengine.solver.quadrature.kernels import cells
+from riskengine.solver.quadrature.kernels.parts import ageing
 from riskengine.solver.totals import ALL_PARTS, BELOW_CRITICAL, SURVIVORS
 
 EIFS, POD = stats.lognorm(0.9, scale=0.004), stats.lognorm(0.6, scale=0.05)

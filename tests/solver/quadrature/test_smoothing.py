@@ -6,7 +6,7 @@ from scipy import stats
 
 from riskengine.solver.quadrature import scatter, smoothing
 from riskengine.solver.quadrature.kernels import cells
-from riskengine.solver.quadrature.kernels.smoothing import KERNEL_REACH, smoothed
+from riskengine.solver.quadrature.kernels.parts.smoothing import KERNEL_REACH, smoothed
 from riskengine.solver.quadrature.profiles import NewAges, Profile, cell_masses
 from riskengine.solver.quadrature.resolution import Resolution
 

@@ -8,7 +8,7 @@ import pytest
 from riskengine.solver.quadrature.anchors import TablePlace, rounds_of_tables
 from riskengine.solver.quadrature.flying import Event
 from riskengine.solver.quadrature.kernels import cells
-from riskengine.solver.quadrature.kernels.panels import CHANGE_FACTOR
+from riskengine.solver.quadrature.kernels.curve.panels import CHANGE_FACTOR
 
 GUMBEL = {"distribution": "gumbel", "location": 20, "scale": 1.5, "per": "flight"}
 STRESSES = [[1, 0.99], [18, 0.6], [24, 1e-2], [32, 1e-6], [48, 1e-14]]

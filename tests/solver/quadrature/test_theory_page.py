@@ -14,7 +14,7 @@ def text_of(files):
 
 
 def test_the_code_cites_the_equations_that_the_page_has():
-    code = text_of([*QUADRATURE.glob("*.py"), *QUADRATURE.glob("kernels/*.py")])
+    code = text_of([*QUADRATURE.glob("*.py"), *QUADRATURE.glob("kernels/**/*.py")])
     cited = {*re.findall(r"Eqs?\. (\d+[ab]?)", code)}
     assert cited == {*re.findall(r"  \((\d+[ab]?)\)$", PAGE, re.MULTILINE)}
 

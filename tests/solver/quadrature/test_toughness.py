@@ -7,7 +7,7 @@ load, survival is a double exponential of the score, which is the hardest shape 
 import numpy as np
 import pytest
 
-from riskengine.solver.quadrature.kernels.flights import rule_for_sum
+from riskengine.solver.quadrature.kernels.hazard.flights import rule_for_sum
 
 GUMBEL = {"distribution": "gumbel", "location": 20, "scale": 1.5, "per": "flight"}
 LOADS = {

@@ -13,8 +13,8 @@ from riskengine.core.errors import InputError
 from riskengine.core.spelling import setting
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
-from riskengine.solver.quadrature.kernels import interpolation
-from riskengine.solver.quadrature.kernels.panels import (
+from riskengine.solver.quadrature.kernels.curve import interpolation
+from riskengine.solver.quadrature.kernels.curve.panels import (
     BELOW_CRITICAL_RISK,
     CHANGE_FACTOR,
     CURVES,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from riskengine.core.jit import inner, leaf
 from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.kernels.cells import last_at_most, mapped, mean_of
-from riskengine.solver.quadrature.kernels.ratios import (
+from riskengine.solver.quadrature.kernels.hazard.ratios import (
     FAILING,
     LOG_FIRST,
     MASS,
@@ -25,6 +25,14 @@ from riskengine.solver.quadrature.kernels.ratios import (
     fit_ratios,
     set_floors,
 )
+from riskengine.solver.quadrature.kernels.hazard.table import (
+    MOST_CELLS,
+    Draft,
+    add_cells,
+    add_constant_cell,
+    bound_at,
+)
+from riskengine.solver.quadrature.kernels.hazard.workspace import Workspace
 from riskengine.solver.quadrature.kernels.records import (
     BREAKS,
     BREAKS_FIRST,
@@ -37,14 +45,6 @@ from riskengine.solver.quadrature.kernels.records import (
     Hazards,
     Row,
 )
-from riskengine.solver.quadrature.kernels.table import (
-    MOST_CELLS,
-    Draft,
-    add_cells,
-    add_constant_cell,
-    bound_at,
-)
-from riskengine.solver.quadrature.kernels.toughness import Workspace
 
 # New values follow at least every this many of the cohort's cells.
 _CELLS_AT_ONCE = 4

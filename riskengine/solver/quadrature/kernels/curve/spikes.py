@@ -8,7 +8,7 @@ from riskengine.core.jit import helper, inner, leaf
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature.kernels.cells import cubic_at, mean_of
-from riskengine.solver.quadrature.kernels.panels import (
+from riskengine.solver.quadrature.kernels.curve.panels import (
     BELOW_CRITICAL_RISK,
     FIRST_FAILURES,
     KNOTS,

@@ -12,6 +12,7 @@ from riskengine.core.jit import exp_pair, inner, leaf
 from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.kernels.cells import cubic_at, piece_in
 from riskengine.solver.quadrature.kernels.fours import four, four_at, total_of
+from riskengine.solver.quadrature.kernels.hazard.workspace import Workspace
 from riskengine.solver.quadrature.kernels.records import (
     BROKEN,
     TABLE_CHANNELS,
@@ -19,7 +20,6 @@ from riskengine.solver.quadrature.kernels.records import (
     Hazards,
     Records,
 )
-from riskengine.solver.quadrature.kernels.toughness import Workspace
 
 ANCHORS = 4
 # The cubic term of the interpolation may be this many times a pass's error.

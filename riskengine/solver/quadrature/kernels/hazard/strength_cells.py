@@ -1,8 +1,4 @@
-"""Strength against age, on cells on which K/σ and the ceiling are each one monotonic quartic.
-
-The *ceiling* is the strength that does not depend on a random toughness: the lowest of the residual
-strength, the net section's, and Kc/α if Kc is fixed.
-"""
+"""Cutting the ages into cells of strength, each small enough for its quartics to fit (Eq. 2)."""
 
 from __future__ import annotations
 
@@ -15,7 +11,7 @@ from riskengine.core.jit import inner, kernel, leaf
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature.kernels.cells import last_at_most, sample_age
-from riskengine.solver.quadrature.kernels.crack import (
+from riskengine.solver.quadrature.kernels.hazard.crack import (
     PartArrays,
     certain_level,
     criteria,
@@ -24,6 +20,12 @@ from riskengine.solver.quadrature.kernels.crack import (
     load_row,
     score_of,
     toughness_at,
+)
+from riskengine.solver.quadrature.kernels.hazard.strength import (
+    FEW_LOAD_ROWS,
+    alpha_at,
+    ceiling_at,
+    place_in,
 )
 from riskengine.solver.quadrature.kernels.records import (
     CORNER,
@@ -43,8 +45,6 @@ _ROOT_HALF = math.sqrt(0.5)
 _MOST_CELLS = 6000
 # Up to this many, each corner of the tables is an edge. Of more, only those that matter are.
 _FEW_CORNERS = 80
-# Up to this many, each row of a stress table is an edge where the ceiling passes it.
-FEW_LOAD_ROWS = 12
 # Below this level, which is a chance of 1e-16, cells may be wider.
 _FAINT_LEVEL = -37.0
 # A relative error in strength moves ln λ by up to about this many times as much.
@@ -70,39 +70,6 @@ class Exposure(NamedTuple):
     """The change in ln K/σ over one cell."""
     misfit: float
     """The relative error that is allowed in ln λ."""
-
-
-@leaf
-def alpha_at(cell: Row, u: float) -> float:
-    """K/σ in a cell."""
-    high = cell.alpha2 + u * (cell.alpha3 + u * cell.alpha4)
-    return float(max(cell.alpha0 + u * (cell.alpha1 + u * high), 1e-100))
-
-
-@leaf
-def ceiling_at(cell: Row, u: float) -> float:
-    """The ceiling in a cell."""
-    high = cell.ceiling2 + u * (cell.ceiling3 + u * cell.ceiling4)
-    return float(cell.ceiling0 + u * (cell.ceiling1 + u * high))
-
-
-@leaf
-def place_in(cell: Row, age: float) -> float:
-    """The u of an age."""
-    return float(1 - 2 * (cell.end - age) / (cell.end - cell.start))
-
-
-@leaf
-def cell_at(cells: Records, leg: Row, age: float) -> int:
-    """The cell that holds an age, or the last."""
-    low, end = leg.first_cell, leg.end_cell
-    while end - low > 1:
-        middle = (low + end) // 2
-        if cells[middle].start <= age:
-            low = middle
-        else:
-            end = middle
-    return int(low)
 
 
 @inner

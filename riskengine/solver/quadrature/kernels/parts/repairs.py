@@ -8,7 +8,6 @@ import numpy as np
 
 from riskengine.core.jit import exp_pair, helper, inner, leaf
 from riskengine.model.records.base import Array
-from riskengine.solver.quadrature.kernels.ageing import room_used, takes_new_parts
 from riskengine.solver.quadrature.kernels.cells import (
     GAUSS_WEIGHTS,
     NODES,
@@ -19,7 +18,8 @@ from riskengine.solver.quadrature.kernels.cells import (
     rows_of,
 )
 from riskengine.solver.quadrature.kernels.fours import four, four_at, put_four, total_of
-from riskengine.solver.quadrature.kernels.inspection import BROKEN_AT_NODES, COMMON_AT_NODES
+from riskengine.solver.quadrature.kernels.parts.ageing import room_used, takes_new_parts
+from riskengine.solver.quadrature.kernels.parts.inspection import BROKEN_AT_NODES, COMMON_AT_NODES
 from riskengine.solver.quadrature.kernels.records import (
     MOST_BREAKS,
     MOST_BROKEN_BY_TOUGHNESS,

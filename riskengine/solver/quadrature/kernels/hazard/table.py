@@ -13,7 +13,6 @@ import numpy as np
 
 from riskengine.core.jit import helper, inner, kernel, leaf
 from riskengine.model.records.base import Array
-from riskengine.solver.quadrature.kernels.anchors import sample_between, take_anchors
 from riskengine.solver.quadrature.kernels.cells import (
     LOBATTO_U,
     NODES,
@@ -23,6 +22,9 @@ from riskengine.solver.quadrature.kernels.cells import (
     put_sampled,
     sample_age,
 )
+from riskengine.solver.quadrature.kernels.hazard.anchors import sample_between, take_anchors
+from riskengine.solver.quadrature.kernels.hazard.toughness import means_at
+from riskengine.solver.quadrature.kernels.hazard.workspace import Workspace, new_workspace
 from riskengine.solver.quadrature.kernels.records import (
     BOUNDS,
     BREAKS,
@@ -44,7 +46,6 @@ from riskengine.solver.quadrature.kernels.records import (
     Records,
     Row,
 )
-from riskengine.solver.quadrature.kernels.toughness import Workspace, means_at, new_workspace
 
 MOST_CELLS = 20_000
 _DEEPEST_SPLIT = 60

@@ -12,15 +12,29 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from riskengine.core.jit import exp_pair, helper, inner, leaf
+from riskengine.core.jit import exp_pair, inner, leaf
 from riskengine.model.records.base import Array
-from riskengine.solver.plan import Integers
 from riskengine.solver.quadrature.kernels.cells import mapped
-from riskengine.solver.quadrature.kernels.crack import hazard_at, score_of, toughness_at
-from riskengine.solver.quadrature.kernels.flights import BLOCK, FATAL, begin_blocks, summed_hazard
-from riskengine.solver.quadrature.kernels.lattice import LATTICE_ROWS, means_on_lattice
+from riskengine.solver.quadrature.kernels.hazard.crack import hazard_at, toughness_at
+from riskengine.solver.quadrature.kernels.hazard.cuts import NUDGE, find_cuts
+from riskengine.solver.quadrature.kernels.hazard.flights import (
+    FATAL,
+    begin_blocks,
+    summed_hazard,
+)
+from riskengine.solver.quadrature.kernels.hazard.lattice import means_on_lattice
+from riskengine.solver.quadrature.kernels.hazard.strength import (
+    alpha_at,
+    ceiling_at,
+    cell_at,
+    place_in,
+)
+from riskengine.solver.quadrature.kernels.hazard.workspace import (
+    MEANS,
+    MOST_INTERVALS,
+    MOST_POINTS,
+    Workspace,
+)
 from riskengine.solver.quadrature.kernels.records import (
     BREAKS,
     BREAKS_FIRST,
@@ -28,34 +42,17 @@ from riskengine.solver.quadrature.kernels.records import (
     CERTAIN,
     COMMON_HAZARD,
     FAR,
-    LEG,
     WHOLE,
     Hazards,
-    Records,
-    Row,
-)
-from riskengine.solver.quadrature.kernels.strength import (
-    FEW_LOAD_ROWS,
-    alpha_at,
-    ceiling_at,
-    cell_at,
-    place_in,
 )
 
-_MEANS = 4
 # Further columns of a point: its score, the chance of having survived the earlier flights, and the
 # cumulative hazard with the latest flight's.
 _SCORE, _SURVIVED, _THROUGH = 4, 5, 6
-_MOST_POINTS, _MOST_INTERVALS, _MOST_CUTS = 1600, 400, 300
 # The widest interval of scores that one rule is tried on, over the root of a table's e-folds.
 _WIDEST = 1.15
-_FIRST_CUTS = (-6.4, -3.2, 0.0, 3.2)
-# Passes that share an interval share its error, so every second level moves those cuts.
-_STAGGER = 0.55
 _LOBATTO = math.sqrt(3 / 7)
 _LOBATTO_WEIGHTS = (1 / 20, 49 / 180, 16 / 45, 49 / 180, 1 / 20)
-# A score beside a jump is moved this far into its interval.
-_NUDGE = 3e-13
 # Survival that rises this many times between two nodes may hide a spike of first failures.
 _STEEP = 30.0
 # The share of a floor on errors that each interval may use. Their errors mostly have one sign.
@@ -69,33 +66,6 @@ _ODD_CHECK = (-7 / 160, 7 / 160 / _LOBATTO, 0.0, -7 / 160 / _LOBATTO, 7 / 160)
 _RULE_GAIN = 0.3
 
 
-class Workspace(NamedTuple):
-    """The arrays that `means_at` works in, so that it allocates none."""
-
-    path: Records
-    """The legs of the part's path, from the latest back."""
-    blocks: Records
-    cuts: Array
-    """Rows of a score at which the range is cut, and 1 if the integrands jump there."""
-    points: Array
-    """By sampled score: the four integrands, and then `_SCORE` and the like."""
-    intervals: Integers
-    """Rows of the points at the left and the right, and at the middle or else −1."""
-    sums: Array
-    """By interval: the four integrals, and then the error of each."""
-    totals: Array
-    densities: Array
-    on_lattice: Array
-    floors: Array
-    """By mean: the error that is too small to matter."""
-    work: Array
-    """The count of scores that have been sampled."""
-    has_anchors: Integers
-    anchors: Integers
-    anchor_weights: Array
-    """Whether a table is being interpolated, and from what. See `anchors.py`."""
-
-
 class _Flight(NamedTuple):
     """The latest flight of a path."""
 
@@ -104,30 +74,6 @@ class _Flight(NamedTuple):
     ceiling: float
     is_fatal: bool
     exact_flights: float
-
-
-@helper
-def new_workspace(hazards: Hazards) -> Workspace:
-    """Room for any path of a pass."""
-    epochs, most_cells = hazards.legs.shape[0], 1
-    for leg in hazards.legs.reshape(-1):
-        most_cells = max(most_cells, leg.end_cell - leg.first_cell)
-    return Workspace(
-        np.empty(epochs, LEG),
-        np.empty(epochs * most_cells, BLOCK),
-        np.empty((_MOST_CUTS, 2)),
-        np.empty((_MOST_POINTS, 7)),
-        np.empty((_MOST_INTERVALS, 3), np.int64),
-        np.empty((_MOST_INTERVALS, 2 * _MEANS)),
-        np.empty(_MEANS),
-        np.empty(5),
-        np.empty((LATTICE_ROWS, hazards.lattice.shape[1])),
-        np.full(_MEANS, hazards.accuracy.floor),
-        np.zeros(1),
-        np.zeros(1, np.int64),
-        np.empty((4, 3), np.int64),
-        np.empty((2, 4)),
-    )
 
 
 @inner
@@ -170,7 +116,7 @@ def means_at(
         alpha, ceiling = alpha_at(cell, u), ceiling_at(cell, u)
         cuts, exact_flights = 0, 1.0
         if is_random:
-            cuts, exact_flights = _find_cuts(hazards, space, legs, alpha, ceiling)
+            cuts, exact_flights = find_cuts(hazards, space, legs, alpha, ceiling)
         if latest.flights < 1:
             alpha, ceiling = 1e-300, FAR
         flight = _Flight(legs, alpha, ceiling, latest.age >= 0, exact_flights)
@@ -211,80 +157,6 @@ def _sample(hazards: Hazards, space: Workspace, flight: _Flight, row: Array) -> 
 
 
 @leaf
-def _add_cut(cuts: Array, count: int, score: float, is_jump: bool, reach: float) -> int:
-    """Insert a score among the rising `cuts`, if it is in range. Returns their new count."""
-    if not abs(score) < reach or count == _MOST_CUTS:
-        return count
-    for index in range(count):
-        if abs(cuts[index, 0] - score) < 3 * _NUDGE:
-            cuts[index, 1] = max(cuts[index, 1], is_jump)
-            return count
-    index = count
-    while index and cuts[index - 1, 0] > score:
-        cuts[index, 0], cuts[index, 1] = cuts[index - 1, 0], cuts[index - 1, 1]
-        index -= 1
-    cuts[index, 0], cuts[index, 1] = score, is_jump
-    return count + 1
-
-
-@leaf
-def _onset_score(hazards: Hazards, leg: Row, flight: float) -> float:
-    """The score of the toughness that the cutoff stress just breaks, on one flight of a leg."""
-    age = leg.age - flight * leg.speed
-    cell = hazards.strength_cells[cell_at(hazards.strength_cells, leg, age)]
-    alpha = alpha_at(cell, min(place_in(cell, age), 1.0))
-    return score_of(hazards.toughness, leg.toughness, leg.cutoff * alpha)
-
-
-@inner
-def _find_cuts(
-    hazards: Hazards, space: Workspace, legs: int, alpha: float, ceiling: float
-) -> tuple[int, float]:
-    """Fill in `space.cuts`. Returns their count, and the latest flights that each have a cut."""
-    cuts, reach, latest = space.cuts, hazards.accuracy.tail_score, space.path[0]
-    count, exact_flights = 0, 1.0
-    for score in _FIRST_CUTS:
-        count = _add_cut(cuts, count, score + _STAGGER * hazards.accuracy.is_odd, False, reach)
-    if latest.toughness >= 0 and latest.flights > 0 and latest.age < 0:
-        # The latest flight's hazard bends where the ceiling takes over, and at a table's rows.
-        if ceiling < latest.cutoff:
-            score = score_of(hazards.toughness, latest.toughness, ceiling * alpha)
-            count = _add_cut(cuts, count, score, False, reach)
-        if latest.end_load - latest.first_load <= FEW_LOAD_ROWS:
-            for row in range(latest.first_load + 1, latest.end_load):
-                if hazards.loads[row, 0] < min(ceiling, latest.cutoff):
-                    bend = hazards.loads[row, 0] * alpha
-                    score = score_of(hazards.toughness, latest.toughness, bend)
-                    count = _add_cut(cuts, count, score, False, reach)
-
-    # With a cutoff, the hazard jumps at the toughness that is just exposed on any one flight.
-    # Those that stand out are at the ends of each leg and beside each peak of K/σ.
-    for index in range(legs):
-        leg = space.path[index]
-        if leg.toughness < 0 or leg.cutoff >= FAR or leg.flights < 1:
-            continue
-        score = _onset_score(hazards, leg, 0.0)
-        count = _add_cut(cuts, count, score, True, reach)
-        count = _add_cut(cuts, count, _onset_score(hazards, leg, leg.flights - 1), True, reach)
-        for cell in hazards.strength_cells[leg.first_cell : leg.next_cell + 1]:
-            peak = np.floor((leg.age - cell.end) / leg.speed) if cell.ends_at_peak else -1.0
-            if 0 <= peak < leg.flights - 1:
-                for flight in (peak, peak + 1):
-                    count = _add_cut(cuts, count, _onset_score(hazards, leg, flight), True, reach)
-        flight = 1.0
-        while index == 0 and flight < leg.flights:
-            later, score = score, _onset_score(hazards, leg, flight)
-            count, exact_flights = _add_cut(cuts, count, score, True, reach), flight
-            # About the error of averaging over all the flights before this one.
-            jump = leg.cutoff_hazard
-            error = jump * (jump + 4 * abs(later - score)) * math.exp(-jump * flight) / 12
-            if error < hazards.accuracy.error or flight >= hazards.accuracy.exact_flights:
-                break
-            flight += 1
-    return count, exact_flights
-
-
-@leaf
 def _density(score: float) -> float:
     return exp_pair(-score * score / 2)[0] * (1 / math.sqrt(2 * math.pi))
 
@@ -306,14 +178,14 @@ def _bound(space: Workspace, interval: int, left: int, right: int) -> None:
     space.intervals[interval, 0], space.intervals[interval, 1] = left, right
     space.intervals[interval, 2] = -1
     mass = _probability(weak[_SCORE], tough[_SCORE])
-    is_wide = tough[_SCORE] - weak[_SCORE] > 10 * _NUDGE
-    for mean in range(_MEANS):
+    is_wide = tough[_SCORE] - weak[_SCORE] > 10 * NUDGE
+    for mean in range(MEANS):
         low, high = min(weak[mean], tough[mean]), max(weak[mean], tough[mean])
         if mean == BREAKS_FIRST:
             low, high = weak[_SURVIVED] * tough[BREAKS], tough[_SURVIVED] * weak[BREAKS]
         # An integrand that differs so much between the ends is mostly near its lower bound.
         sums[mean] = mass * (low + 0.2 * (high - low))
-        sums[_MEANS + mean] = 0.8 * mass * abs(high - low) if is_wide else 0.0
+        sums[MEANS + mean] = 0.8 * mass * abs(high - low) if is_wide else 0.0
 
 
 @leaf
@@ -330,37 +202,37 @@ def _apply_rule(space: Workspace, interval: int, first_inner: int) -> None:
         densities[node] = width * _density(row[_SCORE])
         if node and row[_SURVIVED] > _STEEP * points[rows[node - 1], _SURVIVED]:
             hidden += 0.05 * densities[node] * row[_SURVIVED] * points[rows[node - 1], BREAKS]
-    for mean in range(_MEANS):
+    for mean in range(MEANS):
         total = even = odd = 0.0
         for node in range(5):
             value = densities[node] * points[rows[node], mean]
             total += _LOBATTO_WEIGHTS[node] * value
             even, odd = even + _EVEN_CHECK[node] * value, odd + _ODD_CHECK[node] * value
         sums[mean] = total
-        sums[_MEANS + mean] = _RULE_GAIN * (even * even + odd * odd) / (total + 1e-300)
-    sums[_MEANS + BREAKS_FIRST] += hidden
+        sums[MEANS + mean] = _RULE_GAIN * (even * even + odd * odd) / (total + 1e-300)
+    sums[MEANS + BREAKS_FIRST] += hidden
 
 
 @leaf
 def _worst_interval(space: Workspace, intervals: int, error: float) -> int:
     """Add up `space.totals`. Returns the interval of largest error, or −1 if all are small."""
     worst, largest = -1, 1.0
-    for mean in range(_MEANS):
+    for mean in range(MEANS):
         total = 0.0
         for interval in range(intervals):
             total += space.sums[interval, mean]
         space.totals[mean] = total
         allowed = error * total + _FLOOR_SHARE * space.floors[mean]
         for interval in range(intervals):
-            if space.sums[interval, _MEANS + mean] > largest * allowed:
-                worst, largest = interval, space.sums[interval, _MEANS + mean] / allowed
+            if space.sums[interval, MEANS + mean] > largest * allowed:
+                worst, largest = interval, space.sums[interval, MEANS + mean] / allowed
     return worst
 
 
 @leaf
 def _middle_cut(cuts: Array, low: float, high: float) -> int:
     """The cut that is nearest to the middle of an interval, or −1 if none is inside it."""
-    best, distance = -1, (high - low) / 2 - 2 * _NUDGE
+    best, distance = -1, (high - low) / 2 - 2 * NUDGE
     for cut in range(cuts.shape[0]):
         if abs(cuts[cut, 0] - (low + high) / 2) < distance:
             best, distance = cut, abs(cuts[cut, 0] - (low + high) / 2)
@@ -380,7 +252,7 @@ def _choose_scores(space: Workspace, cuts: int, interval: int, used: int, widest
         return 0
     cut = _middle_cut(space.cuts[:cuts], low, high)
     if cut >= 0 and space.cuts[cut, 1]:
-        new[0, _SCORE], new[1, _SCORE] = space.cuts[cut, 0] - _NUDGE, space.cuts[cut, 0] + _NUDGE
+        new[0, _SCORE], new[1, _SCORE] = space.cuts[cut, 0] - NUDGE, space.cuts[cut, 0] + NUDGE
         return 2
     if cut >= 0 or high - low > widest:
         new[0, _SCORE] = space.cuts[cut, 0] if cut >= 0 else (low + high) / 2
@@ -399,7 +271,7 @@ def _integrate(hazards: Hazards, space: Workspace, flight: _Flight, cuts: int, o
     points[2, _SCORE] = accuracy.tail_score
     widest = _WIDEST * math.sqrt(accuracy.table_e_folds)
     used, new, intervals, worst = 0, 3 if cuts else 1, 0, 0
-    while worst >= 0 and used + new + 3 < _MOST_POINTS and intervals < _MOST_INTERVALS:
+    while worst >= 0 and used + new + 3 < MOST_POINTS and intervals < MOST_INTERVALS:
         for point in range(used, used + new):
             _sample(hazards, space, flight, points[point])
         if not cuts:
@@ -417,7 +289,7 @@ def _integrate(hazards: Hazards, space: Workspace, flight: _Flight, cuts: int, o
         used += new
         worst = _worst_interval(space, intervals, accuracy.error)
         new = _choose_scores(space, cuts, worst, used, widest) if worst >= 0 else 0
-    for mean in range(_MEANS):
+    for mean in range(MEANS):
         out[mean] = space.totals[mean] if cuts else points[0, mean]
     out[COMMON_HAZARD] = min(points[0, _THROUGH], FATAL)
     space.work[0] += used + 2

@@ -10,7 +10,8 @@ import numpy as np
 from riskengine.core.jit import helper, inner, kernel, leaf
 from riskengine.model.records.base import Array
 from riskengine.solver.plan import Integers
-from riskengine.solver.quadrature.kernels.panels import (
+from riskengine.solver.quadrature.kernels.curve.corrections import read
+from riskengine.solver.quadrature.kernels.curve.panels import (
     BELOW_CRITICAL_RISK,
     CHANGE_FACTOR,
     COARSE,
@@ -33,9 +34,9 @@ from riskengine.solver.quadrature.kernels.panels import (
     put_errors,
     put_misfits,
 )
-from riskengine.solver.quadrature.kernels.reading import COLUMNS, Reader, new_reader, read
+from riskengine.solver.quadrature.kernels.curve.reading import COLUMNS, Reader, new_reader
+from riskengine.solver.quadrature.kernels.curve.spikes import may_hide, spikes_of
 from riskengine.solver.quadrature.kernels.records import Hazards, Records, Snapshot
-from riskengine.solver.quadrature.kernels.spikes import may_hide, spikes_of
 from riskengine.solver.totals import ALL_PARTS, BELOW_CRITICAL, SMALLEST_RESOLVED, SURVIVORS
 
 # What becomes of a panel: it misses the tolerance, meets it, or has had all the work that it may.

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from riskengine.core.jit import kernel
 from riskengine.model.records.base import Array
-from riskengine.solver.quadrature.kernels.ageing import aged_state, at_least, first_cohorts
 from riskengine.solver.quadrature.kernels.cells import NODES
-from riskengine.solver.quadrature.kernels.inspection import Ledger, inspect, survival_at_nodes
+from riskengine.solver.quadrature.kernels.parts.ageing import aged_state, at_least, first_cohorts
+from riskengine.solver.quadrature.kernels.parts.inspection import Ledger, inspect, survival_at_nodes
+from riskengine.solver.quadrature.kernels.parts.repairs import fit_new_parts
 from riskengine.solver.quadrature.kernels.records import EpochStage, Hazards, Records, State, Stop
-from riskengine.solver.quadrature.kernels.repairs import fit_new_parts
 
 # The places of the totals that `through_stop` returns, which are shares of all parts. `FAILED` is
 # the cumulative probability of failure, less the broken parts that the masses still hold. `MISSED`

@@ -19,6 +19,9 @@ from riskengine.solver.quadrature.kernels.cells import (
     sample_age,
 )
 from riskengine.solver.quadrature.kernels.fours import four_at, put_four
+from riskengine.solver.quadrature.kernels.hazard.table import Draft, keep_cell
+from riskengine.solver.quadrature.kernels.hazard.toughness import means_at
+from riskengine.solver.quadrature.kernels.hazard.workspace import Workspace
 from riskengine.solver.quadrature.kernels.records import (
     BREAKS,
     BREAKS_FIRST,
@@ -28,8 +31,6 @@ from riskengine.solver.quadrature.kernels.records import (
     WHOLE,
     Hazards,
 )
-from riskengine.solver.quadrature.kernels.table import Draft, keep_cell
-from riskengine.solver.quadrature.kernels.toughness import Workspace, means_at
 
 # The columns of `Draft.by_cell`. For a cell: the cohort's mass in it, and bounds on the shared
 # table's errors in the mass that fails and in the mass that is whole. At its first edge: ln of the

@@ -13,9 +13,19 @@ import numpy as np
 
 from riskengine.core.jit import inner, leaf
 from riskengine.model.records.base import Array
-from riskengine.solver.quadrature.kernels.crack import certain_level, hazard_at, hazard_of, level_of
+from riskengine.solver.quadrature.kernels.hazard.crack import (
+    certain_level,
+    hazard_at,
+    hazard_of,
+    level_of,
+)
+from riskengine.solver.quadrature.kernels.hazard.strength import (
+    alpha_at,
+    ceiling_at,
+    cell_at,
+    place_in,
+)
 from riskengine.solver.quadrature.kernels.records import CERTAIN, FAR, STEP, Accuracy, Records, Row
-from riskengine.solver.quadrature.kernels.strength import alpha_at, ceiling_at, cell_at, place_in
 
 BLOCK = np.dtype(
     [

@@ -15,8 +15,14 @@ import numpy as np
 from riskengine.core.jit import exp_pair, inner, kernel, leaf
 from riskengine.model.records.base import Array
 from riskengine.solver.quadrature.kernels.cells import last_at_most
-from riskengine.solver.quadrature.kernels.crack import toughness_at
-from riskengine.solver.quadrature.kernels.flights import FATAL
+from riskengine.solver.quadrature.kernels.hazard.crack import toughness_at
+from riskengine.solver.quadrature.kernels.hazard.flights import FATAL
+from riskengine.solver.quadrature.kernels.hazard.strength import (
+    alpha_at,
+    ceiling_at,
+    cell_at,
+    place_in,
+)
 from riskengine.solver.quadrature.kernels.records import (
     BREAKS,
     BREAKS_FIRST,
@@ -30,7 +36,6 @@ from riskengine.solver.quadrature.kernels.records import (
     Records,
     Row,
 )
-from riskengine.solver.quadrature.kernels.strength import alpha_at, ceiling_at, cell_at, place_in
 
 # The first two rows of `Hazards.lattice`: the rule's weights, and the same with alternate signs.
 WEIGHTS, ALTERNATING, FIRST_TOUGHNESS = range(3)

@@ -19,12 +19,14 @@ from riskengine.solver.quadrature.kernels.cells import (
     table_rows_of,
 )
 from riskengine.solver.quadrature.kernels.fours import four, four_at, put_four, total_of
-from riskengine.solver.quadrature.kernels.history import (
+from riskengine.solver.quadrature.kernels.hazard.history import (
     Spread,
     has_own_history,
     own_table,
 )
-from riskengine.solver.quadrature.kernels.ratios import AllowedErrors
+from riskengine.solver.quadrature.kernels.hazard.ratios import AllowedErrors
+from riskengine.solver.quadrature.kernels.hazard.table import new_draft
+from riskengine.solver.quadrature.kernels.hazard.workspace import new_workspace
 from riskengine.solver.quadrature.kernels.records import (
     BREAKS_FIRST,
     TABLE_CHANNELS,
@@ -34,8 +36,6 @@ from riskengine.solver.quadrature.kernels.records import (
     State,
     Stop,
 )
-from riskengine.solver.quadrature.kernels.table import new_draft
-from riskengine.solver.quadrature.kernels.toughness import new_workspace
 
 # The rows of what `survival_at_nodes` gives: the table's channels from BREAKS_FIRST on.
 FIRST_AT_NODES, WHOLE_AT_NODES, BROKEN_AT_NODES, COMMON_AT_NODES = range(4)

@@ -134,8 +134,9 @@ def hazard_of(leg: Row, level: float) -> float:
         return min(rate, CERTAIN)
     # A table gives the chance q of exceeding a stress in one period: λ = −periods × ln(1 − q).
     chance = rate / leg.periods
-    if chance < 3e-3:
-        return float(rate * (1 + chance * (1 / 2 + chance * (1 / 3 + chance / 4))))
+    if chance < 0.02:
+        higher = 1 / 4 + chance * (1 / 5 + chance * (1 / 6))
+        return float(rate * (1 + chance * (1 / 2 + chance * (1 / 3 + chance * higher))))
     if level >= leg.log_periods or chance >= 1:
         return CERTAIN
     return float(min(-math.log1p(-chance) * leg.periods, CERTAIN))

@@ -1,0 +1,1 @@
+"""The parts in service: ageing, inspecting and replacing them, and weighting new ones."""
