@@ -33,6 +33,7 @@ from riskengine.solver.quadrature.kernels.curve.panels import (
     logs_of,
     put_errors,
     put_misfits,
+    widen_errors,
 )
 from riskengine.solver.quadrature.kernels.curve.reading import COLUMNS, Reader, new_reader
 from riskengine.solver.quadrature.kernels.curve.spikes import may_hide, spikes_of
@@ -220,6 +221,7 @@ def _keep(
     put_errors(values, misfits, query, floors, out[2][count])
     out[3][count] = largest_change(values, query)
     out[4][count] = MEETS if is_met(out[1][count], out[2][count], query) else MISSES
+    widen_errors(out[1][count], out[2][count], query.tolerance)
 
 
 @helper

@@ -32,6 +32,8 @@ CHANGE_FACTOR = 1.7
 LEAST_ERROR = 0.3
 # The misfit of a loose panel, in tolerances: at first, and once reading has proved costly.
 LOOSE_MISFIT, ROUGH_MISFIT = 2.5, 8.0
+# A panel that meets the tolerance states up to this many times the error of Eq. 19.
+MARGIN = 2.5
 # A difference that misses the tolerance has not settled, so it counts this many times more.
 _UNSETTLED_FACTOR = 2.0
 # Passes that differ by this share give no bound, unless both are under `_NEGLIGIBLE_RISK`.
@@ -182,6 +184,21 @@ def is_met(values: Array, errors: Array, query: Query) -> bool:
         if query.is_asked[curve] and errors[curve, 0] + errors[curve, 1] / lowest > query.tolerance:
             return False
     return True
+
+
+@inner
+def widen_errors(values: Array, errors: Array, tolerance: float) -> None:
+    """Add `MARGIN` to a panel's relative errors, as far as the tolerance has room for it.
+
+    `values` is by curve and knot. Eq. 19 can fall a little short, where corners hide each other
+    or both passes err alike.
+    """
+    for curve in range(CURVES):
+        lowest = 1.0
+        for knot in range(KNOTS):
+            lowest = min(lowest, max(values[curve, knot], SMALLEST_RESOLVED))
+        room = 0.98 * tolerance - 1.3 * errors[curve, 1] / lowest
+        errors[curve, 0] = max(errors[curve, 0], min(MARGIN * errors[curve, 0], room))
 
 
 @kernel

@@ -48,6 +48,8 @@ from riskengine.solver.quadrature.kernels.records import (
 
 # New values follow at least every this many of the cohort's cells.
 _CELLS_AT_ONCE = 4
+# The cells that keep the shared table may use about one part in this many of the error allowed.
+_SUM_MARGIN = 2.0
 
 
 class Spread(NamedTuple):
@@ -178,7 +180,7 @@ def _note_needs(
 
     Returns whether its error in any of them is more than is allowed.
     """
-    leg, (first, end), is_needed = space.path[0], cells, False
+    leg, (first, end) = space.path[0], cells
     first_age, last_age = spread.edges[0] + spread.shift, spread.edges[-1] + spread.shift
     for cell in range(first, end + 2):
         own = out[cell - first]
@@ -198,9 +200,23 @@ def _note_needs(
             lost = mean_of(tables, row + BREAKS) - mean_of(tables, row + BREAKS_FIRST)
             failing = min(failing, 3 * abs(lost))
         own[FAILING], own[WHOLE_ERROR] = own[MASS] * failing, own[MASS] * error
-        if own[FAILING] > allowance.failing or own[WHOLE_ERROR] > allowance.whole:
-            is_needed = True
-    return is_needed
+    is_failing = _weigh_up(out[: end - first, FAILING], allowance.failing)
+    return _weigh_up(out[: end - first, WHOLE_ERROR], allowance.whole) or is_failing
+
+
+@leaf
+def _weigh_up(errors: Array, allowed: float) -> bool:
+    """Whether any cell's error is over `allowed`, once they are scaled to allow for their sum.
+
+    The errors all have one sign. So where many are each just allowed, each counts as their sum.
+    """
+    small = largest = 0.0
+    for error in errors:
+        small, largest = small + (error if error <= allowed else 0.0), max(largest, error)
+    scale = max(_SUM_MARGIN * small / allowed, 1.0)
+    for cell in range(errors.size):
+        errors[cell] *= scale
+    return largest * scale > allowed
 
 
 @leaf
