@@ -45,3 +45,15 @@ def test_flying_from_event_to_event_equals_flying_every_flight(make_case):
         assert abs(value - there["cumulative_pof"]) < 4 * np.hypot(
             error, there.cumulative_pof_error
         )
+
+
+@pytest.mark.parametrize(("seed", "flight"), [(110, 6274), (124, 59599), (153, 1961)])
+def test_the_stated_error_holds_where_two_passes_or_the_knots_nearly_hide_it(seed, flight):
+    """Just after an inspection, with a hump in a cohort's own table; and between two corners."""
+    case = Case.from_dict(ordinary_mix(seed).sections)
+    analysis = case.analysis.at_flights([flight, case.horizon])
+    usual, close = (
+        sfpof(case.replace(analysis=analysis.replace(tolerance=tolerance))).sel(flight=flight)
+        for tolerance in (1e-3, 1e-4)
+    )
+    assert (abs(usual["sfpof"] - close["sfpof"]) < 0.6 * usual["sfpof_error"]).all()

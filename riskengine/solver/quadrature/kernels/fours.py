@@ -22,14 +22,22 @@ from riskengine.model.records.base import Array
 Four = Array
 
 
+class _Value(np.ndarray):
+    """An array that += and the like replace, as they do a number, and never change in place."""
+
+    __iadd__ = np.ndarray.__add__  # type: ignore[assignment]
+    __isub__ = np.ndarray.__sub__  # type: ignore[assignment]
+    __imul__ = np.ndarray.__mul__  # type: ignore[assignment]
+
+
 def four(a: float, b: float, c: float, d: float) -> Four:
     """Four numbers as one."""
-    return np.array((a, b, c, d))
+    return np.array((a, b, c, d)).view(_Value)
 
 
 def four_at(array: Array, row: int, column: int) -> Four:
     """Four numbers in a row of an array, from a column on. No index may count from the end."""
-    return array[row, column : column + 4].copy()
+    return array[row, column : column + 4].copy().view(_Value)
 
 
 def put_four(array: Array, row: int, column: int, values: Four) -> None:

@@ -135,21 +135,21 @@ def own_table(
     end = last_at_most(edges, first, end_of_table, last_age) + 1
     if not _note_needs(hazards, space, legs, spread, allowance, (first, end), draft.by_cell):
         return 0
-    draft.edges[0], count, cell, earlier = edges[first], 0, first, -1
+    draft.edges[0], count, cell = edges[first], 0, first
     while cell < end and edges[cell] < last_age and count < MOST_CELLS - 1000:
         needs = draft.by_cell[cell - first]
         if needs[FAILING] <= allowance.failing and needs[WHOLE_ERROR] <= allowance.whole:
-            count, cell, earlier = copy_cell(hazards, draft, count, cell), cell + 1, -1
+            count, cell = copy_cell(hazards, draft, count, cell), cell + 1
             continue
-        stretch = Stretch(first, cell, end, earlier)
+        stretch = Stretch(first, cell, end)
         step, channel = fit_ratios(hazards, space, draft, legs, allowance, stretch)
         if step:
             channels = allowance.failing < math.inf, channel
             count = add_scaled(hazards, draft, count, stretch, step, channels)
-            cell, earlier = cell + 2 * step, cell + step
+            cell += 2 * step
         else:
             count = _add_new_values(hazards, space, draft, count, legs, spread, allowance, cell)
-            cell, earlier = cell + 1, -1
+            cell += 1
     return count
 
 

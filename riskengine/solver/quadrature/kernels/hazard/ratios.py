@@ -40,10 +40,11 @@ _TO_LOG = LOG_FIRST - BREAKS_FIRST
 
 # The three edges of a parabola are up to this many cells apart.
 _LONGEST_STEP = 4
-# The parabola's error, as a share of its own bend, and of its rise. The first allows for a corner.
+# A parabola's error, as a share of its own bend, and of its rise, over two cells.
 _BEND_SHARE, _RISE_SHARE = 0.1, 0.002
-# Where a fourth edge is known, its error is taken as these shares of the cubic term and the bend.
-_CUBIC_SHARE, _BEND_SHARE_WITH_CUBIC = 0.15, 0.01
+# Over four cells or more, the ratio is also found at the quarters, and each half gets a parabola.
+# Their error is taken as this share of how far the one parabola missed those two edges.
+_SURPRISE_SHARE = 0.3
 # First failures that rise from under this share of their highest are in a dip.
 _DIP = 0.3
 
@@ -64,8 +65,6 @@ class Stretch(NamedTuple):
     cell: int
     """The next one to do."""
     end: int
-    earlier: int
-    """The middle edge of a parabola that ended at `cell`, or −1."""
 
 
 @leaf
@@ -112,29 +111,33 @@ def _sample_ratios(
         out[channel + _TO_LOG] = math.log(room[channel] / shared) if is_positive else math.nan
 
 
-@inner
-def _error_of_parabola(edges: Array, logs: Array, at: tuple[int, int, int], other: int) -> float:
-    """The error of a ratio between three edges, in shares of the shared table; or infinity.
-
-    `other` is a fourth edge at which it is known, or −1.
-    """
-    (x0, x1, x2), (y0, y1, y2) = (
-        (edges[at[0]], edges[at[1]], edges[at[2]]),
-        (logs[at[0]], logs[at[1]], logs[at[2]]),
-    )
+@leaf
+def _parabola_at(edges: Array, logs: Array, at: tuple[int, int, int], age: float) -> float:
+    """The parabola through `logs` at three edges."""
+    x0, x1, x2 = edges[at[0]], edges[at[1]], edges[at[2]]
+    y0, y1, y2 = logs[at[0]], logs[at[1]], logs[at[2]]
     slope = (y1 - y0) / (x1 - x0)
     curvature = ((y2 - y1) / (x2 - x1) - slope) / (x2 - x0)
-    bend, rise = abs(curvature) * (x2 - x0) ** 2 / 4, abs(y2 - y0)
+    return float(y0 + (age - x0) * (slope + curvature * (age - x1)))
+
+
+@inner
+def _error_of_ratio(edges: Array, logs: Array, start: int, step: int) -> float:
+    """The error of a ratio over 2 × `step` cells, in shares of the shared table; or infinity."""
+    at = start, start + step, start + 2 * step
+    first, last = logs[start], logs[at[2]]
+    halfway = _parabola_at(edges, logs, at, (edges[start] + edges[at[2]]) / 2)
+    bend, rise = abs(halfway - (first + last) / 2), abs(last - first)
     # A steeper ratio would need finer cells than the shared table has.
-    if not (bend < 1 and rise < at[2] - at[0]):
+    if not (bend < 1 and rise < 2 * step):
         return math.inf
     error = _BEND_SHARE * bend + _RISE_SHARE * rise
-    if other >= 0 and abs(logs[other]) < math.inf:
-        x = edges[other]
-        missed = logs[other] - y0 - (x - x0) * (slope + curvature * (x - x1))
-        cubic = abs(missed / ((x - x0) * (x - x1) * (x - x2))) * (x2 - x0) ** 3
-        error = min(error, _CUBIC_SHARE * cubic + _BEND_SHARE_WITH_CUBIC * bend)
-    return error * math.exp(max(y0, y1, y2))
+    if step > 1:
+        error = 0.0
+        for quarter in (start + step // 2, start + step + step // 2):
+            error += abs(logs[quarter] - _parabola_at(edges, logs, at, edges[quarter]))
+        error *= _SURPRISE_SHARE
+    return error * math.exp(max(first, logs[at[1]], last))
 
 
 @inner
@@ -152,9 +155,9 @@ def fit_ratios(
     """
     first, cell, tables, by_cell = stretch.first, stretch.cell, hazards.tables, draft.by_cell
     edges, start, room = hazards.edges[first:], cell - first, draft.samples[0]
-    step, other = _usable_cells(hazards, stretch) // 2, stretch.earlier - first
+    step = _usable_cells(hazards, stretch) // 2
     if step and _jumps_at(tables, cell):
-        by_cell[start, LOG_FIRST], other = math.inf, -1
+        by_cell[start, LOG_FIRST] = math.inf
     smaller = WHOLE if mean_of(tables, cell * TABLE_CHANNELS + WHOLE) < 0.5 else BROKEN
     while step:
         failing = breaking = whole_error = 0.0
@@ -163,8 +166,8 @@ def fit_ratios(
             failing += own_mass * mean_of(tables, row + BREAKS_FIRST)
             breaking += own_mass * mean_of(tables, row + smaller)
             whole_error = max(whole_error, by_cell[own, WHOLE_ERROR])
-        at = start, start + step, start + 2 * step
-        for edge in at:
+        for offset in (0, step // 2, step, step + step // 2, 2 * step):
+            edge = start + offset
             if by_cell[edge, LOG_FIRST] == math.inf:
                 own, u = (cell, -1.0) if edge == start else (first + edge - 1, 1.0)
                 _set_relative_floors(
@@ -174,14 +177,14 @@ def fit_ratios(
 
         is_close = True
         if allowance.failing < math.inf:
-            error = _error_of_parabola(edges, by_cell[:, LOG_FIRST], at, other)
+            error = _error_of_ratio(edges, by_cell[:, LOG_FIRST], start, step)
             is_close = error * failing <= allowance.failing
         if whole_error > allowance.whole:
-            error = _error_of_parabola(edges, by_cell[:, smaller + _TO_LOG], at, other)
+            error = _error_of_ratio(edges, by_cell[:, smaller + _TO_LOG], start, step)
             is_close = is_close and error * breaking <= allowance.whole
         if is_close:
             return step, smaller if whole_error > allowance.whole else -1
-        step, other = step // 2, at[2]
+        step //= 2
     return 0, -1
 
 
@@ -219,12 +222,13 @@ def copy_cell(hazards: Hazards, draft: Draft, count: int, cell: int) -> int:
 
 
 @leaf
-def _ratio_at(edges: Array, logs: Array, start: int, step: int, age: float) -> float:
-    x0, x1, x2 = edges[start], edges[start + step], edges[start + 2 * step]
-    y0, y1, y2 = logs[start], logs[start + step], logs[start + 2 * step]
-    slope = (y1 - y0) / (x1 - x0)
-    curvature = ((y2 - y1) / (x2 - x1) - slope) / (x2 - x0)
-    return exp_pair(y0 + (age - x0) * (slope + curvature * (age - x1)))[0]
+def _ratio_at(edges: Array, logs: Array, start: int, step: int, cell: int, age: float) -> float:
+    """The ratio at an age in one of the cells that `fit_ratios` chose."""
+    at = start, start + step, start + 2 * step
+    if step > 1:
+        first = start if cell < start + step else start + step
+        at = first, first + step // 2, first + step
+    return exp_pair(_parabola_at(edges, logs, at, age))[0]
 
 
 @inner
@@ -254,10 +258,12 @@ def add_scaled(
                 own[channel] = cubic_at(hazards.tables, row, u)
             shared_failures = own[BREAKS_FIRST]
             if is_failing:
-                own[BREAKS_FIRST] *= _ratio_at(edges, draft.by_cell[:, LOG_FIRST], start, step, age)
+                own[BREAKS_FIRST] *= _ratio_at(
+                    edges, draft.by_cell[:, LOG_FIRST], start, step, cell, age
+                )
             if smaller >= 0:
                 logs = draft.by_cell[:, smaller + _TO_LOG]
-                own[smaller] *= _ratio_at(edges, logs, start, step, age)
+                own[smaller] *= _ratio_at(edges, logs, start, step, cell, age)
                 own[WHOLE + BROKEN - smaller] = 1 - own[smaller]
             else:
                 # The sum of these two, which is the share that starts the flight, is kept.
