@@ -78,6 +78,10 @@ _Sources = Annotated[
 ]
 
 
+def _number_as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
 class ReportNotes(Record):
     """What the engineer adds to a report. All of it is printed as plain text."""
 
@@ -93,6 +97,10 @@ class ReportNotes(Record):
     """Where each input came from, by its key, such as eifs or strength.toughness."""
     signatories: tuple[_Line, ...] = Field((), max_length=6)
     """The role of each person who signs. By default: prepared, checked and approved by."""
+    issue: Annotated[str, Field(max_length=20), BeforeValidator(_number_as_text)] = ""
+    """Which issue of the report this is, such as 2 or "B". By default, a line to fill in."""
+    valid_until: Date | None = None
+    """The last day on which the approval holds. By default, a line to fill in."""
 
 
 class CaseNotes(ReportNotes):

@@ -22,10 +22,11 @@ if TYPE_CHECKING:
 MOST_ROWS = 50
 # The messages of one blocking code that a verdict shows.
 _MOST_BLOCKS_OF_A_CODE = 3
-_TWO_LINES = 170
+_TWO_LINES = 210
 _ADVICE = re.compile(r"(?:Add|Check|Correct|Give|Remove|Set|Solve|Use) ")
 # A key that leads a message about findings or inspections, such as "scatter.wander: ".
 _CASE_KEY = re.compile(r"\b(?:history|inspection|scatter)(?:[.\[][a-z_.\[\]\d]+)?: (?=[A-Z])")
+APPROVED_BY, NOTED_BY = "Approved by", "Noted by"
 
 Status = Literal["exceeded", "unproven", "within", "estimate"]
 _LABELS = {
@@ -191,7 +192,11 @@ class TitleBlock:
     """What a report that is signed has: labelled `facts` at its head, and a line for each role."""
 
     facts: Sequence[tuple[str, str]] = ()
-    roles: Sequence[str] = ("Prepared by", "Checked by", "Approved by")
+    roles: Sequence[str] = ("Prepared by", "Checked by", APPROVED_BY)
+
+    def with_approver(self, role: str) -> TitleBlock:
+        """The same, with `role` in place of "Approved by", for a report that approves less."""
+        return replace(self, roles=[role if each == APPROVED_BY else each for each in self.roles])
 
 
 class Banner(NamedTuple):
@@ -201,6 +206,7 @@ class Banner(NamedTuple):
     label: str
     headline: str
     is_for_approval: bool = False
+    details: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -213,6 +219,8 @@ class FirstPage:
     topics: Sequence[Section]
     approves: Sequence[str]
     """What the signatures approve."""
+    title_block: TitleBlock
+    """It stands in for the answer's own, since its words depend on what is approved."""
     banner: Banner | None = None
     """It stands in for the verdict. The `topics` must then give any blocks."""
 
@@ -311,6 +319,11 @@ class Answer:
             diagnostics=(*diagnostics, *self.diagnostics),
             read_logs=tuple(dict.fromkeys((*read_logs, *self.read_logs))),
         )
+
+
+def see_section(title: str) -> str:
+    """How a first page points to a later section. The page adds that section's number."""
+    return f"section “{title}”"
 
 
 def finding(message: str) -> str:

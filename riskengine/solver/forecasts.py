@@ -92,7 +92,8 @@ def _wander_not_given(case: Case, locations: Sequence[Case]) -> Iterator[Diagnos
         # Several cracks are sampled, and a due time would then take minutes to find.
         due_times = "" if case.beyond_one_curve() else f"{_due_times(case)} "
         statement = (
-            f"The case {what}, but takes that crack's rate never to vary. {due_times}"
+            f"The case {what}. Real cracks speed up and slow down at random (wander), and the case "
+            f"leaves that out. {due_times}"
             f"Give {section('[scatter]')} a wander: fitted to tests, or {VIRKLER_WANDER} from "
             "Virkler's panels, or 0 to state that there is none."
         )

@@ -79,7 +79,7 @@ def test_the_report_can_be_signed_and_text_stays_text(cli, folder):
         "SR-7",
         "Prepared by",
         "Checked by",
-        "Approved by",
+        "Noted by",
         "Options compared",
     )
     places = [
@@ -106,7 +106,7 @@ def test_the_report_can_be_signed_and_text_stays_text(cli, folder):
     assert openpyxl.load_workbook(folder / "all.xlsx")["Aircraft"].max_row == 1 + 2 * 3
     assert "Kept 3 finished" in cli("study", "study.toml", "-o", "s.h5", "--adopt", "1").err
     answer = describe(load_result("s.h5"))
-    assert ("Option adopted", "No action") in answer.title_block.facts
+    assert ("Proposed option", "No action") in answer.first_page(answer).title_block.facts
     assert "does not meet the rule: <i>C and =B" in answer.verdict.details[-1]
 
 

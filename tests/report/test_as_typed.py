@@ -67,14 +67,14 @@ def test_a_locations_report_has_its_classification_trial_date_and_signatures(
     printed = cli("fit", "pod", FOLDER / "field-data" / "hits.csv", "--unit", "in", "--toml").out
     fitted = tomllib.loads(printed)["pod"]
     assert (fitted["trial"]["cracks"], fitted["trial"]["found"]) == (70, 34)
-    notes = {"aircraft": "military", "severity": "B", "date": "2027-02-03"}
+    notes = {"aircraft": "military", "severity": "B", "date": "2027-02-03", "issue": "C7"}
 
     def page(curve):
         kind = inspected.inspection[0].replace(pod=curve)
         return parsed(html_report(sfpof(inspected.replace(inspection=[kind], report=notes))).html)
 
-    first, _, rest = page(fitted).text.partition("Approved by")
-    for words in ("2027-02-03", "severity B", "from a trial of 70 cracks, in hits.csv"):
+    first, _, rest = page(fitted).text.partition("Noted by")
+    for words in ("2027-02-03", "C7", "severity B", "from a trial of 70 cracks, in hits.csv"):
         assert words in first
     assert "do not approve flying" in first and "34 of 70" in rest
     assert "changed since its fit" in page(fitted | {"median": 0.03}).text

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +15,7 @@ from riskengine.decision import study_aircraft
 from riskengine.decision.study import dependence
 from riskengine.decision.study.expected import findings_to_date
 from riskengine.decision.study.tasks import study_tasks
+from riskengine.decision.study.under_refit import option_under_refit
 from riskengine.report import html_report
 from riskengine.report.answers.study.first_page import first_page
 from riskengine.report.answers.study.view import StudyView, deadline
@@ -89,7 +91,12 @@ def test_an_option_that_meets_the_rule_is_not_under_a_bare_limit_exceeded(result
     assert verdict.status == "exceeded"
     assert "until the adopted option's first actions" in verdict.label
     assert (page.banner.status, page.banner.is_for_approval) == ("unproven", True)
-    assert page.banner.headline.startswith("T-1 is over the limit today, and must not fly")
+    assert page.banner.headline.startswith(
+        "T-1 is over the limit today, and must not fly until “Ream” at spar and frame is done."
+    )
+    assert ("Option adopted", "Plan") in page.title_block.facts
+    assert page.title_block.roles[-1] == "Approved by"
+    assert page.approves[0].endswith("holds until ______________ at the latest.")
     assert page.approves[0].startswith(f"They approve flying the fleet to {later(300)}")
 
 
@@ -101,13 +108,55 @@ def test_nothing_is_approved_that_fails_the_rule_is_blocked_or_is_not_adopted(re
         own = answer.first_page(answer)
         assert (own.banner.status, own.banner.is_for_approval) == (status, False)
         assert "do not approve flying" in own.approves[0]
+        assert own.title_block.facts[-1][0] == "Proposed option"
+        assert "Approved by" not in own.title_block.roles
+    assert first_page(view, blocked).title_block.roles[-1] == "Interim work approved by"
     assert topic(first_page(view, blocked), "What blocks") == "Doubt."
 
 
 def test_a_method_finer_than_the_last_one_there_is_on_the_first_page(page):
     wrong = topic(page, "What could make it wrong")
-    assert "finding 0.03 in at frame, where the last inspection (HFEC) had an a90 of 0.09" in wrong
+    assert "at frame must find cracks of 0.03 in, but the last one (HFEC)" in wrong
+    assert "only for 0.09 in" in wrong
     assert "not a qualified tool" in wrong
+
+
+def test_the_page_gives_todays_risk_and_defines_a90_where_it_first_stands(result, page):
+    risk = study_aircraft(result, "Plan")["sfpof_today"].max()
+    assert f"Its risk is {risk:.1e}" in topic(page, "Today")
+    assert "a90 = 0.03 in, the crack size that it finds 9 times in 10" in topic(page, "Option")
+
+
+@pytest.fixture(scope="module")
+def contradicted():
+    """Two cracks that the case cannot explain. T-1's is still there, and T-3 was not inspected."""
+    sheet = SHEET.copy()
+    sheet.loc[2, "Finding (in)"] = "0.3 repaired"
+    sheet.loc[0, ["Last inspection (h)", "Finding (in)", "Method"]] = [1000, "0.2", "BHEC"]
+    sheet.loc[4, ["Last inspection (h)", "Finding (in)", "Method"]] = None
+    campaign = {"by": later(100), "pod": BOLT_HOLE, "repair": REPAIR}
+    dated = {"name": "Dated", "modification": PLAN["modification"], "campaign": campaign}
+    return keys(option=[PLAN, dated]) | {"fleet": keys()["fleet"] | {"table": sheet}}
+
+
+def test_a_blocked_page_says_what_follows_for_each_aircraft(contradicted):
+    answer = describe(run_study(load_study(contradicted), workers=1))
+    page, in_doubt = answer.first_page(answer), StudyView(answer.result, None).over_if_refitted
+    assert in_doubt and all(tail in page.banner.details[0] for tail in in_doubt)
+    assert "does not clear" in page.banner.details[0]
+    assert "may be over the limit: ☐ grounded" in page.approves[1]
+    assert "with the same work" in topic(page, "The risk that remains")
+    assert "removes the crack first" in topic(page, "What blocks")
+
+
+def test_the_option_is_tried_on_the_refit_with_its_actions_unchanged(contradicted):
+    study = load_study(contradicted | {"refit": {}})
+    totals = run_study(study, workers=1)["expected_failures"].sel(basis="refitted")
+    when_due, dated = (option_under_refit(study, each, {}) for each in study.options)
+    assert dated.expected_failures == pytest.approx(float(totals[1]), rel=1e-3, abs=0)
+    # A study with `[refit]` inspects sooner. The times that were signed for are then too late.
+    assert when_due.expected_failures > 1.5 * float(totals[0])
+    assert when_due.days_within_limit
 
 
 def test_an_action_is_a_task_card_on_the_page_and_in_the_sheet(result):
@@ -231,7 +280,7 @@ def test_the_users_own_notes_are_text_and_the_result_alone_gives_the_same_page(
     notes = {"problem": markup, "background": f"{markup}\n\n{long_text}", "signatories": ["TAA"]}
     notes["picture"] = [{"file": "part.png", "caption": markup}]
     notes["sources"] = {"spar": {"growth": "Spar test"}, "fleet.methods.HFEC": markup, "x": "Odd"}
-    fresh = solved(report=notes)
+    fresh = solved(report=notes | {"issue": 27, "valid_until": "2031-05-06"})
     save_result(fresh, "study.h5")
     (tmp_path / "part.png").unlink()
     html = html_report(load_result("study.h5")).html
@@ -242,6 +291,9 @@ def test_the_users_own_notes_are_text_and_the_result_alone_gives_the_same_page(
     assert f"data:image/png;base64,{base64.b64encode(picture()).decode()}" in page.addresses
     assert (page.pieces.count("Spar test"), page.pieces.count("Odd")) == (1, 1)
     assert "Lognormal: a90 = 0.03 in, sigma = 0.45" in page.pieces
+    assert "27" in page.pieces and "holds until 2031-05-06 at the latest" in page.text
+    titles = re.findall("<h2>(.*)</h2>", html)[1:]
+    assert f"in section {titles.index('Actions') + 1} (Actions)" in page.text
     order = ("The problem", "What the signatures approve", "TAA", "Timeline of the fleet")
     places = [page.pieces.index(each) for each in order]
     assert places == sorted(places)

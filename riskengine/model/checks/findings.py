@@ -150,18 +150,18 @@ def _in_words(chance: float) -> str:
 
 def _contradiction(place: InspectedLocation, observation: Observation, chance: float) -> Diagnostic:
     case, finding = place.model.case, observation.finding
-    found, like_it = "nothing", "that"
+    found, like_it = "nothing", "nothing"
     if finding.size is not None:
         found, like_it = f"a crack of {finding.size:g} {case.units.length}", "one so large"
     elif finding.is_crack:
-        found = "a crack"
+        found, like_it = "a crack", "one"
     if finding.repair is not None:
         found += ", since repaired"
     hours = finding.hours or observation.flight * case.usage.hours_per_flight
     statement = (
-        f"The inspection at {hours:,.10g} h found {found}. The case gives {like_it} a chance of "
-        f"{_in_words(chance)}. Check the finding, then {section('[eifs]')}, "
-        f"{section('[growth]')} and the POD."
+        f"The inspection at {hours:,.10g} h found {found}. If the case is right, its chance of "
+        f"finding {like_it} was {_in_words(chance)}. Check the finding, then "
+        f"{section('[eifs]')}, {section('[growth]')} and the POD."
     )
     subjects = [place.tail, place.location] if place.tail else [observation.field]
     diagnostic = Diagnostic("finding-contradicts-case", statement, subjects[-1:])

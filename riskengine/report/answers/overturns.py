@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from riskengine.core.errors import InputError
+from riskengine.core.text import first_few, listed
 from riskengine.decision.assumptions import Overturn, overturning
 from riskengine.model.case import Case
 from riskengine.report.answer import Verdict
@@ -15,6 +16,7 @@ from riskengine.report.words import Clock, chance
 
 # In a fleet, the assumptions are tried on this many aircraft or cases: those nearest the limit.
 MOST_TRIED = 12
+_MOST_NAMED = 3
 
 
 class Trial(NamedTuple):
@@ -61,6 +63,7 @@ def _in_words(pairs: Sequence[tuple[Trial, Overturn]]) -> Iterator[str]:
         f"flight {Clock.of(trial.cases[0]).on(worst.flight)}, which is "
         f"{times:,.{1 if times < 20 else 0}f} times the limit."
     )
-    if len(solved) > 1:
-        sentence += f" It is exceeded for at least {len(solved) - 1:,} more."
+    if others := [each.name for each, _ in solved if each is not trial]:
+        names = listed(others) if len(others) <= _MOST_NAMED else first_few(others, _MOST_NAMED)
+        sentence += f" It is also exceeded for {names}, and perhaps for others."
     yield sentence

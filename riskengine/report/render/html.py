@@ -31,6 +31,7 @@ from riskengine.report.answer import (
     diagnostic_table,
     finding,
     read_log_table,
+    see_section,
 )
 from riskengine.version import __version__
 
@@ -136,7 +137,10 @@ def _length(answer: Answer, page: FirstPage) -> int:
     for each in answer.acceptances:  # Each has a row of two columns.
         texts += [*map(finding, each.messages), each.reason, each.reason, each.code, ""]
     # A banner's type is larger. Where there is none, the whole verdict is printed.
-    texts += [page.banner.headline, page.banner.headline] if page.banner else [str(answer.verdict)]
+    if page.banner:
+        texts += [page.banner.headline, page.banner.headline, *page.banner.details]
+    else:
+        texts.append(str(answer.verdict))
     return sum(len(text) + _HALF_A_LINE for text in texts)
 
 
@@ -144,6 +148,27 @@ def _type_size(answer: Answer, page: FirstPage | None) -> str:
     """The size of type at which a first page should fit on one printed sheet."""
     length = _length(answer, page) if page else 0
     return next((size for size, most in _LONGEST_AT_SIZE.items() if length <= most), "smallest")
+
+
+def _with_section_numbers(page: FirstPage, sections: Sequence[Section]) -> FirstPage:
+    """A first page that gives the number of each section that it points to."""
+
+    def numbered(text: str) -> str:
+        for number, section in enumerate(sections, start=1):
+            text = text.replace(see_section(section.title), f"section {number} ({section.title})")
+        return text
+
+    def in_block(block: Block) -> Block:
+        if isinstance(block, list):
+            return [numbered(line) for line in block]
+        return numbered(block) if isinstance(block, str) else block
+
+    return replace(
+        page,
+        topics=[replace(each, blocks=list(map(in_block, each.blocks))) for each in page.topics],
+        approves=list(map(numbered, page.approves)),
+        banner=page.banner and page.banner._replace(headline=numbered(page.banner.headline)),
+    )
 
 
 def stylesheet() -> str:
@@ -164,7 +189,10 @@ def fragment(answer: Answer, *, detail: bool = True, name: str = "") -> str:
     template = _environment().get_template("answer.html")
     # Whoever accepts a block must be able to sign for it.
     title_block = answer.title_block or (TitleBlock() if answer.acceptances else None)
-    first_page = answer.first_page(answer) if detail and answer.first_page else None
+    first_page = None
+    if detail and answer.first_page:
+        first_page = _with_section_numbers(answer.first_page(answer), sections)
+        title_block = first_page.title_block
     return template.render(
         answer=answer,
         title_block=title_block,

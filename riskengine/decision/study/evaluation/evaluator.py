@@ -146,6 +146,18 @@ class OptionEvaluator:
             plan, risk = self._none_late(plan, inspected)
         return OptionResult(self._with_retirement_when_due(plan, risk), risk, due)
 
+    def risk_of(self, plan: AircraftPlan) -> AircraftRisk:
+        """The risk, to the end date, of a plan that was made with other initial sizes."""
+        own = dataclasses.replace(plan, locations=self._locations(plan.option))
+        return self._risk(own, plan.end + 1)
+
+    def _locations(self, option: Option) -> list[LocationUnderOption]:
+        study, aircraft = self.study, self.aircraft
+        return [
+            LocationUnderOption(study, aircraft, each, option, self._sizes.get(each.name), builder)
+            for each, builder in zip(aircraft.locations, self._builders, strict=True)
+        ]
+
     def _plan_by_calendar(
         self,
         option: Option,
@@ -154,11 +166,7 @@ class OptionEvaluator:
         grounded_until: float = 0.0,
     ) -> AircraftPlan:
         """The part of the plan that does not depend on the risk, but for the campaign."""
-        study, aircraft = self.study, self.aircraft
-        locations = [
-            LocationUnderOption(study, aircraft, each, option, self._sizes.get(each.name), builder)
-            for each, builder in zip(aircraft.locations, self._builders, strict=True)
-        ]
+        study, locations = self.study, self._locations(option)
         timeline = dataclasses.replace(
             self._timeline(option, locations),
             grounded_after=grounded_after,

@@ -10,6 +10,8 @@ from riskengine.model.case import Case
 from riskengine.model.report_notes import CaseNotes
 from riskengine.model.service.inspection import Inspection
 from riskengine.report.answer import (
+    APPROVED_BY,
+    NOTED_BY,
     Answer,
     Block,
     FirstPage,
@@ -22,7 +24,13 @@ from riskengine.report.answer import (
 from riskengine.report.answers.classification import Hazard
 from riskengine.report.answers.inputs import NOT_QUALIFIED
 from riskengine.report.answers.inputs.pods import evidence_for, is_as_fitted, size_to_find
-from riskengine.report.answers.notes import WHAT_COULD_BE_WRONG, signed_by, warnings_to_read
+from riskengine.report.answers.notes import (
+    WHAT_COULD_BE_WRONG,
+    how_long_it_holds,
+    signed_by,
+    warnings_to_read,
+    with_a90_defined,
+)
 from riskengine.report.answers.risk.judged import JudgedCurve
 from riskengine.report.answers.risk.widespread import widespread_sentences
 from riskengine.report.words import limit_with_odds
@@ -35,8 +43,8 @@ _MOST_WARNINGS = 3
 def title_block(notes: CaseNotes, rating: str) -> TitleBlock:
     """The reference, the date and any RARM `rating`."""
     date = notes.date or datetime.date.today()
-    facts = [("Reference", notes.reference), ("Date", date.isoformat())]
-    return signed_by(notes, [*facts, ("RARM index", rating)] if rating else facts)
+    facts = [("Date", date.isoformat())]
+    return signed_by(notes, notes.reference, [*facts, ("RARM index", rating)] if rating else facts)
 
 
 def _problem(judged: JudgedCurve) -> list[Block]:
@@ -131,7 +139,7 @@ def _approves(answer: Answer, judged: JudgedCurve, has_work: bool) -> str:
         return (
             f"Flying this part up to {judged.clock.at(judged.horizon)}, at a risk of at most "
             f"{judged.limits[0]:g} per flight{condition}.{lifted} A crack that is found, or a "
-            "change of usage, calls for a new assessment."
+            f"change of usage, calls for a new assessment. {how_long_it_holds(judged.case.report)}"
         )
     why = "is exceeded" if answer.verdict.status == "exceeded" else "is not shown to be met"
     return (
@@ -145,13 +153,13 @@ def first_page(answer: Answer, judged: JudgedCurve, hazard: Hazard | None) -> Fi
     work = list(_work_relied_on(judged))
     relied_on: list[Block] = ["None: no inspection or modification is planned."]
     if work:
-        relied_on = [bullets(work, _MOST_LISTED)]
-    if any("a90 =" in line for line in work):
-        relied_on.append("The a90 is the crack size that an inspection finds 9 times in 10.")
+        relied_on = [with_a90_defined(bullets(work, _MOST_LISTED))]
     topics = [
         Section("The problem", _problem(judged)),
         Section("Classification", [_classification(hazard)]),
         Section("Work that it relies on", relied_on),
         Section(WHAT_COULD_BE_WRONG, [list(_doubts(answer, judged.case))]),
     ]
-    return FirstPage(topics, [_approves(answer, judged, bool(work))])
+    assert answer.title_block is not None
+    signing = answer.title_block.with_approver(APPROVED_BY if answer.passes else NOTED_BY)
+    return FirstPage(topics, [_approves(answer, judged, bool(work))], signing)

@@ -16,6 +16,7 @@ _TERMS = (
     ("Due", "The end of the last flight before an aircraft's risk would pass the limit."),
     ("Expected failures", "The sum, over the fleet, of each aircraft's chance of failing."),
     ("POD, a90", "The probability of detection, and the crack size that is found 9 times in 10."),
+    ("Geometry factor β", "How much the shape of the part raises or lowers the load on a crack."),
     ("Wander", "How much one crack's rate of growth varies along its path."),
     ("Refit", "Fitting the initial crack sizes again, to this fleet's own findings."),
     ("Block", "Evidence that the computed risk is too low. It stands until mended or accepted."),

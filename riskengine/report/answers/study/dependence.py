@@ -11,11 +11,12 @@ from riskengine.decision.study import dependence as inputs
 from riskengine.decision.study.dependence import CHANGE, Dependence, DueTime, Effect
 from riskengine.decision.study.run import REFITTED
 from riskengine.decision.study.tables import date_of
-from riskengine.report.answer import Block, TextTable
+from riskengine.report.answer import Block, TextTable, see_section
 from riskengine.report.answers.inputs.as_typed import in_sentence, label_of
 from riskengine.report.answers.study.view import StudyView, day, due_hours
 from riskengine.report.words import whole
 
+DEPENDENCE = "What the dates depend on"
 _MOST_SHOWN = 12
 _DAYS_IN_A_MONTH = 365.25 / 12
 # The inputs that have a plainer name than the labels of their keys.
@@ -91,11 +92,13 @@ def _due(view: StudyView, time: DueTime, hours_sooner: float = 0, days_sooner: f
 
 
 def _in_sentence(view: StudyView, key: str) -> str:
+    if "β" in _NAMES.get(key, ""):
+        return "the geometry factor (the effect of the part's shape on a crack)"
     return f"the {in_sentence(_NAMES[key])}" if key in _NAMES else f"“{_name(view, key)}”"
 
 
 def dependence_in_words(view: StudyView) -> Iterator[str]:
-    """The inputs that matter most, and what the first of them does to the first time it moves."""
+    """The input that matters most, and what it does to the first time it moves."""
     found = view.dependence
     if isinstance(found, str) or not (effects := _moving(found)):
         return
@@ -104,12 +107,11 @@ def dependence_in_words(view: StudyView) -> Iterator[str]:
     time, moved = found.times[index], "today"
     if not first.due_today[index]:
         moved = f"{on} {_due(view, time, first.hours_sooner[index], first.days_sooner[index])}"
-    names = listed(_in_sentence(view, each.key) for each in effects[:3])
     due = f"{time.tail or 'the part'} is due{' again' if time.is_repeat else ''}"
     yield (
-        f"The option's due {dates} depend most on {names}. With "
-        f"{_in_sentence(view, first.key)} {_change(first)}, {due} {moved}, "
-        f"not {on} {_due(view, time)}."
+        f"The due {dates} depend most on {_in_sentence(view, first.key)}. If it is "
+        f"{_change(first)}, {due} {moved}, not {on} {_due(view, time)}. See "
+        f"{see_section(DEPENDENCE)}."
     )
 
 

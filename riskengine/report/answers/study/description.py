@@ -44,7 +44,7 @@ from riskengine.report.answers.study.changes import (
     changes_section,
     changes_sheets,
 )
-from riskengine.report.answers.study.dependence import dependence_blocks
+from riskengine.report.answers.study.dependence import DEPENDENCE, dependence_blocks
 from riskengine.report.answers.study.findings import findings_blocks
 from riskengine.report.answers.study.first_page import first_page
 from riskengine.report.answers.study.trials import trials
@@ -143,7 +143,7 @@ def _sections(
     yield Section("Findings to date", list(findings_blocks(view)))
     yield Section("Options", _comparison(view, is_for_screen))
     if not is_for_screen:
-        yield Section("What the dates depend on", list(dependence_blocks(view)))
+        yield Section(DEPENDENCE, list(dependence_blocks(view)))
         yield Section("Actions", actions.actions_blocks(view, _MOST_TASKS))
         fleet = [tables.aircraft_table(view, basis, _MOST_ON_A_PAGE) for basis in view.bases]
         yield Section(
@@ -223,11 +223,10 @@ def _sheets(view: StudyView) -> dict[str, Sheet]:
 def _title_block(view: StudyView) -> TitleBlock:
     study, fleet = view.study, view.fleet
     dated = study.date or (fleet and fleet.date)
-    facts = [("Reference", study.reference), ("Date", day(dated) if dated else "")]
+    facts = [("Date", day(dated) if dated else "")]
     if fleet:
         facts.append(("Period", f"{fleet.date} to {fleet.until}"))
-    facts.append(("Option adopted" if view.is_adopted else "Option set out", view.option))
-    return signed_by(study.report, facts)
+    return signed_by(study.report, study.reference, facts)
 
 
 def describe(

@@ -48,14 +48,14 @@ def findings_in_words(view: StudyView) -> str:
         return "No past inspection is recorded, so no finding has yet tested the analysis."
     found = sum(len(each.found) for each in locations)
     expected = sum(each.expected for each in locations)
-    cracks = counted(found, "crack") if found else "no crack"
     text = (
-        f"To date, {counted(inspections, 'inspection')} {plural(inspections, 'has', 'have')} found "
-        f"{cracks}, where the analysis expected {number(expected, 2)}"
+        f"The analysis expected {number(expected, 2)} cracks from the "
+        f"{counted(inspections, 'inspection')} to date. {plural(inspections, 'It', 'They')} found "
+        f"{f'{found:,}' if found else 'none'}"
     )
     if count := len(surprising_cracks(view)):
-        which = "it is" if found == 1 else f"{count:,} of them {plural(count, 'is', 'are')}"
-        text += f", and {which} much larger than it expected"
+        which = "it is" if found == 1 else f"{count:,} of those {plural(count, 'is', 'are')}"
+        text += f", and {which} much larger than expected"
     return f"{text}."
 
 
@@ -149,6 +149,6 @@ def findings_blocks(view: StudyView) -> Iterator[Block]:
     if view.automatic_refit:
         yield (
             "Because the findings contradict the case, its initial crack sizes were fitted again "
-            "to them, as below. That refit is a check, and no date in this report follows it."
+            "to them, as below. That refit is a check, and no action in this report follows it."
         )
     yield refit_table(view)

@@ -98,12 +98,12 @@ def _restriction(view: StudyView, measure: Restriction) -> str:
 
 
 def _rework(view: StudyView, measure: Rework) -> str:
-    name = f" (“{measure.name}”)" if measure.name else ""
+    work = f"Carry out “{measure.name}” on" if measure.name else "Modify"
     effects = ["remove any crack there"] if measure.size else []
     if factors := _factors(measure):
         effects.append(f"multiply {listed(factors)}")
     effect = f" It is taken to {', and to '.join(effects)}." if effects else ""
-    return f"Modify {_whom(view, measure)}{_where(measure)} {_when(measure)}{name}.{effect}"
+    return f"{work} {_whom(view, measure)}{_where(measure)} {_when(measure)}.{effect}"
 
 
 def _retirement(view: StudyView, measure: Retirement) -> str:
@@ -146,7 +146,7 @@ def what_it_does(view: StudyView, option: Option) -> list[str]:
 
 def options_in_words(view: StudyView) -> TextTable:
     """Each option beside what it does. The one that is set out is named as such."""
-    mark = {view.option: " (adopted)" if view.is_adopted else " (set out here)"}
+    mark = {view.option: " (set out on page 1)"}
     rows = [
         (option.name + mark.get(option.name, ""), " ".join(what_it_does(view, option)))
         for option in view.study.options

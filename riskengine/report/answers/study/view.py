@@ -23,10 +23,13 @@ from riskengine.decision.study.options import Option
 from riskengine.decision.study.refit import refitted
 from riskengine.decision.study.run import REFITTED
 from riskengine.decision.study.tasks import study_tasks
+from riskengine.decision.study.under_refit import OptionUnderRefit, option_under_refit
 from riskengine.model.sizes.eifs import Eifs
 from riskengine.report.words import number
 
 _MOST_NAMED = 12
+# A report solves each aircraft twice to try the option on a refit, so a large fleet is not tried.
+_MOST_TRIED_ON_REFIT = 100
 
 Row = dict[str, Any]
 
@@ -182,6 +185,35 @@ class StudyView:
     def automatic_refit(self) -> dict[str, Any] | None:
         """The figures of the refit that was made because the findings contradict the case."""
         return json.loads(self.result.attrs.get("automatic_refit", "null"))
+
+    @functools.cached_property
+    def over_if_refitted(self) -> list[str]:
+        """The tails that are over the limit today only by that refit."""
+        over = self.automatic_refit["over_limit"] if self.automatic_refit else ()
+        return [tail for tail in over if tail not in self.over_limit]
+
+    @functools.cached_property
+    def within_limit(self) -> list[str]:
+        """A fleet's tails that are within the limit today, on every basis and by that refit."""
+        if self.fleet is None or self.study.limit is None:
+            return []
+        over = {*self.over_limit, *self.over_if_refitted}
+        return [tail for tail in self.by_tail if tail not in over]
+
+    @functools.cached_property
+    def under_refit(self) -> OptionUnderRefit | None:
+        """What the option that is set out achieves by that refit. None if that is not tried."""
+        is_proven = self.result["is_proven"].sel(option=self.option).all()
+        if not (self.automatic_refit and is_proven) or len(self.by_tail) > _MOST_TRIED_ON_REFIT:
+            return None
+        try:
+            return option_under_refit(self.study, self.chosen, self.turns)
+        except InputError:  # A stored result must open, even if it cannot be run again.
+            return None
+
+    def tails_with(self, *kinds: str) -> list[str]:
+        """The aircraft that have an action of one of these kinds."""
+        return list(dict.fromkeys(row["tail"] for row in self.actions if row["action"] in kinds))
 
     @property
     def has_several_locations(self) -> bool:

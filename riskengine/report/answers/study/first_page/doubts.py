@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from riskengine.core.text import counted, listed, plural
+from riskengine.core.text import counted, plural
 from riskengine.decision.study.tasks import detectable_sizes
 from riskengine.decision.study.usage import is_tracked
 from riskengine.report.answer import Answer
@@ -20,23 +20,18 @@ from riskengine.report.answers.study.trials import trials
 from riskengine.report.answers.study.usage import usage_summary
 from riskengine.report.answers.study.verdict import of_accuracy, of_bases
 from riskengine.report.answers.study.view import Row, StudyView, named
-from riskengine.report.words import number, with_odds
+from riskengine.report.words import number
 
 
-def _of_refit(view: StudyView) -> Iterator[str]:
-    refit = view.automatic_refit
-    if not refit:
-        return
-    over = refit["over_limit"]
-    today = "no aircraft is over the limit today"
-    if over:
-        today = f"{len(over):,} aircraft {plural(len(over), 'is', 'are')} over the limit today"
-        today += f" ({named(over)})"
-    yield (
-        "The initial cracks may be larger than assumed. With their sizes refitted to this fleet's "
-        f"findings, {today}, and the expected failures with nothing done are "
-        f"{with_odds(refit['expected_failures'])}. This report's dates do not allow for that."
-    )
+def _of_refit(view: StudyView, answer: Answer) -> Iterator[str]:
+    """The aircraft that the refit puts over the limit, unless a block puts them in the banner."""
+    if view.over_if_refitted and not answer.blocks:
+        tails = view.over_if_refitted
+        yield (
+            f"Going by the cracks found in this fleet, {named(tails)} "
+            f"{plural(len(tails), 'is', 'are')} over the limit today. This report's dates do not "
+            "allow for that."
+        )
 
 
 def _of_both_bases(view: StudyView) -> Iterator[str]:
@@ -70,16 +65,14 @@ def _of_methods(view: StudyView) -> Iterator[str]:
         if task["a90"] < 0.99 * a90:  # Only an inspection has an a90.
             locations.setdefault((task["a90"], method, a90), {})[task["location"]] = None
     length = view.case.units.length
-    phrases = []
     for (needed, method, had), names in list(locations.items())[:2]:
         where = f" at {locations_in_words(list(names))}" if any(names) else ""
-        last = f"the last inspection ({method})" if method else "the last inspection"
-        phrases.append(
-            f"{number(needed, 3)} {length}{where}, where {last} had an a90 of "
-            f"{number(had, 3)} {length}"
+        last = f"the last one ({method})" if method else "the last one"
+        yield (
+            f"Inspections{where} must find cracks of {number(needed, 3)} {length}, but {last} "
+            f"could be relied on only for {number(had, 3)} {length}. If they do no better, the "
+            "risk is higher."
         )
-    if phrases:
-        yield f"The option counts on finding {listed(phrases)}."
 
 
 def _overturning(view: StudyView, answer: Answer) -> tuple[str, ...]:
@@ -109,7 +102,7 @@ def _of_evidence(view: StudyView, answer: Answer) -> str:
 def doubts(view: StudyView, answer: Answer) -> list[str]:
     """Each thing that could make the decision wrong, the gravest first."""
     return [
-        *_of_refit(view),
+        *_of_refit(view, answer),
         *of_accuracy(view),
         *_of_both_bases(view),
         *_of_methods(view),

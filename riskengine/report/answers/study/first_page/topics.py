@@ -2,48 +2,37 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from riskengine.core.text import counted, first_few, listed, plural
 from riskengine.decision.classification.rarm import provisional_matrix
-from riskengine.decision.classification.schemes import SEVERITIES, severity_letter
+from riskengine.decision.classification.schemes import RARM_LEVELS, SEVERITIES, severity_letter
 from riskengine.report.answer import (
     Answer,
+    Banner,
     Block,
     FirstPage,
     OwnText,
     Section,
+    TitleBlock,
     bullets,
-    finding,
 )
-from riskengine.report.answers.notes import WHAT_COULD_BE_WRONG
+from riskengine.report.answers.notes import WHAT_COULD_BE_WRONG, with_a90_defined
 from riskengine.report.answers.study import verdict
 from riskengine.report.answers.study.changes import changes_summary
 from riskengine.report.answers.study.findings import findings_in_words
-from riskengine.report.answers.study.first_page.approval import banner_of, what_is_approved
+from riskengine.report.answers.study.first_page.approval import what_is_approved
+from riskengine.report.answers.study.first_page.banner import banner_of
+from riskengine.report.answers.study.first_page.blocks import what_blocks
 from riskengine.report.answers.study.first_page.doubts import doubts
 from riskengine.report.answers.study.measures import locations_in_words, what_it_does
 from riskengine.report.answers.study.view import Row, StudyView, day, deadline
 from riskengine.report.words import chance, limit_with_odds, number, with_odds
 
-_MOST_BLOCKS = 4
 _MOST_MEASURES = 5
 _MOST_CRACKS = 3
-
-
-def _blocks(answer: Answer) -> list[str]:
-    """What each block found. The first of each code comes before the second of any."""
-    by_code: dict[str, list[str]] = {}
-    for each in answer.diagnostics:
-        if each.severity == "blocking":
-            by_code.setdefault(each.code, []).append(finding(each))
-    groups = by_code.values()
-    if sum(map(len, groups)) <= _MOST_BLOCKS:
-        return list(itertools.chain(*groups))
-    in_turn = itertools.chain(*itertools.zip_longest(*groups))
-    return bullets(list(filter(None, in_turn)), max(_MOST_BLOCKS, len(groups)))
 
 
 def _rule(view: StudyView) -> str:
@@ -99,8 +88,20 @@ def _known_cracks(view: StudyView) -> Iterator[str]:
         yield f"Not yet repaired: {names}."
 
 
+def _risk_today(view: StudyView) -> Iterator[str]:
+    """A fleet's highest risk today. In any other study, the sentence before it has the figure."""
+    if view.fleet and view.study.limit is not None:
+        rows = (row for basis in view.bases for row in view.aircraft(view.option, basis))
+        worst = max(rows, key=lambda row: row[view.risk_key])
+        whose = f"The highest risk, on {worst['tail']},"
+        if view.over_limit == [worst["tail"]]:
+            whose = "Its risk"
+        yield f"{whose} is {with_odds(worst[view.risk_key])}."
+
+
 def _today(view: StudyView) -> list[Block]:
-    state = [verdict.today(view, view.over_limit), *verdict.coming_due(view, view.over_limit)]
+    over = view.over_limit
+    state = [verdict.today(view, over), *_risk_today(view), *verdict.coming_due(view, over)]
     return [" ".join((*state, findings_in_words(view), *_known_cracks(view)))]
 
 
@@ -108,7 +109,7 @@ def _due(view: StudyView, action: Row) -> str:
     hours = f"{deadline(action['hours'], view.by_tail[action['tail']].hours)} h"
     if view.fleet is None:
         return f"at {hours}"
-    return f"on {action['tail']}, by {day(action['date'])} or {hours}"
+    return f"on {action['tail']}, by {day(action['date'])} or at {hours}, whichever comes first"
 
 
 def _work(view: StudyView) -> Iterator[str]:
@@ -124,6 +125,15 @@ def _work(view: StudyView) -> Iterator[str]:
         yield f"The expected cost is {number(totals['cost'], 3)} {currency}".rstrip() + "."
 
 
+def _on_finding_a_crack(view: StudyView) -> str:
+    if view.tails_with("Inspect"):
+        return (
+            "If a crack is found, repair it before the next flight, as the figures assume, and run "
+            "this study again."
+        )
+    return "If a crack is found, run this study again."
+
+
 def _among_the_options(view: StudyView) -> Iterator[str]:
     count, meeting = len(view.study.options), int(view.result["rule_met"].all("basis").sum())
     if count > 1 and view.meets_rule and meeting == 1:
@@ -135,44 +145,86 @@ def _among_the_options(view: StudyView) -> Iterator[str]:
         yield f"Of {count} options, {meeting or 'none'} {verb} the rule."
 
 
-def _remaining(view: StudyView) -> str:
-    totals, rows = view.totals, view.aircraft(view.option, view.basis)
+def _rating(view: StudyView, rows: list[Row]) -> str:
     matrix = view.study.matrix or provisional_matrix()
     index = min(sorted({row["peak_rarm_index"] for row in rows}), key=matrix.rank)
-    which_matrix = "the risk matrix" if matrix.is_confirmed(index) else "a provisional risk matrix"
+    which_matrix = "The risk matrix" if matrix.is_confirmed(index) else "A provisional risk matrix"
+    severity, likelihood = SEVERITIES[index[0]], RARM_LEVELS[int(index[1]) - 1]
+    return (
+        f"{which_matrix} rates the worst aircraft “{matrix.word(index)}”: a {severity} failure "
+        f"that is {likelihood} ({index})."
+    )
+
+
+def _remaining(view: StudyView) -> str:
+    totals, rows = view.totals, view.aircraft(view.option, view.basis)
     expected, unaided = totals["expected_failures"], sum(row["unaided_pof"] for row in rows)
     what = "The expected number of failures" if view.fleet else "The chance of failure"
     total = f"{what} by {view.end_in_words} is {with_odds(expected)}"
     if not math.isclose(unaided, expected, rel_tol=1e-9):
-        total += f", against {with_odds(unaided)} with nothing done"
-    shortfall = [] if view.meets_rule else verdict.against_rule(view)
+        total += f", against {chance(unaided, 2)} with nothing done"
+    condition = "With that work done, and if" if view.actions else "If"
+    highest = f"{chance(totals['highest_risk'], 2)} {view.risk_unit}"
     return " ".join(
         (
-            f"The highest risk is {chance(totals['highest_risk'], 2)} {view.risk_unit}, which is "
-            f"rated “{matrix.word(index)}” (index {index}) in {which_matrix}.",
+            f"{condition} the analysis is right, the highest risk is {highest}.",
+            _rating(view, rows),
             f"{total}{view.with_sizes(view.basis)}.",
-            *shortfall,
+            *([] if view.meets_rule else verdict.against_rule(view)),
         )
     )
+
+
+def _remaining_if_refitted(view: StudyView) -> str:
+    """The same by the refit that the dates do not follow, if there is one."""
+    if not view.automatic_refit:
+        return ""
+    opening = "With the initial crack sizes refitted to the cracks found"
+    unaided = chance(view.automatic_refit["expected_failures"], 2)
+    if view.under_refit is None:
+        return (
+            f"{opening}, the expected number with nothing done is {unaided}. The option was not "
+            "tried on those sizes, so the risk under it may be far higher than is stated above."
+        )
+    expected, count = view.under_refit.expected_failures, len(view.under_refit.days_within_limit)
+    text = f"{opening}, the expected number is {with_odds(expected)}"
+    if chance(expected, 2) != unaided:
+        text += f" with the same work, against {unaided} with nothing done"
+    if view.study.limit is None:
+        return f"{text}."
+    exceeding = (
+        f"{count:,} aircraft {plural(count, 'exceeds', 'exceed')}" if count else "none exceeds"
+    )
+    return f"{text}. Under this option, {exceeding} the limit by {view.end_in_words}."
+
+
+def _label_of_option(view: StudyView, banner: Banner) -> str:
+    """It is called adopted only where the signatures would approve it."""
+    if view.is_adopted:
+        return "Option adopted" if banner.is_for_approval else "Proposed option"
+    return "Option set out" if view.chosen.what_if or not view.meets_rule else "Proposed option"
+
+
+def _title_block(answer: Answer, option: tuple[str, str], approver: str) -> TitleBlock:
+    assert answer.title_block is not None
+    facts = [*answer.title_block.facts, option]
+    return replace(answer.title_block.with_approver(approver), facts=facts)
 
 
 def first_page(view: StudyView, answer: Answer) -> FirstPage:
     """The problem, the state today, the option, the risk that remains, and what is in doubt."""
     banner = banner_of(view, answer)
-    option = "The option adopted" if view.is_adopted else "The option recommended"
-    if not view.is_adopted and (view.chosen.what_if or not view.meets_rule):
-        option = "The option set out"
-    measures = bullets(what_it_does(view, view.chosen), _MOST_MEASURES)
+    label, approval = _label_of_option(view, banner), what_is_approved(view, answer, banner)
+    measures = with_a90_defined(bullets(what_it_does(view, view.chosen), _MOST_MEASURES))
     work = [*_work(view), *_among_the_options(view)]
-    if any("a90 =" in each for each in measures):
-        work.append("An a90 is the crack size that is found 9 times in 10.")
     topics = [
         Section("The problem", _problem(view)),
-        Section("Today", _today(view)),
+        Section("Today, as computed" if answer.blocks else "Today", _today(view)),
         Section("What has changed", [" ".join(changes_summary(view))]),
-        Section(option, [measures, " ".join(work)]),
-        Section("The risk that remains", [_remaining(view)]),
-        Section("What blocks approval", [_blocks(answer)]),
+        Section(label, [[*measures, _on_finding_a_crack(view)], " ".join(work)]),
+        Section("The risk that remains", [_remaining(view), _remaining_if_refitted(view)]),
+        Section("What blocks approval", [what_blocks(view, answer)]),
         Section(WHAT_COULD_BE_WRONG, [doubts(view, answer)]),
     ]
-    return FirstPage(topics, [what_is_approved(view, answer, banner)], banner)
+    title_block = _title_block(answer, (label, view.option), approval.approver)
+    return FirstPage(topics, approval.paragraphs, title_block, banner)
