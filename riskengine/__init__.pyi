@@ -4,6 +4,7 @@ from . import fleet as fleet
 from . import fracture as fracture
 from . import report as report
 from .api.cases import Case as Case
+from .api.cases import convert_units as convert_units
 from .api.cases import load_case as load_case
 from .api.cases import save_case as save_case
 from .api.crack_growth import CrackGrowth as CrackGrowth

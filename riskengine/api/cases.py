@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
-from riskengine.api.arguments import FilePath, instance, public
+from riskengine.api.arguments import FilePath, Text, instance, public
 from riskengine.io import case as case_files
 from riskengine.model.case import Case
+from riskengine.model.growth.growth_case import GrowthCase
+from riskengine.model.units import Units
 
-__all__ = ["Case", "load_case", "save_case"]
+__all__ = ["Case", "convert_units", "load_case", "save_case"]
 
 case_or_file = instance(Case, case_files.load_case)
 CaseOrFile = Annotated[Case, PlainValidator(case_or_file)]
@@ -76,3 +78,51 @@ def save_case(case: CaseOrFile, path: FilePath) -> None:
     'A copy'
     """
     case_files.save_case(case, path)
+
+
+def _either_case(value: Any) -> Any:
+    return value if isinstance(value, GrowthCase) else case_or_file(value)
+
+
+@public
+def convert_units(
+    case: Annotated[Any, PlainValidator(_either_case)],
+    *,
+    length: Text,
+    stress: Text,
+    toughness: Text | None = None,
+) -> Any:
+    """Convert a whole case to other units. Its risk stays the same.
+
+    Parameters
+    ----------
+    case : Case, GrowthCase or path
+        The case. A path is read by `load_case`.
+    length : str
+        "in", "mm" or "m".
+    stress : str
+        "ksi", "psi" or "MPa".
+    toughness : str, optional
+        "MPa*sqrt(m)" or "ksi*sqrt(in)". By default, stress·√length.
+
+    Returns
+    -------
+    Case or GrowthCase
+        The same kind of case, with every number and table in the new units, to 12 figures.
+
+    Notes
+    -----
+    With lengths multiplied by L and stress intensities by K, the coefficient of a growth law of
+    exponent n is multiplied by L / Kⁿ, or for Forman's law by L / Kⁿ⁻¹. Constants that name their
+    own `units` stay in those.
+
+    Examples
+    --------
+    >>> metric = riskengine.convert_units("wing-hole.toml", length="mm", stress="MPa")
+    >>> metric.eifs.median
+    0.02032
+    """
+    from riskengine.io.conversion import convert_record
+
+    units = Units.from_dict({"length": length, "stress": stress, "toughness": toughness})
+    return convert_record(case, units)

@@ -31,6 +31,7 @@ _ABOUT = (
 COMMANDS = (
     "init",
     "check",
+    "convert",
     "sfpof",
     "schedule",
     "sensitivity",
@@ -50,7 +51,7 @@ COMMANDS = (
     "fit stress",
     "fit growth",
 )
-_WITHOUT_AN_ANSWER = ("init", "serve")
+_WITHOUT_AN_ANSWER = ("init", "convert", "serve")
 
 
 def _is_asked_for(command: str, arguments: Sequence[str]) -> bool:

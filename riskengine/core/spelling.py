@@ -45,6 +45,11 @@ def spelled_by(spelling: Spelling) -> Iterator[None]:
         _current.reset(token)
 
 
+def current_spelling() -> Spelling:
+    """The spelling in use, to be handed to another process."""
+    return _current.get()
+
+
 class OptionName(str):
     """An option's name as the user knows it. An error in an option is not blamed on a file."""
 

@@ -119,6 +119,7 @@ class CrackGrowth:
     """What to know before trusting it."""
     _part: CrackedPart = field(repr=False)
     _life: Life = field(repr=False)
+    _life_of_flaw: Life = field(repr=False)
 
     __repr__ = brief_repr
 
@@ -176,6 +177,24 @@ class CrackGrowth:
         import pandas as pd
 
         return pd.DataFrame(self.curve)
+
+
+def growth_of_flaw(result: CrackGrowth, unit: str) -> dict[str, Array]:
+    """The assumed flaw's own growth: its "time" in `unit`, its "crack", and any "depth"."""
+    crack, shape = result._life_of_flaw.crack, result._part.shape
+    sizes, per_cycle = _sizes_to_list(crack), getattr(_duration(result.case, 1.0), unit)
+    columns = {"time": crack.cycles_at(sizes) * per_cycle, "crack": sizes}
+    if shape.aspect:
+        columns["depth"] = np.minimum(crack.depth_at(sizes), shape.thickness)
+    return columns
+
+
+def leading_unit(result: CrackGrowth) -> str:
+    """The unit of time that an answer leads with: "hours", "flights" or "cycles"."""
+    per_cycle = _duration(result.case, 1.0)
+    if per_cycle.hours is not None:
+        return "hours"
+    return "cycles" if per_cycle.flights == 1 else "flights"
 
 
 def _sizes_to_list(crack: Crack) -> Array:
@@ -351,4 +370,5 @@ def grow(
         warnings=(*reading_diagnostics(case), *diagnostics),
         _part=part,
         _life=life,
+        _life_of_flaw=life_from(flaw),
     )

@@ -9,6 +9,7 @@ import os
 import secrets
 import shutil
 import stat
+import time
 import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -26,6 +27,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A virus scanner holds a new file for a moment. These are the pauses between tries to rename it.
+_PAUSES_SECONDS = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
 
 
 def _reason(error: Exception) -> str:
@@ -218,11 +221,13 @@ def _copy_access(old: Path, new: Path) -> None:
 
 
 def _put_in_place(scratch: Path, target: Path, name: PathLike) -> None:
-    """If the file was opened during the work, the new one is kept beside it."""
-    if _in_use(target, name) is None:
-        with contextlib.suppress(PermissionError):
-            scratch.replace(target)
-            return
+    """If the file was opened during the work, and stays open, the new one is kept beside it."""
+    for pause in (0, *_PAUSES_SECONDS):
+        time.sleep(pause)
+        if _in_use(target, name) is None:
+            with contextlib.suppress(PermissionError):
+                scratch.replace(target)
+                return
     spares = (target.with_stem(f"{target.stem}-{number}") for number in itertools.count(1))
     spare = next(path for path in spares if not os.path.lexists(path))
     scratch.rename(spare)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
@@ -36,3 +37,12 @@ def locate(folder: Path, name: str) -> Path:
     for check in _checks.get():
         check(path)
     return path
+
+
+def name_from(folder: Path, file: Path) -> str:
+    """What a file in `folder` calls `file`. On another drive, that is its whole path."""
+    try:
+        name = os.path.relpath(file, folder)
+    except ValueError:
+        name = os.path.abspath(file)
+    return Path(name).as_posix()

@@ -26,6 +26,7 @@ from riskengine.report.render.html import stylesheet
 from riskengine.workbench import documents, tasks
 from riskengine.workbench.folder import Folder
 from riskengine.workbench.forms.spelling import Labels
+from riskengine.workbench.preparation import Preparation
 from riskengine.workbench.rewriting import rewritten
 from riskengine.workbench.tasks.answers import RecentAnswers
 from riskengine.workbench.tasks.job import Reply, TaskInput
@@ -86,6 +87,7 @@ class _Workbench:
         self.folder, self.first, self.token = folder, first, token
         self.queues = {queue: TaskQueue() for queue, _ in tasks.TASKS.values()}
         self.answers, self.is_stopping = RecentAnswers(), is_stopping
+        self.preparation = Preparation()
 
     def refusal(self, error: InputError, labels: Labels | None = None) -> Reply:
         """The reply that says why a call failed. Its paths start from the folder."""
@@ -119,6 +121,13 @@ class _Workbench:
 
     def files(self, _: _Fields) -> Reply:
         return {"files": self.folder.files()}
+
+    def cases(self, _: _Fields) -> Reply:
+        return {"cases": documents.of_kind(self.folder, "case")}
+
+    def preparing(self, _: _Fields) -> Reply:
+        """What is being compiled in the background, if anything, and whether all of it is done."""
+        return {"compiling": self.preparation.compiling, "isDone": self.preparation.is_done}
 
     def open(self, given: _Fields) -> Reply:
         if "example" in given:
@@ -205,15 +214,25 @@ class _Workbench:
 
 
 def application(
-    folder: Folder, first: str | None, token: str, is_stopping: Callable[[], bool]
+    folder: Folder,
+    first: str | None,
+    token: str,
+    is_stopping: Callable[[], bool],
+    *,
+    compiles_all: bool = False,
 ) -> Starlette:
-    """The workbench, which starts to load the solver at once. It must stand behind a `Guard`."""
+    """The workbench, which starts to load the solver at once. It must stand behind a `Guard`.
+
+    With `compiles_all`, it goes on to compile what the other tools need.
+    """
     bench = _Workbench(folder, first, token, is_stopping)
-    bench.queues["live"].start(tasks.warm_up)
+    bench.queues["live"].start(
+        lambda: bench.preparation.run(tasks.warm_up, is_stopping, compiles_all=compiles_all)
+    )
     calls = bench.start, bench.files, bench.open, bench.parse, bench.text, bench.save, bench.watch
     others = bench.upload, bench.run, bench.download
     routes = [
-        *map(bench.call, calls),
+        *map(bench.call, (*calls, bench.cases, bench.preparing)),
         *(Route(f"/{each.__name__}", each, methods=["POST"]) for each in others),
         Route("/answer.css", lambda _: Response(stylesheet(), media_type="text/css")),
         Mount("/page", StaticFiles(directory=_PAGE)),

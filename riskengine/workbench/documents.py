@@ -6,6 +6,7 @@ it cannot overwrite what another program has written since.
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import os
 import threading
@@ -29,7 +30,8 @@ _ELSEWHERE = {
     "matrix": ("is a risk matrix", "open a case, and name this file under Classify"),
     "table": ("is a table", "open a case, and choose this file in its form or under Fit"),
 }
-_saving = threading.Lock()
+# Windows cannot replace a file that is being read, so the page's reads take this lock too.
+_saving = threading.RLock()
 
 
 class ChangedOnDisk(Exception):
@@ -41,7 +43,8 @@ class ChangedOnDisk(Exception):
 
 def stamp_of(path: Path) -> str:
     """A digest of a file's bytes. It is empty if there is no such file."""
-    return hashlib.sha256(read_bytes(path)).hexdigest() if os.path.lexists(path) else ""
+    with _saving:
+        return hashlib.sha256(read_bytes(path)).hexdigest() if os.path.lexists(path) else ""
 
 
 def parsed(text: str) -> dict[str, Any]:
@@ -77,6 +80,16 @@ def open_file(folder: Folder, name: str) -> dict[str, Any]:
     if (kind := kind_of_file(path)) not in _KINDS:
         raise InputError(*_ELSEWHERE[kind], file=name)
     return _document(folder, path, kind, read_text(path), stamp)
+
+
+def of_kind(folder: Folder, kind: str) -> list[str]:
+    """The names of the folder's TOML files of one kind, such as "case"."""
+    names = []
+    for name in folder.files():
+        with contextlib.suppress(InputError):
+            if name.lower().endswith(".toml") and kind_of_file(folder.inside(name)) == kind:
+                names.append(name)
+    return names
 
 
 def _leading_file(example: Path) -> Path | None:

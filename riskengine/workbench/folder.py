@@ -23,6 +23,10 @@ _PLAIN_NAME = re.compile(
     r'[^\x00-\x1f\ud800-\udfff<>:"/\\|?*.][^\x00-\x1f\ud800-\udfff<>:"/\\|?*]*'
 )
 _LONGEST_NAME = 120
+# Windows takes these for devices, in any letter case and whatever follows the first dot.
+_DEVICE = re.compile(
+    r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\..*)?", re.IGNORECASE
+)
 
 
 def checked_name(name: str, endings: tuple[str, ...]) -> str:
@@ -30,6 +34,8 @@ def checked_name(name: str, endings: tuple[str, ...]) -> str:
     if len(name) > _LONGEST_NAME or not _PLAIN_NAME.fullmatch(name):
         fix = 'give a short name with no folder, no dot at its start, and none of <>:"/\\|?*'
         raise InputError(f"{name[:60]!r} is not a plain file name", fix)
+    if _DEVICE.fullmatch(name):
+        raise InputError("is the name of a device on Windows", "choose another name", file=name)
     if not name.lower().endswith(endings):
         raise InputError("is not a known kind of file", f"use {', '.join(endings)}", file=name)
     return name

@@ -45,8 +45,8 @@ class Server:
     def __exit__(self, *_: object) -> None:
         self._socket.close()
 
-    def run(self, *, browser: bool = False) -> None:
-        """Serve until Ctrl-C, or `stop`."""
+    def run(self, *, browser: bool = False, compiles_all: bool = False) -> None:
+        """Serve until Ctrl-C, or `stop`. `compiles_all` prepares every tool in the background."""
         import uvicorn
 
         from riskengine.workbench.app import application
@@ -60,7 +60,9 @@ class Server:
                     stop.set()
                 return stop.is_set()
 
-        app = application(self.folder, self._first, self._token, stop.is_set)
+        app = application(
+            self.folder, self._first, self._token, stop.is_set, compiles_all=compiles_all
+        )
         if browser:
             threading.Thread(target=webbrowser.open, args=(self.address,), daemon=True).start()
         settings = uvicorn.Config(

@@ -35,6 +35,11 @@ _compilations = _CompilationCounter()
 event.register("numba:compile", _compilations)
 
 
+def is_compiling() -> bool:
+    """Whether this process is compiling a kernel."""
+    return _compilations.under_way > 0
+
+
 class TaskQueue:
     """Tasks that run one at a time. One that is cancelled while it waits never starts."""
 
@@ -80,7 +85,7 @@ class TaskQueue:
                     break
                 if is_stopping():
                     return
-                yield {"progress": {**state, "compiling": _compilations.under_way > 0}}
+                yield {"progress": {**state, "compiling": is_compiling()}}
             yield outcome.result()
         finally:
             is_cancelled.set()

@@ -114,7 +114,16 @@ class Bench:
         self.page.locator(f"#{task} .primary").click()
         self.page.wait_for_selector(f"#{task}:not([data-state=running])", timeout=600_000)
         expect(self.page.locator(f"#{task}")).to_have_attribute("data-state", "current")
+        self.look(task)
         return self.page.locator(f"#{task} .result")
+
+    def look(self, name):
+        """Save the screen at both sizes, if RISKENGINE_SCREENSHOTS names a folder."""
+        if folder := os.environ.get("RISKENGINE_SCREENSHOTS"):
+            for width, height in ((1920, 1080), (1366, 768)):
+                self.page.set_viewport_size({"width": width, "height": height})
+                self.page.wait_for_timeout(250)
+                self.page.screenshot(path=f"{folder}/{name}-{width}.png")
 
     def save(self):
         self.press("Save")

@@ -3,8 +3,8 @@
 import re
 
 from riskengine import Case
+from riskengine.io import labels as wording
 from riskengine.io.tables.options import KEYS
-from riskengine.report import labels as wording
 from riskengine.workbench.forms.spelling import Labels
 from riskengine.workbench.tasks import schema
 
@@ -81,3 +81,19 @@ def test_an_option_of_a_fit_has_the_label_of_the_fit_that_is_chosen():
         labels = Labels(schema(), "fit", {"what": {"fit": fit}})
         assert labels.option("sigma") == label
         assert labels.field_of(label) == ("what.sigma", True)
+
+
+def test_no_menu_lists_a_kind_twice():
+    def menus(node):
+        if "either" in node:
+            yield [each for each in node["either"] if not each.get("unlisted")]
+        if "item" in node:
+            yield from menus(node["item"])
+
+    def label(node):
+        named = node.get("label") or schema()["records"].get(node.get("name"), {}).get("label")
+        return named or {"number": "One value"}.get(node["type"], node["type"])
+
+    for name, field in fields():
+        for menu in menus(field["node"]):
+            assert len({*map(label, menu)}) == len(menu), name

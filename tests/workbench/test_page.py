@@ -116,7 +116,7 @@ def test_a_tools_error_leads_to_its_field_and_warnings_have_their_codes(opened, 
     file.write_bytes("# Нервюра\n".encode("cp1251") + file.read_bytes())
     bench = opened(file)
     page = bench.page
-    expect(bench.risk.locator('[data-code="file-not-unicode"]')).to_contain_text("warning: case")
+    expect(bench.risk.locator('[data-code="file-not-unicode"]')).to_contain_text("Warning: case")
     bench.tab("Plan")
     bench.field("limit").fill("2")
     bench.press("Plan inspections")
@@ -253,7 +253,7 @@ def test_it_works_by_keyboard_and_without_colour(bench, folder):
     keys.press("Shift+ArrowLeft")
     keys.press("ArrowLeft")
     assert bench.curve() != first
-    expect(bench.risk.locator(".legend")).to_contain_text("Pin A: inspection[1].flights differs")
+    expect(bench.risk.locator(".legend")).to_contain_text("Pin A: Inspection 1, When differs")
     keys.press("Control+s")
     expect(page.locator("#saved")).to_have_text("Saved")
     assert saved(folder / "case.toml")["inspection"][0]["flights"] == [
@@ -289,11 +289,12 @@ def test_times_keep_their_meaning_and_units_change_only_when_meant(bench, folder
     bench.section("Units")
     bench.section("Strength")
     unit = bench.row("strength.toughness.mean").locator(".unit")
-    for answer, shown in (("Cancel", "ksi√in"), ("Change the unit", "ksi√mm")):
+    for answer, shown in (("Cancel", "ksi√in"), ("Keep the numbers", "MPa√m")):
         bench.field("units.length").select_option("mm")
-        expect(page.locator("dialog")).to_contain_text("Nothing is converted")
+        expect(page.locator("dialog")).to_contain_text("1 in would then become 1 mm")
         bench.press(answer)
         expect(unit).to_have_text(shown)
+        expect(bench.field("strength.toughness.mean")).to_have_value("45")
 
 
 def test_an_uploaded_table_is_fitted_and_used_while_it_is_current(bench, folder):
@@ -304,11 +305,12 @@ def test_an_uploaded_table_is_fitted_and_used_while_it_is_current(bench, folder)
     expect(bench.run("fit")).to_contain_text("a90/95")
     bench.section("Units")
     bench.field("units.length").select_option("mm")
-    bench.press("Change the unit")
-    expect(page.get_by_role("button", name="Use as the POD")).to_be_disabled()
+    bench.press("Convert the case")
+    expect(page.get_by_role("button", name="Use the mean curve")).to_be_disabled()
     expect(page.locator("#fit")).to_contain_text("Out of date")
     bench.press("Undo")
-    bench.press("Use as the POD of Eddy current")
+    bench.press("Use the mean curve as the POD of Eddy current")
+    bench.field("inspection[1].pod.median").focus()
     median = riskengine.fit_table("pod", folder / "hits.csv").curve().median / 25.4
     shown = float(bench.field("inspection[1].pod.median").input_value())
     assert shown == pytest.approx(median, rel=1e-6, abs=0)

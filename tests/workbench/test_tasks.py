@@ -134,6 +134,9 @@ def test_exceedances_by_the_hour_are_fitted_by_the_cases_own_flight(client):
     assert flight.location - hour.location == pytest.approx(shift, rel=1e-2, abs=0)
 
 
+OBSTACLES = ("life-fit-needs-crack-size", "life-fit-other-length-unit")
+
+
 def test_findings_give_an_initial_size_only_where_their_unit_is_sure(client):
     table = {"text": "hours\tcrack (mm)\n9000\t0.9\n11000\t2.0\n12000\t1.1\n14000\t3.5\n8000\t0\n"}
     reply = client.run("fit", what={"fit": "eifs", "table": table, "time": "hours", "crack": 0.03})
@@ -142,7 +145,8 @@ def test_findings_give_an_initial_size_only_where_their_unit_is_sure(client):
     for cells, count in (([""] * 5, 1), ([",crack_mm", ",1", ",1", ",1", ","], 0)):
         table = {"text": lives.format(*cells)}
         reply = client.run("fit", what={"fit": "life", "table": table, "crack": 1})
-        assert (len(reply["uses"]), len(reply["diagnostics"])) == (count, 1 - count)
+        obstacles = [each for each in reply["diagnostics"] if each["code"] in OBSTACLES]
+        assert (len(reply["uses"]), len(obstacles)) == (count, 1 - count)
 
 
 def test_a_pasted_table_is_read_in_the_cases_units(client):

@@ -132,6 +132,7 @@ def rank_inputs(
     flight: Whole | None = None,
     change: Number = 0.1,
     inputs: _Ranges | None = None,
+    measure: Text = "flight",
     progress: Progress | None = None,
 ) -> xr.Dataset:
     """Rank the inputs by the effect of each, varied alone, on SFPOF and on the time to a limit.
@@ -152,6 +153,9 @@ def rank_inputs(
     inputs : dict, optional
         The keys to vary, such as "eifs.median". Each maps to its own (low, high) in the case's
         units, or to None to use `change`. By default, every physical input that is not 0.
+    measure : str
+        What to rank by. "flight" is the SFPOF of one flight. "life" is the chance of failure from
+        today to the horizon, which every inspection affects; the result then has it as `pof`.
     progress : callable, optional
         Called as `progress(done, total)` after each input.
 
@@ -176,9 +180,8 @@ def rank_inputs(
     >>> bool(result["elasticity"].sel(input="eifs.median") > 0)
     True
     """
-    request = TornadoRequest.from_dict(
-        {"method": method, "limit": limit, "flight": flight, "change": change, "inputs": inputs}
-    )
+    compared = {"method": method, "limit": limit, "flight": flight, "measure": measure}
+    request = TornadoRequest.from_dict({**compared, "change": change, "inputs": inputs})
     return tornado.rank_inputs(case, request, progress)
 
 

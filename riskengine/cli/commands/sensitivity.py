@@ -132,6 +132,13 @@ def command(
         list[str] | None,
         typer.Option(metavar="KEY[=LOW,HIGH]", help="Rank only these inputs. Repeatable."),
     ] = None,
+    measure: Annotated[
+        str,
+        typer.Option(
+            metavar="flight|life",
+            help="Rank by one flight's SFPOF, or by the chance of failure to the horizon.",
+        ),
+    ] = "flight",
     sweep: Annotated[
         list[str] | None,
         typer.Option(
@@ -164,7 +171,7 @@ def command(
     given = opened(path, Outputs(output, plot, csv, report, as_json))
     case, times = given.case, given.times
     fields: dict[str, Any] = {"horizon": times.flight(horizon, "--horizon"), "tolerance": tolerance}
-    tornado_only = {"--change": change, "--vary": vary}
+    tornado_only = {"--change": change, "--vary": vary, "--measure": measure != "flight"}
     if keys:
         others = {"--sweep": sweep, "--drivers": drivers, "--output": output, "--plot": plot}
         refuse(tornado_only | others, "has no effect with --keys")
@@ -182,7 +189,7 @@ def command(
                 refuse(tornado_only | {"--limit": limit}, "has no effect with --drivers")
                 answer = _drivers(case, fields | {"flight": at}, advance)
             else:
-                fields |= {"limit": limit, "flight": at}
+                fields |= {"limit": limit, "flight": at, "measure": measure}
                 answer = _tornado(case, fields, change, vary or (), advance)
         except UnknownKeyError as error:
             fix = f"{error.fix}, or list the keys with --keys"

@@ -44,4 +44,4 @@ def command(
     with Server(*Folder.around(path, folder), port=port) as server:
         say(server.address)
         note(f"The workbench is at that address, on {server.folder.root}. Ctrl-C stops it.")
-        server.run(browser=browser)
+        server.run(browser=browser, compiles_all=True)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from riskengine.core.errors import InputError
-from riskengine.core.spelling import option
+from riskengine.core.spelling import option, setting
 from riskengine.core.text import clipped, counted
 from riskengine.decision.runs import Limit, require_flights_ahead
 from riskengine.decision.sensitivity.keys import is_number
@@ -85,6 +85,16 @@ class TornadoRequest(OneFlightRequest):
     """The share by which each input is lowered and raised: 0.1 is 10%."""
     inputs: Annotated[dict[str, Any], AfterValidator(_checked_ranges)] | None = None
     """The keys to vary, each with its own low and high values or None. By default, all inputs."""
+    measure: Literal["flight", "life"] = "flight"
+    """What to rank by: one flight's SFPOF, or the chance of failure from today to the horizon."""
+
+    @model_validator(mode="after")
+    def _has_a_flight_only_for_that_measure(self) -> Self:
+        if self.measure == "life" and self.flight is not None:
+            problem = "has no effect on a ranking by the chance of failure to the horizon"
+            fix = f"leave it out, or use {setting('measure', 'flight')}"
+            raise InputError(problem, fix, option("flight"))
+        return self
 
 
 def _checked_grid(values: dict[str, Any]) -> dict[str, list[Any]]:

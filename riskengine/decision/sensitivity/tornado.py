@@ -6,6 +6,9 @@ change is log₁₀(P / P₀). The elasticity is the slope between the input's l
     ln(P_high / P_low) / ln(x_high / x_low),
 
 which is the percentage by which the risk changes for each 1% of the input.
+
+With the measure "life", P is the chance of failure from today to the horizon. Every inspection
+affects that, whereas none affects a flight that comes before it.
 """
 
 from __future__ import annotations
@@ -23,6 +26,7 @@ from riskengine.core.errors import InputError
 from riskengine.core.spelling import option
 from riskengine.decision.runs import (
     LOWEST_RISK,
+    curve_through,
     derived_attributes,
     lowest_limit,
     result_on_flight,
@@ -67,6 +71,8 @@ class _Comparison(NamedTuple):
     today: int
     searched_to: int
     """The last flight at which a crossing of the limit is sought."""
+    is_whole_life: bool
+    """Whether the inputs are ranked by the chance of failure to the horizon."""
 
 
 class _Outcome(NamedTuple):
@@ -78,6 +84,13 @@ class _Outcome(NamedTuple):
     converged: bool = False
     standard_error: float = 0.0
     """That of `sfpof` as a share of it, if it is sampled."""
+    pof: float | None = None
+    """The chance of failure from today to the horizon, if the inputs are ranked by it."""
+
+    @property
+    def risk(self) -> float:
+        """The value that the inputs are ranked by."""
+        return self.sfpof if self.pof is None else self.pof
 
 
 def rank_inputs(
@@ -92,11 +105,15 @@ def rank_inputs(
         flight=request.flight_for(case),
         today=case.today,
         searched_to=min(_HORIZONS_SEARCHED * case.horizon, limits.FLIGHTS),
+        is_whole_life=request.measure == "life",
     )
     base = _outcome(case, comparison)
     run = result_on_flight(case, comparison.method, comparison.flight)
 
-    diagnostics = list(from_attributes(run.attrs))
+    # That run ends on the flight that is compared. The case's own horizon is checked on its own.
+    diagnostics = [
+        each for each in from_attributes(run.attrs) if each.code != "event-after-horizon"
+    ]
     outcomes = []  # Each input's low side, and then its high side.
     for done, (key, values) in enumerate(ranges.items(), start=1):
         for value in (values.low, values.high):
@@ -116,6 +133,7 @@ def rank_inputs(
         "limit": comparison.limit,
         "flight": comparison.flight,
         "searched_to": comparison.searched_to,
+        "measure": request.measure,
     }
     return result
 
@@ -156,14 +174,20 @@ def _outcome(case: Case, comparison: _Comparison) -> _Outcome:
     error = (
         curve.error(method, [flight]).item() / max(sfpof, LOWEST_RISK) if curve.is_sampled else 0.0
     )
+    pof = _chance_to_horizon(case) if comparison.is_whole_life else None
     # Long past the limit almost no part survives, and that is slow to solve. So the curve is
     # lengthened in steps, and only until it crosses.
     while True:
         above = curve.first_above(method, comparison.limit, comparison.today + 1, end)
         if above is not None or curve.last >= end:
-            return _Outcome(sfpof, math.inf if above is None else above, converged, error)
+            return _Outcome(sfpof, math.inf if above is None else above, converged, error, pof)
         last = min(math.ceil(_EXTENSION * curve.last), end)
         curve = searchable_curve(case, method, last)
+
+
+def _chance_to_horizon(case: Case) -> float:
+    curve = curve_through(case, [flight for flight in (case.today, case.horizon) if flight])
+    return float(curve.chance_of_failure(case.today, [case.horizon]).item())
 
 
 def _with_inspections_listed(case: Case) -> Case:
@@ -187,10 +211,10 @@ def _left_out(key: str, value: float, error: InputError) -> Diagnostic:
 
 def _accuracy_diagnostics(outcomes: list[_Outcome]) -> Iterator[Diagnostic]:
     solved = [outcome for outcome in outcomes if not math.isnan(outcome.sfpof)]
-    if any(outcome.sfpof < LOWEST_RISK for outcome in solved):
+    if any(outcome.risk < LOWEST_RISK for outcome in solved):
         yield Diagnostic(
             "tornado-risk-below-floor",
-            f"An SFPOF below {LOWEST_RISK:g} is counted as {LOWEST_RISK:g}, so some bars are too "
+            f"A risk below {LOWEST_RISK:g} is counted as {LOWEST_RISK:g}, so some bars are too "
             "short. Compare the inputs at a later flight.",
         )
     if error := max(outcome.standard_error for outcome in solved):
@@ -214,7 +238,8 @@ def _ranked(ranges: dict[str, _InputRange], base: _Outcome, outcomes: list[_Outc
     risks = np.reshape([each.sfpof for each in outcomes], values.shape)
     converged = np.reshape([each.converged for each in outcomes], values.shape)
     times = np.reshape([float(each.flights_to_limit) for each in outcomes], values.shape)
-    effects = np.log10(np.maximum(risks, LOWEST_RISK) / max(base.sfpof, LOWEST_RISK))
+    measured = np.reshape([each.risk for each in outcomes], values.shape)
+    effects = np.log10(np.maximum(measured, LOWEST_RISK) / max(base.risk, LOWEST_RISK))
     result = xr.Dataset(
         {
             "base_value": ("input", base_values),
@@ -229,6 +254,8 @@ def _ranked(ranges: dict[str, _InputRange], base: _Outcome, outcomes: list[_Outc
         },
         {"input": np.array(list(ranges), dtype=object), "side": np.array(["low", "high"], object)},
     )
+    if base.pof is not None:
+        result = result.assign(pof=(by_side, measured), base_pof=base.pof)
     # A bar runs from its lowest effect to its highest, and always includes 0.
     known = np.nan_to_num(effects)
     lengths = np.maximum(known.max(axis=1), 0) - np.minimum(known.min(axis=1), 0)

@@ -16,7 +16,7 @@ from riskengine.io.case import load_case_and_sources, table_context
 from riskengine.io.files import PathLike, is_result_file
 from riskengine.io.formats.toml import encoding_diagnostics, read_toml
 from riskengine.io.matrix import load_matrix
-from riskengine.io.paths import locate
+from riskengine.io.paths import locate, name_from
 from riskengine.io.readers.fleet_sheet.sheet import FleetSheet, Log
 from riskengine.io.study.options import with_changed_cases
 from riskengine.io.study.sheet import read_aircraft
@@ -148,8 +148,7 @@ class _StudyReader:
             case = given
         elif isinstance(given, str | os.PathLike):
             file = locate(folder, os.fspath(given))
-            shown = file if Path(given).is_absolute() else os.path.relpath(file, self._folder)
-            name = Path(shown).as_posix()
+            name = file.as_posix() if Path(given).is_absolute() else name_from(self._folder, file)
             if name in self._cases:
                 return name
             case, sources = load_case_and_sources(file)

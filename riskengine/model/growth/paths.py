@@ -198,7 +198,7 @@ def _refuse_on_first(path: _Path, keys: Sequence[str]) -> None:
             raise InputError("does not apply to the first path", fix, f"path[1].{key}")
 
 
-def _growth_paths(given: Mapping[str, Any], context: Any) -> tuple[GrowthPath, ...]:
+def growth_paths(given: Mapping[str, Any], context: Any) -> tuple[GrowthPath, ...]:
     """The paths of a `[growth]` section, each with that section's unit of time."""
     if given.get("time") not in ("hours", "flights", "blocks", "cycles"):
         fix = "give the unit of the paths' times: hours, flights, blocks or cycles"
@@ -221,7 +221,7 @@ def _with_time(path: Any, time: str) -> Any:
 def join_growth(given: Mapping[str, Any], context: Any) -> dict[str, Any]:
     """A `[growth]` section with its list `path` replaced by one `table`."""
     _refuse_beside_paths(given, ["table"])
-    paths = _growth_paths(given, context)
+    paths = growth_paths(given, context)
     _refuse_on_first(paths[0], ["hole", "start", "continuing_damage"])
     pieces, joins = [], []
     sources: list[Table | None] = []
@@ -266,9 +266,14 @@ def _path_end(path: StrengthPath, field: str) -> float:
     return end
 
 
+def strength_paths(given: Mapping[str, Any], context: Any) -> tuple[StrengthPath, ...]:
+    """The paths of a `[strength]` section."""
+    return _StrengthPaths.from_dict({"path": given["path"]}, context).path
+
+
 def join_strength(given: Mapping[str, Any], context: Any) -> dict[str, Any]:
     """A `[strength]` section with its list `path` replaced by `residual` and `geometry` tables."""
-    paths = _StrengthPaths.from_dict({"path": given["path"]}, context).path
+    paths = strength_paths(given, context)
     _refuse_on_first(paths[0], ["hole"])
     pieces: dict[str, list[Array]] = {key: [] for key in paths[0].tables()}
     _refuse_beside_paths(given, list(pieces))

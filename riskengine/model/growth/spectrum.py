@@ -179,6 +179,11 @@ class _Loads(Record):
         loads = (use for log in logs for use in log.columns if use.role not in _NOT_LOADS)
         return {use.unit for use in loads if use.unit}
 
+    @property
+    def states_stress(self) -> bool:
+        """Whether one of its tables states a unit of stress, from which it was converted."""
+        return bool(self.stated_units() & _STRESS_UNITS)
+
 
 class Mission(_Loads):
     """One kind of flight in a mix."""

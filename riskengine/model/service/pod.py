@@ -70,6 +70,10 @@ class PodTrial(Record):
     """The largest crack."""
     a90: Positive | None = None
     """The a90 that was fitted. A report says so if the curve has since been changed."""
+    confidence: Probability | None = None
+    """If the curve is the trial's lower confidence bound, the confidence of that, such as 0.95."""
+    a90_bound: Positive | None = None
+    """The a90 of that bound."""
     false_calls: Annotated[int, Field(ge=0)] = 0
     """The cracks that were reported at sites with none."""
     sound_trials: Annotated[int, Field(ge=0)] = 0

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from riskengine.core.diagnostics import as_diagnostic
+from riskengine.core.spelling import section
 from riskengine.core.text import digest_of
-from riskengine.decision.crack_growth import Allowance, CrackGrowth, Duration
+from riskengine.decision.crack_growth import Allowance, CrackGrowth, Duration, leading_unit
 from riskengine.model.growth.law import MOST_CYCLES
 from riskengine.model.records.table import read_logs_of
 from riskengine.report.answer import Answer, Block, Section, Sheet, TextTable, Verdict
@@ -61,7 +63,7 @@ def _size(value: float, result: CrackGrowth) -> str:
     return f"{number(value, 4)} {result.case.units.length}"
 
 
-def _headline(result: CrackGrowth) -> str:
+def _life_in_words(result: CrackGrowth) -> str:
     law = result.case.law
     crack = f"A crack of {_size(law.initial_crack, result)}"
     if result.outcome == "critical at start":
@@ -78,10 +80,39 @@ def _headline(result: CrackGrowth) -> str:
     )
 
 
+def _allowance_in_words(name: str, allowance: Allowance, result: CrackGrowth) -> str:
+    start = f"a crack of {_size(allowance.crack, result)}"
+    if allowance.outcome == "critical at start":
+        return f"There is no safe {name}, since {start} is already critical."
+    if allowance.time is None:
+        return f"No {name} is found, since {start} is not followed to the critical size."
+    unit = leading_unit(result)
+    time = getattr(allowance.time, unit)
+    # It is a deadline, so it is never rounded up.
+    shown = whole(math.floor(time)) if time >= 100 else f"{math.floor(100 * time) / 100:g}"
+    return f"The {name} is {shown} {unit}, from {start}."
+
+
+def _headline(result: CrackGrowth) -> tuple[str, list[str]]:
+    """The threshold and the interval, if the case sets them up, and what follows them."""
+    rules = result.case.damage_tolerance
+    if rules is None or not (rules.flaw or rules.detectable):
+        advice = (
+            "For an inspection threshold and a repeat interval, give the assumed flaw and the "
+            f"detectable size in {section('[damage_tolerance]')}."
+        )
+        return _life_in_words(result), [advice]
+    sentences = [_allowance_in_words("inspection threshold", result.threshold, result)]
+    if result.interval:
+        sentences.append(_allowance_in_words("repeat interval", result.interval, result))
+    return " ".join(sentences), [_life_in_words(result)]
+
+
 def _verdict(result: CrackGrowth) -> Verdict:
     """A life is judged against no limit, so its status is "estimate"."""
     stress = f"{number(result.stress, 4)} {result.case.units.stress}"
     cause = _CAUSES[result.cause].format(stress=stress)
+    headline, more = _headline(result)
     details = [f"The critical size is {_size(result.critical_crack, result)}, {cause}."]
     if result.breakthrough:
         size = _size(result.breakthrough, result)
@@ -99,7 +130,7 @@ def _verdict(result: CrackGrowth) -> Verdict:
         if tests.sigma:
             details.append(f"The tests' standard deviation of ln life is {tests.sigma:.3g}.")
     caveat = "This is one crack's life, with no scatter. It gives no probability of failure."
-    return Verdict("estimate", None, _headline(result), tuple(details), (caveat,))
+    return Verdict("estimate", None, headline, (*details, *more), (caveat,))
 
 
 def _allowances(result: CrackGrowth) -> TextTable:

@@ -33,7 +33,12 @@ def _risk(result: xr.Dataset, clock: Clock, name: str) -> str:
 
 def _tornado(result: xr.Dataset, clock: Clock) -> Iterator[Block]:
     limit = result.attrs["limit"]
-    yield _risk(result, clock, "base_sfpof")
+    measure = "that chance" if "base_pof" in result else "SFPOF"
+    if "base_pof" in result:
+        pof = chance(float(result["base_pof"]))
+        yield f"The inputs are ranked by the chance of failure from today to the horizon: {pof}."
+    else:
+        yield _risk(result, clock, "base_sfpof")
     yield f"First above {limit:g}: {clock.at(float(result['base_flights_to_limit']))}."
     not_reached = f">{whole(clock.lead(result.attrs['searched_to']))}"
     times = times_to_limit(result, clock)
@@ -46,8 +51,8 @@ def _tornado(result: xr.Dataset, clock: Clock) -> Iterator[Block]:
         rows.append((key, *values, *effects, elasticity, *crossings))
     headers = ("Input", "Low", "High", "log10 change: low", "high", "Elasticity")
     note = (
-        "The elasticity is the percentage change in SFPOF for 1% more of the input. The last two "
-        f"columns are the time to the limit, in {clock.unit}."
+        f"The elasticity is the percentage change in {measure} for 1% more of the input. The last "
+        f"two columns are the time to the limit, in {clock.unit}."
     )
     yield TextTable("", (*headers, "First above: low", "high"), rows, note=note, most=None)
 
@@ -108,7 +113,10 @@ _PRESENTATIONS = {
         subject="Effect of each input on the risk",
         lead=_tornado,
         caption="Each input is lowered and raised alone. The largest effects come first.",
-        columns=("value", "base_value", "sfpof", "log10_change", "elasticity", "flights_to_limit"),
+        columns=(
+            *("value", "base_value", "sfpof", "pof"),
+            *("log10_change", "elasticity", "flights_to_limit"),
+        ),
     ),
     "sweep": _Presentation(
         subject="Risk over a sweep of inputs",

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from riskengine.decision.crack_growth import CrackGrowth, growth_of_flaw, leading_unit
 from riskengine.fracture.growth import growth_rates
 from riskengine.fracture.spectra import exceedances_of
 from riskengine.report.plots.panels import Line, Panel, draw_panels
 from riskengine.report.plots.style import Ax, add_title
-
-if TYPE_CHECKING:
-    from riskengine.decision.crack_growth import CrackGrowth
 
 _RATIOS = (0.0, 0.5)
 _MOST_STEPS = 2_000
@@ -25,23 +22,20 @@ def _k_unit(result: CrackGrowth) -> str:
 
 
 def _growth(result: CrackGrowth) -> Panel:
-    curve, case = result.curve, result.case
-    time = "hours" if case.law.block_hours else "flights"
-    if np.array_equal(curve[time], curve["cycles"]):
-        time = "cycles"
-    lines = [Line("size" if "depth" in curve else "", curve[time], curve["crack"])]
+    """The life that sets the threshold. That of a far smaller initial crack would dwarf it."""
+    time, length, flaw = leading_unit(result), result.case.units.length, result.threshold
+    curve = growth_of_flaw(result, time)
+    lines = [Line("size" if "depth" in curve else "", curve["time"], curve["crack"])]
     if "depth" in curve:
-        lines.append(Line("depth", curve[time], curve["depth"]))
+        lines.append(Line("depth", curve["time"], curve["depth"]))
     marks = [("y", result.critical_crack, "critical size")]
-    if result.threshold.crack != case.law.initial_crack:
-        marks.append(("y", result.threshold.crack, "flaw"))
-    elif result.threshold.time:
-        marks.append(("x", getattr(result.threshold.time, time), "threshold"))
+    if flaw.time:
+        marks.append(("x", getattr(flaw.time, time), "threshold"))
     if result.interval:
         marks.append(("y", result.interval.crack, "detectable"))
     log = "y" if curve["crack"][-1] > 30 * curve["crack"][0] else ""
-    axes = (time.capitalize(), f"Crack ({case.units.length})")
-    return Panel("Crack growth", "from the initial crack.", *axes, lines, log, marks)
+    caption = f"from a size of {flaw.crack:.4g} {length}."
+    return Panel("Crack growth", caption, time.capitalize(), f"Crack ({length})", lines, log, marks)
 
 
 def _residual_strength(result: CrackGrowth, size_label: str) -> Panel:

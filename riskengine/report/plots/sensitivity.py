@@ -68,9 +68,12 @@ def plot_tornado(result: xr.Dataset, *, ax: Ax = None) -> Figure:
         axes.use_sticky_edges = False
         axes.xaxis.set_major_locator(MaxNLocator(5))
     thousands(time_axes.xaxis)
-    risk_axes.set_xlabel(f"Change in log10 SFPOF, from {float(result['base_sfpof']):.2e}")
     time_axes.set_xlabel(f"{clock.label} first above {result.attrs['limit']:g}")
     at = f"{result.attrs['sfpof_method']}, at {clock.at(result.attrs['flight'])}"
+    measure, base_risk = "SFPOF", float(result["base_sfpof"])
+    if "base_pof" in result:
+        measure, base_risk, at = "chance of failure", float(result["base_pof"]), "to the horizon"
+    risk_axes.set_xlabel(f"Change in log10 {measure}, from {base_risk:.2e}")
     add_title(risk_axes, result.attrs["title"], f"Effect of each input: {at}")
     add_legend(risk_axes, 3)
     return figure

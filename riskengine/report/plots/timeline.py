@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import functools
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
@@ -40,6 +41,13 @@ _MARKS: dict[str, dict[str, Any]] = {
 }
 # The mark of an aircraft that is over the limit stands this share of the period before today.
 _BEFORE_TODAY = 0.022
+
+
+@dataclass(frozen=True)
+class TimelinePicture(Picture):
+    """A picture whose axes have a row for each of `tails`, from the top."""
+
+    tails: Sequence[str] = ()
 
 
 def _draw_bars(axes: Axes, fleet: StudyFleet, rows: Sequence[Row]) -> None:
@@ -118,10 +126,11 @@ def timeline_pictures(
     if len(shown) < len(rows):
         caption += f" The first {len(shown):,} of {len(rows):,} aircraft are drawn."
     return [
-        Picture(
+        TimelinePicture(
             functools.partial(draw_timeline, fleet, shown[top : top + _ROWS_PER_PICTURE], actions),
             "The timeline, continued." if top else caption,
             is_tall=True,
+            tails=[row["tail"] for row in shown[top : top + _ROWS_PER_PICTURE]],
         )
         for top in range(0, len(shown), _ROWS_PER_PICTURE)
     ]

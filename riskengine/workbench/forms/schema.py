@@ -14,11 +14,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic.fields import FieldInfo
 
+from riskengine.io.labels import columns_of, record_wording
 from riskengine.model.distributions import Fixed
 from riskengine.model.growth.paths import GrowthPath, StrengthPath
 from riskengine.model.records.base import Record
 from riskengine.model.records.table import Column, Table
-from riskengine.report.labels import columns_of, record_wording
 from riskengine.workbench.forms.wording import wording
 
 Node = dict[str, Any]
@@ -110,6 +110,7 @@ class _Forms:
             if option.get("name") == Fixed.__name__:
                 bare = {"type": "number", "least": 0, "label": "One value", "own": True}
                 options[index : index + 1] = [{**option, "unlisted": True}, bare]
+                options = [each for each in options if each is bare or each["type"] != "number"]
                 break
         return {"type": "either", "either": options}
 

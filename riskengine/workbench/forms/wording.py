@@ -8,9 +8,9 @@ import inspect
 import itertools
 from typing import Any
 
+from riskengine.io.labels import field_wording, lineage, own_wording
 from riskengine.model.records.base import Record
 from riskengine.model.records.request import Request
-from riskengine.report.labels import field_wording, lineage, own_wording
 
 
 @functools.cache

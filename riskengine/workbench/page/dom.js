@@ -49,11 +49,13 @@ export function select(options, chosen, onchoose, attributes) {
 
 export const bullets = (lines) => lines.length > 0 && h("ul", {}, lines.map((x) => h("li", {}, x)));
 
+const SEVERITIES = { blocking: "Blocks the verdict", warning: "Warning", note: "Note" };
+
 /** Diagnostics as the server lists them: one to a code, worst first, with a line for each message. */
 export function diagnosticList(diagnostics) {
   const item = ({ code, severity, message }) =>
     h("li", { "data-code": code, "data-severity": severity },
-      h("strong", {}, `${severity}: `),
+      h("strong", {}, `${SEVERITIES[severity] ?? severity}: `),
       message.split("\n").map((line, n) => [n > 0 && h("br"), line]),
       " ", h("code", {}, code));
   return diagnostics.length > 0 && h("ul", {}, diagnostics.map(item));

@@ -17,12 +17,13 @@ export async function listFiles() {
   ({ files } = await call("files"));
 }
 
-async function show(document) {
+/** Open a document, with any unsaved edits of its file, unless it `isNew`. */
+export async function show(document, isNew = false) {
   keepDraft();
   const question = ["Discard the edits?", "The browser has no room to keep them.", ["Discard"]];
   if (!isDraftKept() && !(await ask(...question))) return;
   await listFiles();
-  const draft = draftOf(document.path);
+  const draft = isNew ? null : draftOf(document.path);
   alertBar("disk");
   store.open(draft ?? document);
   if (draft) notify("Your unsaved edits are back. Revert discards them.");
@@ -67,7 +68,7 @@ export function openings({ folder, examples }, done = () => {}) {
     entry(name, unsaved.includes(name) ? "Has unsaved edits" : "", () => openFile(name)));
   return h("div", { class: "openings" },
     h("section", {}, h("h3", {}, "Your files"), h("p", { class: "quiet" }, folder),
-      own.length ? h("ul", {}, own) : h("p", {}, "There is no case here yet. Start from an example."),
+      own.length ? h("ul", {}, own) : h("p", {}, "There is no case here yet."),
       chooser("Copy in from elsewhere…", choosing(openUploaded), { multiple: true }),
       h("p", { class: "quiet" }, "Choose a case together with its tables.")),
     h("section", {}, h("h3", {}, "Examples"),

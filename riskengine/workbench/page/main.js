@@ -1,19 +1,24 @@
 // Starting the page, and joining the header, the form and the views to the document.
 
 import { call, reporting } from "./api.js";
-import { alertBar, byId, fill, h, mark, say } from "./dom.js";
+import { startNew } from "./blank.js";
+import { alertBar, button, byId, fill, h, mark, say } from "./dom.js";
 import { draftPaths, keepDrafts, tabDraft } from "./drafts.js";
 import { listFiles, openDialog, openFile, openings, revert, save, saveAs, watchDisk } from "./files.js";
 import { Form } from "./form/form.js";
 import { live } from "./live.js";
 import { store } from "./store.js";
+import { changeUnits } from "./units.js";
 import { showViews } from "./views/tabs.js";
+import { useSchema } from "./words.js";
+import { showCompiling } from "./work.js";
 
 function showHeader() {
   const state = store.isEdited ? "● Unsaved edits" : store.stamp ? "Saved" : "Not saved yet";
   say(byId("name"), store.path);
   say(byId("saved"), state);
   say(document.querySelector("title"), `${store.isEdited ? "● " : ""}${store.path} – riskengine`);
+  byId("units").hidden = store.kind === "study";
   mark(byId("undo"), "aria-disabled", !store.past.length);
   mark(byId("redo"), "aria-disabled", !store.future.length);
   mark(byId("revert"), "aria-disabled", !store.isEdited);
@@ -22,6 +27,8 @@ function showHeader() {
 function bindCommands(start) {
   const isOpen = () => store.path !== null;
   const commands = {
+    new: () => startNew(),
+    units: () => changeUnits(),
     open: () => openDialog(start),
     save,
     "save-as": saveAs,
@@ -49,7 +56,7 @@ function bindCommands(start) {
 
 function showHelp(event) {
   const found = event.target.closest("[data-help]")?.dataset;
-  if (found) fill(byId("help"), found.key && h("code", {}, found.key), found.help);
+  if (found) fill(byId("help"), found.name && h("strong", {}, found.name), found.help);
 }
 
 function documentForm(schema) {
@@ -59,6 +66,8 @@ function documentForm(schema) {
     isDocument: true,
     data: () => store.data,
     edit: (changes, run) => store.edit(changes, "form", run),
+    asked: () => (live.good ? undefined : store.options.asked),
+    changeUnits,
     units: () => (store.kind === "study" ? live.good?.units : store.data?.units),
   });
 }
@@ -98,15 +107,20 @@ function bindDocument({ schema }) {
 await reporting(async () => {
   const [start] = await Promise.all([call("start"), listFiles()]);
   keepDrafts(start.key);
+  useSchema(start.schema);
+  showCompiling();
   bindCommands(start);
   bindDocument(start);
-  byId("open").hidden = false;
+  byId("new").hidden = byId("open").hidden = false;
   const draft = tabDraft();
   if (draft) store.open(draft);
   else if (start.first) await openFile(start.first);
   if (store.path === null) {
-    const welcome = "Open a case, move an input, and watch its risk move.";
-    fill(byId("welcome"), h("h2", {}, welcome), openings(start));
+    const primary = { class: "primary" };
+    fill(byId("welcome"), h("h2", {}, "Start from nothing, or open a file"),
+      h("p", { class: "bar" }, button("New case", () => startNew("curve"), primary), button("New study", () => startNew("fleet"), primary),
+        h("span", { class: "quiet" }, "A case is one location on a part. A study applies it to every aircraft of a fleet.")),
+      openings(start));
   }
   watchDisk();
 })();

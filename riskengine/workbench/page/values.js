@@ -64,6 +64,13 @@ export function written(value) {
 
 export const rounded = (value, digits) => Number(value.toPrecision(digits));
 
+/** A value for a box that is not being edited. A converted or fitted number is cut to six figures. */
+export function brief(value) {
+  if (Array.isArray(value)) return value.map(brief).join(", ");
+  const isLong = typeof value === "number" && !Number.isInteger(value) && rounded(value, 7) !== value;
+  return written(isLong ? rounded(value, 6) : value);
+}
+
 /** A quantity, for reading. */
 export function quantity(value) {
   const isPlain = value === 0 || (Math.abs(value) >= 1e-4 && Math.abs(value) < 1e10);

@@ -1,10 +1,11 @@
 // Long work: one piece at a time, with its progress and its Cancel in the page's header.
 
-import { run } from "./api.js";
+import { call, run } from "./api.js";
 import { button, byId, fill, h, say } from "./dom.js";
 import { store } from "./store.js";
 import { quantity } from "./values.js";
 
+const POLL_MILLISECONDS = 1000;
 let running = null;
 export const workChanges = new EventTarget();
 export const isWorking = () => running !== null;
@@ -14,6 +15,13 @@ store.listen((cause) => cause === "open" && running?.abort());
 export function progressText({ done, total, compiling }) {
   if (compiling) return "Compiling for this machine, on the first run only. It takes a minute or two.";
   return total ? `${quantity(done)} of ${quantity(total)}` : "";
+}
+
+/** Say what is being compiled in the background, until all of it is done. */
+export async function showCompiling() {
+  const { compiling, isDone } = await call("preparing").catch(() => ({ isDone: true }));
+  say(byId("compiling"), compiling ? `Compiling in the background, on the first start only: ${compiling}` : "");
+  if (!isDone) setTimeout(showCompiling, POLL_MILLISECONDS);
 }
 
 export function showProgress(bar, { done, total, compiling }) {

@@ -17,6 +17,7 @@ from riskengine.workbench.forms.schema import describe_forms
 from riskengine.workbench.tasks.curve import curve, report, result, warm_up
 from riskengine.workbench.tasks.decisions import (
     StudyForm,
+    aircraft,
     classify,
     grow,
     plan,
@@ -29,6 +30,7 @@ from riskengine.workbench.tasks.decisions import (
 from riskengine.workbench.tasks.fits import Fit, fit
 from riskengine.workbench.tasks.job import Reply, TaskInput
 from riskengine.workbench.tasks.tables import TableOptionsForm, table
+from riskengine.workbench.tasks.units import convert
 
 __all__ = ["TASKS", "schema", "warm_up"]
 
@@ -40,6 +42,8 @@ TASKS: dict[str, tuple[str, Callable[[TaskInput], Reply]]] = {
     "read-study": ("live", read_study),
     "check-case": ("checks", curve),
     "table": ("tables", table),
+    "convert": ("tables", convert),
+    "aircraft": ("checks", aircraft),
     **{
         task.__name__: ("tools", task)
         for task in (report, result, plan, classify, rank, update, fit, grow, study)

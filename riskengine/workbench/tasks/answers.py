@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 import secrets
 import threading
 from collections.abc import Callable
@@ -11,7 +13,8 @@ from typing import Any
 from riskengine.core.errors import InputError
 from riskengine.io.files import scratch_folder
 from riskengine.io.netcdf import save_result
-from riskengine.report.answer import Answer
+from riskengine.report.answer import Answer, Section
+from riskengine.report.plots.timeline import TimelinePicture
 from riskengine.report.render import html, sheets
 from riskengine.workbench.folder import Folder
 
@@ -22,6 +25,39 @@ _WRITERS: dict[str, Callable[[Any, Path], object]] = {
 }
 # matplotlib's settings are global, and it changes them while it draws.
 _drawing = threading.Lock()
+
+
+def _bands(picture: TimelinePicture) -> list[dict[str, Any]]:
+    """Where each tail's row is in a timeline that has been drawn, as shares of its height."""
+    (axes,) = picture.draw().axes
+    box, (bottom, top) = axes.get_position(), axes.get_ylim()
+    height = box.height / (bottom - top)
+    first = 1 - box.y1 + (-0.5 - top) * height
+    return [
+        {"tail": tail, "top": first + row * height, "height": height}
+        for row, tail in enumerate(picture.tails)
+    ]
+
+
+def _for_page(answer: Answer, name: str) -> dict[str, Any]:
+    """An answer's HTML and its diagnostics, and the rows of each timeline in it."""
+    timelines = []
+
+    def kept(block: Any) -> Any:
+        if isinstance(block, TimelinePicture):  # Its figure is wanted again, as it was laid out.
+            block = dataclasses.replace(block, draw=functools.cache(block.draw))
+            timelines.append(block)
+        return block
+
+    sections: list[Section] = [
+        dataclasses.replace(section, blocks=[*map(kept, section.blocks)])
+        for section in answer.sections()
+    ]
+    with _drawing:
+        text = html.fragment(dataclasses.replace(answer, sections=lambda: sections), name=name)
+        bands = [_bands(each) for each in timelines]
+    warnings = [each.to_dict() for each in answer.diagnostics_by_code]
+    return {"html": text, "timelines": bands, "diagnostics": warnings}
 
 
 class RecentAnswers:
@@ -44,17 +80,24 @@ class RecentAnswers:
     def shown(self, answer: Answer, on_screen: Answer | None = None) -> dict[str, Any]:
         """Keep an answer, and give its HTML, or that of another form of it `on_screen`."""
         name = self.keep(answer)
-        with _drawing:
-            text = html.fragment(on_screen or answer, name=f"a{name}-")
         files = ["html", "xlsx"]
         if answer.result is not None:
             files.append("h5")
-        return {"html": text, "answer": name, "files": files}
+        return {**_for_page(on_screen or answer, f"a{name}-"), "answer": name, "files": files}
+
+    def named(self, name: str) -> Answer:
+        """An answer that was kept."""
+        if (answer := self._answers.get(name)) is None:
+            raise InputError("That answer is no longer kept", "run it again")
+        return answer
+
+    def shown_once(self, answer: Answer) -> dict[str, Any]:
+        """The HTML of an answer that has no files, and so need not be kept."""
+        return _for_page(answer, f"a{secrets.token_hex(6)}-")
 
     def file(self, folder: Folder, name: str, ending: str) -> bytes:
         """What --report, --csv or --output would write for an answer."""
-        if (answer := self._answers.get(name)) is None:
-            raise InputError("That answer is no longer kept", "run it again")
+        answer = self.named(name)
         if ending == "html":
             with _drawing:
                 return html.document([answer]).encode()

@@ -9,7 +9,11 @@ import dataclasses
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+import xarray as xr
+
 from riskengine.core import limits
+from riskengine.core.errors import InputError
 from riskengine.core.read_log import read_logs_from_json
 from riskengine.decision.classification.assessment import assess
 from riskengine.decision.classification.request import ClassifyRequest
@@ -33,10 +37,17 @@ from riskengine.io.study import study_from_dict
 from riskengine.model.case import Case
 from riskengine.model.growth.growth_case import GrowthCase
 from riskengine.model.records.base import Record
+from riskengine.report.answer import Answer
 from riskengine.report.answers.classification import describe_classified
+from riskengine.report.answers.inputs.as_typed import label_of
 from riskengine.report.answers.schedule import describe_failure
+from riskengine.report.answers.study.aircraft import describe_aircraft
 from riskengine.report.registry import describe
+from riskengine.workbench.processes import in_own_process
 from riskengine.workbench.tasks.job import Reply, TaskInput, as_records
+
+_MOST_ROWS_GROWN_HERE = 2_000
+_MOST_BARS = 10
 
 
 class DocumentChange(NamedTuple):
@@ -95,6 +106,12 @@ def classify(job: TaskInput) -> Reply:
     return job.shown(describe_classified(assessment, case, request), case)
 
 
+def _with_few_bars(tornado: xr.Dataset) -> Answer:
+    """A tornado's answer, whose plot has no more bars than can be read on a small screen."""
+    largest = describe(tornado.isel(input=slice(_MOST_BARS)))
+    return dataclasses.replace(describe(tornado), sections=largest.sections)
+
+
 def rank(job: TaskInput) -> Reply:
     """`riskengine sensitivity`. The form's `show` chooses the tornado or the risk drivers."""
     case, options = job.case(), dict(job.options)
@@ -103,9 +120,13 @@ def rank(job: TaskInput) -> Reply:
         for key in TornadoRequest.model_fields.keys() - DriversRequest.model_fields.keys():
             options.pop(key, None)
         result = risk_drivers(case, DriversRequest.from_dict(options), job.progress)
-    else:
-        result = rank_inputs(case, TornadoRequest.from_dict(options), job.progress)
-    return job.shown(describe(result), case)
+        return job.shown(describe(result), case)
+    result = rank_inputs(case, TornadoRequest.from_dict(options), job.progress)
+    # The page names each input as the form does. The files keep the keys, as the command's do.
+    labels = np.array([label_of(case, key) for key in result["input"].values], dtype=object)
+    return job.shown(
+        describe(result), case, on_screen=_with_few_bars(result.assign_coords(input=labels))
+    )
 
 
 def update(job: TaskInput) -> Reply:
@@ -126,8 +147,13 @@ def read_growth(job: TaskInput) -> Reply:
 
 def grow(job: TaskInput) -> Reply:
     """`riskengine grow`."""
-    case = _growth_case(job)
-    return job.shown(describe(grow_crack(case, job.request(GrowRequest))), case)
+    case, request = _growth_case(job), job.request(GrowRequest)
+    if case.law.retardation or len(case.law.block().cycles) > _MOST_ROWS_GROWN_HERE:
+        # One call of a kernel may then take minutes, and only ending its process can stop it.
+        result = in_own_process(job.progress, grow_crack, case, request)
+    else:
+        result = grow_crack(case, request)
+    return job.shown(describe(result), case)
 
 
 def _study(job: TaskInput) -> Study:
@@ -161,3 +187,18 @@ def study(job: TaskInput) -> Reply:
     result = solve_study(_study(job), StudyRequest(), since=earlier, progress=job.progress)
     on_screen = describe(result, top=limits.TABLE_ROWS, is_for_screen=True)
     return job.answers.shown(describe(result), on_screen)
+
+
+class _AircraftRequest(Record):
+    answer: str
+    """The name under which the study's answer is kept."""
+    tail: str
+
+
+def aircraft(job: TaskInput) -> Reply:
+    """One aircraft of a study that has been run: its curve, its findings and its actions."""
+    request = job.request(_AircraftRequest)
+    answer = job.answers.named(request.answer)
+    if answer.kind != "study" or answer.result is None:
+        raise InputError("That answer is not a study's", "run the study again")
+    return job.answers.shown_once(describe_aircraft(answer.result, request.tail))

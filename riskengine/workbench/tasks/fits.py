@@ -24,6 +24,7 @@ from riskengine.io import fits
 from riskengine.model.records.base import Positive, Record, one_of
 from riskengine.model.records.table import HasUnits
 from riskengine.model.units import Usage
+from riskengine.report.answers.fits.pod import lower_bound_keys
 from riskengine.report.registry import describe
 from riskengine.workbench.forms.schema import FileOrText
 from riskengine.workbench.tasks.job import Reply, TaskInput
@@ -84,6 +85,9 @@ def fit(job: TaskInput) -> Reply:
     fitted = _fitted(job, form, units[quantity])
     answer, read_log = describe(fitted), fitted.accounts[-1]
     uses = list(_uses(job, tomllib.loads(answer.toml)))
+    if isinstance(form, FitPod) and (bound := lower_bound_keys(fitted)):
+        name = f"the {100 * fitted.confidence:g}% bound"
+        uses += _uses_of_pod(job.data.get("inspection"), bound, name)
     if not isinstance(form, FitLife):
         diagnostics = list(unstated(read_log, units, [quantity]))
     elif obstacle := _why_life_cannot_be_used(uses, read_log, units["length"]):
@@ -115,7 +119,7 @@ def _fitted(job: TaskInput, form: Any, unit: str) -> Any:
 def _uses(job: TaskInput, block: Mapping[str, Any]) -> Iterator[_UseOfFit]:
     """The ways to put the block that the command prints into the case."""
     if "pod" in block:
-        yield from _uses_of_pod(job.data.get("inspection"), block["pod"])
+        yield from _uses_of_pod(job.data.get("inspection"), block["pod"], "the mean curve")
     elif "eifs" in block:
         yield _UseOfFit("Use as the initial crack size", [(["eifs"], block["eifs"])])
     elif "max_stress" in block:
@@ -126,14 +130,14 @@ def _uses(job: TaskInput, block: Mapping[str, Any]) -> Iterator[_UseOfFit]:
         yield _UseOfFit("Use as the growth and its scatter", changes)
 
 
-def _uses_of_pod(inspections: Any, pod: Any) -> Iterator[_UseOfFit]:
+def _uses_of_pod(inspections: Any, pod: Any, curve: str) -> Iterator[_UseOfFit]:
     """`inspections` are as the page has them now, so they may not be valid."""
     if not inspections:
-        yield _UseOfFit("Add an inspection with this POD", [(["inspection"], [{"pod": pod}])])
+        yield _UseOfFit(f"Add an inspection with {curve}", [(["inspection"], [{"pod": pod}])])
     elif isinstance(inspections, list):
         for index, inspection in enumerate(inspections):
             name = inspection.get("name") if isinstance(inspection, dict) else None
-            label = f"Use as the POD of {name or f'inspection {index + 1}'}"
+            label = f"Use {curve} as the POD of {name or f'inspection {index + 1}'}"
             yield _UseOfFit(label, [(["inspection", index, "pod"], pod)])
 
 

@@ -76,13 +76,18 @@ class TaskInput:
         case: Record | None = None,
         *,
         diagnostics: Sequence[Diagnostic] = (),
+        on_screen: Answer | None = None,
         **more: Any,
     ) -> Reply:
         """An answer for the page, with the read log of each table that `case` read.
 
-        `diagnostics` are added to the answer, and are also shown above it. `more` joins the reply.
+        `diagnostics` are added to the answer, and `more` joins the reply. The page shows
+        `on_screen`, if it is given, and keeps `answer` for its files.
         """
+        self.progress(0, 0)  # Drawing takes seconds, which a task that is cancelled need not spend.
         if case is not None and not answer.read_logs:
             answer = answer.adding(read_logs=read_logs_of(case))
         answer = answer.adding(diagnostics=[*diagnostics, *encoding_diagnostics(self.path)])
-        return {**self.answers.shown(answer), "diagnostics": as_records(diagnostics), **more}
+        if on_screen is not None:
+            on_screen = on_screen.adding(diagnostics=answer.diagnostics, read_logs=answer.read_logs)
+        return {**self.answers.shown(answer, on_screen), **more}

@@ -23,6 +23,13 @@ if TYPE_CHECKING:
 _CASE_UNITS = {"mils": "in", "ft": "in", "um": "mm", "nm": "mm", "cm": "mm"}
 # The PODs at which the spreadsheet gives the size and its bound.
 _EXPORTED = (0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.99)
+# The rows of a confidence bound as a table. They stop at this many times the bound on a90.
+_BOUND_PODS = (
+    *(0.005, 0.01, 0.02, 0.035),
+    *(step / 20 for step in range(1, 19)),
+    *(0.925, 0.95, 0.965, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9999),
+)
+_FURTHEST_BOUND = 100
 
 
 def _trial(fit: PodFit, factor: float) -> dict[str, Any]:
@@ -72,6 +79,28 @@ def _block(fit: PodFit) -> str:
         rate = fit.false_calls.rate
         comment += f"\nTo count the repairs of sound parts, add false_call = {rate:.4g}"
     return toml_block(comment, {"pod": {"distribution": curve.distribution, **keys}})
+
+
+def lower_bound_keys(fit: PodFit) -> dict[str, Any] | None:
+    """The `pod` of an inspection that takes the fit's lower confidence bound, in the fit's unit.
+
+    At each POD it has the upper bound on the size, so its a90 is the a90/95. It finds nothing
+    below its first row, and no more above its last. It is None if the trials do not bound a90.
+    """
+    if not math.isfinite(fit.a90_95):
+        return None
+    rows, size = [], 0.0
+    for pod in _BOUND_PODS:
+        size = max(size, fit.size_bound(pod))
+        if size > _FURTHEST_BOUND * fit.a90_95:
+            break
+        if size > 0:
+            rows.append([float(f"{size:.6g}"), pod])
+    trial = _trial(fit, 1.0) | {
+        "confidence": fit.confidence,
+        "a90_bound": float(f"{fit.a90_95:.6g}"),
+    }
+    return {"distribution": "table", "table": rows, "trial": trial}
 
 
 def _title(fit: PodFit, size: str) -> str:

@@ -9,13 +9,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from riskengine.core.text import counted
+from riskengine.io.labels import field_wording, record_wording, table_columns
 from riskengine.model.distributions import Fixed
 from riskengine.model.records.base import Record
 from riskengine.model.records.table import Column, Table
 from riskengine.model.service.inspection import Repeating
 from riskengine.model.service.pod import LogLogisticPod, LognormalPod, PodCurve
 from riskengine.model.units import Units
-from riskengine.report.labels import columns_of, field_wording, record_wording
 
 # The keys that say which of several kinds a record is.
 _TAGS = ("distribution", "law", "kind")
@@ -99,13 +99,6 @@ def _unit(template: str, words: UnitWords) -> str:
     return "" if text == "×" else re.sub(r"^1/(\w+?)s?$", r"per \1", text).strip()
 
 
-def _notes_of(annotation: Any) -> Iterator[Any]:
-    """The `Annotated` metadata anywhere within a type."""
-    yield from getattr(annotation, "__metadata__", ())
-    for inner in typing.get_args(annotation):
-        yield from _notes_of(inner)
-
-
 def _table_text(
     rows: Sequence[Sequence[float]], columns: Sequence[Column], words: UnitWords
 ) -> str:
@@ -128,8 +121,7 @@ def _table(record: Record, key: str, words: UnitWords) -> str | None:
     rows = value.rows() if isinstance(value, Table) else value
     if not (isinstance(rows, list | tuple) and isinstance(rows[0], list | tuple)):
         return None
-    field = type(record).model_fields[key]
-    columns = columns_of([*field.metadata, *_notes_of(field.annotation)]) or ()
+    columns = table_columns(type(record), key) or ()
     files = [read_log.source for read_log in getattr(value, "read_logs", ())]
     return _table_text(rows, columns, words) + "".join(f" (from {file})" for file in files)
 

@@ -39,7 +39,8 @@ def is_as_fitted(pod: Pod) -> bool:
     trial = trial_of(pod)
     if trial is None:
         return False
-    return math.isclose(pod.size_found(0.9), trial.a90 or math.inf, rel_tol=_SAME_A90)
+    fitted = trial.a90_bound or trial.a90 or math.inf
+    return math.isclose(pod.size_found(0.9), fitted, rel_tol=_SAME_A90)
 
 
 def evidence_for(pod: Pod) -> str:
@@ -50,6 +51,8 @@ def evidence_for(pod: Pod) -> str:
     source = f"a trial of {counted(trial.cracks, 'crack')}"
     if trial.file:
         source += f", in {trial.file}"
+    if trial.confidence:
+        source = f"the {100 * trial.confidence:g}% confidence bound of {source}"
     return f"from {source}" if is_as_fitted(pod) else f"changed since its fit to {source}"
 
 
@@ -64,7 +67,7 @@ def _trial_row(name: str, pod: Pod, trial: PodTrial) -> tuple[str, ...]:
         false_calls,
         f"{number(trial.smallest, 3)} to {number(trial.largest, 3)}",
         number(trial.a90, 3),
-        number(getattr(pod, "a90_95", None), 3),
+        number(trial.a90_bound if trial.confidence == 0.95 else getattr(pod, "a90_95", None), 3),
         number(a90, 3) if math.isfinite(a90) else "-",
     )
 

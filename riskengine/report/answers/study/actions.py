@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from riskengine.decision.study.inputs import PHYSICAL
+from riskengine.io.labels import field_wording
 from riskengine.model.case import Case
 from riskengine.report.answer import Block, Sheet, TextTable
 from riskengine.report.answers.inputs.as_typed import in_sentence
 from riskengine.report.answers.study.tables import Columns, table_of
 from riskengine.report.answers.study.view import Row, StudyView, day, deadline, due_hours
-from riskengine.report.labels import field_wording
 from riskengine.report.words import number
 
 _STANDS_OUT = ("Stop", "Ground")

@@ -1,10 +1,13 @@
 // A form, built from a node of the server's schema.
 //
-// Its `source` gives the `data()` and the `units()`, and takes each `edit(changes, run)`.
+// Its `source` gives the `data()` and the `units()`, and takes each `edit(changes, run)`. While a new
+// document is being filled in, `asked()` gives the keys that it needs besides the required ones.
 
 import { sentence } from "../api.js";
 import { button, fill, h, select } from "../dom.js";
+import { drawGeometry, newDrawing } from "../plot/drawing.js";
 import { at, isKeys, written } from "../values.js";
+import { labelOf, plain } from "../words.js";
 import { INPUTS, scalar } from "./inputs.js";
 import { blank, fit, kindLabel, kindOf, rescaled } from "./kinds.js";
 import { Place } from "./place.js";
@@ -27,6 +30,7 @@ export class Form {
   /** What `refresh` calls after each edit. */
   #fresh = [];
   #errors = [];
+  #errorsShown;
   /** The place of each field that must be filled in, by its key. */
   #needed = new Map();
   /** The key to go to when the form is next built. */
@@ -41,6 +45,20 @@ export class Form {
 
   idOf(place) {
     return `${this.prefix}at-${encodeURIComponent(place.key)}`;
+  }
+
+  /** The places that a new document has still to be given, in the form's order. */
+  get missing() {
+    if (!this.source.asked?.()) return [];
+    return [...this.#needed.values()].filter((place) => place.value === undefined);
+  }
+
+  /** Of some errors, those that do not just say that a new document is still unfinished. */
+  mistakes(errors) {
+    const required = this.missing.filter(({ field }) => field.required);
+    const isWithin = (key, outer) => [".", "["].some((mark) => `${key}${mark}`.startsWith(outer + mark));
+    const isExplained = (field) => this.missing.some(({ key }) => key === field || (required.length && isWithin(key, field)));
+    return errors.filter(({ field }) => !isExplained(field));
   }
 
   /** The attributes of a place's main control. */
@@ -114,6 +132,7 @@ export class Form {
   /** What to call a key in a message. */
   nameOf(key) {
     const found = this.#rowFor(key)?.dataset;
+    if (found?.key !== key && this.source.isDocument && labelOf(key)) return labelOf(key);
     if (found) return found.name + key.slice(found.key.length).replace(".", ", ");
     const notYetAdded = this.records[this.node.name].fields.find((field) => field.key === key);
     return notYetAdded?.label ?? key;
@@ -124,11 +143,14 @@ export class Form {
     const needed = this.#needed.get(field);
     if (needed && needed.value === undefined) return "This is needed.";
     const own = this.ownErrors.get(this.#rowFor(field)?.dataset.key)?.();
-    return own || sentence({ problem, fix });
+    if (problem === "is missing" && fix === "add it") return "This is needed.";
+    return own || plain(sentence({ problem: problem.replace(/^(?=(is|has|needs|names|does) )/, "This "), fix }), field);
   }
 
   showErrors(errors) {
-    if (JSON.stringify(errors) === JSON.stringify(this.#errors)) return;
+    const shown = JSON.stringify([errors, this.missing.map(({ key }) => key)]);
+    if (shown === this.#errorsShown) return;
+    this.#errorsShown = shown;
     this.#errors = errors;
     this.#placeErrors();
   }
@@ -136,12 +158,12 @@ export class Form {
   #placeErrors() {
     this.element.querySelectorAll(".error").forEach((old) => old.remove());
     this.element.querySelectorAll("[aria-invalid]").forEach((old) => (old.ariaInvalid = null));
-    for (const error of this.#errors) {
+    for (const error of this.mistakes(this.#errors)) {
       const row = error.field && this.#rowFor(error.field);
       if (!row) continue;
       // The field may be one that has no row yet, inside the row that was found.
       const inner = error.field.slice(row.dataset.key.length).replace(/^\./, "").replace(/^\[\d+\]$/, "");
-      const subject = inner || row.dataset.label;
+      const subject = inner ? this.nameOf(error.field).split(", ").at(-1) : row.dataset.label;
       const id = `${this.prefix}at-${encodeURIComponent(row.dataset.key)}`;
       const words = `${subject}: ${this.wording(error)}`;
       row.firstElementChild.after(h("p", { class: "error", id: `${id}-error` }, words));
@@ -209,7 +231,8 @@ export class Form {
 
   #either({ either }, place) {
     if (either.every(({ type }) => type === "number" || type === "text")) return [scalar(null, place)];
-    const kind = kindOf(either, place.value, this.#chosen.get(place.key), this.records);
+    const kind = kindOf(either, place.value, this.#chosen.get(place.key), this.records)
+      ?? (this.source.asked?.() && either.find(({ type }) => type === "table"));
     if (kind) this.#chosen.set(place.key, kind);
     const onchoose = (other) => {
       if (!other) return;
@@ -264,9 +287,20 @@ export class Form {
     return [Object.keys(place.value ?? {}).map(row), h("div", { class: "offers" }, name, button("Add", add))];
   }
 
+  #startsOpen({ key }, record) {
+    return this.source.asked?.() ? key !== "units" : record.opened?.includes(key);
+  }
+
+  /** A geometry's drawing, which follows each edit. */
+  #drawing(place) {
+    const element = newDrawing();
+    this.keepFresh(() => drawGeometry(element, place.value, { ...this.source.data(), units: this.source.units() }));
+    return element;
+  }
+
   #section(field, place, record) {
     const [cells, below, isRaw] = this.#parts(field.node, place);
-    const open = this.#opened.get(place.key) ?? record.opened?.includes(field.key);
+    const open = this.#opened.get(place.key) ?? this.#startsOpen(field, record);
     const isRemovable = isRaw || (!field.required && field.node.type !== "list");
     const head = (cells || isRemovable) && h("div", { class: cells ? "row" : "row bare" },
       h("label", { for: `${this.idOf(place)}-kind` }, cells && "Kind"),
@@ -344,21 +378,23 @@ export class Form {
     const record = (place.record = this.records[node.name]);
     const keys = isKeys(place.value) ? place.value : {};
     const isGiven = ({ key }) => key in keys || (key === record.file_is && "file" in keys);
-    const isAskedFor = ({ key }) => this.#revealed.has(place.child(key).key);
+    const isAskedOfNew = ({ key }) => this.source.asked?.()?.includes(place.child(key).key);
+    const isRevealed = ({ key }) => this.#revealed.has(place.child(key).key);
     const isNeeded = ({ key, required }) => required && !record.stand_ins?.[key]?.some((other) => other in keys);
     // Of keys that exclude one another, such as flights and hours, one is shown under a menu.
     const exclusive = record.fields.filter(({ key }) => record.one_of?.includes(key));
-    const chosen = exclusive.find(isGiven) ?? exclusive.find(isAskedFor) ?? exclusive[0];
+    const chosen = [isGiven, isRevealed, isAskedOfNew].map((test) => exclusive.find(test)).find(Boolean) ?? exclusive[0];
     const [rows, offers] = [[], []];
     for (const field of record.fields) {
       const inner = place.child(field.key, field);
       const isExclusive = exclusive.includes(field);
-      const isAlwaysShown = isNeeded(field) || field.shown || field === chosen;
-      if (isNeeded(field)) this.#needed.set(inner.key, inner);
+      const isWanted = isExclusive ? field === chosen && exclusive.some(isAskedOfNew) : isAskedOfNew(field);
+      if (isNeeded(field) || isWanted) this.#needed.set(inner.key, inner);
+      const isAlwaysShown = isNeeded(field) || isWanted || field.shown || field === chosen;
       // A field whose value is deleted, to be typed again, stays where it is.
       if (isGiven(field) && field.node.type in INPUTS && !isExclusive) this.#revealed.add(inner.key);
       if (field === chosen) rows.push(this.#oneOf(record, place, chosen));
-      if (isAlwaysShown || isGiven(field) || (!isExclusive && isAskedFor(field))) {
+      if (isAlwaysShown || isGiven(field) || (!isExclusive && isRevealed(field))) {
         const hasStandIn = field.required && record.stand_ins?.[field.key];
         rows.push(this.#member(field, inner, record, !isAlwaysShown || hasStandIn));
       } else if (!isExclusive) {
@@ -366,6 +402,7 @@ export class Form {
       }
     }
     rows.push(...this.#unknownKeys(record, place, keys));
+    if (record.tag?.[0] === "kind") rows.unshift(this.#drawing(place));
     return [rows, offers.length > 0 && this.#offers(offers, place, rows.length === 0)];
   }
 }

@@ -1,7 +1,7 @@
 // The controls for single values and short lists. Each gives the cells of one row.
 
 import { ask, h, say, select } from "../dom.js";
-import { at, rounded, typedNumber, typedNumbers, written } from "../values.js";
+import { at, brief, rounded, typedNumber, typedNumbers, written } from "../values.js";
 
 const STEPS = 100;
 const NOT_A_NUMBER = "This is not a number. Use a decimal point, and no thousands marks or units.";
@@ -12,7 +12,21 @@ function box(place, read, attributes, tag = "input") {
   const placeholder = field?.blank ?? written(field?.default);
   const oninput = (event) => place.type(read(event.target.value));
   const plain = { autocomplete: "off", spellcheck: "false", placeholder };
-  return h(tag, { ...place.form.control(place), value: written(place.value), oninput, ...plain, ...attributes });
+  const input = h(tag, { ...place.form.control(place), value: brief(place.value), oninput, ...plain, ...attributes });
+  // A long number is shown whole only while it is being edited.
+  const isCut = () => brief(place.value) !== written(place.value);
+  input.addEventListener("focus", () => {
+    if (!isCut()) return;
+    input.value = written(place.value);
+    input.select();
+    place.form.refresh();
+  });
+  input.addEventListener("blur", () => {
+    if (!isCut()) return;
+    input.value = brief(place.value);
+    place.form.refresh();
+  });
+  return input;
 }
 
 function unitOf(place) {
@@ -48,8 +62,9 @@ function slider(node, place, input) {
     describe();
   };
   range.addEventListener("input", () => {
-    place.type(scale.valueAt(range.valueAsNumber));
-    input.value = written(place.value);
+    const value = scale.valueAt(range.valueAsNumber);
+    input.value = brief(value);
+    place.type(value);
     describe();
   });
   // Releasing the slider at either end extends its range: that value becomes its new middle.
@@ -63,7 +78,7 @@ function number(node, place) {
   const input = box(place, typedNumber, { inputmode: "decimal", class: "number" });
   // A box that hid the end of 3.1e-11 would show 3.1e-1.
   place.form.keepFresh(() => {
-    const width = `calc(${Math.min(Math.max(written(place.value).length, input.value.length), 24)}ch + 1.2rem)`;
+    const width = `calc(${Math.min(input.value.length, 24)}ch + 1.2rem)`;
     if (input.wanted !== width) input.style.minWidth = input.wanted = width;
   });
   place.form.ownErrors.set(place.key, () => typeof place.value === "string" && NOT_A_NUMBER);
@@ -82,7 +97,7 @@ function names(node, place) {
   return box(place, (text) => (read(text).length ? read(text) : undefined));
 }
 
-/** A unit's change gives every number a new meaning, which no one should do by accident. */
+/** Changing a law's own unit gives its constants a new meaning, which no one should do by accident. */
 async function isMeant(place, value) {
   if (place.path.at(-2) !== "units" || (place.value === undefined && place.field.required)) return true;
   const [old, chosen] = [place.value, value].map((unit) => unit ?? place.field.blank);
@@ -94,13 +109,18 @@ async function isMeant(place, value) {
 
 function choice({ options }, place) {
   const { field, value } = place;
-  const listed = options.map((option) => [option, field?.names?.[option] ?? String(option)]);
+  const listed = options.map((option) => [option, field?.names?.[option] ?? String(option).replace(/\*sqrt\((\w+)\)/, "√$1")]);
   if (value !== undefined && !options.includes(value)) listed.push([value, written(value)]);
   if (field?.required ? value === undefined : field?.default === undefined) {
     listed.unshift([undefined, field?.required ? "Choose…" : field?.blank || "Not given"]);
   }
-  const onchoose = async (chosen) =>
-    (await isMeant(place, chosen)) ? place.set(chosen) : place.form.render();
+  const onchoose = async (chosen) => {
+    const isUnitOfCase = place.path.length === 2 && place.path[0] === "units";
+    if (isUnitOfCase && (value !== undefined || !field.required)) {
+      await place.form.source.changeUnits({ [field.key]: chosen });
+    } else if (await isMeant(place, chosen)) return place.set(chosen);
+    return place.form.render();
+  };
   return select(listed, value ?? field?.default, onchoose, place.form.control(place));
 }
 

@@ -5,9 +5,11 @@ import { bullets, button, diagnosticList, fill, h, mark, notify, say, select, ta
 import { live } from "../live.js";
 import { Chart, swatch } from "../plot/chart.js";
 import { Explorer } from "../plot/explorer.js";
+import { drawGeometry, newDrawing } from "../plot/drawing.js";
 import { InspectionMarks } from "../plot/marks.js";
 import { classification, store } from "../store.js";
-import { chance, counted, differences, keyOf, quantity, rounded, stemOf, written } from "../values.js";
+import { brief, chance, differences, keyOf, quantity, rounded, stemOf } from "../values.js";
+import { labelOf, plain, plainly } from "../words.js";
 import { isWorking, work } from "../work.js";
 import { STATES, Status } from "./status.js";
 
@@ -58,18 +60,18 @@ export class RiskView {
       button("Download result", () => this.#download("h5")),
       button("Download report", () => this.#download("html")),
     ];
-    this.warnings = button("", () => this.details.focus(), { class: "link warned" });
+    this.drawing = newDrawing();
     [this.axis, this.legend] = [h("span"), h("ul", { class: "legend" })];
-    this.details = h("div", { class: "answer details", tabindex: -1 });
+    this.details = h("div", { class: "answer details" });
     const zoom = (label, name, action) => button(label, action, { "aria-label": name, title: name });
     this.all = zoom("All", "Show all", () => this.explorer.reset());
     this.element = h("div", { id: "risk" },
       h("div", { class: "first-screen" },
-        this.status.element,
+        this.status.element, this.drawing,
         h("div", { class: "bar" }, this.pin, this.axis,
           zoom("+", "Zoom in (or drag a box)", () => this.explorer.zoom(2)),
           zoom("−", "Zoom out", () => this.explorer.zoom(0.5)),
-          this.all, this.state, h("span", { class: "gap" }), this.warnings, this.downloads),
+          this.all, this.state, h("span", { class: "gap" }), this.downloads),
         plot, this.legend),
       this.details);
   }
@@ -163,14 +165,14 @@ export class RiskView {
   /** How a pinned curve's inputs differ from those of the curve beside it. */
   #changes({ data, sources }) {
     const named = differences(data, live.good.data).map(([path, value]) => {
-      const text = written(value);
-      return `${keyOf(path)} ${value === undefined ? "absent" : text.length > 24 ? "differs" : `= ${text}`}`;
+      const text = brief(value);
+      return `${labelOf(keyOf(path)) ?? keyOf(path)} ${value === undefined ? "absent" : text.length > 24 ? "differs" : `= ${text}`}`;
     });
     for (const [file, version] of Object.entries(sources)) {
       if ((live.good.sources[file] ?? version) !== version) named.push(`an earlier ${file}`);
     }
     const more = named.length > NAMED_CHANGES ? `, and ${named.length - NAMED_CHANGES} more` : "";
-    return named.slice(0, NAMED_CHANGES).join(", ") + more || "the same inputs";
+    return named.slice(0, NAMED_CHANGES).join("; ") + more || "the same inputs";
   }
 
   #legend() {
@@ -205,14 +207,11 @@ export class RiskView {
     const { verdict, diagnostics, failedChecks = [], tables, readLogs, isChecked } = live.good;
     const failed = failedChecks.map(({ problem }) => `A further check could not run: ${problem}.`);
     const caveats = [...verdict.assumptions, ...verdict.caveats, ...failed];
-    const count = caveats.length + diagnostics.length;
-    say(this.warnings, count ? `⚠ ${counted(count, "warning")}` : "");
-    this.warnings.hidden = !count;
     this.element.dataset.checked = Boolean(isChecked);
     fill(this.details,
-      count > 0 && h("div", { class: "warnings" }, h("h3", {}, "Read with this verdict"),
-        bullets(caveats), diagnosticList(diagnostics)),
-      verdict.details.slice(1).map((line) => h("p", {}, line)),
+      caveats.length + diagnostics.length > 0 && h("div", { class: "warnings" },
+        diagnosticList(plainly(diagnostics)), bullets(caveats.map((line) => plain(line)))),
+      verdict.details.slice(1).map((line) => h("p", {}, plain(line))),
       tables.map(table),
       readLogs.length > 0 && [h("h3", {}, "Tables read"), bullets(readLogs)],
       !isChecked && h("p", { class: "note" }, "Further checks will run when you stop editing."));
@@ -236,6 +235,8 @@ export class RiskView {
     say(this.state, good ? STATES[state] : "");
     this.pin.ariaDisabled = state !== "current";
     for (const each of this.downloads) each.ariaDisabled = state !== "current" || isWorking();
+    // Until there is a curve, the part stands in its place.
+    if (store.data) drawGeometry(this.drawing, good ? undefined : store.data.geometry, store.data);
     if (!good) return;
     const now = { good, pins: store.pins, unit: this.unit };
     if (Object.keys(now).every((key) => now[key] === this.#drawn[key])) return this.chart.x && this.#overlay();

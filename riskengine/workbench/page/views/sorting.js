@@ -39,11 +39,21 @@ function addFilter(table, column) {
   table.parentElement.before(h("div", { class: "bar filter" }, count, h("label", {}, "Find a tail ", input)));
 }
 
-export function makeSortable(answer) {
-  for (const table of answer.querySelectorAll("section:first-of-type table:has(thead)")) {
+function linkTails(table, column, onchoose) {
+  for (const { cells } of table.tBodies[0].rows) {
+    const tail = cells[column].textContent;
+    cells[column].replaceChildren(button(tail, () => onchoose(tail), { class: "link" }));
+  }
+}
+
+/** Let each long table be sorted and searched. `onchoose` is told of a click on a tail. */
+export function makeSortable(answer, onchoose) {
+  for (const table of answer.querySelectorAll(".answer > .table table:has(thead)")) {
+    const tails = [...table.tHead.rows[0].cells].findIndex((header) => header.textContent === "Tail");
+    if (tails >= 0) linkTails(table, tails, onchoose);
     if (table.tBodies[0].rows.length < LEAST_ROWS) continue;
     [...table.tHead.rows[0].cells].forEach((header, column) => {
-      if (header.textContent === "Tail") addFilter(table, column);
+      if (column === tails) addFilter(table, column);
       header.replaceChildren(button(header.textContent, () => sortBy(table, header, column), { class: "sort" }));
     });
   }

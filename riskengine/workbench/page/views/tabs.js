@@ -28,7 +28,7 @@ const TOOLS = {
     label: "Rank",
     verb: "Rank the inputs",
     about: "Lower and raise each input in turn, to see which ones the risk depends on most.",
-    options: ownTime,
+    options: () => ({ ...ownTime(), measure: "life" }),
   },
   update: {
     label: "Update",
@@ -52,6 +52,7 @@ const TOOLS = {
     label: "Grow",
     verb: "Grow the crack",
     about: "Grow one crack from its geometry, its material and its spectrum. Crack growth must be a rate law, such as Paris's.",
+    hasDrawing: true,
     options: () => ({}),
   },
   report: {
@@ -63,9 +64,9 @@ const TOOLS = {
   study: {
     label: "Study",
     verb: "Run the study",
-    about: "Find each aircraft's due date, and compare the options. Choose a column's heading to sort by it.",
+    about: "Find each aircraft's due date, and compare the options. Choose a tail to see its curve, or a column's heading to sort by it.",
     options: () => ({}),
-    isSortable: true,
+    hasAircraft: true,
   },
 };
 const TABS = {

@@ -1,11 +1,13 @@
 // A view that runs one task when asked: its options, and its answer as the report gives it.
 
 import { download, reporting } from "../api.js";
-import { button, diagnosticBox, fill, h, notify, say } from "../dom.js";
+import { button, fill, h, notify, say } from "../dom.js";
 import { Form } from "../form/form.js";
+import { drawGeometry, newDrawing } from "../plot/drawing.js";
 import { store } from "../store.js";
 import { stemOf, withAt } from "../values.js";
 import { cancelWork, isWorking, work } from "../work.js";
+import { linkTimelines, openAircraft, showAnswer } from "./answer.js";
 import { makeSortable } from "./sorting.js";
 import { errorList } from "./status.js";
 
@@ -39,10 +41,20 @@ export class ToolView {
     this.messages = h("div", { class: "messages", role: "status" });
     this.state = h("span", { class: "state", role: "status" });
     [this.actions, this.answer] = [h("span", { class: "bar" }), h("div", { class: "result" })];
+    this.settings = h("div", {}, h("p", { class: "about" }, tool.about), this.form?.element);
+    this.toggle = button("Options", () => this.#showSettings(this.settings.hidden), { hidden: true });
+    this.drawing = tool.hasDrawing && newDrawing();
     this.element = h("div", { class: "tool", id: tool.task },
-      h("form", { onsubmit }, h("p", { class: "about" }, tool.about), this.form?.element,
-        h("div", { class: "bar" }, this.run, this.actions)),
-      this.messages, this.state, this.answer);
+      h("form", { onsubmit }, this.settings, h("div", { class: "bar" }, this.run, this.toggle, this.actions)),
+      this.messages, this.state, this.drawing, this.answer);
+  }
+
+  /** The options fold away once there is an answer, to leave the screen to its picture. */
+  #showSettings(isShown) {
+    if (!isShown && this.settings.contains(document.activeElement)) this.run.focus();
+    this.settings.hidden = !isShown;
+    this.toggle.hidden = !this.form || this.#reply === null;
+    this.toggle.ariaExpanded = isShown;
   }
 
   get options() {
@@ -71,6 +83,7 @@ export class ToolView {
   #refuse(errors) {
     const inOptions = errors.filter(({ isOption }) => isOption);
     const others = errors.filter(({ isOption }) => !isOption);
+    if (inOptions.length) this.#showSettings(true);
     this.form?.showErrors(inOptions);
     fill(this.messages, h("div", { class: "status is-error" }, h("h2", {}, "⚠ This cannot be run"),
       errorList(inOptions, this.form), errorList(others, this.documentForm)));
@@ -91,20 +104,23 @@ export class ToolView {
 
   #show(reply) {
     this.#reply = reply;
-    // This is the report's own renderer's HTML, in which all of the user's text is escaped.
-    this.answer.innerHTML = reply.html;
-    if (this.tool.isSortable) makeSortable(this.answer);
+    this.#showSettings(false);
+    showAnswer(this.answer, reply, this.tool.task === "report");
+    if (this.tool.hasAircraft) {
+      const open = (tail) => this.#isCurrent && openAircraft(reply.answer, tail);
+      makeSortable(this.answer, open);
+      linkTimelines(this.answer, reply.timelines, open);
+    }
     const whileCurrent = (action) => reporting(async () => this.#isCurrent && action());
     const use = ({ label, changes }) => button(label, whileCurrent(() => {
       store.edit(changes);
       notify("It is now in the case. Undo takes it out again.");
       this.element.dispatchEvent(new Event("used", { bubbles: true }));
-    }), { class: "use" });
+    }), { class: "use", title: label });
     const file = (what) => button(FILES[what], whileCurrent(() =>
       download(reply.answer, what, `${stemOf(store.path)}-${this.tool.task}.${what}`)));
     this.#buttons = [...(reply.uses ?? []).map(use), ...reply.files.map(file)];
     fill(this.actions, this.#buttons);
-    fill(this.messages, diagnosticBox(reply.diagnostics));
   }
 
   update() {
@@ -116,5 +132,6 @@ export class ToolView {
     this.run.ariaDisabled = !this.#isRunning && (isWorking() || store.data === null);
     for (const each of this.#buttons) each.ariaDisabled = isStale;
     this.form?.refresh();
+    if (this.drawing && store.data) drawGeometry(this.drawing, this.#isCurrent ? undefined : store.data.geometry, store.data);
   }
 }
