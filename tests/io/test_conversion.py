@@ -164,3 +164,33 @@ def test_a_section_that_was_not_read_is_refused_and_no_input_is_replaced(cli, tm
         run = cli("convert", file, new, "--length", length, "--stress", "MPa")
         assert run.status == 2 and words in run.err
     assert file.read_text() == text
+
+
+def test_crack_paths_findings_and_quoted_pods_keep_their_form_and_the_risk(cli, tmp_path):
+    keys = tomllib.loads((FOLDER / "wing-hole.toml").read_text())
+    (tmp_path / "found.csv").write_text("hours,crack\n20000,0.05\n22000,0.2\n24000,0.1\n")
+    (tmp_path / "peaks.csv").write_text(
+        "stress,exceedances\n10,12000\n14,900\n18,60\n22,3\n26,0.1\n"
+    )
+    first = {"table": [[0, 0.0001], [25000, 0.3]]}
+    second = {"hole": 0.25, "start": 0.02, "table": [[0, 0.01], [6000, 0.8]]}
+    strengths = [{"residual": [[0, 60], [0.3, 40]]}, {"residual": [[0, 38], [0.8, 20]]}]
+    keys["growth"] = {"time": "hours", "path": [first, second]}
+    keys["strength"] = {"path": [strengths[0], strengths[1] | {"hole": 0.25}]}
+    keys["eifs"] = {"distribution": "ttcs", "time": "hours", "crack": 0.1, "findings": "found.csv"}
+    keys["max_stress"] = {"distribution": "exceedances", "table": "peaks.csv", "block_hours": 1000}
+    keys["inspection"][0]["pod"] = {"distribution": "lognormal", "a50": 0.03, "a90": 0.08}
+    keys["analysis"]["flights"] = 18000
+    file, there = tmp_path / "a.toml", tmp_path / "b.toml"
+    file.write_text(tomli_w.dumps(keys))
+    run = converted_file(cli, file, there, METRIC)
+    assert run.status == 0, run.err
+    metric = tomllib.loads(there.read_text())
+    assert metric["growth"]["path"][1]["hole"] == 6.35
+    assert metric["inspection"][0]["pod"]["a90"] == 2.032
+    original, *others = (
+        riskengine.sfpof(each)["sfpof"].values for each in (file, there, convert_units(file, **ODD))
+    )
+    assert original.max() > 1e-9
+    for risks in others:
+        np.testing.assert_allclose(risks, original, rtol=1e-5, atol=1e-20)

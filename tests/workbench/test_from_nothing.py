@@ -112,7 +112,7 @@ def test_from_a_blank_page_to_a_studys_report_and_one_aircraft(opened, tmp_path)
     result = bench.run("study")
     assert_leads_with_a_picture(result)
     report = bench.download("Download report").read_text(encoding="utf-8")
-    assert "Rear spar" in report and "N-3" in report and "Approved by" in report
+    assert "Rear spar" in report and "N-3" in report and "Timeline of the fleet" in report
     bench.save()
     assert len(riskengine.load_study(tmp_path / "rear-spar-study.toml").tails) == 3
 
@@ -209,6 +209,7 @@ def test_messages_name_inputs_as_the_form_does_and_warnings_are_in_view(opened, 
     for text, expected in {
         "raise max_stress.location to 1.23456789012": "raise “Largest stress, Location” to 1.2346",
         "give rate_factor = 2": "give “Rate factor” set to 2",
+        "use `update`, or a `wibble`": "use the Update tab, or a “wibble”",
         "growth.csv has 'eifs.median' and 0.999999999": None,
     }.items():
         assert bench.page.evaluate(plain, text) == (expected or text)

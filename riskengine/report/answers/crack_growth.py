@@ -48,6 +48,14 @@ def _time(value: float | None) -> str:
     return number(value, 3)
 
 
+def _deadline(value: float | None) -> str:
+    """A time that is allowed, and so is never rounded up."""
+    if not value:
+        return _time(value)
+    scale = 10 ** max(2 - math.floor(math.log10(value)), 0)
+    return _time(math.floor(value * scale * (1 + 1e-12)) / scale)
+
+
 def _in_every_unit(time: Duration) -> str:
     """A time such as "90,000 cycles (900 flights, 1,800 h)"."""
     others = []
@@ -87,10 +95,7 @@ def _allowance_in_words(name: str, allowance: Allowance, result: CrackGrowth) ->
     if allowance.time is None:
         return f"No {name} is found, since {start} is not followed to the critical size."
     unit = leading_unit(result)
-    time = getattr(allowance.time, unit)
-    # It is a deadline, so it is never rounded up.
-    shown = whole(math.floor(time)) if time >= 100 else f"{math.floor(100 * time) / 100:g}"
-    return f"The {name} is {shown} {unit}, from {start}."
+    return f"The {name} is {_deadline(getattr(allowance.time, unit))} {unit}, from {start}."
 
 
 def _headline(result: CrackGrowth) -> tuple[str, list[str]]:
@@ -140,7 +145,7 @@ def _allowances(result: CrackGrowth) -> TextTable:
     for name, each in named.items():
         if each is not None:
             life = whole(each.life.cycles) if each.life else each.outcome
-            times = [_time(getattr(each.time, unit, None)) for unit in units]
+            times = [_deadline(getattr(each.time, unit, None)) for unit in units]
             rows.append((name, number(each.crack, 4), life, number(each.factor, 3), *times))
     start = f"From ({result.case.units.length})"
     headers = ("", start, "Life (cycles)", "Factor", *map(str.capitalize, units))

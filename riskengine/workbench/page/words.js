@@ -7,6 +7,8 @@ import { at, isKeys, rounded } from "./values.js";
 // the names of files are matched too, so that they are passed over.
 const KEY_OR_QUOTE = /"[^"]*"|“[^”]*”|(?<!\w)'[^']*'|(?<![\w./\\-])([a-z][a-z_\d]*(?:\[\d+\]|\.[a-z][a-z_\d]*)*)(?![\w/\\-])( = )?/g;
 const LONG_NUMBER = /(?<![\w.,-])\d+\.\d{7,}(?![\d.]\d|\w)/g;
+// The tab that does the work of each command that a message may name.
+const TABS = new Map(Object.entries({ schedule: "Plan", classify: "Classify", sensitivity: "Rank", update: "Update", grow: "Grow" }));
 const FIGURES = 5;
 let schema;
 
@@ -72,7 +74,8 @@ export function plain(text, near = "") {
     if (!label) return whole;
     return (isSubject ? label : `“${label}”`) + (equals ? " set to " : "");
   });
-  return worded.replace(/`(“[^`]*)`/g, "$1").replace(LONG_NUMBER, shortened);
+  const unmarked = (_, code) => (TABS.get(code) ? `the ${TABS.get(code)} tab` : code.startsWith("“") ? code : `“${code}”`);
+  return worded.replace(/`([^`]+)`/g, unmarked).replace(LONG_NUMBER, shortened);
 }
 
 /** The same for the engine's sentences in an answer. Titles and tables may be the user's own text. */

@@ -17,12 +17,12 @@ from riskengine.decision.study.options import (
     WhenDue,
 )
 from riskengine.decision.study.tasks import method_of
+from riskengine.io.labels import field_wording
 from riskengine.model.case import Case
 from riskengine.report.answer import TextTable
 from riskengine.report.answers.inputs.as_typed import in_sentence
 from riskengine.report.answers.inputs.pods import size_to_find
 from riskengine.report.answers.study.view import StudyView, named
-from riskengine.report.labels import field_wording
 from riskengine.report.words import number
 
 _MOST_LOCATIONS = 4
