@@ -198,7 +198,7 @@ def solving_once():
 def test_it_runs_in_an_empty_folder(page, cli, examples, solving_once, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # It would serve until interrupted. The workbench's own tests go on from there.
-    monkeypatch.setattr(Server, "run", lambda self, browser: None)
+    monkeypatch.setattr(Server, "run", lambda self, **_options: None)
     # Starting workers would take longer than these batches and studies.
     monkeypatch.setattr(pools, "usable_cores", lambda: 1)
     monkeypatch.setattr(job, "_run", solving_once)
