@@ -221,13 +221,13 @@ class TargetSampler:
         """Samples with their true scores, their weights, and what the proposal adapts to."""
         rng, mix = self.rng, stratum.mix
         scores = np.tile(mix.scores, (count, 1))
-        channel = proposal.draw_rest(rng, scores)
+        drawn_from = proposal.draw_rest(rng, scores)
         batch, weights = self._place(stratum, scores)
         if proposal.is_anchored:
             anchor, width = self._anchors(batch, self.failing_strength)
         else:
             anchor, width = np.ones((2, count))
-        ratios, training = proposal.draw_lever(rng, scores, channel, anchor, width)
+        ratios, training = proposal.draw_lever(rng, scores, drawn_from, anchor, width)
         weights *= ratios
         if mix.maps[0] != NO_TABLE:
             weights *= findings.transport_all(self.models[mix.group], batch.maps, scores)
