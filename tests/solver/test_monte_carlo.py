@@ -2,14 +2,21 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import xarray as xr
 
-from riskengine import Case, InputError, load_result, save_case, sfpof
+from riskengine import Case, InputError, load_case, load_result, save_case, sfpof
 from riskengine.core.diagnostics import from_attributes
 from riskengine.model.distributions import Lognormal
+from riskengine.solver.plan import Plan
+from riskengine.solver.sampling.draws import Target, TargetSampler
+from riskengine.solver.sampling.estimate import estimate
+from riskengine.solver.sampling.kernels.layout import FAILING
+from riskengine.solver.sampling.preparation import PreparedCase
+from riskengine.solver.totals import ALL_PARTS, SURVIVORS
 from validation.checks.benchmarks import CASES
 from validation.damage_cases import HIGH_RISK, SHORT_LIFE, lognormal
 from validation.random_cases import random_case
@@ -99,6 +106,32 @@ def test_standard_errors_match_the_scatter_between_seeds():
     runs = [sampled(case, seed=seed, threads=1) for seed in range(25)]
     scores = np.array([(run["sfpof"] - exact) / run["sfpof_error"] for run in runs])
     assert 0.7 < np.sqrt(np.mean(scores**2)) < 1.3
+
+
+def test_a_second_way_of_failing_is_found_on_every_seed(shared):
+    # Most of the risk by `lincoln` is a large crack whose inspections were skipped. By
+    # `freudenthal`, most is a small crack in a part whose toughness is 5 deviations low.
+    case = load_case(shared / "mixed" / "strong-inspections" / "case.toml")
+    plan, exact = Plan.of(case), np.array([3.881797e-14, 2.548526e-15])
+    run, columns = PreparedCase(plan).run(plan), [FAILING + ALL_PARTS, FAILING + SURVIVORS]
+    target = Target(6000, False, dict.fromkeys(columns, 1e-16), error=0.05)
+    for seed in range(10):
+        found = estimate(replace(run, sampling=run.sampling.replace(seed=seed)), target)
+        errors = np.sqrt(found.covariance.diagonal()[columns])
+        assert (abs(found.means[columns] - exact) <= 4 * errors).all(), seed
+
+
+def test_a_risk_that_the_pilot_saw_and_later_samples_lost_is_flagged(monkeypatch):
+    draw = TargetSampler.draw
+
+    def lose_risk(sampler, count, is_rough=False):
+        draws = draw(sampler, count, is_rough)
+        return draws if is_rough else draws._replace(values=1e-6 * draws.values)
+
+    monkeypatch.setattr(TargetSampler, "draw", lose_risk)
+    result = sampled(with_sampling(flights=[13], max_samples=20_000).replace(inspection=[]))
+    assert not result["converged"].any()
+    assert "few-effective-samples" in codes(result)
 
 
 def test_the_seed_decides_the_result_and_threads_do_not():

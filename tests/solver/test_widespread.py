@@ -62,6 +62,23 @@ def test_a_rare_false_call_that_leaves_a_bad_repair_is_not_missed():
     assert_within_error(result, "sfpof", exact, sfpof_method="prof-v3.2")
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_rare_false_calls_with_bad_repairs_in_three_elements_at_once_are_not_missed(seed):
+    # No load is shed, so the elements are independent. A repair lasts 300 ± 40 flights.
+    repair = lognormal(0.6 * np.exp(-0.005 * 300), 0.005 * 40)
+    sections = {
+        "analysis": QUICK | {"report_flights": [450]},
+        "eifs": 1e-4,  # No original element fails.
+        "locations": {"count": 5, "required": 3, "load_factors": [1.0, 1.0], "exponent": 3},
+        "inspection": [
+            {"flights": [10], "failed_element": 0, "false_call": 1e-4, "repair": repair}
+        ],
+    }
+    result = sfpof(Case.from_dict(NORMAL_LIFE | sections), seed=seed)
+    exact = special.bdtrc(2, 5, 1e-4 * special.ndtr((440 - 300) / 40))
+    assert_within_error(result, "sfpof", exact)
+
+
 def test_rare_loads_break_one_element_and_then_the_other():
     sections = {
         "eifs": 1 / np.pi,

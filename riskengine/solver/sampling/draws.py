@@ -42,6 +42,8 @@ from riskengine.solver.totals import POPULATIONS
 
 # In the pilot rounds, the kernels' tolerance is this many times as loose.
 _ROUGHER = 20
+# A fail-safe structure starts from calls for repair if they show this many times the risk.
+_CALLS_DOMINATE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -292,6 +294,19 @@ class TargetSampler:
             by_stratum.append(_StratumDraws(index, rows, training, steps, parts))
             start += size
         return _Draws(values, found, by_stratum)
+
+    def try_calls(self, ordinary: _Draws, count: int) -> _Draws:
+        """Draw a batch of a fail-safe structure in which many elements are called for repair.
+
+        Failure may need a rare call and a bad repair in several elements at once, which the
+        `ordinary` first batch would never draw. Sampling goes on from whichever start shows more.
+        """
+        assert self.elements is not None
+        self.elements.start(with_calls=True)
+        self.previous = self.draw(count, is_rough=True)
+        without, with_calls = (each.mean() for each in self._importances([ordinary, self.previous]))
+        self.elements.start(with_calls=bool(with_calls >= _CALLS_DOMINATE * without))
+        return self.previous
 
     def _importances(self, batches: list[_Draws]) -> list[Array]:
         """For each batch, each sample's share of the outputs that matter."""

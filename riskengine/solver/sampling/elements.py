@@ -81,6 +81,18 @@ def _first_chances(model: Model, is_census: bool) -> Array:
     return np.repeat([elsewhere, [0.5, 0.5, 0, 0]], model.stops.size, axis=0)
 
 
+def _chances_with_calls(model: Model) -> Array:
+    """The same, if the elements that are to spare get a repair, and it is the repair that fails."""
+    spare, others = model.settings["spare"][0], model.settings["locations"][0] - 1
+    # About half of the parts that are drawn in the mode FOUND are then called.
+    found, kept = min(2 * spare / others, 0.85), 0.05 * spare / others
+    chances, stops = _first_chances(model, is_census=False), model.stops.size
+    is_renewal = (model.stops["origin"] == np.arange(stops))[:, None]
+    original = [1 - found - kept, found, kept / 3, 2 * kept / 3]
+    chances[:stops] = np.where(is_renewal, original, [0.1, 0.05, 0.25, 0.6])
+    return chances
+
+
 def _first_histograms(columns: int) -> Array:
     """By mode, column and bin. Most of the distances from the anchor fail before the flight."""
     histograms = np.tile(0.6 * _bell(0, 1) + 0.4 * _bell(0.7, 2.2), (MODES, columns + 1, 1))
@@ -120,6 +132,15 @@ class Elements:
         )
         self._chances, self._histograms = self._first.chances.copy(), self._first.histograms.copy()
         self._pushes = self._first._replace(weak=failing_strength)
+        self._starts = self._first.chances, _chances_with_calls(model)
+        is_inspected = model.stops["next_event"][state["last_stop"][0]] > 0
+        self.may_fail_by_repairs = bool(is_inspected and not is_census)
+
+    def start(self, with_calls: bool) -> None:
+        """Start from pushing the original parts to fail, or from having them called for repair."""
+        self._first = self._first._replace(chances=self._starts[with_calls])
+        self._chances = self._first.chances.copy()
+        self._pushes = self._pushes._replace(chances=self._first.chances)
 
     def _fly(self, model: Model, batch: Batch, wanted: int, results: Results, logs: Array) -> None:
         scratch = self.work, self.structure, self._pushes

@@ -17,6 +17,7 @@ from riskengine.solver.sampling.draws import SamplingRun, Target, TargetSampler,
 from riskengine.solver.sampling.kernels.layout import (
     OUTPUTS,
 )
+from riskengine.solver.totals import SMALLEST_RESOLVED
 
 # Below this effective sample size, a standard error cannot itself be trusted.
 FEWEST_EFFECTIVE = 100
@@ -27,6 +28,10 @@ _FEWEST_PILOT_ROUNDS, _MOST_PILOT_ROUNDS = 3, 8
 _FEWEST_TO_LEARN = 30
 # The share of samples that is spread evenly over the strata, while learning and afterwards.
 _EVENLY_AT_FIRST, _EVENLY = 0.4, 0.12
+# The size of the round that tries calls for repair in a fail-safe structure.
+_CALLS_ROUND = 3000
+# A round's mean is this many times the true one less than once in this many (Markov's inequality).
+_BEYOND_CHANCE = 1000
 
 
 class SampleMeans(NamedTuple):
@@ -46,6 +51,14 @@ class SampleMeans(NamedTuple):
     """Whether the budget was too small to reach the error wanted."""
 
 
+class _Pilot(NamedTuple):
+    """What is kept of the rounds that adapt the proposals."""
+
+    samples: int
+    highest: Array
+    """By output: the highest mean of any round."""
+
+
 def _effective(target: Target, sums: Array, squares: Array, count: int) -> float:
     """Kish's effective sample size, (Σw)² / Σw², of the worst output that is above its floor."""
     sizes = [
@@ -54,6 +67,30 @@ def _effective(target: Target, sums: Array, squares: Array, count: int) -> float
         if sums[column] > floor * count
     ]
     return float(min(sizes, default=count))
+
+
+def _has_adapted(sampler: TargetSampler, values: Array) -> bool:
+    """Whether a round's weighted outputs are even enough for the pilot to end."""
+    target, sums = sampler.target, values.sum(axis=0)
+    if sampler.elements and not target.is_census:
+        # A structure's mean may rise by many powers of ten with each element that the samples
+        # learn to fail. So a mean that is below its floor, or is 0, does not yet show a low risk.
+        if sampler.elements.may_fail_by_repairs and not sums[list(target.floors)].any():
+            return False
+        floors = {
+            column: each if each > SMALLEST_RESOLVED else 0.0
+            for column, each in target.floors.items()
+        }
+        target = target._replace(floors=floors)
+    return _effective(target, sums, (values**2).sum(axis=0), len(values)) >= FEWEST_EFFECTIVE / 2
+
+
+def _has_lost_risk(target: Target, means: Array, pilot: _Pilot) -> bool:
+    """Whether the pilot saw far more risk than the samples since: a way of failing was lost."""
+    return any(
+        pilot.highest[column] > max(_BEYOND_CHANCE * means[column], floor)
+        for column, floor in target.floors.items()
+    )
 
 
 def _shortfall(target: Target, means: Array, covariance: Array, effective: float) -> float:
@@ -70,9 +107,9 @@ def estimate(run: SamplingRun, target: Target) -> SampleMeans:
     with np.errstate(over="ignore", under="ignore"):
         sampler = TargetSampler(run, target)
         pilot_size = _pilot_size(sampler, budget)
-        pilot_samples = _run_pilot(sampler, pilot_size, budget)
-        found = _sample_to_target(sampler, max(2000, 2 * pilot_size), budget - pilot_samples)
-    found = found._replace(samples=pilot_samples + found.samples)
+        pilot = _run_pilot(sampler, pilot_size, budget)
+        found = _sample_to_target(sampler, max(2000, 2 * pilot_size), budget - pilot.samples, pilot)
+    found = found._replace(samples=pilot.samples + found.samples)
     if pilot_size < _FEWEST_TO_LEARN * len(sampler.strata):
         effective = min(found.effective, pilot_size / len(sampler.strata))
         return found._replace(effective=effective, is_cut_short=True)
@@ -93,25 +130,32 @@ def _pilot_size(sampler: TargetSampler, budget: int) -> int:
     return min(400 + 150 * len(sampler.strata), _LARGEST_PILOT, budget // 8)
 
 
-def _run_pilot(sampler: TargetSampler, size: int, budget: int) -> int:
-    """Adapt the proposals, in rounds of `size` samples. Returns the number of samples used.
+def _run_pilot(sampler: TargetSampler, size: int, budget: int) -> _Pilot:
+    """Adapt the proposals, in rounds of `size` samples.
 
     They are not counted in the estimate, because their weights are too uneven.
     """
+    samples, highest = 0, np.zeros(OUTPUTS)
     for rounds in range(1, _MOST_PILOT_ROUNDS + 1):
         draws = sampler.draw(size, is_rough=True)
-        sums, squares = draws.values.sum(0), (draws.values**2).sum(0)
-        effective = _effective(sampler.target, sums, squares, size)
-        has_adapted = rounds >= _FEWEST_PILOT_ROUNDS and effective >= FEWEST_EFFECTIVE / 2
-        must_stop = rounds == _MOST_PILOT_ROUNDS or 2 * rounds * size >= budget
+        batches = [draws]
+        if rounds == 1 and sampler.elements and sampler.elements.may_fail_by_repairs:
+            batches.append(sampler.try_calls(draws, min(_CALLS_ROUND, budget // 8)))
+        for batch in batches:
+            samples += len(batch.values)
+            highest = np.maximum(highest, batch.values.mean(axis=0))
+        has_adapted = rounds >= _FEWEST_PILOT_ROUNDS and _has_adapted(sampler, draws.values)
+        must_stop = rounds == _MOST_PILOT_ROUNDS or 2 * samples >= budget
         if has_adapted or must_stop or sampler.run.cancelled.is_set():
             break
         sampler.learn(draws, _EVENLY_AT_FIRST)
     sampler.learn(draws, _EVENLY)
-    return rounds * size
+    return _Pilot(samples, highest)
 
 
-def _sample_to_target(sampler: TargetSampler, first_batch: int, budget: int) -> SampleMeans:
+def _sample_to_target(
+    sampler: TargetSampler, first_batch: int, budget: int, pilot: _Pilot
+) -> SampleMeans:
     """Draw batches until the error is small enough, or `budget` samples have been drawn."""
     sums, products = np.zeros(OUTPUTS), np.zeros((OUTPUTS, OUTPUTS))
     found = np.zeros(())
@@ -126,6 +170,8 @@ def _sample_to_target(sampler: TargetSampler, first_batch: int, budget: int) -> 
         means = sums / count
         covariance = (products / count - np.outer(means, means)) / (count - 1)
         effective = _effective(sampler.target, sums, products.diagonal(), count)
+        if _has_lost_risk(sampler.target, means, pilot):
+            effective = 1.0
         shortfall = _shortfall(sampler.target, means, covariance, effective)
         if shortfall <= 1 or count >= budget or sampler.run.cancelled.is_set():
             return SampleMeans(means, covariance, found / count, count, effective, shortfall > 1)

@@ -172,7 +172,7 @@ class Proposal:
                     self.start = float(anchor[best].mean())
 
     def _parts(self) -> tuple[Array, Array, Array]:
-        """The chance, means and deviations of each channel's adapted part, then of each wide one."""
+        """The chances, means and deviations of the channels' adapted parts, then the wide ones."""
         is_main = self.is_main[:, None]
         return (
             np.concatenate((self.channels * (1 - self.defensive), self.channels * self.defensive)),
