@@ -295,7 +295,7 @@ class TargetSampler:
             start += size
         return _Draws(values, found, by_stratum)
 
-    def try_calls(self, ordinary: _Draws, count: int) -> _Draws:
+    def try_calls(self, ordinary: _Draws, most: int) -> _Draws:
         """Draw a batch of a fail-safe structure in which many elements are called for repair.
 
         Failure may need a rare call and a bad repair in several elements at once, which the
@@ -303,7 +303,7 @@ class TargetSampler:
         """
         assert self.elements is not None
         self.elements.start(with_calls=True)
-        self.previous = self.draw(count, is_rough=True)
+        self.previous = self.draw(min(self.elements.trial_size, most), is_rough=True)
         without, with_calls = (each.mean() for each in self._importances([ordinary, self.previous]))
         self.elements.start(with_calls=bool(with_calls >= _CALLS_DOMINATE * without))
         return self.previous

@@ -44,6 +44,8 @@ from riskengine.solver.sampling.strata import BranchMix
 _DEFENSIVE = 0.15
 # About this share of the samples has a rare load that breaks an element.
 _RARE_LOADS = 0.2
+# The samples that try calls for repair, with one element to spare and with more.
+_TRIAL_OF_ONE, _TRIAL_OF_MORE = 500, 3000
 # A sample's log holds this many parts for each element, or else this many scores. It only steers.
 _LOGGED_EACH, _MOST_LOGGED = 3, 450
 
@@ -135,6 +137,7 @@ class Elements:
         self._starts = self._first.chances, _chances_with_calls(model)
         is_inspected = model.stops["next_event"][state["last_stop"][0]] > 0
         self.may_fail_by_repairs = bool(is_inspected and not is_census)
+        self.trial_size = _TRIAL_OF_ONE if model.settings["spare"][0] == 1 else _TRIAL_OF_MORE
 
     def start(self, with_calls: bool) -> None:
         """Start from pushing the original parts to fail, or from having them called for repair."""

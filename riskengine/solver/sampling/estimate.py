@@ -28,8 +28,6 @@ _FEWEST_PILOT_ROUNDS, _MOST_PILOT_ROUNDS = 3, 8
 _FEWEST_TO_LEARN = 30
 # The share of samples that is spread evenly over the strata, while learning and afterwards.
 _EVENLY_AT_FIRST, _EVENLY = 0.4, 0.12
-# The size of the round that tries calls for repair in a fail-safe structure.
-_CALLS_ROUND = 3000
 # A round's mean is this many times the true one less than once in this many (Markov's inequality).
 _BEYOND_CHANCE = 1000
 
@@ -140,7 +138,7 @@ def _run_pilot(sampler: TargetSampler, size: int, budget: int) -> _Pilot:
         draws = sampler.draw(size, is_rough=True)
         batches = [draws]
         if rounds == 1 and sampler.elements and sampler.elements.may_fail_by_repairs:
-            batches.append(sampler.try_calls(draws, min(_CALLS_ROUND, budget // 8)))
+            batches.append(sampler.try_calls(draws, budget // 8))
         for batch in batches:
             samples += len(batch.values)
             highest = np.maximum(highest, batch.values.mean(axis=0))
