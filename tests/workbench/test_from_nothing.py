@@ -210,6 +210,7 @@ def test_messages_name_inputs_as_the_form_does_and_warnings_are_in_view(opened, 
         "raise max_stress.location to 1.23456789012": "raise “Largest stress, Location” to 1.2346",
         "give rate_factor = 2": "give “Rate factor” set to 2",
         "use `update`, or a `wibble`": "use the Update tab, or a “wibble”",
+        "add it to [scatter]": "add it to the form's section “Scatter”",
         "growth.csv has 'eifs.median' and 0.999999999": None,
     }.items():
         assert bench.page.evaluate(plain, text) == (expected or text)

@@ -6,6 +6,8 @@ import { at, isKeys, rounded } from "./values.js";
 // A key such as inspection[1].pod.median or block_flights, with any "=" after it. Quoted text and
 // the names of files are matched too, so that they are passed over.
 const KEY_OR_QUOTE = /"[^"]*"|“[^”]*”|(?<!\w)'[^']*'|(?<![\w./\\-])([a-z][a-z_\d]*(?:\[\d+\]|\.[a-z][a-z_\d]*)*)(?![\w/\\-])( = )?/g;
+// A study's workers are other processes, which name a section as a file does.
+const SECTION = /(?<![\w\]])\[\[?([a-z][a-z_.]*)\]\]?/g;
 const LONG_NUMBER = /(?<![\w.,-])\d+\.\d{7,}(?![\d.]\d|\w)/g;
 // The tab that does the work of each command that a message may name.
 const TABS = new Map(Object.entries({ schedule: "Plan", classify: "Classify", sensitivity: "Rank", update: "Update", grow: "Grow" }));
@@ -66,10 +68,11 @@ function shortened(number) {
 
 /** `text`, with labels for its keys, and no numbers of ten digits. `near` is the key it is about. */
 export function plain(text, near = "") {
-  const worded = text.replace(KEY_OR_QUOTE, (whole, key, equals, start) => {
+  const section = (whole, key) => (labelOf(key) ? `the form's section “${labelOf(key)}”` : whole);
+  const worded = text.replace(SECTION, section).replace(KEY_OR_QUOTE, (whole, key, equals, start, all) => {
     if (!key) return whole;
-    const isSubject = (start === 0 || text.startsWith(": ", start - 2)) && text[start + key.length] === ":";
-    if (!(isSubject || text[start - 1] === "`" || /[._[]/.test(key))) return whole;
+    const isSubject = (start === 0 || all.startsWith(": ", start - 2)) && all[start + key.length] === ":";
+    if (!(isSubject || all[start - 1] === "`" || /[._[]/.test(key))) return whole;
     const label = labelOf(key) ?? (key.includes(".") ? labelOf(`${near}.${key}`) : labelOfBare(key, near));
     if (!label) return whole;
     return (isSubject ? label : `“${label}”`) + (equals ? " set to " : "");

@@ -52,6 +52,8 @@ def _curve(view: StudyView, solved: dict[str, OptionResult]) -> Picture:
         ylim=(max(bottom, min(lowest, limit or 1.0) / 3), 3 * max(highest, limit or 0.0)),
     )
     caption = f"From today to {view.end_in_words}{view.with_sizes(view.basis)}."
+    if lowest < bottom:
+        caption += f" A risk below {bottom:.0e} is off the bottom of the plot."
     return Picture(lambda: draw_panels([panel]), caption)
 
 
