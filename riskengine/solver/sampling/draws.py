@@ -102,7 +102,7 @@ class _StratumDraws(NamedTuple):
     """Those whose weight is not 0."""
 
 
-class _Draws(NamedTuple):
+class Draws(NamedTuple):
     """One batch of samples."""
 
     values: Array
@@ -148,7 +148,7 @@ class TargetSampler:
         self.inspections = 0
         if target.is_census:
             self.inspections = int(np.sum(run.plan.event_flights == target.flight))
-        self.previous: _Draws | None = None
+        self.previous: Draws | None = None
         self.paths = None
         if run.inputs[0].wanders_alone:
             self.paths = Paths(
@@ -257,7 +257,7 @@ class TargetSampler:
         )
         return np.zeros((batch.stop.size, 0))
 
-    def draw(self, count: int, is_rough: bool = False) -> _Draws:
+    def draw(self, count: int, is_rough: bool = False) -> Draws:
         """Draw and weigh a batch. If it `is_rough`, the kernels have a looser tolerance."""
         plan = self.run.plan
         values = np.zeros((count, OUTPUTS))
@@ -293,9 +293,9 @@ class TargetSampler:
             rows, parts = slice(start, start + size), WeightedParts(model, batch, outputs)
             by_stratum.append(_StratumDraws(index, rows, training, steps, parts))
             start += size
-        return _Draws(values, found, by_stratum)
+        return Draws(values, found, by_stratum)
 
-    def try_calls(self, ordinary: _Draws, most: int) -> _Draws:
+    def try_calls(self, ordinary: Draws, most: int) -> Draws:
         """Draw a batch of a fail-safe structure in which many elements are called for repair.
 
         Failure may need a rare call and a bad repair in several elements at once, which the
@@ -308,7 +308,7 @@ class TargetSampler:
         self.elements.start(with_calls=bool(with_calls >= _CALLS_DOMINATE * without))
         return self.previous
 
-    def _importances(self, batches: list[_Draws]) -> list[Array]:
+    def _importances(self, batches: list[Draws]) -> list[Array]:
         """For each batch, each sample's share of the outputs that matter."""
         columns, floors = list(self.target.floors), np.array(list(self.target.floors.values()))
         wanted = [each.values[:, columns] for each in batches]
@@ -317,7 +317,7 @@ class TargetSampler:
         floors = np.where(floors > 1e-10, floors * sum(map(len, wanted)), 1e-290)
         return [np.hypot.reduce(each / np.maximum(sums, floors), axis=1) for each in wanted]
 
-    def learn(self, draws: _Draws, evenly: float) -> None:
+    def learn(self, draws: Draws, evenly: float) -> None:
         """Adapt to this batch and the last, so that what one batch misses is not forgotten.
 
         The share `evenly` of later samples is spread evenly over the strata.

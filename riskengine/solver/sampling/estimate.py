@@ -13,7 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from riskengine.model.records.base import Array
-from riskengine.solver.sampling.draws import SamplingRun, Target, TargetSampler, WeightedParts
+from riskengine.solver.sampling.draws import (
+    Draws,
+    SamplingRun,
+    Target,
+    TargetSampler,
+    WeightedParts,
+)
 from riskengine.solver.sampling.kernels.layout import (
     OUTPUTS,
 )
@@ -128,6 +134,13 @@ def _pilot_size(sampler: TargetSampler, budget: int) -> int:
     return min(400 + 150 * len(sampler.strata), _LARGEST_PILOT, budget // 8)
 
 
+def _first_round(sampler: TargetSampler, draws: Draws, budget: int) -> list[Draws]:
+    """The first batch and, if a structure may fail through its repairs, one that tries that."""
+    if sampler.elements and sampler.elements.may_fail_by_repairs:
+        return [draws, sampler.try_calls(draws, budget // 8)]
+    return [draws]
+
+
 def _run_pilot(sampler: TargetSampler, size: int, budget: int) -> _Pilot:
     """Adapt the proposals, in rounds of `size` samples.
 
@@ -136,9 +149,7 @@ def _run_pilot(sampler: TargetSampler, size: int, budget: int) -> _Pilot:
     samples, highest = 0, np.zeros(OUTPUTS)
     for rounds in range(1, _MOST_PILOT_ROUNDS + 1):
         draws = sampler.draw(size, is_rough=True)
-        batches = [draws]
-        if rounds == 1 and sampler.elements and sampler.elements.may_fail_by_repairs:
-            batches.append(sampler.try_calls(draws, budget // 8))
+        batches = _first_round(sampler, draws, budget) if rounds == 1 else [draws]
         for batch in batches:
             samples += len(batch.values)
             highest = np.maximum(highest, batch.values.mean(axis=0))
