@@ -88,7 +88,7 @@ def _seeded(case: Case, seed: int | None) -> Case:
 def case_diagnostics(curve: RiskCurve) -> list[Diagnostic]:
     """What a case and its curve show to be wrong, whichever solver ran. Every tool says these."""
     found = [*input_diagnostics(curve.case), *stress_table_diagnostics(curve)]
-    found += forecast_diagnostics(curve.case)
+    found += forecast_diagnostics(curve.case, curve)
     return [*found, *history_diagnostics(curve)]
 
 

@@ -18,23 +18,35 @@ from riskengine.core.spelling import section
 from riskengine.model.case import Case
 from riskengine.model.scatter import VIRKLER_WANDER, TimeScatter, is_random
 from riskengine.model.service.history import Observation
-from riskengine.solver.curve import risk_curve
+from riskengine.solver.curve import RiskCurve, risk_curve
 from riskengine.solver.plan import Plan
 from riskengine.solver.quadrature.wander.beliefs import FindingChances, outcomes
 
 # The limit of a case that has none.
 _DEFAULT_LIMIT = 1e-7
-# Due times are compared at this tolerance, or at the case's own if that is looser.
-_ROUGH_TOLERANCE = 0.005
+# The due time with wander is found at this tolerance, or at the case's own if that is looser. The
+# risk rises so steeply that this moves it by a few parts in a thousand.
+_ROUGH_TOLERANCE = 0.03
 # Readings contradict a wandering crack if they had a lower chance than this.
 _VERY_UNLIKELY = 1e-4
 # Real cracks stall more often than the model allows, so a small reading blocks only below this.
 _PAST_BELIEF = 1e-10
 
 
-def forecast_diagnostics(case: Case) -> list[Diagnostic]:
-    """What is wrong with the way in which a case treats its measured cracks."""
-    return list(_of_measured_case(case)) if _has_measurement(case) else []
+def forecast_diagnostics(case: Case, curve: RiskCurve | None = None) -> list[Diagnostic]:
+    """What is wrong with the way in which a case treats its measured cracks.
+
+    `curve` is the case's own, if that is at hand. It saves solving the case again.
+    """
+    if not _has_measurement(case):
+        return []
+    wander = case.scatter.wander if case.scatter else None
+    measured = [each.case for each in case.location_groups() if _has_measurement(each.case)]
+    if wander is None:
+        return list(_wander_not_given(case, measured, curve))
+    if wander == 0 or case.has_coupled_cracks:
+        return []
+    return [each for own in measured for each in _of_readings(own)]
 
 
 def _has_measurement(case: Case) -> bool:
@@ -42,23 +54,14 @@ def _has_measurement(case: Case) -> bool:
 
 
 @functools.lru_cache(maxsize=16)
-def _of_measured_case(case: Case) -> tuple[Diagnostic, ...]:
-    wander = case.scatter.wander if case.scatter else None
-    measured = [each.case for each in case.location_groups() if _has_measurement(each.case)]
-    if wander is None:
-        return tuple(_wander_not_given(case, measured))
-    if wander == 0 or case.has_coupled_cracks:
-        return ()
-    return tuple(each for own in measured for each in _of_readings(own))
-
-
-def _of_readings(case: Case) -> Iterator[Diagnostic]:
+def _of_readings(case: Case) -> tuple[Diagnostic, ...]:
     """Whether the later readings of each crack at one location suit the earlier ones."""
     repeated = [own[1:] for own in readings_by_part(case) if len(own) > 1]
-    if repeated:
-        by_field = {each.observation.field: each for each in outcomes(Plan.of(case))}
-        for later in repeated:
-            yield from _unlikely_readings([by_field[each.field] for each in later])
+    if not repeated:
+        return ()
+    by_field = {each.observation.field: each for each in outcomes(Plan.of(case))}
+    chances = ([by_field[each.field] for each in later] for later in repeated)
+    return tuple(found for later in chances for found in _unlikely_readings(later))
 
 
 def readings_by_part(case: Case) -> list[list[Observation]]:
@@ -86,11 +89,13 @@ def _what_needs_wander(case: Case) -> str | None:
     return None
 
 
-def _wander_not_given(case: Case, locations: Sequence[Case]) -> Iterator[Diagnostic]:
+def _wander_not_given(
+    case: Case, locations: Sequence[Case], curve: RiskCurve | None
+) -> Iterator[Diagnostic]:
     what = next(filter(None, map(_what_needs_wander, locations)), None)
     if what is not None:
         # Several cracks are sampled, and a due time would then take minutes to find.
-        due_times = "" if case.beyond_one_curve() else f"{_due_times(case)} "
+        due_times = "" if case.beyond_one_curve() else f"{_due_times(case, curve)} "
         statement = (
             f"The case {what}. Real cracks speed up and slow down at random (wander), and the case "
             f"leaves that out. {due_times}"
@@ -100,7 +105,7 @@ def _wander_not_given(case: Case, locations: Sequence[Case]) -> Iterator[Diagnos
         yield Diagnostic("wander-not-given", statement, ["scatter.wander"])
 
 
-def _due_times(case: Case) -> str:
+def _due_times(case: Case, curve: RiskCurve | None) -> str:
     """A sentence that sets the case's due time beside that with Virkler's wander."""
     limit = min(case.analysis.limits, default=_DEFAULT_LIMIT)
     methods = case.analysis.methods
@@ -108,8 +113,16 @@ def _due_times(case: Case) -> str:
     scatter = (case.scatter or TimeScatter()).replace(wander=VIRKLER_WANDER)
     rough = case.analysis.replace(tolerance=max(case.analysis.tolerance, _ROUGH_TOLERANCE))
     try:
-        steady = _due_time(case, method, limit)
-        wandering = _due_time(case.replace(scatter=scatter, analysis=rough), method, limit)
+        if (
+            curve
+            and curve.is_exact
+            and method in curve.methods
+            and curve.last >= _last_flight(case)
+        ):
+            steady = _due_time(case, curve, method, limit)
+        else:
+            steady = _solved_due_time(case, method, limit)
+        wandering = _solved_due_time(case.replace(scatter=scatter, analysis=rough), method, limit)
     except InputError:
         return "With Virkler's wander, its due time could not be found."
     judged = f"By {method} and a limit of {limit:.3g}"
@@ -118,12 +131,20 @@ def _due_times(case: Case) -> str:
     return f"{judged}, it is due {steady}. With Virkler's wander, it is due {wandering}."
 
 
-def _due_time(case: Case, method: str, limit: float) -> str:
+@functools.lru_cache(maxsize=32)
+def _solved_due_time(case: Case, method: str, limit: float) -> str:
+    curve = risk_curve(case, methods=[method], last=_last_flight(case))
+    return _due_time(case, curve, method, limit)
+
+
+def _last_flight(case: Case) -> int:
+    return max(case.horizon, case.today + 1)
+
+
+def _due_time(case: Case, curve: RiskCurve, method: str, limit: float) -> str:
     """The end of the last flight before the limit is passed, in words."""
-    last, hours = max(case.horizon, case.today + 1), case.usage.hours_per_flight
-    first_above = risk_curve(case, methods=[method], last=last).first_above(
-        method, limit, case.today + 1
-    )
+    last, hours = _last_flight(case), case.usage.hours_per_flight
+    first_above = curve.first_above(method, limit, case.today + 1, last)
     if first_above is None:
         return f"after {last * hours:,.0f} h"
     if first_above == case.today + 1:
