@@ -83,10 +83,9 @@ def test_a_frame_gives_what_the_command_does(name, cli, tmp_path, monkeypatch):
     with spelled_by(Flags()):
         fit = call(table)
     answer = describe(fit)
-    assert (
-        answer.toml == run.json["toml"].rstrip() == (tmp_path / "block.toml").read_text().rstrip()
-    )
     frame = type(table).__name__
+    block = answer.toml.replace(frame, "t.csv")  # A POD's block names its trial.
+    assert block == run.json["toml"].rstrip() == (tmp_path / "block.toml").read_text().rstrip()
     lines = "\n".join(run.json["warnings"]).splitlines()
     assert [text.replace(frame, "t.csv") for text in fit.warnings] == lines
     assert run.json["tables"][-1]["count"] == fit.accounts[-1].count == len(table)
