@@ -57,3 +57,13 @@ def test_the_stated_error_holds_where_two_passes_or_the_knots_nearly_hide_it(see
         for tolerance in (1e-3, 1e-4)
     )
     assert (abs(usual["sfpof"] - close["sfpof"]) < 0.6 * usual["sfpof_error"]).all()
+
+
+def test_new_parts_with_next_to_no_toughness_fail_on_their_first_flights():
+    """Their own table's ratio is fitted over very uneven cells, where a parabola can run wild."""
+    case = Case.from_dict(ordinary_mix(15).sections)
+    result = sfpof(case.replace(analysis=case.analysis.at_flights([146_289])))
+    assert result["converged"].all()
+    # On the first flight after a renewal, no part has had the chance to fail before.
+    first, every = (result["sfpof"].sel(sfpof_method=each) for each in ("prof-v3.2", "lincoln"))
+    assert first.item() == pytest.approx(every.item(), abs=2e-19)

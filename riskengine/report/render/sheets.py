@@ -19,9 +19,11 @@ def _of_verdict(verdict: Verdict) -> list[tuple[str, str]]:
 
 
 def _remarks(answer: Answer) -> list[tuple[str, str]]:
-    lines = [("title", answer.title), *(answer.title_block.facts if answer.title_block else ())]
+    lines = [("title", answer.title)]
     if answer.verdict is not None:
         lines += _of_verdict(answer.verdict)
+    if answer.title_block is not None:
+        lines += answer.title_block.facts
     lines += [("accepted", f"{each.code}: {each.reason}") for each in answer.acceptances]
     for diagnostic in answer.diagnostics_by_code:
         for message in diagnostic.message.splitlines():

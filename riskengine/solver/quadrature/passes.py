@@ -22,7 +22,7 @@ _MOST_LEVELS = 7
 # it would take three times as much. Work is counted in rough nanoseconds, but from the sizes of
 # the grids and never from a clock, so that a case gives the same result on a slow machine.
 MOST_WORK = 8e9
-_WORK_PER_MASS, _WORK_PER_CELL, _WORK_PER_GROUP, _WORK_PER_SCORE = 4.0, 250.0, 1.5e5, 400.0
+_WORK_PER_MASS, _WORK_PER_CELL, _WORK_PER_GROUP, _WORK_PER_SCORE = 1.5, 170.0, 1.5e5, 400.0
 _WORK_TO_READ_CELL = 1500.0
 _STEPS = 1000
 

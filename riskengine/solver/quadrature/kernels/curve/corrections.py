@@ -57,13 +57,16 @@ def read(reader: Reader, flight: int, out: Array) -> None:
     read_shared(reader, flight, out)
     # That reading says what is too small to matter. If the cohorts' own tables show that it was
     # much too high, they are made again, more closely.
+    allowance = _allowance(out, hazards.accuracy.own_error)
     for _ in range(4 if reader.with_history.size else 0):
-        allowance = _allowance(out, hazards.accuracy.own_error)
         _correct_groups(reader, flight, allowance)
         add_up(reader, True, out)
         needed = _allowance(out, hazards.accuracy.own_error)
         if 3 * needed.failing >= allowance.failing and 3 * needed.whole >= allowance.whole:
             break
+        allowance = AllowedErrors(
+            min(needed.failing, allowance.failing), min(needed.whole, allowance.whole)
+        )
 
 
 @leaf

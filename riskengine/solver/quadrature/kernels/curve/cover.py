@@ -216,8 +216,8 @@ def _keep(
         out[0][count, knot] = knots[knot]
         for curve in range(CURVES):
             value = values[FINE, knot, curve]
-            # Written so that a NaN, if there ever is one, becomes a risk of 1.
-            out[1][count, curve, knot] = max(value, 0.0) if value < 1 else 1.0
+            # A value within rounding of 1 becomes 1, and so does a NaN, if there ever is one.
+            out[1][count, curve, knot] = max(value, 0.0) if value < 1 - 1e-14 else 1.0
     put_errors(values, misfits, query, floors, out[2][count])
     out[3][count] = largest_change(values, query)
     out[4][count] = MEETS if is_met(out[1][count], out[2][count], query) else MISSES

@@ -19,7 +19,7 @@ from riskengine.solver.quadrature.kernels.hazard.ratios import (
     MASS,
     WHOLE_ERROR,
     AllowedErrors,
-    Stretch,
+    CellSpan,
     add_scaled,
     copy_cell,
     fit_ratios,
@@ -141,11 +141,11 @@ def own_table(
         if needs[FAILING] <= allowance.failing and needs[WHOLE_ERROR] <= allowance.whole:
             count, cell = copy_cell(hazards, draft, count, cell), cell + 1
             continue
-        stretch = Stretch(first, cell, end)
-        step, channel = fit_ratios(hazards, space, draft, legs, allowance, stretch)
+        span = CellSpan(first, cell, end)
+        step, channel = fit_ratios(hazards, space, draft, legs, allowance, span)
         if step:
             channels = allowance.failing < math.inf, channel
-            count = add_scaled(hazards, draft, count, stretch, step, channels)
+            count = add_scaled(hazards, draft, count, span, step, channels)
             cell += 2 * step
         else:
             count = _add_new_values(hazards, space, draft, count, legs, spread, allowance, cell)
@@ -213,7 +213,7 @@ def _weigh_up(errors: Array, allowed: float) -> bool:
     small = largest = 0.0
     for error in errors:
         small, largest = small + (error if error <= allowed else 0.0), max(largest, error)
-    scale = max(_SUM_MARGIN * small / allowed, 1.0)
+    scale = max(_SUM_MARGIN * small / (allowed + 1e-300), 1.0)
     for cell in range(errors.size):
         errors[cell] *= scale
     return largest * scale > allowed

@@ -43,7 +43,7 @@ _LONGEST_STEP = 4
 # A parabola's error, as a share of its own bend, and of its rise, over two cells.
 _BEND_SHARE, _RISE_SHARE = 0.1, 0.002
 # Over four cells or more, the ratio is also found at the quarters, and each half gets a parabola.
-# Their error is taken as this share of how far the one parabola missed those two edges.
+# Their error is taken as this share of how far they lie from the one parabola.
 _SURPRISE_SHARE = 0.3
 # First failures that rise from under this share of their highest are in a dip.
 _DIP = 0.3
@@ -58,7 +58,7 @@ class AllowedErrors(NamedTuple):
     """In the mass that is whole, or broken, after it."""
 
 
-class Stretch(NamedTuple):
+class CellSpan(NamedTuple):
     """The cells of the shared table that a cohort lies on, as indices of their first edges."""
 
     first: int
@@ -84,18 +84,18 @@ def _jumps_at(tables: Array, cell: int) -> bool:
 
 
 @leaf
-def _usable_cells(hazards: Hazards, stretch: Stretch) -> int:
+def _usable_cells(hazards: Hazards, span: CellSpan) -> int:
     """The most cells for one parabola. It stops at the critical size, a jump and a dip's bottom."""
-    edges, cell, highest, latest = hazards.edges, stretch.cell, 0.0, 0.0
-    end = min(cell + 2 * _LONGEST_STEP, stretch.end + 1)
+    edges, cell, highest, latest = hazards.edges, span.cell, 0.0, 0.0
+    end = min(cell + 2 * _LONGEST_STEP, span.end + 1)
     while cell < end and -FAR < edges[cell] < edges[cell + 1] <= 0:
         first_failures = mean_of(hazards.tables, cell * TABLE_CHANNELS + BREAKS_FIRST)
-        if cell > stretch.cell and _jumps_at(hazards.tables, cell):
+        if cell > span.cell and _jumps_at(hazards.tables, cell):
             break
         if latest < _DIP * highest and first_failures > latest:
             break
         cell, latest, highest = cell + 1, first_failures, max(highest, first_failures)
-    return cell - stretch.cell
+    return cell - span.cell
 
 
 @inner
@@ -134,9 +134,12 @@ def _error_of_ratio(edges: Array, logs: Array, start: int, step: int) -> float:
     error = _BEND_SHARE * bend + _RISE_SHARE * rise
     if step > 1:
         error = 0.0
-        for quarter in (start + step // 2, start + step + step // 2):
-            error += abs(logs[quarter] - _parabola_at(edges, logs, at, edges[quarter]))
-        error *= _SURPRISE_SHARE
+        for low in (start, start + step):
+            # They differ most in the middle, which may be far from the quarter if cells are uneven.
+            half, middle = (low, low + step // 2, low + step), (edges[low] + edges[low + step]) / 2
+            own = _parabola_at(edges, logs, half, middle)
+            error += abs(own - _parabola_at(edges, logs, at, middle))
+        error = _SURPRISE_SHARE * error if error < 1 else math.inf
     return error * math.exp(max(first, logs[at[1]], last))
 
 
@@ -147,15 +150,15 @@ def fit_ratios(
     draft: Draft,
     legs: int,
     allowance: AllowedErrors,
-    stretch: Stretch,
+    span: CellSpan,
 ) -> tuple[int, int]:
     """The cells between the edges of a parabola that serves from the next cell on, or else 0.
 
     It also returns WHOLE or BROKEN, if that needs a ratio, and otherwise −1.
     """
-    first, cell, tables, by_cell = stretch.first, stretch.cell, hazards.tables, draft.by_cell
+    first, cell, tables, by_cell = span.first, span.cell, hazards.tables, draft.by_cell
     edges, start, room = hazards.edges[first:], cell - first, draft.samples[0]
-    step = _usable_cells(hazards, stretch) // 2
+    step = _usable_cells(hazards, span) // 2
     if step and _jumps_at(tables, cell):
         by_cell[start, LOG_FIRST] = math.inf
     smaller = WHOLE if mean_of(tables, cell * TABLE_CHANNELS + WHOLE) < 0.5 else BROKEN
@@ -236,7 +239,7 @@ def add_scaled(
     hazards: Hazards,
     draft: Draft,
     count: int,
-    stretch: Stretch,
+    span: CellSpan,
     step: int,
     channels: tuple[bool, int],
 ) -> int:
@@ -245,8 +248,8 @@ def add_scaled(
     `channels` says whether first failures take a ratio, and which of WHOLE and BROKEN does, or −1.
     """
     edges, start, (is_failing, smaller) = (
-        hazards.edges[stretch.first :],
-        stretch.cell - stretch.first,
+        hazards.edges[span.first :],
+        span.cell - span.first,
         channels,
     )
     for cell in range(start, start + 2 * step):
@@ -254,7 +257,7 @@ def add_scaled(
             u, own = LOBATTO_U[node], draft.samples[node]
             age = edges[cell] + (edges[cell + 1] - edges[cell]) * (1 + u) / 2
             for channel in range(TABLE_CHANNELS):
-                row = (stretch.first + cell) * TABLE_CHANNELS + channel
+                row = (span.first + cell) * TABLE_CHANNELS + channel
                 own[channel] = cubic_at(hazards.tables, row, u)
             shared_failures = own[BREAKS_FIRST]
             if is_failing:
