@@ -9,7 +9,7 @@ PINNED := $(BIN)/python $(INSTALL) --constraint constraints.txt
 # What `test-versions` runs in each environment.
 CHECK ?= -m pytest -q -n auto
 
-.PHONY: demo workbench docs test validate benchmark test-versions test-newest test-lowest constraints
+.PHONY: demo workbench docs test types compiled validate benchmark test-versions test-newest test-lowest constraints
 
 demo: .venv/installed
 	$(BIN)/riskengine init output/case.toml --force
@@ -28,10 +28,15 @@ test: .venv/installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/oxlint --deny-warnings riskengine/workbench/page
+	@$(MAKE) --no-print-directory --jobs 2 types compiled
+	$(BIN)/pytest -q -n auto --dist worksteal
+
+types: .venv/installed-for-tests
 	$(BIN)/mypy
-	@# Two different engines compile side by side, so that the workers below need not each do all.
+
+# Two different engines compile side by side, so that the test workers need not each do all.
+compiled: .venv/installed-for-tests
 	$(BIN)/pytest -q -n 2 tests/test_compiled.py
-	$(BIN)/pytest -q -n auto
 
 validate: .venv/installed
 	$(BIN)/python -m validation

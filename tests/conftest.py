@@ -7,7 +7,9 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import gc
+import hashlib
 import json
+import pickle
 from dataclasses import dataclass
 
 import pytest
@@ -15,6 +17,7 @@ from hypothesis import settings
 
 from riskengine import Case
 from riskengine.cli import app
+from riskengine.decision.jobs import job
 from validation.reference import reference_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
@@ -38,6 +41,26 @@ def default_margins(monkeypatch):
     """Leave out the fitting of a figure's margins, which is a third of its time to draw."""
     engine = "matplotlib.layout_engine.ConstrainedLayoutEngine"
     monkeypatch.setattr(f"{engine}.execute", lambda engine, figure: None)
+
+
+@pytest.fixture
+def solving_once(monkeypatch, tmp_path_factory):
+    """Several tests study the same fleet. In one run, an aircraft with the same inputs is solved
+    only once, whichever of the run's workers meets it first."""
+    run, base = job._run, tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "outcomes"
+    folder.mkdir(exist_ok=True)
+
+    def run_once(task):
+        key = repr((task.job.name, task.job.prepared().asked, task.earlier_key))
+        file = folder / hashlib.sha256(key.encode()).hexdigest()
+        if not file.exists():
+            draft = file.with_suffix(f".{os.getpid()}")
+            draft.write_bytes(pickle.dumps(run(task)))
+            draft.replace(file)
+        return pickle.loads(file.read_bytes())
+
+    monkeypatch.setattr(job, "_run", run_once)
 
 
 @dataclass

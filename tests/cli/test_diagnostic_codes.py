@@ -65,6 +65,7 @@ def with_few_samples(monkeypatch):
         return solve(dataclasses.replace(plan, case=case), *arguments)
 
     monkeypatch.setattr(sampling, "solve", solve_roughly)
+    monkeypatch.setattr("riskengine.solver.sampling.widespread._SAMPLES", 1.0)
 
 
 def assert_all_have_codes(run):
@@ -79,7 +80,9 @@ def run_and_report(cli, arguments, folder):
 
 
 @pytest.mark.parametrize("command", WITH_A_RESULT)
-def test_an_example_and_its_stored_result(command, cli, tmp_path, monkeypatch):
+def test_an_example_and_its_stored_result(command, cli, tmp_path, monkeypatch, request):
+    if command.startswith("study"):
+        request.getfixturevalue("solving_once")  # The manual runs the same studies.
     monkeypatch.chdir(FOLDER)
     run_and_report(cli, shlex.split(command), tmp_path)
 

@@ -18,7 +18,7 @@ import pytest
 import tomli_w
 
 import riskengine
-from riskengine.decision.jobs import job, pools
+from riskengine.decision.jobs import pools
 from riskengine.io.examples import FOLDER as EXAMPLES
 from riskengine.io.kinds import kind_of_file
 from riskengine.workbench.server import Server
@@ -182,26 +182,14 @@ class Reader:
         self.printed = None
 
 
-@pytest.fixture(scope="module")
-def solving_once():
-    """Several pages study the same fleet. An aircraft with the same inputs is solved only once."""
-    run, outcomes = job._run, {}
-
-    def run_once(task):
-        key = task.job.name, task.job.prepared().asked, task.earlier_key
-        return outcomes.get(key) or outcomes.setdefault(key, run(task))
-
-    return run_once
-
-
 @each_page
-def test_it_runs_in_an_empty_folder(page, cli, examples, solving_once, tmp_path, monkeypatch):
+@pytest.mark.usefixtures("solving_once")
+def test_it_runs_in_an_empty_folder(page, cli, examples, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # It would serve until interrupted. The workbench's own tests go on from there.
     monkeypatch.setattr(Server, "run", lambda self, **_options: None)
     # Starting workers would take longer than these batches and studies.
     monkeypatch.setattr(pools, "usable_cores", lambda: 1)
-    monkeypatch.setattr(job, "_run", solving_once)
     reader = Reader(cli, monkeypatch, examples)
     for line, *block in blocks_of(page.read_text(encoding="utf-8")):
         try:

@@ -130,7 +130,7 @@ class Proposal:
         self.is_key = (self.columns < CRACKS + 2) | (self.columns == mix.varied.size - 1)
         self.wide = np.where(self.is_key, _WIDE_SD, 1.0)
         self.kinds, self.is_tail = _channels(self.is_key, self.is_anchored)
-        self.is_main = ~self.is_tail.any(axis=1)
+        self.is_main = np.asarray(~self.is_tail.any(axis=1))
         self.defensive = np.where(self.is_main, _MAIN_DEFENSIVE, _TAIL_DEFENSIVE)
         self.tails_share = _FIRST_TAILS
         self._share_out(self.is_main * (1 - _FIRST_TAILS) * np.array([0.4, 0.6])[self.kinds])
@@ -143,7 +143,7 @@ class Proposal:
 
     def _share_out(self, wanted: Array) -> None:
         """Set the channels' chances to those wanted, but for the least that each must have."""
-        of_each_tail = self.tails_share / max(np.count_nonzero(~self.is_main), 1)
+        of_each_tail = self.tails_share / max(int(np.count_nonzero(~self.is_main)), 1)
         least = np.where(self.is_main, _LEAST_MAIN, of_each_tail)
         self.channels = normalised(np.maximum(wanted, least))
 
