@@ -134,6 +134,8 @@ def test_a_batch_builds_the_same_case_as_a_study():
         (LOG, {}),
         ("A/C,AFH,EFH|A,1000,1300|a,200,100|A,0,0|A,200,100|A,300,", {}),
         ("Tail,Hours,Fatigue index|A,200,2|A,1000,26", {"fatigue_index_hours": 5000}),
+        ("Tail,Hours,FI (%)|A,200,2|A,1000,26", {"fatigue_index_hours": 5000}),
+        ("Tail,Hours,FI|A,200,2%|A,1000,26%", {"fatigue_index_hours": 5000}),
         ("Tail,Airframe hours,Patrol,Combat|A,200,200,|A,1000,480,320", {"mission": MISSIONS}),
         ("Tail,Airframe hours,Patrol,Combat|A,200,200,0|A,1000,680,320", {"mission": MISSIONS}),
         (
@@ -215,6 +217,7 @@ def test_a_log_that_cannot_be_right_is_refused(log, keys, problem):
         ("Tail,Hours,EFH|A,200,900|A,1000,1300", SHEET, "future-usage-milder", "warning"),
         ("Tail,Hours,EFH|A,200,100", SHEET, "usage-log-stale", "blocking"),
         ("Tail,Hours,EFH|A,700,700|A,900,700|A,1000,800", SHEET, "usage-not-recorded", "blocking"),
+        ("Tail,Date,Hours,EFH|A,2025-01-01,1000,1300", SHEET, "usage-log-stale", "warning"),
         ("Tail,Hours,EFH|A,1000,90", SHEET, "usage-implausible", "blocking"),
         (LOG, "Tail,Hours,Usage|A,1000,2", "usage-column-not-used", "blocking"),
         (LOG, SHEET + "|B,900", "usage-not-tracked", "warning"),
@@ -225,6 +228,21 @@ def test_a_log_that_cannot_be_right_is_refused(log, keys, problem):
 )
 def test_what_could_make_a_date_late_is_said(log, sheet, code, severity):
     assert said(tracked(log, sheet))[code] == severity
+
+
+def test_a_total_that_is_carried_forward_blocks_unless_rounding_explains_it():
+    sheet = "Tail,Hours|A,6000"
+    carried = "Tail,Hours,EFH|A,5500,8003|A,5875,8751|A,5940,8751|A,6000,8751"
+    assert said(tracked(carried, sheet))["usage-not-recorded"] == "blocking"
+    rounded = "Tail,Hours,FI|A,5500,108|A,5875,117|A,5940,118|A,6000,118"
+    assert "usage-not-recorded" not in said(tracked(rounded, sheet, fatigue_index_hours=7333.3))
+
+
+def test_missions_without_dates_or_airframe_hours_warn_that_the_last_year_is_lost():
+    log = "Tail,Year,Patrol,Combat|A,2024,700,0|A,2025,0,300"
+    assert said(tracked(log, mission=MISSIONS))["usage-log-undated"] == "warning"
+    stated = tracked(log, "Tail,Hours,Future usage|A,1000,3", mission=MISSIONS)
+    assert "usage-log-undated" not in said(stated)
 
 
 def test_the_scatter_of_usage_stays_until_the_study_says_what_is_left():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,9 +13,10 @@ from riskengine.core.spelling import section
 from riskengine.decision.aircraft.location import Location
 from riskengine.decision.aircraft.usage import UsageLog
 from riskengine.model.case import Case
+from riskengine.model.records.base import Array
 
 # A log is stale once the aircraft has flown this share of a year since its last record.
-_STALE_YEARS = 2 / 12
+STALE_YEARS = 2 / 12
 # A usage since new that is outside these is more likely a mistake of units than a fact.
 _MILDEST_LIKELY, _HARSHEST_LIKELY = 0.2, 5.0
 # A stretch with a usage under this has recorded next to nothing, if it lasts these many hours.
@@ -72,7 +74,7 @@ def _of_staleness(
     location: Location, log: UsageLog, hours: float, hours_per_year: float
 ) -> Iterator[Diagnostic]:
     years = (hours - log.hours[-1]) / hours_per_year
-    if years <= _STALE_YEARS:
+    if years <= STALE_YEARS:
         return
     is_mild = log.usage_since_last_record(location.future_usage) < max(log.average_usage, 1) * 0.95
     length = "a year's" if years > 1 else "two months'"
@@ -107,6 +109,15 @@ def _of_size(location: Location, log: UsageLog) -> Iterator[Diagnostic]:
         )
 
 
+def _rounding_step(totals: Array) -> float:
+    """The largest step of which every total is a whole multiple, by Euclid's algorithm."""
+    step, negligible = 0.0, 1e-7 * totals[-1]
+    for total in totals.tolist():
+        while total > negligible:
+            step, total = total, abs(math.remainder(step, total))
+    return step
+
+
 def _of_flat_stretches(log: UsageLog) -> Iterator[Diagnostic]:
     """A recorder that has failed leaves the equivalent hours still, while the aircraft flies."""
     hours, equivalent = log.from_new()
@@ -114,8 +125,9 @@ def _of_flat_stretches(log: UsageLog) -> Iterator[Diagnostic]:
     is_flat = gained < _NO_USAGE * flown
     if not is_flat.any() or log.average_usage < _MILDEST_LIKELY:
         return
-    # A fatigue index that is rounded stands still between its steps.
-    step = min(gained[gained > 0].min(), 0.01 * equivalent[-1])
+    # A fatigue index that is rounded stands still between its steps. The last total is left out,
+    # since it may be the fleet sheet's, which is rounded in its own way.
+    step = min(_rounding_step(equivalent[:-1]), 0.01 * equivalent[-1])
     for is_still, group in itertools.groupby(range(flown.size), is_flat.__getitem__):
         indexes = list(group)
         start, end = hours[indexes[0]], hours[indexes[-1] + 1]

@@ -35,7 +35,7 @@ EQUIVALENT_HOURS = replace(
     unless=_NOT_SINCE_NEW,
 )
 FATIGUE_INDEX = replace(
-    _figure("fatigue_index", "fi", "1", *SINCE_NEW, *_TO_DATE, *_AT_END, "%"),
+    _figure("fatigue_index", "fi", "%", *SINCE_NEW, *_TO_DATE, *_AT_END, "%"),
     guessed=True,
     unless=_NOT_SINCE_NEW,
 )

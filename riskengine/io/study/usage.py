@@ -15,6 +15,7 @@ from riskengine.core.spelling import section
 from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR
 from riskengine.decision.aircraft.missions import has_own_load
 from riskengine.decision.aircraft.usage import MissionFlown, UsageLog, require_possible_usage
+from riskengine.decision.aircraft.usage_checks import STALE_YEARS
 from riskengine.io.readers.fleet_sheet.sheet import Log, Row
 from riskengine.io.readers.fleet_sheet.usage_log import FlyingToday, Records, UsageTable
 from riskengine.io.study.missions import FleetMission, Missions, read_missions
@@ -29,6 +30,8 @@ _ROUNDING = 2e-3
 _NOTABLE_SHARE = 0.02
 # Twelve months with less than this share of a year's flying are too few hours to stand for it.
 _LEAST_SHARE_OF_A_YEAR = 0.25
+# A log is stale by its dates if its last record is more than three months old.
+_STALE_DAYS = 93
 
 
 class TrackingKeys(Record):
@@ -58,6 +61,8 @@ class TrackingReader:
         self.has_index_hours = keys.fatigue_index_hours is not None
         self._given_missions = list(keys.mission)
         self._with_unassigned_hours: list[str] = []
+        self._with_old_dates: list[str] = []
+        self._with_undated_missions: list[str] = []
 
     def usage_logs(self, rows: Sequence[Row], cases: Sequence[Case]) -> list[UsageLog | None]:
         """For each of a sheet's rows, which has the case at the same index: its tracked usage."""
@@ -130,6 +135,8 @@ class TrackingReader:
             return None
         assert records.totals is not None
         require_possible_usage(records.hours[-1], records.totals[-1])
+        if _is_stale_only_by_date(records, row):
+            self._with_old_dates.append(row.tail)
         if any(has_own_load(each, case) for each in flown):
             pairs = zip(flown, records.by_mission.values(), strict=True)
             flown = [each.replace(hours=hours.tolist()) for each, hours in pairs]
@@ -153,6 +160,8 @@ class TrackingReader:
             if place in table.rows:
                 flown = FlyingToday(row.hours, row.rate, case.usage.hours_per_flight)
                 records = table.records(table.rows[place], flown)
+                if not table.has_times and row.future_usage is None:
+                    self._with_undated_missions.append(row.tail)
                 return records if records.hours.size else None
         return None
 
@@ -220,7 +229,7 @@ class TrackingReader:
         return records
 
     def _note_the_rest(self, table: UsageTable, rows: Sequence[Row]) -> None:
-        """Say which hours were on no mission, and which of the log's rows no location took."""
+        """Say what was assumed of the log's hours and dates, and which rows no location took."""
         if self._with_unassigned_hours:
             reason = (
                 "some airframe hours are on no mission. They are taken to be as harsh as the "
@@ -228,8 +237,28 @@ class TrackingReader:
             )
             tails = self._with_unassigned_hours
             table.table.note("assumed", "", reason, code="usage-hours-unassigned", tails=tails)
+        if tails := self._with_old_dates:
+            reason = (
+                "the usage log is stale, or the aircraft has stood idle: its last record is over "
+                "three months old, and the fleet sheet's hours have hardly risen since. If it has "
+                "flown, bring both up to date"
+            )
+            table.table.note("assumed", "", reason, code="usage-log-stale", tails=tails)
+        if tails := self._with_undated_missions:
+            reason = (
+                "the log has neither dates nor airframe hours, so its last twelve months are not "
+                "known. The future usage is the average of all its rows, however hard the latest "
+                "flying was. Add a Date column, or give a Future usage in the fleet sheet"
+            )
+            table.table.note("assumed", "", reason, code="usage-log-undated", tails=tails)
         in_sheet = {(name_key(row.tail), name_key(row.location)) for row in rows}
         table.leave_out_unknown(in_sheet)
+
+
+def _is_stale_only_by_date(records: Records, row: Row) -> bool:
+    """Whether the log stops long ago, at about the sheet's hours, so that both may be old."""
+    is_level_with_sheet = row.hours - records.hours[-1] <= STALE_YEARS * row.rate
+    return bool(row.rate and is_level_with_sheet and records.days_ago[-1] > _STALE_DAYS)
 
 
 def _recent_hours(records: Records, rate: float) -> float:

@@ -78,6 +78,7 @@ class UsageTable:
         self.total_role = self._choose_total()
         self.has_missions = "mission" in table or bool(self._mission_roles)
         self._hours_role = self._choose_hours()
+        self.has_times = self._hours_role is not None or "date" in table
         self._days_ago = self._keep_rows_up_to(today)
         self.rows = _rows_by_place(table)
 

@@ -59,8 +59,8 @@ class NumberReader:
         table = self._table
         table.read_as_numbers[table.place(column)] = unit
         factor = unit_factor(table, column, unit)
-        if table.unit(column) == "%":
-            # The header's unit converts them, so a cell's own sign must not do it again.
+        if (table.unit(column) or unit) == "%":
+            # The column is in percent already, so a cell's own sign must not divide it by 100.
             cells = [type(cell)(cell.rstrip("% ")) for cell in cells]
         values = self._plain_numbers(cells, column, blanks)
         if values is None:

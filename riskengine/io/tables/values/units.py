@@ -62,7 +62,7 @@ def _refuse_unknown_unit(table: TableColumns, column: Key, field: Field, wanted:
     """Refuse text in brackets that may be a unit. In `Crack (a)`, it only names the role again."""
     header = table.parsed(column)
     unknown = set(left_over(field, header.text)).intersection(terms_of(header.remark))
-    if unknown and wanted != "1":
+    if unknown and wanted not in ("1", "%"):
         fix = f"give the unit that it is in, as in {table.unit_option(column, wanted)}"
         raise table.error(None, column, f"{header.remark!r} is not a known unit", fix)
 
