@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from riskengine import Case, InputError, sfpof
 from riskengine.model.checks.findings import place_diagnostics
@@ -150,6 +151,27 @@ def test_under_one_fixed_stress_the_locations_are_exactly_independent():
     assert one.failed(22) > 0.3
     assert curve.converged("freudenthal", [22])
     np.testing.assert_allclose(curve.survived(22), one.survived(22) ** 3, rtol=1e-3)
+
+
+def test_failures_between_two_values_of_the_usage_are_not_lost():
+    # Every crack is critical after 900 / usage flights, so each fixed usage fails on one flight.
+    alike = RARE | {
+        "analysis": {"report_flights": [400], "methods": ["freudenthal"]},
+        "eifs": 0.002,
+        "growth": {"time": "flights", "table": [[0, 0.002], [900, 0.5]]},
+        "max_stress": {"distribution": "fixed", "value": 22},
+        "strength": {"critical_crack": 0.5, "residual": [[0, 50], [0.5, 40]]},
+        "scatter": {"usage": lognormal(1, 0.3)},
+        "locations": {"count": 6},
+    }
+    several = Case.from_dict(alike)
+    before, after = stats.lognorm(0.3).sf([900 / 399, 900 / 400])
+    expected = (after - before) / (1 - before)
+    assert sfpof(several)["sfpof"].item() == pytest.approx(expected, rel=0.15)
+    assert risk_curve(several).is_sampled
+    forced = sfpof(several, solver="quadrature")
+    assert not forced["converged"].item()
+    assert (forced["sfpof"] + forced["sfpof_error"]).item() > expected
 
 
 def test_clear_locations_update_the_usage_that_they_share():

@@ -41,6 +41,11 @@ _FIRST_FAILURES = "prof-v3.2"
 _SHORTEST_RUN, _LONGEST_RUN = 512, 65_536
 # For a decision, the bounds must be tight from this share of the lowest limit up to the highest.
 _WELL_UNDER = 1e-3
+# The sum over a shared factor is checked in this many spans of flights. In each, every other value
+# of the factor must give the same chance of failing, to within this share.
+_CHECKED_SPANS, _MOST_UNEVEN = 2048, 0.5
+# A span's chance of failing is lost in rounding below this share of the chance so far.
+_ROUNDING = 1e-9
 
 
 class LocationCurves(NamedTuple):
@@ -125,13 +130,36 @@ class SimilarCurve(RiskCurve):
         left = overlap.all_of(self._counts, locations.survived)
         return risk._replace(low=risk.low * left), ones._replace(low=left)
 
+    def _coarse_mean(self, by_value: Array) -> Array:
+        """The mean over every other value of the shared factor."""
+        weights = self._parts.weights[::2]
+        return np.asarray(weights @ by_value[::2] / max(weights.sum(), 1e-300))
+
+    @cached_property
+    def _resolves_factor(self) -> bool:
+        """Whether the values of the shared factor lie close enough together to be summed.
+
+        If parts scatter little, each value fails in a burst of its own. On a flight between two
+        bursts, both the sum and its estimated error are then far too low. So the whole life is
+        looked at, by the chance of failing in each span, which no burst can slip through.
+        """
+        if self._parts.weights.size == 1:
+            return True
+        first = min(max(self.plan.case.today, 1), self.last)
+        edges = np.unique(np.geomspace(first, self.last, _CHECKED_SPANS).round().astype(np.int64))
+        failed = self._by_value(lambda curve: curve.failed(edges), overlap.any_of)
+        so_far, coarse = self._parts.weights @ failed, self._coarse_mean(failed)
+        failing = np.diff(so_far)
+        least = max(self._lowest, SMALLEST_RESOLVED) * np.diff(edges) + _ROUNDING * so_far[1:]
+        return bool(np.all(np.abs(failing - np.diff(coarse)) <= _MOST_UNEVEN * failing + least))
+
     def _mean(self, by_value: Sequence[Bounded]) -> Bounded:
         """The mean over the shared factor. Its bounds allow for the error of that sum."""
         weights, stacked = self._parts.weights, np.array(by_value)
         value, low, high = np.einsum("v,vbf->bf", weights, stacked)
         if weights.size == 1:
             return Bounded(value, low, high)
-        coarse = weights[::2] @ stacked[::2, 0] / max(weights[::2].sum(), 1e-300)
+        coarse = self._coarse_mean(stacked[:, 0])
         # What lies beyond the first and last values is less than what they hold.
         error = np.abs(value - coarse) + weights[0] * value + weights[-1] * stacked[-1, 2]
         return Bounded(value, np.maximum(low - error, 0.0), high + error)
@@ -176,11 +204,11 @@ class SimilarCurve(RiskCurve):
         flights = np.append(self.plan.flights[self.plan.flights < self.last], self.last)
         risk, error, converged = self._by_every_method(flights)
         if not self._lowest:
-            return bool(converged.all())
+            return bool(converged.all()) and self._resolves_factor
         matters = (risk <= self._highest) & (flights > self.plan.case.today)
         # A limit may be crossed between two points, and the bound at the later must then be of use.
         matters[:, 1:] |= matters[:, :-1] & (error[:, 1:] > risk[:, 1:] / 2)
-        return bool(np.all(converged | ~matters))
+        return bool(np.all(converged | ~matters)) and self._resolves_factor
 
     def _runs(self, first: int, last: int | None) -> Iterator[Integers]:
         start, length = max(int(first), 1), _SHORTEST_RUN
@@ -271,9 +299,14 @@ class SimilarCurve(RiskCurve):
         """Its values at the plan's report points."""
         flights = self.plan.flights
         failed = np.maximum.accumulate(self.failed(flights))
+        values = self._by_every_method(flights)
+        if not self._resolves_factor:
+            # All that is known is that no flight holds more than the chance of having failed.
+            error = np.maximum(values.error, failed)
+            values = values._replace(error=error, converged=np.zeros_like(values.converged))
         return Solution(
             self._inspection_totals()._replace(cumulative=failed),
-            *self._by_every_method(flights),
+            *values,
             diagnostics=self._diagnostics_of_totals(flights),
             attributes={"tolerance": self.tolerance},
         )
