@@ -222,6 +222,10 @@ def test_warns_of_doubtful_inputs():
     assert "load-not-all-shed" in warned(pair_case(9, 8, locations=PAIR | {"load_factors": [1.5]}))
     low = pair_case(9, 8, widespread_damage=LIMIT | {"limit_load": 8})
     assert "limit-load-often-exceeded" in warned(low)
+    look = {"flights": [5], "failed_element": 0.9, "repair": 0.001}
+    assert "elements-skipped-independently" not in warned(pair_case(9, 8, inspection=[look]))
+    at_times = pair_case(9, 8, inspection=[look | {"probability": 0.9}])
+    assert "elements-skipped-independently" in warned(at_times)
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ def widespread_diagnostics(case: Case) -> Iterator[Diagnostic]:
         yield Diagnostic("link-up-uncorrected", statement, ["multi_site.alloy"])
     if case.locations is not None:
         yield from _check_load_factors(case.locations)
+    yield from _check_skipped_inspections(case)
     yield from _check_limit_load(case)
 
 
@@ -37,6 +38,25 @@ def _check_load_factors(locations: Locations) -> Iterator[Diagnostic]:
             )
             yield Diagnostic("load-not-all-shed", statement, ["locations.load_factors"])
             return
+
+
+def _check_skipped_inspections(case: Case) -> Iterator[Diagnostic]:
+    if not case.is_fail_safe:
+        return
+    past = case.history.inspection if case.history else ()
+    uncertain = [
+        f"{section}[{number}].probability"
+        for section, inspections in (("inspection", case.inspection), ("history.inspection", past))
+        for number, each in enumerate(inspections, start=1)
+        if each.probability is not None and 0 < each.probability < 1
+    ]
+    if uncertain:
+        statement = (
+            "An inspection's `probability` is applied to each element independently. If a skipped "
+            "inspection leaves out every element at once, the structure's risk is too low, perhaps "
+            "many times. Run the case without that inspection too, and weight the two results."
+        )
+        yield Diagnostic("elements-skipped-independently", statement, uncertain)
 
 
 def _check_limit_load(case: Case) -> Iterator[Diagnostic]:

@@ -101,8 +101,12 @@ def _point_table(judged: JudgedCurve) -> TextTable:
     headers = ("Point", "Factor", *judged.clock.headers(), f"Standard error ({judged.clock.unit})")
     limit_load = f"{asked.limit_load:g} {case.units.stress}"
     title = f"Widespread fatigue damage: strength below the limit load of {limit_load}"
+    has_findings = case.history and (case.history.inspection or case.history.corrosion)
+    half = (
+        "half of the aircraft with these findings have" if has_findings else "half of the fleet has"
+    )
     note = (
-        "The average behaviour is the time by which half of the fleet has reached it, with no "
+        f"The average behaviour is the time by which {half} reached it, with no "
         f"planned inspection or modification. The factors are the case's own. {USUAL_FACTORS}"
     )
     return TextTable(title, headers, rows, note=note)
