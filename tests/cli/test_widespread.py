@@ -1,6 +1,9 @@
 """A fail-safe structure with a limit load, from its case file to its stored result's report."""
 
 from riskengine import load_result, save_case
+from riskengine.core.diagnostics import Diagnostic
+from riskengine.report.answer import Answer
+from riskengine.report.answers.risk.first_page import _doubts
 from validation.widespread_exact import pair_case
 
 LIMIT = {"limit_load": 30, "inspection_start_factor": 3, "modification_factor": 2}
@@ -20,3 +23,9 @@ def test_the_command_the_file_and_the_report_give_the_same_points(cli, tmp_path)
     for words in ("Multi-element damage", "Time between them", "recalled from memory"):
         assert words in text
     assert f"{answer['structural_modification_point']:,.0f}" in text
+
+
+def test_a_modification_point_that_is_passed_is_not_crowded_off_the_first_page():
+    codes = ("usage-log-stale", "usage-not-tracked", "action-overdue", "modification-point-passed")
+    answer = Answer(kind="risk", diagnostics=[Diagnostic(code, f"Of {code}.") for code in codes])
+    assert "Of modification-point-passed." in " ".join(_doubts(answer, pair_case(900)))

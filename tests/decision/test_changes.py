@@ -102,6 +102,28 @@ def test_a_crack_that_the_sheet_forgets_blocks_unless_it_was_repaired():
     assert study_changes(repaired)["new_cracks"].empty
 
 
+def test_an_aircraft_that_goes_with_a_crack_blocks_if_an_added_one_looks_like_it():
+    cracked = solved("A,100,,,,|G-7,660,,640,0.02,Fine", 0)
+    for row in ("G7,700,,690,NCF,Fine", "ZX9,700,,,,"):
+        result = solved(f"A,160,,,,|{row}", 30, since=cracked)
+        assert severities(result)["tail-may-be-respelt"] == "blocking"
+    replaced = severities(solved("A,160,,,,|G-8,20,,,,", 30, since=cracked))
+    assert replaced["aircraft-gone-with-work-open"] == "warning"
+    assert "tail-may-be-respelt" not in replaced
+
+
+def test_a_location_that_is_spelt_anew_blocks_if_it_has_lost_its_crack():
+    def at(row, day, since=None):
+        text = io.StringIO(f"Tail,Location,Hours,Last inspection (h),Finding\n{row}")
+        study = fleet_study(CASE, pd.read_csv(text), days=400, fleet={"date": later(day)})
+        return run_study(study, since=since, workers=1)
+
+    cracked = at("G,spar,660,640,0.02", 0)
+    lost, kept = (at(f"G,spar cap,700,{row}", 30, cracked) for row in ("690,NCF", "640,0.02"))
+    assert severities(lost)["crack-no-longer-recorded"] == "blocking"
+    assert "crack-no-longer-recorded" not in severities(kept)
+
+
 def test_hours_that_fall_block():
     result = solved("C,560,450,,,", 30, since=last_month())
     assert severities(result)["hours-fell-since-last-study"] == "blocking"

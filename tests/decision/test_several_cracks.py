@@ -85,7 +85,9 @@ def test_a_sampled_update_is_that_of_one_crack_in_the_limit():
     np.testing.assert_allclose(ours["first_above"], exact["first_above"], atol=60)
     np.testing.assert_allclose(ours["size_today"][:, :3], exact["size_today"][:, :3], rtol=0.1)
     np.testing.assert_allclose(ours["finding_chance"], exact["finding_chance"], rtol=0.15)
-    assert describe(ours).verdict.status == "unproven"
+    answer = describe(ours)
+    assert answer.verdict.status == "unproven"
+    assert any("flights are estimates" in getattr(each, "note", "") for each in answer.lead)
 
 
 def test_a_crack_in_a_row_is_the_largest_there():

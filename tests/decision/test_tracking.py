@@ -245,6 +245,65 @@ def test_missions_without_dates_or_airframe_hours_warn_that_the_last_year_is_los
     assert "usage-log-undated" not in said(stated)
 
 
+@pytest.mark.parametrize(
+    "log",
+    [
+        "Tail,Date,Patrol,Combat|A,2025-01-01,200,0|A,2026-01-01,200,400",
+        "Tail,Date,Mission,Hours|A,2024-01-01,Patrol,100|A,2025-01-01,Patrol,200"
+        "|A,2026-01-01,Combat,400",
+    ],
+)
+def test_hours_by_mission_that_may_be_totals_block_until_the_study_says(log):
+    assert said(tracked(log, mission=MISSIONS))["mission-hours-guessed"] == "blocking"
+    totals, own = (
+        tracked(log, mission=MISSIONS, mission_hours=way) for way in ("cumulative", "per period")
+    )
+    assert usage(totals).future == pytest.approx(3, abs=0.01)
+    assert usage(own).equivalent_hours(1000) < usage(totals).equivalent_hours(1000)
+    assert "blocking" not in (*said(totals).values(), *said(own).values())
+
+
+@pytest.mark.parametrize(
+    ("log", "future"),
+    [
+        (
+            "Tail,Date,Patrol (cumulative),Combat (cumulative)|A,2025-01-01,200,0"
+            "|A,2026-01-01,200,400",
+            3,
+        ),
+        ("Tail,Date,Combat|A,2025-11-01,60|A,2025-12-01,60|A,2026-01-01,60", 3),
+        ("Tail,Date,Combat|A,2025-11-01,55|A,2025-12-01,60|A,2026-01-01,65", 3),
+    ],
+)
+def test_hours_by_mission_that_are_clear_do_not_block(log, future):
+    study = tracked(log, mission=MISSIONS)
+    assert usage(study).future == pytest.approx(future, abs=0.01)
+    assert "blocking" not in said(study).values()
+
+
+def test_hours_with_a_blank_mission_stay_at_their_date_and_block():
+    log = "Tail,Date,Mission,Hours|A,2025-01-01,Patrol,600|A,2026-01-01,,400"
+    study = tracked(log, mission=MISSIONS)
+    assert (usage(study).equivalent_hours(600), usage(study).future) == pytest.approx(
+        (300, 1), 0.01
+    )
+    assert said(study)["mission-not-named"] == "blocking"
+
+
+@pytest.mark.parametrize("header", ["Last inspection (EFH)", "Last inspection (equivalent hours)"])
+def test_an_inspection_in_equivalent_hours_is_refused(header):
+    with pytest.raises(InputError, match="is in equivalent hours"):
+        tracked(LOG, f"Tail,Hours,{header},Finding|A,1000,700,NCF")
+
+
+@pytest.mark.parametrize("keys", [{}, {"fatigue_index_hours": 5000}])
+@pytest.mark.parametrize(("index", "severity"), [(26, None), (40, "blocking")])
+def test_a_fatigue_index_must_agree_with_the_equivalent_hours(keys, index, severity):
+    rows = f"Tail,Hours,EFH,FI|A,1000,1310,{index}|B,900,880,18"
+    for study in (tracked(rows, SHEET + "|B,900", **keys), tracked(None, rows, **keys)):
+        assert said(study).get("fatigue-index-differs") == severity
+
+
 def test_the_scatter_of_usage_stays_until_the_study_says_what_is_left():
     def sigmas(study):
         cases = (builder_in_study(study, a, a.locations[0]).build() for a in study.tails)

@@ -41,7 +41,7 @@ def read_aircraft(
         today=fleet.date,
         rate=hours_per_year,
         log=log,
-        has_index_hours=tracking.has_index_hours,
+        index_hours=tracking.index_hours,
     )
     usage_logs = tracking.usage_logs(rows, [bases[row.index] for row in rows])
     fleet.check_methods((record, bases[row.index]) for row in rows for record in row.findings)

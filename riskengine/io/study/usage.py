@@ -16,6 +16,8 @@ from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR
 from riskengine.decision.aircraft.missions import has_own_load
 from riskengine.decision.aircraft.usage import MissionFlown, UsageLog, require_possible_usage
 from riskengine.decision.aircraft.usage_checks import STALE_YEARS
+from riskengine.io.readers.fleet_sheet.equivalent import hours_at_full_index
+from riskengine.io.readers.fleet_sheet.mission_hours import MissionHours
 from riskengine.io.readers.fleet_sheet.sheet import Log, Row
 from riskengine.io.readers.fleet_sheet.usage_log import FlyingToday, Records, UsageTable
 from riskengine.io.study.missions import FleetMission, Missions, read_missions
@@ -45,6 +47,8 @@ class TrackingKeys(Record):
     """The severity and the largest stress of each mission in the usage log."""
     mission_table: Any = None
     """A table of the same."""
+    mission_hours: MissionHours | None = None
+    """Whether the log's hours by mission are each period's own, or running totals."""
     usage_scatter: Factor | None = None
     """The scatter of usage that tracking leaves, in place of the case's own. 1 is none."""
 
@@ -58,7 +62,7 @@ class TrackingReader:
         self._keys, self._today, self._log, self._mission_table = keys, today, log, mission_table
         self.read_logs: list[ReadLog] = []
         """Those of the usage log and the table of missions, once `usage_logs` has read them."""
-        self.has_index_hours = keys.fatigue_index_hours is not None
+        self.index_hours = keys.fatigue_index_hours
         self._given_missions = list(keys.mission)
         self._with_unassigned_hours: list[str] = []
         self._with_old_dates: list[str] = []
@@ -70,7 +74,14 @@ class TrackingReader:
         table = None
         if self._log is not None:
             source, reading = self._log
-            table = UsageTable(source, missions.names, self._today, **reading)
+            table = UsageTable(
+                source,
+                missions.names,
+                self._today,
+                self.index_hours,
+                self._keys.mission_hours,
+                **reading,
+            )
             if table.total_role and not missions.have_own_loads:
                 table.leave_out_missions()
         logs = []
@@ -83,6 +94,7 @@ class TrackingReader:
                 place = " ".join(filter(None, (row.tail, row.location)))
                 raise InputError(f"{place}: {error.problem}", error.fix, "fleet") from None
         if table is not None:
+            _note_guesses(table)
             self._note_the_rest(table, rows)
             self.read_logs.append(table.table.read_log())
         self._check_scatter(logs)
@@ -166,9 +178,7 @@ class TrackingReader:
         return None
 
     def _hours_per_index(self, row: Row) -> float:
-        hours = self._keys.fatigue_index_hours
-        if isinstance(hours, dict):
-            hours = {name_key(name): own for name, own in hours.items()}.get(name_key(row.location))
+        hours = hours_at_full_index(self.index_hours, row.location)
         if hours is None:
             at = f" at {row.location}" if row.location else ""
             problem = f"is missing{at}, but {row.tail} has a fatigue index"
@@ -253,6 +263,24 @@ class TrackingReader:
             table.table.note("assumed", "", reason, code="usage-log-undated", tails=tails)
         in_sheet = {(name_key(row.tail), name_key(row.location)) for row in rows}
         table.leave_out_unknown(in_sheet)
+
+
+def _note_guesses(table: UsageTable) -> None:
+    """Say what was guessed of a log's hours by mission, and how to confirm it."""
+    if tails := table.guessed_cumulative:
+        reason = (
+            "the hours by mission never fall, so they are read as running totals, but they could "
+            f"be each period's own. In {section('[fleet]')}, confirm it with mission_hours = "
+            '"cumulative", or give mission_hours = "per period"'
+        )
+        table.table.note("assumed", "", reason, code="mission-hours-guessed", tails=tails)
+    if tails := table.with_blank_missions:
+        reason = (
+            "some rows have hours but no mission. They are taken to be as harsh as the average "
+            "logged hour, and at least as harsh as untracked flying. Fill in each mission, or "
+            f"confirm it with a reason for mission-not-named in {section('[accept]')}"
+        )
+        table.table.note("assumed", "", reason, code="mission-not-named", tails=tails)
 
 
 def _is_stale_only_by_date(records: Records, row: Row) -> bool:

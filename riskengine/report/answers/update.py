@@ -21,6 +21,10 @@ from riskengine.report.words import DEFAULT_LIMITS, Clock, chance, number
 _COLUMNS = ("sfpof", "sfhpof", "sfpof_error", "converged", "pof_from_today", *PEAK_COLUMNS)
 # A relative change in the median growth rate that is worth a sentence.
 _NOTABLE_CHANGE = 0.05
+_SAMPLED_CROSSINGS = (
+    "These flights are estimates. The risk is sampled on widely spaced flights, and each crossing "
+    "is narrowed down between two of them by interpolation, as far as the sampling error allows."
+)
 
 
 def describe(result: xr.Dataset, *, limits: Sequence[float] = ()) -> Answer:
@@ -163,7 +167,9 @@ def _crossings(result: xr.Dataset, clock: Clock) -> Iterator[Block]:
             prior, posterior = result["first_above"].values[:, row, column]
             rows.append((method, f"{limit:g}", clock.at(prior), clock.at(posterior)))
     if rows:
-        yield TextTable("First above", ("Method", "Limit", "Prior", "Posterior"), rows, left=2)
+        note = "" if result.attrs["solver"] == "quadrature" else _SAMPLED_CROSSINGS
+        headers = ("Method", "Limit", "Prior", "Posterior")
+        yield TextTable("First above", headers, rows, left=2, note=note)
 
 
 def _method_table(result: xr.Dataset, method: str, clock: Clock) -> TextTable:

@@ -20,6 +20,10 @@ from riskengine.decision.study.changes.findings import (
     compare_findings,
     lost_crack_diagnostics,
 )
+from riskengine.decision.study.changes.gone import (
+    gone_aircraft_diagnostics,
+    gone_location_diagnostics,
+)
 from riskengine.decision.study.changes.inputs import ChangedInput, InputComparison
 from riskengine.decision.study.changes.standing import OVER_LIMIT, Standing, standings
 from riskengine.decision.study.dataset import study_of, with_acceptances
@@ -230,12 +234,16 @@ class _TwoStudies:
             for own in self._findings[aircraft.tail]:
                 lost = lost_crack_diagnostics(own, length)
                 yield from (each.about(aircraft.tail) for each in lost)
-            if aircraft.tail in self._old and self._has_grown_younger(aircraft):
+            if aircraft.tail not in self._old:
+                continue
+            yield from gone_location_diagnostics(self._old[aircraft.tail], aircraft, length)
+            if self._has_grown_younger(aircraft):
                 statement = (
                     "Its airframe hours or its equivalent hours are fewer than in the last study. "
                     "If the last study's were right, its risk is now too low."
                 )
                 yield Diagnostic("hours-fell-since-last-study", statement, [aircraft.tail])
+        yield from gone_aircraft_diagnostics(self._before, self._now, self._actions, length)
         overdue = [each.tail for each in self._actions if each.status == OVERDUE]
         if overdue:
             statement = (

@@ -29,7 +29,7 @@ class ChangedFindings(NamedTuple):
             each
             for each in self.added
             if each.is_crack
-            and not any(_is_same_crack(each, old) for old in self.dropped)
+            and not any(is_same_crack(each, old) for old in self.dropped)
             and (each.size is not None or not has_known_crack)
         ]
 
@@ -39,11 +39,11 @@ class ChangedFindings(NamedTuple):
         return [
             each
             for each in self.dropped
-            if each.is_crack and not any(_is_same_crack(each, new) for new in self.added)
+            if each.is_crack and not any(is_same_crack(each, new) for new in self.added)
         ]
 
 
-def _is_same_crack(one: InspectionRecord, other: InspectionRecord) -> bool:
+def is_same_crack(one: InspectionRecord, other: InspectionRecord) -> bool:
     """Whether two records are of one reading, though only one of them may have its repair."""
     is_same_size = math.isclose(one.size or 0.0, other.size or 0.0, rel_tol=SAME_SIZE)
     is_near = math.isclose(one.hours, other.hours, rel_tol=SAME_TIME)

@@ -27,6 +27,11 @@ from riskengine.io.readers.fleet_sheet.columns import (
     assume_unit_of_inspections,
     open_sheet,
 )
+from riskengine.io.readers.fleet_sheet.equivalent import (
+    IndexHours,
+    check_fatigue_index,
+    refuse_equivalent_times,
+)
 from riskengine.io.readers.fleet_sheet.findings import Airframe, FindingCell, read_findings
 from riskengine.io.readers.fleet_sheet.merging import in_order
 from riskengine.io.readers.fleet_sheet.unused import check_cracks, check_hours, check_other_sheets
@@ -132,6 +137,7 @@ class FleetSheet:
         if len(self.table) > MOST_CASES:
             problem = f"has more than {MOST_CASES:,} rows"
             raise InputError(problem, "split it", file=self.table.path)
+        refuse_equivalent_times(self.table, self.table)
         self._log: DataTable | None = None
         self._is_study = False
         self.tails, self.locations = _names(self.table, "tail"), _names(self.table, "location")
@@ -197,18 +203,19 @@ class FleetSheet:
         today: datetime.date | None = None,
         rate: float | None = None,
         log: Log | None = None,
-        has_index_hours: bool = False,
+        index_hours: IndexHours = None,
     ) -> list[Row]:
         """Each location once. `cases` holds each row's, or None where it could not be read.
 
         A study gives `today`, and as `rate` the hours a year of a row that gives none. With
-        `has_index_hours`, it says what a fatigue index stands for.
+        `index_hours`, it says what a fatigue index stands for.
         """
         self._is_study = today is not None
         airframes, retirements = self._read_flying(cases, today, rate)
         findings = self._read_findings(airframes, today, log)
         check_hours(self.table, is_study=self._is_study)
-        self._settle_fatigue_index(has_index_hours)
+        check_fatigue_index(self.table, index_hours, fills_blanks=index_hours is not None)
+        self._settle_fatigue_index(index_hours is not None)
         usages, periods = self._numbers("usage"), self._numbers("period")
         tracked = {each.name: self._numbers(each.name) for each in usage_roles.OF_SHEET}
         severities, classes, plans = map(self._texts, ("severity", "aircraft", "inspections"))
@@ -301,6 +308,7 @@ class FleetSheet:
         source, reading = log
         table, inspections = open_sheet(source, is_log=True, **reading)
         self._log, self.has_findings = table, True
+        refuse_equivalent_times(table, self.table)
         assume_unit_of_inspections(table, self.table)
         if not inspections:
             table.place("finding")  # This refuses a log that has no such column.

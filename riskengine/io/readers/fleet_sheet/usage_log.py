@@ -17,6 +17,8 @@ from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
 from riskengine.core.spelling import section
 from riskengine.decision.aircraft.location import DAYS_IN_A_YEAR
+from riskengine.io.readers.fleet_sheet.equivalent import IndexHours, check_fatigue_index
+from riskengine.io.readers.fleet_sheet.mission_hours import MissionHours, Readings
 from riskengine.io.roles import fleet as fleet_roles
 from riskengine.io.roles import usage as roles
 from riskengine.io.tables.headers.fields import is_understood
@@ -67,7 +69,13 @@ class UsageTable:
     """
 
     def __init__(
-        self, source: Source, missions: Sequence[str], today: datetime.date, **reading: Any
+        self,
+        source: Source,
+        missions: Sequence[str],
+        today: datetime.date,
+        index_hours: IndexHours = None,
+        mission_hours: MissionHours | None = None,
+        **reading: Any,
     ) -> None:
         self._mission_roles = {roles.hours_on(name).name: name for name in missions}
         fields = (*_FIELDS, *map(roles.hours_on, self._mission_roles.values()))
@@ -75,12 +83,23 @@ class UsageTable:
         self.table = table = read_table(source, fields, other_columns=others, **reading)
         self._mission_roles = {role: n for role, n in self._mission_roles.items() if role in table}
         _settle_hours(table)
+        check_fatigue_index(table, index_hours, fills_blanks=False)
+        self._stated_hours = mission_hours or self._stated_by_headers()
+        self.guessed_cumulative: list[str] = []
+        """The tails whose hours by mission are guessed to be running totals."""
+        self.with_blank_missions: list[str] = []
+        """The tails with hours but no mission in a row, in a log without airframe hours."""
         self.total_role = self._choose_total()
         self.has_missions = "mission" in table or bool(self._mission_roles)
         self._hours_role = self._choose_hours()
         self.has_times = self._hours_role is not None or "date" in table
         self._days_ago = self._keep_rows_up_to(today)
         self.rows = _rows_by_place(table)
+
+    def _stated_by_headers(self) -> MissionHours | None:
+        headers = [self.table.parsed(role).terms for role in self._mission_roles]
+        are_totals = all({"cumulative", "since"}.intersection(terms) for terms in headers)
+        return "cumulative" if headers and are_totals else None
 
     def _choose_total(self) -> str | None:
         table = self.table
@@ -229,15 +248,15 @@ class UsageTable:
 
     def _mission_hours(
         self, records: Records, rows: Integers, periods: Integers
-    ) -> tuple[list[str], Array]:
-        """The missions that were flown, and their hours as written, by mission and period."""
-        table, count = self.table, records.hours.size
+    ) -> dict[str, Array]:
+        """The hours on each mission that was flown, by row, or NaN. "" is no mission."""
+        table = self.table
         written: dict[str, Array] = {}
         for role, name in self._mission_roles.items():
             self._refuse(rows, table[role][rows] < 0, role, "is negative", "give the hours flown")
-            written[name] = np.nan_to_num(table[role][rows])
+            written[name] = table[role][rows]
         if "mission" in table:
-            if "hours" in table and self._hours_role != "hours":
+            if self._has_hours_flown:
                 hours = table["hours"][rows]
                 self._refuse(rows, ~(hours >= 0), "hours", "is not a time", "give the hours flown")
             else:
@@ -246,38 +265,80 @@ class UsageTable:
                 self._refuse(rows, (np.bincount(periods) > 1)[periods], "mission", problem, fix)
                 hours = np.diff(records.hours, prepend=0.0)[periods]
             missions = table["mission"][rows]
-            for name in filter(None, dict.fromkeys(missions)):
-                written[name] = written.get(name, 0.0) + np.where(missions == name, hours, 0.0)
-        flown = {name: hours for name, hours in written.items() if hours.any()}
-        by_period = [np.bincount(periods, hours, count) for hours in flown.values()]
-        return list(flown), np.array(by_period, dtype=float).reshape(len(flown), count)
+            # Where there are no airframe hours, those on no mission are needed to count them.
+            for name in dict.fromkeys(each for each in missions if each or not self._hours_role):
+                others = written.get(name, np.full(rows.size, np.nan))
+                written[name] = np.where(missions == name, hours + np.nan_to_num(others), others)
+        return {name: hours for name, hours in written.items() if (hours > 0).any()}
+
+    @property
+    def _has_hours_flown(self) -> bool:
+        return "hours" in self.table and self._hours_role != "hours"
+
+    def _are_clearly_per_period(
+        self, readings: Readings, records: Records, flown: FlyingToday
+    ) -> bool:
+        if not readings.keep_rising:
+            return True
+        if self._hours_role is not None:
+            return readings.add_up_to(records.hours[-1] - records.hours[0], first_period=1)
+        planned = flown.rate * (records.days_ago[0] - records.days_ago[-1]) / DAYS_IN_A_YEAR
+        return readings.add_up_to(flown.hours) or readings.agree_with_plan(planned)
+
+    def _hours_in_periods(
+        self,
+        readings: Readings,
+        records: Records,
+        rows: Integers,
+        periods: Integers,
+        flown: FlyingToday,
+    ) -> Array:
+        """The hours by mission and period, as the study states them or else as they fit."""
+
+        def is_over(hours: Array) -> Any:
+            if self._hours_role is None:
+                return _exceeds(hours.sum(axis=0).cumsum(), flown.hours)
+            return _exceeds(hours.sum(axis=0), np.diff(records.hours, prepend=0.0))
+
+        hours, totals = readings.per_period, readings.cumulative
+        # Hours that come from the airframe's own are each period's, whatever is stated.
+        stated = (
+            self._stated_hours if self._mission_roles or self._has_hours_flown else "per period"
+        )
+        if stated == "cumulative":
+            if totals is None:
+                problem = "has cumulative hours by mission that fall"
+                fix = 'correct them, or give mission_hours = "per period"'
+                raise self.table.error(int(rows[0]), "tail", problem, fix)
+            hours = totals
+        elif stated is None and totals is not None and not is_over(totals).any():
+            if is_over(hours).any():
+                return totals
+            if not self._are_clearly_per_period(readings, records, flown):
+                self.guessed_cumulative.append(self.table.text("tail")[rows[0]])
+                return totals
+        problem = "has more hours by mission than the aircraft flew in that time"
+        fix = "give the hours flown in each period, and the airframe hours at its end"
+        self._refuse(rows, is_over(hours)[periods], "tail", problem, fix)
+        return hours
 
     def _with_missions(
         self, records: Records, rows: Integers, periods: Integers, flown: FlyingToday
     ) -> Records:
         """The records with their missions, and with one more where those missions began."""
-        names, written = self._mission_hours(records, rows, periods)
-        is_anchored = self._hours_role is not None
-        # The hours are each period's own, unless they only fit as totals since new.
-        for in_periods in (written, np.diff(written, prepend=0.0)):
-            sums = in_periods.sum(axis=0)
-            logged = sums if is_anchored else sums.cumsum()
-            available = np.diff(records.hours, prepend=0.0) if is_anchored else flown.hours
-            if (in_periods >= 0).all() and not _exceeds(logged, available).any():
-                break
-        else:
-            sums = written.sum(axis=0)
-            is_over = _exceeds(sums if is_anchored else sums.cumsum(), available)
-            problem = "has more hours by mission than the aircraft flew in that time"
-            fix = "give the hours flown in each period, and the airframe hours at its end"
-            self._refuse(rows, is_over[periods], "tail", problem, fix)
+        written = self._mission_hours(records, rows, periods)
+        readings = Readings.of(list(written.values()), periods)
+        in_periods = self._hours_in_periods(readings, records, rows, periods, flown)
+        sums, is_anchored = in_periods.sum(axis=0), self._hours_role is not None
         hours = records.hours if is_anchored else _hours_up_to_today(sums, records.days_ago, flown)
         start = max(hours[0] - sums[0], 0.0)
         totals = records.totals
         if totals is not None:
             totals = np.append(totals[0] * start / (hours[0] or 1.0), totals)
         since_new = np.pad(in_periods.cumsum(axis=1), ((0, 0), (1, 0)))
-        by_mission = dict(zip(names, since_new, strict=True))
+        by_mission = dict(zip(written, since_new, strict=True))
+        if by_mission.pop("", None) is not None:
+            self.with_blank_missions.append(self.table.text("tail")[rows[0]])
         return Records(
             np.append(start, hours), totals, by_mission, np.append(np.nan, records.days_ago)
         )

@@ -38,6 +38,8 @@ from riskengine.report.words import limit_with_odds
 _MOST_LISTED = 5
 _MOST_TIMES = 3
 _MOST_WARNINGS = 3
+# These say that the plan itself falls short, so they come before warnings about inputs.
+_POINTS_PASSED = ("modification-point-passed", "inspection-start-passed")
 
 
 def title_block(notes: CaseNotes, rating: str) -> TitleBlock:
@@ -126,7 +128,8 @@ def _doubts(answer: Answer, case: Case) -> Iterator[str]:
             "An inspection that is late, or that finds less than "
             f"{'it did in its trial' if shown else 'is assumed'}, raises the risk."
         )
-    warnings = (each for each in answer.diagnostics if each.severity == "warning")
+    warnings = [each for each in answer.diagnostics if each.severity == "warning"]
+    warnings.sort(key=lambda each: each.code not in _POINTS_PASSED)
     yield from [finding(each) for each in warnings if not each.accepted][:_MOST_WARNINGS]
     yield " ".join((NOT_QUALIFIED, *warnings_to_read(answer)))
 
