@@ -28,4 +28,5 @@ def test_the_command_the_file_and_the_report_give_the_same_points(cli, tmp_path)
 def test_a_modification_point_that_is_passed_is_not_crowded_off_the_first_page():
     codes = ("usage-log-stale", "usage-not-tracked", "action-overdue", "modification-point-passed")
     answer = Answer(kind="risk", diagnostics=[Diagnostic(code, f"Of {code}.") for code in codes])
-    assert "Of modification-point-passed." in " ".join(_doubts(answer, pair_case(900)))
+    doubts = _doubts(answer, pair_case(900, speed=8))
+    assert "Of modification-point-passed." in " ".join(doubts)
