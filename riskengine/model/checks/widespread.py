@@ -44,11 +44,15 @@ def _check_skipped_inspections(case: Case) -> Iterator[Diagnostic]:
     if not case.is_fail_safe:
         return
     past = case.history.inspection if case.history else ()
+    chances = {
+        "inspection": [each.probability for each in case.inspection],
+        "history.inspection": [each.probability for each in past],
+    }
     uncertain = [
         f"{section}[{number}].probability"
-        for section, inspections in (("inspection", case.inspection), ("history.inspection", past))
-        for number, each in enumerate(inspections, start=1)
-        if each.probability is not None and 0 < each.probability < 1
+        for section, own in chances.items()
+        for number, chance in enumerate(own, start=1)
+        if chance is not None and 0 < chance < 1
     ]
     if uncertain:
         statement = (

@@ -18,6 +18,7 @@ from riskengine.solver.quadrature import stages
 from riskengine.solver.quadrature.groups import groups_of
 from riskengine.solver.quadrature.hazards import hazards_of
 from riskengine.solver.quadrature.kernels.cells import NODES
+from riskengine.solver.quadrature.kernels.hazard.table import MOST_CELLS
 from riskengine.solver.quadrature.kernels.parts import ageing
 from riskengine.solver.quadrature.kernels.parts.inspection import Ledger
 from riskengine.solver.quadrature.kernels.parts.snapshot import summed_state
@@ -40,6 +41,7 @@ from riskengine.solver.quadrature.kernels.records import (
     Stop,
     joined,
 )
+from riskengine.solver.quadrature.part_model import MANY_STRENGTH_CELLS
 from riskengine.solver.quadrature.problem import Problem
 from riskengine.solver.quadrature.resolution import Resolution
 from riskengine.solver.totals import SMALLEST_RESOLVED
@@ -117,6 +119,15 @@ class Pass:
     def hazards(self) -> Hazards:
         """The hazard tables."""
         return hazards_of(self.problem, self.groups, self.resolution, self._count)
+
+    @cached_property
+    def is_cut_short(self) -> bool:
+        """Whether a table ran out of cells. Two passes could then agree, and both be wrong."""
+        legs = self.hazards.legs
+        most_of_strength = (legs["end_cell"] - legs["first_cell"]).max()
+        return bool(
+            most_of_strength > MANY_STRENGTH_CELLS or legs["cells"].max() >= MOST_CELLS // 2
+        )
 
     def _count(self, samples: float) -> None:
         self.table_work += samples

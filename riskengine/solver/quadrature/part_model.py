@@ -45,6 +45,10 @@ _FATAL_HAZARD = 0.02
 _MISFIT_FOR_ONE_CRACK = 1e-5
 # A toughness whose whole range is under this share of its value is taken as fixed.
 _LEAST_SPREAD = 1e-9
+# The kernel stops cutting at 6,000 cells of strength, and the last of them are then far too wide.
+# So a very fine pass that needs over this many takes those of a coarser level, down to the second
+# constant. At that level, the quartics still give the hazard to seven digits or so.
+MANY_STRENGTH_CELLS, _EXACT_ENOUGH_LEVEL = 5500, 3
 _MOST_KNOTS = 3000
 _FEW_TOUGHNESS_SCORES = np.linspace(-LAST_SCORE, LAST_SCORE, 28 * 8 + 1)
 _MANY_TOUGHNESS_SCORES = np.linspace(-LAST_SCORE, LAST_SCORE, 28 * 128 + 1)
@@ -219,6 +223,15 @@ class PartModel:
         self, stress: float, leg: Records, loads: Array, toughness: Array, resolution: Resolution
     ) -> Records:
         """Its `STRENGTH_CELL`s under a factor on stress. This also completes `leg`."""
+        cells = self._strength_cells(stress, leg, loads, toughness, resolution)
+        while cells.size > MANY_STRENGTH_CELLS and resolution.level > _EXACT_ENOUGH_LEVEL:
+            resolution = resolution.moved(-1)
+            cells = self._strength_cells(stress, leg, loads, toughness, resolution)
+        return cells
+
+    def _strength_cells(
+        self, stress: float, leg: Records, loads: Array, toughness: Array, resolution: Resolution
+    ) -> Records:
         accuracy, fixed = resolution.accuracy, self.strength.toughness
         exposure = Exposure(
             stress=stress,

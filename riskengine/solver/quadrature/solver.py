@@ -321,6 +321,8 @@ class SolvedPlan:
                 is_final |= (outcomes == OUT_OF_WORK) | (
                     has_none_left & pair.fine.resolution.is_far
                 )
+            if pair.fine.is_cut_short:
+                errors[..., 1], is_final[:] = 1.0, True
             found[index] = Panels(knots, values, errors, changes, is_final)
             solver.step()
         return found

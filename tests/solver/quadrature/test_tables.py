@@ -5,10 +5,16 @@ import itertools
 import numpy as np
 import pytest
 
+from riskengine import sfpof
+from riskengine.solver.plan import Plan
+from riskengine.solver.quadrature import flying, part_model
 from riskengine.solver.quadrature.anchors import TablePlace, rounds_of_tables
 from riskengine.solver.quadrature.flying import Event
 from riskengine.solver.quadrature.kernels import cells
 from riskengine.solver.quadrature.kernels.curve.panels import CHANGE_FACTOR
+from riskengine.solver.quadrature.problem import Problem
+from riskengine.solver.quadrature.resolution import Resolution
+from validation.random_cases import random_case
 
 GUMBEL = {"distribution": "gumbel", "location": 20, "scale": 1.5, "per": "flight"}
 STRESSES = [[1, 0.99], [18, 0.6], [24, 1e-2], [32, 1e-6], [48, 1e-14]]
@@ -131,3 +137,21 @@ def test_parts_keep_their_history_through_a_modification(make_pass, plain_part, 
     factors = np.repeat([0.8, 1.0], [6, 60])
     expected = masses @ [plain_part().means(age - np.arange(66), factors)[1:] for age in ages]
     np.testing.assert_allclose(own @ masses, expected, TOLERANCE)
+
+
+def test_a_very_fine_pass_does_not_run_out_of_cells_of_strength():
+    """A toughness that can be next to 0 keeps the hazard alive where K/σ is hardest to follow."""
+    case = random_case(14)
+    plan = Plan.of(case.replace(analysis=case.analysis.replace(tolerance=2e-5)))
+    problem, first = Problem(plan, ["lincoln"], plan.last_flight), Resolution.first(2e-5)
+    model = problem.models[0][0]
+    toughness = model.toughness_table(2e-5)[None]
+    cells = model.strength_cells(1.0, model.leg(0, 0), model.load_rows, toughness, first.moved(4))
+    assert cells.size <= part_model.MANY_STRENGTH_CELLS
+    assert np.abs(cells["alpha4"] / cells["alpha0"])[cells.size // 2 :].max() < 1e-5
+
+
+def test_a_table_that_runs_out_of_cells_gives_no_bound(make_case, monkeypatch):
+    monkeypatch.setattr(flying, "MANY_STRENGTH_CELLS", 5)
+    result = sfpof(make_case())
+    assert (result["sfpof_error"] == 1).all() and not result["converged"].any()
