@@ -82,3 +82,14 @@ def test_aircraft_flown_in_shares_give_the_same_risk(make_case, monkeypatch):
     shared_out = sfpof(case)
     assert shared_out["converged"].all()
     np.testing.assert_allclose(shared_out["sfpof"], whole["sfpof"], 1e-3, 1e-19)
+
+
+def test_the_cells_that_a_reading_passes_over_do_not_add_up(shared):
+    """A net section gives each of the many cells of two factors about the same small hazard."""
+    case = load_case(shared / "mixed" / "plain" / "case.toml")
+    case = case.replace(analysis=case.analysis.at_flights([1]), inspection=[])
+    factor = {"distribution": "lognormal", "median": 1, "sigma": 0.1}
+    scattered = sfpof(case.replace(scatter={"growth": factor, "usage": factor}))
+    assert scattered["converged"].all()
+    # On the first flight, the speed has next to no bearing on the risk.
+    np.testing.assert_allclose(scattered["sfpof"], sfpof(case)["sfpof"], 3e-4)

@@ -43,8 +43,9 @@ from riskengine.solver.totals import ALL_PARTS, BELOW_CRITICAL, SURVIVORS
 # The columns of a reading, all as shares of all parts. For each of the three populations, there is
 # the mass that fails on the flight, and then the mass that starts it.
 COLUMNS = 6
-# A cell is passed over if a bound on its failures is under this share of the error allowed.
-_NEGLIGIBLE = 0.02
+# A cell is passed over if a bound on its failures is under this share of the error allowed. What
+# is passed over adds up, so with many cells the share is their count to the second constant.
+_NEGLIGIBLE, _POWER_OF_COUNT = 0.02, -0.75
 # Reading one cell takes about as long as sampling this many scores of toughness.
 _WORK_PER_CELL = 0.02
 # Every one in this many cohorts is read first, to show early on what is too small to matter.
@@ -214,14 +215,14 @@ def read_shared(reader: Reader, flight: int, out: Array) -> None:
         for column in range(COLUMNS):
             reader.by_group[group, column] = 0.0
     so_far, flown = 0.0, flight - snapshot.flight
+    share = min(_NEGLIGIBLE, (snapshot.edges.size + 1) ** _POWER_OF_COUNT) * hazards.accuracy.error
     for first in range(_STRIDE):
         for index in range(first, snapshot.cohorts.size, _STRIDE):
             cohort, own = snapshot.cohorts[index], reader.by_cohort[index]
             leg = hazards.legs[snapshot.epoch, cohort.group]
             cells = edges_of(leg)
             table = hazards.edges[cells], hazards.tables[table_rows_of(leg)], hazards.bounds[cells]
-            negligible = _NEGLIGIBLE * hazards.accuracy.error, so_far
-            against_table(reader, cohort, leg, flown, table, negligible, own)
+            against_table(reader, cohort, leg, flown, table, (share, so_far), own)
             # A cohort's own table may show that its failures are far fewer.
             so_far += 0.0 if cohort.first_epoch != snapshot.epoch else own[SURVIVORS_FAILING]
             for column in range(COLUMNS):
