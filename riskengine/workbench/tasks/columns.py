@@ -12,6 +12,7 @@ from riskengine.core.errors import InputError
 from riskengine.core.read_log import ReadLog
 from riskengine.io.readers.findings import read_cracks
 from riskengine.io.readers.fleet_sheet.columns import open_sheet
+from riskengine.io.readers.fleet_sheet.equivalent import IndexHours
 from riskengine.io.readers.fleet_sheet.sheet import FleetSheet
 from riskengine.io.readers.fleet_sheet.usage_log import UsageTable
 from riskengine.io.readers.growth_data import read_growth_tests
@@ -41,6 +42,13 @@ def _today(section: Keys) -> datetime.date:
     return today if isinstance(today, datetime.date) else datetime.date.today()
 
 
+def _index_hours(section: Keys) -> IndexHours:
+    """`fatigue_index_hours`, unless the form holds something else there while it is being typed."""
+    given = section.get("fatigue_index_hours")
+    values = given.values() if isinstance(given, dict) else [given]
+    return given if all(isinstance(each, int | float) for each in values) else None
+
+
 def _fleet_sheet(source: Source, section: Keys, options: Keys) -> ReadLog:
     rate = section.get("hours_per_year")
     sheet = FleetSheet(source, **options)
@@ -48,7 +56,7 @@ def _fleet_sheet(source: Source, section: Keys, options: Keys) -> ReadLog:
         [None for _ in sheet.tails],
         today=_today(section),
         rate=rate if isinstance(rate, int | float) else None,
-        has_index_hours="fatigue_index_hours" in section,
+        index_hours=_index_hours(section),
     )
     read_log = sheet.read_logs()[0]
     # The cases are not opened here, so the length of their flights is not known.
