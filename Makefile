@@ -9,7 +9,7 @@ PINNED := $(BIN)/python $(INSTALL) --constraint constraints.txt
 # What `test-versions` runs in each environment.
 CHECK ?= -m pytest -q -n auto
 
-.PHONY: demo workbench docs test types compiled validate benchmark test-versions test-newest test-lowest constraints
+.PHONY: demo workbench docs test test-slow types compiled validate benchmark test-versions test-newest test-lowest constraints
 
 demo: .venv/installed
 	$(BIN)/riskengine init output/case.toml --force
@@ -29,7 +29,10 @@ test: .venv/installed-for-tests
 	$(BIN)/ruff format --check .
 	$(BIN)/oxlint --deny-warnings riskengine/workbench/page
 	@$(MAKE) --no-print-directory --jobs 2 types compiled
-	$(BIN)/pytest -q -n auto --dist worksteal
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not slow"
+
+test-slow: .venv/installed-for-tests
+	$(BIN)/pytest -q -n auto -m slow
 
 types: .venv/installed-for-tests
 	$(BIN)/mypy

@@ -103,6 +103,7 @@ def test_any_key_may_hold_anything(example, draw):
         assert case.horizon >= 1
 
 
+@pytest.mark.slow
 def test_extreme_values_that_are_accepted_give_probabilities():
     data, solved = read_toml(FOLDER / "wing-hole.toml"), 0
     data["analysis"] = {"report_flights": [1, 7000, 12000], "tolerance": 0.1}

@@ -79,7 +79,12 @@ def run_and_report(cli, arguments, folder):
     assert_all_have_codes(cli("report", folder / "result.h5", "--json", "-o", folder / "page.html"))
 
 
-@pytest.mark.parametrize("command", WITH_A_RESULT)
+def marked_if_slow(command):
+    is_slow = command == "sfpof lap-joint.toml" or command.startswith("squadron")
+    return pytest.param(command, marks=pytest.mark.slow) if is_slow else command
+
+
+@pytest.mark.parametrize("command", [marked_if_slow(each) for each in WITH_A_RESULT])
 def test_an_example_and_its_stored_result(command, cli, tmp_path, monkeypatch, request):
     if command.startswith("study"):
         request.getfixturevalue("solving_once")  # The manual runs the same studies.
@@ -93,7 +98,10 @@ def test_an_example(command, cli, monkeypatch):
     assert_all_have_codes(cli(*shlex.split(command), "--json"))
 
 
-@pytest.mark.parametrize("name", ["study.toml", "squadron/december.toml", "squadron/january.toml"])
+@pytest.mark.parametrize(
+    "name",
+    ["study.toml", *map(marked_if_slow, ["squadron/december.toml", "squadron/january.toml"])],
+)
 def test_an_operators_study(name, shared, cli, tmp_path):
     study = shared / "study" / name
     assert_all_have_codes(cli("check", study, "--json"))

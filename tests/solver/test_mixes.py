@@ -30,6 +30,7 @@ def test_a_value_does_not_depend_on_the_other_flights_asked_for(shared):
     assert sfpof(more)["sfpof"].sel(flight=flights).equals(sfpof(case)["sfpof"])
 
 
+@pytest.mark.slow
 def test_cross_checked_combinations_are_within_four_errors(shared):
     folders = mixes.one_crack_folders(shared)
     assert len(folders) > 10
@@ -56,6 +57,7 @@ def test_a_very_narrow_load_is_a_fixed_one(shared):
     np.testing.assert_allclose(narrow["cumulative_pof"], fixed["cumulative_pof"], 3e-3)
 
 
+@pytest.mark.slow
 def test_sixty_measurements_give_a_range_that_holds_the_reference_size(shared):
     (low, _, high), mean, deviation = outside.size_today(shared)
     assert low < mean < high
